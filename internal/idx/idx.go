@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 )
 
 // MaxSize is the most elements that an array may have, over five times MNIST's
@@ -28,7 +29,10 @@ var otherElementTypes = map[byte]string{
 	0x0e: "float64",
 }
 
-var gzipMagic = []byte{0x1f, 0x8b}
+var (
+	gzipMagic = []byte{0x1f, 0x8b}
+	zipMagic  = []byte("PK\x03\x04")
+)
 
 // Array is a row-major array of bytes.
 type Array struct {
@@ -53,18 +57,28 @@ func Read(r io.Reader) (Array, error) {
 	}
 
 	// Asking for one byte too many finds trailing data, and takes gzip to its checksum.
-	data, err := io.ReadAll(io.LimitReader(r, int64(size)+1))
+	var data chunks
+	n, err := io.Copy(&data, io.LimitReader(r, int64(size)+1))
 	switch {
 	case err != nil && !isEOF(err):
 		return Array{}, fmt.Errorf("reading the data: %w", err)
-	case len(data) < size:
-		return Array{}, fmt.Errorf("cut short: the header's shape %v needs %d bytes, but only %d follow", shape, size, len(data))
-	case len(data) > size:
+	case n < int64(size):
+		return Array{}, fmt.Errorf("cut short: the header's shape %v needs %d bytes, but only %d follow", shape, size, n)
+	case n > int64(size):
 		return Array{}, fmt.Errorf("too long: more follows the %d bytes of the header's shape %v", size, shape)
 	case err != nil:
 		return Array{}, errors.New("cut short before the end of the gzip checksum")
 	}
-	return Array{Shape: shape, Data: data}, nil
+	return Array{Shape: shape, Data: slices.Concat(data...)}, nil
+}
+
+// chunks collects bytes without the copies that a growing slice leaves behind,
+// so a file that proves bad takes no more memory than it holds.
+type chunks [][]byte
+
+func (c *chunks) Write(p []byte) (int, error) {
+	*c = append(*c, bytes.Clone(p))
+	return len(p), nil
 }
 
 // Write writes a to w, uncompressed.
@@ -113,10 +127,14 @@ func readShape(r io.Reader) ([]int, error) {
 	}
 	elementType, rank := magic[2], magic[3]
 	otherType, isOtherType := otherElementTypes[elementType]
-	if magic[0] != 0 || magic[1] != 0 || (elementType != unsignedByte && !isOtherType) {
+	switch {
+	case bytes.HasPrefix(magic[:], gzipMagic):
+		return nil, errors.New("gzipped twice: unpack it first")
+	case bytes.HasPrefix(magic[:], zipMagic):
+		return nil, errors.New("a zip archive: unpack it first")
+	case magic[0] != 0 || magic[1] != 0 || (elementType != unsignedByte && !isOtherType):
 		return nil, fmt.Errorf("not an IDX file: it starts with %q", magic)
-	}
-	if isOtherType {
+	case isOtherType:
 		return nil, fmt.Errorf("the elements are %s, not unsigned bytes", otherType)
 	}
 

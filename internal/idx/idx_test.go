@@ -60,6 +60,8 @@ var badFiles = []struct{ name, file, want string }{
 	{"empty", "", "empty"},
 	{"empty inside gzip", gzipped(""), "empty"},
 	{"web page", "<!DOCTYPE html>", `not an IDX file: it starts with "<!DO"`},
+	{"gzipped twice", gzipped(gzipped(matrix)), "gzipped twice"},
+	{"zip archive", "PK\x03\x04\x14\x00", "a zip archive"},
 	{"little-endian", "\x01\x08\x00\x00\x01\x00\x00\x00\x05", "not an IDX file"},
 	{"unknown type", "\x00\x00\x07\x01\x00\x00\x00\x00", "not an IDX file"},
 	{"floats", "\x00\x00\x0d\x01\x00\x00\x00\x01\x3f\x80\x00\x00", "float32"},
@@ -87,18 +89,33 @@ func TestRead(t *testing.T) {
 
 func TestReadRefusesBadFilesInLittleMemory(t *testing.T) {
 	for _, tc := range badFiles {
-		var before, after runtime.MemStats
-		runtime.ReadMemStats(&before)
-		_, err := idx.Read(strings.NewReader(tc.file))
-		runtime.ReadMemStats(&after)
-
+		var err error
+		allocated := allocatedBy(func() { _, err = idx.Read(strings.NewReader(tc.file)) })
 		if err == nil || !strings.Contains(err.Error(), tc.want) {
 			t.Errorf("%s: got error %v, want %q", tc.name, err, tc.want)
 		}
-		if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 1<<20 {
+		if allocated > 1<<20 {
 			t.Errorf("%s: allocated %d bytes for a file of %d", tc.name, allocated, len(tc.file))
 		}
 	}
+}
+
+func TestReadRefusesALargeFileInAboutItsOwnSize(t *testing.T) {
+	const size = 8 << 20
+	file := gzipped(header(2*size) + strings.Repeat("\x00", size))
+	var err error
+	allocated := allocatedBy(func() { _, err = idx.Read(strings.NewReader(file)) })
+	if err == nil || allocated > size*5/4 {
+		t.Errorf("allocated %d bytes for %d of data, with error %v", allocated, size, err)
+	}
+}
+
+func allocatedBy(f func()) uint64 {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return after.TotalAlloc - before.TotalAlloc
 }
 
 func TestReadRefusesEveryPrefix(t *testing.T) {

@@ -1,0 +1,119 @@
+package kernel
+
+import (
+	"unsafe"
+
+	"github.com/x448/float16"
+)
+
+// Float is a type that the kernels compute in.
+type Float interface{ ~float32 | ~float64 }
+
+// A Kind is the type of an Array's elements.
+type Kind uint8
+
+// The kinds. Bool is for masks only.
+const (
+	Float32 Kind = iota + 1
+	Float64
+	Float16
+	BFloat16
+	Bool
+)
+
+func kindOf[T Float]() Kind {
+	if unsafe.Sizeof(T(0)) == 4 {
+		return Float32
+	}
+	return Float64
+}
+
+// An Array is a slice of any Kind. The zero Array stands for an operand that
+// is absent.
+type Array struct {
+	kind Kind
+	data unsafe.Pointer
+	len  int
+}
+
+func arrayOf[E Float | ~uint16 | bool](kind Kind, s []E) Array {
+	return Array{kind, unsafe.Pointer(unsafe.SliceData(s)), len(s)}
+}
+
+// Floats returns s as an Array.
+func Floats[T Float](s []T) Array { return arrayOf(kindOf[T](), s) }
+
+// Halves returns s, which holds the bits of Float16 or BFloat16 numbers, as an Array.
+func Halves[H ~uint16](kind Kind, s []H) Array { return arrayOf(kind, s) }
+
+// Bools returns s as an Array.
+func Bools(s []bool) Array { return arrayOf(Bool, s) }
+
+func elements[E Float | uint16 | bool](a Array) []E { return unsafe.Slice((*E)(a.data), a.len) }
+
+// Kind returns the type of the elements.
+func (a Array) Kind() Kind { return a.kind }
+
+// Len returns the number of elements.
+func (a Array) Len() int { return a.len }
+
+func (a Array) present() bool { return a.kind != 0 }
+
+// At returns element i. True is 1 and false is 0.
+func (a Array) At(i int) float64 {
+	switch a.kind {
+	case Float32:
+		return float64(elements[float32](a)[i])
+	case Float64:
+		return elements[float64](a)[i]
+	case Float16:
+		return float64(float16.Frombits(elements[uint16](a)[i]).Float32())
+	case BFloat16:
+		return float64(FromBFloat16(elements[uint16](a)[i]))
+	}
+	if elements[bool](a)[i] {
+		return 1
+	}
+	return 0
+}
+
+// Set rounds v, once, into element i of an Array of numbers.
+func (a Array) Set(i int, v float64) {
+	switch a.kind {
+	case Float32:
+		elements[float32](a)[i] = float32(v)
+	case Float64:
+		elements[float64](a)[i] = v
+	case Float16:
+		elements[uint16](a)[i] = float16.Fromfloat32(roundToOdd(v)).Bits()
+	case BFloat16:
+		elements[uint16](a)[i] = ToBFloat16(roundToOdd(v))
+	}
+}
+
+// A Broadcast lays an Array over a larger one whose row-major shape is Shape:
+// the element at index (i, j, …) is Array's i·Strides[0] + j·Strides[1] + ….
+// A stride of zero repeats.
+type Broadcast struct {
+	Array
+	Shape, Strides []int
+}
+
+// A Layout is a row-major shape. A lane runs along N.
+type Layout struct{ Outer, N, Inner int }
+
+func (l Layout) lanes() int { return l.Outer * l.Inner }
+func (l Layout) size() int  { return l.Outer * l.N * l.Inner }
+
+// An Input is the lanes that a function is applied to.
+type Input struct {
+	X Array
+	Layout
+
+	// Mask, if present, is zero where an entry of X is left out.
+	Mask Broadcast
+
+	// Temperature divides X in Softmax, LogSoftmax and their gradients. It is
+	// finite and positive, or zero for none.
+	Temperature float64
+}

@@ -1,0 +1,69 @@
+package main
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/gen/fit"
+)
+
+type tableKey struct{ entries, precision int }
+
+var tables = map[tableKey][]float64{}
+
+// expTable returns C·2^(j/entries). The search for C is too slow to repeat.
+func expTable(entries int, f format) []float64 {
+	key := tableKey{entries, f.precision}
+	if tables[key] == nil {
+		tables[key], _ = fit.Table(entries, f.precision)
+	}
+	return tables[key]
+}
+
+// rounder returns the number whose addition rounds to the given number of
+// fractional bits and leaves the result, in those units, in the low bits.
+func (p *program) rounder(fractionalBits int) vec {
+	return p.constant(math.Ldexp(1.5, p.precision-1-fractionalBits))
+}
+
+// expRounder returns exp's rounder for a lane with the given shift.
+func (p *program) expRounder(shift vec) vec { return p.add(shift, p.rounder(log2(p.entries))) }
+
+// exp returns t and q such that t + t·q = C·2^shift·exp(x/temperature).
+//
+// x itself is reduced, to n·ln 2 + r with n a multiple of 1/entries, and the
+// shift only changes the exponent of the result. So no x − max is ever rounded.
+// x must be no lower than the lane's floor, which keeps t normal.
+func (p *program) exp(x, rounder vec) (t, q vec) {
+	z := p.mulAdd(x, p.setting("perLn2"), rounder)
+	n := p.sub(z, rounder)
+	r := p.mulSub(n, p.setting("ln2"), x)
+	r = p.mulSub(n, p.setting("ln2Lo"), r)
+
+	// The low bits of z are the table's index, and above them the power of two.
+	// Both are added to the entry, so the entry has its index taken off.
+	indexShift := p.precision - 1 - log2(p.entries)
+	var entries []uint64
+	for j, v := range expTable(p.entries, p.format) {
+		entries = append(entries, p.floatBits(v)-uint64(j)<<indexShift)
+	}
+	lookup := []vec{z}
+	for i, piece := range p.table(p.format, entries) {
+		lookup = append(lookup, p.invariant(p.pool.add(fmt.Sprint("expTable", i), piece)))
+	}
+	power := p.shiftBits(z, indexShift)
+	t = p.addBits(p.each(vector, opLookup, 0, lookup...), power)
+
+	poly := make([]vec, p.degree[p.entries])
+	for i := range poly {
+		poly[i] = p.invariant(p.field(p.offset("poly") + i*p.splat))
+	}
+	return t, p.mul(p.horner(r, poly), r)
+}
+
+// terms returns the lane's terms for the elements x.
+func (l *loop) terms(x vec) vec {
+	rounder := l.perLane("rounder", func() vec { return l.expRounder(l.fetch(slotShift)) })
+	t, q := l.exp(l.max(l.param(slotFloor), x), rounder)
+	return l.mulAdd(t, q, t)
+}

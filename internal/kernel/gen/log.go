@@ -1,0 +1,36 @@
+package main
+
+import (
+	"math"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/gen/fit"
+)
+
+// log1p returns log(1 + hi + lo) to within one ULP, for hi ≥ 0.
+func (p *program) log1p(hi, lo vec) vec {
+	one, fractionBits := p.constant(1), p.precision-1
+
+	// Write 1 + hi as 2^k·(1 + f) with −¼ ≤ f < ½. On that range f is exact, and
+	// for k = 0 it is hi itself.
+	kBits := p.subBits(p.add(hi, one), p.constant(0.75))
+	kBits = p.shiftBits(kBits, -fractionBits)
+	scale := p.subBits(one, p.shiftBits(kBits, fractionBits))
+	k := p.sub(p.addBits(kBits, p.rounder(0)), p.rounder(0))
+	f := p.mulAdd(hi, scale, p.sub(scale, one))
+
+	// With s = f/(2 + f), log(1 + f) = f − f²/2 + s·(f²/2 + R(s²)).
+	s := p.div(f, p.add(f, p.constant(2)))
+	z := p.mul(s, s)
+	var poly []vec
+	for _, c := range fit.Log(p.logTerms) {
+		poly = append(poly, p.constant(c))
+	}
+	halfSquare := p.mul(p.mul(f, p.constant(0.5)), f)
+	small := p.div(p.mul(lo, scale), p.add(f, one))
+
+	// The leading part of ln 2 is short enough for its product with k to be exact.
+	const ln2Hi = 0x1.62e4p-1
+	small = p.mulAdd(k, p.constant(math.Ln2-ln2Hi), small)
+	small = p.mulAdd(s, p.mulAdd(p.horner(z, poly), z, halfSquare), small)
+	return p.mulAdd(k, p.constant(ln2Hi), p.sub(f, p.sub(halfSquare, small)))
+}

@@ -1,0 +1,73 @@
+package main
+
+// An opcode is an operation that every backend provides. In the comments a, b
+// and c are an instruction's args.
+type opcode int
+
+const (
+	opComment opcode = iota
+	opLabel
+	opJumpIfLess    // to text if a < imm
+	opJumpIfAtLeast // to text if a >= imm
+
+	// Scalars. Those that take no destination update a.
+	opArgument // the frame's address
+	opLoadInt  // the word at mem
+	opAddress  // mem itself
+	opAddInt   // a += b, or imm without b
+	opSubInt   // a -= b
+	opShiftInt // a <<= imm, or >>= -imm
+	opAndInt   // a &= imm
+	opMinInt   // a = min(a, b)
+	opPart     // selects the first a elements, for a up to the vector's width
+
+	// Memory.
+	opLoad
+	opStore      // a
+	opLoadPart   // the elements selected by a, and elsewhere those of b, or zero without b
+	opStorePart  // the elements of b selected by a
+	opBroadcast  // one element
+	opPrefetch   // the cache line at mem
+	opStoreAny   // a word that is nonzero if mask a holds anywhere
+	opLoadBools  // a mask from one byte for each element
+	opLoadHalf   // from fp16
+	opStoreHalf  // a, rounded to fp16
+	opLoadUint16 // zero-extended
+	opStoreUint16
+
+	// Floating point. The sum, difference and product take a mask as an optional
+	// third argument, and are zero where it does not hold.
+	opCopy
+	opAdd
+	opSub
+	opMul
+	opDiv
+	opMax    // b or NaN if either is NaN
+	opMulAdd // a·b + c
+	opMulSub // c − a·b
+	opAddIf  // a + b where mask c holds, else a
+	opKeep   // b where mask a holds, else zero
+	opSelect // b where mask a holds, else c
+
+	// Comparisons. Only the first two hold for NaN.
+	opNotEqual
+	opNotGreater
+	opEqual
+	opAtLeast
+
+	// The bits of each element.
+	opAnd
+	opOr
+	opAddBits
+	opSubBits
+	opShiftBits // left by imm, or right by -imm
+
+	// opLookup indexes the table b, c by the low bits of a. See isa.table.
+	opLookup
+
+	// opEvens and opOdds are stage imm of a transposition. The first stages take
+	// alternate elements of a and then of b within each 16 bytes; the later ones
+	// take alternate groups of 16 bytes.
+	opEvens
+	opOdds
+)

@@ -1,0 +1,93 @@
+package main
+
+// The passes over a tile's elements. Each equals the function of its name in
+// kernel's portable_*.go, which says what it is for.
+var elementPasses = []struct {
+	name string
+	body func(*loop)
+}{
+	{"findMax", findMax},
+	{"recenter", recenter},
+	{"sumTerms", func(l *loop) { sumTerms(l) }},
+	{"storeTerms", func(l *loop) { l.write(sumTerms(l)) }},
+	{"normalize", func(l *loop) { l.write(probabilities(l)) }},
+	{"normalizeWithGain", normalizeWithGain},
+	{"subtractLog", subtractLog},
+	{"dotProduct", dotProduct},
+	{"splitProducts", func(l *loop) { split(l, func(p, g vec) vec { return l.mulOrZero(l.nonzero(p), p, g) }) }},
+	{"splitSums", func(l *loop) { split(l, func(_, g vec) vec { return g }) }},
+	{"softmaxGradient", softmaxGradient},
+	{"logSoftmaxGradient", logSoftmaxGradient},
+}
+
+func findMax(l *loop) { l.maximum(slotMax, l.read(operandX, negInf)) }
+
+func recenter(l *loop) {
+	x, base := l.read(operandX, 0), l.param(slotBase)
+	l.write(l.mul(l.subOrZero(l.notEqual(x, base), x, base), l.setting("unit")))
+}
+
+func sumTerms(l *loop) vec {
+	x := l.readAhead(operandX, negInf)
+	belowTop := l.notEqual(x, l.param(slotTop))
+	l.countFalse(slotTies, belowTop)
+	terms := l.terms(x)
+	l.sum(slotSum, belowTop, terms)
+	return terms
+}
+
+func probabilities(l *loop) vec {
+	terms := l.read(operandX, 0)
+	return l.mulAdd(terms, l.param(slotInv), l.mul(terms, l.param(slotInvLo)))
+}
+
+func normalizeWithGain(l *loop) {
+	p := probabilities(l)
+	l.write(l.mulOrZero(l.nonzero(p), p, l.param(slotGain)))
+}
+
+func subtractLog(l *loop) {
+	minusLog := l.perLane("minusLog", func() vec { return l.sub(l.constant(0), l.fetch(slotLog)) })
+	l.write(l.mulAdd(l.sub(l.read(operandX, 0), l.param(slotTop)), l.setting("beta"), minusLog))
+}
+
+func dotProduct(l *loop) {
+	x, g := l.read(operandX, 0), l.read(operandG, 0)
+	l.sum(slotDot, nil, l.mulOrZero(l.nonzero(x), x, g))
+}
+
+// dominant is the probability above which a class's gradient is formed from
+// the other classes.
+const dominant = 0.75
+
+func split(l *loop, term func(p, g vec) vec) {
+	p, g := l.readAhead(operandX, 0), l.readAhead(operandG, 0)
+	terms := term(p, g)
+	others := l.notGreater(p, l.constant(dominant))
+	l.sum(slotDot, others, terms)
+	l.exactSum(slotPivot, l.choose(others, l.constant(0), g))
+	l.sum(slotRest, others, p)
+}
+
+// rounded returns a compensated sum as one number.
+func (l *loop) rounded(s slot) vec { return l.add(l.fetch(s), l.fetch(s.low())) }
+
+func softmaxGradient(l *loop) {
+	pivot := l.param(slotPivot)
+	mean := l.perLane("mean", func() vec { return l.mulSub(pivot, l.rounded(slotRest), l.rounded(slotDot)) })
+	p, g := l.read(operandX, 0), l.read(operandG, 0)
+	centered := l.mul(l.sub(l.sub(g, pivot), mean), l.param(slotGain))
+	l.write(l.mulOrZero(l.nonzero(p), p, centered))
+}
+
+func logSoftmaxGradient(l *loop) {
+	gain := l.param(slotGain)
+	othersSum := l.perLane("othersSum", func() vec { return l.rounded(slotDot) })
+	sum := l.perLane("sum", func() vec { return l.add(othersSum, l.fetch(slotPivot)) })
+	share := l.perLane("share", func() vec { return l.mul(l.fetch(slotPivot), l.rounded(slotRest)) })
+	live := l.perLane("live", func() vec { return l.nonzero(gain) })
+
+	p, g := l.read(operandX, 0), l.read(operandG, 0)
+	others := l.notGreater(p, l.constant(dominant))
+	l.write(l.mulOrZero(live, l.mulSub(p, l.choose(others, sum, othersSum), l.choose(others, g, share)), gain))
+}

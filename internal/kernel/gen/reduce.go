@@ -1,0 +1,137 @@
+package main
+
+import "slices"
+
+// An accumulator reduces a lane to one number, or to two if it carries its
+// rounding errors along.
+type accumulator struct {
+	slots []slot
+	parts []vec
+	merge func(a, b []vec) []vec
+}
+
+func (l *loop) accumulator(start float64, merge func(a, b []vec) []vec, to ...slot) *accumulator {
+	if i := slices.IndexFunc(l.accumulators, func(a *accumulator) bool { return a.slots[0] == to[0] }); i >= 0 {
+		return l.accumulators[i]
+	}
+	a := &accumulator{slots: to, merge: merge}
+	l.within(l.laneStart, func() {
+		for range to {
+			a.parts = append(a.parts, l.variable(l.constant(start)))
+		}
+	})
+	l.accumulators = append(l.accumulators, a)
+	return a
+}
+
+// plain returns the register of an accumulator that combines by op.
+func (l *loop) plain(s slot, start float64, op func(a, b vec) vec) vec {
+	return l.accumulator(start, func(a, b []vec) []vec { return []vec{op(a[0], b[0])} }, s).parts[0]
+}
+
+// pairwise combines the vectors of v into one.
+func pairwise(v vec, op func(a, b vec) vec) vec {
+	for len(v) > 1 {
+		v = op(v[:len(v)/2], v[len(v)/2:])
+	}
+	return v
+}
+
+// total adds up the vectors of v, where m holds or everywhere if m is nil.
+func (p *program) total(m, v vec) vec {
+	if m != nil {
+		half := (len(v) + 1) / 2
+		first := p.keep(m[:half], v[:half])
+		if len(v) == 1 {
+			return first
+		}
+		v = p.addIf(m[half:], first, v[half:])
+	}
+	return pairwise(v, p.add)
+}
+
+// maximum leaves the lane's largest v in s.
+func (l *loop) maximum(s slot, v vec) {
+	largest := l.plain(s, negInf, l.max)
+	l.assign(largest, l.max(pairwise(v, l.max), largest))
+}
+
+// exactSum leaves the sum of v in s, for sums that have no rounding errors.
+func (l *loop) exactSum(s slot, v vec) {
+	sum := l.plain(s, 0, l.add)
+	l.assign(sum, l.add(sum, l.total(nil, v)))
+}
+
+// countFalse leaves in s the number of elements for which m does not hold.
+func (l *loop) countFalse(s slot, m vec) {
+	count := l.plain(s, 0, l.add)
+	l.assign(count, l.add(count, l.constant(float64(len(m)))))
+	for i := range m {
+		l.assign(count, l.addIf(m[i:i+1], count, l.constant(-1)))
+	}
+}
+
+// sum leaves the sum of v, where m holds or everywhere if m is nil, in s and
+// s.low(). Only the additions within a step round, so the error does not grow
+// with the length of the lane.
+func (l *loop) sum(s slot, m, v vec) {
+	merge := func(a, b []vec) []vec {
+		hi, err := l.twoSum(a[0], b[0])
+		return []vec{hi, l.add(l.add(a[1], b[1]), err)}
+	}
+	parts := l.accumulator(0, merge, s, s.low()).parts
+	hi, err := l.twoSum(parts[0], l.total(m, v))
+	l.assign(parts[1], l.add(parts[1], err))
+	l.assign(parts[0], hi)
+}
+
+// fold turns the vectors that each row left in frame.partial into one number
+// for each row. Every stage merges two vectors into one, as a transposition
+// would pair them, so a row costs one merge where reducing it alone would cost
+// one for each stage.
+func (p *program) fold(accumulators []*accumulator) {
+	size := 0
+	for _, a := range accumulators {
+		size += len(a.parts) * p.bytes
+	}
+	if size == 0 {
+		return
+	}
+	count := p.loadInt(p.offset("lanes"))
+	stages := log2(p.width())
+	for stage := range stages {
+		p.comment("Merge the partial results in pairs.")
+		from, to := p.addressOf(p.field(p.offset("partial"))), p.copyInt(p.frame)
+		left := p.copyInt(count)
+		p.eachStarted("fold", left, 2, func() {
+			// An odd one out is paired with itself, to keep junk out of the spare lanes.
+			other := p.copyInt(from)
+			p.ifAtLeast("pair", left, 2, func() { p.advance(other, size) })
+			at := 0
+			for _, a := range accumulators {
+				var evens, odds []vec
+				for i := range a.parts {
+					offset := at + i*p.bytes
+					e, o := p.unzip(stage, p.load(address{base: from, offset: offset}), p.load(address{base: other, offset: offset}))
+					evens, odds = append(evens, e), append(odds, o)
+				}
+				for i, v := range a.merge(evens, odds) {
+					offset := p.offset("partial") + at
+					if stage == stages-1 {
+						offset = p.offset(string(a.slots[i]))
+					}
+					p.store(address{base: to, offset: offset}, v)
+					at += p.bytes
+				}
+			}
+			p.advance(from, 2*size)
+			if stage == stages-1 {
+				p.advance(to, p.bytes)
+			} else {
+				p.advance(to, size)
+			}
+		})
+		p.advance(count, 1)
+		p.shiftInt(count, -1)
+	}
+}

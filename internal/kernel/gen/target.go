@@ -1,0 +1,68 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"math/bits"
+)
+
+// A format is a floating-point type and the shape of its exponential and
+// logarithm.
+type format struct {
+	size      int // bytes
+	precision int // significant bits
+	bias      int // the largest term of a lane is near 2^bias
+	logTerms  int
+
+	// degree is that of the exponential's polynomial, by size of table. Each
+	// keeps the polynomial's error below a tenth of a rounding.
+	degree map[int]int
+}
+
+var (
+	single = format{size: 4, precision: 24, bias: 64, logTerms: 3, degree: map[int]int{4: 4, 8: 4, 16: 3}}
+	double = format{size: 8, precision: 53, bias: 128, logTerms: 8, degree: map[int]int{8: 7, 16: 6}}
+)
+
+func (f format) goType() string { return fmt.Sprint("float", 8*f.size) }
+
+func (f format) floatBits(x float64) uint64 {
+	if f.size == 4 {
+		return uint64(math.Float32bits(float32(x)))
+	}
+	return math.Float64bits(x)
+}
+
+// An isa is an instruction set.
+type isa struct {
+	name       string
+	bytes      int    // of a vector
+	tableSizes [2]int // of the exponential, in float32 and float64
+	unroll     int    // vectors in flight in a loop
+	spare      int    // the most registers to spend on constants
+
+	// table lays the exponential's table out as the vectors that opLookup takes.
+	table func(f format, entries []uint64) [][]uint64
+}
+
+// A target is one format on one instruction set.
+type target struct {
+	isa
+	format
+	layout
+	entries int // of the exponential's table
+	pool    *pool
+}
+
+func newTarget(set isa, f format) *target {
+	t := &target{isa: set, format: f, layout: frameLayout(f.size), entries: set.tableSizes[f.size/8]}
+	t.pool = &pool{size: f.size, width: t.width()}
+	return t
+}
+
+// width is the number of elements in a vector.
+func (t *target) width() int { return t.bytes / t.size }
+
+func (t *target) suffix() string { return fmt.Sprintf("F%d%s", 8*t.size, t.isa.name) }
+
+func log2(n int) int { return bits.Len(uint(n)) - 1 }

@@ -121,7 +121,7 @@ func (f Format) String() string { return f.name }
 // UnitRoundoff returns u, the largest relative error of rounding to a normal number.
 func (f Format) UnitRoundoff() float64 { return f.arith.u }
 
-// Max returns the largest finite number. The exponential overflows above its logarithm.
+// Max returns the largest finite number.
 func (f Format) Max() float64 { return f.arith.max }
 
 // MinNormal returns the smallest positive normal number.
@@ -134,6 +134,13 @@ func (f Format) MinPositive() float64 {
 		return f.arith.minNormal
 	}
 	return math.Ldexp(1, f.arith.minExp-f.arith.precision+1)
+}
+
+// ExpLimits returns the logarithms of MinPositive, MinNormal and Max, the paper's
+// Table 2: the arguments at which the exponential reaches each.
+func (f Format) ExpLimits() (minPositive, minNormal, largest float64) {
+	// math.Log is wrong for subnormal numbers on amd64.
+	return doubleLog(f.MinPositive()).hi, doubleLog(f.MinNormal()).hi, doubleLog(f.Max()).hi
 }
 
 // Round returns the number of f nearest to x, rounding once. It returns ±Inf on

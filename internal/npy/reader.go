@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 )
 
 // A Reader streams the rows of a float16, float32 or float64 array: its vectors
@@ -67,9 +66,6 @@ func (r *Reader) spoolFrom(src io.Reader) (err error) {
 	r.data = newTransposer(r.header, r.spool)
 	return r.checkSize(n)
 }
-
-// Shape returns the array's shape.
-func (r *Reader) Shape() []int { return slices.Clone(r.shape) }
 
 // Next returns the next row, which is valid until the next call, or io.EOF
 // after the last.

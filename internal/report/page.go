@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"io"
 	"strings"
 	"unicode/utf8"
 )
@@ -10,6 +11,11 @@ const lineWidth = 80
 
 // A page lays out paragraphs and tables, with a blank line after each.
 type page struct{ strings.Builder }
+
+func (p *page) writeTo(w io.Writer) error {
+	_, err := io.WriteString(w, strings.TrimSuffix(p.String(), "\n"))
+	return err
+}
 
 func (p *page) paragraph(text string) {
 	used := 0

@@ -30,8 +30,7 @@ func Write(w io.Writer, r accuracy.Result) error {
 		p.comparison(r)
 	}
 	p.paragraph("Verdict: " + r.Verdict)
-	_, err := io.WriteString(w, strings.TrimSuffix(p.String(), "\n"))
-	return err
+	return p.writeTo(w)
 }
 
 func input(r accuracy.Result) [][]string {

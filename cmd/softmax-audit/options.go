@@ -1,0 +1,85 @@
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+
+	"golang.org/x/term"
+
+	"github.com/maxshift-go/maxshift/accuracy"
+	"github.com/maxshift-go/maxshift/internal/logits"
+)
+
+const usage = `Usage: softmax-audit [flags] FILE
+
+Tells whether softmax survives a floating-point format on your logits, and which
+formula to use. FILE is a .npy array whose last axis is the class axis, or a text
+table with one vector to a line. With no FILE, or with -, reads standard input.
+
+`
+
+var readyMade = []accuracy.Format{accuracy.FP16, accuracy.BFloat16, accuracy.FP32, accuracy.FP64, accuracy.E5M2, accuracy.E4M3}
+
+type options struct {
+	path        string // "-" for standard input
+	format      accuracy.Format
+	table       logits.Options
+	json        bool
+	outDir      string
+	listFormats bool
+}
+
+// parseOptions explains any error on stderr.
+func parseOptions(args []string, stdinIsTerminal bool, stderr io.Writer) (options, error) {
+	opts := options{path: "-", format: accuracy.FP16}
+	flags := flag.NewFlagSet("softmax-audit", flag.ContinueOnError)
+	flags.SetOutput(stderr)
+	flags.Usage = func() {
+		fmt.Fprint(stderr, usage)
+		flags.PrintDefaults()
+	}
+	flags.Func("format", "the `name` of the format: fp16 (the default), bfloat16, fp32, fp64, e5m2, e4m3, or\n"+
+		"one like p11emin-14emax15; add -flush or -subnormal to flush or keep subnormals",
+		func(name string) (err error) {
+			opts.format, err = accuracy.ParseFormat(name)
+			return err
+		})
+	flags.BoolVar(&opts.listFormats, "formats", false, "print the constants of the ready-made formats, and exit")
+	flags.BoolVar(&opts.json, "json", false, "print the result as one JSON object")
+	flags.StringVar(&opts.outDir, "out", "", "draw the four figures in this `folder`")
+	opts.table.AddFlags(flags)
+
+	// Flags may follow the file as well.
+	var paths []string
+	for {
+		if err := flags.Parse(args); err != nil {
+			return options{}, err
+		}
+		if flags.NArg() == 0 {
+			break
+		}
+		paths, args = append(paths, flags.Arg(0)), flags.Args()[1:]
+	}
+	var err error
+	switch {
+	case len(paths) == 1:
+		opts.path = paths[0]
+	case len(paths) > 1:
+		err = fmt.Errorf("want one file, but got %q", paths)
+	case stdinIsTerminal && !opts.listFormats:
+		err = errors.New("name a file of logits, or pipe one in")
+	}
+	if err != nil {
+		fmt.Fprintln(stderr, err)
+		flags.Usage()
+	}
+	return opts, err
+}
+
+func isTerminal(r io.Reader) bool {
+	f, ok := r.(*os.File)
+	return ok && term.IsTerminal(int(f.Fd()))
+}

@@ -1,0 +1,121 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"image/color"
+	"math"
+	"os"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
+
+	"github.com/maxshift-go/maxshift/bench/internal/job"
+)
+
+// Errors outside these limits are drawn at them.
+const leastULP, mostULP = 0.1, 1e8
+
+// glyphs has Okabe and Ito's colours, and a shape each so that colour is not needed.
+var glyphs = map[library]draw.GlyphStyle{
+	ours:        glyph(0xd55e00, draw.CircleGlyph{}),
+	onnxRuntime: glyph(0x0072b2, draw.SquareGlyph{}),
+	oneDNN:      glyph(0x56b4e9, draw.BoxGlyph{}),
+	pyTorch:     glyph(0x009e73, draw.TriangleGlyph{}),
+	pyTorch512:  glyph(0x009e73, draw.PyramidGlyph{}),
+	sciPy:       glyph(0xcc79a7, draw.RingGlyph{}),
+	gorgonia:    glyph(0x000000, draw.CrossGlyph{}),
+	gonum:       glyph(0xe69f00, draw.PlusGlyph{}),
+}
+
+func glyph(rgb uint32, shape draw.GlyphDrawer) draw.GlyphStyle {
+	return draw.GlyphStyle{Color: color.RGBA{uint8(rgb >> 16), uint8(rgb >> 8), uint8(rgb), 0xff}, Radius: 3.2, Shape: shape}
+}
+
+// writePlot draws a panel for each type and function, with a mark for each
+// library and shape.
+func writePlot(path string, cells []cell) error {
+	var panels [][]*plot.Plot
+	for _, t := range bothTypes {
+		var row []*plot.Plot
+		for _, f := range forward {
+			if own := slices.DeleteFunc(slices.Clone(cells), func(c cell) bool { return c.Type != t || c.Function != f }); len(own) > 0 {
+				row = append(row, panel(t, f, own))
+			}
+		}
+		if len(row) > 0 {
+			panels = append(panels, row)
+		}
+	}
+	if len(panels) == 0 {
+		return errors.New("nothing to plot: the filters leave no cell of the float32 or float64 suite")
+	}
+
+	const side, legendWidth = 230, 125
+	tiles := draw.Tiles{Rows: len(panels), Cols: len(panels[0]), PadX: 12, PadY: 12, PadTop: 6, PadBottom: 6, PadLeft: 6, PadRight: legendWidth}
+	image := vgimg.NewWith(vgimg.UseWH(vg.Length(tiles.Cols*side+legendWidth), vg.Length(tiles.Rows*side)), vgimg.UseDPI(144))
+	canvas := draw.New(image)
+	for i, row := range plot.Align(panels, tiles, canvas) {
+		for k, tile := range row {
+			panels[i][k].Draw(tile)
+		}
+	}
+	legend(cells).Draw(draw.Crop(canvas, canvas.Size().X-legendWidth+8, 0, 0, -24))
+
+	var png bytes.Buffer
+	if _, err := (vgimg.PngCanvas{Canvas: image}).WriteTo(&png); err != nil {
+		return err
+	}
+	return os.WriteFile(path, png.Bytes(), 0o666)
+}
+
+var contractStyle = draw.LineStyle{Color: color.Gray{0x80}, Width: 0.7, Dashes: []vg.Length{3, 3}}
+
+func panel(t job.Type, f job.Function, cells []cell) *plot.Plot {
+	p := plot.New()
+	p.Title.Text = fmt.Sprint(t, " ", f)
+	p.X.Label.Text, p.Y.Label.Text = "nanoseconds per element", "worst error in ULP"
+	p.Add(&plotter.Function{F: func(float64) float64 { return ulpTarget }, Samples: 2, LineStyle: contractStyle})
+	for _, l := range slices.Backward(libraries) { // ours on top
+		if xys := marks(l, cells); len(xys) > 0 {
+			p.Add(&plotter.Scatter{XYs: xys, GlyphStyle: glyphs[l]})
+		}
+	}
+	p.Y.Min, p.Y.Max = min(p.Y.Min, 1), max(p.Y.Max, 10)
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		axis.Min = math.Pow(10, math.Floor(math.Log10(axis.Min)))
+		axis.Max = math.Pow(10, math.Ceil(math.Log10(axis.Max)))
+	}
+	return p
+}
+
+func marks(l library, cells []cell) plotter.XYs {
+	var xys plotter.XYs
+	for _, c := range cells {
+		for _, r := range c.results {
+			if r.library == l && !math.IsNaN(r.ulp) {
+				xys = append(xys, plotter.XY{X: r.ns, Y: min(max(r.ulp, leastULP), mostULP)})
+			}
+		}
+	}
+	return xys
+}
+
+func legend(cells []cell) *plot.Legend {
+	legend := plot.NewLegend()
+	legend.Top, legend.Left, legend.Padding = true, true, 4
+	legend.TextStyle.Font.Size = 10
+	for _, l := range libraries {
+		if len(marks(l, cells)) > 0 {
+			legend.Add(l.name, &plotter.Scatter{GlyphStyle: glyphs[l]})
+		}
+	}
+	legend.Add(fmt.Sprint(ulpTarget, " ULP"), &plotter.Function{LineStyle: contractStyle})
+	return &legend
+}

@@ -1,0 +1,23 @@
+package main
+
+import (
+	"errors"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/maxshift-go/maxshift/bench/internal/job"
+)
+
+// prepareGonum covers all that gonum has: log-sum-exp of contiguous float64.
+func prepareGonum(j job.Job, a job.Arena) (job.Kernel, error) {
+	if j.Function != job.LogSumExp || j.Shape.Inner != 1 {
+		return job.Kernel{}, errors.ErrUnsupported
+	}
+	x, out, n := job.Slice[float64](a, j.X), job.Slice[float64](a, j.Out), j.Shape.N
+	return job.Kernel{Call: func() error {
+		for i := range out {
+			out[i] = floats.LogSumExp(x[i*n:][:n])
+		}
+		return nil
+	}}, nil
+}

@@ -1,0 +1,95 @@
+package dense
+
+// Everything here computes in float64, a block at a time, and rounds once.
+const block = 256
+
+// Add sets dst to a + scale·b. The three have one size, and dst may be a.
+func Add(dst, a, b View, scale float64) {
+	combine(dst, a, b, func(a, b []float64) {
+		for i, v := range b {
+			a[i] += scale * v
+		}
+	})
+}
+
+// Multiply sets dst to scale·a·b, where zero times anything is zero: an entry
+// that has no weight may hold an infinity or a NaN.
+func Multiply(dst, a, b View, scale float64) {
+	combine(dst, a, b, func(a, b []float64) {
+		for i, v := range b {
+			if a[i] == 0 || v == 0 {
+				a[i] = 0
+			} else {
+				a[i] *= scale * v
+			}
+		}
+	})
+}
+
+// Keep sets dst to a, but to zero where condition is zero.
+func Keep(dst, a, condition View) {
+	combine(dst, a, condition, func(a, condition []float64) {
+		for i, v := range condition {
+			if v == 0 {
+				a[i] = 0
+			}
+		}
+	})
+}
+
+// combine stores in dst what update leaves in its first argument.
+func combine(dst, a, b View, update func(a, b []float64)) {
+	size := dst.Shape.TotalSize()
+	to, left, right := dst.cursor(), a.cursor(), b.cursor()
+	x, y := make([]float64, min(size, block)), make([]float64, min(size, block))
+	for ; size > 0; size -= block {
+		n := min(size, block)
+		left.read(x[:n])
+		right.read(y[:n])
+		update(x[:n], y[:n])
+		to.write(x[:n])
+	}
+}
+
+// Sum adds up src along the axes over which dst would be broadcast to it.
+func Sum(dst, src Array) {
+	var kept, summed []int
+	for axis, length := range Pad(dst.Shape, len(src.Shape)) {
+		if length == 1 {
+			summed = append(summed, axis)
+		} else {
+			kept = append(kept, axis)
+		}
+	}
+	from, to := src.View().Permute(append(kept, summed...)).cursor(), dst.Kernel()
+	terms := src.Len() / max(dst.Len(), 1)
+	var values [block]float64
+	for i := range dst.Len() {
+		total := 0.0
+		for left := terms; left > 0; left -= block {
+			part := values[:min(left, block)]
+			from.read(part)
+			subtotal := 0.0
+			for _, v := range part {
+				subtotal += v
+			}
+			total += subtotal
+		}
+		to.Set(i, total)
+	}
+}
+
+// Fill stores values in dst, over and over until it is full.
+func Fill(dst Array, values []float64) {
+	to := dst.Kernel()
+	for i := range dst.Len() {
+		to.Set(i, values[i%len(values)])
+	}
+}
+
+// Float64s returns a copy of v's elements in row-major order.
+func (v View) Float64s() []float64 {
+	values := make([]float64, v.Shape.TotalSize())
+	v.cursor().read(values)
+	return values
+}

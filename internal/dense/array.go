@@ -1,0 +1,103 @@
+// Package dense moves numbers between Gorgonia's values and the contiguous
+// arrays that the kernels take. It also has the little elementwise arithmetic
+// that joins kernels into higher derivatives.
+package dense
+
+import (
+	"reflect"
+	"unsafe"
+
+	"github.com/x448/float16"
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+)
+
+// The half-precision dtypes.
+var (
+	Float16  = register(reflect.TypeFor[float16.Float16]())
+	BFloat16 = register(reflect.TypeFor[maxshift.BFloat16]())
+)
+
+func register(t reflect.Type) tensor.Dtype {
+	dtype := tensor.Dtype{Type: t}
+	tensor.Register(dtype)
+	return dtype
+}
+
+// IsFloat reports whether dtype is one of the four floating-point types.
+func IsFloat(dtype tensor.Dtype) bool {
+	return dtype == tensor.Float32 || dtype == tensor.Float64 || dtype == Float16 || dtype == BFloat16
+}
+
+// An Array is contiguous and row-major. The zero Array stands for an operand
+// that is absent.
+type Array struct {
+	Dtype tensor.Dtype
+	Shape tensor.Shape
+	data  []byte
+}
+
+// New returns an Array of zeros.
+func New(dtype tensor.Dtype, shape tensor.Shape) Array {
+	return Array{dtype, shape, make([]byte, shape.TotalSize()*int(dtype.Size()))}
+}
+
+// Len returns the number of elements.
+func (a Array) Len() int { return a.Shape.TotalSize() }
+
+// Overlaps reports whether a and v share memory.
+func (a Array) Overlaps(v View) bool {
+	p, q := address(a.data), address(v.data)
+	return p < q+uintptr(len(v.data)) && q < p+uintptr(len(a.data))
+}
+
+func address(data []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(data))) }
+
+// Part returns the elements whose first index is i.
+func (a Array) Part(i int) Array {
+	n := len(a.data) / a.Shape[0]
+	return Array{a.Dtype, a.Shape[1:], a.data[i*n : (i+1)*n]}
+}
+
+// Kernel returns a's floats or bools as the kernels take them.
+func (a Array) Kernel() kernel.Array { return kernelArray(a.Dtype, a.data) }
+
+// Broadcast lays a over shape, as NumPy would.
+func (a Array) Broadcast(shape tensor.Shape) kernel.Broadcast {
+	if a.Dtype.Type == nil {
+		return kernel.Broadcast{}
+	}
+	return kernel.Broadcast{Array: a.Kernel(), Shape: shape, Strides: a.Over(shape).strides}
+}
+
+func kernelArray(dtype tensor.Dtype, data []byte) kernel.Array {
+	switch dtype {
+	case tensor.Float32:
+		return kernel.Floats(elements[float32](data))
+	case tensor.Float64:
+		return kernel.Floats(elements[float64](data))
+	case Float16:
+		return kernel.Halves(kernel.Float16, elements[uint16](data))
+	case BFloat16:
+		return kernel.Halves(kernel.BFloat16, elements[uint16](data))
+	case tensor.Bool:
+		return kernel.Bools(elements[bool](data))
+	}
+	return kernel.Array{}
+}
+
+type element interface{ integer | kernel.Float | ~bool }
+
+func elements[E element](data []byte) []E {
+	if len(data) == 0 {
+		return []E{}
+	}
+	var e E
+	return unsafe.Slice((*E)(unsafe.Pointer(&data[0])), len(data)/int(unsafe.Sizeof(e)))
+}
+
+func bytesOf[E element](e *E) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(e)), unsafe.Sizeof(*e))
+}

@@ -1,0 +1,44 @@
+package dense
+
+import (
+	"slices"
+
+	"gorgonia.org/tensor"
+)
+
+// Pad returns a copy of shape with leading axes of length one, up to rank.
+func Pad(shape tensor.Shape, rank int) tensor.Shape {
+	return append(slices.Repeat(tensor.Shape{1}, rank-len(shape)), shape...)
+}
+
+// Permute returns s[order[0]], s[order[1]], ….
+func Permute(s, order []int) []int {
+	permuted := make([]int, len(order))
+	for i, axis := range order {
+		permuted[i] = s[axis]
+	}
+	return permuted
+}
+
+// Joint returns the shape that a and b broadcast to, if there is one.
+func Joint(a, b tensor.Shape) (tensor.Shape, bool) {
+	rank := max(len(a), len(b))
+	joint := Pad(a, rank)
+	for axis, length := range Pad(b, rank) {
+		if joint[axis] == 1 {
+			joint[axis] = length
+		} else if length != 1 && length != joint[axis] {
+			return nil, false
+		}
+	}
+	return joint, true
+}
+
+// Alike reports whether a and b differ only by axes of length one, which
+// Gorgonia's own operators add and drop freely.
+func Alike(a, b tensor.Shape) bool {
+	squeeze := func(s tensor.Shape) tensor.Shape {
+		return slices.DeleteFunc(slices.Clone(s), func(length int) bool { return length == 1 })
+	}
+	return slices.Equal(a, b) || slices.Equal(squeeze(a), squeeze(b))
+}

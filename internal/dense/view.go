@@ -1,0 +1,87 @@
+package dense
+
+import (
+	"slices"
+
+	"gorgonia.org/tensor"
+)
+
+// A View is an array with any strides.
+type View struct {
+	Dtype   tensor.Dtype
+	Shape   tensor.Shape
+	strides []int
+	data    []byte
+}
+
+// View returns a as a View.
+func (a Array) View() View { return a.Over(a.Shape) }
+
+// Over returns a repeated over shape, as NumPy would broadcast it.
+func (a Array) Over(shape tensor.Shape) View {
+	strides := make([]int, len(shape))
+	stride := 1
+	for back := 1; back <= len(a.Shape); back++ {
+		if n := a.Shape[len(a.Shape)-back]; n != 1 {
+			strides[len(shape)-back] = stride
+			stride *= n
+		}
+	}
+	return View{a.Dtype, shape, strides, a.data}
+}
+
+// Permute returns the View whose axis i is v's axis order[i].
+func (v View) Permute(order []int) View {
+	return View{v.Dtype, Permute(v.Shape, order), Permute(v.strides, order), v.data}
+}
+
+// Contiguous returns v's own memory as an Array, if it is laid out as one.
+func (v View) Contiguous() (Array, bool) {
+	n := 1
+	for axis, length := range slices.Backward(v.Shape) {
+		if length != 1 && v.strides[axis] != n {
+			return Array{}, false
+		}
+		n *= length
+	}
+	return Array{v.Dtype, v.Shape, v.data[:n*int(v.Dtype.Size())]}, true
+}
+
+// Array returns v's elements, which it copies only if they are not contiguous.
+func (v View) Array() Array {
+	a, ok := v.Contiguous()
+	if !ok {
+		a = New(v.Dtype, v.Shape)
+		Copy(a, v)
+	}
+	return a
+}
+
+// Copy stores the elements of src in dst, in row-major order.
+func Copy(dst Array, src View) {
+	switch src.Dtype.Size() {
+	case 1:
+		gather[uint8](dst, src)
+	case 2:
+		gather[uint16](dst, src)
+	case 4:
+		gather[uint32](dst, src)
+	default:
+		gather[uint64](dst, src)
+	}
+}
+
+func gather[E integer](dst Array, src View) {
+	to, from, c := elements[E](dst.data), elements[E](src.data), src.cursor()
+	for len(to) > 0 {
+		start, n := c.next(len(to))
+		if c.step == 1 {
+			copy(to[:n], from[start:])
+		} else {
+			for i := range to[:n] {
+				to[i] = from[start+i*c.step]
+			}
+		}
+		to = to[n:]
+	}
+}

@@ -1,0 +1,150 @@
+package graph
+
+import (
+	"slices"
+
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+)
+
+// Gorgonia's own arithmetic does not serve here: it has no half precision,
+// makes NaN of 0·∞, and works in place. Operands broadcast as in NumPy.
+
+// Add returns x + y.
+func (b *Builder) Add(x, y Term) Term { return b.elementwise(add{1}, x, y) }
+
+// Sub returns x − y.
+func (b *Builder) Sub(x, y Term) Term { return b.elementwise(add{-1}, x, y) }
+
+// Mul returns x·y, where zero times anything is zero.
+func (b *Builder) Mul(x, y Term) Term { return b.ScaledMul(1, x, y) }
+
+// ScaledMul returns scale·x·y, where zero times anything is zero.
+func (b *Builder) ScaledMul(scale float64, x, y Term) Term {
+	return b.elementwise(multiply{scale}, x, y)
+}
+
+// Scale returns scale·x.
+func (b *Builder) Scale(scale float64, x Term) Term {
+	if scale == 1 {
+		return x
+	}
+	return b.ScaledMul(scale, x, b.Constant(x, nil, 1))
+}
+
+// Keep returns x, but zero where condition, if present, is zero.
+func (b *Builder) Keep(x, condition Term) Term {
+	if !condition.Present() {
+		return x
+	}
+	return b.elementwise(keep{}, x, condition.Fixed())
+}
+
+func (b *Builder) elementwise(f Function, x, y Term) Term {
+	shape, ok := dense.Joint(x.Shape, y.Shape)
+	if !ok {
+		b.Failf("%s: shapes %v and %v do not broadcast", f.Name(), x.Shape, y.Shape)
+	}
+	return b.Apply(f, shape, x, y)
+}
+
+type add struct{ scale float64 }
+
+func (add) Name() string { return "Add" }
+
+func (f add) Eval(dst dense.Array, in []dense.Array) error {
+	dense.Add(dst.View(), in[0].Over(dst.Shape), in[1].Over(dst.Shape), f.scale)
+	return nil
+}
+
+func (f add) Gradient(c Call, i int) Term {
+	grad := c.SumTo(c.Grad, c.In[i].Shape)
+	if i == 0 {
+		return grad
+	}
+	return c.Scale(f.scale, grad)
+}
+
+type multiply struct{ scale float64 }
+
+func (multiply) Name() string { return "Mul" }
+
+func (f multiply) Eval(dst dense.Array, in []dense.Array) error {
+	dense.Multiply(dst.View(), in[0].Over(dst.Shape), in[1].Over(dst.Shape), f.scale)
+	return nil
+}
+
+func (f multiply) Gradient(c Call, i int) Term {
+	return c.SumTo(c.ScaledMul(f.scale, c.Grad, c.In[1-i]), c.In[i].Shape)
+}
+
+type keep struct{}
+
+func (keep) Name() string { return "Keep" }
+
+func (keep) Eval(dst dense.Array, in []dense.Array) error {
+	dense.Keep(dst.View(), in[0].Over(dst.Shape), in[1].Over(dst.Shape))
+	return nil
+}
+
+func (keep) Gradient(c Call, _ int) Term { return c.SumTo(c.Keep(c.Grad, c.In[1]), c.In[0].Shape) }
+
+// SumTo adds up x along the axes over which shape broadcasts to it.
+func (b *Builder) SumTo(x Term, shape tensor.Shape) Term {
+	if x.Shape.TotalSize() == shape.TotalSize() {
+		return b.Reshape(x, shape)
+	}
+	return b.Apply(sum{}, shape, x)
+}
+
+type sum struct{}
+
+func (sum) Name() string { return "Sum" }
+
+func (sum) Eval(dst dense.Array, in []dense.Array) error {
+	dense.Sum(dst, in[0])
+	return nil
+}
+
+func (sum) Gradient(c Call, _ int) Term { return c.Apply(repeat{}, c.In[0].Shape, c.Grad) }
+
+// Constant returns values, repeated to fill shape, in like's dtype and graph.
+// Unlike Gorgonia's constants, it is told from others by all of its values.
+func (b *Builder) Constant(like Term, shape tensor.Shape, values ...float64) Term {
+	return b.Apply(constant{slices.Clone(values)}, shape, like.Fixed())
+}
+
+type constant struct{ values []float64 }
+
+func (constant) Name() string { return "Constant" }
+
+func (f constant) Eval(dst dense.Array, _ []dense.Array) error {
+	dense.Fill(dst, f.values)
+	return nil
+}
+
+func (constant) Gradient(Call, int) Term { return Term{} } // its operand is fixed
+
+// Convert returns floats in another floating-point dtype, or integers as Int or Bool.
+func (b *Builder) Convert(x Term, dtype tensor.Dtype) Term {
+	if x.Dtype == dtype {
+		return x
+	}
+	return b.applyAs(convert{}, dtype, x.Shape, x)
+}
+
+type convert struct{}
+
+func (convert) Name() string { return "Cast" }
+
+func (convert) Eval(dst dense.Array, in []dense.Array) error {
+	if dense.IsInteger(in[0].Dtype) {
+		return dense.ConvertIntegers(dst, in[0])
+	}
+	kernel.Convert(dst.Kernel(), in[0].Kernel())
+	return nil
+}
+
+func (convert) Gradient(c Call, _ int) Term { return c.Convert(c.Grad, c.In[0].Dtype) }

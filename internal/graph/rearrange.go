@@ -1,0 +1,110 @@
+package graph
+
+import (
+	"slices"
+
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+)
+
+// Reshape returns x in another shape of the same size.
+func (b *Builder) Reshape(x Term, shape tensor.Shape) Term {
+	if slices.Equal(x.Shape, shape) {
+		return x
+	}
+	return b.Apply(reshape{}, shape, x)
+}
+
+type reshape struct{}
+
+func (reshape) Name() string { return "Reshape" }
+
+func (reshape) Eval(dst dense.Array, in []dense.Array) error {
+	dense.Copy(dst, in[0].View())
+	return nil
+}
+
+func (reshape) Gradient(c Call, _ int) Term { return c.Reshape(c.Grad, c.In[0].Shape) }
+
+// repeat broadcasts its operand.
+type repeat struct{}
+
+func (repeat) Name() string { return "Repeat" }
+
+func (repeat) Eval(dst dense.Array, in []dense.Array) error {
+	dense.Copy(dst, in[0].Over(dst.Shape))
+	return nil
+}
+
+func (repeat) Gradient(c Call, _ int) Term { return c.SumTo(c.Grad, c.In[0].Shape) }
+
+// Permute returns the array whose axis i is axis order[i] of x, which first
+// gets leading axes of length one if it has too few. An absent x stays absent.
+func (b *Builder) Permute(x Term, order []int) Term {
+	if slices.IsSorted(order) || !x.Present() {
+		return x
+	}
+	return b.Apply(permute{order}, dense.Permute(dense.Pad(x.Shape, len(order)), order), x)
+}
+
+// Unpermute undoes Permute.
+func (b *Builder) Unpermute(x Term, order []int) Term {
+	inverse := make([]int, len(order))
+	for i, axis := range order {
+		inverse[axis] = i
+	}
+	return b.Permute(x, inverse)
+}
+
+type permute struct{ order []int }
+
+func (permute) Name() string { return "Permute" }
+
+func (f permute) Eval(dst dense.Array, in []dense.Array) error {
+	dense.Copy(dst, in[0].Over(dense.Pad(in[0].Shape, len(f.order))).Permute(f.order))
+	return nil
+}
+
+func (f permute) Gradient(c Call, _ int) Term {
+	return c.Reshape(c.Unpermute(c.Grad, f.order), c.In[0].Shape)
+}
+
+// Pair broadcasts x and y to shape and joins them along a new first axis.
+func (b *Builder) Pair(x, y Term, shape tensor.Shape) Term {
+	return b.Apply(pair{}, PairShape(shape), x, y)
+}
+
+// PairShape returns the shape of a pair of arrays.
+func PairShape(shape tensor.Shape) tensor.Shape { return append(tensor.Shape{2}, shape...) }
+
+type pair struct{}
+
+func (pair) Name() string { return "Pair" }
+
+func (pair) Eval(dst dense.Array, in []dense.Array) error {
+	for i, x := range in {
+		dense.Copy(dst.Part(i), x.Over(dst.Shape[1:]))
+	}
+	return nil
+}
+
+func (pair) Gradient(c Call, i int) Term { return c.SumTo(c.Part(c.Grad, i), c.In[i].Shape) }
+
+// Part returns the first (0) or second (1) of a pair.
+func (b *Builder) Part(pair Term, i int) Term { return b.Apply(part{i}, pair.Shape[1:], pair) }
+
+type part struct{ index int }
+
+func (part) Name() string { return "Part" }
+
+func (f part) Eval(dst dense.Array, in []dense.Array) error {
+	dense.Copy(dst, in[0].Part(f.index).View())
+	return nil
+}
+
+func (f part) Gradient(c Call, _ int) Term {
+	var parts [2]Term
+	parts[f.index], parts[1-f.index] = c.Grad, c.Constant(c.Grad, nil, 0)
+	return c.Pair(parts[0], parts[1], c.Out.Shape)
+}

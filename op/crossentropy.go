@@ -1,0 +1,107 @@
+package op
+
+import (
+	"math"
+	"slices"
+
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+)
+
+// CrossEntropy returns the mean over lanes of −Σ targets·LogSoftmax(logits),
+// with the classes along one axis, by default the last.
+//
+// The targets are class indices, of any integer dtype and the logits' shape
+// without the class axis, or probabilities, of the logits' dtype and shape.
+// Probabilities have a gradient. An index out of range is an error from the
+// machine's run.
+//
+// Special cases are:
+//
+//	a class of probability 0 adds nothing, even where its logit is −Inf
+//	a mean over no lanes is 0, with a zero gradient
+func CrossEntropy(logits, targets *gorgonia.Node, axis ...int) (*gorgonia.Node, error) {
+	return CrossEntropyOptions{}.CrossEntropy(logits, targets, axis...)
+}
+
+// A Reduction says how the losses of the lanes become the result.
+type Reduction int
+
+// The reductions.
+const (
+	// Mean divides the sum by the total class weight of the indices that are
+	// not ignored or, for probabilities, by the number of lanes.
+	Mean = Reduction(kernel.Mean)
+	// Sum adds the losses.
+	Sum = Reduction(kernel.Sum)
+	// None returns them all, in the logits' shape without the class axis.
+	None = Reduction(kernel.None)
+)
+
+// CrossEntropyOptions are the options of [CrossEntropy]. They mean what they
+// do in PyTorch.
+type CrossEntropyOptions struct {
+	// ClassWeights has a finite weight, zero or more, for each class.
+	ClassWeights []float64
+
+	// Ignore lists the class indices whose lanes do not count. They need not
+	// be in range.
+	Ignore []int
+
+	// LabelSmoothing, from 0 to 1, is the share of each target that is spread
+	// evenly over the classes.
+	LabelSmoothing float64
+
+	// Reduction is Mean unless set.
+	Reduction Reduction
+}
+
+// CrossEntropy is [CrossEntropy] with options.
+func (o CrossEntropyOptions) CrossEntropy(logits, targets *gorgonia.Node, axis ...int) (*gorgonia.Node, error) {
+	b := &graph.Builder{Caller: "op.CrossEntropy"}
+	x, t := b.Float("logits", logits), b.Term("targets", targets)
+	a := chooseAxis(b, x.Shape, axis)
+	if b.Err() != nil {
+		return nil, b.Err()
+	}
+	o.check(b, x.Shape[a.first])
+	perLane := a.reduced(x.Shape, false)
+	switch {
+	case dense.IsInteger(t.Dtype) && slices.Equal(t.Shape, perLane):
+		t = b.Convert(t, tensor.Int)
+	case t.Dtype != x.Dtype || !slices.Equal(t.Shape, x.Shape):
+		b.Failf("targets are %v of shape %v; for logits of shape %v want integer indices of shape %v or %v probabilities of shape %v",
+			t.Dtype, t.Shape, x.Shape, perLane, x.Dtype, x.Shape)
+	case len(o.Ignore) > 0:
+		b.Failf("Ignore is %v, but the targets are probabilities, not class indices", o.Ignore)
+	}
+	var shape tensor.Shape
+	if o.Reduction == None {
+		shape = perLane
+	}
+	// The copies are the graph's own, and nil when empty.
+	o.ClassWeights = append([]float64(nil), o.ClassWeights...)
+	o.Ignore = slices.Sorted(slices.Values(o.Ignore))
+	return b.Node(b.Apply(crossEntropy{loss{a.lanes, o}}, shape, x, t))
+}
+
+func (o CrossEntropyOptions) check(b *graph.Builder, classes int) {
+	if n := len(o.ClassWeights); n != 0 && n != classes {
+		b.Failf("ClassWeights has %d weights for %d classes", n, classes)
+	}
+	for class, w := range o.ClassWeights {
+		if !(w >= 0) || math.IsInf(w, 1) {
+			b.Failf("ClassWeights[%d] is %v; want a finite number, zero or more", class, w)
+		}
+	}
+	if !(o.LabelSmoothing >= 0 && o.LabelSmoothing <= 1) {
+		b.Failf("LabelSmoothing is %v; want 0 to 1", o.LabelSmoothing)
+	}
+	if o.Reduction != Mean && o.Reduction != Sum && o.Reduction != None {
+		b.Failf("Reduction is %d; want op.Mean, op.Sum or op.None", o.Reduction)
+	}
+}

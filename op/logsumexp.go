@@ -1,0 +1,99 @@
+package op
+
+import (
+	"gorgonia.org/gorgonia"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+)
+
+// LogSumExp returns log Σ exp(x) along axes, by default all of them.
+//
+// Special cases are:
+//
+//	entries of −Inf are left out, and a lane with no others gives −Inf
+//	a lane with +Inf gives +Inf
+//	a lane with a NaN gives NaN
+func LogSumExp(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
+	return LogSumExpOptions{}.LogSumExp(x, axes...)
+}
+
+// LogSumExpOptions are the options of [LogSumExp].
+type LogSumExpOptions struct {
+	// Mask is true or non-zero where an entry counts, and broadcasts to the
+	// shape of x. Any other entry has no effect, whatever it holds.
+	Mask *gorgonia.Node
+
+	// KeepDims leaves the summed axes in the result, with length one.
+	KeepDims bool
+}
+
+// LogSumExp is [LogSumExp] with options.
+func (o LogSumExpOptions) LogSumExp(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
+	b := &graph.Builder{Caller: "op.LogSumExp"}
+	return b.Node(o.build(b, x, axes))
+}
+
+func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int) graph.Term {
+	x := b.Float("x", n)
+	if len(given) == 0 {
+		for axis := range x.Shape {
+			given = append(given, axis)
+		}
+	}
+	a := chooseAxes(b, x.Shape, given)
+	mask := maskOver(b, o.Mask, x)
+	if b.Err() != nil {
+		return graph.Term{}
+	}
+	shape := a.reduced(x.Shape, o.KeepDims)
+	return b.Apply(logSumExp{a.lanes}, shape, b.Permute(x, a.order), b.Permute(mask, a.order))
+}
+
+// LogAddExp returns log(exp(x) + exp(y)), with the special cases of
+// [LogSumExp]. The two have one dtype, and broadcast against each other.
+func LogAddExp(x, y *gorgonia.Node) (*gorgonia.Node, error) {
+	b := &graph.Builder{Caller: "op.LogAddExp"}
+	first, second := b.Float("x", x), b.Float("y", y)
+	requireDtype(b, "y", second, first)
+	shape, ok := dense.Joint(first.Shape, second.Shape)
+	if !ok {
+		b.Failf("shapes %v and %v do not broadcast", first.Shape, second.Shape)
+	}
+	return b.Node(b.Apply(logSumExp{lanes{0, 1}}, shape, b.Pair(first, second, shape), graph.Term{}))
+}
+
+// logSumExp takes x and a mask.
+type logSumExp struct{ lanes }
+
+func (logSumExp) Name() string { return "LogSumExp" }
+
+func (f logSumExp) Eval(dst dense.Array, in []dense.Array) error {
+	kernel.LogSumExp(dst.Kernel(), f.input(in[0], in[1]))
+	return nil
+}
+
+func (f logSumExp) Gradient(c graph.Call, _ int) graph.Term {
+	return c.Apply(logSumExpGradient(f), c.In[0].Shape, c.In[0], c.In[1], c.Grad)
+}
+
+// logSumExpGradient takes x, a mask and g to g·softmax(x).
+type logSumExpGradient struct{ lanes }
+
+func (logSumExpGradient) Name() string { return "LogSumExpGradient" }
+
+func (f logSumExpGradient) Eval(dst dense.Array, in []dense.Array) error {
+	kernel.LogSumExpBackward(dst.Kernel(), in[2].Kernel(), f.input(in[0], in[1]))
+	return nil
+}
+
+func (f logSumExpGradient) Gradient(c graph.Call, i int) graph.Term {
+	x, mask, g, v := c.In[0], c.In[1], c.In[2], c.Grad
+	plain := tempered{lanes: f.lanes}
+	p := plain.probabilities(c, x, mask)
+	if i == 0 {
+		return c.Mul(plain.jacobian(c, p, v), f.spread(c, g, x))
+	}
+	return c.Reshape(f.sum(c, c.Mul(p, v)), g.Shape)
+}

@@ -1,0 +1,163 @@
+package op
+
+import (
+	"cmp"
+	"math"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+)
+
+// Softmax returns exp(x) / Σ exp(x) along axes, by default the last.
+//
+// Special cases are:
+//
+//	an entry of −Inf gives 0, and a lane of them gives zeros
+//	k entries of +Inf give 1/k each, and the rest of their lane 0
+//	a NaN makes its lane NaN
+func Softmax(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
+	return SoftmaxOptions{}.Softmax(x, axes...)
+}
+
+// LogSoftmax returns the logarithm of [Softmax], special cases included. It
+// stays accurate where the softmax itself rounds to 0 or 1.
+func LogSoftmax(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
+	return SoftmaxOptions{}.LogSoftmax(x, axes...)
+}
+
+// SoftmaxOptions are the options of [Softmax] and [LogSoftmax].
+type SoftmaxOptions struct {
+	// Mask is true or non-zero where an entry counts, and broadcasts to the
+	// shape of x. Any other entry is taken as −Inf, whatever it holds, and
+	// has a zero gradient.
+	Mask *gorgonia.Node
+
+	// Temperature divides x. It is positive and finite; zero means 1.
+	Temperature float64
+}
+
+// Softmax is [Softmax] with options.
+func (o SoftmaxOptions) Softmax(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
+	return o.build("op.Softmax", x, axes, func(t tempered) graph.Function { return softmax{t} })
+}
+
+// LogSoftmax is [LogSoftmax] with options.
+func (o SoftmaxOptions) LogSoftmax(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
+	return o.build("op.LogSoftmax", x, axes, func(t tempered) graph.Function { return logSoftmax{t} })
+}
+
+func (o SoftmaxOptions) build(caller string, n *gorgonia.Node, given []int, function func(tempered) graph.Function) (*gorgonia.Node, error) {
+	b := &graph.Builder{Caller: caller}
+	x := b.Float("x", n)
+	a := chooseAxes(b, x.Shape, orLast(given))
+	if !(o.Temperature >= 0) || math.IsInf(o.Temperature, 1) {
+		b.Failf("Temperature is %v; want a positive finite number", o.Temperature)
+	}
+	if o.Temperature == 1 {
+		o.Temperature = 0
+	}
+	mask := maskOver(b, o.Mask, x)
+	if b.Err() != nil {
+		return nil, b.Err()
+	}
+	x = b.Permute(x, a.order)
+	y := b.Apply(function(tempered{a.lanes, o.Temperature}), x.Shape, x, b.Permute(mask, a.order))
+	return b.Node(b.Unpermute(y, a.order))
+}
+
+// tempered is lanes with a temperature, which is zero for none.
+type tempered struct {
+	lanes
+	temperature float64
+}
+
+func (t tempered) input(x, mask dense.Array) kernel.Input {
+	in := t.lanes.input(x, mask)
+	in.Temperature = t.temperature
+	return in
+}
+
+func (t tempered) inverse() float64 { return 1 / cmp.Or(t.temperature, 1) }
+
+// probabilities returns the softmax of x.
+func (t tempered) probabilities(c graph.Call, x, mask graph.Term) graph.Term {
+	return c.Apply(softmax{t}, x.Shape, x, mask)
+}
+
+// jacobian returns the product of v and the Jacobian, a symmetric matrix, of
+// the softmax whose value is p.
+func (t tempered) jacobian(c graph.Call, p, v graph.Term) graph.Term {
+	return c.Apply(softmaxGradient{t}, p.Shape, p, v)
+}
+
+// centered returns v less its mean under the softmax p, and zeros for a lane
+// with no entries left.
+func (l lanes) centered(c graph.Call, p, v graph.Term) graph.Term {
+	return c.Keep(c.Sub(v, l.sum(c, c.Mul(p, v))), l.sum(c, p))
+}
+
+// softmax takes x and a mask.
+type softmax struct{ tempered }
+
+func (softmax) Name() string { return "Softmax" }
+
+func (f softmax) Eval(dst dense.Array, in []dense.Array) error {
+	kernel.Softmax(dst.Kernel(), f.input(in[0], in[1]))
+	return nil
+}
+
+func (f softmax) Gradient(c graph.Call, _ int) graph.Term { return f.jacobian(c, c.Out, c.Grad) }
+
+// softmaxGradient takes p and g to p·(g − Σ p·g)/temperature.
+type softmaxGradient struct{ tempered }
+
+func (softmaxGradient) Name() string { return "SoftmaxGradient" }
+
+func (f softmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
+	kernel.SoftmaxBackward(dst.Kernel(), in[1].Kernel(), f.input(in[0], dense.Array{}))
+	return nil
+}
+
+func (f softmaxGradient) Gradient(c graph.Call, i int) graph.Term {
+	p, g, v := c.In[0], c.In[1], c.Grad
+	if i == 1 {
+		return f.jacobian(c, p, v)
+	}
+	return c.Scale(f.inverse(), c.Sub(c.Mul(v, f.centered(c, p, g)), c.Mul(g, f.sum(c, c.Mul(p, v)))))
+}
+
+// logSoftmax takes x and a mask.
+type logSoftmax struct{ tempered }
+
+func (logSoftmax) Name() string { return "LogSoftmax" }
+
+func (f logSoftmax) Eval(dst dense.Array, in []dense.Array) error {
+	kernel.LogSoftmax(dst.Kernel(), f.input(in[0], in[1]))
+	return nil
+}
+
+func (f logSoftmax) Gradient(c graph.Call, _ int) graph.Term {
+	return c.Apply(logSoftmaxGradient(f), c.Out.Shape, c.In[0], c.In[1], c.Grad)
+}
+
+// logSoftmaxGradient takes x, a mask and g to (g − softmax(x)·Σ g)/temperature.
+type logSoftmaxGradient struct{ tempered }
+
+func (logSoftmaxGradient) Name() string { return "LogSoftmaxGradient" }
+
+func (f logSoftmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
+	kernel.LogSoftmaxBackward(dst.Kernel(), in[2].Kernel(), f.input(in[0], in[1]))
+	return nil
+}
+
+func (f logSoftmaxGradient) Gradient(c graph.Call, i int) graph.Term {
+	x, mask, g, v := c.In[0], c.In[1], c.In[2], c.Grad
+	p := f.probabilities(c, x, mask)
+	if i == 0 {
+		return c.ScaledMul(-f.inverse(), f.sum(c, c.Keep(g, mask)), f.jacobian(c, p, v))
+	}
+	return c.Scale(f.inverse(), c.Keep(f.centered(c, p, v), mask))
+}

@@ -1,9 +1,12 @@
 package main
 
 import (
+	"errors"
 	"flag"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -58,19 +61,28 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 		return o, err
 	}
 
-	var err error
-	switch {
-	case f.NArg() > 0:
-		err = fmt.Errorf("unexpected argument %q", f.Arg(0))
-	case o.threads < 1 || o.rounds < 1 || o.sample <= 0:
-		err = fmt.Errorf("-threads, -rounds and -sample must be positive, not %d, %d and %v", o.threads, o.rounds, o.sample)
-	case o.plot != "" && (!o.ulp || !allows(o.suites, "float32") && !allows(o.suites, "float64")):
-		err = fmt.Errorf("plotting %s needs -ulp and the float32 or float64 suite", o.plot)
-	default:
-		return o, nil
+	err := o.check(f.Args())
+	if err != nil {
+		fmt.Fprintln(stderr, err)
 	}
-	fmt.Fprintln(stderr, err)
 	return o, err
+}
+
+func (o options) check(args []string) error {
+	switch {
+	case len(args) > 0:
+		return fmt.Errorf("unexpected argument %q", args[0])
+	case o.threads < 1 || o.rounds < 1 || o.sample <= 0:
+		return fmt.Errorf("-threads, -rounds and -sample must be positive, not %d, %d and %v", o.threads, o.rounds, o.sample)
+	case o.plot == "":
+		return nil
+	case !o.ulp || !allows(o.suites, "float32") && !allows(o.suites, "float64"):
+		return errors.New("-plot needs -ulp and the float32 or float64 suite")
+	}
+	if _, err := os.Stat(filepath.Dir(o.plot)); err != nil { // better now than after the run
+		return fmt.Errorf("-plot: %w", err)
+	}
+	return nil
 }
 
 func filterFlag[S ~string](f *flag.FlagSet, filter *[]S, name string, choices []S) {

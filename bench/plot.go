@@ -19,7 +19,7 @@ import (
 )
 
 // Errors outside these limits are drawn at them.
-const leastULP, mostULP = 0.1, 1e8
+const leastULP, mostULP = 0.1, 1e10
 
 // glyphs has Okabe and Ito's colours, and a shape each so that colour is not needed.
 var glyphs = map[library]draw.GlyphStyle{
@@ -80,19 +80,32 @@ func panel(t job.Type, f job.Function, cells []cell) *plot.Plot {
 	p := plot.New()
 	p.Title.Text = fmt.Sprint(t, " ", f)
 	p.X.Label.Text, p.Y.Label.Text = "nanoseconds per element", "worst error in ULP"
-	p.Add(&plotter.Function{F: func(float64) float64 { return ulpTarget }, Samples: 2, LineStyle: contractStyle})
 	for _, l := range slices.Backward(libraries) { // ours on top
 		if xys := marks(l, cells); len(xys) > 0 {
 			p.Add(&plotter.Scatter{XYs: xys, GlyphStyle: glyphs[l]})
 		}
 	}
-	p.Y.Min, p.Y.Max = min(p.Y.Min, 1), max(p.Y.Max, 10)
+	p.Y.Min, p.Y.Max = min(p.Y.Min, 1), max(p.Y.Max, ulpTarget)
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
 		axis.Min = math.Pow(10, math.Floor(math.Log10(axis.Min)))
-		axis.Max = math.Pow(10, math.Ceil(math.Log10(axis.Max)))
+		axis.Max = math.Pow(10, math.Floor(math.Log10(axis.Max))+1)
 	}
+	p.Add(&plotter.Line{XYs: plotter.XYs{{X: p.X.Min, Y: ulpTarget}, {X: p.X.Max, Y: ulpTarget}}, LineStyle: contractStyle})
 	return p
+}
+
+// decades returns a tick for each power of ten between two of them.
+func decades(from, to float64) []plot.Tick {
+	var ticks []plot.Tick
+	for k := math.Round(math.Log10(from)); k <= math.Round(math.Log10(to)); k++ {
+		tick := plot.Tick{Value: math.Pow(10, k), Label: fmt.Sprint("1e", k)}
+		if k < 4 {
+			tick.Label = fmt.Sprintf("%.4g", tick.Value)
+		}
+		ticks = append(ticks, tick)
+	}
+	return ticks
 }
 
 func marks(l library, cells []cell) plotter.XYs {
@@ -116,6 +129,6 @@ func legend(cells []cell) *plot.Legend {
 			legend.Add(l.name, &plotter.Scatter{GlyphStyle: glyphs[l]})
 		}
 	}
-	legend.Add(fmt.Sprint(ulpTarget, " ULP"), &plotter.Function{LineStyle: contractStyle})
+	legend.Add(fmt.Sprint(ulpTarget, " ULP"), &plotter.Line{LineStyle: contractStyle})
 	return &legend
 }

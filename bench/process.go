@@ -12,13 +12,6 @@ import (
 	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
 
-// A worker runs one library.
-type worker interface {
-	// prepare returns errors.ErrUnsupported if the library cannot do j.
-	prepare(j job.Job) error
-	time(warmups, calls int) (time.Duration, error)
-}
-
 // A process is a worker that is stopped except while it answers a request, so
 // that its idle threads never spin while another library is timed.
 type process struct {
@@ -51,6 +44,7 @@ func startProcess(cmd *exec.Cmd) (*process, error) {
 	return p, err
 }
 
+// prepare returns errors.ErrUnsupported if the library cannot do j.
 func (p *process) prepare(j job.Job) error {
 	_, err := p.ask(job.Request{Job: &j})
 	return err

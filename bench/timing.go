@@ -12,7 +12,12 @@ const (
 	minRounds = 3
 )
 
-// A timer collects one worker's samples of its prepared job.
+// A worker times calls of the job that it has prepared.
+type worker interface {
+	time(warmups, calls int) (time.Duration, error)
+}
+
+// A timer collects one worker's samples.
 type timer struct {
 	worker
 	calls   int

@@ -29,6 +29,9 @@ static exact measured(wide v, double scale, lane l) {
 	return (exact){nearest, (v - nearest) / ulp, ulp};
 }
 
+// power returns e^x. A double has bits enough for float32, and is much quicker.
+static wide power(double x, lane l) { return l.bits == FLT_MANT_DIG && fabs(x) < 700 ? exp(x) : expl(x); }
+
 // Terms are a lane's exponentials, which a long double holds without a shift.
 // The largest, at index top, is kept apart so that nothing cancels later.
 typedef struct {
@@ -40,8 +43,8 @@ static terms exponentiate(const double *x, lane l) {
 	long top = 0;
 	EACH(i, l) if (x[i] > x[top]) top = i;
 	sum others = {0};
-	EACH(i, l) if (i != top) add(&others, expl(x[i]));
-	return (terms){top, expl(x[top]), others.total};
+	EACH(i, l) if (i != top) add(&others, power(x[i], l));
+	return (terms){top, power(x[top], l), others.total};
 }
 
 // excess returns the log-sum-exp less the maximum.
@@ -49,7 +52,7 @@ static wide excess(terms t) { return log1pl(t.others / t.largest); }
 
 void softmax(exact *dst, const double *x, lane l) {
 	terms t = exponentiate(x, l);
-	EACH(i, l) dst[i] = measured(expl(x[i]) / (t.largest + t.others), 0, l);
+	EACH(i, l) dst[i] = measured(power(x[i], l) / (t.largest + t.others), 0, l);
 }
 
 void log_softmax(exact *dst, const double *x, lane l) {
@@ -82,7 +85,7 @@ void cross_entropy(exact *dst, const double *x, const int64_t *classes, long out
 		terms t = exponentiate(logits, l);
 		wide total = t.largest + t.others;
 		EACH(i, l) {
-			wide term = expl(logits[i]);
+			wide term = power(logits[i], l);
 			if (i == target) term = i == t.top ? -t.others : term - total;
 			dst[start + i] = measured(term / total / lanes, 0, l);
 		}

@@ -1,6 +1,5 @@
-// Package exact computes reference results in the C library's long double,
-// which has at least 11 more bits than float64 and shares no code with any
-// library under test.
+// Package exact computes reference results in C's long double, which has at
+// least 11 more bits than float64. It shares neither code nor method with maxshift.
 package exact
 
 // #cgo LDFLAGS: -lm

@@ -28,6 +28,11 @@ func kindOf[T Float]() Kind {
 	return Float64
 }
 
+// size returns the bytes in an element.
+func (k Kind) size() int {
+	return int([...]uint8{Float32: 4, Float64: 8, Float16: 2, BFloat16: 2, Bool: 1}[k])
+}
+
 // An Array is a slice of any Kind. The zero Array stands for an operand that
 // is absent.
 type Array struct {
@@ -59,6 +64,14 @@ func (a Array) Len() int { return a.len }
 
 func (a Array) present() bool { return a.kind != 0 }
 
+func (a Array) bytes() []byte { return unsafe.Slice((*byte)(a.data), a.len*a.kind.size()) }
+
+// slice returns n elements from offset on.
+func (a Array) slice(offset, n int) Array {
+	size := a.kind.size()
+	return Array{a.kind, unsafe.Pointer(unsafe.SliceData(a.bytes()[offset*size : (offset+n)*size])), n}
+}
+
 // At returns element i. True is 1 and false is 0.
 func (a Array) At(i int) float64 {
 	switch a.kind {
@@ -89,14 +102,6 @@ func (a Array) Set(i int, v float64) {
 	case BFloat16:
 		elements[uint16](a)[i] = ToBFloat16(roundToOdd(v))
 	}
-}
-
-// A Broadcast lays an Array over a larger one whose row-major shape is Shape:
-// the element at index (i, j, …) is Array's i·Strides[0] + j·Strides[1] + ….
-// A stride of zero repeats.
-type Broadcast struct {
-	Array
-	Shape, Strides []int
 }
 
 // A Layout is a row-major shape. A lane runs along N.

@@ -4,7 +4,7 @@
 // A call is a job. The job is cut into tiles that fit the cache (plan.go), and
 // a worker takes each tile through a few passes (softmax.go and its
 // neighbours). The passes are all that an instruction set provides: in Go
-// (portable_*.go), or in assembly written by the generator in gen.
+// (portable*.go), or in assembly written by the generator in gen.
 //
 // Half-precision arrays are computed in float32, a tile at a time, and rounded
 // once. The arrays of one job may mix float32 with the half types, but not

@@ -2361,6 +2361,446 @@ lastColumnsEnd7:
 	VZEROUPPER
 	RET
 
+// func scaleAndAddRowsF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·scaleAndAddRowsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	MOVQ         41888(AX), CX
+	MOVQ         41912(AX), DX
+	SHLQ         $0x02, DX
+	MOVQ         42008(AX), BX
+	SHLQ         $0x02, BX
+	ANDQ         $-32, BX
+	SUBQ         BX, DX
+	MOVQ         41856(AX), BX
+	MOVQ         41880(AX), SI
+	SHLQ         $0x02, SI
+	MOVQ         42008(AX), DI
+	SHLQ         $0x02, DI
+	ANDQ         $-32, DI
+	SUBQ         DI, SI
+	MOVQ         AX, DI
+	SUBQ         AX, DI
+	MOVQ         42008(AX), R8
+	ANDQ         $+7, R8
+	VMOVQ        R8, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	LEAQ         20480(AX), R8
+	MOVQ         42000(AX), R8
+
+row1:
+	VBROADCASTSS 14336(AX)(DI*1), Y1
+	VBROADCASTSS 19456(AX)(DI*1), Y2
+	MOVQ         42008(AX), R9
+	CMPQ         R9, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS     (CX), Y3
+	VMOVUPS     32(CX), Y4
+	ADDQ        $+64, CX
+	VFMADD213PS Y2, Y1, Y3
+	VFMADD213PS Y2, Y1, Y4
+	VMOVUPS     Y3, (BX)
+	VMOVUPS     Y4, 32(BX)
+	ADDQ        $+64, BX
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         unrolled3
+
+unrolledEnd2:
+	CMPQ R9, $+8
+	JL   singleEnd4
+
+single5:
+	VMOVUPS     (CX), Y3
+	ADDQ        $+32, CX
+	VFMADD213PS Y2, Y1, Y3
+	VMOVUPS     Y3, (BX)
+	ADDQ        $+32, BX
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         single5
+
+singleEnd4:
+	CMPQ        R9, $+1
+	JL          tailEnd6
+	VMASKMOVPS  (CX), Y0, Y3
+	VFMADD213PS Y2, Y1, Y3
+	VMASKMOVPS  Y3, Y0, (BX)
+
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $+4, DI
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func scaleAndAddColumnsF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·scaleAndAddColumnsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ AX, CX
+	SUBQ AX, CX
+	MOVQ 42000(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd1
+
+columns2:
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	SHLQ    $0x02, SI
+	ADDQ    CX, BX
+	VMOVUPS 14336(AX)(CX*1), Y0
+	VMOVUPS 19456(AX)(CX*1), Y1
+	MOVQ    41856(AX), DI
+	MOVQ    41880(AX), R8
+	SHLQ    $0x02, R8
+	ADDQ    CX, DI
+	MOVQ    42008(AX), R9
+	CMPQ    R9, $+2
+	JL      unrolledEnd3
+
+unrolled4:
+	VMOVUPS     (BX), Y2
+	ADDQ        SI, BX
+	VMOVUPS     (BX), Y3
+	ADDQ        SI, BX
+	VFMADD213PS Y1, Y0, Y2
+	VFMADD213PS Y1, Y0, Y3
+	VMOVUPS     Y2, (DI)
+	ADDQ        R8, DI
+	VMOVUPS     Y3, (DI)
+	ADDQ        R8, DI
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         unrolled4
+
+unrolledEnd3:
+	CMPQ R9, $+1
+	JL   singleEnd5
+
+single6:
+	VMOVUPS     (BX), Y2
+	ADDQ        SI, BX
+	VFMADD213PS Y1, Y0, Y2
+	VMOVUPS     Y2, (DI)
+	ADDQ        R8, DI
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         single6
+
+singleEnd5:
+	ADDQ $+32, CX
+	ADDQ $-8, DX
+	CMPQ DX, $+8
+	JGE  columns2
+
+columnsEnd1:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd7
+	VMOVQ        DX, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	MOVQ         41888(AX), DX
+	MOVQ         41912(AX), BX
+	SHLQ         $0x02, BX
+	ADDQ         CX, DX
+	VMOVUPS      14336(AX)(CX*1), Y1
+	VMOVUPS      19456(AX)(CX*1), Y2
+	MOVQ         41856(AX), SI
+	MOVQ         41880(AX), DI
+	SHLQ         $0x02, DI
+	ADDQ         CX, SI
+	MOVQ         42008(AX), AX
+	CMPQ         AX, $+2
+	JL           unrolledEnd8
+
+unrolled9:
+	VMASKMOVPS  (DX), Y0, Y3
+	ADDQ        BX, DX
+	VMASKMOVPS  (DX), Y0, Y4
+	ADDQ        BX, DX
+	VFMADD213PS Y2, Y1, Y3
+	VFMADD213PS Y2, Y1, Y4
+	VMASKMOVPS  Y3, Y0, (SI)
+	ADDQ        DI, SI
+	VMASKMOVPS  Y4, Y0, (SI)
+	ADDQ        DI, SI
+	ADDQ        $-2, AX
+	CMPQ        AX, $+2
+	JGE         unrolled9
+
+unrolledEnd8:
+	CMPQ AX, $+1
+	JL   singleEnd10
+
+single11:
+	VMASKMOVPS  (DX), Y0, Y3
+	ADDQ        BX, DX
+	VFMADD213PS Y2, Y1, Y3
+	VMASKMOVPS  Y3, Y0, (SI)
+	ADDQ        DI, SI
+	ADDQ        $-1, AX
+	CMPQ        AX, $+1
+	JGE         single11
+
+singleEnd10:
+	ADDQ $+32, CX
+
+lastColumnsEnd7:
+	VZEROUPPER
+	RET
+
+// func multiplyRowsF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2
+TEXT ·multiplyRowsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	MOVQ         41888(AX), CX
+	MOVQ         41912(AX), DX
+	SHLQ         $0x02, DX
+	MOVQ         42008(AX), BX
+	SHLQ         $0x02, BX
+	ANDQ         $-32, BX
+	SUBQ         BX, DX
+	MOVQ         41920(AX), BX
+	MOVQ         41944(AX), SI
+	SHLQ         $0x02, SI
+	MOVQ         42008(AX), DI
+	SHLQ         $0x02, DI
+	ANDQ         $-32, DI
+	SUBQ         DI, SI
+	VMOVUPS      is0<>+0(SB), Y0
+	MOVQ         41856(AX), DI
+	MOVQ         41880(AX), R8
+	SHLQ         $0x02, R8
+	MOVQ         42008(AX), R9
+	SHLQ         $0x02, R9
+	ANDQ         $-32, R9
+	SUBQ         R9, R8
+	MOVQ         AX, R9
+	SUBQ         AX, R9
+	MOVQ         42008(AX), R10
+	ANDQ         $+7, R10
+	VMOVQ        R10, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	LEAQ         20480(AX), R10
+	MOVQ         42000(AX), R10
+
+row1:
+	MOVQ 42008(AX), R11
+	CMPQ R11, $+16
+	JL   unrolledEnd2
+
+unrolled3:
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y4
+	VMOVUPS 32(BX), Y5
+	ADDQ    $+64, BX
+	VCMPPS  $0x04, Y0, Y2, Y6
+	VCMPPS  $0x04, Y0, Y3, Y7
+	VMULPS  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	VMULPS  Y5, Y3, Y3
+	VANDPS  Y7, Y3, Y3
+	VMOVUPS Y2, (DI)
+	VMOVUPS Y3, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R11
+	CMPQ    R11, $+16
+	JGE     unrolled3
+
+unrolledEnd2:
+	CMPQ R11, $+8
+	JL   singleEnd4
+
+single5:
+	VMOVUPS (CX), Y2
+	ADDQ    $+32, CX
+	VMOVUPS (BX), Y3
+	ADDQ    $+32, BX
+	VCMPPS  $0x04, Y0, Y2, Y4
+	VMULPS  Y3, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VMOVUPS Y2, (DI)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R11
+	CMPQ    R11, $+8
+	JGE     single5
+
+singleEnd4:
+	CMPQ       R11, $+1
+	JL         tailEnd6
+	VMASKMOVPS (CX), Y1, Y2
+	VMASKMOVPS (BX), Y1, Y3
+	VCMPPS     $0x04, Y0, Y2, Y4
+	VMULPS     Y3, Y2, Y2
+	VANDPS     Y4, Y2, Y2
+	VMASKMOVPS Y2, Y1, (DI)
+
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+4, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func multiplyColumnsF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2
+TEXT ·multiplyColumnsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    42000(AX), DX
+	CMPQ    DX, $+8
+	JL      columnsEnd1
+
+columns2:
+	MOVQ 41888(AX), BX
+	MOVQ 41912(AX), SI
+	SHLQ $0x02, SI
+	ADDQ CX, BX
+	MOVQ 41920(AX), DI
+	MOVQ 41944(AX), R8
+	SHLQ $0x02, R8
+	ADDQ CX, DI
+	MOVQ 41856(AX), R9
+	MOVQ 41880(AX), R10
+	SHLQ $0x02, R10
+	ADDQ CX, R9
+	MOVQ 42008(AX), R11
+	CMPQ R11, $+2
+	JL   unrolledEnd3
+
+unrolled4:
+	VMOVUPS (BX), Y1
+	ADDQ    SI, BX
+	VMOVUPS (BX), Y2
+	ADDQ    SI, BX
+	VMOVUPS (DI), Y3
+	ADDQ    R8, DI
+	VMOVUPS (DI), Y4
+	ADDQ    R8, DI
+	VCMPPS  $0x04, Y0, Y1, Y5
+	VCMPPS  $0x04, Y0, Y2, Y6
+	VMULPS  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPS  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	VMOVUPS Y1, (R9)
+	ADDQ    R10, R9
+	VMOVUPS Y2, (R9)
+	ADDQ    R10, R9
+	ADDQ    $-2, R11
+	CMPQ    R11, $+2
+	JGE     unrolled4
+
+unrolledEnd3:
+	CMPQ R11, $+1
+	JL   singleEnd5
+
+single6:
+	VMOVUPS (BX), Y1
+	ADDQ    SI, BX
+	VMOVUPS (DI), Y2
+	ADDQ    R8, DI
+	VCMPPS  $0x04, Y0, Y1, Y3
+	VMULPS  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
+	VMOVUPS Y1, (R9)
+	ADDQ    R10, R9
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     single6
+
+singleEnd5:
+	ADDQ $+32, CX
+	ADDQ $-8, DX
+	CMPQ DX, $+8
+	JGE  columns2
+
+columnsEnd1:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd7
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	MOVQ         41888(AX), DX
+	MOVQ         41912(AX), BX
+	SHLQ         $0x02, BX
+	ADDQ         CX, DX
+	MOVQ         41920(AX), SI
+	MOVQ         41944(AX), DI
+	SHLQ         $0x02, DI
+	ADDQ         CX, SI
+	MOVQ         41856(AX), R8
+	MOVQ         41880(AX), R9
+	SHLQ         $0x02, R9
+	ADDQ         CX, R8
+	MOVQ         42008(AX), AX
+	CMPQ         AX, $+2
+	JL           unrolledEnd8
+
+unrolled9:
+	VMASKMOVPS (DX), Y1, Y2
+	ADDQ       BX, DX
+	VMASKMOVPS (DX), Y1, Y3
+	ADDQ       BX, DX
+	VMASKMOVPS (SI), Y1, Y4
+	ADDQ       DI, SI
+	VMASKMOVPS (SI), Y1, Y5
+	ADDQ       DI, SI
+	VCMPPS     $0x04, Y0, Y2, Y6
+	VCMPPS     $0x04, Y0, Y3, Y7
+	VMULPS     Y4, Y2, Y2
+	VANDPS     Y6, Y2, Y2
+	VMULPS     Y5, Y3, Y3
+	VANDPS     Y7, Y3, Y3
+	VMASKMOVPS Y2, Y1, (R8)
+	ADDQ       R9, R8
+	VMASKMOVPS Y3, Y1, (R8)
+	ADDQ       R9, R8
+	ADDQ       $-2, AX
+	CMPQ       AX, $+2
+	JGE        unrolled9
+
+unrolledEnd8:
+	CMPQ AX, $+1
+	JL   singleEnd10
+
+single11:
+	VMASKMOVPS (DX), Y1, Y2
+	ADDQ       BX, DX
+	VMASKMOVPS (SI), Y1, Y3
+	ADDQ       DI, SI
+	VCMPPS     $0x04, Y0, Y2, Y4
+	VMULPS     Y3, Y2, Y2
+	VANDPS     Y4, Y2, Y2
+	VMASKMOVPS Y2, Y1, (R8)
+	ADDQ       R9, R8
+	ADDQ       $-1, AX
+	CMPQ       AX, $+1
+	JGE        single11
+
+singleEnd10:
+	ADDQ $+32, CX
+
+lastColumnsEnd7:
+	VZEROUPPER
+	RET
+
 // func dotProductRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
 TEXT ·dotProductRowsF32AVX2(SB), NOSPLIT, $0-8
@@ -2753,6 +3193,599 @@ single11:
 singleEnd10:
 	VMOVUPS Y2, 15360(AX)(CX*1)
 	VMOVUPS Y3, 16384(AX)(CX*1)
+	ADDQ    $+32, CX
+
+lastColumnsEnd7:
+	VZEROUPPER
+	RET
+
+// func weighTermsRowsF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2
+TEXT ·weighTermsRowsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	MOVQ         41888(AX), CX
+	MOVQ         41912(AX), DX
+	SHLQ         $0x02, DX
+	MOVQ         42008(AX), BX
+	SHLQ         $0x02, BX
+	ANDQ         $-32, BX
+	SUBQ         BX, DX
+	MOVQ         41920(AX), BX
+	MOVQ         41944(AX), SI
+	SHLQ         $0x02, SI
+	MOVQ         42008(AX), DI
+	SHLQ         $0x02, DI
+	ANDQ         $-32, DI
+	SUBQ         DI, SI
+	VMOVUPS      bits7fffffff<>+0(SB), Y0
+	MOVQ         AX, DI
+	SUBQ         AX, DI
+	MOVQ         42008(AX), R8
+	ANDQ         $+7, R8
+	VMOVQ        R8, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	LEAQ         20480(AX), R8
+	MOVQ         42000(AX), R9
+
+row1:
+	VMOVUPS      is0<>+0(SB), Y2
+	VBROADCASTSS 5120(AX)(DI*1), Y3
+	VMOVUPS      is0<>+0(SB), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         42008(AX), R10
+	CMPQ         R10, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS   (CX), Y8
+	VMOVUPS   32(CX), Y9
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y10
+	VMOVUPS   32(BX), Y11
+	ADDQ      $+64, BX
+	VANDPS    Y0, Y10, Y12
+	VANDPS    Y0, Y11, Y13
+	VADDPS    Y13, Y12, Y12
+	VADDPS    Y12, Y2, Y2
+	VCMPPS    $0x04, Y3, Y8, Y12
+	VCMPPS    $0x04, Y3, Y9, Y13
+	VMULPS    is5_4210109em20<>+0(SB), Y8, Y8
+	VMULPS    is5_4210109em20<>+0(SB), Y9, Y9
+	VMULPS    Y10, Y8, Y8
+	VMULPS    Y11, Y9, Y9
+	VANDPS    Y8, Y12, Y8
+	VANDPS    Y9, Y13, Y9
+	VADDPS    Y8, Y9, Y8
+	VADDPS    Y8, Y4, Y9
+	VSUBPS    Y4, Y9, Y14
+	VSUBPS    Y14, Y9, Y15
+	VSUBPS    Y15, Y4, Y4
+	VSUBPS    Y14, Y8, Y8
+	VADDPS    Y8, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y9, Y4
+	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
+	VBLENDVPS Y13, is0<>+0(SB), Y11, Y9
+	VADDPS    Y9, Y8, Y8
+	VADDPS    Y8, Y6, Y9
+	VSUBPS    Y6, Y9, Y10
+	VSUBPS    Y10, Y9, Y11
+	VSUBPS    Y11, Y6, Y6
+	VSUBPS    Y10, Y8, Y8
+	VADDPS    Y8, Y6, Y6
+	VADDPS    Y6, Y7, Y7
+	VMOVUPS   Y9, Y6
+	ADDQ      $-16, R10
+	CMPQ      R10, $+16
+	JGE       unrolled3
+
+unrolledEnd2:
+	CMPQ R10, $+8
+	JL   singleEnd4
+
+single5:
+	VMOVUPS   (CX), Y8
+	ADDQ      $+32, CX
+	VMOVUPS   (BX), Y9
+	ADDQ      $+32, BX
+	VANDPS    Y0, Y9, Y10
+	VADDPS    Y10, Y2, Y2
+	VCMPPS    $0x04, Y3, Y8, Y10
+	VMULPS    is5_4210109em20<>+0(SB), Y8, Y8
+	VMULPS    Y9, Y8, Y8
+	VANDPS    Y8, Y10, Y8
+	VADDPS    Y8, Y4, Y11
+	VSUBPS    Y4, Y11, Y12
+	VSUBPS    Y12, Y11, Y13
+	VSUBPS    Y13, Y4, Y4
+	VSUBPS    Y12, Y8, Y8
+	VADDPS    Y8, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y11, Y4
+	VBLENDVPS Y10, is0<>+0(SB), Y9, Y8
+	VADDPS    Y8, Y6, Y9
+	VSUBPS    Y6, Y9, Y10
+	VSUBPS    Y10, Y9, Y11
+	VSUBPS    Y11, Y6, Y6
+	VSUBPS    Y10, Y8, Y8
+	VADDPS    Y8, Y6, Y6
+	VADDPS    Y6, Y7, Y7
+	VMOVUPS   Y9, Y6
+	ADDQ      $-8, R10
+	CMPQ      R10, $+8
+	JGE       single5
+
+singleEnd4:
+	CMPQ       R10, $+1
+	JL         tailEnd6
+	VMASKMOVPS (CX), Y1, Y8
+	VMASKMOVPS (BX), Y1, Y9
+	VANDPS     Y0, Y9, Y10
+	VADDPS     Y10, Y2, Y2
+	VCMPPS     $0x04, Y3, Y8, Y3
+	VMULPS     is5_4210109em20<>+0(SB), Y8, Y8
+	VMULPS     Y9, Y8, Y8
+	VANDPS     Y8, Y3, Y8
+	VADDPS     Y8, Y4, Y10
+	VSUBPS     Y4, Y10, Y11
+	VSUBPS     Y11, Y10, Y12
+	VSUBPS     Y12, Y4, Y4
+	VSUBPS     Y11, Y8, Y8
+	VADDPS     Y8, Y4, Y4
+	VADDPS     Y4, Y5, Y5
+	VMOVUPS    Y10, Y4
+	VBLENDVPS  Y3, is0<>+0(SB), Y9, Y3
+	VADDPS     Y3, Y6, Y8
+	VSUBPS     Y6, Y8, Y9
+	VSUBPS     Y9, Y8, Y10
+	VSUBPS     Y10, Y6, Y6
+	VSUBPS     Y9, Y3, Y3
+	VADDPS     Y3, Y6, Y3
+	VADDPS     Y3, Y7, Y7
+	VMOVUPS    Y8, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+4, DI
+	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y4, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y6, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y7, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     row1
+	MOVQ    42000(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+160, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VMOVUPS Y0, 20480(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 20512(BX)
+	VMOVUPS Y0, 20544(BX)
+	VMOVUPS 96(DX), Y0
+	VMOVUPS 96(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 128(DX), Y1
+	VMOVUPS 128(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 20576(BX)
+	VMOVUPS Y0, 20608(BX)
+	ADDQ    $+320, DX
+	ADDQ    $+160, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+160, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VMOVUPS Y0, 20480(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 20512(BX)
+	VMOVUPS Y0, 20544(BX)
+	VMOVUPS 96(DX), Y0
+	VMOVUPS 96(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 128(DX), Y1
+	VMOVUPS 128(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 20576(BX)
+	VMOVUPS Y0, 20608(BX)
+	ADDQ    $+320, DX
+	ADDQ    $+160, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ CX, BX
+
+fold11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+160, SI
+
+pairEnd12:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VADDPS     Y0, Y2, Y3
+	VSUBPS     Y2, Y3, Y5
+	VSUBPS     Y5, Y3, Y6
+	VSUBPS     Y6, Y2, Y2
+	VSUBPS     Y5, Y0, Y0
+	VADDPS     Y0, Y2, Y0
+	VADDPS     Y1, Y4, Y1
+	VADDPS     Y0, Y1, Y0
+	VMOVUPS    Y3, 15360(AX)
+	VMOVUPS    Y0, 16384(AX)
+	VMOVUPS    96(DX), Y0
+	VMOVUPS    96(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    128(DX), Y1
+	VMOVUPS    128(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VADDPS     Y0, Y2, Y3
+	VSUBPS     Y2, Y3, Y5
+	VSUBPS     Y5, Y3, Y6
+	VSUBPS     Y6, Y2, Y2
+	VSUBPS     Y5, Y0, Y0
+	VADDPS     Y0, Y2, Y0
+	VADDPS     Y1, Y4, Y1
+	VADDPS     Y0, Y1, Y0
+	VMOVUPS    Y3, 17408(AX)
+	VMOVUPS    Y0, 18432(AX)
+	ADDQ       $+320, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func weighTermsColumnsF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2
+TEXT ·weighTermsColumnsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS bits7fffffff<>+0(SB), Y0
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    42000(AX), DX
+	CMPQ    DX, $+8
+	JL      columnsEnd1
+
+columns2:
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	SHLQ    $0x02, SI
+	ADDQ    CX, BX
+	MOVQ    41920(AX), DI
+	MOVQ    41944(AX), R8
+	SHLQ    $0x02, R8
+	ADDQ    CX, DI
+	VMOVUPS is0<>+0(SB), Y1
+	VMOVUPS 5120(AX)(CX*1), Y2
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS is0<>+0(SB), Y5
+	VMOVUPS is0<>+0(SB), Y6
+	MOVQ    42008(AX), R9
+	CMPQ    R9, $+2
+	JL      unrolledEnd3
+
+unrolled4:
+	VMOVUPS   (BX), Y7
+	ADDQ      SI, BX
+	VMOVUPS   (BX), Y8
+	ADDQ      SI, BX
+	VMOVUPS   (DI), Y9
+	ADDQ      R8, DI
+	VMOVUPS   (DI), Y10
+	ADDQ      R8, DI
+	VANDPS    Y0, Y9, Y11
+	VANDPS    Y0, Y10, Y12
+	VADDPS    Y12, Y11, Y11
+	VADDPS    Y11, Y1, Y1
+	VCMPPS    $0x04, Y2, Y7, Y11
+	VCMPPS    $0x04, Y2, Y8, Y12
+	VMULPS    is5_4210109em20<>+0(SB), Y7, Y7
+	VMULPS    is5_4210109em20<>+0(SB), Y8, Y8
+	VMULPS    Y9, Y7, Y7
+	VMULPS    Y10, Y8, Y8
+	VANDPS    Y7, Y11, Y7
+	VANDPS    Y8, Y12, Y8
+	VADDPS    Y7, Y8, Y7
+	VADDPS    Y7, Y3, Y8
+	VSUBPS    Y3, Y8, Y13
+	VSUBPS    Y13, Y8, Y14
+	VSUBPS    Y14, Y3, Y3
+	VSUBPS    Y13, Y7, Y7
+	VADDPS    Y7, Y3, Y3
+	VADDPS    Y3, Y4, Y4
+	VMOVUPS   Y8, Y3
+	VBLENDVPS Y11, is0<>+0(SB), Y9, Y7
+	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
+	VADDPS    Y8, Y7, Y7
+	VADDPS    Y7, Y5, Y8
+	VSUBPS    Y5, Y8, Y9
+	VSUBPS    Y9, Y8, Y10
+	VSUBPS    Y10, Y5, Y5
+	VSUBPS    Y9, Y7, Y7
+	VADDPS    Y7, Y5, Y5
+	VADDPS    Y5, Y6, Y6
+	VMOVUPS   Y8, Y5
+	ADDQ      $-2, R9
+	CMPQ      R9, $+2
+	JGE       unrolled4
+
+unrolledEnd3:
+	CMPQ R9, $+1
+	JL   singleEnd5
+
+single6:
+	VMOVUPS   (BX), Y7
+	ADDQ      SI, BX
+	VMOVUPS   (DI), Y8
+	ADDQ      R8, DI
+	VANDPS    Y0, Y8, Y9
+	VADDPS    Y9, Y1, Y1
+	VCMPPS    $0x04, Y2, Y7, Y9
+	VMULPS    is5_4210109em20<>+0(SB), Y7, Y7
+	VMULPS    Y8, Y7, Y7
+	VANDPS    Y7, Y9, Y7
+	VADDPS    Y7, Y3, Y10
+	VSUBPS    Y3, Y10, Y11
+	VSUBPS    Y11, Y10, Y12
+	VSUBPS    Y12, Y3, Y3
+	VSUBPS    Y11, Y7, Y7
+	VADDPS    Y7, Y3, Y3
+	VADDPS    Y3, Y4, Y4
+	VMOVUPS   Y10, Y3
+	VBLENDVPS Y9, is0<>+0(SB), Y8, Y7
+	VADDPS    Y7, Y5, Y8
+	VSUBPS    Y5, Y8, Y9
+	VSUBPS    Y9, Y8, Y10
+	VSUBPS    Y10, Y5, Y5
+	VSUBPS    Y9, Y7, Y7
+	VADDPS    Y7, Y5, Y5
+	VADDPS    Y5, Y6, Y6
+	VMOVUPS   Y8, Y5
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
+	JGE       single6
+
+singleEnd5:
+	VMOVUPS Y1, 19456(AX)(CX*1)
+	VMOVUPS Y3, 15360(AX)(CX*1)
+	VMOVUPS Y4, 16384(AX)(CX*1)
+	VMOVUPS Y5, 17408(AX)(CX*1)
+	VMOVUPS Y6, 18432(AX)(CX*1)
+	ADDQ    $+32, CX
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     columns2
+
+columnsEnd1:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd7
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	MOVQ         41888(AX), DX
+	MOVQ         41912(AX), BX
+	SHLQ         $0x02, BX
+	ADDQ         CX, DX
+	MOVQ         41920(AX), SI
+	MOVQ         41944(AX), DI
+	SHLQ         $0x02, DI
+	ADDQ         CX, SI
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      5120(AX)(CX*1), Y3
+	VMOVUPS      is0<>+0(SB), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         42008(AX), R8
+	CMPQ         R8, $+2
+	JL           unrolledEnd8
+
+unrolled9:
+	VMASKMOVPS (DX), Y1, Y8
+	ADDQ       BX, DX
+	VMASKMOVPS (DX), Y1, Y9
+	ADDQ       BX, DX
+	VMASKMOVPS (SI), Y1, Y10
+	ADDQ       DI, SI
+	VMASKMOVPS (SI), Y1, Y11
+	ADDQ       DI, SI
+	VANDPS     Y0, Y10, Y12
+	VANDPS     Y0, Y11, Y13
+	VADDPS     Y13, Y12, Y12
+	VADDPS     Y12, Y2, Y2
+	VCMPPS     $0x04, Y3, Y8, Y12
+	VCMPPS     $0x04, Y3, Y9, Y13
+	VMULPS     is5_4210109em20<>+0(SB), Y8, Y8
+	VMULPS     is5_4210109em20<>+0(SB), Y9, Y9
+	VMULPS     Y10, Y8, Y8
+	VMULPS     Y11, Y9, Y9
+	VANDPS     Y8, Y12, Y8
+	VANDPS     Y9, Y13, Y9
+	VADDPS     Y8, Y9, Y8
+	VADDPS     Y8, Y4, Y9
+	VSUBPS     Y4, Y9, Y14
+	VSUBPS     Y14, Y9, Y15
+	VSUBPS     Y15, Y4, Y4
+	VSUBPS     Y14, Y8, Y8
+	VADDPS     Y8, Y4, Y4
+	VADDPS     Y4, Y5, Y5
+	VMOVUPS    Y9, Y4
+	VBLENDVPS  Y12, is0<>+0(SB), Y10, Y8
+	VBLENDVPS  Y13, is0<>+0(SB), Y11, Y9
+	VADDPS     Y9, Y8, Y8
+	VADDPS     Y8, Y6, Y9
+	VSUBPS     Y6, Y9, Y10
+	VSUBPS     Y10, Y9, Y11
+	VSUBPS     Y11, Y6, Y6
+	VSUBPS     Y10, Y8, Y8
+	VADDPS     Y8, Y6, Y6
+	VADDPS     Y6, Y7, Y7
+	VMOVUPS    Y9, Y6
+	ADDQ       $-2, R8
+	CMPQ       R8, $+2
+	JGE        unrolled9
+
+unrolledEnd8:
+	CMPQ R8, $+1
+	JL   singleEnd10
+
+single11:
+	VMASKMOVPS (DX), Y1, Y8
+	ADDQ       BX, DX
+	VMASKMOVPS (SI), Y1, Y9
+	ADDQ       DI, SI
+	VANDPS     Y0, Y9, Y10
+	VADDPS     Y10, Y2, Y2
+	VCMPPS     $0x04, Y3, Y8, Y10
+	VMULPS     is5_4210109em20<>+0(SB), Y8, Y8
+	VMULPS     Y9, Y8, Y8
+	VANDPS     Y8, Y10, Y8
+	VADDPS     Y8, Y4, Y11
+	VSUBPS     Y4, Y11, Y12
+	VSUBPS     Y12, Y11, Y13
+	VSUBPS     Y13, Y4, Y4
+	VSUBPS     Y12, Y8, Y8
+	VADDPS     Y8, Y4, Y4
+	VADDPS     Y4, Y5, Y5
+	VMOVUPS    Y11, Y4
+	VBLENDVPS  Y10, is0<>+0(SB), Y9, Y8
+	VADDPS     Y8, Y6, Y9
+	VSUBPS     Y6, Y9, Y10
+	VSUBPS     Y10, Y9, Y11
+	VSUBPS     Y11, Y6, Y6
+	VSUBPS     Y10, Y8, Y8
+	VADDPS     Y8, Y6, Y6
+	VADDPS     Y6, Y7, Y7
+	VMOVUPS    Y9, Y6
+	ADDQ       $-1, R8
+	CMPQ       R8, $+1
+	JGE        single11
+
+singleEnd10:
+	VMOVUPS Y2, 19456(AX)(CX*1)
+	VMOVUPS Y4, 15360(AX)(CX*1)
+	VMOVUPS Y5, 16384(AX)(CX*1)
+	VMOVUPS Y6, 17408(AX)(CX*1)
+	VMOVUPS Y7, 18432(AX)(CX*1)
 	ADDQ    $+32, CX
 
 lastColumnsEnd7:
@@ -4783,179 +5816,199 @@ TEXT ·packF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ 42016(AX), DI
 	SHLQ $0x02, DI
 	ADDQ BX, DI
-	MOVQ 42000(AX), R8
+	MOVQ CX, R8
+	SHLQ $0x03, R8
+	MOVQ 42000(AX), R9
 
 rows1:
-	MOVQ BX, R9
-	MOVQ DI, R10
-	MOVQ SI, R11
-	MOVQ 42008(AX), R12
-	CMPQ R12, $+8
+	MOVQ BX, R10
+	MOVQ DI, R11
+	MOVQ SI, R12
+	MOVQ 42008(AX), R13
+	CMPQ R13, $+8
 	JL   squareEnd2
 
 square3:
-	MOVQ       R9, R13
-	VMOVUPS    (R13), Y0
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Y1
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Y2
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Y3
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Y4
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Y5
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Y6
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Y7
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y5, Y4, Y3
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y1, Y8, Y7
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y5, Y3, Y8
-	VSHUFPS    $0xdd, Y5, Y3, Y3
-	VSHUFPS    $0x88, Y2, Y0, Y5
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y6, Y4, Y2
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y8, Y7, Y6
-	VPERM2F128 $0x31, Y8, Y7, Y7
-	VPERM2F128 $0x20, Y2, Y5, Y8
-	VPERM2F128 $0x31, Y2, Y5, Y2
-	VPERM2F128 $0x20, Y3, Y1, Y5
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y3
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	VMOVUPS    Y6, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Y8, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Y5, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Y3, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Y7, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Y2, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Y1, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Y0, (R11)
-	ADDQ       DX, R11
-	ADDQ       $+32, R9
+	LEAQ       (R10)(R8*1), R14
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Y0
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Y1
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Y2
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Y3
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Y4
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Y5
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Y6
+	SUBQ       CX, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPS    (R14), Y7
+	VSHUFPS    $0x88, Y6, Y7, Y8
+	VSHUFPS    $0xdd, Y6, Y7, Y6
+	VSHUFPS    $0x88, Y4, Y5, Y7
+	VSHUFPS    $0xdd, Y4, Y5, Y4
+	VSHUFPS    $0x88, Y2, Y3, Y5
+	VSHUFPS    $0xdd, Y2, Y3, Y2
+	VSHUFPS    $0x88, Y0, Y1, Y3
+	VSHUFPS    $0xdd, Y0, Y1, Y0
+	VSHUFPS    $0x88, Y7, Y8, Y1
+	VSHUFPS    $0xdd, Y7, Y8, Y7
+	VSHUFPS    $0x88, Y3, Y5, Y8
+	VSHUFPS    $0xdd, Y3, Y5, Y3
+	VSHUFPS    $0x88, Y4, Y6, Y5
+	VSHUFPS    $0xdd, Y4, Y6, Y4
+	VSHUFPS    $0x88, Y0, Y2, Y6
+	VSHUFPS    $0xdd, Y0, Y2, Y0
+	VPERM2F128 $0x20, Y8, Y1, Y2
+	VPERM2F128 $0x31, Y8, Y1, Y1
+	VPERM2F128 $0x20, Y6, Y5, Y8
+	VPERM2F128 $0x31, Y6, Y5, Y5
+	VPERM2F128 $0x20, Y3, Y7, Y6
+	VPERM2F128 $0x31, Y3, Y7, Y3
+	VPERM2F128 $0x20, Y0, Y4, Y7
+	VPERM2F128 $0x31, Y0, Y4, Y0
+	VMOVUPS    Y2, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Y8, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Y6, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Y7, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Y1, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Y5, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Y3, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Y0, (R12)
+	ADDQ       DX, R12
 	ADDQ       $+32, R10
-	ADDQ       $-8, R12
-	CMPQ       R12, $+8
+	ADDQ       $+32, R11
+	ADDQ       $-8, R13
+	CMPQ       R13, $+8
 	JGE        square3
 
 squareEnd2:
-	CMPQ         R12, $+1
+	CMPQ         R13, $+1
 	JL           edgeEnd4
-	VMOVQ        R12, X0
+	VMOVQ        R13, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         R9, R12
-	VMASKMOVPS   (R12), Y0, Y1
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   (R12), Y0, Y2
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   (R12), Y0, Y3
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   (R12), Y0, Y4
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   (R12), Y0, Y5
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   (R12), Y0, Y6
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   (R12), Y0, Y7
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   (R12), Y0, Y0
-	VSHUFPS      $0x88, Y2, Y1, Y8
-	VSHUFPS      $0xdd, Y2, Y1, Y1
-	VSHUFPS      $0x88, Y4, Y3, Y2
-	VSHUFPS      $0xdd, Y4, Y3, Y3
-	VSHUFPS      $0x88, Y6, Y5, Y4
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VSHUFPS      $0x88, Y0, Y7, Y6
-	VSHUFPS      $0xdd, Y0, Y7, Y0
-	VSHUFPS      $0x88, Y2, Y8, Y7
-	VSHUFPS      $0xdd, Y2, Y8, Y2
-	VSHUFPS      $0x88, Y6, Y4, Y8
-	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VSHUFPS      $0x88, Y3, Y1, Y6
-	VSHUFPS      $0xdd, Y3, Y1, Y1
-	VSHUFPS      $0x88, Y0, Y5, Y3
-	VSHUFPS      $0xdd, Y0, Y5, Y0
-	VPERM2F128   $0x20, Y8, Y7, Y5
-	VPERM2F128   $0x31, Y8, Y7, Y7
-	VPERM2F128   $0x20, Y3, Y6, Y8
-	VPERM2F128   $0x31, Y3, Y6, Y3
-	VPERM2F128   $0x20, Y4, Y2, Y6
-	VPERM2F128   $0x31, Y4, Y2, Y2
-	VPERM2F128   $0x20, Y0, Y1, Y4
-	VPERM2F128   $0x31, Y0, Y1, Y0
-	VMOVUPS      Y5, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Y8, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Y6, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Y4, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Y7, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Y3, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Y2, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Y0, (R11)
-	ADDQ         DX, R11
-	ADDQ         $+32, R9
+	LEAQ         (R10)(R8*1), R13
+	SUBQ         CX, R13
+	MOVQ         R13, R14
+	CMPQ         R14, R11
+	CMOVQHI      R11, R14
+	VMASKMOVPS   (R14), Y0, Y1
+	SUBQ         CX, R13
+	MOVQ         R13, R14
+	CMPQ         R14, R11
+	CMOVQHI      R11, R14
+	VMASKMOVPS   (R14), Y0, Y2
+	SUBQ         CX, R13
+	MOVQ         R13, R14
+	CMPQ         R14, R11
+	CMOVQHI      R11, R14
+	VMASKMOVPS   (R14), Y0, Y3
+	SUBQ         CX, R13
+	MOVQ         R13, R14
+	CMPQ         R14, R11
+	CMOVQHI      R11, R14
+	VMASKMOVPS   (R14), Y0, Y4
+	SUBQ         CX, R13
+	MOVQ         R13, R14
+	CMPQ         R14, R11
+	CMOVQHI      R11, R14
+	VMASKMOVPS   (R14), Y0, Y5
+	SUBQ         CX, R13
+	MOVQ         R13, R14
+	CMPQ         R14, R11
+	CMOVQHI      R11, R14
+	VMASKMOVPS   (R14), Y0, Y6
+	SUBQ         CX, R13
+	MOVQ         R13, R14
+	CMPQ         R14, R11
+	CMOVQHI      R11, R14
+	VMASKMOVPS   (R14), Y0, Y7
+	SUBQ         CX, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   (R13), Y0, Y0
+	VSHUFPS      $0x88, Y7, Y0, Y8
+	VSHUFPS      $0xdd, Y7, Y0, Y0
+	VSHUFPS      $0x88, Y5, Y6, Y7
+	VSHUFPS      $0xdd, Y5, Y6, Y5
+	VSHUFPS      $0x88, Y3, Y4, Y6
+	VSHUFPS      $0xdd, Y3, Y4, Y3
+	VSHUFPS      $0x88, Y1, Y2, Y4
+	VSHUFPS      $0xdd, Y1, Y2, Y1
+	VSHUFPS      $0x88, Y7, Y8, Y2
+	VSHUFPS      $0xdd, Y7, Y8, Y7
+	VSHUFPS      $0x88, Y4, Y6, Y8
+	VSHUFPS      $0xdd, Y4, Y6, Y4
+	VSHUFPS      $0x88, Y5, Y0, Y6
+	VSHUFPS      $0xdd, Y5, Y0, Y0
+	VSHUFPS      $0x88, Y1, Y3, Y5
+	VSHUFPS      $0xdd, Y1, Y3, Y1
+	VPERM2F128   $0x20, Y8, Y2, Y3
+	VPERM2F128   $0x31, Y8, Y2, Y2
+	VPERM2F128   $0x20, Y5, Y6, Y8
+	VPERM2F128   $0x31, Y5, Y6, Y5
+	VPERM2F128   $0x20, Y4, Y7, Y6
+	VPERM2F128   $0x31, Y4, Y7, Y4
+	VPERM2F128   $0x20, Y1, Y0, Y7
+	VPERM2F128   $0x31, Y1, Y0, Y0
+	VMOVUPS      Y3, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Y8, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Y6, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Y7, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Y2, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Y5, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Y4, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Y0, (R12)
+	ADDQ         DX, R12
 	ADDQ         $+32, R10
+	ADDQ         $+32, R11
 
 edgeEnd4:
-	MOVQ CX, R9
-	SHLQ $0x03, R9
-	ADDQ R9, BX
+	ADDQ R8, BX
 	ADDQ $+32, SI
-	ADDQ $-8, R8
-	CMPQ R8, $+1
+	ADDQ $-8, R9
+	CMPQ R9, $+1
 	JGE  rows1
 	VZEROUPPER
 	RET
@@ -4973,34 +6026,35 @@ TEXT ·unpackF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ 42016(AX), DI
 	SHLQ $0x02, DI
 	ADDQ BX, DI
-	MOVQ 42000(AX), R8
+	MOVQ CX, R8
+	SHLQ $0x03, R8
+	MOVQ 42000(AX), R9
 
 rows1:
-	MOVQ BX, R9
-	MOVQ DI, R10
-	MOVQ SI, R11
-	MOVQ 42008(AX), R12
-	CMPQ R12, $+8
+	MOVQ BX, R10
+	MOVQ DI, R11
+	MOVQ SI, R12
+	MOVQ 42008(AX), R13
+	CMPQ R13, $+8
 	JL   squareEnd2
 
 square3:
-	MOVQ       R9, R13
-	VMOVUPS    (R11), Y0
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Y1
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Y2
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Y3
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Y4
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Y5
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Y6
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Y7
-	ADDQ       DX, R11
+	VMOVUPS    (R12), Y0
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Y1
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Y2
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Y3
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Y4
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Y5
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Y6
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Y7
+	ADDQ       DX, R12
 	VSHUFPS    $0x88, Y1, Y0, Y8
 	VSHUFPS    $0xdd, Y1, Y0, Y0
 	VSHUFPS    $0x88, Y3, Y2, Y1
@@ -5025,64 +6079,74 @@ square3:
 	VPERM2F128 $0x31, Y3, Y1, Y1
 	VPERM2F128 $0x20, Y4, Y0, Y3
 	VPERM2F128 $0x31, Y4, Y0, Y0
-	VMOVUPS    Y6, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Y8, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Y5, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Y3, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Y7, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Y2, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Y1, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Y0, (R13)
-	ADDQ       $+32, R9
+	LEAQ       (R10)(R8*1), R14
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Y0, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Y1, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Y2, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Y7, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Y3, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Y5, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Y8, (R15)
+	SUBQ       CX, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPS    Y6, (R14)
 	ADDQ       $+32, R10
-	ADDQ       $-8, R12
-	CMPQ       R12, $+8
+	ADDQ       $+32, R11
+	ADDQ       $-8, R13
+	CMPQ       R13, $+8
 	JGE        square3
 
 squareEnd2:
-	CMPQ         R12, $+1
+	CMPQ         R13, $+1
 	JL           edgeEnd4
-	VMOVQ        R12, X0
+	VMOVQ        R13, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         R9, R12
-	VMOVUPS      (R11), Y1
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y2
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y3
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y4
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y5
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y6
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y7
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y8
-	ADDQ         DX, R11
+	VMOVUPS      (R12), Y1
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y2
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y3
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y4
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y5
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y6
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y7
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
 	VSHUFPS      $0x88, Y2, Y1, Y9
 	VSHUFPS      $0xdd, Y2, Y1, Y1
 	VSHUFPS      $0x88, Y4, Y3, Y2
@@ -5107,45 +6171,54 @@ squareEnd2:
 	VPERM2F128   $0x31, Y4, Y2, Y2
 	VPERM2F128   $0x20, Y5, Y1, Y4
 	VPERM2F128   $0x31, Y5, Y1, Y1
+	LEAQ         (R10)(R8*1), R12
+	SUBQ         CX, R12
+	MOVQ         R12, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   Y1, Y0, (R13)
+	SUBQ         CX, R12
+	MOVQ         R12, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   Y2, Y0, (R13)
+	SUBQ         CX, R12
+	MOVQ         R12, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   Y3, Y0, (R13)
+	SUBQ         CX, R12
+	MOVQ         R12, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   Y8, Y0, (R13)
+	SUBQ         CX, R12
+	MOVQ         R12, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   Y4, Y0, (R13)
+	SUBQ         CX, R12
+	MOVQ         R12, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   Y6, Y0, (R13)
+	SUBQ         CX, R12
+	MOVQ         R12, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   Y9, Y0, (R13)
+	SUBQ         CX, R12
+	CMPQ         R12, R11
+	CMOVQHI      R11, R12
 	VMASKMOVPS   Y7, Y0, (R12)
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   Y9, Y0, (R12)
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   Y6, Y0, (R12)
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   Y4, Y0, (R12)
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   Y8, Y0, (R12)
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   Y3, Y0, (R12)
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   Y2, Y0, (R12)
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   Y1, Y0, (R12)
-	ADDQ         $+32, R9
 	ADDQ         $+32, R10
+	ADDQ         $+32, R11
 
 edgeEnd4:
-	MOVQ CX, R9
-	SHLQ $0x03, R9
-	ADDQ R9, BX
+	ADDQ R8, BX
 	ADDQ $+32, SI
-	ADDQ $-8, R8
-	CMPQ R8, $+1
+	ADDQ $-8, R9
+	CMPQ R9, $+1
 	JGE  rows1
 	VZEROUPPER
 	RET
@@ -5547,17 +6620,23 @@ DATA is1<>+16(SB)/8, $0x3f8000003f800000
 DATA is1<>+24(SB)/8, $0x3f8000003f800000
 GLOBL is1<>(SB), RODATA|NOPTR, $32
 
-DATA is0_75<>+0(SB)/8, $0x3f4000003f400000
-DATA is0_75<>+8(SB)/8, $0x3f4000003f400000
-DATA is0_75<>+16(SB)/8, $0x3f4000003f400000
-DATA is0_75<>+24(SB)/8, $0x3f4000003f400000
-GLOBL is0_75<>(SB), RODATA|NOPTR, $32
-
 DATA bits7fffffff<>+0(SB)/8, $0x7fffffff7fffffff
 DATA bits7fffffff<>+8(SB)/8, $0x7fffffff7fffffff
 DATA bits7fffffff<>+16(SB)/8, $0x7fffffff7fffffff
 DATA bits7fffffff<>+24(SB)/8, $0x7fffffff7fffffff
 GLOBL bits7fffffff<>(SB), RODATA|NOPTR, $32
+
+DATA is5_4210109em20<>+0(SB)/8, $0x1f8000001f800000
+DATA is5_4210109em20<>+8(SB)/8, $0x1f8000001f800000
+DATA is5_4210109em20<>+16(SB)/8, $0x1f8000001f800000
+DATA is5_4210109em20<>+24(SB)/8, $0x1f8000001f800000
+GLOBL is5_4210109em20<>(SB), RODATA|NOPTR, $32
+
+DATA is0_75<>+0(SB)/8, $0x3f4000003f400000
+DATA is0_75<>+8(SB)/8, $0x3f4000003f400000
+DATA is0_75<>+16(SB)/8, $0x3f4000003f400000
+DATA is0_75<>+24(SB)/8, $0x3f4000003f400000
+GLOBL is0_75<>(SB), RODATA|NOPTR, $32
 
 DATA is12582912<>+0(SB)/8, $0x4b4000004b400000
 DATA is12582912<>+8(SB)/8, $0x4b4000004b400000

@@ -2347,6 +2347,446 @@ lastColumnsEnd7:
 	VZEROUPPER
 	RET
 
+// func scaleAndAddRowsF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·scaleAndAddRowsF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	MOVQ         63264(AX), CX
+	MOVQ         63288(AX), DX
+	SHLQ         $0x03, DX
+	MOVQ         63384(AX), BX
+	SHLQ         $0x03, BX
+	ANDQ         $-32, BX
+	SUBQ         BX, DX
+	MOVQ         63232(AX), BX
+	MOVQ         63256(AX), SI
+	SHLQ         $0x03, SI
+	MOVQ         63384(AX), DI
+	SHLQ         $0x03, DI
+	ANDQ         $-32, DI
+	SUBQ         DI, SI
+	MOVQ         AX, DI
+	SUBQ         AX, DI
+	MOVQ         63384(AX), R8
+	ANDQ         $+3, R8
+	VMOVQ        R8, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	LEAQ         40960(AX), R8
+	MOVQ         63376(AX), R8
+
+row1:
+	VBROADCASTSD 28672(AX)(DI*1), Y1
+	VBROADCASTSD 38912(AX)(DI*1), Y2
+	MOVQ         63384(AX), R9
+	CMPQ         R9, $+8
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS     (CX), Y3
+	VMOVUPS     32(CX), Y4
+	ADDQ        $+64, CX
+	VFMADD213PD Y2, Y1, Y3
+	VFMADD213PD Y2, Y1, Y4
+	VMOVUPS     Y3, (BX)
+	VMOVUPS     Y4, 32(BX)
+	ADDQ        $+64, BX
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         unrolled3
+
+unrolledEnd2:
+	CMPQ R9, $+4
+	JL   singleEnd4
+
+single5:
+	VMOVUPS     (CX), Y3
+	ADDQ        $+32, CX
+	VFMADD213PD Y2, Y1, Y3
+	VMOVUPS     Y3, (BX)
+	ADDQ        $+32, BX
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         single5
+
+singleEnd4:
+	CMPQ        R9, $+1
+	JL          tailEnd6
+	VMASKMOVPS  (CX), Y0, Y3
+	VFMADD213PD Y2, Y1, Y3
+	VMASKMOVPS  Y3, Y0, (BX)
+
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $+8, DI
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func scaleAndAddColumnsF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·scaleAndAddColumnsF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ AX, CX
+	SUBQ AX, CX
+	MOVQ 63376(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd1
+
+columns2:
+	MOVQ    63264(AX), BX
+	MOVQ    63288(AX), SI
+	SHLQ    $0x03, SI
+	ADDQ    CX, BX
+	VMOVUPS 28672(AX)(CX*1), Y0
+	VMOVUPS 38912(AX)(CX*1), Y1
+	MOVQ    63232(AX), DI
+	MOVQ    63256(AX), R8
+	SHLQ    $0x03, R8
+	ADDQ    CX, DI
+	MOVQ    63384(AX), R9
+	CMPQ    R9, $+2
+	JL      unrolledEnd3
+
+unrolled4:
+	VMOVUPS     (BX), Y2
+	ADDQ        SI, BX
+	VMOVUPS     (BX), Y3
+	ADDQ        SI, BX
+	VFMADD213PD Y1, Y0, Y2
+	VFMADD213PD Y1, Y0, Y3
+	VMOVUPS     Y2, (DI)
+	ADDQ        R8, DI
+	VMOVUPS     Y3, (DI)
+	ADDQ        R8, DI
+	ADDQ        $-2, R9
+	CMPQ        R9, $+2
+	JGE         unrolled4
+
+unrolledEnd3:
+	CMPQ R9, $+1
+	JL   singleEnd5
+
+single6:
+	VMOVUPS     (BX), Y2
+	ADDQ        SI, BX
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPS     Y2, (DI)
+	ADDQ        R8, DI
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         single6
+
+singleEnd5:
+	ADDQ $+32, CX
+	ADDQ $-4, DX
+	CMPQ DX, $+4
+	JGE  columns2
+
+columnsEnd1:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd7
+	VMOVQ        DX, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	MOVQ         63264(AX), DX
+	MOVQ         63288(AX), BX
+	SHLQ         $0x03, BX
+	ADDQ         CX, DX
+	VMOVUPS      28672(AX)(CX*1), Y1
+	VMOVUPS      38912(AX)(CX*1), Y2
+	MOVQ         63232(AX), SI
+	MOVQ         63256(AX), DI
+	SHLQ         $0x03, DI
+	ADDQ         CX, SI
+	MOVQ         63384(AX), AX
+	CMPQ         AX, $+2
+	JL           unrolledEnd8
+
+unrolled9:
+	VMASKMOVPS  (DX), Y0, Y3
+	ADDQ        BX, DX
+	VMASKMOVPS  (DX), Y0, Y4
+	ADDQ        BX, DX
+	VFMADD213PD Y2, Y1, Y3
+	VFMADD213PD Y2, Y1, Y4
+	VMASKMOVPS  Y3, Y0, (SI)
+	ADDQ        DI, SI
+	VMASKMOVPS  Y4, Y0, (SI)
+	ADDQ        DI, SI
+	ADDQ        $-2, AX
+	CMPQ        AX, $+2
+	JGE         unrolled9
+
+unrolledEnd8:
+	CMPQ AX, $+1
+	JL   singleEnd10
+
+single11:
+	VMASKMOVPS  (DX), Y0, Y3
+	ADDQ        BX, DX
+	VFMADD213PD Y2, Y1, Y3
+	VMASKMOVPS  Y3, Y0, (SI)
+	ADDQ        DI, SI
+	ADDQ        $-1, AX
+	CMPQ        AX, $+1
+	JGE         single11
+
+singleEnd10:
+	ADDQ $+32, CX
+
+lastColumnsEnd7:
+	VZEROUPPER
+	RET
+
+// func multiplyRowsF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2
+TEXT ·multiplyRowsF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	MOVQ         63264(AX), CX
+	MOVQ         63288(AX), DX
+	SHLQ         $0x03, DX
+	MOVQ         63384(AX), BX
+	SHLQ         $0x03, BX
+	ANDQ         $-32, BX
+	SUBQ         BX, DX
+	MOVQ         63296(AX), BX
+	MOVQ         63320(AX), SI
+	SHLQ         $0x03, SI
+	MOVQ         63384(AX), DI
+	SHLQ         $0x03, DI
+	ANDQ         $-32, DI
+	SUBQ         DI, SI
+	VMOVUPS      is0<>+0(SB), Y0
+	MOVQ         63232(AX), DI
+	MOVQ         63256(AX), R8
+	SHLQ         $0x03, R8
+	MOVQ         63384(AX), R9
+	SHLQ         $0x03, R9
+	ANDQ         $-32, R9
+	SUBQ         R9, R8
+	MOVQ         AX, R9
+	SUBQ         AX, R9
+	MOVQ         63384(AX), R10
+	ANDQ         $+3, R10
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	LEAQ         40960(AX), R10
+	MOVQ         63376(AX), R10
+
+row1:
+	MOVQ 63384(AX), R11
+	CMPQ R11, $+8
+	JL   unrolledEnd2
+
+unrolled3:
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y4
+	VMOVUPS 32(BX), Y5
+	ADDQ    $+64, BX
+	VCMPPD  $0x04, Y0, Y2, Y6
+	VCMPPD  $0x04, Y0, Y3, Y7
+	VMULPD  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	VMULPD  Y5, Y3, Y3
+	VANDPS  Y7, Y3, Y3
+	VMOVUPS Y2, (DI)
+	VMOVUPS Y3, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $-8, R11
+	CMPQ    R11, $+8
+	JGE     unrolled3
+
+unrolledEnd2:
+	CMPQ R11, $+4
+	JL   singleEnd4
+
+single5:
+	VMOVUPS (CX), Y2
+	ADDQ    $+32, CX
+	VMOVUPS (BX), Y3
+	ADDQ    $+32, BX
+	VCMPPD  $0x04, Y0, Y2, Y4
+	VMULPD  Y3, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VMOVUPS Y2, (DI)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R11
+	CMPQ    R11, $+4
+	JGE     single5
+
+singleEnd4:
+	CMPQ       R11, $+1
+	JL         tailEnd6
+	VMASKMOVPS (CX), Y1, Y2
+	VMASKMOVPS (BX), Y1, Y3
+	VCMPPD     $0x04, Y0, Y2, Y4
+	VMULPD     Y3, Y2, Y2
+	VANDPS     Y4, Y2, Y2
+	VMASKMOVPS Y2, Y1, (DI)
+
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+8, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func multiplyColumnsF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2
+TEXT ·multiplyColumnsF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    63376(AX), DX
+	CMPQ    DX, $+4
+	JL      columnsEnd1
+
+columns2:
+	MOVQ 63264(AX), BX
+	MOVQ 63288(AX), SI
+	SHLQ $0x03, SI
+	ADDQ CX, BX
+	MOVQ 63296(AX), DI
+	MOVQ 63320(AX), R8
+	SHLQ $0x03, R8
+	ADDQ CX, DI
+	MOVQ 63232(AX), R9
+	MOVQ 63256(AX), R10
+	SHLQ $0x03, R10
+	ADDQ CX, R9
+	MOVQ 63384(AX), R11
+	CMPQ R11, $+2
+	JL   unrolledEnd3
+
+unrolled4:
+	VMOVUPS (BX), Y1
+	ADDQ    SI, BX
+	VMOVUPS (BX), Y2
+	ADDQ    SI, BX
+	VMOVUPS (DI), Y3
+	ADDQ    R8, DI
+	VMOVUPS (DI), Y4
+	ADDQ    R8, DI
+	VCMPPD  $0x04, Y0, Y1, Y5
+	VCMPPD  $0x04, Y0, Y2, Y6
+	VMULPD  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPD  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	VMOVUPS Y1, (R9)
+	ADDQ    R10, R9
+	VMOVUPS Y2, (R9)
+	ADDQ    R10, R9
+	ADDQ    $-2, R11
+	CMPQ    R11, $+2
+	JGE     unrolled4
+
+unrolledEnd3:
+	CMPQ R11, $+1
+	JL   singleEnd5
+
+single6:
+	VMOVUPS (BX), Y1
+	ADDQ    SI, BX
+	VMOVUPS (DI), Y2
+	ADDQ    R8, DI
+	VCMPPD  $0x04, Y0, Y1, Y3
+	VMULPD  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
+	VMOVUPS Y1, (R9)
+	ADDQ    R10, R9
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     single6
+
+singleEnd5:
+	ADDQ $+32, CX
+	ADDQ $-4, DX
+	CMPQ DX, $+4
+	JGE  columns2
+
+columnsEnd1:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd7
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	MOVQ         63264(AX), DX
+	MOVQ         63288(AX), BX
+	SHLQ         $0x03, BX
+	ADDQ         CX, DX
+	MOVQ         63296(AX), SI
+	MOVQ         63320(AX), DI
+	SHLQ         $0x03, DI
+	ADDQ         CX, SI
+	MOVQ         63232(AX), R8
+	MOVQ         63256(AX), R9
+	SHLQ         $0x03, R9
+	ADDQ         CX, R8
+	MOVQ         63384(AX), AX
+	CMPQ         AX, $+2
+	JL           unrolledEnd8
+
+unrolled9:
+	VMASKMOVPS (DX), Y1, Y2
+	ADDQ       BX, DX
+	VMASKMOVPS (DX), Y1, Y3
+	ADDQ       BX, DX
+	VMASKMOVPS (SI), Y1, Y4
+	ADDQ       DI, SI
+	VMASKMOVPS (SI), Y1, Y5
+	ADDQ       DI, SI
+	VCMPPD     $0x04, Y0, Y2, Y6
+	VCMPPD     $0x04, Y0, Y3, Y7
+	VMULPD     Y4, Y2, Y2
+	VANDPS     Y6, Y2, Y2
+	VMULPD     Y5, Y3, Y3
+	VANDPS     Y7, Y3, Y3
+	VMASKMOVPS Y2, Y1, (R8)
+	ADDQ       R9, R8
+	VMASKMOVPS Y3, Y1, (R8)
+	ADDQ       R9, R8
+	ADDQ       $-2, AX
+	CMPQ       AX, $+2
+	JGE        unrolled9
+
+unrolledEnd8:
+	CMPQ AX, $+1
+	JL   singleEnd10
+
+single11:
+	VMASKMOVPS (DX), Y1, Y2
+	ADDQ       BX, DX
+	VMASKMOVPS (SI), Y1, Y3
+	ADDQ       DI, SI
+	VCMPPD     $0x04, Y0, Y2, Y4
+	VMULPD     Y3, Y2, Y2
+	VANDPS     Y4, Y2, Y2
+	VMASKMOVPS Y2, Y1, (R8)
+	ADDQ       R9, R8
+	ADDQ       $-1, AX
+	CMPQ       AX, $+1
+	JGE        single11
+
+singleEnd10:
+	ADDQ $+32, CX
+
+lastColumnsEnd7:
+	VZEROUPPER
+	RET
+
 // func dotProductRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
 TEXT ·dotProductRowsF64AVX2(SB), NOSPLIT, $0-8
@@ -2701,6 +3141,537 @@ single11:
 singleEnd10:
 	VMOVUPS Y2, 30720(AX)(CX*1)
 	VMOVUPS Y3, 32768(AX)(CX*1)
+	ADDQ    $+32, CX
+
+lastColumnsEnd7:
+	VZEROUPPER
+	RET
+
+// func weighTermsRowsF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2
+TEXT ·weighTermsRowsF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	MOVQ         63264(AX), CX
+	MOVQ         63288(AX), DX
+	SHLQ         $0x03, DX
+	MOVQ         63384(AX), BX
+	SHLQ         $0x03, BX
+	ANDQ         $-32, BX
+	SUBQ         BX, DX
+	MOVQ         63296(AX), BX
+	MOVQ         63320(AX), SI
+	SHLQ         $0x03, SI
+	MOVQ         63384(AX), DI
+	SHLQ         $0x03, DI
+	ANDQ         $-32, DI
+	SUBQ         DI, SI
+	VMOVUPS      bits7fffffffffffffff<>+0(SB), Y0
+	MOVQ         AX, DI
+	SUBQ         AX, DI
+	MOVQ         63384(AX), R8
+	ANDQ         $+3, R8
+	VMOVQ        R8, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	LEAQ         40960(AX), R8
+	MOVQ         63376(AX), R9
+
+row1:
+	VMOVUPS      is0<>+0(SB), Y2
+	VBROADCASTSD 10240(AX)(DI*1), Y3
+	VMOVUPS      is0<>+0(SB), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         63384(AX), R10
+	CMPQ         R10, $+8
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS   (CX), Y8
+	VMOVUPS   32(CX), Y9
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y10
+	VMOVUPS   32(BX), Y11
+	ADDQ      $+64, BX
+	VANDPS    Y0, Y10, Y12
+	VANDPS    Y0, Y11, Y13
+	VADDPD    Y13, Y12, Y12
+	VADDPD    Y12, Y2, Y2
+	VCMPPD    $0x04, Y3, Y8, Y12
+	VCMPPD    $0x04, Y3, Y9, Y13
+	VMULPD    is2_9387359em39<>+0(SB), Y8, Y8
+	VMULPD    is2_9387359em39<>+0(SB), Y9, Y9
+	VMULPD    Y10, Y8, Y8
+	VMULPD    Y11, Y9, Y9
+	VANDPS    Y8, Y12, Y8
+	VANDPS    Y9, Y13, Y9
+	VADDPD    Y8, Y9, Y8
+	VADDPD    Y8, Y4, Y9
+	VSUBPD    Y4, Y9, Y14
+	VSUBPD    Y14, Y9, Y15
+	VSUBPD    Y15, Y4, Y4
+	VSUBPD    Y14, Y8, Y8
+	VADDPD    Y8, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y9, Y4
+	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
+	VBLENDVPS Y13, is0<>+0(SB), Y11, Y9
+	VADDPD    Y9, Y8, Y8
+	VADDPD    Y8, Y6, Y9
+	VSUBPD    Y6, Y9, Y10
+	VSUBPD    Y10, Y9, Y11
+	VSUBPD    Y11, Y6, Y6
+	VSUBPD    Y10, Y8, Y8
+	VADDPD    Y8, Y6, Y6
+	VADDPD    Y6, Y7, Y7
+	VMOVUPS   Y9, Y6
+	ADDQ      $-8, R10
+	CMPQ      R10, $+8
+	JGE       unrolled3
+
+unrolledEnd2:
+	CMPQ R10, $+4
+	JL   singleEnd4
+
+single5:
+	VMOVUPS   (CX), Y8
+	ADDQ      $+32, CX
+	VMOVUPS   (BX), Y9
+	ADDQ      $+32, BX
+	VANDPS    Y0, Y9, Y10
+	VADDPD    Y10, Y2, Y2
+	VCMPPD    $0x04, Y3, Y8, Y10
+	VMULPD    is2_9387359em39<>+0(SB), Y8, Y8
+	VMULPD    Y9, Y8, Y8
+	VANDPS    Y8, Y10, Y8
+	VADDPD    Y8, Y4, Y11
+	VSUBPD    Y4, Y11, Y12
+	VSUBPD    Y12, Y11, Y13
+	VSUBPD    Y13, Y4, Y4
+	VSUBPD    Y12, Y8, Y8
+	VADDPD    Y8, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y11, Y4
+	VBLENDVPS Y10, is0<>+0(SB), Y9, Y8
+	VADDPD    Y8, Y6, Y9
+	VSUBPD    Y6, Y9, Y10
+	VSUBPD    Y10, Y9, Y11
+	VSUBPD    Y11, Y6, Y6
+	VSUBPD    Y10, Y8, Y8
+	VADDPD    Y8, Y6, Y6
+	VADDPD    Y6, Y7, Y7
+	VMOVUPS   Y9, Y6
+	ADDQ      $-4, R10
+	CMPQ      R10, $+4
+	JGE       single5
+
+singleEnd4:
+	CMPQ       R10, $+1
+	JL         tailEnd6
+	VMASKMOVPS (CX), Y1, Y8
+	VMASKMOVPS (BX), Y1, Y9
+	VANDPS     Y0, Y9, Y10
+	VADDPD     Y10, Y2, Y2
+	VCMPPD     $0x04, Y3, Y8, Y3
+	VMULPD     is2_9387359em39<>+0(SB), Y8, Y8
+	VMULPD     Y9, Y8, Y8
+	VANDPS     Y8, Y3, Y8
+	VADDPD     Y8, Y4, Y10
+	VSUBPD     Y4, Y10, Y11
+	VSUBPD     Y11, Y10, Y12
+	VSUBPD     Y12, Y4, Y4
+	VSUBPD     Y11, Y8, Y8
+	VADDPD     Y8, Y4, Y4
+	VADDPD     Y4, Y5, Y5
+	VMOVUPS    Y10, Y4
+	VBLENDVPS  Y3, is0<>+0(SB), Y9, Y3
+	VADDPD     Y3, Y6, Y8
+	VSUBPD     Y6, Y8, Y9
+	VSUBPD     Y9, Y8, Y10
+	VSUBPD     Y10, Y6, Y6
+	VSUBPD     Y9, Y3, Y3
+	VADDPD     Y3, Y6, Y3
+	VADDPD     Y3, Y7, Y7
+	VMOVUPS    Y8, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+8, DI
+	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y4, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y6, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y7, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     row1
+	MOVQ    63376(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+160, DI
+
+pairEnd8:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VADDPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 40960(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VADDPD    Y0, Y2, Y3
+	VSUBPD    Y2, Y3, Y5
+	VSUBPD    Y5, Y3, Y6
+	VSUBPD    Y6, Y2, Y2
+	VSUBPD    Y5, Y0, Y0
+	VADDPD    Y0, Y2, Y0
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y0, Y1, Y0
+	VMOVUPS   Y3, 40992(BX)
+	VMOVUPS   Y0, 41024(BX)
+	VMOVUPS   96(DX), Y0
+	VMOVUPS   96(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   128(DX), Y1
+	VMOVUPS   128(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VADDPD    Y0, Y2, Y3
+	VSUBPD    Y2, Y3, Y5
+	VSUBPD    Y5, Y3, Y6
+	VSUBPD    Y6, Y2, Y2
+	VSUBPD    Y5, Y0, Y0
+	VADDPD    Y0, Y2, Y0
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y0, Y1, Y0
+	VMOVUPS   Y3, 41056(BX)
+	VMOVUPS   Y0, 41088(BX)
+	ADDQ      $+320, DX
+	ADDQ      $+160, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       fold7
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ CX, BX
+
+fold9:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd10
+	ADDQ $+160, SI
+
+pairEnd10:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VADDPD     Y0, Y2, Y3
+	VSUBPD     Y2, Y3, Y5
+	VSUBPD     Y5, Y3, Y6
+	VSUBPD     Y6, Y2, Y2
+	VSUBPD     Y5, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VADDPD     Y1, Y4, Y1
+	VADDPD     Y0, Y1, Y0
+	VMOVUPS    Y3, 30720(AX)
+	VMOVUPS    Y0, 32768(AX)
+	VMOVUPS    96(DX), Y0
+	VMOVUPS    96(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    128(DX), Y1
+	VMOVUPS    128(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VADDPD     Y0, Y2, Y3
+	VSUBPD     Y2, Y3, Y5
+	VSUBPD     Y5, Y3, Y6
+	VSUBPD     Y6, Y2, Y2
+	VSUBPD     Y5, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VADDPD     Y1, Y4, Y1
+	VADDPD     Y0, Y1, Y0
+	VMOVUPS    Y3, 34816(AX)
+	VMOVUPS    Y0, 36864(AX)
+	ADDQ       $+320, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold9
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func weighTermsColumnsF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2
+TEXT ·weighTermsColumnsF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS bits7fffffffffffffff<>+0(SB), Y0
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    63376(AX), DX
+	CMPQ    DX, $+4
+	JL      columnsEnd1
+
+columns2:
+	MOVQ    63264(AX), BX
+	MOVQ    63288(AX), SI
+	SHLQ    $0x03, SI
+	ADDQ    CX, BX
+	MOVQ    63296(AX), DI
+	MOVQ    63320(AX), R8
+	SHLQ    $0x03, R8
+	ADDQ    CX, DI
+	VMOVUPS is0<>+0(SB), Y1
+	VMOVUPS 10240(AX)(CX*1), Y2
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS is0<>+0(SB), Y5
+	VMOVUPS is0<>+0(SB), Y6
+	MOVQ    63384(AX), R9
+	CMPQ    R9, $+2
+	JL      unrolledEnd3
+
+unrolled4:
+	VMOVUPS   (BX), Y7
+	ADDQ      SI, BX
+	VMOVUPS   (BX), Y8
+	ADDQ      SI, BX
+	VMOVUPS   (DI), Y9
+	ADDQ      R8, DI
+	VMOVUPS   (DI), Y10
+	ADDQ      R8, DI
+	VANDPS    Y0, Y9, Y11
+	VANDPS    Y0, Y10, Y12
+	VADDPD    Y12, Y11, Y11
+	VADDPD    Y11, Y1, Y1
+	VCMPPD    $0x04, Y2, Y7, Y11
+	VCMPPD    $0x04, Y2, Y8, Y12
+	VMULPD    is2_9387359em39<>+0(SB), Y7, Y7
+	VMULPD    is2_9387359em39<>+0(SB), Y8, Y8
+	VMULPD    Y9, Y7, Y7
+	VMULPD    Y10, Y8, Y8
+	VANDPS    Y7, Y11, Y7
+	VANDPS    Y8, Y12, Y8
+	VADDPD    Y7, Y8, Y7
+	VADDPD    Y7, Y3, Y8
+	VSUBPD    Y3, Y8, Y13
+	VSUBPD    Y13, Y8, Y14
+	VSUBPD    Y14, Y3, Y3
+	VSUBPD    Y13, Y7, Y7
+	VADDPD    Y7, Y3, Y3
+	VADDPD    Y3, Y4, Y4
+	VMOVUPS   Y8, Y3
+	VBLENDVPS Y11, is0<>+0(SB), Y9, Y7
+	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
+	VADDPD    Y8, Y7, Y7
+	VADDPD    Y7, Y5, Y8
+	VSUBPD    Y5, Y8, Y9
+	VSUBPD    Y9, Y8, Y10
+	VSUBPD    Y10, Y5, Y5
+	VSUBPD    Y9, Y7, Y7
+	VADDPD    Y7, Y5, Y5
+	VADDPD    Y5, Y6, Y6
+	VMOVUPS   Y8, Y5
+	ADDQ      $-2, R9
+	CMPQ      R9, $+2
+	JGE       unrolled4
+
+unrolledEnd3:
+	CMPQ R9, $+1
+	JL   singleEnd5
+
+single6:
+	VMOVUPS   (BX), Y7
+	ADDQ      SI, BX
+	VMOVUPS   (DI), Y8
+	ADDQ      R8, DI
+	VANDPS    Y0, Y8, Y9
+	VADDPD    Y9, Y1, Y1
+	VCMPPD    $0x04, Y2, Y7, Y9
+	VMULPD    is2_9387359em39<>+0(SB), Y7, Y7
+	VMULPD    Y8, Y7, Y7
+	VANDPS    Y7, Y9, Y7
+	VADDPD    Y7, Y3, Y10
+	VSUBPD    Y3, Y10, Y11
+	VSUBPD    Y11, Y10, Y12
+	VSUBPD    Y12, Y3, Y3
+	VSUBPD    Y11, Y7, Y7
+	VADDPD    Y7, Y3, Y3
+	VADDPD    Y3, Y4, Y4
+	VMOVUPS   Y10, Y3
+	VBLENDVPS Y9, is0<>+0(SB), Y8, Y7
+	VADDPD    Y7, Y5, Y8
+	VSUBPD    Y5, Y8, Y9
+	VSUBPD    Y9, Y8, Y10
+	VSUBPD    Y10, Y5, Y5
+	VSUBPD    Y9, Y7, Y7
+	VADDPD    Y7, Y5, Y5
+	VADDPD    Y5, Y6, Y6
+	VMOVUPS   Y8, Y5
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
+	JGE       single6
+
+singleEnd5:
+	VMOVUPS Y1, 38912(AX)(CX*1)
+	VMOVUPS Y3, 30720(AX)(CX*1)
+	VMOVUPS Y4, 32768(AX)(CX*1)
+	VMOVUPS Y5, 34816(AX)(CX*1)
+	VMOVUPS Y6, 36864(AX)(CX*1)
+	ADDQ    $+32, CX
+	ADDQ    $-4, DX
+	CMPQ    DX, $+4
+	JGE     columns2
+
+columnsEnd1:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd7
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	MOVQ         63264(AX), DX
+	MOVQ         63288(AX), BX
+	SHLQ         $0x03, BX
+	ADDQ         CX, DX
+	MOVQ         63296(AX), SI
+	MOVQ         63320(AX), DI
+	SHLQ         $0x03, DI
+	ADDQ         CX, SI
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      10240(AX)(CX*1), Y3
+	VMOVUPS      is0<>+0(SB), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         63384(AX), R8
+	CMPQ         R8, $+2
+	JL           unrolledEnd8
+
+unrolled9:
+	VMASKMOVPS (DX), Y1, Y8
+	ADDQ       BX, DX
+	VMASKMOVPS (DX), Y1, Y9
+	ADDQ       BX, DX
+	VMASKMOVPS (SI), Y1, Y10
+	ADDQ       DI, SI
+	VMASKMOVPS (SI), Y1, Y11
+	ADDQ       DI, SI
+	VANDPS     Y0, Y10, Y12
+	VANDPS     Y0, Y11, Y13
+	VADDPD     Y13, Y12, Y12
+	VADDPD     Y12, Y2, Y2
+	VCMPPD     $0x04, Y3, Y8, Y12
+	VCMPPD     $0x04, Y3, Y9, Y13
+	VMULPD     is2_9387359em39<>+0(SB), Y8, Y8
+	VMULPD     is2_9387359em39<>+0(SB), Y9, Y9
+	VMULPD     Y10, Y8, Y8
+	VMULPD     Y11, Y9, Y9
+	VANDPS     Y8, Y12, Y8
+	VANDPS     Y9, Y13, Y9
+	VADDPD     Y8, Y9, Y8
+	VADDPD     Y8, Y4, Y9
+	VSUBPD     Y4, Y9, Y14
+	VSUBPD     Y14, Y9, Y15
+	VSUBPD     Y15, Y4, Y4
+	VSUBPD     Y14, Y8, Y8
+	VADDPD     Y8, Y4, Y4
+	VADDPD     Y4, Y5, Y5
+	VMOVUPS    Y9, Y4
+	VBLENDVPS  Y12, is0<>+0(SB), Y10, Y8
+	VBLENDVPS  Y13, is0<>+0(SB), Y11, Y9
+	VADDPD     Y9, Y8, Y8
+	VADDPD     Y8, Y6, Y9
+	VSUBPD     Y6, Y9, Y10
+	VSUBPD     Y10, Y9, Y11
+	VSUBPD     Y11, Y6, Y6
+	VSUBPD     Y10, Y8, Y8
+	VADDPD     Y8, Y6, Y6
+	VADDPD     Y6, Y7, Y7
+	VMOVUPS    Y9, Y6
+	ADDQ       $-2, R8
+	CMPQ       R8, $+2
+	JGE        unrolled9
+
+unrolledEnd8:
+	CMPQ R8, $+1
+	JL   singleEnd10
+
+single11:
+	VMASKMOVPS (DX), Y1, Y8
+	ADDQ       BX, DX
+	VMASKMOVPS (SI), Y1, Y9
+	ADDQ       DI, SI
+	VANDPS     Y0, Y9, Y10
+	VADDPD     Y10, Y2, Y2
+	VCMPPD     $0x04, Y3, Y8, Y10
+	VMULPD     is2_9387359em39<>+0(SB), Y8, Y8
+	VMULPD     Y9, Y8, Y8
+	VANDPS     Y8, Y10, Y8
+	VADDPD     Y8, Y4, Y11
+	VSUBPD     Y4, Y11, Y12
+	VSUBPD     Y12, Y11, Y13
+	VSUBPD     Y13, Y4, Y4
+	VSUBPD     Y12, Y8, Y8
+	VADDPD     Y8, Y4, Y4
+	VADDPD     Y4, Y5, Y5
+	VMOVUPS    Y11, Y4
+	VBLENDVPS  Y10, is0<>+0(SB), Y9, Y8
+	VADDPD     Y8, Y6, Y9
+	VSUBPD     Y6, Y9, Y10
+	VSUBPD     Y10, Y9, Y11
+	VSUBPD     Y11, Y6, Y6
+	VSUBPD     Y10, Y8, Y8
+	VADDPD     Y8, Y6, Y6
+	VADDPD     Y6, Y7, Y7
+	VMOVUPS    Y9, Y6
+	ADDQ       $-1, R8
+	CMPQ       R8, $+1
+	JGE        single11
+
+singleEnd10:
+	VMOVUPS Y2, 38912(AX)(CX*1)
+	VMOVUPS Y4, 30720(AX)(CX*1)
+	VMOVUPS Y5, 32768(AX)(CX*1)
+	VMOVUPS Y6, 34816(AX)(CX*1)
+	VMOVUPS Y7, 36864(AX)(CX*1)
 	ADDQ    $+32, CX
 
 lastColumnsEnd7:
@@ -4617,99 +5588,111 @@ TEXT ·packF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ 63392(AX), DI
 	SHLQ $0x03, DI
 	ADDQ BX, DI
-	MOVQ 63376(AX), R8
+	MOVQ CX, R8
+	SHLQ $0x02, R8
+	MOVQ 63376(AX), R9
 
 rows1:
-	MOVQ BX, R9
-	MOVQ DI, R10
-	MOVQ SI, R11
-	MOVQ 63384(AX), R12
-	CMPQ R12, $+4
+	MOVQ BX, R10
+	MOVQ DI, R11
+	MOVQ SI, R12
+	MOVQ 63384(AX), R13
+	CMPQ R13, $+4
 	JL   squareEnd2
 
 square3:
-	MOVQ       R9, R13
-	VMOVUPS    (R13), Y0
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Y1
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Y2
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Y3
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	VMOVUPS    Y3, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Y4, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Y1, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Y0, (R11)
-	ADDQ       DX, R11
-	ADDQ       $+32, R9
+	LEAQ       (R10)(R8*1), R14
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Y0
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Y1
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Y2
+	SUBQ       CX, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPS    (R14), Y3
+	VUNPCKLPD  Y2, Y3, Y4
+	VUNPCKHPD  Y2, Y3, Y2
+	VUNPCKLPD  Y0, Y1, Y3
+	VUNPCKHPD  Y0, Y1, Y0
+	VPERM2F128 $0x20, Y3, Y4, Y1
+	VPERM2F128 $0x31, Y3, Y4, Y3
+	VPERM2F128 $0x20, Y0, Y2, Y4
+	VPERM2F128 $0x31, Y0, Y2, Y0
+	VMOVUPS    Y1, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Y4, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Y3, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Y0, (R12)
+	ADDQ       DX, R12
 	ADDQ       $+32, R10
-	ADDQ       $-4, R12
-	CMPQ       R12, $+4
+	ADDQ       $+32, R11
+	ADDQ       $-4, R13
+	CMPQ       R13, $+4
 	JGE        square3
 
 squareEnd2:
-	CMPQ         R12, $+1
+	CMPQ         R13, $+1
 	JL           edgeEnd4
-	VMOVQ        R12, X0
+	VMOVQ        R13, X0
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         R9, R12
-	VMASKMOVPS   (R12), Y0, Y1
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   (R12), Y0, Y2
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   (R12), Y0, Y3
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   (R12), Y0, Y0
-	VUNPCKLPD    Y2, Y1, Y4
-	VUNPCKHPD    Y2, Y1, Y1
-	VUNPCKLPD    Y0, Y3, Y2
-	VUNPCKHPD    Y0, Y3, Y0
-	VPERM2F128   $0x20, Y2, Y4, Y3
-	VPERM2F128   $0x31, Y2, Y4, Y2
-	VPERM2F128   $0x20, Y0, Y1, Y4
-	VPERM2F128   $0x31, Y0, Y1, Y0
-	VMOVUPS      Y3, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Y4, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Y2, (R11)
-	ADDQ         DX, R11
-	VMOVUPS      Y0, (R11)
-	ADDQ         DX, R11
-	ADDQ         $+32, R9
+	LEAQ         (R10)(R8*1), R13
+	SUBQ         CX, R13
+	MOVQ         R13, R14
+	CMPQ         R14, R11
+	CMOVQHI      R11, R14
+	VMASKMOVPS   (R14), Y0, Y1
+	SUBQ         CX, R13
+	MOVQ         R13, R14
+	CMPQ         R14, R11
+	CMOVQHI      R11, R14
+	VMASKMOVPS   (R14), Y0, Y2
+	SUBQ         CX, R13
+	MOVQ         R13, R14
+	CMPQ         R14, R11
+	CMOVQHI      R11, R14
+	VMASKMOVPS   (R14), Y0, Y3
+	SUBQ         CX, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   (R13), Y0, Y0
+	VUNPCKLPD    Y3, Y0, Y4
+	VUNPCKHPD    Y3, Y0, Y0
+	VUNPCKLPD    Y1, Y2, Y3
+	VUNPCKHPD    Y1, Y2, Y1
+	VPERM2F128   $0x20, Y3, Y4, Y2
+	VPERM2F128   $0x31, Y3, Y4, Y3
+	VPERM2F128   $0x20, Y1, Y0, Y4
+	VPERM2F128   $0x31, Y1, Y0, Y0
+	VMOVUPS      Y2, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Y4, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         DX, R12
+	VMOVUPS      Y0, (R12)
+	ADDQ         DX, R12
 	ADDQ         $+32, R10
+	ADDQ         $+32, R11
 
 edgeEnd4:
-	MOVQ CX, R9
-	SHLQ $0x02, R9
-	ADDQ R9, BX
+	ADDQ R8, BX
 	ADDQ $+32, SI
-	ADDQ $-4, R8
-	CMPQ R8, $+1
+	ADDQ $-4, R9
+	CMPQ R9, $+1
 	JGE  rows1
 	VZEROUPPER
 	RET
@@ -4727,26 +5710,27 @@ TEXT ·unpackF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ 63392(AX), DI
 	SHLQ $0x03, DI
 	ADDQ BX, DI
-	MOVQ 63376(AX), R8
+	MOVQ CX, R8
+	SHLQ $0x02, R8
+	MOVQ 63376(AX), R9
 
 rows1:
-	MOVQ BX, R9
-	MOVQ DI, R10
-	MOVQ SI, R11
-	MOVQ 63384(AX), R12
-	CMPQ R12, $+4
+	MOVQ BX, R10
+	MOVQ DI, R11
+	MOVQ SI, R12
+	MOVQ 63384(AX), R13
+	CMPQ R13, $+4
 	JL   squareEnd2
 
 square3:
-	MOVQ       R9, R13
-	VMOVUPS    (R11), Y0
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Y1
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Y2
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Y3
-	ADDQ       DX, R11
+	VMOVUPS    (R12), Y0
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Y1
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Y2
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Y3
+	ADDQ       DX, R12
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y0
 	VUNPCKLPD  Y3, Y2, Y1
@@ -4755,40 +5739,46 @@ square3:
 	VPERM2F128 $0x31, Y1, Y4, Y1
 	VPERM2F128 $0x20, Y2, Y0, Y4
 	VPERM2F128 $0x31, Y2, Y0, Y0
-	VMOVUPS    Y3, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Y4, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Y1, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Y0, (R13)
-	ADDQ       $+32, R9
+	LEAQ       (R10)(R8*1), R14
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Y0, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Y1, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Y4, (R15)
+	SUBQ       CX, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPS    Y3, (R14)
 	ADDQ       $+32, R10
-	ADDQ       $-4, R12
-	CMPQ       R12, $+4
+	ADDQ       $+32, R11
+	ADDQ       $-4, R13
+	CMPQ       R13, $+4
 	JGE        square3
 
 squareEnd2:
-	CMPQ         R12, $+1
+	CMPQ         R13, $+1
 	JL           edgeEnd4
-	VMOVQ        R12, X0
+	VMOVQ        R13, X0
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         R9, R12
-	VMOVUPS      (R11), Y1
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y2
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y3
-	ADDQ         DX, R11
-	VMOVUPS      (R11), Y4
-	ADDQ         DX, R11
+	VMOVUPS      (R12), Y1
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y2
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y3
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y4
+	ADDQ         DX, R12
 	VUNPCKLPD    Y2, Y1, Y5
 	VUNPCKHPD    Y2, Y1, Y1
 	VUNPCKLPD    Y4, Y3, Y2
@@ -4797,29 +5787,34 @@ squareEnd2:
 	VPERM2F128   $0x31, Y2, Y5, Y2
 	VPERM2F128   $0x20, Y3, Y1, Y5
 	VPERM2F128   $0x31, Y3, Y1, Y1
+	LEAQ         (R10)(R8*1), R12
+	SUBQ         CX, R12
+	MOVQ         R12, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   Y1, Y0, (R13)
+	SUBQ         CX, R12
+	MOVQ         R12, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   Y2, Y0, (R13)
+	SUBQ         CX, R12
+	MOVQ         R12, R13
+	CMPQ         R13, R11
+	CMOVQHI      R11, R13
+	VMASKMOVPS   Y5, Y0, (R13)
+	SUBQ         CX, R12
+	CMPQ         R12, R11
+	CMOVQHI      R11, R12
 	VMASKMOVPS   Y4, Y0, (R12)
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   Y5, Y0, (R12)
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   Y2, Y0, (R12)
-	ADDQ         CX, R12
-	CMPQ         R12, R10
-	CMOVQHI      R10, R12
-	VMASKMOVPS   Y1, Y0, (R12)
-	ADDQ         $+32, R9
 	ADDQ         $+32, R10
+	ADDQ         $+32, R11
 
 edgeEnd4:
-	MOVQ CX, R9
-	SHLQ $0x02, R9
-	ADDQ R9, BX
+	ADDQ R8, BX
 	ADDQ $+32, SI
-	ADDQ $-4, R8
-	CMPQ R8, $+1
+	ADDQ $-4, R9
+	CMPQ R9, $+1
 	JGE  rows1
 	VZEROUPPER
 	RET
@@ -5001,17 +5996,23 @@ DATA is1<>+16(SB)/8, $0x3ff0000000000000
 DATA is1<>+24(SB)/8, $0x3ff0000000000000
 GLOBL is1<>(SB), RODATA|NOPTR, $32
 
-DATA is0_75<>+0(SB)/8, $0x3fe8000000000000
-DATA is0_75<>+8(SB)/8, $0x3fe8000000000000
-DATA is0_75<>+16(SB)/8, $0x3fe8000000000000
-DATA is0_75<>+24(SB)/8, $0x3fe8000000000000
-GLOBL is0_75<>(SB), RODATA|NOPTR, $32
-
 DATA bits7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
 DATA bits7fffffffffffffff<>+8(SB)/8, $0x7fffffffffffffff
 DATA bits7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
 DATA bits7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
 GLOBL bits7fffffffffffffff<>(SB), RODATA|NOPTR, $32
+
+DATA is2_9387359em39<>+0(SB)/8, $0x37f0000000000000
+DATA is2_9387359em39<>+8(SB)/8, $0x37f0000000000000
+DATA is2_9387359em39<>+16(SB)/8, $0x37f0000000000000
+DATA is2_9387359em39<>+24(SB)/8, $0x37f0000000000000
+GLOBL is2_9387359em39<>(SB), RODATA|NOPTR, $32
+
+DATA is0_75<>+0(SB)/8, $0x3fe8000000000000
+DATA is0_75<>+8(SB)/8, $0x3fe8000000000000
+DATA is0_75<>+16(SB)/8, $0x3fe8000000000000
+DATA is0_75<>+24(SB)/8, $0x3fe8000000000000
+GLOBL is0_75<>(SB), RODATA|NOPTR, $32
 
 DATA is6_7553994e15<>+0(SB)/8, $0x4338000000000000
 DATA is6_7553994e15<>+8(SB)/8, $0x4338000000000000

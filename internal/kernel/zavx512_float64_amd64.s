@@ -2839,6 +2839,504 @@ lastColumnsEnd7:
 	VZEROUPPER
 	RET
 
+// func scaleAndAddRowsF64AVX512(f *frame[float64])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·scaleAndAddRowsF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ  f+0(FP), AX
+	MOVQ  63264(AX), CX
+	MOVQ  63288(AX), DX
+	SHLQ  $0x03, DX
+	MOVQ  63384(AX), BX
+	SHLQ  $0x03, BX
+	ANDQ  $-64, BX
+	SUBQ  BX, DX
+	MOVQ  63232(AX), BX
+	MOVQ  63256(AX), SI
+	SHLQ  $0x03, SI
+	MOVQ  63384(AX), DI
+	SHLQ  $0x03, DI
+	ANDQ  $-64, DI
+	SUBQ  DI, SI
+	MOVQ  AX, DI
+	SUBQ  AX, DI
+	MOVQ  63384(AX), R8
+	ANDQ  $+7, R8
+	MOVQ  $-1, R9
+	BZHIQ R8, R9, R9
+	KMOVW R9, K1
+	LEAQ  40960(AX), R8
+	MOVQ  63376(AX), R8
+
+row1:
+	VBROADCASTSD 28672(AX)(DI*1), Z0
+	VBROADCASTSD 38912(AX)(DI*1), Z1
+	MOVQ         63384(AX), R9
+	CMPQ         R9, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS     (CX), Z2
+	VMOVUPS     64(CX), Z3
+	VMOVUPS     128(CX), Z4
+	VMOVUPS     192(CX), Z5
+	ADDQ        $+256, CX
+	VFMADD213PD Z1, Z0, Z2
+	VFMADD213PD Z1, Z0, Z3
+	VFMADD213PD Z1, Z0, Z4
+	VFMADD213PD Z1, Z0, Z5
+	VMOVUPS     Z2, (BX)
+	VMOVUPS     Z3, 64(BX)
+	VMOVUPS     Z4, 128(BX)
+	VMOVUPS     Z5, 192(BX)
+	ADDQ        $+256, BX
+	ADDQ        $-32, R9
+	CMPQ        R9, $+32
+	JGE         unrolled3
+
+unrolledEnd2:
+	CMPQ R9, $+8
+	JL   singleEnd4
+
+single5:
+	VMOVUPS     (CX), Z2
+	ADDQ        $+64, CX
+	VFMADD213PD Z1, Z0, Z2
+	VMOVUPS     Z2, (BX)
+	ADDQ        $+64, BX
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         single5
+
+singleEnd4:
+	CMPQ        R9, $+1
+	JL          tailEnd6
+	VMOVUPD.Z   (CX), K1, Z2
+	VFMADD213PD Z1, Z0, Z2
+	VMOVUPD     Z2, K1, (BX)
+
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $+8, DI
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func scaleAndAddColumnsF64AVX512(f *frame[float64])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·scaleAndAddColumnsF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ AX, CX
+	SUBQ AX, CX
+	MOVQ 63376(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd1
+
+columns2:
+	MOVQ    63264(AX), BX
+	MOVQ    63288(AX), SI
+	SHLQ    $0x03, SI
+	ADDQ    CX, BX
+	VMOVUPS 28672(AX)(CX*1), Z0
+	VMOVUPS 38912(AX)(CX*1), Z1
+	MOVQ    63232(AX), DI
+	MOVQ    63256(AX), R8
+	SHLQ    $0x03, R8
+	ADDQ    CX, DI
+	MOVQ    63384(AX), R9
+	CMPQ    R9, $+4
+	JL      unrolledEnd3
+
+unrolled4:
+	VMOVUPS     (BX), Z2
+	ADDQ        SI, BX
+	VMOVUPS     (BX), Z3
+	ADDQ        SI, BX
+	VMOVUPS     (BX), Z4
+	ADDQ        SI, BX
+	VMOVUPS     (BX), Z5
+	ADDQ        SI, BX
+	VFMADD213PD Z1, Z0, Z2
+	VFMADD213PD Z1, Z0, Z3
+	VFMADD213PD Z1, Z0, Z4
+	VFMADD213PD Z1, Z0, Z5
+	VMOVUPS     Z2, (DI)
+	ADDQ        R8, DI
+	VMOVUPS     Z3, (DI)
+	ADDQ        R8, DI
+	VMOVUPS     Z4, (DI)
+	ADDQ        R8, DI
+	VMOVUPS     Z5, (DI)
+	ADDQ        R8, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         unrolled4
+
+unrolledEnd3:
+	CMPQ R9, $+1
+	JL   singleEnd5
+
+single6:
+	VMOVUPS     (BX), Z2
+	ADDQ        SI, BX
+	VFMADD213PD Z1, Z0, Z2
+	VMOVUPS     Z2, (DI)
+	ADDQ        R8, DI
+	ADDQ        $-1, R9
+	CMPQ        R9, $+1
+	JGE         single6
+
+singleEnd5:
+	ADDQ $+64, CX
+	ADDQ $-8, DX
+	CMPQ DX, $+8
+	JGE  columns2
+
+columnsEnd1:
+	CMPQ    DX, $+1
+	JL      lastColumnsEnd7
+	MOVQ    $-1, BX
+	BZHIQ   DX, BX, BX
+	KMOVW   BX, K1
+	MOVQ    63264(AX), DX
+	MOVQ    63288(AX), BX
+	SHLQ    $0x03, BX
+	ADDQ    CX, DX
+	VMOVUPS 28672(AX)(CX*1), Z0
+	VMOVUPS 38912(AX)(CX*1), Z1
+	MOVQ    63232(AX), SI
+	MOVQ    63256(AX), DI
+	SHLQ    $0x03, DI
+	ADDQ    CX, SI
+	MOVQ    63384(AX), AX
+	CMPQ    AX, $+4
+	JL      unrolledEnd8
+
+unrolled9:
+	VMOVUPD.Z   (DX), K1, Z2
+	ADDQ        BX, DX
+	VMOVUPD.Z   (DX), K1, Z3
+	ADDQ        BX, DX
+	VMOVUPD.Z   (DX), K1, Z4
+	ADDQ        BX, DX
+	VMOVUPD.Z   (DX), K1, Z5
+	ADDQ        BX, DX
+	VFMADD213PD Z1, Z0, Z2
+	VFMADD213PD Z1, Z0, Z3
+	VFMADD213PD Z1, Z0, Z4
+	VFMADD213PD Z1, Z0, Z5
+	VMOVUPD     Z2, K1, (SI)
+	ADDQ        DI, SI
+	VMOVUPD     Z3, K1, (SI)
+	ADDQ        DI, SI
+	VMOVUPD     Z4, K1, (SI)
+	ADDQ        DI, SI
+	VMOVUPD     Z5, K1, (SI)
+	ADDQ        DI, SI
+	ADDQ        $-4, AX
+	CMPQ        AX, $+4
+	JGE         unrolled9
+
+unrolledEnd8:
+	CMPQ AX, $+1
+	JL   singleEnd10
+
+single11:
+	VMOVUPD.Z   (DX), K1, Z2
+	ADDQ        BX, DX
+	VFMADD213PD Z1, Z0, Z2
+	VMOVUPD     Z2, K1, (SI)
+	ADDQ        DI, SI
+	ADDQ        $-1, AX
+	CMPQ        AX, $+1
+	JGE         single11
+
+singleEnd10:
+	ADDQ $+64, CX
+
+lastColumnsEnd7:
+	VZEROUPPER
+	RET
+
+// func multiplyRowsF64AVX512(f *frame[float64])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·multiplyRowsF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    63264(AX), CX
+	MOVQ    63288(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63384(AX), BX
+	SHLQ    $0x03, BX
+	ANDQ    $-64, BX
+	SUBQ    BX, DX
+	MOVQ    63296(AX), BX
+	MOVQ    63320(AX), SI
+	SHLQ    $0x03, SI
+	MOVQ    63384(AX), DI
+	SHLQ    $0x03, DI
+	ANDQ    $-64, DI
+	SUBQ    DI, SI
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    63232(AX), DI
+	MOVQ    63256(AX), R8
+	SHLQ    $0x03, R8
+	MOVQ    63384(AX), R9
+	SHLQ    $0x03, R9
+	ANDQ    $-64, R9
+	SUBQ    R9, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    63384(AX), R10
+	ANDQ    $+7, R10
+	MOVQ    $-1, R11
+	BZHIQ   R10, R11, R11
+	KMOVW   R11, K1
+	LEAQ    40960(AX), R10
+	MOVQ    63376(AX), R10
+
+row1:
+	MOVQ 63384(AX), R11
+	CMPQ R11, $+32
+	JL   unrolledEnd2
+
+unrolled3:
+	VMOVUPS  (CX), Z1
+	VMOVUPS  64(CX), Z2
+	VMOVUPS  128(CX), Z3
+	VMOVUPS  192(CX), Z4
+	ADDQ     $+256, CX
+	VMOVUPS  (BX), Z5
+	VMOVUPS  64(BX), Z6
+	VMOVUPS  128(BX), Z7
+	VMOVUPS  192(BX), Z8
+	ADDQ     $+256, BX
+	VCMPPD   $0x04, Z0, Z1, K2
+	VCMPPD   $0x04, Z0, Z2, K3
+	VCMPPD   $0x04, Z0, Z3, K4
+	VCMPPD   $0x04, Z0, Z4, K5
+	VMULPD.Z Z5, Z1, K2, Z1
+	VMULPD.Z Z6, Z2, K3, Z2
+	VMULPD.Z Z7, Z3, K4, Z3
+	VMULPD.Z Z8, Z4, K5, Z4
+	VMOVUPS  Z1, (DI)
+	VMOVUPS  Z2, 64(DI)
+	VMOVUPS  Z3, 128(DI)
+	VMOVUPS  Z4, 192(DI)
+	ADDQ     $+256, DI
+	ADDQ     $-32, R11
+	CMPQ     R11, $+32
+	JGE      unrolled3
+
+unrolledEnd2:
+	CMPQ R11, $+8
+	JL   singleEnd4
+
+single5:
+	VMOVUPS  (CX), Z1
+	ADDQ     $+64, CX
+	VMOVUPS  (BX), Z2
+	ADDQ     $+64, BX
+	VCMPPD   $0x04, Z0, Z1, K2
+	VMULPD.Z Z2, Z1, K2, Z1
+	VMOVUPS  Z1, (DI)
+	ADDQ     $+64, DI
+	ADDQ     $-8, R11
+	CMPQ     R11, $+8
+	JGE      single5
+
+singleEnd4:
+	CMPQ      R11, $+1
+	JL        tailEnd6
+	VMOVUPD.Z (CX), K1, Z1
+	VMOVUPD.Z (BX), K1, Z2
+	VCMPPD    $0x04, Z0, Z1, K2
+	VMULPD.Z  Z2, Z1, K2, Z1
+	VMOVUPD   Z1, K1, (DI)
+
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+8, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func multiplyColumnsF64AVX512(f *frame[float64])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·multiplyColumnsF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    63376(AX), DX
+	CMPQ    DX, $+8
+	JL      columnsEnd1
+
+columns2:
+	MOVQ 63264(AX), BX
+	MOVQ 63288(AX), SI
+	SHLQ $0x03, SI
+	ADDQ CX, BX
+	MOVQ 63296(AX), DI
+	MOVQ 63320(AX), R8
+	SHLQ $0x03, R8
+	ADDQ CX, DI
+	MOVQ 63232(AX), R9
+	MOVQ 63256(AX), R10
+	SHLQ $0x03, R10
+	ADDQ CX, R9
+	MOVQ 63384(AX), R11
+	CMPQ R11, $+4
+	JL   unrolledEnd3
+
+unrolled4:
+	VMOVUPS  (BX), Z1
+	ADDQ     SI, BX
+	VMOVUPS  (BX), Z2
+	ADDQ     SI, BX
+	VMOVUPS  (BX), Z3
+	ADDQ     SI, BX
+	VMOVUPS  (BX), Z4
+	ADDQ     SI, BX
+	VMOVUPS  (DI), Z5
+	ADDQ     R8, DI
+	VMOVUPS  (DI), Z6
+	ADDQ     R8, DI
+	VMOVUPS  (DI), Z7
+	ADDQ     R8, DI
+	VMOVUPS  (DI), Z8
+	ADDQ     R8, DI
+	VCMPPD   $0x04, Z0, Z1, K1
+	VCMPPD   $0x04, Z0, Z2, K2
+	VCMPPD   $0x04, Z0, Z3, K3
+	VCMPPD   $0x04, Z0, Z4, K4
+	VMULPD.Z Z5, Z1, K1, Z1
+	VMULPD.Z Z6, Z2, K2, Z2
+	VMULPD.Z Z7, Z3, K3, Z3
+	VMULPD.Z Z8, Z4, K4, Z4
+	VMOVUPS  Z1, (R9)
+	ADDQ     R10, R9
+	VMOVUPS  Z2, (R9)
+	ADDQ     R10, R9
+	VMOVUPS  Z3, (R9)
+	ADDQ     R10, R9
+	VMOVUPS  Z4, (R9)
+	ADDQ     R10, R9
+	ADDQ     $-4, R11
+	CMPQ     R11, $+4
+	JGE      unrolled4
+
+unrolledEnd3:
+	CMPQ R11, $+1
+	JL   singleEnd5
+
+single6:
+	VMOVUPS  (BX), Z1
+	ADDQ     SI, BX
+	VMOVUPS  (DI), Z2
+	ADDQ     R8, DI
+	VCMPPD   $0x04, Z0, Z1, K1
+	VMULPD.Z Z2, Z1, K1, Z1
+	VMOVUPS  Z1, (R9)
+	ADDQ     R10, R9
+	ADDQ     $-1, R11
+	CMPQ     R11, $+1
+	JGE      single6
+
+singleEnd5:
+	ADDQ $+64, CX
+	ADDQ $-8, DX
+	CMPQ DX, $+8
+	JGE  columns2
+
+columnsEnd1:
+	CMPQ  DX, $+1
+	JL    lastColumnsEnd7
+	MOVQ  $-1, BX
+	BZHIQ DX, BX, BX
+	KMOVW BX, K1
+	MOVQ  63264(AX), DX
+	MOVQ  63288(AX), BX
+	SHLQ  $0x03, BX
+	ADDQ  CX, DX
+	MOVQ  63296(AX), SI
+	MOVQ  63320(AX), DI
+	SHLQ  $0x03, DI
+	ADDQ  CX, SI
+	MOVQ  63232(AX), R8
+	MOVQ  63256(AX), R9
+	SHLQ  $0x03, R9
+	ADDQ  CX, R8
+	MOVQ  63384(AX), AX
+	CMPQ  AX, $+4
+	JL    unrolledEnd8
+
+unrolled9:
+	VMOVUPD.Z (DX), K1, Z1
+	ADDQ      BX, DX
+	VMOVUPD.Z (DX), K1, Z2
+	ADDQ      BX, DX
+	VMOVUPD.Z (DX), K1, Z3
+	ADDQ      BX, DX
+	VMOVUPD.Z (DX), K1, Z4
+	ADDQ      BX, DX
+	VMOVUPD.Z (SI), K1, Z5
+	ADDQ      DI, SI
+	VMOVUPD.Z (SI), K1, Z6
+	ADDQ      DI, SI
+	VMOVUPD.Z (SI), K1, Z7
+	ADDQ      DI, SI
+	VMOVUPD.Z (SI), K1, Z8
+	ADDQ      DI, SI
+	VCMPPD    $0x04, Z0, Z1, K2
+	VCMPPD    $0x04, Z0, Z2, K3
+	VCMPPD    $0x04, Z0, Z3, K4
+	VCMPPD    $0x04, Z0, Z4, K5
+	VMULPD.Z  Z5, Z1, K2, Z1
+	VMULPD.Z  Z6, Z2, K3, Z2
+	VMULPD.Z  Z7, Z3, K4, Z3
+	VMULPD.Z  Z8, Z4, K5, Z4
+	VMOVUPD   Z1, K1, (R8)
+	ADDQ      R9, R8
+	VMOVUPD   Z2, K1, (R8)
+	ADDQ      R9, R8
+	VMOVUPD   Z3, K1, (R8)
+	ADDQ      R9, R8
+	VMOVUPD   Z4, K1, (R8)
+	ADDQ      R9, R8
+	ADDQ      $-4, AX
+	CMPQ      AX, $+4
+	JGE       unrolled9
+
+unrolledEnd8:
+	CMPQ AX, $+1
+	JL   singleEnd10
+
+single11:
+	VMOVUPD.Z (DX), K1, Z1
+	ADDQ      BX, DX
+	VMOVUPD.Z (SI), K1, Z2
+	ADDQ      DI, SI
+	VCMPPD    $0x04, Z0, Z1, K2
+	VMULPD.Z  Z2, Z1, K2, Z1
+	VMOVUPD   Z1, K1, (R8)
+	ADDQ      R9, R8
+	ADDQ      $-1, AX
+	CMPQ      AX, $+1
+	JGE       single11
+
+singleEnd10:
+	ADDQ $+64, CX
+
+lastColumnsEnd7:
+	VZEROUPPER
+	RET
+
 // func dotProductRowsF64AVX512(f *frame[float64])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·dotProductRowsF64AVX512(SB), NOSPLIT, $0-8
@@ -3259,6 +3757,671 @@ single11:
 singleEnd10:
 	VMOVUPS Z1, 30720(AX)(CX*1)
 	VMOVUPS Z2, 32768(AX)(CX*1)
+	ADDQ    $+64, CX
+
+lastColumnsEnd7:
+	VZEROUPPER
+	RET
+
+// func weighTermsRowsF64AVX512(f *frame[float64])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·weighTermsRowsF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    63264(AX), CX
+	MOVQ    63288(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63384(AX), BX
+	SHLQ    $0x03, BX
+	ANDQ    $-64, BX
+	SUBQ    BX, DX
+	MOVQ    63296(AX), BX
+	MOVQ    63320(AX), SI
+	SHLQ    $0x03, SI
+	MOVQ    63384(AX), DI
+	SHLQ    $0x03, DI
+	ANDQ    $-64, DI
+	SUBQ    DI, SI
+	VMOVUPS bits7fffffffffffffff<>+0(SB), Z0
+	VMOVUPS is0<>+0(SB), Z1
+	VMOVUPS is2_9387359em39<>+0(SB), Z2
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    63384(AX), R8
+	ANDQ    $+7, R8
+	MOVQ    $-1, R9
+	BZHIQ   R8, R9, R9
+	KMOVW   R9, K1
+	LEAQ    40960(AX), R8
+	MOVQ    63376(AX), R9
+
+row1:
+	VMOVUPS      Z1, Z3
+	VBROADCASTSD 10240(AX)(DI*1), Z4
+	VMOVUPS      Z1, Z5
+	VMOVUPS      Z1, Z6
+	VMOVUPS      Z1, Z7
+	VMOVUPS      Z1, Z8
+	MOVQ         63384(AX), R10
+	CMPQ         R10, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS   (CX), Z9
+	VMOVUPS   64(CX), Z10
+	VMOVUPS   128(CX), Z11
+	VMOVUPS   192(CX), Z12
+	ADDQ      $+256, CX
+	VMOVUPS   (BX), Z13
+	VMOVUPS   64(BX), Z14
+	VMOVUPS   128(BX), Z15
+	VMOVUPS   192(BX), Z16
+	ADDQ      $+256, BX
+	VANDPS    Z0, Z13, Z17
+	VANDPS    Z0, Z14, Z18
+	VANDPS    Z0, Z15, Z19
+	VANDPS    Z0, Z16, Z20
+	VADDPD    Z19, Z17, Z17
+	VADDPD    Z20, Z18, Z18
+	VADDPD    Z18, Z17, Z17
+	VADDPD    Z17, Z3, Z3
+	VCMPPD    $0x04, Z4, Z9, K2
+	VCMPPD    $0x04, Z4, Z10, K3
+	VCMPPD    $0x04, Z4, Z11, K4
+	VCMPPD    $0x04, Z4, Z12, K5
+	VMULPD    Z2, Z9, Z9
+	VMULPD    Z2, Z10, Z10
+	VMULPD    Z2, Z11, Z11
+	VMULPD    Z2, Z12, Z12
+	VMULPD    Z13, Z9, Z9
+	VMULPD    Z14, Z10, Z10
+	VMULPD    Z15, Z11, Z11
+	VMULPD    Z16, Z12, Z12
+	VMOVUPD.Z Z9, K2, Z9
+	VMOVUPD.Z Z10, K3, Z10
+	VADDPD    Z11, Z9, K4, Z9
+	VADDPD    Z12, Z10, K5, Z10
+	VADDPD    Z10, Z9, Z9
+	VADDPD    Z9, Z5, Z10
+	VSUBPD    Z5, Z10, Z11
+	VSUBPD    Z11, Z10, Z12
+	VSUBPD    Z12, Z5, Z5
+	VSUBPD    Z11, Z9, Z9
+	VADDPD    Z9, Z5, Z5
+	VADDPD    Z5, Z6, Z6
+	VMOVUPS   Z10, Z5
+	VBLENDMPD Z1, Z13, K2, Z9
+	VBLENDMPD Z1, Z14, K3, Z10
+	VBLENDMPD Z1, Z15, K4, Z11
+	VBLENDMPD Z1, Z16, K5, Z12
+	VADDPD    Z11, Z9, Z9
+	VADDPD    Z12, Z10, Z10
+	VADDPD    Z10, Z9, Z9
+	VADDPD    Z9, Z7, Z10
+	VSUBPD    Z7, Z10, Z11
+	VSUBPD    Z11, Z10, Z12
+	VSUBPD    Z12, Z7, Z7
+	VSUBPD    Z11, Z9, Z9
+	VADDPD    Z9, Z7, Z7
+	VADDPD    Z7, Z8, Z8
+	VMOVUPS   Z10, Z7
+	ADDQ      $-32, R10
+	CMPQ      R10, $+32
+	JGE       unrolled3
+
+unrolledEnd2:
+	CMPQ R10, $+8
+	JL   singleEnd4
+
+single5:
+	VMOVUPS   (CX), Z9
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Z10
+	ADDQ      $+64, BX
+	VANDPS    Z0, Z10, Z11
+	VADDPD    Z11, Z3, Z3
+	VCMPPD    $0x04, Z4, Z9, K2
+	VMULPD    Z2, Z9, Z9
+	VMULPD    Z10, Z9, Z9
+	VMOVUPD.Z Z9, K2, Z9
+	VADDPD    Z9, Z5, Z11
+	VSUBPD    Z5, Z11, Z12
+	VSUBPD    Z12, Z11, Z13
+	VSUBPD    Z13, Z5, Z5
+	VSUBPD    Z12, Z9, Z9
+	VADDPD    Z9, Z5, Z5
+	VADDPD    Z5, Z6, Z6
+	VMOVUPS   Z11, Z5
+	VBLENDMPD Z1, Z10, K2, Z9
+	VADDPD    Z9, Z7, Z10
+	VSUBPD    Z7, Z10, Z11
+	VSUBPD    Z11, Z10, Z12
+	VSUBPD    Z12, Z7, Z7
+	VSUBPD    Z11, Z9, Z9
+	VADDPD    Z9, Z7, Z7
+	VADDPD    Z7, Z8, Z8
+	VMOVUPS   Z10, Z7
+	ADDQ      $-8, R10
+	CMPQ      R10, $+8
+	JGE       single5
+
+singleEnd4:
+	CMPQ      R10, $+1
+	JL        tailEnd6
+	VMOVUPD.Z (CX), K1, Z9
+	VMOVUPD.Z (BX), K1, Z10
+	VANDPS    Z0, Z10, Z11
+	VADDPD    Z11, Z3, Z3
+	VCMPPD    $0x04, Z4, Z9, K2
+	VMULPD    Z2, Z9, Z4
+	VMULPD    Z10, Z4, Z4
+	VMOVUPD.Z Z4, K2, Z4
+	VADDPD    Z4, Z5, Z9
+	VSUBPD    Z5, Z9, Z11
+	VSUBPD    Z11, Z9, Z12
+	VSUBPD    Z12, Z5, Z5
+	VSUBPD    Z11, Z4, Z4
+	VADDPD    Z4, Z5, Z4
+	VADDPD    Z4, Z6, Z6
+	VMOVUPS   Z9, Z5
+	VBLENDMPD Z1, Z10, K2, Z4
+	VADDPD    Z4, Z7, Z9
+	VSUBPD    Z7, Z9, Z10
+	VSUBPD    Z10, Z9, Z11
+	VSUBPD    Z11, Z7, Z7
+	VSUBPD    Z10, Z4, Z4
+	VADDPD    Z4, Z7, Z4
+	VADDPD    Z4, Z8, Z8
+	VMOVUPS   Z9, Z7
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+8, DI
+	VMOVUPS Z3, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z5, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z6, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z7, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z8, (R8)
+	ADDQ    $+64, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     row1
+	MOVQ    63376(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+320, DI
+
+pairEnd8:
+	VMOVUPS   (DX), Z0
+	VMOVUPS   (DI), Z1
+	VUNPCKLPD Z1, Z0, Z2
+	VUNPCKHPD Z1, Z0, Z0
+	VADDPD    Z0, Z2, Z0
+	VMOVUPS   Z0, 40960(BX)
+	VMOVUPS   64(DX), Z0
+	VMOVUPS   64(DI), Z1
+	VUNPCKLPD Z1, Z0, Z2
+	VUNPCKHPD Z1, Z0, Z0
+	VMOVUPS   128(DX), Z1
+	VMOVUPS   128(DI), Z3
+	VUNPCKLPD Z3, Z1, Z4
+	VUNPCKHPD Z3, Z1, Z1
+	VADDPD    Z0, Z2, Z3
+	VSUBPD    Z2, Z3, Z5
+	VSUBPD    Z5, Z3, Z6
+	VSUBPD    Z6, Z2, Z2
+	VSUBPD    Z5, Z0, Z0
+	VADDPD    Z0, Z2, Z0
+	VADDPD    Z1, Z4, Z1
+	VADDPD    Z0, Z1, Z0
+	VMOVUPS   Z3, 41024(BX)
+	VMOVUPS   Z0, 41088(BX)
+	VMOVUPS   192(DX), Z0
+	VMOVUPS   192(DI), Z1
+	VUNPCKLPD Z1, Z0, Z2
+	VUNPCKHPD Z1, Z0, Z0
+	VMOVUPS   256(DX), Z1
+	VMOVUPS   256(DI), Z3
+	VUNPCKLPD Z3, Z1, Z4
+	VUNPCKHPD Z3, Z1, Z1
+	VADDPD    Z0, Z2, Z3
+	VSUBPD    Z2, Z3, Z5
+	VSUBPD    Z5, Z3, Z6
+	VSUBPD    Z6, Z2, Z2
+	VSUBPD    Z5, Z0, Z0
+	VADDPD    Z0, Z2, Z0
+	VADDPD    Z1, Z4, Z1
+	VADDPD    Z0, Z1, Z0
+	VMOVUPS   Z3, 41152(BX)
+	VMOVUPS   Z0, 41216(BX)
+	ADDQ      $+640, DX
+	ADDQ      $+320, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       fold7
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+320, DI
+
+pairEnd10:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VADDPD     Z0, Z2, Z0
+	VMOVUPS    Z0, 40960(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPD     Z0, Z2, Z3
+	VSUBPD     Z2, Z3, Z5
+	VSUBPD     Z5, Z3, Z6
+	VSUBPD     Z6, Z2, Z2
+	VSUBPD     Z5, Z0, Z0
+	VADDPD     Z0, Z2, Z0
+	VADDPD     Z1, Z4, Z1
+	VADDPD     Z0, Z1, Z0
+	VMOVUPS    Z3, 41024(BX)
+	VMOVUPS    Z0, 41088(BX)
+	VMOVUPS    192(DX), Z0
+	VMOVUPS    192(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    256(DX), Z1
+	VMOVUPS    256(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPD     Z0, Z2, Z3
+	VSUBPD     Z2, Z3, Z5
+	VSUBPD     Z5, Z3, Z6
+	VSUBPD     Z6, Z2, Z2
+	VSUBPD     Z5, Z0, Z0
+	VADDPD     Z0, Z2, Z0
+	VADDPD     Z1, Z4, Z1
+	VADDPD     Z0, Z1, Z0
+	VMOVUPS    Z3, 41152(BX)
+	VMOVUPS    Z0, 41216(BX)
+	ADDQ       $+640, DX
+	ADDQ       $+320, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        fold9
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ CX, BX
+
+fold11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+320, SI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VADDPD     Z0, Z2, Z0
+	VMOVUPS    Z0, 38912(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPD     Z0, Z2, Z3
+	VSUBPD     Z2, Z3, Z5
+	VSUBPD     Z5, Z3, Z6
+	VSUBPD     Z6, Z2, Z2
+	VSUBPD     Z5, Z0, Z0
+	VADDPD     Z0, Z2, Z0
+	VADDPD     Z1, Z4, Z1
+	VADDPD     Z0, Z1, Z0
+	VMOVUPS    Z3, 30720(AX)
+	VMOVUPS    Z0, 32768(AX)
+	VMOVUPS    192(DX), Z0
+	VMOVUPS    192(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    256(DX), Z1
+	VMOVUPS    256(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPD     Z0, Z2, Z3
+	VSUBPD     Z2, Z3, Z5
+	VSUBPD     Z5, Z3, Z6
+	VSUBPD     Z6, Z2, Z2
+	VSUBPD     Z5, Z0, Z0
+	VADDPD     Z0, Z2, Z0
+	VADDPD     Z1, Z4, Z1
+	VADDPD     Z0, Z1, Z0
+	VMOVUPS    Z3, 34816(AX)
+	VMOVUPS    Z0, 36864(AX)
+	ADDQ       $+640, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func weighTermsColumnsF64AVX512(f *frame[float64])
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·weighTermsColumnsF64AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS bits7fffffffffffffff<>+0(SB), Z0
+	VMOVUPS is0<>+0(SB), Z1
+	VMOVUPS is2_9387359em39<>+0(SB), Z2
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    63376(AX), DX
+	CMPQ    DX, $+8
+	JL      columnsEnd1
+
+columns2:
+	MOVQ    63264(AX), BX
+	MOVQ    63288(AX), SI
+	SHLQ    $0x03, SI
+	ADDQ    CX, BX
+	MOVQ    63296(AX), DI
+	MOVQ    63320(AX), R8
+	SHLQ    $0x03, R8
+	ADDQ    CX, DI
+	VMOVUPS Z1, Z3
+	VMOVUPS 10240(AX)(CX*1), Z4
+	VMOVUPS Z1, Z5
+	VMOVUPS Z1, Z6
+	VMOVUPS Z1, Z7
+	VMOVUPS Z1, Z8
+	MOVQ    63384(AX), R9
+	CMPQ    R9, $+4
+	JL      unrolledEnd3
+
+unrolled4:
+	VMOVUPS   (BX), Z9
+	ADDQ      SI, BX
+	VMOVUPS   (BX), Z10
+	ADDQ      SI, BX
+	VMOVUPS   (BX), Z11
+	ADDQ      SI, BX
+	VMOVUPS   (BX), Z12
+	ADDQ      SI, BX
+	VMOVUPS   (DI), Z13
+	ADDQ      R8, DI
+	VMOVUPS   (DI), Z14
+	ADDQ      R8, DI
+	VMOVUPS   (DI), Z15
+	ADDQ      R8, DI
+	VMOVUPS   (DI), Z16
+	ADDQ      R8, DI
+	VANDPS    Z0, Z13, Z17
+	VANDPS    Z0, Z14, Z18
+	VANDPS    Z0, Z15, Z19
+	VANDPS    Z0, Z16, Z20
+	VADDPD    Z19, Z17, Z17
+	VADDPD    Z20, Z18, Z18
+	VADDPD    Z18, Z17, Z17
+	VADDPD    Z17, Z3, Z3
+	VCMPPD    $0x04, Z4, Z9, K1
+	VCMPPD    $0x04, Z4, Z10, K2
+	VCMPPD    $0x04, Z4, Z11, K3
+	VCMPPD    $0x04, Z4, Z12, K4
+	VMULPD    Z2, Z9, Z9
+	VMULPD    Z2, Z10, Z10
+	VMULPD    Z2, Z11, Z11
+	VMULPD    Z2, Z12, Z12
+	VMULPD    Z13, Z9, Z9
+	VMULPD    Z14, Z10, Z10
+	VMULPD    Z15, Z11, Z11
+	VMULPD    Z16, Z12, Z12
+	VMOVUPD.Z Z9, K1, Z9
+	VMOVUPD.Z Z10, K2, Z10
+	VADDPD    Z11, Z9, K3, Z9
+	VADDPD    Z12, Z10, K4, Z10
+	VADDPD    Z10, Z9, Z9
+	VADDPD    Z9, Z5, Z10
+	VSUBPD    Z5, Z10, Z11
+	VSUBPD    Z11, Z10, Z12
+	VSUBPD    Z12, Z5, Z5
+	VSUBPD    Z11, Z9, Z9
+	VADDPD    Z9, Z5, Z5
+	VADDPD    Z5, Z6, Z6
+	VMOVUPS   Z10, Z5
+	VBLENDMPD Z1, Z13, K1, Z9
+	VBLENDMPD Z1, Z14, K2, Z10
+	VBLENDMPD Z1, Z15, K3, Z11
+	VBLENDMPD Z1, Z16, K4, Z12
+	VADDPD    Z11, Z9, Z9
+	VADDPD    Z12, Z10, Z10
+	VADDPD    Z10, Z9, Z9
+	VADDPD    Z9, Z7, Z10
+	VSUBPD    Z7, Z10, Z11
+	VSUBPD    Z11, Z10, Z12
+	VSUBPD    Z12, Z7, Z7
+	VSUBPD    Z11, Z9, Z9
+	VADDPD    Z9, Z7, Z7
+	VADDPD    Z7, Z8, Z8
+	VMOVUPS   Z10, Z7
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       unrolled4
+
+unrolledEnd3:
+	CMPQ R9, $+1
+	JL   singleEnd5
+
+single6:
+	VMOVUPS   (BX), Z9
+	ADDQ      SI, BX
+	VMOVUPS   (DI), Z10
+	ADDQ      R8, DI
+	VANDPS    Z0, Z10, Z11
+	VADDPD    Z11, Z3, Z3
+	VCMPPD    $0x04, Z4, Z9, K1
+	VMULPD    Z2, Z9, Z9
+	VMULPD    Z10, Z9, Z9
+	VMOVUPD.Z Z9, K1, Z9
+	VADDPD    Z9, Z5, Z11
+	VSUBPD    Z5, Z11, Z12
+	VSUBPD    Z12, Z11, Z13
+	VSUBPD    Z13, Z5, Z5
+	VSUBPD    Z12, Z9, Z9
+	VADDPD    Z9, Z5, Z5
+	VADDPD    Z5, Z6, Z6
+	VMOVUPS   Z11, Z5
+	VBLENDMPD Z1, Z10, K1, Z9
+	VADDPD    Z9, Z7, Z10
+	VSUBPD    Z7, Z10, Z11
+	VSUBPD    Z11, Z10, Z12
+	VSUBPD    Z12, Z7, Z7
+	VSUBPD    Z11, Z9, Z9
+	VADDPD    Z9, Z7, Z7
+	VADDPD    Z7, Z8, Z8
+	VMOVUPS   Z10, Z7
+	ADDQ      $-1, R9
+	CMPQ      R9, $+1
+	JGE       single6
+
+singleEnd5:
+	VMOVUPS Z3, 38912(AX)(CX*1)
+	VMOVUPS Z5, 30720(AX)(CX*1)
+	VMOVUPS Z6, 32768(AX)(CX*1)
+	VMOVUPS Z7, 34816(AX)(CX*1)
+	VMOVUPS Z8, 36864(AX)(CX*1)
+	ADDQ    $+64, CX
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     columns2
+
+columnsEnd1:
+	CMPQ    DX, $+1
+	JL      lastColumnsEnd7
+	MOVQ    $-1, BX
+	BZHIQ   DX, BX, BX
+	KMOVW   BX, K1
+	MOVQ    63264(AX), DX
+	MOVQ    63288(AX), BX
+	SHLQ    $0x03, BX
+	ADDQ    CX, DX
+	MOVQ    63296(AX), SI
+	MOVQ    63320(AX), DI
+	SHLQ    $0x03, DI
+	ADDQ    CX, SI
+	VMOVUPS Z1, Z3
+	VMOVUPS 10240(AX)(CX*1), Z4
+	VMOVUPS Z1, Z5
+	VMOVUPS Z1, Z6
+	VMOVUPS Z1, Z7
+	VMOVUPS Z1, Z8
+	MOVQ    63384(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd8
+
+unrolled9:
+	VMOVUPD.Z (DX), K1, Z9
+	ADDQ      BX, DX
+	VMOVUPD.Z (DX), K1, Z10
+	ADDQ      BX, DX
+	VMOVUPD.Z (DX), K1, Z11
+	ADDQ      BX, DX
+	VMOVUPD.Z (DX), K1, Z12
+	ADDQ      BX, DX
+	VMOVUPD.Z (SI), K1, Z13
+	ADDQ      DI, SI
+	VMOVUPD.Z (SI), K1, Z14
+	ADDQ      DI, SI
+	VMOVUPD.Z (SI), K1, Z15
+	ADDQ      DI, SI
+	VMOVUPD.Z (SI), K1, Z16
+	ADDQ      DI, SI
+	VANDPS    Z0, Z13, Z17
+	VANDPS    Z0, Z14, Z18
+	VANDPS    Z0, Z15, Z19
+	VANDPS    Z0, Z16, Z20
+	VADDPD    Z19, Z17, Z17
+	VADDPD    Z20, Z18, Z18
+	VADDPD    Z18, Z17, Z17
+	VADDPD    Z17, Z3, Z3
+	VCMPPD    $0x04, Z4, Z9, K2
+	VCMPPD    $0x04, Z4, Z10, K3
+	VCMPPD    $0x04, Z4, Z11, K4
+	VCMPPD    $0x04, Z4, Z12, K5
+	VMULPD    Z2, Z9, Z9
+	VMULPD    Z2, Z10, Z10
+	VMULPD    Z2, Z11, Z11
+	VMULPD    Z2, Z12, Z12
+	VMULPD    Z13, Z9, Z9
+	VMULPD    Z14, Z10, Z10
+	VMULPD    Z15, Z11, Z11
+	VMULPD    Z16, Z12, Z12
+	VMOVUPD.Z Z9, K2, Z9
+	VMOVUPD.Z Z10, K3, Z10
+	VADDPD    Z11, Z9, K4, Z9
+	VADDPD    Z12, Z10, K5, Z10
+	VADDPD    Z10, Z9, Z9
+	VADDPD    Z9, Z5, Z10
+	VSUBPD    Z5, Z10, Z11
+	VSUBPD    Z11, Z10, Z12
+	VSUBPD    Z12, Z5, Z5
+	VSUBPD    Z11, Z9, Z9
+	VADDPD    Z9, Z5, Z5
+	VADDPD    Z5, Z6, Z6
+	VMOVUPS   Z10, Z5
+	VBLENDMPD Z1, Z13, K2, Z9
+	VBLENDMPD Z1, Z14, K3, Z10
+	VBLENDMPD Z1, Z15, K4, Z11
+	VBLENDMPD Z1, Z16, K5, Z12
+	VADDPD    Z11, Z9, Z9
+	VADDPD    Z12, Z10, Z10
+	VADDPD    Z10, Z9, Z9
+	VADDPD    Z9, Z7, Z10
+	VSUBPD    Z7, Z10, Z11
+	VSUBPD    Z11, Z10, Z12
+	VSUBPD    Z12, Z7, Z7
+	VSUBPD    Z11, Z9, Z9
+	VADDPD    Z9, Z7, Z7
+	VADDPD    Z7, Z8, Z8
+	VMOVUPS   Z10, Z7
+	ADDQ      $-4, R8
+	CMPQ      R8, $+4
+	JGE       unrolled9
+
+unrolledEnd8:
+	CMPQ R8, $+1
+	JL   singleEnd10
+
+single11:
+	VMOVUPD.Z (DX), K1, Z9
+	ADDQ      BX, DX
+	VMOVUPD.Z (SI), K1, Z10
+	ADDQ      DI, SI
+	VANDPS    Z0, Z10, Z11
+	VADDPD    Z11, Z3, Z3
+	VCMPPD    $0x04, Z4, Z9, K2
+	VMULPD    Z2, Z9, Z9
+	VMULPD    Z10, Z9, Z9
+	VMOVUPD.Z Z9, K2, Z9
+	VADDPD    Z9, Z5, Z11
+	VSUBPD    Z5, Z11, Z12
+	VSUBPD    Z12, Z11, Z13
+	VSUBPD    Z13, Z5, Z5
+	VSUBPD    Z12, Z9, Z9
+	VADDPD    Z9, Z5, Z5
+	VADDPD    Z5, Z6, Z6
+	VMOVUPS   Z11, Z5
+	VBLENDMPD Z1, Z10, K2, Z9
+	VADDPD    Z9, Z7, Z10
+	VSUBPD    Z7, Z10, Z11
+	VSUBPD    Z11, Z10, Z12
+	VSUBPD    Z12, Z7, Z7
+	VSUBPD    Z11, Z9, Z9
+	VADDPD    Z9, Z7, Z7
+	VADDPD    Z7, Z8, Z8
+	VMOVUPS   Z10, Z7
+	ADDQ      $-1, R8
+	CMPQ      R8, $+1
+	JGE       single11
+
+singleEnd10:
+	VMOVUPS Z3, 38912(AX)(CX*1)
+	VMOVUPS Z5, 30720(AX)(CX*1)
+	VMOVUPS Z6, 32768(AX)(CX*1)
+	VMOVUPS Z7, 34816(AX)(CX*1)
+	VMOVUPS Z8, 36864(AX)(CX*1)
 	ADDQ    $+64, CX
 
 lastColumnsEnd7:
@@ -5543,179 +6706,199 @@ TEXT ·packF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ 63392(AX), DI
 	SHLQ $0x03, DI
 	ADDQ BX, DI
-	MOVQ 63376(AX), R8
+	MOVQ CX, R8
+	SHLQ $0x03, R8
+	MOVQ 63376(AX), R9
 
 rows1:
-	MOVQ BX, R9
-	MOVQ DI, R10
-	MOVQ SI, R11
-	MOVQ 63384(AX), R12
-	CMPQ R12, $+8
+	MOVQ BX, R10
+	MOVQ DI, R11
+	MOVQ SI, R12
+	MOVQ 63384(AX), R13
+	CMPQ R13, $+8
 	JL   squareEnd2
 
 square3:
-	MOVQ       R9, R13
-	VMOVUPS    (R13), Z0
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Z1
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Z2
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Z3
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Z4
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Z5
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Z6
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    (R13), Z7
-	VUNPCKLPD  Z1, Z0, Z8
-	VUNPCKHPD  Z1, Z0, Z0
-	VUNPCKLPD  Z3, Z2, Z1
-	VUNPCKHPD  Z3, Z2, Z2
-	VUNPCKLPD  Z5, Z4, Z3
-	VUNPCKHPD  Z5, Z4, Z4
-	VUNPCKLPD  Z7, Z6, Z5
-	VUNPCKHPD  Z7, Z6, Z6
-	VSHUFF32X4 $0x88, Z1, Z8, Z7
-	VSHUFF32X4 $0xdd, Z1, Z8, Z1
-	VSHUFF32X4 $0x88, Z5, Z3, Z8
-	VSHUFF32X4 $0xdd, Z5, Z3, Z3
-	VSHUFF32X4 $0x88, Z2, Z0, Z5
-	VSHUFF32X4 $0xdd, Z2, Z0, Z0
-	VSHUFF32X4 $0x88, Z6, Z4, Z2
-	VSHUFF32X4 $0xdd, Z6, Z4, Z4
-	VSHUFF32X4 $0x88, Z8, Z7, Z6
-	VSHUFF32X4 $0xdd, Z8, Z7, Z7
-	VSHUFF32X4 $0x88, Z2, Z5, Z8
-	VSHUFF32X4 $0xdd, Z2, Z5, Z2
-	VSHUFF32X4 $0x88, Z3, Z1, Z5
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VSHUFF32X4 $0x88, Z4, Z0, Z3
-	VSHUFF32X4 $0xdd, Z4, Z0, Z0
-	VMOVUPS    Z6, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z8, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z5, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z3, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z7, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z2, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z1, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z0, (R11)
-	ADDQ       DX, R11
-	ADDQ       $+64, R9
+	LEAQ       (R10)(R8*1), R14
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Z0
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Z1
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Z2
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Z3
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Z4
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Z5
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    (R15), Z6
+	SUBQ       CX, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPS    (R14), Z7
+	VUNPCKLPD  Z6, Z7, Z8
+	VUNPCKHPD  Z6, Z7, Z6
+	VUNPCKLPD  Z4, Z5, Z7
+	VUNPCKHPD  Z4, Z5, Z4
+	VUNPCKLPD  Z2, Z3, Z5
+	VUNPCKHPD  Z2, Z3, Z2
+	VUNPCKLPD  Z0, Z1, Z3
+	VUNPCKHPD  Z0, Z1, Z0
+	VSHUFF32X4 $0x88, Z7, Z8, Z1
+	VSHUFF32X4 $0xdd, Z7, Z8, Z7
+	VSHUFF32X4 $0x88, Z3, Z5, Z8
+	VSHUFF32X4 $0xdd, Z3, Z5, Z3
+	VSHUFF32X4 $0x88, Z4, Z6, Z5
+	VSHUFF32X4 $0xdd, Z4, Z6, Z4
+	VSHUFF32X4 $0x88, Z0, Z2, Z6
+	VSHUFF32X4 $0xdd, Z0, Z2, Z0
+	VSHUFF32X4 $0x88, Z8, Z1, Z2
+	VSHUFF32X4 $0xdd, Z8, Z1, Z1
+	VSHUFF32X4 $0x88, Z6, Z5, Z8
+	VSHUFF32X4 $0xdd, Z6, Z5, Z5
+	VSHUFF32X4 $0x88, Z3, Z7, Z6
+	VSHUFF32X4 $0xdd, Z3, Z7, Z3
+	VSHUFF32X4 $0x88, Z0, Z4, Z7
+	VSHUFF32X4 $0xdd, Z0, Z4, Z0
+	VMOVUPS    Z2, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z8, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z6, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z7, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z1, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z5, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z3, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z0, (R12)
+	ADDQ       DX, R12
 	ADDQ       $+64, R10
-	ADDQ       $-8, R12
-	CMPQ       R12, $+8
+	ADDQ       $+64, R11
+	ADDQ       $-8, R13
+	CMPQ       R13, $+8
 	JGE        square3
 
 squareEnd2:
-	CMPQ       R12, $+1
+	CMPQ       R13, $+1
 	JL         edgeEnd4
-	MOVQ       $-1, R13
-	BZHIQ      R12, R13, R13
-	KMOVW      R13, K1
-	MOVQ       R9, R12
-	VMOVUPD.Z  (R12), K1, Z0
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD.Z  (R12), K1, Z1
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD.Z  (R12), K1, Z2
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD.Z  (R12), K1, Z3
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD.Z  (R12), K1, Z4
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD.Z  (R12), K1, Z5
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD.Z  (R12), K1, Z6
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD.Z  (R12), K1, Z7
-	VUNPCKLPD  Z1, Z0, Z8
-	VUNPCKHPD  Z1, Z0, Z0
-	VUNPCKLPD  Z3, Z2, Z1
-	VUNPCKHPD  Z3, Z2, Z2
-	VUNPCKLPD  Z5, Z4, Z3
-	VUNPCKHPD  Z5, Z4, Z4
-	VUNPCKLPD  Z7, Z6, Z5
-	VUNPCKHPD  Z7, Z6, Z6
-	VSHUFF32X4 $0x88, Z1, Z8, Z7
-	VSHUFF32X4 $0xdd, Z1, Z8, Z1
-	VSHUFF32X4 $0x88, Z5, Z3, Z8
-	VSHUFF32X4 $0xdd, Z5, Z3, Z3
-	VSHUFF32X4 $0x88, Z2, Z0, Z5
-	VSHUFF32X4 $0xdd, Z2, Z0, Z0
-	VSHUFF32X4 $0x88, Z6, Z4, Z2
-	VSHUFF32X4 $0xdd, Z6, Z4, Z4
-	VSHUFF32X4 $0x88, Z8, Z7, Z6
-	VSHUFF32X4 $0xdd, Z8, Z7, Z7
-	VSHUFF32X4 $0x88, Z2, Z5, Z8
-	VSHUFF32X4 $0xdd, Z2, Z5, Z2
-	VSHUFF32X4 $0x88, Z3, Z1, Z5
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VSHUFF32X4 $0x88, Z4, Z0, Z3
-	VSHUFF32X4 $0xdd, Z4, Z0, Z0
-	VMOVUPS    Z6, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z8, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z5, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z3, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z7, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z2, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z1, (R11)
-	ADDQ       DX, R11
-	VMOVUPS    Z0, (R11)
-	ADDQ       DX, R11
-	ADDQ       $+64, R9
+	MOVQ       $-1, R14
+	BZHIQ      R13, R14, R14
+	KMOVW      R14, K1
+	LEAQ       (R10)(R8*1), R13
+	SUBQ       CX, R13
+	MOVQ       R13, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPD.Z  (R14), K1, Z0
+	SUBQ       CX, R13
+	MOVQ       R13, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPD.Z  (R14), K1, Z1
+	SUBQ       CX, R13
+	MOVQ       R13, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPD.Z  (R14), K1, Z2
+	SUBQ       CX, R13
+	MOVQ       R13, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPD.Z  (R14), K1, Z3
+	SUBQ       CX, R13
+	MOVQ       R13, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPD.Z  (R14), K1, Z4
+	SUBQ       CX, R13
+	MOVQ       R13, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPD.Z  (R14), K1, Z5
+	SUBQ       CX, R13
+	MOVQ       R13, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPD.Z  (R14), K1, Z6
+	SUBQ       CX, R13
+	CMPQ       R13, R11
+	CMOVQHI    R11, R13
+	VMOVUPD.Z  (R13), K1, Z7
+	VUNPCKLPD  Z6, Z7, Z8
+	VUNPCKHPD  Z6, Z7, Z6
+	VUNPCKLPD  Z4, Z5, Z7
+	VUNPCKHPD  Z4, Z5, Z4
+	VUNPCKLPD  Z2, Z3, Z5
+	VUNPCKHPD  Z2, Z3, Z2
+	VUNPCKLPD  Z0, Z1, Z3
+	VUNPCKHPD  Z0, Z1, Z0
+	VSHUFF32X4 $0x88, Z7, Z8, Z1
+	VSHUFF32X4 $0xdd, Z7, Z8, Z7
+	VSHUFF32X4 $0x88, Z3, Z5, Z8
+	VSHUFF32X4 $0xdd, Z3, Z5, Z3
+	VSHUFF32X4 $0x88, Z4, Z6, Z5
+	VSHUFF32X4 $0xdd, Z4, Z6, Z4
+	VSHUFF32X4 $0x88, Z0, Z2, Z6
+	VSHUFF32X4 $0xdd, Z0, Z2, Z0
+	VSHUFF32X4 $0x88, Z8, Z1, Z2
+	VSHUFF32X4 $0xdd, Z8, Z1, Z1
+	VSHUFF32X4 $0x88, Z6, Z5, Z8
+	VSHUFF32X4 $0xdd, Z6, Z5, Z5
+	VSHUFF32X4 $0x88, Z3, Z7, Z6
+	VSHUFF32X4 $0xdd, Z3, Z7, Z3
+	VSHUFF32X4 $0x88, Z0, Z4, Z7
+	VSHUFF32X4 $0xdd, Z0, Z4, Z0
+	VMOVUPS    Z2, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z8, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z6, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z7, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z1, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z5, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z3, (R12)
+	ADDQ       DX, R12
+	VMOVUPS    Z0, (R12)
+	ADDQ       DX, R12
 	ADDQ       $+64, R10
+	ADDQ       $+64, R11
 
 edgeEnd4:
-	MOVQ CX, R9
-	SHLQ $0x03, R9
-	ADDQ R9, BX
+	ADDQ R8, BX
 	ADDQ $+64, SI
-	ADDQ $-8, R8
-	CMPQ R8, $+1
+	ADDQ $-8, R9
+	CMPQ R9, $+1
 	JGE  rows1
 	VZEROUPPER
 	RET
@@ -5733,34 +6916,35 @@ TEXT ·unpackF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ 63392(AX), DI
 	SHLQ $0x03, DI
 	ADDQ BX, DI
-	MOVQ 63376(AX), R8
+	MOVQ CX, R8
+	SHLQ $0x03, R8
+	MOVQ 63376(AX), R9
 
 rows1:
-	MOVQ BX, R9
-	MOVQ DI, R10
-	MOVQ SI, R11
-	MOVQ 63384(AX), R12
-	CMPQ R12, $+8
+	MOVQ BX, R10
+	MOVQ DI, R11
+	MOVQ SI, R12
+	MOVQ 63384(AX), R13
+	CMPQ R13, $+8
 	JL   squareEnd2
 
 square3:
-	MOVQ       R9, R13
-	VMOVUPS    (R11), Z0
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z1
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z2
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z3
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z4
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z5
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z6
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z7
-	ADDQ       DX, R11
+	VMOVUPS    (R12), Z0
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z1
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z2
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z3
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z4
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z5
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z6
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z7
+	ADDQ       DX, R12
 	VUNPCKLPD  Z1, Z0, Z8
 	VUNPCKHPD  Z1, Z0, Z0
 	VUNPCKLPD  Z3, Z2, Z1
@@ -5785,64 +6969,74 @@ square3:
 	VSHUFF32X4 $0xdd, Z3, Z1, Z1
 	VSHUFF32X4 $0x88, Z4, Z0, Z3
 	VSHUFF32X4 $0xdd, Z4, Z0, Z0
-	VMOVUPS    Z6, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Z8, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Z5, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Z3, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Z7, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Z2, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Z1, (R13)
-	ADDQ       CX, R13
-	CMPQ       R13, R10
-	CMOVQHI    R10, R13
-	VMOVUPS    Z0, (R13)
-	ADDQ       $+64, R9
+	LEAQ       (R10)(R8*1), R14
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Z0, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Z1, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Z2, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Z7, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Z3, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Z5, (R15)
+	SUBQ       CX, R14
+	MOVQ       R14, R15
+	CMPQ       R15, R11
+	CMOVQHI    R11, R15
+	VMOVUPS    Z8, (R15)
+	SUBQ       CX, R14
+	CMPQ       R14, R11
+	CMOVQHI    R11, R14
+	VMOVUPS    Z6, (R14)
 	ADDQ       $+64, R10
-	ADDQ       $-8, R12
-	CMPQ       R12, $+8
+	ADDQ       $+64, R11
+	ADDQ       $-8, R13
+	CMPQ       R13, $+8
 	JGE        square3
 
 squareEnd2:
-	CMPQ       R12, $+1
+	CMPQ       R13, $+1
 	JL         edgeEnd4
-	MOVQ       $-1, R13
-	BZHIQ      R12, R13, R13
-	KMOVW      R13, K1
-	MOVQ       R9, R12
-	VMOVUPS    (R11), Z0
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z1
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z2
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z3
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z4
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z5
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z6
-	ADDQ       DX, R11
-	VMOVUPS    (R11), Z7
-	ADDQ       DX, R11
+	MOVQ       $-1, R14
+	BZHIQ      R13, R14, R14
+	KMOVW      R14, K1
+	VMOVUPS    (R12), Z0
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z1
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z2
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z3
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z4
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z5
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z6
+	ADDQ       DX, R12
+	VMOVUPS    (R12), Z7
+	ADDQ       DX, R12
 	VUNPCKLPD  Z1, Z0, Z8
 	VUNPCKHPD  Z1, Z0, Z0
 	VUNPCKLPD  Z3, Z2, Z1
@@ -5867,45 +7061,54 @@ squareEnd2:
 	VSHUFF32X4 $0xdd, Z3, Z1, Z1
 	VSHUFF32X4 $0x88, Z4, Z0, Z3
 	VSHUFF32X4 $0xdd, Z4, Z0, Z0
+	LEAQ       (R10)(R8*1), R12
+	SUBQ       CX, R12
+	MOVQ       R12, R13
+	CMPQ       R13, R11
+	CMOVQHI    R11, R13
+	VMOVUPD    Z0, K1, (R13)
+	SUBQ       CX, R12
+	MOVQ       R12, R13
+	CMPQ       R13, R11
+	CMOVQHI    R11, R13
+	VMOVUPD    Z1, K1, (R13)
+	SUBQ       CX, R12
+	MOVQ       R12, R13
+	CMPQ       R13, R11
+	CMOVQHI    R11, R13
+	VMOVUPD    Z2, K1, (R13)
+	SUBQ       CX, R12
+	MOVQ       R12, R13
+	CMPQ       R13, R11
+	CMOVQHI    R11, R13
+	VMOVUPD    Z7, K1, (R13)
+	SUBQ       CX, R12
+	MOVQ       R12, R13
+	CMPQ       R13, R11
+	CMOVQHI    R11, R13
+	VMOVUPD    Z3, K1, (R13)
+	SUBQ       CX, R12
+	MOVQ       R12, R13
+	CMPQ       R13, R11
+	CMOVQHI    R11, R13
+	VMOVUPD    Z5, K1, (R13)
+	SUBQ       CX, R12
+	MOVQ       R12, R13
+	CMPQ       R13, R11
+	CMOVQHI    R11, R13
+	VMOVUPD    Z8, K1, (R13)
+	SUBQ       CX, R12
+	CMPQ       R12, R11
+	CMOVQHI    R11, R12
 	VMOVUPD    Z6, K1, (R12)
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD    Z8, K1, (R12)
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD    Z5, K1, (R12)
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD    Z3, K1, (R12)
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD    Z7, K1, (R12)
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD    Z2, K1, (R12)
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD    Z1, K1, (R12)
-	ADDQ       CX, R12
-	CMPQ       R12, R10
-	CMOVQHI    R10, R12
-	VMOVUPD    Z0, K1, (R12)
-	ADDQ       $+64, R9
 	ADDQ       $+64, R10
+	ADDQ       $+64, R11
 
 edgeEnd4:
-	MOVQ CX, R9
-	SHLQ $0x03, R9
-	ADDQ R9, BX
+	ADDQ R8, BX
 	ADDQ $+64, SI
-	ADDQ $-8, R8
-	CMPQ R8, $+1
+	ADDQ $-8, R9
+	CMPQ R9, $+1
 	JGE  rows1
 	VZEROUPPER
 	RET
@@ -6113,16 +7316,6 @@ DATA is1<>+48(SB)/8, $0x3ff0000000000000
 DATA is1<>+56(SB)/8, $0x3ff0000000000000
 GLOBL is1<>(SB), RODATA|NOPTR, $64
 
-DATA is0_75<>+0(SB)/8, $0x3fe8000000000000
-DATA is0_75<>+8(SB)/8, $0x3fe8000000000000
-DATA is0_75<>+16(SB)/8, $0x3fe8000000000000
-DATA is0_75<>+24(SB)/8, $0x3fe8000000000000
-DATA is0_75<>+32(SB)/8, $0x3fe8000000000000
-DATA is0_75<>+40(SB)/8, $0x3fe8000000000000
-DATA is0_75<>+48(SB)/8, $0x3fe8000000000000
-DATA is0_75<>+56(SB)/8, $0x3fe8000000000000
-GLOBL is0_75<>(SB), RODATA|NOPTR, $64
-
 DATA bits7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
 DATA bits7fffffffffffffff<>+8(SB)/8, $0x7fffffffffffffff
 DATA bits7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
@@ -6132,6 +7325,26 @@ DATA bits7fffffffffffffff<>+40(SB)/8, $0x7fffffffffffffff
 DATA bits7fffffffffffffff<>+48(SB)/8, $0x7fffffffffffffff
 DATA bits7fffffffffffffff<>+56(SB)/8, $0x7fffffffffffffff
 GLOBL bits7fffffffffffffff<>(SB), RODATA|NOPTR, $64
+
+DATA is2_9387359em39<>+0(SB)/8, $0x37f0000000000000
+DATA is2_9387359em39<>+8(SB)/8, $0x37f0000000000000
+DATA is2_9387359em39<>+16(SB)/8, $0x37f0000000000000
+DATA is2_9387359em39<>+24(SB)/8, $0x37f0000000000000
+DATA is2_9387359em39<>+32(SB)/8, $0x37f0000000000000
+DATA is2_9387359em39<>+40(SB)/8, $0x37f0000000000000
+DATA is2_9387359em39<>+48(SB)/8, $0x37f0000000000000
+DATA is2_9387359em39<>+56(SB)/8, $0x37f0000000000000
+GLOBL is2_9387359em39<>(SB), RODATA|NOPTR, $64
+
+DATA is0_75<>+0(SB)/8, $0x3fe8000000000000
+DATA is0_75<>+8(SB)/8, $0x3fe8000000000000
+DATA is0_75<>+16(SB)/8, $0x3fe8000000000000
+DATA is0_75<>+24(SB)/8, $0x3fe8000000000000
+DATA is0_75<>+32(SB)/8, $0x3fe8000000000000
+DATA is0_75<>+40(SB)/8, $0x3fe8000000000000
+DATA is0_75<>+48(SB)/8, $0x3fe8000000000000
+DATA is0_75<>+56(SB)/8, $0x3fe8000000000000
+GLOBL is0_75<>(SB), RODATA|NOPTR, $64
 
 DATA is6_7553994e15<>+0(SB)/8, $0x4338000000000000
 DATA is6_7553994e15<>+8(SB)/8, $0x4338000000000000

@@ -4,33 +4,3 @@ package kernel
 
 // The largest term of a lane is near 2^bias.
 const bias32, bias64 = 64, 128
-
-// expTable holds C·2^(j/16), for the C that makes them all nearly exact.
-var expTable = [...]float64{
-	0x1.000000331ab8bp+00,
-	0x1.0b558704f6826p+00,
-	0x1.172b83ff8fe6cp+00,
-	0x1.2387a7218897ep+00,
-	0x1.306fe0dfe1821p+00,
-	0x1.3dea65009a236p+00,
-	0x1.4bfdad95a8d34p+00,
-	0x1.5ab07e19ba9bbp+00,
-	0x1.6a09e6b0397fep+00,
-	0x1.7a11478a29002p+00,
-	0x1.8ace54717a5e4p+00,
-	0x1.9c49187c8ca1bp+00,
-	0x1.ae89f9eb9fa83p+00,
-	0x1.c199be3215b89p+00,
-	0x1.d5818e2d74199p+00,
-	0x1.ea4afa8c292acp+00,
-}
-
-// expPoly holds the coefficients of (exp(r) − 1)/r between the table's entries.
-var expPoly = [...]float64{
-	0x1p+00,
-	0x1.0000000000005p-01,
-	0x1.5555555487726p-03,
-	0x1.55555554549f8p-05,
-	0x1.111240b447111p-07,
-	0x1.6c18663db2c17p-10,
-}

@@ -114,8 +114,14 @@ func passesF32AVX512() (p passes[float32]) {
 	p.columns.normalizeWithGain = normalizeWithGainColumnsF32AVX512
 	p.rows.subtractLog = subtractLogRowsF32AVX512
 	p.columns.subtractLog = subtractLogColumnsF32AVX512
+	p.rows.scaleAndAdd = scaleAndAddRowsF32AVX512
+	p.columns.scaleAndAdd = scaleAndAddColumnsF32AVX512
+	p.rows.multiply = multiplyRowsF32AVX512
+	p.columns.multiply = multiplyColumnsF32AVX512
 	p.rows.dotProduct = dotProductRowsF32AVX512
 	p.columns.dotProduct = dotProductColumnsF32AVX512
+	p.rows.weighTerms = weighTermsRowsF32AVX512
+	p.columns.weighTerms = weighTermsColumnsF32AVX512
 	p.rows.splitProducts = splitProductsRowsF32AVX512
 	p.columns.splitProducts = splitProductsColumnsF32AVX512
 	p.rows.splitSums = splitSumsRowsF32AVX512
@@ -181,10 +187,28 @@ func subtractLogRowsF32AVX512(f *frame[float32])
 func subtractLogColumnsF32AVX512(f *frame[float32])
 
 //go:noescape
+func scaleAndAddRowsF32AVX512(f *frame[float32])
+
+//go:noescape
+func scaleAndAddColumnsF32AVX512(f *frame[float32])
+
+//go:noescape
+func multiplyRowsF32AVX512(f *frame[float32])
+
+//go:noescape
+func multiplyColumnsF32AVX512(f *frame[float32])
+
+//go:noescape
 func dotProductRowsF32AVX512(f *frame[float32])
 
 //go:noescape
 func dotProductColumnsF32AVX512(f *frame[float32])
+
+//go:noescape
+func weighTermsRowsF32AVX512(f *frame[float32])
+
+//go:noescape
+func weighTermsColumnsF32AVX512(f *frame[float32])
 
 //go:noescape
 func splitProductsRowsF32AVX512(f *frame[float32])
@@ -267,8 +291,14 @@ func passesF64AVX512() (p passes[float64]) {
 	p.columns.normalizeWithGain = normalizeWithGainColumnsF64AVX512
 	p.rows.subtractLog = subtractLogRowsF64AVX512
 	p.columns.subtractLog = subtractLogColumnsF64AVX512
+	p.rows.scaleAndAdd = scaleAndAddRowsF64AVX512
+	p.columns.scaleAndAdd = scaleAndAddColumnsF64AVX512
+	p.rows.multiply = multiplyRowsF64AVX512
+	p.columns.multiply = multiplyColumnsF64AVX512
 	p.rows.dotProduct = dotProductRowsF64AVX512
 	p.columns.dotProduct = dotProductColumnsF64AVX512
+	p.rows.weighTerms = weighTermsRowsF64AVX512
+	p.columns.weighTerms = weighTermsColumnsF64AVX512
 	p.rows.splitProducts = splitProductsRowsF64AVX512
 	p.columns.splitProducts = splitProductsColumnsF64AVX512
 	p.rows.splitSums = splitSumsRowsF64AVX512
@@ -330,10 +360,28 @@ func subtractLogRowsF64AVX512(f *frame[float64])
 func subtractLogColumnsF64AVX512(f *frame[float64])
 
 //go:noescape
+func scaleAndAddRowsF64AVX512(f *frame[float64])
+
+//go:noescape
+func scaleAndAddColumnsF64AVX512(f *frame[float64])
+
+//go:noescape
+func multiplyRowsF64AVX512(f *frame[float64])
+
+//go:noescape
+func multiplyColumnsF64AVX512(f *frame[float64])
+
+//go:noescape
 func dotProductRowsF64AVX512(f *frame[float64])
 
 //go:noescape
 func dotProductColumnsF64AVX512(f *frame[float64])
+
+//go:noescape
+func weighTermsRowsF64AVX512(f *frame[float64])
+
+//go:noescape
+func weighTermsColumnsF64AVX512(f *frame[float64])
 
 //go:noescape
 func splitProductsRowsF64AVX512(f *frame[float64])
@@ -402,8 +450,14 @@ func passesF32AVX2() (p passes[float32]) {
 	p.columns.normalizeWithGain = normalizeWithGainColumnsF32AVX2
 	p.rows.subtractLog = subtractLogRowsF32AVX2
 	p.columns.subtractLog = subtractLogColumnsF32AVX2
+	p.rows.scaleAndAdd = scaleAndAddRowsF32AVX2
+	p.columns.scaleAndAdd = scaleAndAddColumnsF32AVX2
+	p.rows.multiply = multiplyRowsF32AVX2
+	p.columns.multiply = multiplyColumnsF32AVX2
 	p.rows.dotProduct = dotProductRowsF32AVX2
 	p.columns.dotProduct = dotProductColumnsF32AVX2
+	p.rows.weighTerms = weighTermsRowsF32AVX2
+	p.columns.weighTerms = weighTermsColumnsF32AVX2
 	p.rows.splitProducts = splitProductsRowsF32AVX2
 	p.columns.splitProducts = splitProductsColumnsF32AVX2
 	p.rows.splitSums = splitSumsRowsF32AVX2
@@ -469,10 +523,28 @@ func subtractLogRowsF32AVX2(f *frame[float32])
 func subtractLogColumnsF32AVX2(f *frame[float32])
 
 //go:noescape
+func scaleAndAddRowsF32AVX2(f *frame[float32])
+
+//go:noescape
+func scaleAndAddColumnsF32AVX2(f *frame[float32])
+
+//go:noescape
+func multiplyRowsF32AVX2(f *frame[float32])
+
+//go:noescape
+func multiplyColumnsF32AVX2(f *frame[float32])
+
+//go:noescape
 func dotProductRowsF32AVX2(f *frame[float32])
 
 //go:noescape
 func dotProductColumnsF32AVX2(f *frame[float32])
+
+//go:noescape
+func weighTermsRowsF32AVX2(f *frame[float32])
+
+//go:noescape
+func weighTermsColumnsF32AVX2(f *frame[float32])
 
 //go:noescape
 func splitProductsRowsF32AVX2(f *frame[float32])
@@ -556,8 +628,14 @@ func passesF64AVX2() (p passes[float64]) {
 	p.columns.normalizeWithGain = normalizeWithGainColumnsF64AVX2
 	p.rows.subtractLog = subtractLogRowsF64AVX2
 	p.columns.subtractLog = subtractLogColumnsF64AVX2
+	p.rows.scaleAndAdd = scaleAndAddRowsF64AVX2
+	p.columns.scaleAndAdd = scaleAndAddColumnsF64AVX2
+	p.rows.multiply = multiplyRowsF64AVX2
+	p.columns.multiply = multiplyColumnsF64AVX2
 	p.rows.dotProduct = dotProductRowsF64AVX2
 	p.columns.dotProduct = dotProductColumnsF64AVX2
+	p.rows.weighTerms = weighTermsRowsF64AVX2
+	p.columns.weighTerms = weighTermsColumnsF64AVX2
 	p.rows.splitProducts = splitProductsRowsF64AVX2
 	p.columns.splitProducts = splitProductsColumnsF64AVX2
 	p.rows.splitSums = splitSumsRowsF64AVX2
@@ -619,10 +697,28 @@ func subtractLogRowsF64AVX2(f *frame[float64])
 func subtractLogColumnsF64AVX2(f *frame[float64])
 
 //go:noescape
+func scaleAndAddRowsF64AVX2(f *frame[float64])
+
+//go:noescape
+func scaleAndAddColumnsF64AVX2(f *frame[float64])
+
+//go:noescape
+func multiplyRowsF64AVX2(f *frame[float64])
+
+//go:noescape
+func multiplyColumnsF64AVX2(f *frame[float64])
+
+//go:noescape
 func dotProductRowsF64AVX2(f *frame[float64])
 
 //go:noescape
 func dotProductColumnsF64AVX2(f *frame[float64])
+
+//go:noescape
+func weighTermsRowsF64AVX2(f *frame[float64])
+
+//go:noescape
+func weighTermsColumnsF64AVX2(f *frame[float64])
 
 //go:noescape
 func splitProductsRowsF64AVX2(f *frame[float64])

@@ -52,15 +52,10 @@ func (f *goFile) declare(t *target, kernels []kernel) {
 	}
 }
 
-// portableConstants returns the file of constants for the portable exponential.
-func portableConstants() *goFile {
-	const entries = 16
+// sharedConstants returns the file of constants that the Go code must agree on.
+func sharedConstants() *goFile {
 	f := newGoFile("")
-	fmt.Fprintf(f, "// The largest term of a lane is near 2^bias.\nconst bias32, bias64 = %d, %d\n\n", single.bias, double.bias)
-	fmt.Fprintf(f, "// expTable holds C·2^(j/%d), for the C that makes them all nearly exact.\n", entries)
-	fmt.Fprintf(f, "var expTable = [...]float64%s\n\n", literal(expTable(entries, double)))
-	fmt.Fprintf(f, "// expPoly holds the coefficients of (exp(r) − 1)/r between the table's entries.\n")
-	fmt.Fprintf(f, "var expPoly = [...]float64%s\n", literal(fit.Exp(entries, double.degree[entries])))
+	fmt.Fprintf(f, "// The largest term of a lane is near 2^bias.\nconst bias32, bias64 = %d, %d\n", single.bias, double.bias)
 	return f
 }
 

@@ -11,6 +11,7 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"sort"
 	"strings"
 )
 
@@ -35,14 +36,21 @@ type kernel struct {
 
 // fitted writes a kernel with as many constants in registers as fit there.
 func (arch architecture) fitted(t *target, name string, write func(*program)) *program {
-	for pins := t.spare; ; pins-- {
+	try := func(pins int) (*program, bool) {
 		p := newProgram(t, name, pins)
 		write(p)
-		if _, err := arch.assemble(t, []*program{p}); err == nil || len(p.pinned) == 0 {
-			return p
-		}
-		pins = len(p.pinned)
+		_, err := arch.assemble(t, []*program{p})
+		return p, err == nil
 	}
+	p, fits := try(t.spare)
+	if !fits {
+		tooMany := sort.Search(len(p.pinned), func(pins int) bool {
+			_, fits := try(pins)
+			return !fits
+		})
+		p, _ = try(max(tooMany-1, 0))
+	}
+	return p
 }
 
 // kernels writes all the kernels of a target.
@@ -105,7 +113,7 @@ func generate(dir string) error {
 			return err
 		}
 	}
-	text, err := portableConstants().source()
+	text, err := sharedConstants().source()
 	return write("zconstants.go", text, err)
 }
 

@@ -1,5 +1,7 @@
 package main
 
+import "math"
+
 // The passes over a tile's elements. Each equals the function of its name in
 // kernel's portable_*.go, which says what it is for.
 var elementPasses = []struct {
@@ -13,7 +15,10 @@ var elementPasses = []struct {
 	{"normalize", func(l *loop) { l.write(probabilities(l)) }},
 	{"normalizeWithGain", normalizeWithGain},
 	{"subtractLog", subtractLog},
-	{"dotProduct", dotProduct},
+	{"scaleAndAdd", scaleAndAdd},
+	{"multiply", func(l *loop) { l.write(products(l)) }},
+	{"dotProduct", func(l *loop) { l.sum(slotDot, nil, products(l)) }},
+	{"weighTerms", weighTerms},
 	{"splitProducts", func(l *loop) { split(l, func(p, g vec) vec { return l.mulOrZero(l.nonzero(p), p, g) }) }},
 	{"splitSums", func(l *loop) { split(l, func(_, g vec) vec { return g }) }},
 	{"softmaxGradient", softmaxGradient},
@@ -51,9 +56,21 @@ func subtractLog(l *loop) {
 	l.write(l.mulAdd(l.sub(l.read(operandX, 0), l.param(slotTop)), l.setting("beta"), minusLog))
 }
 
-func dotProduct(l *loop) {
+func scaleAndAdd(l *loop) {
+	l.write(l.mulAdd(l.read(operandX, 0), l.param(slotGain), l.param(slotPivot)))
+}
+
+func products(l *loop) vec {
 	x, g := l.read(operandX, 0), l.read(operandG, 0)
-	l.sum(slotDot, nil, l.mulOrZero(l.nonzero(x), x, g))
+	return l.mulOrZero(l.nonzero(x), x, g)
+}
+
+func weighTerms(l *loop) {
+	terms, weights := l.read(operandX, 0), l.read(operandG, 0)
+	l.exactSum(slotPivot, l.abs(weights))
+	belowPeak := l.notEqual(terms, l.param(slotPeak))
+	l.sum(slotDot, belowPeak, l.mul(l.mul(terms, l.constant(math.Ldexp(1, -l.bias))), weights))
+	l.sum(slotRest, nil, l.choose(belowPeak, l.constant(0), weights))
 }
 
 // dominant is the probability above which a class's gradient is formed from

@@ -20,17 +20,19 @@ func (p *program) transpose(rows, columns operand) {
 	firstRow, firstColumn := p.loadInt(p.data(rows)), p.loadInt(p.data(columns))
 	span := p.loadBytes(p.offset("last"))
 	p.addInt(span, firstRow)
+	group := p.copyInt(rowStride)
+	p.shiftInt(group, log2(p.width()))
 
 	p.eachStarted("rows", p.loadInt(p.offset("lanes")), p.width(), func() {
 		start, last, column := p.copyInt(firstRow), p.copyInt(span), p.copyInt(firstColumn)
 		square := func(only *value) {
-			row := p.copyInt(start)
+			// Going backwards leaves the last row with its own column, not a spare one.
 			eachRow := func(f func(i int, a address)) {
-				for i := range p.width() {
-					if i > 0 {
-						p.addInt(row, rowStride)
-						p.minInt(row, last)
-					}
+				next := p.addressOf(address{base: start, index: group})
+				for i := p.width() - 1; i >= 0; i-- {
+					p.subInt(next, rowStride)
+					row := p.copyInt(next)
+					p.minInt(row, last)
 					f(i, address{base: row})
 				}
 			}
@@ -56,8 +58,6 @@ func (p *program) transpose(rows, columns operand) {
 		p.eachWhole("square", left, p.width(), func() { square(nil) })
 		p.ifAtLeast("edge", left, 1, func() { square(p.firstElements(left)) })
 
-		group := p.copyInt(rowStride)
-		p.shiftInt(group, log2(p.width()))
 		p.addInt(firstRow, group)
 		p.advance(firstColumn, p.bytes)
 	})

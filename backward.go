@@ -1,0 +1,30 @@
+package maxshift
+
+import "github.com/maxshift-go/maxshift/internal/kernel"
+
+// SoftmaxBackward sets dst to y·(g − Σ y·g) in each lane. That is the gradient
+// in the input of [SoftmaxAlong], given its result y and the gradient g in y.
+// Where y is zero, so is dst, and g has no effect.
+func SoftmaxBackward[T Float](dst, y, g []T, l Layout) {
+	checkMap(dst, "y", y, l)
+	checkMap(dst, "g", g, l)
+	kernel.SoftmaxBackward(kernel.Floats(dst), kernel.Floats(g), input(kernel.Floats(y), l))
+}
+
+// LogSoftmaxBackward sets dst to g − softmax(x)·Σ g in each lane. That is the
+// gradient in the input x of [LogSoftmaxAlong], given the gradient g in its
+// result. A lane of nothing but -Inf gets zeros.
+func LogSoftmaxBackward[T Float](dst, x, g []T, l Layout) {
+	checkMap(dst, "x", x, l)
+	checkMap(dst, "g", g, l)
+	kernel.LogSoftmaxBackward(kernel.Floats(dst), kernel.Floats(g), input(kernel.Floats(x), l))
+}
+
+// LogSumExpBackward sets dst to g·softmax(x) in each lane. That is the gradient
+// in the input x of [LogSumExpAlong], given the gradient g in its result, which
+// has Outer×Inner elements.
+func LogSumExpBackward[T Float](dst, x, g []T, l Layout) {
+	checkMap(dst, "x", x, l)
+	checkReduction("g", g, "dst", dst, l)
+	kernel.LogSumExpBackward(kernel.Floats(dst), kernel.Floats(g), input(kernel.Floats(x), l))
+}

@@ -1,0 +1,168 @@
+package kernel
+
+import (
+	"math"
+
+	"github.com/maxshift-go/maxshift/internal/wide"
+)
+
+// A stage is what a sweep over a group's blocks is for.
+type stage uint8
+
+const (
+	measuring stage = iota
+	summing
+	finishing
+)
+
+// An entry is what is known of one lane, in one block or as a whole. The
+// fields are the frame's, unrounded.
+type entry struct {
+	max, ties, pivot     float64
+	peak, sum, dot, rest wide.Float
+
+	// scale, over 2^scaleBias, takes a block's terms to the whole lane's.
+	scale wide.Float
+}
+
+// scaleBias keeps every scale that matters in the normal range.
+const scaleBias = 128
+
+// A ledger carries a group's lanes from one sweep to the next.
+type ledger struct {
+	group   int
+	stage   stage
+	lanes   int
+	entries []entry // for each block, and last for the whole, one for each lane
+}
+
+func (l *ledger) block(b int) []entry { return l.entries[b*l.lanes:][:l.lanes] }
+func (l *ledger) whole() []entry      { return l.entries[len(l.entries)-l.lanes:] }
+
+// sweep computes a group whose lanes are in blocks. Each block is measured
+// against its own maximum, so that memory is read once for both.
+func (w *worker[T]) sweep(group int) {
+	l, recipe, blocks := &w.ownLedger, recipes[w.function], w.plan.blocks
+	l.group, l.lanes = group, w.plan.tile(group, 0).lanes
+	l.entries = sized(&l.entries, (blocks+1)*l.lanes)
+	clear(l.whole())
+	w.ledger = l
+	if recipe.measures {
+		l.stage = measuring
+		w.share(blockTasks, blocks, w.blockThreads)
+		w.mergeMeasures()
+	}
+	if recipe.sums {
+		l.stage = summing
+		w.share(blockTasks, blocks, w.blockThreads)
+		w.mergeTotals()
+	}
+	l.stage = finishing
+	if recipe.perLane {
+		blocks = 1
+	}
+	w.share(blockTasks, blocks, w.blockThreads)
+}
+
+// measured tells whether an earlier sweep has measured the tile's lanes.
+func (w *worker[T]) measured() bool { return w.ledger != nil && w.ledger.stage > measuring }
+
+func (w *worker[T]) recordMeasure() {
+	f, block := &w.f, w.ledger.block(w.block)
+	for i := range block {
+		block[i] = entry{
+			max: float64(f.max[i]), ties: float64(f.ties[i]),
+			peak: join(&f.peak, &f.peakLo, i), sum: join(&f.sum, &f.sumLo, i),
+		}
+	}
+}
+
+func (w *worker[T]) mergeMeasures() {
+	l, whole := w.ledger, w.ledger.whole()
+	copy(whole, l.block(0))
+	for b := range w.plan.blocks {
+		for i, part := range l.block(b) {
+			if part.max > whole[i].max {
+				whole[i].max, whole[i].peak = part.max, part.peak
+			}
+			whole[i].ties, whole[i].sum = 0, wide.Float{}
+		}
+	}
+	for b := range w.plan.blocks {
+		block := l.block(b)
+		for i := range block {
+			whole[i].absorb(&block[i], w.temperature)
+		}
+	}
+}
+
+// absorb adds a block's terms to those of the whole lane, and sets its scale.
+func (e *entry) absorb(part *entry, temperature float64) {
+	const lift = 1 << scaleBias
+	if part.max == e.max {
+		part.scale = wide.Float{Hi: lift}
+		e.ties, e.sum = e.ties+part.ties, e.sum.Add(part.sum)
+		return
+	}
+	gap := wide.Sum(part.max, -e.max).Div(wide.Float{Hi: temperature})
+	part.scale = wide.Exp(gap, scaleBias).Mul(e.peak.Div(part.peak))
+	terms := part.sum.Add(part.peak.Mul(wide.Float{Hi: part.ties}))
+	e.sum = e.sum.Add(terms.Scale(1.0 / lift).Mul(part.scale))
+}
+
+func (w *worker[T]) recallMax() {
+	for i, e := range w.ledger.whole() {
+		w.f.max[i] = T(e.max)
+	}
+}
+
+func (w *worker[T]) recallSum() {
+	f := &w.f
+	for i, e := range w.ledger.whole() {
+		// Ties beyond what T counts exactly join the sum.
+		f.ties[i] = T(e.ties)
+		put(&f.sum, &f.sumLo, i, e.sum.Plus((e.ties-float64(f.ties[i]))*e.peak.Hi))
+	}
+}
+
+// rescale adapts inv to the terms that the block stored against its own
+// maximum. The part of the scale that could underflow there becomes the gain.
+func (w *worker[T]) rescale() {
+	f := &w.f
+	for i, part := range w.ledger.block(w.block) {
+		exponent := scaleBias
+		if part.scale.Hi < 1<<scaleBias {
+			_, exponent = math.Frexp(part.scale.Hi)
+		}
+		scale := part.scale.Scale(math.Ldexp(1, -exponent))
+		put(&f.inv, &f.invLo, i, join(&f.inv, &f.invLo, i).Mul(scale))
+		f.gain[i] = T(math.Ldexp(1, exponent-scaleBias))
+	}
+}
+
+func (w *worker[T]) recordTotals() {
+	f, block := &w.f, w.ledger.block(w.block)
+	for i := range block {
+		e := &block[i]
+		e.dot, e.rest, e.pivot = join(&f.dot, &f.dotLo, i), join(&f.rest, &f.restLo, i), float64(f.pivot[i])
+	}
+}
+
+func (w *worker[T]) mergeTotals() {
+	whole := w.ledger.whole()
+	for b := range w.plan.blocks {
+		for i, part := range w.ledger.block(b) {
+			e := &whole[i]
+			e.dot, e.rest, e.pivot = e.dot.Add(part.dot), e.rest.Add(part.rest), e.pivot+part.pivot
+		}
+	}
+}
+
+func (w *worker[T]) recallTotals() {
+	f := &w.f
+	for i, e := range w.ledger.whole() {
+		put(&f.dot, &f.dotLo, i, e.dot)
+		put(&f.rest, &f.restLo, i, e.rest)
+		f.pivot[i] = T(e.pivot)
+	}
+}

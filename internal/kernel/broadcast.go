@@ -1,0 +1,73 @@
+package kernel
+
+// A Broadcast lays an Array over a larger one whose row-major shape is Shape:
+// the element at index (i, j, …) is Array's i·Strides[0] + j·Strides[1] + ….
+// A stride of zero repeats.
+type Broadcast struct {
+	Array
+	Shape, Strides []int
+}
+
+// index returns the position in Array of position i of the larger array.
+func (b *Broadcast) index(i int) (at int) {
+	for d := len(b.Shape) - 1; d >= 0; d-- {
+		at += i % b.Shape[d] * b.Strides[d]
+		i /= b.Shape[d]
+	}
+	return at
+}
+
+// contiguous returns how many trailing dimensions repeat or skip nothing, and
+// the elements that they span.
+func (b *Broadcast) contiguous() (dims, span int) {
+	span = 1
+	for d := len(b.Shape) - 1; d >= 0 && (b.Strides[d] == span || b.Shape[d] == 1); d-- {
+		dims, span = dims+1, span*b.Shape[d]
+	}
+	return dims, span
+}
+
+// run returns n elements of the larger array from offset on: b's own if they
+// are contiguous there, and otherwise a copy in buffer.
+func run[T Float](b *Broadcast, offset, n int, buffer *[]T) Array {
+	dims, span := b.contiguous()
+	if offset%span+n <= span {
+		return b.slice(b.index(offset), n)
+	}
+	size := b.kind.size()
+	out := Floats(sized(buffer, ceilDiv(n*size, kindOf[T]().size())))
+	out.kind, out.len = b.kind, n
+	outer := len(b.Shape) - dims
+	for _, d := range b.Shape[:outer] {
+		span *= d
+	}
+	gather(out.bytes(), b.bytes(), b.Shape[:outer], b.Strides, size, offset, span)
+	return out
+}
+
+// gather fills dst from position from of a block of span elements, which is
+// contiguous in src once the dimensions in shape are indexed.
+func gather(dst, src []byte, shape, strides []int, size, from, span int) {
+	if len(shape) == 0 {
+		copy(dst, src[from*size:])
+		return
+	}
+	span /= shape[0]
+	i, from := from/span, from%span
+	for len(dst) > 0 {
+		n := min(len(dst), (span-from)*size)
+		gather(dst[:n], src[i*strides[0]*size:], shape[1:], strides[1:], size, from, span)
+		if strides[0] == 0 && from == 0 {
+			repeat(dst, n)
+			return
+		}
+		dst, i, from = dst[n:], i+1, 0
+	}
+}
+
+// repeat fills s with copies of its first n elements.
+func repeat[E Float | byte](s []E, n int) {
+	for n < len(s) {
+		n += copy(s[n:], s[:n])
+	}
+}

@@ -1,0 +1,167 @@
+package kernel
+
+import (
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/maxshift-go/maxshift/internal/oracle"
+)
+
+var (
+	inf = math.Inf(1)
+	nan = math.NaN()
+
+	allTiers = tiers()
+)
+
+// eachTier runs test on every instruction set that the processor has.
+func eachTier(t *testing.T, test func(*testing.T)) {
+	t.Helper()
+	defer func(best *tier) { active = best }(active)
+	for _, active = range allTiers {
+		t.Run(active.name, test)
+	}
+}
+
+// bothTypes runs the two instances of a generic test.
+func bothTypes(t *testing.T, single, double func(*testing.T)) {
+	t.Helper()
+	t.Run("float32", single)
+	t.Run("float64", double)
+}
+
+func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
+
+// A source draws logits.
+type source struct{ offset, spread float64 }
+
+// draw returns n values. Few are distinct if n is large, which the oracle repays.
+func draw[T Float](r *rand.Rand, s source, n int) []T {
+	pool := make([]T, min(n, 500))
+	for i := range pool {
+		pool[i] = T(s.offset + s.spread*r.NormFloat64())
+	}
+	if len(pool) == n {
+		return pool
+	}
+	x := make([]T, n)
+	for i := range x {
+		x[i] = pool[r.IntN(len(pool))]
+	}
+	return x
+}
+
+// laneOf returns one lane of a.
+func laneOf(a Array, l Layout, lane int) []float64 {
+	x := make([]float64, l.N)
+	for j := range x {
+		x[j] = a.At(l.index(lane, j))
+	}
+	return x
+}
+
+// exactLanes returns the oracle's results for each lane of the input.
+func exactLanes(in Input) []oracle.Lane {
+	lanes := make([]oracle.Lane, in.lanes())
+	for lane := range lanes {
+		x := laneOf(in.X, in.Layout, lane)
+		for j := range x {
+			if masked(in, lane, j) {
+				x[j] = -inf
+			}
+		}
+		lanes[lane] = oracle.NewLane(x, temperatureOf(in))
+	}
+	return lanes
+}
+
+func temperatureOf(in Input) float64 {
+	if in.Temperature == 0 {
+		return 1
+	}
+	return in.Temperature
+}
+
+// broadcastAt indexes b the long way, so as not to rely on Broadcast's methods.
+func broadcastAt(b Broadcast, i int) float64 {
+	span, at := 1, 0
+	for _, d := range b.Shape {
+		span *= d
+	}
+	for d, size := range b.Shape {
+		span /= size
+		at += i / span % size * b.Strides[d]
+	}
+	return b.At(at)
+}
+
+func masked(in Input, lane, j int) bool {
+	return in.Mask.present() && broadcastAt(in.Mask, in.index(lane, j)) == 0
+}
+
+// junk returns memory for a result, which shows any element left unwritten.
+func junk[T Float](n int) []T {
+	s := make([]T, n)
+	for i := range s {
+		s[i] = 12345
+	}
+	return s
+}
+
+// A gauge checks errors against a limit, and remembers the worst of each function.
+type gauge struct {
+	limit float64
+	worst map[string]float64
+}
+
+func newGauge(t *testing.T, limit float64) *gauge {
+	g := &gauge{limit, map[string]float64{}}
+	t.Cleanup(func() {
+		for _, name := range slices.Sorted(maps.Keys(g.worst)) {
+			t.Logf("%s: %.2f ULP at worst", name, g.worst[name])
+		}
+	})
+	return g
+}
+
+// A place is where in a test a number came from.
+type place struct {
+	function string
+	layout   Layout
+	lane, j  int
+}
+
+func check[T Float](t *testing.T, g *gauge, at place, got T, want oracle.Value, scale float64) {
+	if T(want.Rounded) == got && want.Rest == 0 && float64(got) == want.Rounded {
+		return
+	}
+	ulps := oracle.ULPs(got, want, scale)
+	if ulps > g.limit {
+		t.Helper()
+		t.Fatalf("%s, %+v: got %v, want %v, off by %.3g ULP", active.name, at, got, want.Rounded, ulps)
+	}
+	if key := active.name + " " + at.function; ulps > 0.5 && ulps > g.worst[key] {
+		g.worst[key] = ulps
+	}
+}
+
+// onEveryTier runs f on every instruction set, so that they share one oracle.
+func onEveryTier(f func()) {
+	defer func(best *tier) { active = best }(active)
+	for _, active = range allTiers {
+		f()
+	}
+}
+
+// layouts reach every geometry, with whole and partial vectors, tiles and blocks.
+var layouts = []Layout{
+	{1, 1, 1}, {1, 7, 1}, {1, 300, 1}, {3, 0, 2}, {0, 5, 2},
+	{70, 33, 1}, {5, 128, 1}, {9, 1000, 1}, // rows
+	{2, 1, 1}, {300, 2, 1}, {37, 10, 1}, {19, 32, 1}, {21, 17, 1}, // packed
+	{35, 5, 3}, {20, 40, 2}, {17, 3, 7}, // packed, with an inner dimension
+	{2, 21, 300}, {1, 9, 5}, {3, 1, 16}, {1, 130, 67}, // columns
+	{1, 70001, 1}, {2, 66000, 1}, {1, 23000, 3}, {1, 1030, 66}, // blocks
+}

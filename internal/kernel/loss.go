@@ -1,0 +1,105 @@
+package kernel
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/maxshift-go/maxshift/internal/wide"
+)
+
+// A Reduction is what becomes of the lanes' losses.
+type Reduction int
+
+// The reductions.
+const (
+	Mean Reduction = iota
+	Sum
+	None
+)
+
+// A Loss is the targets and options of a cross-entropy.
+type Loss struct {
+	// The targets are either a class for each lane, or Probabilities in the
+	// logits' layout.
+	Classes       []int
+	Probabilities Array
+
+	ClassWeights []float64 // or nil for ones
+	Ignore       []int     // the Classes of lanes that do not count
+	Smoothing    float64
+	Reduction    Reduction
+}
+
+// dense tells whether every class has a share in a lane's loss.
+func (l *Loss) dense() bool { return l.Probabilities.present() || l.Smoothing != 0 }
+
+func (l *Loss) ignores(lane int) bool {
+	return len(l.Ignore) > 0 && !l.Probabilities.present() && slices.Contains(l.Ignore, l.Classes[lane])
+}
+
+func (l *Loss) weight(class int) float64 {
+	if len(l.ClassWeights) == 0 {
+		return 1
+	}
+	return l.ClassWeights[class]
+}
+
+// divisor checks the targets, and returns what the reduction divides by.
+func (l *Loss) divisor(layout Layout) (float64, error) {
+	count, weight := layout.lanes(), wide.Float{}
+	for lane, class := range l.Classes {
+		switch {
+		case l.ignores(lane):
+			count--
+		case uint(class) >= uint(layout.N):
+			return 0, fmt.Errorf("target %d at position %d is out of range for %d classes", class, lane, layout.N)
+		case len(l.ClassWeights) > 0:
+			weight = weight.Plus(l.ClassWeights[class])
+		}
+	}
+	switch {
+	case l.Reduction != Mean:
+		return 1, nil
+	case len(l.ClassWeights) > 0 && !l.Probabilities.present():
+		return weight.Float64(), nil
+	}
+	return float64(count), nil
+}
+
+// over divides by a divisor. A mean over nothing is zero.
+func over(v, divisor float64) float64 {
+	if divisor == 0 {
+		return 0
+	}
+	return v / divisor
+}
+
+// CrossEntropyMass stores, for each lane, the sum of the coefficients of its
+// log-probabilities in the reduced loss, negated. The loss's Hessian in that
+// lane is log-sum-exp's times this mass.
+func CrossEntropyMass(dst Array, l Layout, loss Loss) error {
+	divisor, err := loss.divisor(l)
+	if err != nil {
+		return err
+	}
+	var spread wide.Float
+	for class := range l.N {
+		spread = spread.Plus(loss.weight(class) * loss.Smoothing / float64(l.N))
+	}
+	for lane := range l.lanes() {
+		var mass wide.Float
+		switch {
+		case loss.ignores(lane):
+			dst.Set(lane, 0)
+			continue
+		case loss.Probabilities.present():
+			for class := range l.N {
+				mass = mass.Plus(timesUnlessZero(loss.weight(class), loss.Probabilities.At(l.index(lane, class))))
+			}
+		default:
+			mass.Hi = loss.weight(loss.Classes[lane])
+		}
+		dst.Set(lane, over((1-loss.Smoothing)*mass.Float64()+spread.Float64(), divisor))
+	}
+	return nil
+}

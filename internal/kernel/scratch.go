@@ -1,0 +1,30 @@
+package kernel
+
+// scratch is a worker's memory for tiles. It grows to the largest tile seen,
+// which the plan bounds, and is then reused.
+type scratch[T Float] struct {
+	buffers [][]T
+	used    int
+	mask    []T    // a run of a mask or of weights, gathered; T aligns it for any Kind
+	bools   []bool // a run of a mask, converted
+}
+
+func (s *scratch[T]) reset() { s.used = 0 }
+
+// take returns a buffer that is the caller's until the next reset.
+func (s *scratch[T]) take(size int) []T {
+	if s.used == len(s.buffers) {
+		s.buffers = append(s.buffers, nil)
+	}
+	s.used++
+	return sized(&s.buffers[s.used-1], size)
+}
+
+// sized returns *buffer with the given length, and nothing of note in it.
+func sized[E Float | bool | entry](buffer *[]E, length int) []E {
+	if cap(*buffer) < length {
+		// Allocations of such sizes start on a cache line.
+		*buffer = make([]E, roundUp(length, 1024))
+	}
+	return (*buffer)[:length]
+}

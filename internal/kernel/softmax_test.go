@@ -1,0 +1,234 @@
+package kernel
+
+import (
+	"math"
+	"slices"
+	"testing"
+)
+
+// contract is the error in ULP that the package promises.
+const contract = 4
+
+// checkForward checks the three functions on every tier, in place and not.
+func checkForward[T Float](t *testing.T, g *gauge, in Input) {
+	t.Helper()
+	x, exact := elements[T](in.X), exactLanes(in)
+	onEveryTier(func() {
+		p, logP, lse := junk[T](len(x)), slices.Clone(x), junk[T](in.lanes())
+		inPlace := in
+		inPlace.X = Floats(logP)
+		returned := []float64{Softmax(Floats(p), in), LogSoftmax(inPlace.X, inPlace)}
+		if in.Temperature == 0 {
+			returned = append(returned, LogSumExp(Floats(lse), in))
+		}
+		for lane, want := range exact {
+			for j := range in.N {
+				i := in.index(lane, j)
+				check(t, g, place{"softmax", in.Layout, lane, j}, p[i], want.Softmax[j], 0)
+				check(t, g, place{"log-softmax", in.Layout, lane, j}, logP[i], want.LogSoftmax[j], 0)
+			}
+			if in.Temperature == 0 {
+				check(t, g, place{"log-sum-exp", in.Layout, lane, 0}, lse[lane], want.LogSumExp, want.Excess)
+			}
+		}
+		if len(exact) == 1 && in.Temperature == 0 {
+			for _, lse := range returned {
+				check(t, g, place{"log-sum-exp", in.Layout, 0, 0}, T(lse), exact[0].LogSumExp, exact[0].Excess)
+			}
+		}
+	})
+}
+
+// sources cover tiny to underflowing spreads, and offsets on both sides of
+// where each type starts to recenter.
+var sources = []source{
+	{0, 1}, {0, 5}, {0, 40}, {0, 300}, {0, 1e-4}, {-30, 0.1},
+	{500, 20}, {-520, 20}, {3170, 100}, {-3200, 100}, {1e6, 5}, {-1e15, 1e8}, {0, 1e37},
+}
+
+func TestForward(t *testing.T) { bothTypes(t, testForward[float32], testForward[float64]) }
+
+func testForward[T Float](t *testing.T) {
+	r, g := seeded(1), newGauge(t, contract)
+	for i, l := range layouts {
+		for k, s := range sources {
+			if l.size() < 5000 || (i+k)%4 == 0 {
+				checkForward[T](t, g, Input{X: Floats(draw[T](r, s, l.size())), Layout: l})
+			}
+		}
+	}
+}
+
+func TestEveryLength(t *testing.T) { bothTypes(t, testEveryLength[float32], testEveryLength[float64]) }
+
+func testEveryLength[T Float](t *testing.T) {
+	r, g := seeded(2), newGauge(t, contract)
+	for n := range 140 {
+		for _, l := range []Layout{{3, n, 1}, {1, 3, n}, {n, 3, 1}, {1, n, 2}} {
+			checkForward[T](t, g, Input{X: Floats(draw[T](r, sources[n%3], l.size())), Layout: l})
+		}
+	}
+}
+
+// Blocks are measured against their own maxima, which here are far apart.
+func TestUnevenBlocks(t *testing.T) {
+	bothTypes(t, testUnevenBlocks[float32], testUnevenBlocks[float64])
+}
+
+func testUnevenBlocks[T Float](t *testing.T) {
+	r, g := seeded(3), newGauge(t, contract)
+	for _, offsets := range [][]float64{
+		{0, 3, -50, -95, -102, -700, -740, -1e9, -inf},
+		{-inf, -530, -510, -600, -inf, -3190, -1250, -515, -1e30},
+		{1e5, 1e5 + 2, 1e5 - 90, 0, 1e5 - 730, 1e5, 1e5 - 20, -inf, 1e5},
+		{0, inf, 0, 7, -inf, 1e9, inf, 0, 0},
+		{-inf, -inf, -inf, -inf, -inf, -inf, -inf, -inf, -inf},
+		{-inf, 0, 0, 0, nan, 0, 0, inf, 0},
+	} {
+		var x []T
+		for _, offset := range offsets {
+			x = append(x, draw[T](r, source{offset, 1}, rowBlockSize)...)
+		}
+		checkForward[T](t, g, lane(x))
+	}
+}
+
+// withSpecials plants special values, of one kind for each lane, in x.
+func withSpecials[T Float](seed uint64, x []T, l Layout) []T {
+	r := seeded(seed)
+	for lane := range l.lanes() {
+		kind := (lane + int(seed)) % 8
+		for j := range l.N {
+			v, chosen := &x[l.index(lane, j)], r.IntN(3) == 0
+			switch {
+			case kind == 1 && chosen, kind == 2, kind == 5 && j > 0:
+				*v = T(-inf)
+			case kind == 3 && chosen, kind == 6 && j > 0:
+				*v = T(inf)
+			case kind == 4 && j == l.N/2, kind == 5, kind == 6:
+				*v = T(nan)
+			case kind == 7 && chosen:
+				*v = 17
+			}
+		}
+	}
+	return x
+}
+
+func TestSpecialValues(t *testing.T) {
+	bothTypes(t, testSpecialValues[float32], testSpecialValues[float64])
+}
+
+func testSpecialValues[T Float](t *testing.T) {
+	r, g := seeded(4), newGauge(t, contract)
+	for _, l := range layouts {
+		for seed := 0; seed < 8; seed += max(l.lanes(), 1) {
+			x := withSpecials(uint64(seed), draw[T](r, source{0, 3}, l.size()), l)
+			checkForward[T](t, g, Input{X: Floats(x), Layout: l})
+		}
+	}
+}
+
+func TestTemperature(t *testing.T) { bothTypes(t, testTemperature[float32], testTemperature[float64]) }
+
+func testTemperature[T Float](t *testing.T) {
+	r, g := seeded(5), newGauge(t, contract)
+	for i, temperature := range []float64{0.07, 0.7, 3, math.Sqrt(128), 6e4, 1e-7, 1e9, 1e-30, 1e30} {
+		for k, l := range layouts {
+			if l.size() < 5000 || (i+k)%4 == 0 {
+				s := sources[(i+k)%10]
+				x := draw[T](r, source{s.offset * temperature, s.spread * temperature}, l.size())
+				checkForward[T](t, g, Input{X: Floats(x), Layout: l, Temperature: temperature})
+			}
+		}
+	}
+}
+
+// randomMask returns a mask of the given kind, which is broadcast along the
+// dimensions whose bits are set in repeated.
+func randomMask(seed uint64, l Layout, kind Kind, repeated int) Broadcast {
+	r := seeded(seed)
+	b := Broadcast{Shape: []int{l.Outer, l.N, l.Inner}, Strides: make([]int, 3)}
+	size := 1
+	for d := 2; d >= 0; d-- {
+		if repeated>>d&1 == 0 {
+			b.Strides[d] = size
+			size *= b.Shape[d]
+		}
+	}
+	if kind == Bool {
+		keep := make([]bool, size)
+		for i := range keep {
+			keep[i] = r.IntN(3) > 0
+		}
+		b.Array = Bools(keep)
+		return b
+	}
+	b.Array = newArray(kind, size)
+	for i := range size {
+		b.Set(i, float64(r.IntN(3)-1))
+	}
+	return b
+}
+
+func newArray(kind Kind, n int) Array {
+	switch kind {
+	case Float32:
+		return Floats(make([]float32, n))
+	case Float64:
+		return Floats(make([]float64, n))
+	}
+	return Halves(kind, make([]uint16, n))
+}
+
+// maskedInput returns logits that are NaN wherever their mask is zero.
+func maskedInput[T Float](seed int, l Layout) Input {
+	x := draw[T](seeded(uint64(seed)), source{0, 5}, l.size())
+	kind := []Kind{Bool, Float32, Float64, Float16, Bool}[seed%5]
+	in := Input{X: Floats(x), Layout: l, Mask: randomMask(uint64(seed), l, kind, seed%8)}
+	for i := range x {
+		if broadcastAt(in.Mask, i) == 0 {
+			x[i] = T(nan)
+		}
+	}
+	return in
+}
+
+func TestMask(t *testing.T) { bothTypes(t, testMask[float32], testMask[float64]) }
+
+func testMask[T Float](t *testing.T) {
+	g := newGauge(t, contract)
+	for i, l := range layouts {
+		for k := range 8 {
+			if l.size() < 5000 || (i+k)%4 == 0 {
+				checkForward[T](t, g, maskedInput[T](8*i+k, l))
+			}
+		}
+	}
+}
+
+func TestOneLane(t *testing.T) { bothTypes(t, testOneLane[float32], testOneLane[float64]) }
+
+func testOneLane[T Float](t *testing.T) {
+	r, g := seeded(6), newGauge(t, contract)
+	for n := range 2 * maxShortLane {
+		for k, s := range slices.Repeat(sources, 3) {
+			x := draw[T](r, s, n)
+			l := lane(x).Layout
+			if k < 8 {
+				withSpecials(uint64(k), x, l)
+			}
+			want := exactLanes(lane(x))[0]
+			onEveryTier(func() {
+				p, logP := slices.Clone(x), slices.Clone(x)
+				for _, lse := range []T{SoftmaxLane(p, p), LogSoftmaxLane(logP, logP), LogSumExpLane(x)} {
+					check(t, g, place{"log-sum-exp", l, 0, 0}, lse, want.LogSumExp, want.Excess)
+				}
+				for j := range x {
+					check(t, g, place{"softmax", l, 0, j}, p[j], want.Softmax[j], 0)
+					check(t, g, place{"log-softmax", l, 0, j}, logP[j], want.LogSoftmax[j], 0)
+				}
+			})
+		}
+	}
+}

@@ -1,0 +1,174 @@
+package kernel
+
+import "math"
+
+// These methods move the current tile between the caller's arrays and the
+// views that passes take. Where they can, a view is the caller's memory itself.
+
+// inPlace returns the tile within a, whose elements are T.
+func (w *worker[T]) inPlace(a Array) view[T] {
+	stride := w.plan.N * w.plan.Inner
+	if w.plan.geometry == columns {
+		stride = w.plan.Inner
+	}
+	return view[T]{elements[T](a)[w.tile.offset:], stride}
+}
+
+// unpacked returns scratch memory for the tile's runs, one after another.
+func (w *worker[T]) unpacked() view[T] {
+	stride := w.tile.n * w.plan.Inner
+	if w.plan.geometry == columns {
+		stride = w.tile.lanes
+	}
+	return view[T]{w.scratch.take(w.tile.runs * w.tile.length), stride}
+}
+
+// buffer returns scratch memory for passes to work on.
+func (w *worker[T]) buffer() view[T] {
+	if w.plan.geometry != packed {
+		return w.unpacked()
+	}
+	size := roundUp(w.tile.n*w.plan.Inner, w.plan.width) * w.tile.pitch
+	return view[T]{w.scratch.take(size), w.tile.pitch * w.plan.Inner}
+}
+
+// runOf returns the tile's rth run in a view that is not packed, and its
+// offset in the caller's arrays.
+func (w *worker[T]) runOf(v view[T], r int) (elements []T, offset int) {
+	return v.data[r*v.stride:][:w.tile.length], w.tile.offset + r*w.plan.Inner
+}
+
+// fetch returns the tile of a in T, not yet packed, with fill where mask is zero.
+func (w *worker[T]) fetch(a Array, mask *Broadcast, fill T) view[T] {
+	if a.kind == kindOf[T]() {
+		return w.masked(w.inPlace(a), mask, fill)
+	}
+	v := w.unpacked()
+	for r := range w.tile.runs {
+		dst, offset := w.runOf(v, r)
+		w.widen(dst, a.slice(offset, len(dst)))
+	}
+	w.maskInto(v, v, mask, fill)
+	return v
+}
+
+// fetchBroadcast returns the tile of b in scratch memory, not yet packed.
+func (w *worker[T]) fetchBroadcast(b *Broadcast) view[T] {
+	v := w.unpacked()
+	for r := range w.tile.runs {
+		dst, offset := w.runOf(v, r)
+		w.widen(dst, run(b, offset, len(dst), &w.scratch.mask))
+	}
+	return v
+}
+
+func (w *worker[T]) masked(src view[T], mask *Broadcast, fill T) view[T] {
+	if !mask.present() {
+		return src
+	}
+	dst := w.unpacked()
+	w.maskInto(dst, src, mask, fill)
+	return dst
+}
+
+func (w *worker[T]) maskInto(dst, src view[T], mask *Broadcast, fill T) {
+	if !mask.present() || w.tile.length == 0 {
+		return
+	}
+	for r := range w.tile.runs {
+		to, offset := w.runOf(dst, r)
+		from, _ := w.runOf(src, r)
+		w.keep(to, from, run(mask, offset, len(to), &w.scratch.mask), fill)
+	}
+}
+
+// ready packs a fetched view if the plan says so.
+func (w *worker[T]) ready(v view[T]) view[T] {
+	if w.plan.geometry == packed {
+		buffer := w.buffer()
+		w.transpose(w.engine.pack, view[T]{buffer.data, w.tile.pitch}, v, v.stride)
+		v = buffer
+	}
+	w.resetFrame()
+	return v
+}
+
+// transpose runs pack or unpack between the tile's rows, of the given length,
+// and the columns of a buffer. The buffer's spare lanes hold nothing of use.
+func (w *worker[T]) transpose(pass func(*frame[T]), dst, x view[T], length int) {
+	w.f.lanes, w.f.n, w.f.last = w.tile.pitch, length, w.tile.length-length
+	w.apply(pass, dst, x)
+}
+
+var noMask Broadcast
+
+// load returns the tile of a.
+func (w *worker[T]) load(a Array) view[T] { return w.ready(w.fetch(a, &noMask, 0)) }
+
+// logits returns the tile of the input, with −Inf where it is masked.
+func (w *worker[T]) logits() view[T] {
+	return w.ready(w.fetch(w.in.X, &w.in.Mask, T(math.Inf(-1))))
+}
+
+// direct tells whether passes can write straight to a.
+func (w *worker[T]) direct(a Array) bool { return a.kind == kindOf[T]() && w.plan.geometry != packed }
+
+// output returns where passes should write the tile of a, for store to finish.
+func (w *worker[T]) output(a Array) view[T] {
+	if w.direct(a) {
+		return w.inPlace(a)
+	}
+	return w.buffer()
+}
+
+// store moves v, which came from output, to the tile of a, with zero where mask is.
+func (w *worker[T]) store(a Array, v view[T], mask *Broadcast) {
+	if w.plan.geometry == packed {
+		buffer := view[T]{v.data, w.tile.pitch}
+		if a.kind == kindOf[T]() {
+			v = w.inPlace(a)
+		} else {
+			v = w.unpacked()
+		}
+		w.transpose(w.engine.unpack, v, buffer, v.stride)
+	}
+	w.maskInto(v, v, mask, 0)
+	if a.kind != kindOf[T]() {
+		for r := range w.tile.runs {
+			src, offset := w.runOf(v, r)
+			w.narrow(a.slice(offset, len(src)), src)
+		}
+	}
+	w.resetFrame()
+}
+
+// loadLanes sets a slot from a, which has an element for each lane.
+func (w *worker[T]) loadLanes(s *slot[T], a Array) {
+	if w.plan.geometry != packed || w.plan.Inner == 1 {
+		w.widen(s[:w.tile.lanes], a.slice(w.tile.lane, w.tile.lanes))
+		w.resetFrame()
+		return
+	}
+	for k := range w.tile.lanes {
+		s[w.slotOf(k)] = T(a.At(w.tile.lane + k))
+	}
+}
+
+// storeLanes is the inverse of loadLanes.
+func (w *worker[T]) storeLanes(a Array, s *slot[T]) {
+	if w.plan.geometry != packed || w.plan.Inner == 1 {
+		w.narrow(a.slice(w.tile.lane, w.tile.lanes), s[:w.tile.lanes])
+		w.resetFrame()
+		return
+	}
+	for k := range w.tile.lanes {
+		a.Set(w.tile.lane+k, float64(s[w.slotOf(k)]))
+	}
+}
+
+// setAll gives every lane the same value in a slot.
+func (w *worker[T]) setAll(s *slot[T], v T) {
+	for i := range s[:w.f.lanes] {
+		s[i] = v
+	}
+}

@@ -1,0 +1,157 @@
+package kernel
+
+import "github.com/maxshift-go/maxshift/internal/wide"
+
+// A worker takes tiles through their passes, on one goroutine.
+type worker[T Float] struct {
+	f frame[T] // first, which aligns it for the widest vectors
+
+	*call[T]
+	engine *engine[T]
+	along  *elementPasses[T] // those for the plan's geometry
+	tile   tile
+	total  wide.Float // of the current task
+
+	temperature float64 // that f is set for
+	scratch     scratch[T]
+
+	// For lanes in blocks.
+	ledger       *ledger
+	block        int
+	blockThreads int
+
+	// The worker on the caller's goroutine lends these to the others.
+	own       call[T]
+	ownLedger ledger
+	taskKind  taskKind
+}
+
+func (e *engine[T]) hire() *worker[T] {
+	if w, ok := e.idle.Get().(*worker[T]); ok {
+		return w
+	}
+	return &worker[T]{engine: e}
+}
+
+// retire lets go of the caller's memory and returns w to its engine.
+func (w *worker[T]) retire() {
+	f := &w.f
+	f.dst.data, f.x.data, f.g.data, f.bools, f.halves = nil, nil, nil, nil, nil
+	w.call = nil
+	w.engine.idle.Put(w)
+}
+
+func (w *worker[T]) begin(c *call[T]) {
+	w.call, w.ledger, w.blockThreads = c, nil, 1
+	w.along = &w.engine.columns
+	if c.plan.geometry == rows {
+		w.along = &w.engine.rows
+	}
+	w.setTemperature(c.in.Temperature)
+}
+
+func (w *worker[T]) setTemperature(temperature float64) {
+	if temperature == 0 {
+		temperature = 1
+	}
+	if temperature != w.temperature {
+		w.temperature = temperature
+		w.f.setTemperature(temperature, w.engine.poly)
+	}
+}
+
+// A taskKind is what the tasks that threads share are.
+type taskKind uint8
+
+const (
+	groupTasks taskKind = iota // runs of groups
+	blockTasks                 // the blocks of one group, in one sweep
+)
+
+// share does the tasks on up to the given number of threads.
+func (w *worker[T]) share(kind taskKind, tasks, threads int) {
+	if threads > 1 && tasks > 1 {
+		w.taskKind = kind
+		if crew.open(w, tasks, min(threads, tasks)) {
+			w.drain(kind, 0)
+			crew.close()
+			return
+		}
+	}
+	for task := range tasks {
+		w.do(kind, task)
+	}
+}
+
+// assist does some of w's tasks on another goroutine.
+func (w *worker[T]) assist(seat int) {
+	other := w.engine.hire()
+	other.begin(&w.own)
+	if w.taskKind == blockTasks {
+		other.ledger = &w.ownLedger
+	}
+	other.drain(w.taskKind, seat)
+	other.retire()
+}
+
+func (w *worker[T]) drain(kind taskKind, seat int) {
+	for task := range crew.tasks(seat) {
+		w.do(kind, task)
+	}
+}
+
+func (w *worker[T]) do(kind taskKind, task int) {
+	if kind == blockTasks {
+		w.visit(w.ledger.group, task)
+		return
+	}
+	w.total = wide.Float{}
+	each, extra := w.plan.groups/w.tasks, w.plan.groups%w.tasks
+	for group := task*each + min(task, extra); group < (task+1)*each+min(task+1, extra); group++ {
+		if w.plan.blocks == 1 {
+			w.visit(group, 0)
+		} else {
+			w.sweep(group)
+		}
+	}
+	w.totals[task] = w.total
+}
+
+func (w *worker[T]) visit(group, block int) {
+	w.tile, w.block = w.plan.tile(group, block), block
+	w.scratch.reset()
+	w.resetFrame()
+	w.f.ahead = w.tile.length
+	w.compute()
+}
+
+// resetFrame gives the frame the tile's dimensions, which staging disturbs.
+func (w *worker[T]) resetFrame() {
+	w.f.lanes, w.f.n = w.tile.lanes, w.tile.n
+	if w.plan.geometry == packed {
+		w.f.lanes = w.tile.pitch * w.plan.Inner
+	}
+}
+
+// apply runs a pass over the tile's elements.
+func (w *worker[T]) apply(pass func(*frame[T]), dst, x view[T]) {
+	w.f.dst, w.f.x = dst, x
+	pass(&w.f)
+}
+
+// slotOf returns the place in the frame's slots of the tile's kth lane.
+func (w *worker[T]) slotOf(k int) int {
+	if w.plan.geometry != packed || w.plan.Inner == 1 {
+		return k
+	}
+	inner := uint32(w.plan.Inner)
+	return int(uint32(k)%inner)*w.tile.pitch + int(uint32(k)/inner)
+}
+
+// element returns element j of the tile, in the lane at slot s of v.
+func (w *worker[T]) element(v view[T], s, j int) *T {
+	if w.plan.geometry == rows {
+		return &v.data[s*v.stride+j]
+	}
+	return &v.data[j*v.stride+s]
+}

@@ -1,0 +1,56 @@
+// Package wide computes with pairs of float64, for the few steps that need
+// more digits than their result has.
+package wide
+
+import "math"
+
+// A Float is the unrounded sum Hi + Lo. If Hi is not finite, Lo means nothing.
+type Float struct{ Hi, Lo float64 }
+
+// Sum returns a + b exactly.
+func Sum(a, b float64) Float {
+	hi := a + b
+	bPart := hi - a
+	return Float{hi, (a - (hi - bPart)) + (b - bPart)}
+}
+
+// Plus returns a + b.
+func (a Float) Plus(b float64) Float {
+	s := Sum(a.Hi, b)
+	return Float{s.Hi, s.Lo + a.Lo}
+}
+
+// Add returns a + b.
+func (a Float) Add(b Float) Float {
+	s := Sum(a.Hi, b.Hi)
+	return Float{s.Hi, s.Lo + (a.Lo + b.Lo)}
+}
+
+// Mul returns a·b.
+func (a Float) Mul(b Float) Float {
+	hi := float64(a.Hi * b.Hi) // the conversion keeps it from being fused
+	return Float{hi, math.FMA(a.Hi, b.Hi, -hi) + (a.Hi*b.Lo + a.Lo*b.Hi)}
+}
+
+// Div returns a/b.
+func (a Float) Div(b Float) Float {
+	hi := a.Hi / b.Hi
+	return Float{hi, (math.FMA(-hi, b.Hi, a.Hi) + (a.Lo - hi*b.Lo)) / (b.Hi + b.Lo)}
+}
+
+// Scale returns a·p, for p a power of two or its negative.
+func (a Float) Scale(p float64) Float { return Float{a.Hi * p, a.Lo * p} }
+
+// Float64 returns a, rounded.
+func (a Float) Float64() float64 {
+	if math.Abs(a.Hi) > math.MaxFloat64 {
+		return a.Hi
+	}
+	return a.Hi + a.Lo
+}
+
+// Log1p returns log(1 + a) to about one ULP.
+func Log1p(a Float) float64 {
+	a = Sum(a.Hi, a.Lo)
+	return math.Log1p(a.Hi) + a.Lo/(1+a.Hi)
+}

@@ -1,0 +1,55 @@
+package maxshift
+
+import "github.com/maxshift-go/maxshift/internal/kernel"
+
+// Float is the types that the functions compute in.
+type Float interface{ ~float32 | ~float64 }
+
+// LogSumExp returns log Σ exp(x[i]).
+//
+// Special cases are:
+//
+//	LogSumExp(x) = NaN   if any x[i] is NaN
+//	LogSumExp(x) = +Inf  if any other x[i] is +Inf
+//	LogSumExp(x) = -Inf  if x is empty or all -Inf
+func LogSumExp[T Float](x []T) T {
+	return kernel.LogSumExpLane(x)
+}
+
+// Softmax sets dst[i] to exp(x[i]) / Σ exp(x[j]), and returns LogSumExp(x).
+//
+// Special cases are:
+//
+//	dst is all NaN   if any x[i] is NaN
+//	dst[i] = 1/k     if x[i] is one of k that are +Inf, and the others are 0
+//	dst[i] = 0       if x[i] is -Inf, even if all are
+func Softmax[T Float](dst, x []T) (lse T) {
+	checkLane(dst, x)
+	return kernel.SoftmaxLane(dst, x)
+}
+
+// LogSoftmax sets dst to the logarithm of the [Softmax] of x, special cases
+// included, and returns LogSumExp(x).
+func LogSoftmax[T Float](dst, x []T) (lse T) {
+	checkLane(dst, x)
+	return kernel.LogSoftmaxLane(dst, x)
+}
+
+// LogSumExpAlong sets dst, which has Outer×Inner elements, to the [LogSumExp]
+// of each lane of x.
+func LogSumExpAlong[T Float](dst, x []T, l Layout) {
+	checkReduction("dst", dst, "x", x, l)
+	kernel.LogSumExp(kernel.Floats(dst), input(kernel.Floats(x), l))
+}
+
+// SoftmaxAlong sets each lane of dst to the [Softmax] of that lane of x.
+func SoftmaxAlong[T Float](dst, x []T, l Layout) {
+	checkMap(dst, "x", x, l)
+	kernel.Softmax(kernel.Floats(dst), input(kernel.Floats(x), l))
+}
+
+// LogSoftmaxAlong sets each lane of dst to the [LogSoftmax] of that lane of x.
+func LogSoftmaxAlong[T Float](dst, x []T, l Layout) {
+	checkMap(dst, "x", x, l)
+	kernel.LogSoftmax(kernel.Floats(dst), input(kernel.Floats(x), l))
+}

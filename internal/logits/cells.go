@@ -77,31 +77,3 @@ func chooseSeparator(sample []line) (best separator) {
 	}
 	return best
 }
-
-// A census counts the kinds of cell in a row or a column.
-type census struct {
-	words, numbers int
-	// Both of these are among the numbers, as are infinities and NaNs.
-	integers, fractions int
-}
-
-func takeCensus(cells []string) (c census) {
-	for _, cell := range cells {
-		if cell == "" {
-			continue
-		}
-		switch _, mark, ok := parseNumber(cell); {
-		case !ok:
-			c.words++
-			continue
-		case mark != 0:
-			c.fractions++
-		case isInteger(cell):
-			c.integers++
-		}
-		c.numbers++
-	}
-	return c
-}
-
-func (c census) filled() int { return c.words + c.numbers }

@@ -38,10 +38,10 @@ func columnNames(above row, data []row, sep separator) ([]string, error) {
 	case len(names) == width:
 		return names, nil
 	// Between spaces, the words of a title are as likely to be one short.
-	case len(names) == width-1 && (corner.words > 0 || corner.integers > 0 && first.fractions > 0 ||
-		sep != spaces && countsFrom(1, column(data, 0))):
+	case len(names) == width-1 && (corner.words > 0 || corner.integers > 0 && first.marked > 0 ||
+		sep != spaces && countsFrom(1, numbersIn(column(data, 0)))):
 		return slices.Concat([]string{rowNames}, names), nil
-	case sep == ',' && first.fractions == 0 && width == 2*len(names):
+	case sep == ',' && first.marked == 0 && width == 2*len(names):
 		return nil, first.fault(fmt.Sprintf("%d columns under a header of %d: if commas are also the decimal marks, separate the columns with semicolons",
 			width, len(names)))
 	case sep != spaces && above.filled() > 2:
@@ -71,7 +71,7 @@ func assignRoles(names []string, data []row, chosen Range) ([]role, error) {
 	first := data[0]
 	var all census
 	for _, r := range data {
-		all.integers, all.fractions = all.integers+r.integers, all.fractions+r.fractions
+		all.add(r.cells)
 	}
 	roles := make([]role, len(first.cells))
 	for i := range roles {
@@ -106,21 +106,27 @@ func assignRoles(names []string, data []row, chosen Range) ([]role, error) {
 // detectRole judges column i by its name and cells, and by all cells of the sample.
 func detectRole(i int, names, cells []string, all census) (role, error) {
 	c, name := takeCensus(cells), cellAt(names, i)
-	unnamedIndex := i == 0 && names != nil && name == ""
+	unnamedFirst := i == 0 && names != nil && name == ""
 	switch {
-	case labelName.MatchString(name), unnamedIndex && c.fractions == 0:
+	case labelName.MatchString(name), unnamedFirst && c.fractions == 0:
 		return label, nil
-	case c.words > 0 && c.numbers == 0 && !slices.ContainsFunc(cells, damagedNumber.MatchString):
-		if name != "" || i == 0 && c.words > 1 {
-			return label, nil
-		}
-	case unnamedIndex:
+	case unnamedFirst:
 		return 0, fmt.Errorf("column 1 has no name, so it could be an index or a class: %s", nameColumns)
-	case c.integers < len(cells) || slices.Min(cells) == slices.Max(cells):
-		// Not integers, or a constant: a reference class or a mask.
-	case i == 0 && len(cells) > 1 && (countsFrom(0, cells) || countsFrom(1, cells)) && all.fractions > all.integers-c.integers:
+	case c.numbers == 0 && (name != "" && c.words > 0 || i == 0 && c.words > 1) && !slices.ContainsFunc(cells, damagedNumber.MatchString):
 		return label, nil
-	case len(cells) >= enoughRows && (all.fractions > all.integers-c.integers || i == 0 && countsFrom(0, cells)):
+	case c.wholes < c.filled(), slices.Min(cells) == slices.Max(cells):
+		return logit, nil // a constant is a reference class or a mask
+	}
+
+	// Whole numbers stand out among fractions or, more clearly, by their spelling.
+	bySpelling := c.integers == c.wholes && all.marked > all.integers-c.integers
+	byValue := c.wholes >= enoughRows && all.fractions > all.wholes-c.wholes
+	values := numbersIn(cells)
+	counts := i == 0 && len(values) == len(cells) && (countsFrom(0, values) || countsFrom(1, values))
+	switch {
+	case counts && (bySpelling || byValue):
+		return label, nil
+	case c.wholes >= enoughRows && (bySpelling || byValue || counts && values[0] == 0):
 		return 0, fmt.Errorf("column %d holds only whole numbers, so it could be an index or a label: %s", i+1, nameColumns)
 	}
 	return logit, nil

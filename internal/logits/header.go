@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 )
 
 // A row is a line of the sample, split.
@@ -36,24 +35,23 @@ func findData(rows []row, header Choice) (int, error) {
 	last := rows[len(rows)-1]
 	// A row of data with a slip in it must be refused, not skipped as a title.
 	start := slices.IndexFunc(rows, func(r row) bool {
-		return r.numbers > r.words || r.filled() == last.filled() && (r.numbers == r.words || r.fractions > 0)
+		return r.numbers > r.words || r.filled() == last.filled() && (r.numbers == r.words || r.marked > 0)
 	})
 	if start < 0 {
 		word := last.cells[slices.IndexFunc(last.cells, isWord)]
 		return 0, fmt.Errorf("%w: line %d has %.40q", errNoNumbers, last.number, word)
 	}
-	hasNames := start > 0 && rows[start-1].words > 1 && len(rows[start-1].cells) >= len(rows[start].cells)-1
+	first := rows[start]
+	belowNames := start > 0 && rows[start-1].words > 1 && len(rows[start-1].cells) >= len(first.cells)-1
+	numbered, doubtful := numbersColumns(first, rows[start+1:])
+	if belowNames { // which may yet be a title
+		numbered, doubtful = false, numbered
+	}
 	switch {
-	case header == Yes && !hasNames:
+	case header == Detect && doubtful:
+		return 0, first.fault(fmt.Sprintf("%.40q could be a header or a vector: say which with -header yes or -header no", first.text))
+	case header == Detect && numbered, header == Yes && (doubtful || !belowNames):
 		start++
-	case header == Detect && !hasNames:
-		numbered, err := numbersColumns(rows[start], rows[start+1:])
-		if err != nil {
-			return 0, err
-		}
-		if numbered {
-			start++
-		}
 	}
 	if start == len(rows) {
 		return 0, errNoNumbers
@@ -63,57 +61,40 @@ func findData(rows []row, header Choice) (int, error) {
 
 var errNoNumbers = errors.New("found no rows of numbers")
 
-func isWord(cell string) bool {
-	_, _, ok := parseNumber(cell)
-	return !ok && cell != ""
-}
-
-// enoughRows is how many rows make a pattern more than chance.
-const enoughRows = 4
-
 // numbersColumns reports whether first is a header that numbers the columns, as
 // pandas writes it.
-func numbersColumns(first row, rest []row) (bool, error) {
-	names := slices.DeleteFunc(slices.Clone(first.cells), func(cell string) bool { return !isInteger(cell) })
-	if len(names) < 2 || len(names) != first.numbers || !increases(names) {
-		return false, nil
+func numbersColumns(first row, rest []row) (surely, perhaps bool) {
+	names := numbersIn(first.cells)
+	if len(names) < 2 || first.wholes != len(names) || !increases(names) {
+		return false, false
 	}
 	fromZero := countsFrom(0, names)
 	if len(rest) == 0 {
-		return fromZero && first.cells[0] == "", nil
+		return fromZero && first.cells[0] == "", false
 	}
-	fractional := 0
+	// A spreadsheet may show the header as 0.00, 1.00: then only values tell.
+	plain := first.integers == len(names)
+	unlike := 0
 	for _, r := range rest {
-		fractional += min(r.fractions, 1)
+		if r.fractions > 0 || plain && r.marked > 0 {
+			unlike++
+		}
 	}
+	standsOut := unlike == len(rest) && unlike >= enoughRows
 	indexed := first.cells[0] == "" && rest[0].cells[0] != "" || first.words > rest[0].words
-	switch {
-	case indexed && (fromZero || countsFrom(1, names) || fractional > 0), fromZero && fractional > 0:
-		return true, nil
-	case fromZero, fractional == len(rest) && fractional >= enoughRows:
-		return false, first.fault(fmt.Sprintf("%.40q could be a header or a vector: say which with -header yes or -header no", first.text))
+	if indexed && (fromZero || countsFrom(1, names) || plain && unlike > 0) || plain && fromZero && unlike > 0 {
+		return true, false
 	}
-	return false, nil
+	return false, plain && fromZero || standsOut && (plain || fromZero)
 }
 
-// countsFrom reports whether cells are first, first + 1 and so on.
-func countsFrom(first int, cells []string) bool {
-	for i, cell := range cells {
-		if cell != strconv.Itoa(first+i) {
+func increases(values []float64) bool {
+	previous := -1.0
+	for _, v := range values {
+		if v <= previous {
 			return false
 		}
-	}
-	return true
-}
-
-func increases(integers []string) bool {
-	previous := int64(-1)
-	for _, cell := range integers {
-		n, _ := strconv.ParseInt(cell, 10, 64)
-		if n <= previous {
-			return false
-		}
-		previous = n
+		previous = v
 	}
 	return true
 }

@@ -65,9 +65,6 @@ func (r *lineReader) next() (line, error) {
 		if err != nil {
 			return line{}, err
 		}
-		if strings.IndexByte(l.text, 0) >= 0 {
-			return line{}, l.fault("this is binary data, neither text nor a .npy file")
-		}
 		// Files joined end to end have byte-order marks in the middle too.
 		l.text = strings.TrimPrefix(l.text, "\ufeff")
 		if content := trim(l.text); content != "" && !isComment(content) {
@@ -96,6 +93,8 @@ func (r *lineReader) nextRaw() (line, error) {
 		switch r.bytes += int64(len(chunk)); {
 		case r.bytes > maxTextBytes:
 			return line{}, errTextTooLarge
+		case bytes.IndexByte(chunk, 0) >= 0:
+			return line{}, line{number: r.number}.fault("this is binary data, neither text nor a .npy file")
 		case len(r.pending)+len(chunk) > maxLineBytes:
 			return line{}, line{number: r.number}.fault(fmt.Sprintf("longer than the limit of %d MiB: use a .npy file", maxLineBytes>>20))
 		case end < 0:

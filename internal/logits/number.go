@@ -47,11 +47,6 @@ func parseSpecial(cell string) (v float64, ok bool) {
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
-func isInteger(cell string) bool {
-	_, err := strconv.ParseInt(cell, 10, 64)
-	return err == nil
-}
-
 var (
 	// thousands matches a number whose comma need not be a decimal mark.
 	thousands = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2},\d{3}$`)

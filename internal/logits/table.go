@@ -70,7 +70,7 @@ func (t *table) layOut(sample []line) error {
 		if names, err = columnNames(above, data, t.sep); err != nil {
 			return err
 		}
-		if above.words > 0 || above.fractions == 0 && data[0].fractions > 0 {
+		if above.words > 0 || above.marked == 0 && data[0].marked > 0 {
 			t.header = above.text
 			data = slices.DeleteFunc(data, func(r row) bool { return r.text == t.header && r.number != data[0].number })
 		}
@@ -79,8 +79,9 @@ func (t *table) layOut(sample []line) error {
 	if t.roles, err = assignRoles(names, data, t.opts.Columns); err != nil {
 		return err
 	}
+	t.noteSkipped(padding, "empty")
 	if t.opts.Columns == (Range{}) {
-		t.noteLabels()
+		t.noteSkipped(label, "an index or a label")
 	}
 	t.firstLine = data[0].number
 	t.values = newValueParser(data, t.roles, t.sep, t.opts.DecimalComma)
@@ -90,13 +91,13 @@ func (t *table) layOut(sample []line) error {
 	return nil
 }
 
-func (t *table) noteLabels() {
-	first := slices.Index(t.roles, label) + 1
-	switch n := countRole(t.roles, label); {
+func (t *table) noteSkipped(r role, kind string) {
+	first := slices.Index(t.roles, r) + 1
+	switch n := countRole(t.roles, r); {
 	case n == 1:
-		t.opts.note(fmt.Sprintf("skipping column %d as an index or label", first))
+		t.opts.note(fmt.Sprintf("skipping column %d, which is %s", first, kind))
 	case n > 1:
-		t.opts.note(fmt.Sprintf("skipping column %d and %d more as indices or labels", first, n-1))
+		t.opts.note(fmt.Sprintf("skipping column %d, which is %s, and %d more like it", first, kind, n-1))
 	}
 }
 

@@ -46,7 +46,7 @@ func (p *valueParser) parse(cell string) (float64, error) {
 	default:
 		p.mark, p.commaIsClear = mark, true
 	}
-	if math.Abs(v) <= math.MaxFloat64 {
+	if isFinite(v) {
 		n := decimals(cell, mark)
 		p.finite, p.minDecimals, p.maxDecimals = p.finite+1, min(p.minDecimals, n), max(p.maxDecimals, n)
 	}
@@ -69,8 +69,8 @@ func (p *valueParser) isCutShort(cell string) bool {
 	const enoughValues, enoughDecimals = 8, 3
 	v, mark, ok := parseNumber(cell)
 	if !ok {
-		return strings.Trim(cell, `"+-0123456789.,eE`) == "" && !strings.ContainsAny(cell[max(len(cell)-1, 0):], "0123456789")
+		return cell == "" || strings.Trim(cell, `"+-0123456789.,eE`) == "" && !isDigit(cell[len(cell)-1])
 	}
 	fixed := p.finite >= enoughValues && p.minDecimals == p.maxDecimals && p.minDecimals >= enoughDecimals
-	return fixed && math.Abs(v) <= math.MaxFloat64 && decimals(cell, mark) < p.minDecimals
+	return fixed && isFinite(v) && decimals(cell, mark) < p.minDecimals
 }

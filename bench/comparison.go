@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
@@ -161,13 +162,11 @@ func printNotes(w io.Writer, cells []cell) {
 		for _, r := range c.results {
 			noise = append(noise, r.noise)
 			if r.failed() {
-				notes = append(notes, escaper.Replace(fmt.Sprintf("%s is missing: %s", r.name, gist(r.err))))
+				notes = append(notes, missingNote(r.library, r.err))
 			}
 		}
 	}
 	slices.Sort(notes)
-	for _, note := range slices.Compact(notes) {
-		fmt.Fprintf(w, "%s\n\n", note)
-	}
+	fmt.Fprint(w, strings.Join(slices.Compact(notes), ""))
 	fmt.Fprintf(w, "Noise: the median turn was typically %.1f%% slower than the best.\n\n", 100*median(noise))
 }

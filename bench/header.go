@@ -21,17 +21,24 @@ func (s *session) printHeader() {
 		}
 	}
 	t := table{{"Library", "Version", "Tier"}}
+	var notes []string
 	for _, l := range libraries {
 		if !slices.Contains(used, l) {
 			continue
 		}
 		if p, err := s.process(entrant{l, s.threads}); err != nil {
-			t.add(l.name, "MISSING: "+gist(err), "")
+			t.add(l.name, "MISSING", "")
+			notes = append(notes, missingNote(l, err))
 		} else {
 			t.add(l.name, p.version, p.tier)
 		}
 	}
 	t.print(s.out)
+	fmt.Fprint(s.out, strings.Join(notes, ""))
+}
+
+func missingNote(l library, err error) string {
+	return fmt.Sprintf("%s is missing: %s\n\n", l.name, escaper.Replace(gist(err)))
 }
 
 // processor returns the model of the first processor. A virtual machine's name

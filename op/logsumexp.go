@@ -25,17 +25,35 @@ type LogSumExpOptions struct {
 	// shape of x. Any other entry has no effect, whatever it holds.
 	Mask *gorgonia.Node
 
+	// Weights multiply the exponentials. They have the dtype of x, broadcast
+	// to its shape, may be zero or negative, and have a gradient. An entry
+	// of zero weight has no effect, whatever it holds.
+	Weights *gorgonia.Node
+
 	// KeepDims leaves the summed axes in the result, with length one.
 	KeepDims bool
 }
 
-// LogSumExp is [LogSumExp] with options.
+// LogSumExp is [LogSumExp] with options. A negative sum gives NaN.
 func (o LogSumExpOptions) LogSumExp(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
 	b := &graph.Builder{Caller: "op.LogSumExp"}
-	return b.Node(o.build(b, x, axes))
+	return b.Node(o.build(b, x, axes, false))
 }
 
-func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int) graph.Term {
+// Signed returns log |Σ weights·exp(x)| and the sign of the sum: −1, 0 or 1.
+// The sign has no gradient.
+func (o LogSumExpOptions) Signed(x *gorgonia.Node, axes ...int) (logAbs, sign *gorgonia.Node, err error) {
+	b := &graph.Builder{Caller: "op.LogSumExpOptions.Signed"}
+	both := o.build(b, x, axes, true)
+	if b.Err() != nil {
+		return nil, nil, b.Err()
+	}
+	logAbs, _ = b.Node(b.Part(both, 0))
+	sign, err = b.Node(b.Part(both.Fixed(), 1))
+	return logAbs, sign, err
+}
+
+func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int, signed bool) graph.Term {
 	x := b.Float("x", n)
 	if len(given) == 0 {
 		for axis := range x.Shape {
@@ -43,12 +61,28 @@ func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int)
 		}
 	}
 	a := chooseAxes(b, x.Shape, given)
+	var weights graph.Term
+	if o.Weights != nil {
+		weights = b.Term("Weights", o.Weights)
+		requireDtype(b, "Weights", weights, x)
+		requireBroadcast(b, "Weights", weights, x)
+	}
 	mask := maskOver(b, o.Mask, x)
 	if b.Err() != nil {
 		return graph.Term{}
 	}
 	shape := a.reduced(x.Shape, o.KeepDims)
-	return b.Apply(logSumExp{a.lanes}, shape, b.Permute(x, a.order), b.Permute(mask, a.order))
+	x, mask, weights = b.Permute(x, a.order), b.Permute(mask, a.order), b.Permute(weights, a.order)
+	switch {
+	case signed && !weights.Present():
+		weights = b.Constant(x, nil, 1)
+	case !weights.Present():
+		return b.Apply(logSumExp{a.lanes}, shape, x, mask)
+	}
+	if signed {
+		shape = graph.PairShape(shape)
+	}
+	return b.Apply(weighted{a.lanes, signed}, shape, x, mask, weights)
 }
 
 // LogAddExp returns log(exp(x) + exp(y)), with the special cases of

@@ -35,6 +35,26 @@ func (v View) Permute(order []int) View {
 	return View{v.Dtype, Permute(v.Shape, order), Permute(v.strides, order), v.data}
 }
 
+// Index returns the index on each axis of element i in row-major order.
+func (v View) Index(i int) []int {
+	index := make([]int, len(v.Shape))
+	for axis, length := range slices.Backward(v.Shape) {
+		index[axis], i = i%length, i/length
+	}
+	return index
+}
+
+// Set rounds x into element i, in row-major order, and returns what it stored.
+func (v View) Set(i int, x float64) float64 {
+	offset := 0
+	for axis, index := range v.Index(i) {
+		offset += index * v.strides[axis]
+	}
+	a := kernelArray(v.Dtype, v.data)
+	a.Set(offset, x)
+	return a.At(offset)
+}
+
 // Contiguous returns v's own memory as an Array, if it is laid out as one.
 func (v View) Contiguous() (Array, bool) {
 	n := 1

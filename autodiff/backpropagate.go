@@ -1,0 +1,79 @@
+package autodiff
+
+import (
+	"fmt"
+	"slices"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/maxshift-go/maxshift/internal/graph"
+)
+
+// backpropagate returns seedᵀ·∂y/∂x for each x of wrt, or nil where y does not
+// depend on x. Errors call the seed role.
+//
+// gorgonia.Backpropagate will not do: it records a gradient in each node and
+// returns that one ever after, whatever is being differentiated.
+func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgonia.Nodes) (gorgonia.Nodes, error) {
+	b := new(graph.Builder)
+	grads := map[*gorgonia.Node]graph.Term{y: b.Conform(role, seed, b.Float("y", y))}
+	for i, x := range wrt {
+		b.Float(fmt.Sprintf("wrt[%d]", i), x)
+	}
+	if b.Err() != nil {
+		return nil, b.Err()
+	}
+	nodes := upTo(y)
+	varies := varying(nodes, wrt)
+	for _, n := range slices.Backward(nodes) {
+		wanted := varyingChildren(n, varies)
+		if !grads[n].Present() || !slices.Contains(wanted, true) {
+			continue
+		}
+		grad, err := b.Node(grads[n])
+		if err != nil {
+			return nil, err
+		}
+		shares, err := childGradients(n, grad, wanted)
+		if err != nil {
+			return nil, fmt.Errorf("cannot differentiate %v: %w", n, err)
+		}
+		for i, child := range children(n) {
+			if !wanted[i] {
+				continue
+			}
+			share := b.Conform(fmt.Sprintf("the gradient that %v gives operand %d", n, i), shares[i], b.Term("an operand", child))
+			if grads[child].Present() {
+				share = b.Add(grads[child], share)
+			}
+			grads[child] = share
+		}
+	}
+	products := make(gorgonia.Nodes, len(wrt))
+	for i, x := range wrt {
+		products[i], _ = b.Node(grads[x])
+	}
+	return products, b.Err()
+}
+
+// varying returns those of nodes, which are in the order of upTo, that are
+// among wrt or are differentiable functions of them.
+func varying(nodes, wrt gorgonia.Nodes) map[*gorgonia.Node]bool {
+	varies := make(map[*gorgonia.Node]bool)
+	for _, x := range wrt {
+		varies[x] = true
+	}
+	for _, n := range nodes {
+		varies[n] = varies[n] || slices.Contains(varyingChildren(n, varies), true)
+	}
+	return varies
+}
+
+func varyingChildren(n *gorgonia.Node, varies map[*gorgonia.Node]bool) []bool {
+	operands := children(n)
+	which := make([]bool, len(operands))
+	for i, child := range operands {
+		which[i] = varies[child] && dependsOn(n.Op(), len(operands), i)
+	}
+	return which
+}

@@ -1,0 +1,109 @@
+package autodiff
+
+import (
+	"errors"
+	"fmt"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/maxshift-go/maxshift/internal/graph"
+)
+
+// Grad returns the gradient of the scalar cost in each of wrt, which need not
+// be inputs. It does not set their Grad, as gorgonia.Grad does for a solver.
+func Grad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error) {
+	grads, err := grad(cost, wrt)
+	return grads, named("Grad", err)
+}
+
+// VJP returns, for each x of wrt, the vector-Jacobian product uᵀ·∂y/∂x: reverse
+// mode. The node u has the shape of y, and each product the shape of its x.
+func VJP(y, u *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error) {
+	products, err := vjp(y, u, wrt)
+	return products, named("VJP", err)
+}
+
+// JVP returns the Jacobian-vector product ∂y/∂x·v: forward mode. The node v has
+// the shape of x, and the product the shape of y.
+func JVP(y, x, v *gorgonia.Node) (*gorgonia.Node, error) {
+	product, err := jvp(y, x, v)
+	return product, named("JVP", err)
+}
+
+// HVP returns the product of v and the Hessian in x of the scalar cost. Both v
+// and the product have the shape of x.
+func HVP(cost, x, v *gorgonia.Node) (*gorgonia.Node, error) {
+	grads, err := grad(cost, gorgonia.Nodes{x})
+	if err != nil {
+		return nil, named("HVP", err)
+	}
+	product, err := transposed(grads[0], x, v)
+	return product, named("HVP", err)
+}
+
+func named(function string, err error) error {
+	if err != nil {
+		return fmt.Errorf("autodiff.%s: %w", function, err)
+	}
+	return nil
+}
+
+func grad(cost *gorgonia.Node, wrt gorgonia.Nodes) (gorgonia.Nodes, error) {
+	b := new(graph.Builder)
+	t := b.Float("cost", cost)
+	if t.Shape.TotalSize() != 1 {
+		b.Failf("cost has shape %v; want a scalar", t.Shape)
+	}
+	one, err := b.Node(b.Constant(t, t.Shape, 1))
+	if err != nil {
+		return nil, err
+	}
+	return vjp(cost, one, wrt)
+}
+
+func vjp(y, u *gorgonia.Node, wrt gorgonia.Nodes) (gorgonia.Nodes, error) {
+	if len(wrt) == 0 {
+		return nil, errors.New("no nodes to differentiate with respect to")
+	}
+	products, err := backpropagate(y, "u", u, wrt)
+	if err != nil {
+		return nil, err
+	}
+	for i, product := range products {
+		if product == nil {
+			return nil, fmt.Errorf("%v is not a differentiable function of %v", y, wrt[i])
+		}
+	}
+	return products, nil
+}
+
+// jvp uses that Jᵀu is linear in u: its transposed Jacobian, at any u, is J.
+func jvp(y, x, v *gorgonia.Node) (*gorgonia.Node, error) {
+	b := new(graph.Builder)
+	t := b.Float("y", y)
+	b.Conform("v", v, b.Float("x", x))
+	u, err := b.Node(b.Constant(t, t.Shape, 0))
+	if err != nil {
+		return nil, err
+	}
+	reverse, err := vjp(y, u, gorgonia.Nodes{x})
+	if err != nil {
+		return nil, err
+	}
+	return transposed(reverse[0], u, v)
+}
+
+// transposed returns vᵀ·∂gradient/∂x. Here, unlike in vjp, no dependence is no
+// mistake of the caller's: the gradient of a linear function is constant.
+func transposed(gradient, x, v *gorgonia.Node) (*gorgonia.Node, error) {
+	products, err := backpropagate(gradient, "v", v, gorgonia.Nodes{x})
+	if err != nil {
+		return nil, err
+	}
+	if products[0] != nil {
+		return products[0], nil
+	}
+	b := new(graph.Builder)
+	t := b.Term("x", x)
+	return b.Node(b.Constant(t, t.Shape, 0))
+}

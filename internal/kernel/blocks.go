@@ -26,7 +26,10 @@ type entry struct {
 }
 
 // scaleBias keeps every scale that matters in the normal range.
-const scaleBias = 128
+const (
+	scaleBias = 128
+	lift      = 1 << scaleBias
+)
 
 // A ledger carries a group's lanes from one sweep to the next.
 type ledger struct {
@@ -34,6 +37,8 @@ type ledger struct {
 	stage   stage
 	lanes   int
 	entries []entry // for each block, and last for the whole, one for each lane
+
+	weighted []weightedSum // for each lane, if the job has weights
 }
 
 func (l *ledger) block(b int) []entry { return l.entries[b*l.lanes:][:l.lanes] }
@@ -67,13 +72,20 @@ func (w *worker[T]) sweep(group int) {
 // measured tells whether an earlier sweep has measured the tile's lanes.
 func (w *worker[T]) measured() bool { return w.ledger != nil && w.ledger.stage > measuring }
 
+// noteMeasure starts e from the lane at slot s.
+func (f *frame[T]) noteMeasure(e *entry, s int) {
+	*e = entry{max: float64(f.max[s]), ties: float64(f.ties[s]), peak: join(&f.peak, &f.peakLo, s), sum: join(&f.sum, &f.sumLo, s)}
+}
+
+// noteTotals adds to e what accumulate found for the lane at slot s.
+func (f *frame[T]) noteTotals(e *entry, s int) {
+	e.dot, e.rest, e.pivot = join(&f.dot, &f.dotLo, s), join(&f.rest, &f.restLo, s), float64(f.pivot[s])
+}
+
 func (w *worker[T]) recordMeasure() {
-	f, block := &w.f, w.ledger.block(w.block)
+	block := w.ledger.block(w.block)
 	for i := range block {
-		block[i] = entry{
-			max: float64(f.max[i]), ties: float64(f.ties[i]),
-			peak: join(&f.peak, &f.peakLo, i), sum: join(&f.sum, &f.sumLo, i),
-		}
+		w.f.noteMeasure(&block[i], i)
 	}
 }
 
@@ -98,7 +110,6 @@ func (w *worker[T]) mergeMeasures() {
 
 // absorb adds a block's terms to those of the whole lane, and sets its scale.
 func (e *entry) absorb(part *entry, temperature float64) {
-	const lift = 1 << scaleBias
 	if part.max == e.max {
 		part.scale = wide.Float{Hi: lift}
 		e.ties, e.sum = e.ties+part.ties, e.sum.Add(part.sum)
@@ -131,7 +142,7 @@ func (w *worker[T]) rescale() {
 	f := &w.f
 	for i, part := range w.ledger.block(w.block) {
 		exponent := scaleBias
-		if part.scale.Hi < 1<<scaleBias {
+		if part.scale.Hi < lift {
 			_, exponent = math.Frexp(part.scale.Hi)
 		}
 		scale := part.scale.Scale(math.Ldexp(1, -exponent))
@@ -141,10 +152,9 @@ func (w *worker[T]) rescale() {
 }
 
 func (w *worker[T]) recordTotals() {
-	f, block := &w.f, w.ledger.block(w.block)
+	block := w.ledger.block(w.block)
 	for i := range block {
-		e := &block[i]
-		e.dot, e.rest, e.pivot = join(&f.dot, &f.dotLo, i), join(&f.rest, &f.restLo, i), float64(f.pivot[i])
+		w.f.noteTotals(&block[i], i)
 	}
 }
 
@@ -154,6 +164,12 @@ func (w *worker[T]) mergeTotals() {
 		for i, part := range w.ledger.block(b) {
 			e := &whole[i]
 			e.dot, e.rest, e.pivot = e.dot.Add(part.dot), e.rest.Add(part.rest), e.pivot+part.pivot
+		}
+	}
+	if l := w.ledger; w.weights.present() {
+		l.weighted = l.weighted[:0]
+		for i := range whole {
+			l.weighted = append(l.weighted, w.settle(w.plan.tile(l.group, 0).lane+i, &whole[i]))
 		}
 	}
 }

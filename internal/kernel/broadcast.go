@@ -30,6 +30,9 @@ func (b *Broadcast) contiguous() (dims, span int) {
 // run returns n elements of the larger array from offset on: b's own if they
 // are contiguous there, and otherwise a copy in buffer.
 func run[T Float](b *Broadcast, offset, n int, buffer *[]T) Array {
+	if n == 0 {
+		return b.slice(0, 0)
+	}
 	dims, span := b.contiguous()
 	if offset%span+n <= span {
 		return b.slice(b.index(offset), n)

@@ -16,6 +16,9 @@ const (
 	indexLossBackward
 	denseLoss
 	denseLossBackward
+	weightedLogSumExp
+	weightedLogSumExpBackward
+	partialSum
 )
 
 // A recipe says what a function needs to know of a whole lane.
@@ -36,6 +39,10 @@ var recipes = [...]recipe{
 	indexLossBackward:  {measures: true},
 	denseLoss:          {measures: true, sums: true, perLane: true},
 	denseLossBackward:  {measures: true, sums: true},
+
+	weightedLogSumExp:         {measures: true, sums: true, perLane: true},
+	weightedLogSumExpBackward: {measures: true, sums: true},
+	partialSum:                {measures: true, perLane: true},
 }
 
 // compute takes the current tile through the job's function.
@@ -61,6 +68,12 @@ func (w *worker[T]) compute() {
 		w.denseLoss()
 	case denseLossBackward:
 		w.denseLossBackward()
+	case weightedLogSumExp:
+		w.weightedLogSumExp()
+	case weightedLogSumExpBackward:
+		w.weightedLogSumExpBackward()
+	case partialSum:
+		w.partialSum()
 	}
 }
 
@@ -68,9 +81,13 @@ func (w *worker[T]) compute() {
 type job struct {
 	function function
 	dst, g   Array
+	second   Array // another result
 	in       Input
+	weights  Broadcast
 	loss     Loss
 	divisor  float64 // of the loss
+
+	partial Partial // the result of partialSum
 }
 
 // run does the job and returns the log-sum-exp of its only lane, or the sum of
@@ -121,7 +138,7 @@ func (e *engine[T]) run(j *job) float64 {
 	for _, t := range w.totals[:w.tasks] {
 		total = total.Add(t)
 	}
-	w.own.job = job{}
+	j.partial, w.own.job = w.partial, job{}
 	w.retire()
 	return total.Float64()
 }

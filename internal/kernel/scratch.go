@@ -7,6 +7,7 @@ type scratch[T Float] struct {
 	used    int
 	mask    []T    // a run of a mask or of weights, gathered; T aligns it for any Kind
 	bools   []bool // a run of a mask, converted
+	sums    []weightedSum
 }
 
 func (s *scratch[T]) reset() { s.used = 0 }
@@ -21,7 +22,7 @@ func (s *scratch[T]) take(size int) []T {
 }
 
 // sized returns *buffer with the given length, and nothing of note in it.
-func sized[E Float | bool | entry](buffer *[]E, length int) []E {
+func sized[E Float | bool | entry | weightedSum](buffer *[]E, length int) []E {
 	if cap(*buffer) < length {
 		// Allocations of such sizes start on a cache line.
 		*buffer = make([]E, roundUp(length, 1024))

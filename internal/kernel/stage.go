@@ -72,7 +72,7 @@ func (w *worker[T]) masked(src view[T], mask *Broadcast, fill T) view[T] {
 }
 
 func (w *worker[T]) maskInto(dst, src view[T], mask *Broadcast, fill T) {
-	if !mask.present() || w.tile.length == 0 {
+	if !mask.present() {
 		return
 	}
 	for r := range w.tile.runs {

@@ -22,7 +22,7 @@ var rootsOfTwo = func() (roots [tableSize]Float) {
 	return roots
 }()
 
-// Exp returns exp(x)·2^k with a relative error below 2⁻⁵⁸, for |k| ≤ 1000. A
+// Exp returns exp(x)·2^k with a relative error below 2⁻⁵⁸, for |x| < 2000. A
 // result below the normal range is zero, so a caller who needs it picks k to
 // lift it. One above the range is +Inf.
 func Exp(x Float, k int) Float {

@@ -14,6 +14,14 @@ func Sum(a, b float64) Float {
 	return Float{hi, (a - (hi - bPart)) + (b - bPart)}
 }
 
+// Gap returns a − b exactly, and zero for equal infinities.
+func Gap(a, b float64) Float {
+	if a == b {
+		return Float{}
+	}
+	return Sum(a, -b)
+}
+
 // Plus returns a + b.
 func (a Float) Plus(b float64) Float {
 	s := Sum(a.Hi, b)

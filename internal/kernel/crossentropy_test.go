@@ -1,0 +1,143 @@
+package kernel
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/maxshift-go/maxshift/internal/oracle"
+)
+
+// randomLoss turns on the options whose bits are set.
+func randomLoss[T Float](l Layout, options int) Loss {
+	r := seeded(uint64(options))
+	loss := Loss{Reduction: Reduction(options % 3)}
+	if options&1 != 0 {
+		loss.Smoothing = 0.25
+	}
+	if options&2 != 0 {
+		for range l.N {
+			loss.ClassWeights = append(loss.ClassWeights, float64(r.IntN(5))/2)
+		}
+	}
+	if options&4 != 0 {
+		loss.Probabilities = Floats(make([]T, l.size()))
+		for i := range l.size() {
+			loss.Probabilities.Set(i, float64(r.IntN(3))*r.Float64()/float64(l.N))
+		}
+		return loss
+	}
+	loss.Ignore = []int{-100, 1}
+	for range l.lanes() {
+		class := -100
+		if l.N > 0 && r.IntN(5) > 0 {
+			class = r.IntN(l.N)
+		}
+		loss.Classes = append(loss.Classes, class)
+	}
+	return loss
+}
+
+// coefficientsOf returns a lane's weighted, smoothed targets and its part of
+// the mean's divisor, as PyTorch defines them.
+func coefficientsOf(loss Loss, l Layout, lane int) (c []float64, count float64) {
+	weights := loss.ClassWeights
+	if weights == nil {
+		weights = slices.Repeat([]float64{1}, l.N)
+	}
+	c = make([]float64, l.N)
+	switch {
+	case loss.Probabilities.present():
+		c, count = laneOf(loss.Probabilities, l, lane), 1
+	case slices.Contains(loss.Ignore, loss.Classes[lane]):
+		return c, 0
+	default:
+		c[loss.Classes[lane]], count = 1, weights[loss.Classes[lane]]
+	}
+	for j := range c {
+		c[j] = weights[j] * ((1-loss.Smoothing)*c[j] + loss.Smoothing/float64(l.N))
+	}
+	return c, count
+}
+
+func TestCrossEntropy(t *testing.T) {
+	bothTypes(t, testCrossEntropy[float32], testCrossEntropy[float64])
+}
+
+func testCrossEntropy[T Float](t *testing.T) {
+	gauge := newGauge(t, gradientLimit)
+	for i, in := range gradientInputs[T]() {
+		if in.Mask.present() {
+			continue
+		}
+		exact := exactLanes(in)
+		for options := range 8 {
+			if in.size() < 5000 || (i+options)%3 == 0 {
+				checkLoss[T](t, gauge, in, exact, randomLoss[T](in.Layout, 8*i+options))
+			}
+		}
+	}
+}
+
+func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lane, loss Loss) {
+	t.Helper()
+	l, divisor := in.Layout, 0.0
+	for lane := range exact {
+		_, count := coefficientsOf(loss, l, lane)
+		divisor += count
+	}
+	perDivisor := 1.0
+	if loss.Reduction == Mean {
+		if perDivisor = 1 / divisor; divisor == 0 {
+			perDivisor = 0
+		}
+	}
+	losses := make([]estimate, 1)
+	if loss.Reduction == None {
+		losses = make([]estimate, len(exact))
+	}
+	g := draw[T](seeded(9), source{0, 1}, len(losses))
+	gradient, masses := make([]want, l.size()), make([]want, len(exact))
+	for lane, e := range exact {
+		c, _ := coefficientsOf(loss, l, lane)
+		var mass estimate
+		for j := range c {
+			losses[lane%len(losses)].add(c[j]*perDivisor, -e.LogSoftmax[j].Rounded)
+			mass.add(c[j], perDivisor)
+		}
+		masses[lane] = mass.want()
+		if counts := mass.scale != 0 || loss.dense() && !loss.ignores(lane) && perDivisor != 0; counts && !isEmpty(e) {
+			for j, w := range pulledBack(e.Softmax, c, -perDivisor*float64(g[lane%len(g)])) {
+				gradient[l.index(lane, j)] = w
+			}
+		}
+	}
+	wants := make([]want, len(losses))
+	for i := range wants {
+		wants[i] = losses[i].want()
+	}
+	must := func(err error) {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	checkAll[T](t, gauge, "loss", l, wants, func(dst Array) { must(CrossEntropy(dst, in, loss)) })
+	checkAll[T](t, gauge, "mass", l, masses, func(dst Array) { must(CrossEntropyMass(dst, l, loss)) })
+	checkAll[T](t, gauge, "gradient", l, gradient, func(dst Array) { must(CrossEntropyBackward(dst, Floats(g), in, loss)) })
+}
+
+func TestTargetOutOfRange(t *testing.T) {
+	in := Input{X: Floats(make([]float32, 6)), Layout: Layout{2, 3, 1}}
+	for _, class := range []int{3, -1, math.MinInt} {
+		dst, loss := junk[float32](6), Loss{Classes: []int{0, class}}
+		for _, err := range []error{CrossEntropy(Floats(dst), in, loss), CrossEntropyBackward(Floats(dst), in.X, in, loss)} {
+			if err == nil || !strings.Contains(err.Error(), "position 1 is out of range for 3 classes") {
+				t.Errorf("class %d: got error %v", class, err)
+			}
+		}
+		if !slices.Equal(dst, junk[float32](6)) {
+			t.Errorf("class %d: wrote %v", class, dst)
+		}
+	}
+}

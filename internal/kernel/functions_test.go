@@ -1,0 +1,158 @@
+package kernel
+
+import (
+	"bytes"
+	"runtime"
+	"sync"
+	"testing"
+)
+
+// operands are the arrays of a call. A function takes those that it needs.
+type operands struct {
+	dst, reduced, g, perLane Array
+	in                       Input
+	mask, weights            Broadcast
+	classes                  []int
+	classWeights             []float64
+}
+
+// functions calls each entry point, for tests of what they all have in common.
+var functions = []struct {
+	name string
+	call func(o *operands)
+}{
+	{"Softmax", func(o *operands) { Softmax(o.dst, o.in) }},
+	{"MaskedSoftmax", func(o *operands) { Softmax(o.dst, Input{o.in.X, o.in.Layout, o.mask, 1e-9}) }},
+	{"LogSoftmax", func(o *operands) { LogSoftmax(o.dst, o.in) }},
+	{"LogSumExp", func(o *operands) { LogSumExp(o.reduced, o.in) }},
+	{"SoftmaxBackward", func(o *operands) { SoftmaxBackward(o.dst, o.g, o.in) }},
+	{"LogSoftmaxBackward", func(o *operands) { LogSoftmaxBackward(o.dst, o.g, Input{o.in.X, o.in.Layout, o.weights, 0}) }},
+	{"LogSumExpBackward", func(o *operands) { LogSumExpBackward(o.dst, o.perLane, o.in) }},
+	{"CrossEntropy", func(o *operands) { _ = CrossEntropy(o.reduced, o.in, Loss{Classes: o.classes}) }},
+	{"CrossEntropyBackward", func(o *operands) { _ = CrossEntropyBackward(o.dst, o.perLane, o.in, Loss{Classes: o.classes}) }},
+	{"SoftCrossEntropy", func(o *operands) { _ = CrossEntropy(o.reduced, o.in, Loss{Probabilities: o.g, Reduction: None}) }},
+	{"SoftCrossEntropyBackward", func(o *operands) {
+		_ = CrossEntropyBackward(o.dst, o.perLane, o.in, Loss{Probabilities: o.g, Smoothing: 0.1, ClassWeights: o.classWeights})
+	}},
+	{"WeightedLogSumExp", func(o *operands) { WeightedLogSumExp(o.reduced, Array{}, o.in, o.weights) }},
+	{"WeightedLogSumExpBackward", func(o *operands) { WeightedLogSumExpBackward(o.dst, Array{}, o.perLane, o.in, o.weights) }},
+	{"LogCumSumExp", func(o *operands) { LogCumSumExp(o.dst, o.in, true) }},
+	{"LogCumSumExpBackward", func(o *operands) { LogCumSumExpBackward(o.dst, o.g, o.in, false) }},
+	{"Convert", func(o *operands) { Convert(o.dst, o.in.X) }},
+}
+
+// newOperands fills arrays that come from allocate. The layout is not empty.
+func newOperands(l Layout, kind Kind, allocate func(Kind, int) Array) *operands {
+	r := seeded(13)
+	filled := func(n int) Array {
+		a := allocate(kind, n)
+		for i := range n {
+			a.Set(i, r.Float64())
+		}
+		return a
+	}
+	o := &operands{
+		dst: filled(l.size()), reduced: filled(l.lanes()), g: filled(l.size()), perLane: filled(l.lanes()),
+		in:      Input{X: filled(l.size()), Layout: l},
+		mask:    Broadcast{allocate(Bool, l.size()), []int{l.size()}, []int{1}},
+		classes: make([]int, l.lanes()), classWeights: draw[float64](r, source{5, 1}, l.N),
+	}
+	o.weights = Broadcast{o.g, o.mask.Shape, o.mask.Strides}
+	for i := range l.size() {
+		elements[bool](o.mask.Array)[i] = r.IntN(4) > 0
+	}
+	for lane := range o.classes {
+		o.classes[lane] = r.IntN(l.N)
+	}
+	return o
+}
+
+func onHeap(kind Kind, n int) Array {
+	if kind == Bool {
+		return Bools(make([]bool, n))
+	}
+	return newArray(kind, n)
+}
+
+// results returns a copy of what a function may have written.
+func (o *operands) results() []byte { return append(bytes.Clone(o.dst.bytes()), o.reduced.bytes()...) }
+
+// threadedLayouts are large enough to share, by groups or by blocks.
+var threadedLayouts = []Layout{{140, 1000, 1}, {14000, 10, 1}, {2, 21, 3400}, {1, 140000, 1}, {1, 2100, 70}, {12, 66000, 1}}
+
+func TestSameBitsForAnyThreads(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	for i, l := range threadedLayouts {
+		o := newOperands(l, []Kind{Float32, Float64}[i%2], onHeap)
+		for _, f := range functions {
+			var first []byte
+			for _, threads := range []int{1, 2, 5} {
+				runtime.GOMAXPROCS(threads)
+				clear(o.dst.bytes())
+				clear(o.reduced.bytes())
+				if f.call(o); threads == 1 {
+					first = o.results()
+				} else if !bytes.Equal(first, o.results()) {
+					t.Errorf("%s of %v differs on %d threads", f.name, l, threads)
+				}
+			}
+		}
+	}
+}
+
+func TestConcurrentCallers(t *testing.T) {
+	var callers sync.WaitGroup
+	for _, l := range threadedLayouts[:5] {
+		o := newOperands(l, Float32, onHeap)
+		Softmax(o.dst, o.in)
+		alone := o.results()
+		callers.Add(1)
+		go func() {
+			defer callers.Done()
+			for range 20 {
+				clear(o.dst.bytes())
+				if Softmax(o.dst, o.in); !bytes.Equal(alone, o.results()) {
+					t.Errorf("softmax of %v differs in company", l)
+				}
+			}
+		}()
+	}
+	callers.Wait()
+}
+
+func TestNoAllocation(t *testing.T) {
+	if raceDetector {
+		t.Skip("sync.Pool drops workers on purpose under the race detector")
+	}
+	for _, l := range []Layout{{1, 10, 1}, {40, 10, 1}, {3, 100, 1}, {2, 5, 40}, {1, 70000, 1}} {
+		for _, kind := range []Kind{Float32, Float64, Float16} {
+			o := newOperands(l, kind, onHeap)
+			for _, f := range functions {
+				if n := testing.AllocsPerRun(3, func() { f.call(o) }); n != 0 {
+					t.Errorf("%s of %v, kind %d: %v allocations", f.name, l, kind, n)
+				}
+			}
+		}
+	}
+}
+
+// The collector cannot interrupt assembly, so no pass may get much to do.
+func TestTilesAreBounded(t *testing.T) {
+	sizes := []int{1, 2, 15, 33, 255, 4097, 70000, 1 << 30}
+	for _, outer := range sizes {
+		for _, n := range sizes {
+			for _, inner := range sizes {
+				if float64(outer)*float64(n)*float64(inner) > 1<<30 {
+					continue
+				}
+				for _, width := range []int{1, 4, 16} {
+					p := newPlan(Layout{outer, n, inner}, width, 4)
+					tile := p.tile(0, 0)
+					if tile.lanes*tile.n > maxTileSize || tile.lanes > maxLanes || tile.pitch*inner > maxLanes {
+						t.Errorf("%+v has the tile %+v", p, tile)
+					}
+				}
+			}
+		}
+	}
+}

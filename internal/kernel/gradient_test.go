@@ -1,0 +1,160 @@
+package kernel
+
+import (
+	"math"
+	"math/big"
+	"slices"
+	"testing"
+
+	"github.com/maxshift-go/maxshift/internal/oracle"
+)
+
+// A gradient is a difference of sums, so its error is held to gradientLimit ULP
+// of what the largest of its terms add up to.
+const gradientLimit = 8
+
+// An estimate is an exact sum, and the sum of its terms' magnitudes.
+type estimate struct {
+	sum   *big.Float
+	scale float64
+	nan   bool
+}
+
+// add adds the product of the factors, unless the first is zero.
+func (e *estimate) add(factors ...float64) {
+	if e.sum == nil {
+		e.sum = oracle.Big(0)
+	}
+	if factors[0] == 0 {
+		return
+	}
+	if slices.ContainsFunc(factors, math.IsNaN) {
+		e.nan = true
+		return
+	}
+	term, size := oracle.Big(1), 1.0
+	for _, f := range factors {
+		term.Mul(term, oracle.Big(f))
+		size *= f
+	}
+	e.sum.Add(e.sum, term)
+	e.scale += math.Abs(size)
+}
+
+func (e *estimate) value() oracle.Value {
+	if e.nan {
+		return oracle.Value{Rounded: nan}
+	}
+	if e.sum == nil {
+		return oracle.Value{}
+	}
+	return oracle.ValueOf(e.sum)
+}
+
+// A want is an expected result, and the size at which its ULP is taken.
+type want struct {
+	value oracle.Value
+	scale float64
+}
+
+func (e *estimate) want() want { return want{e.value(), e.scale} }
+
+// checkAll runs f on every tier and compares its result with wants.
+func checkAll[T Float](t *testing.T, g *gauge, name string, l Layout, wants []want, f func(dst Array)) {
+	t.Helper()
+	onEveryTier(func() {
+		got := junk[T](len(wants))
+		f(Floats(got))
+		for i, w := range wants {
+			check(t, g, place{name, l, -1, i}, got[i], w.value, w.scale)
+		}
+	})
+}
+
+// pulledBack returns gain·(g − p·Σ g). For the likeliest class that is written
+// as g·(Σ other p) − p·(Σ other g), so the scale allows nothing for 1 − p.
+func pulledBack(p []oracle.Value, g []float64, gain float64) []want {
+	likeliest := slices.IndexFunc(p, func(v oracle.Value) bool { return v.Rounded > 0.8 })
+	var otherP, otherG, allG estimate
+	for j := range p {
+		if allG.add(g[j]); j != likeliest {
+			otherP.add(p[j].Rounded)
+			otherG.add(g[j])
+		}
+	}
+	wants, sum := make([]want, len(p)), allG.value().Rounded
+	for j, v := range p {
+		own, others, size := g[j], sum, allG.scale
+		if j == likeliest {
+			own, others, size = g[j]*otherP.value().Rounded, otherG.value().Rounded, otherG.scale
+		}
+		wants[j].value.Rounded = gain * math.FMA(-v.Rounded, others, own)
+		wants[j].scale = math.Abs(gain) * (math.Abs(own) + v.Rounded*size)
+	}
+	return wants
+}
+
+func gradientInputs[T Float]() (inputs []Input) {
+	r := seeded(7)
+	for i, l := range layouts {
+		x := draw[T](r, source{sources[i%10].offset, 6}, l.size())
+		inputs = append(inputs, Input{X: Floats(x), Layout: l})
+		if l.size() < 5000 || i%2 == 0 {
+			in := maskedInput[T](i, l)
+			in.Temperature = 2
+			inputs = append(inputs, in, Input{X: Floats(withSpecials(uint64(i), slices.Clone(x), l)), Layout: l})
+		}
+	}
+	return inputs
+}
+
+func isEmpty(lane oracle.Lane) bool { return math.IsInf(lane.LogSumExp.Rounded, -1) }
+
+func TestBackward(t *testing.T) { bothTypes(t, testBackward[float32], testBackward[float64]) }
+
+func testBackward[T Float](t *testing.T) {
+	r, gauge := seeded(8), newGauge(t, gradientLimit)
+	for _, in := range gradientInputs[T]() {
+		l, beta := in.Layout, 1/temperatureOf(in)
+		g, perLane, y := draw[T](r, source{0, 1}, l.size()), draw[T](r, source{0, 1}, l.lanes()), make([]T, l.size())
+		ofSoftmax, ofLog, ofLSE := make([]want, l.size()), make([]want, l.size()), make([]want, l.size())
+		for lane, exact := range exactLanes(in) {
+			upstream := laneOf(Floats(g), l, lane)
+			var mean estimate
+			for j, p := range exact.Softmax {
+				i := l.index(lane, j)
+				if y[i] = T(p.Rounded); masked(in, lane, j) {
+					g[i], upstream[j] = T(nan), 0
+				}
+				mean.add(float64(y[i]), upstream[j])
+			}
+			logs, m := pulledBack(exact.Softmax, upstream, beta), mean.value().Rounded
+			for j, p := range exact.Softmax {
+				if i := l.index(lane, j); !masked(in, lane, j) && !isEmpty(exact) {
+					share := beta * float64(y[i])
+					ofSoftmax[i] = want{oracle.Value{Rounded: share * (upstream[j] - m)}, share * (math.Abs(upstream[j]) + mean.scale)}
+					ofLog[i], ofLSE[i].value.Rounded = logs[j], p.Rounded*float64(perLane[lane])
+				}
+			}
+		}
+		ys := in
+		ys.X = Floats(y)
+		checkAll[T](t, gauge, "softmax", l, ofSoftmax, func(dst Array) { SoftmaxBackward(dst, Floats(g), ys) })
+		checkAll[T](t, gauge, "log-softmax", l, ofLog, func(dst Array) {
+			copy(elements[T](dst), g)
+			LogSoftmaxBackward(dst, dst, in)
+		})
+		checkAll[T](t, gauge, "log-sum-exp", l, ofLSE, func(dst Array) { LogSumExpBackward(dst, Floats(perLane), in) })
+	}
+}
+
+func TestSoftmaxGradientOfAConfidentClass(t *testing.T) {
+	eachTier(t, func(t *testing.T) {
+		const small = 4.248354255291589e-18
+		y, got := []float64{1, small}, make([]float64, 2)
+		SoftmaxBackward(Floats(got), Floats([]float64{1, 0}), lane(y))
+		if !slices.Equal(got, []float64{small, -small}) {
+			t.Errorf("got %v, want ±%v", got, small)
+		}
+	})
+}

@@ -1,0 +1,163 @@
+//go:build linux || darwin
+
+package kernel
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"runtime/debug"
+	"testing"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// A fence hands out arrays that have an unreadable page on either side.
+type fence struct {
+	t      *testing.T
+	rooms  [][]byte
+	arrays []Array
+	gap    int // elements between an array and the page before it, or -1 to end at the page after
+}
+
+const (
+	roomSize = 128 << 10
+	paint    = 0xa5
+	margin   = 128 // bytes around an array that are checked for stray writes
+)
+
+func (f *fence) allocate(kind Kind, n int) Array {
+	if len(f.arrays) == len(f.rooms) {
+		page := os.Getpagesize()
+		all, err := unix.Mmap(-1, 0, roomSize+2*page, unix.PROT_NONE, unix.MAP_ANON|unix.MAP_PRIVATE)
+		if err == nil {
+			err = unix.Mprotect(all[page:][:roomSize], unix.PROT_READ|unix.PROT_WRITE)
+		}
+		if err != nil {
+			f.t.Fatal(err)
+		}
+		f.t.Cleanup(func() { _ = unix.Munmap(all) })
+		f.rooms = append(f.rooms, all[page:][:roomSize])
+	}
+	i := len(f.arrays)
+	f.arrays = append(f.arrays, Array{kind: kind, len: n})
+	before, inside, after := f.split(i)
+	for _, s := range [][]byte{before, after} {
+		for j := range s {
+			s[j] = paint
+		}
+	}
+	f.arrays[i].data = unsafe.Pointer(&inside[0])
+	return f.arrays[i]
+}
+
+// split returns array i and the margins that its room has space for.
+func (f *fence) split(i int) (before, inside, after []byte) {
+	a, room := f.arrays[i], f.rooms[i]
+	start, size := f.gap*a.kind.size(), a.len*a.kind.size()
+	if f.gap < 0 {
+		start = roomSize - size
+	}
+	return room[max(start-margin, 0):start], room[start:][:size], room[start+size : min(start+size+margin, roomSize)]
+}
+
+func (f *fence) marginsIntact() bool {
+	for i := range f.arrays {
+		before, _, after := f.split(i)
+		if bytes.Count(before, []byte{paint})+bytes.Count(after, []byte{paint}) != len(before)+len(after) {
+			return false
+		}
+	}
+	return true
+}
+
+func (o *operands) inputs() []byte {
+	return bytes.Join([][]byte{o.in.X.bytes(), o.g.bytes(), o.perLane.bytes(), o.mask.bytes()}, nil)
+}
+
+// exercise runs every function out of place and in place.
+func (f *fence) exercise(l Layout, kind Kind, gap int) {
+	f.arrays, f.gap = f.arrays[:0], gap
+	o := newOperands(l, kind, f.allocate)
+	inputs, x := o.inputs(), bytes.Clone(o.in.X.bytes())
+	inPlace := *o
+	inPlace.dst = o.in.X
+	onEveryTier(func() {
+		for _, fn := range functions {
+			fail := func(what string) {
+				f.t.Fatalf("%s: %s of %v, kind %d, gap %d: %s", active.name, fn.name, l, kind, gap, what)
+			}
+			copy(o.dst.bytes(), x)
+			if fault := faultIn(func() { fn.call(o) }); fault != nil {
+				fail(fmt.Sprint(fault))
+			}
+			if !bytes.Equal(inputs, o.inputs()) {
+				fail("changed an input")
+			}
+			if fault := faultIn(func() { fn.call(&inPlace) }); fault != nil {
+				fail(fmt.Sprint(fault))
+			}
+			if !bytes.Equal(o.dst.bytes(), o.in.X.bytes()) {
+				fail("differs in place")
+			}
+			if copy(o.in.X.bytes(), x); !f.marginsIntact() {
+				fail("wrote outside its arrays")
+			}
+		}
+	})
+}
+
+func faultIn(f func()) (fault any) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() { fault = recover() }()
+	f()
+	return nil
+}
+
+func TestStaysWithinItsArrays(t *testing.T) {
+	f := &fence{t: t}
+	for n := 1; n <= 300; n++ {
+		if testing.Short() && n > 40 && n%37 != 0 {
+			continue
+		}
+		shapes := []Layout{{1, n, 1}, {2, n, 1}, {1, 2, n}, {n, 3, 1}, {1, n, 3}, {3, n, 2}}
+		for _, kind := range []Kind{Float32, Float64, halfKinds[n%2]} {
+			for _, l := range shapes {
+				f.exercise(l, kind, -1)
+			}
+			f.exercise(shapes[n%len(shapes)], kind, 0)
+			// Ending at the page gave a length one alignment. These give it the others.
+			for gap := range 64 / kind.size() {
+				if exhaustive() || gap == n*7%(64/kind.size()) {
+					f.exercise(shapes[(n+gap)%3], kind, gap)
+				}
+			}
+		}
+	}
+}
+
+// An empty array has no memory at all, so any access would fault.
+func TestEmptyLanesTouchNothing(t *testing.T) {
+	eachTier(t, func(t *testing.T) {
+		for _, kind := range []Kind{Float32, Float64, Float16} {
+			none, l := Array{kind: kind}, Layout{2, 0, 3}
+			o := &operands{dst: none, g: none, reduced: newArray(kind, 6), perLane: newArray(kind, 6), in: Input{X: none, Layout: l}, classes: make([]int, 6)}
+			o.mask, o.weights = Broadcast{Array{kind: Bool}, []int{0}, []int{1}}, Broadcast{none, []int{0}, []int{1}}
+			for _, fn := range functions {
+				if fault := faultIn(func() { fn.call(o) }); fault != nil {
+					t.Errorf("%s, kind %d: %v", fn.name, kind, fault)
+				}
+			}
+		}
+	})
+}
+
+func TestFenceCatchesAnOverrun(t *testing.T) {
+	f := &fence{t: t, gap: -1}
+	x := f.allocate(Float32, 99)
+	x.len++
+	if faultIn(func() { LogSumExp(Array{}, Input{X: x, Layout: Layout{1, 100, 1}}) }) == nil {
+		t.Error("reading one element too many went unnoticed")
+	}
+}

@@ -1,0 +1,66 @@
+package kernel
+
+import (
+	"math"
+
+	"github.com/maxshift-go/maxshift/internal/wide"
+)
+
+// A Partial is a log-sum-exp before its logarithm is taken, when it can still
+// be merged. The zero Partial is that of no elements.
+type Partial struct {
+	Any  bool // false if every element is −Inf
+	Max  float64
+	Rest wide.Float // Σ exp(x − Max) over all but one largest x, times 2^scaleBias
+}
+
+// PartialOf returns the Partial of one element.
+func PartialOf(x float64) Partial {
+	if math.IsInf(x, -1) {
+		return Partial{}
+	}
+	return Partial{Any: true, Max: x}
+}
+
+// Measure returns the Partial of x.
+func Measure[T Float](x []T) (p Partial) {
+	if len(x) <= maxShortLane {
+		for _, v := range x {
+			p = p.Merge(PartialOf(float64(v)))
+		}
+		return p
+	}
+	j := job{function: partialSum, in: lane(x)}
+	j.run()
+	return j.partial
+}
+
+func (w *worker[T]) partialSum() {
+	f := &w.f
+	if _, ok := w.measure(w.logits()); !ok || f.empty(0) {
+		return
+	}
+	rest := join(&f.sum, &f.sumLo, 0).Div(join(&f.peak, &f.peakLo, 0).Scale(1.0 / lift))
+	w.partial = Partial{Any: true, Max: float64(f.max[0]), Rest: rest.Plus((float64(f.ties[0]) - 1) * lift)}
+}
+
+// Merge returns the Partial of the elements of both.
+func (p Partial) Merge(q Partial) Partial {
+	if !p.Any || q.Any && q.Max > p.Max {
+		p, q = q, p
+	}
+	if q.Any {
+		terms := q.Rest.Scale(1.0 / lift).Plus(1)
+		rest := p.Rest.Add(terms.Mul(wide.Exp(wide.Gap(q.Max, p.Max), scaleBias)))
+		p.Rest = wide.Sum(rest.Hi, rest.Lo)
+	}
+	return p
+}
+
+// LogSumExp returns the log-sum-exp of the elements.
+func (p Partial) LogSumExp() float64 {
+	if !p.Any {
+		return math.Inf(-1)
+	}
+	return p.Max + wide.Log1p(p.Rest.Scale(1.0/lift))
+}

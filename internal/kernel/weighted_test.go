@@ -1,0 +1,107 @@
+package kernel
+
+import (
+	"math"
+	"math/big"
+	"testing"
+
+	"github.com/maxshift-go/maxshift/internal/oracle"
+)
+
+// weightedWants returns, for finite elements, the logarithms, signs and both gradients.
+func weightedWants(in Input, weights Broadcast, g Array) (logs, signs, dx, dw []want) {
+	dx, dw = make([]want, in.size()), make([]want, in.size())
+	for lane := range in.lanes() {
+		x, terms := laneOf(in.X, in.Layout, lane), make([]*big.Float, in.N)
+		known := map[float64]*big.Float{}
+		sum, magnitudes, largest := oracle.Big(0), oracle.Big(0), -inf
+		for j, v := range x {
+			if masked(in, lane, j) {
+				continue
+			}
+			if known[v] == nil {
+				known[v] = oracle.Exp(oracle.Big(v))
+			}
+			terms[j] = known[v]
+			product := oracle.Big(broadcastAt(weights, in.index(lane, j)))
+			if product.Sign() != 0 {
+				largest = max(largest, v)
+			}
+			sum.Add(sum, product.Mul(product, terms[j]))
+			magnitudes.Add(magnitudes, product.Abs(product))
+		}
+		log := oracle.ValueOf(oracle.Log(new(big.Float).Abs(sum)))
+		signs = append(signs, want{value: oracle.Value{Rounded: float64(sum.Sign())}})
+		if sum.Sign() == 0 {
+			logs = append(logs, want{value: log})
+			continue
+		}
+		condition := math.Abs(oracle.ValueOf(magnitudes.Quo(magnitudes, sum)).Rounded)
+		logs = append(logs, want{log, condition + math.Abs(log.Rounded-largest)})
+		for j, term := range terms {
+			if i := in.index(lane, j); term != nil {
+				share := new(big.Float).Quo(term, sum)
+				dw[i].value = oracle.ValueOf(share.Mul(share, oracle.Big(g.At(lane))))
+				dx[i].value = oracle.ValueOf(share.Mul(share, oracle.Big(broadcastAt(weights, i))))
+				dw[i].scale, dx[i].scale = condition*dw[i].value.Rounded, condition*dx[i].value.Rounded
+			}
+		}
+	}
+	return logs, signs, dx, dw
+}
+
+func TestWeighted(t *testing.T) { bothTypes(t, testWeighted[float32], testWeighted[float64]) }
+
+func testWeighted[T Float](t *testing.T) {
+	r, gauge := seeded(10), newGauge(t, gradientLimit)
+	for i, l := range layouts {
+		for k, size := range []float64{1, 1e-25, 1e25} {
+			if l.size() > 5000 && i%3 != k {
+				continue
+			}
+			in := maskedInput[T](i, l)
+			if (i+k)%2 == 0 {
+				in = Input{X: Floats(draw[T](r, source{sources[i%10].offset, 5}, l.size())), Layout: l}
+			}
+			weights := randomMask(uint64(k), l, kindOf[T](), (i+3*k)%8)
+			for j := range weights.len {
+				weights.Set(j, weights.At(j)*size*r.Float64())
+			}
+			g, spare := Floats(draw[T](r, source{0, 1}, l.lanes())), Floats(make([]T, l.lanes()))
+			logs, signs, dx, dw := weightedWants(in, weights, g)
+			checkAll[T](t, gauge, "log", l, logs, func(dst Array) { WeightedLogSumExp(dst, spare, in, weights) })
+			checkAll[T](t, gauge, "sign", l, signs, func(dst Array) { WeightedLogSumExp(spare, dst, in, weights) })
+			checkAll[T](t, gauge, "dx", l, dx, func(dst Array) { WeightedLogSumExpBackward(dst, Array{}, g, in, weights) })
+			checkAll[T](t, gauge, "dw", l, dw, func(dst Array) { WeightedLogSumExpBackward(Array{}, dst, g, in, weights) })
+		}
+	}
+}
+
+func TestWeightedCases(t *testing.T) {
+	for _, c := range []struct {
+		name       string
+		x, weights []float64
+		want       float64
+	}{
+		{"one term dominates", []float64{0, -40}, []float64{1, 3}, 3 * 4.248354255291589e-18},
+		{"a tiny weight", []float64{0, 0}, []float64{1, 1e-30}, 1e-30},
+		{"zero weight on the maximum", []float64{-1000, 0}, []float64{1, 0}, -1000},
+		{"zero weight on NaN and +Inf", []float64{2, nan, inf}, []float64{1, 0, 0}, 2},
+		{"a huge weight on a far term", []float64{0, -1000}, []float64{0x1p-1000, 0x1p1000}, 1000*math.Ln2 - 1000},
+		{"a negative sum", []float64{0, 1}, []float64{1, -1}, nan},
+		{"a zero sum", []float64{1, 1}, []float64{1, -1}, -inf},
+		{"no weight", []float64{1, 1}, []float64{0, 0}, -inf},
+		{"a NaN weight", []float64{1, 1}, []float64{1, nan}, nan},
+		{"a NaN element", []float64{-inf, nan}, []float64{1, 1}, nan},
+		{"an infinite weight", []float64{1, 1}, []float64{1, inf}, inf},
+		{"an infinite element", []float64{1, inf}, []float64{-1, 1}, inf},
+		{"all −Inf", []float64{-inf, -inf}, []float64{1, inf}, -inf},
+	} {
+		weights := Broadcast{Floats(c.weights), []int{len(c.x)}, []int{1}}
+		t.Run(c.name, func(t *testing.T) {
+			checkAll[float64](t, newGauge(t, contract), "log", Layout{}, []want{{value: oracle.Value{Rounded: c.want}}}, func(dst Array) {
+				WeightedLogSumExp(dst, Array{}, lane(c.x), weights)
+			})
+		})
+	}
+}

@@ -55,7 +55,18 @@ func (x double) exp() (frac double, scale int) {
 		return double{hi: math.Exp(x.hi)}, 0 // 0, +Inf or NaN
 	}
 	k := math.Round(x.hi / math.Ln2)
-	return x.sub(ln2.mul(double{hi: k})).expm1Reduced().add(one), int(k)
+	return x.sub(ln2.mul(double{hi: k})).expm1Reduced().plusOne(), int(k)
+}
+
+// plusOne returns 1 + x for |x| < 1. It keeps a trace of x.lo however small,
+// since that decides the rounding of exp(2⁻⁵³) = 1 + 2⁻⁵³ + 2⁻¹⁰⁷ + ….
+func (x double) plusOne() double {
+	sum := normalize(1, x.hi)
+	lo := sum.lo + x.lo
+	if lo == sum.lo && x.lo != 0 {
+		lo = math.Nextafter(lo, math.Copysign(1, x.lo))
+	}
+	return normalize(sum.hi, lo)
 }
 
 // inverseFactorials holds 1/k! at index k.

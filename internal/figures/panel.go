@@ -3,7 +3,6 @@ package figures
 import (
 	"image/color"
 	"math"
-	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -45,6 +44,7 @@ func (p panel) plot() (*plot.Plot, error) {
 	plt.Title.Text, plt.X.Label.Text, plt.Y.Label.Text = p.title, p.xLabel, p.yLabel
 	plt.Title.Padding = 2 * vg.Millimeter
 	plt.Legend.Top = true
+	plt.X.Tick.Marker, plt.Y.Tick.Marker = roundTicks{}, roundTicks{}
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = color.Gray{Y: 0xe4}, color.Gray{Y: 0xe4}
 	plt.Add(grid)
@@ -63,6 +63,7 @@ func (p panel) plot() (*plot.Plot, error) {
 		}
 	}
 
+	plt.X.Max *= 1.03 // no point is cut by the edge
 	line, name := plotter.XYs{{X: 0}, {X: plt.X.Max}}, "sum = 1"
 	if p.diagonal != "" {
 		compress(&plt.X)
@@ -94,30 +95,4 @@ func leaveRoomForLegend(y *plot.Axis, entries int) {
 	} else {
 		y.Max = y.Min + (y.Max-y.Min)*stretch
 	}
-}
-
-// compress keeps a few large values from pressing all others against the origin.
-func compress(axis *plot.Axis) {
-	if axis.Max > 50 {
-		axis.Scale, axis.Tick.Marker = asinhScale{}, asinhScale{}
-		axis.Label.Text += " (log scale above 1)"
-	}
-}
-
-// asinhScale is linear near zero, which it can show, and logarithmic beyond 1.
-type asinhScale struct{}
-
-func (asinhScale) Normalize(low, high, x float64) float64 {
-	return plot.LinearScale{}.Normalize(math.Asinh(low), math.Asinh(high), math.Asinh(x))
-}
-
-func (asinhScale) Ticks(_, high float64) []plot.Tick {
-	ticks := []plot.Tick{{Value: 0, Label: "0"}}
-	decades := int(math.Log10(high))
-	step := decades/6 + 1
-	for exp := step - 1; exp <= decades; exp += step {
-		v := math.Pow10(exp)
-		ticks = append(ticks, plot.Tick{Value: v, Label: strconv.FormatFloat(v, 'g', 4, 64)})
-	}
-	return ticks
 }

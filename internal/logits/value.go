@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -12,6 +13,7 @@ import (
 type valueParser struct {
 	mark         byte // the decimal mark, once known
 	commaIsClear bool // whether 1,234 is known not to be over a thousand
+	single       bool // whether the numbers are printed float32 values
 
 	finite                   int64 // values so far
 	minDecimals, maxDecimals int
@@ -23,13 +25,18 @@ func newValueParser(sample []row, roles []role, sep separator, decimalComma bool
 	if decimalComma {
 		p.mark = ','
 	}
+	var cells []string
 	for _, r := range sample {
 		for i, cell := range r.cells[:min(len(r.cells), len(roles))] {
-			if !p.commaIsClear && roles[i] == logit && strings.Contains(cell, ",") {
-				p.commaIsClear = !isWord(cell) && !thousands.MatchString(cell)
+			if roles[i] == logit {
+				cells = append(cells, cell)
 			}
 		}
 	}
+	p.commaIsClear = p.commaIsClear || slices.ContainsFunc(cells, func(cell string) bool {
+		return strings.Contains(cell, ",") && !isWord(cell) && !thousands.MatchString(cell)
+	})
+	p.single = printsFloat32(numbersIn(cells))
 	return p
 }
 
@@ -49,6 +56,9 @@ func (p *valueParser) parse(cell string) (float64, error) {
 	if isFinite(v) {
 		n := decimals(cell, mark)
 		p.finite, p.minDecimals, p.maxDecimals = p.finite+1, min(p.minDecimals, n), max(p.maxDecimals, n)
+	}
+	if p.single {
+		v, _ = asFloat32(v)
 	}
 	return v, nil
 }

@@ -1,0 +1,161 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/maxshift-go/maxshift/internal/npy"
+)
+
+// The basic algorithm overflows fp16 on the second vector: exp(12) > 65504.
+const table = ",0,1,2\n0,1.5,2,3\n1,12,9.5,-4\n"
+
+func execute(stdin string, args ...string) (status int, stdout, stderr string) {
+	var out, errs strings.Builder
+	status = command(args, strings.NewReader(stdin), &out, &errs)
+	return status, out.String(), errs.String()
+}
+
+func save(t *testing.T, name, content string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestEveryRouteGivesOneReport(t *testing.T) {
+	var array strings.Builder
+	if err := npy.WriteMatrix(&array, []float32{1.5, 2, 3, 12, 9.5, -4}, 3); err != nil {
+		t.Fatal(err)
+	}
+	_, want, _ := execute(table)
+	if !strings.Contains(want, "Verdict: Softmax survives fp16") {
+		t.Fatalf("got report\n%s", want)
+	}
+	for _, test := range [][]string{
+		{table, "-"}, {array.String()}, {"", save(t, "a.csv", table)}, {"", save(t, "misnamed.csv", array.String()), "-format", "float16"},
+		{"7,1.5,2,3\n3,12,9.5,-4\n", "-columns", "2-"},
+	} {
+		if status, got, stderr := execute(test[0], test[1:]...); status != 0 || got != want {
+			t.Errorf("%q: status %d, %s\n%s", test, status, stderr, got)
+		}
+	}
+}
+
+func TestJSONIsAloneOnStandardOutput(t *testing.T) {
+	for format, overflows := range map[string]float64{"fp16": 1, "bfloat16": 0} {
+		status, stdout, stderr := execute(table, "-json", "-format", format)
+		var got map[string]any
+		if err := json.Unmarshal([]byte(stdout), &got); status != 0 || err != nil || !strings.Contains(stderr, "note: skipping column 1") {
+			t.Fatalf("status %d, %v, %s", status, err, stderr)
+		}
+		if got["format"] != format || got["vectors"] != 2.0 || got["basic_overflows"] != overflows || got["shifted_overflows"] != 0.0 || got["identical_lse"] == nil {
+			t.Errorf("got %v", got)
+		}
+		for _, key := range []string{"min", "max", "mean", "stderr"} {
+			if ratio, _ := got["lse_error_ratio"].(map[string]any); ratio[key] == nil {
+				t.Errorf("lse_error_ratio lacks %s", key)
+			}
+		}
+	}
+}
+
+func TestOutDrawsFourFigures(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "new")
+	if status, stdout, stderr := execute(table, "-json", "-out", dir); status != 0 || !json.Valid([]byte(stdout)) {
+		t.Fatalf("status %d, %s\n%s", status, stderr, stdout)
+	}
+	entries, err := os.ReadDir(dir)
+	var got []string
+	for _, e := range entries {
+		got = append(got, e.Name())
+	}
+	if want := []string{"fp16-logsumexp.png", "fp16-softmax.png", "fp16-sum-basic.png", "fp16-sum-shifted.png"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, %v; want %q", got, err, want)
+	}
+}
+
+func TestFailuresGiveACauseAndNoReport(t *testing.T) {
+	ragged := save(t, "ragged.csv", "1.5,2,3\n4,5\n")
+	for _, test := range []struct {
+		args   []string
+		status int
+		says   string
+	}{
+		{[]string{"-h"}, 0, "Usage:"},
+		{nil, exitFailure, "standard input: the file is empty"},
+		{[]string{"-json", ragged}, exitFailure, "ragged.csv: line 2: the table is ragged"},
+		{[]string{ragged + ".missing"}, exitFailure, "ragged.csv.missing"},
+		{[]string{filepath.Dir(ragged)}, exitFailure, filepath.Dir(ragged)},
+		{[]string{"-out", ragged, ragged}, exitFailure, "cannot write to folder"}, // before reading
+		{[]string{"-format", "fp17"}, exitUsage, "unknown format"},
+		{[]string{"a", "b"}, exitUsage, "want one file"},
+	} {
+		if status, stdout, stderr := execute("", test.args...); status != test.status || stdout != "" || !strings.Contains(stderr, test.says) {
+			t.Errorf("%q: got status %d, %q, %q; want %d, %q", test.args, status, stdout, stderr, test.status, test.says)
+		}
+	}
+}
+
+func TestDoesNotWaitOnATerminal(t *testing.T) {
+	if _, err := parseOptions(nil, true, io.Discard); err == nil {
+		t.Error("no file and no pipe is accepted")
+	}
+}
+
+func TestFormats(t *testing.T) {
+	if status, stdout, _ := execute("", "-formats"); status != 0 || !strings.Contains(stdout, "4.48e+02") {
+		t.Errorf("status %d\n%s", status, stdout)
+	}
+}
+
+// BenchmarkCommand times the full fp16 audit, from the bytes of a file to the
+// report, at one size and at ten times that.
+func BenchmarkCommand(b *testing.B) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, shape := range [][2]int{{100_000, 10}, {1_000_000, 10}, {1000, 1000}, {10_000, 1000}} {
+		for _, kind := range []string{"npy", "csv"} {
+			b.Run(fmt.Sprintf("%s/%dx%d", kind, shape[0], shape[1]), func(b *testing.B) {
+				values := make([]float32, shape[0]*shape[1])
+				for i := range values {
+					values[i] = float32(5 * rng.NormFloat64())
+				}
+				file := encode(b, kind, values, shape[1])
+				for b.Loop() {
+					if status := command(nil, bytes.NewReader(file), io.Discard, os.Stderr); status != 0 {
+						b.Fatal("status", status)
+					}
+				}
+				b.ReportMetric(float64(b.N*len(values))/b.Elapsed().Seconds()/1e6, "Mvalues/s")
+			})
+		}
+	}
+}
+
+func encode(b *testing.B, kind string, values []float32, columns int) []byte {
+	var file bytes.Buffer
+	if kind == "npy" {
+		if err := npy.WriteMatrix(&file, values, columns); err != nil {
+			b.Fatal(err)
+		}
+		return file.Bytes()
+	}
+	for row := range slices.Chunk(values, columns) {
+		for _, v := range row {
+			file.WriteString(strconv.FormatFloat(float64(v), 'g', 9, 32) + ",")
+		}
+		file.Bytes()[file.Len()-1] = '\n'
+	}
+	return file.Bytes()
+}

@@ -12,7 +12,7 @@ import (
 	"github.com/maxshift-go/maxshift/op"
 )
 
-// fixture holds a default run's logits for the first validation images.
+// fixture holds a default run's logits, a row for each validation image.
 const fixture = "../../testdata/mnist-logits.npy"
 
 func roundFP16(v float64) float64 { return float64(float16.Fromfloat32(float32(v)).Float32()) }
@@ -32,8 +32,8 @@ func fixtureResults(t *testing.T) results {
 
 func TestFixtureComesFromATrainedNetwork(t *testing.T) {
 	rows := readLogits(t, fixture)
-	if got := accuracyOf(rows, must(embeddedDigits()).Validation.Labels); len(rows) != 500 || got < 0.97 {
-		t.Errorf("the accuracy is %v on %d images, want at least 0.97 on 500", got, len(rows))
+	if got := accuracyOf(rows, must(embeddedDigits()).Validation.Labels); len(rows) != 2500 || got < 0.97 {
+		t.Errorf("the accuracy is %v on %d images, want at least 0.97 on 2500", got, len(rows))
 	}
 }
 

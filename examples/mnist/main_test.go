@@ -58,7 +58,7 @@ func smallData(t *testing.T) string {
 	dir := t.TempDir()
 	save := func(name string, data []byte, shape ...int) {
 		var file bytes.Buffer
-		err := idx.Write(&file, idx.Array{Shape: shape, Data: data})
+		err := idx.Write(&file, shape, data)
 		if err := errors.Join(err, os.WriteFile(filepath.Join(dir, name), file.Bytes(), 0o644)); err != nil {
 			t.Fatal(err)
 		}
@@ -178,6 +178,7 @@ func TestMistakesAreReportedBeforeTraining(t *testing.T) {
 		{[]string{"-epochs", "0"}, exitUsage, "-epochs is 0"},
 		{[]string{"-epochs", fmt.Sprint(maxEpochs + 1)}, exitUsage, "must be from 1 to"},
 		{[]string{"-seed", "x"}, exitUsage, `"x" for flag -seed`},
+		{[]string{"-out", ""}, exitUsage, "-out: the folder's name is empty"},
 		{[]string{"digits"}, exitUsage, `unexpected argument "digits"`},
 		{[]string{"-data", "absent"}, exitFailure, "absent"},
 		{[]string{"-json", "-data", truncated}, exitFailure, file + ": cut short"},

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -22,11 +23,11 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	var opts options
 	flags := flag.NewFlagSet("mnist", flag.ContinueOnError)
 	flags.SetOutput(stderr)
-	flags.StringVar(&opts.dataDir, "data", "", "read the four standard MNIST files from `DIR`, not the built-in digits")
+	flags.Func("data", "read the four standard MNIST files from `DIR`, not the built-in digits", setFolder(&opts.dataDir))
 	flags.IntVar(&opts.epochs, "epochs", 2, "train on every image `N` times")
 	flags.Uint64Var(&opts.seed, "seed", 1, "draw the first weights and the batches from seed `N`")
 	flags.BoolVar(&opts.json, "json", false, "print the results as one JSON object")
-	flags.StringVar(&opts.outDir, "out", "", "save the validation logits and the figures in `DIR`")
+	flags.Func("out", "save the validation logits and the figures in `DIR`", setFolder(&opts.outDir))
 	if err := flags.Parse(args); err != nil {
 		return options{}, err
 	}
@@ -43,4 +44,16 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	fmt.Fprintln(stderr, err)
 	flags.Usage()
 	return options{}, err
+}
+
+// setFolder refuses the empty name that an unset shell variable gives, which
+// would pass for no flag at all.
+func setFolder(dir *string) func(string) error {
+	return func(name string) error {
+		if name == "" {
+			return errors.New("the folder's name is empty")
+		}
+		*dir = name
+		return nil
+	}
 }

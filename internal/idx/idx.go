@@ -4,19 +4,15 @@
 package idx
 
 import (
-	"bufio"
-	"bytes"
-	"compress/gzip"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"math"
-	"slices"
 )
 
 // MaxSize is the most elements that an array may have, over five times MNIST's
-// training images. It bounds the memory that a small gzip file can demand.
+// training images. It bounds the work that a small gzip file can demand.
 const MaxSize = 1 << 28
 
 const unsignedByte = 0x08
@@ -29,93 +25,59 @@ var otherElementTypes = map[byte]string{
 	0x0e: "float64",
 }
 
-var (
-	gzipMagic = []byte{0x1f, 0x8b}
-	zipMagic  = []byte("PK\x03\x04")
-)
-
-// Array is a row-major array of bytes.
-type Array struct {
-	Shape []int
-	Data  []byte
-}
-
-// Read reads the array that makes up the whole of r, gzipped or not. Its memory
-// grows with the data that arrives, never with what the header claims.
-func Read(r io.Reader) (Array, error) {
-	r, err := decompress(r)
+// Copy copies to dst the elements of the array that makes up the whole of src,
+// gzipped or not, and returns its shape. Its own memory is constant, so a copy
+// to [io.Discard] checks a file before anything is allocated for it.
+func Copy(dst io.Writer, src io.Reader) (shape []int, err error) {
+	r, err := unwrap(src)
 	if err != nil {
-		return Array{}, err
+		return nil, err
 	}
-	shape, err := readShape(r)
-	if err != nil {
-		return Array{}, err
+	if shape, err = readShape(r); err != nil {
+		return nil, err
 	}
 	size, err := sizeOf(shape)
 	if err != nil {
-		return Array{}, err
+		return nil, err
 	}
 
-	// Asking for one byte too many finds trailing data, and takes gzip to its checksum.
-	var data chunks
-	n, err := io.Copy(&data, io.LimitReader(r, int64(size)+1))
+	n, err := io.CopyN(dst, r, int64(size))
+	if isEOF(err) {
+		return nil, fmt.Errorf("cut short: the header's shape %v needs %d bytes, but only %d follow", shape, size, n)
+	}
+	if err == nil {
+		// One more byte finds trailing data, and takes gzip to its checksum.
+		_, err = r.ReadByte()
+	}
 	switch {
-	case err != nil && !isEOF(err):
-		return Array{}, fmt.Errorf("reading the data: %w", err)
-	case n < int64(size):
-		return Array{}, fmt.Errorf("cut short: the header's shape %v needs %d bytes, but only %d follow", shape, size, n)
-	case n > int64(size):
-		return Array{}, fmt.Errorf("too long: more follows the %d bytes of the header's shape %v", size, shape)
-	case err != nil:
-		return Array{}, errors.New("cut short before the end of the gzip checksum")
+	case err == nil:
+		return nil, fmt.Errorf("too long: more follows the %d bytes of the header's shape %v", size, shape)
+	case errors.Is(err, io.EOF):
+		return shape, nil
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return nil, errors.New("cut short before the end of the gzip checksum")
 	}
-	return Array{Shape: shape, Data: slices.Concat(data...)}, nil
+	return nil, fmt.Errorf("reading the data: %w", err)
 }
 
-// chunks collects bytes without the copies that a growing slice leaves behind,
-// so a file that proves bad takes no more memory than it holds.
-type chunks [][]byte
-
-func (c *chunks) Write(p []byte) (int, error) {
-	*c = append(*c, bytes.Clone(p))
-	return len(p), nil
-}
-
-// Write writes a to w, uncompressed.
-func Write(w io.Writer, a Array) error {
-	size, err := sizeOf(a.Shape)
+// Write writes to w, uncompressed, the array with the given shape and elements.
+func Write(w io.Writer, shape []int, data []byte) error {
+	size, err := sizeOf(shape)
 	if err != nil {
 		return err
 	}
-	if len(a.Data) != size {
-		return fmt.Errorf("shape %v needs %d bytes, but the array has %d", a.Shape, size, len(a.Data))
+	if len(data) != size {
+		return fmt.Errorf("shape %v needs %d bytes, but the array has %d", shape, size, len(data))
 	}
-	header := []byte{0, 0, unsignedByte, byte(len(a.Shape))}
-	for _, dim := range a.Shape {
+	header := []byte{0, 0, unsignedByte, byte(len(shape))}
+	for _, dim := range shape {
 		header = binary.BigEndian.AppendUint32(header, uint32(dim))
 	}
 	if _, err := w.Write(header); err != nil {
 		return err
 	}
-	_, err = w.Write(a.Data)
+	_, err = w.Write(data)
 	return err
-}
-
-// decompress goes by content, since browsers unpack a download and leave .gz in its name.
-func decompress(r io.Reader) (io.Reader, error) {
-	buffered := bufio.NewReader(r)
-	start, err := buffered.Peek(len(gzipMagic))
-	if err != nil && !isEOF(err) {
-		return nil, headerError(err)
-	}
-	if !bytes.Equal(start, gzipMagic) {
-		return buffered, nil
-	}
-	unzipped, err := gzip.NewReader(buffered)
-	if err != nil {
-		return nil, headerError(err)
-	}
-	return unzipped, nil
 }
 
 func readShape(r io.Reader) ([]int, error) {
@@ -128,10 +90,6 @@ func readShape(r io.Reader) ([]int, error) {
 	elementType, rank := magic[2], magic[3]
 	otherType, isOtherType := otherElementTypes[elementType]
 	switch {
-	case bytes.HasPrefix(magic[:], gzipMagic):
-		return nil, errors.New("gzipped twice: unpack it first")
-	case bytes.HasPrefix(magic[:], zipMagic):
-		return nil, errors.New("a zip archive: unpack it first")
 	case magic[0] != 0 || magic[1] != 0 || (elementType != unsignedByte && !isOtherType):
 		return nil, fmt.Errorf("not an IDX file: it starts with %q", magic)
 	case isOtherType:

@@ -1,6 +1,8 @@
 package idx_test
 
 import (
+	"archive/tar"
+	"archive/zip"
 	"bytes"
 	"compress/gzip"
 	"encoding/binary"
@@ -19,7 +21,18 @@ import (
 // matrix is a 2 × 3 array, spelled out from the format's definition.
 const matrix = "\x00\x00\x08\x02" + "\x00\x00\x00\x02" + "\x00\x00\x00\x03" + "\x01\x02\x03\xfd\xfe\xff"
 
-var matrixArray = idx.Array{Shape: []int{2, 3}, Data: []byte{1, 2, 3, 253, 254, 255}}
+type array struct {
+	Shape []int
+	Data  []byte
+}
+
+func read(r io.Reader) (array, error) {
+	var data bytes.Buffer
+	shape, err := idx.Copy(&data, r)
+	return array{shape, data.Bytes()}, err
+}
+
+var matrixArray = array{Shape: []int{2, 3}, Data: []byte{1, 2, 3, 253, 254, 255}}
 
 func header(dims ...uint32) string {
 	b := []byte{0, 0, 8, byte(len(dims))}
@@ -37,6 +50,24 @@ func gzipped(s string) string {
 	return b.String()
 }
 
+func zipped(s string) string {
+	var b strings.Builder
+	w := zip.NewWriter(&b)
+	member, _ := w.Create("matrix")
+	_, _ = io.WriteString(member, s)
+	_ = w.Close()
+	return b.String()
+}
+
+func tarred(s string, format tar.Format) string {
+	var b strings.Builder
+	w := tar.NewWriter(&b)
+	_ = w.WriteHeader(&tar.Header{Name: "matrix", Size: int64(len(s)), Format: format})
+	_, _ = io.WriteString(w, s)
+	_ = w.Close()
+	return b.String()
+}
+
 // damaged flips the byte of s that is fromEnd bytes before its end.
 func damaged(s string, fromEnd int) string {
 	b := []byte(s)
@@ -46,14 +77,16 @@ func damaged(s string, fromEnd int) string {
 
 var goodFiles = []struct {
 	name, file string
-	want       idx.Array
+	want       array
 }{
 	{"plain", matrix, matrixArray},
 	{"gzipped", gzipped(matrix), matrixArray},
 	{"two gzip members", gzipped(matrix[:7]) + gzipped(matrix[7:]), matrixArray},
-	{"no elements", header(0, 28, 28), idx.Array{Shape: []int{0, 28, 28}}},
+	{"no elements", header(0, 28, 28), array{Shape: []int{0, 28, 28}}},
+	{"elements that spell tar's mark", header(254) + strings.Repeat("\x00", 249) + "ustar",
+		array{Shape: []int{254}, Data: append(make([]byte, 249), "ustar"...)}},
 	{"dimension of two bytes", "\x00\x00\x08\x01\x00\x00\x01\x02" + strings.Repeat("\x07", 258),
-		idx.Array{Shape: []int{258}, Data: bytes.Repeat([]byte{7}, 258)}},
+		array{Shape: []int{258}, Data: bytes.Repeat([]byte{7}, 258)}},
 }
 
 var badFiles = []struct{ name, file, want string }{
@@ -61,7 +94,14 @@ var badFiles = []struct{ name, file, want string }{
 	{"empty inside gzip", gzipped(""), "empty"},
 	{"web page", "<!DOCTYPE html>", `not an IDX file: it starts with "<!DO"`},
 	{"gzipped twice", gzipped(gzipped(matrix)), "gzipped twice"},
-	{"zip archive", "PK\x03\x04\x14\x00", "a zip archive"},
+	{"zip archive", zipped(matrix), "a zip archive"},
+	{"tar archive", tarred(matrix, tar.FormatPAX), "a tar archive"},
+	{"gzipped tar archive", gzipped(tarred(matrix, tar.FormatGNU)), "a tar archive"},
+	{"7z archive", "7z\xbc\xaf\x27\x1c\x00\x04", "a 7z archive"},
+	{"bzip2", "BZh91AY&SY", "compressed with bzip2"},
+	{"xz", "\xfd7zXZ\x00\x00\x04", "compressed with xz"},
+	{"zstd", "\x28\xb5\x2f\xfd\x04", "compressed with zstd"},
+	{"Git LFS pointer", "version https://git-lfs.github.com/spec/v1\n", "git lfs pull"},
 	{"little-endian", "\x01\x08\x00\x00\x01\x00\x00\x00\x05", "not an IDX file"},
 	{"unknown type", "\x00\x00\x07\x01\x00\x00\x00\x00", "not an IDX file"},
 	{"floats", "\x00\x00\x0d\x01\x00\x00\x00\x01\x3f\x80\x00\x00", "float32"},
@@ -78,19 +118,19 @@ var badFiles = []struct{ name, file, want string }{
 	{"product wraps to zero", header(1<<16, 1<<16, 1<<16, 1<<16), "beyond the limit"},
 }
 
-func TestRead(t *testing.T) {
+func TestCopy(t *testing.T) {
 	for _, tc := range goodFiles {
-		got, err := idx.Read(iotest.OneByteReader(strings.NewReader(tc.file)))
+		got, err := read(iotest.OneByteReader(strings.NewReader(tc.file)))
 		if err != nil || !slices.Equal(got.Shape, tc.want.Shape) || !bytes.Equal(got.Data, tc.want.Data) {
 			t.Errorf("%s: got %v, %v; want %v", tc.name, got, err, tc.want)
 		}
 	}
 }
 
-func TestReadRefusesBadFilesInLittleMemory(t *testing.T) {
+func TestCopyRefusesBadFilesInLittleMemory(t *testing.T) {
 	for _, tc := range badFiles {
 		var err error
-		allocated := allocatedBy(func() { _, err = idx.Read(strings.NewReader(tc.file)) })
+		allocated := allocatedBy(func() { _, err = read(strings.NewReader(tc.file)) })
 		if err == nil || !strings.Contains(err.Error(), tc.want) {
 			t.Errorf("%s: got error %v, want %q", tc.name, err, tc.want)
 		}
@@ -100,12 +140,12 @@ func TestReadRefusesBadFilesInLittleMemory(t *testing.T) {
 	}
 }
 
-func TestReadRefusesALargeFileInAboutItsOwnSize(t *testing.T) {
+func TestCopyTakesConstantMemory(t *testing.T) {
 	const size = 8 << 20
-	file := gzipped(header(2*size) + strings.Repeat("\x00", size))
+	file := gzipped(header(size) + strings.Repeat("\x00", size))
 	var err error
-	allocated := allocatedBy(func() { _, err = idx.Read(strings.NewReader(file)) })
-	if err == nil || allocated > size*5/4 {
+	allocated := allocatedBy(func() { _, err = idx.Copy(io.Discard, strings.NewReader(file)) })
+	if err != nil || allocated > 1<<20 {
 		t.Errorf("allocated %d bytes for %d of data, with error %v", allocated, size, err)
 	}
 }
@@ -118,20 +158,20 @@ func allocatedBy(f func()) uint64 {
 	return after.TotalAlloc - before.TotalAlloc
 }
 
-func TestReadRefusesEveryPrefix(t *testing.T) {
+func TestCopyRefusesEveryPrefix(t *testing.T) {
 	for _, file := range []string{matrix, gzipped(matrix)} {
 		for n := 1; n < len(file); n++ {
-			if _, err := idx.Read(strings.NewReader(file[:n])); err == nil || !strings.Contains(err.Error(), "cut short") {
+			if _, err := read(strings.NewReader(file[:n])); err == nil || !strings.Contains(err.Error(), "cut short") {
 				t.Errorf("%d bytes of %q: got error %v, want it called cut short", n, file, err)
 			}
 		}
 	}
 }
 
-func TestReadKeepsTheReadersError(t *testing.T) {
+func TestCopyKeepsTheReadersError(t *testing.T) {
 	errDisk := errors.New("disk failed")
 	for n := range len(matrix) + 1 {
-		_, err := idx.Read(io.MultiReader(strings.NewReader(matrix[:n]), iotest.ErrReader(errDisk)))
+		_, err := read(io.MultiReader(strings.NewReader(matrix[:n]), iotest.ErrReader(errDisk)))
 		if !errors.Is(err, errDisk) {
 			t.Errorf("failure after %d bytes: got error %v", n, err)
 		}
@@ -140,28 +180,28 @@ func TestReadKeepsTheReadersError(t *testing.T) {
 
 func TestWrite(t *testing.T) {
 	var got strings.Builder
-	if err := idx.Write(&got, matrixArray); err != nil || got.String() != matrix {
+	if err := idx.Write(&got, matrixArray.Shape, matrixArray.Data); err != nil || got.String() != matrix {
 		t.Errorf("wrote %q, %v; want %q", got.String(), err, matrix)
 	}
 }
 
 func TestWriteRefusesBadArrays(t *testing.T) {
-	for _, a := range []idx.Array{
+	for _, a := range []array{
 		{Data: []byte{1}},
 		{Shape: []int{2}, Data: []byte{1}},
 		{Shape: []int{-1, -1}, Data: []byte{1}},
 		{Shape: make([]int, 256)},
 	} {
 		var got strings.Builder
-		if err := idx.Write(&got, a); err == nil || got.Len() > 0 {
+		if err := idx.Write(&got, a.Shape, a.Data); err == nil || got.Len() > 0 {
 			t.Errorf("%v: wrote %q, with error %v", a, got.String(), err)
 		}
 	}
 }
 
-// FuzzRead checks that an accepted file is exactly a header for the returned
+// FuzzCopy checks that an accepted file is exactly a header for the returned
 // shape followed by the returned data, and that gzip makes no difference.
-func FuzzRead(f *testing.F) {
+func FuzzCopy(f *testing.F) {
 	for _, tc := range goodFiles {
 		f.Add(tc.file)
 	}
@@ -169,7 +209,7 @@ func FuzzRead(f *testing.F) {
 		f.Add(tc.file)
 	}
 	f.Fuzz(func(t *testing.T, file string) {
-		a, err := idx.Read(strings.NewReader(file))
+		a, err := read(strings.NewReader(file))
 		if unzipped, zipErr := gzip.NewReader(strings.NewReader(file)); zipErr == nil {
 			if err != nil {
 				return
@@ -180,7 +220,7 @@ func FuzzRead(f *testing.F) {
 			}
 			file = string(plain)
 		}
-		if _, zippedErr := idx.Read(strings.NewReader(gzipped(file))); (zippedErr == nil) != (err == nil) {
+		if _, zippedErr := read(strings.NewReader(gzipped(file))); (zippedErr == nil) != (err == nil) {
 			t.Fatalf("got error %v, but %v once gzipped", err, zippedErr)
 		}
 		if err != nil {

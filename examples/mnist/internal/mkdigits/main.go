@@ -45,18 +45,16 @@ func run(from, to string) error {
 }
 
 func writeSet(dir, imagesName, labelsName string, set digits.Set) error {
-	images := idx.Array{Shape: []int{set.Len(), digits.Side, digits.Side}, Data: set.Images}
-	labels := idx.Array{Shape: []int{set.Len()}, Data: set.Labels}
 	return errors.Join(
-		writeGzipped(filepath.Join(dir, imagesName+".gz"), images),
-		writeGzipped(filepath.Join(dir, labelsName+".gz"), labels),
+		writeGzipped(filepath.Join(dir, imagesName+".gz"), set.Images, set.Len(), digits.Side, digits.Side),
+		writeGzipped(filepath.Join(dir, labelsName+".gz"), set.Labels, set.Len()),
 	)
 }
 
-func writeGzipped(path string, a idx.Array) error {
+func writeGzipped(path string, data []byte, shape ...int) error {
 	var b bytes.Buffer
 	zipped, _ := gzip.NewWriterLevel(&b, gzip.BestCompression)
-	if err := errors.Join(idx.Write(zipped, a), zipped.Close()); err != nil {
+	if err := errors.Join(idx.Write(zipped, shape, data), zipped.Close()); err != nil {
 		return err
 	}
 	return os.WriteFile(path, b.Bytes(), 0o644)

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -152,6 +153,23 @@ func TestLoadNamesTheFileAndTheCause(t *testing.T) {
 				t.Errorf("got error %q, want the folder, %q and %q", err, tc.file, tc.cause)
 			}
 		})
+	}
+}
+
+func TestLoadRefusesTheLastFileBeforeKeepingTheFirst(t *testing.T) {
+	const images = 20_000
+	f := standardFiles()
+	f[trainImages] = gzipped(idxFile(make([]byte, images*28*28), images, 28, 28))
+	f[trainLabels] = idxFile(make([]byte, images), images)
+	f[testLabels] = idxFile([]byte{9, 10}, 2)
+	dir := f.save(t)
+
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, err := digits.Load(dir)
+	runtime.ReadMemStats(&after)
+	if allocated := after.TotalAlloc - before.TotalAlloc; err == nil || allocated > 1<<20 {
+		t.Errorf("allocated %d bytes, with error %v", allocated, err)
 	}
 }
 

@@ -3,13 +3,12 @@ package digits
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/maxshift-go/maxshift/internal/idx"
 )
 
 // The names of the four standard files, without .gz.
@@ -32,7 +31,7 @@ func Load(dir string) (Data, error) {
 		return Data{}, err
 	}
 	if !info.IsDir() {
-		return Data{}, fmt.Errorf("%s is a file: name the folder that holds the four MNIST files", dir)
+		return Data{}, fmt.Errorf("%s is a file: name the folder that holds the four MNIST files, unpacking any archive first", dir)
 	}
 	for _, sub := range slices.Concat([]string{"."}, torchvisionFolders) {
 		path := filepath.Join(dir, sub)
@@ -50,56 +49,65 @@ type folder struct {
 	name  string
 }
 
+// load checks all four files before it keeps an image, so it refuses a bad one
+// in little memory, whatever the others hold.
 func (f folder) load() (Data, error) {
-	train, err := f.readSet(TrainImages, TrainLabels)
+	trainImages, trainLabels, err := f.checkSet(TrainImages, TrainLabels)
 	if err != nil {
 		return Data{}, err
 	}
-	validation, err := f.readSet(TestImages, TestLabels)
+	testImages, testLabels, err := f.checkSet(TestImages, TestLabels)
 	if err != nil {
 		return Data{}, err
 	}
-	return Data{Train: train, Validation: validation, Source: f.name}, nil
+	data := Data{Train: Set{Labels: trainLabels}, Validation: Set{Labels: testLabels}, Source: f.name}
+	if data.Train.Images, err = trainImages.read(); err != nil {
+		return Data{}, err
+	}
+	if data.Validation.Images, err = testImages.read(); err != nil {
+		return Data{}, err
+	}
+	return data, nil
 }
 
-func (f folder) readSet(imagesName, labelsName string) (Set, error) {
-	images, imagesPath, err := f.read(imagesName, checkImages)
+// checkSet returns a file of images, still to be read, and their labels.
+func (f folder) checkSet(imagesName, labelsName string) (images file, labels []byte, err error) {
+	if images, err = f.check(imagesName, checkImagesShape); err != nil {
+		return file{}, nil, err
+	}
+	labelsFile, err := f.check(labelsName, checkLabelsShape)
 	if err != nil {
-		return Set{}, err
+		return file{}, nil, err
 	}
-	labels, labelsPath, err := f.read(labelsName, checkLabels)
-	if err != nil {
-		return Set{}, err
+	if images.shape[0] != labelsFile.shape[0] {
+		return file{}, nil, fmt.Errorf("%v has %d images, but %v has %d labels", images, images.shape[0], labelsFile, labelsFile.shape[0])
 	}
-	if images.Shape[0] != labels.Shape[0] {
-		return Set{}, fmt.Errorf("%s has %d images, but %s has %d labels",
-			imagesPath, images.Shape[0], labelsPath, labels.Shape[0])
+	if labels, err = labelsFile.read(); err != nil {
+		return file{}, nil, err
 	}
-	return Set{Images: images.Data, Labels: labels.Data}, nil
+	for i, label := range labels {
+		if label >= Classes {
+			return file{}, nil, fmt.Errorf("%v: the label at index %d is %d, but the classes are 0 to %d", labelsFile, i, label, Classes-1)
+		}
+	}
+	return images, labels, nil
 }
 
-// read returns the checked contents of a standard file, and its path.
-func (f folder) read(standardName string, check func(idx.Array) error) (idx.Array, string, error) {
+// check finds a standard file and reads it through, keeping only its shape.
+func (f folder) check(standardName string, checkShape func([]int) error) (file, error) {
 	name, ok := f.find(standardName)
 	if !ok {
-		return idx.Array{}, "", fmt.Errorf("%s: a file is missing: found none of %s",
-			f.name, strings.Join(spellings(standardName), ", "))
+		return file{}, fmt.Errorf("%s: a file is missing: found none of %s", f.name, strings.Join(spellings(standardName), ", "))
 	}
-	path := filepath.Join(f.name, name)
-	file, err := f.files.Open(name)
-	if err != nil {
-		return idx.Array{}, "", fmt.Errorf("%s: %w", f.name, err)
+	found := file{folder: f, name: name}
+	var err error
+	if found.shape, err = found.copyTo(io.Discard); err != nil {
+		return file{}, err
 	}
-	defer file.Close()
-
-	array, err := idx.Read(file)
-	if err == nil {
-		err = check(array)
+	if err := checkShape(found.shape); err != nil {
+		return file{}, fmt.Errorf("%v: %w", found, err)
 	}
-	if err != nil {
-		return idx.Array{}, "", fmt.Errorf("%s: %w", path, err)
-	}
-	return array, path, nil
+	return found, nil
 }
 
 func (f folder) hasStandardFile() bool {
@@ -115,7 +123,7 @@ func (f folder) hasStandardFile() bool {
 func (f folder) find(standardName string) (name string, ok bool) {
 	for _, name := range spellings(standardName) {
 		info, err := fs.Stat(f.files, name)
-		if errors.Is(err, fs.ErrPermission) || (err == nil && !info.IsDir()) {
+		if errors.Is(err, fs.ErrPermission) || (err == nil && info.Mode().IsRegular()) {
 			return name, true
 		}
 	}
@@ -126,31 +134,4 @@ func (f folder) find(standardName string) (name string, ok bool) {
 func spellings(standardName string) []string {
 	dotted := strings.Replace(standardName, "-idx", ".idx", 1)
 	return []string{standardName, standardName + ".gz", dotted, dotted + ".gz"}
-}
-
-func checkImages(a idx.Array) error {
-	switch {
-	case len(a.Shape) == 1:
-		return fmt.Errorf("holds %d labels, not images: are the files swapped?", a.Shape[0])
-	case !slices.Equal(a.Shape[1:], []int{Side, Side}):
-		return fmt.Errorf("has shape %v, but the images must be %d × %d", a.Shape, Side, Side)
-	case a.Shape[0] == 0:
-		return errors.New("holds no images")
-	}
-	return nil
-}
-
-func checkLabels(a idx.Array) error {
-	switch {
-	case len(a.Shape) == 3:
-		return fmt.Errorf("holds %d images, not labels: are the files swapped?", a.Shape[0])
-	case len(a.Shape) != 1:
-		return fmt.Errorf("has shape %v, but there must be one label for each image", a.Shape)
-	}
-	for i, label := range a.Data {
-		if label >= Classes {
-			return fmt.Errorf("the label at index %d is %d, but the classes are 0 to %d", i, label, Classes-1)
-		}
-	}
-	return nil
 }

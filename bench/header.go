@@ -12,6 +12,10 @@ import (
 // chosen suites use, missing ones too.
 func (s *session) printHeader() {
 	fmt.Fprintf(s.out, "# maxshift beside its peers\n\n%s, %d cores; %s %s/%s.\n", processor(), runtime.NumCPU(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	if load, err := os.ReadFile("/proc/loadavg"); err == nil {
+		lastMinute, _, _ := strings.Cut(string(load), " ")
+		fmt.Fprintf(s.out, "The load average was %s before the run.\n", lastMinute)
+	}
 	fmt.Fprintf(s.out, "Logits: %s. Each time is the best of up to %d interleaved turns of %v.\n\n", s.logits, s.rounds, s.sample)
 
 	var used []library

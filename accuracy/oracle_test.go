@@ -19,7 +19,6 @@ func fresh() *big.Float              { return new(big.Float).SetPrec(oracleBits)
 func exact(x float64) *big.Float     { return fresh().SetFloat64(x) }
 func add(x, y *big.Float) *big.Float { return fresh().Add(x, y) }
 func sub(x, y *big.Float) *big.Float { return fresh().Sub(x, y) }
-func mul(x, y *big.Float) *big.Float { return fresh().Mul(x, y) }
 func quo(x, y *big.Float) *big.Float { return fresh().Quo(x, y) }
 
 func float(x *big.Float) float64 {

@@ -31,26 +31,31 @@ func tick(v float64) plot.Tick {
 }
 
 // compress keeps a few large values from pressing all others against the origin.
-func compress(axis *plot.Axis) {
-	if axis.Max > 50 {
-		axis.Scale, axis.Tick.Marker = asinhScale{}, asinhScale{}
-		axis.Label.Text += " (log scale above 1)"
+// It returns the function that places a value on the axis: asinh, which is linear
+// near zero and logarithmic beyond 1, or else the identity. Setting axis.Scale
+// instead would make gonum shrink the panel around an off-centre label.
+func compress(axis *plot.Axis, largest float64) func(float64) float64 {
+	if largest <= 50 {
+		return identity
 	}
+	axis.Tick.Marker = asinhTicks{}
+	axis.Label.Text += " (log scale above 1)"
+	return math.Asinh
 }
 
-// asinhScale is linear near zero, which it can show, and logarithmic beyond 1.
-type asinhScale struct{}
+func identity(v float64) float64 { return v }
 
-func (asinhScale) Normalize(low, high, x float64) float64 {
-	return plot.LinearScale{}.Normalize(math.Asinh(low), math.Asinh(high), math.Asinh(x))
-}
+// asinhTicks marks zero and powers of ten on a compressed axis.
+type asinhTicks struct{}
 
-func (asinhScale) Ticks(_, high float64) []plot.Tick {
+func (asinhTicks) Ticks(_, high float64) []plot.Tick {
 	ticks := []plot.Tick{tick(0)}
-	decades := int(math.Log10(high))
+	decades := int(math.Log10(math.Sinh(high)))
 	step := decades/6 + 1
 	for exp := step - 1; exp <= decades; exp += step {
-		ticks = append(ticks, tick(math.Pow10(exp)))
+		t := tick(math.Pow10(exp))
+		t.Value = math.Asinh(t.Value)
+		ticks = append(ticks, t)
 	}
 	return ticks
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"path/filepath"
 
-	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
@@ -106,18 +105,11 @@ func title(r accuracy.Result, subject string, shown series) string {
 }
 
 func (f figure) render(w io.Writer) error {
-	plots := make([]*plot.Plot, len(f.panels))
-	for i, p := range f.panels {
-		var err error
-		if plots[i], err = p.plot(); err != nil {
-			return err
-		}
-	}
 	const pad = 4 * vg.Millimeter
 	img := vgimg.NewWith(vgimg.UseWH(12*vg.Inch, 4.4*vg.Inch), vgimg.UseDPI(120))
-	tiles := draw.Tiles{Rows: 1, Cols: len(plots), PadX: 2 * pad, PadTop: pad, PadBottom: pad, PadLeft: pad, PadRight: pad}
-	for i, p := range plots {
-		p.Draw(tiles.At(draw.New(img), i, 0))
+	tiles := draw.Tiles{Rows: 1, Cols: len(f.panels), PadX: 2 * pad, PadTop: pad, PadBottom: pad, PadLeft: pad, PadRight: pad}
+	for i, p := range f.panels {
+		p.plot().Draw(tiles.At(draw.New(img), i, 0))
 	}
 	_, err := vgimg.PngCanvas{Canvas: img}.WriteTo(w)
 	return err

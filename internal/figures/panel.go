@@ -39,7 +39,7 @@ func (s *series) add(x, y float64) {
 	}
 }
 
-func (p panel) plot() (*plot.Plot, error) {
+func (p panel) plot() *plot.Plot {
 	plt := plot.New()
 	plt.Title.Text, plt.X.Label.Text, plt.Y.Label.Text = p.title, p.xLabel, p.yLabel
 	plt.Title.Padding = 2 * vg.Millimeter
@@ -51,30 +51,46 @@ func (p panel) plot() (*plot.Plot, error) {
 
 	// The axes start out around the origin, so an empty panel has some too.
 	plt.X.Min, plt.X.Max, plt.Y.Min, plt.Y.Max = 0, 1, 0, 1
-	for i, s := range p.series {
-		scatter, err := plotter.NewScatter(s.points)
-		if err != nil {
-			return nil, err
+	corner := p.corner()
+	line, name := plotter.XYs{{X: 0}, {X: corner.X}}, "sum = 1"
+	placeX, placeY := identity, identity
+	if p.diagonal != "" {
+		line, name = diagonal(min(corner.X, corner.Y)), p.diagonal
+		placeX, placeY = compress(&plt.X, corner.X), compress(&plt.Y, corner.Y)
+	}
+	place := func(points plotter.XYs) (placed plotter.XYs) {
+		for _, point := range points {
+			placed = append(placed, plotter.XY{X: placeX(point.X), Y: placeY(point.Y)})
 		}
-		scatter.GlyphStyle = glyphs[i]
+		return placed
+	}
+
+	for i, s := range p.series {
+		scatter := &plotter.Scatter{XYs: place(s.points), GlyphStyle: glyphs[i]}
 		plt.Add(scatter)
 		if s.name != "" {
 			plt.Legend.Add(s.name, scatter)
 		}
 	}
-
-	plt.X.Max *= 1.03 // no point is cut by the edge
-	line, name := plotter.XYs{{X: 0}, {X: plt.X.Max}}, "sum = 1"
-	if p.diagonal != "" {
-		compress(&plt.X)
-		compress(&plt.Y)
-		line, name = diagonal(min(plt.X.Max, plt.Y.Max)), p.diagonal
-	}
-	leaveRoomForLegend(&plt.Y, len(p.series)+1)
-	reference := &plotter.Line{XYs: line, LineStyle: referenceStyle}
+	reference := &plotter.Line{XYs: place(line), LineStyle: referenceStyle}
 	plt.Add(reference)
 	plt.Legend.Add(name, reference)
-	return plt, nil
+
+	// Leave room for the outermost point, and above it for the legend.
+	plt.X.Max *= 1.03
+	plt.Y.Max += 0.075 * float64(len(p.series)+1) * (plt.Y.Max - plt.Y.Min)
+	return plt
+}
+
+// corner returns the largest coordinates in the panel, or 1 if that is more.
+func (p panel) corner() plotter.XY {
+	corner := plotter.XY{X: 1, Y: 1}
+	for _, s := range p.series {
+		for _, point := range s.points {
+			corner = plotter.XY{X: max(corner.X, point.X), Y: max(corner.Y, point.Y)}
+		}
+	}
+	return corner
 }
 
 // diagonal returns y = x up to end, in steps that stay smooth on any scale.
@@ -86,13 +102,4 @@ func diagonal(end float64) plotter.XYs {
 		line[i] = plotter.XY{X: v, Y: v}
 	}
 	return line
-}
-
-func leaveRoomForLegend(y *plot.Axis, entries int) {
-	stretch := 1 + 0.075*float64(entries)
-	if _, ok := y.Scale.(asinhScale); ok {
-		y.Max = math.Sinh(math.Asinh(y.Max) * stretch)
-	} else {
-		y.Max = y.Min + (y.Max-y.Min)*stretch
-	}
 }

@@ -10,9 +10,10 @@ import (
 type role byte
 
 const (
-	logit   role = iota
-	label        // an index, a name or a class: skipped
-	padding      // empty throughout
+	logit    role = iota
+	constant      // one whole number so far: a reference class, a mask, or sorted labels
+	label         // an index, a name or a class: skipped
+	padding       // empty throughout
 )
 
 // rowNames stands in for the name that R leaves out of its header.
@@ -92,7 +93,7 @@ func assignRoles(names []string, data []row, chosen Range) ([]role, error) {
 	for roles[len(roles)-1] == padding {
 		roles = roles[:len(roles)-1]
 	}
-	switch classes := countRole(roles, logit); {
+	switch classes := countRole(roles, logit) + countRole(roles, constant); {
 	case max(chosen.First, chosen.Last) > len(roles):
 		return nil, first.fault(fmt.Sprintf("-columns asks for column %d, but there are %d", max(chosen.First, chosen.Last), len(roles)))
 	case classes == 0:
@@ -114,8 +115,8 @@ func detectRole(i int, names, cells []string, all census) (role, error) {
 		return 0, fmt.Errorf("column 1 has no name, so it could be an index or a class: %s", nameColumns)
 	case c.numbers == 0 && (name != "" && c.words > 0 || i == 0 && c.words > 1) && !slices.ContainsFunc(cells, damagedNumber.MatchString):
 		return label, nil
-	case c.wholes < c.filled(), slices.Min(cells) == slices.Max(cells):
-		return logit, nil // a constant is a reference class or a mask
+	case c.wholes < c.filled():
+		return logit, nil
 	}
 
 	// Whole numbers stand out among fractions or, more clearly, by their spelling.
@@ -123,16 +124,23 @@ func detectRole(i int, names, cells []string, all census) (role, error) {
 	byValue := c.wholes >= enoughRows && all.fractions > all.wholes-c.wholes
 	values := numbersIn(cells)
 	counts := i == 0 && len(values) == len(cells) && (countsFrom(0, values) || countsFrom(1, values))
-	switch {
+	switch same := slices.Min(cells) == slices.Max(cells); {
+	case same && byValue:
+		return constant, nil
+	case same:
 	case counts && (bySpelling || byValue):
 		return label, nil
 	case c.wholes >= enoughRows && (bySpelling || byValue || counts && values[0] == 0):
-		return 0, fmt.Errorf("column %d holds only whole numbers, so it could be an index or a label: %s", i+1, nameColumns)
+		return 0, onlyWholeNumbers(i)
 	}
 	return logit, nil
 }
 
 const nameColumns = "name the columns of logits, as in -columns 2-11, or -columns 1- for all"
+
+func onlyWholeNumbers(i int) error {
+	return fmt.Errorf("column %d holds only whole numbers, so it could be an index or a label: %s", i+1, nameColumns)
+}
 
 func countRole(roles []role, r role) (n int) {
 	for _, have := range roles {

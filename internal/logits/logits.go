@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/maxshift-go/maxshift/internal/npy"
 )
@@ -61,7 +60,7 @@ func NewReader(src io.Reader, opts Options) (Reader, error) {
 	switch {
 	case len(start) == 0:
 		return nil, errors.New("the file is empty")
-	case strings.HasPrefix(npy.Magic, string(start[:min(len(start), len(npy.Magic))])):
+	case bytes.HasPrefix(start, []byte(npy.Magic[:min(len(start), len(npy.Magic))])): // even if cut short
 		if file != nil {
 			return newArray(file, opts)
 		}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 
 	"github.com/maxshift-go/maxshift/internal/npy"
@@ -23,11 +22,11 @@ type table struct {
 	lines  *lineReader
 	queued []line // the sample's data, still to be read
 
-	sep       separator
-	roles     []role
-	firstLine int64
-	header    string // skipped where it comes again, as in files joined end to end
-	values    valueParser
+	sep    separator
+	roles  []role
+	first  row    // of data
+	header string // skipped where it comes again, as in files joined end to end
+	values valueParser
 
 	cells  []string
 	vector []float64
@@ -83,7 +82,7 @@ func (t *table) layOut(sample []line) error {
 	if t.opts.Columns == (Range{}) {
 		t.noteSkipped(label, "an index or a label")
 	}
-	t.firstLine = data[0].number
+	t.first = data[0]
 	t.values = newValueParser(data, t.roles, t.sep, t.opts.DecimalComma)
 	for _, r := range data {
 		t.queued = append(t.queued, r.line)
@@ -113,6 +112,9 @@ func (t *table) Next() ([]float64, error) {
 		if !slices.ContainsFunc(t.cells, func(cell string) bool { return cell != "" }) {
 			continue
 		}
+		if err := t.checkWhole(l); err != nil {
+			return nil, err
+		}
 		if err := t.parse(l); err != nil {
 			return nil, err
 		}
@@ -135,8 +137,8 @@ func (t *table) nextLine() (l line, err error) {
 	}
 }
 
-// parse sets t.vector from t.cells, the cells of l.
-func (t *table) parse(l line) error {
+// checkWhole refuses a line, split into t.cells, that is ragged or cut short.
+func (t *table) checkWhole(l line) error {
 	width := len(t.cells)
 	for width > len(t.roles) && t.cells[width-1] == "" {
 		width--
@@ -146,29 +148,39 @@ func (t *table) parse(l line) error {
 		if width < len(t.roles) && !l.ended {
 			cause = "the file is cut short"
 		}
-		return l.fault(fmt.Sprintf("%s: the number of columns is %d here, but %d on line %d", cause, width, len(t.roles), t.firstLine))
+		return l.fault(fmt.Sprintf("%s: the number of columns is %d here, but %d on line %d", cause, width, len(t.roles), t.first.number))
 	}
-	if !l.ended && len(t.cells) == width && t.roles[width-1] == logit {
+	if !l.ended && len(t.cells) == width && t.roles[width-1] != label {
 		if last := t.cells[width-1]; t.values.isCutShort(last) {
 			return l.fault(fmt.Sprintf("the file is cut short in column %d, at %.40q: if it is whole, end the line", width, last))
 		}
 		t.opts.note(fmt.Sprintf("line %d has no line end: check that the file is whole", l.number))
 	}
+	return nil
+}
+
+// parse sets t.vector from t.cells, the cells of l.
+func (t *table) parse(l line) error {
 	t.vector = t.vector[:0]
-	for i, cell := range t.cells[:width] {
-		switch role := t.roles[i]; {
-		case role == padding && cell != "":
+	for i, role := range t.roles {
+		cell := t.cells[i]
+		if role == padding && cell != "" {
 			return l.fault(fmt.Sprintf("column %d holds %.40q, but is empty on the first lines", i+1, cell))
-		case role != logit:
-		case cell == "":
-			t.vector = append(t.vector, math.NaN()) // as pandas writes it
-		default:
-			v, err := t.values.parse(cell)
-			if err != nil {
-				return fmt.Errorf("line %d, column %d: %w", l.number, i+1, err)
-			}
-			t.vector = append(t.vector, v)
 		}
+		if role == padding || role == label {
+			continue
+		}
+		v, err := t.values.parse(cell)
+		if err != nil {
+			return fmt.Errorf("line %d, column %d: %w", l.number, i+1, err)
+		}
+		if role == constant && cell != t.first.cells[i] {
+			if isWhole(v) {
+				return l.fault(onlyWholeNumbers(i).Error())
+			}
+			t.roles[i] = logit
+		}
+		t.vector = append(t.vector, v)
 	}
 	return nil
 }

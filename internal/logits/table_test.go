@@ -208,6 +208,13 @@ func TestFaultsBeyondTheSample(t *testing.T) {
 	}
 }
 
+func TestSortedLabelsAreNotAClass(t *testing.T) {
+	start := strings.Repeat("1.5,2.5,0\n", 2*sampleLines)
+	checkRefused(t, strings.NewReader(start+"1.5,2.5,1\n"), Options{}, "line 401: column 3 holds only whole numbers")
+	want := append(slices.Repeat([][]float64{{1.5, 2.5, 0}}, 2*sampleLines), []float64{1, 2, 0.5}, []float64{1, 2, 3})
+	checkVectors(t, start+"1,2,0.5\n1,2,3\n", Options{}, want)
+}
+
 func TestEveryCutOfAFixedFormatIsRefused(t *testing.T) {
 	const row = "1.250000e+00 -2.525000e+01 3.750000e-02"
 	start := strings.Repeat(row+"\n", 3)

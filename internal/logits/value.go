@@ -43,6 +43,8 @@ func newValueParser(sample []row, roles []role, sep separator, decimalComma bool
 func (p *valueParser) parse(cell string) (float64, error) {
 	v, mark, ok := parseNumber(cell)
 	switch {
+	case cell == "":
+		return math.NaN(), nil // as pandas writes it
 	case !ok:
 		return 0, whyNoNumber(cell)
 	case mark == 0:

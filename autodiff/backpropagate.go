@@ -14,7 +14,8 @@ import (
 //
 // gorgonia.Backpropagate will not do: it records a gradient in each node and
 // returns that one ever after, whatever is being differentiated.
-func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgonia.Nodes) (gorgonia.Nodes, error) {
+func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgonia.Nodes) (_ gorgonia.Nodes, err error) {
+	defer catch(&err)
 	b := new(graph.Builder)
 	grads := map[*gorgonia.Node]graph.Term{y: b.Conform(role, seed, b.Float("y", y))}
 	for i, x := range wrt {

@@ -18,7 +18,7 @@ type Machine int
 
 // The machines.
 const (
-	Tape Machine = iota // TapeMachine, after gorgonia.Grad: tests SymDiff
+	Tape Machine = iota // TapeMachine, after gorgonia.Grad or, for second order, SetGrad: tests SymDiff
 	Lisp                // LispMachine: tests DoDiff
 )
 

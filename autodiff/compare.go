@@ -40,7 +40,7 @@ func (c *comparison) compare(f function, order int, names gorgonia.Nodes) error 
 		return err
 	}
 	defer e.machine.Close()
-	analytic, err := f.analytic(c.Machine, upstream)
+	analytic, err := f.analytic(c.Machine, order, upstream)
 	if err != nil {
 		return err
 	}

@@ -3,8 +3,8 @@
 // [VJP], [JVP], [HVP] and [Grad] add nodes for products with a Jacobian or a
 // Hessian without forming either. Unlike gorgonia.Grad they leave no marks on
 // the nodes they pass, so their results can be differentiated again, by them
-// or, once, by gorgonia.Grad. An operator without the derivative that is needed
-// is an error, never a zero.
+// or by [SetGrad], which feeds a solver. An operator without the derivative that
+// is needed is an error, never a zero.
 //
 // [Check] compares the gradients of any graph with central differences.
 package autodiff

@@ -80,7 +80,7 @@ func (e *evaluator) moved(x *gorgonia.Node, i int, target float64) (outputs []fl
 }
 
 // analytic returns machine's gradient of upstream·outputs in each variable.
-func (f function) analytic(machine Machine, upstream []float64) ([][]float64, error) {
+func (f function) analytic(machine Machine, order int, upstream []float64) ([][]float64, error) {
 	f, _, err := f.clone()
 	if err != nil {
 		return nil, err
@@ -93,7 +93,7 @@ func (f function) analytic(machine Machine, upstream []float64) ([][]float64, er
 	reached := slices.DeleteFunc(slices.Clone(f.variables), func(x *gorgonia.Node) bool {
 		return machine == Tape && !varying(upTo(cost), gorgonia.Nodes{x})[cost]
 	})
-	if err := runBackward(machine, cost, reached); err != nil {
+	if err := runBackward(machine, order, cost, reached); err != nil {
 		return nil, err
 	}
 	grads := make([][]float64, len(f.variables))
@@ -134,7 +134,7 @@ func dot(nodes gorgonia.Nodes, weights []float64) (*gorgonia.Node, error) {
 	return b.Node(total)
 }
 
-func runBackward(machine Machine, cost *gorgonia.Node, wrt gorgonia.Nodes) error {
+func runBackward(machine Machine, order int, cost *gorgonia.Node, wrt gorgonia.Nodes) error {
 	var vm gorgonia.VM
 	switch {
 	case len(wrt) == 0:
@@ -142,7 +142,11 @@ func runBackward(machine Machine, cost *gorgonia.Node, wrt gorgonia.Nodes) error
 	case machine == Lisp:
 		vm = gorgonia.NewLispMachine(cost.Graph(), gorgonia.WithManualGradient()) // an unused input is a root
 	default:
-		if _, err := gorgonia.Grad(cost, wrt...); err != nil {
+		differentiate := gorgonia.Grad
+		if order > 1 {
+			differentiate = SetGrad
+		}
+		if _, err := differentiate(cost, wrt...); err != nil {
 			return err
 		}
 		vm = gorgonia.NewTapeMachine(cost.Graph())

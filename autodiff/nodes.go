@@ -30,4 +30,3 @@ func upTo(roots ...*gorgonia.Node) gorgonia.Nodes {
 	visit(roots)
 	return nodes
 }
-

@@ -10,10 +10,28 @@ import (
 )
 
 // Grad returns the gradient of the scalar cost in each of wrt, which need not
-// be inputs. It does not set their Grad, as gorgonia.Grad does for a solver.
+// be inputs. It leaves no record in them: [SetGrad] does.
 func Grad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error) {
 	grads, err := grad(cost, wrt)
 	return grads, named("Grad", err)
+}
+
+// SetGrad is [Grad], and also makes each result the Grad of its node, where a
+// solver looks for it. It takes the place of gorgonia.Grad for a cost that
+// itself contains a gradient. Call it once for each node of wrt.
+func SetGrad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error) {
+	for _, x := range wrt {
+		if x != nil && x.Deriv() != nil {
+			return nil, named("SetGrad", fmt.Errorf("%v has a gradient already", x))
+		}
+	}
+	grads, err := grad(cost, wrt)
+	for i, g := range grads {
+		if wrt[i].Deriv() == nil { // wrt may name a node twice
+			gorgonia.SetDerivOf(g, wrt[i])
+		}
+	}
+	return grads, named("SetGrad", err)
 }
 
 // VJP returns, for each x of wrt, the vector-Jacobian product uᵀ·∂y/∂x: reverse

@@ -24,7 +24,7 @@ func (o *Operator) SymDiff(children gorgonia.Nodes, out, grad *gorgonia.Node) (g
 	for child, n := range children {
 		// A second gorgonia.Grad stops at every node that the first has been through.
 		if o.inGradient && wanted[child] && n.Deriv() != nil {
-			return nil, fmt.Errorf("%v: gorgonia.Grad cannot differentiate its own result; take the inner gradient with autodiff.Grad", o)
+			return nil, fmt.Errorf("%v: gorgonia.Grad cannot differentiate its own result; use autodiff.Grad and autodiff.SetGrad", o)
 		}
 	}
 	return o.Gradients(children, out, grad, wanted)

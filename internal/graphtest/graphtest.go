@@ -68,26 +68,27 @@ func Tensor[E comparable](values []E, shape ...int) gorgonia.Value {
 // Floats returns a copy of a float32 or float64 value in row-major order. It
 // reads through package tensor alone, not the code under test.
 func Floats(value gorgonia.Value) []float64 {
-	if t, ok := value.(*tensor.Dense); ok && t.Size() == 0 {
-		return nil
-	} else if ok && t.RequiresIterator() {
-		value = t.Materialize()
+	t, ok := value.(*tensor.Dense)
+	if !ok {
+		return []float64{toFloat(value.Data())}
 	}
-	switch data := value.Data().(type) {
-	case float64:
-		return []float64{data}
-	case float32:
-		return []float64{float64(data)}
-	case []float64:
-		return slices.Clone(data)
-	case []float32:
-		values := make([]float64, len(data))
-		for i, v := range data {
-			values[i] = float64(v)
+	values := make([]float64, t.Size())
+	for i := range values {
+		offset, rest := 0, i
+		for axis, length := range slices.Backward(t.Shape()) {
+			offset += rest % length * t.Strides()[axis]
+			rest /= length
 		}
-		return values
+		values[i] = toFloat(t.Get(offset))
 	}
-	panic(fmt.Sprintf("graphtest: a value of dtype %v", value.Dtype()))
+	return values
+}
+
+func toFloat(element any) float64 {
+	if v, ok := element.(float32); ok {
+		return float64(v)
+	}
+	return element.(float64)
 }
 
 // Run runs the nodes' graph on a TapeMachine and returns their values.

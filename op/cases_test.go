@@ -178,6 +178,26 @@ func TestHessianOfCrossEntropy(t *testing.T) {
 	graphtest.Near(t, "Hessian", slices.Concat(rows...), floats{0.25, -0.25, -0.25, 0.25}, ulps(tensor.Float64))
 }
 
+func TestHigherDerivativesAtAConfidentClass(t *testing.T) {
+	g := graphtest.New()
+	x, v := g.Vector(40, 0), g.Vector(1, 0)
+	loss := must(op.CrossEntropy(x, g.Bind(gorgonia.NewI(0))))
+	got := graphtest.Run(t, must(autodiff.JVP(must(op.LogSoftmax(x)), x, v)), must(autodiff.HVP(loss, x, v)))
+	graphtest.Near(t, "JVP and HVP", slices.Concat(got...), floats{tiny, -1, tiny, -tiny}, ulps(tensor.Float64))
+}
+
+func TestHigherDerivativesSkipWhatIsLeftOut(t *testing.T) {
+	g := graphtest.New()
+	x, v := input(g, floats{0, 0, nan, nan}, 2, 2), input(g, floats{1, 0, 1, 0}, 2, 2)
+	for _, cost := range []node{
+		must(maskedLogSumExp(input(g, []bool{true, false}, 2, 1))(x)),
+		must(op.LogSumExpOptions{Weights: input(g, floats{1, 0}, 2, 1)}.LogSumExp(x)),
+		must(op.CrossEntropyOptions{Ignore: []int{9}}.CrossEntropy(x, input(g, []int{0, 9}, 2))),
+	} {
+		graphtest.Near(t, cost.Name(), graphtest.Run(t, must(autodiff.HVP(cost, x, v)))[0], floats{0.25, -0.25, 0, 0}, ulps(tensor.Float64))
+	}
+}
+
 func TestStrides(t *testing.T) {
 	g := graphtest.New()
 	x := g.Bind(transposed(t, graphtest.Tensor(floats{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12}, 3, 4)))
@@ -210,7 +230,8 @@ func TestLogLeavesSoftmaxAlone(t *testing.T) {
 		graphtest.Near(t, "both", append(graphtest.Floats(y.Value()), logs...), floats{0.5, 0.5, -math.Ln2, -math.Ln2}, ulps(tensor.Float64))
 	})
 	y := must(op.Softmax(graphtest.New().Vector(0, 0)))
-	graphtest.Near(t, "without a gradient", graphtest.Run(t, must(gorgonia.Log(y)), y)[1], floats{0.5, 0.5}, 0)
+	graphtest.Run(t, must(gorgonia.Log(y)))
+	graphtest.Near(t, "without a gradient", graphtest.Floats(y.Value()), floats{0.5, 0.5}, 0)
 }
 
 // Gorgonia would answer with the first gradient again.

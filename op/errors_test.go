@@ -128,3 +128,23 @@ func TestBadValues(t *testing.T) {
 		wantError(t, err, want)
 	}
 }
+
+func TestConstantsThatGorgoniaConfuses(t *testing.T) {
+	x := graphtest.New().Normal(30, 30)
+	withOne := func(at int) (node, error) {
+		mask := make([]bool, 900)
+		mask[at] = true
+		return maskedSoftmax(gorgonia.NewConstant(graphtest.Tensor(mask, 30, 30)))(x)
+	}
+	if must(withOne(465)) != must(withOne(465)) {
+		t.Error("equal constants gave two nodes")
+	}
+	wantError(t, errOf(withOne(466)), "make it a named input")
+}
+
+func TestResultTooLarge(t *testing.T) {
+	g := gorgonia.NewGraph()
+	column := gorgonia.NewMatrix(g, tensor.Float64, gorgonia.WithShape(math.MaxInt/16, 1))
+	row := gorgonia.NewMatrix(g, tensor.Float64, gorgonia.WithShape(1, 1000))
+	wantError(t, errOf(op.LogAddExp(column, row)), "which no tensor can have")
+}

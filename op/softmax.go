@@ -96,7 +96,12 @@ func (t tempered) jacobian(c graph.Call, p, v graph.Term) graph.Term {
 // centered returns v less its mean under the softmax p, and zeros for a lane
 // with no entries left.
 func (l lanes) centered(c graph.Call, p, v graph.Term) graph.Term {
-	return c.Keep(c.Sub(v, l.sum(c, c.Mul(p, v))), l.sum(c, p))
+	// At a confident class the first subtraction cancels; the second restores
+	// what the other classes contribute.
+	for range 2 {
+		v = c.Sub(v, l.sum(c, c.Mul(p, v)))
+	}
+	return c.Keep(v, l.sum(c, p))
 }
 
 // softmax takes x and a mask.

@@ -1,6 +1,15 @@
 package dense
 
-// Everything here computes in float64, a block at a time, and rounds once.
+import (
+	"math"
+
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/internal/kernel"
+)
+
+// Everything here computes in float64 and rounds once. This many elements are
+// converted at a time.
 const block = 256
 
 // Add sets dst to a + scale·b. The three have one size, and dst may be a.
@@ -14,16 +23,38 @@ func Add(dst, a, b View, scale float64) {
 
 // Multiply sets dst to scale·a·b, where zero times anything is zero: an entry
 // that has no weight may hold an infinity or a NaN.
-func Multiply(dst, a, b View, scale float64) {
-	combine(dst, a, b, func(a, b []float64) {
-		for i, v := range b {
-			if a[i] == 0 || v == 0 {
-				a[i] = 0
-			} else {
-				a[i] *= scale * v
-			}
+func Multiply(dst Array, a, b View, scale float64) {
+	switch dst.Dtype {
+	case tensor.Float32:
+		multiply[float32](dst, a, b, scale)
+	case tensor.Float64:
+		multiply[float64](dst, a, b, scale)
+	default:
+		combine(dst.View(), a, b, func(a, b []float64) { multiplyRun(a, a, b, 1, 1, scale) })
+	}
+}
+
+// multiply spares combine's copies, because TapeMachine runs it over all of a
+// loss's probability targets whether or not their gradient is wanted.
+func multiply[T kernel.Float](dst Array, a, b View, scale float64) {
+	left, right := a.cursor(), b.cursor()
+	for to := elements[T](dst.data); len(to) > 0; {
+		i, n := left.next(right.left())
+		j, _ := right.next(n)
+		multiplyRun(to[:n], elements[T](a.data)[i:], elements[T](b.data)[j:], left.step, right.step, scale)
+		to = to[n:]
+	}
+}
+
+func multiplyRun[T kernel.Float](dst, a, b []T, aStep, bStep int, scale float64) {
+	for i := range dst {
+		x, y := float64(a[i*aStep]), scale*float64(b[i*bStep])
+		product := x * y
+		if math.IsNaN(product) && (x == 0 || y == 0) {
+			product = 0
 		}
-	})
+		dst[i] = T(product)
+	}
 }
 
 // Keep sets dst to a, but to zero where condition is zero.

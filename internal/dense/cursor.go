@@ -37,9 +37,12 @@ func (v View) cursor() *cursor {
 	return &cursor{dtype: v.Dtype, data: v.data, axes: axes, step: axes[0].stride}
 }
 
+// left returns how many elements remain in the current run.
+func (c *cursor) left() int { return c.axes[0].length - c.axes[0].index }
+
 // next moves past a run of at most limit elements.
 func (c *cursor) next(limit int) (start, n int) {
-	start, n = c.offset, min(limit, c.axes[0].length-c.axes[0].index)
+	start, n = c.offset, min(limit, c.left())
 	for i, advance := 0, n; i < len(c.axes); i, advance = i+1, 1 {
 		a := &c.axes[i]
 		a.index += advance

@@ -72,7 +72,7 @@ type multiply struct{ scale float64 }
 func (multiply) Name() string { return "Mul" }
 
 func (f multiply) Eval(dst dense.Array, in []dense.Array) error {
-	dense.Multiply(dst.View(), in[0].Over(dst.Shape), in[1].Over(dst.Shape), f.scale)
+	dense.Multiply(dst, in[0].Over(dst.Shape), in[1].Over(dst.Shape), f.scale)
 	return nil
 }
 

@@ -148,6 +148,8 @@ func (b *Builder) applyAs(f Function, dtype tensor.Dtype, shape tensor.Shape, in
 	}
 	switch {
 	case b.err != nil:
+	case !validShape(shape):
+		b.Failf("the result would have shape %v, which no tensor can have", shape)
 	case b.eager:
 		arrays := make([]dense.Array, len(in))
 		for i, t := range in {
@@ -158,13 +160,29 @@ func (b *Builder) applyAs(f Function, dtype tensor.Dtype, shape tensor.Shape, in
 	case b.graph == nil:
 		b.Failf("the operands are constants in no graph; add one to a graph with AddNode")
 	default:
-		var children gorgonia.Nodes
-		for _, t := range in {
-			if t.Present() {
-				children = append(children, b.graph.AddNode(t.node))
-			}
+		if children := b.children(in); b.err == nil {
+			out.node, b.err = gorgonia.ApplyOp(b.operator(f, out, in), children...)
 		}
-		out.node, b.err = gorgonia.ApplyOp(b.operator(f, out, in), children...)
 	}
 	return out
+}
+
+// children returns the nodes of the terms that are present, with constants put
+// in the graph.
+func (b *Builder) children(in []Term) (children gorgonia.Nodes) {
+	for _, t := range in {
+		if !t.Present() {
+			continue
+		}
+		n := t.node
+		if n.Graph() != b.graph {
+			n = b.graph.AddNode(n)
+		}
+		// Gorgonia knows a constant by its printed form, which elides most of a large tensor.
+		if n != t.node && n.Value() != t.node.Value() && !gorgonia.ValueEq(n.Value(), t.node.Value()) {
+			b.Failf("Gorgonia takes a constant of shape %v for another that prints alike; make it a named input", t.Shape)
+		}
+		children = append(children, n)
+	}
+	return children
 }

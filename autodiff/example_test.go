@@ -19,7 +19,7 @@ func run(g *gorgonia.ExprGraph) {
 	machine := gorgonia.NewTapeMachine(g)
 	defer machine.Close()
 	if err := machine.RunAll(); err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 }
 

@@ -136,7 +136,7 @@ func TestConstantsThatGorgoniaConfuses(t *testing.T) {
 		mask[at] = true
 		return maskedSoftmax(gorgonia.NewConstant(graphtest.Tensor(mask, 30, 30)))(x)
 	}
-	if must(withOne(465)) != must(withOne(465)) {
+	if first := must(withOne(465)); must(withOne(465)) != first {
 		t.Error("equal constants gave two nodes")
 	}
 	wantError(t, errOf(withOne(466)), "make it a named input")

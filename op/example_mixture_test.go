@@ -33,10 +33,10 @@ func Example_gaussianMixture() {
 	for range 100 {
 		machine.Reset()
 		if err := machine.RunAll(); err != nil {
-			log.Fatal(err)
+			log.Panic(err)
 		}
 		if err := solver.Step([]gorgonia.ValueGrad{means, shares}); err != nil {
-			log.Fatal(err)
+			log.Panic(err)
 		}
 	}
 	fmt.Printf("means %.2f, weights %.2f\n", means.Value().Data(), weights.Value().Data())

@@ -20,7 +20,7 @@ func run(g *gorgonia.ExprGraph) {
 	machine := gorgonia.NewTapeMachine(g)
 	defer machine.Close()
 	if err := machine.RunAll(); err != nil {
-		log.Fatal(err)
+		log.Panic(err)
 	}
 }
 

@@ -105,3 +105,25 @@ func TestHalfScalarUnderTwoLispMachines(t *testing.T) {
 	grad, _ := x.Grad()
 	graphtest.Near(t, "the sum of two gradients", graphtest.Floats(grad), floats{1, 1}, 0)
 }
+
+func TestHalfNodeWithTwoConsumers(t *testing.T) {
+	build := func() (cost, x node) {
+		x = graphtest.New().Vector(0, 0)
+		half := must(op.Cast(x, op.Float16))
+		return must(op.Cast(must(op.CrossEntropy(half, must(op.Softmax(half)))), tensor.Float64)), x
+	}
+	cost, x := build()
+	grads, err := autodiff.SetGrad(cost, x)
+	if err != nil {
+		t.Fatal(err)
+	}
+	graphtest.Near(t, "the gradient of entropy at its maximum", graphtest.Run(t, grads...)[0], floats{0, 0}, 0)
+
+	cost, x = build()
+	if _, err = gorgonia.Grad(cost, x); err == nil {
+		err = gorgonia.NewTapeMachine(x.Graph()).RunAll()
+	}
+	if err == nil {
+		t.Error("gorgonia.Grad added half-precision gradients, which the manual says it cannot")
+	}
+}

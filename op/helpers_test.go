@@ -35,10 +35,10 @@ func input[E comparable](g graphtest.Graph, values []E, shape ...int) node {
 	return g.Bind(graphtest.Tensor(values, shape...))
 }
 
-func transposed(t *testing.T, value gorgonia.Value, axes ...int) *tensor.Dense {
+func transposed(t *testing.T, value gorgonia.Value) *tensor.Dense {
 	t.Helper()
 	d := value.(*tensor.Dense)
-	if err := d.T(axes...); err != nil {
+	if err := d.T(); err != nil {
 		t.Fatal(err)
 	}
 	return d

@@ -26,6 +26,7 @@ type architecture struct {
 
 var architectures = []architecture{
 	{"amd64", []isa{avx512, avx2}, assembleAMD64},
+	{"arm64", []isa{neon}, assembleARM64},
 }
 
 // A kernel is an assembly function and its field in kernel.passes.

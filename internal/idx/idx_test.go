@@ -42,11 +42,14 @@ func header(dims ...uint32) string {
 	return string(b)
 }
 
+// zipper is shared because making one would take most of the fuzzer's time.
+var zipper, _ = gzip.NewWriterLevel(nil, gzip.HuffmanOnly)
+
 func gzipped(s string) string {
 	var b strings.Builder
-	w := gzip.NewWriter(&b)
-	_, _ = io.WriteString(w, s) // a Builder cannot fail
-	_ = w.Close()
+	zipper.Reset(&b)
+	_, _ = io.WriteString(zipper, s) // a Builder cannot fail
+	_ = zipper.Close()
 	return b.String()
 }
 

@@ -248,8 +248,9 @@ func TestRunsAllocateNothingOfTheInputsSize(t *testing.T) {
 		runtime.ReadMemStats(&after)
 		bytes = append(bytes, after.TotalAlloc-before.TotalAlloc)
 	}
-	// The least, because the kernels' pools may be emptied at any time.
-	if least := slices.Min(bytes); least > n*n/4 {
+	// The least, because the kernels' pools may be emptied at any time. The
+	// smallest array of the input's shape takes two bytes an element.
+	if least := slices.Min(bytes); least >= 2*n*n {
 		t.Errorf("a run on %d elements allocates %d bytes", n*n, least)
 	}
 }

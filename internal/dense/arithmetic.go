@@ -8,8 +8,7 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel"
 )
 
-// Everything here computes in float64 and rounds once. This many elements are
-// converted at a time.
+// Most of this file computes in float64, converting this many elements at a time.
 const block = 256
 
 // Add sets dst to a + scale·b. The three have one size, and dst may be a.
@@ -47,6 +46,13 @@ func multiply[T kernel.Float](dst Array, a, b View, scale float64) {
 }
 
 func multiplyRun[T kernel.Float](dst, a, b []T, aStep, bStep int, scale float64) {
+	// The usual case, a row times one ordinary number, needs no test for 0·∞.
+	if factor := T(scale * float64(b[0])); aStep == 1 && bStep == 0 && isOrdinary(float64(factor)) {
+		for i, x := range a[:len(dst)] {
+			dst[i] = x * factor
+		}
+		return
+	}
 	for i := range dst {
 		x, y := float64(a[i*aStep]), scale*float64(b[i*bStep])
 		product := x * y
@@ -56,6 +62,8 @@ func multiplyRun[T kernel.Float](dst, a, b []T, aStep, bStep int, scale float64)
 		dst[i] = T(product)
 	}
 }
+
+func isOrdinary(x float64) bool { return x != 0 && math.Abs(x) <= math.MaxFloat64 }
 
 // Keep sets dst to a, but to zero where condition is zero.
 func Keep(dst, a, condition View) {

@@ -47,3 +47,15 @@ func ExampleAccumulator() {
 	fmt.Printf("%.4f\n", total.LogSumExp())
 	// Output: 3.4076
 }
+
+func ExampleCrossEntropy() {
+	x, l := []float64{40, 0}, maxshift.Layout{Outer: 1, N: 2, Inner: 1}
+	gradient := make([]float64, 2)
+	loss, err := maxshift.CrossEntropy(gradient, x, []int{0}, l)
+	fmt.Printf("%.4g %.4g %v\n", loss, gradient, err) // where softmax − 1 would give 0
+	_, err = maxshift.CrossEntropy(gradient, x, []int{2}, l)
+	fmt.Println(err)
+	// Output:
+	// 4.248e-18 [-4.248e-18 4.248e-18] <nil>
+	// maxshift: target 2 at position 0 is out of range for 2 classes
+}

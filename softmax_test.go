@@ -136,6 +136,7 @@ func TestMisuseOfSlicesPanicsBeforeWriting(t *testing.T) {
 		"x has 5 elements, but layout":    func() { maxshift.SoftmaxAlong(s[:6], s[7:], rows) },
 		"dst has 6 elements, but layout":  func() { maxshift.LogSumExpAlong(s[:6], s[6:], rows) },
 		"g has 6 elements, but layout":    func() { maxshift.LogSumExpBackward(s[:6], s[:6], s[6:], rows) },
+		"classes has 1 elements":          func() { _, _ = maxshift.CrossEntropy(s[:6], s[6:], []int{0}, rows) },
 		"dst and x overlap":               func() { maxshift.Softmax(s[1:4], s[3:6]) },
 		"dst and x overlap,":              func() { maxshift.LogSoftmaxAlong(s[5:11], s[:6], rows) },
 		"dst and x overlap, but":          func() { maxshift.LogSumExpAlong(s[:2], s[:6], rows) },

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/maxshift-go/maxshift/bench/internal/job"
+	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // A distribution is a way to draw logits.
@@ -58,15 +59,16 @@ func fill[T job.Float](j job.Job, a job.Arena, d distribution, width float64) {
 	}
 }
 
-// normalize replaces logits by their softmax. It is only an input, so the plain
-// formula serves, and no distribution overflows it.
+// normalize replaces logits by their softmax. No distribution overflows the plain
+// formula. The sum is wide because gradients may rely on a softmax summing to 1.
 func normalize[T job.Float](x []T, s job.Shape) {
 	for lane := range s.Lanes() {
 		v := x[lane/s.Inner*s.N*s.Inner+lane%s.Inner:]
-		sum := 0.0
+		var total wide.Float
 		for i := range s.N {
-			sum += math.Exp(float64(v[i*s.Inner]))
+			total = total.Plus(math.Exp(float64(v[i*s.Inner])))
 		}
+		sum := total.Float64()
 		for i := range s.N {
 			v[i*s.Inner] = T(math.Exp(float64(v[i*s.Inner])) / sum)
 		}

@@ -28,6 +28,7 @@ var (
 	hasAVX512 = cpu.X86.HasAVX512VL && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ
 
 	ours         = library{name: "maxshift", worker: "maxshift"}
+	oursAsOp     = library{name: "maxshift, two calls", worker: "maxshift", arg: "op"}
 	oursAVX2     = library{name: "maxshift AVX2", worker: "maxshift", env: "GODEBUG=cpu.avx512f=off", tier: "avx2", lacking: !hasAVX2}
 	oursPortable = library{name: "maxshift portable", worker: "maxshift", env: "GODEBUG=cpu.avx2=off,cpu.avx512f=off", tier: "portable", lacking: runtime.GOARCH != "amd64"}
 
@@ -43,7 +44,7 @@ var (
 	pyTorch512 = library{name: "PyTorch AVX-512", peer: "pytorch", worker: pythonWorker, arg: "pytorch", env: "ATEN_CPU_CAPABILITY=avx512", tier: "avx512", lacking: !hasAVX512}
 	autograd   = torch("PyTorch autograd", "autograd", "avx512", hasAVX512)
 
-	libraries = []library{ours, oursAVX2, oursPortable, onnxRuntime, oneDNN, pyTorch, pyTorch512, autograd, sciPy, gorgonia, gonum, memoryCopy}
+	libraries = []library{ours, oursAsOp, oursAVX2, oursPortable, onnxRuntime, oneDNN, pyTorch, pyTorch512, autograd, sciPy, gorgonia, gonum, memoryCopy}
 )
 
 const pythonWorker = "worker.py"

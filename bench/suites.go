@@ -47,7 +47,7 @@ var suites = []suite{
 	comparison{
 		flag: "cross-entropy", title: "Cross-entropy with its gradient",
 		types: bothTypes, functions: []job.Function{job.CrossEntropy},
-		ours: ours, rivals: []library{pyTorch, pyTorch512, autograd}, others: []library{memoryCopy},
+		ours: ours, rivals: []library{pyTorch, pyTorch512, autograd}, others: []library{oursAsOp, memoryCopy},
 		everyCell: 3,
 	},
 	comparison{

@@ -97,6 +97,7 @@ var hardCases = []hardCase{
 	{"0 times -Inf", f64(-inf, 0, 0), against(mean, f64(0, 1, 0)), floats{math.Ln2}, floats{0, -0.5, 0.5}},
 	{"a masked value leaks", f32(0, 100), masked(maskedLogSumExp, true, false), floats{0}, floats{1, 0}},
 	{"a masked NaN", f64(0, nan, 0), masked(maskedSoftmax, true, false, true), floats{0.5, 0, 0.5}, floats{0, 0, 0}},
+	{"masked beside a NaN", f64(nan, 0), masked(maskedSoftmax, true, false), floats{nan, nan}, floats{nan, 0}},
 	{"a masked NaN, log-softmax", f64(0, nan), masked(maskedLogSoftmax, true, false), floats{0, -inf}, floats{0, 0}},
 	{"all masked", f64(1, 2), masked(maskedLogSumExp, false, false), floats{-inf}, floats{0, 0}},
 	{"zero weight on the maximum", f64(-1000, 0), weighted(1, 0), floats{-1000}, floats{1, 0}},

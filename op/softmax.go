@@ -90,7 +90,7 @@ func (t tempered) probabilities(c graph.Call, x, mask graph.Term) graph.Term {
 // jacobian returns the product of v and the Jacobian, a symmetric matrix, of
 // the softmax whose value is p.
 func (t tempered) jacobian(c graph.Call, p, v graph.Term) graph.Term {
-	return c.Apply(softmaxGradient{t}, p.Shape, p, v)
+	return c.Apply(softmaxGradient{t}, p.Shape, p, v, graph.Term{})
 }
 
 // centered returns v less its mean under the softmax p, and zeros for a lane
@@ -114,15 +114,18 @@ func (f softmax) Eval(dst dense.Array, in []dense.Array) error {
 	return nil
 }
 
-func (f softmax) Gradient(c graph.Call, _ int) graph.Term { return f.jacobian(c, c.Out, c.Grad) }
+func (f softmax) Gradient(c graph.Call, _ int) graph.Term {
+	return c.Apply(softmaxGradient(f), c.Out.Shape, c.Out, c.Grad, c.In[1])
+}
 
-// softmaxGradient takes p and g to p·(g − Σ p·g)/temperature.
+// softmaxGradient takes p, g and a mask to p·(g − Σ p·g)/temperature. The mask
+// only matters in a lane that a NaN has spoiled.
 type softmaxGradient struct{ tempered }
 
 func (softmaxGradient) Name() string { return "SoftmaxGradient" }
 
 func (f softmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
-	kernel.SoftmaxBackward(dst.Kernel(), in[1].Kernel(), f.input(in[0], dense.Array{}))
+	kernel.SoftmaxBackward(dst.Kernel(), in[1].Kernel(), f.input(in[0], in[2]))
 	return nil
 }
 

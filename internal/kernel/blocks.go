@@ -18,7 +18,7 @@ const (
 // An entry is what is known of one lane, in one block or as a whole. The
 // fields are the frame's, unrounded.
 type entry struct {
-	max, ties, pivot     float64
+	max, largest, pivot  float64
 	peak, sum, dot, rest wide.Float
 
 	// scale, over 2^scaleBias, takes a block's terms to the whole lane's.
@@ -48,13 +48,15 @@ func (l *ledger) whole() []entry      { return l.entries[len(l.entries)-l.lanes:
 // against its own maximum, so that memory is read once for both.
 func (w *worker[T]) sweep(group int) {
 	l, recipe, blocks := &w.ownLedger, recipes[w.function], w.plan.blocks
-	l.group, l.lanes = group, w.plan.tile(group, 0).lanes
+	w.plan.locate(&w.tile, group, 0)
+	l.group, l.lanes = group, w.tile.lanes
 	l.entries = sized(&l.entries, (blocks+1)*l.lanes)
 	clear(l.whole())
 	w.ledger = l
 	if recipe.measures {
 		l.stage = measuring
 		w.share(blockTasks, blocks, w.blockThreads)
+		w.peeked = -1
 		w.mergeMeasures()
 	}
 	if recipe.sums {
@@ -72,9 +74,9 @@ func (w *worker[T]) sweep(group int) {
 // measured tells whether an earlier sweep has measured the tile's lanes.
 func (w *worker[T]) measured() bool { return w.ledger != nil && w.ledger.stage > measuring }
 
-// noteMeasure starts e from the lane at slot s.
+// noteMeasure starts e from the lane at slot s, after takeLog.
 func (f *frame[T]) noteMeasure(e *entry, s int) {
-	*e = entry{max: float64(f.max[s]), ties: float64(f.ties[s]), peak: join(&f.peak, &f.peakLo, s), sum: join(&f.sum, &f.sumLo, s)}
+	*e = entry{max: float64(f.max[s]), largest: float64(f.largest[s]), peak: join(&f.peak, &f.peakLo, s), sum: join(&f.sum, &f.sumLo, s)}
 }
 
 // noteTotals adds to e what accumulate found for the lane at slot s.
@@ -83,6 +85,7 @@ func (f *frame[T]) noteTotals(e *entry, s int) {
 }
 
 func (w *worker[T]) recordMeasure() {
+	w.engine.takeLog(&w.f)
 	block := w.ledger.block(w.block)
 	for i := range block {
 		w.f.noteMeasure(&block[i], i)
@@ -97,7 +100,7 @@ func (w *worker[T]) mergeMeasures() {
 			if part.max > whole[i].max {
 				whole[i].max, whole[i].peak = part.max, part.peak
 			}
-			whole[i].ties, whole[i].sum = 0, wide.Float{}
+			whole[i].largest, whole[i].sum = 0, wide.Float{}
 		}
 	}
 	for b := range w.plan.blocks {
@@ -112,13 +115,12 @@ func (w *worker[T]) mergeMeasures() {
 func (e *entry) absorb(part *entry, temperature float64) {
 	if part.max == e.max {
 		part.scale = wide.Float{Hi: lift}
-		e.ties, e.sum = e.ties+part.ties, e.sum.Add(part.sum)
+		e.largest, e.sum = max(e.largest, part.largest), e.sum.Add(part.sum).Plus(min(e.largest, part.largest))
 		return
 	}
 	gap := wide.Sum(part.max, -e.max).Div(wide.Float{Hi: temperature})
 	part.scale = wide.Exp(gap, scaleBias).Mul(e.peak.Div(part.peak))
-	terms := part.sum.Add(part.peak.Mul(wide.Float{Hi: part.ties}))
-	e.sum = e.sum.Add(terms.Scale(1.0 / lift).Mul(part.scale))
+	e.sum = e.sum.Add(part.sum.Plus(part.largest).Scale(1.0 / lift).Mul(part.scale))
 }
 
 func (w *worker[T]) recallMax() {
@@ -130,9 +132,8 @@ func (w *worker[T]) recallMax() {
 func (w *worker[T]) recallSum() {
 	f := &w.f
 	for i, e := range w.ledger.whole() {
-		// Ties beyond what T counts exactly join the sum.
-		f.ties[i] = T(e.ties)
-		put(&f.sum, &f.sumLo, i, e.sum.Plus((e.ties-float64(f.ties[i]))*e.peak.Hi))
+		f.largest[i] = T(e.largest)
+		put(&f.sum, &f.sumLo, i, e.sum)
 	}
 }
 
@@ -169,7 +170,7 @@ func (w *worker[T]) mergeTotals() {
 	if l := w.ledger; w.weights.present() {
 		l.weighted = l.weighted[:0]
 		for i := range whole {
-			l.weighted = append(l.weighted, w.settle(w.plan.tile(l.group, 0).lane+i, &whole[i]))
+			l.weighted = append(l.weighted, w.settle(w.tile.lane+i, &whole[i]))
 		}
 	}
 }

@@ -27,19 +27,40 @@ func (b *Broadcast) contiguous() (dims, span int) {
 	return dims, span
 }
 
+// repeats tells whether the given rows of n elements, from offset on, are all
+// one row of Array.
+func (b *Broadcast) repeats(offset, rows, n int) bool {
+	d, span := len(b.Shape)-1, 1
+	for ; d >= 0 && span < n; d-- {
+		span *= b.Shape[d]
+	}
+	if span != n {
+		return false
+	}
+	for ; d >= 0 && (b.Strides[d] == 0 || b.Shape[d] == 1); d-- {
+		span *= b.Shape[d]
+	}
+	return offset%span+rows*n <= span
+}
+
 // run returns n elements of the larger array from offset on: b's own if they
 // are contiguous there, and otherwise a copy in buffer.
 func run[T Float](b *Broadcast, offset, n int, buffer *[]T) Array {
 	if n == 0 {
 		return b.slice(0, 0)
 	}
-	dims, span := b.contiguous()
-	if offset%span+n <= span {
+	if _, span := b.contiguous(); offset%span+n <= span {
 		return b.slice(b.index(offset), n)
 	}
+	return copyOfRun(b, offset, n, buffer)
+}
+
+// copyOfRun is run for a copy, after which a vector's worth can still be read.
+func copyOfRun[T Float](b *Broadcast, offset, n int, buffer *[]T) Array {
 	size := b.kind.size()
-	out := Floats(sized(buffer, ceilDiv(n*size, kindOf[T]().size())))
+	out := Floats(sized(buffer, n*size/kindOf[T]().size()+maxWidth))
 	out.kind, out.len = b.kind, n
+	dims, span := b.contiguous()
 	outer := len(b.Shape) - dims
 	for _, d := range b.Shape[:outer] {
 		span *= d

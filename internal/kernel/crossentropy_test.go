@@ -72,6 +72,12 @@ func testCrossEntropy[T Float](t *testing.T) {
 			continue
 		}
 		exact := exactLanes(in)
+		if plain := (Loss{Classes: make([]int, in.lanes())}); in.N > 0 {
+			for lane := range plain.Classes {
+				plain.Classes[lane] = (7*lane + in.N/2) % in.N
+			}
+			checkLoss[T](t, gauge, in, exact, plain)
+		}
 		for options := range 8 {
 			if in.size() < 5000 || (i+options)%3 == 0 {
 				checkLoss[T](t, gauge, in, exact, randomLoss[T](in.Layout, 8*i+options))
@@ -98,6 +104,9 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 		losses = make([]estimate, len(exact))
 	}
 	g := draw[T](seeded(9), source{0, 1}, len(losses))
+	if loss.Ignore == nil && !loss.dense() {
+		g[0] = 1
+	}
 	gradient, masses := make([]want, l.size()), make([]want, len(exact))
 	for lane, e := range exact {
 		c, _ := coefficientsOf(loss, l, lane)
@@ -125,6 +134,15 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 	checkAll[T](t, gauge, "loss", l, wants, func(dst Array) { must(CrossEntropy(dst, in, loss)) })
 	checkAll[T](t, gauge, "mass", l, masses, func(dst Array) { must(CrossEntropyMass(dst, l, loss)) })
 	checkAll[T](t, gauge, "gradient", l, gradient, func(dst Array) { must(CrossEntropyBackward(dst, Floats(g), in, loss)) })
+	if loss.Ignore != nil || loss.dense() {
+		return
+	}
+	checkAll[T](t, gauge, "gradient with loss", l, gradient, func(dst Array) {
+		Convert(dst, in.X)
+		mean, err := CrossEntropyWithGradient(dst, Input{X: dst, Layout: l}, loss.Classes)
+		must(err)
+		check(t, gauge, place{"loss with gradient", l, 0, 0}, T(mean), wants[0].value, wants[0].scale)
+	})
 }
 
 func TestTargetOutOfRange(t *testing.T) {

@@ -53,7 +53,7 @@ func TestEveryFloat32(t *testing.T) {
 }
 
 func TestVeryLongLane(t *testing.T) {
-	n := int64(1<<25 + 3) // more ties than float32 counts
+	n := int64(1<<25 + 3) // more than float32 counts
 	if exhaustive() && strconv.IntSize == 64 {
 		n = 1<<31 + 1<<20 + 3
 	} else if testing.Short() {

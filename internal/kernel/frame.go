@@ -17,8 +17,8 @@ const (
 
 // A view is a tile's elements, as rows or as columns. The stride is the
 // distance between rows in memory: a lane is one row, or one element of each.
-type view[T Float] struct {
-	data   []T
+type view[E Float | bool] struct {
+	data   []E
 	stride int
 }
 
@@ -37,11 +37,10 @@ type frame[T Float] struct {
 	max          slot[T] // the largest element
 	base         slot[T] // what recenter subtracts: max if that is far from zero, else zero
 	top          slot[T] // max, recentered
-	floor        slot[T] // elements below this are raised to it; their results round to zero
 	shift        slot[T] // the power of two in each term
+	largest      slot[T] // term, as it was rounded
+	sum, sumLo   slot[T] // of all the other terms
 	peak, peakLo slot[T] // the term of top
-	sum, sumLo   slot[T] // of the terms of the elements below top
-	ties         slot[T] // how many elements equal top
 	inv, invLo   slot[T] // one over the sum of all terms
 	log          slot[T] // of the sum of all terms over peak
 	lse          slot[T] // max + log
@@ -49,20 +48,25 @@ type frame[T Float] struct {
 	dot, dotLo   slot[T] // a sum of products
 	rest, restLo slot[T] // the probability outside the dominant class
 	pivot        slot[T] // the dominant class's upstream gradient
+	nextMax      slot[T] // the max of next
 
 	partial [maxRows * maxAccumulators * 64]byte // each row's vectors, before they are folded
 
 	// See setTemperature.
-	perLn2, ln2, ln2Lo, reach, far, unit, beta splat[T]
-	poly                                       [maxDegree]splat[T]
+	perLn2, ln2, ln2Lo, far, unit, beta splat[T]
+	poly                                [maxDegree]splat[T]
 
 	dst, x, g view[T]
-	bools     []bool
-	halves    []uint16
+
+	// While the vector passes are busy with exponentials they also find the maxima
+	// of next, and start ahead on its way to the cache, at almost no cost.
+	// The masking passes also copy next to staged, as keepTrue or keepNonzero would.
+	next, ahead, staged view[T]
+
+	bools  view[bool]
+	halves []uint16
 
 	lanes, n int
-	last     int // the offset of the last row to pack or unpack
-	ahead    int // from x to the elements worth prefetching
 	anyFar   int // nonzero if any base is
 	fill     T   // what stands in for a masked element
 

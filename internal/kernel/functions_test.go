@@ -23,6 +23,7 @@ var functions = []struct {
 }{
 	{"Softmax", func(o *operands) { Softmax(o.dst, o.in) }},
 	{"MaskedSoftmax", func(o *operands) { Softmax(o.dst, Input{o.in.X, o.in.Layout, o.mask, 1e-9}) }},
+	{"MaskedLogSumExp", func(o *operands) { LogSumExp(o.reduced, Input{o.in.X, o.in.Layout, o.mask, 0}) }},
 	{"LogSoftmax", func(o *operands) { LogSoftmax(o.dst, o.in) }},
 	{"LogSumExp", func(o *operands) { LogSumExp(o.reduced, o.in) }},
 	{"SoftmaxBackward", func(o *operands) { SoftmaxBackward(o.dst, o.g, o.in) }},
@@ -30,6 +31,7 @@ var functions = []struct {
 	{"LogSumExpBackward", func(o *operands) { LogSumExpBackward(o.dst, o.perLane, o.in) }},
 	{"CrossEntropy", func(o *operands) { _ = CrossEntropy(o.reduced, o.in, Loss{Classes: o.classes}) }},
 	{"CrossEntropyBackward", func(o *operands) { _ = CrossEntropyBackward(o.dst, o.perLane, o.in, Loss{Classes: o.classes}) }},
+	{"CrossEntropyWithGradient", func(o *operands) { _, _ = CrossEntropyWithGradient(o.dst, o.in, o.classes) }},
 	{"SoftCrossEntropy", func(o *operands) { _ = CrossEntropy(o.reduced, o.in, Loss{Probabilities: o.g, Reduction: None}) }},
 	{"SoftCrossEntropyBackward", func(o *operands) {
 		_ = CrossEntropyBackward(o.dst, o.perLane, o.in, Loss{Probabilities: o.g, Smoothing: 0.1, ClassWeights: o.classWeights})
@@ -146,8 +148,10 @@ func TestTilesAreBounded(t *testing.T) {
 					continue
 				}
 				for _, width := range []int{1, 4, 16} {
-					p := newPlan(Layout{outer, n, inner}, width, 4)
-					tile := p.tile(0, 0)
+					var p plan
+					var tile tile
+					p.divide(Layout{outer, n, inner}, width, 4, true)
+					p.locate(&tile, 0, 0)
 					if tile.lanes*tile.n > maxTileSize || tile.lanes > maxLanes || tile.pitch*inner > maxLanes {
 						t.Errorf("%+v has the tile %+v", p, tile)
 					}

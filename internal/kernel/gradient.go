@@ -1,5 +1,7 @@
 package kernel
 
+import "math"
+
 // In each of these, g is the gradient in the function's result, and dst, which
 // gets the gradient in its input, may be any operand of its own size.
 
@@ -44,21 +46,38 @@ func (w *worker[T]) logSoftmaxBackward() {
 func (w *worker[T]) finishGradient(pass func(*frame[T]), p view[T]) {
 	dst := w.output(w.dst)
 	w.apply(pass, dst, p)
-	w.store(w.dst, dst, &w.in.Mask)
+	w.store(w.dst, dst, w.maskIfSpoiled(&w.f.dot, &w.f.pivot, &w.f.rest))
+}
+
+// maskIfSpoiled returns the mask to apply to a gradient. Its masked elements
+// are zero already, unless a lane has a value in some slot that is or may sum to
+// something not finite.
+func (w *worker[T]) maskIfSpoiled(slots ...*slot[T]) *Broadcast {
+	if !w.in.Mask.present() {
+		return &noMask
+	}
+	for _, s := range slots {
+		for _, v := range s[:w.f.lanes] {
+			if !(math.Abs(float64(v)) < math.MaxFloat32/2) {
+				return &w.in.Mask
+			}
+		}
+	}
+	return &noMask
 }
 
 func (w *worker[T]) logSumExpBackward() {
-	terms, scaled, ok := w.weigh()
+	dst, terms, scaled, ok := w.weigh()
 	if !ok {
 		return
 	}
 	w.loadLanes(&w.f.pivot, w.g)
-	w.amplify(terms, scaled)
-	w.store(w.dst, terms, &w.in.Mask)
+	w.amplify(dst, terms, scaled)
+	w.store(w.dst, dst, w.maskIfSpoiled(&w.f.inv))
 }
 
 // amplify turns weigh's terms into the probabilities times pivot.
-func (w *worker[T]) amplify(terms view[T], scaled bool) {
+func (w *worker[T]) amplify(dst, terms view[T], scaled bool) {
 	f := &w.f
 	if scaled {
 		for s := range f.lanes {
@@ -67,5 +86,5 @@ func (w *worker[T]) amplify(terms view[T], scaled bool) {
 	} else {
 		copy(f.gain[:f.lanes], f.pivot[:])
 	}
-	w.apply(w.along.normalizeWithGain, terms, terms)
+	w.apply(w.along.normalizeWithGain, dst, terms)
 }

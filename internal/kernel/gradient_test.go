@@ -101,7 +101,9 @@ func gradientInputs[T Float]() (inputs []Input) {
 		inputs = append(inputs, Input{X: Floats(x), Layout: l})
 		if l.size() < 5000 || i%2 == 0 {
 			in := maskedInput[T](i, l)
-			in.Temperature = 2
+			if in.Temperature = 2; l.size() > 0 && i%3 == 0 {
+				in.X.Set(l.size()/2, nan)
+			}
 			inputs = append(inputs, in, Input{X: Floats(withSpecials(uint64(i), slices.Clone(x), l)), Layout: l})
 		}
 	}

@@ -22,7 +22,7 @@ type fence struct {
 }
 
 const (
-	roomSize = 128 << 10
+	roomSize = 512 << 10
 	paint    = 0xa5
 	margin   = 128 // bytes around an array that are checked for stray writes
 )
@@ -127,6 +127,9 @@ func TestStaysWithinItsArrays(t *testing.T) {
 				f.exercise(l, kind, -1)
 			}
 			f.exercise(shapes[n%len(shapes)], kind, 0)
+			if n%17 == 0 {
+				f.exercise(Layout{3 * maxRows, n, 1}, kind, -1) // tiles that look ahead
+			}
 			// Ending at the page gave a length one alignment. These give it the others.
 			for gap := range 64 / kind.size() {
 				if exhaustive() || gap == n*7%(64/kind.size()) {

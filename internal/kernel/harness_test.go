@@ -159,7 +159,7 @@ func onEveryTier(f func()) {
 // layouts reach every geometry, with whole and partial vectors, tiles and blocks.
 var layouts = []Layout{
 	{1, 1, 1}, {1, 7, 1}, {1, 300, 1}, {3, 0, 2}, {0, 5, 2},
-	{70, 33, 1}, {5, 128, 1}, {9, 1000, 1}, // rows
+	{5, 128, 1}, {9, 1000, 1}, {200, 50, 1}, {130, 64, 1}, // rows
 	{2, 1, 1}, {300, 2, 1}, {37, 10, 1}, {19, 32, 1}, {21, 17, 1}, // packed
 	{35, 5, 3}, {20, 40, 2}, {17, 3, 7}, // packed, with an inner dimension
 	{2, 21, 300}, {1, 9, 5}, {3, 1, 16}, {1, 130, 67}, // columns

@@ -14,6 +14,7 @@ const (
 	logSumExpBackward
 	indexLoss
 	indexLossBackward
+	indexLossWithGradient
 	denseLoss
 	denseLossBackward
 	weightedLogSumExp
@@ -29,16 +30,17 @@ type recipe struct {
 }
 
 var recipes = [...]recipe{
-	softmax:            {measures: true},
-	logSoftmax:         {measures: true},
-	logSumExp:          {measures: true, perLane: true},
-	softmaxBackward:    {sums: true},
-	logSoftmaxBackward: {measures: true, sums: true},
-	logSumExpBackward:  {measures: true},
-	indexLoss:          {measures: true, perLane: true},
-	indexLossBackward:  {measures: true},
-	denseLoss:          {measures: true, sums: true, perLane: true},
-	denseLossBackward:  {measures: true, sums: true},
+	softmax:               {measures: true},
+	logSoftmax:            {measures: true},
+	logSumExp:             {measures: true, perLane: true},
+	softmaxBackward:       {sums: true},
+	logSoftmaxBackward:    {measures: true, sums: true},
+	logSumExpBackward:     {measures: true},
+	indexLoss:             {measures: true, perLane: true},
+	indexLossBackward:     {measures: true},
+	indexLossWithGradient: {measures: true},
+	denseLoss:             {measures: true, sums: true, perLane: true},
+	denseLossBackward:     {measures: true, sums: true},
 
 	weightedLogSumExp:         {measures: true, sums: true, perLane: true},
 	weightedLogSumExpBackward: {measures: true, sums: true},
@@ -64,6 +66,8 @@ func (w *worker[T]) compute() {
 		w.indexLoss()
 	case indexLossBackward:
 		w.indexLossBackward()
+	case indexLossWithGradient:
+		w.indexLossWithGradient()
 	case denseLoss:
 		w.denseLoss()
 	case denseLossBackward:
@@ -120,7 +124,7 @@ type call[T Float] struct {
 func (e *engine[T]) run(j *job) float64 {
 	w := e.hire()
 	w.own.job, w.own.lse = *j, 0
-	w.own.plan = newPlan(j.in.Layout, e.width, kindOf[T]().size())
+	w.own.plan.divide(j.in.Layout, e.width, kindOf[T]().size(), recipes[j.function].measures)
 	w.own.tasks = min(w.own.plan.groups, maxTasks)
 	w.begin(&w.own)
 	if len(j.loss.ClassWeights) > 0 && j.loss.dense() {

@@ -16,7 +16,7 @@ func lane[T Float](x []T) Input {
 type shortLane struct {
 	max   float64
 	rest  wide.Float // the sum of the terms but one largest, whose term is 1
-	terms [maxShortLane]float64
+	terms [maxShortLane]wide.Float
 }
 
 // measureShort returns false if the lane is too long, or has a special value
@@ -25,24 +25,27 @@ func measureShort[T Float](s *shortLane, x []T) bool {
 	if len(x) == 0 || len(x) > maxShortLane {
 		return false
 	}
-	largest, smallest := x[0], x[0]
-	for _, v := range x[1:] {
-		largest, smallest = max(largest, v), min(smallest, v)
-	}
-	if s.max = float64(largest); !(s.max-float64(smallest) < 600) {
-		return false
-	}
-	ties := -1.0
+	largest, at := x[0], 0
 	for i, v := range x {
-		if v == largest {
-			s.terms[i] = 1
-			ties++
-			continue
+		if v > largest {
+			largest, at = v, i
 		}
-		s.terms[i] = wide.Exp(wide.Sum(float64(v), -s.max), 0).Hi
-		s.rest = s.rest.Plus(s.terms[i])
 	}
-	s.rest = s.rest.Plus(ties)
+	s.max = float64(largest)
+	terms := s.terms[:len(x)]
+	for i, v := range x {
+		if terms[i] = wide.Sum(float64(v), -s.max); !(terms[i].Hi > -600) {
+			return false
+		}
+	}
+	exps[T](terms, 0)
+	var rest wide.Float
+	for i, term := range terms {
+		if i != at {
+			rest = rest.Plus(term.Hi)
+		}
+	}
+	s.rest = rest
 	return true
 }
 
@@ -63,7 +66,7 @@ func SoftmaxLane[T Float](dst, x []T) (lse T) {
 	}
 	sum := s.rest.Plus(1).Float64()
 	for i := range dst {
-		dst[i] = T(s.terms[i] / sum)
+		dst[i] = T(s.terms[i].Hi / sum)
 	}
 	return T(s.max + wide.Log1p(s.rest))
 }

@@ -47,8 +47,10 @@ func (l *Loss) weight(class int) float64 {
 // divisor checks the targets, and returns what the reduction divides by.
 func (l *Loss) divisor(layout Layout) (float64, error) {
 	count, weight := layout.lanes(), wide.Float{}
+	plain := len(l.Ignore) == 0 && len(l.ClassWeights) == 0
 	for lane, class := range l.Classes {
 		switch {
+		case plain && uint(class) < uint(layout.N):
 		case l.ignores(lane):
 			count--
 		case uint(class) >= uint(layout.N):

@@ -16,7 +16,7 @@ func (w *worker[T]) shifted(x view[T]) view[T] {
 	return dst
 }
 
-// measure sets the frame's slots from max to ties, and returns x as subtractLog
+// measure sets the frame's slots from max to sum, and returns x as subtractLog
 // needs it.
 func (w *worker[T]) measure(x view[T]) (view[T], bool) {
 	if w.measured() {
@@ -25,49 +25,67 @@ func (w *worker[T]) measure(x view[T]) (view[T], bool) {
 		w.recallSum()
 		return x, true
 	}
-	return w.measureAfresh(w.along.sumTerms, x, x)
+	return w.measureAfresh(x, x, false)
 }
 
 // measureInto is measure, and also stores the terms.
 func (w *worker[T]) measureInto(terms, x view[T]) bool {
 	if w.measured() {
 		w.recallMax()
-		w.apply(w.along.storeTerms, terms, w.shifted(x))
+		x = w.shifted(x)
+		w.f.next, w.f.ahead = x, x
+		w.apply(w.along.storeTerms, terms, x)
 		w.recallSum()
 		return true
 	}
-	_, whole := w.measureAfresh(w.along.storeTerms, terms, x)
+	_, whole := w.measureAfresh(terms, x, true)
 	return whole
 }
 
-func (w *worker[T]) measureAfresh(pass func(*frame[T]), terms, x view[T]) (view[T], bool) {
-	w.apply(w.along.findMax, x, x)
+func (w *worker[T]) measureAfresh(terms, x view[T], store bool) (view[T], bool) {
+	if f := &w.f; w.peeked == w.tile.offset {
+		copy(f.max[:f.lanes], f.nextMax[:])
+	} else {
+		w.apply(w.along.findMax, x, x)
+	}
 	x = w.shifted(x)
-	w.apply(pass, terms, x)
+	w.apply(w.lookAhead(x, store), terms, x)
 	if w.ledger != nil {
 		w.recordMeasure()
 	}
 	return x, w.ledger == nil
 }
 
-// weigh leaves in the tile's output the terms of the logits, and in the frame
-// the inv and gain that turn them into probabilities. It sets gain only if it
+// weigh returns the tile's output and the terms of the logits. It sets the
+// inv and gain that turn them into probabilities. It sets gain only if it
 // returns scaled, which it does where the terms are left from an earlier sweep.
-func (w *worker[T]) weigh() (terms view[T], scaled, ok bool) {
-	terms = w.output(w.dst)
-	if w.measured() && w.direct(w.dst) {
-		w.recallMax()
-		w.engine.chooseShift(&w.f)
-		w.recallSum()
-		w.engine.invertSum(&w.f)
-		w.rescale()
-		return terms, true, true
+func (w *worker[T]) weigh() (dst, terms view[T], scaled, ok bool) {
+	if w.ledger != nil && !w.measured() && !w.direct(w.dst) {
+		w.measure(w.logits())
+		return dst, terms, false, false
 	}
-	if !w.measureInto(terms, w.logits()) {
-		return terms, false, false
+	if !w.measured() || !w.direct(w.dst) {
+		dst, terms, ok = w.weighLogits(w.logits())
+		return dst, terms, false, ok
 	}
+	w.recallMax()
+	w.engine.chooseShift(&w.f)
+	w.recallSum()
 	w.engine.invertSum(&w.f)
-	return terms, false, true
+	w.rescale()
+	dst = w.output(w.dst)
+	return dst, dst, true, true
+}
+
+func (w *worker[T]) weighLogits(x view[T]) (dst, terms view[T], ok bool) {
+	dst = w.output(w.dst)
+	if terms = dst; w.direct(w.dst) && w.plan.ragged() {
+		terms = w.padded()
+	}
+	if ok = w.measureInto(terms, x); ok {
+		w.engine.invertSum(&w.f)
+	}
+	return dst, terms, ok
 }
 
 // probabilities returns the softmax of the logits in scratch memory.
@@ -97,4 +115,4 @@ func (w *worker[T]) accumulate(pass func(*frame[T]), x, g view[T]) bool {
 }
 
 // empty tells whether the lane at slot s is all −Inf, after measure.
-func (f *frame[T]) empty(s int) bool { return f.ties[s] == 0 && f.sum[s] == f.sum[s] }
+func (f *frame[T]) empty(s int) bool { return f.largest[s] == 0 && f.sum[s] == f.sum[s] }

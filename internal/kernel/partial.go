@@ -40,8 +40,9 @@ func (w *worker[T]) partialSum() {
 	if _, ok := w.measure(w.logits()); !ok || f.empty(0) {
 		return
 	}
+	w.engine.takeLog(f)
 	rest := join(&f.sum, &f.sumLo, 0).Div(join(&f.peak, &f.peakLo, 0).Scale(1.0 / lift))
-	w.partial = Partial{Any: true, Max: float64(f.max[0]), Rest: rest.Plus((float64(f.ties[0]) - 1) * lift)}
+	w.partial = Partial{Any: true, Max: float64(f.max[0]), Rest: rest}
 }
 
 // Merge returns the Partial of the elements of both.

@@ -9,17 +9,25 @@ const (
 	packed                  // short lanes are transposed into columns, in the cache
 )
 
+// These sizes come from benchmarks.
 const (
-	tileBytes = 16 << 10 // leaves room in the first-level cache for the result
+	// A tile this large repays the latency of its sums, and is still in the
+	// second-level cache for the next pass.
+	largeTile = 64 << 10 // bytes
 
-	maxPackedN     = 32       // rows up to this long are packed
-	maxPackedSize  = 64 << 10 // elements in the smallest tile that packing would need
-	minColumnLanes = 64       // so that a tile takes a few cache lines from each row
+	// Passes with no exponentials to hide behind need the first-level cache, as do
+	// the copies that packing makes.
+	mediumTile = 32 << 10
+	smallTile  = 8 << 10
+
+	maxPackedN     = 32 // rows up to this long are packed, as are those below three vectors
+	maxRaggedN     = 256
+	minColumnLanes = 64 // so that a tile takes a few cache lines from each row
 
 	// A lane is cut into blocks if its tile would exceed maxTileSize elements. That
 	// bounds the time in any assembly call, and lets threads share one lane.
 	maxTileSize     = 64 << 10
-	rowBlockSize    = 8 << 10
+	rowBlockSize    = 32 << 10
 	columnBlockSize = 64 << 10
 )
 
@@ -33,6 +41,7 @@ type plan struct {
 
 	groups, groupLanes int
 	blocks, blockLen   int
+	perOuter           int // if columns, the groups in an inner dimension
 }
 
 // A tile is some consecutive lanes, or the same part of each of them.
@@ -44,34 +53,40 @@ type tile struct {
 	// after the last.
 	offset, runs, length int
 
+	inner int // if columns, the first lane's place in the inner dimension
 	pitch int // if packed, its rows rounded up to whole vectors
 }
 
 func ceilDiv(a, b int) int    { return (a + b - 1) / b }
 func roundUp(a, unit int) int { return (a + unit - 1) &^ (unit - 1) }
 
-func newPlan(l Layout, width, elementSize int) plan {
+// divide plans for a function that takes exponentials, or for one that does not.
+func (p *plan) divide(l Layout, width, elementSize int, exponentials bool) {
 	if l.N == 0 {
 		l = Layout{Outer: l.lanes(), Inner: 1}
 	}
-	p := plan{Layout: l, width: width, blocks: 1, blockLen: l.N}
-	lanes := tileBytes / elementSize / max(l.N, 1)
+	p.Layout, p.width, p.blocks, p.blockLen = l, width, 1, l.N
+	lanesIn := func(bytes int) int { return bytes / elementSize / max(l.N, 1) }
 	switch {
 	case p.packs():
 		p.geometry = packed
-		outers := max(min(lanes, maxLanes)/l.Inner&^(width-1), width)
+		outers := max(min(lanesIn(2*smallTile), maxLanes)/l.Inner&^(width-1), width)
 		p.groupLanes, p.groups = outers*l.Inner, ceilDiv(l.Outer, outers)
 	case l.Inner == 1:
-		p.groupLanes = min(max(lanes, 1), maxRows)
+		bytes := smallTile
+		if exponentials {
+			bytes = largeTile
+		}
+		p.geometry, p.groupLanes = rows, min(max(lanesIn(bytes), 1), maxRows)
 		p.groups = ceilDiv(l.Outer, p.groupLanes)
 		p.cut(rowBlockSize)
 	default:
 		p.geometry = columns
-		p.groupLanes = min(max(lanes&^(maxWidth-1), minColumnLanes), maxLanes, l.Inner)
-		p.groups = l.Outer * ceilDiv(l.Inner, p.groupLanes)
+		p.groupLanes = min(max(lanesIn(mediumTile)&^(maxWidth-1), minColumnLanes), maxLanes, l.Inner)
+		p.perOuter = ceilDiv(l.Inner, p.groupLanes)
+		p.groups = l.Outer * p.perOuter
 		p.cut(columnBlockSize)
 	}
-	return p
 }
 
 // packs tells whether vectors would otherwise be mostly empty.
@@ -80,32 +95,39 @@ func (p *plan) packs() bool {
 		return false
 	}
 	if p.Inner == 1 {
-		return p.N <= maxPackedN
+		return p.N <= maxPackedN || p.N < 3*p.width
 	}
-	return p.Inner < p.width && p.Outer > p.Inner && p.N <= maxPackedSize/(p.Inner*p.width)
+	return p.Inner < p.width && p.Outer > p.Inner && p.N <= maxTileSize/(p.Inner*p.width)
 }
+
+// ragged tells whether rows are short and end within a vector. A pass over them
+// in place would stall at each row, reading memory that it has just part written.
+func (p *plan) ragged() bool { return p.geometry == rows && p.N < maxRaggedN && p.N&(p.width-1) != 0 }
+
+// fitsTiles tells whether no plan for l needs blocks.
+func fitsTiles(l Layout) bool { return l.N <= maxTileSize/min(max(l.Inner, 1), minColumnLanes) }
 
 func (p *plan) cut(blockSize int) {
 	if p.N <= maxTileSize/p.groupLanes {
 		return
 	}
-	// Long columns are summed an element at a time, so they need short blocks too.
-	p.blockLen = min(blockSize/p.groupLanes, rowBlockSize)
+	p.blockLen = blockSize / p.groupLanes
 	p.blocks = (p.N-1)/p.blockLen + 1
 }
 
-func (p *plan) tile(group, block int) tile {
-	t := tile{first: block * p.blockLen}
+// locate sets t to a block of a group.
+func (p *plan) locate(t *tile, group, block int) {
+	t.first = block * p.blockLen
 	t.n = min(p.blockLen, p.N-t.first)
 	if p.geometry == columns {
-		perOuter := ceilDiv(p.Inner, p.groupLanes)
-		outer, inner := group/perOuter, group%perOuter*p.groupLanes
-		t.lane, t.lanes = outer*p.Inner+inner, min(p.groupLanes, p.Inner-inner)
-		t.offset, t.runs, t.length = (outer*p.N+t.first)*p.Inner+inner, t.n, t.lanes
+		outer := group / p.perOuter
+		t.inner = (group - outer*p.perOuter) * p.groupLanes
+		t.lane, t.lanes = outer*p.Inner+t.inner, min(p.groupLanes, p.Inner-t.inner)
+		t.offset, t.runs, t.length = (outer*p.N+t.first)*p.Inner+t.inner, t.n, t.lanes
 		if t.lanes == p.Inner {
 			t.runs, t.length = 1, t.n*t.lanes
 		}
-		return t
+		return
 	}
 	t.lane = group * p.groupLanes
 	t.lanes = min(p.groupLanes, p.lanes()-t.lane)
@@ -113,7 +135,6 @@ func (p *plan) tile(group, block int) tile {
 	if p.geometry == packed {
 		t.pitch = roundUp(t.lanes/p.Inner, p.width)
 	}
-	return t
 }
 
 // index returns the position in the whole array of element j of a lane.

@@ -29,7 +29,7 @@ func (w walk[T]) passes() elementPasses[T] {
 }
 
 // portablePasses returns the passes in Go. With vectors of one element there is
-// nothing to gain by packing, so they lack that.
+// nothing to gain by packing or by looking ahead, so they lack both.
 func portablePasses[T Float]() passes[T] {
 	return passes[T]{
 		width:       1,

@@ -27,8 +27,8 @@ func (f *frame[T]) centered(x, base T) T {
 	return (x - base) * f.unit[0]
 }
 
-// chooseShift sets base, top, peak and anyFar from max. The vector passes also
-// set floor and shift, for their own use.
+// chooseShift sets base, top and anyFar from max. The vector passes also
+// set shift, for their own use.
 func chooseShift[T Float](f *frame[T]) {
 	f.anyFar = 0
 	for i, largest := range f.max[:f.lanes] {
@@ -40,7 +40,6 @@ func chooseShift[T Float](f *frame[T]) {
 			f.base[i], f.anyFar = largest, 1
 		}
 		f.top[i] = f.centered(largest, f.base[i])
-		f.peak[i], f.peakLo[i] = peakScale[T](), 0
 	}
 }
 
@@ -54,53 +53,69 @@ func (w walk[T]) recenter(f *frame[T]) {
 	}
 }
 
-// sumTerms sets sum and ties.
+// sumTerms sets largest and sum.
 func (w walk[T]) sumTerms(f *frame[T]) { w.terms(f, false) }
 
 // storeTerms is sumTerms, and also stores each term.
 func (w walk[T]) storeTerms(f *frame[T]) { w.terms(f, true) }
 
+// terms works in short batches, as three small loops overlap better than one long one.
 func (w walk[T]) terms(f *frame[T], store bool) {
-	tempered, bias := f.wideBeta != wide.Float{Hi: 1}, biasOf[T]()
+	var buffer [64]wide.Float
 	for i := range f.lanes {
-		dst, x, top := w.lane(f.dst, i), w.lane(f.x, i), f.top[i]
+		dst, x, top := w.lane(f.dst, i), w.lane(f.x, i), float64(f.top[i])
 		var sum wide.Float
-		var ties T
-		for j := range f.n {
-			term := f.peak[i]
-			if v := *x.at(j); v == top {
-				ties++
-			} else {
-				d := wide.Sum(float64(v), -float64(top))
-				if tempered {
-					d = d.Mul(f.wideBeta)
-				}
-				e := wide.Exp(d, bias).Hi
-				term, sum = T(e), sum.Plus(e)
+		largest := 0.0
+		for first := 0; first < f.n; first += len(buffer) {
+			batch := buffer[:min(len(buffer), f.n-first)]
+			for j := range batch {
+				batch[j] = wide.Sum(float64(*x.at(first + j)), -top)
 			}
-			if store {
-				*dst.at(j) = term
+			if f.wideBeta != (wide.Float{Hi: 1}) {
+				for j := range batch {
+					batch[j] = batch[j].Mul(f.wideBeta)
+				}
+			}
+			exps[T](batch, biasOf[T]())
+			for j, term := range batch {
+				loser := term.Hi
+				if loser > largest {
+					loser, largest = largest, loser
+				}
+				sum = sum.Plus(loser)
+				if store {
+					*dst.at(first + j) = T(term.Hi)
+				}
 			}
 		}
 		put(&f.sum, &f.sumLo, i, sum)
-		f.ties[i] = ties
+		f.largest[i] = T(largest)
 	}
 }
 
-// invertSum sets inv. A lane of nothing but −Inf counts one tie, so that its
-// zero terms stay zero.
+// exps takes exponentials to the precision that T needs.
+func exps[T Float](x []wide.Float, k int) {
+	if kindOf[T]() == Float32 {
+		wide.RoughExps(x, k)
+	} else {
+		wide.Exps(x, k)
+	}
+}
+
+// invertSum sets inv. For a lane of nothing but −Inf it is 1, so that the zero
+// terms stay zero.
 func invertSum[T Float](f *frame[T]) {
 	for i := range f.lanes {
-		total := join(&f.sum, &f.sumLo, i).Plus(float64(max(f.ties[i], 1) * f.peak[i]))
+		total := join(&f.sum, &f.sumLo, i).Plus(float64(max(f.largest[i], 1)))
 		put(&f.inv, &f.invLo, i, wide.Float{Hi: 1}.Div(total))
 	}
 }
 
-// takeLog sets log and lse. One largest term stays out of the sum, as the 1 of log1p.
+// takeLog sets peak, log and lse. The largest term stays out of the sum, as the 1 of log1p.
 func takeLog[T Float](f *frame[T]) {
 	for i := range f.lanes {
-		rest := join(&f.sum, &f.sumLo, i).Scale(1 / float64(f.peak[i]))
-		log := wide.Log1p(rest.Plus(float64(max(f.ties[i], 1)) - 1))
+		f.peak[i], f.peakLo[i] = peakScale[T](), 0
+		log := wide.Log1p(join(&f.sum, &f.sumLo, i).Scale(1 / float64(f.peak[i])))
 		f.log[i], f.lse[i] = T(log), T(float64(f.max[i])+log)
 	}
 }
@@ -114,8 +129,10 @@ func (f *frame[T]) probability(i int, term T) T {
 func (w walk[T]) normalize(f *frame[T]) {
 	for i := range f.lanes {
 		dst, x := w.lane(f.dst, i), w.lane(f.x, i)
+		inv, invLo := float64(f.inv[i]), float64(f.invLo[i])
 		for j := range f.n {
-			*dst.at(j) = f.probability(i, *x.at(j))
+			term := float64(*x.at(j))
+			*dst.at(j) = T(term*inv + term*invLo)
 		}
 	}
 }

@@ -21,7 +21,7 @@ func (w walk[T]) split(f *frame[T], products bool) {
 		for j := range f.n {
 			p, term := float64(*x.at(j)), float64(*g.at(j))
 			if p > dominant {
-				f.pivot[i] += T(term)
+				f.pivot[i] = T(term)
 				continue
 			}
 			if products {

@@ -8,7 +8,7 @@ import "github.com/x448/float16"
 // keepTrue stores x where bools is true, and fill elsewhere.
 func keepTrue[T Float](f *frame[T]) {
 	for j, x := range f.x.data[:f.n] {
-		if !f.bools[j] {
+		if !f.bools.data[j] {
 			x = f.fill
 		}
 		f.dst.data[j] = x

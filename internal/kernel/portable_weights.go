@@ -39,7 +39,7 @@ func (w walk[T]) dotProduct(f *frame[T]) {
 }
 
 // weighTerms takes x as terms and g as their weights. It sums the weights of
-// the terms that equal peak into rest, the other terms times their weights,
+// the terms that equal largest into rest, the other terms times their weights,
 // over peakScale, into dot, and the weights' magnitudes, roughly, into pivot.
 func (w walk[T]) weighTerms(f *frame[T]) {
 	for i := range f.lanes {
@@ -49,7 +49,7 @@ func (w walk[T]) weighTerms(f *frame[T]) {
 		for j := range f.n {
 			term, weight := *x.at(j), float64(*g.at(j))
 			f.pivot[i] += T(math.Abs(weight))
-			if term == f.peak[i] {
+			if term == f.largest[i] {
 				rest = rest.Plus(weight)
 			} else {
 				dot = dot.Plus(float64(term/peakScale[T]()) * weight)

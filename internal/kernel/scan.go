@@ -56,9 +56,10 @@ func scanLanes(dst, g Array, in Input, reverse bool, each func(*scanner)) {
 	s.dst, s.x, s.g, s.n = dst, in.X, g, in.N
 
 	w.setTemperature(1)
-	f.lanes, f.ahead = min(in.N, maxLanes), 0
+	f.lanes = min(in.N, maxLanes)
 	clear(f.max[:])
 	w.engine.chooseShift(f)
+	w.engine.takeLog(f)
 	s.peak = join(&f.peak, &f.peakLo, 0)
 
 	for lane := range in.lanes() {
@@ -91,8 +92,9 @@ func (s *scanner) advance(first int) int {
 		f.max[j], s.gap[j], s.gapLo[j] = largest, gap.Hi, gap.Lo
 	}
 
-	f.lanes, f.n = 1, n
-	s.apply(s.engine.rows.storeTerms, view[float64]{data: s.terms[:]}, view[float64]{data: s.gap[:]})
+	gaps := view[float64]{data: s.gap[:]}
+	f.lanes, f.n, f.next, f.ahead = 1, n, gaps, gaps
+	s.apply(s.engine.rows.storeTerms, view[float64]{data: s.terms[:]}, gaps)
 
 	state := s.state
 	for j := range n {
@@ -104,7 +106,7 @@ func (s *scanner) advance(first int) int {
 			state = prefix{f.max[j], state.rest.Add(s.peak).Scale(1.0 / lift).Mul(decay)}
 			s.decay[j] = decay.Hi / lift
 		}
-		f.sum[j], f.sumLo[j], f.ties[j] = state.rest.Hi, state.rest.Lo, 1
+		f.sum[j], f.sumLo[j] = state.rest.Hi, state.rest.Lo
 	}
 	s.state, f.lanes = state, n
 	return n

@@ -5,9 +5,14 @@ package kernel
 type scratch[T Float] struct {
 	buffers [][]T
 	used    int
+	staged  [2][]T // masked logits, which outlast a reset
 	mask    []T    // a run of a mask or of weights, gathered; T aligns it for any Kind
 	bools   []bool // a run of a mask, converted
-	sums    []weightedSum
+
+	// For each lane.
+	classes         []int
+	weights, losses []float64
+	sums            []weightedSum
 }
 
 func (s *scratch[T]) reset() { s.used = 0 }
@@ -22,7 +27,7 @@ func (s *scratch[T]) take(size int) []T {
 }
 
 // sized returns *buffer with the given length, and nothing of note in it.
-func sized[E Float | bool | entry | weightedSum](buffer *[]E, length int) []E {
+func sized[E Float | bool | entry | int | weightedSum](buffer *[]E, length int) []E {
 	if cap(*buffer) < length {
 		// Allocations of such sizes start on a cache line.
 		*buffer = make([]E, roundUp(length, 1024))

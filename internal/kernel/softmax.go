@@ -18,16 +18,16 @@ func LogSumExp(dst Array, in Input) (lse float64) {
 }
 
 func (w *worker[T]) softmax() {
-	terms, scaled, ok := w.weigh()
+	dst, terms, scaled, ok := w.weigh()
 	if !ok {
 		return
 	}
 	if scaled {
-		w.apply(w.along.normalizeWithGain, terms, terms)
+		w.apply(w.along.normalizeWithGain, dst, terms)
 	} else {
-		w.apply(w.along.normalize, terms, terms)
+		w.apply(w.along.normalize, dst, terms)
 	}
-	w.store(w.dst, terms, &noMask)
+	w.store(w.dst, dst, &noMask)
 	if w.reportsLSE() {
 		w.engine.takeLog(&w.f)
 		w.reportLSE()

@@ -200,7 +200,7 @@ func testMask[T Float](t *testing.T) {
 	g := newGauge(t, contract)
 	for i, l := range layouts {
 		for k := range 8 {
-			if l.size() < 5000 || (i+k)%4 == 0 {
+			if l.size() < 20000 || (i+k)%4 == 0 {
 				checkForward[T](t, g, maskedInput[T](8*i+k, l))
 			}
 		}

@@ -6,12 +6,15 @@ import "math"
 // views that passes take. Where they can, a view is the caller's memory itself.
 
 // inPlace returns the tile within a, whose elements are T.
-func (w *worker[T]) inPlace(a Array) view[T] {
+func (w *worker[T]) inPlace(a Array) view[T] { return w.within(a, w.tile.offset) }
+
+// within is inPlace for the tile at any offset.
+func (w *worker[T]) within(a Array, offset int) view[T] {
 	stride := w.plan.N * w.plan.Inner
 	if w.plan.geometry == columns {
 		stride = w.plan.Inner
 	}
-	return view[T]{elements[T](a)[w.tile.offset:], stride}
+	return view[T]{elements[T](a)[offset:], stride}
 }
 
 // unpacked returns scratch memory for the tile's runs, one after another.
@@ -82,21 +85,40 @@ func (w *worker[T]) maskInto(dst, src view[T], mask *Broadcast, fill T) {
 	}
 }
 
+// padded is buffer for rows, with each on vectors of its own.
+func (w *worker[T]) padded() view[T] {
+	stride := roundUp(w.tile.n, w.plan.width)
+	return view[T]{w.scratch.take(w.tile.lanes * stride), stride}
+}
+
 // ready packs a fetched view if the plan says so.
 func (w *worker[T]) ready(v view[T]) view[T] {
 	if w.plan.geometry == packed {
+		if w.short() {
+			spare := w.squares()
+			copy(spare.data, v.data[:w.tile.length])
+			v = spare
+		}
 		buffer := w.buffer()
-		w.transpose(w.engine.pack, view[T]{buffer.data, w.tile.pitch}, v, v.stride)
+		w.transpose(w.engine.pack, view[T]{buffer.data, w.tile.pitch}, v)
 		v = buffer
 	}
 	w.resetFrame()
 	return v
 }
 
-// transpose runs pack or unpack between the tile's rows, of the given length,
-// and the columns of a buffer. The buffer's spare lanes hold nothing of use.
-func (w *worker[T]) transpose(pass func(*frame[T]), dst, x view[T], length int) {
-	w.f.lanes, w.f.n, w.f.last = w.tile.pitch, length, w.tile.length-length
+// short tells whether a packed tile's rows fall short of whole squares.
+func (w *worker[T]) short() bool { return w.tile.lanes < w.tile.pitch*w.plan.Inner }
+
+// squares returns scratch memory for a packed tile's rows and the spare ones.
+func (w *worker[T]) squares() view[T] {
+	length := w.plan.N * w.plan.Inner
+	return view[T]{w.scratch.take(w.tile.pitch * length), length}
+}
+
+// transpose runs pack or unpack. The spare lanes hold nothing of use.
+func (w *worker[T]) transpose(pass func(*frame[T]), dst, x view[T]) {
+	w.f.lanes, w.f.n = w.tile.pitch, w.plan.N*w.plan.Inner
 	w.apply(pass, dst, x)
 }
 
@@ -107,6 +129,9 @@ func (w *worker[T]) load(a Array) view[T] { return w.ready(w.fetch(a, &noMask, 0
 
 // logits returns the tile of the input, with −Inf where it is masked.
 func (w *worker[T]) logits() view[T] {
+	if w.peeked == w.tile.offset && w.in.Mask.present() {
+		return w.f.staged
+	}
 	return w.ready(w.fetch(w.in.X, &w.in.Mask, T(math.Inf(-1))))
 }
 
@@ -123,17 +148,18 @@ func (w *worker[T]) output(a Array) view[T] {
 
 // store moves v, which came from output, to the tile of a, with zero where mask is.
 func (w *worker[T]) store(a Array, v view[T], mask *Broadcast) {
+	arrived := w.direct(a)
 	if w.plan.geometry == packed {
 		buffer := view[T]{v.data, w.tile.pitch}
-		if a.kind == kindOf[T]() {
+		if arrived = a.kind == kindOf[T]() && !w.short(); arrived {
 			v = w.inPlace(a)
 		} else {
-			v = w.unpacked()
+			v = w.squares()
 		}
-		w.transpose(w.engine.unpack, v, buffer, v.stride)
+		w.transpose(w.engine.unpack, v, buffer)
 	}
 	w.maskInto(v, v, mask, 0)
-	if a.kind != kindOf[T]() {
+	if !arrived {
 		for r := range w.tile.runs {
 			src, offset := w.runOf(v, r)
 			w.narrow(a.slice(offset, len(src)), src)
@@ -144,7 +170,7 @@ func (w *worker[T]) store(a Array, v view[T], mask *Broadcast) {
 
 // loadLanes sets a slot from a, which has an element for each lane.
 func (w *worker[T]) loadLanes(s *slot[T], a Array) {
-	if w.plan.geometry != packed || w.plan.Inner == 1 {
+	if w.slotsInOrder() {
 		w.widen(s[:w.tile.lanes], a.slice(w.tile.lane, w.tile.lanes))
 		w.resetFrame()
 		return
@@ -156,7 +182,7 @@ func (w *worker[T]) loadLanes(s *slot[T], a Array) {
 
 // storeLanes is the inverse of loadLanes.
 func (w *worker[T]) storeLanes(a Array, s *slot[T]) {
-	if w.plan.geometry != packed || w.plan.Inner == 1 {
+	if w.slotsInOrder() {
 		w.narrow(a.slice(w.tile.lane, w.tile.lanes), s[:w.tile.lanes])
 		w.resetFrame()
 		return
@@ -168,7 +194,6 @@ func (w *worker[T]) storeLanes(a Array, s *slot[T]) {
 
 // setAll gives every lane the same value in a slot.
 func (w *worker[T]) setAll(s *slot[T], v T) {
-	for i := range s[:w.f.lanes] {
-		s[i] = v
-	}
+	s[0] = v
+	repeat(s[:w.f.lanes], 1)
 }

@@ -56,15 +56,15 @@ func (w *worker[T]) keep(dst, src []T, mask Array, fill T) {
 	var done int
 	switch mask.kind {
 	case Bool:
-		f.bools = elements[bool](mask)
+		f.bools.data = elements[bool](mask)
 		done = w.strip(w.engine.keepTrue, len(dst))
 	case kindOf[T]():
 		f.g.data = elements[T](mask)
 		done = w.strip(w.engine.keepNonzero, len(dst))
 	default:
-		f.bools = sized(&w.scratch.bools, len(dst))
-		for i := range f.bools {
-			f.bools[i] = mask.At(i) != 0
+		f.bools.data = sized(&w.scratch.bools, len(dst))
+		for i := range f.bools.data {
+			f.bools.data[i] = mask.At(i) != 0
 		}
 		done = w.strip(w.engine.keepTrue, len(dst))
 	}

@@ -53,8 +53,7 @@ func (f *frame[T]) setTemperature(temperature float64, poly []float64) {
 
 	// A term reaches down almost to the end of the normal range. Beyond far, every
 	// element within reach of the maximum is within a factor of two of it.
-	reach := float64(biasOf[T]()+maxExponent-3) * ln2.Hi
-	f.reach.set(reach)
+	reach := float64(biasOf[T]()+maxExponent) * ln2.Hi
 	f.far.set(4 * reach / unit)
 
 	power := 1.0

@@ -19,6 +19,10 @@ type passes[T Float] struct {
 
 	rows, columns elementPasses[T]
 
+	// Forms of rows.sumTerms and rows.storeTerms. See frame.staged.
+	sumTermsKeepTrue, storeTermsKeepTrue       func(*frame[T])
+	sumTermsKeepNonzero, storeTermsKeepNonzero func(*frame[T])
+
 	chooseShift, invertSum, takeLog func(*frame[T])
 	pack, unpack                    func(*frame[T])
 	keepTrue, keepNonzero           func(*frame[T])

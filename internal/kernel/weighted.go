@@ -67,7 +67,7 @@ func (w *worker[T]) weighted(lane, j int) (x, weight float64) {
 func (w *worker[T]) settle(lane int, e *entry) weightedSum {
 	const limit = 1 << 30
 	sum := e.dot.Div(e.peak).Scale(float64(peakScale[T]())).Add(e.rest)
-	if size := math.Abs(sum.Float64()); size < limit && size*limit > max(1, e.pivot) {
+	if size := math.Abs(sum.Float64()); e.largest > 0 && size < limit && size*limit > max(1, e.pivot) {
 		return weightedSum{sum: sum, max: e.max}
 	}
 
@@ -110,7 +110,10 @@ func (w *worker[T]) weighAll() (terms, weights view[T], ok bool) {
 		w.keep(to, from, Floats(counted), T(math.Inf(-1)))
 	}
 	terms, weights = w.ready(x), w.ready(weights)
-	return terms, weights, w.measureInto(terms, terms) && w.accumulate(w.along.weighTerms, terms, weights)
+	if ok = w.measureInto(terms, terms) && w.accumulate(w.along.weighTerms, terms, weights); ok {
+		w.engine.takeLog(&w.f)
+	}
+	return terms, weights, ok
 }
 
 func (w *worker[T]) weightedLogSumExp() {

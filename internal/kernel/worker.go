@@ -10,6 +10,8 @@ type worker[T Float] struct {
 	engine *engine[T]
 	along  *elementPasses[T] // those for the plan's geometry
 	tile   tile
+	block  int        // that the tile is
+	peeked int        // the offset of the tile whose maxima are in f.nextMax
 	total  wide.Float // of the current task
 
 	temperature float64 // that f is set for
@@ -18,7 +20,6 @@ type worker[T Float] struct {
 
 	// For lanes in blocks.
 	ledger       *ledger
-	block        int
 	blockThreads int
 
 	// The worker on the caller's goroutine lends these to the others.
@@ -37,13 +38,14 @@ func (e *engine[T]) hire() *worker[T] {
 // retire lets go of the caller's memory and returns w to its engine.
 func (w *worker[T]) retire() {
 	f := &w.f
-	f.dst.data, f.x.data, f.g.data, f.bools, f.halves = nil, nil, nil, nil, nil
+	f.dst.data, f.x.data, f.g.data, f.next.data, f.ahead.data = nil, nil, nil, nil, nil
+	f.bools.data, f.halves = nil, nil
 	w.call = nil
 	w.engine.idle.Put(w)
 }
 
 func (w *worker[T]) begin(c *call[T]) {
-	w.call, w.ledger, w.blockThreads = c, nil, 1
+	w.call, w.ledger, w.blockThreads, w.peeked = c, nil, 1, -1
 	w.along = &w.engine.columns
 	if c.plan.geometry == rows {
 		w.along = &w.engine.rows
@@ -119,10 +121,10 @@ func (w *worker[T]) do(kind taskKind, task int) {
 }
 
 func (w *worker[T]) visit(group, block int) {
-	w.tile, w.block = w.plan.tile(group, block), block
+	w.plan.locate(&w.tile, group, block)
+	w.block = block
 	w.scratch.reset()
 	w.resetFrame()
-	w.f.ahead = w.tile.length
 	w.compute()
 }
 
@@ -140,19 +142,28 @@ func (w *worker[T]) apply(pass func(*frame[T]), dst, x view[T]) {
 	pass(&w.f)
 }
 
+// slotsInOrder tells whether slotOf is the identity.
+func (w *worker[T]) slotsInOrder() bool { return w.plan.geometry != packed || w.plan.Inner == 1 }
+
 // slotOf returns the place in the frame's slots of the tile's kth lane.
 func (w *worker[T]) slotOf(k int) int {
-	if w.plan.geometry != packed || w.plan.Inner == 1 {
+	if w.slotsInOrder() {
 		return k
 	}
 	inner := uint32(w.plan.Inner)
 	return int(uint32(k)%inner)*w.tile.pitch + int(uint32(k)/inner)
 }
 
+// steps returns the distances in a view between lanes, and along one.
+func (w *worker[T]) steps(v view[T]) (across, along int) {
+	if w.plan.geometry == rows {
+		return v.stride, 1
+	}
+	return 1, v.stride
+}
+
 // element returns element j of the tile, in the lane at slot s of v.
 func (w *worker[T]) element(v view[T], s, j int) *T {
-	if w.plan.geometry == rows {
-		return &v.data[s*v.stride+j]
-	}
-	return &v.data[j*v.stride+s]
+	across, along := w.steps(v)
+	return &v.data[s*across+j*along]
 }

@@ -7,82 +7,75 @@
 // func findMaxRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
 TEXT ·findMaxRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	VMOVUPS      ismInf<>+0(SB), Y0
-	MOVQ         AX, BX
-	SUBQ         AX, BX
-	MOVQ         42008(AX), SI
-	ANDQ         $+7, SI
-	VMOVQ        SI, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	LEAQ         20480(AX), SI
-	MOVQ         42000(AX), DI
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	LEAQ    20480(AX), SI
+	MOVQ    42040(AX), DI
 
 row1:
-	VMOVUPS Y0, Y2
-	MOVQ    42008(AX), R8
+	VMOVUPS Y0, Y1
+	MOVQ    42048(AX), R8
 	CMPQ    R8, $+16
 	JL      unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y3
-	VMOVUPS 32(CX), Y4
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
 	ADDQ    $+64, CX
-	VMAXPS  Y4, Y3, Y3
-	VMAXPS  Y2, Y3, Y2
+	VMAXPS  Y3, Y2, Y2
+	VMAXPS  Y1, Y2, Y1
 	ADDQ    $-16, R8
 	CMPQ    R8, $+16
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R8, $+8
-	JL   singleEnd4
-
-single5:
-	VMOVUPS (CX), Y3
-	ADDQ    $+32, CX
-	VMAXPS  Y2, Y3, Y2
-	ADDQ    $-8, R8
 	CMPQ    R8, $+8
-	JGE     single5
+	JL      restEnd4
+	VMOVUPS (CX), Y2
+	ADDQ    $+32, CX
+	VMAXPS  Y1, Y2, Y1
+	ADDQ    $-8, R8
 
-singleEnd4:
-	CMPQ       R8, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y3
-	VBLENDVPS  Y1, Y3, Y0, Y3
-	VMAXPS     Y2, Y3, Y2
+restEnd4:
+	CMPQ         R8, $+1
+	JL           tailEnd5
+	VMOVQ        R8, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMASKMOVPS   (CX), Y2, Y3
+	VBLENDVPS    Y2, Y3, Y0, Y3
+	VMAXPS       Y1, Y3, Y1
 
-tailEnd6:
+tailEnd5:
 	ADDQ    DX, CX
 	ADDQ    $+4, BX
-	VMOVUPS Y2, (SI)
+	VMOVUPS Y1, (SI)
 	ADDQ    $+32, SI
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
+	JL   pairEnd7
 	ADDQ $+32, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -93,7 +86,7 @@ pairEnd8:
 	ADDQ    $+32, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     fold6
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -102,13 +95,13 @@ pairEnd8:
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+fold8:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd10
+	JL   pairEnd9
 	ADDQ $+32, DI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -119,7 +112,7 @@ pairEnd10:
 	ADDQ    $+32, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     fold8
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -127,13 +120,13 @@ pairEnd10:
 	LEAQ 20480(AX), DX
 	MOVQ CX, BX
 
-fold11:
+fold10:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd12
+	JL   pairEnd11
 	ADDQ $+32, SI
 
-pairEnd12:
+pairEnd11:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -144,7 +137,7 @@ pairEnd12:
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold11
+	JGE        fold10
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -154,184 +147,186 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·findMaxColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
 	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+8
-	JL      columnsEnd1
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	MOVQ    42040(AX), SI
 
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
-	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS Y0, Y1
-	MOVQ    42008(AX), DI
-	CMPQ    DI, $+2
-	JL      unrolledEnd3
+lanes10:
+	VMOVUPS Y0, (AX)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-8, SI
+	CMPQ    SI, $+1
+	JGE     lanes10
+	MOVQ    42048(AX), SI
+	CMPQ    SI, $+2
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS (BX), Y2
-	ADDQ    SI, BX
-	VMOVUPS (BX), Y3
-	ADDQ    SI, BX
+unrolled2:
+	SUBQ BX, BX
+	MOVQ 42040(AX), DI
+	CMPQ DI, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS (AX)(BX*1), Y1
+	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Y2
+	ADDQ    DX, R8
+	VMOVUPS (R8), Y3
 	VMAXPS  Y3, Y2, Y2
 	VMAXPS  Y1, Y2, Y1
-	ADDQ    $-2, DI
-	CMPQ    DI, $+2
-	JGE     unrolled4
+	VMOVUPS Y1, (AX)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     columns4
 
-unrolledEnd3:
-	CMPQ DI, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS (BX), Y2
-	ADDQ    SI, BX
-	VMAXPS  Y1, Y2, Y1
-	ADDQ    $-1, DI
-	CMPQ    DI, $+1
-	JGE     single6
-
-singleEnd5:
-	VMOVUPS Y1, (AX)(CX*1)
-	ADDQ    $+32, CX
-	ADDQ    $-8, DX
-	CMPQ    DX, $+8
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd3:
+	CMPQ         DI, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        DI, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	VMOVUPS      Y0, Y2
-	MOVQ         42008(AX), SI
-	CMPQ         SI, $+2
-	JL           unrolledEnd8
+	VMOVUPS      (AX)(BX*1), Y2
+	LEAQ         (CX)(BX*1), DI
+	VMASKMOVPS   (DI), Y1, Y3
+	VBLENDVPS    Y1, Y3, Y0, Y3
+	ADDQ         DX, DI
+	VMASKMOVPS   (DI), Y1, Y4
+	VBLENDVPS    Y1, Y4, Y0, Y4
+	VMAXPS       Y4, Y3, Y1
+	VMAXPS       Y2, Y1, Y2
+	VMOVUPS      Y2, (AX)(BX*1)
+	ADDQ         $+32, BX
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y3
-	VBLENDVPS  Y1, Y3, Y0, Y3
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y4
-	VBLENDVPS  Y1, Y4, Y0, Y4
-	ADDQ       BX, DX
-	VMAXPS     Y4, Y3, Y3
-	VMAXPS     Y2, Y3, Y2
-	ADDQ       $-2, SI
-	CMPQ       SI, $+2
-	JGE        unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ $-2, SI
+	CMPQ SI, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
+unrolledEnd1:
 	CMPQ SI, $+1
-	JL   singleEnd10
+	JL   restEnd6
+	SUBQ BX, BX
+	MOVQ 42040(AX), DI
+	CMPQ DI, $+8
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS (DX), Y1, Y3
-	VBLENDVPS  Y1, Y3, Y0, Y3
-	ADDQ       BX, DX
-	VMAXPS     Y2, Y3, Y2
-	ADDQ       $-1, SI
-	CMPQ       SI, $+1
-	JGE        single11
+columns8:
+	VMOVUPS (AX)(BX*1), Y1
+	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Y2
+	VMAXPS  Y1, Y2, Y1
+	VMOVUPS Y1, (AX)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     columns8
 
-singleEnd10:
-	VMOVUPS Y2, (AX)(CX*1)
-	ADDQ    $+32, CX
+columnsEnd7:
+	CMPQ         DI, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        DI, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      (AX)(BX*1), Y2
+	LEAQ         (CX)(BX*1), DI
+	VMASKMOVPS   (DI), Y1, Y3
+	VBLENDVPS    Y1, Y3, Y0, Y3
+	VMAXPS       Y2, Y3, Y2
+	VMOVUPS      Y2, (AX)(BX*1)
+	ADDQ         $+32, BX
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ $-1, SI
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func recenterRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
 TEXT ·recenterRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	VMOVUPS      41280(AX), Y0
-	MOVQ         41856(AX), BX
-	MOVQ         41880(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         42008(AX), DI
-	SHLQ         $0x02, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         42008(AX), R8
-	ANDQ         $+7, R8
-	VMOVQ        R8, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	LEAQ         20480(AX), R8
-	MOVQ         42000(AX), R8
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS 41216(AX), Y0
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    20480(AX), R8
+	MOVQ    42040(AX), R8
 
 row1:
-	VBROADCASTSS 1024(AX)(DI*1), Y2
-	MOVQ         42008(AX), R9
+	VBROADCASTSS 1024(AX)(DI*1), Y1
+	MOVQ         42048(AX), R9
 	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y3
-	VMOVUPS 32(CX), Y4
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
 	ADDQ    $+64, CX
-	VCMPPS  $0x04, Y2, Y3, Y5
-	VCMPPS  $0x04, Y2, Y4, Y6
-	VSUBPS  Y2, Y3, Y3
+	VCMPPS  $0x04, Y1, Y2, Y4
+	VCMPPS  $0x04, Y1, Y3, Y5
+	VSUBPS  Y1, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VSUBPS  Y1, Y3, Y3
 	VANDPS  Y5, Y3, Y3
-	VSUBPS  Y2, Y4, Y4
-	VANDPS  Y6, Y4, Y4
+	VMULPS  Y0, Y2, Y2
 	VMULPS  Y0, Y3, Y3
-	VMULPS  Y0, Y4, Y4
-	VMOVUPS Y3, (BX)
-	VMOVUPS Y4, 32(BX)
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
 	ADDQ    $+64, BX
 	ADDQ    $-16, R9
 	CMPQ    R9, $+16
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+8
-	JL   singleEnd4
-
-single5:
-	VMOVUPS (CX), Y3
+	CMPQ    R9, $+8
+	JL      restEnd4
+	VMOVUPS (CX), Y2
 	ADDQ    $+32, CX
-	VCMPPS  $0x04, Y2, Y3, Y4
-	VSUBPS  Y2, Y3, Y3
-	VANDPS  Y4, Y3, Y3
-	VMULPS  Y0, Y3, Y3
-	VMOVUPS Y3, (BX)
+	VCMPPS  $0x04, Y1, Y2, Y3
+	VSUBPS  Y1, Y2, Y2
+	VANDPS  Y3, Y2, Y2
+	VMULPS  Y0, Y2, Y2
+	VMOVUPS Y2, (BX)
 	ADDQ    $+32, BX
 	ADDQ    $-8, R9
-	CMPQ    R9, $+8
-	JGE     single5
 
-singleEnd4:
-	CMPQ       R9, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y3
-	VCMPPS     $0x04, Y2, Y3, Y4
-	VSUBPS     Y2, Y3, Y2
-	VANDPS     Y4, Y2, Y2
-	VMULPS     Y0, Y2, Y2
-	VMASKMOVPS Y2, Y1, (BX)
+restEnd4:
+	CMPQ         R9, $+1
+	JL           tailEnd5
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMASKMOVPS   (CX), Y2, Y3
+	VCMPPS       $0x04, Y1, Y3, Y4
+	VSUBPS       Y1, Y3, Y1
+	VANDPS       Y4, Y1, Y1
+	VMULPS       Y0, Y1, Y1
+	VMASKMOVPS   Y1, Y2, (BX)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+4, DI
@@ -345,338 +340,349 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·recenterColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS 41280(AX), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+8
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	VMOVUPS 41216(AX), Y0
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS 1024(AX)(CX*1), Y1
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS (BX), Y2
-	ADDQ    SI, BX
-	VMOVUPS (BX), Y3
-	ADDQ    SI, BX
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS 1024(AX)(DI*1), Y1
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y2
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y3
 	VCMPPS  $0x04, Y1, Y2, Y4
 	VCMPPS  $0x04, Y1, Y3, Y5
 	VSUBPS  Y1, Y2, Y2
 	VANDPS  Y4, Y2, Y2
-	VSUBPS  Y1, Y3, Y3
-	VANDPS  Y5, Y3, Y3
+	VSUBPS  Y1, Y3, Y1
+	VANDPS  Y5, Y1, Y1
 	VMULPS  Y0, Y2, Y2
-	VMULPS  Y0, Y3, Y3
-	VMOVUPS Y2, (DI)
-	ADDQ    R8, DI
-	VMOVUPS Y3, (DI)
-	ADDQ    R8, DI
-	ADDQ    $-2, R9
-	CMPQ    R9, $+2
-	JGE     unrolled4
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y2, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS (BX), Y2
-	ADDQ    SI, BX
-	VCMPPS  $0x04, Y1, Y2, Y3
-	VSUBPS  Y1, Y2, Y2
-	VANDPS  Y3, Y2, Y2
-	VMULPS  Y0, Y2, Y2
-	VMOVUPS Y2, (DI)
-	ADDQ    R8, DI
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	VMOVUPS      1024(AX)(CX*1), Y2
-	MOVQ         41856(AX), SI
-	MOVQ         41880(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
-	MOVQ         42008(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      1024(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y3
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y4
+	VCMPPS       $0x04, Y2, Y3, Y5
+	VCMPPS       $0x04, Y2, Y4, Y6
+	VSUBPS       Y2, Y3, Y3
+	VANDPS       Y5, Y3, Y3
+	VSUBPS       Y2, Y4, Y2
+	VANDPS       Y6, Y2, Y2
+	VMULPS       Y0, Y3, Y3
+	VMULPS       Y0, Y2, Y2
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   Y3, Y1, (R9)
+	ADDQ         SI, R9
+	VMASKMOVPS   Y2, Y1, (R9)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y3
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y4
-	ADDQ       BX, DX
-	VCMPPS     $0x04, Y2, Y3, Y5
-	VCMPPS     $0x04, Y2, Y4, Y6
-	VSUBPS     Y2, Y3, Y3
-	VANDPS     Y5, Y3, Y3
-	VSUBPS     Y2, Y4, Y4
-	VANDPS     Y6, Y4, Y4
-	VMULPS     Y0, Y3, Y3
-	VMULPS     Y0, Y4, Y4
-	VMASKMOVPS Y3, Y1, (SI)
-	ADDQ       DI, SI
-	VMASKMOVPS Y4, Y1, (SI)
-	ADDQ       DI, SI
-	ADDQ       $-2, AX
-	CMPQ       AX, $+2
-	JGE        unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS (DX), Y1, Y3
-	ADDQ       BX, DX
-	VCMPPS     $0x04, Y2, Y3, Y4
-	VSUBPS     Y2, Y3, Y3
-	VANDPS     Y4, Y3, Y3
-	VMULPS     Y0, Y3, Y3
-	VMASKMOVPS Y3, Y1, (SI)
-	ADDQ       DI, SI
-	ADDQ       $-1, AX
-	CMPQ       AX, $+1
-	JGE        single11
+columns8:
+	VMOVUPS 1024(AX)(DI*1), Y1
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y2
+	VCMPPS  $0x04, Y1, Y2, Y3
+	VSUBPS  Y1, Y2, Y1
+	VANDPS  Y3, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns8
 
-singleEnd10:
-	ADDQ $+32, CX
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      1024(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y3
+	VCMPPS       $0x04, Y2, Y3, Y4
+	VSUBPS       Y2, Y3, Y2
+	VANDPS       Y4, Y2, Y2
+	VMULPS       Y0, Y2, Y0
+	LEAQ         (BX)(DI*1), AX
+	VMASKMOVPS   Y0, Y1, (AX)
+	ADDQ         $+32, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func sumTermsRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·sumTermsRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         42024(AX), CX
-	SHLQ         $0x02, CX
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	MOVQ         42008(AX), SI
-	SHLQ         $0x02, SI
-	ANDQ         $-32, SI
-	SUBQ         SI, BX
-	MOVQ         AX, SI
-	SUBQ         AX, SI
-	MOVQ         42008(AX), DI
-	ANDQ         $+7, DI
-	VMOVQ        DI, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	LEAQ         20480(AX), DI
-	MOVQ         42000(AX), R8
+	MOVQ    f+0(FP), AX
+	MOVQ    41920(AX), CX
+	MOVQ    41944(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    41824(AX), DI
+	MOVQ    41848(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	VMOVUPS is3_145728e06<>+0(SB), Y1
+	VMOVUPS 40960(AX), Y2
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    20480(AX), R10
+	MOVQ    42040(AX), R11
 
 row1:
-	VBROADCASTSS 2048(AX)(SI*1), Y1
-	VMOVUPS      is0<>+0(SB), Y2
-	VBROADCASTSS 4096(AX)(SI*1), Y3
-	VADDPS       is3145728<>+0(SB), Y3, Y3
-	VBROADCASTSS 3072(AX)(SI*1), Y4
+	VMOVUPS      Y0, Y3
+	VBROADCASTSS 3072(AX)(R9*1), Y4
+	VADDPS       Y1, Y4, Y4
 	VMOVUPS      is0<>+0(SB), Y5
 	VMOVUPS      is0<>+0(SB), Y6
-	MOVQ         42008(AX), R9
-	CMPQ         R9, $+16
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         42048(AX), R12
+	CMPQ         R12, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS      (DX), Y7
-	PREFETCHT0   (DX)(CX*1)
-	VMOVUPS      32(DX), Y8
-	ADDQ         $+64, DX
-	VCMPPS       $0x04, Y1, Y7, Y9
-	VCMPPS       $0x04, Y1, Y8, Y10
-	VADDPS       is2<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPS       Y2, Y11, Y2
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPS       Y2, Y11, Y2
-	VMAXPS       Y7, Y4, Y7
-	VMAXPS       Y8, Y4, Y8
-	VMOVUPS      40960(AX), Y11
-	VFMADD213PS  Y3, Y7, Y11
-	VMOVUPS      40960(AX), Y12
-	VFMADD213PS  Y3, Y8, Y12
-	VSUBPS       Y3, Y11, Y13
-	VSUBPS       Y3, Y12, Y14
-	VFNMADD231PS 41024(AX), Y13, Y7
-	VFNMADD231PS 41024(AX), Y14, Y8
-	VFNMADD231PS 41088(AX), Y13, Y7
-	VFNMADD231PS 41088(AX), Y14, Y8
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y2, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 41024(AX), Y12, Y8
+	VFNMADD231PS 41024(AX), Y13, Y9
+	VFNMADD231PS 41088(AX), Y12, Y8
+	VFNMADD231PS 41088(AX), Y13, Y9
+	VMOVUPS      41536(AX), Y12
+	VFMADD213PS  41472(AX), Y8, Y12
+	VMOVUPS      41536(AX), Y13
+	VFMADD213PS  41472(AX), Y9, Y13
+	VFMADD213PS  41408(AX), Y8, Y12
+	VFMADD213PS  41408(AX), Y9, Y13
+	VFMADD213PS  41344(AX), Y8, Y12
+	VFMADD213PS  41344(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VMOVUPS      is3_145603e06<>+0(SB), Y12
+	VCMPPS       $0x1a, Y10, Y12, Y12
+	VPSLLD       $0x15, Y10, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VPADDD       Y13, Y10, Y10
+	VMOVUPS      is3_145603e06<>+0(SB), Y13
+	VCMPPS       $0x1a, Y11, Y13, Y13
+	VPSLLD       $0x15, Y11, Y14
 	VMOVUPS      expTable0<>+0(SB), Y15
 	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      41600(AX), Y13
-	VFMADD213PS  41536(AX), Y7, Y13
-	VMOVUPS      41600(AX), Y14
-	VFMADD213PS  41536(AX), Y8, Y14
-	VFMADD213PS  41472(AX), Y7, Y13
-	VFMADD213PS  41472(AX), Y8, Y14
-	VFMADD213PS  41408(AX), Y7, Y13
-	VFMADD213PS  41408(AX), Y8, Y14
-	VMULPS       Y7, Y13, Y7
-	VMULPS       Y8, Y14, Y8
-	VFMADD213PS  Y11, Y11, Y7
-	VFMADD213PS  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y7
-	VANDPS       Y8, Y10, Y8
-	VADDPS       Y7, Y8, Y7
-	VADDPS       Y7, Y5, Y8
-	VSUBPS       Y5, Y8, Y9
-	VSUBPS       Y9, Y8, Y10
-	VSUBPS       Y10, Y5, Y5
-	VSUBPS       Y9, Y7, Y7
-	VADDPS       Y7, Y5, Y5
-	VADDPS       Y5, Y6, Y6
-	VMOVUPS      Y8, Y5
-	ADDQ         $-16, R9
-	CMPQ         R9, $+16
+	VPADDD       Y14, Y11, Y11
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VMAXPS       Y8, Y6, Y9
+	VMINPS       Y8, Y6, Y10
+	VADDPS       Y8, Y6, Y6
+	VSUBPS       Y6, Y9, Y8
+	VADDPS       Y10, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-16, R12
+	CMPQ         R12, $+16
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+8
-	JL   singleEnd4
+	CMPQ         R12, $+8
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	ADDQ         $+32, BX
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	ADDQ         $+32, DI
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y4, Y2, Y9
+	VSUBPS       Y4, Y9, Y10
+	VFNMADD231PS 41024(AX), Y10, Y8
+	VFNMADD231PS 41088(AX), Y10, Y8
+	VMOVUPS      41536(AX), Y10
+	VFMADD213PS  41472(AX), Y8, Y10
+	VFMADD213PS  41408(AX), Y8, Y10
+	VFMADD213PS  41344(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VMOVUPS      is3_145603e06<>+0(SB), Y10
+	VCMPPS       $0x1a, Y9, Y10, Y10
+	VPSLLD       $0x15, Y9, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VPADDD       Y11, Y9, Y9
+	VFMADD213PS  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPS       Y8, Y5, Y9
+	VMAXPS       Y5, Y8, Y5
+	VMAXPS       Y9, Y6, Y8
+	VMINPS       Y9, Y6, Y10
+	VADDPS       Y9, Y6, Y6
+	VSUBPS       Y6, Y8, Y8
+	VADDPS       Y10, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-8, R12
 
-single5:
-	VMOVUPS      (DX), Y7
-	PREFETCHT0   (DX)(CX*1)
-	ADDQ         $+32, DX
-	VCMPPS       $0x04, Y1, Y7, Y8
-	VADDPS       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPS       Y2, Y9, Y2
-	VMAXPS       Y7, Y4, Y7
-	VMOVUPS      40960(AX), Y9
-	VFMADD213PS  Y3, Y7, Y9
-	VSUBPS       Y3, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y7
-	VFNMADD231PS 41088(AX), Y10, Y7
-	VPSLLD       $0x15, Y9, Y10
+restEnd4:
+	CMPQ         R12, $+1
+	JL           tailEnd5
+	VMOVQ        R12, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	PREFETCHT0   (CX)
+	VMASKMOVPS   (BX), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPS       Y3, Y9, Y3
+	VMASKMOVPS   (DI), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMOVUPS      Y9, Y8
+	VFMADD213PS  Y4, Y2, Y8
+	VSUBPS       Y4, Y8, Y4
+	VFNMADD231PS 41024(AX), Y4, Y9
+	VFNMADD231PS 41088(AX), Y4, Y9
+	VMOVUPS      41536(AX), Y4
+	VFMADD213PS  41472(AX), Y9, Y4
+	VFMADD213PS  41408(AX), Y9, Y4
+	VFMADD213PS  41344(AX), Y9, Y4
+	VMULPS       Y9, Y4, Y4
+	VMOVUPS      is3_145603e06<>+0(SB), Y9
+	VCMPPS       $0x1a, Y8, Y9, Y9
+	VPSLLD       $0x15, Y8, Y10
 	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      41600(AX), Y10
-	VFMADD213PS  41536(AX), Y7, Y10
-	VFMADD213PS  41472(AX), Y7, Y10
-	VFMADD213PS  41408(AX), Y7, Y10
-	VMULPS       Y7, Y10, Y7
-	VFMADD213PS  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VADDPS       Y7, Y5, Y8
-	VSUBPS       Y5, Y8, Y9
-	VSUBPS       Y9, Y8, Y10
-	VSUBPS       Y10, Y5, Y5
-	VSUBPS       Y9, Y7, Y7
-	VADDPS       Y7, Y5, Y5
-	VADDPS       Y5, Y6, Y6
-	VMOVUPS      Y8, Y5
-	ADDQ         $-8, R9
-	CMPQ         R9, $+8
-	JGE          single5
+	VPERMILPS    Y8, Y11, Y8
+	VPADDD       Y10, Y8, Y8
+	VFMADD213PS  Y8, Y8, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPS       Y4, Y5, Y8
+	VMAXPS       Y5, Y4, Y5
+	VMAXPS       Y8, Y6, Y4
+	VMINPS       Y8, Y6, Y9
+	VADDPS       Y8, Y6, Y6
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y9, Y4, Y4
+	VADDPS       Y4, Y7, Y7
+	VMOVUPS      Y6, Y6
 
-singleEnd4:
-	CMPQ         R9, $+1
-	JL           tailEnd6
-	VMASKMOVPS   (DX), Y0, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y0, Y7, Y8, Y7
-	PREFETCHT0   (DX)(CX*1)
-	VCMPPS       $0x04, Y1, Y7, Y1
-	VADDPS       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y1, Y8
-	VADDPS       Y2, Y8, Y2
-	VMAXPS       Y7, Y4, Y4
-	VMOVUPS      40960(AX), Y7
-	VFMADD213PS  Y3, Y4, Y7
-	VSUBPS       Y3, Y7, Y3
-	VFNMADD231PS 41024(AX), Y3, Y4
-	VFNMADD231PS 41088(AX), Y3, Y4
-	VPSLLD       $0x15, Y7, Y3
-	VMOVUPS      expTable0<>+0(SB), Y8
-	VPERMILPS    Y7, Y8, Y7
-	VPADDD       Y3, Y7, Y3
-	VMOVUPS      41600(AX), Y7
-	VFMADD213PS  41536(AX), Y4, Y7
-	VFMADD213PS  41472(AX), Y4, Y7
-	VFMADD213PS  41408(AX), Y4, Y7
-	VMULPS       Y4, Y7, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	VANDPS       Y4, Y1, Y1
-	VADDPS       Y1, Y5, Y3
-	VSUBPS       Y5, Y3, Y4
-	VSUBPS       Y4, Y3, Y7
-	VSUBPS       Y7, Y5, Y5
-	VSUBPS       Y4, Y1, Y1
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y1, Y6, Y6
-	VMOVUPS      Y3, Y5
-
-tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    $+4, SI
-	VMOVUPS Y2, (DI)
-	ADDQ    $+32, DI
-	VMOVUPS Y5, (DI)
-	ADDQ    $+32, DI
-	VMOVUPS Y6, (DI)
-	ADDQ    $+32, DI
-	ADDQ    $-1, R8
-	CMPQ    R8, $+1
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	ADDQ    $+4, R9
+	VMOVUPS Y3, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y5, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y6, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y7, (R10)
+	ADDQ    $+32, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+96, DI
+	JL   pairEnd7
+	ADDQ $+128, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y2, Y0
+	VMAXPS  Y0, Y2, Y0
 	VMOVUPS Y0, 20480(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
@@ -686,21 +692,33 @@ pairEnd8:
 	VMOVUPS 64(DI), Y3
 	VSHUFPS $0x88, Y3, Y1, Y4
 	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
 	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20512(BX)
-	VMOVUPS Y0, 20544(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     fold6
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -709,18 +727,18 @@ pairEnd8:
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+fold8:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+96, DI
+	JL   pairEnd9
+	ADDQ $+128, DI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y2, Y0
+	VMAXPS  Y0, Y2, Y0
 	VMOVUPS Y0, 20480(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
@@ -730,21 +748,33 @@ pairEnd10:
 	VMOVUPS 64(DI), Y3
 	VSHUFPS $0x88, Y3, Y1, Y4
 	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
 	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20512(BX)
-	VMOVUPS Y0, 20544(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     fold8
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -752,19 +782,19 @@ pairEnd10:
 	LEAQ 20480(AX), DX
 	MOVQ CX, BX
 
-fold11:
+fold10:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+96, SI
+	JL   pairEnd11
+	ADDQ $+128, SI
 
-pairEnd12:
+pairEnd11:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 9216(AX)
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 19456(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -773,522 +803,598 @@ pairEnd12:
 	VMOVUPS    64(SI), Y3
 	VPERM2F128 $0x20, Y3, Y1, Y4
 	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPS     Y1, Y4, Y5
+	VMINPS     Y1, Y4, Y7
 	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 7168(AX)
-	VMOVUPS    Y0, 8192(AX)
-	ADDQ       $+192, DX
+	VSUBPS     Y1, Y5, Y4
+	VADDPS     Y7, Y4, Y4
+	VMINPS     Y0, Y2, Y5
+	VMAXPS     Y5, Y1, Y7
+	VMINPS     Y5, Y1, Y8
+	VADDPS     Y5, Y1, Y1
+	VSUBPS     Y1, Y7, Y5
+	VADDPS     Y8, Y5, Y5
+	VMAXPS     Y0, Y2, Y0
+	VADDPS     Y3, Y6, Y2
+	VADDPS     Y4, Y2, Y2
+	VADDPS     Y5, Y2, Y2
+	VMOVUPS    Y0, 4096(AX)
+	VMOVUPS    Y1, 5120(AX)
+	VMOVUPS    Y2, 6144(AX)
+	ADDQ       $+256, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold11
+	JGE        fold10
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
 // func sumTermsColumnsF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3
 TEXT ·sumTermsColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42024(AX), CX
-	SHLQ    $0x02, CX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, DX
-	SUBQ    AX, DX
-	MOVQ    42000(AX), BX
-	CMPQ    BX, $+8
-	JL      columnsEnd1
+	MOVQ    41888(AX), CX
+	MOVQ    41912(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41824(AX), BX
+	MOVQ    41848(AX), SI
+	SHLQ    $0x02, SI
+	VMOVUPS is3_145728e06<>+0(SB), Y0
+	VMOVUPS 40960(AX), Y1
+	VMOVUPS 41024(AX), Y2
+	VMOVUPS 41088(AX), Y3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42040(AX), R8
 
-columns2:
-	MOVQ    41888(AX), SI
-	MOVQ    41912(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    DX, SI
-	VMOVUPS 2048(AX)(DX*1), Y1
-	VMOVUPS Y0, Y2
-	VMOVUPS 4096(AX)(DX*1), Y3
-	VADDPS  is3145728<>+0(SB), Y3, Y3
-	VMOVUPS 3072(AX)(DX*1), Y4
-	VMOVUPS Y0, Y5
-	VMOVUPS Y0, Y6
-	MOVQ    42008(AX), R8
+lanes10:
+	VMOVUPS ismInf<>+0(SB), Y4
+	VMOVUPS Y4, 19456(AX)(DI*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 4096(AX)(DI*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 5120(AX)(DI*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 6144(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R8
+	CMPQ    R8, $+1
+	JGE     lanes10
+	MOVQ    42048(AX), R8
 	CMPQ    R8, $+2
-	JL      unrolledEnd3
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS      (SI), Y7
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VMOVUPS      (SI), Y8
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPS       $0x04, Y1, Y7, Y9
-	VCMPPS       $0x04, Y1, Y8, Y10
-	VADDPS       is2<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPS       Y2, Y11, Y2
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPS       Y2, Y11, Y2
-	VMAXPS       Y7, Y4, Y7
-	VMAXPS       Y8, Y4, Y8
-	VMOVUPS      40960(AX), Y11
-	VFMADD213PS  Y3, Y7, Y11
-	VMOVUPS      40960(AX), Y12
-	VFMADD213PS  Y3, Y8, Y12
-	VSUBPS       Y3, Y11, Y13
-	VSUBPS       Y3, Y12, Y14
-	VFNMADD231PS 41024(AX), Y13, Y7
-	VFNMADD231PS 41024(AX), Y14, Y8
-	VFNMADD231PS 41088(AX), Y13, Y7
-	VFNMADD231PS 41088(AX), Y14, Y8
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      19456(AX)(DI*1), Y4
+	VMOVUPS      3072(AX)(DI*1), Y5
+	VADDPS       Y0, Y5, Y5
+	VMOVUPS      4096(AX)(DI*1), Y6
+	VMOVUPS      5120(AX)(DI*1), Y7
+	VMOVUPS      6144(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Y9
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y4, Y9, Y4
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Y9
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y5, Y1, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PS  Y5, Y1, Y12
+	VSUBPS       Y5, Y11, Y13
+	VSUBPS       Y5, Y12, Y5
+	VFNMADD231PS Y2, Y13, Y9
+	VFNMADD231PS Y2, Y5, Y10
+	VFNMADD231PS Y3, Y13, Y9
+	VFNMADD231PS Y3, Y5, Y10
+	VMOVUPS      41536(AX), Y5
+	VFMADD213PS  41472(AX), Y9, Y5
+	VMOVUPS      41536(AX), Y13
+	VFMADD213PS  41472(AX), Y10, Y13
+	VFMADD213PS  41408(AX), Y9, Y5
+	VFMADD213PS  41408(AX), Y10, Y13
+	VFMADD213PS  41344(AX), Y9, Y5
+	VFMADD213PS  41344(AX), Y10, Y13
+	VMULPS       Y9, Y5, Y5
+	VMULPS       Y10, Y13, Y9
+	VMOVUPS      is3_145603e06<>+0(SB), Y10
+	VCMPPS       $0x1a, Y11, Y10, Y10
 	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      is3_145603e06<>+0(SB), Y13
+	VCMPPS       $0x1a, Y12, Y13, Y13
 	VPSLLD       $0x15, Y12, Y14
 	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y14, Y12, Y12
+	VFMADD213PS  Y11, Y11, Y5
+	VFMADD213PS  Y12, Y12, Y9
+	VANDPS       Y5, Y10, Y5
+	VANDPS       Y9, Y13, Y9
+	VMINPS       Y5, Y6, Y10
+	VMAXPS       Y6, Y5, Y6
+	VMINPS       Y9, Y6, Y5
+	VMAXPS       Y6, Y9, Y6
+	VADDPS       Y5, Y10, Y5
+	VMAXPS       Y5, Y7, Y9
+	VMINPS       Y5, Y7, Y10
+	VADDPS       Y5, Y7, Y5
+	VSUBPS       Y5, Y9, Y7
+	VADDPS       Y10, Y7, Y7
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      Y5, Y7
+	VMOVUPS      Y4, 19456(AX)(DI*1)
+	VMOVUPS      Y6, 4096(AX)(DI*1)
+	VMOVUPS      Y7, 5120(AX)(DI*1)
+	VMOVUPS      Y8, 6144(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      3072(AX)(DI*1), Y6
+	VADDPS       Y0, Y6, Y6
+	VMOVUPS      4096(AX)(DI*1), Y7
+	VMOVUPS      5120(AX)(DI*1), Y8
+	VMOVUPS      6144(AX)(DI*1), Y9
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y4, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y4, Y10, Y11, Y10
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y4, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y4, Y11, Y12, Y11
+	VMAXPS       Y11, Y10, Y10
+	VMAXPS       Y5, Y10, Y5
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y4, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y4, Y10, Y11, Y10
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y4, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y4, Y11, Y12, Y11
+	VMOVUPS      Y10, Y4
+	VFMADD213PS  Y6, Y1, Y4
+	VMOVUPS      Y11, Y12
+	VFMADD213PS  Y6, Y1, Y12
+	VSUBPS       Y6, Y4, Y13
+	VSUBPS       Y6, Y12, Y6
+	VFNMADD231PS Y2, Y13, Y10
+	VFNMADD231PS Y2, Y6, Y11
+	VFNMADD231PS Y3, Y13, Y10
+	VFNMADD231PS Y3, Y6, Y11
+	VMOVUPS      41536(AX), Y6
+	VFMADD213PS  41472(AX), Y10, Y6
+	VMOVUPS      41536(AX), Y13
+	VFMADD213PS  41472(AX), Y11, Y13
+	VFMADD213PS  41408(AX), Y10, Y6
+	VFMADD213PS  41408(AX), Y11, Y13
+	VFMADD213PS  41344(AX), Y10, Y6
+	VFMADD213PS  41344(AX), Y11, Y13
+	VMULPS       Y10, Y6, Y6
+	VMULPS       Y11, Y13, Y10
+	VMOVUPS      is3_145603e06<>+0(SB), Y11
+	VCMPPS       $0x1a, Y4, Y11, Y11
+	VPSLLD       $0x15, Y4, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y4, Y14, Y4
+	VPADDD       Y13, Y4, Y4
+	VMOVUPS      is3_145603e06<>+0(SB), Y13
+	VCMPPS       $0x1a, Y12, Y13, Y13
+	VPSLLD       $0x15, Y12, Y14
 	VMOVUPS      expTable0<>+0(SB), Y15
 	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
 	VPADDD       Y14, Y12, Y12
-	VMOVUPS      41600(AX), Y13
-	VFMADD213PS  41536(AX), Y7, Y13
-	VMOVUPS      41600(AX), Y14
-	VFMADD213PS  41536(AX), Y8, Y14
-	VFMADD213PS  41472(AX), Y7, Y13
-	VFMADD213PS  41472(AX), Y8, Y14
-	VFMADD213PS  41408(AX), Y7, Y13
-	VFMADD213PS  41408(AX), Y8, Y14
-	VMULPS       Y7, Y13, Y7
-	VMULPS       Y8, Y14, Y8
-	VFMADD213PS  Y11, Y11, Y7
-	VFMADD213PS  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y7
-	VANDPS       Y8, Y10, Y8
-	VADDPS       Y7, Y8, Y7
-	VADDPS       Y7, Y5, Y8
-	VSUBPS       Y5, Y8, Y9
-	VSUBPS       Y9, Y8, Y10
-	VSUBPS       Y10, Y5, Y5
-	VSUBPS       Y9, Y7, Y7
-	VADDPS       Y7, Y5, Y5
-	VADDPS       Y5, Y6, Y6
-	VMOVUPS      Y8, Y5
-	ADDQ         $-2, R8
-	CMPQ         R8, $+2
-	JGE          unrolled4
+	VFMADD213PS  Y4, Y4, Y6
+	VFMADD213PS  Y12, Y12, Y10
+	VANDPS       Y6, Y11, Y4
+	VANDPS       Y10, Y13, Y6
+	VMINPS       Y4, Y7, Y10
+	VMAXPS       Y7, Y4, Y7
+	VMINPS       Y6, Y7, Y4
+	VMAXPS       Y7, Y6, Y7
+	VADDPS       Y4, Y10, Y4
+	VMAXPS       Y4, Y8, Y6
+	VMINPS       Y4, Y8, Y10
+	VADDPS       Y4, Y8, Y4
+	VSUBPS       Y4, Y6, Y6
+	VADDPS       Y10, Y6, Y6
+	VADDPS       Y6, Y9, Y9
+	VMOVUPS      Y4, Y8
+	VMOVUPS      Y5, 19456(AX)(DI*1)
+	VMOVUPS      Y7, 4096(AX)(DI*1)
+	VMOVUPS      Y8, 5120(AX)(DI*1)
+	VMOVUPS      Y9, 6144(AX)(DI*1)
+	ADDQ         $+32, DI
 
-unrolledEnd3:
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
 	CMPQ R8, $+1
-	JL   singleEnd5
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd7
 
-single6:
-	VMOVUPS      (SI), Y7
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPS       $0x04, Y1, Y7, Y8
-	VADDPS       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPS       Y2, Y9, Y2
-	VMAXPS       Y7, Y4, Y7
-	VMOVUPS      40960(AX), Y9
-	VFMADD213PS  Y3, Y7, Y9
-	VSUBPS       Y3, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y7
-	VFNMADD231PS 41088(AX), Y10, Y7
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      41600(AX), Y10
-	VFMADD213PS  41536(AX), Y7, Y10
-	VFMADD213PS  41472(AX), Y7, Y10
-	VFMADD213PS  41408(AX), Y7, Y10
-	VMULPS       Y7, Y10, Y7
-	VFMADD213PS  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VADDPS       Y7, Y5, Y8
-	VSUBPS       Y5, Y8, Y9
-	VSUBPS       Y9, Y8, Y10
-	VSUBPS       Y10, Y5, Y5
-	VSUBPS       Y9, Y7, Y7
-	VADDPS       Y7, Y5, Y5
-	VADDPS       Y5, Y6, Y6
-	VMOVUPS      Y8, Y5
-	ADDQ         $-1, R8
-	CMPQ         R8, $+1
-	JGE          single6
+columns8:
+	VMOVUPS      19456(AX)(DI*1), Y4
+	VMOVUPS      3072(AX)(DI*1), Y5
+	VADDPS       Y0, Y5, Y5
+	VMOVUPS      4096(AX)(DI*1), Y6
+	VMOVUPS      5120(AX)(DI*1), Y7
+	VMOVUPS      6144(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Y9
+	VMAXPS       Y4, Y9, Y4
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Y9
+	VMOVUPS      Y9, Y10
+	VFMADD213PS  Y5, Y1, Y10
+	VSUBPS       Y5, Y10, Y5
+	VFNMADD231PS Y2, Y5, Y9
+	VFNMADD231PS Y3, Y5, Y9
+	VMOVUPS      41536(AX), Y5
+	VFMADD213PS  41472(AX), Y9, Y5
+	VFMADD213PS  41408(AX), Y9, Y5
+	VFMADD213PS  41344(AX), Y9, Y5
+	VMULPS       Y9, Y5, Y5
+	VMOVUPS      is3_145603e06<>+0(SB), Y9
+	VCMPPS       $0x1a, Y10, Y9, Y9
+	VPSLLD       $0x15, Y10, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y10, Y12, Y10
+	VPADDD       Y11, Y10, Y10
+	VFMADD213PS  Y10, Y10, Y5
+	VANDPS       Y5, Y9, Y5
+	VMINPS       Y5, Y6, Y9
+	VMAXPS       Y6, Y5, Y6
+	VMAXPS       Y9, Y7, Y5
+	VMINPS       Y9, Y7, Y10
+	VADDPS       Y9, Y7, Y7
+	VSUBPS       Y7, Y5, Y5
+	VADDPS       Y10, Y5, Y5
+	VADDPS       Y5, Y8, Y8
+	VMOVUPS      Y7, Y7
+	VMOVUPS      Y4, 19456(AX)(DI*1)
+	VMOVUPS      Y6, 4096(AX)(DI*1)
+	VMOVUPS      Y7, 5120(AX)(DI*1)
+	VMOVUPS      Y8, 6144(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JGE          columns8
 
-singleEnd5:
-	VMOVUPS Y2, 9216(AX)(DX*1)
-	VMOVUPS Y5, 7168(AX)(DX*1)
-	VMOVUPS Y6, 8192(AX)(DX*1)
-	ADDQ    $+32, DX
-	ADDQ    $-8, BX
-	CMPQ    BX, $+8
-	JGE     columns2
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      3072(AX)(DI*1), Y6
+	VADDPS       Y0, Y6, Y0
+	VMOVUPS      4096(AX)(DI*1), Y6
+	VMOVUPS      5120(AX)(DI*1), Y7
+	VMOVUPS      6144(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y4, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y4, Y9, Y10, Y9
+	VMAXPS       Y5, Y9, Y5
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y4, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y4, Y9, Y10, Y9
+	VMOVUPS      Y9, Y4
+	VFMADD213PS  Y0, Y1, Y4
+	VSUBPS       Y0, Y4, Y0
+	VFNMADD231PS Y2, Y0, Y9
+	VFNMADD231PS Y3, Y0, Y9
+	VMOVUPS      41536(AX), Y0
+	VFMADD213PS  41472(AX), Y9, Y0
+	VFMADD213PS  41408(AX), Y9, Y0
+	VFMADD213PS  41344(AX), Y9, Y0
+	VMULPS       Y9, Y0, Y0
+	VMOVUPS      is3_145603e06<>+0(SB), Y1
+	VCMPPS       $0x1a, Y4, Y1, Y1
+	VPSLLD       $0x15, Y4, Y2
+	VMOVUPS      expTable0<>+0(SB), Y3
+	VPERMILPS    Y4, Y3, Y3
+	VPADDD       Y2, Y3, Y2
+	VFMADD213PS  Y2, Y2, Y0
+	VANDPS       Y0, Y1, Y0
+	VMINPS       Y0, Y6, Y1
+	VMAXPS       Y6, Y0, Y6
+	VMAXPS       Y1, Y7, Y0
+	VMINPS       Y1, Y7, Y2
+	VADDPS       Y1, Y7, Y1
+	VSUBPS       Y1, Y0, Y0
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y0, Y8, Y8
+	VMOVUPS      Y1, Y7
+	VMOVUPS      Y5, 19456(AX)(DI*1)
+	VMOVUPS      Y6, 4096(AX)(DI*1)
+	VMOVUPS      Y7, 5120(AX)(DI*1)
+	VMOVUPS      Y8, 6144(AX)(DI*1)
+	ADDQ         $+32, DI
 
-columnsEnd1:
-	CMPQ         BX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        BX, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	MOVQ         41888(AX), BX
-	MOVQ         41912(AX), SI
-	SHLQ         $0x02, SI
-	ADDQ         DX, BX
-	VMOVUPS      2048(AX)(DX*1), Y2
-	VMOVUPS      Y0, Y3
-	VMOVUPS      4096(AX)(DX*1), Y4
-	VADDPS       is3145728<>+0(SB), Y4, Y4
-	VMOVUPS      3072(AX)(DX*1), Y5
-	VMOVUPS      Y0, Y6
-	VMOVUPS      Y0, Y0
-	MOVQ         42008(AX), DI
-	CMPQ         DI, $+2
-	JL           unrolledEnd8
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
 
-unrolled9:
-	VMASKMOVPS   (BX), Y1, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y1, Y7, Y8, Y7
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VMASKMOVPS   (BX), Y1, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y1, Y8, Y9, Y8
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPS       $0x04, Y2, Y7, Y9
-	VCMPPS       $0x04, Y2, Y8, Y10
-	VADDPS       is2<>+0(SB), Y3, Y3
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPS       Y3, Y11, Y3
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPS       Y3, Y11, Y3
-	VMAXPS       Y7, Y5, Y7
-	VMAXPS       Y8, Y5, Y8
-	VMOVUPS      40960(AX), Y11
-	VFMADD213PS  Y4, Y7, Y11
-	VMOVUPS      40960(AX), Y12
-	VFMADD213PS  Y4, Y8, Y12
-	VSUBPS       Y4, Y11, Y13
-	VSUBPS       Y4, Y12, Y14
-	VFNMADD231PS 41024(AX), Y13, Y7
-	VFNMADD231PS 41024(AX), Y14, Y8
-	VFNMADD231PS 41088(AX), Y13, Y7
-	VFNMADD231PS 41088(AX), Y14, Y8
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      41600(AX), Y13
-	VFMADD213PS  41536(AX), Y7, Y13
-	VMOVUPS      41600(AX), Y14
-	VFMADD213PS  41536(AX), Y8, Y14
-	VFMADD213PS  41472(AX), Y7, Y13
-	VFMADD213PS  41472(AX), Y8, Y14
-	VFMADD213PS  41408(AX), Y7, Y13
-	VFMADD213PS  41408(AX), Y8, Y14
-	VMULPS       Y7, Y13, Y7
-	VMULPS       Y8, Y14, Y8
-	VFMADD213PS  Y11, Y11, Y7
-	VFMADD213PS  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y7
-	VANDPS       Y8, Y10, Y8
-	VADDPS       Y7, Y8, Y7
-	VADDPS       Y7, Y6, Y8
-	VSUBPS       Y6, Y8, Y9
-	VSUBPS       Y9, Y8, Y10
-	VSUBPS       Y10, Y6, Y6
-	VSUBPS       Y9, Y7, Y7
-	VADDPS       Y7, Y6, Y6
-	VADDPS       Y6, Y0, Y0
-	VMOVUPS      Y8, Y6
-	ADDQ         $-2, DI
-	CMPQ         DI, $+2
-	JGE          unrolled9
-
-unrolledEnd8:
-	CMPQ DI, $+1
-	JL   singleEnd10
-
-single11:
-	VMASKMOVPS   (BX), Y1, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y1, Y7, Y8, Y7
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPS       $0x04, Y2, Y7, Y8
-	VADDPS       is1<>+0(SB), Y3, Y3
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPS       Y3, Y9, Y3
-	VMAXPS       Y7, Y5, Y7
-	VMOVUPS      40960(AX), Y9
-	VFMADD213PS  Y4, Y7, Y9
-	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y7
-	VFNMADD231PS 41088(AX), Y10, Y7
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      41600(AX), Y10
-	VFMADD213PS  41536(AX), Y7, Y10
-	VFMADD213PS  41472(AX), Y7, Y10
-	VFMADD213PS  41408(AX), Y7, Y10
-	VMULPS       Y7, Y10, Y7
-	VFMADD213PS  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VADDPS       Y7, Y6, Y8
-	VSUBPS       Y6, Y8, Y9
-	VSUBPS       Y9, Y8, Y10
-	VSUBPS       Y10, Y6, Y6
-	VSUBPS       Y9, Y7, Y7
-	VADDPS       Y7, Y6, Y6
-	VADDPS       Y6, Y0, Y0
-	VMOVUPS      Y8, Y6
-	ADDQ         $-1, DI
-	CMPQ         DI, $+1
-	JGE          single11
-
-singleEnd10:
-	VMOVUPS Y3, 9216(AX)(DX*1)
-	VMOVUPS Y6, 7168(AX)(DX*1)
-	VMOVUPS Y0, 8192(AX)(DX*1)
-	ADDQ    $+32, DX
-
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func storeTermsRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·storeTermsRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         42024(AX), CX
-	SHLQ         $0x02, CX
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	MOVQ         42008(AX), SI
-	SHLQ         $0x02, SI
-	ANDQ         $-32, SI
-	SUBQ         SI, BX
-	MOVQ         41856(AX), SI
-	MOVQ         41880(AX), DI
-	SHLQ         $0x02, DI
-	MOVQ         42008(AX), R8
-	SHLQ         $0x02, R8
-	ANDQ         $-32, R8
-	SUBQ         R8, DI
-	MOVQ         AX, R8
-	SUBQ         AX, R8
-	MOVQ         42008(AX), R9
-	ANDQ         $+7, R9
-	VMOVQ        R9, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	LEAQ         20480(AX), R9
-	MOVQ         42000(AX), R10
+	MOVQ    f+0(FP), AX
+	MOVQ    41920(AX), CX
+	MOVQ    41944(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    41824(AX), DI
+	MOVQ    41848(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	VMOVUPS is3_145728e06<>+0(SB), Y1
+	VMOVUPS 40960(AX), Y2
+	MOVQ    41792(AX), R9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    20480(AX), R11
+	MOVQ    42040(AX), R12
 
 row1:
-	VBROADCASTSS 2048(AX)(R8*1), Y1
-	VMOVUPS      is0<>+0(SB), Y2
-	VBROADCASTSS 4096(AX)(R8*1), Y3
-	VADDPS       is3145728<>+0(SB), Y3, Y3
-	VBROADCASTSS 3072(AX)(R8*1), Y4
+	VMOVUPS      Y0, Y3
+	VBROADCASTSS 3072(AX)(R10*1), Y4
+	VADDPS       Y1, Y4, Y4
 	VMOVUPS      is0<>+0(SB), Y5
 	VMOVUPS      is0<>+0(SB), Y6
-	MOVQ         42008(AX), R11
-	CMPQ         R11, $+16
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         42048(AX), R13
+	CMPQ         R13, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS      (DX), Y7
-	PREFETCHT0   (DX)(CX*1)
-	VMOVUPS      32(DX), Y8
-	ADDQ         $+64, DX
-	VCMPPS       $0x04, Y1, Y7, Y9
-	VCMPPS       $0x04, Y1, Y8, Y10
-	VADDPS       is2<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPS       Y2, Y11, Y2
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPS       Y2, Y11, Y2
-	VMAXPS       Y7, Y4, Y7
-	VMAXPS       Y8, Y4, Y8
-	VMOVUPS      40960(AX), Y11
-	VFMADD213PS  Y3, Y7, Y11
-	VMOVUPS      40960(AX), Y12
-	VFMADD213PS  Y3, Y8, Y12
-	VSUBPS       Y3, Y11, Y13
-	VSUBPS       Y3, Y12, Y14
-	VFNMADD231PS 41024(AX), Y13, Y7
-	VFNMADD231PS 41024(AX), Y14, Y8
-	VFNMADD231PS 41088(AX), Y13, Y7
-	VFNMADD231PS 41088(AX), Y14, Y8
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y2, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 41024(AX), Y12, Y8
+	VFNMADD231PS 41024(AX), Y13, Y9
+	VFNMADD231PS 41088(AX), Y12, Y8
+	VFNMADD231PS 41088(AX), Y13, Y9
+	VMOVUPS      41536(AX), Y12
+	VFMADD213PS  41472(AX), Y8, Y12
+	VMOVUPS      41536(AX), Y13
+	VFMADD213PS  41472(AX), Y9, Y13
+	VFMADD213PS  41408(AX), Y8, Y12
+	VFMADD213PS  41408(AX), Y9, Y13
+	VFMADD213PS  41344(AX), Y8, Y12
+	VFMADD213PS  41344(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VMOVUPS      is3_145603e06<>+0(SB), Y12
+	VCMPPS       $0x1a, Y10, Y12, Y12
+	VPSLLD       $0x15, Y10, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VPADDD       Y13, Y10, Y10
+	VMOVUPS      is3_145603e06<>+0(SB), Y13
+	VCMPPS       $0x1a, Y11, Y13, Y13
+	VPSLLD       $0x15, Y11, Y14
 	VMOVUPS      expTable0<>+0(SB), Y15
 	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      41600(AX), Y13
-	VFMADD213PS  41536(AX), Y7, Y13
-	VMOVUPS      41600(AX), Y14
-	VFMADD213PS  41536(AX), Y8, Y14
-	VFMADD213PS  41472(AX), Y7, Y13
-	VFMADD213PS  41472(AX), Y8, Y14
-	VFMADD213PS  41408(AX), Y7, Y13
-	VFMADD213PS  41408(AX), Y8, Y14
-	VMULPS       Y7, Y13, Y7
-	VMULPS       Y8, Y14, Y8
-	VFMADD213PS  Y11, Y11, Y7
-	VFMADD213PS  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y9
-	VANDPS       Y8, Y10, Y10
-	VADDPS       Y9, Y10, Y9
-	VADDPS       Y9, Y5, Y10
-	VSUBPS       Y5, Y10, Y11
-	VSUBPS       Y11, Y10, Y12
-	VSUBPS       Y12, Y5, Y5
-	VSUBPS       Y11, Y9, Y9
-	VADDPS       Y9, Y5, Y5
-	VADDPS       Y5, Y6, Y6
-	VMOVUPS      Y10, Y5
-	VMOVUPS      Y7, (SI)
-	VMOVUPS      Y8, 32(SI)
-	ADDQ         $+64, SI
-	ADDQ         $-16, R11
-	CMPQ         R11, $+16
+	VPADDD       Y14, Y11, Y11
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y11
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y11, Y10, Y10
+	VMAXPS       Y10, Y6, Y11
+	VMINPS       Y10, Y6, Y12
+	VADDPS       Y10, Y6, Y6
+	VSUBPS       Y6, Y11, Y10
+	VADDPS       Y12, Y10, Y10
+	VADDPS       Y10, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      Y9, 32(R9)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R13
+	CMPQ         R13, $+16
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+8
-	JL   singleEnd4
+	CMPQ         R13, $+8
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	ADDQ         $+32, BX
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	ADDQ         $+32, DI
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y4, Y2, Y9
+	VSUBPS       Y4, Y9, Y10
+	VFNMADD231PS 41024(AX), Y10, Y8
+	VFNMADD231PS 41088(AX), Y10, Y8
+	VMOVUPS      41536(AX), Y10
+	VFMADD213PS  41472(AX), Y8, Y10
+	VFMADD213PS  41408(AX), Y8, Y10
+	VFMADD213PS  41344(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VMOVUPS      is3_145603e06<>+0(SB), Y10
+	VCMPPS       $0x1a, Y9, Y10, Y10
+	VPSLLD       $0x15, Y9, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VPADDD       Y11, Y9, Y9
+	VFMADD213PS  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPS       Y8, Y5, Y9
+	VMAXPS       Y5, Y8, Y5
+	VMAXPS       Y9, Y6, Y10
+	VMINPS       Y9, Y6, Y11
+	VADDPS       Y9, Y6, Y6
+	VSUBPS       Y6, Y10, Y9
+	VADDPS       Y11, Y9, Y9
+	VADDPS       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R9)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R13
 
-single5:
-	VMOVUPS      (DX), Y7
-	PREFETCHT0   (DX)(CX*1)
-	ADDQ         $+32, DX
-	VCMPPS       $0x04, Y1, Y7, Y8
-	VADDPS       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPS       Y2, Y9, Y2
-	VMAXPS       Y7, Y4, Y7
-	VMOVUPS      40960(AX), Y9
-	VFMADD213PS  Y3, Y7, Y9
-	VSUBPS       Y3, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y7
-	VFNMADD231PS 41088(AX), Y10, Y7
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      41600(AX), Y10
-	VFMADD213PS  41536(AX), Y7, Y10
-	VFMADD213PS  41472(AX), Y7, Y10
-	VFMADD213PS  41408(AX), Y7, Y10
-	VMULPS       Y7, Y10, Y7
-	VFMADD213PS  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y8
-	VADDPS       Y8, Y5, Y9
-	VSUBPS       Y5, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y5, Y5
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y5, Y5
-	VADDPS       Y5, Y6, Y6
-	VMOVUPS      Y9, Y5
-	VMOVUPS      Y7, (SI)
-	ADDQ         $+32, SI
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          single5
+restEnd4:
+	CMPQ         R13, $+1
+	JL           tailEnd5
+	VMOVQ        R13, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	PREFETCHT0   (CX)
+	VMASKMOVPS   (BX), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPS       Y3, Y9, Y3
+	VMASKMOVPS   (DI), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMOVUPS      Y9, Y10
+	VFMADD213PS  Y4, Y2, Y10
+	VSUBPS       Y4, Y10, Y4
+	VFNMADD231PS 41024(AX), Y4, Y9
+	VFNMADD231PS 41088(AX), Y4, Y9
+	VMOVUPS      41536(AX), Y4
+	VFMADD213PS  41472(AX), Y9, Y4
+	VFMADD213PS  41408(AX), Y9, Y4
+	VFMADD213PS  41344(AX), Y9, Y4
+	VMULPS       Y9, Y4, Y4
+	VMOVUPS      is3_145603e06<>+0(SB), Y9
+	VCMPPS       $0x1a, Y10, Y9, Y9
+	VPSLLD       $0x15, Y10, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y10, Y12, Y10
+	VPADDD       Y11, Y10, Y10
+	VFMADD213PS  Y10, Y10, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPS       Y4, Y5, Y9
+	VMAXPS       Y5, Y4, Y5
+	VMAXPS       Y9, Y6, Y10
+	VMINPS       Y9, Y6, Y11
+	VADDPS       Y9, Y6, Y6
+	VSUBPS       Y6, Y10, Y9
+	VADDPS       Y11, Y9, Y9
+	VADDPS       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMASKMOVPS   Y4, Y8, (R9)
 
-singleEnd4:
-	CMPQ         R11, $+1
-	JL           tailEnd6
-	VMASKMOVPS   (DX), Y0, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y0, Y7, Y8, Y7
-	PREFETCHT0   (DX)(CX*1)
-	VCMPPS       $0x04, Y1, Y7, Y1
-	VADDPS       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y1, Y8
-	VADDPS       Y2, Y8, Y2
-	VMAXPS       Y7, Y4, Y4
-	VMOVUPS      40960(AX), Y7
-	VFMADD213PS  Y3, Y4, Y7
-	VSUBPS       Y3, Y7, Y3
-	VFNMADD231PS 41024(AX), Y3, Y4
-	VFNMADD231PS 41088(AX), Y3, Y4
-	VPSLLD       $0x15, Y7, Y3
-	VMOVUPS      expTable0<>+0(SB), Y8
-	VPERMILPS    Y7, Y8, Y7
-	VPADDD       Y3, Y7, Y3
-	VMOVUPS      41600(AX), Y7
-	VFMADD213PS  41536(AX), Y4, Y7
-	VFMADD213PS  41472(AX), Y4, Y7
-	VFMADD213PS  41408(AX), Y4, Y7
-	VMULPS       Y4, Y7, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	VANDPS       Y4, Y1, Y1
-	VADDPS       Y1, Y5, Y3
-	VSUBPS       Y5, Y3, Y7
-	VSUBPS       Y7, Y3, Y8
-	VSUBPS       Y8, Y5, Y5
-	VSUBPS       Y7, Y1, Y1
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y1, Y6, Y6
-	VMOVUPS      Y3, Y5
-	VMASKMOVPS   Y4, Y0, (SI)
-
-tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    DI, SI
-	ADDQ    $+4, R8
-	VMOVUPS Y2, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y5, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y6, (R9)
-	ADDQ    $+32, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    41816(AX), R13
+	MOVQ    42048(AX), R14
+	ANDQ    $-8, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y5, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y6, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y7, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+96, DI
+	JL   pairEnd7
+	ADDQ $+128, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y2, Y0
+	VMAXPS  Y0, Y2, Y0
 	VMOVUPS Y0, 20480(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
@@ -1298,21 +1404,33 @@ pairEnd8:
 	VMOVUPS 64(DI), Y3
 	VSHUFPS $0x88, Y3, Y1, Y4
 	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
 	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20512(BX)
-	VMOVUPS Y0, 20544(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     fold6
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -1321,18 +1439,18 @@ pairEnd8:
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+fold8:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+96, DI
+	JL   pairEnd9
+	ADDQ $+128, DI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y2, Y0
+	VMAXPS  Y0, Y2, Y0
 	VMOVUPS Y0, 20480(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
@@ -1342,21 +1460,33 @@ pairEnd10:
 	VMOVUPS 64(DI), Y3
 	VSHUFPS $0x88, Y3, Y1, Y4
 	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
 	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20512(BX)
-	VMOVUPS Y0, 20544(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     fold8
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -1364,19 +1494,19 @@ pairEnd10:
 	LEAQ 20480(AX), DX
 	MOVQ CX, BX
 
-fold11:
+fold10:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+96, SI
+	JL   pairEnd11
+	ADDQ $+128, SI
 
-pairEnd12:
+pairEnd11:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 9216(AX)
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 19456(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -1385,399 +1515,450 @@ pairEnd12:
 	VMOVUPS    64(SI), Y3
 	VPERM2F128 $0x20, Y3, Y1, Y4
 	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPS     Y1, Y4, Y5
+	VMINPS     Y1, Y4, Y7
 	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 7168(AX)
-	VMOVUPS    Y0, 8192(AX)
-	ADDQ       $+192, DX
+	VSUBPS     Y1, Y5, Y4
+	VADDPS     Y7, Y4, Y4
+	VMINPS     Y0, Y2, Y5
+	VMAXPS     Y5, Y1, Y7
+	VMINPS     Y5, Y1, Y8
+	VADDPS     Y5, Y1, Y1
+	VSUBPS     Y1, Y7, Y5
+	VADDPS     Y8, Y5, Y5
+	VMAXPS     Y0, Y2, Y0
+	VADDPS     Y3, Y6, Y2
+	VADDPS     Y4, Y2, Y2
+	VADDPS     Y5, Y2, Y2
+	VMOVUPS    Y0, 4096(AX)
+	VMOVUPS    Y1, 5120(AX)
+	VMOVUPS    Y2, 6144(AX)
+	ADDQ       $+256, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold11
+	JGE        fold10
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
 // func storeTermsColumnsF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3
 TEXT ·storeTermsColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42024(AX), CX
-	SHLQ    $0x02, CX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, DX
-	SUBQ    AX, DX
-	MOVQ    42000(AX), BX
-	CMPQ    BX, $+8
-	JL      columnsEnd1
+	MOVQ    41888(AX), CX
+	MOVQ    41912(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41824(AX), BX
+	MOVQ    41848(AX), SI
+	SHLQ    $0x02, SI
+	VMOVUPS is3_145728e06<>+0(SB), Y0
+	VMOVUPS 40960(AX), Y1
+	VMOVUPS 41024(AX), Y2
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    42040(AX), R10
 
-columns2:
-	MOVQ    41888(AX), SI
-	MOVQ    41912(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    DX, SI
-	VMOVUPS 2048(AX)(DX*1), Y1
-	VMOVUPS Y0, Y2
-	VMOVUPS 4096(AX)(DX*1), Y3
-	VADDPS  is3145728<>+0(SB), Y3, Y3
-	VMOVUPS 3072(AX)(DX*1), Y4
-	VMOVUPS Y0, Y5
-	VMOVUPS Y0, Y6
-	MOVQ    41856(AX), R8
-	MOVQ    41880(AX), R9
-	SHLQ    $0x02, R9
-	ADDQ    DX, R8
-	MOVQ    42008(AX), R10
+lanes10:
+	VMOVUPS ismInf<>+0(SB), Y3
+	VMOVUPS Y3, 19456(AX)(R9*1)
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS Y3, 4096(AX)(R9*1)
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS Y3, 5120(AX)(R9*1)
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS Y3, 6144(AX)(R9*1)
+	ADDQ    $+32, R9
+	ADDQ    $-8, R10
+	CMPQ    R10, $+1
+	JGE     lanes10
+	MOVQ    42048(AX), R10
 	CMPQ    R10, $+2
-	JL      unrolledEnd3
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS      (SI), Y7
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VMOVUPS      (SI), Y8
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPS       $0x04, Y1, Y7, Y9
-	VCMPPS       $0x04, Y1, Y8, Y10
-	VADDPS       is2<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPS       Y2, Y11, Y2
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPS       Y2, Y11, Y2
-	VMAXPS       Y7, Y4, Y7
-	VMAXPS       Y8, Y4, Y8
-	VMOVUPS      40960(AX), Y11
-	VFMADD213PS  Y3, Y7, Y11
-	VMOVUPS      40960(AX), Y12
-	VFMADD213PS  Y3, Y8, Y12
-	VSUBPS       Y3, Y11, Y13
-	VSUBPS       Y3, Y12, Y14
-	VFNMADD231PS 41024(AX), Y13, Y7
-	VFNMADD231PS 41024(AX), Y14, Y8
-	VFNMADD231PS 41088(AX), Y13, Y7
-	VFNMADD231PS 41088(AX), Y14, Y8
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      19456(AX)(R9*1), Y3
+	VMOVUPS      3072(AX)(R9*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      5120(AX)(R9*1), Y6
+	VMOVUPS      6144(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y4, Y1, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y1, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y4
+	VFNMADD231PS Y2, Y12, Y8
+	VFNMADD231PS Y2, Y4, Y9
+	VFNMADD231PS 41088(AX), Y12, Y8
+	VFNMADD231PS 41088(AX), Y4, Y9
+	VMOVUPS      41536(AX), Y4
+	VFMADD213PS  41472(AX), Y8, Y4
+	VMOVUPS      41536(AX), Y12
+	VFMADD213PS  41472(AX), Y9, Y12
+	VFMADD213PS  41408(AX), Y8, Y4
+	VFMADD213PS  41408(AX), Y9, Y12
+	VFMADD213PS  41344(AX), Y8, Y4
+	VFMADD213PS  41344(AX), Y9, Y12
+	VMULPS       Y8, Y4, Y4
+	VMULPS       Y9, Y12, Y8
+	VMOVUPS      is3_145603e06<>+0(SB), Y9
+	VCMPPS       $0x1a, Y10, Y9, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VPADDD       Y12, Y10, Y10
+	VMOVUPS      is3_145603e06<>+0(SB), Y12
+	VCMPPS       $0x1a, Y11, Y12, Y12
 	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
 	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      41600(AX), Y13
-	VFMADD213PS  41536(AX), Y7, Y13
-	VMOVUPS      41600(AX), Y14
-	VFMADD213PS  41536(AX), Y8, Y14
-	VFMADD213PS  41472(AX), Y7, Y13
-	VFMADD213PS  41472(AX), Y8, Y14
-	VFMADD213PS  41408(AX), Y7, Y13
-	VFMADD213PS  41408(AX), Y8, Y14
-	VMULPS       Y7, Y13, Y7
-	VMULPS       Y8, Y14, Y8
-	VFMADD213PS  Y11, Y11, Y7
-	VFMADD213PS  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y9
-	VANDPS       Y8, Y10, Y10
-	VADDPS       Y9, Y10, Y9
-	VADDPS       Y9, Y5, Y10
-	VSUBPS       Y5, Y10, Y11
-	VSUBPS       Y11, Y10, Y12
-	VSUBPS       Y12, Y5, Y5
-	VSUBPS       Y11, Y9, Y9
-	VADDPS       Y9, Y5, Y5
-	VADDPS       Y5, Y6, Y6
-	VMOVUPS      Y10, Y5
-	VMOVUPS      Y7, (R8)
-	ADDQ         R9, R8
-	VMOVUPS      Y8, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-2, R10
-	CMPQ         R10, $+2
-	JGE          unrolled4
-
-unrolledEnd3:
-	CMPQ R10, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS      (SI), Y7
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPS       $0x04, Y1, Y7, Y8
-	VADDPS       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPS       Y2, Y9, Y2
-	VMAXPS       Y7, Y4, Y7
-	VMOVUPS      40960(AX), Y9
-	VFMADD213PS  Y3, Y7, Y9
-	VSUBPS       Y3, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y7
-	VFNMADD231PS 41088(AX), Y10, Y7
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      41600(AX), Y10
-	VFMADD213PS  41536(AX), Y7, Y10
-	VFMADD213PS  41472(AX), Y7, Y10
-	VFMADD213PS  41408(AX), Y7, Y10
-	VMULPS       Y7, Y10, Y7
-	VFMADD213PS  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y8
-	VADDPS       Y8, Y5, Y9
-	VSUBPS       Y5, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y5, Y5
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y5, Y5
-	VADDPS       Y5, Y6, Y6
-	VMOVUPS      Y9, Y5
-	VMOVUPS      Y7, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-1, R10
-	CMPQ         R10, $+1
-	JGE          single6
-
-singleEnd5:
-	VMOVUPS Y2, 9216(AX)(DX*1)
-	VMOVUPS Y5, 7168(AX)(DX*1)
-	VMOVUPS Y6, 8192(AX)(DX*1)
-	ADDQ    $+32, DX
-	ADDQ    $-8, BX
-	CMPQ    BX, $+8
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ         BX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        BX, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	MOVQ         41888(AX), BX
-	MOVQ         41912(AX), SI
-	SHLQ         $0x02, SI
-	ADDQ         DX, BX
-	VMOVUPS      2048(AX)(DX*1), Y2
-	VMOVUPS      Y0, Y3
-	VMOVUPS      4096(AX)(DX*1), Y4
-	VADDPS       is3145728<>+0(SB), Y4, Y4
-	VMOVUPS      3072(AX)(DX*1), Y5
-	VMOVUPS      Y0, Y6
-	VMOVUPS      Y0, Y0
-	MOVQ         41856(AX), DI
-	MOVQ         41880(AX), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, DI
-	MOVQ         42008(AX), R9
-	CMPQ         R9, $+2
-	JL           unrolledEnd8
-
-unrolled9:
-	VMASKMOVPS   (BX), Y1, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y1, Y7, Y8, Y7
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VMASKMOVPS   (BX), Y1, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y1, Y8, Y9, Y8
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPS       $0x04, Y2, Y7, Y9
-	VCMPPS       $0x04, Y2, Y8, Y10
-	VADDPS       is2<>+0(SB), Y3, Y3
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPS       Y3, Y11, Y3
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPS       Y3, Y11, Y3
-	VMAXPS       Y7, Y5, Y7
-	VMAXPS       Y8, Y5, Y8
-	VMOVUPS      40960(AX), Y11
-	VFMADD213PS  Y4, Y7, Y11
-	VMOVUPS      40960(AX), Y12
-	VFMADD213PS  Y4, Y8, Y12
-	VSUBPS       Y4, Y11, Y13
-	VSUBPS       Y4, Y12, Y14
-	VFNMADD231PS 41024(AX), Y13, Y7
-	VFNMADD231PS 41024(AX), Y14, Y8
-	VFNMADD231PS 41088(AX), Y13, Y7
-	VFNMADD231PS 41088(AX), Y14, Y8
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      41600(AX), Y13
-	VFMADD213PS  41536(AX), Y7, Y13
-	VMOVUPS      41600(AX), Y14
-	VFMADD213PS  41536(AX), Y8, Y14
-	VFMADD213PS  41472(AX), Y7, Y13
-	VFMADD213PS  41472(AX), Y8, Y14
-	VFMADD213PS  41408(AX), Y7, Y13
-	VFMADD213PS  41408(AX), Y8, Y14
-	VMULPS       Y7, Y13, Y7
-	VMULPS       Y8, Y14, Y8
-	VFMADD213PS  Y11, Y11, Y7
-	VFMADD213PS  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y9
-	VANDPS       Y8, Y10, Y10
-	VADDPS       Y9, Y10, Y9
-	VADDPS       Y9, Y6, Y10
-	VSUBPS       Y6, Y10, Y11
-	VSUBPS       Y11, Y10, Y12
-	VSUBPS       Y12, Y6, Y6
-	VSUBPS       Y11, Y9, Y9
+	VFMADD213PS  Y10, Y10, Y4
+	VFMADD213PS  Y11, Y11, Y8
+	VANDPS       Y4, Y9, Y4
+	VANDPS       Y8, Y12, Y8
+	VMINPS       Y4, Y5, Y9
+	VMAXPS       Y5, Y4, Y5
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VADDPS       Y10, Y9, Y9
+	VMAXPS       Y9, Y6, Y10
+	VMINPS       Y9, Y6, Y11
 	VADDPS       Y9, Y6, Y6
-	VADDPS       Y6, Y0, Y0
-	VMOVUPS      Y10, Y6
-	VMASKMOVPS   Y7, Y1, (DI)
-	ADDQ         R8, DI
-	VMASKMOVPS   Y8, Y1, (DI)
-	ADDQ         R8, DI
-	ADDQ         $-2, R9
-	CMPQ         R9, $+2
-	JGE          unrolled9
+	VSUBPS       Y6, Y10, Y9
+	VADDPS       Y11, Y9, Y9
+	VADDPS       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y4, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y8, (R12)
+	VMOVUPS      Y3, 19456(AX)(R9*1)
+	VMOVUPS      Y5, 4096(AX)(R9*1)
+	VMOVUPS      Y6, 5120(AX)(R9*1)
+	VMOVUPS      Y7, 6144(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns4
 
-unrolledEnd8:
-	CMPQ R9, $+1
-	JL   singleEnd10
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R11, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMOVUPS      19456(AX)(R9*1), Y4
+	VMOVUPS      3072(AX)(R9*1), Y5
+	VADDPS       Y0, Y5, Y5
+	VMOVUPS      4096(AX)(R9*1), Y6
+	VMOVUPS      5120(AX)(R9*1), Y7
+	VMOVUPS      6144(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R11
+	VMASKMOVPS   (R11), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         DX, R11
+	VMASKMOVPS   (R11), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y4, Y9, Y4
+	LEAQ         (BX)(R9*1), R11
+	VMASKMOVPS   (R11), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         SI, R11
+	VMASKMOVPS   (R11), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y5, Y1, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PS  Y5, Y1, Y12
+	VSUBPS       Y5, Y11, Y13
+	VSUBPS       Y5, Y12, Y5
+	VFNMADD231PS Y2, Y13, Y9
+	VFNMADD231PS Y2, Y5, Y10
+	VFNMADD231PS 41088(AX), Y13, Y9
+	VFNMADD231PS 41088(AX), Y5, Y10
+	VMOVUPS      41536(AX), Y5
+	VFMADD213PS  41472(AX), Y9, Y5
+	VMOVUPS      41536(AX), Y13
+	VFMADD213PS  41472(AX), Y10, Y13
+	VFMADD213PS  41408(AX), Y9, Y5
+	VFMADD213PS  41408(AX), Y10, Y13
+	VFMADD213PS  41344(AX), Y9, Y5
+	VFMADD213PS  41344(AX), Y10, Y13
+	VMULPS       Y9, Y5, Y5
+	VMULPS       Y10, Y13, Y9
+	VMOVUPS      is3_145603e06<>+0(SB), Y10
+	VCMPPS       $0x1a, Y11, Y10, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      is3_145603e06<>+0(SB), Y13
+	VCMPPS       $0x1a, Y12, Y13, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y14, Y12, Y12
+	VFMADD213PS  Y11, Y11, Y5
+	VFMADD213PS  Y12, Y12, Y9
+	VANDPS       Y5, Y10, Y5
+	VANDPS       Y9, Y13, Y9
+	VMINPS       Y5, Y6, Y10
+	VMAXPS       Y6, Y5, Y6
+	VMINPS       Y9, Y6, Y11
+	VMAXPS       Y6, Y9, Y6
+	VADDPS       Y11, Y10, Y10
+	VMAXPS       Y10, Y7, Y11
+	VMINPS       Y10, Y7, Y12
+	VADDPS       Y10, Y7, Y7
+	VSUBPS       Y7, Y11, Y10
+	VADDPS       Y12, Y10, Y10
+	VADDPS       Y10, Y8, Y8
+	VMOVUPS      Y7, Y7
+	LEAQ         (DI)(R9*1), R11
+	VMASKMOVPS   Y5, Y3, (R11)
+	ADDQ         R8, R11
+	VMASKMOVPS   Y9, Y3, (R11)
+	VMOVUPS      Y4, 19456(AX)(R9*1)
+	VMOVUPS      Y6, 4096(AX)(R9*1)
+	VMOVUPS      Y7, 5120(AX)(R9*1)
+	VMOVUPS      Y8, 6144(AX)(R9*1)
+	ADDQ         $+32, R9
 
-single11:
-	VMASKMOVPS   (BX), Y1, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y1, Y7, Y8, Y7
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPS       $0x04, Y2, Y7, Y8
-	VADDPS       is1<>+0(SB), Y3, Y3
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPS       Y3, Y9, Y3
-	VMAXPS       Y7, Y5, Y7
-	VMOVUPS      40960(AX), Y9
-	VFMADD213PS  Y4, Y7, Y9
-	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y7
-	VFNMADD231PS 41088(AX), Y10, Y7
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+	CMPQ R10, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+1
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS      19456(AX)(R9*1), Y3
+	VMOVUPS      3072(AX)(R9*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      5120(AX)(R9*1), Y6
+	VMOVUPS      6144(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMAXPS       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y4, Y1, Y9
+	VSUBPS       Y4, Y9, Y4
+	VFNMADD231PS Y2, Y4, Y8
+	VFNMADD231PS 41088(AX), Y4, Y8
+	VMOVUPS      41536(AX), Y4
+	VFMADD213PS  41472(AX), Y8, Y4
+	VFMADD213PS  41408(AX), Y8, Y4
+	VFMADD213PS  41344(AX), Y8, Y4
+	VMULPS       Y8, Y4, Y4
+	VMOVUPS      is3_145603e06<>+0(SB), Y8
+	VCMPPS       $0x1a, Y9, Y8, Y8
 	VPSLLD       $0x15, Y9, Y10
 	VMOVUPS      expTable0<>+0(SB), Y11
 	VPERMILPS    Y9, Y11, Y9
 	VPADDD       Y10, Y9, Y9
-	VMOVUPS      41600(AX), Y10
-	VFMADD213PS  41536(AX), Y7, Y10
-	VFMADD213PS  41472(AX), Y7, Y10
-	VFMADD213PS  41408(AX), Y7, Y10
-	VMULPS       Y7, Y10, Y7
-	VFMADD213PS  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
+	VFMADD213PS  Y9, Y9, Y4
+	VANDPS       Y4, Y8, Y4
+	VMINPS       Y4, Y5, Y8
+	VMAXPS       Y5, Y4, Y5
+	VMAXPS       Y8, Y6, Y9
+	VMINPS       Y8, Y6, Y10
 	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y0, Y0
-	VMOVUPS      Y9, Y6
-	VMASKMOVPS   Y7, Y1, (DI)
-	ADDQ         R8, DI
-	ADDQ         $-1, R9
-	CMPQ         R9, $+1
-	JGE          single11
+	VSUBPS       Y6, Y9, Y8
+	VADDPS       Y10, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y4, (R12)
+	VMOVUPS      Y3, 19456(AX)(R9*1)
+	VMOVUPS      Y5, 4096(AX)(R9*1)
+	VMOVUPS      Y6, 5120(AX)(R9*1)
+	VMOVUPS      Y7, 6144(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns8
 
-singleEnd10:
-	VMOVUPS Y3, 9216(AX)(DX*1)
-	VMOVUPS Y6, 7168(AX)(DX*1)
-	VMOVUPS Y0, 8192(AX)(DX*1)
-	ADDQ    $+32, DX
+columnsEnd7:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R11, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMOVUPS      19456(AX)(R9*1), Y4
+	VMOVUPS      3072(AX)(R9*1), Y5
+	VADDPS       Y0, Y5, Y0
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      5120(AX)(R9*1), Y6
+	VMOVUPS      6144(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R11
+	VMASKMOVPS   (R11), Y3, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y3, Y8, Y9, Y8
+	VMAXPS       Y4, Y8, Y4
+	LEAQ         (BX)(R9*1), R11
+	VMASKMOVPS   (R11), Y3, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y3, Y8, Y9, Y8
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y0, Y1, Y9
+	VSUBPS       Y0, Y9, Y0
+	VFNMADD231PS Y2, Y0, Y8
+	VFNMADD231PS 41088(AX), Y0, Y8
+	VMOVUPS      41536(AX), Y0
+	VFMADD213PS  41472(AX), Y8, Y0
+	VFMADD213PS  41408(AX), Y8, Y0
+	VFMADD213PS  41344(AX), Y8, Y0
+	VMULPS       Y8, Y0, Y0
+	VMOVUPS      is3_145603e06<>+0(SB), Y1
+	VCMPPS       $0x1a, Y9, Y1, Y1
+	VPSLLD       $0x15, Y9, Y2
+	VMOVUPS      expTable0<>+0(SB), Y8
+	VPERMILPS    Y9, Y8, Y8
+	VPADDD       Y2, Y8, Y2
+	VFMADD213PS  Y2, Y2, Y0
+	VANDPS       Y0, Y1, Y0
+	VMINPS       Y0, Y5, Y1
+	VMAXPS       Y5, Y0, Y5
+	VMAXPS       Y1, Y6, Y2
+	VMINPS       Y1, Y6, Y8
+	VADDPS       Y1, Y6, Y1
+	VSUBPS       Y1, Y2, Y2
+	VADDPS       Y8, Y2, Y2
+	VADDPS       Y2, Y7, Y7
+	VMOVUPS      Y1, Y6
+	LEAQ         (DI)(R9*1), R11
+	VMASKMOVPS   Y0, Y3, (R11)
+	VMOVUPS      Y4, 19456(AX)(R9*1)
+	VMOVUPS      Y5, 4096(AX)(R9*1)
+	VMOVUPS      Y6, 5120(AX)(R9*1)
+	VMOVUPS      Y7, 6144(AX)(R9*1)
+	ADDQ         $+32, R9
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func normalizeRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
 TEXT ·normalizeRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         41856(AX), BX
-	MOVQ         41880(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         42008(AX), DI
-	SHLQ         $0x02, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         42008(AX), R8
-	ANDQ         $+7, R8
-	VMOVQ        R8, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	LEAQ         20480(AX), R8
-	MOVQ         42000(AX), R8
+	MOVQ f+0(FP), AX
+	MOVQ 41824(AX), CX
+	MOVQ 41848(AX), DX
+	MOVQ 42048(AX), BX
+	ANDQ $-8, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 41792(AX), BX
+	MOVQ 41816(AX), SI
+	MOVQ 42048(AX), DI
+	ANDQ $-8, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	LEAQ 20480(AX), R8
+	MOVQ 42040(AX), R8
 
 row1:
+	VBROADCASTSS 9216(AX)(DI*1), Y0
 	VBROADCASTSS 10240(AX)(DI*1), Y1
-	VBROADCASTSS 11264(AX)(DI*1), Y2
-	MOVQ         42008(AX), R9
+	MOVQ         42048(AX), R9
 	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y3
-	VMOVUPS     32(CX), Y4
+	VMOVUPS     (CX), Y2
+	VMOVUPS     32(CX), Y3
 	ADDQ        $+64, CX
-	VMULPS      Y2, Y3, Y5
-	VMULPS      Y2, Y4, Y6
-	VFMADD231PS Y1, Y3, Y5
-	VFMADD231PS Y1, Y4, Y6
-	VMOVUPS     Y5, (BX)
-	VMOVUPS     Y6, 32(BX)
+	VMULPS      Y1, Y2, Y4
+	VMULPS      Y1, Y3, Y5
+	VFMADD231PS Y0, Y2, Y4
+	VFMADD231PS Y0, Y3, Y5
+	VMOVUPS     Y4, (BX)
+	VMOVUPS     Y5, 32(BX)
 	ADDQ        $+64, BX
 	ADDQ        $-16, R9
 	CMPQ        R9, $+16
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+8
-	JL   singleEnd4
-
-single5:
-	VMOVUPS     (CX), Y3
+	CMPQ        R9, $+8
+	JL          restEnd4
+	VMOVUPS     (CX), Y2
 	ADDQ        $+32, CX
-	VMULPS      Y2, Y3, Y4
-	VFMADD231PS Y1, Y3, Y4
-	VMOVUPS     Y4, (BX)
+	VMULPS      Y1, Y2, Y3
+	VFMADD231PS Y0, Y2, Y3
+	VMOVUPS     Y3, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         single5
 
-singleEnd4:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	VMASKMOVPS  (CX), Y0, Y3
-	VMULPS      Y2, Y3, Y2
-	VFMADD231PS Y1, Y3, Y2
-	VMASKMOVPS  Y2, Y0, (BX)
+restEnd4:
+	CMPQ         R9, $+1
+	JL           tailEnd5
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMASKMOVPS   (CX), Y2, Y3
+	VMULPS       Y1, Y3, Y1
+	VFMADD231PS  Y0, Y3, Y1
+	VMASKMOVPS   Y1, Y2, (BX)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+4, DI
@@ -1791,212 +1972,202 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·normalizeColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ AX, CX
-	SUBQ AX, CX
-	MOVQ 42000(AX), DX
-	CMPQ DX, $+8
-	JL   columnsEnd1
+	MOVQ 41824(AX), CX
+	MOVQ 41848(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 41792(AX), BX
+	MOVQ 41816(AX), SI
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 42048(AX), R8
+	CMPQ R8, $+2
+	JL   unrolledEnd1
 
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
-	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS 10240(AX)(CX*1), Y0
-	VMOVUPS 11264(AX)(CX*1), Y1
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
 
-unrolled4:
-	VMOVUPS     (BX), Y2
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Y3
-	ADDQ        SI, BX
+columns4:
+	VMOVUPS     9216(AX)(DI*1), Y0
+	VMOVUPS     10240(AX)(DI*1), Y1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y2
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y3
 	VMULPS      Y1, Y2, Y4
-	VMULPS      Y1, Y3, Y5
+	VMULPS      Y1, Y3, Y1
 	VFMADD231PS Y0, Y2, Y4
-	VFMADD231PS Y0, Y3, Y5
-	VMOVUPS     Y4, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Y5, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         unrolled4
+	VFMADD231PS Y0, Y3, Y1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y4, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Y2
-	ADDQ        SI, BX
-	VMULPS      Y1, Y2, Y3
-	VFMADD231PS Y0, Y2, Y3
-	VMOVUPS     Y3, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X0
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	VMOVUPS      10240(AX)(CX*1), Y1
-	VMOVUPS      11264(AX)(CX*1), Y2
-	MOVQ         41856(AX), SI
-	MOVQ         41880(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
-	MOVQ         42008(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      9216(AX)(DI*1), Y1
+	VMOVUPS      10240(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y0, Y3
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y0, Y4
+	VMULPS       Y2, Y3, Y5
+	VMULPS       Y2, Y4, Y2
+	VFMADD231PS  Y1, Y3, Y5
+	VFMADD231PS  Y1, Y4, Y2
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   Y5, Y0, (R9)
+	ADDQ         SI, R9
+	VMASKMOVPS   Y2, Y0, (R9)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS  (DX), Y0, Y3
-	ADDQ        BX, DX
-	VMASKMOVPS  (DX), Y0, Y4
-	ADDQ        BX, DX
-	VMULPS      Y2, Y3, Y5
-	VMULPS      Y2, Y4, Y6
-	VFMADD231PS Y1, Y3, Y5
-	VFMADD231PS Y1, Y4, Y6
-	VMASKMOVPS  Y5, Y0, (SI)
-	ADDQ        DI, SI
-	VMASKMOVPS  Y6, Y0, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-2, AX
-	CMPQ        AX, $+2
-	JGE         unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS  (DX), Y0, Y3
-	ADDQ        BX, DX
-	VMULPS      Y2, Y3, Y4
-	VFMADD231PS Y1, Y3, Y4
-	VMASKMOVPS  Y4, Y0, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
+columns8:
+	VMOVUPS     9216(AX)(DI*1), Y0
+	VMOVUPS     10240(AX)(DI*1), Y1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y2
+	VMULPS      Y1, Y2, Y1
+	VFMADD231PS Y0, Y2, Y1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns8
 
-singleEnd10:
-	ADDQ $+32, CX
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      9216(AX)(DI*1), Y1
+	VMOVUPS      10240(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y0, Y3
+	VMULPS       Y2, Y3, Y2
+	VFMADD231PS  Y1, Y3, Y2
+	LEAQ         (BX)(DI*1), AX
+	VMASKMOVPS   Y2, Y0, (AX)
+	ADDQ         $+32, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func normalizeWithGainRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
 TEXT ·normalizeWithGainRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         41856(AX), BX
-	MOVQ         41880(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         42008(AX), DI
-	SHLQ         $0x02, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         42008(AX), R8
-	ANDQ         $+7, R8
-	VMOVQ        R8, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	LEAQ         20480(AX), R8
-	MOVQ         42000(AX), R8
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    20480(AX), R8
+	MOVQ    42040(AX), R8
 
 row1:
+	VBROADCASTSS 9216(AX)(DI*1), Y1
 	VBROADCASTSS 10240(AX)(DI*1), Y2
-	VBROADCASTSS 11264(AX)(DI*1), Y3
-	VBROADCASTSS 14336(AX)(DI*1), Y4
-	MOVQ         42008(AX), R9
+	VBROADCASTSS 13312(AX)(DI*1), Y3
+	MOVQ         42048(AX), R9
 	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y5
-	VMOVUPS     32(CX), Y6
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
 	ADDQ        $+64, CX
-	VMULPS      Y3, Y5, Y7
-	VMULPS      Y3, Y6, Y8
-	VFMADD231PS Y2, Y5, Y7
-	VFMADD231PS Y2, Y6, Y8
+	VMULPS      Y2, Y4, Y6
+	VMULPS      Y2, Y5, Y7
+	VFMADD231PS Y1, Y4, Y6
+	VFMADD231PS Y1, Y5, Y7
+	VCMPPS      $0x04, Y0, Y6, Y4
 	VCMPPS      $0x04, Y0, Y7, Y5
-	VCMPPS      $0x04, Y0, Y8, Y6
-	VMULPS      Y4, Y7, Y7
-	VANDPS      Y5, Y7, Y7
-	VMULPS      Y4, Y8, Y5
-	VANDPS      Y6, Y5, Y5
-	VMOVUPS     Y7, (BX)
-	VMOVUPS     Y5, 32(BX)
+	VMULPS      Y3, Y6, Y6
+	VANDPS      Y4, Y6, Y6
+	VMULPS      Y3, Y7, Y4
+	VANDPS      Y5, Y4, Y4
+	VMOVUPS     Y6, (BX)
+	VMOVUPS     Y4, 32(BX)
 	ADDQ        $+64, BX
 	ADDQ        $-16, R9
 	CMPQ        R9, $+16
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+8
-	JL   singleEnd4
-
-single5:
-	VMOVUPS     (CX), Y5
+	CMPQ        R9, $+8
+	JL          restEnd4
+	VMOVUPS     (CX), Y4
 	ADDQ        $+32, CX
-	VMULPS      Y3, Y5, Y6
-	VFMADD231PS Y2, Y5, Y6
-	VCMPPS      $0x04, Y0, Y6, Y5
-	VMULPS      Y4, Y6, Y6
-	VANDPS      Y5, Y6, Y6
-	VMOVUPS     Y6, (BX)
+	VMULPS      Y2, Y4, Y5
+	VFMADD231PS Y1, Y4, Y5
+	VCMPPS      $0x04, Y0, Y5, Y4
+	VMULPS      Y3, Y5, Y5
+	VANDPS      Y4, Y5, Y5
+	VMOVUPS     Y5, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         single5
 
-singleEnd4:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	VMASKMOVPS  (CX), Y1, Y5
-	VMULPS      Y3, Y5, Y3
-	VFMADD231PS Y2, Y5, Y3
-	VCMPPS      $0x04, Y0, Y3, Y2
-	VMULPS      Y4, Y3, Y3
-	VANDPS      Y2, Y3, Y3
-	VMASKMOVPS  Y3, Y1, (BX)
+restEnd4:
+	CMPQ         R9, $+1
+	JL           tailEnd5
+	VMOVQ        R9, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VMASKMOVPS   (CX), Y4, Y5
+	VMULPS       Y2, Y5, Y2
+	VFMADD231PS  Y1, Y5, Y2
+	VCMPPS       $0x04, Y0, Y2, Y1
+	VMULPS       Y3, Y2, Y2
+	VANDPS       Y1, Y2, Y2
+	VMASKMOVPS   Y2, Y4, (BX)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+4, DI
@@ -2010,222 +2181,214 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·normalizeWithGainColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+8
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS 10240(AX)(CX*1), Y1
-	VMOVUPS 11264(AX)(CX*1), Y2
-	VMOVUPS 14336(AX)(CX*1), Y3
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS     (BX), Y4
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Y5
-	ADDQ        SI, BX
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     9216(AX)(DI*1), Y1
+	VMOVUPS     10240(AX)(DI*1), Y2
+	VMOVUPS     13312(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y5
 	VMULPS      Y2, Y4, Y6
-	VMULPS      Y2, Y5, Y7
+	VMULPS      Y2, Y5, Y2
 	VFMADD231PS Y1, Y4, Y6
-	VFMADD231PS Y1, Y5, Y7
-	VCMPPS      $0x04, Y0, Y6, Y4
-	VCMPPS      $0x04, Y0, Y7, Y5
-	VMULPS      Y3, Y6, Y6
-	VANDPS      Y4, Y6, Y6
-	VMULPS      Y3, Y7, Y4
-	VANDPS      Y5, Y4, Y4
-	VMOVUPS     Y6, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Y4, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         unrolled4
+	VFMADD231PS Y1, Y5, Y2
+	VCMPPS      $0x04, Y0, Y6, Y1
+	VCMPPS      $0x04, Y0, Y2, Y4
+	VMULPS      Y3, Y6, Y5
+	VANDPS      Y1, Y5, Y5
+	VMULPS      Y3, Y2, Y1
+	VANDPS      Y4, Y1, Y1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y5, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Y4
-	ADDQ        SI, BX
-	VMULPS      Y2, Y4, Y5
-	VFMADD231PS Y1, Y4, Y5
-	VCMPPS      $0x04, Y0, Y5, Y4
-	VMULPS      Y3, Y5, Y5
-	VANDPS      Y4, Y5, Y5
-	VMOVUPS     Y5, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	VMOVUPS      10240(AX)(CX*1), Y2
-	VMOVUPS      11264(AX)(CX*1), Y3
-	VMOVUPS      14336(AX)(CX*1), Y4
-	MOVQ         41856(AX), SI
-	MOVQ         41880(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
-	MOVQ         42008(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      9216(AX)(DI*1), Y2
+	VMOVUPS      10240(AX)(DI*1), Y3
+	VMOVUPS      13312(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y5
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y6
+	VMULPS       Y3, Y5, Y7
+	VMULPS       Y3, Y6, Y3
+	VFMADD231PS  Y2, Y5, Y7
+	VFMADD231PS  Y2, Y6, Y3
+	VCMPPS       $0x04, Y0, Y7, Y2
+	VCMPPS       $0x04, Y0, Y3, Y5
+	VMULPS       Y4, Y7, Y6
+	VANDPS       Y2, Y6, Y6
+	VMULPS       Y4, Y3, Y2
+	VANDPS       Y5, Y2, Y2
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   Y6, Y1, (R9)
+	ADDQ         SI, R9
+	VMASKMOVPS   Y2, Y1, (R9)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS  (DX), Y1, Y5
-	ADDQ        BX, DX
-	VMASKMOVPS  (DX), Y1, Y6
-	ADDQ        BX, DX
-	VMULPS      Y3, Y5, Y7
-	VMULPS      Y3, Y6, Y8
-	VFMADD231PS Y2, Y5, Y7
-	VFMADD231PS Y2, Y6, Y8
-	VCMPPS      $0x04, Y0, Y7, Y5
-	VCMPPS      $0x04, Y0, Y8, Y6
-	VMULPS      Y4, Y7, Y7
-	VANDPS      Y5, Y7, Y7
-	VMULPS      Y4, Y8, Y5
-	VANDPS      Y6, Y5, Y5
-	VMASKMOVPS  Y7, Y1, (SI)
-	ADDQ        DI, SI
-	VMASKMOVPS  Y5, Y1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-2, AX
-	CMPQ        AX, $+2
-	JGE         unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS  (DX), Y1, Y5
-	ADDQ        BX, DX
-	VMULPS      Y3, Y5, Y6
-	VFMADD231PS Y2, Y5, Y6
-	VCMPPS      $0x04, Y0, Y6, Y5
-	VMULPS      Y4, Y6, Y6
-	VANDPS      Y5, Y6, Y6
-	VMASKMOVPS  Y6, Y1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
+columns8:
+	VMOVUPS     9216(AX)(DI*1), Y1
+	VMOVUPS     10240(AX)(DI*1), Y2
+	VMOVUPS     13312(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y4
+	VMULPS      Y2, Y4, Y2
+	VFMADD231PS Y1, Y4, Y2
+	VCMPPS      $0x04, Y0, Y2, Y1
+	VMULPS      Y3, Y2, Y2
+	VANDPS      Y1, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns8
 
-singleEnd10:
-	ADDQ $+32, CX
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      9216(AX)(DI*1), Y2
+	VMOVUPS      10240(AX)(DI*1), Y3
+	VMOVUPS      13312(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y5
+	VMULPS       Y3, Y5, Y3
+	VFMADD231PS  Y2, Y5, Y3
+	VCMPPS       $0x04, Y0, Y3, Y0
+	VMULPS       Y4, Y3, Y2
+	VANDPS       Y0, Y2, Y2
+	LEAQ         (BX)(DI*1), AX
+	VMASKMOVPS   Y2, Y1, (AX)
+	ADDQ         $+32, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func subtractLogRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
 TEXT ·subtractLogRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	VMOVUPS      41344(AX), Y1
-	MOVQ         41856(AX), BX
-	MOVQ         41880(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         42008(AX), DI
-	SHLQ         $0x02, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         42008(AX), R8
-	ANDQ         $+7, R8
-	VMOVQ        R8, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	LEAQ         20480(AX), R8
-	MOVQ         42000(AX), R8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS 41280(AX), Y1
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    20480(AX), R8
+	MOVQ    42040(AX), R8
 
 row1:
-	VBROADCASTSS 12288(AX)(DI*1), Y3
-	VSUBPS       Y3, Y0, Y3
-	VBROADCASTSS 2048(AX)(DI*1), Y4
-	MOVQ         42008(AX), R9
+	VBROADCASTSS 11264(AX)(DI*1), Y2
+	VSUBPS       Y2, Y0, Y2
+	VBROADCASTSS 2048(AX)(DI*1), Y3
+	MOVQ         42048(AX), R9
 	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y5
-	VMOVUPS     32(CX), Y6
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
 	ADDQ        $+64, CX
-	VSUBPS      Y4, Y5, Y5
-	VSUBPS      Y4, Y6, Y6
-	VFMADD213PS Y3, Y1, Y5
-	VFMADD213PS Y3, Y1, Y6
-	VMOVUPS     Y5, (BX)
-	VMOVUPS     Y6, 32(BX)
+	VSUBPS      Y3, Y4, Y4
+	VSUBPS      Y3, Y5, Y5
+	VFMADD213PS Y2, Y1, Y4
+	VFMADD213PS Y2, Y1, Y5
+	VMOVUPS     Y4, (BX)
+	VMOVUPS     Y5, 32(BX)
 	ADDQ        $+64, BX
 	ADDQ        $-16, R9
 	CMPQ        R9, $+16
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+8
-	JL   singleEnd4
-
-single5:
-	VMOVUPS     (CX), Y5
+	CMPQ        R9, $+8
+	JL          restEnd4
+	VMOVUPS     (CX), Y4
 	ADDQ        $+32, CX
-	VSUBPS      Y4, Y5, Y5
-	VFMADD213PS Y3, Y1, Y5
-	VMOVUPS     Y5, (BX)
+	VSUBPS      Y3, Y4, Y4
+	VFMADD213PS Y2, Y1, Y4
+	VMOVUPS     Y4, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         single5
 
-singleEnd4:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	VMASKMOVPS  (CX), Y2, Y5
-	VSUBPS      Y4, Y5, Y4
-	VFMADD213PS Y3, Y1, Y4
-	VMASKMOVPS  Y4, Y2, (BX)
+restEnd4:
+	CMPQ         R9, $+1
+	JL           tailEnd5
+	VMOVQ        R9, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VMASKMOVPS   (CX), Y4, Y5
+	VSUBPS       Y3, Y5, Y3
+	VFMADD213PS  Y2, Y1, Y3
+	VMASKMOVPS   Y3, Y4, (BX)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+4, DI
@@ -2240,197 +2403,189 @@ tailEnd6:
 TEXT ·subtractLogColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS 41344(AX), Y1
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+8
-	JL      columnsEnd1
-
-columns2:
-	VMOVUPS 12288(AX)(CX*1), Y2
-	VSUBPS  Y2, Y0, Y2
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	VMOVUPS 41280(AX), Y1
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS 2048(AX)(CX*1), Y3
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS     (BX), Y4
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Y5
-	ADDQ        SI, BX
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     11264(AX)(DI*1), Y2
+	VSUBPS      Y2, Y0, Y2
+	VMOVUPS     2048(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y5
 	VSUBPS      Y3, Y4, Y4
-	VSUBPS      Y3, Y5, Y5
+	VSUBPS      Y3, Y5, Y3
 	VFMADD213PS Y2, Y1, Y4
-	VFMADD213PS Y2, Y1, Y5
-	VMOVUPS     Y4, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Y5, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         unrolled4
+	VFMADD231PS Y1, Y3, Y2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y4, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Y4
-	ADDQ        SI, BX
-	VSUBPS      Y3, Y4, Y4
-	VFMADD213PS Y2, Y1, Y4
-	VMOVUPS     Y4, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X2
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      12288(AX)(CX*1), Y3
+	VMOVUPS      11264(AX)(DI*1), Y3
+	VSUBPS       Y3, Y0, Y3
+	VMOVUPS      2048(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y5
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y6
+	VSUBPS       Y4, Y5, Y5
+	VSUBPS       Y4, Y6, Y4
+	VFMADD213PS  Y3, Y1, Y5
+	VFMADD231PS  Y1, Y4, Y3
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   Y5, Y2, (R9)
+	ADDQ         SI, R9
+	VMASKMOVPS   Y3, Y2, (R9)
+	ADDQ         $+32, DI
+
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS     11264(AX)(DI*1), Y2
+	VSUBPS      Y2, Y0, Y2
+	VMOVUPS     2048(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y4
+	VSUBPS      Y3, Y4, Y3
+	VFMADD231PS Y1, Y3, Y2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns8
+
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      11264(AX)(DI*1), Y3
 	VSUBPS       Y3, Y0, Y0
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	VMOVUPS      2048(AX)(CX*1), Y3
-	MOVQ         41856(AX), SI
-	MOVQ         41880(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
-	MOVQ         42008(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      2048(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y2, Y4
+	VSUBPS       Y3, Y4, Y3
+	VFMADD231PS  Y1, Y3, Y0
+	LEAQ         (BX)(DI*1), AX
+	VMASKMOVPS   Y0, Y2, (AX)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS  (DX), Y2, Y4
-	ADDQ        BX, DX
-	VMASKMOVPS  (DX), Y2, Y5
-	ADDQ        BX, DX
-	VSUBPS      Y3, Y4, Y4
-	VSUBPS      Y3, Y5, Y5
-	VFMADD213PS Y0, Y1, Y4
-	VFMADD213PS Y0, Y1, Y5
-	VMASKMOVPS  Y4, Y2, (SI)
-	ADDQ        DI, SI
-	VMASKMOVPS  Y5, Y2, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-2, AX
-	CMPQ        AX, $+2
-	JGE         unrolled9
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
-
-single11:
-	VMASKMOVPS  (DX), Y2, Y4
-	ADDQ        BX, DX
-	VSUBPS      Y3, Y4, Y4
-	VFMADD213PS Y0, Y1, Y4
-	VMASKMOVPS  Y4, Y2, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
-
-singleEnd10:
-	ADDQ $+32, CX
-
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func scaleAndAddRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
 TEXT ·scaleAndAddRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         41856(AX), BX
-	MOVQ         41880(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         42008(AX), DI
-	SHLQ         $0x02, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         42008(AX), R8
-	ANDQ         $+7, R8
-	VMOVQ        R8, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	LEAQ         20480(AX), R8
-	MOVQ         42000(AX), R8
+	MOVQ f+0(FP), AX
+	MOVQ 41824(AX), CX
+	MOVQ 41848(AX), DX
+	MOVQ 42048(AX), BX
+	ANDQ $-8, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 41792(AX), BX
+	MOVQ 41816(AX), SI
+	MOVQ 42048(AX), DI
+	ANDQ $-8, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	LEAQ 20480(AX), R8
+	MOVQ 42040(AX), R8
 
 row1:
-	VBROADCASTSS 14336(AX)(DI*1), Y1
-	VBROADCASTSS 19456(AX)(DI*1), Y2
-	MOVQ         42008(AX), R9
+	VBROADCASTSS 13312(AX)(DI*1), Y0
+	VBROADCASTSS 18432(AX)(DI*1), Y1
+	MOVQ         42048(AX), R9
 	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y3
-	VMOVUPS     32(CX), Y4
+	VMOVUPS     (CX), Y2
+	VMOVUPS     32(CX), Y3
 	ADDQ        $+64, CX
-	VFMADD213PS Y2, Y1, Y3
-	VFMADD213PS Y2, Y1, Y4
-	VMOVUPS     Y3, (BX)
-	VMOVUPS     Y4, 32(BX)
+	VFMADD213PS Y1, Y0, Y2
+	VFMADD213PS Y1, Y0, Y3
+	VMOVUPS     Y2, (BX)
+	VMOVUPS     Y3, 32(BX)
 	ADDQ        $+64, BX
 	ADDQ        $-16, R9
 	CMPQ        R9, $+16
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+8
-	JL   singleEnd4
-
-single5:
-	VMOVUPS     (CX), Y3
+	CMPQ        R9, $+8
+	JL          restEnd4
+	VMOVUPS     (CX), Y2
 	ADDQ        $+32, CX
-	VFMADD213PS Y2, Y1, Y3
-	VMOVUPS     Y3, (BX)
+	VFMADD213PS Y1, Y0, Y2
+	VMOVUPS     Y2, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         single5
 
-singleEnd4:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	VMASKMOVPS  (CX), Y0, Y3
-	VFMADD213PS Y2, Y1, Y3
-	VMASKMOVPS  Y3, Y0, (BX)
+restEnd4:
+	CMPQ         R9, $+1
+	JL           tailEnd5
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMASKMOVPS   (CX), Y2, Y3
+	VFMADD213PS  Y1, Y0, Y3
+	VMASKMOVPS   Y3, Y2, (BX)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+4, DI
@@ -2444,208 +2599,197 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·scaleAndAddColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ AX, CX
-	SUBQ AX, CX
-	MOVQ 42000(AX), DX
-	CMPQ DX, $+8
-	JL   columnsEnd1
+	MOVQ 41824(AX), CX
+	MOVQ 41848(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 41792(AX), BX
+	MOVQ 41816(AX), SI
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 42048(AX), R8
+	CMPQ R8, $+2
+	JL   unrolledEnd1
 
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
-	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS 14336(AX)(CX*1), Y0
-	VMOVUPS 19456(AX)(CX*1), Y1
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
 
-unrolled4:
-	VMOVUPS     (BX), Y2
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Y3
-	ADDQ        SI, BX
+columns4:
+	VMOVUPS     13312(AX)(DI*1), Y0
+	VMOVUPS     18432(AX)(DI*1), Y1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y2
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y3
 	VFMADD213PS Y1, Y0, Y2
-	VFMADD213PS Y1, Y0, Y3
-	VMOVUPS     Y2, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Y3, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         unrolled4
+	VFMADD231PS Y0, Y3, Y1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Y2
-	ADDQ        SI, BX
-	VFMADD213PS Y1, Y0, Y2
-	VMOVUPS     Y2, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X0
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	VMOVUPS      14336(AX)(CX*1), Y1
-	VMOVUPS      19456(AX)(CX*1), Y2
-	MOVQ         41856(AX), SI
-	MOVQ         41880(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
-	MOVQ         42008(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      13312(AX)(DI*1), Y1
+	VMOVUPS      18432(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y0, Y3
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y0, Y4
+	VFMADD213PS  Y2, Y1, Y3
+	VFMADD231PS  Y1, Y4, Y2
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   Y3, Y0, (R9)
+	ADDQ         SI, R9
+	VMASKMOVPS   Y2, Y0, (R9)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS  (DX), Y0, Y3
-	ADDQ        BX, DX
-	VMASKMOVPS  (DX), Y0, Y4
-	ADDQ        BX, DX
-	VFMADD213PS Y2, Y1, Y3
-	VFMADD213PS Y2, Y1, Y4
-	VMASKMOVPS  Y3, Y0, (SI)
-	ADDQ        DI, SI
-	VMASKMOVPS  Y4, Y0, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-2, AX
-	CMPQ        AX, $+2
-	JGE         unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS  (DX), Y0, Y3
-	ADDQ        BX, DX
-	VFMADD213PS Y2, Y1, Y3
-	VMASKMOVPS  Y3, Y0, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
+columns8:
+	VMOVUPS     13312(AX)(DI*1), Y0
+	VMOVUPS     18432(AX)(DI*1), Y1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y2
+	VFMADD231PS Y0, Y2, Y1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns8
 
-singleEnd10:
-	ADDQ $+32, CX
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      13312(AX)(DI*1), Y1
+	VMOVUPS      18432(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y0, Y3
+	VFMADD231PS  Y1, Y3, Y2
+	LEAQ         (BX)(DI*1), AX
+	VMASKMOVPS   Y2, Y0, (AX)
+	ADDQ         $+32, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func multiplyRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
 TEXT ·multiplyRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         41920(AX), BX
-	MOVQ         41944(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         42008(AX), DI
-	SHLQ         $0x02, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         41856(AX), DI
-	MOVQ         41880(AX), R8
-	SHLQ         $0x02, R8
-	MOVQ         42008(AX), R9
-	SHLQ         $0x02, R9
-	ANDQ         $-32, R9
-	SUBQ         R9, R8
-	MOVQ         AX, R9
-	SUBQ         AX, R9
-	MOVQ         42008(AX), R10
-	ANDQ         $+7, R10
-	VMOVQ        R10, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	LEAQ         20480(AX), R10
-	MOVQ         42000(AX), R10
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    20480(AX), R10
+	MOVQ    42040(AX), R10
 
 row1:
-	MOVQ 42008(AX), R11
+	MOVQ 42048(AX), R11
 	CMPQ R11, $+16
 	JL   unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y2
-	VMOVUPS 32(CX), Y3
+	VMOVUPS (CX), Y1
+	VMOVUPS 32(CX), Y2
 	ADDQ    $+64, CX
-	VMOVUPS (BX), Y4
-	VMOVUPS 32(BX), Y5
+	VMOVUPS (BX), Y3
+	VMOVUPS 32(BX), Y4
 	ADDQ    $+64, BX
+	VCMPPS  $0x04, Y0, Y1, Y5
 	VCMPPS  $0x04, Y0, Y2, Y6
-	VCMPPS  $0x04, Y0, Y3, Y7
+	VMULPS  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
 	VMULPS  Y4, Y2, Y2
 	VANDPS  Y6, Y2, Y2
-	VMULPS  Y5, Y3, Y3
-	VANDPS  Y7, Y3, Y3
-	VMOVUPS Y2, (DI)
-	VMOVUPS Y3, 32(DI)
+	VMOVUPS Y1, (DI)
+	VMOVUPS Y2, 32(DI)
 	ADDQ    $+64, DI
 	ADDQ    $-16, R11
 	CMPQ    R11, $+16
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+8
-	JL   singleEnd4
-
-single5:
-	VMOVUPS (CX), Y2
+	CMPQ    R11, $+8
+	JL      restEnd4
+	VMOVUPS (CX), Y1
 	ADDQ    $+32, CX
-	VMOVUPS (BX), Y3
+	VMOVUPS (BX), Y2
 	ADDQ    $+32, BX
-	VCMPPS  $0x04, Y0, Y2, Y4
-	VMULPS  Y3, Y2, Y2
-	VANDPS  Y4, Y2, Y2
-	VMOVUPS Y2, (DI)
+	VCMPPS  $0x04, Y0, Y1, Y3
+	VMULPS  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
+	VMOVUPS Y1, (DI)
 	ADDQ    $+32, DI
 	ADDQ    $-8, R11
-	CMPQ    R11, $+8
-	JGE     single5
 
-singleEnd4:
-	CMPQ       R11, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y2
-	VMASKMOVPS (BX), Y1, Y3
-	VCMPPS     $0x04, Y0, Y2, Y4
-	VMULPS     Y3, Y2, Y2
-	VANDPS     Y4, Y2, Y2
-	VMASKMOVPS Y2, Y1, (DI)
+restEnd4:
+	CMPQ         R11, $+1
+	JL           tailEnd5
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMASKMOVPS   (CX), Y1, Y2
+	VMASKMOVPS   (BX), Y1, Y3
+	VCMPPS       $0x04, Y0, Y2, Y4
+	VMULPS       Y3, Y2, Y2
+	VANDPS       Y4, Y2, Y2
+	VMASKMOVPS   Y2, Y1, (DI)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -2660,275 +2804,259 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·multiplyColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+8
-	JL      columnsEnd1
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+2
+	JL      unrolledEnd1
 
-columns2:
-	MOVQ 41888(AX), BX
-	MOVQ 41912(AX), SI
-	SHLQ $0x02, SI
-	ADDQ CX, BX
-	MOVQ 41920(AX), DI
-	MOVQ 41944(AX), R8
-	SHLQ $0x02, R8
-	ADDQ CX, DI
-	MOVQ 41856(AX), R9
-	MOVQ 41880(AX), R10
-	SHLQ $0x02, R10
-	ADDQ CX, R9
-	MOVQ 42008(AX), R11
-	CMPQ R11, $+2
-	JL   unrolledEnd3
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd3
 
-unrolled4:
-	VMOVUPS (BX), Y1
-	ADDQ    SI, BX
-	VMOVUPS (BX), Y2
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y3
-	ADDQ    R8, DI
-	VMOVUPS (DI), Y4
-	ADDQ    R8, DI
+columns4:
+	LEAQ    (CX)(R9*1), R12
+	VMOVUPS (R12), Y1
+	ADDQ    DX, R12
+	VMOVUPS (R12), Y2
+	LEAQ    (BX)(R9*1), R12
+	VMOVUPS (R12), Y3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y4
 	VCMPPS  $0x04, Y0, Y1, Y5
 	VCMPPS  $0x04, Y0, Y2, Y6
 	VMULPS  Y3, Y1, Y1
 	VANDPS  Y5, Y1, Y1
 	VMULPS  Y4, Y2, Y2
 	VANDPS  Y6, Y2, Y2
-	VMOVUPS Y1, (R9)
-	ADDQ    R10, R9
-	VMOVUPS Y2, (R9)
-	ADDQ    R10, R9
-	ADDQ    $-2, R11
-	CMPQ    R11, $+2
-	JGE     unrolled4
+	LEAQ    (DI)(R9*1), R12
+	VMOVUPS Y1, (R12)
+	ADDQ    R8, R12
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R9
+	ADDQ    $-8, R11
+	CMPQ    R11, $+8
+	JGE     columns4
 
-unrolledEnd3:
-	CMPQ R11, $+1
-	JL   singleEnd5
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	LEAQ         (CX)(R9*1), R11
+	VMASKMOVPS   (R11), Y1, Y2
+	ADDQ         DX, R11
+	VMASKMOVPS   (R11), Y1, Y3
+	LEAQ         (BX)(R9*1), R11
+	VMASKMOVPS   (R11), Y1, Y4
+	ADDQ         SI, R11
+	VMASKMOVPS   (R11), Y1, Y5
+	VCMPPS       $0x04, Y0, Y2, Y6
+	VCMPPS       $0x04, Y0, Y3, Y7
+	VMULPS       Y4, Y2, Y2
+	VANDPS       Y6, Y2, Y2
+	VMULPS       Y5, Y3, Y3
+	VANDPS       Y7, Y3, Y3
+	LEAQ         (DI)(R9*1), R11
+	VMASKMOVPS   Y2, Y1, (R11)
+	ADDQ         R8, R11
+	VMASKMOVPS   Y3, Y1, (R11)
+	ADDQ         $+32, R9
 
-single6:
-	VMOVUPS (BX), Y1
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y2
-	ADDQ    R8, DI
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+	CMPQ R10, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+1
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 42040(AX), AX
+	CMPQ AX, $+8
+	JL   columnsEnd7
+
+columns8:
+	LEAQ    (CX)(R9*1), R11
+	VMOVUPS (R11), Y1
+	LEAQ    (BX)(R9*1), R11
+	VMOVUPS (R11), Y2
 	VCMPPS  $0x04, Y0, Y1, Y3
 	VMULPS  Y2, Y1, Y1
 	VANDPS  Y3, Y1, Y1
-	VMOVUPS Y1, (R9)
-	ADDQ    R10, R9
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
-	JGE     single6
+	LEAQ    (DI)(R9*1), R11
+	VMOVUPS Y1, (R11)
+	ADDQ    $+32, R9
+	ADDQ    $-8, AX
+	CMPQ    AX, $+8
+	JGE     columns8
 
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd7:
+	CMPQ         AX, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        AX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	MOVQ         41920(AX), SI
-	MOVQ         41944(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
-	MOVQ         41856(AX), R8
-	MOVQ         41880(AX), R9
-	SHLQ         $0x02, R9
-	ADDQ         CX, R8
-	MOVQ         42008(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	LEAQ         (CX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y2
+	LEAQ         (BX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y3
+	VCMPPS       $0x04, Y0, Y2, Y0
+	VMULPS       Y3, Y2, Y2
+	VANDPS       Y0, Y2, Y2
+	LEAQ         (DI)(R9*1), AX
+	VMASKMOVPS   Y2, Y1, (AX)
+	ADDQ         $+32, R9
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y2
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y3
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y4
-	ADDQ       DI, SI
-	VMASKMOVPS (SI), Y1, Y5
-	ADDQ       DI, SI
-	VCMPPS     $0x04, Y0, Y2, Y6
-	VCMPPS     $0x04, Y0, Y3, Y7
-	VMULPS     Y4, Y2, Y2
-	VANDPS     Y6, Y2, Y2
-	VMULPS     Y5, Y3, Y3
-	VANDPS     Y7, Y3, Y3
-	VMASKMOVPS Y2, Y1, (R8)
-	ADDQ       R9, R8
-	VMASKMOVPS Y3, Y1, (R8)
-	ADDQ       R9, R8
-	ADDQ       $-2, AX
-	CMPQ       AX, $+2
-	JGE        unrolled9
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
-
-single11:
-	VMASKMOVPS (DX), Y1, Y2
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y3
-	ADDQ       DI, SI
-	VCMPPS     $0x04, Y0, Y2, Y4
-	VMULPS     Y3, Y2, Y2
-	VANDPS     Y4, Y2, Y2
-	VMASKMOVPS Y2, Y1, (R8)
-	ADDQ       R9, R8
-	ADDQ       $-1, AX
-	CMPQ       AX, $+1
-	JGE        single11
-
-singleEnd10:
-	ADDQ $+32, CX
-
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func dotProductRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
 TEXT ·dotProductRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         41920(AX), BX
-	MOVQ         41944(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         42008(AX), DI
-	SHLQ         $0x02, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         42008(AX), R8
-	ANDQ         $+7, R8
-	VMOVQ        R8, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	LEAQ         20480(AX), R8
-	MOVQ         42000(AX), R9
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    20480(AX), R8
+	MOVQ    42040(AX), R9
 
 row1:
+	VMOVUPS Y0, Y1
 	VMOVUPS Y0, Y2
-	VMOVUPS Y0, Y3
-	MOVQ    42008(AX), R10
+	MOVQ    42048(AX), R10
 	CMPQ    R10, $+16
 	JL      unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y4
-	VMOVUPS 32(CX), Y5
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
 	ADDQ    $+64, CX
-	VMOVUPS (BX), Y6
-	VMOVUPS 32(BX), Y7
+	VMOVUPS (BX), Y5
+	VMOVUPS 32(BX), Y6
 	ADDQ    $+64, BX
+	VCMPPS  $0x04, Y0, Y3, Y7
 	VCMPPS  $0x04, Y0, Y4, Y8
-	VCMPPS  $0x04, Y0, Y5, Y9
+	VMULPS  Y5, Y3, Y3
+	VANDPS  Y7, Y3, Y3
 	VMULPS  Y6, Y4, Y4
 	VANDPS  Y8, Y4, Y4
-	VMULPS  Y7, Y5, Y5
-	VANDPS  Y9, Y5, Y5
-	VADDPS  Y5, Y4, Y4
-	VADDPS  Y4, Y2, Y5
-	VSUBPS  Y2, Y5, Y6
-	VSUBPS  Y6, Y5, Y7
-	VSUBPS  Y7, Y2, Y2
-	VSUBPS  Y6, Y4, Y4
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y2, Y3, Y3
-	VMOVUPS Y5, Y2
+	VADDPS  Y4, Y3, Y3
+	VADDPS  Y3, Y1, Y4
+	VSUBPS  Y1, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y1, Y1
+	VSUBPS  Y5, Y3, Y3
+	VADDPS  Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
 	ADDQ    $-16, R10
 	CMPQ    R10, $+16
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R10, $+8
-	JL   singleEnd4
-
-single5:
-	VMOVUPS (CX), Y4
-	ADDQ    $+32, CX
-	VMOVUPS (BX), Y5
-	ADDQ    $+32, BX
-	VCMPPS  $0x04, Y0, Y4, Y6
-	VMULPS  Y5, Y4, Y4
-	VANDPS  Y6, Y4, Y4
-	VADDPS  Y4, Y2, Y5
-	VSUBPS  Y2, Y5, Y6
-	VSUBPS  Y6, Y5, Y7
-	VSUBPS  Y7, Y2, Y2
-	VSUBPS  Y6, Y4, Y4
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y2, Y3, Y3
-	VMOVUPS Y5, Y2
-	ADDQ    $-8, R10
 	CMPQ    R10, $+8
-	JGE     single5
+	JL      restEnd4
+	VMOVUPS (CX), Y3
+	ADDQ    $+32, CX
+	VMOVUPS (BX), Y4
+	ADDQ    $+32, BX
+	VCMPPS  $0x04, Y0, Y3, Y5
+	VMULPS  Y4, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VADDPS  Y3, Y1, Y4
+	VSUBPS  Y1, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y1, Y1
+	VSUBPS  Y5, Y3, Y3
+	VADDPS  Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
+	ADDQ    $-8, R10
 
-singleEnd4:
-	CMPQ       R10, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y4
-	VMASKMOVPS (BX), Y1, Y5
-	VCMPPS     $0x04, Y0, Y4, Y6
-	VMULPS     Y5, Y4, Y4
-	VANDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y2, Y5
-	VSUBPS     Y2, Y5, Y6
-	VSUBPS     Y6, Y5, Y7
-	VSUBPS     Y7, Y2, Y2
-	VSUBPS     Y6, Y4, Y4
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y2, Y3, Y3
-	VMOVUPS    Y5, Y2
+restEnd4:
+	CMPQ         R10, $+1
+	JL           tailEnd5
+	VMOVQ        R10, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMASKMOVPS   (CX), Y3, Y4
+	VMASKMOVPS   (BX), Y3, Y3
+	VCMPPS       $0x04, Y0, Y4, Y5
+	VMULPS       Y3, Y4, Y3
+	VANDPS       Y5, Y3, Y3
+	VADDPS       Y3, Y1, Y4
+	VSUBPS       Y1, Y4, Y5
+	VSUBPS       Y5, Y4, Y6
+	VSUBPS       Y6, Y1, Y1
+	VSUBPS       Y5, Y3, Y3
+	VADDPS       Y3, Y1, Y1
+	VADDPS       Y1, Y2, Y2
+	VMOVUPS      Y4, Y1
 
-tailEnd6:
+tailEnd5:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+4, DI
-	VMOVUPS Y2, (R8)
+	VMOVUPS Y1, (R8)
 	ADDQ    $+32, R8
-	VMOVUPS Y3, (R8)
+	VMOVUPS Y2, (R8)
 	ADDQ    $+32, R8
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
+	JL   pairEnd7
 	ADDQ $+64, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -2951,7 +3079,7 @@ pairEnd8:
 	ADDQ    $+64, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     fold6
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -2960,13 +3088,13 @@ pairEnd8:
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+fold8:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd10
+	JL   pairEnd9
 	ADDQ $+64, DI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -2989,7 +3117,7 @@ pairEnd10:
 	ADDQ    $+64, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     fold8
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -2997,13 +3125,13 @@ pairEnd10:
 	LEAQ 20480(AX), DX
 	MOVQ CX, BX
 
-fold11:
+fold10:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd12
+	JL   pairEnd11
 	ADDQ $+64, SI
 
-pairEnd12:
+pairEnd11:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3020,13 +3148,13 @@ pairEnd12:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 15360(AX)
-	VMOVUPS    Y0, 16384(AX)
+	VMOVUPS    Y3, 14336(AX)
+	VMOVUPS    Y0, 15360(AX)
 	ADDQ       $+128, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold11
+	JGE        fold10
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -3036,37 +3164,47 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·dotProductColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+8
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	MOVQ    41920(AX), DI
-	MOVQ    41944(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	VMOVUPS Y0, Y1
-	VMOVUPS Y0, Y2
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42040(AX), R8
 
-unrolled4:
-	VMOVUPS (BX), Y3
-	ADDQ    SI, BX
-	VMOVUPS (BX), Y4
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y5
-	ADDQ    R8, DI
-	VMOVUPS (DI), Y6
-	ADDQ    R8, DI
+lanes10:
+	VMOVUPS Y0, 14336(AX)(DI*1)
+	VMOVUPS Y0, 15360(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R8
+	CMPQ    R8, $+1
+	JGE     lanes10
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS 14336(AX)(DI*1), Y1
+	VMOVUPS 15360(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y5
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y6
 	VCMPPS  $0x04, Y0, Y3, Y7
 	VCMPPS  $0x04, Y0, Y4, Y8
 	VMULPS  Y5, Y3, Y3
@@ -3082,19 +3220,72 @@ unrolled4:
 	VADDPS  Y3, Y1, Y1
 	VADDPS  Y1, Y2, Y2
 	VMOVUPS Y4, Y1
-	ADDQ    $-2, R9
-	CMPQ    R9, $+2
-	JGE     unrolled4
+	VMOVUPS Y1, 14336(AX)(DI*1)
+	VMOVUPS Y2, 15360(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      14336(AX)(DI*1), Y2
+	VMOVUPS      15360(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y4
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y5
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y6
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x04, Y0, Y4, Y7
+	VCMPPS       $0x04, Y0, Y5, Y8
+	VMULPS       Y6, Y4, Y4
+	VANDPS       Y7, Y4, Y4
+	VMULPS       Y1, Y5, Y1
+	VANDPS       Y8, Y1, Y1
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y1, Y2, Y4
+	VSUBPS       Y2, Y4, Y5
+	VSUBPS       Y5, Y4, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y1, Y2, Y1
+	VADDPS       Y1, Y3, Y3
+	VMOVUPS      Y4, Y2
+	VMOVUPS      Y2, 14336(AX)(DI*1)
+	VMOVUPS      Y3, 15360(AX)(DI*1)
+	ADDQ         $+32, DI
 
-single6:
-	VMOVUPS (BX), Y3
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y4
-	ADDQ    R8, DI
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS 14336(AX)(DI*1), Y1
+	VMOVUPS 15360(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y4
 	VCMPPS  $0x04, Y0, Y3, Y5
 	VMULPS  Y4, Y3, Y3
 	VANDPS  Y5, Y3, Y3
@@ -3106,136 +3297,80 @@ single6:
 	VADDPS  Y3, Y1, Y1
 	VADDPS  Y1, Y2, Y2
 	VMOVUPS Y4, Y1
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     single6
+	VMOVUPS Y1, 14336(AX)(DI*1)
+	VMOVUPS Y2, 15360(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns8
 
-singleEnd5:
-	VMOVUPS Y1, 15360(AX)(CX*1)
-	VMOVUPS Y2, 16384(AX)(CX*1)
-	ADDQ    $+32, CX
-	ADDQ    $-8, DX
-	CMPQ    DX, $+8
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	MOVQ         41920(AX), SI
-	MOVQ         41944(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
+	VMOVUPS      14336(AX)(DI*1), Y2
+	VMOVUPS      15360(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y4
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x04, Y0, Y4, Y0
+	VMULPS       Y1, Y4, Y1
+	VANDPS       Y0, Y1, Y1
+	VADDPS       Y1, Y2, Y0
+	VSUBPS       Y2, Y0, Y4
+	VSUBPS       Y4, Y0, Y5
+	VSUBPS       Y5, Y2, Y2
+	VSUBPS       Y4, Y1, Y1
+	VADDPS       Y1, Y2, Y1
+	VADDPS       Y1, Y3, Y3
 	VMOVUPS      Y0, Y2
-	VMOVUPS      Y0, Y3
-	MOVQ         42008(AX), R8
-	CMPQ         R8, $+2
-	JL           unrolledEnd8
+	VMOVUPS      Y2, 14336(AX)(DI*1)
+	VMOVUPS      Y3, 15360(AX)(DI*1)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y4
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y5
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y6
-	ADDQ       DI, SI
-	VMASKMOVPS (SI), Y1, Y7
-	ADDQ       DI, SI
-	VCMPPS     $0x04, Y0, Y4, Y8
-	VCMPPS     $0x04, Y0, Y5, Y9
-	VMULPS     Y6, Y4, Y4
-	VANDPS     Y8, Y4, Y4
-	VMULPS     Y7, Y5, Y5
-	VANDPS     Y9, Y5, Y5
-	VADDPS     Y5, Y4, Y4
-	VADDPS     Y4, Y2, Y5
-	VSUBPS     Y2, Y5, Y6
-	VSUBPS     Y6, Y5, Y7
-	VSUBPS     Y7, Y2, Y2
-	VSUBPS     Y6, Y4, Y4
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y2, Y3, Y3
-	VMOVUPS    Y5, Y2
-	ADDQ       $-2, R8
-	CMPQ       R8, $+2
-	JGE        unrolled9
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
 
-unrolledEnd8:
-	CMPQ R8, $+1
-	JL   singleEnd10
-
-single11:
-	VMASKMOVPS (DX), Y1, Y4
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y5
-	ADDQ       DI, SI
-	VCMPPS     $0x04, Y0, Y4, Y6
-	VMULPS     Y5, Y4, Y4
-	VANDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y2, Y5
-	VSUBPS     Y2, Y5, Y6
-	VSUBPS     Y6, Y5, Y7
-	VSUBPS     Y7, Y2, Y2
-	VSUBPS     Y6, Y4, Y4
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y2, Y3, Y3
-	VMOVUPS    Y5, Y2
-	ADDQ       $-1, R8
-	CMPQ       R8, $+1
-	JGE        single11
-
-singleEnd10:
-	VMOVUPS Y2, 15360(AX)(CX*1)
-	VMOVUPS Y3, 16384(AX)(CX*1)
-	ADDQ    $+32, CX
-
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func weighTermsRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
 TEXT ·weighTermsRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         41920(AX), BX
-	MOVQ         41944(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         42008(AX), DI
-	SHLQ         $0x02, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	VMOVUPS      bits7fffffff<>+0(SB), Y0
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         42008(AX), R8
-	ANDQ         $+7, R8
-	VMOVQ        R8, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	LEAQ         20480(AX), R8
-	MOVQ         42000(AX), R9
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS bits7fffffff<>+0(SB), Y0
+	VMOVUPS is0<>+0(SB), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    20480(AX), R8
+	MOVQ    42040(AX), R9
 
 row1:
-	VMOVUPS      is0<>+0(SB), Y2
-	VBROADCASTSS 5120(AX)(DI*1), Y3
-	VMOVUPS      is0<>+0(SB), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         42008(AX), R10
+	VMOVUPS      Y1, Y2
+	VBROADCASTSS 4096(AX)(DI*1), Y3
+	VMOVUPS      Y1, Y4
+	VMOVUPS      Y1, Y5
+	VMOVUPS      Y1, Y6
+	VMOVUPS      Y1, Y7
+	MOVQ         42048(AX), R10
 	CMPQ         R10, $+16
 	JL           unrolledEnd2
 
@@ -3252,8 +3387,8 @@ unrolled3:
 	VADDPS    Y12, Y2, Y2
 	VCMPPS    $0x04, Y3, Y8, Y12
 	VCMPPS    $0x04, Y3, Y9, Y13
-	VMULPS    is5_4210109em20<>+0(SB), Y8, Y8
-	VMULPS    is5_4210109em20<>+0(SB), Y9, Y9
+	VMULPS    is5_421011em20<>+0(SB), Y8, Y8
+	VMULPS    is5_421011em20<>+0(SB), Y9, Y9
 	VMULPS    Y10, Y8, Y8
 	VMULPS    Y11, Y9, Y9
 	VANDPS    Y8, Y12, Y8
@@ -3267,8 +3402,8 @@ unrolled3:
 	VADDPS    Y8, Y4, Y4
 	VADDPS    Y4, Y5, Y5
 	VMOVUPS   Y9, Y4
-	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
-	VBLENDVPS Y13, is0<>+0(SB), Y11, Y9
+	VBLENDVPS Y12, Y1, Y10, Y8
+	VBLENDVPS Y13, Y1, Y11, Y9
 	VADDPS    Y9, Y8, Y8
 	VADDPS    Y8, Y6, Y9
 	VSUBPS    Y6, Y9, Y10
@@ -3283,10 +3418,8 @@ unrolled3:
 	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ R10, $+8
-	JL   singleEnd4
-
-single5:
+	CMPQ      R10, $+8
+	JL        restEnd4
 	VMOVUPS   (CX), Y8
 	ADDQ      $+32, CX
 	VMOVUPS   (BX), Y9
@@ -3294,7 +3427,7 @@ single5:
 	VANDPS    Y0, Y9, Y10
 	VADDPS    Y10, Y2, Y2
 	VCMPPS    $0x04, Y3, Y8, Y10
-	VMULPS    is5_4210109em20<>+0(SB), Y8, Y8
+	VMULPS    is5_421011em20<>+0(SB), Y8, Y8
 	VMULPS    Y9, Y8, Y8
 	VANDPS    Y8, Y10, Y8
 	VADDPS    Y8, Y4, Y11
@@ -3305,7 +3438,7 @@ single5:
 	VADDPS    Y8, Y4, Y4
 	VADDPS    Y4, Y5, Y5
 	VMOVUPS   Y11, Y4
-	VBLENDVPS Y10, is0<>+0(SB), Y9, Y8
+	VBLENDVPS Y10, Y1, Y9, Y8
 	VADDPS    Y8, Y6, Y9
 	VSUBPS    Y6, Y9, Y10
 	VSUBPS    Y10, Y9, Y11
@@ -3315,39 +3448,40 @@ single5:
 	VADDPS    Y6, Y7, Y7
 	VMOVUPS   Y9, Y6
 	ADDQ      $-8, R10
-	CMPQ      R10, $+8
-	JGE       single5
 
-singleEnd4:
-	CMPQ       R10, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y8
-	VMASKMOVPS (BX), Y1, Y9
-	VANDPS     Y0, Y9, Y10
-	VADDPS     Y10, Y2, Y2
-	VCMPPS     $0x04, Y3, Y8, Y3
-	VMULPS     is5_4210109em20<>+0(SB), Y8, Y8
-	VMULPS     Y9, Y8, Y8
-	VANDPS     Y8, Y3, Y8
-	VADDPS     Y8, Y4, Y10
-	VSUBPS     Y4, Y10, Y11
-	VSUBPS     Y11, Y10, Y12
-	VSUBPS     Y12, Y4, Y4
-	VSUBPS     Y11, Y8, Y8
-	VADDPS     Y8, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y10, Y4
-	VBLENDVPS  Y3, is0<>+0(SB), Y9, Y3
-	VADDPS     Y3, Y6, Y8
-	VSUBPS     Y6, Y8, Y9
-	VSUBPS     Y9, Y8, Y10
-	VSUBPS     Y10, Y6, Y6
-	VSUBPS     Y9, Y3, Y3
-	VADDPS     Y3, Y6, Y3
-	VADDPS     Y3, Y7, Y7
-	VMOVUPS    Y8, Y6
+restEnd4:
+	CMPQ         R10, $+1
+	JL           tailEnd5
+	VMOVQ        R10, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	VMASKMOVPS   (CX), Y8, Y9
+	VMASKMOVPS   (BX), Y8, Y8
+	VANDPS       Y0, Y8, Y10
+	VADDPS       Y10, Y2, Y2
+	VCMPPS       $0x04, Y3, Y9, Y3
+	VMULPS       is5_421011em20<>+0(SB), Y9, Y9
+	VMULPS       Y8, Y9, Y9
+	VANDPS       Y9, Y3, Y9
+	VADDPS       Y9, Y4, Y10
+	VSUBPS       Y4, Y10, Y11
+	VSUBPS       Y11, Y10, Y12
+	VSUBPS       Y12, Y4, Y4
+	VSUBPS       Y11, Y9, Y9
+	VADDPS       Y9, Y4, Y4
+	VADDPS       Y4, Y5, Y5
+	VMOVUPS      Y10, Y4
+	VBLENDVPS    Y3, Y1, Y8, Y3
+	VADDPS       Y3, Y6, Y8
+	VSUBPS       Y6, Y8, Y9
+	VSUBPS       Y9, Y8, Y10
+	VSUBPS       Y10, Y6, Y6
+	VSUBPS       Y9, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y8, Y6
 
-tailEnd6:
+tailEnd5:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+4, DI
@@ -3364,20 +3498,20 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
+	JL   pairEnd7
 	ADDQ $+160, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -3424,7 +3558,7 @@ pairEnd8:
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     fold6
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -3433,13 +3567,13 @@ pairEnd8:
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+fold8:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd10
+	JL   pairEnd9
 	ADDQ $+160, DI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -3486,7 +3620,7 @@ pairEnd10:
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     fold8
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -3494,19 +3628,19 @@ pairEnd10:
 	LEAQ 20480(AX), DX
 	MOVQ CX, BX
 
-fold11:
+fold10:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd12
+	JL   pairEnd11
 	ADDQ $+160, SI
 
-pairEnd12:
+pairEnd11:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    Y0, 18432(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3523,8 +3657,8 @@ pairEnd12:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 15360(AX)
-	VMOVUPS    Y0, 16384(AX)
+	VMOVUPS    Y3, 14336(AX)
+	VMOVUPS    Y0, 15360(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3541,13 +3675,13 @@ pairEnd12:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 17408(AX)
-	VMOVUPS    Y0, 18432(AX)
+	VMOVUPS    Y3, 16384(AX)
+	VMOVUPS    Y0, 17408(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold11
+	JGE        fold10
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -3557,430 +3691,446 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·weighTermsColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS bits7fffffff<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+8
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	MOVQ    41920(AX), DI
-	MOVQ    41944(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS 5120(AX)(CX*1), Y2
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS is0<>+0(SB), Y5
-	VMOVUPS is0<>+0(SB), Y6
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+	VMOVUPS bits7fffffff<>+0(SB), Y0
+	VMOVUPS is5_421011em20<>+0(SB), Y1
+	VMOVUPS is0<>+0(SB), Y2
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42040(AX), R8
 
-unrolled4:
-	VMOVUPS   (BX), Y7
-	ADDQ      SI, BX
-	VMOVUPS   (BX), Y8
-	ADDQ      SI, BX
-	VMOVUPS   (DI), Y9
-	ADDQ      R8, DI
-	VMOVUPS   (DI), Y10
-	ADDQ      R8, DI
-	VANDPS    Y0, Y9, Y11
-	VANDPS    Y0, Y10, Y12
-	VADDPS    Y12, Y11, Y11
-	VADDPS    Y11, Y1, Y1
-	VCMPPS    $0x04, Y2, Y7, Y11
-	VCMPPS    $0x04, Y2, Y8, Y12
-	VMULPS    is5_4210109em20<>+0(SB), Y7, Y7
-	VMULPS    is5_4210109em20<>+0(SB), Y8, Y8
-	VMULPS    Y9, Y7, Y7
-	VMULPS    Y10, Y8, Y8
-	VANDPS    Y7, Y11, Y7
-	VANDPS    Y8, Y12, Y8
-	VADDPS    Y7, Y8, Y7
-	VADDPS    Y7, Y3, Y8
-	VSUBPS    Y3, Y8, Y13
-	VSUBPS    Y13, Y8, Y14
-	VSUBPS    Y14, Y3, Y3
-	VSUBPS    Y13, Y7, Y7
-	VADDPS    Y7, Y3, Y3
-	VADDPS    Y3, Y4, Y4
-	VMOVUPS   Y8, Y3
-	VBLENDVPS Y11, is0<>+0(SB), Y9, Y7
-	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
-	VADDPS    Y8, Y7, Y7
-	VADDPS    Y7, Y5, Y8
-	VSUBPS    Y5, Y8, Y9
-	VSUBPS    Y9, Y8, Y10
-	VSUBPS    Y10, Y5, Y5
-	VSUBPS    Y9, Y7, Y7
-	VADDPS    Y7, Y5, Y5
+lanes10:
+	VMOVUPS Y2, 18432(AX)(DI*1)
+	VMOVUPS Y2, 14336(AX)(DI*1)
+	VMOVUPS Y2, 15360(AX)(DI*1)
+	VMOVUPS Y2, 16384(AX)(DI*1)
+	VMOVUPS Y2, 17408(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R8
+	CMPQ    R8, $+1
+	JGE     lanes10
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS   18432(AX)(DI*1), Y3
+	VMOVUPS   4096(AX)(DI*1), Y4
+	VMOVUPS   14336(AX)(DI*1), Y5
+	VMOVUPS   15360(AX)(DI*1), Y6
+	VMOVUPS   16384(AX)(DI*1), Y7
+	VMOVUPS   17408(AX)(DI*1), Y8
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y9
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y10
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y11
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y12
+	VANDPS    Y0, Y11, Y13
+	VANDPS    Y0, Y12, Y14
+	VADDPS    Y14, Y13, Y13
+	VADDPS    Y13, Y3, Y3
+	VCMPPS    $0x04, Y4, Y9, Y13
+	VCMPPS    $0x04, Y4, Y10, Y4
+	VMULPS    Y1, Y9, Y9
+	VMULPS    Y1, Y10, Y10
+	VMULPS    Y11, Y9, Y9
+	VMULPS    Y12, Y10, Y10
+	VANDPS    Y9, Y13, Y9
+	VANDPS    Y10, Y4, Y10
+	VADDPS    Y9, Y10, Y9
+	VADDPS    Y9, Y5, Y10
+	VSUBPS    Y5, Y10, Y14
+	VSUBPS    Y14, Y10, Y15
+	VSUBPS    Y15, Y5, Y5
+	VSUBPS    Y14, Y9, Y9
+	VADDPS    Y9, Y5, Y5
 	VADDPS    Y5, Y6, Y6
-	VMOVUPS   Y8, Y5
-	ADDQ      $-2, R9
-	CMPQ      R9, $+2
-	JGE       unrolled4
-
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS   (BX), Y7
-	ADDQ      SI, BX
-	VMOVUPS   (DI), Y8
-	ADDQ      R8, DI
-	VANDPS    Y0, Y8, Y9
-	VADDPS    Y9, Y1, Y1
-	VCMPPS    $0x04, Y2, Y7, Y9
-	VMULPS    is5_4210109em20<>+0(SB), Y7, Y7
-	VMULPS    Y8, Y7, Y7
-	VANDPS    Y7, Y9, Y7
-	VADDPS    Y7, Y3, Y10
-	VSUBPS    Y3, Y10, Y11
-	VSUBPS    Y11, Y10, Y12
-	VSUBPS    Y12, Y3, Y3
+	VMOVUPS   Y10, Y5
+	VBLENDVPS Y13, Y2, Y11, Y9
+	VBLENDVPS Y4, Y2, Y12, Y4
+	VADDPS    Y4, Y9, Y4
+	VADDPS    Y4, Y7, Y9
+	VSUBPS    Y7, Y9, Y10
+	VSUBPS    Y10, Y9, Y11
 	VSUBPS    Y11, Y7, Y7
-	VADDPS    Y7, Y3, Y3
-	VADDPS    Y3, Y4, Y4
-	VMOVUPS   Y10, Y3
-	VBLENDVPS Y9, is0<>+0(SB), Y8, Y7
-	VADDPS    Y7, Y5, Y8
-	VSUBPS    Y5, Y8, Y9
-	VSUBPS    Y9, Y8, Y10
-	VSUBPS    Y10, Y5, Y5
-	VSUBPS    Y9, Y7, Y7
-	VADDPS    Y7, Y5, Y5
-	VADDPS    Y5, Y6, Y6
-	VMOVUPS   Y8, Y5
-	ADDQ      $-1, R9
-	CMPQ      R9, $+1
-	JGE       single6
+	VSUBPS    Y10, Y4, Y4
+	VADDPS    Y4, Y7, Y4
+	VADDPS    Y4, Y8, Y8
+	VMOVUPS   Y9, Y7
+	VMOVUPS   Y3, 18432(AX)(DI*1)
+	VMOVUPS   Y5, 14336(AX)(DI*1)
+	VMOVUPS   Y6, 15360(AX)(DI*1)
+	VMOVUPS   Y7, 16384(AX)(DI*1)
+	VMOVUPS   Y8, 17408(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns4
 
-singleEnd5:
-	VMOVUPS Y1, 19456(AX)(CX*1)
-	VMOVUPS Y3, 15360(AX)(CX*1)
-	VMOVUPS Y4, 16384(AX)(CX*1)
-	VMOVUPS Y5, 17408(AX)(CX*1)
-	VMOVUPS Y6, 18432(AX)(CX*1)
-	ADDQ    $+32, CX
-	ADDQ    $-8, DX
-	CMPQ    DX, $+8
-	JGE     columns2
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMOVUPS      18432(AX)(DI*1), Y4
+	VMOVUPS      4096(AX)(DI*1), Y5
+	VMOVUPS      14336(AX)(DI*1), Y6
+	VMOVUPS      15360(AX)(DI*1), Y7
+	VMOVUPS      16384(AX)(DI*1), Y8
+	VMOVUPS      17408(AX)(DI*1), Y9
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y3, Y10
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y3, Y11
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y3, Y12
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y3, Y3
+	VANDPS       Y0, Y12, Y13
+	VANDPS       Y0, Y3, Y14
+	VADDPS       Y14, Y13, Y13
+	VADDPS       Y13, Y4, Y4
+	VCMPPS       $0x04, Y5, Y10, Y13
+	VCMPPS       $0x04, Y5, Y11, Y5
+	VMULPS       Y1, Y10, Y10
+	VMULPS       Y1, Y11, Y11
+	VMULPS       Y12, Y10, Y10
+	VMULPS       Y3, Y11, Y11
+	VANDPS       Y10, Y13, Y10
+	VANDPS       Y11, Y5, Y11
+	VADDPS       Y10, Y11, Y10
+	VADDPS       Y10, Y6, Y11
+	VSUBPS       Y6, Y11, Y14
+	VSUBPS       Y14, Y11, Y15
+	VSUBPS       Y15, Y6, Y6
+	VSUBPS       Y14, Y10, Y10
+	VADDPS       Y10, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y11, Y6
+	VBLENDVPS    Y13, Y2, Y12, Y10
+	VBLENDVPS    Y5, Y2, Y3, Y3
+	VADDPS       Y3, Y10, Y3
+	VADDPS       Y3, Y8, Y5
+	VSUBPS       Y8, Y5, Y10
+	VSUBPS       Y10, Y5, Y11
+	VSUBPS       Y11, Y8, Y8
+	VSUBPS       Y10, Y3, Y3
+	VADDPS       Y3, Y8, Y3
+	VADDPS       Y3, Y9, Y9
+	VMOVUPS      Y5, Y8
+	VMOVUPS      Y4, 18432(AX)(DI*1)
+	VMOVUPS      Y6, 14336(AX)(DI*1)
+	VMOVUPS      Y7, 15360(AX)(DI*1)
+	VMOVUPS      Y8, 16384(AX)(DI*1)
+	VMOVUPS      Y9, 17408(AX)(DI*1)
+	ADDQ         $+32, DI
 
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	MOVQ         41920(AX), SI
-	MOVQ         41944(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
-	VMOVUPS      is0<>+0(SB), Y2
-	VMOVUPS      5120(AX)(CX*1), Y3
-	VMOVUPS      is0<>+0(SB), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         42008(AX), R8
-	CMPQ         R8, $+2
-	JL           unrolledEnd8
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y8
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y9
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y10
-	ADDQ       DI, SI
-	VMASKMOVPS (SI), Y1, Y11
-	ADDQ       DI, SI
-	VANDPS     Y0, Y10, Y12
-	VANDPS     Y0, Y11, Y13
-	VADDPS     Y13, Y12, Y12
-	VADDPS     Y12, Y2, Y2
-	VCMPPS     $0x04, Y3, Y8, Y12
-	VCMPPS     $0x04, Y3, Y9, Y13
-	VMULPS     is5_4210109em20<>+0(SB), Y8, Y8
-	VMULPS     is5_4210109em20<>+0(SB), Y9, Y9
-	VMULPS     Y10, Y8, Y8
-	VMULPS     Y11, Y9, Y9
-	VANDPS     Y8, Y12, Y8
-	VANDPS     Y9, Y13, Y9
-	VADDPS     Y8, Y9, Y8
-	VADDPS     Y8, Y4, Y9
-	VSUBPS     Y4, Y9, Y14
-	VSUBPS     Y14, Y9, Y15
-	VSUBPS     Y15, Y4, Y4
-	VSUBPS     Y14, Y8, Y8
-	VADDPS     Y8, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y9, Y4
-	VBLENDVPS  Y12, is0<>+0(SB), Y10, Y8
-	VBLENDVPS  Y13, is0<>+0(SB), Y11, Y9
-	VADDPS     Y9, Y8, Y8
-	VADDPS     Y8, Y6, Y9
-	VSUBPS     Y6, Y9, Y10
-	VSUBPS     Y10, Y9, Y11
-	VSUBPS     Y11, Y6, Y6
-	VSUBPS     Y10, Y8, Y8
-	VADDPS     Y8, Y6, Y6
-	VADDPS     Y6, Y7, Y7
-	VMOVUPS    Y9, Y6
-	ADDQ       $-2, R8
-	CMPQ       R8, $+2
-	JGE        unrolled9
-
-unrolledEnd8:
+unrolledEnd1:
 	CMPQ R8, $+1
-	JL   singleEnd10
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS (DX), Y1, Y8
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y9
-	ADDQ       DI, SI
-	VANDPS     Y0, Y9, Y10
-	VADDPS     Y10, Y2, Y2
-	VCMPPS     $0x04, Y3, Y8, Y10
-	VMULPS     is5_4210109em20<>+0(SB), Y8, Y8
-	VMULPS     Y9, Y8, Y8
-	VANDPS     Y8, Y10, Y8
-	VADDPS     Y8, Y4, Y11
-	VSUBPS     Y4, Y11, Y12
-	VSUBPS     Y12, Y11, Y13
-	VSUBPS     Y13, Y4, Y4
-	VSUBPS     Y12, Y8, Y8
-	VADDPS     Y8, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y11, Y4
-	VBLENDVPS  Y10, is0<>+0(SB), Y9, Y8
-	VADDPS     Y8, Y6, Y9
-	VSUBPS     Y6, Y9, Y10
-	VSUBPS     Y10, Y9, Y11
-	VSUBPS     Y11, Y6, Y6
-	VSUBPS     Y10, Y8, Y8
-	VADDPS     Y8, Y6, Y6
-	VADDPS     Y6, Y7, Y7
-	VMOVUPS    Y9, Y6
-	ADDQ       $-1, R8
-	CMPQ       R8, $+1
-	JGE        single11
+columns8:
+	VMOVUPS   18432(AX)(DI*1), Y3
+	VMOVUPS   4096(AX)(DI*1), Y4
+	VMOVUPS   14336(AX)(DI*1), Y5
+	VMOVUPS   15360(AX)(DI*1), Y6
+	VMOVUPS   16384(AX)(DI*1), Y7
+	VMOVUPS   17408(AX)(DI*1), Y8
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y9
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y10
+	VANDPS    Y0, Y10, Y11
+	VADDPS    Y11, Y3, Y3
+	VCMPPS    $0x04, Y4, Y9, Y4
+	VMULPS    Y1, Y9, Y9
+	VMULPS    Y10, Y9, Y9
+	VANDPS    Y9, Y4, Y9
+	VADDPS    Y9, Y5, Y11
+	VSUBPS    Y5, Y11, Y12
+	VSUBPS    Y12, Y11, Y13
+	VSUBPS    Y13, Y5, Y5
+	VSUBPS    Y12, Y9, Y9
+	VADDPS    Y9, Y5, Y5
+	VADDPS    Y5, Y6, Y6
+	VMOVUPS   Y11, Y5
+	VBLENDVPS Y4, Y2, Y10, Y4
+	VADDPS    Y4, Y7, Y9
+	VSUBPS    Y7, Y9, Y10
+	VSUBPS    Y10, Y9, Y11
+	VSUBPS    Y11, Y7, Y7
+	VSUBPS    Y10, Y4, Y4
+	VADDPS    Y4, Y7, Y4
+	VADDPS    Y4, Y8, Y8
+	VMOVUPS   Y9, Y7
+	VMOVUPS   Y3, 18432(AX)(DI*1)
+	VMOVUPS   Y5, 14336(AX)(DI*1)
+	VMOVUPS   Y6, 15360(AX)(DI*1)
+	VMOVUPS   Y7, 16384(AX)(DI*1)
+	VMOVUPS   Y8, 17408(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns8
 
-singleEnd10:
-	VMOVUPS Y2, 19456(AX)(CX*1)
-	VMOVUPS Y4, 15360(AX)(CX*1)
-	VMOVUPS Y5, 16384(AX)(CX*1)
-	VMOVUPS Y6, 17408(AX)(CX*1)
-	VMOVUPS Y7, 18432(AX)(CX*1)
-	ADDQ    $+32, CX
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMOVUPS      18432(AX)(DI*1), Y4
+	VMOVUPS      4096(AX)(DI*1), Y5
+	VMOVUPS      14336(AX)(DI*1), Y6
+	VMOVUPS      15360(AX)(DI*1), Y7
+	VMOVUPS      16384(AX)(DI*1), Y8
+	VMOVUPS      17408(AX)(DI*1), Y9
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y3, Y10
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y3, Y3
+	VANDPS       Y0, Y3, Y0
+	VADDPS       Y0, Y4, Y4
+	VCMPPS       $0x04, Y5, Y10, Y0
+	VMULPS       Y1, Y10, Y1
+	VMULPS       Y3, Y1, Y1
+	VANDPS       Y1, Y0, Y1
+	VADDPS       Y1, Y6, Y5
+	VSUBPS       Y6, Y5, Y10
+	VSUBPS       Y10, Y5, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y1, Y1
+	VADDPS       Y1, Y6, Y1
+	VADDPS       Y1, Y7, Y7
+	VMOVUPS      Y5, Y6
+	VBLENDVPS    Y0, Y2, Y3, Y0
+	VADDPS       Y0, Y8, Y1
+	VSUBPS       Y8, Y1, Y2
+	VSUBPS       Y2, Y1, Y3
+	VSUBPS       Y3, Y8, Y3
+	VSUBPS       Y2, Y0, Y0
+	VADDPS       Y0, Y3, Y0
+	VADDPS       Y0, Y9, Y9
+	VMOVUPS      Y1, Y8
+	VMOVUPS      Y4, 18432(AX)(DI*1)
+	VMOVUPS      Y6, 14336(AX)(DI*1)
+	VMOVUPS      Y7, 15360(AX)(DI*1)
+	VMOVUPS      Y8, 16384(AX)(DI*1)
+	VMOVUPS      Y9, 17408(AX)(DI*1)
+	ADDQ         $+32, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func splitProductsRowsF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2, MMX+
+// Requires: AVX, AVX2
 TEXT ·splitProductsRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         42024(AX), CX
-	SHLQ         $0x02, CX
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	MOVQ         42008(AX), SI
-	SHLQ         $0x02, SI
-	ANDQ         $-32, SI
-	SUBQ         SI, BX
-	MOVQ         41920(AX), SI
-	MOVQ         41944(AX), DI
-	SHLQ         $0x02, DI
-	MOVQ         42008(AX), R8
-	SHLQ         $0x02, R8
-	ANDQ         $-32, R8
-	SUBQ         R8, DI
-	MOVQ         AX, R8
-	SUBQ         AX, R8
-	MOVQ         42008(AX), R9
-	ANDQ         $+7, R9
-	VMOVQ        R9, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	LEAQ         20480(AX), R9
-	MOVQ         42000(AX), R10
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    20480(AX), R8
+	MOVQ    42040(AX), R9
 
 row1:
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS is0<>+0(SB), Y5
-	MOVQ    42008(AX), R11
-	CMPQ    R11, $+16
+	VMOVUPS Y0, Y1
+	VMOVUPS Y0, Y2
+	VMOVUPS Y0, Y3
+	VMOVUPS Y0, Y4
+	VMOVUPS Y0, Y5
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+16
 	JL      unrolledEnd2
 
 unrolled3:
-	VMOVUPS    (DX), Y6
-	PREFETCHT0 (DX)(CX*1)
-	VMOVUPS    32(DX), Y7
-	ADDQ       $+64, DX
-	VMOVUPS    (SI), Y8
-	PREFETCHT0 (SI)(CX*1)
-	VMOVUPS    32(SI), Y9
-	ADDQ       $+64, SI
-	VCMPPS     $0x04, is0<>+0(SB), Y6, Y10
-	VCMPPS     $0x04, is0<>+0(SB), Y7, Y11
-	VMULPS     Y8, Y6, Y12
-	VANDPS     Y10, Y12, Y12
-	VMULPS     Y9, Y7, Y10
-	VANDPS     Y11, Y10, Y10
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y11
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y7, Y13
-	VANDPS     Y12, Y11, Y12
-	VANDPS     Y10, Y13, Y10
-	VADDPS     Y12, Y10, Y10
-	VADDPS     Y10, Y1, Y12
-	VSUBPS     Y1, Y12, Y14
-	VSUBPS     Y14, Y12, Y15
-	VSUBPS     Y15, Y1, Y1
-	VSUBPS     Y14, Y10, Y10
-	VADDPS     Y10, Y1, Y1
-	VADDPS     Y1, Y2, Y2
-	VMOVUPS    Y12, Y1
-	VBLENDVPS  Y11, is0<>+0(SB), Y8, Y8
-	VBLENDVPS  Y13, is0<>+0(SB), Y9, Y9
-	VADDPS     Y9, Y8, Y8
-	VADDPS     Y8, Y3, Y3
-	VANDPS     Y6, Y11, Y6
-	VANDPS     Y7, Y13, Y7
-	VADDPS     Y6, Y7, Y6
-	VADDPS     Y6, Y4, Y7
-	VSUBPS     Y4, Y7, Y8
-	VSUBPS     Y8, Y7, Y9
-	VSUBPS     Y9, Y4, Y4
-	VSUBPS     Y8, Y6, Y6
-	VADDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-16, R11
-	CMPQ       R11, $+16
-	JGE        unrolled3
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VCMPPS    $0x04, Y0, Y6, Y10
+	VCMPPS    $0x04, Y0, Y7, Y11
+	VMULPS    Y8, Y6, Y12
+	VANDPS    Y10, Y12, Y12
+	VMULPS    Y9, Y7, Y10
+	VANDPS    Y11, Y10, Y10
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y11
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VANDPS    Y12, Y11, Y12
+	VANDPS    Y10, Y13, Y10
+	VADDPS    Y12, Y10, Y10
+	VADDPS    Y10, Y1, Y12
+	VSUBPS    Y1, Y12, Y14
+	VSUBPS    Y14, Y12, Y15
+	VSUBPS    Y15, Y1, Y1
+	VSUBPS    Y14, Y10, Y10
+	VADDPS    Y10, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y12, Y1
+	VBLENDVPS Y11, Y3, Y8, Y3
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y11, Y6
+	VANDPS    Y7, Y13, Y7
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-16, R10
+	CMPQ      R10, $+16
+	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+8
-	JL   singleEnd4
+	CMPQ      R10, $+8
+	JL        restEnd4
+	VMOVUPS   (CX), Y6
+	ADDQ      $+32, CX
+	VMOVUPS   (BX), Y7
+	ADDQ      $+32, BX
+	VCMPPS    $0x04, Y0, Y6, Y8
+	VMULPS    Y7, Y6, Y9
+	VANDPS    Y8, Y9, Y9
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y8
+	VANDPS    Y9, Y8, Y9
+	VADDPS    Y9, Y1, Y10
+	VSUBPS    Y1, Y10, Y11
+	VSUBPS    Y11, Y10, Y12
+	VSUBPS    Y12, Y1, Y1
+	VSUBPS    Y11, Y9, Y9
+	VADDPS    Y9, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y10, Y1
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-8, R10
 
-single5:
-	VMOVUPS    (DX), Y6
-	PREFETCHT0 (DX)(CX*1)
-	ADDQ       $+32, DX
-	VMOVUPS    (SI), Y7
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       $+32, SI
-	VCMPPS     $0x04, is0<>+0(SB), Y6, Y8
-	VMULPS     Y7, Y6, Y9
-	VANDPS     Y8, Y9, Y9
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y9, Y8, Y9
-	VADDPS     Y9, Y1, Y10
-	VSUBPS     Y1, Y10, Y11
-	VSUBPS     Y11, Y10, Y12
-	VSUBPS     Y12, Y1, Y1
-	VSUBPS     Y11, Y9, Y9
-	VADDPS     Y9, Y1, Y1
-	VADDPS     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPS     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPS     Y6, Y4, Y7
-	VSUBPS     Y4, Y7, Y8
-	VSUBPS     Y8, Y7, Y9
-	VSUBPS     Y9, Y4, Y4
-	VSUBPS     Y8, Y6, Y6
-	VADDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-8, R11
-	CMPQ       R11, $+8
-	JGE        single5
+restEnd4:
+	CMPQ         R10, $+1
+	JL           tailEnd5
+	VMOVQ        R10, X6
+	VPBROADCASTD X6, Y6
+	VPCMPGTD     positions<>+0(SB), Y6, Y6
+	VMASKMOVPS   (CX), Y6, Y7
+	VMASKMOVPS   (BX), Y6, Y6
+	VCMPPS       $0x04, Y0, Y7, Y8
+	VMULPS       Y6, Y7, Y9
+	VANDPS       Y8, Y9, Y9
+	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y8
+	VANDPS       Y9, Y8, Y9
+	VADDPS       Y9, Y1, Y10
+	VSUBPS       Y1, Y10, Y11
+	VSUBPS       Y11, Y10, Y12
+	VSUBPS       Y12, Y1, Y1
+	VSUBPS       Y11, Y9, Y9
+	VADDPS       Y9, Y1, Y1
+	VADDPS       Y1, Y2, Y2
+	VMOVUPS      Y10, Y1
+	VBLENDVPS    Y8, Y3, Y6, Y3
+	VMOVUPS      Y3, Y3
+	VANDPS       Y7, Y8, Y6
+	VADDPS       Y6, Y4, Y7
+	VSUBPS       Y4, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y4, Y4
+	VSUBPS       Y8, Y6, Y6
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y4, Y5, Y5
+	VMOVUPS      Y7, Y4
 
-singleEnd4:
-	CMPQ       R11, $+1
-	JL         tailEnd6
-	VMASKMOVPS (DX), Y0, Y6
-	PREFETCHT0 (DX)(CX*1)
-	VMASKMOVPS (SI), Y0, Y7
-	PREFETCHT0 (SI)(CX*1)
-	VCMPPS     $0x04, is0<>+0(SB), Y6, Y8
-	VMULPS     Y7, Y6, Y9
-	VANDPS     Y8, Y9, Y9
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y9, Y8, Y9
-	VADDPS     Y9, Y1, Y10
-	VSUBPS     Y1, Y10, Y11
-	VSUBPS     Y11, Y10, Y12
-	VSUBPS     Y12, Y1, Y1
-	VSUBPS     Y11, Y9, Y9
-	VADDPS     Y9, Y1, Y1
-	VADDPS     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPS     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPS     Y6, Y4, Y7
-	VSUBPS     Y4, Y7, Y8
-	VSUBPS     Y8, Y7, Y9
-	VSUBPS     Y9, Y4, Y4
-	VSUBPS     Y8, Y6, Y6
-	VADDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-
-tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    DI, SI
-	ADDQ    $+4, R8
-	VMOVUPS Y1, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y2, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y3, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y4, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y5, (R9)
-	ADDQ    $+32, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+4, DI
+	VMOVUPS Y1, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y3, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y4, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
+	JL   pairEnd7
 	ADDQ $+160, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4027,7 +4177,7 @@ pairEnd8:
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     fold6
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -4036,13 +4186,13 @@ pairEnd8:
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+fold8:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd10
+	JL   pairEnd9
 	ADDQ $+160, DI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4089,7 +4239,7 @@ pairEnd10:
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     fold8
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -4097,13 +4247,13 @@ pairEnd10:
 	LEAQ 20480(AX), DX
 	MOVQ CX, BX
 
-fold11:
+fold10:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd12
+	JL   pairEnd11
 	ADDQ $+160, SI
 
-pairEnd12:
+pairEnd11:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4120,14 +4270,14 @@ pairEnd12:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 15360(AX)
-	VMOVUPS    Y0, 16384(AX)
+	VMOVUPS    Y3, 14336(AX)
+	VMOVUPS    Y0, 15360(AX)
 	VMOVUPS    64(DX), Y0
 	VMOVUPS    64(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    Y0, 18432(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4144,303 +4294,308 @@ pairEnd12:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 17408(AX)
-	VMOVUPS    Y0, 18432(AX)
+	VMOVUPS    Y3, 16384(AX)
+	VMOVUPS    Y0, 17408(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold11
+	JGE        fold10
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
 // func splitProductsColumnsF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2, MMX+
+// Requires: AVX, AVX2
 TEXT ·splitProductsColumnsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 42024(AX), CX
-	SHLQ $0x02, CX
-	MOVQ AX, DX
-	SUBQ AX, DX
-	MOVQ 42000(AX), BX
-	CMPQ BX, $+8
-	JL   columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), SI
-	MOVQ    41912(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    DX, SI
-	MOVQ    41920(AX), R8
-	MOVQ    41944(AX), R9
-	SHLQ    $0x02, R9
-	ADDQ    DX, R8
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS is0<>+0(SB), Y4
-	MOVQ    42008(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42040(AX), R8
 
-unrolled4:
-	VMOVUPS    (SI), Y5
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (SI), Y6
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Y7
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VMOVUPS    (R8), Y8
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPS     $0x04, is0<>+0(SB), Y5, Y9
-	VCMPPS     $0x04, is0<>+0(SB), Y6, Y10
-	VMULPS     Y7, Y5, Y11
-	VANDPS     Y9, Y11, Y11
-	VMULPS     Y8, Y6, Y9
-	VANDPS     Y10, Y9, Y9
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y5, Y10
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y12
-	VANDPS     Y11, Y10, Y11
-	VANDPS     Y9, Y12, Y9
-	VADDPS     Y11, Y9, Y9
-	VADDPS     Y9, Y0, Y11
-	VSUBPS     Y0, Y11, Y13
-	VSUBPS     Y13, Y11, Y14
-	VSUBPS     Y14, Y0, Y0
-	VSUBPS     Y13, Y9, Y9
-	VADDPS     Y9, Y0, Y0
-	VADDPS     Y0, Y1, Y1
-	VMOVUPS    Y11, Y0
-	VBLENDVPS  Y10, is0<>+0(SB), Y7, Y7
-	VBLENDVPS  Y12, is0<>+0(SB), Y8, Y8
-	VADDPS     Y8, Y7, Y7
-	VADDPS     Y7, Y2, Y2
-	VANDPS     Y5, Y10, Y5
-	VANDPS     Y6, Y12, Y6
-	VADDPS     Y5, Y6, Y5
-	VADDPS     Y5, Y3, Y6
-	VSUBPS     Y3, Y6, Y7
-	VSUBPS     Y7, Y6, Y8
-	VSUBPS     Y8, Y3, Y3
-	VSUBPS     Y7, Y5, Y5
-	VADDPS     Y5, Y3, Y3
-	VADDPS     Y3, Y4, Y4
-	VMOVUPS    Y6, Y3
-	ADDQ       $-2, R10
-	CMPQ       R10, $+2
-	JGE        unrolled4
+lanes10:
+	VMOVUPS Y0, 14336(AX)(DI*1)
+	VMOVUPS Y0, 15360(AX)(DI*1)
+	VMOVUPS Y0, 18432(AX)(DI*1)
+	VMOVUPS Y0, 16384(AX)(DI*1)
+	VMOVUPS Y0, 17408(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R8
+	CMPQ    R8, $+1
+	JGE     lanes10
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
 
-unrolledEnd3:
-	CMPQ R10, $+1
-	JL   singleEnd5
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
 
-single6:
-	VMOVUPS    (SI), Y5
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Y6
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPS     $0x04, is0<>+0(SB), Y5, Y7
-	VMULPS     Y6, Y5, Y8
-	VANDPS     Y7, Y8, Y8
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y5, Y7
-	VANDPS     Y8, Y7, Y8
-	VADDPS     Y8, Y0, Y9
-	VSUBPS     Y0, Y9, Y10
-	VSUBPS     Y10, Y9, Y11
-	VSUBPS     Y11, Y0, Y0
-	VSUBPS     Y10, Y8, Y8
-	VADDPS     Y8, Y0, Y0
-	VADDPS     Y0, Y1, Y1
-	VMOVUPS    Y9, Y0
-	VBLENDVPS  Y7, is0<>+0(SB), Y6, Y6
-	VADDPS     Y6, Y2, Y2
-	VANDPS     Y5, Y7, Y5
-	VADDPS     Y5, Y3, Y6
-	VSUBPS     Y3, Y6, Y7
-	VSUBPS     Y7, Y6, Y8
-	VSUBPS     Y8, Y3, Y3
-	VSUBPS     Y7, Y5, Y5
-	VADDPS     Y5, Y3, Y3
-	VADDPS     Y3, Y4, Y4
-	VMOVUPS    Y6, Y3
-	ADDQ       $-1, R10
-	CMPQ       R10, $+1
-	JGE        single6
+columns4:
+	VMOVUPS   14336(AX)(DI*1), Y1
+	VMOVUPS   15360(AX)(DI*1), Y2
+	VMOVUPS   18432(AX)(DI*1), Y3
+	VMOVUPS   16384(AX)(DI*1), Y4
+	VMOVUPS   17408(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VCMPPS    $0x04, Y0, Y6, Y10
+	VCMPPS    $0x04, Y0, Y7, Y11
+	VMULPS    Y8, Y6, Y12
+	VANDPS    Y10, Y12, Y12
+	VMULPS    Y9, Y7, Y10
+	VANDPS    Y11, Y10, Y10
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y11
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VANDPS    Y12, Y11, Y12
+	VANDPS    Y10, Y13, Y10
+	VADDPS    Y12, Y10, Y10
+	VADDPS    Y10, Y1, Y12
+	VSUBPS    Y1, Y12, Y14
+	VSUBPS    Y14, Y12, Y15
+	VSUBPS    Y15, Y1, Y1
+	VSUBPS    Y14, Y10, Y10
+	VADDPS    Y10, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y12, Y1
+	VBLENDVPS Y11, Y3, Y8, Y3
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y11, Y6
+	VANDPS    Y7, Y13, Y7
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 14336(AX)(DI*1)
+	VMOVUPS   Y2, 15360(AX)(DI*1)
+	VMOVUPS   Y3, 18432(AX)(DI*1)
+	VMOVUPS   Y4, 16384(AX)(DI*1)
+	VMOVUPS   Y5, 17408(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns4
 
-singleEnd5:
-	VMOVUPS Y0, 15360(AX)(DX*1)
-	VMOVUPS Y1, 16384(AX)(DX*1)
-	VMOVUPS Y2, 19456(AX)(DX*1)
-	VMOVUPS Y3, 17408(AX)(DX*1)
-	VMOVUPS Y4, 18432(AX)(DX*1)
-	ADDQ    $+32, DX
-	ADDQ    $-8, BX
-	CMPQ    BX, $+8
-	JGE     columns2
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      14336(AX)(DI*1), Y2
+	VMOVUPS      15360(AX)(DI*1), Y3
+	VMOVUPS      18432(AX)(DI*1), Y4
+	VMOVUPS      16384(AX)(DI*1), Y5
+	VMOVUPS      17408(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x04, Y0, Y7, Y10
+	VCMPPS       $0x04, Y0, Y8, Y11
+	VMULPS       Y9, Y7, Y12
+	VANDPS       Y10, Y12, Y12
+	VMULPS       Y1, Y8, Y10
+	VANDPS       Y11, Y10, Y10
+	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y11
+	VCMPPS       $0x1a, is0_75<>+0(SB), Y8, Y13
+	VANDPS       Y12, Y11, Y12
+	VANDPS       Y10, Y13, Y10
+	VADDPS       Y12, Y10, Y10
+	VADDPS       Y10, Y2, Y12
+	VSUBPS       Y2, Y12, Y14
+	VSUBPS       Y14, Y12, Y15
+	VSUBPS       Y15, Y2, Y2
+	VSUBPS       Y14, Y10, Y10
+	VADDPS       Y10, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y12, Y2
+	VBLENDVPS    Y11, Y4, Y9, Y4
+	VBLENDVPS    Y13, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y11, Y1
+	VANDPS       Y8, Y13, Y7
+	VADDPS       Y1, Y7, Y1
+	VADDPS       Y1, Y5, Y7
+	VSUBPS       Y5, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y5, Y5
+	VSUBPS       Y8, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VADDPS       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 14336(AX)(DI*1)
+	VMOVUPS      Y3, 15360(AX)(DI*1)
+	VMOVUPS      Y4, 18432(AX)(DI*1)
+	VMOVUPS      Y5, 16384(AX)(DI*1)
+	VMOVUPS      Y6, 17408(AX)(DI*1)
+	ADDQ         $+32, DI
 
-columnsEnd1:
-	CMPQ         BX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        BX, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         41888(AX), BX
-	MOVQ         41912(AX), SI
-	SHLQ         $0x02, SI
-	ADDQ         DX, BX
-	MOVQ         41920(AX), DI
-	MOVQ         41944(AX), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, DI
-	VMOVUPS      is0<>+0(SB), Y1
-	VMOVUPS      is0<>+0(SB), Y2
-	VMOVUPS      is0<>+0(SB), Y3
-	VMOVUPS      is0<>+0(SB), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	MOVQ         42008(AX), R9
-	CMPQ         R9, $+2
-	JL           unrolledEnd8
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolled9:
-	VMASKMOVPS (BX), Y0, Y6
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (BX), Y0, Y7
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (DI), Y0, Y8
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VMASKMOVPS (DI), Y0, Y9
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPS     $0x04, is0<>+0(SB), Y6, Y10
-	VCMPPS     $0x04, is0<>+0(SB), Y7, Y11
-	VMULPS     Y8, Y6, Y12
-	VANDPS     Y10, Y12, Y12
-	VMULPS     Y9, Y7, Y10
-	VANDPS     Y11, Y10, Y10
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y11
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y7, Y13
-	VANDPS     Y12, Y11, Y12
-	VANDPS     Y10, Y13, Y10
-	VADDPS     Y12, Y10, Y10
-	VADDPS     Y10, Y1, Y12
-	VSUBPS     Y1, Y12, Y14
-	VSUBPS     Y14, Y12, Y15
-	VSUBPS     Y15, Y1, Y1
-	VSUBPS     Y14, Y10, Y10
-	VADDPS     Y10, Y1, Y1
-	VADDPS     Y1, Y2, Y2
-	VMOVUPS    Y12, Y1
-	VBLENDVPS  Y11, is0<>+0(SB), Y8, Y8
-	VBLENDVPS  Y13, is0<>+0(SB), Y9, Y9
-	VADDPS     Y9, Y8, Y8
-	VADDPS     Y8, Y3, Y3
-	VANDPS     Y6, Y11, Y6
-	VANDPS     Y7, Y13, Y7
-	VADDPS     Y6, Y7, Y6
-	VADDPS     Y6, Y4, Y7
-	VSUBPS     Y4, Y7, Y8
-	VSUBPS     Y8, Y7, Y9
-	VSUBPS     Y9, Y4, Y4
-	VSUBPS     Y8, Y6, Y6
-	VADDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-2, R9
-	CMPQ       R9, $+2
-	JGE        unrolled9
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd7
 
-unrolledEnd8:
-	CMPQ R9, $+1
-	JL   singleEnd10
+columns8:
+	VMOVUPS   14336(AX)(DI*1), Y1
+	VMOVUPS   15360(AX)(DI*1), Y2
+	VMOVUPS   18432(AX)(DI*1), Y3
+	VMOVUPS   16384(AX)(DI*1), Y4
+	VMOVUPS   17408(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y7
+	VCMPPS    $0x04, Y0, Y6, Y8
+	VMULPS    Y7, Y6, Y9
+	VANDPS    Y8, Y9, Y9
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y8
+	VANDPS    Y9, Y8, Y9
+	VADDPS    Y9, Y1, Y10
+	VSUBPS    Y1, Y10, Y11
+	VSUBPS    Y11, Y10, Y12
+	VSUBPS    Y12, Y1, Y1
+	VSUBPS    Y11, Y9, Y9
+	VADDPS    Y9, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y10, Y1
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 14336(AX)(DI*1)
+	VMOVUPS   Y2, 15360(AX)(DI*1)
+	VMOVUPS   Y3, 18432(AX)(DI*1)
+	VMOVUPS   Y4, 16384(AX)(DI*1)
+	VMOVUPS   Y5, 17408(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns8
 
-single11:
-	VMASKMOVPS (BX), Y0, Y6
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (DI), Y0, Y7
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPS     $0x04, is0<>+0(SB), Y6, Y8
-	VMULPS     Y7, Y6, Y9
-	VANDPS     Y8, Y9, Y9
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y9, Y8, Y9
-	VADDPS     Y9, Y1, Y10
-	VSUBPS     Y1, Y10, Y11
-	VSUBPS     Y11, Y10, Y12
-	VSUBPS     Y12, Y1, Y1
-	VSUBPS     Y11, Y9, Y9
-	VADDPS     Y9, Y1, Y1
-	VADDPS     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPS     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPS     Y6, Y4, Y7
-	VSUBPS     Y4, Y7, Y8
-	VSUBPS     Y8, Y7, Y9
-	VSUBPS     Y9, Y4, Y4
-	VSUBPS     Y8, Y6, Y6
-	VADDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-1, R9
-	CMPQ       R9, $+1
-	JGE        single11
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      14336(AX)(DI*1), Y2
+	VMOVUPS      15360(AX)(DI*1), Y3
+	VMOVUPS      18432(AX)(DI*1), Y4
+	VMOVUPS      16384(AX)(DI*1), Y5
+	VMOVUPS      17408(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x04, Y0, Y7, Y0
+	VMULPS       Y1, Y7, Y8
+	VANDPS       Y0, Y8, Y8
+	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y0
+	VANDPS       Y8, Y0, Y8
+	VADDPS       Y8, Y2, Y9
+	VSUBPS       Y2, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y2, Y2
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y9, Y2
+	VBLENDVPS    Y0, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y0, Y0
+	VADDPS       Y0, Y5, Y1
+	VSUBPS       Y5, Y1, Y7
+	VSUBPS       Y7, Y1, Y8
+	VSUBPS       Y8, Y5, Y5
+	VSUBPS       Y7, Y0, Y0
+	VADDPS       Y0, Y5, Y0
+	VADDPS       Y0, Y6, Y6
+	VMOVUPS      Y1, Y5
+	VMOVUPS      Y2, 14336(AX)(DI*1)
+	VMOVUPS      Y3, 15360(AX)(DI*1)
+	VMOVUPS      Y4, 18432(AX)(DI*1)
+	VMOVUPS      Y5, 16384(AX)(DI*1)
+	VMOVUPS      Y6, 17408(AX)(DI*1)
+	ADDQ         $+32, DI
 
-singleEnd10:
-	VMOVUPS Y1, 15360(AX)(DX*1)
-	VMOVUPS Y2, 16384(AX)(DX*1)
-	VMOVUPS Y3, 19456(AX)(DX*1)
-	VMOVUPS Y4, 17408(AX)(DX*1)
-	VMOVUPS Y5, 18432(AX)(DX*1)
-	ADDQ    $+32, DX
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
 
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func splitSumsRowsF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2, MMX+
+// Requires: AVX, AVX2
 TEXT ·splitSumsRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         42024(AX), CX
-	SHLQ         $0x02, CX
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	MOVQ         42008(AX), SI
-	SHLQ         $0x02, SI
-	ANDQ         $-32, SI
-	SUBQ         SI, BX
-	MOVQ         41920(AX), SI
-	MOVQ         41944(AX), DI
-	SHLQ         $0x02, DI
-	MOVQ         42008(AX), R8
-	SHLQ         $0x02, R8
-	ANDQ         $-32, R8
-	SUBQ         R8, DI
-	MOVQ         AX, R8
-	SUBQ         AX, R8
-	MOVQ         42008(AX), R9
-	ANDQ         $+7, R9
-	VMOVQ        R9, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	LEAQ         20480(AX), R9
-	MOVQ         42000(AX), R10
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS is0_75<>+0(SB), Y0
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    20480(AX), R8
+	MOVQ    42040(AX), R9
 
 row1:
 	VMOVUPS is0<>+0(SB), Y1
@@ -4448,147 +4603,139 @@ row1:
 	VMOVUPS is0<>+0(SB), Y3
 	VMOVUPS is0<>+0(SB), Y4
 	VMOVUPS is0<>+0(SB), Y5
-	MOVQ    42008(AX), R11
-	CMPQ    R11, $+16
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+16
 	JL      unrolledEnd2
 
 unrolled3:
-	VMOVUPS    (DX), Y6
-	PREFETCHT0 (DX)(CX*1)
-	VMOVUPS    32(DX), Y7
-	ADDQ       $+64, DX
-	VMOVUPS    (SI), Y8
-	PREFETCHT0 (SI)(CX*1)
-	VMOVUPS    32(SI), Y9
-	ADDQ       $+64, SI
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y10
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y7, Y11
-	VANDPS     Y8, Y10, Y12
-	VANDPS     Y9, Y11, Y13
-	VADDPS     Y12, Y13, Y12
-	VADDPS     Y12, Y1, Y13
-	VSUBPS     Y1, Y13, Y14
-	VSUBPS     Y14, Y13, Y15
-	VSUBPS     Y15, Y1, Y1
-	VSUBPS     Y14, Y12, Y12
-	VADDPS     Y12, Y1, Y1
-	VADDPS     Y1, Y2, Y2
-	VMOVUPS    Y13, Y1
-	VBLENDVPS  Y10, is0<>+0(SB), Y8, Y8
-	VBLENDVPS  Y11, is0<>+0(SB), Y9, Y9
-	VADDPS     Y9, Y8, Y8
-	VADDPS     Y8, Y3, Y3
-	VANDPS     Y6, Y10, Y6
-	VANDPS     Y7, Y11, Y7
-	VADDPS     Y6, Y7, Y6
-	VADDPS     Y6, Y4, Y7
-	VSUBPS     Y4, Y7, Y8
-	VSUBPS     Y8, Y7, Y9
-	VSUBPS     Y9, Y4, Y4
-	VSUBPS     Y8, Y6, Y6
-	VADDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-16, R11
-	CMPQ       R11, $+16
-	JGE        unrolled3
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VCMPPS    $0x1a, Y0, Y6, Y10
+	VCMPPS    $0x1a, Y0, Y7, Y11
+	VANDPS    Y8, Y10, Y12
+	VANDPS    Y9, Y11, Y13
+	VADDPS    Y12, Y13, Y12
+	VADDPS    Y12, Y1, Y13
+	VSUBPS    Y1, Y13, Y14
+	VSUBPS    Y14, Y13, Y15
+	VSUBPS    Y15, Y1, Y1
+	VSUBPS    Y14, Y12, Y12
+	VADDPS    Y12, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y13, Y1
+	VBLENDVPS Y10, Y3, Y8, Y3
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-16, R10
+	CMPQ      R10, $+16
+	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+8
-	JL   singleEnd4
+	CMPQ      R10, $+8
+	JL        restEnd4
+	VMOVUPS   (CX), Y6
+	ADDQ      $+32, CX
+	VMOVUPS   (BX), Y7
+	ADDQ      $+32, BX
+	VCMPPS    $0x1a, Y0, Y6, Y8
+	VANDPS    Y7, Y8, Y9
+	VADDPS    Y9, Y1, Y10
+	VSUBPS    Y1, Y10, Y11
+	VSUBPS    Y11, Y10, Y12
+	VSUBPS    Y12, Y1, Y1
+	VSUBPS    Y11, Y9, Y9
+	VADDPS    Y9, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y10, Y1
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-8, R10
 
-single5:
-	VMOVUPS    (DX), Y6
-	PREFETCHT0 (DX)(CX*1)
-	ADDQ       $+32, DX
-	VMOVUPS    (SI), Y7
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       $+32, SI
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y7, Y8, Y9
-	VADDPS     Y9, Y1, Y10
-	VSUBPS     Y1, Y10, Y11
-	VSUBPS     Y11, Y10, Y12
-	VSUBPS     Y12, Y1, Y1
-	VSUBPS     Y11, Y9, Y9
-	VADDPS     Y9, Y1, Y1
-	VADDPS     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPS     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPS     Y6, Y4, Y7
-	VSUBPS     Y4, Y7, Y8
-	VSUBPS     Y8, Y7, Y9
-	VSUBPS     Y9, Y4, Y4
-	VSUBPS     Y8, Y6, Y6
-	VADDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-8, R11
-	CMPQ       R11, $+8
-	JGE        single5
+restEnd4:
+	CMPQ         R10, $+1
+	JL           tailEnd5
+	VMOVQ        R10, X6
+	VPBROADCASTD X6, Y6
+	VPCMPGTD     positions<>+0(SB), Y6, Y6
+	VMASKMOVPS   (CX), Y6, Y7
+	VMASKMOVPS   (BX), Y6, Y6
+	VCMPPS       $0x1a, Y0, Y7, Y8
+	VANDPS       Y6, Y8, Y9
+	VADDPS       Y9, Y1, Y10
+	VSUBPS       Y1, Y10, Y11
+	VSUBPS       Y11, Y10, Y12
+	VSUBPS       Y12, Y1, Y1
+	VSUBPS       Y11, Y9, Y9
+	VADDPS       Y9, Y1, Y1
+	VADDPS       Y1, Y2, Y2
+	VMOVUPS      Y10, Y1
+	VBLENDVPS    Y8, Y3, Y6, Y3
+	VMOVUPS      Y3, Y3
+	VANDPS       Y7, Y8, Y6
+	VADDPS       Y6, Y4, Y7
+	VSUBPS       Y4, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y4, Y4
+	VSUBPS       Y8, Y6, Y6
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y4, Y5, Y5
+	VMOVUPS      Y7, Y4
 
-singleEnd4:
-	CMPQ       R11, $+1
-	JL         tailEnd6
-	VMASKMOVPS (DX), Y0, Y6
-	PREFETCHT0 (DX)(CX*1)
-	VMASKMOVPS (SI), Y0, Y7
-	PREFETCHT0 (SI)(CX*1)
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y7, Y8, Y9
-	VADDPS     Y9, Y1, Y10
-	VSUBPS     Y1, Y10, Y11
-	VSUBPS     Y11, Y10, Y12
-	VSUBPS     Y12, Y1, Y1
-	VSUBPS     Y11, Y9, Y9
-	VADDPS     Y9, Y1, Y1
-	VADDPS     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPS     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPS     Y6, Y4, Y7
-	VSUBPS     Y4, Y7, Y8
-	VSUBPS     Y8, Y7, Y9
-	VSUBPS     Y9, Y4, Y4
-	VSUBPS     Y8, Y6, Y6
-	VADDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-
-tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    DI, SI
-	ADDQ    $+4, R8
-	VMOVUPS Y1, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y2, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y3, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y4, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y5, (R9)
-	ADDQ    $+32, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+4, DI
+	VMOVUPS Y1, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y3, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y4, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
+	JL   pairEnd7
 	ADDQ $+160, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4635,7 +4782,7 @@ pairEnd8:
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     fold6
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -4644,13 +4791,13 @@ pairEnd8:
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+fold8:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd10
+	JL   pairEnd9
 	ADDQ $+160, DI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4697,7 +4844,7 @@ pairEnd10:
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     fold8
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
@@ -4705,13 +4852,13 @@ pairEnd10:
 	LEAQ 20480(AX), DX
 	MOVQ CX, BX
 
-fold11:
+fold10:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd12
+	JL   pairEnd11
 	ADDQ $+160, SI
 
-pairEnd12:
+pairEnd11:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4728,14 +4875,14 @@ pairEnd12:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 15360(AX)
-	VMOVUPS    Y0, 16384(AX)
+	VMOVUPS    Y3, 14336(AX)
+	VMOVUPS    Y0, 15360(AX)
 	VMOVUPS    64(DX), Y0
 	VMOVUPS    64(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    Y0, 18432(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4752,367 +4899,372 @@ pairEnd12:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 17408(AX)
-	VMOVUPS    Y0, 18432(AX)
+	VMOVUPS    Y3, 16384(AX)
+	VMOVUPS    Y0, 17408(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold11
+	JGE        fold10
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
 // func splitSumsColumnsF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2, MMX+
+// Requires: AVX, AVX2
 TEXT ·splitSumsColumnsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 42024(AX), CX
-	SHLQ $0x02, CX
-	MOVQ AX, DX
-	SUBQ AX, DX
-	MOVQ 42000(AX), BX
-	CMPQ BX, $+8
-	JL   columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), SI
-	MOVQ    41912(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    DX, SI
-	MOVQ    41920(AX), R8
-	MOVQ    41944(AX), R9
-	SHLQ    $0x02, R9
-	ADDQ    DX, R8
-	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	SHLQ    $0x02, SI
+	VMOVUPS is0_75<>+0(SB), Y0
 	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS is0<>+0(SB), Y4
-	MOVQ    42008(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42040(AX), R8
 
-unrolled4:
-	VMOVUPS    (SI), Y5
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (SI), Y6
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Y7
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VMOVUPS    (R8), Y8
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y5, Y9
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y10
-	VANDPS     Y7, Y9, Y11
-	VANDPS     Y8, Y10, Y12
-	VADDPS     Y11, Y12, Y11
-	VADDPS     Y11, Y0, Y12
-	VSUBPS     Y0, Y12, Y13
-	VSUBPS     Y13, Y12, Y14
-	VSUBPS     Y14, Y0, Y0
-	VSUBPS     Y13, Y11, Y11
-	VADDPS     Y11, Y0, Y0
-	VADDPS     Y0, Y1, Y1
-	VMOVUPS    Y12, Y0
-	VBLENDVPS  Y9, is0<>+0(SB), Y7, Y7
-	VBLENDVPS  Y10, is0<>+0(SB), Y8, Y8
-	VADDPS     Y8, Y7, Y7
-	VADDPS     Y7, Y2, Y2
-	VANDPS     Y5, Y9, Y5
-	VANDPS     Y6, Y10, Y6
-	VADDPS     Y5, Y6, Y5
-	VADDPS     Y5, Y3, Y6
-	VSUBPS     Y3, Y6, Y7
-	VSUBPS     Y7, Y6, Y8
-	VSUBPS     Y8, Y3, Y3
-	VSUBPS     Y7, Y5, Y5
-	VADDPS     Y5, Y3, Y3
-	VADDPS     Y3, Y4, Y4
-	VMOVUPS    Y6, Y3
-	ADDQ       $-2, R10
-	CMPQ       R10, $+2
-	JGE        unrolled4
+lanes10:
+	VMOVUPS Y1, 14336(AX)(DI*1)
+	VMOVUPS Y1, 15360(AX)(DI*1)
+	VMOVUPS Y1, 18432(AX)(DI*1)
+	VMOVUPS Y1, 16384(AX)(DI*1)
+	VMOVUPS Y1, 17408(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R8
+	CMPQ    R8, $+1
+	JGE     lanes10
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
 
-unrolledEnd3:
-	CMPQ R10, $+1
-	JL   singleEnd5
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
 
-single6:
-	VMOVUPS    (SI), Y5
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Y6
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y5, Y7
-	VANDPS     Y6, Y7, Y8
-	VADDPS     Y8, Y0, Y9
-	VSUBPS     Y0, Y9, Y10
-	VSUBPS     Y10, Y9, Y11
-	VSUBPS     Y11, Y0, Y0
-	VSUBPS     Y10, Y8, Y8
-	VADDPS     Y8, Y0, Y0
-	VADDPS     Y0, Y1, Y1
-	VMOVUPS    Y9, Y0
-	VBLENDVPS  Y7, is0<>+0(SB), Y6, Y6
-	VADDPS     Y6, Y2, Y2
-	VANDPS     Y5, Y7, Y5
-	VADDPS     Y5, Y3, Y6
-	VSUBPS     Y3, Y6, Y7
-	VSUBPS     Y7, Y6, Y8
-	VSUBPS     Y8, Y3, Y3
-	VSUBPS     Y7, Y5, Y5
-	VADDPS     Y5, Y3, Y3
-	VADDPS     Y3, Y4, Y4
-	VMOVUPS    Y6, Y3
-	ADDQ       $-1, R10
-	CMPQ       R10, $+1
-	JGE        single6
+columns4:
+	VMOVUPS   14336(AX)(DI*1), Y1
+	VMOVUPS   15360(AX)(DI*1), Y2
+	VMOVUPS   18432(AX)(DI*1), Y3
+	VMOVUPS   16384(AX)(DI*1), Y4
+	VMOVUPS   17408(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VCMPPS    $0x1a, Y0, Y6, Y10
+	VCMPPS    $0x1a, Y0, Y7, Y11
+	VANDPS    Y8, Y10, Y12
+	VANDPS    Y9, Y11, Y13
+	VADDPS    Y12, Y13, Y12
+	VADDPS    Y12, Y1, Y13
+	VSUBPS    Y1, Y13, Y14
+	VSUBPS    Y14, Y13, Y15
+	VSUBPS    Y15, Y1, Y1
+	VSUBPS    Y14, Y12, Y12
+	VADDPS    Y12, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y13, Y1
+	VBLENDVPS Y10, Y3, Y8, Y3
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 14336(AX)(DI*1)
+	VMOVUPS   Y2, 15360(AX)(DI*1)
+	VMOVUPS   Y3, 18432(AX)(DI*1)
+	VMOVUPS   Y4, 16384(AX)(DI*1)
+	VMOVUPS   Y5, 17408(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns4
 
-singleEnd5:
-	VMOVUPS Y0, 15360(AX)(DX*1)
-	VMOVUPS Y1, 16384(AX)(DX*1)
-	VMOVUPS Y2, 19456(AX)(DX*1)
-	VMOVUPS Y3, 17408(AX)(DX*1)
-	VMOVUPS Y4, 18432(AX)(DX*1)
-	ADDQ    $+32, DX
-	ADDQ    $-8, BX
-	CMPQ    BX, $+8
-	JGE     columns2
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      14336(AX)(DI*1), Y2
+	VMOVUPS      15360(AX)(DI*1), Y3
+	VMOVUPS      18432(AX)(DI*1), Y4
+	VMOVUPS      16384(AX)(DI*1), Y5
+	VMOVUPS      17408(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x1a, Y0, Y7, Y10
+	VCMPPS       $0x1a, Y0, Y8, Y11
+	VANDPS       Y9, Y10, Y12
+	VANDPS       Y1, Y11, Y13
+	VADDPS       Y12, Y13, Y12
+	VADDPS       Y12, Y2, Y13
+	VSUBPS       Y2, Y13, Y14
+	VSUBPS       Y14, Y13, Y15
+	VSUBPS       Y15, Y2, Y2
+	VSUBPS       Y14, Y12, Y12
+	VADDPS       Y12, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y13, Y2
+	VBLENDVPS    Y10, Y4, Y9, Y4
+	VBLENDVPS    Y11, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y10, Y1
+	VANDPS       Y8, Y11, Y7
+	VADDPS       Y1, Y7, Y1
+	VADDPS       Y1, Y5, Y7
+	VSUBPS       Y5, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y5, Y5
+	VSUBPS       Y8, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VADDPS       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 14336(AX)(DI*1)
+	VMOVUPS      Y3, 15360(AX)(DI*1)
+	VMOVUPS      Y4, 18432(AX)(DI*1)
+	VMOVUPS      Y5, 16384(AX)(DI*1)
+	VMOVUPS      Y6, 17408(AX)(DI*1)
+	ADDQ         $+32, DI
 
-columnsEnd1:
-	CMPQ         BX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        BX, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         41888(AX), BX
-	MOVQ         41912(AX), SI
-	SHLQ         $0x02, SI
-	ADDQ         DX, BX
-	MOVQ         41920(AX), DI
-	MOVQ         41944(AX), R8
-	SHLQ         $0x02, R8
-	ADDQ         DX, DI
-	VMOVUPS      is0<>+0(SB), Y1
-	VMOVUPS      is0<>+0(SB), Y2
-	VMOVUPS      is0<>+0(SB), Y3
-	VMOVUPS      is0<>+0(SB), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	MOVQ         42008(AX), R9
-	CMPQ         R9, $+2
-	JL           unrolledEnd8
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolled9:
-	VMASKMOVPS (BX), Y0, Y6
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (BX), Y0, Y7
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (DI), Y0, Y8
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VMASKMOVPS (DI), Y0, Y9
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y10
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y7, Y11
-	VANDPS     Y8, Y10, Y12
-	VANDPS     Y9, Y11, Y13
-	VADDPS     Y12, Y13, Y12
-	VADDPS     Y12, Y1, Y13
-	VSUBPS     Y1, Y13, Y14
-	VSUBPS     Y14, Y13, Y15
-	VSUBPS     Y15, Y1, Y1
-	VSUBPS     Y14, Y12, Y12
-	VADDPS     Y12, Y1, Y1
-	VADDPS     Y1, Y2, Y2
-	VMOVUPS    Y13, Y1
-	VBLENDVPS  Y10, is0<>+0(SB), Y8, Y8
-	VBLENDVPS  Y11, is0<>+0(SB), Y9, Y9
-	VADDPS     Y9, Y8, Y8
-	VADDPS     Y8, Y3, Y3
-	VANDPS     Y6, Y10, Y6
-	VANDPS     Y7, Y11, Y7
-	VADDPS     Y6, Y7, Y6
-	VADDPS     Y6, Y4, Y7
-	VSUBPS     Y4, Y7, Y8
-	VSUBPS     Y8, Y7, Y9
-	VSUBPS     Y9, Y4, Y4
-	VSUBPS     Y8, Y6, Y6
-	VADDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-2, R9
-	CMPQ       R9, $+2
-	JGE        unrolled9
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd7
 
-unrolledEnd8:
-	CMPQ R9, $+1
-	JL   singleEnd10
+columns8:
+	VMOVUPS   14336(AX)(DI*1), Y1
+	VMOVUPS   15360(AX)(DI*1), Y2
+	VMOVUPS   18432(AX)(DI*1), Y3
+	VMOVUPS   16384(AX)(DI*1), Y4
+	VMOVUPS   17408(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y7
+	VCMPPS    $0x1a, Y0, Y6, Y8
+	VANDPS    Y7, Y8, Y9
+	VADDPS    Y9, Y1, Y10
+	VSUBPS    Y1, Y10, Y11
+	VSUBPS    Y11, Y10, Y12
+	VSUBPS    Y12, Y1, Y1
+	VSUBPS    Y11, Y9, Y9
+	VADDPS    Y9, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y10, Y1
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 14336(AX)(DI*1)
+	VMOVUPS   Y2, 15360(AX)(DI*1)
+	VMOVUPS   Y3, 18432(AX)(DI*1)
+	VMOVUPS   Y4, 16384(AX)(DI*1)
+	VMOVUPS   Y5, 17408(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns8
 
-single11:
-	VMASKMOVPS (BX), Y0, Y6
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (DI), Y0, Y7
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPS     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y7, Y8, Y9
-	VADDPS     Y9, Y1, Y10
-	VSUBPS     Y1, Y10, Y11
-	VSUBPS     Y11, Y10, Y12
-	VSUBPS     Y12, Y1, Y1
-	VSUBPS     Y11, Y9, Y9
-	VADDPS     Y9, Y1, Y1
-	VADDPS     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPS     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPS     Y6, Y4, Y7
-	VSUBPS     Y4, Y7, Y8
-	VSUBPS     Y8, Y7, Y9
-	VSUBPS     Y9, Y4, Y4
-	VSUBPS     Y8, Y6, Y6
-	VADDPS     Y6, Y4, Y4
-	VADDPS     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-1, R9
-	CMPQ       R9, $+1
-	JGE        single11
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      14336(AX)(DI*1), Y2
+	VMOVUPS      15360(AX)(DI*1), Y3
+	VMOVUPS      18432(AX)(DI*1), Y4
+	VMOVUPS      16384(AX)(DI*1), Y5
+	VMOVUPS      17408(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x1a, Y0, Y7, Y0
+	VANDPS       Y1, Y0, Y8
+	VADDPS       Y8, Y2, Y9
+	VSUBPS       Y2, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y2, Y2
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y9, Y2
+	VBLENDVPS    Y0, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y0, Y0
+	VADDPS       Y0, Y5, Y1
+	VSUBPS       Y5, Y1, Y7
+	VSUBPS       Y7, Y1, Y8
+	VSUBPS       Y8, Y5, Y5
+	VSUBPS       Y7, Y0, Y0
+	VADDPS       Y0, Y5, Y0
+	VADDPS       Y0, Y6, Y6
+	VMOVUPS      Y1, Y5
+	VMOVUPS      Y2, 14336(AX)(DI*1)
+	VMOVUPS      Y3, 15360(AX)(DI*1)
+	VMOVUPS      Y4, 18432(AX)(DI*1)
+	VMOVUPS      Y5, 16384(AX)(DI*1)
+	VMOVUPS      Y6, 17408(AX)(DI*1)
+	ADDQ         $+32, DI
 
-singleEnd10:
-	VMOVUPS Y1, 15360(AX)(DX*1)
-	VMOVUPS Y2, 16384(AX)(DX*1)
-	VMOVUPS Y3, 19456(AX)(DX*1)
-	VMOVUPS Y4, 17408(AX)(DX*1)
-	VMOVUPS Y5, 18432(AX)(DX*1)
-	ADDQ    $+32, DX
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
 
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func softmaxGradientRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
 TEXT ·softmaxGradientRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         41920(AX), BX
-	MOVQ         41944(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         42008(AX), DI
-	SHLQ         $0x02, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         41856(AX), DI
-	MOVQ         41880(AX), R8
-	SHLQ         $0x02, R8
-	MOVQ         42008(AX), R9
-	SHLQ         $0x02, R9
-	ANDQ         $-32, R9
-	SUBQ         R9, R8
-	MOVQ         AX, R9
-	SUBQ         AX, R9
-	MOVQ         42008(AX), R10
-	ANDQ         $+7, R10
-	VMOVQ        R10, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	LEAQ         20480(AX), R10
-	MOVQ         42000(AX), R10
+	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    20480(AX), R10
+	MOVQ    42040(AX), R10
 
 row1:
-	VBROADCASTSS 19456(AX)(R9*1), Y2
+	VBROADCASTSS 18432(AX)(R9*1), Y1
+	VBROADCASTSS 16384(AX)(R9*1), Y2
 	VBROADCASTSS 17408(AX)(R9*1), Y3
-	VBROADCASTSS 18432(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VBROADCASTSS 15360(AX)(R9*1), Y4
-	VBROADCASTSS 16384(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y4
-	VFNMADD231PS Y3, Y2, Y4
+	VADDPS       Y3, Y2, Y2
 	VBROADCASTSS 14336(AX)(R9*1), Y3
-	MOVQ         42008(AX), R11
+	VBROADCASTSS 15360(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VFNMADD231PS Y2, Y1, Y3
+	VBROADCASTSS 13312(AX)(R9*1), Y2
+	MOVQ         42048(AX), R11
 	CMPQ         R11, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y5
-	VMOVUPS 32(CX), Y6
+	VMOVUPS (CX), Y4
+	VMOVUPS 32(CX), Y5
 	ADDQ    $+64, CX
-	VMOVUPS (BX), Y7
-	VMOVUPS 32(BX), Y8
+	VMOVUPS (BX), Y6
+	VMOVUPS 32(BX), Y7
 	ADDQ    $+64, BX
-	VSUBPS  Y2, Y7, Y7
-	VSUBPS  Y2, Y8, Y8
-	VSUBPS  Y4, Y7, Y7
-	VSUBPS  Y4, Y8, Y8
-	VMULPS  Y3, Y7, Y7
-	VMULPS  Y3, Y8, Y8
+	VSUBPS  Y1, Y6, Y6
+	VSUBPS  Y1, Y7, Y7
+	VSUBPS  Y3, Y6, Y6
+	VSUBPS  Y3, Y7, Y7
+	VMULPS  Y2, Y6, Y6
+	VMULPS  Y2, Y7, Y7
+	VCMPPS  $0x04, Y0, Y4, Y8
 	VCMPPS  $0x04, Y0, Y5, Y9
-	VCMPPS  $0x04, Y0, Y6, Y10
+	VMULPS  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
 	VMULPS  Y7, Y5, Y5
 	VANDPS  Y9, Y5, Y5
-	VMULPS  Y8, Y6, Y6
-	VANDPS  Y10, Y6, Y6
-	VMOVUPS Y5, (DI)
-	VMOVUPS Y6, 32(DI)
+	VMOVUPS Y4, (DI)
+	VMOVUPS Y5, 32(DI)
 	ADDQ    $+64, DI
 	ADDQ    $-16, R11
 	CMPQ    R11, $+16
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+8
-	JL   singleEnd4
-
-single5:
-	VMOVUPS (CX), Y5
+	CMPQ    R11, $+8
+	JL      restEnd4
+	VMOVUPS (CX), Y4
 	ADDQ    $+32, CX
-	VMOVUPS (BX), Y6
+	VMOVUPS (BX), Y5
 	ADDQ    $+32, BX
-	VSUBPS  Y2, Y6, Y6
-	VSUBPS  Y4, Y6, Y6
-	VMULPS  Y3, Y6, Y6
-	VCMPPS  $0x04, Y0, Y5, Y7
-	VMULPS  Y6, Y5, Y5
-	VANDPS  Y7, Y5, Y5
-	VMOVUPS Y5, (DI)
+	VSUBPS  Y1, Y5, Y5
+	VSUBPS  Y3, Y5, Y5
+	VMULPS  Y2, Y5, Y5
+	VCMPPS  $0x04, Y0, Y4, Y6
+	VMULPS  Y5, Y4, Y4
+	VANDPS  Y6, Y4, Y4
+	VMOVUPS Y4, (DI)
 	ADDQ    $+32, DI
 	ADDQ    $-8, R11
-	CMPQ    R11, $+8
-	JGE     single5
 
-singleEnd4:
-	CMPQ       R11, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y5
-	VMASKMOVPS (BX), Y1, Y6
-	VSUBPS     Y2, Y6, Y2
-	VSUBPS     Y4, Y2, Y2
-	VMULPS     Y3, Y2, Y2
-	VCMPPS     $0x04, Y0, Y5, Y3
-	VMULPS     Y2, Y5, Y2
-	VANDPS     Y3, Y2, Y2
-	VMASKMOVPS Y2, Y1, (DI)
+restEnd4:
+	CMPQ         R11, $+1
+	JL           tailEnd5
+	VMOVQ        R11, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VMASKMOVPS   (CX), Y4, Y5
+	VMASKMOVPS   (BX), Y4, Y6
+	VSUBPS       Y1, Y6, Y1
+	VSUBPS       Y3, Y1, Y1
+	VMULPS       Y2, Y1, Y1
+	VCMPPS       $0x04, Y0, Y5, Y2
+	VMULPS       Y1, Y5, Y1
+	VANDPS       Y2, Y1, Y1
+	VMASKMOVPS   Y1, Y4, (DI)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -5127,298 +5279,299 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·softmaxGradientColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+8
-	JL      columnsEnd1
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+2
+	JL      unrolledEnd1
 
-columns2:
-	VMOVUPS      19456(AX)(CX*1), Y1
-	VMOVUPS      17408(AX)(CX*1), Y2
-	VMOVUPS      18432(AX)(CX*1), Y3
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      18432(AX)(R9*1), Y1
+	VMOVUPS      16384(AX)(R9*1), Y2
+	VMOVUPS      17408(AX)(R9*1), Y3
 	VADDPS       Y3, Y2, Y2
-	VMOVUPS      15360(AX)(CX*1), Y3
-	VMOVUPS      16384(AX)(CX*1), Y4
+	VMOVUPS      14336(AX)(R9*1), Y3
+	VMOVUPS      15360(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y3
 	VFNMADD231PS Y2, Y1, Y3
-	MOVQ         41888(AX), BX
-	MOVQ         41912(AX), SI
-	SHLQ         $0x02, SI
-	ADDQ         CX, BX
-	MOVQ         41920(AX), DI
-	MOVQ         41944(AX), R8
-	SHLQ         $0x02, R8
-	ADDQ         CX, DI
-	VMOVUPS      14336(AX)(CX*1), Y2
-	MOVQ         41856(AX), R9
-	MOVQ         41880(AX), R10
-	SHLQ         $0x02, R10
-	ADDQ         CX, R9
-	MOVQ         42008(AX), R11
-	CMPQ         R11, $+2
-	JL           unrolledEnd3
+	VMOVUPS      13312(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y4
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y5
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y6
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y7
+	VSUBPS       Y1, Y6, Y6
+	VSUBPS       Y1, Y7, Y1
+	VSUBPS       Y3, Y6, Y6
+	VSUBPS       Y3, Y1, Y1
+	VMULPS       Y2, Y6, Y3
+	VMULPS       Y2, Y1, Y1
+	VCMPPS       $0x04, Y0, Y4, Y2
+	VCMPPS       $0x04, Y0, Y5, Y6
+	VMULPS       Y3, Y4, Y3
+	VANDPS       Y2, Y3, Y3
+	VMULPS       Y1, Y5, Y1
+	VANDPS       Y6, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y1, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns4
 
-unrolled4:
-	VMOVUPS (BX), Y4
-	ADDQ    SI, BX
-	VMOVUPS (BX), Y5
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y6
-	ADDQ    R8, DI
-	VMOVUPS (DI), Y7
-	ADDQ    R8, DI
-	VSUBPS  Y1, Y6, Y6
-	VSUBPS  Y1, Y7, Y7
-	VSUBPS  Y3, Y6, Y6
-	VSUBPS  Y3, Y7, Y7
-	VMULPS  Y2, Y6, Y6
-	VMULPS  Y2, Y7, Y7
-	VCMPPS  $0x04, Y0, Y4, Y8
-	VCMPPS  $0x04, Y0, Y5, Y9
-	VMULPS  Y6, Y4, Y4
-	VANDPS  Y8, Y4, Y4
-	VMULPS  Y7, Y5, Y5
-	VANDPS  Y9, Y5, Y5
-	VMOVUPS Y4, (R9)
-	ADDQ    R10, R9
-	VMOVUPS Y5, (R9)
-	ADDQ    R10, R9
-	ADDQ    $-2, R11
-	CMPQ    R11, $+2
-	JGE     unrolled4
-
-unrolledEnd3:
-	CMPQ R11, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS (BX), Y4
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y5
-	ADDQ    R8, DI
-	VSUBPS  Y1, Y5, Y5
-	VSUBPS  Y3, Y5, Y5
-	VMULPS  Y2, Y5, Y5
-	VCMPPS  $0x04, Y0, Y4, Y6
-	VMULPS  Y5, Y4, Y4
-	VANDPS  Y6, Y4, Y4
-	VMOVUPS Y4, (R9)
-	ADDQ    R10, R9
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
-	JGE     single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R11, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      19456(AX)(CX*1), Y2
-	VMOVUPS      17408(AX)(CX*1), Y3
-	VMOVUPS      18432(AX)(CX*1), Y4
+	VMOVUPS      18432(AX)(R9*1), Y2
+	VMOVUPS      16384(AX)(R9*1), Y3
+	VMOVUPS      17408(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y3
-	VMOVUPS      15360(AX)(CX*1), Y4
-	VMOVUPS      16384(AX)(CX*1), Y5
+	VMOVUPS      14336(AX)(R9*1), Y4
+	VMOVUPS      15360(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y4
 	VFNMADD231PS Y3, Y2, Y4
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	MOVQ         41920(AX), SI
-	MOVQ         41944(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
-	VMOVUPS      14336(AX)(CX*1), Y3
-	MOVQ         41856(AX), R8
-	MOVQ         41880(AX), R9
-	SHLQ         $0x02, R9
-	ADDQ         CX, R8
-	MOVQ         42008(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      13312(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), R11
+	VMASKMOVPS   (R11), Y1, Y5
+	ADDQ         DX, R11
+	VMASKMOVPS   (R11), Y1, Y6
+	LEAQ         (BX)(R9*1), R11
+	VMASKMOVPS   (R11), Y1, Y7
+	ADDQ         SI, R11
+	VMASKMOVPS   (R11), Y1, Y8
+	VSUBPS       Y2, Y7, Y7
+	VSUBPS       Y2, Y8, Y2
+	VSUBPS       Y4, Y7, Y7
+	VSUBPS       Y4, Y2, Y2
+	VMULPS       Y3, Y7, Y4
+	VMULPS       Y3, Y2, Y2
+	VCMPPS       $0x04, Y0, Y5, Y3
+	VCMPPS       $0x04, Y0, Y6, Y7
+	VMULPS       Y4, Y5, Y4
+	VANDPS       Y3, Y4, Y4
+	VMULPS       Y2, Y6, Y2
+	VANDPS       Y7, Y2, Y2
+	LEAQ         (DI)(R9*1), R11
+	VMASKMOVPS   Y4, Y1, (R11)
+	ADDQ         R8, R11
+	VMASKMOVPS   Y2, Y1, (R11)
+	ADDQ         $+32, R9
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y5
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y6
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y7
-	ADDQ       DI, SI
-	VMASKMOVPS (SI), Y1, Y8
-	ADDQ       DI, SI
-	VSUBPS     Y2, Y7, Y7
-	VSUBPS     Y2, Y8, Y8
-	VSUBPS     Y4, Y7, Y7
-	VSUBPS     Y4, Y8, Y8
-	VMULPS     Y3, Y7, Y7
-	VMULPS     Y3, Y8, Y8
-	VCMPPS     $0x04, Y0, Y5, Y9
-	VCMPPS     $0x04, Y0, Y6, Y10
-	VMULPS     Y7, Y5, Y5
-	VANDPS     Y9, Y5, Y5
-	VMULPS     Y8, Y6, Y6
-	VANDPS     Y10, Y6, Y6
-	VMASKMOVPS Y5, Y1, (R8)
-	ADDQ       R9, R8
-	VMASKMOVPS Y6, Y1, (R8)
-	ADDQ       R9, R8
-	ADDQ       $-2, AX
-	CMPQ       AX, $+2
-	JGE        unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+	CMPQ R10, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R10, $+1
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS (DX), Y1, Y5
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y6
-	ADDQ       DI, SI
-	VSUBPS     Y2, Y6, Y6
-	VSUBPS     Y4, Y6, Y6
-	VMULPS     Y3, Y6, Y6
-	VCMPPS     $0x04, Y0, Y5, Y7
-	VMULPS     Y6, Y5, Y5
-	VANDPS     Y7, Y5, Y5
-	VMASKMOVPS Y5, Y1, (R8)
-	ADDQ       R9, R8
-	ADDQ       $-1, AX
-	CMPQ       AX, $+1
-	JGE        single11
+columns8:
+	VMOVUPS      18432(AX)(R9*1), Y1
+	VMOVUPS      16384(AX)(R9*1), Y2
+	VMOVUPS      17408(AX)(R9*1), Y3
+	VADDPS       Y3, Y2, Y2
+	VMOVUPS      14336(AX)(R9*1), Y3
+	VMOVUPS      15360(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VFNMADD231PS Y2, Y1, Y3
+	VMOVUPS      13312(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y4
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y5
+	VSUBPS       Y1, Y5, Y1
+	VSUBPS       Y3, Y1, Y1
+	VMULPS       Y2, Y1, Y1
+	VCMPPS       $0x04, Y0, Y4, Y2
+	VMULPS       Y1, Y4, Y1
+	VANDPS       Y2, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y1, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns8
 
-singleEnd10:
-	ADDQ $+32, CX
+columnsEnd7:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      18432(AX)(R9*1), Y2
+	VMOVUPS      16384(AX)(R9*1), Y3
+	VMOVUPS      17408(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      14336(AX)(R9*1), Y4
+	VMOVUPS      15360(AX)(R9*1), Y5
+	VADDPS       Y5, Y4, Y4
+	VFNMADD231PS Y3, Y2, Y4
+	VMOVUPS      13312(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y5
+	LEAQ         (BX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y6
+	VSUBPS       Y2, Y6, Y2
+	VSUBPS       Y4, Y2, Y2
+	VMULPS       Y3, Y2, Y2
+	VCMPPS       $0x04, Y0, Y5, Y0
+	VMULPS       Y2, Y5, Y2
+	VANDPS       Y0, Y2, Y2
+	LEAQ         (DI)(R9*1), AX
+	VMASKMOVPS   Y2, Y1, (AX)
+	ADDQ         $+32, R9
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func logSoftmaxGradientRowsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
 TEXT ·logSoftmaxGradientRowsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         41888(AX), CX
-	MOVQ         41912(AX), DX
-	SHLQ         $0x02, DX
-	MOVQ         42008(AX), BX
-	SHLQ         $0x02, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         41920(AX), BX
-	MOVQ         41944(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         42008(AX), DI
-	SHLQ         $0x02, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	VMOVUPS      is0_75<>+0(SB), Y1
-	MOVQ         41856(AX), DI
-	MOVQ         41880(AX), R8
-	SHLQ         $0x02, R8
-	MOVQ         42008(AX), R9
-	SHLQ         $0x02, R9
-	ANDQ         $-32, R9
-	SUBQ         R9, R8
-	MOVQ         AX, R9
-	SUBQ         AX, R9
-	MOVQ         42008(AX), R10
-	ANDQ         $+7, R10
-	VMOVQ        R10, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	LEAQ         20480(AX), R10
-	MOVQ         42000(AX), R10
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS is0_75<>+0(SB), Y1
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    20480(AX), R10
+	MOVQ    42040(AX), R10
 
 row1:
+	VBROADCASTSS 13312(AX)(R9*1), Y2
 	VBROADCASTSS 14336(AX)(R9*1), Y3
 	VBROADCASTSS 15360(AX)(R9*1), Y4
-	VBROADCASTSS 16384(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y4
-	VBROADCASTSS 19456(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y5
-	VBROADCASTSS 19456(AX)(R9*1), Y6
+	VADDPS       Y4, Y3, Y3
+	VBROADCASTSS 18432(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y4
+	VBROADCASTSS 18432(AX)(R9*1), Y5
+	VBROADCASTSS 16384(AX)(R9*1), Y6
 	VBROADCASTSS 17408(AX)(R9*1), Y7
-	VBROADCASTSS 18432(AX)(R9*1), Y8
-	VADDPS       Y8, Y7, Y7
-	VMULPS       Y7, Y6, Y6
-	VCMPPS       $0x04, Y0, Y3, Y7
-	MOVQ         42008(AX), R11
+	VADDPS       Y7, Y6, Y6
+	VMULPS       Y6, Y5, Y5
+	VCMPPS       $0x04, Y0, Y2, Y6
+	MOVQ         42048(AX), R11
 	CMPQ         R11, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS      (CX), Y8
-	VMOVUPS      32(CX), Y9
+	VMOVUPS      (CX), Y7
+	VMOVUPS      32(CX), Y8
 	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
 	ADDQ         $+64, BX
+	VCMPPS       $0x1a, Y1, Y7, Y11
 	VCMPPS       $0x1a, Y1, Y8, Y12
-	VCMPPS       $0x1a, Y1, Y9, Y13
-	VBLENDVPS    Y12, Y5, Y4, Y14
-	VBLENDVPS    Y13, Y5, Y4, Y15
-	VBLENDVPS    Y12, Y10, Y6, Y10
-	VBLENDVPS    Y13, Y11, Y6, Y11
+	VBLENDVPS    Y11, Y4, Y3, Y13
+	VBLENDVPS    Y12, Y4, Y3, Y14
+	VBLENDVPS    Y11, Y9, Y5, Y9
+	VBLENDVPS    Y12, Y10, Y5, Y10
+	VFNMADD231PS Y13, Y7, Y9
 	VFNMADD231PS Y14, Y8, Y10
-	VFNMADD231PS Y15, Y9, Y11
-	VMULPS       Y3, Y10, Y8
-	VANDPS       Y7, Y8, Y8
-	VMULPS       Y3, Y11, Y9
-	VANDPS       Y7, Y9, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
+	VMULPS       Y2, Y9, Y7
+	VANDPS       Y6, Y7, Y7
+	VMULPS       Y2, Y10, Y8
+	VANDPS       Y6, Y8, Y8
+	VMOVUPS      Y7, (DI)
+	VMOVUPS      Y8, 32(DI)
 	ADDQ         $+64, DI
 	ADDQ         $-16, R11
 	CMPQ         R11, $+16
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+8
-	JL   singleEnd4
-
-single5:
-	VMOVUPS      (CX), Y8
+	CMPQ         R11, $+8
+	JL           restEnd4
+	VMOVUPS      (CX), Y7
 	ADDQ         $+32, CX
-	VMOVUPS      (BX), Y9
+	VMOVUPS      (BX), Y8
 	ADDQ         $+32, BX
-	VCMPPS       $0x1a, Y1, Y8, Y10
-	VBLENDVPS    Y10, Y5, Y4, Y11
-	VBLENDVPS    Y10, Y9, Y6, Y9
-	VFNMADD231PS Y11, Y8, Y9
-	VMULPS       Y3, Y9, Y8
-	VANDPS       Y7, Y8, Y8
-	VMOVUPS      Y8, (DI)
+	VCMPPS       $0x1a, Y1, Y7, Y9
+	VBLENDVPS    Y9, Y4, Y3, Y10
+	VBLENDVPS    Y9, Y8, Y5, Y8
+	VFNMADD231PS Y10, Y7, Y8
+	VMULPS       Y2, Y8, Y7
+	VANDPS       Y6, Y7, Y7
+	VMOVUPS      Y7, (DI)
 	ADDQ         $+32, DI
 	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          single5
 
-singleEnd4:
+restEnd4:
 	CMPQ         R11, $+1
-	JL           tailEnd6
-	VMASKMOVPS   (CX), Y2, Y8
-	VMASKMOVPS   (BX), Y2, Y9
+	JL           tailEnd5
+	VMOVQ        R11, X7
+	VPBROADCASTD X7, Y7
+	VPCMPGTD     positions<>+0(SB), Y7, Y7
+	VMASKMOVPS   (CX), Y7, Y8
+	VMASKMOVPS   (BX), Y7, Y9
 	VCMPPS       $0x1a, Y1, Y8, Y10
-	VBLENDVPS    Y10, Y5, Y4, Y4
-	VBLENDVPS    Y10, Y9, Y6, Y5
-	VFNMADD231PS Y4, Y8, Y5
-	VMULPS       Y3, Y5, Y3
-	VANDPS       Y7, Y3, Y3
-	VMASKMOVPS   Y3, Y2, (DI)
+	VBLENDVPS    Y10, Y4, Y3, Y3
+	VBLENDVPS    Y10, Y9, Y5, Y4
+	VFNMADD231PS Y3, Y8, Y4
+	VMULPS       Y2, Y4, Y2
+	VANDPS       Y6, Y2, Y2
+	VMASKMOVPS   Y2, Y7, (DI)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -5434,258 +5587,1839 @@ tailEnd6:
 TEXT ·logSoftmaxGradientColumnsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+8
-	JL      columnsEnd1
-
-columns2:
-	VMOVUPS 14336(AX)(CX*1), Y2
-	VMOVUPS 15360(AX)(CX*1), Y3
-	VMOVUPS 16384(AX)(CX*1), Y4
-	VADDPS  Y4, Y3, Y3
-	VMOVUPS 19456(AX)(CX*1), Y4
-	VADDPS  Y4, Y3, Y4
-	VMOVUPS 19456(AX)(CX*1), Y5
-	VMOVUPS 17408(AX)(CX*1), Y6
-	VMOVUPS 18432(AX)(CX*1), Y7
-	VADDPS  Y7, Y6, Y6
-	VMULPS  Y6, Y5, Y5
-	VCMPPS  $0x04, Y0, Y2, Y6
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	MOVQ    41920(AX), DI
-	MOVQ    41944(AX), R8
+	VMOVUPS is0_75<>+0(SB), Y1
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
 	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    41856(AX), R9
-	MOVQ    41880(AX), R10
-	SHLQ    $0x02, R10
-	ADDQ    CX, R9
-	MOVQ    42008(AX), R11
-	CMPQ    R11, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+2
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS      (BX), Y7
-	ADDQ         SI, BX
-	VMOVUPS      (BX), Y8
-	ADDQ         SI, BX
-	VMOVUPS      (DI), Y9
-	ADDQ         R8, DI
-	VMOVUPS      (DI), Y10
-	ADDQ         R8, DI
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      13312(AX)(R9*1), Y2
+	VMOVUPS      14336(AX)(R9*1), Y3
+	VMOVUPS      15360(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      18432(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y4
+	VMOVUPS      18432(AX)(R9*1), Y5
+	VMOVUPS      16384(AX)(R9*1), Y6
+	VMOVUPS      17408(AX)(R9*1), Y7
+	VADDPS       Y7, Y6, Y6
+	VMULPS       Y6, Y5, Y5
+	VCMPPS       $0x04, Y0, Y2, Y6
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y7
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y8
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
 	VCMPPS       $0x1a, Y1, Y7, Y11
 	VCMPPS       $0x1a, Y1, Y8, Y12
 	VBLENDVPS    Y11, Y4, Y3, Y13
-	VBLENDVPS    Y12, Y4, Y3, Y14
-	VBLENDVPS    Y11, Y9, Y5, Y9
-	VBLENDVPS    Y12, Y10, Y5, Y10
-	VFNMADD231PS Y13, Y7, Y9
-	VFNMADD231PS Y14, Y8, Y10
-	VMULPS       Y2, Y9, Y7
-	VANDPS       Y6, Y7, Y7
-	VMULPS       Y2, Y10, Y8
-	VANDPS       Y6, Y8, Y8
-	VMOVUPS      Y7, (R9)
-	ADDQ         R10, R9
-	VMOVUPS      Y8, (R9)
-	ADDQ         R10, R9
-	ADDQ         $-2, R11
-	CMPQ         R11, $+2
-	JGE          unrolled4
+	VBLENDVPS    Y12, Y4, Y3, Y3
+	VBLENDVPS    Y11, Y9, Y5, Y4
+	VBLENDVPS    Y12, Y10, Y5, Y5
+	VFNMADD231PS Y13, Y7, Y4
+	VFNMADD231PS Y3, Y8, Y5
+	VMULPS       Y2, Y4, Y3
+	VANDPS       Y6, Y3, Y3
+	VMULPS       Y2, Y5, Y2
+	VANDPS       Y6, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y2, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns4
 
-unrolledEnd3:
-	CMPQ R11, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS      (BX), Y7
-	ADDQ         SI, BX
-	VMOVUPS      (DI), Y8
-	ADDQ         R8, DI
-	VCMPPS       $0x1a, Y1, Y7, Y9
-	VBLENDVPS    Y9, Y4, Y3, Y10
-	VBLENDVPS    Y9, Y8, Y5, Y8
-	VFNMADD231PS Y10, Y7, Y8
-	VMULPS       Y2, Y8, Y7
-	VANDPS       Y6, Y7, Y7
-	VMOVUPS      Y7, (R9)
-	ADDQ         R10, R9
-	ADDQ         $-1, R11
+columnsEnd3:
 	CMPQ         R11, $+1
-	JGE          single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-8, DX
-	CMPQ DX, $+8
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X2
+	JL           lastColumnsEnd5
+	VMOVQ        R11, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      14336(AX)(CX*1), Y3
-	VMOVUPS      15360(AX)(CX*1), Y4
-	VMOVUPS      16384(AX)(CX*1), Y5
+	VMOVUPS      13312(AX)(R9*1), Y3
+	VMOVUPS      14336(AX)(R9*1), Y4
+	VMOVUPS      15360(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y4
-	VMOVUPS      19456(AX)(CX*1), Y5
+	VMOVUPS      18432(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y5
-	VMOVUPS      19456(AX)(CX*1), Y6
-	VMOVUPS      17408(AX)(CX*1), Y7
-	VMOVUPS      18432(AX)(CX*1), Y8
+	VMOVUPS      18432(AX)(R9*1), Y6
+	VMOVUPS      16384(AX)(R9*1), Y7
+	VMOVUPS      17408(AX)(R9*1), Y8
+	VADDPS       Y8, Y7, Y7
+	VMULPS       Y7, Y6, Y6
+	VCMPPS       $0x04, Y0, Y3, Y7
+	LEAQ         (CX)(R9*1), R11
+	VMASKMOVPS   (R11), Y2, Y8
+	ADDQ         DX, R11
+	VMASKMOVPS   (R11), Y2, Y9
+	LEAQ         (BX)(R9*1), R11
+	VMASKMOVPS   (R11), Y2, Y10
+	ADDQ         SI, R11
+	VMASKMOVPS   (R11), Y2, Y11
+	VCMPPS       $0x1a, Y1, Y8, Y12
+	VCMPPS       $0x1a, Y1, Y9, Y13
+	VBLENDVPS    Y12, Y5, Y4, Y14
+	VBLENDVPS    Y13, Y5, Y4, Y4
+	VBLENDVPS    Y12, Y10, Y6, Y5
+	VBLENDVPS    Y13, Y11, Y6, Y6
+	VFNMADD231PS Y14, Y8, Y5
+	VFNMADD231PS Y4, Y9, Y6
+	VMULPS       Y3, Y5, Y4
+	VANDPS       Y7, Y4, Y4
+	VMULPS       Y3, Y6, Y3
+	VANDPS       Y7, Y3, Y3
+	LEAQ         (DI)(R9*1), R11
+	VMASKMOVPS   Y4, Y2, (R11)
+	ADDQ         R8, R11
+	VMASKMOVPS   Y3, Y2, (R11)
+	ADDQ         $+32, R9
+
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+	CMPQ R10, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+1
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS      13312(AX)(R9*1), Y2
+	VMOVUPS      14336(AX)(R9*1), Y3
+	VMOVUPS      15360(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      18432(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y4
+	VMOVUPS      18432(AX)(R9*1), Y5
+	VMOVUPS      16384(AX)(R9*1), Y6
+	VMOVUPS      17408(AX)(R9*1), Y7
+	VADDPS       Y7, Y6, Y6
+	VMULPS       Y6, Y5, Y5
+	VCMPPS       $0x04, Y0, Y2, Y6
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y7
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VCMPPS       $0x1a, Y1, Y7, Y9
+	VBLENDVPS    Y9, Y4, Y3, Y3
+	VBLENDVPS    Y9, Y8, Y5, Y4
+	VFNMADD231PS Y3, Y7, Y4
+	VMULPS       Y2, Y4, Y2
+	VANDPS       Y6, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y2, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns8
+
+columnsEnd7:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R11, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      13312(AX)(R9*1), Y3
+	VMOVUPS      14336(AX)(R9*1), Y4
+	VMOVUPS      15360(AX)(R9*1), Y5
+	VADDPS       Y5, Y4, Y4
+	VMOVUPS      18432(AX)(R9*1), Y5
+	VADDPS       Y5, Y4, Y5
+	VMOVUPS      18432(AX)(R9*1), Y6
+	VMOVUPS      16384(AX)(R9*1), Y7
+	VMOVUPS      17408(AX)(R9*1), Y8
 	VADDPS       Y8, Y7, Y7
 	VMULPS       Y7, Y6, Y6
 	VCMPPS       $0x04, Y0, Y3, Y0
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	MOVQ         41920(AX), SI
-	MOVQ         41944(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
-	MOVQ         41856(AX), R8
-	MOVQ         41880(AX), R9
-	SHLQ         $0x02, R9
-	ADDQ         CX, R8
-	MOVQ         42008(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	LEAQ         (CX)(R9*1), AX
+	VMASKMOVPS   (AX), Y2, Y7
+	LEAQ         (BX)(R9*1), AX
+	VMASKMOVPS   (AX), Y2, Y8
+	VCMPPS       $0x1a, Y1, Y7, Y1
+	VBLENDVPS    Y1, Y5, Y4, Y4
+	VBLENDVPS    Y1, Y8, Y6, Y1
+	VFNMADD231PS Y4, Y7, Y1
+	VMULPS       Y3, Y1, Y1
+	VANDPS       Y0, Y1, Y1
+	LEAQ         (DI)(R9*1), AX
+	VMASKMOVPS   Y1, Y2, (AX)
+	ADDQ         $+32, R9
 
-unrolled9:
-	VMASKMOVPS   (DX), Y2, Y7
-	ADDQ         BX, DX
-	VMASKMOVPS   (DX), Y2, Y8
-	ADDQ         BX, DX
-	VMASKMOVPS   (SI), Y2, Y9
-	ADDQ         DI, SI
-	VMASKMOVPS   (SI), Y2, Y10
-	ADDQ         DI, SI
-	VCMPPS       $0x1a, Y1, Y7, Y11
-	VCMPPS       $0x1a, Y1, Y8, Y12
-	VBLENDVPS    Y11, Y5, Y4, Y13
-	VBLENDVPS    Y12, Y5, Y4, Y14
-	VBLENDVPS    Y11, Y9, Y6, Y9
-	VBLENDVPS    Y12, Y10, Y6, Y10
-	VFNMADD231PS Y13, Y7, Y9
-	VFNMADD231PS Y14, Y8, Y10
-	VMULPS       Y3, Y9, Y7
-	VANDPS       Y0, Y7, Y7
-	VMULPS       Y3, Y10, Y8
-	VANDPS       Y0, Y8, Y8
-	VMASKMOVPS   Y7, Y2, (R8)
-	ADDQ         R9, R8
-	VMASKMOVPS   Y8, Y2, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-2, AX
-	CMPQ         AX, $+2
-	JGE          unrolled9
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+restEnd6:
+	VZEROUPPER
+	RET
 
-single11:
-	VMASKMOVPS   (DX), Y2, Y7
-	ADDQ         BX, DX
-	VMASKMOVPS   (SI), Y2, Y8
-	ADDQ         DI, SI
-	VCMPPS       $0x1a, Y1, Y7, Y9
-	VBLENDVPS    Y9, Y5, Y4, Y10
-	VBLENDVPS    Y9, Y8, Y6, Y8
-	VFNMADD231PS Y10, Y7, Y8
-	VMULPS       Y3, Y8, Y7
-	VANDPS       Y0, Y7, Y7
-	VMASKMOVPS   Y7, Y2, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-1, AX
-	CMPQ         AX, $+1
-	JGE          single11
+// func sumTermsKeepTrueF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·sumTermsKeepTrueF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    41984(AX), CX
+	MOVQ    42008(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    41952(AX), DI
+	MOVQ    41976(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    41824(AX), R9
+	VMOVUPS is3_145728e06<>+0(SB), Y1
+	VMOVUPS 40960(AX), Y2
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    20480(AX), R11
+	MOVQ    42040(AX), R12
 
-singleEnd10:
-	ADDQ $+32, CX
+row1:
+	VMOVUPS      Y0, Y3
+	VBROADCASTSS 3072(AX)(R10*1), Y4
+	VADDPS       Y1, Y4, Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         42048(AX), R13
+	CMPQ         R13, $+16
+	JL           unrolledEnd2
 
-lastColumnsEnd7:
+unrolled3:
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	VPMOVZXBD    8(CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y2, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 41024(AX), Y12, Y8
+	VFNMADD231PS 41024(AX), Y13, Y9
+	VFNMADD231PS 41088(AX), Y12, Y8
+	VFNMADD231PS 41088(AX), Y13, Y9
+	VMOVUPS      41536(AX), Y12
+	VFMADD213PS  41472(AX), Y8, Y12
+	VMOVUPS      41536(AX), Y13
+	VFMADD213PS  41472(AX), Y9, Y13
+	VFMADD213PS  41408(AX), Y8, Y12
+	VFMADD213PS  41408(AX), Y9, Y13
+	VFMADD213PS  41344(AX), Y8, Y12
+	VFMADD213PS  41344(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VMOVUPS      is3_145603e06<>+0(SB), Y12
+	VCMPPS       $0x1a, Y10, Y12, Y12
+	VPSLLD       $0x15, Y10, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VPADDD       Y13, Y10, Y10
+	VMOVUPS      is3_145603e06<>+0(SB), Y13
+	VCMPPS       $0x1a, Y11, Y13, Y13
+	VPSLLD       $0x15, Y11, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VPADDD       Y14, Y11, Y11
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VMAXPS       Y8, Y6, Y9
+	VMINPS       Y8, Y6, Y10
+	VADDPS       Y8, Y6, Y6
+	VSUBPS       Y6, Y9, Y8
+	VADDPS       Y10, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-16, R13
+	CMPQ         R13, $+16
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R13, $+8
+	JL           restEnd4
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y0, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y4, Y2, Y9
+	VSUBPS       Y4, Y9, Y10
+	VFNMADD231PS 41024(AX), Y10, Y8
+	VFNMADD231PS 41088(AX), Y10, Y8
+	VMOVUPS      41536(AX), Y10
+	VFMADD213PS  41472(AX), Y8, Y10
+	VFMADD213PS  41408(AX), Y8, Y10
+	VFMADD213PS  41344(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VMOVUPS      is3_145603e06<>+0(SB), Y10
+	VCMPPS       $0x1a, Y9, Y10, Y10
+	VPSLLD       $0x15, Y9, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VPADDD       Y11, Y9, Y9
+	VFMADD213PS  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPS       Y8, Y5, Y9
+	VMAXPS       Y5, Y8, Y5
+	VMAXPS       Y9, Y6, Y8
+	VMINPS       Y9, Y6, Y10
+	VADDPS       Y9, Y6, Y6
+	VSUBPS       Y6, Y8, Y8
+	VADDPS       Y10, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-8, R13
+
+restEnd4:
+	CMPQ         R13, $+1
+	JL           tailEnd5
+	VMOVQ        R13, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	VPMOVZXBD    (CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VBLENDVPS    Y9, Y10, Y0, Y9
+	VMASKMOVPS   Y9, Y8, (DI)
+	VMAXPS       Y3, Y9, Y3
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMOVUPS      Y9, Y8
+	VFMADD213PS  Y4, Y2, Y8
+	VSUBPS       Y4, Y8, Y4
+	VFNMADD231PS 41024(AX), Y4, Y9
+	VFNMADD231PS 41088(AX), Y4, Y9
+	VMOVUPS      41536(AX), Y4
+	VFMADD213PS  41472(AX), Y9, Y4
+	VFMADD213PS  41408(AX), Y9, Y4
+	VFMADD213PS  41344(AX), Y9, Y4
+	VMULPS       Y9, Y4, Y4
+	VMOVUPS      is3_145603e06<>+0(SB), Y9
+	VCMPPS       $0x1a, Y8, Y9, Y9
+	VPSLLD       $0x15, Y8, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y8, Y11, Y8
+	VPADDD       Y10, Y8, Y8
+	VFMADD213PS  Y8, Y8, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPS       Y4, Y5, Y8
+	VMAXPS       Y5, Y4, Y5
+	VMAXPS       Y8, Y6, Y4
+	VMINPS       Y8, Y6, Y9
+	VADDPS       Y8, Y6, Y6
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y9, Y4, Y4
+	VADDPS       Y4, Y7, Y7
+	VMOVUPS      Y6, Y6
+
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    41848(AX), R13
+	MOVQ    42048(AX), R14
+	ANDQ    $-8, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y5, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y6, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y7, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    42040(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold6:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd7
+	ADDQ $+128, DI
+
+pairEnd7:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 20480(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold6
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold8:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd9
+	ADDQ $+128, DI
+
+pairEnd9:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 20480(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold8
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ CX, BX
+
+fold10:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd11
+	ADDQ $+128, SI
+
+pairEnd11:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPS     Y1, Y4, Y5
+	VMINPS     Y1, Y4, Y7
+	VADDPS     Y1, Y4, Y1
+	VSUBPS     Y1, Y5, Y4
+	VADDPS     Y7, Y4, Y4
+	VMINPS     Y0, Y2, Y5
+	VMAXPS     Y5, Y1, Y7
+	VMINPS     Y5, Y1, Y8
+	VADDPS     Y5, Y1, Y1
+	VSUBPS     Y1, Y7, Y5
+	VADDPS     Y8, Y5, Y5
+	VMAXPS     Y0, Y2, Y0
+	VADDPS     Y3, Y6, Y2
+	VADDPS     Y4, Y2, Y2
+	VADDPS     Y5, Y2, Y2
+	VMOVUPS    Y0, 4096(AX)
+	VMOVUPS    Y1, 5120(AX)
+	VMOVUPS    Y2, 6144(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold10
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func storeTermsKeepTrueF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·storeTermsKeepTrueF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    41984(AX), CX
+	MOVQ    42008(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    41952(AX), DI
+	MOVQ    41976(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    41824(AX), R9
+	VMOVUPS is3_145728e06<>+0(SB), Y1
+	VMOVUPS 40960(AX), Y2
+	MOVQ    41792(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    20480(AX), R12
+	MOVQ    42040(AX), R13
+
+row1:
+	VMOVUPS      Y0, Y3
+	VBROADCASTSS 3072(AX)(R11*1), Y4
+	VADDPS       Y1, Y4, Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         42048(AX), R14
+	CMPQ         R14, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	VPMOVZXBD    8(CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y2, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 41024(AX), Y12, Y8
+	VFNMADD231PS 41024(AX), Y13, Y9
+	VFNMADD231PS 41088(AX), Y12, Y8
+	VFNMADD231PS 41088(AX), Y13, Y9
+	VMOVUPS      41536(AX), Y12
+	VFMADD213PS  41472(AX), Y8, Y12
+	VMOVUPS      41536(AX), Y13
+	VFMADD213PS  41472(AX), Y9, Y13
+	VFMADD213PS  41408(AX), Y8, Y12
+	VFMADD213PS  41408(AX), Y9, Y13
+	VFMADD213PS  41344(AX), Y8, Y12
+	VFMADD213PS  41344(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VMOVUPS      is3_145603e06<>+0(SB), Y12
+	VCMPPS       $0x1a, Y10, Y12, Y12
+	VPSLLD       $0x15, Y10, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VPADDD       Y13, Y10, Y10
+	VMOVUPS      is3_145603e06<>+0(SB), Y13
+	VCMPPS       $0x1a, Y11, Y13, Y13
+	VPSLLD       $0x15, Y11, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VPADDD       Y14, Y11, Y11
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y11
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y11, Y10, Y10
+	VMAXPS       Y10, Y6, Y11
+	VMINPS       Y10, Y6, Y12
+	VADDPS       Y10, Y6, Y6
+	VSUBPS       Y6, Y11, Y10
+	VADDPS       Y12, Y10, Y10
+	VADDPS       Y10, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	ADDQ         $-16, R14
+	CMPQ         R14, $+16
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+8
+	JL           restEnd4
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y0, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y4, Y2, Y9
+	VSUBPS       Y4, Y9, Y10
+	VFNMADD231PS 41024(AX), Y10, Y8
+	VFNMADD231PS 41088(AX), Y10, Y8
+	VMOVUPS      41536(AX), Y10
+	VFMADD213PS  41472(AX), Y8, Y10
+	VFMADD213PS  41408(AX), Y8, Y10
+	VFMADD213PS  41344(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VMOVUPS      is3_145603e06<>+0(SB), Y10
+	VCMPPS       $0x1a, Y9, Y10, Y10
+	VPSLLD       $0x15, Y9, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VPADDD       Y11, Y9, Y9
+	VFMADD213PS  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPS       Y8, Y5, Y9
+	VMAXPS       Y5, Y8, Y5
+	VMAXPS       Y9, Y6, Y10
+	VMINPS       Y9, Y6, Y11
+	VADDPS       Y9, Y6, Y6
+	VSUBPS       Y6, Y10, Y9
+	VADDPS       Y11, Y9, Y9
+	VADDPS       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R10)
+	ADDQ         $+32, R10
+	ADDQ         $-8, R14
+
+restEnd4:
+	CMPQ         R14, $+1
+	JL           tailEnd5
+	VMOVQ        R14, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	VPMOVZXBD    (CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VBLENDVPS    Y9, Y10, Y0, Y9
+	VMASKMOVPS   Y9, Y8, (DI)
+	VMAXPS       Y3, Y9, Y3
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMOVUPS      Y9, Y10
+	VFMADD213PS  Y4, Y2, Y10
+	VSUBPS       Y4, Y10, Y4
+	VFNMADD231PS 41024(AX), Y4, Y9
+	VFNMADD231PS 41088(AX), Y4, Y9
+	VMOVUPS      41536(AX), Y4
+	VFMADD213PS  41472(AX), Y9, Y4
+	VFMADD213PS  41408(AX), Y9, Y4
+	VFMADD213PS  41344(AX), Y9, Y4
+	VMULPS       Y9, Y4, Y4
+	VMOVUPS      is3_145603e06<>+0(SB), Y9
+	VCMPPS       $0x1a, Y10, Y9, Y9
+	VPSLLD       $0x15, Y10, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y10, Y12, Y10
+	VPADDD       Y11, Y10, Y10
+	VFMADD213PS  Y10, Y10, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPS       Y4, Y5, Y9
+	VMAXPS       Y5, Y4, Y5
+	VMAXPS       Y9, Y6, Y10
+	VMINPS       Y9, Y6, Y11
+	VADDPS       Y9, Y6, Y6
+	VSUBPS       Y6, Y10, Y9
+	VADDPS       Y11, Y9, Y9
+	VADDPS       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMASKMOVPS   Y4, Y8, (R10)
+
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    41848(AX), R14
+	MOVQ    42048(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    41816(AX), R14
+	MOVQ    42048(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Y3, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y5, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y6, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y7, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    42040(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold6:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd7
+	ADDQ $+128, DI
+
+pairEnd7:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 20480(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold6
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold8:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd9
+	ADDQ $+128, DI
+
+pairEnd9:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 20480(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold8
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ CX, BX
+
+fold10:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd11
+	ADDQ $+128, SI
+
+pairEnd11:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPS     Y1, Y4, Y5
+	VMINPS     Y1, Y4, Y7
+	VADDPS     Y1, Y4, Y1
+	VSUBPS     Y1, Y5, Y4
+	VADDPS     Y7, Y4, Y4
+	VMINPS     Y0, Y2, Y5
+	VMAXPS     Y5, Y1, Y7
+	VMINPS     Y5, Y1, Y8
+	VADDPS     Y5, Y1, Y1
+	VSUBPS     Y1, Y7, Y5
+	VADDPS     Y8, Y5, Y5
+	VMAXPS     Y0, Y2, Y0
+	VADDPS     Y3, Y6, Y2
+	VADDPS     Y4, Y2, Y2
+	VADDPS     Y5, Y2, Y2
+	VMOVUPS    Y0, 4096(AX)
+	VMOVUPS    Y1, 5120(AX)
+	VMOVUPS    Y2, 6144(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold10
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func sumTermsKeepNonzeroF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·sumTermsKeepNonzeroF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    41856(AX), CX
+	MOVQ    41880(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y1
+	MOVQ    41952(AX), DI
+	MOVQ    41976(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    41824(AX), R9
+	VMOVUPS is3_145728e06<>+0(SB), Y2
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    20480(AX), R11
+	MOVQ    42040(AX), R12
+
+row1:
+	VMOVUPS      Y1, Y3
+	VBROADCASTSS 3072(AX)(R10*1), Y4
+	VADDPS       Y2, Y4, Y4
+	VMOVUPS      Y0, Y5
+	VMOVUPS      Y0, Y6
+	VMOVUPS      Y0, Y7
+	MOVQ         42048(AX), R13
+	CMPQ         R13, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Y0, Y8, Y8
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMOVUPS      40960(AX), Y10
+	VFMADD213PS  Y4, Y8, Y10
+	VMOVUPS      40960(AX), Y11
+	VFMADD213PS  Y4, Y9, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 41024(AX), Y12, Y8
+	VFNMADD231PS 41024(AX), Y13, Y9
+	VFNMADD231PS 41088(AX), Y12, Y8
+	VFNMADD231PS 41088(AX), Y13, Y9
+	VMOVUPS      41536(AX), Y12
+	VFMADD213PS  41472(AX), Y8, Y12
+	VMOVUPS      41536(AX), Y13
+	VFMADD213PS  41472(AX), Y9, Y13
+	VFMADD213PS  41408(AX), Y8, Y12
+	VFMADD213PS  41408(AX), Y9, Y13
+	VFMADD213PS  41344(AX), Y8, Y12
+	VFMADD213PS  41344(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VMOVUPS      is3_145603e06<>+0(SB), Y12
+	VCMPPS       $0x1a, Y10, Y12, Y12
+	VPSLLD       $0x15, Y10, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VPADDD       Y13, Y10, Y10
+	VMOVUPS      is3_145603e06<>+0(SB), Y13
+	VCMPPS       $0x1a, Y11, Y13, Y13
+	VPSLLD       $0x15, Y11, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VPADDD       Y14, Y11, Y11
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VMAXPS       Y8, Y6, Y9
+	VMINPS       Y8, Y6, Y10
+	VADDPS       Y8, Y6, Y6
+	VSUBPS       Y6, Y9, Y8
+	VADDPS       Y10, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-16, R13
+	CMPQ         R13, $+16
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R13, $+8
+	JL           restEnd4
+	VMOVUPS      (CX), Y8
+	ADDQ         $+32, CX
+	VCMPPS       $0x04, Y0, Y8, Y8
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y1, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMOVUPS      40960(AX), Y9
+	VFMADD213PS  Y4, Y8, Y9
+	VSUBPS       Y4, Y9, Y10
+	VFNMADD231PS 41024(AX), Y10, Y8
+	VFNMADD231PS 41088(AX), Y10, Y8
+	VMOVUPS      41536(AX), Y10
+	VFMADD213PS  41472(AX), Y8, Y10
+	VFMADD213PS  41408(AX), Y8, Y10
+	VFMADD213PS  41344(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VMOVUPS      is3_145603e06<>+0(SB), Y10
+	VCMPPS       $0x1a, Y9, Y10, Y10
+	VPSLLD       $0x15, Y9, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VPADDD       Y11, Y9, Y9
+	VFMADD213PS  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPS       Y8, Y5, Y9
+	VMAXPS       Y5, Y8, Y5
+	VMAXPS       Y9, Y6, Y8
+	VMINPS       Y9, Y6, Y10
+	VADDPS       Y9, Y6, Y6
+	VSUBPS       Y6, Y8, Y8
+	VADDPS       Y10, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-8, R13
+
+restEnd4:
+	CMPQ         R13, $+1
+	JL           tailEnd5
+	VMOVQ        R13, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	VMASKMOVPS   (CX), Y8, Y9
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y1, Y10
+	VBLENDVPS    Y9, Y10, Y1, Y9
+	VMASKMOVPS   Y9, Y8, (DI)
+	VMAXPS       Y3, Y9, Y3
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y1, Y9
+	VMOVUPS      40960(AX), Y8
+	VFMADD213PS  Y4, Y9, Y8
+	VSUBPS       Y4, Y8, Y4
+	VFNMADD231PS 41024(AX), Y4, Y9
+	VFNMADD231PS 41088(AX), Y4, Y9
+	VMOVUPS      41536(AX), Y4
+	VFMADD213PS  41472(AX), Y9, Y4
+	VFMADD213PS  41408(AX), Y9, Y4
+	VFMADD213PS  41344(AX), Y9, Y4
+	VMULPS       Y9, Y4, Y4
+	VMOVUPS      is3_145603e06<>+0(SB), Y9
+	VCMPPS       $0x1a, Y8, Y9, Y9
+	VPSLLD       $0x15, Y8, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y8, Y11, Y8
+	VPADDD       Y10, Y8, Y8
+	VFMADD213PS  Y8, Y8, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPS       Y4, Y5, Y8
+	VMAXPS       Y5, Y4, Y5
+	VMAXPS       Y8, Y6, Y4
+	VMINPS       Y8, Y6, Y9
+	VADDPS       Y8, Y6, Y6
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y9, Y4, Y4
+	VADDPS       Y4, Y7, Y7
+	VMOVUPS      Y6, Y6
+
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    41848(AX), R13
+	MOVQ    42048(AX), R14
+	ANDQ    $-8, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y5, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y6, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y7, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    42040(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold6:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd7
+	ADDQ $+128, DI
+
+pairEnd7:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 20480(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold6
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold8:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd9
+	ADDQ $+128, DI
+
+pairEnd9:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 20480(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold8
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ CX, BX
+
+fold10:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd11
+	ADDQ $+128, SI
+
+pairEnd11:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPS     Y1, Y4, Y5
+	VMINPS     Y1, Y4, Y7
+	VADDPS     Y1, Y4, Y1
+	VSUBPS     Y1, Y5, Y4
+	VADDPS     Y7, Y4, Y4
+	VMINPS     Y0, Y2, Y5
+	VMAXPS     Y5, Y1, Y7
+	VMINPS     Y5, Y1, Y8
+	VADDPS     Y5, Y1, Y1
+	VSUBPS     Y1, Y7, Y5
+	VADDPS     Y8, Y5, Y5
+	VMAXPS     Y0, Y2, Y0
+	VADDPS     Y3, Y6, Y2
+	VADDPS     Y4, Y2, Y2
+	VADDPS     Y5, Y2, Y2
+	VMOVUPS    Y0, 4096(AX)
+	VMOVUPS    Y1, 5120(AX)
+	VMOVUPS    Y2, 6144(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold10
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func storeTermsKeepNonzeroF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·storeTermsKeepNonzeroF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    41856(AX), CX
+	MOVQ    41880(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y1
+	MOVQ    41952(AX), DI
+	MOVQ    41976(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    41824(AX), R9
+	VMOVUPS is3_145728e06<>+0(SB), Y2
+	MOVQ    41792(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    20480(AX), R12
+	MOVQ    42040(AX), R13
+
+row1:
+	VMOVUPS      Y1, Y3
+	VBROADCASTSS 3072(AX)(R11*1), Y4
+	VADDPS       Y2, Y4, Y4
+	VMOVUPS      Y0, Y5
+	VMOVUPS      Y0, Y6
+	VMOVUPS      Y0, Y7
+	MOVQ         42048(AX), R14
+	CMPQ         R14, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Y0, Y8, Y8
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMOVUPS      40960(AX), Y10
+	VFMADD213PS  Y4, Y8, Y10
+	VMOVUPS      40960(AX), Y11
+	VFMADD213PS  Y4, Y9, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 41024(AX), Y12, Y8
+	VFNMADD231PS 41024(AX), Y13, Y9
+	VFNMADD231PS 41088(AX), Y12, Y8
+	VFNMADD231PS 41088(AX), Y13, Y9
+	VMOVUPS      41536(AX), Y12
+	VFMADD213PS  41472(AX), Y8, Y12
+	VMOVUPS      41536(AX), Y13
+	VFMADD213PS  41472(AX), Y9, Y13
+	VFMADD213PS  41408(AX), Y8, Y12
+	VFMADD213PS  41408(AX), Y9, Y13
+	VFMADD213PS  41344(AX), Y8, Y12
+	VFMADD213PS  41344(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VMOVUPS      is3_145603e06<>+0(SB), Y12
+	VCMPPS       $0x1a, Y10, Y12, Y12
+	VPSLLD       $0x15, Y10, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VPADDD       Y13, Y10, Y10
+	VMOVUPS      is3_145603e06<>+0(SB), Y13
+	VCMPPS       $0x1a, Y11, Y13, Y13
+	VPSLLD       $0x15, Y11, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VPADDD       Y14, Y11, Y11
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y11
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y11, Y10, Y10
+	VMAXPS       Y10, Y6, Y11
+	VMINPS       Y10, Y6, Y12
+	VADDPS       Y10, Y6, Y6
+	VSUBPS       Y6, Y11, Y10
+	VADDPS       Y12, Y10, Y10
+	VADDPS       Y10, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	ADDQ         $-16, R14
+	CMPQ         R14, $+16
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+8
+	JL           restEnd4
+	VMOVUPS      (CX), Y8
+	ADDQ         $+32, CX
+	VCMPPS       $0x04, Y0, Y8, Y8
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y1, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMOVUPS      40960(AX), Y9
+	VFMADD213PS  Y4, Y8, Y9
+	VSUBPS       Y4, Y9, Y10
+	VFNMADD231PS 41024(AX), Y10, Y8
+	VFNMADD231PS 41088(AX), Y10, Y8
+	VMOVUPS      41536(AX), Y10
+	VFMADD213PS  41472(AX), Y8, Y10
+	VFMADD213PS  41408(AX), Y8, Y10
+	VFMADD213PS  41344(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VMOVUPS      is3_145603e06<>+0(SB), Y10
+	VCMPPS       $0x1a, Y9, Y10, Y10
+	VPSLLD       $0x15, Y9, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VPADDD       Y11, Y9, Y9
+	VFMADD213PS  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPS       Y8, Y5, Y9
+	VMAXPS       Y5, Y8, Y5
+	VMAXPS       Y9, Y6, Y10
+	VMINPS       Y9, Y6, Y11
+	VADDPS       Y9, Y6, Y6
+	VSUBPS       Y6, Y10, Y9
+	VADDPS       Y11, Y9, Y9
+	VADDPS       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R10)
+	ADDQ         $+32, R10
+	ADDQ         $-8, R14
+
+restEnd4:
+	CMPQ         R14, $+1
+	JL           tailEnd5
+	VMOVQ        R14, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	VMASKMOVPS   (CX), Y8, Y9
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y1, Y10
+	VBLENDVPS    Y9, Y10, Y1, Y9
+	VMASKMOVPS   Y9, Y8, (DI)
+	VMAXPS       Y3, Y9, Y3
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y1, Y9
+	VMOVUPS      40960(AX), Y10
+	VFMADD213PS  Y4, Y9, Y10
+	VSUBPS       Y4, Y10, Y4
+	VFNMADD231PS 41024(AX), Y4, Y9
+	VFNMADD231PS 41088(AX), Y4, Y9
+	VMOVUPS      41536(AX), Y4
+	VFMADD213PS  41472(AX), Y9, Y4
+	VFMADD213PS  41408(AX), Y9, Y4
+	VFMADD213PS  41344(AX), Y9, Y4
+	VMULPS       Y9, Y4, Y4
+	VMOVUPS      is3_145603e06<>+0(SB), Y9
+	VCMPPS       $0x1a, Y10, Y9, Y9
+	VPSLLD       $0x15, Y10, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y10, Y12, Y10
+	VPADDD       Y11, Y10, Y10
+	VFMADD213PS  Y10, Y10, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPS       Y4, Y5, Y9
+	VMAXPS       Y5, Y4, Y5
+	VMAXPS       Y9, Y6, Y10
+	VMINPS       Y9, Y6, Y11
+	VADDPS       Y9, Y6, Y6
+	VSUBPS       Y6, Y10, Y9
+	VADDPS       Y11, Y9, Y9
+	VADDPS       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMASKMOVPS   Y4, Y8, (R10)
+
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    41848(AX), R14
+	MOVQ    42048(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    41816(AX), R14
+	MOVQ    42048(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Y3, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y5, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y6, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y7, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    42040(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold6:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd7
+	ADDQ $+128, DI
+
+pairEnd7:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 20480(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold6
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold8:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd9
+	ADDQ $+128, DI
+
+pairEnd9:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 20480(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y1, 20544(BX)
+	VMOVUPS Y2, 20576(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold8
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ CX, BX
+
+fold10:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd11
+	ADDQ $+128, SI
+
+pairEnd11:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPS     Y1, Y4, Y5
+	VMINPS     Y1, Y4, Y7
+	VADDPS     Y1, Y4, Y1
+	VSUBPS     Y1, Y5, Y4
+	VADDPS     Y7, Y4, Y4
+	VMINPS     Y0, Y2, Y5
+	VMAXPS     Y5, Y1, Y7
+	VMINPS     Y5, Y1, Y8
+	VADDPS     Y5, Y1, Y1
+	VSUBPS     Y1, Y7, Y5
+	VADDPS     Y8, Y5, Y5
+	VMAXPS     Y0, Y2, Y0
+	VADDPS     Y3, Y6, Y2
+	VADDPS     Y4, Y2, Y2
+	VADDPS     Y5, Y2, Y2
+	VMOVUPS    Y0, 4096(AX)
+	VMOVUPS    Y1, 5120(AX)
+	VMOVUPS    Y2, 6144(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold10
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
 // func chooseShiftF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, FMA3
 TEXT ·chooseShiftF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	VMOVUPS ismInf<>+0(SB), Y1
 	VMOVUPS bits7fffffff<>+0(SB), Y2
-	VMOVUPS 41216(AX), Y3
-	VMOVUPS 41280(AX), Y4
-	VMOVUPS 41152(AX), Y5
-	VMOVUPS 40960(AX), Y6
-	VMOVUPS is12582912<>+0(SB), Y7
-	VMOVUPS is64<>+0(SB), Y8
-	VMOVUPS is3145728<>+0(SB), Y9
-	VMOVUPS 41024(AX), Y10
-	VMOVUPS Y0, Y11
+	VMOVUPS 41152(AX), Y3
+	VMOVUPS 41216(AX), Y4
+	VMOVUPS 40960(AX), Y5
+	VMOVUPS is1_2582912e07<>+0(SB), Y6
+	VMOVUPS is64<>+0(SB), Y7
+	VMOVUPS Y0, Y8
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
+	MOVQ    42040(AX), DX
 
 lanes1:
-	VMOVUPS      (AX)(CX*1), Y12
-	VCMPPS       $0x04, Y1, Y12, Y13
-	VANDPS       Y12, Y13, Y12
-	VANDPS       Y2, Y12, Y13
-	VCMPPS       $0x1d, Y3, Y13, Y13
-	VANDPS       Y12, Y13, Y13
-	VCMPPS       $0x04, Y13, Y12, Y14
-	VSUBPS       Y13, Y12, Y12
-	VANDPS       Y14, Y12, Y12
-	VMULPS       Y4, Y12, Y12
-	VORPS        Y13, Y11, Y11
-	VMOVUPS      Y13, 1024(AX)(CX*1)
-	VMOVUPS      Y12, 2048(AX)(CX*1)
-	VSUBPS       Y5, Y12, Y13
-	VMOVUPS      Y13, 3072(AX)(CX*1)
-	VMOVUPS      Y12, Y13
-	VFNMADD213PS Y7, Y6, Y13
-	VSUBPS       Y7, Y13, Y13
-	VADDPS       Y8, Y13, Y13
-	VMOVUPS      Y13, 4096(AX)(CX*1)
-	VADDPS       Y9, Y13, Y13
-	VMOVUPS      Y12, Y14
-	VFMADD213PS  Y13, Y6, Y14
-	VSUBPS       Y13, Y14, Y13
-	VFNMADD231PS Y10, Y13, Y12
-	VFNMADD231PS 41088(AX), Y13, Y12
-	VPSLLD       $0x15, Y14, Y13
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y14, Y15, Y14
-	VPADDD       Y13, Y14, Y13
-	VMOVUPS      41600(AX), Y14
-	VFMADD213PS  41536(AX), Y12, Y14
-	VFMADD213PS  41472(AX), Y12, Y14
-	VFMADD213PS  41408(AX), Y12, Y14
-	VMULPS       Y12, Y14, Y12
-	VMOVUPS      Y13, Y14
-	VFMADD213PS  Y13, Y12, Y14
-	VMOVUPS      Y14, 5120(AX)(CX*1)
-	VSUBPS       Y14, Y13, Y14
-	VFMADD231PS  Y12, Y13, Y14
-	VMOVUPS      Y14, 6144(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y9
+	VCMPPS       $0x04, Y1, Y9, Y10
+	VANDPS       Y9, Y10, Y9
+	VANDPS       Y2, Y9, Y10
+	VCMPPS       $0x1d, Y3, Y10, Y10
+	VANDPS       Y9, Y10, Y10
+	VCMPPS       $0x04, Y10, Y9, Y11
+	VSUBPS       Y10, Y9, Y9
+	VANDPS       Y11, Y9, Y9
+	VMULPS       Y4, Y9, Y9
+	VORPS        Y10, Y8, Y8
+	VMOVUPS      Y10, 1024(AX)(CX*1)
+	VMOVUPS      Y9, 2048(AX)(CX*1)
+	VFNMADD213PS Y6, Y5, Y9
+	VSUBPS       Y6, Y9, Y9
+	VADDPS       Y7, Y9, Y9
+	VMOVUPS      Y9, 3072(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+1
 	JGE          lanes1
-	VCMPPS       $0x04, Y0, Y11, Y0
+	VCMPPS       $0x04, Y0, Y8, Y0
 	VMOVMSKPS    Y0, CX
-	MOVQ         CX, 42032(AX)
+	MOVQ         CX, 42056(AX)
 	VZEROUPPER
 	RET
 
@@ -5696,31 +7430,26 @@ TEXT ·invertSumF32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS is1<>+0(SB), Y0
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
+	MOVQ    42040(AX), DX
 
 lanes1:
-	VMOVUPS      9216(AX)(CX*1), Y1
+	VMOVUPS      4096(AX)(CX*1), Y1
 	VMAXPS       Y1, Y0, Y1
 	VMOVUPS      5120(AX)(CX*1), Y2
-	VMULPS       Y2, Y1, Y3
-	VMOVUPS      7168(AX)(CX*1), Y4
-	VADDPS       Y4, Y3, Y5
-	VSUBPS       Y3, Y5, Y6
-	VSUBPS       Y6, Y5, Y7
-	VSUBPS       Y7, Y3, Y7
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y4, Y7, Y4
-	VFNMADD231PS Y2, Y1, Y3
-	VSUBPS       Y3, Y4, Y1
-	VMOVUPS      8192(AX)(CX*1), Y2
+	VMAXPS       Y2, Y1, Y3
+	VMINPS       Y2, Y1, Y4
 	VADDPS       Y2, Y1, Y1
-	VADDPS       Y1, Y5, Y2
-	VDIVPS       Y2, Y0, Y2
-	VMOVUPS      Y2, 10240(AX)(CX*1)
-	VFNMADD213PS Y0, Y2, Y5
-	VFNMADD231PS Y2, Y1, Y5
-	VMULPS       Y5, Y2, Y1
-	VMOVUPS      Y1, 11264(AX)(CX*1)
+	VSUBPS       Y1, Y3, Y2
+	VADDPS       Y4, Y2, Y2
+	VMOVUPS      6144(AX)(CX*1), Y3
+	VADDPS       Y3, Y2, Y2
+	VADDPS       Y2, Y1, Y3
+	VDIVPS       Y3, Y0, Y3
+	VMOVUPS      Y3, 9216(AX)(CX*1)
+	VFNMADD213PS Y0, Y3, Y1
+	VFNMADD231PS Y3, Y2, Y1
+	VMULPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 10240(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+1
@@ -5732,70 +7461,85 @@ lanes1:
 // Requires: AVX, AVX2, FMA3
 TEXT ·takeLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is1<>+0(SB), Y0
-	VMOVUPS is0_75<>+0(SB), Y1
-	VMOVUPS is12582912<>+0(SB), Y2
-	VMOVUPS is2<>+0(SB), Y3
-	VMOVUPS is0_66666947<>+0(SB), Y4
-	VMOVUPS is0_39957819<>+0(SB), Y5
-	VMOVUPS is0_30360711<>+0(SB), Y6
-	VMOVUPS is0_5<>+0(SB), Y7
-	VMOVUPS is1_4286068em06<>+0(SB), Y8
+	VMOVUPS is3_145728e06<>+0(SB), Y0
+	VMOVUPS 40960(AX), Y1
+	VMOVUPS 41024(AX), Y2
+	VMOVUPS 41088(AX), Y3
+	VMOVUPS 41344(AX), Y4
+	VMOVUPS 41408(AX), Y5
+	VMOVUPS 41472(AX), Y6
+	VMOVUPS 41536(AX), Y7
+	VMOVUPS expTable0<>+0(SB), Y8
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
+	MOVQ    42040(AX), DX
 
 lanes1:
-	VMOVUPS      7168(AX)(CX*1), Y9
-	VMOVUPS      8192(AX)(CX*1), Y10
-	VMOVUPS      5120(AX)(CX*1), Y11
-	VDIVPS       Y11, Y0, Y12
-	VADDPS       Y10, Y9, Y13
-	VMULPS       Y12, Y13, Y13
-	VMOVUPS      6144(AX)(CX*1), Y14
-	VFNMADD231PS Y11, Y13, Y9
+	VMOVUPS      2048(AX)(CX*1), Y9
+	VMOVUPS      3072(AX)(CX*1), Y10
+	VADDPS       Y0, Y10, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y10, Y1, Y11
+	VSUBPS       Y10, Y11, Y10
+	VFNMADD231PS Y2, Y10, Y9
+	VFNMADD231PS Y3, Y10, Y9
+	VMOVUPS      Y7, Y10
+	VFMADD213PS  Y6, Y9, Y10
+	VFMADD213PS  Y5, Y9, Y10
+	VFMADD213PS  Y4, Y9, Y10
+	VMULPS       Y9, Y10, Y9
+	VMOVUPS      is3_145603e06<>+0(SB), Y10
+	VCMPPS       $0x1a, Y11, Y10, Y10
+	VPSLLD       $0x15, Y11, Y10
+	VPERMILPS    Y11, Y8, Y11
+	VPADDD       Y10, Y11, Y10
+	VMOVUPS      Y10, Y11
+	VFMADD213PS  Y10, Y9, Y11
+	VSUBPS       Y11, Y10, Y12
+	VFMADD231PS  Y9, Y10, Y12
+	VMOVUPS      Y11, 7168(AX)(CX*1)
+	VMOVUPS      Y12, 8192(AX)(CX*1)
+	VMOVUPS      5120(AX)(CX*1), Y9
+	VMOVUPS      6144(AX)(CX*1), Y10
+	VMOVUPS      is1<>+0(SB), Y13
+	VDIVPS       Y11, Y13, Y13
+	VADDPS       Y10, Y9, Y14
+	VMULPS       Y13, Y14, Y14
+	VFNMADD231PS Y11, Y14, Y9
 	VADDPS       Y10, Y9, Y9
-	VFNMADD231PS Y14, Y13, Y9
-	VMOVUPS      9216(AX)(CX*1), Y10
-	VMAXPS       Y10, Y0, Y10
-	VSUBPS       Y0, Y10, Y10
-	VADDPS       Y13, Y10, Y11
-	VSUBPS       Y10, Y11, Y14
-	VSUBPS       Y14, Y11, Y15
-	VSUBPS       Y15, Y10, Y10
-	VSUBPS       Y14, Y13, Y13
-	VADDPS       Y13, Y10, Y10
-	VFMADD231PS  Y12, Y9, Y10
-	VADDPS       Y0, Y11, Y9
-	VPSUBD       Y1, Y9, Y9
-	VPSRLD       $0x17, Y9, Y9
-	VPSLLD       $0x17, Y9, Y12
-	VPSUBD       Y12, Y0, Y12
-	VPADDD       Y2, Y9, Y9
-	VSUBPS       Y2, Y9, Y9
-	VSUBPS       Y0, Y12, Y13
-	VFMADD231PS  Y12, Y11, Y13
-	VADDPS       Y3, Y13, Y11
-	VDIVPS       Y11, Y13, Y11
-	VMULPS       Y11, Y11, Y14
-	VMULPS       Y7, Y13, Y15
-	VMULPS       Y13, Y15, Y15
-	VMULPS       Y12, Y10, Y10
-	VADDPS       Y0, Y13, Y12
-	VDIVPS       Y12, Y10, Y10
-	VFMADD231PS  Y8, Y9, Y10
-	VMOVUPS      Y6, Y12
-	VFMADD213PS  Y5, Y14, Y12
-	VFMADD213PS  Y4, Y14, Y12
-	VFMADD213PS  Y15, Y14, Y12
-	VFMADD231PS  Y12, Y11, Y10
-	VSUBPS       Y10, Y15, Y10
-	VSUBPS       Y10, Y13, Y10
-	VFMADD231PS  is0_69314575<>+0(SB), Y9, Y10
-	VMOVUPS      Y10, 12288(AX)(CX*1)
-	VMOVUPS      (AX)(CX*1), Y9
-	VADDPS       Y10, Y9, Y9
-	VMOVUPS      Y9, 13312(AX)(CX*1)
+	VFNMADD231PS Y12, Y14, Y9
+	VMULPS       Y13, Y9, Y9
+	VADDPS       is1<>+0(SB), Y14, Y10
+	VPSUBD       is0_75<>+0(SB), Y10, Y10
+	VPSRLD       $0x17, Y10, Y10
+	VPSLLD       $0x17, Y10, Y11
+	VMOVUPS      is1<>+0(SB), Y12
+	VPSUBD       Y11, Y12, Y11
+	VPADDD       is1_2582912e07<>+0(SB), Y10, Y10
+	VSUBPS       is1_2582912e07<>+0(SB), Y10, Y10
+	VSUBPS       is1<>+0(SB), Y11, Y12
+	VFMADD231PS  Y11, Y14, Y12
+	VADDPS       is2<>+0(SB), Y12, Y13
+	VDIVPS       Y13, Y12, Y13
+	VMULPS       Y13, Y13, Y14
+	VMULPS       is0_5<>+0(SB), Y12, Y15
+	VMULPS       Y12, Y15, Y15
+	VMULPS       Y11, Y9, Y9
+	VADDPS       is1<>+0(SB), Y12, Y11
+	VDIVPS       Y11, Y9, Y9
+	VFMADD231PS  is1_4286068em06<>+0(SB), Y10, Y9
+	VMOVUPS      is0_3036071<>+0(SB), Y11
+	VFMADD213PS  is0_39957818<>+0(SB), Y14, Y11
+	VFMADD213PS  is0_6666695<>+0(SB), Y14, Y11
+	VFMADD213PS  Y15, Y14, Y11
+	VFMADD231PS  Y11, Y13, Y9
+	VSUBPS       Y9, Y15, Y9
+	VSUBPS       Y9, Y12, Y9
+	VFMADD231PS  is0_69314575<>+0(SB), Y10, Y9
+	VMOVUPS      Y9, 11264(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y10
+	VADDPS       Y9, Y10, Y9
+	VMOVUPS      Y9, 12288(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+1
@@ -5804,257 +7548,44 @@ lanes1:
 	RET
 
 // func packF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2, CMOV
+// Requires: AVX, AVX2
 TEXT ·packF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41912(AX), CX
+	MOVQ 41848(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 41880(AX), DX
+	MOVQ 41816(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 41888(AX), BX
-	MOVQ 41856(AX), SI
-	MOVQ 42016(AX), DI
-	SHLQ $0x02, DI
-	ADDQ BX, DI
-	MOVQ CX, R8
-	SHLQ $0x03, R8
-	MOVQ 42000(AX), R9
+	MOVQ 41824(AX), BX
+	MOVQ 41792(AX), SI
+	MOVQ CX, DI
+	SHLQ $0x03, DI
+	MOVQ 42040(AX), R8
 
 rows1:
-	MOVQ BX, R10
-	MOVQ DI, R11
-	MOVQ SI, R12
-	MOVQ 42008(AX), R13
-	CMPQ R13, $+8
+	MOVQ BX, R9
+	MOVQ SI, R10
+	MOVQ 42048(AX), R11
+	CMPQ R11, $+8
 	JL   squareEnd2
 
 square3:
-	LEAQ       (R10)(R8*1), R14
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Y0
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Y1
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Y2
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Y3
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Y4
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Y5
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Y6
-	SUBQ       CX, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS    (R14), Y7
-	VSHUFPS    $0x88, Y6, Y7, Y8
-	VSHUFPS    $0xdd, Y6, Y7, Y6
-	VSHUFPS    $0x88, Y4, Y5, Y7
-	VSHUFPS    $0xdd, Y4, Y5, Y4
-	VSHUFPS    $0x88, Y2, Y3, Y5
-	VSHUFPS    $0xdd, Y2, Y3, Y2
-	VSHUFPS    $0x88, Y0, Y1, Y3
-	VSHUFPS    $0xdd, Y0, Y1, Y0
-	VSHUFPS    $0x88, Y7, Y8, Y1
-	VSHUFPS    $0xdd, Y7, Y8, Y7
-	VSHUFPS    $0x88, Y3, Y5, Y8
-	VSHUFPS    $0xdd, Y3, Y5, Y3
-	VSHUFPS    $0x88, Y4, Y6, Y5
-	VSHUFPS    $0xdd, Y4, Y6, Y4
-	VSHUFPS    $0x88, Y0, Y2, Y6
-	VSHUFPS    $0xdd, Y0, Y2, Y0
-	VPERM2F128 $0x20, Y8, Y1, Y2
-	VPERM2F128 $0x31, Y8, Y1, Y1
-	VPERM2F128 $0x20, Y6, Y5, Y8
-	VPERM2F128 $0x31, Y6, Y5, Y5
-	VPERM2F128 $0x20, Y3, Y7, Y6
-	VPERM2F128 $0x31, Y3, Y7, Y3
-	VPERM2F128 $0x20, Y0, Y4, Y7
-	VPERM2F128 $0x31, Y0, Y4, Y0
-	VMOVUPS    Y2, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Y8, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Y6, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Y7, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Y1, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Y5, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Y3, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Y0, (R12)
-	ADDQ       DX, R12
-	ADDQ       $+32, R10
-	ADDQ       $+32, R11
-	ADDQ       $-8, R13
-	CMPQ       R13, $+8
-	JGE        square3
-
-squareEnd2:
-	CMPQ         R13, $+1
-	JL           edgeEnd4
-	VMOVQ        R13, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	LEAQ         (R10)(R8*1), R13
-	SUBQ         CX, R13
-	MOVQ         R13, R14
-	CMPQ         R14, R11
-	CMOVQHI      R11, R14
-	VMASKMOVPS   (R14), Y0, Y1
-	SUBQ         CX, R13
-	MOVQ         R13, R14
-	CMPQ         R14, R11
-	CMOVQHI      R11, R14
-	VMASKMOVPS   (R14), Y0, Y2
-	SUBQ         CX, R13
-	MOVQ         R13, R14
-	CMPQ         R14, R11
-	CMOVQHI      R11, R14
-	VMASKMOVPS   (R14), Y0, Y3
-	SUBQ         CX, R13
-	MOVQ         R13, R14
-	CMPQ         R14, R11
-	CMOVQHI      R11, R14
-	VMASKMOVPS   (R14), Y0, Y4
-	SUBQ         CX, R13
-	MOVQ         R13, R14
-	CMPQ         R14, R11
-	CMOVQHI      R11, R14
-	VMASKMOVPS   (R14), Y0, Y5
-	SUBQ         CX, R13
-	MOVQ         R13, R14
-	CMPQ         R14, R11
-	CMOVQHI      R11, R14
-	VMASKMOVPS   (R14), Y0, Y6
-	SUBQ         CX, R13
-	MOVQ         R13, R14
-	CMPQ         R14, R11
-	CMOVQHI      R11, R14
-	VMASKMOVPS   (R14), Y0, Y7
-	SUBQ         CX, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   (R13), Y0, Y0
-	VSHUFPS      $0x88, Y7, Y0, Y8
-	VSHUFPS      $0xdd, Y7, Y0, Y0
-	VSHUFPS      $0x88, Y5, Y6, Y7
-	VSHUFPS      $0xdd, Y5, Y6, Y5
-	VSHUFPS      $0x88, Y3, Y4, Y6
-	VSHUFPS      $0xdd, Y3, Y4, Y3
-	VSHUFPS      $0x88, Y1, Y2, Y4
-	VSHUFPS      $0xdd, Y1, Y2, Y1
-	VSHUFPS      $0x88, Y7, Y8, Y2
-	VSHUFPS      $0xdd, Y7, Y8, Y7
-	VSHUFPS      $0x88, Y4, Y6, Y8
-	VSHUFPS      $0xdd, Y4, Y6, Y4
-	VSHUFPS      $0x88, Y5, Y0, Y6
-	VSHUFPS      $0xdd, Y5, Y0, Y0
-	VSHUFPS      $0x88, Y1, Y3, Y5
-	VSHUFPS      $0xdd, Y1, Y3, Y1
-	VPERM2F128   $0x20, Y8, Y2, Y3
-	VPERM2F128   $0x31, Y8, Y2, Y2
-	VPERM2F128   $0x20, Y5, Y6, Y8
-	VPERM2F128   $0x31, Y5, Y6, Y5
-	VPERM2F128   $0x20, Y4, Y7, Y6
-	VPERM2F128   $0x31, Y4, Y7, Y4
-	VPERM2F128   $0x20, Y1, Y0, Y7
-	VPERM2F128   $0x31, Y1, Y0, Y0
-	VMOVUPS      Y3, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Y8, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Y6, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Y7, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Y2, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Y5, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Y4, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Y0, (R12)
-	ADDQ         DX, R12
-	ADDQ         $+32, R10
-	ADDQ         $+32, R11
-
-edgeEnd4:
-	ADDQ R8, BX
-	ADDQ $+32, SI
-	ADDQ $-8, R9
-	CMPQ R9, $+1
-	JGE  rows1
-	VZEROUPPER
-	RET
-
-// func unpackF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2, CMOV
-TEXT ·unpackF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 41880(AX), CX
-	SHLQ $0x02, CX
-	MOVQ 41912(AX), DX
-	SHLQ $0x02, DX
-	MOVQ 41856(AX), BX
-	MOVQ 41888(AX), SI
-	MOVQ 42016(AX), DI
-	SHLQ $0x02, DI
-	ADDQ BX, DI
-	MOVQ CX, R8
-	SHLQ $0x03, R8
-	MOVQ 42000(AX), R9
-
-rows1:
-	MOVQ BX, R10
-	MOVQ DI, R11
-	MOVQ SI, R12
-	MOVQ 42008(AX), R13
-	CMPQ R13, $+8
-	JL   squareEnd2
-
-square3:
+	MOVQ       R9, R12
 	VMOVUPS    (R12), Y0
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VMOVUPS    (R12), Y1
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VMOVUPS    (R12), Y2
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VMOVUPS    (R12), Y3
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VMOVUPS    (R12), Y4
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VMOVUPS    (R12), Y5
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VMOVUPS    (R12), Y6
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VMOVUPS    (R12), Y7
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VSHUFPS    $0x88, Y1, Y0, Y8
 	VSHUFPS    $0xdd, Y1, Y0, Y0
 	VSHUFPS    $0x88, Y3, Y2, Y1
@@ -6079,74 +7610,207 @@ square3:
 	VPERM2F128 $0x31, Y3, Y1, Y1
 	VPERM2F128 $0x20, Y4, Y0, Y3
 	VPERM2F128 $0x31, Y4, Y0, Y0
-	LEAQ       (R10)(R8*1), R14
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Y0, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Y1, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Y2, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Y7, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Y3, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Y5, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Y8, (R15)
-	SUBQ       CX, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS    Y6, (R14)
-	ADDQ       $+32, R10
-	ADDQ       $+32, R11
-	ADDQ       $-8, R13
-	CMPQ       R13, $+8
+	VMOVUPS    Y6, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y8, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y5, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y3, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y7, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y2, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y1, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y0, (R10)
+	ADDQ       DX, R10
+	ADDQ       $+32, R9
+	ADDQ       $-8, R11
+	CMPQ       R11, $+8
 	JGE        square3
 
 squareEnd2:
-	CMPQ         R13, $+1
+	CMPQ         R11, $+1
 	JL           edgeEnd4
-	VMOVQ        R13, X0
+	VMOVQ        R11, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      (R12), Y1
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y2
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y3
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y4
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y5
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y6
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y7
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y8
-	ADDQ         DX, R12
+	MOVQ         R9, R11
+	VMASKMOVPS   (R11), Y0, Y1
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y2
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y3
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y4
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y5
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y6
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y7
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y0
+	ADDQ         CX, R11
+	VSHUFPS      $0x88, Y2, Y1, Y8
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VSHUFPS      $0x88, Y6, Y5, Y4
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VSHUFPS      $0x88, Y0, Y7, Y6
+	VSHUFPS      $0xdd, Y0, Y7, Y0
+	VSHUFPS      $0x88, Y2, Y8, Y7
+	VSHUFPS      $0xdd, Y2, Y8, Y2
+	VSHUFPS      $0x88, Y6, Y4, Y8
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VSHUFPS      $0x88, Y3, Y1, Y6
+	VSHUFPS      $0xdd, Y3, Y1, Y1
+	VSHUFPS      $0x88, Y0, Y5, Y3
+	VSHUFPS      $0xdd, Y0, Y5, Y0
+	VPERM2F128   $0x20, Y8, Y7, Y5
+	VPERM2F128   $0x31, Y8, Y7, Y7
+	VPERM2F128   $0x20, Y3, Y6, Y8
+	VPERM2F128   $0x31, Y3, Y6, Y3
+	VPERM2F128   $0x20, Y4, Y2, Y6
+	VPERM2F128   $0x31, Y4, Y2, Y2
+	VPERM2F128   $0x20, Y0, Y1, Y4
+	VPERM2F128   $0x31, Y0, Y1, Y0
+	VMOVUPS      Y5, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y8, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y6, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y4, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y7, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y3, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y2, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y0, (R10)
+	ADDQ         DX, R10
+	ADDQ         $+32, R9
+
+edgeEnd4:
+	ADDQ DI, BX
+	ADDQ $+32, SI
+	ADDQ $-8, R8
+	CMPQ R8, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func unpackF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2
+TEXT ·unpackF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 41816(AX), CX
+	SHLQ $0x02, CX
+	MOVQ 41848(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 41792(AX), BX
+	MOVQ 41824(AX), SI
+	MOVQ CX, DI
+	SHLQ $0x03, DI
+	MOVQ 42040(AX), R8
+
+rows1:
+	MOVQ BX, R9
+	MOVQ SI, R10
+	MOVQ 42048(AX), R11
+	CMPQ R11, $+8
+	JL   squareEnd2
+
+square3:
+	VMOVUPS    (R10), Y0
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y1
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y2
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y3
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y4
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y5
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y6
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y7
+	ADDQ       DX, R10
+	VSHUFPS    $0x88, Y1, Y0, Y8
+	VSHUFPS    $0xdd, Y1, Y0, Y0
+	VSHUFPS    $0x88, Y3, Y2, Y1
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VSHUFPS    $0x88, Y5, Y4, Y3
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VSHUFPS    $0x88, Y7, Y6, Y5
+	VSHUFPS    $0xdd, Y7, Y6, Y6
+	VSHUFPS    $0x88, Y1, Y8, Y7
+	VSHUFPS    $0xdd, Y1, Y8, Y1
+	VSHUFPS    $0x88, Y5, Y3, Y8
+	VSHUFPS    $0xdd, Y5, Y3, Y3
+	VSHUFPS    $0x88, Y2, Y0, Y5
+	VSHUFPS    $0xdd, Y2, Y0, Y0
+	VSHUFPS    $0x88, Y6, Y4, Y2
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VPERM2F128 $0x20, Y8, Y7, Y6
+	VPERM2F128 $0x31, Y8, Y7, Y7
+	VPERM2F128 $0x20, Y2, Y5, Y8
+	VPERM2F128 $0x31, Y2, Y5, Y2
+	VPERM2F128 $0x20, Y3, Y1, Y5
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VPERM2F128 $0x20, Y4, Y0, Y3
+	VPERM2F128 $0x31, Y4, Y0, Y0
+	MOVQ       R9, R12
+	VMOVUPS    Y6, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y8, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y5, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y3, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y7, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y2, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y1, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y0, (R12)
+	ADDQ       CX, R12
+	ADDQ       $+32, R9
+	ADDQ       $-8, R11
+	CMPQ       R11, $+8
+	JGE        square3
+
+squareEnd2:
+	CMPQ         R11, $+1
+	JL           edgeEnd4
+	VMOVQ        R11, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      (R10), Y1
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y2
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y3
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y4
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y5
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y6
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y7
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y8
+	ADDQ         DX, R10
 	VSHUFPS      $0x88, Y2, Y1, Y9
 	VSHUFPS      $0xdd, Y2, Y1, Y1
 	VSHUFPS      $0x88, Y4, Y3, Y2
@@ -6171,54 +7835,30 @@ squareEnd2:
 	VPERM2F128   $0x31, Y4, Y2, Y2
 	VPERM2F128   $0x20, Y5, Y1, Y4
 	VPERM2F128   $0x31, Y5, Y1, Y1
-	LEAQ         (R10)(R8*1), R12
-	SUBQ         CX, R12
-	MOVQ         R12, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   Y1, Y0, (R13)
-	SUBQ         CX, R12
-	MOVQ         R12, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   Y2, Y0, (R13)
-	SUBQ         CX, R12
-	MOVQ         R12, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   Y3, Y0, (R13)
-	SUBQ         CX, R12
-	MOVQ         R12, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   Y8, Y0, (R13)
-	SUBQ         CX, R12
-	MOVQ         R12, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   Y4, Y0, (R13)
-	SUBQ         CX, R12
-	MOVQ         R12, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   Y6, Y0, (R13)
-	SUBQ         CX, R12
-	MOVQ         R12, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   Y9, Y0, (R13)
-	SUBQ         CX, R12
-	CMPQ         R12, R11
-	CMOVQHI      R11, R12
-	VMASKMOVPS   Y7, Y0, (R12)
-	ADDQ         $+32, R10
-	ADDQ         $+32, R11
+	MOVQ         R9, R10
+	VMASKMOVPS   Y7, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y9, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y6, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y4, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y8, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y3, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y2, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y1, Y0, (R10)
+	ADDQ         CX, R10
+	ADDQ         $+32, R9
 
 edgeEnd4:
-	ADDQ R8, BX
+	ADDQ DI, BX
 	ADDQ $+32, SI
-	ADDQ $-8, R9
-	CMPQ R9, $+1
+	ADDQ $-8, R8
+	CMPQ R8, $+1
 	JGE  rows1
 	VZEROUPPER
 	RET
@@ -6227,11 +7867,11 @@ edgeEnd4:
 // Requires: AVX, AVX2
 TEXT ·keepTrueF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ         f+0(FP), AX
-	VBROADCASTSS 42040(AX), Y0
-	MOVQ         41856(AX), CX
-	MOVQ         41888(AX), DX
-	MOVQ         41952(AX), BX
-	MOVQ         42008(AX), AX
+	VBROADCASTSS 42064(AX), Y0
+	MOVQ         41792(AX), CX
+	MOVQ         41824(AX), DX
+	MOVQ         41984(AX), BX
+	MOVQ         42048(AX), AX
 	CMPQ         AX, $+32
 	JL           stripEnd1
 
@@ -6289,11 +7929,11 @@ stripEnd3:
 TEXT ·keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ         f+0(FP), AX
 	VMOVUPS      is0<>+0(SB), Y0
-	VBROADCASTSS 42040(AX), Y1
-	MOVQ         41856(AX), CX
-	MOVQ         41888(AX), DX
-	MOVQ         41920(AX), BX
-	MOVQ         42008(AX), AX
+	VBROADCASTSS 42064(AX), Y1
+	MOVQ         41792(AX), CX
+	MOVQ         41824(AX), DX
+	MOVQ         41856(AX), BX
+	MOVQ         42048(AX), AX
 	CMPQ         AX, $+32
 	JL           stripEnd1
 
@@ -6350,9 +7990,9 @@ stripEnd3:
 // Requires: AVX, F16C
 TEXT ·fromFloat16F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41856(AX), CX
-	MOVQ 41976(AX), DX
-	MOVQ 42008(AX), AX
+	MOVQ 41792(AX), CX
+	MOVQ 42016(AX), DX
+	MOVQ 42048(AX), AX
 	CMPQ AX, $+32
 	JL   stripEnd1
 
@@ -6392,9 +8032,9 @@ stripEnd3:
 // Requires: AVX, F16C
 TEXT ·toFloat16F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41976(AX), CX
-	MOVQ 41888(AX), DX
-	MOVQ 42008(AX), AX
+	MOVQ 42016(AX), CX
+	MOVQ 41824(AX), DX
+	MOVQ 42048(AX), AX
 	CMPQ AX, $+32
 	JL   stripEnd1
 
@@ -6434,9 +8074,9 @@ stripEnd3:
 // Requires: AVX, AVX2
 TEXT ·fromBFloat16F32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41856(AX), CX
-	MOVQ 41976(AX), DX
-	MOVQ 42008(AX), AX
+	MOVQ 41792(AX), CX
+	MOVQ 42016(AX), DX
+	MOVQ 42048(AX), AX
 	CMPQ AX, $+32
 	JL   stripEnd1
 
@@ -6484,9 +8124,9 @@ TEXT ·toBFloat16F32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS bits1<>+0(SB), Y0
 	VMOVUPS bits7fff<>+0(SB), Y1
 	VMOVUPS bits400000<>+0(SB), Y2
-	MOVQ    41976(AX), CX
-	MOVQ    41888(AX), DX
-	MOVQ    42008(AX), AX
+	MOVQ    42016(AX), CX
+	MOVQ    41824(AX), DX
+	MOVQ    42048(AX), AX
 	CMPQ    AX, $+32
 	JL      stripEnd1
 
@@ -6584,29 +8224,11 @@ DATA positions<>+16(SB)/8, $0x0000000500000004
 DATA positions<>+24(SB)/8, $0x0000000700000006
 GLOBL positions<>(SB), RODATA|NOPTR, $32
 
-DATA is0<>+0(SB)/8, $0x0000000000000000
-DATA is0<>+8(SB)/8, $0x0000000000000000
-DATA is0<>+16(SB)/8, $0x0000000000000000
-DATA is0<>+24(SB)/8, $0x0000000000000000
-GLOBL is0<>(SB), RODATA|NOPTR, $32
-
-DATA is2<>+0(SB)/8, $0x4000000040000000
-DATA is2<>+8(SB)/8, $0x4000000040000000
-DATA is2<>+16(SB)/8, $0x4000000040000000
-DATA is2<>+24(SB)/8, $0x4000000040000000
-GLOBL is2<>(SB), RODATA|NOPTR, $32
-
-DATA ism1<>+0(SB)/8, $0xbf800000bf800000
-DATA ism1<>+8(SB)/8, $0xbf800000bf800000
-DATA ism1<>+16(SB)/8, $0xbf800000bf800000
-DATA ism1<>+24(SB)/8, $0xbf800000bf800000
-GLOBL ism1<>(SB), RODATA|NOPTR, $32
-
-DATA is3145728<>+0(SB)/8, $0x4a4000004a400000
-DATA is3145728<>+8(SB)/8, $0x4a4000004a400000
-DATA is3145728<>+16(SB)/8, $0x4a4000004a400000
-DATA is3145728<>+24(SB)/8, $0x4a4000004a400000
-GLOBL is3145728<>(SB), RODATA|NOPTR, $32
+DATA is3_145728e06<>+0(SB)/8, $0x4a4000004a400000
+DATA is3_145728e06<>+8(SB)/8, $0x4a4000004a400000
+DATA is3_145728e06<>+16(SB)/8, $0x4a4000004a400000
+DATA is3_145728e06<>+24(SB)/8, $0x4a4000004a400000
+GLOBL is3_145728e06<>(SB), RODATA|NOPTR, $32
 
 DATA expTable0<>+0(SB)/8, $0x3fe7ab933fe42b50
 DATA expTable0<>+8(SB)/8, $0x3fdfdddd3fe15709
@@ -6614,11 +8236,17 @@ DATA expTable0<>+16(SB)/8, $0x3fe7ab933fe42b50
 DATA expTable0<>+24(SB)/8, $0x3fdfdddd3fe15709
 GLOBL expTable0<>(SB), RODATA|NOPTR, $32
 
-DATA is1<>+0(SB)/8, $0x3f8000003f800000
-DATA is1<>+8(SB)/8, $0x3f8000003f800000
-DATA is1<>+16(SB)/8, $0x3f8000003f800000
-DATA is1<>+24(SB)/8, $0x3f8000003f800000
-GLOBL is1<>(SB), RODATA|NOPTR, $32
+DATA is3_145603e06<>+0(SB)/8, $0x4a3ffe0c4a3ffe0c
+DATA is3_145603e06<>+8(SB)/8, $0x4a3ffe0c4a3ffe0c
+DATA is3_145603e06<>+16(SB)/8, $0x4a3ffe0c4a3ffe0c
+DATA is3_145603e06<>+24(SB)/8, $0x4a3ffe0c4a3ffe0c
+GLOBL is3_145603e06<>(SB), RODATA|NOPTR, $32
+
+DATA is0<>+0(SB)/8, $0x0000000000000000
+DATA is0<>+8(SB)/8, $0x0000000000000000
+DATA is0<>+16(SB)/8, $0x0000000000000000
+DATA is0<>+24(SB)/8, $0x0000000000000000
+GLOBL is0<>(SB), RODATA|NOPTR, $32
 
 DATA bits7fffffff<>+0(SB)/8, $0x7fffffff7fffffff
 DATA bits7fffffff<>+8(SB)/8, $0x7fffffff7fffffff
@@ -6626,11 +8254,11 @@ DATA bits7fffffff<>+16(SB)/8, $0x7fffffff7fffffff
 DATA bits7fffffff<>+24(SB)/8, $0x7fffffff7fffffff
 GLOBL bits7fffffff<>(SB), RODATA|NOPTR, $32
 
-DATA is5_4210109em20<>+0(SB)/8, $0x1f8000001f800000
-DATA is5_4210109em20<>+8(SB)/8, $0x1f8000001f800000
-DATA is5_4210109em20<>+16(SB)/8, $0x1f8000001f800000
-DATA is5_4210109em20<>+24(SB)/8, $0x1f8000001f800000
-GLOBL is5_4210109em20<>(SB), RODATA|NOPTR, $32
+DATA is5_421011em20<>+0(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+8(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+16(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+24(SB)/8, $0x1f8000001f800000
+GLOBL is5_421011em20<>(SB), RODATA|NOPTR, $32
 
 DATA is0_75<>+0(SB)/8, $0x3f4000003f400000
 DATA is0_75<>+8(SB)/8, $0x3f4000003f400000
@@ -6638,11 +8266,11 @@ DATA is0_75<>+16(SB)/8, $0x3f4000003f400000
 DATA is0_75<>+24(SB)/8, $0x3f4000003f400000
 GLOBL is0_75<>(SB), RODATA|NOPTR, $32
 
-DATA is12582912<>+0(SB)/8, $0x4b4000004b400000
-DATA is12582912<>+8(SB)/8, $0x4b4000004b400000
-DATA is12582912<>+16(SB)/8, $0x4b4000004b400000
-DATA is12582912<>+24(SB)/8, $0x4b4000004b400000
-GLOBL is12582912<>(SB), RODATA|NOPTR, $32
+DATA is1_2582912e07<>+0(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+8(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+16(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+24(SB)/8, $0x4b4000004b400000
+GLOBL is1_2582912e07<>(SB), RODATA|NOPTR, $32
 
 DATA is64<>+0(SB)/8, $0x4280000042800000
 DATA is64<>+8(SB)/8, $0x4280000042800000
@@ -6650,23 +8278,35 @@ DATA is64<>+16(SB)/8, $0x4280000042800000
 DATA is64<>+24(SB)/8, $0x4280000042800000
 GLOBL is64<>(SB), RODATA|NOPTR, $32
 
-DATA is0_66666947<>+0(SB)/8, $0x3f2aaada3f2aaada
-DATA is0_66666947<>+8(SB)/8, $0x3f2aaada3f2aaada
-DATA is0_66666947<>+16(SB)/8, $0x3f2aaada3f2aaada
-DATA is0_66666947<>+24(SB)/8, $0x3f2aaada3f2aaada
-GLOBL is0_66666947<>(SB), RODATA|NOPTR, $32
+DATA is1<>+0(SB)/8, $0x3f8000003f800000
+DATA is1<>+8(SB)/8, $0x3f8000003f800000
+DATA is1<>+16(SB)/8, $0x3f8000003f800000
+DATA is1<>+24(SB)/8, $0x3f8000003f800000
+GLOBL is1<>(SB), RODATA|NOPTR, $32
 
-DATA is0_39957819<>+0(SB)/8, $0x3ecc95833ecc9583
-DATA is0_39957819<>+8(SB)/8, $0x3ecc95833ecc9583
-DATA is0_39957819<>+16(SB)/8, $0x3ecc95833ecc9583
-DATA is0_39957819<>+24(SB)/8, $0x3ecc95833ecc9583
-GLOBL is0_39957819<>(SB), RODATA|NOPTR, $32
+DATA is2<>+0(SB)/8, $0x4000000040000000
+DATA is2<>+8(SB)/8, $0x4000000040000000
+DATA is2<>+16(SB)/8, $0x4000000040000000
+DATA is2<>+24(SB)/8, $0x4000000040000000
+GLOBL is2<>(SB), RODATA|NOPTR, $32
 
-DATA is0_30360711<>+0(SB)/8, $0x3e9b72643e9b7264
-DATA is0_30360711<>+8(SB)/8, $0x3e9b72643e9b7264
-DATA is0_30360711<>+16(SB)/8, $0x3e9b72643e9b7264
-DATA is0_30360711<>+24(SB)/8, $0x3e9b72643e9b7264
-GLOBL is0_30360711<>(SB), RODATA|NOPTR, $32
+DATA is0_6666695<>+0(SB)/8, $0x3f2aaada3f2aaada
+DATA is0_6666695<>+8(SB)/8, $0x3f2aaada3f2aaada
+DATA is0_6666695<>+16(SB)/8, $0x3f2aaada3f2aaada
+DATA is0_6666695<>+24(SB)/8, $0x3f2aaada3f2aaada
+GLOBL is0_6666695<>(SB), RODATA|NOPTR, $32
+
+DATA is0_39957818<>+0(SB)/8, $0x3ecc95833ecc9583
+DATA is0_39957818<>+8(SB)/8, $0x3ecc95833ecc9583
+DATA is0_39957818<>+16(SB)/8, $0x3ecc95833ecc9583
+DATA is0_39957818<>+24(SB)/8, $0x3ecc95833ecc9583
+GLOBL is0_39957818<>(SB), RODATA|NOPTR, $32
+
+DATA is0_3036071<>+0(SB)/8, $0x3e9b72643e9b7264
+DATA is0_3036071<>+8(SB)/8, $0x3e9b72643e9b7264
+DATA is0_3036071<>+16(SB)/8, $0x3e9b72643e9b7264
+DATA is0_3036071<>+24(SB)/8, $0x3e9b72643e9b7264
+GLOBL is0_3036071<>(SB), RODATA|NOPTR, $32
 
 DATA is0_5<>+0(SB)/8, $0x3f0000003f000000
 DATA is0_5<>+8(SB)/8, $0x3f0000003f000000

@@ -7,82 +7,75 @@
 // func findMaxRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
 TEXT ·findMaxRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	VMOVUPS      ismInf<>+0(SB), Y0
-	MOVQ         AX, BX
-	SUBQ         AX, BX
-	MOVQ         63384(AX), SI
-	ANDQ         $+3, SI
-	VMOVQ        SI, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	LEAQ         40960(AX), SI
-	MOVQ         63376(AX), DI
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	LEAQ    40960(AX), SI
+	MOVQ    63352(AX), DI
 
 row1:
-	VMOVUPS Y0, Y2
-	MOVQ    63384(AX), R8
+	VMOVUPS Y0, Y1
+	MOVQ    63360(AX), R8
 	CMPQ    R8, $+8
 	JL      unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y3
-	VMOVUPS 32(CX), Y4
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
 	ADDQ    $+64, CX
-	VMAXPD  Y4, Y3, Y3
-	VMAXPD  Y2, Y3, Y2
+	VMAXPD  Y3, Y2, Y2
+	VMAXPD  Y1, Y2, Y1
 	ADDQ    $-8, R8
 	CMPQ    R8, $+8
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R8, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS (CX), Y3
-	ADDQ    $+32, CX
-	VMAXPD  Y2, Y3, Y2
-	ADDQ    $-4, R8
 	CMPQ    R8, $+4
-	JGE     single5
+	JL      restEnd4
+	VMOVUPS (CX), Y2
+	ADDQ    $+32, CX
+	VMAXPD  Y1, Y2, Y1
+	ADDQ    $-4, R8
 
-singleEnd4:
-	CMPQ       R8, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y3
-	VBLENDVPS  Y1, Y3, Y0, Y3
-	VMAXPD     Y2, Y3, Y2
+restEnd4:
+	CMPQ         R8, $+1
+	JL           tailEnd5
+	VMOVQ        R8, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMASKMOVPS   (CX), Y2, Y3
+	VBLENDVPS    Y2, Y3, Y0, Y3
+	VMAXPD       Y1, Y3, Y1
 
-tailEnd6:
+tailEnd5:
 	ADDQ    DX, CX
 	ADDQ    $+8, BX
-	VMOVUPS Y2, (SI)
+	VMOVUPS Y1, (SI)
 	ADDQ    $+32, SI
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    63376(AX), CX
+	MOVQ    63352(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 40960(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
+	JL   pairEnd7
 	ADDQ $+32, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -93,7 +86,7 @@ pairEnd8:
 	ADDQ      $+32, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold7
+	JGE       fold6
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
@@ -101,13 +94,13 @@ pairEnd8:
 	LEAQ 40960(AX), DX
 	MOVQ CX, BX
 
-fold9:
+fold8:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd10
+	JL   pairEnd9
 	ADDQ $+32, SI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -118,7 +111,7 @@ pairEnd10:
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold9
+	JGE        fold8
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -128,184 +121,186 @@ pairEnd10:
 // Requires: AVX, AVX2
 TEXT ·findMaxColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
 	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
-	CMPQ    DX, $+4
-	JL      columnsEnd1
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	MOVQ    63352(AX), SI
 
-columns2:
-	MOVQ    63264(AX), BX
-	MOVQ    63288(AX), SI
-	SHLQ    $0x03, SI
-	ADDQ    CX, BX
-	VMOVUPS Y0, Y1
-	MOVQ    63384(AX), DI
-	CMPQ    DI, $+2
-	JL      unrolledEnd3
+lanes10:
+	VMOVUPS Y0, (AX)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-4, SI
+	CMPQ    SI, $+1
+	JGE     lanes10
+	MOVQ    63360(AX), SI
+	CMPQ    SI, $+2
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS (BX), Y2
-	ADDQ    SI, BX
-	VMOVUPS (BX), Y3
-	ADDQ    SI, BX
+unrolled2:
+	SUBQ BX, BX
+	MOVQ 63352(AX), DI
+	CMPQ DI, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS (AX)(BX*1), Y1
+	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Y2
+	ADDQ    DX, R8
+	VMOVUPS (R8), Y3
 	VMAXPD  Y3, Y2, Y2
 	VMAXPD  Y1, Y2, Y1
-	ADDQ    $-2, DI
-	CMPQ    DI, $+2
-	JGE     unrolled4
+	VMOVUPS Y1, (AX)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     columns4
 
-unrolledEnd3:
-	CMPQ DI, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS (BX), Y2
-	ADDQ    SI, BX
-	VMAXPD  Y1, Y2, Y1
-	ADDQ    $-1, DI
-	CMPQ    DI, $+1
-	JGE     single6
-
-singleEnd5:
-	VMOVUPS Y1, (AX)(CX*1)
-	ADDQ    $+32, CX
-	ADDQ    $-4, DX
-	CMPQ    DX, $+4
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd3:
+	CMPQ         DI, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        DI, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	VMOVUPS      Y0, Y2
-	MOVQ         63384(AX), SI
-	CMPQ         SI, $+2
-	JL           unrolledEnd8
+	VMOVUPS      (AX)(BX*1), Y2
+	LEAQ         (CX)(BX*1), DI
+	VMASKMOVPS   (DI), Y1, Y3
+	VBLENDVPS    Y1, Y3, Y0, Y3
+	ADDQ         DX, DI
+	VMASKMOVPS   (DI), Y1, Y4
+	VBLENDVPS    Y1, Y4, Y0, Y4
+	VMAXPD       Y4, Y3, Y1
+	VMAXPD       Y2, Y1, Y2
+	VMOVUPS      Y2, (AX)(BX*1)
+	ADDQ         $+32, BX
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y3
-	VBLENDVPS  Y1, Y3, Y0, Y3
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y4
-	VBLENDVPS  Y1, Y4, Y0, Y4
-	ADDQ       BX, DX
-	VMAXPD     Y4, Y3, Y3
-	VMAXPD     Y2, Y3, Y2
-	ADDQ       $-2, SI
-	CMPQ       SI, $+2
-	JGE        unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ $-2, SI
+	CMPQ SI, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
+unrolledEnd1:
 	CMPQ SI, $+1
-	JL   singleEnd10
+	JL   restEnd6
+	SUBQ BX, BX
+	MOVQ 63352(AX), DI
+	CMPQ DI, $+4
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS (DX), Y1, Y3
-	VBLENDVPS  Y1, Y3, Y0, Y3
-	ADDQ       BX, DX
-	VMAXPD     Y2, Y3, Y2
-	ADDQ       $-1, SI
-	CMPQ       SI, $+1
-	JGE        single11
+columns8:
+	VMOVUPS (AX)(BX*1), Y1
+	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Y2
+	VMAXPD  Y1, Y2, Y1
+	VMOVUPS Y1, (AX)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     columns8
 
-singleEnd10:
-	VMOVUPS Y2, (AX)(CX*1)
-	ADDQ    $+32, CX
+columnsEnd7:
+	CMPQ         DI, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        DI, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      (AX)(BX*1), Y2
+	LEAQ         (CX)(BX*1), DI
+	VMASKMOVPS   (DI), Y1, Y3
+	VBLENDVPS    Y1, Y3, Y0, Y3
+	VMAXPD       Y2, Y3, Y2
+	VMOVUPS      Y2, (AX)(BX*1)
+	ADDQ         $+32, BX
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ $-1, SI
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func recenterRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
 TEXT ·recenterRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	VMOVUPS      62080(AX), Y0
-	MOVQ         63232(AX), BX
-	MOVQ         63256(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         63384(AX), DI
-	SHLQ         $0x03, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         63384(AX), R8
-	ANDQ         $+3, R8
-	VMOVQ        R8, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	LEAQ         40960(AX), R8
-	MOVQ         63376(AX), R8
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS 61952(AX), Y0
+	MOVQ    63104(AX), BX
+	MOVQ    63128(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    40960(AX), R8
+	MOVQ    63352(AX), R8
 
 row1:
-	VBROADCASTSD 2048(AX)(DI*1), Y2
-	MOVQ         63384(AX), R9
+	VBROADCASTSD 2048(AX)(DI*1), Y1
+	MOVQ         63360(AX), R9
 	CMPQ         R9, $+8
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y3
-	VMOVUPS 32(CX), Y4
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
 	ADDQ    $+64, CX
-	VCMPPD  $0x04, Y2, Y3, Y5
-	VCMPPD  $0x04, Y2, Y4, Y6
-	VSUBPD  Y2, Y3, Y3
+	VCMPPD  $0x04, Y1, Y2, Y4
+	VCMPPD  $0x04, Y1, Y3, Y5
+	VSUBPD  Y1, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VSUBPD  Y1, Y3, Y3
 	VANDPS  Y5, Y3, Y3
-	VSUBPD  Y2, Y4, Y4
-	VANDPS  Y6, Y4, Y4
+	VMULPD  Y0, Y2, Y2
 	VMULPD  Y0, Y3, Y3
-	VMULPD  Y0, Y4, Y4
-	VMOVUPS Y3, (BX)
-	VMOVUPS Y4, 32(BX)
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
 	ADDQ    $+64, BX
 	ADDQ    $-8, R9
 	CMPQ    R9, $+8
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS (CX), Y3
+	CMPQ    R9, $+4
+	JL      restEnd4
+	VMOVUPS (CX), Y2
 	ADDQ    $+32, CX
-	VCMPPD  $0x04, Y2, Y3, Y4
-	VSUBPD  Y2, Y3, Y3
-	VANDPS  Y4, Y3, Y3
-	VMULPD  Y0, Y3, Y3
-	VMOVUPS Y3, (BX)
+	VCMPPD  $0x04, Y1, Y2, Y3
+	VSUBPD  Y1, Y2, Y2
+	VANDPS  Y3, Y2, Y2
+	VMULPD  Y0, Y2, Y2
+	VMOVUPS Y2, (BX)
 	ADDQ    $+32, BX
 	ADDQ    $-4, R9
-	CMPQ    R9, $+4
-	JGE     single5
 
-singleEnd4:
-	CMPQ       R9, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y3
-	VCMPPD     $0x04, Y2, Y3, Y4
-	VSUBPD     Y2, Y3, Y2
-	VANDPS     Y4, Y2, Y2
-	VMULPD     Y0, Y2, Y2
-	VMASKMOVPS Y2, Y1, (BX)
+restEnd4:
+	CMPQ         R9, $+1
+	JL           tailEnd5
+	VMOVQ        R9, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMASKMOVPS   (CX), Y2, Y3
+	VCMPPD       $0x04, Y1, Y3, Y4
+	VSUBPD       Y1, Y3, Y1
+	VANDPS       Y4, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VMASKMOVPS   Y1, Y2, (BX)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+8, DI
@@ -319,358 +314,369 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·recenterColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS 62080(AX), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
-	CMPQ    DX, $+4
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    63264(AX), BX
-	MOVQ    63288(AX), SI
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
+	VMOVUPS 61952(AX), Y0
+	MOVQ    63104(AX), BX
+	MOVQ    63128(AX), SI
 	SHLQ    $0x03, SI
-	ADDQ    CX, BX
-	VMOVUPS 2048(AX)(CX*1), Y1
-	MOVQ    63232(AX), DI
-	MOVQ    63256(AX), R8
-	SHLQ    $0x03, R8
-	ADDQ    CX, DI
-	MOVQ    63384(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    63360(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS (BX), Y2
-	ADDQ    SI, BX
-	VMOVUPS (BX), Y3
-	ADDQ    SI, BX
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS 2048(AX)(DI*1), Y1
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y2
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y3
 	VCMPPD  $0x04, Y1, Y2, Y4
 	VCMPPD  $0x04, Y1, Y3, Y5
 	VSUBPD  Y1, Y2, Y2
 	VANDPS  Y4, Y2, Y2
-	VSUBPD  Y1, Y3, Y3
-	VANDPS  Y5, Y3, Y3
+	VSUBPD  Y1, Y3, Y1
+	VANDPS  Y5, Y1, Y1
 	VMULPD  Y0, Y2, Y2
-	VMULPD  Y0, Y3, Y3
-	VMOVUPS Y2, (DI)
-	ADDQ    R8, DI
-	VMOVUPS Y3, (DI)
-	ADDQ    R8, DI
-	ADDQ    $-2, R9
-	CMPQ    R9, $+2
-	JGE     unrolled4
+	VMULPD  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y2, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS (BX), Y2
-	ADDQ    SI, BX
-	VCMPPD  $0x04, Y1, Y2, Y3
-	VSUBPD  Y1, Y2, Y2
-	VANDPS  Y3, Y2, Y2
-	VMULPD  Y0, Y2, Y2
-	VMOVUPS Y2, (DI)
-	ADDQ    R8, DI
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-4, DX
-	CMPQ DX, $+4
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	VMOVUPS      2048(AX)(CX*1), Y2
-	MOVQ         63232(AX), SI
-	MOVQ         63256(AX), DI
-	SHLQ         $0x03, DI
-	ADDQ         CX, SI
-	MOVQ         63384(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      2048(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y3
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y4
+	VCMPPD       $0x04, Y2, Y3, Y5
+	VCMPPD       $0x04, Y2, Y4, Y6
+	VSUBPD       Y2, Y3, Y3
+	VANDPS       Y5, Y3, Y3
+	VSUBPD       Y2, Y4, Y2
+	VANDPS       Y6, Y2, Y2
+	VMULPD       Y0, Y3, Y3
+	VMULPD       Y0, Y2, Y2
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   Y3, Y1, (R9)
+	ADDQ         SI, R9
+	VMASKMOVPS   Y2, Y1, (R9)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y3
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y4
-	ADDQ       BX, DX
-	VCMPPD     $0x04, Y2, Y3, Y5
-	VCMPPD     $0x04, Y2, Y4, Y6
-	VSUBPD     Y2, Y3, Y3
-	VANDPS     Y5, Y3, Y3
-	VSUBPD     Y2, Y4, Y4
-	VANDPS     Y6, Y4, Y4
-	VMULPD     Y0, Y3, Y3
-	VMULPD     Y0, Y4, Y4
-	VMASKMOVPS Y3, Y1, (SI)
-	ADDQ       DI, SI
-	VMASKMOVPS Y4, Y1, (SI)
-	ADDQ       DI, SI
-	ADDQ       $-2, AX
-	CMPQ       AX, $+2
-	JGE        unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS (DX), Y1, Y3
-	ADDQ       BX, DX
-	VCMPPD     $0x04, Y2, Y3, Y4
-	VSUBPD     Y2, Y3, Y3
-	VANDPS     Y4, Y3, Y3
-	VMULPD     Y0, Y3, Y3
-	VMASKMOVPS Y3, Y1, (SI)
-	ADDQ       DI, SI
-	ADDQ       $-1, AX
-	CMPQ       AX, $+1
-	JGE        single11
+columns8:
+	VMOVUPS 2048(AX)(DI*1), Y1
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y2
+	VCMPPD  $0x04, Y1, Y2, Y3
+	VSUBPD  Y1, Y2, Y1
+	VANDPS  Y3, Y1, Y1
+	VMULPD  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns8
 
-singleEnd10:
-	ADDQ $+32, CX
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      2048(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y3
+	VCMPPD       $0x04, Y2, Y3, Y4
+	VSUBPD       Y2, Y3, Y2
+	VANDPS       Y4, Y2, Y2
+	VMULPD       Y0, Y2, Y0
+	LEAQ         (BX)(DI*1), AX
+	VMASKMOVPS   Y0, Y1, (AX)
+	ADDQ         $+32, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func sumTermsRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·sumTermsRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63400(AX), CX
-	SHLQ         $0x03, CX
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	MOVQ         63384(AX), SI
-	SHLQ         $0x03, SI
-	ANDQ         $-32, SI
-	SUBQ         SI, BX
-	MOVQ         AX, SI
-	SUBQ         AX, SI
-	MOVQ         63384(AX), DI
-	ANDQ         $+3, DI
-	VMOVQ        DI, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	LEAQ         40960(AX), DI
-	MOVQ         63376(AX), R8
+	MOVQ    f+0(FP), AX
+	MOVQ    63232(AX), CX
+	MOVQ    63256(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    63200(AX), BX
+	MOVQ    63224(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    63136(AX), DI
+	MOVQ    63160(AX), R8
+	MOVQ    63360(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
+	VMOVUPS 61440(AX), Y2
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    40960(AX), R10
+	MOVQ    63352(AX), R11
 
 row1:
-	VBROADCASTSD 4096(AX)(SI*1), Y1
-	VMOVUPS      is0<>+0(SB), Y2
-	VBROADCASTSD 8192(AX)(SI*1), Y3
-	VADDPD       is8_4442493e14<>+0(SB), Y3, Y3
-	VBROADCASTSD 6144(AX)(SI*1), Y4
+	VMOVUPS      Y0, Y3
+	VBROADCASTSD 6144(AX)(R9*1), Y4
+	VADDPD       Y1, Y4, Y4
 	VMOVUPS      is0<>+0(SB), Y5
 	VMOVUPS      is0<>+0(SB), Y6
-	MOVQ         63384(AX), R9
-	CMPQ         R9, $+8
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         63360(AX), R12
+	CMPQ         R12, $+8
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS      (DX), Y7
-	PREFETCHT0   (DX)(CX*1)
-	VMOVUPS      32(DX), Y8
-	ADDQ         $+64, DX
-	VCMPPD       $0x04, Y1, Y7, Y9
-	VCMPPD       $0x04, Y1, Y8, Y10
-	VADDPD       is2<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPD       Y2, Y11, Y2
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPD       Y2, Y11, Y2
-	VMAXPD       Y7, Y4, Y7
-	VMAXPD       Y8, Y4, Y8
-	VMOVUPS      61440(AX), Y11
-	VFMADD213PD  Y3, Y7, Y11
-	VMOVUPS      61440(AX), Y12
-	VFMADD213PD  Y3, Y8, Y12
-	VSUBPD       Y3, Y11, Y13
-	VSUBPD       Y3, Y12, Y14
-	VFNMADD231PD 61568(AX), Y13, Y7
-	VFNMADD231PD 61568(AX), Y14, Y8
-	VFNMADD231PD 61696(AX), Y13, Y7
-	VFNMADD231PD 61696(AX), Y14, Y8
-	VPSLLQ       $0x31, Y11, Y13
-	VPSLLQ       $0x31, Y12, Y14
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y2, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 61568(AX), Y12, Y8
+	VFNMADD231PD 61568(AX), Y13, Y9
+	VFNMADD231PD 61696(AX), Y12, Y8
+	VFNMADD231PD 61696(AX), Y13, Y9
+	VMOVUPS      62976(AX), Y12
+	VFMADD213PD  62848(AX), Y8, Y12
+	VMOVUPS      62976(AX), Y13
+	VFMADD213PD  62848(AX), Y9, Y13
+	VFMADD213PD  62720(AX), Y8, Y12
+	VFMADD213PD  62720(AX), Y9, Y13
+	VFMADD213PD  62592(AX), Y8, Y12
+	VFMADD213PD  62592(AX), Y9, Y13
+	VFMADD213PD  62464(AX), Y8, Y12
+	VFMADD213PD  62464(AX), Y9, Y13
+	VFMADD213PD  62336(AX), Y8, Y12
+	VFMADD213PD  62336(AX), Y9, Y13
+	VFMADD213PD  62208(AX), Y8, Y12
+	VFMADD213PD  62208(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
+	VCMPPD       $0x1a, Y10, Y12, Y12
+	VPSLLQ       $0x31, Y10, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VPADDQ       Y13, Y14, Y10
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
+	VCMPPD       $0x1a, Y11, Y13, Y13
+	VPSLLQ       $0x31, Y11, Y14
 	VMOVSLDUP    Y11, Y11
 	VPERMPS      expTable0<>+0(SB), Y11, Y15
 	VPERMPS      expTable1<>+0(SB), Y11, Y11
 	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VMOVSLDUP    Y12, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y12
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y12, Y12
-	VPADDQ       Y13, Y15, Y11
-	VPADDQ       Y14, Y12, Y12
-	VMOVUPS      63104(AX), Y13
-	VFMADD213PD  62976(AX), Y7, Y13
-	VMOVUPS      63104(AX), Y14
-	VFMADD213PD  62976(AX), Y8, Y14
-	VFMADD213PD  62848(AX), Y7, Y13
-	VFMADD213PD  62848(AX), Y8, Y14
-	VFMADD213PD  62720(AX), Y7, Y13
-	VFMADD213PD  62720(AX), Y8, Y14
-	VFMADD213PD  62592(AX), Y7, Y13
-	VFMADD213PD  62592(AX), Y8, Y14
-	VFMADD213PD  62464(AX), Y7, Y13
-	VFMADD213PD  62464(AX), Y8, Y14
-	VFMADD213PD  62336(AX), Y7, Y13
-	VFMADD213PD  62336(AX), Y8, Y14
-	VMULPD       Y7, Y13, Y7
-	VMULPD       Y8, Y14, Y8
-	VFMADD213PD  Y11, Y11, Y7
-	VFMADD213PD  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y7
-	VANDPS       Y8, Y10, Y8
-	VADDPD       Y7, Y8, Y7
-	VADDPD       Y7, Y5, Y8
-	VSUBPD       Y5, Y8, Y9
-	VSUBPD       Y9, Y8, Y10
-	VSUBPD       Y10, Y5, Y5
-	VSUBPD       Y9, Y7, Y7
-	VADDPD       Y7, Y5, Y5
-	VADDPD       Y5, Y6, Y6
-	VMOVUPS      Y8, Y5
-	ADDQ         $-8, R9
-	CMPQ         R9, $+8
+	VPADDQ       Y14, Y15, Y11
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VMAXPD       Y8, Y6, Y9
+	VMINPD       Y8, Y6, Y10
+	VADDPD       Y8, Y6, Y6
+	VSUBPD       Y6, Y9, Y8
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-8, R12
+	CMPQ         R12, $+8
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS      (DX), Y7
-	PREFETCHT0   (DX)(CX*1)
-	ADDQ         $+32, DX
-	VCMPPD       $0x04, Y1, Y7, Y8
-	VADDPD       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPD       Y2, Y9, Y2
-	VMAXPD       Y7, Y4, Y7
-	VMOVUPS      61440(AX), Y9
-	VFMADD213PD  Y3, Y7, Y9
-	VSUBPD       Y3, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y7
-	VFNMADD231PD 61696(AX), Y10, Y7
-	VPSLLQ       $0x31, Y9, Y10
+	CMPQ         R12, $+4
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	ADDQ         $+32, BX
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	ADDQ         $+32, DI
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y4, Y2, Y9
+	VSUBPD       Y4, Y9, Y10
+	VFNMADD231PD 61568(AX), Y10, Y8
+	VFNMADD231PD 61696(AX), Y10, Y8
+	VMOVUPS      62976(AX), Y10
+	VFMADD213PD  62848(AX), Y8, Y10
+	VFMADD213PD  62720(AX), Y8, Y10
+	VFMADD213PD  62592(AX), Y8, Y10
+	VFMADD213PD  62464(AX), Y8, Y10
+	VFMADD213PD  62336(AX), Y8, Y10
+	VFMADD213PD  62208(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
+	VCMPPD       $0x1a, Y9, Y10, Y10
+	VPSLLQ       $0x31, Y9, Y11
 	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y11
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
 	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y11, Y11
-	VPADDQ       Y10, Y11, Y9
-	VMOVUPS      63104(AX), Y10
-	VFMADD213PD  62976(AX), Y7, Y10
-	VFMADD213PD  62848(AX), Y7, Y10
-	VFMADD213PD  62720(AX), Y7, Y10
-	VFMADD213PD  62592(AX), Y7, Y10
-	VFMADD213PD  62464(AX), Y7, Y10
-	VFMADD213PD  62336(AX), Y7, Y10
-	VMULPD       Y7, Y10, Y7
-	VFMADD213PD  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VADDPD       Y7, Y5, Y8
-	VSUBPD       Y5, Y8, Y9
-	VSUBPD       Y9, Y8, Y10
-	VSUBPD       Y10, Y5, Y5
-	VSUBPD       Y9, Y7, Y7
-	VADDPD       Y7, Y5, Y5
-	VADDPD       Y5, Y6, Y6
-	VMOVUPS      Y8, Y5
-	ADDQ         $-4, R9
-	CMPQ         R9, $+4
-	JGE          single5
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VPADDQ       Y11, Y12, Y9
+	VFMADD213PD  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPD       Y8, Y5, Y9
+	VMAXPD       Y5, Y8, Y5
+	VMAXPD       Y9, Y6, Y8
+	VMINPD       Y9, Y6, Y10
+	VADDPD       Y9, Y6, Y6
+	VSUBPD       Y6, Y8, Y8
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-4, R12
 
-singleEnd4:
-	CMPQ         R9, $+1
-	JL           tailEnd6
-	VMASKMOVPS   (DX), Y0, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y0, Y7, Y8, Y7
-	PREFETCHT0   (DX)(CX*1)
-	VCMPPD       $0x04, Y1, Y7, Y1
-	VADDPD       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y1, Y8
-	VADDPD       Y2, Y8, Y2
-	VMAXPD       Y7, Y4, Y4
-	VMOVUPS      61440(AX), Y7
-	VFMADD213PD  Y3, Y4, Y7
-	VSUBPD       Y3, Y7, Y3
-	VFNMADD231PD 61568(AX), Y3, Y4
-	VFNMADD231PD 61696(AX), Y3, Y4
-	VPSLLQ       $0x31, Y7, Y3
-	VMOVSLDUP    Y7, Y7
-	VPERMPS      expTable0<>+0(SB), Y7, Y8
-	VPERMPS      expTable1<>+0(SB), Y7, Y7
-	VBLENDPS     $0xaa, Y7, Y8, Y8
-	VPADDQ       Y3, Y8, Y3
-	VMOVUPS      63104(AX), Y7
-	VFMADD213PD  62976(AX), Y4, Y7
-	VFMADD213PD  62848(AX), Y4, Y7
-	VFMADD213PD  62720(AX), Y4, Y7
-	VFMADD213PD  62592(AX), Y4, Y7
-	VFMADD213PD  62464(AX), Y4, Y7
-	VFMADD213PD  62336(AX), Y4, Y7
-	VMULPD       Y4, Y7, Y4
-	VFMADD213PD  Y3, Y3, Y4
-	VANDPS       Y4, Y1, Y1
-	VADDPD       Y1, Y5, Y3
-	VSUBPD       Y5, Y3, Y4
-	VSUBPD       Y4, Y3, Y7
-	VSUBPD       Y7, Y5, Y5
-	VSUBPD       Y4, Y1, Y1
-	VADDPD       Y1, Y5, Y1
-	VADDPD       Y1, Y6, Y6
-	VMOVUPS      Y3, Y5
+restEnd4:
+	CMPQ         R12, $+1
+	JL           tailEnd5
+	VMOVQ        R12, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	PREFETCHT0   (CX)
+	VMASKMOVPS   (BX), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPD       Y3, Y9, Y3
+	VMASKMOVPS   (DI), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMOVUPS      Y9, Y8
+	VFMADD213PD  Y4, Y2, Y8
+	VSUBPD       Y4, Y8, Y4
+	VFNMADD231PD 61568(AX), Y4, Y9
+	VFNMADD231PD 61696(AX), Y4, Y9
+	VMOVUPS      62976(AX), Y4
+	VFMADD213PD  62848(AX), Y9, Y4
+	VFMADD213PD  62720(AX), Y9, Y4
+	VFMADD213PD  62592(AX), Y9, Y4
+	VFMADD213PD  62464(AX), Y9, Y4
+	VFMADD213PD  62336(AX), Y9, Y4
+	VFMADD213PD  62208(AX), Y9, Y4
+	VMULPD       Y9, Y4, Y4
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
+	VCMPPD       $0x1a, Y8, Y9, Y9
+	VPSLLQ       $0x31, Y8, Y10
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y11
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y11, Y11
+	VPADDQ       Y10, Y11, Y8
+	VFMADD213PD  Y8, Y8, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPD       Y4, Y5, Y8
+	VMAXPD       Y5, Y4, Y5
+	VMAXPD       Y8, Y6, Y4
+	VMINPD       Y8, Y6, Y9
+	VADDPD       Y8, Y6, Y6
+	VSUBPD       Y6, Y4, Y4
+	VADDPD       Y9, Y4, Y4
+	VADDPD       Y4, Y7, Y7
+	VMOVUPS      Y6, Y6
 
-tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    $+8, SI
-	VMOVUPS Y2, (DI)
-	ADDQ    $+32, DI
-	VMOVUPS Y5, (DI)
-	ADDQ    $+32, DI
-	VMOVUPS Y6, (DI)
-	ADDQ    $+32, DI
-	ADDQ    $-1, R8
-	CMPQ    R8, $+1
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	ADDQ    $+8, R9
+	VMOVUPS Y3, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y5, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y6, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y7, (R10)
+	ADDQ    $+32, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
 	JGE     row1
-	MOVQ    63376(AX), CX
+	MOVQ    63352(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 40960(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+96, DI
+	JL   pairEnd7
+	ADDQ $+128, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
 	VUNPCKHPD Y1, Y0, Y0
-	VADDPD    Y0, Y2, Y0
+	VMAXPD    Y0, Y2, Y0
 	VMOVUPS   Y0, 40960(BX)
 	VMOVUPS   32(DX), Y0
 	VMOVUPS   32(DI), Y1
@@ -680,21 +686,33 @@ pairEnd8:
 	VMOVUPS   64(DI), Y3
 	VUNPCKLPD Y3, Y1, Y4
 	VUNPCKHPD Y3, Y1, Y1
-	VADDPD    Y0, Y2, Y3
-	VSUBPD    Y2, Y3, Y5
-	VSUBPD    Y5, Y3, Y6
-	VSUBPD    Y6, Y2, Y2
-	VSUBPD    Y5, Y0, Y0
-	VADDPD    Y0, Y2, Y0
+	VMOVUPS   96(DX), Y3
+	VMOVUPS   96(DI), Y5
+	VUNPCKLPD Y5, Y3, Y6
+	VUNPCKHPD Y5, Y3, Y3
+	VMAXPD    Y1, Y4, Y5
+	VMINPD    Y1, Y4, Y7
 	VADDPD    Y1, Y4, Y1
-	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 40992(BX)
-	VMOVUPS   Y0, 41024(BX)
-	ADDQ      $+192, DX
-	ADDQ      $+96, BX
+	VSUBPD    Y1, Y5, Y4
+	VADDPD    Y7, Y4, Y4
+	VMINPD    Y0, Y2, Y5
+	VMAXPD    Y5, Y1, Y7
+	VMINPD    Y5, Y1, Y8
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    Y1, Y7, Y5
+	VADDPD    Y8, Y5, Y5
+	VMAXPD    Y0, Y2, Y0
+	VADDPD    Y3, Y6, Y2
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y5, Y2, Y2
+	VMOVUPS   Y0, 40992(BX)
+	VMOVUPS   Y1, 41024(BX)
+	VMOVUPS   Y2, 41056(BX)
+	ADDQ      $+256, DX
+	ADDQ      $+128, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold7
+	JGE       fold6
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
@@ -702,19 +720,19 @@ pairEnd8:
 	LEAQ 40960(AX), DX
 	MOVQ CX, BX
 
-fold9:
+fold8:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd10
-	ADDQ $+96, SI
+	JL   pairEnd9
+	ADDQ $+128, SI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 18432(AX)
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 38912(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -723,572 +741,648 @@ pairEnd10:
 	VMOVUPS    64(SI), Y3
 	VPERM2F128 $0x20, Y3, Y1, Y4
 	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPD     Y0, Y2, Y3
-	VSUBPD     Y2, Y3, Y5
-	VSUBPD     Y5, Y3, Y6
-	VSUBPD     Y6, Y2, Y2
-	VSUBPD     Y5, Y0, Y0
-	VADDPD     Y0, Y2, Y0
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPD     Y1, Y4, Y5
+	VMINPD     Y1, Y4, Y7
 	VADDPD     Y1, Y4, Y1
-	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 14336(AX)
-	VMOVUPS    Y0, 16384(AX)
-	ADDQ       $+192, DX
+	VSUBPD     Y1, Y5, Y4
+	VADDPD     Y7, Y4, Y4
+	VMINPD     Y0, Y2, Y5
+	VMAXPD     Y5, Y1, Y7
+	VMINPD     Y5, Y1, Y8
+	VADDPD     Y5, Y1, Y1
+	VSUBPD     Y1, Y7, Y5
+	VADDPD     Y8, Y5, Y5
+	VMAXPD     Y0, Y2, Y0
+	VADDPD     Y3, Y6, Y2
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y2, Y2
+	VMOVUPS    Y0, 8192(AX)
+	VMOVUPS    Y1, 10240(AX)
+	VMOVUPS    Y2, 12288(AX)
+	ADDQ       $+256, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold9
+	JGE        fold8
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
 // func sumTermsColumnsF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3
 TEXT ·sumTermsColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63400(AX), CX
-	SHLQ    $0x03, CX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, DX
-	SUBQ    AX, DX
-	MOVQ    63376(AX), BX
-	CMPQ    BX, $+4
-	JL      columnsEnd1
+	MOVQ    63200(AX), CX
+	MOVQ    63224(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63136(AX), BX
+	MOVQ    63160(AX), SI
+	SHLQ    $0x03, SI
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
+	VMOVUPS 61440(AX), Y1
+	VMOVUPS 61568(AX), Y2
+	VMOVUPS 61696(AX), Y3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    63352(AX), R8
 
-columns2:
-	MOVQ    63264(AX), SI
-	MOVQ    63288(AX), DI
-	SHLQ    $0x03, DI
-	ADDQ    DX, SI
-	VMOVUPS 4096(AX)(DX*1), Y1
-	VMOVUPS Y0, Y2
-	VMOVUPS 8192(AX)(DX*1), Y3
-	VADDPD  is8_4442493e14<>+0(SB), Y3, Y3
-	VMOVUPS 6144(AX)(DX*1), Y4
-	VMOVUPS Y0, Y5
-	VMOVUPS Y0, Y6
-	MOVQ    63384(AX), R8
+lanes10:
+	VMOVUPS ismInf<>+0(SB), Y4
+	VMOVUPS Y4, 38912(AX)(DI*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 8192(AX)(DI*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 10240(AX)(DI*1)
+	VMOVUPS is0<>+0(SB), Y4
+	VMOVUPS Y4, 12288(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R8
+	CMPQ    R8, $+1
+	JGE     lanes10
+	MOVQ    63360(AX), R8
 	CMPQ    R8, $+2
-	JL      unrolledEnd3
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS      (SI), Y7
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VMOVUPS      (SI), Y8
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPD       $0x04, Y1, Y7, Y9
-	VCMPPD       $0x04, Y1, Y8, Y10
-	VADDPD       is2<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPD       Y2, Y11, Y2
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPD       Y2, Y11, Y2
-	VMAXPD       Y7, Y4, Y7
-	VMAXPD       Y8, Y4, Y8
-	VMOVUPS      61440(AX), Y11
-	VFMADD213PD  Y3, Y7, Y11
-	VMOVUPS      61440(AX), Y12
-	VFMADD213PD  Y3, Y8, Y12
-	VSUBPD       Y3, Y11, Y13
-	VSUBPD       Y3, Y12, Y14
-	VFNMADD231PD 61568(AX), Y13, Y7
-	VFNMADD231PD 61568(AX), Y14, Y8
-	VFNMADD231PD 61696(AX), Y13, Y7
-	VFNMADD231PD 61696(AX), Y14, Y8
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      38912(AX)(DI*1), Y4
+	VMOVUPS      6144(AX)(DI*1), Y5
+	VADDPD       Y0, Y5, Y5
+	VMOVUPS      8192(AX)(DI*1), Y6
+	VMOVUPS      10240(AX)(DI*1), Y7
+	VMOVUPS      12288(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Y9
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y4, Y9, Y4
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Y9
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y5, Y1, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PD  Y5, Y1, Y12
+	VSUBPD       Y5, Y11, Y13
+	VSUBPD       Y5, Y12, Y5
+	VFNMADD231PD Y2, Y13, Y9
+	VFNMADD231PD Y2, Y5, Y10
+	VFNMADD231PD Y3, Y13, Y9
+	VFNMADD231PD Y3, Y5, Y10
+	VMOVUPS      62976(AX), Y5
+	VFMADD213PD  62848(AX), Y9, Y5
+	VMOVUPS      62976(AX), Y13
+	VFMADD213PD  62848(AX), Y10, Y13
+	VFMADD213PD  62720(AX), Y9, Y5
+	VFMADD213PD  62720(AX), Y10, Y13
+	VFMADD213PD  62592(AX), Y9, Y5
+	VFMADD213PD  62592(AX), Y10, Y13
+	VFMADD213PD  62464(AX), Y9, Y5
+	VFMADD213PD  62464(AX), Y10, Y13
+	VFMADD213PD  62336(AX), Y9, Y5
+	VFMADD213PD  62336(AX), Y10, Y13
+	VFMADD213PD  62208(AX), Y9, Y5
+	VFMADD213PD  62208(AX), Y10, Y13
+	VMULPD       Y9, Y5, Y5
+	VMULPD       Y10, Y13, Y9
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
+	VCMPPD       $0x1a, Y11, Y10, Y10
 	VPSLLQ       $0x31, Y11, Y13
-	VPSLLQ       $0x31, Y12, Y14
 	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable0<>+0(SB), Y11, Y14
 	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VMOVSLDUP    Y12, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y12
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y12, Y12
-	VPADDQ       Y13, Y15, Y11
-	VPADDQ       Y14, Y12, Y12
-	VMOVUPS      63104(AX), Y13
-	VFMADD213PD  62976(AX), Y7, Y13
-	VMOVUPS      63104(AX), Y14
-	VFMADD213PD  62976(AX), Y8, Y14
-	VFMADD213PD  62848(AX), Y7, Y13
-	VFMADD213PD  62848(AX), Y8, Y14
-	VFMADD213PD  62720(AX), Y7, Y13
-	VFMADD213PD  62720(AX), Y8, Y14
-	VFMADD213PD  62592(AX), Y7, Y13
-	VFMADD213PD  62592(AX), Y8, Y14
-	VFMADD213PD  62464(AX), Y7, Y13
-	VFMADD213PD  62464(AX), Y8, Y14
-	VFMADD213PD  62336(AX), Y7, Y13
-	VFMADD213PD  62336(AX), Y8, Y14
-	VMULPD       Y7, Y13, Y7
-	VMULPD       Y8, Y14, Y8
-	VFMADD213PD  Y11, Y11, Y7
-	VFMADD213PD  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y7
-	VANDPS       Y8, Y10, Y8
-	VADDPD       Y7, Y8, Y7
-	VADDPD       Y7, Y5, Y8
-	VSUBPD       Y5, Y8, Y9
-	VSUBPD       Y9, Y8, Y10
-	VSUBPD       Y10, Y5, Y5
-	VSUBPD       Y9, Y7, Y7
-	VADDPD       Y7, Y5, Y5
-	VADDPD       Y5, Y6, Y6
-	VMOVUPS      Y8, Y5
-	ADDQ         $-2, R8
-	CMPQ         R8, $+2
-	JGE          unrolled4
+	VBLENDPS     $0xaa, Y11, Y14, Y14
+	VPADDQ       Y13, Y14, Y11
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
+	VCMPPD       $0x1a, Y12, Y13, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y12, Y12
+	VPERMPS      expTable0<>+0(SB), Y12, Y15
+	VPERMPS      expTable1<>+0(SB), Y12, Y12
+	VBLENDPS     $0xaa, Y12, Y15, Y15
+	VPADDQ       Y14, Y15, Y12
+	VFMADD213PD  Y11, Y11, Y5
+	VFMADD213PD  Y12, Y12, Y9
+	VANDPS       Y5, Y10, Y5
+	VANDPS       Y9, Y13, Y9
+	VMINPD       Y5, Y6, Y10
+	VMAXPD       Y6, Y5, Y6
+	VMINPD       Y9, Y6, Y5
+	VMAXPD       Y6, Y9, Y6
+	VADDPD       Y5, Y10, Y5
+	VMAXPD       Y5, Y7, Y9
+	VMINPD       Y5, Y7, Y10
+	VADDPD       Y5, Y7, Y5
+	VSUBPD       Y5, Y9, Y7
+	VADDPD       Y10, Y7, Y7
+	VADDPD       Y7, Y8, Y8
+	VMOVUPS      Y5, Y7
+	VMOVUPS      Y4, 38912(AX)(DI*1)
+	VMOVUPS      Y6, 8192(AX)(DI*1)
+	VMOVUPS      Y7, 10240(AX)(DI*1)
+	VMOVUPS      Y8, 12288(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-4, R9
+	CMPQ         R9, $+4
+	JGE          columns4
 
-unrolledEnd3:
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     positions<>+0(SB), Y4, Y4
+	VMOVUPS      38912(AX)(DI*1), Y5
+	VMOVUPS      6144(AX)(DI*1), Y6
+	VADDPD       Y0, Y6, Y6
+	VMOVUPS      8192(AX)(DI*1), Y7
+	VMOVUPS      10240(AX)(DI*1), Y8
+	VMOVUPS      12288(AX)(DI*1), Y9
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y4, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y4, Y10, Y11, Y10
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y4, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y4, Y11, Y12, Y11
+	VMAXPD       Y11, Y10, Y10
+	VMAXPD       Y5, Y10, Y5
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y4, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y4, Y10, Y11, Y10
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y4, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y4, Y11, Y12, Y11
+	VMOVUPS      Y10, Y4
+	VFMADD213PD  Y6, Y1, Y4
+	VMOVUPS      Y11, Y12
+	VFMADD213PD  Y6, Y1, Y12
+	VSUBPD       Y6, Y4, Y13
+	VSUBPD       Y6, Y12, Y6
+	VFNMADD231PD Y2, Y13, Y10
+	VFNMADD231PD Y2, Y6, Y11
+	VFNMADD231PD Y3, Y13, Y10
+	VFNMADD231PD Y3, Y6, Y11
+	VMOVUPS      62976(AX), Y6
+	VFMADD213PD  62848(AX), Y10, Y6
+	VMOVUPS      62976(AX), Y13
+	VFMADD213PD  62848(AX), Y11, Y13
+	VFMADD213PD  62720(AX), Y10, Y6
+	VFMADD213PD  62720(AX), Y11, Y13
+	VFMADD213PD  62592(AX), Y10, Y6
+	VFMADD213PD  62592(AX), Y11, Y13
+	VFMADD213PD  62464(AX), Y10, Y6
+	VFMADD213PD  62464(AX), Y11, Y13
+	VFMADD213PD  62336(AX), Y10, Y6
+	VFMADD213PD  62336(AX), Y11, Y13
+	VFMADD213PD  62208(AX), Y10, Y6
+	VFMADD213PD  62208(AX), Y11, Y13
+	VMULPD       Y10, Y6, Y6
+	VMULPD       Y11, Y13, Y10
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y11
+	VCMPPD       $0x1a, Y4, Y11, Y11
+	VPSLLQ       $0x31, Y4, Y13
+	VMOVSLDUP    Y4, Y4
+	VPERMPS      expTable0<>+0(SB), Y4, Y14
+	VPERMPS      expTable1<>+0(SB), Y4, Y4
+	VBLENDPS     $0xaa, Y4, Y14, Y14
+	VPADDQ       Y13, Y14, Y4
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
+	VCMPPD       $0x1a, Y12, Y13, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y12, Y12
+	VPERMPS      expTable0<>+0(SB), Y12, Y15
+	VPERMPS      expTable1<>+0(SB), Y12, Y12
+	VBLENDPS     $0xaa, Y12, Y15, Y15
+	VPADDQ       Y14, Y15, Y12
+	VFMADD213PD  Y4, Y4, Y6
+	VFMADD213PD  Y12, Y12, Y10
+	VANDPS       Y6, Y11, Y4
+	VANDPS       Y10, Y13, Y6
+	VMINPD       Y4, Y7, Y10
+	VMAXPD       Y7, Y4, Y7
+	VMINPD       Y6, Y7, Y4
+	VMAXPD       Y7, Y6, Y7
+	VADDPD       Y4, Y10, Y4
+	VMAXPD       Y4, Y8, Y6
+	VMINPD       Y4, Y8, Y10
+	VADDPD       Y4, Y8, Y4
+	VSUBPD       Y4, Y6, Y6
+	VADDPD       Y10, Y6, Y6
+	VADDPD       Y6, Y9, Y9
+	VMOVUPS      Y4, Y8
+	VMOVUPS      Y5, 38912(AX)(DI*1)
+	VMOVUPS      Y7, 8192(AX)(DI*1)
+	VMOVUPS      Y8, 10240(AX)(DI*1)
+	VMOVUPS      Y9, 12288(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
 	CMPQ R8, $+1
-	JL   singleEnd5
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd7
 
-single6:
-	VMOVUPS      (SI), Y7
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPD       $0x04, Y1, Y7, Y8
-	VADDPD       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPD       Y2, Y9, Y2
-	VMAXPD       Y7, Y4, Y7
-	VMOVUPS      61440(AX), Y9
-	VFMADD213PD  Y3, Y7, Y9
-	VSUBPD       Y3, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y7
-	VFNMADD231PD 61696(AX), Y10, Y7
-	VPSLLQ       $0x31, Y9, Y10
-	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y11
-	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y11, Y11
-	VPADDQ       Y10, Y11, Y9
-	VMOVUPS      63104(AX), Y10
-	VFMADD213PD  62976(AX), Y7, Y10
-	VFMADD213PD  62848(AX), Y7, Y10
-	VFMADD213PD  62720(AX), Y7, Y10
-	VFMADD213PD  62592(AX), Y7, Y10
-	VFMADD213PD  62464(AX), Y7, Y10
-	VFMADD213PD  62336(AX), Y7, Y10
-	VMULPD       Y7, Y10, Y7
-	VFMADD213PD  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VADDPD       Y7, Y5, Y8
-	VSUBPD       Y5, Y8, Y9
-	VSUBPD       Y9, Y8, Y10
-	VSUBPD       Y10, Y5, Y5
-	VSUBPD       Y9, Y7, Y7
-	VADDPD       Y7, Y5, Y5
-	VADDPD       Y5, Y6, Y6
-	VMOVUPS      Y8, Y5
-	ADDQ         $-1, R8
-	CMPQ         R8, $+1
-	JGE          single6
+columns8:
+	VMOVUPS      38912(AX)(DI*1), Y4
+	VMOVUPS      6144(AX)(DI*1), Y5
+	VADDPD       Y0, Y5, Y5
+	VMOVUPS      8192(AX)(DI*1), Y6
+	VMOVUPS      10240(AX)(DI*1), Y7
+	VMOVUPS      12288(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Y9
+	VMAXPD       Y4, Y9, Y4
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Y9
+	VMOVUPS      Y9, Y10
+	VFMADD213PD  Y5, Y1, Y10
+	VSUBPD       Y5, Y10, Y5
+	VFNMADD231PD Y2, Y5, Y9
+	VFNMADD231PD Y3, Y5, Y9
+	VMOVUPS      62976(AX), Y5
+	VFMADD213PD  62848(AX), Y9, Y5
+	VFMADD213PD  62720(AX), Y9, Y5
+	VFMADD213PD  62592(AX), Y9, Y5
+	VFMADD213PD  62464(AX), Y9, Y5
+	VFMADD213PD  62336(AX), Y9, Y5
+	VFMADD213PD  62208(AX), Y9, Y5
+	VMULPD       Y9, Y5, Y5
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
+	VCMPPD       $0x1a, Y10, Y9, Y9
+	VPSLLQ       $0x31, Y10, Y11
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y12
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y12, Y12
+	VPADDQ       Y11, Y12, Y10
+	VFMADD213PD  Y10, Y10, Y5
+	VANDPS       Y5, Y9, Y5
+	VMINPD       Y5, Y6, Y9
+	VMAXPD       Y6, Y5, Y6
+	VMAXPD       Y9, Y7, Y5
+	VMINPD       Y9, Y7, Y10
+	VADDPD       Y9, Y7, Y7
+	VSUBPD       Y7, Y5, Y5
+	VADDPD       Y10, Y5, Y5
+	VADDPD       Y5, Y8, Y8
+	VMOVUPS      Y7, Y7
+	VMOVUPS      Y4, 38912(AX)(DI*1)
+	VMOVUPS      Y6, 8192(AX)(DI*1)
+	VMOVUPS      Y7, 10240(AX)(DI*1)
+	VMOVUPS      Y8, 12288(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-4, R9
+	CMPQ         R9, $+4
+	JGE          columns8
 
-singleEnd5:
-	VMOVUPS Y2, 18432(AX)(DX*1)
-	VMOVUPS Y5, 14336(AX)(DX*1)
-	VMOVUPS Y6, 16384(AX)(DX*1)
-	ADDQ    $+32, DX
-	ADDQ    $-4, BX
-	CMPQ    BX, $+4
-	JGE     columns2
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     positions<>+0(SB), Y4, Y4
+	VMOVUPS      38912(AX)(DI*1), Y5
+	VMOVUPS      6144(AX)(DI*1), Y6
+	VADDPD       Y0, Y6, Y0
+	VMOVUPS      8192(AX)(DI*1), Y6
+	VMOVUPS      10240(AX)(DI*1), Y7
+	VMOVUPS      12288(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y4, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y4, Y9, Y10, Y9
+	VMAXPD       Y5, Y9, Y5
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y4, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y4, Y9, Y10, Y9
+	VMOVUPS      Y9, Y4
+	VFMADD213PD  Y0, Y1, Y4
+	VSUBPD       Y0, Y4, Y0
+	VFNMADD231PD Y2, Y0, Y9
+	VFNMADD231PD Y3, Y0, Y9
+	VMOVUPS      62976(AX), Y0
+	VFMADD213PD  62848(AX), Y9, Y0
+	VFMADD213PD  62720(AX), Y9, Y0
+	VFMADD213PD  62592(AX), Y9, Y0
+	VFMADD213PD  62464(AX), Y9, Y0
+	VFMADD213PD  62336(AX), Y9, Y0
+	VFMADD213PD  62208(AX), Y9, Y0
+	VMULPD       Y9, Y0, Y0
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y1
+	VCMPPD       $0x1a, Y4, Y1, Y1
+	VPSLLQ       $0x31, Y4, Y2
+	VMOVSLDUP    Y4, Y3
+	VPERMPS      expTable0<>+0(SB), Y3, Y4
+	VPERMPS      expTable1<>+0(SB), Y3, Y3
+	VBLENDPS     $0xaa, Y3, Y4, Y4
+	VPADDQ       Y2, Y4, Y2
+	VFMADD213PD  Y2, Y2, Y0
+	VANDPS       Y0, Y1, Y0
+	VMINPD       Y0, Y6, Y1
+	VMAXPD       Y6, Y0, Y6
+	VMAXPD       Y1, Y7, Y0
+	VMINPD       Y1, Y7, Y2
+	VADDPD       Y1, Y7, Y1
+	VSUBPD       Y1, Y0, Y0
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y0, Y8, Y8
+	VMOVUPS      Y1, Y7
+	VMOVUPS      Y5, 38912(AX)(DI*1)
+	VMOVUPS      Y6, 8192(AX)(DI*1)
+	VMOVUPS      Y7, 10240(AX)(DI*1)
+	VMOVUPS      Y8, 12288(AX)(DI*1)
+	ADDQ         $+32, DI
 
-columnsEnd1:
-	CMPQ         BX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        BX, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	MOVQ         63264(AX), BX
-	MOVQ         63288(AX), SI
-	SHLQ         $0x03, SI
-	ADDQ         DX, BX
-	VMOVUPS      4096(AX)(DX*1), Y2
-	VMOVUPS      Y0, Y3
-	VMOVUPS      8192(AX)(DX*1), Y4
-	VADDPD       is8_4442493e14<>+0(SB), Y4, Y4
-	VMOVUPS      6144(AX)(DX*1), Y5
-	VMOVUPS      Y0, Y6
-	VMOVUPS      Y0, Y0
-	MOVQ         63384(AX), DI
-	CMPQ         DI, $+2
-	JL           unrolledEnd8
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
 
-unrolled9:
-	VMASKMOVPS   (BX), Y1, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y1, Y7, Y8, Y7
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VMASKMOVPS   (BX), Y1, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y1, Y8, Y9, Y8
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPD       $0x04, Y2, Y7, Y9
-	VCMPPD       $0x04, Y2, Y8, Y10
-	VADDPD       is2<>+0(SB), Y3, Y3
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPD       Y3, Y11, Y3
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPD       Y3, Y11, Y3
-	VMAXPD       Y7, Y5, Y7
-	VMAXPD       Y8, Y5, Y8
-	VMOVUPS      61440(AX), Y11
-	VFMADD213PD  Y4, Y7, Y11
-	VMOVUPS      61440(AX), Y12
-	VFMADD213PD  Y4, Y8, Y12
-	VSUBPD       Y4, Y11, Y13
-	VSUBPD       Y4, Y12, Y14
-	VFNMADD231PD 61568(AX), Y13, Y7
-	VFNMADD231PD 61568(AX), Y14, Y8
-	VFNMADD231PD 61696(AX), Y13, Y7
-	VFNMADD231PD 61696(AX), Y14, Y8
-	VPSLLQ       $0x31, Y11, Y13
-	VPSLLQ       $0x31, Y12, Y14
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y15
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VMOVSLDUP    Y12, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y12
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y12, Y12
-	VPADDQ       Y13, Y15, Y11
-	VPADDQ       Y14, Y12, Y12
-	VMOVUPS      63104(AX), Y13
-	VFMADD213PD  62976(AX), Y7, Y13
-	VMOVUPS      63104(AX), Y14
-	VFMADD213PD  62976(AX), Y8, Y14
-	VFMADD213PD  62848(AX), Y7, Y13
-	VFMADD213PD  62848(AX), Y8, Y14
-	VFMADD213PD  62720(AX), Y7, Y13
-	VFMADD213PD  62720(AX), Y8, Y14
-	VFMADD213PD  62592(AX), Y7, Y13
-	VFMADD213PD  62592(AX), Y8, Y14
-	VFMADD213PD  62464(AX), Y7, Y13
-	VFMADD213PD  62464(AX), Y8, Y14
-	VFMADD213PD  62336(AX), Y7, Y13
-	VFMADD213PD  62336(AX), Y8, Y14
-	VMULPD       Y7, Y13, Y7
-	VMULPD       Y8, Y14, Y8
-	VFMADD213PD  Y11, Y11, Y7
-	VFMADD213PD  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y7
-	VANDPS       Y8, Y10, Y8
-	VADDPD       Y7, Y8, Y7
-	VADDPD       Y7, Y6, Y8
-	VSUBPD       Y6, Y8, Y9
-	VSUBPD       Y9, Y8, Y10
-	VSUBPD       Y10, Y6, Y6
-	VSUBPD       Y9, Y7, Y7
-	VADDPD       Y7, Y6, Y6
-	VADDPD       Y6, Y0, Y0
-	VMOVUPS      Y8, Y6
-	ADDQ         $-2, DI
-	CMPQ         DI, $+2
-	JGE          unrolled9
-
-unrolledEnd8:
-	CMPQ DI, $+1
-	JL   singleEnd10
-
-single11:
-	VMASKMOVPS   (BX), Y1, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y1, Y7, Y8, Y7
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPD       $0x04, Y2, Y7, Y8
-	VADDPD       is1<>+0(SB), Y3, Y3
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPD       Y3, Y9, Y3
-	VMAXPD       Y7, Y5, Y7
-	VMOVUPS      61440(AX), Y9
-	VFMADD213PD  Y4, Y7, Y9
-	VSUBPD       Y4, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y7
-	VFNMADD231PD 61696(AX), Y10, Y7
-	VPSLLQ       $0x31, Y9, Y10
-	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y11
-	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y11, Y11
-	VPADDQ       Y10, Y11, Y9
-	VMOVUPS      63104(AX), Y10
-	VFMADD213PD  62976(AX), Y7, Y10
-	VFMADD213PD  62848(AX), Y7, Y10
-	VFMADD213PD  62720(AX), Y7, Y10
-	VFMADD213PD  62592(AX), Y7, Y10
-	VFMADD213PD  62464(AX), Y7, Y10
-	VFMADD213PD  62336(AX), Y7, Y10
-	VMULPD       Y7, Y10, Y7
-	VFMADD213PD  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y7
-	VADDPD       Y7, Y6, Y8
-	VSUBPD       Y6, Y8, Y9
-	VSUBPD       Y9, Y8, Y10
-	VSUBPD       Y10, Y6, Y6
-	VSUBPD       Y9, Y7, Y7
-	VADDPD       Y7, Y6, Y6
-	VADDPD       Y6, Y0, Y0
-	VMOVUPS      Y8, Y6
-	ADDQ         $-1, DI
-	CMPQ         DI, $+1
-	JGE          single11
-
-singleEnd10:
-	VMOVUPS Y3, 18432(AX)(DX*1)
-	VMOVUPS Y6, 14336(AX)(DX*1)
-	VMOVUPS Y0, 16384(AX)(DX*1)
-	ADDQ    $+32, DX
-
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func storeTermsRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·storeTermsRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63400(AX), CX
-	SHLQ         $0x03, CX
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	MOVQ         63384(AX), SI
-	SHLQ         $0x03, SI
-	ANDQ         $-32, SI
-	SUBQ         SI, BX
-	MOVQ         63232(AX), SI
-	MOVQ         63256(AX), DI
-	SHLQ         $0x03, DI
-	MOVQ         63384(AX), R8
-	SHLQ         $0x03, R8
-	ANDQ         $-32, R8
-	SUBQ         R8, DI
-	MOVQ         AX, R8
-	SUBQ         AX, R8
-	MOVQ         63384(AX), R9
-	ANDQ         $+3, R9
-	VMOVQ        R9, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	LEAQ         40960(AX), R9
-	MOVQ         63376(AX), R10
+	MOVQ    f+0(FP), AX
+	MOVQ    63232(AX), CX
+	MOVQ    63256(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    63200(AX), BX
+	MOVQ    63224(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    63136(AX), DI
+	MOVQ    63160(AX), R8
+	MOVQ    63360(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
+	VMOVUPS 61440(AX), Y2
+	MOVQ    63104(AX), R9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    40960(AX), R11
+	MOVQ    63352(AX), R12
 
 row1:
-	VBROADCASTSD 4096(AX)(R8*1), Y1
-	VMOVUPS      is0<>+0(SB), Y2
-	VBROADCASTSD 8192(AX)(R8*1), Y3
-	VADDPD       is8_4442493e14<>+0(SB), Y3, Y3
-	VBROADCASTSD 6144(AX)(R8*1), Y4
+	VMOVUPS      Y0, Y3
+	VBROADCASTSD 6144(AX)(R10*1), Y4
+	VADDPD       Y1, Y4, Y4
 	VMOVUPS      is0<>+0(SB), Y5
 	VMOVUPS      is0<>+0(SB), Y6
-	MOVQ         63384(AX), R11
-	CMPQ         R11, $+8
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         63360(AX), R13
+	CMPQ         R13, $+8
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS      (DX), Y7
-	PREFETCHT0   (DX)(CX*1)
-	VMOVUPS      32(DX), Y8
-	ADDQ         $+64, DX
-	VCMPPD       $0x04, Y1, Y7, Y9
-	VCMPPD       $0x04, Y1, Y8, Y10
-	VADDPD       is2<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPD       Y2, Y11, Y2
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPD       Y2, Y11, Y2
-	VMAXPD       Y7, Y4, Y7
-	VMAXPD       Y8, Y4, Y8
-	VMOVUPS      61440(AX), Y11
-	VFMADD213PD  Y3, Y7, Y11
-	VMOVUPS      61440(AX), Y12
-	VFMADD213PD  Y3, Y8, Y12
-	VSUBPD       Y3, Y11, Y13
-	VSUBPD       Y3, Y12, Y14
-	VFNMADD231PD 61568(AX), Y13, Y7
-	VFNMADD231PD 61568(AX), Y14, Y8
-	VFNMADD231PD 61696(AX), Y13, Y7
-	VFNMADD231PD 61696(AX), Y14, Y8
-	VPSLLQ       $0x31, Y11, Y13
-	VPSLLQ       $0x31, Y12, Y14
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y2, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 61568(AX), Y12, Y8
+	VFNMADD231PD 61568(AX), Y13, Y9
+	VFNMADD231PD 61696(AX), Y12, Y8
+	VFNMADD231PD 61696(AX), Y13, Y9
+	VMOVUPS      62976(AX), Y12
+	VFMADD213PD  62848(AX), Y8, Y12
+	VMOVUPS      62976(AX), Y13
+	VFMADD213PD  62848(AX), Y9, Y13
+	VFMADD213PD  62720(AX), Y8, Y12
+	VFMADD213PD  62720(AX), Y9, Y13
+	VFMADD213PD  62592(AX), Y8, Y12
+	VFMADD213PD  62592(AX), Y9, Y13
+	VFMADD213PD  62464(AX), Y8, Y12
+	VFMADD213PD  62464(AX), Y9, Y13
+	VFMADD213PD  62336(AX), Y8, Y12
+	VFMADD213PD  62336(AX), Y9, Y13
+	VFMADD213PD  62208(AX), Y8, Y12
+	VFMADD213PD  62208(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
+	VCMPPD       $0x1a, Y10, Y12, Y12
+	VPSLLQ       $0x31, Y10, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VPADDQ       Y13, Y14, Y10
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
+	VCMPPD       $0x1a, Y11, Y13, Y13
+	VPSLLQ       $0x31, Y11, Y14
 	VMOVSLDUP    Y11, Y11
 	VPERMPS      expTable0<>+0(SB), Y11, Y15
 	VPERMPS      expTable1<>+0(SB), Y11, Y11
 	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VMOVSLDUP    Y12, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y12
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y12, Y12
-	VPADDQ       Y13, Y15, Y11
-	VPADDQ       Y14, Y12, Y12
-	VMOVUPS      63104(AX), Y13
-	VFMADD213PD  62976(AX), Y7, Y13
-	VMOVUPS      63104(AX), Y14
-	VFMADD213PD  62976(AX), Y8, Y14
-	VFMADD213PD  62848(AX), Y7, Y13
-	VFMADD213PD  62848(AX), Y8, Y14
-	VFMADD213PD  62720(AX), Y7, Y13
-	VFMADD213PD  62720(AX), Y8, Y14
-	VFMADD213PD  62592(AX), Y7, Y13
-	VFMADD213PD  62592(AX), Y8, Y14
-	VFMADD213PD  62464(AX), Y7, Y13
-	VFMADD213PD  62464(AX), Y8, Y14
-	VFMADD213PD  62336(AX), Y7, Y13
-	VFMADD213PD  62336(AX), Y8, Y14
-	VMULPD       Y7, Y13, Y7
-	VMULPD       Y8, Y14, Y8
-	VFMADD213PD  Y11, Y11, Y7
-	VFMADD213PD  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y9
-	VANDPS       Y8, Y10, Y10
-	VADDPD       Y9, Y10, Y9
-	VADDPD       Y9, Y5, Y10
-	VSUBPD       Y5, Y10, Y11
-	VSUBPD       Y11, Y10, Y12
-	VSUBPD       Y12, Y5, Y5
-	VSUBPD       Y11, Y9, Y9
-	VADDPD       Y9, Y5, Y5
-	VADDPD       Y5, Y6, Y6
-	VMOVUPS      Y10, Y5
-	VMOVUPS      Y7, (SI)
-	VMOVUPS      Y8, 32(SI)
-	ADDQ         $+64, SI
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
+	VPADDQ       Y14, Y15, Y11
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y11
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y11, Y10, Y10
+	VMAXPD       Y10, Y6, Y11
+	VMINPD       Y10, Y6, Y12
+	VADDPD       Y10, Y6, Y6
+	VSUBPD       Y6, Y11, Y10
+	VADDPD       Y12, Y10, Y10
+	VADDPD       Y10, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      Y9, 32(R9)
+	ADDQ         $+64, R9
+	ADDQ         $-8, R13
+	CMPQ         R13, $+8
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS      (DX), Y7
-	PREFETCHT0   (DX)(CX*1)
-	ADDQ         $+32, DX
-	VCMPPD       $0x04, Y1, Y7, Y8
-	VADDPD       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPD       Y2, Y9, Y2
-	VMAXPD       Y7, Y4, Y7
-	VMOVUPS      61440(AX), Y9
-	VFMADD213PD  Y3, Y7, Y9
-	VSUBPD       Y3, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y7
-	VFNMADD231PD 61696(AX), Y10, Y7
-	VPSLLQ       $0x31, Y9, Y10
+	CMPQ         R13, $+4
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	ADDQ         $+32, BX
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	ADDQ         $+32, DI
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y4, Y2, Y9
+	VSUBPD       Y4, Y9, Y10
+	VFNMADD231PD 61568(AX), Y10, Y8
+	VFNMADD231PD 61696(AX), Y10, Y8
+	VMOVUPS      62976(AX), Y10
+	VFMADD213PD  62848(AX), Y8, Y10
+	VFMADD213PD  62720(AX), Y8, Y10
+	VFMADD213PD  62592(AX), Y8, Y10
+	VFMADD213PD  62464(AX), Y8, Y10
+	VFMADD213PD  62336(AX), Y8, Y10
+	VFMADD213PD  62208(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
+	VCMPPD       $0x1a, Y9, Y10, Y10
+	VPSLLQ       $0x31, Y9, Y11
 	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y11
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
 	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y11, Y11
-	VPADDQ       Y10, Y11, Y9
-	VMOVUPS      63104(AX), Y10
-	VFMADD213PD  62976(AX), Y7, Y10
-	VFMADD213PD  62848(AX), Y7, Y10
-	VFMADD213PD  62720(AX), Y7, Y10
-	VFMADD213PD  62592(AX), Y7, Y10
-	VFMADD213PD  62464(AX), Y7, Y10
-	VFMADD213PD  62336(AX), Y7, Y10
-	VMULPD       Y7, Y10, Y7
-	VFMADD213PD  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y8
-	VADDPD       Y8, Y5, Y9
-	VSUBPD       Y5, Y9, Y10
-	VSUBPD       Y10, Y9, Y11
-	VSUBPD       Y11, Y5, Y5
-	VSUBPD       Y10, Y8, Y8
-	VADDPD       Y8, Y5, Y5
-	VADDPD       Y5, Y6, Y6
-	VMOVUPS      Y9, Y5
-	VMOVUPS      Y7, (SI)
-	ADDQ         $+32, SI
-	ADDQ         $-4, R11
-	CMPQ         R11, $+4
-	JGE          single5
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VPADDQ       Y11, Y12, Y9
+	VFMADD213PD  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPD       Y8, Y5, Y9
+	VMAXPD       Y5, Y8, Y5
+	VMAXPD       Y9, Y6, Y10
+	VMINPD       Y9, Y6, Y11
+	VADDPD       Y9, Y6, Y6
+	VSUBPD       Y6, Y10, Y9
+	VADDPD       Y11, Y9, Y9
+	VADDPD       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R9)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R13
 
-singleEnd4:
-	CMPQ         R11, $+1
-	JL           tailEnd6
-	VMASKMOVPS   (DX), Y0, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y0, Y7, Y8, Y7
-	PREFETCHT0   (DX)(CX*1)
-	VCMPPD       $0x04, Y1, Y7, Y1
-	VADDPD       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y1, Y8
-	VADDPD       Y2, Y8, Y2
-	VMAXPD       Y7, Y4, Y4
-	VMOVUPS      61440(AX), Y7
-	VFMADD213PD  Y3, Y4, Y7
-	VSUBPD       Y3, Y7, Y3
-	VFNMADD231PD 61568(AX), Y3, Y4
-	VFNMADD231PD 61696(AX), Y3, Y4
-	VPSLLQ       $0x31, Y7, Y3
-	VMOVSLDUP    Y7, Y7
-	VPERMPS      expTable0<>+0(SB), Y7, Y8
-	VPERMPS      expTable1<>+0(SB), Y7, Y7
-	VBLENDPS     $0xaa, Y7, Y8, Y8
-	VPADDQ       Y3, Y8, Y3
-	VMOVUPS      63104(AX), Y7
-	VFMADD213PD  62976(AX), Y4, Y7
-	VFMADD213PD  62848(AX), Y4, Y7
-	VFMADD213PD  62720(AX), Y4, Y7
-	VFMADD213PD  62592(AX), Y4, Y7
-	VFMADD213PD  62464(AX), Y4, Y7
-	VFMADD213PD  62336(AX), Y4, Y7
-	VMULPD       Y4, Y7, Y4
-	VFMADD213PD  Y3, Y3, Y4
-	VANDPS       Y4, Y1, Y1
-	VADDPD       Y1, Y5, Y3
-	VSUBPD       Y5, Y3, Y7
-	VSUBPD       Y7, Y3, Y8
-	VSUBPD       Y8, Y5, Y5
-	VSUBPD       Y7, Y1, Y1
-	VADDPD       Y1, Y5, Y1
-	VADDPD       Y1, Y6, Y6
-	VMOVUPS      Y3, Y5
-	VMASKMOVPS   Y4, Y0, (SI)
+restEnd4:
+	CMPQ         R13, $+1
+	JL           tailEnd5
+	VMOVQ        R13, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	PREFETCHT0   (CX)
+	VMASKMOVPS   (BX), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPD       Y3, Y9, Y3
+	VMASKMOVPS   (DI), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMOVUPS      Y9, Y10
+	VFMADD213PD  Y4, Y2, Y10
+	VSUBPD       Y4, Y10, Y4
+	VFNMADD231PD 61568(AX), Y4, Y9
+	VFNMADD231PD 61696(AX), Y4, Y9
+	VMOVUPS      62976(AX), Y4
+	VFMADD213PD  62848(AX), Y9, Y4
+	VFMADD213PD  62720(AX), Y9, Y4
+	VFMADD213PD  62592(AX), Y9, Y4
+	VFMADD213PD  62464(AX), Y9, Y4
+	VFMADD213PD  62336(AX), Y9, Y4
+	VFMADD213PD  62208(AX), Y9, Y4
+	VMULPD       Y9, Y4, Y4
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
+	VCMPPD       $0x1a, Y10, Y9, Y9
+	VPSLLQ       $0x31, Y10, Y11
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y12
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y12, Y12
+	VPADDQ       Y11, Y12, Y10
+	VFMADD213PD  Y10, Y10, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPD       Y4, Y5, Y9
+	VMAXPD       Y5, Y4, Y5
+	VMAXPD       Y9, Y6, Y10
+	VMINPD       Y9, Y6, Y11
+	VADDPD       Y9, Y6, Y6
+	VSUBPD       Y6, Y10, Y9
+	VADDPD       Y11, Y9, Y9
+	VADDPD       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMASKMOVPS   Y4, Y8, (R9)
 
-tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    DI, SI
-	ADDQ    $+8, R8
-	VMOVUPS Y2, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y5, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y6, (R9)
-	ADDQ    $+32, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    63128(AX), R13
+	MOVQ    63360(AX), R14
+	ANDQ    $-4, R14
+	SUBQ    R14, R13
+	SHLQ    $0x03, R13
+	ADDQ    R13, R9
+	ADDQ    $+8, R10
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y5, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y6, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y7, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    63376(AX), CX
+	MOVQ    63352(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 40960(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+96, DI
+	JL   pairEnd7
+	ADDQ $+128, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
 	VUNPCKHPD Y1, Y0, Y0
-	VADDPD    Y0, Y2, Y0
+	VMAXPD    Y0, Y2, Y0
 	VMOVUPS   Y0, 40960(BX)
 	VMOVUPS   32(DX), Y0
 	VMOVUPS   32(DI), Y1
@@ -1298,21 +1392,33 @@ pairEnd8:
 	VMOVUPS   64(DI), Y3
 	VUNPCKLPD Y3, Y1, Y4
 	VUNPCKHPD Y3, Y1, Y1
-	VADDPD    Y0, Y2, Y3
-	VSUBPD    Y2, Y3, Y5
-	VSUBPD    Y5, Y3, Y6
-	VSUBPD    Y6, Y2, Y2
-	VSUBPD    Y5, Y0, Y0
-	VADDPD    Y0, Y2, Y0
+	VMOVUPS   96(DX), Y3
+	VMOVUPS   96(DI), Y5
+	VUNPCKLPD Y5, Y3, Y6
+	VUNPCKHPD Y5, Y3, Y3
+	VMAXPD    Y1, Y4, Y5
+	VMINPD    Y1, Y4, Y7
 	VADDPD    Y1, Y4, Y1
-	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 40992(BX)
-	VMOVUPS   Y0, 41024(BX)
-	ADDQ      $+192, DX
-	ADDQ      $+96, BX
+	VSUBPD    Y1, Y5, Y4
+	VADDPD    Y7, Y4, Y4
+	VMINPD    Y0, Y2, Y5
+	VMAXPD    Y5, Y1, Y7
+	VMINPD    Y5, Y1, Y8
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    Y1, Y7, Y5
+	VADDPD    Y8, Y5, Y5
+	VMAXPD    Y0, Y2, Y0
+	VADDPD    Y3, Y6, Y2
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y5, Y2, Y2
+	VMOVUPS   Y0, 40992(BX)
+	VMOVUPS   Y1, 41024(BX)
+	VMOVUPS   Y2, 41056(BX)
+	ADDQ      $+256, DX
+	ADDQ      $+128, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold7
+	JGE       fold6
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
@@ -1320,19 +1426,19 @@ pairEnd8:
 	LEAQ 40960(AX), DX
 	MOVQ CX, BX
 
-fold9:
+fold8:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd10
-	ADDQ $+96, SI
+	JL   pairEnd9
+	ADDQ $+128, SI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 18432(AX)
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 38912(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -1341,429 +1447,480 @@ pairEnd10:
 	VMOVUPS    64(SI), Y3
 	VPERM2F128 $0x20, Y3, Y1, Y4
 	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPD     Y0, Y2, Y3
-	VSUBPD     Y2, Y3, Y5
-	VSUBPD     Y5, Y3, Y6
-	VSUBPD     Y6, Y2, Y2
-	VSUBPD     Y5, Y0, Y0
-	VADDPD     Y0, Y2, Y0
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPD     Y1, Y4, Y5
+	VMINPD     Y1, Y4, Y7
 	VADDPD     Y1, Y4, Y1
-	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 14336(AX)
-	VMOVUPS    Y0, 16384(AX)
-	ADDQ       $+192, DX
+	VSUBPD     Y1, Y5, Y4
+	VADDPD     Y7, Y4, Y4
+	VMINPD     Y0, Y2, Y5
+	VMAXPD     Y5, Y1, Y7
+	VMINPD     Y5, Y1, Y8
+	VADDPD     Y5, Y1, Y1
+	VSUBPD     Y1, Y7, Y5
+	VADDPD     Y8, Y5, Y5
+	VMAXPD     Y0, Y2, Y0
+	VADDPD     Y3, Y6, Y2
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y2, Y2
+	VMOVUPS    Y0, 8192(AX)
+	VMOVUPS    Y1, 10240(AX)
+	VMOVUPS    Y2, 12288(AX)
+	ADDQ       $+256, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold9
+	JGE        fold8
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
 // func storeTermsColumnsF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2, FMA3, MMX+
+// Requires: AVX, AVX2, FMA3
 TEXT ·storeTermsColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63400(AX), CX
-	SHLQ    $0x03, CX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, DX
-	SUBQ    AX, DX
-	MOVQ    63376(AX), BX
-	CMPQ    BX, $+4
-	JL      columnsEnd1
+	MOVQ    63200(AX), CX
+	MOVQ    63224(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63136(AX), BX
+	MOVQ    63160(AX), SI
+	SHLQ    $0x03, SI
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
+	VMOVUPS 61440(AX), Y1
+	VMOVUPS 61568(AX), Y2
+	MOVQ    63104(AX), DI
+	MOVQ    63128(AX), R8
+	SHLQ    $0x03, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    63352(AX), R10
 
-columns2:
-	MOVQ    63264(AX), SI
-	MOVQ    63288(AX), DI
-	SHLQ    $0x03, DI
-	ADDQ    DX, SI
-	VMOVUPS 4096(AX)(DX*1), Y1
-	VMOVUPS Y0, Y2
-	VMOVUPS 8192(AX)(DX*1), Y3
-	VADDPD  is8_4442493e14<>+0(SB), Y3, Y3
-	VMOVUPS 6144(AX)(DX*1), Y4
-	VMOVUPS Y0, Y5
-	VMOVUPS Y0, Y6
-	MOVQ    63232(AX), R8
-	MOVQ    63256(AX), R9
-	SHLQ    $0x03, R9
-	ADDQ    DX, R8
-	MOVQ    63384(AX), R10
+lanes10:
+	VMOVUPS ismInf<>+0(SB), Y3
+	VMOVUPS Y3, 38912(AX)(R9*1)
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS Y3, 8192(AX)(R9*1)
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS Y3, 10240(AX)(R9*1)
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS Y3, 12288(AX)(R9*1)
+	ADDQ    $+32, R9
+	ADDQ    $-4, R10
+	CMPQ    R10, $+1
+	JGE     lanes10
+	MOVQ    63360(AX), R10
 	CMPQ    R10, $+2
-	JL      unrolledEnd3
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS      (SI), Y7
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VMOVUPS      (SI), Y8
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPD       $0x04, Y1, Y7, Y9
-	VCMPPD       $0x04, Y1, Y8, Y10
-	VADDPD       is2<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPD       Y2, Y11, Y2
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPD       Y2, Y11, Y2
-	VMAXPD       Y7, Y4, Y7
-	VMAXPD       Y8, Y4, Y8
-	VMOVUPS      61440(AX), Y11
-	VFMADD213PD  Y3, Y7, Y11
-	VMOVUPS      61440(AX), Y12
-	VFMADD213PD  Y3, Y8, Y12
-	VSUBPD       Y3, Y11, Y13
-	VSUBPD       Y3, Y12, Y14
-	VFNMADD231PD 61568(AX), Y13, Y7
-	VFNMADD231PD 61568(AX), Y14, Y8
-	VFNMADD231PD 61696(AX), Y13, Y7
-	VFNMADD231PD 61696(AX), Y14, Y8
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 63352(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      38912(AX)(R9*1), Y3
+	VMOVUPS      6144(AX)(R9*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      10240(AX)(R9*1), Y6
+	VMOVUPS      12288(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y4, Y1, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y1, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y4
+	VFNMADD231PD Y2, Y12, Y8
+	VFNMADD231PD Y2, Y4, Y9
+	VFNMADD231PD 61696(AX), Y12, Y8
+	VFNMADD231PD 61696(AX), Y4, Y9
+	VMOVUPS      62976(AX), Y4
+	VFMADD213PD  62848(AX), Y8, Y4
+	VMOVUPS      62976(AX), Y12
+	VFMADD213PD  62848(AX), Y9, Y12
+	VFMADD213PD  62720(AX), Y8, Y4
+	VFMADD213PD  62720(AX), Y9, Y12
+	VFMADD213PD  62592(AX), Y8, Y4
+	VFMADD213PD  62592(AX), Y9, Y12
+	VFMADD213PD  62464(AX), Y8, Y4
+	VFMADD213PD  62464(AX), Y9, Y12
+	VFMADD213PD  62336(AX), Y8, Y4
+	VFMADD213PD  62336(AX), Y9, Y12
+	VFMADD213PD  62208(AX), Y8, Y4
+	VFMADD213PD  62208(AX), Y9, Y12
+	VMULPD       Y8, Y4, Y4
+	VMULPD       Y9, Y12, Y8
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
+	VCMPPD       $0x1a, Y10, Y9, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y13
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y13, Y13
+	VPADDQ       Y12, Y13, Y10
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
+	VCMPPD       $0x1a, Y11, Y12, Y12
 	VPSLLQ       $0x31, Y11, Y13
-	VPSLLQ       $0x31, Y12, Y14
 	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable0<>+0(SB), Y11, Y14
 	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VMOVSLDUP    Y12, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y12
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y12, Y12
-	VPADDQ       Y13, Y15, Y11
-	VPADDQ       Y14, Y12, Y12
-	VMOVUPS      63104(AX), Y13
-	VFMADD213PD  62976(AX), Y7, Y13
-	VMOVUPS      63104(AX), Y14
-	VFMADD213PD  62976(AX), Y8, Y14
-	VFMADD213PD  62848(AX), Y7, Y13
-	VFMADD213PD  62848(AX), Y8, Y14
-	VFMADD213PD  62720(AX), Y7, Y13
-	VFMADD213PD  62720(AX), Y8, Y14
-	VFMADD213PD  62592(AX), Y7, Y13
-	VFMADD213PD  62592(AX), Y8, Y14
-	VFMADD213PD  62464(AX), Y7, Y13
-	VFMADD213PD  62464(AX), Y8, Y14
-	VFMADD213PD  62336(AX), Y7, Y13
-	VFMADD213PD  62336(AX), Y8, Y14
-	VMULPD       Y7, Y13, Y7
-	VMULPD       Y8, Y14, Y8
-	VFMADD213PD  Y11, Y11, Y7
-	VFMADD213PD  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y9
-	VANDPS       Y8, Y10, Y10
-	VADDPD       Y9, Y10, Y9
-	VADDPD       Y9, Y5, Y10
-	VSUBPD       Y5, Y10, Y11
-	VSUBPD       Y11, Y10, Y12
-	VSUBPD       Y12, Y5, Y5
-	VSUBPD       Y11, Y9, Y9
-	VADDPD       Y9, Y5, Y5
-	VADDPD       Y5, Y6, Y6
-	VMOVUPS      Y10, Y5
-	VMOVUPS      Y7, (R8)
-	ADDQ         R9, R8
-	VMOVUPS      Y8, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-2, R10
-	CMPQ         R10, $+2
-	JGE          unrolled4
-
-unrolledEnd3:
-	CMPQ R10, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS      (SI), Y7
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPD       $0x04, Y1, Y7, Y8
-	VADDPD       is1<>+0(SB), Y2, Y2
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPD       Y2, Y9, Y2
-	VMAXPD       Y7, Y4, Y7
-	VMOVUPS      61440(AX), Y9
-	VFMADD213PD  Y3, Y7, Y9
-	VSUBPD       Y3, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y7
-	VFNMADD231PD 61696(AX), Y10, Y7
-	VPSLLQ       $0x31, Y9, Y10
-	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y11
-	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y11, Y11
-	VPADDQ       Y10, Y11, Y9
-	VMOVUPS      63104(AX), Y10
-	VFMADD213PD  62976(AX), Y7, Y10
-	VFMADD213PD  62848(AX), Y7, Y10
-	VFMADD213PD  62720(AX), Y7, Y10
-	VFMADD213PD  62592(AX), Y7, Y10
-	VFMADD213PD  62464(AX), Y7, Y10
-	VFMADD213PD  62336(AX), Y7, Y10
-	VMULPD       Y7, Y10, Y7
-	VFMADD213PD  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y8
-	VADDPD       Y8, Y5, Y9
-	VSUBPD       Y5, Y9, Y10
-	VSUBPD       Y10, Y9, Y11
-	VSUBPD       Y11, Y5, Y5
-	VSUBPD       Y10, Y8, Y8
-	VADDPD       Y8, Y5, Y5
-	VADDPD       Y5, Y6, Y6
-	VMOVUPS      Y9, Y5
-	VMOVUPS      Y7, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-1, R10
-	CMPQ         R10, $+1
-	JGE          single6
-
-singleEnd5:
-	VMOVUPS Y2, 18432(AX)(DX*1)
-	VMOVUPS Y5, 14336(AX)(DX*1)
-	VMOVUPS Y6, 16384(AX)(DX*1)
-	ADDQ    $+32, DX
-	ADDQ    $-4, BX
-	CMPQ    BX, $+4
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ         BX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        BX, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	MOVQ         63264(AX), BX
-	MOVQ         63288(AX), SI
-	SHLQ         $0x03, SI
-	ADDQ         DX, BX
-	VMOVUPS      4096(AX)(DX*1), Y2
-	VMOVUPS      Y0, Y3
-	VMOVUPS      8192(AX)(DX*1), Y4
-	VADDPD       is8_4442493e14<>+0(SB), Y4, Y4
-	VMOVUPS      6144(AX)(DX*1), Y5
-	VMOVUPS      Y0, Y6
-	VMOVUPS      Y0, Y0
-	MOVQ         63232(AX), DI
-	MOVQ         63256(AX), R8
-	SHLQ         $0x03, R8
-	ADDQ         DX, DI
-	MOVQ         63384(AX), R9
-	CMPQ         R9, $+2
-	JL           unrolledEnd8
-
-unrolled9:
-	VMASKMOVPS   (BX), Y1, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y1, Y7, Y8, Y7
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VMASKMOVPS   (BX), Y1, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y1, Y8, Y9, Y8
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPD       $0x04, Y2, Y7, Y9
-	VCMPPD       $0x04, Y2, Y8, Y10
-	VADDPD       is2<>+0(SB), Y3, Y3
-	VANDPS       ism1<>+0(SB), Y9, Y11
-	VADDPD       Y3, Y11, Y3
-	VANDPS       ism1<>+0(SB), Y10, Y11
-	VADDPD       Y3, Y11, Y3
-	VMAXPD       Y7, Y5, Y7
-	VMAXPD       Y8, Y5, Y8
-	VMOVUPS      61440(AX), Y11
-	VFMADD213PD  Y4, Y7, Y11
-	VMOVUPS      61440(AX), Y12
-	VFMADD213PD  Y4, Y8, Y12
-	VSUBPD       Y4, Y11, Y13
-	VSUBPD       Y4, Y12, Y14
-	VFNMADD231PD 61568(AX), Y13, Y7
-	VFNMADD231PD 61568(AX), Y14, Y8
-	VFNMADD231PD 61696(AX), Y13, Y7
-	VFNMADD231PD 61696(AX), Y14, Y8
-	VPSLLQ       $0x31, Y11, Y13
-	VPSLLQ       $0x31, Y12, Y14
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y15
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VMOVSLDUP    Y12, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y12
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y12, Y12
-	VPADDQ       Y13, Y15, Y11
-	VPADDQ       Y14, Y12, Y12
-	VMOVUPS      63104(AX), Y13
-	VFMADD213PD  62976(AX), Y7, Y13
-	VMOVUPS      63104(AX), Y14
-	VFMADD213PD  62976(AX), Y8, Y14
-	VFMADD213PD  62848(AX), Y7, Y13
-	VFMADD213PD  62848(AX), Y8, Y14
-	VFMADD213PD  62720(AX), Y7, Y13
-	VFMADD213PD  62720(AX), Y8, Y14
-	VFMADD213PD  62592(AX), Y7, Y13
-	VFMADD213PD  62592(AX), Y8, Y14
-	VFMADD213PD  62464(AX), Y7, Y13
-	VFMADD213PD  62464(AX), Y8, Y14
-	VFMADD213PD  62336(AX), Y7, Y13
-	VFMADD213PD  62336(AX), Y8, Y14
-	VMULPD       Y7, Y13, Y7
-	VMULPD       Y8, Y14, Y8
-	VFMADD213PD  Y11, Y11, Y7
-	VFMADD213PD  Y12, Y12, Y8
-	VANDPS       Y7, Y9, Y9
-	VANDPS       Y8, Y10, Y10
-	VADDPD       Y9, Y10, Y9
-	VADDPD       Y9, Y6, Y10
-	VSUBPD       Y6, Y10, Y11
-	VSUBPD       Y11, Y10, Y12
-	VSUBPD       Y12, Y6, Y6
-	VSUBPD       Y11, Y9, Y9
+	VBLENDPS     $0xaa, Y11, Y14, Y14
+	VPADDQ       Y13, Y14, Y11
+	VFMADD213PD  Y10, Y10, Y4
+	VFMADD213PD  Y11, Y11, Y8
+	VANDPS       Y4, Y9, Y4
+	VANDPS       Y8, Y12, Y8
+	VMINPD       Y4, Y5, Y9
+	VMAXPD       Y5, Y4, Y5
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VADDPD       Y10, Y9, Y9
+	VMAXPD       Y9, Y6, Y10
+	VMINPD       Y9, Y6, Y11
 	VADDPD       Y9, Y6, Y6
-	VADDPD       Y6, Y0, Y0
-	VMOVUPS      Y10, Y6
-	VMASKMOVPS   Y7, Y1, (DI)
-	ADDQ         R8, DI
-	VMASKMOVPS   Y8, Y1, (DI)
-	ADDQ         R8, DI
-	ADDQ         $-2, R9
-	CMPQ         R9, $+2
-	JGE          unrolled9
+	VSUBPD       Y6, Y10, Y9
+	VADDPD       Y11, Y9, Y9
+	VADDPD       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y4, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y8, (R12)
+	VMOVUPS      Y3, 38912(AX)(R9*1)
+	VMOVUPS      Y5, 8192(AX)(R9*1)
+	VMOVUPS      Y6, 10240(AX)(R9*1)
+	VMOVUPS      Y7, 12288(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns4
 
-unrolledEnd8:
-	CMPQ R9, $+1
-	JL   singleEnd10
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R11, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMOVUPS      38912(AX)(R9*1), Y4
+	VMOVUPS      6144(AX)(R9*1), Y5
+	VADDPD       Y0, Y5, Y5
+	VMOVUPS      8192(AX)(R9*1), Y6
+	VMOVUPS      10240(AX)(R9*1), Y7
+	VMOVUPS      12288(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R11
+	VMASKMOVPS   (R11), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         DX, R11
+	VMASKMOVPS   (R11), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y4, Y9, Y4
+	LEAQ         (BX)(R9*1), R11
+	VMASKMOVPS   (R11), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         SI, R11
+	VMASKMOVPS   (R11), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y5, Y1, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PD  Y5, Y1, Y12
+	VSUBPD       Y5, Y11, Y13
+	VSUBPD       Y5, Y12, Y5
+	VFNMADD231PD Y2, Y13, Y9
+	VFNMADD231PD Y2, Y5, Y10
+	VFNMADD231PD 61696(AX), Y13, Y9
+	VFNMADD231PD 61696(AX), Y5, Y10
+	VMOVUPS      62976(AX), Y5
+	VFMADD213PD  62848(AX), Y9, Y5
+	VMOVUPS      62976(AX), Y13
+	VFMADD213PD  62848(AX), Y10, Y13
+	VFMADD213PD  62720(AX), Y9, Y5
+	VFMADD213PD  62720(AX), Y10, Y13
+	VFMADD213PD  62592(AX), Y9, Y5
+	VFMADD213PD  62592(AX), Y10, Y13
+	VFMADD213PD  62464(AX), Y9, Y5
+	VFMADD213PD  62464(AX), Y10, Y13
+	VFMADD213PD  62336(AX), Y9, Y5
+	VFMADD213PD  62336(AX), Y10, Y13
+	VFMADD213PD  62208(AX), Y9, Y5
+	VFMADD213PD  62208(AX), Y10, Y13
+	VMULPD       Y9, Y5, Y5
+	VMULPD       Y10, Y13, Y9
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
+	VCMPPD       $0x1a, Y11, Y10, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y14
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y14, Y14
+	VPADDQ       Y13, Y14, Y11
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
+	VCMPPD       $0x1a, Y12, Y13, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y12, Y12
+	VPERMPS      expTable0<>+0(SB), Y12, Y15
+	VPERMPS      expTable1<>+0(SB), Y12, Y12
+	VBLENDPS     $0xaa, Y12, Y15, Y15
+	VPADDQ       Y14, Y15, Y12
+	VFMADD213PD  Y11, Y11, Y5
+	VFMADD213PD  Y12, Y12, Y9
+	VANDPS       Y5, Y10, Y5
+	VANDPS       Y9, Y13, Y9
+	VMINPD       Y5, Y6, Y10
+	VMAXPD       Y6, Y5, Y6
+	VMINPD       Y9, Y6, Y11
+	VMAXPD       Y6, Y9, Y6
+	VADDPD       Y11, Y10, Y10
+	VMAXPD       Y10, Y7, Y11
+	VMINPD       Y10, Y7, Y12
+	VADDPD       Y10, Y7, Y7
+	VSUBPD       Y7, Y11, Y10
+	VADDPD       Y12, Y10, Y10
+	VADDPD       Y10, Y8, Y8
+	VMOVUPS      Y7, Y7
+	LEAQ         (DI)(R9*1), R11
+	VMASKMOVPS   Y5, Y3, (R11)
+	ADDQ         R8, R11
+	VMASKMOVPS   Y9, Y3, (R11)
+	VMOVUPS      Y4, 38912(AX)(R9*1)
+	VMOVUPS      Y6, 8192(AX)(R9*1)
+	VMOVUPS      Y7, 10240(AX)(R9*1)
+	VMOVUPS      Y8, 12288(AX)(R9*1)
+	ADDQ         $+32, R9
 
-single11:
-	VMASKMOVPS   (BX), Y1, Y7
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y1, Y7, Y8, Y7
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPD       $0x04, Y2, Y7, Y8
-	VADDPD       is1<>+0(SB), Y3, Y3
-	VANDPS       ism1<>+0(SB), Y8, Y9
-	VADDPD       Y3, Y9, Y3
-	VMAXPD       Y7, Y5, Y7
-	VMOVUPS      61440(AX), Y9
-	VFMADD213PD  Y4, Y7, Y9
-	VSUBPD       Y4, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y7
-	VFNMADD231PD 61696(AX), Y10, Y7
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+	CMPQ R10, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+1
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 63352(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS      38912(AX)(R9*1), Y3
+	VMOVUPS      6144(AX)(R9*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      10240(AX)(R9*1), Y6
+	VMOVUPS      12288(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMAXPD       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y4, Y1, Y9
+	VSUBPD       Y4, Y9, Y4
+	VFNMADD231PD Y2, Y4, Y8
+	VFNMADD231PD 61696(AX), Y4, Y8
+	VMOVUPS      62976(AX), Y4
+	VFMADD213PD  62848(AX), Y8, Y4
+	VFMADD213PD  62720(AX), Y8, Y4
+	VFMADD213PD  62592(AX), Y8, Y4
+	VFMADD213PD  62464(AX), Y8, Y4
+	VFMADD213PD  62336(AX), Y8, Y4
+	VFMADD213PD  62208(AX), Y8, Y4
+	VMULPD       Y8, Y4, Y4
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y8
+	VCMPPD       $0x1a, Y9, Y8, Y8
 	VPSLLQ       $0x31, Y9, Y10
 	VMOVSLDUP    Y9, Y9
 	VPERMPS      expTable0<>+0(SB), Y9, Y11
 	VPERMPS      expTable1<>+0(SB), Y9, Y9
 	VBLENDPS     $0xaa, Y9, Y11, Y11
 	VPADDQ       Y10, Y11, Y9
-	VMOVUPS      63104(AX), Y10
-	VFMADD213PD  62976(AX), Y7, Y10
-	VFMADD213PD  62848(AX), Y7, Y10
-	VFMADD213PD  62720(AX), Y7, Y10
-	VFMADD213PD  62592(AX), Y7, Y10
-	VFMADD213PD  62464(AX), Y7, Y10
-	VFMADD213PD  62336(AX), Y7, Y10
-	VMULPD       Y7, Y10, Y7
-	VFMADD213PD  Y9, Y9, Y7
-	VANDPS       Y7, Y8, Y8
-	VADDPD       Y8, Y6, Y9
-	VSUBPD       Y6, Y9, Y10
-	VSUBPD       Y10, Y9, Y11
-	VSUBPD       Y11, Y6, Y6
-	VSUBPD       Y10, Y8, Y8
+	VFMADD213PD  Y9, Y9, Y4
+	VANDPS       Y4, Y8, Y4
+	VMINPD       Y4, Y5, Y8
+	VMAXPD       Y5, Y4, Y5
+	VMAXPD       Y8, Y6, Y9
+	VMINPD       Y8, Y6, Y10
 	VADDPD       Y8, Y6, Y6
-	VADDPD       Y6, Y0, Y0
-	VMOVUPS      Y9, Y6
-	VMASKMOVPS   Y7, Y1, (DI)
-	ADDQ         R8, DI
-	ADDQ         $-1, R9
-	CMPQ         R9, $+1
-	JGE          single11
+	VSUBPD       Y6, Y9, Y8
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y4, (R12)
+	VMOVUPS      Y3, 38912(AX)(R9*1)
+	VMOVUPS      Y5, 8192(AX)(R9*1)
+	VMOVUPS      Y6, 10240(AX)(R9*1)
+	VMOVUPS      Y7, 12288(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns8
 
-singleEnd10:
-	VMOVUPS Y3, 18432(AX)(DX*1)
-	VMOVUPS Y6, 14336(AX)(DX*1)
-	VMOVUPS Y0, 16384(AX)(DX*1)
-	ADDQ    $+32, DX
+columnsEnd7:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R11, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMOVUPS      38912(AX)(R9*1), Y4
+	VMOVUPS      6144(AX)(R9*1), Y5
+	VADDPD       Y0, Y5, Y0
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      10240(AX)(R9*1), Y6
+	VMOVUPS      12288(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R11
+	VMASKMOVPS   (R11), Y3, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y3, Y8, Y9, Y8
+	VMAXPD       Y4, Y8, Y4
+	LEAQ         (BX)(R9*1), R11
+	VMASKMOVPS   (R11), Y3, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y3, Y8, Y9, Y8
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y0, Y1, Y9
+	VSUBPD       Y0, Y9, Y0
+	VFNMADD231PD Y2, Y0, Y8
+	VFNMADD231PD 61696(AX), Y0, Y8
+	VMOVUPS      62976(AX), Y0
+	VFMADD213PD  62848(AX), Y8, Y0
+	VFMADD213PD  62720(AX), Y8, Y0
+	VFMADD213PD  62592(AX), Y8, Y0
+	VFMADD213PD  62464(AX), Y8, Y0
+	VFMADD213PD  62336(AX), Y8, Y0
+	VFMADD213PD  62208(AX), Y8, Y0
+	VMULPD       Y8, Y0, Y0
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y1
+	VCMPPD       $0x1a, Y9, Y1, Y1
+	VPSLLQ       $0x31, Y9, Y2
+	VMOVSLDUP    Y9, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y2, Y9, Y2
+	VFMADD213PD  Y2, Y2, Y0
+	VANDPS       Y0, Y1, Y0
+	VMINPD       Y0, Y5, Y1
+	VMAXPD       Y5, Y0, Y5
+	VMAXPD       Y1, Y6, Y2
+	VMINPD       Y1, Y6, Y8
+	VADDPD       Y1, Y6, Y1
+	VSUBPD       Y1, Y2, Y2
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y2, Y7, Y7
+	VMOVUPS      Y1, Y6
+	LEAQ         (DI)(R9*1), R11
+	VMASKMOVPS   Y0, Y3, (R11)
+	VMOVUPS      Y4, 38912(AX)(R9*1)
+	VMOVUPS      Y5, 8192(AX)(R9*1)
+	VMOVUPS      Y6, 10240(AX)(R9*1)
+	VMOVUPS      Y7, 12288(AX)(R9*1)
+	ADDQ         $+32, R9
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func normalizeRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
 TEXT ·normalizeRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         63232(AX), BX
-	MOVQ         63256(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         63384(AX), DI
-	SHLQ         $0x03, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         63384(AX), R8
-	ANDQ         $+3, R8
-	VMOVQ        R8, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	LEAQ         40960(AX), R8
-	MOVQ         63376(AX), R8
+	MOVQ f+0(FP), AX
+	MOVQ 63136(AX), CX
+	MOVQ 63160(AX), DX
+	MOVQ 63360(AX), BX
+	ANDQ $-4, BX
+	SUBQ BX, DX
+	SHLQ $0x03, DX
+	MOVQ 63104(AX), BX
+	MOVQ 63128(AX), SI
+	MOVQ 63360(AX), DI
+	ANDQ $-4, DI
+	SUBQ DI, SI
+	SHLQ $0x03, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	LEAQ 40960(AX), R8
+	MOVQ 63352(AX), R8
 
 row1:
+	VBROADCASTSD 18432(AX)(DI*1), Y0
 	VBROADCASTSD 20480(AX)(DI*1), Y1
-	VBROADCASTSD 22528(AX)(DI*1), Y2
-	MOVQ         63384(AX), R9
+	MOVQ         63360(AX), R9
 	CMPQ         R9, $+8
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y3
-	VMOVUPS     32(CX), Y4
+	VMOVUPS     (CX), Y2
+	VMOVUPS     32(CX), Y3
 	ADDQ        $+64, CX
-	VMULPD      Y2, Y3, Y5
-	VMULPD      Y2, Y4, Y6
-	VFMADD231PD Y1, Y3, Y5
-	VFMADD231PD Y1, Y4, Y6
-	VMOVUPS     Y5, (BX)
-	VMOVUPS     Y6, 32(BX)
+	VMULPD      Y1, Y2, Y4
+	VMULPD      Y1, Y3, Y5
+	VFMADD231PD Y0, Y2, Y4
+	VFMADD231PD Y0, Y3, Y5
+	VMOVUPS     Y4, (BX)
+	VMOVUPS     Y5, 32(BX)
 	ADDQ        $+64, BX
 	ADDQ        $-8, R9
 	CMPQ        R9, $+8
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS     (CX), Y3
+	CMPQ        R9, $+4
+	JL          restEnd4
+	VMOVUPS     (CX), Y2
 	ADDQ        $+32, CX
-	VMULPD      Y2, Y3, Y4
-	VFMADD231PD Y1, Y3, Y4
-	VMOVUPS     Y4, (BX)
+	VMULPD      Y1, Y2, Y3
+	VFMADD231PD Y0, Y2, Y3
+	VMOVUPS     Y3, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         single5
 
-singleEnd4:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	VMASKMOVPS  (CX), Y0, Y3
-	VMULPD      Y2, Y3, Y2
-	VFMADD231PD Y1, Y3, Y2
-	VMASKMOVPS  Y2, Y0, (BX)
+restEnd4:
+	CMPQ         R9, $+1
+	JL           tailEnd5
+	VMOVQ        R9, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMASKMOVPS   (CX), Y2, Y3
+	VMULPD       Y1, Y3, Y1
+	VFMADD231PD  Y0, Y3, Y1
+	VMASKMOVPS   Y1, Y2, (BX)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+8, DI
@@ -1777,212 +1934,202 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·normalizeColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ AX, CX
-	SUBQ AX, CX
-	MOVQ 63376(AX), DX
-	CMPQ DX, $+4
-	JL   columnsEnd1
+	MOVQ 63136(AX), CX
+	MOVQ 63160(AX), DX
+	SHLQ $0x03, DX
+	MOVQ 63104(AX), BX
+	MOVQ 63128(AX), SI
+	SHLQ $0x03, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 63360(AX), R8
+	CMPQ R8, $+2
+	JL   unrolledEnd1
 
-columns2:
-	MOVQ    63264(AX), BX
-	MOVQ    63288(AX), SI
-	SHLQ    $0x03, SI
-	ADDQ    CX, BX
-	VMOVUPS 20480(AX)(CX*1), Y0
-	VMOVUPS 22528(AX)(CX*1), Y1
-	MOVQ    63232(AX), DI
-	MOVQ    63256(AX), R8
-	SHLQ    $0x03, R8
-	ADDQ    CX, DI
-	MOVQ    63384(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
 
-unrolled4:
-	VMOVUPS     (BX), Y2
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Y3
-	ADDQ        SI, BX
+columns4:
+	VMOVUPS     18432(AX)(DI*1), Y0
+	VMOVUPS     20480(AX)(DI*1), Y1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y2
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y3
 	VMULPD      Y1, Y2, Y4
-	VMULPD      Y1, Y3, Y5
+	VMULPD      Y1, Y3, Y1
 	VFMADD231PD Y0, Y2, Y4
-	VFMADD231PD Y0, Y3, Y5
-	VMOVUPS     Y4, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Y5, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         unrolled4
+	VFMADD231PD Y0, Y3, Y1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y4, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Y2
-	ADDQ        SI, BX
-	VMULPD      Y1, Y2, Y3
-	VFMADD231PD Y0, Y2, Y3
-	VMOVUPS     Y3, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-4, DX
-	CMPQ DX, $+4
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X0
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X0
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	VMOVUPS      20480(AX)(CX*1), Y1
-	VMOVUPS      22528(AX)(CX*1), Y2
-	MOVQ         63232(AX), SI
-	MOVQ         63256(AX), DI
-	SHLQ         $0x03, DI
-	ADDQ         CX, SI
-	MOVQ         63384(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      18432(AX)(DI*1), Y1
+	VMOVUPS      20480(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y0, Y3
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y0, Y4
+	VMULPD       Y2, Y3, Y5
+	VMULPD       Y2, Y4, Y2
+	VFMADD231PD  Y1, Y3, Y5
+	VFMADD231PD  Y1, Y4, Y2
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   Y5, Y0, (R9)
+	ADDQ         SI, R9
+	VMASKMOVPS   Y2, Y0, (R9)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS  (DX), Y0, Y3
-	ADDQ        BX, DX
-	VMASKMOVPS  (DX), Y0, Y4
-	ADDQ        BX, DX
-	VMULPD      Y2, Y3, Y5
-	VMULPD      Y2, Y4, Y6
-	VFMADD231PD Y1, Y3, Y5
-	VFMADD231PD Y1, Y4, Y6
-	VMASKMOVPS  Y5, Y0, (SI)
-	ADDQ        DI, SI
-	VMASKMOVPS  Y6, Y0, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-2, AX
-	CMPQ        AX, $+2
-	JGE         unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS  (DX), Y0, Y3
-	ADDQ        BX, DX
-	VMULPD      Y2, Y3, Y4
-	VFMADD231PD Y1, Y3, Y4
-	VMASKMOVPS  Y4, Y0, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
+columns8:
+	VMOVUPS     18432(AX)(DI*1), Y0
+	VMOVUPS     20480(AX)(DI*1), Y1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y2
+	VMULPD      Y1, Y2, Y1
+	VFMADD231PD Y0, Y2, Y1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         columns8
 
-singleEnd10:
-	ADDQ $+32, CX
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      18432(AX)(DI*1), Y1
+	VMOVUPS      20480(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y0, Y3
+	VMULPD       Y2, Y3, Y2
+	VFMADD231PD  Y1, Y3, Y2
+	LEAQ         (BX)(DI*1), AX
+	VMASKMOVPS   Y2, Y0, (AX)
+	ADDQ         $+32, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func normalizeWithGainRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
 TEXT ·normalizeWithGainRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         63232(AX), BX
-	MOVQ         63256(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         63384(AX), DI
-	SHLQ         $0x03, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         63384(AX), R8
-	ANDQ         $+3, R8
-	VMOVQ        R8, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	LEAQ         40960(AX), R8
-	MOVQ         63376(AX), R8
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    63104(AX), BX
+	MOVQ    63128(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    40960(AX), R8
+	MOVQ    63352(AX), R8
 
 row1:
+	VBROADCASTSD 18432(AX)(DI*1), Y1
 	VBROADCASTSD 20480(AX)(DI*1), Y2
-	VBROADCASTSD 22528(AX)(DI*1), Y3
-	VBROADCASTSD 28672(AX)(DI*1), Y4
-	MOVQ         63384(AX), R9
+	VBROADCASTSD 26624(AX)(DI*1), Y3
+	MOVQ         63360(AX), R9
 	CMPQ         R9, $+8
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y5
-	VMOVUPS     32(CX), Y6
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
 	ADDQ        $+64, CX
-	VMULPD      Y3, Y5, Y7
-	VMULPD      Y3, Y6, Y8
-	VFMADD231PD Y2, Y5, Y7
-	VFMADD231PD Y2, Y6, Y8
+	VMULPD      Y2, Y4, Y6
+	VMULPD      Y2, Y5, Y7
+	VFMADD231PD Y1, Y4, Y6
+	VFMADD231PD Y1, Y5, Y7
+	VCMPPD      $0x04, Y0, Y6, Y4
 	VCMPPD      $0x04, Y0, Y7, Y5
-	VCMPPD      $0x04, Y0, Y8, Y6
-	VMULPD      Y4, Y7, Y7
-	VANDPS      Y5, Y7, Y7
-	VMULPD      Y4, Y8, Y5
-	VANDPS      Y6, Y5, Y5
-	VMOVUPS     Y7, (BX)
-	VMOVUPS     Y5, 32(BX)
+	VMULPD      Y3, Y6, Y6
+	VANDPS      Y4, Y6, Y6
+	VMULPD      Y3, Y7, Y4
+	VANDPS      Y5, Y4, Y4
+	VMOVUPS     Y6, (BX)
+	VMOVUPS     Y4, 32(BX)
 	ADDQ        $+64, BX
 	ADDQ        $-8, R9
 	CMPQ        R9, $+8
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS     (CX), Y5
+	CMPQ        R9, $+4
+	JL          restEnd4
+	VMOVUPS     (CX), Y4
 	ADDQ        $+32, CX
-	VMULPD      Y3, Y5, Y6
-	VFMADD231PD Y2, Y5, Y6
-	VCMPPD      $0x04, Y0, Y6, Y5
-	VMULPD      Y4, Y6, Y6
-	VANDPS      Y5, Y6, Y6
-	VMOVUPS     Y6, (BX)
+	VMULPD      Y2, Y4, Y5
+	VFMADD231PD Y1, Y4, Y5
+	VCMPPD      $0x04, Y0, Y5, Y4
+	VMULPD      Y3, Y5, Y5
+	VANDPS      Y4, Y5, Y5
+	VMOVUPS     Y5, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         single5
 
-singleEnd4:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	VMASKMOVPS  (CX), Y1, Y5
-	VMULPD      Y3, Y5, Y3
-	VFMADD231PD Y2, Y5, Y3
-	VCMPPD      $0x04, Y0, Y3, Y2
-	VMULPD      Y4, Y3, Y3
-	VANDPS      Y2, Y3, Y3
-	VMASKMOVPS  Y3, Y1, (BX)
+restEnd4:
+	CMPQ         R9, $+1
+	JL           tailEnd5
+	VMOVQ        R9, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     positions<>+0(SB), Y4, Y4
+	VMASKMOVPS   (CX), Y4, Y5
+	VMULPD       Y2, Y5, Y2
+	VFMADD231PD  Y1, Y5, Y2
+	VCMPPD       $0x04, Y0, Y2, Y1
+	VMULPD       Y3, Y2, Y2
+	VANDPS       Y1, Y2, Y2
+	VMASKMOVPS   Y2, Y4, (BX)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+8, DI
@@ -1996,222 +2143,214 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·normalizeWithGainColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
-	CMPQ    DX, $+4
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    63264(AX), BX
-	MOVQ    63288(AX), SI
+	MOVQ    63104(AX), BX
+	MOVQ    63128(AX), SI
 	SHLQ    $0x03, SI
-	ADDQ    CX, BX
-	VMOVUPS 20480(AX)(CX*1), Y1
-	VMOVUPS 22528(AX)(CX*1), Y2
-	VMOVUPS 28672(AX)(CX*1), Y3
-	MOVQ    63232(AX), DI
-	MOVQ    63256(AX), R8
-	SHLQ    $0x03, R8
-	ADDQ    CX, DI
-	MOVQ    63384(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    63360(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS     (BX), Y4
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Y5
-	ADDQ        SI, BX
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     18432(AX)(DI*1), Y1
+	VMOVUPS     20480(AX)(DI*1), Y2
+	VMOVUPS     26624(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y5
 	VMULPD      Y2, Y4, Y6
-	VMULPD      Y2, Y5, Y7
+	VMULPD      Y2, Y5, Y2
 	VFMADD231PD Y1, Y4, Y6
-	VFMADD231PD Y1, Y5, Y7
-	VCMPPD      $0x04, Y0, Y6, Y4
-	VCMPPD      $0x04, Y0, Y7, Y5
-	VMULPD      Y3, Y6, Y6
-	VANDPS      Y4, Y6, Y6
-	VMULPD      Y3, Y7, Y4
-	VANDPS      Y5, Y4, Y4
-	VMOVUPS     Y6, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Y4, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         unrolled4
+	VFMADD231PD Y1, Y5, Y2
+	VCMPPD      $0x04, Y0, Y6, Y1
+	VCMPPD      $0x04, Y0, Y2, Y4
+	VMULPD      Y3, Y6, Y5
+	VANDPS      Y1, Y5, Y5
+	VMULPD      Y3, Y2, Y1
+	VANDPS      Y4, Y1, Y1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y5, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Y4
-	ADDQ        SI, BX
-	VMULPD      Y2, Y4, Y5
-	VFMADD231PD Y1, Y4, Y5
-	VCMPPD      $0x04, Y0, Y5, Y4
-	VMULPD      Y3, Y5, Y5
-	VANDPS      Y4, Y5, Y5
-	VMOVUPS     Y5, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-4, DX
-	CMPQ DX, $+4
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	VMOVUPS      20480(AX)(CX*1), Y2
-	VMOVUPS      22528(AX)(CX*1), Y3
-	VMOVUPS      28672(AX)(CX*1), Y4
-	MOVQ         63232(AX), SI
-	MOVQ         63256(AX), DI
-	SHLQ         $0x03, DI
-	ADDQ         CX, SI
-	MOVQ         63384(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      18432(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      26624(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y5
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y6
+	VMULPD       Y3, Y5, Y7
+	VMULPD       Y3, Y6, Y3
+	VFMADD231PD  Y2, Y5, Y7
+	VFMADD231PD  Y2, Y6, Y3
+	VCMPPD       $0x04, Y0, Y7, Y2
+	VCMPPD       $0x04, Y0, Y3, Y5
+	VMULPD       Y4, Y7, Y6
+	VANDPS       Y2, Y6, Y6
+	VMULPD       Y4, Y3, Y2
+	VANDPS       Y5, Y2, Y2
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   Y6, Y1, (R9)
+	ADDQ         SI, R9
+	VMASKMOVPS   Y2, Y1, (R9)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS  (DX), Y1, Y5
-	ADDQ        BX, DX
-	VMASKMOVPS  (DX), Y1, Y6
-	ADDQ        BX, DX
-	VMULPD      Y3, Y5, Y7
-	VMULPD      Y3, Y6, Y8
-	VFMADD231PD Y2, Y5, Y7
-	VFMADD231PD Y2, Y6, Y8
-	VCMPPD      $0x04, Y0, Y7, Y5
-	VCMPPD      $0x04, Y0, Y8, Y6
-	VMULPD      Y4, Y7, Y7
-	VANDPS      Y5, Y7, Y7
-	VMULPD      Y4, Y8, Y5
-	VANDPS      Y6, Y5, Y5
-	VMASKMOVPS  Y7, Y1, (SI)
-	ADDQ        DI, SI
-	VMASKMOVPS  Y5, Y1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-2, AX
-	CMPQ        AX, $+2
-	JGE         unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS  (DX), Y1, Y5
-	ADDQ        BX, DX
-	VMULPD      Y3, Y5, Y6
-	VFMADD231PD Y2, Y5, Y6
-	VCMPPD      $0x04, Y0, Y6, Y5
-	VMULPD      Y4, Y6, Y6
-	VANDPS      Y5, Y6, Y6
-	VMASKMOVPS  Y6, Y1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
+columns8:
+	VMOVUPS     18432(AX)(DI*1), Y1
+	VMOVUPS     20480(AX)(DI*1), Y2
+	VMOVUPS     26624(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y4
+	VMULPD      Y2, Y4, Y2
+	VFMADD231PD Y1, Y4, Y2
+	VCMPPD      $0x04, Y0, Y2, Y1
+	VMULPD      Y3, Y2, Y2
+	VANDPS      Y1, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         columns8
 
-singleEnd10:
-	ADDQ $+32, CX
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      18432(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      26624(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y5
+	VMULPD       Y3, Y5, Y3
+	VFMADD231PD  Y2, Y5, Y3
+	VCMPPD       $0x04, Y0, Y3, Y0
+	VMULPD       Y4, Y3, Y2
+	VANDPS       Y0, Y2, Y2
+	LEAQ         (BX)(DI*1), AX
+	VMASKMOVPS   Y2, Y1, (AX)
+	ADDQ         $+32, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func subtractLogRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
 TEXT ·subtractLogRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	VMOVUPS      62208(AX), Y1
-	MOVQ         63232(AX), BX
-	MOVQ         63256(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         63384(AX), DI
-	SHLQ         $0x03, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         63384(AX), R8
-	ANDQ         $+3, R8
-	VMOVQ        R8, X2
-	VPBROADCASTQ X2, Y2
-	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	LEAQ         40960(AX), R8
-	MOVQ         63376(AX), R8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS 62080(AX), Y1
+	MOVQ    63104(AX), BX
+	MOVQ    63128(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    40960(AX), R8
+	MOVQ    63352(AX), R8
 
 row1:
-	VBROADCASTSD 24576(AX)(DI*1), Y3
-	VSUBPD       Y3, Y0, Y3
-	VBROADCASTSD 4096(AX)(DI*1), Y4
-	MOVQ         63384(AX), R9
+	VBROADCASTSD 22528(AX)(DI*1), Y2
+	VSUBPD       Y2, Y0, Y2
+	VBROADCASTSD 4096(AX)(DI*1), Y3
+	MOVQ         63360(AX), R9
 	CMPQ         R9, $+8
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y5
-	VMOVUPS     32(CX), Y6
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
 	ADDQ        $+64, CX
-	VSUBPD      Y4, Y5, Y5
-	VSUBPD      Y4, Y6, Y6
-	VFMADD213PD Y3, Y1, Y5
-	VFMADD213PD Y3, Y1, Y6
-	VMOVUPS     Y5, (BX)
-	VMOVUPS     Y6, 32(BX)
+	VSUBPD      Y3, Y4, Y4
+	VSUBPD      Y3, Y5, Y5
+	VFMADD213PD Y2, Y1, Y4
+	VFMADD213PD Y2, Y1, Y5
+	VMOVUPS     Y4, (BX)
+	VMOVUPS     Y5, 32(BX)
 	ADDQ        $+64, BX
 	ADDQ        $-8, R9
 	CMPQ        R9, $+8
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS     (CX), Y5
+	CMPQ        R9, $+4
+	JL          restEnd4
+	VMOVUPS     (CX), Y4
 	ADDQ        $+32, CX
-	VSUBPD      Y4, Y5, Y5
-	VFMADD213PD Y3, Y1, Y5
-	VMOVUPS     Y5, (BX)
+	VSUBPD      Y3, Y4, Y4
+	VFMADD213PD Y2, Y1, Y4
+	VMOVUPS     Y4, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         single5
 
-singleEnd4:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	VMASKMOVPS  (CX), Y2, Y5
-	VSUBPD      Y4, Y5, Y4
-	VFMADD213PD Y3, Y1, Y4
-	VMASKMOVPS  Y4, Y2, (BX)
+restEnd4:
+	CMPQ         R9, $+1
+	JL           tailEnd5
+	VMOVQ        R9, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     positions<>+0(SB), Y4, Y4
+	VMASKMOVPS   (CX), Y4, Y5
+	VSUBPD       Y3, Y5, Y3
+	VFMADD213PD  Y2, Y1, Y3
+	VMASKMOVPS   Y3, Y4, (BX)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+8, DI
@@ -2226,197 +2365,189 @@ tailEnd6:
 TEXT ·subtractLogColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS 62208(AX), Y1
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
-	CMPQ    DX, $+4
-	JL      columnsEnd1
-
-columns2:
-	VMOVUPS 24576(AX)(CX*1), Y2
-	VSUBPD  Y2, Y0, Y2
-	MOVQ    63264(AX), BX
-	MOVQ    63288(AX), SI
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
+	VMOVUPS 62080(AX), Y1
+	MOVQ    63104(AX), BX
+	MOVQ    63128(AX), SI
 	SHLQ    $0x03, SI
-	ADDQ    CX, BX
-	VMOVUPS 4096(AX)(CX*1), Y3
-	MOVQ    63232(AX), DI
-	MOVQ    63256(AX), R8
-	SHLQ    $0x03, R8
-	ADDQ    CX, DI
-	MOVQ    63384(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    63360(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS     (BX), Y4
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Y5
-	ADDQ        SI, BX
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     22528(AX)(DI*1), Y2
+	VSUBPD      Y2, Y0, Y2
+	VMOVUPS     4096(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y5
 	VSUBPD      Y3, Y4, Y4
-	VSUBPD      Y3, Y5, Y5
+	VSUBPD      Y3, Y5, Y3
 	VFMADD213PD Y2, Y1, Y4
-	VFMADD213PD Y2, Y1, Y5
-	VMOVUPS     Y4, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Y5, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         unrolled4
+	VFMADD231PD Y1, Y3, Y2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y4, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Y4
-	ADDQ        SI, BX
-	VSUBPD      Y3, Y4, Y4
-	VFMADD213PD Y2, Y1, Y4
-	VMOVUPS     Y4, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-4, DX
-	CMPQ DX, $+4
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X2
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X2
 	VPBROADCASTQ X2, Y2
 	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	VMOVUPS      24576(AX)(CX*1), Y3
+	VMOVUPS      22528(AX)(DI*1), Y3
+	VSUBPD       Y3, Y0, Y3
+	VMOVUPS      4096(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y5
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y6
+	VSUBPD       Y4, Y5, Y5
+	VSUBPD       Y4, Y6, Y4
+	VFMADD213PD  Y3, Y1, Y5
+	VFMADD231PD  Y1, Y4, Y3
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   Y5, Y2, (R9)
+	ADDQ         SI, R9
+	VMASKMOVPS   Y3, Y2, (R9)
+	ADDQ         $+32, DI
+
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS     22528(AX)(DI*1), Y2
+	VSUBPD      Y2, Y0, Y2
+	VMOVUPS     4096(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y4
+	VSUBPD      Y3, Y4, Y3
+	VFMADD231PD Y1, Y3, Y2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         columns8
+
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      22528(AX)(DI*1), Y3
 	VSUBPD       Y3, Y0, Y0
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	VMOVUPS      4096(AX)(CX*1), Y3
-	MOVQ         63232(AX), SI
-	MOVQ         63256(AX), DI
-	SHLQ         $0x03, DI
-	ADDQ         CX, SI
-	MOVQ         63384(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      4096(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y2, Y4
+	VSUBPD       Y3, Y4, Y3
+	VFMADD231PD  Y1, Y3, Y0
+	LEAQ         (BX)(DI*1), AX
+	VMASKMOVPS   Y0, Y2, (AX)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS  (DX), Y2, Y4
-	ADDQ        BX, DX
-	VMASKMOVPS  (DX), Y2, Y5
-	ADDQ        BX, DX
-	VSUBPD      Y3, Y4, Y4
-	VSUBPD      Y3, Y5, Y5
-	VFMADD213PD Y0, Y1, Y4
-	VFMADD213PD Y0, Y1, Y5
-	VMASKMOVPS  Y4, Y2, (SI)
-	ADDQ        DI, SI
-	VMASKMOVPS  Y5, Y2, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-2, AX
-	CMPQ        AX, $+2
-	JGE         unrolled9
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
-
-single11:
-	VMASKMOVPS  (DX), Y2, Y4
-	ADDQ        BX, DX
-	VSUBPD      Y3, Y4, Y4
-	VFMADD213PD Y0, Y1, Y4
-	VMASKMOVPS  Y4, Y2, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
-
-singleEnd10:
-	ADDQ $+32, CX
-
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func scaleAndAddRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
 TEXT ·scaleAndAddRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         63232(AX), BX
-	MOVQ         63256(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         63384(AX), DI
-	SHLQ         $0x03, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         63384(AX), R8
-	ANDQ         $+3, R8
-	VMOVQ        R8, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	LEAQ         40960(AX), R8
-	MOVQ         63376(AX), R8
+	MOVQ f+0(FP), AX
+	MOVQ 63136(AX), CX
+	MOVQ 63160(AX), DX
+	MOVQ 63360(AX), BX
+	ANDQ $-4, BX
+	SUBQ BX, DX
+	SHLQ $0x03, DX
+	MOVQ 63104(AX), BX
+	MOVQ 63128(AX), SI
+	MOVQ 63360(AX), DI
+	ANDQ $-4, DI
+	SUBQ DI, SI
+	SHLQ $0x03, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	LEAQ 40960(AX), R8
+	MOVQ 63352(AX), R8
 
 row1:
-	VBROADCASTSD 28672(AX)(DI*1), Y1
-	VBROADCASTSD 38912(AX)(DI*1), Y2
-	MOVQ         63384(AX), R9
+	VBROADCASTSD 26624(AX)(DI*1), Y0
+	VBROADCASTSD 36864(AX)(DI*1), Y1
+	MOVQ         63360(AX), R9
 	CMPQ         R9, $+8
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y3
-	VMOVUPS     32(CX), Y4
+	VMOVUPS     (CX), Y2
+	VMOVUPS     32(CX), Y3
 	ADDQ        $+64, CX
-	VFMADD213PD Y2, Y1, Y3
-	VFMADD213PD Y2, Y1, Y4
-	VMOVUPS     Y3, (BX)
-	VMOVUPS     Y4, 32(BX)
+	VFMADD213PD Y1, Y0, Y2
+	VFMADD213PD Y1, Y0, Y3
+	VMOVUPS     Y2, (BX)
+	VMOVUPS     Y3, 32(BX)
 	ADDQ        $+64, BX
 	ADDQ        $-8, R9
 	CMPQ        R9, $+8
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS     (CX), Y3
+	CMPQ        R9, $+4
+	JL          restEnd4
+	VMOVUPS     (CX), Y2
 	ADDQ        $+32, CX
-	VFMADD213PD Y2, Y1, Y3
-	VMOVUPS     Y3, (BX)
+	VFMADD213PD Y1, Y0, Y2
+	VMOVUPS     Y2, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         single5
 
-singleEnd4:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	VMASKMOVPS  (CX), Y0, Y3
-	VFMADD213PD Y2, Y1, Y3
-	VMASKMOVPS  Y3, Y0, (BX)
+restEnd4:
+	CMPQ         R9, $+1
+	JL           tailEnd5
+	VMOVQ        R9, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMASKMOVPS   (CX), Y2, Y3
+	VFMADD213PD  Y1, Y0, Y3
+	VMASKMOVPS   Y3, Y2, (BX)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+8, DI
@@ -2430,208 +2561,197 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·scaleAndAddColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ AX, CX
-	SUBQ AX, CX
-	MOVQ 63376(AX), DX
-	CMPQ DX, $+4
-	JL   columnsEnd1
+	MOVQ 63136(AX), CX
+	MOVQ 63160(AX), DX
+	SHLQ $0x03, DX
+	MOVQ 63104(AX), BX
+	MOVQ 63128(AX), SI
+	SHLQ $0x03, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 63360(AX), R8
+	CMPQ R8, $+2
+	JL   unrolledEnd1
 
-columns2:
-	MOVQ    63264(AX), BX
-	MOVQ    63288(AX), SI
-	SHLQ    $0x03, SI
-	ADDQ    CX, BX
-	VMOVUPS 28672(AX)(CX*1), Y0
-	VMOVUPS 38912(AX)(CX*1), Y1
-	MOVQ    63232(AX), DI
-	MOVQ    63256(AX), R8
-	SHLQ    $0x03, R8
-	ADDQ    CX, DI
-	MOVQ    63384(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
 
-unrolled4:
-	VMOVUPS     (BX), Y2
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Y3
-	ADDQ        SI, BX
+columns4:
+	VMOVUPS     26624(AX)(DI*1), Y0
+	VMOVUPS     36864(AX)(DI*1), Y1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y2
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y3
 	VFMADD213PD Y1, Y0, Y2
-	VFMADD213PD Y1, Y0, Y3
-	VMOVUPS     Y2, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Y3, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-2, R9
-	CMPQ        R9, $+2
-	JGE         unrolled4
+	VFMADD231PD Y0, Y3, Y1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Y2
-	ADDQ        SI, BX
-	VFMADD213PD Y1, Y0, Y2
-	VMOVUPS     Y2, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
-	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-4, DX
-	CMPQ DX, $+4
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X0
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X0
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	VMOVUPS      28672(AX)(CX*1), Y1
-	VMOVUPS      38912(AX)(CX*1), Y2
-	MOVQ         63232(AX), SI
-	MOVQ         63256(AX), DI
-	SHLQ         $0x03, DI
-	ADDQ         CX, SI
-	MOVQ         63384(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      26624(AX)(DI*1), Y1
+	VMOVUPS      36864(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y0, Y3
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y0, Y4
+	VFMADD213PD  Y2, Y1, Y3
+	VFMADD231PD  Y1, Y4, Y2
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   Y3, Y0, (R9)
+	ADDQ         SI, R9
+	VMASKMOVPS   Y2, Y0, (R9)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS  (DX), Y0, Y3
-	ADDQ        BX, DX
-	VMASKMOVPS  (DX), Y0, Y4
-	ADDQ        BX, DX
-	VFMADD213PD Y2, Y1, Y3
-	VFMADD213PD Y2, Y1, Y4
-	VMASKMOVPS  Y3, Y0, (SI)
-	ADDQ        DI, SI
-	VMASKMOVPS  Y4, Y0, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-2, AX
-	CMPQ        AX, $+2
-	JGE         unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS  (DX), Y0, Y3
-	ADDQ        BX, DX
-	VFMADD213PD Y2, Y1, Y3
-	VMASKMOVPS  Y3, Y0, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
+columns8:
+	VMOVUPS     26624(AX)(DI*1), Y0
+	VMOVUPS     36864(AX)(DI*1), Y1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y2
+	VFMADD231PD Y0, Y2, Y1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         columns8
 
-singleEnd10:
-	ADDQ $+32, CX
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      26624(AX)(DI*1), Y1
+	VMOVUPS      36864(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y0, Y3
+	VFMADD231PD  Y1, Y3, Y2
+	LEAQ         (BX)(DI*1), AX
+	VMASKMOVPS   Y2, Y0, (AX)
+	ADDQ         $+32, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func multiplyRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
 TEXT ·multiplyRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         63296(AX), BX
-	MOVQ         63320(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         63384(AX), DI
-	SHLQ         $0x03, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         63232(AX), DI
-	MOVQ         63256(AX), R8
-	SHLQ         $0x03, R8
-	MOVQ         63384(AX), R9
-	SHLQ         $0x03, R9
-	ANDQ         $-32, R9
-	SUBQ         R9, R8
-	MOVQ         AX, R9
-	SUBQ         AX, R9
-	MOVQ         63384(AX), R10
-	ANDQ         $+3, R10
-	VMOVQ        R10, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	LEAQ         40960(AX), R10
-	MOVQ         63376(AX), R10
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    63104(AX), DI
+	MOVQ    63128(AX), R8
+	MOVQ    63360(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    40960(AX), R10
+	MOVQ    63352(AX), R10
 
 row1:
-	MOVQ 63384(AX), R11
+	MOVQ 63360(AX), R11
 	CMPQ R11, $+8
 	JL   unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y2
-	VMOVUPS 32(CX), Y3
+	VMOVUPS (CX), Y1
+	VMOVUPS 32(CX), Y2
 	ADDQ    $+64, CX
-	VMOVUPS (BX), Y4
-	VMOVUPS 32(BX), Y5
+	VMOVUPS (BX), Y3
+	VMOVUPS 32(BX), Y4
 	ADDQ    $+64, BX
+	VCMPPD  $0x04, Y0, Y1, Y5
 	VCMPPD  $0x04, Y0, Y2, Y6
-	VCMPPD  $0x04, Y0, Y3, Y7
+	VMULPD  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
 	VMULPD  Y4, Y2, Y2
 	VANDPS  Y6, Y2, Y2
-	VMULPD  Y5, Y3, Y3
-	VANDPS  Y7, Y3, Y3
-	VMOVUPS Y2, (DI)
-	VMOVUPS Y3, 32(DI)
+	VMOVUPS Y1, (DI)
+	VMOVUPS Y2, 32(DI)
 	ADDQ    $+64, DI
 	ADDQ    $-8, R11
 	CMPQ    R11, $+8
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS (CX), Y2
+	CMPQ    R11, $+4
+	JL      restEnd4
+	VMOVUPS (CX), Y1
 	ADDQ    $+32, CX
-	VMOVUPS (BX), Y3
+	VMOVUPS (BX), Y2
 	ADDQ    $+32, BX
-	VCMPPD  $0x04, Y0, Y2, Y4
-	VMULPD  Y3, Y2, Y2
-	VANDPS  Y4, Y2, Y2
-	VMOVUPS Y2, (DI)
+	VCMPPD  $0x04, Y0, Y1, Y3
+	VMULPD  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
+	VMOVUPS Y1, (DI)
 	ADDQ    $+32, DI
 	ADDQ    $-4, R11
-	CMPQ    R11, $+4
-	JGE     single5
 
-singleEnd4:
-	CMPQ       R11, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y2
-	VMASKMOVPS (BX), Y1, Y3
-	VCMPPD     $0x04, Y0, Y2, Y4
-	VMULPD     Y3, Y2, Y2
-	VANDPS     Y4, Y2, Y2
-	VMASKMOVPS Y2, Y1, (DI)
+restEnd4:
+	CMPQ         R11, $+1
+	JL           tailEnd5
+	VMOVQ        R11, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMASKMOVPS   (CX), Y1, Y2
+	VMASKMOVPS   (BX), Y1, Y3
+	VCMPPD       $0x04, Y0, Y2, Y4
+	VMULPD       Y3, Y2, Y2
+	VANDPS       Y4, Y2, Y2
+	VMASKMOVPS   Y2, Y1, (DI)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -2646,275 +2766,259 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·multiplyColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
-	CMPQ    DX, $+4
-	JL      columnsEnd1
+	MOVQ    63104(AX), DI
+	MOVQ    63128(AX), R8
+	SHLQ    $0x03, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    63360(AX), R10
+	CMPQ    R10, $+2
+	JL      unrolledEnd1
 
-columns2:
-	MOVQ 63264(AX), BX
-	MOVQ 63288(AX), SI
-	SHLQ $0x03, SI
-	ADDQ CX, BX
-	MOVQ 63296(AX), DI
-	MOVQ 63320(AX), R8
-	SHLQ $0x03, R8
-	ADDQ CX, DI
-	MOVQ 63232(AX), R9
-	MOVQ 63256(AX), R10
-	SHLQ $0x03, R10
-	ADDQ CX, R9
-	MOVQ 63384(AX), R11
-	CMPQ R11, $+2
-	JL   unrolledEnd3
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 63352(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd3
 
-unrolled4:
-	VMOVUPS (BX), Y1
-	ADDQ    SI, BX
-	VMOVUPS (BX), Y2
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y3
-	ADDQ    R8, DI
-	VMOVUPS (DI), Y4
-	ADDQ    R8, DI
+columns4:
+	LEAQ    (CX)(R9*1), R12
+	VMOVUPS (R12), Y1
+	ADDQ    DX, R12
+	VMOVUPS (R12), Y2
+	LEAQ    (BX)(R9*1), R12
+	VMOVUPS (R12), Y3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y4
 	VCMPPD  $0x04, Y0, Y1, Y5
 	VCMPPD  $0x04, Y0, Y2, Y6
 	VMULPD  Y3, Y1, Y1
 	VANDPS  Y5, Y1, Y1
 	VMULPD  Y4, Y2, Y2
 	VANDPS  Y6, Y2, Y2
-	VMOVUPS Y1, (R9)
-	ADDQ    R10, R9
-	VMOVUPS Y2, (R9)
-	ADDQ    R10, R9
-	ADDQ    $-2, R11
-	CMPQ    R11, $+2
-	JGE     unrolled4
+	LEAQ    (DI)(R9*1), R12
+	VMOVUPS Y1, (R12)
+	ADDQ    R8, R12
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R9
+	ADDQ    $-4, R11
+	CMPQ    R11, $+4
+	JGE     columns4
 
-unrolledEnd3:
-	CMPQ R11, $+1
-	JL   singleEnd5
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R11, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	LEAQ         (CX)(R9*1), R11
+	VMASKMOVPS   (R11), Y1, Y2
+	ADDQ         DX, R11
+	VMASKMOVPS   (R11), Y1, Y3
+	LEAQ         (BX)(R9*1), R11
+	VMASKMOVPS   (R11), Y1, Y4
+	ADDQ         SI, R11
+	VMASKMOVPS   (R11), Y1, Y5
+	VCMPPD       $0x04, Y0, Y2, Y6
+	VCMPPD       $0x04, Y0, Y3, Y7
+	VMULPD       Y4, Y2, Y2
+	VANDPS       Y6, Y2, Y2
+	VMULPD       Y5, Y3, Y3
+	VANDPS       Y7, Y3, Y3
+	LEAQ         (DI)(R9*1), R11
+	VMASKMOVPS   Y2, Y1, (R11)
+	ADDQ         R8, R11
+	VMASKMOVPS   Y3, Y1, (R11)
+	ADDQ         $+32, R9
 
-single6:
-	VMOVUPS (BX), Y1
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y2
-	ADDQ    R8, DI
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+	CMPQ R10, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+1
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 63352(AX), AX
+	CMPQ AX, $+4
+	JL   columnsEnd7
+
+columns8:
+	LEAQ    (CX)(R9*1), R11
+	VMOVUPS (R11), Y1
+	LEAQ    (BX)(R9*1), R11
+	VMOVUPS (R11), Y2
 	VCMPPD  $0x04, Y0, Y1, Y3
 	VMULPD  Y2, Y1, Y1
 	VANDPS  Y3, Y1, Y1
-	VMOVUPS Y1, (R9)
-	ADDQ    R10, R9
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
-	JGE     single6
+	LEAQ    (DI)(R9*1), R11
+	VMOVUPS Y1, (R11)
+	ADDQ    $+32, R9
+	ADDQ    $-4, AX
+	CMPQ    AX, $+4
+	JGE     columns8
 
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-4, DX
-	CMPQ DX, $+4
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd7:
+	CMPQ         AX, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        AX, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	MOVQ         63296(AX), SI
-	MOVQ         63320(AX), DI
-	SHLQ         $0x03, DI
-	ADDQ         CX, SI
-	MOVQ         63232(AX), R8
-	MOVQ         63256(AX), R9
-	SHLQ         $0x03, R9
-	ADDQ         CX, R8
-	MOVQ         63384(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	LEAQ         (CX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y2
+	LEAQ         (BX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y3
+	VCMPPD       $0x04, Y0, Y2, Y0
+	VMULPD       Y3, Y2, Y2
+	VANDPS       Y0, Y2, Y2
+	LEAQ         (DI)(R9*1), AX
+	VMASKMOVPS   Y2, Y1, (AX)
+	ADDQ         $+32, R9
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y2
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y3
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y4
-	ADDQ       DI, SI
-	VMASKMOVPS (SI), Y1, Y5
-	ADDQ       DI, SI
-	VCMPPD     $0x04, Y0, Y2, Y6
-	VCMPPD     $0x04, Y0, Y3, Y7
-	VMULPD     Y4, Y2, Y2
-	VANDPS     Y6, Y2, Y2
-	VMULPD     Y5, Y3, Y3
-	VANDPS     Y7, Y3, Y3
-	VMASKMOVPS Y2, Y1, (R8)
-	ADDQ       R9, R8
-	VMASKMOVPS Y3, Y1, (R8)
-	ADDQ       R9, R8
-	ADDQ       $-2, AX
-	CMPQ       AX, $+2
-	JGE        unrolled9
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
-
-single11:
-	VMASKMOVPS (DX), Y1, Y2
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y3
-	ADDQ       DI, SI
-	VCMPPD     $0x04, Y0, Y2, Y4
-	VMULPD     Y3, Y2, Y2
-	VANDPS     Y4, Y2, Y2
-	VMASKMOVPS Y2, Y1, (R8)
-	ADDQ       R9, R8
-	ADDQ       $-1, AX
-	CMPQ       AX, $+1
-	JGE        single11
-
-singleEnd10:
-	ADDQ $+32, CX
-
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func dotProductRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
 TEXT ·dotProductRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         63296(AX), BX
-	MOVQ         63320(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         63384(AX), DI
-	SHLQ         $0x03, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         63384(AX), R8
-	ANDQ         $+3, R8
-	VMOVQ        R8, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	LEAQ         40960(AX), R8
-	MOVQ         63376(AX), R9
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    40960(AX), R8
+	MOVQ    63352(AX), R9
 
 row1:
+	VMOVUPS Y0, Y1
 	VMOVUPS Y0, Y2
-	VMOVUPS Y0, Y3
-	MOVQ    63384(AX), R10
+	MOVQ    63360(AX), R10
 	CMPQ    R10, $+8
 	JL      unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y4
-	VMOVUPS 32(CX), Y5
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
 	ADDQ    $+64, CX
-	VMOVUPS (BX), Y6
-	VMOVUPS 32(BX), Y7
+	VMOVUPS (BX), Y5
+	VMOVUPS 32(BX), Y6
 	ADDQ    $+64, BX
+	VCMPPD  $0x04, Y0, Y3, Y7
 	VCMPPD  $0x04, Y0, Y4, Y8
-	VCMPPD  $0x04, Y0, Y5, Y9
+	VMULPD  Y5, Y3, Y3
+	VANDPS  Y7, Y3, Y3
 	VMULPD  Y6, Y4, Y4
 	VANDPS  Y8, Y4, Y4
-	VMULPD  Y7, Y5, Y5
-	VANDPS  Y9, Y5, Y5
-	VADDPD  Y5, Y4, Y4
-	VADDPD  Y4, Y2, Y5
-	VSUBPD  Y2, Y5, Y6
-	VSUBPD  Y6, Y5, Y7
-	VSUBPD  Y7, Y2, Y2
-	VSUBPD  Y6, Y4, Y4
-	VADDPD  Y4, Y2, Y2
-	VADDPD  Y2, Y3, Y3
-	VMOVUPS Y5, Y2
+	VADDPD  Y4, Y3, Y3
+	VADDPD  Y3, Y1, Y4
+	VSUBPD  Y1, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y1, Y1
+	VSUBPD  Y5, Y3, Y3
+	VADDPD  Y3, Y1, Y1
+	VADDPD  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
 	ADDQ    $-8, R10
 	CMPQ    R10, $+8
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R10, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS (CX), Y4
-	ADDQ    $+32, CX
-	VMOVUPS (BX), Y5
-	ADDQ    $+32, BX
-	VCMPPD  $0x04, Y0, Y4, Y6
-	VMULPD  Y5, Y4, Y4
-	VANDPS  Y6, Y4, Y4
-	VADDPD  Y4, Y2, Y5
-	VSUBPD  Y2, Y5, Y6
-	VSUBPD  Y6, Y5, Y7
-	VSUBPD  Y7, Y2, Y2
-	VSUBPD  Y6, Y4, Y4
-	VADDPD  Y4, Y2, Y2
-	VADDPD  Y2, Y3, Y3
-	VMOVUPS Y5, Y2
-	ADDQ    $-4, R10
 	CMPQ    R10, $+4
-	JGE     single5
+	JL      restEnd4
+	VMOVUPS (CX), Y3
+	ADDQ    $+32, CX
+	VMOVUPS (BX), Y4
+	ADDQ    $+32, BX
+	VCMPPD  $0x04, Y0, Y3, Y5
+	VMULPD  Y4, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VADDPD  Y3, Y1, Y4
+	VSUBPD  Y1, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y1, Y1
+	VSUBPD  Y5, Y3, Y3
+	VADDPD  Y3, Y1, Y1
+	VADDPD  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
+	ADDQ    $-4, R10
 
-singleEnd4:
-	CMPQ       R10, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y4
-	VMASKMOVPS (BX), Y1, Y5
-	VCMPPD     $0x04, Y0, Y4, Y6
-	VMULPD     Y5, Y4, Y4
-	VANDPS     Y6, Y4, Y4
-	VADDPD     Y4, Y2, Y5
-	VSUBPD     Y2, Y5, Y6
-	VSUBPD     Y6, Y5, Y7
-	VSUBPD     Y7, Y2, Y2
-	VSUBPD     Y6, Y4, Y4
-	VADDPD     Y4, Y2, Y2
-	VADDPD     Y2, Y3, Y3
-	VMOVUPS    Y5, Y2
+restEnd4:
+	CMPQ         R10, $+1
+	JL           tailEnd5
+	VMOVQ        R10, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMASKMOVPS   (CX), Y3, Y4
+	VMASKMOVPS   (BX), Y3, Y3
+	VCMPPD       $0x04, Y0, Y4, Y5
+	VMULPD       Y3, Y4, Y3
+	VANDPS       Y5, Y3, Y3
+	VADDPD       Y3, Y1, Y4
+	VSUBPD       Y1, Y4, Y5
+	VSUBPD       Y5, Y4, Y6
+	VSUBPD       Y6, Y1, Y1
+	VSUBPD       Y5, Y3, Y3
+	VADDPD       Y3, Y1, Y1
+	VADDPD       Y1, Y2, Y2
+	VMOVUPS      Y4, Y1
 
-tailEnd6:
+tailEnd5:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+8, DI
-	VMOVUPS Y2, (R8)
+	VMOVUPS Y1, (R8)
 	ADDQ    $+32, R8
-	VMOVUPS Y3, (R8)
+	VMOVUPS Y2, (R8)
 	ADDQ    $+32, R8
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    63376(AX), CX
+	MOVQ    63352(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 40960(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
+	JL   pairEnd7
 	ADDQ $+64, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -2937,7 +3041,7 @@ pairEnd8:
 	ADDQ      $+64, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold7
+	JGE       fold6
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
@@ -2945,13 +3049,13 @@ pairEnd8:
 	LEAQ 40960(AX), DX
 	MOVQ CX, BX
 
-fold9:
+fold8:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd10
+	JL   pairEnd9
 	ADDQ $+64, SI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -2968,13 +3072,13 @@ pairEnd10:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 30720(AX)
-	VMOVUPS    Y0, 32768(AX)
+	VMOVUPS    Y3, 28672(AX)
+	VMOVUPS    Y0, 30720(AX)
 	ADDQ       $+128, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold9
+	JGE        fold8
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -2984,37 +3088,47 @@ pairEnd10:
 // Requires: AVX, AVX2
 TEXT ·dotProductColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
-	CMPQ    DX, $+4
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    63264(AX), BX
-	MOVQ    63288(AX), SI
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
 	SHLQ    $0x03, SI
-	ADDQ    CX, BX
-	MOVQ    63296(AX), DI
-	MOVQ    63320(AX), R8
-	SHLQ    $0x03, R8
-	ADDQ    CX, DI
-	VMOVUPS Y0, Y1
-	VMOVUPS Y0, Y2
-	MOVQ    63384(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    63352(AX), R8
 
-unrolled4:
-	VMOVUPS (BX), Y3
-	ADDQ    SI, BX
-	VMOVUPS (BX), Y4
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y5
-	ADDQ    R8, DI
-	VMOVUPS (DI), Y6
-	ADDQ    R8, DI
+lanes10:
+	VMOVUPS Y0, 28672(AX)(DI*1)
+	VMOVUPS Y0, 30720(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R8
+	CMPQ    R8, $+1
+	JGE     lanes10
+	MOVQ    63360(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS 28672(AX)(DI*1), Y1
+	VMOVUPS 30720(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y5
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y6
 	VCMPPD  $0x04, Y0, Y3, Y7
 	VCMPPD  $0x04, Y0, Y4, Y8
 	VMULPD  Y5, Y3, Y3
@@ -3030,19 +3144,72 @@ unrolled4:
 	VADDPD  Y3, Y1, Y1
 	VADDPD  Y1, Y2, Y2
 	VMOVUPS Y4, Y1
-	ADDQ    $-2, R9
-	CMPQ    R9, $+2
-	JGE     unrolled4
+	VMOVUPS Y1, 28672(AX)(DI*1)
+	VMOVUPS Y2, 30720(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      28672(AX)(DI*1), Y2
+	VMOVUPS      30720(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y4
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y5
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y6
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x04, Y0, Y4, Y7
+	VCMPPD       $0x04, Y0, Y5, Y8
+	VMULPD       Y6, Y4, Y4
+	VANDPS       Y7, Y4, Y4
+	VMULPD       Y1, Y5, Y1
+	VANDPS       Y8, Y1, Y1
+	VADDPD       Y1, Y4, Y1
+	VADDPD       Y1, Y2, Y4
+	VSUBPD       Y2, Y4, Y5
+	VSUBPD       Y5, Y4, Y6
+	VSUBPD       Y6, Y2, Y2
+	VSUBPD       Y5, Y1, Y1
+	VADDPD       Y1, Y2, Y1
+	VADDPD       Y1, Y3, Y3
+	VMOVUPS      Y4, Y2
+	VMOVUPS      Y2, 28672(AX)(DI*1)
+	VMOVUPS      Y3, 30720(AX)(DI*1)
+	ADDQ         $+32, DI
 
-single6:
-	VMOVUPS (BX), Y3
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y4
-	ADDQ    R8, DI
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS 28672(AX)(DI*1), Y1
+	VMOVUPS 30720(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y4
 	VCMPPD  $0x04, Y0, Y3, Y5
 	VMULPD  Y4, Y3, Y3
 	VANDPS  Y5, Y3, Y3
@@ -3054,136 +3221,80 @@ single6:
 	VADDPD  Y3, Y1, Y1
 	VADDPD  Y1, Y2, Y2
 	VMOVUPS Y4, Y1
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     single6
+	VMOVUPS Y1, 28672(AX)(DI*1)
+	VMOVUPS Y2, 30720(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns8
 
-singleEnd5:
-	VMOVUPS Y1, 30720(AX)(CX*1)
-	VMOVUPS Y2, 32768(AX)(CX*1)
-	ADDQ    $+32, CX
-	ADDQ    $-4, DX
-	CMPQ    DX, $+4
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	MOVQ         63296(AX), SI
-	MOVQ         63320(AX), DI
-	SHLQ         $0x03, DI
-	ADDQ         CX, SI
+	VMOVUPS      28672(AX)(DI*1), Y2
+	VMOVUPS      30720(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y4
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x04, Y0, Y4, Y0
+	VMULPD       Y1, Y4, Y1
+	VANDPS       Y0, Y1, Y1
+	VADDPD       Y1, Y2, Y0
+	VSUBPD       Y2, Y0, Y4
+	VSUBPD       Y4, Y0, Y5
+	VSUBPD       Y5, Y2, Y2
+	VSUBPD       Y4, Y1, Y1
+	VADDPD       Y1, Y2, Y1
+	VADDPD       Y1, Y3, Y3
 	VMOVUPS      Y0, Y2
-	VMOVUPS      Y0, Y3
-	MOVQ         63384(AX), R8
-	CMPQ         R8, $+2
-	JL           unrolledEnd8
+	VMOVUPS      Y2, 28672(AX)(DI*1)
+	VMOVUPS      Y3, 30720(AX)(DI*1)
+	ADDQ         $+32, DI
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y4
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y5
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y6
-	ADDQ       DI, SI
-	VMASKMOVPS (SI), Y1, Y7
-	ADDQ       DI, SI
-	VCMPPD     $0x04, Y0, Y4, Y8
-	VCMPPD     $0x04, Y0, Y5, Y9
-	VMULPD     Y6, Y4, Y4
-	VANDPS     Y8, Y4, Y4
-	VMULPD     Y7, Y5, Y5
-	VANDPS     Y9, Y5, Y5
-	VADDPD     Y5, Y4, Y4
-	VADDPD     Y4, Y2, Y5
-	VSUBPD     Y2, Y5, Y6
-	VSUBPD     Y6, Y5, Y7
-	VSUBPD     Y7, Y2, Y2
-	VSUBPD     Y6, Y4, Y4
-	VADDPD     Y4, Y2, Y2
-	VADDPD     Y2, Y3, Y3
-	VMOVUPS    Y5, Y2
-	ADDQ       $-2, R8
-	CMPQ       R8, $+2
-	JGE        unrolled9
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
 
-unrolledEnd8:
-	CMPQ R8, $+1
-	JL   singleEnd10
-
-single11:
-	VMASKMOVPS (DX), Y1, Y4
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y5
-	ADDQ       DI, SI
-	VCMPPD     $0x04, Y0, Y4, Y6
-	VMULPD     Y5, Y4, Y4
-	VANDPS     Y6, Y4, Y4
-	VADDPD     Y4, Y2, Y5
-	VSUBPD     Y2, Y5, Y6
-	VSUBPD     Y6, Y5, Y7
-	VSUBPD     Y7, Y2, Y2
-	VSUBPD     Y6, Y4, Y4
-	VADDPD     Y4, Y2, Y2
-	VADDPD     Y2, Y3, Y3
-	VMOVUPS    Y5, Y2
-	ADDQ       $-1, R8
-	CMPQ       R8, $+1
-	JGE        single11
-
-singleEnd10:
-	VMOVUPS Y2, 30720(AX)(CX*1)
-	VMOVUPS Y3, 32768(AX)(CX*1)
-	ADDQ    $+32, CX
-
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func weighTermsRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
 TEXT ·weighTermsRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         63296(AX), BX
-	MOVQ         63320(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         63384(AX), DI
-	SHLQ         $0x03, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	VMOVUPS      bits7fffffffffffffff<>+0(SB), Y0
-	MOVQ         AX, DI
-	SUBQ         AX, DI
-	MOVQ         63384(AX), R8
-	ANDQ         $+3, R8
-	VMOVQ        R8, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	LEAQ         40960(AX), R8
-	MOVQ         63376(AX), R9
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS bits7fffffffffffffff<>+0(SB), Y0
+	VMOVUPS is0<>+0(SB), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    40960(AX), R8
+	MOVQ    63352(AX), R9
 
 row1:
-	VMOVUPS      is0<>+0(SB), Y2
-	VBROADCASTSD 10240(AX)(DI*1), Y3
-	VMOVUPS      is0<>+0(SB), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         63384(AX), R10
+	VMOVUPS      Y1, Y2
+	VBROADCASTSD 8192(AX)(DI*1), Y3
+	VMOVUPS      Y1, Y4
+	VMOVUPS      Y1, Y5
+	VMOVUPS      Y1, Y6
+	VMOVUPS      Y1, Y7
+	MOVQ         63360(AX), R10
 	CMPQ         R10, $+8
 	JL           unrolledEnd2
 
@@ -3200,8 +3311,8 @@ unrolled3:
 	VADDPD    Y12, Y2, Y2
 	VCMPPD    $0x04, Y3, Y8, Y12
 	VCMPPD    $0x04, Y3, Y9, Y13
-	VMULPD    is2_9387359em39<>+0(SB), Y8, Y8
-	VMULPD    is2_9387359em39<>+0(SB), Y9, Y9
+	VMULPD    is2_938735877055719em39<>+0(SB), Y8, Y8
+	VMULPD    is2_938735877055719em39<>+0(SB), Y9, Y9
 	VMULPD    Y10, Y8, Y8
 	VMULPD    Y11, Y9, Y9
 	VANDPS    Y8, Y12, Y8
@@ -3215,8 +3326,8 @@ unrolled3:
 	VADDPD    Y8, Y4, Y4
 	VADDPD    Y4, Y5, Y5
 	VMOVUPS   Y9, Y4
-	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
-	VBLENDVPS Y13, is0<>+0(SB), Y11, Y9
+	VBLENDVPS Y12, Y1, Y10, Y8
+	VBLENDVPS Y13, Y1, Y11, Y9
 	VADDPD    Y9, Y8, Y8
 	VADDPD    Y8, Y6, Y9
 	VSUBPD    Y6, Y9, Y10
@@ -3231,10 +3342,8 @@ unrolled3:
 	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ R10, $+4
-	JL   singleEnd4
-
-single5:
+	CMPQ      R10, $+4
+	JL        restEnd4
 	VMOVUPS   (CX), Y8
 	ADDQ      $+32, CX
 	VMOVUPS   (BX), Y9
@@ -3242,7 +3351,7 @@ single5:
 	VANDPS    Y0, Y9, Y10
 	VADDPD    Y10, Y2, Y2
 	VCMPPD    $0x04, Y3, Y8, Y10
-	VMULPD    is2_9387359em39<>+0(SB), Y8, Y8
+	VMULPD    is2_938735877055719em39<>+0(SB), Y8, Y8
 	VMULPD    Y9, Y8, Y8
 	VANDPS    Y8, Y10, Y8
 	VADDPD    Y8, Y4, Y11
@@ -3253,7 +3362,7 @@ single5:
 	VADDPD    Y8, Y4, Y4
 	VADDPD    Y4, Y5, Y5
 	VMOVUPS   Y11, Y4
-	VBLENDVPS Y10, is0<>+0(SB), Y9, Y8
+	VBLENDVPS Y10, Y1, Y9, Y8
 	VADDPD    Y8, Y6, Y9
 	VSUBPD    Y6, Y9, Y10
 	VSUBPD    Y10, Y9, Y11
@@ -3263,39 +3372,40 @@ single5:
 	VADDPD    Y6, Y7, Y7
 	VMOVUPS   Y9, Y6
 	ADDQ      $-4, R10
-	CMPQ      R10, $+4
-	JGE       single5
 
-singleEnd4:
-	CMPQ       R10, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y8
-	VMASKMOVPS (BX), Y1, Y9
-	VANDPS     Y0, Y9, Y10
-	VADDPD     Y10, Y2, Y2
-	VCMPPD     $0x04, Y3, Y8, Y3
-	VMULPD     is2_9387359em39<>+0(SB), Y8, Y8
-	VMULPD     Y9, Y8, Y8
-	VANDPS     Y8, Y3, Y8
-	VADDPD     Y8, Y4, Y10
-	VSUBPD     Y4, Y10, Y11
-	VSUBPD     Y11, Y10, Y12
-	VSUBPD     Y12, Y4, Y4
-	VSUBPD     Y11, Y8, Y8
-	VADDPD     Y8, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y10, Y4
-	VBLENDVPS  Y3, is0<>+0(SB), Y9, Y3
-	VADDPD     Y3, Y6, Y8
-	VSUBPD     Y6, Y8, Y9
-	VSUBPD     Y9, Y8, Y10
-	VSUBPD     Y10, Y6, Y6
-	VSUBPD     Y9, Y3, Y3
-	VADDPD     Y3, Y6, Y3
-	VADDPD     Y3, Y7, Y7
-	VMOVUPS    Y8, Y6
+restEnd4:
+	CMPQ         R10, $+1
+	JL           tailEnd5
+	VMOVQ        R10, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	VMASKMOVPS   (CX), Y8, Y9
+	VMASKMOVPS   (BX), Y8, Y8
+	VANDPS       Y0, Y8, Y10
+	VADDPD       Y10, Y2, Y2
+	VCMPPD       $0x04, Y3, Y9, Y3
+	VMULPD       is2_938735877055719em39<>+0(SB), Y9, Y9
+	VMULPD       Y8, Y9, Y9
+	VANDPS       Y9, Y3, Y9
+	VADDPD       Y9, Y4, Y10
+	VSUBPD       Y4, Y10, Y11
+	VSUBPD       Y11, Y10, Y12
+	VSUBPD       Y12, Y4, Y4
+	VSUBPD       Y11, Y9, Y9
+	VADDPD       Y9, Y4, Y4
+	VADDPD       Y4, Y5, Y5
+	VMOVUPS      Y10, Y4
+	VBLENDVPS    Y3, Y1, Y8, Y3
+	VADDPD       Y3, Y6, Y8
+	VSUBPD       Y6, Y8, Y9
+	VSUBPD       Y9, Y8, Y10
+	VSUBPD       Y10, Y6, Y6
+	VSUBPD       Y9, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y8, Y6
 
-tailEnd6:
+tailEnd5:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+8, DI
@@ -3312,20 +3422,20 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    63376(AX), CX
+	MOVQ    63352(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 40960(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
+	JL   pairEnd7
 	ADDQ $+160, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -3372,7 +3482,7 @@ pairEnd8:
 	ADDQ      $+160, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold7
+	JGE       fold6
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
@@ -3380,19 +3490,19 @@ pairEnd8:
 	LEAQ 40960(AX), DX
 	MOVQ CX, BX
 
-fold9:
+fold8:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd10
+	JL   pairEnd9
 	ADDQ $+160, SI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    Y0, 36864(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3409,8 +3519,8 @@ pairEnd10:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 30720(AX)
-	VMOVUPS    Y0, 32768(AX)
+	VMOVUPS    Y3, 28672(AX)
+	VMOVUPS    Y0, 30720(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3427,13 +3537,13 @@ pairEnd10:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 34816(AX)
-	VMOVUPS    Y0, 36864(AX)
+	VMOVUPS    Y3, 32768(AX)
+	VMOVUPS    Y0, 34816(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold9
+	JGE        fold8
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -3443,430 +3553,446 @@ pairEnd10:
 // Requires: AVX, AVX2
 TEXT ·weighTermsColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS bits7fffffffffffffff<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
-	CMPQ    DX, $+4
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    63264(AX), BX
-	MOVQ    63288(AX), SI
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
 	SHLQ    $0x03, SI
-	ADDQ    CX, BX
-	MOVQ    63296(AX), DI
-	MOVQ    63320(AX), R8
-	SHLQ    $0x03, R8
-	ADDQ    CX, DI
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS 10240(AX)(CX*1), Y2
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS is0<>+0(SB), Y5
-	VMOVUPS is0<>+0(SB), Y6
-	MOVQ    63384(AX), R9
-	CMPQ    R9, $+2
-	JL      unrolledEnd3
+	VMOVUPS bits7fffffffffffffff<>+0(SB), Y0
+	VMOVUPS is2_938735877055719em39<>+0(SB), Y1
+	VMOVUPS is0<>+0(SB), Y2
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    63352(AX), R8
 
-unrolled4:
-	VMOVUPS   (BX), Y7
-	ADDQ      SI, BX
-	VMOVUPS   (BX), Y8
-	ADDQ      SI, BX
-	VMOVUPS   (DI), Y9
-	ADDQ      R8, DI
-	VMOVUPS   (DI), Y10
-	ADDQ      R8, DI
-	VANDPS    Y0, Y9, Y11
-	VANDPS    Y0, Y10, Y12
-	VADDPD    Y12, Y11, Y11
-	VADDPD    Y11, Y1, Y1
-	VCMPPD    $0x04, Y2, Y7, Y11
-	VCMPPD    $0x04, Y2, Y8, Y12
-	VMULPD    is2_9387359em39<>+0(SB), Y7, Y7
-	VMULPD    is2_9387359em39<>+0(SB), Y8, Y8
-	VMULPD    Y9, Y7, Y7
-	VMULPD    Y10, Y8, Y8
-	VANDPS    Y7, Y11, Y7
-	VANDPS    Y8, Y12, Y8
-	VADDPD    Y7, Y8, Y7
-	VADDPD    Y7, Y3, Y8
-	VSUBPD    Y3, Y8, Y13
-	VSUBPD    Y13, Y8, Y14
-	VSUBPD    Y14, Y3, Y3
-	VSUBPD    Y13, Y7, Y7
-	VADDPD    Y7, Y3, Y3
-	VADDPD    Y3, Y4, Y4
-	VMOVUPS   Y8, Y3
-	VBLENDVPS Y11, is0<>+0(SB), Y9, Y7
-	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
-	VADDPD    Y8, Y7, Y7
-	VADDPD    Y7, Y5, Y8
-	VSUBPD    Y5, Y8, Y9
-	VSUBPD    Y9, Y8, Y10
-	VSUBPD    Y10, Y5, Y5
-	VSUBPD    Y9, Y7, Y7
-	VADDPD    Y7, Y5, Y5
+lanes10:
+	VMOVUPS Y2, 36864(AX)(DI*1)
+	VMOVUPS Y2, 28672(AX)(DI*1)
+	VMOVUPS Y2, 30720(AX)(DI*1)
+	VMOVUPS Y2, 32768(AX)(DI*1)
+	VMOVUPS Y2, 34816(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R8
+	CMPQ    R8, $+1
+	JGE     lanes10
+	MOVQ    63360(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS   36864(AX)(DI*1), Y3
+	VMOVUPS   8192(AX)(DI*1), Y4
+	VMOVUPS   28672(AX)(DI*1), Y5
+	VMOVUPS   30720(AX)(DI*1), Y6
+	VMOVUPS   32768(AX)(DI*1), Y7
+	VMOVUPS   34816(AX)(DI*1), Y8
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y9
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y10
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y11
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y12
+	VANDPS    Y0, Y11, Y13
+	VANDPS    Y0, Y12, Y14
+	VADDPD    Y14, Y13, Y13
+	VADDPD    Y13, Y3, Y3
+	VCMPPD    $0x04, Y4, Y9, Y13
+	VCMPPD    $0x04, Y4, Y10, Y4
+	VMULPD    Y1, Y9, Y9
+	VMULPD    Y1, Y10, Y10
+	VMULPD    Y11, Y9, Y9
+	VMULPD    Y12, Y10, Y10
+	VANDPS    Y9, Y13, Y9
+	VANDPS    Y10, Y4, Y10
+	VADDPD    Y9, Y10, Y9
+	VADDPD    Y9, Y5, Y10
+	VSUBPD    Y5, Y10, Y14
+	VSUBPD    Y14, Y10, Y15
+	VSUBPD    Y15, Y5, Y5
+	VSUBPD    Y14, Y9, Y9
+	VADDPD    Y9, Y5, Y5
 	VADDPD    Y5, Y6, Y6
-	VMOVUPS   Y8, Y5
-	ADDQ      $-2, R9
-	CMPQ      R9, $+2
-	JGE       unrolled4
-
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS   (BX), Y7
-	ADDQ      SI, BX
-	VMOVUPS   (DI), Y8
-	ADDQ      R8, DI
-	VANDPS    Y0, Y8, Y9
-	VADDPD    Y9, Y1, Y1
-	VCMPPD    $0x04, Y2, Y7, Y9
-	VMULPD    is2_9387359em39<>+0(SB), Y7, Y7
-	VMULPD    Y8, Y7, Y7
-	VANDPS    Y7, Y9, Y7
-	VADDPD    Y7, Y3, Y10
-	VSUBPD    Y3, Y10, Y11
-	VSUBPD    Y11, Y10, Y12
-	VSUBPD    Y12, Y3, Y3
+	VMOVUPS   Y10, Y5
+	VBLENDVPS Y13, Y2, Y11, Y9
+	VBLENDVPS Y4, Y2, Y12, Y4
+	VADDPD    Y4, Y9, Y4
+	VADDPD    Y4, Y7, Y9
+	VSUBPD    Y7, Y9, Y10
+	VSUBPD    Y10, Y9, Y11
 	VSUBPD    Y11, Y7, Y7
-	VADDPD    Y7, Y3, Y3
-	VADDPD    Y3, Y4, Y4
-	VMOVUPS   Y10, Y3
-	VBLENDVPS Y9, is0<>+0(SB), Y8, Y7
-	VADDPD    Y7, Y5, Y8
-	VSUBPD    Y5, Y8, Y9
-	VSUBPD    Y9, Y8, Y10
-	VSUBPD    Y10, Y5, Y5
-	VSUBPD    Y9, Y7, Y7
-	VADDPD    Y7, Y5, Y5
-	VADDPD    Y5, Y6, Y6
-	VMOVUPS   Y8, Y5
-	ADDQ      $-1, R9
-	CMPQ      R9, $+1
-	JGE       single6
+	VSUBPD    Y10, Y4, Y4
+	VADDPD    Y4, Y7, Y4
+	VADDPD    Y4, Y8, Y8
+	VMOVUPS   Y9, Y7
+	VMOVUPS   Y3, 36864(AX)(DI*1)
+	VMOVUPS   Y5, 28672(AX)(DI*1)
+	VMOVUPS   Y6, 30720(AX)(DI*1)
+	VMOVUPS   Y7, 32768(AX)(DI*1)
+	VMOVUPS   Y8, 34816(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       columns4
 
-singleEnd5:
-	VMOVUPS Y1, 38912(AX)(CX*1)
-	VMOVUPS Y3, 30720(AX)(CX*1)
-	VMOVUPS Y4, 32768(AX)(CX*1)
-	VMOVUPS Y5, 34816(AX)(CX*1)
-	VMOVUPS Y6, 36864(AX)(CX*1)
-	ADDQ    $+32, CX
-	ADDQ    $-4, DX
-	CMPQ    DX, $+4
-	JGE     columns2
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMOVUPS      36864(AX)(DI*1), Y4
+	VMOVUPS      8192(AX)(DI*1), Y5
+	VMOVUPS      28672(AX)(DI*1), Y6
+	VMOVUPS      30720(AX)(DI*1), Y7
+	VMOVUPS      32768(AX)(DI*1), Y8
+	VMOVUPS      34816(AX)(DI*1), Y9
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y3, Y10
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y3, Y11
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y3, Y12
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y3, Y3
+	VANDPS       Y0, Y12, Y13
+	VANDPS       Y0, Y3, Y14
+	VADDPD       Y14, Y13, Y13
+	VADDPD       Y13, Y4, Y4
+	VCMPPD       $0x04, Y5, Y10, Y13
+	VCMPPD       $0x04, Y5, Y11, Y5
+	VMULPD       Y1, Y10, Y10
+	VMULPD       Y1, Y11, Y11
+	VMULPD       Y12, Y10, Y10
+	VMULPD       Y3, Y11, Y11
+	VANDPS       Y10, Y13, Y10
+	VANDPS       Y11, Y5, Y11
+	VADDPD       Y10, Y11, Y10
+	VADDPD       Y10, Y6, Y11
+	VSUBPD       Y6, Y11, Y14
+	VSUBPD       Y14, Y11, Y15
+	VSUBPD       Y15, Y6, Y6
+	VSUBPD       Y14, Y10, Y10
+	VADDPD       Y10, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y11, Y6
+	VBLENDVPS    Y13, Y2, Y12, Y10
+	VBLENDVPS    Y5, Y2, Y3, Y3
+	VADDPD       Y3, Y10, Y3
+	VADDPD       Y3, Y8, Y5
+	VSUBPD       Y8, Y5, Y10
+	VSUBPD       Y10, Y5, Y11
+	VSUBPD       Y11, Y8, Y8
+	VSUBPD       Y10, Y3, Y3
+	VADDPD       Y3, Y8, Y3
+	VADDPD       Y3, Y9, Y9
+	VMOVUPS      Y5, Y8
+	VMOVUPS      Y4, 36864(AX)(DI*1)
+	VMOVUPS      Y6, 28672(AX)(DI*1)
+	VMOVUPS      Y7, 30720(AX)(DI*1)
+	VMOVUPS      Y8, 32768(AX)(DI*1)
+	VMOVUPS      Y9, 34816(AX)(DI*1)
+	ADDQ         $+32, DI
 
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	MOVQ         63296(AX), SI
-	MOVQ         63320(AX), DI
-	SHLQ         $0x03, DI
-	ADDQ         CX, SI
-	VMOVUPS      is0<>+0(SB), Y2
-	VMOVUPS      10240(AX)(CX*1), Y3
-	VMOVUPS      is0<>+0(SB), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         63384(AX), R8
-	CMPQ         R8, $+2
-	JL           unrolledEnd8
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y8
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y9
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y10
-	ADDQ       DI, SI
-	VMASKMOVPS (SI), Y1, Y11
-	ADDQ       DI, SI
-	VANDPS     Y0, Y10, Y12
-	VANDPS     Y0, Y11, Y13
-	VADDPD     Y13, Y12, Y12
-	VADDPD     Y12, Y2, Y2
-	VCMPPD     $0x04, Y3, Y8, Y12
-	VCMPPD     $0x04, Y3, Y9, Y13
-	VMULPD     is2_9387359em39<>+0(SB), Y8, Y8
-	VMULPD     is2_9387359em39<>+0(SB), Y9, Y9
-	VMULPD     Y10, Y8, Y8
-	VMULPD     Y11, Y9, Y9
-	VANDPS     Y8, Y12, Y8
-	VANDPS     Y9, Y13, Y9
-	VADDPD     Y8, Y9, Y8
-	VADDPD     Y8, Y4, Y9
-	VSUBPD     Y4, Y9, Y14
-	VSUBPD     Y14, Y9, Y15
-	VSUBPD     Y15, Y4, Y4
-	VSUBPD     Y14, Y8, Y8
-	VADDPD     Y8, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y9, Y4
-	VBLENDVPS  Y12, is0<>+0(SB), Y10, Y8
-	VBLENDVPS  Y13, is0<>+0(SB), Y11, Y9
-	VADDPD     Y9, Y8, Y8
-	VADDPD     Y8, Y6, Y9
-	VSUBPD     Y6, Y9, Y10
-	VSUBPD     Y10, Y9, Y11
-	VSUBPD     Y11, Y6, Y6
-	VSUBPD     Y10, Y8, Y8
-	VADDPD     Y8, Y6, Y6
-	VADDPD     Y6, Y7, Y7
-	VMOVUPS    Y9, Y6
-	ADDQ       $-2, R8
-	CMPQ       R8, $+2
-	JGE        unrolled9
-
-unrolledEnd8:
+unrolledEnd1:
 	CMPQ R8, $+1
-	JL   singleEnd10
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS (DX), Y1, Y8
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y9
-	ADDQ       DI, SI
-	VANDPS     Y0, Y9, Y10
-	VADDPD     Y10, Y2, Y2
-	VCMPPD     $0x04, Y3, Y8, Y10
-	VMULPD     is2_9387359em39<>+0(SB), Y8, Y8
-	VMULPD     Y9, Y8, Y8
-	VANDPS     Y8, Y10, Y8
-	VADDPD     Y8, Y4, Y11
-	VSUBPD     Y4, Y11, Y12
-	VSUBPD     Y12, Y11, Y13
-	VSUBPD     Y13, Y4, Y4
-	VSUBPD     Y12, Y8, Y8
-	VADDPD     Y8, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y11, Y4
-	VBLENDVPS  Y10, is0<>+0(SB), Y9, Y8
-	VADDPD     Y8, Y6, Y9
-	VSUBPD     Y6, Y9, Y10
-	VSUBPD     Y10, Y9, Y11
-	VSUBPD     Y11, Y6, Y6
-	VSUBPD     Y10, Y8, Y8
-	VADDPD     Y8, Y6, Y6
-	VADDPD     Y6, Y7, Y7
-	VMOVUPS    Y9, Y6
-	ADDQ       $-1, R8
-	CMPQ       R8, $+1
-	JGE        single11
+columns8:
+	VMOVUPS   36864(AX)(DI*1), Y3
+	VMOVUPS   8192(AX)(DI*1), Y4
+	VMOVUPS   28672(AX)(DI*1), Y5
+	VMOVUPS   30720(AX)(DI*1), Y6
+	VMOVUPS   32768(AX)(DI*1), Y7
+	VMOVUPS   34816(AX)(DI*1), Y8
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y9
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y10
+	VANDPS    Y0, Y10, Y11
+	VADDPD    Y11, Y3, Y3
+	VCMPPD    $0x04, Y4, Y9, Y4
+	VMULPD    Y1, Y9, Y9
+	VMULPD    Y10, Y9, Y9
+	VANDPS    Y9, Y4, Y9
+	VADDPD    Y9, Y5, Y11
+	VSUBPD    Y5, Y11, Y12
+	VSUBPD    Y12, Y11, Y13
+	VSUBPD    Y13, Y5, Y5
+	VSUBPD    Y12, Y9, Y9
+	VADDPD    Y9, Y5, Y5
+	VADDPD    Y5, Y6, Y6
+	VMOVUPS   Y11, Y5
+	VBLENDVPS Y4, Y2, Y10, Y4
+	VADDPD    Y4, Y7, Y9
+	VSUBPD    Y7, Y9, Y10
+	VSUBPD    Y10, Y9, Y11
+	VSUBPD    Y11, Y7, Y7
+	VSUBPD    Y10, Y4, Y4
+	VADDPD    Y4, Y7, Y4
+	VADDPD    Y4, Y8, Y8
+	VMOVUPS   Y9, Y7
+	VMOVUPS   Y3, 36864(AX)(DI*1)
+	VMOVUPS   Y5, 28672(AX)(DI*1)
+	VMOVUPS   Y6, 30720(AX)(DI*1)
+	VMOVUPS   Y7, 32768(AX)(DI*1)
+	VMOVUPS   Y8, 34816(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       columns8
 
-singleEnd10:
-	VMOVUPS Y2, 38912(AX)(CX*1)
-	VMOVUPS Y4, 30720(AX)(CX*1)
-	VMOVUPS Y5, 32768(AX)(CX*1)
-	VMOVUPS Y6, 34816(AX)(CX*1)
-	VMOVUPS Y7, 36864(AX)(CX*1)
-	ADDQ    $+32, CX
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMOVUPS      36864(AX)(DI*1), Y4
+	VMOVUPS      8192(AX)(DI*1), Y5
+	VMOVUPS      28672(AX)(DI*1), Y6
+	VMOVUPS      30720(AX)(DI*1), Y7
+	VMOVUPS      32768(AX)(DI*1), Y8
+	VMOVUPS      34816(AX)(DI*1), Y9
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y3, Y10
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y3, Y3
+	VANDPS       Y0, Y3, Y0
+	VADDPD       Y0, Y4, Y4
+	VCMPPD       $0x04, Y5, Y10, Y0
+	VMULPD       Y1, Y10, Y1
+	VMULPD       Y3, Y1, Y1
+	VANDPS       Y1, Y0, Y1
+	VADDPD       Y1, Y6, Y5
+	VSUBPD       Y6, Y5, Y10
+	VSUBPD       Y10, Y5, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y1, Y1
+	VADDPD       Y1, Y6, Y1
+	VADDPD       Y1, Y7, Y7
+	VMOVUPS      Y5, Y6
+	VBLENDVPS    Y0, Y2, Y3, Y0
+	VADDPD       Y0, Y8, Y1
+	VSUBPD       Y8, Y1, Y2
+	VSUBPD       Y2, Y1, Y3
+	VSUBPD       Y3, Y8, Y3
+	VSUBPD       Y2, Y0, Y0
+	VADDPD       Y0, Y3, Y0
+	VADDPD       Y0, Y9, Y9
+	VMOVUPS      Y1, Y8
+	VMOVUPS      Y4, 36864(AX)(DI*1)
+	VMOVUPS      Y6, 28672(AX)(DI*1)
+	VMOVUPS      Y7, 30720(AX)(DI*1)
+	VMOVUPS      Y8, 32768(AX)(DI*1)
+	VMOVUPS      Y9, 34816(AX)(DI*1)
+	ADDQ         $+32, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func splitProductsRowsF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2, MMX+
+// Requires: AVX, AVX2
 TEXT ·splitProductsRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63400(AX), CX
-	SHLQ         $0x03, CX
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	MOVQ         63384(AX), SI
-	SHLQ         $0x03, SI
-	ANDQ         $-32, SI
-	SUBQ         SI, BX
-	MOVQ         63296(AX), SI
-	MOVQ         63320(AX), DI
-	SHLQ         $0x03, DI
-	MOVQ         63384(AX), R8
-	SHLQ         $0x03, R8
-	ANDQ         $-32, R8
-	SUBQ         R8, DI
-	MOVQ         AX, R8
-	SUBQ         AX, R8
-	MOVQ         63384(AX), R9
-	ANDQ         $+3, R9
-	VMOVQ        R9, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	LEAQ         40960(AX), R9
-	MOVQ         63376(AX), R10
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    40960(AX), R8
+	MOVQ    63352(AX), R9
 
 row1:
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS is0<>+0(SB), Y5
-	MOVQ    63384(AX), R11
-	CMPQ    R11, $+8
+	VMOVUPS Y0, Y1
+	VMOVUPS Y0, Y2
+	VMOVUPS Y0, Y3
+	VMOVUPS Y0, Y4
+	VMOVUPS Y0, Y5
+	MOVQ    63360(AX), R10
+	CMPQ    R10, $+8
 	JL      unrolledEnd2
 
 unrolled3:
-	VMOVUPS    (DX), Y6
-	PREFETCHT0 (DX)(CX*1)
-	VMOVUPS    32(DX), Y7
-	ADDQ       $+64, DX
-	VMOVUPS    (SI), Y8
-	PREFETCHT0 (SI)(CX*1)
-	VMOVUPS    32(SI), Y9
-	ADDQ       $+64, SI
-	VCMPPD     $0x04, is0<>+0(SB), Y6, Y10
-	VCMPPD     $0x04, is0<>+0(SB), Y7, Y11
-	VMULPD     Y8, Y6, Y12
-	VANDPS     Y10, Y12, Y12
-	VMULPD     Y9, Y7, Y10
-	VANDPS     Y11, Y10, Y10
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y11
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y7, Y13
-	VANDPS     Y12, Y11, Y12
-	VANDPS     Y10, Y13, Y10
-	VADDPD     Y12, Y10, Y10
-	VADDPD     Y10, Y1, Y12
-	VSUBPD     Y1, Y12, Y14
-	VSUBPD     Y14, Y12, Y15
-	VSUBPD     Y15, Y1, Y1
-	VSUBPD     Y14, Y10, Y10
-	VADDPD     Y10, Y1, Y1
-	VADDPD     Y1, Y2, Y2
-	VMOVUPS    Y12, Y1
-	VBLENDVPS  Y11, is0<>+0(SB), Y8, Y8
-	VBLENDVPS  Y13, is0<>+0(SB), Y9, Y9
-	VADDPD     Y9, Y8, Y8
-	VADDPD     Y8, Y3, Y3
-	VANDPS     Y6, Y11, Y6
-	VANDPS     Y7, Y13, Y7
-	VADDPD     Y6, Y7, Y6
-	VADDPD     Y6, Y4, Y7
-	VSUBPD     Y4, Y7, Y8
-	VSUBPD     Y8, Y7, Y9
-	VSUBPD     Y9, Y4, Y4
-	VSUBPD     Y8, Y6, Y6
-	VADDPD     Y6, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-8, R11
-	CMPQ       R11, $+8
-	JGE        unrolled3
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VCMPPD    $0x04, Y0, Y6, Y10
+	VCMPPD    $0x04, Y0, Y7, Y11
+	VMULPD    Y8, Y6, Y12
+	VANDPS    Y10, Y12, Y12
+	VMULPD    Y9, Y7, Y10
+	VANDPS    Y11, Y10, Y10
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y6, Y11
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VANDPS    Y12, Y11, Y12
+	VANDPS    Y10, Y13, Y10
+	VADDPD    Y12, Y10, Y10
+	VADDPD    Y10, Y1, Y12
+	VSUBPD    Y1, Y12, Y14
+	VSUBPD    Y14, Y12, Y15
+	VSUBPD    Y15, Y1, Y1
+	VSUBPD    Y14, Y10, Y10
+	VADDPD    Y10, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y12, Y1
+	VBLENDVPS Y11, Y3, Y8, Y3
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y11, Y6
+	VANDPS    Y7, Y13, Y7
+	VADDPD    Y6, Y7, Y6
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-8, R10
+	CMPQ      R10, $+8
+	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+4
-	JL   singleEnd4
+	CMPQ      R10, $+4
+	JL        restEnd4
+	VMOVUPS   (CX), Y6
+	ADDQ      $+32, CX
+	VMOVUPS   (BX), Y7
+	ADDQ      $+32, BX
+	VCMPPD    $0x04, Y0, Y6, Y8
+	VMULPD    Y7, Y6, Y9
+	VANDPS    Y8, Y9, Y9
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y6, Y8
+	VANDPS    Y9, Y8, Y9
+	VADDPD    Y9, Y1, Y10
+	VSUBPD    Y1, Y10, Y11
+	VSUBPD    Y11, Y10, Y12
+	VSUBPD    Y12, Y1, Y1
+	VSUBPD    Y11, Y9, Y9
+	VADDPD    Y9, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y10, Y1
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-4, R10
 
-single5:
-	VMOVUPS    (DX), Y6
-	PREFETCHT0 (DX)(CX*1)
-	ADDQ       $+32, DX
-	VMOVUPS    (SI), Y7
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       $+32, SI
-	VCMPPD     $0x04, is0<>+0(SB), Y6, Y8
-	VMULPD     Y7, Y6, Y9
-	VANDPS     Y8, Y9, Y9
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y9, Y8, Y9
-	VADDPD     Y9, Y1, Y10
-	VSUBPD     Y1, Y10, Y11
-	VSUBPD     Y11, Y10, Y12
-	VSUBPD     Y12, Y1, Y1
-	VSUBPD     Y11, Y9, Y9
-	VADDPD     Y9, Y1, Y1
-	VADDPD     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPD     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPD     Y6, Y4, Y7
-	VSUBPD     Y4, Y7, Y8
-	VSUBPD     Y8, Y7, Y9
-	VSUBPD     Y9, Y4, Y4
-	VSUBPD     Y8, Y6, Y6
-	VADDPD     Y6, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-4, R11
-	CMPQ       R11, $+4
-	JGE        single5
+restEnd4:
+	CMPQ         R10, $+1
+	JL           tailEnd5
+	VMOVQ        R10, X6
+	VPBROADCASTQ X6, Y6
+	VPCMPGTQ     positions<>+0(SB), Y6, Y6
+	VMASKMOVPS   (CX), Y6, Y7
+	VMASKMOVPS   (BX), Y6, Y6
+	VCMPPD       $0x04, Y0, Y7, Y8
+	VMULPD       Y6, Y7, Y9
+	VANDPS       Y8, Y9, Y9
+	VCMPPD       $0x1a, is0_75<>+0(SB), Y7, Y8
+	VANDPS       Y9, Y8, Y9
+	VADDPD       Y9, Y1, Y10
+	VSUBPD       Y1, Y10, Y11
+	VSUBPD       Y11, Y10, Y12
+	VSUBPD       Y12, Y1, Y1
+	VSUBPD       Y11, Y9, Y9
+	VADDPD       Y9, Y1, Y1
+	VADDPD       Y1, Y2, Y2
+	VMOVUPS      Y10, Y1
+	VBLENDVPS    Y8, Y3, Y6, Y3
+	VMOVUPS      Y3, Y3
+	VANDPS       Y7, Y8, Y6
+	VADDPD       Y6, Y4, Y7
+	VSUBPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y4, Y4
+	VSUBPD       Y8, Y6, Y6
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y5, Y5
+	VMOVUPS      Y7, Y4
 
-singleEnd4:
-	CMPQ       R11, $+1
-	JL         tailEnd6
-	VMASKMOVPS (DX), Y0, Y6
-	PREFETCHT0 (DX)(CX*1)
-	VMASKMOVPS (SI), Y0, Y7
-	PREFETCHT0 (SI)(CX*1)
-	VCMPPD     $0x04, is0<>+0(SB), Y6, Y8
-	VMULPD     Y7, Y6, Y9
-	VANDPS     Y8, Y9, Y9
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y9, Y8, Y9
-	VADDPD     Y9, Y1, Y10
-	VSUBPD     Y1, Y10, Y11
-	VSUBPD     Y11, Y10, Y12
-	VSUBPD     Y12, Y1, Y1
-	VSUBPD     Y11, Y9, Y9
-	VADDPD     Y9, Y1, Y1
-	VADDPD     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPD     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPD     Y6, Y4, Y7
-	VSUBPD     Y4, Y7, Y8
-	VSUBPD     Y8, Y7, Y9
-	VSUBPD     Y9, Y4, Y4
-	VSUBPD     Y8, Y6, Y6
-	VADDPD     Y6, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-
-tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    DI, SI
-	ADDQ    $+8, R8
-	VMOVUPS Y1, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y2, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y3, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y4, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y5, (R9)
-	ADDQ    $+32, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+8, DI
+	VMOVUPS Y1, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y3, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y4, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    63376(AX), CX
+	MOVQ    63352(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 40960(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
+	JL   pairEnd7
 	ADDQ $+160, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -3913,7 +4039,7 @@ pairEnd8:
 	ADDQ      $+160, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold7
+	JGE       fold6
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
@@ -3921,13 +4047,13 @@ pairEnd8:
 	LEAQ 40960(AX), DX
 	MOVQ CX, BX
 
-fold9:
+fold8:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd10
+	JL   pairEnd9
 	ADDQ $+160, SI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3944,14 +4070,14 @@ pairEnd10:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 30720(AX)
-	VMOVUPS    Y0, 32768(AX)
+	VMOVUPS    Y3, 28672(AX)
+	VMOVUPS    Y0, 30720(AX)
 	VMOVUPS    64(DX), Y0
 	VMOVUPS    64(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    Y0, 36864(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3968,303 +4094,308 @@ pairEnd10:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 34816(AX)
-	VMOVUPS    Y0, 36864(AX)
+	VMOVUPS    Y3, 32768(AX)
+	VMOVUPS    Y0, 34816(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold9
+	JGE        fold8
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
 // func splitProductsColumnsF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2, MMX+
+// Requires: AVX, AVX2
 TEXT ·splitProductsColumnsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 63400(AX), CX
-	SHLQ $0x03, CX
-	MOVQ AX, DX
-	SUBQ AX, DX
-	MOVQ 63376(AX), BX
-	CMPQ BX, $+4
-	JL   columnsEnd1
-
-columns2:
-	MOVQ    63264(AX), SI
-	MOVQ    63288(AX), DI
-	SHLQ    $0x03, DI
-	ADDQ    DX, SI
-	MOVQ    63296(AX), R8
-	MOVQ    63320(AX), R9
-	SHLQ    $0x03, R9
-	ADDQ    DX, R8
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS is0<>+0(SB), Y4
-	MOVQ    63384(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    63352(AX), R8
 
-unrolled4:
-	VMOVUPS    (SI), Y5
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (SI), Y6
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Y7
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VMOVUPS    (R8), Y8
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPD     $0x04, is0<>+0(SB), Y5, Y9
-	VCMPPD     $0x04, is0<>+0(SB), Y6, Y10
-	VMULPD     Y7, Y5, Y11
-	VANDPS     Y9, Y11, Y11
-	VMULPD     Y8, Y6, Y9
-	VANDPS     Y10, Y9, Y9
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y5, Y10
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y12
-	VANDPS     Y11, Y10, Y11
-	VANDPS     Y9, Y12, Y9
-	VADDPD     Y11, Y9, Y9
-	VADDPD     Y9, Y0, Y11
-	VSUBPD     Y0, Y11, Y13
-	VSUBPD     Y13, Y11, Y14
-	VSUBPD     Y14, Y0, Y0
-	VSUBPD     Y13, Y9, Y9
-	VADDPD     Y9, Y0, Y0
-	VADDPD     Y0, Y1, Y1
-	VMOVUPS    Y11, Y0
-	VBLENDVPS  Y10, is0<>+0(SB), Y7, Y7
-	VBLENDVPS  Y12, is0<>+0(SB), Y8, Y8
-	VADDPD     Y8, Y7, Y7
-	VADDPD     Y7, Y2, Y2
-	VANDPS     Y5, Y10, Y5
-	VANDPS     Y6, Y12, Y6
-	VADDPD     Y5, Y6, Y5
-	VADDPD     Y5, Y3, Y6
-	VSUBPD     Y3, Y6, Y7
-	VSUBPD     Y7, Y6, Y8
-	VSUBPD     Y8, Y3, Y3
-	VSUBPD     Y7, Y5, Y5
-	VADDPD     Y5, Y3, Y3
-	VADDPD     Y3, Y4, Y4
-	VMOVUPS    Y6, Y3
-	ADDQ       $-2, R10
-	CMPQ       R10, $+2
-	JGE        unrolled4
+lanes10:
+	VMOVUPS Y0, 28672(AX)(DI*1)
+	VMOVUPS Y0, 30720(AX)(DI*1)
+	VMOVUPS Y0, 36864(AX)(DI*1)
+	VMOVUPS Y0, 32768(AX)(DI*1)
+	VMOVUPS Y0, 34816(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R8
+	CMPQ    R8, $+1
+	JGE     lanes10
+	MOVQ    63360(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
 
-unrolledEnd3:
-	CMPQ R10, $+1
-	JL   singleEnd5
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
 
-single6:
-	VMOVUPS    (SI), Y5
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Y6
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPD     $0x04, is0<>+0(SB), Y5, Y7
-	VMULPD     Y6, Y5, Y8
-	VANDPS     Y7, Y8, Y8
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y5, Y7
-	VANDPS     Y8, Y7, Y8
-	VADDPD     Y8, Y0, Y9
-	VSUBPD     Y0, Y9, Y10
-	VSUBPD     Y10, Y9, Y11
-	VSUBPD     Y11, Y0, Y0
-	VSUBPD     Y10, Y8, Y8
-	VADDPD     Y8, Y0, Y0
-	VADDPD     Y0, Y1, Y1
-	VMOVUPS    Y9, Y0
-	VBLENDVPS  Y7, is0<>+0(SB), Y6, Y6
-	VADDPD     Y6, Y2, Y2
-	VANDPS     Y5, Y7, Y5
-	VADDPD     Y5, Y3, Y6
-	VSUBPD     Y3, Y6, Y7
-	VSUBPD     Y7, Y6, Y8
-	VSUBPD     Y8, Y3, Y3
-	VSUBPD     Y7, Y5, Y5
-	VADDPD     Y5, Y3, Y3
-	VADDPD     Y3, Y4, Y4
-	VMOVUPS    Y6, Y3
-	ADDQ       $-1, R10
-	CMPQ       R10, $+1
-	JGE        single6
+columns4:
+	VMOVUPS   28672(AX)(DI*1), Y1
+	VMOVUPS   30720(AX)(DI*1), Y2
+	VMOVUPS   36864(AX)(DI*1), Y3
+	VMOVUPS   32768(AX)(DI*1), Y4
+	VMOVUPS   34816(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VCMPPD    $0x04, Y0, Y6, Y10
+	VCMPPD    $0x04, Y0, Y7, Y11
+	VMULPD    Y8, Y6, Y12
+	VANDPS    Y10, Y12, Y12
+	VMULPD    Y9, Y7, Y10
+	VANDPS    Y11, Y10, Y10
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y6, Y11
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VANDPS    Y12, Y11, Y12
+	VANDPS    Y10, Y13, Y10
+	VADDPD    Y12, Y10, Y10
+	VADDPD    Y10, Y1, Y12
+	VSUBPD    Y1, Y12, Y14
+	VSUBPD    Y14, Y12, Y15
+	VSUBPD    Y15, Y1, Y1
+	VSUBPD    Y14, Y10, Y10
+	VADDPD    Y10, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y12, Y1
+	VBLENDVPS Y11, Y3, Y8, Y3
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y11, Y6
+	VANDPS    Y7, Y13, Y7
+	VADDPD    Y6, Y7, Y6
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 28672(AX)(DI*1)
+	VMOVUPS   Y2, 30720(AX)(DI*1)
+	VMOVUPS   Y3, 36864(AX)(DI*1)
+	VMOVUPS   Y4, 32768(AX)(DI*1)
+	VMOVUPS   Y5, 34816(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       columns4
 
-singleEnd5:
-	VMOVUPS Y0, 30720(AX)(DX*1)
-	VMOVUPS Y1, 32768(AX)(DX*1)
-	VMOVUPS Y2, 38912(AX)(DX*1)
-	VMOVUPS Y3, 34816(AX)(DX*1)
-	VMOVUPS Y4, 36864(AX)(DX*1)
-	ADDQ    $+32, DX
-	ADDQ    $-4, BX
-	CMPQ    BX, $+4
-	JGE     columns2
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      28672(AX)(DI*1), Y2
+	VMOVUPS      30720(AX)(DI*1), Y3
+	VMOVUPS      36864(AX)(DI*1), Y4
+	VMOVUPS      32768(AX)(DI*1), Y5
+	VMOVUPS      34816(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x04, Y0, Y7, Y10
+	VCMPPD       $0x04, Y0, Y8, Y11
+	VMULPD       Y9, Y7, Y12
+	VANDPS       Y10, Y12, Y12
+	VMULPD       Y1, Y8, Y10
+	VANDPS       Y11, Y10, Y10
+	VCMPPD       $0x1a, is0_75<>+0(SB), Y7, Y11
+	VCMPPD       $0x1a, is0_75<>+0(SB), Y8, Y13
+	VANDPS       Y12, Y11, Y12
+	VANDPS       Y10, Y13, Y10
+	VADDPD       Y12, Y10, Y10
+	VADDPD       Y10, Y2, Y12
+	VSUBPD       Y2, Y12, Y14
+	VSUBPD       Y14, Y12, Y15
+	VSUBPD       Y15, Y2, Y2
+	VSUBPD       Y14, Y10, Y10
+	VADDPD       Y10, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y12, Y2
+	VBLENDVPS    Y11, Y4, Y9, Y4
+	VBLENDVPS    Y13, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y11, Y1
+	VANDPS       Y8, Y13, Y7
+	VADDPD       Y1, Y7, Y1
+	VADDPD       Y1, Y5, Y7
+	VSUBPD       Y5, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y5, Y5
+	VSUBPD       Y8, Y1, Y1
+	VADDPD       Y1, Y5, Y1
+	VADDPD       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 28672(AX)(DI*1)
+	VMOVUPS      Y3, 30720(AX)(DI*1)
+	VMOVUPS      Y4, 36864(AX)(DI*1)
+	VMOVUPS      Y5, 32768(AX)(DI*1)
+	VMOVUPS      Y6, 34816(AX)(DI*1)
+	ADDQ         $+32, DI
 
-columnsEnd1:
-	CMPQ         BX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        BX, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         63264(AX), BX
-	MOVQ         63288(AX), SI
-	SHLQ         $0x03, SI
-	ADDQ         DX, BX
-	MOVQ         63296(AX), DI
-	MOVQ         63320(AX), R8
-	SHLQ         $0x03, R8
-	ADDQ         DX, DI
-	VMOVUPS      is0<>+0(SB), Y1
-	VMOVUPS      is0<>+0(SB), Y2
-	VMOVUPS      is0<>+0(SB), Y3
-	VMOVUPS      is0<>+0(SB), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	MOVQ         63384(AX), R9
-	CMPQ         R9, $+2
-	JL           unrolledEnd8
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolled9:
-	VMASKMOVPS (BX), Y0, Y6
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (BX), Y0, Y7
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (DI), Y0, Y8
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VMASKMOVPS (DI), Y0, Y9
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPD     $0x04, is0<>+0(SB), Y6, Y10
-	VCMPPD     $0x04, is0<>+0(SB), Y7, Y11
-	VMULPD     Y8, Y6, Y12
-	VANDPS     Y10, Y12, Y12
-	VMULPD     Y9, Y7, Y10
-	VANDPS     Y11, Y10, Y10
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y11
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y7, Y13
-	VANDPS     Y12, Y11, Y12
-	VANDPS     Y10, Y13, Y10
-	VADDPD     Y12, Y10, Y10
-	VADDPD     Y10, Y1, Y12
-	VSUBPD     Y1, Y12, Y14
-	VSUBPD     Y14, Y12, Y15
-	VSUBPD     Y15, Y1, Y1
-	VSUBPD     Y14, Y10, Y10
-	VADDPD     Y10, Y1, Y1
-	VADDPD     Y1, Y2, Y2
-	VMOVUPS    Y12, Y1
-	VBLENDVPS  Y11, is0<>+0(SB), Y8, Y8
-	VBLENDVPS  Y13, is0<>+0(SB), Y9, Y9
-	VADDPD     Y9, Y8, Y8
-	VADDPD     Y8, Y3, Y3
-	VANDPS     Y6, Y11, Y6
-	VANDPS     Y7, Y13, Y7
-	VADDPD     Y6, Y7, Y6
-	VADDPD     Y6, Y4, Y7
-	VSUBPD     Y4, Y7, Y8
-	VSUBPD     Y8, Y7, Y9
-	VSUBPD     Y9, Y4, Y4
-	VSUBPD     Y8, Y6, Y6
-	VADDPD     Y6, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-2, R9
-	CMPQ       R9, $+2
-	JGE        unrolled9
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd7
 
-unrolledEnd8:
-	CMPQ R9, $+1
-	JL   singleEnd10
+columns8:
+	VMOVUPS   28672(AX)(DI*1), Y1
+	VMOVUPS   30720(AX)(DI*1), Y2
+	VMOVUPS   36864(AX)(DI*1), Y3
+	VMOVUPS   32768(AX)(DI*1), Y4
+	VMOVUPS   34816(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y7
+	VCMPPD    $0x04, Y0, Y6, Y8
+	VMULPD    Y7, Y6, Y9
+	VANDPS    Y8, Y9, Y9
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y6, Y8
+	VANDPS    Y9, Y8, Y9
+	VADDPD    Y9, Y1, Y10
+	VSUBPD    Y1, Y10, Y11
+	VSUBPD    Y11, Y10, Y12
+	VSUBPD    Y12, Y1, Y1
+	VSUBPD    Y11, Y9, Y9
+	VADDPD    Y9, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y10, Y1
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 28672(AX)(DI*1)
+	VMOVUPS   Y2, 30720(AX)(DI*1)
+	VMOVUPS   Y3, 36864(AX)(DI*1)
+	VMOVUPS   Y4, 32768(AX)(DI*1)
+	VMOVUPS   Y5, 34816(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       columns8
 
-single11:
-	VMASKMOVPS (BX), Y0, Y6
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (DI), Y0, Y7
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPD     $0x04, is0<>+0(SB), Y6, Y8
-	VMULPD     Y7, Y6, Y9
-	VANDPS     Y8, Y9, Y9
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y9, Y8, Y9
-	VADDPD     Y9, Y1, Y10
-	VSUBPD     Y1, Y10, Y11
-	VSUBPD     Y11, Y10, Y12
-	VSUBPD     Y12, Y1, Y1
-	VSUBPD     Y11, Y9, Y9
-	VADDPD     Y9, Y1, Y1
-	VADDPD     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPD     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPD     Y6, Y4, Y7
-	VSUBPD     Y4, Y7, Y8
-	VSUBPD     Y8, Y7, Y9
-	VSUBPD     Y9, Y4, Y4
-	VSUBPD     Y8, Y6, Y6
-	VADDPD     Y6, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-1, R9
-	CMPQ       R9, $+1
-	JGE        single11
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      28672(AX)(DI*1), Y2
+	VMOVUPS      30720(AX)(DI*1), Y3
+	VMOVUPS      36864(AX)(DI*1), Y4
+	VMOVUPS      32768(AX)(DI*1), Y5
+	VMOVUPS      34816(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x04, Y0, Y7, Y0
+	VMULPD       Y1, Y7, Y8
+	VANDPS       Y0, Y8, Y8
+	VCMPPD       $0x1a, is0_75<>+0(SB), Y7, Y0
+	VANDPS       Y8, Y0, Y8
+	VADDPD       Y8, Y2, Y9
+	VSUBPD       Y2, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y2, Y2
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y9, Y2
+	VBLENDVPS    Y0, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y1
+	VSUBPD       Y5, Y1, Y7
+	VSUBPD       Y7, Y1, Y8
+	VSUBPD       Y8, Y5, Y5
+	VSUBPD       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y0
+	VADDPD       Y0, Y6, Y6
+	VMOVUPS      Y1, Y5
+	VMOVUPS      Y2, 28672(AX)(DI*1)
+	VMOVUPS      Y3, 30720(AX)(DI*1)
+	VMOVUPS      Y4, 36864(AX)(DI*1)
+	VMOVUPS      Y5, 32768(AX)(DI*1)
+	VMOVUPS      Y6, 34816(AX)(DI*1)
+	ADDQ         $+32, DI
 
-singleEnd10:
-	VMOVUPS Y1, 30720(AX)(DX*1)
-	VMOVUPS Y2, 32768(AX)(DX*1)
-	VMOVUPS Y3, 38912(AX)(DX*1)
-	VMOVUPS Y4, 34816(AX)(DX*1)
-	VMOVUPS Y5, 36864(AX)(DX*1)
-	ADDQ    $+32, DX
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
 
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func splitSumsRowsF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2, MMX+
+// Requires: AVX, AVX2
 TEXT ·splitSumsRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63400(AX), CX
-	SHLQ         $0x03, CX
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	MOVQ         63384(AX), SI
-	SHLQ         $0x03, SI
-	ANDQ         $-32, SI
-	SUBQ         SI, BX
-	MOVQ         63296(AX), SI
-	MOVQ         63320(AX), DI
-	SHLQ         $0x03, DI
-	MOVQ         63384(AX), R8
-	SHLQ         $0x03, R8
-	ANDQ         $-32, R8
-	SUBQ         R8, DI
-	MOVQ         AX, R8
-	SUBQ         AX, R8
-	MOVQ         63384(AX), R9
-	ANDQ         $+3, R9
-	VMOVQ        R9, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	LEAQ         40960(AX), R9
-	MOVQ         63376(AX), R10
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS is0_75<>+0(SB), Y0
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    40960(AX), R8
+	MOVQ    63352(AX), R9
 
 row1:
 	VMOVUPS is0<>+0(SB), Y1
@@ -4272,147 +4403,139 @@ row1:
 	VMOVUPS is0<>+0(SB), Y3
 	VMOVUPS is0<>+0(SB), Y4
 	VMOVUPS is0<>+0(SB), Y5
-	MOVQ    63384(AX), R11
-	CMPQ    R11, $+8
+	MOVQ    63360(AX), R10
+	CMPQ    R10, $+8
 	JL      unrolledEnd2
 
 unrolled3:
-	VMOVUPS    (DX), Y6
-	PREFETCHT0 (DX)(CX*1)
-	VMOVUPS    32(DX), Y7
-	ADDQ       $+64, DX
-	VMOVUPS    (SI), Y8
-	PREFETCHT0 (SI)(CX*1)
-	VMOVUPS    32(SI), Y9
-	ADDQ       $+64, SI
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y10
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y7, Y11
-	VANDPS     Y8, Y10, Y12
-	VANDPS     Y9, Y11, Y13
-	VADDPD     Y12, Y13, Y12
-	VADDPD     Y12, Y1, Y13
-	VSUBPD     Y1, Y13, Y14
-	VSUBPD     Y14, Y13, Y15
-	VSUBPD     Y15, Y1, Y1
-	VSUBPD     Y14, Y12, Y12
-	VADDPD     Y12, Y1, Y1
-	VADDPD     Y1, Y2, Y2
-	VMOVUPS    Y13, Y1
-	VBLENDVPS  Y10, is0<>+0(SB), Y8, Y8
-	VBLENDVPS  Y11, is0<>+0(SB), Y9, Y9
-	VADDPD     Y9, Y8, Y8
-	VADDPD     Y8, Y3, Y3
-	VANDPS     Y6, Y10, Y6
-	VANDPS     Y7, Y11, Y7
-	VADDPD     Y6, Y7, Y6
-	VADDPD     Y6, Y4, Y7
-	VSUBPD     Y4, Y7, Y8
-	VSUBPD     Y8, Y7, Y9
-	VSUBPD     Y9, Y4, Y4
-	VSUBPD     Y8, Y6, Y6
-	VADDPD     Y6, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-8, R11
-	CMPQ       R11, $+8
-	JGE        unrolled3
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VCMPPD    $0x1a, Y0, Y6, Y10
+	VCMPPD    $0x1a, Y0, Y7, Y11
+	VANDPS    Y8, Y10, Y12
+	VANDPS    Y9, Y11, Y13
+	VADDPD    Y12, Y13, Y12
+	VADDPD    Y12, Y1, Y13
+	VSUBPD    Y1, Y13, Y14
+	VSUBPD    Y14, Y13, Y15
+	VSUBPD    Y15, Y1, Y1
+	VSUBPD    Y14, Y12, Y12
+	VADDPD    Y12, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y13, Y1
+	VBLENDVPS Y10, Y3, Y8, Y3
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPD    Y6, Y7, Y6
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-8, R10
+	CMPQ      R10, $+8
+	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+4
-	JL   singleEnd4
+	CMPQ      R10, $+4
+	JL        restEnd4
+	VMOVUPS   (CX), Y6
+	ADDQ      $+32, CX
+	VMOVUPS   (BX), Y7
+	ADDQ      $+32, BX
+	VCMPPD    $0x1a, Y0, Y6, Y8
+	VANDPS    Y7, Y8, Y9
+	VADDPD    Y9, Y1, Y10
+	VSUBPD    Y1, Y10, Y11
+	VSUBPD    Y11, Y10, Y12
+	VSUBPD    Y12, Y1, Y1
+	VSUBPD    Y11, Y9, Y9
+	VADDPD    Y9, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y10, Y1
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-4, R10
 
-single5:
-	VMOVUPS    (DX), Y6
-	PREFETCHT0 (DX)(CX*1)
-	ADDQ       $+32, DX
-	VMOVUPS    (SI), Y7
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       $+32, SI
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y7, Y8, Y9
-	VADDPD     Y9, Y1, Y10
-	VSUBPD     Y1, Y10, Y11
-	VSUBPD     Y11, Y10, Y12
-	VSUBPD     Y12, Y1, Y1
-	VSUBPD     Y11, Y9, Y9
-	VADDPD     Y9, Y1, Y1
-	VADDPD     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPD     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPD     Y6, Y4, Y7
-	VSUBPD     Y4, Y7, Y8
-	VSUBPD     Y8, Y7, Y9
-	VSUBPD     Y9, Y4, Y4
-	VSUBPD     Y8, Y6, Y6
-	VADDPD     Y6, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-4, R11
-	CMPQ       R11, $+4
-	JGE        single5
+restEnd4:
+	CMPQ         R10, $+1
+	JL           tailEnd5
+	VMOVQ        R10, X6
+	VPBROADCASTQ X6, Y6
+	VPCMPGTQ     positions<>+0(SB), Y6, Y6
+	VMASKMOVPS   (CX), Y6, Y7
+	VMASKMOVPS   (BX), Y6, Y6
+	VCMPPD       $0x1a, Y0, Y7, Y8
+	VANDPS       Y6, Y8, Y9
+	VADDPD       Y9, Y1, Y10
+	VSUBPD       Y1, Y10, Y11
+	VSUBPD       Y11, Y10, Y12
+	VSUBPD       Y12, Y1, Y1
+	VSUBPD       Y11, Y9, Y9
+	VADDPD       Y9, Y1, Y1
+	VADDPD       Y1, Y2, Y2
+	VMOVUPS      Y10, Y1
+	VBLENDVPS    Y8, Y3, Y6, Y3
+	VMOVUPS      Y3, Y3
+	VANDPS       Y7, Y8, Y6
+	VADDPD       Y6, Y4, Y7
+	VSUBPD       Y4, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y4, Y4
+	VSUBPD       Y8, Y6, Y6
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y4, Y5, Y5
+	VMOVUPS      Y7, Y4
 
-singleEnd4:
-	CMPQ       R11, $+1
-	JL         tailEnd6
-	VMASKMOVPS (DX), Y0, Y6
-	PREFETCHT0 (DX)(CX*1)
-	VMASKMOVPS (SI), Y0, Y7
-	PREFETCHT0 (SI)(CX*1)
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y7, Y8, Y9
-	VADDPD     Y9, Y1, Y10
-	VSUBPD     Y1, Y10, Y11
-	VSUBPD     Y11, Y10, Y12
-	VSUBPD     Y12, Y1, Y1
-	VSUBPD     Y11, Y9, Y9
-	VADDPD     Y9, Y1, Y1
-	VADDPD     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPD     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPD     Y6, Y4, Y7
-	VSUBPD     Y4, Y7, Y8
-	VSUBPD     Y8, Y7, Y9
-	VSUBPD     Y9, Y4, Y4
-	VSUBPD     Y8, Y6, Y6
-	VADDPD     Y6, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-
-tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    DI, SI
-	ADDQ    $+8, R8
-	VMOVUPS Y1, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y2, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y3, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y4, (R9)
-	ADDQ    $+32, R9
-	VMOVUPS Y5, (R9)
-	ADDQ    $+32, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+8, DI
+	VMOVUPS Y1, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y3, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y4, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    63376(AX), CX
+	MOVQ    63352(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 40960(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+fold6:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd8
+	JL   pairEnd7
 	ADDQ $+160, DI
 
-pairEnd8:
+pairEnd7:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -4459,7 +4582,7 @@ pairEnd8:
 	ADDQ      $+160, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold7
+	JGE       fold6
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
@@ -4467,13 +4590,13 @@ pairEnd8:
 	LEAQ 40960(AX), DX
 	MOVQ CX, BX
 
-fold9:
+fold8:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd10
+	JL   pairEnd9
 	ADDQ $+160, SI
 
-pairEnd10:
+pairEnd9:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4490,14 +4613,14 @@ pairEnd10:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 30720(AX)
-	VMOVUPS    Y0, 32768(AX)
+	VMOVUPS    Y3, 28672(AX)
+	VMOVUPS    Y0, 30720(AX)
 	VMOVUPS    64(DX), Y0
 	VMOVUPS    64(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    Y0, 36864(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4514,367 +4637,372 @@ pairEnd10:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 34816(AX)
-	VMOVUPS    Y0, 36864(AX)
+	VMOVUPS    Y3, 32768(AX)
+	VMOVUPS    Y0, 34816(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold9
+	JGE        fold8
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
 // func splitSumsColumnsF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2, MMX+
+// Requires: AVX, AVX2
 TEXT ·splitSumsColumnsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 63400(AX), CX
-	SHLQ $0x03, CX
-	MOVQ AX, DX
-	SUBQ AX, DX
-	MOVQ 63376(AX), BX
-	CMPQ BX, $+4
-	JL   columnsEnd1
-
-columns2:
-	MOVQ    63264(AX), SI
-	MOVQ    63288(AX), DI
-	SHLQ    $0x03, DI
-	ADDQ    DX, SI
-	MOVQ    63296(AX), R8
-	MOVQ    63320(AX), R9
-	SHLQ    $0x03, R9
-	ADDQ    DX, R8
-	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	SHLQ    $0x03, SI
+	VMOVUPS is0_75<>+0(SB), Y0
 	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS is0<>+0(SB), Y4
-	MOVQ    63384(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    63352(AX), R8
 
-unrolled4:
-	VMOVUPS    (SI), Y5
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (SI), Y6
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Y7
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VMOVUPS    (R8), Y8
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y5, Y9
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y10
-	VANDPS     Y7, Y9, Y11
-	VANDPS     Y8, Y10, Y12
-	VADDPD     Y11, Y12, Y11
-	VADDPD     Y11, Y0, Y12
-	VSUBPD     Y0, Y12, Y13
-	VSUBPD     Y13, Y12, Y14
-	VSUBPD     Y14, Y0, Y0
-	VSUBPD     Y13, Y11, Y11
-	VADDPD     Y11, Y0, Y0
-	VADDPD     Y0, Y1, Y1
-	VMOVUPS    Y12, Y0
-	VBLENDVPS  Y9, is0<>+0(SB), Y7, Y7
-	VBLENDVPS  Y10, is0<>+0(SB), Y8, Y8
-	VADDPD     Y8, Y7, Y7
-	VADDPD     Y7, Y2, Y2
-	VANDPS     Y5, Y9, Y5
-	VANDPS     Y6, Y10, Y6
-	VADDPD     Y5, Y6, Y5
-	VADDPD     Y5, Y3, Y6
-	VSUBPD     Y3, Y6, Y7
-	VSUBPD     Y7, Y6, Y8
-	VSUBPD     Y8, Y3, Y3
-	VSUBPD     Y7, Y5, Y5
-	VADDPD     Y5, Y3, Y3
-	VADDPD     Y3, Y4, Y4
-	VMOVUPS    Y6, Y3
-	ADDQ       $-2, R10
-	CMPQ       R10, $+2
-	JGE        unrolled4
+lanes10:
+	VMOVUPS Y1, 28672(AX)(DI*1)
+	VMOVUPS Y1, 30720(AX)(DI*1)
+	VMOVUPS Y1, 36864(AX)(DI*1)
+	VMOVUPS Y1, 32768(AX)(DI*1)
+	VMOVUPS Y1, 34816(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R8
+	CMPQ    R8, $+1
+	JGE     lanes10
+	MOVQ    63360(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
 
-unrolledEnd3:
-	CMPQ R10, $+1
-	JL   singleEnd5
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
 
-single6:
-	VMOVUPS    (SI), Y5
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Y6
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y5, Y7
-	VANDPS     Y6, Y7, Y8
-	VADDPD     Y8, Y0, Y9
-	VSUBPD     Y0, Y9, Y10
-	VSUBPD     Y10, Y9, Y11
-	VSUBPD     Y11, Y0, Y0
-	VSUBPD     Y10, Y8, Y8
-	VADDPD     Y8, Y0, Y0
-	VADDPD     Y0, Y1, Y1
-	VMOVUPS    Y9, Y0
-	VBLENDVPS  Y7, is0<>+0(SB), Y6, Y6
-	VADDPD     Y6, Y2, Y2
-	VANDPS     Y5, Y7, Y5
-	VADDPD     Y5, Y3, Y6
-	VSUBPD     Y3, Y6, Y7
-	VSUBPD     Y7, Y6, Y8
-	VSUBPD     Y8, Y3, Y3
-	VSUBPD     Y7, Y5, Y5
-	VADDPD     Y5, Y3, Y3
-	VADDPD     Y3, Y4, Y4
-	VMOVUPS    Y6, Y3
-	ADDQ       $-1, R10
-	CMPQ       R10, $+1
-	JGE        single6
+columns4:
+	VMOVUPS   28672(AX)(DI*1), Y1
+	VMOVUPS   30720(AX)(DI*1), Y2
+	VMOVUPS   36864(AX)(DI*1), Y3
+	VMOVUPS   32768(AX)(DI*1), Y4
+	VMOVUPS   34816(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VCMPPD    $0x1a, Y0, Y6, Y10
+	VCMPPD    $0x1a, Y0, Y7, Y11
+	VANDPS    Y8, Y10, Y12
+	VANDPS    Y9, Y11, Y13
+	VADDPD    Y12, Y13, Y12
+	VADDPD    Y12, Y1, Y13
+	VSUBPD    Y1, Y13, Y14
+	VSUBPD    Y14, Y13, Y15
+	VSUBPD    Y15, Y1, Y1
+	VSUBPD    Y14, Y12, Y12
+	VADDPD    Y12, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y13, Y1
+	VBLENDVPS Y10, Y3, Y8, Y3
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPD    Y6, Y7, Y6
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 28672(AX)(DI*1)
+	VMOVUPS   Y2, 30720(AX)(DI*1)
+	VMOVUPS   Y3, 36864(AX)(DI*1)
+	VMOVUPS   Y4, 32768(AX)(DI*1)
+	VMOVUPS   Y5, 34816(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       columns4
 
-singleEnd5:
-	VMOVUPS Y0, 30720(AX)(DX*1)
-	VMOVUPS Y1, 32768(AX)(DX*1)
-	VMOVUPS Y2, 38912(AX)(DX*1)
-	VMOVUPS Y3, 34816(AX)(DX*1)
-	VMOVUPS Y4, 36864(AX)(DX*1)
-	ADDQ    $+32, DX
-	ADDQ    $-4, BX
-	CMPQ    BX, $+4
-	JGE     columns2
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      28672(AX)(DI*1), Y2
+	VMOVUPS      30720(AX)(DI*1), Y3
+	VMOVUPS      36864(AX)(DI*1), Y4
+	VMOVUPS      32768(AX)(DI*1), Y5
+	VMOVUPS      34816(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x1a, Y0, Y7, Y10
+	VCMPPD       $0x1a, Y0, Y8, Y11
+	VANDPS       Y9, Y10, Y12
+	VANDPS       Y1, Y11, Y13
+	VADDPD       Y12, Y13, Y12
+	VADDPD       Y12, Y2, Y13
+	VSUBPD       Y2, Y13, Y14
+	VSUBPD       Y14, Y13, Y15
+	VSUBPD       Y15, Y2, Y2
+	VSUBPD       Y14, Y12, Y12
+	VADDPD       Y12, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y13, Y2
+	VBLENDVPS    Y10, Y4, Y9, Y4
+	VBLENDVPS    Y11, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y10, Y1
+	VANDPS       Y8, Y11, Y7
+	VADDPD       Y1, Y7, Y1
+	VADDPD       Y1, Y5, Y7
+	VSUBPD       Y5, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y5, Y5
+	VSUBPD       Y8, Y1, Y1
+	VADDPD       Y1, Y5, Y1
+	VADDPD       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 28672(AX)(DI*1)
+	VMOVUPS      Y3, 30720(AX)(DI*1)
+	VMOVUPS      Y4, 36864(AX)(DI*1)
+	VMOVUPS      Y5, 32768(AX)(DI*1)
+	VMOVUPS      Y6, 34816(AX)(DI*1)
+	ADDQ         $+32, DI
 
-columnsEnd1:
-	CMPQ         BX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        BX, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         63264(AX), BX
-	MOVQ         63288(AX), SI
-	SHLQ         $0x03, SI
-	ADDQ         DX, BX
-	MOVQ         63296(AX), DI
-	MOVQ         63320(AX), R8
-	SHLQ         $0x03, R8
-	ADDQ         DX, DI
-	VMOVUPS      is0<>+0(SB), Y1
-	VMOVUPS      is0<>+0(SB), Y2
-	VMOVUPS      is0<>+0(SB), Y3
-	VMOVUPS      is0<>+0(SB), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	MOVQ         63384(AX), R9
-	CMPQ         R9, $+2
-	JL           unrolledEnd8
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-unrolled9:
-	VMASKMOVPS (BX), Y0, Y6
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (BX), Y0, Y7
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (DI), Y0, Y8
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VMASKMOVPS (DI), Y0, Y9
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y10
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y7, Y11
-	VANDPS     Y8, Y10, Y12
-	VANDPS     Y9, Y11, Y13
-	VADDPD     Y12, Y13, Y12
-	VADDPD     Y12, Y1, Y13
-	VSUBPD     Y1, Y13, Y14
-	VSUBPD     Y14, Y13, Y15
-	VSUBPD     Y15, Y1, Y1
-	VSUBPD     Y14, Y12, Y12
-	VADDPD     Y12, Y1, Y1
-	VADDPD     Y1, Y2, Y2
-	VMOVUPS    Y13, Y1
-	VBLENDVPS  Y10, is0<>+0(SB), Y8, Y8
-	VBLENDVPS  Y11, is0<>+0(SB), Y9, Y9
-	VADDPD     Y9, Y8, Y8
-	VADDPD     Y8, Y3, Y3
-	VANDPS     Y6, Y10, Y6
-	VANDPS     Y7, Y11, Y7
-	VADDPD     Y6, Y7, Y6
-	VADDPD     Y6, Y4, Y7
-	VSUBPD     Y4, Y7, Y8
-	VSUBPD     Y8, Y7, Y9
-	VSUBPD     Y9, Y4, Y4
-	VSUBPD     Y8, Y6, Y6
-	VADDPD     Y6, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-2, R9
-	CMPQ       R9, $+2
-	JGE        unrolled9
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 63352(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd7
 
-unrolledEnd8:
-	CMPQ R9, $+1
-	JL   singleEnd10
+columns8:
+	VMOVUPS   28672(AX)(DI*1), Y1
+	VMOVUPS   30720(AX)(DI*1), Y2
+	VMOVUPS   36864(AX)(DI*1), Y3
+	VMOVUPS   32768(AX)(DI*1), Y4
+	VMOVUPS   34816(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y7
+	VCMPPD    $0x1a, Y0, Y6, Y8
+	VANDPS    Y7, Y8, Y9
+	VADDPD    Y9, Y1, Y10
+	VSUBPD    Y1, Y10, Y11
+	VSUBPD    Y11, Y10, Y12
+	VSUBPD    Y12, Y1, Y1
+	VSUBPD    Y11, Y9, Y9
+	VADDPD    Y9, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y10, Y1
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 28672(AX)(DI*1)
+	VMOVUPS   Y2, 30720(AX)(DI*1)
+	VMOVUPS   Y3, 36864(AX)(DI*1)
+	VMOVUPS   Y4, 32768(AX)(DI*1)
+	VMOVUPS   Y5, 34816(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       columns8
 
-single11:
-	VMASKMOVPS (BX), Y0, Y6
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMASKMOVPS (DI), Y0, Y7
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPD     $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS     Y7, Y8, Y9
-	VADDPD     Y9, Y1, Y10
-	VSUBPD     Y1, Y10, Y11
-	VSUBPD     Y11, Y10, Y12
-	VSUBPD     Y12, Y1, Y1
-	VSUBPD     Y11, Y9, Y9
-	VADDPD     Y9, Y1, Y1
-	VADDPD     Y1, Y2, Y2
-	VMOVUPS    Y10, Y1
-	VBLENDVPS  Y8, is0<>+0(SB), Y7, Y7
-	VADDPD     Y7, Y3, Y3
-	VANDPS     Y6, Y8, Y6
-	VADDPD     Y6, Y4, Y7
-	VSUBPD     Y4, Y7, Y8
-	VSUBPD     Y8, Y7, Y9
-	VSUBPD     Y9, Y4, Y4
-	VSUBPD     Y8, Y6, Y6
-	VADDPD     Y6, Y4, Y4
-	VADDPD     Y4, Y5, Y5
-	VMOVUPS    Y7, Y4
-	ADDQ       $-1, R9
-	CMPQ       R9, $+1
-	JGE        single11
+columnsEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      28672(AX)(DI*1), Y2
+	VMOVUPS      30720(AX)(DI*1), Y3
+	VMOVUPS      36864(AX)(DI*1), Y4
+	VMOVUPS      32768(AX)(DI*1), Y5
+	VMOVUPS      34816(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x1a, Y0, Y7, Y0
+	VANDPS       Y1, Y0, Y8
+	VADDPD       Y8, Y2, Y9
+	VSUBPD       Y2, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y2, Y2
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y9, Y2
+	VBLENDVPS    Y0, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y1
+	VSUBPD       Y5, Y1, Y7
+	VSUBPD       Y7, Y1, Y8
+	VSUBPD       Y8, Y5, Y5
+	VSUBPD       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y0
+	VADDPD       Y0, Y6, Y6
+	VMOVUPS      Y1, Y5
+	VMOVUPS      Y2, 28672(AX)(DI*1)
+	VMOVUPS      Y3, 30720(AX)(DI*1)
+	VMOVUPS      Y4, 36864(AX)(DI*1)
+	VMOVUPS      Y5, 32768(AX)(DI*1)
+	VMOVUPS      Y6, 34816(AX)(DI*1)
+	ADDQ         $+32, DI
 
-singleEnd10:
-	VMOVUPS Y1, 30720(AX)(DX*1)
-	VMOVUPS Y2, 32768(AX)(DX*1)
-	VMOVUPS Y3, 38912(AX)(DX*1)
-	VMOVUPS Y4, 34816(AX)(DX*1)
-	VMOVUPS Y5, 36864(AX)(DX*1)
-	ADDQ    $+32, DX
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
 
-lastColumnsEnd7:
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func softmaxGradientRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
 TEXT ·softmaxGradientRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         63296(AX), BX
-	MOVQ         63320(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         63384(AX), DI
-	SHLQ         $0x03, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         63232(AX), DI
-	MOVQ         63256(AX), R8
-	SHLQ         $0x03, R8
-	MOVQ         63384(AX), R9
-	SHLQ         $0x03, R9
-	ANDQ         $-32, R9
-	SUBQ         R9, R8
-	MOVQ         AX, R9
-	SUBQ         AX, R9
-	MOVQ         63384(AX), R10
-	ANDQ         $+3, R10
-	VMOVQ        R10, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	LEAQ         40960(AX), R10
-	MOVQ         63376(AX), R10
+	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    63104(AX), DI
+	MOVQ    63128(AX), R8
+	MOVQ    63360(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    40960(AX), R10
+	MOVQ    63352(AX), R10
 
 row1:
-	VBROADCASTSD 38912(AX)(R9*1), Y2
+	VBROADCASTSD 36864(AX)(R9*1), Y1
+	VBROADCASTSD 32768(AX)(R9*1), Y2
 	VBROADCASTSD 34816(AX)(R9*1), Y3
-	VBROADCASTSD 36864(AX)(R9*1), Y4
-	VADDPD       Y4, Y3, Y3
-	VBROADCASTSD 30720(AX)(R9*1), Y4
-	VBROADCASTSD 32768(AX)(R9*1), Y5
-	VADDPD       Y5, Y4, Y4
-	VFNMADD231PD Y3, Y2, Y4
+	VADDPD       Y3, Y2, Y2
 	VBROADCASTSD 28672(AX)(R9*1), Y3
-	MOVQ         63384(AX), R11
+	VBROADCASTSD 30720(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VBROADCASTSD 26624(AX)(R9*1), Y2
+	MOVQ         63360(AX), R11
 	CMPQ         R11, $+8
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y5
-	VMOVUPS 32(CX), Y6
+	VMOVUPS (CX), Y4
+	VMOVUPS 32(CX), Y5
 	ADDQ    $+64, CX
-	VMOVUPS (BX), Y7
-	VMOVUPS 32(BX), Y8
+	VMOVUPS (BX), Y6
+	VMOVUPS 32(BX), Y7
 	ADDQ    $+64, BX
-	VSUBPD  Y2, Y7, Y7
-	VSUBPD  Y2, Y8, Y8
-	VSUBPD  Y4, Y7, Y7
-	VSUBPD  Y4, Y8, Y8
-	VMULPD  Y3, Y7, Y7
-	VMULPD  Y3, Y8, Y8
+	VSUBPD  Y1, Y6, Y6
+	VSUBPD  Y1, Y7, Y7
+	VSUBPD  Y3, Y6, Y6
+	VSUBPD  Y3, Y7, Y7
+	VMULPD  Y2, Y6, Y6
+	VMULPD  Y2, Y7, Y7
+	VCMPPD  $0x04, Y0, Y4, Y8
 	VCMPPD  $0x04, Y0, Y5, Y9
-	VCMPPD  $0x04, Y0, Y6, Y10
+	VMULPD  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
 	VMULPD  Y7, Y5, Y5
 	VANDPS  Y9, Y5, Y5
-	VMULPD  Y8, Y6, Y6
-	VANDPS  Y10, Y6, Y6
-	VMOVUPS Y5, (DI)
-	VMOVUPS Y6, 32(DI)
+	VMOVUPS Y4, (DI)
+	VMOVUPS Y5, 32(DI)
 	ADDQ    $+64, DI
 	ADDQ    $-8, R11
 	CMPQ    R11, $+8
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS (CX), Y5
+	CMPQ    R11, $+4
+	JL      restEnd4
+	VMOVUPS (CX), Y4
 	ADDQ    $+32, CX
-	VMOVUPS (BX), Y6
+	VMOVUPS (BX), Y5
 	ADDQ    $+32, BX
-	VSUBPD  Y2, Y6, Y6
-	VSUBPD  Y4, Y6, Y6
-	VMULPD  Y3, Y6, Y6
-	VCMPPD  $0x04, Y0, Y5, Y7
-	VMULPD  Y6, Y5, Y5
-	VANDPS  Y7, Y5, Y5
-	VMOVUPS Y5, (DI)
+	VSUBPD  Y1, Y5, Y5
+	VSUBPD  Y3, Y5, Y5
+	VMULPD  Y2, Y5, Y5
+	VCMPPD  $0x04, Y0, Y4, Y6
+	VMULPD  Y5, Y4, Y4
+	VANDPS  Y6, Y4, Y4
+	VMOVUPS Y4, (DI)
 	ADDQ    $+32, DI
 	ADDQ    $-4, R11
-	CMPQ    R11, $+4
-	JGE     single5
 
-singleEnd4:
-	CMPQ       R11, $+1
-	JL         tailEnd6
-	VMASKMOVPS (CX), Y1, Y5
-	VMASKMOVPS (BX), Y1, Y6
-	VSUBPD     Y2, Y6, Y2
-	VSUBPD     Y4, Y2, Y2
-	VMULPD     Y3, Y2, Y2
-	VCMPPD     $0x04, Y0, Y5, Y3
-	VMULPD     Y2, Y5, Y2
-	VANDPS     Y3, Y2, Y2
-	VMASKMOVPS Y2, Y1, (DI)
+restEnd4:
+	CMPQ         R11, $+1
+	JL           tailEnd5
+	VMOVQ        R11, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     positions<>+0(SB), Y4, Y4
+	VMASKMOVPS   (CX), Y4, Y5
+	VMASKMOVPS   (BX), Y4, Y6
+	VSUBPD       Y1, Y6, Y1
+	VSUBPD       Y3, Y1, Y1
+	VMULPD       Y2, Y1, Y1
+	VCMPPD       $0x04, Y0, Y5, Y2
+	VMULPD       Y1, Y5, Y1
+	VANDPS       Y2, Y1, Y1
+	VMASKMOVPS   Y1, Y4, (DI)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -4889,298 +5017,299 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·softmaxGradientColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
-	CMPQ    DX, $+4
-	JL      columnsEnd1
+	MOVQ    63104(AX), DI
+	MOVQ    63128(AX), R8
+	SHLQ    $0x03, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    63360(AX), R10
+	CMPQ    R10, $+2
+	JL      unrolledEnd1
 
-columns2:
-	VMOVUPS      38912(AX)(CX*1), Y1
-	VMOVUPS      34816(AX)(CX*1), Y2
-	VMOVUPS      36864(AX)(CX*1), Y3
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 63352(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      36864(AX)(R9*1), Y1
+	VMOVUPS      32768(AX)(R9*1), Y2
+	VMOVUPS      34816(AX)(R9*1), Y3
 	VADDPD       Y3, Y2, Y2
-	VMOVUPS      30720(AX)(CX*1), Y3
-	VMOVUPS      32768(AX)(CX*1), Y4
+	VMOVUPS      28672(AX)(R9*1), Y3
+	VMOVUPS      30720(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y3
 	VFNMADD231PD Y2, Y1, Y3
-	MOVQ         63264(AX), BX
-	MOVQ         63288(AX), SI
-	SHLQ         $0x03, SI
-	ADDQ         CX, BX
-	MOVQ         63296(AX), DI
-	MOVQ         63320(AX), R8
-	SHLQ         $0x03, R8
-	ADDQ         CX, DI
-	VMOVUPS      28672(AX)(CX*1), Y2
-	MOVQ         63232(AX), R9
-	MOVQ         63256(AX), R10
-	SHLQ         $0x03, R10
-	ADDQ         CX, R9
-	MOVQ         63384(AX), R11
-	CMPQ         R11, $+2
-	JL           unrolledEnd3
+	VMOVUPS      26624(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y4
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y5
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y6
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y7
+	VSUBPD       Y1, Y6, Y6
+	VSUBPD       Y1, Y7, Y1
+	VSUBPD       Y3, Y6, Y6
+	VSUBPD       Y3, Y1, Y1
+	VMULPD       Y2, Y6, Y3
+	VMULPD       Y2, Y1, Y1
+	VCMPPD       $0x04, Y0, Y4, Y2
+	VCMPPD       $0x04, Y0, Y5, Y6
+	VMULPD       Y3, Y4, Y3
+	VANDPS       Y2, Y3, Y3
+	VMULPD       Y1, Y5, Y1
+	VANDPS       Y6, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y1, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns4
 
-unrolled4:
-	VMOVUPS (BX), Y4
-	ADDQ    SI, BX
-	VMOVUPS (BX), Y5
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y6
-	ADDQ    R8, DI
-	VMOVUPS (DI), Y7
-	ADDQ    R8, DI
-	VSUBPD  Y1, Y6, Y6
-	VSUBPD  Y1, Y7, Y7
-	VSUBPD  Y3, Y6, Y6
-	VSUBPD  Y3, Y7, Y7
-	VMULPD  Y2, Y6, Y6
-	VMULPD  Y2, Y7, Y7
-	VCMPPD  $0x04, Y0, Y4, Y8
-	VCMPPD  $0x04, Y0, Y5, Y9
-	VMULPD  Y6, Y4, Y4
-	VANDPS  Y8, Y4, Y4
-	VMULPD  Y7, Y5, Y5
-	VANDPS  Y9, Y5, Y5
-	VMOVUPS Y4, (R9)
-	ADDQ    R10, R9
-	VMOVUPS Y5, (R9)
-	ADDQ    R10, R9
-	ADDQ    $-2, R11
-	CMPQ    R11, $+2
-	JGE     unrolled4
-
-unrolledEnd3:
-	CMPQ R11, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS (BX), Y4
-	ADDQ    SI, BX
-	VMOVUPS (DI), Y5
-	ADDQ    R8, DI
-	VSUBPD  Y1, Y5, Y5
-	VSUBPD  Y3, Y5, Y5
-	VMULPD  Y2, Y5, Y5
-	VCMPPD  $0x04, Y0, Y4, Y6
-	VMULPD  Y5, Y4, Y4
-	VANDPS  Y6, Y4, Y4
-	VMOVUPS Y4, (R9)
-	ADDQ    R10, R9
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
-	JGE     single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-4, DX
-	CMPQ DX, $+4
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X1
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd5
+	VMOVQ        R11, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      38912(AX)(CX*1), Y2
-	VMOVUPS      34816(AX)(CX*1), Y3
-	VMOVUPS      36864(AX)(CX*1), Y4
+	VMOVUPS      36864(AX)(R9*1), Y2
+	VMOVUPS      32768(AX)(R9*1), Y3
+	VMOVUPS      34816(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y3
-	VMOVUPS      30720(AX)(CX*1), Y4
-	VMOVUPS      32768(AX)(CX*1), Y5
+	VMOVUPS      28672(AX)(R9*1), Y4
+	VMOVUPS      30720(AX)(R9*1), Y5
 	VADDPD       Y5, Y4, Y4
 	VFNMADD231PD Y3, Y2, Y4
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	MOVQ         63296(AX), SI
-	MOVQ         63320(AX), DI
-	SHLQ         $0x03, DI
-	ADDQ         CX, SI
-	VMOVUPS      28672(AX)(CX*1), Y3
-	MOVQ         63232(AX), R8
-	MOVQ         63256(AX), R9
-	SHLQ         $0x03, R9
-	ADDQ         CX, R8
-	MOVQ         63384(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	VMOVUPS      26624(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), R11
+	VMASKMOVPS   (R11), Y1, Y5
+	ADDQ         DX, R11
+	VMASKMOVPS   (R11), Y1, Y6
+	LEAQ         (BX)(R9*1), R11
+	VMASKMOVPS   (R11), Y1, Y7
+	ADDQ         SI, R11
+	VMASKMOVPS   (R11), Y1, Y8
+	VSUBPD       Y2, Y7, Y7
+	VSUBPD       Y2, Y8, Y2
+	VSUBPD       Y4, Y7, Y7
+	VSUBPD       Y4, Y2, Y2
+	VMULPD       Y3, Y7, Y4
+	VMULPD       Y3, Y2, Y2
+	VCMPPD       $0x04, Y0, Y5, Y3
+	VCMPPD       $0x04, Y0, Y6, Y7
+	VMULPD       Y4, Y5, Y4
+	VANDPS       Y3, Y4, Y4
+	VMULPD       Y2, Y6, Y2
+	VANDPS       Y7, Y2, Y2
+	LEAQ         (DI)(R9*1), R11
+	VMASKMOVPS   Y4, Y1, (R11)
+	ADDQ         R8, R11
+	VMASKMOVPS   Y2, Y1, (R11)
+	ADDQ         $+32, R9
 
-unrolled9:
-	VMASKMOVPS (DX), Y1, Y5
-	ADDQ       BX, DX
-	VMASKMOVPS (DX), Y1, Y6
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y7
-	ADDQ       DI, SI
-	VMASKMOVPS (SI), Y1, Y8
-	ADDQ       DI, SI
-	VSUBPD     Y2, Y7, Y7
-	VSUBPD     Y2, Y8, Y8
-	VSUBPD     Y4, Y7, Y7
-	VSUBPD     Y4, Y8, Y8
-	VMULPD     Y3, Y7, Y7
-	VMULPD     Y3, Y8, Y8
-	VCMPPD     $0x04, Y0, Y5, Y9
-	VCMPPD     $0x04, Y0, Y6, Y10
-	VMULPD     Y7, Y5, Y5
-	VANDPS     Y9, Y5, Y5
-	VMULPD     Y8, Y6, Y6
-	VANDPS     Y10, Y6, Y6
-	VMASKMOVPS Y5, Y1, (R8)
-	ADDQ       R9, R8
-	VMASKMOVPS Y6, Y1, (R8)
-	ADDQ       R9, R8
-	ADDQ       $-2, AX
-	CMPQ       AX, $+2
-	JGE        unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+	CMPQ R10, $+2
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R10, $+1
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 63352(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd7
 
-single11:
-	VMASKMOVPS (DX), Y1, Y5
-	ADDQ       BX, DX
-	VMASKMOVPS (SI), Y1, Y6
-	ADDQ       DI, SI
-	VSUBPD     Y2, Y6, Y6
-	VSUBPD     Y4, Y6, Y6
-	VMULPD     Y3, Y6, Y6
-	VCMPPD     $0x04, Y0, Y5, Y7
-	VMULPD     Y6, Y5, Y5
-	VANDPS     Y7, Y5, Y5
-	VMASKMOVPS Y5, Y1, (R8)
-	ADDQ       R9, R8
-	ADDQ       $-1, AX
-	CMPQ       AX, $+1
-	JGE        single11
+columns8:
+	VMOVUPS      36864(AX)(R9*1), Y1
+	VMOVUPS      32768(AX)(R9*1), Y2
+	VMOVUPS      34816(AX)(R9*1), Y3
+	VADDPD       Y3, Y2, Y2
+	VMOVUPS      28672(AX)(R9*1), Y3
+	VMOVUPS      30720(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPS      26624(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y4
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y5
+	VSUBPD       Y1, Y5, Y1
+	VSUBPD       Y3, Y1, Y1
+	VMULPD       Y2, Y1, Y1
+	VCMPPD       $0x04, Y0, Y4, Y2
+	VMULPD       Y1, Y4, Y1
+	VANDPS       Y2, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y1, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns8
 
-singleEnd10:
-	ADDQ $+32, CX
+columnsEnd7:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R11, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      36864(AX)(R9*1), Y2
+	VMOVUPS      32768(AX)(R9*1), Y3
+	VMOVUPS      34816(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VMOVUPS      28672(AX)(R9*1), Y4
+	VMOVUPS      30720(AX)(R9*1), Y5
+	VADDPD       Y5, Y4, Y4
+	VFNMADD231PD Y3, Y2, Y4
+	VMOVUPS      26624(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y5
+	LEAQ         (BX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y6
+	VSUBPD       Y2, Y6, Y2
+	VSUBPD       Y4, Y2, Y2
+	VMULPD       Y3, Y2, Y2
+	VCMPPD       $0x04, Y0, Y5, Y0
+	VMULPD       Y2, Y5, Y2
+	VANDPS       Y0, Y2, Y2
+	LEAQ         (DI)(R9*1), AX
+	VMASKMOVPS   Y2, Y1, (AX)
+	ADDQ         $+32, R9
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd6:
 	VZEROUPPER
 	RET
 
 // func logSoftmaxGradientRowsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
 TEXT ·logSoftmaxGradientRowsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	VMOVUPS      is0<>+0(SB), Y0
-	MOVQ         63264(AX), CX
-	MOVQ         63288(AX), DX
-	SHLQ         $0x03, DX
-	MOVQ         63384(AX), BX
-	SHLQ         $0x03, BX
-	ANDQ         $-32, BX
-	SUBQ         BX, DX
-	MOVQ         63296(AX), BX
-	MOVQ         63320(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         63384(AX), DI
-	SHLQ         $0x03, DI
-	ANDQ         $-32, DI
-	SUBQ         DI, SI
-	VMOVUPS      is0_75<>+0(SB), Y1
-	MOVQ         63232(AX), DI
-	MOVQ         63256(AX), R8
-	SHLQ         $0x03, R8
-	MOVQ         63384(AX), R9
-	SHLQ         $0x03, R9
-	ANDQ         $-32, R9
-	SUBQ         R9, R8
-	MOVQ         AX, R9
-	SUBQ         AX, R9
-	MOVQ         63384(AX), R10
-	ANDQ         $+3, R10
-	VMOVQ        R10, X2
-	VPBROADCASTQ X2, Y2
-	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	LEAQ         40960(AX), R10
-	MOVQ         63376(AX), R10
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS is0_75<>+0(SB), Y1
+	MOVQ    63104(AX), DI
+	MOVQ    63128(AX), R8
+	MOVQ    63360(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    40960(AX), R10
+	MOVQ    63352(AX), R10
 
 row1:
+	VBROADCASTSD 26624(AX)(R9*1), Y2
 	VBROADCASTSD 28672(AX)(R9*1), Y3
 	VBROADCASTSD 30720(AX)(R9*1), Y4
-	VBROADCASTSD 32768(AX)(R9*1), Y5
-	VADDPD       Y5, Y4, Y4
-	VBROADCASTSD 38912(AX)(R9*1), Y5
-	VADDPD       Y5, Y4, Y5
-	VBROADCASTSD 38912(AX)(R9*1), Y6
+	VADDPD       Y4, Y3, Y3
+	VBROADCASTSD 36864(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y4
+	VBROADCASTSD 36864(AX)(R9*1), Y5
+	VBROADCASTSD 32768(AX)(R9*1), Y6
 	VBROADCASTSD 34816(AX)(R9*1), Y7
-	VBROADCASTSD 36864(AX)(R9*1), Y8
-	VADDPD       Y8, Y7, Y7
-	VMULPD       Y7, Y6, Y6
-	VCMPPD       $0x04, Y0, Y3, Y7
-	MOVQ         63384(AX), R11
+	VADDPD       Y7, Y6, Y6
+	VMULPD       Y6, Y5, Y5
+	VCMPPD       $0x04, Y0, Y2, Y6
+	MOVQ         63360(AX), R11
 	CMPQ         R11, $+8
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS      (CX), Y8
-	VMOVUPS      32(CX), Y9
+	VMOVUPS      (CX), Y7
+	VMOVUPS      32(CX), Y8
 	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
 	ADDQ         $+64, BX
+	VCMPPD       $0x1a, Y1, Y7, Y11
 	VCMPPD       $0x1a, Y1, Y8, Y12
-	VCMPPD       $0x1a, Y1, Y9, Y13
-	VBLENDVPS    Y12, Y5, Y4, Y14
-	VBLENDVPS    Y13, Y5, Y4, Y15
-	VBLENDVPS    Y12, Y10, Y6, Y10
-	VBLENDVPS    Y13, Y11, Y6, Y11
+	VBLENDVPS    Y11, Y4, Y3, Y13
+	VBLENDVPS    Y12, Y4, Y3, Y14
+	VBLENDVPS    Y11, Y9, Y5, Y9
+	VBLENDVPS    Y12, Y10, Y5, Y10
+	VFNMADD231PD Y13, Y7, Y9
 	VFNMADD231PD Y14, Y8, Y10
-	VFNMADD231PD Y15, Y9, Y11
-	VMULPD       Y3, Y10, Y8
-	VANDPS       Y7, Y8, Y8
-	VMULPD       Y3, Y11, Y9
-	VANDPS       Y7, Y9, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
+	VMULPD       Y2, Y9, Y7
+	VANDPS       Y6, Y7, Y7
+	VMULPD       Y2, Y10, Y8
+	VANDPS       Y6, Y8, Y8
+	VMOVUPS      Y7, (DI)
+	VMOVUPS      Y8, 32(DI)
 	ADDQ         $+64, DI
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+4
-	JL   singleEnd4
-
-single5:
-	VMOVUPS      (CX), Y8
+	CMPQ         R11, $+4
+	JL           restEnd4
+	VMOVUPS      (CX), Y7
 	ADDQ         $+32, CX
-	VMOVUPS      (BX), Y9
+	VMOVUPS      (BX), Y8
 	ADDQ         $+32, BX
-	VCMPPD       $0x1a, Y1, Y8, Y10
-	VBLENDVPS    Y10, Y5, Y4, Y11
-	VBLENDVPS    Y10, Y9, Y6, Y9
-	VFNMADD231PD Y11, Y8, Y9
-	VMULPD       Y3, Y9, Y8
-	VANDPS       Y7, Y8, Y8
-	VMOVUPS      Y8, (DI)
+	VCMPPD       $0x1a, Y1, Y7, Y9
+	VBLENDVPS    Y9, Y4, Y3, Y10
+	VBLENDVPS    Y9, Y8, Y5, Y8
+	VFNMADD231PD Y10, Y7, Y8
+	VMULPD       Y2, Y8, Y7
+	VANDPS       Y6, Y7, Y7
+	VMOVUPS      Y7, (DI)
 	ADDQ         $+32, DI
 	ADDQ         $-4, R11
-	CMPQ         R11, $+4
-	JGE          single5
 
-singleEnd4:
+restEnd4:
 	CMPQ         R11, $+1
-	JL           tailEnd6
-	VMASKMOVPS   (CX), Y2, Y8
-	VMASKMOVPS   (BX), Y2, Y9
+	JL           tailEnd5
+	VMOVQ        R11, X7
+	VPBROADCASTQ X7, Y7
+	VPCMPGTQ     positions<>+0(SB), Y7, Y7
+	VMASKMOVPS   (CX), Y7, Y8
+	VMASKMOVPS   (BX), Y7, Y9
 	VCMPPD       $0x1a, Y1, Y8, Y10
-	VBLENDVPS    Y10, Y5, Y4, Y4
-	VBLENDVPS    Y10, Y9, Y6, Y5
-	VFNMADD231PD Y4, Y8, Y5
-	VMULPD       Y3, Y5, Y3
-	VANDPS       Y7, Y3, Y3
-	VMASKMOVPS   Y3, Y2, (DI)
+	VBLENDVPS    Y10, Y4, Y3, Y3
+	VBLENDVPS    Y10, Y9, Y5, Y4
+	VFNMADD231PD Y3, Y8, Y4
+	VMULPD       Y2, Y4, Y2
+	VANDPS       Y6, Y2, Y2
+	VMASKMOVPS   Y2, Y7, (DI)
 
-tailEnd6:
+tailEnd5:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -5196,263 +5325,1695 @@ tailEnd6:
 TEXT ·logSoftmaxGradientColumnsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
-	CMPQ    DX, $+4
-	JL      columnsEnd1
-
-columns2:
-	VMOVUPS 28672(AX)(CX*1), Y2
-	VMOVUPS 30720(AX)(CX*1), Y3
-	VMOVUPS 32768(AX)(CX*1), Y4
-	VADDPD  Y4, Y3, Y3
-	VMOVUPS 38912(AX)(CX*1), Y4
-	VADDPD  Y4, Y3, Y4
-	VMOVUPS 38912(AX)(CX*1), Y5
-	VMOVUPS 34816(AX)(CX*1), Y6
-	VMOVUPS 36864(AX)(CX*1), Y7
-	VADDPD  Y7, Y6, Y6
-	VMULPD  Y6, Y5, Y5
-	VCMPPD  $0x04, Y0, Y2, Y6
-	MOVQ    63264(AX), BX
-	MOVQ    63288(AX), SI
+	MOVQ    63136(AX), CX
+	MOVQ    63160(AX), DX
+	SHLQ    $0x03, DX
+	MOVQ    63168(AX), BX
+	MOVQ    63192(AX), SI
 	SHLQ    $0x03, SI
-	ADDQ    CX, BX
-	MOVQ    63296(AX), DI
-	MOVQ    63320(AX), R8
+	VMOVUPS is0_75<>+0(SB), Y1
+	MOVQ    63104(AX), DI
+	MOVQ    63128(AX), R8
 	SHLQ    $0x03, R8
-	ADDQ    CX, DI
-	MOVQ    63232(AX), R9
-	MOVQ    63256(AX), R10
-	SHLQ    $0x03, R10
-	ADDQ    CX, R9
-	MOVQ    63384(AX), R11
-	CMPQ    R11, $+2
-	JL      unrolledEnd3
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    63360(AX), R10
+	CMPQ    R10, $+2
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS      (BX), Y7
-	ADDQ         SI, BX
-	VMOVUPS      (BX), Y8
-	ADDQ         SI, BX
-	VMOVUPS      (DI), Y9
-	ADDQ         R8, DI
-	VMOVUPS      (DI), Y10
-	ADDQ         R8, DI
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 63352(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      28672(AX)(R9*1), Y3
+	VMOVUPS      30720(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VMOVUPS      36864(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y4
+	VMOVUPS      36864(AX)(R9*1), Y5
+	VMOVUPS      32768(AX)(R9*1), Y6
+	VMOVUPS      34816(AX)(R9*1), Y7
+	VADDPD       Y7, Y6, Y6
+	VMULPD       Y6, Y5, Y5
+	VCMPPD       $0x04, Y0, Y2, Y6
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y7
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y8
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
 	VCMPPD       $0x1a, Y1, Y7, Y11
 	VCMPPD       $0x1a, Y1, Y8, Y12
 	VBLENDVPS    Y11, Y4, Y3, Y13
-	VBLENDVPS    Y12, Y4, Y3, Y14
-	VBLENDVPS    Y11, Y9, Y5, Y9
-	VBLENDVPS    Y12, Y10, Y5, Y10
-	VFNMADD231PD Y13, Y7, Y9
-	VFNMADD231PD Y14, Y8, Y10
-	VMULPD       Y2, Y9, Y7
-	VANDPS       Y6, Y7, Y7
-	VMULPD       Y2, Y10, Y8
-	VANDPS       Y6, Y8, Y8
-	VMOVUPS      Y7, (R9)
-	ADDQ         R10, R9
-	VMOVUPS      Y8, (R9)
-	ADDQ         R10, R9
-	ADDQ         $-2, R11
-	CMPQ         R11, $+2
-	JGE          unrolled4
+	VBLENDVPS    Y12, Y4, Y3, Y3
+	VBLENDVPS    Y11, Y9, Y5, Y4
+	VBLENDVPS    Y12, Y10, Y5, Y5
+	VFNMADD231PD Y13, Y7, Y4
+	VFNMADD231PD Y3, Y8, Y5
+	VMULPD       Y2, Y4, Y3
+	VANDPS       Y6, Y3, Y3
+	VMULPD       Y2, Y5, Y2
+	VANDPS       Y6, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y2, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns4
 
-unrolledEnd3:
-	CMPQ R11, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS      (BX), Y7
-	ADDQ         SI, BX
-	VMOVUPS      (DI), Y8
-	ADDQ         R8, DI
-	VCMPPD       $0x1a, Y1, Y7, Y9
-	VBLENDVPS    Y9, Y4, Y3, Y10
-	VBLENDVPS    Y9, Y8, Y5, Y8
-	VFNMADD231PD Y10, Y7, Y8
-	VMULPD       Y2, Y8, Y7
-	VANDPS       Y6, Y7, Y7
-	VMOVUPS      Y7, (R9)
-	ADDQ         R10, R9
-	ADDQ         $-1, R11
+columnsEnd3:
 	CMPQ         R11, $+1
-	JGE          single6
-
-singleEnd5:
-	ADDQ $+32, CX
-	ADDQ $-4, DX
-	CMPQ DX, $+4
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	VMOVQ        DX, X2
+	JL           lastColumnsEnd5
+	VMOVQ        R11, X2
 	VPBROADCASTQ X2, Y2
 	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	VMOVUPS      28672(AX)(CX*1), Y3
-	VMOVUPS      30720(AX)(CX*1), Y4
-	VMOVUPS      32768(AX)(CX*1), Y5
+	VMOVUPS      26624(AX)(R9*1), Y3
+	VMOVUPS      28672(AX)(R9*1), Y4
+	VMOVUPS      30720(AX)(R9*1), Y5
 	VADDPD       Y5, Y4, Y4
-	VMOVUPS      38912(AX)(CX*1), Y5
+	VMOVUPS      36864(AX)(R9*1), Y5
 	VADDPD       Y5, Y4, Y5
-	VMOVUPS      38912(AX)(CX*1), Y6
-	VMOVUPS      34816(AX)(CX*1), Y7
-	VMOVUPS      36864(AX)(CX*1), Y8
+	VMOVUPS      36864(AX)(R9*1), Y6
+	VMOVUPS      32768(AX)(R9*1), Y7
+	VMOVUPS      34816(AX)(R9*1), Y8
+	VADDPD       Y8, Y7, Y7
+	VMULPD       Y7, Y6, Y6
+	VCMPPD       $0x04, Y0, Y3, Y7
+	LEAQ         (CX)(R9*1), R11
+	VMASKMOVPS   (R11), Y2, Y8
+	ADDQ         DX, R11
+	VMASKMOVPS   (R11), Y2, Y9
+	LEAQ         (BX)(R9*1), R11
+	VMASKMOVPS   (R11), Y2, Y10
+	ADDQ         SI, R11
+	VMASKMOVPS   (R11), Y2, Y11
+	VCMPPD       $0x1a, Y1, Y8, Y12
+	VCMPPD       $0x1a, Y1, Y9, Y13
+	VBLENDVPS    Y12, Y5, Y4, Y14
+	VBLENDVPS    Y13, Y5, Y4, Y4
+	VBLENDVPS    Y12, Y10, Y6, Y5
+	VBLENDVPS    Y13, Y11, Y6, Y6
+	VFNMADD231PD Y14, Y8, Y5
+	VFNMADD231PD Y4, Y9, Y6
+	VMULPD       Y3, Y5, Y4
+	VANDPS       Y7, Y4, Y4
+	VMULPD       Y3, Y6, Y3
+	VANDPS       Y7, Y3, Y3
+	LEAQ         (DI)(R9*1), R11
+	VMASKMOVPS   Y4, Y2, (R11)
+	ADDQ         R8, R11
+	VMASKMOVPS   Y3, Y2, (R11)
+	ADDQ         $+32, R9
+
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+	CMPQ R10, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+1
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 63352(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      28672(AX)(R9*1), Y3
+	VMOVUPS      30720(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VMOVUPS      36864(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y4
+	VMOVUPS      36864(AX)(R9*1), Y5
+	VMOVUPS      32768(AX)(R9*1), Y6
+	VMOVUPS      34816(AX)(R9*1), Y7
+	VADDPD       Y7, Y6, Y6
+	VMULPD       Y6, Y5, Y5
+	VCMPPD       $0x04, Y0, Y2, Y6
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y7
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VCMPPD       $0x1a, Y1, Y7, Y9
+	VBLENDVPS    Y9, Y4, Y3, Y3
+	VBLENDVPS    Y9, Y8, Y5, Y4
+	VFNMADD231PD Y3, Y7, Y4
+	VMULPD       Y2, Y4, Y2
+	VANDPS       Y6, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y2, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns8
+
+columnsEnd7:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R11, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      26624(AX)(R9*1), Y3
+	VMOVUPS      28672(AX)(R9*1), Y4
+	VMOVUPS      30720(AX)(R9*1), Y5
+	VADDPD       Y5, Y4, Y4
+	VMOVUPS      36864(AX)(R9*1), Y5
+	VADDPD       Y5, Y4, Y5
+	VMOVUPS      36864(AX)(R9*1), Y6
+	VMOVUPS      32768(AX)(R9*1), Y7
+	VMOVUPS      34816(AX)(R9*1), Y8
 	VADDPD       Y8, Y7, Y7
 	VMULPD       Y7, Y6, Y6
 	VCMPPD       $0x04, Y0, Y3, Y0
-	MOVQ         63264(AX), DX
-	MOVQ         63288(AX), BX
-	SHLQ         $0x03, BX
-	ADDQ         CX, DX
-	MOVQ         63296(AX), SI
-	MOVQ         63320(AX), DI
-	SHLQ         $0x03, DI
-	ADDQ         CX, SI
-	MOVQ         63232(AX), R8
-	MOVQ         63256(AX), R9
-	SHLQ         $0x03, R9
-	ADDQ         CX, R8
-	MOVQ         63384(AX), AX
-	CMPQ         AX, $+2
-	JL           unrolledEnd8
+	LEAQ         (CX)(R9*1), AX
+	VMASKMOVPS   (AX), Y2, Y7
+	LEAQ         (BX)(R9*1), AX
+	VMASKMOVPS   (AX), Y2, Y8
+	VCMPPD       $0x1a, Y1, Y7, Y1
+	VBLENDVPS    Y1, Y5, Y4, Y4
+	VBLENDVPS    Y1, Y8, Y6, Y1
+	VFNMADD231PD Y4, Y7, Y1
+	VMULPD       Y3, Y1, Y1
+	VANDPS       Y0, Y1, Y1
+	LEAQ         (DI)(R9*1), AX
+	VMASKMOVPS   Y1, Y2, (AX)
+	ADDQ         $+32, R9
 
-unrolled9:
-	VMASKMOVPS   (DX), Y2, Y7
-	ADDQ         BX, DX
-	VMASKMOVPS   (DX), Y2, Y8
-	ADDQ         BX, DX
-	VMASKMOVPS   (SI), Y2, Y9
-	ADDQ         DI, SI
-	VMASKMOVPS   (SI), Y2, Y10
-	ADDQ         DI, SI
-	VCMPPD       $0x1a, Y1, Y7, Y11
-	VCMPPD       $0x1a, Y1, Y8, Y12
-	VBLENDVPS    Y11, Y5, Y4, Y13
-	VBLENDVPS    Y12, Y5, Y4, Y14
-	VBLENDVPS    Y11, Y9, Y6, Y9
-	VBLENDVPS    Y12, Y10, Y6, Y10
-	VFNMADD231PD Y13, Y7, Y9
-	VFNMADD231PD Y14, Y8, Y10
-	VMULPD       Y3, Y9, Y7
-	VANDPS       Y0, Y7, Y7
-	VMULPD       Y3, Y10, Y8
-	VANDPS       Y0, Y8, Y8
-	VMASKMOVPS   Y7, Y2, (R8)
-	ADDQ         R9, R8
-	VMASKMOVPS   Y8, Y2, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-2, AX
-	CMPQ         AX, $+2
-	JGE          unrolled9
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+restEnd6:
+	VZEROUPPER
+	RET
 
-single11:
-	VMASKMOVPS   (DX), Y2, Y7
-	ADDQ         BX, DX
-	VMASKMOVPS   (SI), Y2, Y8
-	ADDQ         DI, SI
-	VCMPPD       $0x1a, Y1, Y7, Y9
-	VBLENDVPS    Y9, Y5, Y4, Y10
-	VBLENDVPS    Y9, Y8, Y6, Y8
-	VFNMADD231PD Y10, Y7, Y8
-	VMULPD       Y3, Y8, Y7
-	VANDPS       Y0, Y7, Y7
-	VMASKMOVPS   Y7, Y2, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-1, AX
-	CMPQ         AX, $+1
-	JGE          single11
+// func sumTermsKeepTrueF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·sumTermsKeepTrueF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    63296(AX), CX
+	MOVQ    63320(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	MOVQ    63200(AX), BX
+	MOVQ    63224(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    63264(AX), DI
+	MOVQ    63288(AX), R8
+	MOVQ    63360(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    63136(AX), R9
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
+	VMOVUPS 61440(AX), Y2
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    40960(AX), R11
+	MOVQ    63352(AX), R12
 
-singleEnd10:
-	ADDQ $+32, CX
+row1:
+	VMOVUPS      Y0, Y3
+	VBROADCASTSD 6144(AX)(R10*1), Y4
+	VADDPD       Y1, Y4, Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         63360(AX), R13
+	CMPQ         R13, $+8
+	JL           unrolledEnd2
 
-lastColumnsEnd7:
+unrolled3:
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	VPMOVZXBQ    4(CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y2, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 61568(AX), Y12, Y8
+	VFNMADD231PD 61568(AX), Y13, Y9
+	VFNMADD231PD 61696(AX), Y12, Y8
+	VFNMADD231PD 61696(AX), Y13, Y9
+	VMOVUPS      62976(AX), Y12
+	VFMADD213PD  62848(AX), Y8, Y12
+	VMOVUPS      62976(AX), Y13
+	VFMADD213PD  62848(AX), Y9, Y13
+	VFMADD213PD  62720(AX), Y8, Y12
+	VFMADD213PD  62720(AX), Y9, Y13
+	VFMADD213PD  62592(AX), Y8, Y12
+	VFMADD213PD  62592(AX), Y9, Y13
+	VFMADD213PD  62464(AX), Y8, Y12
+	VFMADD213PD  62464(AX), Y9, Y13
+	VFMADD213PD  62336(AX), Y8, Y12
+	VFMADD213PD  62336(AX), Y9, Y13
+	VFMADD213PD  62208(AX), Y8, Y12
+	VFMADD213PD  62208(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
+	VCMPPD       $0x1a, Y10, Y12, Y12
+	VPSLLQ       $0x31, Y10, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VPADDQ       Y13, Y14, Y10
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
+	VCMPPD       $0x1a, Y11, Y13, Y13
+	VPSLLQ       $0x31, Y11, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VPADDQ       Y14, Y15, Y11
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VMAXPD       Y8, Y6, Y9
+	VMINPD       Y8, Y6, Y10
+	VADDPD       Y8, Y6, Y6
+	VSUBPD       Y6, Y9, Y8
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-8, R13
+	CMPQ         R13, $+8
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R13, $+4
+	JL           restEnd4
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	ADDQ         $+4, CX
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y0, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y4, Y2, Y9
+	VSUBPD       Y4, Y9, Y10
+	VFNMADD231PD 61568(AX), Y10, Y8
+	VFNMADD231PD 61696(AX), Y10, Y8
+	VMOVUPS      62976(AX), Y10
+	VFMADD213PD  62848(AX), Y8, Y10
+	VFMADD213PD  62720(AX), Y8, Y10
+	VFMADD213PD  62592(AX), Y8, Y10
+	VFMADD213PD  62464(AX), Y8, Y10
+	VFMADD213PD  62336(AX), Y8, Y10
+	VFMADD213PD  62208(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
+	VCMPPD       $0x1a, Y9, Y10, Y10
+	VPSLLQ       $0x31, Y9, Y11
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VPADDQ       Y11, Y12, Y9
+	VFMADD213PD  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPD       Y8, Y5, Y9
+	VMAXPD       Y5, Y8, Y5
+	VMAXPD       Y9, Y6, Y8
+	VMINPD       Y9, Y6, Y10
+	VADDPD       Y9, Y6, Y6
+	VSUBPD       Y6, Y8, Y8
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-4, R13
+
+restEnd4:
+	CMPQ         R13, $+1
+	JL           tailEnd5
+	VMOVQ        R13, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	VPMOVZXBQ    (CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VBLENDVPS    Y9, Y10, Y0, Y9
+	VMASKMOVPS   Y9, Y8, (DI)
+	VMAXPD       Y3, Y9, Y3
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMOVUPS      Y9, Y8
+	VFMADD213PD  Y4, Y2, Y8
+	VSUBPD       Y4, Y8, Y4
+	VFNMADD231PD 61568(AX), Y4, Y9
+	VFNMADD231PD 61696(AX), Y4, Y9
+	VMOVUPS      62976(AX), Y4
+	VFMADD213PD  62848(AX), Y9, Y4
+	VFMADD213PD  62720(AX), Y9, Y4
+	VFMADD213PD  62592(AX), Y9, Y4
+	VFMADD213PD  62464(AX), Y9, Y4
+	VFMADD213PD  62336(AX), Y9, Y4
+	VFMADD213PD  62208(AX), Y9, Y4
+	VMULPD       Y9, Y4, Y4
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
+	VCMPPD       $0x1a, Y8, Y9, Y9
+	VPSLLQ       $0x31, Y8, Y10
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y11
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y11, Y11
+	VPADDQ       Y10, Y11, Y8
+	VFMADD213PD  Y8, Y8, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPD       Y4, Y5, Y8
+	VMAXPD       Y5, Y4, Y5
+	VMAXPD       Y8, Y6, Y4
+	VMINPD       Y8, Y6, Y9
+	VADDPD       Y8, Y6, Y6
+	VSUBPD       Y6, Y4, Y4
+	VADDPD       Y9, Y4, Y4
+	VADDPD       Y4, Y7, Y7
+	VMOVUPS      Y6, Y6
+
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    63160(AX), R13
+	MOVQ    63360(AX), R14
+	ANDQ    $-4, R14
+	SUBQ    R14, R13
+	SHLQ    $0x03, R13
+	ADDQ    R13, R9
+	ADDQ    $+8, R10
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y5, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y6, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y7, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    63352(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold6:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd7
+	ADDQ $+128, DI
+
+pairEnd7:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMAXPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 40960(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VMOVUPS   96(DX), Y3
+	VMOVUPS   96(DI), Y5
+	VUNPCKLPD Y5, Y3, Y6
+	VUNPCKHPD Y5, Y3, Y3
+	VMAXPD    Y1, Y4, Y5
+	VMINPD    Y1, Y4, Y7
+	VADDPD    Y1, Y4, Y1
+	VSUBPD    Y1, Y5, Y4
+	VADDPD    Y7, Y4, Y4
+	VMINPD    Y0, Y2, Y5
+	VMAXPD    Y5, Y1, Y7
+	VMINPD    Y5, Y1, Y8
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    Y1, Y7, Y5
+	VADDPD    Y8, Y5, Y5
+	VMAXPD    Y0, Y2, Y0
+	VADDPD    Y3, Y6, Y2
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y5, Y2, Y2
+	VMOVUPS   Y0, 40992(BX)
+	VMOVUPS   Y1, 41024(BX)
+	VMOVUPS   Y2, 41056(BX)
+	ADDQ      $+256, DX
+	ADDQ      $+128, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       fold6
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ CX, BX
+
+fold8:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd9
+	ADDQ $+128, SI
+
+pairEnd9:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPD     Y1, Y4, Y5
+	VMINPD     Y1, Y4, Y7
+	VADDPD     Y1, Y4, Y1
+	VSUBPD     Y1, Y5, Y4
+	VADDPD     Y7, Y4, Y4
+	VMINPD     Y0, Y2, Y5
+	VMAXPD     Y5, Y1, Y7
+	VMINPD     Y5, Y1, Y8
+	VADDPD     Y5, Y1, Y1
+	VSUBPD     Y1, Y7, Y5
+	VADDPD     Y8, Y5, Y5
+	VMAXPD     Y0, Y2, Y0
+	VADDPD     Y3, Y6, Y2
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y2, Y2
+	VMOVUPS    Y0, 8192(AX)
+	VMOVUPS    Y1, 10240(AX)
+	VMOVUPS    Y2, 12288(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold8
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func storeTermsKeepTrueF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·storeTermsKeepTrueF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    63296(AX), CX
+	MOVQ    63320(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	MOVQ    63200(AX), BX
+	MOVQ    63224(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    63264(AX), DI
+	MOVQ    63288(AX), R8
+	MOVQ    63360(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    63136(AX), R9
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
+	VMOVUPS 61440(AX), Y2
+	MOVQ    63104(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    40960(AX), R12
+	MOVQ    63352(AX), R13
+
+row1:
+	VMOVUPS      Y0, Y3
+	VBROADCASTSD 6144(AX)(R11*1), Y4
+	VADDPD       Y1, Y4, Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         63360(AX), R14
+	CMPQ         R14, $+8
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	VPMOVZXBQ    4(CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y2, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 61568(AX), Y12, Y8
+	VFNMADD231PD 61568(AX), Y13, Y9
+	VFNMADD231PD 61696(AX), Y12, Y8
+	VFNMADD231PD 61696(AX), Y13, Y9
+	VMOVUPS      62976(AX), Y12
+	VFMADD213PD  62848(AX), Y8, Y12
+	VMOVUPS      62976(AX), Y13
+	VFMADD213PD  62848(AX), Y9, Y13
+	VFMADD213PD  62720(AX), Y8, Y12
+	VFMADD213PD  62720(AX), Y9, Y13
+	VFMADD213PD  62592(AX), Y8, Y12
+	VFMADD213PD  62592(AX), Y9, Y13
+	VFMADD213PD  62464(AX), Y8, Y12
+	VFMADD213PD  62464(AX), Y9, Y13
+	VFMADD213PD  62336(AX), Y8, Y12
+	VFMADD213PD  62336(AX), Y9, Y13
+	VFMADD213PD  62208(AX), Y8, Y12
+	VFMADD213PD  62208(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
+	VCMPPD       $0x1a, Y10, Y12, Y12
+	VPSLLQ       $0x31, Y10, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VPADDQ       Y13, Y14, Y10
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
+	VCMPPD       $0x1a, Y11, Y13, Y13
+	VPSLLQ       $0x31, Y11, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VPADDQ       Y14, Y15, Y11
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y11
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y11, Y10, Y10
+	VMAXPD       Y10, Y6, Y11
+	VMINPD       Y10, Y6, Y12
+	VADDPD       Y10, Y6, Y6
+	VSUBPD       Y6, Y11, Y10
+	VADDPD       Y12, Y10, Y10
+	VADDPD       Y10, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	ADDQ         $-8, R14
+	CMPQ         R14, $+8
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+4
+	JL           restEnd4
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	ADDQ         $+4, CX
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y0, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y4, Y2, Y9
+	VSUBPD       Y4, Y9, Y10
+	VFNMADD231PD 61568(AX), Y10, Y8
+	VFNMADD231PD 61696(AX), Y10, Y8
+	VMOVUPS      62976(AX), Y10
+	VFMADD213PD  62848(AX), Y8, Y10
+	VFMADD213PD  62720(AX), Y8, Y10
+	VFMADD213PD  62592(AX), Y8, Y10
+	VFMADD213PD  62464(AX), Y8, Y10
+	VFMADD213PD  62336(AX), Y8, Y10
+	VFMADD213PD  62208(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
+	VCMPPD       $0x1a, Y9, Y10, Y10
+	VPSLLQ       $0x31, Y9, Y11
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VPADDQ       Y11, Y12, Y9
+	VFMADD213PD  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPD       Y8, Y5, Y9
+	VMAXPD       Y5, Y8, Y5
+	VMAXPD       Y9, Y6, Y10
+	VMINPD       Y9, Y6, Y11
+	VADDPD       Y9, Y6, Y6
+	VSUBPD       Y6, Y10, Y9
+	VADDPD       Y11, Y9, Y9
+	VADDPD       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R10)
+	ADDQ         $+32, R10
+	ADDQ         $-4, R14
+
+restEnd4:
+	CMPQ         R14, $+1
+	JL           tailEnd5
+	VMOVQ        R14, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	VPMOVZXBQ    (CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VBLENDVPS    Y9, Y10, Y0, Y9
+	VMASKMOVPS   Y9, Y8, (DI)
+	VMAXPD       Y3, Y9, Y3
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMOVUPS      Y9, Y10
+	VFMADD213PD  Y4, Y2, Y10
+	VSUBPD       Y4, Y10, Y4
+	VFNMADD231PD 61568(AX), Y4, Y9
+	VFNMADD231PD 61696(AX), Y4, Y9
+	VMOVUPS      62976(AX), Y4
+	VFMADD213PD  62848(AX), Y9, Y4
+	VFMADD213PD  62720(AX), Y9, Y4
+	VFMADD213PD  62592(AX), Y9, Y4
+	VFMADD213PD  62464(AX), Y9, Y4
+	VFMADD213PD  62336(AX), Y9, Y4
+	VFMADD213PD  62208(AX), Y9, Y4
+	VMULPD       Y9, Y4, Y4
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
+	VCMPPD       $0x1a, Y10, Y9, Y9
+	VPSLLQ       $0x31, Y10, Y11
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y12
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y12, Y12
+	VPADDQ       Y11, Y12, Y10
+	VFMADD213PD  Y10, Y10, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPD       Y4, Y5, Y9
+	VMAXPD       Y5, Y4, Y5
+	VMAXPD       Y9, Y6, Y10
+	VMINPD       Y9, Y6, Y11
+	VADDPD       Y9, Y6, Y6
+	VSUBPD       Y6, Y10, Y9
+	VADDPD       Y11, Y9, Y9
+	VADDPD       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMASKMOVPS   Y4, Y8, (R10)
+
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    63160(AX), R14
+	MOVQ    63360(AX), R15
+	ANDQ    $-4, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R9
+	MOVQ    63128(AX), R14
+	MOVQ    63360(AX), R15
+	ANDQ    $-4, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R10
+	ADDQ    $+8, R11
+	VMOVUPS Y3, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y5, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y6, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y7, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    63352(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold6:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd7
+	ADDQ $+128, DI
+
+pairEnd7:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMAXPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 40960(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VMOVUPS   96(DX), Y3
+	VMOVUPS   96(DI), Y5
+	VUNPCKLPD Y5, Y3, Y6
+	VUNPCKHPD Y5, Y3, Y3
+	VMAXPD    Y1, Y4, Y5
+	VMINPD    Y1, Y4, Y7
+	VADDPD    Y1, Y4, Y1
+	VSUBPD    Y1, Y5, Y4
+	VADDPD    Y7, Y4, Y4
+	VMINPD    Y0, Y2, Y5
+	VMAXPD    Y5, Y1, Y7
+	VMINPD    Y5, Y1, Y8
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    Y1, Y7, Y5
+	VADDPD    Y8, Y5, Y5
+	VMAXPD    Y0, Y2, Y0
+	VADDPD    Y3, Y6, Y2
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y5, Y2, Y2
+	VMOVUPS   Y0, 40992(BX)
+	VMOVUPS   Y1, 41024(BX)
+	VMOVUPS   Y2, 41056(BX)
+	ADDQ      $+256, DX
+	ADDQ      $+128, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       fold6
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ CX, BX
+
+fold8:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd9
+	ADDQ $+128, SI
+
+pairEnd9:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPD     Y1, Y4, Y5
+	VMINPD     Y1, Y4, Y7
+	VADDPD     Y1, Y4, Y1
+	VSUBPD     Y1, Y5, Y4
+	VADDPD     Y7, Y4, Y4
+	VMINPD     Y0, Y2, Y5
+	VMAXPD     Y5, Y1, Y7
+	VMINPD     Y5, Y1, Y8
+	VADDPD     Y5, Y1, Y1
+	VSUBPD     Y1, Y7, Y5
+	VADDPD     Y8, Y5, Y5
+	VMAXPD     Y0, Y2, Y0
+	VADDPD     Y3, Y6, Y2
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y2, Y2
+	VMOVUPS    Y0, 8192(AX)
+	VMOVUPS    Y1, 10240(AX)
+	VMOVUPS    Y2, 12288(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold8
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func sumTermsKeepNonzeroF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·sumTermsKeepNonzeroF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    63168(AX), CX
+	MOVQ    63192(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    63200(AX), BX
+	MOVQ    63224(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y1
+	MOVQ    63264(AX), DI
+	MOVQ    63288(AX), R8
+	MOVQ    63360(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    63136(AX), R9
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y2
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    40960(AX), R11
+	MOVQ    63352(AX), R12
+
+row1:
+	VMOVUPS      Y1, Y3
+	VBROADCASTSD 6144(AX)(R10*1), Y4
+	VADDPD       Y2, Y4, Y4
+	VMOVUPS      Y0, Y5
+	VMOVUPS      Y0, Y6
+	VMOVUPS      Y0, Y7
+	MOVQ         63360(AX), R13
+	CMPQ         R13, $+8
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPD       $0x04, Y0, Y8, Y8
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMOVUPS      61440(AX), Y10
+	VFMADD213PD  Y4, Y8, Y10
+	VMOVUPS      61440(AX), Y11
+	VFMADD213PD  Y4, Y9, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 61568(AX), Y12, Y8
+	VFNMADD231PD 61568(AX), Y13, Y9
+	VFNMADD231PD 61696(AX), Y12, Y8
+	VFNMADD231PD 61696(AX), Y13, Y9
+	VMOVUPS      62976(AX), Y12
+	VFMADD213PD  62848(AX), Y8, Y12
+	VMOVUPS      62976(AX), Y13
+	VFMADD213PD  62848(AX), Y9, Y13
+	VFMADD213PD  62720(AX), Y8, Y12
+	VFMADD213PD  62720(AX), Y9, Y13
+	VFMADD213PD  62592(AX), Y8, Y12
+	VFMADD213PD  62592(AX), Y9, Y13
+	VFMADD213PD  62464(AX), Y8, Y12
+	VFMADD213PD  62464(AX), Y9, Y13
+	VFMADD213PD  62336(AX), Y8, Y12
+	VFMADD213PD  62336(AX), Y9, Y13
+	VFMADD213PD  62208(AX), Y8, Y12
+	VFMADD213PD  62208(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
+	VCMPPD       $0x1a, Y10, Y12, Y12
+	VPSLLQ       $0x31, Y10, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VPADDQ       Y13, Y14, Y10
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
+	VCMPPD       $0x1a, Y11, Y13, Y13
+	VPSLLQ       $0x31, Y11, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VPADDQ       Y14, Y15, Y11
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VMAXPD       Y8, Y6, Y9
+	VMINPD       Y8, Y6, Y10
+	VADDPD       Y8, Y6, Y6
+	VSUBPD       Y6, Y9, Y8
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-8, R13
+	CMPQ         R13, $+8
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R13, $+4
+	JL           restEnd4
+	VMOVUPS      (CX), Y8
+	ADDQ         $+32, CX
+	VCMPPD       $0x04, Y0, Y8, Y8
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y1, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMOVUPS      61440(AX), Y9
+	VFMADD213PD  Y4, Y8, Y9
+	VSUBPD       Y4, Y9, Y10
+	VFNMADD231PD 61568(AX), Y10, Y8
+	VFNMADD231PD 61696(AX), Y10, Y8
+	VMOVUPS      62976(AX), Y10
+	VFMADD213PD  62848(AX), Y8, Y10
+	VFMADD213PD  62720(AX), Y8, Y10
+	VFMADD213PD  62592(AX), Y8, Y10
+	VFMADD213PD  62464(AX), Y8, Y10
+	VFMADD213PD  62336(AX), Y8, Y10
+	VFMADD213PD  62208(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
+	VCMPPD       $0x1a, Y9, Y10, Y10
+	VPSLLQ       $0x31, Y9, Y11
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VPADDQ       Y11, Y12, Y9
+	VFMADD213PD  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPD       Y8, Y5, Y9
+	VMAXPD       Y5, Y8, Y5
+	VMAXPD       Y9, Y6, Y8
+	VMINPD       Y9, Y6, Y10
+	VADDPD       Y9, Y6, Y6
+	VSUBPD       Y6, Y8, Y8
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y8, Y7, Y7
+	VMOVUPS      Y6, Y6
+	ADDQ         $-4, R13
+
+restEnd4:
+	CMPQ         R13, $+1
+	JL           tailEnd5
+	VMOVQ        R13, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	VMASKMOVPS   (CX), Y8, Y9
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y1, Y10
+	VBLENDVPS    Y9, Y10, Y1, Y9
+	VMASKMOVPS   Y9, Y8, (DI)
+	VMAXPD       Y3, Y9, Y3
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y1, Y9
+	VMOVUPS      61440(AX), Y8
+	VFMADD213PD  Y4, Y9, Y8
+	VSUBPD       Y4, Y8, Y4
+	VFNMADD231PD 61568(AX), Y4, Y9
+	VFNMADD231PD 61696(AX), Y4, Y9
+	VMOVUPS      62976(AX), Y4
+	VFMADD213PD  62848(AX), Y9, Y4
+	VFMADD213PD  62720(AX), Y9, Y4
+	VFMADD213PD  62592(AX), Y9, Y4
+	VFMADD213PD  62464(AX), Y9, Y4
+	VFMADD213PD  62336(AX), Y9, Y4
+	VFMADD213PD  62208(AX), Y9, Y4
+	VMULPD       Y9, Y4, Y4
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
+	VCMPPD       $0x1a, Y8, Y9, Y9
+	VPSLLQ       $0x31, Y8, Y10
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y11
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y11, Y11
+	VPADDQ       Y10, Y11, Y8
+	VFMADD213PD  Y8, Y8, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPD       Y4, Y5, Y8
+	VMAXPD       Y5, Y4, Y5
+	VMAXPD       Y8, Y6, Y4
+	VMINPD       Y8, Y6, Y9
+	VADDPD       Y8, Y6, Y6
+	VSUBPD       Y6, Y4, Y4
+	VADDPD       Y9, Y4, Y4
+	VADDPD       Y4, Y7, Y7
+	VMOVUPS      Y6, Y6
+
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    63160(AX), R13
+	MOVQ    63360(AX), R14
+	ANDQ    $-4, R14
+	SUBQ    R14, R13
+	SHLQ    $0x03, R13
+	ADDQ    R13, R9
+	ADDQ    $+8, R10
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y5, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y6, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y7, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    63352(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold6:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd7
+	ADDQ $+128, DI
+
+pairEnd7:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMAXPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 40960(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VMOVUPS   96(DX), Y3
+	VMOVUPS   96(DI), Y5
+	VUNPCKLPD Y5, Y3, Y6
+	VUNPCKHPD Y5, Y3, Y3
+	VMAXPD    Y1, Y4, Y5
+	VMINPD    Y1, Y4, Y7
+	VADDPD    Y1, Y4, Y1
+	VSUBPD    Y1, Y5, Y4
+	VADDPD    Y7, Y4, Y4
+	VMINPD    Y0, Y2, Y5
+	VMAXPD    Y5, Y1, Y7
+	VMINPD    Y5, Y1, Y8
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    Y1, Y7, Y5
+	VADDPD    Y8, Y5, Y5
+	VMAXPD    Y0, Y2, Y0
+	VADDPD    Y3, Y6, Y2
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y5, Y2, Y2
+	VMOVUPS   Y0, 40992(BX)
+	VMOVUPS   Y1, 41024(BX)
+	VMOVUPS   Y2, 41056(BX)
+	ADDQ      $+256, DX
+	ADDQ      $+128, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       fold6
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ CX, BX
+
+fold8:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd9
+	ADDQ $+128, SI
+
+pairEnd9:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPD     Y1, Y4, Y5
+	VMINPD     Y1, Y4, Y7
+	VADDPD     Y1, Y4, Y1
+	VSUBPD     Y1, Y5, Y4
+	VADDPD     Y7, Y4, Y4
+	VMINPD     Y0, Y2, Y5
+	VMAXPD     Y5, Y1, Y7
+	VMINPD     Y5, Y1, Y8
+	VADDPD     Y5, Y1, Y1
+	VSUBPD     Y1, Y7, Y5
+	VADDPD     Y8, Y5, Y5
+	VMAXPD     Y0, Y2, Y0
+	VADDPD     Y3, Y6, Y2
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y2, Y2
+	VMOVUPS    Y0, 8192(AX)
+	VMOVUPS    Y1, 10240(AX)
+	VMOVUPS    Y2, 12288(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold8
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func storeTermsKeepNonzeroF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·storeTermsKeepNonzeroF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    63168(AX), CX
+	MOVQ    63192(AX), DX
+	MOVQ    63360(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    63200(AX), BX
+	MOVQ    63224(AX), SI
+	MOVQ    63360(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y1
+	MOVQ    63264(AX), DI
+	MOVQ    63288(AX), R8
+	MOVQ    63360(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    63136(AX), R9
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y2
+	MOVQ    63104(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    40960(AX), R12
+	MOVQ    63352(AX), R13
+
+row1:
+	VMOVUPS      Y1, Y3
+	VBROADCASTSD 6144(AX)(R11*1), Y4
+	VADDPD       Y2, Y4, Y4
+	VMOVUPS      Y0, Y5
+	VMOVUPS      Y0, Y6
+	VMOVUPS      Y0, Y7
+	MOVQ         63360(AX), R14
+	CMPQ         R14, $+8
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPD       $0x04, Y0, Y8, Y8
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMOVUPS      61440(AX), Y10
+	VFMADD213PD  Y4, Y8, Y10
+	VMOVUPS      61440(AX), Y11
+	VFMADD213PD  Y4, Y9, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 61568(AX), Y12, Y8
+	VFNMADD231PD 61568(AX), Y13, Y9
+	VFNMADD231PD 61696(AX), Y12, Y8
+	VFNMADD231PD 61696(AX), Y13, Y9
+	VMOVUPS      62976(AX), Y12
+	VFMADD213PD  62848(AX), Y8, Y12
+	VMOVUPS      62976(AX), Y13
+	VFMADD213PD  62848(AX), Y9, Y13
+	VFMADD213PD  62720(AX), Y8, Y12
+	VFMADD213PD  62720(AX), Y9, Y13
+	VFMADD213PD  62592(AX), Y8, Y12
+	VFMADD213PD  62592(AX), Y9, Y13
+	VFMADD213PD  62464(AX), Y8, Y12
+	VFMADD213PD  62464(AX), Y9, Y13
+	VFMADD213PD  62336(AX), Y8, Y12
+	VFMADD213PD  62336(AX), Y9, Y13
+	VFMADD213PD  62208(AX), Y8, Y12
+	VFMADD213PD  62208(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
+	VCMPPD       $0x1a, Y10, Y12, Y12
+	VPSLLQ       $0x31, Y10, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VPADDQ       Y13, Y14, Y10
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
+	VCMPPD       $0x1a, Y11, Y13, Y13
+	VPSLLQ       $0x31, Y11, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VPADDQ       Y14, Y15, Y11
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VANDPS       Y8, Y12, Y8
+	VANDPS       Y9, Y13, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y11
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y11, Y10, Y10
+	VMAXPD       Y10, Y6, Y11
+	VMINPD       Y10, Y6, Y12
+	VADDPD       Y10, Y6, Y6
+	VSUBPD       Y6, Y11, Y10
+	VADDPD       Y12, Y10, Y10
+	VADDPD       Y10, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	ADDQ         $-8, R14
+	CMPQ         R14, $+8
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+4
+	JL           restEnd4
+	VMOVUPS      (CX), Y8
+	ADDQ         $+32, CX
+	VCMPPD       $0x04, Y0, Y8, Y8
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y1, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMOVUPS      61440(AX), Y9
+	VFMADD213PD  Y4, Y8, Y9
+	VSUBPD       Y4, Y9, Y10
+	VFNMADD231PD 61568(AX), Y10, Y8
+	VFNMADD231PD 61696(AX), Y10, Y8
+	VMOVUPS      62976(AX), Y10
+	VFMADD213PD  62848(AX), Y8, Y10
+	VFMADD213PD  62720(AX), Y8, Y10
+	VFMADD213PD  62592(AX), Y8, Y10
+	VFMADD213PD  62464(AX), Y8, Y10
+	VFMADD213PD  62336(AX), Y8, Y10
+	VFMADD213PD  62208(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
+	VCMPPD       $0x1a, Y9, Y10, Y10
+	VPSLLQ       $0x31, Y9, Y11
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VPADDQ       Y11, Y12, Y9
+	VFMADD213PD  Y9, Y9, Y8
+	VANDPS       Y8, Y10, Y8
+	VMINPD       Y8, Y5, Y9
+	VMAXPD       Y5, Y8, Y5
+	VMAXPD       Y9, Y6, Y10
+	VMINPD       Y9, Y6, Y11
+	VADDPD       Y9, Y6, Y6
+	VSUBPD       Y6, Y10, Y9
+	VADDPD       Y11, Y9, Y9
+	VADDPD       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMOVUPS      Y8, (R10)
+	ADDQ         $+32, R10
+	ADDQ         $-4, R14
+
+restEnd4:
+	CMPQ         R14, $+1
+	JL           tailEnd5
+	VMOVQ        R14, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	VMASKMOVPS   (CX), Y8, Y9
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y1, Y10
+	VBLENDVPS    Y9, Y10, Y1, Y9
+	VMASKMOVPS   Y9, Y8, (DI)
+	VMAXPD       Y3, Y9, Y3
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y1, Y9
+	VMOVUPS      61440(AX), Y10
+	VFMADD213PD  Y4, Y9, Y10
+	VSUBPD       Y4, Y10, Y4
+	VFNMADD231PD 61568(AX), Y4, Y9
+	VFNMADD231PD 61696(AX), Y4, Y9
+	VMOVUPS      62976(AX), Y4
+	VFMADD213PD  62848(AX), Y9, Y4
+	VFMADD213PD  62720(AX), Y9, Y4
+	VFMADD213PD  62592(AX), Y9, Y4
+	VFMADD213PD  62464(AX), Y9, Y4
+	VFMADD213PD  62336(AX), Y9, Y4
+	VFMADD213PD  62208(AX), Y9, Y4
+	VMULPD       Y9, Y4, Y4
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
+	VCMPPD       $0x1a, Y10, Y9, Y9
+	VPSLLQ       $0x31, Y10, Y11
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y12
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y12, Y12
+	VPADDQ       Y11, Y12, Y10
+	VFMADD213PD  Y10, Y10, Y4
+	VANDPS       Y4, Y9, Y4
+	VMINPD       Y4, Y5, Y9
+	VMAXPD       Y5, Y4, Y5
+	VMAXPD       Y9, Y6, Y10
+	VMINPD       Y9, Y6, Y11
+	VADDPD       Y9, Y6, Y6
+	VSUBPD       Y6, Y10, Y9
+	VADDPD       Y11, Y9, Y9
+	VADDPD       Y9, Y7, Y7
+	VMOVUPS      Y6, Y6
+	VMASKMOVPS   Y4, Y8, (R10)
+
+tailEnd5:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    63160(AX), R14
+	MOVQ    63360(AX), R15
+	ANDQ    $-4, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R9
+	MOVQ    63128(AX), R14
+	MOVQ    63360(AX), R15
+	ANDQ    $-4, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R10
+	ADDQ    $+8, R11
+	VMOVUPS Y3, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y5, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y6, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y7, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    63352(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold6:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd7
+	ADDQ $+128, DI
+
+pairEnd7:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMAXPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 40960(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VMOVUPS   96(DX), Y3
+	VMOVUPS   96(DI), Y5
+	VUNPCKLPD Y5, Y3, Y6
+	VUNPCKHPD Y5, Y3, Y3
+	VMAXPD    Y1, Y4, Y5
+	VMINPD    Y1, Y4, Y7
+	VADDPD    Y1, Y4, Y1
+	VSUBPD    Y1, Y5, Y4
+	VADDPD    Y7, Y4, Y4
+	VMINPD    Y0, Y2, Y5
+	VMAXPD    Y5, Y1, Y7
+	VMINPD    Y5, Y1, Y8
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    Y1, Y7, Y5
+	VADDPD    Y8, Y5, Y5
+	VMAXPD    Y0, Y2, Y0
+	VADDPD    Y3, Y6, Y2
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y5, Y2, Y2
+	VMOVUPS   Y0, 40992(BX)
+	VMOVUPS   Y1, 41024(BX)
+	VMOVUPS   Y2, 41056(BX)
+	ADDQ      $+256, DX
+	ADDQ      $+128, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       fold6
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 40960(AX), DX
+	MOVQ CX, BX
+
+fold8:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd9
+	ADDQ $+128, SI
+
+pairEnd9:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPD     Y1, Y4, Y5
+	VMINPD     Y1, Y4, Y7
+	VADDPD     Y1, Y4, Y1
+	VSUBPD     Y1, Y5, Y4
+	VADDPD     Y7, Y4, Y4
+	VMINPD     Y0, Y2, Y5
+	VMAXPD     Y5, Y1, Y7
+	VMINPD     Y5, Y1, Y8
+	VADDPD     Y5, Y1, Y1
+	VSUBPD     Y1, Y7, Y5
+	VADDPD     Y8, Y5, Y5
+	VMAXPD     Y0, Y2, Y0
+	VADDPD     Y3, Y6, Y2
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y2, Y2
+	VMOVUPS    Y0, 8192(AX)
+	VMOVUPS    Y1, 10240(AX)
+	VMOVUPS    Y2, 12288(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold8
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
 // func chooseShiftF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, FMA3
 TEXT ·chooseShiftF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	VMOVUPS ismInf<>+0(SB), Y1
 	VMOVUPS bits7fffffffffffffff<>+0(SB), Y2
-	VMOVUPS 61952(AX), Y3
-	VMOVUPS 62080(AX), Y4
-	VMOVUPS 61824(AX), Y5
-	VMOVUPS 61440(AX), Y6
-	VMOVUPS is6_7553994e15<>+0(SB), Y7
-	VMOVUPS is128<>+0(SB), Y8
-	VMOVUPS is8_4442493e14<>+0(SB), Y9
-	VMOVUPS 61568(AX), Y10
-	VMOVUPS Y0, Y11
+	VMOVUPS 61824(AX), Y3
+	VMOVUPS 61952(AX), Y4
+	VMOVUPS 61440(AX), Y5
+	VMOVUPS is6_755399441055744e15<>+0(SB), Y6
+	VMOVUPS is128<>+0(SB), Y7
+	VMOVUPS Y0, Y8
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
+	MOVQ    63352(AX), DX
 
 lanes1:
-	VMOVUPS      (AX)(CX*1), Y12
-	VCMPPD       $0x04, Y1, Y12, Y13
-	VANDPS       Y12, Y13, Y12
-	VANDPS       Y2, Y12, Y13
-	VCMPPD       $0x1d, Y3, Y13, Y13
-	VANDPS       Y12, Y13, Y13
-	VCMPPD       $0x04, Y13, Y12, Y14
-	VSUBPD       Y13, Y12, Y12
-	VANDPS       Y14, Y12, Y12
-	VMULPD       Y4, Y12, Y12
-	VORPS        Y13, Y11, Y11
-	VMOVUPS      Y13, 2048(AX)(CX*1)
-	VMOVUPS      Y12, 4096(AX)(CX*1)
-	VSUBPD       Y5, Y12, Y13
-	VMOVUPS      Y13, 6144(AX)(CX*1)
-	VMOVUPS      Y12, Y13
-	VFNMADD213PD Y7, Y6, Y13
-	VSUBPD       Y7, Y13, Y13
-	VADDPD       Y8, Y13, Y13
-	VMOVUPS      Y13, 8192(AX)(CX*1)
-	VADDPD       Y9, Y13, Y13
-	VMOVUPS      Y12, Y14
-	VFMADD213PD  Y13, Y6, Y14
-	VSUBPD       Y13, Y14, Y13
-	VFNMADD231PD Y10, Y13, Y12
-	VFNMADD231PD 61696(AX), Y13, Y12
-	VPSLLQ       $0x31, Y14, Y13
-	VMOVSLDUP    Y14, Y14
-	VPERMPS      expTable0<>+0(SB), Y14, Y15
-	VPERMPS      expTable1<>+0(SB), Y14, Y14
-	VBLENDPS     $0xaa, Y14, Y15, Y15
-	VPADDQ       Y13, Y15, Y13
-	VMOVUPS      63104(AX), Y14
-	VFMADD213PD  62976(AX), Y12, Y14
-	VFMADD213PD  62848(AX), Y12, Y14
-	VFMADD213PD  62720(AX), Y12, Y14
-	VFMADD213PD  62592(AX), Y12, Y14
-	VFMADD213PD  62464(AX), Y12, Y14
-	VFMADD213PD  62336(AX), Y12, Y14
-	VMULPD       Y12, Y14, Y12
-	VMOVUPS      Y13, Y14
-	VFMADD213PD  Y13, Y12, Y14
-	VMOVUPS      Y14, 10240(AX)(CX*1)
-	VSUBPD       Y14, Y13, Y14
-	VFMADD231PD  Y12, Y13, Y14
-	VMOVUPS      Y14, 12288(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y9
+	VCMPPD       $0x04, Y1, Y9, Y10
+	VANDPS       Y9, Y10, Y9
+	VANDPS       Y2, Y9, Y10
+	VCMPPD       $0x1d, Y3, Y10, Y10
+	VANDPS       Y9, Y10, Y10
+	VCMPPD       $0x04, Y10, Y9, Y11
+	VSUBPD       Y10, Y9, Y9
+	VANDPS       Y11, Y9, Y9
+	VMULPD       Y4, Y9, Y9
+	VORPS        Y10, Y8, Y8
+	VMOVUPS      Y10, 2048(AX)(CX*1)
+	VMOVUPS      Y9, 4096(AX)(CX*1)
+	VFNMADD213PD Y6, Y5, Y9
+	VSUBPD       Y6, Y9, Y9
+	VADDPD       Y7, Y9, Y9
+	VMOVUPS      Y9, 6144(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-4, DX
 	CMPQ         DX, $+1
 	JGE          lanes1
-	VCMPPD       $0x04, Y0, Y11, Y0
+	VCMPPD       $0x04, Y0, Y8, Y0
 	VMOVMSKPS    Y0, CX
-	MOVQ         CX, 63408(AX)
+	MOVQ         CX, 63368(AX)
 	VZEROUPPER
 	RET
 
@@ -5463,31 +7024,26 @@ TEXT ·invertSumF64AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS is1<>+0(SB), Y0
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
+	MOVQ    63352(AX), DX
 
 lanes1:
-	VMOVUPS      18432(AX)(CX*1), Y1
+	VMOVUPS      8192(AX)(CX*1), Y1
 	VMAXPD       Y1, Y0, Y1
 	VMOVUPS      10240(AX)(CX*1), Y2
-	VMULPD       Y2, Y1, Y3
-	VMOVUPS      14336(AX)(CX*1), Y4
-	VADDPD       Y4, Y3, Y5
-	VSUBPD       Y3, Y5, Y6
-	VSUBPD       Y6, Y5, Y7
-	VSUBPD       Y7, Y3, Y7
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y4, Y7, Y4
-	VFNMADD231PD Y2, Y1, Y3
-	VSUBPD       Y3, Y4, Y1
-	VMOVUPS      16384(AX)(CX*1), Y2
+	VMAXPD       Y2, Y1, Y3
+	VMINPD       Y2, Y1, Y4
 	VADDPD       Y2, Y1, Y1
-	VADDPD       Y1, Y5, Y2
-	VDIVPD       Y2, Y0, Y2
-	VMOVUPS      Y2, 20480(AX)(CX*1)
-	VFNMADD213PD Y0, Y2, Y5
-	VFNMADD231PD Y2, Y1, Y5
-	VMULPD       Y5, Y2, Y1
-	VMOVUPS      Y1, 22528(AX)(CX*1)
+	VSUBPD       Y1, Y3, Y2
+	VADDPD       Y4, Y2, Y2
+	VMOVUPS      12288(AX)(CX*1), Y3
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y1, Y3
+	VDIVPD       Y3, Y0, Y3
+	VMOVUPS      Y3, 18432(AX)(CX*1)
+	VFNMADD213PD Y0, Y3, Y1
+	VFNMADD231PD Y3, Y2, Y1
+	VMULPD       Y1, Y3, Y1
+	VMOVUPS      Y1, 20480(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-4, DX
 	CMPQ         DX, $+1
@@ -5499,75 +7055,96 @@ lanes1:
 // Requires: AVX, AVX2, FMA3
 TEXT ·takeLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is1<>+0(SB), Y0
-	VMOVUPS is0_75<>+0(SB), Y1
-	VMOVUPS is6_7553994e15<>+0(SB), Y2
-	VMOVUPS is2<>+0(SB), Y3
-	VMOVUPS is0_66666667<>+0(SB), Y4
-	VMOVUPS is0_4<>+0(SB), Y5
-	VMOVUPS is0_28571429<>+0(SB), Y6
-	VMOVUPS is0_22222224<>+0(SB), Y7
-	VMOVUPS is0_18181667<>+0(SB), Y8
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
+	VMOVUPS 61440(AX), Y1
+	VMOVUPS 61568(AX), Y2
+	VMOVUPS 61696(AX), Y3
+	VMOVUPS 62208(AX), Y4
+	VMOVUPS 62336(AX), Y5
+	VMOVUPS 62464(AX), Y6
+	VMOVUPS 62592(AX), Y7
+	VMOVUPS 62720(AX), Y8
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    63376(AX), DX
+	MOVQ    63352(AX), DX
 
 lanes1:
-	VMOVUPS      14336(AX)(CX*1), Y9
-	VMOVUPS      16384(AX)(CX*1), Y10
-	VMOVUPS      10240(AX)(CX*1), Y11
-	VDIVPD       Y11, Y0, Y12
-	VADDPD       Y10, Y9, Y13
-	VMULPD       Y12, Y13, Y13
-	VMOVUPS      12288(AX)(CX*1), Y14
-	VFNMADD231PD Y11, Y13, Y9
+	VMOVUPS      4096(AX)(CX*1), Y9
+	VMOVUPS      6144(AX)(CX*1), Y10
+	VADDPD       Y0, Y10, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y10, Y1, Y11
+	VSUBPD       Y10, Y11, Y10
+	VFNMADD231PD Y2, Y10, Y9
+	VFNMADD231PD Y3, Y10, Y9
+	VMOVUPS      62976(AX), Y10
+	VFMADD213PD  62848(AX), Y9, Y10
+	VFMADD213PD  Y8, Y9, Y10
+	VFMADD213PD  Y7, Y9, Y10
+	VFMADD213PD  Y6, Y9, Y10
+	VFMADD213PD  Y5, Y9, Y10
+	VFMADD213PD  Y4, Y9, Y10
+	VMULPD       Y9, Y10, Y9
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
+	VCMPPD       $0x1a, Y11, Y10, Y10
+	VPSLLQ       $0x31, Y11, Y10
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y10, Y12, Y10
+	VMOVUPS      Y10, Y11
+	VFMADD213PD  Y10, Y9, Y11
+	VSUBPD       Y11, Y10, Y12
+	VFMADD231PD  Y9, Y10, Y12
+	VMOVUPS      Y11, 14336(AX)(CX*1)
+	VMOVUPS      Y12, 16384(AX)(CX*1)
+	VMOVUPS      10240(AX)(CX*1), Y9
+	VMOVUPS      12288(AX)(CX*1), Y10
+	VMOVUPS      is1<>+0(SB), Y13
+	VDIVPD       Y11, Y13, Y13
+	VADDPD       Y10, Y9, Y14
+	VMULPD       Y13, Y14, Y14
+	VFNMADD231PD Y11, Y14, Y9
 	VADDPD       Y10, Y9, Y9
-	VFNMADD231PD Y14, Y13, Y9
-	VMOVUPS      18432(AX)(CX*1), Y10
-	VMAXPD       Y10, Y0, Y10
-	VSUBPD       Y0, Y10, Y10
-	VADDPD       Y13, Y10, Y11
-	VSUBPD       Y10, Y11, Y14
-	VSUBPD       Y14, Y11, Y15
-	VSUBPD       Y15, Y10, Y10
-	VSUBPD       Y14, Y13, Y13
-	VADDPD       Y13, Y10, Y10
-	VFMADD231PD  Y12, Y9, Y10
-	VADDPD       Y0, Y11, Y9
-	VPSUBQ       Y1, Y9, Y9
-	VPSRLQ       $0x34, Y9, Y9
-	VPSLLQ       $0x34, Y9, Y12
-	VPSUBQ       Y12, Y0, Y12
-	VPADDQ       Y2, Y9, Y9
-	VSUBPD       Y2, Y9, Y9
-	VSUBPD       Y0, Y12, Y13
-	VFMADD231PD  Y12, Y11, Y13
-	VADDPD       Y3, Y13, Y11
-	VDIVPD       Y11, Y13, Y11
-	VMULPD       Y11, Y11, Y14
-	VMULPD       is0_5<>+0(SB), Y13, Y15
-	VMULPD       Y13, Y15, Y15
-	VMULPD       Y12, Y10, Y10
-	VADDPD       Y0, Y13, Y12
-	VDIVPD       Y12, Y10, Y10
-	VFMADD231PD  is1_4286068em06<>+0(SB), Y9, Y10
-	VMOVUPS      is0_13838598<>+0(SB), Y12
-	VFMADD213PD  is0_13174257<>+0(SB), Y14, Y12
-	VFMADD213PD  is0_15391073<>+0(SB), Y14, Y12
-	VFMADD213PD  Y8, Y14, Y12
-	VFMADD213PD  Y7, Y14, Y12
-	VFMADD213PD  Y6, Y14, Y12
-	VFMADD213PD  Y5, Y14, Y12
-	VFMADD213PD  Y4, Y14, Y12
-	VFMADD213PD  Y15, Y14, Y12
-	VFMADD231PD  Y12, Y11, Y10
-	VSUBPD       Y10, Y15, Y10
-	VSUBPD       Y10, Y13, Y10
-	VFMADD231PD  is0_69314575<>+0(SB), Y9, Y10
-	VMOVUPS      Y10, 24576(AX)(CX*1)
-	VMOVUPS      (AX)(CX*1), Y9
-	VADDPD       Y10, Y9, Y9
-	VMOVUPS      Y9, 26624(AX)(CX*1)
+	VFNMADD231PD Y12, Y14, Y9
+	VMULPD       Y13, Y9, Y9
+	VADDPD       is1<>+0(SB), Y14, Y10
+	VPSUBQ       is0_75<>+0(SB), Y10, Y10
+	VPSRLQ       $0x34, Y10, Y10
+	VPSLLQ       $0x34, Y10, Y11
+	VMOVUPS      is1<>+0(SB), Y12
+	VPSUBQ       Y11, Y12, Y11
+	VPADDQ       is6_755399441055744e15<>+0(SB), Y10, Y10
+	VSUBPD       is6_755399441055744e15<>+0(SB), Y10, Y10
+	VSUBPD       is1<>+0(SB), Y11, Y12
+	VFMADD231PD  Y11, Y14, Y12
+	VADDPD       is2<>+0(SB), Y12, Y13
+	VDIVPD       Y13, Y12, Y13
+	VMULPD       Y13, Y13, Y14
+	VMULPD       is0_5<>+0(SB), Y12, Y15
+	VMULPD       Y12, Y15, Y15
+	VMULPD       Y11, Y9, Y9
+	VADDPD       is1<>+0(SB), Y12, Y11
+	VDIVPD       Y11, Y9, Y9
+	VFMADD231PD  is1_4286068203094173em06<>+0(SB), Y10, Y9
+	VMOVUPS      is0_1383859771577751<>+0(SB), Y11
+	VFMADD213PD  is0_13174257325784614<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_15391072695134567<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_18181667080483005<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_22222224276332347<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_2857142855600609<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_40000000000055946<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_666666666666666<>+0(SB), Y14, Y11
+	VFMADD213PD  Y15, Y14, Y11
+	VFMADD231PD  Y11, Y13, Y9
+	VSUBPD       Y9, Y15, Y9
+	VSUBPD       Y9, Y12, Y9
+	VFMADD231PD  is0_693145751953125<>+0(SB), Y10, Y9
+	VMOVUPS      Y9, 22528(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y10
+	VADDPD       Y9, Y10, Y9
+	VMOVUPS      Y9, 24576(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-4, DX
 	CMPQ         DX, $+1
@@ -5576,161 +7153,36 @@ lanes1:
 	RET
 
 // func packF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2, CMOV
+// Requires: AVX, AVX2
 TEXT ·packF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 63288(AX), CX
+	MOVQ 63160(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 63256(AX), DX
+	MOVQ 63128(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 63264(AX), BX
-	MOVQ 63232(AX), SI
-	MOVQ 63392(AX), DI
-	SHLQ $0x03, DI
-	ADDQ BX, DI
-	MOVQ CX, R8
-	SHLQ $0x02, R8
-	MOVQ 63376(AX), R9
+	MOVQ 63136(AX), BX
+	MOVQ 63104(AX), SI
+	MOVQ CX, DI
+	SHLQ $0x02, DI
+	MOVQ 63352(AX), R8
 
 rows1:
-	MOVQ BX, R10
-	MOVQ DI, R11
-	MOVQ SI, R12
-	MOVQ 63384(AX), R13
-	CMPQ R13, $+4
+	MOVQ BX, R9
+	MOVQ SI, R10
+	MOVQ 63360(AX), R11
+	CMPQ R11, $+4
 	JL   squareEnd2
 
 square3:
-	LEAQ       (R10)(R8*1), R14
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Y0
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Y1
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Y2
-	SUBQ       CX, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS    (R14), Y3
-	VUNPCKLPD  Y2, Y3, Y4
-	VUNPCKHPD  Y2, Y3, Y2
-	VUNPCKLPD  Y0, Y1, Y3
-	VUNPCKHPD  Y0, Y1, Y0
-	VPERM2F128 $0x20, Y3, Y4, Y1
-	VPERM2F128 $0x31, Y3, Y4, Y3
-	VPERM2F128 $0x20, Y0, Y2, Y4
-	VPERM2F128 $0x31, Y0, Y2, Y0
-	VMOVUPS    Y1, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Y4, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Y3, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Y0, (R12)
-	ADDQ       DX, R12
-	ADDQ       $+32, R10
-	ADDQ       $+32, R11
-	ADDQ       $-4, R13
-	CMPQ       R13, $+4
-	JGE        square3
-
-squareEnd2:
-	CMPQ         R13, $+1
-	JL           edgeEnd4
-	VMOVQ        R13, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	LEAQ         (R10)(R8*1), R13
-	SUBQ         CX, R13
-	MOVQ         R13, R14
-	CMPQ         R14, R11
-	CMOVQHI      R11, R14
-	VMASKMOVPS   (R14), Y0, Y1
-	SUBQ         CX, R13
-	MOVQ         R13, R14
-	CMPQ         R14, R11
-	CMOVQHI      R11, R14
-	VMASKMOVPS   (R14), Y0, Y2
-	SUBQ         CX, R13
-	MOVQ         R13, R14
-	CMPQ         R14, R11
-	CMOVQHI      R11, R14
-	VMASKMOVPS   (R14), Y0, Y3
-	SUBQ         CX, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   (R13), Y0, Y0
-	VUNPCKLPD    Y3, Y0, Y4
-	VUNPCKHPD    Y3, Y0, Y0
-	VUNPCKLPD    Y1, Y2, Y3
-	VUNPCKHPD    Y1, Y2, Y1
-	VPERM2F128   $0x20, Y3, Y4, Y2
-	VPERM2F128   $0x31, Y3, Y4, Y3
-	VPERM2F128   $0x20, Y1, Y0, Y4
-	VPERM2F128   $0x31, Y1, Y0, Y0
-	VMOVUPS      Y2, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Y4, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Y3, (R12)
-	ADDQ         DX, R12
-	VMOVUPS      Y0, (R12)
-	ADDQ         DX, R12
-	ADDQ         $+32, R10
-	ADDQ         $+32, R11
-
-edgeEnd4:
-	ADDQ R8, BX
-	ADDQ $+32, SI
-	ADDQ $-4, R9
-	CMPQ R9, $+1
-	JGE  rows1
-	VZEROUPPER
-	RET
-
-// func unpackF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2, CMOV
-TEXT ·unpackF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 63256(AX), CX
-	SHLQ $0x03, CX
-	MOVQ 63288(AX), DX
-	SHLQ $0x03, DX
-	MOVQ 63232(AX), BX
-	MOVQ 63264(AX), SI
-	MOVQ 63392(AX), DI
-	SHLQ $0x03, DI
-	ADDQ BX, DI
-	MOVQ CX, R8
-	SHLQ $0x02, R8
-	MOVQ 63376(AX), R9
-
-rows1:
-	MOVQ BX, R10
-	MOVQ DI, R11
-	MOVQ SI, R12
-	MOVQ 63384(AX), R13
-	CMPQ R13, $+4
-	JL   squareEnd2
-
-square3:
+	MOVQ       R9, R12
 	VMOVUPS    (R12), Y0
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VMOVUPS    (R12), Y1
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VMOVUPS    (R12), Y2
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VMOVUPS    (R12), Y3
-	ADDQ       DX, R12
+	ADDQ       CX, R12
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y0
 	VUNPCKLPD  Y3, Y2, Y1
@@ -5739,46 +7191,127 @@ square3:
 	VPERM2F128 $0x31, Y1, Y4, Y1
 	VPERM2F128 $0x20, Y2, Y0, Y4
 	VPERM2F128 $0x31, Y2, Y0, Y0
-	LEAQ       (R10)(R8*1), R14
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Y0, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Y1, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Y4, (R15)
-	SUBQ       CX, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS    Y3, (R14)
-	ADDQ       $+32, R10
-	ADDQ       $+32, R11
-	ADDQ       $-4, R13
-	CMPQ       R13, $+4
+	VMOVUPS    Y3, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y4, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y1, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y0, (R10)
+	ADDQ       DX, R10
+	ADDQ       $+32, R9
+	ADDQ       $-4, R11
+	CMPQ       R11, $+4
 	JGE        square3
 
 squareEnd2:
-	CMPQ         R13, $+1
+	CMPQ         R11, $+1
 	JL           edgeEnd4
-	VMOVQ        R13, X0
+	VMOVQ        R11, X0
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	VMOVUPS      (R12), Y1
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y2
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y3
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y4
-	ADDQ         DX, R12
+	MOVQ         R9, R11
+	VMASKMOVPS   (R11), Y0, Y1
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y2
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y3
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y0
+	ADDQ         CX, R11
+	VUNPCKLPD    Y2, Y1, Y4
+	VUNPCKHPD    Y2, Y1, Y1
+	VUNPCKLPD    Y0, Y3, Y2
+	VUNPCKHPD    Y0, Y3, Y0
+	VPERM2F128   $0x20, Y2, Y4, Y3
+	VPERM2F128   $0x31, Y2, Y4, Y2
+	VPERM2F128   $0x20, Y0, Y1, Y4
+	VPERM2F128   $0x31, Y0, Y1, Y0
+	VMOVUPS      Y3, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y4, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y2, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y0, (R10)
+	ADDQ         DX, R10
+	ADDQ         $+32, R9
+
+edgeEnd4:
+	ADDQ DI, BX
+	ADDQ $+32, SI
+	ADDQ $-4, R8
+	CMPQ R8, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func unpackF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2
+TEXT ·unpackF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 63128(AX), CX
+	SHLQ $0x03, CX
+	MOVQ 63160(AX), DX
+	SHLQ $0x03, DX
+	MOVQ 63104(AX), BX
+	MOVQ 63136(AX), SI
+	MOVQ CX, DI
+	SHLQ $0x02, DI
+	MOVQ 63352(AX), R8
+
+rows1:
+	MOVQ BX, R9
+	MOVQ SI, R10
+	MOVQ 63360(AX), R11
+	CMPQ R11, $+4
+	JL   squareEnd2
+
+square3:
+	VMOVUPS    (R10), Y0
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y1
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y2
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y3
+	ADDQ       DX, R10
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x20, Y2, Y0, Y4
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       R9, R12
+	VMOVUPS    Y3, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y4, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y1, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y0, (R12)
+	ADDQ       CX, R12
+	ADDQ       $+32, R9
+	ADDQ       $-4, R11
+	CMPQ       R11, $+4
+	JGE        square3
+
+squareEnd2:
+	CMPQ         R11, $+1
+	JL           edgeEnd4
+	VMOVQ        R11, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      (R10), Y1
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y2
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y3
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y4
+	ADDQ         DX, R10
 	VUNPCKLPD    Y2, Y1, Y5
 	VUNPCKHPD    Y2, Y1, Y1
 	VUNPCKLPD    Y4, Y3, Y2
@@ -5787,34 +7320,22 @@ squareEnd2:
 	VPERM2F128   $0x31, Y2, Y5, Y2
 	VPERM2F128   $0x20, Y3, Y1, Y5
 	VPERM2F128   $0x31, Y3, Y1, Y1
-	LEAQ         (R10)(R8*1), R12
-	SUBQ         CX, R12
-	MOVQ         R12, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   Y1, Y0, (R13)
-	SUBQ         CX, R12
-	MOVQ         R12, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   Y2, Y0, (R13)
-	SUBQ         CX, R12
-	MOVQ         R12, R13
-	CMPQ         R13, R11
-	CMOVQHI      R11, R13
-	VMASKMOVPS   Y5, Y0, (R13)
-	SUBQ         CX, R12
-	CMPQ         R12, R11
-	CMOVQHI      R11, R12
-	VMASKMOVPS   Y4, Y0, (R12)
-	ADDQ         $+32, R10
-	ADDQ         $+32, R11
+	MOVQ         R9, R10
+	VMASKMOVPS   Y4, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y5, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y2, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y1, Y0, (R10)
+	ADDQ         CX, R10
+	ADDQ         $+32, R9
 
 edgeEnd4:
-	ADDQ R8, BX
+	ADDQ DI, BX
 	ADDQ $+32, SI
-	ADDQ $-4, R9
-	CMPQ R9, $+1
+	ADDQ $-4, R8
+	CMPQ R8, $+1
 	JGE  rows1
 	VZEROUPPER
 	RET
@@ -5823,11 +7344,11 @@ edgeEnd4:
 // Requires: AVX, AVX2
 TEXT ·keepTrueF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ         f+0(FP), AX
-	VBROADCASTSD 63416(AX), Y0
-	MOVQ         63232(AX), CX
-	MOVQ         63264(AX), DX
-	MOVQ         63328(AX), BX
-	MOVQ         63384(AX), AX
+	VBROADCASTSD 63376(AX), Y0
+	MOVQ         63104(AX), CX
+	MOVQ         63136(AX), DX
+	MOVQ         63296(AX), BX
+	MOVQ         63360(AX), AX
 	CMPQ         AX, $+16
 	JL           stripEnd1
 
@@ -5885,11 +7406,11 @@ stripEnd3:
 TEXT ·keepNonzeroF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ         f+0(FP), AX
 	VMOVUPS      is0<>+0(SB), Y0
-	VBROADCASTSD 63416(AX), Y1
-	MOVQ         63232(AX), CX
-	MOVQ         63264(AX), DX
-	MOVQ         63296(AX), BX
-	MOVQ         63384(AX), AX
+	VBROADCASTSD 63376(AX), Y1
+	MOVQ         63104(AX), CX
+	MOVQ         63136(AX), DX
+	MOVQ         63168(AX), BX
+	MOVQ         63360(AX), AX
 	CMPQ         AX, $+16
 	JL           stripEnd1
 
@@ -5954,29 +7475,11 @@ DATA positions<>+16(SB)/8, $0x0000000000000002
 DATA positions<>+24(SB)/8, $0x0000000000000003
 GLOBL positions<>(SB), RODATA|NOPTR, $32
 
-DATA is0<>+0(SB)/8, $0x0000000000000000
-DATA is0<>+8(SB)/8, $0x0000000000000000
-DATA is0<>+16(SB)/8, $0x0000000000000000
-DATA is0<>+24(SB)/8, $0x0000000000000000
-GLOBL is0<>(SB), RODATA|NOPTR, $32
-
-DATA is2<>+0(SB)/8, $0x4000000000000000
-DATA is2<>+8(SB)/8, $0x4000000000000000
-DATA is2<>+16(SB)/8, $0x4000000000000000
-DATA is2<>+24(SB)/8, $0x4000000000000000
-GLOBL is2<>(SB), RODATA|NOPTR, $32
-
-DATA ism1<>+0(SB)/8, $0xbff0000000000000
-DATA ism1<>+8(SB)/8, $0xbff0000000000000
-DATA ism1<>+16(SB)/8, $0xbff0000000000000
-DATA ism1<>+24(SB)/8, $0xbff0000000000000
-GLOBL ism1<>(SB), RODATA|NOPTR, $32
-
-DATA is8_4442493e14<>+0(SB)/8, $0x4308000000000000
-DATA is8_4442493e14<>+8(SB)/8, $0x4308000000000000
-DATA is8_4442493e14<>+16(SB)/8, $0x4308000000000000
-DATA is8_4442493e14<>+24(SB)/8, $0x4308000000000000
-GLOBL is8_4442493e14<>(SB), RODATA|NOPTR, $32
+DATA is8_44424930131968e14<>+0(SB)/8, $0x4308000000000000
+DATA is8_44424930131968e14<>+8(SB)/8, $0x4308000000000000
+DATA is8_44424930131968e14<>+16(SB)/8, $0x4308000000000000
+DATA is8_44424930131968e14<>+24(SB)/8, $0x4308000000000000
+GLOBL is8_44424930131968e14<>(SB), RODATA|NOPTR, $32
 
 DATA expTable0<>+0(SB)/8, $0x3f90a31302d1f976
 DATA expTable0<>+8(SB)/8, $0xd8de731f0d8c4ad6
@@ -5990,11 +7493,17 @@ DATA expTable1<>+16(SB)/8, $0x3feeace53feea09e
 DATA expTable1<>+24(SB)/8, $0x3fef58183feee89f
 GLOBL expTable1<>(SB), RODATA|NOPTR, $32
 
-DATA is1<>+0(SB)/8, $0x3ff0000000000000
-DATA is1<>+8(SB)/8, $0x3ff0000000000000
-DATA is1<>+16(SB)/8, $0x3ff0000000000000
-DATA is1<>+24(SB)/8, $0x3ff0000000000000
-GLOBL is1<>(SB), RODATA|NOPTR, $32
+DATA is8_44424930130947e14<>+0(SB)/8, $0x4307ffffffffe018
+DATA is8_44424930130947e14<>+8(SB)/8, $0x4307ffffffffe018
+DATA is8_44424930130947e14<>+16(SB)/8, $0x4307ffffffffe018
+DATA is8_44424930130947e14<>+24(SB)/8, $0x4307ffffffffe018
+GLOBL is8_44424930130947e14<>(SB), RODATA|NOPTR, $32
+
+DATA is0<>+0(SB)/8, $0x0000000000000000
+DATA is0<>+8(SB)/8, $0x0000000000000000
+DATA is0<>+16(SB)/8, $0x0000000000000000
+DATA is0<>+24(SB)/8, $0x0000000000000000
+GLOBL is0<>(SB), RODATA|NOPTR, $32
 
 DATA bits7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
 DATA bits7fffffffffffffff<>+8(SB)/8, $0x7fffffffffffffff
@@ -6002,11 +7511,11 @@ DATA bits7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
 DATA bits7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
 GLOBL bits7fffffffffffffff<>(SB), RODATA|NOPTR, $32
 
-DATA is2_9387359em39<>+0(SB)/8, $0x37f0000000000000
-DATA is2_9387359em39<>+8(SB)/8, $0x37f0000000000000
-DATA is2_9387359em39<>+16(SB)/8, $0x37f0000000000000
-DATA is2_9387359em39<>+24(SB)/8, $0x37f0000000000000
-GLOBL is2_9387359em39<>(SB), RODATA|NOPTR, $32
+DATA is2_938735877055719em39<>+0(SB)/8, $0x37f0000000000000
+DATA is2_938735877055719em39<>+8(SB)/8, $0x37f0000000000000
+DATA is2_938735877055719em39<>+16(SB)/8, $0x37f0000000000000
+DATA is2_938735877055719em39<>+24(SB)/8, $0x37f0000000000000
+GLOBL is2_938735877055719em39<>(SB), RODATA|NOPTR, $32
 
 DATA is0_75<>+0(SB)/8, $0x3fe8000000000000
 DATA is0_75<>+8(SB)/8, $0x3fe8000000000000
@@ -6014,11 +7523,11 @@ DATA is0_75<>+16(SB)/8, $0x3fe8000000000000
 DATA is0_75<>+24(SB)/8, $0x3fe8000000000000
 GLOBL is0_75<>(SB), RODATA|NOPTR, $32
 
-DATA is6_7553994e15<>+0(SB)/8, $0x4338000000000000
-DATA is6_7553994e15<>+8(SB)/8, $0x4338000000000000
-DATA is6_7553994e15<>+16(SB)/8, $0x4338000000000000
-DATA is6_7553994e15<>+24(SB)/8, $0x4338000000000000
-GLOBL is6_7553994e15<>(SB), RODATA|NOPTR, $32
+DATA is6_755399441055744e15<>+0(SB)/8, $0x4338000000000000
+DATA is6_755399441055744e15<>+8(SB)/8, $0x4338000000000000
+DATA is6_755399441055744e15<>+16(SB)/8, $0x4338000000000000
+DATA is6_755399441055744e15<>+24(SB)/8, $0x4338000000000000
+GLOBL is6_755399441055744e15<>(SB), RODATA|NOPTR, $32
 
 DATA is128<>+0(SB)/8, $0x4060000000000000
 DATA is128<>+8(SB)/8, $0x4060000000000000
@@ -6026,53 +7535,65 @@ DATA is128<>+16(SB)/8, $0x4060000000000000
 DATA is128<>+24(SB)/8, $0x4060000000000000
 GLOBL is128<>(SB), RODATA|NOPTR, $32
 
-DATA is0_66666667<>+0(SB)/8, $0x3fe555555555554f
-DATA is0_66666667<>+8(SB)/8, $0x3fe555555555554f
-DATA is0_66666667<>+16(SB)/8, $0x3fe555555555554f
-DATA is0_66666667<>+24(SB)/8, $0x3fe555555555554f
-GLOBL is0_66666667<>(SB), RODATA|NOPTR, $32
+DATA is1<>+0(SB)/8, $0x3ff0000000000000
+DATA is1<>+8(SB)/8, $0x3ff0000000000000
+DATA is1<>+16(SB)/8, $0x3ff0000000000000
+DATA is1<>+24(SB)/8, $0x3ff0000000000000
+GLOBL is1<>(SB), RODATA|NOPTR, $32
 
-DATA is0_4<>+0(SB)/8, $0x3fd999999999c0f8
-DATA is0_4<>+8(SB)/8, $0x3fd999999999c0f8
-DATA is0_4<>+16(SB)/8, $0x3fd999999999c0f8
-DATA is0_4<>+24(SB)/8, $0x3fd999999999c0f8
-GLOBL is0_4<>(SB), RODATA|NOPTR, $32
+DATA is2<>+0(SB)/8, $0x4000000000000000
+DATA is2<>+8(SB)/8, $0x4000000000000000
+DATA is2<>+16(SB)/8, $0x4000000000000000
+DATA is2<>+24(SB)/8, $0x4000000000000000
+GLOBL is2<>(SB), RODATA|NOPTR, $32
 
-DATA is0_28571429<>+0(SB)/8, $0x3fd24924921ebff7
-DATA is0_28571429<>+8(SB)/8, $0x3fd24924921ebff7
-DATA is0_28571429<>+16(SB)/8, $0x3fd24924921ebff7
-DATA is0_28571429<>+24(SB)/8, $0x3fd24924921ebff7
-GLOBL is0_28571429<>(SB), RODATA|NOPTR, $32
+DATA is0_666666666666666<>+0(SB)/8, $0x3fe555555555554f
+DATA is0_666666666666666<>+8(SB)/8, $0x3fe555555555554f
+DATA is0_666666666666666<>+16(SB)/8, $0x3fe555555555554f
+DATA is0_666666666666666<>+24(SB)/8, $0x3fe555555555554f
+GLOBL is0_666666666666666<>(SB), RODATA|NOPTR, $32
 
-DATA is0_22222224<>+0(SB)/8, $0x3fcc71c7488e5e1c
-DATA is0_22222224<>+8(SB)/8, $0x3fcc71c7488e5e1c
-DATA is0_22222224<>+16(SB)/8, $0x3fcc71c7488e5e1c
-DATA is0_22222224<>+24(SB)/8, $0x3fcc71c7488e5e1c
-GLOBL is0_22222224<>(SB), RODATA|NOPTR, $32
+DATA is0_40000000000055946<>+0(SB)/8, $0x3fd999999999c0f8
+DATA is0_40000000000055946<>+8(SB)/8, $0x3fd999999999c0f8
+DATA is0_40000000000055946<>+16(SB)/8, $0x3fd999999999c0f8
+DATA is0_40000000000055946<>+24(SB)/8, $0x3fd999999999c0f8
+GLOBL is0_40000000000055946<>(SB), RODATA|NOPTR, $32
 
-DATA is0_18181667<>+0(SB)/8, $0x3fc745c4c77cb746
-DATA is0_18181667<>+8(SB)/8, $0x3fc745c4c77cb746
-DATA is0_18181667<>+16(SB)/8, $0x3fc745c4c77cb746
-DATA is0_18181667<>+24(SB)/8, $0x3fc745c4c77cb746
-GLOBL is0_18181667<>(SB), RODATA|NOPTR, $32
+DATA is0_2857142855600609<>+0(SB)/8, $0x3fd24924921ebff7
+DATA is0_2857142855600609<>+8(SB)/8, $0x3fd24924921ebff7
+DATA is0_2857142855600609<>+16(SB)/8, $0x3fd24924921ebff7
+DATA is0_2857142855600609<>+24(SB)/8, $0x3fd24924921ebff7
+GLOBL is0_2857142855600609<>(SB), RODATA|NOPTR, $32
 
-DATA is0_15391073<>+0(SB)/8, $0x3fc3b358c1613b14
-DATA is0_15391073<>+8(SB)/8, $0x3fc3b358c1613b14
-DATA is0_15391073<>+16(SB)/8, $0x3fc3b358c1613b14
-DATA is0_15391073<>+24(SB)/8, $0x3fc3b358c1613b14
-GLOBL is0_15391073<>(SB), RODATA|NOPTR, $32
+DATA is0_22222224276332347<>+0(SB)/8, $0x3fcc71c7488e5e1c
+DATA is0_22222224276332347<>+8(SB)/8, $0x3fcc71c7488e5e1c
+DATA is0_22222224276332347<>+16(SB)/8, $0x3fcc71c7488e5e1c
+DATA is0_22222224276332347<>+24(SB)/8, $0x3fcc71c7488e5e1c
+GLOBL is0_22222224276332347<>(SB), RODATA|NOPTR, $32
 
-DATA is0_13174257<>+0(SB)/8, $0x3fc0dcf0cdd11111
-DATA is0_13174257<>+8(SB)/8, $0x3fc0dcf0cdd11111
-DATA is0_13174257<>+16(SB)/8, $0x3fc0dcf0cdd11111
-DATA is0_13174257<>+24(SB)/8, $0x3fc0dcf0cdd11111
-GLOBL is0_13174257<>(SB), RODATA|NOPTR, $32
+DATA is0_18181667080483005<>+0(SB)/8, $0x3fc745c4c77cb746
+DATA is0_18181667080483005<>+8(SB)/8, $0x3fc745c4c77cb746
+DATA is0_18181667080483005<>+16(SB)/8, $0x3fc745c4c77cb746
+DATA is0_18181667080483005<>+24(SB)/8, $0x3fc745c4c77cb746
+GLOBL is0_18181667080483005<>(SB), RODATA|NOPTR, $32
 
-DATA is0_13838598<>+0(SB)/8, $0x3fc1b6a1b70f0f0f
-DATA is0_13838598<>+8(SB)/8, $0x3fc1b6a1b70f0f0f
-DATA is0_13838598<>+16(SB)/8, $0x3fc1b6a1b70f0f0f
-DATA is0_13838598<>+24(SB)/8, $0x3fc1b6a1b70f0f0f
-GLOBL is0_13838598<>(SB), RODATA|NOPTR, $32
+DATA is0_15391072695134567<>+0(SB)/8, $0x3fc3b358c1613b14
+DATA is0_15391072695134567<>+8(SB)/8, $0x3fc3b358c1613b14
+DATA is0_15391072695134567<>+16(SB)/8, $0x3fc3b358c1613b14
+DATA is0_15391072695134567<>+24(SB)/8, $0x3fc3b358c1613b14
+GLOBL is0_15391072695134567<>(SB), RODATA|NOPTR, $32
+
+DATA is0_13174257325784614<>+0(SB)/8, $0x3fc0dcf0cdd11111
+DATA is0_13174257325784614<>+8(SB)/8, $0x3fc0dcf0cdd11111
+DATA is0_13174257325784614<>+16(SB)/8, $0x3fc0dcf0cdd11111
+DATA is0_13174257325784614<>+24(SB)/8, $0x3fc0dcf0cdd11111
+GLOBL is0_13174257325784614<>(SB), RODATA|NOPTR, $32
+
+DATA is0_1383859771577751<>+0(SB)/8, $0x3fc1b6a1b70f0f0f
+DATA is0_1383859771577751<>+8(SB)/8, $0x3fc1b6a1b70f0f0f
+DATA is0_1383859771577751<>+16(SB)/8, $0x3fc1b6a1b70f0f0f
+DATA is0_1383859771577751<>+24(SB)/8, $0x3fc1b6a1b70f0f0f
+GLOBL is0_1383859771577751<>(SB), RODATA|NOPTR, $32
 
 DATA is0_5<>+0(SB)/8, $0x3fe0000000000000
 DATA is0_5<>+8(SB)/8, $0x3fe0000000000000
@@ -6080,14 +7601,14 @@ DATA is0_5<>+16(SB)/8, $0x3fe0000000000000
 DATA is0_5<>+24(SB)/8, $0x3fe0000000000000
 GLOBL is0_5<>(SB), RODATA|NOPTR, $32
 
-DATA is1_4286068em06<>+0(SB)/8, $0x3eb7f7d1cf79abca
-DATA is1_4286068em06<>+8(SB)/8, $0x3eb7f7d1cf79abca
-DATA is1_4286068em06<>+16(SB)/8, $0x3eb7f7d1cf79abca
-DATA is1_4286068em06<>+24(SB)/8, $0x3eb7f7d1cf79abca
-GLOBL is1_4286068em06<>(SB), RODATA|NOPTR, $32
+DATA is1_4286068203094173em06<>+0(SB)/8, $0x3eb7f7d1cf79abca
+DATA is1_4286068203094173em06<>+8(SB)/8, $0x3eb7f7d1cf79abca
+DATA is1_4286068203094173em06<>+16(SB)/8, $0x3eb7f7d1cf79abca
+DATA is1_4286068203094173em06<>+24(SB)/8, $0x3eb7f7d1cf79abca
+GLOBL is1_4286068203094173em06<>(SB), RODATA|NOPTR, $32
 
-DATA is0_69314575<>+0(SB)/8, $0x3fe62e4000000000
-DATA is0_69314575<>+8(SB)/8, $0x3fe62e4000000000
-DATA is0_69314575<>+16(SB)/8, $0x3fe62e4000000000
-DATA is0_69314575<>+24(SB)/8, $0x3fe62e4000000000
-GLOBL is0_69314575<>(SB), RODATA|NOPTR, $32
+DATA is0_693145751953125<>+0(SB)/8, $0x3fe62e4000000000
+DATA is0_693145751953125<>+8(SB)/8, $0x3fe62e4000000000
+DATA is0_693145751953125<>+16(SB)/8, $0x3fe62e4000000000
+DATA is0_693145751953125<>+24(SB)/8, $0x3fe62e4000000000
+GLOBL is0_693145751953125<>(SB), RODATA|NOPTR, $32

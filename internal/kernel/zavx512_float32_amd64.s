@@ -8,27 +8,21 @@
 // Requires: AVX, AVX512F, BMI2
 TEXT ·findMaxRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41888(AX), CX
-	MOVQ    41912(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    42008(AX), BX
-	SHLQ    $0x02, BX
-	ANDQ    $-64, BX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
 	SUBQ    BX, DX
+	SHLQ    $0x02, DX
 	VMOVUPS ismInf<>+0(SB), Z0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    42008(AX), SI
-	ANDQ    $+15, SI
-	MOVQ    $-1, DI
-	BZHIQ   SI, DI, DI
-	KMOVW   DI, K1
 	LEAQ    20480(AX), SI
-	MOVQ    42000(AX), DI
+	MOVQ    42040(AX), DI
 
 row1:
 	VMOVUPS Z0, Z1
-	MOVQ    42008(AX), R8
+	MOVQ    42048(AX), R8
 	CMPQ    R8, $+64
 	JL      unrolledEnd2
 
@@ -47,20 +41,29 @@ unrolled3:
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ R8, $+16
-	JL   singleEnd4
+	CMPQ    R8, $+32
+	JL      restEnd4
+	VMOVUPS (CX), Z2
+	VMOVUPS 64(CX), Z3
+	ADDQ    $+128, CX
+	VMAXPS  Z3, Z2, Z2
+	VMAXPS  Z1, Z2, Z1
+	ADDQ    $-32, R8
 
-single5:
+restEnd4:
+	CMPQ    R8, $+16
+	JL      restEnd5
 	VMOVUPS (CX), Z2
 	ADDQ    $+64, CX
 	VMAXPS  Z1, Z2, Z1
 	ADDQ    $-16, R8
-	CMPQ    R8, $+16
-	JGE     single5
 
-singleEnd4:
+restEnd5:
 	CMPQ    R8, $+1
 	JL      tailEnd6
+	MOVQ    $-1, R9
+	BZHIQ   R8, R9, R9
+	KMOVW   R9, K1
 	VMOVUPS Z0, Z2
 	VMOVUPS (CX), K1, Z2
 	VMAXPS  Z1, Z2, Z1
@@ -73,7 +76,7 @@ tailEnd6:
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
@@ -184,113 +187,170 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·findMaxColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+16
-	JL      columnsEnd1
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	MOVQ    AX, BX
+	SUBQ    AX, BX
+	MOVQ    42040(AX), SI
 
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
-	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS Z0, Z1
-	MOVQ    42008(AX), DI
-	CMPQ    DI, $+4
-	JL      unrolledEnd3
-
-unrolled4:
-	VMOVUPS (BX), Z2
-	ADDQ    SI, BX
-	VMOVUPS (BX), Z3
-	ADDQ    SI, BX
-	VMOVUPS (BX), Z4
-	ADDQ    SI, BX
-	VMOVUPS (BX), Z5
-	ADDQ    SI, BX
-	VMAXPS  Z4, Z2, Z2
-	VMAXPS  Z5, Z3, Z3
-	VMAXPS  Z3, Z2, Z2
-	VMAXPS  Z1, Z2, Z1
-	ADDQ    $-4, DI
-	CMPQ    DI, $+4
-	JGE     unrolled4
-
-unrolledEnd3:
-	CMPQ DI, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS (BX), Z2
-	ADDQ    SI, BX
-	VMAXPS  Z1, Z2, Z1
-	ADDQ    $-1, DI
-	CMPQ    DI, $+1
-	JGE     single6
-
-singleEnd5:
-	VMOVUPS Z1, (AX)(CX*1)
-	ADDQ    $+64, CX
-	ADDQ    $-16, DX
-	CMPQ    DX, $+16
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ    DX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, BX
-	BZHIQ   DX, BX, BX
-	KMOVW   BX, K1
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	ADDQ    CX, DX
-	VMOVUPS Z0, Z1
-	MOVQ    42008(AX), SI
-	CMPQ    SI, $+4
-	JL      unrolledEnd8
-
-unrolled9:
-	VMOVUPS Z0, Z2
-	VMOVUPS (DX), K1, Z2
-	ADDQ    BX, DX
-	VMOVUPS Z0, Z3
-	VMOVUPS (DX), K1, Z3
-	ADDQ    BX, DX
-	VMOVUPS Z0, Z4
-	VMOVUPS (DX), K1, Z4
-	ADDQ    BX, DX
-	VMOVUPS Z0, Z5
-	VMOVUPS (DX), K1, Z5
-	ADDQ    BX, DX
-	VMAXPS  Z4, Z2, Z2
-	VMAXPS  Z5, Z3, Z3
-	VMAXPS  Z3, Z2, Z2
-	VMAXPS  Z1, Z2, Z1
-	ADDQ    $-4, SI
-	CMPQ    SI, $+4
-	JGE     unrolled9
-
-unrolledEnd8:
-	CMPQ SI, $+1
-	JL   singleEnd10
-
-single11:
-	VMOVUPS Z0, Z2
-	VMOVUPS (DX), K1, Z2
-	ADDQ    BX, DX
-	VMAXPS  Z1, Z2, Z1
-	ADDQ    $-1, SI
+lanes14:
+	VMOVUPS Z0, (AX)(BX*1)
+	ADDQ    $+64, BX
+	ADDQ    $-16, SI
 	CMPQ    SI, $+1
-	JGE     single11
+	JGE     lanes14
+	MOVQ    42048(AX), SI
+	CMPQ    SI, $+4
+	JL      unrolledEnd1
 
-singleEnd10:
-	VMOVUPS Z1, (AX)(CX*1)
-	ADDQ    $+64, CX
+unrolled2:
+	SUBQ BX, BX
+	MOVQ 42040(AX), DI
+	CMPQ DI, $+16
+	JL   columnsEnd3
 
-lastColumnsEnd7:
+columns4:
+	VMOVUPS (AX)(BX*1), Z1
+	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Z2
+	ADDQ    DX, R8
+	VMOVUPS (R8), Z3
+	ADDQ    DX, R8
+	VMOVUPS (R8), Z4
+	ADDQ    DX, R8
+	VMOVUPS (R8), Z5
+	VMAXPS  Z4, Z2, Z2
+	VMAXPS  Z5, Z3, Z3
+	VMAXPS  Z3, Z2, Z2
+	VMAXPS  Z1, Z2, Z1
+	VMOVUPS Z1, (AX)(BX*1)
+	ADDQ    $+64, BX
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     columns4
+
+columnsEnd3:
+	CMPQ    DI, $+1
+	JL      lastColumnsEnd5
+	MOVQ    $-1, R8
+	BZHIQ   DI, R8, R8
+	KMOVW   R8, K1
+	VMOVUPS (AX)(BX*1), Z1
+	LEAQ    (CX)(BX*1), DI
+	VMOVUPS Z0, Z2
+	VMOVUPS (DI), K1, Z2
+	ADDQ    DX, DI
+	VMOVUPS Z0, Z3
+	VMOVUPS (DI), K1, Z3
+	ADDQ    DX, DI
+	VMOVUPS Z0, Z4
+	VMOVUPS (DI), K1, Z4
+	ADDQ    DX, DI
+	VMOVUPS Z0, Z5
+	VMOVUPS (DI), K1, Z5
+	VMAXPS  Z4, Z2, Z2
+	VMAXPS  Z5, Z3, Z3
+	VMAXPS  Z3, Z2, Z2
+	VMAXPS  Z1, Z2, Z1
+	VMOVUPS Z1, (AX)(BX*1)
+	ADDQ    $+64, BX
+
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ $-4, SI
+	CMPQ SI, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ SI, $+2
+	JL   restEnd6
+	SUBQ BX, BX
+	MOVQ 42040(AX), DI
+	CMPQ DI, $+16
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS (AX)(BX*1), Z1
+	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Z2
+	ADDQ    DX, R8
+	VMOVUPS (R8), Z3
+	VMAXPS  Z3, Z2, Z2
+	VMAXPS  Z1, Z2, Z1
+	VMOVUPS Z1, (AX)(BX*1)
+	ADDQ    $+64, BX
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     columns8
+
+columnsEnd7:
+	CMPQ    DI, $+1
+	JL      lastColumnsEnd9
+	MOVQ    $-1, R8
+	BZHIQ   DI, R8, R8
+	KMOVW   R8, K1
+	VMOVUPS (AX)(BX*1), Z1
+	LEAQ    (CX)(BX*1), DI
+	VMOVUPS Z0, Z2
+	VMOVUPS (DI), K1, Z2
+	ADDQ    DX, DI
+	VMOVUPS Z0, Z3
+	VMOVUPS (DI), K1, Z3
+	VMAXPS  Z3, Z2, Z2
+	VMAXPS  Z1, Z2, Z1
+	VMOVUPS Z1, (AX)(BX*1)
+	ADDQ    $+64, BX
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ $-2, SI
+
+restEnd6:
+	CMPQ SI, $+1
+	JL   restEnd10
+	SUBQ BX, BX
+	MOVQ 42040(AX), DI
+	CMPQ DI, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS (AX)(BX*1), Z1
+	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Z2
+	VMAXPS  Z1, Z2, Z1
+	VMOVUPS Z1, (AX)(BX*1)
+	ADDQ    $+64, BX
+	ADDQ    $-16, DI
+	CMPQ    DI, $+16
+	JGE     columns12
+
+columnsEnd11:
+	CMPQ    DI, $+1
+	JL      lastColumnsEnd13
+	MOVQ    $-1, R8
+	BZHIQ   DI, R8, R8
+	KMOVW   R8, K1
+	VMOVUPS (AX)(BX*1), Z1
+	LEAQ    (CX)(BX*1), DI
+	VMOVUPS Z0, Z0
+	VMOVUPS (DI), K1, Z0
+	VMAXPS  Z1, Z0, Z1
+	VMOVUPS Z1, (AX)(BX*1)
+	ADDQ    $+64, BX
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ $-1, SI
+
+restEnd10:
 	VZEROUPPER
 	RET
 
@@ -298,34 +358,27 @@ lastColumnsEnd7:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·recenterRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41888(AX), CX
-	MOVQ    41912(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    42008(AX), BX
-	SHLQ    $0x02, BX
-	ANDQ    $-64, BX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
 	SUBQ    BX, DX
-	VMOVUPS 41280(AX), Z0
-	MOVQ    41856(AX), BX
-	MOVQ    41880(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    42008(AX), DI
-	SHLQ    $0x02, DI
-	ANDQ    $-64, DI
+	SHLQ    $0x02, DX
+	VMOVUPS 41216(AX), Z0
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
 	SUBQ    DI, SI
+	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    42008(AX), R8
-	ANDQ    $+15, R8
-	MOVQ    $-1, R9
-	BZHIQ   R8, R9, R9
-	KMOVW   R9, K1
 	LEAQ    20480(AX), R8
-	MOVQ    42000(AX), R8
+	MOVQ    42040(AX), R8
 
 row1:
 	VBROADCASTSS 1024(AX)(DI*1), Z1
-	MOVQ         42008(AX), R9
+	MOVQ         42048(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -335,14 +388,14 @@ unrolled3:
 	VMOVUPS  128(CX), Z4
 	VMOVUPS  192(CX), Z5
 	ADDQ     $+256, CX
-	VCMPPS   $0x04, Z1, Z2, K2
-	VCMPPS   $0x04, Z1, Z3, K3
-	VCMPPS   $0x04, Z1, Z4, K4
-	VCMPPS   $0x04, Z1, Z5, K5
-	VSUBPS.Z Z1, Z2, K2, Z2
-	VSUBPS.Z Z1, Z3, K3, Z3
-	VSUBPS.Z Z1, Z4, K4, Z4
-	VSUBPS.Z Z1, Z5, K5, Z5
+	VCMPPS   $0x04, Z1, Z2, K1
+	VCMPPS   $0x04, Z1, Z3, K2
+	VCMPPS   $0x04, Z1, Z4, K3
+	VCMPPS   $0x04, Z1, Z5, K4
+	VSUBPS.Z Z1, Z2, K1, Z2
+	VSUBPS.Z Z1, Z3, K2, Z3
+	VSUBPS.Z Z1, Z4, K3, Z4
+	VSUBPS.Z Z1, Z5, K4, Z5
 	VMULPS   Z0, Z2, Z2
 	VMULPS   Z0, Z3, Z3
 	VMULPS   Z0, Z4, Z4
@@ -357,24 +410,40 @@ unrolled3:
 	JGE      unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+16
-	JL   singleEnd4
+	CMPQ     R9, $+32
+	JL       restEnd4
+	VMOVUPS  (CX), Z2
+	VMOVUPS  64(CX), Z3
+	ADDQ     $+128, CX
+	VCMPPS   $0x04, Z1, Z2, K1
+	VCMPPS   $0x04, Z1, Z3, K2
+	VSUBPS.Z Z1, Z2, K1, Z2
+	VSUBPS.Z Z1, Z3, K2, Z3
+	VMULPS   Z0, Z2, Z2
+	VMULPS   Z0, Z3, Z3
+	VMOVUPS  Z2, (BX)
+	VMOVUPS  Z3, 64(BX)
+	ADDQ     $+128, BX
+	ADDQ     $-32, R9
 
-single5:
+restEnd4:
+	CMPQ     R9, $+16
+	JL       restEnd5
 	VMOVUPS  (CX), Z2
 	ADDQ     $+64, CX
-	VCMPPS   $0x04, Z1, Z2, K2
-	VSUBPS.Z Z1, Z2, K2, Z2
+	VCMPPS   $0x04, Z1, Z2, K1
+	VSUBPS.Z Z1, Z2, K1, Z2
 	VMULPS   Z0, Z2, Z2
 	VMOVUPS  Z2, (BX)
 	ADDQ     $+64, BX
 	ADDQ     $-16, R9
-	CMPQ     R9, $+16
-	JGE      single5
 
-singleEnd4:
+restEnd5:
 	CMPQ      R9, $+1
 	JL        tailEnd6
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
 	VMOVUPS.Z (CX), K1, Z2
 	VCMPPS    $0x04, Z1, Z2, K2
 	VSUBPS.Z  Z1, Z2, K2, Z1
@@ -395,36 +464,35 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·recenterColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS 41280(AX), Z0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+16
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	VMOVUPS 41216(AX), Z0
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS 1024(AX)(CX*1), Z1
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+4
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS  (BX), Z2
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z3
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z4
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z5
-	ADDQ     SI, BX
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS  1024(AX)(DI*1), Z1
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z2
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z3
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z4
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z5
 	VCMPPS   $0x04, Z1, Z2, K1
 	VCMPPS   $0x04, Z1, Z3, K2
 	VCMPPS   $0x04, Z1, Z4, K3
@@ -432,73 +500,39 @@ unrolled4:
 	VSUBPS.Z Z1, Z2, K1, Z2
 	VSUBPS.Z Z1, Z3, K2, Z3
 	VSUBPS.Z Z1, Z4, K3, Z4
-	VSUBPS.Z Z1, Z5, K4, Z5
+	VSUBPS.Z Z1, Z5, K4, Z1
 	VMULPS   Z0, Z2, Z2
 	VMULPS   Z0, Z3, Z3
 	VMULPS   Z0, Z4, Z4
-	VMULPS   Z0, Z5, Z5
-	VMOVUPS  Z2, (DI)
-	ADDQ     R8, DI
-	VMOVUPS  Z3, (DI)
-	ADDQ     R8, DI
-	VMOVUPS  Z4, (DI)
-	ADDQ     R8, DI
-	VMOVUPS  Z5, (DI)
-	ADDQ     R8, DI
-	ADDQ     $-4, R9
-	CMPQ     R9, $+4
-	JGE      unrolled4
+	VMULPS   Z0, Z1, Z1
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  Z2, (R10)
+	ADDQ     SI, R10
+	VMOVUPS  Z3, (R10)
+	ADDQ     SI, R10
+	VMOVUPS  Z4, (R10)
+	ADDQ     SI, R10
+	VMOVUPS  Z1, (R10)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS  (BX), Z2
-	ADDQ     SI, BX
-	VCMPPS   $0x04, Z1, Z2, K1
-	VSUBPS.Z Z1, Z2, K1, Z2
-	VMULPS   Z0, Z2, Z2
-	VMOVUPS  Z2, (DI)
-	ADDQ     R8, DI
-	ADDQ     $-1, R9
-	CMPQ     R9, $+1
-	JGE      single6
-
-singleEnd5:
-	ADDQ $+64, CX
-	ADDQ $-16, DX
-	CMPQ DX, $+16
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ    DX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, BX
-	BZHIQ   DX, BX, BX
-	KMOVW   BX, K1
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	ADDQ    CX, DX
-	VMOVUPS 1024(AX)(CX*1), Z1
-	MOVQ    41856(AX), SI
-	MOVQ    41880(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    CX, SI
-	MOVQ    42008(AX), AX
-	CMPQ    AX, $+4
-	JL      unrolledEnd8
-
-unrolled9:
-	VMOVUPS.Z (DX), K1, Z2
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z3
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z4
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z5
-	ADDQ      BX, DX
+columnsEnd3:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd5
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   1024(AX)(DI*1), Z1
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z2
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z3
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z4
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z5
 	VCMPPS    $0x04, Z1, Z2, K2
 	VCMPPS    $0x04, Z1, Z3, K3
 	VCMPPS    $0x04, Z1, Z4, K4
@@ -506,43 +540,137 @@ unrolled9:
 	VSUBPS.Z  Z1, Z2, K2, Z2
 	VSUBPS.Z  Z1, Z3, K3, Z3
 	VSUBPS.Z  Z1, Z4, K4, Z4
-	VSUBPS.Z  Z1, Z5, K5, Z5
+	VSUBPS.Z  Z1, Z5, K5, Z1
 	VMULPS    Z0, Z2, Z2
 	VMULPS    Z0, Z3, Z3
 	VMULPS    Z0, Z4, Z4
-	VMULPS    Z0, Z5, Z5
-	VMOVUPS   Z2, K1, (SI)
-	ADDQ      DI, SI
-	VMOVUPS   Z3, K1, (SI)
-	ADDQ      DI, SI
-	VMOVUPS   Z4, K1, (SI)
-	ADDQ      DI, SI
-	VMOVUPS   Z5, K1, (SI)
-	ADDQ      DI, SI
-	ADDQ      $-4, AX
-	CMPQ      AX, $+4
-	JGE       unrolled9
+	VMULPS    Z0, Z1, Z1
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS   Z2, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z3, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z4, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z1, K1, (R9)
+	ADDQ      $+64, DI
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-single11:
-	VMOVUPS.Z (DX), K1, Z2
-	ADDQ      BX, DX
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS  1024(AX)(DI*1), Z1
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z2
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z3
+	VCMPPS   $0x04, Z1, Z2, K1
+	VCMPPS   $0x04, Z1, Z3, K2
+	VSUBPS.Z Z1, Z2, K1, Z2
+	VSUBPS.Z Z1, Z3, K2, Z1
+	VMULPS   Z0, Z2, Z2
+	VMULPS   Z0, Z1, Z1
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  Z2, (R10)
+	ADDQ     SI, R10
+	VMOVUPS  Z1, (R10)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns8
+
+columnsEnd7:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd9
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   1024(AX)(DI*1), Z1
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z2
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z3
 	VCMPPS    $0x04, Z1, Z2, K2
+	VCMPPS    $0x04, Z1, Z3, K3
 	VSUBPS.Z  Z1, Z2, K2, Z2
+	VSUBPS.Z  Z1, Z3, K3, Z1
 	VMULPS    Z0, Z2, Z2
-	VMOVUPS   Z2, K1, (SI)
-	ADDQ      DI, SI
-	ADDQ      $-1, AX
-	CMPQ      AX, $+1
-	JGE       single11
+	VMULPS    Z0, Z1, Z1
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS   Z2, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z1, K1, (R9)
+	ADDQ      $+64, DI
 
-singleEnd10:
-	ADDQ $+64, CX
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
 
-lastColumnsEnd7:
+restEnd6:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS  1024(AX)(DI*1), Z1
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z2
+	VCMPPS   $0x04, Z1, Z2, K1
+	VSUBPS.Z Z1, Z2, K1, Z1
+	VMULPS   Z0, Z1, Z1
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  Z1, (R10)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns12
+
+columnsEnd11:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd13
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   1024(AX)(DI*1), Z1
+	LEAQ      (CX)(DI*1), AX
+	VMOVUPS.Z (AX), K1, Z2
+	VCMPPS    $0x04, Z1, Z2, K2
+	VSUBPS.Z  Z1, Z2, K2, Z1
+	VMULPS    Z0, Z1, Z0
+	LEAQ      (BX)(DI*1), AX
+	VMOVUPS   Z0, K1, (AX)
+	ADDQ      $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
 	VZEROUPPER
 	RET
 
@@ -550,226 +678,293 @@ lastColumnsEnd7:
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·sumTermsRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42024(AX), CX
-	SHLQ    $0x02, CX
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	MOVQ    42008(AX), SI
+	MOVQ    41920(AX), CX
+	MOVQ    41944(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	ANDQ    $-64, SI
-	SUBQ    SI, BX
-	VMOVUPS is0<>+0(SB), Z0
-	VMOVUPS is4<>+0(SB), Z1
-	VMOVUPS ism1<>+0(SB), Z2
-	VMOVUPS is786432<>+0(SB), Z3
-	VMOVUPS 40960(AX), Z4
-	VMOVUPS 41024(AX), Z5
-	VMOVUPS 41088(AX), Z6
-	VMOVUPS expTable0<>+0(SB), Z7
+	VMOVUPS ismInf<>+0(SB), Z0
+	MOVQ    41824(AX), DI
+	MOVQ    41848(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	VMOVUPS is786432<>+0(SB), Z1
+	VMOVUPS 40960(AX), Z2
+	VMOVUPS 41024(AX), Z3
+	VMOVUPS 41088(AX), Z4
+	VMOVUPS expTable0<>+0(SB), Z5
+	VMOVUPS is786307<>+0(SB), Z6
+	VMOVUPS 41344(AX), Z7
 	VMOVUPS 41408(AX), Z8
 	VMOVUPS 41472(AX), Z9
-	VMOVUPS 41536(AX), Z10
-	VMOVUPS is1<>+0(SB), Z11
-	VMOVUPS ismInf<>+0(SB), Z12
-	MOVQ    AX, SI
-	SUBQ    AX, SI
-	MOVQ    42008(AX), DI
-	ANDQ    $+15, DI
-	MOVQ    $-1, R8
-	BZHIQ   DI, R8, R8
-	KMOVW   R8, K1
-	LEAQ    20480(AX), DI
-	MOVQ    42000(AX), R8
+	VMOVUPS is0<>+0(SB), Z10
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    20480(AX), R10
+	MOVQ    42040(AX), R11
 
 row1:
-	VBROADCASTSS 2048(AX)(SI*1), Z13
-	VMOVUPS      Z0, Z14
-	VBROADCASTSS 4096(AX)(SI*1), Z15
-	VADDPS       Z3, Z15, Z15
-	VBROADCASTSS 3072(AX)(SI*1), Z16
-	VMOVUPS      Z0, Z17
-	VMOVUPS      Z0, Z18
-	MOVQ         42008(AX), R9
-	CMPQ         R9, $+64
+	VMOVUPS      Z0, Z11
+	VBROADCASTSS 3072(AX)(R9*1), Z12
+	VADDPS       Z1, Z12, Z12
+	VMOVUPS      Z10, Z13
+	VMOVUPS      Z10, Z14
+	VMOVUPS      Z10, Z15
+	MOVQ         42048(AX), R12
+	CMPQ         R12, $+64
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS      (DX), Z19
-	PREFETCHT0   (DX)(CX*1)
-	VMOVUPS      64(DX), Z20
-	PREFETCHT0   64(DX)(CX*1)
-	VMOVUPS      128(DX), Z21
-	PREFETCHT0   128(DX)(CX*1)
-	VMOVUPS      192(DX), Z22
-	PREFETCHT0   192(DX)(CX*1)
-	ADDQ         $+256, DX
-	VCMPPS       $0x04, Z13, Z19, K2
-	VCMPPS       $0x04, Z13, Z20, K3
-	VCMPPS       $0x04, Z13, Z21, K4
-	VCMPPS       $0x04, Z13, Z22, K5
-	VADDPS       Z1, Z14, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VADDPS       Z2, Z14, K3, Z14
-	VADDPS       Z2, Z14, K4, Z14
-	VADDPS       Z2, Z14, K5, Z14
-	VMAXPS       Z19, Z16, Z19
-	VMAXPS       Z20, Z16, Z20
-	VMAXPS       Z21, Z16, Z21
-	VMAXPS       Z22, Z16, Z22
-	VMOVUPS      Z19, Z23
-	VFMADD213PS  Z15, Z4, Z23
-	VMOVUPS      Z20, Z24
-	VFMADD213PS  Z15, Z4, Z24
-	VMOVUPS      Z21, Z25
-	VFMADD213PS  Z15, Z4, Z25
-	VMOVUPS      Z22, Z26
-	VFMADD213PS  Z15, Z4, Z26
-	VSUBPS       Z15, Z23, Z27
-	VSUBPS       Z15, Z24, Z28
-	VSUBPS       Z15, Z25, Z29
-	VSUBPS       Z15, Z26, Z30
-	VFNMADD231PS Z5, Z27, Z19
-	VFNMADD231PS Z5, Z28, Z20
-	VFNMADD231PS Z5, Z29, Z21
-	VFNMADD231PS Z5, Z30, Z22
-	VFNMADD231PS Z6, Z27, Z19
-	VFNMADD231PS Z6, Z28, Z20
-	VFNMADD231PS Z6, Z29, Z21
-	VFNMADD231PS Z6, Z30, Z22
-	VPSLLD       $0x13, Z23, Z27
-	VPSLLD       $0x13, Z24, Z28
-	VPSLLD       $0x13, Z25, Z29
-	VPSLLD       $0x13, Z26, Z30
-	VPERMPS      Z7, Z23, Z23
-	VPERMPS      Z7, Z24, Z24
-	VPERMPS      Z7, Z25, Z25
-	VPERMPS      Z7, Z26, Z26
-	VPADDD       Z27, Z23, Z23
-	VPADDD       Z28, Z24, Z24
-	VPADDD       Z29, Z25, Z25
-	VPADDD       Z30, Z26, Z26
-	VMOVUPS      Z10, Z27
-	VFMADD213PS  Z9, Z19, Z27
-	VMOVUPS      Z10, Z28
-	VFMADD213PS  Z9, Z20, Z28
-	VMOVUPS      Z10, Z29
-	VFMADD213PS  Z9, Z21, Z29
-	VMOVUPS      Z10, Z30
-	VFMADD213PS  Z9, Z22, Z30
-	VFMADD213PS  Z8, Z19, Z27
-	VFMADD213PS  Z8, Z20, Z28
-	VFMADD213PS  Z8, Z21, Z29
-	VFMADD213PS  Z8, Z22, Z30
-	VMULPS       Z19, Z27, Z19
-	VMULPS       Z20, Z28, Z20
-	VMULPS       Z21, Z29, Z21
-	VMULPS       Z22, Z30, Z22
-	VFMADD213PS  Z23, Z23, Z19
-	VFMADD213PS  Z24, Z24, Z20
-	VFMADD213PS  Z25, Z25, Z21
-	VFMADD213PS  Z26, Z26, Z22
-	VMOVUPS.Z    Z19, K2, Z19
-	VMOVUPS.Z    Z20, K3, Z20
-	VADDPS       Z21, Z19, K4, Z19
-	VADDPS       Z22, Z20, K5, Z20
-	VADDPS       Z20, Z19, Z19
-	VADDPS       Z19, Z17, Z20
-	VSUBPS       Z17, Z20, Z21
-	VSUBPS       Z21, Z20, Z22
-	VSUBPS       Z22, Z17, Z17
-	VSUBPS       Z21, Z19, Z19
-	VADDPS       Z19, Z17, Z17
-	VADDPS       Z17, Z18, Z18
-	VMOVUPS      Z20, Z17
-	ADDQ         $-64, R9
-	CMPQ         R9, $+64
-	JGE          unrolled3
+	PREFETCHT0    (CX)
+	PREFETCHT0    64(CX)
+	PREFETCHT0    128(CX)
+	PREFETCHT0    192(CX)
+	ADDQ          $+256, CX
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	VMOVUPS       128(BX), Z18
+	VMOVUPS       192(BX), Z19
+	ADDQ          $+256, BX
+	VMAXPS        Z18, Z16, Z16
+	VMAXPS        Z19, Z17, Z17
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (DI), Z16
+	VMOVUPS       64(DI), Z17
+	VMOVUPS       128(DI), Z18
+	VMOVUPS       192(DI), Z19
+	ADDQ          $+256, DI
+	VMOVUPS       Z16, Z20
+	VFMADD213PS   Z12, Z2, Z20
+	VMOVUPS       Z17, Z21
+	VFMADD213PS   Z12, Z2, Z21
+	VMOVUPS       Z18, Z22
+	VFMADD213PS   Z12, Z2, Z22
+	VMOVUPS       Z19, Z23
+	VFMADD213PS   Z12, Z2, Z23
+	VSUBPS        Z12, Z20, Z24
+	VSUBPS        Z12, Z21, Z25
+	VSUBPS        Z12, Z22, Z26
+	VSUBPS        Z12, Z23, Z27
+	VFNMADD231PS  Z3, Z24, Z16
+	VFNMADD231PS  Z3, Z25, Z17
+	VFNMADD231PS  Z3, Z26, Z18
+	VFNMADD231PS  Z3, Z27, Z19
+	VFNMADD231PS  Z4, Z24, Z16
+	VFNMADD231PS  Z4, Z25, Z17
+	VFNMADD231PS  Z4, Z26, Z18
+	VFNMADD231PS  Z4, Z27, Z19
+	VCMPPS        $0x1a, Z20, Z6, K1
+	VCMPPS        $0x1a, Z21, Z6, K2
+	VCMPPS        $0x1a, Z22, Z6, K3
+	VCMPPS        $0x1a, Z23, Z6, K4
+	VPSLLD        $0x13, Z20, Z24
+	VPSLLD        $0x13, Z21, Z25
+	VPSLLD        $0x13, Z22, Z26
+	VPSLLD        $0x13, Z23, Z27
+	VPERMPS       Z5, Z20, Z20
+	VPERMPS       Z5, Z21, Z21
+	VPERMPS       Z5, Z22, Z22
+	VPERMPS       Z5, Z23, Z23
+	VPADDD        Z24, Z20, Z20
+	VPADDD        Z25, Z21, Z21
+	VPADDD        Z26, Z22, Z22
+	VPADDD        Z27, Z23, Z23
+	VMOVUPS       Z9, Z24
+	VFMADD213PS   Z8, Z16, Z24
+	VMOVUPS       Z9, Z25
+	VFMADD213PS   Z8, Z17, Z25
+	VMOVUPS       Z9, Z26
+	VFMADD213PS   Z8, Z18, Z26
+	VMOVUPS       Z9, Z27
+	VFMADD213PS   Z8, Z19, Z27
+	VFMADD213PS   Z7, Z16, Z24
+	VFMADD213PS   Z7, Z17, Z25
+	VFMADD213PS   Z7, Z18, Z26
+	VFMADD213PS   Z7, Z19, Z27
+	VMULPS        Z16, Z24, Z16
+	VMULPS        Z17, Z25, Z17
+	VMULPS        Z18, Z26, Z18
+	VMULPS        Z19, Z27, Z19
+	VFMADD213PS.Z Z20, Z20, K1, Z16
+	VFMADD213PS.Z Z21, Z21, K2, Z17
+	VFMADD213PS.Z Z22, Z22, K3, Z18
+	VFMADD213PS.Z Z23, Z23, K4, Z19
+	VMINPS        Z16, Z13, Z20
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z16
+	VMAXPS        Z13, Z17, Z13
+	VMINPS        Z18, Z13, Z17
+	VMAXPS        Z13, Z18, Z13
+	VMINPS        Z19, Z13, Z18
+	VMAXPS        Z13, Z19, Z13
+	VADDPS        Z17, Z20, Z17
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z17, Z16
+	VMAXPS        Z16, Z14, Z17
+	VMINPS        Z16, Z14, Z18
+	VADDPS        Z16, Z14, Z14
+	VSUBPS        Z14, Z17, Z16
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z15, Z15
+	VMOVUPS       Z14, Z14
+	ADDQ          $-64, R12
+	CMPQ          R12, $+64
+	JGE           unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+16
-	JL   singleEnd4
+	CMPQ          R12, $+32
+	JL            restEnd4
+	PREFETCHT0    (CX)
+	PREFETCHT0    64(CX)
+	ADDQ          $+128, CX
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	ADDQ          $+128, BX
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (DI), Z16
+	VMOVUPS       64(DI), Z17
+	ADDQ          $+128, DI
+	VMOVUPS       Z16, Z18
+	VFMADD213PS   Z12, Z2, Z18
+	VMOVUPS       Z17, Z19
+	VFMADD213PS   Z12, Z2, Z19
+	VSUBPS        Z12, Z18, Z20
+	VSUBPS        Z12, Z19, Z21
+	VFNMADD231PS  Z3, Z20, Z16
+	VFNMADD231PS  Z3, Z21, Z17
+	VFNMADD231PS  Z4, Z20, Z16
+	VFNMADD231PS  Z4, Z21, Z17
+	VCMPPS        $0x1a, Z18, Z6, K1
+	VCMPPS        $0x1a, Z19, Z6, K2
+	VPSLLD        $0x13, Z18, Z20
+	VPSLLD        $0x13, Z19, Z21
+	VPERMPS       Z5, Z18, Z18
+	VPERMPS       Z5, Z19, Z19
+	VPADDD        Z20, Z18, Z18
+	VPADDD        Z21, Z19, Z19
+	VMOVUPS       Z9, Z20
+	VFMADD213PS   Z8, Z16, Z20
+	VMOVUPS       Z9, Z21
+	VFMADD213PS   Z8, Z17, Z21
+	VFMADD213PS   Z7, Z16, Z20
+	VFMADD213PS   Z7, Z17, Z21
+	VMULPS        Z16, Z20, Z16
+	VMULPS        Z17, Z21, Z17
+	VFMADD213PS.Z Z18, Z18, K1, Z16
+	VFMADD213PS.Z Z19, Z19, K2, Z17
+	VMINPS        Z16, Z13, Z18
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z16
+	VMAXPS        Z13, Z17, Z13
+	VADDPS        Z16, Z18, Z16
+	VMAXPS        Z16, Z14, Z17
+	VMINPS        Z16, Z14, Z18
+	VADDPS        Z16, Z14, Z14
+	VSUBPS        Z14, Z17, Z16
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z15, Z15
+	VMOVUPS       Z14, Z14
+	ADDQ          $-32, R12
 
-single5:
-	VMOVUPS      (DX), Z19
-	PREFETCHT0   (DX)(CX*1)
-	ADDQ         $+64, DX
-	VCMPPS       $0x04, Z13, Z19, K2
-	VADDPS       Z11, Z14, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VMAXPS       Z19, Z16, Z19
-	VMOVUPS      Z19, Z20
-	VFMADD213PS  Z15, Z4, Z20
-	VSUBPS       Z15, Z20, Z21
-	VFNMADD231PS Z5, Z21, Z19
-	VFNMADD231PS Z6, Z21, Z19
-	VPSLLD       $0x13, Z20, Z21
-	VPERMPS      Z7, Z20, Z20
-	VPADDD       Z21, Z20, Z20
-	VMOVUPS      Z10, Z21
-	VFMADD213PS  Z9, Z19, Z21
-	VFMADD213PS  Z8, Z19, Z21
-	VMULPS       Z19, Z21, Z19
-	VFMADD213PS  Z20, Z20, Z19
-	VMOVUPS.Z    Z19, K2, Z19
-	VADDPS       Z19, Z17, Z20
-	VSUBPS       Z17, Z20, Z21
-	VSUBPS       Z21, Z20, Z22
-	VSUBPS       Z22, Z17, Z17
-	VSUBPS       Z21, Z19, Z19
-	VADDPS       Z19, Z17, Z17
-	VADDPS       Z17, Z18, Z18
-	VMOVUPS      Z20, Z17
-	ADDQ         $-16, R9
-	CMPQ         R9, $+16
-	JGE          single5
+restEnd4:
+	CMPQ          R12, $+16
+	JL            restEnd5
+	PREFETCHT0    (CX)
+	ADDQ          $+64, CX
+	VMOVUPS       (BX), Z16
+	ADDQ          $+64, BX
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (DI), Z16
+	ADDQ          $+64, DI
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z2, Z17
+	VSUBPS        Z12, Z17, Z18
+	VFNMADD231PS  Z3, Z18, Z16
+	VFNMADD231PS  Z4, Z18, Z16
+	VCMPPS        $0x1a, Z17, Z6, K1
+	VPSLLD        $0x13, Z17, Z18
+	VPERMPS       Z5, Z17, Z17
+	VPADDD        Z18, Z17, Z17
+	VMOVUPS       Z9, Z18
+	VFMADD213PS   Z8, Z16, Z18
+	VFMADD213PS   Z7, Z16, Z18
+	VMULPS        Z16, Z18, Z16
+	VFMADD213PS.Z Z17, Z17, K1, Z16
+	VMINPS        Z16, Z13, Z17
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z17, Z14, Z16
+	VMINPS        Z17, Z14, Z18
+	VADDPS        Z17, Z14, Z14
+	VSUBPS        Z14, Z16, Z16
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z15, Z15
+	VMOVUPS       Z14, Z14
+	ADDQ          $-16, R12
 
-singleEnd4:
-	CMPQ         R9, $+1
-	JL           tailEnd6
-	VMOVUPS      Z12, Z19
-	VMOVUPS      (DX), K1, Z19
-	PREFETCHT0   (DX)(CX*1)
-	VCMPPS       $0x04, Z13, Z19, K2
-	VADDPS       Z11, Z14, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VMAXPS       Z19, Z16, Z13
-	VMOVUPS      Z13, Z16
-	VFMADD213PS  Z15, Z4, Z16
-	VSUBPS       Z15, Z16, Z15
-	VFNMADD231PS Z5, Z15, Z13
-	VFNMADD231PS Z6, Z15, Z13
-	VPSLLD       $0x13, Z16, Z15
-	VPERMPS      Z7, Z16, Z16
-	VPADDD       Z15, Z16, Z15
-	VMOVUPS      Z10, Z16
-	VFMADD213PS  Z9, Z13, Z16
-	VFMADD213PS  Z8, Z13, Z16
-	VMULPS       Z13, Z16, Z13
-	VFMADD213PS  Z15, Z15, Z13
-	VMOVUPS.Z    Z13, K2, Z13
-	VADDPS       Z13, Z17, Z15
-	VSUBPS       Z17, Z15, Z16
-	VSUBPS       Z16, Z15, Z19
-	VSUBPS       Z19, Z17, Z17
-	VSUBPS       Z16, Z13, Z13
-	VADDPS       Z13, Z17, Z13
-	VADDPS       Z13, Z18, Z18
-	VMOVUPS      Z15, Z17
+restEnd5:
+	CMPQ          R12, $+1
+	JL            tailEnd6
+	MOVQ          $-1, R13
+	BZHIQ         R12, R13, R13
+	KMOVW         R13, K1
+	PREFETCHT0    (CX)
+	VMOVUPS       Z0, Z16
+	VMOVUPS       (BX), K1, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       Z0, Z16
+	VMOVUPS       (DI), K1, Z16
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z2, Z17
+	VSUBPS        Z12, Z17, Z12
+	VFNMADD231PS  Z3, Z12, Z16
+	VFNMADD231PS  Z4, Z12, Z16
+	VCMPPS        $0x1a, Z17, Z6, K1
+	VPSLLD        $0x13, Z17, Z12
+	VPERMPS       Z5, Z17, Z17
+	VPADDD        Z12, Z17, Z12
+	VMOVUPS       Z9, Z17
+	VFMADD213PS   Z8, Z16, Z17
+	VFMADD213PS   Z7, Z16, Z17
+	VMULPS        Z16, Z17, Z16
+	VFMADD213PS.Z Z12, Z12, K1, Z16
+	VMINPS        Z16, Z13, Z12
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z12, Z14, Z16
+	VMINPS        Z12, Z14, Z17
+	VADDPS        Z12, Z14, Z12
+	VSUBPS        Z12, Z16, Z14
+	VADDPS        Z17, Z14, Z14
+	VADDPS        Z14, Z15, Z15
+	VMOVUPS       Z12, Z14
 
 tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    $+4, SI
-	VMOVUPS Z14, (DI)
-	ADDQ    $+64, DI
-	VMOVUPS Z17, (DI)
-	ADDQ    $+64, DI
-	VMOVUPS Z18, (DI)
-	ADDQ    $+64, DI
-	ADDQ    $-1, R8
-	CMPQ    R8, $+1
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	ADDQ    $+4, R9
+	VMOVUPS Z11, (R10)
+	ADDQ    $+64, R10
+	VMOVUPS Z13, (R10)
+	ADDQ    $+64, R10
+	VMOVUPS Z14, (R10)
+	ADDQ    $+64, R10
+	VMOVUPS Z15, (R10)
+	ADDQ    $+64, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
@@ -780,14 +975,14 @@ fold7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
-	ADDQ $+192, DI
+	ADDQ $+256, DI
 
 pairEnd8:
 	VMOVUPS (DX), Z0
 	VMOVUPS (DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
-	VADDPS  Z0, Z2, Z0
+	VMAXPS  Z0, Z2, Z0
 	VMOVUPS Z0, 20480(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
@@ -797,18 +992,30 @@ pairEnd8:
 	VMOVUPS 128(DI), Z3
 	VSHUFPS $0x88, Z3, Z1, Z4
 	VSHUFPS $0xdd, Z3, Z1, Z1
-	VADDPS  Z0, Z2, Z3
-	VSUBPS  Z2, Z3, Z5
-	VSUBPS  Z5, Z3, Z6
-	VSUBPS  Z6, Z2, Z2
-	VSUBPS  Z5, Z0, Z0
-	VADDPS  Z0, Z2, Z0
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
 	VADDPS  Z1, Z4, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20544(BX)
-	VMOVUPS Z0, 20608(BX)
-	ADDQ    $+384, DX
-	ADDQ    $+192, BX
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
 	JGE     fold7
@@ -824,14 +1031,14 @@ fold9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
-	ADDQ $+192, DI
+	ADDQ $+256, DI
 
 pairEnd10:
 	VMOVUPS (DX), Z0
 	VMOVUPS (DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
-	VADDPS  Z0, Z2, Z0
+	VMAXPS  Z0, Z2, Z0
 	VMOVUPS Z0, 20480(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
@@ -841,18 +1048,30 @@ pairEnd10:
 	VMOVUPS 128(DI), Z3
 	VSHUFPS $0x88, Z3, Z1, Z4
 	VSHUFPS $0xdd, Z3, Z1, Z1
-	VADDPS  Z0, Z2, Z3
-	VSUBPS  Z2, Z3, Z5
-	VSUBPS  Z5, Z3, Z6
-	VSUBPS  Z6, Z2, Z2
-	VSUBPS  Z5, Z0, Z0
-	VADDPS  Z0, Z2, Z0
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
 	VADDPS  Z1, Z4, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20544(BX)
-	VMOVUPS Z0, 20608(BX)
-	ADDQ    $+384, DX
-	ADDQ    $+192, BX
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
 	JGE     fold9
@@ -868,14 +1087,14 @@ fold11:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd12
-	ADDQ $+192, DI
+	ADDQ $+256, DI
 
 pairEnd12:
 	VMOVUPS    (DX), Z0
 	VMOVUPS    (DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VADDPS     Z0, Z2, Z0
+	VMAXPS     Z0, Z2, Z0
 	VMOVUPS    Z0, 20480(BX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(DI), Z1
@@ -885,18 +1104,30 @@ pairEnd12:
 	VMOVUPS    128(DI), Z3
 	VSHUFF32X4 $0x88, Z3, Z1, Z4
 	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPS     Z0, Z2, Z3
-	VSUBPS     Z2, Z3, Z5
-	VSUBPS     Z5, Z3, Z6
-	VSUBPS     Z6, Z2, Z2
-	VSUBPS     Z5, Z0, Z0
-	VADDPS     Z0, Z2, Z0
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(DI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
 	VADDPS     Z1, Z4, Z1
-	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 20544(BX)
-	VMOVUPS    Z0, 20608(BX)
-	ADDQ       $+384, DX
-	ADDQ       $+192, BX
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 20544(BX)
+	VMOVUPS    Z1, 20608(BX)
+	VMOVUPS    Z2, 20672(BX)
+	ADDQ       $+512, DX
+	ADDQ       $+256, BX
 	ADDQ       $-2, SI
 	CMPQ       SI, $+1
 	JGE        fold11
@@ -911,15 +1142,15 @@ fold13:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd14
-	ADDQ $+192, SI
+	ADDQ $+256, SI
 
 pairEnd14:
 	VMOVUPS    (DX), Z0
 	VMOVUPS    (SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 9216(AX)
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 19456(AX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -928,17 +1159,29 @@ pairEnd14:
 	VMOVUPS    128(SI), Z3
 	VSHUFF32X4 $0x88, Z3, Z1, Z4
 	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPS     Z0, Z2, Z3
-	VSUBPS     Z2, Z3, Z5
-	VSUBPS     Z5, Z3, Z6
-	VSUBPS     Z6, Z2, Z2
-	VSUBPS     Z5, Z0, Z0
-	VADDPS     Z0, Z2, Z0
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(SI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
 	VADDPS     Z1, Z4, Z1
-	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 7168(AX)
-	VMOVUPS    Z0, 8192(AX)
-	ADDQ       $+384, DX
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 4096(AX)
+	VMOVUPS    Z1, 5120(AX)
+	VMOVUPS    Z2, 6144(AX)
+	ADDQ       $+512, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
@@ -949,354 +1192,553 @@ pairEnd14:
 	RET
 
 // func sumTermsColumnsF32AVX512(f *frame[float32])
-// Requires: AVX, AVX512F, BMI2, MMX+
+// Requires: AVX, AVX512F, BMI2
 TEXT ·sumTermsColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42024(AX), CX
-	SHLQ    $0x02, CX
-	VMOVUPS is0<>+0(SB), Z0
-	VMOVUPS is4<>+0(SB), Z1
-	VMOVUPS ism1<>+0(SB), Z2
-	VMOVUPS is786432<>+0(SB), Z3
-	VMOVUPS 40960(AX), Z4
-	VMOVUPS 41024(AX), Z5
-	VMOVUPS 41088(AX), Z6
-	VMOVUPS expTable0<>+0(SB), Z7
-	VMOVUPS 41408(AX), Z8
-	VMOVUPS 41472(AX), Z9
-	VMOVUPS 41536(AX), Z10
-	VMOVUPS is1<>+0(SB), Z11
-	VMOVUPS ismInf<>+0(SB), Z12
-	MOVQ    AX, DX
-	SUBQ    AX, DX
-	MOVQ    42000(AX), BX
-	CMPQ    BX, $+16
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), SI
-	MOVQ    41912(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    DX, SI
-	VMOVUPS 2048(AX)(DX*1), Z13
-	VMOVUPS Z0, Z14
-	VMOVUPS 4096(AX)(DX*1), Z15
-	VADDPS  Z3, Z15, Z15
-	VMOVUPS 3072(AX)(DX*1), Z16
-	VMOVUPS Z0, Z17
-	VMOVUPS Z0, Z18
-	MOVQ    42008(AX), R8
-	CMPQ    R8, $+4
-	JL      unrolledEnd3
-
-unrolled4:
-	VMOVUPS      (SI), Z19
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VMOVUPS      (SI), Z20
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VMOVUPS      (SI), Z21
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VMOVUPS      (SI), Z22
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPS       $0x04, Z13, Z19, K1
-	VCMPPS       $0x04, Z13, Z20, K2
-	VCMPPS       $0x04, Z13, Z21, K3
-	VCMPPS       $0x04, Z13, Z22, K4
-	VADDPS       Z1, Z14, Z14
-	VADDPS       Z2, Z14, K1, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VADDPS       Z2, Z14, K3, Z14
-	VADDPS       Z2, Z14, K4, Z14
-	VMAXPS       Z19, Z16, Z19
-	VMAXPS       Z20, Z16, Z20
-	VMAXPS       Z21, Z16, Z21
-	VMAXPS       Z22, Z16, Z22
-	VMOVUPS      Z19, Z23
-	VFMADD213PS  Z15, Z4, Z23
-	VMOVUPS      Z20, Z24
-	VFMADD213PS  Z15, Z4, Z24
-	VMOVUPS      Z21, Z25
-	VFMADD213PS  Z15, Z4, Z25
-	VMOVUPS      Z22, Z26
-	VFMADD213PS  Z15, Z4, Z26
-	VSUBPS       Z15, Z23, Z27
-	VSUBPS       Z15, Z24, Z28
-	VSUBPS       Z15, Z25, Z29
-	VSUBPS       Z15, Z26, Z30
-	VFNMADD231PS Z5, Z27, Z19
-	VFNMADD231PS Z5, Z28, Z20
-	VFNMADD231PS Z5, Z29, Z21
-	VFNMADD231PS Z5, Z30, Z22
-	VFNMADD231PS Z6, Z27, Z19
-	VFNMADD231PS Z6, Z28, Z20
-	VFNMADD231PS Z6, Z29, Z21
-	VFNMADD231PS Z6, Z30, Z22
-	VPSLLD       $0x13, Z23, Z27
-	VPSLLD       $0x13, Z24, Z28
-	VPSLLD       $0x13, Z25, Z29
-	VPSLLD       $0x13, Z26, Z30
-	VPERMPS      Z7, Z23, Z23
-	VPERMPS      Z7, Z24, Z24
-	VPERMPS      Z7, Z25, Z25
-	VPERMPS      Z7, Z26, Z26
-	VPADDD       Z27, Z23, Z23
-	VPADDD       Z28, Z24, Z24
-	VPADDD       Z29, Z25, Z25
-	VPADDD       Z30, Z26, Z26
-	VMOVUPS      Z10, Z27
-	VFMADD213PS  Z9, Z19, Z27
-	VMOVUPS      Z10, Z28
-	VFMADD213PS  Z9, Z20, Z28
-	VMOVUPS      Z10, Z29
-	VFMADD213PS  Z9, Z21, Z29
-	VMOVUPS      Z10, Z30
-	VFMADD213PS  Z9, Z22, Z30
-	VFMADD213PS  Z8, Z19, Z27
-	VFMADD213PS  Z8, Z20, Z28
-	VFMADD213PS  Z8, Z21, Z29
-	VFMADD213PS  Z8, Z22, Z30
-	VMULPS       Z19, Z27, Z19
-	VMULPS       Z20, Z28, Z20
-	VMULPS       Z21, Z29, Z21
-	VMULPS       Z22, Z30, Z22
-	VFMADD213PS  Z23, Z23, Z19
-	VFMADD213PS  Z24, Z24, Z20
-	VFMADD213PS  Z25, Z25, Z21
-	VFMADD213PS  Z26, Z26, Z22
-	VMOVUPS.Z    Z19, K1, Z19
-	VMOVUPS.Z    Z20, K2, Z20
-	VADDPS       Z21, Z19, K3, Z19
-	VADDPS       Z22, Z20, K4, Z20
-	VADDPS       Z20, Z19, Z19
-	VADDPS       Z19, Z17, Z20
-	VSUBPS       Z17, Z20, Z21
-	VSUBPS       Z21, Z20, Z22
-	VSUBPS       Z22, Z17, Z17
-	VSUBPS       Z21, Z19, Z19
-	VADDPS       Z19, Z17, Z17
-	VADDPS       Z17, Z18, Z18
-	VMOVUPS      Z20, Z17
-	ADDQ         $-4, R8
-	CMPQ         R8, $+4
-	JGE          unrolled4
-
-unrolledEnd3:
-	CMPQ R8, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS      (SI), Z19
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPS       $0x04, Z13, Z19, K1
-	VADDPS       Z11, Z14, Z14
-	VADDPS       Z2, Z14, K1, Z14
-	VMAXPS       Z19, Z16, Z19
-	VMOVUPS      Z19, Z20
-	VFMADD213PS  Z15, Z4, Z20
-	VSUBPS       Z15, Z20, Z21
-	VFNMADD231PS Z5, Z21, Z19
-	VFNMADD231PS Z6, Z21, Z19
-	VPSLLD       $0x13, Z20, Z21
-	VPERMPS      Z7, Z20, Z20
-	VPADDD       Z21, Z20, Z20
-	VMOVUPS      Z10, Z21
-	VFMADD213PS  Z9, Z19, Z21
-	VFMADD213PS  Z8, Z19, Z21
-	VMULPS       Z19, Z21, Z19
-	VFMADD213PS  Z20, Z20, Z19
-	VMOVUPS.Z    Z19, K1, Z19
-	VADDPS       Z19, Z17, Z20
-	VSUBPS       Z17, Z20, Z21
-	VSUBPS       Z21, Z20, Z22
-	VSUBPS       Z22, Z17, Z17
-	VSUBPS       Z21, Z19, Z19
-	VADDPS       Z19, Z17, Z17
-	VADDPS       Z17, Z18, Z18
-	VMOVUPS      Z20, Z17
-	ADDQ         $-1, R8
-	CMPQ         R8, $+1
-	JGE          single6
-
-singleEnd5:
-	VMOVUPS Z14, 9216(AX)(DX*1)
-	VMOVUPS Z17, 7168(AX)(DX*1)
-	VMOVUPS Z18, 8192(AX)(DX*1)
-	ADDQ    $+64, DX
-	ADDQ    $-16, BX
-	CMPQ    BX, $+16
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ    BX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, SI
-	BZHIQ   BX, SI, SI
-	KMOVW   SI, K1
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41888(AX), CX
+	MOVQ    41912(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41824(AX), BX
+	MOVQ    41848(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    DX, BX
-	VMOVUPS 2048(AX)(DX*1), Z13
-	VMOVUPS Z0, Z14
-	VMOVUPS 4096(AX)(DX*1), Z15
-	VADDPS  Z3, Z15, Z3
-	VMOVUPS 3072(AX)(DX*1), Z15
-	VMOVUPS Z0, Z16
-	VMOVUPS Z0, Z0
-	MOVQ    42008(AX), DI
-	CMPQ    DI, $+4
-	JL      unrolledEnd8
+	VMOVUPS is786432<>+0(SB), Z0
+	VMOVUPS 40960(AX), Z1
+	VMOVUPS 41024(AX), Z2
+	VMOVUPS 41088(AX), Z3
+	VMOVUPS expTable0<>+0(SB), Z4
+	VMOVUPS is786307<>+0(SB), Z5
+	VMOVUPS 41344(AX), Z6
+	VMOVUPS 41408(AX), Z7
+	VMOVUPS 41472(AX), Z8
+	VMOVUPS ismInf<>+0(SB), Z9
+	VMOVUPS is0<>+0(SB), Z10
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42040(AX), R8
 
-unrolled9:
-	VMOVUPS      Z12, Z17
-	VMOVUPS      (BX), K1, Z17
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VMOVUPS      Z12, Z18
-	VMOVUPS      (BX), K1, Z18
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VMOVUPS      Z12, Z19
-	VMOVUPS      (BX), K1, Z19
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VMOVUPS      Z12, Z20
-	VMOVUPS      (BX), K1, Z20
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPS       $0x04, Z13, Z17, K2
-	VCMPPS       $0x04, Z13, Z18, K3
-	VCMPPS       $0x04, Z13, Z19, K4
-	VCMPPS       $0x04, Z13, Z20, K5
-	VADDPS       Z1, Z14, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VADDPS       Z2, Z14, K3, Z14
-	VADDPS       Z2, Z14, K4, Z14
-	VADDPS       Z2, Z14, K5, Z14
-	VMAXPS       Z17, Z15, Z17
-	VMAXPS       Z18, Z15, Z18
-	VMAXPS       Z19, Z15, Z19
-	VMAXPS       Z20, Z15, Z20
-	VMOVUPS      Z17, Z21
-	VFMADD213PS  Z3, Z4, Z21
-	VMOVUPS      Z18, Z22
-	VFMADD213PS  Z3, Z4, Z22
-	VMOVUPS      Z19, Z23
-	VFMADD213PS  Z3, Z4, Z23
-	VMOVUPS      Z20, Z24
-	VFMADD213PS  Z3, Z4, Z24
-	VSUBPS       Z3, Z21, Z25
-	VSUBPS       Z3, Z22, Z26
-	VSUBPS       Z3, Z23, Z27
-	VSUBPS       Z3, Z24, Z28
-	VFNMADD231PS Z5, Z25, Z17
-	VFNMADD231PS Z5, Z26, Z18
-	VFNMADD231PS Z5, Z27, Z19
-	VFNMADD231PS Z5, Z28, Z20
-	VFNMADD231PS Z6, Z25, Z17
-	VFNMADD231PS Z6, Z26, Z18
-	VFNMADD231PS Z6, Z27, Z19
-	VFNMADD231PS Z6, Z28, Z20
-	VPSLLD       $0x13, Z21, Z25
-	VPSLLD       $0x13, Z22, Z26
-	VPSLLD       $0x13, Z23, Z27
-	VPSLLD       $0x13, Z24, Z28
-	VPERMPS      Z7, Z21, Z21
-	VPERMPS      Z7, Z22, Z22
-	VPERMPS      Z7, Z23, Z23
-	VPERMPS      Z7, Z24, Z24
-	VPADDD       Z25, Z21, Z21
-	VPADDD       Z26, Z22, Z22
-	VPADDD       Z27, Z23, Z23
-	VPADDD       Z28, Z24, Z24
-	VMOVUPS      Z10, Z25
-	VFMADD213PS  Z9, Z17, Z25
-	VMOVUPS      Z10, Z26
-	VFMADD213PS  Z9, Z18, Z26
-	VMOVUPS      Z10, Z27
-	VFMADD213PS  Z9, Z19, Z27
-	VMOVUPS      Z10, Z28
-	VFMADD213PS  Z9, Z20, Z28
-	VFMADD213PS  Z8, Z17, Z25
-	VFMADD213PS  Z8, Z18, Z26
-	VFMADD213PS  Z8, Z19, Z27
-	VFMADD213PS  Z8, Z20, Z28
-	VMULPS       Z17, Z25, Z17
-	VMULPS       Z18, Z26, Z18
-	VMULPS       Z19, Z27, Z19
-	VMULPS       Z20, Z28, Z20
-	VFMADD213PS  Z21, Z21, Z17
-	VFMADD213PS  Z22, Z22, Z18
-	VFMADD213PS  Z23, Z23, Z19
-	VFMADD213PS  Z24, Z24, Z20
-	VMOVUPS.Z    Z17, K2, Z17
-	VMOVUPS.Z    Z18, K3, Z18
-	VADDPS       Z19, Z17, K4, Z17
-	VADDPS       Z20, Z18, K5, Z18
-	VADDPS       Z18, Z17, Z17
-	VADDPS       Z17, Z16, Z18
-	VSUBPS       Z16, Z18, Z19
-	VSUBPS       Z19, Z18, Z20
-	VSUBPS       Z20, Z16, Z16
-	VSUBPS       Z19, Z17, Z17
-	VADDPS       Z17, Z16, Z16
-	VADDPS       Z16, Z0, Z0
-	VMOVUPS      Z18, Z16
-	ADDQ         $-4, DI
-	CMPQ         DI, $+4
-	JGE          unrolled9
+lanes14:
+	VMOVUPS Z9, 19456(AX)(DI*1)
+	VMOVUPS Z10, 4096(AX)(DI*1)
+	VMOVUPS Z10, 5120(AX)(DI*1)
+	VMOVUPS Z10, 6144(AX)(DI*1)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R8
+	CMPQ    R8, $+1
+	JGE     lanes14
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
 
-unrolledEnd8:
-	CMPQ DI, $+1
-	JL   singleEnd10
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
 
-single11:
-	VMOVUPS      Z12, Z1
-	VMOVUPS      (BX), K1, Z1
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPS       $0x04, Z13, Z1, K2
-	VADDPS       Z11, Z14, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VMAXPS       Z1, Z15, Z1
-	VMOVUPS      Z1, Z17
-	VFMADD213PS  Z3, Z4, Z17
-	VSUBPS       Z3, Z17, Z18
-	VFNMADD231PS Z5, Z18, Z1
-	VFNMADD231PS Z6, Z18, Z1
-	VPSLLD       $0x13, Z17, Z18
-	VPERMPS      Z7, Z17, Z17
-	VPADDD       Z18, Z17, Z17
-	VMOVUPS      Z10, Z18
-	VFMADD213PS  Z9, Z1, Z18
-	VFMADD213PS  Z8, Z1, Z18
-	VMULPS       Z1, Z18, Z1
-	VFMADD213PS  Z17, Z17, Z1
-	VMOVUPS.Z    Z1, K2, Z1
-	VADDPS       Z1, Z16, Z17
-	VSUBPS       Z16, Z17, Z18
-	VSUBPS       Z18, Z17, Z19
-	VSUBPS       Z19, Z16, Z16
-	VSUBPS       Z18, Z1, Z1
-	VADDPS       Z1, Z16, Z1
-	VADDPS       Z1, Z0, Z0
-	VMOVUPS      Z17, Z16
-	ADDQ         $-1, DI
-	CMPQ         DI, $+1
-	JGE          single11
+columns4:
+	VMOVUPS       19456(AX)(DI*1), Z10
+	VMOVUPS       3072(AX)(DI*1), Z11
+	VADDPS        Z0, Z11, Z11
+	VMOVUPS       4096(AX)(DI*1), Z12
+	VMOVUPS       5120(AX)(DI*1), Z13
+	VMOVUPS       6144(AX)(DI*1), Z14
+	LEAQ          (CX)(DI*1), R10
+	VMOVUPS       (R10), Z15
+	ADDQ          DX, R10
+	VMOVUPS       (R10), Z16
+	ADDQ          DX, R10
+	VMOVUPS       (R10), Z17
+	ADDQ          DX, R10
+	VMOVUPS       (R10), Z18
+	VMAXPS        Z17, Z15, Z15
+	VMAXPS        Z18, Z16, Z16
+	VMAXPS        Z16, Z15, Z15
+	VMAXPS        Z10, Z15, Z10
+	LEAQ          (BX)(DI*1), R10
+	VMOVUPS       (R10), Z15
+	ADDQ          SI, R10
+	VMOVUPS       (R10), Z16
+	ADDQ          SI, R10
+	VMOVUPS       (R10), Z17
+	ADDQ          SI, R10
+	VMOVUPS       (R10), Z18
+	VMOVUPS       Z15, Z19
+	VFMADD213PS   Z11, Z1, Z19
+	VMOVUPS       Z16, Z20
+	VFMADD213PS   Z11, Z1, Z20
+	VMOVUPS       Z17, Z21
+	VFMADD213PS   Z11, Z1, Z21
+	VMOVUPS       Z18, Z22
+	VFMADD213PS   Z11, Z1, Z22
+	VSUBPS        Z11, Z19, Z23
+	VSUBPS        Z11, Z20, Z24
+	VSUBPS        Z11, Z21, Z25
+	VSUBPS        Z11, Z22, Z11
+	VFNMADD231PS  Z2, Z23, Z15
+	VFNMADD231PS  Z2, Z24, Z16
+	VFNMADD231PS  Z2, Z25, Z17
+	VFNMADD231PS  Z2, Z11, Z18
+	VFNMADD231PS  Z3, Z23, Z15
+	VFNMADD231PS  Z3, Z24, Z16
+	VFNMADD231PS  Z3, Z25, Z17
+	VFNMADD231PS  Z3, Z11, Z18
+	VCMPPS        $0x1a, Z19, Z5, K1
+	VCMPPS        $0x1a, Z20, Z5, K2
+	VCMPPS        $0x1a, Z21, Z5, K3
+	VCMPPS        $0x1a, Z22, Z5, K4
+	VPSLLD        $0x13, Z19, Z11
+	VPSLLD        $0x13, Z20, Z23
+	VPSLLD        $0x13, Z21, Z24
+	VPSLLD        $0x13, Z22, Z25
+	VPERMPS       Z4, Z19, Z19
+	VPERMPS       Z4, Z20, Z20
+	VPERMPS       Z4, Z21, Z21
+	VPERMPS       Z4, Z22, Z22
+	VPADDD        Z11, Z19, Z11
+	VPADDD        Z23, Z20, Z19
+	VPADDD        Z24, Z21, Z20
+	VPADDD        Z25, Z22, Z21
+	VMOVUPS       Z8, Z22
+	VFMADD213PS   Z7, Z15, Z22
+	VMOVUPS       Z8, Z23
+	VFMADD213PS   Z7, Z16, Z23
+	VMOVUPS       Z8, Z24
+	VFMADD213PS   Z7, Z17, Z24
+	VMOVUPS       Z8, Z25
+	VFMADD213PS   Z7, Z18, Z25
+	VFMADD213PS   Z6, Z15, Z22
+	VFMADD213PS   Z6, Z16, Z23
+	VFMADD213PS   Z6, Z17, Z24
+	VFMADD213PS   Z6, Z18, Z25
+	VMULPS        Z15, Z22, Z15
+	VMULPS        Z16, Z23, Z16
+	VMULPS        Z17, Z24, Z17
+	VMULPS        Z18, Z25, Z18
+	VFMADD213PS.Z Z11, Z11, K1, Z15
+	VFMADD213PS.Z Z19, Z19, K2, Z16
+	VFMADD213PS.Z Z20, Z20, K3, Z17
+	VFMADD213PS.Z Z21, Z21, K4, Z18
+	VMINPS        Z15, Z12, Z11
+	VMAXPS        Z12, Z15, Z12
+	VMINPS        Z16, Z12, Z15
+	VMAXPS        Z12, Z16, Z12
+	VMINPS        Z17, Z12, Z16
+	VMAXPS        Z12, Z17, Z12
+	VMINPS        Z18, Z12, Z17
+	VMAXPS        Z12, Z18, Z12
+	VADDPS        Z16, Z11, Z11
+	VADDPS        Z17, Z15, Z15
+	VADDPS        Z15, Z11, Z11
+	VMAXPS        Z11, Z13, Z15
+	VMINPS        Z11, Z13, Z16
+	VADDPS        Z11, Z13, Z11
+	VSUBPS        Z11, Z15, Z13
+	VADDPS        Z16, Z13, Z13
+	VADDPS        Z13, Z14, Z14
+	VMOVUPS       Z11, Z13
+	VMOVUPS       Z10, 19456(AX)(DI*1)
+	VMOVUPS       Z12, 4096(AX)(DI*1)
+	VMOVUPS       Z13, 5120(AX)(DI*1)
+	VMOVUPS       Z14, 6144(AX)(DI*1)
+	ADDQ          $+64, DI
+	ADDQ          $-16, R9
+	CMPQ          R9, $+16
+	JGE           columns4
 
-singleEnd10:
-	VMOVUPS Z14, 9216(AX)(DX*1)
-	VMOVUPS Z16, 7168(AX)(DX*1)
-	VMOVUPS Z0, 8192(AX)(DX*1)
-	ADDQ    $+64, DX
+columnsEnd3:
+	CMPQ          R9, $+1
+	JL            lastColumnsEnd5
+	MOVQ          $-1, R10
+	BZHIQ         R9, R10, R10
+	KMOVW         R10, K1
+	VMOVUPS       19456(AX)(DI*1), Z10
+	VMOVUPS       3072(AX)(DI*1), Z11
+	VADDPS        Z0, Z11, Z11
+	VMOVUPS       4096(AX)(DI*1), Z12
+	VMOVUPS       5120(AX)(DI*1), Z13
+	VMOVUPS       6144(AX)(DI*1), Z14
+	LEAQ          (CX)(DI*1), R9
+	VMOVUPS       Z9, Z15
+	VMOVUPS       (R9), K1, Z15
+	ADDQ          DX, R9
+	VMOVUPS       Z9, Z16
+	VMOVUPS       (R9), K1, Z16
+	ADDQ          DX, R9
+	VMOVUPS       Z9, Z17
+	VMOVUPS       (R9), K1, Z17
+	ADDQ          DX, R9
+	VMOVUPS       Z9, Z18
+	VMOVUPS       (R9), K1, Z18
+	VMAXPS        Z17, Z15, Z15
+	VMAXPS        Z18, Z16, Z16
+	VMAXPS        Z16, Z15, Z15
+	VMAXPS        Z10, Z15, Z10
+	LEAQ          (BX)(DI*1), R9
+	VMOVUPS       Z9, Z15
+	VMOVUPS       (R9), K1, Z15
+	ADDQ          SI, R9
+	VMOVUPS       Z9, Z16
+	VMOVUPS       (R9), K1, Z16
+	ADDQ          SI, R9
+	VMOVUPS       Z9, Z17
+	VMOVUPS       (R9), K1, Z17
+	ADDQ          SI, R9
+	VMOVUPS       Z9, Z18
+	VMOVUPS       (R9), K1, Z18
+	VMOVUPS       Z15, Z19
+	VFMADD213PS   Z11, Z1, Z19
+	VMOVUPS       Z16, Z20
+	VFMADD213PS   Z11, Z1, Z20
+	VMOVUPS       Z17, Z21
+	VFMADD213PS   Z11, Z1, Z21
+	VMOVUPS       Z18, Z22
+	VFMADD213PS   Z11, Z1, Z22
+	VSUBPS        Z11, Z19, Z23
+	VSUBPS        Z11, Z20, Z24
+	VSUBPS        Z11, Z21, Z25
+	VSUBPS        Z11, Z22, Z11
+	VFNMADD231PS  Z2, Z23, Z15
+	VFNMADD231PS  Z2, Z24, Z16
+	VFNMADD231PS  Z2, Z25, Z17
+	VFNMADD231PS  Z2, Z11, Z18
+	VFNMADD231PS  Z3, Z23, Z15
+	VFNMADD231PS  Z3, Z24, Z16
+	VFNMADD231PS  Z3, Z25, Z17
+	VFNMADD231PS  Z3, Z11, Z18
+	VCMPPS        $0x1a, Z19, Z5, K1
+	VCMPPS        $0x1a, Z20, Z5, K2
+	VCMPPS        $0x1a, Z21, Z5, K3
+	VCMPPS        $0x1a, Z22, Z5, K4
+	VPSLLD        $0x13, Z19, Z11
+	VPSLLD        $0x13, Z20, Z23
+	VPSLLD        $0x13, Z21, Z24
+	VPSLLD        $0x13, Z22, Z25
+	VPERMPS       Z4, Z19, Z19
+	VPERMPS       Z4, Z20, Z20
+	VPERMPS       Z4, Z21, Z21
+	VPERMPS       Z4, Z22, Z22
+	VPADDD        Z11, Z19, Z11
+	VPADDD        Z23, Z20, Z19
+	VPADDD        Z24, Z21, Z20
+	VPADDD        Z25, Z22, Z21
+	VMOVUPS       Z8, Z22
+	VFMADD213PS   Z7, Z15, Z22
+	VMOVUPS       Z8, Z23
+	VFMADD213PS   Z7, Z16, Z23
+	VMOVUPS       Z8, Z24
+	VFMADD213PS   Z7, Z17, Z24
+	VMOVUPS       Z8, Z25
+	VFMADD213PS   Z7, Z18, Z25
+	VFMADD213PS   Z6, Z15, Z22
+	VFMADD213PS   Z6, Z16, Z23
+	VFMADD213PS   Z6, Z17, Z24
+	VFMADD213PS   Z6, Z18, Z25
+	VMULPS        Z15, Z22, Z15
+	VMULPS        Z16, Z23, Z16
+	VMULPS        Z17, Z24, Z17
+	VMULPS        Z18, Z25, Z18
+	VFMADD213PS.Z Z11, Z11, K1, Z15
+	VFMADD213PS.Z Z19, Z19, K2, Z16
+	VFMADD213PS.Z Z20, Z20, K3, Z17
+	VFMADD213PS.Z Z21, Z21, K4, Z18
+	VMINPS        Z15, Z12, Z11
+	VMAXPS        Z12, Z15, Z12
+	VMINPS        Z16, Z12, Z15
+	VMAXPS        Z12, Z16, Z12
+	VMINPS        Z17, Z12, Z16
+	VMAXPS        Z12, Z17, Z12
+	VMINPS        Z18, Z12, Z17
+	VMAXPS        Z12, Z18, Z12
+	VADDPS        Z16, Z11, Z11
+	VADDPS        Z17, Z15, Z15
+	VADDPS        Z15, Z11, Z11
+	VMAXPS        Z11, Z13, Z15
+	VMINPS        Z11, Z13, Z16
+	VADDPS        Z11, Z13, Z11
+	VSUBPS        Z11, Z15, Z13
+	VADDPS        Z16, Z13, Z13
+	VADDPS        Z13, Z14, Z14
+	VMOVUPS       Z11, Z13
+	VMOVUPS       Z10, 19456(AX)(DI*1)
+	VMOVUPS       Z12, 4096(AX)(DI*1)
+	VMOVUPS       Z13, 5120(AX)(DI*1)
+	VMOVUPS       Z14, 6144(AX)(DI*1)
+	ADDQ          $+64, DI
 
-lastColumnsEnd7:
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS       19456(AX)(DI*1), Z10
+	VMOVUPS       3072(AX)(DI*1), Z11
+	VADDPS        Z0, Z11, Z11
+	VMOVUPS       4096(AX)(DI*1), Z12
+	VMOVUPS       5120(AX)(DI*1), Z13
+	VMOVUPS       6144(AX)(DI*1), Z14
+	LEAQ          (CX)(DI*1), R10
+	VMOVUPS       (R10), Z15
+	ADDQ          DX, R10
+	VMOVUPS       (R10), Z16
+	VMAXPS        Z16, Z15, Z15
+	VMAXPS        Z10, Z15, Z10
+	LEAQ          (BX)(DI*1), R10
+	VMOVUPS       (R10), Z15
+	ADDQ          SI, R10
+	VMOVUPS       (R10), Z16
+	VMOVUPS       Z15, Z17
+	VFMADD213PS   Z11, Z1, Z17
+	VMOVUPS       Z16, Z18
+	VFMADD213PS   Z11, Z1, Z18
+	VSUBPS        Z11, Z17, Z19
+	VSUBPS        Z11, Z18, Z11
+	VFNMADD231PS  Z2, Z19, Z15
+	VFNMADD231PS  Z2, Z11, Z16
+	VFNMADD231PS  Z3, Z19, Z15
+	VFNMADD231PS  Z3, Z11, Z16
+	VCMPPS        $0x1a, Z17, Z5, K1
+	VCMPPS        $0x1a, Z18, Z5, K2
+	VPSLLD        $0x13, Z17, Z11
+	VPSLLD        $0x13, Z18, Z19
+	VPERMPS       Z4, Z17, Z17
+	VPERMPS       Z4, Z18, Z18
+	VPADDD        Z11, Z17, Z11
+	VPADDD        Z19, Z18, Z17
+	VMOVUPS       Z8, Z18
+	VFMADD213PS   Z7, Z15, Z18
+	VMOVUPS       Z8, Z19
+	VFMADD213PS   Z7, Z16, Z19
+	VFMADD213PS   Z6, Z15, Z18
+	VFMADD213PS   Z6, Z16, Z19
+	VMULPS        Z15, Z18, Z15
+	VMULPS        Z16, Z19, Z16
+	VFMADD213PS.Z Z11, Z11, K1, Z15
+	VFMADD213PS.Z Z17, Z17, K2, Z16
+	VMINPS        Z15, Z12, Z11
+	VMAXPS        Z12, Z15, Z12
+	VMINPS        Z16, Z12, Z15
+	VMAXPS        Z12, Z16, Z12
+	VADDPS        Z15, Z11, Z11
+	VMAXPS        Z11, Z13, Z15
+	VMINPS        Z11, Z13, Z16
+	VADDPS        Z11, Z13, Z11
+	VSUBPS        Z11, Z15, Z13
+	VADDPS        Z16, Z13, Z13
+	VADDPS        Z13, Z14, Z14
+	VMOVUPS       Z11, Z13
+	VMOVUPS       Z10, 19456(AX)(DI*1)
+	VMOVUPS       Z12, 4096(AX)(DI*1)
+	VMOVUPS       Z13, 5120(AX)(DI*1)
+	VMOVUPS       Z14, 6144(AX)(DI*1)
+	ADDQ          $+64, DI
+	ADDQ          $-16, R9
+	CMPQ          R9, $+16
+	JGE           columns8
+
+columnsEnd7:
+	CMPQ          R9, $+1
+	JL            lastColumnsEnd9
+	MOVQ          $-1, R10
+	BZHIQ         R9, R10, R10
+	KMOVW         R10, K1
+	VMOVUPS       19456(AX)(DI*1), Z10
+	VMOVUPS       3072(AX)(DI*1), Z11
+	VADDPS        Z0, Z11, Z11
+	VMOVUPS       4096(AX)(DI*1), Z12
+	VMOVUPS       5120(AX)(DI*1), Z13
+	VMOVUPS       6144(AX)(DI*1), Z14
+	LEAQ          (CX)(DI*1), R9
+	VMOVUPS       Z9, Z15
+	VMOVUPS       (R9), K1, Z15
+	ADDQ          DX, R9
+	VMOVUPS       Z9, Z16
+	VMOVUPS       (R9), K1, Z16
+	VMAXPS        Z16, Z15, Z15
+	VMAXPS        Z10, Z15, Z10
+	LEAQ          (BX)(DI*1), R9
+	VMOVUPS       Z9, Z15
+	VMOVUPS       (R9), K1, Z15
+	ADDQ          SI, R9
+	VMOVUPS       Z9, Z16
+	VMOVUPS       (R9), K1, Z16
+	VMOVUPS       Z15, Z17
+	VFMADD213PS   Z11, Z1, Z17
+	VMOVUPS       Z16, Z18
+	VFMADD213PS   Z11, Z1, Z18
+	VSUBPS        Z11, Z17, Z19
+	VSUBPS        Z11, Z18, Z11
+	VFNMADD231PS  Z2, Z19, Z15
+	VFNMADD231PS  Z2, Z11, Z16
+	VFNMADD231PS  Z3, Z19, Z15
+	VFNMADD231PS  Z3, Z11, Z16
+	VCMPPS        $0x1a, Z17, Z5, K1
+	VCMPPS        $0x1a, Z18, Z5, K2
+	VPSLLD        $0x13, Z17, Z11
+	VPSLLD        $0x13, Z18, Z19
+	VPERMPS       Z4, Z17, Z17
+	VPERMPS       Z4, Z18, Z18
+	VPADDD        Z11, Z17, Z11
+	VPADDD        Z19, Z18, Z17
+	VMOVUPS       Z8, Z18
+	VFMADD213PS   Z7, Z15, Z18
+	VMOVUPS       Z8, Z19
+	VFMADD213PS   Z7, Z16, Z19
+	VFMADD213PS   Z6, Z15, Z18
+	VFMADD213PS   Z6, Z16, Z19
+	VMULPS        Z15, Z18, Z15
+	VMULPS        Z16, Z19, Z16
+	VFMADD213PS.Z Z11, Z11, K1, Z15
+	VFMADD213PS.Z Z17, Z17, K2, Z16
+	VMINPS        Z15, Z12, Z11
+	VMAXPS        Z12, Z15, Z12
+	VMINPS        Z16, Z12, Z15
+	VMAXPS        Z12, Z16, Z12
+	VADDPS        Z15, Z11, Z11
+	VMAXPS        Z11, Z13, Z15
+	VMINPS        Z11, Z13, Z16
+	VADDPS        Z11, Z13, Z11
+	VSUBPS        Z11, Z15, Z13
+	VADDPS        Z16, Z13, Z13
+	VADDPS        Z13, Z14, Z14
+	VMOVUPS       Z11, Z13
+	VMOVUPS       Z10, 19456(AX)(DI*1)
+	VMOVUPS       Z12, 4096(AX)(DI*1)
+	VMOVUPS       Z13, 5120(AX)(DI*1)
+	VMOVUPS       Z14, 6144(AX)(DI*1)
+	ADDQ          $+64, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd6:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS       19456(AX)(DI*1), Z10
+	VMOVUPS       3072(AX)(DI*1), Z11
+	VADDPS        Z0, Z11, Z11
+	VMOVUPS       4096(AX)(DI*1), Z12
+	VMOVUPS       5120(AX)(DI*1), Z13
+	VMOVUPS       6144(AX)(DI*1), Z14
+	LEAQ          (CX)(DI*1), R10
+	VMOVUPS       (R10), Z15
+	VMAXPS        Z10, Z15, Z10
+	LEAQ          (BX)(DI*1), R10
+	VMOVUPS       (R10), Z15
+	VMOVUPS       Z15, Z16
+	VFMADD213PS   Z11, Z1, Z16
+	VSUBPS        Z11, Z16, Z11
+	VFNMADD231PS  Z2, Z11, Z15
+	VFNMADD231PS  Z3, Z11, Z15
+	VCMPPS        $0x1a, Z16, Z5, K1
+	VPSLLD        $0x13, Z16, Z11
+	VPERMPS       Z4, Z16, Z16
+	VPADDD        Z11, Z16, Z11
+	VMOVUPS       Z8, Z16
+	VFMADD213PS   Z7, Z15, Z16
+	VFMADD213PS   Z6, Z15, Z16
+	VMULPS        Z15, Z16, Z15
+	VFMADD213PS.Z Z11, Z11, K1, Z15
+	VMINPS        Z15, Z12, Z11
+	VMAXPS        Z12, Z15, Z12
+	VMAXPS        Z11, Z13, Z15
+	VMINPS        Z11, Z13, Z16
+	VADDPS        Z11, Z13, Z11
+	VSUBPS        Z11, Z15, Z13
+	VADDPS        Z16, Z13, Z13
+	VADDPS        Z13, Z14, Z14
+	VMOVUPS       Z11, Z13
+	VMOVUPS       Z10, 19456(AX)(DI*1)
+	VMOVUPS       Z12, 4096(AX)(DI*1)
+	VMOVUPS       Z13, 5120(AX)(DI*1)
+	VMOVUPS       Z14, 6144(AX)(DI*1)
+	ADDQ          $+64, DI
+	ADDQ          $-16, R9
+	CMPQ          R9, $+16
+	JGE           columns12
+
+columnsEnd11:
+	CMPQ          R9, $+1
+	JL            lastColumnsEnd13
+	MOVQ          $-1, R10
+	BZHIQ         R9, R10, R10
+	KMOVW         R10, K1
+	VMOVUPS       19456(AX)(DI*1), Z10
+	VMOVUPS       3072(AX)(DI*1), Z11
+	VADDPS        Z0, Z11, Z0
+	VMOVUPS       4096(AX)(DI*1), Z11
+	VMOVUPS       5120(AX)(DI*1), Z12
+	VMOVUPS       6144(AX)(DI*1), Z13
+	LEAQ          (CX)(DI*1), R9
+	VMOVUPS       Z9, Z14
+	VMOVUPS       (R9), K1, Z14
+	VMAXPS        Z10, Z14, Z10
+	LEAQ          (BX)(DI*1), R9
+	VMOVUPS       Z9, Z9
+	VMOVUPS       (R9), K1, Z9
+	VMOVUPS       Z9, Z14
+	VFMADD213PS   Z0, Z1, Z14
+	VSUBPS        Z0, Z14, Z0
+	VFNMADD231PS  Z2, Z0, Z9
+	VFNMADD231PS  Z3, Z0, Z9
+	VCMPPS        $0x1a, Z14, Z5, K1
+	VPSLLD        $0x13, Z14, Z0
+	VPERMPS       Z4, Z14, Z1
+	VPADDD        Z0, Z1, Z0
+	VMOVUPS       Z8, Z1
+	VFMADD213PS   Z7, Z9, Z1
+	VFMADD213PS   Z6, Z9, Z1
+	VMULPS        Z9, Z1, Z1
+	VFMADD213PS.Z Z0, Z0, K1, Z1
+	VMINPS        Z1, Z11, Z0
+	VMAXPS        Z11, Z1, Z11
+	VMAXPS        Z0, Z12, Z1
+	VMINPS        Z0, Z12, Z2
+	VADDPS        Z0, Z12, Z0
+	VSUBPS        Z0, Z1, Z1
+	VADDPS        Z2, Z1, Z1
+	VADDPS        Z1, Z13, Z13
+	VMOVUPS       Z0, Z12
+	VMOVUPS       Z10, 19456(AX)(DI*1)
+	VMOVUPS       Z11, 4096(AX)(DI*1)
+	VMOVUPS       Z12, 5120(AX)(DI*1)
+	VMOVUPS       Z13, 6144(AX)(DI*1)
+	ADDQ          $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
 	VZEROUPPER
 	RET
 
@@ -1304,242 +1746,311 @@ lastColumnsEnd7:
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·storeTermsRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42024(AX), CX
-	SHLQ    $0x02, CX
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	MOVQ    42008(AX), SI
+	MOVQ    41920(AX), CX
+	MOVQ    41944(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	ANDQ    $-64, SI
-	SUBQ    SI, BX
-	VMOVUPS is0<>+0(SB), Z0
-	VMOVUPS is4<>+0(SB), Z1
-	VMOVUPS ism1<>+0(SB), Z2
-	VMOVUPS is786432<>+0(SB), Z3
-	VMOVUPS 40960(AX), Z4
-	VMOVUPS 41024(AX), Z5
-	VMOVUPS 41088(AX), Z6
-	VMOVUPS expTable0<>+0(SB), Z7
+	VMOVUPS ismInf<>+0(SB), Z0
+	MOVQ    41824(AX), DI
+	MOVQ    41848(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	VMOVUPS is786432<>+0(SB), Z1
+	VMOVUPS 40960(AX), Z2
+	VMOVUPS 41024(AX), Z3
+	VMOVUPS 41088(AX), Z4
+	VMOVUPS expTable0<>+0(SB), Z5
+	VMOVUPS is786307<>+0(SB), Z6
+	VMOVUPS 41344(AX), Z7
 	VMOVUPS 41408(AX), Z8
 	VMOVUPS 41472(AX), Z9
-	VMOVUPS 41536(AX), Z10
-	MOVQ    41856(AX), SI
-	MOVQ    41880(AX), DI
-	SHLQ    $0x02, DI
-	MOVQ    42008(AX), R8
-	SHLQ    $0x02, R8
-	ANDQ    $-64, R8
-	SUBQ    R8, DI
-	VMOVUPS is1<>+0(SB), Z11
-	VMOVUPS ismInf<>+0(SB), Z12
-	MOVQ    AX, R8
-	SUBQ    AX, R8
-	MOVQ    42008(AX), R9
-	ANDQ    $+15, R9
-	MOVQ    $-1, R10
-	BZHIQ   R9, R10, R10
-	KMOVW   R10, K1
-	LEAQ    20480(AX), R9
-	MOVQ    42000(AX), R10
+	VMOVUPS is0<>+0(SB), Z10
+	MOVQ    41792(AX), R9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    20480(AX), R11
+	MOVQ    42040(AX), R12
 
 row1:
-	VBROADCASTSS 2048(AX)(R8*1), Z13
-	VMOVUPS      Z0, Z14
-	VBROADCASTSS 4096(AX)(R8*1), Z15
-	VADDPS       Z3, Z15, Z15
-	VBROADCASTSS 3072(AX)(R8*1), Z16
-	VMOVUPS      Z0, Z17
-	VMOVUPS      Z0, Z18
-	MOVQ         42008(AX), R11
-	CMPQ         R11, $+64
+	VMOVUPS      Z0, Z11
+	VBROADCASTSS 3072(AX)(R10*1), Z12
+	VADDPS       Z1, Z12, Z12
+	VMOVUPS      Z10, Z13
+	VMOVUPS      Z10, Z14
+	VMOVUPS      Z10, Z15
+	MOVQ         42048(AX), R13
+	CMPQ         R13, $+64
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS      (DX), Z19
-	PREFETCHT0   (DX)(CX*1)
-	VMOVUPS      64(DX), Z20
-	PREFETCHT0   64(DX)(CX*1)
-	VMOVUPS      128(DX), Z21
-	PREFETCHT0   128(DX)(CX*1)
-	VMOVUPS      192(DX), Z22
-	PREFETCHT0   192(DX)(CX*1)
-	ADDQ         $+256, DX
-	VCMPPS       $0x04, Z13, Z19, K2
-	VCMPPS       $0x04, Z13, Z20, K3
-	VCMPPS       $0x04, Z13, Z21, K4
-	VCMPPS       $0x04, Z13, Z22, K5
-	VADDPS       Z1, Z14, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VADDPS       Z2, Z14, K3, Z14
-	VADDPS       Z2, Z14, K4, Z14
-	VADDPS       Z2, Z14, K5, Z14
-	VMAXPS       Z19, Z16, Z19
-	VMAXPS       Z20, Z16, Z20
-	VMAXPS       Z21, Z16, Z21
-	VMAXPS       Z22, Z16, Z22
-	VMOVUPS      Z19, Z23
-	VFMADD213PS  Z15, Z4, Z23
-	VMOVUPS      Z20, Z24
-	VFMADD213PS  Z15, Z4, Z24
-	VMOVUPS      Z21, Z25
-	VFMADD213PS  Z15, Z4, Z25
-	VMOVUPS      Z22, Z26
-	VFMADD213PS  Z15, Z4, Z26
-	VSUBPS       Z15, Z23, Z27
-	VSUBPS       Z15, Z24, Z28
-	VSUBPS       Z15, Z25, Z29
-	VSUBPS       Z15, Z26, Z30
-	VFNMADD231PS Z5, Z27, Z19
-	VFNMADD231PS Z5, Z28, Z20
-	VFNMADD231PS Z5, Z29, Z21
-	VFNMADD231PS Z5, Z30, Z22
-	VFNMADD231PS Z6, Z27, Z19
-	VFNMADD231PS Z6, Z28, Z20
-	VFNMADD231PS Z6, Z29, Z21
-	VFNMADD231PS Z6, Z30, Z22
-	VPSLLD       $0x13, Z23, Z27
-	VPSLLD       $0x13, Z24, Z28
-	VPSLLD       $0x13, Z25, Z29
-	VPSLLD       $0x13, Z26, Z30
-	VPERMPS      Z7, Z23, Z23
-	VPERMPS      Z7, Z24, Z24
-	VPERMPS      Z7, Z25, Z25
-	VPERMPS      Z7, Z26, Z26
-	VPADDD       Z27, Z23, Z23
-	VPADDD       Z28, Z24, Z24
-	VPADDD       Z29, Z25, Z25
-	VPADDD       Z30, Z26, Z26
-	VMOVUPS      Z10, Z27
-	VFMADD213PS  Z9, Z19, Z27
-	VMOVUPS      Z10, Z28
-	VFMADD213PS  Z9, Z20, Z28
-	VMOVUPS      Z10, Z29
-	VFMADD213PS  Z9, Z21, Z29
-	VMOVUPS      Z10, Z30
-	VFMADD213PS  Z9, Z22, Z30
-	VFMADD213PS  Z8, Z19, Z27
-	VFMADD213PS  Z8, Z20, Z28
-	VFMADD213PS  Z8, Z21, Z29
-	VFMADD213PS  Z8, Z22, Z30
-	VMULPS       Z19, Z27, Z19
-	VMULPS       Z20, Z28, Z20
-	VMULPS       Z21, Z29, Z21
-	VMULPS       Z22, Z30, Z22
-	VFMADD213PS  Z23, Z23, Z19
-	VFMADD213PS  Z24, Z24, Z20
-	VFMADD213PS  Z25, Z25, Z21
-	VFMADD213PS  Z26, Z26, Z22
-	VMOVUPS.Z    Z19, K2, Z23
-	VMOVUPS.Z    Z20, K3, Z24
-	VADDPS       Z21, Z23, K4, Z23
-	VADDPS       Z22, Z24, K5, Z24
-	VADDPS       Z24, Z23, Z23
-	VADDPS       Z23, Z17, Z24
-	VSUBPS       Z17, Z24, Z25
-	VSUBPS       Z25, Z24, Z26
-	VSUBPS       Z26, Z17, Z17
-	VSUBPS       Z25, Z23, Z23
-	VADDPS       Z23, Z17, Z17
-	VADDPS       Z17, Z18, Z18
-	VMOVUPS      Z24, Z17
-	VMOVUPS      Z19, (SI)
-	VMOVUPS      Z20, 64(SI)
-	VMOVUPS      Z21, 128(SI)
-	VMOVUPS      Z22, 192(SI)
-	ADDQ         $+256, SI
-	ADDQ         $-64, R11
-	CMPQ         R11, $+64
-	JGE          unrolled3
+	PREFETCHT0    (CX)
+	PREFETCHT0    64(CX)
+	PREFETCHT0    128(CX)
+	PREFETCHT0    192(CX)
+	ADDQ          $+256, CX
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	VMOVUPS       128(BX), Z18
+	VMOVUPS       192(BX), Z19
+	ADDQ          $+256, BX
+	VMAXPS        Z18, Z16, Z16
+	VMAXPS        Z19, Z17, Z17
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (DI), Z16
+	VMOVUPS       64(DI), Z17
+	VMOVUPS       128(DI), Z18
+	VMOVUPS       192(DI), Z19
+	ADDQ          $+256, DI
+	VMOVUPS       Z16, Z20
+	VFMADD213PS   Z12, Z2, Z20
+	VMOVUPS       Z17, Z21
+	VFMADD213PS   Z12, Z2, Z21
+	VMOVUPS       Z18, Z22
+	VFMADD213PS   Z12, Z2, Z22
+	VMOVUPS       Z19, Z23
+	VFMADD213PS   Z12, Z2, Z23
+	VSUBPS        Z12, Z20, Z24
+	VSUBPS        Z12, Z21, Z25
+	VSUBPS        Z12, Z22, Z26
+	VSUBPS        Z12, Z23, Z27
+	VFNMADD231PS  Z3, Z24, Z16
+	VFNMADD231PS  Z3, Z25, Z17
+	VFNMADD231PS  Z3, Z26, Z18
+	VFNMADD231PS  Z3, Z27, Z19
+	VFNMADD231PS  Z4, Z24, Z16
+	VFNMADD231PS  Z4, Z25, Z17
+	VFNMADD231PS  Z4, Z26, Z18
+	VFNMADD231PS  Z4, Z27, Z19
+	VCMPPS        $0x1a, Z20, Z6, K1
+	VCMPPS        $0x1a, Z21, Z6, K2
+	VCMPPS        $0x1a, Z22, Z6, K3
+	VCMPPS        $0x1a, Z23, Z6, K4
+	VPSLLD        $0x13, Z20, Z24
+	VPSLLD        $0x13, Z21, Z25
+	VPSLLD        $0x13, Z22, Z26
+	VPSLLD        $0x13, Z23, Z27
+	VPERMPS       Z5, Z20, Z20
+	VPERMPS       Z5, Z21, Z21
+	VPERMPS       Z5, Z22, Z22
+	VPERMPS       Z5, Z23, Z23
+	VPADDD        Z24, Z20, Z20
+	VPADDD        Z25, Z21, Z21
+	VPADDD        Z26, Z22, Z22
+	VPADDD        Z27, Z23, Z23
+	VMOVUPS       Z9, Z24
+	VFMADD213PS   Z8, Z16, Z24
+	VMOVUPS       Z9, Z25
+	VFMADD213PS   Z8, Z17, Z25
+	VMOVUPS       Z9, Z26
+	VFMADD213PS   Z8, Z18, Z26
+	VMOVUPS       Z9, Z27
+	VFMADD213PS   Z8, Z19, Z27
+	VFMADD213PS   Z7, Z16, Z24
+	VFMADD213PS   Z7, Z17, Z25
+	VFMADD213PS   Z7, Z18, Z26
+	VFMADD213PS   Z7, Z19, Z27
+	VMULPS        Z16, Z24, Z16
+	VMULPS        Z17, Z25, Z17
+	VMULPS        Z18, Z26, Z18
+	VMULPS        Z19, Z27, Z19
+	VFMADD213PS.Z Z20, Z20, K1, Z16
+	VFMADD213PS.Z Z21, Z21, K2, Z17
+	VFMADD213PS.Z Z22, Z22, K3, Z18
+	VFMADD213PS.Z Z23, Z23, K4, Z19
+	VMINPS        Z16, Z13, Z20
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z21
+	VMAXPS        Z13, Z17, Z13
+	VMINPS        Z18, Z13, Z22
+	VMAXPS        Z13, Z18, Z13
+	VMINPS        Z19, Z13, Z23
+	VMAXPS        Z13, Z19, Z13
+	VADDPS        Z22, Z20, Z20
+	VADDPS        Z23, Z21, Z21
+	VADDPS        Z21, Z20, Z20
+	VMAXPS        Z20, Z14, Z21
+	VMINPS        Z20, Z14, Z22
+	VADDPS        Z20, Z14, Z14
+	VSUBPS        Z14, Z21, Z20
+	VADDPS        Z22, Z20, Z20
+	VADDPS        Z20, Z15, Z15
+	VMOVUPS       Z14, Z14
+	VMOVUPS       Z16, (R9)
+	VMOVUPS       Z17, 64(R9)
+	VMOVUPS       Z18, 128(R9)
+	VMOVUPS       Z19, 192(R9)
+	ADDQ          $+256, R9
+	ADDQ          $-64, R13
+	CMPQ          R13, $+64
+	JGE           unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+16
-	JL   singleEnd4
+	CMPQ          R13, $+32
+	JL            restEnd4
+	PREFETCHT0    (CX)
+	PREFETCHT0    64(CX)
+	ADDQ          $+128, CX
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	ADDQ          $+128, BX
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (DI), Z16
+	VMOVUPS       64(DI), Z17
+	ADDQ          $+128, DI
+	VMOVUPS       Z16, Z18
+	VFMADD213PS   Z12, Z2, Z18
+	VMOVUPS       Z17, Z19
+	VFMADD213PS   Z12, Z2, Z19
+	VSUBPS        Z12, Z18, Z20
+	VSUBPS        Z12, Z19, Z21
+	VFNMADD231PS  Z3, Z20, Z16
+	VFNMADD231PS  Z3, Z21, Z17
+	VFNMADD231PS  Z4, Z20, Z16
+	VFNMADD231PS  Z4, Z21, Z17
+	VCMPPS        $0x1a, Z18, Z6, K1
+	VCMPPS        $0x1a, Z19, Z6, K2
+	VPSLLD        $0x13, Z18, Z20
+	VPSLLD        $0x13, Z19, Z21
+	VPERMPS       Z5, Z18, Z18
+	VPERMPS       Z5, Z19, Z19
+	VPADDD        Z20, Z18, Z18
+	VPADDD        Z21, Z19, Z19
+	VMOVUPS       Z9, Z20
+	VFMADD213PS   Z8, Z16, Z20
+	VMOVUPS       Z9, Z21
+	VFMADD213PS   Z8, Z17, Z21
+	VFMADD213PS   Z7, Z16, Z20
+	VFMADD213PS   Z7, Z17, Z21
+	VMULPS        Z16, Z20, Z16
+	VMULPS        Z17, Z21, Z17
+	VFMADD213PS.Z Z18, Z18, K1, Z16
+	VFMADD213PS.Z Z19, Z19, K2, Z17
+	VMINPS        Z16, Z13, Z18
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z19
+	VMAXPS        Z13, Z17, Z13
+	VADDPS        Z19, Z18, Z18
+	VMAXPS        Z18, Z14, Z19
+	VMINPS        Z18, Z14, Z20
+	VADDPS        Z18, Z14, Z14
+	VSUBPS        Z14, Z19, Z18
+	VADDPS        Z20, Z18, Z18
+	VADDPS        Z18, Z15, Z15
+	VMOVUPS       Z14, Z14
+	VMOVUPS       Z16, (R9)
+	VMOVUPS       Z17, 64(R9)
+	ADDQ          $+128, R9
+	ADDQ          $-32, R13
 
-single5:
-	VMOVUPS      (DX), Z19
-	PREFETCHT0   (DX)(CX*1)
-	ADDQ         $+64, DX
-	VCMPPS       $0x04, Z13, Z19, K2
-	VADDPS       Z11, Z14, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VMAXPS       Z19, Z16, Z19
-	VMOVUPS      Z19, Z20
-	VFMADD213PS  Z15, Z4, Z20
-	VSUBPS       Z15, Z20, Z21
-	VFNMADD231PS Z5, Z21, Z19
-	VFNMADD231PS Z6, Z21, Z19
-	VPSLLD       $0x13, Z20, Z21
-	VPERMPS      Z7, Z20, Z20
-	VPADDD       Z21, Z20, Z20
-	VMOVUPS      Z10, Z21
-	VFMADD213PS  Z9, Z19, Z21
-	VFMADD213PS  Z8, Z19, Z21
-	VMULPS       Z19, Z21, Z19
-	VFMADD213PS  Z20, Z20, Z19
-	VMOVUPS.Z    Z19, K2, Z20
-	VADDPS       Z20, Z17, Z21
-	VSUBPS       Z17, Z21, Z22
-	VSUBPS       Z22, Z21, Z23
-	VSUBPS       Z23, Z17, Z17
-	VSUBPS       Z22, Z20, Z20
-	VADDPS       Z20, Z17, Z17
-	VADDPS       Z17, Z18, Z18
-	VMOVUPS      Z21, Z17
-	VMOVUPS      Z19, (SI)
-	ADDQ         $+64, SI
-	ADDQ         $-16, R11
-	CMPQ         R11, $+16
-	JGE          single5
+restEnd4:
+	CMPQ          R13, $+16
+	JL            restEnd5
+	PREFETCHT0    (CX)
+	ADDQ          $+64, CX
+	VMOVUPS       (BX), Z16
+	ADDQ          $+64, BX
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (DI), Z16
+	ADDQ          $+64, DI
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z2, Z17
+	VSUBPS        Z12, Z17, Z18
+	VFNMADD231PS  Z3, Z18, Z16
+	VFNMADD231PS  Z4, Z18, Z16
+	VCMPPS        $0x1a, Z17, Z6, K1
+	VPSLLD        $0x13, Z17, Z18
+	VPERMPS       Z5, Z17, Z17
+	VPADDD        Z18, Z17, Z17
+	VMOVUPS       Z9, Z18
+	VFMADD213PS   Z8, Z16, Z18
+	VFMADD213PS   Z7, Z16, Z18
+	VMULPS        Z16, Z18, Z16
+	VFMADD213PS.Z Z17, Z17, K1, Z16
+	VMINPS        Z16, Z13, Z17
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z17, Z14, Z18
+	VMINPS        Z17, Z14, Z19
+	VADDPS        Z17, Z14, Z14
+	VSUBPS        Z14, Z18, Z17
+	VADDPS        Z19, Z17, Z17
+	VADDPS        Z17, Z15, Z15
+	VMOVUPS       Z14, Z14
+	VMOVUPS       Z16, (R9)
+	ADDQ          $+64, R9
+	ADDQ          $-16, R13
 
-singleEnd4:
-	CMPQ         R11, $+1
-	JL           tailEnd6
-	VMOVUPS      Z12, Z19
-	VMOVUPS      (DX), K1, Z19
-	PREFETCHT0   (DX)(CX*1)
-	VCMPPS       $0x04, Z13, Z19, K2
-	VADDPS       Z11, Z14, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VMAXPS       Z19, Z16, Z13
-	VMOVUPS      Z13, Z16
-	VFMADD213PS  Z15, Z4, Z16
-	VSUBPS       Z15, Z16, Z15
-	VFNMADD231PS Z5, Z15, Z13
-	VFNMADD231PS Z6, Z15, Z13
-	VPSLLD       $0x13, Z16, Z15
-	VPERMPS      Z7, Z16, Z16
-	VPADDD       Z15, Z16, Z15
-	VMOVUPS      Z10, Z16
-	VFMADD213PS  Z9, Z13, Z16
-	VFMADD213PS  Z8, Z13, Z16
-	VMULPS       Z13, Z16, Z13
-	VFMADD213PS  Z15, Z15, Z13
-	VMOVUPS.Z    Z13, K2, Z15
-	VADDPS       Z15, Z17, Z16
-	VSUBPS       Z17, Z16, Z19
-	VSUBPS       Z19, Z16, Z20
-	VSUBPS       Z20, Z17, Z17
-	VSUBPS       Z19, Z15, Z15
-	VADDPS       Z15, Z17, Z15
-	VADDPS       Z15, Z18, Z18
-	VMOVUPS      Z16, Z17
-	VMOVUPS      Z13, K1, (SI)
+restEnd5:
+	CMPQ          R13, $+1
+	JL            tailEnd6
+	MOVQ          $-1, R14
+	BZHIQ         R13, R14, R14
+	KMOVW         R14, K1
+	PREFETCHT0    (CX)
+	VMOVUPS       Z0, Z16
+	VMOVUPS       (BX), K1, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       Z0, Z16
+	VMOVUPS       (DI), K1, Z16
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z2, Z17
+	VSUBPS        Z12, Z17, Z12
+	VFNMADD231PS  Z3, Z12, Z16
+	VFNMADD231PS  Z4, Z12, Z16
+	VCMPPS        $0x1a, Z17, Z6, K2
+	VPSLLD        $0x13, Z17, Z12
+	VPERMPS       Z5, Z17, Z17
+	VPADDD        Z12, Z17, Z12
+	VMOVUPS       Z9, Z17
+	VFMADD213PS   Z8, Z16, Z17
+	VFMADD213PS   Z7, Z16, Z17
+	VMULPS        Z16, Z17, Z16
+	VFMADD213PS.Z Z12, Z12, K2, Z16
+	VMINPS        Z16, Z13, Z12
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z12, Z14, Z17
+	VMINPS        Z12, Z14, Z18
+	VADDPS        Z12, Z14, Z12
+	VSUBPS        Z12, Z17, Z14
+	VADDPS        Z18, Z14, Z14
+	VADDPS        Z14, Z15, Z15
+	VMOVUPS       Z12, Z14
+	VMOVUPS       Z16, K1, (R9)
 
 tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    DI, SI
-	ADDQ    $+4, R8
-	VMOVUPS Z14, (R9)
-	ADDQ    $+64, R9
-	VMOVUPS Z17, (R9)
-	ADDQ    $+64, R9
-	VMOVUPS Z18, (R9)
-	ADDQ    $+64, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    41816(AX), R13
+	MOVQ    42048(AX), R14
+	ANDQ    $-16, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Z11, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z13, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z14, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z15, (R11)
+	ADDQ    $+64, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
@@ -1550,14 +2061,14 @@ fold7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
-	ADDQ $+192, DI
+	ADDQ $+256, DI
 
 pairEnd8:
 	VMOVUPS (DX), Z0
 	VMOVUPS (DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
-	VADDPS  Z0, Z2, Z0
+	VMAXPS  Z0, Z2, Z0
 	VMOVUPS Z0, 20480(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
@@ -1567,18 +2078,30 @@ pairEnd8:
 	VMOVUPS 128(DI), Z3
 	VSHUFPS $0x88, Z3, Z1, Z4
 	VSHUFPS $0xdd, Z3, Z1, Z1
-	VADDPS  Z0, Z2, Z3
-	VSUBPS  Z2, Z3, Z5
-	VSUBPS  Z5, Z3, Z6
-	VSUBPS  Z6, Z2, Z2
-	VSUBPS  Z5, Z0, Z0
-	VADDPS  Z0, Z2, Z0
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
 	VADDPS  Z1, Z4, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20544(BX)
-	VMOVUPS Z0, 20608(BX)
-	ADDQ    $+384, DX
-	ADDQ    $+192, BX
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
 	JGE     fold7
@@ -1594,14 +2117,14 @@ fold9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
-	ADDQ $+192, DI
+	ADDQ $+256, DI
 
 pairEnd10:
 	VMOVUPS (DX), Z0
 	VMOVUPS (DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
-	VADDPS  Z0, Z2, Z0
+	VMAXPS  Z0, Z2, Z0
 	VMOVUPS Z0, 20480(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
@@ -1611,18 +2134,30 @@ pairEnd10:
 	VMOVUPS 128(DI), Z3
 	VSHUFPS $0x88, Z3, Z1, Z4
 	VSHUFPS $0xdd, Z3, Z1, Z1
-	VADDPS  Z0, Z2, Z3
-	VSUBPS  Z2, Z3, Z5
-	VSUBPS  Z5, Z3, Z6
-	VSUBPS  Z6, Z2, Z2
-	VSUBPS  Z5, Z0, Z0
-	VADDPS  Z0, Z2, Z0
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
 	VADDPS  Z1, Z4, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20544(BX)
-	VMOVUPS Z0, 20608(BX)
-	ADDQ    $+384, DX
-	ADDQ    $+192, BX
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
 	JGE     fold9
@@ -1638,14 +2173,14 @@ fold11:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd12
-	ADDQ $+192, DI
+	ADDQ $+256, DI
 
 pairEnd12:
 	VMOVUPS    (DX), Z0
 	VMOVUPS    (DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VADDPS     Z0, Z2, Z0
+	VMAXPS     Z0, Z2, Z0
 	VMOVUPS    Z0, 20480(BX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(DI), Z1
@@ -1655,18 +2190,30 @@ pairEnd12:
 	VMOVUPS    128(DI), Z3
 	VSHUFF32X4 $0x88, Z3, Z1, Z4
 	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPS     Z0, Z2, Z3
-	VSUBPS     Z2, Z3, Z5
-	VSUBPS     Z5, Z3, Z6
-	VSUBPS     Z6, Z2, Z2
-	VSUBPS     Z5, Z0, Z0
-	VADDPS     Z0, Z2, Z0
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(DI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
 	VADDPS     Z1, Z4, Z1
-	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 20544(BX)
-	VMOVUPS    Z0, 20608(BX)
-	ADDQ       $+384, DX
-	ADDQ       $+192, BX
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 20544(BX)
+	VMOVUPS    Z1, 20608(BX)
+	VMOVUPS    Z2, 20672(BX)
+	ADDQ       $+512, DX
+	ADDQ       $+256, BX
 	ADDQ       $-2, SI
 	CMPQ       SI, $+1
 	JGE        fold11
@@ -1681,15 +2228,15 @@ fold13:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd14
-	ADDQ $+192, SI
+	ADDQ $+256, SI
 
 pairEnd14:
 	VMOVUPS    (DX), Z0
 	VMOVUPS    (SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 9216(AX)
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 19456(AX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -1698,17 +2245,29 @@ pairEnd14:
 	VMOVUPS    128(SI), Z3
 	VSHUFF32X4 $0x88, Z3, Z1, Z4
 	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPS     Z0, Z2, Z3
-	VSUBPS     Z2, Z3, Z5
-	VSUBPS     Z5, Z3, Z6
-	VSUBPS     Z6, Z2, Z2
-	VSUBPS     Z5, Z0, Z0
-	VADDPS     Z0, Z2, Z0
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(SI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
 	VADDPS     Z1, Z4, Z1
-	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 7168(AX)
-	VMOVUPS    Z0, 8192(AX)
-	ADDQ       $+384, DX
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 4096(AX)
+	VMOVUPS    Z1, 5120(AX)
+	VMOVUPS    Z2, 6144(AX)
+	ADDQ       $+512, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
@@ -1719,417 +2278,619 @@ pairEnd14:
 	RET
 
 // func storeTermsColumnsF32AVX512(f *frame[float32])
-// Requires: AVX, AVX512F, BMI2, MMX+
+// Requires: AVX, AVX512F, BMI2
 TEXT ·storeTermsColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42024(AX), CX
-	SHLQ    $0x02, CX
-	VMOVUPS is0<>+0(SB), Z0
-	VMOVUPS is4<>+0(SB), Z1
-	VMOVUPS ism1<>+0(SB), Z2
-	VMOVUPS is786432<>+0(SB), Z3
-	VMOVUPS 40960(AX), Z4
-	VMOVUPS 41024(AX), Z5
-	VMOVUPS 41088(AX), Z6
-	VMOVUPS expTable0<>+0(SB), Z7
-	VMOVUPS 41408(AX), Z8
-	VMOVUPS 41472(AX), Z9
-	VMOVUPS 41536(AX), Z10
-	VMOVUPS is1<>+0(SB), Z11
-	VMOVUPS ismInf<>+0(SB), Z12
-	MOVQ    AX, DX
-	SUBQ    AX, DX
-	MOVQ    42000(AX), BX
-	CMPQ    BX, $+16
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), SI
-	MOVQ    41912(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    DX, SI
-	VMOVUPS 2048(AX)(DX*1), Z13
-	VMOVUPS Z0, Z14
-	VMOVUPS 4096(AX)(DX*1), Z15
-	VADDPS  Z3, Z15, Z15
-	VMOVUPS 3072(AX)(DX*1), Z16
-	VMOVUPS Z0, Z17
-	VMOVUPS Z0, Z18
-	MOVQ    41856(AX), R8
-	MOVQ    41880(AX), R9
-	SHLQ    $0x02, R9
-	ADDQ    DX, R8
-	MOVQ    42008(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd3
-
-unrolled4:
-	VMOVUPS      (SI), Z19
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VMOVUPS      (SI), Z20
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VMOVUPS      (SI), Z21
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VMOVUPS      (SI), Z22
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPS       $0x04, Z13, Z19, K1
-	VCMPPS       $0x04, Z13, Z20, K2
-	VCMPPS       $0x04, Z13, Z21, K3
-	VCMPPS       $0x04, Z13, Z22, K4
-	VADDPS       Z1, Z14, Z14
-	VADDPS       Z2, Z14, K1, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VADDPS       Z2, Z14, K3, Z14
-	VADDPS       Z2, Z14, K4, Z14
-	VMAXPS       Z19, Z16, Z19
-	VMAXPS       Z20, Z16, Z20
-	VMAXPS       Z21, Z16, Z21
-	VMAXPS       Z22, Z16, Z22
-	VMOVUPS      Z19, Z23
-	VFMADD213PS  Z15, Z4, Z23
-	VMOVUPS      Z20, Z24
-	VFMADD213PS  Z15, Z4, Z24
-	VMOVUPS      Z21, Z25
-	VFMADD213PS  Z15, Z4, Z25
-	VMOVUPS      Z22, Z26
-	VFMADD213PS  Z15, Z4, Z26
-	VSUBPS       Z15, Z23, Z27
-	VSUBPS       Z15, Z24, Z28
-	VSUBPS       Z15, Z25, Z29
-	VSUBPS       Z15, Z26, Z30
-	VFNMADD231PS Z5, Z27, Z19
-	VFNMADD231PS Z5, Z28, Z20
-	VFNMADD231PS Z5, Z29, Z21
-	VFNMADD231PS Z5, Z30, Z22
-	VFNMADD231PS Z6, Z27, Z19
-	VFNMADD231PS Z6, Z28, Z20
-	VFNMADD231PS Z6, Z29, Z21
-	VFNMADD231PS Z6, Z30, Z22
-	VPSLLD       $0x13, Z23, Z27
-	VPSLLD       $0x13, Z24, Z28
-	VPSLLD       $0x13, Z25, Z29
-	VPSLLD       $0x13, Z26, Z30
-	VPERMPS      Z7, Z23, Z23
-	VPERMPS      Z7, Z24, Z24
-	VPERMPS      Z7, Z25, Z25
-	VPERMPS      Z7, Z26, Z26
-	VPADDD       Z27, Z23, Z23
-	VPADDD       Z28, Z24, Z24
-	VPADDD       Z29, Z25, Z25
-	VPADDD       Z30, Z26, Z26
-	VMOVUPS      Z10, Z27
-	VFMADD213PS  Z9, Z19, Z27
-	VMOVUPS      Z10, Z28
-	VFMADD213PS  Z9, Z20, Z28
-	VMOVUPS      Z10, Z29
-	VFMADD213PS  Z9, Z21, Z29
-	VMOVUPS      Z10, Z30
-	VFMADD213PS  Z9, Z22, Z30
-	VFMADD213PS  Z8, Z19, Z27
-	VFMADD213PS  Z8, Z20, Z28
-	VFMADD213PS  Z8, Z21, Z29
-	VFMADD213PS  Z8, Z22, Z30
-	VMULPS       Z19, Z27, Z19
-	VMULPS       Z20, Z28, Z20
-	VMULPS       Z21, Z29, Z21
-	VMULPS       Z22, Z30, Z22
-	VFMADD213PS  Z23, Z23, Z19
-	VFMADD213PS  Z24, Z24, Z20
-	VFMADD213PS  Z25, Z25, Z21
-	VFMADD213PS  Z26, Z26, Z22
-	VMOVUPS.Z    Z19, K1, Z23
-	VMOVUPS.Z    Z20, K2, Z24
-	VADDPS       Z21, Z23, K3, Z23
-	VADDPS       Z22, Z24, K4, Z24
-	VADDPS       Z24, Z23, Z23
-	VADDPS       Z23, Z17, Z24
-	VSUBPS       Z17, Z24, Z25
-	VSUBPS       Z25, Z24, Z26
-	VSUBPS       Z26, Z17, Z17
-	VSUBPS       Z25, Z23, Z23
-	VADDPS       Z23, Z17, Z17
-	VADDPS       Z17, Z18, Z18
-	VMOVUPS      Z24, Z17
-	VMOVUPS      Z19, (R8)
-	ADDQ         R9, R8
-	VMOVUPS      Z20, (R8)
-	ADDQ         R9, R8
-	VMOVUPS      Z21, (R8)
-	ADDQ         R9, R8
-	VMOVUPS      Z22, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-4, R10
-	CMPQ         R10, $+4
-	JGE          unrolled4
-
-unrolledEnd3:
-	CMPQ R10, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS      (SI), Z19
-	PREFETCHT0   (SI)(CX*1)
-	ADDQ         DI, SI
-	VCMPPS       $0x04, Z13, Z19, K1
-	VADDPS       Z11, Z14, Z14
-	VADDPS       Z2, Z14, K1, Z14
-	VMAXPS       Z19, Z16, Z19
-	VMOVUPS      Z19, Z20
-	VFMADD213PS  Z15, Z4, Z20
-	VSUBPS       Z15, Z20, Z21
-	VFNMADD231PS Z5, Z21, Z19
-	VFNMADD231PS Z6, Z21, Z19
-	VPSLLD       $0x13, Z20, Z21
-	VPERMPS      Z7, Z20, Z20
-	VPADDD       Z21, Z20, Z20
-	VMOVUPS      Z10, Z21
-	VFMADD213PS  Z9, Z19, Z21
-	VFMADD213PS  Z8, Z19, Z21
-	VMULPS       Z19, Z21, Z19
-	VFMADD213PS  Z20, Z20, Z19
-	VMOVUPS.Z    Z19, K1, Z20
-	VADDPS       Z20, Z17, Z21
-	VSUBPS       Z17, Z21, Z22
-	VSUBPS       Z22, Z21, Z23
-	VSUBPS       Z23, Z17, Z17
-	VSUBPS       Z22, Z20, Z20
-	VADDPS       Z20, Z17, Z17
-	VADDPS       Z17, Z18, Z18
-	VMOVUPS      Z21, Z17
-	VMOVUPS      Z19, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-1, R10
-	CMPQ         R10, $+1
-	JGE          single6
-
-singleEnd5:
-	VMOVUPS Z14, 9216(AX)(DX*1)
-	VMOVUPS Z17, 7168(AX)(DX*1)
-	VMOVUPS Z18, 8192(AX)(DX*1)
-	ADDQ    $+64, DX
-	ADDQ    $-16, BX
-	CMPQ    BX, $+16
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ    BX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, SI
-	BZHIQ   BX, SI, SI
-	KMOVW   SI, K1
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41888(AX), CX
+	MOVQ    41912(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41824(AX), BX
+	MOVQ    41848(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    DX, BX
-	VMOVUPS 2048(AX)(DX*1), Z13
-	VMOVUPS Z0, Z14
-	VMOVUPS 4096(AX)(DX*1), Z15
-	VADDPS  Z3, Z15, Z3
-	VMOVUPS 3072(AX)(DX*1), Z15
-	VMOVUPS Z0, Z16
-	VMOVUPS Z0, Z0
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
+	VMOVUPS is786432<>+0(SB), Z0
+	VMOVUPS 40960(AX), Z1
+	VMOVUPS 41024(AX), Z2
+	VMOVUPS 41088(AX), Z3
+	VMOVUPS expTable0<>+0(SB), Z4
+	VMOVUPS is786307<>+0(SB), Z5
+	VMOVUPS 41344(AX), Z6
+	VMOVUPS 41408(AX), Z7
+	VMOVUPS 41472(AX), Z8
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
 	SHLQ    $0x02, R8
-	ADDQ    DX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+4
-	JL      unrolledEnd8
+	VMOVUPS ismInf<>+0(SB), Z9
+	VMOVUPS is0<>+0(SB), Z10
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    42040(AX), R10
 
-unrolled9:
-	VMOVUPS      Z12, Z17
-	VMOVUPS      (BX), K1, Z17
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VMOVUPS      Z12, Z18
-	VMOVUPS      (BX), K1, Z18
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VMOVUPS      Z12, Z19
-	VMOVUPS      (BX), K1, Z19
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VMOVUPS      Z12, Z20
-	VMOVUPS      (BX), K1, Z20
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPS       $0x04, Z13, Z17, K2
-	VCMPPS       $0x04, Z13, Z18, K3
-	VCMPPS       $0x04, Z13, Z19, K4
-	VCMPPS       $0x04, Z13, Z20, K5
-	VADDPS       Z1, Z14, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VADDPS       Z2, Z14, K3, Z14
-	VADDPS       Z2, Z14, K4, Z14
-	VADDPS       Z2, Z14, K5, Z14
-	VMAXPS       Z17, Z15, Z17
-	VMAXPS       Z18, Z15, Z18
-	VMAXPS       Z19, Z15, Z19
-	VMAXPS       Z20, Z15, Z20
-	VMOVUPS      Z17, Z21
-	VFMADD213PS  Z3, Z4, Z21
-	VMOVUPS      Z18, Z22
-	VFMADD213PS  Z3, Z4, Z22
-	VMOVUPS      Z19, Z23
-	VFMADD213PS  Z3, Z4, Z23
-	VMOVUPS      Z20, Z24
-	VFMADD213PS  Z3, Z4, Z24
-	VSUBPS       Z3, Z21, Z25
-	VSUBPS       Z3, Z22, Z26
-	VSUBPS       Z3, Z23, Z27
-	VSUBPS       Z3, Z24, Z28
-	VFNMADD231PS Z5, Z25, Z17
-	VFNMADD231PS Z5, Z26, Z18
-	VFNMADD231PS Z5, Z27, Z19
-	VFNMADD231PS Z5, Z28, Z20
-	VFNMADD231PS Z6, Z25, Z17
-	VFNMADD231PS Z6, Z26, Z18
-	VFNMADD231PS Z6, Z27, Z19
-	VFNMADD231PS Z6, Z28, Z20
-	VPSLLD       $0x13, Z21, Z25
-	VPSLLD       $0x13, Z22, Z26
-	VPSLLD       $0x13, Z23, Z27
-	VPSLLD       $0x13, Z24, Z28
-	VPERMPS      Z7, Z21, Z21
-	VPERMPS      Z7, Z22, Z22
-	VPERMPS      Z7, Z23, Z23
-	VPERMPS      Z7, Z24, Z24
-	VPADDD       Z25, Z21, Z21
-	VPADDD       Z26, Z22, Z22
-	VPADDD       Z27, Z23, Z23
-	VPADDD       Z28, Z24, Z24
-	VMOVUPS      Z10, Z25
-	VFMADD213PS  Z9, Z17, Z25
-	VMOVUPS      Z10, Z26
-	VFMADD213PS  Z9, Z18, Z26
-	VMOVUPS      Z10, Z27
-	VFMADD213PS  Z9, Z19, Z27
-	VMOVUPS      Z10, Z28
-	VFMADD213PS  Z9, Z20, Z28
-	VFMADD213PS  Z8, Z17, Z25
-	VFMADD213PS  Z8, Z18, Z26
-	VFMADD213PS  Z8, Z19, Z27
-	VFMADD213PS  Z8, Z20, Z28
-	VMULPS       Z17, Z25, Z17
-	VMULPS       Z18, Z26, Z18
-	VMULPS       Z19, Z27, Z19
-	VMULPS       Z20, Z28, Z20
-	VFMADD213PS  Z21, Z21, Z17
-	VFMADD213PS  Z22, Z22, Z18
-	VFMADD213PS  Z23, Z23, Z19
-	VFMADD213PS  Z24, Z24, Z20
-	VMOVUPS.Z    Z17, K2, Z21
-	VMOVUPS.Z    Z18, K3, Z22
-	VADDPS       Z19, Z21, K4, Z21
-	VADDPS       Z20, Z22, K5, Z22
-	VADDPS       Z22, Z21, Z21
-	VADDPS       Z21, Z16, Z22
-	VSUBPS       Z16, Z22, Z23
-	VSUBPS       Z23, Z22, Z24
-	VSUBPS       Z24, Z16, Z16
-	VSUBPS       Z23, Z21, Z21
-	VADDPS       Z21, Z16, Z16
-	VADDPS       Z16, Z0, Z0
-	VMOVUPS      Z22, Z16
-	VMOVUPS      Z17, K1, (DI)
-	ADDQ         R8, DI
-	VMOVUPS      Z18, K1, (DI)
-	ADDQ         R8, DI
-	VMOVUPS      Z19, K1, (DI)
-	ADDQ         R8, DI
-	VMOVUPS      Z20, K1, (DI)
-	ADDQ         R8, DI
-	ADDQ         $-4, R9
-	CMPQ         R9, $+4
-	JGE          unrolled9
+lanes14:
+	VMOVUPS Z9, 19456(AX)(R9*1)
+	VMOVUPS Z10, 4096(AX)(R9*1)
+	VMOVUPS Z10, 5120(AX)(R9*1)
+	VMOVUPS Z10, 6144(AX)(R9*1)
+	ADDQ    $+64, R9
+	ADDQ    $-16, R10
+	CMPQ    R10, $+1
+	JGE     lanes14
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
 
-unrolledEnd8:
-	CMPQ R9, $+1
-	JL   singleEnd10
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd3
 
-single11:
-	VMOVUPS      Z12, Z1
-	VMOVUPS      (BX), K1, Z1
-	PREFETCHT0   (BX)(CX*1)
-	ADDQ         SI, BX
-	VCMPPS       $0x04, Z13, Z1, K2
-	VADDPS       Z11, Z14, Z14
-	VADDPS       Z2, Z14, K2, Z14
-	VMAXPS       Z1, Z15, Z1
-	VMOVUPS      Z1, Z17
-	VFMADD213PS  Z3, Z4, Z17
-	VSUBPS       Z3, Z17, Z18
-	VFNMADD231PS Z5, Z18, Z1
-	VFNMADD231PS Z6, Z18, Z1
-	VPSLLD       $0x13, Z17, Z18
-	VPERMPS      Z7, Z17, Z17
-	VPADDD       Z18, Z17, Z17
-	VMOVUPS      Z10, Z18
-	VFMADD213PS  Z9, Z1, Z18
-	VFMADD213PS  Z8, Z1, Z18
-	VMULPS       Z1, Z18, Z1
-	VFMADD213PS  Z17, Z17, Z1
-	VMOVUPS.Z    Z1, K2, Z17
-	VADDPS       Z17, Z16, Z18
-	VSUBPS       Z16, Z18, Z19
-	VSUBPS       Z19, Z18, Z20
-	VSUBPS       Z20, Z16, Z16
-	VSUBPS       Z19, Z17, Z17
-	VADDPS       Z17, Z16, Z16
-	VADDPS       Z16, Z0, Z0
-	VMOVUPS      Z18, Z16
-	VMOVUPS      Z1, K1, (DI)
-	ADDQ         R8, DI
-	ADDQ         $-1, R9
-	CMPQ         R9, $+1
-	JGE          single11
+columns4:
+	VMOVUPS       19456(AX)(R9*1), Z10
+	VMOVUPS       3072(AX)(R9*1), Z11
+	VADDPS        Z0, Z11, Z11
+	VMOVUPS       4096(AX)(R9*1), Z12
+	VMOVUPS       5120(AX)(R9*1), Z13
+	VMOVUPS       6144(AX)(R9*1), Z14
+	LEAQ          (CX)(R9*1), R12
+	VMOVUPS       (R12), Z15
+	ADDQ          DX, R12
+	VMOVUPS       (R12), Z16
+	ADDQ          DX, R12
+	VMOVUPS       (R12), Z17
+	ADDQ          DX, R12
+	VMOVUPS       (R12), Z18
+	VMAXPS        Z17, Z15, Z15
+	VMAXPS        Z18, Z16, Z16
+	VMAXPS        Z16, Z15, Z15
+	VMAXPS        Z10, Z15, Z10
+	LEAQ          (BX)(R9*1), R12
+	VMOVUPS       (R12), Z15
+	ADDQ          SI, R12
+	VMOVUPS       (R12), Z16
+	ADDQ          SI, R12
+	VMOVUPS       (R12), Z17
+	ADDQ          SI, R12
+	VMOVUPS       (R12), Z18
+	VMOVUPS       Z15, Z19
+	VFMADD213PS   Z11, Z1, Z19
+	VMOVUPS       Z16, Z20
+	VFMADD213PS   Z11, Z1, Z20
+	VMOVUPS       Z17, Z21
+	VFMADD213PS   Z11, Z1, Z21
+	VMOVUPS       Z18, Z22
+	VFMADD213PS   Z11, Z1, Z22
+	VSUBPS        Z11, Z19, Z23
+	VSUBPS        Z11, Z20, Z24
+	VSUBPS        Z11, Z21, Z25
+	VSUBPS        Z11, Z22, Z11
+	VFNMADD231PS  Z2, Z23, Z15
+	VFNMADD231PS  Z2, Z24, Z16
+	VFNMADD231PS  Z2, Z25, Z17
+	VFNMADD231PS  Z2, Z11, Z18
+	VFNMADD231PS  Z3, Z23, Z15
+	VFNMADD231PS  Z3, Z24, Z16
+	VFNMADD231PS  Z3, Z25, Z17
+	VFNMADD231PS  Z3, Z11, Z18
+	VCMPPS        $0x1a, Z19, Z5, K1
+	VCMPPS        $0x1a, Z20, Z5, K2
+	VCMPPS        $0x1a, Z21, Z5, K3
+	VCMPPS        $0x1a, Z22, Z5, K4
+	VPSLLD        $0x13, Z19, Z11
+	VPSLLD        $0x13, Z20, Z23
+	VPSLLD        $0x13, Z21, Z24
+	VPSLLD        $0x13, Z22, Z25
+	VPERMPS       Z4, Z19, Z19
+	VPERMPS       Z4, Z20, Z20
+	VPERMPS       Z4, Z21, Z21
+	VPERMPS       Z4, Z22, Z22
+	VPADDD        Z11, Z19, Z11
+	VPADDD        Z23, Z20, Z19
+	VPADDD        Z24, Z21, Z20
+	VPADDD        Z25, Z22, Z21
+	VMOVUPS       Z8, Z22
+	VFMADD213PS   Z7, Z15, Z22
+	VMOVUPS       Z8, Z23
+	VFMADD213PS   Z7, Z16, Z23
+	VMOVUPS       Z8, Z24
+	VFMADD213PS   Z7, Z17, Z24
+	VMOVUPS       Z8, Z25
+	VFMADD213PS   Z7, Z18, Z25
+	VFMADD213PS   Z6, Z15, Z22
+	VFMADD213PS   Z6, Z16, Z23
+	VFMADD213PS   Z6, Z17, Z24
+	VFMADD213PS   Z6, Z18, Z25
+	VMULPS        Z15, Z22, Z15
+	VMULPS        Z16, Z23, Z16
+	VMULPS        Z17, Z24, Z17
+	VMULPS        Z18, Z25, Z18
+	VFMADD213PS.Z Z11, Z11, K1, Z15
+	VFMADD213PS.Z Z19, Z19, K2, Z16
+	VFMADD213PS.Z Z20, Z20, K3, Z17
+	VFMADD213PS.Z Z21, Z21, K4, Z18
+	VMINPS        Z15, Z12, Z11
+	VMAXPS        Z12, Z15, Z12
+	VMINPS        Z16, Z12, Z19
+	VMAXPS        Z12, Z16, Z12
+	VMINPS        Z17, Z12, Z20
+	VMAXPS        Z12, Z17, Z12
+	VMINPS        Z18, Z12, Z21
+	VMAXPS        Z12, Z18, Z12
+	VADDPS        Z20, Z11, Z11
+	VADDPS        Z21, Z19, Z19
+	VADDPS        Z19, Z11, Z11
+	VMAXPS        Z11, Z13, Z19
+	VMINPS        Z11, Z13, Z20
+	VADDPS        Z11, Z13, Z11
+	VSUBPS        Z11, Z19, Z13
+	VADDPS        Z20, Z13, Z13
+	VADDPS        Z13, Z14, Z14
+	VMOVUPS       Z11, Z13
+	LEAQ          (DI)(R9*1), R12
+	VMOVUPS       Z15, (R12)
+	ADDQ          R8, R12
+	VMOVUPS       Z16, (R12)
+	ADDQ          R8, R12
+	VMOVUPS       Z17, (R12)
+	ADDQ          R8, R12
+	VMOVUPS       Z18, (R12)
+	VMOVUPS       Z10, 19456(AX)(R9*1)
+	VMOVUPS       Z12, 4096(AX)(R9*1)
+	VMOVUPS       Z13, 5120(AX)(R9*1)
+	VMOVUPS       Z14, 6144(AX)(R9*1)
+	ADDQ          $+64, R9
+	ADDQ          $-16, R11
+	CMPQ          R11, $+16
+	JGE           columns4
 
-singleEnd10:
-	VMOVUPS Z14, 9216(AX)(DX*1)
-	VMOVUPS Z16, 7168(AX)(DX*1)
-	VMOVUPS Z0, 8192(AX)(DX*1)
-	ADDQ    $+64, DX
+columnsEnd3:
+	CMPQ          R11, $+1
+	JL            lastColumnsEnd5
+	MOVQ          $-1, R12
+	BZHIQ         R11, R12, R12
+	KMOVW         R12, K1
+	VMOVUPS       19456(AX)(R9*1), Z10
+	VMOVUPS       3072(AX)(R9*1), Z11
+	VADDPS        Z0, Z11, Z11
+	VMOVUPS       4096(AX)(R9*1), Z12
+	VMOVUPS       5120(AX)(R9*1), Z13
+	VMOVUPS       6144(AX)(R9*1), Z14
+	LEAQ          (CX)(R9*1), R11
+	VMOVUPS       Z9, Z15
+	VMOVUPS       (R11), K1, Z15
+	ADDQ          DX, R11
+	VMOVUPS       Z9, Z16
+	VMOVUPS       (R11), K1, Z16
+	ADDQ          DX, R11
+	VMOVUPS       Z9, Z17
+	VMOVUPS       (R11), K1, Z17
+	ADDQ          DX, R11
+	VMOVUPS       Z9, Z18
+	VMOVUPS       (R11), K1, Z18
+	VMAXPS        Z17, Z15, Z15
+	VMAXPS        Z18, Z16, Z16
+	VMAXPS        Z16, Z15, Z15
+	VMAXPS        Z10, Z15, Z10
+	LEAQ          (BX)(R9*1), R11
+	VMOVUPS       Z9, Z15
+	VMOVUPS       (R11), K1, Z15
+	ADDQ          SI, R11
+	VMOVUPS       Z9, Z16
+	VMOVUPS       (R11), K1, Z16
+	ADDQ          SI, R11
+	VMOVUPS       Z9, Z17
+	VMOVUPS       (R11), K1, Z17
+	ADDQ          SI, R11
+	VMOVUPS       Z9, Z18
+	VMOVUPS       (R11), K1, Z18
+	VMOVUPS       Z15, Z19
+	VFMADD213PS   Z11, Z1, Z19
+	VMOVUPS       Z16, Z20
+	VFMADD213PS   Z11, Z1, Z20
+	VMOVUPS       Z17, Z21
+	VFMADD213PS   Z11, Z1, Z21
+	VMOVUPS       Z18, Z22
+	VFMADD213PS   Z11, Z1, Z22
+	VSUBPS        Z11, Z19, Z23
+	VSUBPS        Z11, Z20, Z24
+	VSUBPS        Z11, Z21, Z25
+	VSUBPS        Z11, Z22, Z11
+	VFNMADD231PS  Z2, Z23, Z15
+	VFNMADD231PS  Z2, Z24, Z16
+	VFNMADD231PS  Z2, Z25, Z17
+	VFNMADD231PS  Z2, Z11, Z18
+	VFNMADD231PS  Z3, Z23, Z15
+	VFNMADD231PS  Z3, Z24, Z16
+	VFNMADD231PS  Z3, Z25, Z17
+	VFNMADD231PS  Z3, Z11, Z18
+	VCMPPS        $0x1a, Z19, Z5, K2
+	VCMPPS        $0x1a, Z20, Z5, K3
+	VCMPPS        $0x1a, Z21, Z5, K4
+	VCMPPS        $0x1a, Z22, Z5, K5
+	VPSLLD        $0x13, Z19, Z11
+	VPSLLD        $0x13, Z20, Z23
+	VPSLLD        $0x13, Z21, Z24
+	VPSLLD        $0x13, Z22, Z25
+	VPERMPS       Z4, Z19, Z19
+	VPERMPS       Z4, Z20, Z20
+	VPERMPS       Z4, Z21, Z21
+	VPERMPS       Z4, Z22, Z22
+	VPADDD        Z11, Z19, Z11
+	VPADDD        Z23, Z20, Z19
+	VPADDD        Z24, Z21, Z20
+	VPADDD        Z25, Z22, Z21
+	VMOVUPS       Z8, Z22
+	VFMADD213PS   Z7, Z15, Z22
+	VMOVUPS       Z8, Z23
+	VFMADD213PS   Z7, Z16, Z23
+	VMOVUPS       Z8, Z24
+	VFMADD213PS   Z7, Z17, Z24
+	VMOVUPS       Z8, Z25
+	VFMADD213PS   Z7, Z18, Z25
+	VFMADD213PS   Z6, Z15, Z22
+	VFMADD213PS   Z6, Z16, Z23
+	VFMADD213PS   Z6, Z17, Z24
+	VFMADD213PS   Z6, Z18, Z25
+	VMULPS        Z15, Z22, Z15
+	VMULPS        Z16, Z23, Z16
+	VMULPS        Z17, Z24, Z17
+	VMULPS        Z18, Z25, Z18
+	VFMADD213PS.Z Z11, Z11, K2, Z15
+	VFMADD213PS.Z Z19, Z19, K3, Z16
+	VFMADD213PS.Z Z20, Z20, K4, Z17
+	VFMADD213PS.Z Z21, Z21, K5, Z18
+	VMINPS        Z15, Z12, Z11
+	VMAXPS        Z12, Z15, Z12
+	VMINPS        Z16, Z12, Z19
+	VMAXPS        Z12, Z16, Z12
+	VMINPS        Z17, Z12, Z20
+	VMAXPS        Z12, Z17, Z12
+	VMINPS        Z18, Z12, Z21
+	VMAXPS        Z12, Z18, Z12
+	VADDPS        Z20, Z11, Z11
+	VADDPS        Z21, Z19, Z19
+	VADDPS        Z19, Z11, Z11
+	VMAXPS        Z11, Z13, Z19
+	VMINPS        Z11, Z13, Z20
+	VADDPS        Z11, Z13, Z11
+	VSUBPS        Z11, Z19, Z13
+	VADDPS        Z20, Z13, Z13
+	VADDPS        Z13, Z14, Z14
+	VMOVUPS       Z11, Z13
+	LEAQ          (DI)(R9*1), R11
+	VMOVUPS       Z15, K1, (R11)
+	ADDQ          R8, R11
+	VMOVUPS       Z16, K1, (R11)
+	ADDQ          R8, R11
+	VMOVUPS       Z17, K1, (R11)
+	ADDQ          R8, R11
+	VMOVUPS       Z18, K1, (R11)
+	VMOVUPS       Z10, 19456(AX)(R9*1)
+	VMOVUPS       Z12, 4096(AX)(R9*1)
+	VMOVUPS       Z13, 5120(AX)(R9*1)
+	VMOVUPS       Z14, 6144(AX)(R9*1)
+	ADDQ          $+64, R9
 
-lastColumnsEnd7:
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS       19456(AX)(R9*1), Z10
+	VMOVUPS       3072(AX)(R9*1), Z11
+	VADDPS        Z0, Z11, Z11
+	VMOVUPS       4096(AX)(R9*1), Z12
+	VMOVUPS       5120(AX)(R9*1), Z13
+	VMOVUPS       6144(AX)(R9*1), Z14
+	LEAQ          (CX)(R9*1), R12
+	VMOVUPS       (R12), Z15
+	ADDQ          DX, R12
+	VMOVUPS       (R12), Z16
+	VMAXPS        Z16, Z15, Z15
+	VMAXPS        Z10, Z15, Z10
+	LEAQ          (BX)(R9*1), R12
+	VMOVUPS       (R12), Z15
+	ADDQ          SI, R12
+	VMOVUPS       (R12), Z16
+	VMOVUPS       Z15, Z17
+	VFMADD213PS   Z11, Z1, Z17
+	VMOVUPS       Z16, Z18
+	VFMADD213PS   Z11, Z1, Z18
+	VSUBPS        Z11, Z17, Z19
+	VSUBPS        Z11, Z18, Z11
+	VFNMADD231PS  Z2, Z19, Z15
+	VFNMADD231PS  Z2, Z11, Z16
+	VFNMADD231PS  Z3, Z19, Z15
+	VFNMADD231PS  Z3, Z11, Z16
+	VCMPPS        $0x1a, Z17, Z5, K1
+	VCMPPS        $0x1a, Z18, Z5, K2
+	VPSLLD        $0x13, Z17, Z11
+	VPSLLD        $0x13, Z18, Z19
+	VPERMPS       Z4, Z17, Z17
+	VPERMPS       Z4, Z18, Z18
+	VPADDD        Z11, Z17, Z11
+	VPADDD        Z19, Z18, Z17
+	VMOVUPS       Z8, Z18
+	VFMADD213PS   Z7, Z15, Z18
+	VMOVUPS       Z8, Z19
+	VFMADD213PS   Z7, Z16, Z19
+	VFMADD213PS   Z6, Z15, Z18
+	VFMADD213PS   Z6, Z16, Z19
+	VMULPS        Z15, Z18, Z15
+	VMULPS        Z16, Z19, Z16
+	VFMADD213PS.Z Z11, Z11, K1, Z15
+	VFMADD213PS.Z Z17, Z17, K2, Z16
+	VMINPS        Z15, Z12, Z11
+	VMAXPS        Z12, Z15, Z12
+	VMINPS        Z16, Z12, Z17
+	VMAXPS        Z12, Z16, Z12
+	VADDPS        Z17, Z11, Z11
+	VMAXPS        Z11, Z13, Z17
+	VMINPS        Z11, Z13, Z18
+	VADDPS        Z11, Z13, Z11
+	VSUBPS        Z11, Z17, Z13
+	VADDPS        Z18, Z13, Z13
+	VADDPS        Z13, Z14, Z14
+	VMOVUPS       Z11, Z13
+	LEAQ          (DI)(R9*1), R12
+	VMOVUPS       Z15, (R12)
+	ADDQ          R8, R12
+	VMOVUPS       Z16, (R12)
+	VMOVUPS       Z10, 19456(AX)(R9*1)
+	VMOVUPS       Z12, 4096(AX)(R9*1)
+	VMOVUPS       Z13, 5120(AX)(R9*1)
+	VMOVUPS       Z14, 6144(AX)(R9*1)
+	ADDQ          $+64, R9
+	ADDQ          $-16, R11
+	CMPQ          R11, $+16
+	JGE           columns8
+
+columnsEnd7:
+	CMPQ          R11, $+1
+	JL            lastColumnsEnd9
+	MOVQ          $-1, R12
+	BZHIQ         R11, R12, R12
+	KMOVW         R12, K1
+	VMOVUPS       19456(AX)(R9*1), Z10
+	VMOVUPS       3072(AX)(R9*1), Z11
+	VADDPS        Z0, Z11, Z11
+	VMOVUPS       4096(AX)(R9*1), Z12
+	VMOVUPS       5120(AX)(R9*1), Z13
+	VMOVUPS       6144(AX)(R9*1), Z14
+	LEAQ          (CX)(R9*1), R11
+	VMOVUPS       Z9, Z15
+	VMOVUPS       (R11), K1, Z15
+	ADDQ          DX, R11
+	VMOVUPS       Z9, Z16
+	VMOVUPS       (R11), K1, Z16
+	VMAXPS        Z16, Z15, Z15
+	VMAXPS        Z10, Z15, Z10
+	LEAQ          (BX)(R9*1), R11
+	VMOVUPS       Z9, Z15
+	VMOVUPS       (R11), K1, Z15
+	ADDQ          SI, R11
+	VMOVUPS       Z9, Z16
+	VMOVUPS       (R11), K1, Z16
+	VMOVUPS       Z15, Z17
+	VFMADD213PS   Z11, Z1, Z17
+	VMOVUPS       Z16, Z18
+	VFMADD213PS   Z11, Z1, Z18
+	VSUBPS        Z11, Z17, Z19
+	VSUBPS        Z11, Z18, Z11
+	VFNMADD231PS  Z2, Z19, Z15
+	VFNMADD231PS  Z2, Z11, Z16
+	VFNMADD231PS  Z3, Z19, Z15
+	VFNMADD231PS  Z3, Z11, Z16
+	VCMPPS        $0x1a, Z17, Z5, K2
+	VCMPPS        $0x1a, Z18, Z5, K3
+	VPSLLD        $0x13, Z17, Z11
+	VPSLLD        $0x13, Z18, Z19
+	VPERMPS       Z4, Z17, Z17
+	VPERMPS       Z4, Z18, Z18
+	VPADDD        Z11, Z17, Z11
+	VPADDD        Z19, Z18, Z17
+	VMOVUPS       Z8, Z18
+	VFMADD213PS   Z7, Z15, Z18
+	VMOVUPS       Z8, Z19
+	VFMADD213PS   Z7, Z16, Z19
+	VFMADD213PS   Z6, Z15, Z18
+	VFMADD213PS   Z6, Z16, Z19
+	VMULPS        Z15, Z18, Z15
+	VMULPS        Z16, Z19, Z16
+	VFMADD213PS.Z Z11, Z11, K2, Z15
+	VFMADD213PS.Z Z17, Z17, K3, Z16
+	VMINPS        Z15, Z12, Z11
+	VMAXPS        Z12, Z15, Z12
+	VMINPS        Z16, Z12, Z17
+	VMAXPS        Z12, Z16, Z12
+	VADDPS        Z17, Z11, Z11
+	VMAXPS        Z11, Z13, Z17
+	VMINPS        Z11, Z13, Z18
+	VADDPS        Z11, Z13, Z11
+	VSUBPS        Z11, Z17, Z13
+	VADDPS        Z18, Z13, Z13
+	VADDPS        Z13, Z14, Z14
+	VMOVUPS       Z11, Z13
+	LEAQ          (DI)(R9*1), R11
+	VMOVUPS       Z15, K1, (R11)
+	ADDQ          R8, R11
+	VMOVUPS       Z16, K1, (R11)
+	VMOVUPS       Z10, 19456(AX)(R9*1)
+	VMOVUPS       Z12, 4096(AX)(R9*1)
+	VMOVUPS       Z13, 5120(AX)(R9*1)
+	VMOVUPS       Z14, 6144(AX)(R9*1)
+	ADDQ          $+64, R9
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd6:
+	CMPQ R10, $+1
+	JL   restEnd10
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS       19456(AX)(R9*1), Z10
+	VMOVUPS       3072(AX)(R9*1), Z11
+	VADDPS        Z0, Z11, Z11
+	VMOVUPS       4096(AX)(R9*1), Z12
+	VMOVUPS       5120(AX)(R9*1), Z13
+	VMOVUPS       6144(AX)(R9*1), Z14
+	LEAQ          (CX)(R9*1), R12
+	VMOVUPS       (R12), Z15
+	VMAXPS        Z10, Z15, Z10
+	LEAQ          (BX)(R9*1), R12
+	VMOVUPS       (R12), Z15
+	VMOVUPS       Z15, Z16
+	VFMADD213PS   Z11, Z1, Z16
+	VSUBPS        Z11, Z16, Z11
+	VFNMADD231PS  Z2, Z11, Z15
+	VFNMADD231PS  Z3, Z11, Z15
+	VCMPPS        $0x1a, Z16, Z5, K1
+	VPSLLD        $0x13, Z16, Z11
+	VPERMPS       Z4, Z16, Z16
+	VPADDD        Z11, Z16, Z11
+	VMOVUPS       Z8, Z16
+	VFMADD213PS   Z7, Z15, Z16
+	VFMADD213PS   Z6, Z15, Z16
+	VMULPS        Z15, Z16, Z15
+	VFMADD213PS.Z Z11, Z11, K1, Z15
+	VMINPS        Z15, Z12, Z11
+	VMAXPS        Z12, Z15, Z12
+	VMAXPS        Z11, Z13, Z16
+	VMINPS        Z11, Z13, Z17
+	VADDPS        Z11, Z13, Z11
+	VSUBPS        Z11, Z16, Z13
+	VADDPS        Z17, Z13, Z13
+	VADDPS        Z13, Z14, Z14
+	VMOVUPS       Z11, Z13
+	LEAQ          (DI)(R9*1), R12
+	VMOVUPS       Z15, (R12)
+	VMOVUPS       Z10, 19456(AX)(R9*1)
+	VMOVUPS       Z12, 4096(AX)(R9*1)
+	VMOVUPS       Z13, 5120(AX)(R9*1)
+	VMOVUPS       Z14, 6144(AX)(R9*1)
+	ADDQ          $+64, R9
+	ADDQ          $-16, R11
+	CMPQ          R11, $+16
+	JGE           columns12
+
+columnsEnd11:
+	CMPQ          R11, $+1
+	JL            lastColumnsEnd13
+	MOVQ          $-1, R12
+	BZHIQ         R11, R12, R12
+	KMOVW         R12, K1
+	VMOVUPS       19456(AX)(R9*1), Z10
+	VMOVUPS       3072(AX)(R9*1), Z11
+	VADDPS        Z0, Z11, Z0
+	VMOVUPS       4096(AX)(R9*1), Z11
+	VMOVUPS       5120(AX)(R9*1), Z12
+	VMOVUPS       6144(AX)(R9*1), Z13
+	LEAQ          (CX)(R9*1), R11
+	VMOVUPS       Z9, Z14
+	VMOVUPS       (R11), K1, Z14
+	VMAXPS        Z10, Z14, Z10
+	LEAQ          (BX)(R9*1), R11
+	VMOVUPS       Z9, Z9
+	VMOVUPS       (R11), K1, Z9
+	VMOVUPS       Z9, Z14
+	VFMADD213PS   Z0, Z1, Z14
+	VSUBPS        Z0, Z14, Z0
+	VFNMADD231PS  Z2, Z0, Z9
+	VFNMADD231PS  Z3, Z0, Z9
+	VCMPPS        $0x1a, Z14, Z5, K2
+	VPSLLD        $0x13, Z14, Z0
+	VPERMPS       Z4, Z14, Z1
+	VPADDD        Z0, Z1, Z0
+	VMOVUPS       Z8, Z1
+	VFMADD213PS   Z7, Z9, Z1
+	VFMADD213PS   Z6, Z9, Z1
+	VMULPS        Z9, Z1, Z1
+	VFMADD213PS.Z Z0, Z0, K2, Z1
+	VMINPS        Z1, Z11, Z0
+	VMAXPS        Z11, Z1, Z11
+	VMAXPS        Z0, Z12, Z2
+	VMINPS        Z0, Z12, Z3
+	VADDPS        Z0, Z12, Z0
+	VSUBPS        Z0, Z2, Z2
+	VADDPS        Z3, Z2, Z2
+	VADDPS        Z2, Z13, Z13
+	VMOVUPS       Z0, Z12
+	LEAQ          (DI)(R9*1), R11
+	VMOVUPS       Z1, K1, (R11)
+	VMOVUPS       Z10, 19456(AX)(R9*1)
+	VMOVUPS       Z11, 4096(AX)(R9*1)
+	VMOVUPS       Z12, 5120(AX)(R9*1)
+	VMOVUPS       Z13, 6144(AX)(R9*1)
+	ADDQ          $+64, R9
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd10:
 	VZEROUPPER
 	RET
 
 // func normalizeRowsF32AVX512(f *frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·normalizeRowsF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ  f+0(FP), AX
-	MOVQ  41888(AX), CX
-	MOVQ  41912(AX), DX
-	SHLQ  $0x02, DX
-	MOVQ  42008(AX), BX
-	SHLQ  $0x02, BX
-	ANDQ  $-64, BX
-	SUBQ  BX, DX
-	MOVQ  41856(AX), BX
-	MOVQ  41880(AX), SI
-	SHLQ  $0x02, SI
-	MOVQ  42008(AX), DI
-	SHLQ  $0x02, DI
-	ANDQ  $-64, DI
-	SUBQ  DI, SI
-	MOVQ  AX, DI
-	SUBQ  AX, DI
-	MOVQ  42008(AX), R8
-	ANDQ  $+15, R8
-	MOVQ  $-1, R9
-	BZHIQ R8, R9, R9
-	KMOVW R9, K1
-	LEAQ  20480(AX), R8
-	MOVQ  42000(AX), R8
+	MOVQ f+0(FP), AX
+	MOVQ 41824(AX), CX
+	MOVQ 41848(AX), DX
+	MOVQ 42048(AX), BX
+	ANDQ $-16, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 41792(AX), BX
+	MOVQ 41816(AX), SI
+	MOVQ 42048(AX), DI
+	ANDQ $-16, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	LEAQ 20480(AX), R8
+	MOVQ 42040(AX), R8
 
 row1:
-	VBROADCASTSS 10240(AX)(DI*1), Z0
-	VBROADCASTSS 11264(AX)(DI*1), Z1
-	MOVQ         42008(AX), R9
+	VBROADCASTSS 9216(AX)(DI*1), Z0
+	VBROADCASTSS 10240(AX)(DI*1), Z1
+	MOVQ         42048(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -2157,10 +2918,23 @@ unrolled3:
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+16
-	JL   singleEnd4
+	CMPQ        R9, $+32
+	JL          restEnd4
+	VMOVUPS     (CX), Z2
+	VMOVUPS     64(CX), Z3
+	ADDQ        $+128, CX
+	VMULPS      Z1, Z2, Z4
+	VMULPS      Z1, Z3, Z5
+	VFMADD231PS Z0, Z2, Z4
+	VFMADD231PS Z0, Z3, Z5
+	VMOVUPS     Z4, (BX)
+	VMOVUPS     Z5, 64(BX)
+	ADDQ        $+128, BX
+	ADDQ        $-32, R9
 
-single5:
+restEnd4:
+	CMPQ        R9, $+16
+	JL          restEnd5
 	VMOVUPS     (CX), Z2
 	ADDQ        $+64, CX
 	VMULPS      Z1, Z2, Z3
@@ -2168,12 +2942,13 @@ single5:
 	VMOVUPS     Z3, (BX)
 	ADDQ        $+64, BX
 	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         single5
 
-singleEnd4:
+restEnd5:
 	CMPQ        R9, $+1
 	JL          tailEnd6
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
 	VMOVUPS.Z   (CX), K1, Z2
 	VMULPS      Z1, Z2, Z1
 	VFMADD231PS Z0, Z2, Z1
@@ -2193,145 +2968,204 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·normalizeColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ AX, CX
-	SUBQ AX, CX
-	MOVQ 42000(AX), DX
-	CMPQ DX, $+16
-	JL   columnsEnd1
+	MOVQ 41824(AX), CX
+	MOVQ 41848(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 41792(AX), BX
+	MOVQ 41816(AX), SI
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 42048(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
-	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS 10240(AX)(CX*1), Z0
-	VMOVUPS 11264(AX)(CX*1), Z1
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+4
-	JL      unrolledEnd3
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
 
-unrolled4:
-	VMOVUPS     (BX), Z2
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z3
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z4
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z5
-	ADDQ        SI, BX
+columns4:
+	VMOVUPS     9216(AX)(DI*1), Z0
+	VMOVUPS     10240(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z2
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z3
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z5
 	VMULPS      Z1, Z2, Z6
 	VMULPS      Z1, Z3, Z7
 	VMULPS      Z1, Z4, Z8
-	VMULPS      Z1, Z5, Z9
+	VMULPS      Z1, Z5, Z1
 	VFMADD231PS Z0, Z2, Z6
 	VFMADD231PS Z0, Z3, Z7
 	VFMADD231PS Z0, Z4, Z8
-	VFMADD231PS Z0, Z5, Z9
-	VMOVUPS     Z6, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z7, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z8, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z9, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         unrolled4
+	VFMADD231PS Z0, Z5, Z1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z6, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z7, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z8, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Z2
-	ADDQ        SI, BX
-	VMULPS      Z1, Z2, Z3
-	VFMADD231PS Z0, Z2, Z3
-	VMOVUPS     Z3, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
+columnsEnd3:
 	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+64, CX
-	ADDQ $-16, DX
-	CMPQ DX, $+16
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ    DX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, BX
-	BZHIQ   DX, BX, BX
-	KMOVW   BX, K1
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	ADDQ    CX, DX
-	VMOVUPS 10240(AX)(CX*1), Z0
-	VMOVUPS 11264(AX)(CX*1), Z1
-	MOVQ    41856(AX), SI
-	MOVQ    41880(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    CX, SI
-	MOVQ    42008(AX), AX
-	CMPQ    AX, $+4
-	JL      unrolledEnd8
-
-unrolled9:
-	VMOVUPS.Z   (DX), K1, Z2
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z3
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z4
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z5
-	ADDQ        BX, DX
+	JL          lastColumnsEnd5
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     9216(AX)(DI*1), Z0
+	VMOVUPS     10240(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z2
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z3
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z4
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z5
 	VMULPS      Z1, Z2, Z6
 	VMULPS      Z1, Z3, Z7
 	VMULPS      Z1, Z4, Z8
-	VMULPS      Z1, Z5, Z9
+	VMULPS      Z1, Z5, Z1
 	VFMADD231PS Z0, Z2, Z6
 	VFMADD231PS Z0, Z3, Z7
 	VFMADD231PS Z0, Z4, Z8
-	VFMADD231PS Z0, Z5, Z9
-	VMOVUPS     Z6, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z7, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z8, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z9, K1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-4, AX
-	CMPQ        AX, $+4
-	JGE         unrolled9
+	VFMADD231PS Z0, Z5, Z1
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z6, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z7, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z8, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        $+64, DI
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-single11:
-	VMOVUPS.Z   (DX), K1, Z2
-	ADDQ        BX, DX
-	VMULPS      Z1, Z2, Z3
-	VFMADD231PS Z0, Z2, Z3
-	VMOVUPS     Z3, K1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd7
 
-singleEnd10:
-	ADDQ $+64, CX
+columns8:
+	VMOVUPS     9216(AX)(DI*1), Z0
+	VMOVUPS     10240(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z2
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z3
+	VMULPS      Z1, Z2, Z4
+	VMULPS      Z1, Z3, Z1
+	VFMADD231PS Z0, Z2, Z4
+	VFMADD231PS Z0, Z3, Z1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z4, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns8
 
-lastColumnsEnd7:
+columnsEnd7:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd9
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     9216(AX)(DI*1), Z0
+	VMOVUPS     10240(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z2
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z3
+	VMULPS      Z1, Z2, Z4
+	VMULPS      Z1, Z3, Z1
+	VFMADD231PS Z0, Z2, Z4
+	VFMADD231PS Z0, Z3, Z1
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z4, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        $+64, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd6:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS     9216(AX)(DI*1), Z0
+	VMOVUPS     10240(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z2
+	VMULPS      Z1, Z2, Z1
+	VFMADD231PS Z0, Z2, Z1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns12
+
+columnsEnd11:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd13
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     9216(AX)(DI*1), Z0
+	VMOVUPS     10240(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), AX
+	VMOVUPS.Z   (AX), K1, Z2
+	VMULPS      Z1, Z2, Z1
+	VFMADD231PS Z0, Z2, Z1
+	LEAQ        (BX)(DI*1), AX
+	VMOVUPS     Z1, K1, (AX)
+	ADDQ        $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
 	VZEROUPPER
 	RET
 
@@ -2339,36 +3173,29 @@ lastColumnsEnd7:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·normalizeWithGainRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41888(AX), CX
-	MOVQ    41912(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    42008(AX), BX
-	SHLQ    $0x02, BX
-	ANDQ    $-64, BX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
 	SUBQ    BX, DX
+	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41856(AX), BX
-	MOVQ    41880(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    42008(AX), DI
-	SHLQ    $0x02, DI
-	ANDQ    $-64, DI
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
 	SUBQ    DI, SI
+	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    42008(AX), R8
-	ANDQ    $+15, R8
-	MOVQ    $-1, R9
-	BZHIQ   R8, R9, R9
-	KMOVW   R9, K1
 	LEAQ    20480(AX), R8
-	MOVQ    42000(AX), R8
+	MOVQ    42040(AX), R8
 
 row1:
-	VBROADCASTSS 10240(AX)(DI*1), Z1
-	VBROADCASTSS 11264(AX)(DI*1), Z2
-	VBROADCASTSS 14336(AX)(DI*1), Z3
-	MOVQ         42008(AX), R9
+	VBROADCASTSS 9216(AX)(DI*1), Z1
+	VBROADCASTSS 10240(AX)(DI*1), Z2
+	VBROADCASTSS 13312(AX)(DI*1), Z3
+	MOVQ         42048(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -2386,14 +3213,14 @@ unrolled3:
 	VFMADD231PS Z1, Z5, Z9
 	VFMADD231PS Z1, Z6, Z10
 	VFMADD231PS Z1, Z7, Z11
-	VCMPPS      $0x04, Z0, Z8, K2
-	VCMPPS      $0x04, Z0, Z9, K3
-	VCMPPS      $0x04, Z0, Z10, K4
-	VCMPPS      $0x04, Z0, Z11, K5
-	VMULPS.Z    Z3, Z8, K2, Z4
-	VMULPS.Z    Z3, Z9, K3, Z5
-	VMULPS.Z    Z3, Z10, K4, Z6
-	VMULPS.Z    Z3, Z11, K5, Z7
+	VCMPPS      $0x04, Z0, Z8, K1
+	VCMPPS      $0x04, Z0, Z9, K2
+	VCMPPS      $0x04, Z0, Z10, K3
+	VCMPPS      $0x04, Z0, Z11, K4
+	VMULPS.Z    Z3, Z8, K1, Z4
+	VMULPS.Z    Z3, Z9, K2, Z5
+	VMULPS.Z    Z3, Z10, K3, Z6
+	VMULPS.Z    Z3, Z11, K4, Z7
 	VMOVUPS     Z4, (BX)
 	VMOVUPS     Z5, 64(BX)
 	VMOVUPS     Z6, 128(BX)
@@ -2404,25 +3231,43 @@ unrolled3:
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+16
-	JL   singleEnd4
+	CMPQ        R9, $+32
+	JL          restEnd4
+	VMOVUPS     (CX), Z4
+	VMOVUPS     64(CX), Z5
+	ADDQ        $+128, CX
+	VMULPS      Z2, Z4, Z6
+	VMULPS      Z2, Z5, Z7
+	VFMADD231PS Z1, Z4, Z6
+	VFMADD231PS Z1, Z5, Z7
+	VCMPPS      $0x04, Z0, Z6, K1
+	VCMPPS      $0x04, Z0, Z7, K2
+	VMULPS.Z    Z3, Z6, K1, Z4
+	VMULPS.Z    Z3, Z7, K2, Z5
+	VMOVUPS     Z4, (BX)
+	VMOVUPS     Z5, 64(BX)
+	ADDQ        $+128, BX
+	ADDQ        $-32, R9
 
-single5:
+restEnd4:
+	CMPQ        R9, $+16
+	JL          restEnd5
 	VMOVUPS     (CX), Z4
 	ADDQ        $+64, CX
 	VMULPS      Z2, Z4, Z5
 	VFMADD231PS Z1, Z4, Z5
-	VCMPPS      $0x04, Z0, Z5, K2
-	VMULPS.Z    Z3, Z5, K2, Z4
+	VCMPPS      $0x04, Z0, Z5, K1
+	VMULPS.Z    Z3, Z5, K1, Z4
 	VMOVUPS     Z4, (BX)
 	ADDQ        $+64, BX
 	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         single5
 
-singleEnd4:
+restEnd5:
 	CMPQ        R9, $+1
 	JL          tailEnd6
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
 	VMOVUPS.Z   (CX), K1, Z4
 	VMULPS      Z2, Z4, Z2
 	VFMADD231PS Z1, Z4, Z2
@@ -2444,168 +3289,239 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·normalizeWithGainColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+16
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS 10240(AX)(CX*1), Z1
-	VMOVUPS 11264(AX)(CX*1), Z2
-	VMOVUPS 14336(AX)(CX*1), Z3
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+4
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS     (BX), Z4
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z5
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z6
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z7
-	ADDQ        SI, BX
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     9216(AX)(DI*1), Z1
+	VMOVUPS     10240(AX)(DI*1), Z2
+	VMOVUPS     13312(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z5
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z6
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z7
 	VMULPS      Z2, Z4, Z8
 	VMULPS      Z2, Z5, Z9
 	VMULPS      Z2, Z6, Z10
-	VMULPS      Z2, Z7, Z11
+	VMULPS      Z2, Z7, Z2
 	VFMADD231PS Z1, Z4, Z8
 	VFMADD231PS Z1, Z5, Z9
 	VFMADD231PS Z1, Z6, Z10
-	VFMADD231PS Z1, Z7, Z11
+	VFMADD231PS Z1, Z7, Z2
 	VCMPPS      $0x04, Z0, Z8, K1
 	VCMPPS      $0x04, Z0, Z9, K2
 	VCMPPS      $0x04, Z0, Z10, K3
-	VCMPPS      $0x04, Z0, Z11, K4
-	VMULPS.Z    Z3, Z8, K1, Z4
-	VMULPS.Z    Z3, Z9, K2, Z5
-	VMULPS.Z    Z3, Z10, K3, Z6
-	VMULPS.Z    Z3, Z11, K4, Z7
-	VMOVUPS     Z4, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z5, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z6, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z7, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         unrolled4
+	VCMPPS      $0x04, Z0, Z2, K4
+	VMULPS.Z    Z3, Z8, K1, Z1
+	VMULPS.Z    Z3, Z9, K2, Z4
+	VMULPS.Z    Z3, Z10, K3, Z5
+	VMULPS.Z    Z3, Z2, K4, Z2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z4, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z5, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z2, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Z4
-	ADDQ        SI, BX
-	VMULPS      Z2, Z4, Z5
-	VFMADD231PS Z1, Z4, Z5
-	VCMPPS      $0x04, Z0, Z5, K1
-	VMULPS.Z    Z3, Z5, K1, Z4
-	VMOVUPS     Z4, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
+columnsEnd3:
 	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+64, CX
-	ADDQ $-16, DX
-	CMPQ DX, $+16
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ    DX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, BX
-	BZHIQ   DX, BX, BX
-	KMOVW   BX, K1
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	ADDQ    CX, DX
-	VMOVUPS 10240(AX)(CX*1), Z1
-	VMOVUPS 11264(AX)(CX*1), Z2
-	VMOVUPS 14336(AX)(CX*1), Z3
-	MOVQ    41856(AX), SI
-	MOVQ    41880(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    CX, SI
-	MOVQ    42008(AX), AX
-	CMPQ    AX, $+4
-	JL      unrolledEnd8
-
-unrolled9:
-	VMOVUPS.Z   (DX), K1, Z4
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z5
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z6
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z7
-	ADDQ        BX, DX
+	JL          lastColumnsEnd5
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     9216(AX)(DI*1), Z1
+	VMOVUPS     10240(AX)(DI*1), Z2
+	VMOVUPS     13312(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z4
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z5
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z6
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z7
 	VMULPS      Z2, Z4, Z8
 	VMULPS      Z2, Z5, Z9
 	VMULPS      Z2, Z6, Z10
-	VMULPS      Z2, Z7, Z11
+	VMULPS      Z2, Z7, Z2
 	VFMADD231PS Z1, Z4, Z8
 	VFMADD231PS Z1, Z5, Z9
 	VFMADD231PS Z1, Z6, Z10
-	VFMADD231PS Z1, Z7, Z11
+	VFMADD231PS Z1, Z7, Z2
 	VCMPPS      $0x04, Z0, Z8, K2
 	VCMPPS      $0x04, Z0, Z9, K3
 	VCMPPS      $0x04, Z0, Z10, K4
-	VCMPPS      $0x04, Z0, Z11, K5
-	VMULPS.Z    Z3, Z8, K2, Z4
-	VMULPS.Z    Z3, Z9, K3, Z5
-	VMULPS.Z    Z3, Z10, K4, Z6
-	VMULPS.Z    Z3, Z11, K5, Z7
-	VMOVUPS     Z4, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z5, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z6, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z7, K1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-4, AX
-	CMPQ        AX, $+4
-	JGE         unrolled9
+	VCMPPS      $0x04, Z0, Z2, K5
+	VMULPS.Z    Z3, Z8, K2, Z1
+	VMULPS.Z    Z3, Z9, K3, Z4
+	VMULPS.Z    Z3, Z10, K4, Z5
+	VMULPS.Z    Z3, Z2, K5, Z2
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z4, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z5, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z2, K1, (R9)
+	ADDQ        $+64, DI
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-single11:
-	VMOVUPS.Z   (DX), K1, Z4
-	ADDQ        BX, DX
-	VMULPS      Z2, Z4, Z5
-	VFMADD231PS Z1, Z4, Z5
-	VCMPPS      $0x04, Z0, Z5, K2
-	VMULPS.Z    Z3, Z5, K2, Z4
-	VMOVUPS     Z4, K1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd7
 
-singleEnd10:
-	ADDQ $+64, CX
+columns8:
+	VMOVUPS     9216(AX)(DI*1), Z1
+	VMOVUPS     10240(AX)(DI*1), Z2
+	VMOVUPS     13312(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z5
+	VMULPS      Z2, Z4, Z6
+	VMULPS      Z2, Z5, Z2
+	VFMADD231PS Z1, Z4, Z6
+	VFMADD231PS Z1, Z5, Z2
+	VCMPPS      $0x04, Z0, Z6, K1
+	VCMPPS      $0x04, Z0, Z2, K2
+	VMULPS.Z    Z3, Z6, K1, Z1
+	VMULPS.Z    Z3, Z2, K2, Z2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z2, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns8
 
-lastColumnsEnd7:
+columnsEnd7:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd9
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     9216(AX)(DI*1), Z1
+	VMOVUPS     10240(AX)(DI*1), Z2
+	VMOVUPS     13312(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z4
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z5
+	VMULPS      Z2, Z4, Z6
+	VMULPS      Z2, Z5, Z2
+	VFMADD231PS Z1, Z4, Z6
+	VFMADD231PS Z1, Z5, Z2
+	VCMPPS      $0x04, Z0, Z6, K2
+	VCMPPS      $0x04, Z0, Z2, K3
+	VMULPS.Z    Z3, Z6, K2, Z1
+	VMULPS.Z    Z3, Z2, K3, Z2
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z2, K1, (R9)
+	ADDQ        $+64, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd6:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS     9216(AX)(DI*1), Z1
+	VMOVUPS     10240(AX)(DI*1), Z2
+	VMOVUPS     13312(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z4
+	VMULPS      Z2, Z4, Z2
+	VFMADD231PS Z1, Z4, Z2
+	VCMPPS      $0x04, Z0, Z2, K1
+	VMULPS.Z    Z3, Z2, K1, Z1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns12
+
+columnsEnd11:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd13
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     9216(AX)(DI*1), Z1
+	VMOVUPS     10240(AX)(DI*1), Z2
+	VMOVUPS     13312(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), AX
+	VMOVUPS.Z   (AX), K1, Z4
+	VMULPS      Z2, Z4, Z2
+	VFMADD231PS Z1, Z4, Z2
+	VCMPPS      $0x04, Z0, Z2, K2
+	VMULPS.Z    Z3, Z2, K2, Z0
+	LEAQ        (BX)(DI*1), AX
+	VMOVUPS     Z0, K1, (AX)
+	ADDQ        $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
 	VZEROUPPER
 	RET
 
@@ -2614,36 +3530,29 @@ lastColumnsEnd7:
 TEXT ·subtractLogRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41888(AX), CX
-	MOVQ    41912(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    42008(AX), BX
-	SHLQ    $0x02, BX
-	ANDQ    $-64, BX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
 	SUBQ    BX, DX
-	VMOVUPS 41344(AX), Z1
-	MOVQ    41856(AX), BX
-	MOVQ    41880(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    42008(AX), DI
-	SHLQ    $0x02, DI
-	ANDQ    $-64, DI
+	SHLQ    $0x02, DX
+	VMOVUPS 41280(AX), Z1
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
 	SUBQ    DI, SI
+	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    42008(AX), R8
-	ANDQ    $+15, R8
-	MOVQ    $-1, R9
-	BZHIQ   R8, R9, R9
-	KMOVW   R9, K1
 	LEAQ    20480(AX), R8
-	MOVQ    42000(AX), R8
+	MOVQ    42040(AX), R8
 
 row1:
-	VBROADCASTSS 12288(AX)(DI*1), Z2
+	VBROADCASTSS 11264(AX)(DI*1), Z2
 	VSUBPS       Z2, Z0, Z2
 	VBROADCASTSS 2048(AX)(DI*1), Z3
-	MOVQ         42008(AX), R9
+	MOVQ         42048(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -2671,10 +3580,23 @@ unrolled3:
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+16
-	JL   singleEnd4
+	CMPQ        R9, $+32
+	JL          restEnd4
+	VMOVUPS     (CX), Z4
+	VMOVUPS     64(CX), Z5
+	ADDQ        $+128, CX
+	VSUBPS      Z3, Z4, Z4
+	VSUBPS      Z3, Z5, Z5
+	VFMADD213PS Z2, Z1, Z4
+	VFMADD213PS Z2, Z1, Z5
+	VMOVUPS     Z4, (BX)
+	VMOVUPS     Z5, 64(BX)
+	ADDQ        $+128, BX
+	ADDQ        $-32, R9
 
-single5:
+restEnd4:
+	CMPQ        R9, $+16
+	JL          restEnd5
 	VMOVUPS     (CX), Z4
 	ADDQ        $+64, CX
 	VSUBPS      Z3, Z4, Z4
@@ -2682,12 +3604,13 @@ single5:
 	VMOVUPS     Z4, (BX)
 	ADDQ        $+64, BX
 	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         single5
 
-singleEnd4:
+restEnd5:
 	CMPQ        R9, $+1
 	JL          tailEnd6
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
 	VMOVUPS.Z   (CX), K1, Z4
 	VSUBPS      Z3, Z4, Z3
 	VFMADD213PS Z2, Z1, Z3
@@ -2708,183 +3631,239 @@ tailEnd6:
 TEXT ·subtractLogColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	VMOVUPS 41344(AX), Z1
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+16
-	JL      columnsEnd1
-
-columns2:
-	VMOVUPS 12288(AX)(CX*1), Z2
-	VSUBPS  Z2, Z0, Z2
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	VMOVUPS 41280(AX), Z1
+	MOVQ    41792(AX), BX
+	MOVQ    41816(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS 2048(AX)(CX*1), Z3
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+4
-	JL      unrolledEnd3
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS     (BX), Z4
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z5
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z6
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z7
-	ADDQ        SI, BX
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VSUBPS      Z2, Z0, Z2
+	VMOVUPS     2048(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z5
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z6
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z7
 	VSUBPS      Z3, Z4, Z4
 	VSUBPS      Z3, Z5, Z5
 	VSUBPS      Z3, Z6, Z6
-	VSUBPS      Z3, Z7, Z7
+	VSUBPS      Z3, Z7, Z3
 	VFMADD213PS Z2, Z1, Z4
 	VFMADD213PS Z2, Z1, Z5
 	VFMADD213PS Z2, Z1, Z6
-	VFMADD213PS Z2, Z1, Z7
-	VMOVUPS     Z4, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z5, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z6, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z7, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         unrolled4
+	VFMADD231PS Z1, Z3, Z2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z4, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z5, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z6, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z2, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Z4
-	ADDQ        SI, BX
-	VSUBPS      Z3, Z4, Z4
-	VFMADD213PS Z2, Z1, Z4
-	VMOVUPS     Z4, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
+columnsEnd3:
 	CMPQ        R9, $+1
-	JGE         single6
+	JL          lastColumnsEnd5
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VSUBPS      Z2, Z0, Z2
+	VMOVUPS     2048(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z4
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z5
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z6
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z7
+	VSUBPS      Z3, Z4, Z4
+	VSUBPS      Z3, Z5, Z5
+	VSUBPS      Z3, Z6, Z6
+	VSUBPS      Z3, Z7, Z3
+	VFMADD213PS Z2, Z1, Z4
+	VFMADD213PS Z2, Z1, Z5
+	VFMADD213PS Z2, Z1, Z6
+	VFMADD231PS Z1, Z3, Z2
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z4, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z5, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z6, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z2, K1, (R9)
+	ADDQ        $+64, DI
 
-singleEnd5:
-	ADDQ $+64, CX
-	ADDQ $-16, DX
-	CMPQ DX, $+16
-	JGE  columns2
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-columnsEnd1:
-	CMPQ    DX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, BX
-	BZHIQ   DX, BX, BX
-	KMOVW   BX, K1
-	VMOVUPS 12288(AX)(CX*1), Z2
-	VSUBPS  Z2, Z0, Z0
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	ADDQ    CX, DX
-	VMOVUPS 2048(AX)(CX*1), Z2
-	MOVQ    41856(AX), SI
-	MOVQ    41880(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    CX, SI
-	MOVQ    42008(AX), AX
-	CMPQ    AX, $+4
-	JL      unrolledEnd8
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd7
 
-unrolled9:
-	VMOVUPS.Z   (DX), K1, Z3
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z4
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z5
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z6
-	ADDQ        BX, DX
-	VSUBPS      Z2, Z3, Z3
-	VSUBPS      Z2, Z4, Z4
-	VSUBPS      Z2, Z5, Z5
-	VSUBPS      Z2, Z6, Z6
-	VFMADD213PS Z0, Z1, Z3
-	VFMADD213PS Z0, Z1, Z4
-	VFMADD213PS Z0, Z1, Z5
-	VFMADD213PS Z0, Z1, Z6
-	VMOVUPS     Z3, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z4, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z5, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z6, K1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-4, AX
-	CMPQ        AX, $+4
-	JGE         unrolled9
+columns8:
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VSUBPS      Z2, Z0, Z2
+	VMOVUPS     2048(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z5
+	VSUBPS      Z3, Z4, Z4
+	VSUBPS      Z3, Z5, Z3
+	VFMADD213PS Z2, Z1, Z4
+	VFMADD231PS Z1, Z3, Z2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z4, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z2, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns8
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+columnsEnd7:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd9
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VSUBPS      Z2, Z0, Z2
+	VMOVUPS     2048(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z4
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z5
+	VSUBPS      Z3, Z4, Z4
+	VSUBPS      Z3, Z5, Z3
+	VFMADD213PS Z2, Z1, Z4
+	VFMADD231PS Z1, Z3, Z2
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z4, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z2, K1, (R9)
+	ADDQ        $+64, DI
 
-single11:
-	VMOVUPS.Z   (DX), K1, Z3
-	ADDQ        BX, DX
-	VSUBPS      Z2, Z3, Z3
-	VFMADD213PS Z0, Z1, Z3
-	VMOVUPS     Z3, K1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
 
-singleEnd10:
-	ADDQ $+64, CX
+restEnd6:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
 
-lastColumnsEnd7:
+columns12:
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VSUBPS      Z2, Z0, Z2
+	VMOVUPS     2048(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z4
+	VSUBPS      Z3, Z4, Z3
+	VFMADD231PS Z1, Z3, Z2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z2, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns12
+
+columnsEnd11:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd13
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VSUBPS      Z2, Z0, Z0
+	VMOVUPS     2048(AX)(DI*1), Z2
+	LEAQ        (CX)(DI*1), AX
+	VMOVUPS.Z   (AX), K1, Z3
+	VSUBPS      Z2, Z3, Z2
+	VFMADD231PS Z1, Z2, Z0
+	LEAQ        (BX)(DI*1), AX
+	VMOVUPS     Z0, K1, (AX)
+	ADDQ        $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
 	VZEROUPPER
 	RET
 
 // func scaleAndAddRowsF32AVX512(f *frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·scaleAndAddRowsF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ  f+0(FP), AX
-	MOVQ  41888(AX), CX
-	MOVQ  41912(AX), DX
-	SHLQ  $0x02, DX
-	MOVQ  42008(AX), BX
-	SHLQ  $0x02, BX
-	ANDQ  $-64, BX
-	SUBQ  BX, DX
-	MOVQ  41856(AX), BX
-	MOVQ  41880(AX), SI
-	SHLQ  $0x02, SI
-	MOVQ  42008(AX), DI
-	SHLQ  $0x02, DI
-	ANDQ  $-64, DI
-	SUBQ  DI, SI
-	MOVQ  AX, DI
-	SUBQ  AX, DI
-	MOVQ  42008(AX), R8
-	ANDQ  $+15, R8
-	MOVQ  $-1, R9
-	BZHIQ R8, R9, R9
-	KMOVW R9, K1
-	LEAQ  20480(AX), R8
-	MOVQ  42000(AX), R8
+	MOVQ f+0(FP), AX
+	MOVQ 41824(AX), CX
+	MOVQ 41848(AX), DX
+	MOVQ 42048(AX), BX
+	ANDQ $-16, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 41792(AX), BX
+	MOVQ 41816(AX), SI
+	MOVQ 42048(AX), DI
+	ANDQ $-16, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	LEAQ 20480(AX), R8
+	MOVQ 42040(AX), R8
 
 row1:
-	VBROADCASTSS 14336(AX)(DI*1), Z0
-	VBROADCASTSS 19456(AX)(DI*1), Z1
-	MOVQ         42008(AX), R9
+	VBROADCASTSS 13312(AX)(DI*1), Z0
+	VBROADCASTSS 18432(AX)(DI*1), Z1
+	MOVQ         42048(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -2908,22 +3887,34 @@ unrolled3:
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ R9, $+16
-	JL   singleEnd4
+	CMPQ        R9, $+32
+	JL          restEnd4
+	VMOVUPS     (CX), Z2
+	VMOVUPS     64(CX), Z3
+	ADDQ        $+128, CX
+	VFMADD213PS Z1, Z0, Z2
+	VFMADD213PS Z1, Z0, Z3
+	VMOVUPS     Z2, (BX)
+	VMOVUPS     Z3, 64(BX)
+	ADDQ        $+128, BX
+	ADDQ        $-32, R9
 
-single5:
+restEnd4:
+	CMPQ        R9, $+16
+	JL          restEnd5
 	VMOVUPS     (CX), Z2
 	ADDQ        $+64, CX
 	VFMADD213PS Z1, Z0, Z2
 	VMOVUPS     Z2, (BX)
 	ADDQ        $+64, BX
 	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         single5
 
-singleEnd4:
+restEnd5:
 	CMPQ        R9, $+1
 	JL          tailEnd6
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
 	VMOVUPS.Z   (CX), K1, Z2
 	VFMADD213PS Z1, Z0, Z2
 	VMOVUPS     Z2, K1, (BX)
@@ -2942,135 +3933,190 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·scaleAndAddColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ AX, CX
-	SUBQ AX, CX
-	MOVQ 42000(AX), DX
-	CMPQ DX, $+16
-	JL   columnsEnd1
+	MOVQ 41824(AX), CX
+	MOVQ 41848(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 41792(AX), BX
+	MOVQ 41816(AX), SI
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 42048(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
-	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	VMOVUPS 14336(AX)(CX*1), Z0
-	VMOVUPS 19456(AX)(CX*1), Z1
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+4
-	JL      unrolledEnd3
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
 
-unrolled4:
-	VMOVUPS     (BX), Z2
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z3
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z4
-	ADDQ        SI, BX
-	VMOVUPS     (BX), Z5
-	ADDQ        SI, BX
+columns4:
+	VMOVUPS     13312(AX)(DI*1), Z0
+	VMOVUPS     18432(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z2
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z3
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z5
 	VFMADD213PS Z1, Z0, Z2
 	VFMADD213PS Z1, Z0, Z3
 	VFMADD213PS Z1, Z0, Z4
-	VFMADD213PS Z1, Z0, Z5
-	VMOVUPS     Z2, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z3, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z4, (DI)
-	ADDQ        R8, DI
-	VMOVUPS     Z5, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         unrolled4
+	VFMADD231PS Z0, Z5, Z1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z2, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z3, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z4, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS     (BX), Z2
-	ADDQ        SI, BX
-	VFMADD213PS Z1, Z0, Z2
-	VMOVUPS     Z2, (DI)
-	ADDQ        R8, DI
-	ADDQ        $-1, R9
+columnsEnd3:
 	CMPQ        R9, $+1
-	JGE         single6
-
-singleEnd5:
-	ADDQ $+64, CX
-	ADDQ $-16, DX
-	CMPQ DX, $+16
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ    DX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, BX
-	BZHIQ   DX, BX, BX
-	KMOVW   BX, K1
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	ADDQ    CX, DX
-	VMOVUPS 14336(AX)(CX*1), Z0
-	VMOVUPS 19456(AX)(CX*1), Z1
-	MOVQ    41856(AX), SI
-	MOVQ    41880(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    CX, SI
-	MOVQ    42008(AX), AX
-	CMPQ    AX, $+4
-	JL      unrolledEnd8
-
-unrolled9:
-	VMOVUPS.Z   (DX), K1, Z2
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z3
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z4
-	ADDQ        BX, DX
-	VMOVUPS.Z   (DX), K1, Z5
-	ADDQ        BX, DX
+	JL          lastColumnsEnd5
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     13312(AX)(DI*1), Z0
+	VMOVUPS     18432(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z2
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z3
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z4
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z5
 	VFMADD213PS Z1, Z0, Z2
 	VFMADD213PS Z1, Z0, Z3
 	VFMADD213PS Z1, Z0, Z4
-	VFMADD213PS Z1, Z0, Z5
-	VMOVUPS     Z2, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z3, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z4, K1, (SI)
-	ADDQ        DI, SI
-	VMOVUPS     Z5, K1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-4, AX
-	CMPQ        AX, $+4
-	JGE         unrolled9
+	VFMADD231PS Z0, Z5, Z1
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z2, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z3, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z4, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        $+64, DI
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-single11:
-	VMOVUPS.Z   (DX), K1, Z2
-	ADDQ        BX, DX
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS     13312(AX)(DI*1), Z0
+	VMOVUPS     18432(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z2
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z3
 	VFMADD213PS Z1, Z0, Z2
-	VMOVUPS     Z2, K1, (SI)
-	ADDQ        DI, SI
-	ADDQ        $-1, AX
-	CMPQ        AX, $+1
-	JGE         single11
+	VFMADD231PS Z0, Z3, Z1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z2, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns8
 
-singleEnd10:
-	ADDQ $+64, CX
+columnsEnd7:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd9
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     13312(AX)(DI*1), Z0
+	VMOVUPS     18432(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z2
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z3
+	VFMADD213PS Z1, Z0, Z2
+	VFMADD231PS Z0, Z3, Z1
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z2, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        $+64, DI
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd6:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS     13312(AX)(DI*1), Z0
+	VMOVUPS     18432(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z2
+	VFMADD231PS Z0, Z2, Z1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns12
+
+columnsEnd11:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd13
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     13312(AX)(DI*1), Z0
+	VMOVUPS     18432(AX)(DI*1), Z1
+	LEAQ        (CX)(DI*1), AX
+	VMOVUPS.Z   (AX), K1, Z2
+	VFMADD231PS Z0, Z2, Z1
+	LEAQ        (BX)(DI*1), AX
+	VMOVUPS     Z1, K1, (AX)
+	ADDQ        $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
 	VZEROUPPER
 	RET
 
@@ -3078,40 +4124,32 @@ lastColumnsEnd7:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·multiplyRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41888(AX), CX
-	MOVQ    41912(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    42008(AX), BX
-	SHLQ    $0x02, BX
-	ANDQ    $-64, BX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
 	SUBQ    BX, DX
-	MOVQ    41920(AX), BX
-	MOVQ    41944(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    42008(AX), DI
-	SHLQ    $0x02, DI
-	ANDQ    $-64, DI
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
 	SUBQ    DI, SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	MOVQ    42008(AX), R9
-	SHLQ    $0x02, R9
-	ANDQ    $-64, R9
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-16, R9
 	SUBQ    R9, R8
+	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	MOVQ    42008(AX), R10
-	ANDQ    $+15, R10
-	MOVQ    $-1, R11
-	BZHIQ   R10, R11, R11
-	KMOVW   R11, K1
 	LEAQ    20480(AX), R10
-	MOVQ    42000(AX), R10
+	MOVQ    42040(AX), R10
 
 row1:
-	MOVQ 42008(AX), R11
+	MOVQ 42048(AX), R11
 	CMPQ R11, $+64
 	JL   unrolledEnd2
 
@@ -3126,14 +4164,14 @@ unrolled3:
 	VMOVUPS  128(BX), Z7
 	VMOVUPS  192(BX), Z8
 	ADDQ     $+256, BX
-	VCMPPS   $0x04, Z0, Z1, K2
-	VCMPPS   $0x04, Z0, Z2, K3
-	VCMPPS   $0x04, Z0, Z3, K4
-	VCMPPS   $0x04, Z0, Z4, K5
-	VMULPS.Z Z5, Z1, K2, Z1
-	VMULPS.Z Z6, Z2, K3, Z2
-	VMULPS.Z Z7, Z3, K4, Z3
-	VMULPS.Z Z8, Z4, K5, Z4
+	VCMPPS   $0x04, Z0, Z1, K1
+	VCMPPS   $0x04, Z0, Z2, K2
+	VCMPPS   $0x04, Z0, Z3, K3
+	VCMPPS   $0x04, Z0, Z4, K4
+	VMULPS.Z Z5, Z1, K1, Z1
+	VMULPS.Z Z6, Z2, K2, Z2
+	VMULPS.Z Z7, Z3, K3, Z3
+	VMULPS.Z Z8, Z4, K4, Z4
 	VMOVUPS  Z1, (DI)
 	VMOVUPS  Z2, 64(DI)
 	VMOVUPS  Z3, 128(DI)
@@ -3144,25 +4182,42 @@ unrolled3:
 	JGE      unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+16
-	JL   singleEnd4
+	CMPQ     R11, $+32
+	JL       restEnd4
+	VMOVUPS  (CX), Z1
+	VMOVUPS  64(CX), Z2
+	ADDQ     $+128, CX
+	VMOVUPS  (BX), Z3
+	VMOVUPS  64(BX), Z4
+	ADDQ     $+128, BX
+	VCMPPS   $0x04, Z0, Z1, K1
+	VCMPPS   $0x04, Z0, Z2, K2
+	VMULPS.Z Z3, Z1, K1, Z1
+	VMULPS.Z Z4, Z2, K2, Z2
+	VMOVUPS  Z1, (DI)
+	VMOVUPS  Z2, 64(DI)
+	ADDQ     $+128, DI
+	ADDQ     $-32, R11
 
-single5:
+restEnd4:
+	CMPQ     R11, $+16
+	JL       restEnd5
 	VMOVUPS  (CX), Z1
 	ADDQ     $+64, CX
 	VMOVUPS  (BX), Z2
 	ADDQ     $+64, BX
-	VCMPPS   $0x04, Z0, Z1, K2
-	VMULPS.Z Z2, Z1, K2, Z1
+	VCMPPS   $0x04, Z0, Z1, K1
+	VMULPS.Z Z2, Z1, K1, Z1
 	VMOVUPS  Z1, (DI)
 	ADDQ     $+64, DI
 	ADDQ     $-16, R11
-	CMPQ     R11, $+16
-	JGE      single5
 
-singleEnd4:
+restEnd5:
 	CMPQ      R11, $+1
 	JL        tailEnd6
+	MOVQ      $-1, R12
+	BZHIQ     R11, R12, R12
+	KMOVW     R12, K1
 	VMOVUPS.Z (CX), K1, Z1
 	VMOVUPS.Z (BX), K1, Z2
 	VCMPPS    $0x04, Z0, Z1, K2
@@ -3184,47 +4239,45 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·multiplyColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+16
-	JL      columnsEnd1
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
 
-columns2:
-	MOVQ 41888(AX), BX
-	MOVQ 41912(AX), SI
-	SHLQ $0x02, SI
-	ADDQ CX, BX
-	MOVQ 41920(AX), DI
-	MOVQ 41944(AX), R8
-	SHLQ $0x02, R8
-	ADDQ CX, DI
-	MOVQ 41856(AX), R9
-	MOVQ 41880(AX), R10
-	SHLQ $0x02, R10
-	ADDQ CX, R9
-	MOVQ 42008(AX), R11
-	CMPQ R11, $+4
-	JL   unrolledEnd3
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd3
 
-unrolled4:
-	VMOVUPS  (BX), Z1
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z2
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z3
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z4
-	ADDQ     SI, BX
-	VMOVUPS  (DI), Z5
-	ADDQ     R8, DI
-	VMOVUPS  (DI), Z6
-	ADDQ     R8, DI
-	VMOVUPS  (DI), Z7
-	ADDQ     R8, DI
-	VMOVUPS  (DI), Z8
-	ADDQ     R8, DI
+columns4:
+	LEAQ     (CX)(R9*1), R12
+	VMOVUPS  (R12), Z1
+	ADDQ     DX, R12
+	VMOVUPS  (R12), Z2
+	ADDQ     DX, R12
+	VMOVUPS  (R12), Z3
+	ADDQ     DX, R12
+	VMOVUPS  (R12), Z4
+	LEAQ     (BX)(R9*1), R12
+	VMOVUPS  (R12), Z5
+	ADDQ     SI, R12
+	VMOVUPS  (R12), Z6
+	ADDQ     SI, R12
+	VMOVUPS  (R12), Z7
+	ADDQ     SI, R12
+	VMOVUPS  (R12), Z8
 	VCMPPS   $0x04, Z0, Z1, K1
 	VCMPPS   $0x04, Z0, Z2, K2
 	VCMPPS   $0x04, Z0, Z3, K3
@@ -3233,80 +4286,41 @@ unrolled4:
 	VMULPS.Z Z6, Z2, K2, Z2
 	VMULPS.Z Z7, Z3, K3, Z3
 	VMULPS.Z Z8, Z4, K4, Z4
-	VMOVUPS  Z1, (R9)
-	ADDQ     R10, R9
-	VMOVUPS  Z2, (R9)
-	ADDQ     R10, R9
-	VMOVUPS  Z3, (R9)
-	ADDQ     R10, R9
-	VMOVUPS  Z4, (R9)
-	ADDQ     R10, R9
-	ADDQ     $-4, R11
-	CMPQ     R11, $+4
-	JGE      unrolled4
+	LEAQ     (DI)(R9*1), R12
+	VMOVUPS  Z1, (R12)
+	ADDQ     R8, R12
+	VMOVUPS  Z2, (R12)
+	ADDQ     R8, R12
+	VMOVUPS  Z3, (R12)
+	ADDQ     R8, R12
+	VMOVUPS  Z4, (R12)
+	ADDQ     $+64, R9
+	ADDQ     $-16, R11
+	CMPQ     R11, $+16
+	JGE      columns4
 
-unrolledEnd3:
-	CMPQ R11, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS  (BX), Z1
-	ADDQ     SI, BX
-	VMOVUPS  (DI), Z2
-	ADDQ     R8, DI
-	VCMPPS   $0x04, Z0, Z1, K1
-	VMULPS.Z Z2, Z1, K1, Z1
-	VMOVUPS  Z1, (R9)
-	ADDQ     R10, R9
-	ADDQ     $-1, R11
-	CMPQ     R11, $+1
-	JGE      single6
-
-singleEnd5:
-	ADDQ $+64, CX
-	ADDQ $-16, DX
-	CMPQ DX, $+16
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ  DX, $+1
-	JL    lastColumnsEnd7
-	MOVQ  $-1, BX
-	BZHIQ DX, BX, BX
-	KMOVW BX, K1
-	MOVQ  41888(AX), DX
-	MOVQ  41912(AX), BX
-	SHLQ  $0x02, BX
-	ADDQ  CX, DX
-	MOVQ  41920(AX), SI
-	MOVQ  41944(AX), DI
-	SHLQ  $0x02, DI
-	ADDQ  CX, SI
-	MOVQ  41856(AX), R8
-	MOVQ  41880(AX), R9
-	SHLQ  $0x02, R9
-	ADDQ  CX, R8
-	MOVQ  42008(AX), AX
-	CMPQ  AX, $+4
-	JL    unrolledEnd8
-
-unrolled9:
-	VMOVUPS.Z (DX), K1, Z1
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z2
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z3
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z4
-	ADDQ      BX, DX
-	VMOVUPS.Z (SI), K1, Z5
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z6
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z7
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z8
-	ADDQ      DI, SI
+columnsEnd3:
+	CMPQ      R11, $+1
+	JL        lastColumnsEnd5
+	MOVQ      $-1, R12
+	BZHIQ     R11, R12, R12
+	KMOVW     R12, K1
+	LEAQ      (CX)(R9*1), R11
+	VMOVUPS.Z (R11), K1, Z1
+	ADDQ      DX, R11
+	VMOVUPS.Z (R11), K1, Z2
+	ADDQ      DX, R11
+	VMOVUPS.Z (R11), K1, Z3
+	ADDQ      DX, R11
+	VMOVUPS.Z (R11), K1, Z4
+	LEAQ      (BX)(R9*1), R11
+	VMOVUPS.Z (R11), K1, Z5
+	ADDQ      SI, R11
+	VMOVUPS.Z (R11), K1, Z6
+	ADDQ      SI, R11
+	VMOVUPS.Z (R11), K1, Z7
+	ADDQ      SI, R11
+	VMOVUPS.Z (R11), K1, Z8
 	VCMPPS    $0x04, Z0, Z1, K2
 	VCMPPS    $0x04, Z0, Z2, K3
 	VCMPPS    $0x04, Z0, Z3, K4
@@ -3315,39 +4329,141 @@ unrolled9:
 	VMULPS.Z  Z6, Z2, K3, Z2
 	VMULPS.Z  Z7, Z3, K4, Z3
 	VMULPS.Z  Z8, Z4, K5, Z4
-	VMOVUPS   Z1, K1, (R8)
-	ADDQ      R9, R8
-	VMOVUPS   Z2, K1, (R8)
-	ADDQ      R9, R8
-	VMOVUPS   Z3, K1, (R8)
-	ADDQ      R9, R8
-	VMOVUPS   Z4, K1, (R8)
-	ADDQ      R9, R8
-	ADDQ      $-4, AX
-	CMPQ      AX, $+4
-	JGE       unrolled9
+	LEAQ      (DI)(R9*1), R11
+	VMOVUPS   Z1, K1, (R11)
+	ADDQ      R8, R11
+	VMOVUPS   Z2, K1, (R11)
+	ADDQ      R8, R11
+	VMOVUPS   Z3, K1, (R11)
+	ADDQ      R8, R11
+	VMOVUPS   Z4, K1, (R11)
+	ADDQ      $+64, R9
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
 
-single11:
-	VMOVUPS.Z (DX), K1, Z1
-	ADDQ      BX, DX
-	VMOVUPS.Z (SI), K1, Z2
-	ADDQ      DI, SI
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd7
+
+columns8:
+	LEAQ     (CX)(R9*1), R12
+	VMOVUPS  (R12), Z1
+	ADDQ     DX, R12
+	VMOVUPS  (R12), Z2
+	LEAQ     (BX)(R9*1), R12
+	VMOVUPS  (R12), Z3
+	ADDQ     SI, R12
+	VMOVUPS  (R12), Z4
+	VCMPPS   $0x04, Z0, Z1, K1
+	VCMPPS   $0x04, Z0, Z2, K2
+	VMULPS.Z Z3, Z1, K1, Z1
+	VMULPS.Z Z4, Z2, K2, Z2
+	LEAQ     (DI)(R9*1), R12
+	VMOVUPS  Z1, (R12)
+	ADDQ     R8, R12
+	VMOVUPS  Z2, (R12)
+	ADDQ     $+64, R9
+	ADDQ     $-16, R11
+	CMPQ     R11, $+16
+	JGE      columns8
+
+columnsEnd7:
+	CMPQ      R11, $+1
+	JL        lastColumnsEnd9
+	MOVQ      $-1, R12
+	BZHIQ     R11, R12, R12
+	KMOVW     R12, K1
+	LEAQ      (CX)(R9*1), R11
+	VMOVUPS.Z (R11), K1, Z1
+	ADDQ      DX, R11
+	VMOVUPS.Z (R11), K1, Z2
+	LEAQ      (BX)(R9*1), R11
+	VMOVUPS.Z (R11), K1, Z3
+	ADDQ      SI, R11
+	VMOVUPS.Z (R11), K1, Z4
 	VCMPPS    $0x04, Z0, Z1, K2
-	VMULPS.Z  Z2, Z1, K2, Z1
-	VMOVUPS   Z1, K1, (R8)
-	ADDQ      R9, R8
-	ADDQ      $-1, AX
+	VCMPPS    $0x04, Z0, Z2, K3
+	VMULPS.Z  Z3, Z1, K2, Z1
+	VMULPS.Z  Z4, Z2, K3, Z2
+	LEAQ      (DI)(R9*1), R11
+	VMOVUPS   Z1, K1, (R11)
+	ADDQ      R8, R11
+	VMOVUPS   Z2, K1, (R11)
+	ADDQ      $+64, R9
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd6:
+	CMPQ R10, $+1
+	JL   restEnd10
+	SUBQ R9, R9
+	MOVQ 42040(AX), AX
+	CMPQ AX, $+16
+	JL   columnsEnd11
+
+columns12:
+	LEAQ     (CX)(R9*1), R11
+	VMOVUPS  (R11), Z1
+	LEAQ     (BX)(R9*1), R11
+	VMOVUPS  (R11), Z2
+	VCMPPS   $0x04, Z0, Z1, K1
+	VMULPS.Z Z2, Z1, K1, Z1
+	LEAQ     (DI)(R9*1), R11
+	VMOVUPS  Z1, (R11)
+	ADDQ     $+64, R9
+	ADDQ     $-16, AX
+	CMPQ     AX, $+16
+	JGE      columns12
+
+columnsEnd11:
 	CMPQ      AX, $+1
-	JGE       single11
+	JL        lastColumnsEnd13
+	MOVQ      $-1, R11
+	BZHIQ     AX, R11, R11
+	KMOVW     R11, K1
+	LEAQ      (CX)(R9*1), AX
+	VMOVUPS.Z (AX), K1, Z1
+	LEAQ      (BX)(R9*1), AX
+	VMOVUPS.Z (AX), K1, Z2
+	VCMPPS    $0x04, Z0, Z1, K2
+	VMULPS.Z  Z2, Z1, K2, Z0
+	LEAQ      (DI)(R9*1), AX
+	VMOVUPS   Z0, K1, (AX)
+	ADDQ      $+64, R9
 
-singleEnd10:
-	ADDQ $+64, CX
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
 
-lastColumnsEnd7:
+restEnd10:
 	VZEROUPPER
 	RET
 
@@ -3355,35 +4471,28 @@ lastColumnsEnd7:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·dotProductRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41888(AX), CX
-	MOVQ    41912(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    42008(AX), BX
-	SHLQ    $0x02, BX
-	ANDQ    $-64, BX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
 	SUBQ    BX, DX
-	MOVQ    41920(AX), BX
-	MOVQ    41944(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    42008(AX), DI
-	SHLQ    $0x02, DI
-	ANDQ    $-64, DI
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
 	SUBQ    DI, SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    42008(AX), R8
-	ANDQ    $+15, R8
-	MOVQ    $-1, R9
-	BZHIQ   R8, R9, R9
-	KMOVW   R9, K1
 	LEAQ    20480(AX), R8
-	MOVQ    42000(AX), R9
+	MOVQ    42040(AX), R9
 
 row1:
 	VMOVUPS Z0, Z1
 	VMOVUPS Z0, Z2
-	MOVQ    42008(AX), R10
+	MOVQ    42048(AX), R10
 	CMPQ    R10, $+64
 	JL      unrolledEnd2
 
@@ -3398,14 +4507,14 @@ unrolled3:
 	VMOVUPS  128(BX), Z9
 	VMOVUPS  192(BX), Z10
 	ADDQ     $+256, BX
-	VCMPPS   $0x04, Z0, Z3, K2
-	VCMPPS   $0x04, Z0, Z4, K3
-	VCMPPS   $0x04, Z0, Z5, K4
-	VCMPPS   $0x04, Z0, Z6, K5
-	VMULPS.Z Z7, Z3, K2, Z3
-	VMULPS.Z Z8, Z4, K3, Z4
-	VMULPS.Z Z9, Z5, K4, Z5
-	VMULPS.Z Z10, Z6, K5, Z6
+	VCMPPS   $0x04, Z0, Z3, K1
+	VCMPPS   $0x04, Z0, Z4, K2
+	VCMPPS   $0x04, Z0, Z5, K3
+	VCMPPS   $0x04, Z0, Z6, K4
+	VMULPS.Z Z7, Z3, K1, Z3
+	VMULPS.Z Z8, Z4, K2, Z4
+	VMULPS.Z Z9, Z5, K3, Z5
+	VMULPS.Z Z10, Z6, K4, Z6
 	VADDPS   Z5, Z3, Z3
 	VADDPS   Z6, Z4, Z4
 	VADDPS   Z4, Z3, Z3
@@ -3422,16 +4531,38 @@ unrolled3:
 	JGE      unrolled3
 
 unrolledEnd2:
-	CMPQ R10, $+16
-	JL   singleEnd4
+	CMPQ     R10, $+32
+	JL       restEnd4
+	VMOVUPS  (CX), Z3
+	VMOVUPS  64(CX), Z4
+	ADDQ     $+128, CX
+	VMOVUPS  (BX), Z5
+	VMOVUPS  64(BX), Z6
+	ADDQ     $+128, BX
+	VCMPPS   $0x04, Z0, Z3, K1
+	VCMPPS   $0x04, Z0, Z4, K2
+	VMULPS.Z Z5, Z3, K1, Z3
+	VMULPS.Z Z6, Z4, K2, Z4
+	VADDPS   Z4, Z3, Z3
+	VADDPS   Z3, Z1, Z4
+	VSUBPS   Z1, Z4, Z5
+	VSUBPS   Z5, Z4, Z6
+	VSUBPS   Z6, Z1, Z1
+	VSUBPS   Z5, Z3, Z3
+	VADDPS   Z3, Z1, Z1
+	VADDPS   Z1, Z2, Z2
+	VMOVUPS  Z4, Z1
+	ADDQ     $-32, R10
 
-single5:
+restEnd4:
+	CMPQ     R10, $+16
+	JL       restEnd5
 	VMOVUPS  (CX), Z3
 	ADDQ     $+64, CX
 	VMOVUPS  (BX), Z4
 	ADDQ     $+64, BX
-	VCMPPS   $0x04, Z0, Z3, K2
-	VMULPS.Z Z4, Z3, K2, Z3
+	VCMPPS   $0x04, Z0, Z3, K1
+	VMULPS.Z Z4, Z3, K1, Z3
 	VADDPS   Z3, Z1, Z4
 	VSUBPS   Z1, Z4, Z5
 	VSUBPS   Z5, Z4, Z6
@@ -3441,16 +4572,17 @@ single5:
 	VADDPS   Z1, Z2, Z2
 	VMOVUPS  Z4, Z1
 	ADDQ     $-16, R10
-	CMPQ     R10, $+16
-	JGE      single5
 
-singleEnd4:
+restEnd5:
 	CMPQ      R10, $+1
 	JL        tailEnd6
+	MOVQ      $-1, R11
+	BZHIQ     R10, R11, R11
+	KMOVW     R11, K1
 	VMOVUPS.Z (CX), K1, Z3
 	VMOVUPS.Z (BX), K1, Z4
-	VCMPPS    $0x04, Z0, Z3, K2
-	VMULPS.Z  Z4, Z3, K2, Z3
+	VCMPPS    $0x04, Z0, Z3, K1
+	VMULPS.Z  Z4, Z3, K1, Z3
 	VADDPS    Z3, Z1, Z4
 	VSUBPS    Z1, Z4, Z5
 	VSUBPS    Z5, Z4, Z6
@@ -3471,7 +4603,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
@@ -3614,8 +4746,8 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 15360(AX)
-	VMOVUPS    Z0, 16384(AX)
+	VMOVUPS    Z3, 14336(AX)
+	VMOVUPS    Z0, 15360(AX)
 	ADDQ       $+256, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
@@ -3630,45 +4762,55 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·dotProductColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+16
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	MOVQ    41920(AX), DI
-	MOVQ    41944(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	VMOVUPS Z0, Z1
-	VMOVUPS Z0, Z2
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+4
-	JL      unrolledEnd3
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42040(AX), R8
 
-unrolled4:
-	VMOVUPS  (BX), Z3
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z4
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z5
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z6
-	ADDQ     SI, BX
-	VMOVUPS  (DI), Z7
-	ADDQ     R8, DI
-	VMOVUPS  (DI), Z8
-	ADDQ     R8, DI
-	VMOVUPS  (DI), Z9
-	ADDQ     R8, DI
-	VMOVUPS  (DI), Z10
-	ADDQ     R8, DI
+lanes14:
+	VMOVUPS Z0, 14336(AX)(DI*1)
+	VMOVUPS Z0, 15360(AX)(DI*1)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R8
+	CMPQ    R8, $+1
+	JGE     lanes14
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS  14336(AX)(DI*1), Z1
+	VMOVUPS  15360(AX)(DI*1), Z2
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z3
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z4
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z5
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z6
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  (R10), Z7
+	ADDQ     SI, R10
+	VMOVUPS  (R10), Z8
+	ADDQ     SI, R10
+	VMOVUPS  (R10), Z9
+	ADDQ     SI, R10
+	VMOVUPS  (R10), Z10
 	VCMPPS   $0x04, Z0, Z3, K1
 	VCMPPS   $0x04, Z0, Z4, K2
 	VCMPPS   $0x04, Z0, Z5, K3
@@ -3688,86 +4830,45 @@ unrolled4:
 	VADDPS   Z3, Z1, Z1
 	VADDPS   Z1, Z2, Z2
 	VMOVUPS  Z4, Z1
-	ADDQ     $-4, R9
-	CMPQ     R9, $+4
-	JGE      unrolled4
+	VMOVUPS  Z1, 14336(AX)(DI*1)
+	VMOVUPS  Z2, 15360(AX)(DI*1)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS  (BX), Z3
-	ADDQ     SI, BX
-	VMOVUPS  (DI), Z4
-	ADDQ     R8, DI
-	VCMPPS   $0x04, Z0, Z3, K1
-	VMULPS.Z Z4, Z3, K1, Z3
-	VADDPS   Z3, Z1, Z4
-	VSUBPS   Z1, Z4, Z5
-	VSUBPS   Z5, Z4, Z6
-	VSUBPS   Z6, Z1, Z1
-	VSUBPS   Z5, Z3, Z3
-	VADDPS   Z3, Z1, Z1
-	VADDPS   Z1, Z2, Z2
-	VMOVUPS  Z4, Z1
-	ADDQ     $-1, R9
-	CMPQ     R9, $+1
-	JGE      single6
-
-singleEnd5:
-	VMOVUPS Z1, 15360(AX)(CX*1)
-	VMOVUPS Z2, 16384(AX)(CX*1)
-	ADDQ    $+64, CX
-	ADDQ    $-16, DX
-	CMPQ    DX, $+16
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ    DX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, BX
-	BZHIQ   DX, BX, BX
-	KMOVW   BX, K1
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	ADDQ    CX, DX
-	MOVQ    41920(AX), SI
-	MOVQ    41944(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    CX, SI
-	VMOVUPS Z0, Z1
-	VMOVUPS Z0, Z2
-	MOVQ    42008(AX), R8
-	CMPQ    R8, $+4
-	JL      unrolledEnd8
-
-unrolled9:
-	VMOVUPS.Z (DX), K1, Z3
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z4
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z5
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z6
-	ADDQ      BX, DX
-	VMOVUPS.Z (SI), K1, Z7
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z8
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z9
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z10
-	ADDQ      DI, SI
-	VCMPPS    $0x04, Z0, Z3, K2
-	VCMPPS    $0x04, Z0, Z4, K3
-	VCMPPS    $0x04, Z0, Z5, K4
-	VCMPPS    $0x04, Z0, Z6, K5
-	VMULPS.Z  Z7, Z3, K2, Z3
-	VMULPS.Z  Z8, Z4, K3, Z4
-	VMULPS.Z  Z9, Z5, K4, Z5
-	VMULPS.Z  Z10, Z6, K5, Z6
+columnsEnd3:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd5
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   14336(AX)(DI*1), Z1
+	VMOVUPS   15360(AX)(DI*1), Z2
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z3
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z4
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z5
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z6
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z7
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z8
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z9
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z10
+	VCMPPS    $0x04, Z0, Z3, K1
+	VCMPPS    $0x04, Z0, Z4, K2
+	VCMPPS    $0x04, Z0, Z5, K3
+	VCMPPS    $0x04, Z0, Z6, K4
+	VMULPS.Z  Z7, Z3, K1, Z3
+	VMULPS.Z  Z8, Z4, K2, Z4
+	VMULPS.Z  Z9, Z5, K3, Z5
+	VMULPS.Z  Z10, Z6, K4, Z6
 	VADDPS    Z5, Z3, Z3
 	VADDPS    Z6, Z4, Z4
 	VADDPS    Z4, Z3, Z3
@@ -3779,21 +4880,83 @@ unrolled9:
 	VADDPS    Z3, Z1, Z1
 	VADDPS    Z1, Z2, Z2
 	VMOVUPS   Z4, Z1
-	ADDQ      $-4, R8
-	CMPQ      R8, $+4
-	JGE       unrolled9
+	VMOVUPS   Z1, 14336(AX)(DI*1)
+	VMOVUPS   Z2, 15360(AX)(DI*1)
+	ADDQ      $+64, DI
 
-unrolledEnd8:
-	CMPQ R8, $+1
-	JL   singleEnd10
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-single11:
-	VMOVUPS.Z (DX), K1, Z3
-	ADDQ      BX, DX
-	VMOVUPS.Z (SI), K1, Z4
-	ADDQ      DI, SI
-	VCMPPS    $0x04, Z0, Z3, K2
-	VMULPS.Z  Z4, Z3, K2, Z3
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS  14336(AX)(DI*1), Z1
+	VMOVUPS  15360(AX)(DI*1), Z2
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z3
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z4
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  (R10), Z5
+	ADDQ     SI, R10
+	VMOVUPS  (R10), Z6
+	VCMPPS   $0x04, Z0, Z3, K1
+	VCMPPS   $0x04, Z0, Z4, K2
+	VMULPS.Z Z5, Z3, K1, Z3
+	VMULPS.Z Z6, Z4, K2, Z4
+	VADDPS   Z4, Z3, Z3
+	VADDPS   Z3, Z1, Z4
+	VSUBPS   Z1, Z4, Z5
+	VSUBPS   Z5, Z4, Z6
+	VSUBPS   Z6, Z1, Z1
+	VSUBPS   Z5, Z3, Z3
+	VADDPS   Z3, Z1, Z1
+	VADDPS   Z1, Z2, Z2
+	VMOVUPS  Z4, Z1
+	VMOVUPS  Z1, 14336(AX)(DI*1)
+	VMOVUPS  Z2, 15360(AX)(DI*1)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns8
+
+columnsEnd7:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd9
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   14336(AX)(DI*1), Z1
+	VMOVUPS   15360(AX)(DI*1), Z2
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z3
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z4
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z5
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z6
+	VCMPPS    $0x04, Z0, Z3, K1
+	VCMPPS    $0x04, Z0, Z4, K2
+	VMULPS.Z  Z5, Z3, K1, Z3
+	VMULPS.Z  Z6, Z4, K2, Z4
+	VADDPS    Z4, Z3, Z3
 	VADDPS    Z3, Z1, Z4
 	VSUBPS    Z1, Z4, Z5
 	VSUBPS    Z5, Z4, Z6
@@ -3802,16 +4965,81 @@ single11:
 	VADDPS    Z3, Z1, Z1
 	VADDPS    Z1, Z2, Z2
 	VMOVUPS   Z4, Z1
-	ADDQ      $-1, R8
-	CMPQ      R8, $+1
-	JGE       single11
+	VMOVUPS   Z1, 14336(AX)(DI*1)
+	VMOVUPS   Z2, 15360(AX)(DI*1)
+	ADDQ      $+64, DI
 
-singleEnd10:
-	VMOVUPS Z1, 15360(AX)(CX*1)
-	VMOVUPS Z2, 16384(AX)(CX*1)
-	ADDQ    $+64, CX
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
 
-lastColumnsEnd7:
+restEnd6:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS  14336(AX)(DI*1), Z1
+	VMOVUPS  15360(AX)(DI*1), Z2
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z3
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  (R10), Z4
+	VCMPPS   $0x04, Z0, Z3, K1
+	VMULPS.Z Z4, Z3, K1, Z3
+	VADDPS   Z3, Z1, Z4
+	VSUBPS   Z1, Z4, Z5
+	VSUBPS   Z5, Z4, Z6
+	VSUBPS   Z6, Z1, Z1
+	VSUBPS   Z5, Z3, Z3
+	VADDPS   Z3, Z1, Z1
+	VADDPS   Z1, Z2, Z2
+	VMOVUPS  Z4, Z1
+	VMOVUPS  Z1, 14336(AX)(DI*1)
+	VMOVUPS  Z2, 15360(AX)(DI*1)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns12
+
+columnsEnd11:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd13
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   14336(AX)(DI*1), Z1
+	VMOVUPS   15360(AX)(DI*1), Z2
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z3
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z4
+	VCMPPS    $0x04, Z0, Z3, K1
+	VMULPS.Z  Z4, Z3, K1, Z0
+	VADDPS    Z0, Z1, Z3
+	VSUBPS    Z1, Z3, Z4
+	VSUBPS    Z4, Z3, Z5
+	VSUBPS    Z5, Z1, Z1
+	VSUBPS    Z4, Z0, Z0
+	VADDPS    Z0, Z1, Z0
+	VADDPS    Z0, Z2, Z2
+	VMOVUPS   Z3, Z1
+	VMOVUPS   Z1, 14336(AX)(DI*1)
+	VMOVUPS   Z2, 15360(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
 	VZEROUPPER
 	RET
 
@@ -3819,41 +5047,34 @@ lastColumnsEnd7:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·weighTermsRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41888(AX), CX
-	MOVQ    41912(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    42008(AX), BX
-	SHLQ    $0x02, BX
-	ANDQ    $-64, BX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
 	SUBQ    BX, DX
-	MOVQ    41920(AX), BX
-	MOVQ    41944(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    42008(AX), DI
-	SHLQ    $0x02, DI
-	ANDQ    $-64, DI
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
 	SUBQ    DI, SI
+	SHLQ    $0x02, SI
 	VMOVUPS bits7fffffff<>+0(SB), Z0
 	VMOVUPS is0<>+0(SB), Z1
-	VMOVUPS is5_4210109em20<>+0(SB), Z2
+	VMOVUPS is5_421011em20<>+0(SB), Z2
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    42008(AX), R8
-	ANDQ    $+15, R8
-	MOVQ    $-1, R9
-	BZHIQ   R8, R9, R9
-	KMOVW   R9, K1
 	LEAQ    20480(AX), R8
-	MOVQ    42000(AX), R9
+	MOVQ    42040(AX), R9
 
 row1:
 	VMOVUPS      Z1, Z3
-	VBROADCASTSS 5120(AX)(DI*1), Z4
+	VBROADCASTSS 4096(AX)(DI*1), Z4
 	VMOVUPS      Z1, Z5
 	VMOVUPS      Z1, Z6
 	VMOVUPS      Z1, Z7
 	VMOVUPS      Z1, Z8
-	MOVQ         42008(AX), R10
+	MOVQ         42048(AX), R10
 	CMPQ         R10, $+64
 	JL           unrolledEnd2
 
@@ -3876,10 +5097,10 @@ unrolled3:
 	VADDPS    Z20, Z18, Z18
 	VADDPS    Z18, Z17, Z17
 	VADDPS    Z17, Z3, Z3
-	VCMPPS    $0x04, Z4, Z9, K2
-	VCMPPS    $0x04, Z4, Z10, K3
-	VCMPPS    $0x04, Z4, Z11, K4
-	VCMPPS    $0x04, Z4, Z12, K5
+	VCMPPS    $0x04, Z4, Z9, K1
+	VCMPPS    $0x04, Z4, Z10, K2
+	VCMPPS    $0x04, Z4, Z11, K3
+	VCMPPS    $0x04, Z4, Z12, K4
 	VMULPS    Z2, Z9, Z9
 	VMULPS    Z2, Z10, Z10
 	VMULPS    Z2, Z11, Z11
@@ -3888,10 +5109,10 @@ unrolled3:
 	VMULPS    Z14, Z10, Z10
 	VMULPS    Z15, Z11, Z11
 	VMULPS    Z16, Z12, Z12
-	VMOVUPS.Z Z9, K2, Z9
-	VMOVUPS.Z Z10, K3, Z10
-	VADDPS    Z11, Z9, K4, Z9
-	VADDPS    Z12, Z10, K5, Z10
+	VMOVUPS.Z Z9, K1, Z9
+	VMOVUPS.Z Z10, K2, Z10
+	VADDPS    Z11, Z9, K3, Z9
+	VADDPS    Z12, Z10, K4, Z10
 	VADDPS    Z10, Z9, Z9
 	VADDPS    Z9, Z5, Z10
 	VSUBPS    Z5, Z10, Z11
@@ -3901,10 +5122,10 @@ unrolled3:
 	VADDPS    Z9, Z5, Z5
 	VADDPS    Z5, Z6, Z6
 	VMOVUPS   Z10, Z5
-	VBLENDMPS Z1, Z13, K2, Z9
-	VBLENDMPS Z1, Z14, K3, Z10
-	VBLENDMPS Z1, Z15, K4, Z11
-	VBLENDMPS Z1, Z16, K5, Z12
+	VBLENDMPS Z1, Z13, K1, Z9
+	VBLENDMPS Z1, Z14, K2, Z10
+	VBLENDMPS Z1, Z15, K3, Z11
+	VBLENDMPS Z1, Z16, K4, Z12
 	VADDPS    Z11, Z9, Z9
 	VADDPS    Z12, Z10, Z10
 	VADDPS    Z10, Z9, Z9
@@ -3921,20 +5142,60 @@ unrolled3:
 	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ R10, $+16
-	JL   singleEnd4
+	CMPQ      R10, $+32
+	JL        restEnd4
+	VMOVUPS   (CX), Z9
+	VMOVUPS   64(CX), Z10
+	ADDQ      $+128, CX
+	VMOVUPS   (BX), Z11
+	VMOVUPS   64(BX), Z12
+	ADDQ      $+128, BX
+	VANDPS    Z0, Z11, Z13
+	VANDPS    Z0, Z12, Z14
+	VADDPS    Z14, Z13, Z13
+	VADDPS    Z13, Z3, Z3
+	VCMPPS    $0x04, Z4, Z9, K1
+	VCMPPS    $0x04, Z4, Z10, K2
+	VMULPS    Z2, Z9, Z9
+	VMULPS    Z2, Z10, Z10
+	VMULPS    Z11, Z9, Z9
+	VMULPS    Z12, Z10, Z10
+	VMOVUPS.Z Z9, K1, Z9
+	VADDPS    Z10, Z9, K2, Z9
+	VADDPS    Z9, Z5, Z10
+	VSUBPS    Z5, Z10, Z13
+	VSUBPS    Z13, Z10, Z14
+	VSUBPS    Z14, Z5, Z5
+	VSUBPS    Z13, Z9, Z9
+	VADDPS    Z9, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z10, Z5
+	VBLENDMPS Z1, Z11, K1, Z9
+	VBLENDMPS Z1, Z12, K2, Z10
+	VADDPS    Z10, Z9, Z9
+	VADDPS    Z9, Z7, Z10
+	VSUBPS    Z7, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z7, Z7
+	VSUBPS    Z11, Z9, Z9
+	VADDPS    Z9, Z7, Z7
+	VADDPS    Z7, Z8, Z8
+	VMOVUPS   Z10, Z7
+	ADDQ      $-32, R10
 
-single5:
+restEnd4:
+	CMPQ      R10, $+16
+	JL        restEnd5
 	VMOVUPS   (CX), Z9
 	ADDQ      $+64, CX
 	VMOVUPS   (BX), Z10
 	ADDQ      $+64, BX
 	VANDPS    Z0, Z10, Z11
 	VADDPS    Z11, Z3, Z3
-	VCMPPS    $0x04, Z4, Z9, K2
+	VCMPPS    $0x04, Z4, Z9, K1
 	VMULPS    Z2, Z9, Z9
 	VMULPS    Z10, Z9, Z9
-	VMOVUPS.Z Z9, K2, Z9
+	VMOVUPS.Z Z9, K1, Z9
 	VADDPS    Z9, Z5, Z11
 	VSUBPS    Z5, Z11, Z12
 	VSUBPS    Z12, Z11, Z13
@@ -3943,7 +5204,7 @@ single5:
 	VADDPS    Z9, Z5, Z5
 	VADDPS    Z5, Z6, Z6
 	VMOVUPS   Z11, Z5
-	VBLENDMPS Z1, Z10, K2, Z9
+	VBLENDMPS Z1, Z10, K1, Z9
 	VADDPS    Z9, Z7, Z10
 	VSUBPS    Z7, Z10, Z11
 	VSUBPS    Z11, Z10, Z12
@@ -3953,20 +5214,21 @@ single5:
 	VADDPS    Z7, Z8, Z8
 	VMOVUPS   Z10, Z7
 	ADDQ      $-16, R10
-	CMPQ      R10, $+16
-	JGE       single5
 
-singleEnd4:
+restEnd5:
 	CMPQ      R10, $+1
 	JL        tailEnd6
+	MOVQ      $-1, R11
+	BZHIQ     R10, R11, R11
+	KMOVW     R11, K1
 	VMOVUPS.Z (CX), K1, Z9
 	VMOVUPS.Z (BX), K1, Z10
 	VANDPS    Z0, Z10, Z11
 	VADDPS    Z11, Z3, Z3
-	VCMPPS    $0x04, Z4, Z9, K2
+	VCMPPS    $0x04, Z4, Z9, K1
 	VMULPS    Z2, Z9, Z4
 	VMULPS    Z10, Z4, Z4
-	VMOVUPS.Z Z4, K2, Z4
+	VMOVUPS.Z Z4, K1, Z4
 	VADDPS    Z4, Z5, Z9
 	VSUBPS    Z5, Z9, Z11
 	VSUBPS    Z11, Z9, Z12
@@ -3975,7 +5237,7 @@ singleEnd4:
 	VADDPS    Z4, Z5, Z4
 	VADDPS    Z4, Z6, Z6
 	VMOVUPS   Z9, Z5
-	VBLENDMPS Z1, Z10, K2, Z4
+	VBLENDMPS Z1, Z10, K1, Z4
 	VADDPS    Z4, Z7, Z9
 	VSUBPS    Z7, Z9, Z10
 	VSUBPS    Z10, Z9, Z11
@@ -4002,7 +5264,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
@@ -4206,7 +5468,7 @@ pairEnd14:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 19456(AX)
+	VMOVUPS    Z0, 18432(AX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -4223,8 +5485,8 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 15360(AX)
-	VMOVUPS    Z0, 16384(AX)
+	VMOVUPS    Z3, 14336(AX)
+	VMOVUPS    Z0, 15360(AX)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -4241,8 +5503,8 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 17408(AX)
-	VMOVUPS    Z0, 18432(AX)
+	VMOVUPS    Z3, 16384(AX)
+	VMOVUPS    Z0, 17408(AX)
 	ADDQ       $+640, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
@@ -4257,51 +5519,64 @@ pairEnd14:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·weighTermsColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS bits7fffffff<>+0(SB), Z0
-	VMOVUPS is0<>+0(SB), Z1
-	VMOVUPS is5_4210109em20<>+0(SB), Z2
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+16
-	JL      columnsEnd1
-
-columns2:
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
 	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	MOVQ    41920(AX), DI
-	MOVQ    41944(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	VMOVUPS Z1, Z3
-	VMOVUPS 5120(AX)(CX*1), Z4
-	VMOVUPS Z1, Z5
-	VMOVUPS Z1, Z6
-	VMOVUPS Z1, Z7
-	VMOVUPS Z1, Z8
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+4
-	JL      unrolledEnd3
+	VMOVUPS bits7fffffff<>+0(SB), Z0
+	VMOVUPS is5_421011em20<>+0(SB), Z1
+	VMOVUPS is0<>+0(SB), Z2
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42040(AX), R8
 
-unrolled4:
-	VMOVUPS   (BX), Z9
-	ADDQ      SI, BX
-	VMOVUPS   (BX), Z10
-	ADDQ      SI, BX
-	VMOVUPS   (BX), Z11
-	ADDQ      SI, BX
-	VMOVUPS   (BX), Z12
-	ADDQ      SI, BX
-	VMOVUPS   (DI), Z13
-	ADDQ      R8, DI
-	VMOVUPS   (DI), Z14
-	ADDQ      R8, DI
-	VMOVUPS   (DI), Z15
-	ADDQ      R8, DI
-	VMOVUPS   (DI), Z16
-	ADDQ      R8, DI
+lanes14:
+	VMOVUPS Z2, 18432(AX)(DI*1)
+	VMOVUPS Z2, 14336(AX)(DI*1)
+	VMOVUPS Z2, 15360(AX)(DI*1)
+	VMOVUPS Z2, 16384(AX)(DI*1)
+	VMOVUPS Z2, 17408(AX)(DI*1)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R8
+	CMPQ    R8, $+1
+	JGE     lanes14
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   4096(AX)(DI*1), Z4
+	VMOVUPS   14336(AX)(DI*1), Z5
+	VMOVUPS   15360(AX)(DI*1), Z6
+	VMOVUPS   16384(AX)(DI*1), Z7
+	VMOVUPS   17408(AX)(DI*1), Z8
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Z9
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z10
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z11
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z12
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Z13
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z14
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z15
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z16
 	VANDPS    Z0, Z13, Z17
 	VANDPS    Z0, Z14, Z18
 	VANDPS    Z0, Z15, Z19
@@ -4314,134 +5589,80 @@ unrolled4:
 	VCMPPS    $0x04, Z4, Z10, K2
 	VCMPPS    $0x04, Z4, Z11, K3
 	VCMPPS    $0x04, Z4, Z12, K4
-	VMULPS    Z2, Z9, Z9
-	VMULPS    Z2, Z10, Z10
-	VMULPS    Z2, Z11, Z11
-	VMULPS    Z2, Z12, Z12
-	VMULPS    Z13, Z9, Z9
-	VMULPS    Z14, Z10, Z10
-	VMULPS    Z15, Z11, Z11
-	VMULPS    Z16, Z12, Z12
-	VMOVUPS.Z Z9, K1, Z9
-	VMOVUPS.Z Z10, K2, Z10
-	VADDPS    Z11, Z9, K3, Z9
-	VADDPS    Z12, Z10, K4, Z10
-	VADDPS    Z10, Z9, Z9
-	VADDPS    Z9, Z5, Z10
-	VSUBPS    Z5, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z5, Z5
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z5, Z5
-	VADDPS    Z5, Z6, Z6
-	VMOVUPS   Z10, Z5
-	VBLENDMPS Z1, Z13, K1, Z9
-	VBLENDMPS Z1, Z14, K2, Z10
-	VBLENDMPS Z1, Z15, K3, Z11
-	VBLENDMPS Z1, Z16, K4, Z12
+	VMULPS    Z1, Z9, Z4
+	VMULPS    Z1, Z10, Z9
+	VMULPS    Z1, Z11, Z10
+	VMULPS    Z1, Z12, Z11
+	VMULPS    Z13, Z4, Z4
+	VMULPS    Z14, Z9, Z9
+	VMULPS    Z15, Z10, Z10
+	VMULPS    Z16, Z11, Z11
+	VMOVUPS.Z Z4, K1, Z4
+	VMOVUPS.Z Z9, K2, Z9
+	VADDPS    Z10, Z4, K3, Z4
+	VADDPS    Z11, Z9, K4, Z9
+	VADDPS    Z9, Z4, Z4
+	VADDPS    Z4, Z5, Z9
+	VSUBPS    Z5, Z9, Z10
+	VSUBPS    Z10, Z9, Z11
+	VSUBPS    Z11, Z5, Z5
+	VSUBPS    Z10, Z4, Z4
+	VADDPS    Z4, Z5, Z4
+	VADDPS    Z4, Z6, Z6
+	VMOVUPS   Z9, Z5
+	VBLENDMPS Z2, Z13, K1, Z4
+	VBLENDMPS Z2, Z14, K2, Z9
+	VBLENDMPS Z2, Z15, K3, Z10
+	VBLENDMPS Z2, Z16, K4, Z11
+	VADDPS    Z10, Z4, Z4
 	VADDPS    Z11, Z9, Z9
-	VADDPS    Z12, Z10, Z10
-	VADDPS    Z10, Z9, Z9
-	VADDPS    Z9, Z7, Z10
-	VSUBPS    Z7, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z7, Z7
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z7, Z7
-	VADDPS    Z7, Z8, Z8
-	VMOVUPS   Z10, Z7
-	ADDQ      $-4, R9
-	CMPQ      R9, $+4
-	JGE       unrolled4
+	VADDPS    Z9, Z4, Z4
+	VADDPS    Z4, Z7, Z9
+	VSUBPS    Z7, Z9, Z10
+	VSUBPS    Z10, Z9, Z11
+	VSUBPS    Z11, Z7, Z7
+	VSUBPS    Z10, Z4, Z4
+	VADDPS    Z4, Z7, Z4
+	VADDPS    Z4, Z8, Z8
+	VMOVUPS   Z9, Z7
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 14336(AX)(DI*1)
+	VMOVUPS   Z6, 15360(AX)(DI*1)
+	VMOVUPS   Z7, 16384(AX)(DI*1)
+	VMOVUPS   Z8, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       columns4
 
-unrolledEnd3:
-	CMPQ R9, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS   (BX), Z9
-	ADDQ      SI, BX
-	VMOVUPS   (DI), Z10
-	ADDQ      R8, DI
-	VANDPS    Z0, Z10, Z11
-	VADDPS    Z11, Z3, Z3
-	VCMPPS    $0x04, Z4, Z9, K1
-	VMULPS    Z2, Z9, Z9
-	VMULPS    Z10, Z9, Z9
-	VMOVUPS.Z Z9, K1, Z9
-	VADDPS    Z9, Z5, Z11
-	VSUBPS    Z5, Z11, Z12
-	VSUBPS    Z12, Z11, Z13
-	VSUBPS    Z13, Z5, Z5
-	VSUBPS    Z12, Z9, Z9
-	VADDPS    Z9, Z5, Z5
-	VADDPS    Z5, Z6, Z6
-	VMOVUPS   Z11, Z5
-	VBLENDMPS Z1, Z10, K1, Z9
-	VADDPS    Z9, Z7, Z10
-	VSUBPS    Z7, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z7, Z7
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z7, Z7
-	VADDPS    Z7, Z8, Z8
-	VMOVUPS   Z10, Z7
-	ADDQ      $-1, R9
+columnsEnd3:
 	CMPQ      R9, $+1
-	JGE       single6
-
-singleEnd5:
-	VMOVUPS Z3, 19456(AX)(CX*1)
-	VMOVUPS Z5, 15360(AX)(CX*1)
-	VMOVUPS Z6, 16384(AX)(CX*1)
-	VMOVUPS Z7, 17408(AX)(CX*1)
-	VMOVUPS Z8, 18432(AX)(CX*1)
-	ADDQ    $+64, CX
-	ADDQ    $-16, DX
-	CMPQ    DX, $+16
-	JGE     columns2
-
-columnsEnd1:
-	CMPQ    DX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, BX
-	BZHIQ   DX, BX, BX
-	KMOVW   BX, K1
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	ADDQ    CX, DX
-	MOVQ    41920(AX), SI
-	MOVQ    41944(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    CX, SI
-	VMOVUPS Z1, Z3
-	VMOVUPS 5120(AX)(CX*1), Z4
-	VMOVUPS Z1, Z5
-	VMOVUPS Z1, Z6
-	VMOVUPS Z1, Z7
-	VMOVUPS Z1, Z8
-	MOVQ    42008(AX), R8
-	CMPQ    R8, $+4
-	JL      unrolledEnd8
-
-unrolled9:
-	VMOVUPS.Z (DX), K1, Z9
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z10
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z11
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z12
-	ADDQ      BX, DX
-	VMOVUPS.Z (SI), K1, Z13
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z14
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z15
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z16
-	ADDQ      DI, SI
+	JL        lastColumnsEnd5
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   4096(AX)(DI*1), Z4
+	VMOVUPS   14336(AX)(DI*1), Z5
+	VMOVUPS   15360(AX)(DI*1), Z6
+	VMOVUPS   16384(AX)(DI*1), Z7
+	VMOVUPS   17408(AX)(DI*1), Z8
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z9
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z10
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z11
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z12
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z13
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z14
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z15
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z16
 	VANDPS    Z0, Z13, Z17
 	VANDPS    Z0, Z14, Z18
 	VANDPS    Z0, Z15, Z19
@@ -4450,129 +5671,324 @@ unrolled9:
 	VADDPS    Z20, Z18, Z18
 	VADDPS    Z18, Z17, Z17
 	VADDPS    Z17, Z3, Z3
-	VCMPPS    $0x04, Z4, Z9, K2
-	VCMPPS    $0x04, Z4, Z10, K3
-	VCMPPS    $0x04, Z4, Z11, K4
-	VCMPPS    $0x04, Z4, Z12, K5
-	VMULPS    Z2, Z9, Z9
-	VMULPS    Z2, Z10, Z10
-	VMULPS    Z2, Z11, Z11
-	VMULPS    Z2, Z12, Z12
-	VMULPS    Z13, Z9, Z9
-	VMULPS    Z14, Z10, Z10
-	VMULPS    Z15, Z11, Z11
-	VMULPS    Z16, Z12, Z12
+	VCMPPS    $0x04, Z4, Z9, K1
+	VCMPPS    $0x04, Z4, Z10, K2
+	VCMPPS    $0x04, Z4, Z11, K3
+	VCMPPS    $0x04, Z4, Z12, K4
+	VMULPS    Z1, Z9, Z4
+	VMULPS    Z1, Z10, Z9
+	VMULPS    Z1, Z11, Z10
+	VMULPS    Z1, Z12, Z11
+	VMULPS    Z13, Z4, Z4
+	VMULPS    Z14, Z9, Z9
+	VMULPS    Z15, Z10, Z10
+	VMULPS    Z16, Z11, Z11
+	VMOVUPS.Z Z4, K1, Z4
 	VMOVUPS.Z Z9, K2, Z9
-	VMOVUPS.Z Z10, K3, Z10
+	VADDPS    Z10, Z4, K3, Z4
 	VADDPS    Z11, Z9, K4, Z9
-	VADDPS    Z12, Z10, K5, Z10
-	VADDPS    Z10, Z9, Z9
-	VADDPS    Z9, Z5, Z10
-	VSUBPS    Z5, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z5, Z5
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z5, Z5
-	VADDPS    Z5, Z6, Z6
-	VMOVUPS   Z10, Z5
-	VBLENDMPS Z1, Z13, K2, Z9
-	VBLENDMPS Z1, Z14, K3, Z10
-	VBLENDMPS Z1, Z15, K4, Z11
-	VBLENDMPS Z1, Z16, K5, Z12
+	VADDPS    Z9, Z4, Z4
+	VADDPS    Z4, Z5, Z9
+	VSUBPS    Z5, Z9, Z10
+	VSUBPS    Z10, Z9, Z11
+	VSUBPS    Z11, Z5, Z5
+	VSUBPS    Z10, Z4, Z4
+	VADDPS    Z4, Z5, Z4
+	VADDPS    Z4, Z6, Z6
+	VMOVUPS   Z9, Z5
+	VBLENDMPS Z2, Z13, K1, Z4
+	VBLENDMPS Z2, Z14, K2, Z9
+	VBLENDMPS Z2, Z15, K3, Z10
+	VBLENDMPS Z2, Z16, K4, Z11
+	VADDPS    Z10, Z4, Z4
 	VADDPS    Z11, Z9, Z9
-	VADDPS    Z12, Z10, Z10
-	VADDPS    Z10, Z9, Z9
-	VADDPS    Z9, Z7, Z10
-	VSUBPS    Z7, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z7, Z7
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z7, Z7
-	VADDPS    Z7, Z8, Z8
-	VMOVUPS   Z10, Z7
-	ADDQ      $-4, R8
-	CMPQ      R8, $+4
-	JGE       unrolled9
+	VADDPS    Z9, Z4, Z4
+	VADDPS    Z4, Z7, Z9
+	VSUBPS    Z7, Z9, Z10
+	VSUBPS    Z10, Z9, Z11
+	VSUBPS    Z11, Z7, Z7
+	VSUBPS    Z10, Z4, Z4
+	VADDPS    Z4, Z7, Z4
+	VADDPS    Z4, Z8, Z8
+	VMOVUPS   Z9, Z7
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 14336(AX)(DI*1)
+	VMOVUPS   Z6, 15360(AX)(DI*1)
+	VMOVUPS   Z7, 16384(AX)(DI*1)
+	VMOVUPS   Z8, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   4096(AX)(DI*1), Z4
+	VMOVUPS   14336(AX)(DI*1), Z5
+	VMOVUPS   15360(AX)(DI*1), Z6
+	VMOVUPS   16384(AX)(DI*1), Z7
+	VMOVUPS   17408(AX)(DI*1), Z8
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Z9
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z10
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Z11
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z12
+	VANDPS    Z0, Z11, Z13
+	VANDPS    Z0, Z12, Z14
+	VADDPS    Z14, Z13, Z13
+	VADDPS    Z13, Z3, Z3
+	VCMPPS    $0x04, Z4, Z9, K1
+	VCMPPS    $0x04, Z4, Z10, K2
+	VMULPS    Z1, Z9, Z4
+	VMULPS    Z1, Z10, Z9
+	VMULPS    Z11, Z4, Z4
+	VMULPS    Z12, Z9, Z9
+	VMOVUPS.Z Z4, K1, Z4
+	VADDPS    Z9, Z4, K2, Z4
+	VADDPS    Z4, Z5, Z9
+	VSUBPS    Z5, Z9, Z10
+	VSUBPS    Z10, Z9, Z13
+	VSUBPS    Z13, Z5, Z5
+	VSUBPS    Z10, Z4, Z4
+	VADDPS    Z4, Z5, Z4
+	VADDPS    Z4, Z6, Z6
+	VMOVUPS   Z9, Z5
+	VBLENDMPS Z2, Z11, K1, Z4
+	VBLENDMPS Z2, Z12, K2, Z9
+	VADDPS    Z9, Z4, Z4
+	VADDPS    Z4, Z7, Z9
+	VSUBPS    Z7, Z9, Z10
+	VSUBPS    Z10, Z9, Z11
+	VSUBPS    Z11, Z7, Z7
+	VSUBPS    Z10, Z4, Z4
+	VADDPS    Z4, Z7, Z4
+	VADDPS    Z4, Z8, Z8
+	VMOVUPS   Z9, Z7
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 14336(AX)(DI*1)
+	VMOVUPS   Z6, 15360(AX)(DI*1)
+	VMOVUPS   Z7, 16384(AX)(DI*1)
+	VMOVUPS   Z8, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       columns8
+
+columnsEnd7:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd9
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   4096(AX)(DI*1), Z4
+	VMOVUPS   14336(AX)(DI*1), Z5
+	VMOVUPS   15360(AX)(DI*1), Z6
+	VMOVUPS   16384(AX)(DI*1), Z7
+	VMOVUPS   17408(AX)(DI*1), Z8
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z9
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z10
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z11
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z12
+	VANDPS    Z0, Z11, Z13
+	VANDPS    Z0, Z12, Z14
+	VADDPS    Z14, Z13, Z13
+	VADDPS    Z13, Z3, Z3
+	VCMPPS    $0x04, Z4, Z9, K1
+	VCMPPS    $0x04, Z4, Z10, K2
+	VMULPS    Z1, Z9, Z4
+	VMULPS    Z1, Z10, Z9
+	VMULPS    Z11, Z4, Z4
+	VMULPS    Z12, Z9, Z9
+	VMOVUPS.Z Z4, K1, Z4
+	VADDPS    Z9, Z4, K2, Z4
+	VADDPS    Z4, Z5, Z9
+	VSUBPS    Z5, Z9, Z10
+	VSUBPS    Z10, Z9, Z13
+	VSUBPS    Z13, Z5, Z5
+	VSUBPS    Z10, Z4, Z4
+	VADDPS    Z4, Z5, Z4
+	VADDPS    Z4, Z6, Z6
+	VMOVUPS   Z9, Z5
+	VBLENDMPS Z2, Z11, K1, Z4
+	VBLENDMPS Z2, Z12, K2, Z9
+	VADDPS    Z9, Z4, Z4
+	VADDPS    Z4, Z7, Z9
+	VSUBPS    Z7, Z9, Z10
+	VSUBPS    Z10, Z9, Z11
+	VSUBPS    Z11, Z7, Z7
+	VSUBPS    Z10, Z4, Z4
+	VADDPS    Z4, Z7, Z4
+	VADDPS    Z4, Z8, Z8
+	VMOVUPS   Z9, Z7
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 14336(AX)(DI*1)
+	VMOVUPS   Z6, 15360(AX)(DI*1)
+	VMOVUPS   Z7, 16384(AX)(DI*1)
+	VMOVUPS   Z8, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd6:
 	CMPQ R8, $+1
-	JL   singleEnd10
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
 
-single11:
-	VMOVUPS.Z (DX), K1, Z9
-	ADDQ      BX, DX
-	VMOVUPS.Z (SI), K1, Z10
-	ADDQ      DI, SI
+columns12:
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   4096(AX)(DI*1), Z4
+	VMOVUPS   14336(AX)(DI*1), Z5
+	VMOVUPS   15360(AX)(DI*1), Z6
+	VMOVUPS   16384(AX)(DI*1), Z7
+	VMOVUPS   17408(AX)(DI*1), Z8
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Z9
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Z10
 	VANDPS    Z0, Z10, Z11
 	VADDPS    Z11, Z3, Z3
-	VCMPPS    $0x04, Z4, Z9, K2
-	VMULPS    Z2, Z9, Z9
-	VMULPS    Z10, Z9, Z9
-	VMOVUPS.Z Z9, K2, Z9
-	VADDPS    Z9, Z5, Z11
-	VSUBPS    Z5, Z11, Z12
-	VSUBPS    Z12, Z11, Z13
-	VSUBPS    Z13, Z5, Z5
-	VSUBPS    Z12, Z9, Z9
-	VADDPS    Z9, Z5, Z5
-	VADDPS    Z5, Z6, Z6
-	VMOVUPS   Z11, Z5
-	VBLENDMPS Z1, Z10, K2, Z9
-	VADDPS    Z9, Z7, Z10
-	VSUBPS    Z7, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z7, Z7
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z7, Z7
-	VADDPS    Z7, Z8, Z8
-	VMOVUPS   Z10, Z7
-	ADDQ      $-1, R8
-	CMPQ      R8, $+1
-	JGE       single11
+	VCMPPS    $0x04, Z4, Z9, K1
+	VMULPS    Z1, Z9, Z4
+	VMULPS    Z10, Z4, Z4
+	VMOVUPS.Z Z4, K1, Z4
+	VADDPS    Z4, Z5, Z9
+	VSUBPS    Z5, Z9, Z11
+	VSUBPS    Z11, Z9, Z12
+	VSUBPS    Z12, Z5, Z5
+	VSUBPS    Z11, Z4, Z4
+	VADDPS    Z4, Z5, Z4
+	VADDPS    Z4, Z6, Z6
+	VMOVUPS   Z9, Z5
+	VBLENDMPS Z2, Z10, K1, Z4
+	VADDPS    Z4, Z7, Z9
+	VSUBPS    Z7, Z9, Z10
+	VSUBPS    Z10, Z9, Z11
+	VSUBPS    Z11, Z7, Z7
+	VSUBPS    Z10, Z4, Z4
+	VADDPS    Z4, Z7, Z4
+	VADDPS    Z4, Z8, Z8
+	VMOVUPS   Z9, Z7
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 14336(AX)(DI*1)
+	VMOVUPS   Z6, 15360(AX)(DI*1)
+	VMOVUPS   Z7, 16384(AX)(DI*1)
+	VMOVUPS   Z8, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       columns12
 
-singleEnd10:
-	VMOVUPS Z3, 19456(AX)(CX*1)
-	VMOVUPS Z5, 15360(AX)(CX*1)
-	VMOVUPS Z6, 16384(AX)(CX*1)
-	VMOVUPS Z7, 17408(AX)(CX*1)
-	VMOVUPS Z8, 18432(AX)(CX*1)
-	ADDQ    $+64, CX
+columnsEnd11:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd13
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   4096(AX)(DI*1), Z4
+	VMOVUPS   14336(AX)(DI*1), Z5
+	VMOVUPS   15360(AX)(DI*1), Z6
+	VMOVUPS   16384(AX)(DI*1), Z7
+	VMOVUPS   17408(AX)(DI*1), Z8
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z9
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z10
+	VANDPS    Z0, Z10, Z0
+	VADDPS    Z0, Z3, Z3
+	VCMPPS    $0x04, Z4, Z9, K1
+	VMULPS    Z1, Z9, Z0
+	VMULPS    Z10, Z0, Z0
+	VMOVUPS.Z Z0, K1, Z0
+	VADDPS    Z0, Z5, Z1
+	VSUBPS    Z5, Z1, Z4
+	VSUBPS    Z4, Z1, Z9
+	VSUBPS    Z9, Z5, Z5
+	VSUBPS    Z4, Z0, Z0
+	VADDPS    Z0, Z5, Z0
+	VADDPS    Z0, Z6, Z6
+	VMOVUPS   Z1, Z5
+	VBLENDMPS Z2, Z10, K1, Z0
+	VADDPS    Z0, Z7, Z1
+	VSUBPS    Z7, Z1, Z2
+	VSUBPS    Z2, Z1, Z4
+	VSUBPS    Z4, Z7, Z4
+	VSUBPS    Z2, Z0, Z0
+	VADDPS    Z0, Z4, Z0
+	VADDPS    Z0, Z8, Z8
+	VMOVUPS   Z1, Z7
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 14336(AX)(DI*1)
+	VMOVUPS   Z6, 15360(AX)(DI*1)
+	VMOVUPS   Z7, 16384(AX)(DI*1)
+	VMOVUPS   Z8, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
 
-lastColumnsEnd7:
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
 	VZEROUPPER
 	RET
 
 // func splitProductsRowsF32AVX512(f *frame[float32])
-// Requires: AVX, AVX512F, BMI2, MMX+
+// Requires: AVX, AVX512F, BMI2
 TEXT ·splitProductsRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42024(AX), CX
-	SHLQ    $0x02, CX
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	MOVQ    42008(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	ANDQ    $-64, SI
-	SUBQ    SI, BX
-	MOVQ    41920(AX), SI
-	MOVQ    41944(AX), DI
-	SHLQ    $0x02, DI
-	MOVQ    42008(AX), R8
-	SHLQ    $0x02, R8
-	ANDQ    $-64, R8
-	SUBQ    R8, DI
 	VMOVUPS is0<>+0(SB), Z0
 	VMOVUPS is0_75<>+0(SB), Z1
-	MOVQ    AX, R8
-	SUBQ    AX, R8
-	MOVQ    42008(AX), R9
-	ANDQ    $+15, R9
-	MOVQ    $-1, R10
-	BZHIQ   R9, R10, R10
-	KMOVW   R10, K1
-	LEAQ    20480(AX), R9
-	MOVQ    42000(AX), R10
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    20480(AX), R8
+	MOVQ    42040(AX), R9
 
 row1:
 	VMOVUPS Z0, Z2
@@ -4580,166 +5996,190 @@ row1:
 	VMOVUPS Z0, Z4
 	VMOVUPS Z0, Z5
 	VMOVUPS Z0, Z6
-	MOVQ    42008(AX), R11
-	CMPQ    R11, $+64
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+64
 	JL      unrolledEnd2
 
 unrolled3:
-	VMOVUPS    (DX), Z7
-	PREFETCHT0 (DX)(CX*1)
-	VMOVUPS    64(DX), Z8
-	PREFETCHT0 64(DX)(CX*1)
-	VMOVUPS    128(DX), Z9
-	PREFETCHT0 128(DX)(CX*1)
-	VMOVUPS    192(DX), Z10
-	PREFETCHT0 192(DX)(CX*1)
-	ADDQ       $+256, DX
-	VMOVUPS    (SI), Z11
-	PREFETCHT0 (SI)(CX*1)
-	VMOVUPS    64(SI), Z12
-	PREFETCHT0 64(SI)(CX*1)
-	VMOVUPS    128(SI), Z13
-	PREFETCHT0 128(SI)(CX*1)
-	VMOVUPS    192(SI), Z14
-	PREFETCHT0 192(SI)(CX*1)
-	ADDQ       $+256, SI
-	VCMPPS     $0x04, Z0, Z7, K2
-	VCMPPS     $0x04, Z0, Z8, K3
-	VCMPPS     $0x04, Z0, Z9, K4
-	VCMPPS     $0x04, Z0, Z10, K5
-	VMULPS.Z   Z11, Z7, K2, Z15
-	VMULPS.Z   Z12, Z8, K3, Z16
-	VMULPS.Z   Z13, Z9, K4, Z17
-	VMULPS.Z   Z14, Z10, K5, Z18
-	VCMPPS     $0x1a, Z1, Z7, K2
-	VCMPPS     $0x1a, Z1, Z8, K3
-	VCMPPS     $0x1a, Z1, Z9, K4
-	VCMPPS     $0x1a, Z1, Z10, K5
-	VMOVUPS.Z  Z15, K2, Z15
-	VMOVUPS.Z  Z16, K3, Z16
-	VADDPS     Z17, Z15, K4, Z15
-	VADDPS     Z18, Z16, K5, Z16
-	VADDPS     Z16, Z15, Z15
-	VADDPS     Z15, Z2, Z16
-	VSUBPS     Z2, Z16, Z17
-	VSUBPS     Z17, Z16, Z18
-	VSUBPS     Z18, Z2, Z2
-	VSUBPS     Z17, Z15, Z15
-	VADDPS     Z15, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z16, Z2
-	VBLENDMPS  Z0, Z11, K2, Z11
-	VBLENDMPS  Z0, Z12, K3, Z12
-	VBLENDMPS  Z0, Z13, K4, Z13
-	VBLENDMPS  Z0, Z14, K5, Z14
-	VADDPS     Z13, Z11, Z11
-	VADDPS     Z14, Z12, Z12
-	VADDPS     Z12, Z11, Z11
-	VADDPS     Z11, Z4, Z4
-	VMOVUPS.Z  Z7, K2, Z7
-	VMOVUPS.Z  Z8, K3, Z8
-	VADDPS     Z9, Z7, K4, Z7
-	VADDPS     Z10, Z8, K5, Z8
-	VADDPS     Z8, Z7, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-64, R11
-	CMPQ       R11, $+64
-	JGE        unrolled3
+	VMOVUPS   (CX), Z7
+	VMOVUPS   64(CX), Z8
+	VMOVUPS   128(CX), Z9
+	VMOVUPS   192(CX), Z10
+	ADDQ      $+256, CX
+	VMOVUPS   (BX), Z11
+	VMOVUPS   64(BX), Z12
+	VMOVUPS   128(BX), Z13
+	VMOVUPS   192(BX), Z14
+	ADDQ      $+256, BX
+	VCMPPS    $0x04, Z0, Z7, K1
+	VCMPPS    $0x04, Z0, Z8, K2
+	VCMPPS    $0x04, Z0, Z9, K3
+	VCMPPS    $0x04, Z0, Z10, K4
+	VMULPS.Z  Z11, Z7, K1, Z15
+	VMULPS.Z  Z12, Z8, K2, Z16
+	VMULPS.Z  Z13, Z9, K3, Z17
+	VMULPS.Z  Z14, Z10, K4, Z18
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VCMPPS    $0x1a, Z1, Z8, K2
+	VCMPPS    $0x1a, Z1, Z9, K3
+	VCMPPS    $0x1a, Z1, Z10, K4
+	VMOVUPS.Z Z15, K1, Z15
+	VMOVUPS.Z Z16, K2, Z16
+	VADDPS    Z17, Z15, K3, Z15
+	VADDPS    Z18, Z16, K4, Z16
+	VADDPS    Z16, Z15, Z15
+	VADDPS    Z15, Z2, Z16
+	VSUBPS    Z2, Z16, Z17
+	VSUBPS    Z17, Z16, Z18
+	VSUBPS    Z18, Z2, Z2
+	VSUBPS    Z17, Z15, Z15
+	VADDPS    Z15, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z16, Z2
+	VBLENDMPS Z4, Z11, K1, Z4
+	VBLENDMPS Z4, Z12, K2, Z4
+	VBLENDMPS Z4, Z13, K3, Z4
+	VBLENDMPS Z4, Z14, K4, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VMOVUPS.Z Z8, K2, Z8
+	VADDPS    Z9, Z7, K3, Z7
+	VADDPS    Z10, Z8, K4, Z8
+	VADDPS    Z8, Z7, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	ADDQ      $-64, R10
+	CMPQ      R10, $+64
+	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+16
-	JL   singleEnd4
+	CMPQ      R10, $+32
+	JL        restEnd4
+	VMOVUPS   (CX), Z7
+	VMOVUPS   64(CX), Z8
+	ADDQ      $+128, CX
+	VMOVUPS   (BX), Z9
+	VMOVUPS   64(BX), Z10
+	ADDQ      $+128, BX
+	VCMPPS    $0x04, Z0, Z7, K1
+	VCMPPS    $0x04, Z0, Z8, K2
+	VMULPS.Z  Z9, Z7, K1, Z11
+	VMULPS.Z  Z10, Z8, K2, Z12
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VCMPPS    $0x1a, Z1, Z8, K2
+	VMOVUPS.Z Z11, K1, Z11
+	VADDPS    Z12, Z11, K2, Z11
+	VADDPS    Z11, Z2, Z12
+	VSUBPS    Z2, Z12, Z13
+	VSUBPS    Z13, Z12, Z14
+	VSUBPS    Z14, Z2, Z2
+	VSUBPS    Z13, Z11, Z11
+	VADDPS    Z11, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z12, Z2
+	VBLENDMPS Z4, Z9, K1, Z4
+	VBLENDMPS Z4, Z10, K2, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z8, Z7, K2, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	ADDQ      $-32, R10
 
-single5:
-	VMOVUPS    (DX), Z7
-	PREFETCHT0 (DX)(CX*1)
-	ADDQ       $+64, DX
-	VMOVUPS    (SI), Z8
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       $+64, SI
-	VCMPPS     $0x04, Z0, Z7, K2
-	VMULPS.Z   Z8, Z7, K2, Z9
-	VCMPPS     $0x1a, Z1, Z7, K2
-	VMOVUPS.Z  Z9, K2, Z9
-	VADDPS     Z9, Z2, Z10
-	VSUBPS     Z2, Z10, Z11
-	VSUBPS     Z11, Z10, Z12
-	VSUBPS     Z12, Z2, Z2
-	VSUBPS     Z11, Z9, Z9
-	VADDPS     Z9, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z10, Z2
-	VBLENDMPS  Z0, Z8, K2, Z8
-	VADDPS     Z8, Z4, Z4
-	VMOVUPS.Z  Z7, K2, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-16, R11
-	CMPQ       R11, $+16
-	JGE        single5
+restEnd4:
+	CMPQ      R10, $+16
+	JL        restEnd5
+	VMOVUPS   (CX), Z7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Z8
+	ADDQ      $+64, BX
+	VCMPPS    $0x04, Z0, Z7, K1
+	VMULPS.Z  Z8, Z7, K1, Z9
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VMOVUPS.Z Z9, K1, Z9
+	VADDPS    Z9, Z2, Z10
+	VSUBPS    Z2, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z2, Z2
+	VSUBPS    Z11, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z10, Z2
+	VBLENDMPS Z4, Z8, K1, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	ADDQ      $-16, R10
 
-singleEnd4:
-	CMPQ       R11, $+1
-	JL         tailEnd6
-	VMOVUPS.Z  (DX), K1, Z7
-	PREFETCHT0 (DX)(CX*1)
-	VMOVUPS.Z  (SI), K1, Z8
-	PREFETCHT0 (SI)(CX*1)
-	VCMPPS     $0x04, Z0, Z7, K2
-	VMULPS.Z   Z8, Z7, K2, Z9
-	VCMPPS     $0x1a, Z1, Z7, K2
-	VMOVUPS.Z  Z9, K2, Z9
-	VADDPS     Z9, Z2, Z10
-	VSUBPS     Z2, Z10, Z11
-	VSUBPS     Z11, Z10, Z12
-	VSUBPS     Z12, Z2, Z2
-	VSUBPS     Z11, Z9, Z9
-	VADDPS     Z9, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z10, Z2
-	VBLENDMPS  Z0, Z8, K2, Z8
-	VADDPS     Z8, Z4, Z4
-	VMOVUPS.Z  Z7, K2, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
+restEnd5:
+	CMPQ      R10, $+1
+	JL        tailEnd6
+	MOVQ      $-1, R11
+	BZHIQ     R10, R11, R11
+	KMOVW     R11, K1
+	VMOVUPS.Z (CX), K1, Z7
+	VMOVUPS.Z (BX), K1, Z8
+	VCMPPS    $0x04, Z0, Z7, K1
+	VMULPS.Z  Z8, Z7, K1, Z9
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VMOVUPS.Z Z9, K1, Z9
+	VADDPS    Z9, Z2, Z10
+	VSUBPS    Z2, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z2, Z2
+	VSUBPS    Z11, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z10, Z2
+	VBLENDMPS Z4, Z8, K1, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
 
 tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    DI, SI
-	ADDQ    $+4, R8
-	VMOVUPS Z2, (R9)
-	ADDQ    $+64, R9
-	VMOVUPS Z3, (R9)
-	ADDQ    $+64, R9
-	VMOVUPS Z4, (R9)
-	ADDQ    $+64, R9
-	VMOVUPS Z5, (R9)
-	ADDQ    $+64, R9
-	VMOVUPS Z6, (R9)
-	ADDQ    $+64, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+4, DI
+	VMOVUPS Z2, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z3, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z4, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z5, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z6, (R8)
+	ADDQ    $+64, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
@@ -4954,14 +6394,14 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 15360(AX)
-	VMOVUPS    Z0, 16384(AX)
+	VMOVUPS    Z3, 14336(AX)
+	VMOVUPS    Z0, 15360(AX)
 	VMOVUPS    128(DX), Z0
 	VMOVUPS    128(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 19456(AX)
+	VMOVUPS    Z0, 18432(AX)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -4978,8 +6418,8 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 17408(AX)
-	VMOVUPS    Z0, 18432(AX)
+	VMOVUPS    Z3, 16384(AX)
+	VMOVUPS    Z0, 17408(AX)
 	ADDQ       $+640, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
@@ -4991,340 +6431,458 @@ pairEnd14:
 	RET
 
 // func splitProductsColumnsF32AVX512(f *frame[float32])
-// Requires: AVX, AVX512F, BMI2, MMX+
+// Requires: AVX, AVX512F, BMI2
 TEXT ·splitProductsColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42024(AX), CX
-	SHLQ    $0x02, CX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
 	VMOVUPS is0_75<>+0(SB), Z1
-	MOVQ    AX, DX
-	SUBQ    AX, DX
-	MOVQ    42000(AX), BX
-	CMPQ    BX, $+16
-	JL      columnsEnd1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42040(AX), R8
 
-columns2:
-	MOVQ    41888(AX), SI
-	MOVQ    41912(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    DX, SI
-	MOVQ    41920(AX), R8
-	MOVQ    41944(AX), R9
-	SHLQ    $0x02, R9
-	ADDQ    DX, R8
-	VMOVUPS Z0, Z2
-	VMOVUPS Z0, Z3
-	VMOVUPS Z0, Z4
-	VMOVUPS Z0, Z5
-	VMOVUPS Z0, Z6
-	MOVQ    42008(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd3
+lanes14:
+	VMOVUPS Z0, 14336(AX)(DI*1)
+	VMOVUPS Z0, 15360(AX)(DI*1)
+	VMOVUPS Z0, 18432(AX)(DI*1)
+	VMOVUPS Z0, 16384(AX)(DI*1)
+	VMOVUPS Z0, 17408(AX)(DI*1)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R8
+	CMPQ    R8, $+1
+	JGE     lanes14
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS    (SI), Z7
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (SI), Z8
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (SI), Z9
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (SI), Z10
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Z11
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VMOVUPS    (R8), Z12
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VMOVUPS    (R8), Z13
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VMOVUPS    (R8), Z14
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPS     $0x04, Z0, Z7, K1
-	VCMPPS     $0x04, Z0, Z8, K2
-	VCMPPS     $0x04, Z0, Z9, K3
-	VCMPPS     $0x04, Z0, Z10, K4
-	VMULPS.Z   Z11, Z7, K1, Z15
-	VMULPS.Z   Z12, Z8, K2, Z16
-	VMULPS.Z   Z13, Z9, K3, Z17
-	VMULPS.Z   Z14, Z10, K4, Z18
-	VCMPPS     $0x1a, Z1, Z7, K1
-	VCMPPS     $0x1a, Z1, Z8, K2
-	VCMPPS     $0x1a, Z1, Z9, K3
-	VCMPPS     $0x1a, Z1, Z10, K4
-	VMOVUPS.Z  Z15, K1, Z15
-	VMOVUPS.Z  Z16, K2, Z16
-	VADDPS     Z17, Z15, K3, Z15
-	VADDPS     Z18, Z16, K4, Z16
-	VADDPS     Z16, Z15, Z15
-	VADDPS     Z15, Z2, Z16
-	VSUBPS     Z2, Z16, Z17
-	VSUBPS     Z17, Z16, Z18
-	VSUBPS     Z18, Z2, Z2
-	VSUBPS     Z17, Z15, Z15
-	VADDPS     Z15, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z16, Z2
-	VBLENDMPS  Z0, Z11, K1, Z11
-	VBLENDMPS  Z0, Z12, K2, Z12
-	VBLENDMPS  Z0, Z13, K3, Z13
-	VBLENDMPS  Z0, Z14, K4, Z14
-	VADDPS     Z13, Z11, Z11
-	VADDPS     Z14, Z12, Z12
-	VADDPS     Z12, Z11, Z11
-	VADDPS     Z11, Z4, Z4
-	VMOVUPS.Z  Z7, K1, Z7
-	VMOVUPS.Z  Z8, K2, Z8
-	VADDPS     Z9, Z7, K3, Z7
-	VADDPS     Z10, Z8, K4, Z8
-	VADDPS     Z8, Z7, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-4, R10
-	CMPQ       R10, $+4
-	JGE        unrolled4
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
 
-unrolledEnd3:
-	CMPQ R10, $+1
-	JL   singleEnd5
+columns4:
+	VMOVUPS   14336(AX)(DI*1), Z2
+	VMOVUPS   15360(AX)(DI*1), Z3
+	VMOVUPS   18432(AX)(DI*1), Z4
+	VMOVUPS   16384(AX)(DI*1), Z5
+	VMOVUPS   17408(AX)(DI*1), Z6
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Z7
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z8
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z9
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z10
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Z11
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z12
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z13
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z14
+	VCMPPS    $0x04, Z0, Z7, K1
+	VCMPPS    $0x04, Z0, Z8, K2
+	VCMPPS    $0x04, Z0, Z9, K3
+	VCMPPS    $0x04, Z0, Z10, K4
+	VMULPS.Z  Z11, Z7, K1, Z15
+	VMULPS.Z  Z12, Z8, K2, Z16
+	VMULPS.Z  Z13, Z9, K3, Z17
+	VMULPS.Z  Z14, Z10, K4, Z18
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VCMPPS    $0x1a, Z1, Z8, K2
+	VCMPPS    $0x1a, Z1, Z9, K3
+	VCMPPS    $0x1a, Z1, Z10, K4
+	VMOVUPS.Z Z15, K1, Z15
+	VMOVUPS.Z Z16, K2, Z16
+	VADDPS    Z17, Z15, K3, Z15
+	VADDPS    Z18, Z16, K4, Z16
+	VADDPS    Z16, Z15, Z15
+	VADDPS    Z15, Z2, Z16
+	VSUBPS    Z2, Z16, Z17
+	VSUBPS    Z17, Z16, Z18
+	VSUBPS    Z18, Z2, Z2
+	VSUBPS    Z17, Z15, Z15
+	VADDPS    Z15, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z16, Z2
+	VBLENDMPS Z4, Z11, K1, Z4
+	VBLENDMPS Z4, Z12, K2, Z4
+	VBLENDMPS Z4, Z13, K3, Z4
+	VBLENDMPS Z4, Z14, K4, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VMOVUPS.Z Z8, K2, Z8
+	VADDPS    Z9, Z7, K3, Z7
+	VADDPS    Z10, Z8, K4, Z8
+	VADDPS    Z8, Z7, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	VMOVUPS   Z2, 14336(AX)(DI*1)
+	VMOVUPS   Z3, 15360(AX)(DI*1)
+	VMOVUPS   Z4, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 16384(AX)(DI*1)
+	VMOVUPS   Z6, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       columns4
 
-single6:
-	VMOVUPS    (SI), Z7
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Z8
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPS     $0x04, Z0, Z7, K1
-	VMULPS.Z   Z8, Z7, K1, Z9
-	VCMPPS     $0x1a, Z1, Z7, K1
-	VMOVUPS.Z  Z9, K1, Z9
-	VADDPS     Z9, Z2, Z10
-	VSUBPS     Z2, Z10, Z11
-	VSUBPS     Z11, Z10, Z12
-	VSUBPS     Z12, Z2, Z2
-	VSUBPS     Z11, Z9, Z9
-	VADDPS     Z9, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z10, Z2
-	VBLENDMPS  Z0, Z8, K1, Z8
-	VADDPS     Z8, Z4, Z4
-	VMOVUPS.Z  Z7, K1, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-1, R10
-	CMPQ       R10, $+1
-	JGE        single6
+columnsEnd3:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd5
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   14336(AX)(DI*1), Z2
+	VMOVUPS   15360(AX)(DI*1), Z3
+	VMOVUPS   18432(AX)(DI*1), Z4
+	VMOVUPS   16384(AX)(DI*1), Z5
+	VMOVUPS   17408(AX)(DI*1), Z6
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z7
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z8
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z9
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z10
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z11
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z12
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z13
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z14
+	VCMPPS    $0x04, Z0, Z7, K1
+	VCMPPS    $0x04, Z0, Z8, K2
+	VCMPPS    $0x04, Z0, Z9, K3
+	VCMPPS    $0x04, Z0, Z10, K4
+	VMULPS.Z  Z11, Z7, K1, Z15
+	VMULPS.Z  Z12, Z8, K2, Z16
+	VMULPS.Z  Z13, Z9, K3, Z17
+	VMULPS.Z  Z14, Z10, K4, Z18
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VCMPPS    $0x1a, Z1, Z8, K2
+	VCMPPS    $0x1a, Z1, Z9, K3
+	VCMPPS    $0x1a, Z1, Z10, K4
+	VMOVUPS.Z Z15, K1, Z15
+	VMOVUPS.Z Z16, K2, Z16
+	VADDPS    Z17, Z15, K3, Z15
+	VADDPS    Z18, Z16, K4, Z16
+	VADDPS    Z16, Z15, Z15
+	VADDPS    Z15, Z2, Z16
+	VSUBPS    Z2, Z16, Z17
+	VSUBPS    Z17, Z16, Z18
+	VSUBPS    Z18, Z2, Z2
+	VSUBPS    Z17, Z15, Z15
+	VADDPS    Z15, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z16, Z2
+	VBLENDMPS Z4, Z11, K1, Z4
+	VBLENDMPS Z4, Z12, K2, Z4
+	VBLENDMPS Z4, Z13, K3, Z4
+	VBLENDMPS Z4, Z14, K4, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VMOVUPS.Z Z8, K2, Z8
+	VADDPS    Z9, Z7, K3, Z7
+	VADDPS    Z10, Z8, K4, Z8
+	VADDPS    Z8, Z7, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	VMOVUPS   Z2, 14336(AX)(DI*1)
+	VMOVUPS   Z3, 15360(AX)(DI*1)
+	VMOVUPS   Z4, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 16384(AX)(DI*1)
+	VMOVUPS   Z6, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
 
-singleEnd5:
-	VMOVUPS Z2, 15360(AX)(DX*1)
-	VMOVUPS Z3, 16384(AX)(DX*1)
-	VMOVUPS Z4, 19456(AX)(DX*1)
-	VMOVUPS Z5, 17408(AX)(DX*1)
-	VMOVUPS Z6, 18432(AX)(DX*1)
-	ADDQ    $+64, DX
-	ADDQ    $-16, BX
-	CMPQ    BX, $+16
-	JGE     columns2
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-columnsEnd1:
-	CMPQ    BX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, SI
-	BZHIQ   BX, SI, SI
-	KMOVW   SI, K1
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
-	SHLQ    $0x02, SI
-	ADDQ    DX, BX
-	MOVQ    41920(AX), DI
-	MOVQ    41944(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    DX, DI
-	VMOVUPS Z0, Z2
-	VMOVUPS Z0, Z3
-	VMOVUPS Z0, Z4
-	VMOVUPS Z0, Z5
-	VMOVUPS Z0, Z6
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+4
-	JL      unrolledEnd8
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd7
 
-unrolled9:
-	VMOVUPS.Z  (BX), K1, Z7
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMOVUPS.Z  (BX), K1, Z8
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMOVUPS.Z  (BX), K1, Z9
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMOVUPS.Z  (BX), K1, Z10
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMOVUPS.Z  (DI), K1, Z11
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VMOVUPS.Z  (DI), K1, Z12
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VMOVUPS.Z  (DI), K1, Z13
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VMOVUPS.Z  (DI), K1, Z14
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPS     $0x04, Z0, Z7, K2
-	VCMPPS     $0x04, Z0, Z8, K3
-	VCMPPS     $0x04, Z0, Z9, K4
-	VCMPPS     $0x04, Z0, Z10, K5
-	VMULPS.Z   Z11, Z7, K2, Z15
-	VMULPS.Z   Z12, Z8, K3, Z16
-	VMULPS.Z   Z13, Z9, K4, Z17
-	VMULPS.Z   Z14, Z10, K5, Z18
-	VCMPPS     $0x1a, Z1, Z7, K2
-	VCMPPS     $0x1a, Z1, Z8, K3
-	VCMPPS     $0x1a, Z1, Z9, K4
-	VCMPPS     $0x1a, Z1, Z10, K5
-	VMOVUPS.Z  Z15, K2, Z15
-	VMOVUPS.Z  Z16, K3, Z16
-	VADDPS     Z17, Z15, K4, Z15
-	VADDPS     Z18, Z16, K5, Z16
-	VADDPS     Z16, Z15, Z15
-	VADDPS     Z15, Z2, Z16
-	VSUBPS     Z2, Z16, Z17
-	VSUBPS     Z17, Z16, Z18
-	VSUBPS     Z18, Z2, Z2
-	VSUBPS     Z17, Z15, Z15
-	VADDPS     Z15, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z16, Z2
-	VBLENDMPS  Z0, Z11, K2, Z11
-	VBLENDMPS  Z0, Z12, K3, Z12
-	VBLENDMPS  Z0, Z13, K4, Z13
-	VBLENDMPS  Z0, Z14, K5, Z14
-	VADDPS     Z13, Z11, Z11
-	VADDPS     Z14, Z12, Z12
-	VADDPS     Z12, Z11, Z11
-	VADDPS     Z11, Z4, Z4
-	VMOVUPS.Z  Z7, K2, Z7
-	VMOVUPS.Z  Z8, K3, Z8
-	VADDPS     Z9, Z7, K4, Z7
-	VADDPS     Z10, Z8, K5, Z8
-	VADDPS     Z8, Z7, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-4, R9
-	CMPQ       R9, $+4
-	JGE        unrolled9
+columns8:
+	VMOVUPS   14336(AX)(DI*1), Z2
+	VMOVUPS   15360(AX)(DI*1), Z3
+	VMOVUPS   18432(AX)(DI*1), Z4
+	VMOVUPS   16384(AX)(DI*1), Z5
+	VMOVUPS   17408(AX)(DI*1), Z6
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Z7
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z8
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Z9
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z10
+	VCMPPS    $0x04, Z0, Z7, K1
+	VCMPPS    $0x04, Z0, Z8, K2
+	VMULPS.Z  Z9, Z7, K1, Z11
+	VMULPS.Z  Z10, Z8, K2, Z12
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VCMPPS    $0x1a, Z1, Z8, K2
+	VMOVUPS.Z Z11, K1, Z11
+	VADDPS    Z12, Z11, K2, Z11
+	VADDPS    Z11, Z2, Z12
+	VSUBPS    Z2, Z12, Z13
+	VSUBPS    Z13, Z12, Z14
+	VSUBPS    Z14, Z2, Z2
+	VSUBPS    Z13, Z11, Z11
+	VADDPS    Z11, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z12, Z2
+	VBLENDMPS Z4, Z9, K1, Z4
+	VBLENDMPS Z4, Z10, K2, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z8, Z7, K2, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	VMOVUPS   Z2, 14336(AX)(DI*1)
+	VMOVUPS   Z3, 15360(AX)(DI*1)
+	VMOVUPS   Z4, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 16384(AX)(DI*1)
+	VMOVUPS   Z6, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       columns8
 
-unrolledEnd8:
-	CMPQ R9, $+1
-	JL   singleEnd10
+columnsEnd7:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd9
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   14336(AX)(DI*1), Z2
+	VMOVUPS   15360(AX)(DI*1), Z3
+	VMOVUPS   18432(AX)(DI*1), Z4
+	VMOVUPS   16384(AX)(DI*1), Z5
+	VMOVUPS   17408(AX)(DI*1), Z6
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z7
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z8
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z9
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z10
+	VCMPPS    $0x04, Z0, Z7, K1
+	VCMPPS    $0x04, Z0, Z8, K2
+	VMULPS.Z  Z9, Z7, K1, Z11
+	VMULPS.Z  Z10, Z8, K2, Z12
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VCMPPS    $0x1a, Z1, Z8, K2
+	VMOVUPS.Z Z11, K1, Z11
+	VADDPS    Z12, Z11, K2, Z11
+	VADDPS    Z11, Z2, Z12
+	VSUBPS    Z2, Z12, Z13
+	VSUBPS    Z13, Z12, Z14
+	VSUBPS    Z14, Z2, Z2
+	VSUBPS    Z13, Z11, Z11
+	VADDPS    Z11, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z12, Z2
+	VBLENDMPS Z4, Z9, K1, Z4
+	VBLENDMPS Z4, Z10, K2, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z8, Z7, K2, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	VMOVUPS   Z2, 14336(AX)(DI*1)
+	VMOVUPS   Z3, 15360(AX)(DI*1)
+	VMOVUPS   Z4, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 16384(AX)(DI*1)
+	VMOVUPS   Z6, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
 
-single11:
-	VMOVUPS.Z  (BX), K1, Z7
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMOVUPS.Z  (DI), K1, Z8
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPS     $0x04, Z0, Z7, K2
-	VMULPS.Z   Z8, Z7, K2, Z9
-	VCMPPS     $0x1a, Z1, Z7, K2
-	VMOVUPS.Z  Z9, K2, Z9
-	VADDPS     Z9, Z2, Z10
-	VSUBPS     Z2, Z10, Z11
-	VSUBPS     Z11, Z10, Z12
-	VSUBPS     Z12, Z2, Z2
-	VSUBPS     Z11, Z9, Z9
-	VADDPS     Z9, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z10, Z2
-	VBLENDMPS  Z0, Z8, K2, Z8
-	VADDPS     Z8, Z4, Z4
-	VMOVUPS.Z  Z7, K2, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-1, R9
-	CMPQ       R9, $+1
-	JGE        single11
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
 
-singleEnd10:
-	VMOVUPS Z2, 15360(AX)(DX*1)
-	VMOVUPS Z3, 16384(AX)(DX*1)
-	VMOVUPS Z4, 19456(AX)(DX*1)
-	VMOVUPS Z5, 17408(AX)(DX*1)
-	VMOVUPS Z6, 18432(AX)(DX*1)
-	ADDQ    $+64, DX
+restEnd6:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
 
-lastColumnsEnd7:
+columns12:
+	VMOVUPS   14336(AX)(DI*1), Z2
+	VMOVUPS   15360(AX)(DI*1), Z3
+	VMOVUPS   18432(AX)(DI*1), Z4
+	VMOVUPS   16384(AX)(DI*1), Z5
+	VMOVUPS   17408(AX)(DI*1), Z6
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Z7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Z8
+	VCMPPS    $0x04, Z0, Z7, K1
+	VMULPS.Z  Z8, Z7, K1, Z9
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VMOVUPS.Z Z9, K1, Z9
+	VADDPS    Z9, Z2, Z10
+	VSUBPS    Z2, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z2, Z2
+	VSUBPS    Z11, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z10, Z2
+	VBLENDMPS Z4, Z8, K1, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	VMOVUPS   Z2, 14336(AX)(DI*1)
+	VMOVUPS   Z3, 15360(AX)(DI*1)
+	VMOVUPS   Z4, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 16384(AX)(DI*1)
+	VMOVUPS   Z6, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd13
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   14336(AX)(DI*1), Z2
+	VMOVUPS   15360(AX)(DI*1), Z3
+	VMOVUPS   18432(AX)(DI*1), Z4
+	VMOVUPS   16384(AX)(DI*1), Z5
+	VMOVUPS   17408(AX)(DI*1), Z6
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z7
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z8
+	VCMPPS    $0x04, Z0, Z7, K1
+	VMULPS.Z  Z8, Z7, K1, Z0
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VMOVUPS.Z Z0, K1, Z0
+	VADDPS    Z0, Z2, Z1
+	VSUBPS    Z2, Z1, Z9
+	VSUBPS    Z9, Z1, Z10
+	VSUBPS    Z10, Z2, Z2
+	VSUBPS    Z9, Z0, Z0
+	VADDPS    Z0, Z2, Z0
+	VADDPS    Z0, Z3, Z3
+	VMOVUPS   Z1, Z2
+	VBLENDMPS Z4, Z8, K1, Z0
+	VMOVUPS   Z0, Z4
+	VMOVUPS.Z Z7, K1, Z0
+	VADDPS    Z0, Z5, Z1
+	VSUBPS    Z5, Z1, Z7
+	VSUBPS    Z7, Z1, Z8
+	VSUBPS    Z8, Z5, Z5
+	VSUBPS    Z7, Z0, Z0
+	VADDPS    Z0, Z5, Z0
+	VADDPS    Z0, Z6, Z6
+	VMOVUPS   Z1, Z5
+	VMOVUPS   Z2, 14336(AX)(DI*1)
+	VMOVUPS   Z3, 15360(AX)(DI*1)
+	VMOVUPS   Z4, 18432(AX)(DI*1)
+	VMOVUPS   Z5, 16384(AX)(DI*1)
+	VMOVUPS   Z6, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
 	VZEROUPPER
 	RET
 
 // func splitSumsRowsF32AVX512(f *frame[float32])
-// Requires: AVX, AVX512F, BMI2, MMX+
+// Requires: AVX, AVX512F, BMI2
 TEXT ·splitSumsRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42024(AX), CX
-	SHLQ    $0x02, CX
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	MOVQ    42008(AX), SI
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	ANDQ    $-64, SI
-	SUBQ    SI, BX
-	MOVQ    41920(AX), SI
-	MOVQ    41944(AX), DI
-	SHLQ    $0x02, DI
-	MOVQ    42008(AX), R8
-	SHLQ    $0x02, R8
-	ANDQ    $-64, R8
-	SUBQ    R8, DI
 	VMOVUPS is0_75<>+0(SB), Z0
 	VMOVUPS is0<>+0(SB), Z1
-	MOVQ    AX, R8
-	SUBQ    AX, R8
-	MOVQ    42008(AX), R9
-	ANDQ    $+15, R9
-	MOVQ    $-1, R10
-	BZHIQ   R9, R10, R10
-	KMOVW   R10, K1
-	LEAQ    20480(AX), R9
-	MOVQ    42000(AX), R10
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    20480(AX), R8
+	MOVQ    42040(AX), R9
 
 row1:
 	VMOVUPS Z1, Z2
@@ -5332,154 +6890,174 @@ row1:
 	VMOVUPS Z1, Z4
 	VMOVUPS Z1, Z5
 	VMOVUPS Z1, Z6
-	MOVQ    42008(AX), R11
-	CMPQ    R11, $+64
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+64
 	JL      unrolledEnd2
 
 unrolled3:
-	VMOVUPS    (DX), Z7
-	PREFETCHT0 (DX)(CX*1)
-	VMOVUPS    64(DX), Z8
-	PREFETCHT0 64(DX)(CX*1)
-	VMOVUPS    128(DX), Z9
-	PREFETCHT0 128(DX)(CX*1)
-	VMOVUPS    192(DX), Z10
-	PREFETCHT0 192(DX)(CX*1)
-	ADDQ       $+256, DX
-	VMOVUPS    (SI), Z11
-	PREFETCHT0 (SI)(CX*1)
-	VMOVUPS    64(SI), Z12
-	PREFETCHT0 64(SI)(CX*1)
-	VMOVUPS    128(SI), Z13
-	PREFETCHT0 128(SI)(CX*1)
-	VMOVUPS    192(SI), Z14
-	PREFETCHT0 192(SI)(CX*1)
-	ADDQ       $+256, SI
-	VCMPPS     $0x1a, Z0, Z7, K2
-	VCMPPS     $0x1a, Z0, Z8, K3
-	VCMPPS     $0x1a, Z0, Z9, K4
-	VCMPPS     $0x1a, Z0, Z10, K5
-	VMOVUPS.Z  Z11, K2, Z15
-	VMOVUPS.Z  Z12, K3, Z16
-	VADDPS     Z13, Z15, K4, Z15
-	VADDPS     Z14, Z16, K5, Z16
-	VADDPS     Z16, Z15, Z15
-	VADDPS     Z15, Z2, Z16
-	VSUBPS     Z2, Z16, Z17
-	VSUBPS     Z17, Z16, Z18
-	VSUBPS     Z18, Z2, Z2
-	VSUBPS     Z17, Z15, Z15
-	VADDPS     Z15, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z16, Z2
-	VBLENDMPS  Z1, Z11, K2, Z11
-	VBLENDMPS  Z1, Z12, K3, Z12
-	VBLENDMPS  Z1, Z13, K4, Z13
-	VBLENDMPS  Z1, Z14, K5, Z14
-	VADDPS     Z13, Z11, Z11
-	VADDPS     Z14, Z12, Z12
-	VADDPS     Z12, Z11, Z11
-	VADDPS     Z11, Z4, Z4
-	VMOVUPS.Z  Z7, K2, Z7
-	VMOVUPS.Z  Z8, K3, Z8
-	VADDPS     Z9, Z7, K4, Z7
-	VADDPS     Z10, Z8, K5, Z8
-	VADDPS     Z8, Z7, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-64, R11
-	CMPQ       R11, $+64
-	JGE        unrolled3
+	VMOVUPS   (CX), Z7
+	VMOVUPS   64(CX), Z8
+	VMOVUPS   128(CX), Z9
+	VMOVUPS   192(CX), Z10
+	ADDQ      $+256, CX
+	VMOVUPS   (BX), Z11
+	VMOVUPS   64(BX), Z12
+	VMOVUPS   128(BX), Z13
+	VMOVUPS   192(BX), Z14
+	ADDQ      $+256, BX
+	VCMPPS    $0x1a, Z0, Z7, K1
+	VCMPPS    $0x1a, Z0, Z8, K2
+	VCMPPS    $0x1a, Z0, Z9, K3
+	VCMPPS    $0x1a, Z0, Z10, K4
+	VMOVUPS.Z Z11, K1, Z15
+	VMOVUPS.Z Z12, K2, Z16
+	VADDPS    Z13, Z15, K3, Z15
+	VADDPS    Z14, Z16, K4, Z16
+	VADDPS    Z16, Z15, Z15
+	VADDPS    Z15, Z2, Z16
+	VSUBPS    Z2, Z16, Z17
+	VSUBPS    Z17, Z16, Z18
+	VSUBPS    Z18, Z2, Z2
+	VSUBPS    Z17, Z15, Z15
+	VADDPS    Z15, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z16, Z2
+	VBLENDMPS Z4, Z11, K1, Z4
+	VBLENDMPS Z4, Z12, K2, Z4
+	VBLENDMPS Z4, Z13, K3, Z4
+	VBLENDMPS Z4, Z14, K4, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VMOVUPS.Z Z8, K2, Z8
+	VADDPS    Z9, Z7, K3, Z7
+	VADDPS    Z10, Z8, K4, Z8
+	VADDPS    Z8, Z7, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	ADDQ      $-64, R10
+	CMPQ      R10, $+64
+	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+16
-	JL   singleEnd4
+	CMPQ      R10, $+32
+	JL        restEnd4
+	VMOVUPS   (CX), Z7
+	VMOVUPS   64(CX), Z8
+	ADDQ      $+128, CX
+	VMOVUPS   (BX), Z9
+	VMOVUPS   64(BX), Z10
+	ADDQ      $+128, BX
+	VCMPPS    $0x1a, Z0, Z7, K1
+	VCMPPS    $0x1a, Z0, Z8, K2
+	VMOVUPS.Z Z9, K1, Z11
+	VADDPS    Z10, Z11, K2, Z11
+	VADDPS    Z11, Z2, Z12
+	VSUBPS    Z2, Z12, Z13
+	VSUBPS    Z13, Z12, Z14
+	VSUBPS    Z14, Z2, Z2
+	VSUBPS    Z13, Z11, Z11
+	VADDPS    Z11, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z12, Z2
+	VBLENDMPS Z4, Z9, K1, Z4
+	VBLENDMPS Z4, Z10, K2, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z8, Z7, K2, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	ADDQ      $-32, R10
 
-single5:
-	VMOVUPS    (DX), Z7
-	PREFETCHT0 (DX)(CX*1)
-	ADDQ       $+64, DX
-	VMOVUPS    (SI), Z8
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       $+64, SI
-	VCMPPS     $0x1a, Z0, Z7, K2
-	VMOVUPS.Z  Z8, K2, Z9
-	VADDPS     Z9, Z2, Z10
-	VSUBPS     Z2, Z10, Z11
-	VSUBPS     Z11, Z10, Z12
-	VSUBPS     Z12, Z2, Z2
-	VSUBPS     Z11, Z9, Z9
-	VADDPS     Z9, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z10, Z2
-	VBLENDMPS  Z1, Z8, K2, Z8
-	VADDPS     Z8, Z4, Z4
-	VMOVUPS.Z  Z7, K2, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-16, R11
-	CMPQ       R11, $+16
-	JGE        single5
+restEnd4:
+	CMPQ      R10, $+16
+	JL        restEnd5
+	VMOVUPS   (CX), Z7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Z8
+	ADDQ      $+64, BX
+	VCMPPS    $0x1a, Z0, Z7, K1
+	VMOVUPS.Z Z8, K1, Z9
+	VADDPS    Z9, Z2, Z10
+	VSUBPS    Z2, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z2, Z2
+	VSUBPS    Z11, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z10, Z2
+	VBLENDMPS Z4, Z8, K1, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	ADDQ      $-16, R10
 
-singleEnd4:
-	CMPQ       R11, $+1
-	JL         tailEnd6
-	VMOVUPS.Z  (DX), K1, Z7
-	PREFETCHT0 (DX)(CX*1)
-	VMOVUPS.Z  (SI), K1, Z8
-	PREFETCHT0 (SI)(CX*1)
-	VCMPPS     $0x1a, Z0, Z7, K2
-	VMOVUPS.Z  Z8, K2, Z9
-	VADDPS     Z9, Z2, Z10
-	VSUBPS     Z2, Z10, Z11
-	VSUBPS     Z11, Z10, Z12
-	VSUBPS     Z12, Z2, Z2
-	VSUBPS     Z11, Z9, Z9
-	VADDPS     Z9, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z10, Z2
-	VBLENDMPS  Z1, Z8, K2, Z8
-	VADDPS     Z8, Z4, Z4
-	VMOVUPS.Z  Z7, K2, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
+restEnd5:
+	CMPQ      R10, $+1
+	JL        tailEnd6
+	MOVQ      $-1, R11
+	BZHIQ     R10, R11, R11
+	KMOVW     R11, K1
+	VMOVUPS.Z (CX), K1, Z7
+	VMOVUPS.Z (BX), K1, Z8
+	VCMPPS    $0x1a, Z0, Z7, K1
+	VMOVUPS.Z Z8, K1, Z9
+	VADDPS    Z9, Z2, Z10
+	VSUBPS    Z2, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z2, Z2
+	VSUBPS    Z11, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z10, Z2
+	VBLENDMPS Z4, Z8, K1, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
 
 tailEnd6:
-	ADDQ    BX, DX
-	ADDQ    DI, SI
-	ADDQ    $+4, R8
-	VMOVUPS Z2, (R9)
-	ADDQ    $+64, R9
-	VMOVUPS Z3, (R9)
-	ADDQ    $+64, R9
-	VMOVUPS Z4, (R9)
-	ADDQ    $+64, R9
-	VMOVUPS Z5, (R9)
-	ADDQ    $+64, R9
-	VMOVUPS Z6, (R9)
-	ADDQ    $+64, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+4, DI
+	VMOVUPS Z2, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z3, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z4, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z5, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z6, (R8)
+	ADDQ    $+64, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42000(AX), CX
+	MOVQ    42040(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 20480(AX), DX
@@ -5694,14 +7272,14 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 15360(AX)
-	VMOVUPS    Z0, 16384(AX)
+	VMOVUPS    Z3, 14336(AX)
+	VMOVUPS    Z0, 15360(AX)
 	VMOVUPS    128(DX), Z0
 	VMOVUPS    128(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 19456(AX)
+	VMOVUPS    Z0, 18432(AX)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -5718,8 +7296,8 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 17408(AX)
-	VMOVUPS    Z0, 18432(AX)
+	VMOVUPS    Z3, 16384(AX)
+	VMOVUPS    Z0, 17408(AX)
 	ADDQ       $+640, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
@@ -5731,286 +7309,405 @@ pairEnd14:
 	RET
 
 // func splitSumsColumnsF32AVX512(f *frame[float32])
-// Requires: AVX, AVX512F, BMI2, MMX+
+// Requires: AVX, AVX512F, BMI2
 TEXT ·splitSumsColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42024(AX), CX
-	SHLQ    $0x02, CX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Z0
 	VMOVUPS is0<>+0(SB), Z1
-	MOVQ    AX, DX
-	SUBQ    AX, DX
-	MOVQ    42000(AX), BX
-	CMPQ    BX, $+16
-	JL      columnsEnd1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    42040(AX), R8
 
-columns2:
-	MOVQ    41888(AX), SI
-	MOVQ    41912(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    DX, SI
-	MOVQ    41920(AX), R8
-	MOVQ    41944(AX), R9
-	SHLQ    $0x02, R9
-	ADDQ    DX, R8
-	VMOVUPS Z1, Z2
-	VMOVUPS Z1, Z3
-	VMOVUPS Z1, Z4
-	VMOVUPS Z1, Z5
-	VMOVUPS Z1, Z6
-	MOVQ    42008(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd3
+lanes14:
+	VMOVUPS Z1, 14336(AX)(DI*1)
+	VMOVUPS Z1, 15360(AX)(DI*1)
+	VMOVUPS Z1, 18432(AX)(DI*1)
+	VMOVUPS Z1, 16384(AX)(DI*1)
+	VMOVUPS Z1, 17408(AX)(DI*1)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R8
+	CMPQ    R8, $+1
+	JGE     lanes14
+	MOVQ    42048(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
 
-unrolled4:
-	VMOVUPS    (SI), Z7
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (SI), Z8
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (SI), Z9
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (SI), Z10
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Z11
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VMOVUPS    (R8), Z12
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VMOVUPS    (R8), Z13
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VMOVUPS    (R8), Z14
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPS     $0x1a, Z0, Z7, K1
-	VCMPPS     $0x1a, Z0, Z8, K2
-	VCMPPS     $0x1a, Z0, Z9, K3
-	VCMPPS     $0x1a, Z0, Z10, K4
-	VMOVUPS.Z  Z11, K1, Z15
-	VMOVUPS.Z  Z12, K2, Z16
-	VADDPS     Z13, Z15, K3, Z15
-	VADDPS     Z14, Z16, K4, Z16
-	VADDPS     Z16, Z15, Z15
-	VADDPS     Z15, Z2, Z16
-	VSUBPS     Z2, Z16, Z17
-	VSUBPS     Z17, Z16, Z18
-	VSUBPS     Z18, Z2, Z2
-	VSUBPS     Z17, Z15, Z15
-	VADDPS     Z15, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z16, Z2
-	VBLENDMPS  Z1, Z11, K1, Z11
-	VBLENDMPS  Z1, Z12, K2, Z12
-	VBLENDMPS  Z1, Z13, K3, Z13
-	VBLENDMPS  Z1, Z14, K4, Z14
-	VADDPS     Z13, Z11, Z11
-	VADDPS     Z14, Z12, Z12
-	VADDPS     Z12, Z11, Z11
-	VADDPS     Z11, Z4, Z4
-	VMOVUPS.Z  Z7, K1, Z7
-	VMOVUPS.Z  Z8, K2, Z8
-	VADDPS     Z9, Z7, K3, Z7
-	VADDPS     Z10, Z8, K4, Z8
-	VADDPS     Z8, Z7, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-4, R10
-	CMPQ       R10, $+4
-	JGE        unrolled4
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
 
-unrolledEnd3:
-	CMPQ R10, $+1
-	JL   singleEnd5
+columns4:
+	VMOVUPS   14336(AX)(DI*1), Z1
+	VMOVUPS   15360(AX)(DI*1), Z2
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   16384(AX)(DI*1), Z4
+	VMOVUPS   17408(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Z6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z7
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z8
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z9
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Z10
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z11
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z12
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z13
+	VCMPPS    $0x1a, Z0, Z6, K1
+	VCMPPS    $0x1a, Z0, Z7, K2
+	VCMPPS    $0x1a, Z0, Z8, K3
+	VCMPPS    $0x1a, Z0, Z9, K4
+	VMOVUPS.Z Z10, K1, Z14
+	VMOVUPS.Z Z11, K2, Z15
+	VADDPS    Z12, Z14, K3, Z14
+	VADDPS    Z13, Z15, K4, Z15
+	VADDPS    Z15, Z14, Z14
+	VADDPS    Z14, Z1, Z15
+	VSUBPS    Z1, Z15, Z16
+	VSUBPS    Z16, Z15, Z17
+	VSUBPS    Z17, Z1, Z1
+	VSUBPS    Z16, Z14, Z14
+	VADDPS    Z14, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z15, Z1
+	VBLENDMPS Z3, Z10, K1, Z3
+	VBLENDMPS Z3, Z11, K2, Z3
+	VBLENDMPS Z3, Z12, K3, Z3
+	VBLENDMPS Z3, Z13, K4, Z3
+	VMOVUPS   Z3, Z3
+	VMOVUPS.Z Z6, K1, Z6
+	VMOVUPS.Z Z7, K2, Z7
+	VADDPS    Z8, Z6, K3, Z6
+	VADDPS    Z9, Z7, K4, Z7
+	VADDPS    Z7, Z6, Z6
+	VADDPS    Z6, Z4, Z7
+	VSUBPS    Z4, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z4, Z4
+	VSUBPS    Z8, Z6, Z6
+	VADDPS    Z6, Z4, Z4
+	VADDPS    Z4, Z5, Z5
+	VMOVUPS   Z7, Z4
+	VMOVUPS   Z1, 14336(AX)(DI*1)
+	VMOVUPS   Z2, 15360(AX)(DI*1)
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z4, 16384(AX)(DI*1)
+	VMOVUPS   Z5, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       columns4
 
-single6:
-	VMOVUPS    (SI), Z7
-	PREFETCHT0 (SI)(CX*1)
-	ADDQ       DI, SI
-	VMOVUPS    (R8), Z8
-	PREFETCHT0 (R8)(CX*1)
-	ADDQ       R9, R8
-	VCMPPS     $0x1a, Z0, Z7, K1
-	VMOVUPS.Z  Z8, K1, Z9
-	VADDPS     Z9, Z2, Z10
-	VSUBPS     Z2, Z10, Z11
-	VSUBPS     Z11, Z10, Z12
-	VSUBPS     Z12, Z2, Z2
-	VSUBPS     Z11, Z9, Z9
-	VADDPS     Z9, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z10, Z2
-	VBLENDMPS  Z1, Z8, K1, Z8
-	VADDPS     Z8, Z4, Z4
-	VMOVUPS.Z  Z7, K1, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-1, R10
-	CMPQ       R10, $+1
-	JGE        single6
+columnsEnd3:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd5
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   14336(AX)(DI*1), Z1
+	VMOVUPS   15360(AX)(DI*1), Z2
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   16384(AX)(DI*1), Z4
+	VMOVUPS   17408(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z6
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z7
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z8
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z9
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z10
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z11
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z12
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z13
+	VCMPPS    $0x1a, Z0, Z6, K1
+	VCMPPS    $0x1a, Z0, Z7, K2
+	VCMPPS    $0x1a, Z0, Z8, K3
+	VCMPPS    $0x1a, Z0, Z9, K4
+	VMOVUPS.Z Z10, K1, Z14
+	VMOVUPS.Z Z11, K2, Z15
+	VADDPS    Z12, Z14, K3, Z14
+	VADDPS    Z13, Z15, K4, Z15
+	VADDPS    Z15, Z14, Z14
+	VADDPS    Z14, Z1, Z15
+	VSUBPS    Z1, Z15, Z16
+	VSUBPS    Z16, Z15, Z17
+	VSUBPS    Z17, Z1, Z1
+	VSUBPS    Z16, Z14, Z14
+	VADDPS    Z14, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z15, Z1
+	VBLENDMPS Z3, Z10, K1, Z3
+	VBLENDMPS Z3, Z11, K2, Z3
+	VBLENDMPS Z3, Z12, K3, Z3
+	VBLENDMPS Z3, Z13, K4, Z3
+	VMOVUPS   Z3, Z3
+	VMOVUPS.Z Z6, K1, Z6
+	VMOVUPS.Z Z7, K2, Z7
+	VADDPS    Z8, Z6, K3, Z6
+	VADDPS    Z9, Z7, K4, Z7
+	VADDPS    Z7, Z6, Z6
+	VADDPS    Z6, Z4, Z7
+	VSUBPS    Z4, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z4, Z4
+	VSUBPS    Z8, Z6, Z6
+	VADDPS    Z6, Z4, Z4
+	VADDPS    Z4, Z5, Z5
+	VMOVUPS   Z7, Z4
+	VMOVUPS   Z1, 14336(AX)(DI*1)
+	VMOVUPS   Z2, 15360(AX)(DI*1)
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z4, 16384(AX)(DI*1)
+	VMOVUPS   Z5, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
 
-singleEnd5:
-	VMOVUPS Z2, 15360(AX)(DX*1)
-	VMOVUPS Z3, 16384(AX)(DX*1)
-	VMOVUPS Z4, 19456(AX)(DX*1)
-	VMOVUPS Z5, 17408(AX)(DX*1)
-	VMOVUPS Z6, 18432(AX)(DX*1)
-	ADDQ    $+64, DX
-	ADDQ    $-16, BX
-	CMPQ    BX, $+16
-	JGE     columns2
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-columnsEnd1:
-	CMPQ    BX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, SI
-	BZHIQ   BX, SI, SI
-	KMOVW   SI, K1
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
-	SHLQ    $0x02, SI
-	ADDQ    DX, BX
-	MOVQ    41920(AX), DI
-	MOVQ    41944(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    DX, DI
-	VMOVUPS Z1, Z2
-	VMOVUPS Z1, Z3
-	VMOVUPS Z1, Z4
-	VMOVUPS Z1, Z5
-	VMOVUPS Z1, Z6
-	MOVQ    42008(AX), R9
-	CMPQ    R9, $+4
-	JL      unrolledEnd8
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd6
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd7
 
-unrolled9:
-	VMOVUPS.Z  (BX), K1, Z7
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMOVUPS.Z  (BX), K1, Z8
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMOVUPS.Z  (BX), K1, Z9
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMOVUPS.Z  (BX), K1, Z10
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMOVUPS.Z  (DI), K1, Z11
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VMOVUPS.Z  (DI), K1, Z12
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VMOVUPS.Z  (DI), K1, Z13
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VMOVUPS.Z  (DI), K1, Z14
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPS     $0x1a, Z0, Z7, K2
-	VCMPPS     $0x1a, Z0, Z8, K3
-	VCMPPS     $0x1a, Z0, Z9, K4
-	VCMPPS     $0x1a, Z0, Z10, K5
-	VMOVUPS.Z  Z11, K2, Z15
-	VMOVUPS.Z  Z12, K3, Z16
-	VADDPS     Z13, Z15, K4, Z15
-	VADDPS     Z14, Z16, K5, Z16
-	VADDPS     Z16, Z15, Z15
-	VADDPS     Z15, Z2, Z16
-	VSUBPS     Z2, Z16, Z17
-	VSUBPS     Z17, Z16, Z18
-	VSUBPS     Z18, Z2, Z2
-	VSUBPS     Z17, Z15, Z15
-	VADDPS     Z15, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z16, Z2
-	VBLENDMPS  Z1, Z11, K2, Z11
-	VBLENDMPS  Z1, Z12, K3, Z12
-	VBLENDMPS  Z1, Z13, K4, Z13
-	VBLENDMPS  Z1, Z14, K5, Z14
-	VADDPS     Z13, Z11, Z11
-	VADDPS     Z14, Z12, Z12
-	VADDPS     Z12, Z11, Z11
-	VADDPS     Z11, Z4, Z4
-	VMOVUPS.Z  Z7, K2, Z7
-	VMOVUPS.Z  Z8, K3, Z8
-	VADDPS     Z9, Z7, K4, Z7
-	VADDPS     Z10, Z8, K5, Z8
-	VADDPS     Z8, Z7, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-4, R9
-	CMPQ       R9, $+4
-	JGE        unrolled9
+columns8:
+	VMOVUPS   14336(AX)(DI*1), Z1
+	VMOVUPS   15360(AX)(DI*1), Z2
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   16384(AX)(DI*1), Z4
+	VMOVUPS   17408(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Z6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Z7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Z8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Z9
+	VCMPPS    $0x1a, Z0, Z6, K1
+	VCMPPS    $0x1a, Z0, Z7, K2
+	VMOVUPS.Z Z8, K1, Z10
+	VADDPS    Z9, Z10, K2, Z10
+	VADDPS    Z10, Z1, Z11
+	VSUBPS    Z1, Z11, Z12
+	VSUBPS    Z12, Z11, Z13
+	VSUBPS    Z13, Z1, Z1
+	VSUBPS    Z12, Z10, Z10
+	VADDPS    Z10, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z11, Z1
+	VBLENDMPS Z3, Z8, K1, Z3
+	VBLENDMPS Z3, Z9, K2, Z3
+	VMOVUPS   Z3, Z3
+	VMOVUPS.Z Z6, K1, Z6
+	VADDPS    Z7, Z6, K2, Z6
+	VADDPS    Z6, Z4, Z7
+	VSUBPS    Z4, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z4, Z4
+	VSUBPS    Z8, Z6, Z6
+	VADDPS    Z6, Z4, Z4
+	VADDPS    Z4, Z5, Z5
+	VMOVUPS   Z7, Z4
+	VMOVUPS   Z1, 14336(AX)(DI*1)
+	VMOVUPS   Z2, 15360(AX)(DI*1)
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z4, 16384(AX)(DI*1)
+	VMOVUPS   Z5, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       columns8
 
-unrolledEnd8:
-	CMPQ R9, $+1
-	JL   singleEnd10
+columnsEnd7:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd9
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   14336(AX)(DI*1), Z1
+	VMOVUPS   15360(AX)(DI*1), Z2
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   16384(AX)(DI*1), Z4
+	VMOVUPS   17408(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z6
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z7
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z8
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z9
+	VCMPPS    $0x1a, Z0, Z6, K1
+	VCMPPS    $0x1a, Z0, Z7, K2
+	VMOVUPS.Z Z8, K1, Z10
+	VADDPS    Z9, Z10, K2, Z10
+	VADDPS    Z10, Z1, Z11
+	VSUBPS    Z1, Z11, Z12
+	VSUBPS    Z12, Z11, Z13
+	VSUBPS    Z13, Z1, Z1
+	VSUBPS    Z12, Z10, Z10
+	VADDPS    Z10, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z11, Z1
+	VBLENDMPS Z3, Z8, K1, Z3
+	VBLENDMPS Z3, Z9, K2, Z3
+	VMOVUPS   Z3, Z3
+	VMOVUPS.Z Z6, K1, Z6
+	VADDPS    Z7, Z6, K2, Z6
+	VADDPS    Z6, Z4, Z7
+	VSUBPS    Z4, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z4, Z4
+	VSUBPS    Z8, Z6, Z6
+	VADDPS    Z6, Z4, Z4
+	VADDPS    Z4, Z5, Z5
+	VMOVUPS   Z7, Z4
+	VMOVUPS   Z1, 14336(AX)(DI*1)
+	VMOVUPS   Z2, 15360(AX)(DI*1)
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z4, 16384(AX)(DI*1)
+	VMOVUPS   Z5, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
 
-single11:
-	VMOVUPS.Z  (BX), K1, Z7
-	PREFETCHT0 (BX)(CX*1)
-	ADDQ       SI, BX
-	VMOVUPS.Z  (DI), K1, Z8
-	PREFETCHT0 (DI)(CX*1)
-	ADDQ       R8, DI
-	VCMPPS     $0x1a, Z0, Z7, K2
-	VMOVUPS.Z  Z8, K2, Z9
-	VADDPS     Z9, Z2, Z10
-	VSUBPS     Z2, Z10, Z11
-	VSUBPS     Z11, Z10, Z12
-	VSUBPS     Z12, Z2, Z2
-	VSUBPS     Z11, Z9, Z9
-	VADDPS     Z9, Z2, Z2
-	VADDPS     Z2, Z3, Z3
-	VMOVUPS    Z10, Z2
-	VBLENDMPS  Z1, Z8, K2, Z8
-	VADDPS     Z8, Z4, Z4
-	VMOVUPS.Z  Z7, K2, Z7
-	VADDPS     Z7, Z5, Z8
-	VSUBPS     Z5, Z8, Z9
-	VSUBPS     Z9, Z8, Z10
-	VSUBPS     Z10, Z5, Z5
-	VSUBPS     Z9, Z7, Z7
-	VADDPS     Z7, Z5, Z5
-	VADDPS     Z5, Z6, Z6
-	VMOVUPS    Z8, Z5
-	ADDQ       $-1, R9
-	CMPQ       R9, $+1
-	JGE        single11
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
 
-singleEnd10:
-	VMOVUPS Z2, 15360(AX)(DX*1)
-	VMOVUPS Z3, 16384(AX)(DX*1)
-	VMOVUPS Z4, 19456(AX)(DX*1)
-	VMOVUPS Z5, 17408(AX)(DX*1)
-	VMOVUPS Z6, 18432(AX)(DX*1)
-	ADDQ    $+64, DX
+restEnd6:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 42040(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
 
-lastColumnsEnd7:
+columns12:
+	VMOVUPS   14336(AX)(DI*1), Z1
+	VMOVUPS   15360(AX)(DI*1), Z2
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   16384(AX)(DI*1), Z4
+	VMOVUPS   17408(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Z6
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Z7
+	VCMPPS    $0x1a, Z0, Z6, K1
+	VMOVUPS.Z Z7, K1, Z8
+	VADDPS    Z8, Z1, Z9
+	VSUBPS    Z1, Z9, Z10
+	VSUBPS    Z10, Z9, Z11
+	VSUBPS    Z11, Z1, Z1
+	VSUBPS    Z10, Z8, Z8
+	VADDPS    Z8, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z9, Z1
+	VBLENDMPS Z3, Z7, K1, Z3
+	VMOVUPS   Z3, Z3
+	VMOVUPS.Z Z6, K1, Z6
+	VADDPS    Z6, Z4, Z7
+	VSUBPS    Z4, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z4, Z4
+	VSUBPS    Z8, Z6, Z6
+	VADDPS    Z6, Z4, Z4
+	VADDPS    Z4, Z5, Z5
+	VMOVUPS   Z7, Z4
+	VMOVUPS   Z1, 14336(AX)(DI*1)
+	VMOVUPS   Z2, 15360(AX)(DI*1)
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z4, 16384(AX)(DI*1)
+	VMOVUPS   Z5, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd13
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   14336(AX)(DI*1), Z1
+	VMOVUPS   15360(AX)(DI*1), Z2
+	VMOVUPS   18432(AX)(DI*1), Z3
+	VMOVUPS   16384(AX)(DI*1), Z4
+	VMOVUPS   17408(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z6
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z7
+	VCMPPS    $0x1a, Z0, Z6, K1
+	VMOVUPS.Z Z7, K1, Z0
+	VADDPS    Z0, Z1, Z8
+	VSUBPS    Z1, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z1, Z1
+	VSUBPS    Z9, Z0, Z0
+	VADDPS    Z0, Z1, Z0
+	VADDPS    Z0, Z2, Z2
+	VMOVUPS   Z8, Z1
+	VBLENDMPS Z3, Z7, K1, Z0
+	VMOVUPS   Z0, Z3
+	VMOVUPS.Z Z6, K1, Z0
+	VADDPS    Z0, Z4, Z6
+	VSUBPS    Z4, Z6, Z7
+	VSUBPS    Z7, Z6, Z8
+	VSUBPS    Z8, Z4, Z4
+	VSUBPS    Z7, Z0, Z0
+	VADDPS    Z0, Z4, Z0
+	VADDPS    Z0, Z5, Z5
+	VMOVUPS   Z6, Z4
+	VMOVUPS   Z1, 14336(AX)(DI*1)
+	VMOVUPS   Z2, 15360(AX)(DI*1)
+	VMOVUPS   Z3, 18432(AX)(DI*1)
+	VMOVUPS   Z4, 16384(AX)(DI*1)
+	VMOVUPS   Z5, 17408(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
 	VZEROUPPER
 	RET
 
@@ -6018,49 +7715,41 @@ lastColumnsEnd7:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·softmaxGradientRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41888(AX), CX
-	MOVQ    41912(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    42008(AX), BX
-	SHLQ    $0x02, BX
-	ANDQ    $-64, BX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
 	SUBQ    BX, DX
-	MOVQ    41920(AX), BX
-	MOVQ    41944(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    42008(AX), DI
-	SHLQ    $0x02, DI
-	ANDQ    $-64, DI
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
 	SUBQ    DI, SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	MOVQ    42008(AX), R9
-	SHLQ    $0x02, R9
-	ANDQ    $-64, R9
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-16, R9
 	SUBQ    R9, R8
+	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	MOVQ    42008(AX), R10
-	ANDQ    $+15, R10
-	MOVQ    $-1, R11
-	BZHIQ   R10, R11, R11
-	KMOVW   R11, K1
 	LEAQ    20480(AX), R10
-	MOVQ    42000(AX), R10
+	MOVQ    42040(AX), R10
 
 row1:
-	VBROADCASTSS 19456(AX)(R9*1), Z1
-	VBROADCASTSS 17408(AX)(R9*1), Z2
-	VBROADCASTSS 18432(AX)(R9*1), Z3
+	VBROADCASTSS 18432(AX)(R9*1), Z1
+	VBROADCASTSS 16384(AX)(R9*1), Z2
+	VBROADCASTSS 17408(AX)(R9*1), Z3
 	VADDPS       Z3, Z2, Z2
-	VBROADCASTSS 15360(AX)(R9*1), Z3
-	VBROADCASTSS 16384(AX)(R9*1), Z4
+	VBROADCASTSS 14336(AX)(R9*1), Z3
+	VBROADCASTSS 15360(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
 	VFNMADD231PS Z2, Z1, Z3
-	VBROADCASTSS 14336(AX)(R9*1), Z2
-	MOVQ         42008(AX), R11
+	VBROADCASTSS 13312(AX)(R9*1), Z2
+	MOVQ         42048(AX), R11
 	CMPQ         R11, $+64
 	JL           unrolledEnd2
 
@@ -6087,14 +7776,14 @@ unrolled3:
 	VMULPS   Z2, Z9, Z9
 	VMULPS   Z2, Z10, Z10
 	VMULPS   Z2, Z11, Z11
-	VCMPPS   $0x04, Z0, Z4, K2
-	VCMPPS   $0x04, Z0, Z5, K3
-	VCMPPS   $0x04, Z0, Z6, K4
-	VCMPPS   $0x04, Z0, Z7, K5
-	VMULPS.Z Z8, Z4, K2, Z4
-	VMULPS.Z Z9, Z5, K3, Z5
-	VMULPS.Z Z10, Z6, K4, Z6
-	VMULPS.Z Z11, Z7, K5, Z7
+	VCMPPS   $0x04, Z0, Z4, K1
+	VCMPPS   $0x04, Z0, Z5, K2
+	VCMPPS   $0x04, Z0, Z6, K3
+	VCMPPS   $0x04, Z0, Z7, K4
+	VMULPS.Z Z8, Z4, K1, Z4
+	VMULPS.Z Z9, Z5, K2, Z5
+	VMULPS.Z Z10, Z6, K3, Z6
+	VMULPS.Z Z11, Z7, K4, Z7
 	VMOVUPS  Z4, (DI)
 	VMOVUPS  Z5, 64(DI)
 	VMOVUPS  Z6, 128(DI)
@@ -6105,10 +7794,32 @@ unrolled3:
 	JGE      unrolled3
 
 unrolledEnd2:
-	CMPQ R11, $+16
-	JL   singleEnd4
+	CMPQ     R11, $+32
+	JL       restEnd4
+	VMOVUPS  (CX), Z4
+	VMOVUPS  64(CX), Z5
+	ADDQ     $+128, CX
+	VMOVUPS  (BX), Z6
+	VMOVUPS  64(BX), Z7
+	ADDQ     $+128, BX
+	VSUBPS   Z1, Z6, Z6
+	VSUBPS   Z1, Z7, Z7
+	VSUBPS   Z3, Z6, Z6
+	VSUBPS   Z3, Z7, Z7
+	VMULPS   Z2, Z6, Z6
+	VMULPS   Z2, Z7, Z7
+	VCMPPS   $0x04, Z0, Z4, K1
+	VCMPPS   $0x04, Z0, Z5, K2
+	VMULPS.Z Z6, Z4, K1, Z4
+	VMULPS.Z Z7, Z5, K2, Z5
+	VMOVUPS  Z4, (DI)
+	VMOVUPS  Z5, 64(DI)
+	ADDQ     $+128, DI
+	ADDQ     $-32, R11
 
-single5:
+restEnd4:
+	CMPQ     R11, $+16
+	JL       restEnd5
 	VMOVUPS  (CX), Z4
 	ADDQ     $+64, CX
 	VMOVUPS  (BX), Z5
@@ -6116,17 +7827,18 @@ single5:
 	VSUBPS   Z1, Z5, Z5
 	VSUBPS   Z3, Z5, Z5
 	VMULPS   Z2, Z5, Z5
-	VCMPPS   $0x04, Z0, Z4, K2
-	VMULPS.Z Z5, Z4, K2, Z4
+	VCMPPS   $0x04, Z0, Z4, K1
+	VMULPS.Z Z5, Z4, K1, Z4
 	VMOVUPS  Z4, (DI)
 	ADDQ     $+64, DI
 	ADDQ     $-16, R11
-	CMPQ     R11, $+16
-	JGE      single5
 
-singleEnd4:
+restEnd5:
 	CMPQ      R11, $+1
 	JL        tailEnd6
+	MOVQ      $-1, R12
+	BZHIQ     R11, R12, R12
+	KMOVW     R12, K1
 	VMOVUPS.Z (CX), K1, Z4
 	VMOVUPS.Z (BX), K1, Z5
 	VSUBPS    Z1, Z5, Z1
@@ -6151,218 +7863,327 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·softmaxGradientColumnsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+16
-	JL      columnsEnd1
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
 
-columns2:
-	VMOVUPS      19456(AX)(CX*1), Z1
-	VMOVUPS      17408(AX)(CX*1), Z2
-	VMOVUPS      18432(AX)(CX*1), Z3
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      18432(AX)(R9*1), Z1
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      17408(AX)(R9*1), Z3
 	VADDPS       Z3, Z2, Z2
-	VMOVUPS      15360(AX)(CX*1), Z3
-	VMOVUPS      16384(AX)(CX*1), Z4
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
 	VFNMADD231PS Z2, Z1, Z3
-	MOVQ         41888(AX), BX
-	MOVQ         41912(AX), SI
-	SHLQ         $0x02, SI
-	ADDQ         CX, BX
-	MOVQ         41920(AX), DI
-	MOVQ         41944(AX), R8
-	SHLQ         $0x02, R8
-	ADDQ         CX, DI
-	VMOVUPS      14336(AX)(CX*1), Z2
-	MOVQ         41856(AX), R9
-	MOVQ         41880(AX), R10
-	SHLQ         $0x02, R10
-	ADDQ         CX, R9
-	MOVQ         42008(AX), R11
-	CMPQ         R11, $+4
-	JL           unrolledEnd3
+	VMOVUPS      13312(AX)(R9*1), Z2
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z4
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z5
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z6
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z7
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z10
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z11
+	VSUBPS       Z1, Z8, Z8
+	VSUBPS       Z1, Z9, Z9
+	VSUBPS       Z1, Z10, Z10
+	VSUBPS       Z1, Z11, Z1
+	VSUBPS       Z3, Z8, Z8
+	VSUBPS       Z3, Z9, Z9
+	VSUBPS       Z3, Z10, Z10
+	VSUBPS       Z3, Z1, Z1
+	VMULPS       Z2, Z8, Z3
+	VMULPS       Z2, Z9, Z8
+	VMULPS       Z2, Z10, Z9
+	VMULPS       Z2, Z1, Z1
+	VCMPPS       $0x04, Z0, Z4, K1
+	VCMPPS       $0x04, Z0, Z5, K2
+	VCMPPS       $0x04, Z0, Z6, K3
+	VCMPPS       $0x04, Z0, Z7, K4
+	VMULPS.Z     Z3, Z4, K1, Z2
+	VMULPS.Z     Z8, Z5, K2, Z3
+	VMULPS.Z     Z9, Z6, K3, Z4
+	VMULPS.Z     Z1, Z7, K4, Z1
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z2, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z4, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z1, (R12)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns4
 
-unrolled4:
-	VMOVUPS  (BX), Z4
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z5
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z6
-	ADDQ     SI, BX
-	VMOVUPS  (BX), Z7
-	ADDQ     SI, BX
-	VMOVUPS  (DI), Z8
-	ADDQ     R8, DI
-	VMOVUPS  (DI), Z9
-	ADDQ     R8, DI
-	VMOVUPS  (DI), Z10
-	ADDQ     R8, DI
-	VMOVUPS  (DI), Z11
-	ADDQ     R8, DI
-	VSUBPS   Z1, Z8, Z8
-	VSUBPS   Z1, Z9, Z9
-	VSUBPS   Z1, Z10, Z10
-	VSUBPS   Z1, Z11, Z11
-	VSUBPS   Z3, Z8, Z8
-	VSUBPS   Z3, Z9, Z9
-	VSUBPS   Z3, Z10, Z10
-	VSUBPS   Z3, Z11, Z11
-	VMULPS   Z2, Z8, Z8
-	VMULPS   Z2, Z9, Z9
-	VMULPS   Z2, Z10, Z10
-	VMULPS   Z2, Z11, Z11
-	VCMPPS   $0x04, Z0, Z4, K1
-	VCMPPS   $0x04, Z0, Z5, K2
-	VCMPPS   $0x04, Z0, Z6, K3
-	VCMPPS   $0x04, Z0, Z7, K4
-	VMULPS.Z Z8, Z4, K1, Z4
-	VMULPS.Z Z9, Z5, K2, Z5
-	VMULPS.Z Z10, Z6, K3, Z6
-	VMULPS.Z Z11, Z7, K4, Z7
-	VMOVUPS  Z4, (R9)
-	ADDQ     R10, R9
-	VMOVUPS  Z5, (R9)
-	ADDQ     R10, R9
-	VMOVUPS  Z6, (R9)
-	ADDQ     R10, R9
-	VMOVUPS  Z7, (R9)
-	ADDQ     R10, R9
-	ADDQ     $-4, R11
-	CMPQ     R11, $+4
-	JGE      unrolled4
-
-unrolledEnd3:
-	CMPQ R11, $+1
-	JL   singleEnd5
-
-single6:
-	VMOVUPS  (BX), Z4
-	ADDQ     SI, BX
-	VMOVUPS  (DI), Z5
-	ADDQ     R8, DI
-	VSUBPS   Z1, Z5, Z5
-	VSUBPS   Z3, Z5, Z5
-	VMULPS   Z2, Z5, Z5
-	VCMPPS   $0x04, Z0, Z4, K1
-	VMULPS.Z Z5, Z4, K1, Z4
-	VMOVUPS  Z4, (R9)
-	ADDQ     R10, R9
-	ADDQ     $-1, R11
-	CMPQ     R11, $+1
-	JGE      single6
-
-singleEnd5:
-	ADDQ $+64, CX
-	ADDQ $-16, DX
-	CMPQ DX, $+16
-	JGE  columns2
-
-columnsEnd1:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd7
-	MOVQ         $-1, BX
-	BZHIQ        DX, BX, BX
-	KMOVW        BX, K1
-	VMOVUPS      19456(AX)(CX*1), Z1
-	VMOVUPS      17408(AX)(CX*1), Z2
-	VMOVUPS      18432(AX)(CX*1), Z3
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd5
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      18432(AX)(R9*1), Z1
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      17408(AX)(R9*1), Z3
 	VADDPS       Z3, Z2, Z2
-	VMOVUPS      15360(AX)(CX*1), Z3
-	VMOVUPS      16384(AX)(CX*1), Z4
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
 	VFNMADD231PS Z2, Z1, Z3
-	MOVQ         41888(AX), DX
-	MOVQ         41912(AX), BX
-	SHLQ         $0x02, BX
-	ADDQ         CX, DX
-	MOVQ         41920(AX), SI
-	MOVQ         41944(AX), DI
-	SHLQ         $0x02, DI
-	ADDQ         CX, SI
-	VMOVUPS      14336(AX)(CX*1), Z2
-	MOVQ         41856(AX), R8
-	MOVQ         41880(AX), R9
-	SHLQ         $0x02, R9
-	ADDQ         CX, R8
-	MOVQ         42008(AX), AX
-	CMPQ         AX, $+4
-	JL           unrolledEnd8
+	VMOVUPS      13312(AX)(R9*1), Z2
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z4
+	ADDQ         DX, R11
+	VMOVUPS.Z    (R11), K1, Z5
+	ADDQ         DX, R11
+	VMOVUPS.Z    (R11), K1, Z6
+	ADDQ         DX, R11
+	VMOVUPS.Z    (R11), K1, Z7
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z8
+	ADDQ         SI, R11
+	VMOVUPS.Z    (R11), K1, Z9
+	ADDQ         SI, R11
+	VMOVUPS.Z    (R11), K1, Z10
+	ADDQ         SI, R11
+	VMOVUPS.Z    (R11), K1, Z11
+	VSUBPS       Z1, Z8, Z8
+	VSUBPS       Z1, Z9, Z9
+	VSUBPS       Z1, Z10, Z10
+	VSUBPS       Z1, Z11, Z1
+	VSUBPS       Z3, Z8, Z8
+	VSUBPS       Z3, Z9, Z9
+	VSUBPS       Z3, Z10, Z10
+	VSUBPS       Z3, Z1, Z1
+	VMULPS       Z2, Z8, Z3
+	VMULPS       Z2, Z9, Z8
+	VMULPS       Z2, Z10, Z9
+	VMULPS       Z2, Z1, Z1
+	VCMPPS       $0x04, Z0, Z4, K2
+	VCMPPS       $0x04, Z0, Z5, K3
+	VCMPPS       $0x04, Z0, Z6, K4
+	VCMPPS       $0x04, Z0, Z7, K5
+	VMULPS.Z     Z3, Z4, K2, Z2
+	VMULPS.Z     Z8, Z5, K3, Z3
+	VMULPS.Z     Z9, Z6, K4, Z4
+	VMULPS.Z     Z1, Z7, K5, Z1
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z2, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z3, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z4, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z1, K1, (R11)
+	ADDQ         $+64, R9
 
-unrolled9:
-	VMOVUPS.Z (DX), K1, Z4
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z5
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z6
-	ADDQ      BX, DX
-	VMOVUPS.Z (DX), K1, Z7
-	ADDQ      BX, DX
-	VMOVUPS.Z (SI), K1, Z8
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z9
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z10
-	ADDQ      DI, SI
-	VMOVUPS.Z (SI), K1, Z11
-	ADDQ      DI, SI
-	VSUBPS    Z1, Z8, Z8
-	VSUBPS    Z1, Z9, Z9
-	VSUBPS    Z1, Z10, Z10
-	VSUBPS    Z1, Z11, Z11
-	VSUBPS    Z3, Z8, Z8
-	VSUBPS    Z3, Z9, Z9
-	VSUBPS    Z3, Z10, Z10
-	VSUBPS    Z3, Z11, Z11
-	VMULPS    Z2, Z8, Z8
-	VMULPS    Z2, Z9, Z9
-	VMULPS    Z2, Z10, Z10
-	VMULPS    Z2, Z11, Z11
-	VCMPPS    $0x04, Z0, Z4, K2
-	VCMPPS    $0x04, Z0, Z5, K3
-	VCMPPS    $0x04, Z0, Z6, K4
-	VCMPPS    $0x04, Z0, Z7, K5
-	VMULPS.Z  Z8, Z4, K2, Z4
-	VMULPS.Z  Z9, Z5, K3, Z5
-	VMULPS.Z  Z10, Z6, K4, Z6
-	VMULPS.Z  Z11, Z7, K5, Z7
-	VMOVUPS   Z4, K1, (R8)
-	ADDQ      R9, R8
-	VMOVUPS   Z5, K1, (R8)
-	ADDQ      R9, R8
-	VMOVUPS   Z6, K1, (R8)
-	ADDQ      R9, R8
-	VMOVUPS   Z7, K1, (R8)
-	ADDQ      R9, R8
-	ADDQ      $-4, AX
-	CMPQ      AX, $+4
-	JGE       unrolled9
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd7
 
-single11:
-	VMOVUPS.Z (DX), K1, Z4
-	ADDQ      BX, DX
-	VMOVUPS.Z (SI), K1, Z5
-	ADDQ      DI, SI
-	VSUBPS    Z1, Z5, Z5
-	VSUBPS    Z3, Z5, Z5
-	VMULPS    Z2, Z5, Z5
-	VCMPPS    $0x04, Z0, Z4, K2
-	VMULPS.Z  Z5, Z4, K2, Z4
-	VMOVUPS   Z4, K1, (R8)
-	ADDQ      R9, R8
-	ADDQ      $-1, AX
-	CMPQ      AX, $+1
-	JGE       single11
+columns8:
+	VMOVUPS      18432(AX)(R9*1), Z1
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      17408(AX)(R9*1), Z3
+	VADDPS       Z3, Z2, Z2
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VFNMADD231PS Z2, Z1, Z3
+	VMOVUPS      13312(AX)(R9*1), Z2
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z4
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z5
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z6
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z7
+	VSUBPS       Z1, Z6, Z6
+	VSUBPS       Z1, Z7, Z1
+	VSUBPS       Z3, Z6, Z6
+	VSUBPS       Z3, Z1, Z1
+	VMULPS       Z2, Z6, Z3
+	VMULPS       Z2, Z1, Z1
+	VCMPPS       $0x04, Z0, Z4, K1
+	VCMPPS       $0x04, Z0, Z5, K2
+	VMULPS.Z     Z3, Z4, K1, Z2
+	VMULPS.Z     Z1, Z5, K2, Z1
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z2, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z1, (R12)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns8
 
-singleEnd10:
-	ADDQ $+64, CX
+columnsEnd7:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd9
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      18432(AX)(R9*1), Z1
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      17408(AX)(R9*1), Z3
+	VADDPS       Z3, Z2, Z2
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VFNMADD231PS Z2, Z1, Z3
+	VMOVUPS      13312(AX)(R9*1), Z2
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z4
+	ADDQ         DX, R11
+	VMOVUPS.Z    (R11), K1, Z5
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z6
+	ADDQ         SI, R11
+	VMOVUPS.Z    (R11), K1, Z7
+	VSUBPS       Z1, Z6, Z6
+	VSUBPS       Z1, Z7, Z1
+	VSUBPS       Z3, Z6, Z6
+	VSUBPS       Z3, Z1, Z1
+	VMULPS       Z2, Z6, Z3
+	VMULPS       Z2, Z1, Z1
+	VCMPPS       $0x04, Z0, Z4, K2
+	VCMPPS       $0x04, Z0, Z5, K3
+	VMULPS.Z     Z3, Z4, K2, Z2
+	VMULPS.Z     Z1, Z5, K3, Z1
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z2, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z1, K1, (R11)
+	ADDQ         $+64, R9
 
-lastColumnsEnd7:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd6:
+	CMPQ R10, $+1
+	JL   restEnd10
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS      18432(AX)(R9*1), Z1
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      17408(AX)(R9*1), Z3
+	VADDPS       Z3, Z2, Z2
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VFNMADD231PS Z2, Z1, Z3
+	VMOVUPS      13312(AX)(R9*1), Z2
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z4
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z5
+	VSUBPS       Z1, Z5, Z1
+	VSUBPS       Z3, Z1, Z1
+	VMULPS       Z2, Z1, Z1
+	VCMPPS       $0x04, Z0, Z4, K1
+	VMULPS.Z     Z1, Z4, K1, Z1
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z1, (R12)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns12
+
+columnsEnd11:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd13
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      18432(AX)(R9*1), Z1
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      17408(AX)(R9*1), Z3
+	VADDPS       Z3, Z2, Z2
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VFNMADD231PS Z2, Z1, Z3
+	VMOVUPS      13312(AX)(R9*1), Z2
+	LEAQ         (CX)(R9*1), AX
+	VMOVUPS.Z    (AX), K1, Z4
+	LEAQ         (BX)(R9*1), AX
+	VMOVUPS.Z    (AX), K1, Z5
+	VSUBPS       Z1, Z5, Z1
+	VSUBPS       Z3, Z1, Z1
+	VMULPS       Z2, Z1, Z1
+	VCMPPS       $0x04, Z0, Z4, K2
+	VMULPS.Z     Z1, Z4, K2, Z0
+	LEAQ         (DI)(R9*1), AX
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         $+64, R9
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd10:
 	VZEROUPPER
 	RET
 
@@ -6371,52 +8192,44 @@ lastColumnsEnd7:
 TEXT ·logSoftmaxGradientRowsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41888(AX), CX
-	MOVQ    41912(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    42008(AX), BX
-	SHLQ    $0x02, BX
-	ANDQ    $-64, BX
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
 	SUBQ    BX, DX
-	MOVQ    41920(AX), BX
-	MOVQ    41944(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    42008(AX), DI
-	SHLQ    $0x02, DI
-	ANDQ    $-64, DI
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
 	SUBQ    DI, SI
+	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Z1
-	MOVQ    41856(AX), DI
-	MOVQ    41880(AX), R8
-	SHLQ    $0x02, R8
-	MOVQ    42008(AX), R9
-	SHLQ    $0x02, R9
-	ANDQ    $-64, R9
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-16, R9
 	SUBQ    R9, R8
+	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	MOVQ    42008(AX), R10
-	ANDQ    $+15, R10
-	MOVQ    $-1, R11
-	BZHIQ   R10, R11, R11
-	KMOVW   R11, K1
 	LEAQ    20480(AX), R10
-	MOVQ    42000(AX), R10
+	MOVQ    42040(AX), R10
 
 row1:
-	VBROADCASTSS 14336(AX)(R9*1), Z2
-	VBROADCASTSS 15360(AX)(R9*1), Z3
-	VBROADCASTSS 16384(AX)(R9*1), Z4
+	VBROADCASTSS 13312(AX)(R9*1), Z2
+	VBROADCASTSS 14336(AX)(R9*1), Z3
+	VBROADCASTSS 15360(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
-	VBROADCASTSS 19456(AX)(R9*1), Z4
+	VBROADCASTSS 18432(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z4
-	VBROADCASTSS 19456(AX)(R9*1), Z5
-	VBROADCASTSS 17408(AX)(R9*1), Z6
-	VBROADCASTSS 18432(AX)(R9*1), Z7
+	VBROADCASTSS 18432(AX)(R9*1), Z5
+	VBROADCASTSS 16384(AX)(R9*1), Z6
+	VBROADCASTSS 17408(AX)(R9*1), Z7
 	VADDPS       Z7, Z6, Z6
 	VMULPS       Z6, Z5, Z5
-	VCMPPS       $0x04, Z0, Z2, K2
-	MOVQ         42008(AX), R11
+	VCMPPS       $0x04, Z0, Z2, K1
+	MOVQ         42048(AX), R11
 	CMPQ         R11, $+64
 	JL           unrolledEnd2
 
@@ -6431,136 +8244,6 @@ unrolled3:
 	VMOVUPS      128(BX), Z12
 	VMOVUPS      192(BX), Z13
 	ADDQ         $+256, BX
-	VCMPPS       $0x1a, Z1, Z6, K3
-	VCMPPS       $0x1a, Z1, Z7, K4
-	VCMPPS       $0x1a, Z1, Z8, K5
-	VCMPPS       $0x1a, Z1, Z9, K6
-	VBLENDMPS    Z4, Z3, K3, Z14
-	VBLENDMPS    Z4, Z3, K4, Z15
-	VBLENDMPS    Z4, Z3, K5, Z16
-	VBLENDMPS    Z4, Z3, K6, Z17
-	VBLENDMPS    Z10, Z5, K3, Z10
-	VBLENDMPS    Z11, Z5, K4, Z11
-	VBLENDMPS    Z12, Z5, K5, Z12
-	VBLENDMPS    Z13, Z5, K6, Z13
-	VFNMADD231PS Z14, Z6, Z10
-	VFNMADD231PS Z15, Z7, Z11
-	VFNMADD231PS Z16, Z8, Z12
-	VFNMADD231PS Z17, Z9, Z13
-	VMULPS.Z     Z2, Z10, K2, Z6
-	VMULPS.Z     Z2, Z11, K2, Z7
-	VMULPS.Z     Z2, Z12, K2, Z8
-	VMULPS.Z     Z2, Z13, K2, Z9
-	VMOVUPS      Z6, (DI)
-	VMOVUPS      Z7, 64(DI)
-	VMOVUPS      Z8, 128(DI)
-	VMOVUPS      Z9, 192(DI)
-	ADDQ         $+256, DI
-	ADDQ         $-64, R11
-	CMPQ         R11, $+64
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ R11, $+16
-	JL   singleEnd4
-
-single5:
-	VMOVUPS      (CX), Z6
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Z7
-	ADDQ         $+64, BX
-	VCMPPS       $0x1a, Z1, Z6, K3
-	VBLENDMPS    Z4, Z3, K3, Z8
-	VBLENDMPS    Z7, Z5, K3, Z7
-	VFNMADD231PS Z8, Z6, Z7
-	VMULPS.Z     Z2, Z7, K2, Z6
-	VMOVUPS      Z6, (DI)
-	ADDQ         $+64, DI
-	ADDQ         $-16, R11
-	CMPQ         R11, $+16
-	JGE          single5
-
-singleEnd4:
-	CMPQ         R11, $+1
-	JL           tailEnd6
-	VMOVUPS.Z    (CX), K1, Z6
-	VMOVUPS.Z    (BX), K1, Z7
-	VCMPPS       $0x1a, Z1, Z6, K3
-	VBLENDMPS    Z4, Z3, K3, Z3
-	VBLENDMPS    Z7, Z5, K3, Z4
-	VFNMADD231PS Z3, Z6, Z4
-	VMULPS.Z     Z2, Z4, K2, Z2
-	VMOVUPS      Z2, K1, (DI)
-
-tailEnd6:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $+4, R9
-	ADDQ $-1, R10
-	CMPQ R10, $+1
-	JGE  row1
-	VZEROUPPER
-	RET
-
-// func logSoftmaxGradientColumnsF32AVX512(f *frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·logSoftmaxGradientColumnsF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Z0
-	VMOVUPS is0_75<>+0(SB), Z1
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
-	CMPQ    DX, $+16
-	JL      columnsEnd1
-
-columns2:
-	VMOVUPS 14336(AX)(CX*1), Z2
-	VMOVUPS 15360(AX)(CX*1), Z3
-	VMOVUPS 16384(AX)(CX*1), Z4
-	VADDPS  Z4, Z3, Z3
-	VMOVUPS 19456(AX)(CX*1), Z4
-	VADDPS  Z4, Z3, Z4
-	VMOVUPS 19456(AX)(CX*1), Z5
-	VMOVUPS 17408(AX)(CX*1), Z6
-	VMOVUPS 18432(AX)(CX*1), Z7
-	VADDPS  Z7, Z6, Z6
-	VMULPS  Z6, Z5, Z5
-	VCMPPS  $0x04, Z0, Z2, K1
-	MOVQ    41888(AX), BX
-	MOVQ    41912(AX), SI
-	SHLQ    $0x02, SI
-	ADDQ    CX, BX
-	MOVQ    41920(AX), DI
-	MOVQ    41944(AX), R8
-	SHLQ    $0x02, R8
-	ADDQ    CX, DI
-	MOVQ    41856(AX), R9
-	MOVQ    41880(AX), R10
-	SHLQ    $0x02, R10
-	ADDQ    CX, R9
-	MOVQ    42008(AX), R11
-	CMPQ    R11, $+4
-	JL      unrolledEnd3
-
-unrolled4:
-	VMOVUPS      (BX), Z6
-	ADDQ         SI, BX
-	VMOVUPS      (BX), Z7
-	ADDQ         SI, BX
-	VMOVUPS      (BX), Z8
-	ADDQ         SI, BX
-	VMOVUPS      (BX), Z9
-	ADDQ         SI, BX
-	VMOVUPS      (DI), Z10
-	ADDQ         R8, DI
-	VMOVUPS      (DI), Z11
-	ADDQ         R8, DI
-	VMOVUPS      (DI), Z12
-	ADDQ         R8, DI
-	VMOVUPS      (DI), Z13
-	ADDQ         R8, DI
 	VCMPPS       $0x1a, Z1, Z6, K2
 	VCMPPS       $0x1a, Z1, Z7, K3
 	VCMPPS       $0x1a, Z1, Z8, K4
@@ -6581,151 +8264,2663 @@ unrolled4:
 	VMULPS.Z     Z2, Z11, K1, Z7
 	VMULPS.Z     Z2, Z12, K1, Z8
 	VMULPS.Z     Z2, Z13, K1, Z9
-	VMOVUPS      Z6, (R9)
-	ADDQ         R10, R9
-	VMOVUPS      Z7, (R9)
-	ADDQ         R10, R9
-	VMOVUPS      Z8, (R9)
-	ADDQ         R10, R9
-	VMOVUPS      Z9, (R9)
-	ADDQ         R10, R9
-	ADDQ         $-4, R11
-	CMPQ         R11, $+4
-	JGE          unrolled4
+	VMOVUPS      Z6, (DI)
+	VMOVUPS      Z7, 64(DI)
+	VMOVUPS      Z8, 128(DI)
+	VMOVUPS      Z9, 192(DI)
+	ADDQ         $+256, DI
+	ADDQ         $-64, R11
+	CMPQ         R11, $+64
+	JGE          unrolled3
 
-unrolledEnd3:
-	CMPQ R11, $+1
-	JL   singleEnd5
+unrolledEnd2:
+	CMPQ         R11, $+32
+	JL           restEnd4
+	VMOVUPS      (CX), Z6
+	VMOVUPS      64(CX), Z7
+	ADDQ         $+128, CX
+	VMOVUPS      (BX), Z8
+	VMOVUPS      64(BX), Z9
+	ADDQ         $+128, BX
+	VCMPPS       $0x1a, Z1, Z6, K2
+	VCMPPS       $0x1a, Z1, Z7, K3
+	VBLENDMPS    Z4, Z3, K2, Z10
+	VBLENDMPS    Z4, Z3, K3, Z11
+	VBLENDMPS    Z8, Z5, K2, Z8
+	VBLENDMPS    Z9, Z5, K3, Z9
+	VFNMADD231PS Z10, Z6, Z8
+	VFNMADD231PS Z11, Z7, Z9
+	VMULPS.Z     Z2, Z8, K1, Z6
+	VMULPS.Z     Z2, Z9, K1, Z7
+	VMOVUPS      Z6, (DI)
+	VMOVUPS      Z7, 64(DI)
+	ADDQ         $+128, DI
+	ADDQ         $-32, R11
 
-single6:
-	VMOVUPS      (BX), Z6
-	ADDQ         SI, BX
-	VMOVUPS      (DI), Z7
-	ADDQ         R8, DI
+restEnd4:
+	CMPQ         R11, $+16
+	JL           restEnd5
+	VMOVUPS      (CX), Z6
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Z7
+	ADDQ         $+64, BX
 	VCMPPS       $0x1a, Z1, Z6, K2
 	VBLENDMPS    Z4, Z3, K2, Z8
 	VBLENDMPS    Z7, Z5, K2, Z7
 	VFNMADD231PS Z8, Z6, Z7
 	VMULPS.Z     Z2, Z7, K1, Z6
-	VMOVUPS      Z6, (R9)
-	ADDQ         R10, R9
-	ADDQ         $-1, R11
+	VMOVUPS      Z6, (DI)
+	ADDQ         $+64, DI
+	ADDQ         $-16, R11
+
+restEnd5:
 	CMPQ         R11, $+1
-	JGE          single6
+	JL           tailEnd6
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K2
+	VMOVUPS.Z    (CX), K2, Z6
+	VMOVUPS.Z    (BX), K2, Z7
+	VCMPPS       $0x1a, Z1, Z6, K3
+	VBLENDMPS    Z4, Z3, K3, Z3
+	VBLENDMPS    Z7, Z5, K3, Z4
+	VFNMADD231PS Z3, Z6, Z4
+	VMULPS.Z     Z2, Z4, K1, Z2
+	VMOVUPS      Z2, K2, (DI)
 
-singleEnd5:
-	ADDQ $+64, CX
-	ADDQ $-16, DX
-	CMPQ DX, $+16
-	JGE  columns2
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+4, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
 
-columnsEnd1:
-	CMPQ    DX, $+1
-	JL      lastColumnsEnd7
-	MOVQ    $-1, BX
-	BZHIQ   DX, BX, BX
-	KMOVW   BX, K1
-	VMOVUPS 14336(AX)(CX*1), Z2
-	VMOVUPS 15360(AX)(CX*1), Z3
-	VMOVUPS 16384(AX)(CX*1), Z4
-	VADDPS  Z4, Z3, Z3
-	VMOVUPS 19456(AX)(CX*1), Z4
-	VADDPS  Z4, Z3, Z4
-	VMOVUPS 19456(AX)(CX*1), Z5
-	VMOVUPS 17408(AX)(CX*1), Z6
-	VMOVUPS 18432(AX)(CX*1), Z7
-	VADDPS  Z7, Z6, Z6
-	VMULPS  Z6, Z5, Z5
-	VCMPPS  $0x04, Z0, Z2, K2
-	MOVQ    41888(AX), DX
-	MOVQ    41912(AX), BX
-	SHLQ    $0x02, BX
-	ADDQ    CX, DX
-	MOVQ    41920(AX), SI
-	MOVQ    41944(AX), DI
-	SHLQ    $0x02, DI
-	ADDQ    CX, SI
-	MOVQ    41856(AX), R8
-	MOVQ    41880(AX), R9
-	SHLQ    $0x02, R9
-	ADDQ    CX, R8
-	MOVQ    42008(AX), AX
-	CMPQ    AX, $+4
-	JL      unrolledEnd8
+// func logSoftmaxGradientColumnsF32AVX512(f *frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·logSoftmaxGradientColumnsF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    41824(AX), CX
+	MOVQ    41848(AX), DX
+	SHLQ    $0x02, DX
+	MOVQ    41856(AX), BX
+	MOVQ    41880(AX), SI
+	SHLQ    $0x02, SI
+	VMOVUPS is0_75<>+0(SB), Z1
+	MOVQ    41792(AX), DI
+	MOVQ    41816(AX), R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    42048(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
 
-unrolled9:
-	VMOVUPS.Z    (DX), K1, Z0
-	ADDQ         BX, DX
-	VMOVUPS.Z    (DX), K1, Z6
-	ADDQ         BX, DX
-	VMOVUPS.Z    (DX), K1, Z7
-	ADDQ         BX, DX
-	VMOVUPS.Z    (DX), K1, Z8
-	ADDQ         BX, DX
-	VMOVUPS.Z    (SI), K1, Z9
-	ADDQ         DI, SI
-	VMOVUPS.Z    (SI), K1, Z10
-	ADDQ         DI, SI
-	VMOVUPS.Z    (SI), K1, Z11
-	ADDQ         DI, SI
-	VMOVUPS.Z    (SI), K1, Z12
-	ADDQ         DI, SI
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS      18432(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z4
+	VMOVUPS      18432(AX)(R9*1), Z5
+	VMOVUPS      16384(AX)(R9*1), Z6
+	VMOVUPS      17408(AX)(R9*1), Z7
+	VADDPS       Z7, Z6, Z6
+	VMULPS       Z6, Z5, Z5
+	VCMPPS       $0x04, Z0, Z2, K1
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z6
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z7
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z9
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z10
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z11
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z12
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z13
+	VCMPPS       $0x1a, Z1, Z6, K2
+	VCMPPS       $0x1a, Z1, Z7, K3
+	VCMPPS       $0x1a, Z1, Z8, K4
+	VCMPPS       $0x1a, Z1, Z9, K5
+	VBLENDMPS    Z4, Z3, K2, Z14
+	VBLENDMPS    Z4, Z3, K3, Z15
+	VBLENDMPS    Z4, Z3, K4, Z16
+	VBLENDMPS    Z4, Z3, K5, Z3
+	VBLENDMPS    Z10, Z5, K2, Z4
+	VBLENDMPS    Z11, Z5, K3, Z10
+	VBLENDMPS    Z12, Z5, K4, Z11
+	VBLENDMPS    Z13, Z5, K5, Z5
+	VFNMADD231PS Z14, Z6, Z4
+	VFNMADD231PS Z15, Z7, Z10
+	VFNMADD231PS Z16, Z8, Z11
+	VFNMADD231PS Z3, Z9, Z5
+	VMULPS.Z     Z2, Z4, K1, Z3
+	VMULPS.Z     Z2, Z10, K1, Z4
+	VMULPS.Z     Z2, Z11, K1, Z6
+	VMULPS.Z     Z2, Z5, K1, Z2
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z4, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z6, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z2, (R12)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd5
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS      18432(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z4
+	VMOVUPS      18432(AX)(R9*1), Z5
+	VMOVUPS      16384(AX)(R9*1), Z6
+	VMOVUPS      17408(AX)(R9*1), Z7
+	VADDPS       Z7, Z6, Z6
+	VMULPS       Z6, Z5, Z5
+	VCMPPS       $0x04, Z0, Z2, K2
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z6
+	ADDQ         DX, R11
+	VMOVUPS.Z    (R11), K1, Z7
+	ADDQ         DX, R11
+	VMOVUPS.Z    (R11), K1, Z8
+	ADDQ         DX, R11
+	VMOVUPS.Z    (R11), K1, Z9
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z10
+	ADDQ         SI, R11
+	VMOVUPS.Z    (R11), K1, Z11
+	ADDQ         SI, R11
+	VMOVUPS.Z    (R11), K1, Z12
+	ADDQ         SI, R11
+	VMOVUPS.Z    (R11), K1, Z13
+	VCMPPS       $0x1a, Z1, Z6, K3
+	VCMPPS       $0x1a, Z1, Z7, K4
+	VCMPPS       $0x1a, Z1, Z8, K5
+	VCMPPS       $0x1a, Z1, Z9, K6
+	VBLENDMPS    Z4, Z3, K3, Z14
+	VBLENDMPS    Z4, Z3, K4, Z15
+	VBLENDMPS    Z4, Z3, K5, Z16
+	VBLENDMPS    Z4, Z3, K6, Z3
+	VBLENDMPS    Z10, Z5, K3, Z4
+	VBLENDMPS    Z11, Z5, K4, Z10
+	VBLENDMPS    Z12, Z5, K5, Z11
+	VBLENDMPS    Z13, Z5, K6, Z5
+	VFNMADD231PS Z14, Z6, Z4
+	VFNMADD231PS Z15, Z7, Z10
+	VFNMADD231PS Z16, Z8, Z11
+	VFNMADD231PS Z3, Z9, Z5
+	VMULPS.Z     Z2, Z4, K2, Z3
+	VMULPS.Z     Z2, Z10, K2, Z4
+	VMULPS.Z     Z2, Z11, K2, Z6
+	VMULPS.Z     Z2, Z5, K2, Z2
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z3, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z4, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z6, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z2, K1, (R11)
+	ADDQ         $+64, R9
+
+lastColumnsEnd5:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd6
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd7
+
+columns8:
+	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS      18432(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z4
+	VMOVUPS      18432(AX)(R9*1), Z5
+	VMOVUPS      16384(AX)(R9*1), Z6
+	VMOVUPS      17408(AX)(R9*1), Z7
+	VADDPS       Z7, Z6, Z6
+	VMULPS       Z6, Z5, Z5
+	VCMPPS       $0x04, Z0, Z2, K1
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z6
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z7
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z9
+	VCMPPS       $0x1a, Z1, Z6, K2
+	VCMPPS       $0x1a, Z1, Z7, K3
+	VBLENDMPS    Z4, Z3, K2, Z10
+	VBLENDMPS    Z4, Z3, K3, Z3
+	VBLENDMPS    Z8, Z5, K2, Z4
+	VBLENDMPS    Z9, Z5, K3, Z5
+	VFNMADD231PS Z10, Z6, Z4
+	VFNMADD231PS Z3, Z7, Z5
+	VMULPS.Z     Z2, Z4, K1, Z3
+	VMULPS.Z     Z2, Z5, K1, Z2
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z2, (R12)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns8
+
+columnsEnd7:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd9
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS      18432(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z4
+	VMOVUPS      18432(AX)(R9*1), Z5
+	VMOVUPS      16384(AX)(R9*1), Z6
+	VMOVUPS      17408(AX)(R9*1), Z7
+	VADDPS       Z7, Z6, Z6
+	VMULPS       Z6, Z5, Z5
+	VCMPPS       $0x04, Z0, Z2, K2
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z6
+	ADDQ         DX, R11
+	VMOVUPS.Z    (R11), K1, Z7
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z8
+	ADDQ         SI, R11
+	VMOVUPS.Z    (R11), K1, Z9
+	VCMPPS       $0x1a, Z1, Z6, K3
+	VCMPPS       $0x1a, Z1, Z7, K4
+	VBLENDMPS    Z4, Z3, K3, Z10
+	VBLENDMPS    Z4, Z3, K4, Z3
+	VBLENDMPS    Z8, Z5, K3, Z4
+	VBLENDMPS    Z9, Z5, K4, Z5
+	VFNMADD231PS Z10, Z6, Z4
+	VFNMADD231PS Z3, Z7, Z5
+	VMULPS.Z     Z2, Z4, K2, Z3
+	VMULPS.Z     Z2, Z5, K2, Z2
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z3, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z2, K1, (R11)
+	ADDQ         $+64, R9
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd6:
+	CMPQ R10, $+1
+	JL   restEnd10
+	SUBQ R9, R9
+	MOVQ 42040(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS      18432(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z4
+	VMOVUPS      18432(AX)(R9*1), Z5
+	VMOVUPS      16384(AX)(R9*1), Z6
+	VMOVUPS      17408(AX)(R9*1), Z7
+	VADDPS       Z7, Z6, Z6
+	VMULPS       Z6, Z5, Z5
+	VCMPPS       $0x04, Z0, Z2, K1
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z6
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z7
+	VCMPPS       $0x1a, Z1, Z6, K2
+	VBLENDMPS    Z4, Z3, K2, Z3
+	VBLENDMPS    Z7, Z5, K2, Z4
+	VFNMADD231PS Z3, Z6, Z4
+	VMULPS.Z     Z2, Z4, K1, Z2
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z2, (R12)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns12
+
+columnsEnd11:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd13
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      14336(AX)(R9*1), Z3
+	VMOVUPS      15360(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS      18432(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z4
+	VMOVUPS      18432(AX)(R9*1), Z5
+	VMOVUPS      16384(AX)(R9*1), Z6
+	VMOVUPS      17408(AX)(R9*1), Z7
+	VADDPS       Z7, Z6, Z6
+	VMULPS       Z6, Z5, Z5
+	VCMPPS       $0x04, Z0, Z2, K2
+	LEAQ         (CX)(R9*1), AX
+	VMOVUPS.Z    (AX), K1, Z0
+	LEAQ         (BX)(R9*1), AX
+	VMOVUPS.Z    (AX), K1, Z6
 	VCMPPS       $0x1a, Z1, Z0, K3
-	VCMPPS       $0x1a, Z1, Z6, K4
-	VCMPPS       $0x1a, Z1, Z7, K5
-	VCMPPS       $0x1a, Z1, Z8, K6
-	VBLENDMPS    Z4, Z3, K3, Z13
-	VBLENDMPS    Z4, Z3, K4, Z14
-	VBLENDMPS    Z4, Z3, K5, Z15
-	VBLENDMPS    Z4, Z3, K6, Z16
-	VBLENDMPS    Z9, Z5, K3, Z9
-	VBLENDMPS    Z10, Z5, K4, Z10
-	VBLENDMPS    Z11, Z5, K5, Z11
-	VBLENDMPS    Z12, Z5, K6, Z12
-	VFNMADD231PS Z13, Z0, Z9
-	VFNMADD231PS Z14, Z6, Z10
-	VFNMADD231PS Z15, Z7, Z11
-	VFNMADD231PS Z16, Z8, Z12
-	VMULPS.Z     Z2, Z9, K2, Z0
-	VMULPS.Z     Z2, Z10, K2, Z6
-	VMULPS.Z     Z2, Z11, K2, Z7
-	VMULPS.Z     Z2, Z12, K2, Z8
-	VMOVUPS      Z0, K1, (R8)
-	ADDQ         R9, R8
-	VMOVUPS      Z6, K1, (R8)
-	ADDQ         R9, R8
-	VMOVUPS      Z7, K1, (R8)
-	ADDQ         R9, R8
-	VMOVUPS      Z8, K1, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-4, AX
-	CMPQ         AX, $+4
-	JGE          unrolled9
+	VBLENDMPS    Z4, Z3, K3, Z1
+	VBLENDMPS    Z6, Z5, K3, Z3
+	VFNMADD231PS Z1, Z0, Z3
+	VMULPS.Z     Z2, Z3, K2, Z0
+	LEAQ         (DI)(R9*1), AX
+	VMOVUPS      Z0, K1, (AX)
+	ADDQ         $+64, R9
 
-unrolledEnd8:
-	CMPQ AX, $+1
-	JL   singleEnd10
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
 
-single11:
-	VMOVUPS.Z    (DX), K1, Z0
-	ADDQ         BX, DX
-	VMOVUPS.Z    (SI), K1, Z6
-	ADDQ         DI, SI
-	VCMPPS       $0x1a, Z1, Z0, K3
-	VBLENDMPS    Z4, Z3, K3, Z7
-	VBLENDMPS    Z6, Z5, K3, Z6
-	VFNMADD231PS Z7, Z0, Z6
-	VMULPS.Z     Z2, Z6, K2, Z0
-	VMOVUPS      Z0, K1, (R8)
-	ADDQ         R9, R8
-	ADDQ         $-1, AX
-	CMPQ         AX, $+1
-	JGE          single11
+restEnd10:
+	VZEROUPPER
+	RET
 
-singleEnd10:
-	ADDQ $+64, CX
+// func sumTermsKeepTrueF32AVX512(f *frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·sumTermsKeepTrueF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    41984(AX), CX
+	MOVQ    42008(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Z0
+	MOVQ    41952(AX), DI
+	MOVQ    41976(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    41824(AX), R9
+	VMOVUPS is786432<>+0(SB), Z1
+	VMOVUPS 40960(AX), Z2
+	VMOVUPS 41024(AX), Z3
+	VMOVUPS 41088(AX), Z4
+	VMOVUPS expTable0<>+0(SB), Z5
+	VMOVUPS is786307<>+0(SB), Z6
+	VMOVUPS 41344(AX), Z7
+	VMOVUPS 41408(AX), Z8
+	VMOVUPS 41472(AX), Z9
+	VMOVUPS is0<>+0(SB), Z10
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    20480(AX), R11
+	MOVQ    42040(AX), R12
 
-lastColumnsEnd7:
+row1:
+	VMOVUPS      Z0, Z11
+	VBROADCASTSS 3072(AX)(R10*1), Z12
+	VADDPS       Z1, Z12, Z12
+	VMOVUPS      Z10, Z13
+	VMOVUPS      Z10, Z14
+	VMOVUPS      Z10, Z15
+	MOVQ         42048(AX), R13
+	CMPQ         R13, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBD     (CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K1
+	VPMOVZXBD     16(CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K2
+	VPMOVZXBD     32(CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K3
+	VPMOVZXBD     48(CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K4
+	ADDQ          $+64, CX
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	VMOVUPS       128(BX), Z18
+	VMOVUPS       192(BX), Z19
+	ADDQ          $+256, BX
+	VBLENDMPS     Z16, Z0, K1, Z16
+	VBLENDMPS     Z17, Z0, K2, Z17
+	VBLENDMPS     Z18, Z0, K3, Z18
+	VBLENDMPS     Z19, Z0, K4, Z19
+	VMOVUPS       Z16, (DI)
+	VMOVUPS       Z17, 64(DI)
+	VMOVUPS       Z18, 128(DI)
+	VMOVUPS       Z19, 192(DI)
+	ADDQ          $+256, DI
+	VMAXPS        Z18, Z16, Z16
+	VMAXPS        Z19, Z17, Z17
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	VMOVUPS       64(R9), Z17
+	VMOVUPS       128(R9), Z18
+	VMOVUPS       192(R9), Z19
+	ADDQ          $+256, R9
+	VMOVUPS       Z16, Z20
+	VFMADD213PS   Z12, Z2, Z20
+	VMOVUPS       Z17, Z21
+	VFMADD213PS   Z12, Z2, Z21
+	VMOVUPS       Z18, Z22
+	VFMADD213PS   Z12, Z2, Z22
+	VMOVUPS       Z19, Z23
+	VFMADD213PS   Z12, Z2, Z23
+	VSUBPS        Z12, Z20, Z24
+	VSUBPS        Z12, Z21, Z25
+	VSUBPS        Z12, Z22, Z26
+	VSUBPS        Z12, Z23, Z27
+	VFNMADD231PS  Z3, Z24, Z16
+	VFNMADD231PS  Z3, Z25, Z17
+	VFNMADD231PS  Z3, Z26, Z18
+	VFNMADD231PS  Z3, Z27, Z19
+	VFNMADD231PS  Z4, Z24, Z16
+	VFNMADD231PS  Z4, Z25, Z17
+	VFNMADD231PS  Z4, Z26, Z18
+	VFNMADD231PS  Z4, Z27, Z19
+	VCMPPS        $0x1a, Z20, Z6, K1
+	VCMPPS        $0x1a, Z21, Z6, K2
+	VCMPPS        $0x1a, Z22, Z6, K3
+	VCMPPS        $0x1a, Z23, Z6, K4
+	VPSLLD        $0x13, Z20, Z24
+	VPSLLD        $0x13, Z21, Z25
+	VPSLLD        $0x13, Z22, Z26
+	VPSLLD        $0x13, Z23, Z27
+	VPERMPS       Z5, Z20, Z20
+	VPERMPS       Z5, Z21, Z21
+	VPERMPS       Z5, Z22, Z22
+	VPERMPS       Z5, Z23, Z23
+	VPADDD        Z24, Z20, Z20
+	VPADDD        Z25, Z21, Z21
+	VPADDD        Z26, Z22, Z22
+	VPADDD        Z27, Z23, Z23
+	VMOVUPS       Z9, Z24
+	VFMADD213PS   Z8, Z16, Z24
+	VMOVUPS       Z9, Z25
+	VFMADD213PS   Z8, Z17, Z25
+	VMOVUPS       Z9, Z26
+	VFMADD213PS   Z8, Z18, Z26
+	VMOVUPS       Z9, Z27
+	VFMADD213PS   Z8, Z19, Z27
+	VFMADD213PS   Z7, Z16, Z24
+	VFMADD213PS   Z7, Z17, Z25
+	VFMADD213PS   Z7, Z18, Z26
+	VFMADD213PS   Z7, Z19, Z27
+	VMULPS        Z16, Z24, Z16
+	VMULPS        Z17, Z25, Z17
+	VMULPS        Z18, Z26, Z18
+	VMULPS        Z19, Z27, Z19
+	VFMADD213PS.Z Z20, Z20, K1, Z16
+	VFMADD213PS.Z Z21, Z21, K2, Z17
+	VFMADD213PS.Z Z22, Z22, K3, Z18
+	VFMADD213PS.Z Z23, Z23, K4, Z19
+	VMINPS        Z16, Z13, Z20
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z16
+	VMAXPS        Z13, Z17, Z13
+	VMINPS        Z18, Z13, Z17
+	VMAXPS        Z13, Z18, Z13
+	VMINPS        Z19, Z13, Z18
+	VMAXPS        Z13, Z19, Z13
+	VADDPS        Z17, Z20, Z17
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z17, Z16
+	VMAXPS        Z16, Z14, Z17
+	VMINPS        Z16, Z14, Z18
+	VADDPS        Z16, Z14, Z14
+	VSUBPS        Z14, Z17, Z16
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z15, Z15
+	VMOVUPS       Z14, Z14
+	ADDQ          $-64, R13
+	CMPQ          R13, $+64
+	JGE           unrolled3
+
+unrolledEnd2:
+	CMPQ          R13, $+32
+	JL            restEnd4
+	VPMOVZXBD     (CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K1
+	VPMOVZXBD     16(CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K2
+	ADDQ          $+32, CX
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	ADDQ          $+128, BX
+	VBLENDMPS     Z16, Z0, K1, Z16
+	VBLENDMPS     Z17, Z0, K2, Z17
+	VMOVUPS       Z16, (DI)
+	VMOVUPS       Z17, 64(DI)
+	ADDQ          $+128, DI
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	VMOVUPS       64(R9), Z17
+	ADDQ          $+128, R9
+	VMOVUPS       Z16, Z18
+	VFMADD213PS   Z12, Z2, Z18
+	VMOVUPS       Z17, Z19
+	VFMADD213PS   Z12, Z2, Z19
+	VSUBPS        Z12, Z18, Z20
+	VSUBPS        Z12, Z19, Z21
+	VFNMADD231PS  Z3, Z20, Z16
+	VFNMADD231PS  Z3, Z21, Z17
+	VFNMADD231PS  Z4, Z20, Z16
+	VFNMADD231PS  Z4, Z21, Z17
+	VCMPPS        $0x1a, Z18, Z6, K1
+	VCMPPS        $0x1a, Z19, Z6, K2
+	VPSLLD        $0x13, Z18, Z20
+	VPSLLD        $0x13, Z19, Z21
+	VPERMPS       Z5, Z18, Z18
+	VPERMPS       Z5, Z19, Z19
+	VPADDD        Z20, Z18, Z18
+	VPADDD        Z21, Z19, Z19
+	VMOVUPS       Z9, Z20
+	VFMADD213PS   Z8, Z16, Z20
+	VMOVUPS       Z9, Z21
+	VFMADD213PS   Z8, Z17, Z21
+	VFMADD213PS   Z7, Z16, Z20
+	VFMADD213PS   Z7, Z17, Z21
+	VMULPS        Z16, Z20, Z16
+	VMULPS        Z17, Z21, Z17
+	VFMADD213PS.Z Z18, Z18, K1, Z16
+	VFMADD213PS.Z Z19, Z19, K2, Z17
+	VMINPS        Z16, Z13, Z18
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z16
+	VMAXPS        Z13, Z17, Z13
+	VADDPS        Z16, Z18, Z16
+	VMAXPS        Z16, Z14, Z17
+	VMINPS        Z16, Z14, Z18
+	VADDPS        Z16, Z14, Z14
+	VSUBPS        Z14, Z17, Z16
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z15, Z15
+	VMOVUPS       Z14, Z14
+	ADDQ          $-32, R13
+
+restEnd4:
+	CMPQ          R13, $+16
+	JL            restEnd5
+	VPMOVZXBD     (CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K1
+	ADDQ          $+16, CX
+	VMOVUPS       (BX), Z16
+	ADDQ          $+64, BX
+	VBLENDMPS     Z16, Z0, K1, Z16
+	VMOVUPS       Z16, (DI)
+	ADDQ          $+64, DI
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	ADDQ          $+64, R9
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z2, Z17
+	VSUBPS        Z12, Z17, Z18
+	VFNMADD231PS  Z3, Z18, Z16
+	VFNMADD231PS  Z4, Z18, Z16
+	VCMPPS        $0x1a, Z17, Z6, K1
+	VPSLLD        $0x13, Z17, Z18
+	VPERMPS       Z5, Z17, Z17
+	VPADDD        Z18, Z17, Z17
+	VMOVUPS       Z9, Z18
+	VFMADD213PS   Z8, Z16, Z18
+	VFMADD213PS   Z7, Z16, Z18
+	VMULPS        Z16, Z18, Z16
+	VFMADD213PS.Z Z17, Z17, K1, Z16
+	VMINPS        Z16, Z13, Z17
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z17, Z14, Z16
+	VMINPS        Z17, Z14, Z18
+	VADDPS        Z17, Z14, Z14
+	VSUBPS        Z14, Z16, Z16
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z15, Z15
+	VMOVUPS       Z14, Z14
+	ADDQ          $-16, R13
+
+restEnd5:
+	CMPQ          R13, $+1
+	JL            tailEnd6
+	MOVQ          $-1, R14
+	BZHIQ         R13, R14, R14
+	KMOVW         R14, K1
+	VPMOVZXBD     (CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K2
+	VMOVUPS       Z0, Z16
+	VMOVUPS       (BX), K1, Z16
+	VBLENDMPS     Z16, Z0, K2, Z16
+	VMOVUPS       Z16, K1, (DI)
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       Z0, Z16
+	VMOVUPS       (R9), K1, Z16
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z2, Z17
+	VSUBPS        Z12, Z17, Z12
+	VFNMADD231PS  Z3, Z12, Z16
+	VFNMADD231PS  Z4, Z12, Z16
+	VCMPPS        $0x1a, Z17, Z6, K1
+	VPSLLD        $0x13, Z17, Z12
+	VPERMPS       Z5, Z17, Z17
+	VPADDD        Z12, Z17, Z12
+	VMOVUPS       Z9, Z17
+	VFMADD213PS   Z8, Z16, Z17
+	VFMADD213PS   Z7, Z16, Z17
+	VMULPS        Z16, Z17, Z16
+	VFMADD213PS.Z Z12, Z12, K1, Z16
+	VMINPS        Z16, Z13, Z12
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z12, Z14, Z16
+	VMINPS        Z12, Z14, Z17
+	VADDPS        Z12, Z14, Z12
+	VSUBPS        Z12, Z16, Z14
+	VADDPS        Z17, Z14, Z14
+	VADDPS        Z14, Z15, Z15
+	VMOVUPS       Z12, Z14
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    41848(AX), R13
+	MOVQ    42048(AX), R14
+	ANDQ    $-16, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Z11, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z13, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z14, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z15, (R11)
+	ADDQ    $+64, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    42040(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+256, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 20480(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+256, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 20480(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+256, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 20480(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(DI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 20544(BX)
+	VMOVUPS    Z1, 20608(BX)
+	VMOVUPS    Z2, 20672(BX)
+	ADDQ       $+512, DX
+	ADDQ       $+256, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        fold11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ CX, BX
+
+fold13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+256, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 19456(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(SI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 4096(AX)
+	VMOVUPS    Z1, 5120(AX)
+	VMOVUPS    Z2, 6144(AX)
+	ADDQ       $+512, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func storeTermsKeepTrueF32AVX512(f *frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·storeTermsKeepTrueF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    41984(AX), CX
+	MOVQ    42008(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Z0
+	MOVQ    41952(AX), DI
+	MOVQ    41976(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    41824(AX), R9
+	VMOVUPS is786432<>+0(SB), Z1
+	VMOVUPS 40960(AX), Z2
+	VMOVUPS 41024(AX), Z3
+	VMOVUPS 41088(AX), Z4
+	VMOVUPS expTable0<>+0(SB), Z5
+	VMOVUPS is786307<>+0(SB), Z6
+	VMOVUPS 41344(AX), Z7
+	VMOVUPS 41408(AX), Z8
+	VMOVUPS 41472(AX), Z9
+	VMOVUPS is0<>+0(SB), Z10
+	MOVQ    41792(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    20480(AX), R12
+	MOVQ    42040(AX), R13
+
+row1:
+	VMOVUPS      Z0, Z11
+	VBROADCASTSS 3072(AX)(R11*1), Z12
+	VADDPS       Z1, Z12, Z12
+	VMOVUPS      Z10, Z13
+	VMOVUPS      Z10, Z14
+	VMOVUPS      Z10, Z15
+	MOVQ         42048(AX), R14
+	CMPQ         R14, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBD     (CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K1
+	VPMOVZXBD     16(CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K2
+	VPMOVZXBD     32(CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K3
+	VPMOVZXBD     48(CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K4
+	ADDQ          $+64, CX
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	VMOVUPS       128(BX), Z18
+	VMOVUPS       192(BX), Z19
+	ADDQ          $+256, BX
+	VBLENDMPS     Z16, Z0, K1, Z16
+	VBLENDMPS     Z17, Z0, K2, Z17
+	VBLENDMPS     Z18, Z0, K3, Z18
+	VBLENDMPS     Z19, Z0, K4, Z19
+	VMOVUPS       Z16, (DI)
+	VMOVUPS       Z17, 64(DI)
+	VMOVUPS       Z18, 128(DI)
+	VMOVUPS       Z19, 192(DI)
+	ADDQ          $+256, DI
+	VMAXPS        Z18, Z16, Z16
+	VMAXPS        Z19, Z17, Z17
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	VMOVUPS       64(R9), Z17
+	VMOVUPS       128(R9), Z18
+	VMOVUPS       192(R9), Z19
+	ADDQ          $+256, R9
+	VMOVUPS       Z16, Z20
+	VFMADD213PS   Z12, Z2, Z20
+	VMOVUPS       Z17, Z21
+	VFMADD213PS   Z12, Z2, Z21
+	VMOVUPS       Z18, Z22
+	VFMADD213PS   Z12, Z2, Z22
+	VMOVUPS       Z19, Z23
+	VFMADD213PS   Z12, Z2, Z23
+	VSUBPS        Z12, Z20, Z24
+	VSUBPS        Z12, Z21, Z25
+	VSUBPS        Z12, Z22, Z26
+	VSUBPS        Z12, Z23, Z27
+	VFNMADD231PS  Z3, Z24, Z16
+	VFNMADD231PS  Z3, Z25, Z17
+	VFNMADD231PS  Z3, Z26, Z18
+	VFNMADD231PS  Z3, Z27, Z19
+	VFNMADD231PS  Z4, Z24, Z16
+	VFNMADD231PS  Z4, Z25, Z17
+	VFNMADD231PS  Z4, Z26, Z18
+	VFNMADD231PS  Z4, Z27, Z19
+	VCMPPS        $0x1a, Z20, Z6, K1
+	VCMPPS        $0x1a, Z21, Z6, K2
+	VCMPPS        $0x1a, Z22, Z6, K3
+	VCMPPS        $0x1a, Z23, Z6, K4
+	VPSLLD        $0x13, Z20, Z24
+	VPSLLD        $0x13, Z21, Z25
+	VPSLLD        $0x13, Z22, Z26
+	VPSLLD        $0x13, Z23, Z27
+	VPERMPS       Z5, Z20, Z20
+	VPERMPS       Z5, Z21, Z21
+	VPERMPS       Z5, Z22, Z22
+	VPERMPS       Z5, Z23, Z23
+	VPADDD        Z24, Z20, Z20
+	VPADDD        Z25, Z21, Z21
+	VPADDD        Z26, Z22, Z22
+	VPADDD        Z27, Z23, Z23
+	VMOVUPS       Z9, Z24
+	VFMADD213PS   Z8, Z16, Z24
+	VMOVUPS       Z9, Z25
+	VFMADD213PS   Z8, Z17, Z25
+	VMOVUPS       Z9, Z26
+	VFMADD213PS   Z8, Z18, Z26
+	VMOVUPS       Z9, Z27
+	VFMADD213PS   Z8, Z19, Z27
+	VFMADD213PS   Z7, Z16, Z24
+	VFMADD213PS   Z7, Z17, Z25
+	VFMADD213PS   Z7, Z18, Z26
+	VFMADD213PS   Z7, Z19, Z27
+	VMULPS        Z16, Z24, Z16
+	VMULPS        Z17, Z25, Z17
+	VMULPS        Z18, Z26, Z18
+	VMULPS        Z19, Z27, Z19
+	VFMADD213PS.Z Z20, Z20, K1, Z16
+	VFMADD213PS.Z Z21, Z21, K2, Z17
+	VFMADD213PS.Z Z22, Z22, K3, Z18
+	VFMADD213PS.Z Z23, Z23, K4, Z19
+	VMINPS        Z16, Z13, Z20
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z21
+	VMAXPS        Z13, Z17, Z13
+	VMINPS        Z18, Z13, Z22
+	VMAXPS        Z13, Z18, Z13
+	VMINPS        Z19, Z13, Z23
+	VMAXPS        Z13, Z19, Z13
+	VADDPS        Z22, Z20, Z20
+	VADDPS        Z23, Z21, Z21
+	VADDPS        Z21, Z20, Z20
+	VMAXPS        Z20, Z14, Z21
+	VMINPS        Z20, Z14, Z22
+	VADDPS        Z20, Z14, Z14
+	VSUBPS        Z14, Z21, Z20
+	VADDPS        Z22, Z20, Z20
+	VADDPS        Z20, Z15, Z15
+	VMOVUPS       Z14, Z14
+	VMOVUPS       Z16, (R10)
+	VMOVUPS       Z17, 64(R10)
+	VMOVUPS       Z18, 128(R10)
+	VMOVUPS       Z19, 192(R10)
+	ADDQ          $+256, R10
+	ADDQ          $-64, R14
+	CMPQ          R14, $+64
+	JGE           unrolled3
+
+unrolledEnd2:
+	CMPQ          R14, $+32
+	JL            restEnd4
+	VPMOVZXBD     (CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K1
+	VPMOVZXBD     16(CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K2
+	ADDQ          $+32, CX
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	ADDQ          $+128, BX
+	VBLENDMPS     Z16, Z0, K1, Z16
+	VBLENDMPS     Z17, Z0, K2, Z17
+	VMOVUPS       Z16, (DI)
+	VMOVUPS       Z17, 64(DI)
+	ADDQ          $+128, DI
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	VMOVUPS       64(R9), Z17
+	ADDQ          $+128, R9
+	VMOVUPS       Z16, Z18
+	VFMADD213PS   Z12, Z2, Z18
+	VMOVUPS       Z17, Z19
+	VFMADD213PS   Z12, Z2, Z19
+	VSUBPS        Z12, Z18, Z20
+	VSUBPS        Z12, Z19, Z21
+	VFNMADD231PS  Z3, Z20, Z16
+	VFNMADD231PS  Z3, Z21, Z17
+	VFNMADD231PS  Z4, Z20, Z16
+	VFNMADD231PS  Z4, Z21, Z17
+	VCMPPS        $0x1a, Z18, Z6, K1
+	VCMPPS        $0x1a, Z19, Z6, K2
+	VPSLLD        $0x13, Z18, Z20
+	VPSLLD        $0x13, Z19, Z21
+	VPERMPS       Z5, Z18, Z18
+	VPERMPS       Z5, Z19, Z19
+	VPADDD        Z20, Z18, Z18
+	VPADDD        Z21, Z19, Z19
+	VMOVUPS       Z9, Z20
+	VFMADD213PS   Z8, Z16, Z20
+	VMOVUPS       Z9, Z21
+	VFMADD213PS   Z8, Z17, Z21
+	VFMADD213PS   Z7, Z16, Z20
+	VFMADD213PS   Z7, Z17, Z21
+	VMULPS        Z16, Z20, Z16
+	VMULPS        Z17, Z21, Z17
+	VFMADD213PS.Z Z18, Z18, K1, Z16
+	VFMADD213PS.Z Z19, Z19, K2, Z17
+	VMINPS        Z16, Z13, Z18
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z19
+	VMAXPS        Z13, Z17, Z13
+	VADDPS        Z19, Z18, Z18
+	VMAXPS        Z18, Z14, Z19
+	VMINPS        Z18, Z14, Z20
+	VADDPS        Z18, Z14, Z14
+	VSUBPS        Z14, Z19, Z18
+	VADDPS        Z20, Z18, Z18
+	VADDPS        Z18, Z15, Z15
+	VMOVUPS       Z14, Z14
+	VMOVUPS       Z16, (R10)
+	VMOVUPS       Z17, 64(R10)
+	ADDQ          $+128, R10
+	ADDQ          $-32, R14
+
+restEnd4:
+	CMPQ          R14, $+16
+	JL            restEnd5
+	VPMOVZXBD     (CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K1
+	ADDQ          $+16, CX
+	VMOVUPS       (BX), Z16
+	ADDQ          $+64, BX
+	VBLENDMPS     Z16, Z0, K1, Z16
+	VMOVUPS       Z16, (DI)
+	ADDQ          $+64, DI
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	ADDQ          $+64, R9
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z2, Z17
+	VSUBPS        Z12, Z17, Z18
+	VFNMADD231PS  Z3, Z18, Z16
+	VFNMADD231PS  Z4, Z18, Z16
+	VCMPPS        $0x1a, Z17, Z6, K1
+	VPSLLD        $0x13, Z17, Z18
+	VPERMPS       Z5, Z17, Z17
+	VPADDD        Z18, Z17, Z17
+	VMOVUPS       Z9, Z18
+	VFMADD213PS   Z8, Z16, Z18
+	VFMADD213PS   Z7, Z16, Z18
+	VMULPS        Z16, Z18, Z16
+	VFMADD213PS.Z Z17, Z17, K1, Z16
+	VMINPS        Z16, Z13, Z17
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z17, Z14, Z18
+	VMINPS        Z17, Z14, Z19
+	VADDPS        Z17, Z14, Z14
+	VSUBPS        Z14, Z18, Z17
+	VADDPS        Z19, Z17, Z17
+	VADDPS        Z17, Z15, Z15
+	VMOVUPS       Z14, Z14
+	VMOVUPS       Z16, (R10)
+	ADDQ          $+64, R10
+	ADDQ          $-16, R14
+
+restEnd5:
+	CMPQ          R14, $+1
+	JL            tailEnd6
+	MOVQ          $-1, R15
+	BZHIQ         R14, R15, R15
+	KMOVW         R15, K1
+	VPMOVZXBD     (CX), Z16
+	VPCMPGTD      is0<>+0(SB), Z16, K2
+	VMOVUPS       Z0, Z16
+	VMOVUPS       (BX), K1, Z16
+	VBLENDMPS     Z16, Z0, K2, Z16
+	VMOVUPS       Z16, K1, (DI)
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       Z0, Z16
+	VMOVUPS       (R9), K1, Z16
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z2, Z17
+	VSUBPS        Z12, Z17, Z12
+	VFNMADD231PS  Z3, Z12, Z16
+	VFNMADD231PS  Z4, Z12, Z16
+	VCMPPS        $0x1a, Z17, Z6, K2
+	VPSLLD        $0x13, Z17, Z12
+	VPERMPS       Z5, Z17, Z17
+	VPADDD        Z12, Z17, Z12
+	VMOVUPS       Z9, Z17
+	VFMADD213PS   Z8, Z16, Z17
+	VFMADD213PS   Z7, Z16, Z17
+	VMULPS        Z16, Z17, Z16
+	VFMADD213PS.Z Z12, Z12, K2, Z16
+	VMINPS        Z16, Z13, Z12
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z12, Z14, Z17
+	VMINPS        Z12, Z14, Z18
+	VADDPS        Z12, Z14, Z12
+	VSUBPS        Z12, Z17, Z14
+	VADDPS        Z18, Z14, Z14
+	VADDPS        Z14, Z15, Z15
+	VMOVUPS       Z12, Z14
+	VMOVUPS       Z16, K1, (R10)
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    41848(AX), R14
+	MOVQ    42048(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    41816(AX), R14
+	MOVQ    42048(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Z11, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z13, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z14, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z15, (R12)
+	ADDQ    $+64, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    42040(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+256, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 20480(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+256, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 20480(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+256, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 20480(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(DI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 20544(BX)
+	VMOVUPS    Z1, 20608(BX)
+	VMOVUPS    Z2, 20672(BX)
+	ADDQ       $+512, DX
+	ADDQ       $+256, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        fold11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ CX, BX
+
+fold13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+256, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 19456(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(SI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 4096(AX)
+	VMOVUPS    Z1, 5120(AX)
+	VMOVUPS    Z2, 6144(AX)
+	ADDQ       $+512, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func sumTermsKeepNonzeroF32AVX512(f *frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·sumTermsKeepNonzeroF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    41856(AX), CX
+	MOVQ    41880(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Z1
+	MOVQ    41952(AX), DI
+	MOVQ    41976(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    41824(AX), R9
+	VMOVUPS is786432<>+0(SB), Z2
+	VMOVUPS 40960(AX), Z3
+	VMOVUPS 41024(AX), Z4
+	VMOVUPS 41088(AX), Z5
+	VMOVUPS expTable0<>+0(SB), Z6
+	VMOVUPS is786307<>+0(SB), Z7
+	VMOVUPS 41344(AX), Z8
+	VMOVUPS 41408(AX), Z9
+	VMOVUPS 41472(AX), Z10
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    20480(AX), R11
+	MOVQ    42040(AX), R12
+
+row1:
+	VMOVUPS      Z1, Z11
+	VBROADCASTSS 3072(AX)(R10*1), Z12
+	VADDPS       Z2, Z12, Z12
+	VMOVUPS      Z0, Z13
+	VMOVUPS      Z0, Z14
+	VMOVUPS      Z0, Z15
+	MOVQ         42048(AX), R13
+	CMPQ         R13, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS       (CX), Z16
+	VMOVUPS       64(CX), Z17
+	VMOVUPS       128(CX), Z18
+	VMOVUPS       192(CX), Z19
+	ADDQ          $+256, CX
+	VCMPPS        $0x04, Z0, Z16, K1
+	VCMPPS        $0x04, Z0, Z17, K2
+	VCMPPS        $0x04, Z0, Z18, K3
+	VCMPPS        $0x04, Z0, Z19, K4
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	VMOVUPS       128(BX), Z18
+	VMOVUPS       192(BX), Z19
+	ADDQ          $+256, BX
+	VBLENDMPS     Z16, Z1, K1, Z16
+	VBLENDMPS     Z17, Z1, K2, Z17
+	VBLENDMPS     Z18, Z1, K3, Z18
+	VBLENDMPS     Z19, Z1, K4, Z19
+	VMOVUPS       Z16, (DI)
+	VMOVUPS       Z17, 64(DI)
+	VMOVUPS       Z18, 128(DI)
+	VMOVUPS       Z19, 192(DI)
+	ADDQ          $+256, DI
+	VMAXPS        Z18, Z16, Z16
+	VMAXPS        Z19, Z17, Z17
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	VMOVUPS       64(R9), Z17
+	VMOVUPS       128(R9), Z18
+	VMOVUPS       192(R9), Z19
+	ADDQ          $+256, R9
+	VMOVUPS       Z16, Z20
+	VFMADD213PS   Z12, Z3, Z20
+	VMOVUPS       Z17, Z21
+	VFMADD213PS   Z12, Z3, Z21
+	VMOVUPS       Z18, Z22
+	VFMADD213PS   Z12, Z3, Z22
+	VMOVUPS       Z19, Z23
+	VFMADD213PS   Z12, Z3, Z23
+	VSUBPS        Z12, Z20, Z24
+	VSUBPS        Z12, Z21, Z25
+	VSUBPS        Z12, Z22, Z26
+	VSUBPS        Z12, Z23, Z27
+	VFNMADD231PS  Z4, Z24, Z16
+	VFNMADD231PS  Z4, Z25, Z17
+	VFNMADD231PS  Z4, Z26, Z18
+	VFNMADD231PS  Z4, Z27, Z19
+	VFNMADD231PS  Z5, Z24, Z16
+	VFNMADD231PS  Z5, Z25, Z17
+	VFNMADD231PS  Z5, Z26, Z18
+	VFNMADD231PS  Z5, Z27, Z19
+	VCMPPS        $0x1a, Z20, Z7, K1
+	VCMPPS        $0x1a, Z21, Z7, K2
+	VCMPPS        $0x1a, Z22, Z7, K3
+	VCMPPS        $0x1a, Z23, Z7, K4
+	VPSLLD        $0x13, Z20, Z24
+	VPSLLD        $0x13, Z21, Z25
+	VPSLLD        $0x13, Z22, Z26
+	VPSLLD        $0x13, Z23, Z27
+	VPERMPS       Z6, Z20, Z20
+	VPERMPS       Z6, Z21, Z21
+	VPERMPS       Z6, Z22, Z22
+	VPERMPS       Z6, Z23, Z23
+	VPADDD        Z24, Z20, Z20
+	VPADDD        Z25, Z21, Z21
+	VPADDD        Z26, Z22, Z22
+	VPADDD        Z27, Z23, Z23
+	VMOVUPS       Z10, Z24
+	VFMADD213PS   Z9, Z16, Z24
+	VMOVUPS       Z10, Z25
+	VFMADD213PS   Z9, Z17, Z25
+	VMOVUPS       Z10, Z26
+	VFMADD213PS   Z9, Z18, Z26
+	VMOVUPS       Z10, Z27
+	VFMADD213PS   Z9, Z19, Z27
+	VFMADD213PS   Z8, Z16, Z24
+	VFMADD213PS   Z8, Z17, Z25
+	VFMADD213PS   Z8, Z18, Z26
+	VFMADD213PS   Z8, Z19, Z27
+	VMULPS        Z16, Z24, Z16
+	VMULPS        Z17, Z25, Z17
+	VMULPS        Z18, Z26, Z18
+	VMULPS        Z19, Z27, Z19
+	VFMADD213PS.Z Z20, Z20, K1, Z16
+	VFMADD213PS.Z Z21, Z21, K2, Z17
+	VFMADD213PS.Z Z22, Z22, K3, Z18
+	VFMADD213PS.Z Z23, Z23, K4, Z19
+	VMINPS        Z16, Z13, Z20
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z16
+	VMAXPS        Z13, Z17, Z13
+	VMINPS        Z18, Z13, Z17
+	VMAXPS        Z13, Z18, Z13
+	VMINPS        Z19, Z13, Z18
+	VMAXPS        Z13, Z19, Z13
+	VADDPS        Z17, Z20, Z17
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z17, Z16
+	VMAXPS        Z16, Z14, Z17
+	VMINPS        Z16, Z14, Z18
+	VADDPS        Z16, Z14, Z14
+	VSUBPS        Z14, Z17, Z16
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z15, Z15
+	VMOVUPS       Z14, Z14
+	ADDQ          $-64, R13
+	CMPQ          R13, $+64
+	JGE           unrolled3
+
+unrolledEnd2:
+	CMPQ          R13, $+32
+	JL            restEnd4
+	VMOVUPS       (CX), Z16
+	VMOVUPS       64(CX), Z17
+	ADDQ          $+128, CX
+	VCMPPS        $0x04, Z0, Z16, K1
+	VCMPPS        $0x04, Z0, Z17, K2
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	ADDQ          $+128, BX
+	VBLENDMPS     Z16, Z1, K1, Z16
+	VBLENDMPS     Z17, Z1, K2, Z17
+	VMOVUPS       Z16, (DI)
+	VMOVUPS       Z17, 64(DI)
+	ADDQ          $+128, DI
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	VMOVUPS       64(R9), Z17
+	ADDQ          $+128, R9
+	VMOVUPS       Z16, Z18
+	VFMADD213PS   Z12, Z3, Z18
+	VMOVUPS       Z17, Z19
+	VFMADD213PS   Z12, Z3, Z19
+	VSUBPS        Z12, Z18, Z20
+	VSUBPS        Z12, Z19, Z21
+	VFNMADD231PS  Z4, Z20, Z16
+	VFNMADD231PS  Z4, Z21, Z17
+	VFNMADD231PS  Z5, Z20, Z16
+	VFNMADD231PS  Z5, Z21, Z17
+	VCMPPS        $0x1a, Z18, Z7, K1
+	VCMPPS        $0x1a, Z19, Z7, K2
+	VPSLLD        $0x13, Z18, Z20
+	VPSLLD        $0x13, Z19, Z21
+	VPERMPS       Z6, Z18, Z18
+	VPERMPS       Z6, Z19, Z19
+	VPADDD        Z20, Z18, Z18
+	VPADDD        Z21, Z19, Z19
+	VMOVUPS       Z10, Z20
+	VFMADD213PS   Z9, Z16, Z20
+	VMOVUPS       Z10, Z21
+	VFMADD213PS   Z9, Z17, Z21
+	VFMADD213PS   Z8, Z16, Z20
+	VFMADD213PS   Z8, Z17, Z21
+	VMULPS        Z16, Z20, Z16
+	VMULPS        Z17, Z21, Z17
+	VFMADD213PS.Z Z18, Z18, K1, Z16
+	VFMADD213PS.Z Z19, Z19, K2, Z17
+	VMINPS        Z16, Z13, Z18
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z16
+	VMAXPS        Z13, Z17, Z13
+	VADDPS        Z16, Z18, Z16
+	VMAXPS        Z16, Z14, Z17
+	VMINPS        Z16, Z14, Z18
+	VADDPS        Z16, Z14, Z14
+	VSUBPS        Z14, Z17, Z16
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z15, Z15
+	VMOVUPS       Z14, Z14
+	ADDQ          $-32, R13
+
+restEnd4:
+	CMPQ          R13, $+16
+	JL            restEnd5
+	VMOVUPS       (CX), Z16
+	ADDQ          $+64, CX
+	VCMPPS        $0x04, Z0, Z16, K1
+	VMOVUPS       (BX), Z16
+	ADDQ          $+64, BX
+	VBLENDMPS     Z16, Z1, K1, Z16
+	VMOVUPS       Z16, (DI)
+	ADDQ          $+64, DI
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	ADDQ          $+64, R9
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z3, Z17
+	VSUBPS        Z12, Z17, Z18
+	VFNMADD231PS  Z4, Z18, Z16
+	VFNMADD231PS  Z5, Z18, Z16
+	VCMPPS        $0x1a, Z17, Z7, K1
+	VPSLLD        $0x13, Z17, Z18
+	VPERMPS       Z6, Z17, Z17
+	VPADDD        Z18, Z17, Z17
+	VMOVUPS       Z10, Z18
+	VFMADD213PS   Z9, Z16, Z18
+	VFMADD213PS   Z8, Z16, Z18
+	VMULPS        Z16, Z18, Z16
+	VFMADD213PS.Z Z17, Z17, K1, Z16
+	VMINPS        Z16, Z13, Z17
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z17, Z14, Z16
+	VMINPS        Z17, Z14, Z18
+	VADDPS        Z17, Z14, Z14
+	VSUBPS        Z14, Z16, Z16
+	VADDPS        Z18, Z16, Z16
+	VADDPS        Z16, Z15, Z15
+	VMOVUPS       Z14, Z14
+	ADDQ          $-16, R13
+
+restEnd5:
+	CMPQ          R13, $+1
+	JL            tailEnd6
+	MOVQ          $-1, R14
+	BZHIQ         R13, R14, R14
+	KMOVW         R14, K1
+	VMOVUPS.Z     (CX), K1, Z16
+	VCMPPS        $0x04, Z0, Z16, K2
+	VMOVUPS       Z1, Z16
+	VMOVUPS       (BX), K1, Z16
+	VBLENDMPS     Z16, Z1, K2, Z16
+	VMOVUPS       Z16, K1, (DI)
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       Z1, Z16
+	VMOVUPS       (R9), K1, Z16
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z3, Z17
+	VSUBPS        Z12, Z17, Z12
+	VFNMADD231PS  Z4, Z12, Z16
+	VFNMADD231PS  Z5, Z12, Z16
+	VCMPPS        $0x1a, Z17, Z7, K1
+	VPSLLD        $0x13, Z17, Z12
+	VPERMPS       Z6, Z17, Z17
+	VPADDD        Z12, Z17, Z12
+	VMOVUPS       Z10, Z17
+	VFMADD213PS   Z9, Z16, Z17
+	VFMADD213PS   Z8, Z16, Z17
+	VMULPS        Z16, Z17, Z16
+	VFMADD213PS.Z Z12, Z12, K1, Z16
+	VMINPS        Z16, Z13, Z12
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z12, Z14, Z16
+	VMINPS        Z12, Z14, Z17
+	VADDPS        Z12, Z14, Z12
+	VSUBPS        Z12, Z16, Z14
+	VADDPS        Z17, Z14, Z14
+	VADDPS        Z14, Z15, Z15
+	VMOVUPS       Z12, Z14
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    41848(AX), R13
+	MOVQ    42048(AX), R14
+	ANDQ    $-16, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Z11, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z13, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z14, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z15, (R11)
+	ADDQ    $+64, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    42040(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+256, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 20480(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+256, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 20480(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+256, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 20480(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(DI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 20544(BX)
+	VMOVUPS    Z1, 20608(BX)
+	VMOVUPS    Z2, 20672(BX)
+	ADDQ       $+512, DX
+	ADDQ       $+256, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        fold11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ CX, BX
+
+fold13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+256, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 19456(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(SI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 4096(AX)
+	VMOVUPS    Z1, 5120(AX)
+	VMOVUPS    Z2, 6144(AX)
+	ADDQ       $+512, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func storeTermsKeepNonzeroF32AVX512(f *frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·storeTermsKeepNonzeroF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    41856(AX), CX
+	MOVQ    41880(AX), DX
+	MOVQ    42048(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    41888(AX), BX
+	MOVQ    41912(AX), SI
+	MOVQ    42048(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Z1
+	MOVQ    41952(AX), DI
+	MOVQ    41976(AX), R8
+	MOVQ    42048(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    41824(AX), R9
+	VMOVUPS is786432<>+0(SB), Z2
+	VMOVUPS 40960(AX), Z3
+	VMOVUPS 41024(AX), Z4
+	VMOVUPS 41088(AX), Z5
+	VMOVUPS expTable0<>+0(SB), Z6
+	VMOVUPS is786307<>+0(SB), Z7
+	VMOVUPS 41344(AX), Z8
+	VMOVUPS 41408(AX), Z9
+	VMOVUPS 41472(AX), Z10
+	MOVQ    41792(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    20480(AX), R12
+	MOVQ    42040(AX), R13
+
+row1:
+	VMOVUPS      Z1, Z11
+	VBROADCASTSS 3072(AX)(R11*1), Z12
+	VADDPS       Z2, Z12, Z12
+	VMOVUPS      Z0, Z13
+	VMOVUPS      Z0, Z14
+	VMOVUPS      Z0, Z15
+	MOVQ         42048(AX), R14
+	CMPQ         R14, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS       (CX), Z16
+	VMOVUPS       64(CX), Z17
+	VMOVUPS       128(CX), Z18
+	VMOVUPS       192(CX), Z19
+	ADDQ          $+256, CX
+	VCMPPS        $0x04, Z0, Z16, K1
+	VCMPPS        $0x04, Z0, Z17, K2
+	VCMPPS        $0x04, Z0, Z18, K3
+	VCMPPS        $0x04, Z0, Z19, K4
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	VMOVUPS       128(BX), Z18
+	VMOVUPS       192(BX), Z19
+	ADDQ          $+256, BX
+	VBLENDMPS     Z16, Z1, K1, Z16
+	VBLENDMPS     Z17, Z1, K2, Z17
+	VBLENDMPS     Z18, Z1, K3, Z18
+	VBLENDMPS     Z19, Z1, K4, Z19
+	VMOVUPS       Z16, (DI)
+	VMOVUPS       Z17, 64(DI)
+	VMOVUPS       Z18, 128(DI)
+	VMOVUPS       Z19, 192(DI)
+	ADDQ          $+256, DI
+	VMAXPS        Z18, Z16, Z16
+	VMAXPS        Z19, Z17, Z17
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	VMOVUPS       64(R9), Z17
+	VMOVUPS       128(R9), Z18
+	VMOVUPS       192(R9), Z19
+	ADDQ          $+256, R9
+	VMOVUPS       Z16, Z20
+	VFMADD213PS   Z12, Z3, Z20
+	VMOVUPS       Z17, Z21
+	VFMADD213PS   Z12, Z3, Z21
+	VMOVUPS       Z18, Z22
+	VFMADD213PS   Z12, Z3, Z22
+	VMOVUPS       Z19, Z23
+	VFMADD213PS   Z12, Z3, Z23
+	VSUBPS        Z12, Z20, Z24
+	VSUBPS        Z12, Z21, Z25
+	VSUBPS        Z12, Z22, Z26
+	VSUBPS        Z12, Z23, Z27
+	VFNMADD231PS  Z4, Z24, Z16
+	VFNMADD231PS  Z4, Z25, Z17
+	VFNMADD231PS  Z4, Z26, Z18
+	VFNMADD231PS  Z4, Z27, Z19
+	VFNMADD231PS  Z5, Z24, Z16
+	VFNMADD231PS  Z5, Z25, Z17
+	VFNMADD231PS  Z5, Z26, Z18
+	VFNMADD231PS  Z5, Z27, Z19
+	VCMPPS        $0x1a, Z20, Z7, K1
+	VCMPPS        $0x1a, Z21, Z7, K2
+	VCMPPS        $0x1a, Z22, Z7, K3
+	VCMPPS        $0x1a, Z23, Z7, K4
+	VPSLLD        $0x13, Z20, Z24
+	VPSLLD        $0x13, Z21, Z25
+	VPSLLD        $0x13, Z22, Z26
+	VPSLLD        $0x13, Z23, Z27
+	VPERMPS       Z6, Z20, Z20
+	VPERMPS       Z6, Z21, Z21
+	VPERMPS       Z6, Z22, Z22
+	VPERMPS       Z6, Z23, Z23
+	VPADDD        Z24, Z20, Z20
+	VPADDD        Z25, Z21, Z21
+	VPADDD        Z26, Z22, Z22
+	VPADDD        Z27, Z23, Z23
+	VMOVUPS       Z10, Z24
+	VFMADD213PS   Z9, Z16, Z24
+	VMOVUPS       Z10, Z25
+	VFMADD213PS   Z9, Z17, Z25
+	VMOVUPS       Z10, Z26
+	VFMADD213PS   Z9, Z18, Z26
+	VMOVUPS       Z10, Z27
+	VFMADD213PS   Z9, Z19, Z27
+	VFMADD213PS   Z8, Z16, Z24
+	VFMADD213PS   Z8, Z17, Z25
+	VFMADD213PS   Z8, Z18, Z26
+	VFMADD213PS   Z8, Z19, Z27
+	VMULPS        Z16, Z24, Z16
+	VMULPS        Z17, Z25, Z17
+	VMULPS        Z18, Z26, Z18
+	VMULPS        Z19, Z27, Z19
+	VFMADD213PS.Z Z20, Z20, K1, Z16
+	VFMADD213PS.Z Z21, Z21, K2, Z17
+	VFMADD213PS.Z Z22, Z22, K3, Z18
+	VFMADD213PS.Z Z23, Z23, K4, Z19
+	VMINPS        Z16, Z13, Z20
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z21
+	VMAXPS        Z13, Z17, Z13
+	VMINPS        Z18, Z13, Z22
+	VMAXPS        Z13, Z18, Z13
+	VMINPS        Z19, Z13, Z23
+	VMAXPS        Z13, Z19, Z13
+	VADDPS        Z22, Z20, Z20
+	VADDPS        Z23, Z21, Z21
+	VADDPS        Z21, Z20, Z20
+	VMAXPS        Z20, Z14, Z21
+	VMINPS        Z20, Z14, Z22
+	VADDPS        Z20, Z14, Z14
+	VSUBPS        Z14, Z21, Z20
+	VADDPS        Z22, Z20, Z20
+	VADDPS        Z20, Z15, Z15
+	VMOVUPS       Z14, Z14
+	VMOVUPS       Z16, (R10)
+	VMOVUPS       Z17, 64(R10)
+	VMOVUPS       Z18, 128(R10)
+	VMOVUPS       Z19, 192(R10)
+	ADDQ          $+256, R10
+	ADDQ          $-64, R14
+	CMPQ          R14, $+64
+	JGE           unrolled3
+
+unrolledEnd2:
+	CMPQ          R14, $+32
+	JL            restEnd4
+	VMOVUPS       (CX), Z16
+	VMOVUPS       64(CX), Z17
+	ADDQ          $+128, CX
+	VCMPPS        $0x04, Z0, Z16, K1
+	VCMPPS        $0x04, Z0, Z17, K2
+	VMOVUPS       (BX), Z16
+	VMOVUPS       64(BX), Z17
+	ADDQ          $+128, BX
+	VBLENDMPS     Z16, Z1, K1, Z16
+	VBLENDMPS     Z17, Z1, K2, Z17
+	VMOVUPS       Z16, (DI)
+	VMOVUPS       Z17, 64(DI)
+	ADDQ          $+128, DI
+	VMAXPS        Z17, Z16, Z16
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	VMOVUPS       64(R9), Z17
+	ADDQ          $+128, R9
+	VMOVUPS       Z16, Z18
+	VFMADD213PS   Z12, Z3, Z18
+	VMOVUPS       Z17, Z19
+	VFMADD213PS   Z12, Z3, Z19
+	VSUBPS        Z12, Z18, Z20
+	VSUBPS        Z12, Z19, Z21
+	VFNMADD231PS  Z4, Z20, Z16
+	VFNMADD231PS  Z4, Z21, Z17
+	VFNMADD231PS  Z5, Z20, Z16
+	VFNMADD231PS  Z5, Z21, Z17
+	VCMPPS        $0x1a, Z18, Z7, K1
+	VCMPPS        $0x1a, Z19, Z7, K2
+	VPSLLD        $0x13, Z18, Z20
+	VPSLLD        $0x13, Z19, Z21
+	VPERMPS       Z6, Z18, Z18
+	VPERMPS       Z6, Z19, Z19
+	VPADDD        Z20, Z18, Z18
+	VPADDD        Z21, Z19, Z19
+	VMOVUPS       Z10, Z20
+	VFMADD213PS   Z9, Z16, Z20
+	VMOVUPS       Z10, Z21
+	VFMADD213PS   Z9, Z17, Z21
+	VFMADD213PS   Z8, Z16, Z20
+	VFMADD213PS   Z8, Z17, Z21
+	VMULPS        Z16, Z20, Z16
+	VMULPS        Z17, Z21, Z17
+	VFMADD213PS.Z Z18, Z18, K1, Z16
+	VFMADD213PS.Z Z19, Z19, K2, Z17
+	VMINPS        Z16, Z13, Z18
+	VMAXPS        Z13, Z16, Z13
+	VMINPS        Z17, Z13, Z19
+	VMAXPS        Z13, Z17, Z13
+	VADDPS        Z19, Z18, Z18
+	VMAXPS        Z18, Z14, Z19
+	VMINPS        Z18, Z14, Z20
+	VADDPS        Z18, Z14, Z14
+	VSUBPS        Z14, Z19, Z18
+	VADDPS        Z20, Z18, Z18
+	VADDPS        Z18, Z15, Z15
+	VMOVUPS       Z14, Z14
+	VMOVUPS       Z16, (R10)
+	VMOVUPS       Z17, 64(R10)
+	ADDQ          $+128, R10
+	ADDQ          $-32, R14
+
+restEnd4:
+	CMPQ          R14, $+16
+	JL            restEnd5
+	VMOVUPS       (CX), Z16
+	ADDQ          $+64, CX
+	VCMPPS        $0x04, Z0, Z16, K1
+	VMOVUPS       (BX), Z16
+	ADDQ          $+64, BX
+	VBLENDMPS     Z16, Z1, K1, Z16
+	VMOVUPS       Z16, (DI)
+	ADDQ          $+64, DI
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       (R9), Z16
+	ADDQ          $+64, R9
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z3, Z17
+	VSUBPS        Z12, Z17, Z18
+	VFNMADD231PS  Z4, Z18, Z16
+	VFNMADD231PS  Z5, Z18, Z16
+	VCMPPS        $0x1a, Z17, Z7, K1
+	VPSLLD        $0x13, Z17, Z18
+	VPERMPS       Z6, Z17, Z17
+	VPADDD        Z18, Z17, Z17
+	VMOVUPS       Z10, Z18
+	VFMADD213PS   Z9, Z16, Z18
+	VFMADD213PS   Z8, Z16, Z18
+	VMULPS        Z16, Z18, Z16
+	VFMADD213PS.Z Z17, Z17, K1, Z16
+	VMINPS        Z16, Z13, Z17
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z17, Z14, Z18
+	VMINPS        Z17, Z14, Z19
+	VADDPS        Z17, Z14, Z14
+	VSUBPS        Z14, Z18, Z17
+	VADDPS        Z19, Z17, Z17
+	VADDPS        Z17, Z15, Z15
+	VMOVUPS       Z14, Z14
+	VMOVUPS       Z16, (R10)
+	ADDQ          $+64, R10
+	ADDQ          $-16, R14
+
+restEnd5:
+	CMPQ          R14, $+1
+	JL            tailEnd6
+	MOVQ          $-1, R15
+	BZHIQ         R14, R15, R15
+	KMOVW         R15, K1
+	VMOVUPS.Z     (CX), K1, Z16
+	VCMPPS        $0x04, Z0, Z16, K2
+	VMOVUPS       Z1, Z16
+	VMOVUPS       (BX), K1, Z16
+	VBLENDMPS     Z16, Z1, K2, Z16
+	VMOVUPS       Z16, K1, (DI)
+	VMAXPS        Z11, Z16, Z11
+	VMOVUPS       Z1, Z16
+	VMOVUPS       (R9), K1, Z16
+	VMOVUPS       Z16, Z17
+	VFMADD213PS   Z12, Z3, Z17
+	VSUBPS        Z12, Z17, Z12
+	VFNMADD231PS  Z4, Z12, Z16
+	VFNMADD231PS  Z5, Z12, Z16
+	VCMPPS        $0x1a, Z17, Z7, K2
+	VPSLLD        $0x13, Z17, Z12
+	VPERMPS       Z6, Z17, Z17
+	VPADDD        Z12, Z17, Z12
+	VMOVUPS       Z10, Z17
+	VFMADD213PS   Z9, Z16, Z17
+	VFMADD213PS   Z8, Z16, Z17
+	VMULPS        Z16, Z17, Z16
+	VFMADD213PS.Z Z12, Z12, K2, Z16
+	VMINPS        Z16, Z13, Z12
+	VMAXPS        Z13, Z16, Z13
+	VMAXPS        Z12, Z14, Z17
+	VMINPS        Z12, Z14, Z18
+	VADDPS        Z12, Z14, Z12
+	VSUBPS        Z12, Z17, Z14
+	VADDPS        Z18, Z14, Z14
+	VADDPS        Z14, Z15, Z15
+	VMOVUPS       Z12, Z14
+	VMOVUPS       Z16, K1, (R10)
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    41848(AX), R14
+	MOVQ    42048(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    41816(AX), R14
+	MOVQ    42048(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Z11, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z13, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z14, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z15, (R12)
+	ADDQ    $+64, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    42040(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+256, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 20480(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+256, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 20480(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z1, 20608(BX)
+	VMOVUPS Z2, 20672(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     fold9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+fold11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+256, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 20480(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(DI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 20544(BX)
+	VMOVUPS    Z1, 20608(BX)
+	VMOVUPS    Z2, 20672(BX)
+	ADDQ       $+512, DX
+	ADDQ       $+256, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        fold11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 20480(AX), DX
+	MOVQ CX, BX
+
+fold13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+256, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 19456(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(SI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 4096(AX)
+	VMOVUPS    Z1, 5120(AX)
+	VMOVUPS    Z2, 6144(AX)
+	ADDQ       $+512, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        fold13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
@@ -6736,70 +10931,40 @@ TEXT ·chooseShiftF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is0<>+0(SB), Z0
 	VMOVUPS ismInf<>+0(SB), Z1
 	VMOVUPS bits7fffffff<>+0(SB), Z2
-	VMOVUPS 41216(AX), Z3
-	VMOVUPS 41280(AX), Z4
-	VMOVUPS 41152(AX), Z5
-	VMOVUPS 40960(AX), Z6
-	VMOVUPS is12582912<>+0(SB), Z7
-	VMOVUPS is64<>+0(SB), Z8
-	VMOVUPS is786432<>+0(SB), Z9
-	VMOVUPS 41024(AX), Z10
-	VMOVUPS 41088(AX), Z11
-	VMOVUPS expTable0<>+0(SB), Z12
-	VMOVUPS 41408(AX), Z13
-	VMOVUPS 41472(AX), Z14
-	VMOVUPS 41536(AX), Z15
-	VMOVUPS Z0, Z16
+	VMOVUPS 41152(AX), Z3
+	VMOVUPS 41216(AX), Z4
+	VMOVUPS 40960(AX), Z5
+	VMOVUPS is1_2582912e07<>+0(SB), Z6
+	VMOVUPS is64<>+0(SB), Z7
+	VMOVUPS Z0, Z8
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
+	MOVQ    42040(AX), DX
 
 lanes1:
-	VMOVUPS      (AX)(CX*1), Z17
-	VCMPPS       $0x04, Z1, Z17, K1
-	VMOVUPS.Z    Z17, K1, Z17
-	VANDPS       Z2, Z17, Z18
-	VCMPPS       $0x1d, Z3, Z18, K1
-	VMOVUPS.Z    Z17, K1, Z18
-	VCMPPS       $0x04, Z18, Z17, K1
-	VSUBPS.Z     Z18, Z17, K1, Z17
-	VMULPS       Z4, Z17, Z17
-	VORPS        Z18, Z16, Z16
-	VMOVUPS      Z18, 1024(AX)(CX*1)
-	VMOVUPS      Z17, 2048(AX)(CX*1)
-	VSUBPS       Z5, Z17, Z18
-	VMOVUPS      Z18, 3072(AX)(CX*1)
-	VMOVUPS      Z17, Z18
-	VFNMADD213PS Z7, Z6, Z18
-	VSUBPS       Z7, Z18, Z18
-	VADDPS       Z8, Z18, Z18
-	VMOVUPS      Z18, 4096(AX)(CX*1)
-	VADDPS       Z9, Z18, Z18
-	VMOVUPS      Z17, Z19
-	VFMADD213PS  Z18, Z6, Z19
-	VSUBPS       Z18, Z19, Z18
-	VFNMADD231PS Z10, Z18, Z17
-	VFNMADD231PS Z11, Z18, Z17
-	VPSLLD       $0x13, Z19, Z18
-	VPERMPS      Z12, Z19, Z19
-	VPADDD       Z18, Z19, Z18
-	VMOVUPS      Z15, Z19
-	VFMADD213PS  Z14, Z17, Z19
-	VFMADD213PS  Z13, Z17, Z19
-	VMULPS       Z17, Z19, Z17
-	VMOVUPS      Z18, Z19
-	VFMADD213PS  Z18, Z17, Z19
-	VMOVUPS      Z19, 5120(AX)(CX*1)
-	VSUBPS       Z19, Z18, Z19
-	VFMADD231PS  Z17, Z18, Z19
-	VMOVUPS      Z19, 6144(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Z9
+	VCMPPS       $0x04, Z1, Z9, K1
+	VMOVUPS.Z    Z9, K1, Z9
+	VANDPS       Z2, Z9, Z10
+	VCMPPS       $0x1d, Z3, Z10, K1
+	VMOVUPS.Z    Z9, K1, Z10
+	VCMPPS       $0x04, Z10, Z9, K1
+	VSUBPS.Z     Z10, Z9, K1, Z9
+	VMULPS       Z4, Z9, Z9
+	VORPS        Z10, Z8, Z8
+	VMOVUPS      Z10, 1024(AX)(CX*1)
+	VMOVUPS      Z9, 2048(AX)(CX*1)
+	VFNMADD213PS Z6, Z5, Z9
+	VSUBPS       Z6, Z9, Z9
+	VADDPS       Z7, Z9, Z9
+	VMOVUPS      Z9, 3072(AX)(CX*1)
 	ADDQ         $+64, CX
 	ADDQ         $-16, DX
 	CMPQ         DX, $+1
 	JGE          lanes1
-	VCMPPS       $0x04, Z0, Z16, K1
+	VCMPPS       $0x04, Z0, Z8, K1
 	KMOVW        K1, CX
-	MOVQ         CX, 42032(AX)
+	MOVQ         CX, 42056(AX)
 	VZEROUPPER
 	RET
 
@@ -6810,31 +10975,26 @@ TEXT ·invertSumF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is1<>+0(SB), Z0
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
+	MOVQ    42040(AX), DX
 
 lanes1:
-	VMOVUPS      9216(AX)(CX*1), Z1
+	VMOVUPS      4096(AX)(CX*1), Z1
 	VMAXPS       Z1, Z0, Z1
 	VMOVUPS      5120(AX)(CX*1), Z2
-	VMULPS       Z2, Z1, Z3
-	VMOVUPS      7168(AX)(CX*1), Z4
-	VADDPS       Z4, Z3, Z5
-	VSUBPS       Z3, Z5, Z6
-	VSUBPS       Z6, Z5, Z7
-	VSUBPS       Z7, Z3, Z7
-	VSUBPS       Z6, Z4, Z4
-	VADDPS       Z4, Z7, Z4
-	VFNMADD231PS Z2, Z1, Z3
-	VSUBPS       Z3, Z4, Z1
-	VMOVUPS      8192(AX)(CX*1), Z2
+	VMAXPS       Z2, Z1, Z3
+	VMINPS       Z2, Z1, Z4
 	VADDPS       Z2, Z1, Z1
-	VADDPS       Z1, Z5, Z2
-	VDIVPS       Z2, Z0, Z2
-	VMOVUPS      Z2, 10240(AX)(CX*1)
-	VFNMADD213PS Z0, Z2, Z5
-	VFNMADD231PS Z2, Z1, Z5
-	VMULPS       Z5, Z2, Z1
-	VMOVUPS      Z1, 11264(AX)(CX*1)
+	VSUBPS       Z1, Z3, Z2
+	VADDPS       Z4, Z2, Z2
+	VMOVUPS      6144(AX)(CX*1), Z3
+	VADDPS       Z3, Z2, Z2
+	VADDPS       Z2, Z1, Z3
+	VDIVPS       Z3, Z0, Z3
+	VMOVUPS      Z3, 9216(AX)(CX*1)
+	VFNMADD213PS Z0, Z3, Z1
+	VFNMADD231PS Z3, Z2, Z1
+	VMULPS       Z1, Z3, Z1
+	VMOVUPS      Z1, 10240(AX)(CX*1)
 	ADDQ         $+64, CX
 	ADDQ         $-16, DX
 	CMPQ         DX, $+1
@@ -6846,71 +11006,88 @@ lanes1:
 // Requires: AVX, AVX512F
 TEXT ·takeLogF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is1<>+0(SB), Z0
-	VMOVUPS is0_75<>+0(SB), Z1
-	VMOVUPS is12582912<>+0(SB), Z2
-	VMOVUPS is2<>+0(SB), Z3
-	VMOVUPS is0_66666947<>+0(SB), Z4
-	VMOVUPS is0_39957819<>+0(SB), Z5
-	VMOVUPS is0_30360711<>+0(SB), Z6
-	VMOVUPS is0_5<>+0(SB), Z7
-	VMOVUPS is1_4286068em06<>+0(SB), Z8
-	VMOVUPS is0_69314575<>+0(SB), Z9
+	VMOVUPS is786432<>+0(SB), Z0
+	VMOVUPS 40960(AX), Z1
+	VMOVUPS 41024(AX), Z2
+	VMOVUPS 41088(AX), Z3
+	VMOVUPS expTable0<>+0(SB), Z4
+	VMOVUPS is786307<>+0(SB), Z5
+	VMOVUPS 41344(AX), Z6
+	VMOVUPS 41408(AX), Z7
+	VMOVUPS 41472(AX), Z8
+	VMOVUPS is1<>+0(SB), Z9
+	VMOVUPS is0_75<>+0(SB), Z10
+	VMOVUPS is1_2582912e07<>+0(SB), Z11
+	VMOVUPS is2<>+0(SB), Z12
+	VMOVUPS is0_6666695<>+0(SB), Z13
+	VMOVUPS is0_39957818<>+0(SB), Z14
+	VMOVUPS is0_3036071<>+0(SB), Z15
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42000(AX), DX
+	MOVQ    42040(AX), DX
 
 lanes1:
-	VMOVUPS      7168(AX)(CX*1), Z10
-	VMOVUPS      8192(AX)(CX*1), Z11
-	VMOVUPS      5120(AX)(CX*1), Z12
-	VDIVPS       Z12, Z0, Z13
-	VADDPS       Z11, Z10, Z14
-	VMULPS       Z13, Z14, Z14
-	VMOVUPS      6144(AX)(CX*1), Z15
-	VFNMADD231PS Z12, Z14, Z10
-	VADDPS       Z11, Z10, Z10
-	VFNMADD231PS Z15, Z14, Z10
-	VMOVUPS      9216(AX)(CX*1), Z11
-	VMAXPS       Z11, Z0, Z11
-	VSUBPS       Z0, Z11, Z11
-	VADDPS       Z14, Z11, Z12
-	VSUBPS       Z11, Z12, Z15
-	VSUBPS       Z15, Z12, Z16
-	VSUBPS       Z16, Z11, Z11
-	VSUBPS       Z15, Z14, Z14
-	VADDPS       Z14, Z11, Z11
-	VFMADD231PS  Z13, Z10, Z11
-	VADDPS       Z0, Z12, Z10
-	VPSUBD       Z1, Z10, Z10
-	VPSRLD       $0x17, Z10, Z10
-	VPSLLD       $0x17, Z10, Z13
-	VPSUBD       Z13, Z0, Z13
-	VPADDD       Z2, Z10, Z10
-	VSUBPS       Z2, Z10, Z10
-	VSUBPS       Z0, Z13, Z14
-	VFMADD231PS  Z13, Z12, Z14
-	VADDPS       Z3, Z14, Z12
-	VDIVPS       Z12, Z14, Z12
-	VMULPS       Z12, Z12, Z15
-	VMULPS       Z7, Z14, Z16
-	VMULPS       Z14, Z16, Z16
-	VMULPS       Z13, Z11, Z11
-	VADDPS       Z0, Z14, Z13
-	VDIVPS       Z13, Z11, Z11
-	VFMADD231PS  Z8, Z10, Z11
-	VMOVUPS      Z6, Z13
-	VFMADD213PS  Z5, Z15, Z13
-	VFMADD213PS  Z4, Z15, Z13
-	VFMADD213PS  Z16, Z15, Z13
-	VFMADD231PS  Z13, Z12, Z11
-	VSUBPS       Z11, Z16, Z11
-	VSUBPS       Z11, Z14, Z11
-	VFMADD231PS  Z9, Z10, Z11
-	VMOVUPS      Z11, 12288(AX)(CX*1)
-	VMOVUPS      (AX)(CX*1), Z10
-	VADDPS       Z11, Z10, Z10
-	VMOVUPS      Z10, 13312(AX)(CX*1)
+	VMOVUPS      2048(AX)(CX*1), Z16
+	VMOVUPS      3072(AX)(CX*1), Z17
+	VADDPS       Z0, Z17, Z17
+	VMOVUPS      Z16, Z18
+	VFMADD213PS  Z17, Z1, Z18
+	VSUBPS       Z17, Z18, Z17
+	VFNMADD231PS Z2, Z17, Z16
+	VFNMADD231PS Z3, Z17, Z16
+	VCMPPS       $0x1a, Z18, Z5, K1
+	VPSLLD       $0x13, Z18, Z17
+	VPERMPS      Z4, Z18, Z18
+	VPADDD       Z17, Z18, Z17
+	VMOVUPS      Z8, Z18
+	VFMADD213PS  Z7, Z16, Z18
+	VFMADD213PS  Z6, Z16, Z18
+	VMULPS       Z16, Z18, Z16
+	VMOVUPS      Z17, Z18
+	VFMADD213PS  Z17, Z16, Z18
+	VSUBPS       Z18, Z17, Z19
+	VFMADD231PS  Z16, Z17, Z19
+	VMOVUPS      Z18, 7168(AX)(CX*1)
+	VMOVUPS      Z19, 8192(AX)(CX*1)
+	VMOVUPS      5120(AX)(CX*1), Z16
+	VMOVUPS      6144(AX)(CX*1), Z17
+	VDIVPS       Z18, Z9, Z20
+	VADDPS       Z17, Z16, Z21
+	VMULPS       Z20, Z21, Z21
+	VFNMADD231PS Z18, Z21, Z16
+	VADDPS       Z17, Z16, Z16
+	VFNMADD231PS Z19, Z21, Z16
+	VMULPS       Z20, Z16, Z16
+	VADDPS       Z9, Z21, Z17
+	VPSUBD       Z10, Z17, Z17
+	VPSRLD       $0x17, Z17, Z17
+	VPSLLD       $0x17, Z17, Z18
+	VPSUBD       Z18, Z9, Z18
+	VPADDD       Z11, Z17, Z17
+	VSUBPS       Z11, Z17, Z17
+	VSUBPS       Z9, Z18, Z19
+	VFMADD231PS  Z18, Z21, Z19
+	VADDPS       Z12, Z19, Z20
+	VDIVPS       Z20, Z19, Z20
+	VMULPS       Z20, Z20, Z21
+	VMULPS       is0_5<>+0(SB), Z19, Z22
+	VMULPS       Z19, Z22, Z22
+	VMULPS       Z18, Z16, Z16
+	VADDPS       Z9, Z19, Z18
+	VDIVPS       Z18, Z16, Z16
+	VFMADD231PS  is1_4286068em06<>+0(SB), Z17, Z16
+	VMOVUPS      Z15, Z18
+	VFMADD213PS  Z14, Z21, Z18
+	VFMADD213PS  Z13, Z21, Z18
+	VFMADD213PS  Z22, Z21, Z18
+	VFMADD231PS  Z18, Z20, Z16
+	VSUBPS       Z16, Z22, Z16
+	VSUBPS       Z16, Z19, Z16
+	VFMADD231PS  is0_69314575<>+0(SB), Z17, Z16
+	VMOVUPS      Z16, 11264(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Z17
+	VADDPS       Z16, Z17, Z16
+	VMOVUPS      Z16, 12288(AX)(CX*1)
 	ADDQ         $+64, CX
 	ADDQ         $-16, DX
 	CMPQ         DX, $+1
@@ -6919,465 +11096,361 @@ lanes1:
 	RET
 
 // func packF32AVX512(f *frame[float32])
-// Requires: AVX, AVX512F, BMI2, CMOV
+// Requires: AVX, AVX512F, BMI2
 TEXT ·packF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41912(AX), CX
+	MOVQ 41848(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 41880(AX), DX
+	MOVQ 41816(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 41888(AX), BX
-	MOVQ 41856(AX), SI
-	MOVQ 42016(AX), DI
-	SHLQ $0x02, DI
-	ADDQ BX, DI
-	MOVQ CX, R8
-	SHLQ $0x04, R8
-	MOVQ 42000(AX), R9
+	MOVQ 41824(AX), BX
+	MOVQ 41792(AX), SI
+	MOVQ CX, DI
+	SHLQ $0x04, DI
+	MOVQ 42040(AX), R8
 
 rows1:
-	MOVQ BX, R10
-	MOVQ DI, R11
-	MOVQ SI, R12
-	MOVQ 42008(AX), R13
-	CMPQ R13, $+16
+	MOVQ BX, R9
+	MOVQ SI, R10
+	MOVQ 42048(AX), R11
+	CMPQ R11, $+16
 	JL   squareEnd2
 
 square3:
-	LEAQ       (R10)(R8*1), R14
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z0
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z1
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z2
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z3
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z4
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z5
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z6
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z7
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z8
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z9
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z10
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z11
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z12
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z13
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    (R15), Z14
-	SUBQ       CX, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS    (R14), Z15
-	VSHUFPS    $0x88, Z14, Z15, Z16
-	VSHUFPS    $0xdd, Z14, Z15, Z14
-	VSHUFPS    $0x88, Z12, Z13, Z15
-	VSHUFPS    $0xdd, Z12, Z13, Z12
-	VSHUFPS    $0x88, Z10, Z11, Z13
-	VSHUFPS    $0xdd, Z10, Z11, Z10
-	VSHUFPS    $0x88, Z8, Z9, Z11
-	VSHUFPS    $0xdd, Z8, Z9, Z8
-	VSHUFPS    $0x88, Z6, Z7, Z9
-	VSHUFPS    $0xdd, Z6, Z7, Z6
-	VSHUFPS    $0x88, Z4, Z5, Z7
-	VSHUFPS    $0xdd, Z4, Z5, Z4
-	VSHUFPS    $0x88, Z2, Z3, Z5
-	VSHUFPS    $0xdd, Z2, Z3, Z2
-	VSHUFPS    $0x88, Z0, Z1, Z3
-	VSHUFPS    $0xdd, Z0, Z1, Z0
-	VSHUFPS    $0x88, Z15, Z16, Z1
-	VSHUFPS    $0xdd, Z15, Z16, Z15
-	VSHUFPS    $0x88, Z11, Z13, Z16
-	VSHUFPS    $0xdd, Z11, Z13, Z11
-	VSHUFPS    $0x88, Z7, Z9, Z13
-	VSHUFPS    $0xdd, Z7, Z9, Z7
-	VSHUFPS    $0x88, Z3, Z5, Z9
-	VSHUFPS    $0xdd, Z3, Z5, Z3
-	VSHUFPS    $0x88, Z12, Z14, Z5
-	VSHUFPS    $0xdd, Z12, Z14, Z12
-	VSHUFPS    $0x88, Z8, Z10, Z14
-	VSHUFPS    $0xdd, Z8, Z10, Z8
-	VSHUFPS    $0x88, Z4, Z6, Z10
-	VSHUFPS    $0xdd, Z4, Z6, Z4
-	VSHUFPS    $0x88, Z0, Z2, Z6
-	VSHUFPS    $0xdd, Z0, Z2, Z0
-	VSHUFF32X4 $0x88, Z16, Z1, Z2
-	VSHUFF32X4 $0xdd, Z16, Z1, Z1
-	VSHUFF32X4 $0x88, Z9, Z13, Z16
-	VSHUFF32X4 $0xdd, Z9, Z13, Z9
-	VSHUFF32X4 $0x88, Z14, Z5, Z13
-	VSHUFF32X4 $0xdd, Z14, Z5, Z5
-	VSHUFF32X4 $0x88, Z6, Z10, Z14
-	VSHUFF32X4 $0xdd, Z6, Z10, Z6
-	VSHUFF32X4 $0x88, Z11, Z15, Z10
-	VSHUFF32X4 $0xdd, Z11, Z15, Z11
-	VSHUFF32X4 $0x88, Z3, Z7, Z15
-	VSHUFF32X4 $0xdd, Z3, Z7, Z3
-	VSHUFF32X4 $0x88, Z8, Z12, Z7
-	VSHUFF32X4 $0xdd, Z8, Z12, Z8
-	VSHUFF32X4 $0x88, Z0, Z4, Z12
-	VSHUFF32X4 $0xdd, Z0, Z4, Z0
-	VSHUFF32X4 $0x88, Z16, Z2, Z4
-	VSHUFF32X4 $0xdd, Z16, Z2, Z2
-	VSHUFF32X4 $0x88, Z14, Z13, Z16
-	VSHUFF32X4 $0xdd, Z14, Z13, Z13
-	VSHUFF32X4 $0x88, Z15, Z10, Z14
-	VSHUFF32X4 $0xdd, Z15, Z10, Z10
-	VSHUFF32X4 $0x88, Z12, Z7, Z15
-	VSHUFF32X4 $0xdd, Z12, Z7, Z7
-	VSHUFF32X4 $0x88, Z9, Z1, Z12
-	VSHUFF32X4 $0xdd, Z9, Z1, Z1
-	VSHUFF32X4 $0x88, Z6, Z5, Z9
-	VSHUFF32X4 $0xdd, Z6, Z5, Z5
-	VSHUFF32X4 $0x88, Z3, Z11, Z6
-	VSHUFF32X4 $0xdd, Z3, Z11, Z3
-	VSHUFF32X4 $0x88, Z0, Z8, Z11
-	VSHUFF32X4 $0xdd, Z0, Z8, Z0
-	VMOVUPS    Z4, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z16, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z14, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z15, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z12, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z9, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z6, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z11, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z2, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z13, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z10, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z7, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z1, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z5, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z3, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z0, (R12)
-	ADDQ       DX, R12
-	ADDQ       $+64, R10
-	ADDQ       $+64, R11
-	ADDQ       $-16, R13
-	CMPQ       R13, $+16
+	MOVQ       R9, R12
+	VMOVUPS    (R12), Z0
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z1
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z2
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z3
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z4
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z5
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z6
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z7
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z8
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z9
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z10
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z11
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z12
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z13
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z14
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Z15
+	ADDQ       CX, R12
+	VSHUFPS    $0x88, Z1, Z0, Z16
+	VSHUFPS    $0xdd, Z1, Z0, Z0
+	VSHUFPS    $0x88, Z3, Z2, Z1
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VSHUFPS    $0x88, Z5, Z4, Z3
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z6, Z5
+	VSHUFPS    $0xdd, Z7, Z6, Z6
+	VSHUFPS    $0x88, Z9, Z8, Z7
+	VSHUFPS    $0xdd, Z9, Z8, Z8
+	VSHUFPS    $0x88, Z11, Z10, Z9
+	VSHUFPS    $0xdd, Z11, Z10, Z10
+	VSHUFPS    $0x88, Z13, Z12, Z11
+	VSHUFPS    $0xdd, Z13, Z12, Z12
+	VSHUFPS    $0x88, Z15, Z14, Z13
+	VSHUFPS    $0xdd, Z15, Z14, Z14
+	VSHUFPS    $0x88, Z1, Z16, Z15
+	VSHUFPS    $0xdd, Z1, Z16, Z1
+	VSHUFPS    $0x88, Z5, Z3, Z16
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VSHUFPS    $0x88, Z9, Z7, Z5
+	VSHUFPS    $0xdd, Z9, Z7, Z7
+	VSHUFPS    $0x88, Z13, Z11, Z9
+	VSHUFPS    $0xdd, Z13, Z11, Z11
+	VSHUFPS    $0x88, Z2, Z0, Z13
+	VSHUFPS    $0xdd, Z2, Z0, Z0
+	VSHUFPS    $0x88, Z6, Z4, Z2
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z10, Z8, Z6
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z14, Z12, Z10
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFF32X4 $0x88, Z16, Z15, Z14
+	VSHUFF32X4 $0xdd, Z16, Z15, Z15
+	VSHUFF32X4 $0x88, Z9, Z5, Z16
+	VSHUFF32X4 $0xdd, Z9, Z5, Z5
+	VSHUFF32X4 $0x88, Z2, Z13, Z9
+	VSHUFF32X4 $0xdd, Z2, Z13, Z2
+	VSHUFF32X4 $0x88, Z10, Z6, Z13
+	VSHUFF32X4 $0xdd, Z10, Z6, Z6
+	VSHUFF32X4 $0x88, Z3, Z1, Z10
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VSHUFF32X4 $0x88, Z11, Z7, Z3
+	VSHUFF32X4 $0xdd, Z11, Z7, Z7
+	VSHUFF32X4 $0x88, Z4, Z0, Z11
+	VSHUFF32X4 $0xdd, Z4, Z0, Z0
+	VSHUFF32X4 $0x88, Z12, Z8, Z4
+	VSHUFF32X4 $0xdd, Z12, Z8, Z8
+	VSHUFF32X4 $0x88, Z16, Z14, Z12
+	VSHUFF32X4 $0xdd, Z16, Z14, Z14
+	VSHUFF32X4 $0x88, Z13, Z9, Z16
+	VSHUFF32X4 $0xdd, Z13, Z9, Z9
+	VSHUFF32X4 $0x88, Z3, Z10, Z13
+	VSHUFF32X4 $0xdd, Z3, Z10, Z3
+	VSHUFF32X4 $0x88, Z4, Z11, Z10
+	VSHUFF32X4 $0xdd, Z4, Z11, Z4
+	VSHUFF32X4 $0x88, Z5, Z15, Z11
+	VSHUFF32X4 $0xdd, Z5, Z15, Z5
+	VSHUFF32X4 $0x88, Z6, Z2, Z15
+	VSHUFF32X4 $0xdd, Z6, Z2, Z2
+	VSHUFF32X4 $0x88, Z7, Z1, Z6
+	VSHUFF32X4 $0xdd, Z7, Z1, Z1
+	VSHUFF32X4 $0x88, Z8, Z0, Z7
+	VSHUFF32X4 $0xdd, Z8, Z0, Z0
+	VMOVUPS    Z12, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z16, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z13, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z10, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z11, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z15, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z6, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z7, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z14, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z9, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z3, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z4, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z5, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z2, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z1, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z0, (R10)
+	ADDQ       DX, R10
+	ADDQ       $+64, R9
+	ADDQ       $-16, R11
+	CMPQ       R11, $+16
 	JGE        square3
 
 squareEnd2:
-	CMPQ       R13, $+1
+	CMPQ       R11, $+1
 	JL         edgeEnd4
-	MOVQ       $-1, R14
-	BZHIQ      R13, R14, R14
-	KMOVW      R14, K1
-	LEAQ       (R10)(R8*1), R13
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z0
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z1
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z2
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z3
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z4
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z5
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z6
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z7
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z8
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z9
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z10
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z11
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z12
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z13
-	SUBQ       CX, R13
-	MOVQ       R13, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS.Z  (R14), K1, Z14
-	SUBQ       CX, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS.Z  (R13), K1, Z15
-	VSHUFPS    $0x88, Z14, Z15, Z16
-	VSHUFPS    $0xdd, Z14, Z15, Z14
-	VSHUFPS    $0x88, Z12, Z13, Z15
-	VSHUFPS    $0xdd, Z12, Z13, Z12
-	VSHUFPS    $0x88, Z10, Z11, Z13
-	VSHUFPS    $0xdd, Z10, Z11, Z10
-	VSHUFPS    $0x88, Z8, Z9, Z11
-	VSHUFPS    $0xdd, Z8, Z9, Z8
-	VSHUFPS    $0x88, Z6, Z7, Z9
-	VSHUFPS    $0xdd, Z6, Z7, Z6
-	VSHUFPS    $0x88, Z4, Z5, Z7
-	VSHUFPS    $0xdd, Z4, Z5, Z4
-	VSHUFPS    $0x88, Z2, Z3, Z5
-	VSHUFPS    $0xdd, Z2, Z3, Z2
-	VSHUFPS    $0x88, Z0, Z1, Z3
-	VSHUFPS    $0xdd, Z0, Z1, Z0
-	VSHUFPS    $0x88, Z15, Z16, Z1
-	VSHUFPS    $0xdd, Z15, Z16, Z15
-	VSHUFPS    $0x88, Z11, Z13, Z16
-	VSHUFPS    $0xdd, Z11, Z13, Z11
-	VSHUFPS    $0x88, Z7, Z9, Z13
-	VSHUFPS    $0xdd, Z7, Z9, Z7
-	VSHUFPS    $0x88, Z3, Z5, Z9
-	VSHUFPS    $0xdd, Z3, Z5, Z3
-	VSHUFPS    $0x88, Z12, Z14, Z5
-	VSHUFPS    $0xdd, Z12, Z14, Z12
-	VSHUFPS    $0x88, Z8, Z10, Z14
-	VSHUFPS    $0xdd, Z8, Z10, Z8
-	VSHUFPS    $0x88, Z4, Z6, Z10
-	VSHUFPS    $0xdd, Z4, Z6, Z4
-	VSHUFPS    $0x88, Z0, Z2, Z6
-	VSHUFPS    $0xdd, Z0, Z2, Z0
-	VSHUFF32X4 $0x88, Z16, Z1, Z2
-	VSHUFF32X4 $0xdd, Z16, Z1, Z1
-	VSHUFF32X4 $0x88, Z9, Z13, Z16
-	VSHUFF32X4 $0xdd, Z9, Z13, Z9
-	VSHUFF32X4 $0x88, Z14, Z5, Z13
-	VSHUFF32X4 $0xdd, Z14, Z5, Z5
-	VSHUFF32X4 $0x88, Z6, Z10, Z14
-	VSHUFF32X4 $0xdd, Z6, Z10, Z6
-	VSHUFF32X4 $0x88, Z11, Z15, Z10
-	VSHUFF32X4 $0xdd, Z11, Z15, Z11
-	VSHUFF32X4 $0x88, Z3, Z7, Z15
-	VSHUFF32X4 $0xdd, Z3, Z7, Z3
-	VSHUFF32X4 $0x88, Z8, Z12, Z7
-	VSHUFF32X4 $0xdd, Z8, Z12, Z8
-	VSHUFF32X4 $0x88, Z0, Z4, Z12
-	VSHUFF32X4 $0xdd, Z0, Z4, Z0
-	VSHUFF32X4 $0x88, Z16, Z2, Z4
-	VSHUFF32X4 $0xdd, Z16, Z2, Z2
-	VSHUFF32X4 $0x88, Z14, Z13, Z16
-	VSHUFF32X4 $0xdd, Z14, Z13, Z13
-	VSHUFF32X4 $0x88, Z15, Z10, Z14
-	VSHUFF32X4 $0xdd, Z15, Z10, Z10
-	VSHUFF32X4 $0x88, Z12, Z7, Z15
-	VSHUFF32X4 $0xdd, Z12, Z7, Z7
-	VSHUFF32X4 $0x88, Z9, Z1, Z12
-	VSHUFF32X4 $0xdd, Z9, Z1, Z1
-	VSHUFF32X4 $0x88, Z6, Z5, Z9
-	VSHUFF32X4 $0xdd, Z6, Z5, Z5
-	VSHUFF32X4 $0x88, Z3, Z11, Z6
-	VSHUFF32X4 $0xdd, Z3, Z11, Z3
-	VSHUFF32X4 $0x88, Z0, Z8, Z11
-	VSHUFF32X4 $0xdd, Z0, Z8, Z0
-	VMOVUPS    Z4, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z16, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z14, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z15, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z12, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z9, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z6, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z11, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z2, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z13, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z10, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z7, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z1, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z5, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z3, (R12)
-	ADDQ       DX, R12
-	VMOVUPS    Z0, (R12)
-	ADDQ       DX, R12
-	ADDQ       $+64, R10
-	ADDQ       $+64, R11
+	MOVQ       $-1, R12
+	BZHIQ      R11, R12, R12
+	KMOVW      R12, K1
+	MOVQ       R9, R11
+	VMOVUPS.Z  (R11), K1, Z0
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z1
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z2
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z3
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z4
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z5
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z6
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z7
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z8
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z9
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z10
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z11
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z12
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z13
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z14
+	ADDQ       CX, R11
+	VMOVUPS.Z  (R11), K1, Z15
+	ADDQ       CX, R11
+	VSHUFPS    $0x88, Z1, Z0, Z16
+	VSHUFPS    $0xdd, Z1, Z0, Z0
+	VSHUFPS    $0x88, Z3, Z2, Z1
+	VSHUFPS    $0xdd, Z3, Z2, Z2
+	VSHUFPS    $0x88, Z5, Z4, Z3
+	VSHUFPS    $0xdd, Z5, Z4, Z4
+	VSHUFPS    $0x88, Z7, Z6, Z5
+	VSHUFPS    $0xdd, Z7, Z6, Z6
+	VSHUFPS    $0x88, Z9, Z8, Z7
+	VSHUFPS    $0xdd, Z9, Z8, Z8
+	VSHUFPS    $0x88, Z11, Z10, Z9
+	VSHUFPS    $0xdd, Z11, Z10, Z10
+	VSHUFPS    $0x88, Z13, Z12, Z11
+	VSHUFPS    $0xdd, Z13, Z12, Z12
+	VSHUFPS    $0x88, Z15, Z14, Z13
+	VSHUFPS    $0xdd, Z15, Z14, Z14
+	VSHUFPS    $0x88, Z1, Z16, Z15
+	VSHUFPS    $0xdd, Z1, Z16, Z1
+	VSHUFPS    $0x88, Z5, Z3, Z16
+	VSHUFPS    $0xdd, Z5, Z3, Z3
+	VSHUFPS    $0x88, Z9, Z7, Z5
+	VSHUFPS    $0xdd, Z9, Z7, Z7
+	VSHUFPS    $0x88, Z13, Z11, Z9
+	VSHUFPS    $0xdd, Z13, Z11, Z11
+	VSHUFPS    $0x88, Z2, Z0, Z13
+	VSHUFPS    $0xdd, Z2, Z0, Z0
+	VSHUFPS    $0x88, Z6, Z4, Z2
+	VSHUFPS    $0xdd, Z6, Z4, Z4
+	VSHUFPS    $0x88, Z10, Z8, Z6
+	VSHUFPS    $0xdd, Z10, Z8, Z8
+	VSHUFPS    $0x88, Z14, Z12, Z10
+	VSHUFPS    $0xdd, Z14, Z12, Z12
+	VSHUFF32X4 $0x88, Z16, Z15, Z14
+	VSHUFF32X4 $0xdd, Z16, Z15, Z15
+	VSHUFF32X4 $0x88, Z9, Z5, Z16
+	VSHUFF32X4 $0xdd, Z9, Z5, Z5
+	VSHUFF32X4 $0x88, Z2, Z13, Z9
+	VSHUFF32X4 $0xdd, Z2, Z13, Z2
+	VSHUFF32X4 $0x88, Z10, Z6, Z13
+	VSHUFF32X4 $0xdd, Z10, Z6, Z6
+	VSHUFF32X4 $0x88, Z3, Z1, Z10
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VSHUFF32X4 $0x88, Z11, Z7, Z3
+	VSHUFF32X4 $0xdd, Z11, Z7, Z7
+	VSHUFF32X4 $0x88, Z4, Z0, Z11
+	VSHUFF32X4 $0xdd, Z4, Z0, Z0
+	VSHUFF32X4 $0x88, Z12, Z8, Z4
+	VSHUFF32X4 $0xdd, Z12, Z8, Z8
+	VSHUFF32X4 $0x88, Z16, Z14, Z12
+	VSHUFF32X4 $0xdd, Z16, Z14, Z14
+	VSHUFF32X4 $0x88, Z13, Z9, Z16
+	VSHUFF32X4 $0xdd, Z13, Z9, Z9
+	VSHUFF32X4 $0x88, Z3, Z10, Z13
+	VSHUFF32X4 $0xdd, Z3, Z10, Z3
+	VSHUFF32X4 $0x88, Z4, Z11, Z10
+	VSHUFF32X4 $0xdd, Z4, Z11, Z4
+	VSHUFF32X4 $0x88, Z5, Z15, Z11
+	VSHUFF32X4 $0xdd, Z5, Z15, Z5
+	VSHUFF32X4 $0x88, Z6, Z2, Z15
+	VSHUFF32X4 $0xdd, Z6, Z2, Z2
+	VSHUFF32X4 $0x88, Z7, Z1, Z6
+	VSHUFF32X4 $0xdd, Z7, Z1, Z1
+	VSHUFF32X4 $0x88, Z8, Z0, Z7
+	VSHUFF32X4 $0xdd, Z8, Z0, Z0
+	VMOVUPS    Z12, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z16, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z13, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z10, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z11, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z15, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z6, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z7, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z14, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z9, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z3, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z4, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z5, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z2, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z1, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Z0, (R10)
+	ADDQ       DX, R10
+	ADDQ       $+64, R9
 
 edgeEnd4:
-	ADDQ R8, BX
+	ADDQ DI, BX
 	ADDQ $+64, SI
-	ADDQ $-16, R9
-	CMPQ R9, $+1
+	ADDQ $-16, R8
+	CMPQ R8, $+1
 	JGE  rows1
 	VZEROUPPER
 	RET
 
 // func unpackF32AVX512(f *frame[float32])
-// Requires: AVX, AVX512F, BMI2, CMOV
+// Requires: AVX, AVX512F, BMI2
 TEXT ·unpackF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41880(AX), CX
+	MOVQ 41816(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 41912(AX), DX
+	MOVQ 41848(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 41856(AX), BX
-	MOVQ 41888(AX), SI
-	MOVQ 42016(AX), DI
-	SHLQ $0x02, DI
-	ADDQ BX, DI
-	MOVQ CX, R8
-	SHLQ $0x04, R8
-	MOVQ 42000(AX), R9
+	MOVQ 41792(AX), BX
+	MOVQ 41824(AX), SI
+	MOVQ CX, DI
+	SHLQ $0x04, DI
+	MOVQ 42040(AX), R8
 
 rows1:
-	MOVQ BX, R10
-	MOVQ DI, R11
-	MOVQ SI, R12
-	MOVQ 42008(AX), R13
-	CMPQ R13, $+16
+	MOVQ BX, R9
+	MOVQ SI, R10
+	MOVQ 42048(AX), R11
+	CMPQ R11, $+16
 	JL   squareEnd2
 
 square3:
-	VMOVUPS    (R12), Z0
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z1
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z2
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z3
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z4
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z5
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z6
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z7
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z8
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z9
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z10
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z11
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z12
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z13
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z14
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z15
-	ADDQ       DX, R12
+	VMOVUPS    (R10), Z0
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z1
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z2
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z3
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z4
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z5
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z6
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z7
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z8
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z9
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z10
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z11
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z12
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z13
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z14
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z15
+	ADDQ       DX, R10
 	VSHUFPS    $0x88, Z1, Z0, Z16
 	VSHUFPS    $0xdd, Z1, Z0, Z0
 	VSHUFPS    $0x88, Z3, Z2, Z1
@@ -7442,130 +11515,82 @@ square3:
 	VSHUFF32X4 $0xdd, Z7, Z1, Z1
 	VSHUFF32X4 $0x88, Z8, Z0, Z7
 	VSHUFF32X4 $0xdd, Z8, Z0, Z0
-	LEAQ       (R10)(R8*1), R14
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z0, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z1, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z2, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z5, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z4, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z3, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z9, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z14, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z7, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z6, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z15, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z11, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z10, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z13, (R15)
-	SUBQ       CX, R14
-	MOVQ       R14, R15
-	CMPQ       R15, R11
-	CMOVQHI    R11, R15
-	VMOVUPS    Z16, (R15)
-	SUBQ       CX, R14
-	CMPQ       R14, R11
-	CMOVQHI    R11, R14
-	VMOVUPS    Z12, (R14)
-	ADDQ       $+64, R10
-	ADDQ       $+64, R11
-	ADDQ       $-16, R13
-	CMPQ       R13, $+16
+	MOVQ       R9, R12
+	VMOVUPS    Z12, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z16, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z13, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z10, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z11, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z15, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z6, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z7, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z14, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z9, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z3, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z4, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z5, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z2, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z1, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Z0, (R12)
+	ADDQ       CX, R12
+	ADDQ       $+64, R9
+	ADDQ       $-16, R11
+	CMPQ       R11, $+16
 	JGE        square3
 
 squareEnd2:
-	CMPQ       R13, $+1
+	CMPQ       R11, $+1
 	JL         edgeEnd4
-	MOVQ       $-1, R14
-	BZHIQ      R13, R14, R14
-	KMOVW      R14, K1
-	VMOVUPS    (R12), Z0
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z1
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z2
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z3
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z4
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z5
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z6
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z7
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z8
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z9
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z10
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z11
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z12
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z13
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z14
-	ADDQ       DX, R12
-	VMOVUPS    (R12), Z15
-	ADDQ       DX, R12
+	MOVQ       $-1, R12
+	BZHIQ      R11, R12, R12
+	KMOVW      R12, K1
+	VMOVUPS    (R10), Z0
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z1
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z2
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z3
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z4
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z5
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z6
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z7
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z8
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z9
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z10
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z11
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z12
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z13
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z14
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Z15
+	ADDQ       DX, R10
 	VSHUFPS    $0x88, Z1, Z0, Z16
 	VSHUFPS    $0xdd, Z1, Z0, Z0
 	VSHUFPS    $0x88, Z3, Z2, Z1
@@ -7630,94 +11655,46 @@ squareEnd2:
 	VSHUFF32X4 $0xdd, Z7, Z1, Z1
 	VSHUFF32X4 $0x88, Z8, Z0, Z7
 	VSHUFF32X4 $0xdd, Z8, Z0, Z0
-	LEAQ       (R10)(R8*1), R12
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z0, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z1, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z2, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z5, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z4, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z3, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z9, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z14, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z7, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z6, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z15, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z11, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z10, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z13, K1, (R13)
-	SUBQ       CX, R12
-	MOVQ       R12, R13
-	CMPQ       R13, R11
-	CMOVQHI    R11, R13
-	VMOVUPS    Z16, K1, (R13)
-	SUBQ       CX, R12
-	CMPQ       R12, R11
-	CMOVQHI    R11, R12
-	VMOVUPS    Z12, K1, (R12)
-	ADDQ       $+64, R10
-	ADDQ       $+64, R11
+	MOVQ       R9, R10
+	VMOVUPS    Z12, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z16, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z13, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z10, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z11, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z15, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z6, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z7, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z14, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z9, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z3, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z4, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z5, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z2, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z1, K1, (R10)
+	ADDQ       CX, R10
+	VMOVUPS    Z0, K1, (R10)
+	ADDQ       CX, R10
+	ADDQ       $+64, R9
 
 edgeEnd4:
-	ADDQ R8, BX
+	ADDQ DI, BX
 	ADDQ $+64, SI
-	ADDQ $-16, R9
-	CMPQ R9, $+1
+	ADDQ $-16, R8
+	CMPQ R8, $+1
 	JGE  rows1
 	VZEROUPPER
 	RET
@@ -7726,11 +11703,11 @@ edgeEnd4:
 // Requires: AVX, AVX512F
 TEXT ·keepTrueF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ         f+0(FP), AX
-	VBROADCASTSS 42040(AX), Z0
-	MOVQ         41856(AX), CX
-	MOVQ         41888(AX), DX
-	MOVQ         41952(AX), BX
-	MOVQ         42008(AX), AX
+	VBROADCASTSS 42064(AX), Z0
+	MOVQ         41792(AX), CX
+	MOVQ         41824(AX), DX
+	MOVQ         41984(AX), BX
+	MOVQ         42048(AX), AX
 	CMPQ         AX, $+64
 	JL           stripEnd1
 
@@ -7788,11 +11765,11 @@ stripEnd3:
 TEXT ·keepNonzeroF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ         f+0(FP), AX
 	VMOVUPS      is0<>+0(SB), Z0
-	VBROADCASTSS 42040(AX), Z1
-	MOVQ         41856(AX), CX
-	MOVQ         41888(AX), DX
-	MOVQ         41920(AX), BX
-	MOVQ         42008(AX), AX
+	VBROADCASTSS 42064(AX), Z1
+	MOVQ         41792(AX), CX
+	MOVQ         41824(AX), DX
+	MOVQ         41856(AX), BX
+	MOVQ         42048(AX), AX
 	CMPQ         AX, $+64
 	JL           stripEnd1
 
@@ -7849,9 +11826,9 @@ stripEnd3:
 // Requires: AVX, AVX512F
 TEXT ·fromFloat16F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41856(AX), CX
-	MOVQ 41976(AX), DX
-	MOVQ 42008(AX), AX
+	MOVQ 41792(AX), CX
+	MOVQ 42016(AX), DX
+	MOVQ 42048(AX), AX
 	CMPQ AX, $+64
 	JL   stripEnd1
 
@@ -7891,9 +11868,9 @@ stripEnd3:
 // Requires: AVX, AVX512F
 TEXT ·toFloat16F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41976(AX), CX
-	MOVQ 41888(AX), DX
-	MOVQ 42008(AX), AX
+	MOVQ 42016(AX), CX
+	MOVQ 41824(AX), DX
+	MOVQ 42048(AX), AX
 	CMPQ AX, $+64
 	JL   stripEnd1
 
@@ -7933,9 +11910,9 @@ stripEnd3:
 // Requires: AVX, AVX512F
 TEXT ·fromBFloat16F32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41856(AX), CX
-	MOVQ 41976(AX), DX
-	MOVQ 42008(AX), AX
+	MOVQ 41792(AX), CX
+	MOVQ 42016(AX), DX
+	MOVQ 42048(AX), AX
 	CMPQ AX, $+64
 	JL   stripEnd1
 
@@ -7983,9 +11960,9 @@ TEXT ·toBFloat16F32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS bits1<>+0(SB), Z0
 	VMOVUPS bits7fff<>+0(SB), Z1
 	VMOVUPS bits400000<>+0(SB), Z2
-	MOVQ    41976(AX), CX
-	MOVQ    41888(AX), DX
-	MOVQ    42008(AX), AX
+	MOVQ    42016(AX), CX
+	MOVQ    41824(AX), DX
+	MOVQ    42048(AX), AX
 	CMPQ    AX, $+64
 	JL      stripEnd1
 
@@ -8071,36 +12048,6 @@ DATA ismInf<>+48(SB)/8, $0xff800000ff800000
 DATA ismInf<>+56(SB)/8, $0xff800000ff800000
 GLOBL ismInf<>(SB), RODATA|NOPTR, $64
 
-DATA is0<>+0(SB)/8, $0x0000000000000000
-DATA is0<>+8(SB)/8, $0x0000000000000000
-DATA is0<>+16(SB)/8, $0x0000000000000000
-DATA is0<>+24(SB)/8, $0x0000000000000000
-DATA is0<>+32(SB)/8, $0x0000000000000000
-DATA is0<>+40(SB)/8, $0x0000000000000000
-DATA is0<>+48(SB)/8, $0x0000000000000000
-DATA is0<>+56(SB)/8, $0x0000000000000000
-GLOBL is0<>(SB), RODATA|NOPTR, $64
-
-DATA is4<>+0(SB)/8, $0x4080000040800000
-DATA is4<>+8(SB)/8, $0x4080000040800000
-DATA is4<>+16(SB)/8, $0x4080000040800000
-DATA is4<>+24(SB)/8, $0x4080000040800000
-DATA is4<>+32(SB)/8, $0x4080000040800000
-DATA is4<>+40(SB)/8, $0x4080000040800000
-DATA is4<>+48(SB)/8, $0x4080000040800000
-DATA is4<>+56(SB)/8, $0x4080000040800000
-GLOBL is4<>(SB), RODATA|NOPTR, $64
-
-DATA ism1<>+0(SB)/8, $0xbf800000bf800000
-DATA ism1<>+8(SB)/8, $0xbf800000bf800000
-DATA ism1<>+16(SB)/8, $0xbf800000bf800000
-DATA ism1<>+24(SB)/8, $0xbf800000bf800000
-DATA ism1<>+32(SB)/8, $0xbf800000bf800000
-DATA ism1<>+40(SB)/8, $0xbf800000bf800000
-DATA ism1<>+48(SB)/8, $0xbf800000bf800000
-DATA ism1<>+56(SB)/8, $0xbf800000bf800000
-GLOBL ism1<>(SB), RODATA|NOPTR, $64
-
 DATA is786432<>+0(SB)/8, $0x4940000049400000
 DATA is786432<>+8(SB)/8, $0x4940000049400000
 DATA is786432<>+16(SB)/8, $0x4940000049400000
@@ -8121,15 +12068,25 @@ DATA expTable0<>+48(SB)/8, $0x3fe3cac83fe326e9
 DATA expTable0<>+56(SB)/8, $0x3fe63ca43fe4d094
 GLOBL expTable0<>(SB), RODATA|NOPTR, $64
 
-DATA is1<>+0(SB)/8, $0x3f8000003f800000
-DATA is1<>+8(SB)/8, $0x3f8000003f800000
-DATA is1<>+16(SB)/8, $0x3f8000003f800000
-DATA is1<>+24(SB)/8, $0x3f8000003f800000
-DATA is1<>+32(SB)/8, $0x3f8000003f800000
-DATA is1<>+40(SB)/8, $0x3f8000003f800000
-DATA is1<>+48(SB)/8, $0x3f8000003f800000
-DATA is1<>+56(SB)/8, $0x3f8000003f800000
-GLOBL is1<>(SB), RODATA|NOPTR, $64
+DATA is786307<>+0(SB)/8, $0x493ff830493ff830
+DATA is786307<>+8(SB)/8, $0x493ff830493ff830
+DATA is786307<>+16(SB)/8, $0x493ff830493ff830
+DATA is786307<>+24(SB)/8, $0x493ff830493ff830
+DATA is786307<>+32(SB)/8, $0x493ff830493ff830
+DATA is786307<>+40(SB)/8, $0x493ff830493ff830
+DATA is786307<>+48(SB)/8, $0x493ff830493ff830
+DATA is786307<>+56(SB)/8, $0x493ff830493ff830
+GLOBL is786307<>(SB), RODATA|NOPTR, $64
+
+DATA is0<>+0(SB)/8, $0x0000000000000000
+DATA is0<>+8(SB)/8, $0x0000000000000000
+DATA is0<>+16(SB)/8, $0x0000000000000000
+DATA is0<>+24(SB)/8, $0x0000000000000000
+DATA is0<>+32(SB)/8, $0x0000000000000000
+DATA is0<>+40(SB)/8, $0x0000000000000000
+DATA is0<>+48(SB)/8, $0x0000000000000000
+DATA is0<>+56(SB)/8, $0x0000000000000000
+GLOBL is0<>(SB), RODATA|NOPTR, $64
 
 DATA bits7fffffff<>+0(SB)/8, $0x7fffffff7fffffff
 DATA bits7fffffff<>+8(SB)/8, $0x7fffffff7fffffff
@@ -8141,15 +12098,15 @@ DATA bits7fffffff<>+48(SB)/8, $0x7fffffff7fffffff
 DATA bits7fffffff<>+56(SB)/8, $0x7fffffff7fffffff
 GLOBL bits7fffffff<>(SB), RODATA|NOPTR, $64
 
-DATA is5_4210109em20<>+0(SB)/8, $0x1f8000001f800000
-DATA is5_4210109em20<>+8(SB)/8, $0x1f8000001f800000
-DATA is5_4210109em20<>+16(SB)/8, $0x1f8000001f800000
-DATA is5_4210109em20<>+24(SB)/8, $0x1f8000001f800000
-DATA is5_4210109em20<>+32(SB)/8, $0x1f8000001f800000
-DATA is5_4210109em20<>+40(SB)/8, $0x1f8000001f800000
-DATA is5_4210109em20<>+48(SB)/8, $0x1f8000001f800000
-DATA is5_4210109em20<>+56(SB)/8, $0x1f8000001f800000
-GLOBL is5_4210109em20<>(SB), RODATA|NOPTR, $64
+DATA is5_421011em20<>+0(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+8(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+16(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+24(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+32(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+40(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+48(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+56(SB)/8, $0x1f8000001f800000
+GLOBL is5_421011em20<>(SB), RODATA|NOPTR, $64
 
 DATA is0_75<>+0(SB)/8, $0x3f4000003f400000
 DATA is0_75<>+8(SB)/8, $0x3f4000003f400000
@@ -8161,15 +12118,15 @@ DATA is0_75<>+48(SB)/8, $0x3f4000003f400000
 DATA is0_75<>+56(SB)/8, $0x3f4000003f400000
 GLOBL is0_75<>(SB), RODATA|NOPTR, $64
 
-DATA is12582912<>+0(SB)/8, $0x4b4000004b400000
-DATA is12582912<>+8(SB)/8, $0x4b4000004b400000
-DATA is12582912<>+16(SB)/8, $0x4b4000004b400000
-DATA is12582912<>+24(SB)/8, $0x4b4000004b400000
-DATA is12582912<>+32(SB)/8, $0x4b4000004b400000
-DATA is12582912<>+40(SB)/8, $0x4b4000004b400000
-DATA is12582912<>+48(SB)/8, $0x4b4000004b400000
-DATA is12582912<>+56(SB)/8, $0x4b4000004b400000
-GLOBL is12582912<>(SB), RODATA|NOPTR, $64
+DATA is1_2582912e07<>+0(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+8(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+16(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+24(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+32(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+40(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+48(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+56(SB)/8, $0x4b4000004b400000
+GLOBL is1_2582912e07<>(SB), RODATA|NOPTR, $64
 
 DATA is64<>+0(SB)/8, $0x4280000042800000
 DATA is64<>+8(SB)/8, $0x4280000042800000
@@ -8181,6 +12138,16 @@ DATA is64<>+48(SB)/8, $0x4280000042800000
 DATA is64<>+56(SB)/8, $0x4280000042800000
 GLOBL is64<>(SB), RODATA|NOPTR, $64
 
+DATA is1<>+0(SB)/8, $0x3f8000003f800000
+DATA is1<>+8(SB)/8, $0x3f8000003f800000
+DATA is1<>+16(SB)/8, $0x3f8000003f800000
+DATA is1<>+24(SB)/8, $0x3f8000003f800000
+DATA is1<>+32(SB)/8, $0x3f8000003f800000
+DATA is1<>+40(SB)/8, $0x3f8000003f800000
+DATA is1<>+48(SB)/8, $0x3f8000003f800000
+DATA is1<>+56(SB)/8, $0x3f8000003f800000
+GLOBL is1<>(SB), RODATA|NOPTR, $64
+
 DATA is2<>+0(SB)/8, $0x4000000040000000
 DATA is2<>+8(SB)/8, $0x4000000040000000
 DATA is2<>+16(SB)/8, $0x4000000040000000
@@ -8191,35 +12158,35 @@ DATA is2<>+48(SB)/8, $0x4000000040000000
 DATA is2<>+56(SB)/8, $0x4000000040000000
 GLOBL is2<>(SB), RODATA|NOPTR, $64
 
-DATA is0_66666947<>+0(SB)/8, $0x3f2aaada3f2aaada
-DATA is0_66666947<>+8(SB)/8, $0x3f2aaada3f2aaada
-DATA is0_66666947<>+16(SB)/8, $0x3f2aaada3f2aaada
-DATA is0_66666947<>+24(SB)/8, $0x3f2aaada3f2aaada
-DATA is0_66666947<>+32(SB)/8, $0x3f2aaada3f2aaada
-DATA is0_66666947<>+40(SB)/8, $0x3f2aaada3f2aaada
-DATA is0_66666947<>+48(SB)/8, $0x3f2aaada3f2aaada
-DATA is0_66666947<>+56(SB)/8, $0x3f2aaada3f2aaada
-GLOBL is0_66666947<>(SB), RODATA|NOPTR, $64
+DATA is0_6666695<>+0(SB)/8, $0x3f2aaada3f2aaada
+DATA is0_6666695<>+8(SB)/8, $0x3f2aaada3f2aaada
+DATA is0_6666695<>+16(SB)/8, $0x3f2aaada3f2aaada
+DATA is0_6666695<>+24(SB)/8, $0x3f2aaada3f2aaada
+DATA is0_6666695<>+32(SB)/8, $0x3f2aaada3f2aaada
+DATA is0_6666695<>+40(SB)/8, $0x3f2aaada3f2aaada
+DATA is0_6666695<>+48(SB)/8, $0x3f2aaada3f2aaada
+DATA is0_6666695<>+56(SB)/8, $0x3f2aaada3f2aaada
+GLOBL is0_6666695<>(SB), RODATA|NOPTR, $64
 
-DATA is0_39957819<>+0(SB)/8, $0x3ecc95833ecc9583
-DATA is0_39957819<>+8(SB)/8, $0x3ecc95833ecc9583
-DATA is0_39957819<>+16(SB)/8, $0x3ecc95833ecc9583
-DATA is0_39957819<>+24(SB)/8, $0x3ecc95833ecc9583
-DATA is0_39957819<>+32(SB)/8, $0x3ecc95833ecc9583
-DATA is0_39957819<>+40(SB)/8, $0x3ecc95833ecc9583
-DATA is0_39957819<>+48(SB)/8, $0x3ecc95833ecc9583
-DATA is0_39957819<>+56(SB)/8, $0x3ecc95833ecc9583
-GLOBL is0_39957819<>(SB), RODATA|NOPTR, $64
+DATA is0_39957818<>+0(SB)/8, $0x3ecc95833ecc9583
+DATA is0_39957818<>+8(SB)/8, $0x3ecc95833ecc9583
+DATA is0_39957818<>+16(SB)/8, $0x3ecc95833ecc9583
+DATA is0_39957818<>+24(SB)/8, $0x3ecc95833ecc9583
+DATA is0_39957818<>+32(SB)/8, $0x3ecc95833ecc9583
+DATA is0_39957818<>+40(SB)/8, $0x3ecc95833ecc9583
+DATA is0_39957818<>+48(SB)/8, $0x3ecc95833ecc9583
+DATA is0_39957818<>+56(SB)/8, $0x3ecc95833ecc9583
+GLOBL is0_39957818<>(SB), RODATA|NOPTR, $64
 
-DATA is0_30360711<>+0(SB)/8, $0x3e9b72643e9b7264
-DATA is0_30360711<>+8(SB)/8, $0x3e9b72643e9b7264
-DATA is0_30360711<>+16(SB)/8, $0x3e9b72643e9b7264
-DATA is0_30360711<>+24(SB)/8, $0x3e9b72643e9b7264
-DATA is0_30360711<>+32(SB)/8, $0x3e9b72643e9b7264
-DATA is0_30360711<>+40(SB)/8, $0x3e9b72643e9b7264
-DATA is0_30360711<>+48(SB)/8, $0x3e9b72643e9b7264
-DATA is0_30360711<>+56(SB)/8, $0x3e9b72643e9b7264
-GLOBL is0_30360711<>(SB), RODATA|NOPTR, $64
+DATA is0_3036071<>+0(SB)/8, $0x3e9b72643e9b7264
+DATA is0_3036071<>+8(SB)/8, $0x3e9b72643e9b7264
+DATA is0_3036071<>+16(SB)/8, $0x3e9b72643e9b7264
+DATA is0_3036071<>+24(SB)/8, $0x3e9b72643e9b7264
+DATA is0_3036071<>+32(SB)/8, $0x3e9b72643e9b7264
+DATA is0_3036071<>+40(SB)/8, $0x3e9b72643e9b7264
+DATA is0_3036071<>+48(SB)/8, $0x3e9b72643e9b7264
+DATA is0_3036071<>+56(SB)/8, $0x3e9b72643e9b7264
+GLOBL is0_3036071<>(SB), RODATA|NOPTR, $64
 
 DATA is0_5<>+0(SB)/8, $0x3f0000003f000000
 DATA is0_5<>+8(SB)/8, $0x3f0000003f000000

@@ -10,124 +10,116 @@
 DATA constants<>+0(SB)/8, $0xff800000ff800000
 DATA constants<>+8(SB)/8, $0xff800000ff800000
 
-#define is0 16
-DATA constants<>+16(SB)/8, $0x0000000000000000
-DATA constants<>+24(SB)/8, $0x0000000000000000
+#define is3_145728e06 16
+DATA constants<>+16(SB)/8, $0x4a4000004a400000
+DATA constants<>+24(SB)/8, $0x4a4000004a400000
 
-#define is4 32
-DATA constants<>+32(SB)/8, $0x4080000040800000
-DATA constants<>+40(SB)/8, $0x4080000040800000
+#define expTable0 32
+DATA constants<>+32(SB)/8, $0x0404040400000000
+DATA constants<>+40(SB)/8, $0x0c0c0c0c08080808
 
-#define ism1 48
-DATA constants<>+48(SB)/8, $0xbf800000bf800000
-DATA constants<>+56(SB)/8, $0xbf800000bf800000
+#define expTable1 48
+DATA constants<>+48(SB)/8, $0x0302010003020100
+DATA constants<>+56(SB)/8, $0x0302010003020100
 
-#define is3145728 64
-DATA constants<>+64(SB)/8, $0x4a4000004a400000
-DATA constants<>+72(SB)/8, $0x4a4000004a400000
+#define expTable2 64
+DATA constants<>+64(SB)/8, $0xdd57ab2bdd099350
+DATA constants<>+72(SB)/8, $0x3f3f3f3fdfe1e7e4
 
-#define expTable0 80
-DATA constants<>+80(SB)/8, $0x0404040400000000
-DATA constants<>+88(SB)/8, $0x0c0c0c0c08080808
+#define is3_145603e06 80
+DATA constants<>+80(SB)/8, $0x4a3ffe0c4a3ffe0c
+DATA constants<>+88(SB)/8, $0x4a3ffe0c4a3ffe0c
 
-#define expTable1 96
-DATA constants<>+96(SB)/8, $0x0302010003020100
-DATA constants<>+104(SB)/8, $0x0302010003020100
+#define is0 96
+DATA constants<>+96(SB)/8, $0x0000000000000000
+DATA constants<>+104(SB)/8, $0x0000000000000000
 
-#define expTable2 112
-DATA constants<>+112(SB)/8, $0xdd57ab2bdd099350
-DATA constants<>+120(SB)/8, $0x3f3f3f3fdfe1e7e4
+#define bits7fffffff 112
+DATA constants<>+112(SB)/8, $0x7fffffff7fffffff
+DATA constants<>+120(SB)/8, $0x7fffffff7fffffff
 
-#define is1 128
-DATA constants<>+128(SB)/8, $0x3f8000003f800000
-DATA constants<>+136(SB)/8, $0x3f8000003f800000
+#define is5_421011em20 128
+DATA constants<>+128(SB)/8, $0x1f8000001f800000
+DATA constants<>+136(SB)/8, $0x1f8000001f800000
 
-#define bits7fffffff 144
-DATA constants<>+144(SB)/8, $0x7fffffff7fffffff
-DATA constants<>+152(SB)/8, $0x7fffffff7fffffff
+#define is0_75 144
+DATA constants<>+144(SB)/8, $0x3f4000003f400000
+DATA constants<>+152(SB)/8, $0x3f4000003f400000
 
-#define is5_4210109em20 160
-DATA constants<>+160(SB)/8, $0x1f8000001f800000
-DATA constants<>+168(SB)/8, $0x1f8000001f800000
+#define is1_2582912e07 160
+DATA constants<>+160(SB)/8, $0x4b4000004b400000
+DATA constants<>+168(SB)/8, $0x4b4000004b400000
 
-#define is0_75 176
-DATA constants<>+176(SB)/8, $0x3f4000003f400000
-DATA constants<>+184(SB)/8, $0x3f4000003f400000
+#define is64 176
+DATA constants<>+176(SB)/8, $0x4280000042800000
+DATA constants<>+184(SB)/8, $0x4280000042800000
 
-#define is12582912 192
-DATA constants<>+192(SB)/8, $0x4b4000004b400000
-DATA constants<>+200(SB)/8, $0x4b4000004b400000
+#define is1 192
+DATA constants<>+192(SB)/8, $0x3f8000003f800000
+DATA constants<>+200(SB)/8, $0x3f8000003f800000
 
-#define is64 208
-DATA constants<>+208(SB)/8, $0x4280000042800000
-DATA constants<>+216(SB)/8, $0x4280000042800000
+#define is2 208
+DATA constants<>+208(SB)/8, $0x4000000040000000
+DATA constants<>+216(SB)/8, $0x4000000040000000
 
-#define is2 224
-DATA constants<>+224(SB)/8, $0x4000000040000000
-DATA constants<>+232(SB)/8, $0x4000000040000000
+#define is0_6666695 224
+DATA constants<>+224(SB)/8, $0x3f2aaada3f2aaada
+DATA constants<>+232(SB)/8, $0x3f2aaada3f2aaada
 
-#define is0_66666947 240
-DATA constants<>+240(SB)/8, $0x3f2aaada3f2aaada
-DATA constants<>+248(SB)/8, $0x3f2aaada3f2aaada
+#define is0_39957818 240
+DATA constants<>+240(SB)/8, $0x3ecc95833ecc9583
+DATA constants<>+248(SB)/8, $0x3ecc95833ecc9583
 
-#define is0_39957819 256
-DATA constants<>+256(SB)/8, $0x3ecc95833ecc9583
-DATA constants<>+264(SB)/8, $0x3ecc95833ecc9583
+#define is0_3036071 256
+DATA constants<>+256(SB)/8, $0x3e9b72643e9b7264
+DATA constants<>+264(SB)/8, $0x3e9b72643e9b7264
 
-#define is0_30360711 272
-DATA constants<>+272(SB)/8, $0x3e9b72643e9b7264
-DATA constants<>+280(SB)/8, $0x3e9b72643e9b7264
+#define is0_5 272
+DATA constants<>+272(SB)/8, $0x3f0000003f000000
+DATA constants<>+280(SB)/8, $0x3f0000003f000000
 
-#define is0_5 288
-DATA constants<>+288(SB)/8, $0x3f0000003f000000
-DATA constants<>+296(SB)/8, $0x3f0000003f000000
+#define is1_4286068em06 288
+DATA constants<>+288(SB)/8, $0x35bfbe8e35bfbe8e
+DATA constants<>+296(SB)/8, $0x35bfbe8e35bfbe8e
 
-#define is1_4286068em06 304
-DATA constants<>+304(SB)/8, $0x35bfbe8e35bfbe8e
-DATA constants<>+312(SB)/8, $0x35bfbe8e35bfbe8e
+#define is0_69314575 304
+DATA constants<>+304(SB)/8, $0x3f3172003f317200
+DATA constants<>+312(SB)/8, $0x3f3172003f317200
 
-#define is0_69314575 320
-DATA constants<>+320(SB)/8, $0x3f3172003f317200
-DATA constants<>+328(SB)/8, $0x3f3172003f317200
+#define bits1 320
+DATA constants<>+320(SB)/8, $0x0000000100000001
+DATA constants<>+328(SB)/8, $0x0000000100000001
 
-#define bits1 336
-DATA constants<>+336(SB)/8, $0x0000000100000001
-DATA constants<>+344(SB)/8, $0x0000000100000001
+#define bits7fff 336
+DATA constants<>+336(SB)/8, $0x00007fff00007fff
+DATA constants<>+344(SB)/8, $0x00007fff00007fff
 
-#define bits7fff 352
-DATA constants<>+352(SB)/8, $0x00007fff00007fff
-DATA constants<>+360(SB)/8, $0x00007fff00007fff
+#define bits400000 352
+DATA constants<>+352(SB)/8, $0x0040000000400000
+DATA constants<>+360(SB)/8, $0x0040000000400000
 
-#define bits400000 368
-DATA constants<>+368(SB)/8, $0x0040000000400000
-DATA constants<>+376(SB)/8, $0x0040000000400000
-
-GLOBL constants<>(SB), RODATA|NOPTR, $384
+GLOBL constants<>(SB), RODATA|NOPTR, $368
 
 // func findMaxRowsF32NEON(f *frame[float32])
 TEXT ·findMaxRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
+	LSL     $2, R2
 	FMOVQ   ismInf(R26), F0
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    42008(R0), R4
-	AND     $3, R4
-	MOVD    R4, R5
 	ADD     $20480, R0, R4
-	MOVD    42000(R0), R6
+	MOVD    42040(R0), R5
 
 row1:
 	VMOV    V0.B16, V1.B16
-	MOVD    42008(R0), R7
-	CMP     $16, R7
+	MOVD    42048(R0), R6
+	CMP     $16, R6
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -140,37 +132,44 @@ unrolled3:
 	WORD    $0x4e25f463 // VFMAX V5.S4, V3.S4, V3.S4
 	WORD    $0x4e23f442 // VFMAX V3.S4, V2.S4, V2.S4
 	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
-	SUB     $16, R7
-	CMP     $16, R7
+	SUB     $16, R6
+	CMP     $16, R6
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R7
-	BLT     singleEnd4
+	CMP     $8, R6
+	BLT     restEnd4
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	ADD     $32, R1
+	WORD    $0x4e23f442 // VFMAX V3.S4, V2.S4, V2.S4
+	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
+	SUB     $8, R6
 
-single5:
+restEnd4:
+	CMP     $4, R6
+	BLT     restEnd5
 	FMOVQ   (R1), F2
 	ADD     $16, R1
 	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     single5
+	SUB     $4, R6
 
-singleEnd4:
-	CMP     $1, R7
+restEnd5:
+	CMP     $1, R6
 	BLT     tailEnd6
-	MOVD    R1, R7
+	MOVD    R6, R7
+	MOVD    R1, R6
 	VMOV    V0.B16, V2.B16
-	CMP     $1, R5
+	CMP     $1, R7
 	BLT     partEnd1
-	VLD1.P  4(R7), V2.S[0]
+	VLD1.P  4(R6), V2.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R7), V2.S[1]
-	CMP     $3, R5
+	VLD1.P  4(R6), V2.S[1]
+	CMP     $3, R7
 	BLT     partEnd1
-	VLD1.P  4(R7), V2.S[2]
+	VLD1.P  4(R6), V2.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R7), V2.S[3]
+	VLD1.P  4(R6), V2.S[3]
 
 partEnd1:
 	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
@@ -180,10 +179,10 @@ tailEnd6:
 	ADD     $4, R3
 	FMOVQ   F1, (R4)
 	ADD     $16, R4
-	SUB     $1, R6
-	CMP     $1, R6
+	SUB     $1, R5
+	CMP     $1, R5
 	BGE     row1
-	MOVD    42000(R0), R1
+	MOVD    42040(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $20480, R0, R2
@@ -242,207 +241,289 @@ pairEnd10:
 TEXT ·findMaxColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
 	FMOVQ   ismInf(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
+	MOVD    R0, R3
+	SUB     R0, R3
+	MOVD    R0, R4
+	SUB     R0, R4
+	MOVD    42040(R0), R5
 
-columns2:
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R3
-	VMOV    V0.B16, V1.B16
-	MOVD    42008(R0), R5
+lanes14:
+	ADD     R4, R0, R6
+	FMOVQ   F0, (R6)
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     lanes14
+	MOVD    42048(R0), R4
+	CMP     $4, R4
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R3, R3
+	MOVD    42040(R0), R5
 	CMP     $4, R5
-	BLT     unrolledEnd3
+	BLT     columnsEnd3
 
-unrolled4:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
+columns4:
+	ADD     R3, R0, R6
+	FMOVQ   (R6), F1
+	ADD     R3, R1, R6
+	FMOVQ   (R6), F2
+	ADD     R2, R6
+	FMOVQ   (R6), F3
+	ADD     R2, R6
+	FMOVQ   (R6), F4
+	ADD     R2, R6
+	FMOVQ   (R6), F5
 	WORD    $0x4e24f442 // VFMAX V4.S4, V2.S4, V2.S4
 	WORD    $0x4e25f463 // VFMAX V5.S4, V3.S4, V3.S4
 	WORD    $0x4e23f442 // VFMAX V3.S4, V2.S4, V2.S4
 	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
+	ADD     R3, R0, R6
+	FMOVQ   F1, (R6)
+	ADD     $16, R3
 	SUB     $4, R5
 	CMP     $4, R5
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R5
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
-	SUB     $1, R5
-	CMP     $1, R5
-	BGE     single6
-
-singleEnd5:
-	ADD     R1, R0, R3
-	FMOVQ   F1, (R3)
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	VMOV    V0.B16, V1.B16
-	MOVD    42008(R0), R5
-	CMP     $4, R5
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R6
+	BLT     lastColumnsEnd5
+	MOVD    R5, R6
+	ADD     R3, R0, R5
+	FMOVQ   (R5), F1
+	ADD     R3, R1, R5
+	MOVD    R5, R7
 	VMOV    V0.B16, V2.B16
-	CMP     $1, R3
+	CMP     $1, R6
 	BLT     partEnd1
-	VLD1.P  4(R6), V2.S[0]
+	VLD1.P  4(R7), V2.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R6), V2.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R7), V2.S[1]
+	CMP     $3, R6
 	BLT     partEnd1
-	VLD1.P  4(R6), V2.S[2]
+	VLD1.P  4(R7), V2.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R6), V2.S[3]
+	VLD1.P  4(R7), V2.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R6
+	ADD     R2, R5
+	MOVD    R5, R7
 	VMOV    V0.B16, V3.B16
-	CMP     $1, R3
+	CMP     $1, R6
 	BLT     partEnd2
-	VLD1.P  4(R6), V3.S[0]
+	VLD1.P  4(R7), V3.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R6), V3.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R7), V3.S[1]
+	CMP     $3, R6
 	BLT     partEnd2
-	VLD1.P  4(R6), V3.S[2]
+	VLD1.P  4(R7), V3.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R6), V3.S[3]
+	VLD1.P  4(R7), V3.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R6
+	ADD     R2, R5
+	MOVD    R5, R7
 	VMOV    V0.B16, V4.B16
-	CMP     $1, R3
+	CMP     $1, R6
 	BLT     partEnd3
-	VLD1.P  4(R6), V4.S[0]
+	VLD1.P  4(R7), V4.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R6), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R7), V4.S[1]
+	CMP     $3, R6
 	BLT     partEnd3
-	VLD1.P  4(R6), V4.S[2]
+	VLD1.P  4(R7), V4.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R6), V4.S[3]
+	VLD1.P  4(R7), V4.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R6
+	ADD     R2, R5
+	MOVD    R5, R7
 	VMOV    V0.B16, V5.B16
-	CMP     $1, R3
+	CMP     $1, R6
 	BLT     partEnd4
-	VLD1.P  4(R6), V5.S[0]
+	VLD1.P  4(R7), V5.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R6), V5.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R7), V5.S[1]
+	CMP     $3, R6
 	BLT     partEnd4
-	VLD1.P  4(R6), V5.S[2]
+	VLD1.P  4(R7), V5.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R6), V5.S[3]
+	VLD1.P  4(R7), V5.S[3]
 
 partEnd4:
-	ADD     R4, R2
 	WORD    $0x4e24f442 // VFMAX V4.S4, V2.S4, V2.S4
 	WORD    $0x4e25f463 // VFMAX V5.S4, V3.S4, V3.S4
 	WORD    $0x4e23f442 // VFMAX V3.S4, V2.S4, V2.S4
 	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
+	ADD     R3, R0, R5
+	FMOVQ   F1, (R5)
+	ADD     $16, R3
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	SUB     $4, R4
+	CMP     $4, R4
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R4
+	BLT     restEnd6
+	SUB     R3, R3
+	MOVD    42040(R0), R5
+	CMP     $4, R5
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R3, R0, R6
+	FMOVQ   (R6), F1
+	ADD     R3, R1, R6
+	FMOVQ   (R6), F2
+	ADD     R2, R6
+	FMOVQ   (R6), F3
+	WORD    $0x4e23f442 // VFMAX V3.S4, V2.S4, V2.S4
+	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
+	ADD     R3, R0, R6
+	FMOVQ   F1, (R6)
+	ADD     $16, R3
 	SUB     $4, R5
 	CMP     $4, R5
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R5
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R6
+	BLT     lastColumnsEnd9
+	MOVD    R5, R6
+	ADD     R3, R0, R5
+	FMOVQ   (R5), F1
+	ADD     R3, R1, R5
+	MOVD    R5, R7
 	VMOV    V0.B16, V2.B16
-	CMP     $1, R3
+	CMP     $1, R6
 	BLT     partEnd5
-	VLD1.P  4(R6), V2.S[0]
+	VLD1.P  4(R7), V2.S[0]
 	BEQ     partEnd5
-	VLD1.P  4(R6), V2.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R7), V2.S[1]
+	CMP     $3, R6
 	BLT     partEnd5
-	VLD1.P  4(R6), V2.S[2]
+	VLD1.P  4(R7), V2.S[2]
 	BEQ     partEnd5
-	VLD1.P  4(R6), V2.S[3]
+	VLD1.P  4(R7), V2.S[3]
 
 partEnd5:
-	ADD     R4, R2
+	ADD     R2, R5
+	MOVD    R5, R7
+	VMOV    V0.B16, V3.B16
+	CMP     $1, R6
+	BLT     partEnd6
+	VLD1.P  4(R7), V3.S[0]
+	BEQ     partEnd6
+	VLD1.P  4(R7), V3.S[1]
+	CMP     $3, R6
+	BLT     partEnd6
+	VLD1.P  4(R7), V3.S[2]
+	BEQ     partEnd6
+	VLD1.P  4(R7), V3.S[3]
+
+partEnd6:
+	WORD    $0x4e23f442 // VFMAX V3.S4, V2.S4, V2.S4
 	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
-	SUB     $1, R5
+	ADD     R3, R0, R5
+	FMOVQ   F1, (R5)
+	ADD     $16, R3
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	SUB     $2, R4
+
+restEnd6:
+	CMP     $1, R4
+	BLT     restEnd10
+	SUB     R3, R3
+	MOVD    42040(R0), R5
+	CMP     $4, R5
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R3, R0, R6
+	FMOVQ   (R6), F1
+	ADD     R3, R1, R6
+	FMOVQ   (R6), F2
+	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
+	ADD     R3, R0, R6
+	FMOVQ   F1, (R6)
+	ADD     $16, R3
+	SUB     $4, R5
+	CMP     $4, R5
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R5
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R5, R6
+	ADD     R3, R0, R5
+	FMOVQ   (R5), F1
+	ADD     R3, R1, R5
+	MOVD    R5, R7
+	CMP     $1, R6
+	BLT     partEnd7
+	VLD1.P  4(R7), V0.S[0]
+	BEQ     partEnd7
+	VLD1.P  4(R7), V0.S[1]
+	CMP     $3, R6
+	BLT     partEnd7
+	VLD1.P  4(R7), V0.S[2]
+	BEQ     partEnd7
+	VLD1.P  4(R7), V0.S[3]
 
-singleEnd10:
-	ADD     R1, R0, R2
-	FMOVQ   F1, (R2)
-	ADD     $16, R1
+partEnd7:
+	WORD    $0x4e21f401 // VFMAX V1.S4, V0.S4, V1.S4
+	ADD     R3, R0, R5
+	FMOVQ   F1, (R5)
+	ADD     $16, R3
 
-lastColumnsEnd7:
+lastColumnsEnd13:
+	ADD     R2, R1
+	SUB     $1, R4
+
+restEnd10:
 	RET
 
 // func recenterRowsF32NEON(f *frame[float32])
 TEXT ·recenterRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
-	FMOVQ   41280(R0), F0
-	MOVD    41856(R0), R3
-	MOVD    41880(R0), R4
-	LSL     $2, R4
-	MOVD    42008(R0), R5
-	LSL     $2, R5
-	AND     $-16, R5
+	LSL     $2, R2
+	FMOVQ   41216(R0), F0
+	MOVD    41792(R0), R3
+	MOVD    41816(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
 	SUB     R5, R4
+	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42008(R0), R6
-	AND     $3, R6
-	MOVD    R6, R7
 	ADD     $20480, R0, R6
-	MOVD    42000(R0), R6
+	MOVD    42040(R0), R6
 
 row1:
-	ADD     R5, R0, R8
-	ADD     $1024, R8, R8
-	VLD1R   (R8), [V1.S4]
-	MOVD    42008(R0), R8
-	CMP     $16, R8
+	ADD     R5, R0, R7
+	ADD     $1024, R7, R7
+	VLD1R   (R7), [V1.S4]
+	MOVD    42048(R0), R7
+	CMP     $16, R7
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -472,15 +553,32 @@ unrolled3:
 	FMOVQ   F4, 32(R3)
 	FMOVQ   F5, 48(R3)
 	ADD     $64, R3
-	SUB     $16, R8
-	CMP     $16, R8
+	SUB     $16, R7
+	CMP     $16, R7
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R8
-	BLT     singleEnd4
+	CMP     $8, R7
+	BLT     restEnd4
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	ADD     $32, R1
+	WORD    $0x4e21e444 // VFCMEQ V1.S4, V2.S4, V4.S4
+	WORD    $0x4e21e465 // VFCMEQ V1.S4, V3.S4, V5.S4
+	WORD    $0x4ea1d446 // VFSUB V1.S4, V2.S4, V6.S4
+	WORD    $0x4e641cc2 // VBIC V4.B16, V6.B16, V2.B16
+	WORD    $0x4ea1d464 // VFSUB V1.S4, V3.S4, V4.S4
+	WORD    $0x4e651c83 // VBIC V5.B16, V4.B16, V3.B16
+	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	FMOVQ   F2, (R3)
+	FMOVQ   F3, 16(R3)
+	ADD     $32, R3
+	SUB     $8, R7
 
-single5:
+restEnd4:
+	CMP     $4, R7
+	BLT     restEnd5
 	FMOVQ   (R1), F2
 	ADD     $16, R1
 	WORD    $0x4e21e443 // VFCMEQ V1.S4, V2.S4, V3.S4
@@ -489,42 +587,41 @@ single5:
 	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
 	FMOVQ   F2, (R3)
 	ADD     $16, R3
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     single5
+	SUB     $4, R7
 
-singleEnd4:
-	CMP     $1, R8
-	BLT     tailEnd6
-	MOVD    R1, R8
-	VMOVI   $0, V2.B16
+restEnd5:
 	CMP     $1, R7
+	BLT     tailEnd6
+	MOVD    R7, R8
+	MOVD    R1, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V2.S[0]
+	VLD1.P  4(R7), V2.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V2.S[1]
-	CMP     $3, R7
+	VLD1.P  4(R7), V2.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V2.S[2]
+	VLD1.P  4(R7), V2.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V2.S[3]
+	VLD1.P  4(R7), V2.S[3]
 
 partEnd1:
 	WORD    $0x4e21e443 // VFCMEQ V1.S4, V2.S4, V3.S4
 	WORD    $0x4ea1d444 // VFSUB V1.S4, V2.S4, V4.S4
 	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
 	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
-	MOVD    R3, R8
-	CMP     $1, R7
+	MOVD    R3, R7
+	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V1.S[0], 4(R8)
+	VST1.P  V1.S[0], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V1.S[1], 4(R8)
-	CMP     $3, R7
+	VST1.P  V1.S[1], 4(R7)
+	CMP     $3, R8
 	BLT     partEnd2
-	VST1.P  V1.S[2], 4(R8)
+	VST1.P  V1.S[2], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V1.S[3], 4(R8)
+	VST1.P  V1.S[3], 4(R7)
 
 partEnd2:
 
@@ -540,37 +637,36 @@ tailEnd6:
 // func recenterColumnsF32NEON(f *frame[float32])
 TEXT ·recenterColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	FMOVQ   41280(R0), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	FMOVQ   41216(R0), F0
+	MOVD    41792(R0), R3
+	MOVD    41816(R0), R4
 	LSL     $2, R4
-	ADD     R1, R3
-	ADD     R1, R0, R5
-	FMOVQ   1024(R5), F1
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    42048(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
+unrolled2:
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   1024(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
 	WORD    $0x4e21e446 // VFCMEQ V1.S4, V2.S4, V6.S4
 	WORD    $0x4e21e467 // VFCMEQ V1.S4, V3.S4, V7.S4
 	WORD    $0x4e21e488 // VFCMEQ V1.S4, V4.S4, V8.S4
@@ -582,125 +678,90 @@ unrolled4:
 	WORD    $0x4ea1d486 // VFSUB V1.S4, V4.S4, V6.S4
 	WORD    $0x4e681cc4 // VBIC V8.B16, V6.B16, V4.B16
 	WORD    $0x4ea1d4a6 // VFSUB V1.S4, V5.S4, V6.S4
-	WORD    $0x4e691cc5 // VBIC V9.B16, V6.B16, V5.B16
+	WORD    $0x4e691cc1 // VBIC V9.B16, V6.B16, V1.B16
 	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
 	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
 	WORD    $0x6e20dc84 // VFMUL V0.S4, V4.S4, V4.S4
-	WORD    $0x6e20dca5 // VFMUL V0.S4, V5.S4, V5.S4
-	FMOVQ   F2, (R5)
-	ADD     R6, R5
-	FMOVQ   F3, (R5)
-	ADD     R6, R5
-	FMOVQ   F4, (R5)
-	ADD     R6, R5
-	FMOVQ   F5, (R5)
-	ADD     R6, R5
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F2, (R8)
+	ADD     R4, R8
+	FMOVQ   F3, (R8)
+	ADD     R4, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	WORD    $0x4e21e443 // VFCMEQ V1.S4, V2.S4, V3.S4
-	WORD    $0x4ea1d444 // VFSUB V1.S4, V2.S4, V4.S4
-	WORD    $0x4e631c82 // VBIC V3.B16, V4.B16, V2.B16
-	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
-	FMOVQ   F2, (R5)
-	ADD     R6, R5
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	ADD     R1, R0, R5
-	FMOVQ   1024(R5), F1
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   1024(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R0), V2.S[0]
+	VLD1.P  4(R9), V2.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V2.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V2.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R0), V2.S[2]
+	VLD1.P  4(R9), V2.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V2.S[3]
+	VLD1.P  4(R9), V2.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R0), V3.S[0]
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V3.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R0), V3.S[2]
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V3.S[3]
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R0), V4.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R0), V4.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V4.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R0), V5.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V5.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R0), V5.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V5.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd4:
-	ADD     R4, R2
 	WORD    $0x4e21e446 // VFCMEQ V1.S4, V2.S4, V6.S4
 	WORD    $0x4e21e467 // VFCMEQ V1.S4, V3.S4, V7.S4
 	WORD    $0x4e21e488 // VFCMEQ V1.S4, V4.S4, V8.S4
@@ -712,407 +773,629 @@ partEnd4:
 	WORD    $0x4ea1d486 // VFSUB V1.S4, V4.S4, V6.S4
 	WORD    $0x4e681cc4 // VBIC V8.B16, V6.B16, V4.B16
 	WORD    $0x4ea1d4a6 // VFSUB V1.S4, V5.S4, V6.S4
-	WORD    $0x4e691cc5 // VBIC V9.B16, V6.B16, V5.B16
+	WORD    $0x4e691cc1 // VBIC V9.B16, V6.B16, V1.B16
 	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
 	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
 	WORD    $0x6e20dc84 // VFMUL V0.S4, V4.S4, V4.S4
-	WORD    $0x6e20dca5 // VFMUL V0.S4, V5.S4, V5.S4
-	MOVD    R5, R0
-	CMP     $1, R3
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V2.S[0], 4(R0)
+	VST1.P  V2.S[0], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V2.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V2.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd5
-	VST1.P  V2.S[2], 4(R0)
+	VST1.P  V2.S[2], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V2.S[3], 4(R0)
+	VST1.P  V2.S[3], 4(R9)
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V3.S[0], 4(R0)
+	VST1.P  V3.S[0], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V3.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V3.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd6
-	VST1.P  V3.S[2], 4(R0)
+	VST1.P  V3.S[2], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V3.S[3], 4(R0)
+	VST1.P  V3.S[3], 4(R9)
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V4.S[0], 4(R0)
+	VST1.P  V4.S[0], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V4.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V4.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd7
-	VST1.P  V4.S[2], 4(R0)
+	VST1.P  V4.S[2], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V4.S[3], 4(R0)
+	VST1.P  V4.S[3], 4(R9)
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V5.S[0], 4(R0)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V5.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd8
-	VST1.P  V5.S[2], 4(R0)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V5.S[3], 4(R0)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd8:
-	ADD     R6, R5
+	ADD     $16, R5
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   1024(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	WORD    $0x4e21e444 // VFCMEQ V1.S4, V2.S4, V4.S4
+	WORD    $0x4e21e465 // VFCMEQ V1.S4, V3.S4, V5.S4
+	WORD    $0x4ea1d446 // VFSUB V1.S4, V2.S4, V6.S4
+	WORD    $0x4e641cc2 // VBIC V4.B16, V6.B16, V2.B16
+	WORD    $0x4ea1d464 // VFSUB V1.S4, V3.S4, V4.S4
+	WORD    $0x4e651c81 // VBIC V5.B16, V4.B16, V1.B16
+	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F2, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   1024(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  4(R0), V2.S[0]
+	VLD1.P  4(R9), V2.S[0]
 	BEQ     partEnd9
-	VLD1.P  4(R0), V2.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V2.S[1]
+	CMP     $3, R8
 	BLT     partEnd9
-	VLD1.P  4(R0), V2.S[2]
+	VLD1.P  4(R9), V2.S[2]
 	BEQ     partEnd9
-	VLD1.P  4(R0), V2.S[3]
+	VLD1.P  4(R9), V2.S[3]
 
 partEnd9:
-	ADD     R4, R2
-	WORD    $0x4e21e443 // VFCMEQ V1.S4, V2.S4, V3.S4
-	WORD    $0x4ea1d444 // VFSUB V1.S4, V2.S4, V4.S4
-	WORD    $0x4e631c82 // VBIC V3.B16, V4.B16, V2.B16
-	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VST1.P  V2.S[0], 4(R0)
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd10
-	VST1.P  V2.S[1], 4(R0)
-	CMP     $3, R3
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R8
 	BLT     partEnd10
-	VST1.P  V2.S[2], 4(R0)
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd10
-	VST1.P  V2.S[3], 4(R0)
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd10:
-	ADD     R6, R5
-	SUB     $1, R7
+	WORD    $0x4e21e444 // VFCMEQ V1.S4, V2.S4, V4.S4
+	WORD    $0x4e21e465 // VFCMEQ V1.S4, V3.S4, V5.S4
+	WORD    $0x4ea1d446 // VFSUB V1.S4, V2.S4, V6.S4
+	WORD    $0x4e641cc2 // VBIC V4.B16, V6.B16, V2.B16
+	WORD    $0x4ea1d464 // VFSUB V1.S4, V3.S4, V4.S4
+	WORD    $0x4e651c81 // VBIC V5.B16, V4.B16, V1.B16
+	WORD    $0x6e20dc42 // VFMUL V0.S4, V2.S4, V2.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V2.S[0], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V2.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd11
+	VST1.P  V2.S[2], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V2.S[3], 4(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V1.S[0], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd12
+	VST1.P  V1.S[2], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V1.S[3], 4(R9)
+
+partEnd12:
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   1024(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	WORD    $0x4e21e443 // VFCMEQ V1.S4, V2.S4, V3.S4
+	WORD    $0x4ea1d444 // VFSUB V1.S4, V2.S4, V4.S4
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   1024(R7), F1
+	ADD     R5, R1, R0
+	MOVD    R0, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R7), V2.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R7), V2.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R7), V2.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R7), V2.S[3]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd13:
+	WORD    $0x4e21e443 // VFCMEQ V1.S4, V2.S4, V3.S4
+	WORD    $0x4ea1d444 // VFSUB V1.S4, V2.S4, V4.S4
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	WORD    $0x6e20dc20 // VFMUL V0.S4, V1.S4, V0.S4
+	ADD     R5, R3, R0
+	MOVD    R0, R7
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V0.S[0], 4(R7)
+	BEQ     partEnd14
+	VST1.P  V0.S[1], 4(R7)
+	CMP     $3, R8
+	BLT     partEnd14
+	VST1.P  V0.S[2], 4(R7)
+	BEQ     partEnd14
+	VST1.P  V0.S[3], 4(R7)
 
-lastColumnsEnd7:
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func sumTermsRowsF32NEON(f *frame[float32])
 TEXT ·sumTermsRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    42024(R0), R1
-	LSL     $2, R1
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R3
-	LSL     $2, R3
-	MOVD    42008(R0), R4
+	MOVD    41920(R0), R1
+	MOVD    41944(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	MOVD    41888(R0), R3
+	MOVD    41912(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
 	LSL     $2, R4
-	AND     $-16, R4
-	SUB     R4, R3
-	FMOVQ   is0(R26), F0
-	FMOVQ   is4(R26), F1
-	FMOVQ   ism1(R26), F2
-	FMOVQ   is3145728(R26), F3
-	FMOVQ   40960(R0), F4
-	FMOVQ   41024(R0), F5
-	MOVD    R0, R4
-	SUB     R0, R4
-	MOVD    42008(R0), R5
-	AND     $3, R5
-	MOVD    R5, R6
-	ADD     $20480, R0, R5
-	MOVD    42000(R0), R7
+	FMOVQ   ismInf(R26), F0
+	MOVD    41824(R0), R5
+	MOVD    41848(R0), R6
+	MOVD    42048(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	FMOVQ   is3_145728e06(R26), F1
+	FMOVQ   40960(R0), F2
+	FMOVQ   41024(R0), F3
+	FMOVQ   41088(R0), F4
+	FMOVQ   41344(R0), F5
+	FMOVQ   41408(R0), F6
+	FMOVQ   41472(R0), F7
+	FMOVQ   41536(R0), F8
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   is3_145603e06(R26), F9
+	MOVD    R0, R7
+	SUB     R0, R7
+	ADD     $20480, R0, R8
+	MOVD    42040(R0), R9
 
 row1:
-	ADD     R4, R0, R8
-	ADD     $2048, R8, R8
-	VLD1R   (R8), [V6.S4]
-	VMOV    V0.B16, V7.B16
-	ADD     R4, R0, R8
-	ADD     $4096, R8, R8
-	VLD1R   (R8), [V8.S4]
-	WORD    $0x4e23d508 // VFADD V3.S4, V8.S4, V8.S4
-	ADD     R4, R0, R8
-	ADD     $3072, R8, R8
-	VLD1R   (R8), [V9.S4]
 	VMOV    V0.B16, V10.B16
-	VMOV    V0.B16, V11.B16
-	MOVD    42008(R0), R8
-	CMP     $16, R8
+	ADD     R7, R0, R10
+	ADD     $3072, R10, R10
+	VLD1R   (R10), [V11.S4]
+	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
+	FMOVQ   is0(R26), F12
+	FMOVQ   is0(R26), F13
+	FMOVQ   is0(R26), F14
+	MOVD    42048(R0), R10
+	CMP     $16, R10
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R2), F12
-	ADD     R1, R2, R9
-	PRFM    (R9), PLDL1KEEP
-	FMOVQ   16(R2), F13
-	FMOVQ   32(R2), F14
-	FMOVQ   48(R2), F15
-	ADD     $64, R2
-	WORD    $0x4e26e590 // VFCMEQ V6.S4, V12.S4, V16.S4
-	WORD    $0x4e26e5b1 // VFCMEQ V6.S4, V13.S4, V17.S4
-	WORD    $0x4e26e5d2 // VFCMEQ V6.S4, V14.S4, V18.S4
-	WORD    $0x4e26e5f3 // VFCMEQ V6.S4, V15.S4, V19.S4
-	WORD    $0x4e21d4e7 // VFADD V1.S4, V7.S4, V7.S4
-	WORD    $0x4e701c54 // VBIC V16.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e711c54 // VBIC V17.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e721c54 // VBIC V18.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e731c54 // VBIC V19.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e2cf52c // VFMAX V12.S4, V9.S4, V12.S4
-	WORD    $0x4e2df52d // VFMAX V13.S4, V9.S4, V13.S4
-	WORD    $0x4e2ef52e // VFMAX V14.S4, V9.S4, V14.S4
-	WORD    $0x4e2ff52f // VFMAX V15.S4, V9.S4, V15.S4
-	VMOV    V8.B16, V20.B16
-	VFMLA   V4.S4, V12.S4, V20.S4
-	VMOV    V8.B16, V21.B16
-	VFMLA   V4.S4, V13.S4, V21.S4
-	VMOV    V8.B16, V22.B16
-	VFMLA   V4.S4, V14.S4, V22.S4
-	VMOV    V8.B16, V23.B16
-	VFMLA   V4.S4, V15.S4, V23.S4
-	WORD    $0x4ea8d698 // VFSUB V8.S4, V20.S4, V24.S4
-	WORD    $0x4ea8d6b9 // VFSUB V8.S4, V21.S4, V25.S4
-	WORD    $0x4ea8d6da // VFSUB V8.S4, V22.S4, V26.S4
-	WORD    $0x4ea8d6fb // VFSUB V8.S4, V23.S4, V27.S4
-	VFMLS   V5.S4, V24.S4, V12.S4
-	VFMLS   V5.S4, V25.S4, V13.S4
-	VFMLS   V5.S4, V26.S4, V14.S4
-	VFMLS   V5.S4, V27.S4, V15.S4
-	FMOVQ   41088(R0), F28
-	VFMLS   V28.S4, V24.S4, V12.S4
-	VFMLS   V28.S4, V25.S4, V13.S4
-	VFMLS   V28.S4, V26.S4, V14.S4
-	VFMLS   V28.S4, V27.S4, V15.S4
-	VSHL    $21, V20.S4, V24.S4
-	VSHL    $21, V21.S4, V25.S4
-	VSHL    $21, V22.S4, V26.S4
-	VSHL    $21, V23.S4, V27.S4
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V20.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V20.B16
-	VTBL    V29.B16, [V21.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V21.B16
+	PRFM    (R1), PLDL1KEEP
+	ADD     $64, R1
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
+	FMOVQ   32(R3), F17
+	FMOVQ   48(R3), F18
+	ADD     $64, R3
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R5), F15
+	FMOVQ   16(R5), F16
+	FMOVQ   32(R5), F17
+	FMOVQ   48(R5), F18
+	ADD     $64, R5
+	VMOV    V11.B16, V19.B16
+	VFMLA   V2.S4, V15.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V2.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V2.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V2.S4, V18.S4, V22.S4
+	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	VFMLS   V3.S4, V23.S4, V15.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V26.S4, V18.S4
+	VFMLS   V4.S4, V23.S4, V15.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V15.S4, V8.S4, V23.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V16.S4, V8.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V17.S4, V8.S4, V25.S4
+	VMOV    V7.B16, V26.B16
+	VFMLA   V18.S4, V8.S4, V26.S4
+	VMOV    V6.B16, V27.B16
+	VFMLA   V15.S4, V23.S4, V27.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V16.S4, V24.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V5.B16, V26.B16
+	VFMLA   V15.S4, V27.S4, V26.S4
+	VMOV    V5.B16, V27.B16
+	VFMLA   V16.S4, V23.S4, V27.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V17.S4, V24.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	WORD    $0x6eb3e537 // VFCMGT V19.S4, V9.S4, V23.S4
+	VSHL    $21, V19.S4, V24.S4
+	VTBL    V29.B16, [V19.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V19.B16
+	VADD    V24.S4, V19.S4, V19.S4
+	WORD    $0x6eb4e538 // VFCMGT V20.S4, V9.S4, V24.S4
+	VSHL    $21, V20.S4, V25.S4
+	VTBL    V29.B16, [V20.B16], V26.B16
+	VSLI    $2, V30.B16, V26.B16
+	VTBL    V26.B16, [V31.B16], V20.B16
+	VADD    V25.S4, V20.S4, V20.S4
+	WORD    $0x6eb5e539 // VFCMGT V21.S4, V9.S4, V25.S4
+	VSHL    $21, V21.S4, V26.S4
+	VTBL    V29.B16, [V21.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V21.B16
+	VADD    V26.S4, V21.S4, V21.S4
+	WORD    $0x6eb6e53a // VFCMGT V22.S4, V9.S4, V26.S4
+	VSHL    $21, V22.S4, V27.S4
 	VTBL    V29.B16, [V22.B16], V28.B16
 	VSLI    $2, V30.B16, V28.B16
 	VTBL    V28.B16, [V31.B16], V22.B16
-	VTBL    V29.B16, [V23.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V23.B16
-	VADD    V24.S4, V20.S4, V20.S4
-	VADD    V25.S4, V21.S4, V21.S4
-	VADD    V26.S4, V22.S4, V22.S4
-	VADD    V27.S4, V23.S4, V23.S4
-	FMOVQ   41600(R0), F24
-	FMOVQ   41536(R0), F25
-	VFMLA   V12.S4, V24.S4, V25.S4
-	FMOVQ   41536(R0), F26
-	VFMLA   V13.S4, V24.S4, V26.S4
-	FMOVQ   41536(R0), F27
-	VFMLA   V14.S4, V24.S4, V27.S4
-	FMOVQ   41536(R0), F28
-	VFMLA   V15.S4, V24.S4, V28.S4
-	FMOVQ   41472(R0), F24
-	VFMLA   V12.S4, V25.S4, V24.S4
-	FMOVQ   41472(R0), F25
-	VFMLA   V13.S4, V26.S4, V25.S4
-	FMOVQ   41472(R0), F26
-	VFMLA   V14.S4, V27.S4, V26.S4
-	FMOVQ   41472(R0), F27
-	VFMLA   V15.S4, V28.S4, V27.S4
-	FMOVQ   41408(R0), F28
-	VFMLA   V12.S4, V24.S4, V28.S4
-	FMOVQ   41408(R0), F24
-	VFMLA   V13.S4, V25.S4, V24.S4
-	FMOVQ   41408(R0), F25
-	VFMLA   V14.S4, V26.S4, V25.S4
-	FMOVQ   41408(R0), F26
-	VFMLA   V15.S4, V27.S4, V26.S4
-	WORD    $0x6e2cdf8c // VFMUL V12.S4, V28.S4, V12.S4
-	WORD    $0x6e2ddf0d // VFMUL V13.S4, V24.S4, V13.S4
-	WORD    $0x6e2edf2e // VFMUL V14.S4, V25.S4, V14.S4
-	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
-	VFMLA   V12.S4, V20.S4, V20.S4
-	VFMLA   V13.S4, V21.S4, V21.S4
-	VFMLA   V14.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V23.S4, V23.S4
-	WORD    $0x4e701e8c // VBIC V16.B16, V20.B16, V12.B16
-	WORD    $0x4e711ead // VBIC V17.B16, V21.B16, V13.B16
-	WORD    $0x4e721ece // VBIC V18.B16, V22.B16, V14.B16
-	WORD    $0x4e2ed58c // VFADD V14.S4, V12.S4, V12.S4
-	WORD    $0x4e731eee // VBIC V19.B16, V23.B16, V14.B16
-	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	WORD    $0x4e2dd58c // VFADD V13.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd54d // VFADD V12.S4, V10.S4, V13.S4
-	WORD    $0x4eaad5ae // VFSUB V10.S4, V13.S4, V14.S4
-	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
-	WORD    $0x4eafd54f // VFSUB V15.S4, V10.S4, V15.S4
-	WORD    $0x4eaed58c // VFSUB V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd5ec // VFADD V12.S4, V15.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	VMOV    V13.B16, V10.B16
-	SUB     $16, R8
-	CMP     $16, R8
+	VADD    V27.S4, V22.S4, V22.S4
+	VFMLA   V15.S4, V19.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
+	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
+	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
+	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4eb1f590 // VFMIN V17.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
+	WORD    $0x4eb2f591 // VFMIN V18.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd60f // VFADD V15.S4, V16.S4, V15.S4
+	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
+	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	SUB     $16, R10
+	CMP     $16, R10
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R8
-	BLT     singleEnd4
+	CMP     $8, R10
+	BLT     restEnd4
+	PRFM    (R1), PLDL1KEEP
+	ADD     $32, R1
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
+	ADD     $32, R3
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R5), F15
+	FMOVQ   16(R5), F16
+	ADD     $32, R5
+	VMOV    V11.B16, V17.B16
+	VFMLA   V2.S4, V15.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V2.S4, V16.S4, V18.S4
+	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	VFMLS   V3.S4, V19.S4, V15.S4
+	VFMLS   V3.S4, V20.S4, V16.S4
+	VFMLS   V4.S4, V19.S4, V15.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VMOV    V7.B16, V19.B16
+	VFMLA   V15.S4, V8.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V16.S4, V8.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V15.S4, V19.S4, V21.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V20.S4, V19.S4
+	VMOV    V5.B16, V20.B16
+	VFMLA   V15.S4, V21.S4, V20.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V19.S4, V21.S4
+	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	WORD    $0x6eb1e533 // VFCMGT V17.S4, V9.S4, V19.S4
+	VSHL    $21, V17.S4, V20.S4
+	VTBL    V29.B16, [V17.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V17.B16
+	VADD    V20.S4, V17.S4, V17.S4
+	WORD    $0x6eb2e534 // VFCMGT V18.S4, V9.S4, V20.S4
+	VSHL    $21, V18.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VADD    V21.S4, V18.S4, V18.S4
+	VFMLA   V15.S4, V17.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
+	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
+	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4e2fd62f // VFADD V15.S4, V17.S4, V15.S4
+	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
+	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	SUB     $8, R10
 
-single5:
-	FMOVQ   (R2), F12
-	ADD     R1, R2, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     $16, R2
-	WORD    $0x4e26e58d // VFCMEQ V6.S4, V12.S4, V13.S4
-	FMOVQ   is1(R26), F14
-	WORD    $0x4e2ed4e7 // VFADD V14.S4, V7.S4, V7.S4
-	WORD    $0x4e6d1c4e // VBIC V13.B16, V2.B16, V14.B16
-	WORD    $0x4e2ed4e7 // VFADD V14.S4, V7.S4, V7.S4
-	WORD    $0x4e2cf52c // VFMAX V12.S4, V9.S4, V12.S4
-	VMOV    V8.B16, V14.B16
-	VFMLA   V4.S4, V12.S4, V14.S4
-	WORD    $0x4ea8d5cf // VFSUB V8.S4, V14.S4, V15.S4
-	VFMLS   V5.S4, V15.S4, V12.S4
-	FMOVQ   41088(R0), F16
-	VFMLS   V16.S4, V15.S4, V12.S4
-	VSHL    $21, V14.S4, V15.S4
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V14.B16], V16.B16
-	VSLI    $2, V30.B16, V16.B16
-	VTBL    V16.B16, [V31.B16], V14.B16
-	VADD    V15.S4, V14.S4, V14.S4
-	FMOVQ   41600(R0), F15
-	FMOVQ   41536(R0), F16
-	VFMLA   V12.S4, V15.S4, V16.S4
-	FMOVQ   41472(R0), F15
-	VFMLA   V12.S4, V16.S4, V15.S4
-	FMOVQ   41408(R0), F16
-	VFMLA   V12.S4, V15.S4, V16.S4
-	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
-	VFMLA   V12.S4, V14.S4, V14.S4
-	WORD    $0x4e6d1dcc // VBIC V13.B16, V14.B16, V12.B16
-	WORD    $0x4e2cd54d // VFADD V12.S4, V10.S4, V13.S4
-	WORD    $0x4eaad5ae // VFSUB V10.S4, V13.S4, V14.S4
-	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
-	WORD    $0x4eafd54f // VFSUB V15.S4, V10.S4, V15.S4
-	WORD    $0x4eaed58c // VFSUB V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd5ec // VFADD V12.S4, V15.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	VMOV    V13.B16, V10.B16
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     single5
+restEnd4:
+	CMP     $4, R10
+	BLT     restEnd5
+	PRFM    (R1), PLDL1KEEP
+	ADD     $16, R1
+	FMOVQ   (R3), F15
+	ADD     $16, R3
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R5), F15
+	ADD     $16, R5
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V15.S4, V16.S4
+	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
+	VFMLS   V3.S4, V17.S4, V15.S4
+	VFMLS   V4.S4, V17.S4, V15.S4
+	VMOV    V7.B16, V17.B16
+	VFMLA   V15.S4, V8.S4, V17.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V15.S4, V17.S4, V18.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.S4, V18.S4, V17.S4
+	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
+	WORD    $0x6eb0e531 // VFCMGT V16.S4, V9.S4, V17.S4
+	VSHL    $21, V16.S4, V18.S4
+	VTBL    V29.B16, [V16.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V16.B16
+	VADD    V18.S4, V16.S4, V16.S4
+	VFMLA   V15.S4, V16.S4, V16.S4
+	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
+	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4e30f5af // VFMAX V16.S4, V13.S4, V15.S4
+	WORD    $0x4eb0f5b1 // VFMIN V16.S4, V13.S4, V17.S4
+	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
+	WORD    $0x4eb0d5ef // VFSUB V16.S4, V15.S4, V15.S4
+	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	SUB     $4, R10
 
-singleEnd4:
-	CMP     $1, R8
+restEnd5:
+	CMP     $1, R10
 	BLT     tailEnd6
-	MOVD    R2, R8
-	FMOVQ   ismInf(R26), F12
-	CMP     $1, R6
+	MOVD    R10, R11
+	PRFM    (R1), PLDL1KEEP
+	MOVD    R3, R10
+	VMOV    V0.B16, V15.B16
+	CMP     $1, R11
 	BLT     partEnd1
-	VLD1.P  4(R8), V12.S[0]
+	VLD1.P  4(R10), V15.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V12.S[1]
-	CMP     $3, R6
+	VLD1.P  4(R10), V15.S[1]
+	CMP     $3, R11
 	BLT     partEnd1
-	VLD1.P  4(R8), V12.S[2]
+	VLD1.P  4(R10), V15.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V12.S[3]
+	VLD1.P  4(R10), V15.S[3]
 
 partEnd1:
-	ADD     R1, R2, R8
-	PRFM    (R8), PLDL1KEEP
-	WORD    $0x4e26e586 // VFCMEQ V6.S4, V12.S4, V6.S4
-	FMOVQ   is1(R26), F13
-	WORD    $0x4e2dd4e7 // VFADD V13.S4, V7.S4, V7.S4
-	WORD    $0x4e661c4d // VBIC V6.B16, V2.B16, V13.B16
-	WORD    $0x4e2dd4e7 // VFADD V13.S4, V7.S4, V7.S4
-	WORD    $0x4e2cf529 // VFMAX V12.S4, V9.S4, V9.S4
-	VMOV    V8.B16, V12.B16
-	VFMLA   V4.S4, V9.S4, V12.S4
-	WORD    $0x4ea8d588 // VFSUB V8.S4, V12.S4, V8.S4
-	VFMLS   V5.S4, V8.S4, V9.S4
-	FMOVQ   41088(R0), F13
-	VFMLS   V13.S4, V8.S4, V9.S4
-	VSHL    $21, V12.S4, V8.S4
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V12.B16], V13.B16
-	VSLI    $2, V30.B16, V13.B16
-	VTBL    V13.B16, [V31.B16], V12.B16
-	VADD    V8.S4, V12.S4, V8.S4
-	FMOVQ   41600(R0), F12
-	FMOVQ   41536(R0), F13
-	VFMLA   V9.S4, V12.S4, V13.S4
-	FMOVQ   41472(R0), F12
-	VFMLA   V9.S4, V13.S4, V12.S4
-	FMOVQ   41408(R0), F13
-	VFMLA   V9.S4, V12.S4, V13.S4
-	WORD    $0x6e29dda9 // VFMUL V9.S4, V13.S4, V9.S4
-	VFMLA   V9.S4, V8.S4, V8.S4
-	WORD    $0x4e661d06 // VBIC V6.B16, V8.B16, V6.B16
-	WORD    $0x4e26d548 // VFADD V6.S4, V10.S4, V8.S4
-	WORD    $0x4eaad509 // VFSUB V10.S4, V8.S4, V9.S4
-	WORD    $0x4ea9d50c // VFSUB V9.S4, V8.S4, V12.S4
-	WORD    $0x4eacd54c // VFSUB V12.S4, V10.S4, V12.S4
-	WORD    $0x4ea9d4c6 // VFSUB V9.S4, V6.S4, V6.S4
-	WORD    $0x4e26d586 // VFADD V6.S4, V12.S4, V6.S4
-	WORD    $0x4e26d56b // VFADD V6.S4, V11.S4, V11.S4
-	VMOV    V8.B16, V10.B16
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	MOVD    R5, R10
+	VMOV    V0.B16, V15.B16
+	CMP     $1, R11
+	BLT     partEnd2
+	VLD1.P  4(R10), V15.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R10), V15.S[1]
+	CMP     $3, R11
+	BLT     partEnd2
+	VLD1.P  4(R10), V15.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R10), V15.S[3]
+
+partEnd2:
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V15.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V3.S4, V11.S4, V15.S4
+	VFMLS   V4.S4, V11.S4, V15.S4
+	VMOV    V7.B16, V11.B16
+	VFMLA   V15.S4, V8.S4, V11.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V15.S4, V11.S4, V17.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V15.S4, V17.S4, V11.S4
+	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
+	WORD    $0x6eb0e52f // VFCMGT V16.S4, V9.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
+	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4e2ff5ab // VFMAX V15.S4, V13.S4, V11.S4
+	WORD    $0x4eaff5b0 // VFMIN V15.S4, V13.S4, V16.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
 
 tailEnd6:
-	ADD     R3, R2
-	ADD     $4, R4
-	FMOVQ   F7, (R5)
-	ADD     $16, R5
-	FMOVQ   F10, (R5)
-	ADD     $16, R5
-	FMOVQ   F11, (R5)
-	ADD     $16, R5
-	SUB     $1, R7
-	CMP     $1, R7
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     $4, R7
+	FMOVQ   F10, (R8)
+	ADD     $16, R8
+	FMOVQ   F12, (R8)
+	ADD     $16, R8
+	FMOVQ   F13, (R8)
+	ADD     $16, R8
+	FMOVQ   F14, (R8)
+	ADD     $16, R8
+	SUB     $1, R9
+	CMP     $1, R9
 	BGE     row1
-	MOVD    42000(R0), R1
+	MOVD    42040(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $20480, R0, R2
@@ -1123,14 +1406,14 @@ fold7:
 	MOVD    R2, R5
 	CMP     $2, R4
 	BLT     pairEnd8
-	ADD     $48, R5
+	ADD     $64, R5
 
 pairEnd8:
 	FMOVQ   (R2), F0
 	FMOVQ   (R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
 	FMOVQ   F0, 20480(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R5), F1
@@ -1140,18 +1423,30 @@ pairEnd8:
 	FMOVQ   32(R5), F3
 	VUZP1   V3.S4, V1.S4, V4.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
-	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
-	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
-	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
-	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 20496(R3)
-	FMOVQ   F0, 20512(R3)
-	ADD     $96, R2
-	ADD     $48, R3
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 20496(R3)
+	FMOVQ   F1, 20512(R3)
+	FMOVQ   F2, 20528(R3)
+	ADD     $128, R2
+	ADD     $64, R3
 	SUB     $2, R4
 	CMP     $1, R4
 	BGE     fold7
@@ -1167,15 +1462,15 @@ fold9:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd10
-	ADD     $48, R4
+	ADD     $64, R4
 
 pairEnd10:
 	FMOVQ   (R2), F0
 	FMOVQ   (R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 9216(R3)
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 19456(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -1184,17 +1479,29 @@ pairEnd10:
 	FMOVQ   32(R4), F3
 	VUZP1   V3.S4, V1.S4, V4.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
-	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
-	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
-	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
-	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 7168(R3)
-	FMOVQ   F0, 8192(R3)
-	ADD     $96, R2
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 4096(R3)
+	FMOVQ   F1, 5120(R3)
+	FMOVQ   F2, 6144(R3)
+	ADD     $128, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
@@ -1207,827 +1514,1246 @@ pairEnd10:
 TEXT ·sumTermsColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    42024(R0), R1
-	LSL     $2, R1
-	FMOVQ   is0(R26), F0
-	FMOVQ   is4(R26), F1
-	FMOVQ   ism1(R26), F2
-	FMOVQ   is3145728(R26), F3
-	FMOVQ   40960(R0), F4
-	FMOVQ   41024(R0), F5
-	MOVD    R0, R2
-	SUB     R0, R2
-	MOVD    42000(R0), R3
-	CMP     $4, R3
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    41888(R0), R4
-	MOVD    41912(R0), R5
-	LSL     $2, R5
-	ADD     R2, R4
-	ADD     R2, R0, R6
-	FMOVQ   2048(R6), F6
-	VMOV    V0.B16, V7.B16
-	ADD     R2, R0, R6
-	FMOVQ   4096(R6), F8
-	WORD    $0x4e23d508 // VFADD V3.S4, V8.S4, V8.S4
-	ADD     R2, R0, R6
-	FMOVQ   3072(R6), F9
-	VMOV    V0.B16, V10.B16
-	VMOV    V0.B16, V11.B16
-	MOVD    42008(R0), R6
-	CMP     $4, R6
-	BLT     unrolledEnd3
-
-unrolled4:
-	FMOVQ   (R4), F12
-	ADD     R1, R4, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F13
-	ADD     R1, R4, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F14
-	ADD     R1, R4, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F15
-	ADD     R1, R4, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R4
-	WORD    $0x4e26e590 // VFCMEQ V6.S4, V12.S4, V16.S4
-	WORD    $0x4e26e5b1 // VFCMEQ V6.S4, V13.S4, V17.S4
-	WORD    $0x4e26e5d2 // VFCMEQ V6.S4, V14.S4, V18.S4
-	WORD    $0x4e26e5f3 // VFCMEQ V6.S4, V15.S4, V19.S4
-	WORD    $0x4e21d4e7 // VFADD V1.S4, V7.S4, V7.S4
-	WORD    $0x4e701c54 // VBIC V16.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e711c54 // VBIC V17.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e721c54 // VBIC V18.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e731c54 // VBIC V19.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e2cf52c // VFMAX V12.S4, V9.S4, V12.S4
-	WORD    $0x4e2df52d // VFMAX V13.S4, V9.S4, V13.S4
-	WORD    $0x4e2ef52e // VFMAX V14.S4, V9.S4, V14.S4
-	WORD    $0x4e2ff52f // VFMAX V15.S4, V9.S4, V15.S4
-	VMOV    V8.B16, V20.B16
-	VFMLA   V4.S4, V12.S4, V20.S4
-	VMOV    V8.B16, V21.B16
-	VFMLA   V4.S4, V13.S4, V21.S4
-	VMOV    V8.B16, V22.B16
-	VFMLA   V4.S4, V14.S4, V22.S4
-	VMOV    V8.B16, V23.B16
-	VFMLA   V4.S4, V15.S4, V23.S4
-	WORD    $0x4ea8d698 // VFSUB V8.S4, V20.S4, V24.S4
-	WORD    $0x4ea8d6b9 // VFSUB V8.S4, V21.S4, V25.S4
-	WORD    $0x4ea8d6da // VFSUB V8.S4, V22.S4, V26.S4
-	WORD    $0x4ea8d6fb // VFSUB V8.S4, V23.S4, V27.S4
-	VFMLS   V5.S4, V24.S4, V12.S4
-	VFMLS   V5.S4, V25.S4, V13.S4
-	VFMLS   V5.S4, V26.S4, V14.S4
-	VFMLS   V5.S4, V27.S4, V15.S4
-	FMOVQ   41088(R0), F28
-	VFMLS   V28.S4, V24.S4, V12.S4
-	VFMLS   V28.S4, V25.S4, V13.S4
-	VFMLS   V28.S4, V26.S4, V14.S4
-	VFMLS   V28.S4, V27.S4, V15.S4
-	VSHL    $21, V20.S4, V24.S4
-	VSHL    $21, V21.S4, V25.S4
-	VSHL    $21, V22.S4, V26.S4
-	VSHL    $21, V23.S4, V27.S4
-	FMOVQ   expTable2(R26), F31
+	MOVD    41888(R0), R1
+	MOVD    41912(R0), R2
+	LSL     $2, R2
+	MOVD    41824(R0), R3
+	MOVD    41848(R0), R4
+	LSL     $2, R4
+	FMOVQ   is3_145728e06(R26), F0
+	FMOVQ   40960(R0), F1
+	FMOVQ   41024(R0), F2
+	FMOVQ   41088(R0), F3
+	FMOVQ   41344(R0), F4
+	FMOVQ   41408(R0), F5
+	FMOVQ   41472(R0), F6
+	FMOVQ   41536(R0), F7
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V20.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V20.B16
-	VTBL    V29.B16, [V21.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V21.B16
-	VTBL    V29.B16, [V22.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V22.B16
-	VTBL    V29.B16, [V23.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V23.B16
-	VADD    V24.S4, V20.S4, V20.S4
-	VADD    V25.S4, V21.S4, V21.S4
-	VADD    V26.S4, V22.S4, V22.S4
-	VADD    V27.S4, V23.S4, V23.S4
-	FMOVQ   41600(R0), F24
-	FMOVQ   41536(R0), F25
-	VFMLA   V12.S4, V24.S4, V25.S4
-	FMOVQ   41536(R0), F26
-	VFMLA   V13.S4, V24.S4, V26.S4
-	FMOVQ   41536(R0), F27
-	VFMLA   V14.S4, V24.S4, V27.S4
-	FMOVQ   41536(R0), F28
-	VFMLA   V15.S4, V24.S4, V28.S4
-	FMOVQ   41472(R0), F24
-	VFMLA   V12.S4, V25.S4, V24.S4
-	FMOVQ   41472(R0), F25
-	VFMLA   V13.S4, V26.S4, V25.S4
-	FMOVQ   41472(R0), F26
-	VFMLA   V14.S4, V27.S4, V26.S4
-	FMOVQ   41472(R0), F27
-	VFMLA   V15.S4, V28.S4, V27.S4
-	FMOVQ   41408(R0), F28
-	VFMLA   V12.S4, V24.S4, V28.S4
-	FMOVQ   41408(R0), F24
-	VFMLA   V13.S4, V25.S4, V24.S4
-	FMOVQ   41408(R0), F25
-	VFMLA   V14.S4, V26.S4, V25.S4
-	FMOVQ   41408(R0), F26
-	VFMLA   V15.S4, V27.S4, V26.S4
-	WORD    $0x6e2cdf8c // VFMUL V12.S4, V28.S4, V12.S4
-	WORD    $0x6e2ddf0d // VFMUL V13.S4, V24.S4, V13.S4
-	WORD    $0x6e2edf2e // VFMUL V14.S4, V25.S4, V14.S4
-	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
-	VFMLA   V12.S4, V20.S4, V20.S4
-	VFMLA   V13.S4, V21.S4, V21.S4
-	VFMLA   V14.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V23.S4, V23.S4
-	WORD    $0x4e701e8c // VBIC V16.B16, V20.B16, V12.B16
-	WORD    $0x4e711ead // VBIC V17.B16, V21.B16, V13.B16
-	WORD    $0x4e721ece // VBIC V18.B16, V22.B16, V14.B16
-	WORD    $0x4e2ed58c // VFADD V14.S4, V12.S4, V12.S4
-	WORD    $0x4e731eee // VBIC V19.B16, V23.B16, V14.B16
-	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	WORD    $0x4e2dd58c // VFADD V13.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd54d // VFADD V12.S4, V10.S4, V13.S4
-	WORD    $0x4eaad5ae // VFSUB V10.S4, V13.S4, V14.S4
-	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
-	WORD    $0x4eafd54f // VFSUB V15.S4, V10.S4, V15.S4
-	WORD    $0x4eaed58c // VFSUB V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd5ec // VFADD V12.S4, V15.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	VMOV    V13.B16, V10.B16
-	SUB     $4, R6
-	CMP     $4, R6
-	BGE     unrolled4
-
-unrolledEnd3:
-	CMP     $1, R6
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R4), F12
-	ADD     R1, R4, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R4
-	WORD    $0x4e26e58d // VFCMEQ V6.S4, V12.S4, V13.S4
-	FMOVQ   is1(R26), F14
-	WORD    $0x4e2ed4e7 // VFADD V14.S4, V7.S4, V7.S4
-	WORD    $0x4e6d1c4e // VBIC V13.B16, V2.B16, V14.B16
-	WORD    $0x4e2ed4e7 // VFADD V14.S4, V7.S4, V7.S4
-	WORD    $0x4e2cf52c // VFMAX V12.S4, V9.S4, V12.S4
-	VMOV    V8.B16, V14.B16
-	VFMLA   V4.S4, V12.S4, V14.S4
-	WORD    $0x4ea8d5cf // VFSUB V8.S4, V14.S4, V15.S4
-	VFMLS   V5.S4, V15.S4, V12.S4
-	FMOVQ   41088(R0), F16
-	VFMLS   V16.S4, V15.S4, V12.S4
-	VSHL    $21, V14.S4, V15.S4
 	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V14.B16], V16.B16
-	VSLI    $2, V30.B16, V16.B16
-	VTBL    V16.B16, [V31.B16], V14.B16
-	VADD    V15.S4, V14.S4, V14.S4
-	FMOVQ   41600(R0), F15
-	FMOVQ   41536(R0), F16
-	VFMLA   V12.S4, V15.S4, V16.S4
-	FMOVQ   41472(R0), F15
-	VFMLA   V12.S4, V16.S4, V15.S4
-	FMOVQ   41408(R0), F16
-	VFMLA   V12.S4, V15.S4, V16.S4
-	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
-	VFMLA   V12.S4, V14.S4, V14.S4
-	WORD    $0x4e6d1dcc // VBIC V13.B16, V14.B16, V12.B16
-	WORD    $0x4e2cd54d // VFADD V12.S4, V10.S4, V13.S4
-	WORD    $0x4eaad5ae // VFSUB V10.S4, V13.S4, V14.S4
-	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
-	WORD    $0x4eafd54f // VFSUB V15.S4, V10.S4, V15.S4
-	WORD    $0x4eaed58c // VFSUB V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd5ec // VFADD V12.S4, V15.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	VMOV    V13.B16, V10.B16
-	SUB     $1, R6
-	CMP     $1, R6
-	BGE     single6
+	FMOVQ   is3_145603e06(R26), F8
+	FMOVQ   ismInf(R26), F9
+	FMOVQ   is0(R26), F10
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	MOVD    42040(R0), R7
 
-singleEnd5:
-	ADD     R2, R0, R4
-	FMOVQ   F7, 9216(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F10, 7168(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F11, 8192(R4)
-	ADD     $16, R2
-	SUB     $4, R3
-	CMP     $4, R3
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R3
-	BLT     lastColumnsEnd7
-	MOVD    R3, R4
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R5
-	LSL     $2, R5
-	ADD     R2, R3
-	ADD     R2, R0, R6
-	FMOVQ   2048(R6), F6
-	VMOV    V0.B16, V7.B16
-	ADD     R2, R0, R6
-	FMOVQ   4096(R6), F8
-	WORD    $0x4e23d503 // VFADD V3.S4, V8.S4, V3.S4
-	ADD     R2, R0, R6
-	FMOVQ   3072(R6), F8
-	VMOV    V0.B16, V9.B16
-	MOVD    42008(R0), R6
+lanes14:
+	ADD     R6, R0, R8
+	FMOVQ   F9, 19456(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F10, 4096(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F10, 5120(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F10, 6144(R8)
+	ADD     $16, R6
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     lanes14
+	MOVD    42048(R0), R6
 	CMP     $4, R6
-	BLT     unrolledEnd8
+	BLT     unrolledEnd1
 
-unrolled9:
-	MOVD    R3, R7
-	FMOVQ   ismInf(R26), F10
-	CMP     $1, R4
-	BLT     partEnd1
-	VLD1.P  4(R7), V10.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R7), V10.S[1]
-	CMP     $3, R4
-	BLT     partEnd1
-	VLD1.P  4(R7), V10.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R7), V10.S[3]
+unrolled2:
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
 
-partEnd1:
-	ADD     R1, R3, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R7
-	FMOVQ   ismInf(R26), F11
-	CMP     $1, R4
-	BLT     partEnd2
-	VLD1.P  4(R7), V11.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R7), V11.S[1]
-	CMP     $3, R4
-	BLT     partEnd2
-	VLD1.P  4(R7), V11.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R7), V11.S[3]
-
-partEnd2:
-	ADD     R1, R3, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R7
-	FMOVQ   ismInf(R26), F12
-	CMP     $1, R4
-	BLT     partEnd3
-	VLD1.P  4(R7), V12.S[0]
-	BEQ     partEnd3
-	VLD1.P  4(R7), V12.S[1]
-	CMP     $3, R4
-	BLT     partEnd3
-	VLD1.P  4(R7), V12.S[2]
-	BEQ     partEnd3
-	VLD1.P  4(R7), V12.S[3]
-
-partEnd3:
-	ADD     R1, R3, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R7
-	FMOVQ   ismInf(R26), F13
-	CMP     $1, R4
-	BLT     partEnd4
-	VLD1.P  4(R7), V13.S[0]
-	BEQ     partEnd4
-	VLD1.P  4(R7), V13.S[1]
-	CMP     $3, R4
-	BLT     partEnd4
-	VLD1.P  4(R7), V13.S[2]
-	BEQ     partEnd4
-	VLD1.P  4(R7), V13.S[3]
-
-partEnd4:
-	ADD     R1, R3, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R3
-	WORD    $0x4e26e54e // VFCMEQ V6.S4, V10.S4, V14.S4
-	WORD    $0x4e26e56f // VFCMEQ V6.S4, V11.S4, V15.S4
-	WORD    $0x4e26e590 // VFCMEQ V6.S4, V12.S4, V16.S4
-	WORD    $0x4e26e5b1 // VFCMEQ V6.S4, V13.S4, V17.S4
-	WORD    $0x4e21d4e7 // VFADD V1.S4, V7.S4, V7.S4
-	WORD    $0x4e6e1c52 // VBIC V14.B16, V2.B16, V18.B16
-	WORD    $0x4e32d4e7 // VFADD V18.S4, V7.S4, V7.S4
-	WORD    $0x4e6f1c52 // VBIC V15.B16, V2.B16, V18.B16
-	WORD    $0x4e32d4e7 // VFADD V18.S4, V7.S4, V7.S4
-	WORD    $0x4e701c52 // VBIC V16.B16, V2.B16, V18.B16
-	WORD    $0x4e32d4e7 // VFADD V18.S4, V7.S4, V7.S4
-	WORD    $0x4e711c52 // VBIC V17.B16, V2.B16, V18.B16
-	WORD    $0x4e32d4e7 // VFADD V18.S4, V7.S4, V7.S4
-	WORD    $0x4e2af50a // VFMAX V10.S4, V8.S4, V10.S4
-	WORD    $0x4e2bf50b // VFMAX V11.S4, V8.S4, V11.S4
-	WORD    $0x4e2cf50c // VFMAX V12.S4, V8.S4, V12.S4
-	WORD    $0x4e2df50d // VFMAX V13.S4, V8.S4, V13.S4
-	VMOV    V3.B16, V18.B16
-	VFMLA   V4.S4, V10.S4, V18.S4
-	VMOV    V3.B16, V19.B16
-	VFMLA   V4.S4, V11.S4, V19.S4
-	VMOV    V3.B16, V20.B16
-	VFMLA   V4.S4, V12.S4, V20.S4
-	VMOV    V3.B16, V21.B16
-	VFMLA   V4.S4, V13.S4, V21.S4
-	WORD    $0x4ea3d656 // VFSUB V3.S4, V18.S4, V22.S4
-	WORD    $0x4ea3d677 // VFSUB V3.S4, V19.S4, V23.S4
-	WORD    $0x4ea3d698 // VFSUB V3.S4, V20.S4, V24.S4
-	WORD    $0x4ea3d6b9 // VFSUB V3.S4, V21.S4, V25.S4
-	VFMLS   V5.S4, V22.S4, V10.S4
-	VFMLS   V5.S4, V23.S4, V11.S4
-	VFMLS   V5.S4, V24.S4, V12.S4
-	VFMLS   V5.S4, V25.S4, V13.S4
-	FMOVQ   41088(R0), F26
-	VFMLS   V26.S4, V22.S4, V10.S4
-	VFMLS   V26.S4, V23.S4, V11.S4
-	VFMLS   V26.S4, V24.S4, V12.S4
-	VFMLS   V26.S4, V25.S4, V13.S4
-	VSHL    $21, V18.S4, V22.S4
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   19456(R8), F10
+	ADD     R5, R0, R8
+	FMOVQ   3072(R8), F11
+	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F12
+	ADD     R5, R0, R8
+	FMOVQ   5120(R8), F13
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F14
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F15
+	ADD     R2, R8
+	FMOVQ   (R8), F16
+	ADD     R2, R8
+	FMOVQ   (R8), F17
+	ADD     R2, R8
+	FMOVQ   (R8), F18
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
+	ADD     R4, R8
+	FMOVQ   (R8), F17
+	ADD     R4, R8
+	FMOVQ   (R8), F18
+	VMOV    V11.B16, V19.B16
+	VFMLA   V1.S4, V15.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V1.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V1.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V1.S4, V18.S4, V22.S4
+	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6cb // VFSUB V11.S4, V22.S4, V11.S4
+	VFMLS   V2.S4, V23.S4, V15.S4
+	VFMLS   V2.S4, V24.S4, V16.S4
+	VFMLS   V2.S4, V25.S4, V17.S4
+	VFMLS   V2.S4, V11.S4, V18.S4
+	VFMLS   V3.S4, V23.S4, V15.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V11.S4, V18.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V7.S4, V11.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V16.S4, V7.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V7.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V7.S4, V25.S4
+	VMOV    V5.B16, V26.B16
+	VFMLA   V15.S4, V11.S4, V26.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V16.S4, V23.S4, V11.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V17.S4, V24.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V15.S4, V26.S4, V25.S4
+	VMOV    V4.B16, V26.B16
+	VFMLA   V16.S4, V11.S4, V26.S4
+	VMOV    V4.B16, V11.B16
+	VFMLA   V17.S4, V23.S4, V11.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V18.S4, V24.S4, V23.S4
+	WORD    $0x6e2fdf2f // VFMUL V15.S4, V25.S4, V15.S4
+	WORD    $0x6e30df50 // VFMUL V16.S4, V26.S4, V16.S4
+	WORD    $0x6e31dd6b // VFMUL V17.S4, V11.S4, V11.S4
+	WORD    $0x6e32def1 // VFMUL V18.S4, V23.S4, V17.S4
+	WORD    $0x6eb3e512 // VFCMGT V19.S4, V8.S4, V18.S4
 	VSHL    $21, V19.S4, V23.S4
+	VTBL    V29.B16, [V19.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V19.B16
+	VADD    V23.S4, V19.S4, V19.S4
+	WORD    $0x6eb4e517 // VFCMGT V20.S4, V8.S4, V23.S4
 	VSHL    $21, V20.S4, V24.S4
+	VTBL    V29.B16, [V20.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V20.B16
+	VADD    V24.S4, V20.S4, V20.S4
+	WORD    $0x6eb5e518 // VFCMGT V21.S4, V8.S4, V24.S4
 	VSHL    $21, V21.S4, V25.S4
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V18.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V18.B16
-	VTBL    V29.B16, [V19.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V19.B16
-	VTBL    V29.B16, [V20.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V20.B16
 	VTBL    V29.B16, [V21.B16], V26.B16
 	VSLI    $2, V30.B16, V26.B16
 	VTBL    V26.B16, [V31.B16], V21.B16
-	VADD    V22.S4, V18.S4, V18.S4
-	VADD    V23.S4, V19.S4, V19.S4
-	VADD    V24.S4, V20.S4, V20.S4
 	VADD    V25.S4, V21.S4, V21.S4
-	FMOVQ   41600(R0), F22
-	FMOVQ   41536(R0), F23
-	VFMLA   V10.S4, V22.S4, V23.S4
-	FMOVQ   41536(R0), F24
-	VFMLA   V11.S4, V22.S4, V24.S4
-	FMOVQ   41536(R0), F25
-	VFMLA   V12.S4, V22.S4, V25.S4
-	FMOVQ   41536(R0), F26
-	VFMLA   V13.S4, V22.S4, V26.S4
-	FMOVQ   41472(R0), F22
-	VFMLA   V10.S4, V23.S4, V22.S4
-	FMOVQ   41472(R0), F23
-	VFMLA   V11.S4, V24.S4, V23.S4
-	FMOVQ   41472(R0), F24
-	VFMLA   V12.S4, V25.S4, V24.S4
-	FMOVQ   41472(R0), F25
-	VFMLA   V13.S4, V26.S4, V25.S4
-	FMOVQ   41408(R0), F26
-	VFMLA   V10.S4, V22.S4, V26.S4
-	FMOVQ   41408(R0), F22
-	VFMLA   V11.S4, V23.S4, V22.S4
-	FMOVQ   41408(R0), F23
-	VFMLA   V12.S4, V24.S4, V23.S4
-	FMOVQ   41408(R0), F24
-	VFMLA   V13.S4, V25.S4, V24.S4
-	WORD    $0x6e2adf4a // VFMUL V10.S4, V26.S4, V10.S4
-	WORD    $0x6e2bdecb // VFMUL V11.S4, V22.S4, V11.S4
-	WORD    $0x6e2cdeec // VFMUL V12.S4, V23.S4, V12.S4
-	WORD    $0x6e2ddf0d // VFMUL V13.S4, V24.S4, V13.S4
-	VFMLA   V10.S4, V18.S4, V18.S4
-	VFMLA   V11.S4, V19.S4, V19.S4
-	VFMLA   V12.S4, V20.S4, V20.S4
-	VFMLA   V13.S4, V21.S4, V21.S4
-	WORD    $0x4e6e1e4a // VBIC V14.B16, V18.B16, V10.B16
-	WORD    $0x4e6f1e6b // VBIC V15.B16, V19.B16, V11.B16
-	WORD    $0x4e701e8c // VBIC V16.B16, V20.B16, V12.B16
-	WORD    $0x4e2cd54a // VFADD V12.S4, V10.S4, V10.S4
-	WORD    $0x4e711eac // VBIC V17.B16, V21.B16, V12.B16
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
-	WORD    $0x4e2ad52b // VFADD V10.S4, V9.S4, V11.S4
-	WORD    $0x4ea9d56c // VFSUB V9.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd52d // VFSUB V13.S4, V9.S4, V13.S4
-	WORD    $0x4eacd54a // VFSUB V12.S4, V10.S4, V10.S4
-	WORD    $0x4e2ad5aa // VFADD V10.S4, V13.S4, V10.S4
-	WORD    $0x4e2ad400 // VFADD V10.S4, V0.S4, V0.S4
-	VMOV    V11.B16, V9.B16
-	SUB     $4, R6
-	CMP     $4, R6
-	BGE     unrolled9
+	WORD    $0x6eb6e519 // VFCMGT V22.S4, V8.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VTBL    V29.B16, [V22.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V22.B16
+	VADD    V26.S4, V22.S4, V22.S4
+	VFMLA   V15.S4, V19.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V11.S4, V21.S4, V21.S4
+	VFMLA   V17.S4, V22.S4, V22.S4
+	WORD    $0x4e721e6b // VBIC V18.B16, V19.B16, V11.B16
+	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
+	WORD    $0x4e781eb0 // VBIC V24.B16, V21.B16, V16.B16
+	WORD    $0x4e791ed1 // VBIC V25.B16, V22.B16, V17.B16
+	WORD    $0x4eabf592 // VFMIN V11.S4, V12.S4, V18.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4eaff58b // VFMIN V15.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4eb1f590 // VFMIN V17.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
+	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
+	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd5eb // VFADD V11.S4, V15.S4, V11.S4
+	WORD    $0x4e2bf5af // VFMAX V11.S4, V13.S4, V15.S4
+	WORD    $0x4eabf5b0 // VFMIN V11.S4, V13.S4, V16.S4
+	WORD    $0x4e2bd5ab // VFADD V11.S4, V13.S4, V11.S4
+	WORD    $0x4eabd5ef // VFSUB V11.S4, V15.S4, V15.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R8
+	FMOVQ   F10, 19456(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 4096(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F13, 5120(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F14, 6144(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns4
 
-unrolledEnd8:
-	CMP     $1, R6
-	BLT     singleEnd10
+columnsEnd3:
+	CMP     $1, R7
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   19456(R7), F10
+	ADD     R5, R0, R7
+	FMOVQ   3072(R7), F11
+	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F12
+	ADD     R5, R0, R7
+	FMOVQ   5120(R7), F13
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F14
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V15.B16
+	CMP     $1, R8
+	BLT     partEnd1
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
+	BLT     partEnd1
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V15.S[3]
 
-single11:
-	MOVD    R3, R7
-	FMOVQ   ismInf(R26), F1
-	CMP     $1, R4
+partEnd1:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V16.B16
+	CMP     $1, R8
+	BLT     partEnd2
+	VLD1.P  4(R9), V16.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R8
+	BLT     partEnd2
+	VLD1.P  4(R9), V16.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V16.S[3]
+
+partEnd2:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V17.B16
+	CMP     $1, R8
+	BLT     partEnd3
+	VLD1.P  4(R9), V17.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R9), V17.S[1]
+	CMP     $3, R8
+	BLT     partEnd3
+	VLD1.P  4(R9), V17.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R9), V17.S[3]
+
+partEnd3:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V18.B16
+	CMP     $1, R8
+	BLT     partEnd4
+	VLD1.P  4(R9), V18.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R9), V18.S[1]
+	CMP     $3, R8
+	BLT     partEnd4
+	VLD1.P  4(R9), V18.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R9), V18.S[3]
+
+partEnd4:
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V15.B16
+	CMP     $1, R8
 	BLT     partEnd5
-	VLD1.P  4(R7), V1.S[0]
+	VLD1.P  4(R9), V15.S[0]
 	BEQ     partEnd5
-	VLD1.P  4(R7), V1.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
 	BLT     partEnd5
-	VLD1.P  4(R7), V1.S[2]
+	VLD1.P  4(R9), V15.S[2]
 	BEQ     partEnd5
-	VLD1.P  4(R7), V1.S[3]
+	VLD1.P  4(R9), V15.S[3]
 
 partEnd5:
-	ADD     R1, R3, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R3
-	WORD    $0x4e26e42a // VFCMEQ V6.S4, V1.S4, V10.S4
-	FMOVQ   is1(R26), F11
-	WORD    $0x4e2bd4e7 // VFADD V11.S4, V7.S4, V7.S4
-	WORD    $0x4e6a1c4b // VBIC V10.B16, V2.B16, V11.B16
-	WORD    $0x4e2bd4e7 // VFADD V11.S4, V7.S4, V7.S4
-	WORD    $0x4e21f501 // VFMAX V1.S4, V8.S4, V1.S4
-	VMOV    V3.B16, V11.B16
-	VFMLA   V4.S4, V1.S4, V11.S4
-	WORD    $0x4ea3d56c // VFSUB V3.S4, V11.S4, V12.S4
-	VFMLS   V5.S4, V12.S4, V1.S4
-	FMOVQ   41088(R0), F13
-	VFMLS   V13.S4, V12.S4, V1.S4
-	VSHL    $21, V11.S4, V12.S4
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V11.B16], V13.B16
-	VSLI    $2, V30.B16, V13.B16
-	VTBL    V13.B16, [V31.B16], V11.B16
-	VADD    V12.S4, V11.S4, V11.S4
-	FMOVQ   41600(R0), F12
-	FMOVQ   41536(R0), F13
-	VFMLA   V1.S4, V12.S4, V13.S4
-	FMOVQ   41472(R0), F12
-	VFMLA   V1.S4, V13.S4, V12.S4
-	FMOVQ   41408(R0), F13
-	VFMLA   V1.S4, V12.S4, V13.S4
-	WORD    $0x6e21dda1 // VFMUL V1.S4, V13.S4, V1.S4
-	VFMLA   V1.S4, V11.S4, V11.S4
-	WORD    $0x4e6a1d61 // VBIC V10.B16, V11.B16, V1.B16
-	WORD    $0x4e21d52a // VFADD V1.S4, V9.S4, V10.S4
-	WORD    $0x4ea9d54b // VFSUB V9.S4, V10.S4, V11.S4
-	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
-	WORD    $0x4eacd52c // VFSUB V12.S4, V9.S4, V12.S4
-	WORD    $0x4eabd421 // VFSUB V11.S4, V1.S4, V1.S4
-	WORD    $0x4e21d581 // VFADD V1.S4, V12.S4, V1.S4
-	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
-	VMOV    V10.B16, V9.B16
-	SUB     $1, R6
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V16.B16
+	CMP     $1, R8
+	BLT     partEnd6
+	VLD1.P  4(R9), V16.S[0]
+	BEQ     partEnd6
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R8
+	BLT     partEnd6
+	VLD1.P  4(R9), V16.S[2]
+	BEQ     partEnd6
+	VLD1.P  4(R9), V16.S[3]
+
+partEnd6:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V17.B16
+	CMP     $1, R8
+	BLT     partEnd7
+	VLD1.P  4(R9), V17.S[0]
+	BEQ     partEnd7
+	VLD1.P  4(R9), V17.S[1]
+	CMP     $3, R8
+	BLT     partEnd7
+	VLD1.P  4(R9), V17.S[2]
+	BEQ     partEnd7
+	VLD1.P  4(R9), V17.S[3]
+
+partEnd7:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V18.B16
+	CMP     $1, R8
+	BLT     partEnd8
+	VLD1.P  4(R9), V18.S[0]
+	BEQ     partEnd8
+	VLD1.P  4(R9), V18.S[1]
+	CMP     $3, R8
+	BLT     partEnd8
+	VLD1.P  4(R9), V18.S[2]
+	BEQ     partEnd8
+	VLD1.P  4(R9), V18.S[3]
+
+partEnd8:
+	VMOV    V11.B16, V19.B16
+	VFMLA   V1.S4, V15.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V1.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V1.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V1.S4, V18.S4, V22.S4
+	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6cb // VFSUB V11.S4, V22.S4, V11.S4
+	VFMLS   V2.S4, V23.S4, V15.S4
+	VFMLS   V2.S4, V24.S4, V16.S4
+	VFMLS   V2.S4, V25.S4, V17.S4
+	VFMLS   V2.S4, V11.S4, V18.S4
+	VFMLS   V3.S4, V23.S4, V15.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V11.S4, V18.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V7.S4, V11.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V16.S4, V7.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V7.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V7.S4, V25.S4
+	VMOV    V5.B16, V26.B16
+	VFMLA   V15.S4, V11.S4, V26.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V16.S4, V23.S4, V11.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V17.S4, V24.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V15.S4, V26.S4, V25.S4
+	VMOV    V4.B16, V26.B16
+	VFMLA   V16.S4, V11.S4, V26.S4
+	VMOV    V4.B16, V11.B16
+	VFMLA   V17.S4, V23.S4, V11.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V18.S4, V24.S4, V23.S4
+	WORD    $0x6e2fdf2f // VFMUL V15.S4, V25.S4, V15.S4
+	WORD    $0x6e30df50 // VFMUL V16.S4, V26.S4, V16.S4
+	WORD    $0x6e31dd6b // VFMUL V17.S4, V11.S4, V11.S4
+	WORD    $0x6e32def1 // VFMUL V18.S4, V23.S4, V17.S4
+	WORD    $0x6eb3e512 // VFCMGT V19.S4, V8.S4, V18.S4
+	VSHL    $21, V19.S4, V23.S4
+	VTBL    V29.B16, [V19.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V19.B16
+	VADD    V23.S4, V19.S4, V19.S4
+	WORD    $0x6eb4e517 // VFCMGT V20.S4, V8.S4, V23.S4
+	VSHL    $21, V20.S4, V24.S4
+	VTBL    V29.B16, [V20.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V20.B16
+	VADD    V24.S4, V20.S4, V20.S4
+	WORD    $0x6eb5e518 // VFCMGT V21.S4, V8.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VTBL    V29.B16, [V21.B16], V26.B16
+	VSLI    $2, V30.B16, V26.B16
+	VTBL    V26.B16, [V31.B16], V21.B16
+	VADD    V25.S4, V21.S4, V21.S4
+	WORD    $0x6eb6e519 // VFCMGT V22.S4, V8.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VTBL    V29.B16, [V22.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V22.B16
+	VADD    V26.S4, V22.S4, V22.S4
+	VFMLA   V15.S4, V19.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V11.S4, V21.S4, V21.S4
+	VFMLA   V17.S4, V22.S4, V22.S4
+	WORD    $0x4e721e6b // VBIC V18.B16, V19.B16, V11.B16
+	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
+	WORD    $0x4e781eb0 // VBIC V24.B16, V21.B16, V16.B16
+	WORD    $0x4e791ed1 // VBIC V25.B16, V22.B16, V17.B16
+	WORD    $0x4eabf592 // VFMIN V11.S4, V12.S4, V18.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4eaff58b // VFMIN V15.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4eb1f590 // VFMIN V17.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
+	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
+	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd5eb // VFADD V11.S4, V15.S4, V11.S4
+	WORD    $0x4e2bf5af // VFMAX V11.S4, V13.S4, V15.S4
+	WORD    $0x4eabf5b0 // VFMIN V11.S4, V13.S4, V16.S4
+	WORD    $0x4e2bd5ab // VFADD V11.S4, V13.S4, V11.S4
+	WORD    $0x4eabd5ef // VFSUB V11.S4, V15.S4, V15.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R7
+	FMOVQ   F10, 19456(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 4096(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F13, 5120(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F14, 6144(R7)
+	ADD     $16, R5
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   19456(R8), F10
+	ADD     R5, R0, R8
+	FMOVQ   3072(R8), F11
+	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F12
+	ADD     R5, R0, R8
+	FMOVQ   5120(R8), F13
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F14
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F15
+	ADD     R2, R8
+	FMOVQ   (R8), F16
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
+	VMOV    V11.B16, V17.B16
+	VFMLA   V1.S4, V15.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V1.S4, V16.S4, V18.S4
+	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
+	WORD    $0x4eabd64b // VFSUB V11.S4, V18.S4, V11.S4
+	VFMLS   V2.S4, V19.S4, V15.S4
+	VFMLS   V2.S4, V11.S4, V16.S4
+	VFMLS   V3.S4, V19.S4, V15.S4
+	VFMLS   V3.S4, V11.S4, V16.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V7.S4, V11.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V7.S4, V19.S4
+	VMOV    V5.B16, V20.B16
+	VFMLA   V15.S4, V11.S4, V20.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V16.S4, V19.S4, V11.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V15.S4, V20.S4, V19.S4
+	VMOV    V4.B16, V20.B16
+	VFMLA   V16.S4, V11.S4, V20.S4
+	WORD    $0x6e2fde6b // VFMUL V15.S4, V19.S4, V11.S4
+	WORD    $0x6e30de8f // VFMUL V16.S4, V20.S4, V15.S4
+	WORD    $0x6eb1e510 // VFCMGT V17.S4, V8.S4, V16.S4
+	VSHL    $21, V17.S4, V19.S4
+	VTBL    V29.B16, [V17.B16], V20.B16
+	VSLI    $2, V30.B16, V20.B16
+	VTBL    V20.B16, [V31.B16], V17.B16
+	VADD    V19.S4, V17.S4, V17.S4
+	WORD    $0x6eb2e513 // VFCMGT V18.S4, V8.S4, V19.S4
+	VSHL    $21, V18.S4, V20.S4
+	VTBL    V29.B16, [V18.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V18.B16
+	VADD    V20.S4, V18.S4, V18.S4
+	VFMLA   V11.S4, V17.S4, V17.S4
+	VFMLA   V15.S4, V18.S4, V18.S4
+	WORD    $0x4e701e2b // VBIC V16.B16, V17.B16, V11.B16
+	WORD    $0x4e731e4f // VBIC V19.B16, V18.B16, V15.B16
+	WORD    $0x4eabf590 // VFMIN V11.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4eaff58b // VFMIN V15.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bf5af // VFMAX V11.S4, V13.S4, V15.S4
+	WORD    $0x4eabf5b0 // VFMIN V11.S4, V13.S4, V16.S4
+	WORD    $0x4e2bd5ab // VFADD V11.S4, V13.S4, V11.S4
+	WORD    $0x4eabd5ef // VFSUB V11.S4, V15.S4, V15.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R8
+	FMOVQ   F10, 19456(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 4096(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F13, 5120(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F14, 6144(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns8
+
+columnsEnd7:
+	CMP     $1, R7
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   19456(R7), F10
+	ADD     R5, R0, R7
+	FMOVQ   3072(R7), F11
+	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F12
+	ADD     R5, R0, R7
+	FMOVQ   5120(R7), F13
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F14
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V15.B16
+	CMP     $1, R8
+	BLT     partEnd9
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd9
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
+	BLT     partEnd9
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd9
+	VLD1.P  4(R9), V15.S[3]
+
+partEnd9:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V16.B16
+	CMP     $1, R8
+	BLT     partEnd10
+	VLD1.P  4(R9), V16.S[0]
+	BEQ     partEnd10
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R8
+	BLT     partEnd10
+	VLD1.P  4(R9), V16.S[2]
+	BEQ     partEnd10
+	VLD1.P  4(R9), V16.S[3]
+
+partEnd10:
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V15.B16
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V15.S[3]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V16.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V16.S[0]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V16.S[2]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V16.S[3]
+
+partEnd12:
+	VMOV    V11.B16, V17.B16
+	VFMLA   V1.S4, V15.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V1.S4, V16.S4, V18.S4
+	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
+	WORD    $0x4eabd64b // VFSUB V11.S4, V18.S4, V11.S4
+	VFMLS   V2.S4, V19.S4, V15.S4
+	VFMLS   V2.S4, V11.S4, V16.S4
+	VFMLS   V3.S4, V19.S4, V15.S4
+	VFMLS   V3.S4, V11.S4, V16.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V7.S4, V11.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V7.S4, V19.S4
+	VMOV    V5.B16, V20.B16
+	VFMLA   V15.S4, V11.S4, V20.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V16.S4, V19.S4, V11.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V15.S4, V20.S4, V19.S4
+	VMOV    V4.B16, V20.B16
+	VFMLA   V16.S4, V11.S4, V20.S4
+	WORD    $0x6e2fde6b // VFMUL V15.S4, V19.S4, V11.S4
+	WORD    $0x6e30de8f // VFMUL V16.S4, V20.S4, V15.S4
+	WORD    $0x6eb1e510 // VFCMGT V17.S4, V8.S4, V16.S4
+	VSHL    $21, V17.S4, V19.S4
+	VTBL    V29.B16, [V17.B16], V20.B16
+	VSLI    $2, V30.B16, V20.B16
+	VTBL    V20.B16, [V31.B16], V17.B16
+	VADD    V19.S4, V17.S4, V17.S4
+	WORD    $0x6eb2e513 // VFCMGT V18.S4, V8.S4, V19.S4
+	VSHL    $21, V18.S4, V20.S4
+	VTBL    V29.B16, [V18.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V18.B16
+	VADD    V20.S4, V18.S4, V18.S4
+	VFMLA   V11.S4, V17.S4, V17.S4
+	VFMLA   V15.S4, V18.S4, V18.S4
+	WORD    $0x4e701e2b // VBIC V16.B16, V17.B16, V11.B16
+	WORD    $0x4e731e4f // VBIC V19.B16, V18.B16, V15.B16
+	WORD    $0x4eabf590 // VFMIN V11.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4eaff58b // VFMIN V15.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bf5af // VFMAX V11.S4, V13.S4, V15.S4
+	WORD    $0x4eabf5b0 // VFMIN V11.S4, V13.S4, V16.S4
+	WORD    $0x4e2bd5ab // VFADD V11.S4, V13.S4, V11.S4
+	WORD    $0x4eabd5ef // VFSUB V11.S4, V15.S4, V15.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R7
+	FMOVQ   F10, 19456(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 4096(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F13, 5120(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F14, 6144(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
 	CMP     $1, R6
-	BGE     single11
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
 
-singleEnd10:
-	ADD     R2, R0, R1
-	FMOVQ   F7, 9216(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F9, 7168(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F0, 8192(R1)
-	ADD     $16, R2
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   19456(R8), F10
+	ADD     R5, R0, R8
+	FMOVQ   3072(R8), F11
+	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F12
+	ADD     R5, R0, R8
+	FMOVQ   5120(R8), F13
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F14
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F15
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F15
+	VMOV    V11.B16, V16.B16
+	VFMLA   V1.S4, V15.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V2.S4, V11.S4, V15.S4
+	VFMLS   V3.S4, V11.S4, V15.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V7.S4, V11.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.S4, V11.S4, V17.S4
+	VMOV    V4.B16, V11.B16
+	VFMLA   V15.S4, V17.S4, V11.S4
+	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
+	WORD    $0x6eb0e50f // VFCMGT V16.S4, V8.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
+	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4e2ff5ab // VFMAX V15.S4, V13.S4, V11.S4
+	WORD    $0x4eaff5b0 // VFMIN V15.S4, V13.S4, V16.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	ADD     R5, R0, R8
+	FMOVQ   F10, 19456(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 4096(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F13, 5120(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F14, 6144(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
 
-lastColumnsEnd7:
+columnsEnd11:
+	CMP     $1, R7
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   19456(R7), F10
+	ADD     R5, R0, R7
+	FMOVQ   3072(R7), F11
+	WORD    $0x4e20d560 // VFADD V0.S4, V11.S4, V0.S4
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F11
+	ADD     R5, R0, R7
+	FMOVQ   5120(R7), F12
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F13
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOV    V9.B16, V14.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V14.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V14.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V14.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V14.S[3]
+
+partEnd13:
+	WORD    $0x4e2af5ca // VFMAX V10.S4, V14.S4, V10.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V9.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V9.S[1]
+	CMP     $3, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V9.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V9.S[3]
+
+partEnd14:
+	VMOV    V0.B16, V14.B16
+	VFMLA   V1.S4, V9.S4, V14.S4
+	WORD    $0x4ea0d5c0 // VFSUB V0.S4, V14.S4, V0.S4
+	VFMLS   V2.S4, V0.S4, V9.S4
+	VFMLS   V3.S4, V0.S4, V9.S4
+	VFMLA   V9.S4, V7.S4, V6.S4
+	VFMLA   V9.S4, V6.S4, V5.S4
+	VFMLA   V9.S4, V5.S4, V4.S4
+	WORD    $0x6e29dc80 // VFMUL V9.S4, V4.S4, V0.S4
+	WORD    $0x6eaee501 // VFCMGT V14.S4, V8.S4, V1.S4
+	VSHL    $21, V14.S4, V2.S4
+	VTBL    V29.B16, [V14.B16], V3.B16
+	VSLI    $2, V30.B16, V3.B16
+	VTBL    V3.B16, [V31.B16], V3.B16
+	VADD    V2.S4, V3.S4, V2.S4
+	VFMLA   V0.S4, V2.S4, V2.S4
+	WORD    $0x4e611c40 // VBIC V1.B16, V2.B16, V0.B16
+	WORD    $0x4ea0f561 // VFMIN V0.S4, V11.S4, V1.S4
+	WORD    $0x4e2bf40b // VFMAX V11.S4, V0.S4, V11.S4
+	WORD    $0x4e21f580 // VFMAX V1.S4, V12.S4, V0.S4
+	WORD    $0x4ea1f582 // VFMIN V1.S4, V12.S4, V2.S4
+	WORD    $0x4e21d581 // VFADD V1.S4, V12.S4, V1.S4
+	WORD    $0x4ea1d400 // VFSUB V1.S4, V0.S4, V0.S4
+	WORD    $0x4e22d400 // VFADD V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d5ad // VFADD V0.S4, V13.S4, V13.S4
+	VMOV    V1.B16, V12.B16
+	ADD     R5, R0, R7
+	FMOVQ   F10, 19456(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F11, 4096(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 5120(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F13, 6144(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func storeTermsRowsF32NEON(f *frame[float32])
 TEXT ·storeTermsRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    42024(R0), R1
-	LSL     $2, R1
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R3
-	LSL     $2, R3
-	MOVD    42008(R0), R4
+	MOVD    41920(R0), R1
+	MOVD    41944(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	MOVD    41888(R0), R3
+	MOVD    41912(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
 	LSL     $2, R4
-	AND     $-16, R4
-	SUB     R4, R3
-	FMOVQ   is0(R26), F0
-	FMOVQ   is4(R26), F1
-	FMOVQ   ism1(R26), F2
-	FMOVQ   is3145728(R26), F3
-	FMOVQ   40960(R0), F4
-	FMOVQ   41024(R0), F5
-	MOVD    41856(R0), R4
-	MOVD    41880(R0), R5
-	LSL     $2, R5
-	MOVD    42008(R0), R6
+	FMOVQ   ismInf(R26), F0
+	MOVD    41824(R0), R5
+	MOVD    41848(R0), R6
+	MOVD    42048(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
 	LSL     $2, R6
-	AND     $-16, R6
-	SUB     R6, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    42008(R0), R7
-	AND     $3, R7
-	MOVD    R7, R8
-	ADD     $20480, R0, R7
-	MOVD    42000(R0), R9
+	FMOVQ   is3_145728e06(R26), F1
+	FMOVQ   40960(R0), F2
+	FMOVQ   41024(R0), F3
+	FMOVQ   41088(R0), F4
+	FMOVQ   41344(R0), F5
+	FMOVQ   41408(R0), F6
+	FMOVQ   41472(R0), F7
+	FMOVQ   41536(R0), F8
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   is3_145603e06(R26), F9
+	MOVD    41792(R0), R7
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $20480, R0, R9
+	MOVD    42040(R0), R10
 
 row1:
-	ADD     R6, R0, R10
-	ADD     $2048, R10, R10
-	VLD1R   (R10), [V6.S4]
-	VMOV    V0.B16, V7.B16
-	ADD     R6, R0, R10
-	ADD     $4096, R10, R10
-	VLD1R   (R10), [V8.S4]
-	WORD    $0x4e23d508 // VFADD V3.S4, V8.S4, V8.S4
-	ADD     R6, R0, R10
-	ADD     $3072, R10, R10
-	VLD1R   (R10), [V9.S4]
 	VMOV    V0.B16, V10.B16
-	VMOV    V0.B16, V11.B16
-	MOVD    42008(R0), R10
-	CMP     $16, R10
+	ADD     R8, R0, R11
+	ADD     $3072, R11, R11
+	VLD1R   (R11), [V11.S4]
+	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
+	FMOVQ   is0(R26), F12
+	FMOVQ   is0(R26), F13
+	FMOVQ   is0(R26), F14
+	MOVD    42048(R0), R11
+	CMP     $16, R11
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R2), F12
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	FMOVQ   16(R2), F13
-	FMOVQ   32(R2), F14
-	FMOVQ   48(R2), F15
-	ADD     $64, R2
-	WORD    $0x4e26e590 // VFCMEQ V6.S4, V12.S4, V16.S4
-	WORD    $0x4e26e5b1 // VFCMEQ V6.S4, V13.S4, V17.S4
-	WORD    $0x4e26e5d2 // VFCMEQ V6.S4, V14.S4, V18.S4
-	WORD    $0x4e26e5f3 // VFCMEQ V6.S4, V15.S4, V19.S4
-	WORD    $0x4e21d4e7 // VFADD V1.S4, V7.S4, V7.S4
-	WORD    $0x4e701c54 // VBIC V16.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e711c54 // VBIC V17.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e721c54 // VBIC V18.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e731c54 // VBIC V19.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e2cf52c // VFMAX V12.S4, V9.S4, V12.S4
-	WORD    $0x4e2df52d // VFMAX V13.S4, V9.S4, V13.S4
-	WORD    $0x4e2ef52e // VFMAX V14.S4, V9.S4, V14.S4
-	WORD    $0x4e2ff52f // VFMAX V15.S4, V9.S4, V15.S4
-	VMOV    V8.B16, V20.B16
-	VFMLA   V4.S4, V12.S4, V20.S4
-	VMOV    V8.B16, V21.B16
-	VFMLA   V4.S4, V13.S4, V21.S4
-	VMOV    V8.B16, V22.B16
-	VFMLA   V4.S4, V14.S4, V22.S4
-	VMOV    V8.B16, V23.B16
-	VFMLA   V4.S4, V15.S4, V23.S4
-	WORD    $0x4ea8d698 // VFSUB V8.S4, V20.S4, V24.S4
-	WORD    $0x4ea8d6b9 // VFSUB V8.S4, V21.S4, V25.S4
-	WORD    $0x4ea8d6da // VFSUB V8.S4, V22.S4, V26.S4
-	WORD    $0x4ea8d6fb // VFSUB V8.S4, V23.S4, V27.S4
-	VFMLS   V5.S4, V24.S4, V12.S4
-	VFMLS   V5.S4, V25.S4, V13.S4
-	VFMLS   V5.S4, V26.S4, V14.S4
-	VFMLS   V5.S4, V27.S4, V15.S4
-	FMOVQ   41088(R0), F28
-	VFMLS   V28.S4, V24.S4, V12.S4
-	VFMLS   V28.S4, V25.S4, V13.S4
-	VFMLS   V28.S4, V26.S4, V14.S4
-	VFMLS   V28.S4, V27.S4, V15.S4
-	VSHL    $21, V20.S4, V24.S4
-	VSHL    $21, V21.S4, V25.S4
-	VSHL    $21, V22.S4, V26.S4
-	VSHL    $21, V23.S4, V27.S4
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V20.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V20.B16
-	VTBL    V29.B16, [V21.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V21.B16
+	PRFM    (R1), PLDL1KEEP
+	ADD     $64, R1
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
+	FMOVQ   32(R3), F17
+	FMOVQ   48(R3), F18
+	ADD     $64, R3
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R5), F15
+	FMOVQ   16(R5), F16
+	FMOVQ   32(R5), F17
+	FMOVQ   48(R5), F18
+	ADD     $64, R5
+	VMOV    V11.B16, V19.B16
+	VFMLA   V2.S4, V15.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V2.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V2.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V2.S4, V18.S4, V22.S4
+	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	VFMLS   V3.S4, V23.S4, V15.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V26.S4, V18.S4
+	VFMLS   V4.S4, V23.S4, V15.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V15.S4, V8.S4, V23.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V16.S4, V8.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V17.S4, V8.S4, V25.S4
+	VMOV    V7.B16, V26.B16
+	VFMLA   V18.S4, V8.S4, V26.S4
+	VMOV    V6.B16, V27.B16
+	VFMLA   V15.S4, V23.S4, V27.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V16.S4, V24.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V5.B16, V26.B16
+	VFMLA   V15.S4, V27.S4, V26.S4
+	VMOV    V5.B16, V27.B16
+	VFMLA   V16.S4, V23.S4, V27.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V17.S4, V24.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	WORD    $0x6eb3e537 // VFCMGT V19.S4, V9.S4, V23.S4
+	VSHL    $21, V19.S4, V24.S4
+	VTBL    V29.B16, [V19.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V19.B16
+	VADD    V24.S4, V19.S4, V19.S4
+	WORD    $0x6eb4e538 // VFCMGT V20.S4, V9.S4, V24.S4
+	VSHL    $21, V20.S4, V25.S4
+	VTBL    V29.B16, [V20.B16], V26.B16
+	VSLI    $2, V30.B16, V26.B16
+	VTBL    V26.B16, [V31.B16], V20.B16
+	VADD    V25.S4, V20.S4, V20.S4
+	WORD    $0x6eb5e539 // VFCMGT V21.S4, V9.S4, V25.S4
+	VSHL    $21, V21.S4, V26.S4
+	VTBL    V29.B16, [V21.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V21.B16
+	VADD    V26.S4, V21.S4, V21.S4
+	WORD    $0x6eb6e53a // VFCMGT V22.S4, V9.S4, V26.S4
+	VSHL    $21, V22.S4, V27.S4
 	VTBL    V29.B16, [V22.B16], V28.B16
 	VSLI    $2, V30.B16, V28.B16
 	VTBL    V28.B16, [V31.B16], V22.B16
-	VTBL    V29.B16, [V23.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V23.B16
-	VADD    V24.S4, V20.S4, V20.S4
-	VADD    V25.S4, V21.S4, V21.S4
-	VADD    V26.S4, V22.S4, V22.S4
-	VADD    V27.S4, V23.S4, V23.S4
-	FMOVQ   41600(R0), F24
-	FMOVQ   41536(R0), F25
-	VFMLA   V12.S4, V24.S4, V25.S4
-	FMOVQ   41536(R0), F26
-	VFMLA   V13.S4, V24.S4, V26.S4
-	FMOVQ   41536(R0), F27
-	VFMLA   V14.S4, V24.S4, V27.S4
-	FMOVQ   41536(R0), F28
-	VFMLA   V15.S4, V24.S4, V28.S4
-	FMOVQ   41472(R0), F24
-	VFMLA   V12.S4, V25.S4, V24.S4
-	FMOVQ   41472(R0), F25
-	VFMLA   V13.S4, V26.S4, V25.S4
-	FMOVQ   41472(R0), F26
-	VFMLA   V14.S4, V27.S4, V26.S4
-	FMOVQ   41472(R0), F27
-	VFMLA   V15.S4, V28.S4, V27.S4
-	FMOVQ   41408(R0), F28
-	VFMLA   V12.S4, V24.S4, V28.S4
-	FMOVQ   41408(R0), F24
-	VFMLA   V13.S4, V25.S4, V24.S4
-	FMOVQ   41408(R0), F25
-	VFMLA   V14.S4, V26.S4, V25.S4
-	FMOVQ   41408(R0), F26
-	VFMLA   V15.S4, V27.S4, V26.S4
-	WORD    $0x6e2cdf8c // VFMUL V12.S4, V28.S4, V12.S4
-	WORD    $0x6e2ddf0d // VFMUL V13.S4, V24.S4, V13.S4
-	WORD    $0x6e2edf2e // VFMUL V14.S4, V25.S4, V14.S4
-	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
-	VFMLA   V12.S4, V20.S4, V20.S4
-	VFMLA   V13.S4, V21.S4, V21.S4
-	VFMLA   V14.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V23.S4, V23.S4
-	WORD    $0x4e701e8c // VBIC V16.B16, V20.B16, V12.B16
-	WORD    $0x4e711ead // VBIC V17.B16, V21.B16, V13.B16
-	WORD    $0x4e721ece // VBIC V18.B16, V22.B16, V14.B16
-	WORD    $0x4e2ed58c // VFADD V14.S4, V12.S4, V12.S4
-	WORD    $0x4e731eee // VBIC V19.B16, V23.B16, V14.B16
-	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	WORD    $0x4e2dd58c // VFADD V13.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd54d // VFADD V12.S4, V10.S4, V13.S4
-	WORD    $0x4eaad5ae // VFSUB V10.S4, V13.S4, V14.S4
-	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
-	WORD    $0x4eafd54f // VFSUB V15.S4, V10.S4, V15.S4
-	WORD    $0x4eaed58c // VFSUB V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd5ec // VFADD V12.S4, V15.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	VMOV    V13.B16, V10.B16
-	FMOVQ   F20, (R4)
-	FMOVQ   F21, 16(R4)
-	FMOVQ   F22, 32(R4)
-	FMOVQ   F23, 48(R4)
-	ADD     $64, R4
-	SUB     $16, R10
-	CMP     $16, R10
+	VADD    V27.S4, V22.S4, V22.S4
+	VFMLA   V15.S4, V19.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
+	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
+	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
+	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f594 // VFMIN V16.S4, V12.S4, V20.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4eb1f595 // VFMIN V17.S4, V12.S4, V21.S4
+	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
+	WORD    $0x4eb2f596 // VFMIN V18.S4, V12.S4, V22.S4
+	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
+	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
+	WORD    $0x4e36d694 // VFADD V22.S4, V20.S4, V20.S4
+	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
+	WORD    $0x4e33f5b4 // VFMAX V19.S4, V13.S4, V20.S4
+	WORD    $0x4eb3f5b5 // VFMIN V19.S4, V13.S4, V21.S4
+	WORD    $0x4e33d5b3 // VFADD V19.S4, V13.S4, V19.S4
+	WORD    $0x4eb3d694 // VFSUB V19.S4, V20.S4, V20.S4
+	WORD    $0x4e35d694 // VFADD V21.S4, V20.S4, V20.S4
+	WORD    $0x4e34d5ce // VFADD V20.S4, V14.S4, V14.S4
+	VMOV    V19.B16, V13.B16
+	FMOVQ   F15, (R7)
+	FMOVQ   F16, 16(R7)
+	FMOVQ   F17, 32(R7)
+	FMOVQ   F18, 48(R7)
+	ADD     $64, R7
+	SUB     $16, R11
+	CMP     $16, R11
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R10
-	BLT     singleEnd4
+	CMP     $8, R11
+	BLT     restEnd4
+	PRFM    (R1), PLDL1KEEP
+	ADD     $32, R1
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
+	ADD     $32, R3
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R5), F15
+	FMOVQ   16(R5), F16
+	ADD     $32, R5
+	VMOV    V11.B16, V17.B16
+	VFMLA   V2.S4, V15.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V2.S4, V16.S4, V18.S4
+	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	VFMLS   V3.S4, V19.S4, V15.S4
+	VFMLS   V3.S4, V20.S4, V16.S4
+	VFMLS   V4.S4, V19.S4, V15.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VMOV    V7.B16, V19.B16
+	VFMLA   V15.S4, V8.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V16.S4, V8.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V15.S4, V19.S4, V21.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V20.S4, V19.S4
+	VMOV    V5.B16, V20.B16
+	VFMLA   V15.S4, V21.S4, V20.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V19.S4, V21.S4
+	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	WORD    $0x6eb1e533 // VFCMGT V17.S4, V9.S4, V19.S4
+	VSHL    $21, V17.S4, V20.S4
+	VTBL    V29.B16, [V17.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V17.B16
+	VADD    V20.S4, V17.S4, V17.S4
+	WORD    $0x6eb2e534 // VFCMGT V18.S4, V9.S4, V20.S4
+	VSHL    $21, V18.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VADD    V21.S4, V18.S4, V18.S4
+	VFMLA   V15.S4, V17.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
+	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
+	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f592 // VFMIN V16.S4, V12.S4, V18.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
+	WORD    $0x4e31f5b2 // VFMAX V17.S4, V13.S4, V18.S4
+	WORD    $0x4eb1f5b3 // VFMIN V17.S4, V13.S4, V19.S4
+	WORD    $0x4e31d5b1 // VFADD V17.S4, V13.S4, V17.S4
+	WORD    $0x4eb1d652 // VFSUB V17.S4, V18.S4, V18.S4
+	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
+	WORD    $0x4e32d5ce // VFADD V18.S4, V14.S4, V14.S4
+	VMOV    V17.B16, V13.B16
+	FMOVQ   F15, (R7)
+	FMOVQ   F16, 16(R7)
+	ADD     $32, R7
+	SUB     $8, R11
 
-single5:
-	FMOVQ   (R2), F12
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     $16, R2
-	WORD    $0x4e26e58d // VFCMEQ V6.S4, V12.S4, V13.S4
-	FMOVQ   is1(R26), F14
-	WORD    $0x4e2ed4e7 // VFADD V14.S4, V7.S4, V7.S4
-	WORD    $0x4e6d1c4e // VBIC V13.B16, V2.B16, V14.B16
-	WORD    $0x4e2ed4e7 // VFADD V14.S4, V7.S4, V7.S4
-	WORD    $0x4e2cf52c // VFMAX V12.S4, V9.S4, V12.S4
-	VMOV    V8.B16, V14.B16
-	VFMLA   V4.S4, V12.S4, V14.S4
-	WORD    $0x4ea8d5cf // VFSUB V8.S4, V14.S4, V15.S4
-	VFMLS   V5.S4, V15.S4, V12.S4
-	FMOVQ   41088(R0), F16
-	VFMLS   V16.S4, V15.S4, V12.S4
-	VSHL    $21, V14.S4, V15.S4
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V14.B16], V16.B16
-	VSLI    $2, V30.B16, V16.B16
-	VTBL    V16.B16, [V31.B16], V14.B16
-	VADD    V15.S4, V14.S4, V14.S4
-	FMOVQ   41600(R0), F15
-	FMOVQ   41536(R0), F16
-	VFMLA   V12.S4, V15.S4, V16.S4
-	FMOVQ   41472(R0), F15
-	VFMLA   V12.S4, V16.S4, V15.S4
-	FMOVQ   41408(R0), F16
-	VFMLA   V12.S4, V15.S4, V16.S4
-	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
-	VFMLA   V12.S4, V14.S4, V14.S4
-	WORD    $0x4e6d1dcc // VBIC V13.B16, V14.B16, V12.B16
-	WORD    $0x4e2cd54d // VFADD V12.S4, V10.S4, V13.S4
-	WORD    $0x4eaad5af // VFSUB V10.S4, V13.S4, V15.S4
-	WORD    $0x4eafd5b0 // VFSUB V15.S4, V13.S4, V16.S4
-	WORD    $0x4eb0d550 // VFSUB V16.S4, V10.S4, V16.S4
-	WORD    $0x4eafd58c // VFSUB V15.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd60c // VFADD V12.S4, V16.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	VMOV    V13.B16, V10.B16
-	FMOVQ   F14, (R4)
-	ADD     $16, R4
-	SUB     $4, R10
-	CMP     $4, R10
-	BGE     single5
+restEnd4:
+	CMP     $4, R11
+	BLT     restEnd5
+	PRFM    (R1), PLDL1KEEP
+	ADD     $16, R1
+	FMOVQ   (R3), F15
+	ADD     $16, R3
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R5), F15
+	ADD     $16, R5
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V15.S4, V16.S4
+	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
+	VFMLS   V3.S4, V17.S4, V15.S4
+	VFMLS   V4.S4, V17.S4, V15.S4
+	VMOV    V7.B16, V17.B16
+	VFMLA   V15.S4, V8.S4, V17.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V15.S4, V17.S4, V18.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.S4, V18.S4, V17.S4
+	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
+	WORD    $0x6eb0e531 // VFCMGT V16.S4, V9.S4, V17.S4
+	VSHL    $21, V16.S4, V18.S4
+	VTBL    V29.B16, [V16.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V16.B16
+	VADD    V18.S4, V16.S4, V16.S4
+	VFMLA   V15.S4, V16.S4, V16.S4
+	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
+	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4e30f5b1 // VFMAX V16.S4, V13.S4, V17.S4
+	WORD    $0x4eb0f5b2 // VFMIN V16.S4, V13.S4, V18.S4
+	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
+	WORD    $0x4eb0d631 // VFSUB V16.S4, V17.S4, V17.S4
+	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
+	WORD    $0x4e31d5ce // VFADD V17.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	FMOVQ   F15, (R7)
+	ADD     $16, R7
+	SUB     $4, R11
 
-singleEnd4:
-	CMP     $1, R10
+restEnd5:
+	CMP     $1, R11
 	BLT     tailEnd6
-	MOVD    R2, R10
-	FMOVQ   ismInf(R26), F12
-	CMP     $1, R8
+	MOVD    R11, R12
+	PRFM    (R1), PLDL1KEEP
+	MOVD    R3, R11
+	VMOV    V0.B16, V15.B16
+	CMP     $1, R12
 	BLT     partEnd1
-	VLD1.P  4(R10), V12.S[0]
+	VLD1.P  4(R11), V15.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V12.S[1]
-	CMP     $3, R8
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R12
 	BLT     partEnd1
-	VLD1.P  4(R10), V12.S[2]
+	VLD1.P  4(R11), V15.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V12.S[3]
+	VLD1.P  4(R11), V15.S[3]
 
 partEnd1:
-	ADD     R1, R2, R10
-	PRFM    (R10), PLDL1KEEP
-	WORD    $0x4e26e586 // VFCMEQ V6.S4, V12.S4, V6.S4
-	FMOVQ   is1(R26), F13
-	WORD    $0x4e2dd4e7 // VFADD V13.S4, V7.S4, V7.S4
-	WORD    $0x4e661c4d // VBIC V6.B16, V2.B16, V13.B16
-	WORD    $0x4e2dd4e7 // VFADD V13.S4, V7.S4, V7.S4
-	WORD    $0x4e2cf529 // VFMAX V12.S4, V9.S4, V9.S4
-	VMOV    V8.B16, V12.B16
-	VFMLA   V4.S4, V9.S4, V12.S4
-	WORD    $0x4ea8d588 // VFSUB V8.S4, V12.S4, V8.S4
-	VFMLS   V5.S4, V8.S4, V9.S4
-	FMOVQ   41088(R0), F13
-	VFMLS   V13.S4, V8.S4, V9.S4
-	VSHL    $21, V12.S4, V8.S4
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V12.B16], V13.B16
-	VSLI    $2, V30.B16, V13.B16
-	VTBL    V13.B16, [V31.B16], V12.B16
-	VADD    V8.S4, V12.S4, V8.S4
-	FMOVQ   41600(R0), F12
-	FMOVQ   41536(R0), F13
-	VFMLA   V9.S4, V12.S4, V13.S4
-	FMOVQ   41472(R0), F12
-	VFMLA   V9.S4, V13.S4, V12.S4
-	FMOVQ   41408(R0), F13
-	VFMLA   V9.S4, V12.S4, V13.S4
-	WORD    $0x6e29dda9 // VFMUL V9.S4, V13.S4, V9.S4
-	VFMLA   V9.S4, V8.S4, V8.S4
-	WORD    $0x4e661d06 // VBIC V6.B16, V8.B16, V6.B16
-	WORD    $0x4e26d549 // VFADD V6.S4, V10.S4, V9.S4
-	WORD    $0x4eaad52c // VFSUB V10.S4, V9.S4, V12.S4
-	WORD    $0x4eacd52d // VFSUB V12.S4, V9.S4, V13.S4
-	WORD    $0x4eadd54d // VFSUB V13.S4, V10.S4, V13.S4
-	WORD    $0x4eacd4c6 // VFSUB V12.S4, V6.S4, V6.S4
-	WORD    $0x4e26d5a6 // VFADD V6.S4, V13.S4, V6.S4
-	WORD    $0x4e26d56b // VFADD V6.S4, V11.S4, V11.S4
-	VMOV    V9.B16, V10.B16
-	MOVD    R4, R10
-	CMP     $1, R8
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	MOVD    R5, R11
+	VMOV    V0.B16, V15.B16
+	CMP     $1, R12
 	BLT     partEnd2
-	VST1.P  V8.S[0], 4(R10)
+	VLD1.P  4(R11), V15.S[0]
 	BEQ     partEnd2
-	VST1.P  V8.S[1], 4(R10)
-	CMP     $3, R8
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R12
 	BLT     partEnd2
-	VST1.P  V8.S[2], 4(R10)
+	VLD1.P  4(R11), V15.S[2]
 	BEQ     partEnd2
-	VST1.P  V8.S[3], 4(R10)
+	VLD1.P  4(R11), V15.S[3]
 
 partEnd2:
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V15.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V3.S4, V11.S4, V15.S4
+	VFMLS   V4.S4, V11.S4, V15.S4
+	VMOV    V7.B16, V11.B16
+	VFMLA   V15.S4, V8.S4, V11.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V15.S4, V11.S4, V17.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V15.S4, V17.S4, V11.S4
+	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
+	WORD    $0x6eb0e52f // VFCMGT V16.S4, V9.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
+	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
+	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	MOVD    R7, R11
+	CMP     $1, R12
+	BLT     partEnd3
+	VST1.P  V11.S[0], 4(R11)
+	BEQ     partEnd3
+	VST1.P  V11.S[1], 4(R11)
+	CMP     $3, R12
+	BLT     partEnd3
+	VST1.P  V11.S[2], 4(R11)
+	BEQ     partEnd3
+	VST1.P  V11.S[3], 4(R11)
+
+partEnd3:
 
 tailEnd6:
-	ADD     R3, R2
-	ADD     R5, R4
-	ADD     $4, R6
-	FMOVQ   F7, (R7)
-	ADD     $16, R7
-	FMOVQ   F10, (R7)
-	ADD     $16, R7
-	FMOVQ   F11, (R7)
-	ADD     $16, R7
-	SUB     $1, R9
-	CMP     $1, R9
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    41816(R0), R11
+	MOVD    42048(R0), R12
+	AND     $-4, R12
+	SUB     R12, R11
+	LSL     $2, R11
+	ADD     R11, R7
+	ADD     $4, R8
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F12, (R9)
+	ADD     $16, R9
+	FMOVQ   F13, (R9)
+	ADD     $16, R9
+	FMOVQ   F14, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
 	BGE     row1
-	MOVD    42000(R0), R1
+	MOVD    42040(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $20480, R0, R2
@@ -2038,14 +2764,14 @@ fold7:
 	MOVD    R2, R5
 	CMP     $2, R4
 	BLT     pairEnd8
-	ADD     $48, R5
+	ADD     $64, R5
 
 pairEnd8:
 	FMOVQ   (R2), F0
 	FMOVQ   (R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
 	FMOVQ   F0, 20480(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R5), F1
@@ -2055,18 +2781,30 @@ pairEnd8:
 	FMOVQ   32(R5), F3
 	VUZP1   V3.S4, V1.S4, V4.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
-	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
-	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
-	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
-	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 20496(R3)
-	FMOVQ   F0, 20512(R3)
-	ADD     $96, R2
-	ADD     $48, R3
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 20496(R3)
+	FMOVQ   F1, 20512(R3)
+	FMOVQ   F2, 20528(R3)
+	ADD     $128, R2
+	ADD     $64, R3
 	SUB     $2, R4
 	CMP     $1, R4
 	BGE     fold7
@@ -2082,15 +2820,15 @@ fold9:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd10
-	ADD     $48, R4
+	ADD     $64, R4
 
 pairEnd10:
 	FMOVQ   (R2), F0
 	FMOVQ   (R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 9216(R3)
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 19456(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -2099,17 +2837,29 @@ pairEnd10:
 	FMOVQ   32(R4), F3
 	VUZP1   V3.S4, V1.S4, V4.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
-	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
-	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
-	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
-	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 7168(R3)
-	FMOVQ   F0, 8192(R3)
-	ADD     $96, R2
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 4096(R3)
+	FMOVQ   F1, 5120(R3)
+	FMOVQ   F2, 6144(R3)
+	ADD     $128, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
@@ -2122,633 +2872,1006 @@ pairEnd10:
 TEXT ·storeTermsColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    42024(R0), R1
-	LSL     $2, R1
-	FMOVQ   is0(R26), F0
-	FMOVQ   is4(R26), F1
-	FMOVQ   ism1(R26), F2
-	FMOVQ   is3145728(R26), F3
-	FMOVQ   40960(R0), F4
-	FMOVQ   41024(R0), F5
-	MOVD    R0, R2
-	SUB     R0, R2
-	MOVD    42000(R0), R3
-	CMP     $4, R3
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    41888(R0), R4
-	MOVD    41912(R0), R5
-	LSL     $2, R5
-	ADD     R2, R4
-	ADD     R2, R0, R6
-	FMOVQ   2048(R6), F6
-	VMOV    V0.B16, V7.B16
-	ADD     R2, R0, R6
-	FMOVQ   4096(R6), F8
-	WORD    $0x4e23d508 // VFADD V3.S4, V8.S4, V8.S4
-	ADD     R2, R0, R6
-	FMOVQ   3072(R6), F9
-	VMOV    V0.B16, V10.B16
-	VMOV    V0.B16, V11.B16
-	MOVD    41856(R0), R6
-	MOVD    41880(R0), R7
-	LSL     $2, R7
-	ADD     R2, R6
-	MOVD    42008(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd3
-
-unrolled4:
-	FMOVQ   (R4), F12
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F13
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F14
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F15
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	WORD    $0x4e26e590 // VFCMEQ V6.S4, V12.S4, V16.S4
-	WORD    $0x4e26e5b1 // VFCMEQ V6.S4, V13.S4, V17.S4
-	WORD    $0x4e26e5d2 // VFCMEQ V6.S4, V14.S4, V18.S4
-	WORD    $0x4e26e5f3 // VFCMEQ V6.S4, V15.S4, V19.S4
-	WORD    $0x4e21d4e7 // VFADD V1.S4, V7.S4, V7.S4
-	WORD    $0x4e701c54 // VBIC V16.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e711c54 // VBIC V17.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e721c54 // VBIC V18.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e731c54 // VBIC V19.B16, V2.B16, V20.B16
-	WORD    $0x4e34d4e7 // VFADD V20.S4, V7.S4, V7.S4
-	WORD    $0x4e2cf52c // VFMAX V12.S4, V9.S4, V12.S4
-	WORD    $0x4e2df52d // VFMAX V13.S4, V9.S4, V13.S4
-	WORD    $0x4e2ef52e // VFMAX V14.S4, V9.S4, V14.S4
-	WORD    $0x4e2ff52f // VFMAX V15.S4, V9.S4, V15.S4
-	VMOV    V8.B16, V20.B16
-	VFMLA   V4.S4, V12.S4, V20.S4
-	VMOV    V8.B16, V21.B16
-	VFMLA   V4.S4, V13.S4, V21.S4
-	VMOV    V8.B16, V22.B16
-	VFMLA   V4.S4, V14.S4, V22.S4
-	VMOV    V8.B16, V23.B16
-	VFMLA   V4.S4, V15.S4, V23.S4
-	WORD    $0x4ea8d698 // VFSUB V8.S4, V20.S4, V24.S4
-	WORD    $0x4ea8d6b9 // VFSUB V8.S4, V21.S4, V25.S4
-	WORD    $0x4ea8d6da // VFSUB V8.S4, V22.S4, V26.S4
-	WORD    $0x4ea8d6fb // VFSUB V8.S4, V23.S4, V27.S4
-	VFMLS   V5.S4, V24.S4, V12.S4
-	VFMLS   V5.S4, V25.S4, V13.S4
-	VFMLS   V5.S4, V26.S4, V14.S4
-	VFMLS   V5.S4, V27.S4, V15.S4
-	FMOVQ   41088(R0), F28
-	VFMLS   V28.S4, V24.S4, V12.S4
-	VFMLS   V28.S4, V25.S4, V13.S4
-	VFMLS   V28.S4, V26.S4, V14.S4
-	VFMLS   V28.S4, V27.S4, V15.S4
-	VSHL    $21, V20.S4, V24.S4
-	VSHL    $21, V21.S4, V25.S4
-	VSHL    $21, V22.S4, V26.S4
-	VSHL    $21, V23.S4, V27.S4
-	FMOVQ   expTable2(R26), F31
+	MOVD    41888(R0), R1
+	MOVD    41912(R0), R2
+	LSL     $2, R2
+	MOVD    41824(R0), R3
+	MOVD    41848(R0), R4
+	LSL     $2, R4
+	FMOVQ   is3_145728e06(R26), F0
+	FMOVQ   40960(R0), F1
+	FMOVQ   41024(R0), F2
+	FMOVQ   41088(R0), F3
+	FMOVQ   41344(R0), F4
+	FMOVQ   41408(R0), F5
+	FMOVQ   41472(R0), F6
+	FMOVQ   41536(R0), F7
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V20.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V20.B16
-	VTBL    V29.B16, [V21.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V21.B16
-	VTBL    V29.B16, [V22.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V22.B16
-	VTBL    V29.B16, [V23.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V23.B16
-	VADD    V24.S4, V20.S4, V20.S4
-	VADD    V25.S4, V21.S4, V21.S4
-	VADD    V26.S4, V22.S4, V22.S4
-	VADD    V27.S4, V23.S4, V23.S4
-	FMOVQ   41600(R0), F24
-	FMOVQ   41536(R0), F25
-	VFMLA   V12.S4, V24.S4, V25.S4
-	FMOVQ   41536(R0), F26
-	VFMLA   V13.S4, V24.S4, V26.S4
-	FMOVQ   41536(R0), F27
-	VFMLA   V14.S4, V24.S4, V27.S4
-	FMOVQ   41536(R0), F28
-	VFMLA   V15.S4, V24.S4, V28.S4
-	FMOVQ   41472(R0), F24
-	VFMLA   V12.S4, V25.S4, V24.S4
-	FMOVQ   41472(R0), F25
-	VFMLA   V13.S4, V26.S4, V25.S4
-	FMOVQ   41472(R0), F26
-	VFMLA   V14.S4, V27.S4, V26.S4
-	FMOVQ   41472(R0), F27
-	VFMLA   V15.S4, V28.S4, V27.S4
-	FMOVQ   41408(R0), F28
-	VFMLA   V12.S4, V24.S4, V28.S4
-	FMOVQ   41408(R0), F24
-	VFMLA   V13.S4, V25.S4, V24.S4
-	FMOVQ   41408(R0), F25
-	VFMLA   V14.S4, V26.S4, V25.S4
-	FMOVQ   41408(R0), F26
-	VFMLA   V15.S4, V27.S4, V26.S4
-	WORD    $0x6e2cdf8c // VFMUL V12.S4, V28.S4, V12.S4
-	WORD    $0x6e2ddf0d // VFMUL V13.S4, V24.S4, V13.S4
-	WORD    $0x6e2edf2e // VFMUL V14.S4, V25.S4, V14.S4
-	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
-	VFMLA   V12.S4, V20.S4, V20.S4
-	VFMLA   V13.S4, V21.S4, V21.S4
-	VFMLA   V14.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V23.S4, V23.S4
-	WORD    $0x4e701e8c // VBIC V16.B16, V20.B16, V12.B16
-	WORD    $0x4e711ead // VBIC V17.B16, V21.B16, V13.B16
-	WORD    $0x4e721ece // VBIC V18.B16, V22.B16, V14.B16
-	WORD    $0x4e2ed58c // VFADD V14.S4, V12.S4, V12.S4
-	WORD    $0x4e731eee // VBIC V19.B16, V23.B16, V14.B16
-	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	WORD    $0x4e2dd58c // VFADD V13.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd54d // VFADD V12.S4, V10.S4, V13.S4
-	WORD    $0x4eaad5ae // VFSUB V10.S4, V13.S4, V14.S4
-	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
-	WORD    $0x4eafd54f // VFSUB V15.S4, V10.S4, V15.S4
-	WORD    $0x4eaed58c // VFSUB V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd5ec // VFADD V12.S4, V15.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	VMOV    V13.B16, V10.B16
-	FMOVQ   F20, (R6)
-	ADD     R7, R6
-	FMOVQ   F21, (R6)
-	ADD     R7, R6
-	FMOVQ   F22, (R6)
-	ADD     R7, R6
-	FMOVQ   F23, (R6)
-	ADD     R7, R6
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled4
-
-unrolledEnd3:
-	CMP     $1, R8
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R4), F12
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	WORD    $0x4e26e58d // VFCMEQ V6.S4, V12.S4, V13.S4
-	FMOVQ   is1(R26), F14
-	WORD    $0x4e2ed4e7 // VFADD V14.S4, V7.S4, V7.S4
-	WORD    $0x4e6d1c4e // VBIC V13.B16, V2.B16, V14.B16
-	WORD    $0x4e2ed4e7 // VFADD V14.S4, V7.S4, V7.S4
-	WORD    $0x4e2cf52c // VFMAX V12.S4, V9.S4, V12.S4
-	VMOV    V8.B16, V14.B16
-	VFMLA   V4.S4, V12.S4, V14.S4
-	WORD    $0x4ea8d5cf // VFSUB V8.S4, V14.S4, V15.S4
-	VFMLS   V5.S4, V15.S4, V12.S4
-	FMOVQ   41088(R0), F16
-	VFMLS   V16.S4, V15.S4, V12.S4
-	VSHL    $21, V14.S4, V15.S4
 	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V14.B16], V16.B16
-	VSLI    $2, V30.B16, V16.B16
-	VTBL    V16.B16, [V31.B16], V14.B16
-	VADD    V15.S4, V14.S4, V14.S4
-	FMOVQ   41600(R0), F15
-	FMOVQ   41536(R0), F16
-	VFMLA   V12.S4, V15.S4, V16.S4
-	FMOVQ   41472(R0), F15
-	VFMLA   V12.S4, V16.S4, V15.S4
-	FMOVQ   41408(R0), F16
-	VFMLA   V12.S4, V15.S4, V16.S4
-	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
-	VFMLA   V12.S4, V14.S4, V14.S4
-	WORD    $0x4e6d1dcc // VBIC V13.B16, V14.B16, V12.B16
-	WORD    $0x4e2cd54d // VFADD V12.S4, V10.S4, V13.S4
-	WORD    $0x4eaad5af // VFSUB V10.S4, V13.S4, V15.S4
-	WORD    $0x4eafd5b0 // VFSUB V15.S4, V13.S4, V16.S4
-	WORD    $0x4eb0d550 // VFSUB V16.S4, V10.S4, V16.S4
-	WORD    $0x4eafd58c // VFSUB V15.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd60c // VFADD V12.S4, V16.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	VMOV    V13.B16, V10.B16
-	FMOVQ   F14, (R6)
-	ADD     R7, R6
-	SUB     $1, R8
-	CMP     $1, R8
-	BGE     single6
+	FMOVQ   is3_145603e06(R26), F8
+	MOVD    41792(R0), R5
+	MOVD    41816(R0), R6
+	LSL     $2, R6
+	FMOVQ   ismInf(R26), F9
+	FMOVQ   is0(R26), F10
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    R0, R8
+	SUB     R0, R8
+	MOVD    42040(R0), R9
 
-singleEnd5:
-	ADD     R2, R0, R4
-	FMOVQ   F7, 9216(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F10, 7168(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F11, 8192(R4)
-	ADD     $16, R2
-	SUB     $4, R3
-	CMP     $4, R3
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R3
-	BLT     lastColumnsEnd7
-	MOVD    R3, R4
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R5
-	LSL     $2, R5
-	ADD     R2, R3
-	ADD     R2, R0, R6
-	FMOVQ   2048(R6), F6
-	VMOV    V0.B16, V7.B16
-	ADD     R2, R0, R6
-	FMOVQ   4096(R6), F8
-	WORD    $0x4e23d503 // VFADD V3.S4, V8.S4, V3.S4
-	ADD     R2, R0, R6
-	FMOVQ   3072(R6), F8
-	VMOV    V0.B16, V9.B16
-	MOVD    41856(R0), R6
-	MOVD    41880(R0), R7
-	LSL     $2, R7
-	ADD     R2, R6
-	MOVD    42008(R0), R8
+lanes14:
+	ADD     R8, R0, R10
+	FMOVQ   F9, 19456(R10)
+	ADD     R8, R0, R10
+	FMOVQ   F10, 4096(R10)
+	ADD     R8, R0, R10
+	FMOVQ   F10, 5120(R10)
+	ADD     R8, R0, R10
+	FMOVQ   F10, 6144(R10)
+	ADD     $16, R8
+	SUB     $4, R9
+	CMP     $1, R9
+	BGE     lanes14
+	MOVD    42048(R0), R8
 	CMP     $4, R8
-	BLT     unrolledEnd8
+	BLT     unrolledEnd1
 
-unrolled9:
-	MOVD    R3, R9
-	FMOVQ   ismInf(R26), F10
-	CMP     $1, R4
-	BLT     partEnd1
-	VLD1.P  4(R9), V10.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R9), V10.S[1]
-	CMP     $3, R4
-	BLT     partEnd1
-	VLD1.P  4(R9), V10.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R9), V10.S[3]
+unrolled2:
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd3
 
-partEnd1:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	FMOVQ   ismInf(R26), F11
-	CMP     $1, R4
-	BLT     partEnd2
-	VLD1.P  4(R9), V11.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R9), V11.S[1]
-	CMP     $3, R4
-	BLT     partEnd2
-	VLD1.P  4(R9), V11.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R9), V11.S[3]
-
-partEnd2:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	FMOVQ   ismInf(R26), F12
-	CMP     $1, R4
-	BLT     partEnd3
-	VLD1.P  4(R9), V12.S[0]
-	BEQ     partEnd3
-	VLD1.P  4(R9), V12.S[1]
-	CMP     $3, R4
-	BLT     partEnd3
-	VLD1.P  4(R9), V12.S[2]
-	BEQ     partEnd3
-	VLD1.P  4(R9), V12.S[3]
-
-partEnd3:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	FMOVQ   ismInf(R26), F13
-	CMP     $1, R4
-	BLT     partEnd4
-	VLD1.P  4(R9), V13.S[0]
-	BEQ     partEnd4
-	VLD1.P  4(R9), V13.S[1]
-	CMP     $3, R4
-	BLT     partEnd4
-	VLD1.P  4(R9), V13.S[2]
-	BEQ     partEnd4
-	VLD1.P  4(R9), V13.S[3]
-
-partEnd4:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	WORD    $0x4e26e54e // VFCMEQ V6.S4, V10.S4, V14.S4
-	WORD    $0x4e26e56f // VFCMEQ V6.S4, V11.S4, V15.S4
-	WORD    $0x4e26e590 // VFCMEQ V6.S4, V12.S4, V16.S4
-	WORD    $0x4e26e5b1 // VFCMEQ V6.S4, V13.S4, V17.S4
-	WORD    $0x4e21d4e7 // VFADD V1.S4, V7.S4, V7.S4
-	WORD    $0x4e6e1c52 // VBIC V14.B16, V2.B16, V18.B16
-	WORD    $0x4e32d4e7 // VFADD V18.S4, V7.S4, V7.S4
-	WORD    $0x4e6f1c52 // VBIC V15.B16, V2.B16, V18.B16
-	WORD    $0x4e32d4e7 // VFADD V18.S4, V7.S4, V7.S4
-	WORD    $0x4e701c52 // VBIC V16.B16, V2.B16, V18.B16
-	WORD    $0x4e32d4e7 // VFADD V18.S4, V7.S4, V7.S4
-	WORD    $0x4e711c52 // VBIC V17.B16, V2.B16, V18.B16
-	WORD    $0x4e32d4e7 // VFADD V18.S4, V7.S4, V7.S4
-	WORD    $0x4e2af50a // VFMAX V10.S4, V8.S4, V10.S4
-	WORD    $0x4e2bf50b // VFMAX V11.S4, V8.S4, V11.S4
-	WORD    $0x4e2cf50c // VFMAX V12.S4, V8.S4, V12.S4
-	WORD    $0x4e2df50d // VFMAX V13.S4, V8.S4, V13.S4
-	VMOV    V3.B16, V18.B16
-	VFMLA   V4.S4, V10.S4, V18.S4
-	VMOV    V3.B16, V19.B16
-	VFMLA   V4.S4, V11.S4, V19.S4
-	VMOV    V3.B16, V20.B16
-	VFMLA   V4.S4, V12.S4, V20.S4
-	VMOV    V3.B16, V21.B16
-	VFMLA   V4.S4, V13.S4, V21.S4
-	WORD    $0x4ea3d656 // VFSUB V3.S4, V18.S4, V22.S4
-	WORD    $0x4ea3d677 // VFSUB V3.S4, V19.S4, V23.S4
-	WORD    $0x4ea3d698 // VFSUB V3.S4, V20.S4, V24.S4
-	WORD    $0x4ea3d6b9 // VFSUB V3.S4, V21.S4, V25.S4
-	VFMLS   V5.S4, V22.S4, V10.S4
-	VFMLS   V5.S4, V23.S4, V11.S4
-	VFMLS   V5.S4, V24.S4, V12.S4
-	VFMLS   V5.S4, V25.S4, V13.S4
-	FMOVQ   41088(R0), F26
-	VFMLS   V26.S4, V22.S4, V10.S4
-	VFMLS   V26.S4, V23.S4, V11.S4
-	VFMLS   V26.S4, V24.S4, V12.S4
-	VFMLS   V26.S4, V25.S4, V13.S4
-	VSHL    $21, V18.S4, V22.S4
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   19456(R10), F10
+	ADD     R7, R0, R10
+	FMOVQ   3072(R10), F11
+	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
+	ADD     R7, R0, R10
+	FMOVQ   4096(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   5120(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	ADD     R2, R10
+	FMOVQ   (R10), F16
+	ADD     R2, R10
+	FMOVQ   (R10), F17
+	ADD     R2, R10
+	FMOVQ   (R10), F18
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	ADD     R4, R10
+	FMOVQ   (R10), F16
+	ADD     R4, R10
+	FMOVQ   (R10), F17
+	ADD     R4, R10
+	FMOVQ   (R10), F18
+	VMOV    V11.B16, V19.B16
+	VFMLA   V1.S4, V15.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V1.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V1.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V1.S4, V18.S4, V22.S4
+	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6cb // VFSUB V11.S4, V22.S4, V11.S4
+	VFMLS   V2.S4, V23.S4, V15.S4
+	VFMLS   V2.S4, V24.S4, V16.S4
+	VFMLS   V2.S4, V25.S4, V17.S4
+	VFMLS   V2.S4, V11.S4, V18.S4
+	VFMLS   V3.S4, V23.S4, V15.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V11.S4, V18.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V7.S4, V11.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V16.S4, V7.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V7.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V7.S4, V25.S4
+	VMOV    V5.B16, V26.B16
+	VFMLA   V15.S4, V11.S4, V26.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V16.S4, V23.S4, V11.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V17.S4, V24.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V15.S4, V26.S4, V25.S4
+	VMOV    V4.B16, V26.B16
+	VFMLA   V16.S4, V11.S4, V26.S4
+	VMOV    V4.B16, V11.B16
+	VFMLA   V17.S4, V23.S4, V11.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V18.S4, V24.S4, V23.S4
+	WORD    $0x6e2fdf2f // VFMUL V15.S4, V25.S4, V15.S4
+	WORD    $0x6e30df50 // VFMUL V16.S4, V26.S4, V16.S4
+	WORD    $0x6e31dd6b // VFMUL V17.S4, V11.S4, V11.S4
+	WORD    $0x6e32def1 // VFMUL V18.S4, V23.S4, V17.S4
+	WORD    $0x6eb3e512 // VFCMGT V19.S4, V8.S4, V18.S4
 	VSHL    $21, V19.S4, V23.S4
+	VTBL    V29.B16, [V19.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V19.B16
+	VADD    V23.S4, V19.S4, V19.S4
+	WORD    $0x6eb4e517 // VFCMGT V20.S4, V8.S4, V23.S4
 	VSHL    $21, V20.S4, V24.S4
+	VTBL    V29.B16, [V20.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V20.B16
+	VADD    V24.S4, V20.S4, V20.S4
+	WORD    $0x6eb5e518 // VFCMGT V21.S4, V8.S4, V24.S4
 	VSHL    $21, V21.S4, V25.S4
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V18.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V18.B16
-	VTBL    V29.B16, [V19.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V19.B16
-	VTBL    V29.B16, [V20.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V20.B16
 	VTBL    V29.B16, [V21.B16], V26.B16
 	VSLI    $2, V30.B16, V26.B16
 	VTBL    V26.B16, [V31.B16], V21.B16
-	VADD    V22.S4, V18.S4, V18.S4
-	VADD    V23.S4, V19.S4, V19.S4
-	VADD    V24.S4, V20.S4, V20.S4
 	VADD    V25.S4, V21.S4, V21.S4
-	FMOVQ   41600(R0), F22
-	FMOVQ   41536(R0), F23
-	VFMLA   V10.S4, V22.S4, V23.S4
-	FMOVQ   41536(R0), F24
-	VFMLA   V11.S4, V22.S4, V24.S4
-	FMOVQ   41536(R0), F25
-	VFMLA   V12.S4, V22.S4, V25.S4
-	FMOVQ   41536(R0), F26
-	VFMLA   V13.S4, V22.S4, V26.S4
-	FMOVQ   41472(R0), F22
-	VFMLA   V10.S4, V23.S4, V22.S4
-	FMOVQ   41472(R0), F23
-	VFMLA   V11.S4, V24.S4, V23.S4
-	FMOVQ   41472(R0), F24
-	VFMLA   V12.S4, V25.S4, V24.S4
-	FMOVQ   41472(R0), F25
-	VFMLA   V13.S4, V26.S4, V25.S4
-	FMOVQ   41408(R0), F26
-	VFMLA   V10.S4, V22.S4, V26.S4
-	FMOVQ   41408(R0), F22
-	VFMLA   V11.S4, V23.S4, V22.S4
-	FMOVQ   41408(R0), F23
-	VFMLA   V12.S4, V24.S4, V23.S4
-	FMOVQ   41408(R0), F24
-	VFMLA   V13.S4, V25.S4, V24.S4
-	WORD    $0x6e2adf4a // VFMUL V10.S4, V26.S4, V10.S4
-	WORD    $0x6e2bdecb // VFMUL V11.S4, V22.S4, V11.S4
-	WORD    $0x6e2cdeec // VFMUL V12.S4, V23.S4, V12.S4
-	WORD    $0x6e2ddf0d // VFMUL V13.S4, V24.S4, V13.S4
-	VFMLA   V10.S4, V18.S4, V18.S4
-	VFMLA   V11.S4, V19.S4, V19.S4
-	VFMLA   V12.S4, V20.S4, V20.S4
-	VFMLA   V13.S4, V21.S4, V21.S4
-	WORD    $0x4e6e1e4a // VBIC V14.B16, V18.B16, V10.B16
-	WORD    $0x4e6f1e6b // VBIC V15.B16, V19.B16, V11.B16
-	WORD    $0x4e701e8c // VBIC V16.B16, V20.B16, V12.B16
-	WORD    $0x4e2cd54a // VFADD V12.S4, V10.S4, V10.S4
-	WORD    $0x4e711eac // VBIC V17.B16, V21.B16, V12.B16
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
-	WORD    $0x4e2ad52b // VFADD V10.S4, V9.S4, V11.S4
-	WORD    $0x4ea9d56c // VFSUB V9.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd52d // VFSUB V13.S4, V9.S4, V13.S4
-	WORD    $0x4eacd54a // VFSUB V12.S4, V10.S4, V10.S4
-	WORD    $0x4e2ad5aa // VFADD V10.S4, V13.S4, V10.S4
-	WORD    $0x4e2ad400 // VFADD V10.S4, V0.S4, V0.S4
-	VMOV    V11.B16, V9.B16
-	MOVD    R6, R9
-	CMP     $1, R4
+	WORD    $0x6eb6e519 // VFCMGT V22.S4, V8.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VTBL    V29.B16, [V22.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V22.B16
+	VADD    V26.S4, V22.S4, V22.S4
+	VFMLA   V15.S4, V19.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V11.S4, V21.S4, V21.S4
+	VFMLA   V17.S4, V22.S4, V22.S4
+	WORD    $0x4e721e6b // VBIC V18.B16, V19.B16, V11.B16
+	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
+	WORD    $0x4e781eb0 // VBIC V24.B16, V21.B16, V16.B16
+	WORD    $0x4e791ed1 // VBIC V25.B16, V22.B16, V17.B16
+	WORD    $0x4eabf592 // VFMIN V11.S4, V12.S4, V18.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f594 // VFMIN V16.S4, V12.S4, V20.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4eb1f595 // VFMIN V17.S4, V12.S4, V21.S4
+	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
+	WORD    $0x4e34d652 // VFADD V20.S4, V18.S4, V18.S4
+	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
+	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
+	WORD    $0x4e32f5b3 // VFMAX V18.S4, V13.S4, V19.S4
+	WORD    $0x4eb2f5b4 // VFMIN V18.S4, V13.S4, V20.S4
+	WORD    $0x4e32d5b2 // VFADD V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb2d673 // VFSUB V18.S4, V19.S4, V19.S4
+	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
+	WORD    $0x4e33d5ce // VFADD V19.S4, V14.S4, V14.S4
+	VMOV    V18.B16, V13.B16
+	ADD     R7, R5, R10
+	FMOVQ   F11, (R10)
+	ADD     R6, R10
+	FMOVQ   F15, (R10)
+	ADD     R6, R10
+	FMOVQ   F16, (R10)
+	ADD     R6, R10
+	FMOVQ   F17, (R10)
+	ADD     R7, R0, R10
+	FMOVQ   F10, 19456(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 4096(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 5120(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 6144(R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R9
+	BLT     lastColumnsEnd5
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   19456(R9), F10
+	ADD     R7, R0, R9
+	FMOVQ   3072(R9), F11
+	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
+	ADD     R7, R0, R9
+	FMOVQ   4096(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   5120(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd1
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd1:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V16.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R10
+	BLT     partEnd2
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd2:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V17.B16
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  4(R11), V17.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V17.S[1]
+	CMP     $3, R10
+	BLT     partEnd3
+	VLD1.P  4(R11), V17.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V17.S[3]
+
+partEnd3:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V18.B16
+	CMP     $1, R10
+	BLT     partEnd4
+	VLD1.P  4(R11), V18.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V18.S[1]
+	CMP     $3, R10
+	BLT     partEnd4
+	VLD1.P  4(R11), V18.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V18.S[3]
+
+partEnd4:
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V15.B16
+	CMP     $1, R10
 	BLT     partEnd5
-	VST1.P  V18.S[0], 4(R9)
+	VLD1.P  4(R11), V15.S[0]
 	BEQ     partEnd5
-	VST1.P  V18.S[1], 4(R9)
-	CMP     $3, R4
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
 	BLT     partEnd5
-	VST1.P  V18.S[2], 4(R9)
+	VLD1.P  4(R11), V15.S[2]
 	BEQ     partEnd5
-	VST1.P  V18.S[3], 4(R9)
+	VLD1.P  4(R11), V15.S[3]
 
 partEnd5:
-	ADD     R7, R6
-	MOVD    R6, R9
-	CMP     $1, R4
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V16.B16
+	CMP     $1, R10
 	BLT     partEnd6
-	VST1.P  V19.S[0], 4(R9)
+	VLD1.P  4(R11), V16.S[0]
 	BEQ     partEnd6
-	VST1.P  V19.S[1], 4(R9)
-	CMP     $3, R4
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R10
 	BLT     partEnd6
-	VST1.P  V19.S[2], 4(R9)
+	VLD1.P  4(R11), V16.S[2]
 	BEQ     partEnd6
-	VST1.P  V19.S[3], 4(R9)
+	VLD1.P  4(R11), V16.S[3]
 
 partEnd6:
-	ADD     R7, R6
-	MOVD    R6, R9
-	CMP     $1, R4
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V17.B16
+	CMP     $1, R10
 	BLT     partEnd7
-	VST1.P  V20.S[0], 4(R9)
+	VLD1.P  4(R11), V17.S[0]
 	BEQ     partEnd7
-	VST1.P  V20.S[1], 4(R9)
-	CMP     $3, R4
+	VLD1.P  4(R11), V17.S[1]
+	CMP     $3, R10
 	BLT     partEnd7
-	VST1.P  V20.S[2], 4(R9)
+	VLD1.P  4(R11), V17.S[2]
 	BEQ     partEnd7
-	VST1.P  V20.S[3], 4(R9)
+	VLD1.P  4(R11), V17.S[3]
 
 partEnd7:
-	ADD     R7, R6
-	MOVD    R6, R9
-	CMP     $1, R4
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V18.B16
+	CMP     $1, R10
 	BLT     partEnd8
-	VST1.P  V21.S[0], 4(R9)
+	VLD1.P  4(R11), V18.S[0]
 	BEQ     partEnd8
-	VST1.P  V21.S[1], 4(R9)
-	CMP     $3, R4
+	VLD1.P  4(R11), V18.S[1]
+	CMP     $3, R10
 	BLT     partEnd8
-	VST1.P  V21.S[2], 4(R9)
+	VLD1.P  4(R11), V18.S[2]
 	BEQ     partEnd8
-	VST1.P  V21.S[3], 4(R9)
+	VLD1.P  4(R11), V18.S[3]
 
 partEnd8:
-	ADD     R7, R6
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled9
-
-unrolledEnd8:
-	CMP     $1, R8
-	BLT     singleEnd10
-
-single11:
-	MOVD    R3, R9
-	FMOVQ   ismInf(R26), F1
-	CMP     $1, R4
+	VMOV    V11.B16, V19.B16
+	VFMLA   V1.S4, V15.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V1.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V1.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V1.S4, V18.S4, V22.S4
+	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6cb // VFSUB V11.S4, V22.S4, V11.S4
+	VFMLS   V2.S4, V23.S4, V15.S4
+	VFMLS   V2.S4, V24.S4, V16.S4
+	VFMLS   V2.S4, V25.S4, V17.S4
+	VFMLS   V2.S4, V11.S4, V18.S4
+	VFMLS   V3.S4, V23.S4, V15.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V11.S4, V18.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V7.S4, V11.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V16.S4, V7.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V7.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V7.S4, V25.S4
+	VMOV    V5.B16, V26.B16
+	VFMLA   V15.S4, V11.S4, V26.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V16.S4, V23.S4, V11.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V17.S4, V24.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V15.S4, V26.S4, V25.S4
+	VMOV    V4.B16, V26.B16
+	VFMLA   V16.S4, V11.S4, V26.S4
+	VMOV    V4.B16, V11.B16
+	VFMLA   V17.S4, V23.S4, V11.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V18.S4, V24.S4, V23.S4
+	WORD    $0x6e2fdf2f // VFMUL V15.S4, V25.S4, V15.S4
+	WORD    $0x6e30df50 // VFMUL V16.S4, V26.S4, V16.S4
+	WORD    $0x6e31dd6b // VFMUL V17.S4, V11.S4, V11.S4
+	WORD    $0x6e32def1 // VFMUL V18.S4, V23.S4, V17.S4
+	WORD    $0x6eb3e512 // VFCMGT V19.S4, V8.S4, V18.S4
+	VSHL    $21, V19.S4, V23.S4
+	VTBL    V29.B16, [V19.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V19.B16
+	VADD    V23.S4, V19.S4, V19.S4
+	WORD    $0x6eb4e517 // VFCMGT V20.S4, V8.S4, V23.S4
+	VSHL    $21, V20.S4, V24.S4
+	VTBL    V29.B16, [V20.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V20.B16
+	VADD    V24.S4, V20.S4, V20.S4
+	WORD    $0x6eb5e518 // VFCMGT V21.S4, V8.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VTBL    V29.B16, [V21.B16], V26.B16
+	VSLI    $2, V30.B16, V26.B16
+	VTBL    V26.B16, [V31.B16], V21.B16
+	VADD    V25.S4, V21.S4, V21.S4
+	WORD    $0x6eb6e519 // VFCMGT V22.S4, V8.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VTBL    V29.B16, [V22.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V22.B16
+	VADD    V26.S4, V22.S4, V22.S4
+	VFMLA   V15.S4, V19.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V11.S4, V21.S4, V21.S4
+	VFMLA   V17.S4, V22.S4, V22.S4
+	WORD    $0x4e721e6b // VBIC V18.B16, V19.B16, V11.B16
+	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
+	WORD    $0x4e781eb0 // VBIC V24.B16, V21.B16, V16.B16
+	WORD    $0x4e791ed1 // VBIC V25.B16, V22.B16, V17.B16
+	WORD    $0x4eabf592 // VFMIN V11.S4, V12.S4, V18.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f594 // VFMIN V16.S4, V12.S4, V20.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4eb1f595 // VFMIN V17.S4, V12.S4, V21.S4
+	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
+	WORD    $0x4e34d652 // VFADD V20.S4, V18.S4, V18.S4
+	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
+	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
+	WORD    $0x4e32f5b3 // VFMAX V18.S4, V13.S4, V19.S4
+	WORD    $0x4eb2f5b4 // VFMIN V18.S4, V13.S4, V20.S4
+	WORD    $0x4e32d5b2 // VFADD V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb2d673 // VFSUB V18.S4, V19.S4, V19.S4
+	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
+	WORD    $0x4e33d5ce // VFADD V19.S4, V14.S4, V14.S4
+	VMOV    V18.B16, V13.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd9
-	VLD1.P  4(R9), V1.S[0]
+	VST1.P  V11.S[0], 4(R11)
 	BEQ     partEnd9
-	VLD1.P  4(R9), V1.S[1]
-	CMP     $3, R4
+	VST1.P  V11.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd9
-	VLD1.P  4(R9), V1.S[2]
+	VST1.P  V11.S[2], 4(R11)
 	BEQ     partEnd9
-	VLD1.P  4(R9), V1.S[3]
+	VST1.P  V11.S[3], 4(R11)
 
 partEnd9:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	WORD    $0x4e26e42a // VFCMEQ V6.S4, V1.S4, V10.S4
-	FMOVQ   is1(R26), F11
-	WORD    $0x4e2bd4e7 // VFADD V11.S4, V7.S4, V7.S4
-	WORD    $0x4e6a1c4b // VBIC V10.B16, V2.B16, V11.B16
-	WORD    $0x4e2bd4e7 // VFADD V11.S4, V7.S4, V7.S4
-	WORD    $0x4e21f501 // VFMAX V1.S4, V8.S4, V1.S4
-	VMOV    V3.B16, V11.B16
-	VFMLA   V4.S4, V1.S4, V11.S4
-	WORD    $0x4ea3d56c // VFSUB V3.S4, V11.S4, V12.S4
-	VFMLS   V5.S4, V12.S4, V1.S4
-	FMOVQ   41088(R0), F13
-	VFMLS   V13.S4, V12.S4, V1.S4
-	VSHL    $21, V11.S4, V12.S4
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	VTBL    V29.B16, [V11.B16], V13.B16
-	VSLI    $2, V30.B16, V13.B16
-	VTBL    V13.B16, [V31.B16], V11.B16
-	VADD    V12.S4, V11.S4, V11.S4
-	FMOVQ   41600(R0), F12
-	FMOVQ   41536(R0), F13
-	VFMLA   V1.S4, V12.S4, V13.S4
-	FMOVQ   41472(R0), F12
-	VFMLA   V1.S4, V13.S4, V12.S4
-	FMOVQ   41408(R0), F13
-	VFMLA   V1.S4, V12.S4, V13.S4
-	WORD    $0x6e21dda1 // VFMUL V1.S4, V13.S4, V1.S4
-	VFMLA   V1.S4, V11.S4, V11.S4
-	WORD    $0x4e6a1d61 // VBIC V10.B16, V11.B16, V1.B16
-	WORD    $0x4e21d52a // VFADD V1.S4, V9.S4, V10.S4
-	WORD    $0x4ea9d54c // VFSUB V9.S4, V10.S4, V12.S4
-	WORD    $0x4eacd54d // VFSUB V12.S4, V10.S4, V13.S4
-	WORD    $0x4eadd52d // VFSUB V13.S4, V9.S4, V13.S4
-	WORD    $0x4eacd421 // VFSUB V12.S4, V1.S4, V1.S4
-	WORD    $0x4e21d5a1 // VFADD V1.S4, V13.S4, V1.S4
-	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
-	VMOV    V10.B16, V9.B16
-	MOVD    R6, R9
-	CMP     $1, R4
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd10
-	VST1.P  V11.S[0], 4(R9)
+	VST1.P  V15.S[0], 4(R11)
 	BEQ     partEnd10
-	VST1.P  V11.S[1], 4(R9)
-	CMP     $3, R4
+	VST1.P  V15.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd10
-	VST1.P  V11.S[2], 4(R9)
+	VST1.P  V15.S[2], 4(R11)
 	BEQ     partEnd10
-	VST1.P  V11.S[3], 4(R9)
+	VST1.P  V15.S[3], 4(R11)
 
 partEnd10:
-	ADD     R7, R6
-	SUB     $1, R8
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd11
+	VST1.P  V16.S[0], 4(R11)
+	BEQ     partEnd11
+	VST1.P  V16.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd11
+	VST1.P  V16.S[2], 4(R11)
+	BEQ     partEnd11
+	VST1.P  V16.S[3], 4(R11)
+
+partEnd11:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd12
+	VST1.P  V17.S[0], 4(R11)
+	BEQ     partEnd12
+	VST1.P  V17.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd12
+	VST1.P  V17.S[2], 4(R11)
+	BEQ     partEnd12
+	VST1.P  V17.S[3], 4(R11)
+
+partEnd12:
+	ADD     R7, R0, R9
+	FMOVQ   F10, 19456(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 4096(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 5120(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 6144(R9)
+	ADD     $16, R7
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd6
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R7, R0, R10
+	FMOVQ   19456(R10), F10
+	ADD     R7, R0, R10
+	FMOVQ   3072(R10), F11
+	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
+	ADD     R7, R0, R10
+	FMOVQ   4096(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   5120(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	ADD     R2, R10
+	FMOVQ   (R10), F16
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	ADD     R4, R10
+	FMOVQ   (R10), F16
+	VMOV    V11.B16, V17.B16
+	VFMLA   V1.S4, V15.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V1.S4, V16.S4, V18.S4
+	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
+	WORD    $0x4eabd64b // VFSUB V11.S4, V18.S4, V11.S4
+	VFMLS   V2.S4, V19.S4, V15.S4
+	VFMLS   V2.S4, V11.S4, V16.S4
+	VFMLS   V3.S4, V19.S4, V15.S4
+	VFMLS   V3.S4, V11.S4, V16.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V7.S4, V11.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V7.S4, V19.S4
+	VMOV    V5.B16, V20.B16
+	VFMLA   V15.S4, V11.S4, V20.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V16.S4, V19.S4, V11.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V15.S4, V20.S4, V19.S4
+	VMOV    V4.B16, V20.B16
+	VFMLA   V16.S4, V11.S4, V20.S4
+	WORD    $0x6e2fde6b // VFMUL V15.S4, V19.S4, V11.S4
+	WORD    $0x6e30de8f // VFMUL V16.S4, V20.S4, V15.S4
+	WORD    $0x6eb1e510 // VFCMGT V17.S4, V8.S4, V16.S4
+	VSHL    $21, V17.S4, V19.S4
+	VTBL    V29.B16, [V17.B16], V20.B16
+	VSLI    $2, V30.B16, V20.B16
+	VTBL    V20.B16, [V31.B16], V17.B16
+	VADD    V19.S4, V17.S4, V17.S4
+	WORD    $0x6eb2e513 // VFCMGT V18.S4, V8.S4, V19.S4
+	VSHL    $21, V18.S4, V20.S4
+	VTBL    V29.B16, [V18.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V18.B16
+	VADD    V20.S4, V18.S4, V18.S4
+	VFMLA   V11.S4, V17.S4, V17.S4
+	VFMLA   V15.S4, V18.S4, V18.S4
+	WORD    $0x4e701e2b // VBIC V16.B16, V17.B16, V11.B16
+	WORD    $0x4e731e4f // VBIC V19.B16, V18.B16, V15.B16
+	WORD    $0x4eabf590 // VFMIN V11.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5b1 // VFMAX V16.S4, V13.S4, V17.S4
+	WORD    $0x4eb0f5b2 // VFMIN V16.S4, V13.S4, V18.S4
+	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
+	WORD    $0x4eb0d631 // VFSUB V16.S4, V17.S4, V17.S4
+	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
+	WORD    $0x4e31d5ce // VFADD V17.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	ADD     R7, R5, R10
+	FMOVQ   F11, (R10)
+	ADD     R6, R10
+	FMOVQ   F15, (R10)
+	ADD     R7, R0, R10
+	FMOVQ   F10, 19456(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 4096(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 5120(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 6144(R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns8
+
+columnsEnd7:
+	CMP     $1, R9
+	BLT     lastColumnsEnd9
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   19456(R9), F10
+	ADD     R7, R0, R9
+	FMOVQ   3072(R9), F11
+	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
+	ADD     R7, R0, R9
+	FMOVQ   4096(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   5120(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd13
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd13
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd13:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V16.B16
+	CMP     $1, R10
+	BLT     partEnd14
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R10
+	BLT     partEnd14
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd14:
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd15
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd15
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd15:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V16.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd16:
+	VMOV    V11.B16, V17.B16
+	VFMLA   V1.S4, V15.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V1.S4, V16.S4, V18.S4
+	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
+	WORD    $0x4eabd64b // VFSUB V11.S4, V18.S4, V11.S4
+	VFMLS   V2.S4, V19.S4, V15.S4
+	VFMLS   V2.S4, V11.S4, V16.S4
+	VFMLS   V3.S4, V19.S4, V15.S4
+	VFMLS   V3.S4, V11.S4, V16.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V7.S4, V11.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V7.S4, V19.S4
+	VMOV    V5.B16, V20.B16
+	VFMLA   V15.S4, V11.S4, V20.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V16.S4, V19.S4, V11.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V15.S4, V20.S4, V19.S4
+	VMOV    V4.B16, V20.B16
+	VFMLA   V16.S4, V11.S4, V20.S4
+	WORD    $0x6e2fde6b // VFMUL V15.S4, V19.S4, V11.S4
+	WORD    $0x6e30de8f // VFMUL V16.S4, V20.S4, V15.S4
+	WORD    $0x6eb1e510 // VFCMGT V17.S4, V8.S4, V16.S4
+	VSHL    $21, V17.S4, V19.S4
+	VTBL    V29.B16, [V17.B16], V20.B16
+	VSLI    $2, V30.B16, V20.B16
+	VTBL    V20.B16, [V31.B16], V17.B16
+	VADD    V19.S4, V17.S4, V17.S4
+	WORD    $0x6eb2e513 // VFCMGT V18.S4, V8.S4, V19.S4
+	VSHL    $21, V18.S4, V20.S4
+	VTBL    V29.B16, [V18.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V18.B16
+	VADD    V20.S4, V18.S4, V18.S4
+	VFMLA   V11.S4, V17.S4, V17.S4
+	VFMLA   V15.S4, V18.S4, V18.S4
+	WORD    $0x4e701e2b // VBIC V16.B16, V17.B16, V11.B16
+	WORD    $0x4e731e4f // VBIC V19.B16, V18.B16, V15.B16
+	WORD    $0x4eabf590 // VFMIN V11.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5b1 // VFMAX V16.S4, V13.S4, V17.S4
+	WORD    $0x4eb0f5b2 // VFMIN V16.S4, V13.S4, V18.S4
+	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
+	WORD    $0x4eb0d631 // VFSUB V16.S4, V17.S4, V17.S4
+	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
+	WORD    $0x4e31d5ce // VFADD V17.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V11.S[0], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V11.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd17
+	VST1.P  V11.S[2], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V11.S[3], 4(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V15.S[0], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V15.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd18
+	VST1.P  V15.S[2], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V15.S[3], 4(R11)
+
+partEnd18:
+	ADD     R7, R0, R9
+	FMOVQ   F10, 19456(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 4096(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 5120(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 6144(R9)
+	ADD     $16, R7
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd6:
 	CMP     $1, R8
-	BGE     single11
+	BLT     restEnd10
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd11
 
-singleEnd10:
-	ADD     R2, R0, R1
-	FMOVQ   F7, 9216(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F9, 7168(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F0, 8192(R1)
-	ADD     $16, R2
+columns12:
+	ADD     R7, R0, R10
+	FMOVQ   19456(R10), F10
+	ADD     R7, R0, R10
+	FMOVQ   3072(R10), F11
+	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
+	ADD     R7, R0, R10
+	FMOVQ   4096(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   5120(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	VMOV    V11.B16, V16.B16
+	VFMLA   V1.S4, V15.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V2.S4, V11.S4, V15.S4
+	VFMLS   V3.S4, V11.S4, V15.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V7.S4, V11.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.S4, V11.S4, V17.S4
+	VMOV    V4.B16, V11.B16
+	VFMLA   V15.S4, V17.S4, V11.S4
+	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
+	WORD    $0x6eb0e50f // VFCMGT V16.S4, V8.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
+	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
+	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	ADD     R7, R5, R10
+	FMOVQ   F11, (R10)
+	ADD     R7, R0, R10
+	FMOVQ   F10, 19456(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 4096(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 5120(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 6144(R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns12
 
-lastColumnsEnd7:
+columnsEnd11:
+	CMP     $1, R9
+	BLT     lastColumnsEnd13
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   19456(R9), F10
+	ADD     R7, R0, R9
+	FMOVQ   3072(R9), F11
+	WORD    $0x4e20d560 // VFADD V0.S4, V11.S4, V0.S4
+	ADD     R7, R0, R9
+	FMOVQ   4096(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   5120(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F13
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOV    V9.B16, V14.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V14.S[0]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V14.S[1]
+	CMP     $3, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V14.S[2]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V14.S[3]
+
+partEnd19:
+	WORD    $0x4e2af5ca // VFMAX V10.S4, V14.S4, V10.S4
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V9.S[0]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V9.S[1]
+	CMP     $3, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V9.S[2]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V9.S[3]
+
+partEnd20:
+	VMOV    V0.B16, V14.B16
+	VFMLA   V1.S4, V9.S4, V14.S4
+	WORD    $0x4ea0d5c0 // VFSUB V0.S4, V14.S4, V0.S4
+	VFMLS   V2.S4, V0.S4, V9.S4
+	VFMLS   V3.S4, V0.S4, V9.S4
+	VFMLA   V9.S4, V7.S4, V6.S4
+	VFMLA   V9.S4, V6.S4, V5.S4
+	VFMLA   V9.S4, V5.S4, V4.S4
+	WORD    $0x6e29dc80 // VFMUL V9.S4, V4.S4, V0.S4
+	WORD    $0x6eaee501 // VFCMGT V14.S4, V8.S4, V1.S4
+	VSHL    $21, V14.S4, V2.S4
+	VTBL    V29.B16, [V14.B16], V3.B16
+	VSLI    $2, V30.B16, V3.B16
+	VTBL    V3.B16, [V31.B16], V3.B16
+	VADD    V2.S4, V3.S4, V2.S4
+	VFMLA   V0.S4, V2.S4, V2.S4
+	WORD    $0x4e611c40 // VBIC V1.B16, V2.B16, V0.B16
+	WORD    $0x4ea0f561 // VFMIN V0.S4, V11.S4, V1.S4
+	WORD    $0x4e2bf40b // VFMAX V11.S4, V0.S4, V11.S4
+	WORD    $0x4e21f582 // VFMAX V1.S4, V12.S4, V2.S4
+	WORD    $0x4ea1f583 // VFMIN V1.S4, V12.S4, V3.S4
+	WORD    $0x4e21d581 // VFADD V1.S4, V12.S4, V1.S4
+	WORD    $0x4ea1d442 // VFSUB V1.S4, V2.S4, V2.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	WORD    $0x4e22d5ad // VFADD V2.S4, V13.S4, V13.S4
+	VMOV    V1.B16, V12.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V0.S[0], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V0.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd21
+	VST1.P  V0.S[2], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V0.S[3], 4(R11)
+
+partEnd21:
+	ADD     R7, R0, R9
+	FMOVQ   F10, 19456(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F11, 4096(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 5120(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 6144(R9)
+	ADD     $16, R7
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd10:
 	RET
 
 // func normalizeRowsF32NEON(f *frame[float32])
 TEXT ·normalizeRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    41856(R0), R3
-	MOVD    41880(R0), R4
-	LSL     $2, R4
-	MOVD    42008(R0), R5
-	LSL     $2, R5
-	AND     $-16, R5
+	LSL     $2, R2
+	MOVD    41792(R0), R3
+	MOVD    41816(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
 	SUB     R5, R4
+	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42008(R0), R6
-	AND     $3, R6
-	MOVD    R6, R7
 	ADD     $20480, R0, R6
-	MOVD    42000(R0), R6
+	MOVD    42040(R0), R6
 
 row1:
-	ADD     R5, R0, R8
-	ADD     $10240, R8, R8
-	VLD1R   (R8), [V0.S4]
-	ADD     R5, R0, R8
-	ADD     $11264, R8, R8
-	VLD1R   (R8), [V1.S4]
-	MOVD    42008(R0), R8
-	CMP     $16, R8
+	ADD     R5, R0, R7
+	ADD     $9216, R7, R7
+	VLD1R   (R7), [V0.S4]
+	ADD     R5, R0, R7
+	ADD     $10240, R7, R7
+	VLD1R   (R7), [V1.S4]
+	MOVD    42048(R0), R7
+	CMP     $16, R7
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -2770,55 +3893,67 @@ unrolled3:
 	FMOVQ   F8, 32(R3)
 	FMOVQ   F9, 48(R3)
 	ADD     $64, R3
-	SUB     $16, R8
-	CMP     $16, R8
+	SUB     $16, R7
+	CMP     $16, R7
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R8
-	BLT     singleEnd4
+	CMP     $8, R7
+	BLT     restEnd4
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	ADD     $32, R1
+	WORD    $0x6e21dc44 // VFMUL V1.S4, V2.S4, V4.S4
+	WORD    $0x6e21dc65 // VFMUL V1.S4, V3.S4, V5.S4
+	VFMLA   V0.S4, V2.S4, V4.S4
+	VFMLA   V0.S4, V3.S4, V5.S4
+	FMOVQ   F4, (R3)
+	FMOVQ   F5, 16(R3)
+	ADD     $32, R3
+	SUB     $8, R7
 
-single5:
+restEnd4:
+	CMP     $4, R7
+	BLT     restEnd5
 	FMOVQ   (R1), F2
 	ADD     $16, R1
 	WORD    $0x6e21dc43 // VFMUL V1.S4, V2.S4, V3.S4
 	VFMLA   V0.S4, V2.S4, V3.S4
 	FMOVQ   F3, (R3)
 	ADD     $16, R3
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     single5
+	SUB     $4, R7
 
-singleEnd4:
-	CMP     $1, R8
-	BLT     tailEnd6
-	MOVD    R1, R8
-	VMOVI   $0, V2.B16
+restEnd5:
 	CMP     $1, R7
+	BLT     tailEnd6
+	MOVD    R7, R8
+	MOVD    R1, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V2.S[0]
+	VLD1.P  4(R7), V2.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V2.S[1]
-	CMP     $3, R7
+	VLD1.P  4(R7), V2.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V2.S[2]
+	VLD1.P  4(R7), V2.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V2.S[3]
+	VLD1.P  4(R7), V2.S[3]
 
 partEnd1:
 	WORD    $0x6e21dc41 // VFMUL V1.S4, V2.S4, V1.S4
 	VFMLA   V0.S4, V2.S4, V1.S4
-	MOVD    R3, R8
-	CMP     $1, R7
+	MOVD    R3, R7
+	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V1.S[0], 4(R8)
+	VST1.P  V1.S[0], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V1.S[1], 4(R8)
-	CMP     $3, R7
+	VST1.P  V1.S[1], 4(R7)
+	CMP     $3, R8
 	BLT     partEnd2
-	VST1.P  V1.S[2], 4(R8)
+	VST1.P  V1.S[2], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V1.S[3], 4(R8)
+	VST1.P  V1.S[3], 4(R7)
 
 partEnd2:
 
@@ -2834,313 +3969,421 @@ tailEnd6:
 // func normalizeColumnsF32NEON(f *frame[float32])
 TEXT ·normalizeColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	MOVD    41792(R0), R3
+	MOVD    41816(R0), R4
 	LSL     $2, R4
-	ADD     R1, R3
-	ADD     R1, R0, R5
-	FMOVQ   10240(R5), F0
-	ADD     R1, R0, R5
-	FMOVQ   11264(R5), F1
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    42048(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
+unrolled2:
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   9216(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
 	WORD    $0x6e21dc46 // VFMUL V1.S4, V2.S4, V6.S4
 	WORD    $0x6e21dc67 // VFMUL V1.S4, V3.S4, V7.S4
 	WORD    $0x6e21dc88 // VFMUL V1.S4, V4.S4, V8.S4
-	WORD    $0x6e21dca9 // VFMUL V1.S4, V5.S4, V9.S4
+	WORD    $0x6e21dca1 // VFMUL V1.S4, V5.S4, V1.S4
 	VFMLA   V0.S4, V2.S4, V6.S4
 	VFMLA   V0.S4, V3.S4, V7.S4
 	VFMLA   V0.S4, V4.S4, V8.S4
-	VFMLA   V0.S4, V5.S4, V9.S4
-	FMOVQ   F6, (R5)
-	ADD     R6, R5
-	FMOVQ   F7, (R5)
-	ADD     R6, R5
-	FMOVQ   F8, (R5)
-	ADD     R6, R5
-	FMOVQ   F9, (R5)
-	ADD     R6, R5
+	VFMLA   V0.S4, V5.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F6, (R8)
+	ADD     R4, R8
+	FMOVQ   F7, (R8)
+	ADD     R4, R8
+	FMOVQ   F8, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	WORD    $0x6e21dc43 // VFMUL V1.S4, V2.S4, V3.S4
-	VFMLA   V0.S4, V2.S4, V3.S4
-	FMOVQ   F3, (R5)
-	ADD     R6, R5
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	ADD     R1, R0, R5
-	FMOVQ   10240(R5), F0
-	ADD     R1, R0, R5
-	FMOVQ   11264(R5), F1
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   9216(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R0), V2.S[0]
+	VLD1.P  4(R9), V2.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V2.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V2.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R0), V2.S[2]
+	VLD1.P  4(R9), V2.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V2.S[3]
+	VLD1.P  4(R9), V2.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R0), V3.S[0]
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V3.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R0), V3.S[2]
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V3.S[3]
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R0), V4.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R0), V4.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V4.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R0), V5.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V5.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R0), V5.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V5.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd4:
-	ADD     R4, R2
 	WORD    $0x6e21dc46 // VFMUL V1.S4, V2.S4, V6.S4
 	WORD    $0x6e21dc67 // VFMUL V1.S4, V3.S4, V7.S4
 	WORD    $0x6e21dc88 // VFMUL V1.S4, V4.S4, V8.S4
-	WORD    $0x6e21dca9 // VFMUL V1.S4, V5.S4, V9.S4
+	WORD    $0x6e21dca1 // VFMUL V1.S4, V5.S4, V1.S4
 	VFMLA   V0.S4, V2.S4, V6.S4
 	VFMLA   V0.S4, V3.S4, V7.S4
 	VFMLA   V0.S4, V4.S4, V8.S4
-	VFMLA   V0.S4, V5.S4, V9.S4
-	MOVD    R5, R0
-	CMP     $1, R3
+	VFMLA   V0.S4, V5.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V6.S[0], 4(R0)
+	VST1.P  V6.S[0], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V6.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V6.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd5
-	VST1.P  V6.S[2], 4(R0)
+	VST1.P  V6.S[2], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V6.S[3], 4(R0)
+	VST1.P  V6.S[3], 4(R9)
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V7.S[0], 4(R0)
+	VST1.P  V7.S[0], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V7.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V7.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd6
-	VST1.P  V7.S[2], 4(R0)
+	VST1.P  V7.S[2], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V7.S[3], 4(R0)
+	VST1.P  V7.S[3], 4(R9)
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V8.S[0], 4(R0)
+	VST1.P  V8.S[0], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V8.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V8.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd7
-	VST1.P  V8.S[2], 4(R0)
+	VST1.P  V8.S[2], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V8.S[3], 4(R0)
+	VST1.P  V8.S[3], 4(R9)
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V9.S[0], 4(R0)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V9.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd8
-	VST1.P  V9.S[2], 4(R0)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V9.S[3], 4(R0)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd8:
-	ADD     R6, R5
+	ADD     $16, R5
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   9216(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	WORD    $0x6e21dc44 // VFMUL V1.S4, V2.S4, V4.S4
+	WORD    $0x6e21dc61 // VFMUL V1.S4, V3.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V4.S4
+	VFMLA   V0.S4, V3.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   9216(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  4(R0), V2.S[0]
+	VLD1.P  4(R9), V2.S[0]
 	BEQ     partEnd9
-	VLD1.P  4(R0), V2.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V2.S[1]
+	CMP     $3, R8
 	BLT     partEnd9
-	VLD1.P  4(R0), V2.S[2]
+	VLD1.P  4(R9), V2.S[2]
 	BEQ     partEnd9
-	VLD1.P  4(R0), V2.S[3]
+	VLD1.P  4(R9), V2.S[3]
 
 partEnd9:
-	ADD     R4, R2
-	WORD    $0x6e21dc43 // VFMUL V1.S4, V2.S4, V3.S4
-	VFMLA   V0.S4, V2.S4, V3.S4
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VST1.P  V3.S[0], 4(R0)
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd10
-	VST1.P  V3.S[1], 4(R0)
-	CMP     $3, R3
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R8
 	BLT     partEnd10
-	VST1.P  V3.S[2], 4(R0)
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd10
-	VST1.P  V3.S[3], 4(R0)
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd10:
-	ADD     R6, R5
-	SUB     $1, R7
+	WORD    $0x6e21dc44 // VFMUL V1.S4, V2.S4, V4.S4
+	WORD    $0x6e21dc61 // VFMUL V1.S4, V3.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V4.S4
+	VFMLA   V0.S4, V3.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V4.S[0], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V4.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd11
+	VST1.P  V4.S[2], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V4.S[3], 4(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V1.S[0], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd12
+	VST1.P  V1.S[2], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V1.S[3], 4(R9)
+
+partEnd12:
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   9216(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	WORD    $0x6e21dc41 // VFMUL V1.S4, V2.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   9216(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F1
+	ADD     R5, R1, R0
+	MOVD    R0, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R7), V2.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R7), V2.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R7), V2.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R7), V2.S[3]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd13:
+	WORD    $0x6e21dc41 // VFMUL V1.S4, V2.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V1.S4
+	ADD     R5, R3, R0
+	MOVD    R0, R7
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V1.S[0], 4(R7)
+	BEQ     partEnd14
+	VST1.P  V1.S[1], 4(R7)
+	CMP     $3, R8
+	BLT     partEnd14
+	VST1.P  V1.S[2], 4(R7)
+	BEQ     partEnd14
+	VST1.P  V1.S[3], 4(R7)
 
-lastColumnsEnd7:
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func normalizeWithGainRowsF32NEON(f *frame[float32])
 TEXT ·normalizeWithGainRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
+	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    41856(R0), R3
-	MOVD    41880(R0), R4
-	LSL     $2, R4
-	MOVD    42008(R0), R5
-	LSL     $2, R5
-	AND     $-16, R5
+	MOVD    41792(R0), R3
+	MOVD    41816(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
 	SUB     R5, R4
+	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42008(R0), R6
-	AND     $3, R6
-	MOVD    R6, R7
 	ADD     $20480, R0, R6
-	MOVD    42000(R0), R6
+	MOVD    42040(R0), R6
 
 row1:
-	ADD     R5, R0, R8
-	ADD     $10240, R8, R8
-	VLD1R   (R8), [V1.S4]
-	ADD     R5, R0, R8
-	ADD     $11264, R8, R8
-	VLD1R   (R8), [V2.S4]
-	ADD     R5, R0, R8
-	ADD     $14336, R8, R8
-	VLD1R   (R8), [V3.S4]
-	MOVD    42008(R0), R8
-	CMP     $16, R8
+	ADD     R5, R0, R7
+	ADD     $9216, R7, R7
+	VLD1R   (R7), [V1.S4]
+	ADD     R5, R0, R7
+	ADD     $10240, R7, R7
+	VLD1R   (R7), [V2.S4]
+	ADD     R5, R0, R7
+	ADD     $13312, R7, R7
+	VLD1R   (R7), [V3.S4]
+	MOVD    42048(R0), R7
+	CMP     $16, R7
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -3174,15 +4417,34 @@ unrolled3:
 	FMOVQ   F6, 32(R3)
 	FMOVQ   F7, 48(R3)
 	ADD     $64, R3
-	SUB     $16, R8
-	CMP     $16, R8
+	SUB     $16, R7
+	CMP     $16, R7
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R8
-	BLT     singleEnd4
+	CMP     $8, R7
+	BLT     restEnd4
+	FMOVQ   (R1), F4
+	FMOVQ   16(R1), F5
+	ADD     $32, R1
+	WORD    $0x6e22dc86 // VFMUL V2.S4, V4.S4, V6.S4
+	WORD    $0x6e22dca7 // VFMUL V2.S4, V5.S4, V7.S4
+	VFMLA   V1.S4, V4.S4, V6.S4
+	VFMLA   V1.S4, V5.S4, V7.S4
+	WORD    $0x4e20e4c4 // VFCMEQ V0.S4, V6.S4, V4.S4
+	WORD    $0x4e20e4e5 // VFCMEQ V0.S4, V7.S4, V5.S4
+	WORD    $0x6e23dcc8 // VFMUL V3.S4, V6.S4, V8.S4
+	WORD    $0x4e641d04 // VBIC V4.B16, V8.B16, V4.B16
+	WORD    $0x6e23dce6 // VFMUL V3.S4, V7.S4, V6.S4
+	WORD    $0x4e651cc5 // VBIC V5.B16, V6.B16, V5.B16
+	FMOVQ   F4, (R3)
+	FMOVQ   F5, 16(R3)
+	ADD     $32, R3
+	SUB     $8, R7
 
-single5:
+restEnd4:
+	CMP     $4, R7
+	BLT     restEnd5
 	FMOVQ   (R1), F4
 	ADD     $16, R1
 	WORD    $0x6e22dc85 // VFMUL V2.S4, V4.S4, V5.S4
@@ -3192,25 +4454,24 @@ single5:
 	WORD    $0x4e641cc4 // VBIC V4.B16, V6.B16, V4.B16
 	FMOVQ   F4, (R3)
 	ADD     $16, R3
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     single5
+	SUB     $4, R7
 
-singleEnd4:
-	CMP     $1, R8
-	BLT     tailEnd6
-	MOVD    R1, R8
-	VMOVI   $0, V4.B16
+restEnd5:
 	CMP     $1, R7
+	BLT     tailEnd6
+	MOVD    R7, R8
+	MOVD    R1, R7
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V4.S[0]
+	VLD1.P  4(R7), V4.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V4.S[1]
-	CMP     $3, R7
+	VLD1.P  4(R7), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V4.S[2]
+	VLD1.P  4(R7), V4.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V4.S[3]
+	VLD1.P  4(R7), V4.S[3]
 
 partEnd1:
 	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
@@ -3218,17 +4479,17 @@ partEnd1:
 	WORD    $0x4e20e441 // VFCMEQ V0.S4, V2.S4, V1.S4
 	WORD    $0x6e23dc44 // VFMUL V3.S4, V2.S4, V4.S4
 	WORD    $0x4e611c81 // VBIC V1.B16, V4.B16, V1.B16
-	MOVD    R3, R8
-	CMP     $1, R7
+	MOVD    R3, R7
+	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V1.S[0], 4(R8)
+	VST1.P  V1.S[0], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V1.S[1], 4(R8)
-	CMP     $3, R7
+	VST1.P  V1.S[1], 4(R7)
+	CMP     $3, R8
 	BLT     partEnd2
-	VST1.P  V1.S[2], 4(R8)
+	VST1.P  V1.S[2], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V1.S[3], 4(R8)
+	VST1.P  V1.S[3], 4(R7)
 
 partEnd2:
 
@@ -3245,307 +4506,440 @@ tailEnd6:
 TEXT ·normalizeWithGainColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
+	MOVD    41792(R0), R3
+	MOVD    41816(R0), R4
 	LSL     $2, R4
-	ADD     R1, R3
-	ADD     R1, R0, R5
-	FMOVQ   10240(R5), F1
-	ADD     R1, R0, R5
-	FMOVQ   11264(R5), F2
-	ADD     R1, R0, R5
-	FMOVQ   14336(R5), F3
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    42048(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
-	FMOVQ   (R3), F6
-	ADD     R4, R3
-	FMOVQ   (R3), F7
-	ADD     R4, R3
+unrolled2:
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   9216(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   13312(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
 	WORD    $0x6e22dc88 // VFMUL V2.S4, V4.S4, V8.S4
 	WORD    $0x6e22dca9 // VFMUL V2.S4, V5.S4, V9.S4
 	WORD    $0x6e22dcca // VFMUL V2.S4, V6.S4, V10.S4
-	WORD    $0x6e22dceb // VFMUL V2.S4, V7.S4, V11.S4
+	WORD    $0x6e22dce2 // VFMUL V2.S4, V7.S4, V2.S4
 	VFMLA   V1.S4, V4.S4, V8.S4
 	VFMLA   V1.S4, V5.S4, V9.S4
 	VFMLA   V1.S4, V6.S4, V10.S4
-	VFMLA   V1.S4, V7.S4, V11.S4
-	WORD    $0x4e20e504 // VFCMEQ V0.S4, V8.S4, V4.S4
-	WORD    $0x4e20e525 // VFCMEQ V0.S4, V9.S4, V5.S4
-	WORD    $0x4e20e546 // VFCMEQ V0.S4, V10.S4, V6.S4
-	WORD    $0x4e20e567 // VFCMEQ V0.S4, V11.S4, V7.S4
-	WORD    $0x6e23dd0c // VFMUL V3.S4, V8.S4, V12.S4
-	WORD    $0x4e641d84 // VBIC V4.B16, V12.B16, V4.B16
-	WORD    $0x6e23dd28 // VFMUL V3.S4, V9.S4, V8.S4
-	WORD    $0x4e651d05 // VBIC V5.B16, V8.B16, V5.B16
-	WORD    $0x6e23dd48 // VFMUL V3.S4, V10.S4, V8.S4
-	WORD    $0x4e661d06 // VBIC V6.B16, V8.B16, V6.B16
-	WORD    $0x6e23dd68 // VFMUL V3.S4, V11.S4, V8.S4
-	WORD    $0x4e671d07 // VBIC V7.B16, V8.B16, V7.B16
-	FMOVQ   F4, (R5)
-	ADD     R6, R5
-	FMOVQ   F5, (R5)
-	ADD     R6, R5
-	FMOVQ   F6, (R5)
-	ADD     R6, R5
-	FMOVQ   F7, (R5)
-	ADD     R6, R5
+	VFMLA   V1.S4, V7.S4, V2.S4
+	WORD    $0x4e20e501 // VFCMEQ V0.S4, V8.S4, V1.S4
+	WORD    $0x4e20e524 // VFCMEQ V0.S4, V9.S4, V4.S4
+	WORD    $0x4e20e545 // VFCMEQ V0.S4, V10.S4, V5.S4
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	WORD    $0x6e23dd07 // VFMUL V3.S4, V8.S4, V7.S4
+	WORD    $0x4e611ce1 // VBIC V1.B16, V7.B16, V1.B16
+	WORD    $0x6e23dd27 // VFMUL V3.S4, V9.S4, V7.S4
+	WORD    $0x4e641ce4 // VBIC V4.B16, V7.B16, V4.B16
+	WORD    $0x6e23dd47 // VFMUL V3.S4, V10.S4, V7.S4
+	WORD    $0x4e651ce5 // VBIC V5.B16, V7.B16, V5.B16
+	WORD    $0x6e23dc47 // VFMUL V3.S4, V2.S4, V7.S4
+	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     R4, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F5, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	WORD    $0x6e22dc85 // VFMUL V2.S4, V4.S4, V5.S4
-	VFMLA   V1.S4, V4.S4, V5.S4
-	WORD    $0x4e20e4a4 // VFCMEQ V0.S4, V5.S4, V4.S4
-	WORD    $0x6e23dca6 // VFMUL V3.S4, V5.S4, V6.S4
-	WORD    $0x4e641cc4 // VBIC V4.B16, V6.B16, V4.B16
-	FMOVQ   F4, (R5)
-	ADD     R6, R5
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	ADD     R1, R0, R5
-	FMOVQ   10240(R5), F1
-	ADD     R1, R0, R5
-	FMOVQ   11264(R5), F2
-	ADD     R1, R0, R5
-	FMOVQ   14336(R5), F3
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   9216(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   13312(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R0), V4.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R0), V4.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V4.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R0), V5.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V5.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R0), V5.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V5.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R0), V6.S[0]
+	VLD1.P  4(R9), V6.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V6.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R0), V6.S[2]
+	VLD1.P  4(R9), V6.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V6.S[3]
+	VLD1.P  4(R9), V6.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R0), V7.S[0]
+	VLD1.P  4(R9), V7.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V7.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R0), V7.S[2]
+	VLD1.P  4(R9), V7.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V7.S[3]
+	VLD1.P  4(R9), V7.S[3]
 
 partEnd4:
-	ADD     R4, R2
 	WORD    $0x6e22dc88 // VFMUL V2.S4, V4.S4, V8.S4
 	WORD    $0x6e22dca9 // VFMUL V2.S4, V5.S4, V9.S4
 	WORD    $0x6e22dcca // VFMUL V2.S4, V6.S4, V10.S4
-	WORD    $0x6e22dceb // VFMUL V2.S4, V7.S4, V11.S4
+	WORD    $0x6e22dce2 // VFMUL V2.S4, V7.S4, V2.S4
 	VFMLA   V1.S4, V4.S4, V8.S4
 	VFMLA   V1.S4, V5.S4, V9.S4
 	VFMLA   V1.S4, V6.S4, V10.S4
-	VFMLA   V1.S4, V7.S4, V11.S4
-	WORD    $0x4e20e504 // VFCMEQ V0.S4, V8.S4, V4.S4
-	WORD    $0x4e20e525 // VFCMEQ V0.S4, V9.S4, V5.S4
-	WORD    $0x4e20e546 // VFCMEQ V0.S4, V10.S4, V6.S4
-	WORD    $0x4e20e567 // VFCMEQ V0.S4, V11.S4, V7.S4
-	WORD    $0x6e23dd0c // VFMUL V3.S4, V8.S4, V12.S4
-	WORD    $0x4e641d84 // VBIC V4.B16, V12.B16, V4.B16
-	WORD    $0x6e23dd28 // VFMUL V3.S4, V9.S4, V8.S4
-	WORD    $0x4e651d05 // VBIC V5.B16, V8.B16, V5.B16
-	WORD    $0x6e23dd48 // VFMUL V3.S4, V10.S4, V8.S4
-	WORD    $0x4e661d06 // VBIC V6.B16, V8.B16, V6.B16
-	WORD    $0x6e23dd68 // VFMUL V3.S4, V11.S4, V8.S4
-	WORD    $0x4e671d07 // VBIC V7.B16, V8.B16, V7.B16
-	MOVD    R5, R0
-	CMP     $1, R3
+	VFMLA   V1.S4, V7.S4, V2.S4
+	WORD    $0x4e20e501 // VFCMEQ V0.S4, V8.S4, V1.S4
+	WORD    $0x4e20e524 // VFCMEQ V0.S4, V9.S4, V4.S4
+	WORD    $0x4e20e545 // VFCMEQ V0.S4, V10.S4, V5.S4
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	WORD    $0x6e23dd07 // VFMUL V3.S4, V8.S4, V7.S4
+	WORD    $0x4e611ce1 // VBIC V1.B16, V7.B16, V1.B16
+	WORD    $0x6e23dd27 // VFMUL V3.S4, V9.S4, V7.S4
+	WORD    $0x4e641ce4 // VBIC V4.B16, V7.B16, V4.B16
+	WORD    $0x6e23dd47 // VFMUL V3.S4, V10.S4, V7.S4
+	WORD    $0x4e651ce5 // VBIC V5.B16, V7.B16, V5.B16
+	WORD    $0x6e23dc47 // VFMUL V3.S4, V2.S4, V7.S4
+	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V4.S[0], 4(R0)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V4.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd5
-	VST1.P  V4.S[2], 4(R0)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V4.S[3], 4(R0)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V5.S[0], 4(R0)
+	VST1.P  V4.S[0], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V5.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V4.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd6
-	VST1.P  V5.S[2], 4(R0)
+	VST1.P  V4.S[2], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V5.S[3], 4(R0)
+	VST1.P  V4.S[3], 4(R9)
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V6.S[0], 4(R0)
+	VST1.P  V5.S[0], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V6.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V5.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd7
-	VST1.P  V6.S[2], 4(R0)
+	VST1.P  V5.S[2], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V6.S[3], 4(R0)
+	VST1.P  V5.S[3], 4(R9)
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V7.S[0], 4(R0)
+	VST1.P  V2.S[0], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V7.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V2.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd8
-	VST1.P  V7.S[2], 4(R0)
+	VST1.P  V2.S[2], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V7.S[3], 4(R0)
+	VST1.P  V2.S[3], 4(R9)
 
 partEnd8:
-	ADD     R6, R5
+	ADD     $16, R5
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   9216(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   13312(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	WORD    $0x6e22dc86 // VFMUL V2.S4, V4.S4, V6.S4
+	WORD    $0x6e22dca2 // VFMUL V2.S4, V5.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V6.S4
+	VFMLA   V1.S4, V5.S4, V2.S4
+	WORD    $0x4e20e4c1 // VFCMEQ V0.S4, V6.S4, V1.S4
+	WORD    $0x4e20e444 // VFCMEQ V0.S4, V2.S4, V4.S4
+	WORD    $0x6e23dcc5 // VFMUL V3.S4, V6.S4, V5.S4
+	WORD    $0x4e611ca1 // VBIC V1.B16, V5.B16, V1.B16
+	WORD    $0x6e23dc45 // VFMUL V3.S4, V2.S4, V5.S4
+	WORD    $0x4e641ca2 // VBIC V4.B16, V5.B16, V2.B16
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   9216(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   13312(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  4(R0), V4.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd9
-	VLD1.P  4(R0), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd9
-	VLD1.P  4(R0), V4.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd9
-	VLD1.P  4(R0), V4.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd9:
-	ADD     R4, R2
-	WORD    $0x6e22dc85 // VFMUL V2.S4, V4.S4, V5.S4
-	VFMLA   V1.S4, V4.S4, V5.S4
-	WORD    $0x4e20e4a4 // VFCMEQ V0.S4, V5.S4, V4.S4
-	WORD    $0x6e23dca6 // VFMUL V3.S4, V5.S4, V6.S4
-	WORD    $0x4e641cc4 // VBIC V4.B16, V6.B16, V4.B16
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VST1.P  V4.S[0], 4(R0)
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd10
-	VST1.P  V4.S[1], 4(R0)
-	CMP     $3, R3
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R8
 	BLT     partEnd10
-	VST1.P  V4.S[2], 4(R0)
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd10
-	VST1.P  V4.S[3], 4(R0)
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd10:
-	ADD     R6, R5
-	SUB     $1, R7
+	WORD    $0x6e22dc86 // VFMUL V2.S4, V4.S4, V6.S4
+	WORD    $0x6e22dca2 // VFMUL V2.S4, V5.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V6.S4
+	VFMLA   V1.S4, V5.S4, V2.S4
+	WORD    $0x4e20e4c1 // VFCMEQ V0.S4, V6.S4, V1.S4
+	WORD    $0x4e20e444 // VFCMEQ V0.S4, V2.S4, V4.S4
+	WORD    $0x6e23dcc5 // VFMUL V3.S4, V6.S4, V5.S4
+	WORD    $0x4e611ca1 // VBIC V1.B16, V5.B16, V1.B16
+	WORD    $0x6e23dc45 // VFMUL V3.S4, V2.S4, V5.S4
+	WORD    $0x4e641ca2 // VBIC V4.B16, V5.B16, V2.B16
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V1.S[0], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd11
+	VST1.P  V1.S[2], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V1.S[3], 4(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V2.S[0], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V2.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd12
+	VST1.P  V2.S[2], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V2.S[3], 4(R9)
+
+partEnd12:
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   9216(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   13312(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V2.S4
+	WORD    $0x4e20e441 // VFCMEQ V0.S4, V2.S4, V1.S4
+	WORD    $0x6e23dc44 // VFMUL V3.S4, V2.S4, V4.S4
+	WORD    $0x4e611c81 // VBIC V1.B16, V4.B16, V1.B16
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   9216(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   13312(R7), F3
+	ADD     R5, R1, R0
+	MOVD    R0, R7
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R7), V4.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R7), V4.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R7), V4.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R7), V4.S[3]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd13:
+	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V2.S4
+	WORD    $0x4e20e440 // VFCMEQ V0.S4, V2.S4, V0.S4
+	WORD    $0x6e23dc41 // VFMUL V3.S4, V2.S4, V1.S4
+	WORD    $0x4e601c20 // VBIC V0.B16, V1.B16, V0.B16
+	ADD     R5, R3, R0
+	MOVD    R0, R7
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V0.S[0], 4(R7)
+	BEQ     partEnd14
+	VST1.P  V0.S[1], 4(R7)
+	CMP     $3, R8
+	BLT     partEnd14
+	VST1.P  V0.S[2], 4(R7)
+	BEQ     partEnd14
+	VST1.P  V0.S[3], 4(R7)
 
-lastColumnsEnd7:
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func subtractLogRowsF32NEON(f *frame[float32])
@@ -3553,39 +4947,34 @@ TEXT ·subtractLogRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
-	FMOVQ   41344(R0), F1
-	MOVD    41856(R0), R3
-	MOVD    41880(R0), R4
-	LSL     $2, R4
-	MOVD    42008(R0), R5
-	LSL     $2, R5
-	AND     $-16, R5
+	LSL     $2, R2
+	FMOVQ   41280(R0), F1
+	MOVD    41792(R0), R3
+	MOVD    41816(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
 	SUB     R5, R4
+	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42008(R0), R6
-	AND     $3, R6
-	MOVD    R6, R7
 	ADD     $20480, R0, R6
-	MOVD    42000(R0), R6
+	MOVD    42040(R0), R6
 
 row1:
-	ADD     R5, R0, R8
-	ADD     $12288, R8, R8
-	VLD1R   (R8), [V2.S4]
+	ADD     R5, R0, R7
+	ADD     $11264, R7, R7
+	VLD1R   (R7), [V2.S4]
 	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
-	ADD     R5, R0, R8
-	ADD     $2048, R8, R8
-	VLD1R   (R8), [V3.S4]
-	MOVD    42008(R0), R8
-	CMP     $16, R8
+	ADD     R5, R0, R7
+	ADD     $2048, R7, R7
+	VLD1R   (R7), [V3.S4]
+	MOVD    42048(R0), R7
+	CMP     $16, R7
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -3611,15 +5000,30 @@ unrolled3:
 	FMOVQ   F5, 32(R3)
 	FMOVQ   F6, 48(R3)
 	ADD     $64, R3
-	SUB     $16, R8
-	CMP     $16, R8
+	SUB     $16, R7
+	CMP     $16, R7
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R8
-	BLT     singleEnd4
+	CMP     $8, R7
+	BLT     restEnd4
+	FMOVQ   (R1), F4
+	FMOVQ   16(R1), F5
+	ADD     $32, R1
+	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
+	WORD    $0x4ea3d4a5 // VFSUB V3.S4, V5.S4, V5.S4
+	VMOV    V2.B16, V6.B16
+	VFMLA   V1.S4, V4.S4, V6.S4
+	VMOV    V2.B16, V4.B16
+	VFMLA   V1.S4, V5.S4, V4.S4
+	FMOVQ   F6, (R3)
+	FMOVQ   F4, 16(R3)
+	ADD     $32, R3
+	SUB     $8, R7
 
-single5:
+restEnd4:
+	CMP     $4, R7
+	BLT     restEnd5
 	FMOVQ   (R1), F4
 	ADD     $16, R1
 	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
@@ -3627,40 +5031,39 @@ single5:
 	VFMLA   V1.S4, V4.S4, V5.S4
 	FMOVQ   F5, (R3)
 	ADD     $16, R3
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     single5
+	SUB     $4, R7
 
-singleEnd4:
-	CMP     $1, R8
-	BLT     tailEnd6
-	MOVD    R1, R8
-	VMOVI   $0, V4.B16
+restEnd5:
 	CMP     $1, R7
+	BLT     tailEnd6
+	MOVD    R7, R8
+	MOVD    R1, R7
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V4.S[0]
+	VLD1.P  4(R7), V4.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V4.S[1]
-	CMP     $3, R7
+	VLD1.P  4(R7), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V4.S[2]
+	VLD1.P  4(R7), V4.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V4.S[3]
+	VLD1.P  4(R7), V4.S[3]
 
 partEnd1:
 	WORD    $0x4ea3d483 // VFSUB V3.S4, V4.S4, V3.S4
 	VFMLA   V1.S4, V3.S4, V2.S4
-	MOVD    R3, R8
-	CMP     $1, R7
+	MOVD    R3, R7
+	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V2.S[0], 4(R8)
+	VST1.P  V2.S[0], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V2.S[1], 4(R8)
-	CMP     $3, R7
+	VST1.P  V2.S[1], 4(R7)
+	CMP     $3, R8
 	BLT     partEnd2
-	VST1.P  V2.S[2], 4(R8)
+	VST1.P  V2.S[2], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V2.S[3], 4(R8)
+	VST1.P  V2.S[3], 4(R7)
 
 partEnd2:
 
@@ -3678,321 +5081,431 @@ TEXT ·subtractLogColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	FMOVQ   41344(R0), F1
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
-
-columns2:
-	ADD     R1, R0, R3
-	FMOVQ   12288(R3), F2
-	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	FMOVQ   41280(R0), F1
+	MOVD    41792(R0), R3
+	MOVD    41816(R0), R4
 	LSL     $2, R4
-	ADD     R1, R3
-	ADD     R1, R0, R5
-	FMOVQ   2048(R5), F3
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    42048(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
-	FMOVQ   (R3), F6
-	ADD     R4, R3
-	FMOVQ   (R3), F7
-	ADD     R4, R3
+unrolled2:
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   11264(R8), F2
+	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
+	ADD     R5, R0, R8
+	FMOVQ   2048(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
 	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
 	WORD    $0x4ea3d4a5 // VFSUB V3.S4, V5.S4, V5.S4
 	WORD    $0x4ea3d4c6 // VFSUB V3.S4, V6.S4, V6.S4
-	WORD    $0x4ea3d4e7 // VFSUB V3.S4, V7.S4, V7.S4
-	VMOV    V2.B16, V8.B16
-	VFMLA   V1.S4, V4.S4, V8.S4
+	WORD    $0x4ea3d4e3 // VFSUB V3.S4, V7.S4, V3.S4
+	VMOV    V2.B16, V7.B16
+	VFMLA   V1.S4, V4.S4, V7.S4
 	VMOV    V2.B16, V4.B16
 	VFMLA   V1.S4, V5.S4, V4.S4
 	VMOV    V2.B16, V5.B16
 	VFMLA   V1.S4, V6.S4, V5.S4
-	VMOV    V2.B16, V6.B16
-	VFMLA   V1.S4, V7.S4, V6.S4
-	FMOVQ   F8, (R5)
-	ADD     R6, R5
-	FMOVQ   F4, (R5)
-	ADD     R6, R5
-	FMOVQ   F5, (R5)
-	ADD     R6, R5
-	FMOVQ   F6, (R5)
-	ADD     R6, R5
+	VFMLA   V1.S4, V3.S4, V2.S4
+	ADD     R5, R3, R8
+	FMOVQ   F7, (R8)
+	ADD     R4, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F5, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.S4, V4.S4, V5.S4
-	FMOVQ   F5, (R5)
-	ADD     R6, R5
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	ADD     R1, R0, R2
-	FMOVQ   12288(R2), F2
-	WORD    $0x4ea2d400 // VFSUB V2.S4, V0.S4, V0.S4
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	ADD     R1, R0, R5
-	FMOVQ   2048(R5), F2
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
-	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   11264(R7), F2
+	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
+	ADD     R5, R0, R7
+	FMOVQ   2048(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R0), V3.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V3.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R0), V3.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V3.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R0), V4.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R0), V4.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V4.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R0), V5.S[0]
+	VLD1.P  4(R9), V6.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V5.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R0), V5.S[2]
+	VLD1.P  4(R9), V6.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V5.S[3]
+	VLD1.P  4(R9), V6.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R0), V6.S[0]
+	VLD1.P  4(R9), V7.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V6.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R0), V6.S[2]
+	VLD1.P  4(R9), V7.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V6.S[3]
+	VLD1.P  4(R9), V7.S[3]
 
 partEnd4:
-	ADD     R4, R2
-	WORD    $0x4ea2d463 // VFSUB V2.S4, V3.S4, V3.S4
-	WORD    $0x4ea2d484 // VFSUB V2.S4, V4.S4, V4.S4
-	WORD    $0x4ea2d4a5 // VFSUB V2.S4, V5.S4, V5.S4
-	WORD    $0x4ea2d4c6 // VFSUB V2.S4, V6.S4, V6.S4
-	VMOV    V0.B16, V7.B16
-	VFMLA   V1.S4, V3.S4, V7.S4
-	VMOV    V0.B16, V3.B16
-	VFMLA   V1.S4, V4.S4, V3.S4
-	VMOV    V0.B16, V4.B16
+	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
+	WORD    $0x4ea3d4a5 // VFSUB V3.S4, V5.S4, V5.S4
+	WORD    $0x4ea3d4c6 // VFSUB V3.S4, V6.S4, V6.S4
+	WORD    $0x4ea3d4e3 // VFSUB V3.S4, V7.S4, V3.S4
+	VMOV    V2.B16, V7.B16
+	VFMLA   V1.S4, V4.S4, V7.S4
+	VMOV    V2.B16, V4.B16
 	VFMLA   V1.S4, V5.S4, V4.S4
-	VMOV    V0.B16, V5.B16
+	VMOV    V2.B16, V5.B16
 	VFMLA   V1.S4, V6.S4, V5.S4
-	MOVD    R5, R0
-	CMP     $1, R3
+	VFMLA   V1.S4, V3.S4, V2.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V7.S[0], 4(R0)
+	VST1.P  V7.S[0], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V7.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V7.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd5
-	VST1.P  V7.S[2], 4(R0)
+	VST1.P  V7.S[2], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V7.S[3], 4(R0)
+	VST1.P  V7.S[3], 4(R9)
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V3.S[0], 4(R0)
+	VST1.P  V4.S[0], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V3.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V4.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd6
-	VST1.P  V3.S[2], 4(R0)
+	VST1.P  V4.S[2], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V3.S[3], 4(R0)
+	VST1.P  V4.S[3], 4(R9)
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V4.S[0], 4(R0)
+	VST1.P  V5.S[0], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V4.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V5.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd7
-	VST1.P  V4.S[2], 4(R0)
+	VST1.P  V5.S[2], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V4.S[3], 4(R0)
+	VST1.P  V5.S[3], 4(R9)
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V5.S[0], 4(R0)
+	VST1.P  V2.S[0], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V5.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V2.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd8
-	VST1.P  V5.S[2], 4(R0)
+	VST1.P  V2.S[2], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V5.S[3], 4(R0)
+	VST1.P  V2.S[3], 4(R9)
 
 partEnd8:
-	ADD     R6, R5
+	ADD     $16, R5
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   11264(R8), F2
+	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
+	ADD     R5, R0, R8
+	FMOVQ   2048(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
+	WORD    $0x4ea3d4a3 // VFSUB V3.S4, V5.S4, V3.S4
+	VMOV    V2.B16, V5.B16
+	VFMLA   V1.S4, V4.S4, V5.S4
+	VFMLA   V1.S4, V3.S4, V2.S4
+	ADD     R5, R3, R8
+	FMOVQ   F5, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
-	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   11264(R7), F2
+	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
+	ADD     R5, R0, R7
+	FMOVQ   2048(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  4(R0), V3.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd9
-	VLD1.P  4(R0), V3.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd9
-	VLD1.P  4(R0), V3.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd9
-	VLD1.P  4(R0), V3.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd9:
-	ADD     R4, R2
-	WORD    $0x4ea2d463 // VFSUB V2.S4, V3.S4, V3.S4
-	VMOV    V0.B16, V4.B16
-	VFMLA   V1.S4, V3.S4, V4.S4
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VST1.P  V4.S[0], 4(R0)
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd10
-	VST1.P  V4.S[1], 4(R0)
-	CMP     $3, R3
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R8
 	BLT     partEnd10
-	VST1.P  V4.S[2], 4(R0)
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd10
-	VST1.P  V4.S[3], 4(R0)
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd10:
-	ADD     R6, R5
-	SUB     $1, R7
+	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
+	WORD    $0x4ea3d4a3 // VFSUB V3.S4, V5.S4, V3.S4
+	VMOV    V2.B16, V5.B16
+	VFMLA   V1.S4, V4.S4, V5.S4
+	VFMLA   V1.S4, V3.S4, V2.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V5.S[0], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V5.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd11
+	VST1.P  V5.S[2], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V5.S[3], 4(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V2.S[0], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V2.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd12
+	VST1.P  V2.S[2], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V2.S[3], 4(R9)
+
+partEnd12:
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   11264(R8), F2
+	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
+	ADD     R5, R0, R8
+	FMOVQ   2048(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	WORD    $0x4ea3d483 // VFSUB V3.S4, V4.S4, V3.S4
+	VFMLA   V1.S4, V3.S4, V2.S4
+	ADD     R5, R3, R8
+	FMOVQ   F2, (R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   11264(R7), F2
+	WORD    $0x4ea2d400 // VFSUB V2.S4, V0.S4, V0.S4
+	ADD     R5, R0, R7
+	FMOVQ   2048(R7), F2
+	ADD     R5, R1, R0
+	MOVD    R0, R7
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R7), V3.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R7), V3.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R7), V3.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R7), V3.S[3]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd13:
+	WORD    $0x4ea2d462 // VFSUB V2.S4, V3.S4, V2.S4
+	VFMLA   V1.S4, V2.S4, V0.S4
+	ADD     R5, R3, R0
+	MOVD    R0, R7
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V0.S[0], 4(R7)
+	BEQ     partEnd14
+	VST1.P  V0.S[1], 4(R7)
+	CMP     $3, R8
+	BLT     partEnd14
+	VST1.P  V0.S[2], 4(R7)
+	BEQ     partEnd14
+	VST1.P  V0.S[3], 4(R7)
 
-lastColumnsEnd7:
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func scaleAndAddRowsF32NEON(f *frame[float32])
 TEXT ·scaleAndAddRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    41856(R0), R3
-	MOVD    41880(R0), R4
-	LSL     $2, R4
-	MOVD    42008(R0), R5
-	LSL     $2, R5
-	AND     $-16, R5
+	LSL     $2, R2
+	MOVD    41792(R0), R3
+	MOVD    41816(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
 	SUB     R5, R4
+	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42008(R0), R6
-	AND     $3, R6
-	MOVD    R6, R7
 	ADD     $20480, R0, R6
-	MOVD    42000(R0), R6
+	MOVD    42040(R0), R6
 
 row1:
-	ADD     R5, R0, R8
-	ADD     $14336, R8, R8
-	VLD1R   (R8), [V0.S4]
-	ADD     R5, R0, R8
-	ADD     $19456, R8, R8
-	VLD1R   (R8), [V1.S4]
-	MOVD    42008(R0), R8
-	CMP     $16, R8
+	ADD     R5, R0, R7
+	ADD     $13312, R7, R7
+	VLD1R   (R7), [V0.S4]
+	ADD     R5, R0, R7
+	ADD     $18432, R7, R7
+	VLD1R   (R7), [V1.S4]
+	MOVD    42048(R0), R7
+	CMP     $16, R7
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -4014,54 +5527,66 @@ unrolled3:
 	FMOVQ   F3, 32(R3)
 	FMOVQ   F4, 48(R3)
 	ADD     $64, R3
-	SUB     $16, R8
-	CMP     $16, R8
+	SUB     $16, R7
+	CMP     $16, R7
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R8
-	BLT     singleEnd4
+	CMP     $8, R7
+	BLT     restEnd4
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	ADD     $32, R1
+	VMOV    V1.B16, V4.B16
+	VFMLA   V0.S4, V2.S4, V4.S4
+	VMOV    V1.B16, V2.B16
+	VFMLA   V0.S4, V3.S4, V2.S4
+	FMOVQ   F4, (R3)
+	FMOVQ   F2, 16(R3)
+	ADD     $32, R3
+	SUB     $8, R7
 
-single5:
+restEnd4:
+	CMP     $4, R7
+	BLT     restEnd5
 	FMOVQ   (R1), F2
 	ADD     $16, R1
 	VMOV    V1.B16, V3.B16
 	VFMLA   V0.S4, V2.S4, V3.S4
 	FMOVQ   F3, (R3)
 	ADD     $16, R3
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     single5
+	SUB     $4, R7
 
-singleEnd4:
-	CMP     $1, R8
-	BLT     tailEnd6
-	MOVD    R1, R8
-	VMOVI   $0, V2.B16
+restEnd5:
 	CMP     $1, R7
+	BLT     tailEnd6
+	MOVD    R7, R8
+	MOVD    R1, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V2.S[0]
+	VLD1.P  4(R7), V2.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V2.S[1]
-	CMP     $3, R7
+	VLD1.P  4(R7), V2.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V2.S[2]
+	VLD1.P  4(R7), V2.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V2.S[3]
+	VLD1.P  4(R7), V2.S[3]
 
 partEnd1:
 	VFMLA   V0.S4, V2.S4, V1.S4
-	MOVD    R3, R8
-	CMP     $1, R7
+	MOVD    R3, R7
+	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V1.S[0], 4(R8)
+	VST1.P  V1.S[0], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V1.S[1], 4(R8)
-	CMP     $3, R7
+	VST1.P  V1.S[1], 4(R7)
+	CMP     $3, R8
 	BLT     partEnd2
-	VST1.P  V1.S[2], 4(R8)
+	VST1.P  V1.S[2], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V1.S[3], 4(R8)
+	VST1.P  V1.S[3], 4(R7)
 
 partEnd2:
 
@@ -4077,311 +5602,412 @@ tailEnd6:
 // func scaleAndAddColumnsF32NEON(f *frame[float32])
 TEXT ·scaleAndAddColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	MOVD    41792(R0), R3
+	MOVD    41816(R0), R4
 	LSL     $2, R4
-	ADD     R1, R3
-	ADD     R1, R0, R5
-	FMOVQ   14336(R5), F0
-	ADD     R1, R0, R5
-	FMOVQ   19456(R5), F1
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    42048(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
+unrolled2:
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   13312(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
 	VMOV    V1.B16, V6.B16
 	VFMLA   V0.S4, V2.S4, V6.S4
 	VMOV    V1.B16, V2.B16
 	VFMLA   V0.S4, V3.S4, V2.S4
 	VMOV    V1.B16, V3.B16
 	VFMLA   V0.S4, V4.S4, V3.S4
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.S4, V5.S4, V4.S4
-	FMOVQ   F6, (R5)
-	ADD     R6, R5
-	FMOVQ   F2, (R5)
-	ADD     R6, R5
-	FMOVQ   F3, (R5)
-	ADD     R6, R5
-	FMOVQ   F4, (R5)
-	ADD     R6, R5
+	VFMLA   V0.S4, V5.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F6, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
+	ADD     R4, R8
+	FMOVQ   F3, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.S4, V2.S4, V3.S4
-	FMOVQ   F3, (R5)
-	ADD     R6, R5
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	ADD     R1, R0, R5
-	FMOVQ   14336(R5), F0
-	ADD     R1, R0, R5
-	FMOVQ   19456(R5), F1
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   13312(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R0), V2.S[0]
+	VLD1.P  4(R9), V2.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V2.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V2.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R0), V2.S[2]
+	VLD1.P  4(R9), V2.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V2.S[3]
+	VLD1.P  4(R9), V2.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R0), V3.S[0]
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V3.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R0), V3.S[2]
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V3.S[3]
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R0), V4.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R0), V4.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V4.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R0), V5.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V5.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R0), V5.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V5.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd4:
-	ADD     R4, R2
 	VMOV    V1.B16, V6.B16
 	VFMLA   V0.S4, V2.S4, V6.S4
 	VMOV    V1.B16, V2.B16
 	VFMLA   V0.S4, V3.S4, V2.S4
 	VMOV    V1.B16, V3.B16
 	VFMLA   V0.S4, V4.S4, V3.S4
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.S4, V5.S4, V4.S4
-	MOVD    R5, R0
-	CMP     $1, R3
+	VFMLA   V0.S4, V5.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V6.S[0], 4(R0)
+	VST1.P  V6.S[0], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V6.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V6.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd5
-	VST1.P  V6.S[2], 4(R0)
+	VST1.P  V6.S[2], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V6.S[3], 4(R0)
+	VST1.P  V6.S[3], 4(R9)
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V2.S[0], 4(R0)
+	VST1.P  V2.S[0], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V2.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V2.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd6
-	VST1.P  V2.S[2], 4(R0)
+	VST1.P  V2.S[2], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V2.S[3], 4(R0)
+	VST1.P  V2.S[3], 4(R9)
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V3.S[0], 4(R0)
+	VST1.P  V3.S[0], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V3.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V3.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd7
-	VST1.P  V3.S[2], 4(R0)
+	VST1.P  V3.S[2], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V3.S[3], 4(R0)
+	VST1.P  V3.S[3], 4(R9)
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V4.S[0], 4(R0)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V4.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
 	BLT     partEnd8
-	VST1.P  V4.S[2], 4(R0)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V4.S[3], 4(R0)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd8:
-	ADD     R6, R5
+	ADD     $16, R5
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   13312(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	VMOV    V1.B16, V4.B16
+	VFMLA   V0.S4, V2.S4, V4.S4
+	VFMLA   V0.S4, V3.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   13312(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  4(R0), V2.S[0]
+	VLD1.P  4(R9), V2.S[0]
 	BEQ     partEnd9
-	VLD1.P  4(R0), V2.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V2.S[1]
+	CMP     $3, R8
 	BLT     partEnd9
-	VLD1.P  4(R0), V2.S[2]
+	VLD1.P  4(R9), V2.S[2]
 	BEQ     partEnd9
-	VLD1.P  4(R0), V2.S[3]
+	VLD1.P  4(R9), V2.S[3]
 
 partEnd9:
-	ADD     R4, R2
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.S4, V2.S4, V3.S4
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VST1.P  V3.S[0], 4(R0)
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd10
-	VST1.P  V3.S[1], 4(R0)
-	CMP     $3, R3
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R8
 	BLT     partEnd10
-	VST1.P  V3.S[2], 4(R0)
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd10
-	VST1.P  V3.S[3], 4(R0)
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd10:
-	ADD     R6, R5
-	SUB     $1, R7
+	VMOV    V1.B16, V4.B16
+	VFMLA   V0.S4, V2.S4, V4.S4
+	VFMLA   V0.S4, V3.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V4.S[0], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V4.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd11
+	VST1.P  V4.S[2], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V4.S[3], 4(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V1.S[0], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd12
+	VST1.P  V1.S[2], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V1.S[3], 4(R9)
+
+partEnd12:
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   13312(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	VFMLA   V0.S4, V2.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   13312(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F1
+	ADD     R5, R1, R0
+	MOVD    R0, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R7), V2.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R7), V2.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R7), V2.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R7), V2.S[3]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd13:
+	VFMLA   V0.S4, V2.S4, V1.S4
+	ADD     R5, R3, R0
+	MOVD    R0, R7
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V1.S[0], 4(R7)
+	BEQ     partEnd14
+	VST1.P  V1.S[1], 4(R7)
+	CMP     $3, R8
+	BLT     partEnd14
+	VST1.P  V1.S[2], 4(R7)
+	BEQ     partEnd14
+	VST1.P  V1.S[3], 4(R7)
 
-lastColumnsEnd7:
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func multiplyRowsF32NEON(f *frame[float32])
 TEXT ·multiplyRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    41920(R0), R3
-	MOVD    41944(R0), R4
-	LSL     $2, R4
-	MOVD    42008(R0), R5
-	LSL     $2, R5
-	AND     $-16, R5
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
 	SUB     R5, R4
+	LSL     $2, R4
 	FMOVQ   is0(R26), F0
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	MOVD    42008(R0), R7
-	LSL     $2, R7
-	AND     $-16, R7
+	MOVD    41792(R0), R5
+	MOVD    41816(R0), R6
+	MOVD    42048(R0), R7
+	AND     $-4, R7
 	SUB     R7, R6
+	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    42008(R0), R8
-	AND     $3, R8
-	MOVD    R8, R9
 	ADD     $20480, R0, R8
-	MOVD    42000(R0), R8
+	MOVD    42040(R0), R8
 
 row1:
-	MOVD    42008(R0), R10
-	CMP     $16, R10
+	MOVD    42048(R0), R9
+	CMP     $16, R9
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -4412,15 +6038,33 @@ unrolled3:
 	FMOVQ   F3, 32(R5)
 	FMOVQ   F4, 48(R5)
 	ADD     $64, R5
-	SUB     $16, R10
-	CMP     $16, R10
+	SUB     $16, R9
+	CMP     $16, R9
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R10
-	BLT     singleEnd4
+	CMP     $8, R9
+	BLT     restEnd4
+	FMOVQ   (R1), F1
+	FMOVQ   16(R1), F2
+	ADD     $32, R1
+	FMOVQ   (R3), F3
+	FMOVQ   16(R3), F4
+	ADD     $32, R3
+	WORD    $0x4e20e425 // VFCMEQ V0.S4, V1.S4, V5.S4
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	WORD    $0x6e23dc27 // VFMUL V3.S4, V1.S4, V7.S4
+	WORD    $0x4e651ce1 // VBIC V5.B16, V7.B16, V1.B16
+	WORD    $0x6e24dc43 // VFMUL V4.S4, V2.S4, V3.S4
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	FMOVQ   F1, (R5)
+	FMOVQ   F2, 16(R5)
+	ADD     $32, R5
+	SUB     $8, R9
 
-single5:
+restEnd4:
+	CMP     $4, R9
+	BLT     restEnd5
 	FMOVQ   (R1), F1
 	ADD     $16, R1
 	FMOVQ   (R3), F2
@@ -4430,55 +6074,54 @@ single5:
 	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
 	FMOVQ   F1, (R5)
 	ADD     $16, R5
-	SUB     $4, R10
-	CMP     $4, R10
-	BGE     single5
+	SUB     $4, R9
 
-singleEnd4:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R1, R10
-	VMOVI   $0, V1.B16
+restEnd5:
 	CMP     $1, R9
+	BLT     tailEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V1.B16
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  4(R10), V1.S[0]
+	VLD1.P  4(R9), V1.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V1.S[1]
-	CMP     $3, R9
+	VLD1.P  4(R9), V1.S[1]
+	CMP     $3, R10
 	BLT     partEnd1
-	VLD1.P  4(R10), V1.S[2]
+	VLD1.P  4(R9), V1.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V1.S[3]
+	VLD1.P  4(R9), V1.S[3]
 
 partEnd1:
-	MOVD    R3, R10
+	MOVD    R3, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R9
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  4(R10), V2.S[0]
+	VLD1.P  4(R9), V2.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V2.S[1]
-	CMP     $3, R9
+	VLD1.P  4(R9), V2.S[1]
+	CMP     $3, R10
 	BLT     partEnd2
-	VLD1.P  4(R10), V2.S[2]
+	VLD1.P  4(R9), V2.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V2.S[3]
+	VLD1.P  4(R9), V2.S[3]
 
 partEnd2:
 	WORD    $0x4e20e423 // VFCMEQ V0.S4, V1.S4, V3.S4
 	WORD    $0x6e22dc24 // VFMUL V2.S4, V1.S4, V4.S4
 	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
-	MOVD    R5, R10
-	CMP     $1, R9
+	MOVD    R5, R9
+	CMP     $1, R10
 	BLT     partEnd3
-	VST1.P  V1.S[0], 4(R10)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd3
-	VST1.P  V1.S[1], 4(R10)
-	CMP     $3, R9
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R10
 	BLT     partEnd3
-	VST1.P  V1.S[2], 4(R10)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd3
-	VST1.P  V1.S[3], 4(R10)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd3:
 
@@ -4496,47 +6139,45 @@ tailEnd6:
 TEXT ·multiplyColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
 	LSL     $2, R4
-	ADD     R1, R3
-	MOVD    41920(R0), R5
-	MOVD    41944(R0), R6
+	FMOVQ   is0(R26), F0
+	MOVD    41792(R0), R5
+	MOVD    41816(R0), R6
 	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    41856(R0), R7
-	MOVD    41880(R0), R8
-	LSL     $2, R8
-	ADD     R1, R7
-	MOVD    42008(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd3
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    42048(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F1
-	ADD     R4, R3
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R5), F5
-	ADD     R6, R5
-	FMOVQ   (R5), F6
-	ADD     R6, R5
-	FMOVQ   (R5), F7
-	ADD     R6, R5
-	FMOVQ   (R5), F8
-	ADD     R6, R5
+unrolled2:
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F1
+	ADD     R2, R10
+	FMOVQ   (R10), F2
+	ADD     R2, R10
+	FMOVQ   (R10), F3
+	ADD     R2, R10
+	FMOVQ   (R10), F4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F5
+	ADD     R4, R10
+	FMOVQ   (R10), F6
+	ADD     R4, R10
+	FMOVQ   (R10), F7
+	ADD     R4, R10
+	FMOVQ   (R10), F8
 	WORD    $0x4e20e429 // VFCMEQ V0.S4, V1.S4, V9.S4
 	WORD    $0x4e20e44a // VFCMEQ V0.S4, V2.S4, V10.S4
 	WORD    $0x4e20e46b // VFCMEQ V0.S4, V3.S4, V11.S4
@@ -4549,183 +6190,143 @@ unrolled4:
 	WORD    $0x4e6b1ca3 // VBIC V11.B16, V5.B16, V3.B16
 	WORD    $0x6e28dc85 // VFMUL V8.S4, V4.S4, V5.S4
 	WORD    $0x4e6c1ca4 // VBIC V12.B16, V5.B16, V4.B16
-	FMOVQ   F1, (R7)
-	ADD     R8, R7
-	FMOVQ   F2, (R7)
-	ADD     R8, R7
-	FMOVQ   F3, (R7)
-	ADD     R8, R7
-	FMOVQ   F4, (R7)
-	ADD     R8, R7
+	ADD     R7, R5, R10
+	FMOVQ   F1, (R10)
+	ADD     R6, R10
+	FMOVQ   F2, (R10)
+	ADD     R6, R10
+	FMOVQ   F3, (R10)
+	ADD     R6, R10
+	FMOVQ   F4, (R10)
+	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R9
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F1
-	ADD     R4, R3
-	FMOVQ   (R5), F2
-	ADD     R6, R5
-	WORD    $0x4e20e423 // VFCMEQ V0.S4, V1.S4, V3.S4
-	WORD    $0x6e22dc24 // VFMUL V2.S4, V1.S4, V4.S4
-	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
-	FMOVQ   F1, (R7)
-	ADD     R8, R7
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	MOVD    41920(R0), R5
-	MOVD    41944(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    41856(R0), R7
-	MOVD    41880(R0), R8
-	LSL     $2, R8
-	ADD     R1, R7
-	MOVD    42008(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd5
+	MOVD    R9, R10
+	ADD     R7, R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V1.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  4(R0), V1.S[0]
+	VLD1.P  4(R11), V1.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V1.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V1.S[1]
+	CMP     $3, R10
 	BLT     partEnd1
-	VLD1.P  4(R0), V1.S[2]
+	VLD1.P  4(R11), V1.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V1.S[3]
+	VLD1.P  4(R11), V1.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  4(R0), V2.S[0]
+	VLD1.P  4(R11), V2.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V2.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V2.S[1]
+	CMP     $3, R10
 	BLT     partEnd2
-	VLD1.P  4(R0), V2.S[2]
+	VLD1.P  4(R11), V2.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V2.S[3]
+	VLD1.P  4(R11), V2.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd3
-	VLD1.P  4(R0), V3.S[0]
+	VLD1.P  4(R11), V3.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V3.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V3.S[1]
+	CMP     $3, R10
 	BLT     partEnd3
-	VLD1.P  4(R0), V3.S[2]
+	VLD1.P  4(R11), V3.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V3.S[3]
+	VLD1.P  4(R11), V3.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd4
-	VLD1.P  4(R0), V4.S[0]
+	VLD1.P  4(R11), V4.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V4.S[1]
+	CMP     $3, R10
 	BLT     partEnd4
-	VLD1.P  4(R0), V4.S[2]
+	VLD1.P  4(R11), V4.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V4.S[3]
+	VLD1.P  4(R11), V4.S[3]
 
 partEnd4:
-	ADD     R4, R2
-	MOVD    R5, R0
+	ADD     R7, R3, R9
+	MOVD    R9, R11
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd5
-	VLD1.P  4(R0), V5.S[0]
+	VLD1.P  4(R11), V5.S[0]
 	BEQ     partEnd5
-	VLD1.P  4(R0), V5.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V5.S[1]
+	CMP     $3, R10
 	BLT     partEnd5
-	VLD1.P  4(R0), V5.S[2]
+	VLD1.P  4(R11), V5.S[2]
 	BEQ     partEnd5
-	VLD1.P  4(R0), V5.S[3]
+	VLD1.P  4(R11), V5.S[3]
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd6
-	VLD1.P  4(R0), V6.S[0]
+	VLD1.P  4(R11), V6.S[0]
 	BEQ     partEnd6
-	VLD1.P  4(R0), V6.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V6.S[1]
+	CMP     $3, R10
 	BLT     partEnd6
-	VLD1.P  4(R0), V6.S[2]
+	VLD1.P  4(R11), V6.S[2]
 	BEQ     partEnd6
-	VLD1.P  4(R0), V6.S[3]
+	VLD1.P  4(R11), V6.S[3]
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd7
-	VLD1.P  4(R0), V7.S[0]
+	VLD1.P  4(R11), V7.S[0]
 	BEQ     partEnd7
-	VLD1.P  4(R0), V7.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V7.S[1]
+	CMP     $3, R10
 	BLT     partEnd7
-	VLD1.P  4(R0), V7.S[2]
+	VLD1.P  4(R11), V7.S[2]
 	BEQ     partEnd7
-	VLD1.P  4(R0), V7.S[3]
+	VLD1.P  4(R11), V7.S[3]
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V8.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd8
-	VLD1.P  4(R0), V8.S[0]
+	VLD1.P  4(R11), V8.S[0]
 	BEQ     partEnd8
-	VLD1.P  4(R0), V8.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V8.S[1]
+	CMP     $3, R10
 	BLT     partEnd8
-	VLD1.P  4(R0), V8.S[2]
+	VLD1.P  4(R11), V8.S[2]
 	BEQ     partEnd8
-	VLD1.P  4(R0), V8.S[3]
+	VLD1.P  4(R11), V8.S[3]
 
 partEnd8:
-	ADD     R6, R5
 	WORD    $0x4e20e429 // VFCMEQ V0.S4, V1.S4, V9.S4
 	WORD    $0x4e20e44a // VFCMEQ V0.S4, V2.S4, V10.S4
 	WORD    $0x4e20e46b // VFCMEQ V0.S4, V3.S4, V11.S4
@@ -4738,160 +6339,334 @@ partEnd8:
 	WORD    $0x4e6b1ca3 // VBIC V11.B16, V5.B16, V3.B16
 	WORD    $0x6e28dc85 // VFMUL V8.S4, V4.S4, V5.S4
 	WORD    $0x4e6c1ca4 // VBIC V12.B16, V5.B16, V4.B16
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd9
-	VST1.P  V1.S[0], 4(R0)
+	VST1.P  V1.S[0], 4(R11)
 	BEQ     partEnd9
-	VST1.P  V1.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V1.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd9
-	VST1.P  V1.S[2], 4(R0)
+	VST1.P  V1.S[2], 4(R11)
 	BEQ     partEnd9
-	VST1.P  V1.S[3], 4(R0)
+	VST1.P  V1.S[3], 4(R11)
 
 partEnd9:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd10
-	VST1.P  V2.S[0], 4(R0)
+	VST1.P  V2.S[0], 4(R11)
 	BEQ     partEnd10
-	VST1.P  V2.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V2.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd10
-	VST1.P  V2.S[2], 4(R0)
+	VST1.P  V2.S[2], 4(R11)
 	BEQ     partEnd10
-	VST1.P  V2.S[3], 4(R0)
+	VST1.P  V2.S[3], 4(R11)
 
 partEnd10:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd11
-	VST1.P  V3.S[0], 4(R0)
+	VST1.P  V3.S[0], 4(R11)
 	BEQ     partEnd11
-	VST1.P  V3.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V3.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd11
-	VST1.P  V3.S[2], 4(R0)
+	VST1.P  V3.S[2], 4(R11)
 	BEQ     partEnd11
-	VST1.P  V3.S[3], 4(R0)
+	VST1.P  V3.S[3], 4(R11)
 
 partEnd11:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd12
-	VST1.P  V4.S[0], 4(R0)
+	VST1.P  V4.S[0], 4(R11)
 	BEQ     partEnd12
-	VST1.P  V4.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V4.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd12
-	VST1.P  V4.S[2], 4(R0)
+	VST1.P  V4.S[2], 4(R11)
 	BEQ     partEnd12
-	VST1.P  V4.S[3], 4(R0)
+	VST1.P  V4.S[3], 4(R11)
 
 partEnd12:
-	ADD     R8, R7
+	ADD     $16, R7
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd6
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F1
+	ADD     R2, R10
+	FMOVQ   (R10), F2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F3
+	ADD     R4, R10
+	FMOVQ   (R10), F4
+	WORD    $0x4e20e425 // VFCMEQ V0.S4, V1.S4, V5.S4
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	WORD    $0x6e23dc27 // VFMUL V3.S4, V1.S4, V7.S4
+	WORD    $0x4e651ce1 // VBIC V5.B16, V7.B16, V1.B16
+	WORD    $0x6e24dc43 // VFMUL V4.S4, V2.S4, V3.S4
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	ADD     R7, R5, R10
+	FMOVQ   F1, (R10)
+	ADD     R6, R10
+	FMOVQ   F2, (R10)
+	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R9
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R9, R10
+	ADD     R7, R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V1.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd13
-	VLD1.P  4(R0), V1.S[0]
+	VLD1.P  4(R11), V1.S[0]
 	BEQ     partEnd13
-	VLD1.P  4(R0), V1.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V1.S[1]
+	CMP     $3, R10
 	BLT     partEnd13
-	VLD1.P  4(R0), V1.S[2]
+	VLD1.P  4(R11), V1.S[2]
 	BEQ     partEnd13
-	VLD1.P  4(R0), V1.S[3]
+	VLD1.P  4(R11), V1.S[3]
 
 partEnd13:
-	ADD     R4, R2
-	MOVD    R5, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd14
-	VLD1.P  4(R0), V2.S[0]
+	VLD1.P  4(R11), V2.S[0]
 	BEQ     partEnd14
-	VLD1.P  4(R0), V2.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V2.S[1]
+	CMP     $3, R10
 	BLT     partEnd14
-	VLD1.P  4(R0), V2.S[2]
+	VLD1.P  4(R11), V2.S[2]
 	BEQ     partEnd14
-	VLD1.P  4(R0), V2.S[3]
+	VLD1.P  4(R11), V2.S[3]
 
 partEnd14:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd15
+	VLD1.P  4(R11), V3.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R11), V3.S[1]
+	CMP     $3, R10
+	BLT     partEnd15
+	VLD1.P  4(R11), V3.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R11), V3.S[3]
+
+partEnd15:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V4.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V4.S[1]
+	CMP     $3, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V4.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V4.S[3]
+
+partEnd16:
+	WORD    $0x4e20e425 // VFCMEQ V0.S4, V1.S4, V5.S4
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	WORD    $0x6e23dc27 // VFMUL V3.S4, V1.S4, V7.S4
+	WORD    $0x4e651ce1 // VBIC V5.B16, V7.B16, V1.B16
+	WORD    $0x6e24dc43 // VFMUL V4.S4, V2.S4, V3.S4
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V1.S[0], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V1.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd17
+	VST1.P  V1.S[2], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V1.S[3], 4(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V2.S[0], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V2.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd18
+	VST1.P  V2.S[2], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V2.S[3], 4(R11)
+
+partEnd18:
+	ADD     $16, R7
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
 	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd6:
+	CMP     $1, R8
+	BLT     restEnd10
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R7, R1, R0
+	FMOVQ   (R0), F1
+	ADD     R7, R3, R0
+	FMOVQ   (R0), F2
 	WORD    $0x4e20e423 // VFCMEQ V0.S4, V1.S4, V3.S4
 	WORD    $0x6e22dc24 // VFMUL V2.S4, V1.S4, V4.S4
 	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
-	MOVD    R7, R0
-	CMP     $1, R3
-	BLT     partEnd15
-	VST1.P  V1.S[0], 4(R0)
-	BEQ     partEnd15
-	VST1.P  V1.S[1], 4(R0)
-	CMP     $3, R3
-	BLT     partEnd15
-	VST1.P  V1.S[2], 4(R0)
-	BEQ     partEnd15
-	VST1.P  V1.S[3], 4(R0)
+	ADD     R7, R5, R0
+	FMOVQ   F1, (R0)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns12
 
-partEnd15:
-	ADD     R8, R7
-	SUB     $1, R9
+columnsEnd11:
 	CMP     $1, R9
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R9, R0
+	ADD     R7, R1, R9
+	MOVD    R9, R10
+	VMOVI   $0, V1.B16
+	CMP     $1, R0
+	BLT     partEnd19
+	VLD1.P  4(R10), V1.S[0]
+	BEQ     partEnd19
+	VLD1.P  4(R10), V1.S[1]
+	CMP     $3, R0
+	BLT     partEnd19
+	VLD1.P  4(R10), V1.S[2]
+	BEQ     partEnd19
+	VLD1.P  4(R10), V1.S[3]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd19:
+	ADD     R7, R3, R9
+	MOVD    R9, R10
+	VMOVI   $0, V2.B16
+	CMP     $1, R0
+	BLT     partEnd20
+	VLD1.P  4(R10), V2.S[0]
+	BEQ     partEnd20
+	VLD1.P  4(R10), V2.S[1]
+	CMP     $3, R0
+	BLT     partEnd20
+	VLD1.P  4(R10), V2.S[2]
+	BEQ     partEnd20
+	VLD1.P  4(R10), V2.S[3]
 
-lastColumnsEnd7:
+partEnd20:
+	WORD    $0x4e20e420 // VFCMEQ V0.S4, V1.S4, V0.S4
+	WORD    $0x6e22dc23 // VFMUL V2.S4, V1.S4, V3.S4
+	WORD    $0x4e601c60 // VBIC V0.B16, V3.B16, V0.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R10
+	CMP     $1, R0
+	BLT     partEnd21
+	VST1.P  V0.S[0], 4(R10)
+	BEQ     partEnd21
+	VST1.P  V0.S[1], 4(R10)
+	CMP     $3, R0
+	BLT     partEnd21
+	VST1.P  V0.S[2], 4(R10)
+	BEQ     partEnd21
+	VST1.P  V0.S[3], 4(R10)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd10:
 	RET
 
 // func dotProductRowsF32NEON(f *frame[float32])
 TEXT ·dotProductRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    41920(R0), R3
-	MOVD    41944(R0), R4
-	LSL     $2, R4
-	MOVD    42008(R0), R5
-	LSL     $2, R5
-	AND     $-16, R5
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
 	SUB     R5, R4
+	LSL     $2, R4
 	FMOVQ   is0(R26), F0
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42008(R0), R6
-	AND     $3, R6
-	MOVD    R6, R7
 	ADD     $20480, R0, R6
-	MOVD    42000(R0), R8
+	MOVD    42040(R0), R7
 
 row1:
 	VMOV    V0.B16, V1.B16
 	VMOV    V0.B16, V2.B16
-	MOVD    42008(R0), R9
-	CMP     $16, R9
+	MOVD    42048(R0), R8
+	CMP     $16, R8
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -4928,15 +6703,39 @@ unrolled3:
 	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	VMOV    V4.B16, V1.B16
-	SUB     $16, R9
-	CMP     $16, R9
+	SUB     $16, R8
+	CMP     $16, R8
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R9
-	BLT     singleEnd4
+	CMP     $8, R8
+	BLT     restEnd4
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
+	ADD     $32, R1
+	FMOVQ   (R3), F5
+	FMOVQ   16(R3), F6
+	ADD     $32, R3
+	WORD    $0x4e20e467 // VFCMEQ V0.S4, V3.S4, V7.S4
+	WORD    $0x4e20e488 // VFCMEQ V0.S4, V4.S4, V8.S4
+	WORD    $0x6e25dc69 // VFMUL V5.S4, V3.S4, V9.S4
+	WORD    $0x4e671d23 // VBIC V7.B16, V9.B16, V3.B16
+	WORD    $0x6e26dc85 // VFMUL V6.S4, V4.S4, V5.S4
+	WORD    $0x4e681ca4 // VBIC V8.B16, V5.B16, V4.B16
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	WORD    $0x4e23d424 // VFADD V3.S4, V1.S4, V4.S4
+	WORD    $0x4ea1d485 // VFSUB V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d426 // VFSUB V6.S4, V1.S4, V6.S4
+	WORD    $0x4ea5d463 // VFSUB V5.S4, V3.S4, V3.S4
+	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	VMOV    V4.B16, V1.B16
+	SUB     $8, R8
 
-single5:
+restEnd4:
+	CMP     $4, R8
+	BLT     restEnd5
 	FMOVQ   (R1), F3
 	ADD     $16, R1
 	FMOVQ   (R3), F4
@@ -4952,39 +6751,38 @@ single5:
 	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	VMOV    V4.B16, V1.B16
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     single5
+	SUB     $4, R8
 
-singleEnd4:
-	CMP     $1, R9
+restEnd5:
+	CMP     $1, R8
 	BLT     tailEnd6
-	MOVD    R1, R9
+	MOVD    R8, R9
+	MOVD    R1, R8
 	VMOVI   $0, V3.B16
-	CMP     $1, R7
+	CMP     $1, R9
 	BLT     partEnd1
-	VLD1.P  4(R9), V3.S[0]
+	VLD1.P  4(R8), V3.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V3.S[1]
-	CMP     $3, R7
+	VLD1.P  4(R8), V3.S[1]
+	CMP     $3, R9
 	BLT     partEnd1
-	VLD1.P  4(R9), V3.S[2]
+	VLD1.P  4(R8), V3.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V3.S[3]
+	VLD1.P  4(R8), V3.S[3]
 
 partEnd1:
-	MOVD    R3, R9
+	MOVD    R3, R8
 	VMOVI   $0, V4.B16
-	CMP     $1, R7
+	CMP     $1, R9
 	BLT     partEnd2
-	VLD1.P  4(R9), V4.S[0]
+	VLD1.P  4(R8), V4.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V4.S[1]
-	CMP     $3, R7
+	VLD1.P  4(R8), V4.S[1]
+	CMP     $3, R9
 	BLT     partEnd2
-	VLD1.P  4(R9), V4.S[2]
+	VLD1.P  4(R8), V4.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V4.S[3]
+	VLD1.P  4(R8), V4.S[3]
 
 partEnd2:
 	WORD    $0x4e20e465 // VFCMEQ V0.S4, V3.S4, V5.S4
@@ -5007,10 +6805,10 @@ tailEnd6:
 	ADD     $16, R6
 	FMOVQ   F2, (R6)
 	ADD     $16, R6
-	SUB     $1, R8
-	CMP     $1, R8
+	SUB     $1, R7
+	CMP     $1, R7
 	BGE     row1
-	MOVD    42000(R0), R1
+	MOVD    42040(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $20480, R0, R2
@@ -5078,8 +6876,8 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 15360(R3)
-	FMOVQ   F0, 16384(R3)
+	FMOVQ   F3, 14336(R3)
+	FMOVQ   F0, 15360(R3)
 	ADD     $64, R2
 	ADD     $16, R3
 	SUB     $2, R0
@@ -5093,45 +6891,59 @@ pairEnd10:
 TEXT ·dotProductColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
 	LSL     $2, R4
-	ADD     R1, R3
-	MOVD    41920(R0), R5
-	MOVD    41944(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	VMOV    V0.B16, V1.B16
-	VMOV    V0.B16, V2.B16
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	FMOVQ   is0(R26), F0
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	MOVD    42040(R0), R7
 
-unrolled4:
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
-	FMOVQ   (R3), F6
-	ADD     R4, R3
-	FMOVQ   (R5), F7
-	ADD     R6, R5
-	FMOVQ   (R5), F8
-	ADD     R6, R5
-	FMOVQ   (R5), F9
-	ADD     R6, R5
-	FMOVQ   (R5), F10
-	ADD     R6, R5
+lanes14:
+	ADD     R6, R0, R8
+	FMOVQ   F0, 14336(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F0, 15360(R8)
+	ADD     $16, R6
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     lanes14
+	MOVD    42048(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F2
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F7
+	ADD     R4, R8
+	FMOVQ   (R8), F8
+	ADD     R4, R8
+	FMOVQ   (R8), F9
+	ADD     R4, R8
+	FMOVQ   (R8), F10
 	WORD    $0x4e20e46b // VFCMEQ V0.S4, V3.S4, V11.S4
 	WORD    $0x4e20e48c // VFCMEQ V0.S4, V4.S4, V12.S4
 	WORD    $0x4e20e4ad // VFCMEQ V0.S4, V5.S4, V13.S4
@@ -5155,183 +6967,143 @@ unrolled4:
 	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	VMOV    V4.B16, V1.B16
+	ADD     R5, R0, R8
+	FMOVQ   F1, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 15360(R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R5), F4
-	ADD     R6, R5
-	WORD    $0x4e20e465 // VFCMEQ V0.S4, V3.S4, V5.S4
-	WORD    $0x6e24dc66 // VFMUL V4.S4, V3.S4, V6.S4
-	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
-	WORD    $0x4e23d424 // VFADD V3.S4, V1.S4, V4.S4
-	WORD    $0x4ea1d485 // VFSUB V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
-	WORD    $0x4ea6d426 // VFSUB V6.S4, V1.S4, V6.S4
-	WORD    $0x4ea5d463 // VFSUB V5.S4, V3.S4, V3.S4
-	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
-	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
-	VMOV    V4.B16, V1.B16
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     R1, R0, R3
-	FMOVQ   F1, 15360(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F2, 16384(R3)
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	MOVD    41920(R0), R5
-	MOVD    41944(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	VMOV    V0.B16, V1.B16
-	VMOV    V0.B16, V2.B16
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R8
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V3.S[0]
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V3.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V3.S[2]
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V3.S[3]
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R8), V4.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R8), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R8), V4.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R8), V4.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R8), V5.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R8), V5.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R8), V5.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R8), V5.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R8), V6.S[0]
+	VLD1.P  4(R9), V6.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R8), V6.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R8), V6.S[2]
+	VLD1.P  4(R9), V6.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R8), V6.S[3]
+	VLD1.P  4(R9), V6.S[3]
 
 partEnd4:
-	ADD     R4, R2
-	MOVD    R5, R8
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd5
-	VLD1.P  4(R8), V7.S[0]
+	VLD1.P  4(R9), V7.S[0]
 	BEQ     partEnd5
-	VLD1.P  4(R8), V7.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R8
 	BLT     partEnd5
-	VLD1.P  4(R8), V7.S[2]
+	VLD1.P  4(R9), V7.S[2]
 	BEQ     partEnd5
-	VLD1.P  4(R8), V7.S[3]
+	VLD1.P  4(R9), V7.S[3]
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V8.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd6
-	VLD1.P  4(R8), V8.S[0]
+	VLD1.P  4(R9), V8.S[0]
 	BEQ     partEnd6
-	VLD1.P  4(R8), V8.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V8.S[1]
+	CMP     $3, R8
 	BLT     partEnd6
-	VLD1.P  4(R8), V8.S[2]
+	VLD1.P  4(R9), V8.S[2]
 	BEQ     partEnd6
-	VLD1.P  4(R8), V8.S[3]
+	VLD1.P  4(R9), V8.S[3]
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V9.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd7
-	VLD1.P  4(R8), V9.S[0]
+	VLD1.P  4(R9), V9.S[0]
 	BEQ     partEnd7
-	VLD1.P  4(R8), V9.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V9.S[1]
+	CMP     $3, R8
 	BLT     partEnd7
-	VLD1.P  4(R8), V9.S[2]
+	VLD1.P  4(R9), V9.S[2]
 	BEQ     partEnd7
-	VLD1.P  4(R8), V9.S[3]
+	VLD1.P  4(R9), V9.S[3]
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V10.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd8
-	VLD1.P  4(R8), V10.S[0]
+	VLD1.P  4(R9), V10.S[0]
 	BEQ     partEnd8
-	VLD1.P  4(R8), V10.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V10.S[1]
+	CMP     $3, R8
 	BLT     partEnd8
-	VLD1.P  4(R8), V10.S[2]
+	VLD1.P  4(R9), V10.S[2]
 	BEQ     partEnd8
-	VLD1.P  4(R8), V10.S[3]
+	VLD1.P  4(R9), V10.S[3]
 
 partEnd8:
-	ADD     R6, R5
 	WORD    $0x4e20e46b // VFCMEQ V0.S4, V3.S4, V11.S4
 	WORD    $0x4e20e48c // VFCMEQ V0.S4, V4.S4, V12.S4
 	WORD    $0x4e20e4ad // VFCMEQ V0.S4, V5.S4, V13.S4
@@ -5355,45 +7127,183 @@ partEnd8:
 	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	VMOV    V4.B16, V1.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 15360(R7)
+	ADD     $16, R5
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F2
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F5
+	ADD     R4, R8
+	FMOVQ   (R8), F6
+	WORD    $0x4e20e467 // VFCMEQ V0.S4, V3.S4, V7.S4
+	WORD    $0x4e20e488 // VFCMEQ V0.S4, V4.S4, V8.S4
+	WORD    $0x6e25dc69 // VFMUL V5.S4, V3.S4, V9.S4
+	WORD    $0x4e671d23 // VBIC V7.B16, V9.B16, V3.B16
+	WORD    $0x6e26dc85 // VFMUL V6.S4, V4.S4, V5.S4
+	WORD    $0x4e681ca4 // VBIC V8.B16, V5.B16, V4.B16
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	WORD    $0x4e23d424 // VFADD V3.S4, V1.S4, V4.S4
+	WORD    $0x4ea1d485 // VFSUB V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d426 // VFSUB V6.S4, V1.S4, V6.S4
+	WORD    $0x4ea5d463 // VFSUB V5.S4, V3.S4, V3.S4
+	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	VMOV    V4.B16, V1.B16
+	ADD     R5, R0, R8
+	FMOVQ   F1, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 15360(R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R8
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  4(R8), V3.S[0]
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd9
-	VLD1.P  4(R8), V3.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R8
 	BLT     partEnd9
-	VLD1.P  4(R8), V3.S[2]
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd9
-	VLD1.P  4(R8), V3.S[3]
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd9:
-	ADD     R4, R2
-	MOVD    R5, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd10
-	VLD1.P  4(R8), V4.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd10
-	VLD1.P  4(R8), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
 	BLT     partEnd10
-	VLD1.P  4(R8), V4.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd10
-	VLD1.P  4(R8), V4.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd10:
-	ADD     R6, R5
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V5.S[0]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V5.S[2]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V5.S[3]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V6.S[0]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V6.S[2]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V6.S[3]
+
+partEnd12:
+	WORD    $0x4e20e467 // VFCMEQ V0.S4, V3.S4, V7.S4
+	WORD    $0x4e20e488 // VFCMEQ V0.S4, V4.S4, V8.S4
+	WORD    $0x6e25dc69 // VFMUL V5.S4, V3.S4, V9.S4
+	WORD    $0x4e671d23 // VBIC V7.B16, V9.B16, V3.B16
+	WORD    $0x6e26dc85 // VFMUL V6.S4, V4.S4, V5.S4
+	WORD    $0x4e681ca4 // VBIC V8.B16, V5.B16, V4.B16
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	WORD    $0x4e23d424 // VFADD V3.S4, V1.S4, V4.S4
+	WORD    $0x4ea1d485 // VFSUB V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d426 // VFSUB V6.S4, V1.S4, V6.S4
+	WORD    $0x4ea5d463 // VFSUB V5.S4, V3.S4, V3.S4
+	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	VMOV    V4.B16, V1.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 15360(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F2
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F4
 	WORD    $0x4e20e465 // VFCMEQ V0.S4, V3.S4, V5.S4
 	WORD    $0x6e24dc66 // VFMUL V4.S4, V3.S4, V6.S4
 	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
@@ -5405,60 +7315,113 @@ partEnd10:
 	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	VMOV    V4.B16, V1.B16
-	SUB     $1, R7
+	ADD     R5, R0, R8
+	FMOVQ   F1, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 15360(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V3.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V3.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V3.S[3]
 
-singleEnd10:
-	ADD     R1, R0, R2
-	FMOVQ   F1, 15360(R2)
-	ADD     R1, R0, R2
-	FMOVQ   F2, 16384(R2)
-	ADD     $16, R1
+partEnd13:
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V4.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V4.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V4.S[3]
 
-lastColumnsEnd7:
+partEnd14:
+	WORD    $0x4e20e460 // VFCMEQ V0.S4, V3.S4, V0.S4
+	WORD    $0x6e24dc65 // VFMUL V4.S4, V3.S4, V5.S4
+	WORD    $0x4e601ca0 // VBIC V0.B16, V5.B16, V0.B16
+	WORD    $0x4e20d423 // VFADD V0.S4, V1.S4, V3.S4
+	WORD    $0x4ea1d464 // VFSUB V1.S4, V3.S4, V4.S4
+	WORD    $0x4ea4d465 // VFSUB V4.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d425 // VFSUB V5.S4, V1.S4, V5.S4
+	WORD    $0x4ea4d400 // VFSUB V4.S4, V0.S4, V0.S4
+	WORD    $0x4e20d4a0 // VFADD V0.S4, V5.S4, V0.S4
+	WORD    $0x4e20d442 // VFADD V0.S4, V2.S4, V2.S4
+	VMOV    V3.B16, V1.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 15360(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func weighTermsRowsF32NEON(f *frame[float32])
 TEXT ·weighTermsRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    41920(R0), R3
-	MOVD    41944(R0), R4
-	LSL     $2, R4
-	MOVD    42008(R0), R5
-	LSL     $2, R5
-	AND     $-16, R5
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
 	SUB     R5, R4
+	LSL     $2, R4
 	FMOVQ   bits7fffffff(R26), F0
 	FMOVQ   is0(R26), F1
-	FMOVQ   is5_4210109em20(R26), F2
+	FMOVQ   is5_421011em20(R26), F2
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42008(R0), R6
-	AND     $3, R6
-	MOVD    R6, R7
 	ADD     $20480, R0, R6
-	MOVD    42000(R0), R8
+	MOVD    42040(R0), R7
 
 row1:
 	VMOV    V1.B16, V3.B16
-	ADD     R5, R0, R9
-	ADD     $5120, R9, R9
-	VLD1R   (R9), [V4.S4]
+	ADD     R5, R0, R8
+	ADD     $4096, R8, R8
+	VLD1R   (R8), [V4.S4]
 	VMOV    V1.B16, V5.B16
 	VMOV    V1.B16, V6.B16
 	VMOV    V1.B16, V7.B16
 	VMOV    V1.B16, V8.B16
-	MOVD    42008(R0), R9
-	CMP     $16, R9
+	MOVD    42048(R0), R8
+	CMP     $16, R8
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -5522,15 +7485,56 @@ unrolled3:
 	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
 	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
 	VMOV    V10.B16, V7.B16
-	SUB     $16, R9
-	CMP     $16, R9
+	SUB     $16, R8
+	CMP     $16, R8
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R9
-	BLT     singleEnd4
+	CMP     $8, R8
+	BLT     restEnd4
+	FMOVQ   (R1), F9
+	FMOVQ   16(R1), F10
+	ADD     $32, R1
+	FMOVQ   (R3), F11
+	FMOVQ   16(R3), F12
+	ADD     $32, R3
+	VAND    V0.B16, V11.B16, V13.B16
+	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd463 // VFADD V13.S4, V3.S4, V3.S4
+	WORD    $0x4e24e52d // VFCMEQ V4.S4, V9.S4, V13.S4
+	WORD    $0x4e24e54e // VFCMEQ V4.S4, V10.S4, V14.S4
+	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
+	WORD    $0x6e22dd4a // VFMUL V2.S4, V10.S4, V10.S4
+	WORD    $0x6e2bdd29 // VFMUL V11.S4, V9.S4, V9.S4
+	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
+	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
+	WORD    $0x4e6e1d4f // VBIC V14.B16, V10.B16, V15.B16
+	WORD    $0x4e2fd529 // VFADD V15.S4, V9.S4, V9.S4
+	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
+	WORD    $0x4ea5d54f // VFSUB V5.S4, V10.S4, V15.S4
+	WORD    $0x4eafd550 // VFSUB V15.S4, V10.S4, V16.S4
+	WORD    $0x4eb0d4b0 // VFSUB V16.S4, V5.S4, V16.S4
+	WORD    $0x4eafd529 // VFSUB V15.S4, V9.S4, V9.S4
+	WORD    $0x4e29d609 // VFADD V9.S4, V16.S4, V9.S4
+	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
+	VMOV    V10.B16, V5.B16
+	VBSL    V1.B16, V11.B16, V13.B16
+	VBSL    V1.B16, V12.B16, V14.B16
+	WORD    $0x4e2ed5a9 // VFADD V14.S4, V13.S4, V9.S4
+	WORD    $0x4e29d4ea // VFADD V9.S4, V7.S4, V10.S4
+	WORD    $0x4ea7d54b // VFSUB V7.S4, V10.S4, V11.S4
+	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
+	WORD    $0x4eacd4ec // VFSUB V12.S4, V7.S4, V12.S4
+	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
+	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
+	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
+	VMOV    V10.B16, V7.B16
+	SUB     $8, R8
 
-single5:
+restEnd4:
+	CMP     $4, R8
+	BLT     restEnd5
 	FMOVQ   (R1), F9
 	ADD     $16, R1
 	FMOVQ   (R3), F10
@@ -5558,39 +7562,38 @@ single5:
 	WORD    $0x4e2ad58a // VFADD V10.S4, V12.S4, V10.S4
 	WORD    $0x4e2ad508 // VFADD V10.S4, V8.S4, V8.S4
 	VMOV    V9.B16, V7.B16
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     single5
+	SUB     $4, R8
 
-singleEnd4:
-	CMP     $1, R9
+restEnd5:
+	CMP     $1, R8
 	BLT     tailEnd6
-	MOVD    R1, R9
+	MOVD    R8, R9
+	MOVD    R1, R8
 	VMOVI   $0, V9.B16
-	CMP     $1, R7
+	CMP     $1, R9
 	BLT     partEnd1
-	VLD1.P  4(R9), V9.S[0]
+	VLD1.P  4(R8), V9.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V9.S[1]
-	CMP     $3, R7
+	VLD1.P  4(R8), V9.S[1]
+	CMP     $3, R9
 	BLT     partEnd1
-	VLD1.P  4(R9), V9.S[2]
+	VLD1.P  4(R8), V9.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V9.S[3]
+	VLD1.P  4(R8), V9.S[3]
 
 partEnd1:
-	MOVD    R3, R9
+	MOVD    R3, R8
 	VMOVI   $0, V10.B16
-	CMP     $1, R7
+	CMP     $1, R9
 	BLT     partEnd2
-	VLD1.P  4(R9), V10.S[0]
+	VLD1.P  4(R8), V10.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V10.S[1]
-	CMP     $3, R7
+	VLD1.P  4(R8), V10.S[1]
+	CMP     $3, R9
 	BLT     partEnd2
-	VLD1.P  4(R9), V10.S[2]
+	VLD1.P  4(R8), V10.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V10.S[3]
+	VLD1.P  4(R8), V10.S[3]
 
 partEnd2:
 	VAND    V0.B16, V10.B16, V11.B16
@@ -5631,10 +7634,10 @@ tailEnd6:
 	ADD     $16, R6
 	FMOVQ   F8, (R6)
 	ADD     $16, R6
-	SUB     $1, R8
-	CMP     $1, R8
+	SUB     $1, R7
+	CMP     $1, R7
 	BGE     row1
-	MOVD    42000(R0), R1
+	MOVD    42040(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $20480, R0, R2
@@ -5715,7 +7718,7 @@ pairEnd10:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 19456(R3)
+	FMOVQ   F0, 18432(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -5732,8 +7735,8 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 15360(R3)
-	FMOVQ   F0, 16384(R3)
+	FMOVQ   F3, 14336(R3)
+	FMOVQ   F0, 15360(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -5750,8 +7753,8 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 17408(R3)
-	FMOVQ   F0, 18432(R3)
+	FMOVQ   F3, 16384(R3)
+	FMOVQ   F0, 17408(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
@@ -5765,52 +7768,75 @@ pairEnd10:
 TEXT ·weighTermsColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   bits7fffffff(R26), F0
-	FMOVQ   is0(R26), F1
-	FMOVQ   is5_4210109em20(R26), F2
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
 	LSL     $2, R4
-	ADD     R1, R3
-	MOVD    41920(R0), R5
-	MOVD    41944(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	VMOV    V1.B16, V3.B16
-	ADD     R1, R0, R7
-	FMOVQ   5120(R7), F4
-	VMOV    V1.B16, V5.B16
-	VMOV    V1.B16, V6.B16
-	VMOV    V1.B16, V7.B16
-	VMOV    V1.B16, V8.B16
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	FMOVQ   bits7fffffff(R26), F0
+	FMOVQ   is5_421011em20(R26), F1
+	FMOVQ   is0(R26), F2
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	MOVD    42040(R0), R7
 
-unrolled4:
-	FMOVQ   (R3), F9
-	ADD     R4, R3
-	FMOVQ   (R3), F10
-	ADD     R4, R3
-	FMOVQ   (R3), F11
-	ADD     R4, R3
-	FMOVQ   (R3), F12
-	ADD     R4, R3
-	FMOVQ   (R5), F13
-	ADD     R6, R5
-	FMOVQ   (R5), F14
-	ADD     R6, R5
-	FMOVQ   (R5), F15
-	ADD     R6, R5
-	FMOVQ   (R5), F16
-	ADD     R6, R5
+lanes14:
+	ADD     R6, R0, R8
+	FMOVQ   F2, 18432(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F2, 14336(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F2, 15360(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F2, 16384(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F2, 17408(R8)
+	ADD     $16, R6
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     lanes14
+	MOVD    42048(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F6
+	ADD     R5, R0, R8
+	FMOVQ   16384(R8), F7
+	ADD     R5, R0, R8
+	FMOVQ   17408(R8), F8
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F9
+	ADD     R2, R8
+	FMOVQ   (R8), F10
+	ADD     R2, R8
+	FMOVQ   (R8), F11
+	ADD     R2, R8
+	FMOVQ   (R8), F12
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F13
+	ADD     R4, R8
+	FMOVQ   (R8), F14
+	ADD     R4, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
 	VAND    V0.B16, V13.B16, V17.B16
 	VAND    V0.B16, V14.B16, V18.B16
 	VAND    V0.B16, V15.B16, V19.B16
@@ -5822,20 +7848,20 @@ unrolled4:
 	WORD    $0x4e24e531 // VFCMEQ V4.S4, V9.S4, V17.S4
 	WORD    $0x4e24e552 // VFCMEQ V4.S4, V10.S4, V18.S4
 	WORD    $0x4e24e573 // VFCMEQ V4.S4, V11.S4, V19.S4
-	WORD    $0x4e24e594 // VFCMEQ V4.S4, V12.S4, V20.S4
-	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
-	WORD    $0x6e22dd4a // VFMUL V2.S4, V10.S4, V10.S4
-	WORD    $0x6e22dd6b // VFMUL V2.S4, V11.S4, V11.S4
-	WORD    $0x6e22dd8c // VFMUL V2.S4, V12.S4, V12.S4
+	WORD    $0x4e24e584 // VFCMEQ V4.S4, V12.S4, V4.S4
+	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
+	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
+	WORD    $0x6e21dd6b // VFMUL V1.S4, V11.S4, V11.S4
+	WORD    $0x6e21dd8c // VFMUL V1.S4, V12.S4, V12.S4
 	WORD    $0x6e2ddd29 // VFMUL V13.S4, V9.S4, V9.S4
 	WORD    $0x6e2edd4a // VFMUL V14.S4, V10.S4, V10.S4
 	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
 	WORD    $0x6e30dd8c // VFMUL V16.S4, V12.S4, V12.S4
 	WORD    $0x4e711d29 // VBIC V17.B16, V9.B16, V9.B16
 	WORD    $0x4e721d4a // VBIC V18.B16, V10.B16, V10.B16
-	WORD    $0x4e731d75 // VBIC V19.B16, V11.B16, V21.B16
-	WORD    $0x4e35d529 // VFADD V21.S4, V9.S4, V9.S4
-	WORD    $0x4e741d8b // VBIC V20.B16, V12.B16, V11.B16
+	WORD    $0x4e731d74 // VBIC V19.B16, V11.B16, V20.B16
+	WORD    $0x4e34d529 // VFADD V20.S4, V9.S4, V9.S4
+	WORD    $0x4e641d8b // VBIC V4.B16, V12.B16, V11.B16
 	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
 	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
 	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
@@ -5846,221 +7872,172 @@ unrolled4:
 	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
 	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
 	VMOV    V10.B16, V5.B16
-	VBSL    V1.B16, V13.B16, V17.B16
-	VBSL    V1.B16, V14.B16, V18.B16
-	VBSL    V1.B16, V15.B16, V19.B16
-	VBSL    V1.B16, V16.B16, V20.B16
+	VBSL    V2.B16, V13.B16, V17.B16
+	VBSL    V2.B16, V14.B16, V18.B16
+	VBSL    V2.B16, V15.B16, V19.B16
+	VBSL    V2.B16, V16.B16, V4.B16
 	WORD    $0x4e33d629 // VFADD V19.S4, V17.S4, V9.S4
-	WORD    $0x4e34d64a // VFADD V20.S4, V18.S4, V10.S4
-	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
-	WORD    $0x4e29d4ea // VFADD V9.S4, V7.S4, V10.S4
-	WORD    $0x4ea7d54b // VFSUB V7.S4, V10.S4, V11.S4
-	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
-	WORD    $0x4eacd4ec // VFSUB V12.S4, V7.S4, V12.S4
-	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
-	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
-	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
-	VMOV    V10.B16, V7.B16
+	WORD    $0x4e24d644 // VFADD V4.S4, V18.S4, V4.S4
+	WORD    $0x4e24d524 // VFADD V4.S4, V9.S4, V4.S4
+	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
+	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
+	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
+	WORD    $0x4eabd4eb // VFSUB V11.S4, V7.S4, V11.S4
+	WORD    $0x4eaad484 // VFSUB V10.S4, V4.S4, V4.S4
+	WORD    $0x4e24d564 // VFADD V4.S4, V11.S4, V4.S4
+	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R8
+	FMOVQ   F3, 18432(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 15360(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F7, 16384(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F8, 17408(R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F9
-	ADD     R4, R3
-	FMOVQ   (R5), F10
-	ADD     R6, R5
-	VAND    V0.B16, V10.B16, V11.B16
-	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
-	WORD    $0x4e24e52b // VFCMEQ V4.S4, V9.S4, V11.S4
-	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
-	WORD    $0x6e2add29 // VFMUL V10.S4, V9.S4, V9.S4
-	WORD    $0x4e6b1d29 // VBIC V11.B16, V9.B16, V9.B16
-	WORD    $0x4e29d4ac // VFADD V9.S4, V5.S4, V12.S4
-	WORD    $0x4ea5d58d // VFSUB V5.S4, V12.S4, V13.S4
-	WORD    $0x4eadd58e // VFSUB V13.S4, V12.S4, V14.S4
-	WORD    $0x4eaed4ae // VFSUB V14.S4, V5.S4, V14.S4
-	WORD    $0x4eadd529 // VFSUB V13.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5c9 // VFADD V9.S4, V14.S4, V9.S4
-	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
-	VMOV    V12.B16, V5.B16
-	VBSL    V1.B16, V10.B16, V11.B16
-	WORD    $0x4e2bd4e9 // VFADD V11.S4, V7.S4, V9.S4
-	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
-	WORD    $0x4eaad52c // VFSUB V10.S4, V9.S4, V12.S4
-	WORD    $0x4eacd4ec // VFSUB V12.S4, V7.S4, V12.S4
-	WORD    $0x4eaad56a // VFSUB V10.S4, V11.S4, V10.S4
-	WORD    $0x4e2ad58a // VFADD V10.S4, V12.S4, V10.S4
-	WORD    $0x4e2ad508 // VFADD V10.S4, V8.S4, V8.S4
-	VMOV    V9.B16, V7.B16
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     R1, R0, R3
-	FMOVQ   F3, 19456(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F5, 15360(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F6, 16384(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F7, 17408(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F8, 18432(R3)
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	MOVD    41920(R0), R5
-	MOVD    41944(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	VMOV    V1.B16, V3.B16
-	ADD     R1, R0, R7
-	FMOVQ   5120(R7), F4
-	VMOV    V1.B16, V5.B16
-	VMOV    V1.B16, V6.B16
-	VMOV    V1.B16, V7.B16
-	VMOV    V1.B16, V8.B16
-	MOVD    42008(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R8
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F6
+	ADD     R5, R0, R7
+	FMOVQ   16384(R7), F7
+	ADD     R5, R0, R7
+	FMOVQ   17408(R7), F8
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V9.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V9.S[0]
+	VLD1.P  4(R9), V9.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V9.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V9.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R8), V9.S[2]
+	VLD1.P  4(R9), V9.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R8), V9.S[3]
+	VLD1.P  4(R9), V9.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V10.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R8), V10.S[0]
+	VLD1.P  4(R9), V10.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R8), V10.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V10.S[1]
+	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R8), V10.S[2]
+	VLD1.P  4(R9), V10.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R8), V10.S[3]
+	VLD1.P  4(R9), V10.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V11.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R8), V11.S[0]
+	VLD1.P  4(R9), V11.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R8), V11.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V11.S[1]
+	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R8), V11.S[2]
+	VLD1.P  4(R9), V11.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R8), V11.S[3]
+	VLD1.P  4(R9), V11.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V12.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R8), V12.S[0]
+	VLD1.P  4(R9), V12.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R8), V12.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V12.S[1]
+	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R8), V12.S[2]
+	VLD1.P  4(R9), V12.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R8), V12.S[3]
+	VLD1.P  4(R9), V12.S[3]
 
 partEnd4:
-	ADD     R4, R2
-	MOVD    R5, R8
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	VMOVI   $0, V13.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd5
-	VLD1.P  4(R8), V13.S[0]
+	VLD1.P  4(R9), V13.S[0]
 	BEQ     partEnd5
-	VLD1.P  4(R8), V13.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V13.S[1]
+	CMP     $3, R8
 	BLT     partEnd5
-	VLD1.P  4(R8), V13.S[2]
+	VLD1.P  4(R9), V13.S[2]
 	BEQ     partEnd5
-	VLD1.P  4(R8), V13.S[3]
+	VLD1.P  4(R9), V13.S[3]
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V14.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd6
-	VLD1.P  4(R8), V14.S[0]
+	VLD1.P  4(R9), V14.S[0]
 	BEQ     partEnd6
-	VLD1.P  4(R8), V14.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V14.S[1]
+	CMP     $3, R8
 	BLT     partEnd6
-	VLD1.P  4(R8), V14.S[2]
+	VLD1.P  4(R9), V14.S[2]
 	BEQ     partEnd6
-	VLD1.P  4(R8), V14.S[3]
+	VLD1.P  4(R9), V14.S[3]
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V15.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd7
-	VLD1.P  4(R8), V15.S[0]
+	VLD1.P  4(R9), V15.S[0]
 	BEQ     partEnd7
-	VLD1.P  4(R8), V15.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
 	BLT     partEnd7
-	VLD1.P  4(R8), V15.S[2]
+	VLD1.P  4(R9), V15.S[2]
 	BEQ     partEnd7
-	VLD1.P  4(R8), V15.S[3]
+	VLD1.P  4(R9), V15.S[3]
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V16.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd8
-	VLD1.P  4(R8), V16.S[0]
+	VLD1.P  4(R9), V16.S[0]
 	BEQ     partEnd8
-	VLD1.P  4(R8), V16.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R8
 	BLT     partEnd8
-	VLD1.P  4(R8), V16.S[2]
+	VLD1.P  4(R9), V16.S[2]
 	BEQ     partEnd8
-	VLD1.P  4(R8), V16.S[3]
+	VLD1.P  4(R9), V16.S[3]
 
 partEnd8:
-	ADD     R6, R5
 	VAND    V0.B16, V13.B16, V17.B16
 	VAND    V0.B16, V14.B16, V18.B16
 	VAND    V0.B16, V15.B16, V19.B16
@@ -6072,20 +8049,20 @@ partEnd8:
 	WORD    $0x4e24e531 // VFCMEQ V4.S4, V9.S4, V17.S4
 	WORD    $0x4e24e552 // VFCMEQ V4.S4, V10.S4, V18.S4
 	WORD    $0x4e24e573 // VFCMEQ V4.S4, V11.S4, V19.S4
-	WORD    $0x4e24e594 // VFCMEQ V4.S4, V12.S4, V20.S4
-	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
-	WORD    $0x6e22dd4a // VFMUL V2.S4, V10.S4, V10.S4
-	WORD    $0x6e22dd6b // VFMUL V2.S4, V11.S4, V11.S4
-	WORD    $0x6e22dd8c // VFMUL V2.S4, V12.S4, V12.S4
+	WORD    $0x4e24e584 // VFCMEQ V4.S4, V12.S4, V4.S4
+	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
+	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
+	WORD    $0x6e21dd6b // VFMUL V1.S4, V11.S4, V11.S4
+	WORD    $0x6e21dd8c // VFMUL V1.S4, V12.S4, V12.S4
 	WORD    $0x6e2ddd29 // VFMUL V13.S4, V9.S4, V9.S4
 	WORD    $0x6e2edd4a // VFMUL V14.S4, V10.S4, V10.S4
 	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
 	WORD    $0x6e30dd8c // VFMUL V16.S4, V12.S4, V12.S4
 	WORD    $0x4e711d29 // VBIC V17.B16, V9.B16, V9.B16
 	WORD    $0x4e721d4a // VBIC V18.B16, V10.B16, V10.B16
-	WORD    $0x4e731d75 // VBIC V19.B16, V11.B16, V21.B16
-	WORD    $0x4e35d529 // VFADD V21.S4, V9.S4, V9.S4
-	WORD    $0x4e741d8b // VBIC V20.B16, V12.B16, V11.B16
+	WORD    $0x4e731d74 // VBIC V19.B16, V11.B16, V20.B16
+	WORD    $0x4e34d529 // VFADD V20.S4, V9.S4, V9.S4
+	WORD    $0x4e641d8b // VBIC V4.B16, V12.B16, V11.B16
 	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
 	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
 	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
@@ -6096,132 +8073,423 @@ partEnd8:
 	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
 	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
 	VMOV    V10.B16, V5.B16
-	VBSL    V1.B16, V13.B16, V17.B16
-	VBSL    V1.B16, V14.B16, V18.B16
-	VBSL    V1.B16, V15.B16, V19.B16
-	VBSL    V1.B16, V16.B16, V20.B16
+	VBSL    V2.B16, V13.B16, V17.B16
+	VBSL    V2.B16, V14.B16, V18.B16
+	VBSL    V2.B16, V15.B16, V19.B16
+	VBSL    V2.B16, V16.B16, V4.B16
 	WORD    $0x4e33d629 // VFADD V19.S4, V17.S4, V9.S4
-	WORD    $0x4e34d64a // VFADD V20.S4, V18.S4, V10.S4
-	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
-	WORD    $0x4e29d4ea // VFADD V9.S4, V7.S4, V10.S4
-	WORD    $0x4ea7d54b // VFSUB V7.S4, V10.S4, V11.S4
-	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
-	WORD    $0x4eacd4ec // VFSUB V12.S4, V7.S4, V12.S4
-	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
-	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
-	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
-	VMOV    V10.B16, V7.B16
+	WORD    $0x4e24d644 // VFADD V4.S4, V18.S4, V4.S4
+	WORD    $0x4e24d524 // VFADD V4.S4, V9.S4, V4.S4
+	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
+	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
+	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
+	WORD    $0x4eabd4eb // VFSUB V11.S4, V7.S4, V11.S4
+	WORD    $0x4eaad484 // VFSUB V10.S4, V4.S4, V4.S4
+	WORD    $0x4e24d564 // VFADD V4.S4, V11.S4, V4.S4
+	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R7
+	FMOVQ   F3, 18432(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 15360(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F7, 16384(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F8, 17408(R7)
+	ADD     $16, R5
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F6
+	ADD     R5, R0, R8
+	FMOVQ   16384(R8), F7
+	ADD     R5, R0, R8
+	FMOVQ   17408(R8), F8
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F9
+	ADD     R2, R8
+	FMOVQ   (R8), F10
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F11
+	ADD     R4, R8
+	FMOVQ   (R8), F12
+	VAND    V0.B16, V11.B16, V13.B16
+	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd463 // VFADD V13.S4, V3.S4, V3.S4
+	WORD    $0x4e24e52d // VFCMEQ V4.S4, V9.S4, V13.S4
+	WORD    $0x4e24e544 // VFCMEQ V4.S4, V10.S4, V4.S4
+	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
+	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
+	WORD    $0x6e2bdd29 // VFMUL V11.S4, V9.S4, V9.S4
+	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
+	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
+	WORD    $0x4e641d4e // VBIC V4.B16, V10.B16, V14.B16
+	WORD    $0x4e2ed529 // VFADD V14.S4, V9.S4, V9.S4
+	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
+	WORD    $0x4ea5d54e // VFSUB V5.S4, V10.S4, V14.S4
+	WORD    $0x4eaed54f // VFSUB V14.S4, V10.S4, V15.S4
+	WORD    $0x4eafd4af // VFSUB V15.S4, V5.S4, V15.S4
+	WORD    $0x4eaed529 // VFSUB V14.S4, V9.S4, V9.S4
+	WORD    $0x4e29d5e9 // VFADD V9.S4, V15.S4, V9.S4
+	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
+	VMOV    V10.B16, V5.B16
+	VBSL    V2.B16, V11.B16, V13.B16
+	VBSL    V2.B16, V12.B16, V4.B16
+	WORD    $0x4e24d5a4 // VFADD V4.S4, V13.S4, V4.S4
+	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
+	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
+	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
+	WORD    $0x4eabd4eb // VFSUB V11.S4, V7.S4, V11.S4
+	WORD    $0x4eaad484 // VFSUB V10.S4, V4.S4, V4.S4
+	WORD    $0x4e24d564 // VFADD V4.S4, V11.S4, V4.S4
+	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R8
+	FMOVQ   F3, 18432(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 15360(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F7, 16384(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F8, 17408(R8)
+	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R8
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F6
+	ADD     R5, R0, R7
+	FMOVQ   16384(R7), F7
+	ADD     R5, R0, R7
+	FMOVQ   17408(R7), F8
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V9.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  4(R8), V9.S[0]
+	VLD1.P  4(R9), V9.S[0]
 	BEQ     partEnd9
-	VLD1.P  4(R8), V9.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V9.S[1]
+	CMP     $3, R8
 	BLT     partEnd9
-	VLD1.P  4(R8), V9.S[2]
+	VLD1.P  4(R9), V9.S[2]
 	BEQ     partEnd9
-	VLD1.P  4(R8), V9.S[3]
+	VLD1.P  4(R9), V9.S[3]
 
 partEnd9:
-	ADD     R4, R2
-	MOVD    R5, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V10.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd10
-	VLD1.P  4(R8), V10.S[0]
+	VLD1.P  4(R9), V10.S[0]
 	BEQ     partEnd10
-	VLD1.P  4(R8), V10.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R9), V10.S[1]
+	CMP     $3, R8
 	BLT     partEnd10
-	VLD1.P  4(R8), V10.S[2]
+	VLD1.P  4(R9), V10.S[2]
 	BEQ     partEnd10
-	VLD1.P  4(R8), V10.S[3]
+	VLD1.P  4(R9), V10.S[3]
 
 partEnd10:
-	ADD     R6, R5
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V11.B16
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V11.S[0]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V11.S[1]
+	CMP     $3, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V11.S[2]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V11.S[3]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V12.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V12.S[0]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V12.S[1]
+	CMP     $3, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V12.S[2]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V12.S[3]
+
+partEnd12:
+	VAND    V0.B16, V11.B16, V13.B16
+	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd463 // VFADD V13.S4, V3.S4, V3.S4
+	WORD    $0x4e24e52d // VFCMEQ V4.S4, V9.S4, V13.S4
+	WORD    $0x4e24e544 // VFCMEQ V4.S4, V10.S4, V4.S4
+	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
+	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
+	WORD    $0x6e2bdd29 // VFMUL V11.S4, V9.S4, V9.S4
+	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
+	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
+	WORD    $0x4e641d4e // VBIC V4.B16, V10.B16, V14.B16
+	WORD    $0x4e2ed529 // VFADD V14.S4, V9.S4, V9.S4
+	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
+	WORD    $0x4ea5d54e // VFSUB V5.S4, V10.S4, V14.S4
+	WORD    $0x4eaed54f // VFSUB V14.S4, V10.S4, V15.S4
+	WORD    $0x4eafd4af // VFSUB V15.S4, V5.S4, V15.S4
+	WORD    $0x4eaed529 // VFSUB V14.S4, V9.S4, V9.S4
+	WORD    $0x4e29d5e9 // VFADD V9.S4, V15.S4, V9.S4
+	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
+	VMOV    V10.B16, V5.B16
+	VBSL    V2.B16, V11.B16, V13.B16
+	VBSL    V2.B16, V12.B16, V4.B16
+	WORD    $0x4e24d5a4 // VFADD V4.S4, V13.S4, V4.S4
+	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
+	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
+	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
+	WORD    $0x4eabd4eb // VFSUB V11.S4, V7.S4, V11.S4
+	WORD    $0x4eaad484 // VFSUB V10.S4, V4.S4, V4.S4
+	WORD    $0x4e24d564 // VFADD V4.S4, V11.S4, V4.S4
+	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R7
+	FMOVQ   F3, 18432(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 15360(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F7, 16384(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F8, 17408(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F6
+	ADD     R5, R0, R8
+	FMOVQ   16384(R8), F7
+	ADD     R5, R0, R8
+	FMOVQ   17408(R8), F8
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F9
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F10
 	VAND    V0.B16, V10.B16, V11.B16
 	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
-	WORD    $0x4e24e52b // VFCMEQ V4.S4, V9.S4, V11.S4
-	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
+	WORD    $0x4e24e524 // VFCMEQ V4.S4, V9.S4, V4.S4
+	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
 	WORD    $0x6e2add29 // VFMUL V10.S4, V9.S4, V9.S4
-	WORD    $0x4e6b1d29 // VBIC V11.B16, V9.B16, V9.B16
-	WORD    $0x4e29d4ac // VFADD V9.S4, V5.S4, V12.S4
-	WORD    $0x4ea5d58d // VFSUB V5.S4, V12.S4, V13.S4
-	WORD    $0x4eadd58e // VFSUB V13.S4, V12.S4, V14.S4
-	WORD    $0x4eaed4ae // VFSUB V14.S4, V5.S4, V14.S4
-	WORD    $0x4eadd529 // VFSUB V13.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5c9 // VFADD V9.S4, V14.S4, V9.S4
+	WORD    $0x4e641d29 // VBIC V4.B16, V9.B16, V9.B16
+	WORD    $0x4e29d4ab // VFADD V9.S4, V5.S4, V11.S4
+	WORD    $0x4ea5d56c // VFSUB V5.S4, V11.S4, V12.S4
+	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
+	WORD    $0x4eadd4ad // VFSUB V13.S4, V5.S4, V13.S4
+	WORD    $0x4eacd529 // VFSUB V12.S4, V9.S4, V9.S4
+	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
 	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
-	VMOV    V12.B16, V5.B16
-	VBSL    V1.B16, V10.B16, V11.B16
-	WORD    $0x4e2bd4e9 // VFADD V11.S4, V7.S4, V9.S4
+	VMOV    V11.B16, V5.B16
+	VBSL    V2.B16, V10.B16, V4.B16
+	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
 	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
-	WORD    $0x4eaad52c // VFSUB V10.S4, V9.S4, V12.S4
-	WORD    $0x4eacd4ec // VFSUB V12.S4, V7.S4, V12.S4
-	WORD    $0x4eaad56a // VFSUB V10.S4, V11.S4, V10.S4
-	WORD    $0x4e2ad58a // VFADD V10.S4, V12.S4, V10.S4
-	WORD    $0x4e2ad508 // VFADD V10.S4, V8.S4, V8.S4
+	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
+	WORD    $0x4eabd4eb // VFSUB V11.S4, V7.S4, V11.S4
+	WORD    $0x4eaad484 // VFSUB V10.S4, V4.S4, V4.S4
+	WORD    $0x4e24d564 // VFADD V4.S4, V11.S4, V4.S4
+	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
 	VMOV    V9.B16, V7.B16
-	SUB     $1, R7
+	ADD     R5, R0, R8
+	FMOVQ   F3, 18432(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 15360(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F7, 16384(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F8, 17408(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F6
+	ADD     R5, R0, R7
+	FMOVQ   16384(R7), F7
+	ADD     R5, R0, R7
+	FMOVQ   17408(R7), F8
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V9.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V9.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V9.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V9.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V9.S[3]
 
-singleEnd10:
-	ADD     R1, R0, R2
-	FMOVQ   F3, 19456(R2)
-	ADD     R1, R0, R2
-	FMOVQ   F5, 15360(R2)
-	ADD     R1, R0, R2
-	FMOVQ   F6, 16384(R2)
-	ADD     R1, R0, R2
-	FMOVQ   F7, 17408(R2)
-	ADD     R1, R0, R2
-	FMOVQ   F8, 18432(R2)
-	ADD     $16, R1
+partEnd13:
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V10.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V10.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V10.S[1]
+	CMP     $3, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V10.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V10.S[3]
 
-lastColumnsEnd7:
+partEnd14:
+	VAND    V0.B16, V10.B16, V0.B16
+	WORD    $0x4e20d463 // VFADD V0.S4, V3.S4, V3.S4
+	WORD    $0x4e24e520 // VFCMEQ V4.S4, V9.S4, V0.S4
+	WORD    $0x6e21dd21 // VFMUL V1.S4, V9.S4, V1.S4
+	WORD    $0x6e2adc21 // VFMUL V10.S4, V1.S4, V1.S4
+	WORD    $0x4e601c21 // VBIC V0.B16, V1.B16, V1.B16
+	WORD    $0x4e21d4a4 // VFADD V1.S4, V5.S4, V4.S4
+	WORD    $0x4ea5d489 // VFSUB V5.S4, V4.S4, V9.S4
+	WORD    $0x4ea9d48b // VFSUB V9.S4, V4.S4, V11.S4
+	WORD    $0x4eabd4ab // VFSUB V11.S4, V5.S4, V11.S4
+	WORD    $0x4ea9d421 // VFSUB V9.S4, V1.S4, V1.S4
+	WORD    $0x4e21d561 // VFADD V1.S4, V11.S4, V1.S4
+	WORD    $0x4e21d4c6 // VFADD V1.S4, V6.S4, V6.S4
+	VMOV    V4.B16, V5.B16
+	VBSL    V2.B16, V10.B16, V0.B16
+	WORD    $0x4e20d4e1 // VFADD V0.S4, V7.S4, V1.S4
+	WORD    $0x4ea7d422 // VFSUB V7.S4, V1.S4, V2.S4
+	WORD    $0x4ea2d424 // VFSUB V2.S4, V1.S4, V4.S4
+	WORD    $0x4ea4d4e4 // VFSUB V4.S4, V7.S4, V4.S4
+	WORD    $0x4ea2d400 // VFSUB V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d480 // VFADD V0.S4, V4.S4, V0.S4
+	WORD    $0x4e20d508 // VFADD V0.S4, V8.S4, V8.S4
+	VMOV    V1.B16, V7.B16
+	ADD     R5, R0, R7
+	FMOVQ   F3, 18432(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 15360(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F7, 16384(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F8, 17408(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func splitProductsRowsF32NEON(f *frame[float32])
 TEXT ·splitProductsRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    42024(R0), R1
-	LSL     $2, R1
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R3
-	LSL     $2, R3
-	MOVD    42008(R0), R4
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
 	LSL     $2, R4
-	AND     $-16, R4
-	SUB     R4, R3
-	MOVD    41920(R0), R4
-	MOVD    41944(R0), R5
-	LSL     $2, R5
-	MOVD    42008(R0), R6
-	LSL     $2, R6
-	AND     $-16, R6
-	SUB     R6, R5
 	FMOVQ   is0(R26), F0
 	FMOVQ   is0_75(R26), F1
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    42008(R0), R7
-	AND     $3, R7
-	MOVD    R7, R8
-	ADD     $20480, R0, R7
-	MOVD    42000(R0), R9
+	MOVD    R0, R5
+	SUB     R0, R5
+	ADD     $20480, R0, R6
+	MOVD    42040(R0), R7
 
 row1:
 	VMOV    V0.B16, V2.B16
@@ -6229,25 +8497,21 @@ row1:
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
 	VMOV    V0.B16, V6.B16
-	MOVD    42008(R0), R10
-	CMP     $16, R10
+	MOVD    42048(R0), R8
+	CMP     $16, R8
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R2), F7
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	FMOVQ   16(R2), F8
-	FMOVQ   32(R2), F9
-	FMOVQ   48(R2), F10
-	ADD     $64, R2
-	FMOVQ   (R4), F11
-	ADD     R1, R4, R11
-	PRFM    (R11), PLDL1KEEP
-	FMOVQ   16(R4), F12
-	FMOVQ   32(R4), F13
-	FMOVQ   48(R4), F14
-	ADD     $64, R4
+	FMOVQ   (R1), F7
+	FMOVQ   16(R1), F8
+	FMOVQ   32(R1), F9
+	FMOVQ   48(R1), F10
+	ADD     $64, R1
+	FMOVQ   (R3), F11
+	FMOVQ   16(R3), F12
+	FMOVQ   32(R3), F13
+	FMOVQ   48(R3), F14
+	ADD     $64, R3
 	WORD    $0x4e20e4ef // VFCMEQ V0.S4, V7.S4, V15.S4
 	WORD    $0x4e20e510 // VFCMEQ V0.S4, V8.S4, V16.S4
 	WORD    $0x4e20e531 // VFCMEQ V0.S4, V9.S4, V17.S4
@@ -6279,14 +8543,11 @@ unrolled3:
 	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
 	WORD    $0x4e2fd463 // VFADD V15.S4, V3.S4, V3.S4
 	VMOV    V16.B16, V2.B16
-	VBIF    V19.B16, V0.B16, V11.B16
-	VBIF    V20.B16, V0.B16, V12.B16
-	VBIF    V21.B16, V0.B16, V13.B16
-	VBIF    V22.B16, V0.B16, V14.B16
-	WORD    $0x4e2dd56b // VFADD V13.S4, V11.S4, V11.S4
-	WORD    $0x4e2ed58c // VFADD V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd484 // VFADD V11.S4, V4.S4, V4.S4
+	VBIF    V19.B16, V4.B16, V11.B16
+	VBIF    V20.B16, V11.B16, V12.B16
+	VBIF    V21.B16, V12.B16, V13.B16
+	VBIF    V22.B16, V13.B16, V14.B16
+	VMOV    V14.B16, V4.B16
 	WORD    $0x4e731ce7 // VBIC V19.B16, V7.B16, V7.B16
 	WORD    $0x4e741d08 // VBIC V20.B16, V8.B16, V8.B16
 	WORD    $0x4e751d2b // VBIC V21.B16, V9.B16, V11.B16
@@ -6302,23 +8563,61 @@ unrolled3:
 	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
-	SUB     $16, R10
-	CMP     $16, R10
+	SUB     $16, R8
+	CMP     $16, R8
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R10
-	BLT     singleEnd4
+	CMP     $8, R8
+	BLT     restEnd4
+	FMOVQ   (R1), F7
+	FMOVQ   16(R1), F8
+	ADD     $32, R1
+	FMOVQ   (R3), F9
+	FMOVQ   16(R3), F10
+	ADD     $32, R3
+	WORD    $0x4e20e4eb // VFCMEQ V0.S4, V7.S4, V11.S4
+	WORD    $0x4e20e50c // VFCMEQ V0.S4, V8.S4, V12.S4
+	WORD    $0x6e29dced // VFMUL V9.S4, V7.S4, V13.S4
+	WORD    $0x4e6b1dab // VBIC V11.B16, V13.B16, V11.B16
+	WORD    $0x6e2add0d // VFMUL V10.S4, V8.S4, V13.S4
+	WORD    $0x4e6c1dac // VBIC V12.B16, V13.B16, V12.B16
+	WORD    $0x6ea1e4ed // VFCMGT V1.S4, V7.S4, V13.S4
+	WORD    $0x6ea1e50e // VFCMGT V1.S4, V8.S4, V14.S4
+	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
+	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
+	WORD    $0x4e2fd56b // VFADD V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd44c // VFADD V11.S4, V2.S4, V12.S4
+	WORD    $0x4ea2d58f // VFSUB V2.S4, V12.S4, V15.S4
+	WORD    $0x4eafd590 // VFSUB V15.S4, V12.S4, V16.S4
+	WORD    $0x4eb0d450 // VFSUB V16.S4, V2.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
+	VMOV    V12.B16, V2.B16
+	VBIF    V13.B16, V4.B16, V9.B16
+	VBIF    V14.B16, V9.B16, V10.B16
+	VMOV    V10.B16, V4.B16
+	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
+	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
+	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
+	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
+	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	VMOV    V8.B16, V5.B16
+	SUB     $8, R8
 
-single5:
-	FMOVQ   (R2), F7
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     $16, R2
-	FMOVQ   (R4), F8
-	ADD     R1, R4, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     $16, R4
+restEnd4:
+	CMP     $4, R8
+	BLT     restEnd5
+	FMOVQ   (R1), F7
+	ADD     $16, R1
+	FMOVQ   (R3), F8
+	ADD     $16, R3
 	WORD    $0x4e20e4e9 // VFCMEQ V0.S4, V7.S4, V9.S4
 	WORD    $0x6e28dcea // VFMUL V8.S4, V7.S4, V10.S4
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
@@ -6332,8 +8631,8 @@ single5:
 	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
 	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
 	VMOV    V11.B16, V2.B16
-	VBIF    V10.B16, V0.B16, V8.B16
-	WORD    $0x4e28d484 // VFADD V8.S4, V4.S4, V4.S4
+	VBIF    V10.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
@@ -6343,45 +8642,40 @@ single5:
 	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
-	SUB     $4, R10
-	CMP     $4, R10
-	BGE     single5
+	SUB     $4, R8
 
-singleEnd4:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R2, R10
-	VMOVI   $0, V7.B16
+restEnd5:
 	CMP     $1, R8
+	BLT     tailEnd6
+	MOVD    R8, R9
+	MOVD    R1, R8
+	VMOVI   $0, V7.B16
+	CMP     $1, R9
 	BLT     partEnd1
-	VLD1.P  4(R10), V7.S[0]
+	VLD1.P  4(R8), V7.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V7.S[1]
-	CMP     $3, R8
+	VLD1.P  4(R8), V7.S[1]
+	CMP     $3, R9
 	BLT     partEnd1
-	VLD1.P  4(R10), V7.S[2]
+	VLD1.P  4(R8), V7.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V7.S[3]
+	VLD1.P  4(R8), V7.S[3]
 
 partEnd1:
-	ADD     R1, R2, R10
-	PRFM    (R10), PLDL1KEEP
-	MOVD    R4, R10
+	MOVD    R3, R8
 	VMOVI   $0, V8.B16
-	CMP     $1, R8
+	CMP     $1, R9
 	BLT     partEnd2
-	VLD1.P  4(R10), V8.S[0]
+	VLD1.P  4(R8), V8.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V8.S[1]
-	CMP     $3, R8
+	VLD1.P  4(R8), V8.S[1]
+	CMP     $3, R9
 	BLT     partEnd2
-	VLD1.P  4(R10), V8.S[2]
+	VLD1.P  4(R8), V8.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V8.S[3]
+	VLD1.P  4(R8), V8.S[3]
 
 partEnd2:
-	ADD     R1, R4, R10
-	PRFM    (R10), PLDL1KEEP
 	WORD    $0x4e20e4e9 // VFCMEQ V0.S4, V7.S4, V9.S4
 	WORD    $0x6e28dcea // VFMUL V8.S4, V7.S4, V10.S4
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
@@ -6395,8 +8689,8 @@ partEnd2:
 	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
 	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
 	VMOV    V11.B16, V2.B16
-	VBIF    V10.B16, V0.B16, V8.B16
-	WORD    $0x4e28d484 // VFADD V8.S4, V4.S4, V4.S4
+	VBIF    V10.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
@@ -6408,23 +8702,23 @@ partEnd2:
 	VMOV    V8.B16, V5.B16
 
 tailEnd6:
-	ADD     R3, R2
-	ADD     R5, R4
-	ADD     $4, R6
-	FMOVQ   F2, (R7)
-	ADD     $16, R7
-	FMOVQ   F3, (R7)
-	ADD     $16, R7
-	FMOVQ   F4, (R7)
-	ADD     $16, R7
-	FMOVQ   F5, (R7)
-	ADD     $16, R7
-	FMOVQ   F6, (R7)
-	ADD     $16, R7
-	SUB     $1, R9
-	CMP     $1, R9
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     $4, R5
+	FMOVQ   F2, (R6)
+	ADD     $16, R6
+	FMOVQ   F3, (R6)
+	ADD     $16, R6
+	FMOVQ   F4, (R6)
+	ADD     $16, R6
+	FMOVQ   F5, (R6)
+	ADD     $16, R6
+	FMOVQ   F6, (R6)
+	ADD     $16, R6
+	SUB     $1, R7
+	CMP     $1, R7
 	BGE     row1
-	MOVD    42000(R0), R1
+	MOVD    42040(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $20480, R0, R2
@@ -6516,14 +8810,14 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 15360(R3)
-	FMOVQ   F0, 16384(R3)
+	FMOVQ   F3, 14336(R3)
+	FMOVQ   F0, 15360(R3)
 	FMOVQ   32(R2), F0
 	FMOVQ   32(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 19456(R3)
+	FMOVQ   F0, 18432(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -6540,8 +8834,8 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 17408(R3)
-	FMOVQ   F0, 18432(R3)
+	FMOVQ   F3, 16384(R3)
+	FMOVQ   F0, 17408(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
@@ -6555,67 +8849,72 @@ pairEnd10:
 TEXT ·splitProductsColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    42024(R0), R1
-	LSL     $2, R1
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	LSL     $2, R4
 	FMOVQ   is0(R26), F0
 	FMOVQ   is0_75(R26), F1
-	MOVD    R0, R2
-	SUB     R0, R2
-	MOVD    42000(R0), R3
-	CMP     $4, R3
-	BLT     columnsEnd1
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	MOVD    42040(R0), R7
 
-columns2:
-	MOVD    41888(R0), R4
-	MOVD    41912(R0), R5
-	LSL     $2, R5
-	ADD     R2, R4
-	MOVD    41920(R0), R6
-	MOVD    41944(R0), R7
-	LSL     $2, R7
-	ADD     R2, R6
-	VMOV    V0.B16, V2.B16
-	VMOV    V0.B16, V3.B16
-	VMOV    V0.B16, V4.B16
-	VMOV    V0.B16, V5.B16
-	VMOV    V0.B16, V6.B16
-	MOVD    42008(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd3
+lanes14:
+	ADD     R6, R0, R8
+	FMOVQ   F0, 14336(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F0, 15360(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F0, 18432(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F0, 16384(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F0, 17408(R8)
+	ADD     $16, R6
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     lanes14
+	MOVD    42048(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R4), F7
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F8
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F9
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F10
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R6), F11
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F12
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F13
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F14
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
+unrolled2:
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   16384(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   17408(R8), F6
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F7
+	ADD     R2, R8
+	FMOVQ   (R8), F8
+	ADD     R2, R8
+	FMOVQ   (R8), F9
+	ADD     R2, R8
+	FMOVQ   (R8), F10
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F11
+	ADD     R4, R8
+	FMOVQ   (R8), F12
+	ADD     R4, R8
+	FMOVQ   (R8), F13
+	ADD     R4, R8
+	FMOVQ   (R8), F14
 	WORD    $0x4e20e4ef // VFCMEQ V0.S4, V7.S4, V15.S4
 	WORD    $0x4e20e510 // VFCMEQ V0.S4, V8.S4, V16.S4
 	WORD    $0x4e20e531 // VFCMEQ V0.S4, V9.S4, V17.S4
@@ -6647,14 +8946,11 @@ unrolled4:
 	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
 	WORD    $0x4e2fd463 // VFADD V15.S4, V3.S4, V3.S4
 	VMOV    V16.B16, V2.B16
-	VBIF    V19.B16, V0.B16, V11.B16
-	VBIF    V20.B16, V0.B16, V12.B16
-	VBIF    V21.B16, V0.B16, V13.B16
-	VBIF    V22.B16, V0.B16, V14.B16
-	WORD    $0x4e2dd56b // VFADD V13.S4, V11.S4, V11.S4
-	WORD    $0x4e2ed58c // VFADD V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd484 // VFADD V11.S4, V4.S4, V4.S4
+	VBIF    V19.B16, V4.B16, V11.B16
+	VBIF    V20.B16, V11.B16, V12.B16
+	VBIF    V21.B16, V12.B16, V13.B16
+	VBIF    V22.B16, V13.B16, V14.B16
+	VMOV    V14.B16, V4.B16
 	WORD    $0x4e731ce7 // VBIC V19.B16, V7.B16, V7.B16
 	WORD    $0x4e741d08 // VBIC V20.B16, V8.B16, V8.B16
 	WORD    $0x4e751d2b // VBIC V21.B16, V9.B16, V11.B16
@@ -6670,225 +8966,155 @@ unrolled4:
 	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled4
+	ADD     R5, R0, R8
+	FMOVQ   F2, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 15360(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 18432(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 16384(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 17408(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns4
 
-unrolledEnd3:
-	CMP     $1, R8
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R4), F7
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R6), F8
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	WORD    $0x4e20e4e9 // VFCMEQ V0.S4, V7.S4, V9.S4
-	WORD    $0x6e28dcea // VFMUL V8.S4, V7.S4, V10.S4
-	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
-	WORD    $0x6ea1e4ea // VFCMGT V1.S4, V7.S4, V10.S4
-	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	WORD    $0x4e29d44b // VFADD V9.S4, V2.S4, V11.S4
-	WORD    $0x4ea2d56c // VFSUB V2.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd44d // VFSUB V13.S4, V2.S4, V13.S4
-	WORD    $0x4eacd529 // VFSUB V12.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
-	VMOV    V11.B16, V2.B16
-	VBIF    V10.B16, V0.B16, V8.B16
-	WORD    $0x4e28d484 // VFADD V8.S4, V4.S4, V4.S4
-	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
-	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
-	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
-	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
-	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
-	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
-	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
-	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
-	VMOV    V8.B16, V5.B16
-	SUB     $1, R8
-	CMP     $1, R8
-	BGE     single6
-
-singleEnd5:
-	ADD     R2, R0, R4
-	FMOVQ   F2, 15360(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F3, 16384(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F4, 19456(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F5, 17408(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F6, 18432(R4)
-	ADD     $16, R2
-	SUB     $4, R3
-	CMP     $4, R3
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R3
-	BLT     lastColumnsEnd7
-	MOVD    R3, R4
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R5
-	LSL     $2, R5
-	ADD     R2, R3
-	MOVD    41920(R0), R6
-	MOVD    41944(R0), R7
-	LSL     $2, R7
-	ADD     R2, R6
-	VMOV    V0.B16, V2.B16
-	VMOV    V0.B16, V3.B16
-	VMOV    V0.B16, V4.B16
-	VMOV    V0.B16, V5.B16
-	VMOV    V0.B16, V6.B16
-	MOVD    42008(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R3, R9
+columnsEnd3:
+	CMP     $1, R7
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   16384(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   17408(R7), F6
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V7.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd1
 	VLD1.P  4(R9), V7.S[0]
 	BEQ     partEnd1
 	VLD1.P  4(R9), V7.S[1]
-	CMP     $3, R4
+	CMP     $3, R8
 	BLT     partEnd1
 	VLD1.P  4(R9), V7.S[2]
 	BEQ     partEnd1
 	VLD1.P  4(R9), V7.S[3]
 
 partEnd1:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V8.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd2
 	VLD1.P  4(R9), V8.S[0]
 	BEQ     partEnd2
 	VLD1.P  4(R9), V8.S[1]
-	CMP     $3, R4
+	CMP     $3, R8
 	BLT     partEnd2
 	VLD1.P  4(R9), V8.S[2]
 	BEQ     partEnd2
 	VLD1.P  4(R9), V8.S[3]
 
 partEnd2:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V9.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd3
 	VLD1.P  4(R9), V9.S[0]
 	BEQ     partEnd3
 	VLD1.P  4(R9), V9.S[1]
-	CMP     $3, R4
+	CMP     $3, R8
 	BLT     partEnd3
 	VLD1.P  4(R9), V9.S[2]
 	BEQ     partEnd3
 	VLD1.P  4(R9), V9.S[3]
 
 partEnd3:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V10.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd4
 	VLD1.P  4(R9), V10.S[0]
 	BEQ     partEnd4
 	VLD1.P  4(R9), V10.S[1]
-	CMP     $3, R4
+	CMP     $3, R8
 	BLT     partEnd4
 	VLD1.P  4(R9), V10.S[2]
 	BEQ     partEnd4
 	VLD1.P  4(R9), V10.S[3]
 
 partEnd4:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R6, R9
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	VMOVI   $0, V11.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd5
 	VLD1.P  4(R9), V11.S[0]
 	BEQ     partEnd5
 	VLD1.P  4(R9), V11.S[1]
-	CMP     $3, R4
+	CMP     $3, R8
 	BLT     partEnd5
 	VLD1.P  4(R9), V11.S[2]
 	BEQ     partEnd5
 	VLD1.P  4(R9), V11.S[3]
 
 partEnd5:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V12.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd6
 	VLD1.P  4(R9), V12.S[0]
 	BEQ     partEnd6
 	VLD1.P  4(R9), V12.S[1]
-	CMP     $3, R4
+	CMP     $3, R8
 	BLT     partEnd6
 	VLD1.P  4(R9), V12.S[2]
 	BEQ     partEnd6
 	VLD1.P  4(R9), V12.S[3]
 
 partEnd6:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V13.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd7
 	VLD1.P  4(R9), V13.S[0]
 	BEQ     partEnd7
 	VLD1.P  4(R9), V13.S[1]
-	CMP     $3, R4
+	CMP     $3, R8
 	BLT     partEnd7
 	VLD1.P  4(R9), V13.S[2]
 	BEQ     partEnd7
 	VLD1.P  4(R9), V13.S[3]
 
 partEnd7:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V14.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd8
 	VLD1.P  4(R9), V14.S[0]
 	BEQ     partEnd8
 	VLD1.P  4(R9), V14.S[1]
-	CMP     $3, R4
+	CMP     $3, R8
 	BLT     partEnd8
 	VLD1.P  4(R9), V14.S[2]
 	BEQ     partEnd8
 	VLD1.P  4(R9), V14.S[3]
 
 partEnd8:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
 	WORD    $0x4e20e4ef // VFCMEQ V0.S4, V7.S4, V15.S4
 	WORD    $0x4e20e510 // VFCMEQ V0.S4, V8.S4, V16.S4
 	WORD    $0x4e20e531 // VFCMEQ V0.S4, V9.S4, V17.S4
@@ -6920,14 +9146,11 @@ partEnd8:
 	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
 	WORD    $0x4e2fd463 // VFADD V15.S4, V3.S4, V3.S4
 	VMOV    V16.B16, V2.B16
-	VBIF    V19.B16, V0.B16, V11.B16
-	VBIF    V20.B16, V0.B16, V12.B16
-	VBIF    V21.B16, V0.B16, V13.B16
-	VBIF    V22.B16, V0.B16, V14.B16
-	WORD    $0x4e2dd56b // VFADD V13.S4, V11.S4, V11.S4
-	WORD    $0x4e2ed58c // VFADD V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd484 // VFADD V11.S4, V4.S4, V4.S4
+	VBIF    V19.B16, V4.B16, V11.B16
+	VBIF    V20.B16, V11.B16, V12.B16
+	VBIF    V21.B16, V12.B16, V13.B16
+	VBIF    V22.B16, V13.B16, V14.B16
+	VMOV    V14.B16, V4.B16
 	WORD    $0x4e731ce7 // VBIC V19.B16, V7.B16, V7.B16
 	WORD    $0x4e741d08 // VBIC V20.B16, V8.B16, V8.B16
 	WORD    $0x4e751d2b // VBIC V21.B16, V9.B16, V11.B16
@@ -6943,49 +9166,255 @@ partEnd8:
 	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled9
+	ADD     R5, R0, R7
+	FMOVQ   F2, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 15360(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 18432(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 16384(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 17408(R7)
+	ADD     $16, R5
 
-unrolledEnd8:
-	CMP     $1, R8
-	BLT     singleEnd10
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
 
-single11:
-	MOVD    R3, R9
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   16384(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   17408(R8), F6
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F7
+	ADD     R2, R8
+	FMOVQ   (R8), F8
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F9
+	ADD     R4, R8
+	FMOVQ   (R8), F10
+	WORD    $0x4e20e4eb // VFCMEQ V0.S4, V7.S4, V11.S4
+	WORD    $0x4e20e50c // VFCMEQ V0.S4, V8.S4, V12.S4
+	WORD    $0x6e29dced // VFMUL V9.S4, V7.S4, V13.S4
+	WORD    $0x4e6b1dab // VBIC V11.B16, V13.B16, V11.B16
+	WORD    $0x6e2add0d // VFMUL V10.S4, V8.S4, V13.S4
+	WORD    $0x4e6c1dac // VBIC V12.B16, V13.B16, V12.B16
+	WORD    $0x6ea1e4ed // VFCMGT V1.S4, V7.S4, V13.S4
+	WORD    $0x6ea1e50e // VFCMGT V1.S4, V8.S4, V14.S4
+	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
+	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
+	WORD    $0x4e2fd56b // VFADD V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd44c // VFADD V11.S4, V2.S4, V12.S4
+	WORD    $0x4ea2d58f // VFSUB V2.S4, V12.S4, V15.S4
+	WORD    $0x4eafd590 // VFSUB V15.S4, V12.S4, V16.S4
+	WORD    $0x4eb0d450 // VFSUB V16.S4, V2.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
+	VMOV    V12.B16, V2.B16
+	VBIF    V13.B16, V4.B16, V9.B16
+	VBIF    V14.B16, V9.B16, V10.B16
+	VMOV    V10.B16, V4.B16
+	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
+	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
+	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
+	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
+	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	VMOV    V8.B16, V5.B16
+	ADD     R5, R0, R8
+	FMOVQ   F2, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 15360(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 18432(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 16384(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 17408(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns8
+
+columnsEnd7:
+	CMP     $1, R7
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   16384(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   17408(R7), F6
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V7.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd9
 	VLD1.P  4(R9), V7.S[0]
 	BEQ     partEnd9
 	VLD1.P  4(R9), V7.S[1]
-	CMP     $3, R4
+	CMP     $3, R8
 	BLT     partEnd9
 	VLD1.P  4(R9), V7.S[2]
 	BEQ     partEnd9
 	VLD1.P  4(R9), V7.S[3]
 
 partEnd9:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R6, R9
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V8.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd10
 	VLD1.P  4(R9), V8.S[0]
 	BEQ     partEnd10
 	VLD1.P  4(R9), V8.S[1]
-	CMP     $3, R4
+	CMP     $3, R8
 	BLT     partEnd10
 	VLD1.P  4(R9), V8.S[2]
 	BEQ     partEnd10
 	VLD1.P  4(R9), V8.S[3]
 
 partEnd10:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V9.B16
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V9.S[0]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V9.S[1]
+	CMP     $3, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V9.S[2]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V9.S[3]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V10.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V10.S[0]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V10.S[1]
+	CMP     $3, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V10.S[2]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V10.S[3]
+
+partEnd12:
+	WORD    $0x4e20e4eb // VFCMEQ V0.S4, V7.S4, V11.S4
+	WORD    $0x4e20e50c // VFCMEQ V0.S4, V8.S4, V12.S4
+	WORD    $0x6e29dced // VFMUL V9.S4, V7.S4, V13.S4
+	WORD    $0x4e6b1dab // VBIC V11.B16, V13.B16, V11.B16
+	WORD    $0x6e2add0d // VFMUL V10.S4, V8.S4, V13.S4
+	WORD    $0x4e6c1dac // VBIC V12.B16, V13.B16, V12.B16
+	WORD    $0x6ea1e4ed // VFCMGT V1.S4, V7.S4, V13.S4
+	WORD    $0x6ea1e50e // VFCMGT V1.S4, V8.S4, V14.S4
+	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
+	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
+	WORD    $0x4e2fd56b // VFADD V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd44c // VFADD V11.S4, V2.S4, V12.S4
+	WORD    $0x4ea2d58f // VFSUB V2.S4, V12.S4, V15.S4
+	WORD    $0x4eafd590 // VFSUB V15.S4, V12.S4, V16.S4
+	WORD    $0x4eb0d450 // VFSUB V16.S4, V2.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
+	VMOV    V12.B16, V2.B16
+	VBIF    V13.B16, V4.B16, V9.B16
+	VBIF    V14.B16, V9.B16, V10.B16
+	VMOV    V10.B16, V4.B16
+	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
+	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
+	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
+	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
+	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	VMOV    V8.B16, V5.B16
+	ADD     R5, R0, R7
+	FMOVQ   F2, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 15360(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 18432(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 16384(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 17408(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   16384(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   17408(R8), F6
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F7
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F8
 	WORD    $0x4e20e4e9 // VFCMEQ V0.S4, V7.S4, V9.S4
 	WORD    $0x6e28dcea // VFMUL V8.S4, V7.S4, V10.S4
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
@@ -6999,8 +9428,8 @@ partEnd10:
 	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
 	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
 	VMOV    V11.B16, V2.B16
-	VBIF    V10.B16, V0.B16, V8.B16
-	WORD    $0x4e28d484 // VFADD V8.S4, V4.S4, V4.S4
+	VBIF    V10.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
@@ -7010,55 +9439,131 @@ partEnd10:
 	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
-	SUB     $1, R8
+	ADD     R5, R0, R8
+	FMOVQ   F2, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 15360(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 18432(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 16384(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 17408(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
+	CMP     $1, R7
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   16384(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   17408(R7), F6
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
 	CMP     $1, R8
-	BGE     single11
+	BLT     partEnd13
+	VLD1.P  4(R9), V7.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V7.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V7.S[3]
 
-singleEnd10:
-	ADD     R2, R0, R1
-	FMOVQ   F2, 15360(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F3, 16384(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F4, 19456(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F5, 17408(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F6, 18432(R1)
-	ADD     $16, R2
+partEnd13:
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V8.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V8.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V8.S[1]
+	CMP     $3, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V8.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V8.S[3]
 
-lastColumnsEnd7:
+partEnd14:
+	WORD    $0x4e20e4e0 // VFCMEQ V0.S4, V7.S4, V0.S4
+	WORD    $0x6e28dce9 // VFMUL V8.S4, V7.S4, V9.S4
+	WORD    $0x4e601d20 // VBIC V0.B16, V9.B16, V0.B16
+	WORD    $0x6ea1e4e1 // VFCMGT V1.S4, V7.S4, V1.S4
+	WORD    $0x4e611c00 // VBIC V1.B16, V0.B16, V0.B16
+	WORD    $0x4e20d449 // VFADD V0.S4, V2.S4, V9.S4
+	WORD    $0x4ea2d52a // VFSUB V2.S4, V9.S4, V10.S4
+	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
+	WORD    $0x4eabd44b // VFSUB V11.S4, V2.S4, V11.S4
+	WORD    $0x4eaad400 // VFSUB V10.S4, V0.S4, V0.S4
+	WORD    $0x4e20d560 // VFADD V0.S4, V11.S4, V0.S4
+	WORD    $0x4e20d463 // VFADD V0.S4, V3.S4, V3.S4
+	VMOV    V9.B16, V2.B16
+	VBIF    V1.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
+	WORD    $0x4e611ce0 // VBIC V1.B16, V7.B16, V0.B16
+	WORD    $0x4e20d4a1 // VFADD V0.S4, V5.S4, V1.S4
+	WORD    $0x4ea5d427 // VFSUB V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea7d428 // VFSUB V7.S4, V1.S4, V8.S4
+	WORD    $0x4ea8d4a8 // VFSUB V8.S4, V5.S4, V8.S4
+	WORD    $0x4ea7d400 // VFSUB V7.S4, V0.S4, V0.S4
+	WORD    $0x4e20d500 // VFADD V0.S4, V8.S4, V0.S4
+	WORD    $0x4e20d4c6 // VFADD V0.S4, V6.S4, V6.S4
+	VMOV    V1.B16, V5.B16
+	ADD     R5, R0, R7
+	FMOVQ   F2, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 15360(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 18432(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 16384(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 17408(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func splitSumsRowsF32NEON(f *frame[float32])
 TEXT ·splitSumsRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    42024(R0), R1
-	LSL     $2, R1
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R3
-	LSL     $2, R3
-	MOVD    42008(R0), R4
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
 	LSL     $2, R4
-	AND     $-16, R4
-	SUB     R4, R3
-	MOVD    41920(R0), R4
-	MOVD    41944(R0), R5
-	LSL     $2, R5
-	MOVD    42008(R0), R6
-	LSL     $2, R6
-	AND     $-16, R6
-	SUB     R6, R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    42008(R0), R7
-	AND     $3, R7
-	MOVD    R7, R8
-	ADD     $20480, R0, R7
-	MOVD    42000(R0), R9
+	MOVD    R0, R5
+	SUB     R0, R5
+	ADD     $20480, R0, R6
+	MOVD    42040(R0), R7
 
 row1:
 	VMOV    V1.B16, V2.B16
@@ -7066,25 +9571,21 @@ row1:
 	VMOV    V1.B16, V4.B16
 	VMOV    V1.B16, V5.B16
 	VMOV    V1.B16, V6.B16
-	MOVD    42008(R0), R10
-	CMP     $16, R10
+	MOVD    42048(R0), R8
+	CMP     $16, R8
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R2), F7
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	FMOVQ   16(R2), F8
-	FMOVQ   32(R2), F9
-	FMOVQ   48(R2), F10
-	ADD     $64, R2
-	FMOVQ   (R4), F11
-	ADD     R1, R4, R11
-	PRFM    (R11), PLDL1KEEP
-	FMOVQ   16(R4), F12
-	FMOVQ   32(R4), F13
-	FMOVQ   48(R4), F14
-	ADD     $64, R4
+	FMOVQ   (R1), F7
+	FMOVQ   16(R1), F8
+	FMOVQ   32(R1), F9
+	FMOVQ   48(R1), F10
+	ADD     $64, R1
+	FMOVQ   (R3), F11
+	FMOVQ   16(R3), F12
+	FMOVQ   32(R3), F13
+	FMOVQ   48(R3), F14
+	ADD     $64, R3
 	WORD    $0x6ea0e4ef // VFCMGT V0.S4, V7.S4, V15.S4
 	WORD    $0x6ea0e510 // VFCMGT V0.S4, V8.S4, V16.S4
 	WORD    $0x6ea0e531 // VFCMGT V0.S4, V9.S4, V17.S4
@@ -7104,14 +9605,11 @@ unrolled3:
 	WORD    $0x4e33d6d3 // VFADD V19.S4, V22.S4, V19.S4
 	WORD    $0x4e33d463 // VFADD V19.S4, V3.S4, V3.S4
 	VMOV    V20.B16, V2.B16
-	VBIF    V15.B16, V1.B16, V11.B16
-	VBIF    V16.B16, V1.B16, V12.B16
-	VBIF    V17.B16, V1.B16, V13.B16
-	VBIF    V18.B16, V1.B16, V14.B16
-	WORD    $0x4e2dd56b // VFADD V13.S4, V11.S4, V11.S4
-	WORD    $0x4e2ed58c // VFADD V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd484 // VFADD V11.S4, V4.S4, V4.S4
+	VBIF    V15.B16, V4.B16, V11.B16
+	VBIF    V16.B16, V11.B16, V12.B16
+	VBIF    V17.B16, V12.B16, V13.B16
+	VBIF    V18.B16, V13.B16, V14.B16
+	VMOV    V14.B16, V4.B16
 	WORD    $0x4e6f1ce7 // VBIC V15.B16, V7.B16, V7.B16
 	WORD    $0x4e701d08 // VBIC V16.B16, V8.B16, V8.B16
 	WORD    $0x4e711d2b // VBIC V17.B16, V9.B16, V11.B16
@@ -7127,23 +9625,55 @@ unrolled3:
 	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
-	SUB     $16, R10
-	CMP     $16, R10
+	SUB     $16, R8
+	CMP     $16, R8
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R10
-	BLT     singleEnd4
+	CMP     $8, R8
+	BLT     restEnd4
+	FMOVQ   (R1), F7
+	FMOVQ   16(R1), F8
+	ADD     $32, R1
+	FMOVQ   (R3), F9
+	FMOVQ   16(R3), F10
+	ADD     $32, R3
+	WORD    $0x6ea0e4eb // VFCMGT V0.S4, V7.S4, V11.S4
+	WORD    $0x6ea0e50c // VFCMGT V0.S4, V8.S4, V12.S4
+	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
+	WORD    $0x4e6c1d4e // VBIC V12.B16, V10.B16, V14.B16
+	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd44e // VFADD V13.S4, V2.S4, V14.S4
+	WORD    $0x4ea2d5cf // VFSUB V2.S4, V14.S4, V15.S4
+	WORD    $0x4eafd5d0 // VFSUB V15.S4, V14.S4, V16.S4
+	WORD    $0x4eb0d450 // VFSUB V16.S4, V2.S4, V16.S4
+	WORD    $0x4eafd5ad // VFSUB V15.S4, V13.S4, V13.S4
+	WORD    $0x4e2dd60d // VFADD V13.S4, V16.S4, V13.S4
+	WORD    $0x4e2dd463 // VFADD V13.S4, V3.S4, V3.S4
+	VMOV    V14.B16, V2.B16
+	VBIF    V11.B16, V4.B16, V9.B16
+	VBIF    V12.B16, V9.B16, V10.B16
+	VMOV    V10.B16, V4.B16
+	WORD    $0x4e6b1ce7 // VBIC V11.B16, V7.B16, V7.B16
+	WORD    $0x4e6c1d09 // VBIC V12.B16, V8.B16, V9.B16
+	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
+	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
+	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	VMOV    V8.B16, V5.B16
+	SUB     $8, R8
 
-single5:
-	FMOVQ   (R2), F7
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     $16, R2
-	FMOVQ   (R4), F8
-	ADD     R1, R4, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     $16, R4
+restEnd4:
+	CMP     $4, R8
+	BLT     restEnd5
+	FMOVQ   (R1), F7
+	ADD     $16, R1
+	FMOVQ   (R3), F8
+	ADD     $16, R3
 	WORD    $0x6ea0e4e9 // VFCMGT V0.S4, V7.S4, V9.S4
 	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
 	WORD    $0x4e2ad44b // VFADD V10.S4, V2.S4, V11.S4
@@ -7154,8 +9684,8 @@ single5:
 	WORD    $0x4e2ad5aa // VFADD V10.S4, V13.S4, V10.S4
 	WORD    $0x4e2ad463 // VFADD V10.S4, V3.S4, V3.S4
 	VMOV    V11.B16, V2.B16
-	VBIF    V9.B16, V1.B16, V8.B16
-	WORD    $0x4e28d484 // VFADD V8.S4, V4.S4, V4.S4
+	VBIF    V9.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
 	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
@@ -7165,45 +9695,40 @@ single5:
 	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
-	SUB     $4, R10
-	CMP     $4, R10
-	BGE     single5
+	SUB     $4, R8
 
-singleEnd4:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R2, R10
-	VMOVI   $0, V7.B16
+restEnd5:
 	CMP     $1, R8
+	BLT     tailEnd6
+	MOVD    R8, R9
+	MOVD    R1, R8
+	VMOVI   $0, V7.B16
+	CMP     $1, R9
 	BLT     partEnd1
-	VLD1.P  4(R10), V7.S[0]
+	VLD1.P  4(R8), V7.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V7.S[1]
-	CMP     $3, R8
+	VLD1.P  4(R8), V7.S[1]
+	CMP     $3, R9
 	BLT     partEnd1
-	VLD1.P  4(R10), V7.S[2]
+	VLD1.P  4(R8), V7.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V7.S[3]
+	VLD1.P  4(R8), V7.S[3]
 
 partEnd1:
-	ADD     R1, R2, R10
-	PRFM    (R10), PLDL1KEEP
-	MOVD    R4, R10
+	MOVD    R3, R8
 	VMOVI   $0, V8.B16
-	CMP     $1, R8
+	CMP     $1, R9
 	BLT     partEnd2
-	VLD1.P  4(R10), V8.S[0]
+	VLD1.P  4(R8), V8.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V8.S[1]
-	CMP     $3, R8
+	VLD1.P  4(R8), V8.S[1]
+	CMP     $3, R9
 	BLT     partEnd2
-	VLD1.P  4(R10), V8.S[2]
+	VLD1.P  4(R8), V8.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V8.S[3]
+	VLD1.P  4(R8), V8.S[3]
 
 partEnd2:
-	ADD     R1, R4, R10
-	PRFM    (R10), PLDL1KEEP
 	WORD    $0x6ea0e4e9 // VFCMGT V0.S4, V7.S4, V9.S4
 	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
 	WORD    $0x4e2ad44b // VFADD V10.S4, V2.S4, V11.S4
@@ -7214,8 +9739,8 @@ partEnd2:
 	WORD    $0x4e2ad5aa // VFADD V10.S4, V13.S4, V10.S4
 	WORD    $0x4e2ad463 // VFADD V10.S4, V3.S4, V3.S4
 	VMOV    V11.B16, V2.B16
-	VBIF    V9.B16, V1.B16, V8.B16
-	WORD    $0x4e28d484 // VFADD V8.S4, V4.S4, V4.S4
+	VBIF    V9.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
 	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
@@ -7227,23 +9752,23 @@ partEnd2:
 	VMOV    V8.B16, V5.B16
 
 tailEnd6:
-	ADD     R3, R2
-	ADD     R5, R4
-	ADD     $4, R6
-	FMOVQ   F2, (R7)
-	ADD     $16, R7
-	FMOVQ   F3, (R7)
-	ADD     $16, R7
-	FMOVQ   F4, (R7)
-	ADD     $16, R7
-	FMOVQ   F5, (R7)
-	ADD     $16, R7
-	FMOVQ   F6, (R7)
-	ADD     $16, R7
-	SUB     $1, R9
-	CMP     $1, R9
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     $4, R5
+	FMOVQ   F2, (R6)
+	ADD     $16, R6
+	FMOVQ   F3, (R6)
+	ADD     $16, R6
+	FMOVQ   F4, (R6)
+	ADD     $16, R6
+	FMOVQ   F5, (R6)
+	ADD     $16, R6
+	FMOVQ   F6, (R6)
+	ADD     $16, R6
+	SUB     $1, R7
+	CMP     $1, R7
 	BGE     row1
-	MOVD    42000(R0), R1
+	MOVD    42040(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $20480, R0, R2
@@ -7335,14 +9860,14 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 15360(R3)
-	FMOVQ   F0, 16384(R3)
+	FMOVQ   F3, 14336(R3)
+	FMOVQ   F0, 15360(R3)
 	FMOVQ   32(R2), F0
 	FMOVQ   32(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 19456(R3)
+	FMOVQ   F0, 18432(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -7359,8 +9884,8 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 17408(R3)
-	FMOVQ   F0, 18432(R3)
+	FMOVQ   F3, 16384(R3)
+	FMOVQ   F0, 17408(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
@@ -7374,509 +9899,709 @@ pairEnd10:
 TEXT ·splitSumsColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    42024(R0), R1
-	LSL     $2, R1
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	LSL     $2, R4
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
-	MOVD    R0, R2
-	SUB     R0, R2
-	MOVD    42000(R0), R3
-	CMP     $4, R3
-	BLT     columnsEnd1
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	MOVD    42040(R0), R7
 
-columns2:
-	MOVD    41888(R0), R4
-	MOVD    41912(R0), R5
-	LSL     $2, R5
-	ADD     R2, R4
-	MOVD    41920(R0), R6
-	MOVD    41944(R0), R7
-	LSL     $2, R7
-	ADD     R2, R6
-	VMOV    V1.B16, V2.B16
-	VMOV    V1.B16, V3.B16
-	VMOV    V1.B16, V4.B16
-	VMOV    V1.B16, V5.B16
-	VMOV    V1.B16, V6.B16
-	MOVD    42008(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd3
+lanes14:
+	ADD     R6, R0, R8
+	FMOVQ   F1, 14336(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F1, 15360(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F1, 18432(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F1, 16384(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F1, 17408(R8)
+	ADD     $16, R6
+	SUB     $4, R7
+	CMP     $1, R7
+	BGE     lanes14
+	MOVD    42048(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R4), F7
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F8
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F9
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F10
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R6), F11
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F12
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F13
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F14
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
+unrolled2:
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   16384(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   17408(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
+	ADD     R2, R8
+	FMOVQ   (R8), F8
+	ADD     R2, R8
+	FMOVQ   (R8), F9
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F10
+	ADD     R4, R8
+	FMOVQ   (R8), F11
+	ADD     R4, R8
+	FMOVQ   (R8), F12
+	ADD     R4, R8
+	FMOVQ   (R8), F13
+	WORD    $0x6ea0e4ce // VFCMGT V0.S4, V6.S4, V14.S4
 	WORD    $0x6ea0e4ef // VFCMGT V0.S4, V7.S4, V15.S4
 	WORD    $0x6ea0e510 // VFCMGT V0.S4, V8.S4, V16.S4
 	WORD    $0x6ea0e531 // VFCMGT V0.S4, V9.S4, V17.S4
-	WORD    $0x6ea0e552 // VFCMGT V0.S4, V10.S4, V18.S4
+	WORD    $0x4e6e1d52 // VBIC V14.B16, V10.B16, V18.B16
 	WORD    $0x4e6f1d73 // VBIC V15.B16, V11.B16, V19.B16
 	WORD    $0x4e701d94 // VBIC V16.B16, V12.B16, V20.B16
-	WORD    $0x4e711db5 // VBIC V17.B16, V13.B16, V21.B16
-	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
-	WORD    $0x4e721dd5 // VBIC V18.B16, V14.B16, V21.B16
-	WORD    $0x4e35d694 // VFADD V21.S4, V20.S4, V20.S4
+	WORD    $0x4e34d652 // VFADD V20.S4, V18.S4, V18.S4
+	WORD    $0x4e711db4 // VBIC V17.B16, V13.B16, V20.B16
 	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
-	WORD    $0x4e33d454 // VFADD V19.S4, V2.S4, V20.S4
-	WORD    $0x4ea2d695 // VFSUB V2.S4, V20.S4, V21.S4
-	WORD    $0x4eb5d696 // VFSUB V21.S4, V20.S4, V22.S4
-	WORD    $0x4eb6d456 // VFSUB V22.S4, V2.S4, V22.S4
-	WORD    $0x4eb5d673 // VFSUB V21.S4, V19.S4, V19.S4
-	WORD    $0x4e33d6d3 // VFADD V19.S4, V22.S4, V19.S4
-	WORD    $0x4e33d463 // VFADD V19.S4, V3.S4, V3.S4
-	VMOV    V20.B16, V2.B16
-	VBIF    V15.B16, V1.B16, V11.B16
-	VBIF    V16.B16, V1.B16, V12.B16
-	VBIF    V17.B16, V1.B16, V13.B16
-	VBIF    V18.B16, V1.B16, V14.B16
-	WORD    $0x4e2dd56b // VFADD V13.S4, V11.S4, V11.S4
-	WORD    $0x4e2ed58c // VFADD V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd484 // VFADD V11.S4, V4.S4, V4.S4
+	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
+	WORD    $0x4e32d433 // VFADD V18.S4, V1.S4, V19.S4
+	WORD    $0x4ea1d674 // VFSUB V1.S4, V19.S4, V20.S4
+	WORD    $0x4eb4d675 // VFSUB V20.S4, V19.S4, V21.S4
+	WORD    $0x4eb5d435 // VFSUB V21.S4, V1.S4, V21.S4
+	WORD    $0x4eb4d652 // VFSUB V20.S4, V18.S4, V18.S4
+	WORD    $0x4e32d6b2 // VFADD V18.S4, V21.S4, V18.S4
+	WORD    $0x4e32d442 // VFADD V18.S4, V2.S4, V2.S4
+	VMOV    V19.B16, V1.B16
+	VBIF    V14.B16, V3.B16, V10.B16
+	VBIF    V15.B16, V10.B16, V11.B16
+	VBIF    V16.B16, V11.B16, V12.B16
+	VBIF    V17.B16, V12.B16, V13.B16
+	VMOV    V13.B16, V3.B16
+	WORD    $0x4e6e1cc6 // VBIC V14.B16, V6.B16, V6.B16
 	WORD    $0x4e6f1ce7 // VBIC V15.B16, V7.B16, V7.B16
-	WORD    $0x4e701d08 // VBIC V16.B16, V8.B16, V8.B16
-	WORD    $0x4e711d2b // VBIC V17.B16, V9.B16, V11.B16
-	WORD    $0x4e2bd4e7 // VFADD V11.S4, V7.S4, V7.S4
-	WORD    $0x4e721d49 // VBIC V18.B16, V10.B16, V9.B16
-	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
+	WORD    $0x4e701d0a // VBIC V16.B16, V8.B16, V10.B16
+	WORD    $0x4e2ad4c6 // VFADD V10.S4, V6.S4, V6.S4
+	WORD    $0x4e711d28 // VBIC V17.B16, V9.B16, V8.B16
 	WORD    $0x4e28d4e7 // VFADD V8.S4, V7.S4, V7.S4
-	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
-	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
-	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
-	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
-	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
-	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
-	VMOV    V8.B16, V5.B16
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled4
+	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
+	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d489 // VFSUB V9.S4, V4.S4, V9.S4
+	WORD    $0x4ea8d4c6 // VFSUB V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d526 // VFADD V6.S4, V9.S4, V6.S4
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F1, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 15360(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 18432(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 16384(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 17408(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
+	CMP     $1, R7
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   16384(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   17408(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R4), F7
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R6), F8
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	WORD    $0x6ea0e4e9 // VFCMGT V0.S4, V7.S4, V9.S4
-	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
-	WORD    $0x4e2ad44b // VFADD V10.S4, V2.S4, V11.S4
-	WORD    $0x4ea2d56c // VFSUB V2.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd44d // VFSUB V13.S4, V2.S4, V13.S4
-	WORD    $0x4eacd54a // VFSUB V12.S4, V10.S4, V10.S4
-	WORD    $0x4e2ad5aa // VFADD V10.S4, V13.S4, V10.S4
-	WORD    $0x4e2ad463 // VFADD V10.S4, V3.S4, V3.S4
-	VMOV    V11.B16, V2.B16
-	VBIF    V9.B16, V1.B16, V8.B16
-	WORD    $0x4e28d484 // VFADD V8.S4, V4.S4, V4.S4
-	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
-	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
-	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
-	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
-	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
-	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
-	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
-	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
-	VMOV    V8.B16, V5.B16
-	SUB     $1, R8
-	CMP     $1, R8
-	BGE     single6
-
-singleEnd5:
-	ADD     R2, R0, R4
-	FMOVQ   F2, 15360(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F3, 16384(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F4, 19456(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F5, 17408(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F6, 18432(R4)
-	ADD     $16, R2
-	SUB     $4, R3
-	CMP     $4, R3
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R3
-	BLT     lastColumnsEnd7
-	MOVD    R3, R4
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R5
-	LSL     $2, R5
-	ADD     R2, R3
-	MOVD    41920(R0), R6
-	MOVD    41944(R0), R7
-	LSL     $2, R7
-	ADD     R2, R6
-	VMOV    V1.B16, V2.B16
-	VMOV    V1.B16, V3.B16
-	VMOV    V1.B16, V4.B16
-	VMOV    V1.B16, V5.B16
-	VMOV    V1.B16, V6.B16
-	MOVD    42008(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R3, R9
-	VMOVI   $0, V7.B16
-	CMP     $1, R4
 	BLT     partEnd1
-	VLD1.P  4(R9), V7.S[0]
+	VLD1.P  4(R9), V6.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V7.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R9), V7.S[2]
+	VLD1.P  4(R9), V6.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V7.S[3]
+	VLD1.P  4(R9), V6.S[3]
 
 partEnd1:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	VMOVI   $0, V8.B16
-	CMP     $1, R4
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R9), V8.S[0]
+	VLD1.P  4(R9), V7.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V8.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R9), V8.S[2]
+	VLD1.P  4(R9), V7.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V8.S[3]
+	VLD1.P  4(R9), V7.S[3]
 
 partEnd2:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	VMOVI   $0, V9.B16
-	CMP     $1, R4
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V8.B16
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R9), V9.S[0]
+	VLD1.P  4(R9), V8.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R9), V9.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V8.S[1]
+	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R9), V9.S[2]
+	VLD1.P  4(R9), V8.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R9), V9.S[3]
+	VLD1.P  4(R9), V8.S[3]
 
 partEnd3:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	VMOVI   $0, V10.B16
-	CMP     $1, R4
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V9.B16
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R9), V10.S[0]
+	VLD1.P  4(R9), V9.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R9), V10.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V9.S[1]
+	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R9), V10.S[2]
+	VLD1.P  4(R9), V9.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R9), V10.S[3]
+	VLD1.P  4(R9), V9.S[3]
 
 partEnd4:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R6, R9
-	VMOVI   $0, V11.B16
-	CMP     $1, R4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V10.B16
+	CMP     $1, R8
 	BLT     partEnd5
-	VLD1.P  4(R9), V11.S[0]
+	VLD1.P  4(R9), V10.S[0]
 	BEQ     partEnd5
-	VLD1.P  4(R9), V11.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V10.S[1]
+	CMP     $3, R8
 	BLT     partEnd5
-	VLD1.P  4(R9), V11.S[2]
+	VLD1.P  4(R9), V10.S[2]
 	BEQ     partEnd5
-	VLD1.P  4(R9), V11.S[3]
+	VLD1.P  4(R9), V10.S[3]
 
 partEnd5:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
-	VMOVI   $0, V12.B16
-	CMP     $1, R4
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V11.B16
+	CMP     $1, R8
 	BLT     partEnd6
-	VLD1.P  4(R9), V12.S[0]
+	VLD1.P  4(R9), V11.S[0]
 	BEQ     partEnd6
-	VLD1.P  4(R9), V12.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V11.S[1]
+	CMP     $3, R8
 	BLT     partEnd6
-	VLD1.P  4(R9), V12.S[2]
+	VLD1.P  4(R9), V11.S[2]
 	BEQ     partEnd6
-	VLD1.P  4(R9), V12.S[3]
+	VLD1.P  4(R9), V11.S[3]
 
 partEnd6:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
-	VMOVI   $0, V13.B16
-	CMP     $1, R4
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V12.B16
+	CMP     $1, R8
 	BLT     partEnd7
-	VLD1.P  4(R9), V13.S[0]
+	VLD1.P  4(R9), V12.S[0]
 	BEQ     partEnd7
-	VLD1.P  4(R9), V13.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V12.S[1]
+	CMP     $3, R8
 	BLT     partEnd7
-	VLD1.P  4(R9), V13.S[2]
+	VLD1.P  4(R9), V12.S[2]
 	BEQ     partEnd7
-	VLD1.P  4(R9), V13.S[3]
+	VLD1.P  4(R9), V12.S[3]
 
 partEnd7:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
-	VMOVI   $0, V14.B16
-	CMP     $1, R4
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V13.B16
+	CMP     $1, R8
 	BLT     partEnd8
-	VLD1.P  4(R9), V14.S[0]
+	VLD1.P  4(R9), V13.S[0]
 	BEQ     partEnd8
-	VLD1.P  4(R9), V14.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V13.S[1]
+	CMP     $3, R8
 	BLT     partEnd8
-	VLD1.P  4(R9), V14.S[2]
+	VLD1.P  4(R9), V13.S[2]
 	BEQ     partEnd8
-	VLD1.P  4(R9), V14.S[3]
+	VLD1.P  4(R9), V13.S[3]
 
 partEnd8:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
+	WORD    $0x6ea0e4ce // VFCMGT V0.S4, V6.S4, V14.S4
 	WORD    $0x6ea0e4ef // VFCMGT V0.S4, V7.S4, V15.S4
 	WORD    $0x6ea0e510 // VFCMGT V0.S4, V8.S4, V16.S4
 	WORD    $0x6ea0e531 // VFCMGT V0.S4, V9.S4, V17.S4
-	WORD    $0x6ea0e552 // VFCMGT V0.S4, V10.S4, V18.S4
+	WORD    $0x4e6e1d52 // VBIC V14.B16, V10.B16, V18.B16
 	WORD    $0x4e6f1d73 // VBIC V15.B16, V11.B16, V19.B16
 	WORD    $0x4e701d94 // VBIC V16.B16, V12.B16, V20.B16
-	WORD    $0x4e711db5 // VBIC V17.B16, V13.B16, V21.B16
-	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
-	WORD    $0x4e721dd5 // VBIC V18.B16, V14.B16, V21.B16
-	WORD    $0x4e35d694 // VFADD V21.S4, V20.S4, V20.S4
+	WORD    $0x4e34d652 // VFADD V20.S4, V18.S4, V18.S4
+	WORD    $0x4e711db4 // VBIC V17.B16, V13.B16, V20.B16
 	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
-	WORD    $0x4e33d454 // VFADD V19.S4, V2.S4, V20.S4
-	WORD    $0x4ea2d695 // VFSUB V2.S4, V20.S4, V21.S4
-	WORD    $0x4eb5d696 // VFSUB V21.S4, V20.S4, V22.S4
-	WORD    $0x4eb6d456 // VFSUB V22.S4, V2.S4, V22.S4
-	WORD    $0x4eb5d673 // VFSUB V21.S4, V19.S4, V19.S4
-	WORD    $0x4e33d6d3 // VFADD V19.S4, V22.S4, V19.S4
-	WORD    $0x4e33d463 // VFADD V19.S4, V3.S4, V3.S4
-	VMOV    V20.B16, V2.B16
-	VBIF    V15.B16, V1.B16, V11.B16
-	VBIF    V16.B16, V1.B16, V12.B16
-	VBIF    V17.B16, V1.B16, V13.B16
-	VBIF    V18.B16, V1.B16, V14.B16
-	WORD    $0x4e2dd56b // VFADD V13.S4, V11.S4, V11.S4
-	WORD    $0x4e2ed58c // VFADD V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd56b // VFADD V12.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd484 // VFADD V11.S4, V4.S4, V4.S4
+	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
+	WORD    $0x4e32d433 // VFADD V18.S4, V1.S4, V19.S4
+	WORD    $0x4ea1d674 // VFSUB V1.S4, V19.S4, V20.S4
+	WORD    $0x4eb4d675 // VFSUB V20.S4, V19.S4, V21.S4
+	WORD    $0x4eb5d435 // VFSUB V21.S4, V1.S4, V21.S4
+	WORD    $0x4eb4d652 // VFSUB V20.S4, V18.S4, V18.S4
+	WORD    $0x4e32d6b2 // VFADD V18.S4, V21.S4, V18.S4
+	WORD    $0x4e32d442 // VFADD V18.S4, V2.S4, V2.S4
+	VMOV    V19.B16, V1.B16
+	VBIF    V14.B16, V3.B16, V10.B16
+	VBIF    V15.B16, V10.B16, V11.B16
+	VBIF    V16.B16, V11.B16, V12.B16
+	VBIF    V17.B16, V12.B16, V13.B16
+	VMOV    V13.B16, V3.B16
+	WORD    $0x4e6e1cc6 // VBIC V14.B16, V6.B16, V6.B16
 	WORD    $0x4e6f1ce7 // VBIC V15.B16, V7.B16, V7.B16
-	WORD    $0x4e701d08 // VBIC V16.B16, V8.B16, V8.B16
-	WORD    $0x4e711d2b // VBIC V17.B16, V9.B16, V11.B16
-	WORD    $0x4e2bd4e7 // VFADD V11.S4, V7.S4, V7.S4
-	WORD    $0x4e721d49 // VBIC V18.B16, V10.B16, V9.B16
-	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
+	WORD    $0x4e701d0a // VBIC V16.B16, V8.B16, V10.B16
+	WORD    $0x4e2ad4c6 // VFADD V10.S4, V6.S4, V6.S4
+	WORD    $0x4e711d28 // VBIC V17.B16, V9.B16, V8.B16
 	WORD    $0x4e28d4e7 // VFADD V8.S4, V7.S4, V7.S4
-	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
-	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
-	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
-	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
-	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
-	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
-	VMOV    V8.B16, V5.B16
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled9
+	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
+	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d489 // VFSUB V9.S4, V4.S4, V9.S4
+	WORD    $0x4ea8d4c6 // VFSUB V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d526 // VFADD V6.S4, V9.S4, V6.S4
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 15360(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 18432(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 16384(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 17408(R7)
+	ADD     $16, R5
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   16384(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   17408(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F8
+	ADD     R4, R8
+	FMOVQ   (R8), F9
+	WORD    $0x6ea0e4ca // VFCMGT V0.S4, V6.S4, V10.S4
+	WORD    $0x6ea0e4eb // VFCMGT V0.S4, V7.S4, V11.S4
+	WORD    $0x4e6a1d0c // VBIC V10.B16, V8.B16, V12.B16
+	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
+	WORD    $0x4e2dd58c // VFADD V13.S4, V12.S4, V12.S4
+	WORD    $0x4e2cd42d // VFADD V12.S4, V1.S4, V13.S4
+	WORD    $0x4ea1d5ae // VFSUB V1.S4, V13.S4, V14.S4
+	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
+	WORD    $0x4eafd42f // VFSUB V15.S4, V1.S4, V15.S4
+	WORD    $0x4eaed58c // VFSUB V14.S4, V12.S4, V12.S4
+	WORD    $0x4e2cd5ec // VFADD V12.S4, V15.S4, V12.S4
+	WORD    $0x4e2cd442 // VFADD V12.S4, V2.S4, V2.S4
+	VMOV    V13.B16, V1.B16
+	VBIF    V10.B16, V3.B16, V8.B16
+	VBIF    V11.B16, V8.B16, V9.B16
+	VMOV    V9.B16, V3.B16
+	WORD    $0x4e6a1cc6 // VBIC V10.B16, V6.B16, V6.B16
+	WORD    $0x4e6b1ce8 // VBIC V11.B16, V7.B16, V8.B16
+	WORD    $0x4e28d4c6 // VFADD V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
+	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d489 // VFSUB V9.S4, V4.S4, V9.S4
+	WORD    $0x4ea8d4c6 // VFSUB V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d526 // VFADD V6.S4, V9.S4, V6.S4
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F1, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 15360(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 18432(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 16384(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 17408(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns8
+
+columnsEnd7:
+	CMP     $1, R7
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   16384(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   17408(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
-	BLT     singleEnd10
-
-single11:
-	MOVD    R3, R9
-	VMOVI   $0, V7.B16
-	CMP     $1, R4
 	BLT     partEnd9
-	VLD1.P  4(R9), V7.S[0]
+	VLD1.P  4(R9), V6.S[0]
 	BEQ     partEnd9
-	VLD1.P  4(R9), V7.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R8
 	BLT     partEnd9
-	VLD1.P  4(R9), V7.S[2]
+	VLD1.P  4(R9), V6.S[2]
 	BEQ     partEnd9
-	VLD1.P  4(R9), V7.S[3]
+	VLD1.P  4(R9), V6.S[3]
 
 partEnd9:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R6, R9
-	VMOVI   $0, V8.B16
-	CMP     $1, R4
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VLD1.P  4(R9), V8.S[0]
+	VLD1.P  4(R9), V7.S[0]
 	BEQ     partEnd10
-	VLD1.P  4(R9), V8.S[1]
-	CMP     $3, R4
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R8
 	BLT     partEnd10
-	VLD1.P  4(R9), V8.S[2]
+	VLD1.P  4(R9), V7.S[2]
 	BEQ     partEnd10
-	VLD1.P  4(R9), V8.S[3]
+	VLD1.P  4(R9), V7.S[3]
 
 partEnd10:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	WORD    $0x6ea0e4e9 // VFCMGT V0.S4, V7.S4, V9.S4
-	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
-	WORD    $0x4e2ad44b // VFADD V10.S4, V2.S4, V11.S4
-	WORD    $0x4ea2d56c // VFSUB V2.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd44d // VFSUB V13.S4, V2.S4, V13.S4
-	WORD    $0x4eacd54a // VFSUB V12.S4, V10.S4, V10.S4
-	WORD    $0x4e2ad5aa // VFADD V10.S4, V13.S4, V10.S4
-	WORD    $0x4e2ad463 // VFADD V10.S4, V3.S4, V3.S4
-	VMOV    V11.B16, V2.B16
-	VBIF    V9.B16, V1.B16, V8.B16
-	WORD    $0x4e28d484 // VFADD V8.S4, V4.S4, V4.S4
-	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
-	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
-	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
-	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
-	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
-	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
-	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
-	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
-	VMOV    V8.B16, V5.B16
-	SUB     $1, R8
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V8.B16
 	CMP     $1, R8
-	BGE     single11
+	BLT     partEnd11
+	VLD1.P  4(R9), V8.S[0]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V8.S[1]
+	CMP     $3, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V8.S[2]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V8.S[3]
 
-singleEnd10:
-	ADD     R2, R0, R1
-	FMOVQ   F2, 15360(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F3, 16384(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F4, 19456(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F5, 17408(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F6, 18432(R1)
-	ADD     $16, R2
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V9.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V9.S[0]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V9.S[1]
+	CMP     $3, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V9.S[2]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V9.S[3]
 
-lastColumnsEnd7:
+partEnd12:
+	WORD    $0x6ea0e4ca // VFCMGT V0.S4, V6.S4, V10.S4
+	WORD    $0x6ea0e4eb // VFCMGT V0.S4, V7.S4, V11.S4
+	WORD    $0x4e6a1d0c // VBIC V10.B16, V8.B16, V12.B16
+	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
+	WORD    $0x4e2dd58c // VFADD V13.S4, V12.S4, V12.S4
+	WORD    $0x4e2cd42d // VFADD V12.S4, V1.S4, V13.S4
+	WORD    $0x4ea1d5ae // VFSUB V1.S4, V13.S4, V14.S4
+	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
+	WORD    $0x4eafd42f // VFSUB V15.S4, V1.S4, V15.S4
+	WORD    $0x4eaed58c // VFSUB V14.S4, V12.S4, V12.S4
+	WORD    $0x4e2cd5ec // VFADD V12.S4, V15.S4, V12.S4
+	WORD    $0x4e2cd442 // VFADD V12.S4, V2.S4, V2.S4
+	VMOV    V13.B16, V1.B16
+	VBIF    V10.B16, V3.B16, V8.B16
+	VBIF    V11.B16, V8.B16, V9.B16
+	VMOV    V9.B16, V3.B16
+	WORD    $0x4e6a1cc6 // VBIC V10.B16, V6.B16, V6.B16
+	WORD    $0x4e6b1ce8 // VBIC V11.B16, V7.B16, V8.B16
+	WORD    $0x4e28d4c6 // VFADD V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
+	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d489 // VFSUB V9.S4, V4.S4, V9.S4
+	WORD    $0x4ea8d4c6 // VFSUB V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d526 // VFADD V6.S4, V9.S4, V6.S4
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 15360(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 18432(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 16384(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 17408(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    42040(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   15360(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   16384(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   17408(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F7
+	WORD    $0x6ea0e4c8 // VFCMGT V0.S4, V6.S4, V8.S4
+	WORD    $0x4e681ce9 // VBIC V8.B16, V7.B16, V9.B16
+	WORD    $0x4e29d42a // VFADD V9.S4, V1.S4, V10.S4
+	WORD    $0x4ea1d54b // VFSUB V1.S4, V10.S4, V11.S4
+	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
+	WORD    $0x4eacd42c // VFSUB V12.S4, V1.S4, V12.S4
+	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
+	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
+	WORD    $0x4e29d442 // VFADD V9.S4, V2.S4, V2.S4
+	VMOV    V10.B16, V1.B16
+	VBIF    V8.B16, V3.B16, V7.B16
+	VMOV    V7.B16, V3.B16
+	WORD    $0x4e681cc6 // VBIC V8.B16, V6.B16, V6.B16
+	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
+	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d489 // VFSUB V9.S4, V4.S4, V9.S4
+	WORD    $0x4ea8d4c6 // VFSUB V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d526 // VFADD V6.S4, V9.S4, V6.S4
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F1, 14336(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 15360(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 18432(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 16384(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 17408(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
+	CMP     $1, R7
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   15360(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   16384(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   17408(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V6.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V6.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V6.S[3]
+
+partEnd13:
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V7.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V7.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V7.S[3]
+
+partEnd14:
+	WORD    $0x6ea0e4c0 // VFCMGT V0.S4, V6.S4, V0.S4
+	WORD    $0x4e601ce8 // VBIC V0.B16, V7.B16, V8.B16
+	WORD    $0x4e28d429 // VFADD V8.S4, V1.S4, V9.S4
+	WORD    $0x4ea1d52a // VFSUB V1.S4, V9.S4, V10.S4
+	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
+	WORD    $0x4eabd42b // VFSUB V11.S4, V1.S4, V11.S4
+	WORD    $0x4eaad508 // VFSUB V10.S4, V8.S4, V8.S4
+	WORD    $0x4e28d568 // VFADD V8.S4, V11.S4, V8.S4
+	WORD    $0x4e28d442 // VFADD V8.S4, V2.S4, V2.S4
+	VMOV    V9.B16, V1.B16
+	VBIF    V0.B16, V3.B16, V7.B16
+	VMOV    V7.B16, V3.B16
+	WORD    $0x4e601cc0 // VBIC V0.B16, V6.B16, V0.B16
+	WORD    $0x4e20d486 // VFADD V0.S4, V4.S4, V6.S4
+	WORD    $0x4ea4d4c7 // VFSUB V4.S4, V6.S4, V7.S4
+	WORD    $0x4ea7d4c8 // VFSUB V7.S4, V6.S4, V8.S4
+	WORD    $0x4ea8d488 // VFSUB V8.S4, V4.S4, V8.S4
+	WORD    $0x4ea7d400 // VFSUB V7.S4, V0.S4, V0.S4
+	WORD    $0x4e20d500 // VFADD V0.S4, V8.S4, V0.S4
+	WORD    $0x4e20d4a5 // VFADD V0.S4, V5.S4, V5.S4
+	VMOV    V6.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 14336(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 15360(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 18432(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 16384(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 17408(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func softmaxGradientRowsF32NEON(f *frame[float32])
 TEXT ·softmaxGradientRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    41920(R0), R3
-	MOVD    41944(R0), R4
-	LSL     $2, R4
-	MOVD    42008(R0), R5
-	LSL     $2, R5
-	AND     $-16, R5
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
 	SUB     R5, R4
+	LSL     $2, R4
 	FMOVQ   is0(R26), F0
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	MOVD    42008(R0), R7
-	LSL     $2, R7
-	AND     $-16, R7
+	MOVD    41792(R0), R5
+	MOVD    41816(R0), R6
+	MOVD    42048(R0), R7
+	AND     $-4, R7
 	SUB     R7, R6
+	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    42008(R0), R8
-	AND     $3, R8
-	MOVD    R8, R9
 	ADD     $20480, R0, R8
-	MOVD    42000(R0), R8
+	MOVD    42040(R0), R8
 
 row1:
-	ADD     R7, R0, R10
-	ADD     $19456, R10, R10
-	VLD1R   (R10), [V1.S4]
-	ADD     R7, R0, R10
-	ADD     $17408, R10, R10
-	VLD1R   (R10), [V2.S4]
-	ADD     R7, R0, R10
-	ADD     $18432, R10, R10
-	VLD1R   (R10), [V3.S4]
+	ADD     R7, R0, R9
+	ADD     $18432, R9, R9
+	VLD1R   (R9), [V1.S4]
+	ADD     R7, R0, R9
+	ADD     $16384, R9, R9
+	VLD1R   (R9), [V2.S4]
+	ADD     R7, R0, R9
+	ADD     $17408, R9, R9
+	VLD1R   (R9), [V3.S4]
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
-	ADD     R7, R0, R10
-	ADD     $15360, R10, R10
-	VLD1R   (R10), [V3.S4]
-	ADD     R7, R0, R10
-	ADD     $16384, R10, R10
-	VLD1R   (R10), [V4.S4]
+	ADD     R7, R0, R9
+	ADD     $14336, R9, R9
+	VLD1R   (R9), [V3.S4]
+	ADD     R7, R0, R9
+	ADD     $15360, R9, R9
+	VLD1R   (R9), [V4.S4]
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	VFMLS   V2.S4, V1.S4, V3.S4
-	ADD     R7, R0, R10
-	ADD     $14336, R10, R10
-	VLD1R   (R10), [V2.S4]
-	MOVD    42008(R0), R10
-	CMP     $16, R10
+	ADD     R7, R0, R9
+	ADD     $13312, R9, R9
+	VLD1R   (R9), [V2.S4]
+	MOVD    42048(R0), R9
+	CMP     $16, R9
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -7919,15 +10644,39 @@ unrolled3:
 	FMOVQ   F6, 32(R5)
 	FMOVQ   F7, 48(R5)
 	ADD     $64, R5
-	SUB     $16, R10
-	CMP     $16, R10
+	SUB     $16, R9
+	CMP     $16, R9
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R10
-	BLT     singleEnd4
+	CMP     $8, R9
+	BLT     restEnd4
+	FMOVQ   (R1), F4
+	FMOVQ   16(R1), F5
+	ADD     $32, R1
+	FMOVQ   (R3), F6
+	FMOVQ   16(R3), F7
+	ADD     $32, R3
+	WORD    $0x4ea1d4c6 // VFSUB V1.S4, V6.S4, V6.S4
+	WORD    $0x4ea1d4e7 // VFSUB V1.S4, V7.S4, V7.S4
+	WORD    $0x4ea3d4c6 // VFSUB V3.S4, V6.S4, V6.S4
+	WORD    $0x4ea3d4e7 // VFSUB V3.S4, V7.S4, V7.S4
+	WORD    $0x6e22dcc6 // VFMUL V2.S4, V6.S4, V6.S4
+	WORD    $0x6e22dce7 // VFMUL V2.S4, V7.S4, V7.S4
+	WORD    $0x4e20e488 // VFCMEQ V0.S4, V4.S4, V8.S4
+	WORD    $0x4e20e4a9 // VFCMEQ V0.S4, V5.S4, V9.S4
+	WORD    $0x6e26dc8a // VFMUL V6.S4, V4.S4, V10.S4
+	WORD    $0x4e681d44 // VBIC V8.B16, V10.B16, V4.B16
+	WORD    $0x6e27dca6 // VFMUL V7.S4, V5.S4, V6.S4
+	WORD    $0x4e691cc5 // VBIC V9.B16, V6.B16, V5.B16
+	FMOVQ   F4, (R5)
+	FMOVQ   F5, 16(R5)
+	ADD     $32, R5
+	SUB     $8, R9
 
-single5:
+restEnd4:
+	CMP     $4, R9
+	BLT     restEnd5
 	FMOVQ   (R1), F4
 	ADD     $16, R1
 	FMOVQ   (R3), F5
@@ -7940,39 +10689,38 @@ single5:
 	WORD    $0x4e661ce4 // VBIC V6.B16, V7.B16, V4.B16
 	FMOVQ   F4, (R5)
 	ADD     $16, R5
-	SUB     $4, R10
-	CMP     $4, R10
-	BGE     single5
+	SUB     $4, R9
 
-singleEnd4:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R1, R10
-	VMOVI   $0, V4.B16
+restEnd5:
 	CMP     $1, R9
+	BLT     tailEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  4(R10), V4.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V4.S[1]
-	CMP     $3, R9
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R10
 	BLT     partEnd1
-	VLD1.P  4(R10), V4.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V4.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd1:
-	MOVD    R3, R10
+	MOVD    R3, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R9
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  4(R10), V5.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V5.S[1]
-	CMP     $3, R9
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R10
 	BLT     partEnd2
-	VLD1.P  4(R10), V5.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V5.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd2:
 	WORD    $0x4ea1d4a1 // VFSUB V1.S4, V5.S4, V1.S4
@@ -7981,17 +10729,17 @@ partEnd2:
 	WORD    $0x4e20e482 // VFCMEQ V0.S4, V4.S4, V2.S4
 	WORD    $0x6e21dc83 // VFMUL V1.S4, V4.S4, V3.S4
 	WORD    $0x4e621c61 // VBIC V2.B16, V3.B16, V1.B16
-	MOVD    R5, R10
-	CMP     $1, R9
+	MOVD    R5, R9
+	CMP     $1, R10
 	BLT     partEnd3
-	VST1.P  V1.S[0], 4(R10)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd3
-	VST1.P  V1.S[1], 4(R10)
-	CMP     $3, R9
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R10
 	BLT     partEnd3
-	VST1.P  V1.S[2], 4(R10)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd3
-	VST1.P  V1.S[3], 4(R10)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd3:
 
@@ -8009,428 +10757,637 @@ tailEnd6:
 TEXT ·softmaxGradientColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	LSL     $2, R4
 	FMOVQ   is0(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
+	MOVD    41792(R0), R5
+	MOVD    41816(R0), R6
+	LSL     $2, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    42048(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
 
-columns2:
-	ADD     R1, R0, R3
-	FMOVQ   19456(R3), F1
-	ADD     R1, R0, R3
-	FMOVQ   17408(R3), F2
-	ADD     R1, R0, R3
-	FMOVQ   18432(R3), F3
+unrolled2:
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F1
+	ADD     R7, R0, R10
+	FMOVQ   16384(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   17408(R10), F3
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
-	ADD     R1, R0, R3
-	FMOVQ   15360(R3), F3
-	ADD     R1, R0, R3
-	FMOVQ   16384(R3), F4
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   15360(R10), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	VFMLS   V2.S4, V1.S4, V3.S4
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R3
-	MOVD    41920(R0), R5
-	MOVD    41944(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	ADD     R1, R0, R7
-	FMOVQ   14336(R7), F2
-	MOVD    41856(R0), R7
-	MOVD    41880(R0), R8
-	LSL     $2, R8
-	ADD     R1, R7
-	MOVD    42008(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd3
-
-unrolled4:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
-	FMOVQ   (R3), F6
-	ADD     R4, R3
-	FMOVQ   (R3), F7
-	ADD     R4, R3
-	FMOVQ   (R5), F8
-	ADD     R6, R5
-	FMOVQ   (R5), F9
-	ADD     R6, R5
-	FMOVQ   (R5), F10
-	ADD     R6, R5
-	FMOVQ   (R5), F11
-	ADD     R6, R5
+	ADD     R7, R0, R10
+	FMOVQ   13312(R10), F2
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F4
+	ADD     R2, R10
+	FMOVQ   (R10), F5
+	ADD     R2, R10
+	FMOVQ   (R10), F6
+	ADD     R2, R10
+	FMOVQ   (R10), F7
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F8
+	ADD     R4, R10
+	FMOVQ   (R10), F9
+	ADD     R4, R10
+	FMOVQ   (R10), F10
+	ADD     R4, R10
+	FMOVQ   (R10), F11
 	WORD    $0x4ea1d508 // VFSUB V1.S4, V8.S4, V8.S4
 	WORD    $0x4ea1d529 // VFSUB V1.S4, V9.S4, V9.S4
 	WORD    $0x4ea1d54a // VFSUB V1.S4, V10.S4, V10.S4
-	WORD    $0x4ea1d56b // VFSUB V1.S4, V11.S4, V11.S4
+	WORD    $0x4ea1d561 // VFSUB V1.S4, V11.S4, V1.S4
 	WORD    $0x4ea3d508 // VFSUB V3.S4, V8.S4, V8.S4
 	WORD    $0x4ea3d529 // VFSUB V3.S4, V9.S4, V9.S4
 	WORD    $0x4ea3d54a // VFSUB V3.S4, V10.S4, V10.S4
-	WORD    $0x4ea3d56b // VFSUB V3.S4, V11.S4, V11.S4
-	WORD    $0x6e22dd08 // VFMUL V2.S4, V8.S4, V8.S4
-	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
-	WORD    $0x6e22dd4a // VFMUL V2.S4, V10.S4, V10.S4
-	WORD    $0x6e22dd6b // VFMUL V2.S4, V11.S4, V11.S4
-	WORD    $0x4e20e48c // VFCMEQ V0.S4, V4.S4, V12.S4
-	WORD    $0x4e20e4ad // VFCMEQ V0.S4, V5.S4, V13.S4
-	WORD    $0x4e20e4ce // VFCMEQ V0.S4, V6.S4, V14.S4
-	WORD    $0x4e20e4ef // VFCMEQ V0.S4, V7.S4, V15.S4
-	WORD    $0x6e28dc90 // VFMUL V8.S4, V4.S4, V16.S4
-	WORD    $0x4e6c1e04 // VBIC V12.B16, V16.B16, V4.B16
-	WORD    $0x6e29dca8 // VFMUL V9.S4, V5.S4, V8.S4
-	WORD    $0x4e6d1d05 // VBIC V13.B16, V8.B16, V5.B16
-	WORD    $0x6e2adcc8 // VFMUL V10.S4, V6.S4, V8.S4
-	WORD    $0x4e6e1d06 // VBIC V14.B16, V8.B16, V6.B16
-	WORD    $0x6e2bdce8 // VFMUL V11.S4, V7.S4, V8.S4
-	WORD    $0x4e6f1d07 // VBIC V15.B16, V8.B16, V7.B16
-	FMOVQ   F4, (R7)
-	ADD     R8, R7
-	FMOVQ   F5, (R7)
-	ADD     R8, R7
-	FMOVQ   F6, (R7)
-	ADD     R8, R7
-	FMOVQ   F7, (R7)
-	ADD     R8, R7
+	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
+	WORD    $0x6e22dd03 // VFMUL V2.S4, V8.S4, V3.S4
+	WORD    $0x6e22dd28 // VFMUL V2.S4, V9.S4, V8.S4
+	WORD    $0x6e22dd49 // VFMUL V2.S4, V10.S4, V9.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+	WORD    $0x4e20e482 // VFCMEQ V0.S4, V4.S4, V2.S4
+	WORD    $0x4e20e4aa // VFCMEQ V0.S4, V5.S4, V10.S4
+	WORD    $0x4e20e4cb // VFCMEQ V0.S4, V6.S4, V11.S4
+	WORD    $0x4e20e4ec // VFCMEQ V0.S4, V7.S4, V12.S4
+	WORD    $0x6e23dc8d // VFMUL V3.S4, V4.S4, V13.S4
+	WORD    $0x4e621da2 // VBIC V2.B16, V13.B16, V2.B16
+	WORD    $0x6e28dca3 // VFMUL V8.S4, V5.S4, V3.S4
+	WORD    $0x4e6a1c63 // VBIC V10.B16, V3.B16, V3.B16
+	WORD    $0x6e29dcc4 // VFMUL V9.S4, V6.S4, V4.S4
+	WORD    $0x4e6b1c84 // VBIC V11.B16, V4.B16, V4.B16
+	WORD    $0x6e21dce5 // VFMUL V1.S4, V7.S4, V5.S4
+	WORD    $0x4e6c1ca1 // VBIC V12.B16, V5.B16, V1.B16
+	ADD     R7, R5, R10
+	FMOVQ   F2, (R10)
+	ADD     R6, R10
+	FMOVQ   F3, (R10)
+	ADD     R6, R10
+	FMOVQ   F4, (R10)
+	ADD     R6, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R9
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R5), F5
-	ADD     R6, R5
-	WORD    $0x4ea1d4a5 // VFSUB V1.S4, V5.S4, V5.S4
-	WORD    $0x4ea3d4a5 // VFSUB V3.S4, V5.S4, V5.S4
-	WORD    $0x6e22dca5 // VFMUL V2.S4, V5.S4, V5.S4
-	WORD    $0x4e20e486 // VFCMEQ V0.S4, V4.S4, V6.S4
-	WORD    $0x6e25dc87 // VFMUL V5.S4, V4.S4, V7.S4
-	WORD    $0x4e661ce4 // VBIC V6.B16, V7.B16, V4.B16
-	FMOVQ   F4, (R7)
-	ADD     R8, R7
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	ADD     R1, R0, R2
-	FMOVQ   19456(R2), F1
-	ADD     R1, R0, R2
-	FMOVQ   17408(R2), F2
-	ADD     R1, R0, R2
-	FMOVQ   18432(R2), F3
+	BLT     lastColumnsEnd5
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F1
+	ADD     R7, R0, R9
+	FMOVQ   16384(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   17408(R9), F3
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
-	ADD     R1, R0, R2
-	FMOVQ   15360(R2), F3
-	ADD     R1, R0, R2
-	FMOVQ   16384(R2), F4
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   15360(R9), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	VFMLS   V2.S4, V1.S4, V3.S4
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	MOVD    41920(R0), R5
-	MOVD    41944(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	ADD     R1, R0, R7
-	FMOVQ   14336(R7), F2
-	MOVD    41856(R0), R7
-	MOVD    41880(R0), R8
-	LSL     $2, R8
-	ADD     R1, R7
-	MOVD    42008(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	ADD     R7, R0, R9
+	FMOVQ   13312(R9), F2
+	ADD     R7, R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  4(R0), V4.S[0]
+	VLD1.P  4(R11), V4.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V4.S[1]
+	CMP     $3, R10
 	BLT     partEnd1
-	VLD1.P  4(R0), V4.S[2]
+	VLD1.P  4(R11), V4.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V4.S[3]
+	VLD1.P  4(R11), V4.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  4(R0), V5.S[0]
+	VLD1.P  4(R11), V5.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V5.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V5.S[1]
+	CMP     $3, R10
 	BLT     partEnd2
-	VLD1.P  4(R0), V5.S[2]
+	VLD1.P  4(R11), V5.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V5.S[3]
+	VLD1.P  4(R11), V5.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd3
-	VLD1.P  4(R0), V6.S[0]
+	VLD1.P  4(R11), V6.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V6.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V6.S[1]
+	CMP     $3, R10
 	BLT     partEnd3
-	VLD1.P  4(R0), V6.S[2]
+	VLD1.P  4(R11), V6.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V6.S[3]
+	VLD1.P  4(R11), V6.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd4
-	VLD1.P  4(R0), V7.S[0]
+	VLD1.P  4(R11), V7.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V7.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V7.S[1]
+	CMP     $3, R10
 	BLT     partEnd4
-	VLD1.P  4(R0), V7.S[2]
+	VLD1.P  4(R11), V7.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V7.S[3]
+	VLD1.P  4(R11), V7.S[3]
 
 partEnd4:
-	ADD     R4, R2
-	MOVD    R5, R0
+	ADD     R7, R3, R9
+	MOVD    R9, R11
 	VMOVI   $0, V8.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd5
-	VLD1.P  4(R0), V8.S[0]
+	VLD1.P  4(R11), V8.S[0]
 	BEQ     partEnd5
-	VLD1.P  4(R0), V8.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V8.S[1]
+	CMP     $3, R10
 	BLT     partEnd5
-	VLD1.P  4(R0), V8.S[2]
+	VLD1.P  4(R11), V8.S[2]
 	BEQ     partEnd5
-	VLD1.P  4(R0), V8.S[3]
+	VLD1.P  4(R11), V8.S[3]
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V9.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd6
-	VLD1.P  4(R0), V9.S[0]
+	VLD1.P  4(R11), V9.S[0]
 	BEQ     partEnd6
-	VLD1.P  4(R0), V9.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V9.S[1]
+	CMP     $3, R10
 	BLT     partEnd6
-	VLD1.P  4(R0), V9.S[2]
+	VLD1.P  4(R11), V9.S[2]
 	BEQ     partEnd6
-	VLD1.P  4(R0), V9.S[3]
+	VLD1.P  4(R11), V9.S[3]
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V10.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd7
-	VLD1.P  4(R0), V10.S[0]
+	VLD1.P  4(R11), V10.S[0]
 	BEQ     partEnd7
-	VLD1.P  4(R0), V10.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V10.S[1]
+	CMP     $3, R10
 	BLT     partEnd7
-	VLD1.P  4(R0), V10.S[2]
+	VLD1.P  4(R11), V10.S[2]
 	BEQ     partEnd7
-	VLD1.P  4(R0), V10.S[3]
+	VLD1.P  4(R11), V10.S[3]
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V11.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd8
-	VLD1.P  4(R0), V11.S[0]
+	VLD1.P  4(R11), V11.S[0]
 	BEQ     partEnd8
-	VLD1.P  4(R0), V11.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V11.S[1]
+	CMP     $3, R10
 	BLT     partEnd8
-	VLD1.P  4(R0), V11.S[2]
+	VLD1.P  4(R11), V11.S[2]
 	BEQ     partEnd8
-	VLD1.P  4(R0), V11.S[3]
+	VLD1.P  4(R11), V11.S[3]
 
 partEnd8:
-	ADD     R6, R5
 	WORD    $0x4ea1d508 // VFSUB V1.S4, V8.S4, V8.S4
 	WORD    $0x4ea1d529 // VFSUB V1.S4, V9.S4, V9.S4
 	WORD    $0x4ea1d54a // VFSUB V1.S4, V10.S4, V10.S4
-	WORD    $0x4ea1d56b // VFSUB V1.S4, V11.S4, V11.S4
+	WORD    $0x4ea1d561 // VFSUB V1.S4, V11.S4, V1.S4
 	WORD    $0x4ea3d508 // VFSUB V3.S4, V8.S4, V8.S4
 	WORD    $0x4ea3d529 // VFSUB V3.S4, V9.S4, V9.S4
 	WORD    $0x4ea3d54a // VFSUB V3.S4, V10.S4, V10.S4
-	WORD    $0x4ea3d56b // VFSUB V3.S4, V11.S4, V11.S4
-	WORD    $0x6e22dd08 // VFMUL V2.S4, V8.S4, V8.S4
-	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
-	WORD    $0x6e22dd4a // VFMUL V2.S4, V10.S4, V10.S4
-	WORD    $0x6e22dd6b // VFMUL V2.S4, V11.S4, V11.S4
-	WORD    $0x4e20e48c // VFCMEQ V0.S4, V4.S4, V12.S4
-	WORD    $0x4e20e4ad // VFCMEQ V0.S4, V5.S4, V13.S4
-	WORD    $0x4e20e4ce // VFCMEQ V0.S4, V6.S4, V14.S4
-	WORD    $0x4e20e4ef // VFCMEQ V0.S4, V7.S4, V15.S4
-	WORD    $0x6e28dc90 // VFMUL V8.S4, V4.S4, V16.S4
-	WORD    $0x4e6c1e04 // VBIC V12.B16, V16.B16, V4.B16
-	WORD    $0x6e29dca8 // VFMUL V9.S4, V5.S4, V8.S4
-	WORD    $0x4e6d1d05 // VBIC V13.B16, V8.B16, V5.B16
-	WORD    $0x6e2adcc8 // VFMUL V10.S4, V6.S4, V8.S4
-	WORD    $0x4e6e1d06 // VBIC V14.B16, V8.B16, V6.B16
-	WORD    $0x6e2bdce8 // VFMUL V11.S4, V7.S4, V8.S4
-	WORD    $0x4e6f1d07 // VBIC V15.B16, V8.B16, V7.B16
-	MOVD    R7, R0
-	CMP     $1, R3
+	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
+	WORD    $0x6e22dd03 // VFMUL V2.S4, V8.S4, V3.S4
+	WORD    $0x6e22dd28 // VFMUL V2.S4, V9.S4, V8.S4
+	WORD    $0x6e22dd49 // VFMUL V2.S4, V10.S4, V9.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+	WORD    $0x4e20e482 // VFCMEQ V0.S4, V4.S4, V2.S4
+	WORD    $0x4e20e4aa // VFCMEQ V0.S4, V5.S4, V10.S4
+	WORD    $0x4e20e4cb // VFCMEQ V0.S4, V6.S4, V11.S4
+	WORD    $0x4e20e4ec // VFCMEQ V0.S4, V7.S4, V12.S4
+	WORD    $0x6e23dc8d // VFMUL V3.S4, V4.S4, V13.S4
+	WORD    $0x4e621da2 // VBIC V2.B16, V13.B16, V2.B16
+	WORD    $0x6e28dca3 // VFMUL V8.S4, V5.S4, V3.S4
+	WORD    $0x4e6a1c63 // VBIC V10.B16, V3.B16, V3.B16
+	WORD    $0x6e29dcc4 // VFMUL V9.S4, V6.S4, V4.S4
+	WORD    $0x4e6b1c84 // VBIC V11.B16, V4.B16, V4.B16
+	WORD    $0x6e21dce5 // VFMUL V1.S4, V7.S4, V5.S4
+	WORD    $0x4e6c1ca1 // VBIC V12.B16, V5.B16, V1.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd9
-	VST1.P  V4.S[0], 4(R0)
+	VST1.P  V2.S[0], 4(R11)
 	BEQ     partEnd9
-	VST1.P  V4.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V2.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd9
-	VST1.P  V4.S[2], 4(R0)
+	VST1.P  V2.S[2], 4(R11)
 	BEQ     partEnd9
-	VST1.P  V4.S[3], 4(R0)
+	VST1.P  V2.S[3], 4(R11)
 
 partEnd9:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd10
-	VST1.P  V5.S[0], 4(R0)
+	VST1.P  V3.S[0], 4(R11)
 	BEQ     partEnd10
-	VST1.P  V5.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V3.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd10
-	VST1.P  V5.S[2], 4(R0)
+	VST1.P  V3.S[2], 4(R11)
 	BEQ     partEnd10
-	VST1.P  V5.S[3], 4(R0)
+	VST1.P  V3.S[3], 4(R11)
 
 partEnd10:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd11
-	VST1.P  V6.S[0], 4(R0)
+	VST1.P  V4.S[0], 4(R11)
 	BEQ     partEnd11
-	VST1.P  V6.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V4.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd11
-	VST1.P  V6.S[2], 4(R0)
+	VST1.P  V4.S[2], 4(R11)
 	BEQ     partEnd11
-	VST1.P  V6.S[3], 4(R0)
+	VST1.P  V4.S[3], 4(R11)
 
 partEnd11:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd12
-	VST1.P  V7.S[0], 4(R0)
+	VST1.P  V1.S[0], 4(R11)
 	BEQ     partEnd12
-	VST1.P  V7.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V1.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd12
-	VST1.P  V7.S[2], 4(R0)
+	VST1.P  V1.S[2], 4(R11)
 	BEQ     partEnd12
-	VST1.P  V7.S[3], 4(R0)
+	VST1.P  V1.S[3], 4(R11)
 
 partEnd12:
-	ADD     R8, R7
+	ADD     $16, R7
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd6
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F1
+	ADD     R7, R0, R10
+	FMOVQ   16384(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   17408(R10), F3
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   15360(R10), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	VFMLS   V2.S4, V1.S4, V3.S4
+	ADD     R7, R0, R10
+	FMOVQ   13312(R10), F2
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F4
+	ADD     R2, R10
+	FMOVQ   (R10), F5
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F6
+	ADD     R4, R10
+	FMOVQ   (R10), F7
+	WORD    $0x4ea1d4c6 // VFSUB V1.S4, V6.S4, V6.S4
+	WORD    $0x4ea1d4e1 // VFSUB V1.S4, V7.S4, V1.S4
+	WORD    $0x4ea3d4c6 // VFSUB V3.S4, V6.S4, V6.S4
+	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
+	WORD    $0x6e22dcc3 // VFMUL V2.S4, V6.S4, V3.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+	WORD    $0x4e20e482 // VFCMEQ V0.S4, V4.S4, V2.S4
+	WORD    $0x4e20e4a6 // VFCMEQ V0.S4, V5.S4, V6.S4
+	WORD    $0x6e23dc87 // VFMUL V3.S4, V4.S4, V7.S4
+	WORD    $0x4e621ce2 // VBIC V2.B16, V7.B16, V2.B16
+	WORD    $0x6e21dca3 // VFMUL V1.S4, V5.S4, V3.S4
+	WORD    $0x4e661c61 // VBIC V6.B16, V3.B16, V1.B16
+	ADD     R7, R5, R10
+	FMOVQ   F2, (R10)
+	ADD     R6, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R9
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F1
+	ADD     R7, R0, R9
+	FMOVQ   16384(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   17408(R9), F3
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   15360(R9), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	VFMLS   V2.S4, V1.S4, V3.S4
+	ADD     R7, R0, R9
+	FMOVQ   13312(R9), F2
+	ADD     R7, R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd13
-	VLD1.P  4(R0), V4.S[0]
+	VLD1.P  4(R11), V4.S[0]
 	BEQ     partEnd13
-	VLD1.P  4(R0), V4.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V4.S[1]
+	CMP     $3, R10
 	BLT     partEnd13
-	VLD1.P  4(R0), V4.S[2]
+	VLD1.P  4(R11), V4.S[2]
 	BEQ     partEnd13
-	VLD1.P  4(R0), V4.S[3]
+	VLD1.P  4(R11), V4.S[3]
 
 partEnd13:
-	ADD     R4, R2
-	MOVD    R5, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd14
-	VLD1.P  4(R0), V5.S[0]
+	VLD1.P  4(R11), V5.S[0]
 	BEQ     partEnd14
-	VLD1.P  4(R0), V5.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V5.S[1]
+	CMP     $3, R10
 	BLT     partEnd14
-	VLD1.P  4(R0), V5.S[2]
+	VLD1.P  4(R11), V5.S[2]
 	BEQ     partEnd14
-	VLD1.P  4(R0), V5.S[3]
+	VLD1.P  4(R11), V5.S[3]
 
 partEnd14:
-	ADD     R6, R5
-	WORD    $0x4ea1d4a5 // VFSUB V1.S4, V5.S4, V5.S4
-	WORD    $0x4ea3d4a5 // VFSUB V3.S4, V5.S4, V5.S4
-	WORD    $0x6e22dca5 // VFMUL V2.S4, V5.S4, V5.S4
-	WORD    $0x4e20e486 // VFCMEQ V0.S4, V4.S4, V6.S4
-	WORD    $0x6e25dc87 // VFMUL V5.S4, V4.S4, V7.S4
-	WORD    $0x4e661ce4 // VBIC V6.B16, V7.B16, V4.B16
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V6.B16
+	CMP     $1, R10
 	BLT     partEnd15
-	VST1.P  V4.S[0], 4(R0)
+	VLD1.P  4(R11), V6.S[0]
 	BEQ     partEnd15
-	VST1.P  V4.S[1], 4(R0)
-	CMP     $3, R3
+	VLD1.P  4(R11), V6.S[1]
+	CMP     $3, R10
 	BLT     partEnd15
-	VST1.P  V4.S[2], 4(R0)
+	VLD1.P  4(R11), V6.S[2]
 	BEQ     partEnd15
-	VST1.P  V4.S[3], 4(R0)
+	VLD1.P  4(R11), V6.S[3]
 
 partEnd15:
-	ADD     R8, R7
-	SUB     $1, R9
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V7.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V7.S[1]
+	CMP     $3, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V7.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V7.S[3]
+
+partEnd16:
+	WORD    $0x4ea1d4c6 // VFSUB V1.S4, V6.S4, V6.S4
+	WORD    $0x4ea1d4e1 // VFSUB V1.S4, V7.S4, V1.S4
+	WORD    $0x4ea3d4c6 // VFSUB V3.S4, V6.S4, V6.S4
+	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
+	WORD    $0x6e22dcc3 // VFMUL V2.S4, V6.S4, V3.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+	WORD    $0x4e20e482 // VFCMEQ V0.S4, V4.S4, V2.S4
+	WORD    $0x4e20e4a6 // VFCMEQ V0.S4, V5.S4, V6.S4
+	WORD    $0x6e23dc87 // VFMUL V3.S4, V4.S4, V7.S4
+	WORD    $0x4e621ce2 // VBIC V2.B16, V7.B16, V2.B16
+	WORD    $0x6e21dca3 // VFMUL V1.S4, V5.S4, V3.S4
+	WORD    $0x4e661c61 // VBIC V6.B16, V3.B16, V1.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V2.S[0], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V2.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd17
+	VST1.P  V2.S[2], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V2.S[3], 4(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V1.S[0], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V1.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd18
+	VST1.P  V1.S[2], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V1.S[3], 4(R11)
+
+partEnd18:
+	ADD     $16, R7
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd6:
+	CMP     $1, R8
+	BLT     restEnd10
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F1
+	ADD     R7, R0, R10
+	FMOVQ   16384(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   17408(R10), F3
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   15360(R10), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	VFMLS   V2.S4, V1.S4, V3.S4
+	ADD     R7, R0, R10
+	FMOVQ   13312(R10), F2
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F5
+	WORD    $0x4ea1d4a1 // VFSUB V1.S4, V5.S4, V1.S4
+	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+	WORD    $0x4e20e482 // VFCMEQ V0.S4, V4.S4, V2.S4
+	WORD    $0x6e21dc83 // VFMUL V1.S4, V4.S4, V3.S4
+	WORD    $0x4e621c61 // VBIC V2.B16, V3.B16, V1.B16
+	ADD     R7, R5, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R9
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F1
+	ADD     R7, R0, R9
+	FMOVQ   16384(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   17408(R9), F3
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   15360(R9), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	VFMLS   V2.S4, V1.S4, V3.S4
+	ADD     R7, R0, R9
+	FMOVQ   13312(R9), F2
+	ADD     R7, R1, R0
+	MOVD    R0, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  4(R9), V4.S[0]
+	BEQ     partEnd19
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R10
+	BLT     partEnd19
+	VLD1.P  4(R9), V4.S[2]
+	BEQ     partEnd19
+	VLD1.P  4(R9), V4.S[3]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd19:
+	ADD     R7, R3, R0
+	MOVD    R0, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  4(R9), V5.S[0]
+	BEQ     partEnd20
+	VLD1.P  4(R9), V5.S[1]
+	CMP     $3, R10
+	BLT     partEnd20
+	VLD1.P  4(R9), V5.S[2]
+	BEQ     partEnd20
+	VLD1.P  4(R9), V5.S[3]
 
-lastColumnsEnd7:
+partEnd20:
+	WORD    $0x4ea1d4a1 // VFSUB V1.S4, V5.S4, V1.S4
+	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+	WORD    $0x4e20e480 // VFCMEQ V0.S4, V4.S4, V0.S4
+	WORD    $0x6e21dc82 // VFMUL V1.S4, V4.S4, V2.S4
+	WORD    $0x4e601c40 // VBIC V0.B16, V2.B16, V0.B16
+	ADD     R7, R5, R0
+	MOVD    R0, R9
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V0.S[0], 4(R9)
+	BEQ     partEnd21
+	VST1.P  V0.S[1], 4(R9)
+	CMP     $3, R10
+	BLT     partEnd21
+	VST1.P  V0.S[2], 4(R9)
+	BEQ     partEnd21
+	VST1.P  V0.S[3], 4(R9)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd10:
 	RET
 
 // func logSoftmaxGradientRowsF32NEON(f *frame[float32])
@@ -8438,65 +11395,59 @@ TEXT ·logSoftmaxGradientRowsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    41888(R0), R1
-	MOVD    41912(R0), R2
-	LSL     $2, R2
-	MOVD    42008(R0), R3
-	LSL     $2, R3
-	AND     $-16, R3
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    41920(R0), R3
-	MOVD    41944(R0), R4
-	LSL     $2, R4
-	MOVD    42008(R0), R5
-	LSL     $2, R5
-	AND     $-16, R5
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
 	SUB     R5, R4
+	LSL     $2, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    41856(R0), R5
-	MOVD    41880(R0), R6
-	LSL     $2, R6
-	MOVD    42008(R0), R7
-	LSL     $2, R7
-	AND     $-16, R7
+	MOVD    41792(R0), R5
+	MOVD    41816(R0), R6
+	MOVD    42048(R0), R7
+	AND     $-4, R7
 	SUB     R7, R6
+	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    42008(R0), R8
-	AND     $3, R8
-	MOVD    R8, R9
 	ADD     $20480, R0, R8
-	MOVD    42000(R0), R8
+	MOVD    42040(R0), R8
 
 row1:
-	ADD     R7, R0, R10
-	ADD     $14336, R10, R10
-	VLD1R   (R10), [V2.S4]
-	ADD     R7, R0, R10
-	ADD     $15360, R10, R10
-	VLD1R   (R10), [V3.S4]
-	ADD     R7, R0, R10
-	ADD     $16384, R10, R10
-	VLD1R   (R10), [V4.S4]
+	ADD     R7, R0, R9
+	ADD     $13312, R9, R9
+	VLD1R   (R9), [V2.S4]
+	ADD     R7, R0, R9
+	ADD     $14336, R9, R9
+	VLD1R   (R9), [V3.S4]
+	ADD     R7, R0, R9
+	ADD     $15360, R9, R9
+	VLD1R   (R9), [V4.S4]
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
-	ADD     R7, R0, R10
-	ADD     $19456, R10, R10
-	VLD1R   (R10), [V4.S4]
+	ADD     R7, R0, R9
+	ADD     $18432, R9, R9
+	VLD1R   (R9), [V4.S4]
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
-	ADD     R7, R0, R10
-	ADD     $19456, R10, R10
-	VLD1R   (R10), [V5.S4]
-	ADD     R7, R0, R10
-	ADD     $17408, R10, R10
-	VLD1R   (R10), [V6.S4]
-	ADD     R7, R0, R10
-	ADD     $18432, R10, R10
-	VLD1R   (R10), [V7.S4]
+	ADD     R7, R0, R9
+	ADD     $18432, R9, R9
+	VLD1R   (R9), [V5.S4]
+	ADD     R7, R0, R9
+	ADD     $16384, R9, R9
+	VLD1R   (R9), [V6.S4]
+	ADD     R7, R0, R9
+	ADD     $17408, R9, R9
+	VLD1R   (R9), [V7.S4]
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
 	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
-	MOVD    42008(R0), R10
-	CMP     $16, R10
+	MOVD    42048(R0), R9
+	CMP     $16, R9
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -8543,15 +11494,41 @@ unrolled3:
 	FMOVQ   F9, 32(R5)
 	FMOVQ   F10, 48(R5)
 	ADD     $64, R5
-	SUB     $16, R10
-	CMP     $16, R10
+	SUB     $16, R9
+	CMP     $16, R9
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $4, R10
-	BLT     singleEnd4
+	CMP     $8, R9
+	BLT     restEnd4
+	FMOVQ   (R1), F7
+	FMOVQ   16(R1), F8
+	ADD     $32, R1
+	FMOVQ   (R3), F9
+	FMOVQ   16(R3), F10
+	ADD     $32, R3
+	WORD    $0x6ea1e4eb // VFCMGT V1.S4, V7.S4, V11.S4
+	WORD    $0x6ea1e50c // VFCMGT V1.S4, V8.S4, V12.S4
+	VMOV    V4.B16, V13.B16
+	VBIT    V11.B16, V3.B16, V13.B16
+	VMOV    V4.B16, V14.B16
+	VBIT    V12.B16, V3.B16, V14.B16
+	VBSL    V9.B16, V5.B16, V11.B16
+	VBSL    V10.B16, V5.B16, V12.B16
+	VFMLS   V13.S4, V7.S4, V11.S4
+	VFMLS   V14.S4, V8.S4, V12.S4
+	WORD    $0x6e22dd67 // VFMUL V2.S4, V11.S4, V7.S4
+	WORD    $0x4e661ce7 // VBIC V6.B16, V7.B16, V7.B16
+	WORD    $0x6e22dd88 // VFMUL V2.S4, V12.S4, V8.S4
+	WORD    $0x4e661d08 // VBIC V6.B16, V8.B16, V8.B16
+	FMOVQ   F7, (R5)
+	FMOVQ   F8, 16(R5)
+	ADD     $32, R5
+	SUB     $8, R9
 
-single5:
+restEnd4:
+	CMP     $4, R9
+	BLT     restEnd5
 	FMOVQ   (R1), F7
 	ADD     $16, R1
 	FMOVQ   (R3), F8
@@ -8565,39 +11542,38 @@ single5:
 	WORD    $0x4e661ce7 // VBIC V6.B16, V7.B16, V7.B16
 	FMOVQ   F7, (R5)
 	ADD     $16, R5
-	SUB     $4, R10
-	CMP     $4, R10
-	BGE     single5
+	SUB     $4, R9
 
-singleEnd4:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R1, R10
-	VMOVI   $0, V7.B16
+restEnd5:
 	CMP     $1, R9
+	BLT     tailEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  4(R10), V7.S[0]
+	VLD1.P  4(R9), V7.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V7.S[1]
-	CMP     $3, R9
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R10
 	BLT     partEnd1
-	VLD1.P  4(R10), V7.S[2]
+	VLD1.P  4(R9), V7.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R10), V7.S[3]
+	VLD1.P  4(R9), V7.S[3]
 
 partEnd1:
-	MOVD    R3, R10
+	MOVD    R3, R9
 	VMOVI   $0, V8.B16
-	CMP     $1, R9
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  4(R10), V8.S[0]
+	VLD1.P  4(R9), V8.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V8.S[1]
-	CMP     $3, R9
+	VLD1.P  4(R9), V8.S[1]
+	CMP     $3, R10
 	BLT     partEnd2
-	VLD1.P  4(R10), V8.S[2]
+	VLD1.P  4(R9), V8.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R10), V8.S[3]
+	VLD1.P  4(R9), V8.S[3]
 
 partEnd2:
 	WORD    $0x6ea1e4e9 // VFCMGT V1.S4, V7.S4, V9.S4
@@ -8606,17 +11582,17 @@ partEnd2:
 	VFMLS   V3.S4, V7.S4, V9.S4
 	WORD    $0x6e22dd23 // VFMUL V2.S4, V9.S4, V3.S4
 	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
-	MOVD    R5, R10
-	CMP     $1, R9
+	MOVD    R5, R9
+	CMP     $1, R10
 	BLT     partEnd3
-	VST1.P  V2.S[0], 4(R10)
+	VST1.P  V2.S[0], 4(R9)
 	BEQ     partEnd3
-	VST1.P  V2.S[1], 4(R10)
-	CMP     $3, R9
+	VST1.P  V2.S[1], 4(R9)
+	CMP     $3, R10
 	BLT     partEnd3
-	VST1.P  V2.S[2], 4(R10)
+	VST1.P  V2.S[2], 4(R9)
 	BEQ     partEnd3
-	VST1.P  V2.S[3], 4(R10)
+	VST1.P  V2.S[3], 4(R9)
 
 partEnd3:
 
@@ -8635,66 +11611,64 @@ TEXT ·logSoftmaxGradientColumnsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
+	MOVD    41824(R0), R1
+	MOVD    41848(R0), R2
+	LSL     $2, R2
+	MOVD    41856(R0), R3
+	MOVD    41880(R0), R4
+	LSL     $2, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    42000(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd1
+	MOVD    41792(R0), R5
+	MOVD    41816(R0), R6
+	LSL     $2, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    42048(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
 
-columns2:
-	ADD     R1, R0, R3
-	FMOVQ   14336(R3), F2
-	ADD     R1, R0, R3
-	FMOVQ   15360(R3), F3
-	ADD     R1, R0, R3
-	FMOVQ   16384(R3), F4
+unrolled2:
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   13312(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   15360(R10), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
-	ADD     R1, R0, R3
-	FMOVQ   19456(R3), F4
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F4
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
-	ADD     R1, R0, R3
-	FMOVQ   19456(R3), F5
-	ADD     R1, R0, R3
-	FMOVQ   17408(R3), F6
-	ADD     R1, R0, R3
-	FMOVQ   18432(R3), F7
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F5
+	ADD     R7, R0, R10
+	FMOVQ   16384(R10), F6
+	ADD     R7, R0, R10
+	FMOVQ   17408(R10), F7
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
 	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
-	MOVD    41888(R0), R3
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R3
-	MOVD    41920(R0), R5
-	MOVD    41944(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    41856(R0), R7
-	MOVD    41880(R0), R8
-	LSL     $2, R8
-	ADD     R1, R7
-	MOVD    42008(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd3
-
-unrolled4:
-	FMOVQ   (R3), F7
-	ADD     R4, R3
-	FMOVQ   (R3), F8
-	ADD     R4, R3
-	FMOVQ   (R3), F9
-	ADD     R4, R3
-	FMOVQ   (R3), F10
-	ADD     R4, R3
-	FMOVQ   (R5), F11
-	ADD     R6, R5
-	FMOVQ   (R5), F12
-	ADD     R6, R5
-	FMOVQ   (R5), F13
-	ADD     R6, R5
-	FMOVQ   (R5), F14
-	ADD     R6, R5
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F7
+	ADD     R2, R10
+	FMOVQ   (R10), F8
+	ADD     R2, R10
+	FMOVQ   (R10), F9
+	ADD     R2, R10
+	FMOVQ   (R10), F10
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F11
+	ADD     R4, R10
+	FMOVQ   (R10), F12
+	ADD     R4, R10
+	FMOVQ   (R10), F13
+	ADD     R4, R10
+	FMOVQ   (R10), F14
 	WORD    $0x6ea1e4ef // VFCMGT V1.S4, V7.S4, V15.S4
 	WORD    $0x6ea1e510 // VFCMGT V1.S4, V8.S4, V16.S4
 	WORD    $0x6ea1e531 // VFCMGT V1.S4, V9.S4, V17.S4
@@ -8705,8 +11679,7 @@ unrolled4:
 	VBIT    V16.B16, V3.B16, V20.B16
 	VMOV    V4.B16, V21.B16
 	VBIT    V17.B16, V3.B16, V21.B16
-	VMOV    V4.B16, V22.B16
-	VBIT    V18.B16, V3.B16, V22.B16
+	VBIF    V18.B16, V4.B16, V3.B16
 	VBSL    V11.B16, V5.B16, V15.B16
 	VBSL    V12.B16, V5.B16, V16.B16
 	VBSL    V13.B16, V5.B16, V17.B16
@@ -8714,367 +11687,2841 @@ unrolled4:
 	VFMLS   V19.S4, V7.S4, V15.S4
 	VFMLS   V20.S4, V8.S4, V16.S4
 	VFMLS   V21.S4, V9.S4, V17.S4
-	VFMLS   V22.S4, V10.S4, V18.S4
-	WORD    $0x6e22dde7 // VFMUL V2.S4, V15.S4, V7.S4
-	WORD    $0x4e661ce7 // VBIC V6.B16, V7.B16, V7.B16
-	WORD    $0x6e22de08 // VFMUL V2.S4, V16.S4, V8.S4
-	WORD    $0x4e661d08 // VBIC V6.B16, V8.B16, V8.B16
-	WORD    $0x6e22de29 // VFMUL V2.S4, V17.S4, V9.S4
-	WORD    $0x4e661d29 // VBIC V6.B16, V9.B16, V9.B16
-	WORD    $0x6e22de4a // VFMUL V2.S4, V18.S4, V10.S4
-	WORD    $0x4e661d4a // VBIC V6.B16, V10.B16, V10.B16
-	FMOVQ   F7, (R7)
-	ADD     R8, R7
-	FMOVQ   F8, (R7)
-	ADD     R8, R7
-	FMOVQ   F9, (R7)
-	ADD     R8, R7
-	FMOVQ   F10, (R7)
-	ADD     R8, R7
+	VFMLS   V3.S4, V10.S4, V18.S4
+	WORD    $0x6e22dde3 // VFMUL V2.S4, V15.S4, V3.S4
+	WORD    $0x4e661c63 // VBIC V6.B16, V3.B16, V3.B16
+	WORD    $0x6e22de04 // VFMUL V2.S4, V16.S4, V4.S4
+	WORD    $0x4e661c84 // VBIC V6.B16, V4.B16, V4.B16
+	WORD    $0x6e22de25 // VFMUL V2.S4, V17.S4, V5.S4
+	WORD    $0x4e661ca5 // VBIC V6.B16, V5.B16, V5.B16
+	WORD    $0x6e22de47 // VFMUL V2.S4, V18.S4, V7.S4
+	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	ADD     R7, R5, R10
+	FMOVQ   F3, (R10)
+	ADD     R6, R10
+	FMOVQ   F4, (R10)
+	ADD     R6, R10
+	FMOVQ   F5, (R10)
+	ADD     R6, R10
+	FMOVQ   F2, (R10)
+	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     unrolled4
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R9
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F7
-	ADD     R4, R3
-	FMOVQ   (R5), F8
-	ADD     R6, R5
-	WORD    $0x6ea1e4e9 // VFCMGT V1.S4, V7.S4, V9.S4
-	VMOV    V4.B16, V10.B16
-	VBIT    V9.B16, V3.B16, V10.B16
-	VBSL    V8.B16, V5.B16, V9.B16
-	VFMLS   V10.S4, V7.S4, V9.S4
-	WORD    $0x6e22dd27 // VFMUL V2.S4, V9.S4, V7.S4
-	WORD    $0x4e661ce7 // VBIC V6.B16, V7.B16, V7.B16
-	FMOVQ   F7, (R7)
-	ADD     R8, R7
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	ADD     R1, R0, R2
-	FMOVQ   14336(R2), F2
-	ADD     R1, R0, R2
-	FMOVQ   15360(R2), F3
-	ADD     R1, R0, R2
-	FMOVQ   16384(R2), F4
+	BLT     lastColumnsEnd5
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   13312(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   15360(R9), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
-	ADD     R1, R0, R2
-	FMOVQ   19456(R2), F4
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F4
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
-	ADD     R1, R0, R2
-	FMOVQ   19456(R2), F5
-	ADD     R1, R0, R2
-	FMOVQ   17408(R2), F6
-	ADD     R1, R0, R2
-	FMOVQ   18432(R2), F7
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F5
+	ADD     R7, R0, R9
+	FMOVQ   16384(R9), F6
+	ADD     R7, R0, R9
+	FMOVQ   17408(R9), F7
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
-	WORD    $0x4e20e440 // VFCMEQ V0.S4, V2.S4, V0.S4
-	MOVD    41888(R0), R2
-	MOVD    41912(R0), R4
-	LSL     $2, R4
-	ADD     R1, R2
-	MOVD    41920(R0), R5
-	MOVD    41944(R0), R6
-	LSL     $2, R6
-	ADD     R1, R5
-	MOVD    41856(R0), R7
-	MOVD    41880(R0), R8
-	LSL     $2, R8
-	ADD     R1, R7
-	MOVD    42008(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
-	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  4(R0), V6.S[0]
+	VLD1.P  4(R11), V7.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V6.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V7.S[1]
+	CMP     $3, R10
 	BLT     partEnd1
-	VLD1.P  4(R0), V6.S[2]
+	VLD1.P  4(R11), V7.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R0), V6.S[3]
+	VLD1.P  4(R11), V7.S[3]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V8.B16
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  4(R0), V7.S[0]
+	VLD1.P  4(R11), V8.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V7.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V8.S[1]
+	CMP     $3, R10
 	BLT     partEnd2
-	VLD1.P  4(R0), V7.S[2]
+	VLD1.P  4(R11), V8.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R0), V7.S[3]
+	VLD1.P  4(R11), V8.S[3]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V8.B16
-	CMP     $1, R3
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V9.B16
+	CMP     $1, R10
 	BLT     partEnd3
-	VLD1.P  4(R0), V8.S[0]
+	VLD1.P  4(R11), V9.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V8.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V9.S[1]
+	CMP     $3, R10
 	BLT     partEnd3
-	VLD1.P  4(R0), V8.S[2]
+	VLD1.P  4(R11), V9.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R0), V8.S[3]
+	VLD1.P  4(R11), V9.S[3]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V9.B16
-	CMP     $1, R3
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V10.B16
+	CMP     $1, R10
 	BLT     partEnd4
-	VLD1.P  4(R0), V9.S[0]
+	VLD1.P  4(R11), V10.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V9.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V10.S[1]
+	CMP     $3, R10
 	BLT     partEnd4
-	VLD1.P  4(R0), V9.S[2]
+	VLD1.P  4(R11), V10.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R0), V9.S[3]
+	VLD1.P  4(R11), V10.S[3]
 
 partEnd4:
-	ADD     R4, R2
-	MOVD    R5, R0
-	VMOVI   $0, V10.B16
-	CMP     $1, R3
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V11.B16
+	CMP     $1, R10
 	BLT     partEnd5
-	VLD1.P  4(R0), V10.S[0]
+	VLD1.P  4(R11), V11.S[0]
 	BEQ     partEnd5
-	VLD1.P  4(R0), V10.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V11.S[1]
+	CMP     $3, R10
 	BLT     partEnd5
-	VLD1.P  4(R0), V10.S[2]
+	VLD1.P  4(R11), V11.S[2]
 	BEQ     partEnd5
-	VLD1.P  4(R0), V10.S[3]
+	VLD1.P  4(R11), V11.S[3]
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	VMOVI   $0, V11.B16
-	CMP     $1, R3
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V12.B16
+	CMP     $1, R10
 	BLT     partEnd6
-	VLD1.P  4(R0), V11.S[0]
+	VLD1.P  4(R11), V12.S[0]
 	BEQ     partEnd6
-	VLD1.P  4(R0), V11.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V12.S[1]
+	CMP     $3, R10
 	BLT     partEnd6
-	VLD1.P  4(R0), V11.S[2]
+	VLD1.P  4(R11), V12.S[2]
 	BEQ     partEnd6
-	VLD1.P  4(R0), V11.S[3]
+	VLD1.P  4(R11), V12.S[3]
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	VMOVI   $0, V12.B16
-	CMP     $1, R3
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V13.B16
+	CMP     $1, R10
 	BLT     partEnd7
-	VLD1.P  4(R0), V12.S[0]
+	VLD1.P  4(R11), V13.S[0]
 	BEQ     partEnd7
-	VLD1.P  4(R0), V12.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V13.S[1]
+	CMP     $3, R10
 	BLT     partEnd7
-	VLD1.P  4(R0), V12.S[2]
+	VLD1.P  4(R11), V13.S[2]
 	BEQ     partEnd7
-	VLD1.P  4(R0), V12.S[3]
+	VLD1.P  4(R11), V13.S[3]
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	VMOVI   $0, V13.B16
-	CMP     $1, R3
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V14.B16
+	CMP     $1, R10
 	BLT     partEnd8
-	VLD1.P  4(R0), V13.S[0]
+	VLD1.P  4(R11), V14.S[0]
 	BEQ     partEnd8
-	VLD1.P  4(R0), V13.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V14.S[1]
+	CMP     $3, R10
 	BLT     partEnd8
-	VLD1.P  4(R0), V13.S[2]
+	VLD1.P  4(R11), V14.S[2]
 	BEQ     partEnd8
-	VLD1.P  4(R0), V13.S[3]
+	VLD1.P  4(R11), V14.S[3]
 
 partEnd8:
-	ADD     R6, R5
-	WORD    $0x6ea1e4ce // VFCMGT V1.S4, V6.S4, V14.S4
 	WORD    $0x6ea1e4ef // VFCMGT V1.S4, V7.S4, V15.S4
 	WORD    $0x6ea1e510 // VFCMGT V1.S4, V8.S4, V16.S4
 	WORD    $0x6ea1e531 // VFCMGT V1.S4, V9.S4, V17.S4
-	VMOV    V4.B16, V18.B16
-	VBIT    V14.B16, V3.B16, V18.B16
+	WORD    $0x6ea1e552 // VFCMGT V1.S4, V10.S4, V18.S4
 	VMOV    V4.B16, V19.B16
 	VBIT    V15.B16, V3.B16, V19.B16
 	VMOV    V4.B16, V20.B16
 	VBIT    V16.B16, V3.B16, V20.B16
 	VMOV    V4.B16, V21.B16
 	VBIT    V17.B16, V3.B16, V21.B16
-	VBSL    V10.B16, V5.B16, V14.B16
+	VBIF    V18.B16, V4.B16, V3.B16
 	VBSL    V11.B16, V5.B16, V15.B16
 	VBSL    V12.B16, V5.B16, V16.B16
 	VBSL    V13.B16, V5.B16, V17.B16
-	VFMLS   V18.S4, V6.S4, V14.S4
+	VBSL    V14.B16, V5.B16, V18.B16
 	VFMLS   V19.S4, V7.S4, V15.S4
 	VFMLS   V20.S4, V8.S4, V16.S4
 	VFMLS   V21.S4, V9.S4, V17.S4
-	WORD    $0x6e22ddc6 // VFMUL V2.S4, V14.S4, V6.S4
-	WORD    $0x4e601cc6 // VBIC V0.B16, V6.B16, V6.B16
-	WORD    $0x6e22dde7 // VFMUL V2.S4, V15.S4, V7.S4
-	WORD    $0x4e601ce7 // VBIC V0.B16, V7.B16, V7.B16
-	WORD    $0x6e22de08 // VFMUL V2.S4, V16.S4, V8.S4
-	WORD    $0x4e601d08 // VBIC V0.B16, V8.B16, V8.B16
-	WORD    $0x6e22de29 // VFMUL V2.S4, V17.S4, V9.S4
-	WORD    $0x4e601d29 // VBIC V0.B16, V9.B16, V9.B16
-	MOVD    R7, R0
-	CMP     $1, R3
+	VFMLS   V3.S4, V10.S4, V18.S4
+	WORD    $0x6e22dde3 // VFMUL V2.S4, V15.S4, V3.S4
+	WORD    $0x4e661c63 // VBIC V6.B16, V3.B16, V3.B16
+	WORD    $0x6e22de04 // VFMUL V2.S4, V16.S4, V4.S4
+	WORD    $0x4e661c84 // VBIC V6.B16, V4.B16, V4.B16
+	WORD    $0x6e22de25 // VFMUL V2.S4, V17.S4, V5.S4
+	WORD    $0x4e661ca5 // VBIC V6.B16, V5.B16, V5.B16
+	WORD    $0x6e22de47 // VFMUL V2.S4, V18.S4, V7.S4
+	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd9
-	VST1.P  V6.S[0], 4(R0)
+	VST1.P  V3.S[0], 4(R11)
 	BEQ     partEnd9
-	VST1.P  V6.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V3.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd9
-	VST1.P  V6.S[2], 4(R0)
+	VST1.P  V3.S[2], 4(R11)
 	BEQ     partEnd9
-	VST1.P  V6.S[3], 4(R0)
+	VST1.P  V3.S[3], 4(R11)
 
 partEnd9:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd10
-	VST1.P  V7.S[0], 4(R0)
+	VST1.P  V4.S[0], 4(R11)
 	BEQ     partEnd10
-	VST1.P  V7.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V4.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd10
-	VST1.P  V7.S[2], 4(R0)
+	VST1.P  V4.S[2], 4(R11)
 	BEQ     partEnd10
-	VST1.P  V7.S[3], 4(R0)
+	VST1.P  V4.S[3], 4(R11)
 
 partEnd10:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd11
-	VST1.P  V8.S[0], 4(R0)
+	VST1.P  V5.S[0], 4(R11)
 	BEQ     partEnd11
-	VST1.P  V8.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V5.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd11
-	VST1.P  V8.S[2], 4(R0)
+	VST1.P  V5.S[2], 4(R11)
 	BEQ     partEnd11
-	VST1.P  V8.S[3], 4(R0)
+	VST1.P  V5.S[3], 4(R11)
 
 partEnd11:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd12
-	VST1.P  V9.S[0], 4(R0)
+	VST1.P  V2.S[0], 4(R11)
 	BEQ     partEnd12
-	VST1.P  V9.S[1], 4(R0)
-	CMP     $3, R3
+	VST1.P  V2.S[1], 4(R11)
+	CMP     $3, R10
 	BLT     partEnd12
-	VST1.P  V9.S[2], 4(R0)
+	VST1.P  V2.S[2], 4(R11)
 	BEQ     partEnd12
-	VST1.P  V9.S[3], 4(R0)
+	VST1.P  V2.S[3], 4(R11)
 
 partEnd12:
-	ADD     R8, R7
+	ADD     $16, R7
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd6
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R7, R0, R10
+	FMOVQ   13312(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   15360(R10), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F4
+	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F5
+	ADD     R7, R0, R10
+	FMOVQ   16384(R10), F6
+	ADD     R7, R0, R10
+	FMOVQ   17408(R10), F7
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F7
+	ADD     R2, R10
+	FMOVQ   (R10), F8
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F9
+	ADD     R4, R10
+	FMOVQ   (R10), F10
+	WORD    $0x6ea1e4eb // VFCMGT V1.S4, V7.S4, V11.S4
+	WORD    $0x6ea1e50c // VFCMGT V1.S4, V8.S4, V12.S4
+	VMOV    V4.B16, V13.B16
+	VBIT    V11.B16, V3.B16, V13.B16
+	VBIF    V12.B16, V4.B16, V3.B16
+	VBSL    V9.B16, V5.B16, V11.B16
+	VBSL    V10.B16, V5.B16, V12.B16
+	VFMLS   V13.S4, V7.S4, V11.S4
+	VFMLS   V3.S4, V8.S4, V12.S4
+	WORD    $0x6e22dd63 // VFMUL V2.S4, V11.S4, V3.S4
+	WORD    $0x4e661c63 // VBIC V6.B16, V3.B16, V3.B16
+	WORD    $0x6e22dd84 // VFMUL V2.S4, V12.S4, V4.S4
+	WORD    $0x4e661c82 // VBIC V6.B16, V4.B16, V2.B16
+	ADD     R7, R5, R10
+	FMOVQ   F3, (R10)
+	ADD     R6, R10
+	FMOVQ   F2, (R10)
+	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     unrolled9
+	BGE     columns8
 
-unrolledEnd8:
+columnsEnd7:
 	CMP     $1, R9
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
-	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	BLT     lastColumnsEnd9
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   13312(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   15360(R9), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F4
+	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F5
+	ADD     R7, R0, R9
+	FMOVQ   16384(R9), F6
+	ADD     R7, R0, R9
+	FMOVQ   17408(R9), F7
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
 	BLT     partEnd13
-	VLD1.P  4(R0), V6.S[0]
+	VLD1.P  4(R11), V7.S[0]
 	BEQ     partEnd13
-	VLD1.P  4(R0), V6.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V7.S[1]
+	CMP     $3, R10
 	BLT     partEnd13
-	VLD1.P  4(R0), V6.S[2]
+	VLD1.P  4(R11), V7.S[2]
 	BEQ     partEnd13
-	VLD1.P  4(R0), V6.S[3]
+	VLD1.P  4(R11), V7.S[3]
 
 partEnd13:
-	ADD     R4, R2
-	MOVD    R5, R0
-	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V8.B16
+	CMP     $1, R10
 	BLT     partEnd14
-	VLD1.P  4(R0), V7.S[0]
+	VLD1.P  4(R11), V8.S[0]
 	BEQ     partEnd14
-	VLD1.P  4(R0), V7.S[1]
-	CMP     $3, R3
+	VLD1.P  4(R11), V8.S[1]
+	CMP     $3, R10
 	BLT     partEnd14
-	VLD1.P  4(R0), V7.S[2]
+	VLD1.P  4(R11), V8.S[2]
 	BEQ     partEnd14
-	VLD1.P  4(R0), V7.S[3]
+	VLD1.P  4(R11), V8.S[3]
 
 partEnd14:
-	ADD     R6, R5
-	WORD    $0x6ea1e4c8 // VFCMGT V1.S4, V6.S4, V8.S4
-	VMOV    V4.B16, V9.B16
-	VBIT    V8.B16, V3.B16, V9.B16
-	VBSL    V7.B16, V5.B16, V8.B16
-	VFMLS   V9.S4, V6.S4, V8.S4
-	WORD    $0x6e22dd06 // VFMUL V2.S4, V8.S4, V6.S4
-	WORD    $0x4e601cc6 // VBIC V0.B16, V6.B16, V6.B16
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V9.B16
+	CMP     $1, R10
 	BLT     partEnd15
-	VST1.P  V6.S[0], 4(R0)
+	VLD1.P  4(R11), V9.S[0]
 	BEQ     partEnd15
-	VST1.P  V6.S[1], 4(R0)
-	CMP     $3, R3
+	VLD1.P  4(R11), V9.S[1]
+	CMP     $3, R10
 	BLT     partEnd15
-	VST1.P  V6.S[2], 4(R0)
+	VLD1.P  4(R11), V9.S[2]
 	BEQ     partEnd15
-	VST1.P  V6.S[3], 4(R0)
+	VLD1.P  4(R11), V9.S[3]
 
 partEnd15:
-	ADD     R8, R7
-	SUB     $1, R9
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V10.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V10.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V10.S[1]
+	CMP     $3, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V10.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V10.S[3]
+
+partEnd16:
+	WORD    $0x6ea1e4eb // VFCMGT V1.S4, V7.S4, V11.S4
+	WORD    $0x6ea1e50c // VFCMGT V1.S4, V8.S4, V12.S4
+	VMOV    V4.B16, V13.B16
+	VBIT    V11.B16, V3.B16, V13.B16
+	VBIF    V12.B16, V4.B16, V3.B16
+	VBSL    V9.B16, V5.B16, V11.B16
+	VBSL    V10.B16, V5.B16, V12.B16
+	VFMLS   V13.S4, V7.S4, V11.S4
+	VFMLS   V3.S4, V8.S4, V12.S4
+	WORD    $0x6e22dd63 // VFMUL V2.S4, V11.S4, V3.S4
+	WORD    $0x4e661c63 // VBIC V6.B16, V3.B16, V3.B16
+	WORD    $0x6e22dd84 // VFMUL V2.S4, V12.S4, V4.S4
+	WORD    $0x4e661c82 // VBIC V6.B16, V4.B16, V2.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V3.S[0], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V3.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd17
+	VST1.P  V3.S[2], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V3.S[3], 4(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V2.S[0], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V2.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd18
+	VST1.P  V2.S[2], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V2.S[3], 4(R11)
+
+partEnd18:
+	ADD     $16, R7
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd6:
+	CMP     $1, R8
+	BLT     restEnd10
+	SUB     R7, R7
+	MOVD    42040(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R7, R0, R10
+	FMOVQ   13312(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   15360(R10), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F4
+	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F5
+	ADD     R7, R0, R10
+	FMOVQ   16384(R10), F6
+	ADD     R7, R0, R10
+	FMOVQ   17408(R10), F7
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F7
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F8
+	WORD    $0x6ea1e4e9 // VFCMGT V1.S4, V7.S4, V9.S4
+	VBIF    V9.B16, V4.B16, V3.B16
+	VBSL    V8.B16, V5.B16, V9.B16
+	VFMLS   V3.S4, V7.S4, V9.S4
+	WORD    $0x6e22dd23 // VFMUL V2.S4, V9.S4, V3.S4
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	ADD     R7, R5, R10
+	FMOVQ   F2, (R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R9
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   13312(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   15360(R9), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F4
+	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F5
+	ADD     R7, R0, R9
+	FMOVQ   16384(R9), F6
+	ADD     R7, R0, R9
+	FMOVQ   17408(R9), F7
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+	WORD    $0x4e20e440 // VFCMEQ V0.S4, V2.S4, V0.S4
+	ADD     R7, R1, R0
+	MOVD    R0, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  4(R9), V6.S[0]
+	BEQ     partEnd19
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R10
+	BLT     partEnd19
+	VLD1.P  4(R9), V6.S[2]
+	BEQ     partEnd19
+	VLD1.P  4(R9), V6.S[3]
 
-singleEnd10:
+partEnd19:
+	ADD     R7, R3, R0
+	MOVD    R0, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  4(R9), V7.S[0]
+	BEQ     partEnd20
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R10
+	BLT     partEnd20
+	VLD1.P  4(R9), V7.S[2]
+	BEQ     partEnd20
+	VLD1.P  4(R9), V7.S[3]
+
+partEnd20:
+	WORD    $0x6ea1e4c1 // VFCMGT V1.S4, V6.S4, V1.S4
+	VBIF    V1.B16, V4.B16, V3.B16
+	VBSL    V7.B16, V5.B16, V1.B16
+	VFMLS   V3.S4, V6.S4, V1.S4
+	WORD    $0x6e22dc23 // VFMUL V2.S4, V1.S4, V3.S4
+	WORD    $0x4e601c60 // VBIC V0.B16, V3.B16, V0.B16
+	ADD     R7, R5, R0
+	MOVD    R0, R9
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V0.S[0], 4(R9)
+	BEQ     partEnd21
+	VST1.P  V0.S[1], 4(R9)
+	CMP     $3, R10
+	BLT     partEnd21
+	VST1.P  V0.S[2], 4(R9)
+	BEQ     partEnd21
+	VST1.P  V0.S[3], 4(R9)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd10:
+	RET
+
+// func sumTermsKeepTrueF32NEON(f *frame[float32])
+TEXT ·sumTermsKeepTrueF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    41984(R0), R1
+	MOVD    42008(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	MOVD    41888(R0), R3
+	MOVD    41912(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    41952(R0), R5
+	MOVD    41976(R0), R6
+	MOVD    42048(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    41824(R0), R7
+	FMOVQ   is3_145728e06(R26), F1
+	FMOVQ   40960(R0), F2
+	FMOVQ   41024(R0), F3
+	FMOVQ   41088(R0), F4
+	FMOVQ   41344(R0), F5
+	FMOVQ   41408(R0), F6
+	FMOVQ   41472(R0), F7
+	FMOVQ   41536(R0), F8
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   is3_145603e06(R26), F9
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $20480, R0, R9
+	MOVD    42040(R0), R10
+
+row1:
+	VMOV    V0.B16, V10.B16
+	ADD     R8, R0, R11
+	ADD     $3072, R11, R11
+	VLD1R   (R11), [V11.S4]
+	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
+	FMOVQ   is0(R26), F12
+	FMOVQ   is0(R26), F13
+	FMOVQ   is0(R26), F14
+	MOVD    42048(R0), R11
+	CMP     $16, R11
+	BLT     unrolledEnd2
+
+unrolled3:
+	MOVD    R1, R12
+	VLD1R   (R12), [V15.S4]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VCMTST  V15.S4, V15.S4, V15.S4
+	ADD     $4, R1, R12
+	VLD1R   (R12), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	ADD     $8, R1, R12
+	VLD1R   (R12), [V17.S4]
+	VUXTL   V17.B8, V17.H8
+	VUXTL   V17.H4, V17.S4
+	VCMTST  V17.S4, V17.S4, V17.S4
+	ADD     $12, R1, R12
+	VLD1R   (R12), [V18.S4]
+	VUXTL   V18.B8, V18.H8
+	VUXTL   V18.H4, V18.S4
+	VCMTST  V18.S4, V18.S4, V18.S4
 	ADD     $16, R1
+	FMOVQ   (R3), F19
+	FMOVQ   16(R3), F20
+	FMOVQ   32(R3), F21
+	FMOVQ   48(R3), F22
+	ADD     $64, R3
+	VBSL    V0.B16, V19.B16, V15.B16
+	VBSL    V0.B16, V20.B16, V16.B16
+	VBSL    V0.B16, V21.B16, V17.B16
+	VBSL    V0.B16, V22.B16, V18.B16
+	FMOVQ   F15, (R5)
+	FMOVQ   F16, 16(R5)
+	FMOVQ   F17, 32(R5)
+	FMOVQ   F18, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	FMOVQ   16(R7), F16
+	FMOVQ   32(R7), F17
+	FMOVQ   48(R7), F18
+	ADD     $64, R7
+	VMOV    V11.B16, V19.B16
+	VFMLA   V2.S4, V15.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V2.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V2.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V2.S4, V18.S4, V22.S4
+	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	VFMLS   V3.S4, V23.S4, V15.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V26.S4, V18.S4
+	VFMLS   V4.S4, V23.S4, V15.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V15.S4, V8.S4, V23.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V16.S4, V8.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V17.S4, V8.S4, V25.S4
+	VMOV    V7.B16, V26.B16
+	VFMLA   V18.S4, V8.S4, V26.S4
+	VMOV    V6.B16, V27.B16
+	VFMLA   V15.S4, V23.S4, V27.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V16.S4, V24.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V5.B16, V26.B16
+	VFMLA   V15.S4, V27.S4, V26.S4
+	VMOV    V5.B16, V27.B16
+	VFMLA   V16.S4, V23.S4, V27.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V17.S4, V24.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	WORD    $0x6eb3e537 // VFCMGT V19.S4, V9.S4, V23.S4
+	VSHL    $21, V19.S4, V24.S4
+	VTBL    V29.B16, [V19.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V19.B16
+	VADD    V24.S4, V19.S4, V19.S4
+	WORD    $0x6eb4e538 // VFCMGT V20.S4, V9.S4, V24.S4
+	VSHL    $21, V20.S4, V25.S4
+	VTBL    V29.B16, [V20.B16], V26.B16
+	VSLI    $2, V30.B16, V26.B16
+	VTBL    V26.B16, [V31.B16], V20.B16
+	VADD    V25.S4, V20.S4, V20.S4
+	WORD    $0x6eb5e539 // VFCMGT V21.S4, V9.S4, V25.S4
+	VSHL    $21, V21.S4, V26.S4
+	VTBL    V29.B16, [V21.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V21.B16
+	VADD    V26.S4, V21.S4, V21.S4
+	WORD    $0x6eb6e53a // VFCMGT V22.S4, V9.S4, V26.S4
+	VSHL    $21, V22.S4, V27.S4
+	VTBL    V29.B16, [V22.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V22.B16
+	VADD    V27.S4, V22.S4, V22.S4
+	VFMLA   V15.S4, V19.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
+	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
+	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
+	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4eb1f590 // VFMIN V17.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
+	WORD    $0x4eb2f591 // VFMIN V18.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd60f // VFADD V15.S4, V16.S4, V15.S4
+	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
+	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	SUB     $16, R11
+	CMP     $16, R11
+	BGE     unrolled3
 
-lastColumnsEnd7:
+unrolledEnd2:
+	CMP     $8, R11
+	BLT     restEnd4
+	MOVD    R1, R12
+	VLD1R   (R12), [V15.S4]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VCMTST  V15.S4, V15.S4, V15.S4
+	ADD     $4, R1, R12
+	VLD1R   (R12), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	ADD     $8, R1
+	FMOVQ   (R3), F17
+	FMOVQ   16(R3), F18
+	ADD     $32, R3
+	VBSL    V0.B16, V17.B16, V15.B16
+	VBSL    V0.B16, V18.B16, V16.B16
+	FMOVQ   F15, (R5)
+	FMOVQ   F16, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	FMOVQ   16(R7), F16
+	ADD     $32, R7
+	VMOV    V11.B16, V17.B16
+	VFMLA   V2.S4, V15.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V2.S4, V16.S4, V18.S4
+	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	VFMLS   V3.S4, V19.S4, V15.S4
+	VFMLS   V3.S4, V20.S4, V16.S4
+	VFMLS   V4.S4, V19.S4, V15.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VMOV    V7.B16, V19.B16
+	VFMLA   V15.S4, V8.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V16.S4, V8.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V15.S4, V19.S4, V21.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V20.S4, V19.S4
+	VMOV    V5.B16, V20.B16
+	VFMLA   V15.S4, V21.S4, V20.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V19.S4, V21.S4
+	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	WORD    $0x6eb1e533 // VFCMGT V17.S4, V9.S4, V19.S4
+	VSHL    $21, V17.S4, V20.S4
+	VTBL    V29.B16, [V17.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V17.B16
+	VADD    V20.S4, V17.S4, V17.S4
+	WORD    $0x6eb2e534 // VFCMGT V18.S4, V9.S4, V20.S4
+	VSHL    $21, V18.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VADD    V21.S4, V18.S4, V18.S4
+	VFMLA   V15.S4, V17.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
+	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
+	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4e2fd62f // VFADD V15.S4, V17.S4, V15.S4
+	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
+	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	SUB     $8, R11
+
+restEnd4:
+	CMP     $4, R11
+	BLT     restEnd5
+	MOVD    R1, R12
+	VLD1R   (R12), [V15.S4]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VCMTST  V15.S4, V15.S4, V15.S4
+	ADD     $4, R1
+	FMOVQ   (R3), F16
+	ADD     $16, R3
+	VBSL    V0.B16, V16.B16, V15.B16
+	FMOVQ   F15, (R5)
+	ADD     $16, R5
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	ADD     $16, R7
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V15.S4, V16.S4
+	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
+	VFMLS   V3.S4, V17.S4, V15.S4
+	VFMLS   V4.S4, V17.S4, V15.S4
+	VMOV    V7.B16, V17.B16
+	VFMLA   V15.S4, V8.S4, V17.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V15.S4, V17.S4, V18.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.S4, V18.S4, V17.S4
+	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
+	WORD    $0x6eb0e531 // VFCMGT V16.S4, V9.S4, V17.S4
+	VSHL    $21, V16.S4, V18.S4
+	VTBL    V29.B16, [V16.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V16.B16
+	VADD    V18.S4, V16.S4, V16.S4
+	VFMLA   V15.S4, V16.S4, V16.S4
+	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
+	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4e30f5af // VFMAX V16.S4, V13.S4, V15.S4
+	WORD    $0x4eb0f5b1 // VFMIN V16.S4, V13.S4, V17.S4
+	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
+	WORD    $0x4eb0d5ef // VFSUB V16.S4, V15.S4, V15.S4
+	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	SUB     $4, R11
+
+restEnd5:
+	CMP     $1, R11
+	BLT     tailEnd6
+	MOVD    R11, R12
+	MOVD    R1, R11
+	VLD1R   (R11), [V15.S4]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VCMTST  V15.S4, V15.S4, V15.S4
+	MOVD    R3, R11
+	VMOV    V0.B16, V16.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd1:
+	VBSL    V0.B16, V16.B16, V15.B16
+	MOVD    R5, R11
+	CMP     $1, R12
+	BLT     partEnd2
+	VST1.P  V15.S[0], 4(R11)
+	BEQ     partEnd2
+	VST1.P  V15.S[1], 4(R11)
+	CMP     $3, R12
+	BLT     partEnd2
+	VST1.P  V15.S[2], 4(R11)
+	BEQ     partEnd2
+	VST1.P  V15.S[3], 4(R11)
+
+partEnd2:
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	MOVD    R7, R11
+	VMOV    V0.B16, V15.B16
+	CMP     $1, R12
+	BLT     partEnd3
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R12
+	BLT     partEnd3
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd3:
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V15.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V3.S4, V11.S4, V15.S4
+	VFMLS   V4.S4, V11.S4, V15.S4
+	VMOV    V7.B16, V11.B16
+	VFMLA   V15.S4, V8.S4, V11.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V15.S4, V11.S4, V17.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V15.S4, V17.S4, V11.S4
+	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
+	WORD    $0x6eb0e52f // VFCMGT V16.S4, V9.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
+	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4e2ff5ab // VFMAX V15.S4, V13.S4, V11.S4
+	WORD    $0x4eaff5b0 // VFMIN V15.S4, V13.S4, V16.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    41848(R0), R11
+	MOVD    42048(R0), R12
+	AND     $-4, R12
+	SUB     R12, R11
+	LSL     $2, R11
+	ADD     R11, R7
+	ADD     $4, R8
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F12, (R9)
+	ADD     $16, R9
+	FMOVQ   F13, (R9)
+	ADD     $16, R9
+	FMOVQ   F14, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     row1
+	MOVD    42040(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $20480, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+fold7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $64, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 20480(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 20496(R3)
+	FMOVQ   F1, 20512(R3)
+	FMOVQ   F2, 20528(R3)
+	ADD     $128, R2
+	ADD     $64, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     fold7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $20480, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+fold9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $64, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 19456(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 4096(R3)
+	FMOVQ   F1, 5120(R3)
+	FMOVQ   F2, 6144(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     fold9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func storeTermsKeepTrueF32NEON(f *frame[float32])
+TEXT ·storeTermsKeepTrueF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    41984(R0), R1
+	MOVD    42008(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	MOVD    41888(R0), R3
+	MOVD    41912(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    41952(R0), R5
+	MOVD    41976(R0), R6
+	MOVD    42048(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    41824(R0), R7
+	FMOVQ   is3_145728e06(R26), F1
+	FMOVQ   40960(R0), F2
+	FMOVQ   41024(R0), F3
+	FMOVQ   41088(R0), F4
+	FMOVQ   41344(R0), F5
+	FMOVQ   41408(R0), F6
+	FMOVQ   41472(R0), F7
+	FMOVQ   41536(R0), F8
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   is3_145603e06(R26), F9
+	MOVD    41792(R0), R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	ADD     $20480, R0, R10
+	MOVD    42040(R0), R11
+
+row1:
+	VMOV    V0.B16, V10.B16
+	ADD     R9, R0, R12
+	ADD     $3072, R12, R12
+	VLD1R   (R12), [V11.S4]
+	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
+	FMOVQ   is0(R26), F12
+	FMOVQ   is0(R26), F13
+	FMOVQ   is0(R26), F14
+	MOVD    42048(R0), R12
+	CMP     $16, R12
+	BLT     unrolledEnd2
+
+unrolled3:
+	MOVD    R1, R13
+	VLD1R   (R13), [V15.S4]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VCMTST  V15.S4, V15.S4, V15.S4
+	ADD     $4, R1, R13
+	VLD1R   (R13), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	ADD     $8, R1, R13
+	VLD1R   (R13), [V17.S4]
+	VUXTL   V17.B8, V17.H8
+	VUXTL   V17.H4, V17.S4
+	VCMTST  V17.S4, V17.S4, V17.S4
+	ADD     $12, R1, R13
+	VLD1R   (R13), [V18.S4]
+	VUXTL   V18.B8, V18.H8
+	VUXTL   V18.H4, V18.S4
+	VCMTST  V18.S4, V18.S4, V18.S4
+	ADD     $16, R1
+	FMOVQ   (R3), F19
+	FMOVQ   16(R3), F20
+	FMOVQ   32(R3), F21
+	FMOVQ   48(R3), F22
+	ADD     $64, R3
+	VBSL    V0.B16, V19.B16, V15.B16
+	VBSL    V0.B16, V20.B16, V16.B16
+	VBSL    V0.B16, V21.B16, V17.B16
+	VBSL    V0.B16, V22.B16, V18.B16
+	FMOVQ   F15, (R5)
+	FMOVQ   F16, 16(R5)
+	FMOVQ   F17, 32(R5)
+	FMOVQ   F18, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	FMOVQ   16(R7), F16
+	FMOVQ   32(R7), F17
+	FMOVQ   48(R7), F18
+	ADD     $64, R7
+	VMOV    V11.B16, V19.B16
+	VFMLA   V2.S4, V15.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V2.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V2.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V2.S4, V18.S4, V22.S4
+	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	VFMLS   V3.S4, V23.S4, V15.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V26.S4, V18.S4
+	VFMLS   V4.S4, V23.S4, V15.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V15.S4, V8.S4, V23.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V16.S4, V8.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V17.S4, V8.S4, V25.S4
+	VMOV    V7.B16, V26.B16
+	VFMLA   V18.S4, V8.S4, V26.S4
+	VMOV    V6.B16, V27.B16
+	VFMLA   V15.S4, V23.S4, V27.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V16.S4, V24.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V5.B16, V26.B16
+	VFMLA   V15.S4, V27.S4, V26.S4
+	VMOV    V5.B16, V27.B16
+	VFMLA   V16.S4, V23.S4, V27.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V17.S4, V24.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	WORD    $0x6eb3e537 // VFCMGT V19.S4, V9.S4, V23.S4
+	VSHL    $21, V19.S4, V24.S4
+	VTBL    V29.B16, [V19.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V19.B16
+	VADD    V24.S4, V19.S4, V19.S4
+	WORD    $0x6eb4e538 // VFCMGT V20.S4, V9.S4, V24.S4
+	VSHL    $21, V20.S4, V25.S4
+	VTBL    V29.B16, [V20.B16], V26.B16
+	VSLI    $2, V30.B16, V26.B16
+	VTBL    V26.B16, [V31.B16], V20.B16
+	VADD    V25.S4, V20.S4, V20.S4
+	WORD    $0x6eb5e539 // VFCMGT V21.S4, V9.S4, V25.S4
+	VSHL    $21, V21.S4, V26.S4
+	VTBL    V29.B16, [V21.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V21.B16
+	VADD    V26.S4, V21.S4, V21.S4
+	WORD    $0x6eb6e53a // VFCMGT V22.S4, V9.S4, V26.S4
+	VSHL    $21, V22.S4, V27.S4
+	VTBL    V29.B16, [V22.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V22.B16
+	VADD    V27.S4, V22.S4, V22.S4
+	VFMLA   V15.S4, V19.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
+	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
+	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
+	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f594 // VFMIN V16.S4, V12.S4, V20.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4eb1f595 // VFMIN V17.S4, V12.S4, V21.S4
+	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
+	WORD    $0x4eb2f596 // VFMIN V18.S4, V12.S4, V22.S4
+	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
+	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
+	WORD    $0x4e36d694 // VFADD V22.S4, V20.S4, V20.S4
+	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
+	WORD    $0x4e33f5b4 // VFMAX V19.S4, V13.S4, V20.S4
+	WORD    $0x4eb3f5b5 // VFMIN V19.S4, V13.S4, V21.S4
+	WORD    $0x4e33d5b3 // VFADD V19.S4, V13.S4, V19.S4
+	WORD    $0x4eb3d694 // VFSUB V19.S4, V20.S4, V20.S4
+	WORD    $0x4e35d694 // VFADD V21.S4, V20.S4, V20.S4
+	WORD    $0x4e34d5ce // VFADD V20.S4, V14.S4, V14.S4
+	VMOV    V19.B16, V13.B16
+	FMOVQ   F15, (R8)
+	FMOVQ   F16, 16(R8)
+	FMOVQ   F17, 32(R8)
+	FMOVQ   F18, 48(R8)
+	ADD     $64, R8
+	SUB     $16, R12
+	CMP     $16, R12
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R12
+	BLT     restEnd4
+	MOVD    R1, R13
+	VLD1R   (R13), [V15.S4]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VCMTST  V15.S4, V15.S4, V15.S4
+	ADD     $4, R1, R13
+	VLD1R   (R13), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	ADD     $8, R1
+	FMOVQ   (R3), F17
+	FMOVQ   16(R3), F18
+	ADD     $32, R3
+	VBSL    V0.B16, V17.B16, V15.B16
+	VBSL    V0.B16, V18.B16, V16.B16
+	FMOVQ   F15, (R5)
+	FMOVQ   F16, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	FMOVQ   16(R7), F16
+	ADD     $32, R7
+	VMOV    V11.B16, V17.B16
+	VFMLA   V2.S4, V15.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V2.S4, V16.S4, V18.S4
+	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	VFMLS   V3.S4, V19.S4, V15.S4
+	VFMLS   V3.S4, V20.S4, V16.S4
+	VFMLS   V4.S4, V19.S4, V15.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VMOV    V7.B16, V19.B16
+	VFMLA   V15.S4, V8.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V16.S4, V8.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V15.S4, V19.S4, V21.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V20.S4, V19.S4
+	VMOV    V5.B16, V20.B16
+	VFMLA   V15.S4, V21.S4, V20.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V19.S4, V21.S4
+	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	WORD    $0x6eb1e533 // VFCMGT V17.S4, V9.S4, V19.S4
+	VSHL    $21, V17.S4, V20.S4
+	VTBL    V29.B16, [V17.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V17.B16
+	VADD    V20.S4, V17.S4, V17.S4
+	WORD    $0x6eb2e534 // VFCMGT V18.S4, V9.S4, V20.S4
+	VSHL    $21, V18.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VADD    V21.S4, V18.S4, V18.S4
+	VFMLA   V15.S4, V17.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
+	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
+	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f592 // VFMIN V16.S4, V12.S4, V18.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
+	WORD    $0x4e31f5b2 // VFMAX V17.S4, V13.S4, V18.S4
+	WORD    $0x4eb1f5b3 // VFMIN V17.S4, V13.S4, V19.S4
+	WORD    $0x4e31d5b1 // VFADD V17.S4, V13.S4, V17.S4
+	WORD    $0x4eb1d652 // VFSUB V17.S4, V18.S4, V18.S4
+	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
+	WORD    $0x4e32d5ce // VFADD V18.S4, V14.S4, V14.S4
+	VMOV    V17.B16, V13.B16
+	FMOVQ   F15, (R8)
+	FMOVQ   F16, 16(R8)
+	ADD     $32, R8
+	SUB     $8, R12
+
+restEnd4:
+	CMP     $4, R12
+	BLT     restEnd5
+	MOVD    R1, R13
+	VLD1R   (R13), [V15.S4]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VCMTST  V15.S4, V15.S4, V15.S4
+	ADD     $4, R1
+	FMOVQ   (R3), F16
+	ADD     $16, R3
+	VBSL    V0.B16, V16.B16, V15.B16
+	FMOVQ   F15, (R5)
+	ADD     $16, R5
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	ADD     $16, R7
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V15.S4, V16.S4
+	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
+	VFMLS   V3.S4, V17.S4, V15.S4
+	VFMLS   V4.S4, V17.S4, V15.S4
+	VMOV    V7.B16, V17.B16
+	VFMLA   V15.S4, V8.S4, V17.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V15.S4, V17.S4, V18.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.S4, V18.S4, V17.S4
+	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
+	WORD    $0x6eb0e531 // VFCMGT V16.S4, V9.S4, V17.S4
+	VSHL    $21, V16.S4, V18.S4
+	VTBL    V29.B16, [V16.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V16.B16
+	VADD    V18.S4, V16.S4, V16.S4
+	VFMLA   V15.S4, V16.S4, V16.S4
+	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
+	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4e30f5b1 // VFMAX V16.S4, V13.S4, V17.S4
+	WORD    $0x4eb0f5b2 // VFMIN V16.S4, V13.S4, V18.S4
+	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
+	WORD    $0x4eb0d631 // VFSUB V16.S4, V17.S4, V17.S4
+	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
+	WORD    $0x4e31d5ce // VFADD V17.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	FMOVQ   F15, (R8)
+	ADD     $16, R8
+	SUB     $4, R12
+
+restEnd5:
+	CMP     $1, R12
+	BLT     tailEnd6
+	MOVD    R12, R13
+	MOVD    R1, R12
+	VLD1R   (R12), [V15.S4]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VCMTST  V15.S4, V15.S4, V15.S4
+	MOVD    R3, R12
+	VMOV    V0.B16, V16.B16
+	CMP     $1, R13
+	BLT     partEnd1
+	VLD1.P  4(R12), V16.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V16.S[1]
+	CMP     $3, R13
+	BLT     partEnd1
+	VLD1.P  4(R12), V16.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V16.S[3]
+
+partEnd1:
+	VBSL    V0.B16, V16.B16, V15.B16
+	MOVD    R5, R12
+	CMP     $1, R13
+	BLT     partEnd2
+	VST1.P  V15.S[0], 4(R12)
+	BEQ     partEnd2
+	VST1.P  V15.S[1], 4(R12)
+	CMP     $3, R13
+	BLT     partEnd2
+	VST1.P  V15.S[2], 4(R12)
+	BEQ     partEnd2
+	VST1.P  V15.S[3], 4(R12)
+
+partEnd2:
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	MOVD    R7, R12
+	VMOV    V0.B16, V15.B16
+	CMP     $1, R13
+	BLT     partEnd3
+	VLD1.P  4(R12), V15.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R12), V15.S[1]
+	CMP     $3, R13
+	BLT     partEnd3
+	VLD1.P  4(R12), V15.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R12), V15.S[3]
+
+partEnd3:
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V15.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V3.S4, V11.S4, V15.S4
+	VFMLS   V4.S4, V11.S4, V15.S4
+	VMOV    V7.B16, V11.B16
+	VFMLA   V15.S4, V8.S4, V11.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V15.S4, V11.S4, V17.S4
+	VMOV    V5.B16, V11.B16
+	VFMLA   V15.S4, V17.S4, V11.S4
+	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
+	WORD    $0x6eb0e52f // VFCMGT V16.S4, V9.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
+	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
+	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	MOVD    R8, R12
+	CMP     $1, R13
+	BLT     partEnd4
+	VST1.P  V11.S[0], 4(R12)
+	BEQ     partEnd4
+	VST1.P  V11.S[1], 4(R12)
+	CMP     $3, R13
+	BLT     partEnd4
+	VST1.P  V11.S[2], 4(R12)
+	BEQ     partEnd4
+	VST1.P  V11.S[3], 4(R12)
+
+partEnd4:
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    41848(R0), R12
+	MOVD    42048(R0), R13
+	AND     $-4, R13
+	SUB     R13, R12
+	LSL     $2, R12
+	ADD     R12, R7
+	MOVD    41816(R0), R12
+	MOVD    42048(R0), R13
+	AND     $-4, R13
+	SUB     R13, R12
+	LSL     $2, R12
+	ADD     R12, R8
+	ADD     $4, R9
+	FMOVQ   F10, (R10)
+	ADD     $16, R10
+	FMOVQ   F12, (R10)
+	ADD     $16, R10
+	FMOVQ   F13, (R10)
+	ADD     $16, R10
+	FMOVQ   F14, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     row1
+	MOVD    42040(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $20480, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+fold7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $64, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 20480(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 20496(R3)
+	FMOVQ   F1, 20512(R3)
+	FMOVQ   F2, 20528(R3)
+	ADD     $128, R2
+	ADD     $64, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     fold7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $20480, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+fold9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $64, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 19456(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 4096(R3)
+	FMOVQ   F1, 5120(R3)
+	FMOVQ   F2, 6144(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     fold9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func sumTermsKeepNonzeroF32NEON(f *frame[float32])
+TEXT ·sumTermsKeepNonzeroF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    41856(R0), R1
+	MOVD    41880(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	FMOVQ   is0(R26), F0
+	MOVD    41888(R0), R3
+	MOVD    41912(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   ismInf(R26), F1
+	MOVD    41952(R0), R5
+	MOVD    41976(R0), R6
+	MOVD    42048(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    41824(R0), R7
+	FMOVQ   is3_145728e06(R26), F2
+	FMOVQ   40960(R0), F3
+	FMOVQ   41024(R0), F4
+	FMOVQ   41088(R0), F5
+	FMOVQ   41344(R0), F6
+	FMOVQ   41408(R0), F7
+	FMOVQ   41472(R0), F8
+	FMOVQ   41536(R0), F9
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $20480, R0, R9
+	MOVD    42040(R0), R10
+
+row1:
+	VMOV    V1.B16, V10.B16
+	ADD     R8, R0, R11
+	ADD     $3072, R11, R11
+	VLD1R   (R11), [V11.S4]
+	WORD    $0x4e22d56b // VFADD V2.S4, V11.S4, V11.S4
+	VMOV    V0.B16, V12.B16
+	VMOV    V0.B16, V13.B16
+	VMOV    V0.B16, V14.B16
+	MOVD    42048(R0), R11
+	CMP     $16, R11
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F15
+	FMOVQ   16(R1), F16
+	FMOVQ   32(R1), F17
+	FMOVQ   48(R1), F18
+	ADD     $64, R1
+	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	WORD    $0x4e20e631 // VFCMEQ V0.S4, V17.S4, V17.S4
+	WORD    $0x4e20e652 // VFCMEQ V0.S4, V18.S4, V18.S4
+	FMOVQ   (R3), F19
+	FMOVQ   16(R3), F20
+	FMOVQ   32(R3), F21
+	FMOVQ   48(R3), F22
+	ADD     $64, R3
+	VBSL    V19.B16, V1.B16, V15.B16
+	VBSL    V20.B16, V1.B16, V16.B16
+	VBSL    V21.B16, V1.B16, V17.B16
+	VBSL    V22.B16, V1.B16, V18.B16
+	FMOVQ   F15, (R5)
+	FMOVQ   F16, 16(R5)
+	FMOVQ   F17, 32(R5)
+	FMOVQ   F18, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	FMOVQ   16(R7), F16
+	FMOVQ   32(R7), F17
+	FMOVQ   48(R7), F18
+	ADD     $64, R7
+	VMOV    V11.B16, V19.B16
+	VFMLA   V3.S4, V15.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V3.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V3.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V3.S4, V18.S4, V22.S4
+	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	VFMLS   V4.S4, V23.S4, V15.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VFMLS   V5.S4, V23.S4, V15.S4
+	VFMLS   V5.S4, V24.S4, V16.S4
+	VFMLS   V5.S4, V25.S4, V17.S4
+	VFMLS   V5.S4, V26.S4, V18.S4
+	VMOV    V8.B16, V23.B16
+	VFMLA   V15.S4, V9.S4, V23.S4
+	VMOV    V8.B16, V24.B16
+	VFMLA   V16.S4, V9.S4, V24.S4
+	VMOV    V8.B16, V25.B16
+	VFMLA   V17.S4, V9.S4, V25.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V18.S4, V9.S4, V26.S4
+	VMOV    V7.B16, V27.B16
+	VFMLA   V15.S4, V23.S4, V27.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V16.S4, V24.S4, V23.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V6.B16, V26.B16
+	VFMLA   V15.S4, V27.S4, V26.S4
+	VMOV    V6.B16, V27.B16
+	VFMLA   V16.S4, V23.S4, V27.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V17.S4, V24.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	FMOVQ   is3_145603e06(R26), F23
+	WORD    $0x6eb3e6f7 // VFCMGT V19.S4, V23.S4, V23.S4
+	VSHL    $21, V19.S4, V24.S4
+	VTBL    V29.B16, [V19.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V19.B16
+	VADD    V24.S4, V19.S4, V19.S4
+	FMOVQ   is3_145603e06(R26), F24
+	WORD    $0x6eb4e718 // VFCMGT V20.S4, V24.S4, V24.S4
+	VSHL    $21, V20.S4, V25.S4
+	VTBL    V29.B16, [V20.B16], V26.B16
+	VSLI    $2, V30.B16, V26.B16
+	VTBL    V26.B16, [V31.B16], V20.B16
+	VADD    V25.S4, V20.S4, V20.S4
+	FMOVQ   is3_145603e06(R26), F25
+	WORD    $0x6eb5e739 // VFCMGT V21.S4, V25.S4, V25.S4
+	VSHL    $21, V21.S4, V26.S4
+	VTBL    V29.B16, [V21.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V21.B16
+	VADD    V26.S4, V21.S4, V21.S4
+	FMOVQ   is3_145603e06(R26), F26
+	WORD    $0x6eb6e75a // VFCMGT V22.S4, V26.S4, V26.S4
+	VSHL    $21, V22.S4, V27.S4
+	VTBL    V29.B16, [V22.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V22.B16
+	VADD    V27.S4, V22.S4, V22.S4
+	VFMLA   V15.S4, V19.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
+	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
+	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
+	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4eb1f590 // VFMIN V17.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
+	WORD    $0x4eb2f591 // VFMIN V18.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd60f // VFADD V15.S4, V16.S4, V15.S4
+	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
+	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	SUB     $16, R11
+	CMP     $16, R11
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R11
+	BLT     restEnd4
+	FMOVQ   (R1), F15
+	FMOVQ   16(R1), F16
+	ADD     $32, R1
+	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	FMOVQ   (R3), F17
+	FMOVQ   16(R3), F18
+	ADD     $32, R3
+	VBSL    V17.B16, V1.B16, V15.B16
+	VBSL    V18.B16, V1.B16, V16.B16
+	FMOVQ   F15, (R5)
+	FMOVQ   F16, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	FMOVQ   16(R7), F16
+	ADD     $32, R7
+	VMOV    V11.B16, V17.B16
+	VFMLA   V3.S4, V15.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V3.S4, V16.S4, V18.S4
+	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	VFMLS   V4.S4, V19.S4, V15.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VFMLS   V5.S4, V19.S4, V15.S4
+	VFMLS   V5.S4, V20.S4, V16.S4
+	VMOV    V8.B16, V19.B16
+	VFMLA   V15.S4, V9.S4, V19.S4
+	VMOV    V8.B16, V20.B16
+	VFMLA   V16.S4, V9.S4, V20.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V15.S4, V19.S4, V21.S4
+	VMOV    V7.B16, V19.B16
+	VFMLA   V16.S4, V20.S4, V19.S4
+	VMOV    V6.B16, V20.B16
+	VFMLA   V15.S4, V21.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.S4, V19.S4, V21.S4
+	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	FMOVQ   is3_145603e06(R26), F19
+	WORD    $0x6eb1e673 // VFCMGT V17.S4, V19.S4, V19.S4
+	VSHL    $21, V17.S4, V20.S4
+	VTBL    V29.B16, [V17.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V17.B16
+	VADD    V20.S4, V17.S4, V17.S4
+	FMOVQ   is3_145603e06(R26), F20
+	WORD    $0x6eb2e694 // VFCMGT V18.S4, V20.S4, V20.S4
+	VSHL    $21, V18.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VADD    V21.S4, V18.S4, V18.S4
+	VFMLA   V15.S4, V17.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
+	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
+	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4e2fd62f // VFADD V15.S4, V17.S4, V15.S4
+	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
+	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	SUB     $8, R11
+
+restEnd4:
+	CMP     $4, R11
+	BLT     restEnd5
+	FMOVQ   (R1), F15
+	ADD     $16, R1
+	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
+	FMOVQ   (R3), F16
+	ADD     $16, R3
+	VBSL    V16.B16, V1.B16, V15.B16
+	FMOVQ   F15, (R5)
+	ADD     $16, R5
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	ADD     $16, R7
+	VMOV    V11.B16, V16.B16
+	VFMLA   V3.S4, V15.S4, V16.S4
+	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
+	VFMLS   V4.S4, V17.S4, V15.S4
+	VFMLS   V5.S4, V17.S4, V15.S4
+	VMOV    V8.B16, V17.B16
+	VFMLA   V15.S4, V9.S4, V17.S4
+	VMOV    V7.B16, V18.B16
+	VFMLA   V15.S4, V17.S4, V18.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V15.S4, V18.S4, V17.S4
+	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
+	FMOVQ   is3_145603e06(R26), F17
+	WORD    $0x6eb0e631 // VFCMGT V16.S4, V17.S4, V17.S4
+	VSHL    $21, V16.S4, V18.S4
+	VTBL    V29.B16, [V16.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V16.B16
+	VADD    V18.S4, V16.S4, V16.S4
+	VFMLA   V15.S4, V16.S4, V16.S4
+	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
+	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4e30f5af // VFMAX V16.S4, V13.S4, V15.S4
+	WORD    $0x4eb0f5b1 // VFMIN V16.S4, V13.S4, V17.S4
+	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
+	WORD    $0x4eb0d5ef // VFSUB V16.S4, V15.S4, V15.S4
+	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	SUB     $4, R11
+
+restEnd5:
+	CMP     $1, R11
+	BLT     tailEnd6
+	MOVD    R11, R12
+	MOVD    R1, R11
+	VMOVI   $0, V15.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd1:
+	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
+	MOVD    R3, R11
+	VMOV    V1.B16, V16.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R12
+	BLT     partEnd2
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd2:
+	VBSL    V16.B16, V1.B16, V15.B16
+	MOVD    R5, R11
+	CMP     $1, R12
+	BLT     partEnd3
+	VST1.P  V15.S[0], 4(R11)
+	BEQ     partEnd3
+	VST1.P  V15.S[1], 4(R11)
+	CMP     $3, R12
+	BLT     partEnd3
+	VST1.P  V15.S[2], 4(R11)
+	BEQ     partEnd3
+	VST1.P  V15.S[3], 4(R11)
+
+partEnd3:
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	MOVD    R7, R11
+	VMOV    V1.B16, V15.B16
+	CMP     $1, R12
+	BLT     partEnd4
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R12
+	BLT     partEnd4
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd4:
+	VMOV    V11.B16, V16.B16
+	VFMLA   V3.S4, V15.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V4.S4, V11.S4, V15.S4
+	VFMLS   V5.S4, V11.S4, V15.S4
+	VMOV    V8.B16, V11.B16
+	VFMLA   V15.S4, V9.S4, V11.S4
+	VMOV    V7.B16, V17.B16
+	VFMLA   V15.S4, V11.S4, V17.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V17.S4, V11.S4
+	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
+	FMOVQ   is3_145603e06(R26), F15
+	WORD    $0x6eb0e5ef // VFCMGT V16.S4, V15.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
+	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4e2ff5ab // VFMAX V15.S4, V13.S4, V11.S4
+	WORD    $0x4eaff5b0 // VFMIN V15.S4, V13.S4, V16.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    41848(R0), R11
+	MOVD    42048(R0), R12
+	AND     $-4, R12
+	SUB     R12, R11
+	LSL     $2, R11
+	ADD     R11, R7
+	ADD     $4, R8
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F12, (R9)
+	ADD     $16, R9
+	FMOVQ   F13, (R9)
+	ADD     $16, R9
+	FMOVQ   F14, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     row1
+	MOVD    42040(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $20480, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+fold7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $64, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 20480(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 20496(R3)
+	FMOVQ   F1, 20512(R3)
+	FMOVQ   F2, 20528(R3)
+	ADD     $128, R2
+	ADD     $64, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     fold7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $20480, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+fold9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $64, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 19456(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 4096(R3)
+	FMOVQ   F1, 5120(R3)
+	FMOVQ   F2, 6144(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     fold9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func storeTermsKeepNonzeroF32NEON(f *frame[float32])
+TEXT ·storeTermsKeepNonzeroF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    41856(R0), R1
+	MOVD    41880(R0), R2
+	MOVD    42048(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	FMOVQ   is0(R26), F0
+	MOVD    41888(R0), R3
+	MOVD    41912(R0), R4
+	MOVD    42048(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   ismInf(R26), F1
+	MOVD    41952(R0), R5
+	MOVD    41976(R0), R6
+	MOVD    42048(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    41824(R0), R7
+	FMOVQ   is3_145728e06(R26), F2
+	FMOVQ   40960(R0), F3
+	FMOVQ   41024(R0), F4
+	FMOVQ   41088(R0), F5
+	FMOVQ   41344(R0), F6
+	FMOVQ   41408(R0), F7
+	FMOVQ   41472(R0), F8
+	FMOVQ   41536(R0), F9
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	MOVD    41792(R0), R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	ADD     $20480, R0, R10
+	MOVD    42040(R0), R11
+
+row1:
+	VMOV    V1.B16, V10.B16
+	ADD     R9, R0, R12
+	ADD     $3072, R12, R12
+	VLD1R   (R12), [V11.S4]
+	WORD    $0x4e22d56b // VFADD V2.S4, V11.S4, V11.S4
+	VMOV    V0.B16, V12.B16
+	VMOV    V0.B16, V13.B16
+	VMOV    V0.B16, V14.B16
+	MOVD    42048(R0), R12
+	CMP     $16, R12
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F15
+	FMOVQ   16(R1), F16
+	FMOVQ   32(R1), F17
+	FMOVQ   48(R1), F18
+	ADD     $64, R1
+	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	WORD    $0x4e20e631 // VFCMEQ V0.S4, V17.S4, V17.S4
+	WORD    $0x4e20e652 // VFCMEQ V0.S4, V18.S4, V18.S4
+	FMOVQ   (R3), F19
+	FMOVQ   16(R3), F20
+	FMOVQ   32(R3), F21
+	FMOVQ   48(R3), F22
+	ADD     $64, R3
+	VBSL    V19.B16, V1.B16, V15.B16
+	VBSL    V20.B16, V1.B16, V16.B16
+	VBSL    V21.B16, V1.B16, V17.B16
+	VBSL    V22.B16, V1.B16, V18.B16
+	FMOVQ   F15, (R5)
+	FMOVQ   F16, 16(R5)
+	FMOVQ   F17, 32(R5)
+	FMOVQ   F18, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	FMOVQ   16(R7), F16
+	FMOVQ   32(R7), F17
+	FMOVQ   48(R7), F18
+	ADD     $64, R7
+	VMOV    V11.B16, V19.B16
+	VFMLA   V3.S4, V15.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V3.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V3.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V3.S4, V18.S4, V22.S4
+	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	VFMLS   V4.S4, V23.S4, V15.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VFMLS   V5.S4, V23.S4, V15.S4
+	VFMLS   V5.S4, V24.S4, V16.S4
+	VFMLS   V5.S4, V25.S4, V17.S4
+	VFMLS   V5.S4, V26.S4, V18.S4
+	VMOV    V8.B16, V23.B16
+	VFMLA   V15.S4, V9.S4, V23.S4
+	VMOV    V8.B16, V24.B16
+	VFMLA   V16.S4, V9.S4, V24.S4
+	VMOV    V8.B16, V25.B16
+	VFMLA   V17.S4, V9.S4, V25.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V18.S4, V9.S4, V26.S4
+	VMOV    V7.B16, V27.B16
+	VFMLA   V15.S4, V23.S4, V27.S4
+	VMOV    V7.B16, V23.B16
+	VFMLA   V16.S4, V24.S4, V23.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V6.B16, V26.B16
+	VFMLA   V15.S4, V27.S4, V26.S4
+	VMOV    V6.B16, V27.B16
+	VFMLA   V16.S4, V23.S4, V27.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V17.S4, V24.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	FMOVQ   is3_145603e06(R26), F23
+	WORD    $0x6eb3e6f7 // VFCMGT V19.S4, V23.S4, V23.S4
+	VSHL    $21, V19.S4, V24.S4
+	VTBL    V29.B16, [V19.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V19.B16
+	VADD    V24.S4, V19.S4, V19.S4
+	FMOVQ   is3_145603e06(R26), F24
+	WORD    $0x6eb4e718 // VFCMGT V20.S4, V24.S4, V24.S4
+	VSHL    $21, V20.S4, V25.S4
+	VTBL    V29.B16, [V20.B16], V26.B16
+	VSLI    $2, V30.B16, V26.B16
+	VTBL    V26.B16, [V31.B16], V20.B16
+	VADD    V25.S4, V20.S4, V20.S4
+	FMOVQ   is3_145603e06(R26), F25
+	WORD    $0x6eb5e739 // VFCMGT V21.S4, V25.S4, V25.S4
+	VSHL    $21, V21.S4, V26.S4
+	VTBL    V29.B16, [V21.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V21.B16
+	VADD    V26.S4, V21.S4, V21.S4
+	FMOVQ   is3_145603e06(R26), F26
+	WORD    $0x6eb6e75a // VFCMGT V22.S4, V26.S4, V26.S4
+	VSHL    $21, V22.S4, V27.S4
+	VTBL    V29.B16, [V22.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V22.B16
+	VADD    V27.S4, V22.S4, V22.S4
+	VFMLA   V15.S4, V19.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
+	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
+	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
+	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f594 // VFMIN V16.S4, V12.S4, V20.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4eb1f595 // VFMIN V17.S4, V12.S4, V21.S4
+	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
+	WORD    $0x4eb2f596 // VFMIN V18.S4, V12.S4, V22.S4
+	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
+	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
+	WORD    $0x4e36d694 // VFADD V22.S4, V20.S4, V20.S4
+	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
+	WORD    $0x4e33f5b4 // VFMAX V19.S4, V13.S4, V20.S4
+	WORD    $0x4eb3f5b5 // VFMIN V19.S4, V13.S4, V21.S4
+	WORD    $0x4e33d5b3 // VFADD V19.S4, V13.S4, V19.S4
+	WORD    $0x4eb3d694 // VFSUB V19.S4, V20.S4, V20.S4
+	WORD    $0x4e35d694 // VFADD V21.S4, V20.S4, V20.S4
+	WORD    $0x4e34d5ce // VFADD V20.S4, V14.S4, V14.S4
+	VMOV    V19.B16, V13.B16
+	FMOVQ   F15, (R8)
+	FMOVQ   F16, 16(R8)
+	FMOVQ   F17, 32(R8)
+	FMOVQ   F18, 48(R8)
+	ADD     $64, R8
+	SUB     $16, R12
+	CMP     $16, R12
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R12
+	BLT     restEnd4
+	FMOVQ   (R1), F15
+	FMOVQ   16(R1), F16
+	ADD     $32, R1
+	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	FMOVQ   (R3), F17
+	FMOVQ   16(R3), F18
+	ADD     $32, R3
+	VBSL    V17.B16, V1.B16, V15.B16
+	VBSL    V18.B16, V1.B16, V16.B16
+	FMOVQ   F15, (R5)
+	FMOVQ   F16, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	FMOVQ   16(R7), F16
+	ADD     $32, R7
+	VMOV    V11.B16, V17.B16
+	VFMLA   V3.S4, V15.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V3.S4, V16.S4, V18.S4
+	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	VFMLS   V4.S4, V19.S4, V15.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VFMLS   V5.S4, V19.S4, V15.S4
+	VFMLS   V5.S4, V20.S4, V16.S4
+	VMOV    V8.B16, V19.B16
+	VFMLA   V15.S4, V9.S4, V19.S4
+	VMOV    V8.B16, V20.B16
+	VFMLA   V16.S4, V9.S4, V20.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V15.S4, V19.S4, V21.S4
+	VMOV    V7.B16, V19.B16
+	VFMLA   V16.S4, V20.S4, V19.S4
+	VMOV    V6.B16, V20.B16
+	VFMLA   V15.S4, V21.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.S4, V19.S4, V21.S4
+	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	FMOVQ   is3_145603e06(R26), F19
+	WORD    $0x6eb1e673 // VFCMGT V17.S4, V19.S4, V19.S4
+	VSHL    $21, V17.S4, V20.S4
+	VTBL    V29.B16, [V17.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V17.B16
+	VADD    V20.S4, V17.S4, V17.S4
+	FMOVQ   is3_145603e06(R26), F20
+	WORD    $0x6eb2e694 // VFCMGT V18.S4, V20.S4, V20.S4
+	VSHL    $21, V18.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VADD    V21.S4, V18.S4, V18.S4
+	VFMLA   V15.S4, V17.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
+	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
+	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4eb0f592 // VFMIN V16.S4, V12.S4, V18.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
+	WORD    $0x4e31f5b2 // VFMAX V17.S4, V13.S4, V18.S4
+	WORD    $0x4eb1f5b3 // VFMIN V17.S4, V13.S4, V19.S4
+	WORD    $0x4e31d5b1 // VFADD V17.S4, V13.S4, V17.S4
+	WORD    $0x4eb1d652 // VFSUB V17.S4, V18.S4, V18.S4
+	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
+	WORD    $0x4e32d5ce // VFADD V18.S4, V14.S4, V14.S4
+	VMOV    V17.B16, V13.B16
+	FMOVQ   F15, (R8)
+	FMOVQ   F16, 16(R8)
+	ADD     $32, R8
+	SUB     $8, R12
+
+restEnd4:
+	CMP     $4, R12
+	BLT     restEnd5
+	FMOVQ   (R1), F15
+	ADD     $16, R1
+	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
+	FMOVQ   (R3), F16
+	ADD     $16, R3
+	VBSL    V16.B16, V1.B16, V15.B16
+	FMOVQ   F15, (R5)
+	ADD     $16, R5
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	FMOVQ   (R7), F15
+	ADD     $16, R7
+	VMOV    V11.B16, V16.B16
+	VFMLA   V3.S4, V15.S4, V16.S4
+	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
+	VFMLS   V4.S4, V17.S4, V15.S4
+	VFMLS   V5.S4, V17.S4, V15.S4
+	VMOV    V8.B16, V17.B16
+	VFMLA   V15.S4, V9.S4, V17.S4
+	VMOV    V7.B16, V18.B16
+	VFMLA   V15.S4, V17.S4, V18.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V15.S4, V18.S4, V17.S4
+	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
+	FMOVQ   is3_145603e06(R26), F17
+	WORD    $0x6eb0e631 // VFCMGT V16.S4, V17.S4, V17.S4
+	VSHL    $21, V16.S4, V18.S4
+	VTBL    V29.B16, [V16.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V16.B16
+	VADD    V18.S4, V16.S4, V16.S4
+	VFMLA   V15.S4, V16.S4, V16.S4
+	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
+	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
+	WORD    $0x4e30f5b1 // VFMAX V16.S4, V13.S4, V17.S4
+	WORD    $0x4eb0f5b2 // VFMIN V16.S4, V13.S4, V18.S4
+	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
+	WORD    $0x4eb0d631 // VFSUB V16.S4, V17.S4, V17.S4
+	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
+	WORD    $0x4e31d5ce // VFADD V17.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
+	FMOVQ   F15, (R8)
+	ADD     $16, R8
+	SUB     $4, R12
+
+restEnd5:
+	CMP     $1, R12
+	BLT     tailEnd6
+	MOVD    R12, R13
+	MOVD    R1, R12
+	VMOVI   $0, V15.B16
+	CMP     $1, R13
+	BLT     partEnd1
+	VLD1.P  4(R12), V15.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V15.S[1]
+	CMP     $3, R13
+	BLT     partEnd1
+	VLD1.P  4(R12), V15.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V15.S[3]
+
+partEnd1:
+	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
+	MOVD    R3, R12
+	VMOV    V1.B16, V16.B16
+	CMP     $1, R13
+	BLT     partEnd2
+	VLD1.P  4(R12), V16.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R12), V16.S[1]
+	CMP     $3, R13
+	BLT     partEnd2
+	VLD1.P  4(R12), V16.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R12), V16.S[3]
+
+partEnd2:
+	VBSL    V16.B16, V1.B16, V15.B16
+	MOVD    R5, R12
+	CMP     $1, R13
+	BLT     partEnd3
+	VST1.P  V15.S[0], 4(R12)
+	BEQ     partEnd3
+	VST1.P  V15.S[1], 4(R12)
+	CMP     $3, R13
+	BLT     partEnd3
+	VST1.P  V15.S[2], 4(R12)
+	BEQ     partEnd3
+	VST1.P  V15.S[3], 4(R12)
+
+partEnd3:
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	MOVD    R7, R12
+	VMOV    V1.B16, V15.B16
+	CMP     $1, R13
+	BLT     partEnd4
+	VLD1.P  4(R12), V15.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R12), V15.S[1]
+	CMP     $3, R13
+	BLT     partEnd4
+	VLD1.P  4(R12), V15.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R12), V15.S[3]
+
+partEnd4:
+	VMOV    V11.B16, V16.B16
+	VFMLA   V3.S4, V15.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V4.S4, V11.S4, V15.S4
+	VFMLS   V5.S4, V11.S4, V15.S4
+	VMOV    V8.B16, V11.B16
+	VFMLA   V15.S4, V9.S4, V11.S4
+	VMOV    V7.B16, V17.B16
+	VFMLA   V15.S4, V11.S4, V17.S4
+	VMOV    V6.B16, V11.B16
+	VFMLA   V15.S4, V17.S4, V11.S4
+	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
+	FMOVQ   is3_145603e06(R26), F15
+	WORD    $0x6eb0e5ef // VFCMGT V16.S4, V15.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
+	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
+	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
+	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
+	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
+	MOVD    R8, R12
+	CMP     $1, R13
+	BLT     partEnd5
+	VST1.P  V11.S[0], 4(R12)
+	BEQ     partEnd5
+	VST1.P  V11.S[1], 4(R12)
+	CMP     $3, R13
+	BLT     partEnd5
+	VST1.P  V11.S[2], 4(R12)
+	BEQ     partEnd5
+	VST1.P  V11.S[3], 4(R12)
+
+partEnd5:
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    41848(R0), R12
+	MOVD    42048(R0), R13
+	AND     $-4, R13
+	SUB     R13, R12
+	LSL     $2, R12
+	ADD     R12, R7
+	MOVD    41816(R0), R12
+	MOVD    42048(R0), R13
+	AND     $-4, R13
+	SUB     R13, R12
+	LSL     $2, R12
+	ADD     R12, R8
+	ADD     $4, R9
+	FMOVQ   F10, (R10)
+	ADD     $16, R10
+	FMOVQ   F12, (R10)
+	ADD     $16, R10
+	FMOVQ   F13, (R10)
+	ADD     $16, R10
+	FMOVQ   F14, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     row1
+	MOVD    42040(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $20480, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+fold7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $64, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 20480(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 20496(R3)
+	FMOVQ   F1, 20512(R3)
+	FMOVQ   F2, 20528(R3)
+	ADD     $128, R2
+	ADD     $64, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     fold7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $20480, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+fold9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $64, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 19456(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 4096(R3)
+	FMOVQ   F1, 5120(R3)
+	FMOVQ   F2, 6144(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     fold9
+	ADD     $1, R1
+	LSR     $1, R1
 	RET
 
 // func chooseShiftF32NEON(f *frame[float32])
@@ -9084,87 +14531,47 @@ TEXT ·chooseShiftF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0(R26), F0
 	FMOVQ   ismInf(R26), F1
 	FMOVQ   bits7fffffff(R26), F2
-	FMOVQ   41216(R0), F3
-	FMOVQ   41280(R0), F4
-	FMOVQ   41152(R0), F5
-	FMOVQ   40960(R0), F6
-	FMOVQ   is12582912(R26), F7
-	FMOVQ   is64(R26), F8
-	FMOVQ   is3145728(R26), F9
-	FMOVQ   41024(R0), F10
-	FMOVQ   41088(R0), F11
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   41408(R0), F12
-	FMOVQ   41472(R0), F13
-	FMOVQ   41536(R0), F14
-	FMOVQ   41600(R0), F15
-	VMOV    V0.B16, V16.B16
+	FMOVQ   41152(R0), F3
+	FMOVQ   41216(R0), F4
+	FMOVQ   40960(R0), F5
+	FMOVQ   is1_2582912e07(R26), F6
+	FMOVQ   is64(R26), F7
+	VMOV    V0.B16, V8.B16
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    42000(R0), R2
+	MOVD    42040(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   (R3), F17
-	WORD    $0x4e21e632 // VFCMEQ V1.S4, V17.S4, V18.S4
-	WORD    $0x4e721e31 // VBIC V18.B16, V17.B16, V17.B16
-	VAND    V2.B16, V17.B16, V18.B16
-	WORD    $0x6e23e652 // VFCMGE V3.S4, V18.S4, V18.S4
-	VAND    V18.B16, V17.B16, V18.B16
-	WORD    $0x4e32e633 // VFCMEQ V18.S4, V17.S4, V19.S4
-	WORD    $0x4eb2d634 // VFSUB V18.S4, V17.S4, V20.S4
-	WORD    $0x4e731e91 // VBIC V19.B16, V20.B16, V17.B16
-	WORD    $0x6e24de31 // VFMUL V4.S4, V17.S4, V17.S4
-	VORR    V18.B16, V16.B16, V16.B16
+	FMOVQ   (R3), F9
+	WORD    $0x4e21e52a // VFCMEQ V1.S4, V9.S4, V10.S4
+	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
+	VAND    V2.B16, V9.B16, V10.B16
+	WORD    $0x6e23e54a // VFCMGE V3.S4, V10.S4, V10.S4
+	VAND    V10.B16, V9.B16, V10.B16
+	WORD    $0x4e2ae52b // VFCMEQ V10.S4, V9.S4, V11.S4
+	WORD    $0x4eaad52c // VFSUB V10.S4, V9.S4, V12.S4
+	WORD    $0x4e6b1d89 // VBIC V11.B16, V12.B16, V9.B16
+	WORD    $0x6e24dd29 // VFMUL V4.S4, V9.S4, V9.S4
+	VORR    V10.B16, V8.B16, V8.B16
 	ADD     R1, R0, R3
-	FMOVQ   F18, 1024(R3)
+	FMOVQ   F10, 1024(R3)
 	ADD     R1, R0, R3
-	FMOVQ   F17, 2048(R3)
-	WORD    $0x4ea5d632 // VFSUB V5.S4, V17.S4, V18.S4
+	FMOVQ   F9, 2048(R3)
+	VMOV    V6.B16, V10.B16
+	VFMLS   V5.S4, V9.S4, V10.S4
+	WORD    $0x4ea6d549 // VFSUB V6.S4, V10.S4, V9.S4
+	WORD    $0x4e27d529 // VFADD V7.S4, V9.S4, V9.S4
 	ADD     R1, R0, R3
-	FMOVQ   F18, 3072(R3)
-	VMOV    V7.B16, V18.B16
-	VFMLS   V6.S4, V17.S4, V18.S4
-	WORD    $0x4ea7d652 // VFSUB V7.S4, V18.S4, V18.S4
-	WORD    $0x4e28d652 // VFADD V8.S4, V18.S4, V18.S4
-	ADD     R1, R0, R3
-	FMOVQ   F18, 4096(R3)
-	WORD    $0x4e29d652 // VFADD V9.S4, V18.S4, V18.S4
-	VMOV    V18.B16, V19.B16
-	VFMLA   V6.S4, V17.S4, V19.S4
-	WORD    $0x4eb2d672 // VFSUB V18.S4, V19.S4, V18.S4
-	VFMLS   V10.S4, V18.S4, V17.S4
-	VFMLS   V11.S4, V18.S4, V17.S4
-	VSHL    $21, V19.S4, V18.S4
-	VTBL    V29.B16, [V19.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V19.B16
-	VADD    V18.S4, V19.S4, V18.S4
-	VMOV    V14.B16, V19.B16
-	VFMLA   V17.S4, V15.S4, V19.S4
-	VMOV    V13.B16, V20.B16
-	VFMLA   V17.S4, V19.S4, V20.S4
-	VMOV    V12.B16, V19.B16
-	VFMLA   V17.S4, V20.S4, V19.S4
-	WORD    $0x6e31de71 // VFMUL V17.S4, V19.S4, V17.S4
-	VMOV    V18.B16, V19.B16
-	VFMLA   V17.S4, V18.S4, V19.S4
-	ADD     R1, R0, R3
-	FMOVQ   F19, 5120(R3)
-	WORD    $0x4eb3d653 // VFSUB V19.S4, V18.S4, V19.S4
-	VFMLA   V17.S4, V18.S4, V19.S4
-	ADD     R1, R0, R3
-	FMOVQ   F19, 6144(R3)
+	FMOVQ   F9, 3072(R3)
 	ADD     $16, R1
 	SUB     $4, R2
 	CMP     $1, R2
 	BGE     lanes1
-	WORD    $0x4e20e600 // VFCMEQ V0.S4, V16.S4, V0.S4
+	WORD    $0x4e20e500 // VFCMEQ V0.S4, V8.S4, V0.S4
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 42032(R0)
+	FMOVD   F1, 42056(R0)
 	RET
 
 // func invertSumF32NEON(f *frame[float32])
@@ -9174,38 +14581,32 @@ TEXT ·invertSumF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is1(R26), F0
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    42000(R0), R2
+	MOVD    42040(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   9216(R3), F1
+	FMOVQ   4096(R3), F1
 	WORD    $0x4e21f401 // VFMAX V1.S4, V0.S4, V1.S4
 	ADD     R1, R0, R3
 	FMOVQ   5120(R3), F2
-	WORD    $0x6e22dc23 // VFMUL V2.S4, V1.S4, V3.S4
-	ADD     R1, R0, R3
-	FMOVQ   7168(R3), F4
-	WORD    $0x4e24d465 // VFADD V4.S4, V3.S4, V5.S4
-	WORD    $0x4ea3d4a6 // VFSUB V3.S4, V5.S4, V6.S4
-	WORD    $0x4ea6d4a7 // VFSUB V6.S4, V5.S4, V7.S4
-	WORD    $0x4ea7d467 // VFSUB V7.S4, V3.S4, V7.S4
-	WORD    $0x4ea6d484 // VFSUB V6.S4, V4.S4, V4.S4
-	WORD    $0x4e24d4e4 // VFADD V4.S4, V7.S4, V4.S4
-	VFMLS   V2.S4, V1.S4, V3.S4
-	WORD    $0x4ea3d481 // VFSUB V3.S4, V4.S4, V1.S4
-	ADD     R1, R0, R3
-	FMOVQ   8192(R3), F2
+	WORD    $0x4e22f423 // VFMAX V2.S4, V1.S4, V3.S4
+	WORD    $0x4ea2f424 // VFMIN V2.S4, V1.S4, V4.S4
 	WORD    $0x4e22d421 // VFADD V2.S4, V1.S4, V1.S4
-	WORD    $0x4e21d4a2 // VFADD V1.S4, V5.S4, V2.S4
-	WORD    $0x6e22fc02 // VFDIV V2.S4, V0.S4, V2.S4
+	WORD    $0x4ea1d462 // VFSUB V1.S4, V3.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
 	ADD     R1, R0, R3
-	FMOVQ   F2, 10240(R3)
-	VMOV    V0.B16, V3.B16
-	VFMLS   V2.S4, V5.S4, V3.S4
-	VFMLS   V2.S4, V1.S4, V3.S4
-	WORD    $0x6e23dc41 // VFMUL V3.S4, V2.S4, V1.S4
+	FMOVQ   6144(R3), F3
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	WORD    $0x4e22d423 // VFADD V2.S4, V1.S4, V3.S4
+	WORD    $0x6e23fc03 // VFDIV V3.S4, V0.S4, V3.S4
 	ADD     R1, R0, R3
-	FMOVQ   F1, 11264(R3)
+	FMOVQ   F3, 9216(R3)
+	VMOV    V0.B16, V4.B16
+	VFMLS   V3.S4, V1.S4, V4.S4
+	VFMLS   V3.S4, V2.S4, V4.S4
+	WORD    $0x6e24dc61 // VFMUL V4.S4, V3.S4, V1.S4
+	ADD     R1, R0, R3
+	FMOVQ   F1, 10240(R3)
 	ADD     $16, R1
 	SUB     $4, R2
 	CMP     $1, R2
@@ -9216,81 +14617,110 @@ lanes1:
 TEXT ·takeLogF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is1(R26), F0
-	FMOVQ   is0_75(R26), F1
-	FMOVQ   is12582912(R26), F2
-	FMOVQ   is2(R26), F3
-	FMOVQ   is0_66666947(R26), F4
-	FMOVQ   is0_39957819(R26), F5
-	FMOVQ   is0_30360711(R26), F6
-	FMOVQ   is0_5(R26), F7
-	FMOVQ   is1_4286068em06(R26), F8
-	FMOVQ   is0_69314575(R26), F9
+	FMOVQ   is3_145728e06(R26), F0
+	FMOVQ   40960(R0), F1
+	FMOVQ   41024(R0), F2
+	FMOVQ   41088(R0), F3
+	FMOVQ   41344(R0), F4
+	FMOVQ   41408(R0), F5
+	FMOVQ   41472(R0), F6
+	FMOVQ   41536(R0), F7
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   is3_145603e06(R26), F8
+	FMOVQ   is1(R26), F9
+	FMOVQ   is0_75(R26), F10
+	FMOVQ   is1_2582912e07(R26), F11
+	FMOVQ   is2(R26), F12
+	FMOVQ   is0_6666695(R26), F13
+	FMOVQ   is0_39957818(R26), F14
+	FMOVQ   is0_3036071(R26), F15
+	FMOVQ   is0_5(R26), F16
+	FMOVQ   is1_4286068em06(R26), F17
+	FMOVQ   is0_69314575(R26), F18
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    42000(R0), R2
+	MOVD    42040(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   7168(R3), F10
+	FMOVQ   2048(R3), F19
 	ADD     R1, R0, R3
-	FMOVQ   8192(R3), F11
+	FMOVQ   3072(R3), F20
+	WORD    $0x4e20d694 // VFADD V0.S4, V20.S4, V20.S4
+	VMOV    V20.B16, V21.B16
+	VFMLA   V1.S4, V19.S4, V21.S4
+	WORD    $0x4eb4d6b4 // VFSUB V20.S4, V21.S4, V20.S4
+	VFMLS   V2.S4, V20.S4, V19.S4
+	VFMLS   V3.S4, V20.S4, V19.S4
+	VMOV    V6.B16, V20.B16
+	VFMLA   V19.S4, V7.S4, V20.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V19.S4, V20.S4, V22.S4
+	VMOV    V4.B16, V20.B16
+	VFMLA   V19.S4, V22.S4, V20.S4
+	WORD    $0x6e33de93 // VFMUL V19.S4, V20.S4, V19.S4
+	WORD    $0x6eb5e514 // VFCMGT V21.S4, V8.S4, V20.S4
+	VSHL    $21, V21.S4, V20.S4
+	VTBL    V29.B16, [V21.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V21.B16
+	VADD    V20.S4, V21.S4, V20.S4
+	VMOV    V20.B16, V21.B16
+	VFMLA   V19.S4, V20.S4, V21.S4
+	WORD    $0x4eb5d696 // VFSUB V21.S4, V20.S4, V22.S4
+	VFMLA   V19.S4, V20.S4, V22.S4
 	ADD     R1, R0, R3
-	FMOVQ   5120(R3), F12
-	WORD    $0x6e2cfc0d // VFDIV V12.S4, V0.S4, V13.S4
-	WORD    $0x4e2bd54e // VFADD V11.S4, V10.S4, V14.S4
-	WORD    $0x6e2dddce // VFMUL V13.S4, V14.S4, V14.S4
+	FMOVQ   F21, 7168(R3)
 	ADD     R1, R0, R3
-	FMOVQ   6144(R3), F15
-	VFMLS   V12.S4, V14.S4, V10.S4
-	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
-	VFMLS   V15.S4, V14.S4, V10.S4
+	FMOVQ   F22, 8192(R3)
 	ADD     R1, R0, R3
-	FMOVQ   9216(R3), F11
-	WORD    $0x4e2bf40b // VFMAX V11.S4, V0.S4, V11.S4
-	WORD    $0x4ea0d56b // VFSUB V0.S4, V11.S4, V11.S4
-	WORD    $0x4e2ed56c // VFADD V14.S4, V11.S4, V12.S4
-	WORD    $0x4eabd58f // VFSUB V11.S4, V12.S4, V15.S4
-	WORD    $0x4eafd590 // VFSUB V15.S4, V12.S4, V16.S4
-	WORD    $0x4eb0d56b // VFSUB V16.S4, V11.S4, V11.S4
-	WORD    $0x4eafd5ce // VFSUB V15.S4, V14.S4, V14.S4
-	WORD    $0x4e2ed56b // VFADD V14.S4, V11.S4, V11.S4
-	VFMLA   V13.S4, V10.S4, V11.S4
-	WORD    $0x4e20d58a // VFADD V0.S4, V12.S4, V10.S4
-	VSUB    V1.S4, V10.S4, V10.S4
-	VUSHR   $23, V10.S4, V10.S4
-	VSHL    $23, V10.S4, V13.S4
-	VSUB    V13.S4, V0.S4, V13.S4
-	VADD    V2.S4, V10.S4, V10.S4
-	WORD    $0x4ea2d54a // VFSUB V2.S4, V10.S4, V10.S4
-	WORD    $0x4ea0d5ae // VFSUB V0.S4, V13.S4, V14.S4
-	VFMLA   V13.S4, V12.S4, V14.S4
-	WORD    $0x4e23d5cc // VFADD V3.S4, V14.S4, V12.S4
-	WORD    $0x6e2cfdcc // VFDIV V12.S4, V14.S4, V12.S4
-	WORD    $0x6e2cdd8f // VFMUL V12.S4, V12.S4, V15.S4
-	WORD    $0x6e27ddd0 // VFMUL V7.S4, V14.S4, V16.S4
-	WORD    $0x6e2ede10 // VFMUL V14.S4, V16.S4, V16.S4
-	WORD    $0x6e2ddd6b // VFMUL V13.S4, V11.S4, V11.S4
-	WORD    $0x4e20d5cd // VFADD V0.S4, V14.S4, V13.S4
-	WORD    $0x6e2dfd6b // VFDIV V13.S4, V11.S4, V11.S4
-	VFMLA   V8.S4, V10.S4, V11.S4
-	VMOV    V5.B16, V13.B16
-	VFMLA   V15.S4, V6.S4, V13.S4
-	VMOV    V4.B16, V17.B16
-	VFMLA   V15.S4, V13.S4, V17.S4
-	VMOV    V16.B16, V13.B16
-	VFMLA   V15.S4, V17.S4, V13.S4
-	VFMLA   V13.S4, V12.S4, V11.S4
-	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
-	WORD    $0x4eabd5cb // VFSUB V11.S4, V14.S4, V11.S4
-	VFMLA   V9.S4, V10.S4, V11.S4
+	FMOVQ   5120(R3), F19
 	ADD     R1, R0, R3
-	FMOVQ   F11, 12288(R3)
+	FMOVQ   6144(R3), F20
+	WORD    $0x6e35fd37 // VFDIV V21.S4, V9.S4, V23.S4
+	WORD    $0x4e34d678 // VFADD V20.S4, V19.S4, V24.S4
+	WORD    $0x6e37df18 // VFMUL V23.S4, V24.S4, V24.S4
+	VFMLS   V21.S4, V24.S4, V19.S4
+	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
+	VFMLS   V22.S4, V24.S4, V19.S4
+	WORD    $0x6e37de73 // VFMUL V23.S4, V19.S4, V19.S4
+	WORD    $0x4e29d714 // VFADD V9.S4, V24.S4, V20.S4
+	VSUB    V10.S4, V20.S4, V20.S4
+	VUSHR   $23, V20.S4, V20.S4
+	VSHL    $23, V20.S4, V21.S4
+	VSUB    V21.S4, V9.S4, V21.S4
+	VADD    V11.S4, V20.S4, V20.S4
+	WORD    $0x4eabd694 // VFSUB V11.S4, V20.S4, V20.S4
+	WORD    $0x4ea9d6b6 // VFSUB V9.S4, V21.S4, V22.S4
+	VFMLA   V21.S4, V24.S4, V22.S4
+	WORD    $0x4e2cd6d7 // VFADD V12.S4, V22.S4, V23.S4
+	WORD    $0x6e37fed7 // VFDIV V23.S4, V22.S4, V23.S4
+	WORD    $0x6e37def8 // VFMUL V23.S4, V23.S4, V24.S4
+	WORD    $0x6e30ded9 // VFMUL V16.S4, V22.S4, V25.S4
+	WORD    $0x6e36df39 // VFMUL V22.S4, V25.S4, V25.S4
+	WORD    $0x6e35de73 // VFMUL V21.S4, V19.S4, V19.S4
+	WORD    $0x4e29d6d5 // VFADD V9.S4, V22.S4, V21.S4
+	WORD    $0x6e35fe73 // VFDIV V21.S4, V19.S4, V19.S4
+	VFMLA   V17.S4, V20.S4, V19.S4
+	VMOV    V14.B16, V21.B16
+	VFMLA   V24.S4, V15.S4, V21.S4
+	VMOV    V13.B16, V26.B16
+	VFMLA   V24.S4, V21.S4, V26.S4
+	VMOV    V25.B16, V21.B16
+	VFMLA   V24.S4, V26.S4, V21.S4
+	VFMLA   V21.S4, V23.S4, V19.S4
+	WORD    $0x4eb3d733 // VFSUB V19.S4, V25.S4, V19.S4
+	WORD    $0x4eb3d6d3 // VFSUB V19.S4, V22.S4, V19.S4
+	VFMLA   V18.S4, V20.S4, V19.S4
 	ADD     R1, R0, R3
-	FMOVQ   (R3), F10
-	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
+	FMOVQ   F19, 11264(R3)
 	ADD     R1, R0, R3
-	FMOVQ   F10, 13312(R3)
+	FMOVQ   (R3), F20
+	WORD    $0x4e33d693 // VFADD V19.S4, V20.S4, V19.S4
+	ADD     R1, R0, R3
+	FMOVQ   F19, 12288(R3)
 	ADD     $16, R1
 	SUB     $4, R2
 	CMP     $1, R2
@@ -9300,208 +14730,174 @@ lanes1:
 // func packF32NEON(f *frame[float32])
 TEXT ·packF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41912(R0), R1
+	MOVD    41848(R0), R1
 	LSL     $2, R1
-	MOVD    41880(R0), R2
+	MOVD    41816(R0), R2
 	LSL     $2, R2
-	MOVD    41888(R0), R3
-	MOVD    41856(R0), R4
-	MOVD    42016(R0), R5
+	MOVD    41824(R0), R3
+	MOVD    41792(R0), R4
+	MOVD    R1, R5
 	LSL     $2, R5
-	ADD     R3, R5
-	MOVD    R1, R6
-	LSL     $2, R6
-	MOVD    42000(R0), R7
+	MOVD    42040(R0), R6
 
 rows1:
-	MOVD    R3, R8
-	MOVD    R5, R9
-	MOVD    R4, R10
-	MOVD    42008(R0), R11
-	CMP     $4, R11
+	MOVD    R3, R7
+	MOVD    R4, R8
+	MOVD    42048(R0), R9
+	CMP     $4, R9
 	BLT     squareEnd2
 
 square3:
-	ADD     R6, R8, R12
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   (R13), F0
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   (R13), F1
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   (R13), F2
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   (R13), F3
-	VUZP1   V2.S4, V3.S4, V4.S4
-	VUZP2   V2.S4, V3.S4, V2.S4
-	VUZP1   V0.S4, V1.S4, V3.S4
-	VUZP2   V0.S4, V1.S4, V0.S4
-	VUZP1   V3.S4, V4.S4, V1.S4
-	VUZP2   V3.S4, V4.S4, V3.S4
-	VUZP1   V0.S4, V2.S4, V4.S4
-	VUZP2   V0.S4, V2.S4, V0.S4
-	FMOVQ   F1, (R10)
-	ADD     R2, R10
-	FMOVQ   F4, (R10)
-	ADD     R2, R10
-	FMOVQ   F3, (R10)
-	ADD     R2, R10
-	FMOVQ   F0, (R10)
-	ADD     R2, R10
-	ADD     $16, R8
-	ADD     $16, R9
-	SUB     $4, R11
-	CMP     $4, R11
+	MOVD    R7, R10
+	FMOVQ   (R10), F0
+	ADD     R1, R10
+	FMOVQ   (R10), F1
+	ADD     R1, R10
+	FMOVQ   (R10), F2
+	ADD     R1, R10
+	FMOVQ   (R10), F3
+	ADD     R1, R10
+	VUZP1   V1.S4, V0.S4, V4.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	VUZP1   V3.S4, V2.S4, V1.S4
+	VUZP2   V3.S4, V2.S4, V2.S4
+	VUZP1   V1.S4, V4.S4, V3.S4
+	VUZP2   V1.S4, V4.S4, V1.S4
+	VUZP1   V2.S4, V0.S4, V4.S4
+	VUZP2   V2.S4, V0.S4, V0.S4
+	FMOVQ   F3, (R8)
+	ADD     R2, R8
+	FMOVQ   F4, (R8)
+	ADD     R2, R8
+	FMOVQ   F1, (R8)
+	ADD     R2, R8
+	FMOVQ   F0, (R8)
+	ADD     R2, R8
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
 	BGE     square3
 
 squareEnd2:
-	CMP     $1, R11
+	CMP     $1, R9
 	BLT     edgeEnd4
-	MOVD    R11, R12
-	ADD     R6, R8, R11
-	SUB     R1, R11
-	MOVD    R11, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	MOVD    R13, R14
+	MOVD    R9, R10
+	MOVD    R7, R9
+	MOVD    R9, R11
 	VMOVI   $0, V0.B16
-	CMP     $1, R12
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  4(R14), V0.S[0]
+	VLD1.P  4(R11), V0.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R14), V0.S[1]
-	CMP     $3, R12
+	VLD1.P  4(R11), V0.S[1]
+	CMP     $3, R10
 	BLT     partEnd1
-	VLD1.P  4(R14), V0.S[2]
+	VLD1.P  4(R11), V0.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R14), V0.S[3]
+	VLD1.P  4(R11), V0.S[3]
 
 partEnd1:
-	SUB     R1, R11
-	MOVD    R11, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	MOVD    R13, R14
+	ADD     R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V1.B16
-	CMP     $1, R12
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  4(R14), V1.S[0]
+	VLD1.P  4(R11), V1.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R14), V1.S[1]
-	CMP     $3, R12
+	VLD1.P  4(R11), V1.S[1]
+	CMP     $3, R10
 	BLT     partEnd2
-	VLD1.P  4(R14), V1.S[2]
+	VLD1.P  4(R11), V1.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R14), V1.S[3]
+	VLD1.P  4(R11), V1.S[3]
 
 partEnd2:
-	SUB     R1, R11
-	MOVD    R11, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	MOVD    R13, R14
+	ADD     R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V2.B16
-	CMP     $1, R12
+	CMP     $1, R10
 	BLT     partEnd3
-	VLD1.P  4(R14), V2.S[0]
+	VLD1.P  4(R11), V2.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R14), V2.S[1]
-	CMP     $3, R12
+	VLD1.P  4(R11), V2.S[1]
+	CMP     $3, R10
 	BLT     partEnd3
-	VLD1.P  4(R14), V2.S[2]
+	VLD1.P  4(R11), V2.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R14), V2.S[3]
+	VLD1.P  4(R11), V2.S[3]
 
 partEnd3:
-	SUB     R1, R11
-	MOVD    R11, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	MOVD    R13, R11
+	ADD     R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V3.B16
-	CMP     $1, R12
+	CMP     $1, R10
 	BLT     partEnd4
 	VLD1.P  4(R11), V3.S[0]
 	BEQ     partEnd4
 	VLD1.P  4(R11), V3.S[1]
-	CMP     $3, R12
+	CMP     $3, R10
 	BLT     partEnd4
 	VLD1.P  4(R11), V3.S[2]
 	BEQ     partEnd4
 	VLD1.P  4(R11), V3.S[3]
 
 partEnd4:
-	VUZP1   V2.S4, V3.S4, V4.S4
-	VUZP2   V2.S4, V3.S4, V2.S4
-	VUZP1   V0.S4, V1.S4, V3.S4
-	VUZP2   V0.S4, V1.S4, V0.S4
-	VUZP1   V3.S4, V4.S4, V1.S4
-	VUZP2   V3.S4, V4.S4, V3.S4
-	VUZP1   V0.S4, V2.S4, V4.S4
-	VUZP2   V0.S4, V2.S4, V0.S4
-	FMOVQ   F1, (R10)
-	ADD     R2, R10
-	FMOVQ   F4, (R10)
-	ADD     R2, R10
-	FMOVQ   F3, (R10)
-	ADD     R2, R10
-	FMOVQ   F0, (R10)
-	ADD     R2, R10
-	ADD     $16, R8
-	ADD     $16, R9
+	ADD     R1, R9
+	VUZP1   V1.S4, V0.S4, V4.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	VUZP1   V3.S4, V2.S4, V1.S4
+	VUZP2   V3.S4, V2.S4, V2.S4
+	VUZP1   V1.S4, V4.S4, V3.S4
+	VUZP2   V1.S4, V4.S4, V1.S4
+	VUZP1   V2.S4, V0.S4, V4.S4
+	VUZP2   V2.S4, V0.S4, V0.S4
+	FMOVQ   F3, (R8)
+	ADD     R2, R8
+	FMOVQ   F4, (R8)
+	ADD     R2, R8
+	FMOVQ   F1, (R8)
+	ADD     R2, R8
+	FMOVQ   F0, (R8)
+	ADD     R2, R8
+	ADD     $16, R7
 
 edgeEnd4:
-	ADD     R6, R3
+	ADD     R5, R3
 	ADD     $16, R4
-	SUB     $4, R7
-	CMP     $1, R7
+	SUB     $4, R6
+	CMP     $1, R6
 	BGE     rows1
 	RET
 
 // func unpackF32NEON(f *frame[float32])
 TEXT ·unpackF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41880(R0), R1
+	MOVD    41816(R0), R1
 	LSL     $2, R1
-	MOVD    41912(R0), R2
+	MOVD    41848(R0), R2
 	LSL     $2, R2
-	MOVD    41856(R0), R3
-	MOVD    41888(R0), R4
-	MOVD    42016(R0), R5
+	MOVD    41792(R0), R3
+	MOVD    41824(R0), R4
+	MOVD    R1, R5
 	LSL     $2, R5
-	ADD     R3, R5
-	MOVD    R1, R6
-	LSL     $2, R6
-	MOVD    42000(R0), R7
+	MOVD    42040(R0), R6
 
 rows1:
-	MOVD    R3, R8
-	MOVD    R5, R9
-	MOVD    R4, R10
-	MOVD    42008(R0), R11
-	CMP     $4, R11
+	MOVD    R3, R7
+	MOVD    R4, R8
+	MOVD    42048(R0), R9
+	CMP     $4, R9
 	BLT     squareEnd2
 
 square3:
-	FMOVQ   (R10), F0
-	ADD     R2, R10
-	FMOVQ   (R10), F1
-	ADD     R2, R10
-	FMOVQ   (R10), F2
-	ADD     R2, R10
-	FMOVQ   (R10), F3
-	ADD     R2, R10
+	FMOVQ   (R8), F0
+	ADD     R2, R8
+	FMOVQ   (R8), F1
+	ADD     R2, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
 	VUZP1   V1.S4, V0.S4, V4.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	VUZP1   V3.S4, V2.S4, V1.S4
@@ -9510,45 +14906,32 @@ square3:
 	VUZP2   V1.S4, V4.S4, V1.S4
 	VUZP1   V2.S4, V0.S4, V4.S4
 	VUZP2   V2.S4, V0.S4, V0.S4
-	ADD     R6, R8, R12
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   F0, (R13)
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   F1, (R13)
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   F4, (R13)
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   F3, (R13)
-	ADD     $16, R8
-	ADD     $16, R9
-	SUB     $4, R11
-	CMP     $4, R11
+	MOVD    R7, R10
+	FMOVQ   F3, (R10)
+	ADD     R1, R10
+	FMOVQ   F4, (R10)
+	ADD     R1, R10
+	FMOVQ   F1, (R10)
+	ADD     R1, R10
+	FMOVQ   F0, (R10)
+	ADD     R1, R10
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
 	BGE     square3
 
 squareEnd2:
-	CMP     $1, R11
+	CMP     $1, R9
 	BLT     edgeEnd4
-	MOVD    R11, R12
-	FMOVQ   (R10), F0
-	ADD     R2, R10
-	FMOVQ   (R10), F1
-	ADD     R2, R10
-	FMOVQ   (R10), F2
-	ADD     R2, R10
-	FMOVQ   (R10), F3
-	ADD     R2, R10
+	MOVD    R9, R10
+	FMOVQ   (R8), F0
+	ADD     R2, R8
+	FMOVQ   (R8), F1
+	ADD     R2, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
 	VUZP1   V1.S4, V0.S4, V4.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	VUZP1   V3.S4, V2.S4, V1.S4
@@ -9557,95 +14940,82 @@ squareEnd2:
 	VUZP2   V1.S4, V4.S4, V1.S4
 	VUZP1   V2.S4, V0.S4, V4.S4
 	VUZP2   V2.S4, V0.S4, V0.S4
-	ADD     R6, R8, R10
-	SUB     R1, R10
-	MOVD    R10, R11
-	CMP     R9, R11
-	CSEL    HI, R9, R11, R11
-	MOVD    R11, R13
-	CMP     $1, R12
+	MOVD    R7, R8
+	MOVD    R8, R9
+	CMP     $1, R10
 	BLT     partEnd1
-	VST1.P  V0.S[0], 4(R13)
+	VST1.P  V3.S[0], 4(R9)
 	BEQ     partEnd1
-	VST1.P  V0.S[1], 4(R13)
-	CMP     $3, R12
+	VST1.P  V3.S[1], 4(R9)
+	CMP     $3, R10
 	BLT     partEnd1
-	VST1.P  V0.S[2], 4(R13)
+	VST1.P  V3.S[2], 4(R9)
 	BEQ     partEnd1
-	VST1.P  V0.S[3], 4(R13)
+	VST1.P  V3.S[3], 4(R9)
 
 partEnd1:
-	SUB     R1, R10
-	MOVD    R10, R11
-	CMP     R9, R11
-	CSEL    HI, R9, R11, R11
-	MOVD    R11, R13
-	CMP     $1, R12
+	ADD     R1, R8
+	MOVD    R8, R9
+	CMP     $1, R10
 	BLT     partEnd2
-	VST1.P  V1.S[0], 4(R13)
+	VST1.P  V4.S[0], 4(R9)
 	BEQ     partEnd2
-	VST1.P  V1.S[1], 4(R13)
-	CMP     $3, R12
+	VST1.P  V4.S[1], 4(R9)
+	CMP     $3, R10
 	BLT     partEnd2
-	VST1.P  V1.S[2], 4(R13)
+	VST1.P  V4.S[2], 4(R9)
 	BEQ     partEnd2
-	VST1.P  V1.S[3], 4(R13)
+	VST1.P  V4.S[3], 4(R9)
 
 partEnd2:
-	SUB     R1, R10
-	MOVD    R10, R11
-	CMP     R9, R11
-	CSEL    HI, R9, R11, R11
-	MOVD    R11, R13
-	CMP     $1, R12
+	ADD     R1, R8
+	MOVD    R8, R9
+	CMP     $1, R10
 	BLT     partEnd3
-	VST1.P  V4.S[0], 4(R13)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd3
-	VST1.P  V4.S[1], 4(R13)
-	CMP     $3, R12
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R10
 	BLT     partEnd3
-	VST1.P  V4.S[2], 4(R13)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd3
-	VST1.P  V4.S[3], 4(R13)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd3:
-	SUB     R1, R10
-	MOVD    R10, R11
-	CMP     R9, R11
-	CSEL    HI, R9, R11, R11
-	MOVD    R11, R10
-	CMP     $1, R12
+	ADD     R1, R8
+	MOVD    R8, R9
+	CMP     $1, R10
 	BLT     partEnd4
-	VST1.P  V3.S[0], 4(R10)
+	VST1.P  V0.S[0], 4(R9)
 	BEQ     partEnd4
-	VST1.P  V3.S[1], 4(R10)
-	CMP     $3, R12
+	VST1.P  V0.S[1], 4(R9)
+	CMP     $3, R10
 	BLT     partEnd4
-	VST1.P  V3.S[2], 4(R10)
+	VST1.P  V0.S[2], 4(R9)
 	BEQ     partEnd4
-	VST1.P  V3.S[3], 4(R10)
+	VST1.P  V0.S[3], 4(R9)
 
 partEnd4:
-	ADD     $16, R8
-	ADD     $16, R9
+	ADD     R1, R8
+	ADD     $16, R7
 
 edgeEnd4:
-	ADD     R6, R3
+	ADD     R5, R3
 	ADD     $16, R4
-	SUB     $4, R7
-	CMP     $1, R7
+	SUB     $4, R6
+	CMP     $1, R6
 	BGE     rows1
 	RET
 
 // func keepTrueF32NEON(f *frame[float32])
 TEXT ·keepTrueF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	ADD     $42040, R0, R1
+	ADD     $42064, R0, R1
 	VLD1R   (R1), [V0.S4]
-	MOVD    41856(R0), R1
-	MOVD    41888(R0), R2
-	MOVD    41952(R0), R3
-	MOVD    42008(R0), R4
+	MOVD    41792(R0), R1
+	MOVD    41824(R0), R2
+	MOVD    41984(R0), R3
+	MOVD    42048(R0), R4
 	CMP     $16, R4
 	BLT     stripEnd1
 
@@ -9717,12 +15087,12 @@ TEXT ·keepNonzeroF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	ADD     $42040, R0, R1
+	ADD     $42064, R0, R1
 	VLD1R   (R1), [V1.S4]
-	MOVD    41856(R0), R1
-	MOVD    41888(R0), R2
-	MOVD    41920(R0), R3
-	MOVD    42008(R0), R4
+	MOVD    41792(R0), R1
+	MOVD    41824(R0), R2
+	MOVD    41856(R0), R3
+	MOVD    42048(R0), R4
 	CMP     $16, R4
 	BLT     stripEnd1
 
@@ -9777,9 +15147,9 @@ stripEnd3:
 // func fromFloat16F32NEON(f *frame[float32])
 TEXT ·fromFloat16F32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41856(R0), R1
-	MOVD    41976(R0), R2
-	MOVD    42008(R0), R3
+	MOVD    41792(R0), R1
+	MOVD    42016(R0), R2
+	MOVD    42048(R0), R3
 	CMP     $16, R3
 	BLT     stripEnd1
 
@@ -9822,9 +15192,9 @@ stripEnd3:
 // func toFloat16F32NEON(f *frame[float32])
 TEXT ·toFloat16F32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41976(R0), R1
-	MOVD    41888(R0), R2
-	MOVD    42008(R0), R3
+	MOVD    42016(R0), R1
+	MOVD    41824(R0), R2
+	MOVD    42048(R0), R3
 	CMP     $16, R3
 	BLT     stripEnd1
 
@@ -9867,9 +15237,9 @@ stripEnd3:
 // func fromBFloat16F32NEON(f *frame[float32])
 TEXT ·fromBFloat16F32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41856(R0), R1
-	MOVD    41976(R0), R2
-	MOVD    42008(R0), R3
+	MOVD    41792(R0), R1
+	MOVD    42016(R0), R2
+	MOVD    42048(R0), R3
 	CMP     $16, R3
 	BLT     stripEnd1
 
@@ -9921,9 +15291,9 @@ TEXT ·toBFloat16F32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   bits1(R26), F0
 	FMOVQ   bits7fff(R26), F1
 	FMOVQ   bits400000(R26), F2
-	MOVD    41976(R0), R1
-	MOVD    41888(R0), R2
-	MOVD    42008(R0), R3
+	MOVD    42016(R0), R1
+	MOVD    41824(R0), R2
+	MOVD    42048(R0), R3
 	CMP     $16, R3
 	BLT     stripEnd1
 

@@ -10,144 +10,136 @@
 DATA constants<>+0(SB)/8, $0xfff0000000000000
 DATA constants<>+8(SB)/8, $0xfff0000000000000
 
-#define is0 16
-DATA constants<>+16(SB)/8, $0x0000000000000000
-DATA constants<>+24(SB)/8, $0x0000000000000000
+#define is8_44424930131968e14 16
+DATA constants<>+16(SB)/8, $0x4308000000000000
+DATA constants<>+24(SB)/8, $0x4308000000000000
 
-#define is4 32
-DATA constants<>+32(SB)/8, $0x4010000000000000
-DATA constants<>+40(SB)/8, $0x4010000000000000
+#define expTable0 32
+DATA constants<>+32(SB)/8, $0x0000000000000000
+DATA constants<>+40(SB)/8, $0x0808080808080808
 
-#define ism1 48
-DATA constants<>+48(SB)/8, $0xbff0000000000000
-DATA constants<>+56(SB)/8, $0xbff0000000000000
+#define expTable1 48
+DATA constants<>+48(SB)/8, $0x0706050403020100
+DATA constants<>+56(SB)/8, $0x0706050403020100
 
-#define is8_4442493e14 64
-DATA constants<>+64(SB)/8, $0x4308000000000000
-DATA constants<>+72(SB)/8, $0x4308000000000000
+#define expTable2 64
+DATA constants<>+64(SB)/8, $0xebd0af791fd61376
+DATA constants<>+72(SB)/8, $0xbf091042734aa3f9
 
-#define expTable0 80
-DATA constants<>+80(SB)/8, $0x0000000000000000
-DATA constants<>+88(SB)/8, $0x0808080808080808
+#define expTable3 80
+DATA constants<>+80(SB)/8, $0x2719847cde8c90d1
+DATA constants<>+88(SB)/8, $0xe29e466ad80d3f02
 
-#define expTable1 96
-DATA constants<>+96(SB)/8, $0x0706050403020100
-DATA constants<>+104(SB)/8, $0x0706050403020100
+#define expTable4 96
+DATA constants<>+96(SB)/8, $0x189fe59edafeb800
+DATA constants<>+104(SB)/8, $0x58e8aca0bf067200
 
-#define expTable2 112
-DATA constants<>+112(SB)/8, $0xebd0af791fd61376
-DATA constants<>+120(SB)/8, $0xbf091042734aa3f9
+#define expTable5 112
+DATA constants<>+112(SB)/8, $0xefeeeeeeeeefeff0
+DATA constants<>+120(SB)/8, $0x3f3f3f3f3f3f3f3f
 
-#define expTable3 128
-DATA constants<>+128(SB)/8, $0x2719847cde8c90d1
-DATA constants<>+136(SB)/8, $0xe29e466ad80d3f02
+#define is8_44424930130947e14 128
+DATA constants<>+128(SB)/8, $0x4307ffffffffe018
+DATA constants<>+136(SB)/8, $0x4307ffffffffe018
 
-#define expTable4 144
-DATA constants<>+144(SB)/8, $0x189fe59edafeb800
-DATA constants<>+152(SB)/8, $0x58e8aca0bf067200
+#define is0 144
+DATA constants<>+144(SB)/8, $0x0000000000000000
+DATA constants<>+152(SB)/8, $0x0000000000000000
 
-#define expTable5 160
-DATA constants<>+160(SB)/8, $0xefeeeeeeeeefeff0
-DATA constants<>+168(SB)/8, $0x3f3f3f3f3f3f3f3f
+#define bits7fffffffffffffff 160
+DATA constants<>+160(SB)/8, $0x7fffffffffffffff
+DATA constants<>+168(SB)/8, $0x7fffffffffffffff
 
-#define is1 176
-DATA constants<>+176(SB)/8, $0x3ff0000000000000
-DATA constants<>+184(SB)/8, $0x3ff0000000000000
+#define is2_938735877055719em39 176
+DATA constants<>+176(SB)/8, $0x37f0000000000000
+DATA constants<>+184(SB)/8, $0x37f0000000000000
 
-#define bits7fffffffffffffff 192
-DATA constants<>+192(SB)/8, $0x7fffffffffffffff
-DATA constants<>+200(SB)/8, $0x7fffffffffffffff
+#define is0_75 192
+DATA constants<>+192(SB)/8, $0x3fe8000000000000
+DATA constants<>+200(SB)/8, $0x3fe8000000000000
 
-#define is2_9387359em39 208
-DATA constants<>+208(SB)/8, $0x37f0000000000000
-DATA constants<>+216(SB)/8, $0x37f0000000000000
+#define is6_755399441055744e15 208
+DATA constants<>+208(SB)/8, $0x4338000000000000
+DATA constants<>+216(SB)/8, $0x4338000000000000
 
-#define is0_75 224
-DATA constants<>+224(SB)/8, $0x3fe8000000000000
-DATA constants<>+232(SB)/8, $0x3fe8000000000000
+#define is128 224
+DATA constants<>+224(SB)/8, $0x4060000000000000
+DATA constants<>+232(SB)/8, $0x4060000000000000
 
-#define is6_7553994e15 240
-DATA constants<>+240(SB)/8, $0x4338000000000000
-DATA constants<>+248(SB)/8, $0x4338000000000000
+#define is1 240
+DATA constants<>+240(SB)/8, $0x3ff0000000000000
+DATA constants<>+248(SB)/8, $0x3ff0000000000000
 
-#define is128 256
-DATA constants<>+256(SB)/8, $0x4060000000000000
-DATA constants<>+264(SB)/8, $0x4060000000000000
+#define is2 256
+DATA constants<>+256(SB)/8, $0x4000000000000000
+DATA constants<>+264(SB)/8, $0x4000000000000000
 
-#define is2 272
-DATA constants<>+272(SB)/8, $0x4000000000000000
-DATA constants<>+280(SB)/8, $0x4000000000000000
+#define is0_666666666666666 272
+DATA constants<>+272(SB)/8, $0x3fe555555555554f
+DATA constants<>+280(SB)/8, $0x3fe555555555554f
 
-#define is0_66666667 288
-DATA constants<>+288(SB)/8, $0x3fe555555555554f
-DATA constants<>+296(SB)/8, $0x3fe555555555554f
+#define is0_40000000000055946 288
+DATA constants<>+288(SB)/8, $0x3fd999999999c0f8
+DATA constants<>+296(SB)/8, $0x3fd999999999c0f8
 
-#define is0_4 304
-DATA constants<>+304(SB)/8, $0x3fd999999999c0f8
-DATA constants<>+312(SB)/8, $0x3fd999999999c0f8
+#define is0_2857142855600609 304
+DATA constants<>+304(SB)/8, $0x3fd24924921ebff7
+DATA constants<>+312(SB)/8, $0x3fd24924921ebff7
 
-#define is0_28571429 320
-DATA constants<>+320(SB)/8, $0x3fd24924921ebff7
-DATA constants<>+328(SB)/8, $0x3fd24924921ebff7
+#define is0_22222224276332347 320
+DATA constants<>+320(SB)/8, $0x3fcc71c7488e5e1c
+DATA constants<>+328(SB)/8, $0x3fcc71c7488e5e1c
 
-#define is0_22222224 336
-DATA constants<>+336(SB)/8, $0x3fcc71c7488e5e1c
-DATA constants<>+344(SB)/8, $0x3fcc71c7488e5e1c
+#define is0_18181667080483005 336
+DATA constants<>+336(SB)/8, $0x3fc745c4c77cb746
+DATA constants<>+344(SB)/8, $0x3fc745c4c77cb746
 
-#define is0_18181667 352
-DATA constants<>+352(SB)/8, $0x3fc745c4c77cb746
-DATA constants<>+360(SB)/8, $0x3fc745c4c77cb746
+#define is0_15391072695134567 352
+DATA constants<>+352(SB)/8, $0x3fc3b358c1613b14
+DATA constants<>+360(SB)/8, $0x3fc3b358c1613b14
 
-#define is0_15391073 368
-DATA constants<>+368(SB)/8, $0x3fc3b358c1613b14
-DATA constants<>+376(SB)/8, $0x3fc3b358c1613b14
+#define is0_13174257325784614 368
+DATA constants<>+368(SB)/8, $0x3fc0dcf0cdd11111
+DATA constants<>+376(SB)/8, $0x3fc0dcf0cdd11111
 
-#define is0_13174257 384
-DATA constants<>+384(SB)/8, $0x3fc0dcf0cdd11111
-DATA constants<>+392(SB)/8, $0x3fc0dcf0cdd11111
+#define is0_1383859771577751 384
+DATA constants<>+384(SB)/8, $0x3fc1b6a1b70f0f0f
+DATA constants<>+392(SB)/8, $0x3fc1b6a1b70f0f0f
 
-#define is0_13838598 400
-DATA constants<>+400(SB)/8, $0x3fc1b6a1b70f0f0f
-DATA constants<>+408(SB)/8, $0x3fc1b6a1b70f0f0f
+#define is0_5 400
+DATA constants<>+400(SB)/8, $0x3fe0000000000000
+DATA constants<>+408(SB)/8, $0x3fe0000000000000
 
-#define is0_5 416
-DATA constants<>+416(SB)/8, $0x3fe0000000000000
-DATA constants<>+424(SB)/8, $0x3fe0000000000000
+#define is1_4286068203094173em06 416
+DATA constants<>+416(SB)/8, $0x3eb7f7d1cf79abca
+DATA constants<>+424(SB)/8, $0x3eb7f7d1cf79abca
 
-#define is1_4286068em06 432
-DATA constants<>+432(SB)/8, $0x3eb7f7d1cf79abca
-DATA constants<>+440(SB)/8, $0x3eb7f7d1cf79abca
+#define is0_693145751953125 432
+DATA constants<>+432(SB)/8, $0x3fe62e4000000000
+DATA constants<>+440(SB)/8, $0x3fe62e4000000000
 
-#define is0_69314575 448
-DATA constants<>+448(SB)/8, $0x3fe62e4000000000
-DATA constants<>+456(SB)/8, $0x3fe62e4000000000
-
-GLOBL constants<>(SB), RODATA|NOPTR, $464
+GLOBL constants<>(SB), RODATA|NOPTR, $448
 
 // func findMaxRowsF64NEON(f *frame[float64])
 TEXT ·findMaxRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
+	LSL     $3, R2
 	FMOVQ   ismInf(R26), F0
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    63384(R0), R4
-	AND     $1, R4
-	MOVD    R4, R5
 	ADD     $40960, R0, R4
-	MOVD    63376(R0), R6
+	MOVD    63352(R0), R5
 
 row1:
 	VMOV    V0.B16, V1.B16
-	MOVD    63384(R0), R7
-	CMP     $8, R7
+	MOVD    63360(R0), R6
+	CMP     $8, R6
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -160,32 +152,39 @@ unrolled3:
 	WORD    $0x4e65f463 // VFMAX V5.D2, V3.D2, V3.D2
 	WORD    $0x4e63f442 // VFMAX V3.D2, V2.D2, V2.D2
 	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
-	SUB     $8, R7
-	CMP     $8, R7
+	SUB     $8, R6
+	CMP     $8, R6
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R7
-	BLT     singleEnd4
+	CMP     $4, R6
+	BLT     restEnd4
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	ADD     $32, R1
+	WORD    $0x4e63f442 // VFMAX V3.D2, V2.D2, V2.D2
+	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
+	SUB     $4, R6
 
-single5:
+restEnd4:
+	CMP     $2, R6
+	BLT     restEnd5
 	FMOVQ   (R1), F2
 	ADD     $16, R1
 	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
-	SUB     $2, R7
-	CMP     $2, R7
-	BGE     single5
+	SUB     $2, R6
 
-singleEnd4:
-	CMP     $1, R7
+restEnd5:
+	CMP     $1, R6
 	BLT     tailEnd6
-	MOVD    R1, R7
+	MOVD    R6, R7
+	MOVD    R1, R6
 	VMOV    V0.B16, V2.B16
-	CMP     $1, R5
+	CMP     $1, R7
 	BLT     partEnd1
-	VLD1.P  8(R7), V2.D[0]
+	VLD1.P  8(R6), V2.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R7), V2.D[1]
+	VLD1.P  8(R6), V2.D[1]
 
 partEnd1:
 	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
@@ -195,10 +194,10 @@ tailEnd6:
 	ADD     $8, R3
 	FMOVQ   F1, (R4)
 	ADD     $16, R4
-	SUB     $1, R6
-	CMP     $1, R6
+	SUB     $1, R5
+	CMP     $1, R5
 	BGE     row1
-	MOVD    63376(R0), R1
+	MOVD    63352(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $40960, R0, R2
@@ -231,182 +230,254 @@ pairEnd8:
 TEXT ·findMaxColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
 	FMOVQ   ismInf(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
+	MOVD    R0, R3
+	SUB     R0, R3
+	MOVD    R0, R4
+	SUB     R0, R4
+	MOVD    63352(R0), R5
 
-columns2:
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R3
-	VMOV    V0.B16, V1.B16
-	MOVD    63384(R0), R5
-	CMP     $4, R5
-	BLT     unrolledEnd3
+lanes14:
+	ADD     R4, R0, R6
+	FMOVQ   F0, (R6)
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     lanes14
+	MOVD    63360(R0), R4
+	CMP     $4, R4
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
+unrolled2:
+	SUB     R3, R3
+	MOVD    63352(R0), R5
+	CMP     $2, R5
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R3, R0, R6
+	FMOVQ   (R6), F1
+	ADD     R3, R1, R6
+	FMOVQ   (R6), F2
+	ADD     R2, R6
+	FMOVQ   (R6), F3
+	ADD     R2, R6
+	FMOVQ   (R6), F4
+	ADD     R2, R6
+	FMOVQ   (R6), F5
 	WORD    $0x4e64f442 // VFMAX V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65f463 // VFMAX V5.D2, V3.D2, V3.D2
 	WORD    $0x4e63f442 // VFMAX V3.D2, V2.D2, V2.D2
 	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
-	SUB     $4, R5
-	CMP     $4, R5
-	BGE     unrolled4
+	ADD     R3, R0, R6
+	FMOVQ   F1, (R6)
+	ADD     $16, R3
+	SUB     $2, R5
+	CMP     $2, R5
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R5
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
-	SUB     $1, R5
-	CMP     $1, R5
-	BGE     single6
-
-singleEnd5:
-	ADD     R1, R0, R3
-	FMOVQ   F1, (R3)
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	VMOV    V0.B16, V1.B16
-	MOVD    63384(R0), R5
-	CMP     $4, R5
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R6
+	BLT     lastColumnsEnd5
+	MOVD    R5, R6
+	ADD     R3, R0, R5
+	FMOVQ   (R5), F1
+	ADD     R3, R1, R5
+	MOVD    R5, R7
 	VMOV    V0.B16, V2.B16
-	CMP     $1, R3
+	CMP     $1, R6
 	BLT     partEnd1
-	VLD1.P  8(R6), V2.D[0]
+	VLD1.P  8(R7), V2.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R6), V2.D[1]
+	VLD1.P  8(R7), V2.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R6
+	ADD     R2, R5
+	MOVD    R5, R7
 	VMOV    V0.B16, V3.B16
-	CMP     $1, R3
+	CMP     $1, R6
 	BLT     partEnd2
-	VLD1.P  8(R6), V3.D[0]
+	VLD1.P  8(R7), V3.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R6), V3.D[1]
+	VLD1.P  8(R7), V3.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R6
+	ADD     R2, R5
+	MOVD    R5, R7
 	VMOV    V0.B16, V4.B16
-	CMP     $1, R3
+	CMP     $1, R6
 	BLT     partEnd3
-	VLD1.P  8(R6), V4.D[0]
+	VLD1.P  8(R7), V4.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R6), V4.D[1]
+	VLD1.P  8(R7), V4.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R6
+	ADD     R2, R5
+	MOVD    R5, R7
 	VMOV    V0.B16, V5.B16
-	CMP     $1, R3
+	CMP     $1, R6
 	BLT     partEnd4
-	VLD1.P  8(R6), V5.D[0]
+	VLD1.P  8(R7), V5.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R6), V5.D[1]
+	VLD1.P  8(R7), V5.D[1]
 
 partEnd4:
-	ADD     R4, R2
 	WORD    $0x4e64f442 // VFMAX V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65f463 // VFMAX V5.D2, V3.D2, V3.D2
 	WORD    $0x4e63f442 // VFMAX V3.D2, V2.D2, V2.D2
 	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
-	SUB     $4, R5
-	CMP     $4, R5
-	BGE     unrolled9
+	ADD     R3, R0, R5
+	FMOVQ   F1, (R5)
+	ADD     $16, R3
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	SUB     $4, R4
+	CMP     $4, R4
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R4
+	BLT     restEnd6
+	SUB     R3, R3
+	MOVD    63352(R0), R5
+	CMP     $2, R5
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R3, R0, R6
+	FMOVQ   (R6), F1
+	ADD     R3, R1, R6
+	FMOVQ   (R6), F2
+	ADD     R2, R6
+	FMOVQ   (R6), F3
+	WORD    $0x4e63f442 // VFMAX V3.D2, V2.D2, V2.D2
+	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
+	ADD     R3, R0, R6
+	FMOVQ   F1, (R6)
+	ADD     $16, R3
+	SUB     $2, R5
+	CMP     $2, R5
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R5
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R6
+	BLT     lastColumnsEnd9
+	MOVD    R5, R6
+	ADD     R3, R0, R5
+	FMOVQ   (R5), F1
+	ADD     R3, R1, R5
+	MOVD    R5, R7
 	VMOV    V0.B16, V2.B16
-	CMP     $1, R3
+	CMP     $1, R6
 	BLT     partEnd5
-	VLD1.P  8(R6), V2.D[0]
+	VLD1.P  8(R7), V2.D[0]
 	BEQ     partEnd5
-	VLD1.P  8(R6), V2.D[1]
+	VLD1.P  8(R7), V2.D[1]
 
 partEnd5:
-	ADD     R4, R2
+	ADD     R2, R5
+	MOVD    R5, R7
+	VMOV    V0.B16, V3.B16
+	CMP     $1, R6
+	BLT     partEnd6
+	VLD1.P  8(R7), V3.D[0]
+	BEQ     partEnd6
+	VLD1.P  8(R7), V3.D[1]
+
+partEnd6:
+	WORD    $0x4e63f442 // VFMAX V3.D2, V2.D2, V2.D2
 	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
-	SUB     $1, R5
+	ADD     R3, R0, R5
+	FMOVQ   F1, (R5)
+	ADD     $16, R3
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	SUB     $2, R4
+
+restEnd6:
+	CMP     $1, R4
+	BLT     restEnd10
+	SUB     R3, R3
+	MOVD    63352(R0), R5
+	CMP     $2, R5
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R3, R0, R6
+	FMOVQ   (R6), F1
+	ADD     R3, R1, R6
+	FMOVQ   (R6), F2
+	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
+	ADD     R3, R0, R6
+	FMOVQ   F1, (R6)
+	ADD     $16, R3
+	SUB     $2, R5
+	CMP     $2, R5
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R5
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R5, R6
+	ADD     R3, R0, R5
+	FMOVQ   (R5), F1
+	ADD     R3, R1, R5
+	MOVD    R5, R7
+	CMP     $1, R6
+	BLT     partEnd7
+	VLD1.P  8(R7), V0.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R7), V0.D[1]
 
-singleEnd10:
-	ADD     R1, R0, R2
-	FMOVQ   F1, (R2)
-	ADD     $16, R1
+partEnd7:
+	WORD    $0x4e61f401 // VFMAX V1.D2, V0.D2, V1.D2
+	ADD     R3, R0, R5
+	FMOVQ   F1, (R5)
+	ADD     $16, R3
 
-lastColumnsEnd7:
+lastColumnsEnd13:
+	ADD     R2, R1
+	SUB     $1, R4
+
+restEnd10:
 	RET
 
 // func recenterRowsF64NEON(f *frame[float64])
 TEXT ·recenterRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
-	FMOVQ   62080(R0), F0
-	MOVD    63232(R0), R3
-	MOVD    63256(R0), R4
-	LSL     $3, R4
-	MOVD    63384(R0), R5
-	LSL     $3, R5
-	AND     $-16, R5
+	LSL     $3, R2
+	FMOVQ   61952(R0), F0
+	MOVD    63104(R0), R3
+	MOVD    63128(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
 	SUB     R5, R4
+	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63384(R0), R6
-	AND     $1, R6
-	MOVD    R6, R7
 	ADD     $40960, R0, R6
-	MOVD    63376(R0), R6
+	MOVD    63352(R0), R6
 
 row1:
-	ADD     R5, R0, R8
-	ADD     $2048, R8, R8
-	VLD1R   (R8), [V1.D2]
-	MOVD    63384(R0), R8
-	CMP     $8, R8
+	ADD     R5, R0, R7
+	ADD     $2048, R7, R7
+	VLD1R   (R7), [V1.D2]
+	MOVD    63360(R0), R7
+	CMP     $8, R7
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -436,15 +507,32 @@ unrolled3:
 	FMOVQ   F4, 32(R3)
 	FMOVQ   F5, 48(R3)
 	ADD     $64, R3
-	SUB     $8, R8
-	CMP     $8, R8
+	SUB     $8, R7
+	CMP     $8, R7
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R8
-	BLT     singleEnd4
+	CMP     $4, R7
+	BLT     restEnd4
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	ADD     $32, R1
+	WORD    $0x4e61e444 // VFCMEQ V1.D2, V2.D2, V4.D2
+	WORD    $0x4e61e465 // VFCMEQ V1.D2, V3.D2, V5.D2
+	WORD    $0x4ee1d446 // VFSUB V1.D2, V2.D2, V6.D2
+	WORD    $0x4e641cc2 // VBIC V4.B16, V6.B16, V2.B16
+	WORD    $0x4ee1d464 // VFSUB V1.D2, V3.D2, V4.D2
+	WORD    $0x4e651c83 // VBIC V5.B16, V4.B16, V3.B16
+	WORD    $0x6e60dc42 // VFMUL V0.D2, V2.D2, V2.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	FMOVQ   F2, (R3)
+	FMOVQ   F3, 16(R3)
+	ADD     $32, R3
+	SUB     $4, R7
 
-single5:
+restEnd4:
+	CMP     $2, R7
+	BLT     restEnd5
 	FMOVQ   (R1), F2
 	ADD     $16, R1
 	WORD    $0x4e61e443 // VFCMEQ V1.D2, V2.D2, V3.D2
@@ -453,32 +541,31 @@ single5:
 	WORD    $0x6e60dc42 // VFMUL V0.D2, V2.D2, V2.D2
 	FMOVQ   F2, (R3)
 	ADD     $16, R3
-	SUB     $2, R8
-	CMP     $2, R8
-	BGE     single5
+	SUB     $2, R7
 
-singleEnd4:
-	CMP     $1, R8
-	BLT     tailEnd6
-	MOVD    R1, R8
-	VMOVI   $0, V2.B16
+restEnd5:
 	CMP     $1, R7
+	BLT     tailEnd6
+	MOVD    R7, R8
+	MOVD    R1, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R8), V2.D[0]
+	VLD1.P  8(R7), V2.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R8), V2.D[1]
+	VLD1.P  8(R7), V2.D[1]
 
 partEnd1:
 	WORD    $0x4e61e443 // VFCMEQ V1.D2, V2.D2, V3.D2
 	WORD    $0x4ee1d444 // VFSUB V1.D2, V2.D2, V4.D2
 	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
 	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
-	MOVD    R3, R8
-	CMP     $1, R7
+	MOVD    R3, R7
+	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V1.D[0], 8(R8)
+	VST1.P  V1.D[0], 8(R7)
 	BEQ     partEnd2
-	VST1.P  V1.D[1], 8(R8)
+	VST1.P  V1.D[1], 8(R7)
 
 partEnd2:
 
@@ -494,37 +581,36 @@ tailEnd6:
 // func recenterColumnsF64NEON(f *frame[float64])
 TEXT ·recenterColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	FMOVQ   62080(R0), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	FMOVQ   61952(R0), F0
+	MOVD    63104(R0), R3
+	MOVD    63128(R0), R4
 	LSL     $3, R4
-	ADD     R1, R3
-	ADD     R1, R0, R5
-	FMOVQ   2048(R5), F1
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    63360(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
+unrolled2:
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   2048(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
 	WORD    $0x4e61e446 // VFCMEQ V1.D2, V2.D2, V6.D2
 	WORD    $0x4e61e467 // VFCMEQ V1.D2, V3.D2, V7.D2
 	WORD    $0x4e61e488 // VFCMEQ V1.D2, V4.D2, V8.D2
@@ -536,105 +622,70 @@ unrolled4:
 	WORD    $0x4ee1d486 // VFSUB V1.D2, V4.D2, V6.D2
 	WORD    $0x4e681cc4 // VBIC V8.B16, V6.B16, V4.B16
 	WORD    $0x4ee1d4a6 // VFSUB V1.D2, V5.D2, V6.D2
-	WORD    $0x4e691cc5 // VBIC V9.B16, V6.B16, V5.B16
+	WORD    $0x4e691cc1 // VBIC V9.B16, V6.B16, V1.B16
 	WORD    $0x6e60dc42 // VFMUL V0.D2, V2.D2, V2.D2
 	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
 	WORD    $0x6e60dc84 // VFMUL V0.D2, V4.D2, V4.D2
-	WORD    $0x6e60dca5 // VFMUL V0.D2, V5.D2, V5.D2
-	FMOVQ   F2, (R5)
-	ADD     R6, R5
-	FMOVQ   F3, (R5)
-	ADD     R6, R5
-	FMOVQ   F4, (R5)
-	ADD     R6, R5
-	FMOVQ   F5, (R5)
-	ADD     R6, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled4
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F2, (R8)
+	ADD     R4, R8
+	FMOVQ   F3, (R8)
+	ADD     R4, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	WORD    $0x4e61e443 // VFCMEQ V1.D2, V2.D2, V3.D2
-	WORD    $0x4ee1d444 // VFSUB V1.D2, V2.D2, V4.D2
-	WORD    $0x4e631c82 // VBIC V3.B16, V4.B16, V2.B16
-	WORD    $0x6e60dc42 // VFMUL V0.D2, V2.D2, V2.D2
-	FMOVQ   F2, (R5)
-	ADD     R6, R5
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	ADD     R1, R0, R5
-	FMOVQ   2048(R5), F1
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   2048(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R0), V2.D[0]
+	VLD1.P  8(R9), V2.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R0), V2.D[1]
+	VLD1.P  8(R9), V2.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R0), V3.D[0]
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R0), V3.D[1]
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R0), V4.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R0), V4.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R0), V5.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R0), V5.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd4:
-	ADD     R4, R2
 	WORD    $0x4e61e446 // VFCMEQ V1.D2, V2.D2, V6.D2
 	WORD    $0x4e61e467 // VFCMEQ V1.D2, V3.D2, V7.D2
 	WORD    $0x4e61e488 // VFCMEQ V1.D2, V4.D2, V8.D2
@@ -646,421 +697,671 @@ partEnd4:
 	WORD    $0x4ee1d486 // VFSUB V1.D2, V4.D2, V6.D2
 	WORD    $0x4e681cc4 // VBIC V8.B16, V6.B16, V4.B16
 	WORD    $0x4ee1d4a6 // VFSUB V1.D2, V5.D2, V6.D2
-	WORD    $0x4e691cc5 // VBIC V9.B16, V6.B16, V5.B16
+	WORD    $0x4e691cc1 // VBIC V9.B16, V6.B16, V1.B16
 	WORD    $0x6e60dc42 // VFMUL V0.D2, V2.D2, V2.D2
 	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
 	WORD    $0x6e60dc84 // VFMUL V0.D2, V4.D2, V4.D2
-	WORD    $0x6e60dca5 // VFMUL V0.D2, V5.D2, V5.D2
-	MOVD    R5, R0
-	CMP     $1, R3
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V2.D[0], 8(R0)
+	VST1.P  V2.D[0], 8(R9)
 	BEQ     partEnd5
-	VST1.P  V2.D[1], 8(R0)
+	VST1.P  V2.D[1], 8(R9)
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V3.D[0], 8(R0)
+	VST1.P  V3.D[0], 8(R9)
 	BEQ     partEnd6
-	VST1.P  V3.D[1], 8(R0)
+	VST1.P  V3.D[1], 8(R9)
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V4.D[0], 8(R0)
+	VST1.P  V4.D[0], 8(R9)
 	BEQ     partEnd7
-	VST1.P  V4.D[1], 8(R0)
+	VST1.P  V4.D[1], 8(R9)
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V5.D[0], 8(R0)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd8
-	VST1.P  V5.D[1], 8(R0)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd8:
-	ADD     R6, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled9
+	ADD     $16, R5
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   2048(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	WORD    $0x4e61e444 // VFCMEQ V1.D2, V2.D2, V4.D2
+	WORD    $0x4e61e465 // VFCMEQ V1.D2, V3.D2, V5.D2
+	WORD    $0x4ee1d446 // VFSUB V1.D2, V2.D2, V6.D2
+	WORD    $0x4e641cc2 // VBIC V4.B16, V6.B16, V2.B16
+	WORD    $0x4ee1d464 // VFSUB V1.D2, V3.D2, V4.D2
+	WORD    $0x4e651c81 // VBIC V5.B16, V4.B16, V1.B16
+	WORD    $0x6e60dc42 // VFMUL V0.D2, V2.D2, V2.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F2, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   2048(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  8(R0), V2.D[0]
+	VLD1.P  8(R9), V2.D[0]
 	BEQ     partEnd9
-	VLD1.P  8(R0), V2.D[1]
+	VLD1.P  8(R9), V2.D[1]
 
 partEnd9:
-	ADD     R4, R2
-	WORD    $0x4e61e443 // VFCMEQ V1.D2, V2.D2, V3.D2
-	WORD    $0x4ee1d444 // VFSUB V1.D2, V2.D2, V4.D2
-	WORD    $0x4e631c82 // VBIC V3.B16, V4.B16, V2.B16
-	WORD    $0x6e60dc42 // VFMUL V0.D2, V2.D2, V2.D2
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VST1.P  V2.D[0], 8(R0)
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd10
-	VST1.P  V2.D[1], 8(R0)
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd10:
-	ADD     R6, R5
-	SUB     $1, R7
+	WORD    $0x4e61e444 // VFCMEQ V1.D2, V2.D2, V4.D2
+	WORD    $0x4e61e465 // VFCMEQ V1.D2, V3.D2, V5.D2
+	WORD    $0x4ee1d446 // VFSUB V1.D2, V2.D2, V6.D2
+	WORD    $0x4e641cc2 // VBIC V4.B16, V6.B16, V2.B16
+	WORD    $0x4ee1d464 // VFSUB V1.D2, V3.D2, V4.D2
+	WORD    $0x4e651c81 // VBIC V5.B16, V4.B16, V1.B16
+	WORD    $0x6e60dc42 // VFMUL V0.D2, V2.D2, V2.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V2.D[0], 8(R9)
+	BEQ     partEnd11
+	VST1.P  V2.D[1], 8(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V1.D[0], 8(R9)
+	BEQ     partEnd12
+	VST1.P  V1.D[1], 8(R9)
+
+partEnd12:
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   2048(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	WORD    $0x4e61e443 // VFCMEQ V1.D2, V2.D2, V3.D2
+	WORD    $0x4ee1d444 // VFSUB V1.D2, V2.D2, V4.D2
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   2048(R7), F1
+	ADD     R5, R1, R0
+	MOVD    R0, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R7), V2.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R7), V2.D[1]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd13:
+	WORD    $0x4e61e443 // VFCMEQ V1.D2, V2.D2, V3.D2
+	WORD    $0x4ee1d444 // VFSUB V1.D2, V2.D2, V4.D2
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	WORD    $0x6e60dc20 // VFMUL V0.D2, V1.D2, V0.D2
+	ADD     R5, R3, R0
+	MOVD    R0, R7
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V0.D[0], 8(R7)
+	BEQ     partEnd14
+	VST1.P  V0.D[1], 8(R7)
 
-lastColumnsEnd7:
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func sumTermsRowsF64NEON(f *frame[float64])
 TEXT ·sumTermsRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63400(R0), R1
-	LSL     $3, R1
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R3
-	LSL     $3, R3
-	MOVD    63384(R0), R4
+	MOVD    63232(R0), R1
+	MOVD    63256(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	MOVD    63200(R0), R3
+	MOVD    63224(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
 	LSL     $3, R4
-	AND     $-16, R4
-	SUB     R4, R3
-	FMOVQ   is0(R26), F0
-	FMOVQ   is4(R26), F1
-	FMOVQ   ism1(R26), F2
-	MOVD    R0, R4
-	SUB     R0, R4
-	MOVD    63384(R0), R5
-	AND     $1, R5
-	MOVD    R5, R6
-	ADD     $40960, R0, R5
-	MOVD    63376(R0), R7
+	FMOVQ   ismInf(R26), F0
+	MOVD    63136(R0), R5
+	MOVD    63160(R0), R6
+	MOVD    63360(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	FMOVQ   is8_44424930131968e14(R26), F1
+	FMOVQ   61440(R0), F2
+	FMOVQ   61568(R0), F3
+	FMOVQ   61696(R0), F4
+	FMOVQ   62208(R0), F5
+	FMOVQ   62336(R0), F6
+	MOVD    R0, R7
+	SUB     R0, R7
+	ADD     $40960, R0, R8
+	MOVD    63352(R0), R9
 
 row1:
-	ADD     R4, R0, R8
-	ADD     $4096, R8, R8
-	VLD1R   (R8), [V3.D2]
-	VMOV    V0.B16, V4.B16
-	ADD     R4, R0, R8
-	ADD     $8192, R8, R8
-	VLD1R   (R8), [V5.D2]
-	FMOVQ   is8_4442493e14(R26), F6
-	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
-	ADD     R4, R0, R8
-	ADD     $6144, R8, R8
-	VLD1R   (R8), [V6.D2]
 	VMOV    V0.B16, V7.B16
-	VMOV    V0.B16, V8.B16
-	MOVD    63384(R0), R8
-	CMP     $8, R8
+	ADD     R7, R0, R10
+	ADD     $6144, R10, R10
+	VLD1R   (R10), [V8.D2]
+	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
+	FMOVQ   is0(R26), F9
+	FMOVQ   is0(R26), F10
+	FMOVQ   is0(R26), F11
+	MOVD    63360(R0), R10
+	CMP     $8, R10
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R2), F9
-	ADD     R1, R2, R9
-	PRFM    (R9), PLDL1KEEP
-	FMOVQ   16(R2), F10
-	FMOVQ   32(R2), F11
-	FMOVQ   48(R2), F12
-	ADD     $64, R2
-	WORD    $0x4e63e52d // VFCMEQ V3.D2, V9.D2, V13.D2
-	WORD    $0x4e63e54e // VFCMEQ V3.D2, V10.D2, V14.D2
-	WORD    $0x4e63e56f // VFCMEQ V3.D2, V11.D2, V15.D2
-	WORD    $0x4e63e590 // VFCMEQ V3.D2, V12.D2, V16.D2
-	WORD    $0x4e61d484 // VFADD V1.D2, V4.D2, V4.D2
-	WORD    $0x4e6d1c51 // VBIC V13.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e6e1c51 // VBIC V14.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e6f1c51 // VBIC V15.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e701c51 // VBIC V16.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e69f4c9 // VFMAX V9.D2, V6.D2, V9.D2
-	WORD    $0x4e6af4ca // VFMAX V10.D2, V6.D2, V10.D2
-	WORD    $0x4e6bf4cb // VFMAX V11.D2, V6.D2, V11.D2
-	WORD    $0x4e6cf4cc // VFMAX V12.D2, V6.D2, V12.D2
-	FMOVQ   61440(R0), F17
-	VMOV    V5.B16, V18.B16
-	VFMLA   V17.D2, V9.D2, V18.D2
-	VMOV    V5.B16, V19.B16
-	VFMLA   V17.D2, V10.D2, V19.D2
-	VMOV    V5.B16, V20.B16
-	VFMLA   V17.D2, V11.D2, V20.D2
+	PRFM    (R1), PLDL1KEEP
+	ADD     $64, R1
+	FMOVQ   (R3), F12
+	FMOVQ   16(R3), F13
+	FMOVQ   32(R3), F14
+	FMOVQ   48(R3), F15
+	ADD     $64, R3
+	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R5), F12
+	FMOVQ   16(R5), F13
+	FMOVQ   32(R5), F14
+	FMOVQ   48(R5), F15
+	ADD     $64, R5
+	VMOV    V8.B16, V16.B16
+	VFMLA   V2.D2, V12.D2, V16.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V2.D2, V13.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V2.D2, V14.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V2.D2, V15.D2, V19.D2
+	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
+	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
+	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
+	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
+	VFMLS   V3.D2, V20.D2, V12.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V4.D2, V20.D2, V12.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	FMOVQ   62976(R0), F20
+	FMOVQ   62848(R0), F21
+	VFMLA   V12.D2, V20.D2, V21.D2
+	FMOVQ   62848(R0), F22
+	VFMLA   V13.D2, V20.D2, V22.D2
+	FMOVQ   62848(R0), F23
+	VFMLA   V14.D2, V20.D2, V23.D2
+	FMOVQ   62848(R0), F24
+	VFMLA   V15.D2, V20.D2, V24.D2
+	FMOVQ   62720(R0), F20
+	VFMLA   V12.D2, V21.D2, V20.D2
+	FMOVQ   62720(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   62720(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   62720(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   62592(R0), F24
+	VFMLA   V12.D2, V20.D2, V24.D2
+	FMOVQ   62592(R0), F20
+	VFMLA   V13.D2, V21.D2, V20.D2
+	FMOVQ   62592(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   62592(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   62464(R0), F23
+	VFMLA   V12.D2, V24.D2, V23.D2
+	FMOVQ   62464(R0), F24
+	VFMLA   V13.D2, V20.D2, V24.D2
+	FMOVQ   62464(R0), F20
+	VFMLA   V14.D2, V21.D2, V20.D2
+	FMOVQ   62464(R0), F21
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V12.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V20.D2, V24.D2
+	VMOV    V6.B16, V20.B16
+	VFMLA   V15.D2, V21.D2, V20.D2
 	VMOV    V5.B16, V21.B16
-	VFMLA   V17.D2, V12.D2, V21.D2
-	WORD    $0x4ee5d651 // VFSUB V5.D2, V18.D2, V17.D2
-	WORD    $0x4ee5d676 // VFSUB V5.D2, V19.D2, V22.D2
-	WORD    $0x4ee5d697 // VFSUB V5.D2, V20.D2, V23.D2
-	WORD    $0x4ee5d6b8 // VFSUB V5.D2, V21.D2, V24.D2
-	FMOVQ   61568(R0), F25
-	VFMLS   V25.D2, V17.D2, V9.D2
-	VFMLS   V25.D2, V22.D2, V10.D2
-	VFMLS   V25.D2, V23.D2, V11.D2
-	VFMLS   V25.D2, V24.D2, V12.D2
-	FMOVQ   61696(R0), F25
-	VFMLS   V25.D2, V17.D2, V9.D2
-	VFMLS   V25.D2, V22.D2, V10.D2
-	VFMLS   V25.D2, V23.D2, V11.D2
-	VFMLS   V25.D2, V24.D2, V12.D2
-	VSHL    $49, V18.D2, V17.D2
-	VSHL    $49, V19.D2, V22.D2
-	VSHL    $49, V20.D2, V23.D2
-	VSHL    $49, V21.D2, V24.D2
+	VFMLA   V12.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V20.D2, V24.D2
+	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F20
+	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
+	VSHL    $49, V16.D2, V21.D2
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V16.B16], V22.B16
+	VSLI    $3, V27.B16, V22.B16
+	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V21.D2, V16.D2, V16.D2
+	FMOVQ   is8_44424930130947e14(R26), F21
+	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
+	VSHL    $49, V17.D2, V22.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V17.B16], V23.B16
+	VSLI    $3, V27.B16, V23.B16
+	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V22.D2, V17.D2, V17.D2
+	FMOVQ   is8_44424930130947e14(R26), F22
+	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
+	VSHL    $49, V18.D2, V23.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V18.B16], V24.B16
+	VSLI    $3, V27.B16, V24.B16
+	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V23.D2, V18.D2, V18.D2
+	FMOVQ   is8_44424930130947e14(R26), F23
+	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
+	VSHL    $49, V19.D2, V24.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
 	VTBL    V26.B16, [V19.B16], V25.B16
 	VSLI    $3, V27.B16, V25.B16
 	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VTBL    V26.B16, [V21.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
-	VADD    V17.D2, V18.D2, V17.D2
-	VADD    V22.D2, V19.D2, V18.D2
-	VADD    V23.D2, V20.D2, V19.D2
-	VADD    V24.D2, V21.D2, V20.D2
-	FMOVQ   63104(R0), F21
-	FMOVQ   62976(R0), F22
-	VFMLA   V9.D2, V21.D2, V22.D2
-	FMOVQ   62976(R0), F23
-	VFMLA   V10.D2, V21.D2, V23.D2
-	FMOVQ   62976(R0), F24
-	VFMLA   V11.D2, V21.D2, V24.D2
-	FMOVQ   62976(R0), F25
-	VFMLA   V12.D2, V21.D2, V25.D2
-	FMOVQ   62848(R0), F21
-	VFMLA   V9.D2, V22.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V10.D2, V23.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V11.D2, V24.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V12.D2, V25.D2, V24.D2
-	FMOVQ   62720(R0), F25
-	VFMLA   V9.D2, V21.D2, V25.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V10.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V11.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V12.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V9.D2, V25.D2, V24.D2
-	FMOVQ   62592(R0), F25
-	VFMLA   V10.D2, V21.D2, V25.D2
-	FMOVQ   62592(R0), F21
-	VFMLA   V11.D2, V22.D2, V21.D2
-	FMOVQ   62592(R0), F22
-	VFMLA   V12.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V9.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V10.D2, V25.D2, V24.D2
-	FMOVQ   62464(R0), F25
-	VFMLA   V11.D2, V21.D2, V25.D2
-	FMOVQ   62464(R0), F21
-	VFMLA   V12.D2, V22.D2, V21.D2
-	FMOVQ   62336(R0), F22
-	VFMLA   V9.D2, V23.D2, V22.D2
-	FMOVQ   62336(R0), F23
-	VFMLA   V10.D2, V24.D2, V23.D2
-	FMOVQ   62336(R0), F24
-	VFMLA   V11.D2, V25.D2, V24.D2
-	FMOVQ   62336(R0), F25
-	VFMLA   V12.D2, V21.D2, V25.D2
-	WORD    $0x6e69dec9 // VFMUL V9.D2, V22.D2, V9.D2
-	WORD    $0x6e6adeea // VFMUL V10.D2, V23.D2, V10.D2
-	WORD    $0x6e6bdf0b // VFMUL V11.D2, V24.D2, V11.D2
-	WORD    $0x6e6cdf2c // VFMUL V12.D2, V25.D2, V12.D2
-	VFMLA   V9.D2, V17.D2, V17.D2
-	VFMLA   V10.D2, V18.D2, V18.D2
-	VFMLA   V11.D2, V19.D2, V19.D2
-	VFMLA   V12.D2, V20.D2, V20.D2
-	WORD    $0x4e6d1e29 // VBIC V13.B16, V17.B16, V9.B16
-	WORD    $0x4e6e1e4a // VBIC V14.B16, V18.B16, V10.B16
-	WORD    $0x4e6f1e6b // VBIC V15.B16, V19.B16, V11.B16
-	WORD    $0x4e6bd529 // VFADD V11.D2, V9.D2, V9.D2
-	WORD    $0x4e701e8b // VBIC V16.B16, V20.B16, V11.B16
-	WORD    $0x4e6bd54a // VFADD V11.D2, V10.D2, V10.D2
-	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
-	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
-	SUB     $8, R8
-	CMP     $8, R8
+	VADD    V24.D2, V19.D2, V19.D2
+	VFMLA   V12.D2, V16.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
+	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
+	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4eeef52d // VFMIN V14.D2, V9.D2, V13.D2
+	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
+	WORD    $0x4eeff52e // VFMIN V15.D2, V9.D2, V14.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6cd5ac // VFADD V12.D2, V13.D2, V12.D2
+	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
+	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+	SUB     $8, R10
+	CMP     $8, R10
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R8
-	BLT     singleEnd4
-
-single5:
-	FMOVQ   (R2), F9
-	ADD     R1, R2, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     $16, R2
-	WORD    $0x4e63e52a // VFCMEQ V3.D2, V9.D2, V10.D2
-	FMOVQ   is1(R26), F11
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
-	WORD    $0x4e6a1c4b // VBIC V10.B16, V2.B16, V11.B16
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
-	WORD    $0x4e69f4c9 // VFMAX V9.D2, V6.D2, V9.D2
-	FMOVQ   61440(R0), F11
-	VMOV    V5.B16, V12.B16
-	VFMLA   V11.D2, V9.D2, V12.D2
-	WORD    $0x4ee5d58b // VFSUB V5.D2, V12.D2, V11.D2
-	FMOVQ   61568(R0), F13
-	VFMLS   V13.D2, V11.D2, V9.D2
-	FMOVQ   61696(R0), F13
-	VFMLS   V13.D2, V11.D2, V9.D2
-	VSHL    $49, V12.D2, V11.D2
+	CMP     $4, R10
+	BLT     restEnd4
+	PRFM    (R1), PLDL1KEEP
+	ADD     $32, R1
+	FMOVQ   (R3), F12
+	FMOVQ   16(R3), F13
+	ADD     $32, R3
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R5), F12
+	FMOVQ   16(R5), F13
+	ADD     $32, R5
+	VMOV    V8.B16, V14.B16
+	VFMLA   V2.D2, V12.D2, V14.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V2.D2, V13.D2, V15.D2
+	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
+	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
+	VFMLS   V3.D2, V16.D2, V12.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V4.D2, V16.D2, V12.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	FMOVQ   62976(R0), F16
+	FMOVQ   62848(R0), F17
+	VFMLA   V12.D2, V16.D2, V17.D2
+	FMOVQ   62848(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	FMOVQ   62720(R0), F16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	FMOVQ   62720(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   62592(R0), F18
+	VFMLA   V12.D2, V16.D2, V18.D2
+	FMOVQ   62592(R0), F16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	FMOVQ   62464(R0), F17
+	VFMLA   V12.D2, V18.D2, V17.D2
+	FMOVQ   62464(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V12.D2, V16.D2, V18.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
+	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
+	FMOVQ   is8_44424930130947e14(R26), F16
+	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
+	VSHL    $49, V14.D2, V17.D2
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V12.B16], V13.B16
-	VSLI    $3, V27.B16, V13.B16
-	VTBL    V13.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V12.B16
-	VADD    V11.D2, V12.D2, V11.D2
-	FMOVQ   63104(R0), F12
-	FMOVQ   62976(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62848(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	FMOVQ   62720(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62592(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	FMOVQ   62464(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62336(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	WORD    $0x6e69dd89 // VFMUL V9.D2, V12.D2, V9.D2
-	VFMLA   V9.D2, V11.D2, V11.D2
-	WORD    $0x4e6a1d69 // VBIC V10.B16, V11.B16, V9.B16
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
-	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
-	SUB     $2, R8
-	CMP     $2, R8
-	BGE     single5
+	VTBL    V26.B16, [V14.B16], V18.B16
+	VSLI    $3, V27.B16, V18.B16
+	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V17.D2, V14.D2, V14.D2
+	FMOVQ   is8_44424930130947e14(R26), F17
+	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
+	VSHL    $49, V15.D2, V18.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V18.D2, V15.D2, V15.D2
+	VFMLA   V12.D2, V14.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
+	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
+	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4e6cd5cc // VFADD V12.D2, V14.D2, V12.D2
+	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
+	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+	SUB     $4, R10
 
-singleEnd4:
-	CMP     $1, R8
+restEnd4:
+	CMP     $2, R10
+	BLT     restEnd5
+	PRFM    (R1), PLDL1KEEP
+	ADD     $16, R1
+	FMOVQ   (R3), F12
+	ADD     $16, R3
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R5), F12
+	ADD     $16, R5
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
+	VFMLS   V3.D2, V14.D2, V12.D2
+	VFMLS   V4.D2, V14.D2, V12.D2
+	FMOVQ   62976(R0), F14
+	FMOVQ   62848(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62720(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	FMOVQ   62592(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62464(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V12.D2, V14.D2, V15.D2
+	VMOV    V5.B16, V14.B16
+	VFMLA   V12.D2, V15.D2, V14.D2
+	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
+	FMOVQ   is8_44424930130947e14(R26), F14
+	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
+	VSHL    $49, V13.D2, V15.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V15.D2, V13.D2, V13.D2
+	VFMLA   V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
+	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4e6df54c // VFMAX V13.D2, V10.D2, V12.D2
+	WORD    $0x4eedf54e // VFMIN V13.D2, V10.D2, V14.D2
+	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
+	WORD    $0x4eedd58c // VFSUB V13.D2, V12.D2, V12.D2
+	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
+	VMOV    V13.B16, V10.B16
+	SUB     $2, R10
+
+restEnd5:
+	CMP     $1, R10
 	BLT     tailEnd6
-	MOVD    R2, R8
-	FMOVQ   ismInf(R26), F9
-	CMP     $1, R6
+	MOVD    R10, R11
+	PRFM    (R1), PLDL1KEEP
+	MOVD    R3, R10
+	VMOV    V0.B16, V12.B16
+	CMP     $1, R11
 	BLT     partEnd1
-	VLD1.P  8(R8), V9.D[0]
+	VLD1.P  8(R10), V12.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R8), V9.D[1]
+	VLD1.P  8(R10), V12.D[1]
 
 partEnd1:
-	ADD     R1, R2, R8
-	PRFM    (R8), PLDL1KEEP
-	WORD    $0x4e63e523 // VFCMEQ V3.D2, V9.D2, V3.D2
-	FMOVQ   is1(R26), F10
-	WORD    $0x4e6ad484 // VFADD V10.D2, V4.D2, V4.D2
-	WORD    $0x4e631c4a // VBIC V3.B16, V2.B16, V10.B16
-	WORD    $0x4e6ad484 // VFADD V10.D2, V4.D2, V4.D2
-	WORD    $0x4e69f4c6 // VFMAX V9.D2, V6.D2, V6.D2
-	FMOVQ   61440(R0), F9
-	VMOV    V5.B16, V10.B16
-	VFMLA   V9.D2, V6.D2, V10.D2
-	WORD    $0x4ee5d545 // VFSUB V5.D2, V10.D2, V5.D2
-	FMOVQ   61568(R0), F9
-	VFMLS   V9.D2, V5.D2, V6.D2
-	FMOVQ   61696(R0), F9
-	VFMLS   V9.D2, V5.D2, V6.D2
-	VSHL    $49, V10.D2, V5.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	MOVD    R5, R10
+	VMOV    V0.B16, V12.B16
+	CMP     $1, R11
+	BLT     partEnd2
+	VLD1.P  8(R10), V12.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R10), V12.D[1]
+
+partEnd2:
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
+	VFMLS   V3.D2, V8.D2, V12.D2
+	VFMLS   V4.D2, V8.D2, V12.D2
+	FMOVQ   62976(R0), F8
+	FMOVQ   62848(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62720(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	FMOVQ   62592(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62464(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V12.D2, V8.D2, V14.D2
+	VMOV    V5.B16, V8.B16
+	VFMLA   V12.D2, V14.D2, V8.D2
+	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
+	FMOVQ   is8_44424930130947e14(R26), F12
+	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
+	VSHL    $49, V13.D2, V14.D2
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V10.B16], V9.B16
-	VSLI    $3, V27.B16, V9.B16
-	VTBL    V9.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V9.B16
-	VADD    V5.D2, V9.D2, V5.D2
-	FMOVQ   63104(R0), F9
-	FMOVQ   62976(R0), F10
-	VFMLA   V6.D2, V9.D2, V10.D2
-	FMOVQ   62848(R0), F9
-	VFMLA   V6.D2, V10.D2, V9.D2
-	FMOVQ   62720(R0), F10
-	VFMLA   V6.D2, V9.D2, V10.D2
-	FMOVQ   62592(R0), F9
-	VFMLA   V6.D2, V10.D2, V9.D2
-	FMOVQ   62464(R0), F10
-	VFMLA   V6.D2, V9.D2, V10.D2
-	FMOVQ   62336(R0), F9
-	VFMLA   V6.D2, V10.D2, V9.D2
-	WORD    $0x6e66dd26 // VFMUL V6.D2, V9.D2, V6.D2
-	VFMLA   V6.D2, V5.D2, V5.D2
-	WORD    $0x4e631ca3 // VBIC V3.B16, V5.B16, V3.B16
-	WORD    $0x4e63d4e5 // VFADD V3.D2, V7.D2, V5.D2
-	WORD    $0x4ee7d4a6 // VFSUB V7.D2, V5.D2, V6.D2
-	WORD    $0x4ee6d4a9 // VFSUB V6.D2, V5.D2, V9.D2
-	WORD    $0x4ee9d4e9 // VFSUB V9.D2, V7.D2, V9.D2
-	WORD    $0x4ee6d463 // VFSUB V6.D2, V3.D2, V3.D2
-	WORD    $0x4e63d523 // VFADD V3.D2, V9.D2, V3.D2
-	WORD    $0x4e63d508 // VFADD V3.D2, V8.D2, V8.D2
-	VMOV    V5.B16, V7.B16
+	VTBL    V26.B16, [V13.B16], V15.B16
+	VSLI    $3, V27.B16, V15.B16
+	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V14.D2, V13.D2, V13.D2
+	VFMLA   V8.D2, V13.D2, V13.D2
+	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
+	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
+	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
+	WORD    $0x4e6cf548 // VFMAX V12.D2, V10.D2, V8.D2
+	WORD    $0x4eecf54d // VFMIN V12.D2, V10.D2, V13.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd508 // VFSUB V12.D2, V8.D2, V8.D2
+	WORD    $0x4e6dd508 // VFADD V13.D2, V8.D2, V8.D2
+	WORD    $0x4e68d56b // VFADD V8.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
 
 tailEnd6:
-	ADD     R3, R2
-	ADD     $8, R4
-	FMOVQ   F4, (R5)
-	ADD     $16, R5
-	FMOVQ   F7, (R5)
-	ADD     $16, R5
-	FMOVQ   F8, (R5)
-	ADD     $16, R5
-	SUB     $1, R7
-	CMP     $1, R7
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     $8, R7
+	FMOVQ   F7, (R8)
+	ADD     $16, R8
+	FMOVQ   F9, (R8)
+	ADD     $16, R8
+	FMOVQ   F10, (R8)
+	ADD     $16, R8
+	FMOVQ   F11, (R8)
+	ADD     $16, R8
+	SUB     $1, R9
+	CMP     $1, R9
 	BGE     row1
-	MOVD    63376(R0), R1
+	MOVD    63352(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $40960, R0, R2
@@ -1071,15 +1372,15 @@ fold7:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd8
-	ADD     $48, R4
+	ADD     $64, R4
 
 pairEnd8:
 	FMOVQ   (R2), F0
 	FMOVQ   (R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
-	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 18432(R3)
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 38912(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -1088,17 +1389,29 @@ pairEnd8:
 	FMOVQ   32(R4), F3
 	VUZP1   V3.D2, V1.D2, V4.D2
 	VUZP2   V3.D2, V1.D2, V1.D2
-	WORD    $0x4e60d443 // VFADD V0.D2, V2.D2, V3.D2
-	WORD    $0x4ee2d465 // VFSUB V2.D2, V3.D2, V5.D2
-	WORD    $0x4ee5d466 // VFSUB V5.D2, V3.D2, V6.D2
-	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
-	WORD    $0x4ee5d400 // VFSUB V5.D2, V0.D2, V0.D2
-	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.D2, V3.D2, V6.D2
+	VUZP2   V5.D2, V3.D2, V3.D2
+	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
-	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 14336(R3)
-	FMOVQ   F0, 16384(R3)
-	ADD     $96, R2
+	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
+	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
+	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
+	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
+	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
+	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
+	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
+	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
+	FMOVQ   F0, 8192(R3)
+	FMOVQ   F1, 10240(R3)
+	FMOVQ   F2, 12288(R3)
+	ADD     $128, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
@@ -1111,920 +1424,1449 @@ pairEnd8:
 TEXT ·sumTermsColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63400(R0), R1
-	LSL     $3, R1
-	FMOVQ   is0(R26), F0
-	FMOVQ   is4(R26), F1
-	FMOVQ   ism1(R26), F2
-	MOVD    R0, R2
-	SUB     R0, R2
-	MOVD    63376(R0), R3
-	CMP     $2, R3
-	BLT     columnsEnd1
+	MOVD    63200(R0), R1
+	MOVD    63224(R0), R2
+	LSL     $3, R2
+	MOVD    63136(R0), R3
+	MOVD    63160(R0), R4
+	LSL     $3, R4
+	FMOVQ   is8_44424930131968e14(R26), F0
+	FMOVQ   61440(R0), F1
+	FMOVQ   61568(R0), F2
+	FMOVQ   61696(R0), F3
+	FMOVQ   62208(R0), F4
+	FMOVQ   62336(R0), F5
+	FMOVQ   62464(R0), F6
+	FMOVQ   62592(R0), F7
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	MOVD    63352(R0), R7
 
-columns2:
-	MOVD    63264(R0), R4
-	MOVD    63288(R0), R5
-	LSL     $3, R5
-	ADD     R2, R4
-	ADD     R2, R0, R6
-	FMOVQ   4096(R6), F3
-	VMOV    V0.B16, V4.B16
-	ADD     R2, R0, R6
-	FMOVQ   8192(R6), F5
-	FMOVQ   is8_4442493e14(R26), F6
-	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
-	ADD     R2, R0, R6
-	FMOVQ   6144(R6), F6
-	VMOV    V0.B16, V7.B16
-	VMOV    V0.B16, V8.B16
-	MOVD    63384(R0), R6
-	CMP     $4, R6
-	BLT     unrolledEnd3
-
-unrolled4:
-	FMOVQ   (R4), F9
-	ADD     R1, R4, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F10
-	ADD     R1, R4, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F11
-	ADD     R1, R4, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F12
-	ADD     R1, R4, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R4
-	WORD    $0x4e63e52d // VFCMEQ V3.D2, V9.D2, V13.D2
-	WORD    $0x4e63e54e // VFCMEQ V3.D2, V10.D2, V14.D2
-	WORD    $0x4e63e56f // VFCMEQ V3.D2, V11.D2, V15.D2
-	WORD    $0x4e63e590 // VFCMEQ V3.D2, V12.D2, V16.D2
-	WORD    $0x4e61d484 // VFADD V1.D2, V4.D2, V4.D2
-	WORD    $0x4e6d1c51 // VBIC V13.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e6e1c51 // VBIC V14.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e6f1c51 // VBIC V15.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e701c51 // VBIC V16.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e69f4c9 // VFMAX V9.D2, V6.D2, V9.D2
-	WORD    $0x4e6af4ca // VFMAX V10.D2, V6.D2, V10.D2
-	WORD    $0x4e6bf4cb // VFMAX V11.D2, V6.D2, V11.D2
-	WORD    $0x4e6cf4cc // VFMAX V12.D2, V6.D2, V12.D2
-	FMOVQ   61440(R0), F17
-	VMOV    V5.B16, V18.B16
-	VFMLA   V17.D2, V9.D2, V18.D2
-	VMOV    V5.B16, V19.B16
-	VFMLA   V17.D2, V10.D2, V19.D2
-	VMOV    V5.B16, V20.B16
-	VFMLA   V17.D2, V11.D2, V20.D2
-	VMOV    V5.B16, V21.B16
-	VFMLA   V17.D2, V12.D2, V21.D2
-	WORD    $0x4ee5d651 // VFSUB V5.D2, V18.D2, V17.D2
-	WORD    $0x4ee5d676 // VFSUB V5.D2, V19.D2, V22.D2
-	WORD    $0x4ee5d697 // VFSUB V5.D2, V20.D2, V23.D2
-	WORD    $0x4ee5d6b8 // VFSUB V5.D2, V21.D2, V24.D2
-	FMOVQ   61568(R0), F25
-	VFMLS   V25.D2, V17.D2, V9.D2
-	VFMLS   V25.D2, V22.D2, V10.D2
-	VFMLS   V25.D2, V23.D2, V11.D2
-	VFMLS   V25.D2, V24.D2, V12.D2
-	FMOVQ   61696(R0), F25
-	VFMLS   V25.D2, V17.D2, V9.D2
-	VFMLS   V25.D2, V22.D2, V10.D2
-	VFMLS   V25.D2, V23.D2, V11.D2
-	VFMLS   V25.D2, V24.D2, V12.D2
-	VSHL    $49, V18.D2, V17.D2
-	VSHL    $49, V19.D2, V22.D2
-	VSHL    $49, V20.D2, V23.D2
-	VSHL    $49, V21.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VTBL    V26.B16, [V19.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VTBL    V26.B16, [V21.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
-	VADD    V17.D2, V18.D2, V17.D2
-	VADD    V22.D2, V19.D2, V18.D2
-	VADD    V23.D2, V20.D2, V19.D2
-	VADD    V24.D2, V21.D2, V20.D2
-	FMOVQ   63104(R0), F21
-	FMOVQ   62976(R0), F22
-	VFMLA   V9.D2, V21.D2, V22.D2
-	FMOVQ   62976(R0), F23
-	VFMLA   V10.D2, V21.D2, V23.D2
-	FMOVQ   62976(R0), F24
-	VFMLA   V11.D2, V21.D2, V24.D2
-	FMOVQ   62976(R0), F25
-	VFMLA   V12.D2, V21.D2, V25.D2
-	FMOVQ   62848(R0), F21
-	VFMLA   V9.D2, V22.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V10.D2, V23.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V11.D2, V24.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V12.D2, V25.D2, V24.D2
-	FMOVQ   62720(R0), F25
-	VFMLA   V9.D2, V21.D2, V25.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V10.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V11.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V12.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V9.D2, V25.D2, V24.D2
-	FMOVQ   62592(R0), F25
-	VFMLA   V10.D2, V21.D2, V25.D2
-	FMOVQ   62592(R0), F21
-	VFMLA   V11.D2, V22.D2, V21.D2
-	FMOVQ   62592(R0), F22
-	VFMLA   V12.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V9.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V10.D2, V25.D2, V24.D2
-	FMOVQ   62464(R0), F25
-	VFMLA   V11.D2, V21.D2, V25.D2
-	FMOVQ   62464(R0), F21
-	VFMLA   V12.D2, V22.D2, V21.D2
-	FMOVQ   62336(R0), F22
-	VFMLA   V9.D2, V23.D2, V22.D2
-	FMOVQ   62336(R0), F23
-	VFMLA   V10.D2, V24.D2, V23.D2
-	FMOVQ   62336(R0), F24
-	VFMLA   V11.D2, V25.D2, V24.D2
-	FMOVQ   62336(R0), F25
-	VFMLA   V12.D2, V21.D2, V25.D2
-	WORD    $0x6e69dec9 // VFMUL V9.D2, V22.D2, V9.D2
-	WORD    $0x6e6adeea // VFMUL V10.D2, V23.D2, V10.D2
-	WORD    $0x6e6bdf0b // VFMUL V11.D2, V24.D2, V11.D2
-	WORD    $0x6e6cdf2c // VFMUL V12.D2, V25.D2, V12.D2
-	VFMLA   V9.D2, V17.D2, V17.D2
-	VFMLA   V10.D2, V18.D2, V18.D2
-	VFMLA   V11.D2, V19.D2, V19.D2
-	VFMLA   V12.D2, V20.D2, V20.D2
-	WORD    $0x4e6d1e29 // VBIC V13.B16, V17.B16, V9.B16
-	WORD    $0x4e6e1e4a // VBIC V14.B16, V18.B16, V10.B16
-	WORD    $0x4e6f1e6b // VBIC V15.B16, V19.B16, V11.B16
-	WORD    $0x4e6bd529 // VFADD V11.D2, V9.D2, V9.D2
-	WORD    $0x4e701e8b // VBIC V16.B16, V20.B16, V11.B16
-	WORD    $0x4e6bd54a // VFADD V11.D2, V10.D2, V10.D2
-	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
-	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
-	SUB     $4, R6
-	CMP     $4, R6
-	BGE     unrolled4
-
-unrolledEnd3:
-	CMP     $1, R6
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R4), F9
-	ADD     R1, R4, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R4
-	WORD    $0x4e63e52a // VFCMEQ V3.D2, V9.D2, V10.D2
-	FMOVQ   is1(R26), F11
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
-	WORD    $0x4e6a1c4b // VBIC V10.B16, V2.B16, V11.B16
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
-	WORD    $0x4e69f4c9 // VFMAX V9.D2, V6.D2, V9.D2
-	FMOVQ   61440(R0), F11
-	VMOV    V5.B16, V12.B16
-	VFMLA   V11.D2, V9.D2, V12.D2
-	WORD    $0x4ee5d58b // VFSUB V5.D2, V12.D2, V11.D2
-	FMOVQ   61568(R0), F13
-	VFMLS   V13.D2, V11.D2, V9.D2
-	FMOVQ   61696(R0), F13
-	VFMLS   V13.D2, V11.D2, V9.D2
-	VSHL    $49, V12.D2, V11.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V12.B16], V13.B16
-	VSLI    $3, V27.B16, V13.B16
-	VTBL    V13.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V12.B16
-	VADD    V11.D2, V12.D2, V11.D2
-	FMOVQ   63104(R0), F12
-	FMOVQ   62976(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62848(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	FMOVQ   62720(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62592(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	FMOVQ   62464(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62336(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	WORD    $0x6e69dd89 // VFMUL V9.D2, V12.D2, V9.D2
-	VFMLA   V9.D2, V11.D2, V11.D2
-	WORD    $0x4e6a1d69 // VBIC V10.B16, V11.B16, V9.B16
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
-	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
-	SUB     $1, R6
-	CMP     $1, R6
-	BGE     single6
-
-singleEnd5:
-	ADD     R2, R0, R4
-	FMOVQ   F4, 18432(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F7, 14336(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F8, 16384(R4)
-	ADD     $16, R2
-	SUB     $2, R3
-	CMP     $2, R3
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R3
-	BLT     lastColumnsEnd7
-	MOVD    R3, R4
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R5
-	LSL     $3, R5
-	ADD     R2, R3
-	ADD     R2, R0, R6
-	FMOVQ   4096(R6), F3
-	VMOV    V0.B16, V4.B16
-	ADD     R2, R0, R6
-	FMOVQ   8192(R6), F5
-	FMOVQ   is8_4442493e14(R26), F6
-	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
-	ADD     R2, R0, R6
-	FMOVQ   6144(R6), F6
-	VMOV    V0.B16, V7.B16
-	MOVD    63384(R0), R6
-	CMP     $4, R6
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R3, R7
+lanes14:
 	FMOVQ   ismInf(R26), F8
-	CMP     $1, R4
-	BLT     partEnd1
-	VLD1.P  8(R7), V8.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R7), V8.D[1]
+	ADD     R6, R0, R8
+	FMOVQ   F8, 38912(R8)
+	FMOVQ   is0(R26), F8
+	ADD     R6, R0, R8
+	FMOVQ   F8, 8192(R8)
+	FMOVQ   is0(R26), F8
+	ADD     R6, R0, R8
+	FMOVQ   F8, 10240(R8)
+	FMOVQ   is0(R26), F8
+	ADD     R6, R0, R8
+	FMOVQ   F8, 12288(R8)
+	ADD     $16, R6
+	SUB     $2, R7
+	CMP     $1, R7
+	BGE     lanes14
+	MOVD    63360(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-partEnd1:
-	ADD     R1, R3, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R7
-	FMOVQ   ismInf(R26), F9
-	CMP     $1, R4
-	BLT     partEnd2
-	VLD1.P  8(R7), V9.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R7), V9.D[1]
+unrolled2:
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
 
-partEnd2:
-	ADD     R1, R3, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R7
-	FMOVQ   ismInf(R26), F10
-	CMP     $1, R4
-	BLT     partEnd3
-	VLD1.P  8(R7), V10.D[0]
-	BEQ     partEnd3
-	VLD1.P  8(R7), V10.D[1]
-
-partEnd3:
-	ADD     R1, R3, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R7
-	FMOVQ   ismInf(R26), F11
-	CMP     $1, R4
-	BLT     partEnd4
-	VLD1.P  8(R7), V11.D[0]
-	BEQ     partEnd4
-	VLD1.P  8(R7), V11.D[1]
-
-partEnd4:
-	ADD     R1, R3, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R3
-	WORD    $0x4e63e50c // VFCMEQ V3.D2, V8.D2, V12.D2
-	WORD    $0x4e63e52d // VFCMEQ V3.D2, V9.D2, V13.D2
-	WORD    $0x4e63e54e // VFCMEQ V3.D2, V10.D2, V14.D2
-	WORD    $0x4e63e56f // VFCMEQ V3.D2, V11.D2, V15.D2
-	WORD    $0x4e61d484 // VFADD V1.D2, V4.D2, V4.D2
-	WORD    $0x4e6c1c50 // VBIC V12.B16, V2.B16, V16.B16
-	WORD    $0x4e70d484 // VFADD V16.D2, V4.D2, V4.D2
-	WORD    $0x4e6d1c50 // VBIC V13.B16, V2.B16, V16.B16
-	WORD    $0x4e70d484 // VFADD V16.D2, V4.D2, V4.D2
-	WORD    $0x4e6e1c50 // VBIC V14.B16, V2.B16, V16.B16
-	WORD    $0x4e70d484 // VFADD V16.D2, V4.D2, V4.D2
-	WORD    $0x4e6f1c50 // VBIC V15.B16, V2.B16, V16.B16
-	WORD    $0x4e70d484 // VFADD V16.D2, V4.D2, V4.D2
-	WORD    $0x4e68f4c8 // VFMAX V8.D2, V6.D2, V8.D2
-	WORD    $0x4e69f4c9 // VFMAX V9.D2, V6.D2, V9.D2
-	WORD    $0x4e6af4ca // VFMAX V10.D2, V6.D2, V10.D2
-	WORD    $0x4e6bf4cb // VFMAX V11.D2, V6.D2, V11.D2
-	FMOVQ   61440(R0), F16
-	VMOV    V5.B16, V17.B16
-	VFMLA   V16.D2, V8.D2, V17.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V16.D2, V9.D2, V18.D2
-	VMOV    V5.B16, V19.B16
-	VFMLA   V16.D2, V10.D2, V19.D2
-	VMOV    V5.B16, V20.B16
-	VFMLA   V16.D2, V11.D2, V20.D2
-	WORD    $0x4ee5d630 // VFSUB V5.D2, V17.D2, V16.D2
-	WORD    $0x4ee5d655 // VFSUB V5.D2, V18.D2, V21.D2
-	WORD    $0x4ee5d676 // VFSUB V5.D2, V19.D2, V22.D2
-	WORD    $0x4ee5d697 // VFSUB V5.D2, V20.D2, V23.D2
-	FMOVQ   61568(R0), F24
-	VFMLS   V24.D2, V16.D2, V8.D2
-	VFMLS   V24.D2, V21.D2, V9.D2
-	VFMLS   V24.D2, V22.D2, V10.D2
-	VFMLS   V24.D2, V23.D2, V11.D2
-	FMOVQ   61696(R0), F24
-	VFMLS   V24.D2, V16.D2, V8.D2
-	VFMLS   V24.D2, V21.D2, V9.D2
-	VFMLS   V24.D2, V22.D2, V10.D2
-	VFMLS   V24.D2, V23.D2, V11.D2
-	VSHL    $49, V17.D2, V16.D2
-	VSHL    $49, V18.D2, V21.D2
-	VSHL    $49, V19.D2, V22.D2
-	VSHL    $49, V20.D2, V23.D2
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   38912(R8), F8
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F9
+	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
+	ADD     R5, R0, R8
+	FMOVQ   8192(R8), F10
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F11
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F12
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F13
+	ADD     R2, R8
+	FMOVQ   (R8), F14
+	ADD     R2, R8
+	FMOVQ   (R8), F15
+	ADD     R2, R8
+	FMOVQ   (R8), F16
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F13
+	ADD     R4, R8
+	FMOVQ   (R8), F14
+	ADD     R4, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
+	VMOV    V9.B16, V17.B16
+	VFMLA   V1.D2, V13.D2, V17.D2
+	VMOV    V9.B16, V18.B16
+	VFMLA   V1.D2, V14.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V1.D2, V15.D2, V19.D2
+	VMOV    V9.B16, V20.B16
+	VFMLA   V1.D2, V16.D2, V20.D2
+	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
+	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
+	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
+	WORD    $0x4ee9d689 // VFSUB V9.D2, V20.D2, V9.D2
+	VFMLS   V2.D2, V21.D2, V13.D2
+	VFMLS   V2.D2, V22.D2, V14.D2
+	VFMLS   V2.D2, V23.D2, V15.D2
+	VFMLS   V2.D2, V9.D2, V16.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V3.D2, V9.D2, V16.D2
+	FMOVQ   62976(R0), F9
+	FMOVQ   62848(R0), F21
+	VFMLA   V13.D2, V9.D2, V21.D2
+	FMOVQ   62848(R0), F22
+	VFMLA   V14.D2, V9.D2, V22.D2
+	FMOVQ   62848(R0), F23
+	VFMLA   V15.D2, V9.D2, V23.D2
+	FMOVQ   62848(R0), F24
+	VFMLA   V16.D2, V9.D2, V24.D2
+	FMOVQ   62720(R0), F9
+	VFMLA   V13.D2, V21.D2, V9.D2
+	FMOVQ   62720(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   62720(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   62720(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V7.B16, V24.B16
+	VFMLA   V13.D2, V9.D2, V24.D2
+	VMOV    V7.B16, V9.B16
+	VFMLA   V14.D2, V21.D2, V9.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V9.D2, V24.D2
+	VMOV    V6.B16, V9.B16
+	VFMLA   V15.D2, V21.D2, V9.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V9.D2, V24.D2
+	VMOV    V5.B16, V9.B16
+	VFMLA   V16.D2, V21.D2, V9.D2
+	VMOV    V4.B16, V21.B16
+	VFMLA   V13.D2, V22.D2, V21.D2
+	VMOV    V4.B16, V22.B16
+	VFMLA   V14.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V15.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V16.D2, V9.D2, V24.D2
+	WORD    $0x6e6ddea9 // VFMUL V13.D2, V21.D2, V9.D2
+	WORD    $0x6e6edecd // VFMUL V14.D2, V22.D2, V13.D2
+	WORD    $0x6e6fdeee // VFMUL V15.D2, V23.D2, V14.D2
+	WORD    $0x6e70df0f // VFMUL V16.D2, V24.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F16
+	WORD    $0x6ef1e610 // VFCMGT V17.D2, V16.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VTBL    V26.B16, [V18.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V17.B16], V22.B16
+	VSLI    $3, V27.B16, V22.B16
+	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	FMOVQ   is8_44424930130947e14(R26), F21
+	WORD    $0x6ef2e6b5 // VFCMGT V18.D2, V21.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V18.B16], V23.B16
+	VSLI    $3, V27.B16, V23.B16
+	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V22.D2, V18.D2, V18.D2
+	FMOVQ   is8_44424930130947e14(R26), F22
+	WORD    $0x6ef3e6d6 // VFCMGT V19.D2, V22.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
 	VTBL    V26.B16, [V19.B16], V24.B16
 	VSLI    $3, V27.B16, V24.B16
 	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VTBL    V26.B16, [V20.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V16.D2, V17.D2, V16.D2
-	VADD    V21.D2, V18.D2, V17.D2
-	VADD    V22.D2, V19.D2, V18.D2
-	VADD    V23.D2, V20.D2, V19.D2
-	FMOVQ   63104(R0), F20
-	FMOVQ   62976(R0), F21
-	VFMLA   V8.D2, V20.D2, V21.D2
-	FMOVQ   62976(R0), F22
-	VFMLA   V9.D2, V20.D2, V22.D2
-	FMOVQ   62976(R0), F23
-	VFMLA   V10.D2, V20.D2, V23.D2
-	FMOVQ   62976(R0), F24
-	VFMLA   V11.D2, V20.D2, V24.D2
-	FMOVQ   62848(R0), F20
-	VFMLA   V8.D2, V21.D2, V20.D2
-	FMOVQ   62848(R0), F21
-	VFMLA   V9.D2, V22.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V10.D2, V23.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V11.D2, V24.D2, V23.D2
-	FMOVQ   62720(R0), F24
-	VFMLA   V8.D2, V20.D2, V24.D2
-	FMOVQ   62720(R0), F20
-	VFMLA   V9.D2, V21.D2, V20.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V10.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V11.D2, V23.D2, V22.D2
-	FMOVQ   62592(R0), F23
-	VFMLA   V8.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V9.D2, V20.D2, V24.D2
-	FMOVQ   62592(R0), F20
-	VFMLA   V10.D2, V21.D2, V20.D2
-	FMOVQ   62592(R0), F21
-	VFMLA   V11.D2, V22.D2, V21.D2
-	FMOVQ   62464(R0), F22
-	VFMLA   V8.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V9.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V10.D2, V20.D2, V24.D2
-	FMOVQ   62464(R0), F20
-	VFMLA   V11.D2, V21.D2, V20.D2
-	FMOVQ   62336(R0), F21
-	VFMLA   V8.D2, V22.D2, V21.D2
-	FMOVQ   62336(R0), F22
-	VFMLA   V9.D2, V23.D2, V22.D2
-	FMOVQ   62336(R0), F23
-	VFMLA   V10.D2, V24.D2, V23.D2
-	FMOVQ   62336(R0), F24
-	VFMLA   V11.D2, V20.D2, V24.D2
-	WORD    $0x6e68dea8 // VFMUL V8.D2, V21.D2, V8.D2
-	WORD    $0x6e69dec9 // VFMUL V9.D2, V22.D2, V9.D2
-	WORD    $0x6e6adeea // VFMUL V10.D2, V23.D2, V10.D2
-	WORD    $0x6e6bdf0b // VFMUL V11.D2, V24.D2, V11.D2
-	VFMLA   V8.D2, V16.D2, V16.D2
-	VFMLA   V9.D2, V17.D2, V17.D2
-	VFMLA   V10.D2, V18.D2, V18.D2
-	VFMLA   V11.D2, V19.D2, V19.D2
-	WORD    $0x4e6c1e08 // VBIC V12.B16, V16.B16, V8.B16
-	WORD    $0x4e6d1e29 // VBIC V13.B16, V17.B16, V9.B16
-	WORD    $0x4e6e1e4a // VBIC V14.B16, V18.B16, V10.B16
-	WORD    $0x4e6ad508 // VFADD V10.D2, V8.D2, V8.D2
-	WORD    $0x4e6f1e6a // VBIC V15.B16, V19.B16, V10.B16
-	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	WORD    $0x4e68d4e9 // VFADD V8.D2, V7.D2, V9.D2
-	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
-	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
-	WORD    $0x4eebd4eb // VFSUB V11.D2, V7.D2, V11.D2
-	WORD    $0x4eead508 // VFSUB V10.D2, V8.D2, V8.D2
-	WORD    $0x4e68d568 // VFADD V8.D2, V11.D2, V8.D2
-	WORD    $0x4e68d400 // VFADD V8.D2, V0.D2, V0.D2
-	VMOV    V9.B16, V7.B16
-	SUB     $4, R6
-	CMP     $4, R6
-	BGE     unrolled9
-
-unrolledEnd8:
-	CMP     $1, R6
-	BLT     singleEnd10
-
-single11:
-	MOVD    R3, R7
-	FMOVQ   ismInf(R26), F1
-	CMP     $1, R4
-	BLT     partEnd5
-	VLD1.P  8(R7), V1.D[0]
-	BEQ     partEnd5
-	VLD1.P  8(R7), V1.D[1]
-
-partEnd5:
-	ADD     R1, R3, R7
-	PRFM    (R7), PLDL1KEEP
-	ADD     R5, R3
-	WORD    $0x4e63e428 // VFCMEQ V3.D2, V1.D2, V8.D2
-	FMOVQ   is1(R26), F9
-	WORD    $0x4e69d484 // VFADD V9.D2, V4.D2, V4.D2
-	WORD    $0x4e681c49 // VBIC V8.B16, V2.B16, V9.B16
-	WORD    $0x4e69d484 // VFADD V9.D2, V4.D2, V4.D2
-	WORD    $0x4e61f4c1 // VFMAX V1.D2, V6.D2, V1.D2
-	FMOVQ   61440(R0), F9
-	VMOV    V5.B16, V10.B16
-	VFMLA   V9.D2, V1.D2, V10.D2
-	WORD    $0x4ee5d549 // VFSUB V5.D2, V10.D2, V9.D2
-	FMOVQ   61568(R0), F11
-	VFMLS   V11.D2, V9.D2, V1.D2
-	FMOVQ   61696(R0), F11
-	VFMLS   V11.D2, V9.D2, V1.D2
-	VSHL    $49, V10.D2, V9.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	FMOVQ   is8_44424930130947e14(R26), F23
+	WORD    $0x6ef4e6f7 // VFCMGT V20.D2, V23.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V10.B16], V11.B16
-	VSLI    $3, V27.B16, V11.B16
-	VTBL    V11.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V10.B16
-	VADD    V9.D2, V10.D2, V9.D2
-	FMOVQ   63104(R0), F10
-	FMOVQ   62976(R0), F11
-	VFMLA   V1.D2, V10.D2, V11.D2
-	FMOVQ   62848(R0), F10
-	VFMLA   V1.D2, V11.D2, V10.D2
-	FMOVQ   62720(R0), F11
-	VFMLA   V1.D2, V10.D2, V11.D2
-	FMOVQ   62592(R0), F10
-	VFMLA   V1.D2, V11.D2, V10.D2
-	FMOVQ   62464(R0), F11
-	VFMLA   V1.D2, V10.D2, V11.D2
-	FMOVQ   62336(R0), F10
-	VFMLA   V1.D2, V11.D2, V10.D2
-	WORD    $0x6e61dd41 // VFMUL V1.D2, V10.D2, V1.D2
-	VFMLA   V1.D2, V9.D2, V9.D2
-	WORD    $0x4e681d21 // VBIC V8.B16, V9.B16, V1.B16
-	WORD    $0x4e61d4e8 // VFADD V1.D2, V7.D2, V8.D2
-	WORD    $0x4ee7d509 // VFSUB V7.D2, V8.D2, V9.D2
-	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
-	WORD    $0x4eead4ea // VFSUB V10.D2, V7.D2, V10.D2
-	WORD    $0x4ee9d421 // VFSUB V9.D2, V1.D2, V1.D2
-	WORD    $0x4e61d541 // VFADD V1.D2, V10.D2, V1.D2
-	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
-	VMOV    V8.B16, V7.B16
-	SUB     $1, R6
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V24.D2, V20.D2, V20.D2
+	VFMLA   V9.D2, V17.D2, V17.D2
+	VFMLA   V13.D2, V18.D2, V18.D2
+	VFMLA   V14.D2, V19.D2, V19.D2
+	VFMLA   V15.D2, V20.D2, V20.D2
+	WORD    $0x4e701e29 // VBIC V16.B16, V17.B16, V9.B16
+	WORD    $0x4e751e4d // VBIC V21.B16, V18.B16, V13.B16
+	WORD    $0x4e761e6e // VBIC V22.B16, V19.B16, V14.B16
+	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
+	WORD    $0x4ee9f550 // VFMIN V9.D2, V10.D2, V16.D2
+	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
+	WORD    $0x4eedf549 // VFMIN V13.D2, V10.D2, V9.D2
+	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
+	WORD    $0x4eeef54d // VFMIN V14.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	WORD    $0x4eeff54e // VFMIN V15.D2, V10.D2, V14.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
+	WORD    $0x4e69f56d // VFMAX V9.D2, V11.D2, V13.D2
+	WORD    $0x4ee9f56e // VFMIN V9.D2, V11.D2, V14.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4ee9d5ad // VFSUB V9.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V9.B16, V11.B16
+	ADD     R5, R0, R8
+	FMOVQ   F8, 38912(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F10, 8192(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F11, 10240(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 12288(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R7
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   38912(R7), F8
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F9
+	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
+	ADD     R5, R0, R7
+	FMOVQ   8192(R7), F10
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F11
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F12
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F13
+	CMP     $1, R8
+	BLT     partEnd1
+	VLD1.P  8(R9), V13.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R9), V13.D[1]
+
+partEnd1:
+	ADD     R2, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R8
+	BLT     partEnd2
+	VLD1.P  8(R9), V14.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R9), V14.D[1]
+
+partEnd2:
+	ADD     R2, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R8
+	BLT     partEnd3
+	VLD1.P  8(R9), V15.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R9), V15.D[1]
+
+partEnd3:
+	ADD     R2, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R8
+	BLT     partEnd4
+	VLD1.P  8(R9), V16.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R9), V16.D[1]
+
+partEnd4:
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F13
+	CMP     $1, R8
+	BLT     partEnd5
+	VLD1.P  8(R9), V13.D[0]
+	BEQ     partEnd5
+	VLD1.P  8(R9), V13.D[1]
+
+partEnd5:
+	ADD     R4, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R8
+	BLT     partEnd6
+	VLD1.P  8(R9), V14.D[0]
+	BEQ     partEnd6
+	VLD1.P  8(R9), V14.D[1]
+
+partEnd6:
+	ADD     R4, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R8
+	BLT     partEnd7
+	VLD1.P  8(R9), V15.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R9), V15.D[1]
+
+partEnd7:
+	ADD     R4, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R8
+	BLT     partEnd8
+	VLD1.P  8(R9), V16.D[0]
+	BEQ     partEnd8
+	VLD1.P  8(R9), V16.D[1]
+
+partEnd8:
+	VMOV    V9.B16, V17.B16
+	VFMLA   V1.D2, V13.D2, V17.D2
+	VMOV    V9.B16, V18.B16
+	VFMLA   V1.D2, V14.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V1.D2, V15.D2, V19.D2
+	VMOV    V9.B16, V20.B16
+	VFMLA   V1.D2, V16.D2, V20.D2
+	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
+	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
+	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
+	WORD    $0x4ee9d689 // VFSUB V9.D2, V20.D2, V9.D2
+	VFMLS   V2.D2, V21.D2, V13.D2
+	VFMLS   V2.D2, V22.D2, V14.D2
+	VFMLS   V2.D2, V23.D2, V15.D2
+	VFMLS   V2.D2, V9.D2, V16.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V3.D2, V9.D2, V16.D2
+	FMOVQ   62976(R0), F9
+	FMOVQ   62848(R0), F21
+	VFMLA   V13.D2, V9.D2, V21.D2
+	FMOVQ   62848(R0), F22
+	VFMLA   V14.D2, V9.D2, V22.D2
+	FMOVQ   62848(R0), F23
+	VFMLA   V15.D2, V9.D2, V23.D2
+	FMOVQ   62848(R0), F24
+	VFMLA   V16.D2, V9.D2, V24.D2
+	FMOVQ   62720(R0), F9
+	VFMLA   V13.D2, V21.D2, V9.D2
+	FMOVQ   62720(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   62720(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   62720(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V7.B16, V24.B16
+	VFMLA   V13.D2, V9.D2, V24.D2
+	VMOV    V7.B16, V9.B16
+	VFMLA   V14.D2, V21.D2, V9.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V9.D2, V24.D2
+	VMOV    V6.B16, V9.B16
+	VFMLA   V15.D2, V21.D2, V9.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V9.D2, V24.D2
+	VMOV    V5.B16, V9.B16
+	VFMLA   V16.D2, V21.D2, V9.D2
+	VMOV    V4.B16, V21.B16
+	VFMLA   V13.D2, V22.D2, V21.D2
+	VMOV    V4.B16, V22.B16
+	VFMLA   V14.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V15.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V16.D2, V9.D2, V24.D2
+	WORD    $0x6e6ddea9 // VFMUL V13.D2, V21.D2, V9.D2
+	WORD    $0x6e6edecd // VFMUL V14.D2, V22.D2, V13.D2
+	WORD    $0x6e6fdeee // VFMUL V15.D2, V23.D2, V14.D2
+	WORD    $0x6e70df0f // VFMUL V16.D2, V24.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F16
+	WORD    $0x6ef1e610 // VFCMGT V17.D2, V16.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V17.B16], V22.B16
+	VSLI    $3, V27.B16, V22.B16
+	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	FMOVQ   is8_44424930130947e14(R26), F21
+	WORD    $0x6ef2e6b5 // VFCMGT V18.D2, V21.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V18.B16], V23.B16
+	VSLI    $3, V27.B16, V23.B16
+	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V22.D2, V18.D2, V18.D2
+	FMOVQ   is8_44424930130947e14(R26), F22
+	WORD    $0x6ef3e6d6 // VFCMGT V19.D2, V22.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V19.B16], V24.B16
+	VSLI    $3, V27.B16, V24.B16
+	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VADD    V23.D2, V19.D2, V19.D2
+	FMOVQ   is8_44424930130947e14(R26), F23
+	WORD    $0x6ef4e6f7 // VFCMGT V20.D2, V23.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V24.D2, V20.D2, V20.D2
+	VFMLA   V9.D2, V17.D2, V17.D2
+	VFMLA   V13.D2, V18.D2, V18.D2
+	VFMLA   V14.D2, V19.D2, V19.D2
+	VFMLA   V15.D2, V20.D2, V20.D2
+	WORD    $0x4e701e29 // VBIC V16.B16, V17.B16, V9.B16
+	WORD    $0x4e751e4d // VBIC V21.B16, V18.B16, V13.B16
+	WORD    $0x4e761e6e // VBIC V22.B16, V19.B16, V14.B16
+	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
+	WORD    $0x4ee9f550 // VFMIN V9.D2, V10.D2, V16.D2
+	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
+	WORD    $0x4eedf549 // VFMIN V13.D2, V10.D2, V9.D2
+	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
+	WORD    $0x4eeef54d // VFMIN V14.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	WORD    $0x4eeff54e // VFMIN V15.D2, V10.D2, V14.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
+	WORD    $0x4e69f56d // VFMAX V9.D2, V11.D2, V13.D2
+	WORD    $0x4ee9f56e // VFMIN V9.D2, V11.D2, V14.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4ee9d5ad // VFSUB V9.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V9.B16, V11.B16
+	ADD     R5, R0, R7
+	FMOVQ   F8, 38912(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F10, 8192(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F11, 10240(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 12288(R7)
+	ADD     $16, R5
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   38912(R8), F8
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F9
+	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
+	ADD     R5, R0, R8
+	FMOVQ   8192(R8), F10
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F11
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F12
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F13
+	ADD     R2, R8
+	FMOVQ   (R8), F14
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F13
+	ADD     R4, R8
+	FMOVQ   (R8), F14
+	VMOV    V9.B16, V15.B16
+	VFMLA   V1.D2, V13.D2, V15.D2
+	VMOV    V9.B16, V16.B16
+	VFMLA   V1.D2, V14.D2, V16.D2
+	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
+	WORD    $0x4ee9d609 // VFSUB V9.D2, V16.D2, V9.D2
+	VFMLS   V2.D2, V17.D2, V13.D2
+	VFMLS   V2.D2, V9.D2, V14.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V3.D2, V9.D2, V14.D2
+	FMOVQ   62976(R0), F9
+	FMOVQ   62848(R0), F17
+	VFMLA   V13.D2, V9.D2, V17.D2
+	FMOVQ   62848(R0), F18
+	VFMLA   V14.D2, V9.D2, V18.D2
+	FMOVQ   62720(R0), F9
+	VFMLA   V13.D2, V17.D2, V9.D2
+	FMOVQ   62720(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	VMOV    V7.B16, V18.B16
+	VFMLA   V13.D2, V9.D2, V18.D2
+	VMOV    V7.B16, V9.B16
+	VFMLA   V14.D2, V17.D2, V9.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V14.D2, V9.D2, V18.D2
+	VMOV    V5.B16, V9.B16
+	VFMLA   V13.D2, V17.D2, V9.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	VMOV    V4.B16, V18.B16
+	VFMLA   V13.D2, V9.D2, V18.D2
+	VMOV    V4.B16, V9.B16
+	VFMLA   V14.D2, V17.D2, V9.D2
+	WORD    $0x6e6dde4d // VFMUL V13.D2, V18.D2, V13.D2
+	WORD    $0x6e6edd29 // VFMUL V14.D2, V9.D2, V9.D2
+	FMOVQ   is8_44424930130947e14(R26), F14
+	WORD    $0x6eefe5ce // VFCMGT V15.D2, V14.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V15.B16], V18.B16
+	VSLI    $3, V27.B16, V18.B16
+	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F17
+	WORD    $0x6ef0e631 // VFCMGT V16.D2, V17.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V18.D2, V16.D2, V16.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	VFMLA   V9.D2, V16.D2, V16.D2
+	WORD    $0x4e6e1de9 // VBIC V14.B16, V15.B16, V9.B16
+	WORD    $0x4e711e0d // VBIC V17.B16, V16.B16, V13.B16
+	WORD    $0x4ee9f54e // VFMIN V9.D2, V10.D2, V14.D2
+	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
+	WORD    $0x4eedf549 // VFMIN V13.D2, V10.D2, V9.D2
+	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69f56d // VFMAX V9.D2, V11.D2, V13.D2
+	WORD    $0x4ee9f56e // VFMIN V9.D2, V11.D2, V14.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4ee9d5ad // VFSUB V9.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V9.B16, V11.B16
+	ADD     R5, R0, R8
+	FMOVQ   F8, 38912(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F10, 8192(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F11, 10240(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 12288(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns8
+
+columnsEnd7:
+	CMP     $1, R7
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   38912(R7), F8
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F9
+	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
+	ADD     R5, R0, R7
+	FMOVQ   8192(R7), F10
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F11
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F12
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F13
+	CMP     $1, R8
+	BLT     partEnd9
+	VLD1.P  8(R9), V13.D[0]
+	BEQ     partEnd9
+	VLD1.P  8(R9), V13.D[1]
+
+partEnd9:
+	ADD     R2, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R8
+	BLT     partEnd10
+	VLD1.P  8(R9), V14.D[0]
+	BEQ     partEnd10
+	VLD1.P  8(R9), V14.D[1]
+
+partEnd10:
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F13
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  8(R9), V13.D[0]
+	BEQ     partEnd11
+	VLD1.P  8(R9), V13.D[1]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  8(R9), V14.D[0]
+	BEQ     partEnd12
+	VLD1.P  8(R9), V14.D[1]
+
+partEnd12:
+	VMOV    V9.B16, V15.B16
+	VFMLA   V1.D2, V13.D2, V15.D2
+	VMOV    V9.B16, V16.B16
+	VFMLA   V1.D2, V14.D2, V16.D2
+	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
+	WORD    $0x4ee9d609 // VFSUB V9.D2, V16.D2, V9.D2
+	VFMLS   V2.D2, V17.D2, V13.D2
+	VFMLS   V2.D2, V9.D2, V14.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V3.D2, V9.D2, V14.D2
+	FMOVQ   62976(R0), F9
+	FMOVQ   62848(R0), F17
+	VFMLA   V13.D2, V9.D2, V17.D2
+	FMOVQ   62848(R0), F18
+	VFMLA   V14.D2, V9.D2, V18.D2
+	FMOVQ   62720(R0), F9
+	VFMLA   V13.D2, V17.D2, V9.D2
+	FMOVQ   62720(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	VMOV    V7.B16, V18.B16
+	VFMLA   V13.D2, V9.D2, V18.D2
+	VMOV    V7.B16, V9.B16
+	VFMLA   V14.D2, V17.D2, V9.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V14.D2, V9.D2, V18.D2
+	VMOV    V5.B16, V9.B16
+	VFMLA   V13.D2, V17.D2, V9.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	VMOV    V4.B16, V18.B16
+	VFMLA   V13.D2, V9.D2, V18.D2
+	VMOV    V4.B16, V9.B16
+	VFMLA   V14.D2, V17.D2, V9.D2
+	WORD    $0x6e6dde4d // VFMUL V13.D2, V18.D2, V13.D2
+	WORD    $0x6e6edd29 // VFMUL V14.D2, V9.D2, V9.D2
+	FMOVQ   is8_44424930130947e14(R26), F14
+	WORD    $0x6eefe5ce // VFCMGT V15.D2, V14.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V15.B16], V18.B16
+	VSLI    $3, V27.B16, V18.B16
+	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F17
+	WORD    $0x6ef0e631 // VFCMGT V16.D2, V17.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V18.D2, V16.D2, V16.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	VFMLA   V9.D2, V16.D2, V16.D2
+	WORD    $0x4e6e1de9 // VBIC V14.B16, V15.B16, V9.B16
+	WORD    $0x4e711e0d // VBIC V17.B16, V16.B16, V13.B16
+	WORD    $0x4ee9f54e // VFMIN V9.D2, V10.D2, V14.D2
+	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
+	WORD    $0x4eedf549 // VFMIN V13.D2, V10.D2, V9.D2
+	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69f56d // VFMAX V9.D2, V11.D2, V13.D2
+	WORD    $0x4ee9f56e // VFMIN V9.D2, V11.D2, V14.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4ee9d5ad // VFSUB V9.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V9.B16, V11.B16
+	ADD     R5, R0, R7
+	FMOVQ   F8, 38912(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F10, 8192(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F11, 10240(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 12288(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
 	CMP     $1, R6
-	BGE     single11
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
 
-singleEnd10:
-	ADD     R2, R0, R1
-	FMOVQ   F4, 18432(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F7, 14336(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F0, 16384(R1)
-	ADD     $16, R2
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   38912(R8), F8
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F9
+	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
+	ADD     R5, R0, R8
+	FMOVQ   8192(R8), F10
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F11
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F12
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F13
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F13
+	VMOV    V9.B16, V14.B16
+	VFMLA   V1.D2, V13.D2, V14.D2
+	WORD    $0x4ee9d5c9 // VFSUB V9.D2, V14.D2, V9.D2
+	VFMLS   V2.D2, V9.D2, V13.D2
+	VFMLS   V3.D2, V9.D2, V13.D2
+	FMOVQ   62976(R0), F9
+	FMOVQ   62848(R0), F15
+	VFMLA   V13.D2, V9.D2, V15.D2
+	FMOVQ   62720(R0), F9
+	VFMLA   V13.D2, V15.D2, V9.D2
+	VMOV    V7.B16, V15.B16
+	VFMLA   V13.D2, V9.D2, V15.D2
+	VMOV    V6.B16, V9.B16
+	VFMLA   V13.D2, V15.D2, V9.D2
+	VMOV    V5.B16, V15.B16
+	VFMLA   V13.D2, V9.D2, V15.D2
+	VMOV    V4.B16, V9.B16
+	VFMLA   V13.D2, V15.D2, V9.D2
+	WORD    $0x6e6ddd29 // VFMUL V13.D2, V9.D2, V9.D2
+	FMOVQ   is8_44424930130947e14(R26), F13
+	WORD    $0x6eeee5ad // VFCMGT V14.D2, V13.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V14.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	VFMLA   V9.D2, V14.D2, V14.D2
+	WORD    $0x4e6d1dc9 // VBIC V13.B16, V14.B16, V9.B16
+	WORD    $0x4ee9f54d // VFMIN V9.D2, V10.D2, V13.D2
+	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
+	WORD    $0x4e6df569 // VFMAX V13.D2, V11.D2, V9.D2
+	WORD    $0x4eedf56e // VFMIN V13.D2, V11.D2, V14.D2
+	WORD    $0x4e6dd56d // VFADD V13.D2, V11.D2, V13.D2
+	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
+	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
+	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
+	VMOV    V13.B16, V11.B16
+	ADD     R5, R0, R8
+	FMOVQ   F8, 38912(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F10, 8192(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F11, 10240(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 12288(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
 
-lastColumnsEnd7:
+columnsEnd11:
+	CMP     $1, R7
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   38912(R7), F8
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F9
+	WORD    $0x4e60d520 // VFADD V0.D2, V9.D2, V0.D2
+	ADD     R5, R0, R7
+	FMOVQ   8192(R7), F9
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F10
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F11
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F12
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R9), V12.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R9), V12.D[1]
+
+partEnd13:
+	WORD    $0x4e68f588 // VFMAX V8.D2, V12.D2, V8.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F12
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  8(R9), V12.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R9), V12.D[1]
+
+partEnd14:
+	VMOV    V0.B16, V13.B16
+	VFMLA   V1.D2, V12.D2, V13.D2
+	WORD    $0x4ee0d5a0 // VFSUB V0.D2, V13.D2, V0.D2
+	VFMLS   V2.D2, V0.D2, V12.D2
+	VFMLS   V3.D2, V0.D2, V12.D2
+	FMOVQ   62976(R0), F0
+	FMOVQ   62848(R0), F1
+	VFMLA   V12.D2, V0.D2, V1.D2
+	FMOVQ   62720(R0), F0
+	VFMLA   V12.D2, V1.D2, V0.D2
+	VFMLA   V12.D2, V0.D2, V7.D2
+	VFMLA   V12.D2, V7.D2, V6.D2
+	VFMLA   V12.D2, V6.D2, V5.D2
+	VFMLA   V12.D2, V5.D2, V4.D2
+	WORD    $0x6e6cdc80 // VFMUL V12.D2, V4.D2, V0.D2
+	FMOVQ   is8_44424930130947e14(R26), F1
+	WORD    $0x6eede421 // VFCMGT V13.D2, V1.D2, V1.D2
+	VSHL    $49, V13.D2, V2.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V3.B16
+	VSLI    $3, V27.B16, V3.B16
+	VTBL    V3.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V3.B16
+	VADD    V2.D2, V3.D2, V2.D2
+	VFMLA   V0.D2, V2.D2, V2.D2
+	WORD    $0x4e611c40 // VBIC V1.B16, V2.B16, V0.B16
+	WORD    $0x4ee0f521 // VFMIN V0.D2, V9.D2, V1.D2
+	WORD    $0x4e69f409 // VFMAX V9.D2, V0.D2, V9.D2
+	WORD    $0x4e61f540 // VFMAX V1.D2, V10.D2, V0.D2
+	WORD    $0x4ee1f542 // VFMIN V1.D2, V10.D2, V2.D2
+	WORD    $0x4e61d541 // VFADD V1.D2, V10.D2, V1.D2
+	WORD    $0x4ee1d400 // VFSUB V1.D2, V0.D2, V0.D2
+	WORD    $0x4e62d400 // VFADD V2.D2, V0.D2, V0.D2
+	WORD    $0x4e60d56b // VFADD V0.D2, V11.D2, V11.D2
+	VMOV    V1.B16, V10.B16
+	ADD     R5, R0, R7
+	FMOVQ   F8, 38912(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F9, 8192(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F10, 10240(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F11, 12288(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func storeTermsRowsF64NEON(f *frame[float64])
 TEXT ·storeTermsRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63400(R0), R1
-	LSL     $3, R1
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R3
-	LSL     $3, R3
-	MOVD    63384(R0), R4
+	MOVD    63232(R0), R1
+	MOVD    63256(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	MOVD    63200(R0), R3
+	MOVD    63224(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
 	LSL     $3, R4
-	AND     $-16, R4
-	SUB     R4, R3
-	FMOVQ   is0(R26), F0
-	FMOVQ   is4(R26), F1
-	FMOVQ   ism1(R26), F2
-	MOVD    63232(R0), R4
-	MOVD    63256(R0), R5
-	LSL     $3, R5
-	MOVD    63384(R0), R6
+	FMOVQ   ismInf(R26), F0
+	MOVD    63136(R0), R5
+	MOVD    63160(R0), R6
+	MOVD    63360(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
 	LSL     $3, R6
-	AND     $-16, R6
-	SUB     R6, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    63384(R0), R7
-	AND     $1, R7
-	MOVD    R7, R8
-	ADD     $40960, R0, R7
-	MOVD    63376(R0), R9
+	FMOVQ   is8_44424930131968e14(R26), F1
+	FMOVQ   61440(R0), F2
+	FMOVQ   61568(R0), F3
+	FMOVQ   61696(R0), F4
+	FMOVQ   62208(R0), F5
+	FMOVQ   62336(R0), F6
+	MOVD    63104(R0), R7
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $40960, R0, R9
+	MOVD    63352(R0), R10
 
 row1:
-	ADD     R6, R0, R10
-	ADD     $4096, R10, R10
-	VLD1R   (R10), [V3.D2]
-	VMOV    V0.B16, V4.B16
-	ADD     R6, R0, R10
-	ADD     $8192, R10, R10
-	VLD1R   (R10), [V5.D2]
-	FMOVQ   is8_4442493e14(R26), F6
-	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
-	ADD     R6, R0, R10
-	ADD     $6144, R10, R10
-	VLD1R   (R10), [V6.D2]
 	VMOV    V0.B16, V7.B16
-	VMOV    V0.B16, V8.B16
-	MOVD    63384(R0), R10
-	CMP     $8, R10
+	ADD     R8, R0, R11
+	ADD     $6144, R11, R11
+	VLD1R   (R11), [V8.D2]
+	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
+	FMOVQ   is0(R26), F9
+	FMOVQ   is0(R26), F10
+	FMOVQ   is0(R26), F11
+	MOVD    63360(R0), R11
+	CMP     $8, R11
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R2), F9
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	FMOVQ   16(R2), F10
-	FMOVQ   32(R2), F11
-	FMOVQ   48(R2), F12
-	ADD     $64, R2
-	WORD    $0x4e63e52d // VFCMEQ V3.D2, V9.D2, V13.D2
-	WORD    $0x4e63e54e // VFCMEQ V3.D2, V10.D2, V14.D2
-	WORD    $0x4e63e56f // VFCMEQ V3.D2, V11.D2, V15.D2
-	WORD    $0x4e63e590 // VFCMEQ V3.D2, V12.D2, V16.D2
-	WORD    $0x4e61d484 // VFADD V1.D2, V4.D2, V4.D2
-	WORD    $0x4e6d1c51 // VBIC V13.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e6e1c51 // VBIC V14.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e6f1c51 // VBIC V15.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e701c51 // VBIC V16.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e69f4c9 // VFMAX V9.D2, V6.D2, V9.D2
-	WORD    $0x4e6af4ca // VFMAX V10.D2, V6.D2, V10.D2
-	WORD    $0x4e6bf4cb // VFMAX V11.D2, V6.D2, V11.D2
-	WORD    $0x4e6cf4cc // VFMAX V12.D2, V6.D2, V12.D2
-	FMOVQ   61440(R0), F17
-	VMOV    V5.B16, V18.B16
-	VFMLA   V17.D2, V9.D2, V18.D2
-	VMOV    V5.B16, V19.B16
-	VFMLA   V17.D2, V10.D2, V19.D2
-	VMOV    V5.B16, V20.B16
-	VFMLA   V17.D2, V11.D2, V20.D2
+	PRFM    (R1), PLDL1KEEP
+	ADD     $64, R1
+	FMOVQ   (R3), F12
+	FMOVQ   16(R3), F13
+	FMOVQ   32(R3), F14
+	FMOVQ   48(R3), F15
+	ADD     $64, R3
+	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R5), F12
+	FMOVQ   16(R5), F13
+	FMOVQ   32(R5), F14
+	FMOVQ   48(R5), F15
+	ADD     $64, R5
+	VMOV    V8.B16, V16.B16
+	VFMLA   V2.D2, V12.D2, V16.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V2.D2, V13.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V2.D2, V14.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V2.D2, V15.D2, V19.D2
+	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
+	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
+	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
+	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
+	VFMLS   V3.D2, V20.D2, V12.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V4.D2, V20.D2, V12.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	FMOVQ   62976(R0), F20
+	FMOVQ   62848(R0), F21
+	VFMLA   V12.D2, V20.D2, V21.D2
+	FMOVQ   62848(R0), F22
+	VFMLA   V13.D2, V20.D2, V22.D2
+	FMOVQ   62848(R0), F23
+	VFMLA   V14.D2, V20.D2, V23.D2
+	FMOVQ   62848(R0), F24
+	VFMLA   V15.D2, V20.D2, V24.D2
+	FMOVQ   62720(R0), F20
+	VFMLA   V12.D2, V21.D2, V20.D2
+	FMOVQ   62720(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   62720(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   62720(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   62592(R0), F24
+	VFMLA   V12.D2, V20.D2, V24.D2
+	FMOVQ   62592(R0), F20
+	VFMLA   V13.D2, V21.D2, V20.D2
+	FMOVQ   62592(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   62592(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   62464(R0), F23
+	VFMLA   V12.D2, V24.D2, V23.D2
+	FMOVQ   62464(R0), F24
+	VFMLA   V13.D2, V20.D2, V24.D2
+	FMOVQ   62464(R0), F20
+	VFMLA   V14.D2, V21.D2, V20.D2
+	FMOVQ   62464(R0), F21
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V12.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V20.D2, V24.D2
+	VMOV    V6.B16, V20.B16
+	VFMLA   V15.D2, V21.D2, V20.D2
 	VMOV    V5.B16, V21.B16
-	VFMLA   V17.D2, V12.D2, V21.D2
-	WORD    $0x4ee5d651 // VFSUB V5.D2, V18.D2, V17.D2
-	WORD    $0x4ee5d676 // VFSUB V5.D2, V19.D2, V22.D2
-	WORD    $0x4ee5d697 // VFSUB V5.D2, V20.D2, V23.D2
-	WORD    $0x4ee5d6b8 // VFSUB V5.D2, V21.D2, V24.D2
-	FMOVQ   61568(R0), F25
-	VFMLS   V25.D2, V17.D2, V9.D2
-	VFMLS   V25.D2, V22.D2, V10.D2
-	VFMLS   V25.D2, V23.D2, V11.D2
-	VFMLS   V25.D2, V24.D2, V12.D2
-	FMOVQ   61696(R0), F25
-	VFMLS   V25.D2, V17.D2, V9.D2
-	VFMLS   V25.D2, V22.D2, V10.D2
-	VFMLS   V25.D2, V23.D2, V11.D2
-	VFMLS   V25.D2, V24.D2, V12.D2
-	VSHL    $49, V18.D2, V17.D2
-	VSHL    $49, V19.D2, V22.D2
-	VSHL    $49, V20.D2, V23.D2
-	VSHL    $49, V21.D2, V24.D2
+	VFMLA   V12.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V20.D2, V24.D2
+	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F20
+	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
+	VSHL    $49, V16.D2, V21.D2
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V16.B16], V22.B16
+	VSLI    $3, V27.B16, V22.B16
+	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V21.D2, V16.D2, V16.D2
+	FMOVQ   is8_44424930130947e14(R26), F21
+	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
+	VSHL    $49, V17.D2, V22.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V17.B16], V23.B16
+	VSLI    $3, V27.B16, V23.B16
+	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V22.D2, V17.D2, V17.D2
+	FMOVQ   is8_44424930130947e14(R26), F22
+	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
+	VSHL    $49, V18.D2, V23.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V18.B16], V24.B16
+	VSLI    $3, V27.B16, V24.B16
+	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V23.D2, V18.D2, V18.D2
+	FMOVQ   is8_44424930130947e14(R26), F23
+	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
+	VSHL    $49, V19.D2, V24.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
 	VTBL    V26.B16, [V19.B16], V25.B16
 	VSLI    $3, V27.B16, V25.B16
 	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VTBL    V26.B16, [V21.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
-	VADD    V17.D2, V18.D2, V17.D2
-	VADD    V22.D2, V19.D2, V18.D2
-	VADD    V23.D2, V20.D2, V19.D2
-	VADD    V24.D2, V21.D2, V20.D2
-	FMOVQ   63104(R0), F21
-	FMOVQ   62976(R0), F22
-	VFMLA   V9.D2, V21.D2, V22.D2
-	FMOVQ   62976(R0), F23
-	VFMLA   V10.D2, V21.D2, V23.D2
-	FMOVQ   62976(R0), F24
-	VFMLA   V11.D2, V21.D2, V24.D2
-	FMOVQ   62976(R0), F25
-	VFMLA   V12.D2, V21.D2, V25.D2
-	FMOVQ   62848(R0), F21
-	VFMLA   V9.D2, V22.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V10.D2, V23.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V11.D2, V24.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V12.D2, V25.D2, V24.D2
-	FMOVQ   62720(R0), F25
-	VFMLA   V9.D2, V21.D2, V25.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V10.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V11.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V12.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V9.D2, V25.D2, V24.D2
-	FMOVQ   62592(R0), F25
-	VFMLA   V10.D2, V21.D2, V25.D2
-	FMOVQ   62592(R0), F21
-	VFMLA   V11.D2, V22.D2, V21.D2
-	FMOVQ   62592(R0), F22
-	VFMLA   V12.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V9.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V10.D2, V25.D2, V24.D2
-	FMOVQ   62464(R0), F25
-	VFMLA   V11.D2, V21.D2, V25.D2
-	FMOVQ   62464(R0), F21
-	VFMLA   V12.D2, V22.D2, V21.D2
-	FMOVQ   62336(R0), F22
-	VFMLA   V9.D2, V23.D2, V22.D2
-	FMOVQ   62336(R0), F23
-	VFMLA   V10.D2, V24.D2, V23.D2
-	FMOVQ   62336(R0), F24
-	VFMLA   V11.D2, V25.D2, V24.D2
-	FMOVQ   62336(R0), F25
-	VFMLA   V12.D2, V21.D2, V25.D2
-	WORD    $0x6e69dec9 // VFMUL V9.D2, V22.D2, V9.D2
-	WORD    $0x6e6adeea // VFMUL V10.D2, V23.D2, V10.D2
-	WORD    $0x6e6bdf0b // VFMUL V11.D2, V24.D2, V11.D2
-	WORD    $0x6e6cdf2c // VFMUL V12.D2, V25.D2, V12.D2
-	VFMLA   V9.D2, V17.D2, V17.D2
-	VFMLA   V10.D2, V18.D2, V18.D2
-	VFMLA   V11.D2, V19.D2, V19.D2
-	VFMLA   V12.D2, V20.D2, V20.D2
-	WORD    $0x4e6d1e29 // VBIC V13.B16, V17.B16, V9.B16
-	WORD    $0x4e6e1e4a // VBIC V14.B16, V18.B16, V10.B16
-	WORD    $0x4e6f1e6b // VBIC V15.B16, V19.B16, V11.B16
-	WORD    $0x4e6bd529 // VFADD V11.D2, V9.D2, V9.D2
-	WORD    $0x4e701e8b // VBIC V16.B16, V20.B16, V11.B16
-	WORD    $0x4e6bd54a // VFADD V11.D2, V10.D2, V10.D2
-	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
-	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
-	FMOVQ   F17, (R4)
-	FMOVQ   F18, 16(R4)
-	FMOVQ   F19, 32(R4)
-	FMOVQ   F20, 48(R4)
-	ADD     $64, R4
-	SUB     $8, R10
-	CMP     $8, R10
+	VADD    V24.D2, V19.D2, V19.D2
+	VFMLA   V12.D2, V16.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
+	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
+	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf531 // VFMIN V13.D2, V9.D2, V17.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4eeef532 // VFMIN V14.D2, V9.D2, V18.D2
+	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
+	WORD    $0x4eeff533 // VFMIN V15.D2, V9.D2, V19.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	WORD    $0x4e72d610 // VFADD V18.D2, V16.D2, V16.D2
+	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
+	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
+	WORD    $0x4e70f551 // VFMAX V16.D2, V10.D2, V17.D2
+	WORD    $0x4ef0f552 // VFMIN V16.D2, V10.D2, V18.D2
+	WORD    $0x4e70d550 // VFADD V16.D2, V10.D2, V16.D2
+	WORD    $0x4ef0d631 // VFSUB V16.D2, V17.D2, V17.D2
+	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
+	WORD    $0x4e71d56b // VFADD V17.D2, V11.D2, V11.D2
+	VMOV    V16.B16, V10.B16
+	FMOVQ   F12, (R7)
+	FMOVQ   F13, 16(R7)
+	FMOVQ   F14, 32(R7)
+	FMOVQ   F15, 48(R7)
+	ADD     $64, R7
+	SUB     $8, R11
+	CMP     $8, R11
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R10
-	BLT     singleEnd4
-
-single5:
-	FMOVQ   (R2), F9
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     $16, R2
-	WORD    $0x4e63e52a // VFCMEQ V3.D2, V9.D2, V10.D2
-	FMOVQ   is1(R26), F11
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
-	WORD    $0x4e6a1c4b // VBIC V10.B16, V2.B16, V11.B16
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
-	WORD    $0x4e69f4c9 // VFMAX V9.D2, V6.D2, V9.D2
-	FMOVQ   61440(R0), F11
-	VMOV    V5.B16, V12.B16
-	VFMLA   V11.D2, V9.D2, V12.D2
-	WORD    $0x4ee5d58b // VFSUB V5.D2, V12.D2, V11.D2
-	FMOVQ   61568(R0), F13
-	VFMLS   V13.D2, V11.D2, V9.D2
-	FMOVQ   61696(R0), F13
-	VFMLS   V13.D2, V11.D2, V9.D2
-	VSHL    $49, V12.D2, V11.D2
+	CMP     $4, R11
+	BLT     restEnd4
+	PRFM    (R1), PLDL1KEEP
+	ADD     $32, R1
+	FMOVQ   (R3), F12
+	FMOVQ   16(R3), F13
+	ADD     $32, R3
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R5), F12
+	FMOVQ   16(R5), F13
+	ADD     $32, R5
+	VMOV    V8.B16, V14.B16
+	VFMLA   V2.D2, V12.D2, V14.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V2.D2, V13.D2, V15.D2
+	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
+	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
+	VFMLS   V3.D2, V16.D2, V12.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V4.D2, V16.D2, V12.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	FMOVQ   62976(R0), F16
+	FMOVQ   62848(R0), F17
+	VFMLA   V12.D2, V16.D2, V17.D2
+	FMOVQ   62848(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	FMOVQ   62720(R0), F16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	FMOVQ   62720(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   62592(R0), F18
+	VFMLA   V12.D2, V16.D2, V18.D2
+	FMOVQ   62592(R0), F16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	FMOVQ   62464(R0), F17
+	VFMLA   V12.D2, V18.D2, V17.D2
+	FMOVQ   62464(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V12.D2, V16.D2, V18.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
+	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
+	FMOVQ   is8_44424930130947e14(R26), F16
+	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
+	VSHL    $49, V14.D2, V17.D2
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V12.B16], V13.B16
-	VSLI    $3, V27.B16, V13.B16
-	VTBL    V13.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V12.B16
-	VADD    V11.D2, V12.D2, V11.D2
-	FMOVQ   63104(R0), F12
-	FMOVQ   62976(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62848(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	FMOVQ   62720(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62592(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	FMOVQ   62464(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62336(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	WORD    $0x6e69dd89 // VFMUL V9.D2, V12.D2, V9.D2
-	VFMLA   V9.D2, V11.D2, V11.D2
-	WORD    $0x4e6a1d69 // VBIC V10.B16, V11.B16, V9.B16
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54c // VFSUB V7.D2, V10.D2, V12.D2
-	WORD    $0x4eecd54d // VFSUB V12.D2, V10.D2, V13.D2
-	WORD    $0x4eedd4ed // VFSUB V13.D2, V7.D2, V13.D2
-	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
-	FMOVQ   F11, (R4)
-	ADD     $16, R4
-	SUB     $2, R10
-	CMP     $2, R10
-	BGE     single5
+	VTBL    V26.B16, [V14.B16], V18.B16
+	VSLI    $3, V27.B16, V18.B16
+	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V17.D2, V14.D2, V14.D2
+	FMOVQ   is8_44424930130947e14(R26), F17
+	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
+	VSHL    $49, V15.D2, V18.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V18.D2, V15.D2, V15.D2
+	VFMLA   V12.D2, V14.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
+	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
+	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf52f // VFMIN V13.D2, V9.D2, V15.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef54f // VFMAX V14.D2, V10.D2, V15.D2
+	WORD    $0x4eeef550 // VFMIN V14.D2, V10.D2, V16.D2
+	WORD    $0x4e6ed54e // VFADD V14.D2, V10.D2, V14.D2
+	WORD    $0x4eeed5ef // VFSUB V14.D2, V15.D2, V15.D2
+	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
+	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
+	VMOV    V14.B16, V10.B16
+	FMOVQ   F12, (R7)
+	FMOVQ   F13, 16(R7)
+	ADD     $32, R7
+	SUB     $4, R11
 
-singleEnd4:
-	CMP     $1, R10
+restEnd4:
+	CMP     $2, R11
+	BLT     restEnd5
+	PRFM    (R1), PLDL1KEEP
+	ADD     $16, R1
+	FMOVQ   (R3), F12
+	ADD     $16, R3
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R5), F12
+	ADD     $16, R5
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
+	VFMLS   V3.D2, V14.D2, V12.D2
+	VFMLS   V4.D2, V14.D2, V12.D2
+	FMOVQ   62976(R0), F14
+	FMOVQ   62848(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62720(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	FMOVQ   62592(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62464(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V12.D2, V14.D2, V15.D2
+	VMOV    V5.B16, V14.B16
+	VFMLA   V12.D2, V15.D2, V14.D2
+	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
+	FMOVQ   is8_44424930130947e14(R26), F14
+	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
+	VSHL    $49, V13.D2, V15.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V15.D2, V13.D2, V13.D2
+	VFMLA   V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
+	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4e6df54e // VFMAX V13.D2, V10.D2, V14.D2
+	WORD    $0x4eedf54f // VFMIN V13.D2, V10.D2, V15.D2
+	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
+	WORD    $0x4eedd5ce // VFSUB V13.D2, V14.D2, V14.D2
+	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed56b // VFADD V14.D2, V11.D2, V11.D2
+	VMOV    V13.B16, V10.B16
+	FMOVQ   F12, (R7)
+	ADD     $16, R7
+	SUB     $2, R11
+
+restEnd5:
+	CMP     $1, R11
 	BLT     tailEnd6
-	MOVD    R2, R10
-	FMOVQ   ismInf(R26), F9
-	CMP     $1, R8
+	MOVD    R11, R12
+	PRFM    (R1), PLDL1KEEP
+	MOVD    R3, R11
+	VMOV    V0.B16, V12.B16
+	CMP     $1, R12
 	BLT     partEnd1
-	VLD1.P  8(R10), V9.D[0]
+	VLD1.P  8(R11), V12.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R10), V9.D[1]
+	VLD1.P  8(R11), V12.D[1]
 
 partEnd1:
-	ADD     R1, R2, R10
-	PRFM    (R10), PLDL1KEEP
-	WORD    $0x4e63e523 // VFCMEQ V3.D2, V9.D2, V3.D2
-	FMOVQ   is1(R26), F10
-	WORD    $0x4e6ad484 // VFADD V10.D2, V4.D2, V4.D2
-	WORD    $0x4e631c4a // VBIC V3.B16, V2.B16, V10.B16
-	WORD    $0x4e6ad484 // VFADD V10.D2, V4.D2, V4.D2
-	WORD    $0x4e69f4c6 // VFMAX V9.D2, V6.D2, V6.D2
-	FMOVQ   61440(R0), F9
-	VMOV    V5.B16, V10.B16
-	VFMLA   V9.D2, V6.D2, V10.D2
-	WORD    $0x4ee5d545 // VFSUB V5.D2, V10.D2, V5.D2
-	FMOVQ   61568(R0), F9
-	VFMLS   V9.D2, V5.D2, V6.D2
-	FMOVQ   61696(R0), F9
-	VFMLS   V9.D2, V5.D2, V6.D2
-	VSHL    $49, V10.D2, V5.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	MOVD    R5, R11
+	VMOV    V0.B16, V12.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  8(R11), V12.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R11), V12.D[1]
+
+partEnd2:
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
+	VFMLS   V3.D2, V8.D2, V12.D2
+	VFMLS   V4.D2, V8.D2, V12.D2
+	FMOVQ   62976(R0), F8
+	FMOVQ   62848(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62720(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	FMOVQ   62592(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62464(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V12.D2, V8.D2, V14.D2
+	VMOV    V5.B16, V8.B16
+	VFMLA   V12.D2, V14.D2, V8.D2
+	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
+	FMOVQ   is8_44424930130947e14(R26), F12
+	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
+	VSHL    $49, V13.D2, V14.D2
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V10.B16], V9.B16
-	VSLI    $3, V27.B16, V9.B16
-	VTBL    V9.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V9.B16
-	VADD    V5.D2, V9.D2, V5.D2
-	FMOVQ   63104(R0), F9
-	FMOVQ   62976(R0), F10
-	VFMLA   V6.D2, V9.D2, V10.D2
-	FMOVQ   62848(R0), F9
-	VFMLA   V6.D2, V10.D2, V9.D2
-	FMOVQ   62720(R0), F10
-	VFMLA   V6.D2, V9.D2, V10.D2
-	FMOVQ   62592(R0), F9
-	VFMLA   V6.D2, V10.D2, V9.D2
-	FMOVQ   62464(R0), F10
-	VFMLA   V6.D2, V9.D2, V10.D2
-	FMOVQ   62336(R0), F9
-	VFMLA   V6.D2, V10.D2, V9.D2
-	WORD    $0x6e66dd26 // VFMUL V6.D2, V9.D2, V6.D2
-	VFMLA   V6.D2, V5.D2, V5.D2
-	WORD    $0x4e631ca3 // VBIC V3.B16, V5.B16, V3.B16
-	WORD    $0x4e63d4e6 // VFADD V3.D2, V7.D2, V6.D2
-	WORD    $0x4ee7d4c9 // VFSUB V7.D2, V6.D2, V9.D2
-	WORD    $0x4ee9d4ca // VFSUB V9.D2, V6.D2, V10.D2
-	WORD    $0x4eead4ea // VFSUB V10.D2, V7.D2, V10.D2
-	WORD    $0x4ee9d463 // VFSUB V9.D2, V3.D2, V3.D2
-	WORD    $0x4e63d543 // VFADD V3.D2, V10.D2, V3.D2
-	WORD    $0x4e63d508 // VFADD V3.D2, V8.D2, V8.D2
-	VMOV    V6.B16, V7.B16
-	MOVD    R4, R10
-	CMP     $1, R8
-	BLT     partEnd2
-	VST1.P  V5.D[0], 8(R10)
-	BEQ     partEnd2
-	VST1.P  V5.D[1], 8(R10)
+	VTBL    V26.B16, [V13.B16], V15.B16
+	VSLI    $3, V27.B16, V15.B16
+	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V14.D2, V13.D2, V13.D2
+	VFMLA   V8.D2, V13.D2, V13.D2
+	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
+	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
+	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
+	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
+	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+	MOVD    R7, R11
+	CMP     $1, R12
+	BLT     partEnd3
+	VST1.P  V8.D[0], 8(R11)
+	BEQ     partEnd3
+	VST1.P  V8.D[1], 8(R11)
 
-partEnd2:
+partEnd3:
 
 tailEnd6:
-	ADD     R3, R2
-	ADD     R5, R4
-	ADD     $8, R6
-	FMOVQ   F4, (R7)
-	ADD     $16, R7
-	FMOVQ   F7, (R7)
-	ADD     $16, R7
-	FMOVQ   F8, (R7)
-	ADD     $16, R7
-	SUB     $1, R9
-	CMP     $1, R9
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    63128(R0), R11
+	MOVD    63360(R0), R12
+	AND     $-2, R12
+	SUB     R12, R11
+	LSL     $3, R11
+	ADD     R11, R7
+	ADD     $8, R8
+	FMOVQ   F7, (R9)
+	ADD     $16, R9
+	FMOVQ   F9, (R9)
+	ADD     $16, R9
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F11, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
 	BGE     row1
-	MOVD    63376(R0), R1
+	MOVD    63352(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $40960, R0, R2
@@ -2035,15 +2877,15 @@ fold7:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd8
-	ADD     $48, R4
+	ADD     $64, R4
 
 pairEnd8:
 	FMOVQ   (R2), F0
 	FMOVQ   (R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
-	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 18432(R3)
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 38912(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -2052,17 +2894,29 @@ pairEnd8:
 	FMOVQ   32(R4), F3
 	VUZP1   V3.D2, V1.D2, V4.D2
 	VUZP2   V3.D2, V1.D2, V1.D2
-	WORD    $0x4e60d443 // VFADD V0.D2, V2.D2, V3.D2
-	WORD    $0x4ee2d465 // VFSUB V2.D2, V3.D2, V5.D2
-	WORD    $0x4ee5d466 // VFSUB V5.D2, V3.D2, V6.D2
-	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
-	WORD    $0x4ee5d400 // VFSUB V5.D2, V0.D2, V0.D2
-	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.D2, V3.D2, V6.D2
+	VUZP2   V5.D2, V3.D2, V3.D2
+	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
-	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 14336(R3)
-	FMOVQ   F0, 16384(R3)
-	ADD     $96, R2
+	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
+	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
+	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
+	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
+	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
+	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
+	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
+	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
+	FMOVQ   F0, 8192(R3)
+	FMOVQ   F1, 10240(R3)
+	FMOVQ   F2, 12288(R3)
+	ADD     $128, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
@@ -2075,662 +2929,1087 @@ pairEnd8:
 TEXT ·storeTermsColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63400(R0), R1
-	LSL     $3, R1
-	FMOVQ   is0(R26), F0
-	FMOVQ   is4(R26), F1
-	FMOVQ   ism1(R26), F2
-	MOVD    R0, R2
-	SUB     R0, R2
-	MOVD    63376(R0), R3
-	CMP     $2, R3
-	BLT     columnsEnd1
+	MOVD    63200(R0), R1
+	MOVD    63224(R0), R2
+	LSL     $3, R2
+	MOVD    63136(R0), R3
+	MOVD    63160(R0), R4
+	LSL     $3, R4
+	FMOVQ   is8_44424930131968e14(R26), F0
+	FMOVQ   61440(R0), F1
+	FMOVQ   61568(R0), F2
+	FMOVQ   61696(R0), F3
+	FMOVQ   62208(R0), F4
+	FMOVQ   62336(R0), F5
+	FMOVQ   62464(R0), F6
+	FMOVQ   62592(R0), F7
+	MOVD    63104(R0), R5
+	MOVD    63128(R0), R6
+	LSL     $3, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    R0, R8
+	SUB     R0, R8
+	MOVD    63352(R0), R9
 
-columns2:
-	MOVD    63264(R0), R4
-	MOVD    63288(R0), R5
-	LSL     $3, R5
-	ADD     R2, R4
-	ADD     R2, R0, R6
-	FMOVQ   4096(R6), F3
-	VMOV    V0.B16, V4.B16
-	ADD     R2, R0, R6
-	FMOVQ   8192(R6), F5
-	FMOVQ   is8_4442493e14(R26), F6
-	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
-	ADD     R2, R0, R6
-	FMOVQ   6144(R6), F6
-	VMOV    V0.B16, V7.B16
-	VMOV    V0.B16, V8.B16
-	MOVD    63232(R0), R6
-	MOVD    63256(R0), R7
-	LSL     $3, R7
-	ADD     R2, R6
-	MOVD    63384(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd3
-
-unrolled4:
-	FMOVQ   (R4), F9
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F10
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F11
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F12
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	WORD    $0x4e63e52d // VFCMEQ V3.D2, V9.D2, V13.D2
-	WORD    $0x4e63e54e // VFCMEQ V3.D2, V10.D2, V14.D2
-	WORD    $0x4e63e56f // VFCMEQ V3.D2, V11.D2, V15.D2
-	WORD    $0x4e63e590 // VFCMEQ V3.D2, V12.D2, V16.D2
-	WORD    $0x4e61d484 // VFADD V1.D2, V4.D2, V4.D2
-	WORD    $0x4e6d1c51 // VBIC V13.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e6e1c51 // VBIC V14.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e6f1c51 // VBIC V15.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e701c51 // VBIC V16.B16, V2.B16, V17.B16
-	WORD    $0x4e71d484 // VFADD V17.D2, V4.D2, V4.D2
-	WORD    $0x4e69f4c9 // VFMAX V9.D2, V6.D2, V9.D2
-	WORD    $0x4e6af4ca // VFMAX V10.D2, V6.D2, V10.D2
-	WORD    $0x4e6bf4cb // VFMAX V11.D2, V6.D2, V11.D2
-	WORD    $0x4e6cf4cc // VFMAX V12.D2, V6.D2, V12.D2
-	FMOVQ   61440(R0), F17
-	VMOV    V5.B16, V18.B16
-	VFMLA   V17.D2, V9.D2, V18.D2
-	VMOV    V5.B16, V19.B16
-	VFMLA   V17.D2, V10.D2, V19.D2
-	VMOV    V5.B16, V20.B16
-	VFMLA   V17.D2, V11.D2, V20.D2
-	VMOV    V5.B16, V21.B16
-	VFMLA   V17.D2, V12.D2, V21.D2
-	WORD    $0x4ee5d651 // VFSUB V5.D2, V18.D2, V17.D2
-	WORD    $0x4ee5d676 // VFSUB V5.D2, V19.D2, V22.D2
-	WORD    $0x4ee5d697 // VFSUB V5.D2, V20.D2, V23.D2
-	WORD    $0x4ee5d6b8 // VFSUB V5.D2, V21.D2, V24.D2
-	FMOVQ   61568(R0), F25
-	VFMLS   V25.D2, V17.D2, V9.D2
-	VFMLS   V25.D2, V22.D2, V10.D2
-	VFMLS   V25.D2, V23.D2, V11.D2
-	VFMLS   V25.D2, V24.D2, V12.D2
-	FMOVQ   61696(R0), F25
-	VFMLS   V25.D2, V17.D2, V9.D2
-	VFMLS   V25.D2, V22.D2, V10.D2
-	VFMLS   V25.D2, V23.D2, V11.D2
-	VFMLS   V25.D2, V24.D2, V12.D2
-	VSHL    $49, V18.D2, V17.D2
-	VSHL    $49, V19.D2, V22.D2
-	VSHL    $49, V20.D2, V23.D2
-	VSHL    $49, V21.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VTBL    V26.B16, [V19.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VTBL    V26.B16, [V21.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
-	VADD    V17.D2, V18.D2, V17.D2
-	VADD    V22.D2, V19.D2, V18.D2
-	VADD    V23.D2, V20.D2, V19.D2
-	VADD    V24.D2, V21.D2, V20.D2
-	FMOVQ   63104(R0), F21
-	FMOVQ   62976(R0), F22
-	VFMLA   V9.D2, V21.D2, V22.D2
-	FMOVQ   62976(R0), F23
-	VFMLA   V10.D2, V21.D2, V23.D2
-	FMOVQ   62976(R0), F24
-	VFMLA   V11.D2, V21.D2, V24.D2
-	FMOVQ   62976(R0), F25
-	VFMLA   V12.D2, V21.D2, V25.D2
-	FMOVQ   62848(R0), F21
-	VFMLA   V9.D2, V22.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V10.D2, V23.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V11.D2, V24.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V12.D2, V25.D2, V24.D2
-	FMOVQ   62720(R0), F25
-	VFMLA   V9.D2, V21.D2, V25.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V10.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V11.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V12.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V9.D2, V25.D2, V24.D2
-	FMOVQ   62592(R0), F25
-	VFMLA   V10.D2, V21.D2, V25.D2
-	FMOVQ   62592(R0), F21
-	VFMLA   V11.D2, V22.D2, V21.D2
-	FMOVQ   62592(R0), F22
-	VFMLA   V12.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V9.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V10.D2, V25.D2, V24.D2
-	FMOVQ   62464(R0), F25
-	VFMLA   V11.D2, V21.D2, V25.D2
-	FMOVQ   62464(R0), F21
-	VFMLA   V12.D2, V22.D2, V21.D2
-	FMOVQ   62336(R0), F22
-	VFMLA   V9.D2, V23.D2, V22.D2
-	FMOVQ   62336(R0), F23
-	VFMLA   V10.D2, V24.D2, V23.D2
-	FMOVQ   62336(R0), F24
-	VFMLA   V11.D2, V25.D2, V24.D2
-	FMOVQ   62336(R0), F25
-	VFMLA   V12.D2, V21.D2, V25.D2
-	WORD    $0x6e69dec9 // VFMUL V9.D2, V22.D2, V9.D2
-	WORD    $0x6e6adeea // VFMUL V10.D2, V23.D2, V10.D2
-	WORD    $0x6e6bdf0b // VFMUL V11.D2, V24.D2, V11.D2
-	WORD    $0x6e6cdf2c // VFMUL V12.D2, V25.D2, V12.D2
-	VFMLA   V9.D2, V17.D2, V17.D2
-	VFMLA   V10.D2, V18.D2, V18.D2
-	VFMLA   V11.D2, V19.D2, V19.D2
-	VFMLA   V12.D2, V20.D2, V20.D2
-	WORD    $0x4e6d1e29 // VBIC V13.B16, V17.B16, V9.B16
-	WORD    $0x4e6e1e4a // VBIC V14.B16, V18.B16, V10.B16
-	WORD    $0x4e6f1e6b // VBIC V15.B16, V19.B16, V11.B16
-	WORD    $0x4e6bd529 // VFADD V11.D2, V9.D2, V9.D2
-	WORD    $0x4e701e8b // VBIC V16.B16, V20.B16, V11.B16
-	WORD    $0x4e6bd54a // VFADD V11.D2, V10.D2, V10.D2
-	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
-	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
-	FMOVQ   F17, (R6)
-	ADD     R7, R6
-	FMOVQ   F18, (R6)
-	ADD     R7, R6
-	FMOVQ   F19, (R6)
-	ADD     R7, R6
-	FMOVQ   F20, (R6)
-	ADD     R7, R6
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled4
-
-unrolledEnd3:
-	CMP     $1, R8
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R4), F9
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	WORD    $0x4e63e52a // VFCMEQ V3.D2, V9.D2, V10.D2
-	FMOVQ   is1(R26), F11
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
-	WORD    $0x4e6a1c4b // VBIC V10.B16, V2.B16, V11.B16
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
-	WORD    $0x4e69f4c9 // VFMAX V9.D2, V6.D2, V9.D2
-	FMOVQ   61440(R0), F11
-	VMOV    V5.B16, V12.B16
-	VFMLA   V11.D2, V9.D2, V12.D2
-	WORD    $0x4ee5d58b // VFSUB V5.D2, V12.D2, V11.D2
-	FMOVQ   61568(R0), F13
-	VFMLS   V13.D2, V11.D2, V9.D2
-	FMOVQ   61696(R0), F13
-	VFMLS   V13.D2, V11.D2, V9.D2
-	VSHL    $49, V12.D2, V11.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V12.B16], V13.B16
-	VSLI    $3, V27.B16, V13.B16
-	VTBL    V13.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V12.B16
-	VADD    V11.D2, V12.D2, V11.D2
-	FMOVQ   63104(R0), F12
-	FMOVQ   62976(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62848(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	FMOVQ   62720(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62592(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	FMOVQ   62464(R0), F13
-	VFMLA   V9.D2, V12.D2, V13.D2
-	FMOVQ   62336(R0), F12
-	VFMLA   V9.D2, V13.D2, V12.D2
-	WORD    $0x6e69dd89 // VFMUL V9.D2, V12.D2, V9.D2
-	VFMLA   V9.D2, V11.D2, V11.D2
-	WORD    $0x4e6a1d69 // VBIC V10.B16, V11.B16, V9.B16
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54c // VFSUB V7.D2, V10.D2, V12.D2
-	WORD    $0x4eecd54d // VFSUB V12.D2, V10.D2, V13.D2
-	WORD    $0x4eedd4ed // VFSUB V13.D2, V7.D2, V13.D2
-	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
-	FMOVQ   F11, (R6)
-	ADD     R7, R6
-	SUB     $1, R8
-	CMP     $1, R8
-	BGE     single6
-
-singleEnd5:
-	ADD     R2, R0, R4
-	FMOVQ   F4, 18432(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F7, 14336(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F8, 16384(R4)
-	ADD     $16, R2
-	SUB     $2, R3
-	CMP     $2, R3
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R3
-	BLT     lastColumnsEnd7
-	MOVD    R3, R4
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R5
-	LSL     $3, R5
-	ADD     R2, R3
-	ADD     R2, R0, R6
-	FMOVQ   4096(R6), F3
-	VMOV    V0.B16, V4.B16
-	ADD     R2, R0, R6
-	FMOVQ   8192(R6), F5
-	FMOVQ   is8_4442493e14(R26), F6
-	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
-	ADD     R2, R0, R6
-	FMOVQ   6144(R6), F6
-	VMOV    V0.B16, V7.B16
-	MOVD    63232(R0), R6
-	MOVD    63256(R0), R7
-	LSL     $3, R7
-	ADD     R2, R6
-	MOVD    63384(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R3, R9
+lanes14:
 	FMOVQ   ismInf(R26), F8
-	CMP     $1, R4
-	BLT     partEnd1
-	VLD1.P  8(R9), V8.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R9), V8.D[1]
+	ADD     R8, R0, R10
+	FMOVQ   F8, 38912(R10)
+	FMOVQ   is0(R26), F8
+	ADD     R8, R0, R10
+	FMOVQ   F8, 8192(R10)
+	FMOVQ   is0(R26), F8
+	ADD     R8, R0, R10
+	FMOVQ   F8, 10240(R10)
+	FMOVQ   is0(R26), F8
+	ADD     R8, R0, R10
+	FMOVQ   F8, 12288(R10)
+	ADD     $16, R8
+	SUB     $2, R9
+	CMP     $1, R9
+	BGE     lanes14
+	MOVD    63360(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
 
-partEnd1:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	FMOVQ   ismInf(R26), F9
-	CMP     $1, R4
-	BLT     partEnd2
-	VLD1.P  8(R9), V9.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R9), V9.D[1]
+unrolled2:
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd3
 
-partEnd2:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	FMOVQ   ismInf(R26), F10
-	CMP     $1, R4
-	BLT     partEnd3
-	VLD1.P  8(R9), V10.D[0]
-	BEQ     partEnd3
-	VLD1.P  8(R9), V10.D[1]
-
-partEnd3:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	FMOVQ   ismInf(R26), F11
-	CMP     $1, R4
-	BLT     partEnd4
-	VLD1.P  8(R9), V11.D[0]
-	BEQ     partEnd4
-	VLD1.P  8(R9), V11.D[1]
-
-partEnd4:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	WORD    $0x4e63e50c // VFCMEQ V3.D2, V8.D2, V12.D2
-	WORD    $0x4e63e52d // VFCMEQ V3.D2, V9.D2, V13.D2
-	WORD    $0x4e63e54e // VFCMEQ V3.D2, V10.D2, V14.D2
-	WORD    $0x4e63e56f // VFCMEQ V3.D2, V11.D2, V15.D2
-	WORD    $0x4e61d484 // VFADD V1.D2, V4.D2, V4.D2
-	WORD    $0x4e6c1c50 // VBIC V12.B16, V2.B16, V16.B16
-	WORD    $0x4e70d484 // VFADD V16.D2, V4.D2, V4.D2
-	WORD    $0x4e6d1c50 // VBIC V13.B16, V2.B16, V16.B16
-	WORD    $0x4e70d484 // VFADD V16.D2, V4.D2, V4.D2
-	WORD    $0x4e6e1c50 // VBIC V14.B16, V2.B16, V16.B16
-	WORD    $0x4e70d484 // VFADD V16.D2, V4.D2, V4.D2
-	WORD    $0x4e6f1c50 // VBIC V15.B16, V2.B16, V16.B16
-	WORD    $0x4e70d484 // VFADD V16.D2, V4.D2, V4.D2
-	WORD    $0x4e68f4c8 // VFMAX V8.D2, V6.D2, V8.D2
-	WORD    $0x4e69f4c9 // VFMAX V9.D2, V6.D2, V9.D2
-	WORD    $0x4e6af4ca // VFMAX V10.D2, V6.D2, V10.D2
-	WORD    $0x4e6bf4cb // VFMAX V11.D2, V6.D2, V11.D2
-	FMOVQ   61440(R0), F16
-	VMOV    V5.B16, V17.B16
-	VFMLA   V16.D2, V8.D2, V17.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V16.D2, V9.D2, V18.D2
-	VMOV    V5.B16, V19.B16
-	VFMLA   V16.D2, V10.D2, V19.D2
-	VMOV    V5.B16, V20.B16
-	VFMLA   V16.D2, V11.D2, V20.D2
-	WORD    $0x4ee5d630 // VFSUB V5.D2, V17.D2, V16.D2
-	WORD    $0x4ee5d655 // VFSUB V5.D2, V18.D2, V21.D2
-	WORD    $0x4ee5d676 // VFSUB V5.D2, V19.D2, V22.D2
-	WORD    $0x4ee5d697 // VFSUB V5.D2, V20.D2, V23.D2
-	FMOVQ   61568(R0), F24
-	VFMLS   V24.D2, V16.D2, V8.D2
-	VFMLS   V24.D2, V21.D2, V9.D2
-	VFMLS   V24.D2, V22.D2, V10.D2
-	VFMLS   V24.D2, V23.D2, V11.D2
-	FMOVQ   61696(R0), F24
-	VFMLS   V24.D2, V16.D2, V8.D2
-	VFMLS   V24.D2, V21.D2, V9.D2
-	VFMLS   V24.D2, V22.D2, V10.D2
-	VFMLS   V24.D2, V23.D2, V11.D2
-	VSHL    $49, V17.D2, V16.D2
-	VSHL    $49, V18.D2, V21.D2
-	VSHL    $49, V19.D2, V22.D2
-	VSHL    $49, V20.D2, V23.D2
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   38912(R10), F8
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F9
+	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
+	ADD     R7, R0, R10
+	FMOVQ   8192(R10), F10
+	ADD     R7, R0, R10
+	FMOVQ   10240(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   12288(R10), F12
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F13
+	ADD     R2, R10
+	FMOVQ   (R10), F14
+	ADD     R2, R10
+	FMOVQ   (R10), F15
+	ADD     R2, R10
+	FMOVQ   (R10), F16
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F13
+	ADD     R4, R10
+	FMOVQ   (R10), F14
+	ADD     R4, R10
+	FMOVQ   (R10), F15
+	ADD     R4, R10
+	FMOVQ   (R10), F16
+	VMOV    V9.B16, V17.B16
+	VFMLA   V1.D2, V13.D2, V17.D2
+	VMOV    V9.B16, V18.B16
+	VFMLA   V1.D2, V14.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V1.D2, V15.D2, V19.D2
+	VMOV    V9.B16, V20.B16
+	VFMLA   V1.D2, V16.D2, V20.D2
+	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
+	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
+	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
+	WORD    $0x4ee9d689 // VFSUB V9.D2, V20.D2, V9.D2
+	VFMLS   V2.D2, V21.D2, V13.D2
+	VFMLS   V2.D2, V22.D2, V14.D2
+	VFMLS   V2.D2, V23.D2, V15.D2
+	VFMLS   V2.D2, V9.D2, V16.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V3.D2, V9.D2, V16.D2
+	FMOVQ   62976(R0), F9
+	FMOVQ   62848(R0), F21
+	VFMLA   V13.D2, V9.D2, V21.D2
+	FMOVQ   62848(R0), F22
+	VFMLA   V14.D2, V9.D2, V22.D2
+	FMOVQ   62848(R0), F23
+	VFMLA   V15.D2, V9.D2, V23.D2
+	FMOVQ   62848(R0), F24
+	VFMLA   V16.D2, V9.D2, V24.D2
+	FMOVQ   62720(R0), F9
+	VFMLA   V13.D2, V21.D2, V9.D2
+	FMOVQ   62720(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   62720(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   62720(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V7.B16, V24.B16
+	VFMLA   V13.D2, V9.D2, V24.D2
+	VMOV    V7.B16, V9.B16
+	VFMLA   V14.D2, V21.D2, V9.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V9.D2, V24.D2
+	VMOV    V6.B16, V9.B16
+	VFMLA   V15.D2, V21.D2, V9.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V9.D2, V24.D2
+	VMOV    V5.B16, V9.B16
+	VFMLA   V16.D2, V21.D2, V9.D2
+	VMOV    V4.B16, V21.B16
+	VFMLA   V13.D2, V22.D2, V21.D2
+	VMOV    V4.B16, V22.B16
+	VFMLA   V14.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V15.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V16.D2, V9.D2, V24.D2
+	WORD    $0x6e6ddea9 // VFMUL V13.D2, V21.D2, V9.D2
+	WORD    $0x6e6edecd // VFMUL V14.D2, V22.D2, V13.D2
+	WORD    $0x6e6fdeee // VFMUL V15.D2, V23.D2, V14.D2
+	WORD    $0x6e70df0f // VFMUL V16.D2, V24.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F16
+	WORD    $0x6ef1e610 // VFCMGT V17.D2, V16.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VTBL    V26.B16, [V18.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V17.B16], V22.B16
+	VSLI    $3, V27.B16, V22.B16
+	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	FMOVQ   is8_44424930130947e14(R26), F21
+	WORD    $0x6ef2e6b5 // VFCMGT V18.D2, V21.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V18.B16], V23.B16
+	VSLI    $3, V27.B16, V23.B16
+	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V22.D2, V18.D2, V18.D2
+	FMOVQ   is8_44424930130947e14(R26), F22
+	WORD    $0x6ef3e6d6 // VFCMGT V19.D2, V22.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
 	VTBL    V26.B16, [V19.B16], V24.B16
 	VSLI    $3, V27.B16, V24.B16
 	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VTBL    V26.B16, [V20.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V16.D2, V17.D2, V16.D2
-	VADD    V21.D2, V18.D2, V17.D2
-	VADD    V22.D2, V19.D2, V18.D2
-	VADD    V23.D2, V20.D2, V19.D2
-	FMOVQ   63104(R0), F20
-	FMOVQ   62976(R0), F21
-	VFMLA   V8.D2, V20.D2, V21.D2
-	FMOVQ   62976(R0), F22
-	VFMLA   V9.D2, V20.D2, V22.D2
-	FMOVQ   62976(R0), F23
-	VFMLA   V10.D2, V20.D2, V23.D2
-	FMOVQ   62976(R0), F24
-	VFMLA   V11.D2, V20.D2, V24.D2
-	FMOVQ   62848(R0), F20
-	VFMLA   V8.D2, V21.D2, V20.D2
-	FMOVQ   62848(R0), F21
-	VFMLA   V9.D2, V22.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V10.D2, V23.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V11.D2, V24.D2, V23.D2
-	FMOVQ   62720(R0), F24
-	VFMLA   V8.D2, V20.D2, V24.D2
-	FMOVQ   62720(R0), F20
-	VFMLA   V9.D2, V21.D2, V20.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V10.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V11.D2, V23.D2, V22.D2
-	FMOVQ   62592(R0), F23
-	VFMLA   V8.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V9.D2, V20.D2, V24.D2
-	FMOVQ   62592(R0), F20
-	VFMLA   V10.D2, V21.D2, V20.D2
-	FMOVQ   62592(R0), F21
-	VFMLA   V11.D2, V22.D2, V21.D2
-	FMOVQ   62464(R0), F22
-	VFMLA   V8.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V9.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V10.D2, V20.D2, V24.D2
-	FMOVQ   62464(R0), F20
-	VFMLA   V11.D2, V21.D2, V20.D2
-	FMOVQ   62336(R0), F21
-	VFMLA   V8.D2, V22.D2, V21.D2
-	FMOVQ   62336(R0), F22
-	VFMLA   V9.D2, V23.D2, V22.D2
-	FMOVQ   62336(R0), F23
-	VFMLA   V10.D2, V24.D2, V23.D2
-	FMOVQ   62336(R0), F24
-	VFMLA   V11.D2, V20.D2, V24.D2
-	WORD    $0x6e68dea8 // VFMUL V8.D2, V21.D2, V8.D2
-	WORD    $0x6e69dec9 // VFMUL V9.D2, V22.D2, V9.D2
-	WORD    $0x6e6adeea // VFMUL V10.D2, V23.D2, V10.D2
-	WORD    $0x6e6bdf0b // VFMUL V11.D2, V24.D2, V11.D2
-	VFMLA   V8.D2, V16.D2, V16.D2
-	VFMLA   V9.D2, V17.D2, V17.D2
-	VFMLA   V10.D2, V18.D2, V18.D2
-	VFMLA   V11.D2, V19.D2, V19.D2
-	WORD    $0x4e6c1e08 // VBIC V12.B16, V16.B16, V8.B16
-	WORD    $0x4e6d1e29 // VBIC V13.B16, V17.B16, V9.B16
-	WORD    $0x4e6e1e4a // VBIC V14.B16, V18.B16, V10.B16
-	WORD    $0x4e6ad508 // VFADD V10.D2, V8.D2, V8.D2
-	WORD    $0x4e6f1e6a // VBIC V15.B16, V19.B16, V10.B16
-	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	WORD    $0x4e68d4e9 // VFADD V8.D2, V7.D2, V9.D2
-	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
-	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
-	WORD    $0x4eebd4eb // VFSUB V11.D2, V7.D2, V11.D2
-	WORD    $0x4eead508 // VFSUB V10.D2, V8.D2, V8.D2
-	WORD    $0x4e68d568 // VFADD V8.D2, V11.D2, V8.D2
-	WORD    $0x4e68d400 // VFADD V8.D2, V0.D2, V0.D2
-	VMOV    V9.B16, V7.B16
-	MOVD    R6, R9
-	CMP     $1, R4
-	BLT     partEnd5
-	VST1.P  V16.D[0], 8(R9)
-	BEQ     partEnd5
-	VST1.P  V16.D[1], 8(R9)
-
-partEnd5:
-	ADD     R7, R6
-	MOVD    R6, R9
-	CMP     $1, R4
-	BLT     partEnd6
-	VST1.P  V17.D[0], 8(R9)
-	BEQ     partEnd6
-	VST1.P  V17.D[1], 8(R9)
-
-partEnd6:
-	ADD     R7, R6
-	MOVD    R6, R9
-	CMP     $1, R4
-	BLT     partEnd7
-	VST1.P  V18.D[0], 8(R9)
-	BEQ     partEnd7
-	VST1.P  V18.D[1], 8(R9)
-
-partEnd7:
-	ADD     R7, R6
-	MOVD    R6, R9
-	CMP     $1, R4
-	BLT     partEnd8
-	VST1.P  V19.D[0], 8(R9)
-	BEQ     partEnd8
-	VST1.P  V19.D[1], 8(R9)
-
-partEnd8:
-	ADD     R7, R6
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled9
-
-unrolledEnd8:
-	CMP     $1, R8
-	BLT     singleEnd10
-
-single11:
-	MOVD    R3, R9
-	FMOVQ   ismInf(R26), F1
-	CMP     $1, R4
-	BLT     partEnd9
-	VLD1.P  8(R9), V1.D[0]
-	BEQ     partEnd9
-	VLD1.P  8(R9), V1.D[1]
-
-partEnd9:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	WORD    $0x4e63e428 // VFCMEQ V3.D2, V1.D2, V8.D2
-	FMOVQ   is1(R26), F9
-	WORD    $0x4e69d484 // VFADD V9.D2, V4.D2, V4.D2
-	WORD    $0x4e681c49 // VBIC V8.B16, V2.B16, V9.B16
-	WORD    $0x4e69d484 // VFADD V9.D2, V4.D2, V4.D2
-	WORD    $0x4e61f4c1 // VFMAX V1.D2, V6.D2, V1.D2
-	FMOVQ   61440(R0), F9
-	VMOV    V5.B16, V10.B16
-	VFMLA   V9.D2, V1.D2, V10.D2
-	WORD    $0x4ee5d549 // VFSUB V5.D2, V10.D2, V9.D2
-	FMOVQ   61568(R0), F11
-	VFMLS   V11.D2, V9.D2, V1.D2
-	FMOVQ   61696(R0), F11
-	VFMLS   V11.D2, V9.D2, V1.D2
-	VSHL    $49, V10.D2, V9.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	FMOVQ   is8_44424930130947e14(R26), F23
+	WORD    $0x6ef4e6f7 // VFCMGT V20.D2, V23.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V10.B16], V11.B16
-	VSLI    $3, V27.B16, V11.B16
-	VTBL    V11.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V10.B16
-	VADD    V9.D2, V10.D2, V9.D2
-	FMOVQ   63104(R0), F10
-	FMOVQ   62976(R0), F11
-	VFMLA   V1.D2, V10.D2, V11.D2
-	FMOVQ   62848(R0), F10
-	VFMLA   V1.D2, V11.D2, V10.D2
-	FMOVQ   62720(R0), F11
-	VFMLA   V1.D2, V10.D2, V11.D2
-	FMOVQ   62592(R0), F10
-	VFMLA   V1.D2, V11.D2, V10.D2
-	FMOVQ   62464(R0), F11
-	VFMLA   V1.D2, V10.D2, V11.D2
-	FMOVQ   62336(R0), F10
-	VFMLA   V1.D2, V11.D2, V10.D2
-	WORD    $0x6e61dd41 // VFMUL V1.D2, V10.D2, V1.D2
-	VFMLA   V1.D2, V9.D2, V9.D2
-	WORD    $0x4e681d21 // VBIC V8.B16, V9.B16, V1.B16
-	WORD    $0x4e61d4e8 // VFADD V1.D2, V7.D2, V8.D2
-	WORD    $0x4ee7d50a // VFSUB V7.D2, V8.D2, V10.D2
-	WORD    $0x4eead50b // VFSUB V10.D2, V8.D2, V11.D2
-	WORD    $0x4eebd4eb // VFSUB V11.D2, V7.D2, V11.D2
-	WORD    $0x4eead421 // VFSUB V10.D2, V1.D2, V1.D2
-	WORD    $0x4e61d561 // VFADD V1.D2, V11.D2, V1.D2
-	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
-	VMOV    V8.B16, V7.B16
-	MOVD    R6, R9
-	CMP     $1, R4
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V24.D2, V20.D2, V20.D2
+	VFMLA   V9.D2, V17.D2, V17.D2
+	VFMLA   V13.D2, V18.D2, V18.D2
+	VFMLA   V14.D2, V19.D2, V19.D2
+	VFMLA   V15.D2, V20.D2, V20.D2
+	WORD    $0x4e701e29 // VBIC V16.B16, V17.B16, V9.B16
+	WORD    $0x4e751e4d // VBIC V21.B16, V18.B16, V13.B16
+	WORD    $0x4e761e6e // VBIC V22.B16, V19.B16, V14.B16
+	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
+	WORD    $0x4ee9f550 // VFMIN V9.D2, V10.D2, V16.D2
+	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
+	WORD    $0x4eedf551 // VFMIN V13.D2, V10.D2, V17.D2
+	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
+	WORD    $0x4eeef552 // VFMIN V14.D2, V10.D2, V18.D2
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	WORD    $0x4eeff553 // VFMIN V15.D2, V10.D2, V19.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	WORD    $0x4e72d610 // VFADD V18.D2, V16.D2, V16.D2
+	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
+	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
+	WORD    $0x4e70f571 // VFMAX V16.D2, V11.D2, V17.D2
+	WORD    $0x4ef0f572 // VFMIN V16.D2, V11.D2, V18.D2
+	WORD    $0x4e70d570 // VFADD V16.D2, V11.D2, V16.D2
+	WORD    $0x4ef0d631 // VFSUB V16.D2, V17.D2, V17.D2
+	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
+	WORD    $0x4e71d58c // VFADD V17.D2, V12.D2, V12.D2
+	VMOV    V16.B16, V11.B16
+	ADD     R7, R5, R10
+	FMOVQ   F9, (R10)
+	ADD     R6, R10
+	FMOVQ   F13, (R10)
+	ADD     R6, R10
+	FMOVQ   F14, (R10)
+	ADD     R6, R10
+	FMOVQ   F15, (R10)
+	ADD     R7, R0, R10
+	FMOVQ   F8, 38912(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F10, 8192(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F11, 10240(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 12288(R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R9
+	BLT     lastColumnsEnd5
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   38912(R9), F8
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F9
+	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
+	ADD     R7, R0, R9
+	FMOVQ   8192(R9), F10
+	ADD     R7, R0, R9
+	FMOVQ   10240(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   12288(R9), F12
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F13
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  8(R11), V13.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R11), V13.D[1]
+
+partEnd1:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  8(R11), V14.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R11), V14.D[1]
+
+partEnd2:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd3:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R10
+	BLT     partEnd4
+	VLD1.P  8(R11), V16.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R11), V16.D[1]
+
+partEnd4:
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F13
+	CMP     $1, R10
+	BLT     partEnd5
+	VLD1.P  8(R11), V13.D[0]
+	BEQ     partEnd5
+	VLD1.P  8(R11), V13.D[1]
+
+partEnd5:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R10
+	BLT     partEnd6
+	VLD1.P  8(R11), V14.D[0]
+	BEQ     partEnd6
+	VLD1.P  8(R11), V14.D[1]
+
+partEnd6:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd7
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd7:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R10
+	BLT     partEnd8
+	VLD1.P  8(R11), V16.D[0]
+	BEQ     partEnd8
+	VLD1.P  8(R11), V16.D[1]
+
+partEnd8:
+	VMOV    V9.B16, V17.B16
+	VFMLA   V1.D2, V13.D2, V17.D2
+	VMOV    V9.B16, V18.B16
+	VFMLA   V1.D2, V14.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V1.D2, V15.D2, V19.D2
+	VMOV    V9.B16, V20.B16
+	VFMLA   V1.D2, V16.D2, V20.D2
+	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
+	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
+	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
+	WORD    $0x4ee9d689 // VFSUB V9.D2, V20.D2, V9.D2
+	VFMLS   V2.D2, V21.D2, V13.D2
+	VFMLS   V2.D2, V22.D2, V14.D2
+	VFMLS   V2.D2, V23.D2, V15.D2
+	VFMLS   V2.D2, V9.D2, V16.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V3.D2, V9.D2, V16.D2
+	FMOVQ   62976(R0), F9
+	FMOVQ   62848(R0), F21
+	VFMLA   V13.D2, V9.D2, V21.D2
+	FMOVQ   62848(R0), F22
+	VFMLA   V14.D2, V9.D2, V22.D2
+	FMOVQ   62848(R0), F23
+	VFMLA   V15.D2, V9.D2, V23.D2
+	FMOVQ   62848(R0), F24
+	VFMLA   V16.D2, V9.D2, V24.D2
+	FMOVQ   62720(R0), F9
+	VFMLA   V13.D2, V21.D2, V9.D2
+	FMOVQ   62720(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   62720(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   62720(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V7.B16, V24.B16
+	VFMLA   V13.D2, V9.D2, V24.D2
+	VMOV    V7.B16, V9.B16
+	VFMLA   V14.D2, V21.D2, V9.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V9.D2, V24.D2
+	VMOV    V6.B16, V9.B16
+	VFMLA   V15.D2, V21.D2, V9.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V9.D2, V24.D2
+	VMOV    V5.B16, V9.B16
+	VFMLA   V16.D2, V21.D2, V9.D2
+	VMOV    V4.B16, V21.B16
+	VFMLA   V13.D2, V22.D2, V21.D2
+	VMOV    V4.B16, V22.B16
+	VFMLA   V14.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V15.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V16.D2, V9.D2, V24.D2
+	WORD    $0x6e6ddea9 // VFMUL V13.D2, V21.D2, V9.D2
+	WORD    $0x6e6edecd // VFMUL V14.D2, V22.D2, V13.D2
+	WORD    $0x6e6fdeee // VFMUL V15.D2, V23.D2, V14.D2
+	WORD    $0x6e70df0f // VFMUL V16.D2, V24.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F16
+	WORD    $0x6ef1e610 // VFCMGT V17.D2, V16.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V17.B16], V22.B16
+	VSLI    $3, V27.B16, V22.B16
+	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	FMOVQ   is8_44424930130947e14(R26), F21
+	WORD    $0x6ef2e6b5 // VFCMGT V18.D2, V21.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V18.B16], V23.B16
+	VSLI    $3, V27.B16, V23.B16
+	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V22.D2, V18.D2, V18.D2
+	FMOVQ   is8_44424930130947e14(R26), F22
+	WORD    $0x6ef3e6d6 // VFCMGT V19.D2, V22.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V19.B16], V24.B16
+	VSLI    $3, V27.B16, V24.B16
+	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VADD    V23.D2, V19.D2, V19.D2
+	FMOVQ   is8_44424930130947e14(R26), F23
+	WORD    $0x6ef4e6f7 // VFCMGT V20.D2, V23.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V24.D2, V20.D2, V20.D2
+	VFMLA   V9.D2, V17.D2, V17.D2
+	VFMLA   V13.D2, V18.D2, V18.D2
+	VFMLA   V14.D2, V19.D2, V19.D2
+	VFMLA   V15.D2, V20.D2, V20.D2
+	WORD    $0x4e701e29 // VBIC V16.B16, V17.B16, V9.B16
+	WORD    $0x4e751e4d // VBIC V21.B16, V18.B16, V13.B16
+	WORD    $0x4e761e6e // VBIC V22.B16, V19.B16, V14.B16
+	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
+	WORD    $0x4ee9f550 // VFMIN V9.D2, V10.D2, V16.D2
+	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
+	WORD    $0x4eedf551 // VFMIN V13.D2, V10.D2, V17.D2
+	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
+	WORD    $0x4eeef552 // VFMIN V14.D2, V10.D2, V18.D2
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	WORD    $0x4eeff553 // VFMIN V15.D2, V10.D2, V19.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	WORD    $0x4e72d610 // VFADD V18.D2, V16.D2, V16.D2
+	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
+	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
+	WORD    $0x4e70f571 // VFMAX V16.D2, V11.D2, V17.D2
+	WORD    $0x4ef0f572 // VFMIN V16.D2, V11.D2, V18.D2
+	WORD    $0x4e70d570 // VFADD V16.D2, V11.D2, V16.D2
+	WORD    $0x4ef0d631 // VFSUB V16.D2, V17.D2, V17.D2
+	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
+	WORD    $0x4e71d58c // VFADD V17.D2, V12.D2, V12.D2
+	VMOV    V16.B16, V11.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd9
+	VST1.P  V9.D[0], 8(R11)
+	BEQ     partEnd9
+	VST1.P  V9.D[1], 8(R11)
+
+partEnd9:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd10
-	VST1.P  V9.D[0], 8(R9)
+	VST1.P  V13.D[0], 8(R11)
 	BEQ     partEnd10
-	VST1.P  V9.D[1], 8(R9)
+	VST1.P  V13.D[1], 8(R11)
 
 partEnd10:
-	ADD     R7, R6
-	SUB     $1, R8
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd11
+	VST1.P  V14.D[0], 8(R11)
+	BEQ     partEnd11
+	VST1.P  V14.D[1], 8(R11)
+
+partEnd11:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd12
+	VST1.P  V15.D[0], 8(R11)
+	BEQ     partEnd12
+	VST1.P  V15.D[1], 8(R11)
+
+partEnd12:
+	ADD     R7, R0, R9
+	FMOVQ   F8, 38912(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F10, 8192(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F11, 10240(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 12288(R9)
+	ADD     $16, R7
+
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd6
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R7, R0, R10
+	FMOVQ   38912(R10), F8
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F9
+	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
+	ADD     R7, R0, R10
+	FMOVQ   8192(R10), F10
+	ADD     R7, R0, R10
+	FMOVQ   10240(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   12288(R10), F12
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F13
+	ADD     R2, R10
+	FMOVQ   (R10), F14
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F13
+	ADD     R4, R10
+	FMOVQ   (R10), F14
+	VMOV    V9.B16, V15.B16
+	VFMLA   V1.D2, V13.D2, V15.D2
+	VMOV    V9.B16, V16.B16
+	VFMLA   V1.D2, V14.D2, V16.D2
+	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
+	WORD    $0x4ee9d609 // VFSUB V9.D2, V16.D2, V9.D2
+	VFMLS   V2.D2, V17.D2, V13.D2
+	VFMLS   V2.D2, V9.D2, V14.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V3.D2, V9.D2, V14.D2
+	FMOVQ   62976(R0), F9
+	FMOVQ   62848(R0), F17
+	VFMLA   V13.D2, V9.D2, V17.D2
+	FMOVQ   62848(R0), F18
+	VFMLA   V14.D2, V9.D2, V18.D2
+	FMOVQ   62720(R0), F9
+	VFMLA   V13.D2, V17.D2, V9.D2
+	FMOVQ   62720(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	VMOV    V7.B16, V18.B16
+	VFMLA   V13.D2, V9.D2, V18.D2
+	VMOV    V7.B16, V9.B16
+	VFMLA   V14.D2, V17.D2, V9.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V14.D2, V9.D2, V18.D2
+	VMOV    V5.B16, V9.B16
+	VFMLA   V13.D2, V17.D2, V9.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	VMOV    V4.B16, V18.B16
+	VFMLA   V13.D2, V9.D2, V18.D2
+	VMOV    V4.B16, V9.B16
+	VFMLA   V14.D2, V17.D2, V9.D2
+	WORD    $0x6e6dde4d // VFMUL V13.D2, V18.D2, V13.D2
+	WORD    $0x6e6edd29 // VFMUL V14.D2, V9.D2, V9.D2
+	FMOVQ   is8_44424930130947e14(R26), F14
+	WORD    $0x6eefe5ce // VFCMGT V15.D2, V14.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V15.B16], V18.B16
+	VSLI    $3, V27.B16, V18.B16
+	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F17
+	WORD    $0x6ef0e631 // VFCMGT V16.D2, V17.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V18.D2, V16.D2, V16.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	VFMLA   V9.D2, V16.D2, V16.D2
+	WORD    $0x4e6e1de9 // VBIC V14.B16, V15.B16, V9.B16
+	WORD    $0x4e711e0d // VBIC V17.B16, V16.B16, V13.B16
+	WORD    $0x4ee9f54e // VFMIN V9.D2, V10.D2, V14.D2
+	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
+	WORD    $0x4eedf54f // VFMIN V13.D2, V10.D2, V15.D2
+	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
+	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef56f // VFMAX V14.D2, V11.D2, V15.D2
+	WORD    $0x4eeef570 // VFMIN V14.D2, V11.D2, V16.D2
+	WORD    $0x4e6ed56e // VFADD V14.D2, V11.D2, V14.D2
+	WORD    $0x4eeed5ef // VFSUB V14.D2, V15.D2, V15.D2
+	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
+	WORD    $0x4e6fd58c // VFADD V15.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	ADD     R7, R5, R10
+	FMOVQ   F9, (R10)
+	ADD     R6, R10
+	FMOVQ   F13, (R10)
+	ADD     R7, R0, R10
+	FMOVQ   F8, 38912(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F10, 8192(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F11, 10240(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 12288(R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns8
+
+columnsEnd7:
+	CMP     $1, R9
+	BLT     lastColumnsEnd9
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   38912(R9), F8
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F9
+	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
+	ADD     R7, R0, R9
+	FMOVQ   8192(R9), F10
+	ADD     R7, R0, R9
+	FMOVQ   10240(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   12288(R9), F12
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F13
+	CMP     $1, R10
+	BLT     partEnd13
+	VLD1.P  8(R11), V13.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R11), V13.D[1]
+
+partEnd13:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R10
+	BLT     partEnd14
+	VLD1.P  8(R11), V14.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R11), V14.D[1]
+
+partEnd14:
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F13
+	CMP     $1, R10
+	BLT     partEnd15
+	VLD1.P  8(R11), V13.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R11), V13.D[1]
+
+partEnd15:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  8(R11), V14.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R11), V14.D[1]
+
+partEnd16:
+	VMOV    V9.B16, V15.B16
+	VFMLA   V1.D2, V13.D2, V15.D2
+	VMOV    V9.B16, V16.B16
+	VFMLA   V1.D2, V14.D2, V16.D2
+	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
+	WORD    $0x4ee9d609 // VFSUB V9.D2, V16.D2, V9.D2
+	VFMLS   V2.D2, V17.D2, V13.D2
+	VFMLS   V2.D2, V9.D2, V14.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V3.D2, V9.D2, V14.D2
+	FMOVQ   62976(R0), F9
+	FMOVQ   62848(R0), F17
+	VFMLA   V13.D2, V9.D2, V17.D2
+	FMOVQ   62848(R0), F18
+	VFMLA   V14.D2, V9.D2, V18.D2
+	FMOVQ   62720(R0), F9
+	VFMLA   V13.D2, V17.D2, V9.D2
+	FMOVQ   62720(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	VMOV    V7.B16, V18.B16
+	VFMLA   V13.D2, V9.D2, V18.D2
+	VMOV    V7.B16, V9.B16
+	VFMLA   V14.D2, V17.D2, V9.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V14.D2, V9.D2, V18.D2
+	VMOV    V5.B16, V9.B16
+	VFMLA   V13.D2, V17.D2, V9.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	VMOV    V4.B16, V18.B16
+	VFMLA   V13.D2, V9.D2, V18.D2
+	VMOV    V4.B16, V9.B16
+	VFMLA   V14.D2, V17.D2, V9.D2
+	WORD    $0x6e6dde4d // VFMUL V13.D2, V18.D2, V13.D2
+	WORD    $0x6e6edd29 // VFMUL V14.D2, V9.D2, V9.D2
+	FMOVQ   is8_44424930130947e14(R26), F14
+	WORD    $0x6eefe5ce // VFCMGT V15.D2, V14.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V15.B16], V18.B16
+	VSLI    $3, V27.B16, V18.B16
+	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F17
+	WORD    $0x6ef0e631 // VFCMGT V16.D2, V17.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V18.D2, V16.D2, V16.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	VFMLA   V9.D2, V16.D2, V16.D2
+	WORD    $0x4e6e1de9 // VBIC V14.B16, V15.B16, V9.B16
+	WORD    $0x4e711e0d // VBIC V17.B16, V16.B16, V13.B16
+	WORD    $0x4ee9f54e // VFMIN V9.D2, V10.D2, V14.D2
+	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
+	WORD    $0x4eedf54f // VFMIN V13.D2, V10.D2, V15.D2
+	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
+	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef56f // VFMAX V14.D2, V11.D2, V15.D2
+	WORD    $0x4eeef570 // VFMIN V14.D2, V11.D2, V16.D2
+	WORD    $0x4e6ed56e // VFADD V14.D2, V11.D2, V14.D2
+	WORD    $0x4eeed5ef // VFSUB V14.D2, V15.D2, V15.D2
+	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
+	WORD    $0x4e6fd58c // VFADD V15.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V9.D[0], 8(R11)
+	BEQ     partEnd17
+	VST1.P  V9.D[1], 8(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V13.D[0], 8(R11)
+	BEQ     partEnd18
+	VST1.P  V13.D[1], 8(R11)
+
+partEnd18:
+	ADD     R7, R0, R9
+	FMOVQ   F8, 38912(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F10, 8192(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F11, 10240(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 12288(R9)
+	ADD     $16, R7
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd6:
 	CMP     $1, R8
-	BGE     single11
+	BLT     restEnd10
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd11
 
-singleEnd10:
-	ADD     R2, R0, R1
-	FMOVQ   F4, 18432(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F7, 14336(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F0, 16384(R1)
-	ADD     $16, R2
+columns12:
+	ADD     R7, R0, R10
+	FMOVQ   38912(R10), F8
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F9
+	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
+	ADD     R7, R0, R10
+	FMOVQ   8192(R10), F10
+	ADD     R7, R0, R10
+	FMOVQ   10240(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   12288(R10), F12
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F13
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F13
+	VMOV    V9.B16, V14.B16
+	VFMLA   V1.D2, V13.D2, V14.D2
+	WORD    $0x4ee9d5c9 // VFSUB V9.D2, V14.D2, V9.D2
+	VFMLS   V2.D2, V9.D2, V13.D2
+	VFMLS   V3.D2, V9.D2, V13.D2
+	FMOVQ   62976(R0), F9
+	FMOVQ   62848(R0), F15
+	VFMLA   V13.D2, V9.D2, V15.D2
+	FMOVQ   62720(R0), F9
+	VFMLA   V13.D2, V15.D2, V9.D2
+	VMOV    V7.B16, V15.B16
+	VFMLA   V13.D2, V9.D2, V15.D2
+	VMOV    V6.B16, V9.B16
+	VFMLA   V13.D2, V15.D2, V9.D2
+	VMOV    V5.B16, V15.B16
+	VFMLA   V13.D2, V9.D2, V15.D2
+	VMOV    V4.B16, V9.B16
+	VFMLA   V13.D2, V15.D2, V9.D2
+	WORD    $0x6e6ddd29 // VFMUL V13.D2, V9.D2, V9.D2
+	FMOVQ   is8_44424930130947e14(R26), F13
+	WORD    $0x6eeee5ad // VFCMGT V14.D2, V13.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V14.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	VFMLA   V9.D2, V14.D2, V14.D2
+	WORD    $0x4e6d1dc9 // VBIC V13.B16, V14.B16, V9.B16
+	WORD    $0x4ee9f54d // VFMIN V9.D2, V10.D2, V13.D2
+	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
+	WORD    $0x4e6df56e // VFMAX V13.D2, V11.D2, V14.D2
+	WORD    $0x4eedf56f // VFMIN V13.D2, V11.D2, V15.D2
+	WORD    $0x4e6dd56d // VFADD V13.D2, V11.D2, V13.D2
+	WORD    $0x4eedd5ce // VFSUB V13.D2, V14.D2, V14.D2
+	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
+	VMOV    V13.B16, V11.B16
+	ADD     R7, R5, R10
+	FMOVQ   F9, (R10)
+	ADD     R7, R0, R10
+	FMOVQ   F8, 38912(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F10, 8192(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F11, 10240(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 12288(R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns12
 
-lastColumnsEnd7:
+columnsEnd11:
+	CMP     $1, R9
+	BLT     lastColumnsEnd13
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   38912(R9), F8
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F9
+	WORD    $0x4e60d520 // VFADD V0.D2, V9.D2, V0.D2
+	ADD     R7, R0, R9
+	FMOVQ   8192(R9), F9
+	ADD     R7, R0, R9
+	FMOVQ   10240(R9), F10
+	ADD     R7, R0, R9
+	FMOVQ   12288(R9), F11
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F12
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  8(R11), V12.D[0]
+	BEQ     partEnd19
+	VLD1.P  8(R11), V12.D[1]
+
+partEnd19:
+	WORD    $0x4e68f588 // VFMAX V8.D2, V12.D2, V8.D2
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F12
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  8(R11), V12.D[0]
+	BEQ     partEnd20
+	VLD1.P  8(R11), V12.D[1]
+
+partEnd20:
+	VMOV    V0.B16, V13.B16
+	VFMLA   V1.D2, V12.D2, V13.D2
+	WORD    $0x4ee0d5a0 // VFSUB V0.D2, V13.D2, V0.D2
+	VFMLS   V2.D2, V0.D2, V12.D2
+	VFMLS   V3.D2, V0.D2, V12.D2
+	FMOVQ   62976(R0), F0
+	FMOVQ   62848(R0), F1
+	VFMLA   V12.D2, V0.D2, V1.D2
+	FMOVQ   62720(R0), F0
+	VFMLA   V12.D2, V1.D2, V0.D2
+	VFMLA   V12.D2, V0.D2, V7.D2
+	VFMLA   V12.D2, V7.D2, V6.D2
+	VFMLA   V12.D2, V6.D2, V5.D2
+	VFMLA   V12.D2, V5.D2, V4.D2
+	WORD    $0x6e6cdc80 // VFMUL V12.D2, V4.D2, V0.D2
+	FMOVQ   is8_44424930130947e14(R26), F1
+	WORD    $0x6eede421 // VFCMGT V13.D2, V1.D2, V1.D2
+	VSHL    $49, V13.D2, V2.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V3.B16
+	VSLI    $3, V27.B16, V3.B16
+	VTBL    V3.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V3.B16
+	VADD    V2.D2, V3.D2, V2.D2
+	VFMLA   V0.D2, V2.D2, V2.D2
+	WORD    $0x4e611c40 // VBIC V1.B16, V2.B16, V0.B16
+	WORD    $0x4ee0f521 // VFMIN V0.D2, V9.D2, V1.D2
+	WORD    $0x4e69f409 // VFMAX V9.D2, V0.D2, V9.D2
+	WORD    $0x4e61f542 // VFMAX V1.D2, V10.D2, V2.D2
+	WORD    $0x4ee1f543 // VFMIN V1.D2, V10.D2, V3.D2
+	WORD    $0x4e61d541 // VFADD V1.D2, V10.D2, V1.D2
+	WORD    $0x4ee1d442 // VFSUB V1.D2, V2.D2, V2.D2
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	WORD    $0x4e62d56b // VFADD V2.D2, V11.D2, V11.D2
+	VMOV    V1.B16, V10.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V0.D[0], 8(R11)
+	BEQ     partEnd21
+	VST1.P  V0.D[1], 8(R11)
+
+partEnd21:
+	ADD     R7, R0, R9
+	FMOVQ   F8, 38912(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F9, 8192(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F10, 10240(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F11, 12288(R9)
+	ADD     $16, R7
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd10:
 	RET
 
 // func normalizeRowsF64NEON(f *frame[float64])
 TEXT ·normalizeRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    63232(R0), R3
-	MOVD    63256(R0), R4
-	LSL     $3, R4
-	MOVD    63384(R0), R5
-	LSL     $3, R5
-	AND     $-16, R5
+	LSL     $3, R2
+	MOVD    63104(R0), R3
+	MOVD    63128(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
 	SUB     R5, R4
+	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63384(R0), R6
-	AND     $1, R6
-	MOVD    R6, R7
 	ADD     $40960, R0, R6
-	MOVD    63376(R0), R6
+	MOVD    63352(R0), R6
 
 row1:
-	ADD     R5, R0, R8
-	ADD     $20480, R8, R8
-	VLD1R   (R8), [V0.D2]
-	ADD     R5, R0, R8
-	ADD     $22528, R8, R8
-	VLD1R   (R8), [V1.D2]
-	MOVD    63384(R0), R8
-	CMP     $8, R8
+	ADD     R5, R0, R7
+	ADD     $18432, R7, R7
+	VLD1R   (R7), [V0.D2]
+	ADD     R5, R0, R7
+	ADD     $20480, R7, R7
+	VLD1R   (R7), [V1.D2]
+	MOVD    63360(R0), R7
+	CMP     $8, R7
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -2752,45 +4031,57 @@ unrolled3:
 	FMOVQ   F8, 32(R3)
 	FMOVQ   F9, 48(R3)
 	ADD     $64, R3
-	SUB     $8, R8
-	CMP     $8, R8
+	SUB     $8, R7
+	CMP     $8, R7
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R8
-	BLT     singleEnd4
+	CMP     $4, R7
+	BLT     restEnd4
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	ADD     $32, R1
+	WORD    $0x6e61dc44 // VFMUL V1.D2, V2.D2, V4.D2
+	WORD    $0x6e61dc65 // VFMUL V1.D2, V3.D2, V5.D2
+	VFMLA   V0.D2, V2.D2, V4.D2
+	VFMLA   V0.D2, V3.D2, V5.D2
+	FMOVQ   F4, (R3)
+	FMOVQ   F5, 16(R3)
+	ADD     $32, R3
+	SUB     $4, R7
 
-single5:
+restEnd4:
+	CMP     $2, R7
+	BLT     restEnd5
 	FMOVQ   (R1), F2
 	ADD     $16, R1
 	WORD    $0x6e61dc43 // VFMUL V1.D2, V2.D2, V3.D2
 	VFMLA   V0.D2, V2.D2, V3.D2
 	FMOVQ   F3, (R3)
 	ADD     $16, R3
-	SUB     $2, R8
-	CMP     $2, R8
-	BGE     single5
+	SUB     $2, R7
 
-singleEnd4:
-	CMP     $1, R8
-	BLT     tailEnd6
-	MOVD    R1, R8
-	VMOVI   $0, V2.B16
+restEnd5:
 	CMP     $1, R7
+	BLT     tailEnd6
+	MOVD    R7, R8
+	MOVD    R1, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R8), V2.D[0]
+	VLD1.P  8(R7), V2.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R8), V2.D[1]
+	VLD1.P  8(R7), V2.D[1]
 
 partEnd1:
 	WORD    $0x6e61dc41 // VFMUL V1.D2, V2.D2, V1.D2
 	VFMLA   V0.D2, V2.D2, V1.D2
-	MOVD    R3, R8
-	CMP     $1, R7
+	MOVD    R3, R7
+	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V1.D[0], 8(R8)
+	VST1.P  V1.D[0], 8(R7)
 	BEQ     partEnd2
-	VST1.P  V1.D[1], 8(R8)
+	VST1.P  V1.D[1], 8(R7)
 
 partEnd2:
 
@@ -2806,263 +4097,351 @@ tailEnd6:
 // func normalizeColumnsF64NEON(f *frame[float64])
 TEXT ·normalizeColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	MOVD    63104(R0), R3
+	MOVD    63128(R0), R4
 	LSL     $3, R4
-	ADD     R1, R3
-	ADD     R1, R0, R5
-	FMOVQ   20480(R5), F0
-	ADD     R1, R0, R5
-	FMOVQ   22528(R5), F1
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    63360(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
+unrolled2:
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   20480(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
 	WORD    $0x6e61dc46 // VFMUL V1.D2, V2.D2, V6.D2
 	WORD    $0x6e61dc67 // VFMUL V1.D2, V3.D2, V7.D2
 	WORD    $0x6e61dc88 // VFMUL V1.D2, V4.D2, V8.D2
-	WORD    $0x6e61dca9 // VFMUL V1.D2, V5.D2, V9.D2
+	WORD    $0x6e61dca1 // VFMUL V1.D2, V5.D2, V1.D2
 	VFMLA   V0.D2, V2.D2, V6.D2
 	VFMLA   V0.D2, V3.D2, V7.D2
 	VFMLA   V0.D2, V4.D2, V8.D2
-	VFMLA   V0.D2, V5.D2, V9.D2
-	FMOVQ   F6, (R5)
-	ADD     R6, R5
-	FMOVQ   F7, (R5)
-	ADD     R6, R5
-	FMOVQ   F8, (R5)
-	ADD     R6, R5
-	FMOVQ   F9, (R5)
-	ADD     R6, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled4
+	VFMLA   V0.D2, V5.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F6, (R8)
+	ADD     R4, R8
+	FMOVQ   F7, (R8)
+	ADD     R4, R8
+	FMOVQ   F8, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	WORD    $0x6e61dc43 // VFMUL V1.D2, V2.D2, V3.D2
-	VFMLA   V0.D2, V2.D2, V3.D2
-	FMOVQ   F3, (R5)
-	ADD     R6, R5
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	ADD     R1, R0, R5
-	FMOVQ   20480(R5), F0
-	ADD     R1, R0, R5
-	FMOVQ   22528(R5), F1
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   20480(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R0), V2.D[0]
+	VLD1.P  8(R9), V2.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R0), V2.D[1]
+	VLD1.P  8(R9), V2.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R0), V3.D[0]
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R0), V3.D[1]
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R0), V4.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R0), V4.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R0), V5.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R0), V5.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd4:
-	ADD     R4, R2
 	WORD    $0x6e61dc46 // VFMUL V1.D2, V2.D2, V6.D2
 	WORD    $0x6e61dc67 // VFMUL V1.D2, V3.D2, V7.D2
 	WORD    $0x6e61dc88 // VFMUL V1.D2, V4.D2, V8.D2
-	WORD    $0x6e61dca9 // VFMUL V1.D2, V5.D2, V9.D2
+	WORD    $0x6e61dca1 // VFMUL V1.D2, V5.D2, V1.D2
 	VFMLA   V0.D2, V2.D2, V6.D2
 	VFMLA   V0.D2, V3.D2, V7.D2
 	VFMLA   V0.D2, V4.D2, V8.D2
-	VFMLA   V0.D2, V5.D2, V9.D2
-	MOVD    R5, R0
-	CMP     $1, R3
+	VFMLA   V0.D2, V5.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V6.D[0], 8(R0)
+	VST1.P  V6.D[0], 8(R9)
 	BEQ     partEnd5
-	VST1.P  V6.D[1], 8(R0)
+	VST1.P  V6.D[1], 8(R9)
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V7.D[0], 8(R0)
+	VST1.P  V7.D[0], 8(R9)
 	BEQ     partEnd6
-	VST1.P  V7.D[1], 8(R0)
+	VST1.P  V7.D[1], 8(R9)
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V8.D[0], 8(R0)
+	VST1.P  V8.D[0], 8(R9)
 	BEQ     partEnd7
-	VST1.P  V8.D[1], 8(R0)
+	VST1.P  V8.D[1], 8(R9)
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V9.D[0], 8(R0)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd8
-	VST1.P  V9.D[1], 8(R0)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd8:
-	ADD     R6, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled9
+	ADD     $16, R5
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   20480(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	WORD    $0x6e61dc44 // VFMUL V1.D2, V2.D2, V4.D2
+	WORD    $0x6e61dc61 // VFMUL V1.D2, V3.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V4.D2
+	VFMLA   V0.D2, V3.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   20480(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  8(R0), V2.D[0]
+	VLD1.P  8(R9), V2.D[0]
 	BEQ     partEnd9
-	VLD1.P  8(R0), V2.D[1]
+	VLD1.P  8(R9), V2.D[1]
 
 partEnd9:
-	ADD     R4, R2
-	WORD    $0x6e61dc43 // VFMUL V1.D2, V2.D2, V3.D2
-	VFMLA   V0.D2, V2.D2, V3.D2
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VST1.P  V3.D[0], 8(R0)
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd10
-	VST1.P  V3.D[1], 8(R0)
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd10:
-	ADD     R6, R5
-	SUB     $1, R7
+	WORD    $0x6e61dc44 // VFMUL V1.D2, V2.D2, V4.D2
+	WORD    $0x6e61dc61 // VFMUL V1.D2, V3.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V4.D2
+	VFMLA   V0.D2, V3.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V4.D[0], 8(R9)
+	BEQ     partEnd11
+	VST1.P  V4.D[1], 8(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V1.D[0], 8(R9)
+	BEQ     partEnd12
+	VST1.P  V1.D[1], 8(R9)
+
+partEnd12:
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   20480(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	WORD    $0x6e61dc41 // VFMUL V1.D2, V2.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   20480(R7), F1
+	ADD     R5, R1, R0
+	MOVD    R0, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R7), V2.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R7), V2.D[1]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd13:
+	WORD    $0x6e61dc41 // VFMUL V1.D2, V2.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V1.D2
+	ADD     R5, R3, R0
+	MOVD    R0, R7
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V1.D[0], 8(R7)
+	BEQ     partEnd14
+	VST1.P  V1.D[1], 8(R7)
 
-lastColumnsEnd7:
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func normalizeWithGainRowsF64NEON(f *frame[float64])
 TEXT ·normalizeWithGainRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
+	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    63232(R0), R3
-	MOVD    63256(R0), R4
-	LSL     $3, R4
-	MOVD    63384(R0), R5
-	LSL     $3, R5
-	AND     $-16, R5
+	MOVD    63104(R0), R3
+	MOVD    63128(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
 	SUB     R5, R4
+	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63384(R0), R6
-	AND     $1, R6
-	MOVD    R6, R7
 	ADD     $40960, R0, R6
-	MOVD    63376(R0), R6
+	MOVD    63352(R0), R6
 
 row1:
-	ADD     R5, R0, R8
-	ADD     $20480, R8, R8
-	VLD1R   (R8), [V1.D2]
-	ADD     R5, R0, R8
-	ADD     $22528, R8, R8
-	VLD1R   (R8), [V2.D2]
-	ADD     R5, R0, R8
-	ADD     $28672, R8, R8
-	VLD1R   (R8), [V3.D2]
-	MOVD    63384(R0), R8
-	CMP     $8, R8
+	ADD     R5, R0, R7
+	ADD     $18432, R7, R7
+	VLD1R   (R7), [V1.D2]
+	ADD     R5, R0, R7
+	ADD     $20480, R7, R7
+	VLD1R   (R7), [V2.D2]
+	ADD     R5, R0, R7
+	ADD     $26624, R7, R7
+	VLD1R   (R7), [V3.D2]
+	MOVD    63360(R0), R7
+	CMP     $8, R7
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -3096,15 +4475,34 @@ unrolled3:
 	FMOVQ   F6, 32(R3)
 	FMOVQ   F7, 48(R3)
 	ADD     $64, R3
-	SUB     $8, R8
-	CMP     $8, R8
+	SUB     $8, R7
+	CMP     $8, R7
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R8
-	BLT     singleEnd4
+	CMP     $4, R7
+	BLT     restEnd4
+	FMOVQ   (R1), F4
+	FMOVQ   16(R1), F5
+	ADD     $32, R1
+	WORD    $0x6e62dc86 // VFMUL V2.D2, V4.D2, V6.D2
+	WORD    $0x6e62dca7 // VFMUL V2.D2, V5.D2, V7.D2
+	VFMLA   V1.D2, V4.D2, V6.D2
+	VFMLA   V1.D2, V5.D2, V7.D2
+	WORD    $0x4e60e4c4 // VFCMEQ V0.D2, V6.D2, V4.D2
+	WORD    $0x4e60e4e5 // VFCMEQ V0.D2, V7.D2, V5.D2
+	WORD    $0x6e63dcc8 // VFMUL V3.D2, V6.D2, V8.D2
+	WORD    $0x4e641d04 // VBIC V4.B16, V8.B16, V4.B16
+	WORD    $0x6e63dce6 // VFMUL V3.D2, V7.D2, V6.D2
+	WORD    $0x4e651cc5 // VBIC V5.B16, V6.B16, V5.B16
+	FMOVQ   F4, (R3)
+	FMOVQ   F5, 16(R3)
+	ADD     $32, R3
+	SUB     $4, R7
 
-single5:
+restEnd4:
+	CMP     $2, R7
+	BLT     restEnd5
 	FMOVQ   (R1), F4
 	ADD     $16, R1
 	WORD    $0x6e62dc85 // VFMUL V2.D2, V4.D2, V5.D2
@@ -3114,20 +4512,19 @@ single5:
 	WORD    $0x4e641cc4 // VBIC V4.B16, V6.B16, V4.B16
 	FMOVQ   F4, (R3)
 	ADD     $16, R3
-	SUB     $2, R8
-	CMP     $2, R8
-	BGE     single5
+	SUB     $2, R7
 
-singleEnd4:
-	CMP     $1, R8
-	BLT     tailEnd6
-	MOVD    R1, R8
-	VMOVI   $0, V4.B16
+restEnd5:
 	CMP     $1, R7
+	BLT     tailEnd6
+	MOVD    R7, R8
+	MOVD    R1, R7
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R8), V4.D[0]
+	VLD1.P  8(R7), V4.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R8), V4.D[1]
+	VLD1.P  8(R7), V4.D[1]
 
 partEnd1:
 	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
@@ -3135,12 +4532,12 @@ partEnd1:
 	WORD    $0x4e60e441 // VFCMEQ V0.D2, V2.D2, V1.D2
 	WORD    $0x6e63dc44 // VFMUL V3.D2, V2.D2, V4.D2
 	WORD    $0x4e611c81 // VBIC V1.B16, V4.B16, V1.B16
-	MOVD    R3, R8
-	CMP     $1, R7
+	MOVD    R3, R7
+	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V1.D[0], 8(R8)
+	VST1.P  V1.D[0], 8(R7)
 	BEQ     partEnd2
-	VST1.P  V1.D[1], 8(R8)
+	VST1.P  V1.D[1], 8(R7)
 
 partEnd2:
 
@@ -3157,257 +4554,370 @@ tailEnd6:
 TEXT ·normalizeWithGainColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
+	MOVD    63104(R0), R3
+	MOVD    63128(R0), R4
 	LSL     $3, R4
-	ADD     R1, R3
-	ADD     R1, R0, R5
-	FMOVQ   20480(R5), F1
-	ADD     R1, R0, R5
-	FMOVQ   22528(R5), F2
-	ADD     R1, R0, R5
-	FMOVQ   28672(R5), F3
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    63360(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
-	FMOVQ   (R3), F6
-	ADD     R4, R3
-	FMOVQ   (R3), F7
-	ADD     R4, R3
+unrolled2:
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   20480(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   26624(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
 	WORD    $0x6e62dc88 // VFMUL V2.D2, V4.D2, V8.D2
 	WORD    $0x6e62dca9 // VFMUL V2.D2, V5.D2, V9.D2
 	WORD    $0x6e62dcca // VFMUL V2.D2, V6.D2, V10.D2
-	WORD    $0x6e62dceb // VFMUL V2.D2, V7.D2, V11.D2
+	WORD    $0x6e62dce2 // VFMUL V2.D2, V7.D2, V2.D2
 	VFMLA   V1.D2, V4.D2, V8.D2
 	VFMLA   V1.D2, V5.D2, V9.D2
 	VFMLA   V1.D2, V6.D2, V10.D2
-	VFMLA   V1.D2, V7.D2, V11.D2
-	WORD    $0x4e60e504 // VFCMEQ V0.D2, V8.D2, V4.D2
-	WORD    $0x4e60e525 // VFCMEQ V0.D2, V9.D2, V5.D2
-	WORD    $0x4e60e546 // VFCMEQ V0.D2, V10.D2, V6.D2
-	WORD    $0x4e60e567 // VFCMEQ V0.D2, V11.D2, V7.D2
-	WORD    $0x6e63dd0c // VFMUL V3.D2, V8.D2, V12.D2
-	WORD    $0x4e641d84 // VBIC V4.B16, V12.B16, V4.B16
-	WORD    $0x6e63dd28 // VFMUL V3.D2, V9.D2, V8.D2
-	WORD    $0x4e651d05 // VBIC V5.B16, V8.B16, V5.B16
-	WORD    $0x6e63dd48 // VFMUL V3.D2, V10.D2, V8.D2
-	WORD    $0x4e661d06 // VBIC V6.B16, V8.B16, V6.B16
-	WORD    $0x6e63dd68 // VFMUL V3.D2, V11.D2, V8.D2
-	WORD    $0x4e671d07 // VBIC V7.B16, V8.B16, V7.B16
-	FMOVQ   F4, (R5)
-	ADD     R6, R5
-	FMOVQ   F5, (R5)
-	ADD     R6, R5
-	FMOVQ   F6, (R5)
-	ADD     R6, R5
-	FMOVQ   F7, (R5)
-	ADD     R6, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled4
+	VFMLA   V1.D2, V7.D2, V2.D2
+	WORD    $0x4e60e501 // VFCMEQ V0.D2, V8.D2, V1.D2
+	WORD    $0x4e60e524 // VFCMEQ V0.D2, V9.D2, V4.D2
+	WORD    $0x4e60e545 // VFCMEQ V0.D2, V10.D2, V5.D2
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	WORD    $0x6e63dd07 // VFMUL V3.D2, V8.D2, V7.D2
+	WORD    $0x4e611ce1 // VBIC V1.B16, V7.B16, V1.B16
+	WORD    $0x6e63dd27 // VFMUL V3.D2, V9.D2, V7.D2
+	WORD    $0x4e641ce4 // VBIC V4.B16, V7.B16, V4.B16
+	WORD    $0x6e63dd47 // VFMUL V3.D2, V10.D2, V7.D2
+	WORD    $0x4e651ce5 // VBIC V5.B16, V7.B16, V5.B16
+	WORD    $0x6e63dc47 // VFMUL V3.D2, V2.D2, V7.D2
+	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     R4, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F5, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	WORD    $0x6e62dc85 // VFMUL V2.D2, V4.D2, V5.D2
-	VFMLA   V1.D2, V4.D2, V5.D2
-	WORD    $0x4e60e4a4 // VFCMEQ V0.D2, V5.D2, V4.D2
-	WORD    $0x6e63dca6 // VFMUL V3.D2, V5.D2, V6.D2
-	WORD    $0x4e641cc4 // VBIC V4.B16, V6.B16, V4.B16
-	FMOVQ   F4, (R5)
-	ADD     R6, R5
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	ADD     R1, R0, R5
-	FMOVQ   20480(R5), F1
-	ADD     R1, R0, R5
-	FMOVQ   22528(R5), F2
-	ADD     R1, R0, R5
-	FMOVQ   28672(R5), F3
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   20480(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   26624(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R0), V4.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R0), V4.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R0), V5.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R0), V5.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R0), V6.D[0]
+	VLD1.P  8(R9), V6.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R0), V6.D[1]
+	VLD1.P  8(R9), V6.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R0), V7.D[0]
+	VLD1.P  8(R9), V7.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R0), V7.D[1]
+	VLD1.P  8(R9), V7.D[1]
 
 partEnd4:
-	ADD     R4, R2
 	WORD    $0x6e62dc88 // VFMUL V2.D2, V4.D2, V8.D2
 	WORD    $0x6e62dca9 // VFMUL V2.D2, V5.D2, V9.D2
 	WORD    $0x6e62dcca // VFMUL V2.D2, V6.D2, V10.D2
-	WORD    $0x6e62dceb // VFMUL V2.D2, V7.D2, V11.D2
+	WORD    $0x6e62dce2 // VFMUL V2.D2, V7.D2, V2.D2
 	VFMLA   V1.D2, V4.D2, V8.D2
 	VFMLA   V1.D2, V5.D2, V9.D2
 	VFMLA   V1.D2, V6.D2, V10.D2
-	VFMLA   V1.D2, V7.D2, V11.D2
-	WORD    $0x4e60e504 // VFCMEQ V0.D2, V8.D2, V4.D2
-	WORD    $0x4e60e525 // VFCMEQ V0.D2, V9.D2, V5.D2
-	WORD    $0x4e60e546 // VFCMEQ V0.D2, V10.D2, V6.D2
-	WORD    $0x4e60e567 // VFCMEQ V0.D2, V11.D2, V7.D2
-	WORD    $0x6e63dd0c // VFMUL V3.D2, V8.D2, V12.D2
-	WORD    $0x4e641d84 // VBIC V4.B16, V12.B16, V4.B16
-	WORD    $0x6e63dd28 // VFMUL V3.D2, V9.D2, V8.D2
-	WORD    $0x4e651d05 // VBIC V5.B16, V8.B16, V5.B16
-	WORD    $0x6e63dd48 // VFMUL V3.D2, V10.D2, V8.D2
-	WORD    $0x4e661d06 // VBIC V6.B16, V8.B16, V6.B16
-	WORD    $0x6e63dd68 // VFMUL V3.D2, V11.D2, V8.D2
-	WORD    $0x4e671d07 // VBIC V7.B16, V8.B16, V7.B16
-	MOVD    R5, R0
-	CMP     $1, R3
+	VFMLA   V1.D2, V7.D2, V2.D2
+	WORD    $0x4e60e501 // VFCMEQ V0.D2, V8.D2, V1.D2
+	WORD    $0x4e60e524 // VFCMEQ V0.D2, V9.D2, V4.D2
+	WORD    $0x4e60e545 // VFCMEQ V0.D2, V10.D2, V5.D2
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	WORD    $0x6e63dd07 // VFMUL V3.D2, V8.D2, V7.D2
+	WORD    $0x4e611ce1 // VBIC V1.B16, V7.B16, V1.B16
+	WORD    $0x6e63dd27 // VFMUL V3.D2, V9.D2, V7.D2
+	WORD    $0x4e641ce4 // VBIC V4.B16, V7.B16, V4.B16
+	WORD    $0x6e63dd47 // VFMUL V3.D2, V10.D2, V7.D2
+	WORD    $0x4e651ce5 // VBIC V5.B16, V7.B16, V5.B16
+	WORD    $0x6e63dc47 // VFMUL V3.D2, V2.D2, V7.D2
+	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V4.D[0], 8(R0)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd5
-	VST1.P  V4.D[1], 8(R0)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V5.D[0], 8(R0)
+	VST1.P  V4.D[0], 8(R9)
 	BEQ     partEnd6
-	VST1.P  V5.D[1], 8(R0)
+	VST1.P  V4.D[1], 8(R9)
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V6.D[0], 8(R0)
+	VST1.P  V5.D[0], 8(R9)
 	BEQ     partEnd7
-	VST1.P  V6.D[1], 8(R0)
+	VST1.P  V5.D[1], 8(R9)
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V7.D[0], 8(R0)
+	VST1.P  V2.D[0], 8(R9)
 	BEQ     partEnd8
-	VST1.P  V7.D[1], 8(R0)
+	VST1.P  V2.D[1], 8(R9)
 
 partEnd8:
-	ADD     R6, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled9
+	ADD     $16, R5
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   20480(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   26624(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	WORD    $0x6e62dc86 // VFMUL V2.D2, V4.D2, V6.D2
+	WORD    $0x6e62dca2 // VFMUL V2.D2, V5.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V6.D2
+	VFMLA   V1.D2, V5.D2, V2.D2
+	WORD    $0x4e60e4c1 // VFCMEQ V0.D2, V6.D2, V1.D2
+	WORD    $0x4e60e444 // VFCMEQ V0.D2, V2.D2, V4.D2
+	WORD    $0x6e63dcc5 // VFMUL V3.D2, V6.D2, V5.D2
+	WORD    $0x4e611ca1 // VBIC V1.B16, V5.B16, V1.B16
+	WORD    $0x6e63dc45 // VFMUL V3.D2, V2.D2, V5.D2
+	WORD    $0x4e641ca2 // VBIC V4.B16, V5.B16, V2.B16
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   20480(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   26624(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  8(R0), V4.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd9
-	VLD1.P  8(R0), V4.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd9:
-	ADD     R4, R2
-	WORD    $0x6e62dc85 // VFMUL V2.D2, V4.D2, V5.D2
-	VFMLA   V1.D2, V4.D2, V5.D2
-	WORD    $0x4e60e4a4 // VFCMEQ V0.D2, V5.D2, V4.D2
-	WORD    $0x6e63dca6 // VFMUL V3.D2, V5.D2, V6.D2
-	WORD    $0x4e641cc4 // VBIC V4.B16, V6.B16, V4.B16
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VST1.P  V4.D[0], 8(R0)
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd10
-	VST1.P  V4.D[1], 8(R0)
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd10:
-	ADD     R6, R5
-	SUB     $1, R7
+	WORD    $0x6e62dc86 // VFMUL V2.D2, V4.D2, V6.D2
+	WORD    $0x6e62dca2 // VFMUL V2.D2, V5.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V6.D2
+	VFMLA   V1.D2, V5.D2, V2.D2
+	WORD    $0x4e60e4c1 // VFCMEQ V0.D2, V6.D2, V1.D2
+	WORD    $0x4e60e444 // VFCMEQ V0.D2, V2.D2, V4.D2
+	WORD    $0x6e63dcc5 // VFMUL V3.D2, V6.D2, V5.D2
+	WORD    $0x4e611ca1 // VBIC V1.B16, V5.B16, V1.B16
+	WORD    $0x6e63dc45 // VFMUL V3.D2, V2.D2, V5.D2
+	WORD    $0x4e641ca2 // VBIC V4.B16, V5.B16, V2.B16
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V1.D[0], 8(R9)
+	BEQ     partEnd11
+	VST1.P  V1.D[1], 8(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V2.D[0], 8(R9)
+	BEQ     partEnd12
+	VST1.P  V2.D[1], 8(R9)
+
+partEnd12:
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   18432(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   20480(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   26624(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V2.D2
+	WORD    $0x4e60e441 // VFCMEQ V0.D2, V2.D2, V1.D2
+	WORD    $0x6e63dc44 // VFMUL V3.D2, V2.D2, V4.D2
+	WORD    $0x4e611c81 // VBIC V1.B16, V4.B16, V1.B16
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   18432(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   20480(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   26624(R7), F3
+	ADD     R5, R1, R0
+	MOVD    R0, R7
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R7), V4.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R7), V4.D[1]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd13:
+	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V2.D2
+	WORD    $0x4e60e440 // VFCMEQ V0.D2, V2.D2, V0.D2
+	WORD    $0x6e63dc41 // VFMUL V3.D2, V2.D2, V1.D2
+	WORD    $0x4e601c20 // VBIC V0.B16, V1.B16, V0.B16
+	ADD     R5, R3, R0
+	MOVD    R0, R7
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V0.D[0], 8(R7)
+	BEQ     partEnd14
+	VST1.P  V0.D[1], 8(R7)
 
-lastColumnsEnd7:
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func subtractLogRowsF64NEON(f *frame[float64])
@@ -3415,39 +4925,34 @@ TEXT ·subtractLogRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
-	FMOVQ   62208(R0), F1
-	MOVD    63232(R0), R3
-	MOVD    63256(R0), R4
-	LSL     $3, R4
-	MOVD    63384(R0), R5
-	LSL     $3, R5
-	AND     $-16, R5
+	LSL     $3, R2
+	FMOVQ   62080(R0), F1
+	MOVD    63104(R0), R3
+	MOVD    63128(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
 	SUB     R5, R4
+	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63384(R0), R6
-	AND     $1, R6
-	MOVD    R6, R7
 	ADD     $40960, R0, R6
-	MOVD    63376(R0), R6
+	MOVD    63352(R0), R6
 
 row1:
-	ADD     R5, R0, R8
-	ADD     $24576, R8, R8
-	VLD1R   (R8), [V2.D2]
+	ADD     R5, R0, R7
+	ADD     $22528, R7, R7
+	VLD1R   (R7), [V2.D2]
 	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
-	ADD     R5, R0, R8
-	ADD     $4096, R8, R8
-	VLD1R   (R8), [V3.D2]
-	MOVD    63384(R0), R8
-	CMP     $8, R8
+	ADD     R5, R0, R7
+	ADD     $4096, R7, R7
+	VLD1R   (R7), [V3.D2]
+	MOVD    63360(R0), R7
+	CMP     $8, R7
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -3473,15 +4978,30 @@ unrolled3:
 	FMOVQ   F5, 32(R3)
 	FMOVQ   F6, 48(R3)
 	ADD     $64, R3
-	SUB     $8, R8
-	CMP     $8, R8
+	SUB     $8, R7
+	CMP     $8, R7
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R8
-	BLT     singleEnd4
+	CMP     $4, R7
+	BLT     restEnd4
+	FMOVQ   (R1), F4
+	FMOVQ   16(R1), F5
+	ADD     $32, R1
+	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
+	WORD    $0x4ee3d4a5 // VFSUB V3.D2, V5.D2, V5.D2
+	VMOV    V2.B16, V6.B16
+	VFMLA   V1.D2, V4.D2, V6.D2
+	VMOV    V2.B16, V4.B16
+	VFMLA   V1.D2, V5.D2, V4.D2
+	FMOVQ   F6, (R3)
+	FMOVQ   F4, 16(R3)
+	ADD     $32, R3
+	SUB     $4, R7
 
-single5:
+restEnd4:
+	CMP     $2, R7
+	BLT     restEnd5
 	FMOVQ   (R1), F4
 	ADD     $16, R1
 	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
@@ -3489,30 +5009,29 @@ single5:
 	VFMLA   V1.D2, V4.D2, V5.D2
 	FMOVQ   F5, (R3)
 	ADD     $16, R3
-	SUB     $2, R8
-	CMP     $2, R8
-	BGE     single5
+	SUB     $2, R7
 
-singleEnd4:
-	CMP     $1, R8
-	BLT     tailEnd6
-	MOVD    R1, R8
-	VMOVI   $0, V4.B16
+restEnd5:
 	CMP     $1, R7
+	BLT     tailEnd6
+	MOVD    R7, R8
+	MOVD    R1, R7
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R8), V4.D[0]
+	VLD1.P  8(R7), V4.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R8), V4.D[1]
+	VLD1.P  8(R7), V4.D[1]
 
 partEnd1:
 	WORD    $0x4ee3d483 // VFSUB V3.D2, V4.D2, V3.D2
 	VFMLA   V1.D2, V3.D2, V2.D2
-	MOVD    R3, R8
-	CMP     $1, R7
+	MOVD    R3, R7
+	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V2.D[0], 8(R8)
+	VST1.P  V2.D[0], 8(R7)
 	BEQ     partEnd2
-	VST1.P  V2.D[1], 8(R8)
+	VST1.P  V2.D[1], 8(R7)
 
 partEnd2:
 
@@ -3530,271 +5049,361 @@ TEXT ·subtractLogColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	FMOVQ   62208(R0), F1
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
-
-columns2:
-	ADD     R1, R0, R3
-	FMOVQ   24576(R3), F2
-	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	FMOVQ   62080(R0), F1
+	MOVD    63104(R0), R3
+	MOVD    63128(R0), R4
 	LSL     $3, R4
-	ADD     R1, R3
-	ADD     R1, R0, R5
-	FMOVQ   4096(R5), F3
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    63360(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
-	FMOVQ   (R3), F6
-	ADD     R4, R3
-	FMOVQ   (R3), F7
-	ADD     R4, R3
+unrolled2:
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   22528(R8), F2
+	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
 	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
 	WORD    $0x4ee3d4a5 // VFSUB V3.D2, V5.D2, V5.D2
 	WORD    $0x4ee3d4c6 // VFSUB V3.D2, V6.D2, V6.D2
-	WORD    $0x4ee3d4e7 // VFSUB V3.D2, V7.D2, V7.D2
-	VMOV    V2.B16, V8.B16
-	VFMLA   V1.D2, V4.D2, V8.D2
+	WORD    $0x4ee3d4e3 // VFSUB V3.D2, V7.D2, V3.D2
+	VMOV    V2.B16, V7.B16
+	VFMLA   V1.D2, V4.D2, V7.D2
 	VMOV    V2.B16, V4.B16
 	VFMLA   V1.D2, V5.D2, V4.D2
 	VMOV    V2.B16, V5.B16
 	VFMLA   V1.D2, V6.D2, V5.D2
-	VMOV    V2.B16, V6.B16
-	VFMLA   V1.D2, V7.D2, V6.D2
-	FMOVQ   F8, (R5)
-	ADD     R6, R5
-	FMOVQ   F4, (R5)
-	ADD     R6, R5
-	FMOVQ   F5, (R5)
-	ADD     R6, R5
-	FMOVQ   F6, (R5)
-	ADD     R6, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled4
+	VFMLA   V1.D2, V3.D2, V2.D2
+	ADD     R5, R3, R8
+	FMOVQ   F7, (R8)
+	ADD     R4, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F5, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.D2, V4.D2, V5.D2
-	FMOVQ   F5, (R5)
-	ADD     R6, R5
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	ADD     R1, R0, R2
-	FMOVQ   24576(R2), F2
-	WORD    $0x4ee2d400 // VFSUB V2.D2, V0.D2, V0.D2
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	ADD     R1, R0, R5
-	FMOVQ   4096(R5), F2
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
-	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   22528(R7), F2
+	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R0), V3.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R0), V3.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R0), V4.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R0), V4.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R0), V5.D[0]
+	VLD1.P  8(R9), V6.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R0), V5.D[1]
+	VLD1.P  8(R9), V6.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R0), V6.D[0]
+	VLD1.P  8(R9), V7.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R0), V6.D[1]
+	VLD1.P  8(R9), V7.D[1]
 
 partEnd4:
-	ADD     R4, R2
-	WORD    $0x4ee2d463 // VFSUB V2.D2, V3.D2, V3.D2
-	WORD    $0x4ee2d484 // VFSUB V2.D2, V4.D2, V4.D2
-	WORD    $0x4ee2d4a5 // VFSUB V2.D2, V5.D2, V5.D2
-	WORD    $0x4ee2d4c6 // VFSUB V2.D2, V6.D2, V6.D2
-	VMOV    V0.B16, V7.B16
-	VFMLA   V1.D2, V3.D2, V7.D2
-	VMOV    V0.B16, V3.B16
-	VFMLA   V1.D2, V4.D2, V3.D2
-	VMOV    V0.B16, V4.B16
+	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
+	WORD    $0x4ee3d4a5 // VFSUB V3.D2, V5.D2, V5.D2
+	WORD    $0x4ee3d4c6 // VFSUB V3.D2, V6.D2, V6.D2
+	WORD    $0x4ee3d4e3 // VFSUB V3.D2, V7.D2, V3.D2
+	VMOV    V2.B16, V7.B16
+	VFMLA   V1.D2, V4.D2, V7.D2
+	VMOV    V2.B16, V4.B16
 	VFMLA   V1.D2, V5.D2, V4.D2
-	VMOV    V0.B16, V5.B16
+	VMOV    V2.B16, V5.B16
 	VFMLA   V1.D2, V6.D2, V5.D2
-	MOVD    R5, R0
-	CMP     $1, R3
+	VFMLA   V1.D2, V3.D2, V2.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V7.D[0], 8(R0)
+	VST1.P  V7.D[0], 8(R9)
 	BEQ     partEnd5
-	VST1.P  V7.D[1], 8(R0)
+	VST1.P  V7.D[1], 8(R9)
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V3.D[0], 8(R0)
+	VST1.P  V4.D[0], 8(R9)
 	BEQ     partEnd6
-	VST1.P  V3.D[1], 8(R0)
+	VST1.P  V4.D[1], 8(R9)
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V4.D[0], 8(R0)
+	VST1.P  V5.D[0], 8(R9)
 	BEQ     partEnd7
-	VST1.P  V4.D[1], 8(R0)
+	VST1.P  V5.D[1], 8(R9)
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V5.D[0], 8(R0)
+	VST1.P  V2.D[0], 8(R9)
 	BEQ     partEnd8
-	VST1.P  V5.D[1], 8(R0)
+	VST1.P  V2.D[1], 8(R9)
 
 partEnd8:
-	ADD     R6, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled9
+	ADD     $16, R5
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   22528(R8), F2
+	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
+	WORD    $0x4ee3d4a3 // VFSUB V3.D2, V5.D2, V3.D2
+	VMOV    V2.B16, V5.B16
+	VFMLA   V1.D2, V4.D2, V5.D2
+	VFMLA   V1.D2, V3.D2, V2.D2
+	ADD     R5, R3, R8
+	FMOVQ   F5, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
-	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   22528(R7), F2
+	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  8(R0), V3.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd9
-	VLD1.P  8(R0), V3.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd9:
-	ADD     R4, R2
-	WORD    $0x4ee2d463 // VFSUB V2.D2, V3.D2, V3.D2
-	VMOV    V0.B16, V4.B16
-	VFMLA   V1.D2, V3.D2, V4.D2
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VST1.P  V4.D[0], 8(R0)
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd10
-	VST1.P  V4.D[1], 8(R0)
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd10:
-	ADD     R6, R5
-	SUB     $1, R7
+	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
+	WORD    $0x4ee3d4a3 // VFSUB V3.D2, V5.D2, V3.D2
+	VMOV    V2.B16, V5.B16
+	VFMLA   V1.D2, V4.D2, V5.D2
+	VFMLA   V1.D2, V3.D2, V2.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V5.D[0], 8(R9)
+	BEQ     partEnd11
+	VST1.P  V5.D[1], 8(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V2.D[0], 8(R9)
+	BEQ     partEnd12
+	VST1.P  V2.D[1], 8(R9)
+
+partEnd12:
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   22528(R8), F2
+	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	WORD    $0x4ee3d483 // VFSUB V3.D2, V4.D2, V3.D2
+	VFMLA   V1.D2, V3.D2, V2.D2
+	ADD     R5, R3, R8
+	FMOVQ   F2, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   22528(R7), F2
+	WORD    $0x4ee2d400 // VFSUB V2.D2, V0.D2, V0.D2
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F2
+	ADD     R5, R1, R0
+	MOVD    R0, R7
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R7), V3.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R7), V3.D[1]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd13:
+	WORD    $0x4ee2d462 // VFSUB V2.D2, V3.D2, V2.D2
+	VFMLA   V1.D2, V2.D2, V0.D2
+	ADD     R5, R3, R0
+	MOVD    R0, R7
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V0.D[0], 8(R7)
+	BEQ     partEnd14
+	VST1.P  V0.D[1], 8(R7)
 
-lastColumnsEnd7:
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func scaleAndAddRowsF64NEON(f *frame[float64])
 TEXT ·scaleAndAddRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    63232(R0), R3
-	MOVD    63256(R0), R4
-	LSL     $3, R4
-	MOVD    63384(R0), R5
-	LSL     $3, R5
-	AND     $-16, R5
+	LSL     $3, R2
+	MOVD    63104(R0), R3
+	MOVD    63128(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
 	SUB     R5, R4
+	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63384(R0), R6
-	AND     $1, R6
-	MOVD    R6, R7
 	ADD     $40960, R0, R6
-	MOVD    63376(R0), R6
+	MOVD    63352(R0), R6
 
 row1:
-	ADD     R5, R0, R8
-	ADD     $28672, R8, R8
-	VLD1R   (R8), [V0.D2]
-	ADD     R5, R0, R8
-	ADD     $38912, R8, R8
-	VLD1R   (R8), [V1.D2]
-	MOVD    63384(R0), R8
-	CMP     $8, R8
+	ADD     R5, R0, R7
+	ADD     $26624, R7, R7
+	VLD1R   (R7), [V0.D2]
+	ADD     R5, R0, R7
+	ADD     $36864, R7, R7
+	VLD1R   (R7), [V1.D2]
+	MOVD    63360(R0), R7
+	CMP     $8, R7
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -3816,44 +5425,56 @@ unrolled3:
 	FMOVQ   F3, 32(R3)
 	FMOVQ   F4, 48(R3)
 	ADD     $64, R3
-	SUB     $8, R8
-	CMP     $8, R8
+	SUB     $8, R7
+	CMP     $8, R7
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R8
-	BLT     singleEnd4
+	CMP     $4, R7
+	BLT     restEnd4
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	ADD     $32, R1
+	VMOV    V1.B16, V4.B16
+	VFMLA   V0.D2, V2.D2, V4.D2
+	VMOV    V1.B16, V2.B16
+	VFMLA   V0.D2, V3.D2, V2.D2
+	FMOVQ   F4, (R3)
+	FMOVQ   F2, 16(R3)
+	ADD     $32, R3
+	SUB     $4, R7
 
-single5:
+restEnd4:
+	CMP     $2, R7
+	BLT     restEnd5
 	FMOVQ   (R1), F2
 	ADD     $16, R1
 	VMOV    V1.B16, V3.B16
 	VFMLA   V0.D2, V2.D2, V3.D2
 	FMOVQ   F3, (R3)
 	ADD     $16, R3
-	SUB     $2, R8
-	CMP     $2, R8
-	BGE     single5
+	SUB     $2, R7
 
-singleEnd4:
-	CMP     $1, R8
-	BLT     tailEnd6
-	MOVD    R1, R8
-	VMOVI   $0, V2.B16
+restEnd5:
 	CMP     $1, R7
+	BLT     tailEnd6
+	MOVD    R7, R8
+	MOVD    R1, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R8), V2.D[0]
+	VLD1.P  8(R7), V2.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R8), V2.D[1]
+	VLD1.P  8(R7), V2.D[1]
 
 partEnd1:
 	VFMLA   V0.D2, V2.D2, V1.D2
-	MOVD    R3, R8
-	CMP     $1, R7
+	MOVD    R3, R7
+	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V1.D[0], 8(R8)
+	VST1.P  V1.D[0], 8(R7)
 	BEQ     partEnd2
-	VST1.P  V1.D[1], 8(R8)
+	VST1.P  V1.D[1], 8(R7)
 
 partEnd2:
 
@@ -3869,261 +5490,342 @@ tailEnd6:
 // func scaleAndAddColumnsF64NEON(f *frame[float64])
 TEXT ·scaleAndAddColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	MOVD    63104(R0), R3
+	MOVD    63128(R0), R4
 	LSL     $3, R4
-	ADD     R1, R3
-	ADD     R1, R0, R5
-	FMOVQ   28672(R5), F0
-	ADD     R1, R0, R5
-	FMOVQ   38912(R5), F1
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    63360(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
+unrolled2:
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   26624(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
 	VMOV    V1.B16, V6.B16
 	VFMLA   V0.D2, V2.D2, V6.D2
 	VMOV    V1.B16, V2.B16
 	VFMLA   V0.D2, V3.D2, V2.D2
 	VMOV    V1.B16, V3.B16
 	VFMLA   V0.D2, V4.D2, V3.D2
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.D2, V5.D2, V4.D2
-	FMOVQ   F6, (R5)
-	ADD     R6, R5
-	FMOVQ   F2, (R5)
-	ADD     R6, R5
-	FMOVQ   F3, (R5)
-	ADD     R6, R5
-	FMOVQ   F4, (R5)
-	ADD     R6, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled4
+	VFMLA   V0.D2, V5.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F6, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
+	ADD     R4, R8
+	FMOVQ   F3, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.D2, V2.D2, V3.D2
-	FMOVQ   F3, (R5)
-	ADD     R6, R5
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	ADD     R1, R0, R5
-	FMOVQ   28672(R5), F0
-	ADD     R1, R0, R5
-	FMOVQ   38912(R5), F1
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   26624(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R0), V2.D[0]
+	VLD1.P  8(R9), V2.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R0), V2.D[1]
+	VLD1.P  8(R9), V2.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R0), V3.D[0]
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R0), V3.D[1]
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R0), V4.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R0), V4.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R0), V5.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R0), V5.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd4:
-	ADD     R4, R2
 	VMOV    V1.B16, V6.B16
 	VFMLA   V0.D2, V2.D2, V6.D2
 	VMOV    V1.B16, V2.B16
 	VFMLA   V0.D2, V3.D2, V2.D2
 	VMOV    V1.B16, V3.B16
 	VFMLA   V0.D2, V4.D2, V3.D2
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.D2, V5.D2, V4.D2
-	MOVD    R5, R0
-	CMP     $1, R3
+	VFMLA   V0.D2, V5.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V6.D[0], 8(R0)
+	VST1.P  V6.D[0], 8(R9)
 	BEQ     partEnd5
-	VST1.P  V6.D[1], 8(R0)
+	VST1.P  V6.D[1], 8(R9)
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V2.D[0], 8(R0)
+	VST1.P  V2.D[0], 8(R9)
 	BEQ     partEnd6
-	VST1.P  V2.D[1], 8(R0)
+	VST1.P  V2.D[1], 8(R9)
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V3.D[0], 8(R0)
+	VST1.P  V3.D[0], 8(R9)
 	BEQ     partEnd7
-	VST1.P  V3.D[1], 8(R0)
+	VST1.P  V3.D[1], 8(R9)
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V4.D[0], 8(R0)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd8
-	VST1.P  V4.D[1], 8(R0)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd8:
-	ADD     R6, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled9
+	ADD     $16, R5
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   26624(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	ADD     R2, R8
+	FMOVQ   (R8), F3
+	VMOV    V1.B16, V4.B16
+	VFMLA   V0.D2, V2.D2, V4.D2
+	VFMLA   V0.D2, V3.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   26624(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F1
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  8(R0), V2.D[0]
+	VLD1.P  8(R9), V2.D[0]
 	BEQ     partEnd9
-	VLD1.P  8(R0), V2.D[1]
+	VLD1.P  8(R9), V2.D[1]
 
 partEnd9:
-	ADD     R4, R2
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.D2, V2.D2, V3.D2
-	MOVD    R5, R0
-	CMP     $1, R3
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VST1.P  V3.D[0], 8(R0)
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd10
-	VST1.P  V3.D[1], 8(R0)
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd10:
-	ADD     R6, R5
-	SUB     $1, R7
+	VMOV    V1.B16, V4.B16
+	VFMLA   V0.D2, V2.D2, V4.D2
+	VFMLA   V0.D2, V3.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V4.D[0], 8(R9)
+	BEQ     partEnd11
+	VST1.P  V4.D[1], 8(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V1.D[0], 8(R9)
+	BEQ     partEnd12
+	VST1.P  V1.D[1], 8(R9)
+
+partEnd12:
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   26624(R8), F0
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F1
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F2
+	VFMLA   V0.D2, V2.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   26624(R7), F0
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F1
+	ADD     R5, R1, R0
+	MOVD    R0, R7
+	VMOVI   $0, V2.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R7), V2.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R7), V2.D[1]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd13:
+	VFMLA   V0.D2, V2.D2, V1.D2
+	ADD     R5, R3, R0
+	MOVD    R0, R7
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V1.D[0], 8(R7)
+	BEQ     partEnd14
+	VST1.P  V1.D[1], 8(R7)
 
-lastColumnsEnd7:
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func multiplyRowsF64NEON(f *frame[float64])
 TEXT ·multiplyRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    63296(R0), R3
-	MOVD    63320(R0), R4
-	LSL     $3, R4
-	MOVD    63384(R0), R5
-	LSL     $3, R5
-	AND     $-16, R5
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
 	SUB     R5, R4
+	LSL     $3, R4
 	FMOVQ   is0(R26), F0
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	MOVD    63384(R0), R7
-	LSL     $3, R7
-	AND     $-16, R7
+	MOVD    63104(R0), R5
+	MOVD    63128(R0), R6
+	MOVD    63360(R0), R7
+	AND     $-2, R7
 	SUB     R7, R6
+	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    63384(R0), R8
-	AND     $1, R8
-	MOVD    R8, R9
 	ADD     $40960, R0, R8
-	MOVD    63376(R0), R8
+	MOVD    63352(R0), R8
 
 row1:
-	MOVD    63384(R0), R10
-	CMP     $8, R10
+	MOVD    63360(R0), R9
+	CMP     $8, R9
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -4154,15 +5856,33 @@ unrolled3:
 	FMOVQ   F3, 32(R5)
 	FMOVQ   F4, 48(R5)
 	ADD     $64, R5
-	SUB     $8, R10
-	CMP     $8, R10
+	SUB     $8, R9
+	CMP     $8, R9
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R10
-	BLT     singleEnd4
+	CMP     $4, R9
+	BLT     restEnd4
+	FMOVQ   (R1), F1
+	FMOVQ   16(R1), F2
+	ADD     $32, R1
+	FMOVQ   (R3), F3
+	FMOVQ   16(R3), F4
+	ADD     $32, R3
+	WORD    $0x4e60e425 // VFCMEQ V0.D2, V1.D2, V5.D2
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	WORD    $0x6e63dc27 // VFMUL V3.D2, V1.D2, V7.D2
+	WORD    $0x4e651ce1 // VBIC V5.B16, V7.B16, V1.B16
+	WORD    $0x6e64dc43 // VFMUL V4.D2, V2.D2, V3.D2
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	FMOVQ   F1, (R5)
+	FMOVQ   F2, 16(R5)
+	ADD     $32, R5
+	SUB     $4, R9
 
-single5:
+restEnd4:
+	CMP     $2, R9
+	BLT     restEnd5
 	FMOVQ   (R1), F1
 	ADD     $16, R1
 	FMOVQ   (R3), F2
@@ -4172,40 +5892,39 @@ single5:
 	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
 	FMOVQ   F1, (R5)
 	ADD     $16, R5
-	SUB     $2, R10
-	CMP     $2, R10
-	BGE     single5
+	SUB     $2, R9
 
-singleEnd4:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R1, R10
-	VMOVI   $0, V1.B16
+restEnd5:
 	CMP     $1, R9
+	BLT     tailEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V1.B16
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  8(R10), V1.D[0]
+	VLD1.P  8(R9), V1.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R10), V1.D[1]
+	VLD1.P  8(R9), V1.D[1]
 
 partEnd1:
-	MOVD    R3, R10
+	MOVD    R3, R9
 	VMOVI   $0, V2.B16
-	CMP     $1, R9
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  8(R10), V2.D[0]
+	VLD1.P  8(R9), V2.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R10), V2.D[1]
+	VLD1.P  8(R9), V2.D[1]
 
 partEnd2:
 	WORD    $0x4e60e423 // VFCMEQ V0.D2, V1.D2, V3.D2
 	WORD    $0x6e62dc24 // VFMUL V2.D2, V1.D2, V4.D2
 	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
-	MOVD    R5, R10
-	CMP     $1, R9
+	MOVD    R5, R9
+	CMP     $1, R10
 	BLT     partEnd3
-	VST1.P  V1.D[0], 8(R10)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd3
-	VST1.P  V1.D[1], 8(R10)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd3:
 
@@ -4223,47 +5942,45 @@ tailEnd6:
 TEXT ·multiplyColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
 	LSL     $3, R4
-	ADD     R1, R3
-	MOVD    63296(R0), R5
-	MOVD    63320(R0), R6
+	FMOVQ   is0(R26), F0
+	MOVD    63104(R0), R5
+	MOVD    63128(R0), R6
 	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63232(R0), R7
-	MOVD    63256(R0), R8
-	LSL     $3, R8
-	ADD     R1, R7
-	MOVD    63384(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd3
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    63360(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R3), F1
-	ADD     R4, R3
-	FMOVQ   (R3), F2
-	ADD     R4, R3
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R5), F5
-	ADD     R6, R5
-	FMOVQ   (R5), F6
-	ADD     R6, R5
-	FMOVQ   (R5), F7
-	ADD     R6, R5
-	FMOVQ   (R5), F8
-	ADD     R6, R5
+unrolled2:
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F1
+	ADD     R2, R10
+	FMOVQ   (R10), F2
+	ADD     R2, R10
+	FMOVQ   (R10), F3
+	ADD     R2, R10
+	FMOVQ   (R10), F4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F5
+	ADD     R4, R10
+	FMOVQ   (R10), F6
+	ADD     R4, R10
+	FMOVQ   (R10), F7
+	ADD     R4, R10
+	FMOVQ   (R10), F8
 	WORD    $0x4e60e429 // VFCMEQ V0.D2, V1.D2, V9.D2
 	WORD    $0x4e60e44a // VFCMEQ V0.D2, V2.D2, V10.D2
 	WORD    $0x4e60e46b // VFCMEQ V0.D2, V3.D2, V11.D2
@@ -4276,143 +5993,103 @@ unrolled4:
 	WORD    $0x4e6b1ca3 // VBIC V11.B16, V5.B16, V3.B16
 	WORD    $0x6e68dc85 // VFMUL V8.D2, V4.D2, V5.D2
 	WORD    $0x4e6c1ca4 // VBIC V12.B16, V5.B16, V4.B16
-	FMOVQ   F1, (R7)
-	ADD     R8, R7
-	FMOVQ   F2, (R7)
-	ADD     R8, R7
-	FMOVQ   F3, (R7)
-	ADD     R8, R7
-	FMOVQ   F4, (R7)
-	ADD     R8, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     unrolled4
+	ADD     R7, R5, R10
+	FMOVQ   F1, (R10)
+	ADD     R6, R10
+	FMOVQ   F2, (R10)
+	ADD     R6, R10
+	FMOVQ   F3, (R10)
+	ADD     R6, R10
+	FMOVQ   F4, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R9
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F1
-	ADD     R4, R3
-	FMOVQ   (R5), F2
-	ADD     R6, R5
-	WORD    $0x4e60e423 // VFCMEQ V0.D2, V1.D2, V3.D2
-	WORD    $0x6e62dc24 // VFMUL V2.D2, V1.D2, V4.D2
-	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
-	FMOVQ   F1, (R7)
-	ADD     R8, R7
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	MOVD    63296(R0), R5
-	MOVD    63320(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63232(R0), R7
-	MOVD    63256(R0), R8
-	LSL     $3, R8
-	ADD     R1, R7
-	MOVD    63384(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd5
+	MOVD    R9, R10
+	ADD     R7, R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V1.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  8(R0), V1.D[0]
+	VLD1.P  8(R11), V1.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R0), V1.D[1]
+	VLD1.P  8(R11), V1.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  8(R0), V2.D[0]
+	VLD1.P  8(R11), V2.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R0), V2.D[1]
+	VLD1.P  8(R11), V2.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd3
-	VLD1.P  8(R0), V3.D[0]
+	VLD1.P  8(R11), V3.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R0), V3.D[1]
+	VLD1.P  8(R11), V3.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd4
-	VLD1.P  8(R0), V4.D[0]
+	VLD1.P  8(R11), V4.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R0), V4.D[1]
+	VLD1.P  8(R11), V4.D[1]
 
 partEnd4:
-	ADD     R4, R2
-	MOVD    R5, R0
+	ADD     R7, R3, R9
+	MOVD    R9, R11
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd5
-	VLD1.P  8(R0), V5.D[0]
+	VLD1.P  8(R11), V5.D[0]
 	BEQ     partEnd5
-	VLD1.P  8(R0), V5.D[1]
+	VLD1.P  8(R11), V5.D[1]
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd6
-	VLD1.P  8(R0), V6.D[0]
+	VLD1.P  8(R11), V6.D[0]
 	BEQ     partEnd6
-	VLD1.P  8(R0), V6.D[1]
+	VLD1.P  8(R11), V6.D[1]
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd7
-	VLD1.P  8(R0), V7.D[0]
+	VLD1.P  8(R11), V7.D[0]
 	BEQ     partEnd7
-	VLD1.P  8(R0), V7.D[1]
+	VLD1.P  8(R11), V7.D[1]
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V8.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd8
-	VLD1.P  8(R0), V8.D[0]
+	VLD1.P  8(R11), V8.D[0]
 	BEQ     partEnd8
-	VLD1.P  8(R0), V8.D[1]
+	VLD1.P  8(R11), V8.D[1]
 
 partEnd8:
-	ADD     R6, R5
 	WORD    $0x4e60e429 // VFCMEQ V0.D2, V1.D2, V9.D2
 	WORD    $0x4e60e44a // VFCMEQ V0.D2, V2.D2, V10.D2
 	WORD    $0x4e60e46b // VFCMEQ V0.D2, V3.D2, V11.D2
@@ -4425,125 +6102,269 @@ partEnd8:
 	WORD    $0x4e6b1ca3 // VBIC V11.B16, V5.B16, V3.B16
 	WORD    $0x6e68dc85 // VFMUL V8.D2, V4.D2, V5.D2
 	WORD    $0x4e6c1ca4 // VBIC V12.B16, V5.B16, V4.B16
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd9
-	VST1.P  V1.D[0], 8(R0)
+	VST1.P  V1.D[0], 8(R11)
 	BEQ     partEnd9
-	VST1.P  V1.D[1], 8(R0)
+	VST1.P  V1.D[1], 8(R11)
 
 partEnd9:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd10
-	VST1.P  V2.D[0], 8(R0)
+	VST1.P  V2.D[0], 8(R11)
 	BEQ     partEnd10
-	VST1.P  V2.D[1], 8(R0)
+	VST1.P  V2.D[1], 8(R11)
 
 partEnd10:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd11
-	VST1.P  V3.D[0], 8(R0)
+	VST1.P  V3.D[0], 8(R11)
 	BEQ     partEnd11
-	VST1.P  V3.D[1], 8(R0)
+	VST1.P  V3.D[1], 8(R11)
 
 partEnd11:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd12
-	VST1.P  V4.D[0], 8(R0)
+	VST1.P  V4.D[0], 8(R11)
 	BEQ     partEnd12
-	VST1.P  V4.D[1], 8(R0)
+	VST1.P  V4.D[1], 8(R11)
 
 partEnd12:
-	ADD     R8, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     unrolled9
+	ADD     $16, R7
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd6
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F1
+	ADD     R2, R10
+	FMOVQ   (R10), F2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F3
+	ADD     R4, R10
+	FMOVQ   (R10), F4
+	WORD    $0x4e60e425 // VFCMEQ V0.D2, V1.D2, V5.D2
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	WORD    $0x6e63dc27 // VFMUL V3.D2, V1.D2, V7.D2
+	WORD    $0x4e651ce1 // VBIC V5.B16, V7.B16, V1.B16
+	WORD    $0x6e64dc43 // VFMUL V4.D2, V2.D2, V3.D2
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	ADD     R7, R5, R10
+	FMOVQ   F1, (R10)
+	ADD     R6, R10
+	FMOVQ   F2, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R9
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R9, R10
+	ADD     R7, R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V1.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd13
-	VLD1.P  8(R0), V1.D[0]
+	VLD1.P  8(R11), V1.D[0]
 	BEQ     partEnd13
-	VLD1.P  8(R0), V1.D[1]
+	VLD1.P  8(R11), V1.D[1]
 
 partEnd13:
-	ADD     R4, R2
-	MOVD    R5, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V2.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd14
-	VLD1.P  8(R0), V2.D[0]
+	VLD1.P  8(R11), V2.D[0]
 	BEQ     partEnd14
-	VLD1.P  8(R0), V2.D[1]
+	VLD1.P  8(R11), V2.D[1]
 
 partEnd14:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd15
+	VLD1.P  8(R11), V3.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R11), V3.D[1]
+
+partEnd15:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  8(R11), V4.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R11), V4.D[1]
+
+partEnd16:
+	WORD    $0x4e60e425 // VFCMEQ V0.D2, V1.D2, V5.D2
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	WORD    $0x6e63dc27 // VFMUL V3.D2, V1.D2, V7.D2
+	WORD    $0x4e651ce1 // VBIC V5.B16, V7.B16, V1.B16
+	WORD    $0x6e64dc43 // VFMUL V4.D2, V2.D2, V3.D2
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V1.D[0], 8(R11)
+	BEQ     partEnd17
+	VST1.P  V1.D[1], 8(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V2.D[0], 8(R11)
+	BEQ     partEnd18
+	VST1.P  V2.D[1], 8(R11)
+
+partEnd18:
+	ADD     $16, R7
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
 	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd6:
+	CMP     $1, R8
+	BLT     restEnd10
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R7, R1, R0
+	FMOVQ   (R0), F1
+	ADD     R7, R3, R0
+	FMOVQ   (R0), F2
 	WORD    $0x4e60e423 // VFCMEQ V0.D2, V1.D2, V3.D2
 	WORD    $0x6e62dc24 // VFMUL V2.D2, V1.D2, V4.D2
 	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
-	MOVD    R7, R0
-	CMP     $1, R3
-	BLT     partEnd15
-	VST1.P  V1.D[0], 8(R0)
-	BEQ     partEnd15
-	VST1.P  V1.D[1], 8(R0)
+	ADD     R7, R5, R0
+	FMOVQ   F1, (R0)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns12
 
-partEnd15:
-	ADD     R8, R7
-	SUB     $1, R9
+columnsEnd11:
 	CMP     $1, R9
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R9, R0
+	ADD     R7, R1, R9
+	MOVD    R9, R10
+	VMOVI   $0, V1.B16
+	CMP     $1, R0
+	BLT     partEnd19
+	VLD1.P  8(R10), V1.D[0]
+	BEQ     partEnd19
+	VLD1.P  8(R10), V1.D[1]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd19:
+	ADD     R7, R3, R9
+	MOVD    R9, R10
+	VMOVI   $0, V2.B16
+	CMP     $1, R0
+	BLT     partEnd20
+	VLD1.P  8(R10), V2.D[0]
+	BEQ     partEnd20
+	VLD1.P  8(R10), V2.D[1]
 
-lastColumnsEnd7:
+partEnd20:
+	WORD    $0x4e60e420 // VFCMEQ V0.D2, V1.D2, V0.D2
+	WORD    $0x6e62dc23 // VFMUL V2.D2, V1.D2, V3.D2
+	WORD    $0x4e601c60 // VBIC V0.B16, V3.B16, V0.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R10
+	CMP     $1, R0
+	BLT     partEnd21
+	VST1.P  V0.D[0], 8(R10)
+	BEQ     partEnd21
+	VST1.P  V0.D[1], 8(R10)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd10:
 	RET
 
 // func dotProductRowsF64NEON(f *frame[float64])
 TEXT ·dotProductRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    63296(R0), R3
-	MOVD    63320(R0), R4
-	LSL     $3, R4
-	MOVD    63384(R0), R5
-	LSL     $3, R5
-	AND     $-16, R5
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
 	SUB     R5, R4
+	LSL     $3, R4
 	FMOVQ   is0(R26), F0
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63384(R0), R6
-	AND     $1, R6
-	MOVD    R6, R7
 	ADD     $40960, R0, R6
-	MOVD    63376(R0), R8
+	MOVD    63352(R0), R7
 
 row1:
 	VMOV    V0.B16, V1.B16
 	VMOV    V0.B16, V2.B16
-	MOVD    63384(R0), R9
-	CMP     $8, R9
+	MOVD    63360(R0), R8
+	CMP     $8, R8
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -4580,15 +6401,39 @@ unrolled3:
 	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	VMOV    V4.B16, V1.B16
-	SUB     $8, R9
-	CMP     $8, R9
+	SUB     $8, R8
+	CMP     $8, R8
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R9
-	BLT     singleEnd4
+	CMP     $4, R8
+	BLT     restEnd4
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
+	ADD     $32, R1
+	FMOVQ   (R3), F5
+	FMOVQ   16(R3), F6
+	ADD     $32, R3
+	WORD    $0x4e60e467 // VFCMEQ V0.D2, V3.D2, V7.D2
+	WORD    $0x4e60e488 // VFCMEQ V0.D2, V4.D2, V8.D2
+	WORD    $0x6e65dc69 // VFMUL V5.D2, V3.D2, V9.D2
+	WORD    $0x4e671d23 // VBIC V7.B16, V9.B16, V3.B16
+	WORD    $0x6e66dc85 // VFMUL V6.D2, V4.D2, V5.D2
+	WORD    $0x4e681ca4 // VBIC V8.B16, V5.B16, V4.B16
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	WORD    $0x4e63d424 // VFADD V3.D2, V1.D2, V4.D2
+	WORD    $0x4ee1d485 // VFSUB V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d426 // VFSUB V6.D2, V1.D2, V6.D2
+	WORD    $0x4ee5d463 // VFSUB V5.D2, V3.D2, V3.D2
+	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	VMOV    V4.B16, V1.B16
+	SUB     $4, R8
 
-single5:
+restEnd4:
+	CMP     $2, R8
+	BLT     restEnd5
 	FMOVQ   (R1), F3
 	ADD     $16, R1
 	FMOVQ   (R3), F4
@@ -4604,29 +6449,28 @@ single5:
 	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	VMOV    V4.B16, V1.B16
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     single5
+	SUB     $2, R8
 
-singleEnd4:
-	CMP     $1, R9
+restEnd5:
+	CMP     $1, R8
 	BLT     tailEnd6
-	MOVD    R1, R9
+	MOVD    R8, R9
+	MOVD    R1, R8
 	VMOVI   $0, V3.B16
-	CMP     $1, R7
+	CMP     $1, R9
 	BLT     partEnd1
-	VLD1.P  8(R9), V3.D[0]
+	VLD1.P  8(R8), V3.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R9), V3.D[1]
+	VLD1.P  8(R8), V3.D[1]
 
 partEnd1:
-	MOVD    R3, R9
+	MOVD    R3, R8
 	VMOVI   $0, V4.B16
-	CMP     $1, R7
+	CMP     $1, R9
 	BLT     partEnd2
-	VLD1.P  8(R9), V4.D[0]
+	VLD1.P  8(R8), V4.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R9), V4.D[1]
+	VLD1.P  8(R8), V4.D[1]
 
 partEnd2:
 	WORD    $0x4e60e465 // VFCMEQ V0.D2, V3.D2, V5.D2
@@ -4649,10 +6493,10 @@ tailEnd6:
 	ADD     $16, R6
 	FMOVQ   F2, (R6)
 	ADD     $16, R6
-	SUB     $1, R8
-	CMP     $1, R8
+	SUB     $1, R7
+	CMP     $1, R7
 	BGE     row1
-	MOVD    63376(R0), R1
+	MOVD    63352(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $40960, R0, R2
@@ -4682,8 +6526,8 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 30720(R3)
-	FMOVQ   F0, 32768(R3)
+	FMOVQ   F3, 28672(R3)
+	FMOVQ   F0, 30720(R3)
 	ADD     $64, R2
 	ADD     $16, R3
 	SUB     $2, R0
@@ -4697,45 +6541,59 @@ pairEnd8:
 TEXT ·dotProductColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
 	LSL     $3, R4
-	ADD     R1, R3
-	MOVD    63296(R0), R5
-	MOVD    63320(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	VMOV    V0.B16, V1.B16
-	VMOV    V0.B16, V2.B16
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	FMOVQ   is0(R26), F0
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	MOVD    63352(R0), R7
 
-unrolled4:
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
-	FMOVQ   (R3), F6
-	ADD     R4, R3
-	FMOVQ   (R5), F7
-	ADD     R6, R5
-	FMOVQ   (R5), F8
-	ADD     R6, R5
-	FMOVQ   (R5), F9
-	ADD     R6, R5
-	FMOVQ   (R5), F10
-	ADD     R6, R5
+lanes14:
+	ADD     R6, R0, R8
+	FMOVQ   F0, 28672(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F0, 30720(R8)
+	ADD     $16, R6
+	SUB     $2, R7
+	CMP     $1, R7
+	BGE     lanes14
+	MOVD    63360(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F2
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F7
+	ADD     R4, R8
+	FMOVQ   (R8), F8
+	ADD     R4, R8
+	FMOVQ   (R8), F9
+	ADD     R4, R8
+	FMOVQ   (R8), F10
 	WORD    $0x4e60e46b // VFCMEQ V0.D2, V3.D2, V11.D2
 	WORD    $0x4e60e48c // VFCMEQ V0.D2, V4.D2, V12.D2
 	WORD    $0x4e60e4ad // VFCMEQ V0.D2, V5.D2, V13.D2
@@ -4759,143 +6617,103 @@ unrolled4:
 	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	VMOV    V4.B16, V1.B16
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled4
+	ADD     R5, R0, R8
+	FMOVQ   F1, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 30720(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F3
-	ADD     R4, R3
-	FMOVQ   (R5), F4
-	ADD     R6, R5
-	WORD    $0x4e60e465 // VFCMEQ V0.D2, V3.D2, V5.D2
-	WORD    $0x6e64dc66 // VFMUL V4.D2, V3.D2, V6.D2
-	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
-	WORD    $0x4e63d424 // VFADD V3.D2, V1.D2, V4.D2
-	WORD    $0x4ee1d485 // VFSUB V1.D2, V4.D2, V5.D2
-	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
-	WORD    $0x4ee6d426 // VFSUB V6.D2, V1.D2, V6.D2
-	WORD    $0x4ee5d463 // VFSUB V5.D2, V3.D2, V3.D2
-	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
-	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
-	VMOV    V4.B16, V1.B16
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     R1, R0, R3
-	FMOVQ   F1, 30720(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F2, 32768(R3)
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	MOVD    63296(R0), R5
-	MOVD    63320(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	VMOV    V0.B16, V1.B16
-	VMOV    V0.B16, V2.B16
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R8
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R8), V3.D[0]
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R8), V3.D[1]
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R8), V4.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R8), V4.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R8), V5.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R8), V5.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R8), V6.D[0]
+	VLD1.P  8(R9), V6.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R8), V6.D[1]
+	VLD1.P  8(R9), V6.D[1]
 
 partEnd4:
-	ADD     R4, R2
-	MOVD    R5, R8
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd5
-	VLD1.P  8(R8), V7.D[0]
+	VLD1.P  8(R9), V7.D[0]
 	BEQ     partEnd5
-	VLD1.P  8(R8), V7.D[1]
+	VLD1.P  8(R9), V7.D[1]
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V8.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd6
-	VLD1.P  8(R8), V8.D[0]
+	VLD1.P  8(R9), V8.D[0]
 	BEQ     partEnd6
-	VLD1.P  8(R8), V8.D[1]
+	VLD1.P  8(R9), V8.D[1]
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V9.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd7
-	VLD1.P  8(R8), V9.D[0]
+	VLD1.P  8(R9), V9.D[0]
 	BEQ     partEnd7
-	VLD1.P  8(R8), V9.D[1]
+	VLD1.P  8(R9), V9.D[1]
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V10.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd8
-	VLD1.P  8(R8), V10.D[0]
+	VLD1.P  8(R9), V10.D[0]
 	BEQ     partEnd8
-	VLD1.P  8(R8), V10.D[1]
+	VLD1.P  8(R9), V10.D[1]
 
 partEnd8:
-	ADD     R6, R5
 	WORD    $0x4e60e46b // VFCMEQ V0.D2, V3.D2, V11.D2
 	WORD    $0x4e60e48c // VFCMEQ V0.D2, V4.D2, V12.D2
 	WORD    $0x4e60e4ad // VFCMEQ V0.D2, V5.D2, V13.D2
@@ -4919,35 +6737,163 @@ partEnd8:
 	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	VMOV    V4.B16, V1.B16
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled9
+	ADD     R5, R0, R7
+	FMOVQ   F1, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 30720(R7)
+	ADD     $16, R5
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F2
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F5
+	ADD     R4, R8
+	FMOVQ   (R8), F6
+	WORD    $0x4e60e467 // VFCMEQ V0.D2, V3.D2, V7.D2
+	WORD    $0x4e60e488 // VFCMEQ V0.D2, V4.D2, V8.D2
+	WORD    $0x6e65dc69 // VFMUL V5.D2, V3.D2, V9.D2
+	WORD    $0x4e671d23 // VBIC V7.B16, V9.B16, V3.B16
+	WORD    $0x6e66dc85 // VFMUL V6.D2, V4.D2, V5.D2
+	WORD    $0x4e681ca4 // VBIC V8.B16, V5.B16, V4.B16
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	WORD    $0x4e63d424 // VFADD V3.D2, V1.D2, V4.D2
+	WORD    $0x4ee1d485 // VFSUB V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d426 // VFSUB V6.D2, V1.D2, V6.D2
+	WORD    $0x4ee5d463 // VFSUB V5.D2, V3.D2, V3.D2
+	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	VMOV    V4.B16, V1.B16
+	ADD     R5, R0, R8
+	FMOVQ   F1, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 30720(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R8
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  8(R8), V3.D[0]
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd9
-	VLD1.P  8(R8), V3.D[1]
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd9:
-	ADD     R4, R2
-	MOVD    R5, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd10
-	VLD1.P  8(R8), V4.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd10
-	VLD1.P  8(R8), V4.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd10:
-	ADD     R6, R5
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  8(R9), V5.D[0]
+	BEQ     partEnd11
+	VLD1.P  8(R9), V5.D[1]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  8(R9), V6.D[0]
+	BEQ     partEnd12
+	VLD1.P  8(R9), V6.D[1]
+
+partEnd12:
+	WORD    $0x4e60e467 // VFCMEQ V0.D2, V3.D2, V7.D2
+	WORD    $0x4e60e488 // VFCMEQ V0.D2, V4.D2, V8.D2
+	WORD    $0x6e65dc69 // VFMUL V5.D2, V3.D2, V9.D2
+	WORD    $0x4e671d23 // VBIC V7.B16, V9.B16, V3.B16
+	WORD    $0x6e66dc85 // VFMUL V6.D2, V4.D2, V5.D2
+	WORD    $0x4e681ca4 // VBIC V8.B16, V5.B16, V4.B16
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	WORD    $0x4e63d424 // VFADD V3.D2, V1.D2, V4.D2
+	WORD    $0x4ee1d485 // VFSUB V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d426 // VFSUB V6.D2, V1.D2, V6.D2
+	WORD    $0x4ee5d463 // VFSUB V5.D2, V3.D2, V3.D2
+	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	VMOV    V4.B16, V1.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 30720(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F2
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F4
 	WORD    $0x4e60e465 // VFCMEQ V0.D2, V3.D2, V5.D2
 	WORD    $0x6e64dc66 // VFMUL V4.D2, V3.D2, V6.D2
 	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
@@ -4959,60 +6905,103 @@ partEnd10:
 	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	VMOV    V4.B16, V1.B16
-	SUB     $1, R7
+	ADD     R5, R0, R8
+	FMOVQ   F1, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 30720(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R9), V3.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R9), V3.D[1]
 
-singleEnd10:
-	ADD     R1, R0, R2
-	FMOVQ   F1, 30720(R2)
-	ADD     R1, R0, R2
-	FMOVQ   F2, 32768(R2)
-	ADD     $16, R1
+partEnd13:
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  8(R9), V4.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R9), V4.D[1]
 
-lastColumnsEnd7:
+partEnd14:
+	WORD    $0x4e60e460 // VFCMEQ V0.D2, V3.D2, V0.D2
+	WORD    $0x6e64dc65 // VFMUL V4.D2, V3.D2, V5.D2
+	WORD    $0x4e601ca0 // VBIC V0.B16, V5.B16, V0.B16
+	WORD    $0x4e60d423 // VFADD V0.D2, V1.D2, V3.D2
+	WORD    $0x4ee1d464 // VFSUB V1.D2, V3.D2, V4.D2
+	WORD    $0x4ee4d465 // VFSUB V4.D2, V3.D2, V5.D2
+	WORD    $0x4ee5d425 // VFSUB V5.D2, V1.D2, V5.D2
+	WORD    $0x4ee4d400 // VFSUB V4.D2, V0.D2, V0.D2
+	WORD    $0x4e60d4a0 // VFADD V0.D2, V5.D2, V0.D2
+	WORD    $0x4e60d442 // VFADD V0.D2, V2.D2, V2.D2
+	VMOV    V3.B16, V1.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 30720(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func weighTermsRowsF64NEON(f *frame[float64])
 TEXT ·weighTermsRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    63296(R0), R3
-	MOVD    63320(R0), R4
-	LSL     $3, R4
-	MOVD    63384(R0), R5
-	LSL     $3, R5
-	AND     $-16, R5
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
 	SUB     R5, R4
+	LSL     $3, R4
 	FMOVQ   bits7fffffffffffffff(R26), F0
 	FMOVQ   is0(R26), F1
-	FMOVQ   is2_9387359em39(R26), F2
+	FMOVQ   is2_938735877055719em39(R26), F2
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63384(R0), R6
-	AND     $1, R6
-	MOVD    R6, R7
 	ADD     $40960, R0, R6
-	MOVD    63376(R0), R8
+	MOVD    63352(R0), R7
 
 row1:
 	VMOV    V1.B16, V3.B16
-	ADD     R5, R0, R9
-	ADD     $10240, R9, R9
-	VLD1R   (R9), [V4.D2]
+	ADD     R5, R0, R8
+	ADD     $8192, R8, R8
+	VLD1R   (R8), [V4.D2]
 	VMOV    V1.B16, V5.B16
 	VMOV    V1.B16, V6.B16
 	VMOV    V1.B16, V7.B16
 	VMOV    V1.B16, V8.B16
-	MOVD    63384(R0), R9
-	CMP     $8, R9
+	MOVD    63360(R0), R8
+	CMP     $8, R8
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -5076,15 +7065,56 @@ unrolled3:
 	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
 	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
 	VMOV    V10.B16, V7.B16
-	SUB     $8, R9
-	CMP     $8, R9
+	SUB     $8, R8
+	CMP     $8, R8
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R9
-	BLT     singleEnd4
+	CMP     $4, R8
+	BLT     restEnd4
+	FMOVQ   (R1), F9
+	FMOVQ   16(R1), F10
+	ADD     $32, R1
+	FMOVQ   (R3), F11
+	FMOVQ   16(R3), F12
+	ADD     $32, R3
+	VAND    V0.B16, V11.B16, V13.B16
+	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd463 // VFADD V13.D2, V3.D2, V3.D2
+	WORD    $0x4e64e52d // VFCMEQ V4.D2, V9.D2, V13.D2
+	WORD    $0x4e64e54e // VFCMEQ V4.D2, V10.D2, V14.D2
+	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
+	WORD    $0x6e62dd4a // VFMUL V2.D2, V10.D2, V10.D2
+	WORD    $0x6e6bdd29 // VFMUL V11.D2, V9.D2, V9.D2
+	WORD    $0x6e6cdd4a // VFMUL V12.D2, V10.D2, V10.D2
+	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
+	WORD    $0x4e6e1d4f // VBIC V14.B16, V10.B16, V15.B16
+	WORD    $0x4e6fd529 // VFADD V15.D2, V9.D2, V9.D2
+	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
+	WORD    $0x4ee5d54f // VFSUB V5.D2, V10.D2, V15.D2
+	WORD    $0x4eefd550 // VFSUB V15.D2, V10.D2, V16.D2
+	WORD    $0x4ef0d4b0 // VFSUB V16.D2, V5.D2, V16.D2
+	WORD    $0x4eefd529 // VFSUB V15.D2, V9.D2, V9.D2
+	WORD    $0x4e69d609 // VFADD V9.D2, V16.D2, V9.D2
+	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
+	VMOV    V10.B16, V5.B16
+	VBSL    V1.B16, V11.B16, V13.B16
+	VBSL    V1.B16, V12.B16, V14.B16
+	WORD    $0x4e6ed5a9 // VFADD V14.D2, V13.D2, V9.D2
+	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
+	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
+	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
+	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
+	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
+	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
+	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
+	VMOV    V10.B16, V7.B16
+	SUB     $4, R8
 
-single5:
+restEnd4:
+	CMP     $2, R8
+	BLT     restEnd5
 	FMOVQ   (R1), F9
 	ADD     $16, R1
 	FMOVQ   (R3), F10
@@ -5112,29 +7142,28 @@ single5:
 	WORD    $0x4e6ad58a // VFADD V10.D2, V12.D2, V10.D2
 	WORD    $0x4e6ad508 // VFADD V10.D2, V8.D2, V8.D2
 	VMOV    V9.B16, V7.B16
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     single5
+	SUB     $2, R8
 
-singleEnd4:
-	CMP     $1, R9
+restEnd5:
+	CMP     $1, R8
 	BLT     tailEnd6
-	MOVD    R1, R9
+	MOVD    R8, R9
+	MOVD    R1, R8
 	VMOVI   $0, V9.B16
-	CMP     $1, R7
+	CMP     $1, R9
 	BLT     partEnd1
-	VLD1.P  8(R9), V9.D[0]
+	VLD1.P  8(R8), V9.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R9), V9.D[1]
+	VLD1.P  8(R8), V9.D[1]
 
 partEnd1:
-	MOVD    R3, R9
+	MOVD    R3, R8
 	VMOVI   $0, V10.B16
-	CMP     $1, R7
+	CMP     $1, R9
 	BLT     partEnd2
-	VLD1.P  8(R9), V10.D[0]
+	VLD1.P  8(R8), V10.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R9), V10.D[1]
+	VLD1.P  8(R8), V10.D[1]
 
 partEnd2:
 	VAND    V0.B16, V10.B16, V11.B16
@@ -5175,10 +7204,10 @@ tailEnd6:
 	ADD     $16, R6
 	FMOVQ   F8, (R6)
 	ADD     $16, R6
-	SUB     $1, R8
-	CMP     $1, R8
+	SUB     $1, R7
+	CMP     $1, R7
 	BGE     row1
-	MOVD    63376(R0), R1
+	MOVD    63352(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $40960, R0, R2
@@ -5197,7 +7226,7 @@ pairEnd8:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 38912(R3)
+	FMOVQ   F0, 36864(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -5214,8 +7243,8 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 30720(R3)
-	FMOVQ   F0, 32768(R3)
+	FMOVQ   F3, 28672(R3)
+	FMOVQ   F0, 30720(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -5232,8 +7261,8 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 34816(R3)
-	FMOVQ   F0, 36864(R3)
+	FMOVQ   F3, 32768(R3)
+	FMOVQ   F0, 34816(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
@@ -5247,52 +7276,75 @@ pairEnd8:
 TEXT ·weighTermsColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   bits7fffffffffffffff(R26), F0
-	FMOVQ   is0(R26), F1
-	FMOVQ   is2_9387359em39(R26), F2
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
-
-columns2:
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
 	LSL     $3, R4
-	ADD     R1, R3
-	MOVD    63296(R0), R5
-	MOVD    63320(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	VMOV    V1.B16, V3.B16
-	ADD     R1, R0, R7
-	FMOVQ   10240(R7), F4
-	VMOV    V1.B16, V5.B16
-	VMOV    V1.B16, V6.B16
-	VMOV    V1.B16, V7.B16
-	VMOV    V1.B16, V8.B16
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd3
+	FMOVQ   bits7fffffffffffffff(R26), F0
+	FMOVQ   is2_938735877055719em39(R26), F1
+	FMOVQ   is0(R26), F2
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	MOVD    63352(R0), R7
 
-unrolled4:
-	FMOVQ   (R3), F9
-	ADD     R4, R3
-	FMOVQ   (R3), F10
-	ADD     R4, R3
-	FMOVQ   (R3), F11
-	ADD     R4, R3
-	FMOVQ   (R3), F12
-	ADD     R4, R3
-	FMOVQ   (R5), F13
-	ADD     R6, R5
-	FMOVQ   (R5), F14
-	ADD     R6, R5
-	FMOVQ   (R5), F15
-	ADD     R6, R5
-	FMOVQ   (R5), F16
-	ADD     R6, R5
+lanes14:
+	ADD     R6, R0, R8
+	FMOVQ   F2, 36864(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F2, 28672(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F2, 30720(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F2, 32768(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F2, 34816(R8)
+	ADD     $16, R6
+	SUB     $2, R7
+	CMP     $1, R7
+	BGE     lanes14
+	MOVD    63360(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   8192(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F6
+	ADD     R5, R0, R8
+	FMOVQ   32768(R8), F7
+	ADD     R5, R0, R8
+	FMOVQ   34816(R8), F8
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F9
+	ADD     R2, R8
+	FMOVQ   (R8), F10
+	ADD     R2, R8
+	FMOVQ   (R8), F11
+	ADD     R2, R8
+	FMOVQ   (R8), F12
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F13
+	ADD     R4, R8
+	FMOVQ   (R8), F14
+	ADD     R4, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
 	VAND    V0.B16, V13.B16, V17.B16
 	VAND    V0.B16, V14.B16, V18.B16
 	VAND    V0.B16, V15.B16, V19.B16
@@ -5304,20 +7356,20 @@ unrolled4:
 	WORD    $0x4e64e531 // VFCMEQ V4.D2, V9.D2, V17.D2
 	WORD    $0x4e64e552 // VFCMEQ V4.D2, V10.D2, V18.D2
 	WORD    $0x4e64e573 // VFCMEQ V4.D2, V11.D2, V19.D2
-	WORD    $0x4e64e594 // VFCMEQ V4.D2, V12.D2, V20.D2
-	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
-	WORD    $0x6e62dd4a // VFMUL V2.D2, V10.D2, V10.D2
-	WORD    $0x6e62dd6b // VFMUL V2.D2, V11.D2, V11.D2
-	WORD    $0x6e62dd8c // VFMUL V2.D2, V12.D2, V12.D2
+	WORD    $0x4e64e584 // VFCMEQ V4.D2, V12.D2, V4.D2
+	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
+	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
+	WORD    $0x6e61dd6b // VFMUL V1.D2, V11.D2, V11.D2
+	WORD    $0x6e61dd8c // VFMUL V1.D2, V12.D2, V12.D2
 	WORD    $0x6e6ddd29 // VFMUL V13.D2, V9.D2, V9.D2
 	WORD    $0x6e6edd4a // VFMUL V14.D2, V10.D2, V10.D2
 	WORD    $0x6e6fdd6b // VFMUL V15.D2, V11.D2, V11.D2
 	WORD    $0x6e70dd8c // VFMUL V16.D2, V12.D2, V12.D2
 	WORD    $0x4e711d29 // VBIC V17.B16, V9.B16, V9.B16
 	WORD    $0x4e721d4a // VBIC V18.B16, V10.B16, V10.B16
-	WORD    $0x4e731d75 // VBIC V19.B16, V11.B16, V21.B16
-	WORD    $0x4e75d529 // VFADD V21.D2, V9.D2, V9.D2
-	WORD    $0x4e741d8b // VBIC V20.B16, V12.B16, V11.B16
+	WORD    $0x4e731d74 // VBIC V19.B16, V11.B16, V20.B16
+	WORD    $0x4e74d529 // VFADD V20.D2, V9.D2, V9.D2
+	WORD    $0x4e641d8b // VBIC V4.B16, V12.B16, V11.B16
 	WORD    $0x4e6bd54a // VFADD V11.D2, V10.D2, V10.D2
 	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
 	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
@@ -5328,181 +7380,132 @@ unrolled4:
 	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
 	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
 	VMOV    V10.B16, V5.B16
-	VBSL    V1.B16, V13.B16, V17.B16
-	VBSL    V1.B16, V14.B16, V18.B16
-	VBSL    V1.B16, V15.B16, V19.B16
-	VBSL    V1.B16, V16.B16, V20.B16
+	VBSL    V2.B16, V13.B16, V17.B16
+	VBSL    V2.B16, V14.B16, V18.B16
+	VBSL    V2.B16, V15.B16, V19.B16
+	VBSL    V2.B16, V16.B16, V4.B16
 	WORD    $0x4e73d629 // VFADD V19.D2, V17.D2, V9.D2
-	WORD    $0x4e74d64a // VFADD V20.D2, V18.D2, V10.D2
-	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
-	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled4
-
-unrolledEnd3:
-	CMP     $1, R7
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F9
-	ADD     R4, R3
-	FMOVQ   (R5), F10
-	ADD     R6, R5
-	VAND    V0.B16, V10.B16, V11.B16
-	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
-	WORD    $0x4e64e52b // VFCMEQ V4.D2, V9.D2, V11.D2
-	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
-	WORD    $0x6e6add29 // VFMUL V10.D2, V9.D2, V9.D2
-	WORD    $0x4e6b1d29 // VBIC V11.B16, V9.B16, V9.B16
-	WORD    $0x4e69d4ac // VFADD V9.D2, V5.D2, V12.D2
-	WORD    $0x4ee5d58d // VFSUB V5.D2, V12.D2, V13.D2
-	WORD    $0x4eedd58e // VFSUB V13.D2, V12.D2, V14.D2
-	WORD    $0x4eeed4ae // VFSUB V14.D2, V5.D2, V14.D2
-	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
-	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
-	VMOV    V12.B16, V5.B16
-	VBSL    V1.B16, V10.B16, V11.B16
-	WORD    $0x4e6bd4e9 // VFADD V11.D2, V7.D2, V9.D2
+	WORD    $0x4e64d644 // VFADD V4.D2, V18.D2, V4.D2
+	WORD    $0x4e64d524 // VFADD V4.D2, V9.D2, V4.D2
+	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
 	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
-	WORD    $0x4eead52c // VFSUB V10.D2, V9.D2, V12.D2
-	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eead56a // VFSUB V10.D2, V11.D2, V10.D2
-	WORD    $0x4e6ad58a // VFADD V10.D2, V12.D2, V10.D2
-	WORD    $0x4e6ad508 // VFADD V10.D2, V8.D2, V8.D2
+	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
+	WORD    $0x4eebd4eb // VFSUB V11.D2, V7.D2, V11.D2
+	WORD    $0x4eead484 // VFSUB V10.D2, V4.D2, V4.D2
+	WORD    $0x4e64d564 // VFADD V4.D2, V11.D2, V4.D2
+	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
 	VMOV    V9.B16, V7.B16
-	SUB     $1, R7
+	ADD     R5, R0, R8
+	FMOVQ   F3, 36864(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 30720(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F7, 32768(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F8, 34816(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
+
+columnsEnd3:
 	CMP     $1, R7
-	BGE     single6
-
-singleEnd5:
-	ADD     R1, R0, R3
-	FMOVQ   F3, 38912(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F5, 30720(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F6, 32768(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F7, 34816(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F8, 36864(R3)
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	MOVD    63296(R0), R5
-	MOVD    63320(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	VMOV    V1.B16, V3.B16
-	ADD     R1, R0, R7
-	FMOVQ   10240(R7), F4
-	VMOV    V1.B16, V5.B16
-	VMOV    V1.B16, V6.B16
-	VMOV    V1.B16, V7.B16
-	VMOV    V1.B16, V8.B16
-	MOVD    63384(R0), R7
-	CMP     $4, R7
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R8
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   8192(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F6
+	ADD     R5, R0, R7
+	FMOVQ   32768(R7), F7
+	ADD     R5, R0, R7
+	FMOVQ   34816(R7), F8
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V9.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R8), V9.D[0]
+	VLD1.P  8(R9), V9.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R8), V9.D[1]
+	VLD1.P  8(R9), V9.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V10.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R8), V10.D[0]
+	VLD1.P  8(R9), V10.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R8), V10.D[1]
+	VLD1.P  8(R9), V10.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V11.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R8), V11.D[0]
+	VLD1.P  8(R9), V11.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R8), V11.D[1]
+	VLD1.P  8(R9), V11.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V12.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R8), V12.D[0]
+	VLD1.P  8(R9), V12.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R8), V12.D[1]
+	VLD1.P  8(R9), V12.D[1]
 
 partEnd4:
-	ADD     R4, R2
-	MOVD    R5, R8
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	VMOVI   $0, V13.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd5
-	VLD1.P  8(R8), V13.D[0]
+	VLD1.P  8(R9), V13.D[0]
 	BEQ     partEnd5
-	VLD1.P  8(R8), V13.D[1]
+	VLD1.P  8(R9), V13.D[1]
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V14.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd6
-	VLD1.P  8(R8), V14.D[0]
+	VLD1.P  8(R9), V14.D[0]
 	BEQ     partEnd6
-	VLD1.P  8(R8), V14.D[1]
+	VLD1.P  8(R9), V14.D[1]
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V15.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd7
-	VLD1.P  8(R8), V15.D[0]
+	VLD1.P  8(R9), V15.D[0]
 	BEQ     partEnd7
-	VLD1.P  8(R8), V15.D[1]
+	VLD1.P  8(R9), V15.D[1]
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R8
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V16.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd8
-	VLD1.P  8(R8), V16.D[0]
+	VLD1.P  8(R9), V16.D[0]
 	BEQ     partEnd8
-	VLD1.P  8(R8), V16.D[1]
+	VLD1.P  8(R9), V16.D[1]
 
 partEnd8:
-	ADD     R6, R5
 	VAND    V0.B16, V13.B16, V17.B16
 	VAND    V0.B16, V14.B16, V18.B16
 	VAND    V0.B16, V15.B16, V19.B16
@@ -5514,20 +7517,20 @@ partEnd8:
 	WORD    $0x4e64e531 // VFCMEQ V4.D2, V9.D2, V17.D2
 	WORD    $0x4e64e552 // VFCMEQ V4.D2, V10.D2, V18.D2
 	WORD    $0x4e64e573 // VFCMEQ V4.D2, V11.D2, V19.D2
-	WORD    $0x4e64e594 // VFCMEQ V4.D2, V12.D2, V20.D2
-	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
-	WORD    $0x6e62dd4a // VFMUL V2.D2, V10.D2, V10.D2
-	WORD    $0x6e62dd6b // VFMUL V2.D2, V11.D2, V11.D2
-	WORD    $0x6e62dd8c // VFMUL V2.D2, V12.D2, V12.D2
+	WORD    $0x4e64e584 // VFCMEQ V4.D2, V12.D2, V4.D2
+	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
+	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
+	WORD    $0x6e61dd6b // VFMUL V1.D2, V11.D2, V11.D2
+	WORD    $0x6e61dd8c // VFMUL V1.D2, V12.D2, V12.D2
 	WORD    $0x6e6ddd29 // VFMUL V13.D2, V9.D2, V9.D2
 	WORD    $0x6e6edd4a // VFMUL V14.D2, V10.D2, V10.D2
 	WORD    $0x6e6fdd6b // VFMUL V15.D2, V11.D2, V11.D2
 	WORD    $0x6e70dd8c // VFMUL V16.D2, V12.D2, V12.D2
 	WORD    $0x4e711d29 // VBIC V17.B16, V9.B16, V9.B16
 	WORD    $0x4e721d4a // VBIC V18.B16, V10.B16, V10.B16
-	WORD    $0x4e731d75 // VBIC V19.B16, V11.B16, V21.B16
-	WORD    $0x4e75d529 // VFADD V21.D2, V9.D2, V9.D2
-	WORD    $0x4e741d8b // VBIC V20.B16, V12.B16, V11.B16
+	WORD    $0x4e731d74 // VBIC V19.B16, V11.B16, V20.B16
+	WORD    $0x4e74d529 // VFADD V20.D2, V9.D2, V9.D2
+	WORD    $0x4e641d8b // VBIC V4.B16, V12.B16, V11.B16
 	WORD    $0x4e6bd54a // VFADD V11.D2, V10.D2, V10.D2
 	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
 	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
@@ -5538,122 +7541,393 @@ partEnd8:
 	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
 	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
 	VMOV    V10.B16, V5.B16
-	VBSL    V1.B16, V13.B16, V17.B16
-	VBSL    V1.B16, V14.B16, V18.B16
-	VBSL    V1.B16, V15.B16, V19.B16
-	VBSL    V1.B16, V16.B16, V20.B16
+	VBSL    V2.B16, V13.B16, V17.B16
+	VBSL    V2.B16, V14.B16, V18.B16
+	VBSL    V2.B16, V15.B16, V19.B16
+	VBSL    V2.B16, V16.B16, V4.B16
 	WORD    $0x4e73d629 // VFADD V19.D2, V17.D2, V9.D2
-	WORD    $0x4e74d64a // VFADD V20.D2, V18.D2, V10.D2
-	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
-	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     unrolled9
+	WORD    $0x4e64d644 // VFADD V4.D2, V18.D2, V4.D2
+	WORD    $0x4e64d524 // VFADD V4.D2, V9.D2, V4.D2
+	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
+	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
+	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
+	WORD    $0x4eebd4eb // VFSUB V11.D2, V7.D2, V11.D2
+	WORD    $0x4eead484 // VFSUB V10.D2, V4.D2, V4.D2
+	WORD    $0x4e64d564 // VFADD V4.D2, V11.D2, V4.D2
+	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R7
+	FMOVQ   F3, 36864(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 30720(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F7, 32768(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F8, 34816(R7)
+	ADD     $16, R5
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   8192(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F6
+	ADD     R5, R0, R8
+	FMOVQ   32768(R8), F7
+	ADD     R5, R0, R8
+	FMOVQ   34816(R8), F8
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F9
+	ADD     R2, R8
+	FMOVQ   (R8), F10
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F11
+	ADD     R4, R8
+	FMOVQ   (R8), F12
+	VAND    V0.B16, V11.B16, V13.B16
+	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd463 // VFADD V13.D2, V3.D2, V3.D2
+	WORD    $0x4e64e52d // VFCMEQ V4.D2, V9.D2, V13.D2
+	WORD    $0x4e64e544 // VFCMEQ V4.D2, V10.D2, V4.D2
+	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
+	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
+	WORD    $0x6e6bdd29 // VFMUL V11.D2, V9.D2, V9.D2
+	WORD    $0x6e6cdd4a // VFMUL V12.D2, V10.D2, V10.D2
+	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
+	WORD    $0x4e641d4e // VBIC V4.B16, V10.B16, V14.B16
+	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
+	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
+	WORD    $0x4ee5d54e // VFSUB V5.D2, V10.D2, V14.D2
+	WORD    $0x4eeed54f // VFSUB V14.D2, V10.D2, V15.D2
+	WORD    $0x4eefd4af // VFSUB V15.D2, V5.D2, V15.D2
+	WORD    $0x4eeed529 // VFSUB V14.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5e9 // VFADD V9.D2, V15.D2, V9.D2
+	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
+	VMOV    V10.B16, V5.B16
+	VBSL    V2.B16, V11.B16, V13.B16
+	VBSL    V2.B16, V12.B16, V4.B16
+	WORD    $0x4e64d5a4 // VFADD V4.D2, V13.D2, V4.D2
+	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
+	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
+	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
+	WORD    $0x4eebd4eb // VFSUB V11.D2, V7.D2, V11.D2
+	WORD    $0x4eead484 // VFSUB V10.D2, V4.D2, V4.D2
+	WORD    $0x4e64d564 // VFADD V4.D2, V11.D2, V4.D2
+	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R8
+	FMOVQ   F3, 36864(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 30720(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F7, 32768(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F8, 34816(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R7
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R8
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   8192(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F6
+	ADD     R5, R0, R7
+	FMOVQ   32768(R7), F7
+	ADD     R5, R0, R7
+	FMOVQ   34816(R7), F8
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V9.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  8(R8), V9.D[0]
+	VLD1.P  8(R9), V9.D[0]
 	BEQ     partEnd9
-	VLD1.P  8(R8), V9.D[1]
+	VLD1.P  8(R9), V9.D[1]
 
 partEnd9:
-	ADD     R4, R2
-	MOVD    R5, R8
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V10.B16
-	CMP     $1, R3
+	CMP     $1, R8
 	BLT     partEnd10
-	VLD1.P  8(R8), V10.D[0]
+	VLD1.P  8(R9), V10.D[0]
 	BEQ     partEnd10
-	VLD1.P  8(R8), V10.D[1]
+	VLD1.P  8(R9), V10.D[1]
 
 partEnd10:
-	ADD     R6, R5
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V11.B16
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  8(R9), V11.D[0]
+	BEQ     partEnd11
+	VLD1.P  8(R9), V11.D[1]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V12.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  8(R9), V12.D[0]
+	BEQ     partEnd12
+	VLD1.P  8(R9), V12.D[1]
+
+partEnd12:
+	VAND    V0.B16, V11.B16, V13.B16
+	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd463 // VFADD V13.D2, V3.D2, V3.D2
+	WORD    $0x4e64e52d // VFCMEQ V4.D2, V9.D2, V13.D2
+	WORD    $0x4e64e544 // VFCMEQ V4.D2, V10.D2, V4.D2
+	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
+	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
+	WORD    $0x6e6bdd29 // VFMUL V11.D2, V9.D2, V9.D2
+	WORD    $0x6e6cdd4a // VFMUL V12.D2, V10.D2, V10.D2
+	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
+	WORD    $0x4e641d4e // VBIC V4.B16, V10.B16, V14.B16
+	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
+	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
+	WORD    $0x4ee5d54e // VFSUB V5.D2, V10.D2, V14.D2
+	WORD    $0x4eeed54f // VFSUB V14.D2, V10.D2, V15.D2
+	WORD    $0x4eefd4af // VFSUB V15.D2, V5.D2, V15.D2
+	WORD    $0x4eeed529 // VFSUB V14.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5e9 // VFADD V9.D2, V15.D2, V9.D2
+	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
+	VMOV    V10.B16, V5.B16
+	VBSL    V2.B16, V11.B16, V13.B16
+	VBSL    V2.B16, V12.B16, V4.B16
+	WORD    $0x4e64d5a4 // VFADD V4.D2, V13.D2, V4.D2
+	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
+	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
+	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
+	WORD    $0x4eebd4eb // VFSUB V11.D2, V7.D2, V11.D2
+	WORD    $0x4eead484 // VFSUB V10.D2, V4.D2, V4.D2
+	WORD    $0x4e64d564 // VFADD V4.D2, V11.D2, V4.D2
+	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R7
+	FMOVQ   F3, 36864(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 30720(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F7, 32768(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F8, 34816(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   8192(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F6
+	ADD     R5, R0, R8
+	FMOVQ   32768(R8), F7
+	ADD     R5, R0, R8
+	FMOVQ   34816(R8), F8
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F9
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F10
 	VAND    V0.B16, V10.B16, V11.B16
 	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
-	WORD    $0x4e64e52b // VFCMEQ V4.D2, V9.D2, V11.D2
-	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
+	WORD    $0x4e64e524 // VFCMEQ V4.D2, V9.D2, V4.D2
+	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
 	WORD    $0x6e6add29 // VFMUL V10.D2, V9.D2, V9.D2
-	WORD    $0x4e6b1d29 // VBIC V11.B16, V9.B16, V9.B16
-	WORD    $0x4e69d4ac // VFADD V9.D2, V5.D2, V12.D2
-	WORD    $0x4ee5d58d // VFSUB V5.D2, V12.D2, V13.D2
-	WORD    $0x4eedd58e // VFSUB V13.D2, V12.D2, V14.D2
-	WORD    $0x4eeed4ae // VFSUB V14.D2, V5.D2, V14.D2
-	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e641d29 // VBIC V4.B16, V9.B16, V9.B16
+	WORD    $0x4e69d4ab // VFADD V9.D2, V5.D2, V11.D2
+	WORD    $0x4ee5d56c // VFSUB V5.D2, V11.D2, V12.D2
+	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
+	WORD    $0x4eedd4ad // VFSUB V13.D2, V5.D2, V13.D2
+	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
 	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
-	VMOV    V12.B16, V5.B16
-	VBSL    V1.B16, V10.B16, V11.B16
-	WORD    $0x4e6bd4e9 // VFADD V11.D2, V7.D2, V9.D2
+	VMOV    V11.B16, V5.B16
+	VBSL    V2.B16, V10.B16, V4.B16
+	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
 	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
-	WORD    $0x4eead52c // VFSUB V10.D2, V9.D2, V12.D2
-	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eead56a // VFSUB V10.D2, V11.D2, V10.D2
-	WORD    $0x4e6ad58a // VFADD V10.D2, V12.D2, V10.D2
-	WORD    $0x4e6ad508 // VFADD V10.D2, V8.D2, V8.D2
+	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
+	WORD    $0x4eebd4eb // VFSUB V11.D2, V7.D2, V11.D2
+	WORD    $0x4eead484 // VFSUB V10.D2, V4.D2, V4.D2
+	WORD    $0x4e64d564 // VFADD V4.D2, V11.D2, V4.D2
+	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
 	VMOV    V9.B16, V7.B16
-	SUB     $1, R7
+	ADD     R5, R0, R8
+	FMOVQ   F3, 36864(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 30720(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F7, 32768(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F8, 34816(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R7
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   8192(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F6
+	ADD     R5, R0, R7
+	FMOVQ   32768(R7), F7
+	ADD     R5, R0, R7
+	FMOVQ   34816(R7), F8
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V9.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R9), V9.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R9), V9.D[1]
 
-singleEnd10:
-	ADD     R1, R0, R2
-	FMOVQ   F3, 38912(R2)
-	ADD     R1, R0, R2
-	FMOVQ   F5, 30720(R2)
-	ADD     R1, R0, R2
-	FMOVQ   F6, 32768(R2)
-	ADD     R1, R0, R2
-	FMOVQ   F7, 34816(R2)
-	ADD     R1, R0, R2
-	FMOVQ   F8, 36864(R2)
-	ADD     $16, R1
+partEnd13:
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V10.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  8(R9), V10.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R9), V10.D[1]
 
-lastColumnsEnd7:
+partEnd14:
+	VAND    V0.B16, V10.B16, V0.B16
+	WORD    $0x4e60d463 // VFADD V0.D2, V3.D2, V3.D2
+	WORD    $0x4e64e520 // VFCMEQ V4.D2, V9.D2, V0.D2
+	WORD    $0x6e61dd21 // VFMUL V1.D2, V9.D2, V1.D2
+	WORD    $0x6e6adc21 // VFMUL V10.D2, V1.D2, V1.D2
+	WORD    $0x4e601c21 // VBIC V0.B16, V1.B16, V1.B16
+	WORD    $0x4e61d4a4 // VFADD V1.D2, V5.D2, V4.D2
+	WORD    $0x4ee5d489 // VFSUB V5.D2, V4.D2, V9.D2
+	WORD    $0x4ee9d48b // VFSUB V9.D2, V4.D2, V11.D2
+	WORD    $0x4eebd4ab // VFSUB V11.D2, V5.D2, V11.D2
+	WORD    $0x4ee9d421 // VFSUB V9.D2, V1.D2, V1.D2
+	WORD    $0x4e61d561 // VFADD V1.D2, V11.D2, V1.D2
+	WORD    $0x4e61d4c6 // VFADD V1.D2, V6.D2, V6.D2
+	VMOV    V4.B16, V5.B16
+	VBSL    V2.B16, V10.B16, V0.B16
+	WORD    $0x4e60d4e1 // VFADD V0.D2, V7.D2, V1.D2
+	WORD    $0x4ee7d422 // VFSUB V7.D2, V1.D2, V2.D2
+	WORD    $0x4ee2d424 // VFSUB V2.D2, V1.D2, V4.D2
+	WORD    $0x4ee4d4e4 // VFSUB V4.D2, V7.D2, V4.D2
+	WORD    $0x4ee2d400 // VFSUB V2.D2, V0.D2, V0.D2
+	WORD    $0x4e60d480 // VFADD V0.D2, V4.D2, V0.D2
+	WORD    $0x4e60d508 // VFADD V0.D2, V8.D2, V8.D2
+	VMOV    V1.B16, V7.B16
+	ADD     R5, R0, R7
+	FMOVQ   F3, 36864(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 30720(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F7, 32768(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F8, 34816(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func splitProductsRowsF64NEON(f *frame[float64])
 TEXT ·splitProductsRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63400(R0), R1
-	LSL     $3, R1
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R3
-	LSL     $3, R3
-	MOVD    63384(R0), R4
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
 	LSL     $3, R4
-	AND     $-16, R4
-	SUB     R4, R3
-	MOVD    63296(R0), R4
-	MOVD    63320(R0), R5
-	LSL     $3, R5
-	MOVD    63384(R0), R6
-	LSL     $3, R6
-	AND     $-16, R6
-	SUB     R6, R5
 	FMOVQ   is0(R26), F0
 	FMOVQ   is0_75(R26), F1
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    63384(R0), R7
-	AND     $1, R7
-	MOVD    R7, R8
-	ADD     $40960, R0, R7
-	MOVD    63376(R0), R9
+	MOVD    R0, R5
+	SUB     R0, R5
+	ADD     $40960, R0, R6
+	MOVD    63352(R0), R7
 
 row1:
 	VMOV    V0.B16, V2.B16
@@ -5661,25 +7935,21 @@ row1:
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
 	VMOV    V0.B16, V6.B16
-	MOVD    63384(R0), R10
-	CMP     $8, R10
+	MOVD    63360(R0), R8
+	CMP     $8, R8
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R2), F7
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	FMOVQ   16(R2), F8
-	FMOVQ   32(R2), F9
-	FMOVQ   48(R2), F10
-	ADD     $64, R2
-	FMOVQ   (R4), F11
-	ADD     R1, R4, R11
-	PRFM    (R11), PLDL1KEEP
-	FMOVQ   16(R4), F12
-	FMOVQ   32(R4), F13
-	FMOVQ   48(R4), F14
-	ADD     $64, R4
+	FMOVQ   (R1), F7
+	FMOVQ   16(R1), F8
+	FMOVQ   32(R1), F9
+	FMOVQ   48(R1), F10
+	ADD     $64, R1
+	FMOVQ   (R3), F11
+	FMOVQ   16(R3), F12
+	FMOVQ   32(R3), F13
+	FMOVQ   48(R3), F14
+	ADD     $64, R3
 	WORD    $0x4e60e4ef // VFCMEQ V0.D2, V7.D2, V15.D2
 	WORD    $0x4e60e510 // VFCMEQ V0.D2, V8.D2, V16.D2
 	WORD    $0x4e60e531 // VFCMEQ V0.D2, V9.D2, V17.D2
@@ -5711,14 +7981,11 @@ unrolled3:
 	WORD    $0x4e6fd64f // VFADD V15.D2, V18.D2, V15.D2
 	WORD    $0x4e6fd463 // VFADD V15.D2, V3.D2, V3.D2
 	VMOV    V16.B16, V2.B16
-	VBIF    V19.B16, V0.B16, V11.B16
-	VBIF    V20.B16, V0.B16, V12.B16
-	VBIF    V21.B16, V0.B16, V13.B16
-	VBIF    V22.B16, V0.B16, V14.B16
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
+	VBIF    V19.B16, V4.B16, V11.B16
+	VBIF    V20.B16, V11.B16, V12.B16
+	VBIF    V21.B16, V12.B16, V13.B16
+	VBIF    V22.B16, V13.B16, V14.B16
+	VMOV    V14.B16, V4.B16
 	WORD    $0x4e731ce7 // VBIC V19.B16, V7.B16, V7.B16
 	WORD    $0x4e741d08 // VBIC V20.B16, V8.B16, V8.B16
 	WORD    $0x4e751d2b // VBIC V21.B16, V9.B16, V11.B16
@@ -5734,23 +8001,61 @@ unrolled3:
 	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
-	SUB     $8, R10
-	CMP     $8, R10
+	SUB     $8, R8
+	CMP     $8, R8
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R10
-	BLT     singleEnd4
+	CMP     $4, R8
+	BLT     restEnd4
+	FMOVQ   (R1), F7
+	FMOVQ   16(R1), F8
+	ADD     $32, R1
+	FMOVQ   (R3), F9
+	FMOVQ   16(R3), F10
+	ADD     $32, R3
+	WORD    $0x4e60e4eb // VFCMEQ V0.D2, V7.D2, V11.D2
+	WORD    $0x4e60e50c // VFCMEQ V0.D2, V8.D2, V12.D2
+	WORD    $0x6e69dced // VFMUL V9.D2, V7.D2, V13.D2
+	WORD    $0x4e6b1dab // VBIC V11.B16, V13.B16, V11.B16
+	WORD    $0x6e6add0d // VFMUL V10.D2, V8.D2, V13.D2
+	WORD    $0x4e6c1dac // VBIC V12.B16, V13.B16, V12.B16
+	WORD    $0x6ee1e4ed // VFCMGT V1.D2, V7.D2, V13.D2
+	WORD    $0x6ee1e50e // VFCMGT V1.D2, V8.D2, V14.D2
+	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
+	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
+	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd44c // VFADD V11.D2, V2.D2, V12.D2
+	WORD    $0x4ee2d58f // VFSUB V2.D2, V12.D2, V15.D2
+	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
+	WORD    $0x4ef0d450 // VFSUB V16.D2, V2.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
+	VMOV    V12.B16, V2.B16
+	VBIF    V13.B16, V4.B16, V9.B16
+	VBIF    V14.B16, V9.B16, V10.B16
+	VMOV    V10.B16, V4.B16
+	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
+	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
+	WORD    $0x4e69d4e7 // VFADD V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
+	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
+	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	VMOV    V8.B16, V5.B16
+	SUB     $4, R8
 
-single5:
-	FMOVQ   (R2), F7
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     $16, R2
-	FMOVQ   (R4), F8
-	ADD     R1, R4, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     $16, R4
+restEnd4:
+	CMP     $2, R8
+	BLT     restEnd5
+	FMOVQ   (R1), F7
+	ADD     $16, R1
+	FMOVQ   (R3), F8
+	ADD     $16, R3
 	WORD    $0x4e60e4e9 // VFCMEQ V0.D2, V7.D2, V9.D2
 	WORD    $0x6e68dcea // VFMUL V8.D2, V7.D2, V10.D2
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
@@ -5764,8 +8069,8 @@ single5:
 	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
 	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
 	VMOV    V11.B16, V2.B16
-	VBIF    V10.B16, V0.B16, V8.B16
-	WORD    $0x4e68d484 // VFADD V8.D2, V4.D2, V4.D2
+	VBIF    V10.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
@@ -5775,35 +8080,30 @@ single5:
 	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
-	SUB     $2, R10
-	CMP     $2, R10
-	BGE     single5
+	SUB     $2, R8
 
-singleEnd4:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R2, R10
-	VMOVI   $0, V7.B16
+restEnd5:
 	CMP     $1, R8
+	BLT     tailEnd6
+	MOVD    R8, R9
+	MOVD    R1, R8
+	VMOVI   $0, V7.B16
+	CMP     $1, R9
 	BLT     partEnd1
-	VLD1.P  8(R10), V7.D[0]
+	VLD1.P  8(R8), V7.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R10), V7.D[1]
+	VLD1.P  8(R8), V7.D[1]
 
 partEnd1:
-	ADD     R1, R2, R10
-	PRFM    (R10), PLDL1KEEP
-	MOVD    R4, R10
+	MOVD    R3, R8
 	VMOVI   $0, V8.B16
-	CMP     $1, R8
+	CMP     $1, R9
 	BLT     partEnd2
-	VLD1.P  8(R10), V8.D[0]
+	VLD1.P  8(R8), V8.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R10), V8.D[1]
+	VLD1.P  8(R8), V8.D[1]
 
 partEnd2:
-	ADD     R1, R4, R10
-	PRFM    (R10), PLDL1KEEP
 	WORD    $0x4e60e4e9 // VFCMEQ V0.D2, V7.D2, V9.D2
 	WORD    $0x6e68dcea // VFMUL V8.D2, V7.D2, V10.D2
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
@@ -5817,8 +8117,8 @@ partEnd2:
 	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
 	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
 	VMOV    V11.B16, V2.B16
-	VBIF    V10.B16, V0.B16, V8.B16
-	WORD    $0x4e68d484 // VFADD V8.D2, V4.D2, V4.D2
+	VBIF    V10.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
@@ -5830,23 +8130,23 @@ partEnd2:
 	VMOV    V8.B16, V5.B16
 
 tailEnd6:
-	ADD     R3, R2
-	ADD     R5, R4
-	ADD     $8, R6
-	FMOVQ   F2, (R7)
-	ADD     $16, R7
-	FMOVQ   F3, (R7)
-	ADD     $16, R7
-	FMOVQ   F4, (R7)
-	ADD     $16, R7
-	FMOVQ   F5, (R7)
-	ADD     $16, R7
-	FMOVQ   F6, (R7)
-	ADD     $16, R7
-	SUB     $1, R9
-	CMP     $1, R9
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     $8, R5
+	FMOVQ   F2, (R6)
+	ADD     $16, R6
+	FMOVQ   F3, (R6)
+	ADD     $16, R6
+	FMOVQ   F4, (R6)
+	ADD     $16, R6
+	FMOVQ   F5, (R6)
+	ADD     $16, R6
+	FMOVQ   F6, (R6)
+	ADD     $16, R6
+	SUB     $1, R7
+	CMP     $1, R7
 	BGE     row1
-	MOVD    63376(R0), R1
+	MOVD    63352(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $40960, R0, R2
@@ -5876,14 +8176,14 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 30720(R3)
-	FMOVQ   F0, 32768(R3)
+	FMOVQ   F3, 28672(R3)
+	FMOVQ   F0, 30720(R3)
 	FMOVQ   32(R2), F0
 	FMOVQ   32(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 38912(R3)
+	FMOVQ   F0, 36864(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -5900,8 +8200,8 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 34816(R3)
-	FMOVQ   F0, 36864(R3)
+	FMOVQ   F3, 32768(R3)
+	FMOVQ   F0, 34816(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
@@ -5915,67 +8215,72 @@ pairEnd8:
 TEXT ·splitProductsColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63400(R0), R1
-	LSL     $3, R1
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	LSL     $3, R4
 	FMOVQ   is0(R26), F0
 	FMOVQ   is0_75(R26), F1
-	MOVD    R0, R2
-	SUB     R0, R2
-	MOVD    63376(R0), R3
-	CMP     $2, R3
-	BLT     columnsEnd1
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	MOVD    63352(R0), R7
 
-columns2:
-	MOVD    63264(R0), R4
-	MOVD    63288(R0), R5
-	LSL     $3, R5
-	ADD     R2, R4
-	MOVD    63296(R0), R6
-	MOVD    63320(R0), R7
-	LSL     $3, R7
-	ADD     R2, R6
-	VMOV    V0.B16, V2.B16
-	VMOV    V0.B16, V3.B16
-	VMOV    V0.B16, V4.B16
-	VMOV    V0.B16, V5.B16
-	VMOV    V0.B16, V6.B16
-	MOVD    63384(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd3
+lanes14:
+	ADD     R6, R0, R8
+	FMOVQ   F0, 28672(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F0, 30720(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F0, 36864(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F0, 32768(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F0, 34816(R8)
+	ADD     $16, R6
+	SUB     $2, R7
+	CMP     $1, R7
+	BGE     lanes14
+	MOVD    63360(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R4), F7
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F8
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F9
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F10
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R6), F11
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F12
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F13
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F14
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
+unrolled2:
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   32768(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   34816(R8), F6
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F7
+	ADD     R2, R8
+	FMOVQ   (R8), F8
+	ADD     R2, R8
+	FMOVQ   (R8), F9
+	ADD     R2, R8
+	FMOVQ   (R8), F10
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F11
+	ADD     R4, R8
+	FMOVQ   (R8), F12
+	ADD     R4, R8
+	FMOVQ   (R8), F13
+	ADD     R4, R8
+	FMOVQ   (R8), F14
 	WORD    $0x4e60e4ef // VFCMEQ V0.D2, V7.D2, V15.D2
 	WORD    $0x4e60e510 // VFCMEQ V0.D2, V8.D2, V16.D2
 	WORD    $0x4e60e531 // VFCMEQ V0.D2, V9.D2, V17.D2
@@ -6007,14 +8312,11 @@ unrolled4:
 	WORD    $0x4e6fd64f // VFADD V15.D2, V18.D2, V15.D2
 	WORD    $0x4e6fd463 // VFADD V15.D2, V3.D2, V3.D2
 	VMOV    V16.B16, V2.B16
-	VBIF    V19.B16, V0.B16, V11.B16
-	VBIF    V20.B16, V0.B16, V12.B16
-	VBIF    V21.B16, V0.B16, V13.B16
-	VBIF    V22.B16, V0.B16, V14.B16
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
+	VBIF    V19.B16, V4.B16, V11.B16
+	VBIF    V20.B16, V11.B16, V12.B16
+	VBIF    V21.B16, V12.B16, V13.B16
+	VBIF    V22.B16, V13.B16, V14.B16
+	VMOV    V14.B16, V4.B16
 	WORD    $0x4e731ce7 // VBIC V19.B16, V7.B16, V7.B16
 	WORD    $0x4e741d08 // VBIC V20.B16, V8.B16, V8.B16
 	WORD    $0x4e751d2b // VBIC V21.B16, V9.B16, V11.B16
@@ -6030,185 +8332,115 @@ unrolled4:
 	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled4
+	ADD     R5, R0, R8
+	FMOVQ   F2, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 30720(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 36864(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 32768(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 34816(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
 
-unrolledEnd3:
-	CMP     $1, R8
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R4), F7
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R6), F8
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	WORD    $0x4e60e4e9 // VFCMEQ V0.D2, V7.D2, V9.D2
-	WORD    $0x6e68dcea // VFMUL V8.D2, V7.D2, V10.D2
-	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
-	WORD    $0x6ee1e4ea // VFCMGT V1.D2, V7.D2, V10.D2
-	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	WORD    $0x4e69d44b // VFADD V9.D2, V2.D2, V11.D2
-	WORD    $0x4ee2d56c // VFSUB V2.D2, V11.D2, V12.D2
-	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
-	WORD    $0x4eedd44d // VFSUB V13.D2, V2.D2, V13.D2
-	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
-	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
-	VMOV    V11.B16, V2.B16
-	VBIF    V10.B16, V0.B16, V8.B16
-	WORD    $0x4e68d484 // VFADD V8.D2, V4.D2, V4.D2
-	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
-	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
-	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
-	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
-	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
-	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
-	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
-	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
-	VMOV    V8.B16, V5.B16
-	SUB     $1, R8
-	CMP     $1, R8
-	BGE     single6
-
-singleEnd5:
-	ADD     R2, R0, R4
-	FMOVQ   F2, 30720(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F3, 32768(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F4, 38912(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F5, 34816(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F6, 36864(R4)
-	ADD     $16, R2
-	SUB     $2, R3
-	CMP     $2, R3
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R3
-	BLT     lastColumnsEnd7
-	MOVD    R3, R4
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R5
-	LSL     $3, R5
-	ADD     R2, R3
-	MOVD    63296(R0), R6
-	MOVD    63320(R0), R7
-	LSL     $3, R7
-	ADD     R2, R6
-	VMOV    V0.B16, V2.B16
-	VMOV    V0.B16, V3.B16
-	VMOV    V0.B16, V4.B16
-	VMOV    V0.B16, V5.B16
-	VMOV    V0.B16, V6.B16
-	MOVD    63384(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R3, R9
+columnsEnd3:
+	CMP     $1, R7
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   32768(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   34816(R7), F6
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V7.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd1
 	VLD1.P  8(R9), V7.D[0]
 	BEQ     partEnd1
 	VLD1.P  8(R9), V7.D[1]
 
 partEnd1:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V8.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd2
 	VLD1.P  8(R9), V8.D[0]
 	BEQ     partEnd2
 	VLD1.P  8(R9), V8.D[1]
 
 partEnd2:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V9.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd3
 	VLD1.P  8(R9), V9.D[0]
 	BEQ     partEnd3
 	VLD1.P  8(R9), V9.D[1]
 
 partEnd3:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V10.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd4
 	VLD1.P  8(R9), V10.D[0]
 	BEQ     partEnd4
 	VLD1.P  8(R9), V10.D[1]
 
 partEnd4:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R6, R9
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	VMOVI   $0, V11.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd5
 	VLD1.P  8(R9), V11.D[0]
 	BEQ     partEnd5
 	VLD1.P  8(R9), V11.D[1]
 
 partEnd5:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V12.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd6
 	VLD1.P  8(R9), V12.D[0]
 	BEQ     partEnd6
 	VLD1.P  8(R9), V12.D[1]
 
 partEnd6:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V13.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd7
 	VLD1.P  8(R9), V13.D[0]
 	BEQ     partEnd7
 	VLD1.P  8(R9), V13.D[1]
 
 partEnd7:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
+	ADD     R4, R7
+	MOVD    R7, R9
 	VMOVI   $0, V14.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd8
 	VLD1.P  8(R9), V14.D[0]
 	BEQ     partEnd8
 	VLD1.P  8(R9), V14.D[1]
 
 partEnd8:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
 	WORD    $0x4e60e4ef // VFCMEQ V0.D2, V7.D2, V15.D2
 	WORD    $0x4e60e510 // VFCMEQ V0.D2, V8.D2, V16.D2
 	WORD    $0x4e60e531 // VFCMEQ V0.D2, V9.D2, V17.D2
@@ -6240,14 +8472,11 @@ partEnd8:
 	WORD    $0x4e6fd64f // VFADD V15.D2, V18.D2, V15.D2
 	WORD    $0x4e6fd463 // VFADD V15.D2, V3.D2, V3.D2
 	VMOV    V16.B16, V2.B16
-	VBIF    V19.B16, V0.B16, V11.B16
-	VBIF    V20.B16, V0.B16, V12.B16
-	VBIF    V21.B16, V0.B16, V13.B16
-	VBIF    V22.B16, V0.B16, V14.B16
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
+	VBIF    V19.B16, V4.B16, V11.B16
+	VBIF    V20.B16, V11.B16, V12.B16
+	VBIF    V21.B16, V12.B16, V13.B16
+	VBIF    V22.B16, V13.B16, V14.B16
+	VMOV    V14.B16, V4.B16
 	WORD    $0x4e731ce7 // VBIC V19.B16, V7.B16, V7.B16
 	WORD    $0x4e741d08 // VBIC V20.B16, V8.B16, V8.B16
 	WORD    $0x4e751d2b // VBIC V21.B16, V9.B16, V11.B16
@@ -6263,39 +8492,235 @@ partEnd8:
 	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled9
+	ADD     R5, R0, R7
+	FMOVQ   F2, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 30720(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 36864(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 32768(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 34816(R7)
+	ADD     $16, R5
 
-unrolledEnd8:
-	CMP     $1, R8
-	BLT     singleEnd10
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
 
-single11:
-	MOVD    R3, R9
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   32768(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   34816(R8), F6
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F7
+	ADD     R2, R8
+	FMOVQ   (R8), F8
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F9
+	ADD     R4, R8
+	FMOVQ   (R8), F10
+	WORD    $0x4e60e4eb // VFCMEQ V0.D2, V7.D2, V11.D2
+	WORD    $0x4e60e50c // VFCMEQ V0.D2, V8.D2, V12.D2
+	WORD    $0x6e69dced // VFMUL V9.D2, V7.D2, V13.D2
+	WORD    $0x4e6b1dab // VBIC V11.B16, V13.B16, V11.B16
+	WORD    $0x6e6add0d // VFMUL V10.D2, V8.D2, V13.D2
+	WORD    $0x4e6c1dac // VBIC V12.B16, V13.B16, V12.B16
+	WORD    $0x6ee1e4ed // VFCMGT V1.D2, V7.D2, V13.D2
+	WORD    $0x6ee1e50e // VFCMGT V1.D2, V8.D2, V14.D2
+	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
+	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
+	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd44c // VFADD V11.D2, V2.D2, V12.D2
+	WORD    $0x4ee2d58f // VFSUB V2.D2, V12.D2, V15.D2
+	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
+	WORD    $0x4ef0d450 // VFSUB V16.D2, V2.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
+	VMOV    V12.B16, V2.B16
+	VBIF    V13.B16, V4.B16, V9.B16
+	VBIF    V14.B16, V9.B16, V10.B16
+	VMOV    V10.B16, V4.B16
+	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
+	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
+	WORD    $0x4e69d4e7 // VFADD V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
+	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
+	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	VMOV    V8.B16, V5.B16
+	ADD     R5, R0, R8
+	FMOVQ   F2, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 30720(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 36864(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 32768(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 34816(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns8
+
+columnsEnd7:
+	CMP     $1, R7
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   32768(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   34816(R7), F6
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V7.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd9
 	VLD1.P  8(R9), V7.D[0]
 	BEQ     partEnd9
 	VLD1.P  8(R9), V7.D[1]
 
 partEnd9:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R6, R9
+	ADD     R2, R7
+	MOVD    R7, R9
 	VMOVI   $0, V8.B16
-	CMP     $1, R4
+	CMP     $1, R8
 	BLT     partEnd10
 	VLD1.P  8(R9), V8.D[0]
 	BEQ     partEnd10
 	VLD1.P  8(R9), V8.D[1]
 
 partEnd10:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V9.B16
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  8(R9), V9.D[0]
+	BEQ     partEnd11
+	VLD1.P  8(R9), V9.D[1]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V10.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  8(R9), V10.D[0]
+	BEQ     partEnd12
+	VLD1.P  8(R9), V10.D[1]
+
+partEnd12:
+	WORD    $0x4e60e4eb // VFCMEQ V0.D2, V7.D2, V11.D2
+	WORD    $0x4e60e50c // VFCMEQ V0.D2, V8.D2, V12.D2
+	WORD    $0x6e69dced // VFMUL V9.D2, V7.D2, V13.D2
+	WORD    $0x4e6b1dab // VBIC V11.B16, V13.B16, V11.B16
+	WORD    $0x6e6add0d // VFMUL V10.D2, V8.D2, V13.D2
+	WORD    $0x4e6c1dac // VBIC V12.B16, V13.B16, V12.B16
+	WORD    $0x6ee1e4ed // VFCMGT V1.D2, V7.D2, V13.D2
+	WORD    $0x6ee1e50e // VFCMGT V1.D2, V8.D2, V14.D2
+	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
+	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
+	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd44c // VFADD V11.D2, V2.D2, V12.D2
+	WORD    $0x4ee2d58f // VFSUB V2.D2, V12.D2, V15.D2
+	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
+	WORD    $0x4ef0d450 // VFSUB V16.D2, V2.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
+	VMOV    V12.B16, V2.B16
+	VBIF    V13.B16, V4.B16, V9.B16
+	VBIF    V14.B16, V9.B16, V10.B16
+	VMOV    V10.B16, V4.B16
+	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
+	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
+	WORD    $0x4e69d4e7 // VFADD V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
+	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
+	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	VMOV    V8.B16, V5.B16
+	ADD     R5, R0, R7
+	FMOVQ   F2, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 30720(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 36864(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 32768(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 34816(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   32768(R8), F5
+	ADD     R5, R0, R8
+	FMOVQ   34816(R8), F6
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F7
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F8
 	WORD    $0x4e60e4e9 // VFCMEQ V0.D2, V7.D2, V9.D2
 	WORD    $0x6e68dcea // VFMUL V8.D2, V7.D2, V10.D2
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
@@ -6309,8 +8734,8 @@ partEnd10:
 	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
 	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
 	VMOV    V11.B16, V2.B16
-	VBIF    V10.B16, V0.B16, V8.B16
-	WORD    $0x4e68d484 // VFADD V8.D2, V4.D2, V4.D2
+	VBIF    V10.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
@@ -6320,55 +8745,121 @@ partEnd10:
 	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
-	SUB     $1, R8
+	ADD     R5, R0, R8
+	FMOVQ   F2, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 30720(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 36864(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 32768(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F6, 34816(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
+	CMP     $1, R7
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   32768(R7), F5
+	ADD     R5, R0, R7
+	FMOVQ   34816(R7), F6
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
 	CMP     $1, R8
-	BGE     single11
+	BLT     partEnd13
+	VLD1.P  8(R9), V7.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R9), V7.D[1]
 
-singleEnd10:
-	ADD     R2, R0, R1
-	FMOVQ   F2, 30720(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F3, 32768(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F4, 38912(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F5, 34816(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F6, 36864(R1)
-	ADD     $16, R2
+partEnd13:
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V8.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  8(R9), V8.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R9), V8.D[1]
 
-lastColumnsEnd7:
+partEnd14:
+	WORD    $0x4e60e4e0 // VFCMEQ V0.D2, V7.D2, V0.D2
+	WORD    $0x6e68dce9 // VFMUL V8.D2, V7.D2, V9.D2
+	WORD    $0x4e601d20 // VBIC V0.B16, V9.B16, V0.B16
+	WORD    $0x6ee1e4e1 // VFCMGT V1.D2, V7.D2, V1.D2
+	WORD    $0x4e611c00 // VBIC V1.B16, V0.B16, V0.B16
+	WORD    $0x4e60d449 // VFADD V0.D2, V2.D2, V9.D2
+	WORD    $0x4ee2d52a // VFSUB V2.D2, V9.D2, V10.D2
+	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
+	WORD    $0x4eebd44b // VFSUB V11.D2, V2.D2, V11.D2
+	WORD    $0x4eead400 // VFSUB V10.D2, V0.D2, V0.D2
+	WORD    $0x4e60d560 // VFADD V0.D2, V11.D2, V0.D2
+	WORD    $0x4e60d463 // VFADD V0.D2, V3.D2, V3.D2
+	VMOV    V9.B16, V2.B16
+	VBIF    V1.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
+	WORD    $0x4e611ce0 // VBIC V1.B16, V7.B16, V0.B16
+	WORD    $0x4e60d4a1 // VFADD V0.D2, V5.D2, V1.D2
+	WORD    $0x4ee5d427 // VFSUB V5.D2, V1.D2, V7.D2
+	WORD    $0x4ee7d428 // VFSUB V7.D2, V1.D2, V8.D2
+	WORD    $0x4ee8d4a8 // VFSUB V8.D2, V5.D2, V8.D2
+	WORD    $0x4ee7d400 // VFSUB V7.D2, V0.D2, V0.D2
+	WORD    $0x4e60d500 // VFADD V0.D2, V8.D2, V0.D2
+	WORD    $0x4e60d4c6 // VFADD V0.D2, V6.D2, V6.D2
+	VMOV    V1.B16, V5.B16
+	ADD     R5, R0, R7
+	FMOVQ   F2, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 30720(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 36864(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 32768(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 34816(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func splitSumsRowsF64NEON(f *frame[float64])
 TEXT ·splitSumsRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63400(R0), R1
-	LSL     $3, R1
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R3
-	LSL     $3, R3
-	MOVD    63384(R0), R4
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
 	LSL     $3, R4
-	AND     $-16, R4
-	SUB     R4, R3
-	MOVD    63296(R0), R4
-	MOVD    63320(R0), R5
-	LSL     $3, R5
-	MOVD    63384(R0), R6
-	LSL     $3, R6
-	AND     $-16, R6
-	SUB     R6, R5
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    63384(R0), R7
-	AND     $1, R7
-	MOVD    R7, R8
-	ADD     $40960, R0, R7
-	MOVD    63376(R0), R9
+	MOVD    R0, R5
+	SUB     R0, R5
+	ADD     $40960, R0, R6
+	MOVD    63352(R0), R7
 
 row1:
 	VMOV    V1.B16, V2.B16
@@ -6376,25 +8867,21 @@ row1:
 	VMOV    V1.B16, V4.B16
 	VMOV    V1.B16, V5.B16
 	VMOV    V1.B16, V6.B16
-	MOVD    63384(R0), R10
-	CMP     $8, R10
+	MOVD    63360(R0), R8
+	CMP     $8, R8
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R2), F7
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	FMOVQ   16(R2), F8
-	FMOVQ   32(R2), F9
-	FMOVQ   48(R2), F10
-	ADD     $64, R2
-	FMOVQ   (R4), F11
-	ADD     R1, R4, R11
-	PRFM    (R11), PLDL1KEEP
-	FMOVQ   16(R4), F12
-	FMOVQ   32(R4), F13
-	FMOVQ   48(R4), F14
-	ADD     $64, R4
+	FMOVQ   (R1), F7
+	FMOVQ   16(R1), F8
+	FMOVQ   32(R1), F9
+	FMOVQ   48(R1), F10
+	ADD     $64, R1
+	FMOVQ   (R3), F11
+	FMOVQ   16(R3), F12
+	FMOVQ   32(R3), F13
+	FMOVQ   48(R3), F14
+	ADD     $64, R3
 	WORD    $0x6ee0e4ef // VFCMGT V0.D2, V7.D2, V15.D2
 	WORD    $0x6ee0e510 // VFCMGT V0.D2, V8.D2, V16.D2
 	WORD    $0x6ee0e531 // VFCMGT V0.D2, V9.D2, V17.D2
@@ -6414,14 +8901,11 @@ unrolled3:
 	WORD    $0x4e73d6d3 // VFADD V19.D2, V22.D2, V19.D2
 	WORD    $0x4e73d463 // VFADD V19.D2, V3.D2, V3.D2
 	VMOV    V20.B16, V2.B16
-	VBIF    V15.B16, V1.B16, V11.B16
-	VBIF    V16.B16, V1.B16, V12.B16
-	VBIF    V17.B16, V1.B16, V13.B16
-	VBIF    V18.B16, V1.B16, V14.B16
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
+	VBIF    V15.B16, V4.B16, V11.B16
+	VBIF    V16.B16, V11.B16, V12.B16
+	VBIF    V17.B16, V12.B16, V13.B16
+	VBIF    V18.B16, V13.B16, V14.B16
+	VMOV    V14.B16, V4.B16
 	WORD    $0x4e6f1ce7 // VBIC V15.B16, V7.B16, V7.B16
 	WORD    $0x4e701d08 // VBIC V16.B16, V8.B16, V8.B16
 	WORD    $0x4e711d2b // VBIC V17.B16, V9.B16, V11.B16
@@ -6437,23 +8921,55 @@ unrolled3:
 	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
-	SUB     $8, R10
-	CMP     $8, R10
+	SUB     $8, R8
+	CMP     $8, R8
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R10
-	BLT     singleEnd4
+	CMP     $4, R8
+	BLT     restEnd4
+	FMOVQ   (R1), F7
+	FMOVQ   16(R1), F8
+	ADD     $32, R1
+	FMOVQ   (R3), F9
+	FMOVQ   16(R3), F10
+	ADD     $32, R3
+	WORD    $0x6ee0e4eb // VFCMGT V0.D2, V7.D2, V11.D2
+	WORD    $0x6ee0e50c // VFCMGT V0.D2, V8.D2, V12.D2
+	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
+	WORD    $0x4e6c1d4e // VBIC V12.B16, V10.B16, V14.B16
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd44e // VFADD V13.D2, V2.D2, V14.D2
+	WORD    $0x4ee2d5cf // VFSUB V2.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d450 // VFSUB V16.D2, V2.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd463 // VFADD V13.D2, V3.D2, V3.D2
+	VMOV    V14.B16, V2.B16
+	VBIF    V11.B16, V4.B16, V9.B16
+	VBIF    V12.B16, V9.B16, V10.B16
+	VMOV    V10.B16, V4.B16
+	WORD    $0x4e6b1ce7 // VBIC V11.B16, V7.B16, V7.B16
+	WORD    $0x4e6c1d09 // VBIC V12.B16, V8.B16, V9.B16
+	WORD    $0x4e69d4e7 // VFADD V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
+	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
+	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	VMOV    V8.B16, V5.B16
+	SUB     $4, R8
 
-single5:
-	FMOVQ   (R2), F7
-	ADD     R1, R2, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     $16, R2
-	FMOVQ   (R4), F8
-	ADD     R1, R4, R11
-	PRFM    (R11), PLDL1KEEP
-	ADD     $16, R4
+restEnd4:
+	CMP     $2, R8
+	BLT     restEnd5
+	FMOVQ   (R1), F7
+	ADD     $16, R1
+	FMOVQ   (R3), F8
+	ADD     $16, R3
 	WORD    $0x6ee0e4e9 // VFCMGT V0.D2, V7.D2, V9.D2
 	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
 	WORD    $0x4e6ad44b // VFADD V10.D2, V2.D2, V11.D2
@@ -6464,8 +8980,8 @@ single5:
 	WORD    $0x4e6ad5aa // VFADD V10.D2, V13.D2, V10.D2
 	WORD    $0x4e6ad463 // VFADD V10.D2, V3.D2, V3.D2
 	VMOV    V11.B16, V2.B16
-	VBIF    V9.B16, V1.B16, V8.B16
-	WORD    $0x4e68d484 // VFADD V8.D2, V4.D2, V4.D2
+	VBIF    V9.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
 	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
@@ -6475,35 +8991,30 @@ single5:
 	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
-	SUB     $2, R10
-	CMP     $2, R10
-	BGE     single5
+	SUB     $2, R8
 
-singleEnd4:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R2, R10
-	VMOVI   $0, V7.B16
+restEnd5:
 	CMP     $1, R8
+	BLT     tailEnd6
+	MOVD    R8, R9
+	MOVD    R1, R8
+	VMOVI   $0, V7.B16
+	CMP     $1, R9
 	BLT     partEnd1
-	VLD1.P  8(R10), V7.D[0]
+	VLD1.P  8(R8), V7.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R10), V7.D[1]
+	VLD1.P  8(R8), V7.D[1]
 
 partEnd1:
-	ADD     R1, R2, R10
-	PRFM    (R10), PLDL1KEEP
-	MOVD    R4, R10
+	MOVD    R3, R8
 	VMOVI   $0, V8.B16
-	CMP     $1, R8
+	CMP     $1, R9
 	BLT     partEnd2
-	VLD1.P  8(R10), V8.D[0]
+	VLD1.P  8(R8), V8.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R10), V8.D[1]
+	VLD1.P  8(R8), V8.D[1]
 
 partEnd2:
-	ADD     R1, R4, R10
-	PRFM    (R10), PLDL1KEEP
 	WORD    $0x6ee0e4e9 // VFCMGT V0.D2, V7.D2, V9.D2
 	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
 	WORD    $0x4e6ad44b // VFADD V10.D2, V2.D2, V11.D2
@@ -6514,8 +9025,8 @@ partEnd2:
 	WORD    $0x4e6ad5aa // VFADD V10.D2, V13.D2, V10.D2
 	WORD    $0x4e6ad463 // VFADD V10.D2, V3.D2, V3.D2
 	VMOV    V11.B16, V2.B16
-	VBIF    V9.B16, V1.B16, V8.B16
-	WORD    $0x4e68d484 // VFADD V8.D2, V4.D2, V4.D2
+	VBIF    V9.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
 	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
@@ -6527,23 +9038,23 @@ partEnd2:
 	VMOV    V8.B16, V5.B16
 
 tailEnd6:
-	ADD     R3, R2
-	ADD     R5, R4
-	ADD     $8, R6
-	FMOVQ   F2, (R7)
-	ADD     $16, R7
-	FMOVQ   F3, (R7)
-	ADD     $16, R7
-	FMOVQ   F4, (R7)
-	ADD     $16, R7
-	FMOVQ   F5, (R7)
-	ADD     $16, R7
-	FMOVQ   F6, (R7)
-	ADD     $16, R7
-	SUB     $1, R9
-	CMP     $1, R9
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     $8, R5
+	FMOVQ   F2, (R6)
+	ADD     $16, R6
+	FMOVQ   F3, (R6)
+	ADD     $16, R6
+	FMOVQ   F4, (R6)
+	ADD     $16, R6
+	FMOVQ   F5, (R6)
+	ADD     $16, R6
+	FMOVQ   F6, (R6)
+	ADD     $16, R6
+	SUB     $1, R7
+	CMP     $1, R7
 	BGE     row1
-	MOVD    63376(R0), R1
+	MOVD    63352(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $40960, R0, R2
@@ -6573,14 +9084,14 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 30720(R3)
-	FMOVQ   F0, 32768(R3)
+	FMOVQ   F3, 28672(R3)
+	FMOVQ   F0, 30720(R3)
 	FMOVQ   32(R2), F0
 	FMOVQ   32(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 38912(R3)
+	FMOVQ   F0, 36864(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -6597,8 +9108,8 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 34816(R3)
-	FMOVQ   F0, 36864(R3)
+	FMOVQ   F3, 32768(R3)
+	FMOVQ   F0, 34816(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
@@ -6612,459 +9123,639 @@ pairEnd8:
 TEXT ·splitSumsColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63400(R0), R1
-	LSL     $3, R1
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	LSL     $3, R4
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
-	MOVD    R0, R2
-	SUB     R0, R2
-	MOVD    63376(R0), R3
-	CMP     $2, R3
-	BLT     columnsEnd1
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    R0, R6
+	SUB     R0, R6
+	MOVD    63352(R0), R7
 
-columns2:
-	MOVD    63264(R0), R4
-	MOVD    63288(R0), R5
-	LSL     $3, R5
-	ADD     R2, R4
-	MOVD    63296(R0), R6
-	MOVD    63320(R0), R7
-	LSL     $3, R7
-	ADD     R2, R6
-	VMOV    V1.B16, V2.B16
-	VMOV    V1.B16, V3.B16
-	VMOV    V1.B16, V4.B16
-	VMOV    V1.B16, V5.B16
-	VMOV    V1.B16, V6.B16
-	MOVD    63384(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd3
+lanes14:
+	ADD     R6, R0, R8
+	FMOVQ   F1, 28672(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F1, 30720(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F1, 36864(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F1, 32768(R8)
+	ADD     R6, R0, R8
+	FMOVQ   F1, 34816(R8)
+	ADD     $16, R6
+	SUB     $2, R7
+	CMP     $1, R7
+	BGE     lanes14
+	MOVD    63360(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
 
-unrolled4:
-	FMOVQ   (R4), F7
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F8
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F9
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R4), F10
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R6), F11
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F12
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F13
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	FMOVQ   (R6), F14
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
+unrolled2:
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   32768(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   34816(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
+	ADD     R2, R8
+	FMOVQ   (R8), F8
+	ADD     R2, R8
+	FMOVQ   (R8), F9
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F10
+	ADD     R4, R8
+	FMOVQ   (R8), F11
+	ADD     R4, R8
+	FMOVQ   (R8), F12
+	ADD     R4, R8
+	FMOVQ   (R8), F13
+	WORD    $0x6ee0e4ce // VFCMGT V0.D2, V6.D2, V14.D2
 	WORD    $0x6ee0e4ef // VFCMGT V0.D2, V7.D2, V15.D2
 	WORD    $0x6ee0e510 // VFCMGT V0.D2, V8.D2, V16.D2
 	WORD    $0x6ee0e531 // VFCMGT V0.D2, V9.D2, V17.D2
-	WORD    $0x6ee0e552 // VFCMGT V0.D2, V10.D2, V18.D2
+	WORD    $0x4e6e1d52 // VBIC V14.B16, V10.B16, V18.B16
 	WORD    $0x4e6f1d73 // VBIC V15.B16, V11.B16, V19.B16
 	WORD    $0x4e701d94 // VBIC V16.B16, V12.B16, V20.B16
-	WORD    $0x4e711db5 // VBIC V17.B16, V13.B16, V21.B16
-	WORD    $0x4e75d673 // VFADD V21.D2, V19.D2, V19.D2
-	WORD    $0x4e721dd5 // VBIC V18.B16, V14.B16, V21.B16
-	WORD    $0x4e75d694 // VFADD V21.D2, V20.D2, V20.D2
+	WORD    $0x4e74d652 // VFADD V20.D2, V18.D2, V18.D2
+	WORD    $0x4e711db4 // VBIC V17.B16, V13.B16, V20.B16
 	WORD    $0x4e74d673 // VFADD V20.D2, V19.D2, V19.D2
-	WORD    $0x4e73d454 // VFADD V19.D2, V2.D2, V20.D2
-	WORD    $0x4ee2d695 // VFSUB V2.D2, V20.D2, V21.D2
-	WORD    $0x4ef5d696 // VFSUB V21.D2, V20.D2, V22.D2
-	WORD    $0x4ef6d456 // VFSUB V22.D2, V2.D2, V22.D2
-	WORD    $0x4ef5d673 // VFSUB V21.D2, V19.D2, V19.D2
-	WORD    $0x4e73d6d3 // VFADD V19.D2, V22.D2, V19.D2
-	WORD    $0x4e73d463 // VFADD V19.D2, V3.D2, V3.D2
-	VMOV    V20.B16, V2.B16
-	VBIF    V15.B16, V1.B16, V11.B16
-	VBIF    V16.B16, V1.B16, V12.B16
-	VBIF    V17.B16, V1.B16, V13.B16
-	VBIF    V18.B16, V1.B16, V14.B16
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
+	WORD    $0x4e73d652 // VFADD V19.D2, V18.D2, V18.D2
+	WORD    $0x4e72d433 // VFADD V18.D2, V1.D2, V19.D2
+	WORD    $0x4ee1d674 // VFSUB V1.D2, V19.D2, V20.D2
+	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
+	WORD    $0x4ef5d435 // VFSUB V21.D2, V1.D2, V21.D2
+	WORD    $0x4ef4d652 // VFSUB V20.D2, V18.D2, V18.D2
+	WORD    $0x4e72d6b2 // VFADD V18.D2, V21.D2, V18.D2
+	WORD    $0x4e72d442 // VFADD V18.D2, V2.D2, V2.D2
+	VMOV    V19.B16, V1.B16
+	VBIF    V14.B16, V3.B16, V10.B16
+	VBIF    V15.B16, V10.B16, V11.B16
+	VBIF    V16.B16, V11.B16, V12.B16
+	VBIF    V17.B16, V12.B16, V13.B16
+	VMOV    V13.B16, V3.B16
+	WORD    $0x4e6e1cc6 // VBIC V14.B16, V6.B16, V6.B16
 	WORD    $0x4e6f1ce7 // VBIC V15.B16, V7.B16, V7.B16
-	WORD    $0x4e701d08 // VBIC V16.B16, V8.B16, V8.B16
-	WORD    $0x4e711d2b // VBIC V17.B16, V9.B16, V11.B16
-	WORD    $0x4e6bd4e7 // VFADD V11.D2, V7.D2, V7.D2
-	WORD    $0x4e721d49 // VBIC V18.B16, V10.B16, V9.B16
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
+	WORD    $0x4e701d0a // VBIC V16.B16, V8.B16, V10.B16
+	WORD    $0x4e6ad4c6 // VFADD V10.D2, V6.D2, V6.D2
+	WORD    $0x4e711d28 // VBIC V17.B16, V9.B16, V8.B16
 	WORD    $0x4e68d4e7 // VFADD V8.D2, V7.D2, V7.D2
-	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
-	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
-	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
-	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
-	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
-	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
-	VMOV    V8.B16, V5.B16
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled4
+	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
+	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d489 // VFSUB V9.D2, V4.D2, V9.D2
+	WORD    $0x4ee8d4c6 // VFSUB V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d526 // VFADD V6.D2, V9.D2, V6.D2
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F1, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 30720(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 36864(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 32768(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 34816(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
+	CMP     $1, R7
+	BLT     lastColumnsEnd5
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   32768(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   34816(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R4), F7
-	ADD     R1, R4, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R4
-	FMOVQ   (R6), F8
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	WORD    $0x6ee0e4e9 // VFCMGT V0.D2, V7.D2, V9.D2
-	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
-	WORD    $0x4e6ad44b // VFADD V10.D2, V2.D2, V11.D2
-	WORD    $0x4ee2d56c // VFSUB V2.D2, V11.D2, V12.D2
-	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
-	WORD    $0x4eedd44d // VFSUB V13.D2, V2.D2, V13.D2
-	WORD    $0x4eecd54a // VFSUB V12.D2, V10.D2, V10.D2
-	WORD    $0x4e6ad5aa // VFADD V10.D2, V13.D2, V10.D2
-	WORD    $0x4e6ad463 // VFADD V10.D2, V3.D2, V3.D2
-	VMOV    V11.B16, V2.B16
-	VBIF    V9.B16, V1.B16, V8.B16
-	WORD    $0x4e68d484 // VFADD V8.D2, V4.D2, V4.D2
-	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
-	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
-	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
-	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
-	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
-	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
-	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
-	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
-	VMOV    V8.B16, V5.B16
-	SUB     $1, R8
-	CMP     $1, R8
-	BGE     single6
-
-singleEnd5:
-	ADD     R2, R0, R4
-	FMOVQ   F2, 30720(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F3, 32768(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F4, 38912(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F5, 34816(R4)
-	ADD     R2, R0, R4
-	FMOVQ   F6, 36864(R4)
-	ADD     $16, R2
-	SUB     $2, R3
-	CMP     $2, R3
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R3
-	BLT     lastColumnsEnd7
-	MOVD    R3, R4
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R5
-	LSL     $3, R5
-	ADD     R2, R3
-	MOVD    63296(R0), R6
-	MOVD    63320(R0), R7
-	LSL     $3, R7
-	ADD     R2, R6
-	VMOV    V1.B16, V2.B16
-	VMOV    V1.B16, V3.B16
-	VMOV    V1.B16, V4.B16
-	VMOV    V1.B16, V5.B16
-	VMOV    V1.B16, V6.B16
-	MOVD    63384(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R3, R9
-	VMOVI   $0, V7.B16
-	CMP     $1, R4
 	BLT     partEnd1
-	VLD1.P  8(R9), V7.D[0]
+	VLD1.P  8(R9), V6.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R9), V7.D[1]
+	VLD1.P  8(R9), V6.D[1]
 
 partEnd1:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	VMOVI   $0, V8.B16
-	CMP     $1, R4
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R9), V8.D[0]
+	VLD1.P  8(R9), V7.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R9), V8.D[1]
+	VLD1.P  8(R9), V7.D[1]
 
 partEnd2:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	VMOVI   $0, V9.B16
-	CMP     $1, R4
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V8.B16
+	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R9), V9.D[0]
+	VLD1.P  8(R9), V8.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R9), V9.D[1]
+	VLD1.P  8(R9), V8.D[1]
 
 partEnd3:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R3, R9
-	VMOVI   $0, V10.B16
-	CMP     $1, R4
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V9.B16
+	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R9), V10.D[0]
+	VLD1.P  8(R9), V9.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R9), V10.D[1]
+	VLD1.P  8(R9), V9.D[1]
 
 partEnd4:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R6, R9
-	VMOVI   $0, V11.B16
-	CMP     $1, R4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V10.B16
+	CMP     $1, R8
 	BLT     partEnd5
-	VLD1.P  8(R9), V11.D[0]
+	VLD1.P  8(R9), V10.D[0]
 	BEQ     partEnd5
-	VLD1.P  8(R9), V11.D[1]
+	VLD1.P  8(R9), V10.D[1]
 
 partEnd5:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
-	VMOVI   $0, V12.B16
-	CMP     $1, R4
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V11.B16
+	CMP     $1, R8
 	BLT     partEnd6
-	VLD1.P  8(R9), V12.D[0]
+	VLD1.P  8(R9), V11.D[0]
 	BEQ     partEnd6
-	VLD1.P  8(R9), V12.D[1]
+	VLD1.P  8(R9), V11.D[1]
 
 partEnd6:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
-	VMOVI   $0, V13.B16
-	CMP     $1, R4
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V12.B16
+	CMP     $1, R8
 	BLT     partEnd7
-	VLD1.P  8(R9), V13.D[0]
+	VLD1.P  8(R9), V12.D[0]
 	BEQ     partEnd7
-	VLD1.P  8(R9), V13.D[1]
+	VLD1.P  8(R9), V12.D[1]
 
 partEnd7:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	MOVD    R6, R9
-	VMOVI   $0, V14.B16
-	CMP     $1, R4
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V13.B16
+	CMP     $1, R8
 	BLT     partEnd8
-	VLD1.P  8(R9), V14.D[0]
+	VLD1.P  8(R9), V13.D[0]
 	BEQ     partEnd8
-	VLD1.P  8(R9), V14.D[1]
+	VLD1.P  8(R9), V13.D[1]
 
 partEnd8:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
+	WORD    $0x6ee0e4ce // VFCMGT V0.D2, V6.D2, V14.D2
 	WORD    $0x6ee0e4ef // VFCMGT V0.D2, V7.D2, V15.D2
 	WORD    $0x6ee0e510 // VFCMGT V0.D2, V8.D2, V16.D2
 	WORD    $0x6ee0e531 // VFCMGT V0.D2, V9.D2, V17.D2
-	WORD    $0x6ee0e552 // VFCMGT V0.D2, V10.D2, V18.D2
+	WORD    $0x4e6e1d52 // VBIC V14.B16, V10.B16, V18.B16
 	WORD    $0x4e6f1d73 // VBIC V15.B16, V11.B16, V19.B16
 	WORD    $0x4e701d94 // VBIC V16.B16, V12.B16, V20.B16
-	WORD    $0x4e711db5 // VBIC V17.B16, V13.B16, V21.B16
-	WORD    $0x4e75d673 // VFADD V21.D2, V19.D2, V19.D2
-	WORD    $0x4e721dd5 // VBIC V18.B16, V14.B16, V21.B16
-	WORD    $0x4e75d694 // VFADD V21.D2, V20.D2, V20.D2
+	WORD    $0x4e74d652 // VFADD V20.D2, V18.D2, V18.D2
+	WORD    $0x4e711db4 // VBIC V17.B16, V13.B16, V20.B16
 	WORD    $0x4e74d673 // VFADD V20.D2, V19.D2, V19.D2
-	WORD    $0x4e73d454 // VFADD V19.D2, V2.D2, V20.D2
-	WORD    $0x4ee2d695 // VFSUB V2.D2, V20.D2, V21.D2
-	WORD    $0x4ef5d696 // VFSUB V21.D2, V20.D2, V22.D2
-	WORD    $0x4ef6d456 // VFSUB V22.D2, V2.D2, V22.D2
-	WORD    $0x4ef5d673 // VFSUB V21.D2, V19.D2, V19.D2
-	WORD    $0x4e73d6d3 // VFADD V19.D2, V22.D2, V19.D2
-	WORD    $0x4e73d463 // VFADD V19.D2, V3.D2, V3.D2
-	VMOV    V20.B16, V2.B16
-	VBIF    V15.B16, V1.B16, V11.B16
-	VBIF    V16.B16, V1.B16, V12.B16
-	VBIF    V17.B16, V1.B16, V13.B16
-	VBIF    V18.B16, V1.B16, V14.B16
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd484 // VFADD V11.D2, V4.D2, V4.D2
+	WORD    $0x4e73d652 // VFADD V19.D2, V18.D2, V18.D2
+	WORD    $0x4e72d433 // VFADD V18.D2, V1.D2, V19.D2
+	WORD    $0x4ee1d674 // VFSUB V1.D2, V19.D2, V20.D2
+	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
+	WORD    $0x4ef5d435 // VFSUB V21.D2, V1.D2, V21.D2
+	WORD    $0x4ef4d652 // VFSUB V20.D2, V18.D2, V18.D2
+	WORD    $0x4e72d6b2 // VFADD V18.D2, V21.D2, V18.D2
+	WORD    $0x4e72d442 // VFADD V18.D2, V2.D2, V2.D2
+	VMOV    V19.B16, V1.B16
+	VBIF    V14.B16, V3.B16, V10.B16
+	VBIF    V15.B16, V10.B16, V11.B16
+	VBIF    V16.B16, V11.B16, V12.B16
+	VBIF    V17.B16, V12.B16, V13.B16
+	VMOV    V13.B16, V3.B16
+	WORD    $0x4e6e1cc6 // VBIC V14.B16, V6.B16, V6.B16
 	WORD    $0x4e6f1ce7 // VBIC V15.B16, V7.B16, V7.B16
-	WORD    $0x4e701d08 // VBIC V16.B16, V8.B16, V8.B16
-	WORD    $0x4e711d2b // VBIC V17.B16, V9.B16, V11.B16
-	WORD    $0x4e6bd4e7 // VFADD V11.D2, V7.D2, V7.D2
-	WORD    $0x4e721d49 // VBIC V18.B16, V10.B16, V9.B16
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
+	WORD    $0x4e701d0a // VBIC V16.B16, V8.B16, V10.B16
+	WORD    $0x4e6ad4c6 // VFADD V10.D2, V6.D2, V6.D2
+	WORD    $0x4e711d28 // VBIC V17.B16, V9.B16, V8.B16
 	WORD    $0x4e68d4e7 // VFADD V8.D2, V7.D2, V7.D2
-	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
-	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
-	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
-	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
-	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
-	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
-	VMOV    V8.B16, V5.B16
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled9
+	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
+	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d489 // VFSUB V9.D2, V4.D2, V9.D2
+	WORD    $0x4ee8d4c6 // VFSUB V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d526 // VFADD V6.D2, V9.D2, V6.D2
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 30720(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 36864(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 32768(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 34816(R7)
+	ADD     $16, R5
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd6
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   32768(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   34816(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F8
+	ADD     R4, R8
+	FMOVQ   (R8), F9
+	WORD    $0x6ee0e4ca // VFCMGT V0.D2, V6.D2, V10.D2
+	WORD    $0x6ee0e4eb // VFCMGT V0.D2, V7.D2, V11.D2
+	WORD    $0x4e6a1d0c // VBIC V10.B16, V8.B16, V12.B16
+	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	WORD    $0x4e6cd42d // VFADD V12.D2, V1.D2, V13.D2
+	WORD    $0x4ee1d5ae // VFSUB V1.D2, V13.D2, V14.D2
+	WORD    $0x4eeed5af // VFSUB V14.D2, V13.D2, V15.D2
+	WORD    $0x4eefd42f // VFSUB V15.D2, V1.D2, V15.D2
+	WORD    $0x4eeed58c // VFSUB V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6cd5ec // VFADD V12.D2, V15.D2, V12.D2
+	WORD    $0x4e6cd442 // VFADD V12.D2, V2.D2, V2.D2
+	VMOV    V13.B16, V1.B16
+	VBIF    V10.B16, V3.B16, V8.B16
+	VBIF    V11.B16, V8.B16, V9.B16
+	VMOV    V9.B16, V3.B16
+	WORD    $0x4e6a1cc6 // VBIC V10.B16, V6.B16, V6.B16
+	WORD    $0x4e6b1ce8 // VBIC V11.B16, V7.B16, V8.B16
+	WORD    $0x4e68d4c6 // VFADD V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
+	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d489 // VFSUB V9.D2, V4.D2, V9.D2
+	WORD    $0x4ee8d4c6 // VFSUB V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d526 // VFADD V6.D2, V9.D2, V6.D2
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F1, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 30720(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 36864(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 32768(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 34816(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns8
+
+columnsEnd7:
+	CMP     $1, R7
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   32768(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   34816(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
-	BLT     singleEnd10
-
-single11:
-	MOVD    R3, R9
-	VMOVI   $0, V7.B16
-	CMP     $1, R4
 	BLT     partEnd9
-	VLD1.P  8(R9), V7.D[0]
+	VLD1.P  8(R9), V6.D[0]
 	BEQ     partEnd9
-	VLD1.P  8(R9), V7.D[1]
+	VLD1.P  8(R9), V6.D[1]
 
 partEnd9:
-	ADD     R1, R3, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R5, R3
-	MOVD    R6, R9
-	VMOVI   $0, V8.B16
-	CMP     $1, R4
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
 	BLT     partEnd10
-	VLD1.P  8(R9), V8.D[0]
+	VLD1.P  8(R9), V7.D[0]
 	BEQ     partEnd10
-	VLD1.P  8(R9), V8.D[1]
+	VLD1.P  8(R9), V7.D[1]
 
 partEnd10:
-	ADD     R1, R6, R9
-	PRFM    (R9), PLDL1KEEP
-	ADD     R7, R6
-	WORD    $0x6ee0e4e9 // VFCMGT V0.D2, V7.D2, V9.D2
-	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
-	WORD    $0x4e6ad44b // VFADD V10.D2, V2.D2, V11.D2
-	WORD    $0x4ee2d56c // VFSUB V2.D2, V11.D2, V12.D2
-	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
-	WORD    $0x4eedd44d // VFSUB V13.D2, V2.D2, V13.D2
-	WORD    $0x4eecd54a // VFSUB V12.D2, V10.D2, V10.D2
-	WORD    $0x4e6ad5aa // VFADD V10.D2, V13.D2, V10.D2
-	WORD    $0x4e6ad463 // VFADD V10.D2, V3.D2, V3.D2
-	VMOV    V11.B16, V2.B16
-	VBIF    V9.B16, V1.B16, V8.B16
-	WORD    $0x4e68d484 // VFADD V8.D2, V4.D2, V4.D2
-	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
-	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
-	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
-	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
-	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
-	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
-	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
-	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
-	VMOV    V8.B16, V5.B16
-	SUB     $1, R8
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V8.B16
 	CMP     $1, R8
-	BGE     single11
+	BLT     partEnd11
+	VLD1.P  8(R9), V8.D[0]
+	BEQ     partEnd11
+	VLD1.P  8(R9), V8.D[1]
 
-singleEnd10:
-	ADD     R2, R0, R1
-	FMOVQ   F2, 30720(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F3, 32768(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F4, 38912(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F5, 34816(R1)
-	ADD     R2, R0, R1
-	FMOVQ   F6, 36864(R1)
-	ADD     $16, R2
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V9.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  8(R9), V9.D[0]
+	BEQ     partEnd12
+	VLD1.P  8(R9), V9.D[1]
 
-lastColumnsEnd7:
+partEnd12:
+	WORD    $0x6ee0e4ca // VFCMGT V0.D2, V6.D2, V10.D2
+	WORD    $0x6ee0e4eb // VFCMGT V0.D2, V7.D2, V11.D2
+	WORD    $0x4e6a1d0c // VBIC V10.B16, V8.B16, V12.B16
+	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	WORD    $0x4e6cd42d // VFADD V12.D2, V1.D2, V13.D2
+	WORD    $0x4ee1d5ae // VFSUB V1.D2, V13.D2, V14.D2
+	WORD    $0x4eeed5af // VFSUB V14.D2, V13.D2, V15.D2
+	WORD    $0x4eefd42f // VFSUB V15.D2, V1.D2, V15.D2
+	WORD    $0x4eeed58c // VFSUB V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6cd5ec // VFADD V12.D2, V15.D2, V12.D2
+	WORD    $0x4e6cd442 // VFADD V12.D2, V2.D2, V2.D2
+	VMOV    V13.B16, V1.B16
+	VBIF    V10.B16, V3.B16, V8.B16
+	VBIF    V11.B16, V8.B16, V9.B16
+	VMOV    V9.B16, V3.B16
+	WORD    $0x4e6a1cc6 // VBIC V10.B16, V6.B16, V6.B16
+	WORD    $0x4e6b1ce8 // VBIC V11.B16, V7.B16, V8.B16
+	WORD    $0x4e68d4c6 // VFADD V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
+	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d489 // VFSUB V9.D2, V4.D2, V9.D2
+	WORD    $0x4ee8d4c6 // VFSUB V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d526 // VFADD V6.D2, V9.D2, V6.D2
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 30720(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 36864(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 32768(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 34816(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd6:
+	CMP     $1, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    63352(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   30720(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   36864(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   32768(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   34816(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F7
+	WORD    $0x6ee0e4c8 // VFCMGT V0.D2, V6.D2, V8.D2
+	WORD    $0x4e681ce9 // VBIC V8.B16, V7.B16, V9.B16
+	WORD    $0x4e69d42a // VFADD V9.D2, V1.D2, V10.D2
+	WORD    $0x4ee1d54b // VFSUB V1.D2, V10.D2, V11.D2
+	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
+	WORD    $0x4eecd42c // VFSUB V12.D2, V1.D2, V12.D2
+	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
+	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
+	WORD    $0x4e69d442 // VFADD V9.D2, V2.D2, V2.D2
+	VMOV    V10.B16, V1.B16
+	VBIF    V8.B16, V3.B16, V7.B16
+	VMOV    V7.B16, V3.B16
+	WORD    $0x4e681cc6 // VBIC V8.B16, V6.B16, V6.B16
+	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
+	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d489 // VFSUB V9.D2, V4.D2, V9.D2
+	WORD    $0x4ee8d4c6 // VFSUB V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d526 // VFADD V6.D2, V9.D2, V6.D2
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F1, 28672(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F2, 30720(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F3, 36864(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F4, 32768(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 34816(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
+	CMP     $1, R7
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   30720(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   36864(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   32768(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   34816(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R9), V6.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R9), V6.D[1]
+
+partEnd13:
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  8(R9), V7.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R9), V7.D[1]
+
+partEnd14:
+	WORD    $0x6ee0e4c0 // VFCMGT V0.D2, V6.D2, V0.D2
+	WORD    $0x4e601ce8 // VBIC V0.B16, V7.B16, V8.B16
+	WORD    $0x4e68d429 // VFADD V8.D2, V1.D2, V9.D2
+	WORD    $0x4ee1d52a // VFSUB V1.D2, V9.D2, V10.D2
+	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
+	WORD    $0x4eebd42b // VFSUB V11.D2, V1.D2, V11.D2
+	WORD    $0x4eead508 // VFSUB V10.D2, V8.D2, V8.D2
+	WORD    $0x4e68d568 // VFADD V8.D2, V11.D2, V8.D2
+	WORD    $0x4e68d442 // VFADD V8.D2, V2.D2, V2.D2
+	VMOV    V9.B16, V1.B16
+	VBIF    V0.B16, V3.B16, V7.B16
+	VMOV    V7.B16, V3.B16
+	WORD    $0x4e601cc0 // VBIC V0.B16, V6.B16, V0.B16
+	WORD    $0x4e60d486 // VFADD V0.D2, V4.D2, V6.D2
+	WORD    $0x4ee4d4c7 // VFSUB V4.D2, V6.D2, V7.D2
+	WORD    $0x4ee7d4c8 // VFSUB V7.D2, V6.D2, V8.D2
+	WORD    $0x4ee8d488 // VFSUB V8.D2, V4.D2, V8.D2
+	WORD    $0x4ee7d400 // VFSUB V7.D2, V0.D2, V0.D2
+	WORD    $0x4e60d500 // VFADD V0.D2, V8.D2, V0.D2
+	WORD    $0x4e60d4a5 // VFADD V0.D2, V5.D2, V5.D2
+	VMOV    V6.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 28672(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 30720(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 36864(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 32768(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 34816(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd10:
 	RET
 
 // func softmaxGradientRowsF64NEON(f *frame[float64])
 TEXT ·softmaxGradientRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    63296(R0), R3
-	MOVD    63320(R0), R4
-	LSL     $3, R4
-	MOVD    63384(R0), R5
-	LSL     $3, R5
-	AND     $-16, R5
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
 	SUB     R5, R4
+	LSL     $3, R4
 	FMOVQ   is0(R26), F0
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	MOVD    63384(R0), R7
-	LSL     $3, R7
-	AND     $-16, R7
+	MOVD    63104(R0), R5
+	MOVD    63128(R0), R6
+	MOVD    63360(R0), R7
+	AND     $-2, R7
 	SUB     R7, R6
+	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    63384(R0), R8
-	AND     $1, R8
-	MOVD    R8, R9
 	ADD     $40960, R0, R8
-	MOVD    63376(R0), R8
+	MOVD    63352(R0), R8
 
 row1:
-	ADD     R7, R0, R10
-	ADD     $38912, R10, R10
-	VLD1R   (R10), [V1.D2]
-	ADD     R7, R0, R10
-	ADD     $34816, R10, R10
-	VLD1R   (R10), [V2.D2]
-	ADD     R7, R0, R10
-	ADD     $36864, R10, R10
-	VLD1R   (R10), [V3.D2]
+	ADD     R7, R0, R9
+	ADD     $36864, R9, R9
+	VLD1R   (R9), [V1.D2]
+	ADD     R7, R0, R9
+	ADD     $32768, R9, R9
+	VLD1R   (R9), [V2.D2]
+	ADD     R7, R0, R9
+	ADD     $34816, R9, R9
+	VLD1R   (R9), [V3.D2]
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
-	ADD     R7, R0, R10
-	ADD     $30720, R10, R10
-	VLD1R   (R10), [V3.D2]
-	ADD     R7, R0, R10
-	ADD     $32768, R10, R10
-	VLD1R   (R10), [V4.D2]
+	ADD     R7, R0, R9
+	ADD     $28672, R9, R9
+	VLD1R   (R9), [V3.D2]
+	ADD     R7, R0, R9
+	ADD     $30720, R9, R9
+	VLD1R   (R9), [V4.D2]
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	VFMLS   V2.D2, V1.D2, V3.D2
-	ADD     R7, R0, R10
-	ADD     $28672, R10, R10
-	VLD1R   (R10), [V2.D2]
-	MOVD    63384(R0), R10
-	CMP     $8, R10
+	ADD     R7, R0, R9
+	ADD     $26624, R9, R9
+	VLD1R   (R9), [V2.D2]
+	MOVD    63360(R0), R9
+	CMP     $8, R9
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -7107,15 +9798,39 @@ unrolled3:
 	FMOVQ   F6, 32(R5)
 	FMOVQ   F7, 48(R5)
 	ADD     $64, R5
-	SUB     $8, R10
-	CMP     $8, R10
+	SUB     $8, R9
+	CMP     $8, R9
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R10
-	BLT     singleEnd4
+	CMP     $4, R9
+	BLT     restEnd4
+	FMOVQ   (R1), F4
+	FMOVQ   16(R1), F5
+	ADD     $32, R1
+	FMOVQ   (R3), F6
+	FMOVQ   16(R3), F7
+	ADD     $32, R3
+	WORD    $0x4ee1d4c6 // VFSUB V1.D2, V6.D2, V6.D2
+	WORD    $0x4ee1d4e7 // VFSUB V1.D2, V7.D2, V7.D2
+	WORD    $0x4ee3d4c6 // VFSUB V3.D2, V6.D2, V6.D2
+	WORD    $0x4ee3d4e7 // VFSUB V3.D2, V7.D2, V7.D2
+	WORD    $0x6e62dcc6 // VFMUL V2.D2, V6.D2, V6.D2
+	WORD    $0x6e62dce7 // VFMUL V2.D2, V7.D2, V7.D2
+	WORD    $0x4e60e488 // VFCMEQ V0.D2, V4.D2, V8.D2
+	WORD    $0x4e60e4a9 // VFCMEQ V0.D2, V5.D2, V9.D2
+	WORD    $0x6e66dc8a // VFMUL V6.D2, V4.D2, V10.D2
+	WORD    $0x4e681d44 // VBIC V8.B16, V10.B16, V4.B16
+	WORD    $0x6e67dca6 // VFMUL V7.D2, V5.D2, V6.D2
+	WORD    $0x4e691cc5 // VBIC V9.B16, V6.B16, V5.B16
+	FMOVQ   F4, (R5)
+	FMOVQ   F5, 16(R5)
+	ADD     $32, R5
+	SUB     $4, R9
 
-single5:
+restEnd4:
+	CMP     $2, R9
+	BLT     restEnd5
 	FMOVQ   (R1), F4
 	ADD     $16, R1
 	FMOVQ   (R3), F5
@@ -7128,29 +9843,28 @@ single5:
 	WORD    $0x4e661ce4 // VBIC V6.B16, V7.B16, V4.B16
 	FMOVQ   F4, (R5)
 	ADD     $16, R5
-	SUB     $2, R10
-	CMP     $2, R10
-	BGE     single5
+	SUB     $2, R9
 
-singleEnd4:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R1, R10
-	VMOVI   $0, V4.B16
+restEnd5:
 	CMP     $1, R9
+	BLT     tailEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  8(R10), V4.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R10), V4.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd1:
-	MOVD    R3, R10
+	MOVD    R3, R9
 	VMOVI   $0, V5.B16
-	CMP     $1, R9
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  8(R10), V5.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R10), V5.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd2:
 	WORD    $0x4ee1d4a1 // VFSUB V1.D2, V5.D2, V1.D2
@@ -7159,12 +9873,12 @@ partEnd2:
 	WORD    $0x4e60e482 // VFCMEQ V0.D2, V4.D2, V2.D2
 	WORD    $0x6e61dc83 // VFMUL V1.D2, V4.D2, V3.D2
 	WORD    $0x4e621c61 // VBIC V2.B16, V3.B16, V1.B16
-	MOVD    R5, R10
-	CMP     $1, R9
+	MOVD    R5, R9
+	CMP     $1, R10
 	BLT     partEnd3
-	VST1.P  V1.D[0], 8(R10)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd3
-	VST1.P  V1.D[1], 8(R10)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd3:
 
@@ -7182,353 +9896,532 @@ tailEnd6:
 TEXT ·softmaxGradientColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	LSL     $3, R4
 	FMOVQ   is0(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
+	MOVD    63104(R0), R5
+	MOVD    63128(R0), R6
+	LSL     $3, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    63360(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
 
-columns2:
-	ADD     R1, R0, R3
-	FMOVQ   38912(R3), F1
-	ADD     R1, R0, R3
-	FMOVQ   34816(R3), F2
-	ADD     R1, R0, R3
-	FMOVQ   36864(R3), F3
+unrolled2:
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F1
+	ADD     R7, R0, R10
+	FMOVQ   32768(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   34816(R10), F3
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
-	ADD     R1, R0, R3
-	FMOVQ   30720(R3), F3
-	ADD     R1, R0, R3
-	FMOVQ   32768(R3), F4
+	ADD     R7, R0, R10
+	FMOVQ   28672(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   30720(R10), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	VFMLS   V2.D2, V1.D2, V3.D2
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R3
-	MOVD    63296(R0), R5
-	MOVD    63320(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	ADD     R1, R0, R7
-	FMOVQ   28672(R7), F2
-	MOVD    63232(R0), R7
-	MOVD    63256(R0), R8
-	LSL     $3, R8
-	ADD     R1, R7
-	MOVD    63384(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd3
-
-unrolled4:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R3), F5
-	ADD     R4, R3
-	FMOVQ   (R3), F6
-	ADD     R4, R3
-	FMOVQ   (R3), F7
-	ADD     R4, R3
-	FMOVQ   (R5), F8
-	ADD     R6, R5
-	FMOVQ   (R5), F9
-	ADD     R6, R5
-	FMOVQ   (R5), F10
-	ADD     R6, R5
-	FMOVQ   (R5), F11
-	ADD     R6, R5
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F2
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F4
+	ADD     R2, R10
+	FMOVQ   (R10), F5
+	ADD     R2, R10
+	FMOVQ   (R10), F6
+	ADD     R2, R10
+	FMOVQ   (R10), F7
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F8
+	ADD     R4, R10
+	FMOVQ   (R10), F9
+	ADD     R4, R10
+	FMOVQ   (R10), F10
+	ADD     R4, R10
+	FMOVQ   (R10), F11
 	WORD    $0x4ee1d508 // VFSUB V1.D2, V8.D2, V8.D2
 	WORD    $0x4ee1d529 // VFSUB V1.D2, V9.D2, V9.D2
 	WORD    $0x4ee1d54a // VFSUB V1.D2, V10.D2, V10.D2
-	WORD    $0x4ee1d56b // VFSUB V1.D2, V11.D2, V11.D2
+	WORD    $0x4ee1d561 // VFSUB V1.D2, V11.D2, V1.D2
 	WORD    $0x4ee3d508 // VFSUB V3.D2, V8.D2, V8.D2
 	WORD    $0x4ee3d529 // VFSUB V3.D2, V9.D2, V9.D2
 	WORD    $0x4ee3d54a // VFSUB V3.D2, V10.D2, V10.D2
-	WORD    $0x4ee3d56b // VFSUB V3.D2, V11.D2, V11.D2
-	WORD    $0x6e62dd08 // VFMUL V2.D2, V8.D2, V8.D2
-	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
-	WORD    $0x6e62dd4a // VFMUL V2.D2, V10.D2, V10.D2
-	WORD    $0x6e62dd6b // VFMUL V2.D2, V11.D2, V11.D2
-	WORD    $0x4e60e48c // VFCMEQ V0.D2, V4.D2, V12.D2
-	WORD    $0x4e60e4ad // VFCMEQ V0.D2, V5.D2, V13.D2
-	WORD    $0x4e60e4ce // VFCMEQ V0.D2, V6.D2, V14.D2
-	WORD    $0x4e60e4ef // VFCMEQ V0.D2, V7.D2, V15.D2
-	WORD    $0x6e68dc90 // VFMUL V8.D2, V4.D2, V16.D2
-	WORD    $0x4e6c1e04 // VBIC V12.B16, V16.B16, V4.B16
-	WORD    $0x6e69dca8 // VFMUL V9.D2, V5.D2, V8.D2
-	WORD    $0x4e6d1d05 // VBIC V13.B16, V8.B16, V5.B16
-	WORD    $0x6e6adcc8 // VFMUL V10.D2, V6.D2, V8.D2
-	WORD    $0x4e6e1d06 // VBIC V14.B16, V8.B16, V6.B16
-	WORD    $0x6e6bdce8 // VFMUL V11.D2, V7.D2, V8.D2
-	WORD    $0x4e6f1d07 // VBIC V15.B16, V8.B16, V7.B16
-	FMOVQ   F4, (R7)
-	ADD     R8, R7
-	FMOVQ   F5, (R7)
-	ADD     R8, R7
-	FMOVQ   F6, (R7)
-	ADD     R8, R7
-	FMOVQ   F7, (R7)
-	ADD     R8, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     unrolled4
+	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
+	WORD    $0x6e62dd03 // VFMUL V2.D2, V8.D2, V3.D2
+	WORD    $0x6e62dd28 // VFMUL V2.D2, V9.D2, V8.D2
+	WORD    $0x6e62dd49 // VFMUL V2.D2, V10.D2, V9.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+	WORD    $0x4e60e482 // VFCMEQ V0.D2, V4.D2, V2.D2
+	WORD    $0x4e60e4aa // VFCMEQ V0.D2, V5.D2, V10.D2
+	WORD    $0x4e60e4cb // VFCMEQ V0.D2, V6.D2, V11.D2
+	WORD    $0x4e60e4ec // VFCMEQ V0.D2, V7.D2, V12.D2
+	WORD    $0x6e63dc8d // VFMUL V3.D2, V4.D2, V13.D2
+	WORD    $0x4e621da2 // VBIC V2.B16, V13.B16, V2.B16
+	WORD    $0x6e68dca3 // VFMUL V8.D2, V5.D2, V3.D2
+	WORD    $0x4e6a1c63 // VBIC V10.B16, V3.B16, V3.B16
+	WORD    $0x6e69dcc4 // VFMUL V9.D2, V6.D2, V4.D2
+	WORD    $0x4e6b1c84 // VBIC V11.B16, V4.B16, V4.B16
+	WORD    $0x6e61dce5 // VFMUL V1.D2, V7.D2, V5.D2
+	WORD    $0x4e6c1ca1 // VBIC V12.B16, V5.B16, V1.B16
+	ADD     R7, R5, R10
+	FMOVQ   F2, (R10)
+	ADD     R6, R10
+	FMOVQ   F3, (R10)
+	ADD     R6, R10
+	FMOVQ   F4, (R10)
+	ADD     R6, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R9
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F4
-	ADD     R4, R3
-	FMOVQ   (R5), F5
-	ADD     R6, R5
-	WORD    $0x4ee1d4a5 // VFSUB V1.D2, V5.D2, V5.D2
-	WORD    $0x4ee3d4a5 // VFSUB V3.D2, V5.D2, V5.D2
-	WORD    $0x6e62dca5 // VFMUL V2.D2, V5.D2, V5.D2
-	WORD    $0x4e60e486 // VFCMEQ V0.D2, V4.D2, V6.D2
-	WORD    $0x6e65dc87 // VFMUL V5.D2, V4.D2, V7.D2
-	WORD    $0x4e661ce4 // VBIC V6.B16, V7.B16, V4.B16
-	FMOVQ   F4, (R7)
-	ADD     R8, R7
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	ADD     R1, R0, R2
-	FMOVQ   38912(R2), F1
-	ADD     R1, R0, R2
-	FMOVQ   34816(R2), F2
-	ADD     R1, R0, R2
-	FMOVQ   36864(R2), F3
+	BLT     lastColumnsEnd5
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F1
+	ADD     R7, R0, R9
+	FMOVQ   32768(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   34816(R9), F3
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
-	ADD     R1, R0, R2
-	FMOVQ   30720(R2), F3
-	ADD     R1, R0, R2
-	FMOVQ   32768(R2), F4
+	ADD     R7, R0, R9
+	FMOVQ   28672(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   30720(R9), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	VFMLS   V2.D2, V1.D2, V3.D2
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	MOVD    63296(R0), R5
-	MOVD    63320(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	ADD     R1, R0, R7
-	FMOVQ   28672(R7), F2
-	MOVD    63232(R0), R7
-	MOVD    63256(R0), R8
-	LSL     $3, R8
-	ADD     R1, R7
-	MOVD    63384(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F2
+	ADD     R7, R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  8(R0), V4.D[0]
+	VLD1.P  8(R11), V4.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R0), V4.D[1]
+	VLD1.P  8(R11), V4.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  8(R0), V5.D[0]
+	VLD1.P  8(R11), V5.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R0), V5.D[1]
+	VLD1.P  8(R11), V5.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd3
-	VLD1.P  8(R0), V6.D[0]
+	VLD1.P  8(R11), V6.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R0), V6.D[1]
+	VLD1.P  8(R11), V6.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd4
-	VLD1.P  8(R0), V7.D[0]
+	VLD1.P  8(R11), V7.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R0), V7.D[1]
+	VLD1.P  8(R11), V7.D[1]
 
 partEnd4:
-	ADD     R4, R2
-	MOVD    R5, R0
+	ADD     R7, R3, R9
+	MOVD    R9, R11
 	VMOVI   $0, V8.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd5
-	VLD1.P  8(R0), V8.D[0]
+	VLD1.P  8(R11), V8.D[0]
 	BEQ     partEnd5
-	VLD1.P  8(R0), V8.D[1]
+	VLD1.P  8(R11), V8.D[1]
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V9.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd6
-	VLD1.P  8(R0), V9.D[0]
+	VLD1.P  8(R11), V9.D[0]
 	BEQ     partEnd6
-	VLD1.P  8(R0), V9.D[1]
+	VLD1.P  8(R11), V9.D[1]
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V10.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd7
-	VLD1.P  8(R0), V10.D[0]
+	VLD1.P  8(R11), V10.D[0]
 	BEQ     partEnd7
-	VLD1.P  8(R0), V10.D[1]
+	VLD1.P  8(R11), V10.D[1]
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
+	ADD     R4, R9
+	MOVD    R9, R11
 	VMOVI   $0, V11.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd8
-	VLD1.P  8(R0), V11.D[0]
+	VLD1.P  8(R11), V11.D[0]
 	BEQ     partEnd8
-	VLD1.P  8(R0), V11.D[1]
+	VLD1.P  8(R11), V11.D[1]
 
 partEnd8:
-	ADD     R6, R5
 	WORD    $0x4ee1d508 // VFSUB V1.D2, V8.D2, V8.D2
 	WORD    $0x4ee1d529 // VFSUB V1.D2, V9.D2, V9.D2
 	WORD    $0x4ee1d54a // VFSUB V1.D2, V10.D2, V10.D2
-	WORD    $0x4ee1d56b // VFSUB V1.D2, V11.D2, V11.D2
+	WORD    $0x4ee1d561 // VFSUB V1.D2, V11.D2, V1.D2
 	WORD    $0x4ee3d508 // VFSUB V3.D2, V8.D2, V8.D2
 	WORD    $0x4ee3d529 // VFSUB V3.D2, V9.D2, V9.D2
 	WORD    $0x4ee3d54a // VFSUB V3.D2, V10.D2, V10.D2
-	WORD    $0x4ee3d56b // VFSUB V3.D2, V11.D2, V11.D2
-	WORD    $0x6e62dd08 // VFMUL V2.D2, V8.D2, V8.D2
-	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
-	WORD    $0x6e62dd4a // VFMUL V2.D2, V10.D2, V10.D2
-	WORD    $0x6e62dd6b // VFMUL V2.D2, V11.D2, V11.D2
-	WORD    $0x4e60e48c // VFCMEQ V0.D2, V4.D2, V12.D2
-	WORD    $0x4e60e4ad // VFCMEQ V0.D2, V5.D2, V13.D2
-	WORD    $0x4e60e4ce // VFCMEQ V0.D2, V6.D2, V14.D2
-	WORD    $0x4e60e4ef // VFCMEQ V0.D2, V7.D2, V15.D2
-	WORD    $0x6e68dc90 // VFMUL V8.D2, V4.D2, V16.D2
-	WORD    $0x4e6c1e04 // VBIC V12.B16, V16.B16, V4.B16
-	WORD    $0x6e69dca8 // VFMUL V9.D2, V5.D2, V8.D2
-	WORD    $0x4e6d1d05 // VBIC V13.B16, V8.B16, V5.B16
-	WORD    $0x6e6adcc8 // VFMUL V10.D2, V6.D2, V8.D2
-	WORD    $0x4e6e1d06 // VBIC V14.B16, V8.B16, V6.B16
-	WORD    $0x6e6bdce8 // VFMUL V11.D2, V7.D2, V8.D2
-	WORD    $0x4e6f1d07 // VBIC V15.B16, V8.B16, V7.B16
-	MOVD    R7, R0
-	CMP     $1, R3
+	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
+	WORD    $0x6e62dd03 // VFMUL V2.D2, V8.D2, V3.D2
+	WORD    $0x6e62dd28 // VFMUL V2.D2, V9.D2, V8.D2
+	WORD    $0x6e62dd49 // VFMUL V2.D2, V10.D2, V9.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+	WORD    $0x4e60e482 // VFCMEQ V0.D2, V4.D2, V2.D2
+	WORD    $0x4e60e4aa // VFCMEQ V0.D2, V5.D2, V10.D2
+	WORD    $0x4e60e4cb // VFCMEQ V0.D2, V6.D2, V11.D2
+	WORD    $0x4e60e4ec // VFCMEQ V0.D2, V7.D2, V12.D2
+	WORD    $0x6e63dc8d // VFMUL V3.D2, V4.D2, V13.D2
+	WORD    $0x4e621da2 // VBIC V2.B16, V13.B16, V2.B16
+	WORD    $0x6e68dca3 // VFMUL V8.D2, V5.D2, V3.D2
+	WORD    $0x4e6a1c63 // VBIC V10.B16, V3.B16, V3.B16
+	WORD    $0x6e69dcc4 // VFMUL V9.D2, V6.D2, V4.D2
+	WORD    $0x4e6b1c84 // VBIC V11.B16, V4.B16, V4.B16
+	WORD    $0x6e61dce5 // VFMUL V1.D2, V7.D2, V5.D2
+	WORD    $0x4e6c1ca1 // VBIC V12.B16, V5.B16, V1.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd9
-	VST1.P  V4.D[0], 8(R0)
+	VST1.P  V2.D[0], 8(R11)
 	BEQ     partEnd9
-	VST1.P  V4.D[1], 8(R0)
+	VST1.P  V2.D[1], 8(R11)
 
 partEnd9:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd10
-	VST1.P  V5.D[0], 8(R0)
+	VST1.P  V3.D[0], 8(R11)
 	BEQ     partEnd10
-	VST1.P  V5.D[1], 8(R0)
+	VST1.P  V3.D[1], 8(R11)
 
 partEnd10:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd11
-	VST1.P  V6.D[0], 8(R0)
+	VST1.P  V4.D[0], 8(R11)
 	BEQ     partEnd11
-	VST1.P  V6.D[1], 8(R0)
+	VST1.P  V4.D[1], 8(R11)
 
 partEnd11:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd12
-	VST1.P  V7.D[0], 8(R0)
+	VST1.P  V1.D[0], 8(R11)
 	BEQ     partEnd12
-	VST1.P  V7.D[1], 8(R0)
+	VST1.P  V1.D[1], 8(R11)
 
 partEnd12:
-	ADD     R8, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     unrolled9
+	ADD     $16, R7
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd6
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F1
+	ADD     R7, R0, R10
+	FMOVQ   32768(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   34816(R10), F3
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	ADD     R7, R0, R10
+	FMOVQ   28672(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   30720(R10), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	VFMLS   V2.D2, V1.D2, V3.D2
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F2
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F4
+	ADD     R2, R10
+	FMOVQ   (R10), F5
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F6
+	ADD     R4, R10
+	FMOVQ   (R10), F7
+	WORD    $0x4ee1d4c6 // VFSUB V1.D2, V6.D2, V6.D2
+	WORD    $0x4ee1d4e1 // VFSUB V1.D2, V7.D2, V1.D2
+	WORD    $0x4ee3d4c6 // VFSUB V3.D2, V6.D2, V6.D2
+	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
+	WORD    $0x6e62dcc3 // VFMUL V2.D2, V6.D2, V3.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+	WORD    $0x4e60e482 // VFCMEQ V0.D2, V4.D2, V2.D2
+	WORD    $0x4e60e4a6 // VFCMEQ V0.D2, V5.D2, V6.D2
+	WORD    $0x6e63dc87 // VFMUL V3.D2, V4.D2, V7.D2
+	WORD    $0x4e621ce2 // VBIC V2.B16, V7.B16, V2.B16
+	WORD    $0x6e61dca3 // VFMUL V1.D2, V5.D2, V3.D2
+	WORD    $0x4e661c61 // VBIC V6.B16, V3.B16, V1.B16
+	ADD     R7, R5, R10
+	FMOVQ   F2, (R10)
+	ADD     R6, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R9
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
+	BLT     lastColumnsEnd9
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F1
+	ADD     R7, R0, R9
+	FMOVQ   32768(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   34816(R9), F3
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	ADD     R7, R0, R9
+	FMOVQ   28672(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   30720(R9), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	VFMLS   V2.D2, V1.D2, V3.D2
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F2
+	ADD     R7, R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V4.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd13
-	VLD1.P  8(R0), V4.D[0]
+	VLD1.P  8(R11), V4.D[0]
 	BEQ     partEnd13
-	VLD1.P  8(R0), V4.D[1]
+	VLD1.P  8(R11), V4.D[1]
 
 partEnd13:
-	ADD     R4, R2
-	MOVD    R5, R0
+	ADD     R2, R9
+	MOVD    R9, R11
 	VMOVI   $0, V5.B16
-	CMP     $1, R3
+	CMP     $1, R10
 	BLT     partEnd14
-	VLD1.P  8(R0), V5.D[0]
+	VLD1.P  8(R11), V5.D[0]
 	BEQ     partEnd14
-	VLD1.P  8(R0), V5.D[1]
+	VLD1.P  8(R11), V5.D[1]
 
 partEnd14:
-	ADD     R6, R5
-	WORD    $0x4ee1d4a5 // VFSUB V1.D2, V5.D2, V5.D2
-	WORD    $0x4ee3d4a5 // VFSUB V3.D2, V5.D2, V5.D2
-	WORD    $0x6e62dca5 // VFMUL V2.D2, V5.D2, V5.D2
-	WORD    $0x4e60e486 // VFCMEQ V0.D2, V4.D2, V6.D2
-	WORD    $0x6e65dc87 // VFMUL V5.D2, V4.D2, V7.D2
-	WORD    $0x4e661ce4 // VBIC V6.B16, V7.B16, V4.B16
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V6.B16
+	CMP     $1, R10
 	BLT     partEnd15
-	VST1.P  V4.D[0], 8(R0)
+	VLD1.P  8(R11), V6.D[0]
 	BEQ     partEnd15
-	VST1.P  V4.D[1], 8(R0)
+	VLD1.P  8(R11), V6.D[1]
 
 partEnd15:
-	ADD     R8, R7
-	SUB     $1, R9
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  8(R11), V7.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R11), V7.D[1]
+
+partEnd16:
+	WORD    $0x4ee1d4c6 // VFSUB V1.D2, V6.D2, V6.D2
+	WORD    $0x4ee1d4e1 // VFSUB V1.D2, V7.D2, V1.D2
+	WORD    $0x4ee3d4c6 // VFSUB V3.D2, V6.D2, V6.D2
+	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
+	WORD    $0x6e62dcc3 // VFMUL V2.D2, V6.D2, V3.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+	WORD    $0x4e60e482 // VFCMEQ V0.D2, V4.D2, V2.D2
+	WORD    $0x4e60e4a6 // VFCMEQ V0.D2, V5.D2, V6.D2
+	WORD    $0x6e63dc87 // VFMUL V3.D2, V4.D2, V7.D2
+	WORD    $0x4e621ce2 // VBIC V2.B16, V7.B16, V2.B16
+	WORD    $0x6e61dca3 // VFMUL V1.D2, V5.D2, V3.D2
+	WORD    $0x4e661c61 // VBIC V6.B16, V3.B16, V1.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V2.D[0], 8(R11)
+	BEQ     partEnd17
+	VST1.P  V2.D[1], 8(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V1.D[0], 8(R11)
+	BEQ     partEnd18
+	VST1.P  V1.D[1], 8(R11)
+
+partEnd18:
+	ADD     $16, R7
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd6:
+	CMP     $1, R8
+	BLT     restEnd10
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F1
+	ADD     R7, R0, R10
+	FMOVQ   32768(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   34816(R10), F3
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	ADD     R7, R0, R10
+	FMOVQ   28672(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   30720(R10), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	VFMLS   V2.D2, V1.D2, V3.D2
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F2
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F5
+	WORD    $0x4ee1d4a1 // VFSUB V1.D2, V5.D2, V1.D2
+	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+	WORD    $0x4e60e482 // VFCMEQ V0.D2, V4.D2, V2.D2
+	WORD    $0x6e61dc83 // VFMUL V1.D2, V4.D2, V3.D2
+	WORD    $0x4e621c61 // VBIC V2.B16, V3.B16, V1.B16
+	ADD     R7, R5, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R9
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F1
+	ADD     R7, R0, R9
+	FMOVQ   32768(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   34816(R9), F3
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	ADD     R7, R0, R9
+	FMOVQ   28672(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   30720(R9), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	VFMLS   V2.D2, V1.D2, V3.D2
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F2
+	ADD     R7, R1, R0
+	MOVD    R0, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  8(R9), V4.D[0]
+	BEQ     partEnd19
+	VLD1.P  8(R9), V4.D[1]
 
-singleEnd10:
-	ADD     $16, R1
+partEnd19:
+	ADD     R7, R3, R0
+	MOVD    R0, R9
+	VMOVI   $0, V5.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  8(R9), V5.D[0]
+	BEQ     partEnd20
+	VLD1.P  8(R9), V5.D[1]
 
-lastColumnsEnd7:
+partEnd20:
+	WORD    $0x4ee1d4a1 // VFSUB V1.D2, V5.D2, V1.D2
+	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+	WORD    $0x4e60e480 // VFCMEQ V0.D2, V4.D2, V0.D2
+	WORD    $0x6e61dc82 // VFMUL V1.D2, V4.D2, V2.D2
+	WORD    $0x4e601c40 // VBIC V0.B16, V2.B16, V0.B16
+	ADD     R7, R5, R0
+	MOVD    R0, R9
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V0.D[0], 8(R9)
+	BEQ     partEnd21
+	VST1.P  V0.D[1], 8(R9)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd10:
 	RET
 
 // func logSoftmaxGradientRowsF64NEON(f *frame[float64])
@@ -7536,65 +10429,59 @@ TEXT ·logSoftmaxGradientRowsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    63264(R0), R1
-	MOVD    63288(R0), R2
-	LSL     $3, R2
-	MOVD    63384(R0), R3
-	LSL     $3, R3
-	AND     $-16, R3
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    63296(R0), R3
-	MOVD    63320(R0), R4
-	LSL     $3, R4
-	MOVD    63384(R0), R5
-	LSL     $3, R5
-	AND     $-16, R5
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
 	SUB     R5, R4
+	LSL     $3, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    63232(R0), R5
-	MOVD    63256(R0), R6
-	LSL     $3, R6
-	MOVD    63384(R0), R7
-	LSL     $3, R7
-	AND     $-16, R7
+	MOVD    63104(R0), R5
+	MOVD    63128(R0), R6
+	MOVD    63360(R0), R7
+	AND     $-2, R7
 	SUB     R7, R6
+	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    63384(R0), R8
-	AND     $1, R8
-	MOVD    R8, R9
 	ADD     $40960, R0, R8
-	MOVD    63376(R0), R8
+	MOVD    63352(R0), R8
 
 row1:
-	ADD     R7, R0, R10
-	ADD     $28672, R10, R10
-	VLD1R   (R10), [V2.D2]
-	ADD     R7, R0, R10
-	ADD     $30720, R10, R10
-	VLD1R   (R10), [V3.D2]
-	ADD     R7, R0, R10
-	ADD     $32768, R10, R10
-	VLD1R   (R10), [V4.D2]
+	ADD     R7, R0, R9
+	ADD     $26624, R9, R9
+	VLD1R   (R9), [V2.D2]
+	ADD     R7, R0, R9
+	ADD     $28672, R9, R9
+	VLD1R   (R9), [V3.D2]
+	ADD     R7, R0, R9
+	ADD     $30720, R9, R9
+	VLD1R   (R9), [V4.D2]
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
-	ADD     R7, R0, R10
-	ADD     $38912, R10, R10
-	VLD1R   (R10), [V4.D2]
+	ADD     R7, R0, R9
+	ADD     $36864, R9, R9
+	VLD1R   (R9), [V4.D2]
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
-	ADD     R7, R0, R10
-	ADD     $38912, R10, R10
-	VLD1R   (R10), [V5.D2]
-	ADD     R7, R0, R10
-	ADD     $34816, R10, R10
-	VLD1R   (R10), [V6.D2]
-	ADD     R7, R0, R10
-	ADD     $36864, R10, R10
-	VLD1R   (R10), [V7.D2]
+	ADD     R7, R0, R9
+	ADD     $36864, R9, R9
+	VLD1R   (R9), [V5.D2]
+	ADD     R7, R0, R9
+	ADD     $32768, R9, R9
+	VLD1R   (R9), [V6.D2]
+	ADD     R7, R0, R9
+	ADD     $34816, R9, R9
+	VLD1R   (R9), [V7.D2]
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
 	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
-	MOVD    63384(R0), R10
-	CMP     $8, R10
+	MOVD    63360(R0), R9
+	CMP     $8, R9
 	BLT     unrolledEnd2
 
 unrolled3:
@@ -7641,15 +10528,41 @@ unrolled3:
 	FMOVQ   F9, 32(R5)
 	FMOVQ   F10, 48(R5)
 	ADD     $64, R5
-	SUB     $8, R10
-	CMP     $8, R10
+	SUB     $8, R9
+	CMP     $8, R9
 	BGE     unrolled3
 
 unrolledEnd2:
-	CMP     $2, R10
-	BLT     singleEnd4
+	CMP     $4, R9
+	BLT     restEnd4
+	FMOVQ   (R1), F7
+	FMOVQ   16(R1), F8
+	ADD     $32, R1
+	FMOVQ   (R3), F9
+	FMOVQ   16(R3), F10
+	ADD     $32, R3
+	WORD    $0x6ee1e4eb // VFCMGT V1.D2, V7.D2, V11.D2
+	WORD    $0x6ee1e50c // VFCMGT V1.D2, V8.D2, V12.D2
+	VMOV    V4.B16, V13.B16
+	VBIT    V11.B16, V3.B16, V13.B16
+	VMOV    V4.B16, V14.B16
+	VBIT    V12.B16, V3.B16, V14.B16
+	VBSL    V9.B16, V5.B16, V11.B16
+	VBSL    V10.B16, V5.B16, V12.B16
+	VFMLS   V13.D2, V7.D2, V11.D2
+	VFMLS   V14.D2, V8.D2, V12.D2
+	WORD    $0x6e62dd67 // VFMUL V2.D2, V11.D2, V7.D2
+	WORD    $0x4e661ce7 // VBIC V6.B16, V7.B16, V7.B16
+	WORD    $0x6e62dd88 // VFMUL V2.D2, V12.D2, V8.D2
+	WORD    $0x4e661d08 // VBIC V6.B16, V8.B16, V8.B16
+	FMOVQ   F7, (R5)
+	FMOVQ   F8, 16(R5)
+	ADD     $32, R5
+	SUB     $4, R9
 
-single5:
+restEnd4:
+	CMP     $2, R9
+	BLT     restEnd5
 	FMOVQ   (R1), F7
 	ADD     $16, R1
 	FMOVQ   (R3), F8
@@ -7663,29 +10576,28 @@ single5:
 	WORD    $0x4e661ce7 // VBIC V6.B16, V7.B16, V7.B16
 	FMOVQ   F7, (R5)
 	ADD     $16, R5
-	SUB     $2, R10
-	CMP     $2, R10
-	BGE     single5
+	SUB     $2, R9
 
-singleEnd4:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R1, R10
-	VMOVI   $0, V7.B16
+restEnd5:
 	CMP     $1, R9
+	BLT     tailEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  8(R10), V7.D[0]
+	VLD1.P  8(R9), V7.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R10), V7.D[1]
+	VLD1.P  8(R9), V7.D[1]
 
 partEnd1:
-	MOVD    R3, R10
+	MOVD    R3, R9
 	VMOVI   $0, V8.B16
-	CMP     $1, R9
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  8(R10), V8.D[0]
+	VLD1.P  8(R9), V8.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R10), V8.D[1]
+	VLD1.P  8(R9), V8.D[1]
 
 partEnd2:
 	WORD    $0x6ee1e4e9 // VFCMGT V1.D2, V7.D2, V9.D2
@@ -7694,12 +10606,12 @@ partEnd2:
 	VFMLS   V3.D2, V7.D2, V9.D2
 	WORD    $0x6e62dd23 // VFMUL V2.D2, V9.D2, V3.D2
 	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
-	MOVD    R5, R10
-	CMP     $1, R9
+	MOVD    R5, R9
+	CMP     $1, R10
 	BLT     partEnd3
-	VST1.P  V2.D[0], 8(R10)
+	VST1.P  V2.D[0], 8(R9)
 	BEQ     partEnd3
-	VST1.P  V2.D[1], 8(R10)
+	VST1.P  V2.D[1], 8(R9)
 
 partEnd3:
 
@@ -7718,66 +10630,64 @@ TEXT ·logSoftmaxGradientColumnsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
+	MOVD    63136(R0), R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	MOVD    63168(R0), R3
+	MOVD    63192(R0), R4
+	LSL     $3, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63376(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd1
+	MOVD    63104(R0), R5
+	MOVD    63128(R0), R6
+	LSL     $3, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    63360(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
 
-columns2:
-	ADD     R1, R0, R3
-	FMOVQ   28672(R3), F2
-	ADD     R1, R0, R3
-	FMOVQ   30720(R3), F3
-	ADD     R1, R0, R3
-	FMOVQ   32768(R3), F4
+unrolled2:
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   28672(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   30720(R10), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
-	ADD     R1, R0, R3
-	FMOVQ   38912(R3), F4
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F4
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
-	ADD     R1, R0, R3
-	FMOVQ   38912(R3), F5
-	ADD     R1, R0, R3
-	FMOVQ   34816(R3), F6
-	ADD     R1, R0, R3
-	FMOVQ   36864(R3), F7
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F5
+	ADD     R7, R0, R10
+	FMOVQ   32768(R10), F6
+	ADD     R7, R0, R10
+	FMOVQ   34816(R10), F7
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
 	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
-	MOVD    63264(R0), R3
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R3
-	MOVD    63296(R0), R5
-	MOVD    63320(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63232(R0), R7
-	MOVD    63256(R0), R8
-	LSL     $3, R8
-	ADD     R1, R7
-	MOVD    63384(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd3
-
-unrolled4:
-	FMOVQ   (R3), F7
-	ADD     R4, R3
-	FMOVQ   (R3), F8
-	ADD     R4, R3
-	FMOVQ   (R3), F9
-	ADD     R4, R3
-	FMOVQ   (R3), F10
-	ADD     R4, R3
-	FMOVQ   (R5), F11
-	ADD     R6, R5
-	FMOVQ   (R5), F12
-	ADD     R6, R5
-	FMOVQ   (R5), F13
-	ADD     R6, R5
-	FMOVQ   (R5), F14
-	ADD     R6, R5
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F7
+	ADD     R2, R10
+	FMOVQ   (R10), F8
+	ADD     R2, R10
+	FMOVQ   (R10), F9
+	ADD     R2, R10
+	FMOVQ   (R10), F10
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F11
+	ADD     R4, R10
+	FMOVQ   (R10), F12
+	ADD     R4, R10
+	FMOVQ   (R10), F13
+	ADD     R4, R10
+	FMOVQ   (R10), F14
 	WORD    $0x6ee1e4ef // VFCMGT V1.D2, V7.D2, V15.D2
 	WORD    $0x6ee1e510 // VFCMGT V1.D2, V8.D2, V16.D2
 	WORD    $0x6ee1e531 // VFCMGT V1.D2, V9.D2, V17.D2
@@ -7788,8 +10698,7 @@ unrolled4:
 	VBIT    V16.B16, V3.B16, V20.B16
 	VMOV    V4.B16, V21.B16
 	VBIT    V17.B16, V3.B16, V21.B16
-	VMOV    V4.B16, V22.B16
-	VBIT    V18.B16, V3.B16, V22.B16
+	VBIF    V18.B16, V4.B16, V3.B16
 	VBSL    V11.B16, V5.B16, V15.B16
 	VBSL    V12.B16, V5.B16, V16.B16
 	VBSL    V13.B16, V5.B16, V17.B16
@@ -7797,292 +10706,2840 @@ unrolled4:
 	VFMLS   V19.D2, V7.D2, V15.D2
 	VFMLS   V20.D2, V8.D2, V16.D2
 	VFMLS   V21.D2, V9.D2, V17.D2
-	VFMLS   V22.D2, V10.D2, V18.D2
-	WORD    $0x6e62dde7 // VFMUL V2.D2, V15.D2, V7.D2
-	WORD    $0x4e661ce7 // VBIC V6.B16, V7.B16, V7.B16
-	WORD    $0x6e62de08 // VFMUL V2.D2, V16.D2, V8.D2
-	WORD    $0x4e661d08 // VBIC V6.B16, V8.B16, V8.B16
-	WORD    $0x6e62de29 // VFMUL V2.D2, V17.D2, V9.D2
-	WORD    $0x4e661d29 // VBIC V6.B16, V9.B16, V9.B16
-	WORD    $0x6e62de4a // VFMUL V2.D2, V18.D2, V10.D2
-	WORD    $0x4e661d4a // VBIC V6.B16, V10.B16, V10.B16
-	FMOVQ   F7, (R7)
-	ADD     R8, R7
-	FMOVQ   F8, (R7)
-	ADD     R8, R7
-	FMOVQ   F9, (R7)
-	ADD     R8, R7
-	FMOVQ   F10, (R7)
-	ADD     R8, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     unrolled4
+	VFMLS   V3.D2, V10.D2, V18.D2
+	WORD    $0x6e62dde3 // VFMUL V2.D2, V15.D2, V3.D2
+	WORD    $0x4e661c63 // VBIC V6.B16, V3.B16, V3.B16
+	WORD    $0x6e62de04 // VFMUL V2.D2, V16.D2, V4.D2
+	WORD    $0x4e661c84 // VBIC V6.B16, V4.B16, V4.B16
+	WORD    $0x6e62de25 // VFMUL V2.D2, V17.D2, V5.D2
+	WORD    $0x4e661ca5 // VBIC V6.B16, V5.B16, V5.B16
+	WORD    $0x6e62de47 // VFMUL V2.D2, V18.D2, V7.D2
+	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	ADD     R7, R5, R10
+	FMOVQ   F3, (R10)
+	ADD     R6, R10
+	FMOVQ   F4, (R10)
+	ADD     R6, R10
+	FMOVQ   F5, (R10)
+	ADD     R6, R10
+	FMOVQ   F2, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns4
 
-unrolledEnd3:
+columnsEnd3:
 	CMP     $1, R9
-	BLT     singleEnd5
-
-single6:
-	FMOVQ   (R3), F7
-	ADD     R4, R3
-	FMOVQ   (R5), F8
-	ADD     R6, R5
-	WORD    $0x6ee1e4e9 // VFCMGT V1.D2, V7.D2, V9.D2
-	VMOV    V4.B16, V10.B16
-	VBIT    V9.B16, V3.B16, V10.B16
-	VBSL    V8.B16, V5.B16, V9.B16
-	VFMLS   V10.D2, V7.D2, V9.D2
-	WORD    $0x6e62dd27 // VFMUL V2.D2, V9.D2, V7.D2
-	WORD    $0x4e661ce7 // VBIC V6.B16, V7.B16, V7.B16
-	FMOVQ   F7, (R7)
-	ADD     R8, R7
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     single6
-
-singleEnd5:
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns2
-
-columnsEnd1:
-	CMP     $1, R2
-	BLT     lastColumnsEnd7
-	MOVD    R2, R3
-	ADD     R1, R0, R2
-	FMOVQ   28672(R2), F2
-	ADD     R1, R0, R2
-	FMOVQ   30720(R2), F3
-	ADD     R1, R0, R2
-	FMOVQ   32768(R2), F4
+	BLT     lastColumnsEnd5
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   28672(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   30720(R9), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
-	ADD     R1, R0, R2
-	FMOVQ   38912(R2), F4
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F4
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
-	ADD     R1, R0, R2
-	FMOVQ   38912(R2), F5
-	ADD     R1, R0, R2
-	FMOVQ   34816(R2), F6
-	ADD     R1, R0, R2
-	FMOVQ   36864(R2), F7
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F5
+	ADD     R7, R0, R9
+	FMOVQ   32768(R9), F6
+	ADD     R7, R0, R9
+	FMOVQ   34816(R9), F7
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
-	WORD    $0x4e60e440 // VFCMEQ V0.D2, V2.D2, V0.D2
-	MOVD    63264(R0), R2
-	MOVD    63288(R0), R4
-	LSL     $3, R4
-	ADD     R1, R2
-	MOVD    63296(R0), R5
-	MOVD    63320(R0), R6
-	LSL     $3, R6
-	ADD     R1, R5
-	MOVD    63232(R0), R7
-	MOVD    63256(R0), R8
-	LSL     $3, R8
-	ADD     R1, R7
-	MOVD    63384(R0), R9
-	CMP     $4, R9
-	BLT     unrolledEnd8
-
-unrolled9:
-	MOVD    R2, R0
-	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  8(R0), V6.D[0]
+	VLD1.P  8(R11), V7.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R0), V6.D[1]
+	VLD1.P  8(R11), V7.D[1]
 
 partEnd1:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V8.B16
+	CMP     $1, R10
 	BLT     partEnd2
-	VLD1.P  8(R0), V7.D[0]
+	VLD1.P  8(R11), V8.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R0), V7.D[1]
+	VLD1.P  8(R11), V8.D[1]
 
 partEnd2:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V8.B16
-	CMP     $1, R3
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V9.B16
+	CMP     $1, R10
 	BLT     partEnd3
-	VLD1.P  8(R0), V8.D[0]
+	VLD1.P  8(R11), V9.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R0), V8.D[1]
+	VLD1.P  8(R11), V9.D[1]
 
 partEnd3:
-	ADD     R4, R2
-	MOVD    R2, R0
-	VMOVI   $0, V9.B16
-	CMP     $1, R3
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V10.B16
+	CMP     $1, R10
 	BLT     partEnd4
-	VLD1.P  8(R0), V9.D[0]
+	VLD1.P  8(R11), V10.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R0), V9.D[1]
+	VLD1.P  8(R11), V10.D[1]
 
 partEnd4:
-	ADD     R4, R2
-	MOVD    R5, R0
-	VMOVI   $0, V10.B16
-	CMP     $1, R3
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V11.B16
+	CMP     $1, R10
 	BLT     partEnd5
-	VLD1.P  8(R0), V10.D[0]
+	VLD1.P  8(R11), V11.D[0]
 	BEQ     partEnd5
-	VLD1.P  8(R0), V10.D[1]
+	VLD1.P  8(R11), V11.D[1]
 
 partEnd5:
-	ADD     R6, R5
-	MOVD    R5, R0
-	VMOVI   $0, V11.B16
-	CMP     $1, R3
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V12.B16
+	CMP     $1, R10
 	BLT     partEnd6
-	VLD1.P  8(R0), V11.D[0]
+	VLD1.P  8(R11), V12.D[0]
 	BEQ     partEnd6
-	VLD1.P  8(R0), V11.D[1]
+	VLD1.P  8(R11), V12.D[1]
 
 partEnd6:
-	ADD     R6, R5
-	MOVD    R5, R0
-	VMOVI   $0, V12.B16
-	CMP     $1, R3
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V13.B16
+	CMP     $1, R10
 	BLT     partEnd7
-	VLD1.P  8(R0), V12.D[0]
+	VLD1.P  8(R11), V13.D[0]
 	BEQ     partEnd7
-	VLD1.P  8(R0), V12.D[1]
+	VLD1.P  8(R11), V13.D[1]
 
 partEnd7:
-	ADD     R6, R5
-	MOVD    R5, R0
-	VMOVI   $0, V13.B16
-	CMP     $1, R3
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V14.B16
+	CMP     $1, R10
 	BLT     partEnd8
-	VLD1.P  8(R0), V13.D[0]
+	VLD1.P  8(R11), V14.D[0]
 	BEQ     partEnd8
-	VLD1.P  8(R0), V13.D[1]
+	VLD1.P  8(R11), V14.D[1]
 
 partEnd8:
-	ADD     R6, R5
-	WORD    $0x6ee1e4ce // VFCMGT V1.D2, V6.D2, V14.D2
 	WORD    $0x6ee1e4ef // VFCMGT V1.D2, V7.D2, V15.D2
 	WORD    $0x6ee1e510 // VFCMGT V1.D2, V8.D2, V16.D2
 	WORD    $0x6ee1e531 // VFCMGT V1.D2, V9.D2, V17.D2
-	VMOV    V4.B16, V18.B16
-	VBIT    V14.B16, V3.B16, V18.B16
+	WORD    $0x6ee1e552 // VFCMGT V1.D2, V10.D2, V18.D2
 	VMOV    V4.B16, V19.B16
 	VBIT    V15.B16, V3.B16, V19.B16
 	VMOV    V4.B16, V20.B16
 	VBIT    V16.B16, V3.B16, V20.B16
 	VMOV    V4.B16, V21.B16
 	VBIT    V17.B16, V3.B16, V21.B16
-	VBSL    V10.B16, V5.B16, V14.B16
+	VBIF    V18.B16, V4.B16, V3.B16
 	VBSL    V11.B16, V5.B16, V15.B16
 	VBSL    V12.B16, V5.B16, V16.B16
 	VBSL    V13.B16, V5.B16, V17.B16
-	VFMLS   V18.D2, V6.D2, V14.D2
+	VBSL    V14.B16, V5.B16, V18.B16
 	VFMLS   V19.D2, V7.D2, V15.D2
 	VFMLS   V20.D2, V8.D2, V16.D2
 	VFMLS   V21.D2, V9.D2, V17.D2
-	WORD    $0x6e62ddc6 // VFMUL V2.D2, V14.D2, V6.D2
-	WORD    $0x4e601cc6 // VBIC V0.B16, V6.B16, V6.B16
-	WORD    $0x6e62dde7 // VFMUL V2.D2, V15.D2, V7.D2
-	WORD    $0x4e601ce7 // VBIC V0.B16, V7.B16, V7.B16
-	WORD    $0x6e62de08 // VFMUL V2.D2, V16.D2, V8.D2
-	WORD    $0x4e601d08 // VBIC V0.B16, V8.B16, V8.B16
-	WORD    $0x6e62de29 // VFMUL V2.D2, V17.D2, V9.D2
-	WORD    $0x4e601d29 // VBIC V0.B16, V9.B16, V9.B16
-	MOVD    R7, R0
-	CMP     $1, R3
+	VFMLS   V3.D2, V10.D2, V18.D2
+	WORD    $0x6e62dde3 // VFMUL V2.D2, V15.D2, V3.D2
+	WORD    $0x4e661c63 // VBIC V6.B16, V3.B16, V3.B16
+	WORD    $0x6e62de04 // VFMUL V2.D2, V16.D2, V4.D2
+	WORD    $0x4e661c84 // VBIC V6.B16, V4.B16, V4.B16
+	WORD    $0x6e62de25 // VFMUL V2.D2, V17.D2, V5.D2
+	WORD    $0x4e661ca5 // VBIC V6.B16, V5.B16, V5.B16
+	WORD    $0x6e62de47 // VFMUL V2.D2, V18.D2, V7.D2
+	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd9
-	VST1.P  V6.D[0], 8(R0)
+	VST1.P  V3.D[0], 8(R11)
 	BEQ     partEnd9
-	VST1.P  V6.D[1], 8(R0)
+	VST1.P  V3.D[1], 8(R11)
 
 partEnd9:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd10
-	VST1.P  V7.D[0], 8(R0)
+	VST1.P  V4.D[0], 8(R11)
 	BEQ     partEnd10
-	VST1.P  V7.D[1], 8(R0)
+	VST1.P  V4.D[1], 8(R11)
 
 partEnd10:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd11
-	VST1.P  V8.D[0], 8(R0)
+	VST1.P  V5.D[0], 8(R11)
 	BEQ     partEnd11
-	VST1.P  V8.D[1], 8(R0)
+	VST1.P  V5.D[1], 8(R11)
 
 partEnd11:
-	ADD     R8, R7
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
 	BLT     partEnd12
-	VST1.P  V9.D[0], 8(R0)
+	VST1.P  V2.D[0], 8(R11)
 	BEQ     partEnd12
-	VST1.P  V9.D[1], 8(R0)
+	VST1.P  V2.D[1], 8(R11)
 
 partEnd12:
-	ADD     R8, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     unrolled9
+	ADD     $16, R7
 
-unrolledEnd8:
+lastColumnsEnd5:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd6
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd7
+
+columns8:
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   28672(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   30720(R10), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F4
+	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F5
+	ADD     R7, R0, R10
+	FMOVQ   32768(R10), F6
+	ADD     R7, R0, R10
+	FMOVQ   34816(R10), F7
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F7
+	ADD     R2, R10
+	FMOVQ   (R10), F8
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F9
+	ADD     R4, R10
+	FMOVQ   (R10), F10
+	WORD    $0x6ee1e4eb // VFCMGT V1.D2, V7.D2, V11.D2
+	WORD    $0x6ee1e50c // VFCMGT V1.D2, V8.D2, V12.D2
+	VMOV    V4.B16, V13.B16
+	VBIT    V11.B16, V3.B16, V13.B16
+	VBIF    V12.B16, V4.B16, V3.B16
+	VBSL    V9.B16, V5.B16, V11.B16
+	VBSL    V10.B16, V5.B16, V12.B16
+	VFMLS   V13.D2, V7.D2, V11.D2
+	VFMLS   V3.D2, V8.D2, V12.D2
+	WORD    $0x6e62dd63 // VFMUL V2.D2, V11.D2, V3.D2
+	WORD    $0x4e661c63 // VBIC V6.B16, V3.B16, V3.B16
+	WORD    $0x6e62dd84 // VFMUL V2.D2, V12.D2, V4.D2
+	WORD    $0x4e661c82 // VBIC V6.B16, V4.B16, V2.B16
+	ADD     R7, R5, R10
+	FMOVQ   F3, (R10)
+	ADD     R6, R10
+	FMOVQ   F2, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns8
+
+columnsEnd7:
 	CMP     $1, R9
-	BLT     singleEnd10
-
-single11:
-	MOVD    R2, R0
-	VMOVI   $0, V6.B16
-	CMP     $1, R3
+	BLT     lastColumnsEnd9
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   28672(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   30720(R9), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F4
+	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F5
+	ADD     R7, R0, R9
+	FMOVQ   32768(R9), F6
+	ADD     R7, R0, R9
+	FMOVQ   34816(R9), F7
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
 	BLT     partEnd13
-	VLD1.P  8(R0), V6.D[0]
+	VLD1.P  8(R11), V7.D[0]
 	BEQ     partEnd13
-	VLD1.P  8(R0), V6.D[1]
+	VLD1.P  8(R11), V7.D[1]
 
 partEnd13:
-	ADD     R4, R2
-	MOVD    R5, R0
-	VMOVI   $0, V7.B16
-	CMP     $1, R3
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V8.B16
+	CMP     $1, R10
 	BLT     partEnd14
-	VLD1.P  8(R0), V7.D[0]
+	VLD1.P  8(R11), V8.D[0]
 	BEQ     partEnd14
-	VLD1.P  8(R0), V7.D[1]
+	VLD1.P  8(R11), V8.D[1]
 
 partEnd14:
-	ADD     R6, R5
-	WORD    $0x6ee1e4c8 // VFCMGT V1.D2, V6.D2, V8.D2
-	VMOV    V4.B16, V9.B16
-	VBIT    V8.B16, V3.B16, V9.B16
-	VBSL    V7.B16, V5.B16, V8.B16
-	VFMLS   V9.D2, V6.D2, V8.D2
-	WORD    $0x6e62dd06 // VFMUL V2.D2, V8.D2, V6.D2
-	WORD    $0x4e601cc6 // VBIC V0.B16, V6.B16, V6.B16
-	MOVD    R7, R0
-	CMP     $1, R3
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V9.B16
+	CMP     $1, R10
 	BLT     partEnd15
-	VST1.P  V6.D[0], 8(R0)
+	VLD1.P  8(R11), V9.D[0]
 	BEQ     partEnd15
-	VST1.P  V6.D[1], 8(R0)
+	VLD1.P  8(R11), V9.D[1]
 
 partEnd15:
-	ADD     R8, R7
-	SUB     $1, R9
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V10.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  8(R11), V10.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R11), V10.D[1]
+
+partEnd16:
+	WORD    $0x6ee1e4eb // VFCMGT V1.D2, V7.D2, V11.D2
+	WORD    $0x6ee1e50c // VFCMGT V1.D2, V8.D2, V12.D2
+	VMOV    V4.B16, V13.B16
+	VBIT    V11.B16, V3.B16, V13.B16
+	VBIF    V12.B16, V4.B16, V3.B16
+	VBSL    V9.B16, V5.B16, V11.B16
+	VBSL    V10.B16, V5.B16, V12.B16
+	VFMLS   V13.D2, V7.D2, V11.D2
+	VFMLS   V3.D2, V8.D2, V12.D2
+	WORD    $0x6e62dd63 // VFMUL V2.D2, V11.D2, V3.D2
+	WORD    $0x4e661c63 // VBIC V6.B16, V3.B16, V3.B16
+	WORD    $0x6e62dd84 // VFMUL V2.D2, V12.D2, V4.D2
+	WORD    $0x4e661c82 // VBIC V6.B16, V4.B16, V2.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V3.D[0], 8(R11)
+	BEQ     partEnd17
+	VST1.P  V3.D[1], 8(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V2.D[0], 8(R11)
+	BEQ     partEnd18
+	VST1.P  V2.D[1], 8(R11)
+
+partEnd18:
+	ADD     $16, R7
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd6:
+	CMP     $1, R8
+	BLT     restEnd10
+	SUB     R7, R7
+	MOVD    63352(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F2
+	ADD     R7, R0, R10
+	FMOVQ   28672(R10), F3
+	ADD     R7, R0, R10
+	FMOVQ   30720(R10), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F4
+	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F5
+	ADD     R7, R0, R10
+	FMOVQ   32768(R10), F6
+	ADD     R7, R0, R10
+	FMOVQ   34816(R10), F7
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F7
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F8
+	WORD    $0x6ee1e4e9 // VFCMGT V1.D2, V7.D2, V9.D2
+	VBIF    V9.B16, V4.B16, V3.B16
+	VBSL    V8.B16, V5.B16, V9.B16
+	VFMLS   V3.D2, V7.D2, V9.D2
+	WORD    $0x6e62dd23 // VFMUL V2.D2, V9.D2, V3.D2
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	ADD     R7, R5, R10
+	FMOVQ   F2, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns12
+
+columnsEnd11:
 	CMP     $1, R9
-	BGE     single11
+	BLT     lastColumnsEnd13
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F2
+	ADD     R7, R0, R9
+	FMOVQ   28672(R9), F3
+	ADD     R7, R0, R9
+	FMOVQ   30720(R9), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F4
+	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F5
+	ADD     R7, R0, R9
+	FMOVQ   32768(R9), F6
+	ADD     R7, R0, R9
+	FMOVQ   34816(R9), F7
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+	WORD    $0x4e60e440 // VFCMEQ V0.D2, V2.D2, V0.D2
+	ADD     R7, R1, R0
+	MOVD    R0, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  8(R9), V6.D[0]
+	BEQ     partEnd19
+	VLD1.P  8(R9), V6.D[1]
 
-singleEnd10:
+partEnd19:
+	ADD     R7, R3, R0
+	MOVD    R0, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  8(R9), V7.D[0]
+	BEQ     partEnd20
+	VLD1.P  8(R9), V7.D[1]
+
+partEnd20:
+	WORD    $0x6ee1e4c1 // VFCMGT V1.D2, V6.D2, V1.D2
+	VBIF    V1.B16, V4.B16, V3.B16
+	VBSL    V7.B16, V5.B16, V1.B16
+	VFMLS   V3.D2, V6.D2, V1.D2
+	WORD    $0x6e62dc23 // VFMUL V2.D2, V1.D2, V3.D2
+	WORD    $0x4e601c60 // VBIC V0.B16, V3.B16, V0.B16
+	ADD     R7, R5, R0
+	MOVD    R0, R9
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V0.D[0], 8(R9)
+	BEQ     partEnd21
+	VST1.P  V0.D[1], 8(R9)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd10:
+	RET
+
+// func sumTermsKeepTrueF64NEON(f *frame[float64])
+TEXT ·sumTermsKeepTrueF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    63296(R0), R1
+	MOVD    63320(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	MOVD    63200(R0), R3
+	MOVD    63224(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    63264(R0), R5
+	MOVD    63288(R0), R6
+	MOVD    63360(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    63136(R0), R7
+	FMOVQ   is8_44424930131968e14(R26), F1
+	FMOVQ   61440(R0), F2
+	FMOVQ   61568(R0), F3
+	FMOVQ   61696(R0), F4
+	FMOVQ   62208(R0), F5
+	FMOVQ   62336(R0), F6
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $40960, R0, R9
+	MOVD    63352(R0), R10
+
+row1:
+	VMOV    V0.B16, V7.B16
+	ADD     R8, R0, R11
+	ADD     $6144, R11, R11
+	VLD1R   (R11), [V8.D2]
+	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
+	FMOVQ   is0(R26), F9
+	FMOVQ   is0(R26), F10
+	FMOVQ   is0(R26), F11
+	MOVD    63360(R0), R11
+	CMP     $8, R11
+	BLT     unrolledEnd2
+
+unrolled3:
+	MOVD    R1, R12
+	VLD1R   (R12), [V12.H8]
+	VUXTL   V12.B8, V12.H8
+	VUXTL   V12.H4, V12.S4
+	VUXTL   V12.S2, V12.D2
+	VCMTST  V12.D2, V12.D2, V12.D2
+	ADD     $2, R1, R12
+	VLD1R   (R12), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $4, R1, R12
+	VLD1R   (R12), [V14.H8]
+	VUXTL   V14.B8, V14.H8
+	VUXTL   V14.H4, V14.S4
+	VUXTL   V14.S2, V14.D2
+	VCMTST  V14.D2, V14.D2, V14.D2
+	ADD     $6, R1, R12
+	VLD1R   (R12), [V15.H8]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VUXTL   V15.S2, V15.D2
+	VCMTST  V15.D2, V15.D2, V15.D2
+	ADD     $8, R1
+	FMOVQ   (R3), F16
+	FMOVQ   16(R3), F17
+	FMOVQ   32(R3), F18
+	FMOVQ   48(R3), F19
+	ADD     $64, R3
+	VBSL    V0.B16, V16.B16, V12.B16
+	VBSL    V0.B16, V17.B16, V13.B16
+	VBSL    V0.B16, V18.B16, V14.B16
+	VBSL    V0.B16, V19.B16, V15.B16
+	FMOVQ   F12, (R5)
+	FMOVQ   F13, 16(R5)
+	FMOVQ   F14, 32(R5)
+	FMOVQ   F15, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	FMOVQ   16(R7), F13
+	FMOVQ   32(R7), F14
+	FMOVQ   48(R7), F15
+	ADD     $64, R7
+	VMOV    V8.B16, V16.B16
+	VFMLA   V2.D2, V12.D2, V16.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V2.D2, V13.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V2.D2, V14.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V2.D2, V15.D2, V19.D2
+	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
+	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
+	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
+	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
+	VFMLS   V3.D2, V20.D2, V12.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V4.D2, V20.D2, V12.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	FMOVQ   62976(R0), F20
+	FMOVQ   62848(R0), F21
+	VFMLA   V12.D2, V20.D2, V21.D2
+	FMOVQ   62848(R0), F22
+	VFMLA   V13.D2, V20.D2, V22.D2
+	FMOVQ   62848(R0), F23
+	VFMLA   V14.D2, V20.D2, V23.D2
+	FMOVQ   62848(R0), F24
+	VFMLA   V15.D2, V20.D2, V24.D2
+	FMOVQ   62720(R0), F20
+	VFMLA   V12.D2, V21.D2, V20.D2
+	FMOVQ   62720(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   62720(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   62720(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   62592(R0), F24
+	VFMLA   V12.D2, V20.D2, V24.D2
+	FMOVQ   62592(R0), F20
+	VFMLA   V13.D2, V21.D2, V20.D2
+	FMOVQ   62592(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   62592(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   62464(R0), F23
+	VFMLA   V12.D2, V24.D2, V23.D2
+	FMOVQ   62464(R0), F24
+	VFMLA   V13.D2, V20.D2, V24.D2
+	FMOVQ   62464(R0), F20
+	VFMLA   V14.D2, V21.D2, V20.D2
+	FMOVQ   62464(R0), F21
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V12.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V20.D2, V24.D2
+	VMOV    V6.B16, V20.B16
+	VFMLA   V15.D2, V21.D2, V20.D2
+	VMOV    V5.B16, V21.B16
+	VFMLA   V12.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V20.D2, V24.D2
+	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F20
+	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
+	VSHL    $49, V16.D2, V21.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V16.B16], V22.B16
+	VSLI    $3, V27.B16, V22.B16
+	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V21.D2, V16.D2, V16.D2
+	FMOVQ   is8_44424930130947e14(R26), F21
+	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
+	VSHL    $49, V17.D2, V22.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V17.B16], V23.B16
+	VSLI    $3, V27.B16, V23.B16
+	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V22.D2, V17.D2, V17.D2
+	FMOVQ   is8_44424930130947e14(R26), F22
+	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
+	VSHL    $49, V18.D2, V23.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V18.B16], V24.B16
+	VSLI    $3, V27.B16, V24.B16
+	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V23.D2, V18.D2, V18.D2
+	FMOVQ   is8_44424930130947e14(R26), F23
+	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
+	VSHL    $49, V19.D2, V24.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VADD    V24.D2, V19.D2, V19.D2
+	VFMLA   V12.D2, V16.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
+	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
+	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4eeef52d // VFMIN V14.D2, V9.D2, V13.D2
+	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
+	WORD    $0x4eeff52e // VFMIN V15.D2, V9.D2, V14.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6cd5ac // VFADD V12.D2, V13.D2, V12.D2
+	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
+	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+	SUB     $8, R11
+	CMP     $8, R11
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R11
+	BLT     restEnd4
+	MOVD    R1, R12
+	VLD1R   (R12), [V12.H8]
+	VUXTL   V12.B8, V12.H8
+	VUXTL   V12.H4, V12.S4
+	VUXTL   V12.S2, V12.D2
+	VCMTST  V12.D2, V12.D2, V12.D2
+	ADD     $2, R1, R12
+	VLD1R   (R12), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $4, R1
+	FMOVQ   (R3), F14
+	FMOVQ   16(R3), F15
+	ADD     $32, R3
+	VBSL    V0.B16, V14.B16, V12.B16
+	VBSL    V0.B16, V15.B16, V13.B16
+	FMOVQ   F12, (R5)
+	FMOVQ   F13, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	FMOVQ   16(R7), F13
+	ADD     $32, R7
+	VMOV    V8.B16, V14.B16
+	VFMLA   V2.D2, V12.D2, V14.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V2.D2, V13.D2, V15.D2
+	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
+	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
+	VFMLS   V3.D2, V16.D2, V12.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V4.D2, V16.D2, V12.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	FMOVQ   62976(R0), F16
+	FMOVQ   62848(R0), F17
+	VFMLA   V12.D2, V16.D2, V17.D2
+	FMOVQ   62848(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	FMOVQ   62720(R0), F16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	FMOVQ   62720(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   62592(R0), F18
+	VFMLA   V12.D2, V16.D2, V18.D2
+	FMOVQ   62592(R0), F16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	FMOVQ   62464(R0), F17
+	VFMLA   V12.D2, V18.D2, V17.D2
+	FMOVQ   62464(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V12.D2, V16.D2, V18.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
+	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
+	FMOVQ   is8_44424930130947e14(R26), F16
+	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
+	VSHL    $49, V14.D2, V17.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V14.B16], V18.B16
+	VSLI    $3, V27.B16, V18.B16
+	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V17.D2, V14.D2, V14.D2
+	FMOVQ   is8_44424930130947e14(R26), F17
+	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
+	VSHL    $49, V15.D2, V18.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V18.D2, V15.D2, V15.D2
+	VFMLA   V12.D2, V14.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
+	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
+	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4e6cd5cc // VFADD V12.D2, V14.D2, V12.D2
+	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
+	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+	SUB     $4, R11
+
+restEnd4:
+	CMP     $2, R11
+	BLT     restEnd5
+	MOVD    R1, R12
+	VLD1R   (R12), [V12.H8]
+	VUXTL   V12.B8, V12.H8
+	VUXTL   V12.H4, V12.S4
+	VUXTL   V12.S2, V12.D2
+	VCMTST  V12.D2, V12.D2, V12.D2
+	ADD     $2, R1
+	FMOVQ   (R3), F13
+	ADD     $16, R3
+	VBSL    V0.B16, V13.B16, V12.B16
+	FMOVQ   F12, (R5)
+	ADD     $16, R5
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	ADD     $16, R7
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
+	VFMLS   V3.D2, V14.D2, V12.D2
+	VFMLS   V4.D2, V14.D2, V12.D2
+	FMOVQ   62976(R0), F14
+	FMOVQ   62848(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62720(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	FMOVQ   62592(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62464(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V12.D2, V14.D2, V15.D2
+	VMOV    V5.B16, V14.B16
+	VFMLA   V12.D2, V15.D2, V14.D2
+	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
+	FMOVQ   is8_44424930130947e14(R26), F14
+	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
+	VSHL    $49, V13.D2, V15.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V15.D2, V13.D2, V13.D2
+	VFMLA   V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
+	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4e6df54c // VFMAX V13.D2, V10.D2, V12.D2
+	WORD    $0x4eedf54e // VFMIN V13.D2, V10.D2, V14.D2
+	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
+	WORD    $0x4eedd58c // VFSUB V13.D2, V12.D2, V12.D2
+	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
+	VMOV    V13.B16, V10.B16
+	SUB     $2, R11
+
+restEnd5:
+	CMP     $1, R11
+	BLT     tailEnd6
+	MOVD    R11, R12
+	MOVD    R1, R11
+	VLD1R   (R11), [V12.H8]
+	VUXTL   V12.B8, V12.H8
+	VUXTL   V12.H4, V12.S4
+	VUXTL   V12.S2, V12.D2
+	VCMTST  V12.D2, V12.D2, V12.D2
+	MOVD    R3, R11
+	VMOV    V0.B16, V13.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  8(R11), V13.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R11), V13.D[1]
+
+partEnd1:
+	VBSL    V0.B16, V13.B16, V12.B16
+	MOVD    R5, R11
+	CMP     $1, R12
+	BLT     partEnd2
+	VST1.P  V12.D[0], 8(R11)
+	BEQ     partEnd2
+	VST1.P  V12.D[1], 8(R11)
+
+partEnd2:
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	MOVD    R7, R11
+	VMOV    V0.B16, V12.B16
+	CMP     $1, R12
+	BLT     partEnd3
+	VLD1.P  8(R11), V12.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R11), V12.D[1]
+
+partEnd3:
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
+	VFMLS   V3.D2, V8.D2, V12.D2
+	VFMLS   V4.D2, V8.D2, V12.D2
+	FMOVQ   62976(R0), F8
+	FMOVQ   62848(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62720(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	FMOVQ   62592(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62464(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V12.D2, V8.D2, V14.D2
+	VMOV    V5.B16, V8.B16
+	VFMLA   V12.D2, V14.D2, V8.D2
+	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
+	FMOVQ   is8_44424930130947e14(R26), F12
+	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
+	VSHL    $49, V13.D2, V14.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V15.B16
+	VSLI    $3, V27.B16, V15.B16
+	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V14.D2, V13.D2, V13.D2
+	VFMLA   V8.D2, V13.D2, V13.D2
+	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
+	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
+	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
+	WORD    $0x4e6cf548 // VFMAX V12.D2, V10.D2, V8.D2
+	WORD    $0x4eecf54d // VFMIN V12.D2, V10.D2, V13.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd508 // VFSUB V12.D2, V8.D2, V8.D2
+	WORD    $0x4e6dd508 // VFADD V13.D2, V8.D2, V8.D2
+	WORD    $0x4e68d56b // VFADD V8.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    63160(R0), R11
+	MOVD    63360(R0), R12
+	AND     $-2, R12
+	SUB     R12, R11
+	LSL     $3, R11
+	ADD     R11, R7
+	ADD     $8, R8
+	FMOVQ   F7, (R9)
+	ADD     $16, R9
+	FMOVQ   F9, (R9)
+	ADD     $16, R9
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F11, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     row1
+	MOVD    63352(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $40960, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+fold7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $64, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 38912(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.D2, V3.D2, V6.D2
+	VUZP2   V5.D2, V3.D2, V3.D2
+	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
+	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
+	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
+	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
+	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
+	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
+	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
+	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
+	FMOVQ   F0, 8192(R3)
+	FMOVQ   F1, 10240(R3)
+	FMOVQ   F2, 12288(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     fold7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func storeTermsKeepTrueF64NEON(f *frame[float64])
+TEXT ·storeTermsKeepTrueF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    63296(R0), R1
+	MOVD    63320(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	MOVD    63200(R0), R3
+	MOVD    63224(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    63264(R0), R5
+	MOVD    63288(R0), R6
+	MOVD    63360(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    63136(R0), R7
+	FMOVQ   is8_44424930131968e14(R26), F1
+	FMOVQ   61440(R0), F2
+	FMOVQ   61568(R0), F3
+	FMOVQ   61696(R0), F4
+	FMOVQ   62208(R0), F5
+	FMOVQ   62336(R0), F6
+	MOVD    63104(R0), R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	ADD     $40960, R0, R10
+	MOVD    63352(R0), R11
+
+row1:
+	VMOV    V0.B16, V7.B16
+	ADD     R9, R0, R12
+	ADD     $6144, R12, R12
+	VLD1R   (R12), [V8.D2]
+	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
+	FMOVQ   is0(R26), F9
+	FMOVQ   is0(R26), F10
+	FMOVQ   is0(R26), F11
+	MOVD    63360(R0), R12
+	CMP     $8, R12
+	BLT     unrolledEnd2
+
+unrolled3:
+	MOVD    R1, R13
+	VLD1R   (R13), [V12.H8]
+	VUXTL   V12.B8, V12.H8
+	VUXTL   V12.H4, V12.S4
+	VUXTL   V12.S2, V12.D2
+	VCMTST  V12.D2, V12.D2, V12.D2
+	ADD     $2, R1, R13
+	VLD1R   (R13), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $4, R1, R13
+	VLD1R   (R13), [V14.H8]
+	VUXTL   V14.B8, V14.H8
+	VUXTL   V14.H4, V14.S4
+	VUXTL   V14.S2, V14.D2
+	VCMTST  V14.D2, V14.D2, V14.D2
+	ADD     $6, R1, R13
+	VLD1R   (R13), [V15.H8]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VUXTL   V15.S2, V15.D2
+	VCMTST  V15.D2, V15.D2, V15.D2
+	ADD     $8, R1
+	FMOVQ   (R3), F16
+	FMOVQ   16(R3), F17
+	FMOVQ   32(R3), F18
+	FMOVQ   48(R3), F19
+	ADD     $64, R3
+	VBSL    V0.B16, V16.B16, V12.B16
+	VBSL    V0.B16, V17.B16, V13.B16
+	VBSL    V0.B16, V18.B16, V14.B16
+	VBSL    V0.B16, V19.B16, V15.B16
+	FMOVQ   F12, (R5)
+	FMOVQ   F13, 16(R5)
+	FMOVQ   F14, 32(R5)
+	FMOVQ   F15, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	FMOVQ   16(R7), F13
+	FMOVQ   32(R7), F14
+	FMOVQ   48(R7), F15
+	ADD     $64, R7
+	VMOV    V8.B16, V16.B16
+	VFMLA   V2.D2, V12.D2, V16.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V2.D2, V13.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V2.D2, V14.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V2.D2, V15.D2, V19.D2
+	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
+	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
+	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
+	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
+	VFMLS   V3.D2, V20.D2, V12.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V4.D2, V20.D2, V12.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	FMOVQ   62976(R0), F20
+	FMOVQ   62848(R0), F21
+	VFMLA   V12.D2, V20.D2, V21.D2
+	FMOVQ   62848(R0), F22
+	VFMLA   V13.D2, V20.D2, V22.D2
+	FMOVQ   62848(R0), F23
+	VFMLA   V14.D2, V20.D2, V23.D2
+	FMOVQ   62848(R0), F24
+	VFMLA   V15.D2, V20.D2, V24.D2
+	FMOVQ   62720(R0), F20
+	VFMLA   V12.D2, V21.D2, V20.D2
+	FMOVQ   62720(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   62720(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   62720(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   62592(R0), F24
+	VFMLA   V12.D2, V20.D2, V24.D2
+	FMOVQ   62592(R0), F20
+	VFMLA   V13.D2, V21.D2, V20.D2
+	FMOVQ   62592(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   62592(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   62464(R0), F23
+	VFMLA   V12.D2, V24.D2, V23.D2
+	FMOVQ   62464(R0), F24
+	VFMLA   V13.D2, V20.D2, V24.D2
+	FMOVQ   62464(R0), F20
+	VFMLA   V14.D2, V21.D2, V20.D2
+	FMOVQ   62464(R0), F21
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V12.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V20.D2, V24.D2
+	VMOV    V6.B16, V20.B16
+	VFMLA   V15.D2, V21.D2, V20.D2
+	VMOV    V5.B16, V21.B16
+	VFMLA   V12.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V20.D2, V24.D2
+	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F20
+	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
+	VSHL    $49, V16.D2, V21.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V16.B16], V22.B16
+	VSLI    $3, V27.B16, V22.B16
+	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V21.D2, V16.D2, V16.D2
+	FMOVQ   is8_44424930130947e14(R26), F21
+	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
+	VSHL    $49, V17.D2, V22.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V17.B16], V23.B16
+	VSLI    $3, V27.B16, V23.B16
+	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V22.D2, V17.D2, V17.D2
+	FMOVQ   is8_44424930130947e14(R26), F22
+	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
+	VSHL    $49, V18.D2, V23.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V18.B16], V24.B16
+	VSLI    $3, V27.B16, V24.B16
+	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V23.D2, V18.D2, V18.D2
+	FMOVQ   is8_44424930130947e14(R26), F23
+	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
+	VSHL    $49, V19.D2, V24.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VADD    V24.D2, V19.D2, V19.D2
+	VFMLA   V12.D2, V16.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
+	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
+	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf531 // VFMIN V13.D2, V9.D2, V17.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4eeef532 // VFMIN V14.D2, V9.D2, V18.D2
+	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
+	WORD    $0x4eeff533 // VFMIN V15.D2, V9.D2, V19.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	WORD    $0x4e72d610 // VFADD V18.D2, V16.D2, V16.D2
+	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
+	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
+	WORD    $0x4e70f551 // VFMAX V16.D2, V10.D2, V17.D2
+	WORD    $0x4ef0f552 // VFMIN V16.D2, V10.D2, V18.D2
+	WORD    $0x4e70d550 // VFADD V16.D2, V10.D2, V16.D2
+	WORD    $0x4ef0d631 // VFSUB V16.D2, V17.D2, V17.D2
+	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
+	WORD    $0x4e71d56b // VFADD V17.D2, V11.D2, V11.D2
+	VMOV    V16.B16, V10.B16
+	FMOVQ   F12, (R8)
+	FMOVQ   F13, 16(R8)
+	FMOVQ   F14, 32(R8)
+	FMOVQ   F15, 48(R8)
+	ADD     $64, R8
+	SUB     $8, R12
+	CMP     $8, R12
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R12
+	BLT     restEnd4
+	MOVD    R1, R13
+	VLD1R   (R13), [V12.H8]
+	VUXTL   V12.B8, V12.H8
+	VUXTL   V12.H4, V12.S4
+	VUXTL   V12.S2, V12.D2
+	VCMTST  V12.D2, V12.D2, V12.D2
+	ADD     $2, R1, R13
+	VLD1R   (R13), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $4, R1
+	FMOVQ   (R3), F14
+	FMOVQ   16(R3), F15
+	ADD     $32, R3
+	VBSL    V0.B16, V14.B16, V12.B16
+	VBSL    V0.B16, V15.B16, V13.B16
+	FMOVQ   F12, (R5)
+	FMOVQ   F13, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	FMOVQ   16(R7), F13
+	ADD     $32, R7
+	VMOV    V8.B16, V14.B16
+	VFMLA   V2.D2, V12.D2, V14.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V2.D2, V13.D2, V15.D2
+	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
+	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
+	VFMLS   V3.D2, V16.D2, V12.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V4.D2, V16.D2, V12.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	FMOVQ   62976(R0), F16
+	FMOVQ   62848(R0), F17
+	VFMLA   V12.D2, V16.D2, V17.D2
+	FMOVQ   62848(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	FMOVQ   62720(R0), F16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	FMOVQ   62720(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   62592(R0), F18
+	VFMLA   V12.D2, V16.D2, V18.D2
+	FMOVQ   62592(R0), F16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	FMOVQ   62464(R0), F17
+	VFMLA   V12.D2, V18.D2, V17.D2
+	FMOVQ   62464(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V12.D2, V16.D2, V18.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
+	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
+	FMOVQ   is8_44424930130947e14(R26), F16
+	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
+	VSHL    $49, V14.D2, V17.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V14.B16], V18.B16
+	VSLI    $3, V27.B16, V18.B16
+	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V17.D2, V14.D2, V14.D2
+	FMOVQ   is8_44424930130947e14(R26), F17
+	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
+	VSHL    $49, V15.D2, V18.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V18.D2, V15.D2, V15.D2
+	VFMLA   V12.D2, V14.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
+	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
+	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf52f // VFMIN V13.D2, V9.D2, V15.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef54f // VFMAX V14.D2, V10.D2, V15.D2
+	WORD    $0x4eeef550 // VFMIN V14.D2, V10.D2, V16.D2
+	WORD    $0x4e6ed54e // VFADD V14.D2, V10.D2, V14.D2
+	WORD    $0x4eeed5ef // VFSUB V14.D2, V15.D2, V15.D2
+	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
+	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
+	VMOV    V14.B16, V10.B16
+	FMOVQ   F12, (R8)
+	FMOVQ   F13, 16(R8)
+	ADD     $32, R8
+	SUB     $4, R12
+
+restEnd4:
+	CMP     $2, R12
+	BLT     restEnd5
+	MOVD    R1, R13
+	VLD1R   (R13), [V12.H8]
+	VUXTL   V12.B8, V12.H8
+	VUXTL   V12.H4, V12.S4
+	VUXTL   V12.S2, V12.D2
+	VCMTST  V12.D2, V12.D2, V12.D2
+	ADD     $2, R1
+	FMOVQ   (R3), F13
+	ADD     $16, R3
+	VBSL    V0.B16, V13.B16, V12.B16
+	FMOVQ   F12, (R5)
+	ADD     $16, R5
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	ADD     $16, R7
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
+	VFMLS   V3.D2, V14.D2, V12.D2
+	VFMLS   V4.D2, V14.D2, V12.D2
+	FMOVQ   62976(R0), F14
+	FMOVQ   62848(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62720(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	FMOVQ   62592(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62464(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V12.D2, V14.D2, V15.D2
+	VMOV    V5.B16, V14.B16
+	VFMLA   V12.D2, V15.D2, V14.D2
+	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
+	FMOVQ   is8_44424930130947e14(R26), F14
+	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
+	VSHL    $49, V13.D2, V15.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V15.D2, V13.D2, V13.D2
+	VFMLA   V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
+	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4e6df54e // VFMAX V13.D2, V10.D2, V14.D2
+	WORD    $0x4eedf54f // VFMIN V13.D2, V10.D2, V15.D2
+	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
+	WORD    $0x4eedd5ce // VFSUB V13.D2, V14.D2, V14.D2
+	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed56b // VFADD V14.D2, V11.D2, V11.D2
+	VMOV    V13.B16, V10.B16
+	FMOVQ   F12, (R8)
+	ADD     $16, R8
+	SUB     $2, R12
+
+restEnd5:
+	CMP     $1, R12
+	BLT     tailEnd6
+	MOVD    R12, R13
+	MOVD    R1, R12
+	VLD1R   (R12), [V12.H8]
+	VUXTL   V12.B8, V12.H8
+	VUXTL   V12.H4, V12.S4
+	VUXTL   V12.S2, V12.D2
+	VCMTST  V12.D2, V12.D2, V12.D2
+	MOVD    R3, R12
+	VMOV    V0.B16, V13.B16
+	CMP     $1, R13
+	BLT     partEnd1
+	VLD1.P  8(R12), V13.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R12), V13.D[1]
+
+partEnd1:
+	VBSL    V0.B16, V13.B16, V12.B16
+	MOVD    R5, R12
+	CMP     $1, R13
+	BLT     partEnd2
+	VST1.P  V12.D[0], 8(R12)
+	BEQ     partEnd2
+	VST1.P  V12.D[1], 8(R12)
+
+partEnd2:
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	MOVD    R7, R12
+	VMOV    V0.B16, V12.B16
+	CMP     $1, R13
+	BLT     partEnd3
+	VLD1.P  8(R12), V12.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R12), V12.D[1]
+
+partEnd3:
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
+	VFMLS   V3.D2, V8.D2, V12.D2
+	VFMLS   V4.D2, V8.D2, V12.D2
+	FMOVQ   62976(R0), F8
+	FMOVQ   62848(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62720(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	FMOVQ   62592(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62464(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V12.D2, V8.D2, V14.D2
+	VMOV    V5.B16, V8.B16
+	VFMLA   V12.D2, V14.D2, V8.D2
+	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
+	FMOVQ   is8_44424930130947e14(R26), F12
+	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
+	VSHL    $49, V13.D2, V14.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V15.B16
+	VSLI    $3, V27.B16, V15.B16
+	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V14.D2, V13.D2, V13.D2
+	VFMLA   V8.D2, V13.D2, V13.D2
+	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
+	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
+	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
+	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
+	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+	MOVD    R8, R12
+	CMP     $1, R13
+	BLT     partEnd4
+	VST1.P  V8.D[0], 8(R12)
+	BEQ     partEnd4
+	VST1.P  V8.D[1], 8(R12)
+
+partEnd4:
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    63160(R0), R12
+	MOVD    63360(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R7
+	MOVD    63128(R0), R12
+	MOVD    63360(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R8
+	ADD     $8, R9
+	FMOVQ   F7, (R10)
+	ADD     $16, R10
+	FMOVQ   F9, (R10)
+	ADD     $16, R10
+	FMOVQ   F10, (R10)
+	ADD     $16, R10
+	FMOVQ   F11, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     row1
+	MOVD    63352(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $40960, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+fold7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $64, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 38912(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.D2, V3.D2, V6.D2
+	VUZP2   V5.D2, V3.D2, V3.D2
+	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
+	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
+	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
+	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
+	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
+	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
+	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
+	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
+	FMOVQ   F0, 8192(R3)
+	FMOVQ   F1, 10240(R3)
+	FMOVQ   F2, 12288(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     fold7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func sumTermsKeepNonzeroF64NEON(f *frame[float64])
+TEXT ·sumTermsKeepNonzeroF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    63168(R0), R1
+	MOVD    63192(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	FMOVQ   is0(R26), F0
+	MOVD    63200(R0), R3
+	MOVD    63224(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   ismInf(R26), F1
+	MOVD    63264(R0), R5
+	MOVD    63288(R0), R6
+	MOVD    63360(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    63136(R0), R7
+	FMOVQ   is8_44424930131968e14(R26), F2
+	FMOVQ   61440(R0), F3
+	FMOVQ   61568(R0), F4
+	FMOVQ   61696(R0), F5
+	FMOVQ   62208(R0), F6
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $40960, R0, R9
+	MOVD    63352(R0), R10
+
+row1:
+	VMOV    V1.B16, V7.B16
+	ADD     R8, R0, R11
+	ADD     $6144, R11, R11
+	VLD1R   (R11), [V8.D2]
+	WORD    $0x4e62d508 // VFADD V2.D2, V8.D2, V8.D2
+	VMOV    V0.B16, V9.B16
+	VMOV    V0.B16, V10.B16
+	VMOV    V0.B16, V11.B16
+	MOVD    63360(R0), R11
+	CMP     $8, R11
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F12
+	FMOVQ   16(R1), F13
+	FMOVQ   32(R1), F14
+	FMOVQ   48(R1), F15
+	ADD     $64, R1
+	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	WORD    $0x4e60e5ce // VFCMEQ V0.D2, V14.D2, V14.D2
+	WORD    $0x4e60e5ef // VFCMEQ V0.D2, V15.D2, V15.D2
+	FMOVQ   (R3), F16
+	FMOVQ   16(R3), F17
+	FMOVQ   32(R3), F18
+	FMOVQ   48(R3), F19
+	ADD     $64, R3
+	VBSL    V16.B16, V1.B16, V12.B16
+	VBSL    V17.B16, V1.B16, V13.B16
+	VBSL    V18.B16, V1.B16, V14.B16
+	VBSL    V19.B16, V1.B16, V15.B16
+	FMOVQ   F12, (R5)
+	FMOVQ   F13, 16(R5)
+	FMOVQ   F14, 32(R5)
+	FMOVQ   F15, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	FMOVQ   16(R7), F13
+	FMOVQ   32(R7), F14
+	FMOVQ   48(R7), F15
+	ADD     $64, R7
+	VMOV    V8.B16, V16.B16
+	VFMLA   V3.D2, V12.D2, V16.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V3.D2, V13.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V3.D2, V14.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V3.D2, V15.D2, V19.D2
+	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
+	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
+	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
+	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
+	VFMLS   V4.D2, V20.D2, V12.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	VFMLS   V5.D2, V20.D2, V12.D2
+	VFMLS   V5.D2, V21.D2, V13.D2
+	VFMLS   V5.D2, V22.D2, V14.D2
+	VFMLS   V5.D2, V23.D2, V15.D2
+	FMOVQ   62976(R0), F20
+	FMOVQ   62848(R0), F21
+	VFMLA   V12.D2, V20.D2, V21.D2
+	FMOVQ   62848(R0), F22
+	VFMLA   V13.D2, V20.D2, V22.D2
+	FMOVQ   62848(R0), F23
+	VFMLA   V14.D2, V20.D2, V23.D2
+	FMOVQ   62848(R0), F24
+	VFMLA   V15.D2, V20.D2, V24.D2
+	FMOVQ   62720(R0), F20
+	VFMLA   V12.D2, V21.D2, V20.D2
+	FMOVQ   62720(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   62720(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   62720(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   62592(R0), F24
+	VFMLA   V12.D2, V20.D2, V24.D2
+	FMOVQ   62592(R0), F20
+	VFMLA   V13.D2, V21.D2, V20.D2
+	FMOVQ   62592(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   62592(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   62464(R0), F23
+	VFMLA   V12.D2, V24.D2, V23.D2
+	FMOVQ   62464(R0), F24
+	VFMLA   V13.D2, V20.D2, V24.D2
+	FMOVQ   62464(R0), F20
+	VFMLA   V14.D2, V21.D2, V20.D2
+	FMOVQ   62464(R0), F21
+	VFMLA   V15.D2, V22.D2, V21.D2
+	FMOVQ   62336(R0), F22
+	VFMLA   V12.D2, V23.D2, V22.D2
+	FMOVQ   62336(R0), F23
+	VFMLA   V13.D2, V24.D2, V23.D2
+	FMOVQ   62336(R0), F24
+	VFMLA   V14.D2, V20.D2, V24.D2
+	FMOVQ   62336(R0), F20
+	VFMLA   V15.D2, V21.D2, V20.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V12.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V15.D2, V20.D2, V24.D2
+	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F20
+	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
+	VSHL    $49, V16.D2, V21.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V16.B16], V22.B16
+	VSLI    $3, V27.B16, V22.B16
+	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V21.D2, V16.D2, V16.D2
+	FMOVQ   is8_44424930130947e14(R26), F21
+	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
+	VSHL    $49, V17.D2, V22.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V17.B16], V23.B16
+	VSLI    $3, V27.B16, V23.B16
+	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V22.D2, V17.D2, V17.D2
+	FMOVQ   is8_44424930130947e14(R26), F22
+	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
+	VSHL    $49, V18.D2, V23.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V18.B16], V24.B16
+	VSLI    $3, V27.B16, V24.B16
+	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V23.D2, V18.D2, V18.D2
+	FMOVQ   is8_44424930130947e14(R26), F23
+	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
+	VSHL    $49, V19.D2, V24.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VADD    V24.D2, V19.D2, V19.D2
+	VFMLA   V12.D2, V16.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
+	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
+	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4eeef52d // VFMIN V14.D2, V9.D2, V13.D2
+	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
+	WORD    $0x4eeff52e // VFMIN V15.D2, V9.D2, V14.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6cd5ac // VFADD V12.D2, V13.D2, V12.D2
+	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
+	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+	SUB     $8, R11
+	CMP     $8, R11
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R11
+	BLT     restEnd4
+	FMOVQ   (R1), F12
+	FMOVQ   16(R1), F13
+	ADD     $32, R1
+	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	FMOVQ   (R3), F14
+	FMOVQ   16(R3), F15
+	ADD     $32, R3
+	VBSL    V14.B16, V1.B16, V12.B16
+	VBSL    V15.B16, V1.B16, V13.B16
+	FMOVQ   F12, (R5)
+	FMOVQ   F13, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	FMOVQ   16(R7), F13
+	ADD     $32, R7
+	VMOV    V8.B16, V14.B16
+	VFMLA   V3.D2, V12.D2, V14.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V3.D2, V13.D2, V15.D2
+	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
+	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
+	VFMLS   V4.D2, V16.D2, V12.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	VFMLS   V5.D2, V16.D2, V12.D2
+	VFMLS   V5.D2, V17.D2, V13.D2
+	FMOVQ   62976(R0), F16
+	FMOVQ   62848(R0), F17
+	VFMLA   V12.D2, V16.D2, V17.D2
+	FMOVQ   62848(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	FMOVQ   62720(R0), F16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	FMOVQ   62720(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   62592(R0), F18
+	VFMLA   V12.D2, V16.D2, V18.D2
+	FMOVQ   62592(R0), F16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	FMOVQ   62464(R0), F17
+	VFMLA   V12.D2, V18.D2, V17.D2
+	FMOVQ   62464(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	FMOVQ   62336(R0), F16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	FMOVQ   62336(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V12.D2, V16.D2, V18.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
+	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
+	FMOVQ   is8_44424930130947e14(R26), F16
+	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
+	VSHL    $49, V14.D2, V17.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V14.B16], V18.B16
+	VSLI    $3, V27.B16, V18.B16
+	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V17.D2, V14.D2, V14.D2
+	FMOVQ   is8_44424930130947e14(R26), F17
+	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
+	VSHL    $49, V15.D2, V18.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V18.D2, V15.D2, V15.D2
+	VFMLA   V12.D2, V14.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
+	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
+	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4e6cd5cc // VFADD V12.D2, V14.D2, V12.D2
+	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
+	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+	SUB     $4, R11
+
+restEnd4:
+	CMP     $2, R11
+	BLT     restEnd5
+	FMOVQ   (R1), F12
 	ADD     $16, R1
+	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
+	FMOVQ   (R3), F13
+	ADD     $16, R3
+	VBSL    V13.B16, V1.B16, V12.B16
+	FMOVQ   F12, (R5)
+	ADD     $16, R5
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	ADD     $16, R7
+	VMOV    V8.B16, V13.B16
+	VFMLA   V3.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
+	VFMLS   V4.D2, V14.D2, V12.D2
+	VFMLS   V5.D2, V14.D2, V12.D2
+	FMOVQ   62976(R0), F14
+	FMOVQ   62848(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62720(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	FMOVQ   62592(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62464(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	FMOVQ   62336(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V12.D2, V15.D2, V14.D2
+	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
+	FMOVQ   is8_44424930130947e14(R26), F14
+	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
+	VSHL    $49, V13.D2, V15.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V15.D2, V13.D2, V13.D2
+	VFMLA   V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
+	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4e6df54c // VFMAX V13.D2, V10.D2, V12.D2
+	WORD    $0x4eedf54e // VFMIN V13.D2, V10.D2, V14.D2
+	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
+	WORD    $0x4eedd58c // VFSUB V13.D2, V12.D2, V12.D2
+	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
+	VMOV    V13.B16, V10.B16
+	SUB     $2, R11
 
-lastColumnsEnd7:
+restEnd5:
+	CMP     $1, R11
+	BLT     tailEnd6
+	MOVD    R11, R12
+	MOVD    R1, R11
+	VMOVI   $0, V12.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  8(R11), V12.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R11), V12.D[1]
+
+partEnd1:
+	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
+	MOVD    R3, R11
+	VMOV    V1.B16, V13.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  8(R11), V13.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R11), V13.D[1]
+
+partEnd2:
+	VBSL    V13.B16, V1.B16, V12.B16
+	MOVD    R5, R11
+	CMP     $1, R12
+	BLT     partEnd3
+	VST1.P  V12.D[0], 8(R11)
+	BEQ     partEnd3
+	VST1.P  V12.D[1], 8(R11)
+
+partEnd3:
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	MOVD    R7, R11
+	VMOV    V1.B16, V12.B16
+	CMP     $1, R12
+	BLT     partEnd4
+	VLD1.P  8(R11), V12.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R11), V12.D[1]
+
+partEnd4:
+	VMOV    V8.B16, V13.B16
+	VFMLA   V3.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
+	VFMLS   V4.D2, V8.D2, V12.D2
+	VFMLS   V5.D2, V8.D2, V12.D2
+	FMOVQ   62976(R0), F8
+	FMOVQ   62848(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62720(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	FMOVQ   62592(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62464(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	FMOVQ   62336(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	VMOV    V6.B16, V8.B16
+	VFMLA   V12.D2, V14.D2, V8.D2
+	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
+	FMOVQ   is8_44424930130947e14(R26), F12
+	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
+	VSHL    $49, V13.D2, V14.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V15.B16
+	VSLI    $3, V27.B16, V15.B16
+	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V14.D2, V13.D2, V13.D2
+	VFMLA   V8.D2, V13.D2, V13.D2
+	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
+	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
+	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
+	WORD    $0x4e6cf548 // VFMAX V12.D2, V10.D2, V8.D2
+	WORD    $0x4eecf54d // VFMIN V12.D2, V10.D2, V13.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd508 // VFSUB V12.D2, V8.D2, V8.D2
+	WORD    $0x4e6dd508 // VFADD V13.D2, V8.D2, V8.D2
+	WORD    $0x4e68d56b // VFADD V8.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    63160(R0), R11
+	MOVD    63360(R0), R12
+	AND     $-2, R12
+	SUB     R12, R11
+	LSL     $3, R11
+	ADD     R11, R7
+	ADD     $8, R8
+	FMOVQ   F7, (R9)
+	ADD     $16, R9
+	FMOVQ   F9, (R9)
+	ADD     $16, R9
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F11, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     row1
+	MOVD    63352(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $40960, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+fold7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $64, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 38912(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.D2, V3.D2, V6.D2
+	VUZP2   V5.D2, V3.D2, V3.D2
+	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
+	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
+	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
+	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
+	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
+	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
+	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
+	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
+	FMOVQ   F0, 8192(R3)
+	FMOVQ   F1, 10240(R3)
+	FMOVQ   F2, 12288(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     fold7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func storeTermsKeepNonzeroF64NEON(f *frame[float64])
+TEXT ·storeTermsKeepNonzeroF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    63168(R0), R1
+	MOVD    63192(R0), R2
+	MOVD    63360(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	FMOVQ   is0(R26), F0
+	MOVD    63200(R0), R3
+	MOVD    63224(R0), R4
+	MOVD    63360(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   ismInf(R26), F1
+	MOVD    63264(R0), R5
+	MOVD    63288(R0), R6
+	MOVD    63360(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    63136(R0), R7
+	FMOVQ   is8_44424930131968e14(R26), F2
+	FMOVQ   61440(R0), F3
+	FMOVQ   61568(R0), F4
+	FMOVQ   61696(R0), F5
+	FMOVQ   62208(R0), F6
+	MOVD    63104(R0), R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	ADD     $40960, R0, R10
+	MOVD    63352(R0), R11
+
+row1:
+	VMOV    V1.B16, V7.B16
+	ADD     R9, R0, R12
+	ADD     $6144, R12, R12
+	VLD1R   (R12), [V8.D2]
+	WORD    $0x4e62d508 // VFADD V2.D2, V8.D2, V8.D2
+	VMOV    V0.B16, V9.B16
+	VMOV    V0.B16, V10.B16
+	VMOV    V0.B16, V11.B16
+	MOVD    63360(R0), R12
+	CMP     $8, R12
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F12
+	FMOVQ   16(R1), F13
+	FMOVQ   32(R1), F14
+	FMOVQ   48(R1), F15
+	ADD     $64, R1
+	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	WORD    $0x4e60e5ce // VFCMEQ V0.D2, V14.D2, V14.D2
+	WORD    $0x4e60e5ef // VFCMEQ V0.D2, V15.D2, V15.D2
+	FMOVQ   (R3), F16
+	FMOVQ   16(R3), F17
+	FMOVQ   32(R3), F18
+	FMOVQ   48(R3), F19
+	ADD     $64, R3
+	VBSL    V16.B16, V1.B16, V12.B16
+	VBSL    V17.B16, V1.B16, V13.B16
+	VBSL    V18.B16, V1.B16, V14.B16
+	VBSL    V19.B16, V1.B16, V15.B16
+	FMOVQ   F12, (R5)
+	FMOVQ   F13, 16(R5)
+	FMOVQ   F14, 32(R5)
+	FMOVQ   F15, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	FMOVQ   16(R7), F13
+	FMOVQ   32(R7), F14
+	FMOVQ   48(R7), F15
+	ADD     $64, R7
+	VMOV    V8.B16, V16.B16
+	VFMLA   V3.D2, V12.D2, V16.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V3.D2, V13.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V3.D2, V14.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V3.D2, V15.D2, V19.D2
+	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
+	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
+	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
+	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
+	VFMLS   V4.D2, V20.D2, V12.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	VFMLS   V5.D2, V20.D2, V12.D2
+	VFMLS   V5.D2, V21.D2, V13.D2
+	VFMLS   V5.D2, V22.D2, V14.D2
+	VFMLS   V5.D2, V23.D2, V15.D2
+	FMOVQ   62976(R0), F20
+	FMOVQ   62848(R0), F21
+	VFMLA   V12.D2, V20.D2, V21.D2
+	FMOVQ   62848(R0), F22
+	VFMLA   V13.D2, V20.D2, V22.D2
+	FMOVQ   62848(R0), F23
+	VFMLA   V14.D2, V20.D2, V23.D2
+	FMOVQ   62848(R0), F24
+	VFMLA   V15.D2, V20.D2, V24.D2
+	FMOVQ   62720(R0), F20
+	VFMLA   V12.D2, V21.D2, V20.D2
+	FMOVQ   62720(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   62720(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   62720(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   62592(R0), F24
+	VFMLA   V12.D2, V20.D2, V24.D2
+	FMOVQ   62592(R0), F20
+	VFMLA   V13.D2, V21.D2, V20.D2
+	FMOVQ   62592(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   62592(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   62464(R0), F23
+	VFMLA   V12.D2, V24.D2, V23.D2
+	FMOVQ   62464(R0), F24
+	VFMLA   V13.D2, V20.D2, V24.D2
+	FMOVQ   62464(R0), F20
+	VFMLA   V14.D2, V21.D2, V20.D2
+	FMOVQ   62464(R0), F21
+	VFMLA   V15.D2, V22.D2, V21.D2
+	FMOVQ   62336(R0), F22
+	VFMLA   V12.D2, V23.D2, V22.D2
+	FMOVQ   62336(R0), F23
+	VFMLA   V13.D2, V24.D2, V23.D2
+	FMOVQ   62336(R0), F24
+	VFMLA   V14.D2, V20.D2, V24.D2
+	FMOVQ   62336(R0), F20
+	VFMLA   V15.D2, V21.D2, V20.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V12.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V15.D2, V20.D2, V24.D2
+	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	FMOVQ   is8_44424930130947e14(R26), F20
+	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
+	VSHL    $49, V16.D2, V21.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V16.B16], V22.B16
+	VSLI    $3, V27.B16, V22.B16
+	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V21.D2, V16.D2, V16.D2
+	FMOVQ   is8_44424930130947e14(R26), F21
+	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
+	VSHL    $49, V17.D2, V22.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V17.B16], V23.B16
+	VSLI    $3, V27.B16, V23.B16
+	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V22.D2, V17.D2, V17.D2
+	FMOVQ   is8_44424930130947e14(R26), F22
+	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
+	VSHL    $49, V18.D2, V23.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V18.B16], V24.B16
+	VSLI    $3, V27.B16, V24.B16
+	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V23.D2, V18.D2, V18.D2
+	FMOVQ   is8_44424930130947e14(R26), F23
+	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
+	VSHL    $49, V19.D2, V24.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VADD    V24.D2, V19.D2, V19.D2
+	VFMLA   V12.D2, V16.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
+	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
+	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
+	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
+	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf531 // VFMIN V13.D2, V9.D2, V17.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4eeef532 // VFMIN V14.D2, V9.D2, V18.D2
+	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
+	WORD    $0x4eeff533 // VFMIN V15.D2, V9.D2, V19.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	WORD    $0x4e72d610 // VFADD V18.D2, V16.D2, V16.D2
+	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
+	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
+	WORD    $0x4e70f551 // VFMAX V16.D2, V10.D2, V17.D2
+	WORD    $0x4ef0f552 // VFMIN V16.D2, V10.D2, V18.D2
+	WORD    $0x4e70d550 // VFADD V16.D2, V10.D2, V16.D2
+	WORD    $0x4ef0d631 // VFSUB V16.D2, V17.D2, V17.D2
+	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
+	WORD    $0x4e71d56b // VFADD V17.D2, V11.D2, V11.D2
+	VMOV    V16.B16, V10.B16
+	FMOVQ   F12, (R8)
+	FMOVQ   F13, 16(R8)
+	FMOVQ   F14, 32(R8)
+	FMOVQ   F15, 48(R8)
+	ADD     $64, R8
+	SUB     $8, R12
+	CMP     $8, R12
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R12
+	BLT     restEnd4
+	FMOVQ   (R1), F12
+	FMOVQ   16(R1), F13
+	ADD     $32, R1
+	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	FMOVQ   (R3), F14
+	FMOVQ   16(R3), F15
+	ADD     $32, R3
+	VBSL    V14.B16, V1.B16, V12.B16
+	VBSL    V15.B16, V1.B16, V13.B16
+	FMOVQ   F12, (R5)
+	FMOVQ   F13, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	FMOVQ   16(R7), F13
+	ADD     $32, R7
+	VMOV    V8.B16, V14.B16
+	VFMLA   V3.D2, V12.D2, V14.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V3.D2, V13.D2, V15.D2
+	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
+	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
+	VFMLS   V4.D2, V16.D2, V12.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	VFMLS   V5.D2, V16.D2, V12.D2
+	VFMLS   V5.D2, V17.D2, V13.D2
+	FMOVQ   62976(R0), F16
+	FMOVQ   62848(R0), F17
+	VFMLA   V12.D2, V16.D2, V17.D2
+	FMOVQ   62848(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	FMOVQ   62720(R0), F16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	FMOVQ   62720(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   62592(R0), F18
+	VFMLA   V12.D2, V16.D2, V18.D2
+	FMOVQ   62592(R0), F16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	FMOVQ   62464(R0), F17
+	VFMLA   V12.D2, V18.D2, V17.D2
+	FMOVQ   62464(R0), F18
+	VFMLA   V13.D2, V16.D2, V18.D2
+	FMOVQ   62336(R0), F16
+	VFMLA   V12.D2, V17.D2, V16.D2
+	FMOVQ   62336(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V12.D2, V16.D2, V18.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V13.D2, V17.D2, V16.D2
+	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
+	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
+	FMOVQ   is8_44424930130947e14(R26), F16
+	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
+	VSHL    $49, V14.D2, V17.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V14.B16], V18.B16
+	VSLI    $3, V27.B16, V18.B16
+	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V17.D2, V14.D2, V14.D2
+	FMOVQ   is8_44424930130947e14(R26), F17
+	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
+	VSHL    $49, V15.D2, V18.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V18.D2, V15.D2, V15.D2
+	VFMLA   V12.D2, V14.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
+	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
+	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4eedf52f // VFMIN V13.D2, V9.D2, V15.D2
+	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
+	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef54f // VFMAX V14.D2, V10.D2, V15.D2
+	WORD    $0x4eeef550 // VFMIN V14.D2, V10.D2, V16.D2
+	WORD    $0x4e6ed54e // VFADD V14.D2, V10.D2, V14.D2
+	WORD    $0x4eeed5ef // VFSUB V14.D2, V15.D2, V15.D2
+	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
+	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
+	VMOV    V14.B16, V10.B16
+	FMOVQ   F12, (R8)
+	FMOVQ   F13, 16(R8)
+	ADD     $32, R8
+	SUB     $4, R12
+
+restEnd4:
+	CMP     $2, R12
+	BLT     restEnd5
+	FMOVQ   (R1), F12
+	ADD     $16, R1
+	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
+	FMOVQ   (R3), F13
+	ADD     $16, R3
+	VBSL    V13.B16, V1.B16, V12.B16
+	FMOVQ   F12, (R5)
+	ADD     $16, R5
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	FMOVQ   (R7), F12
+	ADD     $16, R7
+	VMOV    V8.B16, V13.B16
+	VFMLA   V3.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
+	VFMLS   V4.D2, V14.D2, V12.D2
+	VFMLS   V5.D2, V14.D2, V12.D2
+	FMOVQ   62976(R0), F14
+	FMOVQ   62848(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62720(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	FMOVQ   62592(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	FMOVQ   62464(R0), F14
+	VFMLA   V12.D2, V15.D2, V14.D2
+	FMOVQ   62336(R0), F15
+	VFMLA   V12.D2, V14.D2, V15.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V12.D2, V15.D2, V14.D2
+	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
+	FMOVQ   is8_44424930130947e14(R26), F14
+	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
+	VSHL    $49, V13.D2, V15.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V15.D2, V13.D2, V13.D2
+	VFMLA   V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
+	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
+	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
+	WORD    $0x4e6df54e // VFMAX V13.D2, V10.D2, V14.D2
+	WORD    $0x4eedf54f // VFMIN V13.D2, V10.D2, V15.D2
+	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
+	WORD    $0x4eedd5ce // VFSUB V13.D2, V14.D2, V14.D2
+	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed56b // VFADD V14.D2, V11.D2, V11.D2
+	VMOV    V13.B16, V10.B16
+	FMOVQ   F12, (R8)
+	ADD     $16, R8
+	SUB     $2, R12
+
+restEnd5:
+	CMP     $1, R12
+	BLT     tailEnd6
+	MOVD    R12, R13
+	MOVD    R1, R12
+	VMOVI   $0, V12.B16
+	CMP     $1, R13
+	BLT     partEnd1
+	VLD1.P  8(R12), V12.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R12), V12.D[1]
+
+partEnd1:
+	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
+	MOVD    R3, R12
+	VMOV    V1.B16, V13.B16
+	CMP     $1, R13
+	BLT     partEnd2
+	VLD1.P  8(R12), V13.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R12), V13.D[1]
+
+partEnd2:
+	VBSL    V13.B16, V1.B16, V12.B16
+	MOVD    R5, R12
+	CMP     $1, R13
+	BLT     partEnd3
+	VST1.P  V12.D[0], 8(R12)
+	BEQ     partEnd3
+	VST1.P  V12.D[1], 8(R12)
+
+partEnd3:
+	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	MOVD    R7, R12
+	VMOV    V1.B16, V12.B16
+	CMP     $1, R13
+	BLT     partEnd4
+	VLD1.P  8(R12), V12.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R12), V12.D[1]
+
+partEnd4:
+	VMOV    V8.B16, V13.B16
+	VFMLA   V3.D2, V12.D2, V13.D2
+	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
+	VFMLS   V4.D2, V8.D2, V12.D2
+	VFMLS   V5.D2, V8.D2, V12.D2
+	FMOVQ   62976(R0), F8
+	FMOVQ   62848(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62720(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	FMOVQ   62592(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	FMOVQ   62464(R0), F8
+	VFMLA   V12.D2, V14.D2, V8.D2
+	FMOVQ   62336(R0), F14
+	VFMLA   V12.D2, V8.D2, V14.D2
+	VMOV    V6.B16, V8.B16
+	VFMLA   V12.D2, V14.D2, V8.D2
+	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
+	FMOVQ   is8_44424930130947e14(R26), F12
+	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
+	VSHL    $49, V13.D2, V14.D2
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	VTBL    V26.B16, [V13.B16], V15.B16
+	VSLI    $3, V27.B16, V15.B16
+	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V14.D2, V13.D2, V13.D2
+	VFMLA   V8.D2, V13.D2, V13.D2
+	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
+	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
+	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
+	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
+	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
+	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
+	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
+	VMOV    V12.B16, V10.B16
+	MOVD    R8, R12
+	CMP     $1, R13
+	BLT     partEnd5
+	VST1.P  V8.D[0], 8(R12)
+	BEQ     partEnd5
+	VST1.P  V8.D[1], 8(R12)
+
+partEnd5:
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    63160(R0), R12
+	MOVD    63360(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R7
+	MOVD    63128(R0), R12
+	MOVD    63360(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R8
+	ADD     $8, R9
+	FMOVQ   F7, (R10)
+	ADD     $16, R10
+	FMOVQ   F9, (R10)
+	ADD     $16, R10
+	FMOVQ   F10, (R10)
+	ADD     $16, R10
+	FMOVQ   F11, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     row1
+	MOVD    63352(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $40960, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+fold7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $64, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 38912(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.D2, V3.D2, V6.D2
+	VUZP2   V5.D2, V3.D2, V3.D2
+	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
+	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
+	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
+	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
+	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
+	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
+	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
+	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
+	FMOVQ   F0, 8192(R3)
+	FMOVQ   F1, 10240(R3)
+	FMOVQ   F2, 12288(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     fold7
+	ADD     $1, R1
+	LSR     $1, R1
 	RET
 
 // func chooseShiftF64NEON(f *frame[float64])
@@ -8092,99 +13549,47 @@ TEXT ·chooseShiftF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0(R26), F0
 	FMOVQ   ismInf(R26), F1
 	FMOVQ   bits7fffffffffffffff(R26), F2
-	FMOVQ   61952(R0), F3
-	FMOVQ   62080(R0), F4
-	FMOVQ   61824(R0), F5
-	FMOVQ   61440(R0), F6
-	FMOVQ   is6_7553994e15(R26), F7
-	FMOVQ   is128(R26), F8
-	FMOVQ   is8_4442493e14(R26), F9
-	FMOVQ   61568(R0), F10
-	FMOVQ   61696(R0), F11
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   62336(R0), F12
-	FMOVQ   62464(R0), F13
-	FMOVQ   62592(R0), F14
-	FMOVQ   62720(R0), F15
-	FMOVQ   62848(R0), F16
-	FMOVQ   62976(R0), F17
-	VMOV    V0.B16, V18.B16
+	FMOVQ   61824(R0), F3
+	FMOVQ   61952(R0), F4
+	FMOVQ   61440(R0), F5
+	FMOVQ   is6_755399441055744e15(R26), F6
+	FMOVQ   is128(R26), F7
+	VMOV    V0.B16, V8.B16
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    63376(R0), R2
+	MOVD    63352(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   (R3), F19
-	WORD    $0x4e61e674 // VFCMEQ V1.D2, V19.D2, V20.D2
-	WORD    $0x4e741e73 // VBIC V20.B16, V19.B16, V19.B16
-	VAND    V2.B16, V19.B16, V20.B16
-	WORD    $0x6e63e694 // VFCMGE V3.D2, V20.D2, V20.D2
-	VAND    V20.B16, V19.B16, V20.B16
-	WORD    $0x4e74e675 // VFCMEQ V20.D2, V19.D2, V21.D2
-	WORD    $0x4ef4d676 // VFSUB V20.D2, V19.D2, V22.D2
-	WORD    $0x4e751ed3 // VBIC V21.B16, V22.B16, V19.B16
-	WORD    $0x6e64de73 // VFMUL V4.D2, V19.D2, V19.D2
-	VORR    V20.B16, V18.B16, V18.B16
+	FMOVQ   (R3), F9
+	WORD    $0x4e61e52a // VFCMEQ V1.D2, V9.D2, V10.D2
+	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
+	VAND    V2.B16, V9.B16, V10.B16
+	WORD    $0x6e63e54a // VFCMGE V3.D2, V10.D2, V10.D2
+	VAND    V10.B16, V9.B16, V10.B16
+	WORD    $0x4e6ae52b // VFCMEQ V10.D2, V9.D2, V11.D2
+	WORD    $0x4eead52c // VFSUB V10.D2, V9.D2, V12.D2
+	WORD    $0x4e6b1d89 // VBIC V11.B16, V12.B16, V9.B16
+	WORD    $0x6e64dd29 // VFMUL V4.D2, V9.D2, V9.D2
+	VORR    V10.B16, V8.B16, V8.B16
 	ADD     R1, R0, R3
-	FMOVQ   F20, 2048(R3)
+	FMOVQ   F10, 2048(R3)
 	ADD     R1, R0, R3
-	FMOVQ   F19, 4096(R3)
-	WORD    $0x4ee5d674 // VFSUB V5.D2, V19.D2, V20.D2
+	FMOVQ   F9, 4096(R3)
+	VMOV    V6.B16, V10.B16
+	VFMLS   V5.D2, V9.D2, V10.D2
+	WORD    $0x4ee6d549 // VFSUB V6.D2, V10.D2, V9.D2
+	WORD    $0x4e67d529 // VFADD V7.D2, V9.D2, V9.D2
 	ADD     R1, R0, R3
-	FMOVQ   F20, 6144(R3)
-	VMOV    V7.B16, V20.B16
-	VFMLS   V6.D2, V19.D2, V20.D2
-	WORD    $0x4ee7d694 // VFSUB V7.D2, V20.D2, V20.D2
-	WORD    $0x4e68d694 // VFADD V8.D2, V20.D2, V20.D2
-	ADD     R1, R0, R3
-	FMOVQ   F20, 8192(R3)
-	WORD    $0x4e69d694 // VFADD V9.D2, V20.D2, V20.D2
-	VMOV    V20.B16, V21.B16
-	VFMLA   V6.D2, V19.D2, V21.D2
-	WORD    $0x4ef4d6b4 // VFSUB V20.D2, V21.D2, V20.D2
-	VFMLS   V10.D2, V20.D2, V19.D2
-	VFMLS   V11.D2, V20.D2, V19.D2
-	VSHL    $49, V21.D2, V20.D2
-	VTBL    V26.B16, [V21.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
-	VADD    V20.D2, V21.D2, V20.D2
-	FMOVQ   63104(R0), F21
-	VMOV    V17.B16, V22.B16
-	VFMLA   V19.D2, V21.D2, V22.D2
-	VMOV    V16.B16, V21.B16
-	VFMLA   V19.D2, V22.D2, V21.D2
-	VMOV    V15.B16, V22.B16
-	VFMLA   V19.D2, V21.D2, V22.D2
-	VMOV    V14.B16, V21.B16
-	VFMLA   V19.D2, V22.D2, V21.D2
-	VMOV    V13.B16, V22.B16
-	VFMLA   V19.D2, V21.D2, V22.D2
-	VMOV    V12.B16, V21.B16
-	VFMLA   V19.D2, V22.D2, V21.D2
-	WORD    $0x6e73deb3 // VFMUL V19.D2, V21.D2, V19.D2
-	VMOV    V20.B16, V21.B16
-	VFMLA   V19.D2, V20.D2, V21.D2
-	ADD     R1, R0, R3
-	FMOVQ   F21, 10240(R3)
-	WORD    $0x4ef5d695 // VFSUB V21.D2, V20.D2, V21.D2
-	VFMLA   V19.D2, V20.D2, V21.D2
-	ADD     R1, R0, R3
-	FMOVQ   F21, 12288(R3)
+	FMOVQ   F9, 6144(R3)
 	ADD     $16, R1
 	SUB     $2, R2
 	CMP     $1, R2
 	BGE     lanes1
-	WORD    $0x4e60e640 // VFCMEQ V0.D2, V18.D2, V0.D2
+	WORD    $0x4e60e500 // VFCMEQ V0.D2, V8.D2, V0.D2
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 63408(R0)
+	FMOVD   F1, 63368(R0)
 	RET
 
 // func invertSumF64NEON(f *frame[float64])
@@ -8194,38 +13599,32 @@ TEXT ·invertSumF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is1(R26), F0
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    63376(R0), R2
+	MOVD    63352(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   18432(R3), F1
+	FMOVQ   8192(R3), F1
 	WORD    $0x4e61f401 // VFMAX V1.D2, V0.D2, V1.D2
 	ADD     R1, R0, R3
 	FMOVQ   10240(R3), F2
-	WORD    $0x6e62dc23 // VFMUL V2.D2, V1.D2, V3.D2
-	ADD     R1, R0, R3
-	FMOVQ   14336(R3), F4
-	WORD    $0x4e64d465 // VFADD V4.D2, V3.D2, V5.D2
-	WORD    $0x4ee3d4a6 // VFSUB V3.D2, V5.D2, V6.D2
-	WORD    $0x4ee6d4a7 // VFSUB V6.D2, V5.D2, V7.D2
-	WORD    $0x4ee7d467 // VFSUB V7.D2, V3.D2, V7.D2
-	WORD    $0x4ee6d484 // VFSUB V6.D2, V4.D2, V4.D2
-	WORD    $0x4e64d4e4 // VFADD V4.D2, V7.D2, V4.D2
-	VFMLS   V2.D2, V1.D2, V3.D2
-	WORD    $0x4ee3d481 // VFSUB V3.D2, V4.D2, V1.D2
-	ADD     R1, R0, R3
-	FMOVQ   16384(R3), F2
+	WORD    $0x4e62f423 // VFMAX V2.D2, V1.D2, V3.D2
+	WORD    $0x4ee2f424 // VFMIN V2.D2, V1.D2, V4.D2
 	WORD    $0x4e62d421 // VFADD V2.D2, V1.D2, V1.D2
-	WORD    $0x4e61d4a2 // VFADD V1.D2, V5.D2, V2.D2
-	WORD    $0x6e62fc02 // VFDIV V2.D2, V0.D2, V2.D2
+	WORD    $0x4ee1d462 // VFSUB V1.D2, V3.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	ADD     R1, R0, R3
-	FMOVQ   F2, 20480(R3)
-	VMOV    V0.B16, V3.B16
-	VFMLS   V2.D2, V5.D2, V3.D2
-	VFMLS   V2.D2, V1.D2, V3.D2
-	WORD    $0x6e63dc41 // VFMUL V3.D2, V2.D2, V1.D2
+	FMOVQ   12288(R3), F3
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	WORD    $0x4e62d423 // VFADD V2.D2, V1.D2, V3.D2
+	WORD    $0x6e63fc03 // VFDIV V3.D2, V0.D2, V3.D2
 	ADD     R1, R0, R3
-	FMOVQ   F1, 22528(R3)
+	FMOVQ   F3, 18432(R3)
+	VMOV    V0.B16, V4.B16
+	VFMLS   V3.D2, V1.D2, V4.D2
+	VFMLS   V3.D2, V2.D2, V4.D2
+	WORD    $0x6e64dc61 // VFMUL V4.D2, V3.D2, V1.D2
+	ADD     R1, R0, R3
+	FMOVQ   F1, 20480(R3)
 	ADD     $16, R1
 	SUB     $2, R2
 	CMP     $1, R2
@@ -8236,96 +13635,132 @@ lanes1:
 TEXT ·takeLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is1(R26), F0
-	FMOVQ   is0_75(R26), F1
-	FMOVQ   is6_7553994e15(R26), F2
-	FMOVQ   is2(R26), F3
-	FMOVQ   is0_66666667(R26), F4
-	FMOVQ   is0_4(R26), F5
-	FMOVQ   is0_28571429(R26), F6
-	FMOVQ   is0_22222224(R26), F7
-	FMOVQ   is0_18181667(R26), F8
-	FMOVQ   is0_15391073(R26), F9
-	FMOVQ   is0_13174257(R26), F10
-	FMOVQ   is0_13838598(R26), F11
-	FMOVQ   is0_5(R26), F12
-	FMOVQ   is1_4286068em06(R26), F13
-	FMOVQ   is0_69314575(R26), F14
+	FMOVQ   is8_44424930131968e14(R26), F0
+	FMOVQ   61440(R0), F1
+	FMOVQ   61568(R0), F2
+	FMOVQ   61696(R0), F3
+	FMOVQ   62208(R0), F4
+	FMOVQ   62336(R0), F5
+	FMOVQ   62464(R0), F6
+	FMOVQ   62592(R0), F7
+	FMOVQ   62720(R0), F8
+	FMOVQ   62848(R0), F9
+	FMOVQ   62976(R0), F10
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   is8_44424930130947e14(R26), F11
+	FMOVQ   is1(R26), F12
+	FMOVQ   is0_75(R26), F13
+	FMOVQ   is6_755399441055744e15(R26), F14
+	FMOVQ   is2(R26), F15
+	FMOVQ   is0_666666666666666(R26), F16
+	FMOVQ   is0_40000000000055946(R26), F17
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    63376(R0), R2
+	MOVD    63352(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   14336(R3), F15
+	FMOVQ   4096(R3), F18
 	ADD     R1, R0, R3
-	FMOVQ   16384(R3), F16
+	FMOVQ   6144(R3), F19
+	WORD    $0x4e60d673 // VFADD V0.D2, V19.D2, V19.D2
+	VMOV    V19.B16, V20.B16
+	VFMLA   V1.D2, V18.D2, V20.D2
+	WORD    $0x4ef3d693 // VFSUB V19.D2, V20.D2, V19.D2
+	VFMLS   V2.D2, V19.D2, V18.D2
+	VFMLS   V3.D2, V19.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V18.D2, V10.D2, V19.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V18.D2, V19.D2, V21.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V18.D2, V21.D2, V19.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V18.D2, V19.D2, V21.D2
+	VMOV    V5.B16, V19.B16
+	VFMLA   V18.D2, V21.D2, V19.D2
+	VMOV    V4.B16, V21.B16
+	VFMLA   V18.D2, V19.D2, V21.D2
+	WORD    $0x6e72deb2 // VFMUL V18.D2, V21.D2, V18.D2
+	WORD    $0x6ef4e573 // VFCMGT V20.D2, V11.D2, V19.D2
+	VSHL    $49, V20.D2, V19.D2
+	VTBL    V26.B16, [V20.B16], V21.B16
+	VSLI    $3, V27.B16, V21.B16
+	VTBL    V21.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V19.D2, V20.D2, V19.D2
+	VMOV    V19.B16, V20.B16
+	VFMLA   V18.D2, V19.D2, V20.D2
+	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
+	VFMLA   V18.D2, V19.D2, V21.D2
 	ADD     R1, R0, R3
-	FMOVQ   10240(R3), F17
-	WORD    $0x6e71fc12 // VFDIV V17.D2, V0.D2, V18.D2
-	WORD    $0x4e70d5f3 // VFADD V16.D2, V15.D2, V19.D2
-	WORD    $0x6e72de73 // VFMUL V18.D2, V19.D2, V19.D2
+	FMOVQ   F20, 14336(R3)
 	ADD     R1, R0, R3
-	FMOVQ   12288(R3), F20
-	VFMLS   V17.D2, V19.D2, V15.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	VFMLS   V20.D2, V19.D2, V15.D2
+	FMOVQ   F21, 16384(R3)
 	ADD     R1, R0, R3
-	FMOVQ   18432(R3), F16
-	WORD    $0x4e70f410 // VFMAX V16.D2, V0.D2, V16.D2
-	WORD    $0x4ee0d610 // VFSUB V0.D2, V16.D2, V16.D2
-	WORD    $0x4e73d611 // VFADD V19.D2, V16.D2, V17.D2
-	WORD    $0x4ef0d634 // VFSUB V16.D2, V17.D2, V20.D2
-	WORD    $0x4ef4d635 // VFSUB V20.D2, V17.D2, V21.D2
-	WORD    $0x4ef5d610 // VFSUB V21.D2, V16.D2, V16.D2
-	WORD    $0x4ef4d673 // VFSUB V20.D2, V19.D2, V19.D2
-	WORD    $0x4e73d610 // VFADD V19.D2, V16.D2, V16.D2
-	VFMLA   V18.D2, V15.D2, V16.D2
-	WORD    $0x4e60d62f // VFADD V0.D2, V17.D2, V15.D2
-	VSUB    V1.D2, V15.D2, V15.D2
-	VUSHR   $52, V15.D2, V15.D2
-	VSHL    $52, V15.D2, V18.D2
-	VSUB    V18.D2, V0.D2, V18.D2
-	VADD    V2.D2, V15.D2, V15.D2
-	WORD    $0x4ee2d5ef // VFSUB V2.D2, V15.D2, V15.D2
-	WORD    $0x4ee0d653 // VFSUB V0.D2, V18.D2, V19.D2
-	VFMLA   V18.D2, V17.D2, V19.D2
-	WORD    $0x4e63d671 // VFADD V3.D2, V19.D2, V17.D2
-	WORD    $0x6e71fe71 // VFDIV V17.D2, V19.D2, V17.D2
-	WORD    $0x6e71de34 // VFMUL V17.D2, V17.D2, V20.D2
-	WORD    $0x6e6cde75 // VFMUL V12.D2, V19.D2, V21.D2
-	WORD    $0x6e73deb5 // VFMUL V19.D2, V21.D2, V21.D2
-	WORD    $0x6e72de10 // VFMUL V18.D2, V16.D2, V16.D2
-	WORD    $0x4e60d672 // VFADD V0.D2, V19.D2, V18.D2
-	WORD    $0x6e72fe10 // VFDIV V18.D2, V16.D2, V16.D2
-	VFMLA   V13.D2, V15.D2, V16.D2
-	VMOV    V10.B16, V18.B16
-	VFMLA   V20.D2, V11.D2, V18.D2
-	VMOV    V9.B16, V22.B16
-	VFMLA   V20.D2, V18.D2, V22.D2
-	VMOV    V8.B16, V18.B16
+	FMOVQ   10240(R3), F18
+	ADD     R1, R0, R3
+	FMOVQ   12288(R3), F19
+	WORD    $0x6e74fd96 // VFDIV V20.D2, V12.D2, V22.D2
+	WORD    $0x4e73d657 // VFADD V19.D2, V18.D2, V23.D2
+	WORD    $0x6e76def7 // VFMUL V22.D2, V23.D2, V23.D2
+	VFMLS   V20.D2, V23.D2, V18.D2
+	WORD    $0x4e73d652 // VFADD V19.D2, V18.D2, V18.D2
+	VFMLS   V21.D2, V23.D2, V18.D2
+	WORD    $0x6e76de52 // VFMUL V22.D2, V18.D2, V18.D2
+	WORD    $0x4e6cd6f3 // VFADD V12.D2, V23.D2, V19.D2
+	VSUB    V13.D2, V19.D2, V19.D2
+	VUSHR   $52, V19.D2, V19.D2
+	VSHL    $52, V19.D2, V20.D2
+	VSUB    V20.D2, V12.D2, V20.D2
+	VADD    V14.D2, V19.D2, V19.D2
+	WORD    $0x4eeed673 // VFSUB V14.D2, V19.D2, V19.D2
+	WORD    $0x4eecd695 // VFSUB V12.D2, V20.D2, V21.D2
+	VFMLA   V20.D2, V23.D2, V21.D2
+	WORD    $0x4e6fd6b6 // VFADD V15.D2, V21.D2, V22.D2
+	WORD    $0x6e76feb6 // VFDIV V22.D2, V21.D2, V22.D2
+	WORD    $0x6e76ded7 // VFMUL V22.D2, V22.D2, V23.D2
+	FMOVQ   is0_5(R26), F24
+	WORD    $0x6e78deb8 // VFMUL V24.D2, V21.D2, V24.D2
+	WORD    $0x6e75df18 // VFMUL V21.D2, V24.D2, V24.D2
+	WORD    $0x6e74de52 // VFMUL V20.D2, V18.D2, V18.D2
+	WORD    $0x4e6cd6b4 // VFADD V12.D2, V21.D2, V20.D2
+	WORD    $0x6e74fe52 // VFDIV V20.D2, V18.D2, V18.D2
+	FMOVQ   is1_4286068203094173em06(R26), F20
+	VFMLA   V20.D2, V19.D2, V18.D2
+	FMOVQ   is0_1383859771577751(R26), F20
+	FMOVQ   is0_13174257325784614(R26), F25
+	VFMLA   V23.D2, V20.D2, V25.D2
+	FMOVQ   is0_15391072695134567(R26), F20
+	VFMLA   V23.D2, V25.D2, V20.D2
+	FMOVQ   is0_18181667080483005(R26), F25
+	VFMLA   V23.D2, V20.D2, V25.D2
+	FMOVQ   is0_22222224276332347(R26), F20
+	VFMLA   V23.D2, V25.D2, V20.D2
+	FMOVQ   is0_2857142855600609(R26), F25
+	VFMLA   V23.D2, V20.D2, V25.D2
+	VMOV    V17.B16, V20.B16
+	VFMLA   V23.D2, V25.D2, V20.D2
+	VMOV    V16.B16, V25.B16
+	VFMLA   V23.D2, V20.D2, V25.D2
+	VMOV    V24.B16, V20.B16
+	VFMLA   V23.D2, V25.D2, V20.D2
 	VFMLA   V20.D2, V22.D2, V18.D2
-	VMOV    V7.B16, V22.B16
-	VFMLA   V20.D2, V18.D2, V22.D2
-	VMOV    V6.B16, V18.B16
-	VFMLA   V20.D2, V22.D2, V18.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V20.D2, V18.D2, V22.D2
-	VMOV    V4.B16, V18.B16
-	VFMLA   V20.D2, V22.D2, V18.D2
-	VMOV    V21.B16, V22.B16
-	VFMLA   V20.D2, V18.D2, V22.D2
-	VFMLA   V22.D2, V17.D2, V16.D2
-	WORD    $0x4ef0d6b0 // VFSUB V16.D2, V21.D2, V16.D2
-	WORD    $0x4ef0d670 // VFSUB V16.D2, V19.D2, V16.D2
-	VFMLA   V14.D2, V15.D2, V16.D2
+	WORD    $0x4ef2d712 // VFSUB V18.D2, V24.D2, V18.D2
+	WORD    $0x4ef2d6b2 // VFSUB V18.D2, V21.D2, V18.D2
+	FMOVQ   is0_693145751953125(R26), F20
+	VFMLA   V20.D2, V19.D2, V18.D2
 	ADD     R1, R0, R3
-	FMOVQ   F16, 24576(R3)
+	FMOVQ   F18, 22528(R3)
 	ADD     R1, R0, R3
-	FMOVQ   (R3), F15
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
+	FMOVQ   (R3), F19
+	WORD    $0x4e72d672 // VFADD V18.D2, V19.D2, V18.D2
 	ADD     R1, R0, R3
-	FMOVQ   F15, 26624(R3)
+	FMOVQ   F18, 24576(R3)
 	ADD     $16, R1
 	SUB     $2, R2
 	CMP     $1, R2
@@ -8335,202 +13770,166 @@ lanes1:
 // func packF64NEON(f *frame[float64])
 TEXT ·packF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    63288(R0), R1
+	MOVD    63160(R0), R1
 	LSL     $3, R1
-	MOVD    63256(R0), R2
+	MOVD    63128(R0), R2
 	LSL     $3, R2
-	MOVD    63264(R0), R3
-	MOVD    63232(R0), R4
-	MOVD    63392(R0), R5
-	LSL     $3, R5
-	ADD     R3, R5
-	MOVD    R1, R6
-	LSL     $1, R6
-	MOVD    63376(R0), R7
+	MOVD    63136(R0), R3
+	MOVD    63104(R0), R4
+	MOVD    R1, R5
+	LSL     $1, R5
+	MOVD    63352(R0), R6
 
 rows1:
-	MOVD    R3, R8
-	MOVD    R5, R9
-	MOVD    R4, R10
-	MOVD    63384(R0), R11
-	CMP     $2, R11
+	MOVD    R3, R7
+	MOVD    R4, R8
+	MOVD    63360(R0), R9
+	CMP     $2, R9
 	BLT     squareEnd2
 
 square3:
-	ADD     R6, R8, R12
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   (R13), F0
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   (R13), F1
-	VUZP1   V0.D2, V1.D2, V2.D2
-	VUZP2   V0.D2, V1.D2, V0.D2
-	FMOVQ   F2, (R10)
-	ADD     R2, R10
-	FMOVQ   F0, (R10)
-	ADD     R2, R10
-	ADD     $16, R8
-	ADD     $16, R9
-	SUB     $2, R11
-	CMP     $2, R11
+	MOVD    R7, R10
+	FMOVQ   (R10), F0
+	ADD     R1, R10
+	FMOVQ   (R10), F1
+	ADD     R1, R10
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   F2, (R8)
+	ADD     R2, R8
+	FMOVQ   F0, (R8)
+	ADD     R2, R8
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
 	BGE     square3
 
 squareEnd2:
-	CMP     $1, R11
+	CMP     $1, R9
 	BLT     edgeEnd4
-	MOVD    R11, R12
-	ADD     R6, R8, R11
-	SUB     R1, R11
-	MOVD    R11, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	MOVD    R13, R14
+	MOVD    R9, R10
+	MOVD    R7, R9
+	MOVD    R9, R11
 	VMOVI   $0, V0.B16
-	CMP     $1, R12
+	CMP     $1, R10
 	BLT     partEnd1
-	VLD1.P  8(R14), V0.D[0]
+	VLD1.P  8(R11), V0.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R14), V0.D[1]
+	VLD1.P  8(R11), V0.D[1]
 
 partEnd1:
-	SUB     R1, R11
-	MOVD    R11, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	MOVD    R13, R11
+	ADD     R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V1.B16
-	CMP     $1, R12
+	CMP     $1, R10
 	BLT     partEnd2
 	VLD1.P  8(R11), V1.D[0]
 	BEQ     partEnd2
 	VLD1.P  8(R11), V1.D[1]
 
 partEnd2:
-	VUZP1   V0.D2, V1.D2, V2.D2
-	VUZP2   V0.D2, V1.D2, V0.D2
-	FMOVQ   F2, (R10)
-	ADD     R2, R10
-	FMOVQ   F0, (R10)
-	ADD     R2, R10
-	ADD     $16, R8
-	ADD     $16, R9
+	ADD     R1, R9
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   F2, (R8)
+	ADD     R2, R8
+	FMOVQ   F0, (R8)
+	ADD     R2, R8
+	ADD     $16, R7
 
 edgeEnd4:
-	ADD     R6, R3
+	ADD     R5, R3
 	ADD     $16, R4
-	SUB     $2, R7
-	CMP     $1, R7
+	SUB     $2, R6
+	CMP     $1, R6
 	BGE     rows1
 	RET
 
 // func unpackF64NEON(f *frame[float64])
 TEXT ·unpackF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    63256(R0), R1
+	MOVD    63128(R0), R1
 	LSL     $3, R1
-	MOVD    63288(R0), R2
+	MOVD    63160(R0), R2
 	LSL     $3, R2
-	MOVD    63232(R0), R3
-	MOVD    63264(R0), R4
-	MOVD    63392(R0), R5
-	LSL     $3, R5
-	ADD     R3, R5
-	MOVD    R1, R6
-	LSL     $1, R6
-	MOVD    63376(R0), R7
+	MOVD    63104(R0), R3
+	MOVD    63136(R0), R4
+	MOVD    R1, R5
+	LSL     $1, R5
+	MOVD    63352(R0), R6
 
 rows1:
-	MOVD    R3, R8
-	MOVD    R5, R9
-	MOVD    R4, R10
-	MOVD    63384(R0), R11
-	CMP     $2, R11
+	MOVD    R3, R7
+	MOVD    R4, R8
+	MOVD    63360(R0), R9
+	CMP     $2, R9
 	BLT     squareEnd2
 
 square3:
-	FMOVQ   (R10), F0
-	ADD     R2, R10
-	FMOVQ   (R10), F1
-	ADD     R2, R10
+	FMOVQ   (R8), F0
+	ADD     R2, R8
+	FMOVQ   (R8), F1
+	ADD     R2, R8
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
-	ADD     R6, R8, R12
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   F0, (R13)
-	SUB     R1, R12
-	MOVD    R12, R13
-	CMP     R9, R13
-	CSEL    HI, R9, R13, R13
-	FMOVQ   F2, (R13)
-	ADD     $16, R8
-	ADD     $16, R9
-	SUB     $2, R11
-	CMP     $2, R11
+	MOVD    R7, R10
+	FMOVQ   F2, (R10)
+	ADD     R1, R10
+	FMOVQ   F0, (R10)
+	ADD     R1, R10
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
 	BGE     square3
 
 squareEnd2:
-	CMP     $1, R11
+	CMP     $1, R9
 	BLT     edgeEnd4
-	MOVD    R11, R12
-	FMOVQ   (R10), F0
-	ADD     R2, R10
-	FMOVQ   (R10), F1
-	ADD     R2, R10
+	MOVD    R9, R10
+	FMOVQ   (R8), F0
+	ADD     R2, R8
+	FMOVQ   (R8), F1
+	ADD     R2, R8
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
-	ADD     R6, R8, R10
-	SUB     R1, R10
-	MOVD    R10, R11
-	CMP     R9, R11
-	CSEL    HI, R9, R11, R11
-	MOVD    R11, R13
-	CMP     $1, R12
+	MOVD    R7, R8
+	MOVD    R8, R9
+	CMP     $1, R10
 	BLT     partEnd1
-	VST1.P  V0.D[0], 8(R13)
+	VST1.P  V2.D[0], 8(R9)
 	BEQ     partEnd1
-	VST1.P  V0.D[1], 8(R13)
+	VST1.P  V2.D[1], 8(R9)
 
 partEnd1:
-	SUB     R1, R10
-	MOVD    R10, R11
-	CMP     R9, R11
-	CSEL    HI, R9, R11, R11
-	MOVD    R11, R10
-	CMP     $1, R12
+	ADD     R1, R8
+	MOVD    R8, R9
+	CMP     $1, R10
 	BLT     partEnd2
-	VST1.P  V2.D[0], 8(R10)
+	VST1.P  V0.D[0], 8(R9)
 	BEQ     partEnd2
-	VST1.P  V2.D[1], 8(R10)
+	VST1.P  V0.D[1], 8(R9)
 
 partEnd2:
-	ADD     $16, R8
-	ADD     $16, R9
+	ADD     R1, R8
+	ADD     $16, R7
 
 edgeEnd4:
-	ADD     R6, R3
+	ADD     R5, R3
 	ADD     $16, R4
-	SUB     $2, R7
-	CMP     $1, R7
+	SUB     $2, R6
+	CMP     $1, R6
 	BGE     rows1
 	RET
 
 // func keepTrueF64NEON(f *frame[float64])
 TEXT ·keepTrueF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	ADD     $63416, R0, R1
+	ADD     $63376, R0, R1
 	VLD1R   (R1), [V0.D2]
-	MOVD    63232(R0), R1
-	MOVD    63264(R0), R2
-	MOVD    63328(R0), R3
-	MOVD    63384(R0), R4
+	MOVD    63104(R0), R1
+	MOVD    63136(R0), R2
+	MOVD    63296(R0), R3
+	MOVD    63360(R0), R4
 	CMP     $8, R4
 	BLT     stripEnd1
 
@@ -8607,12 +14006,12 @@ TEXT ·keepNonzeroF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	ADD     $63416, R0, R1
+	ADD     $63376, R0, R1
 	VLD1R   (R1), [V1.D2]
-	MOVD    63232(R0), R1
-	MOVD    63264(R0), R2
-	MOVD    63296(R0), R3
-	MOVD    63384(R0), R4
+	MOVD    63104(R0), R1
+	MOVD    63136(R0), R2
+	MOVD    63168(R0), R3
+	MOVD    63360(R0), R4
 	CMP     $8, R4
 	BLT     stripEnd1
 

@@ -13,84 +13,84 @@ func _() {
 	_ = same[unsafe.Offsetof(float32s.max)-0]
 	_ = same[unsafe.Offsetof(float32s.base)-1024]
 	_ = same[unsafe.Offsetof(float32s.top)-2048]
-	_ = same[unsafe.Offsetof(float32s.floor)-3072]
-	_ = same[unsafe.Offsetof(float32s.shift)-4096]
-	_ = same[unsafe.Offsetof(float32s.peak)-5120]
-	_ = same[unsafe.Offsetof(float32s.peakLo)-6144]
-	_ = same[unsafe.Offsetof(float32s.sum)-7168]
-	_ = same[unsafe.Offsetof(float32s.sumLo)-8192]
-	_ = same[unsafe.Offsetof(float32s.ties)-9216]
-	_ = same[unsafe.Offsetof(float32s.inv)-10240]
-	_ = same[unsafe.Offsetof(float32s.invLo)-11264]
-	_ = same[unsafe.Offsetof(float32s.log)-12288]
-	_ = same[unsafe.Offsetof(float32s.lse)-13312]
-	_ = same[unsafe.Offsetof(float32s.gain)-14336]
-	_ = same[unsafe.Offsetof(float32s.dot)-15360]
-	_ = same[unsafe.Offsetof(float32s.dotLo)-16384]
-	_ = same[unsafe.Offsetof(float32s.rest)-17408]
-	_ = same[unsafe.Offsetof(float32s.restLo)-18432]
-	_ = same[unsafe.Offsetof(float32s.pivot)-19456]
+	_ = same[unsafe.Offsetof(float32s.shift)-3072]
+	_ = same[unsafe.Offsetof(float32s.largest)-4096]
+	_ = same[unsafe.Offsetof(float32s.sum)-5120]
+	_ = same[unsafe.Offsetof(float32s.sumLo)-6144]
+	_ = same[unsafe.Offsetof(float32s.peak)-7168]
+	_ = same[unsafe.Offsetof(float32s.peakLo)-8192]
+	_ = same[unsafe.Offsetof(float32s.inv)-9216]
+	_ = same[unsafe.Offsetof(float32s.invLo)-10240]
+	_ = same[unsafe.Offsetof(float32s.log)-11264]
+	_ = same[unsafe.Offsetof(float32s.lse)-12288]
+	_ = same[unsafe.Offsetof(float32s.gain)-13312]
+	_ = same[unsafe.Offsetof(float32s.dot)-14336]
+	_ = same[unsafe.Offsetof(float32s.dotLo)-15360]
+	_ = same[unsafe.Offsetof(float32s.rest)-16384]
+	_ = same[unsafe.Offsetof(float32s.restLo)-17408]
+	_ = same[unsafe.Offsetof(float32s.pivot)-18432]
+	_ = same[unsafe.Offsetof(float32s.nextMax)-19456]
 	_ = same[unsafe.Offsetof(float32s.partial)-20480]
 	_ = same[unsafe.Offsetof(float32s.perLn2)-40960]
 	_ = same[unsafe.Offsetof(float32s.ln2)-41024]
 	_ = same[unsafe.Offsetof(float32s.ln2Lo)-41088]
-	_ = same[unsafe.Offsetof(float32s.reach)-41152]
-	_ = same[unsafe.Offsetof(float32s.far)-41216]
-	_ = same[unsafe.Offsetof(float32s.unit)-41280]
-	_ = same[unsafe.Offsetof(float32s.beta)-41344]
-	_ = same[unsafe.Offsetof(float32s.poly)-41408]
-	_ = same[unsafe.Offsetof(float32s.dst)-41856]
-	_ = same[unsafe.Offsetof(float32s.x)-41888]
-	_ = same[unsafe.Offsetof(float32s.g)-41920]
-	_ = same[unsafe.Offsetof(float32s.bools)-41952]
-	_ = same[unsafe.Offsetof(float32s.halves)-41976]
-	_ = same[unsafe.Offsetof(float32s.lanes)-42000]
-	_ = same[unsafe.Offsetof(float32s.n)-42008]
-	_ = same[unsafe.Offsetof(float32s.last)-42016]
-	_ = same[unsafe.Offsetof(float32s.ahead)-42024]
-	_ = same[unsafe.Offsetof(float32s.anyFar)-42032]
-	_ = same[unsafe.Offsetof(float32s.fill)-42040]
+	_ = same[unsafe.Offsetof(float32s.far)-41152]
+	_ = same[unsafe.Offsetof(float32s.unit)-41216]
+	_ = same[unsafe.Offsetof(float32s.beta)-41280]
+	_ = same[unsafe.Offsetof(float32s.poly)-41344]
+	_ = same[unsafe.Offsetof(float32s.dst)-41792]
+	_ = same[unsafe.Offsetof(float32s.x)-41824]
+	_ = same[unsafe.Offsetof(float32s.g)-41856]
+	_ = same[unsafe.Offsetof(float32s.next)-41888]
+	_ = same[unsafe.Offsetof(float32s.ahead)-41920]
+	_ = same[unsafe.Offsetof(float32s.staged)-41952]
+	_ = same[unsafe.Offsetof(float32s.bools)-41984]
+	_ = same[unsafe.Offsetof(float32s.halves)-42016]
+	_ = same[unsafe.Offsetof(float32s.lanes)-42040]
+	_ = same[unsafe.Offsetof(float32s.n)-42048]
+	_ = same[unsafe.Offsetof(float32s.anyFar)-42056]
+	_ = same[unsafe.Offsetof(float32s.fill)-42064]
 	var float64s frame[float64]
 	_ = same[unsafe.Offsetof(float64s.max)-0]
 	_ = same[unsafe.Offsetof(float64s.base)-2048]
 	_ = same[unsafe.Offsetof(float64s.top)-4096]
-	_ = same[unsafe.Offsetof(float64s.floor)-6144]
-	_ = same[unsafe.Offsetof(float64s.shift)-8192]
-	_ = same[unsafe.Offsetof(float64s.peak)-10240]
-	_ = same[unsafe.Offsetof(float64s.peakLo)-12288]
-	_ = same[unsafe.Offsetof(float64s.sum)-14336]
-	_ = same[unsafe.Offsetof(float64s.sumLo)-16384]
-	_ = same[unsafe.Offsetof(float64s.ties)-18432]
-	_ = same[unsafe.Offsetof(float64s.inv)-20480]
-	_ = same[unsafe.Offsetof(float64s.invLo)-22528]
-	_ = same[unsafe.Offsetof(float64s.log)-24576]
-	_ = same[unsafe.Offsetof(float64s.lse)-26624]
-	_ = same[unsafe.Offsetof(float64s.gain)-28672]
-	_ = same[unsafe.Offsetof(float64s.dot)-30720]
-	_ = same[unsafe.Offsetof(float64s.dotLo)-32768]
-	_ = same[unsafe.Offsetof(float64s.rest)-34816]
-	_ = same[unsafe.Offsetof(float64s.restLo)-36864]
-	_ = same[unsafe.Offsetof(float64s.pivot)-38912]
+	_ = same[unsafe.Offsetof(float64s.shift)-6144]
+	_ = same[unsafe.Offsetof(float64s.largest)-8192]
+	_ = same[unsafe.Offsetof(float64s.sum)-10240]
+	_ = same[unsafe.Offsetof(float64s.sumLo)-12288]
+	_ = same[unsafe.Offsetof(float64s.peak)-14336]
+	_ = same[unsafe.Offsetof(float64s.peakLo)-16384]
+	_ = same[unsafe.Offsetof(float64s.inv)-18432]
+	_ = same[unsafe.Offsetof(float64s.invLo)-20480]
+	_ = same[unsafe.Offsetof(float64s.log)-22528]
+	_ = same[unsafe.Offsetof(float64s.lse)-24576]
+	_ = same[unsafe.Offsetof(float64s.gain)-26624]
+	_ = same[unsafe.Offsetof(float64s.dot)-28672]
+	_ = same[unsafe.Offsetof(float64s.dotLo)-30720]
+	_ = same[unsafe.Offsetof(float64s.rest)-32768]
+	_ = same[unsafe.Offsetof(float64s.restLo)-34816]
+	_ = same[unsafe.Offsetof(float64s.pivot)-36864]
+	_ = same[unsafe.Offsetof(float64s.nextMax)-38912]
 	_ = same[unsafe.Offsetof(float64s.partial)-40960]
 	_ = same[unsafe.Offsetof(float64s.perLn2)-61440]
 	_ = same[unsafe.Offsetof(float64s.ln2)-61568]
 	_ = same[unsafe.Offsetof(float64s.ln2Lo)-61696]
-	_ = same[unsafe.Offsetof(float64s.reach)-61824]
-	_ = same[unsafe.Offsetof(float64s.far)-61952]
-	_ = same[unsafe.Offsetof(float64s.unit)-62080]
-	_ = same[unsafe.Offsetof(float64s.beta)-62208]
-	_ = same[unsafe.Offsetof(float64s.poly)-62336]
-	_ = same[unsafe.Offsetof(float64s.dst)-63232]
-	_ = same[unsafe.Offsetof(float64s.x)-63264]
-	_ = same[unsafe.Offsetof(float64s.g)-63296]
-	_ = same[unsafe.Offsetof(float64s.bools)-63328]
-	_ = same[unsafe.Offsetof(float64s.halves)-63352]
-	_ = same[unsafe.Offsetof(float64s.lanes)-63376]
-	_ = same[unsafe.Offsetof(float64s.n)-63384]
-	_ = same[unsafe.Offsetof(float64s.last)-63392]
-	_ = same[unsafe.Offsetof(float64s.ahead)-63400]
-	_ = same[unsafe.Offsetof(float64s.anyFar)-63408]
-	_ = same[unsafe.Offsetof(float64s.fill)-63416]
+	_ = same[unsafe.Offsetof(float64s.far)-61824]
+	_ = same[unsafe.Offsetof(float64s.unit)-61952]
+	_ = same[unsafe.Offsetof(float64s.beta)-62080]
+	_ = same[unsafe.Offsetof(float64s.poly)-62208]
+	_ = same[unsafe.Offsetof(float64s.dst)-63104]
+	_ = same[unsafe.Offsetof(float64s.x)-63136]
+	_ = same[unsafe.Offsetof(float64s.g)-63168]
+	_ = same[unsafe.Offsetof(float64s.next)-63200]
+	_ = same[unsafe.Offsetof(float64s.ahead)-63232]
+	_ = same[unsafe.Offsetof(float64s.staged)-63264]
+	_ = same[unsafe.Offsetof(float64s.bools)-63296]
+	_ = same[unsafe.Offsetof(float64s.halves)-63328]
+	_ = same[unsafe.Offsetof(float64s.lanes)-63352]
+	_ = same[unsafe.Offsetof(float64s.n)-63360]
+	_ = same[unsafe.Offsetof(float64s.anyFar)-63368]
+	_ = same[unsafe.Offsetof(float64s.fill)-63376]
 }
 
 func passesF32AVX512() (p passes[float32]) {
@@ -130,6 +130,10 @@ func passesF32AVX512() (p passes[float32]) {
 	p.columns.softmaxGradient = softmaxGradientColumnsF32AVX512
 	p.rows.logSoftmaxGradient = logSoftmaxGradientRowsF32AVX512
 	p.columns.logSoftmaxGradient = logSoftmaxGradientColumnsF32AVX512
+	p.sumTermsKeepTrue = sumTermsKeepTrueF32AVX512
+	p.storeTermsKeepTrue = storeTermsKeepTrueF32AVX512
+	p.sumTermsKeepNonzero = sumTermsKeepNonzeroF32AVX512
+	p.storeTermsKeepNonzero = storeTermsKeepNonzeroF32AVX512
 	p.chooseShift = chooseShiftF32AVX512
 	p.invertSum = invertSumF32AVX512
 	p.takeLog = takeLogF32AVX512
@@ -235,6 +239,18 @@ func logSoftmaxGradientRowsF32AVX512(f *frame[float32])
 func logSoftmaxGradientColumnsF32AVX512(f *frame[float32])
 
 //go:noescape
+func sumTermsKeepTrueF32AVX512(f *frame[float32])
+
+//go:noescape
+func storeTermsKeepTrueF32AVX512(f *frame[float32])
+
+//go:noescape
+func sumTermsKeepNonzeroF32AVX512(f *frame[float32])
+
+//go:noescape
+func storeTermsKeepNonzeroF32AVX512(f *frame[float32])
+
+//go:noescape
 func chooseShiftF32AVX512(f *frame[float32])
 
 //go:noescape
@@ -307,6 +323,10 @@ func passesF64AVX512() (p passes[float64]) {
 	p.columns.softmaxGradient = softmaxGradientColumnsF64AVX512
 	p.rows.logSoftmaxGradient = logSoftmaxGradientRowsF64AVX512
 	p.columns.logSoftmaxGradient = logSoftmaxGradientColumnsF64AVX512
+	p.sumTermsKeepTrue = sumTermsKeepTrueF64AVX512
+	p.storeTermsKeepTrue = storeTermsKeepTrueF64AVX512
+	p.sumTermsKeepNonzero = sumTermsKeepNonzeroF64AVX512
+	p.storeTermsKeepNonzero = storeTermsKeepNonzeroF64AVX512
 	p.chooseShift = chooseShiftF64AVX512
 	p.invertSum = invertSumF64AVX512
 	p.takeLog = takeLogF64AVX512
@@ -408,6 +428,18 @@ func logSoftmaxGradientRowsF64AVX512(f *frame[float64])
 func logSoftmaxGradientColumnsF64AVX512(f *frame[float64])
 
 //go:noescape
+func sumTermsKeepTrueF64AVX512(f *frame[float64])
+
+//go:noescape
+func storeTermsKeepTrueF64AVX512(f *frame[float64])
+
+//go:noescape
+func sumTermsKeepNonzeroF64AVX512(f *frame[float64])
+
+//go:noescape
+func storeTermsKeepNonzeroF64AVX512(f *frame[float64])
+
+//go:noescape
 func chooseShiftF64AVX512(f *frame[float64])
 
 //go:noescape
@@ -466,6 +498,10 @@ func passesF32AVX2() (p passes[float32]) {
 	p.columns.softmaxGradient = softmaxGradientColumnsF32AVX2
 	p.rows.logSoftmaxGradient = logSoftmaxGradientRowsF32AVX2
 	p.columns.logSoftmaxGradient = logSoftmaxGradientColumnsF32AVX2
+	p.sumTermsKeepTrue = sumTermsKeepTrueF32AVX2
+	p.storeTermsKeepTrue = storeTermsKeepTrueF32AVX2
+	p.sumTermsKeepNonzero = sumTermsKeepNonzeroF32AVX2
+	p.storeTermsKeepNonzero = storeTermsKeepNonzeroF32AVX2
 	p.chooseShift = chooseShiftF32AVX2
 	p.invertSum = invertSumF32AVX2
 	p.takeLog = takeLogF32AVX2
@@ -571,6 +607,18 @@ func logSoftmaxGradientRowsF32AVX2(f *frame[float32])
 func logSoftmaxGradientColumnsF32AVX2(f *frame[float32])
 
 //go:noescape
+func sumTermsKeepTrueF32AVX2(f *frame[float32])
+
+//go:noescape
+func storeTermsKeepTrueF32AVX2(f *frame[float32])
+
+//go:noescape
+func sumTermsKeepNonzeroF32AVX2(f *frame[float32])
+
+//go:noescape
+func storeTermsKeepNonzeroF32AVX2(f *frame[float32])
+
+//go:noescape
 func chooseShiftF32AVX2(f *frame[float32])
 
 //go:noescape
@@ -644,6 +692,10 @@ func passesF64AVX2() (p passes[float64]) {
 	p.columns.softmaxGradient = softmaxGradientColumnsF64AVX2
 	p.rows.logSoftmaxGradient = logSoftmaxGradientRowsF64AVX2
 	p.columns.logSoftmaxGradient = logSoftmaxGradientColumnsF64AVX2
+	p.sumTermsKeepTrue = sumTermsKeepTrueF64AVX2
+	p.storeTermsKeepTrue = storeTermsKeepTrueF64AVX2
+	p.sumTermsKeepNonzero = sumTermsKeepNonzeroF64AVX2
+	p.storeTermsKeepNonzero = storeTermsKeepNonzeroF64AVX2
 	p.chooseShift = chooseShiftF64AVX2
 	p.invertSum = invertSumF64AVX2
 	p.takeLog = takeLogF64AVX2
@@ -743,6 +795,18 @@ func logSoftmaxGradientRowsF64AVX2(f *frame[float64])
 
 //go:noescape
 func logSoftmaxGradientColumnsF64AVX2(f *frame[float64])
+
+//go:noescape
+func sumTermsKeepTrueF64AVX2(f *frame[float64])
+
+//go:noescape
+func storeTermsKeepTrueF64AVX2(f *frame[float64])
+
+//go:noescape
+func sumTermsKeepNonzeroF64AVX2(f *frame[float64])
+
+//go:noescape
+func storeTermsKeepNonzeroF64AVX2(f *frame[float64])
 
 //go:noescape
 func chooseShiftF64AVX2(f *frame[float64])

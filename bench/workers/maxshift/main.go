@@ -3,6 +3,8 @@ package main
 
 import (
 	"errors"
+	"os"
+	"slices"
 
 	"github.com/maxshift-go/maxshift"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
@@ -39,6 +41,12 @@ func prepare[T job.Float](j job.Job, a job.Arena) (job.Kernel, error) {
 	case j.Function == job.SoftmaxBackward:
 		g := job.Slice[T](a, j.G)
 		call = func() error { maxshift.SoftmaxBackward(out, x, g, l); return nil }
+	case j.Function == job.CrossEntropy && !slices.Contains(os.Args[1:], "op"):
+		classes := job.Slice[int](a, j.Classes)
+		call = func() (err error) {
+			out[len(x)], err = maxshift.CrossEntropy(out[:len(x)], x, classes, l)
+			return err
+		}
 	case j.Function == job.CrossEntropy:
 		call = crossEntropy(out, x, job.Slice[int](a, j.Classes), kernel.Layout(j.Shape))
 	default:

@@ -13,6 +13,7 @@ var encodings = map[string]uint32{
 	"VFMUL":  0x6e20dc00,
 	"VFDIV":  0x6e20fc00,
 	"VFMAX":  0x4e20f400,
+	"VFMIN":  0x4ea0f400,
 	"VFCMEQ": 0x4e20e400,
 	"VFCMGE": 0x6e20e400,
 	"VFCMGT": 0x6ea0e400,

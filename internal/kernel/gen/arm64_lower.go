@@ -58,9 +58,6 @@ func (m *arm64) lowerScalar(in *instr) {
 		}
 	case opAndInt:
 		m.op("AND", immediate(in.imm), arg(0))
-	case opMinInt:
-		m.op("CMP", arg(1), arg(0))
-		m.op("CSEL", "HI", arg(1), arg(0), arg(0))
 	case opPart:
 		m.op("MOVD", arg(0), m.gpr(in.dst))
 	default:
@@ -172,6 +169,8 @@ func (m *arm64) lowerFloat(in *instr) {
 		m.arithmetic(in, "VFDIV")
 	case opMax:
 		m.arithmetic(in, "VFMAX")
+	case opMin:
+		m.arithmetic(in, "VFMIN")
 	case opMulAdd:
 		m.fused(in, "VFMLA")
 	case opMulSub:

@@ -29,19 +29,35 @@ func (p *program) rounder(fractionalBits int) vec {
 // expRounder returns exp's rounder for a lane with the given shift.
 func (p *program) expRounder(shift vec) vec { return p.add(shift, p.rounder(log2(p.entries))) }
 
-// exp returns t and q such that t + t·q = C·2^shift·exp(x/temperature).
+// exp returns t and q such that t + t·q = C·2^shift·exp(x/temperature), and a
+// mask that holds where that is normal, or NaN. Elsewhere they mean nothing.
 //
 // x itself is reduced, to n·ln 2 + r with n a multiple of 1/entries, and the
 // shift only changes the exponent of the result. So no x − max is ever rounded.
-// x must be no lower than the lane's floor, which keeps t normal.
-func (p *program) exp(x, rounder vec) (t, q vec) {
+func (p *program) exp(x, rounder vec) (t, q, normal vec) {
 	z := p.mulAdd(x, p.setting("perLn2"), rounder)
 	n := p.sub(z, rounder)
 	r := p.mulSub(n, p.setting("ln2"), x)
 	r = p.mulSub(n, p.setting("ln2Lo"), r)
 
-	// The low bits of z are the table's index, and above them the power of two.
-	// Both are added to the entry, so the entry has its index taken off.
+	// The two halves are independent. The first to come should be the shorter, but
+	// its masks can only wait in registers of their own.
+	if p.masked {
+		t, normal = p.power(z)
+		return t, p.expm1(r), normal
+	}
+	q = p.expm1(r)
+	for i := range z {
+		power, mask := p.power(z[i : i+1])
+		t, normal = append(t, power...), append(normal, mask...)
+	}
+	return t, q, normal
+}
+
+// power returns C·2^(n + shift), from the low bits of z: the table's index, and
+// above it the power of two. Both are added to the entry, so the entry has its
+// index taken off.
+func (p *program) power(z vec) (t, normal vec) {
 	indexShift := p.precision - 1 - log2(p.entries)
 	var entries []uint64
 	for j, v := range expTable(p.entries, p.format) {
@@ -51,19 +67,23 @@ func (p *program) exp(x, rounder vec) (t, q vec) {
 	for i, piece := range p.table(p.format, entries) {
 		lookup = append(lookup, p.invariant(p.pool.add(fmt.Sprint("expTable", i), piece)))
 	}
-	power := p.shiftBits(z, indexShift)
-	t = p.addBits(p.each(vector, opLookup, 0, lookup...), power)
+	normal = p.notGreater(p.constant(math.Ldexp(1.5, indexShift)+float64(p.minExponent+1)), z)
+	exponent := p.shiftBits(z, indexShift)
+	return p.addBits(p.each(vector, opLookup, 0, lookup...), exponent), normal
+}
 
+// expm1 returns exp(r/temperature) − 1 for a reduced r.
+func (p *program) expm1(r vec) vec {
 	poly := make([]vec, p.degree[p.entries])
 	for i := range poly {
 		poly[i] = p.invariant(p.field(p.offset("poly") + i*p.splat))
 	}
-	return t, p.mul(p.horner(r, poly), r)
+	return p.mul(p.horner(r, poly), r)
 }
 
-// terms returns the lane's terms for the elements x.
+// terms returns the lane's terms for the elements x. Those out of range are
+// exactly zero, which spares the later passes underflow, as that is slow.
 func (l *loop) terms(x vec) vec {
-	rounder := l.perLane("rounder", func() vec { return l.expRounder(l.fetch(slotShift)) })
-	t, q := l.exp(l.max(l.param(slotFloor), x), rounder)
-	return l.mulAdd(t, q, t)
+	t, q, normal := l.exp(x, l.perLane("rounder", func() vec { return l.expRounder(l.fetch(slotShift)) }))
+	return l.mulAddOrZero(normal, t, q, t)
 }

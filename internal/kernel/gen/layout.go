@@ -5,32 +5,32 @@ type slot string
 
 // The slots, as kernel.frame declares and explains them.
 const (
-	slotMax    slot = "max"
-	slotBase   slot = "base"
-	slotTop    slot = "top"
-	slotFloor  slot = "floor"
-	slotShift  slot = "shift"
-	slotPeak   slot = "peak"
-	slotPeakLo slot = "peakLo"
-	slotSum    slot = "sum"
-	slotSumLo  slot = "sumLo"
-	slotTies   slot = "ties"
-	slotInv    slot = "inv"
-	slotInvLo  slot = "invLo"
-	slotLog    slot = "log"
-	slotLSE    slot = "lse"
-	slotGain   slot = "gain"
-	slotDot    slot = "dot"
-	slotDotLo  slot = "dotLo"
-	slotRest   slot = "rest"
-	slotRestLo slot = "restLo"
-	slotPivot  slot = "pivot"
+	slotMax     slot = "max"
+	slotBase    slot = "base"
+	slotTop     slot = "top"
+	slotShift   slot = "shift"
+	slotPeak    slot = "peak"
+	slotPeakLo  slot = "peakLo"
+	slotSum     slot = "sum"
+	slotSumLo   slot = "sumLo"
+	slotLargest slot = "largest"
+	slotInv     slot = "inv"
+	slotInvLo   slot = "invLo"
+	slotLog     slot = "log"
+	slotLSE     slot = "lse"
+	slotGain    slot = "gain"
+	slotDot     slot = "dot"
+	slotDotLo   slot = "dotLo"
+	slotRest    slot = "rest"
+	slotRestLo  slot = "restLo"
+	slotPivot   slot = "pivot"
+	slotNextMax slot = "nextMax"
 )
 
 var slots = []slot{
-	slotMax, slotBase, slotTop, slotFloor, slotShift, slotPeak, slotPeakLo,
-	slotSum, slotSumLo, slotTies, slotInv, slotInvLo, slotLog, slotLSE,
-	slotGain, slotDot, slotDotLo, slotRest, slotRestLo, slotPivot,
+	slotMax, slotBase, slotTop, slotShift, slotLargest, slotSum, slotSumLo,
+	slotPeak, slotPeakLo, slotInv, slotInvLo, slotLog, slotLSE,
+	slotGain, slotDot, slotDotLo, slotRest, slotRestLo, slotPivot, slotNextMax,
 }
 
 // low returns the slot for the rounding error of s.
@@ -40,9 +40,13 @@ func (s slot) low() slot { return s + "Lo" }
 type operand string
 
 const (
-	operandDst operand = "dst"
-	operandX   operand = "x"
-	operandG   operand = "g"
+	operandDst    operand = "dst"
+	operandX      operand = "x"
+	operandG      operand = "g"
+	operandNext   operand = "next"
+	operandAhead  operand = "ahead"
+	operandStaged operand = "staged"
+	operandBools  operand = "bools"
 )
 
 // A layout mirrors kernel.frame. The generated Go code fails to compile if the
@@ -72,11 +76,11 @@ func frameLayout(size int) layout {
 		add(maxLanes*size, string(s))
 	}
 	add(maxRows*maxAccumulators*64, "partial")
-	add(l.splat, "perLn2", "ln2", "ln2Lo", "reach", "far", "unit", "beta")
+	add(l.splat, "perLn2", "ln2", "ln2Lo", "far", "unit", "beta")
 	add(maxDegree*l.splat, "poly")
-	add(slice+word, string(operandDst), string(operandX), string(operandG))
-	add(slice, "bools", "halves")
-	add(word, "lanes", "n", "last", "ahead", "anyFar", "fill")
+	add(slice+word, string(operandDst), string(operandX), string(operandG), string(operandNext), string(operandAhead), string(operandStaged), string(operandBools))
+	add(slice, "halves")
+	add(word, "lanes", "n", "anyFar", "fill")
 	return l
 }
 
@@ -86,6 +90,14 @@ func (l layout) offset(field string) int {
 		panic("the frame has no field " + field)
 	}
 	return offset
+}
+
+// sizeOf returns the bytes in an element of an operand.
+func (t *target) sizeOf(o operand) int {
+	if o == operandBools {
+		return 1
+	}
+	return t.size
 }
 
 func (l layout) data(o operand) int   { return l.offset(string(o)) }

@@ -20,14 +20,13 @@ type loop struct {
 	params       map[string]vec
 	cursors      []*cursor
 	accumulators []*accumulator
-	ahead        *value
 }
 
 // A cursor walks through an operand.
 type cursor struct {
 	operand operand
 	at      *value
-	step    *value // from a row's last step to the next row, or down a column
+	step    *value // see stepOf; nil if there was no register to keep it in
 }
 
 func (p *program) newLoop(columns bool) *loop {
@@ -37,14 +36,11 @@ func (p *program) newLoop(columns bool) *loop {
 	return l
 }
 
-// startLanes begins the code for a row, or for a vector of columns.
+// startLanes begins the code for a row, or for one step in a vector of columns.
 func (l *loop) startLanes() {
 	l.laneStart = l.reserve()
 	l.params = map[string]vec{}
 	l.accumulators = nil
-	if l.columns {
-		l.cursors = nil
-	}
 }
 
 func (l *loop) slotAddress(s slot) address {
@@ -78,37 +74,49 @@ func (l *loop) cursorOf(o operand) *cursor {
 	}
 	c := &cursor{operand: o}
 	l.cursors = append(l.cursors, c)
-	home := l.entry
-	if l.columns {
-		home = l.laneStart
-	}
-	l.within(home, func() {
-		c.at, c.step = l.loadInt(l.data(o)), l.loadBytes(l.stride(o))
-		if l.columns {
-			l.addInt(c.at, l.lane)
-			return
+	l.within(l.entry, func() {
+		if c.at = l.loadInt(l.data(o)); l.columns || len(l.cursors) <= 3 {
+			c.step = l.stepOf(o)
 		}
-		whole := l.loadBytes(l.offset("n"))
-		l.andInt(whole, -l.bytes)
-		l.subInt(c.step, whole)
 	})
 	return c
 }
 
-// visit calls f with the address of each of this step's vectors of an operand,
-// and moves past them. A step visits an operand at most once.
+// stepOf returns the bytes from a row's last step to the next row, or in
+// columns from one row to the next.
+func (l *loop) stepOf(o operand) *value {
+	step := l.loadInt(l.stride(o))
+	if !l.columns {
+		whole := l.loadInt(l.offset("n"))
+		l.andInt(whole, -l.width())
+		l.subInt(step, whole)
+	}
+	if size := l.sizeOf(o); size > 1 {
+		l.shiftInt(step, log2(size))
+	}
+	return step
+}
+
+// visit calls f with the address of each of this step's vectors of an operand.
+// A step visits an operand at most once.
 func (l *loop) visit(o operand, f func(i int, a address)) {
 	c := l.cursorOf(o)
-	for i := range l.vectors {
-		if l.columns {
-			f(i, address{base: c.at})
-			l.addInt(c.at, c.step)
-		} else {
-			f(i, address{base: c.at, offset: i * l.bytes})
+	if l.columns {
+		at := l.addressOf(address{base: c.at, index: l.lane})
+		for i := range l.vectors {
+			if i > 0 {
+				l.addInt(at, c.step)
+			}
+			f(i, address{base: at})
 		}
+		return
 	}
-	if !l.columns && l.only == nil {
-		l.advance(c.at, l.vectors*l.bytes)
+	bytes := l.width() * l.sizeOf(o)
+	for i := range l.vectors {
+		f(i, address{base: c.at, offset: i * bytes})
+	}
+	if l.only == nil {
+		l.advance(c.at, l.vectors*bytes)
 	}
 }
 
@@ -118,50 +126,63 @@ func (l *loop) read(o operand, fill float64) (v vec) {
 	return v
 }
 
-// readAhead is read, and also starts the next tile on its way to the cache.
-// A pass that is busy with arithmetic can afford that.
-func (l *loop) readAhead(o operand, fill float64) (v vec) {
-	if l.ahead == nil {
-		l.within(l.entry, func() { l.ahead = l.loadBytes(l.offset("ahead")) })
+// prefetch starts the same step of another tile on its way to the cache. A pass
+// that is busy with arithmetic can afford that. Columns gain nothing by it.
+func (l *loop) prefetch() {
+	if l.columns {
+		return
 	}
-	l.visit(o, func(_ int, a address) {
-		v = append(v, l.loadPart(a, l.only, fill)...)
+	l.visit(operandAhead, func(_ int, a address) {
 		if a.offset%64 == 0 {
-			a.index = l.ahead
 			l.emit(instr{op: opPrefetch, mem: a})
 		}
 	})
-	return v
 }
 
-func (l *loop) write(v vec) {
-	l.visit(operandDst, func(i int, a address) { l.storePart(a, l.only, v[i:i+1]) })
+// readBools loads this step's truth values. It reads whole vectors, even at the
+// end of a row.
+func (l *loop) readBools() (m vec) {
+	l.visit(operandBools, func(_ int, a address) { m = append(m, l.def(mask, instr{op: opLoadBools, mem: a})) })
+	return m
+}
+
+func (l *loop) write(v vec) { l.writeTo(operandDst, v) }
+
+func (l *loop) writeTo(o operand, v vec) {
+	l.visit(o, func(i int, a address) { l.storePart(a, l.only, v[i:i+1]) })
 }
 
 // steps runs body over the left units of a lane, at unit of them to a vector.
 func (l *loop) steps(left *value, unit int, body func(*loop)) {
 	l.vectors = l.unroll
 	l.eachWhole("unrolled", left, l.unroll*unit, func() { body(l) })
-	l.vectors = 1
-	l.eachWhole("single", left, unit, func() { body(l) })
+	for l.vectors > 1 {
+		l.vectors /= 2
+		l.ifAtLeast("rest", left, l.vectors*unit, func() {
+			body(l)
+			l.advance(left, -l.vectors*unit)
+		})
+	}
 }
 
 // rows runs body along each row, a vector of elements at a time.
 func (p *program) rows(body func(*loop)) {
 	l := p.newLoop(false)
-	count := p.loadInt(p.offset("n"))
-	p.andInt(count, p.width()-1)
-	tail := p.firstElements(count)
 	partial := p.addressOf(p.field(p.offset("partial")))
 
 	p.eachStarted("row", p.loadInt(p.offset("lanes")), 1, func() {
 		l.startLanes()
 		left := p.loadInt(p.offset("n"))
 		l.steps(left, p.width(), body)
-		l.only = tail
-		p.ifAtLeast("tail", left, 1, func() { body(l) })
+		p.ifAtLeast("tail", left, 1, func() {
+			l.only = p.firstElements(left)
+			body(l)
+		})
 
 		for _, c := range l.cursors {
+			if c.step == nil {
+				c.step = l.stepOf(c.operand)
+			}
 			p.addInt(c.at, c.step)
 		}
 		p.advance(l.lane, p.size)
@@ -175,24 +196,49 @@ func (p *program) rows(body func(*loop)) {
 	p.fold(l.accumulators)
 }
 
-// columns runs body down the tile, for a vector of lanes at a time.
+// columns runs body across the tile, a few rows at a time, with a vector of
+// lanes to a step. Running down each column would keep the accumulators in
+// registers, but at strides near a power of two a column's elements all fall in
+// one set of the cache.
 func (p *program) columns(body func(*loop)) {
 	l := p.newLoop(true)
-	descend := func() {
+	prologue := p.reserve()
+	step := func() {
 		l.startLanes()
-		l.steps(p.loadInt(p.offset("n")), 1, body)
+		body(l)
 		for _, a := range l.accumulators {
 			for i, v := range a.parts {
-				p.store(l.slotAddress(a.slots[i]), v)
+				l.put(a.slots[i], v)
 			}
 		}
 		p.advance(l.lane, p.bytes)
 	}
-	lanes := p.loadInt(p.offset("lanes"))
-	p.eachWhole("columns", lanes, p.width(), descend)
-	p.ifAtLeast("lastColumns", lanes, 1, func() {
-		l.only = p.firstElements(lanes)
-		descend()
+	l.steps(p.loadInt(p.offset("n")), 1, func(*loop) {
+		p.subInt(l.lane, l.lane)
+		left := p.loadInt(p.offset("lanes"))
+		p.eachWhole("columns", left, p.width(), step)
+		p.ifAtLeast("lastColumns", left, 1, func() {
+			l.only = p.firstElements(left)
+			step()
+			l.only = nil
+		})
+		for _, c := range l.cursors {
+			for range l.vectors {
+				p.addInt(c.at, c.step)
+			}
+		}
+	})
+	if len(l.accumulators) == 0 {
+		return
+	}
+	p.within(prologue, func() {
+		p.lanes(func(first *loop) {
+			for _, a := range l.accumulators {
+				for _, s := range a.slots {
+					first.put(s, p.constant(a.start))
+				}
+			}
+		})
 	})
 }
 

@@ -64,6 +64,9 @@ func (arch architecture) kernels(t *target) []kernel {
 		add("rows."+pass.name, pass.name+"Rows", func(p *program) { p.rows(pass.body) })
 		add("columns."+pass.name, pass.name+"Columns", func(p *program) { p.columns(pass.body) })
 	}
+	for _, pass := range maskingPasses {
+		add(pass.name, pass.name, func(p *program) { p.rows(pass.body) })
+	}
 	type other struct {
 		name  string
 		write func(*program)

@@ -18,7 +18,6 @@ const (
 	opSubInt   // a -= b
 	opShiftInt // a <<= imm, or >>= -imm
 	opAndInt   // a &= imm
-	opMinInt   // a = min(a, b)
 	opPart     // selects the first a elements, for a up to the vector's width
 
 	// Memory.
@@ -36,13 +35,15 @@ const (
 	opStoreUint16
 
 	// Floating point. The sum, difference and product take a mask as an optional
-	// third argument, and are zero where it does not hold.
+	// third argument, and are zero where it does not hold. If the isa is masked,
+	// so does opMulAdd.
 	opCopy
 	opAdd
 	opSub
 	opMul
 	opDiv
 	opMax    // b or NaN if either is NaN
+	opMin    // the same
 	opMulAdd // a·b + c
 	opMulSub // c − a·b
 	opAddIf  // a + b where mask c holds, else a

@@ -2,16 +2,18 @@ package main
 
 import "math"
 
-// The passes over a tile's elements. Each equals the function of its name in
-// kernel's portable_*.go, which says what it is for.
-var elementPasses = []struct {
+type elementPass struct {
 	name string
 	body func(*loop)
-}{
+}
+
+// The passes over a tile's elements. Each equals the function of its name in
+// kernel's portable_*.go, which says what it is for.
+var elementPasses = []elementPass{
 	{"findMax", findMax},
 	{"recenter", recenter},
-	{"sumTerms", func(l *loop) { sumTerms(l) }},
-	{"storeTerms", func(l *loop) { l.write(sumTerms(l)) }},
+	{"sumTerms", func(l *loop) { sumTerms(l, peek) }},
+	{"storeTerms", func(l *loop) { l.write(sumTerms(l, peek)) }},
 	{"normalize", func(l *loop) { l.write(probabilities(l)) }},
 	{"normalizeWithGain", normalizeWithGain},
 	{"subtractLog", subtractLog},
@@ -25,6 +27,14 @@ var elementPasses = []struct {
 	{"logSoftmaxGradient", logSoftmaxGradient},
 }
 
+// The forms of sumTerms and storeTerms that mask the next tile, for rows only.
+var maskingPasses = []elementPass{
+	{"sumTermsKeepTrue", func(l *loop) { sumTerms(l, peekWhereTrue) }},
+	{"storeTermsKeepTrue", func(l *loop) { l.write(sumTerms(l, peekWhereTrue)) }},
+	{"sumTermsKeepNonzero", func(l *loop) { sumTerms(l, peekWhereNonzero) }},
+	{"storeTermsKeepNonzero", func(l *loop) { l.write(sumTerms(l, peekWhereNonzero)) }},
+}
+
 func findMax(l *loop) { l.maximum(slotMax, l.read(operandX, negInf)) }
 
 func recenter(l *loop) {
@@ -32,12 +42,24 @@ func recenter(l *loop) {
 	l.write(l.mul(l.subOrZero(l.notEqual(x, base), x, base), l.setting("unit")))
 }
 
-func sumTerms(l *loop) vec {
-	x := l.readAhead(operandX, negInf)
-	belowTop := l.notEqual(x, l.param(slotTop))
-	l.countFalse(slotTies, belowTop)
-	terms := l.terms(x)
-	l.sum(slotSum, belowTop, terms)
+func peek(l *loop) vec {
+	l.prefetch()
+	return l.read(operandNext, negInf)
+}
+
+func peekWhereTrue(l *loop) vec    { return peekWhere(l, l.readBools()) }
+func peekWhereNonzero(l *loop) vec { return peekWhere(l, l.nonzero(l.read(operandG, 0))) }
+
+func peekWhere(l *loop, kept vec) vec {
+	next := l.choose(kept, l.read(operandNext, negInf), l.constant(negInf))
+	l.writeTo(operandStaged, next)
+	return next
+}
+
+func sumTerms(l *loop, next func(*loop) vec) vec {
+	l.maximum(slotNextMax, next(l))
+	terms := l.terms(l.read(operandX, negInf))
+	l.sumBesideLargest(terms)
 	return terms
 }
 
@@ -67,10 +89,10 @@ func products(l *loop) vec {
 
 func weighTerms(l *loop) {
 	terms, weights := l.read(operandX, 0), l.read(operandG, 0)
-	l.exactSum(slotPivot, l.abs(weights))
-	belowPeak := l.notEqual(terms, l.param(slotPeak))
-	l.sum(slotDot, belowPeak, l.mul(l.mul(terms, l.constant(math.Ldexp(1, -l.bias))), weights))
-	l.sum(slotRest, nil, l.choose(belowPeak, l.constant(0), weights))
+	l.roughSum(slotPivot, l.abs(weights))
+	others := l.notEqual(terms, l.param(slotLargest))
+	l.sum(slotDot, others, l.mul(l.mul(terms, l.constant(math.Ldexp(1, -l.bias))), weights))
+	l.sum(slotRest, nil, l.choose(others, l.constant(0), weights))
 }
 
 // dominant is the probability above which a class's gradient is formed from
@@ -78,11 +100,16 @@ func weighTerms(l *loop) {
 const dominant = 0.75
 
 func split(l *loop, term func(p, g vec) vec) {
-	p, g := l.readAhead(operandX, 0), l.readAhead(operandG, 0)
+	p, g := l.read(operandX, 0), l.read(operandG, 0)
 	terms := term(p, g)
 	others := l.notGreater(p, l.constant(dominant))
 	l.sum(slotDot, others, terms)
-	l.exactSum(slotPivot, l.choose(others, l.constant(0), g))
+	pivot := l.plain(slotPivot, 0, l.add)
+	latest := pivot
+	for i := range g {
+		latest = l.choose(others[i:i+1], latest, g[i:i+1])
+	}
+	l.assign(pivot, l.each(vector, opCopy, 0, latest))
 	l.sum(slotRest, others, p)
 }
 

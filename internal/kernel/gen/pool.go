@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -30,7 +31,7 @@ func (p *pool) add(name string, elements []uint64) address {
 
 // splat adds a vector of x, named after its value.
 func (p *pool) splat(bits uint64, x float64) address {
-	name := strings.NewReplacer("-", "m", "+", "", ".", "_").Replace(fmt.Sprintf("is%.8g", x))
+	name := strings.NewReplacer("-", "m", "+", "", ".", "_").Replace("is" + strconv.FormatFloat(x, 'g', -1, 8*p.size))
 	return p.add(name, slices.Repeat([]uint64{bits}, p.width))
 }
 

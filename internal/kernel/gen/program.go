@@ -30,11 +30,6 @@ type address struct {
 	offset      int
 }
 
-func (a address) plus(offset int) address {
-	a.offset += offset
-	return a
-}
-
 // An instr is one instruction of the machine that the kernels are written for.
 type instr struct {
 	op   opcode

@@ -5,6 +5,7 @@ import "slices"
 // An accumulator reduces a lane to one number, or to two if it carries its
 // rounding errors along.
 type accumulator struct {
+	start float64
 	slots []slot
 	parts []vec
 	merge func(a, b []vec) []vec
@@ -14,10 +15,15 @@ func (l *loop) accumulator(start float64, merge func(a, b []vec) []vec, to ...sl
 	if i := slices.IndexFunc(l.accumulators, func(a *accumulator) bool { return a.slots[0] == to[0] }); i >= 0 {
 		return l.accumulators[i]
 	}
-	a := &accumulator{slots: to, merge: merge}
+	a := &accumulator{start: start, slots: to, merge: merge}
 	l.within(l.laneStart, func() {
-		for range to {
-			a.parts = append(a.parts, l.variable(l.constant(start)))
+		for _, s := range to {
+			if l.columns {
+				a.parts = append(a.parts, l.fetch(s))
+				a.parts[len(a.parts)-1][0].variable = true
+			} else {
+				a.parts = append(a.parts, l.variable(l.constant(start)))
+			}
 		}
 	})
 	l.accumulators = append(l.accumulators, a)
@@ -56,19 +62,30 @@ func (l *loop) maximum(s slot, v vec) {
 	l.assign(largest, l.max(pairwise(v, l.max), largest))
 }
 
-// exactSum leaves the sum of v in s, for sums that have no rounding errors.
-func (l *loop) exactSum(s slot, v vec) {
+// roughSum leaves the sum of v in s.
+func (l *loop) roughSum(s slot, v vec) {
 	sum := l.plain(s, 0, l.add)
 	l.assign(sum, l.add(sum, l.total(nil, v)))
 }
 
-// countFalse leaves in s the number of elements for which m does not hold.
-func (l *loop) countFalse(s slot, m vec) {
-	count := l.plain(s, 0, l.add)
-	l.assign(count, l.add(count, l.constant(float64(len(m)))))
-	for i := range m {
-		l.assign(count, l.addIf(m[i:i+1], count, l.constant(-1)))
+// sumBesideLargest leaves one largest of the terms in largest, and sums all the
+// others. Each term plays the largest so far, and the loser goes to the sum, as
+// does any NaN.
+func (l *loop) sumBesideLargest(terms vec) {
+	merge := func(a, b []vec) []vec {
+		others, err := l.twoSumOfPositives(a[1], b[1])
+		hi, lastErr := l.twoSumOfPositives(others, l.min(a[0], b[0]))
+		return []vec{l.max(a[0], b[0]), hi, l.add(l.add(l.add(a[2], b[2]), err), lastErr)}
 	}
+	parts := l.accumulator(0, merge, slotLargest, slotSum, slotSumLo).parts
+	var losers vec
+	for i := range terms {
+		losers = append(losers, l.min(parts[0], terms[i:i+1])...)
+		l.assign(parts[0], l.max(terms[i:i+1], parts[0]))
+	}
+	hi, err := l.twoSumOfPositives(parts[1], l.total(nil, losers))
+	l.assign(parts[2], l.add(parts[2], err))
+	l.assign(parts[1], hi)
 }
 
 // sum leaves the sum of v, where m holds or everywhere if m is nil, in s and

@@ -24,7 +24,6 @@ func (p *program) update(op opcode, imm int, args ...*value) {
 func (p *program) advance(v *value, by int)  { p.update(opAddInt, by, v) }
 func (p *program) addInt(v, w *value)        { p.update(opAddInt, 0, v, w) }
 func (p *program) subInt(v, w *value)        { p.update(opSubInt, 0, v, w) }
-func (p *program) minInt(v, w *value)        { p.update(opMinInt, 0, v, w) }
 func (p *program) andInt(v *value, bits int) { p.update(opAndInt, bits, v) }
 func (p *program) shiftInt(v *value, by int) { p.update(opShiftInt, by, v) }
 

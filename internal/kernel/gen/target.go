@@ -9,19 +9,20 @@ import (
 // A format is a floating-point type and the shape of its exponential and
 // logarithm.
 type format struct {
-	size      int // bytes
-	precision int // significant bits
-	bias      int // the largest term of a lane is near 2^bias
-	logTerms  int
+	size        int // bytes
+	precision   int // significant bits
+	bias        int // the largest term of a lane is near 2^bias
+	minExponent int // of a normal number
+	logTerms    int
 
 	// degree is that of the exponential's polynomial, by size of table. Each
-	// keeps the polynomial's error below a tenth of a rounding.
+	// keeps the polynomial's error below an eighth of a rounding.
 	degree map[int]int
 }
 
 var (
-	single = format{size: 4, precision: 24, bias: 64, logTerms: 3, degree: map[int]int{4: 4, 8: 4, 16: 3}}
-	double = format{size: 8, precision: 53, bias: 128, logTerms: 8, degree: map[int]int{8: 7, 16: 6}}
+	single = format{size: 4, precision: 24, bias: 64, minExponent: -126, logTerms: 3, degree: map[int]int{4: 4, 8: 4, 16: 3}}
+	double = format{size: 8, precision: 53, bias: 128, minExponent: -1022, logTerms: 8, degree: map[int]int{8: 7, 16: 6}}
 )
 
 func (f format) goType() string { return fmt.Sprint("float", 8*f.size) }
@@ -40,6 +41,7 @@ type isa struct {
 	tableSizes [2]int // of the exponential, in float32 and float64
 	unroll     int    // vectors in flight in a loop
 	spare      int    // the most registers to spend on constants
+	masked     bool   // masks have registers of their own, and any operation can take one
 
 	// table lays the exponential's table out as the vectors that opLookup takes.
 	table func(f format, entries []uint64) [][]uint64
@@ -63,6 +65,6 @@ func newTarget(set isa, f format) *target {
 // width is the number of elements in a vector.
 func (t *target) width() int { return t.bytes / t.size }
 
-func (t *target) suffix() string { return fmt.Sprintf("F%d%s", 8*t.size, t.isa.name) }
+func (t *target) suffix() string { return fmt.Sprintf("F%d%s", 8*t.size, t.name) }
 
 func log2(n int) int { return bits.Len(uint(n)) - 1 }

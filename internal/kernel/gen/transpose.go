@@ -12,28 +12,22 @@ func (p *program) transposed(v []vec) []vec {
 	return v
 }
 
-// transpose moves a tile between the caller's rows and the columns of a
-// buffer, a square at a time. The buffer is padded to whole squares. The rows
-// are not: past the last one it is used again.
+// transpose moves a tile between rows and the columns of a buffer, a square at
+// a time. The rows come in whole squares, and the buffer is padded to them.
 func (p *program) transpose(rows, columns operand) {
 	rowStride, columnStride := p.loadBytes(p.stride(rows)), p.loadBytes(p.stride(columns))
 	firstRow, firstColumn := p.loadInt(p.data(rows)), p.loadInt(p.data(columns))
-	span := p.loadBytes(p.offset("last"))
-	p.addInt(span, firstRow)
 	group := p.copyInt(rowStride)
 	p.shiftInt(group, log2(p.width()))
 
 	p.eachStarted("rows", p.loadInt(p.offset("lanes")), p.width(), func() {
-		start, last, column := p.copyInt(firstRow), p.copyInt(span), p.copyInt(firstColumn)
+		start, column := p.copyInt(firstRow), p.copyInt(firstColumn)
 		square := func(only *value) {
-			// Going backwards leaves the last row with its own column, not a spare one.
 			eachRow := func(f func(i int, a address)) {
-				next := p.addressOf(address{base: start, index: group})
-				for i := p.width() - 1; i >= 0; i-- {
-					p.subInt(next, rowStride)
-					row := p.copyInt(next)
-					p.minInt(row, last)
+				row := p.copyInt(start)
+				for i := range p.width() {
 					f(i, address{base: row})
+					p.addInt(row, rowStride)
 				}
 			}
 			v := make([]vec, p.width())
@@ -52,7 +46,6 @@ func (p *program) transpose(rows, columns operand) {
 				eachRow(func(i int, a address) { p.storePart(a, only, v[i]) })
 			}
 			p.advance(start, p.bytes)
-			p.advance(last, p.bytes)
 		}
 		left := p.loadInt(p.offset("n"))
 		p.eachWhole("square", left, p.width(), func() { square(nil) })

@@ -28,6 +28,7 @@ func (p *program) sub(a, b vec) vec            { return p.each(vector, opSub, 0,
 func (p *program) mul(a, b vec) vec            { return p.each(vector, opMul, 0, a, b) }
 func (p *program) div(a, b vec) vec            { return p.each(vector, opDiv, 0, a, b) }
 func (p *program) max(a, b vec) vec            { return p.each(vector, opMax, 0, a, b) }
+func (p *program) min(a, b vec) vec            { return p.each(vector, opMin, 0, a, b) }
 func (p *program) mulAdd(a, b, c vec) vec      { return p.each(vector, opMulAdd, 0, a, b, c) }
 func (p *program) mulSub(a, b, c vec) vec      { return p.each(vector, opMulSub, 0, a, b, c) }
 func (p *program) subOrZero(m, a, b vec) vec   { return p.each(vector, opSub, 0, a, b, m) }
@@ -48,6 +49,13 @@ func (p *program) shiftBits(a vec, by int) vec { return p.each(vector, opShiftBi
 func (p *program) nonzero(a vec) vec { return p.notEqual(a, p.constant(0)) }
 func (p *program) abs(a vec) vec     { return p.and(a, p.bits(1<<(8*p.size-1)-1)) }
 
+func (p *program) mulAddOrZero(m, a, b, c vec) vec {
+	if p.masked {
+		return p.each(vector, opMulAdd, 0, a, b, c, m)
+	}
+	return p.keep(m, p.mulAdd(a, b, c))
+}
+
 // unzip is one stage of a transposition.
 func (p *program) unzip(stage int, a, b vec) (evens, odds vec) {
 	return p.each(vector, opEvens, stage, a, b), p.each(vector, opOdds, stage, a, b)
@@ -58,6 +66,13 @@ func (p *program) twoSum(a, b vec) (sum, err vec) {
 	sum = p.add(a, b)
 	bPart := p.sub(sum, a)
 	return sum, p.add(p.sub(a, p.sub(sum, bPart)), p.sub(b, bPart))
+}
+
+// twoSumOfPositives is twoSum in one operation fewer, for a, b ≥ 0.
+func (p *program) twoSumOfPositives(a, b vec) (sum, err vec) {
+	larger, smaller := p.max(a, b), p.min(a, b)
+	sum = p.add(a, b)
+	return sum, p.add(p.sub(larger, sum), smaller)
 }
 
 // horner evaluates c[0] + c[1]·x + ….

@@ -16,7 +16,7 @@ import (
 )
 
 var avx512 = isa{
-	name: "AVX512", bytes: 64, tableSizes: [2]int{16, 16}, unroll: 4, spare: 16,
+	name: "AVX512", bytes: 64, tableSizes: [2]int{16, 16}, unroll: 4, spare: 16, masked: true,
 	table: func(f format, entries []uint64) [][]uint64 {
 		return slices.Collect(slices.Chunk(entries, 64/f.size))
 	},

@@ -65,9 +65,6 @@ func (m *amd64) lowerScalar(in *instr) {
 		}
 	case opAndInt:
 		m.ANDQ(ops.I32(in.imm), arg(0))
-	case opMinInt:
-		m.CMPQ(arg(0), arg(1))
-		m.CMOVQHI(arg(1), arg(0))
 	case opPart:
 		m.firstElements(arg(0), m.register(in.dst))
 	}
@@ -180,7 +177,13 @@ func (m *amd64) lowerFloat(in *instr) {
 		m.binary(in, bySize(m, m.VDIVPS, m.VDIVPD))
 	case opMax:
 		m.binary(in, bySize(m, m.VMAXPS, m.VMAXPD))
+	case opMin:
+		m.binary(in, bySize(m, m.VMINPS, m.VMINPD))
 	case opMulAdd:
+		if len(args) == 4 {
+			bySize(m, m.VFMADD213PS_Z, m.VFMADD213PD_Z)(m.operand(args[2]), m.loaded(args[0]), m.register(args[3]), m.overwrite(in, 1))
+			return
+		}
 		m.fused(in, bySize(m, m.VFMADD132PS, m.VFMADD132PD), bySize(m, m.VFMADD213PS, m.VFMADD213PD), bySize(m, m.VFMADD231PS, m.VFMADD231PD))
 	case opMulSub:
 		m.fused(in, bySize(m, m.VFNMADD132PS, m.VFNMADD132PD), bySize(m, m.VFNMADD213PS, m.VFNMADD213PD), bySize(m, m.VFNMADD231PS, m.VFNMADD231PD))

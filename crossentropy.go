@@ -1,0 +1,23 @@
+package maxshift
+
+import (
+	"fmt"
+
+	"github.com/maxshift-go/maxshift/internal/kernel"
+)
+
+// CrossEntropy returns the mean over the lanes of −LogSoftmax(x)[class], and sets
+// dst to its gradient in x. One evaluation gives both. There is a class for each
+// of the Outer×Inner lanes, and the mean over no lanes is 0.
+//
+// A class out of range is an error, and then dst is unchanged. Package op has
+// the loss with weights, smoothing and other targets.
+func CrossEntropy[T Float](dst, x []T, classes []int, l Layout) (mean T, err error) {
+	checkMap(dst, "x", x, l)
+	checkLength("classes", len(classes), l.Outer*l.Inner, l)
+	loss, err := kernel.CrossEntropyWithGradient(kernel.Floats(dst), input(kernel.Floats(x), l), classes)
+	if err != nil {
+		return 0, fmt.Errorf("maxshift: %w", err)
+	}
+	return T(loss), nil
+}

@@ -53,11 +53,20 @@ func (w *worker[T]) sweep(group int) {
 	l.entries = sized(&l.entries, (blocks+1)*l.lanes)
 	clear(l.whole())
 	w.ledger = l
+	if w.function == indexLossWithGradient {
+		// The gradient may overwrite the logits. Nothing before the loss disturbs dot.
+		w.resetFrame()
+		w.readLogits(w.targets(), view[T]{})
+	}
 	if recipe.measures {
 		l.stage = measuring
 		w.share(blockTasks, blocks, w.blockThreads)
 		w.peeked = -1
 		w.mergeMeasures()
+	}
+	if w.function == indexLossWithGradient {
+		w.recall()
+		w.emitLosses(w.targets())
 	}
 	if recipe.sums {
 		l.stage = summing
@@ -121,6 +130,13 @@ func (e *entry) absorb(part *entry, temperature float64) {
 	gap := wide.Sum(part.max, -e.max).Div(wide.Float{Hi: temperature})
 	part.scale = wide.Exp(gap, scaleBias).Mul(e.peak.Div(part.peak))
 	e.sum = e.sum.Add(part.sum.Plus(part.largest).Scale(1.0 / lift).Mul(part.scale))
+}
+
+// recall sets the frame as measure would, without touching the elements.
+func (w *worker[T]) recall() {
+	w.recallMax()
+	w.engine.chooseShift(&w.f)
+	w.recallSum()
 }
 
 func (w *worker[T]) recallMax() {

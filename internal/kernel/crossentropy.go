@@ -37,14 +37,6 @@ func CrossEntropyWithGradient(dst Array, in Input, classes []int) (mean float64,
 	if j.divisor, err = j.loss.divisor(in.Layout); err != nil {
 		return 0, err
 	}
-	if !fitsTiles(in.Layout) {
-		// In blocks, the gradient could overwrite a target before its loss is known.
-		j.function = indexLoss
-		mean = over(j.run(), j.divisor)
-		j.function = indexLossBackward
-		j.run()
-		return mean, nil
-	}
 	return over(j.run(), j.divisor), nil
 }
 

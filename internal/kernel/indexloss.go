@@ -28,9 +28,15 @@ func (w *worker[T]) targets() targets {
 	return t
 }
 
-// readLogits puts the targets' logits in dot, from a tile of whole lanes.
+// readLogits puts the targets' logits in dot. x is the tile, if that is whole lanes.
 func (w *worker[T]) readLogits(t targets, x view[T]) {
 	if w.tile.n == 0 {
+		return
+	}
+	if w.ledger != nil {
+		for k, class := range t.classes {
+			w.f.dot[k] = T(w.in.X.At(w.plan.index(w.tile.lane+k, class)))
+		}
 		return
 	}
 	across, along := w.steps(x)
@@ -75,18 +81,11 @@ func (w *worker[T]) emitLosses(t targets) {
 
 func (w *worker[T]) indexLoss() {
 	x := w.logits()
-	if _, ok := w.measure(x); !ok {
-		return
-	}
-	t := w.targets()
-	if w.ledger == nil {
+	if _, ok := w.measure(x); ok {
+		t := w.targets()
 		w.readLogits(t, x)
-	} else {
-		for k, class := range t.classes {
-			w.f.dot[k] = T(w.in.X.At(w.plan.index(w.tile.lane+k, class)))
-		}
+		w.emitLosses(t)
 	}
-	w.emitLosses(t)
 }
 
 func (w *worker[T]) indexLossBackward() {
@@ -95,8 +94,11 @@ func (w *worker[T]) indexLossBackward() {
 	}
 }
 
-// indexLossWithGradient is for whole lanes only.
 func (w *worker[T]) indexLossWithGradient() {
+	if w.ledger != nil {
+		w.indexLossBackward() // sweep sees to the loss
+		return
+	}
 	x, t := w.logits(), w.targets()
 	w.readLogits(t, x)
 	dst, terms, _ := w.weighLogits(x)

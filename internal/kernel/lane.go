@@ -6,7 +6,7 @@ import (
 
 // maxShortLane is the length up to which one lane is done sooner by a plain
 // loop than a job can be set up.
-const maxShortLane = 16
+const maxShortLane = 20
 
 func lane[T Float](x []T) Input {
 	return Input{X: Floats(x), Layout: Layout{Outer: 1, N: len(x), Inner: 1}}

@@ -68,9 +68,7 @@ func (w *worker[T]) weigh() (dst, terms view[T], scaled, ok bool) {
 		dst, terms, ok = w.weighLogits(w.logits())
 		return dst, terms, false, ok
 	}
-	w.recallMax()
-	w.engine.chooseShift(&w.f)
-	w.recallSum()
+	w.recall()
 	w.engine.invertSum(&w.f)
 	w.rescale()
 	dst = w.output(w.dst)

@@ -104,9 +104,6 @@ func (p *plan) packs() bool {
 // in place would stall at each row, reading memory that it has just part written.
 func (p *plan) ragged() bool { return p.geometry == rows && p.N < maxRaggedN && p.N&(p.width-1) != 0 }
 
-// fitsTiles tells whether no plan for l needs blocks.
-func fitsTiles(l Layout) bool { return l.N <= maxTileSize/min(max(l.Inner, 1), minColumnLanes) }
-
 func (p *plan) cut(blockSize int) {
 	if p.N <= maxTileSize/p.groupLanes {
 		return

@@ -5,17 +5,17 @@ type walk[T Float] struct{ columns bool }
 
 // A strand is one lane of a view.
 type strand[T Float] struct {
-	data        []T
-	start, step int
+	data []T
+	step int
 }
 
-func (s strand[T]) at(j int) *T { return &s.data[s.start+j*s.step] }
+func (s strand[T]) at(j int) *T { return &s.data[j*s.step] }
 
 func (w walk[T]) lane(v view[T], i int) strand[T] {
 	if w.columns {
-		return strand[T]{v.data, i, v.stride}
+		return strand[T]{v.data[i:], v.stride}
 	}
-	return strand[T]{v.data, i * v.stride, 1}
+	return strand[T]{v.data[i*v.stride:], 1}
 }
 
 func (w walk[T]) passes() elementPasses[T] {

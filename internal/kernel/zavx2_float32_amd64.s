@@ -7525,8 +7525,9 @@ lanes1:
 	VMULPS       is0_5<>+0(SB), Y12, Y15
 	VMULPS       Y12, Y15, Y15
 	VMULPS       Y11, Y9, Y9
-	VADDPS       is1<>+0(SB), Y12, Y11
-	VDIVPS       Y11, Y9, Y9
+	VMOVUPS      is2<>+0(SB), Y11
+	VFNMADD213PS is1<>+0(SB), Y13, Y11
+	VMULPS       Y11, Y9, Y9
 	VFMADD231PS  is1_4286068em06<>+0(SB), Y10, Y9
 	VMOVUPS      is0_3036071<>+0(SB), Y11
 	VFMADD213PS  is0_39957818<>+0(SB), Y14, Y11
@@ -7637,23 +7638,23 @@ squareEnd2:
 	VMOVQ        R11, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         R9, R11
-	VMASKMOVPS   (R11), Y0, Y1
-	ADDQ         CX, R11
-	VMASKMOVPS   (R11), Y0, Y2
-	ADDQ         CX, R11
-	VMASKMOVPS   (R11), Y0, Y3
-	ADDQ         CX, R11
-	VMASKMOVPS   (R11), Y0, Y4
-	ADDQ         CX, R11
-	VMASKMOVPS   (R11), Y0, Y5
-	ADDQ         CX, R11
-	VMASKMOVPS   (R11), Y0, Y6
-	ADDQ         CX, R11
-	VMASKMOVPS   (R11), Y0, Y7
-	ADDQ         CX, R11
-	VMASKMOVPS   (R11), Y0, Y0
-	ADDQ         CX, R11
+	MOVQ         R9, R12
+	VMASKMOVPS   (R12), Y0, Y1
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y2
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y3
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y4
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y5
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y6
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y7
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y0
+	ADDQ         CX, R12
 	VSHUFPS      $0x88, Y2, Y1, Y8
 	VSHUFPS      $0xdd, Y2, Y1, Y1
 	VSHUFPS      $0x88, Y4, Y3, Y2
@@ -7686,6 +7687,8 @@ squareEnd2:
 	ADDQ         DX, R10
 	VMOVUPS      Y4, (R10)
 	ADDQ         DX, R10
+	CMPQ         R11, $+5
+	JL           columnsEnd5
 	VMOVUPS      Y7, (R10)
 	ADDQ         DX, R10
 	VMOVUPS      Y3, (R10)
@@ -7694,7 +7697,9 @@ squareEnd2:
 	ADDQ         DX, R10
 	VMOVUPS      Y0, (R10)
 	ADDQ         DX, R10
-	ADDQ         $+32, R9
+
+columnsEnd5:
+	ADDQ $+32, R9
 
 edgeEnd4:
 	ADDQ DI, BX

@@ -11073,8 +11073,9 @@ lanes1:
 	VMULPS       is0_5<>+0(SB), Z19, Z22
 	VMULPS       Z19, Z22, Z22
 	VMULPS       Z18, Z16, Z16
-	VADDPS       Z9, Z19, Z18
-	VDIVPS       Z18, Z16, Z16
+	VMOVUPS      Z20, Z18
+	VFNMADD213PS Z9, Z12, Z18
+	VMULPS       Z18, Z16, Z16
 	VFMADD231PS  is1_4286068em06<>+0(SB), Z17, Z16
 	VMOVUPS      Z15, Z18
 	VFMADD213PS  Z14, Z21, Z18
@@ -11257,39 +11258,39 @@ squareEnd2:
 	MOVQ       $-1, R12
 	BZHIQ      R11, R12, R12
 	KMOVW      R12, K1
-	MOVQ       R9, R11
-	VMOVUPS.Z  (R11), K1, Z0
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z1
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z2
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z3
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z4
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z5
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z6
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z7
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z8
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z9
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z10
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z11
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z12
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z13
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z14
-	ADDQ       CX, R11
-	VMOVUPS.Z  (R11), K1, Z15
-	ADDQ       CX, R11
+	MOVQ       R9, R12
+	VMOVUPS.Z  (R12), K1, Z0
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z1
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z2
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z3
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z4
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z5
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z6
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z7
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z8
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z9
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z10
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z11
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z12
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z13
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z14
+	ADDQ       CX, R12
+	VMOVUPS.Z  (R12), K1, Z15
+	ADDQ       CX, R12
 	VSHUFPS    $0x88, Z1, Z0, Z16
 	VSHUFPS    $0xdd, Z1, Z0, Z0
 	VSHUFPS    $0x88, Z3, Z2, Z1
@@ -11362,6 +11363,8 @@ squareEnd2:
 	ADDQ       DX, R10
 	VMOVUPS    Z10, (R10)
 	ADDQ       DX, R10
+	CMPQ       R11, $+5
+	JL         columnsEnd5
 	VMOVUPS    Z11, (R10)
 	ADDQ       DX, R10
 	VMOVUPS    Z15, (R10)
@@ -11370,23 +11373,33 @@ squareEnd2:
 	ADDQ       DX, R10
 	VMOVUPS    Z7, (R10)
 	ADDQ       DX, R10
-	VMOVUPS    Z14, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Z9, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Z3, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Z4, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Z5, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Z2, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Z1, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Z0, (R10)
-	ADDQ       DX, R10
-	ADDQ       $+64, R9
+
+columnsEnd5:
+	CMPQ    R11, $+9
+	JL      columnsEnd6
+	VMOVUPS Z14, (R10)
+	ADDQ    DX, R10
+	VMOVUPS Z9, (R10)
+	ADDQ    DX, R10
+	VMOVUPS Z3, (R10)
+	ADDQ    DX, R10
+	VMOVUPS Z4, (R10)
+	ADDQ    DX, R10
+
+columnsEnd6:
+	CMPQ    R11, $+13
+	JL      columnsEnd7
+	VMOVUPS Z5, (R10)
+	ADDQ    DX, R10
+	VMOVUPS Z2, (R10)
+	ADDQ    DX, R10
+	VMOVUPS Z1, (R10)
+	ADDQ    DX, R10
+	VMOVUPS Z0, (R10)
+	ADDQ    DX, R10
+
+columnsEnd7:
+	ADDQ $+64, R9
 
 edgeEnd4:
 	ADDQ DI, BX

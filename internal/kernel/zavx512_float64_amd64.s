@@ -10750,8 +10750,9 @@ lanes1:
 	VMULPD       is0_5<>+0(SB), Z19, Z22
 	VMULPD       Z19, Z22, Z22
 	VMULPD       Z18, Z16, Z16
-	VADDPD       Z13, Z19, Z18
-	VDIVPD       Z18, Z16, Z16
+	VMOVUPS      is2<>+0(SB), Z18
+	VFNMADD213PD Z13, Z20, Z18
+	VMULPD       Z18, Z16, Z16
 	VFMADD231PD  is1_4286068203094173em06<>+0(SB), Z17, Z16
 	VMOVUPS      is0_1383859771577751<>+0(SB), Z18
 	VFMADD213PD  is0_13174257325784614<>+0(SB), Z21, Z18
@@ -10867,23 +10868,23 @@ squareEnd2:
 	MOVQ       $-1, R12
 	BZHIQ      R11, R12, R12
 	KMOVW      R12, K1
-	MOVQ       R9, R11
-	VMOVUPD.Z  (R11), K1, Z0
-	ADDQ       CX, R11
-	VMOVUPD.Z  (R11), K1, Z1
-	ADDQ       CX, R11
-	VMOVUPD.Z  (R11), K1, Z2
-	ADDQ       CX, R11
-	VMOVUPD.Z  (R11), K1, Z3
-	ADDQ       CX, R11
-	VMOVUPD.Z  (R11), K1, Z4
-	ADDQ       CX, R11
-	VMOVUPD.Z  (R11), K1, Z5
-	ADDQ       CX, R11
-	VMOVUPD.Z  (R11), K1, Z6
-	ADDQ       CX, R11
-	VMOVUPD.Z  (R11), K1, Z7
-	ADDQ       CX, R11
+	MOVQ       R9, R12
+	VMOVUPD.Z  (R12), K1, Z0
+	ADDQ       CX, R12
+	VMOVUPD.Z  (R12), K1, Z1
+	ADDQ       CX, R12
+	VMOVUPD.Z  (R12), K1, Z2
+	ADDQ       CX, R12
+	VMOVUPD.Z  (R12), K1, Z3
+	ADDQ       CX, R12
+	VMOVUPD.Z  (R12), K1, Z4
+	ADDQ       CX, R12
+	VMOVUPD.Z  (R12), K1, Z5
+	ADDQ       CX, R12
+	VMOVUPD.Z  (R12), K1, Z6
+	ADDQ       CX, R12
+	VMOVUPD.Z  (R12), K1, Z7
+	ADDQ       CX, R12
 	VUNPCKLPD  Z1, Z0, Z8
 	VUNPCKHPD  Z1, Z0, Z0
 	VUNPCKLPD  Z3, Z2, Z1
@@ -10916,6 +10917,8 @@ squareEnd2:
 	ADDQ       DX, R10
 	VMOVUPS    Z3, (R10)
 	ADDQ       DX, R10
+	CMPQ       R11, $+5
+	JL         columnsEnd5
 	VMOVUPS    Z7, (R10)
 	ADDQ       DX, R10
 	VMOVUPS    Z2, (R10)
@@ -10924,7 +10927,9 @@ squareEnd2:
 	ADDQ       DX, R10
 	VMOVUPS    Z0, (R10)
 	ADDQ       DX, R10
-	ADDQ       $+64, R9
+
+columnsEnd5:
+	ADDQ $+64, R9
 
 edgeEnd4:
 	ADDQ DI, BX

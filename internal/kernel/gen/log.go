@@ -26,7 +26,9 @@ func (p *program) log1p(hi, lo vec) vec {
 		poly = append(poly, p.constant(c))
 	}
 	halfSquare := p.mul(p.mul(f, p.constant(0.5)), f)
-	small := p.div(p.mul(lo, scale), p.add(f, one))
+
+	// lo counts over 1 + f, and 1 − 2s is near enough to the inverse of that.
+	small := p.mul(p.mul(lo, scale), p.mulSub(s, p.constant(2), one))
 
 	// The leading part of ln 2 is short enough for its product with k to be exact.
 	const ln2Hi = 0x1.62e4p-1

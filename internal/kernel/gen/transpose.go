@@ -1,5 +1,7 @@
 package main
 
+import "slices"
+
 // transposed returns the square matrix v with rows and columns exchanged.
 func (p *program) transposed(v []vec) []vec {
 	for stage := range log2(len(v)) {
@@ -21,7 +23,7 @@ func (p *program) transpose(rows, columns operand) {
 	p.shiftInt(group, log2(p.width()))
 
 	p.eachStarted("rows", p.loadInt(p.offset("lanes")), p.width(), func() {
-		start, column := p.copyInt(firstRow), p.copyInt(firstColumn)
+		start, column, left := p.copyInt(firstRow), p.copyInt(firstColumn), p.loadInt(p.offset("n"))
 		square := func(only *value) {
 			eachRow := func(f func(i int, a address)) {
 				row := p.copyInt(start)
@@ -33,9 +35,18 @@ func (p *program) transpose(rows, columns operand) {
 			v := make([]vec, p.width())
 			if rows == operandX {
 				eachRow(func(i int, a address) { v[i] = p.loadPart(a, only, 0) })
-				for _, c := range p.transposed(v) {
-					p.store(address{base: column}, c)
-					p.addInt(column, columnStride)
+				for i, four := range slices.Collect(slices.Chunk(p.transposed(v), 4)) {
+					store := func() {
+						for _, c := range four {
+							p.store(address{base: column}, c)
+							p.addInt(column, columnStride)
+						}
+					}
+					if only == nil || i == 0 {
+						store()
+					} else {
+						p.ifAtLeast("columns", left, 4*i+1, store)
+					}
 				}
 			} else {
 				for i := range v {
@@ -47,7 +58,6 @@ func (p *program) transpose(rows, columns operand) {
 			}
 			p.advance(start, p.bytes)
 		}
-		left := p.loadInt(p.offset("n"))
 		p.eachWhole("square", left, p.width(), func() { square(nil) })
 		p.ifAtLeast("edge", left, 1, func() { square(p.firstElements(left)) })
 

@@ -5,7 +5,7 @@ import (
 	"unsafe"
 )
 
-type element interface{ Float | Half }
+type element interface{ Float | ~uint16 }
 
 // checkLane panics unless dst can take a function of the one lane x.
 func checkLane[E element](dst, x []E) {

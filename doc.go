@@ -1,6 +1,6 @@
 // Package maxshift computes log-sum-exp, softmax and log-softmax on slices, with
 // vector instructions and by the shifted algorithm of Blanchard, Higham and
-// Higham, "Accurately computing the log-sum-exp and softmax functions" (2021).
+// Higham, "Accurate Computation of the Log-Sum-Exp and Softmax Functions" (2019).
 // Package op has the same functions as Gorgonia operators.
 //
 // # Accuracy

@@ -8,10 +8,14 @@ import (
 
 // Half is the 16-bit types. Functions on them compute in float32 and round
 // once, so results are within 1 ULP of the 16-bit type at any length.
-type Half interface{ float16.Float16 | BFloat16 }
+type Half interface {
+	float16.Float16 | BFloat16
+	Float32() float32
+}
 
 func halves[H Half](s []H) kernel.Array {
-	if _, ok := any(H(0)).(BFloat16); ok {
+	const oneInBFloat16 = 0x3f80
+	if H(oneInBFloat16).Float32() == 1 {
 		return kernel.Halves(kernel.BFloat16, s)
 	}
 	return kernel.Halves(kernel.Float16, s)

@@ -24,6 +24,20 @@ func run(g *gorgonia.ExprGraph) {
 	}
 }
 
+func Example() {
+	g := gorgonia.NewGraph()
+	x := gorgonia.NewMatrix(g, tensor.Float32, gorgonia.WithName("x"),
+		gorgonia.WithValue(tensor.New(tensor.WithShape(2, 2), tensor.WithBacking([]float32{200, 0, 1, 2}))))
+	labels := gorgonia.NodeFromAny(g, tensor.New(tensor.WithBacking([]int{0, 1})), gorgonia.WithName("labels"))
+	p := gorgonia.Must(op.Softmax(x, 1)) // was gorgonia.SoftMax(x, 1)
+	loss := gorgonia.Must(op.CrossEntropy(x, labels))
+	if err := gorgonia.NewTapeMachine(g).RunAll(); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.3f %.3f\n", p.Value().Data(), loss.Value().Data()) // [1.000 0.000 0.269 0.731] 0.157
+	// Output: [1.000 0.000 0.269 0.731] 0.157
+}
+
 func ExampleSoftmax() {
 	g := gorgonia.NewGraph()
 	x := named(g, "x", []float64{0, 0, 1000, 0}, 2, 2)

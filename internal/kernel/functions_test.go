@@ -85,6 +85,9 @@ var threadedLayouts = []Layout{{140, 1000, 1}, {14000, 10, 1}, {2, 21, 3400}, {1
 func TestSameBitsForAnyThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for i, l := range threadedLayouts {
+		if testing.Short() && i%3 != 0 {
+			continue
+		}
 		o := newOperands(l, []Kind{Float32, Float64}[i%2], onHeap)
 		for _, f := range functions {
 			var first []byte

@@ -96,7 +96,7 @@ func pulledBack(p []oracle.Value, g []float64, gain float64) []want {
 
 func gradientInputs[T Float]() (inputs []Input) {
 	r := seeded(7)
-	for i, l := range layouts {
+	for i, l := range layouts() {
 		x := draw[T](r, source{sources[i%10].offset, 6}, l.size())
 		inputs = append(inputs, Input{X: Floats(x), Layout: l})
 		if l.size() < 5000 || i%2 == 0 {

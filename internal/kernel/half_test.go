@@ -35,7 +35,7 @@ func arrayFrom(kind Kind, x []float64) Array {
 
 func TestHalfPrecision(t *testing.T) {
 	r := seeded(12)
-	for i, l := range layouts {
+	for i, l := range layouts() {
 		kind := halfKinds[i%2]
 		x := withSpecials(uint64(8*i), draw[float64](r, source{0, 5}, l.size()), l)
 		in := Input{X: arrayFrom(kind, x), Layout: l}

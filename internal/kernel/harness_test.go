@@ -156,8 +156,15 @@ func onEveryTier(f func()) {
 	}
 }
 
-// layouts reach every geometry, with whole and partial vectors, tiles and blocks.
-var layouts = []Layout{
+// layouts returns allLayouts or, under -short, as in an emulator, fewer large ones.
+func layouts() []Layout {
+	return slices.DeleteFunc(slices.Clone(allLayouts), func(l Layout) bool {
+		return testing.Short() && l.size() > 8500 && l != Layout{1, 70001, 1}
+	})
+}
+
+// allLayouts reach every geometry, with whole and partial vectors, tiles and blocks.
+var allLayouts = []Layout{
 	{1, 1, 1}, {1, 7, 1}, {1, 300, 1}, {3, 0, 2}, {0, 5, 2},
 	{5, 128, 1}, {9, 1000, 1}, {200, 50, 1}, {130, 64, 1}, // rows
 	{2, 1, 1}, {300, 2, 1}, {37, 10, 1}, {19, 32, 1}, {21, 17, 1}, // packed

@@ -125,7 +125,7 @@ func (w *worker[T]) indexGradient(t targets, dst, terms view[T], scaled bool) {
 		g, j := f.pivot[s], class-first
 		if g == 0 || f.largest[s] == 0 || uint(j) >= uint(n) {
 			// A NaN in a lane that does not count has no effect.
-			if g == 0 && f.inv[s] != f.inv[s] {
+			if g == 0 && math.IsNaN(float64(f.inv[s])) {
 				for j := range n {
 					dst.data[s*across+j*along] = 0
 				}

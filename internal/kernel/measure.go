@@ -60,10 +60,6 @@ func (w *worker[T]) measureAfresh(terms, x view[T], store bool) (view[T], bool) 
 // inv and gain that turn them into probabilities. It sets gain only if it
 // returns scaled, which it does where the terms are left from an earlier sweep.
 func (w *worker[T]) weigh() (dst, terms view[T], scaled, ok bool) {
-	if w.ledger != nil && !w.measured() && !w.direct(w.dst) {
-		w.measure(w.logits())
-		return dst, terms, false, false
-	}
 	if !w.measured() || !w.direct(w.dst) {
 		dst, terms, ok = w.weighLogits(w.logits())
 		return dst, terms, false, ok
@@ -113,4 +109,4 @@ func (w *worker[T]) accumulate(pass func(*frame[T]), x, g view[T]) bool {
 }
 
 // empty tells whether the lane at slot s is all −Inf, after measure.
-func (f *frame[T]) empty(s int) bool { return f.largest[s] == 0 && f.sum[s] == f.sum[s] }
+func (f *frame[T]) empty(s int) bool { return f.largest[s] == 0 && f.sum[s] == 0 }

@@ -11,18 +11,14 @@ const (
 
 // These sizes come from benchmarks.
 const (
-	// A tile this large repays the latency of its sums, and is still in the
-	// second-level cache for the next pass.
-	largeTile = 64 << 10 // bytes
+	// The bytes in a tile. Rows are large, to repay the latency of their sums, unless
+	// there are no exponentials to hide the second-level cache behind.
+	rowTile, plainRowTile  = 64 << 10, 8 << 10
+	columnTile, packedTile = 32 << 10, 16 << 10
 
-	// Passes with no exponentials to hide behind need the first-level cache, as do
-	// the copies that packing makes.
-	mediumTile = 32 << 10
-	smallTile  = 8 << 10
-
-	maxPackedN     = 32 // rows up to this long are packed, as are those below three vectors
-	maxRaggedN     = 256
-	minColumnLanes = 64 // so that a tile takes a few cache lines from each row
+	maxPackedN     = 32  // rows up to this long are packed, as are those below three vectors
+	maxRaggedN     = 256 // see ragged
+	minColumnLanes = 64  // so that a tile takes a few cache lines from each row
 
 	// A lane is cut into blocks if its tile would exceed maxTileSize elements. That
 	// bounds the time in any assembly call, and lets threads share one lane.
@@ -70,19 +66,19 @@ func (p *plan) divide(l Layout, width, elementSize int, exponentials bool) {
 	switch {
 	case p.packs():
 		p.geometry = packed
-		outers := max(min(lanesIn(2*smallTile), maxLanes)/l.Inner&^(width-1), width)
+		outers := max(min(lanesIn(packedTile), maxLanes)/l.Inner&^(width-1), width)
 		p.groupLanes, p.groups = outers*l.Inner, ceilDiv(l.Outer, outers)
 	case l.Inner == 1:
-		bytes := smallTile
+		bytes := plainRowTile
 		if exponentials {
-			bytes = largeTile
+			bytes = rowTile
 		}
 		p.geometry, p.groupLanes = rows, min(max(lanesIn(bytes), 1), maxRows)
 		p.groups = ceilDiv(l.Outer, p.groupLanes)
 		p.cut(rowBlockSize)
 	default:
 		p.geometry = columns
-		p.groupLanes = min(max(lanesIn(mediumTile)&^(maxWidth-1), minColumnLanes), maxLanes, l.Inner)
+		p.groupLanes = min(max(lanesIn(columnTile)&^(maxWidth-1), minColumnLanes), maxLanes, l.Inner)
 		p.perOuter = ceilDiv(l.Inner, p.groupLanes)
 		p.groups = l.Outer * p.perOuter
 		p.cut(columnBlockSize)

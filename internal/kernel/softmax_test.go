@@ -50,7 +50,7 @@ func TestForward(t *testing.T) { bothTypes(t, testForward[float32], testForward[
 
 func testForward[T Float](t *testing.T) {
 	r, g := seeded(1), newGauge(t, contract)
-	for i, l := range layouts {
+	for i, l := range layouts() {
 		for k, s := range sources {
 			if l.size() < 5000 || (i+k)%4 == 0 {
 				checkForward[T](t, g, Input{X: Floats(draw[T](r, s, l.size())), Layout: l})
@@ -121,7 +121,7 @@ func TestSpecialValues(t *testing.T) {
 
 func testSpecialValues[T Float](t *testing.T) {
 	r, g := seeded(4), newGauge(t, contract)
-	for _, l := range layouts {
+	for _, l := range layouts() {
 		for seed := 0; seed < 8; seed += max(l.lanes(), 1) {
 			x := withSpecials(uint64(seed), draw[T](r, source{0, 3}, l.size()), l)
 			checkForward[T](t, g, Input{X: Floats(x), Layout: l})
@@ -134,7 +134,7 @@ func TestTemperature(t *testing.T) { bothTypes(t, testTemperature[float32], test
 func testTemperature[T Float](t *testing.T) {
 	r, g := seeded(5), newGauge(t, contract)
 	for i, temperature := range []float64{0.07, 0.7, 3, math.Sqrt(128), 6e4, 1e-7, 1e9, 1e-30, 1e30} {
-		for k, l := range layouts {
+		for k, l := range layouts() {
 			if l.size() < 5000 || (i+k)%4 == 0 {
 				s := sources[(i+k)%10]
 				x := draw[T](r, source{s.offset * temperature, s.spread * temperature}, l.size())
@@ -198,7 +198,7 @@ func TestMask(t *testing.T) { bothTypes(t, testMask[float32], testMask[float64])
 
 func testMask[T Float](t *testing.T) {
 	g := newGauge(t, contract)
-	for i, l := range layouts {
+	for i, l := range layouts() {
 		for k := range 8 {
 			if l.size() < 20000 || (i+k)%4 == 0 {
 				checkForward[T](t, g, maskedInput[T](8*i+k, l))

@@ -91,37 +91,6 @@ func (w *worker[T]) padded() view[T] {
 	return view[T]{w.scratch.take(w.tile.lanes * stride), stride}
 }
 
-// ready packs a fetched view if the plan says so.
-func (w *worker[T]) ready(v view[T]) view[T] {
-	if w.plan.geometry == packed {
-		if w.short() {
-			spare := w.squares()
-			copy(spare.data, v.data[:w.tile.length])
-			v = spare
-		}
-		buffer := w.buffer()
-		w.transpose(w.engine.pack, view[T]{buffer.data, w.tile.pitch}, v)
-		v = buffer
-	}
-	w.resetFrame()
-	return v
-}
-
-// short tells whether a packed tile's rows fall short of whole squares.
-func (w *worker[T]) short() bool { return w.tile.lanes < w.tile.pitch*w.plan.Inner }
-
-// squares returns scratch memory for a packed tile's rows and the spare ones.
-func (w *worker[T]) squares() view[T] {
-	length := w.plan.N * w.plan.Inner
-	return view[T]{w.scratch.take(w.tile.pitch * length), length}
-}
-
-// transpose runs pack or unpack. The spare lanes hold nothing of use.
-func (w *worker[T]) transpose(pass func(*frame[T]), dst, x view[T]) {
-	w.f.lanes, w.f.n = w.tile.pitch, w.plan.N*w.plan.Inner
-	w.apply(pass, dst, x)
-}
-
 var noMask Broadcast
 
 // load returns the tile of a.
@@ -166,34 +135,4 @@ func (w *worker[T]) store(a Array, v view[T], mask *Broadcast) {
 		}
 	}
 	w.resetFrame()
-}
-
-// loadLanes sets a slot from a, which has an element for each lane.
-func (w *worker[T]) loadLanes(s *slot[T], a Array) {
-	if w.slotsInOrder() {
-		w.widen(s[:w.tile.lanes], a.slice(w.tile.lane, w.tile.lanes))
-		w.resetFrame()
-		return
-	}
-	for k := range w.tile.lanes {
-		s[w.slotOf(k)] = T(a.At(w.tile.lane + k))
-	}
-}
-
-// storeLanes is the inverse of loadLanes.
-func (w *worker[T]) storeLanes(a Array, s *slot[T]) {
-	if w.slotsInOrder() {
-		w.narrow(a.slice(w.tile.lane, w.tile.lanes), s[:w.tile.lanes])
-		w.resetFrame()
-		return
-	}
-	for k := range w.tile.lanes {
-		a.Set(w.tile.lane+k, float64(s[w.slotOf(k)]))
-	}
-}
-
-// setAll gives every lane the same value in a slot.
-func (w *worker[T]) setAll(s *slot[T], v T) {
-	s[0] = v
-	repeat(s[:w.f.lanes], 1)
 }

@@ -54,7 +54,7 @@ func TestWeighted(t *testing.T) { bothTypes(t, testWeighted[float32], testWeight
 
 func testWeighted[T Float](t *testing.T) {
 	r, gauge := seeded(10), newGauge(t, gradientLimit)
-	for i, l := range layouts {
+	for i, l := range layouts() {
 		for k, size := range []float64{1, 1e-25, 1e25} {
 			if l.size() > 5000 && i%3 != k {
 				continue

@@ -141,29 +141,3 @@ func (w *worker[T]) apply(pass func(*frame[T]), dst, x view[T]) {
 	w.f.dst, w.f.x = dst, x
 	pass(&w.f)
 }
-
-// slotsInOrder tells whether slotOf is the identity.
-func (w *worker[T]) slotsInOrder() bool { return w.plan.geometry != packed || w.plan.Inner == 1 }
-
-// slotOf returns the place in the frame's slots of the tile's kth lane.
-func (w *worker[T]) slotOf(k int) int {
-	if w.slotsInOrder() {
-		return k
-	}
-	inner := uint32(w.plan.Inner)
-	return int(uint32(k)%inner)*w.tile.pitch + int(uint32(k)/inner)
-}
-
-// steps returns the distances in a view between lanes, and along one.
-func (w *worker[T]) steps(v view[T]) (across, along int) {
-	if w.plan.geometry == rows {
-		return v.stride, 1
-	}
-	return 1, v.stride
-}
-
-// element returns element j of the tile, in the lane at slot s of v.
-func (w *worker[T]) element(v view[T], s, j int) *T {
-	across, along := w.steps(v)
-	return &v.data[s*across+j*along]
-}

@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/sys/cpu"
 )
 
 const (
@@ -31,7 +33,8 @@ type assister interface{ assist(seat int) }
 type share struct {
 	next atomic.Int64
 	end  int64
-	_    [112]byte // a cache line to itself
+	_    cpu.CacheLinePad
+	_    cpu.CacheLinePad // as processors fetch lines in pairs
 }
 
 // A team lends goroutines to one caller at a time. Others work alone

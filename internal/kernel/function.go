@@ -20,6 +20,10 @@ const (
 	partialSum
 )
 
+func (f function) isLoss() bool {
+	return f == indexLoss || f == indexLossWithGradient || f == denseLoss
+}
+
 // A recipe says what a function needs to know of a whole lane.
 type recipe struct {
 	measures bool // it calls measure

@@ -1,6 +1,10 @@
 package kernel
 
-import "github.com/maxshift-go/maxshift/internal/wide"
+import (
+	"golang.org/x/sys/cpu"
+
+	"github.com/maxshift-go/maxshift/internal/wide"
+)
 
 // A job is the arguments of one call.
 type job struct {
@@ -36,10 +40,13 @@ type call[T Float] struct {
 	plan  plan
 	tasks int
 
-	totals       [maxTasks]wide.Float // kept apart so that they add up in one order
-	lse          float64              // of a single lane
-	classWeights Broadcast            // the loss's, in weightStore
+	classWeights Broadcast // the loss's, in weightStore
 	weightStore  []T
+
+	_      cpu.CacheLinePad
+	lse    float64              // of a single lane
+	totals [maxTasks]wide.Float // of a loss, kept apart so that they add up in one order
+	_      cpu.CacheLinePad
 }
 
 func (e *engine[T]) run(j *job) float64 {
@@ -60,8 +67,10 @@ func (e *engine[T]) run(j *job) float64 {
 	w.share(groupTasks, w.tasks, threads)
 
 	total := wide.Float{Hi: w.lse}
-	for _, t := range w.totals[:w.tasks] {
-		total = total.Add(t)
+	if j.function.isLoss() {
+		for _, t := range w.totals[:w.tasks] {
+			total = total.Add(t)
+		}
 	}
 	j.partial, w.own.job = w.partial, job{}
 	w.retire()

@@ -1,6 +1,10 @@
 package kernel
 
-import "github.com/maxshift-go/maxshift/internal/wide"
+import (
+	"golang.org/x/sys/cpu"
+
+	"github.com/maxshift-go/maxshift/internal/wide"
+)
 
 // A worker takes tiles through their passes, on one goroutine.
 type worker[T Float] struct {
@@ -23,6 +27,7 @@ type worker[T Float] struct {
 	blockThreads int
 
 	// The worker on the caller's goroutine lends these to the others.
+	_         cpu.CacheLinePad
 	own       call[T]
 	ownLedger ledger
 	taskKind  taskKind
@@ -117,7 +122,9 @@ func (w *worker[T]) do(kind taskKind, task int) {
 			w.sweep(group)
 		}
 	}
-	w.totals[task] = w.total
+	if w.function.isLoss() {
+		w.totals[task] = w.total
+	}
 }
 
 func (w *worker[T]) visit(group, block int) {

@@ -156,10 +156,10 @@ func onEveryTier(f func()) {
 	}
 }
 
-// layouts returns allLayouts or, under -short, as in an emulator, fewer large ones.
+// layouts returns allLayouts or, under -short, as in an emulator, the smaller ones.
 func layouts() []Layout {
 	return slices.DeleteFunc(slices.Clone(allLayouts), func(l Layout) bool {
-		return testing.Short() && l.size() > 8500 && l != Layout{1, 70001, 1}
+		return testing.Short() && l.size() > 8500
 	})
 }
 

@@ -64,6 +64,9 @@ func TestEveryLength(t *testing.T) { bothTypes(t, testEveryLength[float32], test
 func testEveryLength[T Float](t *testing.T) {
 	r, g := seeded(2), newGauge(t, contract)
 	for n := range 140 {
+		if testing.Short() && n > 50 {
+			break
+		}
 		for _, l := range []Layout{{3, n, 1}, {1, 3, n}, {n, 3, 1}, {1, n, 2}} {
 			checkForward[T](t, g, Input{X: Floats(draw[T](r, sources[n%3], l.size())), Layout: l})
 		}

@@ -37,7 +37,7 @@ type frame[T Float] struct {
 	max          slot[T] // the largest element
 	base         slot[T] // what recenter subtracts: max if that is far from zero, else zero
 	top          slot[T] // max, recentered
-	shift        slot[T] // the power of two in each term
+	shift        slot[T] //nolint:unused // in assembly, the power of two in each term
 	largest      slot[T] // term, as it was rounded
 	sum, sumLo   slot[T] // of all the other terms
 	peak, peakLo slot[T] // the term of top
@@ -50,7 +50,7 @@ type frame[T Float] struct {
 	pivot        slot[T] // the dominant class's upstream gradient
 	nextMax      slot[T] // the max of next
 
-	partial [maxRows * maxAccumulators * 64]byte // each row's vectors, before they are folded
+	partial [maxRows * maxAccumulators * 64]byte //nolint:unused // in assembly, each row's vectors before they are folded
 
 	// See setTemperature.
 	perLn2, ln2, ln2Lo, far, unit, beta splat[T]

@@ -21,13 +21,13 @@ func (cliffs) name() string { return "cliffs" }
 
 func (cliffs) libraries() []library { return []library{ours} }
 
-func (cliffs) run(s *session) error {
+func (cliffs) run(s *survey) error {
 	if len(s.jobs(bothTypes, forward, shapes)) == 0 {
 		return nil
 	}
 	fmt.Fprintf(s.out, "## %s\n\n", cliffsWork)
 	var all []cell
-	parts := []func(*session) ([]cell, error){lengthSweep().run, innerSweep().run, awkwardLogits, oneSmallCall}
+	parts := []func(*survey) ([]cell, error){lengthSweep().run, innerSweep().run, awkwardLogits, oneSmallCall}
 	if len(s.shapes) > 0 {
 		parts = parts[2:3] // the others have shapes of their own
 	}
@@ -44,7 +44,7 @@ func (cliffs) run(s *session) error {
 
 // measureAlone times maxshift at many trials. It goes over them several times,
 // so that a slow spell of the machine does not pass for a cliff.
-func (s *session) measureAlone(trials []trial) ([]cell, error) {
+func (s *survey) measureAlone(trials []trial) ([]cell, error) {
 	const passes = 3
 	cells := make([]cell, len(trials))
 	for pass := range passes {
@@ -69,7 +69,7 @@ type trial struct {
 	logits distribution
 }
 
-func (s *session) trials(shapes []job.Shape, logits ...distribution) []trial {
+func (s *survey) trials(shapes []job.Shape, logits ...distribution) []trial {
 	var trials []trial
 	for _, j := range s.jobs(bothTypes, forward, shapes) {
 		for _, d := range logits {
@@ -79,7 +79,7 @@ func (s *session) trials(shapes []job.Shape, logits ...distribution) []trial {
 	return trials
 }
 
-func awkwardLogits(s *session) ([]cell, error) {
+func awkwardLogits(s *survey) ([]cell, error) {
 	cached := slices.DeleteFunc(slices.Clone(shapes), func(s job.Shape) bool { return s.Size() > 1<<20 })
 	own := s.shapesOr(cached)
 	cells, err := s.measureAlone(s.trials(own, normal, spread, halfInf))
@@ -103,7 +103,7 @@ func awkwardLogits(s *session) ([]cell, error) {
 	return cells, nil
 }
 
-func oneSmallCall(s *session) ([]cell, error) {
+func oneSmallCall(s *survey) ([]cell, error) {
 	const n = 10
 	cells, err := s.measureAlone(s.trials([]job.Shape{rows(1, n)}, s.logits))
 	if err != nil {

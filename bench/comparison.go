@@ -29,7 +29,7 @@ func (c comparison) libraries() []library {
 	return slices.Concat([]library{c.ours}, c.rivals, c.others)
 }
 
-func (c comparison) run(s *session) error {
+func (c comparison) run(s *survey) error {
 	jobs := s.jobs(c.types, c.functions, s.shapesOr(shapes))
 	if len(jobs) == 0 {
 		return nil

@@ -10,7 +10,7 @@ import (
 
 // printHeader describes the machine, the method and every library that the
 // chosen suites use, missing ones too.
-func (s *session) printHeader() {
+func (s *survey) printHeader() {
 	fmt.Fprintf(s.out, "# maxshift beside its peers\n\n%s, %d cores; %s %s/%s.\n", processor(), runtime.NumCPU(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	if load, err := os.ReadFile("/proc/loadavg"); err == nil {
 		lastMinute, _, _ := strings.Cut(string(load), " ")

@@ -25,8 +25,8 @@ func main() {
 	}
 }
 
-// A session is one run of the command.
-type session struct {
+// A survey is one run of the command.
+type survey struct {
 	options
 	*pool
 	out      io.Writer
@@ -41,7 +41,7 @@ func run(o options, out io.Writer) error {
 		return err
 	}
 	defer p.close()
-	s := &session{options: o, pool: p, out: out}
+	s := &survey{options: o, pool: p, out: out}
 
 	s.printHeader()
 	for _, suite := range suites {

@@ -21,7 +21,7 @@ func (scaling) name() string { return "threads" }
 
 func (scaling) libraries() []library { return []library{ours, memoryCopy} }
 
-func (scaling) run(s *session) error {
+func (scaling) run(s *survey) error {
 	jobs := s.jobs(bothTypes, allFunctions, s.shapesOr(slices.Concat([]job.Shape{rows(1, 10), rows(16, 1000)}, shapes, []job.Shape{rows(1, 1<<18)})))
 	if len(jobs) == 0 {
 		return nil

@@ -6,7 +6,7 @@ import "github.com/maxshift-go/maxshift/bench/internal/job"
 type suite interface {
 	name() string
 	libraries() []library
-	run(*session) error
+	run(*survey) error
 }
 
 // ulpTarget is the numerical contract of the forward functions.

@@ -45,7 +45,7 @@ func innerSweep() sweep {
 	}
 }
 
-func (w sweep) run(s *session) ([]cell, error) {
+func (w sweep) run(s *survey) ([]cell, error) {
 	cells, err := s.measureAlone(s.trials(collect(w.values, w.shape), s.logits))
 	if err != nil {
 		return nil, err

@@ -72,7 +72,7 @@ func accuracyVerdict(work string, cells []cell) verdict {
 	return atMost(work, " ULP", ulpTarget, collect(cells, func(c cell) reading { return reading{c.results[0].ulp, c.String()} }))
 }
 
-func (s *session) printVerdicts() {
+func (s *survey) printVerdicts() {
 	fmt.Fprint(s.out, "## Targets\n\n")
 	t := table{{"Work", "Target", "Found", "Verdict"}}
 	for _, v := range s.verdicts {

@@ -59,7 +59,7 @@ func (a *arithmetic) round(x float64) float64 {
 		bits += 1<<drop>>1 - 1 + bits>>drop&1
 		return a.limit(math.Float64frombits(bits >> drop << drop))
 	case a.wide:
-		return a.roundScaled(double{hi: x}, 0)
+		return a.roundScaled(double{Hi: x}, 0)
 	}
 	// The last place of magic is the spacing of the subnormals.
 	magic := a.minNormal * a.u * (1 << 53)
@@ -68,15 +68,15 @@ func (a *arithmetic) round(x float64) float64 {
 
 // roundScaled rounds x·2^scale, which float64 need not be able to hold.
 func (a *arithmetic) roundScaled(x double, scale int) float64 {
-	if x.hi == 0 || !isFinite(x.hi) {
-		return x.hi
+	if x.Hi == 0 || !isFinite(x.Hi) {
+		return x.Hi
 	}
-	_, exp := math.Frexp(x.hi)
+	_, exp := math.Frexp(x.Hi)
 	lastPlace := max(exp-1+scale, a.minExp) - a.precision + 1
-	places := math.Ldexp(x.hi, scale-lastPlace)
+	places := math.Ldexp(x.Hi, scale-lastPlace)
 	whole := math.RoundToEven(places)
-	if math.Abs(places-whole) == 0.5 && x.lo != 0 {
-		whole = math.Copysign(places+math.Copysign(0.5, x.lo), places) // no tie after all
+	if math.Abs(places-whole) == 0.5 && x.Lo != 0 {
+		whole = math.Copysign(places+math.Copysign(0.5, x.Lo), places) // no tie after all
 	}
 	return a.limit(math.Ldexp(whole, lastPlace))
 }
@@ -105,12 +105,12 @@ func (a *arithmetic) div(x, y float64) float64 {
 	}
 	xFrac, xExp := math.Frexp(x)
 	yFrac, yExp := math.Frexp(y)
-	return a.roundScaled(double{hi: xFrac}.div(double{hi: yFrac}), xExp-yExp)
+	return a.roundScaled(double{Hi: xFrac}.div(double{Hi: yFrac}), xExp-yExp)
 }
 
 func (a *arithmetic) exp(x float64) float64 {
 	if a.wide {
-		return a.roundScaled(double{hi: x}.exp())
+		return a.roundScaled(double{Hi: x}.exp())
 	}
 	return a.round(math.Exp(x))
 }
@@ -124,7 +124,7 @@ func (a *arithmetic) log(x float64) float64 {
 
 func (a *arithmetic) log1p(x float64) float64 {
 	if a.wide && isFinite(x) {
-		return a.roundScaled(double{hi: x}.log1p(), 0)
+		return a.roundScaled(double{Hi: x}.log1p(), 0)
 	}
 	return a.round(math.Log1p(x))
 }

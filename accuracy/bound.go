@@ -65,7 +65,7 @@ func (alg Algorithm) bound(f Format, x []float64, theorem func(*trial, Algorithm
 }
 
 func (t *trial) logSumExpBound(alg Algorithm) Bound {
-	n, absY := t.exact.n, math.Abs(t.exact.lse.hi)
+	n, absY := t.exact.n, math.Abs(t.exact.lse.Hi)
 	if alg == Basic {
 		published := 1 + (n+1)/absY
 		return t.qualify(alg, published, published, n)
@@ -76,7 +76,7 @@ func (t *trial) logSumExpBound(alg Algorithm) Bound {
 
 func (t *trial) softmaxBound(alg Algorithm) Bound {
 	r := &t.exact
-	absY := math.Abs(r.lse.hi)
+	absY := math.Abs(r.lse.Hi)
 	var published, dropped float64
 	switch alg {
 	case Basic:

@@ -30,9 +30,9 @@ func (r *reference) logSumExpCondition() float64 {
 	if r.n == 1 {
 		return 1 // the identity, at 0 as anywhere
 	}
-	return r.norm() / math.Abs(r.lse.hi)
+	return r.norm() / math.Abs(r.lse.Hi)
 }
 
 // Row i of the Jacobian has 1-norm 2gᵢ(1 − gᵢ), which the largest gᵢ maximizes.
 // That leaves 2(1 − gMax)‖x‖∞, and 1 − gMax = rest·gMax without cancellation.
-func (r *reference) softmaxCondition() float64 { return 2 * r.rest.hi * r.gMax * r.norm() }
+func (r *reference) softmaxCondition() float64 { return 2 * r.rest.Hi * r.gMax * r.norm() }

@@ -42,16 +42,16 @@ func (r *reference) evaluate(x []float64) bool {
 			r.rest = r.rest.add(term)
 		}
 	}
-	excess := double{hi: math.Log1p(r.rest.hi)}
+	excess := double{Hi: math.Log1p(r.rest.Hi)}
 	if r.wide {
 		excess = r.rest.log1p()
 	}
-	r.excess, r.lse = excess.hi, excess.add(double{hi: r.xMax})
+	r.excess, r.lse = excess.Hi, excess.add(double{Hi: r.xMax})
 	inverse := one.div(r.rest.add(one))
 	for i, term := range r.softmax {
 		r.softmax[i] = term.mul(inverse)
 	}
-	r.gMax = inverse.hi
+	r.gMax = inverse.Hi
 	return true
 }
 
@@ -60,7 +60,7 @@ func (r *reference) exp(x double) (frac double, scale int) {
 	if r.wide {
 		return x.exp()
 	}
-	return double{hi: math.Exp(x.hi)}, 0
+	return double{Hi: math.Exp(x.Hi)}, 0
 }
 
 // logSumExpError returns the relative error of lse.
@@ -69,7 +69,7 @@ func (r *reference) logSumExpError(lse float64) float64 {
 	if distance == 0 {
 		return 0 // even where y is 0
 	}
-	return distance / math.Abs(r.lse.hi)
+	return distance / math.Abs(r.lse.Hi)
 }
 
 // softmaxError returns the normwise relative error of g, and Σg − 1. The latter
@@ -81,7 +81,7 @@ func (r *reference) softmaxError(g []float64) (err, sumError float64) {
 			err = distance
 		}
 		next := exactSum(sum, v)
-		sum, lost = next.hi, lost+next.lo
+		sum, lost = next.Hi, lost+next.Lo
 	}
 	return err / r.gMax, sum + lost
 }
@@ -90,7 +90,7 @@ func (r *reference) softmaxError(g []float64) (err, sumError float64) {
 func (r *reference) softmaxDistance(other *reference) float64 {
 	var distance float64
 	for i, g := range r.softmax {
-		distance = max(distance, math.Abs(g.sub(other.softmax[i]).hi))
+		distance = max(distance, math.Abs(g.sub(other.softmax[i]).Hi))
 	}
 	return distance / r.gMax
 }

@@ -58,12 +58,12 @@ func (t *trial) harmedByUnderflow(w []float64, e evaluation) bool {
 	}
 	var lost float64
 	for i, term := range w {
-		switch share := t.exact.softmax[i].hi; {
+		switch share := t.exact.softmax[i].Hi; {
 		case term == 0:
 			lost += share
 		case term <= a.minNormal:
-			frac, scale := t.exact.exp(double{hi: a.add(t.x[i], -e.shift)})
-			lost += share * frac.distance(math.Ldexp(term, -scale)) / frac.hi
+			frac, scale := t.exact.exp(double{Hi: a.add(t.x[i], -e.shift)})
+			lost += share * frac.distance(math.Ldexp(term, -scale)) / frac.Hi
 		}
 	}
 	return lost > a.u

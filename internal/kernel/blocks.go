@@ -103,13 +103,14 @@ func (w *worker[T]) recordMeasure() {
 
 func (w *worker[T]) mergeMeasures() {
 	l, whole := w.ledger, w.ledger.whole()
-	copy(whole, l.block(0))
+	for i, first := range l.block(0) {
+		whole[i].max, whole[i].peak = first.max, first.peak
+	}
 	for b := range w.plan.blocks {
 		for i, part := range l.block(b) {
 			if part.max > whole[i].max {
 				whole[i].max, whole[i].peak = part.max, part.peak
 			}
-			whole[i].largest, whole[i].sum = 0, wide.Float{}
 		}
 	}
 	for b := range w.plan.blocks {

@@ -1,10 +1,6 @@
 package kernel
 
-import (
-	"math"
-
-	"github.com/maxshift-go/maxshift/internal/wide"
-)
+import "github.com/maxshift-go/maxshift/internal/wide"
 
 // The limits of a frame. The generator's layout.go repeats them.
 const (
@@ -75,10 +71,7 @@ type frame[T Float] struct {
 
 // join returns the unrounded sum of a lane's elements of two slots.
 func join[T Float](hi, lo *slot[T], lane int) wide.Float {
-	if math.IsInf(float64(hi[lane]), 0) {
-		return wide.Float{Hi: float64(hi[lane])}
-	}
-	return wide.Sum(float64(hi[lane]), float64(lo[lane]))
+	return wide.Float{Hi: float64(hi[lane]), Lo: float64(lo[lane])}.Normalized()
 }
 
 // put is the inverse of join.

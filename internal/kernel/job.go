@@ -66,13 +66,15 @@ func (e *engine[T]) run(j *job) float64 {
 	}
 	w.share(groupTasks, w.tasks, threads)
 
-	total := wide.Float{Hi: w.lse}
+	result := w.lse
 	if j.function.isLoss() {
+		var total wide.Float
 		for _, t := range w.totals[:w.tasks] {
 			total = total.Add(t)
 		}
+		result = total.Float64()
 	}
 	j.partial, w.own.job = w.partial, job{}
 	w.retire()
-	return total.Float64()
+	return result
 }

@@ -52,8 +52,7 @@ func (p Partial) Merge(q Partial) Partial {
 	}
 	if q.Any {
 		terms := q.Rest.Scale(1.0 / lift).Plus(1)
-		rest := p.Rest.Add(terms.Mul(wide.Exp(wide.Gap(q.Max, p.Max), scaleBias)))
-		p.Rest = wide.Sum(rest.Hi, rest.Lo)
+		p.Rest = p.Rest.Add(terms.Mul(wide.Exp(wide.Gap(q.Max, p.Max), scaleBias))).Normalized()
 	}
 	return p
 }

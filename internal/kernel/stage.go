@@ -129,10 +129,15 @@ func (w *worker[T]) store(a Array, v view[T], mask *Broadcast) {
 	}
 	w.maskInto(v, v, mask, 0)
 	if !arrived {
-		for r := range w.tile.runs {
-			src, offset := w.runOf(v, r)
-			w.narrow(a.slice(offset, len(src)), src)
-		}
+		w.copyOut(a, v)
 	}
 	w.resetFrame()
+}
+
+// copyOut rounds v, which is not packed, into the tile of a.
+func (w *worker[T]) copyOut(a Array, v view[T]) {
+	for r := range w.tile.runs {
+		src, offset := w.runOf(v, r)
+		w.narrow(a.slice(offset, len(src)), src)
+	}
 }

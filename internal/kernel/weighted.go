@@ -29,10 +29,7 @@ type weightedSum struct {
 }
 
 func (s *weightedSum) log() float64 {
-	size := wide.Sum(s.sum.Hi, s.sum.Lo)
-	if math.IsInf(s.sum.Hi, 0) {
-		size = wide.Float{Hi: s.sum.Hi}
-	}
+	size := s.sum.Normalized()
 	size = size.Scale(math.Copysign(1, size.Hi))
 	log := math.Log(size.Hi)
 	if size.Hi > 0.5 && size.Hi < 2 {
@@ -184,15 +181,10 @@ func (w *worker[T]) mendGradients(k int, s *weightedSum, dx, dw, weights view[T]
 
 // deliver stores a buffer in the tile of a, if that is present.
 func (w *worker[T]) deliver(a Array, v view[T]) {
-	if !a.present() {
-		return
+	switch {
+	case w.direct(a):
+		w.copyOut(a, v)
+	case a.present():
+		w.store(a, v, &noMask)
 	}
-	if w.direct(a) {
-		for r := range w.tile.runs {
-			src, offset := w.runOf(v, r)
-			copy(elements[T](a)[offset:], src)
-		}
-		return
-	}
-	w.store(a, v, &noMask)
 }

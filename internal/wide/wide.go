@@ -49,6 +49,14 @@ func (a Float) Div(b Float) Float {
 // Scale returns a·p, for p a power of two or its negative.
 func (a Float) Scale(p float64) Float { return Float{a.Hi * p, a.Lo * p} }
 
+// Normalized returns a with as much as possible in Hi. An infinity loses its Lo.
+func (a Float) Normalized() Float {
+	if math.IsInf(a.Hi, 0) {
+		return Float{Hi: a.Hi}
+	}
+	return Sum(a.Hi, a.Lo)
+}
+
 // Float64 returns a, rounded.
 func (a Float) Float64() float64 {
 	if math.Abs(a.Hi) > math.MaxFloat64 {

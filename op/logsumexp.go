@@ -85,19 +85,6 @@ func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int,
 	return b.Apply(weighted{a.lanes, signed}, shape, x, mask, weights)
 }
 
-// LogAddExp returns log(exp(x) + exp(y)), with the special cases of
-// [LogSumExp]. The two have one dtype, and broadcast against each other.
-func LogAddExp(x, y *gorgonia.Node) (*gorgonia.Node, error) {
-	b := &graph.Builder{Caller: "op.LogAddExp"}
-	first, second := b.Float("x", x), b.Float("y", y)
-	requireDtype(b, "y", second, first)
-	shape, ok := dense.Joint(first.Shape, second.Shape)
-	if !ok {
-		b.Failf("shapes %v and %v do not broadcast", first.Shape, second.Shape)
-	}
-	return b.Node(b.Apply(logSumExp{lanes{0, 1}}, shape, b.Pair(first, second, shape), graph.Term{}))
-}
-
 // logSumExp takes x and a mask.
 type logSumExp struct{ lanes }
 

@@ -15,7 +15,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/examples/mnist/internal/digits"
-	"github.com/maxshift-go/maxshift/internal/idx"
+	"github.com/maxshift-go/maxshift/examples/mnist/internal/idx"
 	"github.com/maxshift-go/maxshift/internal/npy"
 )
 

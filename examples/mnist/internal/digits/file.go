@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/maxshift-go/maxshift/internal/idx"
+	"github.com/maxshift-go/maxshift/examples/mnist/internal/idx"
 )
 
 // A file is an IDX file whose shape is known from reading it through.

@@ -14,7 +14,7 @@ import (
 	"path/filepath"
 
 	"github.com/maxshift-go/maxshift/examples/mnist/internal/digits"
-	"github.com/maxshift-go/maxshift/internal/idx"
+	"github.com/maxshift-go/maxshift/examples/mnist/internal/idx"
 )
 
 // The sizes that Blanchard, Higham and Higham use, in images of each digit.

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"testing/iotest"
 
-	"github.com/maxshift-go/maxshift/internal/idx"
+	"github.com/maxshift-go/maxshift/examples/mnist/internal/idx"
 )
 
 // matrix is a 2 × 3 array, spelled out from the format's definition.

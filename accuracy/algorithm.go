@@ -59,7 +59,7 @@ func (alg Algorithm) Softmax(f Format, dst, x []float64) (lse float64) {
 	}
 	a := f.arithmetic()
 	rounded := make([]float64, len(x))
-	a.roundAll(rounded, x)
+	a.roundAll(rounded, x, 0)
 	e := a.exponentiate(alg.base(), dst, rounded)
 	if alg == alg.base() {
 		a.divide(dst, e.sum)
@@ -78,45 +78,34 @@ type evaluation struct {
 
 // exponentiate runs Basic or Shifted up to the division, leaving the terms in w.
 func (a *arithmetic) exponentiate(base Algorithm, w, x []float64) evaluation {
-	var sum float64
 	if base == Basic || len(x) == 0 {
-		for i, v := range x {
-			w[i] = a.exp(v)
-			sum = a.add(sum, w[i])
-		}
+		copy(w, x)
+		a.expAll(w)
+		sum := a.sum(0, w)
 		return evaluation{sum: sum, lse: a.log(sum)}
 	}
 	top := argmax(x)
 	shift := x[top]
-	for i, v := range x {
-		w[i] = a.exp(a.add(v, -shift))
-		if i != top {
-			sum = a.add(sum, w[i])
-		}
-	}
-	return evaluation{shift: shift, sum: a.add(1, sum), lse: a.add(shift, a.log1p(sum))}
-}
-
-func (a *arithmetic) divide(w []float64, sum float64) {
-	for i, v := range w {
-		w[i] = a.div(v, sum)
-	}
+	a.roundAll(w, x, shift)
+	a.expAll(w)
+	rest := a.sum(a.sum(0, w[:top]), w[top+1:])
+	return evaluation{shift: shift, sum: a.add(1, rest), lse: a.add(shift, a.log1p(rest))}
 }
 
 func (a *arithmetic) divisionFree(dst, x []float64, lse float64) {
-	for i, v := range x {
-		dst[i] = a.exp(a.add(v, -lse))
-	}
+	a.roundAll(dst, x, lse)
+	a.expAll(dst)
 }
 
 // argmax returns the index of the first NaN, or else of the first largest entry.
 func argmax(x []float64) (top int) {
+	largest := math.Inf(-1)
 	for i, v := range x {
-		if math.IsNaN(v) {
-			return i
-		}
-		if v > x[top] {
-			top = i
+		if !(v <= largest) {
+			if math.IsNaN(v) {
+				return i
+			}
+			top, largest = i, v
 		}
 	}
 	return top

@@ -39,6 +39,14 @@ func (a arithmetic) withoutLargest() arithmetic {
 	return a
 }
 
+// smallest returns the smallest positive number.
+func (a *arithmetic) smallest() float64 {
+	if a.flush {
+		return a.minNormal
+	}
+	return a.minNormal * (2 * a.u)
+}
+
 // underflowError returns the largest absolute error of a result below minNormal.
 func (a *arithmetic) underflowError() float64 {
 	if a.flush {
@@ -108,13 +116,6 @@ func (a *arithmetic) div(x, y float64) float64 {
 	return a.roundScaled(double{Hi: xFrac}.div(double{Hi: yFrac}), xExp-yExp)
 }
 
-func (a *arithmetic) exp(x float64) float64 {
-	if a.wide {
-		return a.roundScaled(double{Hi: x}.exp())
-	}
-	return a.round(math.Exp(x))
-}
-
 func (a *arithmetic) log(x float64) float64 {
 	if a.wide && x > 0 && isFinite(x) {
 		return a.roundScaled(doubleLog(x), 0)
@@ -127,15 +128,6 @@ func (a *arithmetic) log1p(x float64) float64 {
 		return a.roundScaled(double{Hi: x}.log1p(), 0)
 	}
 	return a.round(math.Log1p(x))
-}
-
-// roundAll stores x, rounded, in dst and reports whether that changed any entry.
-func (a *arithmetic) roundAll(dst, x []float64) (changed bool) {
-	for i, v := range x {
-		dst[i] = a.round(v)
-		changed = changed || dst[i] != v
-	}
-	return changed
 }
 
 func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

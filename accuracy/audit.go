@@ -5,11 +5,17 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
+	"sync"
+	"sync/atomic"
 )
 
-// maxSamples limits Result.Samples, and with it the memory of an Audit.
-const maxSamples = 5000
+const (
+	maxSamples    = 5000    // in a Result
+	maxFindings   = 1 << 14 // held at once
+	valuesPerTurn = 2048    // enough that threads seldom meet at their counter
+)
 
 // An Implementation is a caller's own softmax, to be measured beside the
 // paper's algorithms.
@@ -22,23 +28,23 @@ type Implementation struct {
 	Softmax func(dst, x []float64) (lse float64)
 }
 
-// An Audit measures every [Algorithm] on a stream of vectors in one format,
-// against a reference of higher precision: float64 for formats of up to 24
-// bits, and double-double beyond. Its memory depends on the longest vector, not
-// on their number. It is not safe for concurrent use.
+// An Audit measures softmax with float32 sums, and every [Algorithm], on a stream
+// of vectors in one format, against a reference of higher precision: float64 for
+// formats of up to 24 bits, and double-double beyond. Its memory depends on the
+// longest vector, not on their number. It is not safe for concurrent use.
 type Audit struct {
-	trial     *trial
-	unrounded reference
-	extra     []Implementation
-	scratch   []float64
+	format   Format
+	extra    []Implementation
+	trials   []*trial  // one for each thread
+	findings []finding // made, and not yet recorded
 
 	counts                                                     Result
 	inputError, lseCondition, softmaxCondition, lseErrorRatios moments
 	lse, softmax                                               []tally
 
-	measured int
-	samples  []Sample
-	rng      *rand.Rand
+	measured, masked int // vectors
+	samples          []Sample
+	rng              *rand.Rand
 }
 
 // NewAudit returns an empty audit in format f that also measures any extra
@@ -49,36 +55,89 @@ func NewAudit(f Format, extra ...Implementation) *Audit {
 			panic(fmt.Sprintf("accuracy: implementation %q has no Softmax function", impl.Name))
 		}
 	}
-	t := newTrial(f)
 	return &Audit{
-		trial:     t,
-		unrounded: reference{wide: t.exact.wide},
-		extra:     slices.Clone(extra),
-		counts:    Result{Format: f.String(), UnitRoundoff: f.UnitRoundoff()},
-		lse:       newTallies(len(Sample{}.LogSumExp), extra),
-		softmax:   newTallies(len(Sample{}.Softmax), extra),
-		rng:       rand.New(rand.NewPCG(1, 1)),
+		format:  f,
+		trials:  []*trial{newTrial(f)},
+		extra:   slices.Clone(extra),
+		counts:  Result{Format: f.String(), UnitRoundoff: f.UnitRoundoff()},
+		lse:     newTallies(len(Sample{}.LogSumExp), extra),
+		softmax: newTallies(len(Sample{}.Softmax), extra),
+		rng:     rand.New(rand.NewPCG(1, 1)),
 	}
 }
 
 // Add rounds x to the format and measures the algorithms on it. It neither
 // changes x nor keeps it. Vectors may differ in length.
 func (a *Audit) Add(x []float64) {
-	s := Sample{Index: a.counts.Vectors}
-	a.counts.Vectors++
-	a.counts.Classes = max(a.counts.Classes, len(x))
-	if !a.trial.load(x) {
-		if a.unrounded.evaluate(x) {
-			a.counts.InputOverflows++
-		} else {
-			a.counts.NonFiniteInputs++
+	var f finding
+	a.trials[0].examine(&f, x)
+	a.record(&f, len(x))
+}
+
+// AddAll is [Audit.Add] for each vector in turn, to the last bit, but shares the
+// work among GOMAXPROCS threads. An audit with extra implementations uses one.
+func (a *Audit) AddAll(vectors [][]float64) {
+	if len(a.extra) > 0 {
+		for _, x := range vectors {
+			a.Add(x)
 		}
 		return
 	}
+	for batch := range slices.Chunk(vectors, maxFindings) {
+		a.examineAll(batch)
+		for i, x := range batch {
+			a.record(&a.findings[i], len(x))
+		}
+	}
+}
+
+// examineAll sets a.findings to those of vectors, which must not be empty.
+func (a *Audit) examineAll(vectors [][]float64) {
+	a.findings = resize(a.findings, len(vectors))
+	perTurn := max(1, valuesPerTurn/(1+len(vectors[0])))
+	threads := min(runtime.GOMAXPROCS(0), (len(vectors)+perTurn-1)/perTurn)
+	for len(a.trials) < threads {
+		a.trials = append(a.trials, newTrial(a.format))
+	}
+	var turns atomic.Int64
+	var running sync.WaitGroup
+	running.Add(threads)
+	for _, t := range a.trials[:threads] {
+		go func() {
+			defer running.Done()
+			for {
+				start := int(turns.Add(1)-1) * perTurn
+				if start >= len(vectors) {
+					return
+				}
+				for i := start; i < min(start+perTurn, len(vectors)); i++ {
+					t.examine(&a.findings[i], vectors[i])
+				}
+			}
+		}()
+	}
+	running.Wait()
+}
+
+// record adds the finding for the next vector. If there are extra implementations,
+// that vector must be loaded in the first trial.
+func (a *Audit) record(f *finding, classes int) {
+	c, s := &a.counts, &f.Sample
+	s.Index = c.Vectors
+	c.Vectors++
+	c.Classes = max(c.Classes, classes)
+	limit := math.Sqrt(c.UnitRoundoff)
+	c.Float32Sums.add(f, f.float32SumsError, limit)
+	c.InFormat.add(f, s.Softmax[Shifted].Error*c.UnitRoundoff, limit)
+	c.InputOverflows += count(f.defect == outOfRange)
+	c.NonFiniteInputs += count(f.defect == allMasked || f.defect == notFinite)
+	a.masked += count(f.defect == allMasked)
+	if f.defect != sound {
+		return
+	}
 	a.measured++
-	a.describeInput(x)
-	a.runAlgorithms(&s)
-	lseBaseline, softmaxBaseline := a.compare(&s)
+	a.describeInput(f)
+	lseBaseline, softmaxBaseline := a.compare(f)
 	for alg := range s.LogSumExp {
 		a.lse[alg].add(&s.LogSumExp[alg], lseBaseline)
 		a.lse[alg].checkBound(&s.LogSumExp[alg])
@@ -88,11 +147,11 @@ func (a *Audit) Add(x []float64) {
 		a.softmax[alg].checkBound(&s.Softmax[alg])
 	}
 	for i, impl := range a.extra {
-		lse, softmax := a.runExtra(impl)
+		lse, softmax := a.trials[0].measureExtra(impl)
 		a.lse[len(s.LogSumExp)+i].add(&lse, lseBaseline)
 		a.softmax[len(s.Softmax)+i].add(&softmax, softmaxBaseline)
 	}
-	a.keep(&s)
+	a.keep(s)
 }
 
 // Result returns the findings so far. More vectors may be added afterwards.
@@ -105,72 +164,28 @@ func (a *Audit) Result() Result {
 	r.LogSumExp, r.Softmax = rows(a.lse, false), rows(a.softmax, true)
 	r.Samples = slices.Clone(a.samples)
 	slices.SortFunc(r.Samples, func(s, t Sample) int { return cmp.Compare(s.Index, t.Index) })
-	r.Survives, r.Verdict = verdict(&r)
+	r.Survives = r.InFormat.Survives
+	r.Verdict = verdict(&r, a.masked)
 	return r
 }
 
-// describeInput records what holds for x whatever the algorithm.
-func (a *Audit) describeInput(x []float64) {
-	exact, c := &a.trial.exact, &a.counts
+// describeInput records what holds for a vector whatever the algorithm.
+func (a *Audit) describeInput(f *finding) {
+	c := &a.counts
 	if a.measured == 1 {
-		c.MinLogit, c.MaxLogit = exact.xMin, exact.xMax
+		c.MinLogit, c.MaxLogit = f.xMin, f.xMax
 	}
-	c.MinLogit, c.MaxLogit = min(c.MinLogit, exact.xMin), max(c.MaxLogit, exact.xMax)
-	a.lseCondition.add(exact.logSumExpCondition())
-	a.softmaxCondition.add(exact.softmaxCondition())
-	var moved float64
-	if a.trial.changed && a.unrounded.evaluate(x) {
-		moved = a.unrounded.softmaxDistance(exact)
-	}
-	a.inputError.add(moved / c.UnitRoundoff)
-}
-
-func (a *Audit) runAlgorithms(s *Sample) {
-	t := a.trial
-	for alg := Basic; alg <= DivisionFreeShifted; alg++ {
-		lse := t.run(alg)
-		// After an overflow, softmax can be all zeros: finite, but of no use.
-		failed := !isFinite(lse) || t.outcomes[alg.base()].overflow
-		s.Softmax[alg] = a.measureSoftmax(failed)
-		s.Softmax[alg].Bound = t.softmaxBound(alg)
-		if alg == alg.base() {
-			s.LogSumExp[alg] = a.measureLogSumExp(lse)
-			s.LogSumExp[alg].Bound = t.logSumExpBound(alg)
-		}
-	}
-}
-
-func (a *Audit) runExtra(impl Implementation) (lse, softmax Measurement) {
-	a.scratch = append(a.scratch[:0], a.trial.x...)
-	for i := range a.trial.g {
-		a.trial.g[i] = math.NaN() // an entry left unwritten must not pass
-	}
-	lse = a.measureLogSumExp(impl.Softmax(a.trial.g, a.scratch))
-	return lse, a.measureSoftmax(false)
-}
-
-func (a *Audit) measureLogSumExp(lse float64) Measurement {
-	if !isFinite(lse) {
-		return Measurement{Error: math.NaN()}
-	}
-	return Measurement{Error: a.trial.exact.logSumExpError(lse) / a.counts.UnitRoundoff}
-}
-
-// measureSoftmax measures the trial's latest softmax.
-func (a *Audit) measureSoftmax(failed bool) Measurement {
-	err, sumError := a.trial.exact.softmaxError(a.trial.g)
-	if failed || math.IsNaN(sumError) {
-		return Measurement{Error: math.NaN(), SumError: math.NaN()}
-	}
-	u := a.counts.UnitRoundoff
-	return Measurement{Error: err / u, SumError: sumError / u}
+	c.MinLogit, c.MaxLogit = min(c.MinLogit, f.xMin), max(c.MaxLogit, f.xMax)
+	a.lseCondition.add(f.lseCondition)
+	a.softmaxCondition.add(f.softmaxCondition)
+	a.inputError.add(f.roundingError / c.UnitRoundoff)
 }
 
 // compare sets Basic against Shifted. It returns Shifted's errors if the vector
 // is one of the compared, and otherwise NaN.
-func (a *Audit) compare(s *Sample) (lseBaseline, softmaxBaseline float64) {
-	c := &a.counts
-	basic, shifted := a.trial.outcomes[Basic], a.trial.outcomes[Shifted]
+func (a *Audit) compare(f *finding) (lseBaseline, softmaxBaseline float64) {
+	c, s := &a.counts, &f.Sample
+	basic, shifted := f.runs[Basic], f.runs[Shifted]
 	c.BasicOverflows += count(basic.overflow)
 	c.ShiftedOverflows += count(shifted.overflow)
 	c.BasicUnderflows += count(basic.underflow)

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -72,12 +73,28 @@ func TestAuditCountsEachKindOfVector(t *testing.T) {
 }
 
 func TestInputRoundingError(t *testing.T) {
-	x := []float64{1000.2, 1000.3}
-	_, g := exactSoftmax(x)
-	_, rounded := exactSoftmax([]float64{1000, 1000.5})
-	want := softmaxError([]float64{float(rounded[0]), float(rounded[1])}, g) * 2048
-	if got := audit(accuracy.FP16, x).InputRoundingError.Max; !near(got, want, 1e-9) {
-		t.Errorf("got %v; want %v", got, want)
+	rng := seeded()
+	vectors := [][]float64{{1000.2, 1000.3}, {1e6 + 900, 1e6 + 901}, {1e6 - 1900, 1e6 - 1901}, {0.1, -1e9, -inf}}
+	for _, s := range specs {
+		for _, x := range slices.Concat(vectors, normal(rng, 5, 20, 1), normal(rng, 5, 20, 20)) {
+			r := audit(s.Format, x)
+			if r.InputOverflows > 0 {
+				continue
+			}
+			finite := func(v float64) float64 { return max(v, -1e300) }
+			var given, rounded, moved []float64
+			for _, v := range x {
+				given, rounded = append(given, finite(v)), append(rounded, finite(s.round(exact(v))))
+			}
+			_, g := exactSoftmax(given)
+			_, h := exactSoftmax(rounded)
+			for _, v := range h {
+				moved = append(moved, float(v))
+			}
+			if got, want := r.InputRoundingError.Max*s.UnitRoundoff(), softmaxError(moved, g); math.Abs(got-want) > 1e-14 {
+				t.Errorf("%v of %v: got %v; want %v", s, x, got, want)
+			}
+		}
 	}
 }
 
@@ -88,12 +105,14 @@ func TestVerdict(t *testing.T) {
 		says     string
 	}{
 		{nil, false, "no verdict"},
-		{[][]float64{{nan}}, false, "no verdict"},
+		{[][]float64{{-inf}}, false, "no verdict"},
+		{[][]float64{{nan}}, false, "already a NaN or +Inf in the one vector"},
+		{[][]float64{{1.5, 2.5}, {inf, 0.5}, {nan, nan}}, false, "NaN or +Inf in 2 of the 3 vectors"},
 		{[][]float64{{1, 2}}, true, "stays in range here"},
 		{[][]float64{{1, 2}, {20, 2}}, true, "overflows on 1 of the 2 vectors"},
 		{[][]float64{{-20, -21}}, true, "underflows harmfully on the one vector"},
 		{[][]float64{{100, 101}}, true, "Avoid exp(x - logsumexp(x))"},
-		{[][]float64{{1, 2}, {nan, 2}}, true, "leaves out 1 of the 2 vectors"},
+		{[][]float64{{1, 2}, {-inf, -inf}}, true, "leaves out 1 of the 2 vectors"},
 		{[][]float64{{1, 2}, {1e5, 2}}, false, "cannot hold 1 of the 2 vectors"},
 		{[][]float64{{1000.2, 1000.3}}, false, "Rounding the logits alone"},
 		{[][]float64{make([]float64, 4096)}, false, "off by up to 100%"}, // the sum stalls at 2048
@@ -148,19 +167,40 @@ func TestAuditStreams(t *testing.T) {
 	}
 }
 
+func TestAddAllIsAddOnAnyNumberOfThreads(t *testing.T) {
+	rng := seeded()
+	vectors := [][]float64{nil, {nan, 1}, {1e9, 0}}
+	for range 17_000 {
+		vectors = append(vectors, normal(rng, 1, 1+rng.IntN(6), 5)...)
+	}
+	vectors = append(vectors, normal(rng, 5, 3000, 3)...)
+	describe := func(r accuracy.Result) string {
+		text, err := json.Marshal(r)
+		return fmt.Sprint(string(text), err, r.InFormat, r.Samples)
+	}
+	want := describe(audit(accuracy.FP16, vectors...))
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	for _, threads := range []int{1, 2, 7} {
+		runtime.GOMAXPROCS(threads)
+		a := accuracy.NewAudit(accuracy.FP16)
+		a.AddAll(nil)
+		a.AddAll(vectors[:threads])
+		a.AddAll(vectors[threads:])
+		if describe(a.Result()) != want {
+			t.Errorf("%d threads give another result", threads)
+		}
+	}
+}
+
 func BenchmarkAudit(b *testing.B) {
 	for _, f := range []accuracy.Format{accuracy.FP16, accuracy.FP64} {
 		for _, shape := range [][2]int{{10_000, 10}, {100_000, 10}, {100, 1000}, {1000, 1000}, {100, 10_000}} {
 			b.Run(fmt.Sprintf("%v/%dx%d", f, shape[0], shape[1]), func(b *testing.B) {
-				rng, values := seeded(), make([]float64, shape[0]*shape[1])
-				for i := range values {
-					values[i] = 5 * rng.NormFloat64()
-				}
-				vectors := slices.Collect(slices.Chunk(values, shape[1]))
+				vectors := normal(seeded(), shape[0], shape[1], 5)
 				for b.Loop() {
 					audit(f, vectors...)
 				}
-				b.ReportMetric(float64(b.N*len(values))/b.Elapsed().Seconds()/1e6, "Mvalues/s")
+				b.ReportMetric(float64(b.N*shape[0]*shape[1])/b.Elapsed().Seconds()/1e6, "Mvalues/s")
 			})
 		}
 	}

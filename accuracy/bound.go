@@ -98,10 +98,10 @@ func (r *reference) reach() float64 { return r.excess + (r.xMax - r.xMin) }
 // rounding errors.
 func (t *trial) qualify(alg Algorithm, published, restored, roundings float64) Bound {
 	b := Bound{Published: published, Restored: restored, drift: roundings * t.arith.u}
-	switch outcome := t.outcomes[alg.base()]; {
-	case outcome.overflow:
+	switch r := t.runs[alg.base()]; {
+	case r.overflow:
 		b.Caveat = Overflow
-	case outcome.underflow, t.arith.underflowError() > t.arith.u:
+	case r.underflow, t.arith.underflowError() > t.arith.u:
 		b.Caveat = Underflow
 	case b.drift >= 0.5:
 		b.Caveat = HigherOrder

@@ -5,7 +5,8 @@
 //
 // A [Format] rounds numbers, an [Algorithm] evaluates the two functions with
 // every operation rounded to a format and bounds its own error, and an [Audit]
-// measures all the algorithms on a stream of vectors.
+// measures all the algorithms on a stream of vectors, beside the softmax with
+// float32 sums that libraries compute.
 //
 // Throughout, y is the log-sum-exp of a vector x of length n, g is its softmax
 // and u is the format's unit roundoff. Errors and bounds are relative and in

@@ -12,8 +12,8 @@ func ExampleAudit() {
 		audit.Add(logits)
 	}
 	r := audit.Result()
-	fmt.Println(r.Survives, r.BasicOverflows, r.ShiftedOverflows)
-	// Output: true 1 0
+	fmt.Println(r.Float32Sums.Survives, r.Survives, r.BasicOverflows, r.ShiftedOverflows)
+	// Output: true true 1 0
 }
 
 func ExampleAlgorithm_Softmax() {

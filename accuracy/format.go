@@ -2,7 +2,6 @@ package accuracy
 
 import (
 	"fmt"
-	"math"
 	"strings"
 )
 
@@ -20,6 +19,8 @@ var (
 	FP16 = Format{"fp16", newArithmetic(11, -14, 15)}
 	// BFloat16 is bfloat16 as Intel specifies it, with subnormals flushed.
 	BFloat16 = Format{"bfloat16", newArithmetic(8, -126, 127).flushing(true)}
+	// TF32 is NVIDIA's TensorFloat-32: the precision of FP16 with the range of FP32.
+	TF32 = Format{"tf32", newArithmetic(11, -126, 127)}
 	// FP32 is IEEE 754 single precision.
 	FP32 = Format{"fp32", newArithmetic(24, -126, 127)}
 	// FP64 is IEEE 754 double precision.
@@ -55,31 +56,34 @@ func NewFormat(precision, minExp, maxExp int) (Format, error) {
 }
 
 // ParseFormat returns the format of the given name, in any case: fp16,
-// bfloat16, fp32, fp64, e5m2, e4m3, or the arguments of [NewFormat] written as
-// in p11emin-14emax15. The suffix -flush or -subnormal flushes or keeps
-// subnormals. The names float16, bf16, float32 and float64 are understood too.
+// bfloat16, tf32, fp32, fp64, e5m2, e4m3, or the arguments of [NewFormat] written
+// as in p11emin-14emax15. The suffix -flush or -subnormal flushes or keeps
+// subnormals. It also understands bf16 and PyTorch's names, such as half,
+// float32, float8_e4m3fn and torch.bfloat16.
 func ParseFormat(name string) (Format, error) {
 	lower := strings.ToLower(name)
 	base := trimSubnormalSuffix(lower)
 	var f Format
-	switch base {
-	case "fp16", "float16":
+	switch strings.TrimPrefix(base, "torch.") {
+	case "fp16", "float16", "half":
 		f = FP16
 	case "bfloat16", "bf16":
 		f = BFloat16
-	case "fp32", "float32":
+	case "tf32":
+		f = TF32
+	case "fp32", "float32", "float":
 		f = FP32
-	case "fp64", "float64":
+	case "fp64", "float64", "double":
 		f = FP64
-	case "e5m2":
+	case "e5m2", "float8_e5m2":
 		f = E5M2
-	case "e4m3":
+	case "e4m3", "float8_e4m3fn":
 		f = E4M3
 	default:
 		var precision, minExp, maxExp int
 		_, err := fmt.Sscanf(base, customName, &precision, &minExp, &maxExp)
 		if err != nil || base != fmt.Sprintf(customName, precision, minExp, maxExp) {
-			return Format{}, fmt.Errorf("accuracy: unknown format %q: want fp16, bfloat16, fp32, fp64, e5m2, e4m3 or a custom one such as p11emin-14emax15", name)
+			return Format{}, fmt.Errorf("accuracy: unknown format %q: want fp16, bfloat16, tf32, fp32, fp64, e5m2, e4m3 or a custom one such as p11emin-14emax15", name)
 		}
 		if f, err = NewFormat(precision, minExp, maxExp); err != nil {
 			return Format{}, err
@@ -129,12 +133,7 @@ func (f Format) MinNormal() float64 { return f.arith.minNormal }
 
 // MinPositive returns the smallest positive number: a subnormal one if f keeps
 // them, and otherwise [Format.MinNormal].
-func (f Format) MinPositive() float64 {
-	if f.arith.flush {
-		return f.arith.minNormal
-	}
-	return math.Ldexp(1, f.arith.minExp-f.arith.precision+1)
-}
+func (f Format) MinPositive() float64 { return f.arith.smallest() }
 
 // ExpLimits returns the logarithms of MinPositive, MinNormal and Max, the paper's
 // Table 2: the arguments at which the exponential reaches each.

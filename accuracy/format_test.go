@@ -78,6 +78,7 @@ func TestRoundAgreesWithBig(t *testing.T) {
 func TestParseFormat(t *testing.T) {
 	names := map[string]accuracy.Format{
 		"Float16": accuracy.FP16, "BF16": accuracy.BFloat16, "float32": accuracy.FP32, "float64": accuracy.FP64,
+		"half": accuracy.FP16, "TF32": accuracy.TF32, "float8_e4m3fn": accuracy.E4M3, "torch.float8_e5m2": accuracy.E5M2,
 		"fp16-subnormal": accuracy.FP16, "bfloat16-flush": accuracy.BFloat16, "fp16-flush": fp16.flushing().Format,
 		"bfloat16-subnormal": accuracy.BFloat16.WithSubnormals(true),
 		"e4m3":               accuracy.E4M3.WithSubnormals(false).WithSubnormals(true),
@@ -91,7 +92,7 @@ func TestParseFormat(t *testing.T) {
 		}
 	}
 	for name, cause := range map[string]string{
-		"": "unknown format", "fp17": "unknown format", "p11emin-14emax15/..": "unknown format", "fp16-flush-flush": "unknown format",
+		"": "unknown format", "fp17": "unknown format", "float8_e4m3fnuz": "unknown format", "p11emin-14emax15/..": "unknown format", "fp16-flush-flush": "unknown format",
 		"p1emin-14emax15": "precision 1", "p54emin-14emax15": "precision 54",
 		"p8emin1emax15": "smallest exponent 1", "p8emin-1023emax15": "smallest exponent -1023",
 		"p8emin-1emax0": "largest exponent 0", "p8emin-1emax1024": "largest exponent 1024",

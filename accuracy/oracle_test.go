@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/big"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/maxshift-go/maxshift/accuracy"
 	"github.com/maxshift-go/maxshift/internal/oracle"
@@ -102,6 +103,7 @@ var (
 		fp16, fp16.flushing(), fp64, fp64.flushing(), e4m3, e4m3.flushing(),
 		{accuracy.BFloat16, 8, -126, 0x1.fep127, true},
 		{accuracy.FP32, 24, -126, math.MaxFloat32, false},
+		{accuracy.TF32, 11, -126, 0x1.ffcp127, false},
 		{accuracy.E5M2, 3, -14, 57344, false},
 		custom(2, -2, 3), custom(12, -3, 4), custom(25, -30, 30), custom(52, -200, 200), custom(53, -20, 20), custom(9, -1022, 1023),
 	}
@@ -144,6 +146,15 @@ func (s spec) draw(rng *rand.Rand, maxLength int) []float64 {
 		x[i] = s.round(exact(max(-s.max, min(s.max, offset+spread*rng.NormFloat64()))))
 	}
 	return x
+}
+
+// normal returns vectors of N(0, sigma²) logits.
+func normal(rng *rand.Rand, rows, classes int, sigma float64) [][]float64 {
+	values := make([]float64, rows*classes)
+	for i := range values {
+		values[i] = sigma * rng.NormFloat64()
+	}
+	return slices.Collect(slices.Chunk(values, classes))
 }
 
 var algorithms = []accuracy.Algorithm{accuracy.Basic, accuracy.Shifted, accuracy.DivisionFree, accuracy.DivisionFreeShifted}

@@ -8,14 +8,15 @@ import (
 // A reference holds the log-sum-exp and softmax of one vector, with so many
 // more digits than the format under study that they stand for the exact values.
 type reference struct {
-	wide bool // take exp and log1p in double-double rather than in float64
+	wide bool // compute in double-double rather than in float64
 
 	n          float64 // entries that are not masked
 	xMin, xMax float64 // over those entries
 	rest       double  // Σ exp(xᵢ − xMax) without the largest term
 	excess     float64 // y − xMax
 	lse        double
-	softmax    []double
+	softmax    []float64
+	low        []float64 // the further digits of softmax, if wide
 	gMax       float64
 }
 
@@ -26,41 +27,78 @@ func (r *reference) evaluate(x []float64) bool {
 	if len(x) == 0 || !isFinite(x[top]) {
 		return false
 	}
-	r.n, r.xMin, r.xMax, r.rest = 0, x[top], x[top], double{}
+	n, least := len(x), x[top]
+	for _, v := range x {
+		if v < least {
+			if math.IsInf(v, -1) {
+				n--
+			} else {
+				least = v
+			}
+		}
+	}
+	r.n, r.xMin, r.xMax = float64(n), least, x[top]
 	r.softmax = resize(r.softmax, len(x))
+	var excess double
+	if r.wide {
+		r.evaluateWide(x, top)
+		excess = r.rest.log1p()
+	} else {
+		r.evaluateNarrow(x, top)
+		excess.Hi = math.Log1p(r.rest.Hi)
+	}
+	r.excess, r.lse, r.gMax = excess.Hi, excess.add(double{Hi: r.xMax}), r.softmax[top]
+	return true
+}
+
+func (r *reference) evaluateNarrow(x []float64, top int) {
+	const safeExp = 600 // exp(±safeExp) is a normal float64, and so is any sum of them
+	g := r.softmax
+	if -safeExp < r.xMin && r.xMax < safeExp {
+		exps(g, x) // unshifted, most are in the table
+	} else {
+		for i, v := range x {
+			g[i] = math.Exp(v - r.xMax)
+		}
+	}
+	largest := g[top]
+	g[top] = 0
+	var sum, lost float64
+	for _, term := range g {
+		next := exactSum(sum, term)
+		sum, lost = next.Hi, lost+next.Lo
+	}
+	g[top] = largest
+	r.rest = double{Hi: (sum + lost) / largest}
+	total := largest + (sum + lost)
+	for i := range g {
+		g[i] /= total
+	}
+}
+
+func (r *reference) evaluateWide(x []float64, top int) {
+	r.rest, r.low = double{}, resize(r.low, len(x))
 	for i, v := range x {
-		if !math.IsInf(v, -1) {
-			r.n++
-			r.xMin = min(r.xMin, v)
-		}
-		term, scale := r.exp(exactSum(v, -r.xMax))
-		if scale != 0 {
-			term = term.ldexp(scale)
-		}
-		r.softmax[i] = term
+		frac, scale := exactSum(v, -r.xMax).exp()
+		term := frac.ldexp(scale)
+		r.softmax[i], r.low[i] = term.Hi, term.Lo
 		if i != top {
 			r.rest = r.rest.add(term)
 		}
 	}
-	excess := double{Hi: math.Log1p(r.rest.Hi)}
-	if r.wide {
-		excess = r.rest.log1p()
-	}
-	r.excess, r.lse = excess.Hi, excess.add(double{Hi: r.xMax})
 	inverse := one.div(r.rest.add(one))
-	for i, term := range r.softmax {
-		r.softmax[i] = term.mul(inverse)
+	for i := range x {
+		g := r.at(i).mul(inverse)
+		r.softmax[i], r.low[i] = g.Hi, g.Lo
 	}
-	r.gMax = inverse.Hi
-	return true
 }
 
-// exp returns e^x as frac·2^scale.
-func (r *reference) exp(x double) (frac double, scale int) {
+// at returns one entry of the softmax.
+func (r *reference) at(i int) double {
 	if r.wide {
-		return x.exp()
+		return double{r.softmax[i], r.low[i]}
 	}
-	return double{Hi: math.Exp(x.Hi)}, 0
+	return double{Hi: r.softmax[i]}
 }
 
 // logSumExpError returns the relative error of lse.
@@ -73,27 +111,34 @@ func (r *reference) logSumExpError(lse float64) float64 {
 }
 
 // softmaxError returns the normwise relative error of g, and Σg − 1. The latter
-// is NaN if an entry of g is not finite.
+// is not finite if an entry of g is not.
 func (r *reference) softmaxError(g []float64) (err, sumError float64) {
 	sum, lost := -1.0, 0.0
+	if r.wide {
+		for i, v := range g {
+			next := exactSum(sum, v)
+			err, sum, lost = max(err, r.at(i).distance(v)), next.Hi, lost+next.Lo
+		}
+		return err / r.gMax, sum + lost
+	}
+	exact := r.softmax[:len(g)]
 	for i, v := range g {
-		if distance := r.softmax[i].distance(v); distance > err {
+		if distance := math.Abs(v - exact[i]); distance > err {
 			err = distance
 		}
-		next := exactSum(sum, v)
-		sum, lost = next.Hi, lost+next.Lo
+		sum += v
 	}
-	return err / r.gMax, sum + lost
+	return err / r.gMax, sum
 }
 
 // softmaxDistance returns the normwise relative error of other's softmax.
 func (r *reference) softmaxDistance(other *reference) float64 {
 	var distance float64
-	for i, g := range r.softmax {
-		distance = max(distance, math.Abs(g.sub(other.softmax[i]).Hi))
+	for i := range r.softmax {
+		distance = max(distance, math.Abs(r.at(i).sub(other.at(i)).Hi))
 	}
 	return distance / r.gMax
 }
 
 // resize returns a slice of length n, in the memory of s if that has room.
-func resize[T float64 | double](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+func resize[T float64 | finding](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }

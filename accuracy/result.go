@@ -12,7 +12,7 @@ type Result struct {
 	Classes int `json:"classes"`
 	// NonFiniteInputs counts the vectors that are empty or all −Inf, or hold a
 	// NaN or +Inf. InputOverflows counts those that rounding to the format makes
-	// so. Neither kind has a part in any figure below.
+	// so. Neither kind has a part in any figure below but the outcomes.
 	NonFiniteInputs int `json:"non_finite_inputs"`
 	InputOverflows  int `json:"input_overflows"`
 	// MinLogit and MaxLogit are the extremes of the finite entries, rounded.
@@ -49,9 +49,15 @@ type Result struct {
 	LogSumExp []Row `json:"lse"`
 	Softmax   []Row `json:"softmax"`
 
-	// Survives reports whether the format serves for these vectors: it holds
-	// them all, Shifted never fails, and neither Shifted nor the rounding of the
-	// input costs softmax more than half its digits, a relative error of √u.
+	// Float32Sums is the outcome for softmax as PyTorch, ONNX Runtime and this
+	// module compute it: shifted, with float32 terms and sums, and rounded to the
+	// format once. A format that float32 cannot hold has float64 in its place.
+	Float32Sums Outcome `json:"float32_sums"`
+	// InFormat is the outcome for Shifted, with every operation in the format.
+	InFormat Outcome `json:"-"`
+	// Survives is InFormat.Survives: no vector holds a NaN or +Inf, the format
+	// holds them all, Shifted never fails, and neither Shifted nor the rounding of
+	// the input costs softmax more than half its digits, a relative error of √u.
 	Survives bool `json:"survives"`
 	// Verdict gives the conclusion in a few sentences. Its wording may change.
 	Verdict string `json:"verdict"`

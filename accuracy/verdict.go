@@ -7,30 +7,36 @@ import (
 	"strings"
 )
 
-// verdict draws the conclusion from the other fields of r.
-func verdict(r *Result) (survives bool, text string) {
-	if r.Vectors == r.NonFiniteInputs {
-		return false, "There is no verdict: no vector has a finite log-sum-exp."
+// verdict words the conclusion from the other fields of r, and from the number of
+// vectors that are empty or all masked.
+func verdict(r *Result, masked int) string {
+	if r.Vectors == masked {
+		return "There is no verdict: no vector has a finite log-sum-exp."
 	}
-	sentences := obstacles(r)
-	survives = len(sentences) == 0
-	if survives {
+	var sentences []string
+	if r.Survives {
 		sentences = advice(r)
 	} else {
-		sentences = slices.Insert(sentences, 0, fmt.Sprintf("Softmax does not survive %s on these logits.", r.Format))
+		sentences = slices.Insert(obstacles(r, r.NonFiniteInputs-masked), 0,
+			fmt.Sprintf("Softmax does not survive %s on these logits, with every operation in the format.", r.Format))
 	}
-	if r.NonFiniteInputs > 0 {
-		sentences = append(sentences, fmt.Sprintf("This leaves out %s, for holding NaN, +Inf or only -Inf.",
-			share(r, r.NonFiniteInputs)))
+	if !r.Survives && r.Float32Sums.Survives {
+		sentences = append(sentences, fmt.Sprintf("With float32 sums it %v.", r.Float32Sums))
 	}
-	return survives, strings.Join(sentences, " ")
+	if masked > 0 {
+		sentences = append(sentences, fmt.Sprintf("This leaves out %s, for holding only -Inf.", share(r, masked)))
+	}
+	return strings.Join(sentences, " ")
 }
 
 // obstacles returns each reason why the format does not serve.
-func obstacles(r *Result) []string {
+func obstacles(r *Result, notFinite int) []string {
 	u, shifted := r.UnitRoundoff, r.Softmax[Shifted]
 	halfTheDigits := 1 / math.Sqrt(u)
 	var s []string
+	if notFinite > 0 {
+		s = append(s, fmt.Sprintf("There is already a NaN or +Inf in %s: no format can mend that.", share(r, notFinite)))
+	}
 	if r.InputOverflows > 0 {
 		s = append(s, fmt.Sprintf("The format cannot hold %s: subtract the maximum before converting, or use a wider range.",
 			share(r, r.InputOverflows)))

@@ -58,7 +58,7 @@ func TestEveryFigureIsInItsPlace(t *testing.T) {
 }
 
 func TestNothingToMeasure(t *testing.T) {
-	for phrase, x := range map[string][]float64{"no verdict": {math.NaN()}, "cannot hold": {1e9}, "cannot be compared": {20, 20}} {
+	for phrase, x := range map[string][]float64{"no verdict": {math.Inf(-1)}, "already a NaN": {math.NaN()}, "cannot hold": {1e9}, "cannot be compared": {20, 20}} {
 		a := accuracy.NewAudit(accuracy.FP16)
 		a.Add(x)
 		checkSays(t, printed(t, a.Result()), phrase)

@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -50,7 +51,7 @@ func (w *worker[T]) sweep(group int) {
 	l, recipe, blocks := &w.ownLedger, recipes[w.function], w.plan.blocks
 	w.plan.locate(&w.tile, group, 0)
 	l.group, l.lanes = group, w.tile.lanes
-	l.entries = sized(&l.entries, (blocks+1)*l.lanes)
+	l.entries = array.Sized(&l.entries, (blocks+1)*l.lanes)
 	clear(l.whole())
 	w.ledger = l
 	if w.function == indexLossWithGradient {
@@ -184,7 +185,7 @@ func (w *worker[T]) mergeTotals() {
 			e.dot, e.rest, e.pivot = e.dot.Add(part.dot), e.rest.Add(part.rest), e.pivot+part.pivot
 		}
 	}
-	if l := w.ledger; w.weights.present() {
+	if l := w.ledger; w.weights.Present() {
 		l.weighted = l.weighted[:0]
 		for i := range whole {
 			l.weighted = append(l.weighted, w.settle(w.tile.lane+i, &whole[i]))

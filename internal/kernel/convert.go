@@ -1,22 +1,24 @@
 package kernel
 
+import "github.com/maxshift-go/maxshift/internal/kernel/array"
+
 // Convert rounds x, once, into dst, which has its length.
 func Convert(dst, x Array) {
 	const chunk = 4 << 10
-	w := active.single.hire()
+	w := singles.Active().hire()
 	defer w.retire()
-	for offset := 0; offset < x.len; offset += chunk {
-		n := min(chunk, x.len-offset)
-		to, from := dst.slice(offset, n), x.slice(offset, n)
+	for offset := 0; offset < x.Len(); offset += chunk {
+		n := min(chunk, x.Len()-offset)
+		to, from := dst.Slice(offset, n), x.Slice(offset, n)
 		switch {
-		case to.kind == from.kind:
-			copy(to.bytes(), from.bytes())
-		case to.kind == Float32:
-			w.widen(elements[float32](to), from)
-		case from.kind == Float32:
-			w.narrow(to, elements[float32](from))
-		case from.kind == Float64:
-			for i, v := range elements[float64](from) {
+		case to.Kind() == from.Kind():
+			copy(to.Bytes(), from.Bytes())
+		case to.Kind() == Float32:
+			w.widen(array.Elements[float32](to), from)
+		case from.Kind() == Float32:
+			w.narrow(to, array.Elements[float32](from))
+		case from.Kind() == Float64:
+			for i, v := range array.Elements[float64](from) {
 				to.Set(i, v)
 			}
 		default:

@@ -22,14 +22,14 @@ func randomLoss[T Float](l Layout, options int) Loss {
 		}
 	}
 	if options&4 != 0 {
-		loss.Probabilities = Floats(make([]T, l.size()))
-		for i := range l.size() {
+		loss.Probabilities = Floats(make([]T, l.Size()))
+		for i := range l.Size() {
 			loss.Probabilities.Set(i, float64(r.IntN(3))*r.Float64()/float64(l.N))
 		}
 		return loss
 	}
 	loss.Ignore = []int{-100, 1}
-	for range l.lanes() {
+	for range l.Lanes() {
 		class := -100
 		if l.N > 0 && r.IntN(5) > 0 {
 			class = r.IntN(l.N)
@@ -48,7 +48,7 @@ func coefficientsOf(loss Loss, l Layout, lane int) (c []float64, count float64) 
 	}
 	c = make([]float64, l.N)
 	switch {
-	case loss.Probabilities.present():
+	case loss.Probabilities.Present():
 		c, count = laneOf(loss.Probabilities, l, lane), 1
 	case slices.Contains(loss.Ignore, loss.Classes[lane]):
 		return c, 0
@@ -68,18 +68,18 @@ func TestCrossEntropy(t *testing.T) {
 func testCrossEntropy[T Float](t *testing.T) {
 	gauge := newGauge(t, gradientLimit)
 	for i, in := range gradientInputs[T]() {
-		if in.Mask.present() {
+		if in.Mask.Present() {
 			continue
 		}
 		exact := exactLanes(in)
-		if plain := (Loss{Classes: make([]int, in.lanes())}); in.N > 0 {
+		if plain := (Loss{Classes: make([]int, in.Lanes())}); in.N > 0 {
 			for lane := range plain.Classes {
 				plain.Classes[lane] = (7*lane + in.N/2) % in.N
 			}
 			checkLoss[T](t, gauge, in, exact, plain)
 		}
 		for options := range 8 {
-			if in.size() < 5000 || (i+options)%3 == 0 {
+			if in.Size() < 5000 || (i+options)%3 == 0 {
 				checkLoss[T](t, gauge, in, exact, randomLoss[T](in.Layout, 8*i+options))
 			}
 		}
@@ -107,7 +107,7 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 	if loss.Ignore == nil && !loss.dense() {
 		g[0] = 1
 	}
-	gradient, masses := make([]want, l.size()), make([]want, len(exact))
+	gradient, masses := make([]want, l.Size()), make([]want, len(exact))
 	for lane, e := range exact {
 		c, _ := coefficientsOf(loss, l, lane)
 		var mass estimate
@@ -118,7 +118,7 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 		masses[lane] = mass.want()
 		if counts := mass.scale != 0 || loss.dense() && !loss.ignores(lane) && perDivisor != 0; counts && !isEmpty(e) {
 			for j, w := range pulledBack(e.Softmax, c, -perDivisor*float64(g[lane%len(g)])) {
-				gradient[l.index(lane, j)] = w
+				gradient[l.Index(lane, j)] = w
 			}
 		}
 	}

@@ -1,11 +1,13 @@
 package kernel
 
+import "github.com/maxshift-go/maxshift/internal/kernel/array"
+
 // In a dense loss every class has a share: the targets are probabilities, or smoothed.
 
 // spreadClassWeights lays the class weights, in T, over the logits.
 func (w *worker[T]) spreadClassWeights() {
 	b := &w.classWeights
-	weights := sized(&w.weightStore, len(w.loss.ClassWeights))
+	weights := array.Sized(&w.weightStore, len(w.loss.ClassWeights))
 	for class, weight := range w.loss.ClassWeights {
 		weights[class] = T(weight)
 	}
@@ -20,7 +22,7 @@ func (w *worker[T]) coefficients() view[T] {
 	f, loss := &w.f, &w.loss
 	kept, spread := T(1-loss.Smoothing), T(loss.Smoothing/float64(w.plan.N))
 	var c view[T]
-	if loss.Probabilities.present() {
+	if loss.Probabilities.Present() {
 		c = w.load(loss.Probabilities)
 		if loss.Smoothing != 0 {
 			w.setAll(&f.gain, kept)
@@ -31,7 +33,7 @@ func (w *worker[T]) coefficients() view[T] {
 		}
 	} else {
 		c = w.buffer()
-		repeat(c.data, copy(c.data, []T{spread}))
+		array.Repeat(c.data, copy(c.data, []T{spread}))
 		for k, class := range loss.Classes[w.tile.lane:][:w.tile.lanes] {
 			if j := class - w.tile.first; uint(j) < uint(w.tile.n) {
 				*w.element(c, w.slotOf(k), j) += kept

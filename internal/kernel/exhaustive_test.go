@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
 
@@ -69,7 +70,7 @@ func TestVeryLongLane(t *testing.T) {
 	g, x := newGauge(t, contract), make([]float32, n)
 	onEveryTier(func() {
 		x[0], x[1] = float32(values[0]), float32(values[1])
-		repeat(x, 2)
+		array.Repeat(x, 2)
 		x[n-1] = float32(values[2])
 		lse, l := SoftmaxLane(x, x), lane(x).Layout
 		check(t, g, place{"log-sum-exp", l, 0, 0}, lse, oracle.ValueOf(oracle.Log(sum)), 0)

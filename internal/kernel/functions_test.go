@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"sync"
 	"testing"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // operands are the arrays of a call. A function takes those that it needs.
@@ -54,14 +56,14 @@ func newOperands(l Layout, kind Kind, allocate func(Kind, int) Array) *operands 
 		return a
 	}
 	o := &operands{
-		dst: filled(l.size()), reduced: filled(l.lanes()), g: filled(l.size()), perLane: filled(l.lanes()),
-		in:      Input{X: filled(l.size()), Layout: l},
-		mask:    Broadcast{allocate(Bool, l.size()), []int{l.size()}, []int{1}},
-		classes: make([]int, l.lanes()), classWeights: draw[float64](r, source{5, 1}, l.N),
+		dst: filled(l.Size()), reduced: filled(l.Lanes()), g: filled(l.Size()), perLane: filled(l.Lanes()),
+		in:      Input{X: filled(l.Size()), Layout: l},
+		mask:    Broadcast{allocate(Bool, l.Size()), []int{l.Size()}, []int{1}},
+		classes: make([]int, l.Lanes()), classWeights: draw[float64](r, source{5, 1}, l.N),
 	}
 	o.weights = Broadcast{o.g, o.mask.Shape, o.mask.Strides}
-	for i := range l.size() {
-		elements[bool](o.mask.Array)[i] = r.IntN(4) > 0
+	for i := range l.Size() {
+		array.Elements[bool](o.mask.Array)[i] = r.IntN(4) > 0
 	}
 	for lane := range o.classes {
 		o.classes[lane] = r.IntN(l.N)
@@ -77,7 +79,7 @@ func onHeap(kind Kind, n int) Array {
 }
 
 // results returns a copy of what a function may have written.
-func (o *operands) results() []byte { return append(bytes.Clone(o.dst.bytes()), o.reduced.bytes()...) }
+func (o *operands) results() []byte { return append(bytes.Clone(o.dst.Bytes()), o.reduced.Bytes()...) }
 
 // threadedLayouts are large enough to share, by groups or by blocks.
 var threadedLayouts = []Layout{{140, 1000, 1}, {14000, 10, 1}, {2, 21, 3400}, {1, 140000, 1}, {1, 2100, 70}, {12, 66000, 1}}
@@ -93,8 +95,8 @@ func TestSameBitsForAnyThreads(t *testing.T) {
 			var first []byte
 			for _, threads := range []int{1, 2, 5} {
 				runtime.GOMAXPROCS(threads)
-				clear(o.dst.bytes())
-				clear(o.reduced.bytes())
+				clear(o.dst.Bytes())
+				clear(o.reduced.Bytes())
 				if f.call(o); threads == 1 {
 					first = o.results()
 				} else if !bytes.Equal(first, o.results()) {
@@ -115,7 +117,7 @@ func TestConcurrentCallers(t *testing.T) {
 		go func() {
 			defer callers.Done()
 			for range 20 {
-				clear(o.dst.bytes())
+				clear(o.dst.Bytes())
 				if Softmax(o.dst, o.in); !bytes.Equal(alone, o.results()) {
 					t.Errorf("softmax of %v differs in company", l)
 				}

@@ -53,7 +53,7 @@ func (w *worker[T]) finishGradient(pass func(*frame[T]), p view[T]) {
 // are zero already, unless a lane has a value in some slot that is or may sum to
 // something not finite.
 func (w *worker[T]) maskIfSpoiled(slots ...*slot[T]) *Broadcast {
-	if !w.in.Mask.present() {
+	if !w.in.Mask.Present() {
 		return &noMask
 	}
 	for _, s := range slots {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
 
@@ -97,12 +98,12 @@ func pulledBack(p []oracle.Value, g []float64, gain float64) []want {
 func gradientInputs[T Float]() (inputs []Input) {
 	r := seeded(7)
 	for i, l := range layouts() {
-		x := draw[T](r, source{sources[i%10].offset, 6}, l.size())
+		x := draw[T](r, source{sources[i%10].offset, 6}, l.Size())
 		inputs = append(inputs, Input{X: Floats(x), Layout: l})
-		if l.size() < 5000 || i%2 == 0 {
+		if l.Size() < 5000 || i%2 == 0 {
 			in := maskedInput[T](i, l)
-			if in.Temperature = 2; l.size() > 0 && i%3 == 0 {
-				in.X.Set(l.size()/2, nan)
+			if in.Temperature = 2; l.Size() > 0 && i%3 == 0 {
+				in.X.Set(l.Size()/2, nan)
 			}
 			inputs = append(inputs, in, Input{X: Floats(withSpecials(uint64(i), slices.Clone(x), l)), Layout: l})
 		}
@@ -118,13 +119,13 @@ func testBackward[T Float](t *testing.T) {
 	r, gauge := seeded(8), newGauge(t, gradientLimit)
 	for _, in := range gradientInputs[T]() {
 		l, beta := in.Layout, 1/temperatureOf(in)
-		g, perLane, y := draw[T](r, source{0, 1}, l.size()), draw[T](r, source{0, 1}, l.lanes()), make([]T, l.size())
-		ofSoftmax, ofLog, ofLSE := make([]want, l.size()), make([]want, l.size()), make([]want, l.size())
+		g, perLane, y := draw[T](r, source{0, 1}, l.Size()), draw[T](r, source{0, 1}, l.Lanes()), make([]T, l.Size())
+		ofSoftmax, ofLog, ofLSE := make([]want, l.Size()), make([]want, l.Size()), make([]want, l.Size())
 		for lane, exact := range exactLanes(in) {
 			upstream := laneOf(Floats(g), l, lane)
 			var mean estimate
 			for j, p := range exact.Softmax {
-				i := l.index(lane, j)
+				i := l.Index(lane, j)
 				if y[i] = T(p.Rounded); masked(in, lane, j) {
 					g[i], upstream[j] = T(nan), 0
 				}
@@ -132,7 +133,7 @@ func testBackward[T Float](t *testing.T) {
 			}
 			logs, m := pulledBack(exact.Softmax, upstream, beta), mean.value().Rounded
 			for j, p := range exact.Softmax {
-				if i := l.index(lane, j); !masked(in, lane, j) && !isEmpty(exact) {
+				if i := l.Index(lane, j); !masked(in, lane, j) && !isEmpty(exact) {
 					share := beta * float64(y[i])
 					ofSoftmax[i] = want{oracle.Value{Rounded: share * (upstream[j] - m)}, share * (math.Abs(upstream[j]) + mean.scale)}
 					ofLog[i], ofLSE[i].value.Rounded = logs[j], p.Rounded*float64(perLane[lane])
@@ -143,7 +144,7 @@ func testBackward[T Float](t *testing.T) {
 		ys.X = Floats(y)
 		checkAll[T](t, gauge, "softmax", l, ofSoftmax, func(dst Array) { SoftmaxBackward(dst, Floats(g), ys) })
 		checkAll[T](t, gauge, "log-softmax", l, ofLog, func(dst Array) {
-			copy(elements[T](dst), g)
+			copy(array.Elements[T](dst), g)
 			LogSoftmaxBackward(dst, dst, in)
 		})
 		checkAll[T](t, gauge, "log-sum-exp", l, ofLSE, func(dst Array) { LogSumExpBackward(dst, Floats(perLane), in) })

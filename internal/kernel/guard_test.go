@@ -11,6 +11,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // A fence hands out arrays that have an unreadable page on either side.
@@ -41,21 +43,21 @@ func (f *fence) allocate(kind Kind, n int) Array {
 		f.rooms = append(f.rooms, all[page:][:roomSize])
 	}
 	i := len(f.arrays)
-	f.arrays = append(f.arrays, Array{kind: kind, len: n})
+	f.arrays = append(f.arrays, array.FromBytes(kind, f.rooms[i][:n*kind.Size()]))
 	before, inside, after := f.split(i)
 	for _, s := range [][]byte{before, after} {
 		for j := range s {
 			s[j] = paint
 		}
 	}
-	f.arrays[i].data = unsafe.Pointer(&inside[0])
+	f.arrays[i] = array.FromBytes(kind, inside)
 	return f.arrays[i]
 }
 
 // split returns array i and the margins that its room has space for.
 func (f *fence) split(i int) (before, inside, after []byte) {
 	a, room := f.arrays[i], f.rooms[i]
-	start, size := f.gap*a.kind.size(), a.len*a.kind.size()
+	start, size := f.gap*a.Kind().Size(), a.Len()*a.Kind().Size()
 	if f.gap < 0 {
 		start = roomSize - size
 	}
@@ -73,22 +75,22 @@ func (f *fence) marginsIntact() bool {
 }
 
 func (o *operands) inputs() []byte {
-	return bytes.Join([][]byte{o.in.X.bytes(), o.g.bytes(), o.perLane.bytes(), o.mask.bytes()}, nil)
+	return bytes.Join([][]byte{o.in.X.Bytes(), o.g.Bytes(), o.perLane.Bytes(), o.mask.Bytes()}, nil)
 }
 
 // exercise runs every function out of place and in place.
 func (f *fence) exercise(l Layout, kind Kind, gap int) {
 	f.arrays, f.gap = f.arrays[:0], gap
 	o := newOperands(l, kind, f.allocate)
-	inputs, x := o.inputs(), bytes.Clone(o.in.X.bytes())
+	inputs, x := o.inputs(), bytes.Clone(o.in.X.Bytes())
 	inPlace := *o
 	inPlace.dst = o.in.X
 	onEveryTier(func() {
 		for _, fn := range functions {
 			fail := func(what string) {
-				f.t.Fatalf("%s: %s of %v, kind %d, gap %d: %s", active.name, fn.name, l, kind, gap, what)
+				f.t.Fatalf("%s: %s of %v, kind %d, gap %d: %s", Tier(), fn.name, l, kind, gap, what)
 			}
-			copy(o.dst.bytes(), x)
+			copy(o.dst.Bytes(), x)
 			if fault := faultIn(func() { fn.call(o) }); fault != nil {
 				fail(fmt.Sprint(fault))
 			}
@@ -98,10 +100,10 @@ func (f *fence) exercise(l Layout, kind Kind, gap int) {
 			if fault := faultIn(func() { fn.call(&inPlace) }); fault != nil {
 				fail(fmt.Sprint(fault))
 			}
-			if !bytes.Equal(o.dst.bytes(), o.in.X.bytes()) {
+			if !bytes.Equal(o.dst.Bytes(), o.in.X.Bytes()) {
 				fail("differs in place")
 			}
-			if copy(o.in.X.bytes(), x); !f.marginsIntact() {
+			if copy(o.in.X.Bytes(), x); !f.marginsIntact() {
 				fail("wrote outside its arrays")
 			}
 		}
@@ -131,8 +133,8 @@ func TestStaysWithinItsArrays(t *testing.T) {
 				f.exercise(Layout{3 * maxRows, n, 1}, kind, -1) // tiles that look ahead
 			}
 			// Ending at the page gave a length one alignment. These give it the others.
-			for gap := range 64 / kind.size() {
-				if exhaustive() || gap == n*7%(64/kind.size()) {
+			for gap := range 64 / kind.Size() {
+				if exhaustive() || gap == n*7%(64/kind.Size()) {
 					f.exercise(shapes[(n+gap)%3], kind, gap)
 				}
 			}
@@ -144,9 +146,9 @@ func TestStaysWithinItsArrays(t *testing.T) {
 func TestEmptyLanesTouchNothing(t *testing.T) {
 	eachTier(t, func(t *testing.T) {
 		for _, kind := range []Kind{Float32, Float64, Float16} {
-			none, l := Array{kind: kind}, Layout{2, 0, 3}
+			none, l := array.FromBytes(kind, nil), Layout{2, 0, 3}
 			o := &operands{dst: none, g: none, reduced: newArray(kind, 6), perLane: newArray(kind, 6), in: Input{X: none, Layout: l}, classes: make([]int, 6)}
-			o.mask, o.weights = Broadcast{Array{kind: Bool}, []int{0}, []int{1}}, Broadcast{none, []int{0}, []int{1}}
+			o.mask, o.weights = Broadcast{Bools(nil), []int{0}, []int{1}}, Broadcast{none, []int{0}, []int{1}}
 			for _, fn := range functions {
 				if fault := faultIn(func() { fn.call(o) }); fault != nil {
 					t.Errorf("%s, kind %d: %v", fn.name, kind, fault)
@@ -158,8 +160,7 @@ func TestEmptyLanesTouchNothing(t *testing.T) {
 
 func TestFenceCatchesAnOverrun(t *testing.T) {
 	f := &fence{t: t, gap: -1}
-	x := f.allocate(Float32, 99)
-	x.len++
+	x := Floats(unsafe.Slice(&array.Elements[float32](f.allocate(Float32, 99))[0], 100))
 	if faultIn(func() { LogSumExp(Array{}, Input{X: x, Layout: Layout{1, 100, 1}}) }) == nil {
 		t.Error("reading one element too many went unnoticed")
 	}

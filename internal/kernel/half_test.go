@@ -37,14 +37,14 @@ func TestHalfPrecision(t *testing.T) {
 	r := seeded(12)
 	for i, l := range layouts() {
 		kind := halfKinds[i%2]
-		x := withSpecials(uint64(8*i), draw[float64](r, source{0, 5}, l.size()), l)
+		x := withSpecials(uint64(8*i), draw[float64](r, source{0, 5}, l.Size()), l)
 		in := Input{X: arrayFrom(kind, x), Layout: l}
 		if i%3 == 0 {
 			in.Mask = randomMask(uint64(i), l, Bool, 1)
 		}
-		exact, g := exactLanes(in), arrayFrom(kind, draw[float64](r, source{0, 1}, l.lanes()))
+		exact, g := exactLanes(in), arrayFrom(kind, draw[float64](r, source{0, 1}, l.Lanes()))
 		onEveryTier(func() {
-			p, logP, dx, lse := newArray(kind, l.size()), newArray(kind, l.size()), newArray(kind, l.size()), newArray(kind, l.lanes())
+			p, logP, dx, lse := newArray(kind, l.Size()), newArray(kind, l.Size()), newArray(kind, l.Size()), newArray(kind, l.Lanes())
 			Softmax(p, in)
 			LogSoftmax(logP, in)
 			LogSumExp(lse, in)
@@ -52,14 +52,14 @@ func TestHalfPrecision(t *testing.T) {
 			for lane, e := range exact {
 				worst := halfULPs(kind, lse.At(lane), e.LogSumExp.Rounded, e.Excess)
 				for j := range l.N {
-					at := l.index(lane, j)
+					at := l.Index(lane, j)
 					worst = max(worst, halfULPs(kind, p.At(at), e.Softmax[j].Rounded, 0), halfULPs(kind, logP.At(at), e.LogSoftmax[j].Rounded, 0))
 					if !masked(in, lane, j) {
 						worst = max(worst, halfULPs(kind, dx.At(at), e.Softmax[j].Rounded*g.At(lane), 0))
 					}
 				}
 				if !(worst <= 0.51) {
-					t.Fatalf("%s, kind %d, %v, lane %d: off by %v ULP", active.name, kind, l, lane, worst)
+					t.Fatalf("%s, kind %d, %v, lane %d: off by %v ULP", Tier(), kind, l, lane, worst)
 				}
 			}
 		})
@@ -106,7 +106,7 @@ func TestConvert(t *testing.T) {
 			other := newArray(Float16+BFloat16-kind, len(bits))
 			Convert(other, Halves(kind, bits))
 			for _, b := range bits {
-				if !(halfULPs(other.kind, other.At(int(b)), float64(value[kind](b)), 0) <= 0.5) {
+				if !(halfULPs(other.Kind(), other.At(int(b)), float64(value[kind](b)), 0) <= 0.5) {
 					t.Fatalf("kind %d: %#x converts to %v", kind, b, other.At(int(b)))
 				}
 			}

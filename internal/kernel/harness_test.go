@@ -7,22 +7,20 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/tier"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
 
 var (
 	inf = math.Inf(1)
 	nan = math.NaN()
-
-	allTiers = tiers()
 )
 
 // eachTier runs test on every instruction set that the processor has.
 func eachTier(t *testing.T, test func(*testing.T)) {
 	t.Helper()
-	defer func(best *tier) { active = best }(active)
-	for _, active = range allTiers {
-		t.Run(active.name, test)
+	for range tier.Each {
+		t.Run(Tier(), test)
 	}
 }
 
@@ -58,14 +56,14 @@ func draw[T Float](r *rand.Rand, s source, n int) []T {
 func laneOf(a Array, l Layout, lane int) []float64 {
 	x := make([]float64, l.N)
 	for j := range x {
-		x[j] = a.At(l.index(lane, j))
+		x[j] = a.At(l.Index(lane, j))
 	}
 	return x
 }
 
 // exactLanes returns the oracle's results for each lane of the input.
 func exactLanes(in Input) []oracle.Lane {
-	lanes := make([]oracle.Lane, in.lanes())
+	lanes := make([]oracle.Lane, in.Lanes())
 	for lane := range lanes {
 		x := laneOf(in.X, in.Layout, lane)
 		for j := range x {
@@ -99,7 +97,7 @@ func broadcastAt(b Broadcast, i int) float64 {
 }
 
 func masked(in Input, lane, j int) bool {
-	return in.Mask.present() && broadcastAt(in.Mask, in.index(lane, j)) == 0
+	return in.Mask.Present() && broadcastAt(in.Mask, in.Index(lane, j)) == 0
 }
 
 // junk returns memory for a result, which shows any element left unwritten.
@@ -141,17 +139,16 @@ func check[T Float](t *testing.T, g *gauge, at place, got T, want oracle.Value, 
 	ulps := oracle.ULPs(got, want, scale)
 	if ulps > g.limit {
 		t.Helper()
-		t.Fatalf("%s, %+v: got %v, want %v, off by %.3g ULP", active.name, at, got, want.Rounded, ulps)
+		t.Fatalf("%s, %+v: got %v, want %v, off by %.3g ULP", Tier(), at, got, want.Rounded, ulps)
 	}
-	if key := active.name + " " + at.function; ulps > 0.5 && ulps > g.worst[key] {
+	if key := Tier() + " " + at.function; ulps > 0.5 && ulps > g.worst[key] {
 		g.worst[key] = ulps
 	}
 }
 
 // onEveryTier runs f on every instruction set, so that they share one oracle.
 func onEveryTier(f func()) {
-	defer func(best *tier) { active = best }(active)
-	for _, active = range allTiers {
+	for range tier.Each {
 		f()
 	}
 }
@@ -159,7 +156,7 @@ func onEveryTier(f func()) {
 // layouts returns allLayouts or, under -short, as in an emulator, the smaller ones.
 func layouts() []Layout {
 	return slices.DeleteFunc(slices.Clone(allLayouts), func(l Layout) bool {
-		return testing.Short() && l.size() > 8500
+		return testing.Short() && l.Size() > 8500
 	})
 }
 

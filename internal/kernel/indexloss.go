@@ -1,6 +1,10 @@
 package kernel
 
-import "math"
+import (
+	"math"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+)
 
 // In an index loss one class of each lane counts, so only it is touched apart
 // from the passes.
@@ -17,7 +21,7 @@ func (w *worker[T]) targets() targets {
 	if len(loss.Ignore) == 0 && len(loss.ClassWeights) == 0 && w.slotsInOrder() {
 		return targets{classes: classes}
 	}
-	t := targets{sized(&w.scratch.classes, w.f.lanes), sized(&w.scratch.weights, w.f.lanes)}
+	t := targets{array.Sized(&w.scratch.classes, w.f.lanes), array.Sized(&w.scratch.weights, w.f.lanes)}
 	clear(t.classes)
 	clear(t.weights)
 	for k, class := range classes {
@@ -35,7 +39,7 @@ func (w *worker[T]) readLogits(t targets, x view[T]) {
 	}
 	if w.ledger != nil {
 		for k, class := range t.classes {
-			w.f.dot[k] = T(w.in.X.At(w.plan.index(w.tile.lane+k, class)))
+			w.f.dot[k] = T(w.in.X.At(w.plan.Index(w.tile.lane+k, class)))
 		}
 		return
 	}
@@ -48,7 +52,7 @@ func (w *worker[T]) readLogits(t targets, x view[T]) {
 
 // emitLosses records (max − logit) + log for each target, after measure.
 func (w *worker[T]) emitLosses(t targets) {
-	f, losses := &w.f, sized(&w.scratch.losses, len(t.classes))
+	f, losses := &w.f, array.Sized(&w.scratch.losses, len(t.classes))
 	w.engine.takeLog(f)
 	for s := range losses {
 		gap := float64(f.max[s]) - float64(f.dot[s])

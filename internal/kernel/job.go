@@ -3,6 +3,8 @@ package kernel
 import (
 	"golang.org/x/sys/cpu"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/crew"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -23,12 +25,12 @@ type job struct {
 // its lanes' losses.
 func (j *job) run() float64 {
 	switch {
-	case j.in.lanes() == 0:
+	case j.in.Lanes() == 0:
 		return 0
-	case j.in.X.kind == Float64:
-		return active.double.run(j)
+	case j.in.X.Kind() == Float64:
+		return doubles.Active().run(j)
 	}
-	return active.single.run(j)
+	return singles.Active().run(j)
 }
 
 // maxTasks bounds the pieces that a job's groups are dealt out in.
@@ -52,7 +54,7 @@ type call[T Float] struct {
 func (e *engine[T]) run(j *job) float64 {
 	w := e.hire()
 	w.own.job, w.own.lse = *j, 0
-	w.own.plan.divide(j.in.Layout, e.width, kindOf[T]().size(), recipes[j.function].measures)
+	w.own.plan.divide(j.in.Layout, e.width, array.KindOf[T]().Size(), recipes[j.function].measures)
 	w.own.tasks = min(w.own.plan.groups, maxTasks)
 	w.begin(&w.own)
 	if len(j.loss.ClassWeights) > 0 && j.loss.dense() {
@@ -60,7 +62,7 @@ func (e *engine[T]) run(j *job) float64 {
 	}
 
 	// Few long lanes keep the threads busier if they share each lane's blocks.
-	threads := threadsFor(j.in.size())
+	threads := crew.Threads(j.in.Size())
 	if w.blockThreads = 1; w.plan.blocks > 1 && w.plan.groups < 4*threads {
 		threads, w.blockThreads = 1, threads
 	}

@@ -1,5 +1,7 @@
 package kernel
 
+import "github.com/maxshift-go/maxshift/internal/kernel/array"
+
 // While the exponentials keep the arithmetic units busy, the memory system is
 // idle. These methods choose what it should do meanwhile.
 
@@ -8,7 +10,7 @@ package kernel
 func (w *worker[T]) following() int {
 	p, t := &w.plan, &w.tile
 	switch {
-	case w.in.X.kind != kindOf[T]() || t.n == 0:
+	case w.in.X.Kind() != array.KindOf[T]() || t.n == 0:
 	case p.blocks > 1:
 		if t.first+2*t.n <= p.N && t.n == p.blockLen {
 			return t.offset + t.n*p.Inner
@@ -17,7 +19,7 @@ func (w *worker[T]) following() int {
 		if t.inner+2*t.lanes <= p.Inner {
 			return t.offset + t.lanes
 		}
-	case t.lane+2*t.lanes <= p.lanes():
+	case t.lane+2*t.lanes <= p.Lanes():
 		return t.offset + t.length
 	}
 	return -1
@@ -30,19 +32,19 @@ func (w *worker[T]) lookAhead(x view[T], store bool) func(*frame[T]) {
 	f, e, following := &w.f, w.engine, w.following()
 	f.next, f.ahead, w.peeked = x, x, -1
 	sum, stored := w.along.sumTerms, w.along.storeTerms
-	switch mask := w.in.Mask.kind; {
-	case e.width == 1 || !w.direct(w.in.X) || w.weights.present():
-	case !w.in.Mask.present():
+	switch mask := w.in.Mask.Kind(); {
+	case e.width == 1 || !w.direct(w.in.X) || w.weights.Present():
+	case !w.in.Mask.Present():
 		w.peek(following)
 		w.prefetch()
 	case following < 0 || w.plan.geometry != rows:
 	case mask == Bool:
 		keep, stride := w.maskRows(following)
-		f.bools = view[bool]{elements[bool](keep), stride}
+		f.bools = view[bool]{array.Elements[bool](keep), stride}
 		sum, stored = e.sumTermsKeepTrue, e.storeTermsKeepTrue
-	case mask == kindOf[T]():
+	case mask == array.KindOf[T]():
 		keep, stride := w.maskRows(following)
-		f.g = view[T]{elements[T](keep), stride}
+		f.g = view[T]{array.Elements[T](keep), stride}
 		sum, stored = e.sumTermsKeepNonzero, e.storeTermsKeepNonzero
 	}
 	if store {
@@ -61,7 +63,7 @@ func (w *worker[T]) prefetch() {
 	switch {
 	case w.ledger != nil:
 		// Lanes in blocks are likely to come from main memory, which next cannot wait for.
-		w.f.ahead = w.within(w.in.X, min(w.tile.offset+w.tile.length*5/4, w.in.X.len))
+		w.f.ahead = w.within(w.in.X, min(w.tile.offset+w.tile.length*5/4, w.in.X.Len()))
 	case !recipes[w.function].perLane && w.direct(w.dst):
 		w.f.ahead = w.inPlace(w.dst)
 	}
@@ -73,15 +75,15 @@ func (w *worker[T]) maskRows(following int) (rows Array, stride int) {
 	w.peek(following)
 	s.staged[0], s.staged[1] = s.staged[1], s.staged[0] // the current tile may be in one
 	stride = roundUp(t.n, w.plan.width)
-	w.f.staged = view[T]{sized(&s.staged[0], t.lanes*stride), stride}
+	w.f.staged = view[T]{array.Sized(&s.staged[0], t.lanes*stride), stride}
 
 	length, stride := t.length, t.n
-	if mask.repeats(following, t.lanes, t.n) {
+	if mask.Repeats(following, t.lanes, t.n) {
 		length, stride = t.n, 0
 	}
-	if mask.kind == Bool && t.n%w.plan.width != 0 {
+	if mask.Kind() == Bool && t.n%w.plan.width != 0 {
 		// The passes read bools by whole vectors, which only a copy has room for.
-		return copyOfRun(mask, following, length, &s.mask), stride
+		return array.CopyOfRun(mask, following, length, &s.mask), stride
 	}
-	return run(mask, following, length, &s.mask), stride
+	return array.Run(mask, following, length, &s.mask), stride
 }

@@ -31,10 +31,10 @@ type Loss struct {
 }
 
 // dense tells whether every class has a share in a lane's loss.
-func (l *Loss) dense() bool { return l.Probabilities.present() || l.Smoothing != 0 }
+func (l *Loss) dense() bool { return l.Probabilities.Present() || l.Smoothing != 0 }
 
 func (l *Loss) ignores(lane int) bool {
-	return len(l.Ignore) > 0 && !l.Probabilities.present() && slices.Contains(l.Ignore, l.Classes[lane])
+	return len(l.Ignore) > 0 && !l.Probabilities.Present() && slices.Contains(l.Ignore, l.Classes[lane])
 }
 
 func (l *Loss) weight(class int) float64 {
@@ -46,7 +46,7 @@ func (l *Loss) weight(class int) float64 {
 
 // divisor checks the targets, and returns what the reduction divides by.
 func (l *Loss) divisor(layout Layout) (float64, error) {
-	count, weight := layout.lanes(), wide.Float{}
+	count, weight := layout.Lanes(), wide.Float{}
 	plain := len(l.Ignore) == 0 && len(l.ClassWeights) == 0
 	for lane, class := range l.Classes {
 		switch {
@@ -62,7 +62,7 @@ func (l *Loss) divisor(layout Layout) (float64, error) {
 	switch {
 	case l.Reduction != Mean:
 		return 1, nil
-	case len(l.ClassWeights) > 0 && !l.Probabilities.present():
+	case len(l.ClassWeights) > 0 && !l.Probabilities.Present():
 		return weight.Float64(), nil
 	}
 	return float64(count), nil
@@ -88,15 +88,15 @@ func CrossEntropyMass(dst Array, l Layout, loss Loss) error {
 	for class := range l.N {
 		spread = spread.Plus(loss.weight(class) * loss.Smoothing / float64(l.N))
 	}
-	for lane := range l.lanes() {
+	for lane := range l.Lanes() {
 		var mass wide.Float
 		switch {
 		case loss.ignores(lane):
 			dst.Set(lane, 0)
 			continue
-		case loss.Probabilities.present():
+		case loss.Probabilities.Present():
 			for class := range l.N {
-				mass = mass.Plus(timesUnlessZero(loss.weight(class), loss.Probabilities.At(l.index(lane, class))))
+				mass = mass.Plus(timesUnlessZero(loss.weight(class), loss.Probabilities.At(l.Index(lane, class))))
 			}
 		default:
 			mass.Hi = loss.weight(loss.Classes[lane])

@@ -59,7 +59,7 @@ func roundUp(a, unit int) int { return (a + unit - 1) &^ (unit - 1) }
 // divide plans for a function that takes exponentials, or for one that does not.
 func (p *plan) divide(l Layout, width, elementSize int, exponentials bool) {
 	if l.N == 0 {
-		l = Layout{Outer: l.lanes(), Inner: 1}
+		l = Layout{Outer: l.Lanes(), Inner: 1}
 	}
 	p.Layout, p.width, p.blocks, p.blockLen = l, width, 1, l.N
 	lanesIn := func(bytes int) int { return bytes / elementSize / max(l.N, 1) }
@@ -123,17 +123,9 @@ func (p *plan) locate(t *tile, group, block int) {
 		return
 	}
 	t.lane = group * p.groupLanes
-	t.lanes = min(p.groupLanes, p.lanes()-t.lane)
+	t.lanes = min(p.groupLanes, p.Lanes()-t.lane)
 	t.offset, t.runs, t.length = t.lane*p.N+t.first, 1, t.lanes*t.n
 	if p.geometry == packed {
 		t.pitch = roundUp(t.lanes/p.Inner, p.width)
 	}
-}
-
-// index returns the position in the whole array of element j of a lane.
-func (l Layout) index(lane, j int) int {
-	if l.Inner == 1 {
-		return lane*l.N + j
-	}
-	return (lane/l.Inner*l.N+j)*l.Inner + lane%l.Inner
 }

@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -95,7 +96,7 @@ func (w walk[T]) terms(f *frame[T], store bool) {
 
 // exps takes exponentials to the precision that T needs.
 func exps[T Float](x []wide.Float, k int) {
-	if kindOf[T]() == Float32 {
+	if array.KindOf[T]() == Float32 {
 		wide.RoughExps(x, k)
 	} else {
 		wide.Exps(x, k)

@@ -47,7 +47,7 @@ type scanner struct {
 }
 
 func scanLanes(dst, g Array, in Input, reverse bool, each func(*scanner)) {
-	w := active.double.hire()
+	w := doubles.Active().hire()
 	defer w.retire()
 	if w.scanner == nil {
 		w.scanner = &scanner{worker: w}
@@ -62,10 +62,10 @@ func scanLanes(dst, g Array, in Input, reverse bool, each func(*scanner)) {
 	w.engine.takeLog(f)
 	s.peak = join(&f.peak, &f.peakLo, 0)
 
-	for lane := range in.lanes() {
-		s.start, s.step = in.index(lane, 0), in.Inner
+	for lane := range in.Lanes() {
+		s.start, s.step = in.Index(lane, 0), in.Inner
 		if reverse {
-			s.start, s.step = in.index(lane, in.N-1), -in.Inner
+			s.start, s.step = in.Index(lane, in.N-1), -in.Inner
 		}
 		s.state = prefix{max: math.Inf(-1)}
 		each(s)

@@ -12,11 +12,11 @@ import (
 // scanWants returns a scan and its two Jacobian products with g, for elements
 // that are finite or −Inf. Unshifted sums are safe in math/big.
 func scanWants(in Input, g Array, reverse bool) (scan, tangent, gradient []want) {
-	scan, tangent, gradient = make([]want, in.size()), make([]want, in.size()), make([]want, in.size())
-	for lane := range in.lanes() {
+	scan, tangent, gradient = make([]want, in.Size()), make([]want, in.Size()), make([]want, in.Size())
+	for lane := range in.Lanes() {
 		order := make([]int, in.N)
 		for j := range order {
-			order[j] = in.index(lane, j)
+			order[j] = in.Index(lane, j)
 		}
 		if reverse {
 			slices.Reverse(order)
@@ -58,7 +58,7 @@ func testScan[T Float](t *testing.T) {
 	derivatives := newGauge(t, gradientLimit)
 	for i, l := range []Layout{{2, 0, 2}, {5, 1, 1}, {9, 10, 1}, {2, 19, 3}, {1, 256, 2}, {2, 257, 1}, {1, 1500, 1}} {
 		for k, s := range []source{{0, 1}, {-3000, 30}, {0, 400}, {5, 0.5}} {
-			x := draw[T](r, s, l.size())
+			x := draw[T](r, s, l.Size())
 			if k == 3 {
 				slices.Sort(x) // a new maximum at every step, one way round
 			}
@@ -67,7 +67,7 @@ func testScan[T Float](t *testing.T) {
 					x[j] = T(-inf)
 				}
 			}
-			in, g := Input{X: Floats(x), Layout: l}, Floats(draw[T](r, source{0, 1}, l.size()))
+			in, g := Input{X: Floats(x), Layout: l}, Floats(draw[T](r, source{0, 1}, l.Size()))
 			reverse := (i+k)%2 == 0
 			scan, tangent, gradient := scanWants(in, g, reverse)
 			checkAll[T](t, gauge, "scan", l, scan, func(dst Array) { LogCumSumExp(dst, in, reverse) })

@@ -1,5 +1,7 @@
 package kernel
 
+import "github.com/maxshift-go/maxshift/internal/kernel/array"
+
 // scratch is a worker's memory for tiles. It grows to the largest tile seen,
 // which the plan bounds, and is then reused.
 type scratch[T Float] struct {
@@ -23,14 +25,5 @@ func (s *scratch[T]) take(size int) []T {
 		s.buffers = append(s.buffers, nil)
 	}
 	s.used++
-	return sized(&s.buffers[s.used-1], size)
-}
-
-// sized returns *buffer with the given length, and nothing of note in it.
-func sized[E Float | bool | entry | int | weightedSum](buffer *[]E, length int) []E {
-	if cap(*buffer) < length {
-		// Allocations of such sizes start on a cache line.
-		*buffer = make([]E, roundUp(length, 1024))
-	}
-	return (*buffer)[:length]
+	return array.Sized(&s.buffers[s.used-1], size)
 }

@@ -1,5 +1,7 @@
 package kernel
 
+import "github.com/maxshift-go/maxshift/internal/kernel/array"
+
 // These methods find a tile's single lanes, in the frame's slots and in views.
 
 // slotsInOrder tells whether slotOf is the identity.
@@ -31,7 +33,7 @@ func (w *worker[T]) element(v view[T], s, j int) *T {
 // loadLanes sets a slot from a, which has an element for each lane.
 func (w *worker[T]) loadLanes(s *slot[T], a Array) {
 	if w.slotsInOrder() {
-		w.widen(s[:w.tile.lanes], a.slice(w.tile.lane, w.tile.lanes))
+		w.widen(s[:w.tile.lanes], a.Slice(w.tile.lane, w.tile.lanes))
 		w.resetFrame()
 		return
 	}
@@ -43,7 +45,7 @@ func (w *worker[T]) loadLanes(s *slot[T], a Array) {
 // storeLanes is the inverse of loadLanes.
 func (w *worker[T]) storeLanes(a Array, s *slot[T]) {
 	if w.slotsInOrder() {
-		w.narrow(a.slice(w.tile.lane, w.tile.lanes), s[:w.tile.lanes])
+		w.narrow(a.Slice(w.tile.lane, w.tile.lanes), s[:w.tile.lanes])
 		w.resetFrame()
 		return
 	}
@@ -55,5 +57,5 @@ func (w *worker[T]) storeLanes(a Array, s *slot[T]) {
 // setAll gives every lane the same value in a slot.
 func (w *worker[T]) setAll(s *slot[T], v T) {
 	s[0] = v
-	repeat(s[:w.f.lanes], 1)
+	array.Repeat(s[:w.f.lanes], 1)
 }

@@ -51,13 +51,13 @@ func (w *worker[T]) logSumExp() {
 		return
 	}
 	w.engine.takeLog(&w.f)
-	if w.dst.present() {
+	if w.dst.Present() {
 		w.storeLanes(w.dst, &w.f.lse)
 	}
 	w.reportLSE()
 }
 
-func (w *worker[T]) reportsLSE() bool { return w.tile.first == 0 && w.plan.lanes() == 1 }
+func (w *worker[T]) reportsLSE() bool { return w.tile.first == 0 && w.plan.Lanes() == 1 }
 
 // reportLSE makes a single lane's log-sum-exp the job's result.
 func (w *worker[T]) reportLSE() {

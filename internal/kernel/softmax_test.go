@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // contract is the error in ULP that the package promises.
@@ -12,9 +14,9 @@ const contract = 4
 // checkForward checks the three functions on every tier, in place and not.
 func checkForward[T Float](t *testing.T, g *gauge, in Input) {
 	t.Helper()
-	x, exact := elements[T](in.X), exactLanes(in)
+	x, exact := array.Elements[T](in.X), exactLanes(in)
 	onEveryTier(func() {
-		p, logP, lse := junk[T](len(x)), slices.Clone(x), junk[T](in.lanes())
+		p, logP, lse := junk[T](len(x)), slices.Clone(x), junk[T](in.Lanes())
 		inPlace := in
 		inPlace.X = Floats(logP)
 		returned := []float64{Softmax(Floats(p), in), LogSoftmax(inPlace.X, inPlace)}
@@ -23,7 +25,7 @@ func checkForward[T Float](t *testing.T, g *gauge, in Input) {
 		}
 		for lane, want := range exact {
 			for j := range in.N {
-				i := in.index(lane, j)
+				i := in.Index(lane, j)
 				check(t, g, place{"softmax", in.Layout, lane, j}, p[i], want.Softmax[j], 0)
 				check(t, g, place{"log-softmax", in.Layout, lane, j}, logP[i], want.LogSoftmax[j], 0)
 			}
@@ -52,8 +54,8 @@ func testForward[T Float](t *testing.T) {
 	r, g := seeded(1), newGauge(t, contract)
 	for i, l := range layouts() {
 		for k, s := range sources {
-			if l.size() < 5000 || (i+k)%4 == 0 {
-				checkForward[T](t, g, Input{X: Floats(draw[T](r, s, l.size())), Layout: l})
+			if l.Size() < 5000 || (i+k)%4 == 0 {
+				checkForward[T](t, g, Input{X: Floats(draw[T](r, s, l.Size())), Layout: l})
 			}
 		}
 	}
@@ -68,7 +70,7 @@ func testEveryLength[T Float](t *testing.T) {
 			break
 		}
 		for _, l := range []Layout{{3, n, 1}, {1, 3, n}, {n, 3, 1}, {1, n, 2}} {
-			checkForward[T](t, g, Input{X: Floats(draw[T](r, sources[n%3], l.size())), Layout: l})
+			checkForward[T](t, g, Input{X: Floats(draw[T](r, sources[n%3], l.Size())), Layout: l})
 		}
 	}
 }
@@ -99,10 +101,10 @@ func testUnevenBlocks[T Float](t *testing.T) {
 // withSpecials plants special values, of one kind for each lane, in x.
 func withSpecials[T Float](seed uint64, x []T, l Layout) []T {
 	r := seeded(seed)
-	for lane := range l.lanes() {
+	for lane := range l.Lanes() {
 		kind := (lane + int(seed)) % 8
 		for j := range l.N {
-			v, chosen := &x[l.index(lane, j)], r.IntN(3) == 0
+			v, chosen := &x[l.Index(lane, j)], r.IntN(3) == 0
 			switch {
 			case kind == 1 && chosen, kind == 2, kind == 5 && j > 0:
 				*v = T(-inf)
@@ -125,8 +127,8 @@ func TestSpecialValues(t *testing.T) {
 func testSpecialValues[T Float](t *testing.T) {
 	r, g := seeded(4), newGauge(t, contract)
 	for _, l := range layouts() {
-		for seed := 0; seed < 8; seed += max(l.lanes(), 1) {
-			x := withSpecials(uint64(seed), draw[T](r, source{0, 3}, l.size()), l)
+		for seed := 0; seed < 8; seed += max(l.Lanes(), 1) {
+			x := withSpecials(uint64(seed), draw[T](r, source{0, 3}, l.Size()), l)
 			checkForward[T](t, g, Input{X: Floats(x), Layout: l})
 		}
 	}
@@ -138,9 +140,9 @@ func testTemperature[T Float](t *testing.T) {
 	r, g := seeded(5), newGauge(t, contract)
 	for i, temperature := range []float64{0.07, 0.7, 3, math.Sqrt(128), 6e4, 1e-7, 1e9, 1e-30, 1e30} {
 		for k, l := range layouts() {
-			if l.size() < 5000 || (i+k)%4 == 0 {
+			if l.Size() < 5000 || (i+k)%4 == 0 {
 				s := sources[(i+k)%10]
-				x := draw[T](r, source{s.offset * temperature, s.spread * temperature}, l.size())
+				x := draw[T](r, source{s.offset * temperature, s.spread * temperature}, l.Size())
 				checkForward[T](t, g, Input{X: Floats(x), Layout: l, Temperature: temperature})
 			}
 		}
@@ -186,7 +188,7 @@ func newArray(kind Kind, n int) Array {
 
 // maskedInput returns logits that are NaN wherever their mask is zero.
 func maskedInput[T Float](seed int, l Layout) Input {
-	x := draw[T](seeded(uint64(seed)), source{0, 5}, l.size())
+	x := draw[T](seeded(uint64(seed)), source{0, 5}, l.Size())
 	kind := []Kind{Bool, Float32, Float64, Float16, Bool}[seed%5]
 	in := Input{X: Floats(x), Layout: l, Mask: randomMask(uint64(seed), l, kind, seed%8)}
 	for i := range x {
@@ -203,7 +205,7 @@ func testMask[T Float](t *testing.T) {
 	g := newGauge(t, contract)
 	for i, l := range layouts() {
 		for k := range 8 {
-			if l.size() < 20000 || (i+k)%4 == 0 {
+			if l.Size() < 20000 || (i+k)%4 == 0 {
 				checkForward[T](t, g, maskedInput[T](8*i+k, l))
 			}
 		}

@@ -1,6 +1,10 @@
 package kernel
 
-import "math"
+import (
+	"math"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+)
 
 // These methods move the current tile between the caller's arrays and the
 // views that passes take. Where they can, a view is the caller's memory itself.
@@ -14,7 +18,7 @@ func (w *worker[T]) within(a Array, offset int) view[T] {
 	if w.plan.geometry == columns {
 		stride = w.plan.Inner
 	}
-	return view[T]{elements[T](a)[offset:], stride}
+	return view[T]{array.Elements[T](a)[offset:], stride}
 }
 
 // unpacked returns scratch memory for the tile's runs, one after another.
@@ -43,13 +47,13 @@ func (w *worker[T]) runOf(v view[T], r int) (elements []T, offset int) {
 
 // fetch returns the tile of a in T, not yet packed, with fill where mask is zero.
 func (w *worker[T]) fetch(a Array, mask *Broadcast, fill T) view[T] {
-	if a.kind == kindOf[T]() {
+	if a.Kind() == array.KindOf[T]() {
 		return w.masked(w.inPlace(a), mask, fill)
 	}
 	v := w.unpacked()
 	for r := range w.tile.runs {
 		dst, offset := w.runOf(v, r)
-		w.widen(dst, a.slice(offset, len(dst)))
+		w.widen(dst, a.Slice(offset, len(dst)))
 	}
 	w.maskInto(v, v, mask, fill)
 	return v
@@ -60,13 +64,13 @@ func (w *worker[T]) fetchBroadcast(b *Broadcast) view[T] {
 	v := w.unpacked()
 	for r := range w.tile.runs {
 		dst, offset := w.runOf(v, r)
-		w.widen(dst, run(b, offset, len(dst), &w.scratch.mask))
+		w.widen(dst, array.Run(b, offset, len(dst), &w.scratch.mask))
 	}
 	return v
 }
 
 func (w *worker[T]) masked(src view[T], mask *Broadcast, fill T) view[T] {
-	if !mask.present() {
+	if !mask.Present() {
 		return src
 	}
 	dst := w.unpacked()
@@ -75,13 +79,13 @@ func (w *worker[T]) masked(src view[T], mask *Broadcast, fill T) view[T] {
 }
 
 func (w *worker[T]) maskInto(dst, src view[T], mask *Broadcast, fill T) {
-	if !mask.present() {
+	if !mask.Present() {
 		return
 	}
 	for r := range w.tile.runs {
 		to, offset := w.runOf(dst, r)
 		from, _ := w.runOf(src, r)
-		w.keep(to, from, run(mask, offset, len(to), &w.scratch.mask), fill)
+		w.keep(to, from, array.Run(mask, offset, len(to), &w.scratch.mask), fill)
 	}
 }
 
@@ -98,14 +102,16 @@ func (w *worker[T]) load(a Array) view[T] { return w.ready(w.fetch(a, &noMask, 0
 
 // logits returns the tile of the input, with −Inf where it is masked.
 func (w *worker[T]) logits() view[T] {
-	if w.peeked == w.tile.offset && w.in.Mask.present() {
+	if w.peeked == w.tile.offset && w.in.Mask.Present() {
 		return w.f.staged
 	}
 	return w.ready(w.fetch(w.in.X, &w.in.Mask, T(math.Inf(-1))))
 }
 
 // direct tells whether passes can write straight to a.
-func (w *worker[T]) direct(a Array) bool { return a.kind == kindOf[T]() && w.plan.geometry != packed }
+func (w *worker[T]) direct(a Array) bool {
+	return a.Kind() == array.KindOf[T]() && w.plan.geometry != packed
+}
 
 // output returns where passes should write the tile of a, for store to finish.
 func (w *worker[T]) output(a Array) view[T] {
@@ -120,7 +126,7 @@ func (w *worker[T]) store(a Array, v view[T], mask *Broadcast) {
 	arrived := w.direct(a)
 	if w.plan.geometry == packed {
 		buffer := view[T]{v.data, w.tile.pitch}
-		if arrived = a.kind == kindOf[T]() && !w.short(); arrived {
+		if arrived = a.Kind() == array.KindOf[T]() && !w.short(); arrived {
 			v = w.inPlace(a)
 		} else {
 			v = w.squares()
@@ -138,6 +144,6 @@ func (w *worker[T]) store(a Array, v view[T], mask *Broadcast) {
 func (w *worker[T]) copyOut(a Array, v view[T]) {
 	for r := range w.tile.runs {
 		src, offset := w.runOf(v, r)
-		w.narrow(a.slice(offset, len(src)), src)
+		w.narrow(a.Slice(offset, len(src)), src)
 	}
 }

@@ -3,11 +3,12 @@ package kernel
 import (
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 func biasOf[T Float]() int {
-	if kindOf[T]() == Float32 {
+	if array.KindOf[T]() == Float32 {
 		return bias32
 	}
 	return bias64
@@ -26,7 +27,7 @@ func (s *splat[T]) set(v float64) {
 // constants, so that it costs no time and no rounding.
 func (f *frame[T]) setTemperature(temperature float64, poly []float64) {
 	maxExponent := 1022
-	if kindOf[T]() == Float32 {
+	if array.KindOf[T]() == Float32 {
 		maxExponent = 126
 	}
 
@@ -37,7 +38,7 @@ func (f *frame[T]) setTemperature(temperature float64, poly []float64) {
 		unit = math.Ldexp(1, min(max(-exponent, -maxExponent), maxExponent))
 	}
 	mild := wide.Float{Hi: temperature * unit}
-	if kindOf[T]() == Float32 {
+	if array.KindOf[T]() == Float32 {
 		// Past these limits the softmax of any float32 is at its own limit.
 		mild.Hi = min(max(mild.Hi, 0x1p-30), 0x1p30)
 	}

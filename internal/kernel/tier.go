@@ -1,6 +1,10 @@
 package kernel
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+)
 
 // elementPasses visit each element of a tile, in one geometry.
 type elementPasses[T Float] struct {
@@ -37,23 +41,16 @@ type engine[T Float] struct {
 	idle sync.Pool // of *worker[T]
 }
 
-// A tier is an instruction set.
-type tier struct {
-	name   string
-	single engine[float32]
-	double engine[float64]
-}
-
-func newTier(name string, single passes[float32], double passes[float64]) *tier {
-	return &tier{name, engine[float32]{passes: single}, engine[float64]{passes: double}}
-}
-
-// tiers returns those that this processor can run, the fastest first.
-func tiers() []*tier {
-	return append(vectorTiers(), newTier("portable", portablePasses[float32](), portablePasses[float64]()))
-}
-
-var active = tiers()[0]
+var (
+	singles = tier.NewTable(func(e *engine[float32], t tier.Tier) {
+		e.passes = portablePasses[float32]()
+		installPasses32(&e.passes, t)
+	})
+	doubles = tier.NewTable(func(e *engine[float64], t tier.Tier) {
+		e.passes = portablePasses[float64]()
+		installPasses64(&e.passes, t)
+	})
+)
 
 // Tier names the instruction set in use: avx512, avx2, neon or portable.
-func Tier() string { return active.name }
+func Tier() string { return tier.Active().String() }

@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -52,11 +53,11 @@ func splitWeight(weight float64) (fraction float64, exponent int) {
 
 // weighted returns element j of a lane and its weight, or −Inf and 0 if it is masked.
 func (w *worker[T]) weighted(lane, j int) (x, weight float64) {
-	i, mask := w.plan.index(lane, j), &w.in.Mask
-	if mask.present() && mask.At(mask.index(i)) == 0 {
+	i, mask := w.plan.Index(lane, j), &w.in.Mask
+	if mask.Present() && mask.At(mask.Index(i)) == 0 {
 		return math.Inf(-1), 0
 	}
-	return w.in.X.At(i), w.weights.At(w.weights.index(i))
+	return w.in.X.At(i), w.weights.At(w.weights.Index(i))
 }
 
 // settle returns a lane's sum from what the passes found, if their range
@@ -123,7 +124,7 @@ func (w *worker[T]) weightedLogSumExp() {
 		if math.Abs(sign) > 0 {
 			sign = math.Copysign(1, sign)
 		}
-		if w.second.present() {
+		if w.second.Present() {
 			w.second.Set(w.tile.lane+k, sign)
 		} else if sign < 0 {
 			log = math.NaN()
@@ -137,7 +138,7 @@ func (w *worker[T]) weightedLogSumExpBackward() {
 	if !ok {
 		return
 	}
-	f, sums := &w.f, sized(&w.scratch.sums, w.tile.lanes)
+	f, sums := &w.f, array.Sized(&w.scratch.sums, w.tile.lanes)
 	for k := range sums {
 		s := w.slotOf(k)
 		sums[k] = w.sumOf(k)
@@ -149,7 +150,7 @@ func (w *worker[T]) weightedLogSumExpBackward() {
 	f.g = dw
 	w.apply(w.along.multiply, dx, weights)
 	for k := range sums {
-		if sums[k].awkward || w.second.present() {
+		if sums[k].awkward || w.second.Present() {
 			w.mendGradients(k, &sums[k], dx, dw, weights)
 		}
 	}
@@ -184,7 +185,7 @@ func (w *worker[T]) deliver(a Array, v view[T]) {
 	switch {
 	case w.direct(a):
 		w.copyOut(a, v)
-	case a.present():
+	case a.Present():
 		w.store(a, v, &noMask)
 	}
 }

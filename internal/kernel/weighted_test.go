@@ -5,13 +5,14 @@ import (
 	"math/big"
 	"testing"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
 
 // weightedWants returns, for finite elements, the logarithms, signs and both gradients.
 func weightedWants(in Input, weights Broadcast, g Array) (logs, signs, dx, dw []want) {
-	dx, dw = make([]want, in.size()), make([]want, in.size())
-	for lane := range in.lanes() {
+	dx, dw = make([]want, in.Size()), make([]want, in.Size())
+	for lane := range in.Lanes() {
 		x, terms := laneOf(in.X, in.Layout, lane), make([]*big.Float, in.N)
 		known := map[float64]*big.Float{}
 		sum, magnitudes, largest := oracle.Big(0), oracle.Big(0), -inf
@@ -23,7 +24,7 @@ func weightedWants(in Input, weights Broadcast, g Array) (logs, signs, dx, dw []
 				known[v] = oracle.Exp(oracle.Big(v))
 			}
 			terms[j] = known[v]
-			product := oracle.Big(broadcastAt(weights, in.index(lane, j)))
+			product := oracle.Big(broadcastAt(weights, in.Index(lane, j)))
 			if product.Sign() != 0 {
 				largest = max(largest, v)
 			}
@@ -39,7 +40,7 @@ func weightedWants(in Input, weights Broadcast, g Array) (logs, signs, dx, dw []
 		condition := math.Abs(oracle.ValueOf(magnitudes.Quo(magnitudes, sum)).Rounded)
 		logs = append(logs, want{log, condition + math.Abs(log.Rounded-largest)})
 		for j, term := range terms {
-			if i := in.index(lane, j); term != nil {
+			if i := in.Index(lane, j); term != nil {
 				share := new(big.Float).Quo(term, sum)
 				dw[i].value = oracle.ValueOf(share.Mul(share, oracle.Big(g.At(lane))))
 				dx[i].value = oracle.ValueOf(share.Mul(share, oracle.Big(broadcastAt(weights, i))))
@@ -56,18 +57,18 @@ func testWeighted[T Float](t *testing.T) {
 	r, gauge := seeded(10), newGauge(t, gradientLimit)
 	for i, l := range layouts() {
 		for k, size := range []float64{1, 1e-25, 1e25} {
-			if l.size() > 5000 && i%3 != k {
+			if l.Size() > 5000 && i%3 != k {
 				continue
 			}
 			in := maskedInput[T](i, l)
 			if (i+k)%2 == 0 {
-				in = Input{X: Floats(draw[T](r, source{sources[i%10].offset, 5}, l.size())), Layout: l}
+				in = Input{X: Floats(draw[T](r, source{sources[i%10].offset, 5}, l.Size())), Layout: l}
 			}
-			weights := randomMask(uint64(k), l, kindOf[T](), (i+3*k)%8)
-			for j := range weights.len {
+			weights := randomMask(uint64(k), l, array.KindOf[T](), (i+3*k)%8)
+			for j := range weights.Len() {
 				weights.Set(j, weights.At(j)*size*r.Float64())
 			}
-			g, spare := Floats(draw[T](r, source{0, 1}, l.lanes())), Floats(make([]T, l.lanes()))
+			g, spare := Floats(draw[T](r, source{0, 1}, l.Lanes())), Floats(make([]T, l.Lanes()))
 			logs, signs, dx, dw := weightedWants(in, weights, g)
 			checkAll[T](t, gauge, "log", l, logs, func(dst Array) { WeightedLogSumExp(dst, spare, in, weights) })
 			checkAll[T](t, gauge, "sign", l, signs, func(dst Array) { WeightedLogSumExp(spare, dst, in, weights) })

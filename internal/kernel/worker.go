@@ -3,6 +3,7 @@ package kernel
 import (
 	"golang.org/x/sys/cpu"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/crew"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -80,31 +81,27 @@ const (
 func (w *worker[T]) share(kind taskKind, tasks, threads int) {
 	if threads > 1 && tasks > 1 {
 		w.taskKind = kind
-		if crew.open(w, tasks, min(threads, tasks)) {
-			w.drain(kind, 0)
-			crew.close()
-			return
-		}
+		crew.Run(w, tasks, threads)
+		return
 	}
 	for task := range tasks {
 		w.do(kind, task)
 	}
 }
 
-// assist does some of w's tasks on another goroutine.
-func (w *worker[T]) assist(seat int) {
-	other := w.engine.hire()
-	other.begin(&w.own)
-	if w.taskKind == blockTasks {
-		other.ledger = &w.ownLedger
+// Do does some of w's tasks.
+func (w *worker[T]) Do(seat crew.Seat) {
+	other, kind := w, w.taskKind
+	if seat.Number() > 0 {
+		other = w.engine.hire()
+		defer other.retire()
+		other.begin(&w.own)
+		if kind == blockTasks {
+			other.ledger = &w.ownLedger
+		}
 	}
-	other.drain(w.taskKind, seat)
-	other.retire()
-}
-
-func (w *worker[T]) drain(kind taskKind, seat int) {
-	for task := range crew.tasks(seat) {
-		w.do(kind, task)
+	for task := range seat.Pieces {
+		other.do(kind, task)
 	}
 }
 

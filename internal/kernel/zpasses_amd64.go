@@ -4,251 +4,172 @@
 
 package kernel
 
-import "unsafe"
+import (
+	"unsafe"
 
-// An index out of range here means that frame and the generator's layout differ.
-func _() {
-	var same [1]struct{}
-	var float32s frame[float32]
-	_ = same[unsafe.Offsetof(float32s.max)-0]
-	_ = same[unsafe.Offsetof(float32s.base)-1024]
-	_ = same[unsafe.Offsetof(float32s.top)-2048]
-	_ = same[unsafe.Offsetof(float32s.shift)-3072]
-	_ = same[unsafe.Offsetof(float32s.largest)-4096]
-	_ = same[unsafe.Offsetof(float32s.sum)-5120]
-	_ = same[unsafe.Offsetof(float32s.sumLo)-6144]
-	_ = same[unsafe.Offsetof(float32s.peak)-7168]
-	_ = same[unsafe.Offsetof(float32s.peakLo)-8192]
-	_ = same[unsafe.Offsetof(float32s.inv)-9216]
-	_ = same[unsafe.Offsetof(float32s.invLo)-10240]
-	_ = same[unsafe.Offsetof(float32s.log)-11264]
-	_ = same[unsafe.Offsetof(float32s.lse)-12288]
-	_ = same[unsafe.Offsetof(float32s.gain)-13312]
-	_ = same[unsafe.Offsetof(float32s.dot)-14336]
-	_ = same[unsafe.Offsetof(float32s.dotLo)-15360]
-	_ = same[unsafe.Offsetof(float32s.rest)-16384]
-	_ = same[unsafe.Offsetof(float32s.restLo)-17408]
-	_ = same[unsafe.Offsetof(float32s.pivot)-18432]
-	_ = same[unsafe.Offsetof(float32s.nextMax)-19456]
-	_ = same[unsafe.Offsetof(float32s.partial)-20480]
-	_ = same[unsafe.Offsetof(float32s.perLn2)-40960]
-	_ = same[unsafe.Offsetof(float32s.ln2)-41024]
-	_ = same[unsafe.Offsetof(float32s.ln2Lo)-41088]
-	_ = same[unsafe.Offsetof(float32s.far)-41152]
-	_ = same[unsafe.Offsetof(float32s.unit)-41216]
-	_ = same[unsafe.Offsetof(float32s.beta)-41280]
-	_ = same[unsafe.Offsetof(float32s.poly)-41344]
-	_ = same[unsafe.Offsetof(float32s.dst)-41792]
-	_ = same[unsafe.Offsetof(float32s.x)-41824]
-	_ = same[unsafe.Offsetof(float32s.g)-41856]
-	_ = same[unsafe.Offsetof(float32s.next)-41888]
-	_ = same[unsafe.Offsetof(float32s.ahead)-41920]
-	_ = same[unsafe.Offsetof(float32s.staged)-41952]
-	_ = same[unsafe.Offsetof(float32s.bools)-41984]
-	_ = same[unsafe.Offsetof(float32s.halves)-42016]
-	_ = same[unsafe.Offsetof(float32s.lanes)-42040]
-	_ = same[unsafe.Offsetof(float32s.n)-42048]
-	_ = same[unsafe.Offsetof(float32s.anyFar)-42056]
-	_ = same[unsafe.Offsetof(float32s.fill)-42064]
-	var float64s frame[float64]
-	_ = same[unsafe.Offsetof(float64s.max)-0]
-	_ = same[unsafe.Offsetof(float64s.base)-2048]
-	_ = same[unsafe.Offsetof(float64s.top)-4096]
-	_ = same[unsafe.Offsetof(float64s.shift)-6144]
-	_ = same[unsafe.Offsetof(float64s.largest)-8192]
-	_ = same[unsafe.Offsetof(float64s.sum)-10240]
-	_ = same[unsafe.Offsetof(float64s.sumLo)-12288]
-	_ = same[unsafe.Offsetof(float64s.peak)-14336]
-	_ = same[unsafe.Offsetof(float64s.peakLo)-16384]
-	_ = same[unsafe.Offsetof(float64s.inv)-18432]
-	_ = same[unsafe.Offsetof(float64s.invLo)-20480]
-	_ = same[unsafe.Offsetof(float64s.log)-22528]
-	_ = same[unsafe.Offsetof(float64s.lse)-24576]
-	_ = same[unsafe.Offsetof(float64s.gain)-26624]
-	_ = same[unsafe.Offsetof(float64s.dot)-28672]
-	_ = same[unsafe.Offsetof(float64s.dotLo)-30720]
-	_ = same[unsafe.Offsetof(float64s.rest)-32768]
-	_ = same[unsafe.Offsetof(float64s.restLo)-34816]
-	_ = same[unsafe.Offsetof(float64s.pivot)-36864]
-	_ = same[unsafe.Offsetof(float64s.nextMax)-38912]
-	_ = same[unsafe.Offsetof(float64s.partial)-40960]
-	_ = same[unsafe.Offsetof(float64s.perLn2)-61440]
-	_ = same[unsafe.Offsetof(float64s.ln2)-61568]
-	_ = same[unsafe.Offsetof(float64s.ln2Lo)-61696]
-	_ = same[unsafe.Offsetof(float64s.far)-61824]
-	_ = same[unsafe.Offsetof(float64s.unit)-61952]
-	_ = same[unsafe.Offsetof(float64s.beta)-62080]
-	_ = same[unsafe.Offsetof(float64s.poly)-62208]
-	_ = same[unsafe.Offsetof(float64s.dst)-63104]
-	_ = same[unsafe.Offsetof(float64s.x)-63136]
-	_ = same[unsafe.Offsetof(float64s.g)-63168]
-	_ = same[unsafe.Offsetof(float64s.next)-63200]
-	_ = same[unsafe.Offsetof(float64s.ahead)-63232]
-	_ = same[unsafe.Offsetof(float64s.staged)-63264]
-	_ = same[unsafe.Offsetof(float64s.bools)-63296]
-	_ = same[unsafe.Offsetof(float64s.halves)-63328]
-	_ = same[unsafe.Offsetof(float64s.lanes)-63352]
-	_ = same[unsafe.Offsetof(float64s.n)-63360]
-	_ = same[unsafe.Offsetof(float64s.anyFar)-63368]
-	_ = same[unsafe.Offsetof(float64s.fill)-63376]
-}
+	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+)
 
-func passesF32AVX512() (p passes[float32]) {
-	p.width = 16
-	p.poly = []float64{
-		0x1p+00,
-		0x1.00022a723cp-01,
-		0x1.555748b027555p-03,
+func installPasses32(k *passes[float32], t tier.Tier) {
+	switch t {
+	case tier.AVX512:
+		k.width = 16
+		k.poly = []float64{
+			0x1p+00,
+			0x1.00022a723cp-01,
+			0x1.555748b027555p-03,
+		}
+		k.chooseShift = chooseShiftF32AVX512
+		k.invertSum = invertSumF32AVX512
+		k.takeLog = takeLogF32AVX512
+		k.pack = packF32AVX512
+		k.unpack = unpackF32AVX512
+		k.keepTrue = keepTrueF32AVX512
+		k.keepNonzero = keepNonzeroF32AVX512
+		k.rows.findMax = rows_findMaxF32AVX512
+		k.columns.findMax = columns_findMaxF32AVX512
+		k.rows.recenter = rows_recenterF32AVX512
+		k.columns.recenter = columns_recenterF32AVX512
+		k.rows.sumTerms = rows_sumTermsF32AVX512
+		k.columns.sumTerms = columns_sumTermsF32AVX512
+		k.rows.storeTerms = rows_storeTermsF32AVX512
+		k.columns.storeTerms = columns_storeTermsF32AVX512
+		k.rows.normalize = rows_normalizeF32AVX512
+		k.columns.normalize = columns_normalizeF32AVX512
+		k.rows.normalizeWithGain = rows_normalizeWithGainF32AVX512
+		k.columns.normalizeWithGain = columns_normalizeWithGainF32AVX512
+		k.rows.subtractLog = rows_subtractLogF32AVX512
+		k.columns.subtractLog = columns_subtractLogF32AVX512
+		k.rows.scaleAndAdd = rows_scaleAndAddF32AVX512
+		k.columns.scaleAndAdd = columns_scaleAndAddF32AVX512
+		k.rows.multiply = rows_multiplyF32AVX512
+		k.columns.multiply = columns_multiplyF32AVX512
+		k.rows.dotProduct = rows_dotProductF32AVX512
+		k.columns.dotProduct = columns_dotProductF32AVX512
+		k.rows.weighTerms = rows_weighTermsF32AVX512
+		k.columns.weighTerms = columns_weighTermsF32AVX512
+		k.rows.splitProducts = rows_splitProductsF32AVX512
+		k.columns.splitProducts = columns_splitProductsF32AVX512
+		k.rows.splitSums = rows_splitSumsF32AVX512
+		k.columns.splitSums = columns_splitSumsF32AVX512
+		k.rows.softmaxGradient = rows_softmaxGradientF32AVX512
+		k.columns.softmaxGradient = columns_softmaxGradientF32AVX512
+		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF32AVX512
+		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF32AVX512
+		k.sumTermsKeepTrue = sumTermsKeepTrueF32AVX512
+		k.storeTermsKeepTrue = storeTermsKeepTrueF32AVX512
+		k.sumTermsKeepNonzero = sumTermsKeepNonzeroF32AVX512
+		k.storeTermsKeepNonzero = storeTermsKeepNonzeroF32AVX512
+		k.fromFloat16 = fromFloat16F32AVX512
+		k.toFloat16 = toFloat16F32AVX512
+		k.fromBFloat16 = fromBFloat16F32AVX512
+		k.toBFloat16 = toBFloat16F32AVX512
+	case tier.AVX2:
+		k.width = 8
+		k.poly = []float64{
+			0x1p+00,
+			0x1.fffffd25f5ecp-02,
+			0x1.55726ca495555p-03,
+			0x1.5577476295555p-05,
+		}
+		k.chooseShift = chooseShiftF32AVX2
+		k.invertSum = invertSumF32AVX2
+		k.takeLog = takeLogF32AVX2
+		k.pack = packF32AVX2
+		k.unpack = unpackF32AVX2
+		k.keepTrue = keepTrueF32AVX2
+		k.keepNonzero = keepNonzeroF32AVX2
+		k.rows.findMax = rows_findMaxF32AVX2
+		k.columns.findMax = columns_findMaxF32AVX2
+		k.rows.recenter = rows_recenterF32AVX2
+		k.columns.recenter = columns_recenterF32AVX2
+		k.rows.sumTerms = rows_sumTermsF32AVX2
+		k.columns.sumTerms = columns_sumTermsF32AVX2
+		k.rows.storeTerms = rows_storeTermsF32AVX2
+		k.columns.storeTerms = columns_storeTermsF32AVX2
+		k.rows.normalize = rows_normalizeF32AVX2
+		k.columns.normalize = columns_normalizeF32AVX2
+		k.rows.normalizeWithGain = rows_normalizeWithGainF32AVX2
+		k.columns.normalizeWithGain = columns_normalizeWithGainF32AVX2
+		k.rows.subtractLog = rows_subtractLogF32AVX2
+		k.columns.subtractLog = columns_subtractLogF32AVX2
+		k.rows.scaleAndAdd = rows_scaleAndAddF32AVX2
+		k.columns.scaleAndAdd = columns_scaleAndAddF32AVX2
+		k.rows.multiply = rows_multiplyF32AVX2
+		k.columns.multiply = columns_multiplyF32AVX2
+		k.rows.dotProduct = rows_dotProductF32AVX2
+		k.columns.dotProduct = columns_dotProductF32AVX2
+		k.rows.weighTerms = rows_weighTermsF32AVX2
+		k.columns.weighTerms = columns_weighTermsF32AVX2
+		k.rows.splitProducts = rows_splitProductsF32AVX2
+		k.columns.splitProducts = columns_splitProductsF32AVX2
+		k.rows.splitSums = rows_splitSumsF32AVX2
+		k.columns.splitSums = columns_splitSumsF32AVX2
+		k.rows.softmaxGradient = rows_softmaxGradientF32AVX2
+		k.columns.softmaxGradient = columns_softmaxGradientF32AVX2
+		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF32AVX2
+		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF32AVX2
+		k.sumTermsKeepTrue = sumTermsKeepTrueF32AVX2
+		k.storeTermsKeepTrue = storeTermsKeepTrueF32AVX2
+		k.sumTermsKeepNonzero = sumTermsKeepNonzeroF32AVX2
+		k.storeTermsKeepNonzero = storeTermsKeepNonzeroF32AVX2
+		k.fromFloat16 = fromFloat16F32AVX2
+		k.toFloat16 = toFloat16F32AVX2
+		k.fromBFloat16 = fromBFloat16F32AVX2
+		k.toBFloat16 = toBFloat16F32AVX2
 	}
-	p.rows.findMax = findMaxRowsF32AVX512
-	p.columns.findMax = findMaxColumnsF32AVX512
-	p.rows.recenter = recenterRowsF32AVX512
-	p.columns.recenter = recenterColumnsF32AVX512
-	p.rows.sumTerms = sumTermsRowsF32AVX512
-	p.columns.sumTerms = sumTermsColumnsF32AVX512
-	p.rows.storeTerms = storeTermsRowsF32AVX512
-	p.columns.storeTerms = storeTermsColumnsF32AVX512
-	p.rows.normalize = normalizeRowsF32AVX512
-	p.columns.normalize = normalizeColumnsF32AVX512
-	p.rows.normalizeWithGain = normalizeWithGainRowsF32AVX512
-	p.columns.normalizeWithGain = normalizeWithGainColumnsF32AVX512
-	p.rows.subtractLog = subtractLogRowsF32AVX512
-	p.columns.subtractLog = subtractLogColumnsF32AVX512
-	p.rows.scaleAndAdd = scaleAndAddRowsF32AVX512
-	p.columns.scaleAndAdd = scaleAndAddColumnsF32AVX512
-	p.rows.multiply = multiplyRowsF32AVX512
-	p.columns.multiply = multiplyColumnsF32AVX512
-	p.rows.dotProduct = dotProductRowsF32AVX512
-	p.columns.dotProduct = dotProductColumnsF32AVX512
-	p.rows.weighTerms = weighTermsRowsF32AVX512
-	p.columns.weighTerms = weighTermsColumnsF32AVX512
-	p.rows.splitProducts = splitProductsRowsF32AVX512
-	p.columns.splitProducts = splitProductsColumnsF32AVX512
-	p.rows.splitSums = splitSumsRowsF32AVX512
-	p.columns.splitSums = splitSumsColumnsF32AVX512
-	p.rows.softmaxGradient = softmaxGradientRowsF32AVX512
-	p.columns.softmaxGradient = softmaxGradientColumnsF32AVX512
-	p.rows.logSoftmaxGradient = logSoftmaxGradientRowsF32AVX512
-	p.columns.logSoftmaxGradient = logSoftmaxGradientColumnsF32AVX512
-	p.sumTermsKeepTrue = sumTermsKeepTrueF32AVX512
-	p.storeTermsKeepTrue = storeTermsKeepTrueF32AVX512
-	p.sumTermsKeepNonzero = sumTermsKeepNonzeroF32AVX512
-	p.storeTermsKeepNonzero = storeTermsKeepNonzeroF32AVX512
-	p.chooseShift = chooseShiftF32AVX512
-	p.invertSum = invertSumF32AVX512
-	p.takeLog = takeLogF32AVX512
-	p.pack = packF32AVX512
-	p.unpack = unpackF32AVX512
-	p.keepTrue = keepTrueF32AVX512
-	p.keepNonzero = keepNonzeroF32AVX512
-	p.fromFloat16 = fromFloat16F32AVX512
-	p.toFloat16 = toFloat16F32AVX512
-	p.fromBFloat16 = fromBFloat16F32AVX512
-	p.toBFloat16 = toBFloat16F32AVX512
-	return p
 }
 
-//go:noescape
-func findMaxRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func findMaxColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func recenterRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func recenterColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func sumTermsRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func sumTermsColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func storeTermsRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func storeTermsColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func normalizeRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func normalizeColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func normalizeWithGainRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func normalizeWithGainColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func subtractLogRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func subtractLogColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func scaleAndAddRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func scaleAndAddColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func multiplyRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func multiplyColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func dotProductRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func dotProductColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func weighTermsRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func weighTermsColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func splitProductsRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func splitProductsColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func splitSumsRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func splitSumsColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func softmaxGradientRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func softmaxGradientColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func logSoftmaxGradientRowsF32AVX512(f *frame[float32])
-
-//go:noescape
-func logSoftmaxGradientColumnsF32AVX512(f *frame[float32])
-
-//go:noescape
-func sumTermsKeepTrueF32AVX512(f *frame[float32])
-
-//go:noescape
-func storeTermsKeepTrueF32AVX512(f *frame[float32])
-
-//go:noescape
-func sumTermsKeepNonzeroF32AVX512(f *frame[float32])
-
-//go:noescape
-func storeTermsKeepNonzeroF32AVX512(f *frame[float32])
+// An index out of range here means that the assembly must be generated again.
+func _(f *frame[float32], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(f.ahead)-41920]
+	_ = same[unsafe.Offsetof(f.ahead.stride)-24]
+	_ = same[unsafe.Offsetof(f.anyFar)-42056]
+	_ = same[unsafe.Offsetof(f.base)-1024]
+	_ = same[unsafe.Offsetof(f.beta)-41280]
+	_ = same[unsafe.Offsetof(f.bools)-41984]
+	_ = same[unsafe.Offsetof(f.bools.stride)-24]
+	_ = same[unsafe.Offsetof(f.dot)-14336]
+	_ = same[unsafe.Offsetof(f.dotLo)-15360]
+	_ = same[unsafe.Offsetof(f.dst)-41792]
+	_ = same[unsafe.Offsetof(f.dst.stride)-24]
+	_ = same[unsafe.Offsetof(f.far)-41152]
+	_ = same[unsafe.Offsetof(f.fill)-42064]
+	_ = same[unsafe.Offsetof(f.g)-41856]
+	_ = same[unsafe.Offsetof(f.g.stride)-24]
+	_ = same[unsafe.Offsetof(f.gain)-13312]
+	_ = same[unsafe.Offsetof(f.halves)-42016]
+	_ = same[unsafe.Offsetof(f.inv)-9216]
+	_ = same[unsafe.Offsetof(f.invLo)-10240]
+	_ = same[unsafe.Offsetof(f.lanes)-42040]
+	_ = same[unsafe.Offsetof(f.largest)-4096]
+	_ = same[unsafe.Offsetof(f.ln2)-41024]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-41088]
+	_ = same[unsafe.Offsetof(f.log)-11264]
+	_ = same[unsafe.Offsetof(f.lse)-12288]
+	_ = same[unsafe.Offsetof(f.max)-0]
+	_ = same[unsafe.Offsetof(f.n)-42048]
+	_ = same[unsafe.Offsetof(f.next)-41888]
+	_ = same[unsafe.Offsetof(f.next.stride)-24]
+	_ = same[unsafe.Offsetof(f.nextMax)-19456]
+	_ = same[unsafe.Offsetof(f.partial)-20480]
+	_ = same[unsafe.Offsetof(f.peak)-7168]
+	_ = same[unsafe.Offsetof(f.peakLo)-8192]
+	_ = same[unsafe.Offsetof(f.perLn2)-40960]
+	_ = same[unsafe.Offsetof(f.pivot)-18432]
+	_ = same[unsafe.Offsetof(f.poly)-41344]
+	_ = same[unsafe.Offsetof(f.rest)-16384]
+	_ = same[unsafe.Offsetof(f.restLo)-17408]
+	_ = same[unsafe.Offsetof(f.shift)-3072]
+	_ = same[unsafe.Offsetof(f.staged)-41952]
+	_ = same[unsafe.Offsetof(f.staged.stride)-24]
+	_ = same[unsafe.Offsetof(f.sum)-5120]
+	_ = same[unsafe.Offsetof(f.sumLo)-6144]
+	_ = same[unsafe.Offsetof(f.top)-2048]
+	_ = same[unsafe.Offsetof(f.unit)-41216]
+	_ = same[unsafe.Offsetof(f.x)-41824]
+	_ = same[unsafe.Offsetof(f.x.stride)-24]
+}
 
 //go:noescape
 func chooseShiftF32AVX512(f *frame[float32])
@@ -272,6 +193,108 @@ func keepTrueF32AVX512(f *frame[float32])
 func keepNonzeroF32AVX512(f *frame[float32])
 
 //go:noescape
+func rows_findMaxF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_findMaxF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_recenterF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_recenterF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_sumTermsF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_sumTermsF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_storeTermsF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_storeTermsF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_normalizeF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_normalizeF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_normalizeWithGainF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_normalizeWithGainF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_subtractLogF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_subtractLogF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_scaleAndAddF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_scaleAndAddF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_multiplyF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_multiplyF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_dotProductF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_dotProductF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_weighTermsF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_weighTermsF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_splitProductsF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_splitProductsF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_splitSumsF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_splitSumsF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_softmaxGradientF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_softmaxGradientF32AVX512(f *frame[float32])
+
+//go:noescape
+func rows_logSoftmaxGradientF32AVX512(f *frame[float32])
+
+//go:noescape
+func columns_logSoftmaxGradientF32AVX512(f *frame[float32])
+
+//go:noescape
+func sumTermsKeepTrueF32AVX512(f *frame[float32])
+
+//go:noescape
+func storeTermsKeepTrueF32AVX512(f *frame[float32])
+
+//go:noescape
+func sumTermsKeepNonzeroF32AVX512(f *frame[float32])
+
+//go:noescape
+func storeTermsKeepNonzeroF32AVX512(f *frame[float32])
+
+//go:noescape
 func fromFloat16F32AVX512(f *frame[float32])
 
 //go:noescape
@@ -282,341 +305,6 @@ func fromBFloat16F32AVX512(f *frame[float32])
 
 //go:noescape
 func toBFloat16F32AVX512(f *frame[float32])
-
-func passesF64AVX512() (p passes[float64]) {
-	p.width = 8
-	p.poly = []float64{
-		0x1p+00,
-		0x1.0000000000005p-01,
-		0x1.5555555487726p-03,
-		0x1.55555554549f8p-05,
-		0x1.111240b447111p-07,
-		0x1.6c18663db2c17p-10,
-	}
-	p.rows.findMax = findMaxRowsF64AVX512
-	p.columns.findMax = findMaxColumnsF64AVX512
-	p.rows.recenter = recenterRowsF64AVX512
-	p.columns.recenter = recenterColumnsF64AVX512
-	p.rows.sumTerms = sumTermsRowsF64AVX512
-	p.columns.sumTerms = sumTermsColumnsF64AVX512
-	p.rows.storeTerms = storeTermsRowsF64AVX512
-	p.columns.storeTerms = storeTermsColumnsF64AVX512
-	p.rows.normalize = normalizeRowsF64AVX512
-	p.columns.normalize = normalizeColumnsF64AVX512
-	p.rows.normalizeWithGain = normalizeWithGainRowsF64AVX512
-	p.columns.normalizeWithGain = normalizeWithGainColumnsF64AVX512
-	p.rows.subtractLog = subtractLogRowsF64AVX512
-	p.columns.subtractLog = subtractLogColumnsF64AVX512
-	p.rows.scaleAndAdd = scaleAndAddRowsF64AVX512
-	p.columns.scaleAndAdd = scaleAndAddColumnsF64AVX512
-	p.rows.multiply = multiplyRowsF64AVX512
-	p.columns.multiply = multiplyColumnsF64AVX512
-	p.rows.dotProduct = dotProductRowsF64AVX512
-	p.columns.dotProduct = dotProductColumnsF64AVX512
-	p.rows.weighTerms = weighTermsRowsF64AVX512
-	p.columns.weighTerms = weighTermsColumnsF64AVX512
-	p.rows.splitProducts = splitProductsRowsF64AVX512
-	p.columns.splitProducts = splitProductsColumnsF64AVX512
-	p.rows.splitSums = splitSumsRowsF64AVX512
-	p.columns.splitSums = splitSumsColumnsF64AVX512
-	p.rows.softmaxGradient = softmaxGradientRowsF64AVX512
-	p.columns.softmaxGradient = softmaxGradientColumnsF64AVX512
-	p.rows.logSoftmaxGradient = logSoftmaxGradientRowsF64AVX512
-	p.columns.logSoftmaxGradient = logSoftmaxGradientColumnsF64AVX512
-	p.sumTermsKeepTrue = sumTermsKeepTrueF64AVX512
-	p.storeTermsKeepTrue = storeTermsKeepTrueF64AVX512
-	p.sumTermsKeepNonzero = sumTermsKeepNonzeroF64AVX512
-	p.storeTermsKeepNonzero = storeTermsKeepNonzeroF64AVX512
-	p.chooseShift = chooseShiftF64AVX512
-	p.invertSum = invertSumF64AVX512
-	p.takeLog = takeLogF64AVX512
-	p.pack = packF64AVX512
-	p.unpack = unpackF64AVX512
-	p.keepTrue = keepTrueF64AVX512
-	p.keepNonzero = keepNonzeroF64AVX512
-	return p
-}
-
-//go:noescape
-func findMaxRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func findMaxColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func recenterRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func recenterColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func sumTermsRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func sumTermsColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func storeTermsRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func storeTermsColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func normalizeRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func normalizeColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func normalizeWithGainRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func normalizeWithGainColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func subtractLogRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func subtractLogColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func scaleAndAddRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func scaleAndAddColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func multiplyRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func multiplyColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func dotProductRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func dotProductColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func weighTermsRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func weighTermsColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func splitProductsRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func splitProductsColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func splitSumsRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func splitSumsColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func softmaxGradientRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func softmaxGradientColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func logSoftmaxGradientRowsF64AVX512(f *frame[float64])
-
-//go:noescape
-func logSoftmaxGradientColumnsF64AVX512(f *frame[float64])
-
-//go:noescape
-func sumTermsKeepTrueF64AVX512(f *frame[float64])
-
-//go:noescape
-func storeTermsKeepTrueF64AVX512(f *frame[float64])
-
-//go:noescape
-func sumTermsKeepNonzeroF64AVX512(f *frame[float64])
-
-//go:noescape
-func storeTermsKeepNonzeroF64AVX512(f *frame[float64])
-
-//go:noescape
-func chooseShiftF64AVX512(f *frame[float64])
-
-//go:noescape
-func invertSumF64AVX512(f *frame[float64])
-
-//go:noescape
-func takeLogF64AVX512(f *frame[float64])
-
-//go:noescape
-func packF64AVX512(f *frame[float64])
-
-//go:noescape
-func unpackF64AVX512(f *frame[float64])
-
-//go:noescape
-func keepTrueF64AVX512(f *frame[float64])
-
-//go:noescape
-func keepNonzeroF64AVX512(f *frame[float64])
-
-func passesF32AVX2() (p passes[float32]) {
-	p.width = 8
-	p.poly = []float64{
-		0x1p+00,
-		0x1.fffffd25f5ecp-02,
-		0x1.55726ca495555p-03,
-		0x1.5577476295555p-05,
-	}
-	p.rows.findMax = findMaxRowsF32AVX2
-	p.columns.findMax = findMaxColumnsF32AVX2
-	p.rows.recenter = recenterRowsF32AVX2
-	p.columns.recenter = recenterColumnsF32AVX2
-	p.rows.sumTerms = sumTermsRowsF32AVX2
-	p.columns.sumTerms = sumTermsColumnsF32AVX2
-	p.rows.storeTerms = storeTermsRowsF32AVX2
-	p.columns.storeTerms = storeTermsColumnsF32AVX2
-	p.rows.normalize = normalizeRowsF32AVX2
-	p.columns.normalize = normalizeColumnsF32AVX2
-	p.rows.normalizeWithGain = normalizeWithGainRowsF32AVX2
-	p.columns.normalizeWithGain = normalizeWithGainColumnsF32AVX2
-	p.rows.subtractLog = subtractLogRowsF32AVX2
-	p.columns.subtractLog = subtractLogColumnsF32AVX2
-	p.rows.scaleAndAdd = scaleAndAddRowsF32AVX2
-	p.columns.scaleAndAdd = scaleAndAddColumnsF32AVX2
-	p.rows.multiply = multiplyRowsF32AVX2
-	p.columns.multiply = multiplyColumnsF32AVX2
-	p.rows.dotProduct = dotProductRowsF32AVX2
-	p.columns.dotProduct = dotProductColumnsF32AVX2
-	p.rows.weighTerms = weighTermsRowsF32AVX2
-	p.columns.weighTerms = weighTermsColumnsF32AVX2
-	p.rows.splitProducts = splitProductsRowsF32AVX2
-	p.columns.splitProducts = splitProductsColumnsF32AVX2
-	p.rows.splitSums = splitSumsRowsF32AVX2
-	p.columns.splitSums = splitSumsColumnsF32AVX2
-	p.rows.softmaxGradient = softmaxGradientRowsF32AVX2
-	p.columns.softmaxGradient = softmaxGradientColumnsF32AVX2
-	p.rows.logSoftmaxGradient = logSoftmaxGradientRowsF32AVX2
-	p.columns.logSoftmaxGradient = logSoftmaxGradientColumnsF32AVX2
-	p.sumTermsKeepTrue = sumTermsKeepTrueF32AVX2
-	p.storeTermsKeepTrue = storeTermsKeepTrueF32AVX2
-	p.sumTermsKeepNonzero = sumTermsKeepNonzeroF32AVX2
-	p.storeTermsKeepNonzero = storeTermsKeepNonzeroF32AVX2
-	p.chooseShift = chooseShiftF32AVX2
-	p.invertSum = invertSumF32AVX2
-	p.takeLog = takeLogF32AVX2
-	p.pack = packF32AVX2
-	p.unpack = unpackF32AVX2
-	p.keepTrue = keepTrueF32AVX2
-	p.keepNonzero = keepNonzeroF32AVX2
-	p.fromFloat16 = fromFloat16F32AVX2
-	p.toFloat16 = toFloat16F32AVX2
-	p.fromBFloat16 = fromBFloat16F32AVX2
-	p.toBFloat16 = toBFloat16F32AVX2
-	return p
-}
-
-//go:noescape
-func findMaxRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func findMaxColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func recenterRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func recenterColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func sumTermsRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func sumTermsColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func storeTermsRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func storeTermsColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func normalizeRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func normalizeColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func normalizeWithGainRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func normalizeWithGainColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func subtractLogRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func subtractLogColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func scaleAndAddRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func scaleAndAddColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func multiplyRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func multiplyColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func dotProductRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func dotProductColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func weighTermsRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func weighTermsColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func splitProductsRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func splitProductsColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func splitSumsRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func splitSumsColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func softmaxGradientRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func softmaxGradientColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func logSoftmaxGradientRowsF32AVX2(f *frame[float32])
-
-//go:noescape
-func logSoftmaxGradientColumnsF32AVX2(f *frame[float32])
-
-//go:noescape
-func sumTermsKeepTrueF32AVX2(f *frame[float32])
-
-//go:noescape
-func storeTermsKeepTrueF32AVX2(f *frame[float32])
-
-//go:noescape
-func sumTermsKeepNonzeroF32AVX2(f *frame[float32])
-
-//go:noescape
-func storeTermsKeepNonzeroF32AVX2(f *frame[float32])
 
 //go:noescape
 func chooseShiftF32AVX2(f *frame[float32])
@@ -640,6 +328,108 @@ func keepTrueF32AVX2(f *frame[float32])
 func keepNonzeroF32AVX2(f *frame[float32])
 
 //go:noescape
+func rows_findMaxF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_findMaxF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_recenterF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_recenterF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_sumTermsF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_sumTermsF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_storeTermsF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_storeTermsF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_normalizeF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_normalizeF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_normalizeWithGainF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_normalizeWithGainF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_subtractLogF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_subtractLogF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_scaleAndAddF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_scaleAndAddF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_multiplyF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_multiplyF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_dotProductF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_dotProductF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_weighTermsF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_weighTermsF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_splitProductsF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_splitProductsF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_splitSumsF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_splitSumsF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_softmaxGradientF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_softmaxGradientF32AVX2(f *frame[float32])
+
+//go:noescape
+func rows_logSoftmaxGradientF32AVX2(f *frame[float32])
+
+//go:noescape
+func columns_logSoftmaxGradientF32AVX2(f *frame[float32])
+
+//go:noescape
+func sumTermsKeepTrueF32AVX2(f *frame[float32])
+
+//go:noescape
+func storeTermsKeepTrueF32AVX2(f *frame[float32])
+
+//go:noescape
+func sumTermsKeepNonzeroF32AVX2(f *frame[float32])
+
+//go:noescape
+func storeTermsKeepNonzeroF32AVX2(f *frame[float32])
+
+//go:noescape
 func fromFloat16F32AVX2(f *frame[float32])
 
 //go:noescape
@@ -651,162 +441,286 @@ func fromBFloat16F32AVX2(f *frame[float32])
 //go:noescape
 func toBFloat16F32AVX2(f *frame[float32])
 
-func passesF64AVX2() (p passes[float64]) {
-	p.width = 4
-	p.poly = []float64{
-		0x1p+00,
-		0x1.000000000011fp-01,
-		0x1.5555555555648p-03,
-		0x1.555555476ccbdp-05,
-		0x1.111111084a17ep-07,
-		0x1.6c1ce043eec17p-10,
-		0x1.a02053576a01ap-13,
+func installPasses64(k *passes[float64], t tier.Tier) {
+	switch t {
+	case tier.AVX512:
+		k.width = 8
+		k.poly = []float64{
+			0x1p+00,
+			0x1.0000000000005p-01,
+			0x1.5555555487726p-03,
+			0x1.55555554549f8p-05,
+			0x1.111240b447111p-07,
+			0x1.6c18663db2c17p-10,
+		}
+		k.chooseShift = chooseShiftF64AVX512
+		k.invertSum = invertSumF64AVX512
+		k.takeLog = takeLogF64AVX512
+		k.pack = packF64AVX512
+		k.unpack = unpackF64AVX512
+		k.keepTrue = keepTrueF64AVX512
+		k.keepNonzero = keepNonzeroF64AVX512
+		k.rows.findMax = rows_findMaxF64AVX512
+		k.columns.findMax = columns_findMaxF64AVX512
+		k.rows.recenter = rows_recenterF64AVX512
+		k.columns.recenter = columns_recenterF64AVX512
+		k.rows.sumTerms = rows_sumTermsF64AVX512
+		k.columns.sumTerms = columns_sumTermsF64AVX512
+		k.rows.storeTerms = rows_storeTermsF64AVX512
+		k.columns.storeTerms = columns_storeTermsF64AVX512
+		k.rows.normalize = rows_normalizeF64AVX512
+		k.columns.normalize = columns_normalizeF64AVX512
+		k.rows.normalizeWithGain = rows_normalizeWithGainF64AVX512
+		k.columns.normalizeWithGain = columns_normalizeWithGainF64AVX512
+		k.rows.subtractLog = rows_subtractLogF64AVX512
+		k.columns.subtractLog = columns_subtractLogF64AVX512
+		k.rows.scaleAndAdd = rows_scaleAndAddF64AVX512
+		k.columns.scaleAndAdd = columns_scaleAndAddF64AVX512
+		k.rows.multiply = rows_multiplyF64AVX512
+		k.columns.multiply = columns_multiplyF64AVX512
+		k.rows.dotProduct = rows_dotProductF64AVX512
+		k.columns.dotProduct = columns_dotProductF64AVX512
+		k.rows.weighTerms = rows_weighTermsF64AVX512
+		k.columns.weighTerms = columns_weighTermsF64AVX512
+		k.rows.splitProducts = rows_splitProductsF64AVX512
+		k.columns.splitProducts = columns_splitProductsF64AVX512
+		k.rows.splitSums = rows_splitSumsF64AVX512
+		k.columns.splitSums = columns_splitSumsF64AVX512
+		k.rows.softmaxGradient = rows_softmaxGradientF64AVX512
+		k.columns.softmaxGradient = columns_softmaxGradientF64AVX512
+		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF64AVX512
+		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF64AVX512
+		k.sumTermsKeepTrue = sumTermsKeepTrueF64AVX512
+		k.storeTermsKeepTrue = storeTermsKeepTrueF64AVX512
+		k.sumTermsKeepNonzero = sumTermsKeepNonzeroF64AVX512
+		k.storeTermsKeepNonzero = storeTermsKeepNonzeroF64AVX512
+	case tier.AVX2:
+		k.width = 4
+		k.poly = []float64{
+			0x1p+00,
+			0x1.000000000011fp-01,
+			0x1.5555555555648p-03,
+			0x1.555555476ccbdp-05,
+			0x1.111111084a17ep-07,
+			0x1.6c1ce043eec17p-10,
+			0x1.a02053576a01ap-13,
+		}
+		k.chooseShift = chooseShiftF64AVX2
+		k.invertSum = invertSumF64AVX2
+		k.takeLog = takeLogF64AVX2
+		k.pack = packF64AVX2
+		k.unpack = unpackF64AVX2
+		k.keepTrue = keepTrueF64AVX2
+		k.keepNonzero = keepNonzeroF64AVX2
+		k.rows.findMax = rows_findMaxF64AVX2
+		k.columns.findMax = columns_findMaxF64AVX2
+		k.rows.recenter = rows_recenterF64AVX2
+		k.columns.recenter = columns_recenterF64AVX2
+		k.rows.sumTerms = rows_sumTermsF64AVX2
+		k.columns.sumTerms = columns_sumTermsF64AVX2
+		k.rows.storeTerms = rows_storeTermsF64AVX2
+		k.columns.storeTerms = columns_storeTermsF64AVX2
+		k.rows.normalize = rows_normalizeF64AVX2
+		k.columns.normalize = columns_normalizeF64AVX2
+		k.rows.normalizeWithGain = rows_normalizeWithGainF64AVX2
+		k.columns.normalizeWithGain = columns_normalizeWithGainF64AVX2
+		k.rows.subtractLog = rows_subtractLogF64AVX2
+		k.columns.subtractLog = columns_subtractLogF64AVX2
+		k.rows.scaleAndAdd = rows_scaleAndAddF64AVX2
+		k.columns.scaleAndAdd = columns_scaleAndAddF64AVX2
+		k.rows.multiply = rows_multiplyF64AVX2
+		k.columns.multiply = columns_multiplyF64AVX2
+		k.rows.dotProduct = rows_dotProductF64AVX2
+		k.columns.dotProduct = columns_dotProductF64AVX2
+		k.rows.weighTerms = rows_weighTermsF64AVX2
+		k.columns.weighTerms = columns_weighTermsF64AVX2
+		k.rows.splitProducts = rows_splitProductsF64AVX2
+		k.columns.splitProducts = columns_splitProductsF64AVX2
+		k.rows.splitSums = rows_splitSumsF64AVX2
+		k.columns.splitSums = columns_splitSumsF64AVX2
+		k.rows.softmaxGradient = rows_softmaxGradientF64AVX2
+		k.columns.softmaxGradient = columns_softmaxGradientF64AVX2
+		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF64AVX2
+		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF64AVX2
+		k.sumTermsKeepTrue = sumTermsKeepTrueF64AVX2
+		k.storeTermsKeepTrue = storeTermsKeepTrueF64AVX2
+		k.sumTermsKeepNonzero = sumTermsKeepNonzeroF64AVX2
+		k.storeTermsKeepNonzero = storeTermsKeepNonzeroF64AVX2
 	}
-	p.rows.findMax = findMaxRowsF64AVX2
-	p.columns.findMax = findMaxColumnsF64AVX2
-	p.rows.recenter = recenterRowsF64AVX2
-	p.columns.recenter = recenterColumnsF64AVX2
-	p.rows.sumTerms = sumTermsRowsF64AVX2
-	p.columns.sumTerms = sumTermsColumnsF64AVX2
-	p.rows.storeTerms = storeTermsRowsF64AVX2
-	p.columns.storeTerms = storeTermsColumnsF64AVX2
-	p.rows.normalize = normalizeRowsF64AVX2
-	p.columns.normalize = normalizeColumnsF64AVX2
-	p.rows.normalizeWithGain = normalizeWithGainRowsF64AVX2
-	p.columns.normalizeWithGain = normalizeWithGainColumnsF64AVX2
-	p.rows.subtractLog = subtractLogRowsF64AVX2
-	p.columns.subtractLog = subtractLogColumnsF64AVX2
-	p.rows.scaleAndAdd = scaleAndAddRowsF64AVX2
-	p.columns.scaleAndAdd = scaleAndAddColumnsF64AVX2
-	p.rows.multiply = multiplyRowsF64AVX2
-	p.columns.multiply = multiplyColumnsF64AVX2
-	p.rows.dotProduct = dotProductRowsF64AVX2
-	p.columns.dotProduct = dotProductColumnsF64AVX2
-	p.rows.weighTerms = weighTermsRowsF64AVX2
-	p.columns.weighTerms = weighTermsColumnsF64AVX2
-	p.rows.splitProducts = splitProductsRowsF64AVX2
-	p.columns.splitProducts = splitProductsColumnsF64AVX2
-	p.rows.splitSums = splitSumsRowsF64AVX2
-	p.columns.splitSums = splitSumsColumnsF64AVX2
-	p.rows.softmaxGradient = softmaxGradientRowsF64AVX2
-	p.columns.softmaxGradient = softmaxGradientColumnsF64AVX2
-	p.rows.logSoftmaxGradient = logSoftmaxGradientRowsF64AVX2
-	p.columns.logSoftmaxGradient = logSoftmaxGradientColumnsF64AVX2
-	p.sumTermsKeepTrue = sumTermsKeepTrueF64AVX2
-	p.storeTermsKeepTrue = storeTermsKeepTrueF64AVX2
-	p.sumTermsKeepNonzero = sumTermsKeepNonzeroF64AVX2
-	p.storeTermsKeepNonzero = storeTermsKeepNonzeroF64AVX2
-	p.chooseShift = chooseShiftF64AVX2
-	p.invertSum = invertSumF64AVX2
-	p.takeLog = takeLogF64AVX2
-	p.pack = packF64AVX2
-	p.unpack = unpackF64AVX2
-	p.keepTrue = keepTrueF64AVX2
-	p.keepNonzero = keepNonzeroF64AVX2
-	return p
+}
+
+// An index out of range here means that the assembly must be generated again.
+func _(f *frame[float64], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(f.ahead)-63232]
+	_ = same[unsafe.Offsetof(f.ahead.stride)-24]
+	_ = same[unsafe.Offsetof(f.anyFar)-63368]
+	_ = same[unsafe.Offsetof(f.base)-2048]
+	_ = same[unsafe.Offsetof(f.beta)-62080]
+	_ = same[unsafe.Offsetof(f.bools)-63296]
+	_ = same[unsafe.Offsetof(f.bools.stride)-24]
+	_ = same[unsafe.Offsetof(f.dot)-28672]
+	_ = same[unsafe.Offsetof(f.dotLo)-30720]
+	_ = same[unsafe.Offsetof(f.dst)-63104]
+	_ = same[unsafe.Offsetof(f.dst.stride)-24]
+	_ = same[unsafe.Offsetof(f.far)-61824]
+	_ = same[unsafe.Offsetof(f.fill)-63376]
+	_ = same[unsafe.Offsetof(f.g)-63168]
+	_ = same[unsafe.Offsetof(f.g.stride)-24]
+	_ = same[unsafe.Offsetof(f.gain)-26624]
+	_ = same[unsafe.Offsetof(f.inv)-18432]
+	_ = same[unsafe.Offsetof(f.invLo)-20480]
+	_ = same[unsafe.Offsetof(f.lanes)-63352]
+	_ = same[unsafe.Offsetof(f.largest)-8192]
+	_ = same[unsafe.Offsetof(f.ln2)-61568]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-61696]
+	_ = same[unsafe.Offsetof(f.log)-22528]
+	_ = same[unsafe.Offsetof(f.lse)-24576]
+	_ = same[unsafe.Offsetof(f.max)-0]
+	_ = same[unsafe.Offsetof(f.n)-63360]
+	_ = same[unsafe.Offsetof(f.next)-63200]
+	_ = same[unsafe.Offsetof(f.next.stride)-24]
+	_ = same[unsafe.Offsetof(f.nextMax)-38912]
+	_ = same[unsafe.Offsetof(f.partial)-40960]
+	_ = same[unsafe.Offsetof(f.peak)-14336]
+	_ = same[unsafe.Offsetof(f.peakLo)-16384]
+	_ = same[unsafe.Offsetof(f.perLn2)-61440]
+	_ = same[unsafe.Offsetof(f.pivot)-36864]
+	_ = same[unsafe.Offsetof(f.poly)-62208]
+	_ = same[unsafe.Offsetof(f.rest)-32768]
+	_ = same[unsafe.Offsetof(f.restLo)-34816]
+	_ = same[unsafe.Offsetof(f.shift)-6144]
+	_ = same[unsafe.Offsetof(f.staged)-63264]
+	_ = same[unsafe.Offsetof(f.staged.stride)-24]
+	_ = same[unsafe.Offsetof(f.sum)-10240]
+	_ = same[unsafe.Offsetof(f.sumLo)-12288]
+	_ = same[unsafe.Offsetof(f.top)-4096]
+	_ = same[unsafe.Offsetof(f.unit)-61952]
+	_ = same[unsafe.Offsetof(f.x)-63136]
+	_ = same[unsafe.Offsetof(f.x.stride)-24]
 }
 
 //go:noescape
-func findMaxRowsF64AVX2(f *frame[float64])
+func chooseShiftF64AVX512(f *frame[float64])
 
 //go:noescape
-func findMaxColumnsF64AVX2(f *frame[float64])
+func invertSumF64AVX512(f *frame[float64])
 
 //go:noescape
-func recenterRowsF64AVX2(f *frame[float64])
+func takeLogF64AVX512(f *frame[float64])
 
 //go:noescape
-func recenterColumnsF64AVX2(f *frame[float64])
+func packF64AVX512(f *frame[float64])
 
 //go:noescape
-func sumTermsRowsF64AVX2(f *frame[float64])
+func unpackF64AVX512(f *frame[float64])
 
 //go:noescape
-func sumTermsColumnsF64AVX2(f *frame[float64])
+func keepTrueF64AVX512(f *frame[float64])
 
 //go:noescape
-func storeTermsRowsF64AVX2(f *frame[float64])
+func keepNonzeroF64AVX512(f *frame[float64])
 
 //go:noescape
-func storeTermsColumnsF64AVX2(f *frame[float64])
+func rows_findMaxF64AVX512(f *frame[float64])
 
 //go:noescape
-func normalizeRowsF64AVX2(f *frame[float64])
+func columns_findMaxF64AVX512(f *frame[float64])
 
 //go:noescape
-func normalizeColumnsF64AVX2(f *frame[float64])
+func rows_recenterF64AVX512(f *frame[float64])
 
 //go:noescape
-func normalizeWithGainRowsF64AVX2(f *frame[float64])
+func columns_recenterF64AVX512(f *frame[float64])
 
 //go:noescape
-func normalizeWithGainColumnsF64AVX2(f *frame[float64])
+func rows_sumTermsF64AVX512(f *frame[float64])
 
 //go:noescape
-func subtractLogRowsF64AVX2(f *frame[float64])
+func columns_sumTermsF64AVX512(f *frame[float64])
 
 //go:noescape
-func subtractLogColumnsF64AVX2(f *frame[float64])
+func rows_storeTermsF64AVX512(f *frame[float64])
 
 //go:noescape
-func scaleAndAddRowsF64AVX2(f *frame[float64])
+func columns_storeTermsF64AVX512(f *frame[float64])
 
 //go:noescape
-func scaleAndAddColumnsF64AVX2(f *frame[float64])
+func rows_normalizeF64AVX512(f *frame[float64])
 
 //go:noescape
-func multiplyRowsF64AVX2(f *frame[float64])
+func columns_normalizeF64AVX512(f *frame[float64])
 
 //go:noescape
-func multiplyColumnsF64AVX2(f *frame[float64])
+func rows_normalizeWithGainF64AVX512(f *frame[float64])
 
 //go:noescape
-func dotProductRowsF64AVX2(f *frame[float64])
+func columns_normalizeWithGainF64AVX512(f *frame[float64])
 
 //go:noescape
-func dotProductColumnsF64AVX2(f *frame[float64])
+func rows_subtractLogF64AVX512(f *frame[float64])
 
 //go:noescape
-func weighTermsRowsF64AVX2(f *frame[float64])
+func columns_subtractLogF64AVX512(f *frame[float64])
 
 //go:noescape
-func weighTermsColumnsF64AVX2(f *frame[float64])
+func rows_scaleAndAddF64AVX512(f *frame[float64])
 
 //go:noescape
-func splitProductsRowsF64AVX2(f *frame[float64])
+func columns_scaleAndAddF64AVX512(f *frame[float64])
 
 //go:noescape
-func splitProductsColumnsF64AVX2(f *frame[float64])
+func rows_multiplyF64AVX512(f *frame[float64])
 
 //go:noescape
-func splitSumsRowsF64AVX2(f *frame[float64])
+func columns_multiplyF64AVX512(f *frame[float64])
 
 //go:noescape
-func splitSumsColumnsF64AVX2(f *frame[float64])
+func rows_dotProductF64AVX512(f *frame[float64])
 
 //go:noescape
-func softmaxGradientRowsF64AVX2(f *frame[float64])
+func columns_dotProductF64AVX512(f *frame[float64])
 
 //go:noescape
-func softmaxGradientColumnsF64AVX2(f *frame[float64])
+func rows_weighTermsF64AVX512(f *frame[float64])
 
 //go:noescape
-func logSoftmaxGradientRowsF64AVX2(f *frame[float64])
+func columns_weighTermsF64AVX512(f *frame[float64])
 
 //go:noescape
-func logSoftmaxGradientColumnsF64AVX2(f *frame[float64])
+func rows_splitProductsF64AVX512(f *frame[float64])
 
 //go:noescape
-func sumTermsKeepTrueF64AVX2(f *frame[float64])
+func columns_splitProductsF64AVX512(f *frame[float64])
 
 //go:noescape
-func storeTermsKeepTrueF64AVX2(f *frame[float64])
+func rows_splitSumsF64AVX512(f *frame[float64])
 
 //go:noescape
-func sumTermsKeepNonzeroF64AVX2(f *frame[float64])
+func columns_splitSumsF64AVX512(f *frame[float64])
 
 //go:noescape
-func storeTermsKeepNonzeroF64AVX2(f *frame[float64])
+func rows_softmaxGradientF64AVX512(f *frame[float64])
+
+//go:noescape
+func columns_softmaxGradientF64AVX512(f *frame[float64])
+
+//go:noescape
+func rows_logSoftmaxGradientF64AVX512(f *frame[float64])
+
+//go:noescape
+func columns_logSoftmaxGradientF64AVX512(f *frame[float64])
+
+//go:noescape
+func sumTermsKeepTrueF64AVX512(f *frame[float64])
+
+//go:noescape
+func storeTermsKeepTrueF64AVX512(f *frame[float64])
+
+//go:noescape
+func sumTermsKeepNonzeroF64AVX512(f *frame[float64])
+
+//go:noescape
+func storeTermsKeepNonzeroF64AVX512(f *frame[float64])
 
 //go:noescape
 func chooseShiftF64AVX2(f *frame[float64])
@@ -828,3 +742,105 @@ func keepTrueF64AVX2(f *frame[float64])
 
 //go:noescape
 func keepNonzeroF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_findMaxF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_findMaxF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_recenterF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_recenterF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_sumTermsF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_sumTermsF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_storeTermsF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_storeTermsF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_normalizeF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_normalizeF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_normalizeWithGainF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_normalizeWithGainF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_subtractLogF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_subtractLogF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_scaleAndAddF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_scaleAndAddF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_multiplyF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_multiplyF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_dotProductF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_dotProductF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_weighTermsF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_weighTermsF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_splitProductsF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_splitProductsF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_splitSumsF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_splitSumsF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_softmaxGradientF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_softmaxGradientF64AVX2(f *frame[float64])
+
+//go:noescape
+func rows_logSoftmaxGradientF64AVX2(f *frame[float64])
+
+//go:noescape
+func columns_logSoftmaxGradientF64AVX2(f *frame[float64])
+
+//go:noescape
+func sumTermsKeepTrueF64AVX2(f *frame[float64])
+
+//go:noescape
+func storeTermsKeepTrueF64AVX2(f *frame[float64])
+
+//go:noescape
+func sumTermsKeepNonzeroF64AVX2(f *frame[float64])
+
+//go:noescape
+func storeTermsKeepNonzeroF64AVX2(f *frame[float64])

@@ -4,252 +4,120 @@
 
 package kernel
 
-import "unsafe"
+import (
+	"unsafe"
 
-// An index out of range here means that frame and the generator's layout differ.
-func _() {
-	var same [1]struct{}
-	var float32s frame[float32]
-	_ = same[unsafe.Offsetof(float32s.max)-0]
-	_ = same[unsafe.Offsetof(float32s.base)-1024]
-	_ = same[unsafe.Offsetof(float32s.top)-2048]
-	_ = same[unsafe.Offsetof(float32s.shift)-3072]
-	_ = same[unsafe.Offsetof(float32s.largest)-4096]
-	_ = same[unsafe.Offsetof(float32s.sum)-5120]
-	_ = same[unsafe.Offsetof(float32s.sumLo)-6144]
-	_ = same[unsafe.Offsetof(float32s.peak)-7168]
-	_ = same[unsafe.Offsetof(float32s.peakLo)-8192]
-	_ = same[unsafe.Offsetof(float32s.inv)-9216]
-	_ = same[unsafe.Offsetof(float32s.invLo)-10240]
-	_ = same[unsafe.Offsetof(float32s.log)-11264]
-	_ = same[unsafe.Offsetof(float32s.lse)-12288]
-	_ = same[unsafe.Offsetof(float32s.gain)-13312]
-	_ = same[unsafe.Offsetof(float32s.dot)-14336]
-	_ = same[unsafe.Offsetof(float32s.dotLo)-15360]
-	_ = same[unsafe.Offsetof(float32s.rest)-16384]
-	_ = same[unsafe.Offsetof(float32s.restLo)-17408]
-	_ = same[unsafe.Offsetof(float32s.pivot)-18432]
-	_ = same[unsafe.Offsetof(float32s.nextMax)-19456]
-	_ = same[unsafe.Offsetof(float32s.partial)-20480]
-	_ = same[unsafe.Offsetof(float32s.perLn2)-40960]
-	_ = same[unsafe.Offsetof(float32s.ln2)-41024]
-	_ = same[unsafe.Offsetof(float32s.ln2Lo)-41088]
-	_ = same[unsafe.Offsetof(float32s.far)-41152]
-	_ = same[unsafe.Offsetof(float32s.unit)-41216]
-	_ = same[unsafe.Offsetof(float32s.beta)-41280]
-	_ = same[unsafe.Offsetof(float32s.poly)-41344]
-	_ = same[unsafe.Offsetof(float32s.dst)-41792]
-	_ = same[unsafe.Offsetof(float32s.x)-41824]
-	_ = same[unsafe.Offsetof(float32s.g)-41856]
-	_ = same[unsafe.Offsetof(float32s.next)-41888]
-	_ = same[unsafe.Offsetof(float32s.ahead)-41920]
-	_ = same[unsafe.Offsetof(float32s.staged)-41952]
-	_ = same[unsafe.Offsetof(float32s.bools)-41984]
-	_ = same[unsafe.Offsetof(float32s.halves)-42016]
-	_ = same[unsafe.Offsetof(float32s.lanes)-42040]
-	_ = same[unsafe.Offsetof(float32s.n)-42048]
-	_ = same[unsafe.Offsetof(float32s.anyFar)-42056]
-	_ = same[unsafe.Offsetof(float32s.fill)-42064]
-	var float64s frame[float64]
-	_ = same[unsafe.Offsetof(float64s.max)-0]
-	_ = same[unsafe.Offsetof(float64s.base)-2048]
-	_ = same[unsafe.Offsetof(float64s.top)-4096]
-	_ = same[unsafe.Offsetof(float64s.shift)-6144]
-	_ = same[unsafe.Offsetof(float64s.largest)-8192]
-	_ = same[unsafe.Offsetof(float64s.sum)-10240]
-	_ = same[unsafe.Offsetof(float64s.sumLo)-12288]
-	_ = same[unsafe.Offsetof(float64s.peak)-14336]
-	_ = same[unsafe.Offsetof(float64s.peakLo)-16384]
-	_ = same[unsafe.Offsetof(float64s.inv)-18432]
-	_ = same[unsafe.Offsetof(float64s.invLo)-20480]
-	_ = same[unsafe.Offsetof(float64s.log)-22528]
-	_ = same[unsafe.Offsetof(float64s.lse)-24576]
-	_ = same[unsafe.Offsetof(float64s.gain)-26624]
-	_ = same[unsafe.Offsetof(float64s.dot)-28672]
-	_ = same[unsafe.Offsetof(float64s.dotLo)-30720]
-	_ = same[unsafe.Offsetof(float64s.rest)-32768]
-	_ = same[unsafe.Offsetof(float64s.restLo)-34816]
-	_ = same[unsafe.Offsetof(float64s.pivot)-36864]
-	_ = same[unsafe.Offsetof(float64s.nextMax)-38912]
-	_ = same[unsafe.Offsetof(float64s.partial)-40960]
-	_ = same[unsafe.Offsetof(float64s.perLn2)-61440]
-	_ = same[unsafe.Offsetof(float64s.ln2)-61568]
-	_ = same[unsafe.Offsetof(float64s.ln2Lo)-61696]
-	_ = same[unsafe.Offsetof(float64s.far)-61824]
-	_ = same[unsafe.Offsetof(float64s.unit)-61952]
-	_ = same[unsafe.Offsetof(float64s.beta)-62080]
-	_ = same[unsafe.Offsetof(float64s.poly)-62208]
-	_ = same[unsafe.Offsetof(float64s.dst)-63104]
-	_ = same[unsafe.Offsetof(float64s.x)-63136]
-	_ = same[unsafe.Offsetof(float64s.g)-63168]
-	_ = same[unsafe.Offsetof(float64s.next)-63200]
-	_ = same[unsafe.Offsetof(float64s.ahead)-63232]
-	_ = same[unsafe.Offsetof(float64s.staged)-63264]
-	_ = same[unsafe.Offsetof(float64s.bools)-63296]
-	_ = same[unsafe.Offsetof(float64s.halves)-63328]
-	_ = same[unsafe.Offsetof(float64s.lanes)-63352]
-	_ = same[unsafe.Offsetof(float64s.n)-63360]
-	_ = same[unsafe.Offsetof(float64s.anyFar)-63368]
-	_ = same[unsafe.Offsetof(float64s.fill)-63376]
-}
+	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+)
 
-func passesF32NEON() (p passes[float32]) {
-	p.width = 4
-	p.poly = []float64{
-		0x1p+00,
-		0x1.fffffd25f5ecp-02,
-		0x1.55726ca495555p-03,
-		0x1.5577476295555p-05,
+func installPasses32(k *passes[float32], t tier.Tier) {
+	switch t {
+	case tier.NEON:
+		k.width = 4
+		k.poly = []float64{
+			0x1p+00,
+			0x1.fffffd25f5ecp-02,
+			0x1.55726ca495555p-03,
+			0x1.5577476295555p-05,
+		}
+		k.chooseShift = chooseShiftF32NEON
+		k.invertSum = invertSumF32NEON
+		k.takeLog = takeLogF32NEON
+		k.pack = packF32NEON
+		k.unpack = unpackF32NEON
+		k.keepTrue = keepTrueF32NEON
+		k.keepNonzero = keepNonzeroF32NEON
+		k.rows.findMax = rows_findMaxF32NEON
+		k.columns.findMax = columns_findMaxF32NEON
+		k.rows.recenter = rows_recenterF32NEON
+		k.columns.recenter = columns_recenterF32NEON
+		k.rows.sumTerms = rows_sumTermsF32NEON
+		k.columns.sumTerms = columns_sumTermsF32NEON
+		k.rows.storeTerms = rows_storeTermsF32NEON
+		k.columns.storeTerms = columns_storeTermsF32NEON
+		k.rows.normalize = rows_normalizeF32NEON
+		k.columns.normalize = columns_normalizeF32NEON
+		k.rows.normalizeWithGain = rows_normalizeWithGainF32NEON
+		k.columns.normalizeWithGain = columns_normalizeWithGainF32NEON
+		k.rows.subtractLog = rows_subtractLogF32NEON
+		k.columns.subtractLog = columns_subtractLogF32NEON
+		k.rows.scaleAndAdd = rows_scaleAndAddF32NEON
+		k.columns.scaleAndAdd = columns_scaleAndAddF32NEON
+		k.rows.multiply = rows_multiplyF32NEON
+		k.columns.multiply = columns_multiplyF32NEON
+		k.rows.dotProduct = rows_dotProductF32NEON
+		k.columns.dotProduct = columns_dotProductF32NEON
+		k.rows.weighTerms = rows_weighTermsF32NEON
+		k.columns.weighTerms = columns_weighTermsF32NEON
+		k.rows.splitProducts = rows_splitProductsF32NEON
+		k.columns.splitProducts = columns_splitProductsF32NEON
+		k.rows.splitSums = rows_splitSumsF32NEON
+		k.columns.splitSums = columns_splitSumsF32NEON
+		k.rows.softmaxGradient = rows_softmaxGradientF32NEON
+		k.columns.softmaxGradient = columns_softmaxGradientF32NEON
+		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF32NEON
+		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF32NEON
+		k.sumTermsKeepTrue = sumTermsKeepTrueF32NEON
+		k.storeTermsKeepTrue = storeTermsKeepTrueF32NEON
+		k.sumTermsKeepNonzero = sumTermsKeepNonzeroF32NEON
+		k.storeTermsKeepNonzero = storeTermsKeepNonzeroF32NEON
+		k.fromFloat16 = fromFloat16F32NEON
+		k.toFloat16 = toFloat16F32NEON
+		k.fromBFloat16 = fromBFloat16F32NEON
+		k.toBFloat16 = toBFloat16F32NEON
 	}
-	p.rows.findMax = findMaxRowsF32NEON
-	p.columns.findMax = findMaxColumnsF32NEON
-	p.rows.recenter = recenterRowsF32NEON
-	p.columns.recenter = recenterColumnsF32NEON
-	p.rows.sumTerms = sumTermsRowsF32NEON
-	p.columns.sumTerms = sumTermsColumnsF32NEON
-	p.rows.storeTerms = storeTermsRowsF32NEON
-	p.columns.storeTerms = storeTermsColumnsF32NEON
-	p.rows.normalize = normalizeRowsF32NEON
-	p.columns.normalize = normalizeColumnsF32NEON
-	p.rows.normalizeWithGain = normalizeWithGainRowsF32NEON
-	p.columns.normalizeWithGain = normalizeWithGainColumnsF32NEON
-	p.rows.subtractLog = subtractLogRowsF32NEON
-	p.columns.subtractLog = subtractLogColumnsF32NEON
-	p.rows.scaleAndAdd = scaleAndAddRowsF32NEON
-	p.columns.scaleAndAdd = scaleAndAddColumnsF32NEON
-	p.rows.multiply = multiplyRowsF32NEON
-	p.columns.multiply = multiplyColumnsF32NEON
-	p.rows.dotProduct = dotProductRowsF32NEON
-	p.columns.dotProduct = dotProductColumnsF32NEON
-	p.rows.weighTerms = weighTermsRowsF32NEON
-	p.columns.weighTerms = weighTermsColumnsF32NEON
-	p.rows.splitProducts = splitProductsRowsF32NEON
-	p.columns.splitProducts = splitProductsColumnsF32NEON
-	p.rows.splitSums = splitSumsRowsF32NEON
-	p.columns.splitSums = splitSumsColumnsF32NEON
-	p.rows.softmaxGradient = softmaxGradientRowsF32NEON
-	p.columns.softmaxGradient = softmaxGradientColumnsF32NEON
-	p.rows.logSoftmaxGradient = logSoftmaxGradientRowsF32NEON
-	p.columns.logSoftmaxGradient = logSoftmaxGradientColumnsF32NEON
-	p.sumTermsKeepTrue = sumTermsKeepTrueF32NEON
-	p.storeTermsKeepTrue = storeTermsKeepTrueF32NEON
-	p.sumTermsKeepNonzero = sumTermsKeepNonzeroF32NEON
-	p.storeTermsKeepNonzero = storeTermsKeepNonzeroF32NEON
-	p.chooseShift = chooseShiftF32NEON
-	p.invertSum = invertSumF32NEON
-	p.takeLog = takeLogF32NEON
-	p.pack = packF32NEON
-	p.unpack = unpackF32NEON
-	p.keepTrue = keepTrueF32NEON
-	p.keepNonzero = keepNonzeroF32NEON
-	p.fromFloat16 = fromFloat16F32NEON
-	p.toFloat16 = toFloat16F32NEON
-	p.fromBFloat16 = fromBFloat16F32NEON
-	p.toBFloat16 = toBFloat16F32NEON
-	return p
 }
 
-//go:noescape
-func findMaxRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func findMaxColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func recenterRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func recenterColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func sumTermsRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func sumTermsColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func storeTermsRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func storeTermsColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func normalizeRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func normalizeColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func normalizeWithGainRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func normalizeWithGainColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func subtractLogRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func subtractLogColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func scaleAndAddRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func scaleAndAddColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func multiplyRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func multiplyColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func dotProductRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func dotProductColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func weighTermsRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func weighTermsColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func splitProductsRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func splitProductsColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func splitSumsRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func splitSumsColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func softmaxGradientRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func softmaxGradientColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func logSoftmaxGradientRowsF32NEON(f *frame[float32])
-
-//go:noescape
-func logSoftmaxGradientColumnsF32NEON(f *frame[float32])
-
-//go:noescape
-func sumTermsKeepTrueF32NEON(f *frame[float32])
-
-//go:noescape
-func storeTermsKeepTrueF32NEON(f *frame[float32])
-
-//go:noescape
-func sumTermsKeepNonzeroF32NEON(f *frame[float32])
-
-//go:noescape
-func storeTermsKeepNonzeroF32NEON(f *frame[float32])
+// An index out of range here means that the assembly must be generated again.
+func _(f *frame[float32], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(f.ahead)-41920]
+	_ = same[unsafe.Offsetof(f.ahead.stride)-24]
+	_ = same[unsafe.Offsetof(f.anyFar)-42056]
+	_ = same[unsafe.Offsetof(f.base)-1024]
+	_ = same[unsafe.Offsetof(f.beta)-41280]
+	_ = same[unsafe.Offsetof(f.bools)-41984]
+	_ = same[unsafe.Offsetof(f.bools.stride)-24]
+	_ = same[unsafe.Offsetof(f.dot)-14336]
+	_ = same[unsafe.Offsetof(f.dotLo)-15360]
+	_ = same[unsafe.Offsetof(f.dst)-41792]
+	_ = same[unsafe.Offsetof(f.dst.stride)-24]
+	_ = same[unsafe.Offsetof(f.far)-41152]
+	_ = same[unsafe.Offsetof(f.fill)-42064]
+	_ = same[unsafe.Offsetof(f.g)-41856]
+	_ = same[unsafe.Offsetof(f.g.stride)-24]
+	_ = same[unsafe.Offsetof(f.gain)-13312]
+	_ = same[unsafe.Offsetof(f.halves)-42016]
+	_ = same[unsafe.Offsetof(f.inv)-9216]
+	_ = same[unsafe.Offsetof(f.invLo)-10240]
+	_ = same[unsafe.Offsetof(f.lanes)-42040]
+	_ = same[unsafe.Offsetof(f.largest)-4096]
+	_ = same[unsafe.Offsetof(f.ln2)-41024]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-41088]
+	_ = same[unsafe.Offsetof(f.log)-11264]
+	_ = same[unsafe.Offsetof(f.lse)-12288]
+	_ = same[unsafe.Offsetof(f.max)-0]
+	_ = same[unsafe.Offsetof(f.n)-42048]
+	_ = same[unsafe.Offsetof(f.next)-41888]
+	_ = same[unsafe.Offsetof(f.next.stride)-24]
+	_ = same[unsafe.Offsetof(f.nextMax)-19456]
+	_ = same[unsafe.Offsetof(f.partial)-20480]
+	_ = same[unsafe.Offsetof(f.peak)-7168]
+	_ = same[unsafe.Offsetof(f.peakLo)-8192]
+	_ = same[unsafe.Offsetof(f.perLn2)-40960]
+	_ = same[unsafe.Offsetof(f.pivot)-18432]
+	_ = same[unsafe.Offsetof(f.poly)-41344]
+	_ = same[unsafe.Offsetof(f.rest)-16384]
+	_ = same[unsafe.Offsetof(f.restLo)-17408]
+	_ = same[unsafe.Offsetof(f.shift)-3072]
+	_ = same[unsafe.Offsetof(f.staged)-41952]
+	_ = same[unsafe.Offsetof(f.staged.stride)-24]
+	_ = same[unsafe.Offsetof(f.sum)-5120]
+	_ = same[unsafe.Offsetof(f.sumLo)-6144]
+	_ = same[unsafe.Offsetof(f.top)-2048]
+	_ = same[unsafe.Offsetof(f.unit)-41216]
+	_ = same[unsafe.Offsetof(f.x)-41824]
+	_ = same[unsafe.Offsetof(f.x.stride)-24]
+}
 
 //go:noescape
 func chooseShiftF32NEON(f *frame[float32])
@@ -273,6 +141,108 @@ func keepTrueF32NEON(f *frame[float32])
 func keepNonzeroF32NEON(f *frame[float32])
 
 //go:noescape
+func rows_findMaxF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_findMaxF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_recenterF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_recenterF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_sumTermsF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_sumTermsF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_storeTermsF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_storeTermsF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_normalizeF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_normalizeF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_normalizeWithGainF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_normalizeWithGainF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_subtractLogF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_subtractLogF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_scaleAndAddF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_scaleAndAddF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_multiplyF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_multiplyF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_dotProductF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_dotProductF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_weighTermsF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_weighTermsF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_splitProductsF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_splitProductsF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_splitSumsF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_splitSumsF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_softmaxGradientF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_softmaxGradientF32NEON(f *frame[float32])
+
+//go:noescape
+func rows_logSoftmaxGradientF32NEON(f *frame[float32])
+
+//go:noescape
+func columns_logSoftmaxGradientF32NEON(f *frame[float32])
+
+//go:noescape
+func sumTermsKeepTrueF32NEON(f *frame[float32])
+
+//go:noescape
+func storeTermsKeepTrueF32NEON(f *frame[float32])
+
+//go:noescape
+func sumTermsKeepNonzeroF32NEON(f *frame[float32])
+
+//go:noescape
+func storeTermsKeepNonzeroF32NEON(f *frame[float32])
+
+//go:noescape
 func fromFloat16F32NEON(f *frame[float32])
 
 //go:noescape
@@ -284,162 +254,112 @@ func fromBFloat16F32NEON(f *frame[float32])
 //go:noescape
 func toBFloat16F32NEON(f *frame[float32])
 
-func passesF64NEON() (p passes[float64]) {
-	p.width = 2
-	p.poly = []float64{
-		0x1p+00,
-		0x1.000000000011fp-01,
-		0x1.5555555555648p-03,
-		0x1.555555476ccbdp-05,
-		0x1.111111084a17ep-07,
-		0x1.6c1ce043eec17p-10,
-		0x1.a02053576a01ap-13,
+func installPasses64(k *passes[float64], t tier.Tier) {
+	switch t {
+	case tier.NEON:
+		k.width = 2
+		k.poly = []float64{
+			0x1p+00,
+			0x1.000000000011fp-01,
+			0x1.5555555555648p-03,
+			0x1.555555476ccbdp-05,
+			0x1.111111084a17ep-07,
+			0x1.6c1ce043eec17p-10,
+			0x1.a02053576a01ap-13,
+		}
+		k.chooseShift = chooseShiftF64NEON
+		k.invertSum = invertSumF64NEON
+		k.takeLog = takeLogF64NEON
+		k.pack = packF64NEON
+		k.unpack = unpackF64NEON
+		k.keepTrue = keepTrueF64NEON
+		k.keepNonzero = keepNonzeroF64NEON
+		k.rows.findMax = rows_findMaxF64NEON
+		k.columns.findMax = columns_findMaxF64NEON
+		k.rows.recenter = rows_recenterF64NEON
+		k.columns.recenter = columns_recenterF64NEON
+		k.rows.sumTerms = rows_sumTermsF64NEON
+		k.columns.sumTerms = columns_sumTermsF64NEON
+		k.rows.storeTerms = rows_storeTermsF64NEON
+		k.columns.storeTerms = columns_storeTermsF64NEON
+		k.rows.normalize = rows_normalizeF64NEON
+		k.columns.normalize = columns_normalizeF64NEON
+		k.rows.normalizeWithGain = rows_normalizeWithGainF64NEON
+		k.columns.normalizeWithGain = columns_normalizeWithGainF64NEON
+		k.rows.subtractLog = rows_subtractLogF64NEON
+		k.columns.subtractLog = columns_subtractLogF64NEON
+		k.rows.scaleAndAdd = rows_scaleAndAddF64NEON
+		k.columns.scaleAndAdd = columns_scaleAndAddF64NEON
+		k.rows.multiply = rows_multiplyF64NEON
+		k.columns.multiply = columns_multiplyF64NEON
+		k.rows.dotProduct = rows_dotProductF64NEON
+		k.columns.dotProduct = columns_dotProductF64NEON
+		k.rows.weighTerms = rows_weighTermsF64NEON
+		k.columns.weighTerms = columns_weighTermsF64NEON
+		k.rows.splitProducts = rows_splitProductsF64NEON
+		k.columns.splitProducts = columns_splitProductsF64NEON
+		k.rows.splitSums = rows_splitSumsF64NEON
+		k.columns.splitSums = columns_splitSumsF64NEON
+		k.rows.softmaxGradient = rows_softmaxGradientF64NEON
+		k.columns.softmaxGradient = columns_softmaxGradientF64NEON
+		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF64NEON
+		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF64NEON
+		k.sumTermsKeepTrue = sumTermsKeepTrueF64NEON
+		k.storeTermsKeepTrue = storeTermsKeepTrueF64NEON
+		k.sumTermsKeepNonzero = sumTermsKeepNonzeroF64NEON
+		k.storeTermsKeepNonzero = storeTermsKeepNonzeroF64NEON
 	}
-	p.rows.findMax = findMaxRowsF64NEON
-	p.columns.findMax = findMaxColumnsF64NEON
-	p.rows.recenter = recenterRowsF64NEON
-	p.columns.recenter = recenterColumnsF64NEON
-	p.rows.sumTerms = sumTermsRowsF64NEON
-	p.columns.sumTerms = sumTermsColumnsF64NEON
-	p.rows.storeTerms = storeTermsRowsF64NEON
-	p.columns.storeTerms = storeTermsColumnsF64NEON
-	p.rows.normalize = normalizeRowsF64NEON
-	p.columns.normalize = normalizeColumnsF64NEON
-	p.rows.normalizeWithGain = normalizeWithGainRowsF64NEON
-	p.columns.normalizeWithGain = normalizeWithGainColumnsF64NEON
-	p.rows.subtractLog = subtractLogRowsF64NEON
-	p.columns.subtractLog = subtractLogColumnsF64NEON
-	p.rows.scaleAndAdd = scaleAndAddRowsF64NEON
-	p.columns.scaleAndAdd = scaleAndAddColumnsF64NEON
-	p.rows.multiply = multiplyRowsF64NEON
-	p.columns.multiply = multiplyColumnsF64NEON
-	p.rows.dotProduct = dotProductRowsF64NEON
-	p.columns.dotProduct = dotProductColumnsF64NEON
-	p.rows.weighTerms = weighTermsRowsF64NEON
-	p.columns.weighTerms = weighTermsColumnsF64NEON
-	p.rows.splitProducts = splitProductsRowsF64NEON
-	p.columns.splitProducts = splitProductsColumnsF64NEON
-	p.rows.splitSums = splitSumsRowsF64NEON
-	p.columns.splitSums = splitSumsColumnsF64NEON
-	p.rows.softmaxGradient = softmaxGradientRowsF64NEON
-	p.columns.softmaxGradient = softmaxGradientColumnsF64NEON
-	p.rows.logSoftmaxGradient = logSoftmaxGradientRowsF64NEON
-	p.columns.logSoftmaxGradient = logSoftmaxGradientColumnsF64NEON
-	p.sumTermsKeepTrue = sumTermsKeepTrueF64NEON
-	p.storeTermsKeepTrue = storeTermsKeepTrueF64NEON
-	p.sumTermsKeepNonzero = sumTermsKeepNonzeroF64NEON
-	p.storeTermsKeepNonzero = storeTermsKeepNonzeroF64NEON
-	p.chooseShift = chooseShiftF64NEON
-	p.invertSum = invertSumF64NEON
-	p.takeLog = takeLogF64NEON
-	p.pack = packF64NEON
-	p.unpack = unpackF64NEON
-	p.keepTrue = keepTrueF64NEON
-	p.keepNonzero = keepNonzeroF64NEON
-	return p
 }
 
-//go:noescape
-func findMaxRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func findMaxColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func recenterRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func recenterColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func sumTermsRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func sumTermsColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func storeTermsRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func storeTermsColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func normalizeRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func normalizeColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func normalizeWithGainRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func normalizeWithGainColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func subtractLogRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func subtractLogColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func scaleAndAddRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func scaleAndAddColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func multiplyRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func multiplyColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func dotProductRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func dotProductColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func weighTermsRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func weighTermsColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func splitProductsRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func splitProductsColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func splitSumsRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func splitSumsColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func softmaxGradientRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func softmaxGradientColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func logSoftmaxGradientRowsF64NEON(f *frame[float64])
-
-//go:noescape
-func logSoftmaxGradientColumnsF64NEON(f *frame[float64])
-
-//go:noescape
-func sumTermsKeepTrueF64NEON(f *frame[float64])
-
-//go:noescape
-func storeTermsKeepTrueF64NEON(f *frame[float64])
-
-//go:noescape
-func sumTermsKeepNonzeroF64NEON(f *frame[float64])
-
-//go:noescape
-func storeTermsKeepNonzeroF64NEON(f *frame[float64])
+// An index out of range here means that the assembly must be generated again.
+func _(f *frame[float64], same [1]struct{}) {
+	_ = same[unsafe.Offsetof(f.ahead)-63232]
+	_ = same[unsafe.Offsetof(f.ahead.stride)-24]
+	_ = same[unsafe.Offsetof(f.anyFar)-63368]
+	_ = same[unsafe.Offsetof(f.base)-2048]
+	_ = same[unsafe.Offsetof(f.beta)-62080]
+	_ = same[unsafe.Offsetof(f.bools)-63296]
+	_ = same[unsafe.Offsetof(f.bools.stride)-24]
+	_ = same[unsafe.Offsetof(f.dot)-28672]
+	_ = same[unsafe.Offsetof(f.dotLo)-30720]
+	_ = same[unsafe.Offsetof(f.dst)-63104]
+	_ = same[unsafe.Offsetof(f.dst.stride)-24]
+	_ = same[unsafe.Offsetof(f.far)-61824]
+	_ = same[unsafe.Offsetof(f.fill)-63376]
+	_ = same[unsafe.Offsetof(f.g)-63168]
+	_ = same[unsafe.Offsetof(f.g.stride)-24]
+	_ = same[unsafe.Offsetof(f.gain)-26624]
+	_ = same[unsafe.Offsetof(f.inv)-18432]
+	_ = same[unsafe.Offsetof(f.invLo)-20480]
+	_ = same[unsafe.Offsetof(f.lanes)-63352]
+	_ = same[unsafe.Offsetof(f.largest)-8192]
+	_ = same[unsafe.Offsetof(f.ln2)-61568]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-61696]
+	_ = same[unsafe.Offsetof(f.log)-22528]
+	_ = same[unsafe.Offsetof(f.lse)-24576]
+	_ = same[unsafe.Offsetof(f.max)-0]
+	_ = same[unsafe.Offsetof(f.n)-63360]
+	_ = same[unsafe.Offsetof(f.next)-63200]
+	_ = same[unsafe.Offsetof(f.next.stride)-24]
+	_ = same[unsafe.Offsetof(f.nextMax)-38912]
+	_ = same[unsafe.Offsetof(f.partial)-40960]
+	_ = same[unsafe.Offsetof(f.peak)-14336]
+	_ = same[unsafe.Offsetof(f.peakLo)-16384]
+	_ = same[unsafe.Offsetof(f.perLn2)-61440]
+	_ = same[unsafe.Offsetof(f.pivot)-36864]
+	_ = same[unsafe.Offsetof(f.poly)-62208]
+	_ = same[unsafe.Offsetof(f.rest)-32768]
+	_ = same[unsafe.Offsetof(f.restLo)-34816]
+	_ = same[unsafe.Offsetof(f.shift)-6144]
+	_ = same[unsafe.Offsetof(f.staged)-63264]
+	_ = same[unsafe.Offsetof(f.staged.stride)-24]
+	_ = same[unsafe.Offsetof(f.sum)-10240]
+	_ = same[unsafe.Offsetof(f.sumLo)-12288]
+	_ = same[unsafe.Offsetof(f.top)-4096]
+	_ = same[unsafe.Offsetof(f.unit)-61952]
+	_ = same[unsafe.Offsetof(f.x)-63136]
+	_ = same[unsafe.Offsetof(f.x.stride)-24]
+}
 
 //go:noescape
 func chooseShiftF64NEON(f *frame[float64])
@@ -461,3 +381,105 @@ func keepTrueF64NEON(f *frame[float64])
 
 //go:noescape
 func keepNonzeroF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_findMaxF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_findMaxF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_recenterF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_recenterF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_sumTermsF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_sumTermsF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_storeTermsF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_storeTermsF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_normalizeF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_normalizeF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_normalizeWithGainF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_normalizeWithGainF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_subtractLogF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_subtractLogF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_scaleAndAddF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_scaleAndAddF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_multiplyF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_multiplyF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_dotProductF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_dotProductF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_weighTermsF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_weighTermsF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_splitProductsF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_splitProductsF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_splitSumsF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_splitSumsF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_softmaxGradientF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_softmaxGradientF64NEON(f *frame[float64])
+
+//go:noescape
+func rows_logSoftmaxGradientF64NEON(f *frame[float64])
+
+//go:noescape
+func columns_logSoftmaxGradientF64NEON(f *frame[float64])
+
+//go:noescape
+func sumTermsKeepTrueF64NEON(f *frame[float64])
+
+//go:noescape
+func storeTermsKeepTrueF64NEON(f *frame[float64])
+
+//go:noescape
+func sumTermsKeepNonzeroF64NEON(f *frame[float64])
+
+//go:noescape
+func storeTermsKeepNonzeroF64NEON(f *frame[float64])

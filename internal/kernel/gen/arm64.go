@@ -82,7 +82,7 @@ func assembleARM64(t *target, programs []*program) ([]byte, error) {
 			}
 		}
 		m.op("RET")
-		fmt.Fprintf(&functions, "\n// func %s(f *frame[%s])\nTEXT ·%[1]s(SB), NOSPLIT, $0-8\n", p.name, t.goType())
+		fmt.Fprintf(&functions, "\n// func %s(f *%s)\nTEXT ·%[1]s(SB), NOSPLIT, $0-8\n", p.name, t.frameType)
 		if m.usesPool {
 			fmt.Fprintf(&functions, "\tMOVD    $constants<>(SB), %s\n", poolBase)
 		}

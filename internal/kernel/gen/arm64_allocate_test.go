@@ -8,7 +8,7 @@ import (
 )
 
 func assembleNEON(write func(*program)) (string, error) {
-	t := newTarget(neon, single)
+	t := newTarget(neon, single, layout{})
 	p := newProgram(t, "test", 0)
 	write(p)
 	text, err := assembleARM64(t, []*program{p})

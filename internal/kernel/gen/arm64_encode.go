@@ -8,19 +8,19 @@ import (
 // The NEON instructions that Go's assembler does not know, encoded with every
 // register zero and, if they are floating point, for float32.
 var encodings = map[string]uint32{
-	"VFADD":  0x4e20d400,
-	"VFSUB":  0x4ea0d400,
-	"VFMUL":  0x6e20dc00,
-	"VFDIV":  0x6e20fc00,
-	"VFMAX":  0x4e20f400,
-	"VFMIN":  0x4ea0f400,
-	"VFCMEQ": 0x4e20e400,
-	"VFCMGE": 0x6e20e400,
-	"VFCMGT": 0x6ea0e400,
-	"VFCVTL": 0x0e217800,
-	"VFCVTN": 0x0e216800,
-	"VBIC":   0x4e601c00,
-	"VMVN":   0x6e205800,
+	"VFADD":   0x4e20d400,
+	"VFSUB":   0x4ea0d400,
+	"VFMUL":   0x6e20dc00,
+	"VFDIV":   0x6e20fc00,
+	"VFMAX":   0x4e20f400,
+	"VFMIN":   0x4ea0f400,
+	"VFCMEQ":  0x4e20e400,
+	"VFCMGE":  0x6e20e400,
+	"VFCMGT":  0x6ea0e400,
+	"VFCVTL":  0x0e217800,
+	"VFCVTN":  0x0e216800,
+	"VBIC":    0x4e601c00,
+	"VMVN":    0x6e205800,
 }
 
 // float64Bit turns a floating-point encoding into the one for float64.
@@ -54,5 +54,9 @@ func (m *arm64) andNot(a, b, dst vreg) {
 
 // unary writes dst = op a, each in its own arrangement.
 func (m *arm64) unary(mnemonic string, a vreg, from string, dst vreg, to string) {
-	m.word(mnemonic, registerFields(dst, a, 0), a.as(from), dst.as(to))
+	fields := registerFields(dst, a, 0)
+	if from == "D2" || to == "D2" {
+		fields |= float64Bit
+	}
+	m.word(mnemonic, fields, a.as(from), dst.as(to))
 }

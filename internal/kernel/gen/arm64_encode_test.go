@@ -43,8 +43,13 @@ func checkWords(t *testing.T, assembly string) map[string]bool {
 
 func TestGeneratedWordsAreWhatTheirCommentsSay(t *testing.T) {
 	used := map[string]bool{}
-	for _, f := range []format{single, double} {
-		assembly, err := os.ReadFile(filepath.Join("..", "zneon_"+f.goType()+"_arm64.s"))
+	var files []string
+	for _, lib := range libraries {
+		found, _ := filepath.Glob(filepath.Join("..", lib.dir, "z"+lib.name+"_neon_*.s"))
+		files = append(files, found...)
+	}
+	for _, file := range files {
+		assembly, err := os.ReadFile(file)
 		if err != nil {
 			t.Fatal(err)
 		}

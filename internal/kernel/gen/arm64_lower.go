@@ -33,6 +33,12 @@ func (m *arm64) lowerScalar(in *instr) {
 	case opJumpIfAtLeast:
 		m.op("CMP", immediate(in.imm), arg(0))
 		m.op("BGE", in.text)
+	case opJumpIfNone:
+		count := m.temporaryGPR()
+		m.op("FMOVD", m.countOf(in).whole(), count)
+		m.op("CBZ", count, in.text)
+	case opStoreInt:
+		m.op("MOVD", arg(0), m.memory(in.mem))
 	case opArgument:
 		m.op("MOVD", "f+0(FP)", m.gpr(in.dst))
 	case opLoadInt:
@@ -88,13 +94,7 @@ func (m *arm64) lowerMemory(in *instr) {
 	case opPrefetch:
 		m.op("PRFM", m.memory(in.mem), "PLDL1KEEP")
 	case opStoreAny:
-		holds, sum := m.arg(in, 0), m.temporaryVreg()
-		if m.inverted[in.args[0]] {
-			m.unary("VMVN", holds, "B16", sum, "B16")
-			holds = sum
-		}
-		m.op("VUADDLV", holds.bytes(), fmt.Sprint("V", int(sum)))
-		m.op("FMOVD", sum.whole(), m.memory(in.mem))
+		m.op("FMOVD", m.countOf(in).whole(), m.memory(in.mem))
 	case opLoadBools:
 		dst := m.broadcast(in, m.width())
 		for size := 1; size < m.size; size *= 2 {
@@ -108,6 +108,15 @@ func (m *arm64) lowerMemory(in *instr) {
 		a, narrow := m.arg(in, 0), m.temporaryVreg()
 		m.unary("VFCVTN", a, "S4", narrow, "H4")
 		m.op("FMOVD", narrow.whole(), m.memory(in.mem))
+	case opLoadSingle:
+		dst := m.loadLowHalf(in)
+		m.unary("VFCVTL", dst, "S2", dst, "D2")
+	case opStoreSingle:
+		a, narrow := m.arg(in, 0), m.temporaryVreg()
+		m.unary("VFCVTN", a, "D2", narrow, "S2")
+		m.op("FMOVD", narrow.whole(), m.memory(in.mem))
+	case opStoreFirst:
+		m.op(map[int]string{4: "FMOVS", 8: "FMOVD"}[m.size], m.arg(in, 0).whole(), m.memory(in.mem))
 	case opLoadUint16:
 		m.zeroExtend(m.loadLowHalf(in), 2)
 	case opStoreUint16:
@@ -117,6 +126,17 @@ func (m *arm64) lowerMemory(in *instr) {
 	default:
 		panic(unlowered(in))
 	}
+}
+
+// countOf returns a register whose low word is nonzero if in's mask holds anywhere.
+func (m *arm64) countOf(in *instr) vreg {
+	holds, sum := m.arg(in, 0), m.temporaryVreg()
+	if m.inverted[in.args[0]] {
+		m.unary("VMVN", holds, "B16", sum, "B16")
+		holds = sum
+	}
+	m.op("VUADDLV", holds.bytes(), fmt.Sprint("V", int(sum)))
+	return sum
 }
 
 // eachElement moves the first count elements of r one by one, since NEON has
@@ -167,6 +187,10 @@ func (m *arm64) lowerFloat(in *instr) {
 		m.arithmetic(in, "VFMUL")
 	case opDiv:
 		m.arithmetic(in, "VFDIV")
+	case opRoundToSingle:
+		a, dst := m.arg(in, 0), m.dst(in)
+		m.unary("VFCVTN", a, "D2", dst, "S2")
+		m.unary("VFCVTL", dst, "S2", dst, "D2")
 	case opMax:
 		m.arithmetic(in, "VFMAX")
 	case opMin:
@@ -262,6 +286,10 @@ func (m *arm64) lowerBits(in *instr) {
 		binary("VAND", vreg.bytes)
 	case opOr:
 		binary("VORR", vreg.bytes)
+	case opXor:
+		binary("VEOR", vreg.bytes)
+	case opBoth, opEither:
+		m.combine(in)
 	case opAddBits:
 		binary("VADD", m.elements)
 	case opSubBits:
@@ -280,6 +308,23 @@ func (m *arm64) lowerBits(in *instr) {
 		binary("VUZP2", m.elements)
 	default:
 		panic(unlowered(in))
+	}
+}
+
+// combine lowers opBoth, and opEither as the complement of both complements.
+func (m *arm64) combine(in *instr) {
+	either := in.op == opEither
+	a, b := m.maskArg(in, 0), m.maskArg(in, 1)
+	a.inverted, b.inverted = a.inverted != either, b.inverted != either
+	m.inverted[in.dst] = either
+	switch {
+	case !a.inverted:
+		m.keep(b, a.vreg, m.dst(in))
+	case !b.inverted:
+		m.keep(a, b.vreg, m.dst(in))
+	default:
+		m.op("VORR", b.bytes(), a.bytes(), m.dst(in).bytes())
+		m.inverted[in.dst] = !either
 	}
 }
 

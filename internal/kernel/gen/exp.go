@@ -20,6 +20,27 @@ func expTable(entries int, f format) []float64 {
 	return tables[key]
 }
 
+var polynomials = map[[2]int][]float64{}
+
+// expPolynomial returns the coefficients of expm1(r)/r.
+func (t *target) expPolynomial() []float64 {
+	key := [2]int{t.entries, t.degree[t.entries]}
+	if polynomials[key] == nil {
+		polynomials[key] = fit.Exp(key[0], key[1])
+	}
+	return polynomials[key]
+}
+
+// tempered returns splat i of a field that holds a constant for the frame's
+// temperature, or the constant for temperature 1 if the frame has no such field.
+func (p *program) tempered(field string, i int, atOne float64) vec {
+	const maxWidth = 16
+	if offset, ok := p.find(field); ok {
+		return p.invariant(p.field(offset + i*maxWidth*p.size))
+	}
+	return p.constant(atOne)
+}
+
 // rounder returns the number whose addition rounds to the given number of
 // fractional bits and leaves the result, in those units, in the low bits.
 func (p *program) rounder(fractionalBits int) vec {
@@ -35,10 +56,15 @@ func (p *program) expRounder(shift vec) vec { return p.add(shift, p.rounder(log2
 // x itself is reduced, to n·ln 2 + r with n a multiple of 1/entries, and the
 // shift only changes the exponent of the result. So no x − max is ever rounded.
 func (p *program) exp(x, rounder vec) (t, q, normal vec) {
-	z := p.mulAdd(x, p.setting("perLn2"), rounder)
+	ln2 := float64(math.Ln2)
+	ln2Lo := math.Ln2 - 0x1.62e42fefa39efp-1
+	if p.size == 4 {
+		ln2Lo += ln2 - float64(float32(ln2))
+	}
+	z := p.mulAdd(x, p.tempered("perLn2", 0, 1/ln2), rounder)
 	n := p.sub(z, rounder)
-	r := p.mulSub(n, p.setting("ln2"), x)
-	r = p.mulSub(n, p.setting("ln2Lo"), r)
+	r := p.mulSub(n, p.tempered("ln2", 0, ln2), x)
+	r = p.mulSub(n, p.tempered("ln2Lo", 0, ln2Lo), r)
 
 	// The two halves are independent. The first to come should be the shorter, but
 	// its masks can only wait in registers of their own.
@@ -74,9 +100,9 @@ func (p *program) power(z vec) (t, normal vec) {
 
 // expm1 returns exp(r/temperature) − 1 for a reduced r.
 func (p *program) expm1(r vec) vec {
-	poly := make([]vec, p.degree[p.entries])
-	for i := range poly {
-		poly[i] = p.invariant(p.field(p.offset("poly") + i*p.splat))
+	var poly []vec
+	for i, c := range p.expPolynomial() {
+		poly = append(poly, p.tempered("poly", i, c))
 	}
 	return p.mul(p.horner(r, poly), r)
 }

@@ -1,107 +1,98 @@
 package main
 
-// A slot is one of the frame's arrays with an element for each lane.
-type slot string
-
-// The slots, as kernel.frame declares and explains them.
-const (
-	slotMax     slot = "max"
-	slotBase    slot = "base"
-	slotTop     slot = "top"
-	slotShift   slot = "shift"
-	slotPeak    slot = "peak"
-	slotPeakLo  slot = "peakLo"
-	slotSum     slot = "sum"
-	slotSumLo   slot = "sumLo"
-	slotLargest slot = "largest"
-	slotInv     slot = "inv"
-	slotInvLo   slot = "invLo"
-	slotLog     slot = "log"
-	slotLSE     slot = "lse"
-	slotGain    slot = "gain"
-	slotDot     slot = "dot"
-	slotDotLo   slot = "dotLo"
-	slotRest    slot = "rest"
-	slotRestLo  slot = "restLo"
-	slotPivot   slot = "pivot"
-	slotNextMax slot = "nextMax"
+import (
+	"fmt"
+	"go/ast"
+	"go/parser"
+	"go/token"
+	"go/types"
+	"path/filepath"
+	"strings"
 )
 
-var slots = []slot{
-	slotMax, slotBase, slotTop, slotShift, slotLargest, slotSum, slotSumLo,
-	slotPeak, slotPeakLo, slotInv, slotInvLo, slotLog, slotLSE,
-	slotGain, slotDot, slotDotLo, slotRest, slotRestLo, slotPivot, slotNextMax,
-}
+const kernelPath = "github.com/maxshift-go/maxshift/internal/kernel"
 
-// low returns the slot for the rounding error of s.
-func (s slot) low() slot { return s + "Lo" }
-
-// An operand is one of the frame's views of the data.
-type operand string
-
-const (
-	operandDst    operand = "dst"
-	operandX      operand = "x"
-	operandG      operand = "g"
-	operandNext   operand = "next"
-	operandAhead  operand = "ahead"
-	operandStaged operand = "staged"
-	operandBools  operand = "bools"
-)
-
-// A layout mirrors kernel.frame. The generated Go code fails to compile if the
-// two disagree.
+// A layout is where the fields of a library's frame lie, read from its source.
 type layout struct {
-	fields  []string
-	offsets map[string]int
-	splat   int // bytes in a constant of the frame
+	frameType string // as Go spells it
+	structure *types.Struct
+
+	// used has the offset, in its own struct, of each field that a kernel names.
+	used map[string]int64
 }
 
-func frameLayout(size int) layout {
-	const (
-		maxLanes, maxRows, maxAccumulators, maxWidth, maxDegree = 256, 64, 5, 16, 7
+// Both architectures lay structs out alike.
+var sizes = types.SizesFor("gc", "amd64")
 
-		word, slice = 8, 24
-	)
-	l := layout{offsets: map[string]int{}, splat: maxWidth * size}
-	next := 0
-	add := func(bytes int, names ...string) {
-		for _, name := range names {
-			l.fields = append(l.fields, name)
-			l.offsets[name] = next
-			next += bytes
+func readLayout(lib *library, f format) (layout, error) {
+	pkg, _ := sources{}.Import(kernelPath + "/" + lib.dir)
+	object := pkg.Scope().Lookup(lib.frame)
+	if object == nil {
+		return layout{}, fmt.Errorf("%s has no type %s", lib.dir, lib.frame)
+	}
+	frame, name := object.Type(), lib.frame
+	if frame.(*types.Named).TypeParams().Len() > 0 {
+		var err error
+		if frame, err = types.Instantiate(nil, frame, []types.Type{types.Universe.Lookup(f.goType()).Type()}, false); err != nil {
+			return layout{}, err
+		}
+		name += "[" + f.goType() + "]"
+	}
+	return layout{name, frame.Underlying().(*types.Struct), map[string]int64{}}, nil
+}
+
+// sources imports the declarations of this project's packages. It overlooks
+// errors, since the generated files that they need may be out of date.
+type sources map[string]*types.Package
+
+func (s sources) Import(path string) (*types.Package, error) {
+	dir, ours := strings.CutPrefix(path, filepath.Dir(kernelPath))
+	switch {
+	case path == "unsafe":
+		return types.Unsafe, nil
+	case !ours:
+		return nil, fmt.Errorf("%s is not read", path)
+	case s[path] != nil:
+		return s[path], nil
+	}
+	names, _ := filepath.Glob(filepath.Join("../..", dir, "[^z]*.go"))
+	set, files := token.NewFileSet(), []*ast.File{}
+	for _, name := range names {
+		if file, _ := parser.ParseFile(set, name, nil, 0); !strings.HasSuffix(name, "_test.go") {
+			files = append(files, file)
 		}
 	}
-	for _, s := range slots {
-		add(maxLanes*size, string(s))
-	}
-	add(maxRows*maxAccumulators*64, "partial")
-	add(l.splat, "perLn2", "ln2", "ln2Lo", "far", "unit", "beta")
-	add(maxDegree*l.splat, "poly")
-	add(slice+word, string(operandDst), string(operandX), string(operandG), string(operandNext), string(operandAhead), string(operandStaged), string(operandBools))
-	add(slice, "halves")
-	add(word, "lanes", "n", "anyFar", "fill")
-	return l
+	config := types.Config{Importer: s, IgnoreFuncBodies: true, Error: func(error) {}}
+	s[path], _ = config.Check(path, set, files, nil)
+	return s[path], nil
 }
 
-func (l layout) offset(field string) int {
-	offset, ok := l.offsets[field]
+// find returns the offset of a field such as "x" or "x.stride", in either case.
+func (l layout) find(path string) (offset int, ok bool) {
+	within, spelled := l.structure, ""
+	for name := range strings.SplitSeq(path, ".") {
+		var fields []*types.Var
+		for field := range within.Fields() {
+			if fields = append(fields, field); strings.EqualFold(field.Name(), name) {
+				break
+			}
+		}
+		last := fields[len(fields)-1]
+		if !strings.EqualFold(last.Name(), name) {
+			return 0, false
+		}
+		spelled += "." + last.Name()
+		l.used[spelled] = sizes.Offsetsof(fields)[len(fields)-1]
+		offset += int(l.used[spelled])
+		within, _ = last.Type().Underlying().(*types.Struct)
+	}
+	return offset, true
+}
+
+func (l layout) offset(path string) int {
+	offset, ok := l.find(path)
 	if !ok {
-		panic("the frame has no field " + field)
+		panic(l.frameType + " has no field " + path)
 	}
 	return offset
 }
-
-// sizeOf returns the bytes in an element of an operand.
-func (t *target) sizeOf(o operand) int {
-	if o == operandBools {
-		return 1
-	}
-	return t.size
-}
-
-func (l layout) data(o operand) int   { return l.offset(string(o)) }
-func (l layout) stride(o operand) int { return l.data(o) + 24 }
-
-// setting returns one of the frame's constants, which depend on the temperature.
-func (p *program) setting(field string) vec { return p.invariant(p.field(p.offset(field))) }

@@ -6,6 +6,8 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/fit"
 )
 
+var logPolynomials = [...][]float64{fit.Log(single.logTerms), fit.Log(double.logTerms)}
+
 // log1p returns log(1 + hi + lo) to within one ULP, for hi ≥ 0.
 func (p *program) log1p(hi, lo vec) vec {
 	one, fractionBits := p.constant(1), p.precision-1
@@ -22,7 +24,7 @@ func (p *program) log1p(hi, lo vec) vec {
 	s := p.div(f, p.add(f, p.constant(2)))
 	z := p.mul(s, s)
 	var poly []vec
-	for _, c := range fit.Log(p.logTerms) {
+	for _, c := range logPolynomials[p.size/8] {
 		poly = append(poly, p.constant(c))
 	}
 	halfSquare := p.mul(p.mul(f, p.constant(0.5)), f)

@@ -65,7 +65,7 @@ func (l *loop) fetch(s slot) vec {
 	if l.columns {
 		return l.load(l.slotAddress(s))
 	}
-	return vec{l.def(vector, instr{op: opBroadcast, mem: l.slotAddress(s)})}
+	return l.broadcast(l.slotAddress(s))
 }
 
 func (l *loop) cursorOf(o operand) *cursor {

@@ -1,18 +1,16 @@
-// Command gen writes the vector kernels of package kernel, and the Go code that
-// goes with them, into the folder above its own.
+// Command gen writes the vector kernels of the packages in the folder above its
+// own, and the Go code that goes with them. Arguments name the libraries to
+// write; without any, it writes them all.
 //
-// A kernel is written once, in passes.go, lanes.go, strip.go or transpose.go,
-// for the small machine of opcode.go. A backend lowers it to each instruction
-// set and each floating-point type.
+// A kernel is written once, for the small machine of opcode.go. A backend
+// lowers it to each instruction set and each floating-point type.
 package main
 
 import (
-	"fmt"
 	"log"
 	"os"
-	"path/filepath"
+	"slices"
 	"sort"
-	"strings"
 )
 
 const generator = "internal/kernel/gen"
@@ -29,17 +27,11 @@ var architectures = []architecture{
 	{"arm64", []isa{neon}, assembleARM64},
 }
 
-// A kernel is an assembly function and its field in kernel.passes.
-type kernel struct {
-	field string
-	*program
-}
-
 // fitted writes a kernel with as many constants in registers as fit there.
-func (arch architecture) fitted(t *target, name string, write func(*program)) *program {
+func (arch architecture) fitted(t *target, k kernel) *program {
 	try := func(pins int) (*program, bool) {
-		p := newProgram(t, name, pins)
-		write(p)
+		p := newProgram(t, k.symbol(), pins)
+		k.write(p)
 		_, err := arch.assemble(t, []*program{p})
 		return p, err == nil
 	}
@@ -54,75 +46,13 @@ func (arch architecture) fitted(t *target, name string, write func(*program)) *p
 	return p
 }
 
-// kernels writes all the kernels of a target.
-func (arch architecture) kernels(t *target) []kernel {
-	var all []kernel
-	add := func(field, name string, write func(*program)) {
-		all = append(all, kernel{field, arch.fitted(t, name, write)})
-	}
-	for _, pass := range elementPasses {
-		add("rows."+pass.name, pass.name+"Rows", func(p *program) { p.rows(pass.body) })
-		add("columns."+pass.name, pass.name+"Columns", func(p *program) { p.columns(pass.body) })
-	}
-	for _, pass := range maskingPasses {
-		add(pass.name, pass.name, func(p *program) { p.rows(pass.body) })
-	}
-	type other struct {
-		name  string
-		write func(*program)
-	}
-	others := []other{
-		{"chooseShift", chooseShift}, {"invertSum", invertSum}, {"takeLog", takeLog},
-		{"pack", pack}, {"unpack", unpack},
-		{"keepTrue", keepTrue}, {"keepNonzero", keepNonzero},
-	}
-	if t.size == 4 {
-		others = append(others, []other{
-			{"fromFloat16", fromFloat16}, {"toFloat16", toFloat16},
-			{"fromBFloat16", fromBFloat16}, {"toBFloat16", toBFloat16},
-		}...)
-	}
-	for _, o := range others {
-		add(o.name, o.name, o.write)
-	}
-	return all
-}
-
-func generate(dir string) error {
-	write := func(name string, text []byte, err error) error {
-		if err != nil {
-			return fmt.Errorf("%s: %w", name, err)
-		}
-		return os.WriteFile(filepath.Join(dir, name), text, 0o644)
-	}
-	for _, arch := range architectures {
-		stubs := newStubs()
-		for _, set := range arch.sets {
-			for _, f := range []format{single, double} {
-				t := newTarget(set, f)
-				all := arch.kernels(t)
-				stubs.declare(t, all)
-				programs := make([]*program, len(all))
-				for i, k := range all {
-					programs[i] = k.program
-				}
-				text, err := arch.assemble(t, programs)
-				if err := write(fmt.Sprintf("z%s_%s_%s.s", strings.ToLower(set.name), f.goType(), arch.name), text, err); err != nil {
-					return err
-				}
-			}
-		}
-		text, err := stubs.source()
-		if err := write("zpasses_"+arch.name+".go", text, err); err != nil {
-			return err
-		}
-	}
-	text, err := sharedConstants().source()
-	return write("zconstants.go", text, err)
-}
-
 func main() {
-	if err := generate(".."); err != nil {
-		log.Fatal(err)
+	for _, lib := range libraries {
+		if len(os.Args) > 1 && !slices.Contains(os.Args[1:], lib.name) {
+			continue
+		}
+		if err := lib.generate(); err != nil {
+			log.Fatalf("%s: %v", lib.name, err)
+		}
 	}
 }

@@ -9,10 +9,12 @@ const (
 	opLabel
 	opJumpIfLess    // to text if a < imm
 	opJumpIfAtLeast // to text if a >= imm
+	opJumpIfNone    // to text if mask a holds nowhere
 
 	// Scalars. Those that take no destination update a.
 	opArgument // the frame's address
 	opLoadInt  // the word at mem
+	opStoreInt // a, to the word at mem
 	opAddress  // mem itself
 	opAddInt   // a += b, or imm without b
 	opSubInt   // a -= b
@@ -22,16 +24,19 @@ const (
 
 	// Memory.
 	opLoad
-	opStore      // a
-	opLoadPart   // the elements selected by a, and elsewhere those of b, or zero without b
-	opStorePart  // the elements of b selected by a
-	opBroadcast  // one element
-	opPrefetch   // the cache line at mem
-	opStoreAny   // a word that is nonzero if mask a holds anywhere
-	opLoadBools  // a mask from one byte for each element
-	opLoadHalf   // from fp16
-	opStoreHalf  // a, rounded to fp16
-	opLoadUint16 // zero-extended
+	opStore       // a
+	opLoadPart    // the elements selected by a, and elsewhere those of b, or zero without b
+	opStorePart   // the elements of b selected by a
+	opBroadcast   // one element
+	opPrefetch    // the cache line at mem
+	opStoreAny    // a word that is nonzero if mask a holds anywhere
+	opLoadBools   // a mask from one byte for each element
+	opLoadHalf    // from fp16
+	opStoreHalf   // a, rounded to fp16
+	opLoadSingle  // float64 from float32
+	opStoreSingle // a, float64, rounded to float32
+	opStoreFirst  // the first element of a
+	opLoadUint16  // zero-extended
 	opStoreUint16
 
 	// Floating point. The sum, difference and product take a mask as an optional
@@ -42,13 +47,14 @@ const (
 	opSub
 	opMul
 	opDiv
-	opMax    // b or NaN if either is NaN
-	opMin    // the same
-	opMulAdd // a·b + c
-	opMulSub // c − a·b
-	opAddIf  // a + b where mask c holds, else a
-	opKeep   // b where mask a holds, else zero
-	opSelect // b where mask a holds, else c
+	opRoundToSingle // float64 a, rounded to float32 and widened again
+	opMax           // b or NaN if either is NaN
+	opMin           // the same
+	opMulAdd        // a·b + c
+	opMulSub        // c − a·b
+	opAddIf         // a + b where mask c holds, else a
+	opKeep          // b where mask a holds, else zero
+	opSelect        // b where mask a holds, else c
 
 	// Comparisons. Only the first two hold for NaN.
 	opNotEqual
@@ -59,6 +65,9 @@ const (
 	// The bits of each element.
 	opAnd
 	opOr
+	opXor
+	opBoth   // the mask that holds where a and b do
+	opEither // where a or b does
 	opAddBits
 	opSubBits
 	opShiftBits // left by imm, or right by -imm

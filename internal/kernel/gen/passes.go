@@ -1,6 +1,36 @@
 package main
 
-import "math"
+import (
+	"fmt"
+	"math"
+)
+
+var _ = register(&library{name: "passes", dir: ".", frame: "frame", table: "passes", kernels: passes, facts: func(t *target) []fact {
+	return []fact{{"width", fmt.Sprint(t.width())}, {"poly", literal(t.expPolynomial())}}
+}})
+
+func passes(t *target) []kernel {
+	all := []kernel{
+		{"chooseShift", chooseShift}, {"invertSum", invertSum}, {"takeLog", takeLog},
+		{"pack", pack}, {"unpack", unpack},
+		{"keepTrue", keepTrue}, {"keepNonzero", keepNonzero},
+	}
+	for _, pass := range elementPasses {
+		all = append(all,
+			kernel{"rows." + pass.name, func(p *program) { p.rows(pass.body) }},
+			kernel{"columns." + pass.name, func(p *program) { p.columns(pass.body) }})
+	}
+	for _, pass := range maskingPasses {
+		all = append(all, kernel{pass.name, func(p *program) { p.rows(pass.body) }})
+	}
+	if t.size == 4 {
+		all = append(all, []kernel{
+			{"fromFloat16", fromFloat16}, {"toFloat16", toFloat16},
+			{"fromBFloat16", fromBFloat16}, {"toBFloat16", toBFloat16},
+		}...)
+	}
+	return all
+}
 
 type elementPass struct {
 	name string

@@ -40,6 +40,14 @@ func (p *program) ifAtLeast(name string, v *value, limit int, body func()) {
 	p.emit(instr{op: opLabel, text: end})
 }
 
+// ifAny runs body if the one mask m holds anywhere.
+func (p *program) ifAny(name string, m vec, body func()) {
+	end := p.newLabel(name + "End")
+	p.emit(instr{op: opJumpIfNone, args: m, text: end})
+	body()
+	p.emit(instr{op: opLabel, text: end})
+}
+
 // repeat runs body and takes step from left, until left < limit.
 func (p *program) repeat(name string, left *value, step, limit int, body func()) {
 	top := p.newLabel(name)

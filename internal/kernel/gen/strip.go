@@ -40,7 +40,7 @@ func (p *program) strip(body func(at []address), streams ...stream) {
 }
 
 func (p *program) fillUnless(condition stream, holds func(address) vec) {
-	fill := vec{p.def(vector, instr{op: opBroadcast, mem: p.field(p.offset("fill"))})}
+	fill := p.broadcast(p.field(p.offset("fill")))
 	p.strip(func(at []address) {
 		p.store(at[0], p.choose(holds(at[2]), p.load(at[1]), fill))
 	}, p.floats(operandDst), p.floats(operandX), condition)

@@ -56,8 +56,8 @@ type target struct {
 	pool    *pool
 }
 
-func newTarget(set isa, f format) *target {
-	t := &target{isa: set, format: f, layout: frameLayout(f.size), entries: set.tableSizes[f.size/8]}
+func newTarget(set isa, f format, l layout) *target {
+	t := &target{isa: set, format: f, layout: l, entries: set.tableSizes[f.size/8]}
 	t.pool = &pool{size: f.size, width: t.width()}
 	return t
 }

@@ -42,6 +42,9 @@ func (p *program) notGreater(a, b vec) vec     { return p.each(mask, opNotGreate
 func (p *program) atLeast(a, b vec) vec        { return p.each(mask, opAtLeast, 0, a, b) }
 func (p *program) and(a, b vec) vec            { return p.each(vector, opAnd, 0, a, b) }
 func (p *program) or(a, b vec) vec             { return p.each(vector, opOr, 0, a, b) }
+func (p *program) xor(a, b vec) vec            { return p.each(vector, opXor, 0, a, b) }
+func (p *program) both(m, n vec) vec           { return p.each(mask, opBoth, 0, m, n) }
+func (p *program) either(m, n vec) vec         { return p.each(mask, opEither, 0, m, n) }
 func (p *program) addBits(a, b vec) vec        { return p.each(vector, opAddBits, 0, a, b) }
 func (p *program) subBits(a, b vec) vec        { return p.each(vector, opSubBits, 0, a, b) }
 func (p *program) shiftBits(a vec, by int) vec { return p.each(vector, opShiftBits, by, a) }
@@ -59,6 +62,14 @@ func (p *program) mulAddOrZero(m, a, b, c vec) vec {
 // unzip is one stage of a transposition.
 func (p *program) unzip(stage int, a, b vec) (evens, odds vec) {
 	return p.each(vector, opEvens, stage, a, b), p.each(vector, opOdds, stage, a, b)
+}
+
+// across returns, in every element, all the elements of v combined by op.
+func (p *program) across(v vec, op func(a, b vec) vec) vec {
+	for stage := range log2(p.width()) {
+		v = op(p.unzip(stage, v, v))
+	}
+	return v
 }
 
 // twoSum returns a + b and its rounding error.
@@ -85,6 +96,9 @@ func (p *program) horner(x vec, c []vec) vec {
 }
 
 func (p *program) load(a address) vec { return vec{p.def(vector, instr{op: opLoad, mem: a})} }
+
+// broadcast returns the element at a in every element.
+func (p *program) broadcast(a address) vec { return vec{p.def(vector, instr{op: opBroadcast, mem: a})} }
 
 func (p *program) store(a address, v vec) { p.emit(instr{op: opStore, mem: a, args: v}) }
 

@@ -97,7 +97,7 @@ func assembleAMD64(t *target, programs []*program) ([]byte, error) {
 	}
 	text, err := printer.NewGoAsm(printer.Config{Name: generator}).Print(file)
 	// avo cannot name a generic type in a signature.
-	return bytes.ReplaceAll(text, []byte("(f *byte)"), []byte("(f *frame["+t.goType()+"])")), err
+	return bytes.ReplaceAll(text, []byte("(f *byte)"), []byte("(f *"+t.frameType+")")), err
 }
 
 func (m *amd64) hasMaskRegisters() bool { return m.bytes == 64 }

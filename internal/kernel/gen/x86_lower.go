@@ -39,6 +39,15 @@ func (m *amd64) lowerScalar(in *instr) {
 	case opJumpIfAtLeast:
 		m.CMPQ(arg(0), ops.I32(in.imm))
 		m.JGE(ops.LabelRef(in.text))
+	case opJumpIfNone:
+		if m.hasMaskRegisters() {
+			m.KORTESTW(arg(0), arg(0))
+		} else {
+			m.VTESTPS(arg(0), arg(0))
+		}
+		m.JZ(ops.LabelRef(in.text))
+	case opStoreInt:
+		m.MOVQ(arg(0), m.memory(in.mem))
 	case opArgument:
 		m.Load(m.Param("f"), m.register(in.dst))
 	case opLoadInt:
@@ -124,6 +133,12 @@ func (m *amd64) lowerMemory(in *instr) {
 		m.VCVTPH2PS(mem, m.register(in.dst))
 	case opStoreHalf:
 		m.VCVTPS2PH(ops.U8(0), arg(0), mem)
+	case opLoadSingle:
+		m.VCVTPS2PD(mem, m.register(in.dst))
+	case opStoreSingle:
+		m.VMOVUPS(m.singles(arg(0)), mem)
+	case opStoreFirst:
+		bySize(m, m.VMOVSS, m.VMOVSD)(arg(0).(reg.Vec).AsX(), mem)
 	case opLoadUint16:
 		m.VPMOVZXWD(mem, m.register(in.dst))
 	case opStoreUint16:
@@ -136,6 +151,18 @@ func (m *amd64) lowerMemory(in *instr) {
 		m.VPERMQ(ops.U8(0b1000), packed, packed)
 		m.VMOVUPS(packed.AsX(), mem)
 	}
+}
+
+// singles rounds a vector of float64 into a register of half its size.
+func (m *amd64) singles(a reg.Register) reg.Register {
+	if m.bytes == 64 {
+		narrow := m.YMM()
+		m.VCVTPD2PS(a, narrow)
+		return narrow
+	}
+	narrow := m.XMM()
+	m.VCVTPD2PSY(a, narrow)
+	return narrow
 }
 
 func (m *amd64) loadPart(in *instr, mem ops.Mem) {
@@ -175,6 +202,8 @@ func (m *amd64) lowerFloat(in *instr) {
 		m.maskable(in, bySize(m, m.VMULPS, m.VMULPD), bySize(m, m.VMULPS_Z, m.VMULPD_Z))
 	case opDiv:
 		m.binary(in, bySize(m, m.VDIVPS, m.VDIVPD))
+	case opRoundToSingle:
+		m.VCVTPS2PD(m.singles(m.loaded(args[0])), m.register(in.dst))
 	case opMax:
 		m.binary(in, bySize(m, m.VMAXPS, m.VMAXPD))
 	case opMin:
@@ -260,6 +289,12 @@ func (m *amd64) lowerBits(in *instr) {
 		m.binary(in, m.VANDPS)
 	case opOr:
 		m.binary(in, m.VORPS)
+	case opXor:
+		m.binary(in, m.VXORPS)
+	case opBoth:
+		m.combine(in, m.KANDW, m.VANDPS)
+	case opEither:
+		m.combine(in, m.KORW, m.VORPS)
 	case opAddBits:
 		m.binary(in, bySize(m, m.VPADDD, m.VPADDQ))
 	case opSubBits:
@@ -274,6 +309,15 @@ func (m *amd64) lowerBits(in *instr) {
 		m.lookup(in)
 	case opEvens, opOdds:
 		m.unzip(in)
+	}
+}
+
+// combine lowers an operation on two masks.
+func (m *amd64) combine(in *instr, inMaskRegisters func(b, a, dst ops.Op), inVectors plainForm) {
+	if m.hasMaskRegisters() {
+		inMaskRegisters(m.register(in.args[1]), m.register(in.args[0]), m.register(in.dst))
+	} else {
+		m.binary(in, inVectors)
 	}
 }
 

@@ -6,122 +6,644 @@
 
 // Each WORD is the instruction in its comment, which the assembler does not know.
 
-#define ismInf 0
-DATA constants<>+0(SB)/8, $0xfff0000000000000
-DATA constants<>+8(SB)/8, $0xfff0000000000000
+#define is0 0
+DATA constants<>+0(SB)/8, $0x0000000000000000
+DATA constants<>+8(SB)/8, $0x0000000000000000
 
-#define is8_44424930131968e14 16
-DATA constants<>+16(SB)/8, $0x4308000000000000
-DATA constants<>+24(SB)/8, $0x4308000000000000
+#define ismInf 16
+DATA constants<>+16(SB)/8, $0xfff0000000000000
+DATA constants<>+24(SB)/8, $0xfff0000000000000
 
-#define expTable0 32
-DATA constants<>+32(SB)/8, $0x0000000000000000
-DATA constants<>+40(SB)/8, $0x0808080808080808
+#define bits7fffffffffffffff 32
+DATA constants<>+32(SB)/8, $0x7fffffffffffffff
+DATA constants<>+40(SB)/8, $0x7fffffffffffffff
 
-#define expTable1 48
-DATA constants<>+48(SB)/8, $0x0706050403020100
-DATA constants<>+56(SB)/8, $0x0706050403020100
+#define is6_755399441055744e15 48
+DATA constants<>+48(SB)/8, $0x4338000000000000
+DATA constants<>+56(SB)/8, $0x4338000000000000
 
-#define expTable2 64
-DATA constants<>+64(SB)/8, $0xebd0af791fd61376
-DATA constants<>+72(SB)/8, $0xbf091042734aa3f9
+#define is128 64
+DATA constants<>+64(SB)/8, $0x4060000000000000
+DATA constants<>+72(SB)/8, $0x4060000000000000
 
-#define expTable3 80
-DATA constants<>+80(SB)/8, $0x2719847cde8c90d1
-DATA constants<>+88(SB)/8, $0xe29e466ad80d3f02
+#define is1 80
+DATA constants<>+80(SB)/8, $0x3ff0000000000000
+DATA constants<>+88(SB)/8, $0x3ff0000000000000
 
-#define expTable4 96
-DATA constants<>+96(SB)/8, $0x189fe59edafeb800
-DATA constants<>+104(SB)/8, $0x58e8aca0bf067200
+#define is8_44424930131968e14 96
+DATA constants<>+96(SB)/8, $0x4308000000000000
+DATA constants<>+104(SB)/8, $0x4308000000000000
 
-#define expTable5 112
-DATA constants<>+112(SB)/8, $0xefeeeeeeeeefeff0
-DATA constants<>+120(SB)/8, $0x3f3f3f3f3f3f3f3f
+#define expTable0 112
+DATA constants<>+112(SB)/8, $0x0000000000000000
+DATA constants<>+120(SB)/8, $0x0808080808080808
 
-#define is8_44424930130947e14 128
-DATA constants<>+128(SB)/8, $0x4307ffffffffe018
-DATA constants<>+136(SB)/8, $0x4307ffffffffe018
+#define expTable1 128
+DATA constants<>+128(SB)/8, $0x0706050403020100
+DATA constants<>+136(SB)/8, $0x0706050403020100
 
-#define is0 144
-DATA constants<>+144(SB)/8, $0x0000000000000000
-DATA constants<>+152(SB)/8, $0x0000000000000000
+#define expTable2 144
+DATA constants<>+144(SB)/8, $0xebd0af791fd61376
+DATA constants<>+152(SB)/8, $0xbf091042734aa3f9
 
-#define bits7fffffffffffffff 160
-DATA constants<>+160(SB)/8, $0x7fffffffffffffff
-DATA constants<>+168(SB)/8, $0x7fffffffffffffff
+#define expTable3 160
+DATA constants<>+160(SB)/8, $0x2719847cde8c90d1
+DATA constants<>+168(SB)/8, $0xe29e466ad80d3f02
 
-#define is2_938735877055719em39 176
-DATA constants<>+176(SB)/8, $0x37f0000000000000
-DATA constants<>+184(SB)/8, $0x37f0000000000000
+#define expTable4 176
+DATA constants<>+176(SB)/8, $0x189fe59edafeb800
+DATA constants<>+184(SB)/8, $0x58e8aca0bf067200
 
-#define is0_75 192
-DATA constants<>+192(SB)/8, $0x3fe8000000000000
-DATA constants<>+200(SB)/8, $0x3fe8000000000000
+#define expTable5 192
+DATA constants<>+192(SB)/8, $0xefeeeeeeeeefeff0
+DATA constants<>+200(SB)/8, $0x3f3f3f3f3f3f3f3f
 
-#define is6_755399441055744e15 208
-DATA constants<>+208(SB)/8, $0x4338000000000000
-DATA constants<>+216(SB)/8, $0x4338000000000000
+#define is8_44424930130947e14 208
+DATA constants<>+208(SB)/8, $0x4307ffffffffe018
+DATA constants<>+216(SB)/8, $0x4307ffffffffe018
 
-#define is128 224
-DATA constants<>+224(SB)/8, $0x4060000000000000
-DATA constants<>+232(SB)/8, $0x4060000000000000
+#define is0_75 224
+DATA constants<>+224(SB)/8, $0x3fe8000000000000
+DATA constants<>+232(SB)/8, $0x3fe8000000000000
 
-#define is1 240
-DATA constants<>+240(SB)/8, $0x3ff0000000000000
-DATA constants<>+248(SB)/8, $0x3ff0000000000000
+#define is2 240
+DATA constants<>+240(SB)/8, $0x4000000000000000
+DATA constants<>+248(SB)/8, $0x4000000000000000
 
-#define is2 256
-DATA constants<>+256(SB)/8, $0x4000000000000000
-DATA constants<>+264(SB)/8, $0x4000000000000000
+#define is0_666666666666666 256
+DATA constants<>+256(SB)/8, $0x3fe555555555554f
+DATA constants<>+264(SB)/8, $0x3fe555555555554f
 
-#define is0_666666666666666 272
-DATA constants<>+272(SB)/8, $0x3fe555555555554f
-DATA constants<>+280(SB)/8, $0x3fe555555555554f
+#define is0_40000000000055946 272
+DATA constants<>+272(SB)/8, $0x3fd999999999c0f8
+DATA constants<>+280(SB)/8, $0x3fd999999999c0f8
 
-#define is0_40000000000055946 288
-DATA constants<>+288(SB)/8, $0x3fd999999999c0f8
-DATA constants<>+296(SB)/8, $0x3fd999999999c0f8
+#define is0_2857142855600609 288
+DATA constants<>+288(SB)/8, $0x3fd24924921ebff7
+DATA constants<>+296(SB)/8, $0x3fd24924921ebff7
 
-#define is0_2857142855600609 304
-DATA constants<>+304(SB)/8, $0x3fd24924921ebff7
-DATA constants<>+312(SB)/8, $0x3fd24924921ebff7
+#define is0_22222224276332347 304
+DATA constants<>+304(SB)/8, $0x3fcc71c7488e5e1c
+DATA constants<>+312(SB)/8, $0x3fcc71c7488e5e1c
 
-#define is0_22222224276332347 320
-DATA constants<>+320(SB)/8, $0x3fcc71c7488e5e1c
-DATA constants<>+328(SB)/8, $0x3fcc71c7488e5e1c
+#define is0_18181667080483005 320
+DATA constants<>+320(SB)/8, $0x3fc745c4c77cb746
+DATA constants<>+328(SB)/8, $0x3fc745c4c77cb746
 
-#define is0_18181667080483005 336
-DATA constants<>+336(SB)/8, $0x3fc745c4c77cb746
-DATA constants<>+344(SB)/8, $0x3fc745c4c77cb746
+#define is0_15391072695134567 336
+DATA constants<>+336(SB)/8, $0x3fc3b358c1613b14
+DATA constants<>+344(SB)/8, $0x3fc3b358c1613b14
 
-#define is0_15391072695134567 352
-DATA constants<>+352(SB)/8, $0x3fc3b358c1613b14
-DATA constants<>+360(SB)/8, $0x3fc3b358c1613b14
+#define is0_13174257325784614 352
+DATA constants<>+352(SB)/8, $0x3fc0dcf0cdd11111
+DATA constants<>+360(SB)/8, $0x3fc0dcf0cdd11111
 
-#define is0_13174257325784614 368
-DATA constants<>+368(SB)/8, $0x3fc0dcf0cdd11111
-DATA constants<>+376(SB)/8, $0x3fc0dcf0cdd11111
+#define is0_1383859771577751 368
+DATA constants<>+368(SB)/8, $0x3fc1b6a1b70f0f0f
+DATA constants<>+376(SB)/8, $0x3fc1b6a1b70f0f0f
 
-#define is0_1383859771577751 384
-DATA constants<>+384(SB)/8, $0x3fc1b6a1b70f0f0f
-DATA constants<>+392(SB)/8, $0x3fc1b6a1b70f0f0f
+#define is0_5 384
+DATA constants<>+384(SB)/8, $0x3fe0000000000000
+DATA constants<>+392(SB)/8, $0x3fe0000000000000
 
-#define is0_5 400
-DATA constants<>+400(SB)/8, $0x3fe0000000000000
-DATA constants<>+408(SB)/8, $0x3fe0000000000000
+#define is1_4286068203094173em06 400
+DATA constants<>+400(SB)/8, $0x3eb7f7d1cf79abca
+DATA constants<>+408(SB)/8, $0x3eb7f7d1cf79abca
 
-#define is1_4286068203094173em06 416
-DATA constants<>+416(SB)/8, $0x3eb7f7d1cf79abca
-DATA constants<>+424(SB)/8, $0x3eb7f7d1cf79abca
+#define is0_693145751953125 416
+DATA constants<>+416(SB)/8, $0x3fe62e4000000000
+DATA constants<>+424(SB)/8, $0x3fe62e4000000000
 
-#define is0_693145751953125 432
-DATA constants<>+432(SB)/8, $0x3fe62e4000000000
-DATA constants<>+440(SB)/8, $0x3fe62e4000000000
+#define is2_938735877055719em39 432
+DATA constants<>+432(SB)/8, $0x37f0000000000000
+DATA constants<>+440(SB)/8, $0x37f0000000000000
 
 GLOBL constants<>(SB), RODATA|NOPTR, $448
 
-// func findMaxRowsF64NEON(f *frame[float64])
-TEXT ·findMaxRowsF64NEON(SB), NOSPLIT, $0-8
+// func chooseShiftF64NEON(f *frame[float64])
+TEXT ·chooseShiftF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	FMOVQ   is0(R26), F0
+	FMOVQ   ismInf(R26), F1
+	FMOVQ   bits7fffffffffffffff(R26), F2
+	FMOVQ   61824(R0), F3
+	FMOVQ   61952(R0), F4
+	FMOVQ   61440(R0), F5
+	FMOVQ   is6_755399441055744e15(R26), F6
+	FMOVQ   is128(R26), F7
+	VMOV    V0.B16, V8.B16
+	MOVD    R0, R1
+	SUB     R0, R1
+	MOVD    63352(R0), R2
+
+lanes1:
+	ADD     R1, R0, R3
+	FMOVQ   (R3), F9
+	WORD    $0x4e61e52a // VFCMEQ V1.D2, V9.D2, V10.D2
+	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
+	VAND    V2.B16, V9.B16, V10.B16
+	WORD    $0x6e63e54a // VFCMGE V3.D2, V10.D2, V10.D2
+	VAND    V10.B16, V9.B16, V10.B16
+	WORD    $0x4e6ae52b // VFCMEQ V10.D2, V9.D2, V11.D2
+	WORD    $0x4eead52c // VFSUB V10.D2, V9.D2, V12.D2
+	WORD    $0x4e6b1d89 // VBIC V11.B16, V12.B16, V9.B16
+	WORD    $0x6e64dd29 // VFMUL V4.D2, V9.D2, V9.D2
+	VORR    V10.B16, V8.B16, V8.B16
+	ADD     R1, R0, R3
+	FMOVQ   F10, 2048(R3)
+	ADD     R1, R0, R3
+	FMOVQ   F9, 4096(R3)
+	VMOV    V6.B16, V10.B16
+	VFMLS   V5.D2, V9.D2, V10.D2
+	WORD    $0x4ee6d549 // VFSUB V6.D2, V10.D2, V9.D2
+	WORD    $0x4e67d529 // VFADD V7.D2, V9.D2, V9.D2
+	ADD     R1, R0, R3
+	FMOVQ   F9, 6144(R3)
+	ADD     $16, R1
+	SUB     $2, R2
+	CMP     $1, R2
+	BGE     lanes1
+	WORD    $0x4e60e500 // VFCMEQ V0.D2, V8.D2, V0.D2
+	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
+	VUADDLV V1.B16, V1
+	FMOVD   F1, 63368(R0)
+	RET
+
+// func invertSumF64NEON(f *frame[float64])
+TEXT ·invertSumF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	FMOVQ   is1(R26), F0
+	MOVD    R0, R1
+	SUB     R0, R1
+	MOVD    63352(R0), R2
+
+lanes1:
+	ADD     R1, R0, R3
+	FMOVQ   8192(R3), F1
+	WORD    $0x4e61f401 // VFMAX V1.D2, V0.D2, V1.D2
+	ADD     R1, R0, R3
+	FMOVQ   10240(R3), F2
+	WORD    $0x4e62f423 // VFMAX V2.D2, V1.D2, V3.D2
+	WORD    $0x4ee2f424 // VFMIN V2.D2, V1.D2, V4.D2
+	WORD    $0x4e62d421 // VFADD V2.D2, V1.D2, V1.D2
+	WORD    $0x4ee1d462 // VFSUB V1.D2, V3.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	ADD     R1, R0, R3
+	FMOVQ   12288(R3), F3
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	WORD    $0x4e62d423 // VFADD V2.D2, V1.D2, V3.D2
+	WORD    $0x6e63fc03 // VFDIV V3.D2, V0.D2, V3.D2
+	ADD     R1, R0, R3
+	FMOVQ   F3, 18432(R3)
+	VMOV    V0.B16, V4.B16
+	VFMLS   V3.D2, V1.D2, V4.D2
+	VFMLS   V3.D2, V2.D2, V4.D2
+	WORD    $0x6e64dc61 // VFMUL V4.D2, V3.D2, V1.D2
+	ADD     R1, R0, R3
+	FMOVQ   F1, 20480(R3)
+	ADD     $16, R1
+	SUB     $2, R2
+	CMP     $1, R2
+	BGE     lanes1
+	RET
+
+// func takeLogF64NEON(f *frame[float64])
+TEXT ·takeLogF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	FMOVQ   is8_44424930131968e14(R26), F0
+	FMOVQ   61440(R0), F1
+	FMOVQ   61568(R0), F2
+	FMOVQ   61696(R0), F3
+	FMOVQ   62208(R0), F4
+	FMOVQ   62336(R0), F5
+	FMOVQ   62464(R0), F6
+	FMOVQ   62592(R0), F7
+	FMOVQ   62720(R0), F8
+	FMOVQ   62848(R0), F9
+	FMOVQ   62976(R0), F10
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   is8_44424930130947e14(R26), F11
+	FMOVQ   is1(R26), F12
+	FMOVQ   is0_75(R26), F13
+	FMOVQ   is6_755399441055744e15(R26), F14
+	FMOVQ   is2(R26), F15
+	FMOVQ   is0_666666666666666(R26), F16
+	FMOVQ   is0_40000000000055946(R26), F17
+	MOVD    R0, R1
+	SUB     R0, R1
+	MOVD    63352(R0), R2
+
+lanes1:
+	ADD     R1, R0, R3
+	FMOVQ   4096(R3), F18
+	ADD     R1, R0, R3
+	FMOVQ   6144(R3), F19
+	WORD    $0x4e60d673 // VFADD V0.D2, V19.D2, V19.D2
+	VMOV    V19.B16, V20.B16
+	VFMLA   V1.D2, V18.D2, V20.D2
+	WORD    $0x4ef3d693 // VFSUB V19.D2, V20.D2, V19.D2
+	VFMLS   V2.D2, V19.D2, V18.D2
+	VFMLS   V3.D2, V19.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V18.D2, V10.D2, V19.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V18.D2, V19.D2, V21.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V18.D2, V21.D2, V19.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V18.D2, V19.D2, V21.D2
+	VMOV    V5.B16, V19.B16
+	VFMLA   V18.D2, V21.D2, V19.D2
+	VMOV    V4.B16, V21.B16
+	VFMLA   V18.D2, V19.D2, V21.D2
+	WORD    $0x6e72deb2 // VFMUL V18.D2, V21.D2, V18.D2
+	WORD    $0x6ef4e573 // VFCMGT V20.D2, V11.D2, V19.D2
+	VSHL    $49, V20.D2, V19.D2
+	VTBL    V26.B16, [V20.B16], V21.B16
+	VSLI    $3, V27.B16, V21.B16
+	VTBL    V21.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V19.D2, V20.D2, V19.D2
+	VMOV    V19.B16, V20.B16
+	VFMLA   V18.D2, V19.D2, V20.D2
+	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
+	VFMLA   V18.D2, V19.D2, V21.D2
+	ADD     R1, R0, R3
+	FMOVQ   F20, 14336(R3)
+	ADD     R1, R0, R3
+	FMOVQ   F21, 16384(R3)
+	ADD     R1, R0, R3
+	FMOVQ   10240(R3), F18
+	ADD     R1, R0, R3
+	FMOVQ   12288(R3), F19
+	WORD    $0x6e74fd96 // VFDIV V20.D2, V12.D2, V22.D2
+	WORD    $0x4e73d657 // VFADD V19.D2, V18.D2, V23.D2
+	WORD    $0x6e76def7 // VFMUL V22.D2, V23.D2, V23.D2
+	VFMLS   V20.D2, V23.D2, V18.D2
+	WORD    $0x4e73d652 // VFADD V19.D2, V18.D2, V18.D2
+	VFMLS   V21.D2, V23.D2, V18.D2
+	WORD    $0x6e76de52 // VFMUL V22.D2, V18.D2, V18.D2
+	WORD    $0x4e6cd6f3 // VFADD V12.D2, V23.D2, V19.D2
+	VSUB    V13.D2, V19.D2, V19.D2
+	VUSHR   $52, V19.D2, V19.D2
+	VSHL    $52, V19.D2, V20.D2
+	VSUB    V20.D2, V12.D2, V20.D2
+	VADD    V14.D2, V19.D2, V19.D2
+	WORD    $0x4eeed673 // VFSUB V14.D2, V19.D2, V19.D2
+	WORD    $0x4eecd695 // VFSUB V12.D2, V20.D2, V21.D2
+	VFMLA   V20.D2, V23.D2, V21.D2
+	WORD    $0x4e6fd6b6 // VFADD V15.D2, V21.D2, V22.D2
+	WORD    $0x6e76feb6 // VFDIV V22.D2, V21.D2, V22.D2
+	WORD    $0x6e76ded7 // VFMUL V22.D2, V22.D2, V23.D2
+	FMOVQ   is0_5(R26), F24
+	WORD    $0x6e78deb8 // VFMUL V24.D2, V21.D2, V24.D2
+	WORD    $0x6e75df18 // VFMUL V21.D2, V24.D2, V24.D2
+	WORD    $0x6e74de52 // VFMUL V20.D2, V18.D2, V18.D2
+	VMOV    V12.B16, V20.B16
+	VFMLS   V15.D2, V22.D2, V20.D2
+	WORD    $0x6e74de52 // VFMUL V20.D2, V18.D2, V18.D2
+	FMOVQ   is1_4286068203094173em06(R26), F20
+	VFMLA   V20.D2, V19.D2, V18.D2
+	FMOVQ   is0_1383859771577751(R26), F20
+	FMOVQ   is0_13174257325784614(R26), F25
+	VFMLA   V23.D2, V20.D2, V25.D2
+	FMOVQ   is0_15391072695134567(R26), F20
+	VFMLA   V23.D2, V25.D2, V20.D2
+	FMOVQ   is0_18181667080483005(R26), F25
+	VFMLA   V23.D2, V20.D2, V25.D2
+	FMOVQ   is0_22222224276332347(R26), F20
+	VFMLA   V23.D2, V25.D2, V20.D2
+	FMOVQ   is0_2857142855600609(R26), F25
+	VFMLA   V23.D2, V20.D2, V25.D2
+	VMOV    V17.B16, V20.B16
+	VFMLA   V23.D2, V25.D2, V20.D2
+	VMOV    V16.B16, V25.B16
+	VFMLA   V23.D2, V20.D2, V25.D2
+	VMOV    V24.B16, V20.B16
+	VFMLA   V23.D2, V25.D2, V20.D2
+	VFMLA   V20.D2, V22.D2, V18.D2
+	WORD    $0x4ef2d712 // VFSUB V18.D2, V24.D2, V18.D2
+	WORD    $0x4ef2d6b2 // VFSUB V18.D2, V21.D2, V18.D2
+	FMOVQ   is0_693145751953125(R26), F20
+	VFMLA   V20.D2, V19.D2, V18.D2
+	ADD     R1, R0, R3
+	FMOVQ   F18, 22528(R3)
+	ADD     R1, R0, R3
+	FMOVQ   (R3), F19
+	WORD    $0x4e72d672 // VFADD V18.D2, V19.D2, V18.D2
+	ADD     R1, R0, R3
+	FMOVQ   F18, 24576(R3)
+	ADD     $16, R1
+	SUB     $2, R2
+	CMP     $1, R2
+	BGE     lanes1
+	RET
+
+// func packF64NEON(f *frame[float64])
+TEXT ·packF64NEON(SB), NOSPLIT, $0-8
+	MOVD    f+0(FP), R0
+	MOVD    63160(R0), R1
+	LSL     $3, R1
+	MOVD    63128(R0), R2
+	LSL     $3, R2
+	MOVD    63136(R0), R3
+	MOVD    63104(R0), R4
+	MOVD    R1, R5
+	LSL     $1, R5
+	MOVD    63352(R0), R6
+
+rows1:
+	MOVD    R3, R7
+	MOVD    R4, R8
+	MOVD    63360(R0), R9
+	CMP     $2, R9
+	BLT     squareEnd2
+
+square3:
+	MOVD    R7, R10
+	FMOVQ   (R10), F0
+	ADD     R1, R10
+	FMOVQ   (R10), F1
+	ADD     R1, R10
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   F2, (R8)
+	ADD     R2, R8
+	FMOVQ   F0, (R8)
+	ADD     R2, R8
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     square3
+
+squareEnd2:
+	CMP     $1, R9
+	BLT     edgeEnd4
+	MOVD    R9, R10
+	MOVD    R7, R9
+	MOVD    R9, R11
+	VMOVI   $0, V0.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  8(R11), V0.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R11), V0.D[1]
+
+partEnd1:
+	ADD     R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V1.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  8(R11), V1.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R11), V1.D[1]
+
+partEnd2:
+	ADD     R1, R9
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   F2, (R8)
+	ADD     R2, R8
+	FMOVQ   F0, (R8)
+	ADD     R2, R8
+	ADD     $16, R7
+
+edgeEnd4:
+	ADD     R5, R3
+	ADD     $16, R4
+	SUB     $2, R6
+	CMP     $1, R6
+	BGE     rows1
+	RET
+
+// func unpackF64NEON(f *frame[float64])
+TEXT ·unpackF64NEON(SB), NOSPLIT, $0-8
+	MOVD    f+0(FP), R0
+	MOVD    63128(R0), R1
+	LSL     $3, R1
+	MOVD    63160(R0), R2
+	LSL     $3, R2
+	MOVD    63104(R0), R3
+	MOVD    63136(R0), R4
+	MOVD    R1, R5
+	LSL     $1, R5
+	MOVD    63352(R0), R6
+
+rows1:
+	MOVD    R3, R7
+	MOVD    R4, R8
+	MOVD    63360(R0), R9
+	CMP     $2, R9
+	BLT     squareEnd2
+
+square3:
+	FMOVQ   (R8), F0
+	ADD     R2, R8
+	FMOVQ   (R8), F1
+	ADD     R2, R8
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	MOVD    R7, R10
+	FMOVQ   F2, (R10)
+	ADD     R1, R10
+	FMOVQ   F0, (R10)
+	ADD     R1, R10
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     square3
+
+squareEnd2:
+	CMP     $1, R9
+	BLT     edgeEnd4
+	MOVD    R9, R10
+	FMOVQ   (R8), F0
+	ADD     R2, R8
+	FMOVQ   (R8), F1
+	ADD     R2, R8
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	MOVD    R7, R8
+	MOVD    R8, R9
+	CMP     $1, R10
+	BLT     partEnd1
+	VST1.P  V2.D[0], 8(R9)
+	BEQ     partEnd1
+	VST1.P  V2.D[1], 8(R9)
+
+partEnd1:
+	ADD     R1, R8
+	MOVD    R8, R9
+	CMP     $1, R10
+	BLT     partEnd2
+	VST1.P  V0.D[0], 8(R9)
+	BEQ     partEnd2
+	VST1.P  V0.D[1], 8(R9)
+
+partEnd2:
+	ADD     R1, R8
+	ADD     $16, R7
+
+edgeEnd4:
+	ADD     R5, R3
+	ADD     $16, R4
+	SUB     $2, R6
+	CMP     $1, R6
+	BGE     rows1
+	RET
+
+// func keepTrueF64NEON(f *frame[float64])
+TEXT ·keepTrueF64NEON(SB), NOSPLIT, $0-8
+	MOVD    f+0(FP), R0
+	ADD     $63376, R0, R1
+	VLD1R   (R1), [V0.D2]
+	MOVD    63104(R0), R1
+	MOVD    63136(R0), R2
+	MOVD    63296(R0), R3
+	MOVD    63360(R0), R4
+	CMP     $8, R4
+	BLT     stripEnd1
+
+strip2:
+	MOVD    R3, R0
+	VLD1R   (R0), [V1.H8]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VUXTL   V1.S2, V1.D2
+	VCMTST  V1.D2, V1.D2, V1.D2
+	FMOVQ   (R2), F2
+	VBSL    V0.B16, V2.B16, V1.B16
+	FMOVQ   F1, (R1)
+	ADD     $2, R3, R0
+	VLD1R   (R0), [V1.H8]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VUXTL   V1.S2, V1.D2
+	VCMTST  V1.D2, V1.D2, V1.D2
+	FMOVQ   16(R2), F2
+	VBSL    V0.B16, V2.B16, V1.B16
+	FMOVQ   F1, 16(R1)
+	ADD     $4, R3, R0
+	VLD1R   (R0), [V1.H8]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VUXTL   V1.S2, V1.D2
+	VCMTST  V1.D2, V1.D2, V1.D2
+	FMOVQ   32(R2), F2
+	VBSL    V0.B16, V2.B16, V1.B16
+	FMOVQ   F1, 32(R1)
+	ADD     $6, R3, R0
+	VLD1R   (R0), [V1.H8]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VUXTL   V1.S2, V1.D2
+	VCMTST  V1.D2, V1.D2, V1.D2
+	FMOVQ   48(R2), F2
+	VBSL    V0.B16, V2.B16, V1.B16
+	FMOVQ   F1, 48(R1)
+	ADD     $64, R1
+	ADD     $64, R2
+	ADD     $8, R3
+	SUB     $8, R4
+	CMP     $8, R4
+	BGE     strip2
+
+stripEnd1:
+	CMP     $2, R4
+	BLT     stripEnd3
+
+strip4:
+	MOVD    R3, R0
+	VLD1R   (R0), [V1.H8]
+	VUXTL   V1.B8, V1.H8
+	VUXTL   V1.H4, V1.S4
+	VUXTL   V1.S2, V1.D2
+	VCMTST  V1.D2, V1.D2, V1.D2
+	FMOVQ   (R2), F2
+	VBSL    V0.B16, V2.B16, V1.B16
+	FMOVQ   F1, (R1)
+	ADD     $16, R1
+	ADD     $16, R2
+	ADD     $2, R3
+	SUB     $2, R4
+	CMP     $2, R4
+	BGE     strip4
+
+stripEnd3:
+	RET
+
+// func keepNonzeroF64NEON(f *frame[float64])
+TEXT ·keepNonzeroF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	FMOVQ   is0(R26), F0
+	ADD     $63376, R0, R1
+	VLD1R   (R1), [V1.D2]
+	MOVD    63104(R0), R1
+	MOVD    63136(R0), R2
+	MOVD    63168(R0), R3
+	MOVD    63360(R0), R4
+	CMP     $8, R4
+	BLT     stripEnd1
+
+strip2:
+	FMOVQ   (R3), F2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	FMOVQ   (R2), F3
+	VBSL    V3.B16, V1.B16, V2.B16
+	FMOVQ   F2, (R1)
+	FMOVQ   16(R3), F2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	FMOVQ   16(R2), F3
+	VBSL    V3.B16, V1.B16, V2.B16
+	FMOVQ   F2, 16(R1)
+	FMOVQ   32(R3), F2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	FMOVQ   32(R2), F3
+	VBSL    V3.B16, V1.B16, V2.B16
+	FMOVQ   F2, 32(R1)
+	FMOVQ   48(R3), F2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	FMOVQ   48(R2), F3
+	VBSL    V3.B16, V1.B16, V2.B16
+	FMOVQ   F2, 48(R1)
+	ADD     $64, R1
+	ADD     $64, R2
+	ADD     $64, R3
+	SUB     $8, R4
+	CMP     $8, R4
+	BGE     strip2
+
+stripEnd1:
+	CMP     $2, R4
+	BLT     stripEnd3
+
+strip4:
+	FMOVQ   (R3), F2
+	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
+	FMOVQ   (R2), F3
+	VBSL    V3.B16, V1.B16, V2.B16
+	FMOVQ   F2, (R1)
+	ADD     $16, R1
+	ADD     $16, R2
+	ADD     $16, R3
+	SUB     $2, R4
+	CMP     $2, R4
+	BGE     strip4
+
+stripEnd3:
+	RET
+
+// func rows_findMaxF64NEON(f *frame[float64])
+TEXT ·rows_findMaxF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -226,8 +748,8 @@ pairEnd8:
 	LSR     $1, R1
 	RET
 
-// func findMaxColumnsF64NEON(f *frame[float64])
-TEXT ·findMaxColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_findMaxF64NEON(f *frame[float64])
+TEXT ·columns_findMaxF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -451,8 +973,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func recenterRowsF64NEON(f *frame[float64])
-TEXT ·recenterRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_recenterF64NEON(f *frame[float64])
+TEXT ·rows_recenterF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
 	MOVD    63160(R0), R2
@@ -578,8 +1100,8 @@ tailEnd6:
 	BGE     row1
 	RET
 
-// func recenterColumnsF64NEON(f *frame[float64])
-TEXT ·recenterColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_recenterF64NEON(f *frame[float64])
+TEXT ·columns_recenterF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
 	MOVD    63160(R0), R2
@@ -909,8 +1431,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func sumTermsRowsF64NEON(f *frame[float64])
-TEXT ·sumTermsRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_sumTermsF64NEON(f *frame[float64])
+TEXT ·rows_sumTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63232(R0), R1
@@ -1420,8 +1942,8 @@ pairEnd8:
 	LSR     $1, R1
 	RET
 
-// func sumTermsColumnsF64NEON(f *frame[float64])
-TEXT ·sumTermsColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_sumTermsF64NEON(f *frame[float64])
+TEXT ·columns_sumTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63200(R0), R1
@@ -2389,8 +2911,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func storeTermsRowsF64NEON(f *frame[float64])
-TEXT ·storeTermsRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_storeTermsF64NEON(f *frame[float64])
+TEXT ·rows_storeTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63232(R0), R1
@@ -2925,8 +3447,8 @@ pairEnd8:
 	LSR     $1, R1
 	RET
 
-// func storeTermsColumnsF64NEON(f *frame[float64])
-TEXT ·storeTermsColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_storeTermsF64NEON(f *frame[float64])
+TEXT ·columns_storeTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63200(R0), R1
@@ -3981,8 +4503,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func normalizeRowsF64NEON(f *frame[float64])
-TEXT ·normalizeRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_normalizeF64NEON(f *frame[float64])
+TEXT ·rows_normalizeF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
 	MOVD    63160(R0), R2
@@ -4094,8 +4616,8 @@ tailEnd6:
 	BGE     row1
 	RET
 
-// func normalizeColumnsF64NEON(f *frame[float64])
-TEXT ·normalizeColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_normalizeF64NEON(f *frame[float64])
+TEXT ·columns_normalizeF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
 	MOVD    63160(R0), R2
@@ -4408,8 +4930,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func normalizeWithGainRowsF64NEON(f *frame[float64])
-TEXT ·normalizeWithGainRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_normalizeWithGainF64NEON(f *frame[float64])
+TEXT ·rows_normalizeWithGainF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -4550,8 +5072,8 @@ tailEnd6:
 	BGE     row1
 	RET
 
-// func normalizeWithGainColumnsF64NEON(f *frame[float64])
-TEXT ·normalizeWithGainColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_normalizeWithGainF64NEON(f *frame[float64])
+TEXT ·columns_normalizeWithGainF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -4920,8 +5442,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func subtractLogRowsF64NEON(f *frame[float64])
-TEXT ·subtractLogRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_subtractLogF64NEON(f *frame[float64])
+TEXT ·rows_subtractLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
@@ -5044,8 +5566,8 @@ tailEnd6:
 	BGE     row1
 	RET
 
-// func subtractLogColumnsF64NEON(f *frame[float64])
-TEXT ·subtractLogColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_subtractLogF64NEON(f *frame[float64])
+TEXT ·columns_subtractLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
@@ -5375,8 +5897,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func scaleAndAddRowsF64NEON(f *frame[float64])
-TEXT ·scaleAndAddRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_scaleAndAddF64NEON(f *frame[float64])
+TEXT ·rows_scaleAndAddF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
 	MOVD    63160(R0), R2
@@ -5487,8 +6009,8 @@ tailEnd6:
 	BGE     row1
 	RET
 
-// func scaleAndAddColumnsF64NEON(f *frame[float64])
-TEXT ·scaleAndAddColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_scaleAndAddF64NEON(f *frame[float64])
+TEXT ·columns_scaleAndAddF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
 	MOVD    63160(R0), R2
@@ -5795,8 +6317,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func multiplyRowsF64NEON(f *frame[float64])
-TEXT ·multiplyRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_multiplyF64NEON(f *frame[float64])
+TEXT ·rows_multiplyF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -5938,8 +6460,8 @@ tailEnd6:
 	BGE     row1
 	RET
 
-// func multiplyColumnsF64NEON(f *frame[float64])
-TEXT ·multiplyColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_multiplyF64NEON(f *frame[float64])
+TEXT ·columns_multiplyF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -6338,8 +6860,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func dotProductRowsF64NEON(f *frame[float64])
-TEXT ·dotProductRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_dotProductF64NEON(f *frame[float64])
+TEXT ·rows_dotProductF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -6537,8 +7059,8 @@ pairEnd8:
 	LSR     $1, R1
 	RET
 
-// func dotProductColumnsF64NEON(f *frame[float64])
-TEXT ·dotProductColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_dotProductF64NEON(f *frame[float64])
+TEXT ·columns_dotProductF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -6967,8 +7489,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func weighTermsRowsF64NEON(f *frame[float64])
-TEXT ·weighTermsRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_weighTermsF64NEON(f *frame[float64])
+TEXT ·rows_weighTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -7272,8 +7794,8 @@ pairEnd8:
 	LSR     $1, R1
 	RET
 
-// func weighTermsColumnsF64NEON(f *frame[float64])
-TEXT ·weighTermsColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_weighTermsF64NEON(f *frame[float64])
+TEXT ·columns_weighTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -7906,8 +8428,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func splitProductsRowsF64NEON(f *frame[float64])
-TEXT ·splitProductsRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_splitProductsF64NEON(f *frame[float64])
+TEXT ·rows_splitProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -8211,8 +8733,8 @@ pairEnd8:
 	LSR     $1, R1
 	RET
 
-// func splitProductsColumnsF64NEON(f *frame[float64])
-TEXT ·splitProductsColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_splitProductsF64NEON(f *frame[float64])
+TEXT ·columns_splitProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -8838,8 +9360,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func splitSumsRowsF64NEON(f *frame[float64])
-TEXT ·splitSumsRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_splitSumsF64NEON(f *frame[float64])
+TEXT ·rows_splitSumsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -9119,8 +9641,8 @@ pairEnd8:
 	LSR     $1, R1
 	RET
 
-// func splitSumsColumnsF64NEON(f *frame[float64])
-TEXT ·splitSumsColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_splitSumsF64NEON(f *frame[float64])
+TEXT ·columns_splitSumsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -9704,8 +10226,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func softmaxGradientRowsF64NEON(f *frame[float64])
-TEXT ·softmaxGradientRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_softmaxGradientF64NEON(f *frame[float64])
+TEXT ·rows_softmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -9892,8 +10414,8 @@ tailEnd6:
 	BGE     row1
 	RET
 
-// func softmaxGradientColumnsF64NEON(f *frame[float64])
-TEXT ·softmaxGradientColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_softmaxGradientF64NEON(f *frame[float64])
+TEXT ·columns_softmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	MOVD    63136(R0), R1
@@ -10424,8 +10946,8 @@ lastColumnsEnd13:
 restEnd10:
 	RET
 
-// func logSoftmaxGradientRowsF64NEON(f *frame[float64])
-TEXT ·logSoftmaxGradientRowsF64NEON(SB), NOSPLIT, $0-8
+// func rows_logSoftmaxGradientF64NEON(f *frame[float64])
+TEXT ·rows_logSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
@@ -10625,8 +11147,8 @@ tailEnd6:
 	BGE     row1
 	RET
 
-// func logSoftmaxGradientColumnsF64NEON(f *frame[float64])
-TEXT ·logSoftmaxGradientColumnsF64NEON(SB), NOSPLIT, $0-8
+// func columns_logSoftmaxGradientF64NEON(f *frame[float64])
+TEXT ·columns_logSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
@@ -13540,526 +14062,4 @@ pairEnd8:
 	BGE     fold7
 	ADD     $1, R1
 	LSR     $1, R1
-	RET
-
-// func chooseShiftF64NEON(f *frame[float64])
-TEXT ·chooseShiftF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	FMOVQ   ismInf(R26), F1
-	FMOVQ   bits7fffffffffffffff(R26), F2
-	FMOVQ   61824(R0), F3
-	FMOVQ   61952(R0), F4
-	FMOVQ   61440(R0), F5
-	FMOVQ   is6_755399441055744e15(R26), F6
-	FMOVQ   is128(R26), F7
-	VMOV    V0.B16, V8.B16
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63352(R0), R2
-
-lanes1:
-	ADD     R1, R0, R3
-	FMOVQ   (R3), F9
-	WORD    $0x4e61e52a // VFCMEQ V1.D2, V9.D2, V10.D2
-	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	VAND    V2.B16, V9.B16, V10.B16
-	WORD    $0x6e63e54a // VFCMGE V3.D2, V10.D2, V10.D2
-	VAND    V10.B16, V9.B16, V10.B16
-	WORD    $0x4e6ae52b // VFCMEQ V10.D2, V9.D2, V11.D2
-	WORD    $0x4eead52c // VFSUB V10.D2, V9.D2, V12.D2
-	WORD    $0x4e6b1d89 // VBIC V11.B16, V12.B16, V9.B16
-	WORD    $0x6e64dd29 // VFMUL V4.D2, V9.D2, V9.D2
-	VORR    V10.B16, V8.B16, V8.B16
-	ADD     R1, R0, R3
-	FMOVQ   F10, 2048(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F9, 4096(R3)
-	VMOV    V6.B16, V10.B16
-	VFMLS   V5.D2, V9.D2, V10.D2
-	WORD    $0x4ee6d549 // VFSUB V6.D2, V10.D2, V9.D2
-	WORD    $0x4e67d529 // VFADD V7.D2, V9.D2, V9.D2
-	ADD     R1, R0, R3
-	FMOVQ   F9, 6144(R3)
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $1, R2
-	BGE     lanes1
-	WORD    $0x4e60e500 // VFCMEQ V0.D2, V8.D2, V0.D2
-	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
-	VUADDLV V1.B16, V1
-	FMOVD   F1, 63368(R0)
-	RET
-
-// func invertSumF64NEON(f *frame[float64])
-TEXT ·invertSumF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	FMOVQ   is1(R26), F0
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63352(R0), R2
-
-lanes1:
-	ADD     R1, R0, R3
-	FMOVQ   8192(R3), F1
-	WORD    $0x4e61f401 // VFMAX V1.D2, V0.D2, V1.D2
-	ADD     R1, R0, R3
-	FMOVQ   10240(R3), F2
-	WORD    $0x4e62f423 // VFMAX V2.D2, V1.D2, V3.D2
-	WORD    $0x4ee2f424 // VFMIN V2.D2, V1.D2, V4.D2
-	WORD    $0x4e62d421 // VFADD V2.D2, V1.D2, V1.D2
-	WORD    $0x4ee1d462 // VFSUB V1.D2, V3.D2, V2.D2
-	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
-	ADD     R1, R0, R3
-	FMOVQ   12288(R3), F3
-	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
-	WORD    $0x4e62d423 // VFADD V2.D2, V1.D2, V3.D2
-	WORD    $0x6e63fc03 // VFDIV V3.D2, V0.D2, V3.D2
-	ADD     R1, R0, R3
-	FMOVQ   F3, 18432(R3)
-	VMOV    V0.B16, V4.B16
-	VFMLS   V3.D2, V1.D2, V4.D2
-	VFMLS   V3.D2, V2.D2, V4.D2
-	WORD    $0x6e64dc61 // VFMUL V4.D2, V3.D2, V1.D2
-	ADD     R1, R0, R3
-	FMOVQ   F1, 20480(R3)
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $1, R2
-	BGE     lanes1
-	RET
-
-// func takeLogF64NEON(f *frame[float64])
-TEXT ·takeLogF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	FMOVQ   is8_44424930131968e14(R26), F0
-	FMOVQ   61440(R0), F1
-	FMOVQ   61568(R0), F2
-	FMOVQ   61696(R0), F3
-	FMOVQ   62208(R0), F4
-	FMOVQ   62336(R0), F5
-	FMOVQ   62464(R0), F6
-	FMOVQ   62592(R0), F7
-	FMOVQ   62720(R0), F8
-	FMOVQ   62848(R0), F9
-	FMOVQ   62976(R0), F10
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   is8_44424930130947e14(R26), F11
-	FMOVQ   is1(R26), F12
-	FMOVQ   is0_75(R26), F13
-	FMOVQ   is6_755399441055744e15(R26), F14
-	FMOVQ   is2(R26), F15
-	FMOVQ   is0_666666666666666(R26), F16
-	FMOVQ   is0_40000000000055946(R26), F17
-	MOVD    R0, R1
-	SUB     R0, R1
-	MOVD    63352(R0), R2
-
-lanes1:
-	ADD     R1, R0, R3
-	FMOVQ   4096(R3), F18
-	ADD     R1, R0, R3
-	FMOVQ   6144(R3), F19
-	WORD    $0x4e60d673 // VFADD V0.D2, V19.D2, V19.D2
-	VMOV    V19.B16, V20.B16
-	VFMLA   V1.D2, V18.D2, V20.D2
-	WORD    $0x4ef3d693 // VFSUB V19.D2, V20.D2, V19.D2
-	VFMLS   V2.D2, V19.D2, V18.D2
-	VFMLS   V3.D2, V19.D2, V18.D2
-	VMOV    V9.B16, V19.B16
-	VFMLA   V18.D2, V10.D2, V19.D2
-	VMOV    V8.B16, V21.B16
-	VFMLA   V18.D2, V19.D2, V21.D2
-	VMOV    V7.B16, V19.B16
-	VFMLA   V18.D2, V21.D2, V19.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V18.D2, V19.D2, V21.D2
-	VMOV    V5.B16, V19.B16
-	VFMLA   V18.D2, V21.D2, V19.D2
-	VMOV    V4.B16, V21.B16
-	VFMLA   V18.D2, V19.D2, V21.D2
-	WORD    $0x6e72deb2 // VFMUL V18.D2, V21.D2, V18.D2
-	WORD    $0x6ef4e573 // VFCMGT V20.D2, V11.D2, V19.D2
-	VSHL    $49, V20.D2, V19.D2
-	VTBL    V26.B16, [V20.B16], V21.B16
-	VSLI    $3, V27.B16, V21.B16
-	VTBL    V21.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V19.D2, V20.D2, V19.D2
-	VMOV    V19.B16, V20.B16
-	VFMLA   V18.D2, V19.D2, V20.D2
-	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
-	VFMLA   V18.D2, V19.D2, V21.D2
-	ADD     R1, R0, R3
-	FMOVQ   F20, 14336(R3)
-	ADD     R1, R0, R3
-	FMOVQ   F21, 16384(R3)
-	ADD     R1, R0, R3
-	FMOVQ   10240(R3), F18
-	ADD     R1, R0, R3
-	FMOVQ   12288(R3), F19
-	WORD    $0x6e74fd96 // VFDIV V20.D2, V12.D2, V22.D2
-	WORD    $0x4e73d657 // VFADD V19.D2, V18.D2, V23.D2
-	WORD    $0x6e76def7 // VFMUL V22.D2, V23.D2, V23.D2
-	VFMLS   V20.D2, V23.D2, V18.D2
-	WORD    $0x4e73d652 // VFADD V19.D2, V18.D2, V18.D2
-	VFMLS   V21.D2, V23.D2, V18.D2
-	WORD    $0x6e76de52 // VFMUL V22.D2, V18.D2, V18.D2
-	WORD    $0x4e6cd6f3 // VFADD V12.D2, V23.D2, V19.D2
-	VSUB    V13.D2, V19.D2, V19.D2
-	VUSHR   $52, V19.D2, V19.D2
-	VSHL    $52, V19.D2, V20.D2
-	VSUB    V20.D2, V12.D2, V20.D2
-	VADD    V14.D2, V19.D2, V19.D2
-	WORD    $0x4eeed673 // VFSUB V14.D2, V19.D2, V19.D2
-	WORD    $0x4eecd695 // VFSUB V12.D2, V20.D2, V21.D2
-	VFMLA   V20.D2, V23.D2, V21.D2
-	WORD    $0x4e6fd6b6 // VFADD V15.D2, V21.D2, V22.D2
-	WORD    $0x6e76feb6 // VFDIV V22.D2, V21.D2, V22.D2
-	WORD    $0x6e76ded7 // VFMUL V22.D2, V22.D2, V23.D2
-	FMOVQ   is0_5(R26), F24
-	WORD    $0x6e78deb8 // VFMUL V24.D2, V21.D2, V24.D2
-	WORD    $0x6e75df18 // VFMUL V21.D2, V24.D2, V24.D2
-	WORD    $0x6e74de52 // VFMUL V20.D2, V18.D2, V18.D2
-	VMOV    V12.B16, V20.B16
-	VFMLS   V15.D2, V22.D2, V20.D2
-	WORD    $0x6e74de52 // VFMUL V20.D2, V18.D2, V18.D2
-	FMOVQ   is1_4286068203094173em06(R26), F20
-	VFMLA   V20.D2, V19.D2, V18.D2
-	FMOVQ   is0_1383859771577751(R26), F20
-	FMOVQ   is0_13174257325784614(R26), F25
-	VFMLA   V23.D2, V20.D2, V25.D2
-	FMOVQ   is0_15391072695134567(R26), F20
-	VFMLA   V23.D2, V25.D2, V20.D2
-	FMOVQ   is0_18181667080483005(R26), F25
-	VFMLA   V23.D2, V20.D2, V25.D2
-	FMOVQ   is0_22222224276332347(R26), F20
-	VFMLA   V23.D2, V25.D2, V20.D2
-	FMOVQ   is0_2857142855600609(R26), F25
-	VFMLA   V23.D2, V20.D2, V25.D2
-	VMOV    V17.B16, V20.B16
-	VFMLA   V23.D2, V25.D2, V20.D2
-	VMOV    V16.B16, V25.B16
-	VFMLA   V23.D2, V20.D2, V25.D2
-	VMOV    V24.B16, V20.B16
-	VFMLA   V23.D2, V25.D2, V20.D2
-	VFMLA   V20.D2, V22.D2, V18.D2
-	WORD    $0x4ef2d712 // VFSUB V18.D2, V24.D2, V18.D2
-	WORD    $0x4ef2d6b2 // VFSUB V18.D2, V21.D2, V18.D2
-	FMOVQ   is0_693145751953125(R26), F20
-	VFMLA   V20.D2, V19.D2, V18.D2
-	ADD     R1, R0, R3
-	FMOVQ   F18, 22528(R3)
-	ADD     R1, R0, R3
-	FMOVQ   (R3), F19
-	WORD    $0x4e72d672 // VFADD V18.D2, V19.D2, V18.D2
-	ADD     R1, R0, R3
-	FMOVQ   F18, 24576(R3)
-	ADD     $16, R1
-	SUB     $2, R2
-	CMP     $1, R2
-	BGE     lanes1
-	RET
-
-// func packF64NEON(f *frame[float64])
-TEXT ·packF64NEON(SB), NOSPLIT, $0-8
-	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	LSL     $3, R1
-	MOVD    63128(R0), R2
-	LSL     $3, R2
-	MOVD    63136(R0), R3
-	MOVD    63104(R0), R4
-	MOVD    R1, R5
-	LSL     $1, R5
-	MOVD    63352(R0), R6
-
-rows1:
-	MOVD    R3, R7
-	MOVD    R4, R8
-	MOVD    63360(R0), R9
-	CMP     $2, R9
-	BLT     squareEnd2
-
-square3:
-	MOVD    R7, R10
-	FMOVQ   (R10), F0
-	ADD     R1, R10
-	FMOVQ   (R10), F1
-	ADD     R1, R10
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	FMOVQ   F2, (R8)
-	ADD     R2, R8
-	FMOVQ   F0, (R8)
-	ADD     R2, R8
-	ADD     $16, R7
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     square3
-
-squareEnd2:
-	CMP     $1, R9
-	BLT     edgeEnd4
-	MOVD    R9, R10
-	MOVD    R7, R9
-	MOVD    R9, R11
-	VMOVI   $0, V0.B16
-	CMP     $1, R10
-	BLT     partEnd1
-	VLD1.P  8(R11), V0.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R11), V0.D[1]
-
-partEnd1:
-	ADD     R1, R9
-	MOVD    R9, R11
-	VMOVI   $0, V1.B16
-	CMP     $1, R10
-	BLT     partEnd2
-	VLD1.P  8(R11), V1.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R11), V1.D[1]
-
-partEnd2:
-	ADD     R1, R9
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	FMOVQ   F2, (R8)
-	ADD     R2, R8
-	FMOVQ   F0, (R8)
-	ADD     R2, R8
-	ADD     $16, R7
-
-edgeEnd4:
-	ADD     R5, R3
-	ADD     $16, R4
-	SUB     $2, R6
-	CMP     $1, R6
-	BGE     rows1
-	RET
-
-// func unpackF64NEON(f *frame[float64])
-TEXT ·unpackF64NEON(SB), NOSPLIT, $0-8
-	MOVD    f+0(FP), R0
-	MOVD    63128(R0), R1
-	LSL     $3, R1
-	MOVD    63160(R0), R2
-	LSL     $3, R2
-	MOVD    63104(R0), R3
-	MOVD    63136(R0), R4
-	MOVD    R1, R5
-	LSL     $1, R5
-	MOVD    63352(R0), R6
-
-rows1:
-	MOVD    R3, R7
-	MOVD    R4, R8
-	MOVD    63360(R0), R9
-	CMP     $2, R9
-	BLT     squareEnd2
-
-square3:
-	FMOVQ   (R8), F0
-	ADD     R2, R8
-	FMOVQ   (R8), F1
-	ADD     R2, R8
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	MOVD    R7, R10
-	FMOVQ   F2, (R10)
-	ADD     R1, R10
-	FMOVQ   F0, (R10)
-	ADD     R1, R10
-	ADD     $16, R7
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     square3
-
-squareEnd2:
-	CMP     $1, R9
-	BLT     edgeEnd4
-	MOVD    R9, R10
-	FMOVQ   (R8), F0
-	ADD     R2, R8
-	FMOVQ   (R8), F1
-	ADD     R2, R8
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	MOVD    R7, R8
-	MOVD    R8, R9
-	CMP     $1, R10
-	BLT     partEnd1
-	VST1.P  V2.D[0], 8(R9)
-	BEQ     partEnd1
-	VST1.P  V2.D[1], 8(R9)
-
-partEnd1:
-	ADD     R1, R8
-	MOVD    R8, R9
-	CMP     $1, R10
-	BLT     partEnd2
-	VST1.P  V0.D[0], 8(R9)
-	BEQ     partEnd2
-	VST1.P  V0.D[1], 8(R9)
-
-partEnd2:
-	ADD     R1, R8
-	ADD     $16, R7
-
-edgeEnd4:
-	ADD     R5, R3
-	ADD     $16, R4
-	SUB     $2, R6
-	CMP     $1, R6
-	BGE     rows1
-	RET
-
-// func keepTrueF64NEON(f *frame[float64])
-TEXT ·keepTrueF64NEON(SB), NOSPLIT, $0-8
-	MOVD    f+0(FP), R0
-	ADD     $63376, R0, R1
-	VLD1R   (R1), [V0.D2]
-	MOVD    63104(R0), R1
-	MOVD    63136(R0), R2
-	MOVD    63296(R0), R3
-	MOVD    63360(R0), R4
-	CMP     $8, R4
-	BLT     stripEnd1
-
-strip2:
-	MOVD    R3, R0
-	VLD1R   (R0), [V1.H8]
-	VUXTL   V1.B8, V1.H8
-	VUXTL   V1.H4, V1.S4
-	VUXTL   V1.S2, V1.D2
-	VCMTST  V1.D2, V1.D2, V1.D2
-	FMOVQ   (R2), F2
-	VBSL    V0.B16, V2.B16, V1.B16
-	FMOVQ   F1, (R1)
-	ADD     $2, R3, R0
-	VLD1R   (R0), [V1.H8]
-	VUXTL   V1.B8, V1.H8
-	VUXTL   V1.H4, V1.S4
-	VUXTL   V1.S2, V1.D2
-	VCMTST  V1.D2, V1.D2, V1.D2
-	FMOVQ   16(R2), F2
-	VBSL    V0.B16, V2.B16, V1.B16
-	FMOVQ   F1, 16(R1)
-	ADD     $4, R3, R0
-	VLD1R   (R0), [V1.H8]
-	VUXTL   V1.B8, V1.H8
-	VUXTL   V1.H4, V1.S4
-	VUXTL   V1.S2, V1.D2
-	VCMTST  V1.D2, V1.D2, V1.D2
-	FMOVQ   32(R2), F2
-	VBSL    V0.B16, V2.B16, V1.B16
-	FMOVQ   F1, 32(R1)
-	ADD     $6, R3, R0
-	VLD1R   (R0), [V1.H8]
-	VUXTL   V1.B8, V1.H8
-	VUXTL   V1.H4, V1.S4
-	VUXTL   V1.S2, V1.D2
-	VCMTST  V1.D2, V1.D2, V1.D2
-	FMOVQ   48(R2), F2
-	VBSL    V0.B16, V2.B16, V1.B16
-	FMOVQ   F1, 48(R1)
-	ADD     $64, R1
-	ADD     $64, R2
-	ADD     $8, R3
-	SUB     $8, R4
-	CMP     $8, R4
-	BGE     strip2
-
-stripEnd1:
-	CMP     $2, R4
-	BLT     stripEnd3
-
-strip4:
-	MOVD    R3, R0
-	VLD1R   (R0), [V1.H8]
-	VUXTL   V1.B8, V1.H8
-	VUXTL   V1.H4, V1.S4
-	VUXTL   V1.S2, V1.D2
-	VCMTST  V1.D2, V1.D2, V1.D2
-	FMOVQ   (R2), F2
-	VBSL    V0.B16, V2.B16, V1.B16
-	FMOVQ   F1, (R1)
-	ADD     $16, R1
-	ADD     $16, R2
-	ADD     $2, R3
-	SUB     $2, R4
-	CMP     $2, R4
-	BGE     strip4
-
-stripEnd3:
-	RET
-
-// func keepNonzeroF64NEON(f *frame[float64])
-TEXT ·keepNonzeroF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	ADD     $63376, R0, R1
-	VLD1R   (R1), [V1.D2]
-	MOVD    63104(R0), R1
-	MOVD    63136(R0), R2
-	MOVD    63168(R0), R3
-	MOVD    63360(R0), R4
-	CMP     $8, R4
-	BLT     stripEnd1
-
-strip2:
-	FMOVQ   (R3), F2
-	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
-	FMOVQ   (R2), F3
-	VBSL    V3.B16, V1.B16, V2.B16
-	FMOVQ   F2, (R1)
-	FMOVQ   16(R3), F2
-	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
-	FMOVQ   16(R2), F3
-	VBSL    V3.B16, V1.B16, V2.B16
-	FMOVQ   F2, 16(R1)
-	FMOVQ   32(R3), F2
-	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
-	FMOVQ   32(R2), F3
-	VBSL    V3.B16, V1.B16, V2.B16
-	FMOVQ   F2, 32(R1)
-	FMOVQ   48(R3), F2
-	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
-	FMOVQ   48(R2), F3
-	VBSL    V3.B16, V1.B16, V2.B16
-	FMOVQ   F2, 48(R1)
-	ADD     $64, R1
-	ADD     $64, R2
-	ADD     $64, R3
-	SUB     $8, R4
-	CMP     $8, R4
-	BGE     strip2
-
-stripEnd1:
-	CMP     $2, R4
-	BLT     stripEnd3
-
-strip4:
-	FMOVQ   (R3), F2
-	WORD    $0x4e60e442 // VFCMEQ V0.D2, V2.D2, V2.D2
-	FMOVQ   (R2), F3
-	VBSL    V3.B16, V1.B16, V2.B16
-	FMOVQ   F2, (R1)
-	ADD     $16, R1
-	ADD     $16, R2
-	ADD     $16, R3
-	SUB     $2, R4
-	CMP     $2, R4
-	BGE     strip4
-
-stripEnd3:
 	RET

@@ -1,4 +1,4 @@
-package kernel
+package array
 
 // A Broadcast lays an Array over a larger one whose row-major shape is Shape:
 // the element at index (i, j, …) is Array's i·Strides[0] + j·Strides[1] + ….
@@ -8,8 +8,8 @@ type Broadcast struct {
 	Shape, Strides []int
 }
 
-// index returns the position in Array of position i of the larger array.
-func (b *Broadcast) index(i int) (at int) {
+// Index returns the position in Array of position i of the larger array.
+func (b *Broadcast) Index(i int) (at int) {
 	for d := len(b.Shape) - 1; d >= 0; d-- {
 		at += i % b.Shape[d] * b.Strides[d]
 		i /= b.Shape[d]
@@ -27,9 +27,9 @@ func (b *Broadcast) contiguous() (dims, span int) {
 	return dims, span
 }
 
-// repeats tells whether the given rows of n elements, from offset on, are all
+// Repeats tells whether the given rows of n elements, from offset on, are all
 // one row of Array.
-func (b *Broadcast) repeats(offset, rows, n int) bool {
+func (b *Broadcast) Repeats(offset, rows, n int) bool {
 	d, span := len(b.Shape)-1, 1
 	for ; d >= 0 && span < n; d-- {
 		span *= b.Shape[d]
@@ -43,29 +43,29 @@ func (b *Broadcast) repeats(offset, rows, n int) bool {
 	return offset%span+rows*n <= span
 }
 
-// run returns n elements of the larger array from offset on: b's own if they
+// Run returns n elements of the larger array from offset on: b's own if they
 // are contiguous there, and otherwise a copy in buffer.
-func run[T Float](b *Broadcast, offset, n int, buffer *[]T) Array {
+func Run[T Float](b *Broadcast, offset, n int, buffer *[]T) Array {
 	if n == 0 {
-		return b.slice(0, 0)
+		return b.Slice(0, 0)
 	}
 	if _, span := b.contiguous(); offset%span+n <= span {
-		return b.slice(b.index(offset), n)
+		return b.Slice(b.Index(offset), n)
 	}
-	return copyOfRun(b, offset, n, buffer)
+	return CopyOfRun(b, offset, n, buffer)
 }
 
-// copyOfRun is run for a copy, after which a vector's worth can still be read.
-func copyOfRun[T Float](b *Broadcast, offset, n int, buffer *[]T) Array {
-	size := b.kind.size()
-	out := Floats(sized(buffer, n*size/kindOf[T]().size()+maxWidth))
+// CopyOfRun is Run for a copy, after which a vector's worth can still be read.
+func CopyOfRun[T Float](b *Broadcast, offset, n int, buffer *[]T) Array {
+	size := b.kind.Size()
+	out := Floats(Sized(buffer, n*size/KindOf[T]().Size()+MaxWidth))
 	out.kind, out.len = b.kind, n
 	dims, span := b.contiguous()
 	outer := len(b.Shape) - dims
 	for _, d := range b.Shape[:outer] {
 		span *= d
 	}
-	gather(out.bytes(), b.bytes(), b.Shape[:outer], b.Strides, size, offset, span)
+	gather(out.Bytes(), b.Bytes(), b.Shape[:outer], b.Strides, size, offset, span)
 	return out
 }
 
@@ -82,15 +82,15 @@ func gather(dst, src []byte, shape, strides []int, size, from, span int) {
 		n := min(len(dst), (span-from)*size)
 		gather(dst[:n], src[i*strides[0]*size:], shape[1:], strides[1:], size, from, span)
 		if strides[0] == 0 && from == 0 {
-			repeat(dst, n)
+			Repeat(dst, n)
 			return
 		}
 		dst, i, from = dst[n:], i+1, 0
 	}
 }
 
-// repeat fills s with copies of its first n elements.
-func repeat[E Float | byte](s []E, n int) {
+// Repeat fills s with copies of its first n elements.
+func Repeat[E Float | byte](s []E, n int) {
 	for n < len(s) {
 		n += copy(s[n:], s[:n])
 	}

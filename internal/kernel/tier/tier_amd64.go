@@ -1,16 +1,16 @@
 //go:build !purego && !noasm
 
-package kernel
+package tier
 
 import "golang.org/x/sys/cpu"
 
-func vectorTiers() (all []*tier) {
+func vectorTiers() (all []Tier) {
 	// Package cpu does not report F16C, which came before AVX2 on every processor.
 	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA {
 		return nil
 	}
 	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasBMI2 {
-		all = append(all, newTier("avx512", passesF32AVX512(), passesF64AVX512()))
+		all = append(all, AVX512)
 	}
-	return append(all, newTier("avx2", passesF32AVX2(), passesF64AVX2()))
+	return append(all, AVX2)
 }

@@ -4,9 +4,501 @@
 
 #include "textflag.h"
 
-// func findMaxRowsF64AVX2(f *frame[float64])
+// func chooseShiftF64AVX2(f *frame[float64])
+// Requires: AVX, FMA3
+TEXT ·chooseShiftF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS ismInf<>+0(SB), Y1
+	VMOVUPS bits7fffffffffffffff<>+0(SB), Y2
+	VMOVUPS 61824(AX), Y3
+	VMOVUPS 61952(AX), Y4
+	VMOVUPS 61440(AX), Y5
+	VMOVUPS is6_755399441055744e15<>+0(SB), Y6
+	VMOVUPS is128<>+0(SB), Y7
+	VMOVUPS Y0, Y8
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    63352(AX), DX
+
+lanes1:
+	VMOVUPS      (AX)(CX*1), Y9
+	VCMPPD       $0x04, Y1, Y9, Y10
+	VANDPS       Y9, Y10, Y9
+	VANDPS       Y2, Y9, Y10
+	VCMPPD       $0x1d, Y3, Y10, Y10
+	VANDPS       Y9, Y10, Y10
+	VCMPPD       $0x04, Y10, Y9, Y11
+	VSUBPD       Y10, Y9, Y9
+	VANDPS       Y11, Y9, Y9
+	VMULPD       Y4, Y9, Y9
+	VORPS        Y10, Y8, Y8
+	VMOVUPS      Y10, 2048(AX)(CX*1)
+	VMOVUPS      Y9, 4096(AX)(CX*1)
+	VFNMADD213PD Y6, Y5, Y9
+	VSUBPD       Y6, Y9, Y9
+	VADDPD       Y7, Y9, Y9
+	VMOVUPS      Y9, 6144(AX)(CX*1)
+	ADDQ         $+32, CX
+	ADDQ         $-4, DX
+	CMPQ         DX, $+1
+	JGE          lanes1
+	VCMPPD       $0x04, Y0, Y8, Y0
+	VMOVMSKPS    Y0, CX
+	MOVQ         CX, 63368(AX)
+	VZEROUPPER
+	RET
+
+// func invertSumF64AVX2(f *frame[float64])
+// Requires: AVX, FMA3
+TEXT ·invertSumF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is1<>+0(SB), Y0
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    63352(AX), DX
+
+lanes1:
+	VMOVUPS      8192(AX)(CX*1), Y1
+	VMAXPD       Y1, Y0, Y1
+	VMOVUPS      10240(AX)(CX*1), Y2
+	VMAXPD       Y2, Y1, Y3
+	VMINPD       Y2, Y1, Y4
+	VADDPD       Y2, Y1, Y1
+	VSUBPD       Y1, Y3, Y2
+	VADDPD       Y4, Y2, Y2
+	VMOVUPS      12288(AX)(CX*1), Y3
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y1, Y3
+	VDIVPD       Y3, Y0, Y3
+	VMOVUPS      Y3, 18432(AX)(CX*1)
+	VFNMADD213PD Y0, Y3, Y1
+	VFNMADD231PD Y3, Y2, Y1
+	VMULPD       Y1, Y3, Y1
+	VMOVUPS      Y1, 20480(AX)(CX*1)
+	ADDQ         $+32, CX
+	ADDQ         $-4, DX
+	CMPQ         DX, $+1
+	JGE          lanes1
+	VZEROUPPER
+	RET
+
+// func takeLogF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·takeLogF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
+	VMOVUPS 61440(AX), Y1
+	VMOVUPS 61568(AX), Y2
+	VMOVUPS 61696(AX), Y3
+	VMOVUPS 62208(AX), Y4
+	VMOVUPS 62336(AX), Y5
+	VMOVUPS 62464(AX), Y6
+	VMOVUPS 62592(AX), Y7
+	VMOVUPS 62720(AX), Y8
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    63352(AX), DX
+
+lanes1:
+	VMOVUPS      4096(AX)(CX*1), Y9
+	VMOVUPS      6144(AX)(CX*1), Y10
+	VADDPD       Y0, Y10, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y10, Y1, Y11
+	VSUBPD       Y10, Y11, Y10
+	VFNMADD231PD Y2, Y10, Y9
+	VFNMADD231PD Y3, Y10, Y9
+	VMOVUPS      62976(AX), Y10
+	VFMADD213PD  62848(AX), Y9, Y10
+	VFMADD213PD  Y8, Y9, Y10
+	VFMADD213PD  Y7, Y9, Y10
+	VFMADD213PD  Y6, Y9, Y10
+	VFMADD213PD  Y5, Y9, Y10
+	VFMADD213PD  Y4, Y9, Y10
+	VMULPD       Y9, Y10, Y9
+	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
+	VCMPPD       $0x1a, Y11, Y10, Y10
+	VPSLLQ       $0x31, Y11, Y10
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y10, Y12, Y10
+	VMOVUPS      Y10, Y11
+	VFMADD213PD  Y10, Y9, Y11
+	VSUBPD       Y11, Y10, Y12
+	VFMADD231PD  Y9, Y10, Y12
+	VMOVUPS      Y11, 14336(AX)(CX*1)
+	VMOVUPS      Y12, 16384(AX)(CX*1)
+	VMOVUPS      10240(AX)(CX*1), Y9
+	VMOVUPS      12288(AX)(CX*1), Y10
+	VMOVUPS      is1<>+0(SB), Y13
+	VDIVPD       Y11, Y13, Y13
+	VADDPD       Y10, Y9, Y14
+	VMULPD       Y13, Y14, Y14
+	VFNMADD231PD Y11, Y14, Y9
+	VADDPD       Y10, Y9, Y9
+	VFNMADD231PD Y12, Y14, Y9
+	VMULPD       Y13, Y9, Y9
+	VADDPD       is1<>+0(SB), Y14, Y10
+	VPSUBQ       is0_75<>+0(SB), Y10, Y10
+	VPSRLQ       $0x34, Y10, Y10
+	VPSLLQ       $0x34, Y10, Y11
+	VMOVUPS      is1<>+0(SB), Y12
+	VPSUBQ       Y11, Y12, Y11
+	VPADDQ       is6_755399441055744e15<>+0(SB), Y10, Y10
+	VSUBPD       is6_755399441055744e15<>+0(SB), Y10, Y10
+	VSUBPD       is1<>+0(SB), Y11, Y12
+	VFMADD231PD  Y11, Y14, Y12
+	VADDPD       is2<>+0(SB), Y12, Y13
+	VDIVPD       Y13, Y12, Y13
+	VMULPD       Y13, Y13, Y14
+	VMULPD       is0_5<>+0(SB), Y12, Y15
+	VMULPD       Y12, Y15, Y15
+	VMULPD       Y11, Y9, Y9
+	VMOVUPS      is2<>+0(SB), Y11
+	VFNMADD213PD is1<>+0(SB), Y13, Y11
+	VMULPD       Y11, Y9, Y9
+	VFMADD231PD  is1_4286068203094173em06<>+0(SB), Y10, Y9
+	VMOVUPS      is0_1383859771577751<>+0(SB), Y11
+	VFMADD213PD  is0_13174257325784614<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_15391072695134567<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_18181667080483005<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_22222224276332347<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_2857142855600609<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_40000000000055946<>+0(SB), Y14, Y11
+	VFMADD213PD  is0_666666666666666<>+0(SB), Y14, Y11
+	VFMADD213PD  Y15, Y14, Y11
+	VFMADD231PD  Y11, Y13, Y9
+	VSUBPD       Y9, Y15, Y9
+	VSUBPD       Y9, Y12, Y9
+	VFMADD231PD  is0_693145751953125<>+0(SB), Y10, Y9
+	VMOVUPS      Y9, 22528(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y10
+	VADDPD       Y9, Y10, Y9
+	VMOVUPS      Y9, 24576(AX)(CX*1)
+	ADDQ         $+32, CX
+	ADDQ         $-4, DX
+	CMPQ         DX, $+1
+	JGE          lanes1
+	VZEROUPPER
+	RET
+
+// func packF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·findMaxRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·packF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 63160(AX), CX
+	SHLQ $0x03, CX
+	MOVQ 63128(AX), DX
+	SHLQ $0x03, DX
+	MOVQ 63136(AX), BX
+	MOVQ 63104(AX), SI
+	MOVQ CX, DI
+	SHLQ $0x02, DI
+	MOVQ 63352(AX), R8
+
+rows1:
+	MOVQ BX, R9
+	MOVQ SI, R10
+	MOVQ 63360(AX), R11
+	CMPQ R11, $+4
+	JL   squareEnd2
+
+square3:
+	MOVQ       R9, R12
+	VMOVUPS    (R12), Y0
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Y1
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Y2
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Y3
+	ADDQ       CX, R12
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x20, Y2, Y0, Y4
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	VMOVUPS    Y3, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y4, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y1, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y0, (R10)
+	ADDQ       DX, R10
+	ADDQ       $+32, R9
+	ADDQ       $-4, R11
+	CMPQ       R11, $+4
+	JGE        square3
+
+squareEnd2:
+	CMPQ         R11, $+1
+	JL           edgeEnd4
+	VMOVQ        R11, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	MOVQ         R9, R11
+	VMASKMOVPS   (R11), Y0, Y1
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y2
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y3
+	ADDQ         CX, R11
+	VMASKMOVPS   (R11), Y0, Y0
+	ADDQ         CX, R11
+	VUNPCKLPD    Y2, Y1, Y4
+	VUNPCKHPD    Y2, Y1, Y1
+	VUNPCKLPD    Y0, Y3, Y2
+	VUNPCKHPD    Y0, Y3, Y0
+	VPERM2F128   $0x20, Y2, Y4, Y3
+	VPERM2F128   $0x31, Y2, Y4, Y2
+	VPERM2F128   $0x20, Y0, Y1, Y4
+	VPERM2F128   $0x31, Y0, Y1, Y0
+	VMOVUPS      Y3, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y4, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y2, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y0, (R10)
+	ADDQ         DX, R10
+	ADDQ         $+32, R9
+
+edgeEnd4:
+	ADDQ DI, BX
+	ADDQ $+32, SI
+	ADDQ $-4, R8
+	CMPQ R8, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func unpackF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2
+TEXT ·unpackF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 63128(AX), CX
+	SHLQ $0x03, CX
+	MOVQ 63160(AX), DX
+	SHLQ $0x03, DX
+	MOVQ 63104(AX), BX
+	MOVQ 63136(AX), SI
+	MOVQ CX, DI
+	SHLQ $0x02, DI
+	MOVQ 63352(AX), R8
+
+rows1:
+	MOVQ BX, R9
+	MOVQ SI, R10
+	MOVQ 63360(AX), R11
+	CMPQ R11, $+4
+	JL   squareEnd2
+
+square3:
+	VMOVUPS    (R10), Y0
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y1
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y2
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y3
+	ADDQ       DX, R10
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VUNPCKLPD  Y3, Y2, Y1
+	VUNPCKHPD  Y3, Y2, Y2
+	VPERM2F128 $0x20, Y1, Y4, Y3
+	VPERM2F128 $0x31, Y1, Y4, Y1
+	VPERM2F128 $0x20, Y2, Y0, Y4
+	VPERM2F128 $0x31, Y2, Y0, Y0
+	MOVQ       R9, R12
+	VMOVUPS    Y3, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y4, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y1, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y0, (R12)
+	ADDQ       CX, R12
+	ADDQ       $+32, R9
+	ADDQ       $-4, R11
+	CMPQ       R11, $+4
+	JGE        square3
+
+squareEnd2:
+	CMPQ         R11, $+1
+	JL           edgeEnd4
+	VMOVQ        R11, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      (R10), Y1
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y2
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y3
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y4
+	ADDQ         DX, R10
+	VUNPCKLPD    Y2, Y1, Y5
+	VUNPCKHPD    Y2, Y1, Y1
+	VUNPCKLPD    Y4, Y3, Y2
+	VUNPCKHPD    Y4, Y3, Y3
+	VPERM2F128   $0x20, Y2, Y5, Y4
+	VPERM2F128   $0x31, Y2, Y5, Y2
+	VPERM2F128   $0x20, Y3, Y1, Y5
+	VPERM2F128   $0x31, Y3, Y1, Y1
+	MOVQ         R9, R10
+	VMASKMOVPS   Y4, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y5, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y2, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y1, Y0, (R10)
+	ADDQ         CX, R10
+	ADDQ         $+32, R9
+
+edgeEnd4:
+	ADDQ DI, BX
+	ADDQ $+32, SI
+	ADDQ $-4, R8
+	CMPQ R8, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func keepTrueF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2
+TEXT ·keepTrueF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	VBROADCASTSD 63376(AX), Y0
+	MOVQ         63104(AX), CX
+	MOVQ         63136(AX), DX
+	MOVQ         63296(AX), BX
+	MOVQ         63360(AX), AX
+	CMPQ         AX, $+16
+	JL           stripEnd1
+
+strip2:
+	VPMOVZXBQ (BX), Y1
+	VPCMPGTQ  is0<>+0(SB), Y1, Y1
+	VMOVUPS   (DX), Y2
+	VBLENDVPS Y1, Y2, Y0, Y1
+	VMOVUPS   Y1, (CX)
+	VPMOVZXBQ 4(BX), Y1
+	VPCMPGTQ  is0<>+0(SB), Y1, Y1
+	VMOVUPS   32(DX), Y2
+	VBLENDVPS Y1, Y2, Y0, Y1
+	VMOVUPS   Y1, 32(CX)
+	VPMOVZXBQ 8(BX), Y1
+	VPCMPGTQ  is0<>+0(SB), Y1, Y1
+	VMOVUPS   64(DX), Y2
+	VBLENDVPS Y1, Y2, Y0, Y1
+	VMOVUPS   Y1, 64(CX)
+	VPMOVZXBQ 12(BX), Y1
+	VPCMPGTQ  is0<>+0(SB), Y1, Y1
+	VMOVUPS   96(DX), Y2
+	VBLENDVPS Y1, Y2, Y0, Y1
+	VMOVUPS   Y1, 96(CX)
+	ADDQ      $+128, CX
+	ADDQ      $+128, DX
+	ADDQ      $+16, BX
+	ADDQ      $-16, AX
+	CMPQ      AX, $+16
+	JGE       strip2
+
+stripEnd1:
+	CMPQ AX, $+4
+	JL   stripEnd3
+
+strip4:
+	VPMOVZXBQ (BX), Y1
+	VPCMPGTQ  is0<>+0(SB), Y1, Y1
+	VMOVUPS   (DX), Y2
+	VBLENDVPS Y1, Y2, Y0, Y1
+	VMOVUPS   Y1, (CX)
+	ADDQ      $+32, CX
+	ADDQ      $+32, DX
+	ADDQ      $+4, BX
+	ADDQ      $-4, AX
+	CMPQ      AX, $+4
+	JGE       strip4
+
+stripEnd3:
+	VZEROUPPER
+	RET
+
+// func keepNonzeroF64AVX2(f *frame[float64])
+// Requires: AVX
+TEXT ·keepNonzeroF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	VMOVUPS      is0<>+0(SB), Y0
+	VBROADCASTSD 63376(AX), Y1
+	MOVQ         63104(AX), CX
+	MOVQ         63136(AX), DX
+	MOVQ         63168(AX), BX
+	MOVQ         63360(AX), AX
+	CMPQ         AX, $+16
+	JL           stripEnd1
+
+strip2:
+	VMOVUPS   (BX), Y2
+	VCMPPD    $0x04, Y0, Y2, Y2
+	VMOVUPS   (DX), Y3
+	VBLENDVPS Y2, Y3, Y1, Y2
+	VMOVUPS   Y2, (CX)
+	VMOVUPS   32(BX), Y2
+	VCMPPD    $0x04, Y0, Y2, Y2
+	VMOVUPS   32(DX), Y3
+	VBLENDVPS Y2, Y3, Y1, Y2
+	VMOVUPS   Y2, 32(CX)
+	VMOVUPS   64(BX), Y2
+	VCMPPD    $0x04, Y0, Y2, Y2
+	VMOVUPS   64(DX), Y3
+	VBLENDVPS Y2, Y3, Y1, Y2
+	VMOVUPS   Y2, 64(CX)
+	VMOVUPS   96(BX), Y2
+	VCMPPD    $0x04, Y0, Y2, Y2
+	VMOVUPS   96(DX), Y3
+	VBLENDVPS Y2, Y3, Y1, Y2
+	VMOVUPS   Y2, 96(CX)
+	ADDQ      $+128, CX
+	ADDQ      $+128, DX
+	ADDQ      $+128, BX
+	ADDQ      $-16, AX
+	CMPQ      AX, $+16
+	JGE       strip2
+
+stripEnd1:
+	CMPQ AX, $+4
+	JL   stripEnd3
+
+strip4:
+	VMOVUPS   (BX), Y2
+	VCMPPD    $0x04, Y0, Y2, Y2
+	VMOVUPS   (DX), Y3
+	VBLENDVPS Y2, Y3, Y1, Y2
+	VMOVUPS   Y2, (CX)
+	ADDQ      $+32, CX
+	ADDQ      $+32, DX
+	ADDQ      $+32, BX
+	ADDQ      $-4, AX
+	CMPQ      AX, $+4
+	JGE       strip4
+
+stripEnd3:
+	VZEROUPPER
+	RET
+
+// func rows_findMaxF64AVX2(f *frame[float64])
+// Requires: AVX, AVX2
+TEXT ·rows_findMaxF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -117,9 +609,9 @@ pairEnd9:
 	VZEROUPPER
 	RET
 
-// func findMaxColumnsF64AVX2(f *frame[float64])
+// func columns_findMaxF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·findMaxColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_findMaxF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -227,9 +719,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func recenterRowsF64AVX2(f *frame[float64])
+// func rows_recenterF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·recenterRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_recenterF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -310,9 +802,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func recenterColumnsF64AVX2(f *frame[float64])
+// func columns_recenterF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·recenterColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_recenterF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -439,9 +931,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func sumTermsRowsF64AVX2(f *frame[float64])
+// func rows_sumTermsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·sumTermsRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_sumTermsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63232(AX), CX
 	MOVQ    63256(AX), DX
@@ -773,9 +1265,9 @@ pairEnd9:
 	VZEROUPPER
 	RET
 
-// func sumTermsColumnsF64AVX2(f *frame[float64])
+// func columns_sumTermsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·sumTermsColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_sumTermsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63200(AX), CX
 	MOVQ    63224(AX), DX
@@ -1132,9 +1624,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func storeTermsRowsF64AVX2(f *frame[float64])
+// func rows_storeTermsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·storeTermsRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_storeTermsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63232(AX), CX
 	MOVQ    63256(AX), DX
@@ -1479,9 +1971,9 @@ pairEnd9:
 	VZEROUPPER
 	RET
 
-// func storeTermsColumnsF64AVX2(f *frame[float64])
+// func columns_storeTermsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·storeTermsColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_storeTermsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63200(AX), CX
 	MOVQ    63224(AX), DX
@@ -1855,9 +2347,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func normalizeRowsF64AVX2(f *frame[float64])
+// func rows_normalizeF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·normalizeRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_normalizeF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
 	MOVQ 63136(AX), CX
 	MOVQ 63160(AX), DX
@@ -1930,9 +2422,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func normalizeColumnsF64AVX2(f *frame[float64])
+// func columns_normalizeF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·normalizeColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_normalizeF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
 	MOVQ 63136(AX), CX
 	MOVQ 63160(AX), DX
@@ -2050,9 +2542,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func normalizeWithGainRowsF64AVX2(f *frame[float64])
+// func rows_normalizeWithGainF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·normalizeWithGainRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_normalizeWithGainF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -2139,9 +2631,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func normalizeWithGainColumnsF64AVX2(f *frame[float64])
+// func columns_normalizeWithGainF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·normalizeWithGainColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_normalizeWithGainF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -2282,9 +2774,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func subtractLogRowsF64AVX2(f *frame[float64])
+// func rows_subtractLogF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·subtractLogRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_subtractLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    63136(AX), CX
@@ -2360,9 +2852,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func subtractLogColumnsF64AVX2(f *frame[float64])
+// func columns_subtractLogF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·subtractLogColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_subtractLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    63136(AX), CX
@@ -2486,9 +2978,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func scaleAndAddRowsF64AVX2(f *frame[float64])
+// func rows_scaleAndAddF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·scaleAndAddRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_scaleAndAddF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
 	MOVQ 63136(AX), CX
 	MOVQ 63160(AX), DX
@@ -2557,9 +3049,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func scaleAndAddColumnsF64AVX2(f *frame[float64])
+// func columns_scaleAndAddF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·scaleAndAddColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_scaleAndAddF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
 	MOVQ 63136(AX), CX
 	MOVQ 63160(AX), DX
@@ -2671,9 +3163,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func multiplyRowsF64AVX2(f *frame[float64])
+// func rows_multiplyF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·multiplyRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_multiplyF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -2762,9 +3254,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func multiplyColumnsF64AVX2(f *frame[float64])
+// func columns_multiplyF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·multiplyColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_multiplyF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -2899,9 +3391,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func dotProductRowsF64AVX2(f *frame[float64])
+// func rows_dotProductF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·dotProductRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_dotProductF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -3084,9 +3576,9 @@ pairEnd9:
 	VZEROUPPER
 	RET
 
-// func dotProductColumnsF64AVX2(f *frame[float64])
+// func columns_dotProductF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·dotProductColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_dotProductF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -3264,9 +3756,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func weighTermsRowsF64AVX2(f *frame[float64])
+// func rows_weighTermsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·weighTermsRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_weighTermsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -3549,9 +4041,9 @@ pairEnd9:
 	VZEROUPPER
 	RET
 
-// func weighTermsColumnsF64AVX2(f *frame[float64])
+// func columns_weighTermsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·weighTermsColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_weighTermsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -3820,9 +4312,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func splitProductsRowsF64AVX2(f *frame[float64])
+// func rows_splitProductsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·splitProductsRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_splitProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -4106,9 +4598,9 @@ pairEnd9:
 	VZEROUPPER
 	RET
 
-// func splitProductsColumnsF64AVX2(f *frame[float64])
+// func columns_splitProductsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·splitProductsColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_splitProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -4375,9 +4867,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func splitSumsRowsF64AVX2(f *frame[float64])
+// func rows_splitSumsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·splitSumsRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_splitSumsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -4649,9 +5141,9 @@ pairEnd9:
 	VZEROUPPER
 	RET
 
-// func splitSumsColumnsF64AVX2(f *frame[float64])
+// func columns_splitSumsF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2
-TEXT ·splitSumsColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_splitSumsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -4901,9 +5393,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func softmaxGradientRowsF64AVX2(f *frame[float64])
+// func rows_softmaxGradientF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·softmaxGradientRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_softmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -5013,9 +5505,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func softmaxGradientColumnsF64AVX2(f *frame[float64])
+// func columns_softmaxGradientF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·softmaxGradientColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_softmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    63136(AX), CX
 	MOVQ    63160(AX), DX
@@ -5204,9 +5696,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func logSoftmaxGradientRowsF64AVX2(f *frame[float64])
+// func rows_logSoftmaxGradientF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·logSoftmaxGradientRowsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_logSoftmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    63136(AX), CX
@@ -5320,9 +5812,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func logSoftmaxGradientColumnsF64AVX2(f *frame[float64])
+// func columns_logSoftmaxGradientF64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·logSoftmaxGradientColumnsF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_logSoftmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    63136(AX), CX
@@ -6972,497 +7464,11 @@ pairEnd9:
 	VZEROUPPER
 	RET
 
-// func chooseShiftF64AVX2(f *frame[float64])
-// Requires: AVX, FMA3
-TEXT ·chooseShiftF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS ismInf<>+0(SB), Y1
-	VMOVUPS bits7fffffffffffffff<>+0(SB), Y2
-	VMOVUPS 61824(AX), Y3
-	VMOVUPS 61952(AX), Y4
-	VMOVUPS 61440(AX), Y5
-	VMOVUPS is6_755399441055744e15<>+0(SB), Y6
-	VMOVUPS is128<>+0(SB), Y7
-	VMOVUPS Y0, Y8
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63352(AX), DX
-
-lanes1:
-	VMOVUPS      (AX)(CX*1), Y9
-	VCMPPD       $0x04, Y1, Y9, Y10
-	VANDPS       Y9, Y10, Y9
-	VANDPS       Y2, Y9, Y10
-	VCMPPD       $0x1d, Y3, Y10, Y10
-	VANDPS       Y9, Y10, Y10
-	VCMPPD       $0x04, Y10, Y9, Y11
-	VSUBPD       Y10, Y9, Y9
-	VANDPS       Y11, Y9, Y9
-	VMULPD       Y4, Y9, Y9
-	VORPS        Y10, Y8, Y8
-	VMOVUPS      Y10, 2048(AX)(CX*1)
-	VMOVUPS      Y9, 4096(AX)(CX*1)
-	VFNMADD213PD Y6, Y5, Y9
-	VSUBPD       Y6, Y9, Y9
-	VADDPD       Y7, Y9, Y9
-	VMOVUPS      Y9, 6144(AX)(CX*1)
-	ADDQ         $+32, CX
-	ADDQ         $-4, DX
-	CMPQ         DX, $+1
-	JGE          lanes1
-	VCMPPD       $0x04, Y0, Y8, Y0
-	VMOVMSKPS    Y0, CX
-	MOVQ         CX, 63368(AX)
-	VZEROUPPER
-	RET
-
-// func invertSumF64AVX2(f *frame[float64])
-// Requires: AVX, FMA3
-TEXT ·invertSumF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is1<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63352(AX), DX
-
-lanes1:
-	VMOVUPS      8192(AX)(CX*1), Y1
-	VMAXPD       Y1, Y0, Y1
-	VMOVUPS      10240(AX)(CX*1), Y2
-	VMAXPD       Y2, Y1, Y3
-	VMINPD       Y2, Y1, Y4
-	VADDPD       Y2, Y1, Y1
-	VSUBPD       Y1, Y3, Y2
-	VADDPD       Y4, Y2, Y2
-	VMOVUPS      12288(AX)(CX*1), Y3
-	VADDPD       Y3, Y2, Y2
-	VADDPD       Y2, Y1, Y3
-	VDIVPD       Y3, Y0, Y3
-	VMOVUPS      Y3, 18432(AX)(CX*1)
-	VFNMADD213PD Y0, Y3, Y1
-	VFNMADD231PD Y3, Y2, Y1
-	VMULPD       Y1, Y3, Y1
-	VMOVUPS      Y1, 20480(AX)(CX*1)
-	ADDQ         $+32, CX
-	ADDQ         $-4, DX
-	CMPQ         DX, $+1
-	JGE          lanes1
-	VZEROUPPER
-	RET
-
-// func takeLogF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2, FMA3
-TEXT ·takeLogF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
-	VMOVUPS 61440(AX), Y1
-	VMOVUPS 61568(AX), Y2
-	VMOVUPS 61696(AX), Y3
-	VMOVUPS 62208(AX), Y4
-	VMOVUPS 62336(AX), Y5
-	VMOVUPS 62464(AX), Y6
-	VMOVUPS 62592(AX), Y7
-	VMOVUPS 62720(AX), Y8
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    63352(AX), DX
-
-lanes1:
-	VMOVUPS      4096(AX)(CX*1), Y9
-	VMOVUPS      6144(AX)(CX*1), Y10
-	VADDPD       Y0, Y10, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PD  Y10, Y1, Y11
-	VSUBPD       Y10, Y11, Y10
-	VFNMADD231PD Y2, Y10, Y9
-	VFNMADD231PD Y3, Y10, Y9
-	VMOVUPS      62976(AX), Y10
-	VFMADD213PD  62848(AX), Y9, Y10
-	VFMADD213PD  Y8, Y9, Y10
-	VFMADD213PD  Y7, Y9, Y10
-	VFMADD213PD  Y6, Y9, Y10
-	VFMADD213PD  Y5, Y9, Y10
-	VFMADD213PD  Y4, Y9, Y10
-	VMULPD       Y9, Y10, Y9
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
-	VCMPPD       $0x1a, Y11, Y10, Y10
-	VPSLLQ       $0x31, Y11, Y10
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y12
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y12, Y12
-	VPADDQ       Y10, Y12, Y10
-	VMOVUPS      Y10, Y11
-	VFMADD213PD  Y10, Y9, Y11
-	VSUBPD       Y11, Y10, Y12
-	VFMADD231PD  Y9, Y10, Y12
-	VMOVUPS      Y11, 14336(AX)(CX*1)
-	VMOVUPS      Y12, 16384(AX)(CX*1)
-	VMOVUPS      10240(AX)(CX*1), Y9
-	VMOVUPS      12288(AX)(CX*1), Y10
-	VMOVUPS      is1<>+0(SB), Y13
-	VDIVPD       Y11, Y13, Y13
-	VADDPD       Y10, Y9, Y14
-	VMULPD       Y13, Y14, Y14
-	VFNMADD231PD Y11, Y14, Y9
-	VADDPD       Y10, Y9, Y9
-	VFNMADD231PD Y12, Y14, Y9
-	VMULPD       Y13, Y9, Y9
-	VADDPD       is1<>+0(SB), Y14, Y10
-	VPSUBQ       is0_75<>+0(SB), Y10, Y10
-	VPSRLQ       $0x34, Y10, Y10
-	VPSLLQ       $0x34, Y10, Y11
-	VMOVUPS      is1<>+0(SB), Y12
-	VPSUBQ       Y11, Y12, Y11
-	VPADDQ       is6_755399441055744e15<>+0(SB), Y10, Y10
-	VSUBPD       is6_755399441055744e15<>+0(SB), Y10, Y10
-	VSUBPD       is1<>+0(SB), Y11, Y12
-	VFMADD231PD  Y11, Y14, Y12
-	VADDPD       is2<>+0(SB), Y12, Y13
-	VDIVPD       Y13, Y12, Y13
-	VMULPD       Y13, Y13, Y14
-	VMULPD       is0_5<>+0(SB), Y12, Y15
-	VMULPD       Y12, Y15, Y15
-	VMULPD       Y11, Y9, Y9
-	VMOVUPS      is2<>+0(SB), Y11
-	VFNMADD213PD is1<>+0(SB), Y13, Y11
-	VMULPD       Y11, Y9, Y9
-	VFMADD231PD  is1_4286068203094173em06<>+0(SB), Y10, Y9
-	VMOVUPS      is0_1383859771577751<>+0(SB), Y11
-	VFMADD213PD  is0_13174257325784614<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_15391072695134567<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_18181667080483005<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_22222224276332347<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_2857142855600609<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_40000000000055946<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_666666666666666<>+0(SB), Y14, Y11
-	VFMADD213PD  Y15, Y14, Y11
-	VFMADD231PD  Y11, Y13, Y9
-	VSUBPD       Y9, Y15, Y9
-	VSUBPD       Y9, Y12, Y9
-	VFMADD231PD  is0_693145751953125<>+0(SB), Y10, Y9
-	VMOVUPS      Y9, 22528(AX)(CX*1)
-	VMOVUPS      (AX)(CX*1), Y10
-	VADDPD       Y9, Y10, Y9
-	VMOVUPS      Y9, 24576(AX)(CX*1)
-	ADDQ         $+32, CX
-	ADDQ         $-4, DX
-	CMPQ         DX, $+1
-	JGE          lanes1
-	VZEROUPPER
-	RET
-
-// func packF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2
-TEXT ·packF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 63160(AX), CX
-	SHLQ $0x03, CX
-	MOVQ 63128(AX), DX
-	SHLQ $0x03, DX
-	MOVQ 63136(AX), BX
-	MOVQ 63104(AX), SI
-	MOVQ CX, DI
-	SHLQ $0x02, DI
-	MOVQ 63352(AX), R8
-
-rows1:
-	MOVQ BX, R9
-	MOVQ SI, R10
-	MOVQ 63360(AX), R11
-	CMPQ R11, $+4
-	JL   squareEnd2
-
-square3:
-	MOVQ       R9, R12
-	VMOVUPS    (R12), Y0
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y1
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y2
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y3
-	ADDQ       CX, R12
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	VMOVUPS    Y3, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y4, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y1, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y0, (R10)
-	ADDQ       DX, R10
-	ADDQ       $+32, R9
-	ADDQ       $-4, R11
-	CMPQ       R11, $+4
-	JGE        square3
-
-squareEnd2:
-	CMPQ         R11, $+1
-	JL           edgeEnd4
-	VMOVQ        R11, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         R9, R11
-	VMASKMOVPS   (R11), Y0, Y1
-	ADDQ         CX, R11
-	VMASKMOVPS   (R11), Y0, Y2
-	ADDQ         CX, R11
-	VMASKMOVPS   (R11), Y0, Y3
-	ADDQ         CX, R11
-	VMASKMOVPS   (R11), Y0, Y0
-	ADDQ         CX, R11
-	VUNPCKLPD    Y2, Y1, Y4
-	VUNPCKHPD    Y2, Y1, Y1
-	VUNPCKLPD    Y0, Y3, Y2
-	VUNPCKHPD    Y0, Y3, Y0
-	VPERM2F128   $0x20, Y2, Y4, Y3
-	VPERM2F128   $0x31, Y2, Y4, Y2
-	VPERM2F128   $0x20, Y0, Y1, Y4
-	VPERM2F128   $0x31, Y0, Y1, Y0
-	VMOVUPS      Y3, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y4, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y2, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y0, (R10)
-	ADDQ         DX, R10
-	ADDQ         $+32, R9
-
-edgeEnd4:
-	ADDQ DI, BX
-	ADDQ $+32, SI
-	ADDQ $-4, R8
-	CMPQ R8, $+1
-	JGE  rows1
-	VZEROUPPER
-	RET
-
-// func unpackF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2
-TEXT ·unpackF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 63128(AX), CX
-	SHLQ $0x03, CX
-	MOVQ 63160(AX), DX
-	SHLQ $0x03, DX
-	MOVQ 63104(AX), BX
-	MOVQ 63136(AX), SI
-	MOVQ CX, DI
-	SHLQ $0x02, DI
-	MOVQ 63352(AX), R8
-
-rows1:
-	MOVQ BX, R9
-	MOVQ SI, R10
-	MOVQ 63360(AX), R11
-	CMPQ R11, $+4
-	JL   squareEnd2
-
-square3:
-	VMOVUPS    (R10), Y0
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y1
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y2
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y3
-	ADDQ       DX, R10
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	MOVQ       R9, R12
-	VMOVUPS    Y3, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y4, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y1, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y0, (R12)
-	ADDQ       CX, R12
-	ADDQ       $+32, R9
-	ADDQ       $-4, R11
-	CMPQ       R11, $+4
-	JGE        square3
-
-squareEnd2:
-	CMPQ         R11, $+1
-	JL           edgeEnd4
-	VMOVQ        R11, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	VMOVUPS      (R10), Y1
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y2
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y3
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y4
-	ADDQ         DX, R10
-	VUNPCKLPD    Y2, Y1, Y5
-	VUNPCKHPD    Y2, Y1, Y1
-	VUNPCKLPD    Y4, Y3, Y2
-	VUNPCKHPD    Y4, Y3, Y3
-	VPERM2F128   $0x20, Y2, Y5, Y4
-	VPERM2F128   $0x31, Y2, Y5, Y2
-	VPERM2F128   $0x20, Y3, Y1, Y5
-	VPERM2F128   $0x31, Y3, Y1, Y1
-	MOVQ         R9, R10
-	VMASKMOVPS   Y4, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y5, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y2, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y1, Y0, (R10)
-	ADDQ         CX, R10
-	ADDQ         $+32, R9
-
-edgeEnd4:
-	ADDQ DI, BX
-	ADDQ $+32, SI
-	ADDQ $-4, R8
-	CMPQ R8, $+1
-	JGE  rows1
-	VZEROUPPER
-	RET
-
-// func keepTrueF64AVX2(f *frame[float64])
-// Requires: AVX, AVX2
-TEXT ·keepTrueF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	VBROADCASTSD 63376(AX), Y0
-	MOVQ         63104(AX), CX
-	MOVQ         63136(AX), DX
-	MOVQ         63296(AX), BX
-	MOVQ         63360(AX), AX
-	CMPQ         AX, $+16
-	JL           stripEnd1
-
-strip2:
-	VPMOVZXBQ (BX), Y1
-	VPCMPGTQ  is0<>+0(SB), Y1, Y1
-	VMOVUPS   (DX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, (CX)
-	VPMOVZXBQ 4(BX), Y1
-	VPCMPGTQ  is0<>+0(SB), Y1, Y1
-	VMOVUPS   32(DX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, 32(CX)
-	VPMOVZXBQ 8(BX), Y1
-	VPCMPGTQ  is0<>+0(SB), Y1, Y1
-	VMOVUPS   64(DX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, 64(CX)
-	VPMOVZXBQ 12(BX), Y1
-	VPCMPGTQ  is0<>+0(SB), Y1, Y1
-	VMOVUPS   96(DX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, 96(CX)
-	ADDQ      $+128, CX
-	ADDQ      $+128, DX
-	ADDQ      $+16, BX
-	ADDQ      $-16, AX
-	CMPQ      AX, $+16
-	JGE       strip2
-
-stripEnd1:
-	CMPQ AX, $+4
-	JL   stripEnd3
-
-strip4:
-	VPMOVZXBQ (BX), Y1
-	VPCMPGTQ  is0<>+0(SB), Y1, Y1
-	VMOVUPS   (DX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, (CX)
-	ADDQ      $+32, CX
-	ADDQ      $+32, DX
-	ADDQ      $+4, BX
-	ADDQ      $-4, AX
-	CMPQ      AX, $+4
-	JGE       strip4
-
-stripEnd3:
-	VZEROUPPER
-	RET
-
-// func keepNonzeroF64AVX2(f *frame[float64])
-// Requires: AVX
-TEXT ·keepNonzeroF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	VMOVUPS      is0<>+0(SB), Y0
-	VBROADCASTSD 63376(AX), Y1
-	MOVQ         63104(AX), CX
-	MOVQ         63136(AX), DX
-	MOVQ         63168(AX), BX
-	MOVQ         63360(AX), AX
-	CMPQ         AX, $+16
-	JL           stripEnd1
-
-strip2:
-	VMOVUPS   (BX), Y2
-	VCMPPD    $0x04, Y0, Y2, Y2
-	VMOVUPS   (DX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, (CX)
-	VMOVUPS   32(BX), Y2
-	VCMPPD    $0x04, Y0, Y2, Y2
-	VMOVUPS   32(DX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, 32(CX)
-	VMOVUPS   64(BX), Y2
-	VCMPPD    $0x04, Y0, Y2, Y2
-	VMOVUPS   64(DX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, 64(CX)
-	VMOVUPS   96(BX), Y2
-	VCMPPD    $0x04, Y0, Y2, Y2
-	VMOVUPS   96(DX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, 96(CX)
-	ADDQ      $+128, CX
-	ADDQ      $+128, DX
-	ADDQ      $+128, BX
-	ADDQ      $-16, AX
-	CMPQ      AX, $+16
-	JGE       strip2
-
-stripEnd1:
-	CMPQ AX, $+4
-	JL   stripEnd3
-
-strip4:
-	VMOVUPS   (BX), Y2
-	VCMPPD    $0x04, Y0, Y2, Y2
-	VMOVUPS   (DX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, (CX)
-	ADDQ      $+32, CX
-	ADDQ      $+32, DX
-	ADDQ      $+32, BX
-	ADDQ      $-4, AX
-	CMPQ      AX, $+4
-	JGE       strip4
-
-stripEnd3:
-	VZEROUPPER
-	RET
+DATA is0<>+0(SB)/8, $0x0000000000000000
+DATA is0<>+8(SB)/8, $0x0000000000000000
+DATA is0<>+16(SB)/8, $0x0000000000000000
+DATA is0<>+24(SB)/8, $0x0000000000000000
+GLOBL is0<>(SB), RODATA|NOPTR, $32
 
 DATA ismInf<>+0(SB)/8, $0xfff0000000000000
 DATA ismInf<>+8(SB)/8, $0xfff0000000000000
@@ -7470,11 +7476,29 @@ DATA ismInf<>+16(SB)/8, $0xfff0000000000000
 DATA ismInf<>+24(SB)/8, $0xfff0000000000000
 GLOBL ismInf<>(SB), RODATA|NOPTR, $32
 
-DATA positions<>+0(SB)/8, $0x0000000000000000
-DATA positions<>+8(SB)/8, $0x0000000000000001
-DATA positions<>+16(SB)/8, $0x0000000000000002
-DATA positions<>+24(SB)/8, $0x0000000000000003
-GLOBL positions<>(SB), RODATA|NOPTR, $32
+DATA bits7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
+DATA bits7fffffffffffffff<>+8(SB)/8, $0x7fffffffffffffff
+DATA bits7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
+DATA bits7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
+GLOBL bits7fffffffffffffff<>(SB), RODATA|NOPTR, $32
+
+DATA is6_755399441055744e15<>+0(SB)/8, $0x4338000000000000
+DATA is6_755399441055744e15<>+8(SB)/8, $0x4338000000000000
+DATA is6_755399441055744e15<>+16(SB)/8, $0x4338000000000000
+DATA is6_755399441055744e15<>+24(SB)/8, $0x4338000000000000
+GLOBL is6_755399441055744e15<>(SB), RODATA|NOPTR, $32
+
+DATA is128<>+0(SB)/8, $0x4060000000000000
+DATA is128<>+8(SB)/8, $0x4060000000000000
+DATA is128<>+16(SB)/8, $0x4060000000000000
+DATA is128<>+24(SB)/8, $0x4060000000000000
+GLOBL is128<>(SB), RODATA|NOPTR, $32
+
+DATA is1<>+0(SB)/8, $0x3ff0000000000000
+DATA is1<>+8(SB)/8, $0x3ff0000000000000
+DATA is1<>+16(SB)/8, $0x3ff0000000000000
+DATA is1<>+24(SB)/8, $0x3ff0000000000000
+GLOBL is1<>(SB), RODATA|NOPTR, $32
 
 DATA is8_44424930131968e14<>+0(SB)/8, $0x4308000000000000
 DATA is8_44424930131968e14<>+8(SB)/8, $0x4308000000000000
@@ -7500,47 +7524,11 @@ DATA is8_44424930130947e14<>+16(SB)/8, $0x4307ffffffffe018
 DATA is8_44424930130947e14<>+24(SB)/8, $0x4307ffffffffe018
 GLOBL is8_44424930130947e14<>(SB), RODATA|NOPTR, $32
 
-DATA is0<>+0(SB)/8, $0x0000000000000000
-DATA is0<>+8(SB)/8, $0x0000000000000000
-DATA is0<>+16(SB)/8, $0x0000000000000000
-DATA is0<>+24(SB)/8, $0x0000000000000000
-GLOBL is0<>(SB), RODATA|NOPTR, $32
-
-DATA bits7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
-DATA bits7fffffffffffffff<>+8(SB)/8, $0x7fffffffffffffff
-DATA bits7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
-DATA bits7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
-GLOBL bits7fffffffffffffff<>(SB), RODATA|NOPTR, $32
-
-DATA is2_938735877055719em39<>+0(SB)/8, $0x37f0000000000000
-DATA is2_938735877055719em39<>+8(SB)/8, $0x37f0000000000000
-DATA is2_938735877055719em39<>+16(SB)/8, $0x37f0000000000000
-DATA is2_938735877055719em39<>+24(SB)/8, $0x37f0000000000000
-GLOBL is2_938735877055719em39<>(SB), RODATA|NOPTR, $32
-
 DATA is0_75<>+0(SB)/8, $0x3fe8000000000000
 DATA is0_75<>+8(SB)/8, $0x3fe8000000000000
 DATA is0_75<>+16(SB)/8, $0x3fe8000000000000
 DATA is0_75<>+24(SB)/8, $0x3fe8000000000000
 GLOBL is0_75<>(SB), RODATA|NOPTR, $32
-
-DATA is6_755399441055744e15<>+0(SB)/8, $0x4338000000000000
-DATA is6_755399441055744e15<>+8(SB)/8, $0x4338000000000000
-DATA is6_755399441055744e15<>+16(SB)/8, $0x4338000000000000
-DATA is6_755399441055744e15<>+24(SB)/8, $0x4338000000000000
-GLOBL is6_755399441055744e15<>(SB), RODATA|NOPTR, $32
-
-DATA is128<>+0(SB)/8, $0x4060000000000000
-DATA is128<>+8(SB)/8, $0x4060000000000000
-DATA is128<>+16(SB)/8, $0x4060000000000000
-DATA is128<>+24(SB)/8, $0x4060000000000000
-GLOBL is128<>(SB), RODATA|NOPTR, $32
-
-DATA is1<>+0(SB)/8, $0x3ff0000000000000
-DATA is1<>+8(SB)/8, $0x3ff0000000000000
-DATA is1<>+16(SB)/8, $0x3ff0000000000000
-DATA is1<>+24(SB)/8, $0x3ff0000000000000
-GLOBL is1<>(SB), RODATA|NOPTR, $32
 
 DATA is2<>+0(SB)/8, $0x4000000000000000
 DATA is2<>+8(SB)/8, $0x4000000000000000
@@ -7613,3 +7601,15 @@ DATA is0_693145751953125<>+8(SB)/8, $0x3fe62e4000000000
 DATA is0_693145751953125<>+16(SB)/8, $0x3fe62e4000000000
 DATA is0_693145751953125<>+24(SB)/8, $0x3fe62e4000000000
 GLOBL is0_693145751953125<>(SB), RODATA|NOPTR, $32
+
+DATA positions<>+0(SB)/8, $0x0000000000000000
+DATA positions<>+8(SB)/8, $0x0000000000000001
+DATA positions<>+16(SB)/8, $0x0000000000000002
+DATA positions<>+24(SB)/8, $0x0000000000000003
+GLOBL positions<>(SB), RODATA|NOPTR, $32
+
+DATA is2_938735877055719em39<>+0(SB)/8, $0x37f0000000000000
+DATA is2_938735877055719em39<>+8(SB)/8, $0x37f0000000000000
+DATA is2_938735877055719em39<>+16(SB)/8, $0x37f0000000000000
+DATA is2_938735877055719em39<>+24(SB)/8, $0x37f0000000000000
+GLOBL is2_938735877055719em39<>(SB), RODATA|NOPTR, $32

@@ -1,4 +1,6 @@
-package kernel
+// Package array holds the operands of the kernels: slices of any element type,
+// and the shapes laid over them. A lane is one vector along the chosen axis.
+package array
 
 import (
 	"unsafe"
@@ -21,15 +23,16 @@ const (
 	Bool
 )
 
-func kindOf[T Float]() Kind {
+// KindOf returns the Kind of T.
+func KindOf[T Float]() Kind {
 	if unsafe.Sizeof(T(0)) == 4 {
 		return Float32
 	}
 	return Float64
 }
 
-// size returns the bytes in an element.
-func (k Kind) size() int {
+// Size returns the bytes in an element.
+func (k Kind) Size() int {
 	return int([...]uint8{Float32: 4, Float64: 8, Float16: 2, BFloat16: 2, Bool: 1}[k])
 }
 
@@ -46,7 +49,7 @@ func arrayOf[E Float | ~uint16 | bool](kind Kind, s []E) Array {
 }
 
 // Floats returns s as an Array.
-func Floats[T Float](s []T) Array { return arrayOf(kindOf[T](), s) }
+func Floats[T Float](s []T) Array { return arrayOf(KindOf[T](), s) }
 
 // Halves returns s, which holds the bits of Float16 or BFloat16 numbers, as an Array.
 func Halves[H ~uint16](kind Kind, s []H) Array { return arrayOf(kind, s) }
@@ -54,7 +57,13 @@ func Halves[H ~uint16](kind Kind, s []H) Array { return arrayOf(kind, s) }
 // Bools returns s as an Array.
 func Bools(s []bool) Array { return arrayOf(Bool, s) }
 
-func elements[E Float | uint16 | bool](a Array) []E { return unsafe.Slice((*E)(a.data), a.len) }
+// FromBytes returns memory as an Array of the given kind.
+func FromBytes(kind Kind, memory []byte) Array {
+	return Array{kind, unsafe.Pointer(unsafe.SliceData(memory)), len(memory) / kind.Size()}
+}
+
+// Elements returns a as a slice of its own type, E.
+func Elements[E Float | uint16 | bool](a Array) []E { return unsafe.Slice((*E)(a.data), a.len) }
 
 // Kind returns the type of the elements.
 func (a Array) Kind() Kind { return a.kind }
@@ -62,29 +71,31 @@ func (a Array) Kind() Kind { return a.kind }
 // Len returns the number of elements.
 func (a Array) Len() int { return a.len }
 
-func (a Array) present() bool { return a.kind != 0 }
+// Present tells whether a is an operand at all.
+func (a Array) Present() bool { return a.kind != 0 }
 
-func (a Array) bytes() []byte { return unsafe.Slice((*byte)(a.data), a.len*a.kind.size()) }
+// Bytes returns the memory of a.
+func (a Array) Bytes() []byte { return unsafe.Slice((*byte)(a.data), a.len*a.kind.Size()) }
 
-// slice returns n elements from offset on.
-func (a Array) slice(offset, n int) Array {
-	size := a.kind.size()
-	return Array{a.kind, unsafe.Pointer(unsafe.SliceData(a.bytes()[offset*size : (offset+n)*size])), n}
+// Slice returns n elements from offset on.
+func (a Array) Slice(offset, n int) Array {
+	size := a.kind.Size()
+	return Array{a.kind, unsafe.Pointer(unsafe.SliceData(a.Bytes()[offset*size : (offset+n)*size])), n}
 }
 
 // At returns element i. True is 1 and false is 0.
 func (a Array) At(i int) float64 {
 	switch a.kind {
 	case Float32:
-		return float64(elements[float32](a)[i])
+		return float64(Elements[float32](a)[i])
 	case Float64:
-		return elements[float64](a)[i]
+		return Elements[float64](a)[i]
 	case Float16:
-		return float64(float16.Frombits(elements[uint16](a)[i]).Float32())
+		return float64(float16.Frombits(Elements[uint16](a)[i]).Float32())
 	case BFloat16:
-		return float64(FromBFloat16(elements[uint16](a)[i]))
+		return float64(FromBFloat16(Elements[uint16](a)[i]))
 	}
-	if elements[bool](a)[i] {
+	if Elements[bool](a)[i] {
 		return 1
 	}
 	return 0
@@ -94,31 +105,12 @@ func (a Array) At(i int) float64 {
 func (a Array) Set(i int, v float64) {
 	switch a.kind {
 	case Float32:
-		elements[float32](a)[i] = float32(v)
+		Elements[float32](a)[i] = float32(v)
 	case Float64:
-		elements[float64](a)[i] = v
+		Elements[float64](a)[i] = v
 	case Float16:
-		elements[uint16](a)[i] = float16.Fromfloat32(roundToOdd(v)).Bits()
+		Elements[uint16](a)[i] = float16.Fromfloat32(roundToOdd(v)).Bits()
 	case BFloat16:
-		elements[uint16](a)[i] = ToBFloat16(roundToOdd(v))
+		Elements[uint16](a)[i] = ToBFloat16(roundToOdd(v))
 	}
-}
-
-// A Layout is a row-major shape. A lane runs along N.
-type Layout struct{ Outer, N, Inner int }
-
-func (l Layout) lanes() int { return l.Outer * l.Inner }
-func (l Layout) size() int  { return l.Outer * l.N * l.Inner }
-
-// An Input is the lanes that a function is applied to.
-type Input struct {
-	X Array
-	Layout
-
-	// Mask, if present, is zero where an entry of X is left out.
-	Mask Broadcast
-
-	// Temperature divides X in Softmax, LogSoftmax and their gradients. It is
-	// finite and positive, or zero for none.
-	Temperature float64
 }

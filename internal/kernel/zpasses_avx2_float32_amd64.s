@@ -4,9 +4,622 @@
 
 #include "textflag.h"
 
-// func findMaxRowsF32AVX2(f *frame[float32])
+// func chooseShiftF32AVX2(f *frame[float32])
+// Requires: AVX, FMA3
+TEXT ·chooseShiftF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS ismInf<>+0(SB), Y1
+	VMOVUPS bits7fffffff<>+0(SB), Y2
+	VMOVUPS 41152(AX), Y3
+	VMOVUPS 41216(AX), Y4
+	VMOVUPS 40960(AX), Y5
+	VMOVUPS is1_2582912e07<>+0(SB), Y6
+	VMOVUPS is64<>+0(SB), Y7
+	VMOVUPS Y0, Y8
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    42040(AX), DX
+
+lanes1:
+	VMOVUPS      (AX)(CX*1), Y9
+	VCMPPS       $0x04, Y1, Y9, Y10
+	VANDPS       Y9, Y10, Y9
+	VANDPS       Y2, Y9, Y10
+	VCMPPS       $0x1d, Y3, Y10, Y10
+	VANDPS       Y9, Y10, Y10
+	VCMPPS       $0x04, Y10, Y9, Y11
+	VSUBPS       Y10, Y9, Y9
+	VANDPS       Y11, Y9, Y9
+	VMULPS       Y4, Y9, Y9
+	VORPS        Y10, Y8, Y8
+	VMOVUPS      Y10, 1024(AX)(CX*1)
+	VMOVUPS      Y9, 2048(AX)(CX*1)
+	VFNMADD213PS Y6, Y5, Y9
+	VSUBPS       Y6, Y9, Y9
+	VADDPS       Y7, Y9, Y9
+	VMOVUPS      Y9, 3072(AX)(CX*1)
+	ADDQ         $+32, CX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+1
+	JGE          lanes1
+	VCMPPS       $0x04, Y0, Y8, Y0
+	VMOVMSKPS    Y0, CX
+	MOVQ         CX, 42056(AX)
+	VZEROUPPER
+	RET
+
+// func invertSumF32AVX2(f *frame[float32])
+// Requires: AVX, FMA3
+TEXT ·invertSumF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is1<>+0(SB), Y0
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    42040(AX), DX
+
+lanes1:
+	VMOVUPS      4096(AX)(CX*1), Y1
+	VMAXPS       Y1, Y0, Y1
+	VMOVUPS      5120(AX)(CX*1), Y2
+	VMAXPS       Y2, Y1, Y3
+	VMINPS       Y2, Y1, Y4
+	VADDPS       Y2, Y1, Y1
+	VSUBPS       Y1, Y3, Y2
+	VADDPS       Y4, Y2, Y2
+	VMOVUPS      6144(AX)(CX*1), Y3
+	VADDPS       Y3, Y2, Y2
+	VADDPS       Y2, Y1, Y3
+	VDIVPS       Y3, Y0, Y3
+	VMOVUPS      Y3, 9216(AX)(CX*1)
+	VFNMADD213PS Y0, Y3, Y1
+	VFNMADD231PS Y3, Y2, Y1
+	VMULPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 10240(AX)(CX*1)
+	ADDQ         $+32, CX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+1
+	JGE          lanes1
+	VZEROUPPER
+	RET
+
+// func takeLogF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·takeLogF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is3_145728e06<>+0(SB), Y0
+	VMOVUPS 40960(AX), Y1
+	VMOVUPS 41024(AX), Y2
+	VMOVUPS 41088(AX), Y3
+	VMOVUPS 41344(AX), Y4
+	VMOVUPS 41408(AX), Y5
+	VMOVUPS 41472(AX), Y6
+	VMOVUPS 41536(AX), Y7
+	VMOVUPS expTable0<>+0(SB), Y8
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    42040(AX), DX
+
+lanes1:
+	VMOVUPS      2048(AX)(CX*1), Y9
+	VMOVUPS      3072(AX)(CX*1), Y10
+	VADDPS       Y0, Y10, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y10, Y1, Y11
+	VSUBPS       Y10, Y11, Y10
+	VFNMADD231PS Y2, Y10, Y9
+	VFNMADD231PS Y3, Y10, Y9
+	VMOVUPS      Y7, Y10
+	VFMADD213PS  Y6, Y9, Y10
+	VFMADD213PS  Y5, Y9, Y10
+	VFMADD213PS  Y4, Y9, Y10
+	VMULPS       Y9, Y10, Y9
+	VMOVUPS      is3_145603e06<>+0(SB), Y10
+	VCMPPS       $0x1a, Y11, Y10, Y10
+	VPSLLD       $0x15, Y11, Y10
+	VPERMILPS    Y11, Y8, Y11
+	VPADDD       Y10, Y11, Y10
+	VMOVUPS      Y10, Y11
+	VFMADD213PS  Y10, Y9, Y11
+	VSUBPS       Y11, Y10, Y12
+	VFMADD231PS  Y9, Y10, Y12
+	VMOVUPS      Y11, 7168(AX)(CX*1)
+	VMOVUPS      Y12, 8192(AX)(CX*1)
+	VMOVUPS      5120(AX)(CX*1), Y9
+	VMOVUPS      6144(AX)(CX*1), Y10
+	VMOVUPS      is1<>+0(SB), Y13
+	VDIVPS       Y11, Y13, Y13
+	VADDPS       Y10, Y9, Y14
+	VMULPS       Y13, Y14, Y14
+	VFNMADD231PS Y11, Y14, Y9
+	VADDPS       Y10, Y9, Y9
+	VFNMADD231PS Y12, Y14, Y9
+	VMULPS       Y13, Y9, Y9
+	VADDPS       is1<>+0(SB), Y14, Y10
+	VPSUBD       is0_75<>+0(SB), Y10, Y10
+	VPSRLD       $0x17, Y10, Y10
+	VPSLLD       $0x17, Y10, Y11
+	VMOVUPS      is1<>+0(SB), Y12
+	VPSUBD       Y11, Y12, Y11
+	VPADDD       is1_2582912e07<>+0(SB), Y10, Y10
+	VSUBPS       is1_2582912e07<>+0(SB), Y10, Y10
+	VSUBPS       is1<>+0(SB), Y11, Y12
+	VFMADD231PS  Y11, Y14, Y12
+	VADDPS       is2<>+0(SB), Y12, Y13
+	VDIVPS       Y13, Y12, Y13
+	VMULPS       Y13, Y13, Y14
+	VMULPS       is0_5<>+0(SB), Y12, Y15
+	VMULPS       Y12, Y15, Y15
+	VMULPS       Y11, Y9, Y9
+	VMOVUPS      is2<>+0(SB), Y11
+	VFNMADD213PS is1<>+0(SB), Y13, Y11
+	VMULPS       Y11, Y9, Y9
+	VFMADD231PS  is1_4286068em06<>+0(SB), Y10, Y9
+	VMOVUPS      is0_3036071<>+0(SB), Y11
+	VFMADD213PS  is0_39957818<>+0(SB), Y14, Y11
+	VFMADD213PS  is0_6666695<>+0(SB), Y14, Y11
+	VFMADD213PS  Y15, Y14, Y11
+	VFMADD231PS  Y11, Y13, Y9
+	VSUBPS       Y9, Y15, Y9
+	VSUBPS       Y9, Y12, Y9
+	VFMADD231PS  is0_69314575<>+0(SB), Y10, Y9
+	VMOVUPS      Y9, 11264(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y10
+	VADDPS       Y9, Y10, Y9
+	VMOVUPS      Y9, 12288(AX)(CX*1)
+	ADDQ         $+32, CX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+1
+	JGE          lanes1
+	VZEROUPPER
+	RET
+
+// func packF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·findMaxRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·packF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 41848(AX), CX
+	SHLQ $0x02, CX
+	MOVQ 41816(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 41824(AX), BX
+	MOVQ 41792(AX), SI
+	MOVQ CX, DI
+	SHLQ $0x03, DI
+	MOVQ 42040(AX), R8
+
+rows1:
+	MOVQ BX, R9
+	MOVQ SI, R10
+	MOVQ 42048(AX), R11
+	CMPQ R11, $+8
+	JL   squareEnd2
+
+square3:
+	MOVQ       R9, R12
+	VMOVUPS    (R12), Y0
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Y1
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Y2
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Y3
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Y4
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Y5
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Y6
+	ADDQ       CX, R12
+	VMOVUPS    (R12), Y7
+	ADDQ       CX, R12
+	VSHUFPS    $0x88, Y1, Y0, Y8
+	VSHUFPS    $0xdd, Y1, Y0, Y0
+	VSHUFPS    $0x88, Y3, Y2, Y1
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VSHUFPS    $0x88, Y5, Y4, Y3
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VSHUFPS    $0x88, Y7, Y6, Y5
+	VSHUFPS    $0xdd, Y7, Y6, Y6
+	VSHUFPS    $0x88, Y1, Y8, Y7
+	VSHUFPS    $0xdd, Y1, Y8, Y1
+	VSHUFPS    $0x88, Y5, Y3, Y8
+	VSHUFPS    $0xdd, Y5, Y3, Y3
+	VSHUFPS    $0x88, Y2, Y0, Y5
+	VSHUFPS    $0xdd, Y2, Y0, Y0
+	VSHUFPS    $0x88, Y6, Y4, Y2
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VPERM2F128 $0x20, Y8, Y7, Y6
+	VPERM2F128 $0x31, Y8, Y7, Y7
+	VPERM2F128 $0x20, Y2, Y5, Y8
+	VPERM2F128 $0x31, Y2, Y5, Y2
+	VPERM2F128 $0x20, Y3, Y1, Y5
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VPERM2F128 $0x20, Y4, Y0, Y3
+	VPERM2F128 $0x31, Y4, Y0, Y0
+	VMOVUPS    Y6, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y8, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y5, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y3, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y7, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y2, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y1, (R10)
+	ADDQ       DX, R10
+	VMOVUPS    Y0, (R10)
+	ADDQ       DX, R10
+	ADDQ       $+32, R9
+	ADDQ       $-8, R11
+	CMPQ       R11, $+8
+	JGE        square3
+
+squareEnd2:
+	CMPQ         R11, $+1
+	JL           edgeEnd4
+	VMOVQ        R11, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	MOVQ         R9, R12
+	VMASKMOVPS   (R12), Y0, Y1
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y2
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y3
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y4
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y5
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y6
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y7
+	ADDQ         CX, R12
+	VMASKMOVPS   (R12), Y0, Y0
+	ADDQ         CX, R12
+	VSHUFPS      $0x88, Y2, Y1, Y8
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VSHUFPS      $0x88, Y6, Y5, Y4
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VSHUFPS      $0x88, Y0, Y7, Y6
+	VSHUFPS      $0xdd, Y0, Y7, Y0
+	VSHUFPS      $0x88, Y2, Y8, Y7
+	VSHUFPS      $0xdd, Y2, Y8, Y2
+	VSHUFPS      $0x88, Y6, Y4, Y8
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VSHUFPS      $0x88, Y3, Y1, Y6
+	VSHUFPS      $0xdd, Y3, Y1, Y1
+	VSHUFPS      $0x88, Y0, Y5, Y3
+	VSHUFPS      $0xdd, Y0, Y5, Y0
+	VPERM2F128   $0x20, Y8, Y7, Y5
+	VPERM2F128   $0x31, Y8, Y7, Y7
+	VPERM2F128   $0x20, Y3, Y6, Y8
+	VPERM2F128   $0x31, Y3, Y6, Y3
+	VPERM2F128   $0x20, Y4, Y2, Y6
+	VPERM2F128   $0x31, Y4, Y2, Y2
+	VPERM2F128   $0x20, Y0, Y1, Y4
+	VPERM2F128   $0x31, Y0, Y1, Y0
+	VMOVUPS      Y5, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y8, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y6, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y4, (R10)
+	ADDQ         DX, R10
+	CMPQ         R11, $+5
+	JL           columnsEnd5
+	VMOVUPS      Y7, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y3, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y2, (R10)
+	ADDQ         DX, R10
+	VMOVUPS      Y0, (R10)
+	ADDQ         DX, R10
+
+columnsEnd5:
+	ADDQ $+32, R9
+
+edgeEnd4:
+	ADDQ DI, BX
+	ADDQ $+32, SI
+	ADDQ $-8, R8
+	CMPQ R8, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func unpackF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2
+TEXT ·unpackF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 41816(AX), CX
+	SHLQ $0x02, CX
+	MOVQ 41848(AX), DX
+	SHLQ $0x02, DX
+	MOVQ 41792(AX), BX
+	MOVQ 41824(AX), SI
+	MOVQ CX, DI
+	SHLQ $0x03, DI
+	MOVQ 42040(AX), R8
+
+rows1:
+	MOVQ BX, R9
+	MOVQ SI, R10
+	MOVQ 42048(AX), R11
+	CMPQ R11, $+8
+	JL   squareEnd2
+
+square3:
+	VMOVUPS    (R10), Y0
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y1
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y2
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y3
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y4
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y5
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y6
+	ADDQ       DX, R10
+	VMOVUPS    (R10), Y7
+	ADDQ       DX, R10
+	VSHUFPS    $0x88, Y1, Y0, Y8
+	VSHUFPS    $0xdd, Y1, Y0, Y0
+	VSHUFPS    $0x88, Y3, Y2, Y1
+	VSHUFPS    $0xdd, Y3, Y2, Y2
+	VSHUFPS    $0x88, Y5, Y4, Y3
+	VSHUFPS    $0xdd, Y5, Y4, Y4
+	VSHUFPS    $0x88, Y7, Y6, Y5
+	VSHUFPS    $0xdd, Y7, Y6, Y6
+	VSHUFPS    $0x88, Y1, Y8, Y7
+	VSHUFPS    $0xdd, Y1, Y8, Y1
+	VSHUFPS    $0x88, Y5, Y3, Y8
+	VSHUFPS    $0xdd, Y5, Y3, Y3
+	VSHUFPS    $0x88, Y2, Y0, Y5
+	VSHUFPS    $0xdd, Y2, Y0, Y0
+	VSHUFPS    $0x88, Y6, Y4, Y2
+	VSHUFPS    $0xdd, Y6, Y4, Y4
+	VPERM2F128 $0x20, Y8, Y7, Y6
+	VPERM2F128 $0x31, Y8, Y7, Y7
+	VPERM2F128 $0x20, Y2, Y5, Y8
+	VPERM2F128 $0x31, Y2, Y5, Y2
+	VPERM2F128 $0x20, Y3, Y1, Y5
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VPERM2F128 $0x20, Y4, Y0, Y3
+	VPERM2F128 $0x31, Y4, Y0, Y0
+	MOVQ       R9, R12
+	VMOVUPS    Y6, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y8, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y5, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y3, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y7, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y2, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y1, (R12)
+	ADDQ       CX, R12
+	VMOVUPS    Y0, (R12)
+	ADDQ       CX, R12
+	ADDQ       $+32, R9
+	ADDQ       $-8, R11
+	CMPQ       R11, $+8
+	JGE        square3
+
+squareEnd2:
+	CMPQ         R11, $+1
+	JL           edgeEnd4
+	VMOVQ        R11, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      (R10), Y1
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y2
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y3
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y4
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y5
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y6
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y7
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y8
+	ADDQ         DX, R10
+	VSHUFPS      $0x88, Y2, Y1, Y9
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VSHUFPS      $0x88, Y6, Y5, Y4
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VSHUFPS      $0x88, Y8, Y7, Y6
+	VSHUFPS      $0xdd, Y8, Y7, Y7
+	VSHUFPS      $0x88, Y2, Y9, Y8
+	VSHUFPS      $0xdd, Y2, Y9, Y2
+	VSHUFPS      $0x88, Y6, Y4, Y9
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VSHUFPS      $0x88, Y3, Y1, Y6
+	VSHUFPS      $0xdd, Y3, Y1, Y1
+	VSHUFPS      $0x88, Y7, Y5, Y3
+	VSHUFPS      $0xdd, Y7, Y5, Y5
+	VPERM2F128   $0x20, Y9, Y8, Y7
+	VPERM2F128   $0x31, Y9, Y8, Y8
+	VPERM2F128   $0x20, Y3, Y6, Y9
+	VPERM2F128   $0x31, Y3, Y6, Y3
+	VPERM2F128   $0x20, Y4, Y2, Y6
+	VPERM2F128   $0x31, Y4, Y2, Y2
+	VPERM2F128   $0x20, Y5, Y1, Y4
+	VPERM2F128   $0x31, Y5, Y1, Y1
+	MOVQ         R9, R10
+	VMASKMOVPS   Y7, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y9, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y6, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y4, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y8, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y3, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y2, Y0, (R10)
+	ADDQ         CX, R10
+	VMASKMOVPS   Y1, Y0, (R10)
+	ADDQ         CX, R10
+	ADDQ         $+32, R9
+
+edgeEnd4:
+	ADDQ DI, BX
+	ADDQ $+32, SI
+	ADDQ $-8, R8
+	CMPQ R8, $+1
+	JGE  rows1
+	VZEROUPPER
+	RET
+
+// func keepTrueF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2
+TEXT ·keepTrueF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	VBROADCASTSS 42064(AX), Y0
+	MOVQ         41792(AX), CX
+	MOVQ         41824(AX), DX
+	MOVQ         41984(AX), BX
+	MOVQ         42048(AX), AX
+	CMPQ         AX, $+32
+	JL           stripEnd1
+
+strip2:
+	VPMOVZXBD (BX), Y1
+	VPCMPGTD  is0<>+0(SB), Y1, Y1
+	VMOVUPS   (DX), Y2
+	VBLENDVPS Y1, Y2, Y0, Y1
+	VMOVUPS   Y1, (CX)
+	VPMOVZXBD 8(BX), Y1
+	VPCMPGTD  is0<>+0(SB), Y1, Y1
+	VMOVUPS   32(DX), Y2
+	VBLENDVPS Y1, Y2, Y0, Y1
+	VMOVUPS   Y1, 32(CX)
+	VPMOVZXBD 16(BX), Y1
+	VPCMPGTD  is0<>+0(SB), Y1, Y1
+	VMOVUPS   64(DX), Y2
+	VBLENDVPS Y1, Y2, Y0, Y1
+	VMOVUPS   Y1, 64(CX)
+	VPMOVZXBD 24(BX), Y1
+	VPCMPGTD  is0<>+0(SB), Y1, Y1
+	VMOVUPS   96(DX), Y2
+	VBLENDVPS Y1, Y2, Y0, Y1
+	VMOVUPS   Y1, 96(CX)
+	ADDQ      $+128, CX
+	ADDQ      $+128, DX
+	ADDQ      $+32, BX
+	ADDQ      $-32, AX
+	CMPQ      AX, $+32
+	JGE       strip2
+
+stripEnd1:
+	CMPQ AX, $+8
+	JL   stripEnd3
+
+strip4:
+	VPMOVZXBD (BX), Y1
+	VPCMPGTD  is0<>+0(SB), Y1, Y1
+	VMOVUPS   (DX), Y2
+	VBLENDVPS Y1, Y2, Y0, Y1
+	VMOVUPS   Y1, (CX)
+	ADDQ      $+32, CX
+	ADDQ      $+32, DX
+	ADDQ      $+8, BX
+	ADDQ      $-8, AX
+	CMPQ      AX, $+8
+	JGE       strip4
+
+stripEnd3:
+	VZEROUPPER
+	RET
+
+// func keepNonzeroF32AVX2(f *frame[float32])
+// Requires: AVX
+TEXT ·keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	VMOVUPS      is0<>+0(SB), Y0
+	VBROADCASTSS 42064(AX), Y1
+	MOVQ         41792(AX), CX
+	MOVQ         41824(AX), DX
+	MOVQ         41856(AX), BX
+	MOVQ         42048(AX), AX
+	CMPQ         AX, $+32
+	JL           stripEnd1
+
+strip2:
+	VMOVUPS   (BX), Y2
+	VCMPPS    $0x04, Y0, Y2, Y2
+	VMOVUPS   (DX), Y3
+	VBLENDVPS Y2, Y3, Y1, Y2
+	VMOVUPS   Y2, (CX)
+	VMOVUPS   32(BX), Y2
+	VCMPPS    $0x04, Y0, Y2, Y2
+	VMOVUPS   32(DX), Y3
+	VBLENDVPS Y2, Y3, Y1, Y2
+	VMOVUPS   Y2, 32(CX)
+	VMOVUPS   64(BX), Y2
+	VCMPPS    $0x04, Y0, Y2, Y2
+	VMOVUPS   64(DX), Y3
+	VBLENDVPS Y2, Y3, Y1, Y2
+	VMOVUPS   Y2, 64(CX)
+	VMOVUPS   96(BX), Y2
+	VCMPPS    $0x04, Y0, Y2, Y2
+	VMOVUPS   96(DX), Y3
+	VBLENDVPS Y2, Y3, Y1, Y2
+	VMOVUPS   Y2, 96(CX)
+	ADDQ      $+128, CX
+	ADDQ      $+128, DX
+	ADDQ      $+128, BX
+	ADDQ      $-32, AX
+	CMPQ      AX, $+32
+	JGE       strip2
+
+stripEnd1:
+	CMPQ AX, $+8
+	JL   stripEnd3
+
+strip4:
+	VMOVUPS   (BX), Y2
+	VCMPPS    $0x04, Y0, Y2, Y2
+	VMOVUPS   (DX), Y3
+	VBLENDVPS Y2, Y3, Y1, Y2
+	VMOVUPS   Y2, (CX)
+	ADDQ      $+32, CX
+	ADDQ      $+32, DX
+	ADDQ      $+32, BX
+	ADDQ      $-8, AX
+	CMPQ      AX, $+8
+	JGE       strip4
+
+stripEnd3:
+	VZEROUPPER
+	RET
+
+// func rows_findMaxF32AVX2(f *frame[float32])
+// Requires: AVX, AVX2
+TEXT ·rows_findMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -143,9 +756,9 @@ pairEnd11:
 	VZEROUPPER
 	RET
 
-// func findMaxColumnsF32AVX2(f *frame[float32])
+// func columns_findMaxF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·findMaxColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_findMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -253,9 +866,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func recenterRowsF32AVX2(f *frame[float32])
+// func rows_recenterF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·recenterRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_recenterF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -336,9 +949,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func recenterColumnsF32AVX2(f *frame[float32])
+// func columns_recenterF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·recenterColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_recenterF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -465,9 +1078,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func sumTermsRowsF32AVX2(f *frame[float32])
+// func rows_sumTermsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·sumTermsRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_sumTermsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41920(AX), CX
 	MOVQ    41944(AX), DX
@@ -835,9 +1448,9 @@ pairEnd11:
 	VZEROUPPER
 	RET
 
-// func sumTermsColumnsF32AVX2(f *frame[float32])
+// func columns_sumTermsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·sumTermsColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_sumTermsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41888(AX), CX
 	MOVQ    41912(AX), DX
@@ -1164,9 +1777,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func storeTermsRowsF32AVX2(f *frame[float32])
+// func rows_storeTermsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·storeTermsRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_storeTermsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41920(AX), CX
 	MOVQ    41944(AX), DX
@@ -1547,9 +2160,9 @@ pairEnd11:
 	VZEROUPPER
 	RET
 
-// func storeTermsColumnsF32AVX2(f *frame[float32])
+// func columns_storeTermsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·storeTermsColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_storeTermsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41888(AX), CX
 	MOVQ    41912(AX), DX
@@ -1893,9 +2506,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func normalizeRowsF32AVX2(f *frame[float32])
+// func rows_normalizeF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·normalizeRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_normalizeF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
 	MOVQ 41824(AX), CX
 	MOVQ 41848(AX), DX
@@ -1968,9 +2581,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func normalizeColumnsF32AVX2(f *frame[float32])
+// func columns_normalizeF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·normalizeColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_normalizeF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
 	MOVQ 41824(AX), CX
 	MOVQ 41848(AX), DX
@@ -2088,9 +2701,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func normalizeWithGainRowsF32AVX2(f *frame[float32])
+// func rows_normalizeWithGainF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·normalizeWithGainRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_normalizeWithGainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -2177,9 +2790,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func normalizeWithGainColumnsF32AVX2(f *frame[float32])
+// func columns_normalizeWithGainF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·normalizeWithGainColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_normalizeWithGainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -2320,9 +2933,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func subtractLogRowsF32AVX2(f *frame[float32])
+// func rows_subtractLogF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·subtractLogRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_subtractLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    41824(AX), CX
@@ -2398,9 +3011,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func subtractLogColumnsF32AVX2(f *frame[float32])
+// func columns_subtractLogF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·subtractLogColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_subtractLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    41824(AX), CX
@@ -2524,9 +3137,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func scaleAndAddRowsF32AVX2(f *frame[float32])
+// func rows_scaleAndAddF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·scaleAndAddRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_scaleAndAddF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
 	MOVQ 41824(AX), CX
 	MOVQ 41848(AX), DX
@@ -2595,9 +3208,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func scaleAndAddColumnsF32AVX2(f *frame[float32])
+// func columns_scaleAndAddF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·scaleAndAddColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_scaleAndAddF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
 	MOVQ 41824(AX), CX
 	MOVQ 41848(AX), DX
@@ -2709,9 +3322,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func multiplyRowsF32AVX2(f *frame[float32])
+// func rows_multiplyF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·multiplyRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_multiplyF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -2800,9 +3413,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func multiplyColumnsF32AVX2(f *frame[float32])
+// func columns_multiplyF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·multiplyColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_multiplyF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -2937,9 +3550,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func dotProductRowsF32AVX2(f *frame[float32])
+// func rows_dotProductF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·dotProductRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_dotProductF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -3160,9 +3773,9 @@ pairEnd11:
 	VZEROUPPER
 	RET
 
-// func dotProductColumnsF32AVX2(f *frame[float32])
+// func columns_dotProductF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·dotProductColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_dotProductF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -3340,9 +3953,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func weighTermsRowsF32AVX2(f *frame[float32])
+// func rows_weighTermsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·weighTermsRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_weighTermsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -3687,9 +4300,9 @@ pairEnd11:
 	VZEROUPPER
 	RET
 
-// func weighTermsColumnsF32AVX2(f *frame[float32])
+// func columns_weighTermsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·weighTermsColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_weighTermsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -3958,9 +4571,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func splitProductsRowsF32AVX2(f *frame[float32])
+// func rows_splitProductsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·splitProductsRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_splitProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -4306,9 +4919,9 @@ pairEnd11:
 	VZEROUPPER
 	RET
 
-// func splitProductsColumnsF32AVX2(f *frame[float32])
+// func columns_splitProductsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·splitProductsColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_splitProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -4575,9 +5188,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func splitSumsRowsF32AVX2(f *frame[float32])
+// func rows_splitSumsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·splitSumsRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_splitSumsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -4911,9 +5524,9 @@ pairEnd11:
 	VZEROUPPER
 	RET
 
-// func splitSumsColumnsF32AVX2(f *frame[float32])
+// func columns_splitSumsF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2
-TEXT ·splitSumsColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_splitSumsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -5163,9 +5776,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func softmaxGradientRowsF32AVX2(f *frame[float32])
+// func rows_softmaxGradientF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·softmaxGradientRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -5275,9 +5888,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func softmaxGradientColumnsF32AVX2(f *frame[float32])
+// func columns_softmaxGradientF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·softmaxGradientColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	MOVQ    41824(AX), CX
 	MOVQ    41848(AX), DX
@@ -5466,9 +6079,9 @@ restEnd6:
 	VZEROUPPER
 	RET
 
-// func logSoftmaxGradientRowsF32AVX2(f *frame[float32])
+// func rows_logSoftmaxGradientF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·logSoftmaxGradientRowsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_logSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    41824(AX), CX
@@ -5582,9 +6195,9 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func logSoftmaxGradientColumnsF32AVX2(f *frame[float32])
+// func columns_logSoftmaxGradientF32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·logSoftmaxGradientColumnsF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·columns_logSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    41824(AX), CX
@@ -7378,619 +7991,6 @@ pairEnd11:
 	VZEROUPPER
 	RET
 
-// func chooseShiftF32AVX2(f *frame[float32])
-// Requires: AVX, FMA3
-TEXT ·chooseShiftF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS ismInf<>+0(SB), Y1
-	VMOVUPS bits7fffffff<>+0(SB), Y2
-	VMOVUPS 41152(AX), Y3
-	VMOVUPS 41216(AX), Y4
-	VMOVUPS 40960(AX), Y5
-	VMOVUPS is1_2582912e07<>+0(SB), Y6
-	VMOVUPS is64<>+0(SB), Y7
-	VMOVUPS Y0, Y8
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42040(AX), DX
-
-lanes1:
-	VMOVUPS      (AX)(CX*1), Y9
-	VCMPPS       $0x04, Y1, Y9, Y10
-	VANDPS       Y9, Y10, Y9
-	VANDPS       Y2, Y9, Y10
-	VCMPPS       $0x1d, Y3, Y10, Y10
-	VANDPS       Y9, Y10, Y10
-	VCMPPS       $0x04, Y10, Y9, Y11
-	VSUBPS       Y10, Y9, Y9
-	VANDPS       Y11, Y9, Y9
-	VMULPS       Y4, Y9, Y9
-	VORPS        Y10, Y8, Y8
-	VMOVUPS      Y10, 1024(AX)(CX*1)
-	VMOVUPS      Y9, 2048(AX)(CX*1)
-	VFNMADD213PS Y6, Y5, Y9
-	VSUBPS       Y6, Y9, Y9
-	VADDPS       Y7, Y9, Y9
-	VMOVUPS      Y9, 3072(AX)(CX*1)
-	ADDQ         $+32, CX
-	ADDQ         $-8, DX
-	CMPQ         DX, $+1
-	JGE          lanes1
-	VCMPPS       $0x04, Y0, Y8, Y0
-	VMOVMSKPS    Y0, CX
-	MOVQ         CX, 42056(AX)
-	VZEROUPPER
-	RET
-
-// func invertSumF32AVX2(f *frame[float32])
-// Requires: AVX, FMA3
-TEXT ·invertSumF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is1<>+0(SB), Y0
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42040(AX), DX
-
-lanes1:
-	VMOVUPS      4096(AX)(CX*1), Y1
-	VMAXPS       Y1, Y0, Y1
-	VMOVUPS      5120(AX)(CX*1), Y2
-	VMAXPS       Y2, Y1, Y3
-	VMINPS       Y2, Y1, Y4
-	VADDPS       Y2, Y1, Y1
-	VSUBPS       Y1, Y3, Y2
-	VADDPS       Y4, Y2, Y2
-	VMOVUPS      6144(AX)(CX*1), Y3
-	VADDPS       Y3, Y2, Y2
-	VADDPS       Y2, Y1, Y3
-	VDIVPS       Y3, Y0, Y3
-	VMOVUPS      Y3, 9216(AX)(CX*1)
-	VFNMADD213PS Y0, Y3, Y1
-	VFNMADD231PS Y3, Y2, Y1
-	VMULPS       Y1, Y3, Y1
-	VMOVUPS      Y1, 10240(AX)(CX*1)
-	ADDQ         $+32, CX
-	ADDQ         $-8, DX
-	CMPQ         DX, $+1
-	JGE          lanes1
-	VZEROUPPER
-	RET
-
-// func takeLogF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·takeLogF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is3_145728e06<>+0(SB), Y0
-	VMOVUPS 40960(AX), Y1
-	VMOVUPS 41024(AX), Y2
-	VMOVUPS 41088(AX), Y3
-	VMOVUPS 41344(AX), Y4
-	VMOVUPS 41408(AX), Y5
-	VMOVUPS 41472(AX), Y6
-	VMOVUPS 41536(AX), Y7
-	VMOVUPS expTable0<>+0(SB), Y8
-	MOVQ    AX, CX
-	SUBQ    AX, CX
-	MOVQ    42040(AX), DX
-
-lanes1:
-	VMOVUPS      2048(AX)(CX*1), Y9
-	VMOVUPS      3072(AX)(CX*1), Y10
-	VADDPS       Y0, Y10, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y10, Y1, Y11
-	VSUBPS       Y10, Y11, Y10
-	VFNMADD231PS Y2, Y10, Y9
-	VFNMADD231PS Y3, Y10, Y9
-	VMOVUPS      Y7, Y10
-	VFMADD213PS  Y6, Y9, Y10
-	VFMADD213PS  Y5, Y9, Y10
-	VFMADD213PS  Y4, Y9, Y10
-	VMULPS       Y9, Y10, Y9
-	VMOVUPS      is3_145603e06<>+0(SB), Y10
-	VCMPPS       $0x1a, Y11, Y10, Y10
-	VPSLLD       $0x15, Y11, Y10
-	VPERMILPS    Y11, Y8, Y11
-	VPADDD       Y10, Y11, Y10
-	VMOVUPS      Y10, Y11
-	VFMADD213PS  Y10, Y9, Y11
-	VSUBPS       Y11, Y10, Y12
-	VFMADD231PS  Y9, Y10, Y12
-	VMOVUPS      Y11, 7168(AX)(CX*1)
-	VMOVUPS      Y12, 8192(AX)(CX*1)
-	VMOVUPS      5120(AX)(CX*1), Y9
-	VMOVUPS      6144(AX)(CX*1), Y10
-	VMOVUPS      is1<>+0(SB), Y13
-	VDIVPS       Y11, Y13, Y13
-	VADDPS       Y10, Y9, Y14
-	VMULPS       Y13, Y14, Y14
-	VFNMADD231PS Y11, Y14, Y9
-	VADDPS       Y10, Y9, Y9
-	VFNMADD231PS Y12, Y14, Y9
-	VMULPS       Y13, Y9, Y9
-	VADDPS       is1<>+0(SB), Y14, Y10
-	VPSUBD       is0_75<>+0(SB), Y10, Y10
-	VPSRLD       $0x17, Y10, Y10
-	VPSLLD       $0x17, Y10, Y11
-	VMOVUPS      is1<>+0(SB), Y12
-	VPSUBD       Y11, Y12, Y11
-	VPADDD       is1_2582912e07<>+0(SB), Y10, Y10
-	VSUBPS       is1_2582912e07<>+0(SB), Y10, Y10
-	VSUBPS       is1<>+0(SB), Y11, Y12
-	VFMADD231PS  Y11, Y14, Y12
-	VADDPS       is2<>+0(SB), Y12, Y13
-	VDIVPS       Y13, Y12, Y13
-	VMULPS       Y13, Y13, Y14
-	VMULPS       is0_5<>+0(SB), Y12, Y15
-	VMULPS       Y12, Y15, Y15
-	VMULPS       Y11, Y9, Y9
-	VMOVUPS      is2<>+0(SB), Y11
-	VFNMADD213PS is1<>+0(SB), Y13, Y11
-	VMULPS       Y11, Y9, Y9
-	VFMADD231PS  is1_4286068em06<>+0(SB), Y10, Y9
-	VMOVUPS      is0_3036071<>+0(SB), Y11
-	VFMADD213PS  is0_39957818<>+0(SB), Y14, Y11
-	VFMADD213PS  is0_6666695<>+0(SB), Y14, Y11
-	VFMADD213PS  Y15, Y14, Y11
-	VFMADD231PS  Y11, Y13, Y9
-	VSUBPS       Y9, Y15, Y9
-	VSUBPS       Y9, Y12, Y9
-	VFMADD231PS  is0_69314575<>+0(SB), Y10, Y9
-	VMOVUPS      Y9, 11264(AX)(CX*1)
-	VMOVUPS      (AX)(CX*1), Y10
-	VADDPS       Y9, Y10, Y9
-	VMOVUPS      Y9, 12288(AX)(CX*1)
-	ADDQ         $+32, CX
-	ADDQ         $-8, DX
-	CMPQ         DX, $+1
-	JGE          lanes1
-	VZEROUPPER
-	RET
-
-// func packF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2
-TEXT ·packF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 41848(AX), CX
-	SHLQ $0x02, CX
-	MOVQ 41816(AX), DX
-	SHLQ $0x02, DX
-	MOVQ 41824(AX), BX
-	MOVQ 41792(AX), SI
-	MOVQ CX, DI
-	SHLQ $0x03, DI
-	MOVQ 42040(AX), R8
-
-rows1:
-	MOVQ BX, R9
-	MOVQ SI, R10
-	MOVQ 42048(AX), R11
-	CMPQ R11, $+8
-	JL   squareEnd2
-
-square3:
-	MOVQ       R9, R12
-	VMOVUPS    (R12), Y0
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y1
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y2
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y3
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y4
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y5
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y6
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y7
-	ADDQ       CX, R12
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y5, Y4, Y3
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y1, Y8, Y7
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y5, Y3, Y8
-	VSHUFPS    $0xdd, Y5, Y3, Y3
-	VSHUFPS    $0x88, Y2, Y0, Y5
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y6, Y4, Y2
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y8, Y7, Y6
-	VPERM2F128 $0x31, Y8, Y7, Y7
-	VPERM2F128 $0x20, Y2, Y5, Y8
-	VPERM2F128 $0x31, Y2, Y5, Y2
-	VPERM2F128 $0x20, Y3, Y1, Y5
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y3
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	VMOVUPS    Y6, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y8, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y5, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y3, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y7, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y2, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y1, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y0, (R10)
-	ADDQ       DX, R10
-	ADDQ       $+32, R9
-	ADDQ       $-8, R11
-	CMPQ       R11, $+8
-	JGE        square3
-
-squareEnd2:
-	CMPQ         R11, $+1
-	JL           edgeEnd4
-	VMOVQ        R11, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         R9, R12
-	VMASKMOVPS   (R12), Y0, Y1
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y2
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y3
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y4
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y5
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y6
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y7
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y0
-	ADDQ         CX, R12
-	VSHUFPS      $0x88, Y2, Y1, Y8
-	VSHUFPS      $0xdd, Y2, Y1, Y1
-	VSHUFPS      $0x88, Y4, Y3, Y2
-	VSHUFPS      $0xdd, Y4, Y3, Y3
-	VSHUFPS      $0x88, Y6, Y5, Y4
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VSHUFPS      $0x88, Y0, Y7, Y6
-	VSHUFPS      $0xdd, Y0, Y7, Y0
-	VSHUFPS      $0x88, Y2, Y8, Y7
-	VSHUFPS      $0xdd, Y2, Y8, Y2
-	VSHUFPS      $0x88, Y6, Y4, Y8
-	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VSHUFPS      $0x88, Y3, Y1, Y6
-	VSHUFPS      $0xdd, Y3, Y1, Y1
-	VSHUFPS      $0x88, Y0, Y5, Y3
-	VSHUFPS      $0xdd, Y0, Y5, Y0
-	VPERM2F128   $0x20, Y8, Y7, Y5
-	VPERM2F128   $0x31, Y8, Y7, Y7
-	VPERM2F128   $0x20, Y3, Y6, Y8
-	VPERM2F128   $0x31, Y3, Y6, Y3
-	VPERM2F128   $0x20, Y4, Y2, Y6
-	VPERM2F128   $0x31, Y4, Y2, Y2
-	VPERM2F128   $0x20, Y0, Y1, Y4
-	VPERM2F128   $0x31, Y0, Y1, Y0
-	VMOVUPS      Y5, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y8, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y6, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y4, (R10)
-	ADDQ         DX, R10
-	CMPQ         R11, $+5
-	JL           columnsEnd5
-	VMOVUPS      Y7, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y3, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y2, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y0, (R10)
-	ADDQ         DX, R10
-
-columnsEnd5:
-	ADDQ $+32, R9
-
-edgeEnd4:
-	ADDQ DI, BX
-	ADDQ $+32, SI
-	ADDQ $-8, R8
-	CMPQ R8, $+1
-	JGE  rows1
-	VZEROUPPER
-	RET
-
-// func unpackF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2
-TEXT ·unpackF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 41816(AX), CX
-	SHLQ $0x02, CX
-	MOVQ 41848(AX), DX
-	SHLQ $0x02, DX
-	MOVQ 41792(AX), BX
-	MOVQ 41824(AX), SI
-	MOVQ CX, DI
-	SHLQ $0x03, DI
-	MOVQ 42040(AX), R8
-
-rows1:
-	MOVQ BX, R9
-	MOVQ SI, R10
-	MOVQ 42048(AX), R11
-	CMPQ R11, $+8
-	JL   squareEnd2
-
-square3:
-	VMOVUPS    (R10), Y0
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y1
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y2
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y3
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y4
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y5
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y6
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y7
-	ADDQ       DX, R10
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y5, Y4, Y3
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y1, Y8, Y7
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y5, Y3, Y8
-	VSHUFPS    $0xdd, Y5, Y3, Y3
-	VSHUFPS    $0x88, Y2, Y0, Y5
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y6, Y4, Y2
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y8, Y7, Y6
-	VPERM2F128 $0x31, Y8, Y7, Y7
-	VPERM2F128 $0x20, Y2, Y5, Y8
-	VPERM2F128 $0x31, Y2, Y5, Y2
-	VPERM2F128 $0x20, Y3, Y1, Y5
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y3
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	MOVQ       R9, R12
-	VMOVUPS    Y6, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y8, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y5, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y3, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y7, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y2, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y1, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y0, (R12)
-	ADDQ       CX, R12
-	ADDQ       $+32, R9
-	ADDQ       $-8, R11
-	CMPQ       R11, $+8
-	JGE        square3
-
-squareEnd2:
-	CMPQ         R11, $+1
-	JL           edgeEnd4
-	VMOVQ        R11, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      (R10), Y1
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y2
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y3
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y4
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y5
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y6
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y7
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y8
-	ADDQ         DX, R10
-	VSHUFPS      $0x88, Y2, Y1, Y9
-	VSHUFPS      $0xdd, Y2, Y1, Y1
-	VSHUFPS      $0x88, Y4, Y3, Y2
-	VSHUFPS      $0xdd, Y4, Y3, Y3
-	VSHUFPS      $0x88, Y6, Y5, Y4
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VSHUFPS      $0x88, Y8, Y7, Y6
-	VSHUFPS      $0xdd, Y8, Y7, Y7
-	VSHUFPS      $0x88, Y2, Y9, Y8
-	VSHUFPS      $0xdd, Y2, Y9, Y2
-	VSHUFPS      $0x88, Y6, Y4, Y9
-	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VSHUFPS      $0x88, Y3, Y1, Y6
-	VSHUFPS      $0xdd, Y3, Y1, Y1
-	VSHUFPS      $0x88, Y7, Y5, Y3
-	VSHUFPS      $0xdd, Y7, Y5, Y5
-	VPERM2F128   $0x20, Y9, Y8, Y7
-	VPERM2F128   $0x31, Y9, Y8, Y8
-	VPERM2F128   $0x20, Y3, Y6, Y9
-	VPERM2F128   $0x31, Y3, Y6, Y3
-	VPERM2F128   $0x20, Y4, Y2, Y6
-	VPERM2F128   $0x31, Y4, Y2, Y2
-	VPERM2F128   $0x20, Y5, Y1, Y4
-	VPERM2F128   $0x31, Y5, Y1, Y1
-	MOVQ         R9, R10
-	VMASKMOVPS   Y7, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y9, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y6, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y4, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y8, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y3, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y2, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y1, Y0, (R10)
-	ADDQ         CX, R10
-	ADDQ         $+32, R9
-
-edgeEnd4:
-	ADDQ DI, BX
-	ADDQ $+32, SI
-	ADDQ $-8, R8
-	CMPQ R8, $+1
-	JGE  rows1
-	VZEROUPPER
-	RET
-
-// func keepTrueF32AVX2(f *frame[float32])
-// Requires: AVX, AVX2
-TEXT ·keepTrueF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	VBROADCASTSS 42064(AX), Y0
-	MOVQ         41792(AX), CX
-	MOVQ         41824(AX), DX
-	MOVQ         41984(AX), BX
-	MOVQ         42048(AX), AX
-	CMPQ         AX, $+32
-	JL           stripEnd1
-
-strip2:
-	VPMOVZXBD (BX), Y1
-	VPCMPGTD  is0<>+0(SB), Y1, Y1
-	VMOVUPS   (DX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, (CX)
-	VPMOVZXBD 8(BX), Y1
-	VPCMPGTD  is0<>+0(SB), Y1, Y1
-	VMOVUPS   32(DX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, 32(CX)
-	VPMOVZXBD 16(BX), Y1
-	VPCMPGTD  is0<>+0(SB), Y1, Y1
-	VMOVUPS   64(DX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, 64(CX)
-	VPMOVZXBD 24(BX), Y1
-	VPCMPGTD  is0<>+0(SB), Y1, Y1
-	VMOVUPS   96(DX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, 96(CX)
-	ADDQ      $+128, CX
-	ADDQ      $+128, DX
-	ADDQ      $+32, BX
-	ADDQ      $-32, AX
-	CMPQ      AX, $+32
-	JGE       strip2
-
-stripEnd1:
-	CMPQ AX, $+8
-	JL   stripEnd3
-
-strip4:
-	VPMOVZXBD (BX), Y1
-	VPCMPGTD  is0<>+0(SB), Y1, Y1
-	VMOVUPS   (DX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, (CX)
-	ADDQ      $+32, CX
-	ADDQ      $+32, DX
-	ADDQ      $+8, BX
-	ADDQ      $-8, AX
-	CMPQ      AX, $+8
-	JGE       strip4
-
-stripEnd3:
-	VZEROUPPER
-	RET
-
-// func keepNonzeroF32AVX2(f *frame[float32])
-// Requires: AVX
-TEXT ·keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	VMOVUPS      is0<>+0(SB), Y0
-	VBROADCASTSS 42064(AX), Y1
-	MOVQ         41792(AX), CX
-	MOVQ         41824(AX), DX
-	MOVQ         41856(AX), BX
-	MOVQ         42048(AX), AX
-	CMPQ         AX, $+32
-	JL           stripEnd1
-
-strip2:
-	VMOVUPS   (BX), Y2
-	VCMPPS    $0x04, Y0, Y2, Y2
-	VMOVUPS   (DX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, (CX)
-	VMOVUPS   32(BX), Y2
-	VCMPPS    $0x04, Y0, Y2, Y2
-	VMOVUPS   32(DX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, 32(CX)
-	VMOVUPS   64(BX), Y2
-	VCMPPS    $0x04, Y0, Y2, Y2
-	VMOVUPS   64(DX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, 64(CX)
-	VMOVUPS   96(BX), Y2
-	VCMPPS    $0x04, Y0, Y2, Y2
-	VMOVUPS   96(DX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, 96(CX)
-	ADDQ      $+128, CX
-	ADDQ      $+128, DX
-	ADDQ      $+128, BX
-	ADDQ      $-32, AX
-	CMPQ      AX, $+32
-	JGE       strip2
-
-stripEnd1:
-	CMPQ AX, $+8
-	JL   stripEnd3
-
-strip4:
-	VMOVUPS   (BX), Y2
-	VCMPPS    $0x04, Y0, Y2, Y2
-	VMOVUPS   (DX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, (CX)
-	ADDQ      $+32, CX
-	ADDQ      $+32, DX
-	ADDQ      $+32, BX
-	ADDQ      $-8, AX
-	CMPQ      AX, $+8
-	JGE       strip4
-
-stripEnd3:
-	VZEROUPPER
-	RET
-
 // func fromFloat16F32AVX2(f *frame[float32])
 // Requires: AVX, F16C
 TEXT ·fromFloat16F32AVX2(SB), NOSPLIT, $0-8
@@ -8217,17 +8217,41 @@ stripEnd3:
 	VZEROUPPER
 	RET
 
+DATA is0<>+0(SB)/8, $0x0000000000000000
+DATA is0<>+8(SB)/8, $0x0000000000000000
+DATA is0<>+16(SB)/8, $0x0000000000000000
+DATA is0<>+24(SB)/8, $0x0000000000000000
+GLOBL is0<>(SB), RODATA|NOPTR, $32
+
 DATA ismInf<>+0(SB)/8, $0xff800000ff800000
 DATA ismInf<>+8(SB)/8, $0xff800000ff800000
 DATA ismInf<>+16(SB)/8, $0xff800000ff800000
 DATA ismInf<>+24(SB)/8, $0xff800000ff800000
 GLOBL ismInf<>(SB), RODATA|NOPTR, $32
 
-DATA positions<>+0(SB)/8, $0x0000000100000000
-DATA positions<>+8(SB)/8, $0x0000000300000002
-DATA positions<>+16(SB)/8, $0x0000000500000004
-DATA positions<>+24(SB)/8, $0x0000000700000006
-GLOBL positions<>(SB), RODATA|NOPTR, $32
+DATA bits7fffffff<>+0(SB)/8, $0x7fffffff7fffffff
+DATA bits7fffffff<>+8(SB)/8, $0x7fffffff7fffffff
+DATA bits7fffffff<>+16(SB)/8, $0x7fffffff7fffffff
+DATA bits7fffffff<>+24(SB)/8, $0x7fffffff7fffffff
+GLOBL bits7fffffff<>(SB), RODATA|NOPTR, $32
+
+DATA is1_2582912e07<>+0(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+8(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+16(SB)/8, $0x4b4000004b400000
+DATA is1_2582912e07<>+24(SB)/8, $0x4b4000004b400000
+GLOBL is1_2582912e07<>(SB), RODATA|NOPTR, $32
+
+DATA is64<>+0(SB)/8, $0x4280000042800000
+DATA is64<>+8(SB)/8, $0x4280000042800000
+DATA is64<>+16(SB)/8, $0x4280000042800000
+DATA is64<>+24(SB)/8, $0x4280000042800000
+GLOBL is64<>(SB), RODATA|NOPTR, $32
+
+DATA is1<>+0(SB)/8, $0x3f8000003f800000
+DATA is1<>+8(SB)/8, $0x3f8000003f800000
+DATA is1<>+16(SB)/8, $0x3f8000003f800000
+DATA is1<>+24(SB)/8, $0x3f8000003f800000
+GLOBL is1<>(SB), RODATA|NOPTR, $32
 
 DATA is3_145728e06<>+0(SB)/8, $0x4a4000004a400000
 DATA is3_145728e06<>+8(SB)/8, $0x4a4000004a400000
@@ -8247,47 +8271,11 @@ DATA is3_145603e06<>+16(SB)/8, $0x4a3ffe0c4a3ffe0c
 DATA is3_145603e06<>+24(SB)/8, $0x4a3ffe0c4a3ffe0c
 GLOBL is3_145603e06<>(SB), RODATA|NOPTR, $32
 
-DATA is0<>+0(SB)/8, $0x0000000000000000
-DATA is0<>+8(SB)/8, $0x0000000000000000
-DATA is0<>+16(SB)/8, $0x0000000000000000
-DATA is0<>+24(SB)/8, $0x0000000000000000
-GLOBL is0<>(SB), RODATA|NOPTR, $32
-
-DATA bits7fffffff<>+0(SB)/8, $0x7fffffff7fffffff
-DATA bits7fffffff<>+8(SB)/8, $0x7fffffff7fffffff
-DATA bits7fffffff<>+16(SB)/8, $0x7fffffff7fffffff
-DATA bits7fffffff<>+24(SB)/8, $0x7fffffff7fffffff
-GLOBL bits7fffffff<>(SB), RODATA|NOPTR, $32
-
-DATA is5_421011em20<>+0(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+8(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+16(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+24(SB)/8, $0x1f8000001f800000
-GLOBL is5_421011em20<>(SB), RODATA|NOPTR, $32
-
 DATA is0_75<>+0(SB)/8, $0x3f4000003f400000
 DATA is0_75<>+8(SB)/8, $0x3f4000003f400000
 DATA is0_75<>+16(SB)/8, $0x3f4000003f400000
 DATA is0_75<>+24(SB)/8, $0x3f4000003f400000
 GLOBL is0_75<>(SB), RODATA|NOPTR, $32
-
-DATA is1_2582912e07<>+0(SB)/8, $0x4b4000004b400000
-DATA is1_2582912e07<>+8(SB)/8, $0x4b4000004b400000
-DATA is1_2582912e07<>+16(SB)/8, $0x4b4000004b400000
-DATA is1_2582912e07<>+24(SB)/8, $0x4b4000004b400000
-GLOBL is1_2582912e07<>(SB), RODATA|NOPTR, $32
-
-DATA is64<>+0(SB)/8, $0x4280000042800000
-DATA is64<>+8(SB)/8, $0x4280000042800000
-DATA is64<>+16(SB)/8, $0x4280000042800000
-DATA is64<>+24(SB)/8, $0x4280000042800000
-GLOBL is64<>(SB), RODATA|NOPTR, $32
-
-DATA is1<>+0(SB)/8, $0x3f8000003f800000
-DATA is1<>+8(SB)/8, $0x3f8000003f800000
-DATA is1<>+16(SB)/8, $0x3f8000003f800000
-DATA is1<>+24(SB)/8, $0x3f8000003f800000
-GLOBL is1<>(SB), RODATA|NOPTR, $32
 
 DATA is2<>+0(SB)/8, $0x4000000040000000
 DATA is2<>+8(SB)/8, $0x4000000040000000
@@ -8330,6 +8318,18 @@ DATA is0_69314575<>+8(SB)/8, $0x3f3172003f317200
 DATA is0_69314575<>+16(SB)/8, $0x3f3172003f317200
 DATA is0_69314575<>+24(SB)/8, $0x3f3172003f317200
 GLOBL is0_69314575<>(SB), RODATA|NOPTR, $32
+
+DATA positions<>+0(SB)/8, $0x0000000100000000
+DATA positions<>+8(SB)/8, $0x0000000300000002
+DATA positions<>+16(SB)/8, $0x0000000500000004
+DATA positions<>+24(SB)/8, $0x0000000700000006
+GLOBL positions<>(SB), RODATA|NOPTR, $32
+
+DATA is5_421011em20<>+0(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+8(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+16(SB)/8, $0x1f8000001f800000
+DATA is5_421011em20<>+24(SB)/8, $0x1f8000001f800000
+GLOBL is5_421011em20<>(SB), RODATA|NOPTR, $32
 
 DATA bits1<>+0(SB)/8, $0x0000000100000001
 DATA bits1<>+8(SB)/8, $0x0000000100000001

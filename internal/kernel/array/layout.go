@@ -1,0 +1,36 @@
+package array
+
+// A Layout is a row-major shape. A lane runs along N.
+type Layout struct{ Outer, N, Inner int }
+
+// Lanes returns the number of lanes.
+func (l Layout) Lanes() int { return l.Outer * l.Inner }
+
+// Size returns the number of elements.
+func (l Layout) Size() int { return l.Outer * l.N * l.Inner }
+
+// Index returns the position in the whole array of element j of a lane.
+func (l Layout) Index(lane, j int) int {
+	if l.Inner == 1 {
+		return lane*l.N + j
+	}
+	return (lane/l.Inner*l.N+j)*l.Inner + lane%l.Inner
+}
+
+// An Input is the lanes that a function is applied to.
+type Input struct {
+	X Array
+	Layout
+
+	// Mask, if present, is zero where an entry of X is left out.
+	Mask Broadcast
+
+	// Temperature divides X in Softmax, LogSoftmax and their gradients. It is
+	// finite and positive, or zero for none.
+	Temperature float64
+}
+
+// Lane returns x as an Input of one lane.
+func Lane[T Float](x []T) Input {
+	return Input{X: Floats(x), Layout: Layout{Outer: 1, N: len(x), Inner: 1}}
+}

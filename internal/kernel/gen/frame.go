@@ -1,0 +1,58 @@
+package main
+
+// A slot is one of the frame's arrays with an element for each lane.
+type slot string
+
+// The slots, as kernel.frame declares and explains them.
+const (
+	slotMax     slot = "max"
+	slotBase    slot = "base"
+	slotTop     slot = "top"
+	slotShift   slot = "shift"
+	slotPeak    slot = "peak"
+	slotPeakLo  slot = "peakLo"
+	slotSum     slot = "sum"
+	slotSumLo   slot = "sumLo"
+	slotLargest slot = "largest"
+	slotInv     slot = "inv"
+	slotInvLo   slot = "invLo"
+	slotLog     slot = "log"
+	slotLSE     slot = "lse"
+	slotGain    slot = "gain"
+	slotDot     slot = "dot"
+	slotDotLo   slot = "dotLo"
+	slotRest    slot = "rest"
+	slotRestLo  slot = "restLo"
+	slotPivot   slot = "pivot"
+	slotNextMax slot = "nextMax"
+)
+
+// low returns the slot for the rounding error of s.
+func (s slot) low() slot { return s + "Lo" }
+
+// An operand is one of the frame's views of the data.
+type operand string
+
+const (
+	operandDst    operand = "dst"
+	operandX      operand = "x"
+	operandG      operand = "g"
+	operandNext   operand = "next"
+	operandAhead  operand = "ahead"
+	operandStaged operand = "staged"
+	operandBools  operand = "bools"
+)
+
+// sizeOf returns the bytes in an element of an operand.
+func (t *target) sizeOf(o operand) int {
+	if o == operandBools {
+		return 1
+	}
+	return t.size
+}
+
+func (l layout) data(o operand) int   { return l.offset(string(o)) }
+func (l layout) stride(o operand) int { return l.offset(string(o) + ".stride") }
+
+// setting returns one of the frame's vectors that the kernel does not change.
+func (p *program) setting(field string) vec { return p.invariant(p.field(p.offset(field))) }

@@ -8,19 +8,20 @@ import (
 // The NEON instructions that Go's assembler does not know, encoded with every
 // register zero and, if they are floating point, for float32.
 var encodings = map[string]uint32{
-	"VFADD":   0x4e20d400,
-	"VFSUB":   0x4ea0d400,
-	"VFMUL":   0x6e20dc00,
-	"VFDIV":   0x6e20fc00,
-	"VFMAX":   0x4e20f400,
-	"VFMIN":   0x4ea0f400,
-	"VFCMEQ":  0x4e20e400,
-	"VFCMGE":  0x6e20e400,
-	"VFCMGT":  0x6ea0e400,
-	"VFCVTL":  0x0e217800,
-	"VFCVTN":  0x0e216800,
-	"VBIC":    0x4e601c00,
-	"VMVN":    0x6e205800,
+	"VFADD":  0x4e20d400,
+	"VFSUB":  0x4ea0d400,
+	"VFMUL":  0x6e20dc00,
+	"VFMLA":  0x4f801000, // by element; the assembler knows the other form
+	"VFDIV":  0x6e20fc00,
+	"VFMAX":  0x4e20f400,
+	"VFMIN":  0x4ea0f400,
+	"VFCMEQ": 0x4e20e400,
+	"VFCMGE": 0x6e20e400,
+	"VFCMGT": 0x6ea0e400,
+	"VFCVTL": 0x0e217800,
+	"VFCVTN": 0x0e216800,
+	"VBIC":   0x4e601c00,
+	"VMVN":   0x6e205800,
 }
 
 // float64Bit turns a floating-point encoding into the one for float64.
@@ -45,6 +46,15 @@ func (m *arm64) float(mnemonic string, a, b, dst vreg) {
 		fields |= float64Bit
 	}
 	m.word(mnemonic, fields, m.elements(b), m.elements(a), m.elements(dst))
+}
+
+// mulAddElement writes dst += a · the first element of b.
+func (m *arm64) mulAddElement(a, b, dst vreg) {
+	fields := registerFields(dst, a, b)
+	if m.size == 8 {
+		fields |= float64Bit
+	}
+	m.word("VFMLA", fields, b.as(arrangements[m.size][:1]+"[0]"), m.elements(a), m.elements(dst))
 }
 
 // andNot writes dst = a &^ b.

@@ -91,6 +91,8 @@ func (m *arm64) lowerMemory(in *instr) {
 		m.eachElement(m.gpr(in.args[0]), m.pointer(in.mem), m.arg(in, 1), func(mem, element string) { m.op("VST1.P", element, mem) })
 	case opBroadcast:
 		m.broadcast(in, m.size)
+	case opLoadElement:
+		m.loadElement(in)
 	case opPrefetch:
 		m.op("PRFM", m.memory(in.mem), "PLDL1KEEP")
 	case opStoreAny:
@@ -163,6 +165,17 @@ func (m *arm64) broadcast(in *instr, size int) vreg {
 	return dst
 }
 
+// loadElement fills only the first element, which unlike a broadcast takes no vector pipe.
+func (m *arm64) loadElement(in *instr) {
+	var mem string
+	if a := in.mem; a.index != nil && a.offset == 0 {
+		mem = fmt.Sprintf("(%s)(%s)", m.gpr(a.base), m.gpr(a.index))
+	} else {
+		mem = m.memory(a)
+	}
+	m.op(map[int]string{4: "FMOVS", 8: "FMOVD"}[m.size], mem, m.dst(in).whole())
+}
+
 func (m *arm64) loadLowHalf(in *instr) vreg {
 	mem, dst := m.memory(in.mem), m.dst(in)
 	m.op("FMOVD", mem, dst.whole())
@@ -177,6 +190,8 @@ func (m *arm64) zeroExtend(r vreg, size int) {
 
 func (m *arm64) lowerFloat(in *instr) {
 	switch in.op {
+	case opZero:
+		m.op("VMOVI", "$0", m.dst(in).bytes())
 	case opCopy:
 		m.overwrite(in, 0)
 	case opAdd:
@@ -197,6 +212,8 @@ func (m *arm64) lowerFloat(in *instr) {
 		m.arithmetic(in, "VFMIN")
 	case opMulAdd:
 		m.fused(in, "VFMLA")
+	case opMulAddElement:
+		m.mulAddElement(m.arg(in, 0), m.arg(in, 1), m.overwrite(in, 2))
 	case opMulSub:
 		m.fused(in, "VFMLS")
 	case opAddIf:

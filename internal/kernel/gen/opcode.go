@@ -28,6 +28,7 @@ const (
 	opLoadPart    // the elements selected by a, and elsewhere those of b, or zero without b
 	opStorePart   // the elements of b selected by a
 	opBroadcast   // one element
+	opLoadElement // one element, for opMulAddElement alone
 	opPrefetch    // the cache line at mem
 	opStoreAny    // a word that is nonzero if mask a holds anywhere
 	opLoadBools   // a mask from one byte for each element
@@ -42,6 +43,7 @@ const (
 	// Floating point. The sum, difference and product take a mask as an optional
 	// third argument, and are zero where it does not hold. If the isa is masked,
 	// so does opMulAdd.
+	opZero
 	opCopy
 	opAdd
 	opSub
@@ -51,6 +53,7 @@ const (
 	opMax           // b or NaN if either is NaN
 	opMin           // the same
 	opMulAdd        // a·b + c
+	opMulAddElement // the same, where b came from opLoadElement
 	opMulSub        // c − a·b
 	opAddIf         // a + b where mask c holds, else a
 	opKeep          // b where mask a holds, else zero

@@ -113,7 +113,7 @@ func (m *amd64) lowerMemory(in *instr) {
 		} else {
 			m.VMASKMOVPS(arg(1), arg(0), mem)
 		}
-	case opBroadcast:
+	case opBroadcast, opLoadElement:
 		bySize(m, m.VBROADCASTSS, m.VBROADCASTSD)(mem, m.register(in.dst))
 	case opPrefetch:
 		m.PREFETCHT0(mem)
@@ -192,6 +192,9 @@ type (
 func (m *amd64) lowerFloat(in *instr) {
 	args := in.args
 	switch in.op {
+	case opZero:
+		dst := m.register(in.dst)
+		m.VXORPS(dst, dst, dst)
 	case opCopy:
 		m.VMOVUPS(m.operand(args[0]), m.register(in.dst))
 	case opAdd:
@@ -208,7 +211,7 @@ func (m *amd64) lowerFloat(in *instr) {
 		m.binary(in, bySize(m, m.VMAXPS, m.VMAXPD))
 	case opMin:
 		m.binary(in, bySize(m, m.VMINPS, m.VMINPD))
-	case opMulAdd:
+	case opMulAdd, opMulAddElement:
 		if len(args) == 4 {
 			bySize(m, m.VFMADD213PS_Z, m.VFMADD213PD_Z)(m.operand(args[2]), m.loaded(args[0]), m.register(args[3]), m.overwrite(in, 1))
 			return
@@ -263,7 +266,7 @@ func (m *amd64) maskable(in *instr, form plainForm, zeroed zeroedForm) {
 // fused picks the form of a multiply-add that overwrites a dead register.
 func (m *amd64) fused(in *instr, form132, form213, form231 plainForm) {
 	args := in.args
-	if in.dead[2] {
+	if in.dead[2] || args[2] == in.dst {
 		a, b := args[0], args[1]
 		if a.home != nil {
 			a, b = b, a

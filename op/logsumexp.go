@@ -112,7 +112,7 @@ func (f logSumExpGradient) Eval(dst dense.Array, in []dense.Array) error {
 func (f logSumExpGradient) Gradient(c graph.Call, i int) graph.Term {
 	x, mask, g, v := c.In[0], c.In[1], c.In[2], c.Grad
 	plain := tempered{lanes: f.lanes}
-	p := plain.probabilities(c, x, mask)
+	p := plain.probabilities(c.Builder, x, mask)
 	if i == 0 {
 		return c.Mul(plain.jacobian(c, p, v), f.spread(c, g, x))
 	}

@@ -83,7 +83,7 @@ func (f crossEntropyGradient) Gradient(c graph.Call, i int) graph.Term {
 		return c.Reshape(f.sum(c, products), g.Shape)
 	}
 	plain := tempered{lanes: f.lanes}
-	p := plain.probabilities(c, x, graph.Term{})
+	p := plain.probabilities(c.Builder, x, graph.Term{})
 	if i == 1 {
 		return f.throughCoefficients(c, -1, g, f.centered(c, p, v))
 	}

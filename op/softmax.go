@@ -41,15 +41,15 @@ type SoftmaxOptions struct {
 
 // Softmax is [Softmax] with options.
 func (o SoftmaxOptions) Softmax(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
-	return o.build("op.Softmax", x, axes, func(t tempered) graph.Function { return softmax{t} })
+	return o.build("op.Softmax", x, axes, tempered.probabilities)
 }
 
 // LogSoftmax is [LogSoftmax] with options.
 func (o SoftmaxOptions) LogSoftmax(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
-	return o.build("op.LogSoftmax", x, axes, func(t tempered) graph.Function { return logSoftmax{t} })
+	return o.build("op.LogSoftmax", x, axes, tempered.logProbabilities)
 }
 
-func (o SoftmaxOptions) build(caller string, n *gorgonia.Node, given []int, function func(tempered) graph.Function) (*gorgonia.Node, error) {
+func (o SoftmaxOptions) build(caller string, n *gorgonia.Node, given []int, function func(t tempered, b *graph.Builder, x, mask graph.Term) graph.Term) (*gorgonia.Node, error) {
 	b := &graph.Builder{Caller: caller}
 	x := b.Float("x", n)
 	a := chooseAxes(b, x.Shape, orLast(given))
@@ -63,8 +63,7 @@ func (o SoftmaxOptions) build(caller string, n *gorgonia.Node, given []int, func
 	if b.Err() != nil {
 		return nil, b.Err()
 	}
-	x = b.Permute(x, a.order)
-	y := b.Apply(function(tempered{a.lanes, o.Temperature}), x.Shape, x, b.Permute(mask, a.order))
+	y := function(tempered{a.lanes, o.Temperature}, b, b.Permute(x, a.order), b.Permute(mask, a.order))
 	return b.Node(b.Unpermute(y, a.order))
 }
 
@@ -83,8 +82,13 @@ func (t tempered) input(x, mask dense.Array) kernel.Input {
 func (t tempered) inverse() float64 { return 1 / cmp.Or(t.temperature, 1) }
 
 // probabilities returns the softmax of x.
-func (t tempered) probabilities(c graph.Call, x, mask graph.Term) graph.Term {
-	return c.Apply(softmax{t}, x.Shape, x, mask)
+func (t tempered) probabilities(b *graph.Builder, x, mask graph.Term) graph.Term {
+	return b.Apply(softmax{t}, x.Shape, x.Transient(), mask)
+}
+
+// logProbabilities returns the log-softmax of x.
+func (t tempered) logProbabilities(b *graph.Builder, x, mask graph.Term) graph.Term {
+	return b.Apply(logSoftmax{t}, x.Shape, x, mask)
 }
 
 // jacobian returns the product of v and the Jacobian, a symmetric matrix, of
@@ -163,7 +167,7 @@ func (f logSoftmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
 
 func (f logSoftmaxGradient) Gradient(c graph.Call, i int) graph.Term {
 	x, mask, g, v := c.In[0], c.In[1], c.In[2], c.Grad
-	p := f.probabilities(c, x, mask)
+	p := f.probabilities(c.Builder, x, mask)
 	if i == 0 {
 		return c.ScaledMul(-f.inverse(), f.sum(c, c.Keep(g, mask)), f.jacobian(c, p, v))
 	}

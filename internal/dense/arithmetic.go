@@ -13,7 +13,7 @@ const block = 256
 
 // Add sets dst to a + scale·b. The three have one size, and dst may be a.
 func Add(dst, a, b View, scale float64) {
-	combine(dst, a, b, func(a, b []float64) {
+	Combine(dst, a, b, func(a, b []float64) {
 		for i, v := range b {
 			a[i] += scale * v
 		}
@@ -29,11 +29,11 @@ func Multiply(dst Array, a, b View, scale float64) {
 	case tensor.Float64:
 		multiply[float64](dst, a, b, scale)
 	default:
-		combine(dst.View(), a, b, func(a, b []float64) { multiplyRun(a, a, b, 1, 1, scale) })
+		Combine(dst.View(), a, b, func(a, b []float64) { multiplyRun(a, a, b, 1, 1, scale) })
 	}
 }
 
-// multiply spares combine's copies, because TapeMachine runs it over all of a
+// multiply spares Combine's copies, because TapeMachine runs it over all of a
 // loss's probability targets whether or not their gradient is wanted.
 func multiply[T kernel.Float](dst Array, a, b View, scale float64) {
 	left, right := a.cursor(), b.cursor()
@@ -67,7 +67,7 @@ func isOrdinary(x float64) bool { return x != 0 && math.Abs(x) <= math.MaxFloat6
 
 // Keep sets dst to a, but to zero where condition is zero.
 func Keep(dst, a, condition View) {
-	combine(dst, a, condition, func(a, condition []float64) {
+	Combine(dst, a, condition, func(a, condition []float64) {
 		for i, v := range condition {
 			if v == 0 {
 				a[i] = 0
@@ -76,8 +76,8 @@ func Keep(dst, a, condition View) {
 	})
 }
 
-// combine stores in dst what update leaves in its first argument.
-func combine(dst, a, b View, update func(a, b []float64)) {
+// Combine stores in dst what update leaves in its first argument.
+func Combine(dst, a, b View, update func(a, b []float64)) {
 	size := dst.Shape.TotalSize()
 	to, left, right := dst.cursor(), a.cursor(), b.cursor()
 	x, y := make([]float64, min(size, block)), make([]float64, min(size, block))

@@ -47,10 +47,16 @@ func New(dtype tensor.Dtype, shape tensor.Shape) Array {
 // Len returns the number of elements.
 func (a Array) Len() int { return a.Shape.TotalSize() }
 
-// Overlaps reports whether a and v share memory.
-func (a Array) Overlaps(v View) bool {
-	p, q := address(a.data), address(v.data)
-	return p < q+uintptr(len(v.data)) && q < p+uintptr(len(a.data))
+// Present reports whether a is other than the zero Array.
+func (a Array) Present() bool { return a.Dtype.Type != nil }
+
+// Bytes returns a's memory.
+func (a Array) Bytes() []byte { return a.data }
+
+// Overlaps reports whether a and b share memory.
+func (a Array) Overlaps(b Array) bool {
+	p, q := address(a.data), address(b.data)
+	return p < q+uintptr(len(b.data)) && q < p+uintptr(len(a.data))
 }
 
 func address(data []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(data))) }
@@ -64,9 +70,12 @@ func (a Array) Part(i int) Array {
 // Kernel returns a's floats or bools as the kernels take them.
 func (a Array) Kernel() kernel.Array { return kernelArray(a.Dtype, a.data) }
 
+// Floats returns the elements of an Array whose dtype is T's.
+func Floats[T kernel.Float](a Array) []T { return elements[T](a.data) }
+
 // Broadcast lays a over shape, as NumPy would.
 func (a Array) Broadcast(shape tensor.Shape) kernel.Broadcast {
-	if a.Dtype.Type == nil {
+	if !a.Present() {
 		return kernel.Broadcast{}
 	}
 	return kernel.Broadcast{Array: a.Kernel(), Shape: shape, Strides: a.Over(shape).strides}

@@ -15,6 +15,8 @@ func ViewOf(value gorgonia.Value) (View, error) {
 	switch v := value.(type) {
 	case *tensor.Dense:
 		return viewOfTensor(v)
+	case shieldedScalar:
+		return viewOfTensor(v.Dense)
 	case *gorgonia.F32:
 		data = bytesOf(v)
 	case *gorgonia.F64:
@@ -76,4 +78,35 @@ func NewValue(dtype tensor.Dtype, shape tensor.Shape) (gorgonia.Value, Array) {
 	// LispMachine panics on a tensor of rank 0 whose dtype has no scalar type.
 	v, a := NewValue(dtype, tensor.Shape{1})
 	return v, a.Part(0)
+}
+
+// Publish returns value, which is from [NewValue], under a header of its own,
+// which Gorgonia may reshape or release without harm to the next run. If
+// shielded, it is of a kind that gorgonia.Reshape copies rather than shares.
+func Publish(value gorgonia.Value, shielded bool) (gorgonia.Value, error) {
+	t, ok := value.(*tensor.Dense)
+	switch {
+	case !ok && shielded:
+		return shieldedScalar{tensor.New(tensor.FromScalar(value.Data()))}, nil
+	case !ok:
+		return value, nil
+	case !shielded || t.Size() == 0:
+		return t.ShallowClone(), nil
+	}
+	view, err := t.Slice()
+	if err != nil {
+		return nil, err
+	}
+	return view, view.Reshape(t.Shape()...) // a view of one element has lost its shape
+}
+
+// A shieldedScalar is a tensor of rank 0 that is not a *tensor.Dense.
+type shieldedScalar struct{ *tensor.Dense }
+
+// Data returns a slice, without which the machines' watch for NaN panics.
+func (s shieldedScalar) Data() any {
+	if s.Dtype() == tensor.Float32 {
+		return s.Float32s()
+	}
+	return s.Float64s()
 }

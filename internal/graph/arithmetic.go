@@ -13,17 +13,21 @@ import (
 // makes NaN of 0·∞, and works in place. Operands broadcast as in NumPy.
 
 // Add returns x + y.
-func (b *Builder) Add(x, y Term) Term { return b.elementwise(add{1}, x, y) }
+func (b *Builder) Add(x, y Term) Term {
+	return b.elementwise(add{scale: 1}, x.Transient(), y.Transient())
+}
 
 // Sub returns x − y.
-func (b *Builder) Sub(x, y Term) Term { return b.elementwise(add{-1}, x, y) }
+func (b *Builder) Sub(x, y Term) Term {
+	return b.elementwise(add{scale: -1}, x.Transient(), y.Transient())
+}
 
 // Mul returns x·y, where zero times anything is zero.
 func (b *Builder) Mul(x, y Term) Term { return b.ScaledMul(1, x, y) }
 
 // ScaledMul returns scale·x·y, where zero times anything is zero.
 func (b *Builder) ScaledMul(scale float64, x, y Term) Term {
-	return b.elementwise(multiply{scale}, x, y)
+	return b.elementwise(multiply{scale: scale}, x, y)
 }
 
 // Scale returns scale·x.
@@ -50,7 +54,31 @@ func (b *Builder) elementwise(f Function, x, y Term) Term {
 	return b.Apply(f, shape, x, y)
 }
 
-type add struct{ scale float64 }
+// Elementwise gives Resize to a Function of two operands that broadcast.
+type Elementwise struct{}
+
+// Resize implements [Resizer].
+func (Elementwise) Resize(r *Resizing) {
+	out := slices.Clone(r.Out[0])
+	for axis := range out {
+		var lengths []int
+		for i := range 2 {
+			if now := dense.Pad(r.In[i], len(out))[axis]; now != 1 || dense.Pad(r.Was[i], len(out))[axis] != 1 {
+				lengths = append(lengths, now)
+			}
+		}
+		for _, length := range lengths {
+			r.Require(length == lengths[0])
+			out[axis] = length
+		}
+	}
+	r.Out[0] = out
+}
+
+type add struct {
+	Elementwise
+	scale float64
+}
 
 func (add) Name() string { return "Add" }
 
@@ -67,7 +95,10 @@ func (f add) Gradient(c Call, i int) Term {
 	return c.Scale(f.scale, grad)
 }
 
-type multiply struct{ scale float64 }
+type multiply struct {
+	Elementwise
+	scale float64
+}
 
 func (multiply) Name() string { return "Mul" }
 
@@ -80,7 +111,7 @@ func (f multiply) Gradient(c Call, i int) Term {
 	return c.SumTo(c.ScaledMul(f.scale, c.Grad, c.In[1-i]), c.In[i].Shape)
 }
 
-type keep struct{}
+type keep struct{ Elementwise }
 
 func (keep) Name() string { return "Keep" }
 
@@ -96,7 +127,7 @@ func (b *Builder) SumTo(x Term, shape tensor.Shape) Term {
 	if x.Shape.TotalSize() == shape.TotalSize() {
 		return b.Reshape(x, shape)
 	}
-	return b.Apply(sum{}, shape, x)
+	return b.Apply(sum{}, shape, x.Transient())
 }
 
 type sum struct{}
@@ -108,12 +139,22 @@ func (sum) Eval(dst dense.Array, in []dense.Array) error {
 	return nil
 }
 
+func (sum) Resize(r *Resizing) {
+	out, in := slices.Clone(r.Out[0]), r.In[0]
+	for back := 1; back <= len(out); back++ {
+		if out[len(out)-back] != 1 {
+			out[len(out)-back] = in[len(in)-back]
+		}
+	}
+	r.Out[0] = out
+}
+
 func (sum) Gradient(c Call, _ int) Term { return c.Apply(repeat{}, c.In[0].Shape, c.Grad) }
 
 // Constant returns values, repeated to fill shape, in like's dtype and graph.
 // Unlike Gorgonia's constants, it is told from others by all of its values.
 func (b *Builder) Constant(like Term, shape tensor.Shape, values ...float64) Term {
-	return b.Apply(constant{slices.Clone(values)}, shape, like.Fixed())
+	return b.Apply(constant{slices.Clone(values)}, shape, like.Fixed().Unread())
 }
 
 type constant struct{ values []float64 }
@@ -125,6 +166,12 @@ func (f constant) Eval(dst dense.Array, _ []dense.Array) error {
 	return nil
 }
 
+func (f constant) Resize(r *Resizing) {
+	if slices.Equal(r.Out[0], r.Was[0]) && len(f.values) == 1 {
+		r.Out[0] = r.In[0]
+	}
+}
+
 func (constant) Gradient(Call, int) Term { return Term{} } // its operand is fixed
 
 // Convert returns floats in another floating-point dtype, or integers as Int or Bool.
@@ -132,7 +179,7 @@ func (b *Builder) Convert(x Term, dtype tensor.Dtype) Term {
 	if x.Dtype == dtype {
 		return x
 	}
-	return b.applyAs(convert{}, dtype, x.Shape, x)
+	return b.ApplyAs(convert{}, Spec{dtype, x.Shape}, x.Transient())
 }
 
 type convert struct{}
@@ -146,5 +193,7 @@ func (convert) Eval(dst dense.Array, in []dense.Array) error {
 	kernel.Convert(dst.Kernel(), in[0].Kernel())
 	return nil
 }
+
+func (convert) Resize(r *Resizing) { r.Out[0] = r.In[0] }
 
 func (convert) Gradient(c Call, _ int) Term { return c.Convert(c.Grad, c.In[0].Dtype) }

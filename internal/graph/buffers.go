@@ -34,46 +34,59 @@ func (b *buffers) release(w *workspace) {
 
 // A workspace is the memory of one evaluation.
 type workspace struct {
-	value  gorgonia.Value
-	array  dense.Array         // value's memory
-	copies map[int]dense.Array // of the children that were not contiguous
+	results []result
+	copies  []dense.Array // of the operands that were not contiguous
+}
+
+type result struct {
+	value gorgonia.Value
+	array dense.Array // value's memory
+	spare bool        // its reader may overwrite it
+}
+
+func (r result) fits(spec Spec) bool {
+	return r.array.Dtype == spec.Dtype && slices.Equal(r.array.Shape, spec.Shape)
 }
 
 // Results of up to this many elements cost less to allocate than the machine
 // spends on an instruction, and are never reused.
 const smallResult = 512
 
-func (w *workspace) result(dtype tensor.Dtype, shape tensor.Shape, operands []dense.View) (gorgonia.Value, dense.Array) {
+func (w *workspace) result(k int, spec Spec, operands []dense.Array) result {
+	r := slot(&w.results, k)
 	// An operand overlaps when the last result has been bound as the next input.
-	if w.array.Len() <= smallResult || slices.ContainsFunc(operands, w.array.Overlaps) {
-		w.value, w.array = dense.NewValue(dtype, shape)
+	if !r.fits(spec) || r.array.Len() <= smallResult || slices.ContainsFunc(operands, r.array.Overlaps) {
+		r.value, r.array = dense.NewValue(spec.Dtype, spec.Shape)
 	}
-	return w.value, w.array
+	return *r
 }
 
-func (w *workspace) contiguous(child int, v dense.View) dense.Array {
-	a, ok := v.Contiguous()
-	if ok {
+func (w *workspace) contiguous(i int, v dense.View) dense.Array {
+	if a, ok := v.Contiguous(); ok {
 		return a
 	}
-	if a, ok = w.copies[child]; !ok {
-		if w.copies == nil {
-			w.copies = make(map[int]dense.Array)
-		}
-		a = dense.New(v.Dtype, v.Shape)
-		w.copies[child] = a
+	a := slot(&w.copies, i)
+	if a.Dtype != v.Dtype || !slices.Equal(a.Shape, v.Shape) {
+		*a = dense.New(v.Dtype, slices.Clone(v.Shape))
 	}
-	dense.Copy(a, v)
-	return a
+	dense.Copy(*a, v)
+	return *a
 }
 
-// shield returns a view of the whole of value. Operators downstream may then
-// reshape or release the header without harm to the next run. And gorgonia.Reshape
-// copies a view, where it would alias a plain tensor and so let an in-place
-// operator after it overwrite a result that is still needed.
-func shield(value gorgonia.Value) (gorgonia.Value, error) {
-	if t, ok := value.(*tensor.Dense); ok && t.Size() > 1 { // a view of one element loses its shape
-		return t.Slice()
+// slot returns element i of s, which it lengthens if need be.
+func slot[E result | dense.Array](s *[]E, i int) *E {
+	if missing := i + 1 - len(*s); missing > 0 {
+		*s = append(*s, make([]E, missing)...)
 	}
-	return value, nil
+	return &(*s)[i]
 }
+
+// A store is the value of a hidden node. To Gorgonia, which may watch, clone or
+// print it, it is a tensor of one zero.
+type store struct {
+	*tensor.Dense
+	results []result
+}
+
+// emptyStore is also the value of a node that nothing needs.
+var emptyStore = &store{Dense: tensor.New(tensor.Of(tensor.Float64), tensor.WithShape(1))}

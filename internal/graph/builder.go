@@ -1,55 +1,14 @@
-// Package graph turns a [Function] into a Gorgonia operator.
-//
-// A Function states its gradient once, as further Functions applied through a
-// [Builder]. For TapeMachine the Builder adds nodes to the graph, which can be
-// differentiated in their turn; for LispMachine it computes each step at once.
 package graph
 
 import (
 	"fmt"
+	"slices"
 
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 )
-
-// A Function is a struct of options, without pointers. Every field counts
-// towards the hash by which Gorgonia merges nodes.
-type Function interface {
-	// Name labels the Function's nodes.
-	Name() string
-	// Eval overwrites dst, which shares no memory with in.
-	Eval(dst dense.Array, in []dense.Array) error
-	// Gradient returns the gradient in input i, with that input's shape.
-	Gradient(c Call, i int) Term
-}
-
-// A Call is one application of a Function, met on the way back.
-type Call struct {
-	*Builder
-	In        []Term
-	Out, Grad Term // the result, and the gradient in it
-}
-
-// A Term is a node or, in an eager Builder, an array. The zero Term stands for
-// an operand that is absent.
-type Term struct {
-	Dtype tensor.Dtype
-	Shape tensor.Shape
-	fixed bool
-	node  *gorgonia.Node
-	array dense.Array
-}
-
-// Present reports whether t is other than the zero Term.
-func (t Term) Present() bool { return t.Dtype.Type != nil }
-
-// Fixed returns t as an operand that gets no gradient.
-func (t Term) Fixed() Term {
-	t.fixed = true
-	return t
-}
 
 // A Builder applies Functions. After an error it does nothing, so a whole
 // formula needs one check. Unless eager, it adds nodes to a graph.
@@ -60,6 +19,7 @@ type Builder struct {
 	eager      bool
 	inGradient bool // the nodes being added are part of a gradient
 	graph      *gorgonia.ExprGraph
+	anchor     *gorgonia.Node // any node of graph
 	err        error
 }
 
@@ -77,11 +37,15 @@ func (b *Builder) Failf(format string, args ...any) {
 // Err returns the first error.
 func (b *Builder) Err() error { return b.err }
 
+// Eager reports whether b computes at once, for LispMachine.
+func (b *Builder) Eager() bool { return b.eager }
+
 // Node returns t's node, or the first error.
 func (b *Builder) Node(t Term) (*gorgonia.Node, error) {
 	if b.err != nil {
 		return nil, b.err
 	}
+	usageOf(t.node).pin()
 	return t.node, nil
 }
 
@@ -96,7 +60,7 @@ func (b *Builder) Term(role string, n *gorgonia.Node) Term {
 		of, rank = t.Of, t.Dims
 	}
 	dtype, ok := of.(tensor.Dtype)
-	_, constant := n.Op().(gorgonia.Valuer)
+	constant := isConstant(n)
 	switch {
 	case !ok:
 		b.Failf("%s has no dtype: it is a statement, not a value", role)
@@ -105,7 +69,7 @@ func (b *Builder) Term(role string, n *gorgonia.Node) Term {
 	case !validShape(n.Shape()):
 		b.Failf("%s has shape %v, which no tensor can have", role, n.Shape())
 	case b.graph == nil:
-		b.graph = n.Graph()
+		b.graph, b.anchor = n.Graph(), n
 	case !constant && n.Graph() != b.graph:
 		b.Failf("%s (%v) belongs to another graph", role, n)
 	}
@@ -124,65 +88,81 @@ func (b *Builder) Float(role string, n *gorgonia.Node) Term {
 	return t
 }
 
-// validShape reports whether the size of shape in bytes is a natural int.
-func validShape(shape tensor.Shape) bool {
-	room := int(^uint(0)>>1) / 8
-	for _, length := range shape {
-		if length < 0 || length > room {
-			return false
-		}
-		room /= max(length, 1)
-	}
-	return true
-}
-
 // Apply returns f of in, a result of the given shape and of in[0]'s dtype.
 func (b *Builder) Apply(f Function, shape tensor.Shape, in ...Term) Term {
-	return b.applyAs(f, in[0].Dtype, shape, in...)
+	return b.ApplyAs(f, Spec{in[0].Dtype, shape}, in...)
 }
 
-func (b *Builder) applyAs(f Function, dtype tensor.Dtype, shape tensor.Shape, in ...Term) Term {
-	out := Term{Dtype: dtype, Shape: shape, fixed: true}
-	for _, t := range in {
-		out.fixed = out.fixed && (t.fixed || !t.Present())
-	}
+// ApplyAs is Apply for a result of any dtype.
+func (b *Builder) ApplyAs(f Function, out Spec, in ...Term) Term {
+	return b.apply(single{f}, out, b.prepare([]Spec{out}, in))
+}
+
+func (b *Builder) apply(e Evaluation, spec Spec, in []Term) Term {
+	out := Term{Dtype: spec.Dtype, Shape: spec.Shape, fixed: !slices.ContainsFunc(in, Term.Varies)}
 	switch {
 	case b.err != nil:
-	case !validShape(shape):
-		b.Failf("the result would have shape %v, which no tensor can have", shape)
 	case b.eager:
-		arrays := make([]dense.Array, len(in))
-		for i, t := range in {
-			arrays[i] = t.array
-		}
-		out.array = dense.New(dtype, shape)
-		b.err = f.Eval(out.array, arrays)
-	case b.graph == nil:
-		b.Failf("the operands are constants in no graph; add one to a graph with AddNode")
+		out.array = b.compute(e, []Spec{spec}, in)[0]
 	default:
-		if children := b.children(in); b.err == nil {
-			out.node, b.err = gorgonia.ApplyOp(b.operator(f, out, in), children...)
-		}
+		out.node = b.addNode(newSignature(e, []Spec{spec}, in, false), in)
 	}
 	return out
 }
 
-// children returns the nodes of the terms that are present, with constants put
-// in the graph.
-func (b *Builder) children(in []Term) (children gorgonia.Nodes) {
-	for _, t := range in {
-		if !t.Present() {
-			continue
+// prepare checks the results, and returns the operands ready to be children:
+// in the graph and, if a gradient may come to read them, backed up.
+func (b *Builder) prepare(out []Spec, in []Term) []Term {
+	for _, spec := range out {
+		if !validShape(spec.Shape) {
+			b.Failf("the result would have shape %v, which no tensor can have", spec.Shape)
 		}
-		n := t.node
-		if n.Graph() != b.graph {
-			n = b.graph.AddNode(n)
-		}
-		// Gorgonia knows a constant by its printed form, which elides most of a large tensor.
-		if n != t.node && n.Value() != t.node.Value() && !gorgonia.ValueEq(n.Value(), t.node.Value()) {
-			b.Failf("Gorgonia takes a constant of shape %v for another that prints alike; make it a named input", t.Shape)
-		}
-		children = append(children, n)
 	}
-	return children
+	if b.graph == nil && !b.eager {
+		b.Failf("the operands are constants in no graph; add one to a graph with AddNode")
+	}
+	in = slices.Clone(in)
+	differentiable := slices.ContainsFunc(in, Term.Varies)
+	for i, t := range in {
+		switch {
+		case b.err != nil || t.node == nil || usageOf(t.node) != nil || isBox(t.node):
+		case len(t.Shape) == 0 && !dense.IsFloat(t.Dtype):
+			in[i] = b.boxed(t)
+		case isConstant(t.node):
+			in[i].node = b.addConstant(t.node)
+		case differentiable && t.store == nil && !t.transient:
+			t.unread = false
+			in[i].store = b.addNode(newSignature(backup{}, []Spec{t.Spec()}, []Term{t}, true), []Term{t})
+		}
+	}
+	return in
+}
+
+func (b *Builder) compute(e Evaluation, out []Spec, in []Term) []dense.Array {
+	results, operands := make([]dense.Array, len(out)), make([]dense.Array, len(in))
+	for k, spec := range out {
+		if spec.present() {
+			results[k] = dense.New(spec.Dtype, spec.Shape)
+		}
+	}
+	for i, t := range in {
+		operands[i] = t.array
+	}
+	b.err = e.EvalAll(results, operands)
+	return results
+}
+
+// addNode returns the node for s, which the graph may have had already.
+func (b *Builder) addNode(s signature, in []Term) *gorgonia.Node {
+	s.inGradient = b.inGradient
+	o := &Operator{signature: s}
+	n, err := gorgonia.ApplyOp(o, childrenOf(in)...)
+	if err != nil {
+		b.Failf("%w", err)
+		return nil
+	}
+	if n.Op() == gorgonia.Op(o) {
+		o.enrol(n, in)
+	}
+	return n
 }

@@ -2,52 +2,52 @@ package graph
 
 import (
 	"fmt"
-	"slices"
+	"sync"
 
 	"gorgonia.org/gorgonia"
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 )
 
-// DiffWRT reports which children have a gradient.
-func (o *Operator) DiffWRT(int) []bool {
-	has := make([]bool, len(o.present))
-	for child, i := range o.present {
-		has[child] = !o.in[i].fixed
-	}
-	return has
-}
-
-// SymDiff adds the gradient of every child to the graph, for gorgonia.Grad.
-func (o *Operator) SymDiff(children gorgonia.Nodes, out, grad *gorgonia.Node) (gorgonia.Nodes, error) {
-	wanted := o.DiffWRT(len(children))
-	for child, n := range children {
-		// A second gorgonia.Grad stops at every node that the first has been through.
-		if o.inGradient && wanted[child] && n.Deriv() != nil {
-			return nil, fmt.Errorf("%v: gorgonia.Grad cannot differentiate its own result; use autodiff.Grad and autodiff.SetGrad", o)
+func (o *Operator) symbolicGradients(children gorgonia.Nodes, out, grad *gorgonia.Node, wanted []bool) (gorgonia.Nodes, error) {
+	if out != o.usage.node {
+		o.usage.noteClone()
+		for _, child := range children {
+			usageOf(child).noteClone()
 		}
 	}
-	return o.Gradients(children, out, grad, wanted)
-}
-
-// Gradients is SymDiff for the wanted children alone.
-func (o *Operator) Gradients(children gorgonia.Nodes, out, grad *gorgonia.Node, wanted []bool) (gorgonia.Nodes, error) {
-	c := Call{Builder: &Builder{graph: out.Graph(), inGradient: true}, In: slices.Clone(o.in), Out: o.out}
-	for child, i := range o.present {
-		c.In[i].node = children[child]
-	}
-	c.Out.node = out
+	b := &Builder{graph: out.Graph(), anchor: out, inGradient: true}
+	c := Call{Builder: b, In: o.terms(children), Out: Term{Dtype: o.out[0].Dtype, Shape: o.out[0].Shape, node: out}}
 	c.Grad = c.Conform("the gradient", grad, c.Out)
+	for _, in := range o.in {
+		c.wanted = append(c.wanted, in.Varies() && wanted[in.child])
+	}
+	store := c.In[0].store
+	c.results = func() Results { return Results{parts: partsOf(store, store.Op().(*Operator).out)} }
 	grads := make(gorgonia.Nodes, len(children))
-	for child, i := range o.present {
-		if wanted[child] && c.err == nil {
-			grads[child] = o.function.Gradient(c, i).node
+	for i, t := range gradients(o.function, c) {
+		if c.Wants(i) {
+			grads[o.in[i].child] = t.node
 		}
 	}
 	if c.err != nil {
 		return nil, fmt.Errorf("%v: %w", o, c.err)
 	}
 	return grads, nil
+}
+
+// gradients returns the ones that c wants, with zeros for those that e leaves out.
+func gradients(e Evaluation, c Call) []Term {
+	if c.err != nil {
+		return nil
+	}
+	grads := e.Gradients(c)
+	return c.Each(func(c Call, i int) Term {
+		if i < len(grads) && grads[i].Present() {
+			return grads[i]
+		}
+		return c.Constant(c.In[i], c.In[i].Shape, 0)
+	})
 }
 
 // Conform returns n, which is a gradient or a tangent of like, in like's shape.
@@ -59,27 +59,22 @@ func (b *Builder) Conform(role string, n *gorgonia.Node, like Term) Term {
 	return b.Reshape(t, like.Shape)
 }
 
-// DoDiff adds to the gradient that each child holds, for LispMachine.
-func (o *Operator) DoDiff(_ gorgonia.ExecutionContext, children gorgonia.Nodes, out *gorgonia.Node) error {
+func (o *Operator) addGradients(children gorgonia.Nodes, out *gorgonia.Node) error {
 	c, err := o.eagerCall(children, out)
 	if err != nil {
 		return err
 	}
-	for child, i := range o.present {
-		if o.in[i].fixed {
+	for i, grad := range gradients(o.function, c) {
+		if !c.Wants(i) || c.err != nil {
 			continue
 		}
-		sum, err := heldGradient(children[child], o.in[i])
+		sum, err := heldGradient(children[o.in[i].child], c.In[i].Spec())
 		if err != nil {
 			return err
 		}
-		grad := o.function.Gradient(c, i)
-		if c.err != nil {
-			return c.err
-		}
 		dense.Add(sum, sum, grad.array.View(), 1)
 	}
-	return nil
+	return c.err
 }
 
 func (o *Operator) eagerCall(children gorgonia.Nodes, out *gorgonia.Node) (Call, error) {
@@ -87,34 +82,41 @@ func (o *Operator) eagerCall(children gorgonia.Nodes, out *gorgonia.Node) (Call,
 	for child, n := range children {
 		values[child] = n.Value()
 	}
-	views, err := o.views(values)
+	arrays, specs, err := o.operands(values, new(workspace), true)
+	if err != nil {
+		return Call{}, fmt.Errorf("%v: %w", o, err)
+	}
+	value, err := dense.ViewOf(out.Value())
 	if err != nil {
 		return Call{}, err
 	}
-	result, err := dense.ViewOf(out.Value())
+	grad, err := heldGradient(out, specs[0])
 	if err != nil {
 		return Call{}, err
 	}
-	grad, err := heldGradient(out, o.out)
-	if err != nil {
-		return Call{}, err
+	c := Call{Builder: &Builder{eager: true}, Out: holding(specs[0], value), Grad: holding(specs[0], grad)}
+	for i, in := range o.in {
+		c.In = append(c.In, Term{Dtype: in.Dtype, Shape: arrays[i].Shape, fixed: in.fixed, part: in.part, array: arrays[i]})
+		c.wanted = append(c.wanted, in.Varies())
 	}
-	c := Call{&Builder{eager: true}, slices.Clone(o.in), o.out.holding(result), o.out.holding(grad)}
-	for child, i := range o.present {
-		c.In[i] = o.in[i].holding(views[child])
-	}
+	// LispMachine gives no notice that it will go backward, so nothing was kept.
+	c.results = sync.OnceValue(func() Results {
+		e := children[o.in[0].storeChild].Op().(*Operator)
+		specs, _ := e.resultsFor(arrays[1:]) // it has run on these
+		return c.Evaluate(e.function, specs, c.In[1:][:len(e.in)]...)
+	})
 	return c, nil
 }
 
-func (t Term) holding(v dense.View) Term {
-	t.array = v.Array()
-	t.array.Shape = t.Shape
-	return t
+func holding(spec Spec, v dense.View) Term {
+	array := v.Array()
+	array.Shape = spec.Shape
+	return Term{Dtype: spec.Dtype, Shape: spec.Shape, array: array}
 }
 
 // heldGradient returns the memory of n's gradient. Only its size is checked,
 // because Gorgonia's operators reshape gradients in place.
-func heldGradient(n *gorgonia.Node, like Term) (dense.View, error) {
+func heldGradient(n *gorgonia.Node, like Spec) (dense.View, error) {
 	value, err := n.Grad()
 	if err != nil {
 		return dense.View{}, err

@@ -2,30 +2,20 @@ package graph
 
 import (
 	"fmt"
-	"hash"
-	"hash/fnv"
 	"slices"
+	"sync/atomic"
 
-	"github.com/chewxy/hm"
 	"gorgonia.org/gorgonia"
-	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 )
 
-// An Operator is a Function with the types and shapes of one application.
+// An Operator is an Evaluation with the types and shapes of one application.
 type Operator struct {
 	signature
+	usage   usage
+	plan    atomic.Pointer[plan]
 	buffers buffers
-}
-
-type signature struct {
-	function   Function
-	in         []Term // without nodes, since cloned graphs share their operators
-	present    []int  // the place in in of each child
-	out        Term
-	outType    hm.Type
-	inGradient bool
 }
 
 var (
@@ -34,115 +24,128 @@ var (
 	_ gorgonia.TrainModeOp = (*Operator)(nil)
 )
 
-func (b *Builder) operator(f Function, out Term, in []Term) *Operator {
-	s := signature{function: f, in: slices.Clone(in), out: out, outType: typeOf(out.Dtype, out.Shape), inGradient: b.inGradient}
-	for i, t := range slices.Backward(in) {
-		if !t.Present() {
-			continue
-		}
-		s.in[i].node = nil
-		s.present = slices.Insert(s.present, 0, i)
-		// Gorgonia lets a vector have shape (n, 1); its like must be a vector too.
-		if t.Dtype == out.Dtype && len(t.Shape) == 2 && slices.Equal(t.Shape, out.Shape) {
-			s.outType = t.node.Type()
-		}
-	}
-	return &Operator{signature: s}
-}
-
-func typeOf(dtype tensor.Dtype, shape tensor.Shape) hm.Type {
-	if len(shape) == 0 {
-		return dtype
-	}
-	return gorgonia.TensorType{Dims: len(shape), Of: dtype}
-}
-
 // Copy returns an equal Operator with buffers of its own.
-func (o *Operator) Copy() *Operator { return &Operator{signature: o.signature} }
+func (o *Operator) Copy() *Operator { return &Operator{signature: o.signature, usage: o.usage.clone()} }
 
-// Arity returns the number of children.
-func (o *Operator) Arity() int { return len(o.present) }
-
-// Type leaves the children's types open, as the Builder has checked them.
-func (o *Operator) Type() hm.Type {
-	var types []hm.Type
-	for i := range o.present {
-		types = append(types, hm.TypeVariable('p'+i)) // Gorgonia takes 'b' for the result
+// enrol records that o has become the node n, which reads in.
+func (o *Operator) enrol(n *gorgonia.Node, in []Term) {
+	o.usage.node = n
+	if o.function == Evaluation(backup{}) {
+		o.usage.original = in[0].node
 	}
-	return hm.NewFnType(append(types, o.outType)...)
+	for _, t := range in {
+		usageOf(t.node).addReader(&o.usage, 0)
+		if !t.unread {
+			usageOf(t.store).addReader(&o.usage, t.part)
+		}
+	}
 }
 
-// InferShape returns the shape of the result.
-func (o *Operator) InferShape(...gorgonia.DimSizer) (tensor.Shape, error) {
-	return slices.Clone(o.out.Shape), nil
+// ReturnsPtr is false: the result never shares memory with a node's value. Only
+// TapeMachine's compiler asks, and only that machine works in place.
+func (o *Operator) ReturnsPtr() bool {
+	o.usage.noteTape()
+	return false
 }
 
-// ReturnsPtr is false: the result never shares memory with an operand.
-func (o *Operator) ReturnsPtr() bool { return false }
-
-// CallsExtern is false.
-func (o *Operator) CallsExtern() bool { return false }
-
-// OverwritesInput is -1, for none.
-func (o *Operator) OverwritesInput() int { return -1 }
-
-// WriteHash writes all that tells o from another operator on the same children.
-func (o *Operator) WriteHash(h hash.Hash) {
-	fmt.Fprintf(h, "maxshift %#v %v %v %v %v", o.function, o.present, o.DiffWRT(0), o.out.Dtype, o.out.Shape)
-}
-
-// Hashcode returns the hash of what WriteHash writes.
-func (o *Operator) Hashcode() uint32 {
-	h := fnv.New32a()
-	o.WriteHash(h)
-	return h.Sum32()
-}
-
-// String returns the Function's name.
-func (o *Operator) String() string { return o.function.Name() }
-
-// SetTraining counts machines, each of which calls it once when it is made.
+// SetTraining is called once by each machine, when it is made. By then the
+// graph is complete, so o can see what the graph needs of it.
 func (o *Operator) SetTraining(bool) error {
 	o.buffers.machines.Add(1)
+	o.plan.Store(o.usage.plan(&o.signature))
 	return nil
 }
 
 // Do evaluates the Function.
 func (o *Operator) Do(values ...gorgonia.Value) (gorgonia.Value, error) {
-	views, err := o.views(values)
+	value, err := o.do(values)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%v: %w", o, err)
+	}
+	return value, nil
+}
+
+func (o *Operator) do(values []gorgonia.Value) (gorgonia.Value, error) {
+	p := o.plan.Load()
+	if p == nil {
+		p = fullPlan(o.out)
+	}
+	if p.err != nil {
+		return nil, p.err
+	}
+	if !slices.Contains(p.wanted, true) {
+		return emptyStore, nil
 	}
 	memory := o.buffers.acquire()
 	defer o.buffers.release(memory)
-	in := make([]dense.Array, len(o.in))
-	for child, i := range o.present {
-		in[i] = memory.contiguous(child, views[child])
-		in[i].Shape = o.in[i].Shape
+	in, specs, err := o.operands(values, memory, false)
+	if err != nil {
+		return nil, err
 	}
-	value, dst := memory.result(o.out.Dtype, o.out.Shape, views)
-	if err := o.function.Eval(dst, in); err != nil {
-		return nil, fmt.Errorf("%v: %w", o, err)
+	results, out := make([]result, len(specs)), make([]dense.Array, len(specs))
+	for k, spec := range specs {
+		if !p.wanted[k] {
+			continue
+		}
+		if results[k] = o.inherited(values, spec); results[k].value == nil {
+			results[k] = memory.result(k, spec, in)
+		}
+		results[k].spare = p.spare[k]
+		out[k] = results[k].array
 	}
-	return shield(value)
+	if err := o.function.EvalAll(out, in); err != nil {
+		return nil, err
+	}
+	if o.hidden {
+		return &store{emptyStore.Dense, results}, nil
+	}
+	return dense.Publish(results[0].value, p.shielded)
 }
 
-// views checks the children's values against the shapes the graph was built for.
-func (o *Operator) views(values []gorgonia.Value) ([]dense.View, error) {
-	if len(values) != o.Arity() {
-		return nil, fmt.Errorf("%v: got %d operands, want %d", o, len(values), o.Arity())
+// inherited returns the memory of the first operand, if o may work in that.
+func (o *Operator) inherited(values []gorgonia.Value, spec Spec) result {
+	if o.hidden || o.in[0].child != none || !worksInPlace(o.function) {
+		return result{}
 	}
-	views := make([]dense.View, len(values))
-	for child, value := range values {
-		v, err := dense.ViewOf(value)
-		if err != nil {
-			return nil, fmt.Errorf("%v: operand %d: %w", o, child, err)
-		}
-		if want := o.in[o.present[child]]; v.Dtype != want.Dtype || !dense.Alike(v.Shape, want.Shape) {
-			return nil, fmt.Errorf("%v: operand %d is %v of shape %v, but its node is %v of shape %v",
-				o, child, v.Dtype, v.Shape, want.Dtype, want.Shape)
-		}
-		views[child] = v
+	if r := o.in[0].stored(values); r.spare && r.fits(spec) {
+		return r
 	}
-	return views, nil
+	return result{}
+}
+
+// SymDiff adds the gradient of every child to the graph, for gorgonia.Grad.
+func (o *Operator) SymDiff(children gorgonia.Nodes, out, grad *gorgonia.Node) (gorgonia.Nodes, error) {
+	wanted := o.DiffWRT(len(children))
+	for child, n := range children {
+		// A second gorgonia.Grad stops at every node that the first has been through.
+		if o.inGradient && wanted[child] && n.Deriv() != nil {
+			return nil, fmt.Errorf("%v: gorgonia.Grad cannot differentiate its own result; use autodiff.Grad and autodiff.SetGrad", o)
+		}
+	}
+	if out != o.usage.node || out.Deriv() != grad {
+		return o.Gradients(children, out, grad, wanted)
+	}
+	// gorgonia.Grad asks for every child's, and then records the ones it uses.
+	grads, err := o.symbolicGradients(children, out, grad, wanted)
+	for child, n := range grads {
+		usageOf(n).pinIfDifferentiated(children[child])
+	}
+	return grads, err
+}
+
+// Gradients is SymDiff for the wanted children alone.
+func (o *Operator) Gradients(children gorgonia.Nodes, out, grad *gorgonia.Node, wanted []bool) (gorgonia.Nodes, error) {
+	grads, err := o.symbolicGradients(children, out, grad, wanted)
+	for _, n := range grads {
+		usageOf(n).pin()
+	}
+	return grads, err
+}
+
+// DoDiff adds to the gradient that each child holds, for LispMachine.
+func (o *Operator) DoDiff(_ gorgonia.ExecutionContext, children gorgonia.Nodes, out *gorgonia.Node) error {
+	if !slices.Contains(o.DiffWRT(0), true) {
+		return nil
+	}
+	return o.addGradients(children, out)
 }

@@ -13,7 +13,7 @@ func (b *Builder) Reshape(x Term, shape tensor.Shape) Term {
 	if slices.Equal(x.Shape, shape) {
 		return x
 	}
-	return b.Apply(reshape{}, shape, x)
+	return b.Apply(reshape{}, shape, x.Transient())
 }
 
 type reshape struct{}
@@ -24,6 +24,8 @@ func (reshape) Eval(dst dense.Array, in []dense.Array) error {
 	dense.Copy(dst, in[0].View())
 	return nil
 }
+
+func (reshape) Resize(r *Resizing) { r.Out[0] = r.Follow(r.Out[0], r.Was[0], r.In[0]) }
 
 func (reshape) Gradient(c Call, _ int) Term { return c.Reshape(c.Grad, c.In[0].Shape) }
 
@@ -45,7 +47,7 @@ func (b *Builder) Permute(x Term, order []int) Term {
 	if slices.IsSorted(order) || !x.Present() {
 		return x
 	}
-	return b.Apply(permute{order}, dense.Permute(dense.Pad(x.Shape, len(order)), order), x)
+	return b.Apply(permute{order}, dense.Permute(dense.Pad(x.Shape, len(order)), order), x.Transient())
 }
 
 // Unpermute undoes Permute.
@@ -64,6 +66,10 @@ func (permute) Name() string { return "Permute" }
 func (f permute) Eval(dst dense.Array, in []dense.Array) error {
 	dense.Copy(dst, in[0].Over(dense.Pad(in[0].Shape, len(f.order))).Permute(f.order))
 	return nil
+}
+
+func (f permute) Resize(r *Resizing) {
+	r.Out[0] = dense.Permute(dense.Pad(r.In[0], len(f.order)), f.order)
 }
 
 func (f permute) Gradient(c Call, _ int) Term {

@@ -1,0 +1,113 @@
+package graph
+
+import (
+	"slices"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+)
+
+// Results are those of one Evaluation.
+//
+// A node has one value, so in a graph the Evaluation runs in a hidden node
+// whose value is a store of arrays. That node has no gradient. Each result that
+// does is a selection: a node that takes its array from the store, without a
+// copy, and has the Evaluation's operands as children of its own.
+type Results struct {
+	builder *Builder
+	of      Evaluation
+	in      []Term
+	parts   []Term
+}
+
+// Evaluate applies e to in. An eager Builder computes every result that out
+// describes, and a graph those that are read.
+func (b *Builder) Evaluate(e Evaluation, out []Spec, in ...Term) Results {
+	r := Results{b, e, b.prepare(out, in), partsOf(nil, out)}
+	switch {
+	case b.err != nil:
+	case b.eager:
+		for k, array := range b.compute(e, out, in) {
+			r.parts[k].array = array
+		}
+	default:
+		r.parts = partsOf(b.addNode(newSignature(e, out, r.in, true), r.in), out)
+	}
+	return r
+}
+
+func partsOf(store *gorgonia.Node, out []Spec) []Term {
+	parts := make([]Term, len(out))
+	for k, spec := range out {
+		parts[k] = Term{Dtype: spec.Dtype, Shape: spec.Shape, fixed: true, store: store, part: k}
+	}
+	return parts
+}
+
+// Kept returns result k as an operand for other Functions. It has no node and
+// no gradient, and Gorgonia never sees it.
+func (r Results) Kept(k int) Term { return r.parts[k] }
+
+// Result returns result k, with its gradient. It is absent if its Spec is. The
+// companions become children of its node, so that they are no roots of the
+// graph even if nothing uses them: LispMachine takes every root for a cost.
+func (r Results) Result(k int, companions ...Term) Term {
+	b, part := r.builder, r.parts[k]
+	if b.eager || !part.Present() {
+		return part
+	}
+	in := []Term{part}
+	for _, t := range r.in {
+		in = append(in, t.Unread())
+	}
+	for _, t := range companions {
+		in = append(in, t.Unread().Fixed())
+	}
+	return b.apply(selection{r.of, len(r.in)}, part.Spec(), in)
+}
+
+// FixedResult is Result for one that has no gradient.
+func (r Results) FixedResult(k int) Term {
+	r.in = nil
+	return r.Result(k)
+}
+
+// A selection takes a part of a store and, unread, the Evaluation's operands.
+type selection struct {
+	of       Evaluation
+	operands int
+}
+
+func (s selection) Name() string { return s.of.Name() }
+
+func (selection) EvalAll(out, in []dense.Array) error {
+	if !out[0].Overlaps(in[0]) {
+		dense.Copy(out[0], in[0].View())
+	}
+	return nil
+}
+
+func (selection) Resize(r *Resizing) { r.Out[0] = r.In[0] }
+
+func (s selection) Gradients(c Call) []Term {
+	grads := make([]Term, len(c.In))
+	c.Index, c.In, c.wanted = c.In[0].part, slices.Clip(c.In[1:][:s.operands]), c.wanted[1:]
+	copy(grads[1:], s.of.Gradients(c))
+	return grads
+}
+
+// backup copies its operand, for readers that Gorgonia might otherwise give an
+// overwritten value. In most graphs it has nothing to do.
+type backup struct{}
+
+func (backup) Name() string { return "Backup" }
+
+func (backup) EvalAll(out, in []dense.Array) error {
+	dense.Copy(out[0], in[0].View())
+	return nil
+}
+
+func (backup) Resize(r *Resizing) { r.Out[0] = r.In[0] }
+
+func (backup) Gradients(Call) []Term { return nil } // it is never selected

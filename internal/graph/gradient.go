@@ -103,7 +103,7 @@ func (o *Operator) eagerCall(children gorgonia.Nodes, out *gorgonia.Node) (Call,
 	c.results = sync.OnceValue(func() Results {
 		e := children[o.in[0].storeChild].Op().(*Operator)
 		specs, _ := e.resultsFor(arrays[1:]) // it has run on these
-		return c.Evaluate(e.function, specs, c.In[1:][:len(e.in)]...)
+		return c.Evaluate(e.function, specs, c.In[1:]...)
 	})
 	return c, nil
 }

@@ -1,8 +1,6 @@
 package graph
 
 import (
-	"slices"
-
 	"gorgonia.org/gorgonia"
 
 	"github.com/maxshift-go/maxshift/internal/dense"
@@ -49,10 +47,8 @@ func partsOf(store *gorgonia.Node, out []Spec) []Term {
 // no gradient, and Gorgonia never sees it.
 func (r Results) Kept(k int) Term { return r.parts[k] }
 
-// Result returns result k, with its gradient. It is absent if its Spec is. The
-// companions become children of its node, so that they are no roots of the
-// graph even if nothing uses them: LispMachine takes every root for a cost.
-func (r Results) Result(k int, companions ...Term) Term {
+// Result returns result k, with its gradient. It is absent if its Spec is.
+func (r Results) Result(k int) Term {
 	b, part := r.builder, r.parts[k]
 	if b.eager || !part.Present() {
 		return part
@@ -61,10 +57,7 @@ func (r Results) Result(k int, companions ...Term) Term {
 	for _, t := range r.in {
 		in = append(in, t.Unread())
 	}
-	for _, t := range companions {
-		in = append(in, t.Unread().Fixed())
-	}
-	return b.apply(selection{r.of, len(r.in)}, part.Spec(), in)
+	return b.apply(selection{r.of}, part.Spec(), in)
 }
 
 // FixedResult is Result for one that has no gradient.
@@ -74,10 +67,7 @@ func (r Results) FixedResult(k int) Term {
 }
 
 // A selection takes a part of a store and, unread, the Evaluation's operands.
-type selection struct {
-	of       Evaluation
-	operands int
-}
+type selection struct{ of Evaluation }
 
 func (s selection) Name() string { return s.of.Name() }
 
@@ -91,10 +81,8 @@ func (selection) EvalAll(out, in []dense.Array) error {
 func (selection) Resize(r *Resizing) { r.Out[0] = r.In[0] }
 
 func (s selection) Gradients(c Call) []Term {
-	grads := make([]Term, len(c.In))
-	c.Index, c.In, c.wanted = c.In[0].part, slices.Clip(c.In[1:][:s.operands]), c.wanted[1:]
-	copy(grads[1:], s.of.Gradients(c))
-	return grads
+	c.Index, c.In, c.wanted = c.In[0].part, c.In[1:], c.wanted[1:]
+	return append([]Term{{}}, s.of.Gradients(c)...)
 }
 
 // backup copies its operand, for readers that Gorgonia might otherwise give an
@@ -111,3 +99,13 @@ func (backup) EvalAll(out, in []dense.Array) error {
 func (backup) Resize(r *Resizing) { r.Out[0] = r.In[0] }
 
 func (backup) Gradients(Call) []Term { return nil } // it is never selected
+
+// Excuse lets t go unused. LispMachine takes every root of a graph for a cost,
+// so t gets a parent: a hidden scalar that does nothing.
+func (b *Builder) Excuse(t Term) { b.Evaluate(excuse{}, nil, t.Fixed().Unread()) }
+
+type excuse struct{}
+
+func (excuse) Name() string                     { return "Unused" }
+func (excuse) EvalAll(_, _ []dense.Array) error { return nil }
+func (excuse) Gradients(Call) []Term            { return nil }

@@ -1,6 +1,7 @@
 package autodiff
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -17,7 +18,7 @@ import (
 func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgonia.Nodes) (_ gorgonia.Nodes, err error) {
 	defer catch(&err)
 	b := new(graph.Builder)
-	grads := map[*gorgonia.Node]graph.Term{y: b.Conform(role, seed, b.Float("y", y))}
+	upstream := b.Conform(role, seed, b.Float("y", y))
 	for i, x := range wrt {
 		b.Float(fmt.Sprintf("wrt[%d]", i), x)
 	}
@@ -25,6 +26,10 @@ func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgo
 		return nil, b.Err()
 	}
 	nodes := upTo(y)
+	if err := cmp.Or(vet(nodes), vetIndex(nodes)); err != nil {
+		return nil, err
+	}
+	grads := map[*gorgonia.Node]graph.Term{y: protect(b, upstream, nodes)}
 	varies := varying(nodes, wrt)
 	for _, n := range slices.Backward(nodes) {
 		wanted := varyingChildren(n, varies)
@@ -55,6 +60,24 @@ func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgo
 		products[i], _ = b.Node(grads[x])
 	}
 	return products, b.Err()
+}
+
+// protect returns upstream by way of a node that keeps every alias among nodes
+// in use until the last of them has run. TapeMachine does arithmetic in place
+// on an operand's last use, and through an alias that overwrites a value which
+// the gradient, or the next run, still needs.
+func protect(b *graph.Builder, upstream graph.Term, nodes gorgonia.Nodes) graph.Term {
+	var held []graph.Term
+	for _, n := range nodes {
+		if name := stockName(n.Op()); name == "reshapeOp" || name == "concatOp" && len(children(n)) == 1 {
+			held = append(held, b.Term("an alias", n).Fixed())
+		}
+	}
+	if held == nil {
+		return upstream
+	}
+	last := b.Term("y", nodes[len(nodes)-1]).Fixed()
+	return b.Apply(spread{}, upstream.Shape, append([]graph.Term{upstream, last}, held...)...)
 }
 
 // varying returns those of nodes, which are in the order of upTo, that are

@@ -1,11 +1,9 @@
 package autodiff
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 
 	"gorgonia.org/gorgonia"
 )
@@ -106,10 +104,19 @@ func (o CheckOptions) check(y *gorgonia.Node, wrt gorgonia.Nodes) (_ Report, err
 	if err != nil {
 		return Report{}, err
 	}
-	o.Step, o.Tolerance = cmp.Or(o.Step, p.step), cmp.Or(o.Tolerance, p.tolerance)
-	c := comparison{CheckOptions: o, epsilon: p.epsilon, random: rand.New(rand.NewPCG(o.Seed, 0))}
-	if err := c.compare(f, 1, wrt); err != nil || !o.SecondOrder {
+	c := newComparison(o, p)
+	err = c.compare(f, 1, wrt)
+	if errors.Is(err, ErrMismatch) {
+		again := newComparison(o, p)
+		if again.Machine = ownRules; again.compare(f, 1, wrt) == nil {
+			err = fmt.Errorf("%w; autodiff.SetGrad gives the right one", err)
+		}
+	}
+	if err != nil || !o.SecondOrder {
 		return c.worst, err
+	}
+	if c.Machine == Tape {
+		c.Machine = ownRules
 	}
 	if f, err = f.gradient(c.normal(y.Shape().TotalSize())); err != nil {
 		return c.worst, err

@@ -1,6 +1,7 @@
 package autodiff
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -18,6 +19,11 @@ type comparison struct {
 	epsilon float64
 	random  *rand.Rand
 	worst   Report
+}
+
+func newComparison(o CheckOptions, p precision) *comparison {
+	o.Step, o.Tolerance = cmp.Or(o.Step, p.step), cmp.Or(o.Tolerance, p.tolerance)
+	return &comparison{CheckOptions: o, epsilon: p.epsilon, random: rand.New(rand.NewPCG(o.Seed, 0))}
 }
 
 func (c *comparison) normal(n int) []float64 {
@@ -40,7 +46,7 @@ func (c *comparison) compare(f function, order int, names gorgonia.Nodes) error 
 		return err
 	}
 	defer e.machine.Close()
-	analytic, err := f.analytic(c.Machine, order, upstream)
+	analytic, err := f.analytic(c.Machine, upstream)
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"gorgonia.org/gorgonia"
-	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
@@ -79,8 +78,11 @@ func (e *evaluator) moved(x *gorgonia.Node, i int, target float64) (outputs []fl
 	return outputs, at, nil
 }
 
+// ownRules is a TapeMachine after SetGrad.
+const ownRules Machine = -1
+
 // analytic returns machine's gradient of upstream·outputs in each variable.
-func (f function) analytic(machine Machine, order int, upstream []float64) ([][]float64, error) {
+func (f function) analytic(machine Machine, upstream []float64) ([][]float64, error) {
 	f, _, err := f.clone()
 	if err != nil {
 		return nil, err
@@ -91,9 +93,12 @@ func (f function) analytic(machine Machine, order int, upstream []float64) ([][]
 	}
 	// gorgonia.Grad refuses a variable whose gradient is plainly zero.
 	reached := slices.DeleteFunc(slices.Clone(f.variables), func(x *gorgonia.Node) bool {
-		return machine == Tape && !varying(upTo(cost), gorgonia.Nodes{x})[cost]
+		return machine != Lisp && !varying(upTo(cost), gorgonia.Nodes{x})[cost]
 	})
-	if err := runBackward(machine, order, cost, reached); err != nil {
+	if machine == Tape && f.mixed() {
+		separateConstants(cost.Graph())
+	}
+	if err := runBackward(machine, cost, reached); err != nil {
 		return nil, err
 	}
 	grads := make([][]float64, len(f.variables))
@@ -123,7 +128,7 @@ func dot(nodes gorgonia.Nodes, weights []float64) (*gorgonia.Node, error) {
 	b := new(graph.Builder)
 	var total graph.Term
 	for _, n := range nodes {
-		t := b.Convert(b.Term("y", n), tensor.Float64)
+		t := b.Convert(b.Term("y", n), nodes[0].Dtype())
 		size := t.Shape.TotalSize()
 		t = b.SumTo(b.Mul(t, b.Constant(t, t.Shape, weights[:size]...)), nil)
 		if weights = weights[size:]; total.Present() {
@@ -134,7 +139,7 @@ func dot(nodes gorgonia.Nodes, weights []float64) (*gorgonia.Node, error) {
 	return b.Node(total)
 }
 
-func runBackward(machine Machine, order int, cost *gorgonia.Node, wrt gorgonia.Nodes) error {
+func runBackward(machine Machine, cost *gorgonia.Node, wrt gorgonia.Nodes) error {
 	var vm gorgonia.VM
 	switch {
 	case len(wrt) == 0:
@@ -143,11 +148,14 @@ func runBackward(machine Machine, order int, cost *gorgonia.Node, wrt gorgonia.N
 		vm = gorgonia.NewLispMachine(cost.Graph(), gorgonia.WithManualGradient()) // an unused input is a root
 	default:
 		differentiate := gorgonia.Grad
-		if order > 1 {
+		if machine == ownRules {
 			differentiate = SetGrad
 		}
 		if _, err := differentiate(cost, wrt...); err != nil {
 			return err
+		}
+		if err := vet(cost.Graph().AllNodes()); err != nil {
+			return fmt.Errorf("%w from gorgonia.Grad: %w", ErrMismatch, err)
 		}
 		vm = gorgonia.NewTapeMachine(cost.Graph())
 	}

@@ -31,7 +31,10 @@ func newFunction(y *gorgonia.Node, wrt gorgonia.Nodes) (function, error) {
 			b.Failf("%v is not computed from wrt[%d] (%v)", y, i, x)
 		}
 	}
-	return function{gorgonia.Nodes{y}, wrt}, b.Err()
+	if b.Err() != nil {
+		return function{}, b.Err()
+	}
+	return function{gorgonia.Nodes{y}, wrt}, vet(upTo(y))
 }
 
 func (f function) nodes() gorgonia.Nodes { return upTo(slices.Concat(f.variables, f.outputs)...) }
@@ -81,6 +84,28 @@ func (f function) clone() (function, map[*gorgonia.Node]*gorgonia.Node, error) {
 		}
 	}
 	return function{copiesOf(f.outputs), copiesOf(f.variables)}, copies, nil
+}
+
+// separateConstants lets gorgonia.Grad through a graph with two dtypes. A graph
+// knows a constant by its name, which omits the dtype, and only then by its hash.
+func separateConstants(g *gorgonia.ExprGraph) {
+	for _, n := range g.AllNodes() {
+		if _, constant := n.Op().(gorgonia.Valuer); constant {
+			gorgonia.WithName(fmt.Sprint("constant#", n.ID()))(n)
+		}
+	}
+	for _, v := range []float64{0, 1, 2, 3} { // those in Gorgonia's rules
+		g.AddNode(gorgonia.NewConstant(v, gorgonia.WithName(fmt.Sprint(v, " in float64"))))
+		g.AddNode(gorgonia.NewConstant(float32(v), gorgonia.WithName(fmt.Sprint(v, " in float32"))))
+	}
+}
+
+// mixed reports whether f computes in both float32 and float64.
+func (f function) mixed() bool {
+	has := func(dtype tensor.Dtype) bool {
+		return slices.ContainsFunc(f.nodes(), func(n *gorgonia.Node) bool { return n.Dtype() == dtype })
+	}
+	return has(tensor.Float32) && has(tensor.Float64)
 }
 
 // bindCopy binds to the input dst a copy of src's value, and returns the copy.

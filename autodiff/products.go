@@ -26,12 +26,31 @@ func SetGrad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error)
 		}
 	}
 	grads, err := grad(cost, wrt)
-	for i, g := range grads {
-		if wrt[i].Deriv() == nil { // wrt may name a node twice
-			gorgonia.SetDerivOf(g, wrt[i])
+	if err != nil {
+		return nil, named("SetGrad", err)
+	}
+	for i, x := range wrt {
+		if x.Deriv() == nil { // wrt may name a node twice
+			if err := record(grads[i], x); err != nil {
+				return nil, named("SetGrad", err)
+			}
+		}
+		grads[i] = x.Deriv()
+	}
+	return grads, nil
+}
+
+// record makes grad the gradient of x. A solver clears each gradient once it
+// has used it, so the two terms of a sum cannot share one.
+func record(grad, x *gorgonia.Node) (err error) {
+	if len(grad.DerivOf()) > 0 {
+		b := new(graph.Builder)
+		if grad, err = b.Node(b.Apply(spread{x.ID()}, grad.Shape(), b.Term("the gradient", grad))); err != nil {
+			return err
 		}
 	}
-	return grads, named("SetGrad", err)
+	gorgonia.SetDerivOf(grad, x)
+	return nil
 }
 
 // VJP returns, for each x of wrt, the vector-Jacobian product uᵀ·∂y/∂x: reverse

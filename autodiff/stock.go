@@ -12,33 +12,81 @@ import (
 	"github.com/maxshift-go/maxshift/internal/graph"
 )
 
-// Gorgonia's gradients were not written to be differentiated, and these
-// operators in them go wrong when they are. Their types are not exported.
-const (
-	// Slice's gradient denies that it depends on the upstream gradient.
-	sliceGradient = "gorgonia.sliceIncrOp"
-	// Conv2d's gradient inherits the derivative of its own transpose.
-	col2im = "gorgonia.col2imOp"
-	// The outer product's gradient multiplies by the wrong operand.
-	linearAlgebra, outerProduct = "gorgonia.linAlgBinOp", "a ⊗ b"
-	// Reshape's gradient in a scalar is a tensor, which scalar operators refuse.
-	reshape = "gorgonia.reshapeOp"
-)
+// A rule returns the gradient in operand i.
+type rule func(c graph.Call, i int) graph.Term
 
-func typeName(op gorgonia.Op) string { return fmt.Sprintf("%T", op) }
+// stockRule returns our rule for one of Gorgonia's operators, or nil.
+//
+// Gorgonia's own rules will not do. Some are wrong, and some wrong when they
+// are differentiated. The nodes they add overwrite memory that is still
+// needed, and bring constants that merge across dtypes and set off rewrites.
+func stockRule(op gorgonia.Op) rule {
+	switch stockName(op) {
+	case "elemUnaryOp", "elemBinOp", "minBetween", "maxBetween":
+		symbol, _, _ := strings.Cut(op.String(), " ")
+		return pointwise{symbol}.Gradient
+	case "linAlgBinOp":
+		return productRule(op)
+	case "sumOp":
+		return sumRule(intsField(op, "along"))
+	case "maxOp":
+		return maxRule(intsField(op, "along"))
+	case "repeatOp":
+		return repeatRule(intField(op, "along"))
+	case "reshapeOp":
+		return reshapeRule
+	case "transposeOp":
+		return transposeRule(intsField(op, "pattern"))
+	case "concatOp":
+		return concatRule(intField(op, "axis"))
+	case "sliceOp":
+		return gather{sectionOf(op)}.Gradient
+	case "sliceIncrOp": // the gradient of a slice, from gorgonia.Grad
+		return scatter{sectionOf(op)}.Gradient
+	}
+	return nil
+}
+
+// stockName returns the name of op's type if that is one of Gorgonia's, which
+// exports neither those types nor their fields.
+func stockName(op gorgonia.Op) string {
+	if op == nil {
+		return ""
+	}
+	t := reflect.Indirect(reflect.ValueOf(op)).Type()
+	if t.PkgPath() != reflect.TypeFor[gorgonia.Node]().PkgPath() {
+		return ""
+	}
+	return t.Name()
+}
+
+func field(op gorgonia.Op, name string) reflect.Value {
+	return reflect.Indirect(reflect.ValueOf(op)).FieldByName(name)
+}
+
+func intField(op gorgonia.Op, name string) int { return int(field(op, name).Int()) }
+
+func intsField(op gorgonia.Op, name string) []int {
+	list := field(op, name)
+	ints := make([]int, list.Len())
+	for i := range ints {
+		ints[i] = int(list.Index(i).Int())
+	}
+	return ints
+}
 
 // isLayerGradient reports whether op is the gradient of one of Gorgonia's
 // layers. Some claim a zero derivative, and some inherit that of their layer.
-func isLayerGradient(op gorgonia.Op) bool {
-	name := strings.TrimPrefix(typeName(op), "*")
-	return strings.HasPrefix(name, "gorgonia.") && strings.HasSuffix(name, "DiffOp")
-}
+func isLayerGradient(op gorgonia.Op) bool { return strings.HasSuffix(stockName(op), "DiffOp") }
 
 // dependsOn reports whether op's derivative in operand i can be other than zero.
 // One that cannot say is taken to, so that differentiating it fails.
 func dependsOn(op gorgonia.Op, operands, i int) bool {
-	if typeName(op) == sliceGradient {
-		return i == 1 // the other gives only a shape
+	switch stockName(op) {
+	case "sliceIncrOp":
+		return i == 1 // it claims the other, which gives only a shape
+	case "atOp":
+		return true // it claims none
 	}
 	symbolic, ok := op.(gorgonia.SDOp)
 	if !ok || isLayerGradient(op) {
@@ -50,21 +98,19 @@ func dependsOn(op gorgonia.Op, operands, i int) bool {
 
 // childGradients returns at least the wanted ones of the gradients in n's children.
 func childGradients(n, grad *gorgonia.Node, wanted []bool) (grads gorgonia.Nodes, err error) {
-	switch name := typeName(n.Op()); {
+	if rule := stockRule(n.Op()); rule != nil {
+		return rule.apply(n, grad, wanted)
+	}
+	switch name := stockName(n.Op()); {
 	case isLayerGradient(n.Op()):
 		return nil, errors.New("this layer of Gorgonia's has no second derivative")
-	case name == linearAlgebra && n.Op().String() == outerProduct:
-		return outerGradients(children(n), grad)
-	case name == col2im:
+	case name == "atOp":
+		return nil, errors.New("the operator At has no derivative; use Slice")
+	case name == "col2imOp": // Conv2d's gradient, which inherits the rule of its own transpose
 		pair := func(height, width string) tensor.Shape {
-			op := reflect.ValueOf(n.Op()) // nothing else tells the dilation
-			return tensor.Shape{int(op.FieldByName(height).Int()), int(op.FieldByName(width).Int())}
+			return tensor.Shape{intField(n.Op(), height), intField(n.Op(), width)}
 		}
 		grad, err = gorgonia.Im2Col(grad, pair("h", "w"), pair("padH", "padW"), pair("strideH", "strideW"), pair("dilationH", "dilationW"))
-		return gorgonia.Nodes{grad}, err
-	case name == reshape:
-		b := new(graph.Builder)
-		grad, err = b.Node(b.Reshape(b.Term("the gradient", grad), children(n)[0].Shape()))
 		return gorgonia.Nodes{grad}, err
 	}
 	switch op := n.Op().(type) {
@@ -80,15 +126,19 @@ func childGradients(n, grad *gorgonia.Node, wanted []bool) (grads gorgonia.Nodes
 	return nil, errors.New("the operator has no symbolic derivative")
 }
 
-func outerGradients(operands gorgonia.Nodes, grad *gorgonia.Node) (gorgonia.Nodes, error) {
+func (r rule) apply(n, grad *gorgonia.Node, wanted []bool) (gorgonia.Nodes, error) {
 	b := new(graph.Builder)
-	x, y := b.Term("a", operands[0]), b.Term("b", operands[1])
-	m, n := x.Shape.TotalSize(), y.Shape.TotalSize()
-	g := b.Reshape(b.Term("the gradient", grad), tensor.Shape{m, n})
-	column, row := b.Reshape(x, tensor.Shape{m, 1}), b.Reshape(y, tensor.Shape{n})
-	dx, _ := b.Node(b.SumTo(b.Mul(g, row), column.Shape))
-	dy, err := b.Node(b.SumTo(b.Mul(g, column), row.Shape))
-	return gorgonia.Nodes{dx, dy}, err
+	c := graph.Call{Builder: b, Out: b.Term("the result", n), Grad: b.Term("the gradient", grad)}
+	for _, child := range children(n) {
+		c.In = append(c.In, b.Term("an operand", child))
+	}
+	grads := make(gorgonia.Nodes, len(wanted))
+	for i := range wanted {
+		if wanted[i] && b.Err() == nil {
+			grads[i], _ = b.Node(r(c, i))
+		}
+	}
+	return grads, b.Err()
 }
 
 // catch, when deferred, turns one of Gorgonia's panics into an error.

@@ -1,0 +1,280 @@
+package autodiff_test
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/num/hyperdual"
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/autodiff"
+	"github.com/maxshift-go/maxshift/internal/graphtest"
+)
+
+// An operation is one function, written for a graph and for the oracle.
+type operation struct {
+	name  string
+	build func(b builder, in ...node) (node, error)
+	eval  func(in ...array) array
+}
+
+// A builder is a graph in one dtype.
+type builder struct {
+	graphtest.Graph
+	dtype tensor.Dtype
+}
+
+var dtypes = []tensor.Dtype{tensor.Float64, tensor.Float32}
+
+func valueOf(dtype tensor.Dtype, a array) gorgonia.Value {
+	if dtype == tensor.Float64 {
+		return graphtest.Tensor(a.reals(), a.shape...)
+	}
+	values := make([]float32, len(a.values))
+	for i, v := range a.values {
+		values[i] = float32(v.Real)
+	}
+	return graphtest.Tensor(values, a.shape...)
+}
+
+func (b builder) input(a array) node    { return b.Bind(valueOf(b.dtype, a)) }
+func (b builder) constant(a array) node { return gorgonia.NewConstant(valueOf(b.dtype, a)) }
+
+func (b builder) scalar(v float64) node {
+	if b.dtype == tensor.Float32 {
+		return gorgonia.NewConstant(float32(v))
+	}
+	return gorgonia.NewConstant(v)
+}
+
+// uniform returns numbers from low to high that float32 holds exactly.
+func uniform(random *rand.Rand, low, high float64, shape ...int) array {
+	return tabulate(shape, func([]int) number { return constant(float64(float32(low + (high-low)*random.Float64()))) })
+}
+
+// A program's values are its inputs, then one for each step. The last is its result.
+type program struct {
+	dtype  tensor.Dtype
+	inputs []array
+	steps  []step
+}
+
+type step struct {
+	operation
+	operands []int
+}
+
+func pick[T any](values []T, indices []int) (picked []T) {
+	for _, i := range indices {
+		picked = append(picked, values[i])
+	}
+	return picked
+}
+
+func (p program) String() string {
+	var lines []string
+	for i, x := range p.inputs {
+		lines = append(lines, fmt.Sprintf("%d = %v input of shape %v", i, p.dtype, x.shape))
+	}
+	for _, s := range p.steps {
+		lines = append(lines, fmt.Sprintf("%d = %s of %v", len(lines), s.name, s.operands))
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (p program) eval(inputs []array) array {
+	values := slices.Clone(inputs)
+	for _, s := range p.steps {
+		values = append(values, s.eval(pick(values, s.operands)...))
+	}
+	return values[len(values)-1]
+}
+
+func (p program) build() (b builder, inputs gorgonia.Nodes, y node, err error) {
+	b = builder{graphtest.New(), p.dtype}
+	for _, x := range p.inputs {
+		inputs = append(inputs, b.input(x))
+	}
+	nodes := slices.Clone(inputs)
+	for _, s := range p.steps {
+		if y, err = s.build(b, pick(nodes, s.operands)...); err != nil {
+			return b, nil, nil, fmt.Errorf("building %s: %w", s.name, err)
+		}
+		nodes = append(nodes, y)
+	}
+	return b, inputs, y, nil
+}
+
+// derivatives are the oracle's, for an upstream gradient u and a direction v.
+// The maps hold, for each input, a sample of its elements.
+type derivatives struct {
+	u          array
+	v          []array
+	value, jvp map[int]float64
+	vjp, hvp   []map[int]float64
+}
+
+func (p program) derivatives(random *rand.Rand) derivatives {
+	const samples = 12
+	d := derivatives{value: map[int]float64{}, jvp: map[int]float64{}}
+	var inputs []array
+	for _, x := range p.inputs {
+		v := uniform(random, -1, 1, x.shape...)
+		d.v = append(d.v, v)
+		inputs = append(inputs, x.with(v, func(x, v number) number { return number{Real: x.Real, E2mag: v.Real} }))
+	}
+	y := p.eval(inputs)
+	for i, e := range y.values {
+		d.value[i], d.jvp[i] = e.Real, e.E2mag
+	}
+	if d.u = uniform(random, 0.5, 1.5, y.shape...); len(y.shape) == 0 {
+		d.u = unmasked // as gorgonia.Grad has it
+	}
+	for _, x := range inputs {
+		vjp, hvp := map[int]float64{}, map[int]float64{}
+		for _, i := range random.Perm(len(x.values))[:min(samples, len(x.values))] {
+			x.values[i].E1mag = 1
+			cost := p.eval(inputs).with(d.u, hyperdual.Mul).total()
+			vjp[i], hvp[i], x.values[i].E1mag = cost.E1mag, cost.E1E2mag, 0
+		}
+		d.vjp, d.hvp = append(d.vjp, vjp), append(d.hvp, hvp)
+	}
+	return d
+}
+
+// agree compares the sum of values with want, relative to want's largest.
+func (p program) agree(what string, want map[int]float64, values ...gorgonia.Value) error {
+	tolerance, scale, got := 1e-10, 1.0, map[int]float64{}
+	if p.dtype == tensor.Float32 {
+		tolerance = 2e-4
+	}
+	for _, value := range values {
+		for i, v := range graphtest.Floats(value) {
+			got[i] += v
+		}
+	}
+	for _, w := range want {
+		scale = max(scale, math.Abs(w))
+	}
+	for i, w := range want {
+		if !(math.Abs(got[i]-w) <= tolerance*scale) {
+			return fmt.Errorf("%s: element %d is %v, want %v", what, i, got[i], w)
+		}
+	}
+	return nil
+}
+
+// runTape runs a TapeMachine on other values and then on p's, so that anything
+// left over from one run would show in the next.
+func (p program) runTape(inputs gorgonia.Nodes) error {
+	machine := gorgonia.NewTapeMachine(inputs[0].Graph())
+	defer machine.Close()
+	for _, factor := range []float64{0.9, 1} {
+		for i, x := range p.inputs {
+			if err := gorgonia.Let(inputs[i], valueOf(p.dtype, x.each(scaled(factor)))); err != nil {
+				return err
+			}
+		}
+		machine.Reset()
+		if err := machine.RunAll(); err != nil {
+			return err
+		}
+	}
+	for i, x := range p.inputs {
+		if !slices.Equal(graphtest.Floats(inputs[i].Value()), x.reals()) {
+			return fmt.Errorf("input %d was overwritten", i)
+		}
+	}
+	return nil
+}
+
+func scaled(factor float64) func(number) number {
+	return func(x number) number { return hyperdual.Scale(factor, x) }
+}
+
+// throughAutodiff checks p's value, VJP, JVP and every block of its Hessian.
+func (p program) throughAutodiff(want derivatives) error {
+	b, inputs, y, err := p.build()
+	if err != nil {
+		return err
+	}
+	grads, err := autodiff.VJP(y, b.input(want.u.reshape(y.Shape()...)), inputs...)
+	if err != nil {
+		return err
+	}
+	var tangents gorgonia.Nodes
+	curvatures := make([]gorgonia.Nodes, len(inputs))
+	for i, x := range inputs {
+		v := b.input(want.v[i])
+		tangent, err := autodiff.JVP(y, x, v)
+		if err != nil {
+			return err
+		}
+		tangents = append(tangents, tangent)
+		for j, other := range inputs {
+			block, err := autodiff.VJP(grads[i], v, other)
+			if err != nil && !strings.Contains(err.Error(), "is not a differentiable function") {
+				return err
+			}
+			curvatures[j] = append(curvatures[j], block...)
+		}
+	}
+	var comparisons []func() error
+	expect := func(what string, want map[int]float64, terms ...node) {
+		values := make([]gorgonia.Value, len(terms))
+		for i, n := range terms {
+			gorgonia.Read(n, &values[i])
+		}
+		comparisons = append(comparisons, func() error { return p.agree(what, want, values...) })
+	}
+	expect("value", want.value, y)
+	expect("JVP", want.jvp, tangents...)
+	for i := range inputs {
+		expect(fmt.Sprint("VJP in input ", i), want.vjp[i], grads[i])
+		expect(fmt.Sprint("Hessian product in input ", i), want.hvp[i], curvatures[i]...)
+	}
+	err = p.runTape(inputs)
+	for _, compare := range comparisons {
+		if err == nil {
+			err = compare()
+		}
+	}
+	return err
+}
+
+// onMachine checks the value of a scalar p, and Gorgonia's gradient of it.
+func (p program) onMachine(machine autodiff.Machine, want derivatives) error {
+	b, inputs, cost, err := p.build()
+	if err != nil {
+		return err
+	}
+	var value gorgonia.Value
+	if machine == autodiff.Lisp {
+		// A rewrite leaves nodes behind, and LispMachine takes each for a cost.
+		lisp := gorgonia.NewLispMachine(b.ExactSubgraphRoots(cost))
+		defer lisp.Close()
+		err, value = lisp.RunAll(), cost.Value()
+	} else {
+		gorgonia.Read(cost, &value)
+		if _, err = gorgonia.Grad(cost, inputs...); err == nil {
+			err = p.runTape(inputs)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	wrong := p.agree("value", want.value, value)
+	for i, x := range inputs {
+		grad, err := x.Grad()
+		if err != nil {
+			return err
+		}
+		wrong = cmp.Or(wrong, p.agree(fmt.Sprint("gradient in input ", i), want.vjp[i], grad))
+	}
+	return wrong
+}

@@ -1,0 +1,106 @@
+package autodiff
+
+import (
+	"fmt"
+
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph"
+)
+
+func reshapeRule(c graph.Call, _ int) graph.Term { return c.Reshape(c.Grad, c.In[0].Shape) }
+
+func transposeRule(order []int) rule {
+	return func(c graph.Call, _ int) graph.Term { return c.Unpermute(c.Grad, order) }
+}
+
+func concatRule(axis int) rule {
+	return func(c graph.Call, i int) graph.Term {
+		start := 0
+		for _, before := range c.In[:i] {
+			start += before.Shape[axis]
+		}
+		return c.Apply(gather{section{axis: axis, start: start}}, c.In[i].Shape, c.Grad)
+	}
+}
+
+// spread broadcasts a copy of its first operand. It ignores any others.
+type spread struct {
+	owner int64 // tells copies of one node apart
+}
+
+func (spread) Name() string { return "Spread" }
+
+func (spread) Eval(dst dense.Array, in []dense.Array) error {
+	dense.Copy(dst, in[0].Over(dst.Shape))
+	return nil
+}
+
+func (spread) Gradient(c graph.Call, _ int) graph.Term { return c.SumTo(c.Grad, c.In[0].Shape) }
+
+// A section is evenly spaced indices along one axis of a whole array. How many
+// follows from the size of the part.
+type section struct {
+	axis, start int
+	slicer      slicer // if set, it gives the start and the step
+}
+
+// A slicer is Gorgonia's Slice operator, whose range UnsafeLet can change
+// between runs.
+type slicer interface{ IsSlice() tensor.Slice }
+
+func sectionOf(op gorgonia.Op) section {
+	return section{axis: intField(op, "along"), slicer: op.(slicer)}
+}
+
+// pair calls visit with the bytes of each contiguous run of part, and those of
+// the same run of whole.
+func (s section) pair(part, whole dense.Array, visit func(part, whole []byte)) error {
+	start, step := s.start, 1
+	if s.slicer != nil {
+		if r := s.slicer.IsSlice(); r != nil && r.End() > r.Start() {
+			start, step = r.Start(), max(r.Step(), 1)
+		}
+	}
+	outer, length, inner := whole.Shape[:s.axis].TotalSize(), whole.Shape[s.axis], whole.Shape[s.axis+1:].TotalSize()
+	count := part.Len() / (outer * inner)
+	if start < 0 || start+(count-1)*step >= length {
+		return fmt.Errorf("axis %d of shape %v has no %d indices from %d in steps of %d", s.axis, whole.Shape, count, start, step)
+	}
+	p, w := part.Kernel(), whole.Kernel()
+	for i := range outer {
+		for j := range count {
+			visit(p.Slice((i*count+j)*inner, inner).Bytes(), w.Slice((i*length+start+j*step)*inner, inner).Bytes())
+		}
+	}
+	return nil
+}
+
+// gather takes a section out of its operand.
+type gather struct{ section }
+
+func (gather) Name() string { return "Gather" }
+
+func (f gather) Eval(dst dense.Array, in []dense.Array) error {
+	return f.pair(dst, in[0], func(part, whole []byte) { copy(part, whole) })
+}
+
+func (f gather) Gradient(c graph.Call, _ int) graph.Term {
+	return c.Apply(scatter(f), c.In[0].Shape, c.Grad)
+}
+
+// scatter puts its operand into a section of zeros.
+type scatter struct{ section }
+
+func (scatter) Name() string { return "Scatter" }
+
+func (f scatter) Eval(dst dense.Array, in []dense.Array) error {
+	clear(dst.Kernel().Bytes())
+	return f.pair(in[0], dst, func(part, whole []byte) { copy(whole, part) })
+}
+
+func (f scatter) Gradient(c graph.Call, i int) graph.Term {
+	return c.Apply(gather(f), c.In[i].Shape, c.Grad)
+}

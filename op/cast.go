@@ -26,5 +26,9 @@ func Cast(x *gorgonia.Node, dtype tensor.Dtype) (*gorgonia.Node, error) {
 	if !dense.IsFloat(dtype) {
 		b.Failf("cannot cast to %v; want float64, float32, Float16 or BFloat16", dtype.Type)
 	}
-	return b.Node(b.Convert(t, dtype))
+	y, err := b.Node(b.Convert(t, dtype))
+	if err == nil && y != x && graph.Holds(y.Graph(), tensor.Float32) && graph.Holds(y.Graph(), tensor.Float64) {
+		graph.SeparateConstants(y.Graph())
+	}
+	return y, err
 }

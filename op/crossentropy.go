@@ -16,9 +16,9 @@ import (
 // with the classes along one axis, by default the last.
 //
 // The targets are class indices, of any integer dtype and the logits' shape
-// without the class axis, or probabilities, of the logits' dtype and shape.
-// Probabilities have a gradient. An index out of range is an error from the
-// machine's run.
+// without the class axis or with it at length one, or probabilities, of the
+// logits' dtype and shape. Probabilities have a gradient. An index out of range
+// is an error from the machine's run.
 //
 // Special cases are:
 //
@@ -71,7 +71,7 @@ func (o CrossEntropyOptions) CrossEntropy(logits, targets *gorgonia.Node, axis .
 	o.check(b, x.Shape[a.first])
 	perLane := a.reduced(x.Shape, false)
 	switch {
-	case dense.IsInteger(t.Dtype) && slices.Equal(t.Shape, perLane):
+	case dense.IsInteger(t.Dtype) && (slices.Equal(t.Shape, perLane) || slices.Equal(t.Shape, a.reduced(x.Shape, true))):
 		t = b.Convert(t, tensor.Int)
 	case t.Dtype != x.Dtype || !slices.Equal(t.Shape, x.Shape):
 		b.Failf("targets are %v of shape %v; for logits of shape %v want integer indices of shape %v or %v probabilities of shape %v",
@@ -86,7 +86,7 @@ func (o CrossEntropyOptions) CrossEntropy(logits, targets *gorgonia.Node, axis .
 	// The copies are the graph's own, and nil when empty.
 	o.ClassWeights = append([]float64(nil), o.ClassWeights...)
 	o.Ignore = slices.Sorted(slices.Values(o.Ignore))
-	return b.Node(b.Apply(crossEntropy{loss{a.lanes, o}}, shape, x, t))
+	return b.Node(crossEntropy{loss{a.lanes, o}}.of(b, shape, x, t, graph.Term{}))
 }
 
 func (o CrossEntropyOptions) check(b *graph.Builder, classes int) {

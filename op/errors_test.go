@@ -120,9 +120,9 @@ func TestBadValues(t *testing.T) {
 		"the value is a <nil>":       {nil},
 		"the tensor is nil":          {(*tensor.Dense)(nil)},
 		"is float32 of shape (2, 3)": {graphtest.Tensor(make([]float32, 6), 2, 3)},
-		"is float64 of shape (3, 2), but its node is float64 of shape (2, 3)": {graphtest.Tensor(make(floats, 6), 3, 2)},
-		"the value is a *tensor.CS": {tensor.CSRFromCoord(tensor.Shape{2, 3}, []int{0}, []int{0}, floats{1})},
-		"pass that as the Mask":     {withMask},
+		"is float64 of shape (6), but its node is float64 of shape (2, 3)": {graphtest.Tensor(make(floats, 6), 6)},
+		"the value is a *tensor.CS":                                        {tensor.CSRFromCoord(tensor.Shape{2, 3}, []int{0}, []int{0}, floats{1})},
+		"pass that as the Mask":                                            {withMask},
 	} {
 		_, err := softmax.Do(values...)
 		wantError(t, err, want)

@@ -17,5 +17,5 @@ func LogAddExp(x, y *gorgonia.Node) (*gorgonia.Node, error) {
 	if !ok {
 		b.Failf("shapes %v and %v do not broadcast", first.Shape, second.Shape)
 	}
-	return b.Node(b.Apply(logSumExp{lanes{0, 1}}, shape, b.Pair(first, second, shape), graph.Term{}))
+	return b.Node(logSumExp{lanes{0, 1}}.of(b, shape, b.Pair(first, second, shape), graph.Term{}))
 }

@@ -2,6 +2,7 @@ package op
 
 import (
 	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
@@ -37,23 +38,22 @@ type LogSumExpOptions struct {
 // LogSumExp is [LogSumExp] with options. A negative sum gives NaN.
 func (o LogSumExpOptions) LogSumExp(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
 	b := &graph.Builder{Caller: "op.LogSumExp"}
-	return b.Node(o.build(b, x, axes, false))
+	log, _ := o.build(b, x, axes, false)
+	return b.Node(log)
 }
 
 // Signed returns log |Σ weights·exp(x)| and the sign of the sum: −1, 0 or 1.
 // The sign has no gradient.
 func (o LogSumExpOptions) Signed(x *gorgonia.Node, axes ...int) (logAbs, sign *gorgonia.Node, err error) {
 	b := &graph.Builder{Caller: "op.LogSumExpOptions.Signed"}
-	both := o.build(b, x, axes, true)
-	if b.Err() != nil {
-		return nil, nil, b.Err()
-	}
-	logAbs, _ = b.Node(b.Part(both, 0))
-	sign, err = b.Node(b.Part(both.Fixed(), 1))
+	logTerm, signTerm := o.build(b, x, axes, true)
+	b.Excuse(signTerm)
+	logAbs, _ = b.Node(logTerm)
+	sign, err = b.Node(signTerm)
 	return logAbs, sign, err
 }
 
-func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int, signed bool) graph.Term {
+func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int, signed bool) (log, sign graph.Term) {
 	x := b.Float("x", n)
 	if len(given) == 0 {
 		for axis := range x.Shape {
@@ -69,7 +69,7 @@ func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int,
 	}
 	mask := maskOver(b, o.Mask, x)
 	if b.Err() != nil {
-		return graph.Term{}
+		return log, sign
 	}
 	shape := a.reduced(x.Shape, o.KeepDims)
 	x, mask, weights = b.Permute(x, a.order), b.Permute(mask, a.order), b.Permute(weights, a.order)
@@ -77,43 +77,49 @@ func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int,
 	case signed && !weights.Present():
 		weights = b.Constant(x, nil, 1)
 	case !weights.Present():
-		return b.Apply(logSumExp{a.lanes}, shape, x, mask)
+		return logSumExp{a.lanes}.of(b, shape, x, mask), sign
 	}
-	if signed {
-		shape = graph.PairShape(shape)
-	}
-	return b.Apply(weighted{a.lanes, signed}, shape, x, mask, weights)
+	results := weighted{a.lanes, signed}.of(b, shape, x, mask, weights)
+	return results.Result(weightedLog), results.FixedResult(weightedSign)
 }
 
-// logSumExp takes x and a mask.
+// logSumExp takes x and a mask, and keeps its gradient.
 type logSumExp struct{ lanes }
+
+func (f logSumExp) of(b *graph.Builder, shape tensor.Shape, x, mask graph.Term) graph.Term {
+	return b.Evaluate(f, []graph.Spec{{Dtype: x.Dtype, Shape: shape}, keptLike(x)}, x, mask).Result(0)
+}
 
 func (logSumExp) Name() string { return "LogSumExp" }
 
-func (f logSumExp) Eval(dst dense.Array, in []dense.Array) error {
-	kernel.LogSumExp(dst.Kernel(), f.input(in[0], in[1]))
+func (f logSumExp) EvalAll(out, in []dense.Array) error {
+	if x := f.input(in[0], in[1]); out[1].Present() {
+		kernel.LogSumExpAndGradient(out[0].Kernel(), out[1].Kernel(), x)
+	} else {
+		kernel.LogSumExp(out[0].Kernel(), x)
+	}
 	return nil
 }
 
-func (f logSumExp) Gradient(c graph.Call, _ int) graph.Term {
-	return c.Apply(logSumExpGradient(f), c.In[0].Shape, c.In[0], c.In[1], c.Grad)
+func (f logSumExp) Resize(r *graph.Resizing) {
+	r.Broadcasts(1, 0)
+	r.Out[0], r.Out[1] = f.perLane(r, r.Out[0], 0), r.In[0]
 }
 
-// logSumExpGradient takes x, a mask and g to g·softmax(x).
-type logSumExpGradient struct{ lanes }
+func (f logSumExp) Gradients(c graph.Call) []graph.Term {
+	return []graph.Term{fromKept(c, logSumExpGradient{scaling(f)}, c.In[0].Shape, c.Kept(1), c.Grad, c.In...)}
+}
+
+// logSumExpGradient gives g·softmax(x).
+type logSumExpGradient struct{ scaling }
 
 func (logSumExpGradient) Name() string { return "LogSumExpGradient" }
 
-func (f logSumExpGradient) Eval(dst dense.Array, in []dense.Array) error {
-	kernel.LogSumExpBackward(dst.Kernel(), in[2].Kernel(), f.input(in[0], in[1]))
-	return nil
-}
-
 func (f logSumExpGradient) Gradient(c graph.Call, i int) graph.Term {
-	x, mask, g, v := c.In[0], c.In[1], c.In[2], c.Grad
+	g, x, mask, v := c.In[upstreamOperand], c.In[xOperand], c.In[xOperand+1], c.Grad
 	plain := tempered{lanes: f.lanes}
 	p := plain.probabilities(c.Builder, x, mask)
-	if i == 0 {
+	if i == xOperand {
 		return c.Mul(plain.jacobian(c, p, v), f.spread(c, g, x))
 	}
 	return c.Reshape(f.sum(c, c.Mul(p, v)), g.Shape)

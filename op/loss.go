@@ -1,19 +1,24 @@
 package op
 
 import (
+	"slices"
+
+	"gorgonia.org/tensor"
+
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
 	"github.com/maxshift-go/maxshift/internal/kernel"
 )
 
-// loss is what cross-entropy shares with its derivatives, which all take the
-// logits and the targets first. A lane's loss is −Σ k·LogSoftmax(x), where the
-// coefficients k are its targets, smoothed, weighted and divided.
+// loss is what cross-entropy shares with its derivatives. A lane's loss is
+// −Σ k·LogSoftmax(x), where the coefficients k are its targets, smoothed,
+// weighted and divided.
 type loss struct {
 	lanes
-	options CrossEntropyOptions
+	options CrossEntropyOptions // without the Mask, which is an operand
 }
 
+// operands takes the logits, the targets and the mask.
 func (l loss) operands(in []dense.Array) (kernel.Input, kernel.Loss) {
 	k := kernel.Loss{
 		ClassWeights: l.options.ClassWeights,
@@ -26,68 +31,94 @@ func (l loss) operands(in []dense.Array) (kernel.Input, kernel.Loss) {
 	} else {
 		k.Classes = in[1].Ints()
 	}
-	return l.input(in[0], dense.Array{}), k
+	return l.input(in[0], in[2]), k
 }
 
-// throughCoefficients turns g·v, a gradient in the coefficients, into the
-// gradient in probability targets. There is one g to a lane, or one for all.
-func (l loss) throughCoefficients(c graph.Call, sign float64, g, v graph.Term) graph.Term {
-	x := c.In[0]
-	scale := sign * (1 - l.options.LabelSmoothing)
-	if layout := l.layout(x.Shape); l.options.Reduction == Mean {
-		scale /= float64(max(layout.Outer*layout.Inner, 1))
+// Resize serves a function of those operands whose first result has a number
+// for each lane, or one for all. The classes cannot change.
+func (l loss) Resize(r *graph.Resizing) {
+	targets := r.In[0]
+	if !slices.Equal(r.Was[1], r.Was[0]) {
+		targets = l.perLane(r, r.Was[1], 0)
 	}
+	r.Require(slices.Equal(r.In[1], targets) && r.In[0][l.first] == r.Was[0][l.first])
+	r.Broadcasts(2, 0)
+	r.Out[0] = l.perLane(r, r.Out[0], 0)
+}
+
+// throughCoefficients turns g·v, a gradient in the coefficients of the logits x,
+// into the gradient in probability targets. There is one g to a lane, or one for all.
+func (l loss) throughCoefficients(c graph.Call, sign float64, x, g, v graph.Term) graph.Term {
 	g = l.spread(c, g, x)
 	if weights := l.options.ClassWeights; weights != nil {
 		shape := dense.Pad(nil, len(x.Shape))
 		shape[l.first] = len(weights)
 		g = c.Mul(g, c.Constant(g, shape, weights...))
 	}
+	scale := sign * (1 - l.options.LabelSmoothing)
+	if l.options.Reduction == Mean {
+		return c.MeanMul(scale, v, g, l.first)
+	}
 	return c.ScaledMul(scale, v, g)
 }
 
+// crossEntropy takes the logits, the targets and a mask, and keeps its gradient
+// in the logits.
 type crossEntropy struct{ loss }
+
+func (f crossEntropy) of(b *graph.Builder, shape tensor.Shape, x, targets, mask graph.Term) graph.Term {
+	return b.Evaluate(f, []graph.Spec{{Dtype: x.Dtype, Shape: shape}, keptLike(x)}, x, targets, mask).Result(0)
+}
 
 func (crossEntropy) Name() string { return "CrossEntropy" }
 
-func (f crossEntropy) Eval(dst dense.Array, in []dense.Array) error {
+func (f crossEntropy) EvalAll(out, in []dense.Array) error {
 	x, k := f.operands(in)
-	return kernel.CrossEntropy(dst.Kernel(), x, k)
-}
-
-func (f crossEntropy) Gradient(c graph.Call, i int) graph.Term {
-	x, targets := c.In[0], c.In[1]
-	if i == 0 {
-		return c.Apply(crossEntropyGradient(f), x.Shape, x, targets, c.Grad)
+	if out[1].Present() {
+		return kernel.CrossEntropyAndGradient(out[0].Kernel(), out[1].Kernel(), x, k)
 	}
-	return f.throughCoefficients(c, -1, c.Grad, c.Apply(logSoftmax{tempered{lanes: f.lanes}}, x.Shape, x, graph.Term{}))
+	return kernel.CrossEntropy(out[0].Kernel(), x, k)
 }
 
-// crossEntropyGradient also takes g, and gives g·(softmax(x)·Σ k − k).
-type crossEntropyGradient struct{ loss }
+func (f crossEntropy) Resize(r *graph.Resizing) {
+	f.loss.Resize(r)
+	r.Out[1] = r.In[0]
+}
+
+func (f crossEntropy) Gradients(c graph.Call) []graph.Term {
+	x, mask := c.In[0], c.In[2]
+	return c.Each(func(c graph.Call, i int) graph.Term {
+		if i == 0 {
+			return fromKept(c, crossEntropyGradient{scaling{f.lanes}, f.loss}, x.Shape, c.Kept(1), c.Grad, c.In...)
+		}
+		return f.throughCoefficients(c, -1, x, c.Grad, tempered{lanes: f.lanes}.logProbabilities(c.Builder, x, mask))
+	})
+}
+
+// crossEntropyGradient gives g·(softmax(x)·Σ k − k).
+type crossEntropyGradient struct {
+	scaling
+	loss loss
+}
 
 func (crossEntropyGradient) Name() string { return "CrossEntropyGradient" }
 
-func (f crossEntropyGradient) Eval(dst dense.Array, in []dense.Array) error {
-	x, k := f.operands(in)
-	return kernel.CrossEntropyBackward(dst.Kernel(), in[2].Kernel(), x, k)
-}
-
 func (f crossEntropyGradient) Gradient(c graph.Call, i int) graph.Term {
-	x, targets, g, v := c.In[0], c.In[1], c.In[2], c.Grad
-	if i == 2 {
-		products := c.Mul(v, c.Apply(f, x.Shape, x, targets, c.Constant(g, g.Shape, 1)))
+	forward := c.In[xOperand:]
+	x, targets, mask, g, v := forward[0], forward[1], forward[2], c.In[upstreamOperand], c.Grad
+	if i == upstreamOperand {
+		products := c.Mul(v, fromKept(c, f, x.Shape, c.In[keptOperand], c.Constant(g, g.Shape, 1), forward...))
 		if len(g.Shape) == 0 {
 			return c.SumTo(products, nil)
 		}
 		return c.Reshape(f.sum(c, products), g.Shape)
 	}
 	plain := tempered{lanes: f.lanes}
-	p := plain.probabilities(c.Builder, x, graph.Term{})
-	if i == 1 {
-		return f.throughCoefficients(c, -1, g, f.centered(c, p, v))
+	p := plain.probabilities(c.Builder, x, mask)
+	if i != xOperand {
+		return f.loss.throughCoefficients(c, -1, x, g, f.centered(c, p, v))
 	}
-	mass := c.Apply(crossEntropyMass(f), f.collapsed(x.Shape), x.Fixed(), targets)
+	mass := c.Apply(crossEntropyMass{f.loss}, f.collapsed(x.Shape), x.Fixed(), targets, mask)
 	return c.Mul(plain.jacobian(c, p, v), c.Mul(mass, f.spread(c, g, x)))
 }
 
@@ -102,5 +133,6 @@ func (f crossEntropyMass) Eval(dst dense.Array, in []dense.Array) error {
 }
 
 func (f crossEntropyMass) Gradient(c graph.Call, _ int) graph.Term {
-	return f.throughCoefficients(c, 1, c.Grad, c.Constant(c.Grad, c.In[0].Shape, 1))
+	x := c.In[0]
+	return f.throughCoefficients(c, 1, x, c.Grad, c.Constant(x, x.Shape, 1))
 }

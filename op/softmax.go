@@ -3,6 +3,7 @@ package op
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"gorgonia.org/gorgonia"
 
@@ -18,6 +19,11 @@ import (
 //	an entry of −Inf gives 0, and a lane of them gives zeros
 //	k entries of +Inf give 1/k each, and the rest of their lane 0
 //	a NaN makes its lane NaN
+//
+// To take the logarithm of the result, use [Log] or [LogSoftmax], never
+// gorgonia.Log. That rewrites only Gorgonia's own softmax into a log-softmax;
+// of this one it gives −Inf wherever a probability has rounded to zero, and the
+// usual loss then gives NaN.
 func Softmax(x *gorgonia.Node, axes ...int) (*gorgonia.Node, error) {
 	return SoftmaxOptions{}.Softmax(x, axes...)
 }
@@ -88,7 +94,7 @@ func (t tempered) probabilities(b *graph.Builder, x, mask graph.Term) graph.Term
 
 // logProbabilities returns the log-softmax of x.
 func (t tempered) logProbabilities(b *graph.Builder, x, mask graph.Term) graph.Term {
-	return b.Apply(logSoftmax{t}, x.Shape, x, mask)
+	return b.Evaluate(logSoftmax{t}, []graph.Spec{x.Spec(), keptLike(x)}, x, mask).Result(0)
 }
 
 // jacobian returns the product of v and the Jacobian, a symmetric matrix, of
@@ -118,6 +124,11 @@ func (f softmax) Eval(dst dense.Array, in []dense.Array) error {
 	return nil
 }
 
+func (softmax) Resize(r *graph.Resizing) {
+	r.Broadcasts(1, 0)
+	r.Out[0] = r.In[0]
+}
+
 func (f softmax) Gradient(c graph.Call, _ int) graph.Term {
 	return c.Apply(softmaxGradient(f), c.Out.Shape, c.Out, c.Grad, c.In[1])
 }
@@ -133,6 +144,15 @@ func (f softmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
 	return nil
 }
 
+func (softmaxGradient) Resize(r *graph.Resizing) { resizeGradient(r, 2) }
+
+// resizeGradient is Resize for a gradient whose first two operands are like it.
+func resizeGradient(r *graph.Resizing, mask int) {
+	r.Require(slices.Equal(r.In[0], r.In[1]))
+	r.Broadcasts(mask, 0)
+	r.Out[0] = r.In[0]
+}
+
 func (f softmaxGradient) Gradient(c graph.Call, i int) graph.Term {
 	p, g, v := c.In[0], c.In[1], c.Grad
 	if i == 1 {
@@ -141,34 +161,49 @@ func (f softmaxGradient) Gradient(c graph.Call, i int) graph.Term {
 	return c.Scale(f.inverse(), c.Sub(c.Mul(v, f.centered(c, p, g)), c.Mul(g, f.sum(c, c.Mul(p, v)))))
 }
 
-// logSoftmax takes x and a mask.
+// logSoftmax takes x and a mask, and keeps the softmax.
 type logSoftmax struct{ tempered }
 
 func (logSoftmax) Name() string { return "LogSoftmax" }
 
-func (f logSoftmax) Eval(dst dense.Array, in []dense.Array) error {
-	kernel.LogSoftmax(dst.Kernel(), f.input(in[0], in[1]))
+func (f logSoftmax) EvalAll(out, in []dense.Array) error {
+	if x := f.input(in[0], in[1]); out[1].Present() {
+		kernel.LogSoftmaxAndSoftmax(out[0].Kernel(), out[1].Kernel(), x)
+	} else {
+		kernel.LogSoftmax(out[0].Kernel(), x)
+	}
 	return nil
 }
 
-func (f logSoftmax) Gradient(c graph.Call, _ int) graph.Term {
-	return c.Apply(logSoftmaxGradient(f), c.Out.Shape, c.In[0], c.In[1], c.Grad)
+func (logSoftmax) Resize(r *graph.Resizing) {
+	r.Broadcasts(1, 0)
+	r.Out[0], r.Out[1] = r.In[0], r.In[0]
 }
 
-// logSoftmaxGradient takes x, a mask and g to (g − softmax(x)·Σ g)/temperature.
+func (f logSoftmax) Gradients(c graph.Call) []graph.Term {
+	x, mask := c.In[0], c.In[1]
+	return []graph.Term{c.ApplyAs(logSoftmaxGradient(f), x.Spec(), c.Kept(1), c.Grad, x.Unread(), mask)}
+}
+
+// logSoftmaxGradient takes the kept softmax p, g, x and the mask to
+// (g − p·Σ g)/temperature.
 type logSoftmaxGradient struct{ tempered }
 
 func (logSoftmaxGradient) Name() string { return "LogSoftmaxGradient" }
 
+func (logSoftmaxGradient) InPlace() {}
+
 func (f logSoftmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
-	kernel.LogSoftmaxBackward(dst.Kernel(), in[2].Kernel(), f.input(in[0], in[1]))
+	kernel.LogSoftmaxBackwardFromSoftmax(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[keptOperand], in[xOperand+1]))
 	return nil
 }
 
+func (logSoftmaxGradient) Resize(r *graph.Resizing) { resizeGradient(r, xOperand+1) }
+
 func (f logSoftmaxGradient) Gradient(c graph.Call, i int) graph.Term {
-	x, mask, g, v := c.In[0], c.In[1], c.In[2], c.Grad
+	g, x, mask, v := c.In[upstreamOperand], c.In[xOperand], c.In[xOperand+1], c.Grad
 	p := f.probabilities(c.Builder, x, mask)
-	if i == 0 {
+	if i == xOperand {
 		return c.ScaledMul(-f.inverse(), f.sum(c, c.Keep(g, mask)), f.jacobian(c, p, v))
 	}
 	return c.Scale(f.inverse(), c.Keep(f.centered(c, p, v), mask))

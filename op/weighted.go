@@ -1,75 +1,136 @@
 package op
 
 import (
+	"slices"
+
+	"gorgonia.org/tensor"
+
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
 	"github.com/maxshift-go/maxshift/internal/kernel"
 )
 
-// weighted takes x, a mask and w to log Σ w·exp(x) or, if signed, to the pair
-// of log |Σ w·exp(x)| and the sign.
+// weighted takes x, a mask and w to log Σ w·exp(x) or, if signed, to
+// log |Σ w·exp(x)| and the sign. It keeps the gradients in w and in x, which
+// are r = exp(x)/Σ w·exp(x) and q = w·r, both in the shape of x.
 type weighted struct {
 	lanes
 	signed bool
 }
 
+// The results of weighted.
+const (
+	weightedLog = iota
+	weightedSign
+	weightedQ
+	weightedR
+)
+
+func (f weighted) of(b *graph.Builder, shape tensor.Shape, x, mask, w graph.Term) graph.Results {
+	out := []graph.Spec{weightedLog: {Dtype: x.Dtype, Shape: shape}, weightedR: {}}
+	if f.signed {
+		out[weightedSign] = out[weightedLog]
+	}
+	if x.Varies() {
+		out[weightedQ] = keptLike(x)
+	}
+	if w.Varies() {
+		out[weightedR] = keptLike(x)
+	}
+	return b.Evaluate(f, out, x, mask, w)
+}
+
 func (weighted) Name() string { return "WeightedLogSumExp" }
 
-func (f weighted) Eval(dst dense.Array, in []dense.Array) error {
-	var sign dense.Array
-	if f.signed {
-		dst, sign = dst.Part(0), dst.Part(1)
+func (f weighted) EvalAll(out, in []dense.Array) error {
+	log, sign, q, r := out[weightedLog].Kernel(), out[weightedSign].Kernel(), out[weightedQ].Kernel(), out[weightedR].Kernel()
+	x, w := f.input(in[0], in[1]), in[2].Broadcast(in[0].Shape)
+	if q.Present() || r.Present() {
+		kernel.WeightedLogSumExpAndGradients(log, sign, q, r, x, w)
+	} else {
+		kernel.WeightedLogSumExp(log, sign, x, w)
 	}
-	kernel.WeightedLogSumExp(dst.Kernel(), sign.Kernel(), f.input(in[0], in[1]), in[2].Broadcast(in[0].Shape))
 	return nil
 }
 
-func (f weighted) Gradient(c graph.Call, i int) graph.Term {
-	g := c.Grad
-	if f.signed {
-		g = c.Part(g, 0)
-	}
-	return c.SumTo(weightedGradient{f.lanes, i == 2}.of(c, g), c.In[i].Shape)
+func (f weighted) Resize(r *graph.Resizing) {
+	r.Broadcasts(1, 0)
+	r.Broadcasts(2, 0)
+	shape := f.perLane(r, r.Out[weightedLog], 0)
+	r.Out = []tensor.Shape{weightedLog: shape, weightedSign: shape, weightedQ: r.In[0], weightedR: r.In[0]}
 }
 
-// weightedGradient takes x, a mask, w and g to g·r if inWeights, and otherwise
-// to g·q, where r = exp(x)/Σ w·exp(x) and q = w·r. Both have the shape of x.
+func (f weighted) Gradients(c graph.Call) []graph.Term {
+	operands := weightedOperands{c.In[0], c.In[2], c.Kept(weightedQ), c.Kept(weightedR)}
+	return c.Each(func(c graph.Call, i int) graph.Term {
+		gradient := weightedGradient{scaling: scaling{f.lanes}, inWeights: i == 2}
+		gradient.summed = gradient.inWeights && f.isOneLane(operands.w.Shape, operands.x.Shape)
+		return c.SumTo(gradient.of(c, c.Grad, operands), c.In[i].Shape)
+	})
+}
+
+// isOneLane reports whether shape is that of a lane of x, and x has others.
+func (l lanes) isOneLane(shape, x tensor.Shape) bool {
+	lane := slices.Concat(dense.Pad(x[l.first:l.end], l.end), dense.Pad(nil, len(x)-l.end))
+	return slices.Equal(dense.Pad(shape, len(x)), lane) && !slices.Equal(lane, x)
+}
+
+type weightedOperands struct{ x, w, q, r graph.Term }
+
+// weightedGradient gives g·r if inWeights, and otherwise g·q. If summed, it
+// adds up the lanes, for weights that they all share.
 type weightedGradient struct {
-	lanes
-	inWeights bool
+	scaling
+	inWeights, summed bool
 }
 
-// of applies f to the x, mask and w of c.
-func (f weightedGradient) of(c graph.Call, g graph.Term) graph.Term {
-	return c.Apply(f, c.In[0].Shape, c.In[0], c.In[1], c.In[2], g)
+func (f weightedGradient) of(c graph.Call, g graph.Term, in weightedOperands) graph.Term {
+	kept, shape := in.q, in.x.Shape
+	if f.inWeights {
+		kept = in.r
+	}
+	if f.summed {
+		shape = in.w.Shape
+	}
+	return fromKept(c, f, shape, kept, g, in.x, in.w, in.q, in.r)
 }
 
 func (weightedGradient) Name() string { return "WeightedLogSumExpGradient" }
 
 func (f weightedGradient) Eval(dst dense.Array, in []dense.Array) error {
-	dx, dw := dst.Kernel(), kernel.Array{}
-	if f.inWeights {
-		dx, dw = dw, dx
+	if !f.summed {
+		return f.scaling.Eval(dst, in)
 	}
-	kernel.WeightedLogSumExpBackward(dx, dw, in[3].Kernel(), f.input(in[0], in[1]), in[2].Broadcast(in[0].Shape))
+	kernel.SumScaledLanes(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[keptOperand], dense.Array{}))
 	return nil
 }
 
+func (f weightedGradient) Resize(r *graph.Resizing) {
+	f.scaling.Resize(r)
+	if f.summed {
+		r.Out[0] = r.In[xOperand+1]
+		r.Require(r.Out[0].TotalSize() == f.layout(r.In[xOperand]).N)
+	}
+}
+
 func (f weightedGradient) Gradient(c graph.Call, i int) graph.Term {
-	g, v := c.In[3], c.Grad
-	mean := f.sum(c, c.Mul(v, f.of(c, c.Constant(g, g.Shape, 1))))
-	if i == 3 {
+	forward := c.In[xOperand:]
+	in := weightedOperands{forward[0], forward[1], forward[2], forward[3]}
+	g, v := c.In[upstreamOperand], c.Grad
+	f.summed = false // v is broadcast instead
+	mean := f.sum(c, c.Mul(v, f.of(c, c.Constant(g, g.Shape, 1), in)))
+	if i == upstreamOperand {
 		return c.Reshape(mean, g.Shape)
 	}
 	// The quotient rule: the denominator's part first, then the numerator's,
 	// which for r is free of w.
-	first := weightedGradient{f.lanes, i == 2}.of(c, g)
+	first := weightedGradient{scaling: f.scaling, inWeights: i != xOperand}.of(c, g, in)
 	grad := c.ScaledMul(-1, first, mean)
 	switch {
 	case !f.inWeights:
 		grad = c.Add(grad, c.Mul(v, first))
-	case i == 0:
-		grad = c.Add(grad, c.Mul(v, c.Out))
+	case i == xOperand:
+		grad = c.Add(grad, c.Mul(v, f.of(c, g, in)))
 	}
 	return c.SumTo(grad, c.In[i].Shape)
 }

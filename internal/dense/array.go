@@ -4,6 +4,7 @@
 package dense
 
 import (
+	"encoding/gob"
 	"reflect"
 	"unsafe"
 
@@ -16,13 +17,14 @@ import (
 
 // The half-precision dtypes.
 var (
-	Float16  = register(reflect.TypeFor[float16.Float16]())
-	BFloat16 = register(reflect.TypeFor[maxshift.BFloat16]())
+	Float16  = register[float16.Float16]()
+	BFloat16 = register[maxshift.BFloat16]()
 )
 
-func register(t reflect.Type) tensor.Dtype {
-	dtype := tensor.Dtype{Type: t}
+func register[H ~uint16]() tensor.Dtype {
+	dtype := tensor.Dtype{Type: reflect.TypeFor[H]()}
 	tensor.Register(dtype)
+	gob.Register([]H(nil)) // a tensor encodes its elements as an interface value
 	return dtype
 }
 

@@ -30,6 +30,12 @@ func (b *Builder) ScaledMul(scale float64, x, y Term) Term {
 	return b.elementwise(multiply{scale: scale}, x, y)
 }
 
+// MeanMul is ScaledMul, divided by the number of lanes along axis that the
+// product has in each run.
+func (b *Builder) MeanMul(scale float64, x, y Term, axis int) Term {
+	return b.elementwise(multiply{scale: scale, mean: true, axis: axis}, x, y)
+}
+
 // Scale returns scale·x.
 func (b *Builder) Scale(scale float64, x Term) Term {
 	if scale == 1 {
@@ -98,17 +104,22 @@ func (f add) Gradient(c Call, i int) Term {
 type multiply struct {
 	Elementwise
 	scale float64
+	mean  bool
+	axis  int
 }
 
 func (multiply) Name() string { return "Mul" }
 
 func (f multiply) Eval(dst dense.Array, in []dense.Array) error {
+	if f.mean && dst.Len() > 0 {
+		f.scale /= float64(dst.Len() / dst.Shape[f.axis])
+	}
 	dense.Multiply(dst, in[0].Over(dst.Shape), in[1].Over(dst.Shape), f.scale)
 	return nil
 }
 
 func (f multiply) Gradient(c Call, i int) Term {
-	return c.SumTo(c.ScaledMul(f.scale, c.Grad, c.In[1-i]), c.In[i].Shape)
+	return c.SumTo(c.elementwise(f, c.Grad, c.In[1-i]), c.In[i].Shape)
 }
 
 type keep struct{ Elementwise }

@@ -2,8 +2,10 @@ package graph
 
 import (
 	"fmt"
+	"slices"
 
 	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 )
@@ -48,6 +50,14 @@ func SeparateConstants(g *gorgonia.ExprGraph) {
 			g.AddNode(n)
 		}
 	}
+}
+
+// Holds reports whether the user can see a node of dtype in g.
+func Holds(g *gorgonia.ExprGraph, dtype tensor.Dtype) bool {
+	return slices.ContainsFunc(g.AllNodes(), func(n *gorgonia.Node) bool {
+		o, ours := n.Op().(*Operator)
+		return !(ours && o.hidden) && new(Builder).Term("", n).Dtype == dtype
+	})
 }
 
 // boxed returns an integer or boolean scalar as a tensor. The machines' watch

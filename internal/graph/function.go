@@ -92,10 +92,11 @@ func (f single) Resize(r *Resizing) {
 	}
 }
 
-func worksInPlace(e Evaluation) bool {
+// worksInPlace minds that LispMachine may read any operand again on the way back.
+func worksInPlace(e Evaluation, lisp bool) bool {
 	if f, ok := e.(single); ok {
 		_, ok = f.Function.(InPlace)
-		return ok
+		return ok && !lisp
 	}
 	_, ok := e.(selection)
 	return ok

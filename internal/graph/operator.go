@@ -87,7 +87,9 @@ func (o *Operator) do(values []gorgonia.Value) (gorgonia.Value, error) {
 		if !p.wanted[k] {
 			continue
 		}
-		if results[k] = o.inherited(values, spec); results[k].value == nil {
+		if first := o.in[0].stored(values); p.inPlace && o.in[0].child == none && first.spare && first.fits(spec) {
+			results[k] = first
+		} else {
 			results[k] = memory.result(k, spec, in)
 		}
 		results[k].spare = p.spare[k]
@@ -100,17 +102,6 @@ func (o *Operator) do(values []gorgonia.Value) (gorgonia.Value, error) {
 		return &store{emptyStore.Dense, results}, nil
 	}
 	return dense.Publish(results[0].value, p.shielded)
-}
-
-// inherited returns the memory of the first operand, if o may work in that.
-func (o *Operator) inherited(values []gorgonia.Value, spec Spec) result {
-	if o.hidden || o.in[0].child != none || !worksInPlace(o.function) {
-		return result{}
-	}
-	if r := o.in[0].stored(values); r.spare && r.fits(spec) {
-		return r
-	}
-	return result{}
 }
 
 // SymDiff adds the gradient of every child to the graph, for gorgonia.Grad.

@@ -91,15 +91,20 @@ func usesOf(g *gorgonia.ExprGraph, operands []uint32, chosen func(gorgonia.Op) b
 		if n.Op() == nil || !chosen(n.Op()) {
 			continue
 		}
-		var children childHashes
-		n.WriteHash(&children)
-		for i, child := range children.hashes {
+		for i, child := range operandHashes(n) {
 			if operands == nil || slices.Contains(operands, child) {
 				uses = append(uses, use{n, i, child})
 			}
 		}
 	}
 	return uses
+}
+
+// operandHashes returns the hashes of n's children.
+func operandHashes(n *gorgonia.Node) []uint32 {
+	var children childHashes
+	n.WriteHash(&children)
+	return children.hashes
 }
 
 // childHashes collects the words that a node's WriteHash ends with.

@@ -16,7 +16,8 @@ type usage struct {
 	readers        []reader
 	pinned         bool           // the node has been handed out
 	differentiated gorgonia.Nodes // the node is handed out if one of these has a gradient
-	taped          bool           // a TapeMachine runs it
+	compiled       bool           // the machine being made is a TapeMachine
+	tape, lisp     bool           // the kinds of machine that run it
 	cloned         bool           // it is also in a graph that has grown apart from node's
 }
 
@@ -46,7 +47,7 @@ func (u *usage) update(change func()) {
 }
 
 func (u *usage) pin()       { u.update(func() { u.pinned = true }) }
-func (u *usage) noteTape()  { u.update(func() { u.taped = true }) }
+func (u *usage) noteTape()  { u.update(func() { u.compiled = true }) }
 func (u *usage) noteClone() { u.update(func() { u.cloned = true }) }
 
 func (u *usage) pinIfDifferentiated(n *gorgonia.Node) {
@@ -59,7 +60,8 @@ func (u *usage) addReader(r *usage, part int) {
 
 func (u *usage) clone() (c usage) {
 	u.update(func() { c = *u })
-	c.readers, c.differentiated, c.taped = slices.Clip(c.readers), slices.Clip(c.differentiated), false
+	c.readers, c.differentiated = slices.Clip(c.readers), slices.Clip(c.differentiated)
+	c.tape, c.lisp = false, false
 	return c
 }
 
@@ -73,6 +75,7 @@ func (u *usage) needed() bool {
 type plan struct {
 	wanted   []bool // the results to compute
 	spare    []bool // those that their only reader may overwrite
+	inPlace  bool   // the first operand is overwritten, if it is spare
 	shielded bool   // the value must be one that gorgonia.Reshape copies
 	err      error
 }
@@ -89,9 +92,11 @@ func fullPlan(out []Spec) *plan {
 func (u *usage) plan(s *signature) *plan {
 	usages.Lock()
 	defer usages.Unlock()
+	u.tape, u.lisp, u.compiled = u.tape || u.compiled, u.lisp || !u.compiled, false
 	p := fullPlan(s.out)
 	if !s.hidden {
-		if p.wanted[0] = u.needed(); p.wanted[0] && u.taped {
+		p.inPlace = worksInPlace(s.function, u.lisp)
+		if p.wanted[0] = u.needed(); p.wanted[0] && u.tape {
 			p.shielded, p.err = needsShield(u.node, u.cloned)
 		}
 		return p
@@ -107,7 +112,7 @@ func (u *usage) plan(s *signature) *plan {
 	}
 	if u.original != nil {
 		// The first reader follows the backup at once, and needs none.
-		p.wanted[0] = readers[0] > 1 && u.taped && (u.cloned || mayBeOverwritten(u.original))
+		p.wanted[0] = readers[0] > 1 && u.tape && (u.cloned || mayBeOverwritten(u.original))
 	}
 	return p
 }

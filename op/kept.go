@@ -1,0 +1,67 @@
+package op
+
+import (
+	"slices"
+
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+)
+
+// keptLike describes an array of x's shape that is kept for a gradient. Half
+// precision is kept in float32, so that the gradient is rounded to it only once.
+func keptLike(x graph.Term) graph.Spec {
+	if x.Dtype == tensor.Float64 {
+		return x.Spec()
+	}
+	return graph.Spec{Dtype: tensor.Float32, Shape: x.Shape}
+}
+
+// The operands of a gradient that is made from a kept array. After these come
+// the rest of the forward function's.
+const (
+	keptOperand = iota
+	upstreamOperand
+	xOperand
+)
+
+// fromKept applies such a gradient, f. The forward function's operands, x
+// first, are there only for f's own gradient.
+func fromKept(c graph.Call, f graph.Function, shape tensor.Shape, kept, g graph.Term, forward ...graph.Term) graph.Term {
+	in := []graph.Term{kept, g}
+	for _, t := range forward {
+		in = append(in, t.Unread())
+	}
+	return c.ApplyAs(f, graph.Spec{Dtype: g.Dtype, Shape: shape}, in...)
+}
+
+// scaling is the arithmetic of a gradient that was kept for an upstream
+// gradient of ones. The true one, g, has a number for each lane or one for all.
+type scaling struct{ lanes }
+
+func (scaling) InPlace() {}
+
+func (s scaling) Eval(dst dense.Array, in []dense.Array) error {
+	kernel.ScaleLanes(dst.Kernel(), in[upstreamOperand].Kernel(), s.input(in[keptOperand], dense.Array{}))
+	return nil
+}
+
+func (s scaling) Resize(r *graph.Resizing) {
+	r.Require(slices.Equal(r.In[upstreamOperand], s.perLane(r, r.Was[upstreamOperand], xOperand)))
+	r.Out[0] = r.In[xOperand]
+}
+
+// perLane returns what shape, which has a number for each lane of operand x or
+// one for all, becomes when x is resized.
+func (l lanes) perLane(r *graph.Resizing, shape tensor.Shape, x int) tensor.Shape {
+	was, now := r.Was[x], r.In[x]
+	switch len(shape) {
+	case 0:
+		return shape
+	case len(was):
+		return r.Follow(shape, l.collapsed(was), l.collapsed(now))
+	}
+	return r.Follow(shape, slices.Concat(was[:l.first], was[l.end:]), slices.Concat(now[:l.first], now[l.end:]))
+}

@@ -21,56 +21,76 @@ var distributions = []distribution{normal, spread, halfInf}
 
 // fill writes j's inputs, which depend on nothing but j and d.
 func (d distribution) fill(j job.Job, a job.Arena) {
-	if j.Type == job.Float32 {
-		fill[float32](j, a, d, 110)
-	} else {
-		fill[float64](j, a, d, 780)
+	random := rand.New(rand.NewPCG(1, 2))
+	half := (j.Shape.N + 1) / 2
+	for _, in := range j.In {
+		switch in.Content {
+		case job.Classes, job.HalfIgnored:
+			classes := job.Slice[int](a, in)
+			for i := range classes {
+				if classes[i] = random.IntN(half); in.Content == job.HalfIgnored && i%2 == 1 {
+					classes[i] = job.Ignored
+				}
+			}
+		case job.Padding:
+			mask, kept := job.Slice[bool](a, in), 0
+			for i := range mask {
+				if i%j.Shape.N == 0 {
+					kept = half + random.IntN(j.Shape.N-half+1)
+				}
+				mask[i] = i%j.Shape.N < kept
+			}
+		default:
+			_, set := a.Numbers(in)
+			draw := d.source(in, j.Shape, random)
+			for i := range in.Len() {
+				set(i, draw(i))
+			}
+			if in.Content == job.Probabilities {
+				normalize(a, in, j.Shape)
+			}
+		}
 	}
 }
 
-// fill draws spread logits from an interval of the given width.
-func fill[T job.Float](j job.Job, a job.Arena, d distribution, width float64) {
-	random := rand.New(rand.NewPCG(1, 2))
-	s := j.Shape
-	finite := s.N
-	if d == halfInf {
-		finite = (s.N + 1) / 2
-	}
-	x := job.Slice[T](a, j.X)
-	for i := range x {
-		switch {
-		case d == spread:
-			x[i] = T(width * (random.Float64() - 0.5))
-		case finite < s.N && i/s.Inner%s.N >= finite:
-			x[i] = T(math.Inf(-1))
-		default:
-			x[i] = T(5 * random.NormFloat64())
+// source returns a function that draws element i of a floating-point input.
+func (d distribution) source(in job.Array, s job.Shape, random *rand.Rand) func(i int) float64 {
+	deviation := 5.0
+	switch {
+	case in.Content == job.Normal:
+		deviation = 1
+	case in.Content == job.Projection:
+		deviation = 2 / math.Sqrt(float64(in.Dims[0]))
+	case in.Content == job.Positive:
+		return func(int) float64 { return 0.5 + random.Float64() }
+	case d == spread && in.Type == job.Float64:
+		return func(int) float64 { return 780 * (random.Float64() - 0.5) }
+	case d == spread:
+		return func(int) float64 { return 110 * (random.Float64() - 0.5) }
+	case d == halfInf:
+		return func(i int) float64 {
+			if i/s.Inner%s.N >= (s.N+1)/2 {
+				return math.Inf(-1)
+			}
+			return deviation * random.NormFloat64()
 		}
 	}
-	if j.Function == job.SoftmaxBackward {
-		normalize(x, s)
-	}
-	g, classes := job.Slice[T](a, j.G), job.Slice[int](a, j.Classes)
-	for i := range g {
-		g[i] = T(random.NormFloat64())
-	}
-	for i := range classes {
-		classes[i] = random.IntN(finite)
-	}
+	return func(int) float64 { return deviation * random.NormFloat64() }
 }
 
 // normalize replaces logits by their softmax. No distribution overflows the plain
 // formula. The sum is wide because gradients may rely on a softmax summing to 1.
-func normalize[T job.Float](x []T, s job.Shape) {
+func normalize(a job.Arena, logits job.Array, s job.Shape) {
+	get, set := a.Numbers(logits)
 	for lane := range s.Lanes() {
-		v := x[lane/s.Inner*s.N*s.Inner+lane%s.Inner:]
+		first := lane/s.Inner*s.N*s.Inner + lane%s.Inner
 		var total wide.Float
 		for i := range s.N {
-			total = total.Plus(math.Exp(float64(v[i*s.Inner])))
+			total = total.Plus(math.Exp(get(first + i*s.Inner)))
 		}
 		sum := total.Float64()
 		for i := range s.N {
-			v[i*s.Inner] = T(math.Exp(float64(v[i*s.Inner])) / sum)
+			set(first+i*s.Inner, math.Exp(get(first+i*s.Inner))/sum)
 		}
 	}
 }

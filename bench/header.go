@@ -2,47 +2,58 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"runtime"
 	"slices"
 	"strings"
+
+	"golang.org/x/sys/cpu"
 )
 
+// hasAVX512 is whether holding a library to AVX2 makes a difference.
+var hasAVX512 = cpu.X86.HasAVX512VL && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ
+
 // printHeader describes the machine, the method and every library that the
-// chosen suites use, missing ones too.
-func (s *survey) printHeader() {
-	fmt.Fprintf(s.out, "# maxshift beside its peers\n\n%s, %d cores; %s %s/%s.\n", processor(), runtime.NumCPU(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+// sections use, missing ones too.
+func printHeader(w io.Writer, p *pool, o options, sections []section) {
+	fmt.Fprintf(w, "# maxshift beside its peers\n\n%s, %s, %d cores; %s %s/%s.\n", processor(), widestVectors(), runtime.NumCPU(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	if load, err := os.ReadFile("/proc/loadavg"); err == nil {
 		lastMinute, _, _ := strings.Cut(string(load), " ")
-		fmt.Fprintf(s.out, "The load average was %s before the run.\n", lastMinute)
+		fmt.Fprintf(w, "The load average was %s before the run.\n", lastMinute)
 	}
-	fmt.Fprintf(s.out, "Logits: %s. Each time is the best of up to %d interleaved turns of %v.\n\n", s.logits, s.rounds, s.sample)
+	fmt.Fprintf(w, "Tier: %s. Threads: %d. Logits: %s. Seed: %d. Each time is the best of up to %d interleaved turns.\n\n", o.tier, o.threads, o.logits, o.seed, o.rounds)
 
-	var used []library
-	for _, suite := range suites {
-		if allows(s.suites, suite.name()) {
-			used = append(used, s.chosen(suite.libraries())...)
-		}
-	}
+	// A peer's forms share its version.
+	entrants := slices.Concat(collect(sections, section.entrants)...)
 	t := table{{"Library", "Version", "Tier"}}
-	var notes []string
-	for _, l := range libraries {
-		if !slices.Contains(used, l) {
-			continue
+	for _, same := range groups(entrants, func(e entrant) string { return e.peer + string(e.tier) }) {
+		e := same[0]
+		if e.peer == "" {
+			e.name = ours.name
 		}
-		if p, err := s.process(entrant{l, s.threads}); err != nil {
-			t.add(l.name, "MISSING", "")
-			notes = append(notes, missingNote(l, err))
-		} else {
-			t.add(l.name, p.version, p.tier)
+		switch process, err := p.process(e); {
+		case err != nil:
+			t.add(e.name, "MISSING: "+gist(err), "")
+		case e.peer == onnxRuntime.peer && e.tier == avx2:
+			t.add(e.name, process.version, widestVectors()+": it cannot be held to a tier")
+		default:
+			t.add(e.name, process.version, process.tier)
 		}
 	}
-	t.print(s.out)
-	fmt.Fprint(s.out, strings.Join(notes, ""))
+	t.print(w)
 }
 
-func missingNote(l library, err error) string {
-	return fmt.Sprintf("%s is missing: %s\n\n", l.name, escaper.Replace(gist(err)))
+func widestVectors() string {
+	switch {
+	case hasAVX512:
+		return "AVX-512"
+	case cpu.X86.HasAVX2:
+		return "AVX2"
+	case cpu.ARM64.HasASIMD:
+		return "NEON"
+	}
+	return "no AVX2"
 }
 
 // processor returns the model of the first processor. A virtual machine's name

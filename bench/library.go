@@ -7,78 +7,129 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
-
-	"golang.org/x/sys/cpu"
 )
 
 // A library is one way to start a worker.
 type library struct {
-	name    string // in the report
-	peer    string // for -peer; empty for maxshift
-	worker  string // a file beside this program
-	env     string // one more variable, as KEY=value
-	arg     string
-	tier    string // if set, the worker must report it
-	lacking bool   // this processor cannot run it
+	name   string // in the report
+	peer   string // for -peer; empty for maxshift
+	worker string // a Go command in workers, or a module such as python.scipy
+	form   string // the worker's argument
 }
 
 var (
-	hasAVX2   = cpu.X86.HasAVX2 && cpu.X86.HasFMA
-	hasAVX512 = cpu.X86.HasAVX512VL && cpu.X86.HasAVX512BW && cpu.X86.HasAVX512DQ
+	ours      = library{"maxshift", "", "maxshift", ""}
+	oursGraph = library{"maxshift op", "", "graph", ""}
+	oursExact = library{"maxshift exact", "", "exact", ""}
 
-	ours         = library{name: "maxshift", worker: "maxshift"}
-	oursAsOp     = library{name: "maxshift, two calls", worker: "maxshift", arg: "op"}
-	oursAVX2     = library{name: "maxshift AVX2", worker: "maxshift", env: "GODEBUG=cpu.avx512f=off", tier: "avx2", lacking: !hasAVX2}
-	oursPortable = library{name: "maxshift portable", worker: "maxshift", env: "GODEBUG=cpu.avx2=off,cpu.avx512f=off", tier: "portable", lacking: runtime.GOARCH != "amd64"}
+	onnxRuntime    = library{"ONNX Runtime", "onnxruntime", "onnxruntime", "Attention"}
+	onnxMultiHead  = library{"ORT MultiHead", "onnxruntime", "onnxruntime", "MultiHeadAttention"}
+	onnxGroupQuery = library{"ORT GroupQuery", "onnxruntime", "onnxruntime", "GroupQueryAttention"}
+	pyTorch        = library{"PyTorch", "pytorch", "python.pytorch", "plain"}
+	pyTorchKernels = library{"PyTorch kernels", "pytorch", "python.pytorch", "kernels"}
+	pyTorchChunked = library{"PyTorch chunked", "pytorch", "python.pytorch", "chunked"}
+	ggmlFlash      = library{"ggml", "ggml", "python.ggml", "flash"}
+	ggmlUnfused    = library{"ggml unfused", "ggml", "python.ggml", "unfused"}
+	oneDNN         = library{"oneDNN", "onednn", "python.onednn", ""}
+	openBLAS       = library{"OpenBLAS", "openblas", "python.openblas", ""}
+	sciPy          = library{"SciPy", "scipy", "python.scipy", ""}
+	gorgonia       = library{"Gorgonia", "gorgonia", "builtin", "gorgonia"}
+	gonum          = library{"gonum", "gonum", "builtin", "gonum"}
+	plainLoop      = library{"Go loop", "loop", "builtin", "loop"}
+	memoryCopy     = library{"copy", "copy", "builtin", "copy"}
 
-	onnxRuntime = library{name: "ONNX Runtime", peer: "onnxruntime", worker: "onnxruntime", arg: onnxRuntimePath()}
-	oneDNN      = library{name: "oneDNN", peer: "onednn", worker: "onednn"}
-	sciPy       = library{name: "SciPy", peer: "scipy", worker: pythonWorker, arg: "scipy"}
-	gorgonia    = library{name: "Gorgonia", peer: "gorgonia", worker: "builtin", arg: "gorgonia"}
-	gonum       = library{name: "gonum", peer: "gonum", worker: "builtin", arg: "gonum"}
-	memoryCopy  = library{name: "copy", peer: "copy", worker: "builtin", arg: "copy"}
-
-	// PyTorch uses AVX-512 only when told to, and is not always faster with it.
-	pyTorch    = torch("PyTorch", "pytorch", "avx2", hasAVX2)
-	pyTorch512 = library{name: "PyTorch AVX-512", peer: "pytorch", worker: pythonWorker, arg: "pytorch", env: "ATEN_CPU_CAPABILITY=avx512", tier: "avx512", lacking: !hasAVX512}
-	autograd   = torch("PyTorch autograd", "autograd", "avx512", hasAVX512)
-
-	libraries = []library{ours, oursAsOp, oursAVX2, oursPortable, onnxRuntime, oneDNN, pyTorch, pyTorch512, autograd, sciPy, gorgonia, gonum, memoryCopy}
+	peerNames = []string{"onnxruntime", "pytorch", "ggml", "onednn", "openblas", "scipy", "gorgonia", "gonum", "loop", "copy", "none"}
 )
 
-const pythonWorker = "worker.py"
+func (l library) isPython() bool { return strings.HasPrefix(l.worker, "python.") }
 
-// torch returns PyTorch held to a tier, or left to choose if that is not available.
-func torch(name, arg, tier string, available bool) library {
-	l := library{name: name, peer: "pytorch", worker: pythonWorker, arg: arg}
-	if available {
-		l.env, l.tier = "ATEN_CPU_CAPABILITY="+tier, tier
-	}
-	return l
+// A tier is the widest instruction set that the libraries may use.
+type tier string
+
+const (
+	native   tier = "native"
+	avx2     tier = "avx2"
+	portable tier = "portable" // holds maxshift alone
+)
+
+// A setting is how a library runs, and on what. Zero fields come from the flags.
+type setting struct {
+	threads int
+	tier    tier
+	logits  distribution
 }
 
-// onnxRuntimePath is relative to the workers' folder.
-func onnxRuntimePath() string {
-	arch := strings.Replace(runtime.GOARCH, "amd64", "x64", 1)
-	return cmp.Or(os.Getenv("BENCH_ONNXRUNTIME"), "../node_modules/onnxruntime-node/bin/napi-v6/linux/"+arch+"/libonnxruntime.so.1")
+// An entrant is a library in a setting.
+type entrant struct {
+	library
+	setting
 }
 
-// command returns the command that starts l from the folder of workers.
-func (l library) command(dir string, threads int) *exec.Cmd {
-	path := filepath.Join(dir, l.worker)
-	cmd := exec.Command(path, l.arg)
-	if l.worker == pythonWorker {
-		cmd = exec.Command(cmp.Or(os.Getenv("BENCH_PYTHON"), "/usr/bin/python3"), path, l.arg)
+// build compiles l's worker into dir, if it is in Go. Only ONNX Runtime's needs
+// cgo, so the others share what the project's own builds have compiled.
+func (l library) build(dir string) error {
+	if l.isPython() {
+		return nil
 	}
-	cmd.Dir = dir
-	cmd.Env = append(os.Environ(),
-		fmt.Sprint("GOMAXPROCS=", threads), fmt.Sprint("OMP_NUM_THREADS=", threads), "OPENBLAS_NUM_THREADS=1",
+	cmd := exec.Command("go", "build", "-C", os.Getenv("BENCH_SOURCE"), "-ldflags=-w", "-o", dir+"/", "./workers/"+l.worker)
+	if l.worker == onnxRuntime.worker {
+		cmd.Env = append(os.Environ(), "CGO_ENABLED=1")
+	}
+	if said, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("building it: %w: %s", err, strings.Join(strings.Fields(string(said)), " "))
+	}
+	return nil
+}
+
+// command returns the command that starts e from the folder of workers.
+func (e entrant) command(dir string) *exec.Cmd {
+	args := []string{filepath.Join(dir, e.worker), e.form}
+	switch {
+	case e.isPython():
+		args = append(python(dir), "-m", e.worker, e.form)
+	case e.worker == onnxRuntime.worker:
+		arch := strings.Replace(runtime.GOARCH, "amd64", "x64", 1)
+		installed := filepath.Join(dir, "../node_modules/onnxruntime-node/bin/napi-v6/linux", arch, "libonnxruntime.so.1")
+		args = slices.Insert(args, 1, cmp.Or(os.Getenv("BENCH_ONNXRUNTIME"), installed))
+	}
+	cmd := exec.Command(args[0], args[1:]...)
+	cmd.Dir, cmd.Env = dir, e.environment()
+	return cmd
+}
+
+// python returns the start of a command line for the peers' Python. They need a
+// newer C library than the system may have, so it runs under their own loader.
+func python(dir string) []string {
+	if own := os.Getenv("BENCH_PYTHON"); own != "" {
+		return []string{own}
+	}
+	usr := filepath.Join(dir, "../../maxshift-current-peers/usr")
+	lib, loader := usr+"/lib/x86_64-linux-gnu", "/ld-linux-x86-64.so.2"
+	if runtime.GOARCH == "arm64" {
+		lib, loader = usr+"/lib/aarch64-linux-gnu", "/ld-linux-aarch64.so.1"
+	}
+	return []string{
+		"env", "PYTHONHOME=" + usr, "PYTHONPATH=" + usr + "/lib/python3/dist-packages",
+		lib + loader, "--library-path", lib + "/openblas-serial:" + lib + ":" + usr + "/lib", usr + "/bin/python3",
+	}
+}
+
+func (e entrant) environment() []string {
+	// An inherited OPENBLAS_CORETYPE or OPENBLAS_L2_SIZE can slow a peer's products severalfold.
+	env := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "OPENBLAS_") })
+	env = append(env,
+		fmt.Sprint("GOMAXPROCS=", e.threads), fmt.Sprint("OMP_NUM_THREADS=", e.threads), fmt.Sprint("BENCH_TIER=", e.tier),
 		// glibc keeps freed memory, so that a peer's temporaries cost no page faults.
 		"MALLOC_MMAP_MAX_=0", "MALLOC_TRIM_THRESHOLD_=8589934592",
 	)
-	if l.env != "" {
-		cmd.Env = append(cmd.Env, l.env)
+	switch {
+	case e.tier == avx2:
+		env = append(env, "GODEBUG=cpu.avx512f=off", "ATEN_CPU_CAPABILITY=avx2", "ONEDNN_MAX_CPU_ISA=AVX2",
+			"OPENBLAS_CORETYPE=Haswell", "NPY_DISABLE_CPU_FEATURES=X86_V4 AVX512_ICL AVX512_SPR")
+	case e.tier == portable && e.peer == "":
+		env = append(env, "GODEBUG=cpu.avx2=off,cpu.avx512f=off")
 	}
-	return cmd
+	return env
 }

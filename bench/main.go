@@ -1,5 +1,5 @@
 // Command bench times maxshift beside other libraries and measures the error
-// of each. Start it with the script "run", which builds its workers.
+// of each. Start it with the script "run", which installs the peers.
 package main
 
 import (
@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"time"
 )
 
@@ -25,40 +26,43 @@ func main() {
 	}
 }
 
-// A survey is one run of the command.
-type survey struct {
-	options
-	*pool
-	out      io.Writer
-	verdicts []verdict
-	plotted  []cell
-}
-
 func run(o options, out io.Writer) error {
 	start := time.Now()
+	sections := o.sections()
+	if len(sections) == 0 {
+		return errors.New("no chosen suite has a cell that the filters allow; -list names them all")
+	}
+	if o.list {
+		for _, s := range sections {
+			for _, j := range s.chosen {
+				fmt.Fprintf(out, "%s\t%v\n", s.name, j)
+			}
+		}
+		return nil
+	}
 	p, err := newPool()
 	if err != nil {
 		return err
 	}
 	defer p.close()
-	s := &survey{options: o, pool: p, out: out}
 
-	s.printHeader()
-	for _, suite := range suites {
-		if !allows(o.suites, suite.name()) {
-			continue
+	printHeader(out, p, o, sections)
+	var forPlot []cell
+	var faults []error
+	for _, s := range sections {
+		begun := time.Now()
+		cells := s.measure(p)
+		s.print(out, cells, time.Since(begun))
+		if s.plotted {
+			forPlot = append(forPlot, cells...)
 		}
-		if err := suite.run(s); err != nil {
-			return fmt.Errorf("suite %s: %w", suite.name(), err)
+		if slices.ContainsFunc(cells, cell.failedUs) {
+			faults = append(faults, fmt.Errorf("maxshift failed in suite %s", s.name))
 		}
 	}
-	if len(s.verdicts) == 0 {
-		return errors.New("no chosen suite has the chosen type and function")
-	}
-	s.printVerdicts()
 	fmt.Fprintf(out, "The run took %v.\n", time.Since(start).Round(time.Second))
 	if o.plot != "" {
-		return writePlot(o.plot, s.plotted)
+		faults = append(faults, writePlot(o.plot, forPlot))
 	}
-	return nil
+	return errors.Join(faults...)
 }

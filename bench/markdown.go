@@ -14,6 +14,9 @@ type table [][]string
 
 func (t *table) add(row ...string) { *t = append(*t, row) }
 
+// dash stands for a figure that a library does not have.
+const dash = "–"
+
 var escaper = strings.NewReplacer(`\`, `\\`, "|", `\|`, "<", `\<`, "[", `\[`, "*", `\*`, "`", "\\`", "\n", " ")
 
 // print writes Markdown, padded so that it also reads well in a terminal.
@@ -39,7 +42,7 @@ func (t table) print(w io.Writer) {
 func figure(v float64) string {
 	switch {
 	case math.IsNaN(v):
-		return "–"
+		return dash
 	case math.IsInf(v, 0):
 		return "∞"
 	case v >= 1e5:
@@ -50,10 +53,19 @@ func figure(v float64) string {
 	return strconv.FormatFloat(v, 'f', min(2-int(math.Floor(math.Log10(v))), 4), 64)
 }
 
+// span returns the least and the greatest of the values, or one if they print alike.
+func span(values []float64, format func(float64) string) string {
+	from, to := format(least(values)), format(largest(values))
+	if from == to {
+		return from
+	}
+	return strings.TrimSuffix(from, "×") + "–" + to
+}
+
 // times returns a ratio, and a dash for NaN.
 func times(ratio float64) string {
 	if math.IsNaN(ratio) {
-		return "–"
+		return dash
 	}
 	return fmt.Sprintf("%.2f×", ratio)
 }

@@ -1,92 +1,84 @@
 package main
 
 import (
-	"errors"
-	"fmt"
+	"cmp"
 	"hash/maphash"
-	"math"
 	"time"
 
-	"github.com/maxshift-go/maxshift/bench/internal/exact"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
 
-// A result is how one entrant did at one job. What was not measured is NaN.
-type result struct {
-	entrant
-	ns     float64 // per element
-	noise  float64
-	ulp    float64
-	digest uint64 // of the output's bits
-	err    error  // errors.ErrUnsupported if the library has no such function
-}
-
-// A cell is one job done by several entrants.
-type cell struct {
-	job.Job
-	results []result
-}
-
 // A method says how to measure a cell.
 type method struct {
-	logits distribution
 	rounds int
-	sample time.Duration
-	ulp    bool
+	time   time.Duration // for all the libraries together
+	turn   time.Duration // if set, it overrides time
+	oracle oracle        // nil checks nothing
 }
 
-func (o options) method() method { return method{o.logits, o.rounds, o.sample, o.ulp} }
+// A trial is a job whose inputs are in the arena.
+type trial struct {
+	job.Job
+	reference
+}
+
+// timeCell measures times and errors. A library's failure is part of the cell.
+func timeCell(p *pool, j job.Job, m method, entrants []entrant) cell {
+	c := cell{Job: j}
+	trials, free := map[distribution]trial{}, 0
+	for _, e := range entrants {
+		if _, filled := trials[e.logits]; filled {
+			continue
+		}
+		var t trial
+		t.Job, free = j.At(free)
+		e.logits.fill(t.Job, p.arena)
+		if m.oracle != nil {
+			t.reference, free, c.unchecked = m.oracle(p, t.Job, e.setting, free)
+		}
+		trials[e.logits] = t
+	}
+
+	timers := collect(entrants, func(e entrant) *timer {
+		process, err := p.prepared(e, trials[e.logits].Job)
+		return &timer{worker: process, err: err}
+	})
+	able := keep(timers, func(t *timer) bool { return t.err == nil })
+	s := schedule{m.rounds, cmp.Or(m.turn, m.time/time.Duration(m.rounds*max(1, len(able))))}
+	interleave(able, s)
+	for i, e := range entrants {
+		c.results = append(c.results, trials[e.logits].finish(p.arena, e, timers[i], s))
+	}
+	return c
+}
 
 var digestSeed = maphash.MakeSeed()
 
-// measure fails only if maxshift does. A peer's failure is part of the cell.
-func (p *pool) measure(j job.Job, m method, entrants ...entrant) (cell, error) {
-	m.logits.fill(j, p.arena)
-	timers := make([]*timer, len(entrants))
-	for i, e := range entrants {
-		process, err := p.process(e)
-		if err == nil {
-			err = process.prepare(j)
+// finish gives e its last turn and judges the output. That is written over NaNs,
+// so that no library is credited with another's.
+func (t trial) finish(a job.Arena, e entrant, clock *timer, s schedule) result {
+	if clock.err != nil {
+		return unmeasured(e, clock.err)
+	}
+	for _, out := range t.Out {
+		bytes := a.Bytes(out)
+		bytes[0] = 0xff
+		for n := 1; n < len(bytes); n *= 2 {
+			copy(bytes[n:], bytes[:n])
 		}
-		timers[i] = &timer{worker: process, err: err}
 	}
-	interleave(timers, m.rounds, m.sample)
-
-	var want exact.Result
-	if m.ulp {
-		want = exact.Of(j, p.arena)
-	}
-	c := cell{Job: j}
-	for i, t := range timers {
-		r := result{entrant: entrants[i], ns: math.NaN(), noise: math.NaN(), ulp: math.NaN(), err: t.err}
-		if r.err == nil && r.library != memoryCopy {
-			if r.digest, r.err = freshOutput(t, p.arena.Bytes(j.Out, j.Type)); r.err == nil && m.ulp {
-				r.ulp = want.WorstULP(j, p.arena)
-			}
+	clock.takeTurn(s, true)
+	r := unmeasured(e, clock.err)
+	if r.err == nil && e.library != memoryCopy {
+		if r.deviations, r.err = t.compare(t.Job, a); r.err == nil && t.worstULP != nil {
+			r.ulp = t.worstULP()
 		}
-		switch {
-		case r.err == nil:
-			r.ns, r.noise = t.best()/float64(j.Shape.Size()), t.noise()
-		case r.peer == "":
-			return c, fmt.Errorf("%s, %v: %w", r.name, j, r.err)
+		for _, out := range t.Out {
+			r.digest ^= maphash.Bytes(digestSeed, a.Bytes(out))
 		}
-		c.results = append(c.results, r)
 	}
-	return c, nil
-}
-
-// freshOutput has w write its output over NaNs, so that no library is credited
-// with another's, and returns a digest of it.
-func freshOutput(w worker, out []byte) (uint64, error) {
-	out[0] = 0xff
-	for n := 1; n < len(out); n *= 2 {
-		copy(out[n:], out[:n])
+	if r.err == nil {
+		r.cost, r.noise = clock.best(), clock.noise()
 	}
-	_, err := w.time(0, 1)
-	return maphash.Bytes(digestSeed, out), err
-}
-
-// failed reports whether the library should have had a result and has none.
-func (r result) failed() bool {
-	return r.err != nil && !errors.Is(r.err, errors.ErrUnsupported) && !errors.Is(r.err, errProcessor)
+	return r
 }

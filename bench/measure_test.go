@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -15,16 +16,23 @@ import (
 
 // TestMain lets the test binary double as a worker with a chosen fault.
 func TestMain(m *testing.M) {
-	behaviour := os.Getenv("BENCH_TEST_WORKER")
-	if behaviour == "" {
+	if os.Getenv("BENCH_TIER") == "" {
 		os.Exit(m.Run())
 	}
-	job.Library{Tier: "portable", Float32: func(j job.Job, a job.Arena) (job.Kernel, error) {
-		x, out := job.Slice[float32](a, j.X), job.Slice[float32](a, j.Out)
+	var held []byte
+	job.Library{Tier: "portable", Prepare: func(j job.Job, a job.Arena) (job.Kernel, error) {
+		if j.Type != job.Float32 {
+			return job.Kernel{}, errors.ErrUnsupported
+		}
+		x, out := job.Slice[float32](a, j.In[0]), job.Slice[float32](a, j.Out[0])
 		return job.Kernel{Call: func() error {
-			switch behaviour {
+			switch os.Args[1] {
 			case "right":
 				out[0] = float32(math.Log(math.Exp(float64(x[0])) + math.Exp(float64(x[1]))))
+			case "wrong":
+				out[0] = x[0] + x[1]
+			case "greedy":
+				held = append(held, bytes.Repeat([]byte{1}, 20e6)...)[:0]
 			case "crash":
 				panic("out of luck")
 			}
@@ -34,7 +42,7 @@ func TestMain(m *testing.M) {
 }
 
 func fake(behaviour string) entrant {
-	return entrant{library{name: behaviour, peer: behaviour, worker: filepath.Base(os.Args[0]), env: "BENCH_TEST_WORKER=" + behaviour}, 1}
+	return entrant{library{behaviour, behaviour, filepath.Base(os.Args[0]), behaviour}, setting{1, native, normal}}
 }
 
 func testPool(t *testing.T) *pool {
@@ -42,64 +50,65 @@ func testPool(t *testing.T) *pool {
 	if err != nil {
 		t.Fatal(err)
 	}
+	p.built[fake("").worker] = nil
 	t.Cleanup(p.close)
 	return p
 }
 
 var (
-	pair  = job.New(job.LogSumExp, job.Float32, rows(1, 2))
-	quick = method{normal, 2, 100 * time.Microsecond, true}
+	pair  = job.OnLanes(job.LogSumExp, job.Plain, job.Float32, rows(1, 2))
+	quick = method{rounds: 2, turn: 100 * time.Microsecond, oracle: inLongDouble}
 )
 
-func TestIdleLibraryGetsNoCreditForAnothersOutput(t *testing.T) {
-	c, err := testPool(t).measure(pair, quick, fake("right"), fake("idle"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	right, idle := c.results[0], c.results[1]
-	if !(right.ulp <= 0.5 && right.ns > 0) || !math.IsInf(idle.ulp, 1) || right.digest == idle.digest {
-		t.Errorf("right: %+v\nidle: %+v", right, idle)
-	}
-}
-
-func TestMissingPeersAreReported(t *testing.T) {
+func TestFaultsAreReportedAndGetNoTime(t *testing.T) {
+	p := testPool(t)
 	absent, wrongTier := fake("absent"), fake("right")
-	absent.worker, wrongTier.tier = "not-built", "avx2"
-	c, err := testPool(t).measure(pair, quick, fake("right"), fake("crash"), absent, wrongTier)
-	if err != nil {
-		t.Fatal(err)
+	absent.worker, wrongTier.peer, wrongTier.tier = "not-built", "", avx2
+	p.built[absent.worker] = nil
+	c := timeCell(p, pair, quick, []entrant{fake("right"), fake("idle"), fake("wrong"), fake("crash"), absent, wrongTier})
+	if r := c.results[0]; r.err != nil || !(r.ulp <= 0.5 && r.cost > 0) {
+		t.Errorf("right: %+v", r)
 	}
-	var report strings.Builder
-	errorTable([]cell{c}).print(&report)
-	printNotes(&report, []cell{c})
-	for _, want := range []string{"MISSING", "crash is missing: panic: out of luck", "not-built: no such file", `tier "portable", not "avx2"`} {
-		if !strings.Contains(report.String(), want) {
-			t.Errorf("no %q in\n%s", want, &report)
+	notes := failures([]cell{c})
+	for i, want := range []string{"off by NaN", "wrong result: y", "panic: out of luck", "not-built: no such file", `tier "portable", not "avx2"`} {
+		if r := c.results[1+i]; !math.IsNaN(r.cost) || !strings.Contains(notes[i], want) {
+			t.Errorf("%s: time %g and note %q, want none and %q", r.name, r.cost, notes[i], want)
 		}
 	}
-}
-
-func TestUnsupportedTypeIsNoFailure(t *testing.T) {
-	c, err := testPool(t).measure(job.New(job.Softmax, job.Float64, rows(1, 2)), quick, fake("right"))
-	if err != nil || !errors.Is(c.results[0].err, errors.ErrUnsupported) || c.results[0].failed() {
-		t.Errorf("got %+v, %v", c, err)
+	if !c.failedUs() {
+		t.Error("maxshift on the wrong tier is no failure")
 	}
 }
 
-func TestOurFailureEndsTheRun(t *testing.T) {
-	e := fake("crash")
-	e.peer = ""
-	if _, err := testPool(t).measure(pair, quick, e); err == nil || !strings.Contains(err.Error(), "out of luck") {
-		t.Errorf("got %v", err)
+func TestOnlyPeersMayLackAFunction(t *testing.T) {
+	us := fake("ours")
+	us.peer = ""
+	c := timeCell(testPool(t), job.OnLanes(job.Softmax, job.Plain, job.Float64, rows(1, 2)), quick, []entrant{fake("right"), us})
+	if c.results[0].err == nil || c.results[0].failed() || !c.results[1].failed() {
+		t.Errorf("got %+v", c.results)
+	}
+}
+
+func TestEachDistributionHasItsOwnInput(t *testing.T) {
+	other := fake("right")
+	other.logits = halfInf
+	r := timeCell(testPool(t), pair, quick, []entrant{fake("right"), other}).results
+	if r[0].err != nil || r[1].err != nil || r[0].digest == r[1].digest {
+		t.Errorf("got %+v", r)
+	}
+}
+
+func TestWeighing(t *testing.T) {
+	r := weighCell(testPool(t), pair, quick, []entrant{fake("right"), fake("greedy")}).results
+	if !(r[0].cost < 5e6 && r[1].cost >= 19e6) {
+		t.Errorf("got %g and %g bytes, want almost none and 20 MB or more", r[0].cost, r[1].cost)
 	}
 }
 
 func TestWorkerIsStoppedBetweenTurns(t *testing.T) {
 	p := testPool(t)
-	if _, err := p.measure(pair, quick, fake("right")); err != nil {
-		t.Fatal(err)
-	}
-	path := fmt.Sprintf("/proc/%d/status", p.processes[fake("right")].cmd.Process.Pid)
+	timeCell(p, pair, quick, []entrant{fake("right")})
+	path := fmt.Sprintf("/proc/%d/status", p.processes[key(fake("right"))].cmd.Process.Pid)
 	for range 1000 { // the signal takes a moment to arrive
 		if status, _ := os.ReadFile(path); strings.Contains(string(status), "T (stopped)") {
 			return

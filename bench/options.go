@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,24 +21,29 @@ type options struct {
 	suites, peers []string
 	functions     []job.Function
 	types         []job.Type
+	cell          *regexp.Regexp
 	shapes        []job.Shape
-	logits        distribution
-	threads       int
-	rounds        int
-	sample        time.Duration
-	ulp, verbose  bool
-	plot          string
+	seed          uint64
+	setting
+	rounds                   int
+	time, sample             time.Duration
+	ulp, tiny, list, verbose bool
+	plot                     string
 }
 
 func parseOptions(args []string, stderr io.Writer) (options, error) {
-	o := options{logits: normal}
+	var o options
 	f := flag.NewFlagSet("bench/run", flag.ContinueOnError)
 	f.SetOutput(stderr)
-	filterFlag(f, &o.suites, "suite", collect(suites, suite.name))
-	filterFlag(f, &o.functions, "func", allFunctions)
-	filterFlag(f, &o.types, "type", bothTypes)
-	filterFlag(f, &o.peers, "peer", []string{"onnxruntime", "onednn", "pytorch", "scipy", "gorgonia", "gonum", "copy", "none"})
-	f.Func("shape", "`shapes` to use in place of a suite's own, such as 256x1000,8x21x4096", func(list string) error {
+	filterFlag(f, &o.suites, "suite", suiteNames())
+	filterFlag(f, &o.functions, "func", job.Functions)
+	filterFlag(f, &o.types, "type", []job.Type{job.Float32, job.Float64, job.Float16, job.BFloat16})
+	filterFlag(f, &o.peers, "peer", peerNames)
+	f.Func("cell", "regular `expression` for the cells' names, in which x also matches ×", func(text string) (err error) {
+		o.cell, err = regexp.Compile(text)
+		return err
+	})
+	f.Func("shape", "`shapes` to use in place of a suite's own lanes, such as 256x1000,8x21x4096", func(list string) error {
 		for text := range strings.SplitSeq(list, ",") {
 			shape, err := parseShape(text)
 			if err != nil {
@@ -47,15 +53,17 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 		}
 		return nil
 	})
-	f.Func("logits", fmt.Sprintf("`distribution` of the logits, one of %v (default %s)", distributions, normal), func(name string) error {
-		o.logits = distribution(name)
-		return oneOf(o.logits, distributions)
-	})
-	f.IntVar(&o.threads, "threads", 1, "threads for every library, in the suites that have peers")
+	choiceFlag(f, &o.logits, "logits", "`distribution` of the logits", distributions)
+	choiceFlag(f, &o.tier, "tier", "widest instruction `set`", []tier{native, avx2, portable})
+	f.Uint64Var(&o.seed, "seed", 1, "seed of the random suite's shapes")
+	f.IntVar(&o.threads, "threads", 1, "threads for every library")
 	f.IntVar(&o.rounds, "rounds", 15, "turns that each library takes at a cell")
-	f.DurationVar(&o.sample, "sample", 4*time.Millisecond, "length of a turn")
-	f.BoolVar(&o.ulp, "ulp", true, "measure errors")
-	f.BoolVar(&o.verbose, "v", false, "print every point of the cliffs suite's sweeps")
+	f.DurationVar(&o.time, "time", time.Second, "time for a cell; suites of many cells take a fraction of it")
+	f.DurationVar(&o.sample, "sample", 0, "length of a turn, in place of -time")
+	f.BoolVar(&o.ulp, "ulp", true, "check results against an oracle, and measure errors")
+	f.BoolVar(&o.tiny, "tiny", false, "shrink every shape, to check the libraries rather than time them")
+	f.BoolVar(&o.list, "list", false, "name the chosen cells, and measure nothing")
+	f.BoolVar(&o.verbose, "v", false, "print a row for every cell, with every library's time")
 	f.StringVar(&o.plot, "plot", "", "write a plot of speed against error to this PNG `file`")
 	if err := f.Parse(args); err != nil {
 		return o, err
@@ -72,12 +80,12 @@ func (o options) check(args []string) error {
 	switch {
 	case len(args) > 0:
 		return fmt.Errorf("unexpected argument %q", args[0])
-	case o.threads < 1 || o.rounds < 1 || o.sample <= 0:
-		return fmt.Errorf("-threads, -rounds and -sample must be positive, not %d, %d and %v", o.threads, o.rounds, o.sample)
+	case o.threads < 1 || o.rounds < 1 || o.time <= 0 || o.sample < 0:
+		return fmt.Errorf("-threads, -rounds, -time and -sample must be positive, not %d, %d, %v and %v", o.threads, o.rounds, o.time, o.sample)
 	case o.plot == "":
 		return nil
-	case !o.ulp || !allows(o.suites, "float32") && !allows(o.suites, "float64"):
-		return errors.New("-plot needs -ulp and the float32 or float64 suite")
+	case !o.ulp || !slices.ContainsFunc(o.sections(), func(s section) bool { return s.plotted }):
+		return errors.New("-plot needs -ulp and a cell of the float32, float64 or exact suite")
 	}
 	if _, err := os.Stat(filepath.Dir(o.plot)); err != nil { // better now than after the run
 		return fmt.Errorf("-plot: %w", err)
@@ -94,6 +102,15 @@ func filterFlag[S ~string](f *flag.FlagSet, filter *[]S, name string, choices []
 			*filter = append(*filter, S(item))
 		}
 		return nil
+	})
+}
+
+// choiceFlag defaults to the first choice.
+func choiceFlag[S ~string](f *flag.FlagSet, value *S, name, usage string, choices []S) {
+	*value = choices[0]
+	f.Func(name, fmt.Sprintf("%s, one of %v (default %s)", usage, choices, *value), func(item string) error {
+		*value = S(item)
+		return oneOf(*value, choices)
 	})
 }
 
@@ -127,32 +144,26 @@ func allows[E comparable](filter []E, item E) bool {
 	return len(filter) == 0 || slices.Contains(filter, item)
 }
 
-func allowed[E comparable](filter, items []E) []E {
-	return slices.DeleteFunc(slices.Clone(items), func(item E) bool { return !allows(filter, item) })
-}
-
-// shapesOr returns the shapes asked for, or else a suite's own.
-func (o options) shapesOr(own []job.Shape) []job.Shape {
-	if len(o.shapes) > 0 {
-		return o.shapes
+func (o options) wantsSuite(s suite) bool {
+	if len(o.suites) == 0 {
+		return !s.optional
 	}
-	return own
+	return slices.Contains(o.suites, s.name) || slices.Contains(o.suites, s.group)
 }
 
-// jobs returns every combination that the filters allow.
-func (o options) jobs(types []job.Type, functions []job.Function, shapes []job.Shape) []job.Job {
-	var jobs []job.Job
-	for _, t := range allowed(o.types, types) {
-		for _, f := range allowed(o.functions, functions) {
-			for _, shape := range shapes {
-				jobs = append(jobs, job.New(f, t, shape))
-			}
+func (o options) wantsJob(j job.Job) bool {
+	name := j.String()
+	return allows(o.types, j.Type) && allows(o.functions, j.Function) &&
+		(o.cell == nil || o.cell.MatchString(name) || o.cell.MatchString(strings.ReplaceAll(name, "×", "x")))
+}
+
+// sections returns the suites that have work under the filters.
+func (o options) sections() []section {
+	var sections []section
+	for _, s := range keep(suites, o.wantsSuite) {
+		if chosen := newSection(s, o); len(chosen.chosen) > 0 {
+			sections = append(sections, chosen)
 		}
 	}
-	return jobs
-}
-
-// chosen returns maxshift and the peers that -peer allows.
-func (o options) chosen(all []library) []library {
-	return slices.DeleteFunc(slices.Clone(all), func(l library) bool { return l.peer != "" && !allows(o.peers, l.peer) })
+	return sections
 }

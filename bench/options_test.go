@@ -8,17 +8,51 @@ import (
 	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
 
-func TestFiltersChooseOneCell(t *testing.T) {
-	o, err := parseOptions(strings.Fields("-type float64 -func log-softmax -shape 2x3x4 -peer scipy"), new(strings.Builder))
+func parse(t *testing.T, args string) options {
+	t.Helper()
+	o, err := parseOptions(strings.Fields(args), new(strings.Builder))
 	if err != nil {
 		t.Fatal(err)
 	}
-	want := []job.Job{job.New(job.LogSoftmax, job.Float64, job.Shape{Outer: 2, N: 3, Inner: 4})}
-	if got := o.jobs(bothTypes, forward, o.shapesOr(shapes)); !slices.Equal(got, want) {
-		t.Errorf("got %v, want %v", got, want)
+	return o
+}
+
+func TestFiltersChooseCells(t *testing.T) {
+	for args, want := range map[string]string{
+		"-suite float64 -func log-softmax -shape 2x3x4":        "float64\tfloat64 log-softmax 2×3×4\n",
+		"-suite graph -cell bfloat16.softmax.256x":             "graph\tbfloat16 softmax 256×1000\n",
+		"-suite fused -cell causal.1×1×4096×64":                "attention\tfloat32 attention causal 1×1×4096×64\n",
+		"-suite cliffs -type float32 -func softmax -shape 5x7": "awkward\tfloat32 softmax 5×7\n",
+	} {
+		var got strings.Builder
+		if err := run(parse(t, args+" -list"), &got); err != nil || got.String() != want {
+			t.Errorf("%s: got %q, %v", args, &got, err)
+		}
 	}
-	if got := o.chosen([]library{ours, pyTorch, sciPy}); !slices.Equal(got, []library{ours, sciPy}) {
+	if err := run(parse(t, "-cell nothing"), new(strings.Builder)); err == nil {
+		t.Error("an empty choice is no error")
+	}
+}
+
+func TestFlagsReachTheEntrants(t *testing.T) {
+	got := parse(t, "-suite float32 -peer scipy -tier avx2 -threads 3").sections()[0].entrants()
+	s := setting{3, avx2, normal}
+	if !slices.Equal(got, []entrant{{ours, s}, {sciPy, s}}) {
 		t.Errorf("got %v", got)
+	}
+}
+
+func TestRandomShapesFollowTheSeed(t *testing.T) {
+	names := func(seed uint64) []string { return collect(plan{seed: seed}.random(), job.Job.String) }
+	if !slices.Equal(names(1), names(1)) || slices.Equal(names(1), names(2)) {
+		t.Error("the shapes do not depend on the seed alone")
+	}
+	for seed := range uint64(200) {
+		for _, j := range (plan{seed: seed}).random() {
+			if size := j.Shape.Size(); size < 1<<15 || size > 1<<21 || j.Shape.N < 2 {
+				t.Fatalf("seed %d gives %v", seed, j)
+			}
+		}
 	}
 }
 
@@ -28,6 +62,8 @@ func TestBadFlagsNameTheCause(t *testing.T) {
 		"-shape 10":                    "neither OUTERxN",
 		"-shape 3x0":                   "not a positive integer",
 		"-shape 2x9000000000000000000": "more than",
+		"-cell (":                      "missing closing )",
+		"-tier sse":                    `"sse" is not one of`,
 		"-rounds 0":                    "must be positive",
 		"-plot p.png -ulp=false":       "needs -ulp",
 		"-plot no/such/p.png":          "no such file",

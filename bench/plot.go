@@ -21,16 +21,25 @@ import (
 // Errors outside these limits are drawn at them.
 const leastULP, mostULP = 0.1, 1e10
 
-// glyphs has Okabe and Ito's colours, and a shape each so that colour is not needed.
-var glyphs = map[library]draw.GlyphStyle{
-	ours:        glyph(0xd55e00, draw.CircleGlyph{}),
-	onnxRuntime: glyph(0x0072b2, draw.SquareGlyph{}),
-	oneDNN:      glyph(0x56b4e9, draw.BoxGlyph{}),
-	pyTorch:     glyph(0x009e73, draw.TriangleGlyph{}),
-	pyTorch512:  glyph(0x009e73, draw.PyramidGlyph{}),
-	sciPy:       glyph(0xcc79a7, draw.RingGlyph{}),
-	gorgonia:    glyph(0x000000, draw.CrossGlyph{}),
-	gonum:       glyph(0xe69f00, draw.PlusGlyph{}),
+// contractULP is the numerical contract of the forward functions.
+const contractULP = 4
+
+// A series is the marks of one library.
+type series struct {
+	library
+	style draw.GlyphStyle
+}
+
+// plotted has Okabe and Ito's colours, and a shape each so that colour is not needed.
+var plotted = []series{
+	{ours, glyph(0xd55e00, draw.CircleGlyph{})},
+	{oursExact, glyph(0xd55e00, draw.PyramidGlyph{})},
+	{onnxRuntime, glyph(0x0072b2, draw.SquareGlyph{})},
+	{oneDNN, glyph(0x56b4e9, draw.BoxGlyph{})},
+	{pyTorch, glyph(0x009e73, draw.TriangleGlyph{})},
+	{sciPy, glyph(0xcc79a7, draw.RingGlyph{})},
+	{gorgonia, glyph(0x000000, draw.CrossGlyph{})},
+	{gonum, glyph(0xe69f00, draw.PlusGlyph{})},
 }
 
 func glyph(rgb uint32, shape draw.GlyphDrawer) draw.GlyphStyle {
@@ -44,7 +53,7 @@ func writePlot(path string, cells []cell) error {
 	for _, t := range bothTypes {
 		var row []*plot.Plot
 		for _, f := range forward {
-			if own := slices.DeleteFunc(slices.Clone(cells), func(c cell) bool { return c.Type != t || c.Function != f }); len(own) > 0 {
+			if own := keep(cells, func(c cell) bool { return c.Type == t && c.Function == f }); len(own) > 0 {
 				row = append(row, panel(t, f, own))
 			}
 		}
@@ -53,7 +62,7 @@ func writePlot(path string, cells []cell) error {
 		}
 	}
 	if len(panels) == 0 {
-		return errors.New("nothing to plot: the filters leave no cell of the float32 or float64 suite")
+		return errors.New("nothing to plot: the filters leave no cell of the float32, float64 or exact suite")
 	}
 
 	const side, legendWidth = 230, 125
@@ -80,18 +89,18 @@ func panel(t job.Type, f job.Function, cells []cell) *plot.Plot {
 	p := plot.New()
 	p.Title.Text = fmt.Sprint(t, " ", f)
 	p.X.Label.Text, p.Y.Label.Text = "nanoseconds per element", "worst error in ULP"
-	for _, l := range slices.Backward(libraries) { // ours on top
-		if xys := marks(l, cells); len(xys) > 0 {
-			p.Add(&plotter.Scatter{XYs: xys, GlyphStyle: glyphs[l]})
+	for _, l := range slices.Backward(plotted) { // ours on top
+		if xys := marks(l.library, cells); len(xys) > 0 {
+			p.Add(&plotter.Scatter{XYs: xys, GlyphStyle: l.style})
 		}
 	}
-	p.Y.Min, p.Y.Max = min(p.Y.Min, 1), max(p.Y.Max, ulpTarget)
+	p.Y.Min, p.Y.Max = min(p.Y.Min, 1), max(p.Y.Max, contractULP)
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
 		axis.Min = math.Pow(10, math.Floor(math.Log10(axis.Min)))
 		axis.Max = math.Pow(10, math.Floor(math.Log10(axis.Max))+1)
 	}
-	p.Add(&plotter.Line{XYs: plotter.XYs{{X: p.X.Min, Y: ulpTarget}, {X: p.X.Max, Y: ulpTarget}}, LineStyle: contractStyle})
+	p.Add(&plotter.Line{XYs: plotter.XYs{{X: p.X.Min, Y: contractULP}, {X: p.X.Max, Y: contractULP}}, LineStyle: contractStyle})
 	return p
 }
 
@@ -108,13 +117,14 @@ func decades(from, to float64) []plot.Tick {
 	return ticks
 }
 
+// marks returns l's fastest result at each job, which two suites may share.
 func marks(l library, cells []cell) plotter.XYs {
 	var xys plotter.XYs
-	for _, c := range cells {
-		for _, r := range c.results {
-			if r.library == l && !math.IsNaN(r.ulp) {
-				xys = append(xys, plotter.XY{X: r.ns, Y: min(max(r.ulp, leastULP), mostULP)})
-			}
+	for _, same := range groups(cells, cell.String) {
+		results := slices.Concat(collect(same, func(c cell) []result { return c.results })...)
+		r := fastest(keep(results, func(r result) bool { return r.worker == l.worker && r.form == l.form }))
+		if !math.IsNaN(r.ulp) {
+			xys = append(xys, plotter.XY{X: perElement.of(same[0].Job, r), Y: min(max(r.ulp, leastULP), mostULP)})
 		}
 	}
 	return xys
@@ -124,11 +134,11 @@ func legend(cells []cell) *plot.Legend {
 	legend := plot.NewLegend()
 	legend.Top, legend.Left, legend.Padding = true, true, 4
 	legend.TextStyle.Font.Size = 10
-	for _, l := range libraries {
-		if len(marks(l, cells)) > 0 {
-			legend.Add(l.name, &plotter.Scatter{GlyphStyle: glyphs[l]})
+	for _, l := range plotted {
+		if len(marks(l.library, cells)) > 0 {
+			legend.Add(l.name, &plotter.Scatter{GlyphStyle: l.style})
 		}
 	}
-	legend.Add(fmt.Sprint(ulpTarget, " ULP"), &plotter.Line{LineStyle: contractStyle})
+	legend.Add(fmt.Sprint(contractULP, " ULP"), &plotter.Line{LineStyle: contractStyle})
 	return &legend
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -10,22 +9,15 @@ import (
 	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
 
-// An entrant is a library on a number of threads.
-type entrant struct {
-	library
-	threads int
-}
-
-// A pool starts each entrant's process when it is first wanted, and keeps it.
+// A pool builds and starts each entrant's process when it is first wanted, and keeps it.
 type pool struct {
 	dir       string // holds the workers
 	arena     job.Arena
 	arenaFile *os.File
-	processes map[entrant]*process
+	built     map[string]error     // by worker
+	processes map[entrant]*process // by key
 	missing   map[entrant]error
 }
-
-var errProcessor = errors.New("this processor cannot run it")
 
 func newPool() (*pool, error) {
 	self, err := os.Executable()
@@ -36,11 +28,18 @@ func newPool() (*pool, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &pool{filepath.Dir(self), arena, file, map[entrant]*process{}, map[entrant]error{}}, nil
+	return &pool{filepath.Dir(self), arena, file, map[string]error{}, map[entrant]*process{}, map[entrant]error{}}, nil
+}
+
+// key is the same for entrants that differ in name alone.
+func key(e entrant) entrant {
+	e.name = ""
+	return e
 }
 
 // process returns e's process, or why there is none. One that died is replaced.
 func (p *pool) process(e entrant) (*process, error) {
+	e = key(e)
 	if known := p.processes[e]; p.missing[e] == nil && (known == nil || known.death != nil) {
 		p.processes[e], p.missing[e] = p.start(e)
 	}
@@ -48,17 +47,20 @@ func (p *pool) process(e entrant) (*process, error) {
 }
 
 func (p *pool) start(e entrant) (*process, error) {
-	if e.lacking {
-		return nil, errProcessor
+	if _, tried := p.built[e.worker]; !tried {
+		p.built[e.worker] = e.build(p.dir)
 	}
-	cmd := e.command(p.dir, e.threads)
+	if err := p.built[e.worker]; err != nil {
+		return nil, err
+	}
+	cmd := e.command(p.dir)
 	cmd.ExtraFiles = []*os.File{p.arenaFile}
 	started, err := startProcess(cmd)
 	if err != nil {
 		return nil, err
 	}
-	if e.tier != "" && started.tier != e.tier {
-		return nil, started.end(fmt.Errorf("with %s it chose the tier %q, not %q", e.env, started.tier, e.tier))
+	if e.peer == "" && e.tier != native && tier(started.tier) != e.tier {
+		return nil, started.end(fmt.Errorf("it chose the tier %q, not %q", started.tier, e.tier))
 	}
 	return started, nil
 }
@@ -69,4 +71,13 @@ func (p *pool) close() {
 			_ = process.end(io.EOF)
 		}
 	}
+}
+
+// prepared returns e's process, ready to do j.
+func (p *pool) prepared(e entrant, j job.Job) (*process, error) {
+	process, err := p.process(e)
+	if err != nil {
+		return nil, err
+	}
+	return process, process.prepare(j)
 }

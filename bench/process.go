@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"os"
 	"os/exec"
 	"strings"
 	"syscall"
@@ -22,6 +24,9 @@ type process struct {
 	version, tier string
 	death         error // why it no longer answers
 }
+
+// hung is the silence after which a worker is killed.
+const hung = 2 * time.Minute
 
 func startProcess(cmd *exec.Cmd) (*process, error) {
 	p := &process{cmd: cmd}
@@ -50,9 +55,22 @@ func (p *process) prepare(j job.Job) error {
 	return err
 }
 
-func (p *process) time(warmups, calls int) (time.Duration, error) {
-	reply, err := p.ask(job.Request{Warmups: warmups, Calls: calls})
+func (p *process) time(request job.Request) (time.Duration, error) {
+	reply, err := p.ask(request)
 	return reply.Elapsed, err
+}
+
+// heap returns the bytes of private memory that the process has touched, which
+// leaves out its code and the arena.
+func (p *process) heap() (int, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
+	if err != nil {
+		return 0, err
+	}
+	_, field, _ := strings.Cut(string(status), "RssAnon:")
+	var kB int
+	_, err = fmt.Sscan(field, &kB)
+	return kB << 10, err
 }
 
 func (p *process) ask(request job.Request) (job.Reply, error) {
@@ -66,8 +84,9 @@ func (p *process) ask(request job.Request) (job.Reply, error) {
 }
 
 func (p *process) receive() (reply job.Reply, err error) {
+	defer time.AfterFunc(hung, func() { _ = p.cmd.Process.Kill() }).Stop()
 	if err := p.replies.Decode(&reply); err != nil {
-		return reply, p.end(err)
+		return reply, p.end(fmt.Errorf("the worker ended: %w", err))
 	}
 	if err := p.cmd.Process.Signal(syscall.SIGSTOP); err != nil {
 		return reply, p.end(err)
@@ -85,8 +104,8 @@ func (p *process) receive() (reply job.Reply, err error) {
 func (p *process) end(cause error) error {
 	if p.death == nil {
 		_ = p.cmd.Process.Kill() // it may have exited already
-		exit := p.cmd.Wait()
-		p.death = errors.Join(cause, exit)
+		_ = p.cmd.Wait()
+		p.death = fmt.Errorf("%w (%v)", cause, p.cmd.ProcessState)
 		if said := strings.TrimSpace(p.stderr.String()); said != "" {
 			p.death = errors.New(said)
 		}

@@ -28,6 +28,11 @@ func largest(values []float64) float64 {
 	return math.NaN()
 }
 
+// least leaves out NaNs, and is NaN if nothing is left.
+func least(values []float64) float64 {
+	return -largest(collect(values, func(v float64) float64 { return -v }))
+}
+
 // median leaves out NaNs, and is NaN if nothing is left.
 func median(values []float64) float64 {
 	if values = measured(values); len(values) > 0 {
@@ -43,4 +48,22 @@ func collect[E, F any](items []E, f func(E) F) []F {
 		mapped[i] = f(item)
 	}
 	return mapped
+}
+
+// groups parts items by their keys, in the order of first appearance.
+func groups[E any, K comparable](items []E, key func(E) K) [][]E {
+	var parts [][]E
+	index := map[K]int{}
+	for _, item := range items {
+		k := key(item)
+		if _, seen := index[k]; !seen {
+			index[k], parts = len(parts), append(parts, nil)
+		}
+		parts[index[k]] = append(parts[index[k]], item)
+	}
+	return parts
+}
+
+func keep[E any](items []E, wanted func(E) bool) []E {
+	return slices.DeleteFunc(slices.Clone(items), func(item E) bool { return !wanted(item) })
 }

@@ -3,56 +3,53 @@ package main
 import (
 	"slices"
 	"time"
+
+	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
 
-// patience is the time after which a slow library sits out the remaining rounds
-// of a cell, once it has had minRounds.
-const (
-	patience  = 400 * time.Millisecond
-	minRounds = 3
-)
+// longCall is a call beside which cold caches are nothing.
+const longCall = 20 * time.Millisecond
 
 // A worker times calls of the job that it has prepared.
 type worker interface {
-	time(warmups, calls int) (time.Duration, error)
+	time(job.Request) (time.Duration, error)
+}
+
+// A schedule gives each library at a cell a number of turns of one length.
+type schedule struct {
+	rounds int
+	turn   time.Duration
 }
 
 // A timer collects one worker's samples.
 type timer struct {
 	worker
-	calls   int
-	samples []float64 // nanoseconds a call
-	spent   time.Duration
+	samples []float64     // nanoseconds a call
+	spent   time.Duration // after the first call, which may load a library
 	err     error
 }
 
-// calibrate sets the number of calls that fill a sample. It doubles them, as a
-// first call is often many times slower than the rest.
-func (t *timer) calibrate(sample time.Duration) {
-	for calls := 1; t.err == nil; calls *= 2 {
-		var elapsed time.Duration
-		if elapsed, t.err = t.time(0, calls); elapsed >= sample/4 {
-			t.calls = max(1, int(sample*time.Duration(calls)/elapsed))
-			return
-		}
-	}
-}
-
-func (t *timer) takeTurn() {
-	if t.err != nil || len(t.samples) >= minRounds && t.spent > patience {
+// takeTurn makes one call the first time, and after that as many as fill a turn
+// at the best pace so far. A library that has used up its time sits out every
+// turn but the last, which stores the results.
+func (t *timer) takeTurn(s schedule, last bool) {
+	if t.err != nil || !last && t.spent > s.turn*time.Duration(s.rounds) {
 		return
 	}
-	// The last library has disturbed the caches and this one's threads are
-	// asleep. That is nothing beside a very long call.
-	warmups := max(1, t.calls/8)
-	if len(t.samples) > 0 && t.samples[0] > float64(patience/20) {
-		warmups = 0
+	r := job.Request{Calls: 1, Store: last}
+	if len(t.samples) > 0 && t.best() < float64(max(s.turn, longCall)) {
+		r.Calls = max(1, int(float64(s.turn)/max(t.best(), 1)))
+		// The last library has disturbed the caches, and this one's threads are asleep.
+		r.Warmups = max(1, r.Calls/8)
 	}
 	var elapsed time.Duration
-	if elapsed, t.err = t.time(warmups, t.calls); t.err == nil {
-		t.samples = append(t.samples, float64(elapsed)/float64(t.calls))
+	if elapsed, t.err = t.time(r); t.err != nil {
+		return
+	}
+	if len(t.samples) > 0 {
 		t.spent += elapsed
 	}
+	t.samples = append(t.samples, float64(elapsed)/float64(r.Calls))
 }
 
 // best returns the fastest sample: interference only ever adds time.
@@ -61,15 +58,12 @@ func (t *timer) best() float64 { return slices.Min(t.samples) }
 // noise returns how much slower the median sample was than the best.
 func (t *timer) noise() float64 { return median(t.samples)/t.best() - 1 }
 
-// interleave gives the timers turns in rotation, so that a slow spell of the
-// machine falls on all alike.
-func interleave(timers []*timer, rounds int, sample time.Duration) {
-	for _, t := range timers {
-		t.calibrate(sample)
-	}
-	for round := range rounds {
+// interleave gives the timers a first call and all turns but the last, in
+// rotation, so that a slow spell of the machine falls on all alike.
+func interleave(timers []*timer, s schedule) {
+	for round := range s.rounds {
 		for i := range timers {
-			timers[(round+i)%len(timers)].takeTurn()
+			timers[(round+i)%len(timers)].takeTurn(s, false)
 		}
 	}
 }

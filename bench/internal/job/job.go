@@ -2,102 +2,219 @@
 // piece of work, the memory that holds its operands, and their messages.
 package job
 
-import "fmt"
+import (
+	"slices"
+	"strings"
+)
 
-// A Function is a computation along axis 1 of a Shape.
+// A Function is a computation. Those on lanes run along axis 1.
 type Function string
 
-// The functions. CrossEntropy is the mean loss together with its gradient.
+// The functions.
 const (
 	Softmax         Function = "softmax"
 	LogSoftmax      Function = "log-softmax"
 	LogSumExp       Function = "log-sum-exp"
 	SoftmaxBackward Function = "softmax-backward"
 	CrossEntropy    Function = "cross-entropy"
+	LogAddExp       Function = "log-add-exp"
+	LogCumSumExp    Function = "log-cum-sum-exp"
+	Cast            Function = "cast"
+	Attention       Function = "attention"
+	LinearLoss      Function = "linear-loss"
+	Product         Function = "product"
 )
 
-// A Type is the type of the elements.
-type Type string
+// Functions lists them all.
+var Functions = []Function{
+	Softmax, LogSoftmax, LogSumExp, SoftmaxBackward, CrossEntropy, LogAddExp, LogCumSumExp, Cast, Attention, LinearLoss, Product,
+}
 
-// The types.
+// A Variant is an option of a Function.
+type Variant string
+
+// The variants.
 const (
-	Float32 Type = "float32"
-	Float64 Type = "float64"
+	Plain     Variant = ""
+	Masked    Variant = "masked"    // by the input "mask"
+	Weighted  Variant = "weighted"  // by the input "w", which for a loss has a weight for each class
+	Tempered  Variant = "tempered"  // by Temperature
+	Smoothed  Variant = "smoothed"  // by Smoothing
+	Ignoring  Variant = "ignoring"  // half of the rows
+	Unreduced Variant = "unreduced" // a loss for each lane, not their mean
+	Soft      Variant = "soft"      // targets that are probabilities
+	Causal    Variant = "causal"
 )
 
-// Bytes returns the size of one element.
-func (t Type) Bytes() int {
-	if t == Float32 {
-		return 4
-	}
-	return 8
-}
-
-// Float is the Go type of a Type.
-type Float interface{ float32 | float64 }
-
-// A Shape is row-major, and a lane runs along N.
-type Shape struct{ Outer, N, Inner int }
-
-// Size returns the number of elements.
-func (s Shape) Size() int { return s.Outer * s.N * s.Inner }
-
-// Lanes returns the number of lanes.
-func (s Shape) Lanes() int { return s.Outer * s.Inner }
-
-// Dims returns the axes without an Inner of 1, which would keep some libraries
-// off their fast path for the last axis.
-func (s Shape) Dims() []int {
-	if s.Inner == 1 {
-		return []int{s.Outer, s.N}
-	}
-	return []int{s.Outer, s.N, s.Inner}
-}
-
-func (s Shape) String() string {
-	if s.Inner == 1 {
-		return fmt.Sprintf("%d × %d", s.Outer, s.N)
-	}
-	return fmt.Sprintf("%d × %d × %d", s.Outer, s.N, s.Inner)
-}
-
-// A Span is Len elements of an Arena, starting Offset bytes in.
-type Span struct{ Offset, Len int }
+// The options of Tempered and Smoothed.
+const Temperature, Smoothing = 8, 0.1
 
 // A Job is one function on one input.
+//
+// Out holds the result "y", and then the gradient "dx" for each input "x" that
+// has one. Unless y is a scalar, its own gradient is then the input "g".
 type Job struct {
 	Function Function
+	Variant  Variant
 	Type     Type
-	Shape    Shape
-
-	X       Span // logits; for SoftmaxBackward, their softmax
-	G       Span // the upstream gradient of SoftmaxBackward
-	Classes Span // CrossEntropy's target for each lane, as int64
-	Out     Span // the result; for CrossEntropy, the gradient and then the loss
+	Shape    Shape  // of the logits, or the scores
+	Label    string // the dimensions, for the report
+	Flops    float64
+	In, Out  []Array
 }
 
-// New returns a Job whose operands each start on a page, as large allocations do.
-func New(f Function, t Type, s Shape) Job {
-	const page = 4096
-	offset := 0
-	next := func(n, bytes int) Span {
-		span := Span{offset, n}
-		offset += (n*bytes + page - 1) / page * page
-		return span
-	}
-	j := Job{Function: f, Type: t, Shape: s, X: next(s.Size(), t.Bytes())}
-	results := s.Size()
+// OnLanes returns a Job for a function that works along axis 1, or elementwise.
+func OnLanes(f Function, v Variant, t Type, s Shape) Job {
+	j := Job{Function: f, Variant: v, Type: t, Shape: s, Label: s.String()}
+	dims, lanes := s.Dims(), slices.Delete(s.Dims(), 1, 2)
+	result, weights := dims, dims
+	j.input("x", t, Logits, dims...)
 	switch f {
 	case LogSumExp:
-		results = s.Lanes()
+		result = lanes
 	case SoftmaxBackward:
-		j.G = next(s.Size(), t.Bytes())
+		j.In[0].Content = Probabilities
+		j.input("g", t, Normal, dims...)
+	case LogAddExp:
+		j.input("z", t, Logits, dims...)
 	case CrossEntropy:
-		j.Classes = next(s.Lanes(), 8)
-		results++
+		result, weights = []int{}, []int{s.N}
+		if v == Unreduced {
+			result = lanes
+		}
+		j.targets(lanes...)
 	}
-	j.Out = next(results, t.Bytes())
+	switch v {
+	case Masked:
+		j.input("mask", Bool, Padding, dims...)
+	case Weighted:
+		j.input("w", t, Positive, weights...)
+	}
+	return j.giving(t, result...)
+}
+
+// OfCast returns a Job that converts from one type to another.
+func OfCast(from, to Type, s Shape) Job {
+	j := Job{Function: Cast, Variant: Variant("to " + to), Type: from, Shape: s, Label: s.String()}
+	j.input("x", from, Normal, s.Dims()...)
+	return j.giving(to, s.Dims()...)
+}
+
+// OfAttention returns a float32 Job for softmax(q·kᵀ/√width)·v. Masked pads the
+// keys of each member of the batch. Causal needs as many queries as keys.
+func OfAttention(v Variant, s AttentionShape) Job {
+	scores := Shape{s.Batch * s.Heads * s.Queries, s.Keys, 1}
+	j := Job{Function: Attention, Variant: v, Type: Float32, Shape: scores, Label: s.String(), Flops: 4 * float64(scores.Size()*s.Width)}
+	j.input("q", Float32, Normal, s.Batch, s.Heads, s.Queries, s.Width)
+	j.input("k", Float32, Normal, s.Batch, s.KeyHeads, s.Keys, s.Width)
+	j.input("v", Float32, Normal, s.Batch, s.KeyHeads, s.Keys, s.Width)
+	switch v {
+	case Masked:
+		j.input("mask", Bool, Padding, s.Batch, 1, 1, s.Keys)
+	case Causal:
+		j.Flops /= 2
+	}
+	return j.giving(Float32, j.In[0].Dims...)
+}
+
+// OfLinearLoss returns a float32 Job for the mean cross-entropy of x·w + b.
+func OfLinearLoss(v Variant, s ProductShape) Job {
+	j := OfProduct(s)
+	j.Function, j.Variant = LinearLoss, v
+	j.input("b", Float32, Normal, s.Columns)
+	j.targets(s.Rows)
+	if v == Ignoring {
+		j.Flops /= 2
+	}
+	return j.giving(Float32)
+}
+
+// OfProduct returns a float32 Job for x·w.
+func OfProduct(s ProductShape) Job {
+	result := Shape{s.Rows, s.Columns, 1}
+	j := Job{Function: Product, Type: Float32, Shape: result, Label: s.String(), Flops: 2 * float64(result.Size()*s.Depth)}
+	j.input("x", Float32, Normal, s.Rows, s.Depth)
+	j.input("w", Float32, Projection, s.Depth, s.Columns)
+	return j.giving(Float32, s.Rows, s.Columns)
+}
+
+func (j *Job) input(name string, t Type, c Content, dims ...int) {
+	j.In = append(slices.Clip(j.In), Array{Name: name, Type: t, Dims: dims, Content: c})
+}
+
+func (j *Job) targets(lanes ...int) {
+	switch j.Variant {
+	case Soft:
+		j.input("targets", j.Type, Probabilities, j.Shape.Dims()...)
+	case Ignoring:
+		j.input("targets", Int64, HalfIgnored, lanes...)
+	default:
+		j.input("targets", Int64, Classes, lanes...)
+	}
+}
+
+func (j Job) giving(t Type, dims ...int) Job {
+	j.Out = []Array{{Name: "y", Type: t, Dims: append([]int{}, dims...)}}
 	return j
 }
 
-func (j Job) String() string { return fmt.Sprintf("%s %s of %v", j.Type, j.Function, j.Shape) }
+// WithGradients returns j with the gradients that training would ask for.
+func (j Job) WithGradients() Job {
+	for _, a := range j.In {
+		if a.Type == j.Type && a.Name != "targets" && (j.Function != CrossEntropy || a.Name == "x") {
+			j.Out = append(slices.Clip(j.Out), Array{Name: "d" + a.Name, Type: a.Type, Dims: a.Dims})
+		}
+	}
+	if y := j.Out[0]; len(y.Dims) > 0 {
+		j.input("g", y.Type, Normal, y.Dims...)
+	}
+	j.Flops *= 3 // each product has two for its gradients
+	return j
+}
+
+// HasGradients reports whether j came from WithGradients.
+func (j Job) HasGradients() bool { return len(j.Out) > 1 }
+
+// Input returns the input of that name, which is empty if there is none.
+func (j Job) Input(name string) Array {
+	if i := slices.IndexFunc(j.In, func(a Array) bool { return a.Name == name }); i >= 0 {
+		return j.In[i]
+	}
+	return Array{Dims: []int{0}}
+}
+
+// At returns j with its arrays one after another from offset, and where they end.
+func (j Job) At(offset int) (Job, int) {
+	j.In, offset = place(j.In, offset)
+	j.Out, offset = place(j.Out, offset)
+	return j, offset
+}
+
+// Widened returns j with the same inputs, and float64 results from offset on.
+func (j Job) Widened(offset int) (Job, int) {
+	j.Out = slices.Clone(j.Out)
+	for i := range j.Out {
+		j.Out[i].Type = Float64
+	}
+	j.Type = Float64
+	j.Out, offset = place(j.Out, offset)
+	return j, offset
+}
+
+// place starts each array on a page, as large allocations do.
+func place(arrays []Array, offset int) ([]Array, int) {
+	const page = 4096
+	arrays = slices.Clone(arrays)
+	for i := range arrays {
+		arrays[i].Offset = offset
+		offset += (arrays[i].Bytes() + page - 1) / page * page
+	}
+	return arrays, offset
+}
+
+// Work names what j does, without its dimensions.
+func (j Job) Work() string {
+	return strings.TrimSpace(string(j.Type) + " " + string(j.Function) + " " + string(j.Variant))
+}
+
+func (j Job) String() string { return j.Work() + " " + j.Label }

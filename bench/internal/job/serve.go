@@ -11,10 +11,12 @@ import (
 
 // A Request is a line of JSON on a worker's standard input. With a Job, the
 // worker prepares it. Without, it calls the last Job Warmups times and then
-// times Calls more.
+// times Calls more. With Store it then leaves the results in the Arena.
 type Request struct {
 	Job            *Job
 	Warmups, Calls int
+	Store          bool
+	Trim           bool // with a Job: a Python worker then gives back its free memory
 }
 
 // A Reply is a line of JSON on a worker's standard output. A worker sends one
@@ -29,13 +31,19 @@ type Reply struct {
 // A Kernel is a Job with everything allocated.
 type Kernel struct {
 	Call  func() error
-	Close func() // may be nil
+	Store func() error // nil if Call writes to the Arena itself
+	Close func() error // may be nil
 }
 
-func (k Kernel) close() {
-	if k.Close != nil {
-		k.Close()
+func (k Kernel) run(r Request) (time.Duration, error) {
+	if _, err := k.time(r.Warmups); err != nil {
+		return 0, err
 	}
+	elapsed, err := k.time(r.Calls)
+	if err == nil && r.Store && k.Store != nil {
+		err = k.Store()
+	}
+	return elapsed, err
 }
 
 func (k Kernel) time(calls int) (time.Duration, error) {
@@ -53,8 +61,23 @@ type Library struct {
 	Version string
 	Tier    string // the instruction set in use, if the library tells
 
-	// Float32 and Float64 prepare a Job of that Type, or return errors.ErrUnsupported.
-	Float32, Float64 func(Job, Arena) (Kernel, error)
+	Prepare Preparer
+}
+
+// A Preparer returns errors.ErrUnsupported for a Job that its library cannot do.
+type Preparer func(Job, Arena) (Kernel, error)
+
+// ByType returns a Preparer that takes float32 and float64 alone.
+func ByType(float32s, float64s Preparer) Preparer {
+	return func(j Job, a Arena) (Kernel, error) {
+		switch j.Type {
+		case Float32:
+			return float32s(j, a)
+		case Float64:
+			return float64s(j, a)
+		}
+		return Kernel{}, errors.ErrUnsupported
+	}
 }
 
 // Serve is a worker's main function. It answers Requests until its input ends.
@@ -84,24 +107,17 @@ func (l Library) serve(arena Arena, in *json.Decoder, out *json.Encoder) error {
 		}
 		reply = Reply{}
 		if request.Job != nil {
-			kernel.close()
-			kernel, err = l.prepare(*request.Job, arena)
-		} else if _, err = kernel.time(request.Warmups); err == nil {
-			reply.Elapsed, err = kernel.time(request.Calls)
+			if kernel.Close != nil {
+				if err := kernel.Close(); err != nil {
+					return err
+				}
+			}
+			kernel, err = l.Prepare(*request.Job, arena)
+		} else {
+			reply.Elapsed, err = kernel.run(request)
 		}
 		if err != nil {
 			reply = Reply{Error: err.Error(), Unsupported: errors.Is(err, errors.ErrUnsupported)}
 		}
 	}
-}
-
-func (l Library) prepare(j Job, arena Arena) (Kernel, error) {
-	prepare := l.Float32
-	if j.Type == Float64 {
-		prepare = l.Float64
-	}
-	if prepare == nil {
-		return Kernel{}, errors.ErrUnsupported
-	}
-	return prepare(j, arena)
 }

@@ -9,8 +9,8 @@ import (
 
 // prepareCopy copies the input, a part to each thread, whatever the function.
 func prepareCopy(j job.Job, a job.Arena) (job.Kernel, error) {
-	src := a.Bytes(j.X, j.Type)
-	dst := a.Bytes(job.Span{Offset: j.Out.Offset, Len: j.X.Len}, j.Type)
+	src := a.Bytes(j.In[0])
+	dst := a[j.Out[0].Offset:][:len(src)]
 	threads := runtime.GOMAXPROCS(0)
 	part := len(src) / threads
 	var wg sync.WaitGroup

@@ -10,10 +10,10 @@ import (
 
 // prepareGonum covers all that gonum has: log-sum-exp of contiguous float64.
 func prepareGonum(j job.Job, a job.Arena) (job.Kernel, error) {
-	if j.Function != job.LogSumExp || j.Shape.Inner != 1 {
+	if j.Function != job.LogSumExp || j.Type != job.Float64 || j.Shape.Inner != 1 {
 		return job.Kernel{}, errors.ErrUnsupported
 	}
-	x, out, n := job.Slice[float64](a, j.X), job.Slice[float64](a, j.Out), j.Shape.N
+	x, out, n := job.Slice[float64](a, j.In[0]), job.Slice[float64](a, j.Out[0]), j.Shape.N
 	return job.Kernel{Call: func() error {
 		for i := range out {
 			out[i] = floats.LogSumExp(x[i*n:][:n])

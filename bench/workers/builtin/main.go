@@ -1,5 +1,5 @@
 // Command builtin is the worker for the peers that need no installing. Its
-// argument is gorgonia, gonum or copy.
+// argument is gorgonia, gonum, copy or loop.
 package main
 
 import (
@@ -16,13 +16,15 @@ func main() {
 	var l job.Library
 	switch name := strings.Join(os.Args[1:], " "); name {
 	case "gorgonia":
-		l = job.Library{Version: "tensor " + version("gorgonia.org/tensor"), Float32: prepareGorgonia[float32], Float64: prepareGorgonia[float64]}
+		l = job.Library{Version: "tensor " + version("gorgonia.org/tensor"), Prepare: job.ByType(prepareGorgonia[float32], prepareGorgonia[float64])}
 	case "gonum":
-		l = job.Library{Version: version("gonum.org/v1/gonum"), Float64: prepareGonum}
+		l = job.Library{Version: version("gonum.org/v1/gonum"), Prepare: prepareGonum}
 	case "copy":
-		l = job.Library{Version: runtime.Version(), Float32: prepareCopy, Float64: prepareCopy}
+		l = job.Library{Version: runtime.Version(), Prepare: prepareCopy}
+	case "loop":
+		l = job.Library{Version: runtime.Version(), Prepare: job.ByType(prepareLoop[float32], prepareLoop[float64])}
 	default:
-		log.Fatalf("unknown library %q: want gorgonia, gonum or copy", name)
+		log.Fatalf("unknown library %q: want gorgonia, gonum, copy or loop", name)
 	}
 	l.Serve()
 }

@@ -1,5 +1,7 @@
-// Command onnxruntime is the worker for ONNX Runtime. Its argument is the path
-// of the shared library.
+//go:build cgo
+
+// Command onnxruntime is the worker for ONNX Runtime. Its arguments are the path
+// of the shared library, and the operator to use for attention.
 package main
 
 import (
@@ -15,8 +17,8 @@ import (
 
 func main() {
 	log.SetFlags(0)
-	if len(os.Args) != 2 {
-		log.Fatal("usage: onnxruntime LIBRARY")
+	if len(os.Args) != 3 {
+		log.Fatal("usage: onnxruntime LIBRARY OPERATOR")
 	}
 	if err := os.Setenv("ORT_DISABLE_TELEMETRY", "1"); err != nil {
 		log.Fatal(err)
@@ -25,46 +27,54 @@ func main() {
 	if err := ort.InitializeEnvironment(); err != nil {
 		log.Fatal(err)
 	}
-	job.Library{Version: ort.GetVersion(), Float32: prepare[float32], Float64: prepare[float64]}.Serve()
+	job.Library{Version: ort.GetVersion(), Prepare: prepare}.Serve()
 }
 
-func prepare[T job.Float](j job.Job, a job.Arena) (job.Kernel, error) {
-	operator, ok := operators[j.Function]
-	if !ok {
+func prepare(j job.Job, a job.Arena) (job.Kernel, error) {
+	describe := onLanes
+	if j.Function == job.Attention {
+		describe = attentions[os.Args[2]]
+	}
+	n, ok := describe(j, a)
+	if !ok || j.HasGradients() {
 		return job.Kernel{}, errors.ErrUnsupported
 	}
-	var inShape ort.Shape
-	for _, n := range j.Shape.Dims() {
-		inShape = append(inShape, int64(n))
-	}
-	outShape := inShape.Clone()
-	if j.Function == job.LogSumExp {
-		outShape[1] = 1
-	}
-	x, errX := ort.NewTensor(inShape, job.Slice[T](a, j.X))
-	y, errY := ort.NewTensor(outShape, job.Slice[T](a, j.Out))
-	if err := errors.Join(errX, errY); err != nil {
+	inNames, in, errIn := bind(n.in)
+	outNames, out, errOut := bind(n.out)
+	if err := errors.Join(errIn, errOut); err != nil {
 		return job.Kernel{}, err
 	}
-	session, err := newSession(model(operator, j.Type, inShape, outShape), x, y)
+	options, err := ort.NewSessionOptions()
 	if err != nil {
-		return job.Kernel{}, errors.Join(err, x.Destroy(), y.Destroy())
+		return job.Kernel{}, err
 	}
-	return job.Kernel{Call: session.Run, Close: func() {
-		if err := errors.Join(session.Destroy(), x.Destroy(), y.Destroy()); err != nil {
-			log.Fatal(err)
+	if err := options.SetIntraOpNumThreads(runtime.GOMAXPROCS(0)); err != nil {
+		return job.Kernel{}, err
+	}
+	session, err := ort.NewAdvancedSessionWithONNXData(n.model(), inNames, outNames, in, out, options)
+	if err != nil {
+		return job.Kernel{}, err
+	}
+	return job.Kernel{Call: session.Run, Store: n.store, Close: func() error {
+		err := errors.Join(session.Destroy(), options.Destroy())
+		for _, v := range append(in, out...) {
+			err = errors.Join(err, v.Destroy())
 		}
+		return err
 	}}, nil
 }
 
-func newSession(model message, x, y ort.Value) (session *ort.AdvancedSession, err error) {
-	options, err := ort.NewSessionOptions()
-	if err != nil {
-		return nil, err
+// bind leaves out the optional tensors that are absent.
+func bind(tensors []tensor) (names []string, values []ort.Value, err error) {
+	for _, t := range tensors {
+		if t.name == "" {
+			continue
+		}
+		v, err := ort.NewCustomDataTensor(t.dims, t.data, ort.TensorElementDataType(t.elemType))
+		if err != nil {
+			return nil, nil, err
+		}
+		names, values = append(names, t.name), append(values, v)
 	}
-	defer func() { err = errors.Join(err, options.Destroy()) }()
-	if err := options.SetIntraOpNumThreads(runtime.GOMAXPROCS(0)); err != nil {
-		return nil, err
-	}
-	return ort.NewAdvancedSessionWithONNXData(model, []string{"x"}, []string{"y"}, []ort.Value{x}, []ort.Value{y}, options)
+	return names, values, nil
 }

@@ -1,11 +1,29 @@
+//go:build cgo
+
 package main
 
 import (
 	"encoding/binary"
 	"slices"
-
-	"github.com/maxshift-go/maxshift/bench/internal/job"
 )
+
+// A node is one operator with the memory of its operands.
+type node struct {
+	operator   string
+	domain     string // empty for the standard's
+	opset      int64  // of the standard
+	attributes message
+	in, out    []tensor
+	store      func() error // as in job.Kernel
+}
+
+// A tensor without a name is an optional operand that is left out.
+type tensor struct {
+	name     string
+	elemType int64
+	dims     []int64
+	data     []byte
+}
 
 // A message is a run of protocol buffer fields. The numbers are onnx.proto's.
 type message []byte
@@ -22,33 +40,42 @@ func nested(field int64, parts ...message) message {
 
 func text(field int64, s string) message { return nested(field, message(s)) }
 
-// operators holds the op_type and attribute fields of each function's NodeProto.
-var operators = func() map[job.Function]message {
-	const typeInt, typeInts = 2, 7
-	axis := nested(5, text(1, "axis"), integer(3, 1), integer(20, typeInt))
-	axes := nested(5, text(1, "axes"), integer(8, 1), integer(20, typeInts))
-	return map[job.Function]message{
-		job.Softmax:    slices.Concat(text(4, "Softmax"), axis),
-		job.LogSoftmax: slices.Concat(text(4, "LogSoftmax"), axis),
-		job.LogSumExp:  slices.Concat(text(4, "ReduceLogSumExp"), axes),
-	}
-}()
-
-// model returns the ModelProto for y = operator(x).
-func model(operator message, t job.Type, in, out []int64) message {
-	const irVersion, opset = 8, 13
-	node := nested(1, text(1, "x"), text(2, "y"), operator)
-	graph := nested(7, node, text(2, "bench"), nested(11, valueInfo("x", t, in)), nested(12, valueInfo("y", t, out)))
-	return slices.Concat(integer(1, irVersion), graph, nested(8, integer(2, opset)))
+// attribute returns a NodeProto's field for an integer attribute.
+func attribute(name string, v int64) message {
+	const typeInt = 2
+	return nested(5, text(1, name), integer(3, v), integer(20, typeInt))
 }
 
-// valueInfo returns the ValueInfoProto of a tensor.
-func valueInfo(name string, t job.Type, shape []int64) message {
-	elemType := map[job.Type]int64{job.Float32: 1, job.Float64: 11}[t]
-	var dims message
-	for _, n := range shape {
-		dims = append(dims, nested(1, integer(1, n))...)
+// listAttribute is attribute for a list of one integer.
+func listAttribute(name string, v int64) message {
+	const typeInts = 7
+	return nested(5, text(1, name), integer(8, v), integer(20, typeInts))
+}
+
+// model returns the ModelProto of a graph that has n alone.
+func (n node) model() message {
+	const irVersion = 10
+	inNames, inInfo := declare(n.in, 1, 11)
+	outNames, outInfo := declare(n.out, 2, 12)
+	operator := nested(1, inNames, outNames, text(4, n.operator), n.attributes, text(7, n.domain))
+	graph := nested(7, operator, text(2, "bench"), inInfo, outInfo)
+	return slices.Concat(integer(1, irVersion), graph, nested(8, integer(2, n.opset)), nested(8, text(1, contrib), integer(2, 1)))
+}
+
+// declare returns the NodeProto's fields that name the tensors, and the
+// GraphProto's that describe them.
+func declare(tensors []tensor, nodeField, graphField int64) (names, info message) {
+	for _, t := range tensors {
+		names = append(names, text(nodeField, t.name)...)
+		if t.name == "" {
+			continue
+		}
+		var dims message
+		for _, n := range t.dims {
+			dims = append(dims, nested(1, integer(1, n))...)
+		}
+		tensorType := nested(1, integer(1, t.elemType), nested(2, dims))
+		info = append(info, nested(graphField, text(1, t.name), nested(2, tensorType))...)
 	}
-	tensorType := nested(1, integer(1, elemType), nested(2, dims))
-	return slices.Concat(text(1, name), nested(2, tensorType))
+	return names, info
 }

@@ -1,4 +1,4 @@
-#include "exact.h"
+#include "longdouble.h"
 
 #include <float.h>
 #include <math.h>

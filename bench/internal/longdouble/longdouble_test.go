@@ -1,7 +1,8 @@
-package exact
+package longdouble
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/maxshift-go/maxshift/bench/internal/job"
@@ -29,10 +30,16 @@ func TestWorstULP(t *testing.T) {
 		"the gradient cancels": {job.CrossEntropy, row(2), []float64{40, 0}, nil, []float64{-tail, tail, tail}, 0, 0.5},
 		"the loss is a mean":   {job.CrossEntropy, job.Shape{Outer: 2, N: 2, Inner: 1}, []float64{1, 1, 2, 2}, nil, []float64{-0.25, 0.25, -0.25, 0.25, math.Ln2}, 0.2, 0.22},
 	} {
-		j, arena := job.New(test.function, job.Float64, test.shape), make(job.Arena, 1<<16)
-		copy(job.Slice[float64](arena, j.X), test.x)
-		copy(job.Slice[float64](arena, j.G), test.g)
-		copy(job.Slice[float64](arena, j.Out), test.out)
+		j, arena := job.OnLanes(test.function, job.Plain, job.Float64, test.shape), make(job.Arena, 1<<16)
+		if j.Function == job.CrossEntropy {
+			j = j.WithGradients()
+		}
+		j, _ = j.At(0)
+		copy(job.Slice[float64](arena, j.Input("x")), test.x)
+		copy(job.Slice[float64](arena, j.Input("g")), test.g)
+		for _, out := range slices.Backward(j.Out) {
+			test.out = test.out[copy(job.Slice[float64](arena, out), test.out):]
+		}
 		if got := Of(j, arena).WorstULP(j, arena); !(test.least <= got && got <= test.most) {
 			t.Errorf("%s: %g ULP, want %g to %g", name, got, test.least, test.most)
 		}
@@ -40,8 +47,9 @@ func TestWorstULP(t *testing.T) {
 }
 
 func TestFloat32HasItsOwnULP(t *testing.T) {
-	j, arena := job.New(job.Softmax, job.Float32, job.Shape{Outer: 1, N: 2, Inner: 1}), make(job.Arena, 1<<16)
-	copy(job.Slice[float32](arena, j.Out), []float32{0.5, 0.5 + 0x2p-24})
+	j, end := job.OnLanes(job.Softmax, job.Plain, job.Float32, job.Shape{Outer: 1, N: 2, Inner: 1}).At(0)
+	arena := make(job.Arena, end)
+	copy(job.Slice[float32](arena, j.Out[0]), []float32{0.5, 0.5 + 0x2p-24})
 	if got := Of(j, arena).WorstULP(j, arena); got != 2 {
 		t.Errorf("%g ULP, want 2", got)
 	}

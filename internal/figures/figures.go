@@ -5,7 +5,9 @@ package figures
 import (
 	"fmt"
 	"io"
+	"math"
 	"path/filepath"
+	"slices"
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -68,6 +70,7 @@ func againstBound(r accuracy.Result, alg accuracy.Algorithm, xLabel string) pane
 		title:  title(r, fmt.Sprintf("Log-sum-exp, %v,", alg), published),
 		xLabel: xLabel, yLabel: "Relative error / u",
 		series: []series{published, restored}, diagonal: "error = bound",
+		whyEmpty: whyEmpty(r, alg),
 	}
 	if alg == accuracy.Basic { // its bound needs no repair
 		p.series = []series{{points: published.points}}
@@ -84,6 +87,7 @@ func againstEachOther(r accuracy.Result, function string, x, y accuracy.Algorith
 		title:  title(r, function, errs),
 		xLabel: fmt.Sprintf("Error of %v / u", x), yLabel: fmt.Sprintf("Error of %v / u", y),
 		series: []series{errs}, diagonal: "equal errors",
+		whyEmpty: whyEmpty(r, x, y),
 	}
 }
 
@@ -96,8 +100,29 @@ func sums(r accuracy.Result, dividing, divisionFree accuracy.Algorithm) panel {
 	return panel{
 		title:  title(r, "Sum of the computed softmax", with),
 		xLabel: "Vector", yLabel: "(Sum − 1) / u",
-		series: []series{without, with},
+		series:   []series{without, with},
+		whyEmpty: whyEmpty(r, dividing),
 	}
+}
+
+// whyEmpty returns what to say if a panel of these algorithms has no points.
+func whyEmpty(r accuracy.Result, algorithms ...accuracy.Algorithm) string {
+	switch {
+	case r.Vectors == 0:
+		return "there are no vectors"
+	case r.NonFiniteInputs == r.Vectors:
+		return "every vector holds NaN, +Inf or only −Inf"
+	case r.InputOverflows == r.Vectors:
+		return "every vector is out of the format's range"
+	case len(r.Samples) == 0:
+		return "no vector is finite in the format"
+	}
+	for _, alg := range algorithms {
+		if !slices.ContainsFunc(r.Samples, func(s accuracy.Sample) bool { return !math.IsNaN(softmaxError(s, alg)) }) {
+			return fmt.Sprintf("the %v algorithm\noverflows or underflows on every vector", alg)
+		}
+	}
+	return "on every vector an algorithm fails,\nor an error or a bound is infinite"
 }
 
 func title(r accuracy.Result, subject string, shown series) string {

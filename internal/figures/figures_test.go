@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/recorder"
 
 	"github.com/maxshift-go/maxshift/accuracy"
 )
@@ -109,6 +111,36 @@ func TestTicksAreRound(t *testing.T) {
 		}
 		if got := strings.Join(labels, " "); got != want {
 			t.Errorf("%v: got %s; want %s", ends, got, want)
+		}
+	}
+}
+
+func TestAnEmptyPanelSaysWhy(t *testing.T) {
+	for cause, x := range map[string][]float64{
+		"holds NaN": {math.NaN(), 1}, "out of the format's range": {1e9, 1}, "algorithm overflows or underflows": {20, 21}, "": {1, 2},
+	} {
+		empty := 0
+		for _, f := range layOut(audit(accuracy.FP16, x)) {
+			for _, p := range f.panels {
+				var canvas recorder.Canvas
+				p.plot().Draw(draw.NewCanvas(&canvas, 300, 300))
+				var drawn string
+				for _, action := range canvas.Actions {
+					if text, ok := action.(*recorder.FillString); ok {
+						drawn += text.String + " "
+					}
+				}
+				says := strings.Contains(drawn, "Nothing to show")
+				if says != strings.Contains(drawn, " 0 of 1 vectors") || says && !strings.Contains(drawn, cause) {
+					t.Errorf("%v: a panel of %s says %q; want %q if it is empty", x, f.name, drawn, cause)
+				}
+				if says {
+					empty++
+				}
+			}
+		}
+		if (empty == 0) != (cause == "") {
+			t.Errorf("%v: %d panels are empty", x, empty)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package figures
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -25,6 +26,8 @@ type panel struct {
 	series                []series
 	// diagonal names the line y = x. Without it the line is y = 0.
 	diagonal string
+	// whyEmpty is shown if no series has a point.
+	whyEmpty string
 }
 
 type series struct {
@@ -75,11 +78,29 @@ func (p panel) plot() *plot.Plot {
 	reference := &plotter.Line{XYs: place(line), LineStyle: referenceStyle}
 	plt.Add(reference)
 	plt.Legend.Add(name, reference)
+	if p.isEmpty() {
+		plt.Add(notice("Nothing to show:\n" + p.whyEmpty))
+	}
 
 	// Leave room for the outermost point, and above it for the legend.
 	plt.X.Max *= 1.03
 	plt.Y.Max += 0.075 * float64(len(p.series)+1) * (plt.Y.Max - plt.Y.Min)
 	return plt
+}
+
+func (p panel) isEmpty() bool {
+	return !slices.ContainsFunc(p.series, func(s series) bool { return len(s.points) > 0 })
+}
+
+// A notice is text on a white ground in the middle of a panel.
+type notice string
+
+func (n notice) Plot(c draw.Canvas, plt *plot.Plot) {
+	style := plt.Title.TextStyle
+	style.XAlign, style.YAlign = draw.XCenter, draw.YCenter
+	c.SetColor(color.White)
+	c.Fill(style.Rectangle(string(n)).Add(c.Center()).Path())
+	c.FillText(style, c.Center(), string(n))
 }
 
 // corner returns the largest coordinates in the panel, or 1 if that is more.

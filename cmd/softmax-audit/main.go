@@ -1,19 +1,20 @@
 // Softmax-audit tells whether softmax survives a floating-point format on your
-// logits, and which formula to use.
+// logits: with float32 sums, as libraries compute it, and with every operation in
+// the format.
 //
 // Usage:
 //
-//	softmax-audit [-format fp16] [-json] [-out DIR] FILE
+//	softmax-audit [-format fp16,bfloat16] [-check] [-details] [-json] [-out DIR] FILE
 //
-// FILE is a .npy array whose last axis is the class axis, or a text table with
-// one vector to a line. With no FILE, or with -, it reads standard input.
+// FILE is .npy, .npz, safetensors, JSON, JSON lines, a printed array or tensor, or
+// a table with one vector to a row. With no FILE, or with -, it reads standard input.
 //
-// The exit status is 0 after an audit, whatever its verdict, 1 if a file cannot
-// be read or written, and 2 for a wrong command line.
+// The exit status is 0 after an audit, 1 if a file cannot be read or written, 2
+// for a wrong command line, and with -check, 3 unless the logits survive every
+// format with float32 sums.
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -21,16 +22,16 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/maxshift-go/maxshift/accuracy"
 	"github.com/maxshift-go/maxshift/internal/atomicfile"
-	"github.com/maxshift-go/maxshift/internal/figures"
 	"github.com/maxshift-go/maxshift/internal/logits"
+	"github.com/maxshift-go/maxshift/internal/progress"
 	"github.com/maxshift-go/maxshift/internal/report"
 )
 
 const (
 	exitFailure     = 1
 	exitUsage       = 2
+	exitCheck       = 3
 	exitInterrupted = 130 // as a shell reports Ctrl-C
 )
 
@@ -49,7 +50,10 @@ func command(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 		return 0
 	}
 	fmt.Fprintln(stderr, "softmax-audit:", err)
-	if errors.Is(err, atomicfile.ErrInterrupted) {
+	switch {
+	case errors.Is(err, errDoesNotSurvive):
+		return exitCheck
+	case errors.Is(err, atomicfile.ErrInterrupted):
 		return exitInterrupted
 	}
 	return exitFailure
@@ -75,49 +79,40 @@ func run(opts options, stdin io.Reader, stdout, stderr io.Writer) error {
 		}
 	}
 
-	opts.table.Note = func(note string) { fmt.Fprintf(stderr, "softmax-audit: %s: note: %s\n", name, note) }
-	result, err := audit(src, opts.table, opts.format)
+	found, err := examine(src, opts, stderr)
 	if pathErr := new(fs.PathError); errors.As(err, &pathErr) && pathErr.Path == name {
 		return err
 	} else if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 
-	write := report.Write
 	if opts.json {
-		write = writeJSON
+		err = errors.Join(found.writeJSON(stdout), found.writeSource(stderr))
+	} else {
+		err = found.writeText(stdout, opts.details)
 	}
-	if err := write(stdout, result); err != nil || opts.outDir == "" {
-		return err
+	if err == nil && opts.outDir != "" {
+		err = found.draw(opts.outDir, stderr)
 	}
-	paths, err := figures.Write(opts.outDir, result)
-	for _, path := range paths {
-		fmt.Fprintln(stderr, "Saved", path)
+	if err == nil && opts.check {
+		err = found.check()
 	}
 	return err
 }
 
-func audit(src io.Reader, table logits.Options, format accuracy.Format) (accuracy.Result, error) {
-	vectors, err := logits.NewReader(src, table)
+// examine reads src and audits it, with a progress bar on stderr.
+func examine(src io.Reader, opts options, stderr io.Writer) (findings, error) {
+	bar := progress.New(stderr, "Auditing")
+	defer bar.Erase()
+	opts.input.Progress = bar.Set
+	r, err := logits.NewReader(src, opts.input)
 	if err != nil {
-		return accuracy.Result{}, err
+		return findings{}, err
 	}
-	defer vectors.Close()
-	a := accuracy.NewAudit(format)
-	for {
-		x, err := vectors.Next()
-		if errors.Is(err, io.EOF) {
-			return a.Result(), nil
-		}
-		if err != nil {
-			return accuracy.Result{}, err
-		}
-		a.Add(x)
+	defer r.Close()
+	results, err := audit(r, opts.formats)
+	if err != nil {
+		return findings{}, err
 	}
-}
-
-func writeJSON(w io.Writer, r accuracy.Result) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(r)
+	return findings{results, r.Describe()}, nil
 }

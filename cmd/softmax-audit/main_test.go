@@ -40,16 +40,66 @@ func TestEveryRouteGivesOneReport(t *testing.T) {
 		t.Fatal(err)
 	}
 	_, want, _ := execute(table)
-	if !strings.Contains(want, "Verdict: Softmax survives fp16") {
-		t.Fatalf("got report\n%s", want)
+	want, source, _ := strings.Cut(want, "Read ")
+	if !strings.HasPrefix(want, "fp16 with float32 sums, as in PyTorch: survives, off by up to 0.0") ||
+		source != "2 vectors of 3 classes from columns 2-4, and skipped 1 line.\nNote: skipping column 1.\n" {
+		t.Fatalf("got report\n%sRead %s", want, source)
 	}
 	for _, test := range [][]string{
-		{table, "-"}, {array.String()}, {"", save(t, "a.csv", table)}, {"", save(t, "misnamed.csv", array.String()), "-format", "float16"},
-		{"7,1.5,2,3\n3,12,9.5,-4\n", "-columns", "2-"},
+		{table, "-"}, {array.String()}, {"", save(t, "a.csv", table)}, {"", save(t, "misnamed.csv", array.String()), "-format", "half,fp16"},
+		{"7,1.5,2,3\n3,12,9.5,-4\n", "-columns", "2-"}, {"tensor([[1.5, 12], [2, 9.5], [3, -4]])", "-axis", "0"},
 	} {
-		if status, got, stderr := execute(test[0], test[1:]...); status != 0 || got != want {
+		if status, got, stderr := execute(test[0], test[1:]...); status != 0 || !strings.HasPrefix(got, want+"Read 2 vectors of 3 classes") {
 			t.Errorf("%q: status %d, %s\n%s", test, status, stderr, got)
 		}
+	}
+}
+
+func TestDetailsFollowTheSummary(t *testing.T) {
+	_, summary, _ := execute(table, "-format", "fp16,bf16")
+	_, full, _ := execute(table, "-format", "fp16,bf16", "-details")
+	details, ok := strings.CutPrefix(full, summary)
+	if !ok || strings.Contains(summary, "Error bounds") || strings.Count(details, "Error bounds") != 2 {
+		t.Errorf("got\n%s\nand with -details\n%s", summary, full)
+	}
+}
+
+func TestCheckGoesByFloat32Sums(t *testing.T) {
+	for _, test := range []struct {
+		logits, formats string
+		status          int
+	}{
+		{strings.Repeat("0 ", 512) + "\n", "bfloat16", 0}, // which fails in the format
+		{"70000.5,0.5\n", "bfloat16", 0},
+		{"70000.5,0.5\n", "bfloat16,fp16", exitCheck},
+		{"1.5,2.5\ninf,0.5\nnan,nan\n", "fp32", exitCheck},
+		{"-inf,-inf\n", "fp32", exitCheck},
+	} {
+		status, stdout, stderr := execute(test.logits, "-check", "-json", "-format", test.formats)
+		if status != test.status || !json.Valid([]byte(stdout)) || strings.Contains(stderr, "does not survive") != (status != 0) {
+			t.Errorf("%.20q in %s: status %d, %s", test.logits, test.formats, status, stderr)
+		}
+		if status, _, _ := execute(test.logits, "-format", test.formats); status != 0 {
+			t.Errorf("%.20q in %s: status %d without -check", test.logits, test.formats, status)
+		}
+	}
+}
+
+func TestJSONOfSeveralFormatsAndBatches(t *testing.T) {
+	const rows = 2*batchVectors + 5
+	_, stdout, stderr := execute(strings.Repeat("0.5,0.5\n", rows-2)+"70000.5,0.5\n0.5,0.5\n", "-json", "-format", "half, tf32,float8_e4m3fn")
+	type result struct {
+		Format  string
+		Vectors int
+		Sums    map[string]any `json:"float32_sums"`
+		Others  []result
+	}
+	var got result
+	err := json.Unmarshal([]byte(stdout), &got)
+	fails := map[string]any{"survives": false, "worst_error": 1, "worst_row": rows - 2}
+	want := result{"fp16", rows, fails, []result{{"tf32", rows, map[string]any{"survives": true, "worst_error": 0, "worst_row": 0}, nil}, {"e4m3", rows, fails, nil}}}
+	if err != nil || fmt.Sprint(got) != fmt.Sprint(want) {
+		t.Errorf("got %v, %v, %s; want %v", got, err, stderr, want)
 	}
 }
 
@@ -57,7 +107,7 @@ func TestJSONIsAloneOnStandardOutput(t *testing.T) {
 	for format, overflows := range map[string]float64{"fp16": 1, "bfloat16": 0} {
 		status, stdout, stderr := execute(table, "-json", "-format", format)
 		var got map[string]any
-		if err := json.Unmarshal([]byte(stdout), &got); status != 0 || err != nil || !strings.Contains(stderr, "note: skipping column 1") {
+		if err := json.Unmarshal([]byte(stdout), &got); status != 0 || err != nil || !strings.Contains(stderr, "Note: skipping column 1") {
 			t.Fatalf("status %d, %v, %s", status, err, stderr)
 		}
 		if got["format"] != format || got["vectors"] != 2.0 || got["basic_overflows"] != overflows || got["shifted_overflows"] != 0.0 || got["identical_lse"] == nil {
@@ -100,6 +150,8 @@ func TestFailuresGiveACauseAndNoReport(t *testing.T) {
 		{[]string{filepath.Dir(ragged)}, exitFailure, filepath.Dir(ragged)},
 		{[]string{"-out", ragged, ragged}, exitFailure, "cannot write to folder"}, // before reading
 		{[]string{"-format", "fp17"}, exitUsage, "unknown format"},
+		{[]string{"-format", "fp16,"}, exitUsage, "unknown format"},
+		{[]string{"-check", save(t, "late.csv", strings.Repeat("1.5,2.5\n", batchVectors+1)+"1.5\n")}, exitFailure, "line 16386: the table is ragged"},
 		{[]string{"a", "b"}, exitUsage, "want one file"},
 	} {
 		if status, stdout, stderr := execute("", test.args...); status != test.status || stdout != "" || !strings.Contains(stderr, test.says) {
@@ -121,10 +173,10 @@ func TestFormats(t *testing.T) {
 }
 
 // BenchmarkCommand times the full fp16 audit, from the bytes of a file to the
-// report, at one size and at ten times that.
+// report, at one size, at ten times that, and at a language model's.
 func BenchmarkCommand(b *testing.B) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	for _, shape := range [][2]int{{100_000, 10}, {1_000_000, 10}, {1000, 1000}, {10_000, 1000}} {
+	for _, shape := range [][2]int{{100_000, 10}, {1_000_000, 10}, {1000, 1000}, {10_000, 1000}, {2000, 32_000}} {
 		for _, kind := range []string{"npy", "csv"} {
 			b.Run(fmt.Sprintf("%s/%dx%d", kind, shape[0], shape[1]), func(b *testing.B) {
 				values := make([]float32, shape[0]*shape[1])

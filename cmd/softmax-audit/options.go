@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 
 	"golang.org/x/term"
 
@@ -15,42 +17,44 @@ import (
 
 const usage = `Usage: softmax-audit [flags] FILE
 
-Tells whether softmax survives a floating-point format on your logits, and which
-formula to use. FILE is a .npy array whose last axis is the class axis, or a text
-table with one vector to a line. With no FILE, or with -, reads standard input.
+Tells whether softmax survives a floating-point format on your logits. FILE is
+.npy, .npz, safetensors, JSON, JSON lines, a printed array or tensor, or a table
+with one vector to a row. With no FILE, or with -, reads standard input.
 
 `
 
-var readyMade = []accuracy.Format{accuracy.FP16, accuracy.BFloat16, accuracy.FP32, accuracy.FP64, accuracy.E5M2, accuracy.E4M3}
+var readyMade = []accuracy.Format{accuracy.FP16, accuracy.BFloat16, accuracy.TF32, accuracy.FP32, accuracy.FP64, accuracy.E5M2, accuracy.E4M3}
 
 type options struct {
-	path        string // "-" for standard input
-	format      accuracy.Format
-	table       logits.Options
-	json        bool
-	outDir      string
-	listFormats bool
+	path    string // "-" for standard input
+	formats []accuracy.Format
+	input   logits.Options
+	outDir  string
+
+	json, details, check, listFormats bool
 }
 
 // parseOptions explains any error on stderr.
 func parseOptions(args []string, stdinIsTerminal bool, stderr io.Writer) (options, error) {
-	opts := options{path: "-", format: accuracy.FP16}
+	opts := options{path: "-", formats: []accuracy.Format{accuracy.FP16}}
 	flags := flag.NewFlagSet("softmax-audit", flag.ContinueOnError)
 	flags.SetOutput(stderr)
 	flags.Usage = func() {
 		fmt.Fprint(stderr, usage)
 		flags.PrintDefaults()
 	}
-	flags.Func("format", "the `name` of the format: fp16 (the default), bfloat16, fp32, fp64, e5m2, e4m3, or\n"+
-		"one like p11emin-14emax15; add -flush or -subnormal to flush or keep subnormals",
-		func(name string) (err error) {
-			opts.format, err = accuracy.ParseFormat(name)
+	flags.Func("format", "a comma-separated `list` of fp16 (the default), bfloat16, tf32, fp32, fp64, e5m2, e4m3,\n"+
+		"or ones like p11emin-14emax15; add -flush or -subnormal to flush or keep subnormals",
+		func(list string) (err error) {
+			opts.formats, err = parseFormats(list)
 			return err
 		})
+	flags.BoolVar(&opts.check, "check", false, "exit with status 3 unless the logits survive every format with float32 sums")
+	flags.BoolVar(&opts.details, "details", false, "add the paper's tables of errors and bounds, and which formula to use")
 	flags.BoolVar(&opts.listFormats, "formats", false, "print the constants of the ready-made formats, and exit")
 	flags.BoolVar(&opts.json, "json", false, "print the result as one JSON object")
 	flags.StringVar(&opts.outDir, "out", "", "draw the four figures in this `folder`")
-	opts.table.AddFlags(flags)
+	opts.input.AddFlags(flags)
 
 	// Flags may follow the file as well.
 	var paths []string
@@ -77,6 +81,20 @@ func parseOptions(args []string, stdinIsTerminal bool, stderr io.Writer) (option
 		flags.Usage()
 	}
 	return opts, err
+}
+
+// parseFormats keeps the first of any that are the same.
+func parseFormats(list string) (formats []accuracy.Format, err error) {
+	for name := range strings.SplitSeq(list, ",") {
+		f, err := accuracy.ParseFormat(strings.TrimSpace(name))
+		if err != nil {
+			return nil, err
+		}
+		if !slices.Contains(formats, f) {
+			formats = append(formats, f)
+		}
+	}
+	return formats, nil
 }
 
 func isTerminal(r io.Reader) bool {

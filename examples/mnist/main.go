@@ -4,7 +4,7 @@
 //
 // Usage:
 //
-//	mnist [-data DIR] [-epochs N] [-seed N] [-json] [-out DIR]
+//	mnist [-data DIR] [-epochs N] [-seed N] [-details] [-json] [-out DIR]
 //
 // The model is in network.go, train.go and validate.go. By default it learns
 // from a built-in part of MNIST, by Yann LeCun, Corinna Cortes and Christopher
@@ -68,11 +68,12 @@ func run(opts options, stdout, progress io.Writer) error {
 		return err
 	}
 
-	write := found.writeText
 	if opts.json {
-		write = found.writeJSON
+		err = found.writeJSON(stdout)
+	} else {
+		err = found.writeText(stdout, opts.details)
 	}
-	if err := write(stdout); err != nil || opts.outDir == "" {
+	if err != nil || opts.outDir == "" {
 		return err
 	}
 	if err := found.save(opts.outDir); err != nil {

@@ -16,7 +16,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/examples/mnist/internal/digits"
 	"github.com/maxshift-go/maxshift/examples/mnist/internal/idx"
-	"github.com/maxshift-go/maxshift/internal/npy"
+	"github.com/maxshift-go/maxshift/internal/logits"
 )
 
 // runAsCommand, in the environment, turns the test binary into the example.
@@ -73,7 +73,7 @@ func smallData(t *testing.T) string {
 
 func readLogits(t *testing.T, path string) (rows [][]float64) {
 	t.Helper()
-	r := must(npy.NewReader(bytes.NewReader(must(os.ReadFile(path)))))
+	r := must(logits.NewReader(bytes.NewReader(must(os.ReadFile(path))), logits.Options{}))
 	defer r.Close()
 	for {
 		row, err := r.Next()
@@ -145,20 +145,27 @@ func TestJSONAndSavedFilesDescribeTheSameRun(t *testing.T) {
 func TestTextIsPlainAndFollowsTheSeed(t *testing.T) {
 	data := smallData(t)
 	stdout, stderr := execute(t, 0, "-data", data, "-epochs", "3", "-seed", "7")
-	for _, want := range []string{"of 50 images", "audit in fp16", "audit in bfloat16", "maxshift operator"} {
-		if !strings.Contains(stdout, want) {
-			t.Errorf("the report lacks %q:\n%s", want, stdout)
+	for _, want := range []string{"of 50 images", "fp16 with float32 sums", "bfloat16 with float32 sums", "op.Softmax is off by"} {
+		if !strings.Contains(stdout, want) || strings.Count(stdout, "\n") > 15 {
+			t.Errorf("the summary is long, or lacks %q:\n%s", want, stdout)
 		}
 	}
 	if strings.Count(stderr, "Epoch ") != 3 || strings.ContainsAny(stderr, "\r\x1b") {
 		t.Errorf("want one plain line for each of 3 epochs, got %q", stderr)
 	}
 
-	if again, _ := execute(t, 0, "-data", data, "-epochs", "3", "-seed", "7"); again != stdout {
-		t.Errorf("the same seed gave\n%s\nand then\n%s", stdout, again)
+	again, _ := execute(t, 0, "-data", data, "-epochs", "3", "-seed", "7", "-details")
+	if !strings.HasSuffix(again, stdout) || strings.Count(again, "Softmax audit in") != 2 || !strings.Contains(again, "maxshift operator") {
+		t.Errorf("the same seed gave\n%s\nand then, with -details,\n%s", stdout, again)
 	}
 	if other, _ := execute(t, 0, "-data", data, "-epochs", "3", "-seed", "8"); other == stdout {
 		t.Error("another seed gave the same report")
+	}
+}
+
+func TestNumbersInFlagsAreDecimal(t *testing.T) {
+	if opts, err := parseOptions([]string{"-epochs", "010", "-seed", "009"}, io.Discard); err != nil || opts.epochs != 10 || opts.seed != 9 {
+		t.Errorf("got %+v, %v", opts, err)
 	}
 }
 

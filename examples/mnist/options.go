@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"strconv"
 )
 
 // maxEpochs is far beyond any use, and keeps the count of steps within a 32-bit int.
@@ -15,17 +16,25 @@ type options struct {
 	dataDir, outDir string
 	epochs          int
 	seed            uint64
-	json            bool
+	json, details   bool
 }
 
 // parseOptions explains on stderr any error that it returns.
 func parseOptions(args []string, stderr io.Writer) (options, error) {
-	var opts options
+	opts := options{epochs: 2, seed: 1}
 	flags := flag.NewFlagSet("mnist", flag.ContinueOnError)
 	flags.SetOutput(stderr)
 	flags.Func("data", "read the four standard MNIST files from `DIR`, not the built-in digits", setFolder(&opts.dataDir))
-	flags.IntVar(&opts.epochs, "epochs", 2, "train on every image `N` times")
-	flags.Uint64Var(&opts.seed, "seed", 1, "draw the first weights and the batches from seed `N`")
+	// Package flag's own integers would take 010 for octal.
+	flags.Func("epochs", "train on every image `N` times (default 2)", func(s string) (err error) {
+		opts.epochs, err = strconv.Atoi(s)
+		return errors.Unwrap(err)
+	})
+	flags.Func("seed", "draw the first weights and the batches from seed `N` (default 1)", func(s string) (err error) {
+		opts.seed, err = strconv.ParseUint(s, 10, 64)
+		return errors.Unwrap(err)
+	})
+	flags.BoolVar(&opts.details, "details", false, "print the paper's tables of errors and bounds before the summary")
 	flags.BoolVar(&opts.json, "json", false, "print the results as one JSON object")
 	flags.Func("out", "save the validation logits and the figures in `DIR`", setFolder(&opts.outDir))
 	if err := flags.Parse(args); err != nil {

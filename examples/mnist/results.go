@@ -1,7 +1,9 @@
 package main
 
 import (
+	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -39,19 +41,28 @@ func newResults(v validation) (r results, err error) {
 
 func (r results) audits() []accuracy.Result { return []accuracy.Result{r.FP16, r.BFloat16} }
 
-func (r results) writeText(w io.Writer) error {
-	if _, err := fmt.Fprintf(w, "Validation accuracy: %.2f%% (%d of %d images)\n", 100*r.Accuracy, r.Correct, r.Images); err != nil {
-		return err
-	}
-	for _, result := range r.audits() {
-		if _, err := fmt.Fprintln(w); err != nil {
-			return err
-		}
-		if err := report.Write(w, result); err != nil {
-			return err
+// writeText ends on the summary, where a terminal leaves it in view.
+func (r results) writeText(w io.Writer, details bool) (err error) {
+	var text bytes.Buffer
+	if details {
+		for _, result := range r.audits() {
+			err = errors.Join(err, report.WriteDetails(&text, result))
+			text.WriteByte('\n')
 		}
 	}
-	return nil
+	fmt.Fprintf(&text, "Validation accuracy: %.2f%% (%d of %d images)\n\n", 100*r.Accuracy, r.Correct, r.Images)
+	err = errors.Join(err, report.WriteSummary(&text, r.audits()...))
+	fmt.Fprintf(&text, "On these logits op.Softmax is off by up to %.2g%% in fp16 and %.2g%% in bfloat16.\n",
+		100*operatorError(r.FP16), 100*operatorError(r.BFloat16))
+	if err == nil {
+		_, err = text.WriteTo(w)
+	}
+	return err
+}
+
+// operatorError returns op.Softmax's worst error, as a fraction of the largest probability.
+func operatorError(r accuracy.Result) float64 {
+	return r.Softmax[len(r.Softmax)-1].Error.Max * r.UnitRoundoff
 }
 
 func (r results) writeJSON(w io.Writer) error {

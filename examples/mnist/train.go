@@ -21,6 +21,7 @@ const (
 // A trainer fits weights to a set of images with Adam.
 type trainer struct {
 	*network
+	weights      *weights
 	labels, loss *gorgonia.Node
 	machine      gorgonia.VM
 	solver       *gorgonia.AdamSolver
@@ -42,10 +43,10 @@ func newTrainer(w *weights, set digits.Set, epochs int) (*trainer, error) {
 	if _, err := gorgonia.Grad(loss, net.learnables...); err != nil {
 		return nil, err
 	}
-	// A NaN must stop the run where it arises: MaxPool2D's gradient panics on one.
-	machine := gorgonia.NewTapeMachine(net.graph, gorgonia.BindDualValues(net.learnables...), gorgonia.WithNaNWatch())
+	machine := gorgonia.NewTapeMachine(net.graph, gorgonia.BindDualValues(net.learnables...))
 	return &trainer{
 		network: net,
+		weights: w,
 		labels:  labels,
 		loss:    loss,
 		machine: machine,
@@ -88,6 +89,9 @@ func (t *trainer) learn(batch digits.Set) (float64, error) {
 
 // backpropagate returns the loss on a batch, and adds its gradient to the learnables'.
 func (t *trainer) backpropagate(batch digits.Set) (float64, error) {
+	if err := t.weights.checkPooled(); err != nil {
+		return 0, err
+	}
 	labels := make([]int, batch.Len())
 	for i, label := range batch.Labels {
 		labels[i] = int(label)

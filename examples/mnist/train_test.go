@@ -80,10 +80,11 @@ func TestGradientMatchesFiniteDifferences(t *testing.T) {
 func TestNaNStopsTrainingAndNamesTheStep(t *testing.T) {
 	nan := float32(math.NaN())
 	for name, damage := range map[string]func(*weights){
-		"NaN before a max pool":      func(w *weights) { w.blocks[0].filters.Float32s()[0] = nan },
-		"overflow before a max pool": func(w *weights) { w.blocks[1].scale.Float32s()[0] = math.MaxFloat32 },
-		"NaN logit":                  func(w *weights) { w.bias.Float32s()[0] = nan },
-		"infinite loss":              func(w *weights) { copy(w.bias.Float32s(), slices.Repeat([]float32{float32(math.Inf(-1))}, 9)) },
+		"a weight of block 1 is NaN": func(w *weights) { w.blocks[0].filters.Float32s()[0] = nan },
+		"a weight of block 2 is 3.4": func(w *weights) { w.blocks[1].scale.Float32s()[0] = math.MaxFloat32 },
+		"loss is NaN":                func(w *weights) { w.blocks[2].filters.Float32s()[0] = nan },
+		"the loss is NaN":            func(w *weights) { w.bias.Float32s()[0] = nan },
+		"the loss is +Inf":           func(w *weights) { copy(w.bias.Float32s(), slices.Repeat([]float32{float32(math.Inf(-1))}, 9)) },
 	} {
 		rng := rand.New(rand.NewPCG(1, 2))
 		w := newWeights(rng)
@@ -96,7 +97,7 @@ func TestNaNStopsTrainingAndNamesTheStep(t *testing.T) {
 		})
 		if err == nil || !strings.Contains(err.Error(), "step 3 of 8") {
 			t.Errorf("%s: got error %v, want one at step 3 of 8", name, err)
-		} else if !strings.Contains(err.Error(), "NaN") && !strings.Contains(err.Error(), "Inf") {
+		} else if !strings.Contains(err.Error(), name) {
 			t.Errorf("%s: error %q does not give the cause", name, err)
 		}
 	}

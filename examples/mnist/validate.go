@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+	"math"
 	"slices"
 
 	"gorgonia.org/gorgonia"
@@ -40,7 +42,7 @@ func newValidator(w *weights, batchSize int) (*validator, error) {
 	v := &validator{network: net}
 	gorgonia.Read(net.logits, &v.batchLogits)
 	gorgonia.Read(probabilities, &v.batchProbabilities)
-	v.machine = gorgonia.NewTapeMachine(net.graph, gorgonia.EvalMode(), gorgonia.WithNaNWatch())
+	v.machine = gorgonia.NewTapeMachine(net.graph, gorgonia.EvalMode())
 	return v, nil
 }
 
@@ -67,6 +69,9 @@ func (v *validator) validate(trained *network, set digits.Set) (validation, erro
 			return validation{}, err
 		}
 		for row := range min(size, set.Len()-start) {
+			if math.IsNaN(float64(rowOf(v.batchProbabilities, row)[0])) {
+				return validation{}, fmt.Errorf("a logit of image %d is NaN", start+row)
+			}
 			result.logits = append(result.logits, rowOf(v.batchLogits, row)...)
 			result.images++
 			if argmax(rowOf(v.batchProbabilities, row)) == int(set.Labels[start+row]) {

@@ -36,3 +36,11 @@ func TestValidationUsesRunningStatisticsAndEveryImage(t *testing.T) {
 		}
 	}
 }
+
+func TestNaNStopsValidation(t *testing.T) {
+	w, tr := trainedBriefly(t)
+	w.bias.Float32s()[3] = float32(math.NaN())
+	if _, err := must(newValidator(w, 7)).validate(tr.network, firstDigits(7)); err == nil || err.Error() != "a logit of image 0 is NaN" {
+		t.Errorf("got error %v", err)
+	}
+}

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gorgonia.org/tensor"
 
@@ -59,4 +61,19 @@ func uniform(rng *rand.Rand, fanIn int, shape ...int) *tensor.Dense {
 
 func zeros(shape ...int) *tensor.Dense {
 	return tensor.New(tensor.Of(tensor.Float32), tensor.WithShape(shape...))
+}
+
+// checkPooled refuses weights that could send a NaN into a max pool, which hides
+// it from the loss and then panics in its gradient. They are few, so this costs
+// far less than Gorgonia's WithNaNWatch.
+func (w *weights) checkPooled() error {
+	const limit = 1e4 // below it nothing overflows
+	for i, b := range w.blocks[:len(w.blocks)-1] {
+		for _, v := range slices.Concat(b.filters.Float32s(), b.scale.Float32s(), b.shift.Float32s()) {
+			if !(-limit < v && v < limit) {
+				return fmt.Errorf("a weight of block %d is %v", i+1, v)
+			}
+		}
+	}
+	return nil
 }

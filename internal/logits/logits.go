@@ -1,127 +1,129 @@
-// Package logits reads vectors of logits as people save them: in a .npy file or
-// a text table, either of them perhaps compressed with gzip.
+// Package logits reads vectors of logits as people save them: .npy, .npz,
+// safetensors, JSON, a printout or a table, any of them perhaps compressed.
 package logits
 
 import (
-	"bufio"
-	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
-	"os"
+	"math"
 
-	"github.com/maxshift-go/maxshift/internal/npy"
+	"github.com/maxshift-go/maxshift/internal/array"
 )
 
-// A Reader streams vectors.
-type Reader interface {
-	// Next returns the next vector, which is valid until the next call, or
-	// io.EOF after the last.
-	Next() ([]float64, error)
-	// Close frees what the Reader holds. It does not close the source.
-	Close() error
+// A Reader streams the vectors of a file.
+type Reader struct {
+	contents
+	progress  func(done, total int64)
+	done      int64 // values
+	reported  int64 // the values that progress was last told of
+	classes   int
+	allShares bool // every vector so far could be probabilities
 }
 
-const (
-	gzipMagic = "\x1f\x8b"
-	peekBytes = 512
-)
+// contents are what opening a file yields.
+type contents struct {
+	vectors vectorSource
+	values  int64 // 0 if unknown
+	// describe is good once the vectors have been read.
+	describe func() Description
+	closers  []io.Closer
+}
 
-// foreignFormats names the files that are most often mistaken for ours.
-var foreignFormats = []struct{ magic, name string }{
-	{"PK\x03\x04", "a zip archive, such as .npz, .xlsx or a PyTorch file"},
-	{"\xd0\xcf\x11\xe0", "an .xls workbook"},
-	{"\x89HDF", "an HDF5 file"},
-	{"PAR1\x15", "a Parquet file"},
-	{"MATLAB 5.0 MAT", "a MATLAB file"},
-	{"\x80\x04\x95", "a Python pickle"},
-	{"\x80\x05\x95", "a Python pickle"},
+type vectorSource interface{ Next() ([]float64, error) }
+
+// A Description tells how a file was read.
+type Description struct {
+	// Source is the part of the file that was used, and how many lines were not.
+	Source string
+	// Notes tell what else was skipped, or is in doubt.
+	Notes []string
 }
 
 // NewReader tells the kind of file from its first bytes, never from its name.
 // If src is a regular file, one of a wrong or excessive size is refused at once.
-func NewReader(src io.Reader, opts Options) (Reader, error) {
-	file := regularFile(src)
-	in := bufio.NewReader(src)
-	start, err := peek(in)
-	if bytes.HasPrefix(start, []byte(gzipMagic)) {
-		file, in = nil, bufio.NewReader(&gunzipper{src: in})
-		start, err = peek(in)
+func NewReader(src io.Reader, opts Options) (*Reader, error) {
+	r := &Reader{progress: opts.Progress, allShares: true}
+	if r.progress == nil {
+		r.progress = func(int64, int64) {}
+	}
+	s, err := openSource(src, func(done, total int64) {
+		if r.values == 0 {
+			r.progress(done, total)
+		}
+	})
+	if err == nil {
+		err = r.open(s, opts)
 	}
 	if err != nil {
-		return nil, err
-	}
-	for _, f := range foreignFormats {
-		if bytes.HasPrefix(start, []byte(f.magic)) {
-			return nil, fmt.Errorf("this is %s: save the logits with numpy.save, or as CSV", f.name)
-		}
-	}
-	switch {
-	case len(start) == 0:
-		return nil, errors.New("the file is empty")
-	case bytes.HasPrefix(start, []byte(npy.Magic[:min(len(start), len(npy.Magic))])): // even if cut short
-		if file != nil {
-			return newArray(file, opts)
-		}
-		return newArray(in, opts)
-	case file != nil && file.Size() > maxTextBytes:
-		return nil, errTextTooLarge
-	}
-	return newTable(decode(in, start), opts)
-}
-
-func newArray(src io.Reader, opts Options) (Reader, error) {
-	if opts.Header != Detect || opts.Columns != (Range{}) || opts.DecimalComma {
-		return nil, errors.New("-header, -columns and -decimal-comma are for text, but this is a .npy file")
-	}
-	r, err := npy.NewReader(src)
-	if err != nil {
-		return nil, err
+		return nil, errors.Join(err, r.Close())
 	}
 	return r, nil
 }
 
-func peek(in *bufio.Reader) ([]byte, error) {
-	start, err := in.Peek(peekBytes)
-	if errors.Is(err, io.EOF) {
-		err = nil
-	}
-	return start, err
-}
-
-// regularFile returns the unread part of src, or nil if src is a mere stream.
-func regularFile(src io.Reader) *io.SectionReader {
-	f, ok := src.(*os.File)
-	if !ok {
-		return nil
-	}
-	info, err := f.Stat()
-	if err != nil || !info.Mode().IsRegular() {
-		return nil
-	}
-	offset, err := f.Seek(0, io.SeekCurrent)
+// Next returns the next vector, which is valid until the next call, or io.EOF
+// after the last. All have one length.
+func (r *Reader) Next() ([]float64, error) {
+	const valuesPerReport = 1 << 16
+	x, err := r.vectors.Next()
 	if err != nil {
-		return nil
+		return nil, err
 	}
-	return io.NewSectionReader(f, offset, info.Size()-offset)
+	r.classes, r.allShares = len(x), r.allShares && areShares(x)
+	if r.done += int64(len(x)); r.values > 0 && r.done-r.reported >= valuesPerReport {
+		r.reported = r.done
+		r.progress(r.done, r.values)
+	}
+	return x, nil
 }
 
-// A gunzipper decompresses src, and says so in its errors.
-type gunzipper struct {
-	src   io.Reader
-	plain *gzip.Reader
+// areShares reports whether x lies in [0, 1] and sums to 1, as well as numbers
+// with two decimals, or in bfloat16, can be expected to.
+func areShares(x []float64) bool {
+	var sum float64
+	for _, v := range x {
+		if !(0 <= v && v <= 1) {
+			return false
+		}
+		sum += v
+	}
+	return math.Abs(sum-1) <= 0.025
 }
 
-func (g *gunzipper) Read(p []byte) (n int, err error) {
-	if g.plain == nil {
-		g.plain, err = gzip.NewReader(g.src)
+// Describe tells how the file was read. Call it after the last vector.
+func (r *Reader) Describe() Description {
+	d := r.describe()
+	switch {
+	case r.classes == 1:
+		d.Notes = append(d.Notes, "there is only one class, whose softmax is 1 in any format")
+	case r.allShares:
+		d.Notes = append(d.Notes, "these look like probabilities, as every vector lies in [0, 1] and sums to 1: audit the logits that went into the softmax")
 	}
-	if err == nil {
-		n, err = g.plain.Read(p)
+	return d
+}
+
+// Close removes any temporary files. It does not close the source.
+func (r *Reader) Close() (err error) {
+	for _, c := range r.closers {
+		err = errors.Join(err, c.Close())
 	}
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = fmt.Errorf("the gzip data is damaged or cut short: %w", err)
+	return err
+}
+
+// setArray makes the vectors those of an array along the axis.
+func (c *contents) setArray(data io.Reader, l array.Layout, axis int) error {
+	r, err := array.NewReader(data, l, axis)
+	if err != nil {
+		return err
 	}
-	return n, err
+	c.vectors, c.closers = r, append(c.closers, r)
+	c.values, err = l.Shape.Values()
+	return err
+}
+
+func skippedLines(n int64) string {
+	if n == 1 {
+		return ", and skipped 1 line"
+	}
+	return fmt.Sprintf(", and skipped %d lines", n)
 }

@@ -4,69 +4,38 @@ import (
 	"errors"
 	"flag"
 	"strconv"
-	"strings"
+
+	"github.com/maxshift-go/maxshift/internal/table"
 )
 
-// Options settle what a text table leaves open. The zero Options have the
-// Reader work it out, and refuse a table that can be read in two ways.
+// Options settle what a file leaves open. The zero Options have the Reader work
+// it out, and refuse a file that can be read in two ways.
 type Options struct {
-	// Header says whether the first row of numbers names the columns.
-	Header Choice
-	// Columns are those that hold the logits.
-	Columns Range
-	// DecimalComma says that 1,234 is a little more than one.
-	DecimalComma bool
-	// Note, if not nil, is told what is skipped or in doubt.
-	Note func(string)
+	Table table.Options
+	// Name chooses among the arrays of a file.
+	Name string
+	// Axis, if not nil, is that of the classes. Below 0 it counts from the end.
+	Axis *int
+	// Progress, if not nil, is told now and then how far reading has come. The
+	// total is 0 if it is unknown, and changes if the file takes a second pass.
+	Progress func(done, total int64)
 }
-
-// A Choice is an answer that may be left to the Reader.
-type Choice int
-
-// The possible answers.
-const (
-	Detect Choice = iota
-	Yes
-	No
-)
-
-// A Range of columns counts from 1 and includes both ends. If Last is 0, it runs
-// to the end of the row. The zero Range leaves the choice to the Reader.
-type Range struct{ First, Last int }
 
 // AddFlags defines the flags that the Reader's errors recommend.
 func (o *Options) AddFlags(flags *flag.FlagSet) {
-	flags.Func("header", "whether a text file's first row of numbers names the columns: `yes|no`", o.Header.set)
-	flags.Func("columns", "the `range` of a text file's columns that hold logits, such as 2-11 or 2-", o.Columns.set)
-	flags.BoolVar(&o.DecimalComma, "decimal-comma", false, "read 1,234 in a text file as 1.234")
+	flags.StringVar(&o.Name, "name", "", "the `name` of the array, in a file of several")
+	flags.Func("axis", "the axis of the classes: `N` from 0, or from -1 for the last, which is the default", func(s string) error {
+		axis, err := strconv.Atoi(s)
+		if o.Axis = &axis; err != nil {
+			return errors.New("want a whole number")
+		}
+		return nil
+	})
+	flags.Func("header", "whether a table's first row of numbers names the columns: `yes|no`", o.Table.Header.Set)
+	flags.Func("columns", "the `list` of a table's columns that hold logits, such as 2-11, 2- or 1,3-5", o.Table.Columns.Set)
+	flags.BoolVar(&o.Table.DecimalComma, "decimal-comma", false, "read 1,234 in a table as 1.234")
 }
 
-func (o *Options) note(text string) {
-	if o.Note != nil {
-		o.Note(text)
-	}
-}
-
-func (c *Choice) set(s string) error {
-	switch strings.ToLower(s) {
-	case "yes", "true":
-		*c = Yes
-	case "no", "false":
-		*c = No
-	default:
-		return errors.New("want yes or no")
-	}
-	return nil
-}
-
-func (r *Range) set(s string) (err error) {
-	first, last, isRange := strings.Cut(s, "-")
-	*r = Range{}
-	if r.First, err = strconv.Atoi(first); err == nil && last != "" {
-		r.Last, err = strconv.Atoi(last)
-	}
-	if err != nil || !isRange || r.First < 1 || last != "" && r.Last < r.First {
-		return errors.New("want a range such as 2-11 or 2-, counting from 1")
-	}
-	return nil
+func (o *Options) hasTableOptions() bool {
+	return o.Table.Header != table.Detect || o.Table.Columns != nil || o.Table.DecimalComma
 }

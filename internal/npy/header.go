@@ -1,4 +1,5 @@
-// Package npy reads and writes floating-point arrays in NumPy's .npy format.
+// Package npy reads the headers of NumPy's .npy files and .npz archives, and
+// writes matrices.
 package npy
 
 import (
@@ -6,35 +7,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"regexp"
 	"strconv"
 	"strings"
 
-	"github.com/x448/float16"
+	"github.com/maxshift-go/maxshift/internal/array"
 )
 
 // Magic starts every .npy file.
 const Magic = "\x93NUMPY"
 
-// The largest array that a Reader accepts.
-const (
-	MaxColumns       = 1 << 24
-	MaxRows          = 1<<31 - 1
-	MaxValues  int64 = 1 << 34
-)
-
 const maxHeaderBytes = 1 << 16
-
-// A header describes an array, seen as rows along its last axis.
-type header struct {
-	shape         []int
-	rows, columns int
-	fortran       bool
-	order         binary.ByteOrder
-	width         int   // bytes in a value
-	offset        int64 // of the first value in the file
-}
 
 var (
 	descrField   = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([^'"]*)['"]|\[)`)
@@ -42,13 +25,14 @@ var (
 	shapeField   = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([^)]*)\)`)
 )
 
-func readHeader(r io.Reader) (header, error) {
+// ReadHeader reads a .npy file up to its first value.
+func ReadHeader(r io.Reader) (array.Entry, error) {
 	start, err := readHeaderBytes(r, len(Magic)+2)
 	if err != nil {
-		return header{}, err
+		return array.Entry{}, err
 	}
 	if string(start[:len(Magic)]) != Magic {
-		return header{}, errors.New("not a .npy file")
+		return array.Entry{}, errors.New("not a .npy file")
 	}
 	var lengthBytes int
 	switch major, minor := start[len(Magic)], start[len(Magic)+1]; major {
@@ -57,23 +41,21 @@ func readHeader(r io.Reader) (header, error) {
 	case 2, 3:
 		lengthBytes = 4
 	default:
-		return header{}, fmt.Errorf(".npy version %d.%d is unknown", major, minor)
+		return array.Entry{}, fmt.Errorf(".npy version %d.%d is unknown", major, minor)
 	}
 	field, err := readHeaderBytes(r, lengthBytes)
 	if err != nil {
-		return header{}, err
+		return array.Entry{}, err
 	}
 	length := binary.LittleEndian.Uint32(append(field, 0, 0))
 	if length > maxHeaderBytes {
-		return header{}, fmt.Errorf("the .npy header claims %d bytes; the limit is %d", length, maxHeaderBytes)
+		return array.Entry{}, fmt.Errorf("the .npy header claims %d bytes; the limit is %d", length, maxHeaderBytes)
 	}
 	text, err := readHeaderBytes(r, int(length))
 	if err != nil {
-		return header{}, err
+		return array.Entry{}, err
 	}
-	h, err := parseHeader(string(text))
-	h.offset = int64(len(start) + lengthBytes + len(text))
-	return h, err
+	return parseHeader(string(text))
 }
 
 func readHeaderBytes(r io.Reader, n int) ([]byte, error) {
@@ -84,80 +66,75 @@ func readHeaderBytes(r io.Reader, n int) ([]byte, error) {
 	return b, err
 }
 
-func parseHeader(text string) (header, error) {
+func parseHeader(text string) (e array.Entry, err error) {
 	descr := descrField.FindStringSubmatch(text)
 	fortran := fortranField.FindStringSubmatch(text)
 	shape := shapeField.FindStringSubmatch(text)
 	if descr == nil || fortran == nil || shape == nil {
-		return header{}, fmt.Errorf("the .npy header lacks a valid descr, fortran_order or shape: %.100q", strings.TrimSpace(text))
+		return e, fmt.Errorf("the .npy header lacks a valid descr, fortran_order or shape: %.100q", strings.TrimSpace(text))
 	}
-	h := header{fortran: fortran[1] == "True", order: binary.LittleEndian}
-	switch descr[1] {
-	case "<f2", "<f4", "<f8":
-	case ">f2", ">f4", ">f8":
-		h.order = binary.BigEndian
-	case "":
-		return header{}, errors.New("the array holds records, not float16, float32 or float64: save a plain array")
-	default:
-		return header{}, fmt.Errorf("the array's dtype is %.20q, not float16, float32 or float64: convert it with astype", descr[1])
-	}
-	h.width = int(descr[1][2] - '0')
-	err := h.setShape(shape[1])
-	return h, err
+	e = describeType(descr[1])
+	e.Fortran = fortran[1] == "True"
+	e.Shape, err = parseShape(shape[1])
+	return e, err
 }
 
-func (h *header) setShape(tuple string) error {
-	if strings.TrimSpace(tuple) == "" {
-		return errors.New("the array is a single number, with no axis of classes")
+// types has each spelling of a dtype. NumPy has no bfloat16 of its own, and saves
+// that of JAX or ml_dtypes as two raw bytes.
+var types = map[string]array.Type{
+	"f8": array.Float64, "d": array.Float64, "float64": array.Float64, "double": array.Float64, "float": array.Float64,
+	"f4": array.Float32, "f": array.Float32, "float32": array.Float32, "single": array.Float32,
+	"f2": array.Float16, "e": array.Float16, "float16": array.Float16, "half": array.Float16,
+	"V2": array.BFloat16, "bfloat16": array.BFloat16,
+}
+
+func describeType(descr string) array.Entry {
+	name := strings.TrimLeft(descr, "<>=|")
+	e := array.Entry{TypeName: descr}
+	e.Type, e.Float = types[name]
+	switch {
+	case strings.HasPrefix(descr, "<"):
+		e.Order = binary.LittleEndian
+	case strings.HasPrefix(descr, ">"):
+		e.Order = binary.BigEndian
+	default:
+		e.Order = binary.NativeEndian
 	}
-	tooLarge := fmt.Errorf("shape (%.100s) is beyond the limit of %d classes, %d rows and %d values",
-		printable(tuple), MaxColumns, MaxRows, MaxValues)
-	rows, columns := int64(1), int64(1)
-	for field := range strings.SplitSeq(strings.TrimSuffix(strings.TrimSpace(tuple), ","), ",") {
+	if e.Float {
+		e.TypeName = e.Type.String()
+		return e
+	}
+	advice := "convert it with astype"
+	switch name {
+	case "":
+		e.TypeName, e.Unreadable = "records", errors.New("the array holds records, not floating-point numbers: save a plain array")
+		return e
+	case "u2", "i2", "H", "h", "uint16", "int16":
+		advice = "if these are the bits of bfloat16 numbers, save x.view('V2'), and if of float16, x.view('f2')"
+	case "u1", "V1":
+		advice = "if these are the bits of 8-bit floats, convert those to float32 before saving"
+	case "O":
+		advice = "it holds pickled objects, so save a plain array"
+	}
+	e.Float = strings.HasPrefix(name, "f") || name == "V1"
+	e.Unreadable = fmt.Errorf("the array's dtype is %.20q, not float16, bfloat16, float32 or float64: %s", descr, advice)
+	return e
+}
+
+func parseShape(tuple string) (shape array.Shape, err error) {
+	if tuple = strings.TrimSpace(tuple); tuple == "" {
+		return nil, nil
+	}
+	for field := range strings.SplitSeq(strings.TrimSuffix(tuple, ","), ",") {
 		// Python 2 wrote an L after long integers.
 		n, err := strconv.ParseUint(strings.TrimSuffix(strings.TrimSpace(field), "L"), 10, 31)
 		if errors.Is(err, strconv.ErrSyntax) {
-			return fmt.Errorf("the .npy header has the invalid shape (%.100s)", printable(tuple))
+			return nil, fmt.Errorf("the .npy header has the invalid shape %.100q", tuple)
 		}
-		if n == 0 {
-			return fmt.Errorf("the array is empty: its shape is (%.100s)", printable(tuple))
+		if err != nil || len(shape) == array.MaxAxes {
+			return nil, fmt.Errorf("shape %.100q is beyond %s, in %d axes", tuple, array.Limits, array.MaxAxes)
 		}
-		rows, columns = rows*columns, int64(n)
-		if err != nil || rows > MaxRows {
-			return tooLarge
-		}
-		h.shape = append(h.shape, int(n))
+		shape = append(shape, int(n))
 	}
-	if columns > MaxColumns || rows*columns > MaxValues {
-		return tooLarge
-	}
-	h.rows, h.columns = int(rows), int(columns)
-	return nil
-}
-
-// printable escapes any control characters in text from a file.
-func printable(s string) string { return strings.Trim(strconv.Quote(s), `"`) }
-
-func (h *header) dataBytes() int64 { return int64(h.rows) * int64(h.columns) * int64(h.width) }
-
-// checkSize compares the bytes that follow the header with what it promises.
-func (h *header) checkSize(have int64) error {
-	switch want := h.dataBytes(); {
-	case have < want:
-		return fmt.Errorf("the file is cut short: shape %v needs %d bytes of data, but there are %d", h.shape, want, have)
-	case have > want:
-		return fmt.Errorf("more data follows the array of shape %v: save one array to a file", h.shape)
-	}
-	return nil
-}
-
-// decode returns the value at the start of b.
-func (h *header) decode(b []byte) float64 {
-	switch h.width {
-	case 2:
-		return float64(float16.Frombits(h.order.Uint16(b)).Float32())
-	case 4:
-		return float64(math.Float32frombits(h.order.Uint32(b)))
-	}
-	return math.Float64frombits(h.order.Uint64(b))
+	return shape, nil
 }

@@ -17,6 +17,13 @@ func (p *page) writeTo(w io.Writer) error {
 	return err
 }
 
+// lines leaves each line whole, so that grep finds it.
+func (p *page) lines(lines []string) {
+	if len(lines) > 0 {
+		p.WriteString(strings.Join(lines, "\n") + "\n\n")
+	}
+}
+
 func (p *page) paragraph(text string) {
 	used := 0
 	for word := range strings.FieldsSeq(text) {

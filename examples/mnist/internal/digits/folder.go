@@ -6,6 +6,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -34,8 +35,8 @@ func Load(dir string) (Data, error) {
 		return Data{}, fmt.Errorf("%s is a file: name the folder that holds the four MNIST files, unpacking any archive first", dir)
 	}
 	for _, sub := range slices.Concat([]string{"."}, torchvisionFolders) {
-		path := filepath.Join(dir, sub)
-		if f := (folder{os.DirFS(path), path}); f.hasStandardFile() {
+		name := filepath.Join(dir, sub)
+		if f := (folder{os.DirFS(name), name}); f.hasStandardFile() {
 			return f.load()
 		}
 	}
@@ -117,14 +118,18 @@ func (f folder) hasStandardFile() bool {
 	})
 }
 
-// find returns the spelling under which f holds a standard file. It passes over
-// folders, which some unzip programs name after the archive, but not over a
-// name that it may not look at: opening that one reports the cause.
+// find returns the path at which f holds a standard file: under any spelling, and
+// perhaps in a folder of such a name, as some programs unpack an archive. It does
+// not pass over a name that it may not look at: opening that one reports the cause.
 func (f folder) find(standardName string) (name string, ok bool) {
-	for _, name := range spellings(standardName) {
-		info, err := fs.Stat(f.files, name)
-		if errors.Is(err, fs.ErrPermission) || (err == nil && info.Mode().IsRegular()) {
-			return name, true
+	names := spellings(standardName)
+	for _, dir := range slices.Concat([]string{"."}, names) {
+		for _, name := range names {
+			name = path.Join(dir, name)
+			info, err := fs.Stat(f.files, name)
+			if errors.Is(err, fs.ErrPermission) || (err == nil && info.Mode().IsRegular()) {
+				return name, true
+			}
 		}
 	}
 	return "", false

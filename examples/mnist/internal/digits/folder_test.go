@@ -105,13 +105,20 @@ func TestLoadFindsTheFiles(t *testing.T) {
 	}
 }
 
-func TestLoadPassesOverAFolderNamedLikeAFile(t *testing.T) {
-	f := standardFiles()
-	f["train-images.idx3-ubyte"] = f[trainImages]
-	f[trainImages+"/"+trainImages] = f[trainImages]
-	delete(f, trainImages)
-	if data, err := digits.Load(f.save(t)); err != nil || !equal(data.Train, trainSet) {
-		t.Errorf("got %d training images and error %v", data.Train.Len(), err)
+func TestLoadLooksInAFolderNamedLikeAFile(t *testing.T) {
+	const dotted = "train-images.idx3-ubyte"
+	for _, paths := range [][]string{
+		{trainImages + "/" + dotted}, {trainImages + "/" + trainImages}, {dotted + "/" + dotted + ".gz"}, {trainImages + ".gz/" + dotted},
+		{trainImages + "/other", dotted},
+	} {
+		f := standardFiles()
+		for _, path := range paths {
+			f[path] = f[trainImages]
+		}
+		delete(f, trainImages)
+		if data, err := digits.Load(f.save(t)); err != nil || !equal(data.Train, trainSet) {
+			t.Errorf("%q: got %d training images and error %v", paths, data.Train.Len(), err)
+		}
 	}
 }
 

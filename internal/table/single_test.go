@@ -1,4 +1,4 @@
-package logits
+package table
 
 import (
 	"math/rand/v2"

@@ -1,4 +1,4 @@
-package logits
+package text
 
 import (
 	"bytes"
@@ -10,13 +10,13 @@ import (
 // midway between two numbers of a narrower format, the decimal would round the
 // other way. So a file of printed float32 values is read as those values.
 
-// printsFloat32 reports whether values are float32 numbers cut to their printed
+// PrintsFloat32 reports whether values are float32 numbers cut to their printed
 // digits, beyond any chance: the odds against must be 2⁴⁰ to 1.
-func printsFloat32(values []float64) bool {
+func PrintsFloat32(values []float64) bool {
 	var evidence float64
 	for _, v := range values {
 		single, digits := asFloat32(v)
-		if digits == 0 && isFinite(v) {
+		if digits == 0 && IsFinite(v) {
 			return false
 		}
 		if digits > 0 && single != v {
@@ -28,11 +28,19 @@ func printsFloat32(values []float64) bool {
 	return evidence >= 40
 }
 
+// Float32 returns the float32 that prints as v or, if there is none, v.
+func Float32(v float64) float64 {
+	if float64(float32(v)) != v {
+		v, _ = asFloat32(v)
+	}
+	return v
+}
+
 // asFloat32 returns the float32 that prints as v, and v's significant digits.
 // If there is none, it returns v and 0.
 func asFloat32(v float64) (single float64, digits int) {
 	single = float64(float32(v))
-	if !isFinite(single) {
+	if !IsFinite(single) {
 		return v, 0
 	}
 	var a, b [32]byte

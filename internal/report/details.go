@@ -1,4 +1,3 @@
-// Package report prints the result of an audit for people to read.
 package report
 
 import (
@@ -12,8 +11,8 @@ import (
 	"github.com/maxshift-go/maxshift/accuracy"
 )
 
-// Write prints r to w as plain text that ends in the verdict.
-func Write(w io.Writer, r accuracy.Result) error {
+// WriteDetails prints the paper's tables for r, and ends on which formula to use.
+func WriteDetails(w io.Writer, r accuracy.Result) error {
 	var p page
 	p.paragraph(fmt.Sprintf("Softmax audit in %s (unit roundoff u = %.3g)", r.Format, r.UnitRoundoff))
 	p.table(input(r))

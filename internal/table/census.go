@@ -1,8 +1,10 @@
-package logits
+package table
 
 import (
 	"math"
 	"strconv"
+
+	"github.com/maxshift-go/maxshift/internal/text"
 )
 
 // A census counts the kinds of cell in a row or a column.
@@ -23,7 +25,7 @@ func (c *census) add(cells []string) {
 		if cell == "" {
 			continue
 		}
-		v, mark, ok := parseNumber(cell)
+		v, mark, ok := text.Number(cell)
 		if !ok {
 			c.words++
 			continue
@@ -36,26 +38,41 @@ func (c *census) add(cells []string) {
 		}
 		if isWhole(v) {
 			c.wholes++
-		} else if isFinite(v) {
+		} else if text.IsFinite(v) {
 			c.fractions++
 		}
 	}
 }
 
 func (c census) filled() int { return c.words + c.numbers }
+func (c census) finite() int { return c.wholes + c.fractions }
 
-func isFinite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
-func isWhole(v float64) bool  { return isFinite(v) && v == math.Trunc(v) }
+// allWhole reports whether there are cells, and all are whole numbers.
+func (c census) allWhole() bool { return c.wholes > 0 && c.wholes == c.filled() }
+
+// plain reports whether the whole numbers are spelled without a decimal mark.
+func (c census) plain() bool { return c.integers == c.wholes }
+
+// unlike counts the cells that stand apart from whole numbers: by their value or,
+// if those are plain, by their spelling.
+func (c census) unlike(plain bool) int {
+	if plain {
+		return max(c.fractions, c.marked)
+	}
+	return c.fractions
+}
+
+func isWhole(v float64) bool { return text.IsFinite(v) && v == math.Trunc(v) }
 
 func isWord(cell string) bool {
-	_, _, ok := parseNumber(cell)
+	_, _, ok := text.Number(cell)
 	return !ok && cell != ""
 }
 
 // numbersIn returns the values of those cells that have one.
 func numbersIn(cells []string) (values []float64) {
 	for _, cell := range cells {
-		if v, _, ok := parseNumber(cell); ok {
+		if v, _, ok := text.Number(cell); ok {
 			values = append(values, v)
 		}
 	}

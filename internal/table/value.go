@@ -1,34 +1,37 @@
-package logits
+package table
 
 import (
-	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/maxshift-go/maxshift/internal/text"
 )
 
 // A valueParser parses the numbers of one file, and holds them to one style.
 type valueParser struct {
-	mark         byte // the decimal mark, once known
-	commaIsClear bool // whether 1,234 is known not to be over a thousand
-	single       bool // whether the numbers are printed float32 values
+	mark         byte   // the decimal mark, once known
+	commaIsClear bool   // whether 1,234 is known not to be over a thousand
+	single       bool   // whether the numbers are printed float32 values
+	exponent     string // of a common factor, as in e+05
 
 	finite                   int64 // values so far
 	minDecimals, maxDecimals int
 }
 
-func newValueParser(sample []row, roles []role, sep separator, decimalComma bool) valueParser {
+func newValueParser(sample []row, t *layout, decimalComma bool) valueParser {
 	// Semicolons separate columns where the comma is taken.
-	p := valueParser{commaIsClear: decimalComma || sep == ';', minDecimals: math.MaxInt}
+	p := valueParser{commaIsClear: decimalComma || t.sep == ';', exponent: t.exponent, minDecimals: math.MaxInt}
 	if decimalComma {
 		p.mark = ','
 	}
 	var cells []string
 	for _, r := range sample {
-		for i, cell := range r.cells[:min(len(r.cells), len(roles))] {
-			if roles[i] == logit {
+		for i, cell := range r.cells[:min(len(r.cells), len(t.roles))] {
+			if t.roles[i] == logit {
 				cells = append(cells, cell)
 			}
 		}
@@ -36,17 +39,17 @@ func newValueParser(sample []row, roles []role, sep separator, decimalComma bool
 	p.commaIsClear = p.commaIsClear || slices.ContainsFunc(cells, func(cell string) bool {
 		return strings.Contains(cell, ",") && !isWord(cell) && !thousands.MatchString(cell)
 	})
-	p.single = printsFloat32(numbersIn(cells))
+	p.single = text.PrintsFloat32(numbersIn(cells))
 	return p
 }
 
 func (p *valueParser) parse(cell string) (float64, error) {
-	v, mark, ok := parseNumber(cell)
+	v, mark, ok := text.Number(cell)
 	switch {
 	case cell == "":
 		return math.NaN(), nil // as pandas writes it
 	case !ok:
-		return 0, whyNoNumber(cell)
+		return 0, text.NoNumber(cell)
 	case mark == 0:
 	case p.mark != 0 && mark != p.mark:
 		return 0, fmt.Errorf("%.40q does not have the decimal mark %q of the other numbers: use one mark, and no thousands separators", cell, p.mark)
@@ -55,34 +58,39 @@ func (p *valueParser) parse(cell string) (float64, error) {
 	default:
 		p.mark, p.commaIsClear = mark, true
 	}
-	if isFinite(v) {
+	if text.IsFinite(v) {
 		n := decimals(cell, mark)
 		p.finite, p.minDecimals, p.maxDecimals = p.finite+1, min(p.minDecimals, n), max(p.maxDecimals, n)
 	}
-	if p.single {
-		v, _ = asFloat32(v)
+	if p.exponent != "" && text.IsFinite(v) {
+		// Unlike a product, this rounds once. What is too large becomes infinite.
+		v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'f', -1, 64)+p.exponent, 64)
+	} else if p.single {
+		v = text.Float32(v)
 	}
 	return v, nil
-}
-
-func whyNoNumber(cell string) error {
-	if _, err := strconv.ParseFloat(cell, 64); errors.Is(err, strconv.ErrRange) {
-		return fmt.Errorf("%.40q is too large for float64", cell)
-	}
-	if strings.Count(cell, ",")+strings.Count(cell, ".") > 1 && strings.Trim(cell, "+-0123456789.,") == "" {
-		return fmt.Errorf("%.40q is not a number: use one separator between columns, and none between thousands", cell)
-	}
-	return fmt.Errorf("%.40q is not a number", cell)
 }
 
 // isCutShort reports whether the cell that ends a file is the stump of a number:
 // no number at all, or shorter than the fixed format of all before it.
 func (p *valueParser) isCutShort(cell string) bool {
 	const enoughValues, enoughDecimals = 8, 3
-	v, mark, ok := parseNumber(cell)
+	v, mark, ok := text.Number(cell)
 	if !ok {
-		return cell == "" || strings.Trim(cell, `"+-0123456789.,eE`) == "" && !isDigit(cell[len(cell)-1])
+		return cell == "" || strings.Trim(cell, `"+-0123456789.,eE`) == "" && !strings.ContainsAny(cell[len(cell)-1:], "0123456789") && !text.IsEllipsis(cell)
 	}
 	fixed := p.finite >= enoughValues && p.minDecimals == p.maxDecimals && p.minDecimals >= enoughDecimals
-	return fixed && isFinite(v) && decimals(cell, mark) < p.minDecimals
+	return fixed && text.IsFinite(v) && decimals(cell, mark) < p.minDecimals
+}
+
+// thousands matches a number whose comma need not be a decimal mark.
+var thousands = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2},\d{3}$`)
+
+// decimals returns the length of what follows the decimal mark, any exponent
+// included. A file written with a fixed format has the same throughout.
+func decimals(cell string, mark byte) int {
+	if mark == 0 {
+		return 0
+	}
+	return len(cell) - strings.IndexByte(cell, mark) - 1
 }

@@ -1,14 +1,15 @@
-package logits
+package text
 
 import (
+	"errors"
+	"fmt"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 )
 
-// parseNumber returns the value of a cell, and its decimal mark if it has one.
-func parseNumber(cell string) (v float64, mark byte, ok bool) {
+// Number returns the value of a cell, and its decimal mark if it has one.
+func Number(cell string) (v float64, mark byte, ok bool) {
 	if i := strings.IndexAny(cell, ".,"); i >= 0 {
 		mark = cell[i]
 		if mark == ',' && i+1 < len(cell) && isDigit(cell[i+1]) {
@@ -47,19 +48,27 @@ func parseSpecial(cell string) (v float64, ok bool) {
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
-var (
-	// thousands matches a number whose comma need not be a decimal mark.
-	thousands = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2},\d{3}$`)
-	// damagedNumber matches a cell such as "[1.5" or "2.5%". It is no label, and
-	// skipping it as one would lose a class.
-	damagedNumber = regexp.MustCompile(`^[^\pL\d]*\d+[.,]\d*([eE][-+]?\d*)?\pL?[^\pL\d]*$|^[\[({]|\(\[|^[-+]?\d+[\])}]`)
-)
+// IsFinite reports whether v is neither infinite nor NaN.
+func IsFinite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
-// decimals returns the length of what follows the decimal mark, any exponent
-// included. A file written with a fixed format has the same throughout.
-func decimals(cell string, mark byte) int {
-	if mark == 0 {
-		return 0
+// NoNumber says why [Number] does not accept cell.
+func NoNumber(cell string) error {
+	if _, err := strconv.ParseFloat(cell, 64); errors.Is(err, strconv.ErrRange) {
+		return fmt.Errorf("%.40q is too large for float64", cell)
 	}
-	return len(cell) - strings.IndexByte(cell, mark) - 1
+	if IsEllipsis(cell) {
+		return ErrShortened
+	}
+	if strings.Count(cell, ",")+strings.Count(cell, ".") > 1 && strings.Trim(cell, "+-0123456789.,") == "" {
+		return fmt.Errorf("%.40q is not a number: use one separator between columns, and none between thousands", cell)
+	}
+	return fmt.Errorf("%.40q is not a number", cell)
+}
+
+// ErrShortened refuses a printout that shows only the edges of an array.
+var ErrShortened = errors.New(`the printout is shortened with "...", so values are missing: print x.tolist(), or save the array to a file`)
+
+// IsEllipsis reports whether cell stands for values that a printout leaves out.
+func IsEllipsis(cell string) bool {
+	return cell == "..." || cell == "…" || cell == "⋮" || cell == "⋯"
 }

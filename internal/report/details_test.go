@@ -26,7 +26,7 @@ func checkSays(t *testing.T, text string, phrases ...string) {
 func printed(t *testing.T, r accuracy.Result) string {
 	t.Helper()
 	var b strings.Builder
-	if err := Write(&b, r); err != nil {
+	if err := WriteDetails(&b, r); err != nil {
 		t.Fatal(err)
 	}
 	return b.String()

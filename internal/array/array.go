@@ -1,0 +1,123 @@
+// Package array streams the vectors of an array of raw floating-point numbers
+// along any axis, in memory that does not grow with their number.
+package array
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/x448/float16"
+)
+
+// The largest array that a Reader accepts.
+const (
+	MaxAxes          = 64
+	MaxClasses       = 1 << 24
+	MaxVectors       = 1<<31 - 1
+	MaxValues  int64 = 1 << 34
+)
+
+// MaxEntries is the most arrays that one file may hold.
+const MaxEntries = 1 << 14
+
+// Limits words the limits on an array, for messages.
+var Limits = fmt.Sprintf("the limit of %d classes, %d vectors and %d values", MaxClasses, MaxVectors, MaxValues)
+
+// An Entry is what a file tells of one of its arrays.
+type Entry struct {
+	Name string
+	Layout
+	// TypeName is the type of the values, in the file's own words.
+	TypeName string
+	// Float is set for every floating-point type, even one that cannot be read.
+	Float bool
+	// Unreadable, if not nil, says why the array cannot be read.
+	Unreadable error
+}
+
+// A Layout says how values lie in a run of bytes.
+type Layout struct {
+	Shape   Shape
+	Type    Type
+	Order   binary.ByteOrder
+	Fortran bool // the first axis varies fastest, not the last
+}
+
+// A Shape holds the length of each axis.
+type Shape []int
+
+func (s Shape) String() string {
+	lengths := make([]string, len(s))
+	for i, n := range s {
+		lengths[i] = strconv.Itoa(n)
+	}
+	return "(" + strings.Join(lengths, ", ") + ")"
+}
+
+// Values returns the product of the lengths, or an error if that is no size to read.
+func (s Shape) Values() (int64, error) {
+	switch {
+	case len(s) == 0:
+		return 0, errors.New("the array is a single number, with no axis of classes")
+	case len(s) > MaxAxes:
+		return 0, fmt.Errorf("the array has %d axes, beyond the limit of %d", len(s), MaxAxes)
+	}
+	values := int64(1)
+	for _, n := range s {
+		if n <= 0 {
+			return 0, fmt.Errorf("the array is empty: its shape is %v", s)
+		}
+		if int64(n) > MaxValues/values {
+			return 0, fmt.Errorf("shape %v is beyond %s", s, Limits)
+		}
+		values *= int64(n)
+	}
+	return values, nil
+}
+
+// A Type is a format of the values.
+type Type byte
+
+// The types that a Reader decodes.
+const (
+	Float64 Type = iota
+	Float32
+	Float16
+	BFloat16
+)
+
+func (t Type) String() string { return [...]string{"float64", "float32", "float16", "bfloat16"}[t] }
+
+// Size returns the bytes in a value.
+func (t Type) Size() int { return [...]int{8, 4, 2, 2}[t] }
+
+// decode fills dst with the values at the start of b.
+func (l *Layout) decode(dst []float64, b []byte) {
+	for i := range dst {
+		switch l.Type {
+		case Float64:
+			dst[i] = math.Float64frombits(l.Order.Uint64(b[8*i:]))
+		case Float32:
+			dst[i] = float64(math.Float32frombits(l.Order.Uint32(b[4*i:])))
+		case Float16:
+			dst[i] = float64(float16.Frombits(l.Order.Uint16(b[2*i:])).Float32())
+		case BFloat16:
+			dst[i] = float64(math.Float32frombits(uint32(l.Order.Uint16(b[2*i:])) << 16))
+		}
+	}
+}
+
+// Native is the layout of the bytes that [AppendValues] writes.
+func Native(shape Shape) Layout { return Layout{Shape: shape, Order: binary.NativeEndian} }
+
+// AppendValues appends the bytes of values to b.
+func AppendValues(b []byte, values ...float64) []byte {
+	for _, v := range values {
+		b = binary.NativeEndian.AppendUint64(b, math.Float64bits(v))
+	}
+	return b
+}

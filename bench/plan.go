@@ -191,7 +191,7 @@ func (p plan) linearLosses() []job.Job {
 }
 
 func (p plan) matrixProducts() []job.Job {
-	return p.products(job.OfProduct, [3]int{96, 64, 96}, [3]int{256, 256, 256}, [3]int{197, 80, 577}, [3]int{1024, 1024, 1024}, [3]int{512, 256, 8000})
+	return p.products(job.OfProduct, [3]int{384, 64, 96}, [3]int{256, 256, 256}, [3]int{197, 80, 577}, [3]int{1024, 1024, 1024}, [3]int{512, 256, 8000})
 }
 
 // memory grows the length, and rows × classes, at least fourfold.

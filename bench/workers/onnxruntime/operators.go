@@ -13,7 +13,7 @@ import (
 // contrib is the domain of ONNX Runtime's own operators.
 const contrib = "com.microsoft"
 
-// The element types of TensorProto.
+// int32Type and elemTypes are TensorProto's element types.
 const int32Type = 6
 
 var elemTypes = map[job.Type]int64{job.Float32: 1, job.Float64: 11, job.Bool: 9}
@@ -77,7 +77,11 @@ func multiHeadAttention(j job.Job, a job.Arena) (node, bool) {
 	q, k, v, y := attentionOperands(j, a)
 	n := onPackedHeads("MultiHeadAttention", q, y)
 	n.attributes = append(n.attributes, attribute("unidirectional", causal(j))...)
-	n.in = append(n.in, k, v)
+	if j.Variant == job.Plain && q.dims[2] > 1 { // only packed keys reach its flash kernel, which takes no mask
+		n.in = append(n.in, packed(k, 0), packed(v, 0))
+	} else {
+		n.in = append(n.in, k, v)
+	}
 	if j.Variant == job.Masked {
 		var lengths []int64
 		for row := range slices.Chunk(a.Bytes(j.Input("mask")), j.Shape.N) {

@@ -40,8 +40,6 @@ var functions = []struct {
 	}},
 	{"WeightedLogSumExp", func(o *operands) { WeightedLogSumExp(o.reduced, Array{}, o.in, o.weights) }},
 	{"WeightedLogSumExpBackward", func(o *operands) { WeightedLogSumExpBackward(o.dst, Array{}, o.perLane, o.in, o.weights) }},
-	{"LogCumSumExp", func(o *operands) { LogCumSumExp(o.dst, o.in, true) }},
-	{"LogCumSumExpBackward", func(o *operands) { LogCumSumExpBackward(o.dst, o.g, o.in, false) }},
 	{"Convert", func(o *operands) { Convert(o.dst, o.in.X) }},
 }
 

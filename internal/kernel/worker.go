@@ -21,7 +21,6 @@ type worker[T Float] struct {
 
 	temperature float64 // that f is set for
 	scratch     scratch[T]
-	scanner     *scanner
 
 	// For lanes in blocks.
 	ledger       *ledger

@@ -1,0 +1,67 @@
+package scan
+
+import (
+	"math"
+
+	"github.com/maxshift-go/maxshift/internal/wide"
+)
+
+// A rest is kept multiplied by lift, so that its terms are never subnormal.
+const (
+	liftBits = 256
+	lift     = 1 << liftBits
+)
+
+// A prefix sums up consecutive elements: their maximum, and the sum of the other terms.
+type prefix struct {
+	max  float64
+	rest wide.Float
+}
+
+var (
+	negInf = math.Inf(-1)
+	empty  = prefix{max: negInf}
+)
+
+// extend adds the elements of next to p. It returns the factors that shift the
+// terms of each to the new maximum.
+func (p *prefix) extend(next prefix) (decay, weight wide.Float) {
+	rising := next.max >= p.max
+	if rising {
+		*p, next = next, *p
+	}
+	term := wide.Exp(wide.Gap(next.max, p.max), liftBits)
+	p.rest = p.rest.Add(next.rest.Mul(term).Scale(1.0 / lift)).Add(term)
+	if term = term.Scale(1.0 / lift); rising {
+		return term, wide.Float{Hi: 1}
+	}
+	return wide.Float{Hi: 1}, term
+}
+
+// step is extend for one element, which has no weight if it is −Inf.
+func (p *prefix) step(x float64) (decay wide.Float, weight float64) {
+	decay, w := p.extend(prefix{max: x})
+	if x == negInf {
+		return decay, 0
+	}
+	return decay, w.Hi
+}
+
+// total returns the sum of all terms.
+func (p *prefix) total() float64 { return 1 + p.rest.Float64()/lift }
+
+// decayed returns sum·decay, and zero if decay is zero, whatever sum is.
+func decayed(sum, decay wide.Float) wide.Float {
+	if decay.Hi == 0 {
+		return wide.Float{}
+	}
+	return sum.Mul(decay)
+}
+
+// weighted is decayed for plain numbers.
+func weighted(v, weight float64) float64 {
+	if weight == 0 {
+		return 0
+	}
+	return v * weight
+}

@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -22,15 +23,19 @@ func PartialOf(x float64) Partial {
 	return Partial{Any: true, Max: x}
 }
 
+// maxMerged is the length up to which merging elements one by one is done
+// sooner than a job can be set up.
+const maxMerged = 20
+
 // Measure returns the Partial of x.
 func Measure[T Float](x []T) (p Partial) {
-	if len(x) <= maxShortLane {
+	if len(x) <= maxMerged {
 		for _, v := range x {
 			p = p.Merge(PartialOf(float64(v)))
 		}
 		return p
 	}
-	j := job{function: partialSum, in: lane(x)}
+	j := job{function: partialSum, in: array.Lane(x)}
 	j.run()
 	return j.partial
 }

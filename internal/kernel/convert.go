@@ -1,31 +1,38 @@
 package kernel
 
-import "github.com/maxshift-go/maxshift/internal/kernel/array"
+import (
+	"sync"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/crew"
+	"github.com/maxshift-go/maxshift/internal/kernel/pass"
+)
+
+// convertPiece is the elements that are converted at a time, so that any copy
+// on the way stays in the cache.
+const convertPiece = 4 << 10
+
+// A conversion is crew.Work.
+type conversion struct {
+	dst, x Array
+	strips [crew.MaxThreads]pass.Strip
+}
+
+var idleConversions = sync.Pool{New: func() any { return new(conversion) }}
 
 // Convert rounds x, once, into dst, which has its length.
 func Convert(dst, x Array) {
-	const chunk = 4 << 10
-	w := singles.Active().hire()
-	defer w.retire()
-	for offset := 0; offset < x.Len(); offset += chunk {
-		n := min(chunk, x.Len()-offset)
-		to, from := dst.Slice(offset, n), x.Slice(offset, n)
-		switch {
-		case to.Kind() == from.Kind():
-			copy(to.Bytes(), from.Bytes())
-		case to.Kind() == Float32:
-			w.widen(array.Elements[float32](to), from)
-		case from.Kind() == Float32:
-			w.narrow(to, array.Elements[float32](from))
-		case from.Kind() == Float64:
-			for i, v := range array.Elements[float64](from) {
-				to.Set(i, v)
-			}
-		default:
-			w.scratch.reset()
-			exact := w.scratch.take(n)
-			w.widen(exact, from)
-			w.narrow(to, exact)
-		}
+	c := idleConversions.Get().(*conversion)
+	c.dst, c.x = dst, x
+	crew.Run(c, array.CeilDiv(x.Len(), convertPiece), crew.Threads(x.Len()/4))
+	c.dst, c.x = absent, absent
+	idleConversions.Put(c)
+}
+
+func (c *conversion) Do(seat crew.Seat) {
+	for piece := range seat.Pieces {
+		offset := piece * convertPiece
+		n := min(convertPiece, c.x.Len()-offset)
+		c.strips[seat.Number()].Convert(c.dst.Slice(offset, n), c.x.Slice(offset, n))
 	}
 }

@@ -1,31 +1,39 @@
 package kernel
 
+// lossArgs are the arguments of every form of cross-entropy.
+type lossArgs struct {
+	Loss
+	divisor float64
+
+	losses Array // for each lane, if the Reduction is None and they are wanted
+	dx, g  Array // for the gradient
+}
+
 // CrossEntropy stores the loss in dst: one number, or one for each lane if the
 // reduction is None. A target out of range is an error, before any write. It
 // takes no mask and no temperature.
 func CrossEntropy(dst Array, in Input, loss Loss) (err error) {
-	j := job{function: indexLoss, dst: dst, in: in, loss: loss}
+	a, function := lossArgs{Loss: loss, losses: dst}, indexLoss
 	if loss.dense() {
-		j.function = denseLoss
+		function = denseLoss
 	}
-	if j.divisor, err = loss.divisor(in.Layout); err != nil {
+	if a.divisor, err = loss.Divisor(in.Layout); err != nil {
 		return err
 	}
-	if total := j.run(); loss.Reduction != None {
-		dst.Set(0, over(total, j.divisor))
+	if total := function.Run(in, &a); loss.Reduction != None {
+		dst.Set(0, over(total, a.divisor))
 	}
 	return nil
 }
 
-// CrossEntropyBackward stores the gradient in the logits, given the gradient g
-// in CrossEntropy's result.
+// CrossEntropyBackward stores the gradient in the logits.
 func CrossEntropyBackward(dst, g Array, in Input, loss Loss) (err error) {
-	j := job{function: indexLossBackward, dst: dst, g: g, in: in, loss: loss}
+	a, function := lossArgs{Loss: loss, dx: dst, g: g}, indexLossBackward
 	if loss.dense() {
-		j.function = denseLossBackward
+		function = denseLossBackward
 	}
-	if j.divisor, err = loss.divisor(in.Layout); err == nil {
-		j.run()
+	if a.divisor, err = loss.Divisor(in.Layout); err == nil {
+		function.Run(in, &a)
 	}
 	return err
 }
@@ -33,28 +41,19 @@ func CrossEntropyBackward(dst, g Array, in Input, loss Loss) (err error) {
 // CrossEntropyWithGradient returns the mean loss for the given classes, and
 // stores its gradient in dst. One evaluation gives both.
 func CrossEntropyWithGradient(dst Array, in Input, classes []int) (mean float64, err error) {
-	j := job{function: indexLossWithGradient, dst: dst, g: unitGradient, in: in, loss: Loss{Classes: classes}}
-	if j.divisor, err = j.loss.divisor(in.Layout); err != nil {
+	a := lossArgs{Loss: Loss{Classes: classes}, dx: dst, g: unitGradient}
+	if a.divisor, err = a.Loss.Divisor(in.Layout); err != nil {
 		return 0, err
 	}
-	return over(j.run(), j.divisor), nil
+	return over(indexLossWithGradient.Run(in, &a), a.divisor), nil
 }
 
 var unitGradient = Floats([]float64{1})
 
-// emit records a lane's loss.
-func (w *worker[T]) emit(lane int, loss float64) {
-	if w.loss.Reduction == None {
-		w.dst.Set(lane, loss)
-	} else {
-		w.total = w.total.Plus(loss)
-	}
-}
-
 // upstream returns the gradient in a lane's loss.
-func (w *worker[T]) upstream(lane int) float64 {
-	if w.loss.Reduction == None {
-		return w.g.At(lane)
+func (a *lossArgs) upstream(lane int) float64 {
+	if a.Reduction == None {
+		return a.g.At(lane)
 	}
-	return over(w.g.At(0), w.divisor)
+	return over(a.g.At(0), a.divisor)
 }

@@ -116,7 +116,7 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 			mass.add(c[j], perDivisor)
 		}
 		masses[lane] = mass.want()
-		if counts := mass.scale != 0 || loss.dense() && !loss.ignores(lane) && perDivisor != 0; counts && !isEmpty(e) {
+		if counts := mass.scale != 0 || loss.dense() && !loss.Ignores(lane) && perDivisor != 0; counts && !isEmpty(e) {
 			for j, w := range pulledBack(e.Softmax, c, -perDivisor*float64(g[lane%len(g)])) {
 				gradient[l.Index(lane, j)] = w
 			}

@@ -1,84 +1,100 @@
 package kernel
 
-import "github.com/maxshift-go/maxshift/internal/kernel/array"
+import (
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/pass"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
+)
 
-// In a dense loss every class has a share: the targets are probabilities, or smoothed.
+// In a dense loss every class counts: the targets are probabilities, or smoothed.
 
-// spreadClassWeights lays the class weights, in T, over the logits.
-func (w *worker[T]) spreadClassWeights() {
-	b := &w.classWeights
-	weights := array.Sized(&w.weightStore, len(w.loss.ClassWeights))
-	for class, weight := range w.loss.ClassWeights {
-		weights[class] = T(weight)
-	}
-	b.Array = Floats(weights)
-	b.Shape = append(b.Shape[:0], w.plan.Outer, w.plan.N, w.plan.Inner)
-	b.Strides = append(b.Strides[:0], 0, 1, 0)
-}
+var (
+	denseLoss         = tile.NewFunction(denseLossSteps[float32](), denseLossSteps[float64]())
+	denseLossBackward = tile.NewFunction(denseGradientSteps[float32](), denseGradientSteps[float64]())
+)
 
-// coefficients returns the smoothed targets times the class weights. For
-// classes they exist a tile at a time, and only under smoothing.
-func (w *worker[T]) coefficients() view[T] {
-	f, loss := &w.f, &w.loss
-	kept, spread := T(1-loss.Smoothing), T(loss.Smoothing/float64(w.plan.N))
-	var c view[T]
-	if loss.Probabilities.Present() {
-		c = w.load(loss.Probabilities)
-		if loss.Smoothing != 0 {
-			w.setAll(&f.gain, kept)
-			w.setAll(&f.pivot, spread)
-			smoothed := w.buffer()
-			w.apply(w.along.scaleAndAdd, smoothed, c)
-			c = smoothed
-		}
-	} else {
-		c = w.buffer()
-		array.Repeat(c.data, copy(c.data, []T{spread}))
-		for k, class := range loss.Classes[w.tile.lane:][:w.tile.lanes] {
-			if j := class - w.tile.first; uint(j) < uint(w.tile.n) {
-				*w.element(c, w.slotOf(k), j) += kept
+// denseLossSteps find −Σ coefficient·log-softmax.
+func denseLossSteps[T Float]() tile.Steps[T, lossArgs] {
+	return tile.Steps[T, lossArgs]{{
+		Sweep: func(t *tile.Tile[T], _ *lossArgs) { t.Measure(absent) },
+		Merge: tile.Measures,
+		Lanes: func(t *tile.Tile[T], _ *lossArgs) { t.TakeLog() },
+	}, {
+		Sweep: func(t *tile.Tile[T], a *lossArgs) {
+			logs := t.Buffer()
+			t.SubtractLog(logs, t.Shifted())
+			t.DotProduct(coefficients(t, a), logs)
+		},
+		Merge: tile.Sums,
+		Lanes: func(t *tile.Tile[T], a *lossArgs) {
+			for k := range t.Lanes {
+				loss := 0 - t.Dot.At(t.SlotOf(k)).Float64()
+				if a.Ignores(t.Lane + k) {
+					loss = 0
+				}
+				if a.Reduction == None {
+					a.losses.Set(t.Lane+k, loss)
+				} else {
+					t.Total = t.Total.Plus(loss)
+				}
 			}
-		}
-	}
-	if len(loss.ClassWeights) == 0 {
-		return c
-	}
-	weights := w.ready(w.fetchBroadcast(&w.classWeights))
-	f.g = c
-	w.apply(w.along.multiply, weights, weights)
-	return weights
+		},
+	}}
 }
 
-func (w *worker[T]) denseLoss() {
-	x, ok := w.measure(w.logits())
-	if !ok {
-		return
-	}
-	logs := w.buffer()
-	w.engine.takeLog(&w.f)
-	w.apply(w.along.subtractLog, logs, x)
-	if !w.accumulate(w.along.dotProduct, w.coefficients(), logs) {
-		return
-	}
-	for k := range w.tile.lanes {
-		if lane := w.tile.lane + k; w.loss.ignores(lane) {
-			w.emit(lane, 0)
-		} else {
-			w.emit(lane, 0-join(&w.f.dot, &w.f.dotLo, w.slotOf(k)).Float64())
-		}
-	}
+// denseGradientSteps are log-softmax's gradient, with the coefficients for g.
+func denseGradientSteps[T Float]() tile.Steps[T, lossArgs] {
+	return tile.Steps[T, lossArgs]{{
+		Sweep: func(t *tile.Tile[T], _ *lossArgs) { t.Weigh(absent) },
+		Merge: tile.Measures,
+		Lanes: func(t *tile.Tile[T], _ *lossArgs) { t.InvertSum() },
+	}, {
+		Sweep: func(t *tile.Tile[T], a *lossArgs) { t.SplitSums(t.Softmax(absent), coefficients(t, a)) },
+		Merge: tile.Sums,
+	}, {
+		Sweep: func(t *tile.Tile[T], a *lossArgs) {
+			p := t.Softmax(absent)
+			pivots := t.Pivot
+			c, dx := coefficients(t, a), t.Output(a.dx)
+			t.Pivot = pivots
+			for k := range t.Lanes {
+				lane, s := t.Lane+k, t.SlotOf(k)
+				if t.Gain[s] = T(-a.upstream(lane)); a.Ignores(lane) || t.Empty(s) {
+					t.Gain[s] = 0
+				}
+			}
+			t.LogSoftmaxGradient(dx, p, c)
+			t.Store(a.dx, dx)
+		},
+	}}
 }
 
-func (w *worker[T]) denseLossBackward() {
-	p, ok := w.probabilities()
-	if !ok || !w.accumulate(w.along.splitSums, p, w.coefficients()) {
-		return
-	}
-	for k := range w.tile.lanes {
-		lane, s := w.tile.lane+k, w.slotOf(k)
-		if w.f.gain[s] = T(-w.upstream(lane)); w.loss.ignores(lane) || w.f.empty(s) {
-			w.f.gain[s] = 0
+// coefficients returns the smoothed targets times the class weights.
+func coefficients[T Float](t *tile.Tile[T], a *lossArgs) pass.View[T] {
+	return t.Derive("coefficients", func() (c pass.View[T]) {
+		kept, spread := T(1-a.Smoothing), T(a.Smoothing/float64(t.Input.N))
+		switch {
+		case !a.Probabilities.Present():
+			c = t.Buffer()
+			array.Repeat(c.Data, copy(c.Data, []T{spread}))
+			for k, class := range a.Classes[t.Lane:][:t.Lanes] {
+				if j := class - t.First; uint(j) < uint(t.N) {
+					*t.Element(c, t.SlotOf(k), j) += kept
+				}
+			}
+		case a.Smoothing == 0:
+			c = t.Load(a.Probabilities)
+		default:
+			t.Fill(&t.Gain, kept)
+			t.Fill(&t.Pivot, spread)
+			c = t.Buffer()
+			t.ScaleAndAdd(c, t.Load(a.Probabilities))
 		}
-	}
-	w.finishGradient(w.along.logSoftmaxGradient, p)
+		if len(a.ClassWeights) == 0 {
+			return c
+		}
+		weighted := t.Buffer()
+		t.Multiply(weighted, t.LoadAlong(Floats(a.ClassWeights)), c)
+		return weighted
+	})
 }

@@ -140,26 +140,3 @@ func TestNoAllocation(t *testing.T) {
 		}
 	}
 }
-
-// The collector cannot interrupt assembly, so no pass may get much to do.
-func TestTilesAreBounded(t *testing.T) {
-	sizes := []int{1, 2, 15, 33, 255, 4097, 70000, 1 << 30}
-	for _, outer := range sizes {
-		for _, n := range sizes {
-			for _, inner := range sizes {
-				if float64(outer)*float64(n)*float64(inner) > 1<<30 {
-					continue
-				}
-				for _, width := range []int{1, 4, 16} {
-					var p plan
-					var tile tile
-					p.divide(Layout{outer, n, inner}, width, 4, true)
-					p.locate(&tile, 0, 0)
-					if tile.lanes*tile.n > maxTileSize || tile.lanes > maxLanes || tile.pitch*inner > maxLanes {
-						t.Errorf("%+v has the tile %+v", p, tile)
-					}
-				}
-			}
-		}
-	}
-}

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 )
 
 // A fence hands out arrays that have an unreadable page on either side.
@@ -130,7 +131,7 @@ func TestStaysWithinItsArrays(t *testing.T) {
 			}
 			f.exercise(shapes[n%len(shapes)], kind, 0)
 			if n%17 == 0 {
-				f.exercise(Layout{3 * maxRows, n, 1}, kind, -1) // tiles that look ahead
+				f.exercise(Layout{3 * pass.MaxRows, n, 1}, kind, -1) // tiles that look ahead
 			}
 			// Ending at the page gave a length one alignment. These give it the others.
 			for gap := range 64 / kind.Size() {

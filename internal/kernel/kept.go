@@ -1,6 +1,9 @@
 package kernel
 
-import "github.com/maxshift-go/maxshift/internal/wide"
+import (
+	"github.com/maxshift-go/maxshift/internal/kernel/pass"
+	"github.com/maxshift-go/maxshift/internal/wide"
+)
 
 // A function here that has "And" in its name also stores what its gradient
 // needs, and the others finish that gradient. What is kept has the input's
@@ -27,7 +30,7 @@ func LogSoftmaxBackwardFromSoftmax(dst, g Array, p Input) {
 			i := p.Index(lane, j)
 			switch v := p.X.At(i); {
 			case !counts(i):
-			case v > dominant:
+			case v > pass.Dominant:
 				pivot, empty = g.At(i), false
 			default:
 				others, rest, empty = others.Plus(g.At(i)), rest.Plus(v), empty && v == 0
@@ -38,10 +41,10 @@ func LogSoftmaxBackwardFromSoftmax(dst, g Array, p Input) {
 			switch v := p.X.At(i); {
 			case empty || !counts(i):
 				dst.Set(i, 0)
-			case v > dominant:
-				dst.Set(i, timesUnlessZero(gain, pivot*rest.Float64()-v*others.Float64()))
+			case v > pass.Dominant:
+				dst.Set(i, pass.TimesUnlessZero(gain, pivot*rest.Float64()-v*others.Float64()))
 			default:
-				dst.Set(i, timesUnlessZero(gain, g.At(i)-v*(others.Float64()+pivot)))
+				dst.Set(i, pass.TimesUnlessZero(gain, g.At(i)-v*(others.Float64()+pivot)))
 			}
 		}
 	}
@@ -94,7 +97,7 @@ func ScaleLanes(dst, g Array, in Input) {
 		}
 		for j := range in.N {
 			i := in.Index(lane, j)
-			dst.Set(i, timesUnlessZero(gain, in.X.At(i)))
+			dst.Set(i, pass.TimesUnlessZero(gain, in.X.At(i)))
 		}
 	}
 }
@@ -105,7 +108,7 @@ func SumScaledLanes(dst, g Array, in Input) {
 	for j := range in.N {
 		var sum wide.Float
 		for lane := range in.Lanes() {
-			sum = sum.Plus(timesUnlessZero(g.At(lane%g.Len()), in.X.At(in.Index(lane, j))))
+			sum = sum.Plus(pass.TimesUnlessZero(g.At(lane%g.Len()), in.X.At(in.Index(lane, j))))
 		}
 		dst.Set(j, sum.Float64())
 	}

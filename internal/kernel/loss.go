@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -33,25 +34,38 @@ type Loss struct {
 // dense tells whether every class has a share in a lane's loss.
 func (l *Loss) dense() bool { return l.Probabilities.Present() || l.Smoothing != 0 }
 
-func (l *Loss) ignores(lane int) bool {
+// Ignores tells whether a lane does not count.
+func (l *Loss) Ignores(lane int) bool {
 	return len(l.Ignore) > 0 && !l.Probabilities.Present() && slices.Contains(l.Ignore, l.Classes[lane])
 }
 
-func (l *Loss) weight(class int) float64 {
+// plain tells whether every lane has weight 1.
+func (l *Loss) plain() bool { return len(l.Ignore) == 0 && len(l.ClassWeights) == 0 }
+
+// laneWeight returns the weight of a lane's class, or zero if it is ignored.
+func (l *Loss) laneWeight(lane int) float64 {
+	if l.Ignores(lane) {
+		return 0
+	}
+	return l.Weight(l.Classes[lane])
+}
+
+// Weight returns that of a class.
+func (l *Loss) Weight(class int) float64 {
 	if len(l.ClassWeights) == 0 {
 		return 1
 	}
 	return l.ClassWeights[class]
 }
 
-// divisor checks the targets, and returns what the reduction divides by.
-func (l *Loss) divisor(layout Layout) (float64, error) {
+// Divisor checks the targets, and returns what the reduction divides by.
+func (l *Loss) Divisor(layout Layout) (float64, error) {
 	count, weight := layout.Lanes(), wide.Float{}
-	plain := len(l.Ignore) == 0 && len(l.ClassWeights) == 0
+	plain := l.plain()
 	for lane, class := range l.Classes {
 		switch {
 		case plain && uint(class) < uint(layout.N):
-		case l.ignores(lane):
+		case l.Ignores(lane):
 			count--
 		case uint(class) >= uint(layout.N):
 			return 0, fmt.Errorf("target %d at position %d is out of range for %d classes", class, lane, layout.N)
@@ -80,26 +94,26 @@ func over(v, divisor float64) float64 {
 // log-probabilities in the reduced loss, negated. The loss's Hessian in that
 // lane is log-sum-exp's times this mass.
 func CrossEntropyMass(dst Array, l Layout, loss Loss) error {
-	divisor, err := loss.divisor(l)
+	divisor, err := loss.Divisor(l)
 	if err != nil {
 		return err
 	}
 	var spread wide.Float
 	for class := range l.N {
-		spread = spread.Plus(loss.weight(class) * loss.Smoothing / float64(l.N))
+		spread = spread.Plus(loss.Weight(class) * loss.Smoothing / float64(l.N))
 	}
 	for lane := range l.Lanes() {
 		var mass wide.Float
 		switch {
-		case loss.ignores(lane):
+		case loss.Ignores(lane):
 			dst.Set(lane, 0)
 			continue
 		case loss.Probabilities.Present():
 			for class := range l.N {
-				mass = mass.Plus(timesUnlessZero(loss.weight(class), loss.Probabilities.At(l.Index(lane, class))))
+				mass = mass.Plus(pass.TimesUnlessZero(loss.Weight(class), loss.Probabilities.At(l.Index(lane, class))))
 			}
 		default:
-			mass.Hi = loss.weight(loss.Classes[lane])
+			mass.Hi = loss.Weight(loss.Classes[lane])
 		}
 		dst.Set(lane, over((1-loss.Smoothing)*mass.Float64()+spread.Float64(), divisor))
 	}

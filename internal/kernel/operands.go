@@ -1,6 +1,9 @@
 package kernel
 
-import "github.com/maxshift-go/maxshift/internal/kernel/array"
+import (
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+)
 
 // The operands of every function. Package array explains them.
 type (
@@ -35,3 +38,18 @@ func FromBFloat16(bits uint16) float32 { return array.FromBFloat16(bits) }
 
 // ToBFloat16 is array.ToBFloat16.
 func ToBFloat16(x float32) uint16 { return array.ToBFloat16(x) }
+
+// absent stands for an operand or a result that there is none of.
+var absent Array
+
+// forward and backward are the arguments of most functions and their gradients.
+type (
+	forward struct {
+		dst Array
+		lse float64 // a result, for a single lane
+	}
+	backward struct{ dst, g Array }
+)
+
+// Tier names the instruction set in use: avx512, avx2, neon or portable.
+func Tier() string { return tier.Active().String() }

@@ -4,7 +4,14 @@ import (
 	"math"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/wide"
+)
+
+// lift keeps every Rest that matters in the normal range.
+const (
+	scaleBias = 128
+	lift      = 1 << scaleBias
 )
 
 // A Partial is a log-sum-exp before its logarithm is taken, when it can still
@@ -24,7 +31,7 @@ func PartialOf(x float64) Partial {
 }
 
 // maxMerged is the length up to which merging elements one by one is done
-// sooner than a job can be set up.
+// sooner than tiles can be set up.
 const maxMerged = 20
 
 // Measure returns the Partial of x.
@@ -35,19 +42,22 @@ func Measure[T Float](x []T) (p Partial) {
 		}
 		return p
 	}
-	j := job{function: partialSum, in: array.Lane(x)}
-	j.run()
-	return j.partial
+	partialSum.Run(array.Lane(x), &p)
+	return p
 }
 
-func (w *worker[T]) partialSum() {
-	f := &w.f
-	if _, ok := w.measure(w.logits()); !ok || f.empty(0) {
-		return
-	}
-	w.engine.takeLog(f)
-	rest := join(&f.sum, &f.sumLo, 0).Div(join(&f.peak, &f.peakLo, 0).Scale(1.0 / lift))
-	w.partial = Partial{Any: true, Max: float64(f.max[0]), Rest: rest}
+var partialSum = tile.NewFunction(partialSteps[float32](), partialSteps[float64]())
+
+func partialSteps[T Float]() tile.Steps[T, Partial] {
+	return tile.Steps[T, Partial]{{
+		Sweep: func(t *tile.Tile[T], _ *Partial) { t.Measure(absent) },
+		Merge: tile.Measures,
+		Lanes: func(t *tile.Tile[T], p *Partial) {
+			if t.TakeLog(); !t.Empty(0) {
+				*p = Partial{Any: true, Max: float64(t.Max[0]), Rest: t.Sum.At(0).Div(t.Peak.At(0).Scale(1.0 / lift))}
+			}
+		},
+	}}
 }
 
 // Merge returns the Partial of the elements of both.

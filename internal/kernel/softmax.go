@@ -1,67 +1,48 @@
 package kernel
 
-// Softmax stores the softmax of each lane in dst, which may be in.X. For a
-// single lane with no temperature it returns the log-sum-exp.
+import "github.com/maxshift-go/maxshift/internal/kernel/tile"
+
+// Softmax stores the softmax of each lane in dst. For a single lane with no
+// temperature it returns the log-sum-exp.
 func Softmax(dst Array, in Input) (lse float64) {
-	return (&job{function: softmax, dst: dst, in: in}).run()
+	a := forward{dst: dst}
+	softmax.Run(in, &a)
+	return a.lse
 }
 
-// LogSoftmax is Softmax for the logarithm of the softmax.
-func LogSoftmax(dst Array, in Input) (lse float64) {
-	return (&job{function: logSoftmax, dst: dst, in: in}).run()
+var softmax = tile.NewFunction(softmaxSteps[float32](), softmaxSteps[float64]())
+
+func softmaxSteps[T Float]() tile.Steps[T, forward] {
+	return tile.Steps[T, forward]{{
+		Sweep: func(t *tile.Tile[T], a *forward) { t.Weigh(a.dst) },
+		Merge: tile.Measures,
+		Lanes: func(t *tile.Tile[T], a *forward) {
+			if t.InvertSum(); t.Single() {
+				t.TakeLog()
+				a.lse = float64(t.LSE[0])
+			}
+		},
+	}, {
+		Sweep: func(t *tile.Tile[T], a *forward) { t.Store(a.dst, t.Softmax(a.dst)) },
+	}}
 }
 
-// LogSumExp stores the log-sum-exp of each lane in dst, if that is present. For
-// a single lane it also returns it. It takes no temperature.
-func LogSumExp(dst Array, in Input) (lse float64) {
-	return (&job{function: logSumExp, dst: dst, in: in}).run()
-}
+// SoftmaxBackward stores y·(g − Σ y·g)/temperature, where y.X is the softmax.
+// Where y is zero, g has no effect.
+func SoftmaxBackward(dst, g Array, y Input) { softmaxBackward.Run(y, &backward{dst, g}) }
 
-func (w *worker[T]) softmax() {
-	dst, terms, scaled, ok := w.weigh()
-	if !ok {
-		return
-	}
-	if scaled {
-		w.apply(w.along.normalizeWithGain, dst, terms)
-	} else {
-		w.apply(w.along.normalize, dst, terms)
-	}
-	w.store(w.dst, dst, &noMask)
-	if w.reportsLSE() {
-		w.engine.takeLog(&w.f)
-		w.reportLSE()
-	}
-}
+var softmaxBackward = tile.NewFunction(softmaxBackwardSteps[float32](), softmaxBackwardSteps[float64]())
 
-func (w *worker[T]) logSoftmax() {
-	x, ok := w.measure(w.logits())
-	if !ok {
-		return
-	}
-	w.engine.takeLog(&w.f)
-	dst := w.output(w.dst)
-	w.apply(w.along.subtractLog, dst, x)
-	w.store(w.dst, dst, &noMask)
-	w.reportLSE()
-}
-
-func (w *worker[T]) logSumExp() {
-	if _, ok := w.measure(w.logits()); !ok {
-		return
-	}
-	w.engine.takeLog(&w.f)
-	if w.dst.Present() {
-		w.storeLanes(w.dst, &w.f.lse)
-	}
-	w.reportLSE()
-}
-
-func (w *worker[T]) reportsLSE() bool { return w.tile.first == 0 && w.plan.Lanes() == 1 }
-
-// reportLSE makes a single lane's log-sum-exp the job's result.
-func (w *worker[T]) reportLSE() {
-	if w.reportsLSE() {
-		w.lse = float64(w.f.lse[0])
-	}
+func softmaxBackwardSteps[T Float]() tile.Steps[T, backward] {
+	return tile.Steps[T, backward]{{
+		Sweep: func(t *tile.Tile[T], a *backward) { t.SplitProducts(t.Load(t.X), t.Load(a.g)) },
+		Merge: tile.Sums,
+		Lanes: func(t *tile.Tile[T], _ *backward) { t.Fill(&t.Gain, T(1/t.Temperature)) },
+	}, {
+		Sweep: func(t *tile.Tile[T], a *backward) {
+			dx := t.Output(a.dst)
+			t.SoftmaxGradient(dx, t.Load(t.X), t.Load(a.g))
+			t.StoreGradient(a.dst, dx, &t.Dot.Hi, &t.Pivot, &t.Rest.Hi)
+		},
+	}}
 }

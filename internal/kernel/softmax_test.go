@@ -92,7 +92,7 @@ func testUnevenBlocks[T Float](t *testing.T) {
 	} {
 		var x []T
 		for _, offset := range offsets {
-			x = append(x, draw[T](r, source{offset, 1}, rowBlockSize)...)
+			x = append(x, draw[T](r, source{offset, 1}, 32<<10)...)
 		}
 		checkForward[T](t, g, lane(x))
 	}

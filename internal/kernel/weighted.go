@@ -3,7 +3,8 @@ package kernel
 import (
 	"math"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/pass"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -11,14 +12,14 @@ import (
 // sum's sign in sign. If sign is absent, a negative sum gives NaN. An element
 // whose weight is zero has no effect.
 func WeightedLogSumExp(dst, sign Array, in Input, weights Broadcast) {
-	(&job{function: weightedLogSumExp, dst: dst, second: sign, in: in, weights: weights}).run()
+	weightedLogSumExp.RunIn(in.X.Kind(), &tile.Operands{Input: in, Support: weights}, &weightedArgs{dst: dst, second: sign})
 }
 
 // WeightedLogSumExpBackward stores the gradients in the input and in the
 // weights, both at the input's size, given the gradient g in each lane's
 // logarithm. Either may be absent.
 func WeightedLogSumExpBackward(dx, dw, g Array, in Input, weights Broadcast) {
-	(&job{function: weightedLogSumExpBackward, dst: dx, second: dw, g: g, in: in, weights: weights}).run()
+	weightedBackward.RunIn(in.X.Kind(), &tile.Operands{Input: in, Support: weights}, &weightedArgs{dst: dx, second: dw, g: g})
 }
 
 // A weightedSum stands for sum·2^exponent·exp(max).
@@ -51,141 +52,127 @@ func splitWeight(weight float64) (fraction float64, exponent int) {
 	return 2 * fraction, exponent - 1
 }
 
-// weighted returns element j of a lane and its weight, or −Inf and 0 if it is masked.
-func (w *worker[T]) weighted(lane, j int) (x, weight float64) {
-	i, mask := w.plan.Index(lane, j), &w.in.Mask
-	if mask.Present() && mask.At(mask.Index(i)) == 0 {
+type weightedArgs struct{ dst, second, g Array }
+
+var (
+	weightedLogSumExp = tile.NewFunction(weightedSteps[float32](), weightedSteps[float64]())
+	weightedBackward  = tile.NewFunction(weightedBackwardSteps[float32](), weightedBackwardSteps[float64]())
+)
+
+func weightedAt[T Float](t *tile.Tile[T], lane, j int) (x, weight float64) {
+	i := t.Index(lane, j)
+	if t.Mask.Present() && t.Mask.At(t.Mask.Index(i)) == 0 {
 		return math.Inf(-1), 0
 	}
-	return w.in.X.At(i), w.weights.At(w.weights.Index(i))
+	return t.X.At(i), t.Support.At(t.Support.Index(i))
 }
 
-// settle returns a lane's sum from what the passes found, if their range
-// sufficed. Otherwise it sums the lane again, shifted by its largest product.
-func (w *worker[T]) settle(lane int, e *entry) weightedSum {
+func settle[T Float](t *tile.Tile[T], k int) weightedSum {
 	const limit = 1 << 30
-	sum := e.dot.Div(e.peak).Scale(float64(peakScale[T]())).Add(e.rest)
-	if size := math.Abs(sum.Float64()); e.largest > 0 && size < limit && size*limit > max(1, e.pivot) {
-		return weightedSum{sum: sum, max: e.max}
+	lane, slot := t.Lane+k, t.SlotOf(k)
+	sum := t.Dot.At(slot).Div(t.Peak.At(slot)).Scale(float64(pass.PeakScale[T]())).Add(t.Rest.At(slot))
+	if size := math.Abs(sum.Float64()); t.Largest[slot] > 0 && size < limit && size*limit > max(1, float64(t.Pivot[slot])) {
+		return weightedSum{sum: sum, max: float64(t.Max[slot])}
 	}
 
 	s := weightedSum{max: math.Inf(-1), awkward: true}
-	for j := range w.plan.N {
-		x, weight := w.weighted(lane, j)
+	for j := range t.Input.N {
+		x, weight := weightedAt(t, lane, j)
 		_, exponent := splitWeight(weight)
 		if weight != 0 && wide.Gap(x, s.max).Hi > float64(s.exponent-exponent)*math.Ln2 {
 			s.max, s.exponent = x, exponent
 		}
 	}
-	for j := range w.plan.N {
-		if x, weight := w.weighted(lane, j); weight != 0 && !math.IsInf(x, -1) {
+	for j := range t.Input.N {
+		if x, weight := weightedAt(t, lane, j); weight != 0 && !math.IsInf(x, -1) {
 			s.sum = s.sum.Add(s.share(x, weight))
 		}
 	}
 	return s
 }
 
-// sumOf returns the sum of the tile's kth lane, after weighAll.
-func (w *worker[T]) sumOf(k int) weightedSum {
-	if w.ledger != nil {
-		return w.ledger.weighted[k]
-	}
-	var e entry
-	w.f.noteMeasure(&e, w.slotOf(k))
-	w.f.noteTotals(&e, w.slotOf(k))
-	return w.settle(w.tile.lane+k, &e)
+func weighAll[T Float](lanes func(*tile.Tile[T], *weightedArgs)) tile.Steps[T, weightedArgs] {
+	return tile.Steps[T, weightedArgs]{{
+		Sweep: func(t *tile.Tile[T], _ *weightedArgs) { t.Weigh(absent) },
+		Merge: tile.Measures,
+		Lanes: func(t *tile.Tile[T], _ *weightedArgs) { t.TakeLog() },
+	}, {
+		Sweep: func(t *tile.Tile[T], _ *weightedArgs) { t.WeighTerms(t.Terms(), t.LoadBroadcast(&t.Support)) },
+		Merge: tile.Sums,
+		Lanes: lanes,
+	}}
 }
 
-// weighAll sums the tile's terms times their weights, and returns both.
-func (w *worker[T]) weighAll() (terms, weights view[T], ok bool) {
-	weights = w.fetchBroadcast(&w.weights)
-	w.maskInto(weights, weights, &w.in.Mask, 0)
-	all, x := w.fetch(w.in.X, &noMask, 0), w.unpacked()
-	for r := range w.tile.runs {
-		to, _ := w.runOf(x, r)
-		from, _ := w.runOf(all, r)
-		counted, _ := w.runOf(weights, r)
-		w.keep(to, from, Floats(counted), T(math.Inf(-1)))
-	}
-	terms, weights = w.ready(x), w.ready(weights)
-	if ok = w.measureInto(terms, terms) && w.accumulate(w.along.weighTerms, terms, weights); ok {
-		w.engine.takeLog(&w.f)
-	}
-	return terms, weights, ok
+func weightedSteps[T Float]() tile.Steps[T, weightedArgs] {
+	return weighAll(func(t *tile.Tile[T], a *weightedArgs) {
+		for k := range t.Lanes {
+			s := settle(t, k)
+			log, sign := s.log(), s.sum.Float64()
+			if math.Abs(sign) > 0 {
+				sign = math.Copysign(1, sign)
+			}
+			if a.second.Present() {
+				a.second.Set(t.Lane+k, sign)
+			} else if sign < 0 {
+				log = math.NaN()
+			}
+			a.dst.Set(t.Lane+k, log)
+		}
+	})
 }
 
-func (w *worker[T]) weightedLogSumExp() {
-	if _, _, ok := w.weighAll(); !ok {
-		return
-	}
-	for k := range w.tile.lanes {
-		s := w.sumOf(k)
-		log, sign := s.log(), s.sum.Float64()
-		if math.Abs(sign) > 0 {
-			sign = math.Copysign(1, sign)
+func weightedBackwardSteps[T Float]() tile.Steps[T, weightedArgs] {
+	return append(weighAll(func(t *tile.Tile[T], a *weightedArgs) {
+		for k := range t.Lanes {
+			s, sum := t.SlotOf(k), settle(t, k)
+			t.Notes[k] = [4]float64{sum.sum.Hi, sum.sum.Lo, sum.max, math.NaN()}
+			if sum.awkward {
+				t.Notes[k][3] = float64(sum.exponent)
+			}
+			t.Inv.Set(s, wide.Float{Hi: 1}.Div(sum.sum.Mul(t.Peak.At(s))))
 		}
-		if w.second.Present() {
-			w.second.Set(w.tile.lane+k, sign)
-		} else if sign < 0 {
-			log = math.NaN()
-		}
-		w.dst.Set(w.tile.lane+k, log)
-	}
-}
-
-func (w *worker[T]) weightedLogSumExpBackward() {
-	terms, weights, ok := w.weighAll()
-	if !ok {
-		return
-	}
-	f, sums := &w.f, array.Sized(&w.scratch.sums, w.tile.lanes)
-	for k := range sums {
-		s := w.slotOf(k)
-		sums[k] = w.sumOf(k)
-		put(&f.inv, &f.invLo, s, wide.Float{Hi: 1}.Div(sums[k].sum.Mul(join(&f.peak, &f.peakLo, s))))
-	}
-	w.loadLanes(&f.gain, w.g)
-	dx, dw := w.buffer(), terms
-	w.apply(w.along.normalizeWithGain, dw, terms)
-	f.g = dw
-	w.apply(w.along.multiply, dx, weights)
-	for k := range sums {
-		if sums[k].awkward || w.second.Present() {
-			w.mendGradients(k, &sums[k], dx, dw, weights)
-		}
-	}
-	w.deliver(w.dst, dx)
-	w.deliver(w.second, dw)
+		t.LoadLanes(&t.Gain, a.g)
+	}), tile.Step[T, weightedArgs]{
+		Sweep: func(t *tile.Tile[T], a *weightedArgs) {
+			weights, dx, dw := t.LoadBroadcast(&t.Support), t.Buffer(), t.SoftmaxWithGain(absent)
+			t.Multiply(dx, weights, dw)
+			for k, note := range t.Notes[:t.Lanes] {
+				s := weightedSum{sum: wide.Float{Hi: note[0], Lo: note[1]}, max: note[2]}
+				if s.awkward = !math.IsNaN(note[3]); s.awkward {
+					s.exponent = int(note[3])
+				}
+				if s.awkward || a.second.Present() {
+					mendGradients(t, k, &s, dx, dw, weights)
+				}
+			}
+			if a.dst.Present() {
+				t.Store(a.dst, dx)
+			}
+			if a.second.Present() {
+				t.Store(a.second, dw)
+			}
+		},
+	})
 }
 
 // mendGradients redoes what the passes could not: an awkward lane, and the
 // gradient in a zero weight, whose element may lie far above the maximum.
-func (w *worker[T]) mendGradients(k int, s *weightedSum, dx, dw, weights view[T]) {
-	slot := w.slotOf(k)
-	gain := float64(w.f.gain[slot]) / s.sum.Float64()
+func mendGradients[T Float](t *tile.Tile[T], k int, s *weightedSum, dx, dw, weights pass.View[T]) {
+	slot := t.SlotOf(k)
+	gain := float64(t.Gain[slot]) / s.sum.Float64()
 	empty := math.IsInf(s.max, -1) && s.sum.Hi == 0
-	for j := range w.tile.n {
-		if !s.awkward && *w.element(weights, slot, j) != 0 {
+	for j := range t.N {
+		if !s.awkward && *t.Element(weights, slot, j) != 0 {
 			continue
 		}
-		inX, inWeight := w.element(dx, slot, j), w.element(dw, slot, j)
-		x, weight := w.weighted(w.tile.lane+k, w.tile.first+j)
+		inX, inWeight := t.Element(dx, slot, j), t.Element(dw, slot, j)
+		x, weight := weightedAt(t, t.Lane+k, t.First+j)
 		if *inX, *inWeight = 0, 0; empty || math.IsInf(x, -1) {
 			continue
 		}
-		*inWeight = T(timesUnlessZero(gain, s.share(x, 1).Hi))
+		*inWeight = T(pass.TimesUnlessZero(gain, s.share(x, 1).Hi))
 		if weight != 0 {
 			*inX = T(gain * s.share(x, weight).Hi)
 		}
-	}
-}
-
-// deliver stores a buffer in the tile of a, if that is present.
-func (w *worker[T]) deliver(a Array, v view[T]) {
-	switch {
-	case w.direct(a):
-		w.copyOut(a, v)
-	case a.Present():
-		w.store(a, v, &noMask)
 	}
 }

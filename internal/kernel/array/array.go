@@ -109,8 +109,8 @@ func (a Array) Set(i int, v float64) {
 	case Float64:
 		Elements[float64](a)[i] = v
 	case Float16:
-		Elements[uint16](a)[i] = float16.Fromfloat32(roundToOdd(v)).Bits()
+		Elements[uint16](a)[i] = float16.Fromfloat32(RoundToOdd(v)).Bits()
 	case BFloat16:
-		Elements[uint16](a)[i] = ToBFloat16(roundToOdd(v))
+		Elements[uint16](a)[i] = ToBFloat16(RoundToOdd(v))
 	}
 }

@@ -15,8 +15,8 @@ func ToBFloat16(x float32) uint16 {
 	return uint16((bits + 0x7fff + bits>>16&1) >> 16)
 }
 
-// roundToOdd narrows x so that narrowing it further rounds as if only once.
-func roundToOdd(x float64) float32 {
+// RoundToOdd narrows x so that narrowing it further rounds as if only once.
+func RoundToOdd(x float64) float32 {
 	nearest := float32(x)
 	if float64(nearest) == x || x != x {
 		return nearest

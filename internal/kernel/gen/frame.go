@@ -3,44 +3,45 @@ package main
 // A slot is one of the frame's arrays with an element for each lane.
 type slot string
 
-// The slots, as kernel.frame declares and explains them.
+// The slots, as pass.Frame declares and explains them.
 const (
 	slotMax     slot = "max"
 	slotBase    slot = "base"
 	slotTop     slot = "top"
 	slotShift   slot = "shift"
 	slotPeak    slot = "peak"
-	slotPeakLo  slot = "peakLo"
+	slotPeakLo  slot = "peak.lo"
 	slotSum     slot = "sum"
-	slotSumLo   slot = "sumLo"
+	slotSumLo   slot = "sum.lo"
 	slotLargest slot = "largest"
 	slotInv     slot = "inv"
-	slotInvLo   slot = "invLo"
+	slotInvLo   slot = "inv.lo"
 	slotLog     slot = "log"
 	slotLSE     slot = "lse"
 	slotGain    slot = "gain"
 	slotDot     slot = "dot"
-	slotDotLo   slot = "dotLo"
+	slotDotLo   slot = "dot.lo"
 	slotRest    slot = "rest"
-	slotRestLo  slot = "restLo"
+	slotRestLo  slot = "rest.lo"
 	slotPivot   slot = "pivot"
 	slotNextMax slot = "nextMax"
 )
 
 // low returns the slot for the rounding error of s.
-func (s slot) low() slot { return s + "Lo" }
+func (s slot) low() slot { return s + ".lo" }
 
 // An operand is one of the frame's views of the data.
 type operand string
 
 const (
-	operandDst    operand = "dst"
-	operandX      operand = "x"
-	operandG      operand = "g"
-	operandNext   operand = "next"
-	operandAhead  operand = "ahead"
-	operandStaged operand = "staged"
-	operandBools  operand = "bools"
+	operandDst     operand = "dst"
+	operandX       operand = "x"
+	operandG       operand = "g"
+	operandNext    operand = "lookahead.next"
+	operandFetch   operand = "lookahead.fetch"
+	operandMasked  operand = "lookahead.masked"
+	operandNumbers operand = "lookahead.numbers"
+	operandBools   operand = "lookahead.bools"
 )
 
 // sizeOf returns the bytes in an element of an operand.

@@ -132,7 +132,7 @@ func (l *loop) prefetch() {
 	if l.columns {
 		return
 	}
-	l.visit(operandAhead, func(_ int, a address) {
+	l.visit(operandFetch, func(_ int, a address) {
 		if a.offset%64 == 0 {
 			l.emit(instr{op: opPrefetch, mem: a})
 		}

@@ -5,7 +5,7 @@ import (
 	"math"
 )
 
-var _ = register(&library{name: "passes", dir: ".", frame: "frame", table: "passes", kernels: passes, facts: func(t *target) []fact {
+var _ = register(&library{name: "passes", dir: "pass", frame: "Frame", table: "set", kernels: passes, facts: func(t *target) []fact {
 	return []fact{{"width", fmt.Sprint(t.width())}, {"poly", literal(t.expPolynomial())}}
 }})
 
@@ -13,7 +13,6 @@ func passes(t *target) []kernel {
 	all := []kernel{
 		{"chooseShift", chooseShift}, {"invertSum", invertSum}, {"takeLog", takeLog},
 		{"pack", pack}, {"unpack", unpack},
-		{"keepTrue", keepTrue}, {"keepNonzero", keepNonzero},
 	}
 	for _, pass := range elementPasses {
 		all = append(all,
@@ -21,13 +20,7 @@ func passes(t *target) []kernel {
 			kernel{"columns." + pass.name, func(p *program) { p.columns(pass.body) }})
 	}
 	for _, pass := range maskingPasses {
-		all = append(all, kernel{pass.name, func(p *program) { p.rows(pass.body) }})
-	}
-	if t.size == 4 {
-		all = append(all, []kernel{
-			{"fromFloat16", fromFloat16}, {"toFloat16", toFloat16},
-			{"fromBFloat16", fromBFloat16}, {"toBFloat16", toBFloat16},
-		}...)
+		all = append(all, kernel{"rows." + pass.name, func(p *program) { p.rows(pass.body) }})
 	}
 	return all
 }
@@ -37,13 +30,13 @@ type elementPass struct {
 	body func(*loop)
 }
 
-// The passes over a tile's elements. Each equals the function of its name in
-// kernel's portable_*.go, which says what it is for.
+// The passes over a tile's elements. The method of pass.Frame with the
+// same name says what each is for.
 var elementPasses = []elementPass{
 	{"findMax", findMax},
 	{"recenter", recenter},
-	{"sumTerms", func(l *loop) { sumTerms(l, peek) }},
-	{"storeTerms", func(l *loop) { l.write(sumTerms(l, peek)) }},
+	{"sumTerms.plain", func(l *loop) { sumTerms(l, peek) }},
+	{"storeTerms.plain", func(l *loop) { l.write(sumTerms(l, peek)) }},
 	{"normalize", func(l *loop) { l.write(probabilities(l)) }},
 	{"normalizeWithGain", normalizeWithGain},
 	{"subtractLog", subtractLog},
@@ -59,10 +52,10 @@ var elementPasses = []elementPass{
 
 // The forms of sumTerms and storeTerms that mask the next tile, for rows only.
 var maskingPasses = []elementPass{
-	{"sumTermsKeepTrue", func(l *loop) { sumTerms(l, peekWhereTrue) }},
-	{"storeTermsKeepTrue", func(l *loop) { l.write(sumTerms(l, peekWhereTrue)) }},
-	{"sumTermsKeepNonzero", func(l *loop) { sumTerms(l, peekWhereNonzero) }},
-	{"storeTermsKeepNonzero", func(l *loop) { l.write(sumTerms(l, peekWhereNonzero)) }},
+	{"sumTerms.keepTrue", func(l *loop) { sumTerms(l, peekWhereTrue) }},
+	{"storeTerms.keepTrue", func(l *loop) { l.write(sumTerms(l, peekWhereTrue)) }},
+	{"sumTerms.keepNonzero", func(l *loop) { sumTerms(l, peekWhereNonzero) }},
+	{"storeTerms.keepNonzero", func(l *loop) { l.write(sumTerms(l, peekWhereNonzero)) }},
 }
 
 func findMax(l *loop) { l.maximum(slotMax, l.read(operandX, negInf)) }
@@ -78,11 +71,11 @@ func peek(l *loop) vec {
 }
 
 func peekWhereTrue(l *loop) vec    { return peekWhere(l, l.readBools()) }
-func peekWhereNonzero(l *loop) vec { return peekWhere(l, l.nonzero(l.read(operandG, 0))) }
+func peekWhereNonzero(l *loop) vec { return peekWhere(l, l.nonzero(l.read(operandNumbers, 0))) }
 
 func peekWhere(l *loop, kept vec) vec {
 	next := l.choose(kept, l.read(operandNext, negInf), l.constant(negInf))
-	l.writeTo(operandStaged, next)
+	l.writeTo(operandMasked, next)
 	return next
 }
 

@@ -1,20 +1,31 @@
 package main
 
-// The passes over one strip of n contiguous elements, n a positive multiple of
-// the vector's width.
+import "fmt"
+
+// The loops of pass.Strip, over a positive multiple of the vector's width.
+var _ = register(&library{name: "strips", dir: "pass", frame: "Strip", table: "strips", kernels: strips, facts: func(t *target) []fact {
+	return []fact{{"width", fmt.Sprint(t.width())}}
+}})
+
+func strips(t *target) []kernel {
+	if t.size == 4 {
+		return []kernel{
+			{"keepTrue32", keepTrue}, {"keepNonzero32", keepNonzero},
+			{"fromFloat16", fromFloat16}, {"toFloat16", toFloat16},
+			{"fromBFloat16", fromBFloat16}, {"toBFloat16", toBFloat16},
+		}
+	}
+	return []kernel{
+		{"keepTrue64", keepTrue}, {"keepNonzero64", keepNonzero},
+		{"fromFloat64", fromFloat64}, {"toFloat64", toFloat64}, {"toOdd", toOdd},
+	}
+}
 
 // A stream is a slice of the frame and the size of its elements.
 type stream struct {
 	field string
 	size  int
 }
-
-func (p *program) floats(o operand) stream { return stream{string(o), p.size} }
-
-var (
-	bools  = stream{"bools", 1}
-	halves = stream{"halves", 2}
-)
 
 // strip calls body with the address of each stream's next vector.
 func (p *program) strip(body func(at []address), streams ...stream) {
@@ -39,37 +50,51 @@ func (p *program) strip(body func(at []address), streams ...stream) {
 	}
 }
 
-func (p *program) fillUnless(condition stream, holds func(address) vec) {
-	fill := p.broadcast(p.field(p.offset("fill")))
+func (p *program) fillUnless(maskSize int, holds func(address) vec) {
+	fill := p.broadcast(p.field(p.offset(fmt.Sprint("fill", 8*p.size))))
 	p.strip(func(at []address) {
 		p.store(at[0], p.choose(holds(at[2]), p.load(at[1]), fill))
-	}, p.floats(operandDst), p.floats(operandX), condition)
+	}, stream{"dst", p.size}, stream{"x", p.size}, stream{"mask", maskSize})
 }
 
 func keepTrue(p *program) {
-	p.fillUnless(bools, func(a address) vec { return vec{p.def(mask, instr{op: opLoadBools, mem: a})} })
+	p.fillUnless(1, func(a address) vec { return vec{p.def(mask, instr{op: opLoadBools, mem: a})} })
 }
 
 func keepNonzero(p *program) {
-	p.fillUnless(p.floats(operandG), func(a address) vec { return p.nonzero(p.load(a)) })
+	p.fillUnless(p.size, func(a address) vec { return p.nonzero(p.load(a)) })
 }
+
+// widen and narrow convert from and to elements of half the size.
 
 func (p *program) widen(op opcode, convert func(vec) vec) {
 	p.strip(func(at []address) {
 		p.store(at[0], convert(vec{p.def(vector, instr{op: op, mem: at[1]})}))
-	}, p.floats(operandDst), halves)
+	}, stream{"dst", p.size}, stream{"x", p.size / 2})
 }
 
 func (p *program) narrow(op opcode, convert func(vec) vec) {
 	p.strip(func(at []address) {
 		p.emit(instr{op: op, mem: at[0], args: convert(p.load(at[1]))})
-	}, halves, p.floats(operandX))
+	}, stream{"dst", p.size / 2}, stream{"x", p.size})
 }
 
 func unchanged(v vec) vec { return v }
 
 func fromFloat16(p *program) { p.widen(opLoadHalf, unchanged) }
 func toFloat16(p *program)   { p.narrow(opStoreHalf, unchanged) }
+func toFloat64(p *program)   { p.widen(opLoadSingle, unchanged) }
+func fromFloat64(p *program) { p.narrow(opStoreSingle, unchanged) }
+
+// toOdd keeps 13 bits, the last of which tells whether any were dropped. That is
+// two more than fp16 has, and few enough for the float32 of a subnormal bfloat16.
+func toOdd(p *program) {
+	const dropped = 1<<(53-13) - 1
+	p.narrow(opStoreSingle, func(v vec) vec {
+		sticky := p.addBits(p.and(v, p.bits(dropped)), p.bits(dropped))
+		return p.and(p.or(v, sticky), p.bits(^uint64(dropped)))
+	})
+}
 
 func fromBFloat16(p *program) {
 	p.widen(opLoadUint16, func(v vec) vec { return p.shiftBits(v, 16) })

@@ -1,0 +1,104 @@
+package pass
+
+import (
+	"unsafe"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/wide"
+)
+
+// Float is a type that the passes compute in.
+type Float = array.Float
+
+// The limits of a Frame.
+const (
+	MaxLanes = 256 // in a tile
+	MaxRows  = 64  // in a tile whose lanes are rows
+
+	maxAccumulators = 5 // in a pass
+	maxDegree       = 7 // of the exponential's polynomial
+)
+
+// A View is a tile's elements. The stride is the distance between rows in
+// memory: a lane is one row, or one element of each.
+type View[E Float | bool] struct {
+	Data   []E
+	Stride int
+}
+
+// A Slot has a number for each lane of a tile.
+type Slot[T Float] [MaxLanes]T
+
+// A WideSlot has a number and its rounding error for each lane.
+type WideSlot[T Float] struct{ Hi, Lo Slot[T] }
+
+// At returns a lane's number, unrounded.
+func (s *WideSlot[T]) At(lane int) wide.Float {
+	return wide.Float{Hi: float64(s.Hi[lane]), Lo: float64(s.Lo[lane])}.Normalized()
+}
+
+// Set is the inverse of At.
+func (s *WideSlot[T]) Set(lane int, v wide.Float) {
+	s.Hi[lane] = T(v.Float64())
+	s.Lo[lane] = T(v.Hi - float64(s.Hi[lane]) + v.Lo)
+}
+
+// A splat is a constant, repeated to fill a vector.
+type splat[T Float] [array.MaxWidth]T
+
+// A Frame is all that a pass reads or writes besides the tile's elements.
+//
+// The term of an element x is Peak·exp((x − Max)/temperature). Terms are far
+// above 1, so that those which give subnormal results are still normal.
+type Frame[T Float] struct {
+	Max     Slot[T]     // the largest element
+	base    Slot[T]     // what Recenter subtracts: Max if that is far from zero, else zero
+	top     Slot[T]     // Max, recentered
+	shift   Slot[T]     // in assembly, the power of two in each term
+	Largest Slot[T]     // term, as it was rounded
+	Sum     WideSlot[T] // of all the other terms
+	Peak    WideSlot[T] // the term of Max
+	Inv     WideSlot[T] // one over the sum of all terms
+	Log     Slot[T]     // of the sum of all terms over Peak
+	LSE     Slot[T]     // Max + Log
+	Gain    Slot[T]     // a factor of the result
+	Dot     WideSlot[T] // a sum of products
+	Rest    WideSlot[T] // the probability outside the dominant class
+	Pivot   Slot[T]     // a number of the dominant or the target class
+	NextMax Slot[T]     // the Max of the next tile; see Lookahead
+
+	partial [MaxRows * maxAccumulators * 64]byte // in assembly, each row's vectors before they are folded
+
+	// See SetTemperature.
+	perLn2, ln2, ln2Lo, far, unit, beta splat[T]
+	poly                                [maxDegree]splat[T]
+	wideBeta                            wide.Float // for the portable passes
+	temperature                         float64
+
+	dst, x, g View[T]
+	Lookahead Lookahead[T]
+
+	lanes, n int
+	anyFar   int // nonzero if any base is
+
+	set   *set[T]
+	along *elementPasses[T] // those of set for the tile's orientation
+}
+
+// A Lookahead is work on other tiles. While the vector passes are busy with
+// exponentials the memory system is idle, so they do it at almost no cost.
+type Lookahead[T Float] struct {
+	Next  View[T] // whose maxima go to NextMax
+	Fetch View[T] // which starts on its way to the cache
+
+	// If the tile's lanes are rows, Next can have a mask of either type, and is
+	// then copied to Masked, with −Inf where that is zero.
+	Bools   View[bool] // readable to the end of each row's last vector
+	Numbers View[T]
+	Masked  View[T]
+}
+
+// slots returns those before NextMax.
+func slots[T Float](f *Frame[T]) []Slot[T] {
+	return unsafe.Slice(&f.Max, unsafe.Offsetof(f.NextMax)/unsafe.Sizeof(f.Max))
+}

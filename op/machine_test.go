@@ -237,21 +237,25 @@ func everyOperator(t *testing.T, n int) gorgonia.VM {
 	return m
 }
 
-func TestRunsAllocateNothingOfTheInputsSize(t *testing.T) {
-	const n, runs = 600, 9
-	m := everyOperator(t, n)
+// leastAllocated returns the fewest bytes that one of several runs allocates,
+// because the kernels' pools may be emptied at any time.
+func leastAllocated(t *testing.T, m gorgonia.VM) uint64 {
 	var bytes []uint64
-	for range runs {
+	for range 9 {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		rerun(t, m)
 		runtime.ReadMemStats(&after)
 		bytes = append(bytes, after.TotalAlloc-before.TotalAlloc)
 	}
-	// The least, because the kernels' pools may be emptied at any time. The
-	// smallest array of the input's shape takes two bytes an element.
-	if least := slices.Min(bytes); least >= 2*n*n {
-		t.Errorf("a run on %d elements allocates %d bytes", n*n, least)
+	return slices.Min(bytes)
+}
+
+func TestRunsAllocateNothingOfTheInputsSize(t *testing.T) {
+	const n = 600
+	// The smallest array of the input's shape takes two bytes an element.
+	if bytes := leastAllocated(t, everyOperator(t, n)); bytes >= 2*n*n {
+		t.Errorf("a run on %d elements allocates %d bytes", n*n, bytes)
 	}
 }
 

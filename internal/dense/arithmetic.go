@@ -6,6 +6,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // Most of this file computes in float64, converting this many elements at a time.
@@ -13,46 +14,23 @@ const block = 256
 
 // Add sets dst to a + scale·b. The three have one size, and dst may be a.
 func Add(dst, a, b View, scale float64) {
-	Combine(dst, a, b, func(a, b []float64) {
-		for i, v := range b {
-			a[i] += scale * v
-		}
-	})
+	byRuns(dst, a, b, scale, addRun[float32], addRun[float64])
+}
+
+func addRun[T kernel.Float](dst, a, b []T, aStep, bStep int, scale float64) {
+	for i := range dst {
+		// The conversion forbids a fused multiply-add, whose bits differ.
+		dst[i] = T(float64(a[i*aStep]) + float64(scale*float64(b[i*bStep])))
+	}
 }
 
 // Multiply sets dst to scale·a·b, where zero times anything is zero: an entry
 // that has no weight may hold an infinity or a NaN.
 func Multiply(dst Array, a, b View, scale float64) {
-	switch dst.Dtype {
-	case tensor.Float32:
-		multiply[float32](dst, a, b, scale)
-	case tensor.Float64:
-		multiply[float64](dst, a, b, scale)
-	default:
-		Combine(dst.View(), a, b, func(a, b []float64) { multiplyRun(a, a, b, 1, 1, scale) })
-	}
-}
-
-// multiply spares Combine's copies, because TapeMachine runs it over all of a
-// loss's probability targets whether or not their gradient is wanted.
-func multiply[T kernel.Float](dst Array, a, b View, scale float64) {
-	left, right := a.cursor(), b.cursor()
-	for to := elements[T](dst.data); len(to) > 0; {
-		i, n := left.next(right.left())
-		j, _ := right.next(n)
-		multiplyRun(to[:n], elements[T](a.data)[i:], elements[T](b.data)[j:], left.step, right.step, scale)
-		to = to[n:]
-	}
+	byRuns(dst.View(), a, b, scale, multiplyRun[float32], multiplyRun[float64])
 }
 
 func multiplyRun[T kernel.Float](dst, a, b []T, aStep, bStep int, scale float64) {
-	// The usual case, a row times one ordinary number, needs no test for 0·∞.
-	if factor := T(scale * float64(b[0])); aStep == 1 && bStep == 0 && isOrdinary(float64(factor)) {
-		for i, x := range a[:len(dst)] {
-			dst[i] = x * factor
-		}
-		return
-	}
 	for i := range dst {
 		x, y := float64(a[i*aStep]), scale*float64(b[i*bStep])
 		product := x * y
@@ -63,7 +41,31 @@ func multiplyRun[T kernel.Float](dst, a, b []T, aStep, bStep int, scale float64)
 	}
 }
 
-func isOrdinary(x float64) bool { return x != 0 && math.Abs(x) <= math.MaxFloat64 }
+// A run fills dst from evenly spaced elements of a and b.
+type run[T kernel.Float] func(dst, a, b []T, aStep, bStep int, scale float64)
+
+// byRuns spares Combine's copies where it can, and gives the same bits.
+func byRuns(dst, a, b View, scale float64, single run[float32], double run[float64]) {
+	to, contiguous := dst.Contiguous()
+	switch direct := contiguous && a.Dtype == dst.Dtype && b.Dtype == dst.Dtype; {
+	case direct && dst.Dtype == tensor.Float32:
+		single.over(to, a, b, scale)
+	case direct && dst.Dtype == tensor.Float64:
+		double.over(to, a, b, scale)
+	default:
+		Combine(dst, a, b, func(a, b []float64) { double(a, a, b, 1, 1, scale) })
+	}
+}
+
+func (f run[T]) over(dst Array, a, b View, scale float64) {
+	left, right := a.cursor(), b.cursor()
+	for to := elements[T](dst.data); len(to) > 0; {
+		i, n := left.next(right.left())
+		j, _ := right.next(n)
+		f(to[:n], elements[T](a.data)[i:], elements[T](b.data)[j:], left.step, right.step, scale)
+		to = to[n:]
+	}
+}
 
 // Keep sets dst to a, but to zero where condition is zero.
 func Keep(dst, a, condition View) {
@@ -90,7 +92,8 @@ func Combine(dst, a, b View, update func(a, b []float64)) {
 	}
 }
 
-// Sum adds up src along the axes over which dst would be broadcast to it.
+// Sum adds up src along the axes over which dst would be broadcast to it. It
+// adds in row-major order, so zeros among the terms change no bit of the sum.
 func Sum(dst, src Array) {
 	var kept, summed []int
 	for axis, length := range Pad(dst.Shape, len(src.Shape)) {
@@ -104,17 +107,15 @@ func Sum(dst, src Array) {
 	terms := src.Len() / max(dst.Len(), 1)
 	var values [block]float64
 	for i := range dst.Len() {
-		total := 0.0
+		var total wide.Float
 		for left := terms; left > 0; left -= block {
 			part := values[:min(left, block)]
 			from.read(part)
-			subtotal := 0.0
 			for _, v := range part {
-				subtotal += v
+				total = total.Plus(v)
 			}
-			total += subtotal
 		}
-		to.Set(i, total)
+		to.Set(i, total.Float64())
 	}
 }
 

@@ -1,0 +1,136 @@
+package graph_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"gorgonia.org/gorgonia"
+
+	"github.com/maxshift-go/maxshift/autodiff"
+	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/graphtest"
+)
+
+// trace records what the functions below were asked to do.
+var trace []string
+
+// product takes x and y to x·y, and keeps its gradients: y and x.
+type product struct{}
+
+func (product) Name() string { return "Product" }
+
+func (product) EvalAll(out, in []dense.Array) error {
+	trace = append(trace, fmt.Sprint("keeps ", out[1].Present(), " ", out[2].Present()))
+	dense.Multiply(out[0], in[0].View(), in[1].View(), 1)
+	for i, kept := range out[1:] {
+		if kept.Present() {
+			dense.Copy(kept, in[1-i].View())
+		}
+	}
+	return nil
+}
+
+func (product) Gradients(c graph.Call) []graph.Term {
+	return c.Each(func(c graph.Call, i int) graph.Term { return c.Apply(timesKept{}, c.Out.Shape, c.Kept(1+i), c.Grad) })
+}
+
+type timesKept struct{}
+
+func (timesKept) Name() string { return "TimesKept" }
+func (timesKept) InPlace()     {}
+
+func (timesKept) Eval(dst dense.Array, in []dense.Array) error {
+	trace = append(trace, fmt.Sprint("in place ", dst.Overlaps(in[0])))
+	dense.Multiply(dst, in[0].View(), in[1].View(), 1)
+	return nil
+}
+
+func (timesKept) Gradient(c graph.Call, _ int) graph.Term {
+	c.Failf("no second derivative")
+	return graph.Term{}
+}
+
+func newProduct(t *testing.T) (g graphtest.Graph, z, x, y *gorgonia.Node) {
+	t.Helper()
+	trace = nil
+	g, b := graphtest.New(), new(graph.Builder)
+	x, y = g.Vector(1, 2), g.Vector(3, 4)
+	first, second := b.Term("x", x), b.Term("y", y)
+	z, err := b.Node(b.Evaluate(product{}, slices.Repeat([]graph.Spec{first.Spec()}, 3), first, second).Result(0))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return g, z, x, y
+}
+
+func wantTrace(t *testing.T, want ...string) {
+	t.Helper()
+	if !slices.Equal(trace, want) {
+		t.Errorf("did %q, want %q", trace, want)
+	}
+}
+
+func TestNothingIsKeptWithoutAGradient(t *testing.T) {
+	_, z, _, _ := newProduct(t)
+	graphtest.Near(t, "value", graphtest.Run(t, z)[0], []float64{3, 8}, 0)
+	wantTrace(t, "keeps false false")
+}
+
+// gorgonia.Grad asks for y's gradient too.
+func TestOnlyTheUsedGradientIsKeptAndComputed(t *testing.T) {
+	_, z, x, _ := newProduct(t)
+	_, grads := graphtest.Backward(t, autodiff.Tape, z, x)
+	graphtest.Near(t, "gradient", grads[0], []float64{3, 4}, 0)
+	wantTrace(t, "keeps true false", "in place true")
+}
+
+func TestLispMachineEvaluatesOnceMoreForAllGradients(t *testing.T) {
+	_, z, x, y := newProduct(t)
+	_, grads := graphtest.Backward(t, autodiff.Lisp, z, x, y)
+	graphtest.Near(t, "gradients", slices.Concat(grads...), []float64{3, 4, 1, 2}, 0)
+	wantTrace(t, "keeps false false", "keeps true true", "in place false", "in place false")
+}
+
+func TestTwoReadersLeaveAKeptArrayAlone(t *testing.T) {
+	g, z, x, _ := newProduct(t)
+	var products gorgonia.Nodes
+	for _, u := range []*gorgonia.Node{g.Vector(10, 10), g.Vector(100, 100)} {
+		grads, err := autodiff.VJP(z, u, x)
+		if err != nil {
+			t.Fatal(err)
+		}
+		products = append(products, grads...)
+	}
+	graphtest.Near(t, "products", slices.Concat(graphtest.Run(t, products...)...), []float64{30, 40, 300, 400}, 0)
+	wantTrace(t, "keeps true false", "in place false", "in place false")
+}
+
+func TestGradientAddedAfterARun(t *testing.T) {
+	g, z, x, _ := newProduct(t)
+	graphtest.RunMachine(t, gorgonia.NewTapeMachine(g.ExprGraph))
+	_, grads := graphtest.Backward(t, autodiff.Tape, z, x)
+	graphtest.Near(t, "gradient", grads[0], []float64{3, 4}, 0)
+}
+
+func TestSymDiffCalledByHand(t *testing.T) {
+	g, z, _, _ := newProduct(t)
+	var children gorgonia.Nodes
+	for it := g.From(z.ID()); it.Next(); {
+		children = append(children, it.Node().(*gorgonia.Node))
+	}
+	grads, err := z.Op().(gorgonia.SDOp).SymDiff(children, z, g.Vector(1, 1))
+	if err != nil {
+		t.Fatal(err)
+	}
+	grads = slices.DeleteFunc(grads, func(n *gorgonia.Node) bool { return n == nil })
+	graphtest.Near(t, "gradients", slices.Concat(graphtest.Run(t, grads...)...), []float64{3, 4, 1, 2}, 0)
+}
+
+func TestAGradientsErrorReachesTheCaller(t *testing.T) {
+	g, z, x, _ := newProduct(t)
+	if _, err := autodiff.JVP(z, x, g.Vector(1, 1)); err == nil {
+		t.Error("no error")
+	}
+}

@@ -58,6 +58,12 @@ func TestNewBatchesUnderEveryTapeOption(t *testing.T) {
 			y := must(op.Softmax(x))
 			var read gorgonia.Value
 			gorgonia.Read(y, &read)
+			// This gradient is the softmax too. That in the weights goes unused.
+			weights := input(g, slices.Repeat(floats{1}, columns), columns)
+			grads, err := gorgonia.Grad(sumOf(must(op.LogSumExpOptions{Weights: weights}.LogSumExp(x, 1))), x)
+			if err != nil {
+				t.Fatal(err)
+			}
 			m := gorgonia.NewTapeMachine(g.ExprGraph, options...)
 			for _, batch := range []gorgonia.Value{
 				batches.Normal(rows, columns).Value(),
@@ -70,6 +76,7 @@ func TestNewBatchesUnderEveryTapeOption(t *testing.T) {
 				rerun(t, m)
 				graphtest.Near(t, "Read", graphtest.Floats(read), softmaxOfRows(values), 1e-15)
 				graphtest.Near(t, "Value", graphtest.Floats(y.Value()), softmaxOfRows(values), 1e-15)
+				graphtest.Near(t, "gradient", graphtest.Floats(grads[0].Value()), softmaxOfRows(values), 1e-15)
 				graphtest.Near(t, "the input", graphtest.Floats(batch), values, 0)
 				g.UnbindAllNonInputs()
 			}
@@ -88,6 +95,23 @@ func TestResultBoundAsTheNextInput(t *testing.T) {
 		graphtest.Near(t, "the input", graphtest.Floats(x.Value()), before, 0)
 		graphtest.Near(t, "softmax", graphtest.Floats(y.Value()), softmaxOfRows(before), 1e-15)
 		let(t, x, y.Value())
+	}
+}
+
+func TestGradientTransposedAndBoundAsTheNextInput(t *testing.T) {
+	g := graphtest.New()
+	x := g.Normal(columns, columns)
+	grads, err := gorgonia.Grad(sumOf(must(op.LogSumExp(x, 1))), x)
+	if err != nil {
+		t.Fatal(err)
+	}
+	m := gorgonia.NewTapeMachine(g.ExprGraph)
+	for range 3 {
+		before := graphtest.Floats(x.Value())
+		rerun(t, m)
+		graphtest.Near(t, "the input", graphtest.Floats(x.Value()), before, 0)
+		graphtest.Near(t, "gradient", graphtest.Floats(grads[0].Value()), softmaxOfRows(before), 1e-15)
+		let(t, x, transposed(t, grads[0].Value()))
 	}
 }
 

@@ -30,6 +30,9 @@ func (a Array) Over(shape tensor.Shape) View {
 	return View{a.Dtype, shape, strides, a.data}
 }
 
+// Overlaps reports whether a lies in the memory that v spans.
+func (v View) Overlaps(a Array) bool { return a.Overlaps(Array{data: v.data}) }
+
 // Permute returns the View whose axis i is v's axis order[i].
 func (v View) Permute(order []int) View {
 	return View{v.Dtype, Permute(v.Shape, order), Permute(v.strides, order), v.data}

@@ -52,16 +52,21 @@ func (r result) fits(spec Spec) bool {
 // spends on an instruction, and are never reused.
 const smallResult = 512
 
-func (w *workspace) result(k int, spec Spec, operands []dense.Array) result {
+func (w *workspace) result(k int, spec Spec) result {
 	r := slot(&w.results, k)
-	// An operand overlaps when the last result has been bound as the next input.
-	if !r.fits(spec) || r.array.Len() <= smallResult || slices.ContainsFunc(operands, r.array.Overlaps) {
+	if !r.fits(spec) || r.array.Len() <= smallResult {
 		r.value, r.array = dense.NewValue(spec.Dtype, spec.Shape)
 	}
 	return *r
 }
 
-func (w *workspace) contiguous(i int, v dense.View) dense.Array {
+// operand returns v as an Array, in memory that no result will share.
+func (w *workspace) operand(i int, v dense.View) dense.Array {
+	for k, r := range w.results {
+		if v.Overlaps(r.array) { // the last result has been bound as the next input
+			w.results[k] = result{}
+		}
+	}
 	if a, ok := v.Contiguous(); ok {
 		return a
 	}
@@ -88,5 +93,7 @@ type store struct {
 	results []result
 }
 
-// emptyStore is also the value of a node that nothing needs.
-var emptyStore = &store{Dense: tensor.New(tensor.Of(tensor.Float64), tensor.WithShape(1))}
+var storeFacade = tensor.New(tensor.Of(tensor.Float64), tensor.WithShape(1))
+
+// newStore with no results also gives the value of a node that nothing needs.
+func newStore(results []result) *store { return &store{storeFacade, results} }

@@ -77,7 +77,7 @@ func (s *signature) operands(values []gorgonia.Value, memory *workspace, all boo
 				return nil, nil, fmt.Errorf("operand %d: %w", i, err)
 			}
 			if a = (dense.Array{Dtype: view.Dtype, Shape: view.Shape}); all || !in.unread {
-				a = memory.contiguous(i, view)
+				a = memory.operand(i, view)
 			}
 		}
 		switch {

@@ -56,6 +56,13 @@ func (o *Operator) SetTraining(bool) error {
 	return nil
 }
 
+func (o *Operator) currentPlan() *plan {
+	if p := o.plan.Load(); p != nil {
+		return p
+	}
+	return fullPlan(o.out)
+}
+
 // Do evaluates the Function.
 func (o *Operator) Do(values ...gorgonia.Value) (gorgonia.Value, error) {
 	value, err := o.do(values)
@@ -66,15 +73,12 @@ func (o *Operator) Do(values ...gorgonia.Value) (gorgonia.Value, error) {
 }
 
 func (o *Operator) do(values []gorgonia.Value) (gorgonia.Value, error) {
-	p := o.plan.Load()
-	if p == nil {
-		p = fullPlan(o.out)
-	}
+	p := o.currentPlan()
 	if p.err != nil {
 		return nil, p.err
 	}
-	if !slices.Contains(p.wanted, true) {
-		return emptyStore, nil
+	if p.idle() {
+		return newStore(nil), nil
 	}
 	memory := o.buffers.acquire()
 	defer o.buffers.release(memory)
@@ -90,7 +94,7 @@ func (o *Operator) do(values []gorgonia.Value) (gorgonia.Value, error) {
 		if first := o.in[0].stored(values); p.inPlace && o.in[0].child == none && first.spare && first.fits(spec) {
 			results[k] = first
 		} else {
-			results[k] = memory.result(k, spec, in)
+			results[k] = memory.result(k, spec)
 		}
 		results[k].spare = p.spare[k]
 		out[k] = results[k].array
@@ -99,7 +103,7 @@ func (o *Operator) do(values []gorgonia.Value) (gorgonia.Value, error) {
 		return nil, err
 	}
 	if o.hidden {
-		return &store{emptyStore.Dense, results}, nil
+		return newStore(results), nil
 	}
 	return dense.Publish(results[0].value, p.shielded)
 }
@@ -135,7 +139,7 @@ func (o *Operator) Gradients(children gorgonia.Nodes, out, grad *gorgonia.Node, 
 
 // DoDiff adds to the gradient that each child holds, for LispMachine.
 func (o *Operator) DoDiff(_ gorgonia.ExecutionContext, children gorgonia.Nodes, out *gorgonia.Node) error {
-	if !slices.Contains(o.DiffWRT(0), true) {
+	if !slices.Contains(o.DiffWRT(0), true) || o.currentPlan().idle() {
 		return nil
 	}
 	return o.addGradients(children, out)

@@ -80,6 +80,8 @@ type plan struct {
 	err      error
 }
 
+func (p *plan) idle() bool { return !slices.Contains(p.wanted, true) }
+
 // fullPlan serves an Operator that no machine has announced itself to.
 func fullPlan(out []Spec) *plan {
 	p := &plan{spare: make([]bool, len(out))}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/argument"
 	"github.com/maxshift-go/maxshift/internal/kernel"
 	"github.com/maxshift-go/maxshift/internal/kernel/attention"
 )
@@ -46,7 +47,7 @@ func checkApart[T Float](results, operands []operand[T]) {
 				if len(result.data) > 0 && len(other.data) > 0 && &result.data[0] == &other.data[0] {
 					panic("maxshift: " + result.name + " and " + other.name + " overlap, and attention does not work in place")
 				}
-				checkOverlap(result.name, result.data, other.name, other.data)
+				argument.CheckOverlap(result.name, result.data, other.name, other.data)
 			}
 		}
 	}

@@ -1,13 +1,16 @@
 package maxshift
 
-import "github.com/maxshift-go/maxshift/internal/kernel"
+import (
+	"github.com/maxshift-go/maxshift/internal/argument"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+)
 
 // SoftmaxBackward sets dst to y·(g − Σ y·g) in each lane. That is the gradient
 // in the input of [SoftmaxAlong], given its result y and the gradient g in y.
 // Where y is zero, so is dst, and g has no effect.
 func SoftmaxBackward[T Float](dst, y, g []T, l Layout) {
-	checkMap(dst, "y", y, l)
-	checkMap(dst, "g", g, l)
+	argument.CheckMap(dst, "y", y, kernel.Layout(l))
+	argument.CheckMap(dst, "g", g, kernel.Layout(l))
 	kernel.SoftmaxBackward(kernel.Floats(dst), kernel.Floats(g), input(kernel.Floats(y), l))
 }
 
@@ -15,8 +18,8 @@ func SoftmaxBackward[T Float](dst, y, g []T, l Layout) {
 // gradient in the input x of [LogSoftmaxAlong], given the gradient g in its
 // result. A lane of nothing but -Inf gets zeros.
 func LogSoftmaxBackward[T Float](dst, x, g []T, l Layout) {
-	checkMap(dst, "x", x, l)
-	checkMap(dst, "g", g, l)
+	argument.CheckMap(dst, "x", x, kernel.Layout(l))
+	argument.CheckMap(dst, "g", g, kernel.Layout(l))
 	kernel.LogSoftmaxBackward(kernel.Floats(dst), kernel.Floats(g), input(kernel.Floats(x), l))
 }
 
@@ -24,7 +27,7 @@ func LogSoftmaxBackward[T Float](dst, x, g []T, l Layout) {
 // in the input x of [LogSumExpAlong], given the gradient g in its result, which
 // has Outer×Inner elements.
 func LogSumExpBackward[T Float](dst, x, g []T, l Layout) {
-	checkMap(dst, "x", x, l)
-	checkReduction("g", g, "dst", dst, l)
+	argument.CheckMap(dst, "x", x, kernel.Layout(l))
+	argument.CheckReduction("g", g, "dst", dst, kernel.Layout(l))
 	kernel.LogSumExpBackward(kernel.Floats(dst), kernel.Floats(g), input(kernel.Floats(x), l))
 }

@@ -3,6 +3,7 @@ package maxshift
 import (
 	"fmt"
 
+	"github.com/maxshift-go/maxshift/internal/argument"
 	"github.com/maxshift-go/maxshift/internal/kernel"
 )
 
@@ -13,8 +14,8 @@ import (
 // A class out of range is an error, and then dst is unchanged. Package op has
 // the loss with weights, smoothing and other targets.
 func CrossEntropy[T Float](dst, x []T, classes []int, l Layout) (mean T, err error) {
-	checkMap(dst, "x", x, l)
-	checkLength("classes", len(classes), l.Outer*l.Inner, l)
+	argument.CheckMap(dst, "x", x, kernel.Layout(l))
+	argument.CheckLength("classes", len(classes), l.Outer*l.Inner, kernel.Layout(l))
 	loss, err := kernel.CrossEntropyWithGradient(kernel.Floats(dst), input(kernel.Floats(x), l), classes)
 	if err != nil {
 		return 0, fmt.Errorf("maxshift: %w", err)

@@ -3,6 +3,7 @@ package maxshift
 import (
 	"github.com/x448/float16"
 
+	"github.com/maxshift-go/maxshift/internal/argument"
 	"github.com/maxshift-go/maxshift/internal/kernel"
 )
 
@@ -13,28 +14,20 @@ type Half interface {
 	Float32() float32
 }
 
-func halves[H Half](s []H) kernel.Array {
-	const oneInBFloat16 = 0x3f80
-	if H(oneInBFloat16).Float32() == 1 {
-		return kernel.Halves(kernel.BFloat16, s)
-	}
-	return kernel.Halves(kernel.Float16, s)
-}
-
 // LogSumExpHalf is [LogSumExpAlong] in half precision.
 func LogSumExpHalf[H Half](dst, x []H, l Layout) {
-	checkReduction("dst", dst, "x", x, l)
-	kernel.LogSumExp(halves(dst), input(halves(x), l))
+	argument.CheckReduction("dst", dst, "x", x, kernel.Layout(l))
+	kernel.LogSumExp(argument.Halves(dst), input(argument.Halves(x), l))
 }
 
 // SoftmaxHalf is [SoftmaxAlong] in half precision.
 func SoftmaxHalf[H Half](dst, x []H, l Layout) {
-	checkMap(dst, "x", x, l)
-	kernel.Softmax(halves(dst), input(halves(x), l))
+	argument.CheckMap(dst, "x", x, kernel.Layout(l))
+	kernel.Softmax(argument.Halves(dst), input(argument.Halves(x), l))
 }
 
 // LogSoftmaxHalf is [LogSoftmaxAlong] in half precision.
 func LogSoftmaxHalf[H Half](dst, x []H, l Layout) {
-	checkMap(dst, "x", x, l)
-	kernel.LogSoftmax(halves(dst), input(halves(x), l))
+	argument.CheckMap(dst, "x", x, kernel.Layout(l))
+	kernel.LogSoftmax(argument.Halves(dst), input(argument.Halves(x), l))
 }

@@ -1,6 +1,9 @@
 package maxshift
 
-import "github.com/maxshift-go/maxshift/internal/kernel"
+import (
+	"github.com/maxshift-go/maxshift/internal/argument"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+)
 
 // Float is the types that the functions compute in.
 type Float interface{ ~float32 | ~float64 }
@@ -24,32 +27,32 @@ func LogSumExp[T Float](x []T) T {
 //	dst[i] = 1/k     if x[i] is one of k that are +Inf, and the others are 0
 //	dst[i] = 0       if x[i] is -Inf, even if all are
 func Softmax[T Float](dst, x []T) (lse T) {
-	checkLane(dst, x)
+	argument.CheckLane(dst, x)
 	return kernel.SoftmaxLane(dst, x)
 }
 
 // LogSoftmax sets dst to the logarithm of the [Softmax] of x, special cases
 // included, and returns LogSumExp(x).
 func LogSoftmax[T Float](dst, x []T) (lse T) {
-	checkLane(dst, x)
+	argument.CheckLane(dst, x)
 	return kernel.LogSoftmaxLane(dst, x)
 }
 
 // LogSumExpAlong sets dst, which has Outer×Inner elements, to the [LogSumExp]
 // of each lane of x.
 func LogSumExpAlong[T Float](dst, x []T, l Layout) {
-	checkReduction("dst", dst, "x", x, l)
+	argument.CheckReduction("dst", dst, "x", x, kernel.Layout(l))
 	kernel.LogSumExp(kernel.Floats(dst), input(kernel.Floats(x), l))
 }
 
 // SoftmaxAlong sets each lane of dst to the [Softmax] of that lane of x.
 func SoftmaxAlong[T Float](dst, x []T, l Layout) {
-	checkMap(dst, "x", x, l)
+	argument.CheckMap(dst, "x", x, kernel.Layout(l))
 	kernel.Softmax(kernel.Floats(dst), input(kernel.Floats(x), l))
 }
 
 // LogSoftmaxAlong sets each lane of dst to the [LogSoftmax] of that lane of x.
 func LogSoftmaxAlong[T Float](dst, x []T, l Layout) {
-	checkMap(dst, "x", x, l)
+	argument.CheckMap(dst, "x", x, kernel.Layout(l))
 	kernel.LogSoftmax(kernel.Floats(dst), input(kernel.Floats(x), l))
 }

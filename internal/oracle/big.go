@@ -12,11 +12,11 @@ func Big(x float64) *big.Float { return new(big.Float).SetPrec(precision).SetFlo
 
 var ln2 = atanhTwice(new(big.Float).Quo(Big(1), Big(3)))
 
-// atanhTwice returns log((1+s)/(1−s)) for |s| ≤ ⅓.
+// atanhTwice returns log((1+s)/(1−s)) for |s| ≤ ⅓, at the precision of s.
 func atanhTwice(s *big.Float) *big.Float {
 	square := new(big.Float).Mul(s, s)
-	power, sum, term := new(big.Float).Set(s), Big(0), Big(0)
-	for k := 1.0; power.Sign() != 0 && power.MantExp(nil) > s.MantExp(nil)-precision; k += 2 {
+	power, sum, term := new(big.Float).Set(s), Bits(s.Prec()).New(0), Bits(s.Prec()).New(0)
+	for k := 1.0; power.Sign() != 0 && power.MantExp(nil) > s.MantExp(nil)-int(s.Prec()); k += 2 {
 		sum.Add(sum, term.Quo(power, Big(k)))
 		power.Mul(power, square)
 	}

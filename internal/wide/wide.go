@@ -5,6 +5,9 @@ package wide
 import "math"
 
 // A Float is the unrounded sum Hi + Lo. If Hi is not finite, Lo means nothing.
+//
+// Its methods give the same bits on every processor: the conversions around
+// their products keep the compiler from fusing those with a sum.
 type Float struct{ Hi, Lo float64 }
 
 // Sum returns a + b exactly.
@@ -36,18 +39,18 @@ func (a Float) Add(b Float) Float {
 
 // Mul returns a·b.
 func (a Float) Mul(b Float) Float {
-	hi := float64(a.Hi * b.Hi) // the conversion keeps it from being fused
-	return Float{hi, math.FMA(a.Hi, b.Hi, -hi) + (a.Hi*b.Lo + a.Lo*b.Hi)}
+	hi := float64(a.Hi * b.Hi)
+	return Float{hi, math.FMA(a.Hi, b.Hi, -hi) + (float64(a.Hi*b.Lo) + float64(a.Lo*b.Hi))}
 }
 
 // Div returns a/b.
 func (a Float) Div(b Float) Float {
 	hi := a.Hi / b.Hi
-	return Float{hi, (math.FMA(-hi, b.Hi, a.Hi) + (a.Lo - hi*b.Lo)) / (b.Hi + b.Lo)}
+	return Float{hi, (math.FMA(-hi, b.Hi, a.Hi) + (a.Lo - float64(hi*b.Lo))) / (b.Hi + b.Lo)}
 }
 
 // Scale returns a·p, for p a power of two or its negative.
-func (a Float) Scale(p float64) Float { return Float{a.Hi * p, a.Lo * p} }
+func (a Float) Scale(p float64) Float { return Float{float64(a.Hi * p), float64(a.Lo * p)} }
 
 // Normalized returns a with as much as possible in Hi. An infinity loses its Lo.
 func (a Float) Normalized() Float {

@@ -1,0 +1,137 @@
+package rounded
+
+import "github.com/maxshift-go/maxshift/internal/kernel/array"
+
+// A level takes a worker's tile through the rough kernels, if T is float32, or
+// through the fine ones.
+type level[T array.Float] struct{ stage[T] }
+
+func (*level[T]) isRough() bool { return array.KindOf[T]() == array.Float32 }
+
+// tryWhole computes a tile of whole lanes, and tells whether it is sure of them all.
+func (l *level[T]) tryWhole() bool {
+	w := l.w
+	l.load()
+	l.maximize()
+	l.center(l.tolerance())
+	l.sum(l.storeTerms)
+	if w.wantsLSE && w.function != logSumExp {
+		w.reportLSE()
+	}
+	return l.finish(l.normalize)
+}
+
+// tolerance bounds the relative error of the level's results, before they are rounded.
+func (l *level[T]) tolerance() float64 {
+	if l.isRough() {
+		return roughError
+	}
+	return fineError + float64(l.w.plan.blockLen+l.w.plan.blocks)*fineStepError
+}
+
+// maximize sets the frame's max.
+func (l *level[T]) maximize() {
+	w, f := l.w, &l.w.f
+	all := array.Floats(f.max[:])
+	if l.isRough() {
+		all = array.Floats(f.roughMax[:])
+	}
+	maxima := view[T]{data: array.Elements[T](all), across: l.width}
+	l.aim(&l.parts[1], l.width)
+	fill(maxima.data[:f.panels*l.width], negInf)
+	for i := range l.parts {
+		if l.aim(&l.parts[i], l.width) {
+			l.dst = maxima
+			l.findMax(f)
+		}
+	}
+	l.x, l.dst = maxima, maxima
+	if w.plan.geometry == rows {
+		l.foldMax(f)
+	} else {
+		l.x.across = w.kernels.fine.width
+	}
+	if l.isRough() {
+		f.panels = w.slots() / w.kernels.fine.width
+		w.kernels.widen(f)
+	}
+}
+
+// center readies the frame for the terms, given max.
+func (l *level[T]) center(tolerance float64) {
+	w, f := l.w, &l.w.f
+	f.panels = w.slots() / w.kernels.fine.width
+	w.kernels.center(f)
+	if !l.isRough() {
+		f.setBounds(fineScale, tolerance)
+		fill(f.peak[:w.slots()], finePeak)
+		return
+	}
+	f.setBounds(1, tolerance)
+	if w.function != softmax || w.wantsLSE {
+		w.kernels.findPeak(f)
+	}
+}
+
+// apply runs a kernel on each part, and tells whether any raised a doubt.
+func (l *level[T]) apply(kernel func(*frame)) (doubt bool) {
+	w, f := l.w, &l.w.f
+	size := w.slots() // of the terms for one element of each lane
+	if w.plan.geometry == rows {
+		size = w.tile.lanes
+	}
+	if !l.isRough() {
+		size *= 2
+	}
+	if w.function == softmax && w.plan.blocks == 1 {
+		f.terms = array.Sized(&w.terms, size*(l.parts[0].n+l.parts[1].n))
+	}
+	for i := range l.parts {
+		if p := &l.parts[i]; l.aim(p, w.kernels.fine.width) {
+			kernel(f)
+			doubt = doubt || f.doubt != 0
+			f.terms = f.terms[min(size*p.n, len(f.terms)):]
+		}
+	}
+	return doubt
+}
+
+// sum sets the frame's sum and ties. A softmax uses the given kernel.
+func (l *level[T]) sum(forSoftmax func(*frame)) {
+	if l.w.function == softmax {
+		l.apply(forSoftmax)
+	} else {
+		l.apply(l.sumRest)
+	}
+	if l.w.plan.geometry == rows {
+		l.w.kernels.foldSums(&l.w.f)
+	}
+}
+
+// finish computes the results from the sums, and tells whether it is sure of
+// them all. A softmax uses the given kernel.
+func (l *level[T]) finish(forSoftmax func(*frame)) (sure bool) {
+	k, f := l.w.kernels, &l.w.f
+	if l.w.function == softmax {
+		k.invert(f)
+		return !l.apply(forSoftmax)
+	}
+	k.takeLog(f)
+	if l.w.function == logSoftmax {
+		return !l.apply(l.logSoftmax)
+	}
+	k.logSumExp(f)
+	return f.doubt == 0
+}
+
+// deliver stores those of finish's results that are not yet in place.
+func (l *level[T]) deliver() {
+	w := l.w
+	if w.function != logSumExp {
+		l.store()
+		return
+	}
+	for k := range w.tile.lanes {
+		w.storeLSE(w.tile.lane+k, w.f.lse[w.slotOf(k)])
+	}
+}

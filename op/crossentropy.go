@@ -74,8 +74,8 @@ func (o CrossEntropyOptions) CrossEntropy(logits, targets *gorgonia.Node, axis .
 	case dense.IsInteger(t.Dtype) && (slices.Equal(t.Shape, perLane) || slices.Equal(t.Shape, a.reduced(x.Shape, true))):
 		t = b.Convert(t, tensor.Int)
 	case t.Dtype != x.Dtype || !slices.Equal(t.Shape, x.Shape):
-		b.Failf("targets are %v of shape %v; for logits of shape %v want integer indices of shape %v or %v probabilities of shape %v",
-			t.Dtype, t.Shape, x.Shape, perLane, x.Dtype, x.Shape)
+		b.Failf("targets are %v of shape %v; for logits of shape %v want integer indices of shape %v or %v probabilities of shape %v%s",
+			t.Dtype, t.Shape, x.Shape, perLane, x.Dtype, x.Shape, t.DtypeHint())
 	case len(o.Ignore) > 0:
 		b.Failf("Ignore is %v, but the targets are probabilities, not class indices", o.Ignore)
 	}

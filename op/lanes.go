@@ -132,6 +132,6 @@ func requireBroadcast(b *graph.Builder, role string, t, x graph.Term) {
 
 func requireDtype(b *graph.Builder, role string, t, x graph.Term) {
 	if t.Dtype != x.Dtype {
-		b.Failf("%s has dtype %v; want %v, like the first operand", role, t.Dtype, x.Dtype)
+		b.Failf("%s has dtype %v; want %v, like the first operand%s", role, t.Dtype, x.Dtype, t.DtypeHint())
 	}
 }

@@ -118,8 +118,8 @@ func TestShieldedScalarServesEveryReaderOfTensors(t *testing.T) {
 		y := must(op.LogSumExp(vector(2)))
 		written := plus(reshaped(y, 1), vector(100))
 		got := graphtest.Run(t, written, must(gorgonia.Sub(y, vector(1, 2, 3))), must(gorgonia.HadamardProd(vector(4, 5), y)),
-			must(op.LogSumExp(y)), reshaped(y, 1, 1))
-		graphtest.Near(t, dtype.String(), slices.Concat(got...), floats{102, 1, 0, -1, 8, 10, 2, 2}, 0)
+			must(op.LogSumExp(y)), reshaped(y, 1, 1), y)
+		graphtest.Near(t, dtype.String(), slices.Concat(got...), floats{102, 1, 0, -1, 8, 10, 2, 2, 2}, 0)
 	}
 }
 

@@ -218,6 +218,18 @@ func TestConstantsOfTwoDtypesThatPrintAlike(t *testing.T) {
 	graphtest.Near(t, "both", slices.Concat(graphtest.Run(t, y, loss)...), floats{0, 0, math.Ln2}, 1e-15)
 }
 
+func TestConstantLabelThatIsInTheGraph(t *testing.T) {
+	g := graphtest.New()
+	x := g.Vector(0, 0)
+	_, grads := graphtest.Backward(t, autodiff.Tape, must(op.CrossEntropy(x, g.AddNode(gorgonia.NewConstant(1)))), x)
+	graphtest.Near(t, "gradient", grads[0], floats{0.5, -0.5}, 1e-15)
+
+	g.AddNode(gorgonia.NewConstant(0.0))
+	wantError(t, errOf(op.CrossEntropy(x, g.AddNode(gorgonia.NewConstant(0)))), "name yours with gorgonia.WithName")
+	named := must(op.CrossEntropy(x, g.AddNode(gorgonia.NewConstant(0, gorgonia.WithName("label")))))
+	graphtest.Near(t, "as the error advises", graphtest.Run(t, named)[0], floats{math.Ln2}, 1e-15)
+}
+
 // Gorgonia's gradients bring in a 1 of each dtype, and the two print alike.
 func TestCastBetweenGorgoniasOperators(t *testing.T) {
 	tanh := func(n node) node { return must(gorgonia.Tanh(n)) }

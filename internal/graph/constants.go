@@ -22,6 +22,22 @@ func isValuer(op gorgonia.Op) bool {
 
 func typedName(n *gorgonia.Node) string { return fmt.Sprintf("%v(%s)", n.Dtype(), n.Name()) }
 
+// separate renames n if it is a scalar constant of a graph, and has no name of its own.
+func separate(n *gorgonia.Node) {
+	if isConstant(n) && n.Graph() != nil && n.IsScalar() && n.Name() == fmt.Sprint(n.Value().Data()) {
+		gorgonia.WithName(typedName(n))(n)
+	}
+}
+
+// DtypeHint returns what to add to an error about t's dtype: nothing, unless t
+// is a constant that the graph may have put in another's place.
+func (t Term) DtypeHint() string {
+	if t.node == nil || !isConstant(t.node) || t.node.Graph() == nil {
+		return ""
+	}
+	return "; a graph takes constants that print alike for one, whatever their dtypes, so name yours with gorgonia.WithName"
+}
+
 // addConstant puts n in the graph under a name that tells its dtype.
 func (b *Builder) addConstant(n *gorgonia.Node) *gorgonia.Node {
 	if n.Graph() == b.graph {
@@ -40,9 +56,7 @@ func (b *Builder) addConstant(n *gorgonia.Node) *gorgonia.Node {
 // under names of their own, so that each is later found by its type and value.
 func SeparateConstants(g *gorgonia.ExprGraph) {
 	for _, n := range g.AllNodes() {
-		if isConstant(n) && n.IsScalar() && n.Name() == fmt.Sprint(n.Value().Data()) {
-			gorgonia.WithName(typedName(n))(n)
-		}
+		separate(n)
 	}
 	for _, v := range []float64{0, 1, 2, 3} {
 		for _, n := range []*gorgonia.Node{gorgonia.NewConstant(v), gorgonia.NewConstant(float32(v))} {
@@ -67,6 +81,7 @@ func (b *Builder) boxed(t Term) Term {
 	var f Function = reshape{}
 	in := []Term{t}
 	if isConstant(t.node) {
+		separate(t.node)
 		view, err := dense.ViewOf(t.node.Value())
 		if err != nil {
 			b.Failf("%w", err)

@@ -54,7 +54,7 @@ func gradients(e Evaluation, c Call) []Term {
 func (b *Builder) Conform(role string, n *gorgonia.Node, like Term) Term {
 	t := b.Term(role, n)
 	if t.Present() && (t.Dtype != like.Dtype || !dense.Alike(t.Shape, like.Shape)) {
-		b.Failf("%s is %v of shape %v; want %v of shape %v", role, t.Dtype, t.Shape, like.Dtype, like.Shape)
+		b.Failf("%s is %v of shape %v; want %v of shape %v%s", role, t.Dtype, t.Shape, like.Dtype, like.Shape, t.DtypeHint())
 	}
 	return b.Reshape(t, like.Shape)
 }

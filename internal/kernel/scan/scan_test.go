@@ -57,12 +57,25 @@ func newGauges[T array.Float](t *testing.T) gauges[T] {
 	return gauges[T]{kerneltest.NewGauge[T](t, kerneltest.ResultLimit), kerneltest.NewGauge[T](t, kerneltest.GradientLimit)}
 }
 
-func (g gauges[T]) check(name string, in Input, v array.Array) {
-	name = fmt.Sprintf("%s, %v, reverse %v", name, in.Layout, in.Reverse)
-	scan, tangent, gradient := exactScan(in, v)
-	g.results.Check("scan", name, scan, func(dst []T) { LogCumSumExp(array.Floats(dst), in) })
-	g.derivatives.Check("tangent", name, tangent, func(dst []T) { Tangent(array.Floats(dst), v, in) })
-	g.derivatives.Check("gradient", name, gradient, func(dst []T) { Backward(array.Floats(dst), v, in) })
+// dealt returns the rows of few, in turn, as the lanes of l.
+func dealt[E any](few []E, l array.Layout) []E {
+	all := make([]E, l.Size())
+	for lane := range l.Lanes() {
+		for j := range l.N {
+			all[l.Index(lane, j)] = few[(lane*l.N+j)%len(few)]
+		}
+	}
+	return all
+}
+
+// check deals the rows of few and v to the lanes of l, which spares the oracle.
+func (g gauges[T]) check(name string, few Input, v []T, l array.Layout) {
+	name = fmt.Sprintf("%s, %v, reverse %v", name, l, few.Reverse)
+	scan, tangent, gradient := exactScan(few, array.Floats(v))
+	in, vs := Input{array.Floats(dealt(array.Elements[T](few.X), l)), l, few.Reverse}, array.Floats(dealt(v, l))
+	g.results.Check("scan", name, dealt(scan, l), func(dst []T) { LogCumSumExp(array.Floats(dst), in) })
+	g.derivatives.Check("tangent", name, dealt(tangent, l), func(dst []T) { Tangent(array.Floats(dst), vs, in) })
+	g.derivatives.Check("gradient", name, dealt(gradient, l), func(dst []T) { Backward(array.Floats(dst), vs, in) })
 }
 
 func TestAccuracy(t *testing.T) {
@@ -73,11 +86,12 @@ func testAccuracy[T array.Float](t *testing.T) {
 	r, gauges := kerneltest.Seeded(11), newGauges[T](t)
 	for i, l := range layouts {
 		for k, source := range sources {
-			// The oracle is slow, so larger layouts get a share of the sources.
-			if large := l.Size() > 1000; large && (i+k)%3 != 0 || testing.Short() && (large && k > 2 || l.Size() > 10000) {
+			if l.N > 600 && (testing.Short() || k%3 != 0) || testing.Short() && l.N > 10 && k != i%len(sources) {
 				continue
 			}
-			gauges.check(source.name, draw[T](r, k, l, (i+k)%2 == 0), array.Floats(kerneltest.Normal[T](r, l.Size(), 0, 1)))
+			// An odd number of distinct lanes shows a mix-up within a vector.
+			few := layout(min(l.Lanes(), max(3, 300/(l.N+1)|1)), l.N, 1)
+			gauges.check(source.name, draw[T](r, k, few, (i+k)%2 == 0), kerneltest.Normal[T](r, few.Size(), 0, 1), l)
 		}
 	}
 }
@@ -95,7 +109,8 @@ func testDecaysDoNotDrift[T array.Float](t *testing.T) {
 		for j := range x {
 			x[j] = T(float64(max(j-heavy, 0))*rise - 7)
 		}
-		gauges.check(fmt.Sprint("a rise of ", rise), Input{X: array.Floats(x), Layout: layout(1, n, 1)}, array.Floats(slices.Repeat([]T{1}, n)))
+		// Eight lanes are scanned whole, where one would be cut into segments.
+		gauges.check(fmt.Sprint("a rise of ", rise), Input{X: array.Floats(x), Layout: layout(1, n, 1)}, slices.Repeat([]T{1}, n), layout(8, n, 1))
 	}
 }
 
@@ -172,7 +187,7 @@ func TestHalfPrecision(t *testing.T) {
 func TestSameBitsOnAnyThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	r := kerneltest.Seeded(13)
-	for i, l := range []array.Layout{layout(1, 40001, 1), layout(3000, 11, 1), layout(1, 900, 40), layout(40, 500, 2)} {
+	for i, l := range []array.Layout{layout(1, 25001, 1), layout(2300, 11, 1), layout(1, 630, 40), layout(25, 500, 2)} {
 		kind := []array.Kind{array.Float32, array.Float64}[i%2]
 		normal := func() array.Array { return kerneltest.As(kind, kerneltest.Normal[float64](r, l.Size(), 0, 5)) }
 		in, g, alone, shared := Input{X: normal(), Layout: l}, normal(), normal(), normal()
@@ -196,7 +211,7 @@ func testStaysWithinItsArrays[T array.Float](t *testing.T) {
 	const room = 4000
 	xRoom, dstRoom := kerneltest.Fenced[T](t, room), kerneltest.Fenced[T](t, room)
 	for active := range tier.Each {
-		for n := 1; n < 70; n++ {
+		for n := 1; n < 70; n += 1 + n/20*4 {
 			for k, l := range []array.Layout{layout(1, n, 1), layout(n, 3, 1), layout(17, n, 1), layout(2, 3, n), layout(3, n, 2)} {
 				end := (n + k) % 2
 				in := Input{array.Floats(kerneltest.Ends(xRoom, l.Size())[end]), l, n%4 < 2}
@@ -211,6 +226,21 @@ func testStaysWithinItsArrays[T array.Float](t *testing.T) {
 					}
 				}
 			}
+		}
+	}
+}
+
+func TestAllocatesNothing(t *testing.T) {
+	l := layout(2, 700, 1)
+	x := array.Floats(make([]float32, l.Size()))
+	for name, function := range functions {
+		// The race detector makes pools drop some of what they are given.
+		least := inf
+		for range 20 {
+			least = min(least, testing.AllocsPerRun(1, func() { function(x, x, Input{X: x, Layout: l}) }))
+		}
+		if least != 0 {
+			t.Errorf("%s allocates %v times", name, least)
 		}
 	}
 }

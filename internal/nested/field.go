@@ -78,9 +78,12 @@ func (f *field) endVector(index []int, length, scalars int, line int64) {
 	case slices.Equal(index, f.latest):
 		f.refuse(line, fmt.Errorf("a record has %.40q twice", f.name))
 	default:
+		if f.latest == nil || index[0] != f.latest[0] {
+			f.shape[0]++ // of the file's values, only those that have the field count
+		}
 		f.latest = append(f.latest[:0], index...)
-		for axis, i := range index {
-			f.shape[axis] = max(f.shape[axis], i+1)
+		for axis, i := range index[1:] {
+			f.shape[axis+1] = max(f.shape[axis+1], i+1)
 		}
 	}
 }

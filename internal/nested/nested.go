@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strings"
 
 	"github.com/maxshift-go/maxshift/internal/array"
@@ -18,51 +17,6 @@ import (
 
 // MaxDepth is how deep brackets may nest.
 const MaxDepth = 64
-
-var (
-	lineOfText = regexp.MustCompile(`[^\r\n]*(?:\r\n|\r|\n|$)`)
-	// opening matches any caption, and then the start of a list or record.
-	opening = regexp.MustCompile(`^[\s\x{feff}\x{a0}]*(?:Out ?\[\d+\]:|[\pL_][\pL\d_. ]*[:=])?\s*` +
-		`((?:[\w.]+\(\s*(?:\w+=|$)|(?:[\w.]*\()*(?:\[\s*(?:$|[-+−\d.[\]{("']|/[/*]|[\w.]+\(|(?i:nan|inf|null|none|true|false)\w*[\s,])|\{\s*(?:$|["'“}]|/[/*]|\w+\s*:))))`)
-	// title matches the only openings that a table may follow.
-	title = regexp.MustCompile(`^[^[{]*\[[\d\s,:T-]*\][^[\]]*$`)
-	// rowName matches how R names the rows of a table.
-	rowName = regexp.MustCompile(`^\s*\[\d+,\]|^\s*\[\d+\][\s,;]+[-\d]`)
-	// rowOfNumbers matches a line that ends in two numbers, as a title does not.
-	rowOfNumbers = regexp.MustCompile(`(?:^|[\s,;|"])[-+]?[\d.]+(?:e[-+]?\d+)?"?[\s,;|]+"?[-+]?[\d.]+(?:e[-+]?\d+)?["|\s]*$`)
-)
-
-// A Start is where the brackets start, after any title or caption.
-type Start struct {
-	Offset         int
-	lines, skipped int64 // before it: all, and those that are not blank
-}
-
-// Find reports whether a text that begins with head is for this package: a line
-// opens a list or a record before any looks like a row of a table. A title such as
-// "shape: [2, 3]" does not count, which shows in the row that follows it.
-func Find(head string) (s Start, ok bool) {
-	for _, at := range lineOfText.FindAllStringIndex(head, -1) {
-		line := strings.TrimRight(head[at[0]:at[1]], "\r\n")
-		isRow := rowOfNumbers.MatchString(line) && !strings.HasPrefix(line, "#")
-		switch m := opening.FindStringSubmatchIndex(line); {
-		case ok && m != nil:
-			return s, true
-		case m != nil && !rowName.MatchString(line):
-			s.Offset, ok = at[0]+m[2], true
-			if !title.MatchString(line) {
-				return s, true
-			}
-		case isRow:
-			return Start{}, false
-		case !ok:
-			if s.lines++; text.Trim(line) != "" {
-				s.skipped++
-			}
-		}
-	}
-	return s, ok
-}
 
 // A Document is a text that has been read to its end.
 type Document struct {

@@ -68,7 +68,7 @@ var documents = map[string]string{
 	"[[ 1.5  -2.25]\n [ 3.     -inf]]\n":                      clean,
 	"[(1.5, -2.25), (np.float32(3.0), np.float32(-inf))]":     clean,
 	"array([[ 1.5 , -2.25],\n [ 3.  , -inf]], dtype=float32)": clean,
-	"Run 7\n```python\n>>> print(x)\nlogits: tensor([[ 1.5000, -2.2500],\n [ 3.0000, -inf]], device='cuda:0',\n dtype=torch.bfloat16, grad_fn=<AddmmBackward0>)\n```": clean,
+	"Run 7\n```python\n>>> print(x)\nlogits: tensor([[ 1.5000, -2.2500],\n [ 3.0000, -inf]], device='cuda:0',\n dtype=torch.bfloat16, grad_fn=<AddmmBackward0>)\n```": "logits" + clean,
 	"Out[3]: Array([[1.5, -2.25], [3., -inf]], dtype=bfloat16)":                   clean,
 	"tf.Tensor(\n[[ 1.5 -2.25]\n [ 3. -inf]], shape=(2, 2), dtype=float32)":       clean,
 	"tensor([1.5, -2.25])\ntensor([3., -inf], size=(2,))\n":                       clean,
@@ -81,7 +81,9 @@ var documents = map[string]string{
 	"[[[1, 2]], [[3, 4]], [[5, 6]]]":                                              "(3, 1, 2)[1 2 3 4 5 6]",
 	"[[1, 2]]\n[[3, 4], [5, 6]]":                                                  "(3, 2)[1 2 3 4 5 6]",
 	"{\"z\": [1, 2]}\n{\"z\": null}\n{}":                                          `z(2)[1 2]there is no list "z" in 2 of the records`,
-	"[NaN, null]":                                                                 "(2)[NaN NaN]null is read as NaN: write a masked class as -Infinity",
+	"torch.Size([2, 2])\ntensor([1.5, -2.25])\ntensor([3, -inf])":                 clean,
+	"step 1 z: [1.5, -2.25]\ny = [7]\nstep 2 z tensor([3, -inf])":                 "step z" + clean + "; y(1)[7]",
+	"[NaN, null]": "(2)[NaN NaN]null is read as NaN: write a masked class as -Infinity",
 }
 
 func TestDocuments(t *testing.T) {
@@ -104,6 +106,9 @@ var faults = map[string]string{
 	"[1,5 2,5]":                               `found "2" in place of a comma or ]`,
 	"[1 2,5]":                                 "some values have a comma",
 	"[1.5,, 2]":                               `found "," in place of a value`,
+	"[1.5, 2]\n3.5 [1, 2]":                    `line 2: "3.5" is outside any list`,
+	"[1.5, 2]\nThanks\n[1, 2]":                `line 2: "Thanks" is outside any list`,
+	"[1.5, 2]\n...\n[1, 2]":                   "shortened",
 	"[1.5, 2]\n3.5":                           `line 2: "3.5" is outside any list`,
 	`{"z": [1, 2], "z": [3, 4]}`:              `has "z" twice`,
 	`{"z" [1, 2]}`:                            "in place of a colon",
@@ -145,7 +150,7 @@ func TestTablesAreLeftAlone(t *testing.T) {
 	for _, text := range []string{
 		"[CLS],1.5,2.5\n", "[,1.5,2.5\n", "{\t1.5\t2.5\n", "[1,] 1.5 2.5\n", "[1],1.5,2.5\n", "     [,1] [,2]\n", "a,1.5,2.5\n[[,1.5,2.5\n",
 		"Logits (run 7)\n1.5,2.5\n", "[info] done\n1.5,2.5\n", "p(a),p(b)\n1.5,2.5\n", "# [1.5, 2.5]\n1.5,2.5\n",
-		"shape: (2, 2)\n1.5,2.5\n", "shape: [2, 2]\n1.5,2.5\n", "[2024-01-01 10:00] logits\n1.5,2.5\n",
+		"z [0],z [1]\n1.5,2.5\n", "[[,1.5,2.5\n", "shape: (2, 2)\n1.5,2.5\n", "shape: [2, 2]\n1.5,2.5\n", "[2024-01-01 10:00] logits\n1.5,2.5\n",
 	} {
 		if _, ok := Find(text); ok {
 			t.Errorf("%q is taken for nested lists", text)

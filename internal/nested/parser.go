@@ -11,14 +11,15 @@ import (
 
 // A parser reads this grammar, in which a list has commas throughout or none:
 //
-//	file   = value …
+//	file   = [caption] value …
 //	value  = word | quoted | list | record | call
 //	list   = "[" value … "]" | "(" value … ")"
 //	record = "{" key ":" value … "}"
 //	call   = word "(" value, key "=" value … ")"
 //
 // A call, such as tensor([1, 2], device='cpu'), stands for its first argument,
-// and its named arguments are fields as a record's are.
+// and its named arguments are fields as a record's are. So is a value after a
+// caption, such as "step 7:", which is its key once the numbers are left out.
 type parser struct {
 	*lexer
 	doc   *Document
@@ -35,13 +36,40 @@ type scalar struct {
 
 func (p *parser) file() {
 	for p.index = []int{0}; p.kind != end; p.index[0]++ {
-		line := p.tokenLine
-		if s := p.value(p.doc.root); s.present {
-			p.tokenLine = line
-			p.fail(fmt.Errorf("%.40q is outside any list or record", s.text))
+		if key := p.caption(); key != "" {
+			p.member(p.doc.root, key)
+		} else {
+			p.value(p.doc.root)
 		}
 		p.accept(',')
 	}
+}
+
+// caption reads the words that come before a list, record or call on its line.
+func (p *parser) caption() (key string) {
+	first, line := string(p.text), p.tokenLine
+	for ; p.kind != end && p.tokenLine == line && len(key) <= maxTokenBytes; p.next() {
+		if p.opens() {
+			return strings.TrimSpace(key)
+		}
+		if _, _, isNumber := text.Number(string(p.text)); !isNumber && p.kind == word {
+			key += " " + string(p.text)
+		}
+		if key == "" { // a stray number must not vanish
+			break
+		}
+		if text.IsEllipsis(string(p.text)) {
+			p.fail(text.ErrShortened)
+		}
+	}
+	p.tokenLine = line
+	p.fail(fmt.Errorf("%.40q is outside any list or record", first))
+	return ""
+}
+
+// opens reports whether the token starts a list, a record or a call.
+func (p *parser) opens() bool {
+	return p.kind == '[' || p.kind == '(' || p.kind == '{' || p.kind == word && p.ahead == '('
 }
 
 func (p *parser) accept(k kind) bool {
@@ -71,7 +99,9 @@ func (p *parser) value(f *field) scalar {
 	case word, quoted:
 		s := scalar{true, string(p.text), p.kind == quoted}
 		if !s.quoted && p.ahead == '(' {
-			p.next()
+			if p.next(); s.text == "torch.Size" || s.text == "TensorShape" {
+				f = p.doc.ignored
+			}
 			return p.call(f)
 		}
 		if !s.quoted && text.IsEllipsis(s.text) {
@@ -175,7 +205,7 @@ func (p *parser) call(f *field) (first scalar) {
 // member reads the value that a record of parent has under key.
 func (p *parser) member(parent *field, key string) {
 	f := p.doc.ignored
-	if strings.ContainsRune("[({", rune(p.kind)) || p.kind == word && p.ahead == '(' {
+	if p.opens() {
 		var err error
 		if f, err = p.doc.field(parent, key); err != nil {
 			p.fail(err)

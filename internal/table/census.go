@@ -2,6 +2,7 @@ package table
 
 import (
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/maxshift-go/maxshift/internal/text"
@@ -63,6 +64,10 @@ func (c census) unlike(plain bool) int {
 }
 
 func isWhole(v float64) bool { return text.IsFinite(v) && v == math.Trunc(v) }
+
+func isEmpty(cells []string) bool {
+	return !slices.ContainsFunc(cells, func(cell string) bool { return cell != "" })
+}
 
 func isWord(cell string) bool {
 	_, _, ok := text.Number(cell)

@@ -2,7 +2,6 @@ package table
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 
 	"github.com/maxshift-go/maxshift/internal/text"
@@ -28,20 +27,6 @@ type column struct {
 	census
 }
 
-// A survey is what holds across the columns.
-type survey struct {
-	series string // the stem of the classes' names, if they have one
-	named  bool
-	// Whole numbers have one background if they are plain, and another if not.
-	plain, marked background
-}
-
-// A background counts the cells that a column of whole numbers is seen against.
-type background struct {
-	unlike, like int // in the columns that have any unlike
-	whole        int // in the others
-}
-
 // assignRoles returns the role of each column up to the last that is in use.
 func assignRoles(names []string, data []row, chosen Columns) ([]role, error) {
 	first := data[0]
@@ -63,7 +48,7 @@ func assignRoles(names []string, data []row, chosen Columns) ([]role, error) {
 		case len(data) > 1 && c.numbers == 0 && !slices.ContainsFunc(c.cells, func(s string) bool { return !text.IsEllipsis(s) }):
 			return nil, first.fault("%w", text.ErrShortened)
 		case chosen == nil:
-			roles[i], why = s.judge(c, i == 0)
+			roles[i], why = s.judge(c, i)
 		case !chosen.has(i + 1):
 			roles[i] = label
 		}
@@ -83,111 +68,6 @@ func assignRoles(names []string, data []row, chosen Columns) ([]role, error) {
 		return nil, first.fault("no column holds logits: name them with -columns")
 	}
 	return roles, nil
-}
-
-func takeSurvey(at func(int) column, width int, named bool) survey {
-	s := survey{named: named}
-	var names []string
-	for i := range width {
-		if c := at(i); c.numbers > c.words {
-			s.plain.add(c.unlike(true), c.finite())
-			s.marked.add(c.unlike(false), c.finite())
-			if c.name != "" {
-				names = append(names, c.name)
-			}
-		}
-	}
-	s.series = findSeries(names)
-	return s
-}
-
-func (b *background) add(unlike, finite int) {
-	if unlike == 0 {
-		b.whole += finite
-	} else {
-		b.unlike, b.like = b.unlike+unlike, b.like+finite-unlike
-	}
-}
-
-// standsOut reports whether c holds whole numbers among columns that do not. The
-// fewer the rows, the clearer the contrast must be.
-func (s *survey) standsOut(c column) bool {
-	b := s.marked
-	if c.plain() {
-		b = s.plain
-	}
-	switch {
-	case !c.allWhole():
-		return false
-	case c.wholes >= enoughRows:
-		return b.unlike > b.like
-	}
-	return (c.wholes == 3 || c.wholes == 2 && c.plain()) && b.like == 0 && b.unlike > b.whole
-}
-
-// judge returns the role of c, and the reason if that is doubtful. The first
-// rule that applies decides.
-func (s *survey) judge(c column, isFirst bool) (r role, why string) {
-	corner := isFirst && s.named && c.name == "" // where pandas and R put row names
-	switch {
-	case s.series != "" && stem(c.name) == s.series:
-		return logit, ""
-	case s.isText(c, isFirst), corner && c.fractions == 0:
-		return label, ""
-	case corner:
-		return doubtful, "has no name, so it could be an index or a class"
-	}
-
-	identifies, measures := matches(identifier, c.name), matches(measure, c.name)
-	switch whole := c.fractions == 0 && c.wholes > 0; {
-	case (identifies || measures) && whole && (s.plain.unlike > 0 || s.series != ""), measures && s.series != "":
-		return label, ""
-	case measures, identifies && whole:
-		return doubtful, "has a name that need not be a class's"
-	case s.series != "" && c.name != "" && s.standsOut(c):
-		return label, ""
-	case s.series != "" && c.name != "":
-		return doubtful, "is not named as the other classes are"
-	case !c.allWhole():
-		return logit, ""
-	}
-
-	const mask = -1e4 // or less
-	values := numbersIn(c.cells)
-	counts := len(values) == len(c.cells) && (countsFrom(0, values) || countsFrom(1, values))
-	switch standsOut, same := s.standsOut(c), slices.Min(values) == slices.Max(values); {
-	case standsOut && same && (values[0] == 0 || values[0] <= mask):
-		return constant, ""
-	case standsOut && counts && (isFirst || len(values) > 2):
-		return label, ""
-	case standsOut, counts && values[0] == 0 && len(values) >= enoughRows:
-		return doubtful, onlyWholeNumbers
-	}
-	return logit, ""
-}
-
-const onlyWholeNumbers = "holds only whole numbers, so it could be an index or a label"
-
-// damagedNumber matches a cell such as "[1.5", "2.5%", "1;2" or "tensor(1.5)". Skipping a
-// column of them as text would lose a class.
-var damagedNumber = regexp.MustCompile(`^(?:[\w.]+\()?[^\pL\d]*\d+(?:[,.' ]\d{3})*(?:\.\d*|,\d+)(?:[eE][-+]?\d*)? ?\pL?[^\pL\d]*$|` +
-	`^[\[({]+\s*[-+]?\d+(?:\.|$|[ ,]+[-\d])|^[-+]?\d+[\])}]+$|^[-+]?\d[\d.,]*(?:[;|\t ]+[-+]?\d[\d.,]*)+$`)
-
-// isText tells a column of names or tokens, some of which may be numerals, from
-// one of numbers with a slip in it.
-func (s *survey) isText(c column, isFirst bool) bool {
-	words := 0
-	for _, cell := range c.cells {
-		if isWord(cell) && !damagedNumber.MatchString(cell) {
-			words++
-		}
-	}
-	if 2*words <= c.words {
-		return false
-	}
-	hasTitle := c.name != "" || isFirst && s.named
-	amongFractions := c.fractions == 0 && s.plain.unlike > s.plain.like
-	return words > c.finite() && (hasTitle || words > 1) || amongFractions && (hasTitle || isFirst && len(c.cells) > 1)
 }
 
 // describeColumn names column i for a message.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 var errNoNumbers = errors.New("found no rows of numbers")
@@ -25,8 +26,10 @@ func findData(rows []row, header Choice) (int, error) {
 	first := rows[start]
 	belowNames := start > 0 && rows[start-1].words > 1 && len(rows[start-1].cells) >= len(first.cells)-1
 	surely, perhaps := namesColumns(first, rows[start+1:])
-	if belowNames { // which may yet be a title
-		surely, perhaps = false, surely || perhaps && len(rows[start-1].cells) != len(first.cells)
+	if belowNames {
+		above := rows[start-1].cells
+		mayBeTitle := len(above) != len(first.cells) || strings.Contains(strings.Join(above, ""), " ")
+		surely, perhaps = false, surely || perhaps && mayBeTitle
 	}
 	switch {
 	case header == Detect && perhaps:
@@ -64,7 +67,10 @@ func namesColumns(first row, rest []row) (surely, perhaps bool) {
 	}
 	many := len(rest) >= enoughRows
 	standsOut := 2*unlike > below && (plain && (many || distinct[0] >= 0) || fromZero && many)
-	return false, plain && fromZero && len(names) > 1 || standsOut
+	if len(names) == 1 {
+		return false, fromZero && standsOut
+	}
+	return false, plain && fromZero || standsOut
 }
 
 // rowNames stands in for the name that R leaves out of its header.

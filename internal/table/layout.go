@@ -111,7 +111,7 @@ func (t *layout) takeFactor(rows []row) []row {
 func commentedNames(all []row, first row, sep separator) []string {
 	i := slices.IndexFunc(all, func(r row) bool { return r.number == first.number })
 	if i > 0 && all[i-1].marker != "" {
-		if above := all[i-1].uncommented(sep); above.numbers == 0 && len(above.cells) == len(first.cells) {
+		if above := all[i-1].uncommented(sep); above.numbers == 0 && above.words > 0 && len(above.cells) == len(first.cells) {
 			return above.cells
 		}
 	}

@@ -16,10 +16,12 @@ type Reader struct {
 	layout
 	lines  lineSource
 	values valueParser
+	totals totals
 
 	cells         []string
 	vector        []float64
 	rows, skipped int64
+	totalsLine    int64
 	unended       int64 // the number of a last line that may be cut short
 }
 
@@ -46,7 +48,7 @@ func (t *Reader) Next() ([]float64, error) {
 			return nil, err
 		}
 		t.cells = r.cells
-		if r.number <= t.top || r.text == t.header || slices.Max(append(r.cells, "")) == "" || t.isComment(r) {
+		if r.number <= t.top || r.text == t.header || isEmpty(r.cells) || t.isComment(r) {
 			t.skipped += r.lines
 			continue
 		}
@@ -55,6 +57,10 @@ func (t *Reader) Next() ([]float64, error) {
 		}
 		if err := t.parse(r); err != nil {
 			return nil, err
+		}
+		if i := slices.Index(t.roles, label); i >= 0 && t.totals.take(r.cells[i], t.vector) {
+			t.skipped, t.totalsLine = t.skipped+r.lines, r.number
+			continue
 		}
 		if t.rows++; t.rows > array.MaxVectors || t.rows*int64(len(t.vector)) > array.MaxValues {
 			return nil, r.fault("beyond %s", array.Limits)
@@ -142,6 +148,9 @@ func (t *Reader) Notes() (notes []string) {
 		if list := t.list(about.role); list != "" {
 			notes = append(notes, fmt.Sprintf(about.says, list))
 		}
+	}
+	if t.totalsLine > 0 {
+		notes = append(notes, fmt.Sprintf("skipping line %d, which sums up the rows above it", t.totalsLine))
 	}
 	if t.exponent != "" {
 		notes = append(notes, "every value is multiplied by the common factor 1"+t.exponent)

@@ -8,8 +8,14 @@ import (
 	"strings"
 )
 
+// maxNumberBytes is enough for all the digits of any float64.
+const maxNumberBytes = 1100
+
 // Number returns the value of a cell, and its decimal mark if it has one.
 func Number(cell string) (v float64, mark byte, ok bool) {
+	if len(cell) > maxNumberBytes {
+		return 0, 0, false
+	}
 	if i := strings.IndexAny(cell, ".,"); i >= 0 {
 		mark = cell[i]
 		if mark == ',' && i+1 < len(cell) && isDigit(cell[i+1]) {

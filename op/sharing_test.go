@@ -196,3 +196,29 @@ func TestSumAndProductDoNotCopyAResult(t *testing.T) {
 		t.Errorf("a run on %d elements allocates %d bytes", n*n, bytes)
 	}
 }
+
+// On the way back, HadamardProd multiplies operands of one element in place.
+func TestLoneElementsUnderLispMachine(t *testing.T) {
+	thrice := func(g graphtest.Graph, n node) node {
+		return must(gorgonia.HadamardProd(must(gorgonia.HadamardProd(g.Vector(1), n)), g.Vector(3)))
+	}
+	for name, c := range map[string]struct {
+		build func(g graphtest.Graph, x node) node
+		want  float64
+	}{
+		"a result": {func(g graphtest.Graph, x node) node { return thrice(g, must(op.Softmax(x))) }, 0},
+		"an operand": {func(g graphtest.Graph, x node) node {
+			h := must(gorgonia.Neg(x))
+			return plus(must(op.LogAddExp(h, g.Vector(-0.5))), thrice(g, h))
+		}, -3.5},
+		"an operand of ours": {func(g graphtest.Graph, x node) node {
+			h := must(op.LogSumExpOptions{KeepDims: true}.LogSumExp(x))
+			return plus(must(op.Log(h)), thrice(g, h))
+		}, 5},
+	} {
+		g := graphtest.New()
+		x := g.Vector(0.5)
+		_, grads := graphtest.Backward(t, autodiff.Lisp, c.build(g, x), x)
+		graphtest.Near(t, name, grads[0], floats{c.want}, 1e-15)
+	}
+}

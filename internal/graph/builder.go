@@ -124,16 +124,22 @@ func (b *Builder) prepare(out []Spec, in []Term) []Term {
 	in = slices.Clone(in)
 	differentiable := slices.ContainsFunc(in, Term.Varies)
 	for i, t := range in {
-		switch {
-		case b.err != nil || t.node == nil || usageOf(t.node) != nil || isBox(t.node):
-		case len(t.Shape) == 0 && !dense.IsFloat(t.Dtype):
-			in[i] = b.boxed(t)
-		case isConstant(t.node):
-			in[i].node = b.addConstant(t.node)
-		case differentiable && t.store == nil && !t.transient:
-			t.unread = false
-			in[i].store = b.addNode(newSignature(backup{}, []Spec{t.Spec()}, []Term{t}, true), []Term{t})
+		if b.err != nil || t.node == nil || isBox(t.node) {
+			continue
 		}
+		foreign := usageOf(t.node) == nil
+		if foreign && len(t.Shape) == 0 && !dense.IsFloat(t.Dtype) {
+			in[i] = b.boxed(t)
+			continue
+		}
+		if isConstant(t.node) {
+			t.node, foreign = b.addConstant(t.node), false
+		}
+		if differentiable && t.store == nil && (foreign && !t.transient || isLone(t.Spec())) {
+			original := []Term{{Dtype: t.Dtype, Shape: t.Shape, node: t.node}}
+			t.store = b.addNode(newSignature(backup{}, []Spec{t.Spec()}, original, true), original)
+		}
+		in[i] = t
 	}
 	return in
 }

@@ -105,6 +105,13 @@ func (o *Operator) eagerCall(children gorgonia.Nodes, out *gorgonia.Node) (Call,
 		specs, _ := e.resultsFor(arrays[1:]) // it has run on these
 		return c.Evaluate(e.function, specs, c.In[1:]...)
 	})
+	if isLone(specs[0]) {
+		if _, ok := o.function.(selection); ok {
+			c.Out.array = c.Kept(o.in[0].part).array
+		} else {
+			c.Out.array = c.apply(o.function, specs[0], c.In).array
+		}
+	}
 	return c, nil
 }
 

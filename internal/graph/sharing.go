@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"gorgonia.org/gorgonia"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
 )
 
 // TapeMachine lets an operator such as Add overwrite an operand that no later
@@ -15,6 +17,12 @@ import (
 // memory, so a write to either node spoils the other. This file finds where
 // that can happen. There, and only there, our operands are backed up for the
 // gradient, and our results are shielded so that Reshape copies them.
+
+// isLone reports whether s is a tensor of one element. LispMachine overwrites
+// those on the way back, with no Reshape: package tensor multiplies them in place.
+func isLone(s Spec) bool {
+	return len(s.Shape) > 0 && s.Shape.TotalSize() == 1 && dense.IsFloat(s.Dtype)
+}
 
 // mayBeOverwritten reports whether n's value can change while it is still needed.
 func mayBeOverwritten(n *gorgonia.Node) bool {

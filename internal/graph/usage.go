@@ -114,7 +114,7 @@ func (u *usage) plan(s *signature) *plan {
 	}
 	if u.original != nil {
 		// The first reader follows the backup at once, and needs none.
-		p.wanted[0] = readers[0] > 1 && u.tape && (u.cloned || mayBeOverwritten(u.original))
+		p.wanted[0] = readers[0] > 1 && u.tape && (u.cloned || mayBeOverwritten(u.original)) || u.lisp && isLone(s.out[0])
 	}
 	return p
 }

@@ -24,7 +24,6 @@ func roundedKernels(t *target) []kernel {
 	all := []kernel{
 		{level + ".findMax", roundedFindMax}, {level + ".foldMax", roundedFoldMax},
 		{level + ".pack", roundedPack}, {level + ".unpack", roundedUnpack},
-		{level + ".keepTrue", roundedKeepTrue}, {level + ".keepNonzero", roundedKeepNonzero},
 	}
 	if t.size == 4 {
 		return all
@@ -115,6 +114,15 @@ func (l *roundedLoop) put(name string, v vec) { l.store(l.slot(name), v) }
 
 // given returns one of the frame's splats.
 func (l *roundedLoop) given(name string) vec { return l.invariant(l.field(l.offset(name))) }
+
+// shared returns v for use by all the step's vectors. One that is in memory is
+// loaded once, as loads would otherwise bound the step.
+func (l *roundedLoop) shared(v vec) vec {
+	if v[0].home != nil && l.vectors > 1 {
+		return l.load(*v[0].home)
+	}
+	return v
+}
 
 // perPanel returns f's result, computed once before the panel's first step.
 func (l *roundedLoop) perPanel(name string, f func() vec) vec {

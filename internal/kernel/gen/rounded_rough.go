@@ -2,26 +2,31 @@ package main
 
 // The kernels of package rounded that take float32 through plain float64.
 
-const roughDegree = 11
+const (
+	roughDegree  = 11
+	roundedSplat = 64 // bytes
+)
 
 // roughSteps keeps enough polynomials in flight to cover their latency.
 func (l *roundedLoop) roughSteps(body func()) { l.steps(l.inFlight(6, 8), body) }
 
 func (l *roundedLoop) roughTerms(x vec) vec {
+	floor, rounder := l.shared(l.param("floor")), l.shared(l.param("rounder"))
+	perLn2, perLn2Lo := l.shared(l.given("perLn2")), l.shared(l.given("perLn2Lo"))
 	var r, exponent vec
 	l.singly(func(one func(vec) vec) {
-		rounder := l.param("rounder")
-		v := l.max(l.param("floor"), one(x))
-		z := l.mulAdd(v, l.given("perLn2"), rounder)
+		v := l.max(floor, one(x))
+		z := l.mulAdd(v, perLn2, rounder)
 		minusN := l.sub(rounder, z)
 		exponent = append(exponent, l.park(l.shiftBits(z, 52))...)
-		r = append(r, l.mulAdd(v, l.given("perLn2Lo"), l.mulAdd(v, l.given("perLn2"), minusN))...)
+		r = append(r, l.mulAdd(v, perLn2Lo, l.mulAdd(v, perLn2, minusN))...)
 	})
-	poly := make([]vec, roughDegree+1)
-	for i := range poly {
-		poly[i] = l.invariant(l.field(l.offset("poly") + i*64))
+	coefficient := func(i int) vec { return l.invariant(l.field(l.offset("poly") + i*roundedSplat)) }
+	y := coefficient(roughDegree)
+	for i := roughDegree - 1; i >= 0; i-- {
+		y = l.mulAdd(y, r, l.shared(coefficient(i)))
 	}
-	return l.addBits(l.horner(r, poly), exponent)
+	return l.addBits(y, exponent)
 }
 
 // roughAdd adds one vector to the panel's sum.
@@ -106,10 +111,10 @@ func (l *roundedLoop) roughProbabilities(terms vec) {
 
 func roughNormalize(p *program) {
 	p.roundedPanels(func(l *roundedLoop) {
-		l.steps(l.inFlight(2, 4), func() {
+		l.steps(4, func() {
 			var terms vec
 			l.nextTerms(l.vectors, func(_ int, a address) { terms = append(terms, l.load(a)...) })
-			l.roughProbabilities(terms)
+			l.singly(func(one func(vec) vec) { l.roughProbabilities(one(terms)) })
 		})
 	})
 }

@@ -1,7 +1,5 @@
 package main
 
-import "math"
-
 // The kernels of package rounded that move a tile, or find its maxima. They
 // exist in both formats.
 
@@ -20,25 +18,6 @@ func roundedFoldMax(p *program) {
 
 func roundedWiden(p *program) {
 	p.roundedPanels(func(l *roundedLoop) { l.put("max", l.read("rough.x")) })
-}
-
-// roundedKeep sets the elements of dst to −Inf unless holds.
-func (p *program) roundedKeep(condition string, size int, holds func(address) vec) {
-	dst, kept := p.loadInt(p.offset(roundedLevel(p.target)+".dst")), p.loadInt(p.offset(condition))
-	p.eachWhole("keep", p.loadInt(p.offset("n")), 1, func() {
-		at := address{base: dst}
-		p.store(at, p.choose(holds(address{base: kept}), p.load(at), p.constant(math.Inf(-1))))
-		p.advance(dst, p.bytes)
-		p.advance(kept, size*p.width())
-	})
-}
-
-func roundedKeepTrue(p *program) {
-	p.roundedKeep("bools", 1, func(a address) vec { return vec{p.def(mask, instr{op: opLoadBools, mem: a})} })
-}
-
-func roundedKeepNonzero(p *program) {
-	p.roundedKeep(roundedLevel(p.target)+".x", p.size, func(a address) vec { return p.nonzero(p.load(a)) })
 }
 
 // roundedTranspose moves whole squares from x to dst. Both views go across from

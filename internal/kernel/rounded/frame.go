@@ -80,7 +80,6 @@ type frame struct {
 	rough operands[float32]
 	fine  operands[float64]
 	terms []float64 // panel after panel; a fine vector is followed by its errors
-	bools []bool
 
 	panels, n int
 	doubt     int // nonzero if a result of the last kernel to round is in doubt

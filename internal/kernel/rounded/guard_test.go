@@ -1,40 +1,20 @@
-//go:build linux || darwin
-
 package rounded
 
 import (
 	"math/rand/v2"
-	"os"
 	"slices"
 	"testing"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/kernel/tier"
 )
-
-const roomSize = 64 << 10
-
-// newRoom returns memory that has an unreadable page on either side.
-func newRoom(t *testing.T) []byte {
-	page := os.Getpagesize()
-	all, err := unix.Mmap(-1, 0, roomSize+2*page, unix.PROT_NONE, unix.MAP_ANON|unix.MAP_PRIVATE)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = unix.Munmap(all) })
-	room := all[page:][:roomSize]
-	if err := unix.Mprotect(room, unix.PROT_READ|unix.PROT_WRITE); err != nil {
-		t.Fatal(err)
-	}
-	return room
-}
 
 // Every length takes its own path through the vector loops, so each is also
 // compared with the portable tier.
 func TestStaysWithinItsArrays(t *testing.T) {
-	rooms, random := [3][]byte{newRoom(t), newRoom(t), newRoom(t)}, rand.New(rand.NewPCG(13, 13))
+	newRoom := func() []byte { return array.Floats(kerneltest.Fenced[float64](t, 4096)).Bytes() }
+	rooms, random := [3][]byte{newRoom(), newRoom(), newRoom()}, rand.New(rand.NewPCG(13, 13))
 	step := 1
 	if testing.Short() {
 		step = 7
@@ -44,7 +24,7 @@ func TestStaysWithinItsArrays(t *testing.T) {
 			kind, atEnd := kinds[random.IntN(3)], random.IntN(4) > 0
 			place := func(room []byte, a array.Array) array.Array {
 				if atEnd {
-					room = room[roomSize-len(a.Bytes()):]
+					room = room[len(room)-len(a.Bytes()):]
 				}
 				return array.FromBytes(a.Kind(), room[:copy(room, a.Bytes())])
 			}

@@ -8,9 +8,8 @@ import (
 // levelKernels are those that each level has a form of.
 type levelKernels struct {
 	// These work on vectors of the level's own type, which have width elements.
-	width                 int
-	findMax, foldMax      func(*frame)
-	keepTrue, keepNonzero func(*frame)
+	width            int
+	findMax, foldMax func(*frame)
 
 	// pack transposes each panel's n squares, from rows in x to columns in dst,
 	// and unpack does the reverse. Each may run a vector past a row's end. The
@@ -49,11 +48,5 @@ var tiers = tier.NewTable(func(k *kernels, t tier.Tier) {
 
 // portableLevel returns the kernels that differ between levels only in their type.
 func portableLevel[T array.Float](of func(*frame) *operands[T]) levelKernels {
-	return levelKernels{
-		width:       1,
-		findMax:     func(f *frame) { findMax(f, of(f)) },
-		foldMax:     fold,
-		keepTrue:    func(f *frame) { keepTrue(f, of(f)) },
-		keepNonzero: func(f *frame) { keepNonzero(f, of(f)) },
-	}
+	return levelKernels{width: 1, findMax: func(f *frame) { findMax(f, of(f)) }, foldMax: fold}
 }

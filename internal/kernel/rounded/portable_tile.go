@@ -29,21 +29,3 @@ func widen(f *frame) {
 		f.max[p] = float64(*f.rough.x.at(p, 0))
 	}
 }
-
-// keepTrue sets n contiguous vectors of dst to −Inf where bools is false.
-func keepTrue[T array.Float](f *frame, o *operands[T]) {
-	for j, kept := range f.bools[:f.n] {
-		if !kept {
-			o.dst.data[j] = T(negInf)
-		}
-	}
-}
-
-// keepNonzero is keepTrue for a mask of numbers, in x.
-func keepNonzero[T array.Float](f *frame, o *operands[T]) {
-	for j, kept := range o.x.data[:f.n] {
-		if kept == 0 {
-			o.dst.data[j] = T(negInf)
-		}
-	}
-}

@@ -1,8 +1,8 @@
 package rounded
 
 import (
-	"github.com/maxshift-go/maxshift/internal/kernel"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 )
 
 // A stage moves a worker's tile between the caller's arrays and whole vectors
@@ -17,6 +17,7 @@ type stage[T array.Float] struct {
 	parts [2]part[T]
 
 	staged, flat, mask []T
+	strip              pass.Strip
 }
 
 // A part is n elements of each of the tile's lanes. The stride is from one lane
@@ -91,33 +92,16 @@ func (s *stage[T]) loadRows() {
 // fetch fills dst with n elements of the input from offset on, and then padding.
 func (s *stage[T]) fetch(dst []T, offset, n int) {
 	in := &s.w.in
-	convert(array.Floats(dst[:n]), in.X.Slice(offset, n))
+	to, from := array.Floats(dst[:n]), in.X.Slice(offset, n)
+	if !in.Mask.Present() || from.Kind() != to.Kind() {
+		s.strip.Convert(to, from)
+		from = to
+	}
 	if in.Mask.Present() {
-		s.keep(dst[:n], array.Run(&in.Mask, s.w.origin+offset, n, &s.mask))
+		s.strip.Keep(to, from, array.Run(&in.Mask, s.w.origin+offset, n, &s.mask), negInf)
 	}
 	for i := n; i < len(dst); i++ {
 		dst[i] = T(negInf)
-	}
-}
-
-// keep sets dst to −Inf where mask is zero.
-func (s *stage[T]) keep(dst []T, mask array.Array) {
-	f := &s.w.f
-	s.dst.data, f.n = dst, len(dst)/s.width
-	switch mask.Kind() {
-	case array.Bool:
-		f.bools = array.Elements[bool](mask)
-		s.keepTrue(f)
-	case array.KindOf[T]():
-		s.x.data = array.Elements[T](mask)
-		s.keepNonzero(f)
-	default:
-		f.n = 0
-	}
-	for i := f.n * s.width; i < len(dst); i++ {
-		if mask.At(i) == 0 {
-			dst[i] = T(negInf)
-		}
 	}
 }
 
@@ -138,16 +122,7 @@ func (s *stage[T]) store() {
 		runs, offset, step, n = t.lanes, offset+body, w.plan.N, t.n-body
 	}
 	for r := 0; r < runs && n > 0; r++ {
-		convert(w.dst.Slice(offset+r*step, n), array.Floats(from[r*stride:][:n]))
-	}
-}
-
-// convert is kernel.Convert, without its set-up for a plain copy.
-func convert(dst, x array.Array) {
-	if dst.Kind() == x.Kind() {
-		copy(dst.Bytes(), x.Bytes())
-	} else {
-		kernel.Convert(dst, x)
+		s.strip.Convert(w.dst.Slice(offset+r*step, n), array.Floats(from[r*stride:][:n]))
 	}
 }
 

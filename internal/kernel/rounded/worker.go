@@ -57,7 +57,7 @@ func (w *worker) begin(j *job) {
 // retire lets go of the caller's memory and returns w to the pool.
 func (w *worker) retire() {
 	w.job, w.own = nil, job{}
-	w.f.rough, w.f.fine, w.f.bools = operands[float32]{}, operands[float64]{}, nil
+	w.f.rough, w.f.fine = operands[float32]{}, operands[float64]{}
 	w.rough.parts, w.fine.parts = [2]part[float32]{}, [2]part[float64]{}
 	idle.Put(w)
 }

@@ -18,24 +18,19 @@ func installRounded32(k *kernels, t tier.Tier) {
 		k.rough.foldMax = rough_foldMaxF32AVX512
 		k.rough.pack = rough_packF32AVX512
 		k.rough.unpack = rough_unpackF32AVX512
-		k.rough.keepTrue = rough_keepTrueF32AVX512
-		k.rough.keepNonzero = rough_keepNonzeroF32AVX512
 	case tier.AVX2:
 		k.rough.width = 8
 		k.rough.findMax = rough_findMaxF32AVX2
 		k.rough.foldMax = rough_foldMaxF32AVX2
 		k.rough.pack = rough_packF32AVX2
 		k.rough.unpack = rough_unpackF32AVX2
-		k.rough.keepTrue = rough_keepTrueF32AVX2
-		k.rough.keepNonzero = rough_keepNonzeroF32AVX2
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
 func _(f *frame, same [1]struct{}) {
-	_ = same[unsafe.Offsetof(f.bools)-35512]
-	_ = same[unsafe.Offsetof(f.n)-35544]
-	_ = same[unsafe.Offsetof(f.panels)-35536]
+	_ = same[unsafe.Offsetof(f.n)-35520]
+	_ = same[unsafe.Offsetof(f.panels)-35512]
 	_ = same[unsafe.Offsetof(f.rough)-35328]
 	_ = same[unsafe.Offsetof(f.rough.dst)-40]
 	_ = same[unsafe.Offsetof(f.rough.dst.across)-24]
@@ -58,12 +53,6 @@ func rough_packF32AVX512(f *frame)
 func rough_unpackF32AVX512(f *frame)
 
 //go:noescape
-func rough_keepTrueF32AVX512(f *frame)
-
-//go:noescape
-func rough_keepNonzeroF32AVX512(f *frame)
-
-//go:noescape
 func rough_findMaxF32AVX2(f *frame)
 
 //go:noescape
@@ -75,12 +64,6 @@ func rough_packF32AVX2(f *frame)
 //go:noescape
 func rough_unpackF32AVX2(f *frame)
 
-//go:noescape
-func rough_keepTrueF32AVX2(f *frame)
-
-//go:noescape
-func rough_keepNonzeroF32AVX2(f *frame)
-
 func installRounded64(k *kernels, t tier.Tier) {
 	switch t {
 	case tier.AVX512:
@@ -89,8 +72,6 @@ func installRounded64(k *kernels, t tier.Tier) {
 		k.fine.foldMax = fine_foldMaxF64AVX512
 		k.fine.pack = fine_packF64AVX512
 		k.fine.unpack = fine_unpackF64AVX512
-		k.fine.keepTrue = fine_keepTrueF64AVX512
-		k.fine.keepNonzero = fine_keepNonzeroF64AVX512
 		k.widen = widenF64AVX512
 		k.center = centerF64AVX512
 		k.findPeak = findPeakF64AVX512
@@ -116,8 +97,6 @@ func installRounded64(k *kernels, t tier.Tier) {
 		k.fine.foldMax = fine_foldMaxF64AVX2
 		k.fine.pack = fine_packF64AVX2
 		k.fine.unpack = fine_unpackF64AVX2
-		k.fine.keepTrue = fine_keepTrueF64AVX2
-		k.fine.keepNonzero = fine_keepNonzeroF64AVX2
 		k.widen = widenF64AVX2
 		k.center = centerF64AVX2
 		k.findPeak = findPeakF64AVX2
@@ -144,8 +123,7 @@ func installRounded64(k *kernels, t tier.Tier) {
 func _(f *frame, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.beta)-33792]
 	_ = same[unsafe.Offsetof(f.betaLo)-33856]
-	_ = same[unsafe.Offsetof(f.bools)-35512]
-	_ = same[unsafe.Offsetof(f.doubt)-35552]
+	_ = same[unsafe.Offsetof(f.doubt)-35528]
 	_ = same[unsafe.Offsetof(f.fine)-35408]
 	_ = same[unsafe.Offsetof(f.fine.dst)-40]
 	_ = same[unsafe.Offsetof(f.fine.dst.across)-24]
@@ -164,9 +142,9 @@ func _(f *frame, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.logLo)-22528]
 	_ = same[unsafe.Offsetof(f.lse)-28672]
 	_ = same[unsafe.Offsetof(f.max)-0]
-	_ = same[unsafe.Offsetof(f.n)-35544]
+	_ = same[unsafe.Offsetof(f.n)-35520]
 	_ = same[unsafe.Offsetof(f.normal)-34176]
-	_ = same[unsafe.Offsetof(f.panels)-35536]
+	_ = same[unsafe.Offsetof(f.panels)-35512]
 	_ = same[unsafe.Offsetof(f.parked)-32768]
 	_ = same[unsafe.Offsetof(f.peak)-8192]
 	_ = same[unsafe.Offsetof(f.perLn2)-33984]
@@ -203,12 +181,6 @@ func fine_packF64AVX512(f *frame)
 
 //go:noescape
 func fine_unpackF64AVX512(f *frame)
-
-//go:noescape
-func fine_keepTrueF64AVX512(f *frame)
-
-//go:noescape
-func fine_keepNonzeroF64AVX512(f *frame)
 
 //go:noescape
 func widenF64AVX512(f *frame)
@@ -278,12 +250,6 @@ func fine_packF64AVX2(f *frame)
 
 //go:noescape
 func fine_unpackF64AVX2(f *frame)
-
-//go:noescape
-func fine_keepTrueF64AVX2(f *frame)
-
-//go:noescape
-func fine_keepNonzeroF64AVX2(f *frame)
 
 //go:noescape
 func widenF64AVX2(f *frame)

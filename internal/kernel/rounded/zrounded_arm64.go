@@ -18,16 +18,13 @@ func installRounded32(k *kernels, t tier.Tier) {
 		k.rough.foldMax = rough_foldMaxF32NEON
 		k.rough.pack = rough_packF32NEON
 		k.rough.unpack = rough_unpackF32NEON
-		k.rough.keepTrue = rough_keepTrueF32NEON
-		k.rough.keepNonzero = rough_keepNonzeroF32NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
 func _(f *frame, same [1]struct{}) {
-	_ = same[unsafe.Offsetof(f.bools)-35512]
-	_ = same[unsafe.Offsetof(f.n)-35544]
-	_ = same[unsafe.Offsetof(f.panels)-35536]
+	_ = same[unsafe.Offsetof(f.n)-35520]
+	_ = same[unsafe.Offsetof(f.panels)-35512]
 	_ = same[unsafe.Offsetof(f.rough)-35328]
 	_ = same[unsafe.Offsetof(f.rough.dst)-40]
 	_ = same[unsafe.Offsetof(f.rough.dst.across)-24]
@@ -49,12 +46,6 @@ func rough_packF32NEON(f *frame)
 //go:noescape
 func rough_unpackF32NEON(f *frame)
 
-//go:noescape
-func rough_keepTrueF32NEON(f *frame)
-
-//go:noescape
-func rough_keepNonzeroF32NEON(f *frame)
-
 func installRounded64(k *kernels, t tier.Tier) {
 	switch t {
 	case tier.NEON:
@@ -63,8 +54,6 @@ func installRounded64(k *kernels, t tier.Tier) {
 		k.fine.foldMax = fine_foldMaxF64NEON
 		k.fine.pack = fine_packF64NEON
 		k.fine.unpack = fine_unpackF64NEON
-		k.fine.keepTrue = fine_keepTrueF64NEON
-		k.fine.keepNonzero = fine_keepNonzeroF64NEON
 		k.widen = widenF64NEON
 		k.center = centerF64NEON
 		k.findPeak = findPeakF64NEON
@@ -91,8 +80,7 @@ func installRounded64(k *kernels, t tier.Tier) {
 func _(f *frame, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.beta)-33792]
 	_ = same[unsafe.Offsetof(f.betaLo)-33856]
-	_ = same[unsafe.Offsetof(f.bools)-35512]
-	_ = same[unsafe.Offsetof(f.doubt)-35552]
+	_ = same[unsafe.Offsetof(f.doubt)-35528]
 	_ = same[unsafe.Offsetof(f.fine)-35408]
 	_ = same[unsafe.Offsetof(f.fine.dst)-40]
 	_ = same[unsafe.Offsetof(f.fine.dst.across)-24]
@@ -111,9 +99,9 @@ func _(f *frame, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.logLo)-22528]
 	_ = same[unsafe.Offsetof(f.lse)-28672]
 	_ = same[unsafe.Offsetof(f.max)-0]
-	_ = same[unsafe.Offsetof(f.n)-35544]
+	_ = same[unsafe.Offsetof(f.n)-35520]
 	_ = same[unsafe.Offsetof(f.normal)-34176]
-	_ = same[unsafe.Offsetof(f.panels)-35536]
+	_ = same[unsafe.Offsetof(f.panels)-35512]
 	_ = same[unsafe.Offsetof(f.peak)-8192]
 	_ = same[unsafe.Offsetof(f.perLn2)-33984]
 	_ = same[unsafe.Offsetof(f.perLn2Lo)-34048]
@@ -149,12 +137,6 @@ func fine_packF64NEON(f *frame)
 
 //go:noescape
 func fine_unpackF64NEON(f *frame)
-
-//go:noescape
-func fine_keepTrueF64NEON(f *frame)
-
-//go:noescape
-func fine_keepNonzeroF64NEON(f *frame)
 
 //go:noescape
 func widenF64NEON(f *frame)

@@ -19,14 +19,14 @@ TEXT ·rough_findMaxF32AVX2(SB), NOSPLIT, $0-8
 	SHLQ $0x02, SI
 	SHLQ $0x02, DI
 	MOVQ AX, R8
-	MOVQ 35536(AX), R9
+	MOVQ 35512(AX), R9
 
 panel1:
 	MOVQ    CX, R10
 	VMOVUPS (R10), Y0
 	VMOVUPS Y0, Y0
 	MOVQ    BX, R11
-	MOVQ    35544(AX), R12
+	MOVQ    35520(AX), R12
 	CMPQ    R12, $+4
 	JL      stepsEnd2
 
@@ -92,7 +92,7 @@ TEXT ·rough_foldMaxF32AVX2(SB), NOSPLIT, $0-8
 	SHLQ $0x02, DI
 	SHLQ $0x02, R8
 	MOVQ AX, R9
-	MOVQ 35536(AX), AX
+	MOVQ 35512(AX), AX
 
 panel1:
 	MOVQ       CX, R10
@@ -134,14 +134,14 @@ TEXT ·rough_packF32AVX2(SB), NOSPLIT, $0-8
 	SHLQ $0x02, DI
 	SHLQ $0x02, R8
 	MOVQ AX, R9
-	MOVQ 35536(AX), R10
+	MOVQ 35512(AX), R10
 
 panel1:
 	MOVQ CX, R11
 	MOVQ SI, R12
 	MOVQ R8, R13
 	SHLQ $0x03, R13
-	MOVQ 35544(AX), R14
+	MOVQ 35520(AX), R14
 	CMPQ R14, $+1
 	JL   skipEnd2
 
@@ -153,7 +153,7 @@ skip3:
 	JGE  skip3
 
 skipEnd2:
-	MOVQ 35544(AX), R14
+	MOVQ 35520(AX), R14
 	CMPQ R14, $+1
 	JL   squareEnd4
 
@@ -247,14 +247,14 @@ TEXT ·rough_unpackF32AVX2(SB), NOSPLIT, $0-8
 	SHLQ $0x02, DI
 	SHLQ $0x02, R8
 	MOVQ AX, R9
-	MOVQ 35536(AX), R10
+	MOVQ 35512(AX), R10
 
 panel1:
 	MOVQ CX, R11
 	MOVQ SI, R12
 	MOVQ R8, R13
 	SHLQ $0x03, R13
-	MOVQ 35544(AX), R14
+	MOVQ 35520(AX), R14
 	CMPQ R14, $+1
 	JL   skipEnd2
 
@@ -266,7 +266,7 @@ skip3:
 	JGE  skip3
 
 skipEnd2:
-	MOVQ 35544(AX), R14
+	MOVQ 35520(AX), R14
 	CMPQ R14, $+1
 	JL   squareEnd4
 
@@ -344,70 +344,3 @@ squareEnd4:
 	JGE  panel1
 	VZEROUPPER
 	RET
-
-// func rough_keepTrueF32AVX2(f *frame)
-// Requires: AVX, AVX2
-TEXT ·rough_keepTrueF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    35368(AX), CX
-	MOVQ    35512(AX), DX
-	MOVQ    35544(AX), AX
-	CMPQ    AX, $+1
-	JL      keepEnd1
-
-keep2:
-	VPMOVZXBD (DX), Y1
-	VPCMPGTD  is0<>+0(SB), Y1, Y1
-	VMOVUPS   (CX), Y2
-	VBLENDVPS Y1, Y2, Y0, Y1
-	VMOVUPS   Y1, (CX)
-	ADDQ      $+32, CX
-	ADDQ      $+8, DX
-	ADDQ      $-1, AX
-	CMPQ      AX, $+1
-	JGE       keep2
-
-keepEnd1:
-	VZEROUPPER
-	RET
-
-// func rough_keepNonzeroF32AVX2(f *frame)
-// Requires: AVX
-TEXT ·rough_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS ismInf<>+0(SB), Y1
-	MOVQ    35368(AX), CX
-	MOVQ    35328(AX), DX
-	MOVQ    35544(AX), AX
-	CMPQ    AX, $+1
-	JL      keepEnd1
-
-keep2:
-	VMOVUPS   (DX), Y2
-	VCMPPS    $0x04, Y0, Y2, Y2
-	VMOVUPS   (CX), Y3
-	VBLENDVPS Y2, Y3, Y1, Y2
-	VMOVUPS   Y2, (CX)
-	ADDQ      $+32, CX
-	ADDQ      $+32, DX
-	ADDQ      $-1, AX
-	CMPQ      AX, $+1
-	JGE       keep2
-
-keepEnd1:
-	VZEROUPPER
-	RET
-
-DATA ismInf<>+0(SB)/8, $0xff800000ff800000
-DATA ismInf<>+8(SB)/8, $0xff800000ff800000
-DATA ismInf<>+16(SB)/8, $0xff800000ff800000
-DATA ismInf<>+24(SB)/8, $0xff800000ff800000
-GLOBL ismInf<>(SB), RODATA|NOPTR, $32
-
-DATA is0<>+0(SB)/8, $0x0000000000000000
-DATA is0<>+8(SB)/8, $0x0000000000000000
-DATA is0<>+16(SB)/8, $0x0000000000000000
-DATA is0<>+24(SB)/8, $0x0000000000000000
-GLOBL is0<>(SB), RODATA|NOPTR, $32

@@ -19,14 +19,14 @@ TEXT ·rough_findMaxF32AVX512(SB), NOSPLIT, $0-8
 	SHLQ $0x02, SI
 	SHLQ $0x02, DI
 	MOVQ AX, R8
-	MOVQ 35536(AX), R9
+	MOVQ 35512(AX), R9
 
 panel1:
 	MOVQ    CX, R10
 	VMOVUPS (R10), Z0
 	VMOVUPS Z0, Z0
 	MOVQ    BX, R11
-	MOVQ    35544(AX), R12
+	MOVQ    35520(AX), R12
 	CMPQ    R12, $+4
 	JL      stepsEnd2
 
@@ -92,7 +92,7 @@ TEXT ·rough_foldMaxF32AVX512(SB), NOSPLIT, $0-8
 	SHLQ $0x02, DI
 	SHLQ $0x02, R8
 	MOVQ AX, R9
-	MOVQ 35536(AX), AX
+	MOVQ 35512(AX), AX
 
 panel1:
 	MOVQ       CX, R10
@@ -137,14 +137,14 @@ TEXT ·rough_packF32AVX512(SB), NOSPLIT, $0-8
 	SHLQ $0x02, DI
 	SHLQ $0x02, R8
 	MOVQ AX, R9
-	MOVQ 35536(AX), R10
+	MOVQ 35512(AX), R10
 
 panel1:
 	MOVQ CX, R11
 	MOVQ SI, R12
 	MOVQ R8, R13
 	SHLQ $0x04, R13
-	MOVQ 35544(AX), R14
+	MOVQ 35520(AX), R14
 	CMPQ R14, $+1
 	JL   skipEnd2
 
@@ -156,7 +156,7 @@ skip3:
 	JGE  skip3
 
 skipEnd2:
-	MOVQ 35544(AX), R14
+	MOVQ 35520(AX), R14
 	CMPQ R14, $+1
 	JL   squareEnd4
 
@@ -322,14 +322,14 @@ TEXT ·rough_unpackF32AVX512(SB), NOSPLIT, $0-8
 	SHLQ $0x02, DI
 	SHLQ $0x02, R8
 	MOVQ AX, R9
-	MOVQ 35536(AX), R10
+	MOVQ 35512(AX), R10
 
 panel1:
 	MOVQ CX, R11
 	MOVQ SI, R12
 	MOVQ R8, R13
 	SHLQ $0x04, R13
-	MOVQ 35544(AX), R14
+	MOVQ 35520(AX), R14
 	CMPQ R14, $+1
 	JL   skipEnd2
 
@@ -341,7 +341,7 @@ skip3:
 	JGE  skip3
 
 skipEnd2:
-	MOVQ 35544(AX), R14
+	MOVQ 35520(AX), R14
 	CMPQ R14, $+1
 	JL   squareEnd4
 
@@ -491,78 +491,3 @@ squareEnd4:
 	JGE  panel1
 	VZEROUPPER
 	RET
-
-// func rough_keepTrueF32AVX512(f *frame)
-// Requires: AVX, AVX512F
-TEXT ·rough_keepTrueF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    35368(AX), CX
-	MOVQ    35512(AX), DX
-	MOVQ    35544(AX), AX
-	CMPQ    AX, $+1
-	JL      keepEnd1
-
-keep2:
-	VPMOVZXBD (DX), Z1
-	VPCMPGTD  is0<>+0(SB), Z1, K1
-	VMOVUPS   (CX), Z1
-	VBLENDMPS Z1, Z0, K1, Z1
-	VMOVUPS   Z1, (CX)
-	ADDQ      $+64, CX
-	ADDQ      $+16, DX
-	ADDQ      $-1, AX
-	CMPQ      AX, $+1
-	JGE       keep2
-
-keepEnd1:
-	VZEROUPPER
-	RET
-
-// func rough_keepNonzeroF32AVX512(f *frame)
-// Requires: AVX, AVX512F
-TEXT ·rough_keepNonzeroF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Z0
-	VMOVUPS ismInf<>+0(SB), Z1
-	MOVQ    35368(AX), CX
-	MOVQ    35328(AX), DX
-	MOVQ    35544(AX), AX
-	CMPQ    AX, $+1
-	JL      keepEnd1
-
-keep2:
-	VMOVUPS   (DX), Z2
-	VCMPPS    $0x04, Z0, Z2, K1
-	VMOVUPS   (CX), Z2
-	VBLENDMPS Z2, Z1, K1, Z2
-	VMOVUPS   Z2, (CX)
-	ADDQ      $+64, CX
-	ADDQ      $+64, DX
-	ADDQ      $-1, AX
-	CMPQ      AX, $+1
-	JGE       keep2
-
-keepEnd1:
-	VZEROUPPER
-	RET
-
-DATA ismInf<>+0(SB)/8, $0xff800000ff800000
-DATA ismInf<>+8(SB)/8, $0xff800000ff800000
-DATA ismInf<>+16(SB)/8, $0xff800000ff800000
-DATA ismInf<>+24(SB)/8, $0xff800000ff800000
-DATA ismInf<>+32(SB)/8, $0xff800000ff800000
-DATA ismInf<>+40(SB)/8, $0xff800000ff800000
-DATA ismInf<>+48(SB)/8, $0xff800000ff800000
-DATA ismInf<>+56(SB)/8, $0xff800000ff800000
-GLOBL ismInf<>(SB), RODATA|NOPTR, $64
-
-DATA is0<>+0(SB)/8, $0x0000000000000000
-DATA is0<>+8(SB)/8, $0x0000000000000000
-DATA is0<>+16(SB)/8, $0x0000000000000000
-DATA is0<>+24(SB)/8, $0x0000000000000000
-DATA is0<>+32(SB)/8, $0x0000000000000000
-DATA is0<>+40(SB)/8, $0x0000000000000000
-DATA is0<>+48(SB)/8, $0x0000000000000000
-DATA is0<>+56(SB)/8, $0x0000000000000000
-GLOBL is0<>(SB), RODATA|NOPTR, $64

@@ -6,15 +6,7 @@
 
 // Each WORD is the instruction in its comment, which the assembler does not know.
 
-#define ismInf 0
-DATA constants<>+0(SB)/8, $0xff800000ff800000
-DATA constants<>+8(SB)/8, $0xff800000ff800000
-
-#define is0 16
-DATA constants<>+16(SB)/8, $0x0000000000000000
-DATA constants<>+24(SB)/8, $0x0000000000000000
-
-GLOBL constants<>(SB), RODATA|NOPTR, $32
+GLOBL constants<>(SB), RODATA|NOPTR, $0
 
 // func rough_findMaxF32NEON(f *frame)
 TEXT ·rough_findMaxF32NEON(SB), NOSPLIT, $0-8
@@ -30,13 +22,13 @@ TEXT ·rough_findMaxF32NEON(SB), NOSPLIT, $0-8
 	LSL     $2, R4
 	LSL     $2, R5
 	MOVD    R0, R6
-	MOVD    35536(R0), R7
+	MOVD    35512(R0), R7
 
 panel1:
 	MOVD    R1, R8
 	FMOVQ   (R8), F0
 	MOVD    R3, R9
-	MOVD    35544(R0), R10
+	MOVD    35520(R0), R10
 	CMP     $4, R10
 	BLT     stepsEnd2
 
@@ -100,7 +92,7 @@ TEXT ·rough_foldMaxF32NEON(SB), NOSPLIT, $0-8
 	LSL     $2, R5
 	LSL     $2, R6
 	MOVD    R0, R7
-	MOVD    35536(R0), R8
+	MOVD    35512(R0), R8
 
 panel1:
 	MOVD    R1, R0
@@ -137,14 +129,14 @@ TEXT ·rough_packF32NEON(SB), NOSPLIT, $0-8
 	LSL     $2, R5
 	LSL     $2, R6
 	MOVD    R0, R7
-	MOVD    35536(R0), R8
+	MOVD    35512(R0), R8
 
 panel1:
 	MOVD    R1, R9
 	MOVD    R4, R10
 	MOVD    R6, R11
 	LSL     $2, R11
-	MOVD    35544(R0), R12
+	MOVD    35520(R0), R12
 	CMP     $1, R12
 	BLT     skipEnd2
 
@@ -156,7 +148,7 @@ skip3:
 	BGE     skip3
 
 skipEnd2:
-	MOVD    35544(R0), R12
+	MOVD    35520(R0), R12
 	CMP     $1, R12
 	BLT     squareEnd4
 
@@ -216,14 +208,14 @@ TEXT ·rough_unpackF32NEON(SB), NOSPLIT, $0-8
 	LSL     $2, R5
 	LSL     $2, R6
 	MOVD    R0, R7
-	MOVD    35536(R0), R8
+	MOVD    35512(R0), R8
 
 panel1:
 	MOVD    R1, R9
 	MOVD    R4, R10
 	MOVD    R6, R11
 	LSL     $2, R11
-	MOVD    35544(R0), R12
+	MOVD    35520(R0), R12
 	CMP     $1, R12
 	BLT     skipEnd2
 
@@ -235,7 +227,7 @@ skip3:
 	BGE     skip3
 
 skipEnd2:
-	MOVD    35544(R0), R12
+	MOVD    35520(R0), R12
 	CMP     $1, R12
 	BLT     squareEnd4
 
@@ -279,60 +271,4 @@ squareEnd4:
 	SUB     $1, R8
 	CMP     $1, R8
 	BGE     panel1
-	RET
-
-// func rough_keepTrueF32NEON(f *frame)
-TEXT ·rough_keepTrueF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	FMOVQ   ismInf(R26), F0
-	MOVD    35368(R0), R1
-	MOVD    35512(R0), R2
-	MOVD    35544(R0), R3
-	CMP     $1, R3
-	BLT     keepEnd1
-
-keep2:
-	MOVD    R2, R0
-	VLD1R   (R0), [V1.S4]
-	VUXTL   V1.B8, V1.H8
-	VUXTL   V1.H4, V1.S4
-	VCMTST  V1.S4, V1.S4, V1.S4
-	FMOVQ   (R1), F2
-	VBSL    V0.B16, V2.B16, V1.B16
-	FMOVQ   F1, (R1)
-	ADD     $16, R1
-	ADD     $4, R2
-	SUB     $1, R3
-	CMP     $1, R3
-	BGE     keep2
-
-keepEnd1:
-	RET
-
-// func rough_keepNonzeroF32NEON(f *frame)
-TEXT ·rough_keepNonzeroF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	FMOVQ   ismInf(R26), F1
-	MOVD    35368(R0), R1
-	MOVD    35328(R0), R2
-	MOVD    35544(R0), R3
-	CMP     $1, R3
-	BLT     keepEnd1
-
-keep2:
-	FMOVQ   (R2), F2
-	WORD    $0x4e20e442 // VFCMEQ V0.S4, V2.S4, V2.S4
-	FMOVQ   (R1), F3
-	VBSL    V3.B16, V1.B16, V2.B16
-	FMOVQ   F2, (R1)
-	ADD     $16, R1
-	ADD     $16, R2
-	SUB     $1, R3
-	CMP     $1, R3
-	BGE     keep2
-
-keepEnd1:
 	RET

@@ -75,6 +75,11 @@ var models = map[string]model{
 	"CrossEntropy, soft":          probabilityLoss(op.CrossEntropyOptions{}),
 	"CrossEntropy, soft, options": probabilityLoss(op.CrossEntropyOptions{ClassWeights: classWeights, LabelSmoothing: 0.2}),
 	"CrossEntropy, soft, none":    probabilityLoss(op.CrossEntropyOptions{ClassWeights: classWeights, Reduction: op.None}),
+	"Softmax, exact":              alongAxes(op.SoftmaxOptions{Exact: true, Temperature: 1.7}.Softmax, 1),
+	"LogSoftmax, exact":           alongAxes(op.SoftmaxOptions{Exact: true}.LogSoftmax),
+	"LogSumExp, exact":            alongAxes(op.LogSumExpOptions{Exact: true}.LogSumExp, 0, 2),
+	"CrossEntropy, exact":         indexLoss(op.CrossEntropyOptions{Exact: true, ClassWeights: classWeights, Ignore: []int{2}, LabelSmoothing: 0.2}),
+	"CrossEntropy, soft, exact":   probabilityLoss(op.CrossEntropyOptions{Exact: true, Reduction: op.None}),
 	"LogSumExp, masked": func(g graphtest.Graph, x *gorgonia.Node) (*gorgonia.Node, gorgonia.Nodes, error) {
 		y, err := op.LogSumExpOptions{Mask: raggedMask(g)}.LogSumExp(x, 2)
 		return y, nil, err

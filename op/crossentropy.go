@@ -42,8 +42,8 @@ const (
 	None = Reduction(kernel.None)
 )
 
-// CrossEntropyOptions are the options of [CrossEntropy]. They mean what they
-// do in PyTorch.
+// CrossEntropyOptions are the options of [CrossEntropy]. Those that PyTorch
+// has mean what they do there.
 type CrossEntropyOptions struct {
 	// ClassWeights has a finite weight, zero or more, for each class.
 	ClassWeights []float64
@@ -58,6 +58,10 @@ type CrossEntropyOptions struct {
 
 	// Reduction is Mean unless set.
 	Reduction Reduction
+
+	// Exact makes the loss and its derivatives the same bits on every processor
+	// and on any number of threads, and a lane's own the same in any batch.
+	Exact bool
 }
 
 // CrossEntropy is [CrossEntropy] with options.

@@ -55,6 +55,7 @@ func TestBadArguments(t *testing.T) {
 	scalar, two, wide := g.Normal(), g.Normal(2), g.Normal(4, 2, 3)
 	loss := func(o op.CrossEntropyOptions) error { return errOf(o.CrossEntropy(x, labels)) }
 	nodes := len(g.AllNodes())
+	_, _, signedErr := op.LogSumExpOptions{Exact: true}.Signed(x)
 	for want, err := range map[string]error{
 		"axis 2 is out of range for shape (2, 3)":        errOf(op.Softmax(x, 2)),
 		"axis -3 is out of range for shape (2, 3)":       errOf(op.LogSumExp(x, 0, -3)),
@@ -76,6 +77,8 @@ func TestBadArguments(t *testing.T) {
 		"y has dtype float32; want float64":              errOf(op.LogAddExp(x, narrow)),
 		"cannot cast to int":                             errOf(op.Cast(x, tensor.Int)),
 		"cannot cast to <nil>":                           errOf(op.Cast(x, tensor.Dtype{})),
+		"Exact cannot be combined with Weights":          errOf(op.LogSumExpOptions{Weights: x, Exact: true}.LogSumExp(x)),
+		"Signed: Exact cannot be combined":               signedErr,
 		"targets is nil":                                 errOf(op.CrossEntropy(x, nil)),
 		"targets are float64 of shape (2); for logits":   errOf(op.CrossEntropy(x, two)),
 		"targets are float32 of shape (2, 3)":            errOf(op.CrossEntropy(x, narrow)),

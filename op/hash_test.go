@@ -23,6 +23,9 @@ func everyVariant(x, mask, labels node) (nodes gorgonia.Nodes) {
 				add(op.SoftmaxOptions{Mask: m, Temperature: temperature}.Softmax(x, axes...))
 				add(op.SoftmaxOptions{Mask: m, Temperature: temperature}.LogSoftmax(x, axes...))
 			}
+			add(op.SoftmaxOptions{Mask: m, Exact: true}.Softmax(x, axes...))
+			add(op.SoftmaxOptions{Mask: m, Exact: true}.LogSoftmax(x, axes...))
+			add(op.LogSumExpOptions{Mask: m, Exact: true}.LogSumExp(x, axes...))
 			for _, w := range optional {
 				for _, keep := range []bool{false, true} {
 					add(op.LogSumExpOptions{Mask: m, Weights: w, KeepDims: keep}.LogSumExp(x, axes...))
@@ -34,6 +37,7 @@ func everyVariant(x, mask, labels node) (nodes gorgonia.Nodes) {
 		}
 	}
 	for axis := range 3 {
+		add(op.CrossEntropyOptions{Exact: true}.CrossEntropy(x, labels, axis))
 		add(op.LogCumSumExp(x, axis))
 		add(op.LogCumSumExpOptions{Reverse: true}.LogCumSumExp(x, axis))
 		for _, weights := range []floats{nil, {1, 2}, {2, 1}} {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
 )
 
 // keptLike describes an array of x's shape that is kept for a gradient. Half
@@ -44,7 +43,11 @@ type scaling struct{ lanes }
 func (scaling) InPlace() {}
 
 func (s scaling) Eval(dst dense.Array, in []dense.Array) error {
-	kernel.ScaleLanes(dst.Kernel(), in[upstreamOperand].Kernel(), s.input(in[keptOperand], dense.Array{}))
+	return s.scale(&fastKernels, dst, in)
+}
+
+func (s scaling) scale(k *kernels, dst dense.Array, in []dense.Array) error {
+	k.scaleLanes(dst.Kernel(), in[upstreamOperand].Kernel(), s.input(in[keptOperand], dense.Array{}))
 	return nil
 }
 

@@ -6,7 +6,6 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
 )
 
 // LogSumExp returns log Σ exp(x) along axes, by default all of them.
@@ -33,6 +32,11 @@ type LogSumExpOptions struct {
 
 	// KeepDims leaves the summed axes in the result, with length one.
 	KeepDims bool
+
+	// Exact rounds the result correctly. It and its derivatives are then the
+	// same bits on every processor, in any batch and on any number of threads.
+	// It cannot be combined with Weights or Signed.
+	Exact bool
 }
 
 // LogSumExp is [LogSumExp] with options. A negative sum gives NaN.
@@ -61,6 +65,9 @@ func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int,
 		}
 	}
 	a := chooseAxes(b, x.Shape, given)
+	if o.Exact && (o.Weights != nil || signed) {
+		b.Failf("Exact cannot be combined with Weights or Signed; for positive weights, add their logarithms to x")
+	}
 	var weights graph.Term
 	if o.Weights != nil {
 		weights = b.Term("Weights", o.Weights)
@@ -77,14 +84,17 @@ func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int,
 	case signed && !weights.Present():
 		weights = b.Constant(x, nil, 1)
 	case !weights.Present():
-		return logSumExp{a.lanes}.of(b, shape, x, mask), sign
+		return logSumExp{a.lanes, exactness(o.Exact)}.of(b, shape, x, mask), sign
 	}
 	results := weighted{a.lanes, signed}.of(b, shape, x, mask, weights)
 	return results.Result(weightedLog), results.FixedResult(weightedSign)
 }
 
 // logSumExp takes x and a mask, and keeps its gradient.
-type logSumExp struct{ lanes }
+type logSumExp struct {
+	lanes
+	exactness
+}
 
 func (f logSumExp) of(b *graph.Builder, shape tensor.Shape, x, mask graph.Term) graph.Term {
 	return b.Evaluate(f, []graph.Spec{{Dtype: x.Dtype, Shape: shape}, keptLike(x)}, x, mask).Result(0)
@@ -94,9 +104,9 @@ func (logSumExp) Name() string { return "LogSumExp" }
 
 func (f logSumExp) EvalAll(out, in []dense.Array) error {
 	if x := f.input(in[0], in[1]); out[1].Present() {
-		kernel.LogSumExpAndGradient(out[0].Kernel(), out[1].Kernel(), x)
+		f.kernels().logSumExpAndGradient(out[0].Kernel(), out[1].Kernel(), x)
 	} else {
-		kernel.LogSumExp(out[0].Kernel(), x)
+		f.kernels().logSumExp(out[0].Kernel(), x)
 	}
 	return nil
 }
@@ -107,17 +117,24 @@ func (f logSumExp) Resize(r *graph.Resizing) {
 }
 
 func (f logSumExp) Gradients(c graph.Call) []graph.Term {
-	return []graph.Term{fromKept(c, logSumExpGradient{scaling(f)}, c.In[0].Shape, c.Kept(1), c.Grad, c.In...)}
+	return []graph.Term{fromKept(c, logSumExpGradient{scaling{f.lanes}, f.exactness}, c.In[0].Shape, c.Kept(1), c.Grad, c.In...)}
 }
 
 // logSumExpGradient gives g·softmax(x).
-type logSumExpGradient struct{ scaling }
+type logSumExpGradient struct {
+	scaling
+	exactness
+}
 
 func (logSumExpGradient) Name() string { return "LogSumExpGradient" }
 
+func (f logSumExpGradient) Eval(dst dense.Array, in []dense.Array) error {
+	return f.scale(f.kernels(), dst, in)
+}
+
 func (f logSumExpGradient) Gradient(c graph.Call, i int) graph.Term {
 	g, x, mask, v := c.In[upstreamOperand], c.In[xOperand], c.In[xOperand+1], c.Grad
-	plain := tempered{lanes: f.lanes}
+	plain := tempered{lanes: f.lanes, exactness: f.exactness}
 	p := plain.probabilities(c.Builder, x, mask)
 	if i == xOperand {
 		return c.Mul(plain.jacobian(c, p, v), f.spread(c, g, x))

@@ -8,6 +8,7 @@ import (
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
 	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/rounded"
 )
 
 // loss is what cross-entropy shares with its derivatives. A lane's loss is
@@ -16,6 +17,13 @@ import (
 type loss struct {
 	lanes
 	options CrossEntropyOptions // without the Mask, which is an operand
+}
+
+func (l loss) kernels() *kernels { return exactness(l.options.Exact).kernels() }
+
+// softmax returns the softmax over the classes.
+func (l loss) softmax() tempered {
+	return tempered{lanes: l.lanes, exactness: exactness(l.options.Exact)}
 }
 
 // operands takes the logits, the targets and the mask.
@@ -75,9 +83,9 @@ func (crossEntropy) Name() string { return "CrossEntropy" }
 func (f crossEntropy) EvalAll(out, in []dense.Array) error {
 	x, k := f.operands(in)
 	if out[1].Present() {
-		return kernel.CrossEntropyAndGradient(out[0].Kernel(), out[1].Kernel(), x, k)
+		return f.kernels().crossEntropyAndGradient(out[0].Kernel(), out[1].Kernel(), x, k)
 	}
-	return kernel.CrossEntropy(out[0].Kernel(), x, k)
+	return f.kernels().crossEntropy(out[0].Kernel(), x, k)
 }
 
 func (f crossEntropy) Resize(r *graph.Resizing) {
@@ -91,7 +99,7 @@ func (f crossEntropy) Gradients(c graph.Call) []graph.Term {
 		if i == 0 {
 			return fromKept(c, crossEntropyGradient{scaling{f.lanes}, f.loss}, x.Shape, c.Kept(1), c.Grad, c.In...)
 		}
-		return f.throughCoefficients(c, -1, x, c.Grad, tempered{lanes: f.lanes}.logProbabilities(c.Builder, x, mask))
+		return f.throughCoefficients(c, -1, x, c.Grad, f.softmax().logProbabilities(c.Builder, x, mask))
 	})
 }
 
@@ -103,6 +111,10 @@ type crossEntropyGradient struct {
 
 func (crossEntropyGradient) Name() string { return "CrossEntropyGradient" }
 
+func (f crossEntropyGradient) Eval(dst dense.Array, in []dense.Array) error {
+	return f.scale(f.loss.kernels(), dst, in)
+}
+
 func (f crossEntropyGradient) Gradient(c graph.Call, i int) graph.Term {
 	forward := c.In[xOperand:]
 	x, targets, mask, g, v := forward[0], forward[1], forward[2], c.In[upstreamOperand], c.Grad
@@ -113,10 +125,10 @@ func (f crossEntropyGradient) Gradient(c graph.Call, i int) graph.Term {
 		}
 		return c.Reshape(f.sum(c, products), g.Shape)
 	}
-	plain := tempered{lanes: f.lanes}
+	plain := f.loss.softmax()
 	p := plain.probabilities(c.Builder, x, mask)
 	if i != xOperand {
-		return f.loss.throughCoefficients(c, -1, x, g, f.centered(c, p, v))
+		return f.loss.throughCoefficients(c, -1, x, g, f.centered(c, p, c.Keep(v, mask)))
 	}
 	mass := c.Apply(crossEntropyMass{f.loss}, f.collapsed(x.Shape), x.Fixed(), targets, mask)
 	return c.Mul(plain.jacobian(c, p, v), c.Mul(mass, f.spread(c, g, x)))
@@ -128,6 +140,10 @@ type crossEntropyMass struct{ loss }
 func (crossEntropyMass) Name() string { return "CrossEntropyMass" }
 
 func (f crossEntropyMass) Eval(dst dense.Array, in []dense.Array) error {
+	if f.options.Exact {
+		x, k := f.operands(in)
+		return rounded.CrossEntropyMass(dst.Kernel(), x, k)
+	}
 	x, k := f.operands(in)
 	return kernel.CrossEntropyMass(dst.Kernel(), x.Layout, k)
 }

@@ -43,6 +43,10 @@ type SoftmaxOptions struct {
 
 	// Temperature divides x. It is positive and finite; zero means 1.
 	Temperature float64
+
+	// Exact rounds the result correctly. It and its derivatives are then the
+	// same bits on every processor, in any batch and on any number of threads.
+	Exact bool
 }
 
 // Softmax is [Softmax] with options.
@@ -69,19 +73,23 @@ func (o SoftmaxOptions) build(caller string, n *gorgonia.Node, given []int, func
 	if b.Err() != nil {
 		return nil, b.Err()
 	}
-	y := function(tempered{a.lanes, o.Temperature}, b, b.Permute(x, a.order), b.Permute(mask, a.order))
+	y := function(tempered{a.lanes, exactness(o.Exact), o.Temperature}, b, b.Permute(x, a.order), b.Permute(mask, a.order))
 	return b.Node(b.Unpermute(y, a.order))
 }
 
 // tempered is lanes with a temperature, which is zero for none.
 type tempered struct {
 	lanes
+	exactness
 	temperature float64
 }
 
 func (t tempered) input(x, mask dense.Array) kernel.Input {
 	in := t.lanes.input(x, mask)
 	in.Temperature = t.temperature
+	if t.exactness {
+		in.Temperature = cmp.Or(t.temperature, 1) // which spares a lone lane's log-sum-exp
+	}
 	return in
 }
 
@@ -120,7 +128,7 @@ type softmax struct{ tempered }
 func (softmax) Name() string { return "Softmax" }
 
 func (f softmax) Eval(dst dense.Array, in []dense.Array) error {
-	kernel.Softmax(dst.Kernel(), f.input(in[0], in[1]))
+	f.kernels().softmax(dst.Kernel(), f.input(in[0], in[1]))
 	return nil
 }
 
@@ -140,7 +148,7 @@ type softmaxGradient struct{ tempered }
 func (softmaxGradient) Name() string { return "SoftmaxGradient" }
 
 func (f softmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
-	kernel.SoftmaxBackward(dst.Kernel(), in[1].Kernel(), f.input(in[0], in[2]))
+	f.kernels().softmaxBackward(dst.Kernel(), in[1].Kernel(), f.input(in[0], in[2]))
 	return nil
 }
 
@@ -168,9 +176,9 @@ func (logSoftmax) Name() string { return "LogSoftmax" }
 
 func (f logSoftmax) EvalAll(out, in []dense.Array) error {
 	if x := f.input(in[0], in[1]); out[1].Present() {
-		kernel.LogSoftmaxAndSoftmax(out[0].Kernel(), out[1].Kernel(), x)
+		f.kernels().logSoftmaxAndSoftmax(out[0].Kernel(), out[1].Kernel(), x)
 	} else {
-		kernel.LogSoftmax(out[0].Kernel(), x)
+		f.kernels().logSoftmax(out[0].Kernel(), x)
 	}
 	return nil
 }
@@ -194,7 +202,7 @@ func (logSoftmaxGradient) Name() string { return "LogSoftmaxGradient" }
 func (logSoftmaxGradient) InPlace() {}
 
 func (f logSoftmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
-	kernel.LogSoftmaxBackwardFromSoftmax(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[keptOperand], in[xOperand+1]))
+	f.kernels().logSoftmaxBackward(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[keptOperand], in[xOperand+1]))
 	return nil
 }
 

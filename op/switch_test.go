@@ -33,7 +33,7 @@ func TestLogOfSoftmaxStaysFinite(t *testing.T) {
 func TestLogOfSoftmaxIsTheLogSoftmax(t *testing.T) {
 	g := graphtest.New()
 	x := g.Normal(2, 3, 4)
-	for _, o := range []op.SoftmaxOptions{{}, {Temperature: 3}, {Mask: input(g, []int{1, 0, 1, 1}, 4)}, {Mask: g.Normal(3, 1)}} {
+	for _, o := range []op.SoftmaxOptions{{}, {Temperature: 3}, {Exact: true}, {Mask: input(g, []int{1, 0, 1, 1}, 4)}, {Mask: g.Normal(3, 1)}} {
 		for _, axes := range [][]int{nil, {0}, {1, 2}, {0, 2}} {
 			if must(op.Log(must(o.Softmax(x, axes...)))) != must(o.LogSoftmax(x, axes...)) {
 				t.Errorf("%+v along %v: two nodes", o, axes)

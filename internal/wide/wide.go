@@ -1,5 +1,5 @@
-// Package wide computes with pairs of float64, for the few steps that need
-// more digits than their result has.
+// Package wide computes with pairs of float64, and beyond them in math/big, for
+// the few steps that need more digits than their result has.
 package wide
 
 import "math"

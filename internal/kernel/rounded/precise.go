@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // The precise level doubles its bits from minBits until a result is sure. No
@@ -13,6 +14,8 @@ import (
 const (
 	minBits = 128
 	maxBits = 8192
+
+	guardBits = 64 // beyond those, which absorb the roundings of single operations
 )
 
 // A preciseLane finds single results of a lane in math/big. It defines them:
@@ -123,7 +126,7 @@ func (l *preciseLane) term(v float64) interval {
 	if gap.Cmp(big.NewFloat(-float64(negligible))) < 0 {
 		return interval{new(big.Float), new(big.Float).SetMantExp(big.NewFloat(1), -negligible)}
 	}
-	return l.widen(bigExp(gap, l.bits))
+	return l.widen(wide.BigExp(gap, l.bits))
 }
 
 // widen encloses a positive number that v is within 2^−bits of, relatively.

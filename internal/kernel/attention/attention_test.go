@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/kernel/tier"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
@@ -24,23 +25,15 @@ func (c *trial[T]) String() string {
 	return fmt.Sprintf("%+v causal %v, mask %s, bias %s", c.Shape, c.Causal, describe(c.Mask), describe(c.Bias))
 }
 
-func normals[T array.Float](r *rand.Rand, n int) []T {
-	s := make([]T, n)
-	for i := range s {
-		s[i] = T(r.NormFloat64())
-	}
-	return s
-}
-
 func newTrial[T array.Float](r *rand.Rand, s Shape) *trial[T] {
 	s.Capacity = max(s.Capacity, s.Keys)
 	keys := s.units() * s.Capacity
 	return &trial[T]{
 		Problem[T]{
 			Shape: s, Scale: ScaleFor(0, s.Width),
-			Q: normals[T](r, s.allRows()*s.Width), K: normals[T](r, keys*s.Width), V: normals[T](r, keys*s.ValueWidth),
+			Q: kerneltest.Normal[T](r, s.allRows()*s.Width, 0, 1), K: kerneltest.Normal[T](r, keys*s.Width, 0, 1), V: kerneltest.Normal[T](r, keys*s.ValueWidth, 0, 1),
 		},
-		normals[T](r, s.allRows()*s.ValueWidth),
+		kerneltest.Normal[T](r, s.allRows()*s.ValueWidth, 0, 1),
 	}
 }
 
@@ -84,7 +77,7 @@ func (c *trial[T]) veil(r *rand.Rand) {
 	}
 	if r.IntN(2) == 0 {
 		c.Bias, hidden = randomOverlay(r, c.Shape)
-		c.Bias.Array = array.Floats(normals[T](r, len(hidden)))
+		c.Bias.Array = array.Floats(kerneltest.Normal[T](r, len(hidden), 0, 1))
 		for i, h := range hidden {
 			if h {
 				c.Bias.Set(i, math.Inf(-1))
@@ -158,7 +151,7 @@ func trials(n int) int {
 }
 
 func TestFloat32(t *testing.T) {
-	r, worst := rand.New(rand.NewPCG(1, 2)), 0.0
+	r, worst := kerneltest.Seeded(1), 0.0
 	for range trials(250) {
 		c := randomTrial[float32](r, 2<<20)
 		worst = max(worst, c.check(t, reference(inFloat64, &c.Problem, c.grad)))
@@ -167,7 +160,7 @@ func TestFloat32(t *testing.T) {
 }
 
 func TestFloat64(t *testing.T) {
-	r, worst := rand.New(rand.NewPCG(3, 4)), 0.0
+	r, worst := kerneltest.Seeded(3), 0.0
 	for range trials(80) {
 		c := randomTrial[float64](r, 40<<10)
 		worst = max(worst, c.check(t, reference(inBig, &c.Problem, c.grad)))
@@ -180,7 +173,7 @@ func identical[T array.Float](a, b []T) bool {
 }
 
 func TestHiddenOperandsHaveNoEffect(t *testing.T) {
-	r := rand.New(rand.NewPCG(5, 6))
+	r := kerneltest.Seeded(5)
 	for range trials(100) {
 		testHiddenOperands(t, r, randomTrial[float32](r, 1<<19))
 		testHiddenOperands(t, r, randomTrial[float64](r, 1<<19))
@@ -226,7 +219,7 @@ func testHiddenOperands[T array.Float](t *testing.T, r *rand.Rand, c *trial[T]) 
 
 func TestSameBitsOnAnyThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	r := rand.New(rand.NewPCG(7, 8))
+	r := kerneltest.Seeded(7)
 	for _, s := range []Shape{
 		{Batch: 1, Heads: 1, KeyHeads: 1, Queries: 1, Keys: 9000, Width: 24, ValueWidth: 24},
 		{Batch: 1, Heads: 32, KeyHeads: 1, Queries: 1, Keys: 2500, Width: 16, ValueWidth: 8},
@@ -234,7 +227,7 @@ func TestSameBitsOnAnyThreads(t *testing.T) {
 		{Batch: 2, Heads: 4, KeyHeads: 2, Queries: 30, Keys: 520, Width: 8, ValueWidth: 4, Packed: true},
 	} {
 		c := newTrial[float32](r, s)
-		c.Causal, c.Bias = true, Overlay{Array: array.Floats(normals[float32](r, s.Heads*s.Keys)), Head: s.Keys, Key: 1}
+		c.Causal, c.Bias = true, Overlay{Array: array.Floats(kerneltest.Normal[float32](r, s.Heads*s.Keys, 0, 1)), Head: s.Keys, Key: 1}
 		for active := range tier.Each {
 			runtime.GOMAXPROCS(1)
 			want := c.run()
@@ -251,9 +244,9 @@ func TestSameBitsOnAnyThreads(t *testing.T) {
 }
 
 func TestEachGradientAlone(t *testing.T) {
-	r := rand.New(rand.NewPCG(9, 10))
+	r := kerneltest.Seeded(9)
 	c := newTrial[float32](r, Shape{Batch: 1, Heads: 2, KeyHeads: 1, Queries: 9, Keys: 2 * minPartKeys, Width: 3, ValueWidth: 2})
-	c.Bias = Overlay{Array: array.Floats(normals[float32](r, c.Keys)), Key: 1}
+	c.Bias = Overlay{Array: array.Floats(kerneltest.Normal[float32](r, c.Keys, 0, 1)), Key: 1}
 	all, stats := c.run(), make([]float32, 2*c.allRows())
 	Forward(all[0], stats, &c.Problem)
 	for k := 1; k < len(all); k++ {
@@ -268,7 +261,7 @@ func TestEachGradientAlone(t *testing.T) {
 
 // Scores in the millions make nonsense of the weights, unless the backward pass rounds them as the forward one did.
 func TestBackwardRepeatsTheScores(t *testing.T) {
-	r := rand.New(rand.NewPCG(11, 12))
+	r := kerneltest.Seeded(11)
 	for _, queries := range []int{1, 3, 21, 70} {
 		c := newTrial[float32](r, Shape{Batch: 1, Heads: 1, KeyHeads: 1, Queries: queries, Keys: spanKeys + 37, Width: 27, ValueWidth: 1})
 		c.Scale, c.grad = 3e7, slices.Repeat([]float32{1}, queries)
@@ -320,7 +313,7 @@ func BenchmarkAttention(b *testing.B) {
 		s := Shape{Batch: 1, Heads: size[0], KeyHeads: size[1], Queries: size[2], Keys: size[3], Width: size[4], ValueWidth: size[4]}
 		for _, causal := range []bool{false, true}[:min(s.Queries, 2)] {
 			b.Run(fmt.Sprintf("%dx%dx%dx%dx%d/causal=%v", size[0], size[1], size[2], size[3], size[4], causal), func(b *testing.B) {
-				c := newTrial[float32](rand.New(rand.NewPCG(1, 1)), s)
+				c := newTrial[float32](kerneltest.Seeded(1), s)
 				c.Causal = causal
 				got, stats := c.run(), make([]float32, 2*s.allRows())
 				Forward(got[0], stats, &c.Problem)

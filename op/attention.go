@@ -1,0 +1,181 @@
+package op
+
+import (
+	"math"
+	"slices"
+
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+	fused "github.com/maxshift-go/maxshift/internal/kernel/attention"
+)
+
+// Attention returns Softmax(q·kᵀ/√D)·v, without ever holding the scores.
+//
+// For q (…, H, Lq, D), k (…, G, Lk, D) and v (…, G, Lk, Dv) the result is
+// (…, H, Lq, Dv). G divides H, and query head h uses key head h/(H/G).
+// Matrices are one head. It has a gradient, but no higher derivatives.
+//
+// Special cases are:
+//
+//	a query that sees no key gives zeros, and passes no gradient
+//	a key that a query does not see has no effect on it, whatever it or its value holds
+func Attention(q, k, v *gorgonia.Node) (*gorgonia.Node, error) {
+	return AttentionOptions{}.Attention(q, k, v)
+}
+
+// AttentionOptions are the options of [Attention].
+type AttentionOptions struct {
+	// Mask is true or non-zero where a query sees a key. It broadcasts to
+	// (…, H, Lq, Lk).
+	Mask *gorgonia.Node
+
+	// Bias is added to the scaled scores. It has the dtype of q, broadcasts as
+	// Mask does, and has a gradient. Where it is −Inf, it is a mask.
+	Bias *gorgonia.Node
+
+	// Causal lets query i see only the keys j ≤ i + Lk − Lq, so the last query
+	// sees them all.
+	Causal bool
+
+	// Scale multiplies q·kᵀ. Zero means 1/√D.
+	Scale float64
+
+	// Heads, if set, is H, and the heads are packed as a projection leaves them:
+	// q (…, Lq, H·D), k (…, Lk, G·D) and v (…, Lk, G·Dv) give (…, Lq, H·Dv).
+	Heads int
+}
+
+// Attention is [Attention] with options.
+func (o AttentionOptions) Attention(q, k, v *gorgonia.Node) (*gorgonia.Node, error) {
+	b := &graph.Builder{Caller: "op.Attention"}
+	queries, keys, values := b.Float("q", q), b.Float("k", k), b.Float("v", v)
+	if b.Err() != nil {
+		return nil, b.Err()
+	}
+	requireDtype(b, "k", keys, queries)
+	requireDtype(b, "v", values, queries)
+	f := attention{causal: o.Causal, scale: o.Scale, heads: o.Heads}
+	dtype := keptLike(queries).Dtype
+	if math.IsNaN(o.Scale) || math.IsInf(o.Scale, 0) || dtype == tensor.Float32 && math.Abs(o.Scale) > math.MaxFloat32 {
+		b.Failf("Scale is %v; want a finite %v", o.Scale, dtype)
+	}
+	shapes, err := f.shapes(queries.Shape, keys.Shape, values.Shape)
+	if err != nil {
+		b.Failf("%w", err)
+		return nil, b.Err()
+	}
+	scores := graph.Term{Dtype: queries.Dtype, Shape: shapes.scores}
+	var bias graph.Term
+	if o.Bias != nil {
+		if bias = b.Term("Bias", o.Bias); bias.Present() {
+			requireDtype(b, "Bias", bias, scores)
+			requireBroadcast(b, "Bias", bias, scores)
+		}
+	}
+	in := widened(b, queries, keys, values, bias, maskOver(b, o.Mask, scores))
+	out := b.Evaluate(f, []graph.Spec{{Dtype: dtype, Shape: shapes.result}, {Dtype: dtype, Shape: shapes.stats}}, in...)
+	return b.Node(b.Convert(out.Result(0), queries.Dtype))
+}
+
+// widened converts those of some operands that are in half precision to float32.
+func widened(b *graph.Builder, in ...graph.Term) []graph.Term {
+	for i, t := range in {
+		if t.Dtype == Float16 || t.Dtype == BFloat16 {
+			in[i] = b.Convert(t, tensor.Float32)
+		}
+	}
+	return in
+}
+
+// The operands of attention and, after those, of its gradient.
+const (
+	attentionQ = iota
+	attentionK
+	attentionV
+	attentionBias
+	attentionMask
+	attentionOut
+	attentionStats
+	attentionUpstream
+)
+
+// attention gives the result, and keeps the stats of each query.
+type attention struct {
+	causal bool
+	scale  float64
+	heads  int // if packed
+}
+
+func (attention) Name() string { return "Attention" }
+
+func (f attention) EvalAll(out, in []dense.Array) error {
+	if in[attentionQ].Dtype == tensor.Float32 {
+		return attend[float32](f, out, in)
+	}
+	return attend[float64](f, out, in)
+}
+
+func attend[T kernel.Float](f attention, out, in []dense.Array) error {
+	p, err := attentionProblem[T](f, in)
+	if err == nil {
+		fused.Forward(dense.Floats[T](out[0]), dense.Floats[T](out[1]), p)
+	}
+	return err
+}
+
+func (f attention) Resize(r *graph.Resizing) {
+	shapes := f.resized(r)
+	r.Out[0], r.Out[1] = shapes.result, shapes.stats
+}
+
+func (f attention) Gradients(c graph.Call) []graph.Term {
+	return allGradients(c, attentionGradient{f}, attentionMask, c.Out, c.Kept(1), c.Grad)
+}
+
+// allGradients evaluates e on c's operands and some more, for the gradients in the first n.
+func allGradients(c graph.Call, e graph.Evaluation, n int, more ...graph.Term) []graph.Term {
+	specs, grads := make([]graph.Spec, n), make([]graph.Term, n)
+	for i := range specs {
+		specs[i] = c.GradientSpec(i)
+	}
+	results := c.Evaluate(e, specs, slices.Concat(c.In, more)...)
+	for i := range grads {
+		grads[i] = results.Result(i)
+	}
+	return grads
+}
+
+// attentionGradient gives the gradients in q, k, v and the bias.
+type attentionGradient struct{ forward attention }
+
+func (attentionGradient) Name() string { return "AttentionGradient" }
+
+func (f attentionGradient) EvalAll(out, in []dense.Array) error {
+	if in[attentionQ].Dtype == tensor.Float32 {
+		return attendBackward[float32](f.forward, out, in)
+	}
+	return attendBackward[float64](f.forward, out, in)
+}
+
+func attendBackward[T kernel.Float](f attention, out, in []dense.Array) error {
+	p, err := attentionProblem[T](f, in)
+	if floats := dense.Floats[T]; err == nil {
+		dst := fused.Gradients[T]{Q: floats(out[attentionQ]), K: floats(out[attentionK]), V: floats(out[attentionV]), Bias: floats(out[attentionBias])}
+		fused.Backward(dst, floats(in[attentionUpstream]), floats(in[attentionOut]), floats(in[attentionStats]), p)
+	}
+	return err
+}
+
+func (f attentionGradient) Resize(r *graph.Resizing) {
+	r.Require(slices.Equal(r.In[attentionUpstream], f.forward.resized(r).result))
+	copy(r.Out, r.In)
+}
+
+func (attentionGradient) Gradients(c graph.Call) []graph.Term {
+	c.Failf("op.Attention has no forward mode and no second derivative; for those, write it unfused, with op.Softmax between two products")
+	return nil
+}

@@ -1,0 +1,127 @@
+package op
+
+import (
+	"fmt"
+	"slices"
+
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+	fused "github.com/maxshift-go/maxshift/internal/kernel/attention"
+)
+
+// attentionShapes are what follows from the shapes of q, k and v.
+type attentionShapes struct {
+	fused.Shape
+	scores, result, stats tensor.Shape
+}
+
+// headAxes is an operand as (…, heads, length, width).
+type headAxes struct {
+	batch                tensor.Shape
+	heads, length, width int
+}
+
+// headAxesOf takes a packed operand, or a matrix, for one wide head.
+func headAxesOf(s tensor.Shape, packed bool) headAxes {
+	n := len(s)
+	if packed || n == 2 {
+		return headAxes{s[:n-2], 1, s[n-2], s[n-1]}
+	}
+	return headAxes{s[:n-3], s[n-3], s[n-2], s[n-1]}
+}
+
+func (f attention) shapes(qShape, kShape, vShape tensor.Shape) (s attentionShapes, _ error) {
+	fail := func(format string, args ...any) (attentionShapes, error) {
+		return s, fmt.Errorf("q, k and v have shapes %v, %v and %v: %s", qShape, kShape, vShape, fmt.Sprintf(format, args...))
+	}
+	if len(qShape) < 2 || len(kShape) != len(qShape) || len(vShape) != len(qShape) {
+		return fail("want the same number of axes, and at least two")
+	}
+	packed := f.heads != 0
+	q, k, v := headAxesOf(qShape, packed), headAxesOf(kShape, packed), headAxesOf(vShape, packed)
+	if min(q.width, k.width, v.width, q.heads, k.heads) == 0 {
+		return fail("want at least one head, and widths of at least one")
+	}
+	if packed {
+		if f.heads < 0 || q.width%f.heads != 0 {
+			return fail("Heads is %d, which does not divide the last axis of q", f.heads)
+		}
+		q.heads, q.width = f.heads, q.width/f.heads
+		if k.width%q.width != 0 {
+			return fail("the last axis of k is not whole heads of width %d", q.width)
+		}
+		k.heads, k.width = k.width/q.width, q.width
+		if v.width%k.heads != 0 {
+			return fail("the last axis of v does not divide among %d key heads", k.heads)
+		}
+		v.heads, v.width = k.heads, v.width/k.heads
+	}
+	switch {
+	case !slices.Equal(q.batch, k.batch) || !slices.Equal(q.batch, v.batch):
+		return fail("their batch axes differ")
+	case q.width != k.width:
+		return fail("queries and keys differ in width")
+	case k.length != v.length || k.heads != v.heads:
+		return fail("want one value for each key")
+	case q.heads%k.heads != 0:
+		return fail("%d key heads do not divide %d query heads", k.heads, q.heads)
+	}
+
+	s.Shape = fused.Shape{
+		Batch: q.batch.TotalSize(), Heads: q.heads, KeyHeads: k.heads, Queries: q.length, Keys: k.length, Capacity: k.length,
+		Width: q.width, ValueWidth: v.width, Packed: packed,
+	}
+	s.scores = slices.Concat(q.batch, tensor.Shape{q.heads, q.length, k.length})
+	s.stats = tensor.Shape{s.Batch, q.heads, q.length, 2}
+	s.result = slices.Clone(qShape)
+	s.result[len(qShape)-1] = qShape[len(qShape)-1] / q.width * v.width
+	return s, nil
+}
+
+// resized checks operands of other lengths. The heads stay as they were.
+func (f attention) resized(r *graph.Resizing) attentionShapes {
+	was, _ := f.shapes(r.Was[attentionQ], r.Was[attentionK], r.Was[attentionV])
+	now, err := f.shapes(r.In[attentionQ], r.In[attentionK], r.In[attentionV])
+	r.Require(err == nil && now.Heads == was.Heads && now.KeyHeads == was.KeyHeads && now.Width == was.Width)
+	if err == nil {
+		requireOver(r, attentionBias, now.scores)
+		requireOver(r, attentionMask, now.scores)
+	}
+	return now
+}
+
+// requireOver is Resizing.Broadcasts, over a shape that no operand has.
+func requireOver(r *graph.Resizing, i int, shape tensor.Shape) {
+	r.In = append(r.In, shape)
+	r.Broadcasts(i, len(r.In)-1)
+	r.In = r.In[:len(r.In)-1]
+}
+
+func attentionProblem[T kernel.Float](f attention, in []dense.Array) (*fused.Problem[T], error) {
+	q, k, v := in[attentionQ], in[attentionK], in[attentionV]
+	s, err := f.shapes(q.Shape, k.Shape, v.Shape)
+	if err != nil {
+		return nil, err
+	}
+	return &fused.Problem[T]{
+		Shape: s.Shape, Q: dense.Floats[T](q), K: dense.Floats[T](k), V: dense.Floats[T](v),
+		Mask: s.overlay(in[attentionMask]), Bias: s.overlay(in[attentionBias]),
+		Causal: f.causal, Scale: fused.ScaleFor(f.scale, s.Width),
+	}, nil
+}
+
+func (s attentionShapes) overlay(a dense.Array) fused.Overlay {
+	if !a.Present() {
+		return fused.Overlay{}
+	}
+	over, head := a.Broadcast(s.scores), len(s.scores)-3
+	o := fused.Overlay{Array: over.Array, Head: over.Strides[head], Query: over.Strides[head+1], Key: over.Strides[head+2]}
+	over.Shape = over.Shape[:head]
+	for batch := range s.Batch {
+		o.Batches = append(o.Batches, over.Index(batch))
+	}
+	return o
+}

@@ -1,0 +1,174 @@
+package op
+
+import (
+	"slices"
+
+	"gorgonia.org/gorgonia"
+	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/linear"
+)
+
+// LinearCrossEntropy returns [CrossEntropy] of the logits x·w + b, without ever
+// holding them all.
+//
+// x is (…, D), w is (D, classes), b is (classes) or nil, and the targets are
+// class indices of shape (…). It has gradients in x, w and b, but no higher
+// derivatives. A row that is ignored costs nothing, and has no effect whatever
+// it holds.
+func LinearCrossEntropy(x, w, b, targets *gorgonia.Node) (*gorgonia.Node, error) {
+	return CrossEntropyOptions{}.LinearCrossEntropy(x, w, b, targets)
+}
+
+// LinearCrossEntropy is [LinearCrossEntropy] with options.
+func (o CrossEntropyOptions) LinearCrossEntropy(x, w, b, targets *gorgonia.Node) (*gorgonia.Node, error) {
+	build := &graph.Builder{Caller: "op.LinearCrossEntropy"}
+	rows, weights, classes := build.Float("x", x), build.Float("w", w), build.Term("targets", targets)
+	var bias graph.Term
+	if b != nil {
+		bias = build.Float("b", b)
+	}
+	if build.Err() != nil {
+		return nil, build.Err()
+	}
+	logits := linearLogits(build, rows, weights, bias, classes)
+	if build.Err() != nil {
+		return nil, build.Err()
+	}
+	o.check(build, weights.Shape[1])
+	mask := maskOver(build, nil, logits)
+	in := widened(build, rows, weights, bias, build.Convert(classes, tensor.Int), mask)
+
+	out := []graph.Spec{{Dtype: in[linearX].Dtype}, in[linearX].Spec(), in[linearW].Spec(), in[linearB].Spec()}
+	if o.Reduction == None {
+		out[0].Shape = rows.Shape[:len(rows.Shape)-1]
+	}
+	// The copies are the graph's own, and nil when empty.
+	o.ClassWeights, o.Ignore = append([]float64(nil), o.ClassWeights...), slices.Sorted(slices.Values(o.Ignore))
+	return build.Node(build.Convert(build.Evaluate(linearLoss{o}, out, in...).Result(0), rows.Dtype))
+}
+
+// linearLogits checks the operands, and describes x·w + bias.
+func linearLogits(b *graph.Builder, x, w, bias, targets graph.Term) graph.Term {
+	if len(x.Shape) == 0 || len(w.Shape) != 2 || x.Shape[len(x.Shape)-1] != w.Shape[0] || w.Shape[0] == 0 {
+		b.Failf("x has shape %v and w has shape %v; want (…, D) and (D, classes), with D at least 1", x.Shape, w.Shape)
+		return graph.Term{}
+	}
+	requireDtype(b, "w", w, x)
+	rows, classes := x.Shape[:len(x.Shape)-1], w.Shape[1]
+	if bias.Present() {
+		requireDtype(b, "b", bias, x)
+		if !slices.Equal(bias.Shape, tensor.Shape{classes}) && !slices.Equal(bias.Shape, tensor.Shape{1, classes}) {
+			b.Failf("b has shape %v; for w of shape %v want (%d)", bias.Shape, w.Shape, classes)
+		}
+	}
+	if !dense.IsInteger(targets.Dtype) || !indexes(targets.Shape, rows) {
+		b.Failf("targets are %v of shape %v; for x of shape %v want integer indices of shape %v", targets.Dtype, targets.Shape, x.Shape, rows)
+	}
+	return graph.Term{Dtype: x.Dtype, Shape: withLast(rows, classes)}
+}
+
+// indexes tells whether targets have the shape of the rows, or that and an axis of length one.
+func indexes(targets, rows tensor.Shape) bool {
+	return slices.Equal(targets, rows) || slices.Equal(targets, withLast(rows, 1))
+}
+
+func withLast(rows tensor.Shape, length int) tensor.Shape {
+	return slices.Concat(rows, tensor.Shape{length})
+}
+
+// The operands of the linear loss and, after those, of its gradient.
+const (
+	linearX = iota
+	linearW
+	linearB
+	linearTargets
+	linearMask
+	linearUpstream
+)
+
+// linearLoss gives the loss. If that is one number, it also keeps its gradients in
+// x, w and b, which saves the backward pass from making the logits again.
+type linearLoss struct {
+	options CrossEntropyOptions // without the Mask, which is an operand
+}
+
+func (linearLoss) Name() string { return "LinearCrossEntropy" }
+
+func (f linearLoss) EvalAll(out, in []dense.Array) error { return f.evaluate(out, dense.Array{}, in) }
+
+func (f linearLoss) evaluate(out []dense.Array, upstream dense.Array, in []dense.Array) error {
+	if in[linearX].Dtype == tensor.Float32 {
+		return evaluateLinear[float32](f, out, upstream, in)
+	}
+	return evaluateLinear[float64](f, out, upstream, in)
+}
+
+func evaluateLinear[T kernel.Float](f linearLoss, out []dense.Array, upstream dense.Array, in []dense.Array) error {
+	x, w, floats := in[linearX], in[linearW], dense.Floats[T]
+	rows := x.Shape[:len(x.Shape)-1]
+	_, options := loss{options: f.options}.operands([]dense.Array{x, in[linearTargets], {}})
+	dst := linear.Results[T]{Loss: floats(out[0]), X: floats(out[1]), W: floats(out[2]), B: floats(out[3])}
+	return linear.CrossEntropy(dst, floats(upstream), &linear.Problem[T]{
+		Rows: rows.TotalSize(), Width: w.Shape[0], Classes: w.Shape[1], X: floats(x), W: floats(w), B: floats(in[linearB]),
+		Mask: in[linearMask].Broadcast(withLast(rows, w.Shape[1])), Loss: options,
+	})
+}
+
+// resized checks operands with other rows, and returns the shape of the loss.
+func (f linearLoss) resized(r *graph.Resizing) tensor.Shape {
+	x, w := r.In[linearX], r.In[linearW]
+	rows := x[:len(x)-1]
+	r.Require(slices.Equal(w, r.Was[linearW]) && slices.Equal(r.In[linearB], r.Was[linearB]))
+	r.Require(x[len(rows)] == w[0] && indexes(r.In[linearTargets], rows))
+	requireOver(r, linearMask, withLast(rows, w[1]))
+	if f.options.Reduction != None {
+		return nil
+	}
+	return rows
+}
+
+func (f linearLoss) Resize(r *graph.Resizing) { r.Out[0], r.Out[1] = f.resized(r), r.In[linearX] }
+
+func (f linearLoss) Gradients(c graph.Call) []graph.Term {
+	if f.options.Reduction == None || c.Eager() {
+		return allGradients(c, linearGradient{f}, linearTargets, c.Grad)
+	}
+	return c.Each(func(c graph.Call, i int) graph.Term {
+		operand := c.In[i]
+		whole := keptLinearGradient{scaling{lanes{0, len(operand.Shape)}}}
+		return fromKept(c, whole, operand.Shape, c.Kept(1+i), c.Grad, append([]graph.Term{operand}, c.In...)...)
+	})
+}
+
+// linearGradient gives the gradients in x, w and b, and makes the logits again to do so.
+type linearGradient struct{ forward linearLoss }
+
+func (linearGradient) Name() string { return "LinearCrossEntropyGradient" }
+
+func (f linearGradient) EvalAll(out, in []dense.Array) error {
+	return f.forward.evaluate(append([]dense.Array{{}}, out...), in[linearUpstream], in)
+}
+
+func (f linearGradient) Resize(r *graph.Resizing) {
+	r.Require(slices.Equal(r.In[linearUpstream], f.forward.resized(r)))
+	r.Out[0] = r.In[linearX]
+}
+
+func (linearGradient) Gradients(c graph.Call) []graph.Term {
+	c.Failf("op.LinearCrossEntropy has no forward mode and no second derivative; for those, write it unfused, as op.CrossEntropy of the product")
+	return nil
+}
+
+// keptLinearGradient scales a gradient that linearLoss kept.
+type keptLinearGradient struct{ scaling }
+
+func (keptLinearGradient) Name() string { return linearGradient{}.Name() }
+
+func (keptLinearGradient) Gradient(c graph.Call, _ int) graph.Term {
+	linearGradient{}.Gradients(c)
+	return graph.Term{}
+}

@@ -21,7 +21,7 @@ type library struct {
 	frame string // the type that a kernel takes a pointer to
 	table string // the type with a func field for each kernel; generic if the frame is
 
-	kernels func(*target) []kernel // none, for a format that the library lacks
+	kernels func(*target) []kernel // none, for a target that the library lacks
 	facts   func(*target) []fact   // or nil
 }
 
@@ -87,7 +87,7 @@ func (lib *library) generateFormat(arch architecture, f format, stubs *goFile) e
 			programs = append(programs, arch.fitted(t, k))
 		}
 		if programs == nil {
-			return nil
+			continue
 		}
 		text, err := arch.assemble(t, programs)
 		if err == nil {
@@ -98,7 +98,9 @@ func (lib *library) generateFormat(arch architecture, f format, stubs *goFile) e
 		}
 		targets = append(targets, t)
 	}
-	stubs.declare(lib, targets)
+	if targets != nil {
+		stubs.declare(lib, targets)
+	}
 	return nil
 }
 

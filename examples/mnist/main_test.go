@@ -163,9 +163,11 @@ func TestTextIsPlainAndFollowsTheSeed(t *testing.T) {
 	}
 }
 
-func TestNumbersInFlagsAreDecimal(t *testing.T) {
-	if opts, err := parseOptions([]string{"-epochs", "010", "-seed", "009"}, io.Discard); err != nil || opts.epochs != 10 || opts.seed != 9 {
-		t.Errorf("got %+v, %v", opts, err)
+func TestLeadingZerosAreNotOctal(t *testing.T) {
+	for text, want := range map[string]int{"010": 10, "009": 9, "+0100": 100, "0x10": 16} {
+		if opts, err := parseOptions([]string{"-epochs", text, "-seed", strings.TrimPrefix(text, "+")}, io.Discard); err != nil || opts.epochs != want || opts.seed != uint64(want) {
+			t.Errorf("%s: got %+v, %v", text, opts, err)
+		}
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"regexp"
 	"strconv"
 )
 
@@ -25,13 +26,13 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	flags := flag.NewFlagSet("mnist", flag.ContinueOnError)
 	flags.SetOutput(stderr)
 	flags.Func("data", "read the four standard MNIST files from `DIR`, not the built-in digits", setFolder(&opts.dataDir))
-	// Package flag's own integers would take 010 for octal.
-	flags.Func("epochs", "train on every image `N` times (default 2)", func(s string) (err error) {
-		opts.epochs, err = strconv.Atoi(s)
+	flags.Func("epochs", "train on every image `N` times (default 2)", func(s string) error {
+		epochs, err := strconv.ParseInt(withoutLeadingZeros(s), 0, 0)
+		opts.epochs = int(epochs)
 		return errors.Unwrap(err)
 	})
 	flags.Func("seed", "draw the first weights and the batches from seed `N` (default 1)", func(s string) (err error) {
-		opts.seed, err = strconv.ParseUint(s, 10, 64)
+		opts.seed, err = strconv.ParseUint(withoutLeadingZeros(s), 0, 64)
 		return errors.Unwrap(err)
 	})
 	flags.BoolVar(&opts.details, "details", false, "print the paper's tables of errors and bounds before the summary")
@@ -53,6 +54,11 @@ func parseOptions(args []string, stderr io.Writer) (options, error) {
 	fmt.Fprintln(stderr, err)
 	flags.Usage()
 	return options{}, err
+}
+
+// withoutLeadingZeros keeps 010 from being read as octal, as package flag reads it.
+func withoutLeadingZeros(number string) string {
+	return regexp.MustCompile(`^([-+]?)0[0_]*(\d)`).ReplaceAllString(number, "$1$2")
 }
 
 // setFolder refuses the empty name that an unset shell variable gives, which

@@ -47,11 +47,12 @@ func (f *field) number(s scalar, line int64) (v float64, keep bool) {
 		}
 		return 0, false
 	}
-	if text.IsFinite(v) {
+	switch {
+	case text.IsFinite(v):
 		f.float = f.float || mark != 0 || v != math.Trunc(v)
-	} else if s.text == "null" || s.text == "None" {
+	case s.text == "null" || s.text == "None":
 		f.nulls = true
-	} else {
+	default:
 		f.float = f.float || !s.quoted
 	}
 	if f.numbers++; f.numbers <= sampleNumbers {

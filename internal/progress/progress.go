@@ -2,6 +2,7 @@
 package progress
 
 import (
+	"fmt"
 	"io"
 	"os"
 	"time"
@@ -46,13 +47,15 @@ func (b *Bar) Set(done, total int64) {
 			progressbar.OptionSetWriter(b.w),
 			progressbar.OptionSetDescription(b.label),
 			progressbar.OptionSetWidth(30),
-			progressbar.OptionShowBytes(total == 0),
 			progressbar.OptionSetPredictTime(false), // it would count what came before the bar
 			progressbar.OptionSetElapsedTime(false),
 			progressbar.OptionSetSpinnerChangeInterval(0), // no goroutine of its own
 			progressbar.OptionThrottle(100*time.Millisecond),
 			progressbar.OptionClearOnFinish(),
 		)
+	}
+	if total == 0 {
+		b.drawn.Describe(fmt.Sprintf("%s: %d MB read", b.label, done/1e6))
 	}
 	_ = b.drawn.Set64(done)
 }

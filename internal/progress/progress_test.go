@@ -9,9 +9,9 @@ import (
 func TestBarShowsTheShareAndLeavesTheLineClear(t *testing.T) {
 	var screen strings.Builder
 	b := &Bar{w: &screen, label: "Auditing"}
-	b.Set(5000, 0)
+	b.Set(5e6, 0)
 	b.Set(1, 4)
-	if got := screen.String(); !strings.Contains(got, "B/s") || !strings.Contains(got, "Auditing  25%") {
+	if got := screen.String(); !strings.Contains(got, "5 MB read") || !strings.Contains(got, "Auditing  25%") {
 		t.Errorf("drew %q", got)
 	}
 	b.Erase()

@@ -47,7 +47,7 @@ func (t *layout) isComment(r row) bool {
 		return false
 	}
 	fits := t.width(r.cells) == len(t.roles)
-	if t.roles[0] != label {
+	if !t.tokens {
 		return !fits || !r.startsWithToken()
 	}
 	// A row with a cell too many or too few is refused, unless it could be prose.

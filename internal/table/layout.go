@@ -15,7 +15,8 @@ type layout struct {
 	exponent string // of the factor that MATLAB prints above the rows
 	names    []string
 	roles    []role
-	first    row // of data
+	first    row  // of data
+	tokens   bool // whether the first column is skipped, and is more than an index
 }
 
 var (
@@ -58,8 +59,11 @@ func layOut(sample []line, opts Options) (t layout, data []row, err error) {
 	if t.names == nil {
 		t.names = commentedNames(all, t.first, t.sep)
 	}
-	t.roles, err = assignRoles(t.names, data, opts.Columns)
-	return t, data, err
+	if t.roles, err = assignRoles(t.names, data, opts.Columns); err != nil {
+		return t, nil, err
+	}
+	t.tokens = t.roles[0] == label && !takeCensus(cellsOf(data, 0)).allWhole()
+	return t, data, nil
 }
 
 // withoutComments keeps a row that has a marker only if it is like the others.

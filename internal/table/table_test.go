@@ -111,6 +111,7 @@ var spellings = map[string]string{
 	"tokens that are all numbers": "word,a,b,c\nnone,1.5,-2.25,3\nnan,0.125,10,-0.5\n",
 	"token with a point":          "token,a,b,c\n3.14,1.5,-2.25,3\nthe,0.125,10,-0.5\n",
 	"tokens last, no header":      "1.5,-2.25,3,[CLS]\n0.125,10,-0.5,2\n",
+	"indexed row commented out":   ",a,b,c\n0,1.5,-2.25,3\n#1,7.5,1,2\n# 2,7.5,1,2\n3,0.125,10,-0.5\n",
 	"joined files":                "\ufeff0,1,2\n1.5,-2.25,3.0\n\ufeff0,1,2\n0.125,10.0,-0.5\n",
 }
 

@@ -47,7 +47,7 @@ func TestExactRoundsCorrectly(t *testing.T) {
 				}
 			}
 			got := runWide(t, nodes...)
-			lane := append(got[0][:n-1], -inf)
+			lane := slices.Concat(got[0][:n-1], floats{-inf})
 			want := oracle.Bits(200).Rounded(lane, temperature, format)
 			graphtest.Near(t, dtype.String()+" softmax", got[1], want.Softmax, 0)
 			graphtest.Near(t, dtype.String()+" log-softmax", got[2], want.LogSoftmax, 0)

@@ -70,7 +70,7 @@ func SeparateConstants(g *gorgonia.ExprGraph) {
 func Holds(g *gorgonia.ExprGraph, dtype tensor.Dtype) bool {
 	return slices.ContainsFunc(g.AllNodes(), func(n *gorgonia.Node) bool {
 		o, ours := n.Op().(*Operator)
-		return !(ours && o.hidden) && new(Builder).Term("", n).Dtype == dtype
+		return (!ours || !o.hidden) && new(Builder).Term("", n).Dtype == dtype
 	})
 }
 

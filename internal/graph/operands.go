@@ -110,7 +110,7 @@ func (s *signature) resultsFor(arrays []dense.Array) ([]Spec, error) {
 	r := Resizing{refused: !ok}
 	for i, in := range s.in {
 		r.Was, r.In = append(r.Was, in.Shape), append(r.In, arrays[i].Shape)
-		r.Require(len(in.Shape) == len(arrays[i].Shape) && !(s.inGradient && outgrowsOne(in.Shape, arrays[i].Shape)))
+		r.Require(len(in.Shape) == len(arrays[i].Shape) && (!s.inGradient || !outgrowsOne(in.Shape, arrays[i].Shape)))
 	}
 	for _, spec := range s.out {
 		r.Out = append(r.Out, spec.Shape)

@@ -40,6 +40,10 @@ func prepare[T job.Float](j job.Job, a job.Arena) (job.Kernel, error) {
 			y[0], err = maxshift.CrossEntropy(dx, x, classes, l)
 			return err
 		}
+	case j.Function == job.Attention && !j.HasGradients():
+		call = attend[T](j, a)
+	case j.Function == job.Product:
+		call = multiply[T](j, a)
 	default:
 		return job.Kernel{}, errors.ErrUnsupported
 	}

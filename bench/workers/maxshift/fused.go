@@ -1,0 +1,35 @@
+package main
+
+import (
+	"github.com/maxshift-go/maxshift"
+	"github.com/maxshift-go/maxshift/bench/internal/job"
+	"github.com/maxshift-go/maxshift/internal/kernel/product"
+)
+
+func attend[T job.Float](j job.Job, a job.Arena) func() error {
+	q, k := j.Input("q"), j.Input("k")
+	attention := maxshift.Attention[T]{
+		Batch: q.Dims[0], Heads: q.Dims[1], KeyHeads: k.Dims[1], Queries: q.Dims[2], Keys: k.Dims[2], Width: q.Dims[3],
+		Causal: j.Variant == job.Causal,
+	}
+	if mask := j.Input("mask"); mask.Len() > 0 {
+		attention.Mask, attention.MaskShape = job.Slice[bool](a, mask), [4]int(mask.Dims)
+	}
+	y, queries, keys, values := job.Slice[T](a, j.Out[0]), job.Slice[T](a, q), job.Slice[T](a, k), job.Slice[T](a, j.Input("v"))
+	return func() error { attention.Forward(y, nil, queries, keys, values); return nil }
+}
+
+func multiply[T job.Float](j job.Job, a job.Arena) func() error {
+	matrix := func(of job.Array) product.Matrix[T] {
+		return product.Matrix[T]{Data: job.Slice[T](a, of), Stride: of.Dims[1]}
+	}
+	x, w := j.Input("x"), j.Input("w")
+	p := &product.Product[T]{Rows: x.Dims[0], Depth: x.Dims[1], Columns: w.Dims[1], A: matrix(x).Left(), B: matrix(w), C: matrix(j.Out[0])}
+	var m product.Multiplier[T]
+	m.Start()
+	const firstLevel = 32 << 10 // attention's tiles fit, and are not packed
+	if w.Bytes() <= firstLevel {
+		return func() error { m.Multiply(p); return nil }
+	}
+	return func() error { m.MultiplyLarge(p, false); return nil }
+}

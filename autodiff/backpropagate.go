@@ -29,7 +29,7 @@ func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgo
 	if err := cmp.Or(vet(nodes), vetIndex(nodes)); err != nil {
 		return nil, err
 	}
-	grads := map[*gorgonia.Node]graph.Term{y: protect(b, upstream, nodes)}
+	grads := map[*gorgonia.Node]graph.Term{y: protect(b, upstream, y, nodes)}
 	varies := varying(nodes, wrt)
 	for _, n := range slices.Backward(nodes) {
 		wanted := varyingChildren(n, varies)
@@ -62,22 +62,20 @@ func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgo
 	return products, b.Err()
 }
 
-// protect returns upstream by way of a node that keeps every alias among nodes
-// in use until the last of them has run. TapeMachine does arithmetic in place
-// on an operand's last use, and through an alias that overwrites a value which
-// the gradient, or the next run, still needs.
-func protect(b *graph.Builder, upstream graph.Term, nodes gorgonia.Nodes) graph.Term {
-	var held []graph.Term
+// protect returns upstream by way of a node that keeps in use, until y has been
+// computed, all of nodes that share their memory. TapeMachine does arithmetic in
+// place on a node's last use, which would spoil the other names of that memory.
+func protect(b *graph.Builder, upstream graph.Term, y *gorgonia.Node, nodes gorgonia.Nodes) graph.Term {
+	var shared []graph.Term
 	for _, n := range nodes {
-		if name := stockName(n.Op()); name == "reshapeOp" || name == "concatOp" && len(children(n)) == 1 {
-			held = append(held, b.Term("an alias", n).Fixed())
+		if isAlias(n) {
+			shared = append(shared, b.Term("an alias", n), b.Term("its operand", children(n)[0]))
 		}
 	}
-	if held == nil {
+	if shared == nil {
 		return upstream
 	}
-	last := b.Term("y", nodes[len(nodes)-1]).Fixed()
-	return b.Apply(spread{}, upstream.Shape, append([]graph.Term{upstream, last}, held...)...)
+	return spread{}.apply(b, upstream, b.Term("y", y), shared...)
 }
 
 // varying returns those of nodes, which are in the order of upTo, that are

@@ -96,7 +96,7 @@ func (f function) analytic(machine Machine, upstream []float64) ([][]float64, er
 		return machine != Lisp && !varying(upTo(cost), gorgonia.Nodes{x})[cost]
 	})
 	if machine == Tape && f.mixed() {
-		separateConstants(cost.Graph())
+		graph.SeparateConstants(cost.Graph())
 	}
 	if err := runBackward(machine, cost, reached); err != nil {
 		return nil, err

@@ -158,10 +158,40 @@ func TestSetGradGivesEachTermOfASumItsOwnGradient(t *testing.T) {
 	graphtest.Near(t, "w", graphtest.Floats(w.Value()), []float64{2, 3}, 0)
 }
 
-func TestAtIsRefused(t *testing.T) {
-	x := graphtest.New().Vector(1, 2)
-	_, err := autodiff.Grad(must(gorgonia.Add(must(gorgonia.Sum(x)), must(gorgonia.At(x, 1)))), x)
-	wantError(t, err, "use Slice")
+func TestOperatorsWithAWrongGradientAreRefused(t *testing.T) {
+	g := graphtest.New()
+	x, images := g.Normal(2, 3), g.Normal(1, 1, 4, 4)
+	for want, y := range map[string]node{
+		"use Slice":            must(gorgonia.Add(x, must(gorgonia.At(x, 1, 1)))),
+		"Transpose first":      must(gorgonia.Sparsemax(x, 0)),
+		"use Reshape and Mean": must(gorgonia.AveragePool2D(images, tensor.Shape{2, 2}, []int{0, 0}, []int{2, 2})),
+	} {
+		_, err := autodiff.Grad(must(gorgonia.Sum(y)), x, images)
+		wantError(t, err, want)
+	}
+}
+
+// Σ ½y², where y = k·x is the dropout, has the gradient k²·x and the Hessian k².
+func TestGradOfDropout(t *testing.T) {
+	for _, c := range []struct {
+		probability, kept float64
+		options           []gorgonia.VMOpt
+	}{{0.2, 1.25, nil}, {0, 1, nil}, {0.2, 1, []gorgonia.VMOpt{gorgonia.EvalMode()}}} {
+		g := graphtest.New()
+		x := g.Normal(64)
+		y := must(gorgonia.Dropout(x, c.probability))
+		cost := must(gorgonia.Sum(must(gorgonia.Mul(must(gorgonia.Square(y)), gorgonia.NewConstant(0.5)))))
+		grad, product := first(autodiff.Grad(cost, x)), must(autodiff.HVP(cost, x, x))
+		graphtest.RunMachine(t, gorgonia.NewTapeMachine(g.ExprGraph, append(c.options, gorgonia.TraceExec())...))
+		want := graphtest.Floats(x.Value())
+		for i, v := range graphtest.Floats(y.Value()) {
+			if want[i] *= c.kept * c.kept; v == 0 {
+				want[i] = 0
+			}
+		}
+		graphtest.Near(t, "gradient", graphtest.Floats(grad.Value()), want, 1e-14)
+		graphtest.Near(t, "HVP", graphtest.Floats(product.Value()), want, 1e-14)
+	}
 }
 
 func TestCheckRefusesAWrongSumOfRankFour(t *testing.T) {
@@ -172,4 +202,17 @@ func TestCheckRefusesAWrongSumOfRankFour(t *testing.T) {
 	_, err = autodiff.Check(must(gorgonia.BroadcastAdd(x, bias, nil, []byte{2})), bias)
 	wantMismatch(t, err)
 	wantError(t, err, "autodiff.SetGrad gives the right one")
+}
+
+func TestGradOnAShortBatch(t *testing.T) {
+	gradient := func(builtFor int) []float64 {
+		g := graphtest.New()
+		batch := g.Normal(2, 3).Value()
+		x := g.Normal(builtFor, 3)
+		hidden := must(gorgonia.Softplus(must(gorgonia.Log(must(gorgonia.Square(x))))))
+		grad := first(autodiff.Grad(must(gorgonia.Sum(must(gorgonia.Sin(must(gorgonia.Mean(hidden, 1)))))), x))
+		gorgonia.WithValue(batch)(x)
+		return graphtest.Run(t, grad)[0]
+	}
+	graphtest.Near(t, "gradient", gradient(5), gradient(2), 0)
 }

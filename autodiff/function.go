@@ -86,20 +86,6 @@ func (f function) clone() (function, map[*gorgonia.Node]*gorgonia.Node, error) {
 	return function{copiesOf(f.outputs), copiesOf(f.variables)}, copies, nil
 }
 
-// separateConstants lets gorgonia.Grad through a graph with two dtypes. A graph
-// knows a constant by its name, which omits the dtype, and only then by its hash.
-func separateConstants(g *gorgonia.ExprGraph) {
-	for _, n := range g.AllNodes() {
-		if _, constant := n.Op().(gorgonia.Valuer); constant {
-			gorgonia.WithName(fmt.Sprint("constant#", n.ID()))(n)
-		}
-	}
-	for _, v := range []float64{0, 1, 2, 3} { // those in Gorgonia's rules
-		g.AddNode(gorgonia.NewConstant(v, gorgonia.WithName(fmt.Sprint(v, " in float64"))))
-		g.AddNode(gorgonia.NewConstant(float32(v), gorgonia.WithName(fmt.Sprint(v, " in float32"))))
-	}
-}
-
 // mixed reports whether f computes in both float32 and float64.
 func (f function) mixed() bool {
 	has := func(dtype tensor.Dtype) bool {

@@ -10,7 +10,6 @@ import (
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
 	"github.com/maxshift-go/maxshift/internal/kernel"
-	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // matrixProduct multiplies matrices, in the last two axes, batch by batch.
@@ -69,7 +68,7 @@ type gemm[T kernel.Float] func(tA, tB blas.Transpose, m, n, k int, alpha T, a []
 func multiply[T kernel.Float](gemm gemm[T], f matrixProduct, dst, a, b dense.Array) {
 	m, k := sides(a.Shape, f.transposeA)
 	_, n := sides(b.Shape, f.transposeB)
-	x, y, z := array.Elements[T](a.Kernel()), array.Elements[T](b.Kernel()), array.Elements[T](dst.Kernel())
+	x, y, z := dense.Floats[T](a), dense.Floats[T](b), dense.Floats[T](dst)
 	strideA, strideB := a.Shape[len(a.Shape)-1], b.Shape[len(b.Shape)-1]
 	for i := range len(z) / (m * n) {
 		gemm(flag(f.transposeA), flag(f.transposeB), m, n, k, 1, x[i*m*k:], strideA, y[i*k*n:], strideB, 0, z[i*m*n:], n)

@@ -1,6 +1,7 @@
 package autodiff
 
 import (
+	"cmp"
 	"fmt"
 
 	"gorgonia.org/gorgonia"
@@ -51,7 +52,7 @@ func vet(nodes gorgonia.Nodes) error {
 				return fmt.Errorf("operand %d of %v is gone: %s", i, n, rewriteAdvice)
 			}
 		}
-		if err := vetReduction(n); err != nil {
+		if err := cmp.Or(vetReduction(n), vetIndexed(n)); err != nil {
 			return err
 		}
 	}

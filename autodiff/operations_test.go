@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/num/hyperdual"
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
+
+	"github.com/maxshift-go/maxshift/internal/graphtest"
 )
 
 // Gorgonia's operators, each beside its formula.
@@ -180,6 +182,19 @@ func slice(axis, start, count, step int) operation {
 				return y.drop(axis)
 			}
 			return y
+		}}
+}
+
+func byIndices(axis int, indices ...int) operation {
+	return operation{fmt.Sprint("ByIndices", indices, " along ", axis),
+		func(b builder, in ...node) (node, error) {
+			return gorgonia.ByIndices(in[0], b.Bind(graphtest.Tensor(indices, len(indices))), axis)
+		},
+		func(in ...array) array {
+			return tabulate(resized(in[0].shape, len(indices), axis), func(index []int) number {
+				index[axis] = indices[index[axis]]
+				return in[0].at(index...)
+			})
 		}}
 }
 

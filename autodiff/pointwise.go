@@ -6,7 +6,6 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
 )
 
 // pointwise is the elementwise function that Gorgonia prints as symbol. All
@@ -44,16 +43,21 @@ func at(b *graph.Builder, symbol string, in ...graph.Term) graph.Term {
 func (f pointwise) Name() string { return f.symbol }
 
 func (f pointwise) Eval(dst dense.Array, in []dense.Array) error {
-	value, x := pointwiseValues[f.symbol], in[0].Over(dst.Shape).Float64s()
-	y := x
-	if len(in) > 1 {
-		y = in[1].Over(dst.Shape).Float64s()
-	}
-	for i := range x {
-		x[i] = value(x[i], y[i])
-	}
-	kernel.Convert(dst.Kernel(), kernel.Floats(x))
+	value := pointwiseValues[f.symbol]
+	dense.Combine(dst.View(), in[0].Over(dst.Shape), in[len(in)-1].Over(dst.Shape), func(x, y []float64) {
+		for i := range x {
+			x[i] = value(x[i], y[i])
+		}
+	})
 	return nil
+}
+
+func (pointwise) Resize(r *graph.Resizing) {
+	if len(r.In) == 1 {
+		r.Out[0] = r.In[0]
+	} else {
+		graph.Elementwise{}.Resize(r)
+	}
 }
 
 func (f pointwise) Gradient(c graph.Call, i int) graph.Term {
@@ -150,4 +154,16 @@ func (f pointwise) binaryGradient(c graph.Call, x, y graph.Term, inX bool) graph
 func (f pointwise) unknown(b *graph.Builder) graph.Term {
 	b.Failf("there is no rule for %q", f.symbol)
 	return graph.Term{}
+}
+
+// dropoutRule reads the mask and its scale from the result, so an element that
+// was zero already counts as dropped. Gorgonia's rule divides by the probability
+// of dropping, not of keeping, and does so in evaluation mode too.
+func dropoutRule(probability float64) rule {
+	return func(c graph.Call, _ int) graph.Term {
+		if probability == 0 {
+			return c.Grad
+		}
+		return c.Mul(c.Grad, at(c.Builder, "÷", c.Out.Fixed(), c.In[0].Fixed()))
+	}
 }

@@ -45,7 +45,8 @@ func SetGrad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error)
 func record(grad, x *gorgonia.Node) (err error) {
 	if len(grad.DerivOf()) > 0 {
 		b := new(graph.Builder)
-		if grad, err = b.Node(b.Apply(spread{x.ID()}, grad.Shape(), b.Term("the gradient", grad))); err != nil {
+		t := b.Term("the gradient", grad)
+		if grad, err = b.Node(spread{x.ID()}.apply(b, t, t)); err != nil {
 			return err
 		}
 	}

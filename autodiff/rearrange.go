@@ -22,13 +22,22 @@ func concatRule(axis int) rule {
 		for _, before := range c.In[:i] {
 			start += before.Shape[axis]
 		}
-		return c.Apply(gather{section{axis: axis, start: start}}, c.In[i].Shape, c.Grad)
+		return c.Apply(gather{section{axis: axis, start: start}}, c.In[i].Shape, c.Grad.Transient())
 	}
 }
 
-// spread broadcasts a copy of its first operand. It ignores any others.
+// spread copies a term, and broadcasts it to the shape of another.
 type spread struct {
 	owner int64 // tells copies of one node apart
+}
+
+// apply spreads t over like. The node depends on others too, but ignores them.
+func (f spread) apply(b *graph.Builder, t, like graph.Term, others ...graph.Term) graph.Term {
+	in := []graph.Term{t.Transient()}
+	for _, t := range append([]graph.Term{like}, others...) {
+		in = append(in, t.Fixed().Unread().Transient())
+	}
+	return b.Apply(f, like.Shape, in...)
 }
 
 func (spread) Name() string { return "Spread" }
@@ -36,6 +45,11 @@ func (spread) Name() string { return "Spread" }
 func (spread) Eval(dst dense.Array, in []dense.Array) error {
 	dense.Copy(dst, in[0].Over(dst.Shape))
 	return nil
+}
+
+func (spread) Resize(r *graph.Resizing) {
+	r.Broadcasts(0, 1)
+	r.Out[0] = r.In[1]
 }
 
 func (spread) Gradient(c graph.Call, _ int) graph.Term { return c.SumTo(c.Grad, c.In[0].Shape) }
@@ -55,6 +69,11 @@ func sectionOf(op gorgonia.Op) section {
 	return section{axis: intField(op, "along"), slicer: op.(slicer)}
 }
 
+// around returns the sizes of shape before axis, along it and after it.
+func around(shape tensor.Shape, axis int) (outer, length, inner int) {
+	return shape[:axis].TotalSize(), shape[axis], shape[axis+1:].TotalSize()
+}
+
 // pair calls visit with the bytes of each contiguous run of part, and those of
 // the same run of whole.
 func (s section) pair(part, whole dense.Array, visit func(part, whole []byte)) error {
@@ -64,7 +83,7 @@ func (s section) pair(part, whole dense.Array, visit func(part, whole []byte)) e
 			start, step = r.Start(), max(r.Step(), 1)
 		}
 	}
-	outer, length, inner := whole.Shape[:s.axis].TotalSize(), whole.Shape[s.axis], whole.Shape[s.axis+1:].TotalSize()
+	outer, length, inner := around(whole.Shape, s.axis)
 	count := part.Len() / (outer * inner)
 	if start < 0 || start+(count-1)*step >= length {
 		return fmt.Errorf("axis %d of shape %v has no %d indices from %d in steps of %d", s.axis, whole.Shape, count, start, step)
@@ -88,7 +107,7 @@ func (f gather) Eval(dst dense.Array, in []dense.Array) error {
 }
 
 func (f gather) Gradient(c graph.Call, _ int) graph.Term {
-	return c.Apply(scatter(f), c.In[0].Shape, c.Grad)
+	return c.Apply(scatter(f), c.In[0].Shape, c.Grad.Transient())
 }
 
 // scatter puts its operand into a section of zeros.
@@ -97,10 +116,10 @@ type scatter struct{ section }
 func (scatter) Name() string { return "Scatter" }
 
 func (f scatter) Eval(dst dense.Array, in []dense.Array) error {
-	clear(dst.Kernel().Bytes())
+	clear(dst.Bytes())
 	return f.pair(in[0], dst, func(part, whole []byte) { copy(whole, part) })
 }
 
 func (f scatter) Gradient(c graph.Call, i int) graph.Term {
-	return c.Apply(gather(f), c.In[i].Shape, c.Grad)
+	return c.Apply(gather(f), c.In[i].Shape, c.Grad.Transient())
 }

@@ -21,8 +21,7 @@ func collapsed(shape tensor.Shape, axes []int) tensor.Shape {
 
 func sumRule(axes []int) rule {
 	return func(c graph.Call, _ int) graph.Term {
-		shape := c.In[0].Shape
-		return c.Apply(spread{}, shape, c.Reshape(c.Grad, collapsed(shape, axes)))
+		return spread{}.apply(c.Builder, c.Reshape(c.Grad, collapsed(c.In[0].Shape, axes)), c.In[0])
 	}
 }
 

@@ -43,8 +43,18 @@ func stockRule(op gorgonia.Op) rule {
 		return gather{sectionOf(op)}.Gradient
 	case "sliceIncrOp": // the gradient of a slice, from gorgonia.Grad
 		return scatter{sectionOf(op)}.Gradient
+	case "byIndicesOp":
+		return indexed{axis: intField(op, "axis")}.Gradient
+	case "dropoutOp":
+		return dropoutRule(field(op, "probability").Float())
 	}
 	return nil
+}
+
+// isAlias reports whether n's value can be its only operand's own memory.
+func isAlias(n *gorgonia.Node) bool {
+	name := stockName(n.Op())
+	return name == "reshapeOp" || name == "dropoutOp" || name == "concatOp" && len(children(n)) == 1
 }
 
 // stockName returns the name of op's type if that is one of Gorgonia's, which
@@ -106,6 +116,10 @@ func childGradients(n, grad *gorgonia.Node, wanted []bool) (grads gorgonia.Nodes
 		return nil, errors.New("this layer of Gorgonia's has no second derivative")
 	case name == "atOp":
 		return nil, errors.New("the operator At has no derivative; use Slice")
+	case name == "avgPoolOp":
+		return nil, errors.New("the gradient of Gorgonia's average pooling is wrong; use Reshape and Mean")
+	case name == "sparsemaxOp" && intField(n.Op(), "axis") != -1 && intField(n.Op(), "axis") != n.Dims()-1:
+		return nil, errors.New("along any axis but the last, Gorgonia's Sparsemax is wrong; Transpose first")
 	case name == "col2imOp": // Conv2d's gradient, which inherits the rule of its own transpose
 		pair := func(height, width string) tensor.Shape {
 			return tensor.Shape{intField(n.Op(), height), intField(n.Op(), width)}
@@ -128,9 +142,10 @@ func childGradients(n, grad *gorgonia.Node, wanted []bool) (grads gorgonia.Nodes
 
 func (r rule) apply(n, grad *gorgonia.Node, wanted []bool) (gorgonia.Nodes, error) {
 	b := new(graph.Builder)
-	c := graph.Call{Builder: b, Out: b.Term("the result", n), Grad: b.Term("the gradient", grad)}
+	// The operands and the result need no backup: see protect.
+	c := graph.Call{Builder: b, Out: b.Term("the result", n).Transient(), Grad: b.Term("the gradient", grad)}
 	for _, child := range children(n) {
-		c.In = append(c.In, b.Term("an operand", child))
+		c.In = append(c.In, b.Term("an operand", child).Transient())
 	}
 	grads := make(gorgonia.Nodes, len(wanted))
 	for i := range wanted {

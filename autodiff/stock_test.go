@@ -126,7 +126,6 @@ func TestMissingSecondDerivativeIsAnError(t *testing.T) {
 		"GroupNorm": func(g graphtest.Graph, x node) (node, error) {
 			return gorgonia.GroupNorm(x, g.Normal(1, 2, 1, 1), g.Normal(1, 2, 1, 1), 1, 2, 1e-5)
 		},
-		"Dropout": func(_ graphtest.Graph, x node) (node, error) { return gorgonia.Dropout(x, 0.5) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			g := graphtest.New()

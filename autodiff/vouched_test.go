@@ -161,6 +161,21 @@ func TestStockRearrangements(t *testing.T) {
 	})
 }
 
+func TestStockByIndices(t *testing.T) {
+	forShapes(1, func(shape []int) {
+		for axis, length := range shape {
+			switch o := byIndices(axis, length-1, 0, length-1); {
+			case size(shape) == 1: // Gorgonia takes only the first index
+			case size(shape[:axis]) > 1 && axis < len(shape)-1 && length != 2:
+				_, err := try(o, -2, 2, shape)
+				wantError(t, err, "Gorgonia indexes axis")
+			default:
+				vouch(t, o, -2, 2, shape)
+			}
+		}
+	})
+}
+
 func TestStockProducts(t *testing.T) {
 	for _, sides := range [][3]int{{2, 3, 4}, {3, 3, 3}, {1, 3, 2}, {2, 1, 3}, {2, 3, 1}, {1, 3, 1}, {1, 1, 2}, {2, 1, 1}, {1, 1, 1}} {
 		m, k, n := sides[0], sides[1], sides[2]

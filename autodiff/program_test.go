@@ -67,6 +67,7 @@ type program struct {
 type step struct {
 	operation
 	operands []int
+	ours     bool
 }
 
 func pick[T any](values []T, indices []int) (picked []T) {

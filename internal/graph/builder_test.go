@@ -25,8 +25,6 @@ func TestValuesAndGradientsOfTheJoiningFunctions(t *testing.T) {
 		"SumTo":       {func(b *graph.Builder, x, y term) term { return b.SumTo(x, y.Shape) }, []float64{5, 7, 9}},
 		"SumTo, rows": {func(b *graph.Builder, x, _ term) term { return b.SumTo(x, tensor.Shape{2, 1}) }, []float64{6, 15}},
 		"Permute":     {func(b *graph.Builder, x, _ term) term { return b.Permute(x, []int{2, 0, 1}) }, []float64{1, 4, 2, 5, 3, 6}},
-		"Part":        {func(b *graph.Builder, x, _ term) term { return b.Part(x, 1) }, []float64{4, 5, 6}},
-		"Pair":        {func(b *graph.Builder, x, y term) term { return b.Pair(y, x, x.Shape) }, []float64{10, 0, 30, 10, 0, 30, 1, 2, 3, 4, 5, 6}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {

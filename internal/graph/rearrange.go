@@ -76,41 +76,5 @@ func (f permute) Gradient(c Call, _ int) Term {
 	return c.Reshape(c.Unpermute(c.Grad, f.order), c.In[0].Shape)
 }
 
-// Pair broadcasts x and y to shape and joins them along a new first axis.
-func (b *Builder) Pair(x, y Term, shape tensor.Shape) Term {
-	return b.Apply(pair{}, PairShape(shape), x, y)
-}
-
 // PairShape returns the shape of a pair of arrays.
 func PairShape(shape tensor.Shape) tensor.Shape { return append(tensor.Shape{2}, shape...) }
-
-type pair struct{}
-
-func (pair) Name() string { return "Pair" }
-
-func (pair) Eval(dst dense.Array, in []dense.Array) error {
-	for i, x := range in {
-		dense.Copy(dst.Part(i), x.Over(dst.Shape[1:]))
-	}
-	return nil
-}
-
-func (pair) Gradient(c Call, i int) Term { return c.SumTo(c.Part(c.Grad, i), c.In[i].Shape) }
-
-// Part returns the first (0) or second (1) of a pair.
-func (b *Builder) Part(pair Term, i int) Term { return b.Apply(part{i}, pair.Shape[1:], pair) }
-
-type part struct{ index int }
-
-func (part) Name() string { return "Part" }
-
-func (f part) Eval(dst dense.Array, in []dense.Array) error {
-	dense.Copy(dst, in[0].Part(f.index).View())
-	return nil
-}
-
-func (f part) Gradient(c Call, _ int) Term {
-	var parts [2]Term
-	parts[f.index], parts[1-f.index] = c.Grad, c.Constant(c.Grad, nil, 0)
-	return c.Pair(parts[0], parts[1], c.Out.Shape)
-}

@@ -31,7 +31,8 @@ type ledger struct {
 	rough   bool    // the level of the sums
 	entries []entry // for each block, one for each lane
 	whole   []entry
-	pending []bool // for each block, whether its results are yet to be sure
+	terms   []float64 // of the sums, in equal shares for each block, or nil if they are not kept
+	pending []bool    // for each block, whether its results are yet to be sure
 }
 
 // doBlocks does a group on w, and on whatever threads are free.
@@ -48,6 +49,7 @@ func (b *ledger) doBlocks(w *worker, group int) {
 	b.rough = w.narrow()
 	b.visit(maximizing)
 	for ; ; b.rough = false {
+		b.reserveTerms(w)
 		b.visit(summing)
 		if w.wantsLSE && w.function != logSumExp {
 			b.reportLSE(w)
@@ -67,6 +69,25 @@ func (b *ledger) doBlocks(w *worker, group int) {
 	for k := range b.whole {
 		w.settle(w.tile.lane+k, w.readLane(w.tile.lane+k))
 	}
+}
+
+func (b *ledger) reserveTerms(w *worker) {
+	if b.terms = nil; w.function != softmax || w.plan.N > maxKeptTerms/len(b.whole) {
+		return
+	}
+	size := w.fine.termsIn(w.plan.blockLen)
+	if b.rough {
+		size = w.rough.termsIn(w.plan.blockLen)
+	}
+	b.terms = array.Sized(&w.terms, w.plan.blocks*size)
+}
+
+// termsOf returns the kept terms from a block on, or nil if a level cannot use them.
+func (b *ledger) termsOf(block int, rough bool) []float64 {
+	if rough != b.rough {
+		return nil
+	}
+	return b.terms[len(b.terms)/len(b.pending)*block:]
 }
 
 // visit does a sweep, and merges what it measured.
@@ -113,7 +134,7 @@ func measureBlock[T array.Float](b *ledger, l *level[T], block int) {
 	} else {
 		w.spread(&f.max, b.max)
 		l.center(l.tolerance())
-		l.sum(l.sumTerms)
+		l.sum(b.termsOf(block, l.isRough()))
 	}
 	for k := range b.whole {
 		s := w.slotOf(k)
@@ -128,14 +149,14 @@ func (b *ledger) finish(w *worker, block int) {
 		return
 	}
 	w.tile = w.plan.locate(b.group, block)
-	sure := b.rough && finishBlock(b, &w.rough) || finishBlock(b, &w.fine)
+	sure := b.rough && finishBlock(b, &w.rough, block) || finishBlock(b, &w.fine, block)
 	b.pending[block] = !sure
 }
 
-func finishBlock[T array.Float](b *ledger, l *level[T]) (sure bool) {
+func finishBlock[T array.Float](b *ledger, l *level[T], block int) (sure bool) {
 	l.load()
 	recall(b, l)
-	if sure = l.finish(l.softmax); sure || !l.isRough() {
+	if sure = l.finish(b.termsOf(block, l.isRough())); sure || !l.isRough() {
 		l.deliver()
 	}
 	return sure
@@ -158,7 +179,7 @@ func recall[T array.Float](b *ledger, l *level[T]) {
 	switch {
 	case l.isRough() || !b.rough:
 		l.center(l.tolerance())
-	case w.function == softmax:
+	case w.function == softmax && b.terms == nil:
 		l.center(roughTermError)
 	default:
 		l.center(roughTermError + roughStepError)

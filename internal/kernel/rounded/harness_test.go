@@ -116,7 +116,13 @@ var (
 // verify holds every function, on every tier, in place and not, to the oracle's bits.
 func verify(t *testing.T, in array.Input, bits oracle.Bits) {
 	t.Helper()
-	verifyAgainst(t, in, expected(in, bits))
+	want := expected(in, bits)
+	verifyAgainst(t, in, want)
+	if in.Size() > maxTileSize {
+		defer func(before int) { maxKeptTerms = before }(maxKeptTerms)
+		maxKeptTerms = 0
+		verifyAgainst(t, in, [3][]float64{softmax: want[softmax], logSumExp: want[logSumExp]})
+	}
 }
 
 func verifyAgainst(t *testing.T, in array.Input, want [3][]float64) {
@@ -125,7 +131,7 @@ func verifyAgainst(t *testing.T, in array.Input, want [3][]float64) {
 	for active := range tier.Each {
 		for f, forward := range forwards {
 			for _, inPlace := range []bool{false, true} {
-				if function(f) == logSumExp && (inPlace || in.Temperature != 0) {
+				if want[f] == nil || function(f) == logSumExp && (inPlace || in.Temperature != 0) {
 					continue
 				}
 				dst, from := newArray(kind, len(want[f])), in

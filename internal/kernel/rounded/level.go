@@ -14,11 +14,15 @@ func (l *level[T]) tryWhole() bool {
 	l.load()
 	l.maximize()
 	l.center(l.tolerance())
-	l.sum(l.storeTerms)
+	var terms []float64
+	if w.function == softmax {
+		terms = array.Sized(&w.terms, l.termsIn(w.tile.n))
+	}
+	l.sum(terms)
 	if w.wantsLSE && w.function != logSumExp {
 		w.reportLSE()
 	}
-	return l.finish(l.normalize)
+	return l.finish(terms)
 }
 
 // tolerance bounds the relative error of the level's results, before they are rounded.
@@ -73,35 +77,41 @@ func (l *level[T]) center(tolerance float64) {
 	}
 }
 
-// apply runs a kernel on each part, and tells whether any raised a doubt.
-func (l *level[T]) apply(kernel func(*frame)) (doubt bool) {
-	w, f := l.w, &l.w.f
-	size := w.slots() // of the terms for one element of each lane
+// termsIn returns the room that the terms of n elements of each lane take.
+func (l *level[T]) termsIn(n int) int {
+	w := l.w
+	size := w.slots() * n
 	if w.plan.geometry == rows {
-		size = w.tile.lanes
+		size = w.tile.lanes * array.RoundUp(n, l.width)
 	}
-	if !l.isRough() {
-		size *= 2
+	if l.isRough() {
+		return size
 	}
-	if w.function == softmax && w.plan.blocks == 1 {
-		f.terms = array.Sized(&w.terms, size*(l.parts[0].n+l.parts[1].n))
-	}
+	return 2 * size
+}
+
+// apply runs a kernel on each part, and tells whether any raised a doubt.
+func (l *level[T]) apply(kernel func(*frame), terms []float64) (doubt bool) {
+	f := &l.w.f
 	for i := range l.parts {
-		if p := &l.parts[i]; l.aim(p, w.kernels.fine.width) {
+		if p := &l.parts[i]; l.aim(p, l.w.kernels.fine.width) {
+			f.terms = terms
 			kernel(f)
-			doubt = doubt || f.doubt != 0
-			f.terms = f.terms[min(size*p.n, len(f.terms)):]
+			doubt, terms = doubt || f.doubt != 0, terms[min(l.termsIn(p.n), len(terms)):]
 		}
 	}
 	return doubt
 }
 
-// sum sets the frame's sum and ties. A softmax uses the given kernel.
-func (l *level[T]) sum(forSoftmax func(*frame)) {
-	if l.w.function == softmax {
-		l.apply(forSoftmax)
-	} else {
-		l.apply(l.sumRest)
+// sum sets the frame's sum and ties. A softmax keeps its terms, unless that is nil.
+func (l *level[T]) sum(terms []float64) {
+	switch {
+	case l.w.function != softmax:
+		l.apply(l.sumRest, nil)
+	case terms != nil:
+		l.apply(l.storeTerms, terms)
+	default:
+		l.apply(l.sumTerms, nil)
 	}
 	if l.w.plan.geometry == rows {
 		l.w.kernels.foldSums(&l.w.f)
@@ -109,16 +119,18 @@ func (l *level[T]) sum(forSoftmax func(*frame)) {
 }
 
 // finish computes the results from the sums, and tells whether it is sure of
-// them all. A softmax uses the given kernel.
-func (l *level[T]) finish(forSoftmax func(*frame)) (sure bool) {
+// them all. A softmax uses the terms that sum kept, unless that is nil.
+func (l *level[T]) finish(terms []float64) (sure bool) {
 	k, f := l.w.kernels, &l.w.f
 	if l.w.function == softmax {
-		k.invert(f)
-		return !l.apply(forSoftmax)
+		if k.invert(f); terms != nil {
+			return !l.apply(l.normalize, terms)
+		}
+		return !l.apply(l.softmax, nil)
 	}
 	k.takeLog(f)
 	if l.w.function == logSoftmax {
-		return !l.apply(l.logSoftmax)
+		return !l.apply(l.logSoftmax, nil)
 	}
 	k.logSumExp(f)
 	return f.doubt == 0

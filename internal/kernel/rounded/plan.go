@@ -20,6 +20,10 @@ const (
 	minColumnLanes = 16 // a cache line of float32
 )
 
+// maxKeptTerms is the elements in a group of blocks beyond which a softmax takes
+// each exponential twice, rather than keep them all in memory. Tests lower it.
+var maxKeptTerms = 2 << 20
+
 // A plan cuts a layout into groups of lanes, and those into blocks along N. A
 // block of a group is a tile.
 type plan struct {

@@ -16,8 +16,8 @@ type worker struct {
 	rough   level[float32]
 	fine    level[float64]
 
-	temperature float64 // that f is set for
-	terms       []float64
+	temperature float64   // that f is set for
+	terms       []float64 // of a tile, or of all the blocks of a group
 	ledger      ledger
 	copied      []byte // see runFromCopies
 
@@ -57,7 +57,7 @@ func (w *worker) begin(j *job) {
 // retire lets go of the caller's memory and returns w to the pool.
 func (w *worker) retire() {
 	w.job, w.own = nil, job{}
-	w.f.rough, w.f.fine = operands[float32]{}, operands[float64]{}
+	w.f.rough, w.f.fine, w.f.terms = operands[float32]{}, operands[float64]{}, nil
 	w.rough.parts, w.fine.parts = [2]part[float32]{}, [2]part[float64]{}
 	idle.Put(w)
 }

@@ -58,7 +58,7 @@ var atanhSeries = func() (c [21]float64) {
 	return c
 }()
 
-// fineLog1p returns log(1 + x), for x ≥ −¼.
+// fineLog1p returns log(1 + x), for −¼ ≤ x < 2^52.
 func fineLog1p(x wide.Float) wide.Float {
 	// Write 1 + x as 2^k·(1 + f) with −¼ ≤ f ≤ ½. For k = 0, f is x itself.
 	k := (math.Float64bits(x.Hi+1) - math.Float64bits(0.75)) >> 52

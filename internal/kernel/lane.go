@@ -5,9 +5,11 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/short"
 )
 
+// Each of these tries package short, which answers NaN for a lane that it does not take.
+
 // LogSumExpLane is LogSumExp for one lane.
 func LogSumExpLane[T Float](x []T) T {
-	if lse, ok := short.LogSumExp(x); ok {
+	if lse := short.Lane(short.LogSumExp, nil, x); lse == lse {
 		return lse
 	}
 	return T(LogSumExp(Array{}, array.Lane(x)))
@@ -15,7 +17,7 @@ func LogSumExpLane[T Float](x []T) T {
 
 // SoftmaxLane is Softmax for one lane.
 func SoftmaxLane[T Float](dst, x []T) T {
-	if lse, ok := short.Softmax(dst, x); ok {
+	if lse := short.Lane(short.Softmax, dst, x); lse == lse {
 		return lse
 	}
 	return T(Softmax(Floats(dst), array.Lane(x)))
@@ -23,7 +25,7 @@ func SoftmaxLane[T Float](dst, x []T) T {
 
 // LogSoftmaxLane is LogSoftmax for one lane.
 func LogSoftmaxLane[T Float](dst, x []T) T {
-	if lse, ok := short.LogSoftmax(dst, x); ok {
+	if lse := short.Lane(short.LogSoftmax, dst, x); lse == lse {
 		return lse
 	}
 	return T(LogSoftmax(Floats(dst), array.Lane(x)))

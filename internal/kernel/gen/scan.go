@@ -1,11 +1,6 @@
 package main
 
-import (
-	"fmt"
-	"math"
-
-	"github.com/maxshift-go/maxshift/internal/kernel/gen/fit"
-)
+import "fmt"
 
 // The passes of package scan, whose portable functions define them.
 var _ = register(&library{
@@ -174,25 +169,6 @@ func (s *sweep) takeLogs() {
 		log = s.roughLog1p(rest)
 	}
 	s.set(s.buffer("x"), s.add(s.get(s.buffer("x")), log))
-}
-
-var roughLog = fit.Log(3)
-
-// roughLog1p is log1p in float64, with the digits that a float32 needs.
-func (p *program) roughLog1p(x vec) vec {
-	k, _, f := p.reduceLog(x)
-	s := p.div(f, p.add(f, p.constant(2)))
-	series := p.polynomial(p.mul(s, s), append([]float64{2}, roughLog...), 0)
-	return p.mulAdd(s, series, p.mul(k, p.constant(math.Ln2)))
-}
-
-// reduceLog writes 1 + x as 2^k·(1 + f), with scale = 2^−k and −¼ ≤ f < ½.
-func (p *program) reduceLog(x vec) (k, scale, f vec) {
-	one, fractionBits := p.constant(1), p.precision-1
-	kBits := p.shiftBits(p.subBits(p.add(x, one), p.constant(0.75)), -fractionBits)
-	scale = p.subBits(one, p.shiftBits(kBits, fractionBits))
-	k = p.sub(p.addBits(kBits, p.rounder(0)), p.rounder(0))
-	return k, scale, p.mulAdd(x, scale, p.sub(scale, one))
 }
 
 func (s *sweep) weigh() {

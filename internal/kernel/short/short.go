@@ -1,134 +1,94 @@
 // Package short takes one short lane in less time than package kernel needs to
-// plan a job: with no pool, no allocation and few dependent steps.
-//
-// Each function reports false, and leaves dst as it is, for a lane that is
-// empty or too long, or whose log-sum-exp is not finite.
+// plan a job: in one call to assembly, with no pool and no allocation.
 package short
 
 import (
+	"math"
 	"unsafe"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/wide"
+	"github.com/maxshift-go/maxshift/internal/kernel/tier"
 )
 
-// MaxLength is the longest lane that the package takes.
+// MaxLength is the longest lane that the package takes. Sums are exact up to 64.
 const MaxLength = 32
 
-// LogSumExp returns log Σ exp(x).
-func LogSumExp[T array.Float](x []T) (lse T, ok bool) {
-	k := tiers.Active()
-	if !k.takes(len(x)) {
-		return byLoop(logSumExp, nil, x)
-	}
-	var f frame
-	f.describe(nil, unsafe.Pointer(&x[0]), len(x), k.width)
-	f.run(k.sumTerms[precision[T]()])
-	rest := f.rest()
-	if rest.Hi != rest.Hi {
-		return 0, false
-	}
-	return T(f.max + log1p(rest)), true
-}
+// A Function is what to store in dst.
+type Function int
 
-// Softmax sets dst, which has the length of x and may be x, and returns LogSumExp.
-func Softmax[T array.Float](dst, x []T) (lse T, ok bool) {
-	k := tiers.Active()
-	if !k.takes(len(x)) {
-		return byLoop(softmax, dst, x)
-	}
-	var terms [MaxLength]float64
-	f := frame{terms: &terms}
-	f.describe(unsafe.Pointer(&dst[:len(x)][0]), unsafe.Pointer(&x[0]), len(x), k.width)
-	f.run(k.storeTerms[precision[T]()])
-	if f.operand = f.total(); f.operand != f.operand {
-		return 0, false
-	}
-	f.run(k.divide[precision[T]()])
-	return T(f.max + log1p(f.rest())), true
-}
-
-// LogSoftmax is Softmax for the logarithms.
-func LogSoftmax[T array.Float](dst, x []T) (lse T, ok bool) {
-	k := tiers.Active()
-	if !k.takes(len(x)) {
-		return byLoop(logSoftmax, dst, x)
-	}
-	var f frame
-	f.describe(unsafe.Pointer(&dst[:len(x)][0]), unsafe.Pointer(&x[0]), len(x), k.width)
-	f.run(k.sumTerms[precision[T]()])
-	rest := f.rest()
-	if rest.Hi != rest.Hi {
-		return 0, false
-	}
-	f.operand = log1p(rest)
-	f.run(k.subtract[precision[T]()])
-	return T(f.max + f.operand), true
-}
-
-type function int
-
+// The functions.
 const (
-	logSumExp function = iota
-	softmax
-	logSoftmax
+	LogSumExp Function = iota // nothing
+	Softmax
+	LogSoftmax
+	functionCount
 )
 
-// byLoop serves where there are no vectors, or too few elements to fill one.
-func byLoop[T array.Float](f function, dst, x []T) (lse T, ok bool) {
-	switch n := len(x); {
-	case n == 0 || n > MaxLength:
-		return 0, false
-	case n < minVectorLength:
-		var others [minVectorLength - 2]wide.Float
-		return loop(f, dst, x, others[:n-1])
-	default:
-		var others [MaxLength - 1]wide.Float
-		return loop(f, dst, x, others[:n-1])
-	}
+// A frame is the argument of every kernel.
+type frame struct {
+	dst, x  unsafe.Pointer
+	terms   *[MaxLength]float64 // room for Softmax
+	leading int                 // elements before the last vector
+	overlap float64             // elements of the last vector that the one before has too
+
+	few [4]float64 // a lane that fills no vector, padded with −Inf, and then its results
+	lse float64
 }
 
-// loop uses others for the terms of all elements but a largest.
-func loop[T array.Float](f function, dst, x []T, others []wide.Float) (lse T, ok bool) {
-	largest, at := float64(x[0]), 0
-	for i, v := range x[1:] {
-		if float64(v) > largest {
-			largest, at = float64(v), i+1
-		}
-	}
-	// The first element stands in the largest one's place.
-	for i, v := range x[1:] {
-		if i+1 == at {
-			v = x[0]
-		}
-		others[i] = wide.Sum(float64(v), -largest)
-	}
-	if precision[T]() == 0 {
-		wide.RoughExps(others, liftBits)
-	} else {
-		wide.Exps(others, liftBits)
-	}
-	var rest wide.Float
-	for _, term := range others {
-		rest = rest.Plus(term.Hi)
-	}
-	if largest-largest != 0 || rest.Hi != rest.Hi {
-		return 0, false
-	}
-	log := log1p(rest.Scale(1.0 / lift))
+// kernels are what an instruction set provides, by Function and then for
+// float32 and float64. The function portable defines them.
+type kernels struct {
+	width        int // elements in a vector, or zero if there are no kernels
+	vectors, few [functionCount][2]func(*frame)
+}
 
-	switch f {
-	case softmax:
-		total := rest.Plus(lift).Float64()
-		for i, term := range others {
-			dst[i+1] = T(term.Hi / total)
-		}
-		dst[0] = dst[at]
-		dst[at] = T(lift / total)
-	case logSoftmax:
-		for i, v := range x {
-			dst[i] = T(float64(v) - largest - log)
-		}
+var tiers = tier.NewTable(func(k *kernels, t tier.Tier) {
+	if t == tier.AVX512 {
+		t = tier.AVX2
 	}
-	return T(largest + log), true
+	installShort64(k, t)
+})
+
+var negInf = math.Inf(-1)
+
+// Lane returns the log-sum-exp of x, and sets dst. That is nil for LogSumExp,
+// and otherwise has the length of x and may be x.
+//
+// It returns NaN, and leaves dst as it is, for a lane that is empty or too long,
+// or whose log-sum-exp is not finite.
+func Lane[T array.Float](function Function, dst, x []T) (lse T) {
+	// This is one piece because the compiler does not inline helpers into a
+	// generic function that is instantiated two packages away.
+	k, n, precision := tiers.Active(), len(x), unsafe.Sizeof(lse)/8
+	if n == 0 || n > MaxLength {
+		return T(math.NaN())
+	}
+
+	// No kernel keeps its argument, but the compiler cannot see that of a func
+	// value and would move the frame to the heap. So the pointer is disguised.
+	var f frame
+	address := uintptr(unsafe.Pointer(&f))
+	argument := *(**frame)(unsafe.Pointer(&address))
+
+	switch {
+	case k.width == 0:
+		return portable(function, dst, x)
+	case n < k.width:
+		f.few[1], f.few[2] = negInf, negInf
+		for i, v := range x {
+			f.few[i] = float64(v)
+		}
+		if k.few[function][precision](argument); f.lse == f.lse {
+			for i := range dst {
+				dst[i] = T(f.few[i])
+			}
+		}
+		return T(f.lse)
+	case function == Softmax:
+		f.terms = new([MaxLength]float64) // on the stack
+	}
+	f.dst, f.x = unsafe.Pointer(unsafe.SliceData(dst)), unsafe.Pointer(&x[0])
+	f.leading, f.overlap = n-k.width, float64(-n&(k.width-1))
+	k.vectors[function][precision](argument)
+	return T(f.lse)
 }

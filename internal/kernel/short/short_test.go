@@ -3,6 +3,7 @@ package short
 import (
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"testing"
 
@@ -10,24 +11,20 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/kernel/tier"
 	"github.com/maxshift-go/maxshift/internal/oracle"
-	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 var inf, nan = math.Inf(1), math.NaN()
 
-// A laneFunction is any of the three.
-type laneFunction[T array.Float] func(dst, x []T) (T, bool)
-
-func functions[T array.Float]() map[string]laneFunction[T] {
-	return map[string]laneFunction[T]{
-		"LogSumExp":  func(_, x []T) (T, bool) { return LogSumExp(x) },
-		"Softmax":    Softmax[T],
-		"LogSoftmax": LogSoftmax[T],
+func functions[T array.Float]() map[string]func(dst, x []T) T {
+	return map[string]func(dst, x []T) T{
+		"LogSumExp":  func(_, x []T) T { return Lane(LogSumExp, nil, x) },
+		"Softmax":    func(dst, x []T) T { return Lane(Softmax, dst, x) },
+		"LogSoftmax": func(dst, x []T) T { return Lane(LogSoftmax, dst, x) },
 	}
 }
 
 // checkLane checks each function from x into dst, which may be x, and its log-sum-exp.
-func checkLane[T array.Float](t *testing.T, gauge *kerneltest.Gauge[T], dst, x []T) {
+func checkLane[T array.Float](gauge *kerneltest.Gauge[T], dst, x []T) {
 	original, widened := slices.Clone(x), make([]float64, len(x))
 	for i, v := range x {
 		widened[i] = float64(v)
@@ -39,12 +36,9 @@ func checkLane[T array.Float](t *testing.T, gauge *kerneltest.Gauge[T], dst, x [
 			wants = append(wants, kerneltest.Want{Value: v})
 		}
 		gauge.Check(name, fmt.Sprint(original), wants, func(got []T) {
-			var ok bool
 			clear(dst)
 			copy(x, original)
-			if got[0], ok = f(dst, x); !ok {
-				t.Fatalf("%s declines %v", name, original)
-			}
+			got[0] = f(dst, x)
 			copy(got[1:], dst)
 		})
 	}
@@ -58,13 +52,15 @@ func testAccuracy[T array.Float](t *testing.T) {
 	r, gauge, rounds := kerneltest.Seeded(1), kerneltest.NewGauge[T](t, kerneltest.ResultLimit), 6
 	if testing.Short() {
 		rounds = 2
+	} else if os.Getenv("MAXSHIFT_EXHAUSTIVE") != "" {
+		rounds = 120
 	}
 	xRoom, dstRoom := kerneltest.Fenced[T](t, MaxLength), kerneltest.Fenced[T](t, MaxLength)
 	for n := 1; n <= MaxLength; n++ {
-		for round := range rounds {
+		for round := range rounds * max(1, 12/n) {
 			for k, c := range []struct{ mean, deviation, leader float64 }{
 				{0, 5, 1}, {-3, 0.5, -3}, {0, 0, 0}, {-1e4, 20, -1e4}, {0, 400, 0}, {0, 1e30, 0},
-				{-6, 1, 0}, {-32, 2, 0}, {-40, 0.3, 1e-17}, {-40 - r.Float64(), 0, 0}, {-100, 3, 0}, {-740, 5, 0}, {-inf, 0, 3},
+				{-1, 1, 0}, {-6, 1, 0}, {-32, 2, 0}, {-40, 0.3, 1e-17}, {-40 - r.Float64(), 0, 0}, {-100, 3, 0}, {-740, 5, 0}, {-inf, 0, 3},
 			} {
 				x, dst := kerneltest.Ends(xRoom, n)[round%2], kerneltest.Ends(dstRoom, n)[round%2]
 				copy(x, kerneltest.Normal[T](r, n, c.mean, c.deviation))
@@ -72,7 +68,7 @@ func testAccuracy[T array.Float](t *testing.T) {
 				if (k+n)%2 == 0 {
 					dst = x
 				}
-				checkLane(t, gauge, dst, x)
+				checkLane(gauge, dst, x)
 			}
 		}
 	}
@@ -96,20 +92,10 @@ func testDeclines[T array.Float](t *testing.T) {
 		for name, f := range functions[T]() {
 			for _, x := range lanes {
 				dst := make([]T, len(x))
-				if _, ok := f(dst, x); ok || !slices.Equal(dst, make([]T, len(x))) {
-					t.Fatalf("%v %s of %v: ok is %v, and dst is %v", active, name, x, ok, dst)
+				if lse := f(dst, x); lse == lse || !slices.Equal(dst, make([]T, len(x))) {
+					t.Fatalf("%v %s of %v: got %v, and dst is %v", active, name, x, lse, dst)
 				}
 			}
-		}
-	}
-}
-
-func TestLog1p(t *testing.T) {
-	r := kerneltest.Seeded(2)
-	for i := range 4000 {
-		x := [...]float64{31, 1, 0.02, 1e-20}[i%4] * r.Float64()
-		if ulps := oracle.ULPs(log1p(wide.Float{Hi: x}), oracle.ValueOf(oracle.Log1p(oracle.Big(x))), 0); ulps > 2 {
-			t.Fatalf("log1p(%v) is off by %.3g ULP", x, ulps)
 		}
 	}
 }

@@ -14,49 +14,64 @@ func installShort64(k *kernels, t tier.Tier) {
 	switch t {
 	case tier.NEON:
 		k.width = 2
-		k.sumTerms[0] = sumTerms0F64NEON
-		k.storeTerms[0] = storeTerms0F64NEON
-		k.divide[0] = divide0F64NEON
-		k.subtract[0] = subtract0F64NEON
-		k.sumTerms[1] = sumTerms1F64NEON
-		k.storeTerms[1] = storeTerms1F64NEON
-		k.divide[1] = divide1F64NEON
-		k.subtract[1] = subtract1F64NEON
+		k.vectors[0][0] = vectors0x0F64NEON
+		k.vectors[0][1] = vectors0x1F64NEON
+		k.vectors[1][0] = vectors1x0F64NEON
+		k.vectors[1][1] = vectors1x1F64NEON
+		k.vectors[2][0] = vectors2x0F64NEON
+		k.vectors[2][1] = vectors2x1F64NEON
+		k.few[0][0] = few0x0F64NEON
+		k.few[0][1] = few0x1F64NEON
+		k.few[1][0] = few1x0F64NEON
+		k.few[1][1] = few1x1F64NEON
+		k.few[2][0] = few2x0F64NEON
+		k.few[2][1] = few2x1F64NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
 func _(f *frame, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.dst)-0]
+	_ = same[unsafe.Offsetof(f.few)-40]
 	_ = same[unsafe.Offsetof(f.leading)-24]
-	_ = same[unsafe.Offsetof(f.max)-40]
-	_ = same[unsafe.Offsetof(f.operand)-80]
+	_ = same[unsafe.Offsetof(f.lse)-72]
 	_ = same[unsafe.Offsetof(f.overlap)-32]
-	_ = same[unsafe.Offsetof(f.sums)-48]
 	_ = same[unsafe.Offsetof(f.terms)-16]
 	_ = same[unsafe.Offsetof(f.x)-8]
 }
 
 //go:noescape
-func sumTerms0F64NEON(f *frame)
+func vectors0x0F64NEON(f *frame)
 
 //go:noescape
-func storeTerms0F64NEON(f *frame)
+func vectors0x1F64NEON(f *frame)
 
 //go:noescape
-func divide0F64NEON(f *frame)
+func vectors1x0F64NEON(f *frame)
 
 //go:noescape
-func subtract0F64NEON(f *frame)
+func vectors1x1F64NEON(f *frame)
 
 //go:noescape
-func sumTerms1F64NEON(f *frame)
+func vectors2x0F64NEON(f *frame)
 
 //go:noescape
-func storeTerms1F64NEON(f *frame)
+func vectors2x1F64NEON(f *frame)
 
 //go:noescape
-func divide1F64NEON(f *frame)
+func few0x0F64NEON(f *frame)
 
 //go:noescape
-func subtract1F64NEON(f *frame)
+func few0x1F64NEON(f *frame)
+
+//go:noescape
+func few1x0F64NEON(f *frame)
+
+//go:noescape
+func few1x1F64NEON(f *frame)
+
+//go:noescape
+func few2x0F64NEON(f *frame)
+
+//go:noescape
+func few2x1F64NEON(f *frame)

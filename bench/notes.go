@@ -81,6 +81,6 @@ func printDeviations(w io.Writer, cells []cell) {
 	}
 	fmt.Fprint(w, "Our error / PyTorch's, in units of 2⁻²⁴ of the array's size: the root mean square, and in brackets the largest.\n\n")
 	t.print(w)
-	fmt.Fprintf(w, "- Our root-mean-square error over PyTorch's: geometric mean %s, worst %s. Largest error: %s and %s.\n",
+	fmt.Fprintf(w, "- Our error over PyTorch's: root mean square, %s in geometric mean and %s at worst; largest, %s and %s.\n",
 		times(geometricMean(rms)), times(largest(rms)), times(geometricMean(worst)), times(largest(worst)))
 }

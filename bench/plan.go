@@ -185,7 +185,7 @@ func linearLoss(v job.Variant) func(job.ProductShape) job.Job {
 
 func (p plan) linearLosses() []job.Job {
 	return slices.Concat(
-		p.products(linearLoss(job.Plain), [3]int{1024, 256, 1000}, [3]int{256, 512, 8000}, [3]int{512, 256, 32000}, [3]int{100, 192, 50257}, [3]int{128, 128, 150000}),
+		p.products(linearLoss(job.Plain), [3]int{1024, 256, 1000}, [3]int{256, 512, 8000}, [3]int{512, 256, 32000}, [3]int{100, 192, 50257}, [3]int{128, 64, 150000}),
 		p.products(linearLoss(job.Ignoring), [3]int{256, 512, 8000}),
 	)
 }

@@ -47,7 +47,10 @@ const (
 )
 
 // The options of Tempered and Smoothed.
-const Temperature, Smoothing = 8, 0.1
+const (
+	Temperature = 8
+	Smoothing   = 0.1
+)
 
 // A Job is one function on one input.
 //

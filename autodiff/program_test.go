@@ -208,18 +208,27 @@ func (p program) throughAutodiff(want derivatives) error {
 	if err != nil {
 		return err
 	}
+	// The fused operators refuse all but a VJP, and must say so.
+	firstOrder := false
+	tolerate := func(err error) error {
+		if err != nil && strings.Contains(err.Error(), "no forward mode and no second derivative") {
+			firstOrder = true
+			return nil
+		}
+		return err
+	}
 	var tangents gorgonia.Nodes
 	curvatures := make([]gorgonia.Nodes, len(inputs))
 	for i, x := range inputs {
 		v := b.input(want.v[i])
 		tangent, err := autodiff.JVP(y, x, v)
-		if err != nil {
+		if tolerate(err) != nil {
 			return err
 		}
 		tangents = append(tangents, tangent)
 		for j, other := range inputs {
 			block, err := autodiff.VJP(grads[i], v, other)
-			if err != nil && !strings.Contains(err.Error(), "is not a differentiable function") {
+			if tolerate(err) != nil && !strings.Contains(err.Error(), "is not a differentiable function") {
 				return err
 			}
 			curvatures[j] = append(curvatures[j], block...)
@@ -234,10 +243,14 @@ func (p program) throughAutodiff(want derivatives) error {
 		comparisons = append(comparisons, func() error { return p.agree(what, want, values...) })
 	}
 	expect("value", want.value, y)
-	expect("JVP", want.jvp, tangents...)
 	for i := range inputs {
 		expect(fmt.Sprint("VJP in input ", i), want.vjp[i], grads[i])
-		expect(fmt.Sprint("Hessian product in input ", i), want.hvp[i], curvatures[i]...)
+	}
+	if !firstOrder {
+		expect("JVP", want.jvp, tangents...)
+		for i := range inputs {
+			expect(fmt.Sprint("Hessian product in input ", i), want.hvp[i], curvatures[i]...)
+		}
 	}
 	err = p.runTape(inputs)
 	for _, compare := range comparisons {

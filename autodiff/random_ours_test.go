@@ -46,11 +46,11 @@ func (g *generator) axes(x int) []int {
 }
 
 // mask returns no mask, or one that leaves each lane at least its first entry.
-func (g *generator) mask(x int, axes ...int) array {
+func (g *generator) mask(shape []int, axes ...int) array {
 	if g.IntN(3) > 0 {
 		return unmasked
 	}
-	return tabulate(g.values[x].shape, func(index []int) number {
+	return tabulate(shape, func(index []int) number {
 		if slices.Max(pick(index, axes)) == 0 {
 			return constant(1)
 		}
@@ -75,20 +75,21 @@ func (b builder) mask(a array) node {
 }
 
 func (g *generator) softmax(x int) (operation, []int) {
-	axes, temperature := g.axes(x), oneOf(g.Rand, 1, 1, 2.5)
+	axes, o := g.axes(x), op.SoftmaxOptions{Temperature: oneOf(g.Rand, 1, 1, 2.5)}
+	o.Exact = o.Temperature == 1 && g.IntN(4) == 0
 	if g.toss() {
-		return operation{fmt.Sprint("op.LogSoftmax", axes, " at ", temperature),
-			func(_ builder, in ...node) (node, error) {
-				return op.SoftmaxOptions{Temperature: temperature}.LogSoftmax(in[0], axes...)
-			},
-			func(in ...array) array { return in[0].each(scaled(1/temperature)).logSoftmax(unmasked, axes...) }}, nil
+		return operation{fmt.Sprintf("op.LogSoftmax%v with %+v", axes, o),
+			func(_ builder, in ...node) (node, error) { return o.LogSoftmax(in[0], axes...) },
+			func(in ...array) array { return in[0].each(scaled(1/o.Temperature)).logSoftmax(unmasked, axes...) }}, nil
 	}
-	mask := g.mask(x, axes...)
-	return operation{fmt.Sprint("op.Softmax", axes, " at ", temperature, " with mask ", mask.shape),
+	mask := g.mask(g.values[x].shape, axes...)
+	return operation{fmt.Sprintf("op.Softmax%v with %+v and mask %v", axes, o, mask.shape),
 		func(b builder, in ...node) (node, error) {
-			return op.SoftmaxOptions{Temperature: temperature, Mask: b.mask(mask)}.Softmax(in[0], axes...)
+			o := o
+			o.Mask = b.mask(mask)
+			return o.Softmax(in[0], axes...)
 		},
-		func(in ...array) array { return in[0].each(scaled(1/temperature)).softmax(mask, axes...) }}, nil
+		func(in ...array) array { return in[0].each(scaled(1/o.Temperature)).softmax(mask, axes...) }}, nil
 }
 
 // log applies op.Log to a Softmax, which stays open to other uses, or to what
@@ -104,11 +105,11 @@ func (g *generator) log(x int) {
 }
 
 func (g *generator) logSumExp(x int) (operation, []int) {
-	axes, keep := g.axes(x), g.toss()
-	mask := g.mask(x, axes...)
-	return operation{fmt.Sprint("op.LogSumExp", axes, " with KeepDims ", keep, " and mask ", mask.shape),
+	axes, keep, exact := g.axes(x), g.toss(), g.IntN(4) == 0
+	mask := g.mask(g.values[x].shape, axes...)
+	return operation{fmt.Sprint("op.LogSumExp", axes, " with KeepDims ", keep, ", Exact ", exact, " and mask ", mask.shape),
 		func(b builder, in ...node) (node, error) {
-			return op.LogSumExpOptions{KeepDims: keep, Mask: b.mask(mask)}.LogSumExp(in[0], axes...)
+			return op.LogSumExpOptions{KeepDims: keep, Exact: exact, Mask: b.mask(mask)}.LogSumExp(in[0], axes...)
 		},
 		func(in ...array) array {
 			if keep {
@@ -224,6 +225,7 @@ func (g *generator) labels(shape []int, mask array, axis int) (indices, oneHot a
 
 func (g *generator) indexLoss(x int) (operation, []int) {
 	o, axis := g.lossOptions(), g.axes(x)[0]
+	o.Exact = g.IntN(4) == 0
 	mask := unmasked
 	indices, oneHot := g.labels(g.values[x].shape, mask, axis)
 	return operation{fmt.Sprintf("op.CrossEntropy of indices along %d with %+v and mask %v", axis, o, mask.shape),

@@ -29,7 +29,7 @@ var (
 func TestRandomGraphs(t *testing.T) {
 	count := *graphCount
 	if testing.Short() {
-		count /= 16
+		count /= 20
 	}
 	machines := map[string]autodiff.Machine{"gorgonia.Grad": autodiff.Tape, "LispMachine": autodiff.Lisp}
 	leftOut := map[string]int{}
@@ -113,7 +113,7 @@ func generate(random *rand.Rand) program {
 		if g.IntN(2) == 0 {
 			x = g.IntN(len(g.values))
 		}
-		oneOf(g.Rand, g.ours, g.ours, g.ours, g.ours, g.log, g.bothResults, g.arithmetic, g.arithmetic, g.arithmetic,
+		oneOf(g.Rand, g.ours, g.ours, g.ours, g.ours, g.log, g.bothResults, g.fused, g.arithmetic, g.arithmetic, g.arithmetic,
 			g.reshape, g.alias, g.alias, g.rearrange, g.rearrange, g.function, g.function)(x)
 	}
 	g.finish()

@@ -19,8 +19,8 @@ var shapes = [][]int{
 
 // forShapes runs test for each shape of at least the given rank.
 func forShapes(rank int, test func(shape []int)) {
-	for i, shape := range shapes {
-		if len(shape) >= rank && (!testing.Short() || i%6 == 0) {
+	for _, shape := range shapes {
+		if len(shape) >= rank && (!testing.Short() || slices.Equal(shape, []int{3, 4})) {
 			test(shape)
 		}
 	}
@@ -177,7 +177,11 @@ func TestStockByIndices(t *testing.T) {
 }
 
 func TestStockProducts(t *testing.T) {
-	for _, sides := range [][3]int{{2, 3, 4}, {3, 3, 3}, {1, 3, 2}, {2, 1, 3}, {2, 3, 1}, {1, 3, 1}, {1, 1, 2}, {2, 1, 1}, {1, 1, 1}} {
+	all := [][3]int{{2, 3, 4}, {3, 3, 3}, {1, 3, 2}, {2, 1, 3}, {2, 3, 1}, {1, 3, 1}, {1, 1, 2}, {2, 1, 1}, {1, 1, 1}}
+	if testing.Short() {
+		all = all[:1]
+	}
+	for _, sides := range all {
 		m, k, n := sides[0], sides[1], sides[2]
 		vouch(t, product, -2, 2, []int{m, k}, []int{k, n})
 		vouch(t, product, -2, 2, []int{m, k}, []int{k})

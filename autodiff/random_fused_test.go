@@ -1,0 +1,78 @@
+package autodiff_test
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/num/hyperdual"
+
+	"github.com/maxshift-go/maxshift/op"
+)
+
+// fused applies Attention or LinearCrossEntropy, which have only a first derivative.
+func (g *generator) fused(x int) {
+	switch shape := g.values[x].shape; {
+	case len(shape) > 1 && g.toss():
+		g.attention(x)
+	case len(shape) > 0:
+		g.linearLoss(x)
+	}
+}
+
+func (g *generator) attention(q int) {
+	shape := g.values[q].shape
+	length, width := shape[len(shape)-2], shape[len(shape)-1]
+	o := op.AttentionOptions{Causal: g.toss(), Scale: oneOf(g.Rand, 0, 0.5)}
+	operands := []int{q, g.like(q), g.like(q)}
+	if length == width && g.toss() {
+		operands = append(operands, g.like(q)) // a bias
+	}
+	mask := g.mask([]int{length, length}, 1)
+	seen := tabulate([]int{length, length}, func(index []int) number {
+		if o.Causal && index[1] > index[0] {
+			return number{}
+		}
+		return mask.at(index...)
+	})
+	g.offer(step{operation{fmt.Sprintf("op.Attention with %+v and mask %v", o, mask.shape),
+		func(b builder, in ...node) (node, error) {
+			o := o
+			if o.Mask = b.mask(mask); len(in) > 3 {
+				o.Bias = in[3]
+			}
+			return o.Attention(in[0], in[1], in[2])
+		},
+		func(in ...array) array {
+			scores := in[0].times(in[1].flipped()).each(scaled(cmp.Or(o.Scale, 1/math.Sqrt(float64(width)))))
+			if len(in) > 3 {
+				scores = scores.with(in[3], hyperdual.Add)
+			}
+			return scores.softmax(seen, len(shape)-1).times(in[2])
+		}}, operands, true})
+}
+
+func (g *generator) linearLoss(x int) {
+	shape := g.values[x].shape
+	last := len(shape) - 1
+	rows, width := size(shape[:last]), shape[last]
+	// The weights are a Reshape, so they share their memory, and there are as many classes as rows.
+	operands := []int{x, g.apply(stock(reshape(width, rows), g.like(x)))}
+	if g.toss() {
+		operands = append(operands, g.apply(stock(mean(0), operands[1])))
+	}
+	o, logits := g.lossOptions(), append(slices.Clone(shape[:last]), rows)
+	indices, oneHot := g.labels(logits, unmasked, last)
+	g.offer(step{operation{fmt.Sprintf("op.LinearCrossEntropy with %+v", o),
+		func(b builder, in ...node) (node, error) {
+			return o.LinearCrossEntropy(in[0], in[1], append(in, nil)[2], b.integers(indices))
+		},
+		func(in ...array) array {
+			z := in[0].reshape(rows, width).times(in[1]).reshape(logits...)
+			if len(in) > 2 {
+				z = z.with(in[2], hyperdual.Add)
+			}
+			return loss(o, z, oneHot, unmasked, last)
+		}}, operands, true})
+}

@@ -23,7 +23,8 @@ const (
 // Check compares the gradient of y in each input of wrt, at the values bound to
 // the inputs now, with central differences. y may have any shape: it gets a
 // random upstream gradient, since all ones would test nothing of a softmax.
-// If the worst element is out of tolerance, the error wraps [ErrMismatch].
+// If the worst element is out of tolerance, the error wraps [ErrMismatch]. The
+// gradient under test is Gorgonia's; the error says so if [SetGrad]'s is right.
 //
 // Check runs a copy of what y is computed from, twice for each element of wrt,
 // and leaves the graph's nodes and values as they are. It cannot copy the

@@ -6,5 +6,9 @@
 // or by [SetGrad], which feeds a solver. An operator without the derivative that
 // is needed is an error, never a zero.
 //
+// Gorgonia's arithmetic, reductions, rearrangements and products are
+// differentiated by this package's rules, since some of Gorgonia's are wrong.
+// A graph that Gorgonia is known to compute wrongly is an error.
+//
 // [Check] compares the gradients of any graph with central differences.
 package autodiff

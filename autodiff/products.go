@@ -18,7 +18,8 @@ func Grad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error) {
 
 // SetGrad is [Grad], and also makes each result the Grad of its node, where a
 // solver looks for it. It takes the place of gorgonia.Grad for a cost that
-// itself contains a gradient. Call it once for each node of wrt.
+// itself contains a gradient, or that meets one of Gorgonia's wrong rules, such
+// as Log2's or Dropout's. Call it once for each node of wrt.
 func SetGrad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error) {
 	for _, x := range wrt {
 		if x != nil && x.Deriv() != nil {

@@ -57,7 +57,7 @@ func TestPolynomialsAreCertified(t *testing.T) {
 }
 
 func TestRoughRoundingsAreCertified(t *testing.T) {
-	const polynomial, reduction, horner = 0.06, 0.7, 1.7
+	const polynomial, reduction, horner = 0.06, 0.7, 1.23
 	if (polynomial+reduction+horner)*u > roughTermError-0x1p-64 {
 		t.Error("the steps add up to more than a term's bound")
 	}

@@ -24,9 +24,9 @@ const (
 
 // The bounds on relative errors, from docs/numerics.md.
 const (
-	roughTermError = 0x1p-53 * 2.5
+	roughTermError = 0x1p-53 * 2
 	roughStepError = 0x1p-53 * 3  // of adding eight terms in plain float64
-	roughError     = 0x1p-53 * 16 // of a result
+	roughError     = 0x1p-53 * 12 // of a result
 	fineError      = 0x1p-90      // of a result, apart from its sum's
 	fineStepError  = 0x1p-104     // of each addition to a sum
 )

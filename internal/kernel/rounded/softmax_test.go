@@ -34,16 +34,13 @@ func TestEveryGeometry(t *testing.T) {
 
 func TestLanesInBlocks(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
-	layouts, some := []array.Layout{shape(1, maxTileSize+5, 1), shape(2, maxTileSize/3+9, 3), shape(13, 4100, 17)}, kinds[:3]
+	layouts, some := []array.Layout{shape(1, maxTileSize+5, 1), shape(2, maxTileSize/3+9, 3), shape(1, 4100, 17)}, kinds[:3]
 	if testing.Short() {
 		layouts, some = layouts[:1], kinds[:1]
 	}
 	random := rand.New(rand.NewPCG(2, 2))
 	for i, l := range layouts {
 		for _, kind := range some {
-			if i == 2 {
-				l.Outer = 1
-			}
 			in := array.Input{X: arrayOf(kind, logits(random, l.Size(), 50, 5, 0)...), Layout: l}
 			if i == 1 {
 				in.Mask, in.Temperature = randomMask(random, array.Bool, l), 3
@@ -163,6 +160,23 @@ func TestOrdinaryInputIsSureAtOnce(t *testing.T) {
 					w.retire()
 				}
 			}
+		}
+	}
+}
+
+func TestOrdinaryInputAllocatesNothing(t *testing.T) {
+	random := rand.New(rand.NewPCG(15, 15))
+	for _, l := range []array.Layout{shape(50, 10, 1), shape(1, 131, 1), shape(1, 21, 37), shape(1, maxTileSize+1, 1)} {
+		if l.N > maxTileSize && testing.Short() {
+			break
+		}
+		in := array.Input{X: arrayOf(array.Float32, logits(random, l.Size(), l.Size(), 3, 0)...), Layout: l}
+		dst, fewest := newArray(array.Float32, l.Size()), inf
+		for range 10 { // as a pool may drop what it holds
+			fewest = min(fewest, testing.AllocsPerRun(1, func() { Softmax(dst, in) }))
+		}
+		if fewest != 0 {
+			t.Errorf("%+v: %v allocations", l, fewest)
 		}
 	}
 }

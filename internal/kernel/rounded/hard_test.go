@@ -149,7 +149,7 @@ func TestWorstCaseEnds(t *testing.T) {
 // hardest are the float32 x for which a function of (x, 0) is nearest a
 // midpoint, as TestSearchForHardCases finds them.
 var hardest = []float64{
-	1, //HARD
+	0x1.437902p-05, -0x1.437902p-05, 0x1.2082ep-03, -0x1.2082ep-03, 0x1.47f11p+02, -0x1.47f11p+02,
 }
 
 func TestHardestPairs(t *testing.T) {

@@ -131,34 +131,49 @@ func TestExactMidpointTiesToEven(t *testing.T) {
 	}
 }
 
-// A level that doubts too much is still right, so only this would notice.
+// isSure tells whether one level is sure of a function of the first tile.
+func isSure(f function, in array.Input, rough bool) bool {
+	in.Temperature = temperatureOf(&in)
+	j := job{function: f, dst: newArray(in.X.Kind(), in.Size()), in: in, kind: in.X.Kind()}
+	w := hire(&j)
+	defer w.retire()
+	j.plan = newPlan(in.Layout, w.rough.width, w.fine.width)
+	if w.tile = j.plan.locate(0, 0); rough {
+		return w.rough.tryWhole()
+	}
+	return w.fine.tryWhole()
+}
+
+// A level that doubts too much is still right, so only these would notice.
 func TestOrdinaryInputIsSureAtOnce(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 5))
 	for _, kind := range kinds {
 		for _, l := range []array.Layout{shape(50, 10, 1), shape(3, 131, 1), shape(1, 21, 37)} {
-			in := array.Input{X: arrayOf(kind, logits(random, l.Size(), l.Size(), 3, 0)...), Layout: l, Temperature: 1}
+			in := array.Input{X: arrayOf(kind, logits(random, l.Size(), l.Size(), 3, 0)...), Layout: l}
 			for j := range l.N {
 				in.X.Set(l.Index(0, j), -inf)
-				in.X.Set(l.Index(1, max(j, 1)), -1e4)
+				in.X.Set(l.Index(1, j), -1e4)
 			}
+			in.X.Set(l.Index(1, 0), 0)
 			in.X.Set(l.Index(2, 0), -inf)
 			for active := range tier.Each {
 				for f := range forwards {
-					j := job{function: function(f), dst: newArray(kind, l.Size()), in: in, kind: kind}
-					if kind != array.Float64 && function(f) == logSoftmax {
-						j.in.X = arrayOf(kind, logits(random, l.Size(), l.Size(), 3, 0)...) // a midpoint needs the fine level
-					}
-					w := hire(&j)
-					first, width := w.fine.tryWhole, w.fine.width
-					if j.narrow() {
-						first, width = w.rough.tryWhole, w.rough.width
-					}
-					j.plan = newPlan(l, width, w.fine.width)
-					if w.tile = j.plan.locate(0, 0); !first() {
+					if !isSure(function(f), in, kind != array.Float64) {
 						t.Errorf("%v: %s of kind %d %+v is in doubt", active, names[f], kind, l)
 					}
-					w.retire()
 				}
+			}
+		}
+	}
+}
+
+func TestFineLevelBreaksTies(t *testing.T) {
+	random, l := rand.New(rand.NewPCG(16, 16)), shape(200, 2, 1)
+	for _, kind := range kinds {
+		in := array.Input{X: arrayOf(kind, logits(random, l.Size(), l.Size(), 80, 0)...), Layout: l, Temperature: 0.5}
+		for active := range tier.Each {
+			if !isSure(logSoftmax, in, false) || kind != array.Float64 && isSure(logSoftmax, in, true) {
+				t.Errorf("%v: the fine level is not the one to settle midpoints of kind %d", active, kind)
 			}
 		}
 	}

@@ -140,7 +140,7 @@ func (b *backward[T]) propagate(w *worker[T], p *panel[T], keys span) {
 		if len(gradient) > 0 {
 			c := rowsOf(gradient, width)
 			w.mul.Multiply(&product.Product[T]{
-				Rows: p.n, Columns: width, Depth: p.rows, Weights: guarded(masked, product.OnLeft),
+				Rows: p.n, Columns: width, Depth: p.rows, Run: runOf(p.rows, b.rows()), Weights: guarded(masked, product.OnLeft),
 				A: p.matrix(tile).Left(), B: w.linesIn(lines, width), C: c, Addend: c, Cold: true,
 			})
 		}
@@ -158,7 +158,7 @@ func (b *backward[T]) propagate(w *worker[T], p *panel[T], keys span) {
 
 	if len(b.dst.Q) > 0 {
 		dq := product.Product[T]{
-			Rows: b.Width, Columns: p.lanes, Depth: p.n, Weights: guarded(masked, product.OnRight),
+			Rows: b.Width, Columns: p.lanes, Depth: p.n, Run: runOf(p.n, b.Keys), Weights: guarded(masked, product.OnRight),
 			A: rowsOf(b.K, b.Width).Transposed(), B: scores, C: w.tile(p, &p.result, b.Width),
 		}
 		if p.started {

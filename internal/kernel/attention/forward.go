@@ -98,7 +98,7 @@ func (f *forward[T]) attend(w *worker[T], p *panel[T], keys span) {
 	w.raiseMax(&p.frame)
 	w.exponentiate(&p.frame)
 	sum := product.Product[T]{
-		Rows: f.ValueWidth, Columns: p.lanes, Depth: p.n, Weights: guarded(masked, product.OnRight),
+		Rows: f.ValueWidth, Columns: p.lanes, Depth: p.n, Run: runOf(p.n, f.Keys), Weights: guarded(masked, product.OnRight),
 		A: keysOf(&f.Shape, f.V, f.ValueWidth, p.unit, keys.first).Transposed(), B: p.matrix(p.x), C: w.tile(p, &p.result, f.ValueWidth),
 	}
 	if p.started {

@@ -30,7 +30,18 @@ const (
 	valueKeys    = 64  // and for their results
 	minPartKeys  = 256 // in a piece of the backward pass
 	enoughPieces = 16
+
+	minRun, longSum = 32, 128 // see runOf
 )
+
+// runOf returns the run that halves a product's depth, which is part of a sum of
+// total terms. Sums make most of the error, but a long one is in many parts already.
+func runOf(depth, total int) int {
+	if total > longSum {
+		return 0
+	}
+	return max(array.CeilDiv(depth, 2), minRun)
+}
 
 // A Shape is the sizes of the operands. Queries and results are (Batch, Heads,
 // Queries, width), and keys and values (Batch, KeyHeads, Capacity, width).

@@ -192,7 +192,9 @@ func (w *worker[T]) score(p *panel[T], keys span) (_ span, masked bool) {
 		w.mul.Gather(product.Lanes[T]{Starts: w.mul.Evenly(p.rows, lines.Stride), N: p.n, Tile: scores}, lines.Data)
 	} else {
 		k := keysOf(&w.Shape, w.K, w.Width, p.unit, keys.first)
-		w.mul.Multiply(&product.Product[T]{Rows: p.n, Columns: p.lanes, Depth: w.Width, A: k.Left(), B: p.matrix(p.q), C: scores})
+		w.mul.Multiply(&product.Product[T]{
+			Rows: p.n, Columns: p.lanes, Depth: w.Width, Run: runOf(w.Width, 0), A: k.Left(), B: p.matrix(p.q), C: scores,
+		})
 	}
 
 	if bias.Present() {

@@ -171,12 +171,12 @@ func (k *chunk[T]) propagate(m *product.Multiplier[T], tile, part int, partBegun
 		return p
 	}
 	if len(k.dst.W) > 0 {
-		dw := onto(product.Product[T]{Rows: k.Width, Columns: n, Depth: len(k.rows), A: k.gained.Left(), B: g, C: k.byClass(k.dst.W, first)}, k.later)
+		dw := onto(product.Product[T]{Rows: k.Width, Columns: n, Depth: len(k.rows), Run: weightRun, A: k.gained.Left(), B: g, C: k.byClass(k.dst.W, first)}, k.later)
 		m.MultiplyLarge(&dw, false)
 	}
 	if len(k.dst.B) > 0 {
 		gains := product.Left[T]{Data: k.gains, Depth: 1}
-		db := onto(product.Product[T]{Rows: 1, Columns: n, Depth: len(k.rows), A: gains, B: g, C: k.byClass(k.dst.B, first)}, k.later)
+		db := onto(product.Product[T]{Rows: 1, Columns: n, Depth: len(k.rows), Run: biasRun, A: gains, B: g, C: k.byClass(k.dst.B, first)}, k.later)
 		m.Multiply(&db)
 	}
 	if len(k.dst.X) > 0 {

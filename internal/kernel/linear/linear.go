@@ -23,6 +23,8 @@ const (
 
 	tileClasses        = 256   // whose gradient feeds two products while it is in the cache
 	minParts, maxParts = 8, 16 // of the classes, each with its own gradient in x
+
+	weightRun, biasRun = 128, 8 // rows that the gradients in w and b sum in one go
 )
 
 // A Problem is the operands of the loss, whose lengths have been checked. Width is positive.

@@ -2,7 +2,7 @@
 //
 // One microkernel does it all. It broadcasts elements of the left factor, which
 // can therefore have any strides, against vectors from rows of the right one.
-// Each element of the result is summed from zero in order of depth, so its bits
+// Each element of the result is summed in order of depth, so its bits
 // do not depend on the rows and columns around it.
 package product
 
@@ -54,6 +54,10 @@ type Product[T array.Float] struct {
 	Addend Matrix[T] // absent, C itself, or apart from it
 	Keep   []T       // absent for ones
 
+	// Run, if set, is the most terms that are summed in one go. Two runs have 0.7
+	// times the rounding error of one, and cost as much as one more term.
+	Run int
+
 	Cold    bool   // C is unlikely to be in the cache
 	Weights Factor // if set, its zeros annul even an infinity or NaN in the other factor
 }
@@ -101,6 +105,19 @@ func (m *Multiplier[T]) Multiply(p *Product[T]) {
 		m.multiplyAroundZeros(p)
 		return
 	}
+	if p.Run == 0 || p.Depth <= p.Run {
+		m.strips(p)
+		return
+	}
+	run := *p
+	for d := 0; d < p.Depth; d += p.Run {
+		run.Depth, run.A, run.B = min(p.Run, p.Depth-d), p.A.from(0, d), p.B.From(d, 0)
+		m.strips(&run)
+		run.Addend, run.Keep = p.C, nil
+	}
+}
+
+func (m *Multiplier[T]) strips(p *Product[T]) {
 	widest := m.widest[min(p.Rows, tileRows)]
 	for j := 0; j < p.Columns; {
 		vectors := stripVectors((p.Columns-j)/m.width, widest)

@@ -39,7 +39,7 @@ func padded[T array.Float](r *rand.Rand, rows, columns int) Matrix[T] {
 }
 
 func randomProduct[T array.Float](r *rand.Rand, rows, columns, depth int) *Product[T] {
-	p := &Product[T]{Rows: rows, Columns: columns, Depth: depth, Cold: r.IntN(2) == 0}
+	p := &Product[T]{Rows: rows, Columns: columns, Depth: depth, Cold: r.IntN(2) == 0, Run: 5 * r.IntN(2)}
 	p.A, p.B, p.C = padded[T](r, rows, depth).Left(), padded[T](r, depth, columns), padded[T](r, rows, columns)
 	if r.IntN(2) == 0 {
 		p.A = padded[T](r, depth, rows).Transposed()

@@ -23,7 +23,8 @@ func LinearCrossEntropy(x, w, b, targets *gorgonia.Node) (*gorgonia.Node, error)
 	return CrossEntropyOptions{}.LinearCrossEntropy(x, w, b, targets)
 }
 
-// LinearCrossEntropy is [LinearCrossEntropy] with options.
+// LinearCrossEntropy is [LinearCrossEntropy] with options. Exact is an error,
+// since the product rounds.
 func (o CrossEntropyOptions) LinearCrossEntropy(x, w, b, targets *gorgonia.Node) (*gorgonia.Node, error) {
 	build := &graph.Builder{Caller: "op.LinearCrossEntropy"}
 	rows, weights, classes := build.Float("x", x), build.Float("w", w), build.Term("targets", targets)
@@ -39,6 +40,9 @@ func (o CrossEntropyOptions) LinearCrossEntropy(x, w, b, targets *gorgonia.Node)
 		return nil, build.Err()
 	}
 	o.check(build, weights.Shape[1])
+	if o.Exact {
+		build.Failf("Exact is set, but the product x·w rounds; for an exact loss of the rounded logits, use op.CrossEntropy")
+	}
 	mask := maskOver(build, nil, logits)
 	in := widened(build, rows, weights, bias, build.Convert(classes, tensor.Int), mask)
 
@@ -66,7 +70,8 @@ func linearLogits(b *graph.Builder, x, w, bias, targets graph.Term) graph.Term {
 		}
 	}
 	if !dense.IsInteger(targets.Dtype) || !indexes(targets.Shape, rows) {
-		b.Failf("targets are %v of shape %v; for x of shape %v want integer indices of shape %v", targets.Dtype, targets.Shape, x.Shape, rows)
+		b.Failf("targets are %v of shape %v; for x of shape %v want integer indices of shape %v%s",
+			targets.Dtype, targets.Shape, x.Shape, rows, targets.DtypeHint())
 	}
 	return graph.Term{Dtype: x.Dtype, Shape: withLast(rows, classes)}
 }

@@ -39,6 +39,16 @@ func TestLinearCrossEntropyHardCases(t *testing.T) {
 	}
 }
 
+func TestLinearCrossEntropyWithAnImpossibleClass(t *testing.T) {
+	graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {
+		g := graphtest.New()
+		x, w, b := input(g, floats{1, 2}, 2, 1), input(g, floats{0, 0, 7}, 1, 3), g.Vector(0, 0, -inf)
+		got, grads := graphtest.Backward(t, machine, must(op.LinearCrossEntropy(x, w, b, input(g, []int{2, 0}, 2))), x, b)
+		graphtest.Near(t, "the loss", got, floats{inf}, 0)
+		graphtest.Near(t, "dx and db", append(grads[0], grads[1]...), floats{-3.5, 0, 0, 0.5, -0.5}, ulps(tensor.Float64))
+	})
+}
+
 func TestLinearCrossEntropyTakesEveryOption(t *testing.T) {
 	for name, options := range map[string]op.CrossEntropyOptions{
 		"plain":    {},
@@ -115,6 +125,7 @@ func TestLinearCrossEntropyErrors(t *testing.T) {
 		"b has shape (3); for w of shape (3, 4) want (4)": errOf(op.LinearCrossEntropy(x, w, g.Normal(3), targets)),
 		"targets are float64 of shape (2, 4)":             errOf(op.LinearCrossEntropy(x, w, b, g.Normal(2, 4))),
 		"want integer indices of shape (2)":               errOf(op.LinearCrossEntropy(x, w, b, input(g, []int{0, 1, 2}, 3))),
+		"Exact is set":                                    with(op.CrossEntropyOptions{Exact: true}),
 		"ClassWeights has 3 weights for 4 classes":        with(op.CrossEntropyOptions{ClassWeights: floats{1, 1, 1}}),
 	} {
 		wantError(t, err, want)

@@ -85,7 +85,7 @@ func (b *backward[T]) Do(seat crew.Seat) {
 func (b *backward[T]) unit(w *worker[T], unit int, keys span, dq []T) {
 	b.clearKeys(b.dst.K, b.Width, unit, keys)
 	b.clearKeys(b.dst.V, b.ValueWidth, unit, keys)
-	lanes := gradientLaneBytes / array.KindOf[T]().Size()
+	lanes := panelLanes(&b.Problem, gradientLaneBytes/array.KindOf[T]().Size())
 	for first := 0; first < b.rows(); first += blockRows {
 		panels := w.cut(unit, first, min(first+blockRows, b.rows()), lanes)
 		for _, p := range panels {
@@ -186,7 +186,7 @@ func (b *backward[T]) addToBias(w *worker[T], p *panel[T], keys span) {
 func (b *backward[T]) finish(w *worker[T], p *panel[T], dq []T) {
 	switch {
 	case p.started:
-		w.mul.Scatter(dq, w.lanesOf(p, p.matrix(p.result), b.Width, b.Width, w.scales(p)))
+		w.mul.Scatter(dq, w.lanesOf(p, p.matrix(p.result), b.Width, b.Width, w.scales[:]))
 	case len(dq) > 0:
 		for _, number := range p.number[:p.rows] {
 			clear(dq[number*b.Width:][:b.Width])

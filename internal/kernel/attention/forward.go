@@ -47,9 +47,8 @@ func (f *forward[T]) plan(threads int) {
 	f.spans, f.spanLen = 1, f.Keys
 	if f.split = few[T](&f.Shape) || f.rows() <= product.MaxLanes && f.units() < enoughPieces && f.Keys > spanKeys; f.split {
 		f.spans, f.spanLen = max(array.CeilDiv(f.Keys, spanKeys), 1), spanKeys
-		array.Sized(&f.sums, f.allRows()*f.spans*f.ValueWidth)
-		array.Sized(&f.spanStats, f.allRows()*f.spans*2)
-		f.sums, f.spanStats = f.sums[:f.allRows()*f.spans*f.ValueWidth], f.spanStats[:f.allRows()*f.spans*2]
+		f.sums = array.Sized(&f.sums, f.allRows()*f.spans*f.ValueWidth)
+		f.spanStats = array.Sized(&f.spanStats, f.allRows()*f.spans*2)
 	}
 
 	// Panels are independent, so how many make a block has no effect on the bits.
@@ -73,7 +72,7 @@ func (f *forward[T]) Do(seat crew.Seat) {
 		}
 		// The last rows come first, since under Causal they take the longest.
 		first := (f.blocks - 1 - block) * f.blockLen
-		panels := w.cut(unit, first, min(first+f.blockLen, f.rows()), w.mul.Strip())
+		panels := w.cut(unit, first, min(first+f.blockLen, f.rows()), panelLanes(&f.Problem, w.mul.Strip()))
 		for _, p := range panels {
 			p.begin()
 			w.loadQueries(p)
@@ -114,10 +113,13 @@ func (f *forward[T]) finish(w *worker[T], p *panel[T], s int) {
 	if !p.started {
 		clear(result.Data)
 	}
-	for lane, number := range p.number[:p.lanes] {
-		sum := p.sum[lane] + p.sumLo[lane]
-		w.factors[lane] = reciprocal(sum)
-		f.record(number, s, p.max[lane], sum)
+	for lane, sum := range p.sum[:p.lanes] {
+		w.factors[lane] = reciprocal(sum + p.sumLo[lane])
+	}
+	if f.split || len(f.stats) > 0 {
+		for lane, number := range p.number[:p.rows] {
+			f.record(number, s, p.max[lane], p.sum[lane]+p.sumLo[lane])
+		}
 	}
 	if f.split {
 		w.mul.Scatter(f.sums[s*f.ValueWidth:], w.lanesOf(p, result, f.ValueWidth, f.spans*f.ValueWidth, nil))
@@ -131,9 +133,7 @@ func (f *forward[T]) record(number, s int, largest, sum T) {
 	if f.split {
 		stats, number = f.spanStats, number*f.spans+s
 	}
-	if len(stats) > 0 {
-		stats[2*number], stats[2*number+1] = largest, sum
-	}
+	stats[2*number], stats[2*number+1] = largest, sum
 }
 
 // reciprocal is zero for a query that sees no key.
@@ -156,9 +156,9 @@ func (f *forward[T]) alongKeys(w *worker[T], p *panel[T], keys span, s int) {
 	}
 	lines, masked := w.dots(p, keys), false
 	for row, number := range p.number[:p.rows] {
-		line := lines.From(row, 0).Data[:array.RoundUp(keys.len(), w.mul.Width())]
-		masked = w.veilLine(p, row, line, keys) || masked
-		largest, sum := w.weighLine(line)
+		w.line.set(w, lines.From(row, 0).Data, keys)
+		masked = w.line.veil(w, p, row) || masked
+		largest, sum := w.line.weigh(w)
 		f.record(number, s, largest, sum)
 	}
 

@@ -24,10 +24,11 @@ const (
 	tileKeys          = 96  // in a tile of scores
 	blockRows         = 256 // whose panels share a tile of keys while it is in the cache
 	gradientLaneBytes = 256 // across a panel in the backward pass, where lanes are also a depth
+	shortKeys         = 256 // see panelLanes
 
 	spanKeys     = 768 // in a piece of the forward pass, if rows alone give too few
 	dotKeys      = 32  // that a few rows take in turn, for their scores
-	valueKeys    = 64  // and for their results
+	valueKeys    = 128 // and for their results
 	minPartKeys  = 256 // in a piece of the backward pass
 	enoughPieces = 16
 
@@ -91,11 +92,11 @@ type Overlay struct {
 	Batches []int // if set, where each batch starts, in place of Batch
 }
 
-func (o *Overlay) start(batch, head, query int) int {
+func (o *Overlay) start(batch int) int {
 	if o.Batches != nil {
-		return o.Batches[batch] + head*o.Head + query*o.Query
+		return o.Batches[batch]
 	}
-	return batch*o.Batch + head*o.Head + query*o.Query
+	return batch * o.Batch
 }
 
 // sharedByBatches tells whether several batches lie on the same elements.
@@ -120,10 +121,10 @@ func ScaleFor(given float64, width int) float64 {
 	return cmp.Or(given, 1/math.Sqrt(float64(width)))
 }
 
-// horizon returns the number of keys that a query can see at most.
+// horizon returns the first key that Causal hides from a query. It may be negative.
 func (p *Problem[T]) horizon(query int) int {
 	if p.Causal {
-		return max(query+p.Keys-p.Queries+1, 0)
+		return query + p.Keys - p.Queries + 1
 	}
 	return p.Keys
 }

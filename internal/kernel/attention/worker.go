@@ -1,46 +1,9 @@
 package attention
 
 import (
-	"slices"
-	"sync"
-	"unsafe"
-
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/product"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
 )
-
-// An engine is the passes of one type on one instruction set, and its idle memory.
-type engine[T array.Float] struct {
-	passes[T]
-	workers, forwards, backwards sync.Pool
-}
-
-var (
-	singles = tier.NewTable(func(e *engine[float32], t tier.Tier) {
-		e.passes = portablePasses[float32]()
-		installAttention32(&e.passes, t)
-	})
-	doubles = tier.NewTable(func(e *engine[float64], t tier.Tier) {
-		e.passes = portablePasses[float64]()
-		installAttention64(&e.passes, t)
-	})
-)
-
-func active[T array.Float]() *engine[T] {
-	if array.KindOf[T]() == array.Float32 {
-		return (*engine[T])(unsafe.Pointer(singles.Active()))
-	}
-	return (*engine[T])(unsafe.Pointer(doubles.Active()))
-}
-
-// reuse returns an idle E from a pool of them, or a new one.
-func reuse[E any](pool *sync.Pool) *E {
-	if e, ok := pool.Get().(*E); ok {
-		return e
-	}
-	return new(E)
-}
 
 // A worker is what one goroutine needs to turn a Problem's rows into scores.
 type worker[T array.Float] struct {
@@ -48,13 +11,12 @@ type worker[T array.Float] struct {
 	*engine[T]
 	mul product.Multiplier[T]
 
-	panels  []*panel[T]
-	x, y, z []T // tiles
-	lines   []T // a tile with a row for each lane
-	starts  [product.MaxLanes]int
-	factors slot[T]
-
-	lineFrame frame[T]
+	panels          []*panel[T]
+	x, y, z         []T // tiles
+	lines           []T // a tile with a row for each lane
+	starts          [product.MaxLanes]int
+	scales, factors slot[T] // Scale in every lane, and any others
+	line            line[T]
 }
 
 func hire[T array.Float](p *Problem[T]) *worker[T] {
@@ -62,6 +24,8 @@ func hire[T array.Float](p *Problem[T]) *worker[T] {
 	w := reuse[worker[T]](&e.workers)
 	w.Problem, w.engine = p, e
 	w.mul.Start()
+	w.scales[0] = T(p.Scale)
+	array.Repeat(w.scales[:], 1)
 	return w
 }
 
@@ -71,46 +35,16 @@ func (w *worker[T]) retire() {
 	w.workers.Put(w)
 }
 
-// few tells whether a unit's rows are too few to fill a vector.
-func few[T array.Float](s *Shape) bool { return s.rows() < max(product.SizesOf[T]().Width(), 4) }
-
-// A panel is some rows of a unit, one to a lane. Spare lanes repeat the last row.
-type panel[T array.Float] struct {
-	frame[T]
-	unit, rows int
-	started    bool // the result holds a sum
-
-	// For each lane.
-	number, horizon [product.MaxLanes]int
-	mask, bias      [product.MaxLanes]int // where its row starts
-
-	// Tiles: the scaled queries, the result or their gradient, and the result's gradient.
-	q, result, grad []T
-	// Two of them again, with a row for each lane.
-	qLines, gradLines []T
-}
-
 // cut returns panels of up to the given lanes, for a unit's rows from first up to end.
 func (w *worker[T]) cut(unit, first, end, lanes int) []*panel[T] {
 	n := array.CeilDiv(end-first, lanes)
 	for len(w.panels) < n {
 		w.panels = append(w.panels, new(panel[T]))
 	}
-	batch, group := unit/w.KeyHeads, w.group()
-	firstHead := unit % w.KeyHeads * group
-	query, head := first/group, firstHead+first%group
 	for i, p := range w.panels[:n] {
 		p.unit, p.rows, p.started = unit, min(lanes, end-first-i*lanes), false
 		p.lanes, p.stride = array.RoundUp(p.rows, w.mul.Width()), w.mul.Pitch(lanes)
-		for lane := range p.lanes {
-			p.number[lane], p.horizon[lane] = w.number(batch, head, query), w.horizon(query)
-			p.mask[lane], p.bias[lane] = w.Mask.start(batch, head, query), w.Bias.start(batch, head, query)
-			if lane < p.rows-1 || lane == p.lanes-1 {
-				if head++; head == firstHead+group {
-					query, head = query+1, firstHead
-				}
-			}
-		}
+		p.locate(w.Problem, first+i*lanes)
 	}
 	return w.panels[:n]
 }
@@ -120,27 +54,17 @@ func (w *worker[T]) tile(p *panel[T], buffer *[]T, n int) product.Matrix[T] {
 	return p.matrix(array.Sized(buffer, array.RoundUp(n, w.mul.Width())*p.stride))
 }
 
-func (p *panel[T]) matrix(tile []T) product.Matrix[T] {
-	return product.Matrix[T]{Data: tile, Stride: p.stride}
-}
-
 // lanesOf pairs a tile with the panel's rows of an array such as the queries.
 func (w *worker[T]) lanesOf(p *panel[T], tile product.Matrix[T], width, stride int, factors []T) product.Lanes[T] {
-	for lane, number := range p.number[:p.lanes] {
-		w.starts[lane] = number * stride
+	starts := w.starts[:p.lanes]
+	for lane, number := range p.number[:len(starts)] {
+		starts[lane] = number * stride
 	}
-	return product.Lanes[T]{Starts: w.starts[:p.lanes], N: width, Tile: tile, Factors: factors}
-}
-
-func (w *worker[T]) scales(p *panel[T]) []T {
-	for lane := range p.lanes {
-		w.factors[lane] = T(w.Scale)
-	}
-	return w.factors[:]
+	return product.Lanes[T]{Starts: starts, N: width, Tile: tile, Factors: factors}
 }
 
 func (w *worker[T]) loadQueries(p *panel[T]) {
-	w.mul.Gather(w.lanesOf(p, w.tile(p, &p.q, w.Width), w.Width, w.Width, w.scales(p)), w.Q)
+	w.mul.Gather(w.lanesOf(p, w.tile(p, &p.q, w.Width), w.Width, w.Width, w.scales[:]), w.Q)
 }
 
 // linesOf copies n rows of a panel's tile into buffer, with a row for each lane.
@@ -164,7 +88,12 @@ func (w *worker[T]) dots(p *panel[T], keys span) product.Matrix[T] {
 	for j := 0; j < keys.len(); j += step {
 		k := keysOf(&w.Shape, w.K, w.Width, p.unit, keys.first+j)
 		for row := range p.rows {
-			w.mul.Dots(lines.From(row, j).Data[:min(step, keys.len()-j)], q.From(row, 0).Data[:w.Width], k)
+			// The first row fetches the keys to come, so the second is free to fetch the values.
+			var next []T
+			if row == 1 && w.ValueWidth == w.Width {
+				next = keysOf(&w.Shape, w.V, w.Width, p.unit, keys.first+j).Data
+			}
+			w.mul.Dots(lines.From(row, j).Data[:min(step, keys.len()-j)], q.From(row, 0).Data[:w.Width], k, next)
 		}
 	}
 	return lines
@@ -226,54 +155,4 @@ func guarded(masked bool, weights product.Factor) product.Factor {
 		return weights
 	}
 	return product.Neither
-}
-
-// veilLine applies the bias and the masks to one row's line of scores, which
-// ends with a whole vector, and tells whether they may have hidden any key.
-func (w *worker[T]) veilLine(p *panel[T], row int, line []T, keys span) (masked bool) {
-	if len(line) == 0 {
-		return false
-	}
-	f := w.overLine(line)
-	mask, bias := w.veils(p)
-	for i, v := range [...]veil[T]{bias, mask} {
-		if !v.Present() {
-			continue
-		}
-		v.starts = v.starts[row : row+1]
-		v.open = v.trim(keys) == keys && v.open
-		if masked = masked || !v.open; !v.idle() {
-			v.line(f.y[:keys.len()], keys.first)
-			[...]func(*frame[T]){w.addBias, w.applyMask}[i](f)
-		}
-	}
-	seen := span{keys.first, min(keys.end, p.horizon[row])}.len()
-	for j := seen; j < len(line); j++ {
-		line[j] = negInf[T]()
-	}
-	return masked || seen < keys.len()
-}
-
-// overLine returns a frame that takes a line as a tile, one vector across.
-func (w *worker[T]) overLine(line []T) *frame[T] {
-	f, width := &w.lineFrame, w.mul.Width()
-	f.x, f.y, f.stride, f.lanes, f.n = line, array.Sized(&w.y, len(line)), width, width, len(line)/width
-	return f
-}
-
-// weighLine turns a line of scores into weights, and returns their stats.
-func (w *worker[T]) weighLine(line []T) (largest, sum T) {
-	f := w.overLine(line)
-	f.begin()
-	w.raiseMax(f)
-	largest = slices.Max(f.max[:f.lanes])
-	for lane := range f.lanes {
-		f.max[lane] = largest
-	}
-	w.exponentiate(f)
-	var total float64
-	for _, part := range f.sum[:f.lanes] {
-		total += float64(part)
-	}
-	return largest, T(total)
 }

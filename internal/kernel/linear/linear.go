@@ -6,7 +6,6 @@
 package linear
 
 import (
-	"slices"
 	"sync"
 
 	"github.com/maxshift-go/maxshift/internal/kernel"
@@ -77,12 +76,11 @@ type call[T array.Float] struct {
 
 // weight returns what a row's loss is multiplied by. Smoothing applies the class weights itself.
 func (c *call[T]) weight(row int) float64 {
-	class := c.Loss.Classes[row]
 	switch {
-	case c.divisor == 0 || slices.Contains(c.Loss.Ignore, class):
+	case c.divisor == 0 || c.Loss.Ignores(row):
 		return 0
-	case len(c.Loss.ClassWeights) > 0 && c.Loss.Smoothing == 0:
-		return c.Loss.ClassWeights[class]
+	case c.Loss.Smoothing == 0:
+		return c.Loss.Weight(c.Loss.Classes[row])
 	}
 	return 1
 }

@@ -6,7 +6,11 @@
 // do not depend on the rows and columns around it.
 package product
 
-import "github.com/maxshift-go/maxshift/internal/kernel/array"
+import (
+	"unsafe"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+)
 
 // A Matrix has contiguous rows, Stride apart.
 type Matrix[T array.Float] struct {
@@ -194,7 +198,8 @@ func (m *Multiplier[T]) Accumulate(dst []T, x Matrix[T], rows int) {
 
 // Dots stores in dst the dot product of x with each row of b. It sums along the
 // rows, so unlike Multiply it fills the vectors when there is only one x.
-func (m *Multiplier[T]) Dots(dst, x []T, b Matrix[T]) {
+// Meanwhile it prefetches as many rows of next, or without that the rows ahead in b.
+func (m *Multiplier[T]) Dots(dst, x []T, b Matrix[T], next []T) {
 	if len(dst) == 0 || len(x) == 0 {
 		clear(dst)
 		return
@@ -202,6 +207,9 @@ func (m *Multiplier[T]) Dots(dst, x []T, b Matrix[T]) {
 	b.check(len(dst), len(x))
 	f, whole := &m.f, len(dst)&^(m.width-1)
 	f.A.Data, f.Depth, f.ahead = x, len(x), rowsAhead*b.Stride
+	if len(next) > 0 {
+		f.ahead = int(uintptr(unsafe.Pointer(&next[0]))-uintptr(unsafe.Pointer(&b.Data[0]))) / int(unsafe.Sizeof(x[0]))
+	}
 	if whole > 0 {
 		f.Rows, f.B, f.C.Data = whole, b, dst
 		m.dots(f)

@@ -153,7 +153,7 @@ func testDots[T array.Float](t *testing.T, m *Multiplier[T]) {
 		rows := 1 + r.IntN(3*m.Width())
 		x, b, got := integers[T](r, depth), padded[T](r, rows, depth), integers[T](r, rows)
 		want := expected(&Product[T]{Rows: rows, Columns: 1, Depth: depth, A: b.Left(), B: Matrix[T]{x, 1}, C: Matrix[T]{got, 1}})
-		if m.Dots(got, x, b); !same(got, want) {
+		if m.Dots(got, x, b, x[:depth%2]); !same(got, want) {
 			t.Fatalf("%d×%d: got %v, want %v", rows, depth, got, want)
 		}
 	}

@@ -1,0 +1,41 @@
+package attention
+
+import (
+	"sync"
+	"unsafe"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+)
+
+// An engine is the passes of one type on one instruction set, and its idle memory.
+type engine[T array.Float] struct {
+	passes[T]
+	workers, forwards, backwards sync.Pool
+}
+
+var (
+	singles = tier.NewTable(func(e *engine[float32], t tier.Tier) {
+		e.passes = portablePasses[float32]()
+		installAttention32(&e.passes, t)
+	})
+	doubles = tier.NewTable(func(e *engine[float64], t tier.Tier) {
+		e.passes = portablePasses[float64]()
+		installAttention64(&e.passes, t)
+	})
+)
+
+func active[T array.Float]() *engine[T] {
+	if array.KindOf[T]() == array.Float32 {
+		return (*engine[T])(unsafe.Pointer(singles.Active()))
+	}
+	return (*engine[T])(unsafe.Pointer(doubles.Active()))
+}
+
+// reuse returns an idle E from a pool of them, or a new one.
+func reuse[E any](pool *sync.Pool) *E {
+	if e, ok := pool.Get().(*E); ok {
+		return e
+	}
+	return new(E)
+}

@@ -6,7 +6,6 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/kernel"
-	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // Most of this file computes in float64, converting this many elements at a time.
@@ -89,33 +88,6 @@ func Combine(dst, a, b View, update func(a, b []float64)) {
 		right.read(y[:n])
 		update(x[:n], y[:n])
 		to.write(x[:n])
-	}
-}
-
-// Sum adds up src along the axes over which dst would be broadcast to it. It
-// adds in row-major order, so zeros among the terms change no bit of the sum.
-func Sum(dst, src Array) {
-	var kept, summed []int
-	for axis, length := range Pad(dst.Shape, len(src.Shape)) {
-		if length == 1 {
-			summed = append(summed, axis)
-		} else {
-			kept = append(kept, axis)
-		}
-	}
-	from, to := src.View().Permute(append(kept, summed...)).cursor(), dst.Kernel()
-	terms := src.Len() / max(dst.Len(), 1)
-	var values [block]float64
-	for i := range dst.Len() {
-		var total wide.Float
-		for left := terms; left > 0; left -= block {
-			part := values[:min(left, block)]
-			from.read(part)
-			for _, v := range part {
-				total = total.Plus(v)
-			}
-		}
-		to.Set(i, total.Float64())
 	}
 }
 

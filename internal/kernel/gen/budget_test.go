@@ -60,3 +60,13 @@ func TestErrorBudget(t *testing.T) {
 		}
 	}
 }
+
+func TestErrorBudgetOfShortLanes(t *testing.T) {
+	const budget = 0.11
+	for precision, c := range map[int][]float64{single.precision: roughExp, double.precision: doubleExp} {
+		polynomial := certify(t, c, 1, 1, "1", "exp(x)", 0.3466, precision)
+		if t.Logf("%d bits: polynomial %.3f", precision, polynomial); !(polynomial <= budget) {
+			t.Errorf("the error of %.3f is over its budget of %g", polynomial, budget)
+		}
+	}
+}

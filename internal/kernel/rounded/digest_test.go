@@ -19,7 +19,7 @@ import (
 // The other tests show that the results are right. This one shows that every
 // processor agrees on them, the gradients and the loss included.
 func TestDigest(t *testing.T) {
-	const want = "bee147255bf050946e337d534f92913f"
+	const want = "2b962e7b55efcb8321f08d7efd3487eb"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for active := range tier.Each {
 		for _, threads := range []int{1, 3} {
@@ -59,5 +59,12 @@ func digest(t *testing.T) string {
 		t.Fatal(err)
 	}
 	fmt.Fprintf(hash, "%x", mean)
+
+	// This lane is in blocks.
+	x := arrayOf(array.Float32, logits(random, maxTileSize+3, maxTileSize+3, 5, 0)...)
+	fmt.Fprintf(hash, "%x", Softmax(x, array.Input{X: x, Layout: shape(1, x.Len(), 1)}))
+	if err := binary.Write(hash, binary.LittleEndian, array.Elements[float32](x)); err != nil {
+		t.Fatal(err)
+	}
 	return fmt.Sprintf("%x", hash.Sum(nil)[:16])
 }

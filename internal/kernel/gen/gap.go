@@ -75,13 +75,22 @@ func (p *program) reduceGap(gap, gapLo vec, terms termRange) (out reduction) {
 // expOfGap returns 2^lift·exp(gap + gapLo), to about one ULP or to the error of
 // poly, which is evaluated in 2^splits chains. gapLo may be nil.
 func (p *program) expOfGap(gap, gapLo vec, terms termRange, poly []float64, splits int) vec {
+	r, power := p.reduceGapWhole(gap, gapLo, terms)
+	return p.expOfReduced(r, power, poly, splits)
+}
+
+// reduceGapWhole is reduceGap with r in one part, and zero out of range.
+func (p *program) reduceGapWhole(gap, gapLo vec, terms termRange) (r, power vec) {
 	x := p.reduceGap(gap, gapLo, terms)
-	if gapLo != nil {
-		x.r = p.add(x.r, x.rLo)
+	if gapLo == nil {
+		return p.keep(x.inRange, x.r), x.power
 	}
+	return p.each(vector, opAdd, 0, x.r, x.rLo, x.inRange), x.power
+}
+
+func (p *program) expOfReduced(r, power vec, poly []float64, splits int) vec {
 	one := p.constant(1)
-	q := p.mulAdd(p.polynomial(x.r, poly[1:], splits), x.r, one)
-	return p.mulOrZero(x.inRange, p.mulAdd(q, x.r, one), x.power)
+	return p.mul(p.mulAdd(p.mulAdd(p.polynomial(r, poly[1:], splits), r, one), r, one), power)
 }
 
 // wideExpOfGap is expOfGap in two parts. Its relative error is a few hundredths

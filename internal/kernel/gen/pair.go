@@ -18,6 +18,10 @@ var _ = register(&library{
 	},
 })
 
+// pairVectors are in flight at once. The pass is one long chain, and AVX2 has
+// the registers for no more.
+const pairVectors = 3
+
 var pairLogs = [...][]float64{fit.LogUpToTwo(4), fit.LogUpToTwo(10)}
 
 func (t *target) pairTerms() termRange { return [...]termRange{singleTerms, doubleTerms}[t.size/8] }
@@ -36,7 +40,7 @@ func (p *program) elementwise(body func(*elements)) {
 	e := &elements{program: p, at: p.copyInt(p.frame), slices: map[string]*value{}}
 	p.subInt(e.at, p.frame)
 	left := p.loadInt(p.offset("n"))
-	for _, e.vectors = range []int{min(p.unroll, 3), 1} {
+	for _, e.vectors = range []int{pairVectors, 1} {
 		p.eachWhole("step", left, e.vectors*p.width(), func() {
 			body(e)
 			p.advance(e.at, e.vectors*p.bytes)
@@ -55,31 +59,25 @@ func (e *elements) address(name string, i int) address {
 	return address{base: e.slices[name], index: e.at, offset: i * e.bytes}
 }
 
-func (e *elements) read(name string) (v vec) {
-	for i := range e.vectors {
-		v = append(v, e.loadPart(e.address(name, i), e.only, 0)...)
-	}
-	return v
-}
+// read and write take vector i of this step.
+func (e *elements) read(name string, i int) vec { return e.loadPart(e.address(name, i), e.only, 0) }
 
-func (e *elements) write(name string, v vec) {
-	for i := range v {
-		e.storePart(e.address(name, i), e.only, v[i:i+1])
-	}
-}
+func (e *elements) write(name string, i int, v vec) { e.storePart(e.address(name, i), e.only, v) }
 
-// ordered returns the larger and the smaller operand. A NaN is in at least one.
-func (e *elements) ordered() (larger, smaller vec) {
-	x, y := e.read("x"), e.read("y")
-	return e.max(x, y), e.min(y, x)
-}
-
+// logAddExp interleaves the vectors in its long chains. The steps between need
+// more registers, and take one vector at a time.
 func (e *elements) logAddExp(withShares bool) {
-	terms, one := e.pairTerms(), e.constant(1)
-	larger, smaller := e.ordered()
-	differ := e.notEqual(smaller, larger) // equal infinities have no gap
-	gap := e.subOrZero(differ, smaller, larger)
-	term := e.expOfGap(gap, e.gapError(differ, gap, smaller, larger), terms, [...][]float64{singleExp, doubleExp}[e.size/8], e.size/8)
+	terms := e.pairTerms()
+	var r, power vec
+	for i := range e.vectors {
+		x, y := e.read("x", i), e.read("y", i)
+		larger, smaller := e.max(x, y), e.min(y, x) // a NaN is in at least one
+		differ := e.notEqual(smaller, larger)       // equal infinities have no gap
+		gap := e.subOrZero(differ, smaller, larger)
+		ri, poweri := e.reduceGapWhole(gap, e.gapError(differ, gap, smaller, larger), terms)
+		r, power = append(r, ri...), append(power, poweri...)
+	}
+	term := e.expOfReduced(r, power, [...][]float64{singleExp, doubleExp}[e.size/8], 0)
 
 	// Beside 1, any term too small to count serves as well as another, and this
 	// one's powers are normal.
@@ -87,24 +85,31 @@ func (e *elements) logAddExp(withShares bool) {
 	t := e.mul(e.max(e.constant(negligible), term), e.constant(1/terms.one()))
 
 	// With s = t/(2 + t), log(1 + t) = t − s·(t − R(s²)).
-	inverse := e.div(one, e.add(t, e.constant(2)))
+	inverse := e.div(e.constant(1), e.add(t, e.constant(2)))
 	s := e.mul(t, inverse)
 	z := e.mul(s, s)
-	shortfall := e.mul(e.mulSub(e.polynomial(z, pairLogs[e.size/8], e.size/8), z, t), inverse)
-	log := e.lowered(e.mulSub(term, shortfall, term), terms)
+	shortfall := e.mul(e.mulSub(e.polynomial(z, pairLogs[e.size/8], 0), z, t), inverse)
+	log := e.mulSub(term, shortfall, term)
 
-	// Reading the operands again spares the registers that would hold them.
-	larger = e.max(e.read("x"), e.read("y"))
-	sum := e.add(larger, log)
-	if withShares {
-		first := e.equal(e.read("x"), larger)
-		major := e.keep(e.notEqual(sum, e.constant(negInf)), e.div(one, e.add(t, one)))
-		minor := e.mul(term, major)
-		major = e.mul(major, e.constant(terms.one()))
-		e.write("xShare", e.choose(first, major, minor))
-		e.write("yShare", e.choose(first, minor, major))
+	for i := range e.vectors {
+		x := e.read("x", i)
+		larger := e.max(x, e.read("y", i))
+		sum := e.add(larger, e.lowered(log[i:i+1], terms))
+		if withShares {
+			e.writeShares(i, e.equal(x, larger), sum, term[i:i+1], t[i:i+1])
+		}
+		e.write("dst", i, sum)
 	}
-	e.write("dst", sum)
+}
+
+// writeShares takes the smaller operand's term, lifted and not.
+func (e *elements) writeShares(i int, xIsLarger, sum, lifted, term vec) {
+	one := e.constant(1)
+	major := e.keep(e.notEqual(sum, e.constant(negInf)), e.div(one, e.add(term, one)))
+	minor := e.mul(lifted, major)
+	major = e.mul(major, e.constant(e.pairTerms().one()))
+	e.write("xShare", i, e.choose(xIsLarger, major, minor))
+	e.write("yShare", i, e.choose(xIsLarger, minor, major))
 }
 
 // lowered returns v/2^lift, for v ≥ 0 or NaN. No product in it is subnormal,
@@ -119,14 +124,16 @@ func (p *program) lowered(v vec, terms termRange) vec {
 }
 
 func (e *elements) weigh() {
-	terms, g := e.pairTerms(), e.read("x")
-	size := e.abs(g)
-	sign := e.xor(g, size)
+	terms := e.pairTerms()
+	for i := range e.vectors {
+		g, share := e.read("x", i), e.read("y", i)
+		size := e.abs(g)
+		sign := e.xor(g, size)
 
-	// A factor that could overflow with the lift is lowered first instead.
-	huge := e.atLeast(size, e.constant(math.Ldexp(1, -e.minExponent-terms.lift)))
-	size = e.mul(size, e.choose(huge, e.constant(1/terms.one()), e.constant(1)))
-	share := e.read("y")
-	product := e.mulOrZero(e.nonzero(share), size, share)
-	e.write("dst", e.or(e.choose(huge, product, e.lowered(product, terms)), sign))
+		// A factor that could overflow with the lift is lowered first instead.
+		huge := e.atLeast(size, e.constant(math.Ldexp(1, -e.minExponent-terms.lift)))
+		size = e.mul(size, e.choose(huge, e.constant(1/terms.one()), e.constant(1)))
+		product := e.mulOrZero(e.nonzero(share), size, share)
+		e.write("dst", i, e.or(e.choose(huge, product, e.lowered(product, terms)), sign))
+	}
 }

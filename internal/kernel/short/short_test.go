@@ -92,7 +92,7 @@ func testDeclines[T array.Float](t *testing.T) {
 		for name, f := range functions[T]() {
 			for _, x := range lanes {
 				dst := make([]T, len(x))
-				if lse := f(dst, x); lse == lse || !slices.Equal(dst, make([]T, len(x))) {
+				if lse := f(dst, x); !math.IsNaN(float64(lse)) || !slices.Equal(dst, make([]T, len(x))) {
 					t.Fatalf("%v %s of %v: got %v, and dst is %v", active, name, x, lse, dst)
 				}
 			}

@@ -1,6 +1,7 @@
 package attention
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -169,7 +170,7 @@ func TestFloat64(t *testing.T) {
 }
 
 func identical[T array.Float](a, b []T) bool {
-	return slices.EqualFunc(a, b, func(x, y T) bool { return x == y || x != x && y != y })
+	return slices.EqualFunc(a, b, func(x, y T) bool { return cmp.Compare(x, y) == 0 })
 }
 
 func TestHiddenOperandsHaveNoEffect(t *testing.T) {
@@ -206,7 +207,7 @@ func testHiddenOperands[T array.Float](t *testing.T, r *rand.Rand, c *trial[T]) 
 		for k, withOthers := range spoiled.run() {
 			for i, want := range clean[k] {
 				if math.IsNaN(reach[k].values[i]) {
-					if got := withNaN[k][i]; got == got && (k < 4 || c.Bias.Key != 0) {
+					if got := withNaN[k][i]; !math.IsNaN(float64(got)) && (k < 4 || c.Bias.Key != 0) {
 						t.Fatalf("%v, %v: %s[%d] is %v, though it sees a NaN", active, c, outcomeNames[k], i, got)
 					}
 				} else if withNaN[k][i] != want || withOthers[i] != want {

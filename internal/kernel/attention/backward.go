@@ -1,6 +1,8 @@
 package attention
 
 import (
+	"math"
+
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/crew"
 	"github.com/maxshift-go/maxshift/internal/kernel/product"
@@ -116,7 +118,7 @@ func (b *backward[T]) load(w *worker[T], p *panel[T]) {
 	p.begin()
 	for lane, number := range p.number[:p.lanes] {
 		largest, sum := b.stats[2*number], b.stats[2*number+1]
-		if w.factors[lane] = reciprocal(sum); sum == sum {
+		if w.factors[lane] = reciprocal(sum); !math.IsNaN(float64(sum)) {
 			p.max[lane] = largest // and otherwise hidden keys still get no weight
 		}
 	}
@@ -175,8 +177,8 @@ func (b *backward[T]) propagate(w *worker[T], p *panel[T], keys span) {
 // addToBias adds up the lanes that share a row of the bias before it adds them to that.
 func (b *backward[T]) addToBias(w *worker[T], p *panel[T], keys span) {
 	lines := w.linesOf(p, &w.lines, p.y, p.n)
-	for lane, end := 0, 1; lane < p.rows; lane = end {
-		for end = lane + 1; end < p.rows && p.bias[end] == p.bias[lane]; {
+	for lane, end := 0, 0; lane < p.rows; lane = end {
+		for end < p.rows && p.bias[end] == p.bias[lane] {
 			end++
 		}
 		w.mul.Accumulate(b.dst.Bias[p.bias[lane]+keys.first:][:p.n], lines.From(lane, 0), end-lane)

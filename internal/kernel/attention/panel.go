@@ -21,8 +21,10 @@ type panel[T array.Float] struct {
 	qLines, gradLines []T
 }
 
-// few tells whether a unit's rows are too few to fill a vector.
-func few[T array.Float](s *Shape) bool { return s.rows() < max(product.SizesOf[T]().Width(), 4) }
+// few tells whether a unit's rows are too few for a panel, which is slow with one vector.
+func few[T array.Float](s *Shape) bool {
+	return s.rows() <= min(max(product.SizesOf[T]().Width(), 3), fewRows)
+}
 
 // panelLanes returns the lanes of a panel. A wide one is halved where much of it
 // would lie beyond a causal diagonal.

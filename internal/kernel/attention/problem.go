@@ -26,6 +26,7 @@ const (
 	gradientLaneBytes = 256 // across a panel in the backward pass, where lanes are also a depth
 	shortKeys         = 256 // see panelLanes
 
+	fewRows      = 12  // see few
 	spanKeys     = 768 // in a piece of the forward pass, if rows alone give too few
 	dotKeys      = 32  // that a few rows take in turn, for their scores
 	valueKeys    = 128 // and for their results

@@ -1,6 +1,7 @@
 package product
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -68,7 +69,7 @@ func expected[T array.Float](p *Product[T]) []T {
 			}
 			for d := range p.Depth {
 				a, b := p.A.Data[i*p.A.Row+d*p.A.Depth], p.B.Data[d*p.B.Stride+j]
-				if !(p.Weights == OnLeft && a == 0 || p.Weights == OnRight && b == 0) {
+				if weight := [...]T{Neither: 1, OnLeft: a, OnRight: b}[p.Weights]; weight != 0 {
 					sum += a * b
 				}
 			}
@@ -79,7 +80,7 @@ func expected[T array.Float](p *Product[T]) []T {
 }
 
 func same[T array.Float](a, b []T) bool {
-	return slices.EqualFunc(a, b, func(x, y T) bool { return x == y || x != x && y != y })
+	return slices.EqualFunc(a, b, func(x, y T) bool { return cmp.Compare(x, y) == 0 })
 }
 
 func TestEveryTile(t *testing.T) { onEveryTier(t, testEveryTile, testEveryTile) }

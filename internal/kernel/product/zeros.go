@@ -17,7 +17,7 @@ func weighingOf[T array.Float](p *Product[T]) weighing[T] {
 	return weighing[T]{p.B.Transposed(), Matrix[T]{p.A.Data, p.A.Depth}, p.Columns, p.Rows, 1, p.C.Stride}
 }
 
-func finite[T array.Float](x T) bool { return x-x == 0 }
+func finite[T array.Float](x T) bool { return x*0 == 0 }
 
 // finiteBesideWeights tells whether the other factor is finite, as zero times it then is.
 func (m *Multiplier[T]) finiteBesideWeights(p *Product[T]) bool {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/crew"
+	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 )
 
 // A batch is some consecutive lanes, copied into rows of float64. What is done
@@ -17,7 +18,8 @@ type batch struct {
 	used    int
 	buffers [4][]float64
 	singles []float32
-	mask    []float64
+	run     []float64
+	strip   pass.Strip
 }
 
 var idleBatches = sync.Pool{New: func() any { return new(batch) }}
@@ -61,7 +63,9 @@ func (b *batch) row(rows []float64, k int) []float64 { return rows[k*b.in.N:][:b
 func (b *batch) eachRun(f func(offset, n, at, step int)) {
 	l := b.in.Layout
 	if l.Inner == 1 {
-		f(b.lane*l.N, b.lanes*l.N, 0, 1)
+		for at := 0; at < b.lanes*l.N; at += tileSize {
+			f(b.lane*l.N+at, min(b.lanes*l.N-at, tileSize), at, 1)
+		}
 		return
 	}
 	for k := 0; k < b.lanes; {
@@ -77,24 +81,17 @@ func (b *batch) eachRun(f func(offset, n, at, step int)) {
 func (b *batch) load(a array.Array) []float64 {
 	rows := b.take()
 	b.eachRun(func(offset, n, at, step int) {
-		switch run := a.Slice(offset, n); a.Kind() {
-		case array.Float32:
-			scatter(rows[at:], step, array.Elements[float32](run))
-		case array.Float64:
-			scatter(rows[at:], step, array.Elements[float64](run))
-		default:
-			for i := range n {
-				rows[at+i*step] = run.At(i)
-			}
+		if step == 1 {
+			b.strip.Convert(array.Floats(rows[at:][:n]), a.Slice(offset, n))
+			return
+		}
+		run := array.Sized(&b.run, n)
+		b.strip.Convert(array.Floats(run), a.Slice(offset, n))
+		for i, v := range run {
+			rows[at+i*step] = v
 		}
 	})
 	return rows
-}
-
-func scatter[To, From array.Float](dst []To, step int, src []From) {
-	for i, v := range src {
-		dst[i*step] = To(v)
-	}
 }
 
 // masked sets rows to fill where the input is masked, and returns them.
@@ -103,7 +100,12 @@ func (b *batch) masked(rows []float64, fill float64) []float64 {
 		return rows
 	}
 	b.eachRun(func(offset, n, at, step int) {
-		mask := array.Run(&b.in.Mask, offset, n, &b.mask)
+		mask := array.Run(&b.in.Mask, offset, n, &b.run)
+		if step == 1 {
+			run := array.Floats(rows[at:][:n])
+			b.strip.Keep(run, run, mask, fill)
+			return
+		}
 		for i := range n {
 			if mask.At(i) == 0 {
 				rows[at+i*step] = fill
@@ -116,23 +118,12 @@ func (b *batch) masked(rows []float64, fill float64) []float64 {
 // store rounds rows into a. Processors differ in the NaNs that they make, so it stores only one.
 func (b *batch) store(a array.Array, rows []float64) {
 	b.eachRun(func(offset, n, at, step int) {
-		switch run := a.Slice(offset, n); a.Kind() {
-		case array.Float32:
-			gather(array.Elements[float32](run), rows[at:], step)
-		case array.Float64:
-			gather(array.Elements[float64](run), rows[at:], step)
-		default:
-			for i := range n {
-				run.Set(i, oneNaN(rows[at+i*step]))
-			}
+		run := array.Sized(&b.run, n)
+		for i := range run {
+			run[i] = oneNaN(rows[at+i*step])
 		}
+		b.strip.Convert(a.Slice(offset, n), array.Floats(run))
 	})
-}
-
-func gather[T array.Float](dst []T, src []float64, step int) {
-	for i := range dst {
-		dst[i] = T(oneNaN(src[i*step]))
-	}
 }
 
 func oneNaN(v float64) float64 {
@@ -149,12 +140,12 @@ func (b *batch) evaluate(f function) []float64 {
 	j := job{function: f, dst: array.Floats(rows)}
 	if b.in.X.Kind() != array.Float64 {
 		j.dst = array.Floats(array.Sized(&b.singles, len(rows)))
-		scatter(b.singles[:len(rows)], 1, rows)
+		b.strip.Convert(j.dst, array.Floats(rows))
 	}
 	j.in = array.Input{X: j.dst, Layout: array.Layout{Outer: b.lanes, N: b.in.N, Inner: 1}, Temperature: temperatureOf(b.in)}
 	run(j)
 	if b.in.X.Kind() != array.Float64 {
-		scatter(rows, 1, b.singles[:len(rows)])
+		b.strip.Convert(array.Floats(rows), j.dst)
 	}
 	return rows
 }

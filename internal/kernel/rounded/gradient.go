@@ -45,7 +45,9 @@ func split(p, g []float64, products bool) (pivot, rest, sum float64) {
 		if products {
 			term = times(p[j], term)
 		}
-		rests, sums = rests.Plus(p[j]), sums.Plus(term)
+		if rests = rests.Plus(p[j]); term != 0 {
+			sums = sums.Plus(term)
+		}
 	}
 	return pivot, rests.Float64(), sums.Float64()
 }

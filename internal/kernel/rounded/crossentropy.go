@@ -53,7 +53,7 @@ func CrossEntropyBackward(dst, g array.Array, in array.Input, loss kernel.Loss) 
 		for k := range b.lanes {
 			lane, gain := b.lane+k, 0.0
 			// A NaN in a lane that does not count has no effect.
-			if slices.ContainsFunc(b.row(shares, k), func(share float64) bool { return share != 0 }) {
+			if loss.Probabilities.Present() || slices.ContainsFunc(b.row(shares, k), func(share float64) bool { return share != 0 }) {
 				gain = -over(g.At(lane%g.Len()), divisor)
 			}
 			logSoftmaxGradient(b.row(p, k), b.row(shares, k), gain)

@@ -7,7 +7,8 @@ import (
 
 // kernels are the functions of which there are two versions.
 type kernels struct {
-	softmax, logSoftmax, logSumExp func(dst kernel.Array, in kernel.Input) float64
+	softmax               func(dst kernel.Array, in kernel.Input)
+	logSoftmax, logSumExp func(dst kernel.Array, in kernel.Input) float64
 
 	logSoftmaxAndSoftmax, logSumExpAndGradient      func(dst, kept kernel.Array, in kernel.Input)
 	softmaxBackward, logSoftmaxBackward, scaleLanes func(dst, g kernel.Array, in kernel.Input)
@@ -30,7 +31,7 @@ var fastKernels = kernels{
 }
 
 var exactKernels = kernels{
-	softmax:                 rounded.Softmax,
+	softmax:                 func(dst kernel.Array, in kernel.Input) { rounded.Softmax(dst, in) },
 	logSoftmax:              rounded.LogSoftmax,
 	logSumExp:               rounded.LogSumExp,
 	logSoftmaxAndSoftmax:    rounded.LogSoftmaxAndSoftmax,

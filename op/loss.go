@@ -145,7 +145,7 @@ func (f crossEntropyMass) Eval(dst dense.Array, in []dense.Array) error {
 		return rounded.CrossEntropyMass(dst.Kernel(), x, k)
 	}
 	x, k := f.operands(in)
-	return kernel.CrossEntropyMass(dst.Kernel(), x.Layout, k)
+	return kernel.CrossEntropyMass(dst.Kernel(), x, k)
 }
 
 func (f crossEntropyMass) Gradient(c graph.Call, _ int) graph.Term {

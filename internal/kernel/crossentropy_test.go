@@ -41,7 +41,8 @@ func randomLoss[T Float](l Layout, options int) Loss {
 
 // coefficientsOf returns a lane's weighted, smoothed targets and its part of
 // the mean's divisor, as PyTorch defines them.
-func coefficientsOf(loss Loss, l Layout, lane int) (c []float64, count float64) {
+func coefficientsOf(loss Loss, in Input, lane int) (c []float64, count float64) {
+	l, open := in.Layout, 0.0
 	weights := loss.ClassWeights
 	if weights == nil {
 		weights = slices.Repeat([]float64{1}, l.N)
@@ -56,7 +57,15 @@ func coefficientsOf(loss Loss, l Layout, lane int) (c []float64, count float64) 
 		c[loss.Classes[lane]], count = 1, weights[loss.Classes[lane]]
 	}
 	for j := range c {
-		c[j] = weights[j] * ((1-loss.Smoothing)*c[j] + loss.Smoothing/float64(l.N))
+		if !masked(in, lane, j) {
+			open++
+		}
+	}
+	for j := range c {
+		if c[j] *= 1 - loss.Smoothing; !masked(in, lane, j) {
+			c[j] += loss.Smoothing / open
+		}
+		c[j] *= weights[j]
 	}
 	return c, count
 }
@@ -68,9 +77,7 @@ func TestCrossEntropy(t *testing.T) {
 func testCrossEntropy[T Float](t *testing.T) {
 	gauge := newGauge(t, gradientLimit)
 	for i, in := range gradientInputs[T]() {
-		if in.Mask.Present() {
-			continue
-		}
+		in.Temperature = 0
 		exact := exactLanes(in)
 		if plain := (Loss{Classes: make([]int, in.Lanes())}); in.N > 0 {
 			for lane := range plain.Classes {
@@ -80,17 +87,34 @@ func testCrossEntropy[T Float](t *testing.T) {
 		}
 		for options := range 8 {
 			if in.Size() < 5000 || (i+options)%3 == 0 {
-				checkLoss[T](t, gauge, in, exact, randomLoss[T](in.Layout, 8*i+options))
+				checkLoss[T](t, gauge, in, exact, avoidingMask(in, randomLoss[T](in.Layout, 8*i+options)))
 			}
 		}
 	}
+}
+
+// avoidingMask takes the targets of most lanes off their masked classes, where
+// the loss would be +Inf.
+func avoidingMask(in Input, loss Loss) Loss {
+	for lane := range in.Lanes() {
+		for j := range in.N {
+			switch {
+			case lane%7 == 6 || !masked(in, lane, j):
+			case loss.Probabilities.Present():
+				loss.Probabilities.Set(in.Index(lane, j), 0)
+			case loss.Classes[lane] == j:
+				loss.Classes[lane] = (j + 1) % in.N
+			}
+		}
+	}
+	return loss
 }
 
 func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lane, loss Loss) {
 	t.Helper()
 	l, divisor := in.Layout, 0.0
 	for lane := range exact {
-		_, count := coefficientsOf(loss, l, lane)
+		_, count := coefficientsOf(loss, in, lane)
 		divisor += count
 	}
 	perDivisor := 1.0
@@ -103,13 +127,9 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 	if loss.Reduction == None {
 		losses = make([]estimate, len(exact))
 	}
-	g := draw[T](seeded(9), source{0, 1}, len(losses))
-	if loss.Ignore == nil && !loss.dense() {
-		g[0] = 1
-	}
 	gradient, masses := make([]want, l.Size()), make([]want, len(exact))
 	for lane, e := range exact {
-		c, _ := coefficientsOf(loss, l, lane)
+		c, _ := coefficientsOf(loss, in, lane)
 		var mass estimate
 		for j := range c {
 			losses[lane%len(losses)].add(c[j]*perDivisor, -e.LogSoftmax[j].Rounded)
@@ -117,8 +137,10 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 		}
 		masses[lane] = mass.want()
 		if counts := mass.scale != 0 || loss.dense() && !loss.Ignores(lane) && perDivisor != 0; counts && !isEmpty(e) {
-			for j, w := range pulledBack(e.Softmax, c, -perDivisor*float64(g[lane%len(g)])) {
-				gradient[l.Index(lane, j)] = w
+			for j, w := range pulledBack(e.Softmax, c, -perDivisor) {
+				if !masked(in, lane, j) {
+					gradient[l.Index(lane, j)] = w
+				}
 			}
 		}
 	}
@@ -132,14 +154,16 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 		}
 	}
 	checkAll[T](t, gauge, "loss", l, wants, func(dst Array) { must(CrossEntropy(dst, in, loss)) })
-	checkAll[T](t, gauge, "mass", l, masses, func(dst Array) { must(CrossEntropyMass(dst, l, loss)) })
-	checkAll[T](t, gauge, "gradient", l, gradient, func(dst Array) { must(CrossEntropyBackward(dst, Floats(g), in, loss)) })
+	checkAll[T](t, gauge, "mass", l, masses, func(dst Array) { must(CrossEntropyMass(dst, in, loss)) })
+	spareLosses, spareGradient := Floats(make([]T, len(wants))), Floats(make([]T, l.Size()))
+	checkAll[T](t, gauge, "loss beside gradient", l, wants, func(dst Array) { must(CrossEntropyAndGradient(dst, spareGradient, in, loss)) })
+	checkAll[T](t, gauge, "gradient", l, gradient, func(dst Array) { must(CrossEntropyAndGradient(spareLosses, dst, in, loss)) })
 	if loss.Ignore != nil || loss.dense() {
 		return
 	}
 	checkAll[T](t, gauge, "gradient with loss", l, gradient, func(dst Array) {
 		Convert(dst, in.X)
-		mean, err := CrossEntropyWithGradient(dst, Input{X: dst, Layout: l}, loss.Classes)
+		mean, err := CrossEntropyWithGradient(dst, Input{X: dst, Layout: l, Mask: in.Mask}, loss.Classes)
 		must(err)
 		check(t, gauge, place{"loss with gradient", l, 0, 0}, T(mean), wants[0].value, wants[0].scale)
 	})
@@ -149,7 +173,7 @@ func TestTargetOutOfRange(t *testing.T) {
 	in := Input{X: Floats(make([]float32, 6)), Layout: Layout{2, 3, 1}}
 	for _, class := range []int{3, -1, math.MinInt} {
 		dst, loss := junk[float32](6), Loss{Classes: []int{0, class}}
-		for _, err := range []error{CrossEntropy(Floats(dst), in, loss), CrossEntropyBackward(Floats(dst), in.X, in, loss)} {
+		for _, err := range []error{CrossEntropy(Floats(dst), in, loss), CrossEntropyAndGradient(in.X, Floats(dst), in, loss)} {
 			if err == nil || !strings.Contains(err.Error(), "position 1 is out of range for 3 classes") {
 				t.Errorf("class %d: got error %v", class, err)
 			}

@@ -7,94 +7,124 @@ import (
 )
 
 // In a dense loss every class counts: the targets are probabilities, or smoothed.
+// The loss is −Σ c·log-softmax for their coefficients c, and its gradient is that
+// of log-softmax for g = −c.
+var denseLoss = newLossFunctions(denseLossSteps[float32](), denseLossSteps[float64]())
 
-var (
-	denseLoss         = tile.NewFunction(denseLossSteps[float32](), denseLossSteps[float64]())
-	denseLossBackward = tile.NewFunction(denseGradientSteps[float32](), denseGradientSteps[float64]())
-)
-
-// denseLossSteps find −Σ coefficient·log-softmax.
 func denseLossSteps[T Float]() tile.Steps[T, lossArgs] {
 	return tile.Steps[T, lossArgs]{{
-		Sweep: func(t *tile.Tile[T], _ *lossArgs) { t.Measure(absent) },
-		Merge: tile.Measures,
-		Lanes: func(t *tile.Tile[T], _ *lossArgs) { t.TakeLog() },
+		Sweep: func(t *tile.Tile[T], a *lossArgs) {
+			if countClasses(t, a); a.dx.Present() {
+				t.Weigh(absent)
+			} else {
+				t.Measure(absent)
+			}
+		},
+		Merge: tile.Measures | tile.Sums,
+		Lanes: func(t *tile.Tile[T], a *lossArgs) {
+			t.TakeLog()
+			t.InvertSum()
+			shareSmoothing(t, a)
+		},
 	}, {
 		Sweep: func(t *tile.Tile[T], a *lossArgs) {
-			logs := t.Buffer()
-			t.SubtractLog(logs, t.Shifted())
-			t.DotProduct(coefficients(t, a), logs)
+			if a.dx.Present() {
+				t.SplitSums(t.Softmax(absent), coefficients(t, a))
+			}
+			t.CrossLog(coefficients(t, a), t.Shifted())
 		},
 		Merge: tile.Sums,
 		Lanes: func(t *tile.Tile[T], a *lossArgs) {
+			var losses [pass.MaxLanes]float64
 			for k := range t.Lanes {
-				loss := 0 - t.Dot.At(t.SlotOf(k)).Float64()
-				if a.Ignores(t.Lane + k) {
-					loss = 0
+				if t.Gain[k] = 0; a.Ignores(t.Lane + k) {
+					continue
 				}
-				if a.Reduction == None {
-					a.losses.Set(t.Lane+k, loss)
-				} else {
-					t.Total = t.Total.Plus(loss)
+				if losses[k] = 0 - t.Cross.At(k).Float64(); !t.Empty(k) {
+					t.Gain[k] = T(-a.gain)
 				}
 			}
+			emitLosses(t, a, losses[:t.Lanes])
+		},
+	}, {
+		Sweep: func(t *tile.Tile[T], a *lossArgs) {
+			p, c, dx := t.Softmax(absent), coefficients(t, a), t.Output(a.dx)
+			t.LogSoftmaxGradient(dx, p, c)
+			t.StoreGradient(a.dx, dx, &t.Cross.Hi, &t.Log)
 		},
 	}}
 }
 
-// denseGradientSteps are log-softmax's gradient, with the coefficients for g.
-func denseGradientSteps[T Float]() tile.Steps[T, lossArgs] {
-	return tile.Steps[T, lossArgs]{{
-		Sweep: func(t *tile.Tile[T], _ *lossArgs) { t.Weigh(absent) },
-		Merge: tile.Measures,
-		Lanes: func(t *tile.Tile[T], _ *lossArgs) { t.InvertSum() },
-	}, {
-		Sweep: func(t *tile.Tile[T], a *lossArgs) { t.SplitSums(t.Softmax(absent), coefficients(t, a)) },
-		Merge: tile.Sums,
-	}, {
-		Sweep: func(t *tile.Tile[T], a *lossArgs) {
-			p := t.Softmax(absent)
-			pivots := t.Pivot
-			c, dx := coefficients(t, a), t.Output(a.dx)
-			t.Pivot = pivots
-			for k := range t.Lanes {
-				lane, s := t.Lane+k, t.SlotOf(k)
-				if t.Gain[s] = T(-a.upstream(lane)); a.Ignores(lane) || t.Empty(s) {
-					t.Gain[s] = 0
-				}
-			}
-			t.LogSoftmaxGradient(dx, p, c)
-			t.Store(a.dx, dx)
-		},
-	}}
+// countClasses sets Dot to the number that are not masked, if smoothing needs it.
+func countClasses[T Float](t *tile.Tile[T], a *lossArgs) {
+	if a.Smoothing != 0 && t.Mask.Present() {
+		t.DotProduct(t.Unmasked(), t.Unmasked())
+	}
+}
+
+// shareSmoothing sets Factor to what a target keeps, and Offset to what each class gets.
+func shareSmoothing[T Float](t *tile.Tile[T], a *lossArgs) {
+	t.Fill(&t.Factor, T(1-a.Smoothing))
+	if t.Fill(&t.Offset, T(a.Smoothing/float64(t.Input.N))); a.Smoothing != 0 && t.Mask.Present() {
+		for k := range t.Lanes {
+			t.Offset[k] = T(over(a.Smoothing, t.Dot.At(k).Float64()))
+		}
+	}
 }
 
 // coefficients returns the smoothed targets times the class weights.
 func coefficients[T Float](t *tile.Tile[T], a *lossArgs) pass.View[T] {
 	return t.Derive("coefficients", func() (c pass.View[T]) {
-		kept, spread := T(1-a.Smoothing), T(a.Smoothing/float64(t.Input.N))
 		switch {
 		case !a.Probabilities.Present():
 			c = t.Buffer()
-			array.Repeat(c.Data, copy(c.Data, []T{spread}))
+			t.Mix(c, t.Uniform(0), t.Unmasked())
 			for k, class := range a.Classes[t.Lane:][:t.Lanes] {
 				if j := class - t.First; uint(j) < uint(t.N) {
-					*t.Element(c, t.SlotOf(k), j) += kept
+					*t.Element(c, k, j) += t.Factor[k]
 				}
 			}
 		case a.Smoothing == 0:
 			c = t.Load(a.Probabilities)
 		default:
-			t.Fill(&t.Gain, kept)
-			t.Fill(&t.Pivot, spread)
 			c = t.Buffer()
-			t.ScaleAndAdd(c, t.Load(a.Probabilities))
+			t.Mix(c, t.Load(a.Probabilities), t.Unmasked())
 		}
 		if len(a.ClassWeights) == 0 {
 			return c
 		}
 		weighted := t.Buffer()
-		t.Multiply(weighted, t.LoadAlong(Floats(a.ClassWeights)), c)
+		t.Multiply(weighted, t.LoadAlong(array.Floats(a.ClassWeights)), c)
 		return weighted
 	})
+}
+
+// CrossEntropyMass stores the sum of each lane's coefficients in the reduced
+// loss. The loss's Hessian in that lane is log-sum-exp's times this mass.
+func CrossEntropyMass(dst Array, in Input, loss Loss) error {
+	divisor, err := loss.Divisor(in.Layout)
+	if err == nil {
+		lossMass.Run(in, &lossArgs{Loss: loss, dst: dst, gain: over(1, divisor)})
+	}
+	return err
+}
+
+var lossMass = tile.NewFunction(massSteps[float32](), massSteps[float64]())
+
+func massSteps[T Float]() tile.Steps[T, lossArgs] {
+	return tile.Steps[T, lossArgs]{{
+		Sweep: countClasses[T],
+		Merge: tile.Sums,
+		Lanes: shareSmoothing[T],
+	}, {
+		Sweep: func(t *tile.Tile[T], a *lossArgs) { t.DotProduct(coefficients(t, a), t.Uniform(1)) },
+		Merge: tile.Sums,
+		Lanes: func(t *tile.Tile[T], a *lossArgs) {
+			for k := range t.Lanes {
+				if a.dst.Set(t.Lane+k, a.gain*t.Dot.At(k).Float64()); a.Ignores(t.Lane + k) {
+					a.dst.Set(t.Lane+k, 0)
+				}
+			}
+		},
+	}}
 }

@@ -3,6 +3,7 @@ package kernel
 import (
 	"bytes"
 	"runtime"
+	"slices"
 	"sync"
 	"testing"
 
@@ -11,11 +12,15 @@ import (
 
 // operands are the arrays of a call. A function takes those that it needs.
 type operands struct {
-	dst, reduced, g, perLane Array
-	in                       Input
-	mask, weights            Broadcast
-	classes                  []int
-	classWeights             []float64
+	dst, kept, reduced, g, perLane Array
+	in                             Input
+	mask, weights                  Broadcast
+	classes                        []int
+	classWeights                   []float64
+}
+
+func (o *operands) under(mask Broadcast, temperature float64) Input {
+	return Input{X: o.in.X, Layout: o.in.Layout, Mask: mask, Temperature: temperature}
 }
 
 // functions calls each entry point, for tests of what they all have in common.
@@ -24,22 +29,25 @@ var functions = []struct {
 	call func(o *operands)
 }{
 	{"Softmax", func(o *operands) { Softmax(o.dst, o.in) }},
-	{"MaskedSoftmax", func(o *operands) { Softmax(o.dst, Input{o.in.X, o.in.Layout, o.mask, 1e-9}) }},
-	{"MaskedLogSumExp", func(o *operands) { LogSumExp(o.reduced, Input{o.in.X, o.in.Layout, o.mask, 0}) }},
+	{"MaskedSoftmax", func(o *operands) { Softmax(o.dst, o.under(o.mask, 1e-9)) }},
+	{"MaskedLogSumExp", func(o *operands) { LogSumExp(o.reduced, o.under(o.mask, 0)) }},
 	{"LogSoftmax", func(o *operands) { LogSoftmax(o.dst, o.in) }},
 	{"LogSumExp", func(o *operands) { LogSumExp(o.reduced, o.in) }},
 	{"SoftmaxBackward", func(o *operands) { SoftmaxBackward(o.dst, o.g, o.in) }},
-	{"LogSoftmaxBackward", func(o *operands) { LogSoftmaxBackward(o.dst, o.g, Input{o.in.X, o.in.Layout, o.weights, 0}) }},
+	{"LogSoftmaxBackward", func(o *operands) { LogSoftmaxBackward(o.dst, o.g, o.under(o.weights, 0)) }},
 	{"LogSumExpBackward", func(o *operands) { LogSumExpBackward(o.dst, o.perLane, o.in) }},
 	{"CrossEntropy", func(o *operands) { _ = CrossEntropy(o.reduced, o.in, Loss{Classes: o.classes}) }},
-	{"CrossEntropyBackward", func(o *operands) { _ = CrossEntropyBackward(o.dst, o.perLane, o.in, Loss{Classes: o.classes}) }},
+	{"LogSoftmaxAndSoftmax", func(o *operands) { LogSoftmaxAndSoftmax(o.dst, o.kept, o.in) }},
+	{"LogSoftmaxBackwardFromSoftmax", func(o *operands) { LogSoftmaxBackwardFromSoftmax(o.dst, o.g, o.in) }},
+	{"LogSumExpAndGradient", func(o *operands) { LogSumExpAndGradient(o.reduced, o.dst, o.in) }},
+	{"ScaleLanes", func(o *operands) { ScaleLanes(o.dst, o.perLane, o.in) }},
 	{"CrossEntropyWithGradient", func(o *operands) { _, _ = CrossEntropyWithGradient(o.dst, o.in, o.classes) }},
 	{"SoftCrossEntropy", func(o *operands) { _ = CrossEntropy(o.reduced, o.in, Loss{Probabilities: o.g, Reduction: None}) }},
-	{"SoftCrossEntropyBackward", func(o *operands) {
-		_ = CrossEntropyBackward(o.dst, o.perLane, o.in, Loss{Probabilities: o.g, Smoothing: 0.1, ClassWeights: o.classWeights})
+	{"SoftCrossEntropyAndGradient", func(o *operands) {
+		_ = CrossEntropyAndGradient(o.reduced, o.dst, o.under(o.mask, 0), Loss{Probabilities: o.g, Smoothing: 0.1, ClassWeights: o.classWeights})
 	}},
 	{"WeightedLogSumExp", func(o *operands) { WeightedLogSumExp(o.reduced, Array{}, o.in, o.weights) }},
-	{"WeightedLogSumExpBackward", func(o *operands) { WeightedLogSumExpBackward(o.dst, Array{}, o.perLane, o.in, o.weights) }},
+	{"WeightedLogSumExpAndGradients", func(o *operands) { WeightedLogSumExpAndGradients(o.reduced, absent, o.dst, o.kept, o.in, o.weights) }},
 	{"Convert", func(o *operands) { Convert(o.dst, o.in.X) }},
 }
 
@@ -54,7 +62,7 @@ func newOperands(l Layout, kind Kind, allocate func(Kind, int) Array) *operands 
 		return a
 	}
 	o := &operands{
-		dst: filled(l.Size()), reduced: filled(l.Lanes()), g: filled(l.Size()), perLane: filled(l.Lanes()),
+		dst: filled(l.Size()), kept: filled(l.Size()), reduced: filled(l.Lanes()), g: filled(l.Size()), perLane: filled(l.Lanes()),
 		in:      Input{X: filled(l.Size()), Layout: l},
 		mask:    Broadcast{allocate(Bool, l.Size()), []int{l.Size()}, []int{1}},
 		classes: make([]int, l.Lanes()), classWeights: draw[float64](r, source{5, 1}, l.N),
@@ -77,7 +85,9 @@ func onHeap(kind Kind, n int) Array {
 }
 
 // results returns a copy of what a function may have written.
-func (o *operands) results() []byte { return append(bytes.Clone(o.dst.Bytes()), o.reduced.Bytes()...) }
+func (o *operands) results() []byte {
+	return slices.Concat(o.dst.Bytes(), o.kept.Bytes(), o.reduced.Bytes())
+}
 
 // threadedLayouts are large enough to share, by groups or by blocks.
 var threadedLayouts = []Layout{{140, 1000, 1}, {14000, 10, 1}, {2, 21, 3400}, {1, 140000, 1}, {1, 2100, 70}, {12, 66000, 1}}
@@ -94,6 +104,7 @@ func TestSameBitsForAnyThreads(t *testing.T) {
 			for _, threads := range []int{1, 2, 5} {
 				runtime.GOMAXPROCS(threads)
 				clear(o.dst.Bytes())
+				clear(o.kept.Bytes())
 				clear(o.reduced.Bytes())
 				if f.call(o); threads == 1 {
 					first = o.results()

@@ -147,6 +147,16 @@ func testBackward[T Float](t *testing.T) {
 			copy(array.Elements[T](dst), g)
 			LogSoftmaxBackward(dst, dst, in)
 		})
+		checkAll[T](t, gauge, "log-softmax from softmax", l, ofLog, func(dst Array) {
+			p := in
+			p.X = dst
+			Softmax(dst, in)
+			LogSoftmaxBackwardFromSoftmax(dst, Floats(g), p)
+		})
+		checkAll[T](t, gauge, "log-sum-exp, kept", l, ofLSE, func(dst Array) {
+			LogSumExpAndGradient(absent, dst, in)
+			ScaleLanes(dst, Floats(perLane), Input{X: dst, Layout: l})
+		})
 		checkAll[T](t, gauge, "log-sum-exp", l, ofLSE, func(dst Array) { LogSumExpBackward(dst, Floats(perLane), in) })
 	}
 }
@@ -160,4 +170,61 @@ func TestSoftmaxGradientOfAConfidentClass(t *testing.T) {
 			t.Errorf("got %v, want ±%v", got, small)
 		}
 	})
+}
+
+// The gain is folded into the probabilities only if it is small enough.
+func TestLogSumExpGradientAtAnyGain(t *testing.T) {
+	gains := []float32{0, -1, 1e-44, -1e-30, 3e-8, 16384, -16385, 1e30, 3e38}
+	l := Layout{Outer: len(gains), N: 5, Inner: 1}
+	in := Input{X: Floats(slices.Repeat([]float32{0, -1, -20, -60, float32(-inf)}, l.Outer)), Layout: l}
+	var wants []want
+	for lane, exact := range exactLanes(in) {
+		for _, p := range exact.Softmax {
+			wants = append(wants, want{value: oracle.Value{Rounded: p.Rounded * float64(gains[lane])}})
+		}
+	}
+	checkAll[float32](t, newGauge(t, contract), "gradient", l, wants, func(dst Array) { LogSumExpBackward(dst, Floats(gains), in) })
+}
+
+// One over such a temperature is beyond the type, though the gradient need not be.
+func TestGradientsAtExtremeTemperatures(t *testing.T) {
+	bothTypes(t, func(t *testing.T) { testExtremeTemperatures[float32](t, 1e-39, 1e-50, 1e45) },
+		func(t *testing.T) { testExtremeTemperatures[float64](t, 1e-309, 5e-324, 1.7e308) })
+}
+
+func testExtremeTemperatures[T Float](t *testing.T, temperatures ...float64) {
+	gauge, l := newGauge(t, gradientLimit), Layout{Outer: 3, N: 3, Inner: 1}
+	for _, temperature := range temperatures {
+		size := 0x1p-60
+		if temperature > 1 {
+			size = 0x1p60
+		}
+		over := func(values ...float64) (wants []want) {
+			for _, v := range values {
+				wants = append(wants, want{value: oracle.Value{Rounded: v * size / temperature}})
+			}
+			return wants
+		}
+		s := T(size)
+		p := Input{X: Floats([]T{0, 1, 0, 0.5, 0.5, 0, 0.5, 0.5, 0}), Layout: l, Temperature: temperature}
+		g := Floats([]T{s, 2 * s, 3 * s, s, s, 0, s, 3 * s, 0})
+		checkAll[T](t, gauge, "softmax", l, over(0, 0, 0, 0, 0, 0, -0.5, 0.5, 0), func(dst Array) { SoftmaxBackward(dst, g, p) })
+		checkAll[T](t, gauge, "log-softmax", l, over(1, -4, 3, 0, 0, 0, -1, 1, 0), func(dst Array) { LogSoftmaxBackwardFromSoftmax(dst, g, p) })
+	}
+}
+
+func TestSumScaledLanes(t *testing.T) {
+	r, gauge := seeded(14), newGauge(t, gradientLimit)
+	for i, l := range layouts() {
+		x, g := draw[float32](r, source{0, 1}, l.Size()), draw[float32](r, source{0, 1}, []int{l.Lanes(), 1}[i%2])
+		wants := make([]want, l.N)
+		for j := range wants {
+			var sum estimate
+			for lane := range l.Lanes() {
+				sum.add(float64(g[lane%len(g)]), float64(x[l.Index(lane, j)]))
+			}
+			wants[j] = sum.want()
+		}
+		checkAll[float32](t, gauge, "sum", l, wants, func(dst Array) { SumScaledLanes(dst, Floats(g), Input{X: Floats(x), Layout: l}) })
+	}
 }

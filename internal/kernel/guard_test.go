@@ -148,7 +148,7 @@ func TestEmptyLanesTouchNothing(t *testing.T) {
 	eachTier(t, func(t *testing.T) {
 		for _, kind := range []Kind{Float32, Float64, Float16} {
 			none, l := array.FromBytes(kind, nil), Layout{2, 0, 3}
-			o := &operands{dst: none, g: none, reduced: newArray(kind, 6), perLane: newArray(kind, 6), in: Input{X: none, Layout: l}, classes: make([]int, 6)}
+			o := &operands{dst: none, kept: none, g: none, reduced: newArray(kind, 6), perLane: newArray(kind, 6), in: Input{X: none, Layout: l}, classes: make([]int, 6)}
 			o.mask, o.weights = Broadcast{Bools(nil), []int{0}, []int{1}}, Broadcast{none, []int{0}, []int{1}}
 			for _, fn := range functions {
 				if fault := faultIn(func() { fn.call(o) }); fault != nil {

@@ -20,7 +20,7 @@ func SoftmaxLane[T Float](dst, x []T) T {
 	if lse := short.Lane(short.Softmax, dst, x); lse == lse {
 		return lse
 	}
-	return T(Softmax(Floats(dst), array.Lane(x)))
+	return T(forward{p: Floats(dst)}.run(logSumExpAndGradient, array.Lane(x)))
 }
 
 // LogSoftmaxLane is LogSoftmax for one lane.

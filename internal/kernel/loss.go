@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -88,34 +87,4 @@ func over(v, divisor float64) float64 {
 		return 0
 	}
 	return v / divisor
-}
-
-// CrossEntropyMass stores, for each lane, the sum of the coefficients of its
-// log-probabilities in the reduced loss, negated. The loss's Hessian in that
-// lane is log-sum-exp's times this mass.
-func CrossEntropyMass(dst Array, l Layout, loss Loss) error {
-	divisor, err := loss.Divisor(l)
-	if err != nil {
-		return err
-	}
-	var spread wide.Float
-	for class := range l.N {
-		spread = spread.Plus(loss.Weight(class) * loss.Smoothing / float64(l.N))
-	}
-	for lane := range l.Lanes() {
-		var mass wide.Float
-		switch {
-		case loss.Ignores(lane):
-			dst.Set(lane, 0)
-			continue
-		case loss.Probabilities.Present():
-			for class := range l.N {
-				mass = mass.Plus(pass.TimesUnlessZero(loss.Weight(class), loss.Probabilities.At(l.Index(lane, class))))
-			}
-		default:
-			mass.Hi = loss.Weight(loss.Classes[lane])
-		}
-		dst.Set(lane, over((1-loss.Smoothing)*mass.Float64()+spread.Float64(), divisor))
-	}
-	return nil
 }

@@ -42,14 +42,11 @@ func ToBFloat16(x float32) uint16 { return array.ToBFloat16(x) }
 // absent stands for an operand or a result that there is none of.
 var absent Array
 
-// forward and backward are the arguments of most functions and their gradients.
-type (
-	forward struct {
-		dst Array
-		lse float64 // a result, for a single lane
-	}
-	backward struct{ dst, g Array }
-)
+// one is a gradient of 1 in every lane.
+var one = Floats([]float64{1})
+
+// backward is the arguments of most gradients.
+type backward struct{ dst, g Array }
 
 // Tier names the instruction set in use: avx512, avx2, neon or portable.
 func Tier() string { return tier.Active().String() }

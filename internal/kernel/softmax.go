@@ -2,28 +2,18 @@ package kernel
 
 import "github.com/maxshift-go/maxshift/internal/kernel/tile"
 
-// Softmax stores the softmax of each lane in dst. For a single lane with no
-// temperature it returns the log-sum-exp.
-func Softmax(dst Array, in Input) (lse float64) {
-	a := forward{dst: dst}
-	softmax.Run(in, &a)
-	return a.lse
-}
+// Softmax stores the softmax of each lane in dst.
+func Softmax(dst Array, in Input) { softmax.Run(in, &dst) }
 
 var softmax = tile.NewFunction(softmaxSteps[float32](), softmaxSteps[float64]())
 
-func softmaxSteps[T Float]() tile.Steps[T, forward] {
-	return tile.Steps[T, forward]{{
-		Sweep: func(t *tile.Tile[T], a *forward) { t.Weigh(a.dst) },
+func softmaxSteps[T Float]() tile.Steps[T, Array] {
+	return tile.Steps[T, Array]{{
+		Sweep: func(t *tile.Tile[T], dst *Array) { t.WeighAll(*dst) },
 		Merge: tile.Measures,
-		Lanes: func(t *tile.Tile[T], a *forward) {
-			if t.InvertSum(); t.Single() {
-				t.TakeLog()
-				a.lse = float64(t.LSE[0])
-			}
-		},
+		Lanes: func(t *tile.Tile[T], _ *Array) { t.InvertSum() },
 	}, {
-		Sweep: func(t *tile.Tile[T], a *forward) { t.Store(a.dst, t.Softmax(a.dst)) },
+		Sweep: func(t *tile.Tile[T], dst *Array) { t.Store(*dst, t.Softmax(*dst)) },
 	}}
 }
 
@@ -37,11 +27,12 @@ func softmaxBackwardSteps[T Float]() tile.Steps[T, backward] {
 	return tile.Steps[T, backward]{{
 		Sweep: func(t *tile.Tile[T], a *backward) { t.SplitProducts(t.Load(t.X), t.Load(a.g)) },
 		Merge: tile.Sums,
-		Lanes: func(t *tile.Tile[T], _ *backward) { t.Fill(&t.Gain, T(1/t.Temperature)) },
+		Lanes: func(t *tile.Tile[T], _ *backward) { t.Fill(&t.Gain, t.Beta()) },
 	}, {
 		Sweep: func(t *tile.Tile[T], a *backward) {
 			dx := t.Output(a.dst)
 			t.SoftmaxGradient(dx, t.Load(t.X), t.Load(a.g))
+			t.Temper(dx)
 			t.StoreGradient(a.dst, dx, &t.Dot.Hi, &t.Pivot, &t.Rest.Hi)
 		},
 	}}

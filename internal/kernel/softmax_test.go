@@ -19,7 +19,10 @@ func checkForward[T Float](t *testing.T, g *gauge, in Input) {
 		p, logP, lse := junk[T](len(x)), slices.Clone(x), junk[T](in.Lanes())
 		inPlace := in
 		inPlace.X = Floats(logP)
-		returned := []float64{Softmax(Floats(p), in), LogSoftmax(inPlace.X, inPlace)}
+		Softmax(Floats(p), in)
+		kept := junk[T](len(x))
+		LogSoftmaxAndSoftmax(Floats(junk[T](len(x))), Floats(kept), in)
+		returned := []float64{LogSoftmax(inPlace.X, inPlace)}
 		if in.Temperature == 0 {
 			returned = append(returned, LogSumExp(Floats(lse), in))
 		}
@@ -27,6 +30,7 @@ func checkForward[T Float](t *testing.T, g *gauge, in Input) {
 			for j := range in.N {
 				i := in.Index(lane, j)
 				check(t, g, place{"softmax", in.Layout, lane, j}, p[i], want.Softmax[j], 0)
+				check(t, g, place{"softmax beside its log", in.Layout, lane, j}, kept[i], want.Softmax[j], 0)
 				check(t, g, place{"log-softmax", in.Layout, lane, j}, logP[i], want.LogSoftmax[j], 0)
 			}
 			if in.Temperature == 0 {

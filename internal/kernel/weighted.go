@@ -12,86 +12,23 @@ import (
 // sum's sign in sign. If sign is absent, a negative sum gives NaN. An element
 // whose weight is zero has no effect.
 func WeightedLogSumExp(dst, sign Array, in Input, weights Broadcast) {
-	weightedLogSumExp.RunIn(in.X.Kind(), &tile.Operands{Input: in, Support: weights}, &weightedArgs{dst: dst, second: sign})
+	weighted.RunWithin(weights, in, &weightedArgs{dst: dst, sign: sign})
 }
 
-// WeightedLogSumExpBackward stores the gradients in the input and in the
-// weights, both at the input's size, given the gradient g in each lane's
-// logarithm. Either may be absent.
-func WeightedLogSumExpBackward(dx, dw, g Array, in Input, weights Broadcast) {
-	weightedBackward.RunIn(in.X.Kind(), &tile.Operands{Input: in, Support: weights}, &weightedArgs{dst: dx, second: dw, g: g})
+// WeightedLogSumExpAndGradients also stores each lane's gradients in the input
+// and in the weights, both at the input's size. Either may be absent.
+func WeightedLogSumExpAndGradients(dst, sign, dx, dw Array, in Input, weights Broadcast) {
+	weightedAndGradients.RunWithin(weights, in, &weightedArgs{dst, sign, dx, dw})
 }
 
-// A weightedSum stands for sum·2^exponent·exp(max).
-type weightedSum struct {
-	sum      wide.Float
-	exponent int
-	max      float64
-	awkward  bool // out of the passes' range, so computed an element at a time
-}
-
-func (s *weightedSum) log() float64 {
-	size := s.sum.Normalized()
-	size = size.Scale(math.Copysign(1, size.Hi))
-	log := math.Log(size.Hi)
-	if size.Hi > 0.5 && size.Hi < 2 {
-		log = wide.Log1p(size.Plus(-1))
-	}
-	return s.max + (log + float64(s.exponent)*math.Ln2)
-}
-
-// share returns weight·exp(x) in the units of sum.
-func (s *weightedSum) share(x, weight float64) wide.Float {
-	fraction, exponent := splitWeight(weight)
-	return wide.Exp(wide.Gap(x, s.max), exponent-s.exponent).Mul(wide.Float{Hi: fraction})
-}
-
-// splitWeight is Frexp with a fraction from 1 up, so that a weight of 1 is left alone.
-func splitWeight(weight float64) (fraction float64, exponent int) {
-	fraction, exponent = math.Frexp(weight)
-	return 2 * fraction, exponent - 1
-}
-
-type weightedArgs struct{ dst, second, g Array }
+type weightedArgs struct{ dst, sign, dx, dw Array }
 
 var (
-	weightedLogSumExp = tile.NewFunction(weightedSteps[float32](), weightedSteps[float64]())
-	weightedBackward  = tile.NewFunction(weightedBackwardSteps[float32](), weightedBackwardSteps[float64]())
+	weighted             = tile.NewFunction(weightedSteps[float32]()[:2], weightedSteps[float64]()[:2])
+	weightedAndGradients = tile.NewFunction(weightedSteps[float32](), weightedSteps[float64]())
 )
 
-func weightedAt[T Float](t *tile.Tile[T], lane, j int) (x, weight float64) {
-	i := t.Index(lane, j)
-	if t.Mask.Present() && t.Mask.At(t.Mask.Index(i)) == 0 {
-		return math.Inf(-1), 0
-	}
-	return t.X.At(i), t.Support.At(t.Support.Index(i))
-}
-
-func settle[T Float](t *tile.Tile[T], k int) weightedSum {
-	const limit = 1 << 30
-	lane, slot := t.Lane+k, t.SlotOf(k)
-	sum := t.Dot.At(slot).Div(t.Peak.At(slot)).Scale(float64(pass.PeakScale[T]())).Add(t.Rest.At(slot))
-	if size := math.Abs(sum.Float64()); t.Largest[slot] > 0 && size < limit && size*limit > max(1, float64(t.Pivot[slot])) {
-		return weightedSum{sum: sum, max: float64(t.Max[slot])}
-	}
-
-	s := weightedSum{max: math.Inf(-1), awkward: true}
-	for j := range t.Input.N {
-		x, weight := weightedAt(t, lane, j)
-		_, exponent := splitWeight(weight)
-		if weight != 0 && wide.Gap(x, s.max).Hi > float64(s.exponent-exponent)*math.Ln2 {
-			s.max, s.exponent = x, exponent
-		}
-	}
-	for j := range t.Input.N {
-		if x, weight := weightedAt(t, lane, j); weight != 0 && !math.IsInf(x, -1) {
-			s.sum = s.sum.Add(s.share(x, weight))
-		}
-	}
-	return s
-}
-
-func weighAll[T Float](lanes func(*tile.Tile[T], *weightedArgs)) tile.Steps[T, weightedArgs] {
+func weightedSteps[T Float]() tile.Steps[T, weightedArgs] {
 	return tile.Steps[T, weightedArgs]{{
 		Sweep: func(t *tile.Tile[T], _ *weightedArgs) { t.Weigh(absent) },
 		Merge: tile.Measures,
@@ -99,80 +36,80 @@ func weighAll[T Float](lanes func(*tile.Tile[T], *weightedArgs)) tile.Steps[T, w
 	}, {
 		Sweep: func(t *tile.Tile[T], _ *weightedArgs) { t.WeighTerms(t.Terms(), t.LoadBroadcast(&t.Support)) },
 		Merge: tile.Sums,
-		Lanes: lanes,
+		Lanes: func(t *tile.Tile[T], a *weightedArgs) {
+			for k := range t.Lanes {
+				s := settle(t, k)
+				log, sign := s.logAndSign()
+				if a.sign.Present() {
+					a.sign.Set(t.Lane+k, sign)
+				} else if sign < 0 {
+					log = math.NaN()
+				}
+				a.dst.Set(t.Lane+k, log)
+				t.Notes[k] = [...]float64{s.sum.Hi, s.sum.Lo, s.max, float64(s.exponent)}
+			}
+		},
+	}, {
+		Sweep: storeWeightedGradients[T],
 	}}
 }
 
-func weightedSteps[T Float]() tile.Steps[T, weightedArgs] {
-	return weighAll(func(t *tile.Tile[T], a *weightedArgs) {
-		for k := range t.Lanes {
-			s := settle(t, k)
-			log, sign := s.log(), s.sum.Float64()
-			if math.Abs(sign) > 0 {
-				sign = math.Copysign(1, sign)
-			}
-			if a.second.Present() {
-				a.second.Set(t.Lane+k, sign)
-			} else if sign < 0 {
-				log = math.NaN()
-			}
-			a.dst.Set(t.Lane+k, log)
-		}
-	})
+// The passes' sum serves if it is within a factor of maxWeight of its largest
+// term, and its products' magnitudes add up to at most maxCancellation times it.
+const maxWeight, maxCancellation = 1 << 30, 8
+
+// settle returns a lane's sum, and sets Factor to one over it in the terms'
+// units. If the passes' sum does not serve, it sums again, and Factor is zero.
+func settle[T Float](t *tile.Tile[T], k int) weightedSum {
+	peak := t.Peak.At(k)
+	sum := t.Dot.At(k).Div(peak).Add(t.Rest.At(k))
+	size := math.Abs(sum.Float64())
+	if !t.Empty(k) && size < maxWeight && size*maxWeight > 1 && float64(t.Pivot[k]) <= maxCancellation*size*peak.Hi {
+		t.Factor[k] = T(1 / sum.Mul(peak).Float64())
+		return weightedSum{sum: sum, max: float64(t.Max[k])}
+	}
+	t.Factor[k] = 0
+	lane := readWeighted(t.Operands, t.Lane+k, 0, t.Input.N)
+	defer lane.release()
+	return lane.sum(t.X.Kind() == Float64)
 }
 
-func weightedBackwardSteps[T Float]() tile.Steps[T, weightedArgs] {
-	return append(weighAll(func(t *tile.Tile[T], a *weightedArgs) {
-		for k := range t.Lanes {
-			s, sum := t.SlotOf(k), settle(t, k)
-			t.Notes[k] = [4]float64{sum.sum.Hi, sum.sum.Lo, sum.max, math.NaN()}
-			if sum.awkward {
-				t.Notes[k][3] = float64(sum.exponent)
-			}
-			t.Inv.Set(s, wide.Float{Hi: 1}.Div(sum.sum.Mul(t.Peak.At(s))))
+// storeWeightedGradients stores dw = exp(x)/sum and dx = weight·dw.
+func storeWeightedGradients[T Float](t *tile.Tile[T], a *weightedArgs) {
+	dx, dw := t.Buffer(), t.Buffer()
+	if a.dw.Present() {
+		t.Scale(dw, t.UnsupportedTerms()) // as a zero weight has a gradient too
+	} else {
+		t.Scale(dw, t.Terms())
+	}
+	t.Multiply(dx, t.LoadBroadcast(&t.Support), dw)
+	for k, factor := range t.Factor[:t.Lanes] {
+		if factor == 0 || a.dw.Present() && !(t.NextMax[k]-t.Max[k] < tile.Headroom) {
+			mendGradients(t, k, dx, dw)
 		}
-		t.LoadLanes(&t.Gain, a.g)
-	}), tile.Step[T, weightedArgs]{
-		Sweep: func(t *tile.Tile[T], a *weightedArgs) {
-			weights, dx, dw := t.LoadBroadcast(&t.Support), t.Buffer(), t.SoftmaxWithGain(absent)
-			t.Multiply(dx, weights, dw)
-			for k, note := range t.Notes[:t.Lanes] {
-				s := weightedSum{sum: wide.Float{Hi: note[0], Lo: note[1]}, max: note[2]}
-				if s.awkward = !math.IsNaN(note[3]); s.awkward {
-					s.exponent = int(note[3])
-				}
-				if s.awkward || a.second.Present() {
-					mendGradients(t, k, &s, dx, dw, weights)
-				}
-			}
-			if a.dst.Present() {
-				t.Store(a.dst, dx)
-			}
-			if a.second.Present() {
-				t.Store(a.second, dw)
-			}
-		},
-	})
+	}
+	if a.dx.Present() {
+		t.Store(a.dx, dx)
+	}
+	if a.dw.Present() {
+		t.Store(a.dw, dw)
+	}
 }
 
-// mendGradients redoes what the passes could not: an awkward lane, and the
-// gradient in a zero weight, whose element may lie far above the maximum.
-func mendGradients[T Float](t *tile.Tile[T], k int, s *weightedSum, dx, dw, weights pass.View[T]) {
-	slot := t.SlotOf(k)
-	gain := float64(t.Gain[slot]) / s.sum.Float64()
-	empty := math.IsInf(s.max, -1) && s.sum.Hi == 0
-	for j := range t.N {
-		if !s.awkward && *t.Element(weights, slot, j) != 0 {
+// mendGradients redoes a lane that is out of the passes' range.
+func mendGradients[T Float](t *tile.Tile[T], k int, dx, dw pass.View[T]) {
+	note := t.Notes[k]
+	s := weightedSum{wide.Float{Hi: note[0], Lo: note[1]}, note[2], int(note[3])}
+	inverse, empty := 1/s.sum.Float64(), math.IsInf(s.max, -1) && s.sum.Hi == 0
+	lane := readWeighted(t.Operands, t.Lane+k, t.First, t.N)
+	defer lane.release()
+	for j, e := range lane.entries {
+		inX, inWeight := t.Element(dx, k, j), t.Element(dw, k, j)
+		if *inX, *inWeight = 0, 0; empty || math.IsInf(e.x, -1) {
 			continue
 		}
-		inX, inWeight := t.Element(dx, slot, j), t.Element(dw, slot, j)
-		x, weight := weightedAt(t, t.Lane+k, t.First+j)
-		if *inX, *inWeight = 0, 0; empty || math.IsInf(x, -1) {
-			continue
-		}
-		*inWeight = T(pass.TimesUnlessZero(gain, s.share(x, 1).Hi))
-		if weight != 0 {
-			*inX = T(gain * s.share(x, weight).Hi)
+		if *inWeight = T(pass.TimesUnlessZero(inverse, s.share(e.x, 1).Hi)); e.weight != 0 {
+			*inX = T(inverse * s.share(e.x, e.weight).Hi)
 		}
 	}
 }

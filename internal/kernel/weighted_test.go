@@ -10,7 +10,7 @@ import (
 )
 
 // weightedWants returns, for finite elements, the logarithms, signs and both gradients.
-func weightedWants(in Input, weights Broadcast, g Array) (logs, signs, dx, dw []want) {
+func weightedWants(in Input, weights Broadcast) (logs, signs, dx, dw []want) {
 	dx, dw = make([]want, in.Size()), make([]want, in.Size())
 	for lane := range in.Lanes() {
 		x, terms := laneOf(in.X, in.Layout, lane), make([]*big.Float, in.N)
@@ -37,12 +37,12 @@ func weightedWants(in Input, weights Broadcast, g Array) (logs, signs, dx, dw []
 			logs = append(logs, want{value: log})
 			continue
 		}
-		condition := math.Abs(oracle.ValueOf(magnitudes.Quo(magnitudes, sum)).Rounded)
+		condition := min(maxCancellation, math.Abs(oracle.ValueOf(magnitudes.Quo(magnitudes, sum)).Rounded))
 		logs = append(logs, want{log, condition + math.Abs(log.Rounded-largest)})
 		for j, term := range terms {
 			if i := in.Index(lane, j); term != nil {
 				share := new(big.Float).Quo(term, sum)
-				dw[i].value = oracle.ValueOf(share.Mul(share, oracle.Big(g.At(lane))))
+				dw[i].value = oracle.ValueOf(share)
 				dx[i].value = oracle.ValueOf(share.Mul(share, oracle.Big(broadcastAt(weights, i))))
 				dw[i].scale, dx[i].scale = condition*dw[i].value.Rounded, condition*dx[i].value.Rounded
 			}
@@ -68,12 +68,12 @@ func testWeighted[T Float](t *testing.T) {
 			for j := range weights.Len() {
 				weights.Set(j, weights.At(j)*size*r.Float64())
 			}
-			g, spare := Floats(draw[T](r, source{0, 1}, l.Lanes())), Floats(make([]T, l.Lanes()))
-			logs, signs, dx, dw := weightedWants(in, weights, g)
+			spare := Floats(make([]T, l.Lanes()))
+			logs, signs, dx, dw := weightedWants(in, weights)
 			checkAll[T](t, gauge, "log", l, logs, func(dst Array) { WeightedLogSumExp(dst, spare, in, weights) })
 			checkAll[T](t, gauge, "sign", l, signs, func(dst Array) { WeightedLogSumExp(spare, dst, in, weights) })
-			checkAll[T](t, gauge, "dx", l, dx, func(dst Array) { WeightedLogSumExpBackward(dst, Array{}, g, in, weights) })
-			checkAll[T](t, gauge, "dw", l, dw, func(dst Array) { WeightedLogSumExpBackward(Array{}, dst, g, in, weights) })
+			checkAll[T](t, gauge, "dx", l, dx, func(dst Array) { WeightedLogSumExpAndGradients(spare, absent, dst, absent, in, weights) })
+			checkAll[T](t, gauge, "dw", l, dw, func(dst Array) { WeightedLogSumExpAndGradients(spare, absent, absent, dst, in, weights) })
 		}
 	}
 }
@@ -89,6 +89,11 @@ func TestWeightedCases(t *testing.T) {
 		{"zero weight on the maximum", []float64{-1000, 0}, []float64{1, 0}, -1000},
 		{"zero weight on NaN and +Inf", []float64{2, nan, inf}, []float64{1, 0, 0}, 2},
 		{"a huge weight on a far term", []float64{0, -1000}, []float64{0x1p-1000, 0x1p1000}, 1000*math.Ln2 - 1000},
+		{"the largest terms cancel", []float64{750, 750, 0}, []float64{1, -1, 1}, 0},
+		{"they cancel from afar", []float64{1e300, -7, 1e300, 1e300}, []float64{1e300, 1, -1e300, 0}, -7},
+		{"weights cancel but for a speck", []float64{3, 3, 3}, []float64{1e200, 0x1p-600, -1e200}, 3 - 600*math.Ln2},
+		{"elements differ by a speck", []float64{0x1p-1000, 0}, []float64{1, -1}, -1000 * math.Ln2},
+		{"a second difference", []float64{0x1p-1000, 0, -0x1p-1000}, []float64{1, -2, 1}, -2000 * math.Ln2},
 		{"a negative sum", []float64{0, 1}, []float64{1, -1}, nan},
 		{"a zero sum", []float64{1, 1}, []float64{1, -1}, -inf},
 		{"no weight", []float64{1, 1}, []float64{0, 0}, -inf},
@@ -105,4 +110,26 @@ func TestWeightedCases(t *testing.T) {
 			})
 		})
 	}
+}
+
+// However much a sum cancels, its logarithm and gradients keep their digits.
+func TestWeightedCancellation(t *testing.T) {
+	bothTypes(t, testWeightedCancellation[float32], testWeightedCancellation[float64])
+}
+
+func testWeightedCancellation[T Float](t *testing.T) {
+	r, gauge, l := seeded(15), newGauge(t, gradientLimit), Layout{Outer: 120, N: 3, Inner: 1}
+	x := []T{0, -1e-7, -200, 5, 5.0485873, 2}
+	for len(x) < l.Size() {
+		// The middle element is nearly the log-sum-exp of the others.
+		a, b := T(5*r.NormFloat64()), T(5*r.NormFloat64())
+		x = append(x, a, T(math.Log(math.Exp(float64(a))+math.Exp(float64(b)))+math.Ldexp(r.NormFloat64(), -r.IntN(60))), b)
+	}
+	in := Input{X: Floats(x), Layout: l}
+	weights, spare := Broadcast{Array: Floats([]T{1, -1, 1}), Shape: []int{l.Outer, 3}, Strides: []int{0, 1}}, Floats(make([]T, l.Outer))
+	logs, signs, dx, dw := weightedWants(in, weights)
+	checkAll[T](t, gauge, "log", l, logs, func(dst Array) { WeightedLogSumExp(dst, spare, in, weights) })
+	checkAll[T](t, gauge, "sign", l, signs, func(dst Array) { WeightedLogSumExp(spare, dst, in, weights) })
+	checkAll[T](t, gauge, "dx", l, dx, func(dst Array) { WeightedLogSumExpAndGradients(spare, absent, dst, absent, in, weights) })
+	checkAll[T](t, gauge, "dw", l, dw, func(dst Array) { WeightedLogSumExpAndGradients(spare, absent, absent, dst, in, weights) })
 }

@@ -27,6 +27,12 @@ func (b *Broadcast) contiguous() (dims, span int) {
 	return dims, span
 }
 
+// Contiguous tells whether Array is the larger array itself.
+func (b *Broadcast) Contiguous() bool {
+	dims, _ := b.contiguous()
+	return dims == len(b.Shape)
+}
+
 // Repeats tells whether the given rows of n elements, from offset on, are all
 // one row of Array.
 func (b *Broadcast) Repeats(offset, rows, n int) bool {
@@ -87,6 +93,15 @@ func gather(dst, src []byte, shape, strides []int, size, from, span int) {
 		}
 		dst, i, from = dst[n:], i+1, 0
 	}
+}
+
+// Fill sets every element of s to v.
+func Fill[T Float](s []T, v T) {
+	const first = 8 // below this a loop is quicker than a copy
+	for i := range s[:min(first, len(s))] {
+		s[i] = v
+	}
+	Repeat(s, first)
 }
 
 // Repeat fills s with copies of its first n elements.

@@ -12,12 +12,14 @@ type loop struct {
 	*program
 	columns bool
 
-	vectors int    // in this step
+	vectors int    // in flight
+	done    int    // vectors of this step before those
 	only    *value // the elements that exist in this step, or nil for all
 
 	lane         *value // byte offset of the current lane in a slot
 	laneStart    *block
 	params       map[string]vec
+	fetched      []slot
 	cursors      []*cursor
 	accumulators []*accumulator
 }
@@ -62,6 +64,9 @@ func (l *loop) param(s slot) vec {
 
 // fetch is param for use in perLane, where the value need not stay in a register.
 func (l *loop) fetch(s slot) vec {
+	if !slices.Contains(l.fetched, s) {
+		l.fetched = append(l.fetched, s)
+	}
 	if l.columns {
 		return l.load(l.slotAddress(s))
 	}
@@ -90,6 +95,8 @@ func (l *loop) stepOf(o operand) *value {
 		whole := l.loadInt(l.offset("n"))
 		l.andInt(whole, -l.width())
 		l.subInt(step, whole)
+	} else {
+		l.eachWhole("fold", l.loadInt(l.offset("folds")), 1, func() { l.shiftInt(step, 1) })
 	}
 	if size := l.sizeOf(o); size > 1 {
 		l.shiftInt(step, log2(size))
@@ -98,16 +105,18 @@ func (l *loop) stepOf(o operand) *value {
 }
 
 // visit calls f with the address of each of this step's vectors of an operand.
-// A step visits an operand at most once.
+// A body visits an operand at most once.
 func (l *loop) visit(o operand, f func(i int, a address)) {
 	c := l.cursorOf(o)
 	if l.columns {
 		at := l.addressOf(address{base: c.at, index: l.lane})
-		for i := range l.vectors {
-			if i > 0 {
+		for i := -l.done; i < l.vectors; i++ {
+			if i > -l.done {
 				l.addInt(at, c.step)
 			}
-			f(i, address{base: at})
+			if i >= 0 {
+				f(i, address{base: at})
+			}
 		}
 		return
 	}
@@ -152,15 +161,25 @@ func (l *loop) writeTo(o operand, v vec) {
 	l.visit(o, func(i int, a address) { l.storePart(a, l.only, v[i:i+1]) })
 }
 
-// steps runs body over the left units of a lane, at unit of them to a vector.
-func (l *loop) steps(left *value, unit int, body func(*loop)) {
-	l.vectors = l.unroll
-	l.eachWhole("unrolled", left, l.unroll*unit, func() { body(l) })
-	for l.vectors > 1 {
-		l.vectors /= 2
-		l.ifAtLeast("rest", left, l.vectors*unit, func() {
-			body(l)
-			l.advance(left, -l.vectors*unit)
+// maxStep is the vectors in a whole step, on every instruction set.
+const maxStep = 4
+
+// step runs body over some vectors, as many at a time as the registers hold.
+func (l *loop) step(vectors int, body func(*loop)) {
+	l.vectors = min(vectors, l.unroll)
+	for l.done = 0; l.done < vectors; l.done += l.vectors {
+		body(l)
+	}
+	l.settle()
+}
+
+// steps takes the left units of a lane in steps, at unit of them to a vector.
+func (l *loop) steps(left *value, unit int, step func(vectors int)) {
+	l.eachWhole("unrolled", left, maxStep*unit, func() { step(maxStep) })
+	for vectors := maxStep / 2; vectors > 0; vectors /= 2 {
+		l.ifAtLeast("rest", left, vectors*unit, func() {
+			step(vectors)
+			l.advance(left, -vectors*unit)
 		})
 	}
 }
@@ -173,10 +192,10 @@ func (p *program) rows(body func(*loop)) {
 	p.eachStarted("row", p.loadInt(p.offset("lanes")), 1, func() {
 		l.startLanes()
 		left := p.loadInt(p.offset("n"))
-		l.steps(left, p.width(), body)
+		l.steps(left, p.width(), func(vectors int) { l.step(vectors, body) })
 		p.ifAtLeast("tail", left, 1, func() {
 			l.only = p.firstElements(left)
-			body(l)
+			l.step(1, body)
 		})
 
 		for _, c := range l.cursors {
@@ -193,53 +212,7 @@ func (p *program) rows(body func(*loop)) {
 			}
 		}
 	})
-	p.fold(l.accumulators)
-}
-
-// columns runs body across the tile, a few rows at a time, with a vector of
-// lanes to a step. Running down each column would keep the accumulators in
-// registers, but at strides near a power of two a column's elements all fall in
-// one set of the cache.
-func (p *program) columns(body func(*loop)) {
-	l := p.newLoop(true)
-	prologue := p.reserve()
-	step := func() {
-		l.startLanes()
-		body(l)
-		for _, a := range l.accumulators {
-			for i, v := range a.parts {
-				l.put(a.slots[i], v)
-			}
-		}
-		p.advance(l.lane, p.bytes)
-	}
-	l.steps(p.loadInt(p.offset("n")), 1, func(*loop) {
-		p.subInt(l.lane, l.lane)
-		left := p.loadInt(p.offset("lanes"))
-		p.eachWhole("columns", left, p.width(), step)
-		p.ifAtLeast("lastColumns", left, 1, func() {
-			l.only = p.firstElements(left)
-			step()
-			l.only = nil
-		})
-		for _, c := range l.cursors {
-			for range l.vectors {
-				p.addInt(c.at, c.step)
-			}
-		}
-	})
-	if len(l.accumulators) == 0 {
-		return
-	}
-	p.within(prologue, func() {
-		p.lanes(func(first *loop) {
-			for _, a := range l.accumulators {
-				for _, s := range a.slots {
-					first.put(s, p.constant(a.start))
-				}
-			}
-		})
-	})
+	p.mergeRows(l.accumulators)
 }
 
 // lanes runs body once for each vector of lanes. It reads slots with fetch and

@@ -29,19 +29,20 @@ var architectures = []architecture{
 
 // fitted writes a kernel with as many constants in registers as fit there.
 func (arch architecture) fitted(t *target, k kernel) *program {
-	try := func(pins int) (*program, bool) {
+	try := func(pins int, crowded bool) (*program, bool) {
 		p := newProgram(t, k.symbol(), pins)
+		p.crowded = crowded
 		k.write(p)
 		_, err := arch.assemble(t, []*program{p})
 		return p, err == nil
 	}
-	p, fits := try(t.spare)
+	p, fits := try(t.spare, false)
 	if !fits {
 		tooMany := sort.Search(len(p.pinned), func(pins int) bool {
-			_, fits := try(pins)
+			_, fits := try(pins, false)
 			return !fits
 		})
-		p, _ = try(max(tooMany-1, 0))
+		p, _ = try(max(tooMany-1, 0), tooMany == 0)
 	}
 	return p
 }

@@ -2,25 +2,37 @@ package main
 
 import (
 	"fmt"
-	"math"
 )
 
 var _ = register(&library{name: "passes", dir: "pass", frame: "Frame", table: "set", kernels: passes, facts: func(t *target) []fact {
 	return []fact{{"width", fmt.Sprint(t.width())}, {"poly", literal(t.expPolynomial())}}
 }})
 
-func passes(t *target) []kernel {
+func passes(*target) []kernel {
 	all := []kernel{
-		{"chooseShift", chooseShift}, {"invertSum", invertSum}, {"takeLog", takeLog},
-		{"pack", pack}, {"unpack", unpack},
+		{"chooseShift", chooseShift}, {"invertSum", invertSum}, {"foldGain", foldGain}, {"takeLog", takeLog},
+		{"pack", pack}, {"unpack", unpack}, {"interleave", interleave},
+	}
+	inRows := func(name string, body func(*loop)) {
+		all = append(all, kernel{"rows." + name, func(p *program) { p.rows(body) }})
+	}
+	inBoth := func(name string, body func(*loop)) {
+		inRows(name, body)
+		all = append(all, kernel{"columns." + name, func(p *program) { p.columns(body) }})
 	}
 	for _, pass := range elementPasses {
-		all = append(all,
-			kernel{"rows." + pass.name, func(p *program) { p.rows(pass.body) }},
-			kernel{"columns." + pass.name, func(p *program) { p.columns(pass.body) }})
+		inBoth(pass.name, pass.body)
 	}
-	for _, pass := range maskingPasses {
-		all = append(all, kernel{"rows." + pass.name, func(p *program) { p.rows(pass.body) }})
+	for _, pass := range termPasses {
+		with := func(peek func(*loop) vec) func(*loop) {
+			return func(l *loop) {
+				l.maximum(slotNextMax, peek(l))
+				pass.body(l)
+			}
+		}
+		inBoth(pass.name+".plain", with(peek))
+		inRows(pass.name+".keepTrue", with(peekWhereTrue))
+		inRows(pass.name+".keepNonzero", with(peekWhereNonzero))
 	}
 	return all
 }
@@ -30,17 +42,17 @@ type elementPass struct {
 	body func(*loop)
 }
 
-// The passes over a tile's elements. The method of pass.Frame with the
-// same name says what each is for.
+// The passes over a tile's elements. The method of pass.Frame with the same
+// name says what each is for.
 var elementPasses = []elementPass{
-	{"findMax", findMax},
+	{"findMax", func(l *loop) { l.maximum(slotMax, l.read(operandX, negInf)) }},
 	{"recenter", recenter},
-	{"sumTerms.plain", func(l *loop) { sumTerms(l, peek) }},
-	{"storeTerms.plain", func(l *loop) { l.write(sumTerms(l, peek)) }},
-	{"normalize", func(l *loop) { l.write(probabilities(l)) }},
-	{"normalizeWithGain", normalizeWithGain},
-	{"subtractLog", subtractLog},
-	{"scaleAndAdd", scaleAndAdd},
+	{"normalize", func(l *loop) { normalize(l, l.read(operandX, 0)) }},
+	{"normalizeWithGain", func(l *loop) { normalize(l, l.max(l.param(slotLeast), l.read(operandX, 0))) }},
+	{"subtractLog", func(l *loop) { l.write(logProbabilities(l)) }},
+	{"crossLog", crossLog},
+	{"scale", scale},
+	{"mix", mix},
 	{"multiply", func(l *loop) { l.write(products(l)) }},
 	{"dotProduct", func(l *loop) { l.sum(slotDot, nil, products(l)) }},
 	{"weighTerms", weighTerms},
@@ -50,19 +62,17 @@ var elementPasses = []elementPass{
 	{"logSoftmaxGradient", logSoftmaxGradient},
 }
 
-// The forms of sumTerms and storeTerms that mask the next tile, for rows only.
-var maskingPasses = []elementPass{
-	{"sumTerms.keepTrue", func(l *loop) { sumTerms(l, peekWhereTrue) }},
-	{"storeTerms.keepTrue", func(l *loop) { l.write(sumTerms(l, peekWhereTrue)) }},
-	{"sumTerms.keepNonzero", func(l *loop) { sumTerms(l, peekWhereNonzero) }},
-	{"storeTerms.keepNonzero", func(l *loop) { l.write(sumTerms(l, peekWhereNonzero)) }},
+// The passes that take exponentials, and meanwhile peek at the next tile.
+var termPasses = []elementPass{
+	{"sumTerms", func(l *loop) { l.sumBesideLargest(l.terms(l.read(operandX, negInf))) }},
+	{"storeTerms", func(l *loop) { l.sumBesideLargest(storedTerms(l)) }},
+	{"storeAllTerms", func(l *loop) { l.sum(slotSum, nil, storedTerms(l)) }},
 }
 
-func findMax(l *loop) { l.maximum(slotMax, l.read(operandX, negInf)) }
-
-func recenter(l *loop) {
-	x, base := l.read(operandX, 0), l.param(slotBase)
-	l.write(l.mul(l.subOrZero(l.notEqual(x, base), x, base), l.setting("unit")))
+func storedTerms(l *loop) vec {
+	terms := l.terms(l.read(operandX, negInf))
+	l.write(terms)
+	return terms
 }
 
 func peek(l *loop) vec {
@@ -79,30 +89,33 @@ func peekWhere(l *loop, kept vec) vec {
 	return next
 }
 
-func sumTerms(l *loop, next func(*loop) vec) vec {
-	l.maximum(slotNextMax, next(l))
-	terms := l.terms(l.read(operandX, negInf))
-	l.sumBesideLargest(terms)
-	return terms
+func recenter(l *loop) {
+	x, base := l.read(operandX, 0), l.param(slotBase)
+	l.write(l.mul(l.subOrZero(l.notEqual(x, base), x, base), l.setting("unit")))
 }
 
-func probabilities(l *loop) vec {
-	terms := l.read(operandX, 0)
-	return l.mulAdd(terms, l.param(slotInv), l.mul(terms, l.param(slotInvLo)))
+func normalize(l *loop, terms vec) {
+	l.write(l.lower(l.mulAdd(terms, l.param(slotInv), l.mul(terms, l.param(slotInvLo))), l.param(slotOne)))
 }
 
-func normalizeWithGain(l *loop) {
-	p := probabilities(l)
-	l.write(l.mulOrZero(l.nonzero(p), p, l.param(slotGain)))
+// logProbabilities fuses nothing, because the logarithm may be subnormal.
+func logProbabilities(l *loop) vec {
+	return l.sub(l.mul(l.sub(l.read(operandX, 0), l.param(slotTop)), l.setting("beta")), l.param(slotLog))
 }
 
-func subtractLog(l *loop) {
-	minusLog := l.perLane("minusLog", func() vec { return l.sub(l.constant(0), l.fetch(slotLog)) })
-	l.write(l.mulAdd(l.sub(l.read(operandX, 0), l.param(slotTop)), l.setting("beta"), minusLog))
+func crossLog(l *loop) {
+	c := l.read(operandG, 0)
+	l.sum(slotCross, nil, l.mulOrZero(l.nonzero(c), c, logProbabilities(l)))
 }
 
-func scaleAndAdd(l *loop) {
-	l.write(l.mulAdd(l.read(operandX, 0), l.param(slotGain), l.param(slotPivot)))
+func scale(l *loop) {
+	x, factor := l.read(operandX, 0), l.param(slotFactor)
+	live := l.perLane("live", func() vec { return l.nonzero(factor) })
+	l.write(l.mulOrZero(l.both(live, l.nonzero(x)), x, factor))
+}
+
+func mix(l *loop) {
+	l.write(l.mulAdd(l.read(operandX, 0), l.param(slotFactor), l.mul(l.read(operandG, 0), l.param(slotOffset))))
 }
 
 func products(l *loop) vec {
@@ -112,14 +125,14 @@ func products(l *loop) vec {
 
 func weighTerms(l *loop) {
 	terms, weights := l.read(operandX, 0), l.read(operandG, 0)
-	l.roughSum(slotPivot, l.abs(weights))
+
+	l.roughSum(slotPivot, l.mul(l.abs(weights), l.add(terms, l.twoTo(l.bias-30))))
 	others := l.notEqual(terms, l.param(slotLargest))
-	l.sum(slotDot, others, l.mul(l.mul(terms, l.constant(math.Ldexp(1, -l.bias))), weights))
+	l.sum(slotDot, others, l.mul(terms, weights))
 	l.sum(slotRest, nil, l.choose(others, l.constant(0), weights))
 }
 
-// dominant is the probability above which a class's gradient is formed from
-// the other classes.
+// dominant is pass.Dominant.
 const dominant = 0.75
 
 func split(l *loop, term func(p, g vec) vec) {

@@ -60,6 +60,8 @@ type program struct {
 	root, entry, cursor *block
 	pinned              map[address]*value
 	pins, labels        int
+
+	crowded bool // it has no registers to spare, even for a faster lowering
 }
 
 func newProgram(t *target, name string, pins int) *program {

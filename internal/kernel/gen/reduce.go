@@ -9,6 +9,31 @@ type accumulator struct {
 	slots []slot
 	parts []vec
 	merge func(a, b []vec) []vec
+
+	// A compensated sum's last two parts take in what is pending once for each step.
+	pending vec
+}
+
+// pend adds v to what is pending.
+func (l *loop) pend(a *accumulator, v vec) {
+	if a.pending != nil {
+		v = l.add(a.pending, v)
+	}
+	a.pending = v
+}
+
+// settle ends a step. Only the additions within one round, so a sum's error does
+// not grow with the length of the lane.
+func (l *loop) settle() {
+	for _, a := range l.accumulators {
+		if a.pending != nil {
+			sum, sumLo := a.parts[len(a.parts)-2], a.parts[len(a.parts)-1]
+			hi, err := l.twoSum(sum, a.pending)
+			l.assign(sumLo, l.add(sumLo, err))
+			l.assign(sum, hi)
+			a.pending = nil
+		}
+	}
 }
 
 func (l *loop) accumulator(start float64, merge func(a, b []vec) []vec, to ...slot) *accumulator {
@@ -19,7 +44,7 @@ func (l *loop) accumulator(start float64, merge func(a, b []vec) []vec, to ...sl
 	l.within(l.laneStart, func() {
 		for _, s := range to {
 			if l.columns {
-				a.parts = append(a.parts, l.fetch(s))
+				a.parts = append(a.parts, l.load(l.slotAddress(s)))
 				a.parts[len(a.parts)-1][0].variable = true
 			} else {
 				a.parts = append(a.parts, l.variable(l.constant(start)))
@@ -77,36 +102,29 @@ func (l *loop) sumBesideLargest(terms vec) {
 		hi, lastErr := l.twoSumOfPositives(others, l.min(a[0], b[0]))
 		return []vec{l.max(a[0], b[0]), hi, l.add(l.add(l.add(a[2], b[2]), err), lastErr)}
 	}
-	parts := l.accumulator(0, merge, slotLargest, slotSum, slotSumLo).parts
+	a := l.accumulator(0, merge, slotLargest, slotSum, slotSumLo)
 	var losers vec
 	for i := range terms {
-		losers = append(losers, l.min(parts[0], terms[i:i+1])...)
-		l.assign(parts[0], l.max(terms[i:i+1], parts[0]))
+		losers = append(losers, l.min(a.parts[0], terms[i:i+1])...)
+		l.assign(a.parts[0], l.max(terms[i:i+1], a.parts[0]))
 	}
-	hi, err := l.twoSumOfPositives(parts[1], l.total(nil, losers))
-	l.assign(parts[2], l.add(parts[2], err))
-	l.assign(parts[1], hi)
+	l.pend(a, l.total(nil, losers))
 }
 
-// sum leaves the sum of v, where m holds or everywhere if m is nil, in s and
-// s.low(). Only the additions within a step round, so the error does not grow
-// with the length of the lane.
+// sum leaves the sum of v, where m holds or everywhere if m is nil, in s and s.low().
 func (l *loop) sum(s slot, m, v vec) {
 	merge := func(a, b []vec) []vec {
 		hi, err := l.twoSum(a[0], b[0])
 		return []vec{hi, l.add(l.add(a[1], b[1]), err)}
 	}
-	parts := l.accumulator(0, merge, s, s.low()).parts
-	hi, err := l.twoSum(parts[0], l.total(m, v))
-	l.assign(parts[1], l.add(parts[1], err))
-	l.assign(parts[0], hi)
+	l.pend(l.accumulator(0, merge, s, s.low()), l.total(m, v))
 }
 
-// fold turns the vectors that each row left in frame.partial into one number
+// mergeRows turns the vectors that each row left in frame.partial into one number
 // for each row. Every stage merges two vectors into one, as a transposition
 // would pair them, so a row costs one merge where reducing it alone would cost
 // one for each stage.
-func (p *program) fold(accumulators []*accumulator) {
+func (p *program) mergeRows(accumulators []*accumulator) {
 	size := 0
 	for _, a := range accumulators {
 		size += len(a.parts) * p.bytes
@@ -120,7 +138,7 @@ func (p *program) fold(accumulators []*accumulator) {
 		p.comment("Merge the partial results in pairs.")
 		from, to := p.addressOf(p.field(p.offset("partial"))), p.copyInt(p.frame)
 		left := p.copyInt(count)
-		p.eachStarted("fold", left, 2, func() {
+		p.eachStarted("merge", left, 2, func() {
 			// An odd one out is paired with itself, to keep junk out of the spare lanes.
 			other := p.copyInt(from)
 			p.ifAtLeast("pair", left, 2, func() { p.advance(other, size) })

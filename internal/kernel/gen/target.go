@@ -12,6 +12,8 @@ type format struct {
 	size        int // bytes
 	precision   int // significant bits
 	bias        int // the largest term of a lane is near 2^bias
+	reach       int // and the smallest is 2^reach times less
+	lift        int // a probability is formed at 2^lift times its size
 	minExponent int // of a normal number
 	logTerms    int
 
@@ -21,8 +23,8 @@ type format struct {
 }
 
 var (
-	single = format{size: 4, precision: 24, bias: 64, minExponent: -126, logTerms: 3, degree: map[int]int{4: 4, 8: 4, 16: 3}}
-	double = format{size: 8, precision: 53, bias: 128, minExponent: -1022, logTerms: 8, degree: map[int]int{8: 7, 16: 6}}
+	single = format{size: 4, precision: 24, bias: 90, reach: 184, lift: 112, minExponent: -126, logTerms: 3, degree: map[int]int{4: 4, 8: 4, 16: 3}}
+	double = format{size: 8, precision: 53, bias: 184, reach: 1114, lift: 512, minExponent: -1022, logTerms: 8, degree: map[int]int{8: 7, 16: 6}}
 )
 
 func (f format) goType() string { return fmt.Sprint("float", 8*f.size) }

@@ -68,3 +68,32 @@ func (p *program) transpose(rows, columns operand) {
 
 func pack(p *program)   { p.transpose(operandX, operandDst) }
 func unpack(p *program) { p.transpose(operandDst, operandX) }
+
+// interleave transposes a matrix whose entries are pieces of contiguous
+// elements: piece j of row i of x becomes piece i of row j of dst.
+func interleave(p *program) {
+	from, to := p.loadInt(p.data(operandX)), p.loadInt(p.data(operandDst))
+	fromStride, piece := p.loadBytes(p.stride(operandX)), p.loadBytes(p.offset("span"))
+	rest := p.loadInt(p.offset("span"))
+	p.andInt(rest, p.width()-1)
+	only := p.firstElements(rest)
+	p.eachStarted("columns", p.loadInt(p.offset("n")), 1, func() {
+		src, dst := p.copyInt(from), p.copyInt(to)
+		p.eachStarted("pieces", p.loadInt(p.offset("lanes")), 1, func() {
+			left, at := p.loadInt(p.offset("span")), p.copyInt(src)
+			p.eachWhole("vectors", left, p.width(), func() {
+				p.store(address{base: dst}, p.load(address{base: at}))
+				p.advance(at, p.bytes)
+				p.advance(dst, p.bytes)
+			})
+			p.ifAtLeast("edge", left, 1, func() {
+				p.storePart(address{base: dst}, only, p.loadPart(address{base: at}, only, 0))
+				p.shiftInt(left, log2(p.size))
+				p.addInt(dst, left)
+			})
+			p.addInt(src, fromStride)
+		})
+		p.addInt(from, piece)
+		p.addInt(to, p.loadBytes(p.stride(operandDst)))
+	})
+}

@@ -45,6 +45,11 @@ type amd64 struct {
 	*target
 	*build.Context
 	registers map[*value]reg.Register
+	labels    int
+
+	// Without mask registers, a part that is stored through also keeps its count.
+	stored map[*value]bool
+	counts map[*value]reg.Register
 }
 
 // assembleAMD64 returns the assembly file for a target's programs.
@@ -56,7 +61,14 @@ func assembleAMD64(t *target, programs []*program) ([]byte, error) {
 		m.Function(p.name)
 		m.Attributes(attr.NOSPLIT)
 		m.SignatureExpr("func(f *byte)")
-		for _, in := range p.code() {
+		m.stored, m.counts = map[*value]bool{}, map[*value]reg.Register{}
+		code := p.code()
+		for _, in := range code {
+			if in.op == opStorePart && !p.crowded {
+				m.stored[in.args[0]] = true
+			}
+		}
+		for _, in := range code {
 			m.lower(in)
 		}
 		m.VZEROUPPER()

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	ops "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -76,6 +78,10 @@ func (m *amd64) lowerScalar(in *instr) {
 		m.ANDQ(ops.I32(in.imm), arg(0))
 	case opPart:
 		m.firstElements(arg(0), m.register(in.dst))
+		if !m.hasMaskRegisters() && m.stored[in.dst] {
+			m.counts[in.dst] = m.GP64()
+			m.MOVQ(arg(0), m.counts[in.dst])
+		}
 	}
 }
 
@@ -108,10 +114,13 @@ func (m *amd64) lowerMemory(in *instr) {
 	case opLoadPart:
 		m.loadPart(in, mem)
 	case opStorePart:
-		if m.hasMaskRegisters() {
+		switch count := m.counts[in.args[0]]; {
+		case m.hasMaskRegisters():
 			bySize(m, m.VMOVUPS, m.VMOVUPD)(arg(1), arg(0), mem)
-		} else {
+		case count == nil:
 			m.VMASKMOVPS(arg(1), arg(0), mem)
+		default:
+			m.storePart(count, arg(1).(reg.VecVirtual), mem)
 		}
 	case opBroadcast, opLoadElement:
 		bySize(m, m.VBROADCASTSS, m.VBROADCASTSD)(mem, m.register(in.dst))
@@ -178,6 +187,38 @@ func (m *amd64) loadPart(in *instr, mem ops.Mem) {
 		if filled {
 			m.VBLENDVPS(only, dst, m.loaded(in.args[1]), dst)
 		}
+	}
+}
+
+// storePart stores the first count elements of v, a power of two at a time. A
+// masked store takes AMD's processors twenty cycles, and these branches are predictable.
+func (m *amd64) storePart(count reg.Register, v reg.VecVirtual, mem ops.Mem) {
+	at, rest := m.GP64(), m.XMM()
+	unless := func(bytes int) string {
+		m.labels++
+		label := fmt.Sprint("stored", m.labels)
+		m.TESTQ(ops.U32(bytes/m.size), count)
+		m.JZ(ops.LabelRef(label))
+		return label
+	}
+	m.LEAQ(mem, at)
+	m.VMOVUPS(v.AsX(), rest)
+	for bytes := 32; bytes >= m.size; bytes /= 2 {
+		next, here := unless(bytes), ops.Mem{Base: at}
+		switch bytes {
+		case 32:
+			m.VMOVUPS(v, here)
+		case 16:
+			m.VMOVUPS(rest, here)
+			m.VEXTRACTF128(ops.U8(1), v, rest)
+		case 8:
+			m.VMOVSD(rest, here)
+			m.VUNPCKHPD(rest, rest, rest)
+		case 4:
+			m.VMOVSS(rest, here)
+		}
+		m.ADDQ(ops.U8(bytes), at)
+		m.Label(next)
 	}
 }
 

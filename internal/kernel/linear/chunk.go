@@ -134,8 +134,6 @@ func (k *chunk[T]) project(m *product.Multiplier[T], tile int) {
 	}, false)
 }
 
-var one = array.Floats([]float64{1})
-
 // score takes the loss of row i and, if that is wanted, leaves its gradient in
 // place of the logits. The targets have been checked, so nothing here can fail.
 func (k *chunk[T]) score(i int) {
@@ -148,16 +146,12 @@ func (k *chunk[T]) score(i int) {
 	loss := kernel.Loss{Classes: k.Loss.Classes[row:][:1], Smoothing: k.Loss.Smoothing, Reduction: kernel.None}
 	if loss.Smoothing != 0 {
 		loss.ClassWeights = k.Loss.ClassWeights
-	} else if k.wantsGradients() {
-		k.losses[i], _ = kernel.CrossEntropyWithGradient(in.X, in, loss.Classes)
-		return
 	}
-	if len(k.dst.Loss) > 0 {
-		_ = kernel.CrossEntropy(array.Floats(k.losses[i:][:1]), in, loss)
-	}
+	var gradient array.Array
 	if k.wantsGradients() {
-		_ = kernel.CrossEntropyBackward(in.X, one, in, loss)
+		gradient = in.X
 	}
+	_ = kernel.CrossEntropyAndGradient(array.Floats(k.losses[i:][:1]), gradient, in, loss)
 }
 
 // propagate adds a tile's share to the gradients.

@@ -332,20 +332,46 @@ stepEnd3:
 	VMULPS       Y3, Y2, Y2
 	VFNMADD213PS Y0, Y0, Y2
 	VMASKMOVPS   (CX)(SI*1), Y1, Y0
-	VMASKMOVPS   (DX)(SI*1), Y1, Y3
-	VMAXPS       Y3, Y0, Y0
+	VMASKMOVPS   (DX)(SI*1), Y1, Y1
+	VMAXPS       Y1, Y0, Y0
+	VMOVUPS      is2_1684043em19<>+0(SB), Y1
+	VMAXPS       Y2, Y1, Y1
+	VMULPS       is5_421011em20<>+0(SB), Y1, Y1
 	VMOVUPS      is2_1684043em19<>+0(SB), Y3
-	VMAXPS       Y2, Y3, Y3
-	VMULPS       is5_421011em20<>+0(SB), Y3, Y3
-	VMOVUPS      is2_1684043em19<>+0(SB), Y4
-	VCMPPS       $0x1a, Y2, Y4, Y4
-	VMOVUPS      is1_1754944em38<>+0(SB), Y5
-	VFMADD132PS  is5_421011em20<>+0(SB), Y5, Y2
+	VCMPPS       $0x1a, Y2, Y3, Y3
+	VMOVUPS      is1_1754944em38<>+0(SB), Y4
+	VFMADD132PS  is5_421011em20<>+0(SB), Y4, Y2
 	VPSUBD       is1_1754944em38<>+0(SB), Y2, Y2
-	VBLENDVPS    Y4, Y3, Y2, Y2
-	VADDPS       Y2, Y0, Y0
-	VMASKMOVPS   Y0, Y1, (BX)(SI*1)
+	VBLENDVPS    Y3, Y1, Y2, Y1
+	VADDPS       Y1, Y0, Y0
+	LEAQ         (BX)(SI*1), CX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000008, AX
+	JZ           stored1
+	VMOVUPS      Y0, (CX)
+	ADDQ         $0x20, CX
 
+stored1:
+	TESTQ        $0x00000004, AX
+	JZ           stored2
+	VMOVUPS      X1, (CX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, CX
+
+stored2:
+	TESTQ     $0x00000002, AX
+	JZ        stored3
+	VMOVSD    X1, (CX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, CX
+
+stored3:
+	TESTQ  $0x00000001, AX
+	JZ     stored4
+	VMOVSS X1, (CX)
+	ADDQ   $0x04, CX
+
+stored4:
 tailEnd5:
 	VZEROUPPER
 	RET
@@ -728,32 +754,112 @@ stepEnd3:
 	VMULPS       Y3, Y5, Y3
 	VFNMADD213PS Y0, Y0, Y3
 	VMASKMOVPS   (CX)(R8*1), Y1, Y4
-	VMASKMOVPS   (DX)(R8*1), Y1, Y5
-	VMAXPS       Y5, Y4, Y5
+	VMASKMOVPS   (DX)(R8*1), Y1, Y1
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      is2_1684043em19<>+0(SB), Y5
+	VMAXPS       Y3, Y5, Y5
+	VMULPS       is5_421011em20<>+0(SB), Y5, Y5
 	VMOVUPS      is2_1684043em19<>+0(SB), Y6
-	VMAXPS       Y3, Y6, Y6
-	VMULPS       is5_421011em20<>+0(SB), Y6, Y6
-	VMOVUPS      is2_1684043em19<>+0(SB), Y7
-	VCMPPS       $0x1a, Y3, Y7, Y7
-	VMOVUPS      is1_1754944em38<>+0(SB), Y8
-	VFMADD132PS  is5_421011em20<>+0(SB), Y8, Y3
+	VCMPPS       $0x1a, Y3, Y6, Y6
+	VMOVUPS      is1_1754944em38<>+0(SB), Y7
+	VFMADD132PS  is5_421011em20<>+0(SB), Y7, Y3
 	VPSUBD       is1_1754944em38<>+0(SB), Y3, Y3
-	VBLENDVPS    Y7, Y6, Y3, Y3
-	VADDPS       Y3, Y5, Y3
-	VCMPPS       $0x00, Y5, Y4, Y4
-	VCMPPS       $0x04, ismInf<>+0(SB), Y3, Y5
+	VBLENDVPS    Y6, Y5, Y3, Y3
+	VADDPS       Y3, Y1, Y3
+	VCMPPS       $0x00, Y1, Y4, Y1
+	VCMPPS       $0x04, ismInf<>+0(SB), Y3, Y4
 	VADDPS       is1<>+0(SB), Y2, Y2
-	VMOVUPS      is1<>+0(SB), Y6
-	VDIVPS       Y2, Y6, Y2
-	VANDPS       Y2, Y5, Y2
+	VMOVUPS      is1<>+0(SB), Y5
+	VDIVPS       Y2, Y5, Y2
+	VANDPS       Y2, Y4, Y2
 	VMULPS       Y2, Y0, Y0
 	VMULPS       is1_8446744e19<>+0(SB), Y2, Y2
-	VBLENDVPS    Y4, Y2, Y0, Y5
-	VMASKMOVPS   Y5, Y1, (BX)(R8*1)
-	VBLENDVPS    Y4, Y0, Y2, Y0
-	VMASKMOVPS   Y0, Y1, (SI)(R8*1)
-	VMASKMOVPS   Y3, Y1, (DI)(R8*1)
+	VBLENDVPS    Y1, Y2, Y0, Y4
+	LEAQ         (BX)(R8*1), CX
+	VMOVUPS      X4, X5
+	TESTQ        $0x00000008, AX
+	JZ           stored5
+	VMOVUPS      Y4, (CX)
+	ADDQ         $0x20, CX
 
+stored5:
+	TESTQ        $0x00000004, AX
+	JZ           stored6
+	VMOVUPS      X5, (CX)
+	VEXTRACTF128 $0x01, Y4, X5
+	ADDQ         $0x10, CX
+
+stored6:
+	TESTQ     $0x00000002, AX
+	JZ        stored7
+	VMOVSD    X5, (CX)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, CX
+
+stored7:
+	TESTQ  $0x00000001, AX
+	JZ     stored8
+	VMOVSS X5, (CX)
+	ADDQ   $0x04, CX
+
+stored8:
+	VBLENDVPS Y1, Y0, Y2, Y0
+	LEAQ      (SI)(R8*1), CX
+	VMOVUPS   X0, X1
+	TESTQ     $0x00000008, AX
+	JZ        stored9
+	VMOVUPS   Y0, (CX)
+	ADDQ      $0x20, CX
+
+stored9:
+	TESTQ        $0x00000004, AX
+	JZ           stored10
+	VMOVUPS      X1, (CX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, CX
+
+stored10:
+	TESTQ     $0x00000002, AX
+	JZ        stored11
+	VMOVSD    X1, (CX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, CX
+
+stored11:
+	TESTQ  $0x00000001, AX
+	JZ     stored12
+	VMOVSS X1, (CX)
+	ADDQ   $0x04, CX
+
+stored12:
+	LEAQ    (DI)(R8*1), CX
+	VMOVUPS X3, X0
+	TESTQ   $0x00000008, AX
+	JZ      stored13
+	VMOVUPS Y3, (CX)
+	ADDQ    $0x20, CX
+
+stored13:
+	TESTQ        $0x00000004, AX
+	JZ           stored14
+	VMOVUPS      X0, (CX)
+	VEXTRACTF128 $0x01, Y3, X0
+	ADDQ         $0x10, CX
+
+stored14:
+	TESTQ     $0x00000002, AX
+	JZ        stored15
+	VMOVSD    X0, (CX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, CX
+
+stored15:
+	TESTQ  $0x00000001, AX
+	JZ     stored16
+	VMOVSS X0, (CX)
+	ADDQ   $0x04, CX
+
+stored16:
 tailEnd5:
 	VZEROUPPER
 	RET
@@ -881,14 +987,14 @@ stepEnd3:
 	VPBROADCASTD X7, Y7
 	VPCMPGTD     positions<>+0(SB), Y7, Y7
 	VMASKMOVPS   (CX)(SI*1), Y7, Y8
-	VMASKMOVPS   (DX)(SI*1), Y7, Y9
+	VMASKMOVPS   (DX)(SI*1), Y7, Y7
 	VANDPS       Y0, Y8, Y0
 	VXORPS       Y0, Y8, Y8
 	VCMPPS       $0x1d, Y1, Y0, Y1
 	VBLENDVPS    Y1, Y2, Y3, Y3
 	VMULPS       Y3, Y0, Y0
-	VCMPPS       $0x04, Y4, Y9, Y3
-	VMULPS       Y9, Y0, Y0
+	VCMPPS       $0x04, Y4, Y7, Y3
+	VMULPS       Y7, Y0, Y0
 	VANDPS       Y3, Y0, Y0
 	VMAXPS       Y0, Y6, Y3
 	VMULPS       Y2, Y3, Y3
@@ -899,8 +1005,34 @@ stepEnd3:
 	VBLENDVPS    Y4, Y3, Y2, Y2
 	VBLENDVPS    Y1, Y0, Y2, Y0
 	VORPS        Y8, Y0, Y0
-	VMASKMOVPS   Y0, Y7, (BX)(SI*1)
+	LEAQ         (BX)(SI*1), CX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000008, AX
+	JZ           stored17
+	VMOVUPS      Y0, (CX)
+	ADDQ         $0x20, CX
 
+stored17:
+	TESTQ        $0x00000004, AX
+	JZ           stored18
+	VMOVUPS      X1, (CX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, CX
+
+stored18:
+	TESTQ     $0x00000002, AX
+	JZ        stored19
+	VMOVSD    X1, (CX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, CX
+
+stored19:
+	TESTQ  $0x00000001, AX
+	JZ     stored20
+	VMOVSS X1, (CX)
+	ADDQ   $0x04, CX
+
+stored20:
 tailEnd5:
 	VZEROUPPER
 	RET

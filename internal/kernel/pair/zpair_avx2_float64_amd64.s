@@ -387,20 +387,40 @@ stepEnd3:
 	VMULPD       Y3, Y2, Y2
 	VFNMADD213PD Y0, Y0, Y2
 	VMASKMOVPS   (CX)(SI*1), Y1, Y0
-	VMASKMOVPS   (DX)(SI*1), Y1, Y3
-	VMAXPD       Y3, Y0, Y0
+	VMASKMOVPS   (DX)(SI*1), Y1, Y1
+	VMAXPD       Y1, Y0, Y0
+	VMOVUPS      is2_5764595078388533em231<>+0(SB), Y1
+	VMAXPD       Y2, Y1, Y1
+	VMULPD       is8_636168555094445em78<>+0(SB), Y1, Y1
 	VMOVUPS      is2_5764595078388533em231<>+0(SB), Y3
-	VMAXPD       Y2, Y3, Y3
-	VMULPD       is8_636168555094445em78<>+0(SB), Y3, Y3
-	VMOVUPS      is2_5764595078388533em231<>+0(SB), Y4
-	VCMPPD       $0x1a, Y2, Y4, Y4
-	VMOVUPS      is2_2250738585072014em308<>+0(SB), Y5
-	VFMADD132PD  is8_636168555094445em78<>+0(SB), Y5, Y2
+	VCMPPD       $0x1a, Y2, Y3, Y3
+	VMOVUPS      is2_2250738585072014em308<>+0(SB), Y4
+	VFMADD132PD  is8_636168555094445em78<>+0(SB), Y4, Y2
 	VPSUBQ       is2_2250738585072014em308<>+0(SB), Y2, Y2
-	VBLENDVPS    Y4, Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y0
-	VMASKMOVPS   Y0, Y1, (BX)(SI*1)
+	VBLENDVPS    Y3, Y1, Y2, Y1
+	VADDPD       Y1, Y0, Y0
+	LEAQ         (BX)(SI*1), CX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000004, AX
+	JZ           stored1
+	VMOVUPS      Y0, (CX)
+	ADDQ         $0x20, CX
 
+stored1:
+	TESTQ        $0x00000002, AX
+	JZ           stored2
+	VMOVUPS      X1, (CX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, CX
+
+stored2:
+	TESTQ     $0x00000001, AX
+	JZ        stored3
+	VMOVSD    X1, (CX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, CX
+
+stored3:
 tailEnd5:
 	VZEROUPPER
 	RET
@@ -838,32 +858,94 @@ stepEnd3:
 	VMULPD       Y3, Y5, Y3
 	VFNMADD213PD Y0, Y0, Y3
 	VMASKMOVPS   (CX)(R8*1), Y1, Y4
-	VMASKMOVPS   (DX)(R8*1), Y1, Y5
-	VMAXPD       Y5, Y4, Y5
+	VMASKMOVPS   (DX)(R8*1), Y1, Y1
+	VMAXPD       Y1, Y4, Y1
+	VMOVUPS      is2_5764595078388533em231<>+0(SB), Y5
+	VMAXPD       Y3, Y5, Y5
+	VMULPD       is8_636168555094445em78<>+0(SB), Y5, Y5
 	VMOVUPS      is2_5764595078388533em231<>+0(SB), Y6
-	VMAXPD       Y3, Y6, Y6
-	VMULPD       is8_636168555094445em78<>+0(SB), Y6, Y6
-	VMOVUPS      is2_5764595078388533em231<>+0(SB), Y7
-	VCMPPD       $0x1a, Y3, Y7, Y7
-	VMOVUPS      is2_2250738585072014em308<>+0(SB), Y8
-	VFMADD132PD  is8_636168555094445em78<>+0(SB), Y8, Y3
+	VCMPPD       $0x1a, Y3, Y6, Y6
+	VMOVUPS      is2_2250738585072014em308<>+0(SB), Y7
+	VFMADD132PD  is8_636168555094445em78<>+0(SB), Y7, Y3
 	VPSUBQ       is2_2250738585072014em308<>+0(SB), Y3, Y3
-	VBLENDVPS    Y7, Y6, Y3, Y3
-	VADDPD       Y3, Y5, Y3
-	VCMPPD       $0x00, Y5, Y4, Y4
-	VCMPPD       $0x04, ismInf<>+0(SB), Y3, Y5
+	VBLENDVPS    Y6, Y5, Y3, Y3
+	VADDPD       Y3, Y1, Y3
+	VCMPPD       $0x00, Y1, Y4, Y1
+	VCMPPD       $0x04, ismInf<>+0(SB), Y3, Y4
 	VADDPD       is1<>+0(SB), Y2, Y2
-	VMOVUPS      is1<>+0(SB), Y6
-	VDIVPD       Y2, Y6, Y2
-	VANDPS       Y2, Y5, Y2
+	VMOVUPS      is1<>+0(SB), Y5
+	VDIVPD       Y2, Y5, Y2
+	VANDPS       Y2, Y4, Y2
 	VMULPD       Y2, Y0, Y0
 	VMULPD       is1_157920892373162e77<>+0(SB), Y2, Y2
-	VBLENDVPS    Y4, Y2, Y0, Y5
-	VMASKMOVPS   Y5, Y1, (BX)(R8*1)
-	VBLENDVPS    Y4, Y0, Y2, Y0
-	VMASKMOVPS   Y0, Y1, (SI)(R8*1)
-	VMASKMOVPS   Y3, Y1, (DI)(R8*1)
+	VBLENDVPS    Y1, Y2, Y0, Y4
+	LEAQ         (BX)(R8*1), CX
+	VMOVUPS      X4, X5
+	TESTQ        $0x00000004, AX
+	JZ           stored4
+	VMOVUPS      Y4, (CX)
+	ADDQ         $0x20, CX
 
+stored4:
+	TESTQ        $0x00000002, AX
+	JZ           stored5
+	VMOVUPS      X5, (CX)
+	VEXTRACTF128 $0x01, Y4, X5
+	ADDQ         $0x10, CX
+
+stored5:
+	TESTQ     $0x00000001, AX
+	JZ        stored6
+	VMOVSD    X5, (CX)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, CX
+
+stored6:
+	VBLENDVPS Y1, Y0, Y2, Y0
+	LEAQ      (SI)(R8*1), CX
+	VMOVUPS   X0, X1
+	TESTQ     $0x00000004, AX
+	JZ        stored7
+	VMOVUPS   Y0, (CX)
+	ADDQ      $0x20, CX
+
+stored7:
+	TESTQ        $0x00000002, AX
+	JZ           stored8
+	VMOVUPS      X1, (CX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, CX
+
+stored8:
+	TESTQ     $0x00000001, AX
+	JZ        stored9
+	VMOVSD    X1, (CX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, CX
+
+stored9:
+	LEAQ    (DI)(R8*1), CX
+	VMOVUPS X3, X0
+	TESTQ   $0x00000004, AX
+	JZ      stored10
+	VMOVUPS Y3, (CX)
+	ADDQ    $0x20, CX
+
+stored10:
+	TESTQ        $0x00000002, AX
+	JZ           stored11
+	VMOVUPS      X0, (CX)
+	VEXTRACTF128 $0x01, Y3, X0
+	ADDQ         $0x10, CX
+
+stored11:
+	TESTQ     $0x00000001, AX
+	JZ        stored12
+	VMOVSD    X0, (CX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, CX
+
+stored12:
 tailEnd5:
 	VZEROUPPER
 	RET
@@ -991,14 +1073,14 @@ stepEnd3:
 	VPBROADCASTQ X7, Y7
 	VPCMPGTQ     positions<>+0(SB), Y7, Y7
 	VMASKMOVPS   (CX)(SI*1), Y7, Y8
-	VMASKMOVPS   (DX)(SI*1), Y7, Y9
+	VMASKMOVPS   (DX)(SI*1), Y7, Y7
 	VANDPS       Y0, Y8, Y0
 	VXORPS       Y0, Y8, Y8
 	VCMPPD       $0x1d, Y1, Y0, Y1
 	VBLENDVPS    Y1, Y2, Y3, Y3
 	VMULPD       Y3, Y0, Y0
-	VCMPPD       $0x04, Y4, Y9, Y3
-	VMULPD       Y9, Y0, Y0
+	VCMPPD       $0x04, Y4, Y7, Y3
+	VMULPD       Y7, Y0, Y0
 	VANDPS       Y3, Y0, Y0
 	VMAXPD       Y0, Y6, Y3
 	VMULPD       Y2, Y3, Y3
@@ -1009,8 +1091,28 @@ stepEnd3:
 	VBLENDVPS    Y4, Y3, Y2, Y2
 	VBLENDVPS    Y1, Y0, Y2, Y0
 	VORPS        Y8, Y0, Y0
-	VMASKMOVPS   Y0, Y7, (BX)(SI*1)
+	LEAQ         (BX)(SI*1), CX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000004, AX
+	JZ           stored13
+	VMOVUPS      Y0, (CX)
+	ADDQ         $0x20, CX
 
+stored13:
+	TESTQ        $0x00000002, AX
+	JZ           stored14
+	VMOVUPS      X1, (CX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, CX
+
+stored14:
+	TESTQ     $0x00000001, AX
+	JZ        stored15
+	VMOVSD    X1, (CX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, CX
+
+stored15:
 tailEnd5:
 	VZEROUPPER
 	RET

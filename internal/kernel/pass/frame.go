@@ -15,6 +15,9 @@ const (
 	MaxLanes = 256 // in a tile
 	MaxRows  = 64  // in a tile whose lanes are rows
 
+	// MaxSpan is the most lanes in a folded tile. Spreading a slot overruns it by up to a vector.
+	MaxSpan = MaxLanes - array.MaxWidth
+
 	maxAccumulators = 5 // in a pass
 	maxDegree       = 7 // of the exponential's polynomial
 )
@@ -49,23 +52,28 @@ type splat[T Float] [array.MaxWidth]T
 // A Frame is all that a pass reads or writes besides the tile's elements.
 //
 // The term of an element x is Peak·exp((x − Max)/temperature). Terms are far
-// above 1, so that those which give subnormal results are still normal.
+// above 1, so that those which give subnormal results are still normal. Those
+// too small to affect any result, as for −Inf, are zero or merely tiny.
 type Frame[T Float] struct {
-	Max     Slot[T]     // the largest element
-	base    Slot[T]     // what Recenter subtracts: Max if that is far from zero, else zero
-	top     Slot[T]     // Max, recentered
-	shift   Slot[T]     // in assembly, the power of two in each term
-	Largest Slot[T]     // term, as it was rounded
-	Sum     WideSlot[T] // of all the other terms
-	Peak    WideSlot[T] // the term of Max
-	Inv     WideSlot[T] // one over the sum of all terms
-	Log     Slot[T]     // of the sum of all terms over Peak
-	LSE     Slot[T]     // Max + Log
-	Gain    Slot[T]     // a factor of the result
-	Dot     WideSlot[T] // a sum of products
-	Rest    WideSlot[T] // the probability outside the dominant class
-	Pivot   Slot[T]     // a number of the dominant or the target class
-	NextMax Slot[T]     // the Max of the next tile; see Lookahead
+	Max            Slot[T]     // the largest element
+	base           Slot[T]     // what Recenter subtracts: Max if that is far from zero, else zero
+	top            Slot[T]     // Max, recentered
+	shift          Slot[T]     // in assembly, the power of two in each term
+	floor          Slot[T]     // in assembly, what smaller elements are raised to
+	Largest        Slot[T]     // term, as it was rounded
+	Sum            WideSlot[T] // of all the other terms
+	Peak           WideSlot[T] // the term of Max
+	Inv            WideSlot[T] // a power of two over the sum of all terms
+	one, least     Slot[T]     // in assembly, what Normalize needs to avoid subnormal products
+	Log            Slot[T]     // of the sum of all terms over Peak
+	LSE            Slot[T]     // Max + Log
+	Gain           Slot[T]     // a factor of the result
+	Factor, Offset Slot[T]     // of Scale and Mix
+	Dot            WideSlot[T] // a sum of products
+	Rest           WideSlot[T] // the probability outside the dominant class
+	Cross          WideSlot[T] // a sum of log-probabilities, weighted
+	Pivot          Slot[T]     // a number of the dominant or the target class
+	NextMax        Slot[T]     // the Max of the next tile; see Lookahead
 
 	partial [MaxRows * maxAccumulators * 64]byte // in assembly, each row's vectors before they are folded
 
@@ -78,8 +86,11 @@ type Frame[T Float] struct {
 	dst, x, g View[T]
 	Lookahead Lookahead[T]
 
-	lanes, n int
+	lanes, n                 int
+	folds, span, depth, tail int // see Resize
+
 	anyFar   int // nonzero if any base is
+	anyLarge int // nonzero if any Gain is too large to fold into Inv
 
 	set   *set[T]
 	along *elementPasses[T] // those of set for the tile's orientation

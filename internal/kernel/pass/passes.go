@@ -23,7 +23,13 @@ func (f *Frame[T]) End() {
 }
 
 // Resize sets the tile's number of lanes and their length.
-func (f *Frame[T]) Resize(lanes, n int) { f.lanes, f.n = lanes, n }
+//
+// Too few columns would leave vectors partly empty. If their rows are contiguous,
+// the vector passes can fold them, by taking 2^folds rows as one.
+func (f *Frame[T]) Resize(lanes, n, folds int) {
+	f.lanes, f.n, f.folds = lanes, n, folds
+	f.span, f.depth, f.tail = lanes<<folds, n>>folds, lanes*(n&(1<<folds-1))
+}
 
 // CopySlots copies from one Frame to another all that is known of some lanes.
 func CopySlots[T Float](to, from *Frame[T], lanes int) {
@@ -35,10 +41,7 @@ func CopySlots[T Float](to, from *Frame[T], lanes int) {
 }
 
 // Fill gives every lane the same value in a slot.
-func (f *Frame[T]) Fill(s *Slot[T], v T) {
-	s[0] = v
-	array.Repeat(s[:f.lanes], 1)
-}
+func (f *Frame[T]) Fill(s *Slot[T], v T) { array.Fill(s[:f.lanes], v) }
 
 func (f *Frame[T]) apply(pass func(*Frame[T]), dst, x, g View[T]) {
 	f.dst, f.x, f.g = dst, x, g
@@ -64,6 +67,13 @@ func (f *Frame[T]) SumTerms(x View[T]) { f.apply(f.withMask(&f.along.sumTerms), 
 // StoreTerms is SumTerms, and also stores each term.
 func (f *Frame[T]) StoreTerms(dst, x View[T]) { f.apply(f.withMask(&f.along.storeTerms), dst, x, x) }
 
+// StoreAllTerms is a faster StoreTerms whose Sum has every term, and whose
+// Largest is zero. That serves InvertSum, but not TakeLog.
+func (f *Frame[T]) StoreAllTerms(dst, x View[T]) {
+	f.apply(f.withMask(&f.along.storeAllTerms), dst, x, x)
+	clear(f.Largest[:array.RoundUp(f.lanes, array.MaxWidth)])
+}
+
 func (f *Frame[T]) withMask(pass *maskingPass[T]) func(*Frame[T]) {
 	switch {
 	case f.Lookahead.Bools.Data != nil:
@@ -77,30 +87,36 @@ func (f *Frame[T]) withMask(pass *maskingPass[T]) func(*Frame[T]) {
 // SubtractLog stores the log-softmax of x, after TakeLog.
 func (f *Frame[T]) SubtractLog(dst, x View[T]) { f.apply(f.along.subtractLog, dst, x, x) }
 
+// CrossLog sums c times the log-softmax of x into Cross, leaving out the zeros of c.
+func (f *Frame[T]) CrossLog(c, x View[T]) { f.apply(f.along.crossLog, x, x, c) }
+
 // Empty tells whether a lane is all −Inf, after SumTerms.
-func (f *Frame[T]) Empty(lane int) bool { return f.Largest[lane] == 0 && f.Sum.Hi[lane] == 0 }
+func (f *Frame[T]) Empty(lane int) bool { return f.Largest[lane]+f.Sum.Hi[lane] < 1 }
 
 // TakeLog sets Peak, Log and LSE. The largest term stays out of the sum, as the 1 of log1p.
 func (f *Frame[T]) TakeLog() { f.set.takeLog(f) }
 
-// InvertSum sets Inv. For an Empty lane it is 1, so that the zero terms stay zero.
+// InvertSum sets Inv. The probabilities of an Empty lane are zero.
 func (f *Frame[T]) InvertSum() { f.set.invertSum(f) }
 
-// Probability returns a term of a lane times Inv.
-func (f *Frame[T]) Probability(lane int, term T) T {
-	return T(float64(term)*float64(f.Inv.Hi[lane]) + float64(term)*float64(f.Inv.Lo[lane]))
-}
-
-// Normalize stores the Probability of each term.
+// Normalize stores the probability of each term, after InvertSum.
 func (f *Frame[T]) Normalize(dst, terms View[T]) { f.apply(f.along.normalize, dst, terms, terms) }
 
-// NormalizeWithGain stores the Probability of each term times Gain, or zero if the former is.
+// NormalizeWithGain stores each probability times Gain, or zero if the former
+// is. It leaves Inv and Factor changed.
 func (f *Frame[T]) NormalizeWithGain(dst, terms View[T]) {
-	f.apply(f.along.normalizeWithGain, dst, terms, terms)
+	clear(f.Gain[f.lanes:array.RoundUp(f.lanes, array.MaxWidth)])
+	f.set.foldGain(f)
+	if f.apply(f.along.normalizeWithGain, dst, terms, terms); f.anyLarge != 0 {
+		f.Scale(dst, dst)
+	}
 }
 
-// ScaleAndAdd stores x·Gain + Pivot.
-func (f *Frame[T]) ScaleAndAdd(dst, x View[T]) { f.apply(f.along.scaleAndAdd, dst, x, x) }
+// Scale stores x·Factor, which is zero where either is.
+func (f *Frame[T]) Scale(dst, x View[T]) { f.apply(f.along.scale, dst, x, x) }
+
+// Mix stores x·Factor + y·Offset.
+func (f *Frame[T]) Mix(dst, x, y View[T]) { f.apply(f.along.mix, dst, x, y) }
 
 // Multiply stores x·g, which is zero where x is.
 func (f *Frame[T]) Multiply(dst, x, g View[T]) { f.apply(f.along.multiply, dst, x, g) }
@@ -108,9 +124,9 @@ func (f *Frame[T]) Multiply(dst, x, g View[T]) { f.apply(f.along.multiply, dst, 
 // DotProduct sums x·g into Dot, leaving out the zeros of x.
 func (f *Frame[T]) DotProduct(x, g View[T]) { f.apply(f.along.dotProduct, x, x, g) }
 
-// WeighTerms sums the weights of the terms that equal Largest into Rest, the
-// other terms times their weights, over PeakScale, into Dot, and the weights'
-// magnitudes, roughly, into Pivot.
+// WeighTerms sums the weights of the terms that equal Largest into Rest, and the
+// other terms times their weights into Dot. Pivot gets the rough sum of all
+// products' magnitudes, in which no term counts as less than about Peak/2³⁰.
 func (f *Frame[T]) WeighTerms(terms, weights View[T]) {
 	f.apply(f.along.weighTerms, terms, terms, weights)
 }
@@ -130,15 +146,23 @@ func (f *Frame[T]) LogSoftmaxGradient(dst, p, g View[T]) {
 	f.apply(f.along.logSoftmaxGradient, dst, p, g)
 }
 
+// The portable tier lacks the next three, which leave the tile's size changed.
+
 // Pack transposes rows of n elements into dst. The rows are a multiple of the
-// Width, and dst has room for n rounded up to one. The portable tier lacks it.
-func (f *Frame[T]) Pack(dst, x View[T], rows, n int) { f.transpose(f.set.pack, dst, x, rows, n) }
+// Width, and dst has room for n rounded up to one.
+func (f *Frame[T]) Pack(dst, x View[T], rows, n int) {
+	f.lanes, f.n = rows, n
+	f.apply(f.set.pack, dst, x, x)
+}
 
 // Unpack is the inverse of Pack.
-func (f *Frame[T]) Unpack(dst, x View[T], rows, n int) { f.transpose(f.set.unpack, dst, x, rows, n) }
+func (f *Frame[T]) Unpack(dst, x View[T], rows, n int) {
+	f.lanes, f.n = rows, n
+	f.apply(f.set.unpack, dst, x, x)
+}
 
-func (f *Frame[T]) transpose(pass func(*Frame[T]), dst, x View[T], rows, n int) {
-	rows, n, f.lanes, f.n = f.lanes, f.n, rows, n
-	f.apply(pass, dst, x, x)
-	f.Resize(rows, n)
+// Interleave transposes rows of n pieces, each of the given number of elements.
+func (f *Frame[T]) Interleave(dst, x View[T], rows, n, piece int) {
+	f.lanes, f.n, f.span = rows, n, piece
+	f.apply(f.set.interleave, dst, x, x)
 }

@@ -22,8 +22,9 @@ func (w walk[T]) passes() elementPasses[T] {
 	return elementPasses[T]{
 		findMax: w.findMax, recenter: w.recenter,
 		sumTerms: maskingPass[T]{plain: w.sumTerms}, storeTerms: maskingPass[T]{plain: w.storeTerms},
-		normalize: w.normalize, normalizeWithGain: w.normalizeWithGain, subtractLog: w.subtractLog,
-		scaleAndAdd: w.scaleAndAdd, multiply: w.multiply, dotProduct: w.dotProduct,
+		storeAllTerms: maskingPass[T]{plain: w.storeAllTerms},
+		normalize:     w.normalize, normalizeWithGain: w.normalize, subtractLog: w.subtractLog, crossLog: w.crossLog,
+		scale: w.scale, mix: w.mix, multiply: w.multiply, dotProduct: w.dotProduct,
 		splitProducts: w.splitProducts, splitSums: w.splitSums, weighTerms: w.weighTerms,
 		softmaxGradient: w.softmaxGradient, logSoftmaxGradient: w.logSoftmaxGradient,
 	}
@@ -36,7 +37,7 @@ func portableSet[T Float]() set[T] {
 		width:       1,
 		rows:        walk[T]{}.passes(),
 		columns:     walk[T]{columns: true}.passes(),
-		chooseShift: chooseShift[T], invertSum: invertSum[T], takeLog: takeLog[T],
+		chooseShift: chooseShift[T], invertSum: invertSum[T], foldGain: foldGain[T], takeLog: takeLog[T],
 	}
 }
 

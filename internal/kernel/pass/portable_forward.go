@@ -50,17 +50,18 @@ func (w walk[T]) recenter(f *Frame[T]) {
 	}
 }
 
-func (w walk[T]) sumTerms(f *Frame[T]) { w.terms(f, false) }
-
-func (w walk[T]) storeTerms(f *Frame[T]) { w.terms(f, true) }
+func (w walk[T]) sumTerms(f *Frame[T])      { w.terms(f, false, 0) }
+func (w walk[T]) storeTerms(f *Frame[T])    { w.terms(f, true, 0) }
+func (w walk[T]) storeAllTerms(f *Frame[T]) { w.terms(f, true, math.Inf(1)) }
 
 // terms works in short batches, as three small loops overlap better than one long one.
-func (w walk[T]) terms(f *Frame[T], store bool) {
+// It leaves the largest term out of the sum, if that is above the given one.
+func (w walk[T]) terms(f *Frame[T], store bool, above float64) {
 	var buffer [64]wide.Float
 	for i := range f.lanes {
 		dst, x, top := w.lane(f.dst, i), w.lane(f.x, i), float64(f.top[i])
 		var sum wide.Float
-		largest := 0.0
+		largest := above
 		for first := 0; first < f.n; first += len(buffer) {
 			batch := buffer[:min(len(buffer), f.n-first)]
 			for j := range batch {
@@ -99,14 +100,28 @@ func exps[T Float](x []wide.Float, k int) {
 
 func invertSum[T Float](f *Frame[T]) {
 	for i := range f.lanes {
-		total := f.Sum.At(i).Plus(float64(max(f.Largest[i], 1)))
-		f.Inv.Set(i, wide.Float{Hi: 1}.Div(total))
+		total := f.Sum.At(i).Plus(float64(f.Largest[i]))
+		if total.Hi == 0 {
+			total.Hi = 1
+		}
+		f.Inv.Set(i, wide.Float{Hi: lift[T]()}.Div(total))
 	}
 }
 
+// lift returns the power of two in Inv, which keeps it normal even for a block far below its lane.
+func lift[T Float]() float64 {
+	if array.KindOf[T]() == array.Float32 {
+		return 0x1p112
+	}
+	return 0x1p512
+}
+
+// foldGain leaves every Gain to Scale.
+func foldGain[T Float](f *Frame[T]) { f.anyLarge = copy(f.Factor[:f.lanes], f.Gain[:]) }
+
 func takeLog[T Float](f *Frame[T]) {
 	for i := range f.lanes {
-		f.Peak.Hi[i], f.Peak.Lo[i] = PeakScale[T](), 0
+		f.Peak.Hi[i], f.Peak.Lo[i] = T(math.Ldexp(1, biasOf[T]())), 0
 		log := wide.Log1p(f.Sum.At(i).Scale(1 / float64(f.Peak.Hi[i])))
 		f.Log[i], f.LSE[i] = T(log), T(float64(f.Max[i])+log)
 	}
@@ -118,25 +133,31 @@ func (w walk[T]) normalize(f *Frame[T]) {
 		inv, invLo := float64(f.Inv.Hi[i]), float64(f.Inv.Lo[i])
 		for j := range f.n {
 			term := float64(*x.at(j))
-			*dst.at(j) = T(term*inv + term*invLo)
+			*dst.at(j) = T((term*inv + term*invLo) * (1 / lift[T]()))
 		}
 	}
 }
 
-func (w walk[T]) normalizeWithGain(f *Frame[T]) {
-	for i := range f.lanes {
-		dst, x := w.lane(f.dst, i), w.lane(f.x, i)
-		for j := range f.n {
-			*dst.at(j) = TimesUnlessZero(f.Probability(i, *x.at(j)), f.Gain[i])
-		}
-	}
+func logProbability[T Float](f *Frame[T], lane int, x T) float64 {
+	return (float64(x)-float64(f.top[lane]))*f.wideBeta.Hi - float64(f.Log[lane])
 }
 
 func (w walk[T]) subtractLog(f *Frame[T]) {
 	for i := range f.lanes {
 		dst, x := w.lane(f.dst, i), w.lane(f.x, i)
 		for j := range f.n {
-			*dst.at(j) = T((float64(*x.at(j))-float64(f.top[i]))*f.wideBeta.Hi - float64(f.Log[i]))
+			*dst.at(j) = T(logProbability(f, i, *x.at(j)))
 		}
+	}
+}
+
+func (w walk[T]) crossLog(f *Frame[T]) {
+	for i := range f.lanes {
+		x, c := w.lane(f.x, i), w.lane(f.g, i)
+		var sum wide.Float
+		for j := range f.n {
+			sum = sum.Plus(TimesUnlessZero(float64(*c.at(j)), logProbability(f, i, *x.at(j))))
+		}
+		f.Cross.Set(i, sum)
 	}
 }

@@ -12,19 +12,19 @@ type set[T Float] struct {
 	width int       // elements in a vector
 	poly  []float64 // of the exponential
 
-	rows, columns                   elementPasses[T]
-	chooseShift, invertSum, takeLog func(*Frame[T])
-	pack, unpack                    func(*Frame[T])
+	rows, columns                             elementPasses[T]
+	chooseShift, invertSum, foldGain, takeLog func(*Frame[T])
+	pack, unpack, interleave                  func(*Frame[T])
 }
 
 // elementPasses visit each element of a tile, in one orientation.
 type elementPasses[T Float] struct {
-	sumTerms, storeTerms                 maskingPass[T]
-	findMax, recenter, subtractLog       func(*Frame[T])
-	normalize, normalizeWithGain         func(*Frame[T])
-	scaleAndAdd, multiply, dotProduct    func(*Frame[T])
-	splitProducts, splitSums, weighTerms func(*Frame[T])
-	softmaxGradient, logSoftmaxGradient  func(*Frame[T])
+	sumTerms, storeTerms, storeAllTerms      maskingPass[T]
+	findMax, recenter, subtractLog, crossLog func(*Frame[T])
+	normalize, normalizeWithGain             func(*Frame[T])
+	scale, mix, multiply, dotProduct         func(*Frame[T])
+	splitProducts, splitSums, weighTerms     func(*Frame[T])
+	softmaxGradient, logSoftmaxGradient      func(*Frame[T])
 }
 
 // A maskingPass has a form for each kind of mask in the Lookahead.

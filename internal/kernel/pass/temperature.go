@@ -7,16 +7,13 @@ import (
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
-// biasOf returns the exponent of PeakScale. The generator's formats have the same.
+// biasOf returns the power of two that a lane's largest term is near.
 func biasOf[T Float]() int {
 	if array.KindOf[T]() == array.Float32 {
-		return 64
+		return 90
 	}
-	return 128
+	return 184
 }
-
-// PeakScale is the power of two that a lane's largest term is near.
-func PeakScale[T Float]() T { return T(math.Float64frombits(uint64(1023+biasOf[T]()) << 52)) }
 
 func (s *splat[T]) set(v float64) {
 	for i := range s {
@@ -54,9 +51,9 @@ func setTemperature[T Float](f *Frame[T], temperature float64) {
 	f.ln2.set(ln2.Hi)
 	f.ln2Lo.set(ln2.Hi - float64(f.ln2[0]) + ln2.Lo)
 
-	// A term reaches down almost to the end of the normal range. Beyond far, every
-	// element within reach of the maximum is within a factor of two of it.
-	reach := float64(biasOf[T]()+maxExponent) * ln2.Hi
+	// No term farther down than this matters. Beyond far, every element within
+	// reach of the maximum is within a factor of two of it.
+	reach := float64(maxExponent+16*array.KindOf[T]().Size()) * ln2.Hi
 	f.far.set(4 * reach / unit)
 
 	power := 1.0

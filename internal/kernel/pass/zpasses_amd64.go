@@ -21,25 +21,27 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		}
 		k.chooseShift = chooseShiftF32AVX512
 		k.invertSum = invertSumF32AVX512
+		k.foldGain = foldGainF32AVX512
 		k.takeLog = takeLogF32AVX512
 		k.pack = packF32AVX512
 		k.unpack = unpackF32AVX512
+		k.interleave = interleaveF32AVX512
 		k.rows.findMax = rows_findMaxF32AVX512
 		k.columns.findMax = columns_findMaxF32AVX512
 		k.rows.recenter = rows_recenterF32AVX512
 		k.columns.recenter = columns_recenterF32AVX512
-		k.rows.sumTerms.plain = rows_sumTerms_plainF32AVX512
-		k.columns.sumTerms.plain = columns_sumTerms_plainF32AVX512
-		k.rows.storeTerms.plain = rows_storeTerms_plainF32AVX512
-		k.columns.storeTerms.plain = columns_storeTerms_plainF32AVX512
 		k.rows.normalize = rows_normalizeF32AVX512
 		k.columns.normalize = columns_normalizeF32AVX512
 		k.rows.normalizeWithGain = rows_normalizeWithGainF32AVX512
 		k.columns.normalizeWithGain = columns_normalizeWithGainF32AVX512
 		k.rows.subtractLog = rows_subtractLogF32AVX512
 		k.columns.subtractLog = columns_subtractLogF32AVX512
-		k.rows.scaleAndAdd = rows_scaleAndAddF32AVX512
-		k.columns.scaleAndAdd = columns_scaleAndAddF32AVX512
+		k.rows.crossLog = rows_crossLogF32AVX512
+		k.columns.crossLog = columns_crossLogF32AVX512
+		k.rows.scale = rows_scaleF32AVX512
+		k.columns.scale = columns_scaleF32AVX512
+		k.rows.mix = rows_mixF32AVX512
+		k.columns.mix = columns_mixF32AVX512
 		k.rows.multiply = rows_multiplyF32AVX512
 		k.columns.multiply = columns_multiplyF32AVX512
 		k.rows.dotProduct = rows_dotProductF32AVX512
@@ -54,10 +56,18 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		k.columns.softmaxGradient = columns_softmaxGradientF32AVX512
 		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF32AVX512
 		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF32AVX512
+		k.rows.sumTerms.plain = rows_sumTerms_plainF32AVX512
+		k.columns.sumTerms.plain = columns_sumTerms_plainF32AVX512
 		k.rows.sumTerms.keepTrue = rows_sumTerms_keepTrueF32AVX512
-		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF32AVX512
 		k.rows.sumTerms.keepNonzero = rows_sumTerms_keepNonzeroF32AVX512
+		k.rows.storeTerms.plain = rows_storeTerms_plainF32AVX512
+		k.columns.storeTerms.plain = columns_storeTerms_plainF32AVX512
+		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF32AVX512
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF32AVX512
+		k.rows.storeAllTerms.plain = rows_storeAllTerms_plainF32AVX512
+		k.columns.storeAllTerms.plain = columns_storeAllTerms_plainF32AVX512
+		k.rows.storeAllTerms.keepTrue = rows_storeAllTerms_keepTrueF32AVX512
+		k.rows.storeAllTerms.keepNonzero = rows_storeAllTerms_keepNonzeroF32AVX512
 	case tier.AVX2:
 		k.width = 8
 		k.poly = []float64{
@@ -68,25 +78,27 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		}
 		k.chooseShift = chooseShiftF32AVX2
 		k.invertSum = invertSumF32AVX2
+		k.foldGain = foldGainF32AVX2
 		k.takeLog = takeLogF32AVX2
 		k.pack = packF32AVX2
 		k.unpack = unpackF32AVX2
+		k.interleave = interleaveF32AVX2
 		k.rows.findMax = rows_findMaxF32AVX2
 		k.columns.findMax = columns_findMaxF32AVX2
 		k.rows.recenter = rows_recenterF32AVX2
 		k.columns.recenter = columns_recenterF32AVX2
-		k.rows.sumTerms.plain = rows_sumTerms_plainF32AVX2
-		k.columns.sumTerms.plain = columns_sumTerms_plainF32AVX2
-		k.rows.storeTerms.plain = rows_storeTerms_plainF32AVX2
-		k.columns.storeTerms.plain = columns_storeTerms_plainF32AVX2
 		k.rows.normalize = rows_normalizeF32AVX2
 		k.columns.normalize = columns_normalizeF32AVX2
 		k.rows.normalizeWithGain = rows_normalizeWithGainF32AVX2
 		k.columns.normalizeWithGain = columns_normalizeWithGainF32AVX2
 		k.rows.subtractLog = rows_subtractLogF32AVX2
 		k.columns.subtractLog = columns_subtractLogF32AVX2
-		k.rows.scaleAndAdd = rows_scaleAndAddF32AVX2
-		k.columns.scaleAndAdd = columns_scaleAndAddF32AVX2
+		k.rows.crossLog = rows_crossLogF32AVX2
+		k.columns.crossLog = columns_crossLogF32AVX2
+		k.rows.scale = rows_scaleF32AVX2
+		k.columns.scale = columns_scaleF32AVX2
+		k.rows.mix = rows_mixF32AVX2
+		k.columns.mix = columns_mixF32AVX2
 		k.rows.multiply = rows_multiplyF32AVX2
 		k.columns.multiply = columns_multiplyF32AVX2
 		k.rows.dotProduct = rows_dotProductF32AVX2
@@ -101,24 +113,35 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		k.columns.softmaxGradient = columns_softmaxGradientF32AVX2
 		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF32AVX2
 		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF32AVX2
+		k.rows.sumTerms.plain = rows_sumTerms_plainF32AVX2
+		k.columns.sumTerms.plain = columns_sumTerms_plainF32AVX2
 		k.rows.sumTerms.keepTrue = rows_sumTerms_keepTrueF32AVX2
-		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF32AVX2
 		k.rows.sumTerms.keepNonzero = rows_sumTerms_keepNonzeroF32AVX2
+		k.rows.storeTerms.plain = rows_storeTerms_plainF32AVX2
+		k.columns.storeTerms.plain = columns_storeTerms_plainF32AVX2
+		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF32AVX2
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF32AVX2
+		k.rows.storeAllTerms.plain = rows_storeAllTerms_plainF32AVX2
+		k.columns.storeAllTerms.plain = columns_storeAllTerms_plainF32AVX2
+		k.rows.storeAllTerms.keepTrue = rows_storeAllTerms_keepTrueF32AVX2
+		k.rows.storeAllTerms.keepNonzero = rows_storeAllTerms_keepNonzeroF32AVX2
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
 func _(f *Frame[float32], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(f.Dot)-14336]
+	_ = same[unsafe.Offsetof(f.Cross)-23552]
+	_ = same[unsafe.Offsetof(f.Cross.Lo)-1024]
+	_ = same[unsafe.Offsetof(f.Dot)-19456]
 	_ = same[unsafe.Offsetof(f.Dot.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.Gain)-13312]
-	_ = same[unsafe.Offsetof(f.Inv)-9216]
+	_ = same[unsafe.Offsetof(f.Factor)-17408]
+	_ = same[unsafe.Offsetof(f.Gain)-16384]
+	_ = same[unsafe.Offsetof(f.Inv)-10240]
 	_ = same[unsafe.Offsetof(f.Inv.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.LSE)-12288]
-	_ = same[unsafe.Offsetof(f.Largest)-4096]
-	_ = same[unsafe.Offsetof(f.Log)-11264]
-	_ = same[unsafe.Offsetof(f.Lookahead)-41912]
+	_ = same[unsafe.Offsetof(f.LSE)-15360]
+	_ = same[unsafe.Offsetof(f.Largest)-5120]
+	_ = same[unsafe.Offsetof(f.Log)-14336]
+	_ = same[unsafe.Offsetof(f.Lookahead)-49080]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools)-64]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Lookahead.Fetch)-32]
@@ -130,33 +153,42 @@ func _(f *Frame[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.Lookahead.Numbers)-96]
 	_ = same[unsafe.Offsetof(f.Lookahead.Numbers.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Max)-0]
-	_ = same[unsafe.Offsetof(f.NextMax)-19456]
-	_ = same[unsafe.Offsetof(f.Peak)-7168]
+	_ = same[unsafe.Offsetof(f.NextMax)-26624]
+	_ = same[unsafe.Offsetof(f.Offset)-18432]
+	_ = same[unsafe.Offsetof(f.Peak)-8192]
 	_ = same[unsafe.Offsetof(f.Peak.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.Pivot)-18432]
-	_ = same[unsafe.Offsetof(f.Rest)-16384]
+	_ = same[unsafe.Offsetof(f.Pivot)-25600]
+	_ = same[unsafe.Offsetof(f.Rest)-21504]
 	_ = same[unsafe.Offsetof(f.Rest.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.Sum)-5120]
+	_ = same[unsafe.Offsetof(f.Sum)-6144]
 	_ = same[unsafe.Offsetof(f.Sum.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.anyFar)-42088]
+	_ = same[unsafe.Offsetof(f.anyFar)-49288]
+	_ = same[unsafe.Offsetof(f.anyLarge)-49296]
 	_ = same[unsafe.Offsetof(f.base)-1024]
-	_ = same[unsafe.Offsetof(f.beta)-41280]
-	_ = same[unsafe.Offsetof(f.dst)-41816]
+	_ = same[unsafe.Offsetof(f.beta)-48448]
+	_ = same[unsafe.Offsetof(f.depth)-49272]
+	_ = same[unsafe.Offsetof(f.dst)-48984]
 	_ = same[unsafe.Offsetof(f.dst.Stride)-24]
-	_ = same[unsafe.Offsetof(f.far)-41152]
-	_ = same[unsafe.Offsetof(f.g)-41880]
+	_ = same[unsafe.Offsetof(f.far)-48320]
+	_ = same[unsafe.Offsetof(f.floor)-4096]
+	_ = same[unsafe.Offsetof(f.folds)-49256]
+	_ = same[unsafe.Offsetof(f.g)-49048]
 	_ = same[unsafe.Offsetof(f.g.Stride)-24]
-	_ = same[unsafe.Offsetof(f.lanes)-42072]
-	_ = same[unsafe.Offsetof(f.ln2)-41024]
-	_ = same[unsafe.Offsetof(f.ln2Lo)-41088]
-	_ = same[unsafe.Offsetof(f.n)-42080]
-	_ = same[unsafe.Offsetof(f.partial)-20480]
-	_ = same[unsafe.Offsetof(f.perLn2)-40960]
-	_ = same[unsafe.Offsetof(f.poly)-41344]
+	_ = same[unsafe.Offsetof(f.lanes)-49240]
+	_ = same[unsafe.Offsetof(f.least)-13312]
+	_ = same[unsafe.Offsetof(f.ln2)-48192]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-48256]
+	_ = same[unsafe.Offsetof(f.n)-49248]
+	_ = same[unsafe.Offsetof(f.one)-12288]
+	_ = same[unsafe.Offsetof(f.partial)-27648]
+	_ = same[unsafe.Offsetof(f.perLn2)-48128]
+	_ = same[unsafe.Offsetof(f.poly)-48512]
 	_ = same[unsafe.Offsetof(f.shift)-3072]
+	_ = same[unsafe.Offsetof(f.span)-49264]
+	_ = same[unsafe.Offsetof(f.tail)-49280]
 	_ = same[unsafe.Offsetof(f.top)-2048]
-	_ = same[unsafe.Offsetof(f.unit)-41216]
-	_ = same[unsafe.Offsetof(f.x)-41848]
+	_ = same[unsafe.Offsetof(f.unit)-48384]
+	_ = same[unsafe.Offsetof(f.x)-49016]
 	_ = same[unsafe.Offsetof(f.x.Stride)-24]
 }
 
@@ -167,6 +199,9 @@ func chooseShiftF32AVX512(f *Frame[float32])
 func invertSumF32AVX512(f *Frame[float32])
 
 //go:noescape
+func foldGainF32AVX512(f *Frame[float32])
+
+//go:noescape
 func takeLogF32AVX512(f *Frame[float32])
 
 //go:noescape
@@ -174,6 +209,9 @@ func packF32AVX512(f *Frame[float32])
 
 //go:noescape
 func unpackF32AVX512(f *Frame[float32])
+
+//go:noescape
+func interleaveF32AVX512(f *Frame[float32])
 
 //go:noescape
 func rows_findMaxF32AVX512(f *Frame[float32])
@@ -186,18 +224,6 @@ func rows_recenterF32AVX512(f *Frame[float32])
 
 //go:noescape
 func columns_recenterF32AVX512(f *Frame[float32])
-
-//go:noescape
-func rows_sumTerms_plainF32AVX512(f *Frame[float32])
-
-//go:noescape
-func columns_sumTerms_plainF32AVX512(f *Frame[float32])
-
-//go:noescape
-func rows_storeTerms_plainF32AVX512(f *Frame[float32])
-
-//go:noescape
-func columns_storeTerms_plainF32AVX512(f *Frame[float32])
 
 //go:noescape
 func rows_normalizeF32AVX512(f *Frame[float32])
@@ -218,10 +244,22 @@ func rows_subtractLogF32AVX512(f *Frame[float32])
 func columns_subtractLogF32AVX512(f *Frame[float32])
 
 //go:noescape
-func rows_scaleAndAddF32AVX512(f *Frame[float32])
+func rows_crossLogF32AVX512(f *Frame[float32])
 
 //go:noescape
-func columns_scaleAndAddF32AVX512(f *Frame[float32])
+func columns_crossLogF32AVX512(f *Frame[float32])
+
+//go:noescape
+func rows_scaleF32AVX512(f *Frame[float32])
+
+//go:noescape
+func columns_scaleF32AVX512(f *Frame[float32])
+
+//go:noescape
+func rows_mixF32AVX512(f *Frame[float32])
+
+//go:noescape
+func columns_mixF32AVX512(f *Frame[float32])
 
 //go:noescape
 func rows_multiplyF32AVX512(f *Frame[float32])
@@ -266,22 +304,49 @@ func rows_logSoftmaxGradientF32AVX512(f *Frame[float32])
 func columns_logSoftmaxGradientF32AVX512(f *Frame[float32])
 
 //go:noescape
-func rows_sumTerms_keepTrueF32AVX512(f *Frame[float32])
+func rows_sumTerms_plainF32AVX512(f *Frame[float32])
 
 //go:noescape
-func rows_storeTerms_keepTrueF32AVX512(f *Frame[float32])
+func columns_sumTerms_plainF32AVX512(f *Frame[float32])
+
+//go:noescape
+func rows_sumTerms_keepTrueF32AVX512(f *Frame[float32])
 
 //go:noescape
 func rows_sumTerms_keepNonzeroF32AVX512(f *Frame[float32])
 
 //go:noescape
+func rows_storeTerms_plainF32AVX512(f *Frame[float32])
+
+//go:noescape
+func columns_storeTerms_plainF32AVX512(f *Frame[float32])
+
+//go:noescape
+func rows_storeTerms_keepTrueF32AVX512(f *Frame[float32])
+
+//go:noescape
 func rows_storeTerms_keepNonzeroF32AVX512(f *Frame[float32])
+
+//go:noescape
+func rows_storeAllTerms_plainF32AVX512(f *Frame[float32])
+
+//go:noescape
+func columns_storeAllTerms_plainF32AVX512(f *Frame[float32])
+
+//go:noescape
+func rows_storeAllTerms_keepTrueF32AVX512(f *Frame[float32])
+
+//go:noescape
+func rows_storeAllTerms_keepNonzeroF32AVX512(f *Frame[float32])
 
 //go:noescape
 func chooseShiftF32AVX2(f *Frame[float32])
 
 //go:noescape
 func invertSumF32AVX2(f *Frame[float32])
+
+//go:noescape
+func foldGainF32AVX2(f *Frame[float32])
 
 //go:noescape
 func takeLogF32AVX2(f *Frame[float32])
@@ -291,6 +356,9 @@ func packF32AVX2(f *Frame[float32])
 
 //go:noescape
 func unpackF32AVX2(f *Frame[float32])
+
+//go:noescape
+func interleaveF32AVX2(f *Frame[float32])
 
 //go:noescape
 func rows_findMaxF32AVX2(f *Frame[float32])
@@ -303,18 +371,6 @@ func rows_recenterF32AVX2(f *Frame[float32])
 
 //go:noescape
 func columns_recenterF32AVX2(f *Frame[float32])
-
-//go:noescape
-func rows_sumTerms_plainF32AVX2(f *Frame[float32])
-
-//go:noescape
-func columns_sumTerms_plainF32AVX2(f *Frame[float32])
-
-//go:noescape
-func rows_storeTerms_plainF32AVX2(f *Frame[float32])
-
-//go:noescape
-func columns_storeTerms_plainF32AVX2(f *Frame[float32])
 
 //go:noescape
 func rows_normalizeF32AVX2(f *Frame[float32])
@@ -335,10 +391,22 @@ func rows_subtractLogF32AVX2(f *Frame[float32])
 func columns_subtractLogF32AVX2(f *Frame[float32])
 
 //go:noescape
-func rows_scaleAndAddF32AVX2(f *Frame[float32])
+func rows_crossLogF32AVX2(f *Frame[float32])
 
 //go:noescape
-func columns_scaleAndAddF32AVX2(f *Frame[float32])
+func columns_crossLogF32AVX2(f *Frame[float32])
+
+//go:noescape
+func rows_scaleF32AVX2(f *Frame[float32])
+
+//go:noescape
+func columns_scaleF32AVX2(f *Frame[float32])
+
+//go:noescape
+func rows_mixF32AVX2(f *Frame[float32])
+
+//go:noescape
+func columns_mixF32AVX2(f *Frame[float32])
 
 //go:noescape
 func rows_multiplyF32AVX2(f *Frame[float32])
@@ -383,16 +451,40 @@ func rows_logSoftmaxGradientF32AVX2(f *Frame[float32])
 func columns_logSoftmaxGradientF32AVX2(f *Frame[float32])
 
 //go:noescape
-func rows_sumTerms_keepTrueF32AVX2(f *Frame[float32])
+func rows_sumTerms_plainF32AVX2(f *Frame[float32])
 
 //go:noescape
-func rows_storeTerms_keepTrueF32AVX2(f *Frame[float32])
+func columns_sumTerms_plainF32AVX2(f *Frame[float32])
+
+//go:noescape
+func rows_sumTerms_keepTrueF32AVX2(f *Frame[float32])
 
 //go:noescape
 func rows_sumTerms_keepNonzeroF32AVX2(f *Frame[float32])
 
 //go:noescape
+func rows_storeTerms_plainF32AVX2(f *Frame[float32])
+
+//go:noescape
+func columns_storeTerms_plainF32AVX2(f *Frame[float32])
+
+//go:noescape
+func rows_storeTerms_keepTrueF32AVX2(f *Frame[float32])
+
+//go:noescape
 func rows_storeTerms_keepNonzeroF32AVX2(f *Frame[float32])
+
+//go:noescape
+func rows_storeAllTerms_plainF32AVX2(f *Frame[float32])
+
+//go:noescape
+func columns_storeAllTerms_plainF32AVX2(f *Frame[float32])
+
+//go:noescape
+func rows_storeAllTerms_keepTrueF32AVX2(f *Frame[float32])
+
+//go:noescape
+func rows_storeAllTerms_keepNonzeroF32AVX2(f *Frame[float32])
 
 func installPasses64(k *set[float64], t tier.Tier) {
 	switch t {
@@ -408,25 +500,27 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		}
 		k.chooseShift = chooseShiftF64AVX512
 		k.invertSum = invertSumF64AVX512
+		k.foldGain = foldGainF64AVX512
 		k.takeLog = takeLogF64AVX512
 		k.pack = packF64AVX512
 		k.unpack = unpackF64AVX512
+		k.interleave = interleaveF64AVX512
 		k.rows.findMax = rows_findMaxF64AVX512
 		k.columns.findMax = columns_findMaxF64AVX512
 		k.rows.recenter = rows_recenterF64AVX512
 		k.columns.recenter = columns_recenterF64AVX512
-		k.rows.sumTerms.plain = rows_sumTerms_plainF64AVX512
-		k.columns.sumTerms.plain = columns_sumTerms_plainF64AVX512
-		k.rows.storeTerms.plain = rows_storeTerms_plainF64AVX512
-		k.columns.storeTerms.plain = columns_storeTerms_plainF64AVX512
 		k.rows.normalize = rows_normalizeF64AVX512
 		k.columns.normalize = columns_normalizeF64AVX512
 		k.rows.normalizeWithGain = rows_normalizeWithGainF64AVX512
 		k.columns.normalizeWithGain = columns_normalizeWithGainF64AVX512
 		k.rows.subtractLog = rows_subtractLogF64AVX512
 		k.columns.subtractLog = columns_subtractLogF64AVX512
-		k.rows.scaleAndAdd = rows_scaleAndAddF64AVX512
-		k.columns.scaleAndAdd = columns_scaleAndAddF64AVX512
+		k.rows.crossLog = rows_crossLogF64AVX512
+		k.columns.crossLog = columns_crossLogF64AVX512
+		k.rows.scale = rows_scaleF64AVX512
+		k.columns.scale = columns_scaleF64AVX512
+		k.rows.mix = rows_mixF64AVX512
+		k.columns.mix = columns_mixF64AVX512
 		k.rows.multiply = rows_multiplyF64AVX512
 		k.columns.multiply = columns_multiplyF64AVX512
 		k.rows.dotProduct = rows_dotProductF64AVX512
@@ -441,10 +535,18 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		k.columns.softmaxGradient = columns_softmaxGradientF64AVX512
 		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF64AVX512
 		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF64AVX512
+		k.rows.sumTerms.plain = rows_sumTerms_plainF64AVX512
+		k.columns.sumTerms.plain = columns_sumTerms_plainF64AVX512
 		k.rows.sumTerms.keepTrue = rows_sumTerms_keepTrueF64AVX512
-		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF64AVX512
 		k.rows.sumTerms.keepNonzero = rows_sumTerms_keepNonzeroF64AVX512
+		k.rows.storeTerms.plain = rows_storeTerms_plainF64AVX512
+		k.columns.storeTerms.plain = columns_storeTerms_plainF64AVX512
+		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF64AVX512
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF64AVX512
+		k.rows.storeAllTerms.plain = rows_storeAllTerms_plainF64AVX512
+		k.columns.storeAllTerms.plain = columns_storeAllTerms_plainF64AVX512
+		k.rows.storeAllTerms.keepTrue = rows_storeAllTerms_keepTrueF64AVX512
+		k.rows.storeAllTerms.keepNonzero = rows_storeAllTerms_keepNonzeroF64AVX512
 	case tier.AVX2:
 		k.width = 4
 		k.poly = []float64{
@@ -458,25 +560,27 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		}
 		k.chooseShift = chooseShiftF64AVX2
 		k.invertSum = invertSumF64AVX2
+		k.foldGain = foldGainF64AVX2
 		k.takeLog = takeLogF64AVX2
 		k.pack = packF64AVX2
 		k.unpack = unpackF64AVX2
+		k.interleave = interleaveF64AVX2
 		k.rows.findMax = rows_findMaxF64AVX2
 		k.columns.findMax = columns_findMaxF64AVX2
 		k.rows.recenter = rows_recenterF64AVX2
 		k.columns.recenter = columns_recenterF64AVX2
-		k.rows.sumTerms.plain = rows_sumTerms_plainF64AVX2
-		k.columns.sumTerms.plain = columns_sumTerms_plainF64AVX2
-		k.rows.storeTerms.plain = rows_storeTerms_plainF64AVX2
-		k.columns.storeTerms.plain = columns_storeTerms_plainF64AVX2
 		k.rows.normalize = rows_normalizeF64AVX2
 		k.columns.normalize = columns_normalizeF64AVX2
 		k.rows.normalizeWithGain = rows_normalizeWithGainF64AVX2
 		k.columns.normalizeWithGain = columns_normalizeWithGainF64AVX2
 		k.rows.subtractLog = rows_subtractLogF64AVX2
 		k.columns.subtractLog = columns_subtractLogF64AVX2
-		k.rows.scaleAndAdd = rows_scaleAndAddF64AVX2
-		k.columns.scaleAndAdd = columns_scaleAndAddF64AVX2
+		k.rows.crossLog = rows_crossLogF64AVX2
+		k.columns.crossLog = columns_crossLogF64AVX2
+		k.rows.scale = rows_scaleF64AVX2
+		k.columns.scale = columns_scaleF64AVX2
+		k.rows.mix = rows_mixF64AVX2
+		k.columns.mix = columns_mixF64AVX2
 		k.rows.multiply = rows_multiplyF64AVX2
 		k.columns.multiply = columns_multiplyF64AVX2
 		k.rows.dotProduct = rows_dotProductF64AVX2
@@ -491,24 +595,35 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		k.columns.softmaxGradient = columns_softmaxGradientF64AVX2
 		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF64AVX2
 		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF64AVX2
+		k.rows.sumTerms.plain = rows_sumTerms_plainF64AVX2
+		k.columns.sumTerms.plain = columns_sumTerms_plainF64AVX2
 		k.rows.sumTerms.keepTrue = rows_sumTerms_keepTrueF64AVX2
-		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF64AVX2
 		k.rows.sumTerms.keepNonzero = rows_sumTerms_keepNonzeroF64AVX2
+		k.rows.storeTerms.plain = rows_storeTerms_plainF64AVX2
+		k.columns.storeTerms.plain = columns_storeTerms_plainF64AVX2
+		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF64AVX2
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF64AVX2
+		k.rows.storeAllTerms.plain = rows_storeAllTerms_plainF64AVX2
+		k.columns.storeAllTerms.plain = columns_storeAllTerms_plainF64AVX2
+		k.rows.storeAllTerms.keepTrue = rows_storeAllTerms_keepTrueF64AVX2
+		k.rows.storeAllTerms.keepNonzero = rows_storeAllTerms_keepNonzeroF64AVX2
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
 func _(f *Frame[float64], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(f.Dot)-28672]
+	_ = same[unsafe.Offsetof(f.Cross)-47104]
+	_ = same[unsafe.Offsetof(f.Cross.Lo)-2048]
+	_ = same[unsafe.Offsetof(f.Dot)-38912]
 	_ = same[unsafe.Offsetof(f.Dot.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.Gain)-26624]
-	_ = same[unsafe.Offsetof(f.Inv)-18432]
+	_ = same[unsafe.Offsetof(f.Factor)-34816]
+	_ = same[unsafe.Offsetof(f.Gain)-32768]
+	_ = same[unsafe.Offsetof(f.Inv)-20480]
 	_ = same[unsafe.Offsetof(f.Inv.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.LSE)-24576]
-	_ = same[unsafe.Offsetof(f.Largest)-8192]
-	_ = same[unsafe.Offsetof(f.Log)-22528]
-	_ = same[unsafe.Offsetof(f.Lookahead)-63224]
+	_ = same[unsafe.Offsetof(f.LSE)-30720]
+	_ = same[unsafe.Offsetof(f.Largest)-10240]
+	_ = same[unsafe.Offsetof(f.Log)-28672]
+	_ = same[unsafe.Offsetof(f.Lookahead)-77560]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools)-64]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Lookahead.Fetch)-32]
@@ -520,33 +635,42 @@ func _(f *Frame[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.Lookahead.Numbers)-96]
 	_ = same[unsafe.Offsetof(f.Lookahead.Numbers.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Max)-0]
-	_ = same[unsafe.Offsetof(f.NextMax)-38912]
-	_ = same[unsafe.Offsetof(f.Peak)-14336]
+	_ = same[unsafe.Offsetof(f.NextMax)-53248]
+	_ = same[unsafe.Offsetof(f.Offset)-36864]
+	_ = same[unsafe.Offsetof(f.Peak)-16384]
 	_ = same[unsafe.Offsetof(f.Peak.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.Pivot)-36864]
-	_ = same[unsafe.Offsetof(f.Rest)-32768]
+	_ = same[unsafe.Offsetof(f.Pivot)-51200]
+	_ = same[unsafe.Offsetof(f.Rest)-43008]
 	_ = same[unsafe.Offsetof(f.Rest.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.Sum)-10240]
+	_ = same[unsafe.Offsetof(f.Sum)-12288]
 	_ = same[unsafe.Offsetof(f.Sum.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.anyFar)-63400]
+	_ = same[unsafe.Offsetof(f.anyFar)-77768]
+	_ = same[unsafe.Offsetof(f.anyLarge)-77776]
 	_ = same[unsafe.Offsetof(f.base)-2048]
-	_ = same[unsafe.Offsetof(f.beta)-62080]
-	_ = same[unsafe.Offsetof(f.dst)-63128]
+	_ = same[unsafe.Offsetof(f.beta)-76416]
+	_ = same[unsafe.Offsetof(f.depth)-77752]
+	_ = same[unsafe.Offsetof(f.dst)-77464]
 	_ = same[unsafe.Offsetof(f.dst.Stride)-24]
-	_ = same[unsafe.Offsetof(f.far)-61824]
-	_ = same[unsafe.Offsetof(f.g)-63192]
+	_ = same[unsafe.Offsetof(f.far)-76160]
+	_ = same[unsafe.Offsetof(f.floor)-8192]
+	_ = same[unsafe.Offsetof(f.folds)-77736]
+	_ = same[unsafe.Offsetof(f.g)-77528]
 	_ = same[unsafe.Offsetof(f.g.Stride)-24]
-	_ = same[unsafe.Offsetof(f.lanes)-63384]
-	_ = same[unsafe.Offsetof(f.ln2)-61568]
-	_ = same[unsafe.Offsetof(f.ln2Lo)-61696]
-	_ = same[unsafe.Offsetof(f.n)-63392]
-	_ = same[unsafe.Offsetof(f.partial)-40960]
-	_ = same[unsafe.Offsetof(f.perLn2)-61440]
-	_ = same[unsafe.Offsetof(f.poly)-62208]
+	_ = same[unsafe.Offsetof(f.lanes)-77720]
+	_ = same[unsafe.Offsetof(f.least)-26624]
+	_ = same[unsafe.Offsetof(f.ln2)-75904]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-76032]
+	_ = same[unsafe.Offsetof(f.n)-77728]
+	_ = same[unsafe.Offsetof(f.one)-24576]
+	_ = same[unsafe.Offsetof(f.partial)-55296]
+	_ = same[unsafe.Offsetof(f.perLn2)-75776]
+	_ = same[unsafe.Offsetof(f.poly)-76544]
 	_ = same[unsafe.Offsetof(f.shift)-6144]
+	_ = same[unsafe.Offsetof(f.span)-77744]
+	_ = same[unsafe.Offsetof(f.tail)-77760]
 	_ = same[unsafe.Offsetof(f.top)-4096]
-	_ = same[unsafe.Offsetof(f.unit)-61952]
-	_ = same[unsafe.Offsetof(f.x)-63160]
+	_ = same[unsafe.Offsetof(f.unit)-76288]
+	_ = same[unsafe.Offsetof(f.x)-77496]
 	_ = same[unsafe.Offsetof(f.x.Stride)-24]
 }
 
@@ -557,6 +681,9 @@ func chooseShiftF64AVX512(f *Frame[float64])
 func invertSumF64AVX512(f *Frame[float64])
 
 //go:noescape
+func foldGainF64AVX512(f *Frame[float64])
+
+//go:noescape
 func takeLogF64AVX512(f *Frame[float64])
 
 //go:noescape
@@ -564,6 +691,9 @@ func packF64AVX512(f *Frame[float64])
 
 //go:noescape
 func unpackF64AVX512(f *Frame[float64])
+
+//go:noescape
+func interleaveF64AVX512(f *Frame[float64])
 
 //go:noescape
 func rows_findMaxF64AVX512(f *Frame[float64])
@@ -576,18 +706,6 @@ func rows_recenterF64AVX512(f *Frame[float64])
 
 //go:noescape
 func columns_recenterF64AVX512(f *Frame[float64])
-
-//go:noescape
-func rows_sumTerms_plainF64AVX512(f *Frame[float64])
-
-//go:noescape
-func columns_sumTerms_plainF64AVX512(f *Frame[float64])
-
-//go:noescape
-func rows_storeTerms_plainF64AVX512(f *Frame[float64])
-
-//go:noescape
-func columns_storeTerms_plainF64AVX512(f *Frame[float64])
 
 //go:noescape
 func rows_normalizeF64AVX512(f *Frame[float64])
@@ -608,10 +726,22 @@ func rows_subtractLogF64AVX512(f *Frame[float64])
 func columns_subtractLogF64AVX512(f *Frame[float64])
 
 //go:noescape
-func rows_scaleAndAddF64AVX512(f *Frame[float64])
+func rows_crossLogF64AVX512(f *Frame[float64])
 
 //go:noescape
-func columns_scaleAndAddF64AVX512(f *Frame[float64])
+func columns_crossLogF64AVX512(f *Frame[float64])
+
+//go:noescape
+func rows_scaleF64AVX512(f *Frame[float64])
+
+//go:noescape
+func columns_scaleF64AVX512(f *Frame[float64])
+
+//go:noescape
+func rows_mixF64AVX512(f *Frame[float64])
+
+//go:noescape
+func columns_mixF64AVX512(f *Frame[float64])
 
 //go:noescape
 func rows_multiplyF64AVX512(f *Frame[float64])
@@ -656,22 +786,49 @@ func rows_logSoftmaxGradientF64AVX512(f *Frame[float64])
 func columns_logSoftmaxGradientF64AVX512(f *Frame[float64])
 
 //go:noescape
-func rows_sumTerms_keepTrueF64AVX512(f *Frame[float64])
+func rows_sumTerms_plainF64AVX512(f *Frame[float64])
 
 //go:noescape
-func rows_storeTerms_keepTrueF64AVX512(f *Frame[float64])
+func columns_sumTerms_plainF64AVX512(f *Frame[float64])
+
+//go:noescape
+func rows_sumTerms_keepTrueF64AVX512(f *Frame[float64])
 
 //go:noescape
 func rows_sumTerms_keepNonzeroF64AVX512(f *Frame[float64])
 
 //go:noescape
+func rows_storeTerms_plainF64AVX512(f *Frame[float64])
+
+//go:noescape
+func columns_storeTerms_plainF64AVX512(f *Frame[float64])
+
+//go:noescape
+func rows_storeTerms_keepTrueF64AVX512(f *Frame[float64])
+
+//go:noescape
 func rows_storeTerms_keepNonzeroF64AVX512(f *Frame[float64])
+
+//go:noescape
+func rows_storeAllTerms_plainF64AVX512(f *Frame[float64])
+
+//go:noescape
+func columns_storeAllTerms_plainF64AVX512(f *Frame[float64])
+
+//go:noescape
+func rows_storeAllTerms_keepTrueF64AVX512(f *Frame[float64])
+
+//go:noescape
+func rows_storeAllTerms_keepNonzeroF64AVX512(f *Frame[float64])
 
 //go:noescape
 func chooseShiftF64AVX2(f *Frame[float64])
 
 //go:noescape
 func invertSumF64AVX2(f *Frame[float64])
+
+//go:noescape
+func foldGainF64AVX2(f *Frame[float64])
 
 //go:noescape
 func takeLogF64AVX2(f *Frame[float64])
@@ -681,6 +838,9 @@ func packF64AVX2(f *Frame[float64])
 
 //go:noescape
 func unpackF64AVX2(f *Frame[float64])
+
+//go:noescape
+func interleaveF64AVX2(f *Frame[float64])
 
 //go:noescape
 func rows_findMaxF64AVX2(f *Frame[float64])
@@ -693,18 +853,6 @@ func rows_recenterF64AVX2(f *Frame[float64])
 
 //go:noescape
 func columns_recenterF64AVX2(f *Frame[float64])
-
-//go:noescape
-func rows_sumTerms_plainF64AVX2(f *Frame[float64])
-
-//go:noescape
-func columns_sumTerms_plainF64AVX2(f *Frame[float64])
-
-//go:noescape
-func rows_storeTerms_plainF64AVX2(f *Frame[float64])
-
-//go:noescape
-func columns_storeTerms_plainF64AVX2(f *Frame[float64])
 
 //go:noescape
 func rows_normalizeF64AVX2(f *Frame[float64])
@@ -725,10 +873,22 @@ func rows_subtractLogF64AVX2(f *Frame[float64])
 func columns_subtractLogF64AVX2(f *Frame[float64])
 
 //go:noescape
-func rows_scaleAndAddF64AVX2(f *Frame[float64])
+func rows_crossLogF64AVX2(f *Frame[float64])
 
 //go:noescape
-func columns_scaleAndAddF64AVX2(f *Frame[float64])
+func columns_crossLogF64AVX2(f *Frame[float64])
+
+//go:noescape
+func rows_scaleF64AVX2(f *Frame[float64])
+
+//go:noescape
+func columns_scaleF64AVX2(f *Frame[float64])
+
+//go:noescape
+func rows_mixF64AVX2(f *Frame[float64])
+
+//go:noescape
+func columns_mixF64AVX2(f *Frame[float64])
 
 //go:noescape
 func rows_multiplyF64AVX2(f *Frame[float64])
@@ -773,13 +933,37 @@ func rows_logSoftmaxGradientF64AVX2(f *Frame[float64])
 func columns_logSoftmaxGradientF64AVX2(f *Frame[float64])
 
 //go:noescape
-func rows_sumTerms_keepTrueF64AVX2(f *Frame[float64])
+func rows_sumTerms_plainF64AVX2(f *Frame[float64])
 
 //go:noescape
-func rows_storeTerms_keepTrueF64AVX2(f *Frame[float64])
+func columns_sumTerms_plainF64AVX2(f *Frame[float64])
+
+//go:noescape
+func rows_sumTerms_keepTrueF64AVX2(f *Frame[float64])
 
 //go:noescape
 func rows_sumTerms_keepNonzeroF64AVX2(f *Frame[float64])
 
 //go:noescape
+func rows_storeTerms_plainF64AVX2(f *Frame[float64])
+
+//go:noescape
+func columns_storeTerms_plainF64AVX2(f *Frame[float64])
+
+//go:noescape
+func rows_storeTerms_keepTrueF64AVX2(f *Frame[float64])
+
+//go:noescape
 func rows_storeTerms_keepNonzeroF64AVX2(f *Frame[float64])
+
+//go:noescape
+func rows_storeAllTerms_plainF64AVX2(f *Frame[float64])
+
+//go:noescape
+func columns_storeAllTerms_plainF64AVX2(f *Frame[float64])
+
+//go:noescape
+func rows_storeAllTerms_keepTrueF64AVX2(f *Frame[float64])
+
+//go:noescape
+func rows_storeAllTerms_keepNonzeroF64AVX2(f *Frame[float64])

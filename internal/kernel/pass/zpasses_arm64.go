@@ -22,25 +22,27 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		}
 		k.chooseShift = chooseShiftF32NEON
 		k.invertSum = invertSumF32NEON
+		k.foldGain = foldGainF32NEON
 		k.takeLog = takeLogF32NEON
 		k.pack = packF32NEON
 		k.unpack = unpackF32NEON
+		k.interleave = interleaveF32NEON
 		k.rows.findMax = rows_findMaxF32NEON
 		k.columns.findMax = columns_findMaxF32NEON
 		k.rows.recenter = rows_recenterF32NEON
 		k.columns.recenter = columns_recenterF32NEON
-		k.rows.sumTerms.plain = rows_sumTerms_plainF32NEON
-		k.columns.sumTerms.plain = columns_sumTerms_plainF32NEON
-		k.rows.storeTerms.plain = rows_storeTerms_plainF32NEON
-		k.columns.storeTerms.plain = columns_storeTerms_plainF32NEON
 		k.rows.normalize = rows_normalizeF32NEON
 		k.columns.normalize = columns_normalizeF32NEON
 		k.rows.normalizeWithGain = rows_normalizeWithGainF32NEON
 		k.columns.normalizeWithGain = columns_normalizeWithGainF32NEON
 		k.rows.subtractLog = rows_subtractLogF32NEON
 		k.columns.subtractLog = columns_subtractLogF32NEON
-		k.rows.scaleAndAdd = rows_scaleAndAddF32NEON
-		k.columns.scaleAndAdd = columns_scaleAndAddF32NEON
+		k.rows.crossLog = rows_crossLogF32NEON
+		k.columns.crossLog = columns_crossLogF32NEON
+		k.rows.scale = rows_scaleF32NEON
+		k.columns.scale = columns_scaleF32NEON
+		k.rows.mix = rows_mixF32NEON
+		k.columns.mix = columns_mixF32NEON
 		k.rows.multiply = rows_multiplyF32NEON
 		k.columns.multiply = columns_multiplyF32NEON
 		k.rows.dotProduct = rows_dotProductF32NEON
@@ -55,24 +57,35 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		k.columns.softmaxGradient = columns_softmaxGradientF32NEON
 		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF32NEON
 		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF32NEON
+		k.rows.sumTerms.plain = rows_sumTerms_plainF32NEON
+		k.columns.sumTerms.plain = columns_sumTerms_plainF32NEON
 		k.rows.sumTerms.keepTrue = rows_sumTerms_keepTrueF32NEON
-		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF32NEON
 		k.rows.sumTerms.keepNonzero = rows_sumTerms_keepNonzeroF32NEON
+		k.rows.storeTerms.plain = rows_storeTerms_plainF32NEON
+		k.columns.storeTerms.plain = columns_storeTerms_plainF32NEON
+		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF32NEON
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF32NEON
+		k.rows.storeAllTerms.plain = rows_storeAllTerms_plainF32NEON
+		k.columns.storeAllTerms.plain = columns_storeAllTerms_plainF32NEON
+		k.rows.storeAllTerms.keepTrue = rows_storeAllTerms_keepTrueF32NEON
+		k.rows.storeAllTerms.keepNonzero = rows_storeAllTerms_keepNonzeroF32NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
 func _(f *Frame[float32], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(f.Dot)-14336]
+	_ = same[unsafe.Offsetof(f.Cross)-23552]
+	_ = same[unsafe.Offsetof(f.Cross.Lo)-1024]
+	_ = same[unsafe.Offsetof(f.Dot)-19456]
 	_ = same[unsafe.Offsetof(f.Dot.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.Gain)-13312]
-	_ = same[unsafe.Offsetof(f.Inv)-9216]
+	_ = same[unsafe.Offsetof(f.Factor)-17408]
+	_ = same[unsafe.Offsetof(f.Gain)-16384]
+	_ = same[unsafe.Offsetof(f.Inv)-10240]
 	_ = same[unsafe.Offsetof(f.Inv.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.LSE)-12288]
-	_ = same[unsafe.Offsetof(f.Largest)-4096]
-	_ = same[unsafe.Offsetof(f.Log)-11264]
-	_ = same[unsafe.Offsetof(f.Lookahead)-41912]
+	_ = same[unsafe.Offsetof(f.LSE)-15360]
+	_ = same[unsafe.Offsetof(f.Largest)-5120]
+	_ = same[unsafe.Offsetof(f.Log)-14336]
+	_ = same[unsafe.Offsetof(f.Lookahead)-49080]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools)-64]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Lookahead.Fetch)-32]
@@ -84,33 +97,42 @@ func _(f *Frame[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.Lookahead.Numbers)-96]
 	_ = same[unsafe.Offsetof(f.Lookahead.Numbers.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Max)-0]
-	_ = same[unsafe.Offsetof(f.NextMax)-19456]
-	_ = same[unsafe.Offsetof(f.Peak)-7168]
+	_ = same[unsafe.Offsetof(f.NextMax)-26624]
+	_ = same[unsafe.Offsetof(f.Offset)-18432]
+	_ = same[unsafe.Offsetof(f.Peak)-8192]
 	_ = same[unsafe.Offsetof(f.Peak.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.Pivot)-18432]
-	_ = same[unsafe.Offsetof(f.Rest)-16384]
+	_ = same[unsafe.Offsetof(f.Pivot)-25600]
+	_ = same[unsafe.Offsetof(f.Rest)-21504]
 	_ = same[unsafe.Offsetof(f.Rest.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.Sum)-5120]
+	_ = same[unsafe.Offsetof(f.Sum)-6144]
 	_ = same[unsafe.Offsetof(f.Sum.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.anyFar)-42088]
+	_ = same[unsafe.Offsetof(f.anyFar)-49288]
+	_ = same[unsafe.Offsetof(f.anyLarge)-49296]
 	_ = same[unsafe.Offsetof(f.base)-1024]
-	_ = same[unsafe.Offsetof(f.beta)-41280]
-	_ = same[unsafe.Offsetof(f.dst)-41816]
+	_ = same[unsafe.Offsetof(f.beta)-48448]
+	_ = same[unsafe.Offsetof(f.depth)-49272]
+	_ = same[unsafe.Offsetof(f.dst)-48984]
 	_ = same[unsafe.Offsetof(f.dst.Stride)-24]
-	_ = same[unsafe.Offsetof(f.far)-41152]
-	_ = same[unsafe.Offsetof(f.g)-41880]
+	_ = same[unsafe.Offsetof(f.far)-48320]
+	_ = same[unsafe.Offsetof(f.floor)-4096]
+	_ = same[unsafe.Offsetof(f.folds)-49256]
+	_ = same[unsafe.Offsetof(f.g)-49048]
 	_ = same[unsafe.Offsetof(f.g.Stride)-24]
-	_ = same[unsafe.Offsetof(f.lanes)-42072]
-	_ = same[unsafe.Offsetof(f.ln2)-41024]
-	_ = same[unsafe.Offsetof(f.ln2Lo)-41088]
-	_ = same[unsafe.Offsetof(f.n)-42080]
-	_ = same[unsafe.Offsetof(f.partial)-20480]
-	_ = same[unsafe.Offsetof(f.perLn2)-40960]
-	_ = same[unsafe.Offsetof(f.poly)-41344]
+	_ = same[unsafe.Offsetof(f.lanes)-49240]
+	_ = same[unsafe.Offsetof(f.least)-13312]
+	_ = same[unsafe.Offsetof(f.ln2)-48192]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-48256]
+	_ = same[unsafe.Offsetof(f.n)-49248]
+	_ = same[unsafe.Offsetof(f.one)-12288]
+	_ = same[unsafe.Offsetof(f.partial)-27648]
+	_ = same[unsafe.Offsetof(f.perLn2)-48128]
+	_ = same[unsafe.Offsetof(f.poly)-48512]
 	_ = same[unsafe.Offsetof(f.shift)-3072]
+	_ = same[unsafe.Offsetof(f.span)-49264]
+	_ = same[unsafe.Offsetof(f.tail)-49280]
 	_ = same[unsafe.Offsetof(f.top)-2048]
-	_ = same[unsafe.Offsetof(f.unit)-41216]
-	_ = same[unsafe.Offsetof(f.x)-41848]
+	_ = same[unsafe.Offsetof(f.unit)-48384]
+	_ = same[unsafe.Offsetof(f.x)-49016]
 	_ = same[unsafe.Offsetof(f.x.Stride)-24]
 }
 
@@ -121,6 +143,9 @@ func chooseShiftF32NEON(f *Frame[float32])
 func invertSumF32NEON(f *Frame[float32])
 
 //go:noescape
+func foldGainF32NEON(f *Frame[float32])
+
+//go:noescape
 func takeLogF32NEON(f *Frame[float32])
 
 //go:noescape
@@ -128,6 +153,9 @@ func packF32NEON(f *Frame[float32])
 
 //go:noescape
 func unpackF32NEON(f *Frame[float32])
+
+//go:noescape
+func interleaveF32NEON(f *Frame[float32])
 
 //go:noescape
 func rows_findMaxF32NEON(f *Frame[float32])
@@ -140,18 +168,6 @@ func rows_recenterF32NEON(f *Frame[float32])
 
 //go:noescape
 func columns_recenterF32NEON(f *Frame[float32])
-
-//go:noescape
-func rows_sumTerms_plainF32NEON(f *Frame[float32])
-
-//go:noescape
-func columns_sumTerms_plainF32NEON(f *Frame[float32])
-
-//go:noescape
-func rows_storeTerms_plainF32NEON(f *Frame[float32])
-
-//go:noescape
-func columns_storeTerms_plainF32NEON(f *Frame[float32])
 
 //go:noescape
 func rows_normalizeF32NEON(f *Frame[float32])
@@ -172,10 +188,22 @@ func rows_subtractLogF32NEON(f *Frame[float32])
 func columns_subtractLogF32NEON(f *Frame[float32])
 
 //go:noescape
-func rows_scaleAndAddF32NEON(f *Frame[float32])
+func rows_crossLogF32NEON(f *Frame[float32])
 
 //go:noescape
-func columns_scaleAndAddF32NEON(f *Frame[float32])
+func columns_crossLogF32NEON(f *Frame[float32])
+
+//go:noescape
+func rows_scaleF32NEON(f *Frame[float32])
+
+//go:noescape
+func columns_scaleF32NEON(f *Frame[float32])
+
+//go:noescape
+func rows_mixF32NEON(f *Frame[float32])
+
+//go:noescape
+func columns_mixF32NEON(f *Frame[float32])
 
 //go:noescape
 func rows_multiplyF32NEON(f *Frame[float32])
@@ -220,16 +248,40 @@ func rows_logSoftmaxGradientF32NEON(f *Frame[float32])
 func columns_logSoftmaxGradientF32NEON(f *Frame[float32])
 
 //go:noescape
-func rows_sumTerms_keepTrueF32NEON(f *Frame[float32])
+func rows_sumTerms_plainF32NEON(f *Frame[float32])
 
 //go:noescape
-func rows_storeTerms_keepTrueF32NEON(f *Frame[float32])
+func columns_sumTerms_plainF32NEON(f *Frame[float32])
+
+//go:noescape
+func rows_sumTerms_keepTrueF32NEON(f *Frame[float32])
 
 //go:noescape
 func rows_sumTerms_keepNonzeroF32NEON(f *Frame[float32])
 
 //go:noescape
+func rows_storeTerms_plainF32NEON(f *Frame[float32])
+
+//go:noescape
+func columns_storeTerms_plainF32NEON(f *Frame[float32])
+
+//go:noescape
+func rows_storeTerms_keepTrueF32NEON(f *Frame[float32])
+
+//go:noescape
 func rows_storeTerms_keepNonzeroF32NEON(f *Frame[float32])
+
+//go:noescape
+func rows_storeAllTerms_plainF32NEON(f *Frame[float32])
+
+//go:noescape
+func columns_storeAllTerms_plainF32NEON(f *Frame[float32])
+
+//go:noescape
+func rows_storeAllTerms_keepTrueF32NEON(f *Frame[float32])
+
+//go:noescape
+func rows_storeAllTerms_keepNonzeroF32NEON(f *Frame[float32])
 
 func installPasses64(k *set[float64], t tier.Tier) {
 	switch t {
@@ -246,25 +298,27 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		}
 		k.chooseShift = chooseShiftF64NEON
 		k.invertSum = invertSumF64NEON
+		k.foldGain = foldGainF64NEON
 		k.takeLog = takeLogF64NEON
 		k.pack = packF64NEON
 		k.unpack = unpackF64NEON
+		k.interleave = interleaveF64NEON
 		k.rows.findMax = rows_findMaxF64NEON
 		k.columns.findMax = columns_findMaxF64NEON
 		k.rows.recenter = rows_recenterF64NEON
 		k.columns.recenter = columns_recenterF64NEON
-		k.rows.sumTerms.plain = rows_sumTerms_plainF64NEON
-		k.columns.sumTerms.plain = columns_sumTerms_plainF64NEON
-		k.rows.storeTerms.plain = rows_storeTerms_plainF64NEON
-		k.columns.storeTerms.plain = columns_storeTerms_plainF64NEON
 		k.rows.normalize = rows_normalizeF64NEON
 		k.columns.normalize = columns_normalizeF64NEON
 		k.rows.normalizeWithGain = rows_normalizeWithGainF64NEON
 		k.columns.normalizeWithGain = columns_normalizeWithGainF64NEON
 		k.rows.subtractLog = rows_subtractLogF64NEON
 		k.columns.subtractLog = columns_subtractLogF64NEON
-		k.rows.scaleAndAdd = rows_scaleAndAddF64NEON
-		k.columns.scaleAndAdd = columns_scaleAndAddF64NEON
+		k.rows.crossLog = rows_crossLogF64NEON
+		k.columns.crossLog = columns_crossLogF64NEON
+		k.rows.scale = rows_scaleF64NEON
+		k.columns.scale = columns_scaleF64NEON
+		k.rows.mix = rows_mixF64NEON
+		k.columns.mix = columns_mixF64NEON
 		k.rows.multiply = rows_multiplyF64NEON
 		k.columns.multiply = columns_multiplyF64NEON
 		k.rows.dotProduct = rows_dotProductF64NEON
@@ -279,24 +333,35 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		k.columns.softmaxGradient = columns_softmaxGradientF64NEON
 		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF64NEON
 		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF64NEON
+		k.rows.sumTerms.plain = rows_sumTerms_plainF64NEON
+		k.columns.sumTerms.plain = columns_sumTerms_plainF64NEON
 		k.rows.sumTerms.keepTrue = rows_sumTerms_keepTrueF64NEON
-		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF64NEON
 		k.rows.sumTerms.keepNonzero = rows_sumTerms_keepNonzeroF64NEON
+		k.rows.storeTerms.plain = rows_storeTerms_plainF64NEON
+		k.columns.storeTerms.plain = columns_storeTerms_plainF64NEON
+		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF64NEON
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF64NEON
+		k.rows.storeAllTerms.plain = rows_storeAllTerms_plainF64NEON
+		k.columns.storeAllTerms.plain = columns_storeAllTerms_plainF64NEON
+		k.rows.storeAllTerms.keepTrue = rows_storeAllTerms_keepTrueF64NEON
+		k.rows.storeAllTerms.keepNonzero = rows_storeAllTerms_keepNonzeroF64NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
 func _(f *Frame[float64], same [1]struct{}) {
-	_ = same[unsafe.Offsetof(f.Dot)-28672]
+	_ = same[unsafe.Offsetof(f.Cross)-47104]
+	_ = same[unsafe.Offsetof(f.Cross.Lo)-2048]
+	_ = same[unsafe.Offsetof(f.Dot)-38912]
 	_ = same[unsafe.Offsetof(f.Dot.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.Gain)-26624]
-	_ = same[unsafe.Offsetof(f.Inv)-18432]
+	_ = same[unsafe.Offsetof(f.Factor)-34816]
+	_ = same[unsafe.Offsetof(f.Gain)-32768]
+	_ = same[unsafe.Offsetof(f.Inv)-20480]
 	_ = same[unsafe.Offsetof(f.Inv.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.LSE)-24576]
-	_ = same[unsafe.Offsetof(f.Largest)-8192]
-	_ = same[unsafe.Offsetof(f.Log)-22528]
-	_ = same[unsafe.Offsetof(f.Lookahead)-63224]
+	_ = same[unsafe.Offsetof(f.LSE)-30720]
+	_ = same[unsafe.Offsetof(f.Largest)-10240]
+	_ = same[unsafe.Offsetof(f.Log)-28672]
+	_ = same[unsafe.Offsetof(f.Lookahead)-77560]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools)-64]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Lookahead.Fetch)-32]
@@ -308,33 +373,42 @@ func _(f *Frame[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.Lookahead.Numbers)-96]
 	_ = same[unsafe.Offsetof(f.Lookahead.Numbers.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Max)-0]
-	_ = same[unsafe.Offsetof(f.NextMax)-38912]
-	_ = same[unsafe.Offsetof(f.Peak)-14336]
+	_ = same[unsafe.Offsetof(f.NextMax)-53248]
+	_ = same[unsafe.Offsetof(f.Offset)-36864]
+	_ = same[unsafe.Offsetof(f.Peak)-16384]
 	_ = same[unsafe.Offsetof(f.Peak.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.Pivot)-36864]
-	_ = same[unsafe.Offsetof(f.Rest)-32768]
+	_ = same[unsafe.Offsetof(f.Pivot)-51200]
+	_ = same[unsafe.Offsetof(f.Rest)-43008]
 	_ = same[unsafe.Offsetof(f.Rest.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.Sum)-10240]
+	_ = same[unsafe.Offsetof(f.Sum)-12288]
 	_ = same[unsafe.Offsetof(f.Sum.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.anyFar)-63400]
+	_ = same[unsafe.Offsetof(f.anyFar)-77768]
+	_ = same[unsafe.Offsetof(f.anyLarge)-77776]
 	_ = same[unsafe.Offsetof(f.base)-2048]
-	_ = same[unsafe.Offsetof(f.beta)-62080]
-	_ = same[unsafe.Offsetof(f.dst)-63128]
+	_ = same[unsafe.Offsetof(f.beta)-76416]
+	_ = same[unsafe.Offsetof(f.depth)-77752]
+	_ = same[unsafe.Offsetof(f.dst)-77464]
 	_ = same[unsafe.Offsetof(f.dst.Stride)-24]
-	_ = same[unsafe.Offsetof(f.far)-61824]
-	_ = same[unsafe.Offsetof(f.g)-63192]
+	_ = same[unsafe.Offsetof(f.far)-76160]
+	_ = same[unsafe.Offsetof(f.floor)-8192]
+	_ = same[unsafe.Offsetof(f.folds)-77736]
+	_ = same[unsafe.Offsetof(f.g)-77528]
 	_ = same[unsafe.Offsetof(f.g.Stride)-24]
-	_ = same[unsafe.Offsetof(f.lanes)-63384]
-	_ = same[unsafe.Offsetof(f.ln2)-61568]
-	_ = same[unsafe.Offsetof(f.ln2Lo)-61696]
-	_ = same[unsafe.Offsetof(f.n)-63392]
-	_ = same[unsafe.Offsetof(f.partial)-40960]
-	_ = same[unsafe.Offsetof(f.perLn2)-61440]
-	_ = same[unsafe.Offsetof(f.poly)-62208]
+	_ = same[unsafe.Offsetof(f.lanes)-77720]
+	_ = same[unsafe.Offsetof(f.least)-26624]
+	_ = same[unsafe.Offsetof(f.ln2)-75904]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-76032]
+	_ = same[unsafe.Offsetof(f.n)-77728]
+	_ = same[unsafe.Offsetof(f.one)-24576]
+	_ = same[unsafe.Offsetof(f.partial)-55296]
+	_ = same[unsafe.Offsetof(f.perLn2)-75776]
+	_ = same[unsafe.Offsetof(f.poly)-76544]
 	_ = same[unsafe.Offsetof(f.shift)-6144]
+	_ = same[unsafe.Offsetof(f.span)-77744]
+	_ = same[unsafe.Offsetof(f.tail)-77760]
 	_ = same[unsafe.Offsetof(f.top)-4096]
-	_ = same[unsafe.Offsetof(f.unit)-61952]
-	_ = same[unsafe.Offsetof(f.x)-63160]
+	_ = same[unsafe.Offsetof(f.unit)-76288]
+	_ = same[unsafe.Offsetof(f.x)-77496]
 	_ = same[unsafe.Offsetof(f.x.Stride)-24]
 }
 
@@ -345,6 +419,9 @@ func chooseShiftF64NEON(f *Frame[float64])
 func invertSumF64NEON(f *Frame[float64])
 
 //go:noescape
+func foldGainF64NEON(f *Frame[float64])
+
+//go:noescape
 func takeLogF64NEON(f *Frame[float64])
 
 //go:noescape
@@ -352,6 +429,9 @@ func packF64NEON(f *Frame[float64])
 
 //go:noescape
 func unpackF64NEON(f *Frame[float64])
+
+//go:noescape
+func interleaveF64NEON(f *Frame[float64])
 
 //go:noescape
 func rows_findMaxF64NEON(f *Frame[float64])
@@ -364,18 +444,6 @@ func rows_recenterF64NEON(f *Frame[float64])
 
 //go:noescape
 func columns_recenterF64NEON(f *Frame[float64])
-
-//go:noescape
-func rows_sumTerms_plainF64NEON(f *Frame[float64])
-
-//go:noescape
-func columns_sumTerms_plainF64NEON(f *Frame[float64])
-
-//go:noescape
-func rows_storeTerms_plainF64NEON(f *Frame[float64])
-
-//go:noescape
-func columns_storeTerms_plainF64NEON(f *Frame[float64])
 
 //go:noescape
 func rows_normalizeF64NEON(f *Frame[float64])
@@ -396,10 +464,22 @@ func rows_subtractLogF64NEON(f *Frame[float64])
 func columns_subtractLogF64NEON(f *Frame[float64])
 
 //go:noescape
-func rows_scaleAndAddF64NEON(f *Frame[float64])
+func rows_crossLogF64NEON(f *Frame[float64])
 
 //go:noescape
-func columns_scaleAndAddF64NEON(f *Frame[float64])
+func columns_crossLogF64NEON(f *Frame[float64])
+
+//go:noescape
+func rows_scaleF64NEON(f *Frame[float64])
+
+//go:noescape
+func columns_scaleF64NEON(f *Frame[float64])
+
+//go:noescape
+func rows_mixF64NEON(f *Frame[float64])
+
+//go:noescape
+func columns_mixF64NEON(f *Frame[float64])
 
 //go:noescape
 func rows_multiplyF64NEON(f *Frame[float64])
@@ -444,13 +524,37 @@ func rows_logSoftmaxGradientF64NEON(f *Frame[float64])
 func columns_logSoftmaxGradientF64NEON(f *Frame[float64])
 
 //go:noescape
-func rows_sumTerms_keepTrueF64NEON(f *Frame[float64])
+func rows_sumTerms_plainF64NEON(f *Frame[float64])
 
 //go:noescape
-func rows_storeTerms_keepTrueF64NEON(f *Frame[float64])
+func columns_sumTerms_plainF64NEON(f *Frame[float64])
+
+//go:noescape
+func rows_sumTerms_keepTrueF64NEON(f *Frame[float64])
 
 //go:noescape
 func rows_sumTerms_keepNonzeroF64NEON(f *Frame[float64])
 
 //go:noescape
+func rows_storeTerms_plainF64NEON(f *Frame[float64])
+
+//go:noescape
+func columns_storeTerms_plainF64NEON(f *Frame[float64])
+
+//go:noescape
+func rows_storeTerms_keepTrueF64NEON(f *Frame[float64])
+
+//go:noescape
 func rows_storeTerms_keepNonzeroF64NEON(f *Frame[float64])
+
+//go:noescape
+func rows_storeAllTerms_plainF64NEON(f *Frame[float64])
+
+//go:noescape
+func columns_storeAllTerms_plainF64NEON(f *Frame[float64])
+
+//go:noescape
+func rows_storeAllTerms_keepTrueF64NEON(f *Frame[float64])
+
+//go:noescape
+func rows_storeAllTerms_keepNonzeroF64NEON(f *Frame[float64])

@@ -11,41 +11,46 @@ TEXT ·chooseShiftF32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS is0<>+0(SB), Y0
 	VMOVUPS ismInf<>+0(SB), Y1
 	VMOVUPS bits7fffffff<>+0(SB), Y2
-	VMOVUPS 41152(AX), Y3
-	VMOVUPS 41216(AX), Y4
-	VMOVUPS 40960(AX), Y5
-	VMOVUPS is1_2582912e07<>+0(SB), Y6
-	VMOVUPS is64<>+0(SB), Y7
-	VMOVUPS Y0, Y8
+	VMOVUPS 48320(AX), Y3
+	VMOVUPS 48384(AX), Y4
+	VMOVUPS 48192(AX), Y5
+	VMOVUPS is184<>+0(SB), Y6
+	VMOVUPS 48128(AX), Y7
+	VMOVUPS is1_2582912e07<>+0(SB), Y8
+	VMOVUPS is90<>+0(SB), Y9
+	VMOVUPS Y0, Y10
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42072(AX), DX
+	MOVQ    49240(AX), DX
 
 lanes1:
-	VMOVUPS      (AX)(CX*1), Y9
-	VCMPPS       $0x04, Y1, Y9, Y10
-	VANDPS       Y9, Y10, Y9
-	VANDPS       Y2, Y9, Y10
-	VCMPPS       $0x1d, Y3, Y10, Y10
-	VANDPS       Y9, Y10, Y10
-	VCMPPS       $0x04, Y10, Y9, Y11
-	VSUBPS       Y10, Y9, Y9
-	VANDPS       Y11, Y9, Y9
-	VMULPS       Y4, Y9, Y9
-	VORPS        Y10, Y8, Y8
-	VMOVUPS      Y10, 1024(AX)(CX*1)
-	VMOVUPS      Y9, 2048(AX)(CX*1)
-	VFNMADD213PS Y6, Y5, Y9
-	VSUBPS       Y6, Y9, Y9
-	VADDPS       Y7, Y9, Y9
-	VMOVUPS      Y9, 3072(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y11
+	VCMPPS       $0x04, Y1, Y11, Y12
+	VANDPS       Y11, Y12, Y11
+	VANDPS       Y2, Y11, Y12
+	VCMPPS       $0x1d, Y3, Y12, Y12
+	VANDPS       Y11, Y12, Y12
+	VCMPPS       $0x04, Y12, Y11, Y13
+	VSUBPS       Y12, Y11, Y11
+	VANDPS       Y13, Y11, Y11
+	VMULPS       Y4, Y11, Y11
+	VORPS        Y12, Y10, Y10
+	VMOVUPS      Y12, 1024(AX)(CX*1)
+	VMOVUPS      Y11, 2048(AX)(CX*1)
+	VMOVUPS      Y5, Y12
+	VFNMADD213PS Y11, Y6, Y12
+	VMOVUPS      Y12, 4096(AX)(CX*1)
+	VFNMADD213PS Y8, Y7, Y11
+	VSUBPS       Y8, Y11, Y11
+	VADDPS       Y9, Y11, Y11
+	VMOVUPS      Y11, 3072(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+1
 	JGE          lanes1
-	VCMPPS       $0x04, Y0, Y8, Y0
+	VCMPPS       $0x04, Y0, Y10, Y0
 	VMOVMSKPS    Y0, CX
-	MOVQ         CX, 42088(AX)
+	MOVQ         CX, 49288(AX)
 	VZEROUPPER
 	RET
 
@@ -53,33 +58,93 @@ lanes1:
 // Requires: AVX, FMA3
 TEXT ·invertSumF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is1<>+0(SB), Y0
+	VMOVUPS is3_0948501e26<>+0(SB), Y0
+	VMOVUPS is5_192297e33<>+0(SB), Y1
+	VMOVUPS is1_92593em34<>+0(SB), Y2
+	VMOVUPS is6_1035156em05<>+0(SB), Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42072(AX), DX
+	MOVQ    49240(AX), DX
 
 lanes1:
-	VMOVUPS      4096(AX)(CX*1), Y1
-	VMAXPS       Y1, Y0, Y1
-	VMOVUPS      5120(AX)(CX*1), Y2
-	VMAXPS       Y2, Y1, Y3
-	VMINPS       Y2, Y1, Y4
-	VADDPS       Y2, Y1, Y1
-	VSUBPS       Y1, Y3, Y2
-	VADDPS       Y4, Y2, Y2
-	VMOVUPS      6144(AX)(CX*1), Y3
-	VADDPS       Y3, Y2, Y2
-	VADDPS       Y2, Y1, Y3
-	VDIVPS       Y3, Y0, Y3
-	VMOVUPS      Y3, 9216(AX)(CX*1)
-	VFNMADD213PS Y0, Y3, Y1
-	VFNMADD231PS Y3, Y2, Y1
-	VMULPS       Y1, Y3, Y1
-	VMOVUPS      Y1, 10240(AX)(CX*1)
+	VMOVUPS      5120(AX)(CX*1), Y4
+	VMOVUPS      6144(AX)(CX*1), Y5
+	VMAXPS       Y5, Y4, Y6
+	VMINPS       Y5, Y4, Y7
+	VADDPS       Y5, Y4, Y4
+	VSUBPS       Y4, Y6, Y5
+	VADDPS       Y7, Y5, Y5
+	VMOVUPS      7168(AX)(CX*1), Y6
+	VADDPS       Y6, Y5, Y5
+	VMAXPS       Y4, Y0, Y4
+	VADDPS       Y5, Y4, Y6
+	VDIVPS       Y6, Y1, Y6
+	VFNMADD213PS Y1, Y6, Y4
+	VFNMADD231PS Y6, Y5, Y4
+	VMOVUPS      Y6, 10240(AX)(CX*1)
+	VMULPS       Y2, Y4, Y4
+	VMULPS       Y4, Y6, Y4
+	VMOVUPS      Y4, 11264(AX)(CX*1)
+	VCMPPS       $0x00, Y6, Y6, Y4
+	VANDPS       Y3, Y4, Y4
+	VMOVUPS      Y4, 12288(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+1
 	JGE          lanes1
+	VZEROUPPER
+	RET
+
+// func foldGainF32AVX2(f *Frame[float32])
+// Requires: AVX, FMA3
+TEXT ·foldGainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS is16384<>+0(SB), Y1
+	VMOVUPS bits7fffffff<>+0(SB), Y2
+	VMOVUPS is1<>+0(SB), Y3
+	VMOVUPS is6_1035156em05<>+0(SB), Y4
+	VMOVUPS is9_094947em13<>+0(SB), Y5
+	VMOVUPS is1_1754944em38<>+0(SB), Y6
+	VMOVUPS Y0, Y7
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    49240(AX), DX
+
+lanes1:
+	VMOVUPS      16384(AX)(CX*1), Y8
+	VANDPS       Y2, Y8, Y9
+	VCMPPS       $0x1d, Y9, Y1, Y9
+	VBLENDVPS    Y9, Y3, Y8, Y10
+	VMOVUPS      Y10, 17408(AX)(CX*1)
+	VBLENDVPS    Y9, Y0, Y3, Y10
+	VORPS        Y10, Y7, Y7
+	VBLENDVPS    Y9, Y8, Y3, Y8
+	VANDPS       Y2, Y8, Y9
+	VMOVUPS      10240(AX)(CX*1), Y10
+	VMULPS       Y9, Y10, Y11
+	VMOVUPS      Y11, 10240(AX)(CX*1)
+	VMOVUPS      11264(AX)(CX*1), Y12
+	VMULPS       Y9, Y12, Y12
+	VMOVUPS      Y10, Y13
+	VFNMADD213PS Y11, Y9, Y13
+	VSUBPS       Y13, Y12, Y12
+	VMOVUPS      Y12, 11264(AX)(CX*1)
+	VCMPPS       $0x00, Y10, Y10, Y10
+	VANDPS       Y4, Y10, Y10
+	VXORPS       Y9, Y8, Y8
+	VORPS        Y8, Y10, Y8
+	VMOVUPS      Y8, 12288(AX)(CX*1)
+	VMAXPS       Y11, Y6, Y8
+	VDIVPS       Y8, Y5, Y8
+	VMOVUPS      Y8, 13312(AX)(CX*1)
+	ADDQ         $+32, CX
+	ADDQ         $-8, DX
+	CMPQ         DX, $+1
+	JGE          lanes1
+	VCMPPS       $0x04, Y0, Y7, Y0
+	VMOVMSKPS    Y0, CX
+	MOVQ         CX, 49296(AX)
 	VZEROUPPER
 	RET
 
@@ -88,85 +153,95 @@ lanes1:
 TEXT ·takeLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is3_145728e06<>+0(SB), Y0
-	VMOVUPS 40960(AX), Y1
-	VMOVUPS 41024(AX), Y2
-	VMOVUPS 41088(AX), Y3
-	VMOVUPS 41344(AX), Y4
-	VMOVUPS 41408(AX), Y5
-	VMOVUPS 41472(AX), Y6
-	VMOVUPS 41536(AX), Y7
-	VMOVUPS expTable0<>+0(SB), Y8
+	VMOVUPS 48128(AX), Y1
+	VMOVUPS 48192(AX), Y2
+	VMOVUPS 48256(AX), Y3
+	VMOVUPS expTable0<>+0(SB), Y4
+	VMOVUPS 48512(AX), Y5
+	VMOVUPS 48576(AX), Y6
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42072(AX), DX
+	MOVQ    49240(AX), DX
 
 lanes1:
-	VMOVUPS      2048(AX)(CX*1), Y9
-	VMOVUPS      3072(AX)(CX*1), Y10
-	VADDPS       Y0, Y10, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y10, Y1, Y11
-	VSUBPS       Y10, Y11, Y10
-	VFNMADD231PS Y2, Y10, Y9
-	VFNMADD231PS Y3, Y10, Y9
-	VMOVUPS      Y7, Y10
-	VFMADD213PS  Y6, Y9, Y10
-	VFMADD213PS  Y5, Y9, Y10
-	VFMADD213PS  Y4, Y9, Y10
-	VMULPS       Y9, Y10, Y9
-	VMOVUPS      is3_145603e06<>+0(SB), Y10
-	VCMPPS       $0x1a, Y11, Y10, Y10
-	VPSLLD       $0x15, Y11, Y10
-	VPERMILPS    Y11, Y8, Y11
-	VPADDD       Y10, Y11, Y10
-	VMOVUPS      Y10, Y11
-	VFMADD213PS  Y10, Y9, Y11
-	VSUBPS       Y11, Y10, Y12
-	VFMADD231PS  Y9, Y10, Y12
-	VMOVUPS      Y11, 7168(AX)(CX*1)
-	VMOVUPS      Y12, 8192(AX)(CX*1)
-	VMOVUPS      5120(AX)(CX*1), Y9
-	VMOVUPS      6144(AX)(CX*1), Y10
-	VMOVUPS      is1<>+0(SB), Y13
-	VDIVPS       Y11, Y13, Y13
-	VADDPS       Y10, Y9, Y14
-	VMULPS       Y13, Y14, Y14
-	VFNMADD231PS Y11, Y14, Y9
-	VADDPS       Y10, Y9, Y9
-	VFNMADD231PS Y12, Y14, Y9
-	VMULPS       Y13, Y9, Y9
-	VADDPS       is1<>+0(SB), Y14, Y10
+	VMOVUPS      2048(AX)(CX*1), Y7
+	VMOVUPS      3072(AX)(CX*1), Y8
+	VADDPS       Y0, Y8, Y8
+	VMOVUPS      Y7, Y9
+	VFMADD213PS  Y8, Y1, Y9
+	VSUBPS       Y8, Y9, Y8
+	VFNMADD231PS Y2, Y8, Y7
+	VFNMADD231PS Y3, Y8, Y7
+	VPSLLD       $0x15, Y9, Y8
+	VPERMILPS    Y9, Y4, Y9
+	VPADDD       Y8, Y9, Y8
+	VMOVUPS      48704(AX), Y9
+	VFMADD213PS  48640(AX), Y7, Y9
+	VFMADD213PS  Y6, Y7, Y9
+	VFMADD213PS  Y5, Y7, Y9
+	VMULPS       Y7, Y9, Y7
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y8, Y7, Y9
+	VSUBPS       Y9, Y8, Y10
+	VFMADD231PS  Y7, Y8, Y10
+	VMOVUPS      Y9, 8192(AX)(CX*1)
+	VMOVUPS      Y10, 9216(AX)(CX*1)
+	VMOVUPS      6144(AX)(CX*1), Y7
+	VMOVUPS      7168(AX)(CX*1), Y8
+	VMOVUPS      is5_7646075e17<>+0(SB), Y11
+	VCMPPS       $0x1a, Y7, Y11, Y11
+	VMOVUPS      is1_92593em34<>+0(SB), Y12
+	VBLENDVPS    Y11, is1<>+0(SB), Y12, Y12
+	VMULPS       Y12, Y9, Y9
+	VMULPS       Y12, Y10, Y10
+	VMOVUPS      is1<>+0(SB), Y12
+	VDIVPS       Y9, Y12, Y12
+	VADDPS       Y8, Y7, Y13
+	VMULPS       Y12, Y13, Y13
+	VFNMADD231PS Y9, Y13, Y7
+	VADDPS       Y8, Y7, Y7
+	VFNMADD231PS Y10, Y13, Y7
+	VMULPS       Y12, Y7, Y7
+	VADDPS       Y7, Y13, Y8
+	VMOVUPS      is6_1035156em05<>+0(SB), Y9
+	VMAXPS       Y8, Y9, Y9
+	VADDPS       Y9, Y8, Y8
+	VPSUBD       is6_1035156em05<>+0(SB), Y8, Y8
+	VANDPS       Y13, Y11, Y9
+	VANDPS       Y7, Y11, Y7
+	VADDPS       is1<>+0(SB), Y9, Y10
 	VPSUBD       is0_75<>+0(SB), Y10, Y10
 	VPSRLD       $0x17, Y10, Y10
-	VPSLLD       $0x17, Y10, Y11
-	VMOVUPS      is1<>+0(SB), Y12
-	VPSUBD       Y11, Y12, Y11
+	VPSLLD       $0x17, Y10, Y12
+	VMOVUPS      is1<>+0(SB), Y13
+	VPSUBD       Y12, Y13, Y12
 	VPADDD       is1_2582912e07<>+0(SB), Y10, Y10
 	VSUBPS       is1_2582912e07<>+0(SB), Y10, Y10
-	VSUBPS       is1<>+0(SB), Y11, Y12
-	VFMADD231PS  Y11, Y14, Y12
-	VADDPS       is2<>+0(SB), Y12, Y13
-	VDIVPS       Y13, Y12, Y13
-	VMULPS       Y13, Y13, Y14
-	VMULPS       is0_5<>+0(SB), Y12, Y15
-	VMULPS       Y12, Y15, Y15
-	VMULPS       Y11, Y9, Y9
-	VMOVUPS      is2<>+0(SB), Y11
-	VFNMADD213PS is1<>+0(SB), Y13, Y11
-	VMULPS       Y11, Y9, Y9
-	VFMADD231PS  is1_4286068em06<>+0(SB), Y10, Y9
-	VMOVUPS      is0_3036071<>+0(SB), Y11
-	VFMADD213PS  is0_39957818<>+0(SB), Y14, Y11
-	VFMADD213PS  is0_6666695<>+0(SB), Y14, Y11
-	VFMADD213PS  Y15, Y14, Y11
-	VFMADD231PS  Y11, Y13, Y9
-	VSUBPS       Y9, Y15, Y9
-	VSUBPS       Y9, Y12, Y9
-	VFMADD231PS  is0_69314575<>+0(SB), Y10, Y9
-	VMOVUPS      Y9, 11264(AX)(CX*1)
-	VMOVUPS      (AX)(CX*1), Y10
-	VADDPS       Y9, Y10, Y9
-	VMOVUPS      Y9, 12288(AX)(CX*1)
+	VSUBPS       is1<>+0(SB), Y12, Y13
+	VFMADD231PS  Y12, Y9, Y13
+	VADDPS       is2<>+0(SB), Y13, Y9
+	VDIVPS       Y9, Y13, Y9
+	VMULPS       Y9, Y9, Y14
+	VMULPS       is0_5<>+0(SB), Y13, Y15
+	VMULPS       Y13, Y15, Y15
+	VMULPS       Y12, Y7, Y7
+	VMOVUPS      is2<>+0(SB), Y12
+	VFNMADD213PS is1<>+0(SB), Y9, Y12
+	VMULPS       Y12, Y7, Y7
+	VFMADD231PS  is1_4286068em06<>+0(SB), Y10, Y7
+	VMOVUPS      is0_3036071<>+0(SB), Y12
+	VFMADD213PS  is0_39957818<>+0(SB), Y14, Y12
+	VFMADD213PS  is0_6666695<>+0(SB), Y14, Y12
+	VFMADD213PS  Y15, Y14, Y12
+	VFMADD231PS  Y12, Y9, Y7
+	VSUBPS       Y7, Y15, Y7
+	VSUBPS       Y7, Y13, Y7
+	VFMADD231PS  is0_69314575<>+0(SB), Y10, Y7
+	VBLENDVPS    Y11, Y7, Y8, Y7
+	VMOVUPS      Y7, 14336(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y8
+	VADDPS       Y7, Y8, Y7
+	VMOVUPS      Y7, 15360(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+1
@@ -178,20 +253,20 @@ lanes1:
 // Requires: AVX, AVX2
 TEXT ·packF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41872(AX), CX
+	MOVQ 49040(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 41840(AX), DX
+	MOVQ 49008(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 41848(AX), BX
-	MOVQ 41816(AX), SI
+	MOVQ 49016(AX), BX
+	MOVQ 48984(AX), SI
 	MOVQ CX, DI
 	SHLQ $0x03, DI
-	MOVQ 42072(AX), R8
+	MOVQ 49240(AX), R8
 
 rows1:
 	MOVQ BX, R9
 	MOVQ SI, R10
-	MOVQ 42080(AX), R11
+	MOVQ 49248(AX), R11
 	CMPQ R11, $+8
 	JL   squareEnd2
 
@@ -340,20 +415,20 @@ edgeEnd4:
 // Requires: AVX, AVX2
 TEXT ·unpackF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41840(AX), CX
+	MOVQ 49008(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 41872(AX), DX
+	MOVQ 49040(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 41816(AX), BX
-	MOVQ 41848(AX), SI
+	MOVQ 48984(AX), BX
+	MOVQ 49016(AX), SI
 	MOVQ CX, DI
 	SHLQ $0x03, DI
-	MOVQ 42072(AX), R8
+	MOVQ 49240(AX), R8
 
 rows1:
 	MOVQ BX, R9
 	MOVQ SI, R10
-	MOVQ 42080(AX), R11
+	MOVQ 49248(AX), R11
 	CMPQ R11, $+8
 	JL   squareEnd2
 
@@ -426,6 +501,8 @@ squareEnd2:
 	VMOVQ        R11, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      (R10), Y0
+	ADDQ         DX, R10
 	VMOVUPS      (R10), Y1
 	ADDQ         DX, R10
 	VMOVUPS      (R10), Y2
@@ -440,50 +517,264 @@ squareEnd2:
 	ADDQ         DX, R10
 	VMOVUPS      (R10), Y7
 	ADDQ         DX, R10
-	VMOVUPS      (R10), Y8
-	ADDQ         DX, R10
-	VSHUFPS      $0x88, Y2, Y1, Y9
-	VSHUFPS      $0xdd, Y2, Y1, Y1
-	VSHUFPS      $0x88, Y4, Y3, Y2
-	VSHUFPS      $0xdd, Y4, Y3, Y3
-	VSHUFPS      $0x88, Y6, Y5, Y4
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VSHUFPS      $0x88, Y8, Y7, Y6
-	VSHUFPS      $0xdd, Y8, Y7, Y7
-	VSHUFPS      $0x88, Y2, Y9, Y8
-	VSHUFPS      $0xdd, Y2, Y9, Y2
-	VSHUFPS      $0x88, Y6, Y4, Y9
+	VSHUFPS      $0x88, Y1, Y0, Y8
+	VSHUFPS      $0xdd, Y1, Y0, Y0
+	VSHUFPS      $0x88, Y3, Y2, Y1
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y5, Y4, Y3
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VSHUFPS      $0x88, Y7, Y6, Y5
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VSHUFPS      $0x88, Y1, Y8, Y7
+	VSHUFPS      $0xdd, Y1, Y8, Y1
+	VSHUFPS      $0x88, Y5, Y3, Y8
+	VSHUFPS      $0xdd, Y5, Y3, Y3
+	VSHUFPS      $0x88, Y2, Y0, Y5
+	VSHUFPS      $0xdd, Y2, Y0, Y0
+	VSHUFPS      $0x88, Y6, Y4, Y2
 	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VSHUFPS      $0x88, Y3, Y1, Y6
-	VSHUFPS      $0xdd, Y3, Y1, Y1
-	VSHUFPS      $0x88, Y7, Y5, Y3
-	VSHUFPS      $0xdd, Y7, Y5, Y5
-	VPERM2F128   $0x20, Y9, Y8, Y7
-	VPERM2F128   $0x31, Y9, Y8, Y8
-	VPERM2F128   $0x20, Y3, Y6, Y9
-	VPERM2F128   $0x31, Y3, Y6, Y3
-	VPERM2F128   $0x20, Y4, Y2, Y6
-	VPERM2F128   $0x31, Y4, Y2, Y2
-	VPERM2F128   $0x20, Y5, Y1, Y4
-	VPERM2F128   $0x31, Y5, Y1, Y1
+	VPERM2F128   $0x20, Y8, Y7, Y6
+	VPERM2F128   $0x31, Y8, Y7, Y7
+	VPERM2F128   $0x20, Y2, Y5, Y8
+	VPERM2F128   $0x31, Y2, Y5, Y2
+	VPERM2F128   $0x20, Y3, Y1, Y5
+	VPERM2F128   $0x31, Y3, Y1, Y1
+	VPERM2F128   $0x20, Y4, Y0, Y3
+	VPERM2F128   $0x31, Y4, Y0, Y0
 	MOVQ         R9, R10
-	VMASKMOVPS   Y7, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y9, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y6, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y4, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y8, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y3, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y2, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y1, Y0, (R10)
-	ADDQ         CX, R10
-	ADDQ         $+32, R9
+	LEAQ         (R10), R12
+	VMOVUPS      X6, X4
+	TESTQ        $0x00000008, R11
+	JZ           stored1
+	VMOVUPS      Y6, (R12)
+	ADDQ         $0x20, R12
+
+stored1:
+	TESTQ        $0x00000004, R11
+	JZ           stored2
+	VMOVUPS      X4, (R12)
+	VEXTRACTF128 $0x01, Y6, X4
+	ADDQ         $0x10, R12
+
+stored2:
+	TESTQ     $0x00000002, R11
+	JZ        stored3
+	VMOVSD    X4, (R12)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R12
+
+stored3:
+	TESTQ  $0x00000001, R11
+	JZ     stored4
+	VMOVSS X4, (R12)
+	ADDQ   $0x04, R12
+
+stored4:
+	ADDQ    CX, R10
+	LEAQ    (R10), R12
+	VMOVUPS X8, X4
+	TESTQ   $0x00000008, R11
+	JZ      stored5
+	VMOVUPS Y8, (R12)
+	ADDQ    $0x20, R12
+
+stored5:
+	TESTQ        $0x00000004, R11
+	JZ           stored6
+	VMOVUPS      X4, (R12)
+	VEXTRACTF128 $0x01, Y8, X4
+	ADDQ         $0x10, R12
+
+stored6:
+	TESTQ     $0x00000002, R11
+	JZ        stored7
+	VMOVSD    X4, (R12)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R12
+
+stored7:
+	TESTQ  $0x00000001, R11
+	JZ     stored8
+	VMOVSS X4, (R12)
+	ADDQ   $0x04, R12
+
+stored8:
+	ADDQ    CX, R10
+	LEAQ    (R10), R12
+	VMOVUPS X5, X4
+	TESTQ   $0x00000008, R11
+	JZ      stored9
+	VMOVUPS Y5, (R12)
+	ADDQ    $0x20, R12
+
+stored9:
+	TESTQ        $0x00000004, R11
+	JZ           stored10
+	VMOVUPS      X4, (R12)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R12
+
+stored10:
+	TESTQ     $0x00000002, R11
+	JZ        stored11
+	VMOVSD    X4, (R12)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R12
+
+stored11:
+	TESTQ  $0x00000001, R11
+	JZ     stored12
+	VMOVSS X4, (R12)
+	ADDQ   $0x04, R12
+
+stored12:
+	ADDQ    CX, R10
+	LEAQ    (R10), R12
+	VMOVUPS X3, X4
+	TESTQ   $0x00000008, R11
+	JZ      stored13
+	VMOVUPS Y3, (R12)
+	ADDQ    $0x20, R12
+
+stored13:
+	TESTQ        $0x00000004, R11
+	JZ           stored14
+	VMOVUPS      X4, (R12)
+	VEXTRACTF128 $0x01, Y3, X4
+	ADDQ         $0x10, R12
+
+stored14:
+	TESTQ     $0x00000002, R11
+	JZ        stored15
+	VMOVSD    X4, (R12)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R12
+
+stored15:
+	TESTQ  $0x00000001, R11
+	JZ     stored16
+	VMOVSS X4, (R12)
+	ADDQ   $0x04, R12
+
+stored16:
+	ADDQ    CX, R10
+	LEAQ    (R10), R12
+	VMOVUPS X7, X3
+	TESTQ   $0x00000008, R11
+	JZ      stored17
+	VMOVUPS Y7, (R12)
+	ADDQ    $0x20, R12
+
+stored17:
+	TESTQ        $0x00000004, R11
+	JZ           stored18
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y7, X3
+	ADDQ         $0x10, R12
+
+stored18:
+	TESTQ     $0x00000002, R11
+	JZ        stored19
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored19:
+	TESTQ  $0x00000001, R11
+	JZ     stored20
+	VMOVSS X3, (R12)
+	ADDQ   $0x04, R12
+
+stored20:
+	ADDQ    CX, R10
+	LEAQ    (R10), R12
+	VMOVUPS X2, X3
+	TESTQ   $0x00000008, R11
+	JZ      stored21
+	VMOVUPS Y2, (R12)
+	ADDQ    $0x20, R12
+
+stored21:
+	TESTQ        $0x00000004, R11
+	JZ           stored22
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R12
+
+stored22:
+	TESTQ     $0x00000002, R11
+	JZ        stored23
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored23:
+	TESTQ  $0x00000001, R11
+	JZ     stored24
+	VMOVSS X3, (R12)
+	ADDQ   $0x04, R12
+
+stored24:
+	ADDQ    CX, R10
+	LEAQ    (R10), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R11
+	JZ      stored25
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored25:
+	TESTQ        $0x00000004, R11
+	JZ           stored26
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored26:
+	TESTQ     $0x00000002, R11
+	JZ        stored27
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored27:
+	TESTQ  $0x00000001, R11
+	JZ     stored28
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored28:
+	ADDQ    CX, R10
+	LEAQ    (R10), R12
+	VMOVUPS X0, X1
+	TESTQ   $0x00000008, R11
+	JZ      stored29
+	VMOVUPS Y0, (R12)
+	ADDQ    $0x20, R12
+
+stored29:
+	TESTQ        $0x00000004, R11
+	JZ           stored30
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R12
+
+stored30:
+	TESTQ     $0x00000002, R11
+	JZ        stored31
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored31:
+	TESTQ  $0x00000001, R11
+	JZ     stored32
+	VMOVSS X1, (R12)
+	ADDQ   $0x04, R12
+
+stored32:
+	ADDQ CX, R10
+	ADDQ $+32, R9
 
 edgeEnd4:
 	ADDQ DI, BX
@@ -494,26 +785,113 @@ edgeEnd4:
 	VZEROUPPER
 	RET
 
+// func interleaveF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2
+TEXT ·interleaveF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	MOVQ         49016(AX), CX
+	MOVQ         48984(AX), DX
+	MOVQ         49040(AX), BX
+	SHLQ         $0x02, BX
+	MOVQ         49264(AX), SI
+	SHLQ         $0x02, SI
+	MOVQ         49264(AX), DI
+	ANDQ         $+7, DI
+	VMOVQ        DI, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	MOVQ         49248(AX), R8
+
+columns1:
+	MOVQ CX, R9
+	MOVQ DX, R10
+	MOVQ 49240(AX), R11
+
+pieces2:
+	MOVQ 49264(AX), R12
+	MOVQ R9, R13
+	CMPQ R12, $+8
+	JL   vectorsEnd3
+
+vectors4:
+	VMOVUPS (R13), Y1
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, R13
+	ADDQ    $+32, R10
+	ADDQ    $-8, R12
+	CMPQ    R12, $+8
+	JGE     vectors4
+
+vectorsEnd3:
+	CMPQ       R12, $+1
+	JL         edgeEnd5
+	VMASKMOVPS (R13), Y0, Y1
+	LEAQ       (R10), R13
+	VMOVUPS    X1, X2
+	TESTQ      $0x00000008, DI
+	JZ         stored33
+	VMOVUPS    Y1, (R13)
+	ADDQ       $0x20, R13
+
+stored33:
+	TESTQ        $0x00000004, DI
+	JZ           stored34
+	VMOVUPS      X2, (R13)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R13
+
+stored34:
+	TESTQ     $0x00000002, DI
+	JZ        stored35
+	VMOVSD    X2, (R13)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R13
+
+stored35:
+	TESTQ  $0x00000001, DI
+	JZ     stored36
+	VMOVSS X2, (R13)
+	ADDQ   $0x04, R13
+
+stored36:
+	SHLQ $0x02, R12
+	ADDQ R12, R10
+
+edgeEnd5:
+	ADDQ BX, R9
+	ADDQ $-1, R11
+	CMPQ R11, $+1
+	JGE  pieces2
+	ADDQ SI, CX
+	MOVQ 49008(AX), R9
+	SHLQ $0x02, R9
+	ADDQ R9, DX
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  columns1
+	VZEROUPPER
+	RET
+
 // func rows_findMaxF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2
 TEXT ·rows_findMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS ismInf<>+0(SB), Y0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	LEAQ    20480(AX), SI
-	MOVQ    42072(AX), DI
+	LEAQ    27648(AX), SI
+	MOVQ    49240(AX), DI
 
 row1:
 	VMOVUPS Y0, Y1
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+16
+	MOVQ    49248(AX), R8
+	CMPQ    R8, $+32
 	JL      unrolledEnd2
 
 unrolled3:
@@ -522,21 +900,36 @@ unrolled3:
 	ADDQ    $+64, CX
 	VMAXPS  Y3, Y2, Y2
 	VMAXPS  Y1, Y2, Y1
-	ADDQ    $-16, R8
-	CMPQ    R8, $+16
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	ADDQ    $+64, CX
+	VMAXPS  Y3, Y2, Y2
+	VMAXPS  Y1, Y2, Y1
+	ADDQ    $-32, R8
+	CMPQ    R8, $+32
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ    R8, $+8
+	CMPQ    R8, $+16
 	JL      restEnd4
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	ADDQ    $+64, CX
+	VMAXPS  Y3, Y2, Y2
+	VMAXPS  Y1, Y2, Y1
+	ADDQ    $-16, R8
+
+restEnd4:
+	CMPQ    R8, $+8
+	JL      restEnd5
 	VMOVUPS (CX), Y2
 	ADDQ    $+32, CX
 	VMAXPS  Y1, Y2, Y1
 	ADDQ    $-8, R8
 
-restEnd4:
+restEnd5:
 	CMPQ         R8, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R8, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
@@ -544,7 +937,7 @@ restEnd4:
 	VBLENDVPS    Y2, Y3, Y0, Y3
 	VMAXPS       Y1, Y3, Y1
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    $+4, BX
 	VMOVUPS Y1, (SI)
@@ -552,71 +945,71 @@ tailEnd5:
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+32, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
+	VMOVUPS Y0, 27648(BX)
 	ADDQ    $+64, DX
 	ADDQ    $+32, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold6
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold8:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+32, DI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
+	VMOVUPS Y0, 27648(BX)
 	ADDQ    $+64, DX
 	ADDQ    $+32, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold8
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold10:
+merge11:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd11
+	JL   pairEnd12
 	ADDQ $+32, SI
 
-pairEnd11:
+pairEnd12:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -627,7 +1020,7 @@ pairEnd11:
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold10
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -636,36 +1029,54 @@ pairEnd11:
 // func columns_findMaxF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2
 TEXT ·columns_findMaxF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS ismInf<>+0(SB), Y0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    AX, BX
-	SUBQ    AX, BX
-	MOVQ    42072(AX), SI
+	MOVQ    49264(AX), BX
+	MOVQ    AX, SI
 
-lanes10:
-	VMOVUPS Y0, (AX)(BX*1)
-	ADDQ    $+32, BX
-	ADDQ    $-8, SI
-	CMPQ    SI, $+1
-	JGE     lanes10
-	MOVQ    42080(AX), SI
-	CMPQ    SI, $+2
+vectors19:
+	VMOVUPS Y0, (SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, BX
+	CMPQ    BX, $+1
+	JGE     vectors19
+	MOVQ    49272(AX), SI
+	CMPQ    SI, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ BX, BX
-	MOVQ 42072(AX), DI
+	MOVQ 49264(AX), DI
 	CMPQ DI, $+8
 	JL   columnsEnd3
 
 columns4:
 	VMOVUPS (AX)(BX*1), Y1
 	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Y2
+	ADDQ    DX, R8
+	VMOVUPS (R8), Y3
+	VMAXPS  Y3, Y2, Y2
+	VMAXPS  Y1, Y2, Y1
+	LEAQ    (CX)(BX*1), R8
+	ADDQ    DX, R8
+	ADDQ    DX, R8
 	VMOVUPS (R8), Y2
 	ADDQ    DX, R8
 	VMOVUPS (R8), Y3
@@ -679,7 +1090,66 @@ columns4:
 
 columnsEnd3:
 	CMPQ         DI, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd7
+	VMOVQ        DI, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      (AX)(BX*1), Y2
+	LEAQ         (CX)(BX*1), DI
+	VMASKMOVPS   (DI), Y1, Y3
+	VBLENDVPS    Y1, Y3, Y0, Y3
+	ADDQ         DX, DI
+	VMASKMOVPS   (DI), Y1, Y4
+	VBLENDVPS    Y1, Y4, Y0, Y4
+	VMAXPS       Y4, Y3, Y3
+	VMAXPS       Y2, Y3, Y2
+	LEAQ         (CX)(BX*1), DI
+	ADDQ         DX, DI
+	ADDQ         DX, DI
+	VMASKMOVPS   (DI), Y1, Y3
+	VBLENDVPS    Y1, Y3, Y0, Y3
+	ADDQ         DX, DI
+	VMASKMOVPS   (DI), Y1, Y4
+	VBLENDVPS    Y1, Y4, Y0, Y4
+	VMAXPS       Y4, Y3, Y1
+	VMAXPS       Y2, Y1, Y2
+	VMOVUPS      Y2, (AX)(BX*1)
+	ADDQ         $+32, BX
+
+lastColumnsEnd7:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ $-4, SI
+	CMPQ SI, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ SI, $+2
+	JL   restEnd8
+	SUBQ BX, BX
+	MOVQ 49264(AX), DI
+	CMPQ DI, $+8
+	JL   columnsEnd9
+
+columns10:
+	VMOVUPS (AX)(BX*1), Y1
+	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Y2
+	ADDQ    DX, R8
+	VMOVUPS (R8), Y3
+	VMAXPS  Y3, Y2, Y2
+	VMAXPS  Y1, Y2, Y1
+	VMOVUPS Y1, (AX)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-8, DI
+	CMPQ    DI, $+8
+	JGE     columns10
+
+columnsEnd9:
+	CMPQ         DI, $+1
+	JL           lastColumnsEnd11
 	VMOVQ        DI, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
@@ -695,22 +1165,20 @@ columnsEnd3:
 	VMOVUPS      Y2, (AX)(BX*1)
 	ADDQ         $+32, BX
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ $-2, SI
-	CMPQ SI, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd8:
 	CMPQ SI, $+1
-	JL   restEnd6
+	JL   restEnd12
 	SUBQ BX, BX
-	MOVQ 42072(AX), DI
+	MOVQ 49264(AX), DI
 	CMPQ DI, $+8
-	JL   columnsEnd7
+	JL   columnsEnd13
 
-columns8:
+columns14:
 	VMOVUPS (AX)(BX*1), Y1
 	LEAQ    (CX)(BX*1), R8
 	VMOVUPS (R8), Y2
@@ -719,11 +1187,11 @@ columns8:
 	ADDQ    $+32, BX
 	ADDQ    $-8, DI
 	CMPQ    DI, $+8
-	JGE     columns8
+	JGE     columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMPQ         DI, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd15
 	VMOVQ        DI, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
@@ -735,11 +1203,68 @@ columnsEnd7:
 	VMOVUPS      Y2, (AX)(BX*1)
 	ADDQ         $+32, BX
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ $-1, SI
 
-restEnd6:
+restEnd12:
+	SUBQ BX, BX
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd16
+
+columns17:
+	VMOVUPS (AX)(BX*1), Y1
+	LEAQ    (CX)(BX*1), SI
+	VMOVUPS (SI), Y2
+	VMAXPS  Y1, Y2, Y1
+	VMOVUPS Y1, (AX)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     columns17
+
+columnsEnd16:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd18
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      (AX)(BX*1), Y2
+	LEAQ         (CX)(BX*1), CX
+	VMASKMOVPS   (CX), Y1, Y3
+	VBLENDVPS    Y1, Y3, Y0, Y3
+	VMAXPS       Y2, Y3, Y2
+	VMOVUPS      Y2, (AX)(BX*1)
+	ADDQ         $+32, BX
+
+lastColumnsEnd18:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd20
+
+folds21:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors22:
+	VMOVUPS (SI), Y0
+	VMOVUPS (SI)(BX*1), Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, (SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors22
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds21
+
+foldsEnd20:
 	VZEROUPPER
 	RET
 
@@ -747,28 +1272,28 @@ restEnd6:
 // Requires: AVX, AVX2
 TEXT ·rows_recenterF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS 41216(AX), Y0
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	MOVQ    42080(AX), DI
+	VMOVUPS 48384(AX), Y0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R8
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R8
 
 row1:
 	VBROADCASTSS 1024(AX)(DI*1), Y1
-	MOVQ         42080(AX), R9
-	CMPQ         R9, $+16
+	MOVQ         49248(AX), R9
+	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
 unrolled3:
@@ -786,13 +1311,46 @@ unrolled3:
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y3, 32(BX)
 	ADDQ    $+64, BX
-	ADDQ    $-16, R9
-	CMPQ    R9, $+16
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	ADDQ    $+64, CX
+	VCMPPS  $0x04, Y1, Y2, Y4
+	VCMPPS  $0x04, Y1, Y3, Y5
+	VSUBPS  Y1, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VSUBPS  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPS  Y0, Y2, Y2
+	VMULPS  Y0, Y3, Y3
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-32, R9
+	CMPQ    R9, $+32
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ    R9, $+8
+	CMPQ    R9, $+16
 	JL      restEnd4
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	ADDQ    $+64, CX
+	VCMPPS  $0x04, Y1, Y2, Y4
+	VCMPPS  $0x04, Y1, Y3, Y5
+	VSUBPS  Y1, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VSUBPS  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPS  Y0, Y2, Y2
+	VMULPS  Y0, Y3, Y3
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-16, R9
+
+restEnd4:
+	CMPQ    R9, $+8
+	JL      restEnd5
 	VMOVUPS (CX), Y2
 	ADDQ    $+32, CX
 	VCMPPS  $0x04, Y1, Y2, Y3
@@ -803,20 +1361,46 @@ unrolledEnd2:
 	ADDQ    $+32, BX
 	ADDQ    $-8, R9
 
-restEnd4:
+restEnd5:
 	CMPQ         R9, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R9, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMASKMOVPS   (CX), Y2, Y3
-	VCMPPS       $0x04, Y1, Y3, Y4
-	VSUBPS       Y1, Y3, Y1
-	VANDPS       Y4, Y1, Y1
+	VMASKMOVPS   (CX), Y2, Y2
+	VCMPPS       $0x04, Y1, Y2, Y3
+	VSUBPS       Y1, Y2, Y1
+	VANDPS       Y3, Y1, Y1
 	VMULPS       Y0, Y1, Y1
-	VMASKMOVPS   Y1, Y2, (BX)
+	LEAQ         (BX), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored37
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-tailEnd5:
+stored37:
+	TESTQ        $0x00000004, R9
+	JZ           stored38
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored38:
+	TESTQ     $0x00000002, R9
+	JZ        stored39
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored39:
+	TESTQ  $0x00000001, R9
+	JZ     stored40
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored40:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+4, DI
@@ -829,27 +1413,290 @@ tailEnd5:
 // func columns_recenterF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2
 TEXT ·columns_recenterF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS 41216(AX), Y0
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+2
-	JL      unrolledEnd1
+	VMOVUPS 48384(AX), Y0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 1024(R10), Y1
+	VMOVUPS Y1, 1024(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49272(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
+	VMOVUPS 1024(AX)(DI*1), Y1
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y2
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y3
+	VCMPPS  $0x04, Y1, Y2, Y4
+	VCMPPS  $0x04, Y1, Y3, Y5
+	VSUBPS  Y1, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VSUBPS  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPS  Y0, Y2, Y2
+	VMULPS  Y0, Y3, Y3
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y2, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y3, (R10)
+	LEAQ    (CX)(DI*1), R10
+	ADDQ    DX, R10
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y2
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y3
+	VCMPPS  $0x04, Y1, Y2, Y4
+	VCMPPS  $0x04, Y1, Y3, Y5
+	VSUBPS  Y1, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VSUBPS  Y1, Y3, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPS  Y0, Y2, Y2
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	ADDQ    SI, R10
+	ADDQ    SI, R10
+	VMOVUPS Y2, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns4
+
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      1024(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y3
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y4
+	VCMPPS       $0x04, Y2, Y3, Y5
+	VCMPPS       $0x04, Y2, Y4, Y6
+	VSUBPS       Y2, Y3, Y3
+	VANDPS       Y5, Y3, Y3
+	VSUBPS       Y2, Y4, Y4
+	VANDPS       Y6, Y4, Y4
+	VMULPS       Y0, Y3, Y3
+	VMULPS       Y0, Y4, Y4
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X3, X5
+	TESTQ        $0x00000008, R9
+	JZ           stored41
+	VMOVUPS      Y3, (R11)
+	ADDQ         $0x20, R11
+
+stored41:
+	TESTQ        $0x00000004, R9
+	JZ           stored42
+	VMOVUPS      X5, (R11)
+	VEXTRACTF128 $0x01, Y3, X5
+	ADDQ         $0x10, R11
+
+stored42:
+	TESTQ     $0x00000002, R9
+	JZ        stored43
+	VMOVSD    X5, (R11)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R11
+
+stored43:
+	TESTQ  $0x00000001, R9
+	JZ     stored44
+	VMOVSS X5, (R11)
+	ADDQ   $0x04, R11
+
+stored44:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X4, X3
+	TESTQ   $0x00000008, R9
+	JZ      stored45
+	VMOVUPS Y4, (R10)
+	ADDQ    $0x20, R10
+
+stored45:
+	TESTQ        $0x00000004, R9
+	JZ           stored46
+	VMOVUPS      X3, (R10)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R10
+
+stored46:
+	TESTQ     $0x00000002, R9
+	JZ        stored47
+	VMOVSD    X3, (R10)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R10
+
+stored47:
+	TESTQ  $0x00000001, R9
+	JZ     stored48
+	VMOVSS X3, (R10)
+	ADDQ   $0x04, R10
+
+stored48:
+	LEAQ       (CX)(DI*1), R10
+	ADDQ       DX, R10
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y3
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y1
+	VCMPPS     $0x04, Y2, Y3, Y4
+	VCMPPS     $0x04, Y2, Y1, Y5
+	VSUBPS     Y2, Y3, Y3
+	VANDPS     Y4, Y3, Y3
+	VSUBPS     Y2, Y1, Y1
+	VANDPS     Y5, Y1, Y1
+	VMULPS     Y0, Y3, Y2
+	VMULPS     Y0, Y1, Y1
+	LEAQ       (BX)(DI*1), R10
+	ADDQ       SI, R10
+	ADDQ       SI, R10
+	LEAQ       (R10), R11
+	VMOVUPS    X2, X3
+	TESTQ      $0x00000008, R9
+	JZ         stored49
+	VMOVUPS    Y2, (R11)
+	ADDQ       $0x20, R11
+
+stored49:
+	TESTQ        $0x00000004, R9
+	JZ           stored50
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R11
+
+stored50:
+	TESTQ     $0x00000002, R9
+	JZ        stored51
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored51:
+	TESTQ  $0x00000001, R9
+	JZ     stored52
+	VMOVSS X3, (R11)
+	ADDQ   $0x04, R11
+
+stored52:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R9
+	JZ      stored53
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored53:
+	TESTQ        $0x00000004, R9
+	JZ           stored54
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored54:
+	TESTQ     $0x00000002, R9
+	JZ        stored55
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored55:
+	TESTQ  $0x00000001, R9
+	JZ     stored56
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored56:
+	ADDQ $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
 	VMOVUPS 1024(AX)(DI*1), Y1
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y2
@@ -870,51 +1717,103 @@ columns4:
 	ADDQ    $+32, DI
 	ADDQ    $-8, R9
 	CMPQ    R9, $+8
-	JGE     columns4
+	JGE     columns12
 
-columnsEnd3:
+columnsEnd11:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd13
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      1024(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y3
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y4
-	VCMPPS       $0x04, Y2, Y3, Y5
-	VCMPPS       $0x04, Y2, Y4, Y6
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y3
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VCMPPS       $0x04, Y2, Y3, Y4
+	VCMPPS       $0x04, Y2, Y1, Y5
 	VSUBPS       Y2, Y3, Y3
-	VANDPS       Y5, Y3, Y3
-	VSUBPS       Y2, Y4, Y2
-	VANDPS       Y6, Y2, Y2
-	VMULPS       Y0, Y3, Y3
-	VMULPS       Y0, Y2, Y2
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   Y3, Y1, (R9)
-	ADDQ         SI, R9
-	VMASKMOVPS   Y2, Y1, (R9)
-	ADDQ         $+32, DI
+	VANDPS       Y4, Y3, Y3
+	VSUBPS       Y2, Y1, Y1
+	VANDPS       Y5, Y1, Y1
+	VMULPS       Y0, Y3, Y2
+	VMULPS       Y0, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000008, R9
+	JZ           stored57
+	VMOVUPS      Y2, (R11)
+	ADDQ         $0x20, R11
 
-lastColumnsEnd5:
+stored57:
+	TESTQ        $0x00000004, R9
+	JZ           stored58
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R11
+
+stored58:
+	TESTQ     $0x00000002, R9
+	JZ        stored59
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored59:
+	TESTQ  $0x00000001, R9
+	JZ     stored60
+	VMOVSS X3, (R11)
+	ADDQ   $0x04, R11
+
+stored60:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R9
+	JZ      stored61
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored61:
+	TESTQ        $0x00000004, R9
+	JZ           stored62
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored62:
+	TESTQ     $0x00000002, R9
+	JZ        stored63
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored63:
+	TESTQ  $0x00000001, R9
+	JZ     stored64
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored64:
+	ADDQ $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
+columns16:
 	VMOVUPS 1024(AX)(DI*1), Y1
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y2
@@ -927,1528 +1826,269 @@ columns8:
 	ADDQ    $+32, DI
 	ADDQ    $-8, R9
 	CMPQ    R9, $+8
-	JGE     columns8
+	JGE     columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd17
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      1024(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y1, Y3
-	VCMPPS       $0x04, Y2, Y3, Y4
-	VSUBPS       Y2, Y3, Y2
-	VANDPS       Y4, Y2, Y2
-	VMULPS       Y0, Y2, Y0
-	LEAQ         (BX)(DI*1), AX
-	VMASKMOVPS   Y0, Y1, (AX)
-	ADDQ         $+32, DI
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VCMPPS       $0x04, Y2, Y1, Y3
+	VSUBPS       Y2, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	VMULPS       Y0, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored65
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-lastColumnsEnd9:
+stored65:
+	TESTQ        $0x00000004, R9
+	JZ           stored66
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored66:
+	TESTQ     $0x00000002, R9
+	JZ        stored67
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored67:
+	TESTQ  $0x00000001, R9
+	JZ     stored68
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored68:
+	ADDQ $+32, DI
+
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd6:
-	VZEROUPPER
-	RET
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
 
-// func rows_sumTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·rows_sumTerms_plainF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41944(AX), CX
-	MOVQ    41968(AX), DX
-	MOVQ    42080(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    41848(AX), DI
-	MOVQ    41872(AX), R8
-	MOVQ    42080(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	VMOVUPS is3_145728e06<>+0(SB), Y1
-	VMOVUPS 40960(AX), Y2
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	LEAQ    20480(AX), R10
-	MOVQ    42072(AX), R11
-
-row1:
-	VMOVUPS      Y0, Y3
-	VBROADCASTSS 3072(AX)(R9*1), Y4
-	VADDPS       Y1, Y4, Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         42080(AX), R12
-	CMPQ         R12, $+16
-	JL           unrolledEnd2
-
-unrolled3:
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	ADDQ         $+64, BX
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	ADDQ         $+64, DI
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y2, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 41024(AX), Y12, Y8
-	VFNMADD231PS 41024(AX), Y13, Y9
-	VFNMADD231PS 41088(AX), Y12, Y8
-	VFNMADD231PS 41088(AX), Y13, Y9
-	VMOVUPS      41536(AX), Y12
-	VFMADD213PS  41472(AX), Y8, Y12
-	VMOVUPS      41536(AX), Y13
-	VFMADD213PS  41472(AX), Y9, Y13
-	VFMADD213PS  41408(AX), Y8, Y12
-	VFMADD213PS  41408(AX), Y9, Y13
-	VFMADD213PS  41344(AX), Y8, Y12
-	VFMADD213PS  41344(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VMOVUPS      is3_145603e06<>+0(SB), Y12
-	VCMPPS       $0x1a, Y10, Y12, Y12
-	VPSLLD       $0x15, Y10, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VPADDD       Y13, Y10, Y10
-	VMOVUPS      is3_145603e06<>+0(SB), Y13
-	VCMPPS       $0x1a, Y11, Y13, Y13
-	VPSLLD       $0x15, Y11, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VPADDD       Y14, Y11, Y11
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VMAXPS       Y8, Y6, Y9
-	VMINPS       Y8, Y6, Y10
-	VADDPS       Y8, Y6, Y6
-	VSUBPS       Y6, Y9, Y8
-	VADDPS       Y10, Y8, Y8
-	VADDPS       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
-	ADDQ         $-16, R12
-	CMPQ         R12, $+16
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R12, $+8
-	JL           restEnd4
-	PREFETCHT0   (CX)
-	ADDQ         $+32, CX
-	VMOVUPS      (BX), Y8
-	ADDQ         $+32, BX
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
-	ADDQ         $+32, DI
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y4, Y2, Y9
-	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y8
-	VFNMADD231PS 41088(AX), Y10, Y8
-	VMOVUPS      41536(AX), Y10
-	VFMADD213PS  41472(AX), Y8, Y10
-	VFMADD213PS  41408(AX), Y8, Y10
-	VFMADD213PS  41344(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VMOVUPS      is3_145603e06<>+0(SB), Y10
-	VCMPPS       $0x1a, Y9, Y10, Y10
-	VPSLLD       $0x15, Y9, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VPADDD       Y11, Y9, Y9
-	VFMADD213PS  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
-	VMINPS       Y8, Y5, Y9
-	VMAXPS       Y5, Y8, Y5
-	VMAXPS       Y9, Y6, Y8
-	VMINPS       Y9, Y6, Y10
-	VADDPS       Y9, Y6, Y6
-	VSUBPS       Y6, Y8, Y8
-	VADDPS       Y10, Y8, Y8
-	VADDPS       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
-	ADDQ         $-8, R12
-
-restEnd4:
-	CMPQ         R12, $+1
-	JL           tailEnd5
-	VMOVQ        R12, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	PREFETCHT0   (CX)
-	VMASKMOVPS   (BX), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y3, Y9, Y3
-	VMASKMOVPS   (DI), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMOVUPS      Y9, Y8
-	VFMADD213PS  Y4, Y2, Y8
-	VSUBPS       Y4, Y8, Y4
-	VFNMADD231PS 41024(AX), Y4, Y9
-	VFNMADD231PS 41088(AX), Y4, Y9
-	VMOVUPS      41536(AX), Y4
-	VFMADD213PS  41472(AX), Y9, Y4
-	VFMADD213PS  41408(AX), Y9, Y4
-	VFMADD213PS  41344(AX), Y9, Y4
-	VMULPS       Y9, Y4, Y4
-	VMOVUPS      is3_145603e06<>+0(SB), Y9
-	VCMPPS       $0x1a, Y8, Y9, Y9
-	VPSLLD       $0x15, Y8, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y8, Y11, Y8
-	VPADDD       Y10, Y8, Y8
-	VFMADD213PS  Y8, Y8, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPS       Y4, Y5, Y8
-	VMAXPS       Y5, Y4, Y5
-	VMAXPS       Y8, Y6, Y4
-	VMINPS       Y8, Y6, Y9
-	VADDPS       Y8, Y6, Y6
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y9, Y4, Y4
-	VADDPS       Y4, Y7, Y7
-	VMOVUPS      Y6, Y6
-
-tailEnd5:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	ADDQ    $+4, R9
-	VMOVUPS Y3, (R10)
-	ADDQ    $+32, R10
-	VMOVUPS Y5, (R10)
-	ADDQ    $+32, R10
-	VMOVUPS Y6, (R10)
-	ADDQ    $+32, R10
-	VMOVUPS Y7, (R10)
-	ADDQ    $+32, R10
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
-	JGE     row1
-	MOVQ    42072(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold6:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd7
-	ADDQ $+128, DI
-
-pairEnd7:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold6
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold8:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd9
-	ADDQ $+128, DI
-
-pairEnd9:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold8
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ CX, BX
-
-fold10:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd11
-	ADDQ $+128, SI
-
-pairEnd11:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 19456(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPS     Y1, Y4, Y5
-	VMINPS     Y1, Y4, Y7
-	VADDPS     Y1, Y4, Y1
-	VSUBPS     Y1, Y5, Y4
-	VADDPS     Y7, Y4, Y4
-	VMINPS     Y0, Y2, Y5
-	VMAXPS     Y5, Y1, Y7
-	VMINPS     Y5, Y1, Y8
-	VADDPS     Y5, Y1, Y1
-	VSUBPS     Y1, Y7, Y5
-	VADDPS     Y8, Y5, Y5
-	VMAXPS     Y0, Y2, Y0
-	VADDPS     Y3, Y6, Y2
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 4096(AX)
-	VMOVUPS    Y1, 5120(AX)
-	VMOVUPS    Y2, 6144(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        fold10
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_sumTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_sumTerms_plainF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41912(AX), CX
-	MOVQ    41936(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41848(AX), BX
-	MOVQ    41872(AX), SI
-	SHLQ    $0x02, SI
-	VMOVUPS is3_145728e06<>+0(SB), Y0
-	VMOVUPS 40960(AX), Y1
-	VMOVUPS 41024(AX), Y2
-	VMOVUPS 41088(AX), Y3
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42072(AX), R8
-
-lanes10:
-	VMOVUPS ismInf<>+0(SB), Y4
-	VMOVUPS Y4, 19456(AX)(DI*1)
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS Y4, 4096(AX)(DI*1)
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS Y4, 5120(AX)(DI*1)
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS Y4, 6144(AX)(DI*1)
+columns19:
+	VMOVUPS 1024(AX)(DI*1), Y1
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Y2
+	VCMPPS  $0x04, Y1, Y2, Y3
+	VSUBPS  Y1, Y2, Y1
+	VANDPS  Y3, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS Y1, (SI)
 	ADDQ    $+32, DI
-	ADDQ    $-8, R8
-	CMPQ    R8, $+1
-	JGE     lanes10
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+2
-	JL      unrolledEnd1
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     columns19
 
-unrolled2:
-	SUBQ DI, DI
-	MOVQ 42072(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd3
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      1024(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VCMPPS       $0x04, Y2, Y1, Y3
+	VSUBPS       Y2, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	VMULPS       Y0, Y1, Y0
+	LEAQ         (BX)(DI*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000008, DX
+	JZ           stored69
+	VMOVUPS      Y0, (AX)
+	ADDQ         $0x20, AX
 
-columns4:
-	VMOVUPS      19456(AX)(DI*1), Y4
-	VMOVUPS      3072(AX)(DI*1), Y5
-	VADDPS       Y0, Y5, Y5
-	VMOVUPS      4096(AX)(DI*1), Y6
-	VMOVUPS      5120(AX)(DI*1), Y7
-	VMOVUPS      6144(AX)(DI*1), Y8
-	LEAQ         (CX)(DI*1), R10
-	VMOVUPS      (R10), Y9
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y4, Y9, Y4
-	LEAQ         (BX)(DI*1), R10
-	VMOVUPS      (R10), Y9
-	ADDQ         SI, R10
-	VMOVUPS      (R10), Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y5, Y1, Y11
-	VMOVUPS      Y10, Y12
-	VFMADD213PS  Y5, Y1, Y12
-	VSUBPS       Y5, Y11, Y13
-	VSUBPS       Y5, Y12, Y5
-	VFNMADD231PS Y2, Y13, Y9
-	VFNMADD231PS Y2, Y5, Y10
-	VFNMADD231PS Y3, Y13, Y9
-	VFNMADD231PS Y3, Y5, Y10
-	VMOVUPS      41536(AX), Y5
-	VFMADD213PS  41472(AX), Y9, Y5
-	VMOVUPS      41536(AX), Y13
-	VFMADD213PS  41472(AX), Y10, Y13
-	VFMADD213PS  41408(AX), Y9, Y5
-	VFMADD213PS  41408(AX), Y10, Y13
-	VFMADD213PS  41344(AX), Y9, Y5
-	VFMADD213PS  41344(AX), Y10, Y13
-	VMULPS       Y9, Y5, Y5
-	VMULPS       Y10, Y13, Y9
-	VMOVUPS      is3_145603e06<>+0(SB), Y10
-	VCMPPS       $0x1a, Y11, Y10, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      is3_145603e06<>+0(SB), Y13
-	VCMPPS       $0x1a, Y12, Y13, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y14, Y12, Y12
-	VFMADD213PS  Y11, Y11, Y5
-	VFMADD213PS  Y12, Y12, Y9
-	VANDPS       Y5, Y10, Y5
-	VANDPS       Y9, Y13, Y9
-	VMINPS       Y5, Y6, Y10
-	VMAXPS       Y6, Y5, Y6
-	VMINPS       Y9, Y6, Y5
-	VMAXPS       Y6, Y9, Y6
-	VADDPS       Y5, Y10, Y5
-	VMAXPS       Y5, Y7, Y9
-	VMINPS       Y5, Y7, Y10
-	VADDPS       Y5, Y7, Y5
-	VSUBPS       Y5, Y9, Y7
-	VADDPS       Y10, Y7, Y7
-	VADDPS       Y7, Y8, Y8
-	VMOVUPS      Y5, Y7
-	VMOVUPS      Y4, 19456(AX)(DI*1)
-	VMOVUPS      Y6, 4096(AX)(DI*1)
-	VMOVUPS      Y7, 5120(AX)(DI*1)
-	VMOVUPS      Y8, 6144(AX)(DI*1)
-	ADDQ         $+32, DI
-	ADDQ         $-8, R9
-	CMPQ         R9, $+8
-	JGE          columns4
+stored69:
+	TESTQ        $0x00000004, DX
+	JZ           stored70
+	VMOVUPS      X1, (AX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, AX
 
-columnsEnd3:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R9, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	VMOVUPS      19456(AX)(DI*1), Y5
-	VMOVUPS      3072(AX)(DI*1), Y6
-	VADDPS       Y0, Y6, Y6
-	VMOVUPS      4096(AX)(DI*1), Y7
-	VMOVUPS      5120(AX)(DI*1), Y8
-	VMOVUPS      6144(AX)(DI*1), Y9
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y4, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y4, Y10, Y11, Y10
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y4, Y11
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y4, Y11, Y12, Y11
-	VMAXPS       Y11, Y10, Y10
-	VMAXPS       Y5, Y10, Y5
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y4, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y4, Y10, Y11, Y10
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y4, Y11
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y4, Y11, Y12, Y11
-	VMOVUPS      Y10, Y4
-	VFMADD213PS  Y6, Y1, Y4
-	VMOVUPS      Y11, Y12
-	VFMADD213PS  Y6, Y1, Y12
-	VSUBPS       Y6, Y4, Y13
-	VSUBPS       Y6, Y12, Y6
-	VFNMADD231PS Y2, Y13, Y10
-	VFNMADD231PS Y2, Y6, Y11
-	VFNMADD231PS Y3, Y13, Y10
-	VFNMADD231PS Y3, Y6, Y11
-	VMOVUPS      41536(AX), Y6
-	VFMADD213PS  41472(AX), Y10, Y6
-	VMOVUPS      41536(AX), Y13
-	VFMADD213PS  41472(AX), Y11, Y13
-	VFMADD213PS  41408(AX), Y10, Y6
-	VFMADD213PS  41408(AX), Y11, Y13
-	VFMADD213PS  41344(AX), Y10, Y6
-	VFMADD213PS  41344(AX), Y11, Y13
-	VMULPS       Y10, Y6, Y6
-	VMULPS       Y11, Y13, Y10
-	VMOVUPS      is3_145603e06<>+0(SB), Y11
-	VCMPPS       $0x1a, Y4, Y11, Y11
-	VPSLLD       $0x15, Y4, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y4, Y14, Y4
-	VPADDD       Y13, Y4, Y4
-	VMOVUPS      is3_145603e06<>+0(SB), Y13
-	VCMPPS       $0x1a, Y12, Y13, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y14, Y12, Y12
-	VFMADD213PS  Y4, Y4, Y6
-	VFMADD213PS  Y12, Y12, Y10
-	VANDPS       Y6, Y11, Y4
-	VANDPS       Y10, Y13, Y6
-	VMINPS       Y4, Y7, Y10
-	VMAXPS       Y7, Y4, Y7
-	VMINPS       Y6, Y7, Y4
-	VMAXPS       Y7, Y6, Y7
-	VADDPS       Y4, Y10, Y4
-	VMAXPS       Y4, Y8, Y6
-	VMINPS       Y4, Y8, Y10
-	VADDPS       Y4, Y8, Y4
-	VSUBPS       Y4, Y6, Y6
-	VADDPS       Y10, Y6, Y6
-	VADDPS       Y6, Y9, Y9
-	VMOVUPS      Y4, Y8
-	VMOVUPS      Y5, 19456(AX)(DI*1)
-	VMOVUPS      Y7, 4096(AX)(DI*1)
-	VMOVUPS      Y8, 5120(AX)(DI*1)
-	VMOVUPS      Y9, 6144(AX)(DI*1)
-	ADDQ         $+32, DI
+stored70:
+	TESTQ     $0x00000002, DX
+	JZ        stored71
+	VMOVSD    X1, (AX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, AX
 
-lastColumnsEnd5:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
+stored71:
+	TESTQ  $0x00000001, DX
+	JZ     stored72
+	VMOVSS X1, (AX)
+	ADDQ   $0x04, AX
 
-unrolledEnd1:
-	CMPQ R8, $+1
-	JL   restEnd6
-	SUBQ DI, DI
-	MOVQ 42072(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd7
+stored72:
+	ADDQ $+32, DI
 
-columns8:
-	VMOVUPS      19456(AX)(DI*1), Y4
-	VMOVUPS      3072(AX)(DI*1), Y5
-	VADDPS       Y0, Y5, Y5
-	VMOVUPS      4096(AX)(DI*1), Y6
-	VMOVUPS      5120(AX)(DI*1), Y7
-	VMOVUPS      6144(AX)(DI*1), Y8
-	LEAQ         (CX)(DI*1), R10
-	VMOVUPS      (R10), Y9
-	VMAXPS       Y4, Y9, Y4
-	LEAQ         (BX)(DI*1), R10
-	VMOVUPS      (R10), Y9
-	VMOVUPS      Y9, Y10
-	VFMADD213PS  Y5, Y1, Y10
-	VSUBPS       Y5, Y10, Y5
-	VFNMADD231PS Y2, Y5, Y9
-	VFNMADD231PS Y3, Y5, Y9
-	VMOVUPS      41536(AX), Y5
-	VFMADD213PS  41472(AX), Y9, Y5
-	VFMADD213PS  41408(AX), Y9, Y5
-	VFMADD213PS  41344(AX), Y9, Y5
-	VMULPS       Y9, Y5, Y5
-	VMOVUPS      is3_145603e06<>+0(SB), Y9
-	VCMPPS       $0x1a, Y10, Y9, Y9
-	VPSLLD       $0x15, Y10, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y10, Y12, Y10
-	VPADDD       Y11, Y10, Y10
-	VFMADD213PS  Y10, Y10, Y5
-	VANDPS       Y5, Y9, Y5
-	VMINPS       Y5, Y6, Y9
-	VMAXPS       Y6, Y5, Y6
-	VMAXPS       Y9, Y7, Y5
-	VMINPS       Y9, Y7, Y10
-	VADDPS       Y9, Y7, Y7
-	VSUBPS       Y7, Y5, Y5
-	VADDPS       Y10, Y5, Y5
-	VADDPS       Y5, Y8, Y8
-	VMOVUPS      Y7, Y7
-	VMOVUPS      Y4, 19456(AX)(DI*1)
-	VMOVUPS      Y6, 4096(AX)(DI*1)
-	VMOVUPS      Y7, 5120(AX)(DI*1)
-	VMOVUPS      Y8, 6144(AX)(DI*1)
-	ADDQ         $+32, DI
-	ADDQ         $-8, R9
-	CMPQ         R9, $+8
-	JGE          columns8
-
-columnsEnd7:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	VMOVUPS      19456(AX)(DI*1), Y5
-	VMOVUPS      3072(AX)(DI*1), Y6
-	VADDPS       Y0, Y6, Y0
-	VMOVUPS      4096(AX)(DI*1), Y6
-	VMOVUPS      5120(AX)(DI*1), Y7
-	VMOVUPS      6144(AX)(DI*1), Y8
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y4, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y4, Y9, Y10, Y9
-	VMAXPS       Y5, Y9, Y5
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y4, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y4, Y9, Y10, Y9
-	VMOVUPS      Y9, Y4
-	VFMADD213PS  Y0, Y1, Y4
-	VSUBPS       Y0, Y4, Y0
-	VFNMADD231PS Y2, Y0, Y9
-	VFNMADD231PS Y3, Y0, Y9
-	VMOVUPS      41536(AX), Y0
-	VFMADD213PS  41472(AX), Y9, Y0
-	VFMADD213PS  41408(AX), Y9, Y0
-	VFMADD213PS  41344(AX), Y9, Y0
-	VMULPS       Y9, Y0, Y0
-	VMOVUPS      is3_145603e06<>+0(SB), Y1
-	VCMPPS       $0x1a, Y4, Y1, Y1
-	VPSLLD       $0x15, Y4, Y2
-	VMOVUPS      expTable0<>+0(SB), Y3
-	VPERMILPS    Y4, Y3, Y3
-	VPADDD       Y2, Y3, Y2
-	VFMADD213PS  Y2, Y2, Y0
-	VANDPS       Y0, Y1, Y0
-	VMINPS       Y0, Y6, Y1
-	VMAXPS       Y6, Y0, Y6
-	VMAXPS       Y1, Y7, Y0
-	VMINPS       Y1, Y7, Y2
-	VADDPS       Y1, Y7, Y1
-	VSUBPS       Y1, Y0, Y0
-	VADDPS       Y2, Y0, Y0
-	VADDPS       Y0, Y8, Y8
-	VMOVUPS      Y1, Y7
-	VMOVUPS      Y5, 19456(AX)(DI*1)
-	VMOVUPS      Y6, 4096(AX)(DI*1)
-	VMOVUPS      Y7, 5120(AX)(DI*1)
-	VMOVUPS      Y8, 6144(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
-
-restEnd6:
-	VZEROUPPER
-	RET
-
-// func rows_storeTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·rows_storeTerms_plainF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41944(AX), CX
-	MOVQ    41968(AX), DX
-	MOVQ    42080(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    41848(AX), DI
-	MOVQ    41872(AX), R8
-	MOVQ    42080(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	VMOVUPS is3_145728e06<>+0(SB), Y1
-	VMOVUPS 40960(AX), Y2
-	MOVQ    41816(AX), R9
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    20480(AX), R11
-	MOVQ    42072(AX), R12
-
-row1:
-	VMOVUPS      Y0, Y3
-	VBROADCASTSS 3072(AX)(R10*1), Y4
-	VADDPS       Y1, Y4, Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         42080(AX), R13
-	CMPQ         R13, $+16
-	JL           unrolledEnd2
-
-unrolled3:
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	ADDQ         $+64, BX
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	ADDQ         $+64, DI
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y2, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 41024(AX), Y12, Y8
-	VFNMADD231PS 41024(AX), Y13, Y9
-	VFNMADD231PS 41088(AX), Y12, Y8
-	VFNMADD231PS 41088(AX), Y13, Y9
-	VMOVUPS      41536(AX), Y12
-	VFMADD213PS  41472(AX), Y8, Y12
-	VMOVUPS      41536(AX), Y13
-	VFMADD213PS  41472(AX), Y9, Y13
-	VFMADD213PS  41408(AX), Y8, Y12
-	VFMADD213PS  41408(AX), Y9, Y13
-	VFMADD213PS  41344(AX), Y8, Y12
-	VFMADD213PS  41344(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VMOVUPS      is3_145603e06<>+0(SB), Y12
-	VCMPPS       $0x1a, Y10, Y12, Y12
-	VPSLLD       $0x15, Y10, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VPADDD       Y13, Y10, Y10
-	VMOVUPS      is3_145603e06<>+0(SB), Y13
-	VCMPPS       $0x1a, Y11, Y13, Y13
-	VPSLLD       $0x15, Y11, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VPADDD       Y14, Y11, Y11
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y11
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y11, Y10, Y10
-	VMAXPS       Y10, Y6, Y11
-	VMINPS       Y10, Y6, Y12
-	VADDPS       Y10, Y6, Y6
-	VSUBPS       Y6, Y11, Y10
-	VADDPS       Y12, Y10, Y10
-	VADDPS       Y10, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMOVUPS      Y8, (R9)
-	VMOVUPS      Y9, 32(R9)
-	ADDQ         $+64, R9
-	ADDQ         $-16, R13
-	CMPQ         R13, $+16
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R13, $+8
-	JL           restEnd4
-	PREFETCHT0   (CX)
-	ADDQ         $+32, CX
-	VMOVUPS      (BX), Y8
-	ADDQ         $+32, BX
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
-	ADDQ         $+32, DI
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y4, Y2, Y9
-	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y8
-	VFNMADD231PS 41088(AX), Y10, Y8
-	VMOVUPS      41536(AX), Y10
-	VFMADD213PS  41472(AX), Y8, Y10
-	VFMADD213PS  41408(AX), Y8, Y10
-	VFMADD213PS  41344(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VMOVUPS      is3_145603e06<>+0(SB), Y10
-	VCMPPS       $0x1a, Y9, Y10, Y10
-	VPSLLD       $0x15, Y9, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VPADDD       Y11, Y9, Y9
-	VFMADD213PS  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
-	VMINPS       Y8, Y5, Y9
-	VMAXPS       Y5, Y8, Y5
-	VMAXPS       Y9, Y6, Y10
-	VMINPS       Y9, Y6, Y11
-	VADDPS       Y9, Y6, Y6
-	VSUBPS       Y6, Y10, Y9
-	VADDPS       Y11, Y9, Y9
-	VADDPS       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMOVUPS      Y8, (R9)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R13
-
-restEnd4:
-	CMPQ         R13, $+1
-	JL           tailEnd5
-	VMOVQ        R13, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	PREFETCHT0   (CX)
-	VMASKMOVPS   (BX), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y3, Y9, Y3
-	VMASKMOVPS   (DI), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMOVUPS      Y9, Y10
-	VFMADD213PS  Y4, Y2, Y10
-	VSUBPS       Y4, Y10, Y4
-	VFNMADD231PS 41024(AX), Y4, Y9
-	VFNMADD231PS 41088(AX), Y4, Y9
-	VMOVUPS      41536(AX), Y4
-	VFMADD213PS  41472(AX), Y9, Y4
-	VFMADD213PS  41408(AX), Y9, Y4
-	VFMADD213PS  41344(AX), Y9, Y4
-	VMULPS       Y9, Y4, Y4
-	VMOVUPS      is3_145603e06<>+0(SB), Y9
-	VCMPPS       $0x1a, Y10, Y9, Y9
-	VPSLLD       $0x15, Y10, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y10, Y12, Y10
-	VPADDD       Y11, Y10, Y10
-	VFMADD213PS  Y10, Y10, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPS       Y4, Y5, Y9
-	VMAXPS       Y5, Y4, Y5
-	VMAXPS       Y9, Y6, Y10
-	VMINPS       Y9, Y6, Y11
-	VADDPS       Y9, Y6, Y6
-	VSUBPS       Y6, Y10, Y9
-	VADDPS       Y11, Y9, Y9
-	VADDPS       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMASKMOVPS   Y4, Y8, (R9)
-
-tailEnd5:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    41840(AX), R13
-	MOVQ    42080(AX), R14
-	ANDQ    $-8, R14
-	SUBQ    R14, R13
-	SHLQ    $0x02, R13
-	ADDQ    R13, R9
-	ADDQ    $+4, R10
-	VMOVUPS Y3, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y5, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y6, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y7, (R11)
-	ADDQ    $+32, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
-	JGE     row1
-	MOVQ    42072(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold6:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd7
-	ADDQ $+128, DI
-
-pairEnd7:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold6
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold8:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd9
-	ADDQ $+128, DI
-
-pairEnd9:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold8
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ CX, BX
-
-fold10:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd11
-	ADDQ $+128, SI
-
-pairEnd11:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 19456(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPS     Y1, Y4, Y5
-	VMINPS     Y1, Y4, Y7
-	VADDPS     Y1, Y4, Y1
-	VSUBPS     Y1, Y5, Y4
-	VADDPS     Y7, Y4, Y4
-	VMINPS     Y0, Y2, Y5
-	VMAXPS     Y5, Y1, Y7
-	VMINPS     Y5, Y1, Y8
-	VADDPS     Y5, Y1, Y1
-	VSUBPS     Y1, Y7, Y5
-	VADDPS     Y8, Y5, Y5
-	VMAXPS     Y0, Y2, Y0
-	VADDPS     Y3, Y6, Y2
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 4096(AX)
-	VMOVUPS    Y1, 5120(AX)
-	VMOVUPS    Y2, 6144(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        fold10
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_storeTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_storeTerms_plainF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41912(AX), CX
-	MOVQ    41936(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41848(AX), BX
-	MOVQ    41872(AX), SI
-	SHLQ    $0x02, SI
-	VMOVUPS is3_145728e06<>+0(SB), Y0
-	VMOVUPS 40960(AX), Y1
-	VMOVUPS 41024(AX), Y2
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	SHLQ    $0x02, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    42072(AX), R10
-
-lanes10:
-	VMOVUPS ismInf<>+0(SB), Y3
-	VMOVUPS Y3, 19456(AX)(R9*1)
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS Y3, 4096(AX)(R9*1)
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS Y3, 5120(AX)(R9*1)
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS Y3, 6144(AX)(R9*1)
-	ADDQ    $+32, R9
-	ADDQ    $-8, R10
-	CMPQ    R10, $+1
-	JGE     lanes10
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ R9, R9
-	MOVQ 42072(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS      19456(AX)(R9*1), Y3
-	VMOVUPS      3072(AX)(R9*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      5120(AX)(R9*1), Y6
-	VMOVUPS      6144(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y9
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y9
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y4, Y1, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y1, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y4
-	VFNMADD231PS Y2, Y12, Y8
-	VFNMADD231PS Y2, Y4, Y9
-	VFNMADD231PS 41088(AX), Y12, Y8
-	VFNMADD231PS 41088(AX), Y4, Y9
-	VMOVUPS      41536(AX), Y4
-	VFMADD213PS  41472(AX), Y8, Y4
-	VMOVUPS      41536(AX), Y12
-	VFMADD213PS  41472(AX), Y9, Y12
-	VFMADD213PS  41408(AX), Y8, Y4
-	VFMADD213PS  41408(AX), Y9, Y12
-	VFMADD213PS  41344(AX), Y8, Y4
-	VFMADD213PS  41344(AX), Y9, Y12
-	VMULPS       Y8, Y4, Y4
-	VMULPS       Y9, Y12, Y8
-	VMOVUPS      is3_145603e06<>+0(SB), Y9
-	VCMPPS       $0x1a, Y10, Y9, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y10, Y13, Y10
-	VPADDD       Y12, Y10, Y10
-	VMOVUPS      is3_145603e06<>+0(SB), Y12
-	VCMPPS       $0x1a, Y11, Y12, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y13, Y11, Y11
-	VFMADD213PS  Y10, Y10, Y4
-	VFMADD213PS  Y11, Y11, Y8
-	VANDPS       Y4, Y9, Y4
-	VANDPS       Y8, Y12, Y8
-	VMINPS       Y4, Y5, Y9
-	VMAXPS       Y5, Y4, Y5
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VADDPS       Y10, Y9, Y9
-	VMAXPS       Y9, Y6, Y10
-	VMINPS       Y9, Y6, Y11
-	VADDPS       Y9, Y6, Y6
-	VSUBPS       Y6, Y10, Y9
-	VADDPS       Y11, Y9, Y9
-	VADDPS       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y4, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y8, (R12)
-	VMOVUPS      Y3, 19456(AX)(R9*1)
-	VMOVUPS      Y5, 4096(AX)(R9*1)
-	VMOVUPS      Y6, 5120(AX)(R9*1)
-	VMOVUPS      Y7, 6144(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns4
-
-columnsEnd3:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R11, X3
-	VPBROADCASTD X3, Y3
-	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMOVUPS      19456(AX)(R9*1), Y4
-	VMOVUPS      3072(AX)(R9*1), Y5
-	VADDPS       Y0, Y5, Y5
-	VMOVUPS      4096(AX)(R9*1), Y6
-	VMOVUPS      5120(AX)(R9*1), Y7
-	VMOVUPS      6144(AX)(R9*1), Y8
-	LEAQ         (CX)(R9*1), R11
-	VMASKMOVPS   (R11), Y3, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y3, Y9, Y10, Y9
-	ADDQ         DX, R11
-	VMASKMOVPS   (R11), Y3, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y3, Y10, Y11, Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y4, Y9, Y4
-	LEAQ         (BX)(R9*1), R11
-	VMASKMOVPS   (R11), Y3, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y3, Y9, Y10, Y9
-	ADDQ         SI, R11
-	VMASKMOVPS   (R11), Y3, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y3, Y10, Y11, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y5, Y1, Y11
-	VMOVUPS      Y10, Y12
-	VFMADD213PS  Y5, Y1, Y12
-	VSUBPS       Y5, Y11, Y13
-	VSUBPS       Y5, Y12, Y5
-	VFNMADD231PS Y2, Y13, Y9
-	VFNMADD231PS Y2, Y5, Y10
-	VFNMADD231PS 41088(AX), Y13, Y9
-	VFNMADD231PS 41088(AX), Y5, Y10
-	VMOVUPS      41536(AX), Y5
-	VFMADD213PS  41472(AX), Y9, Y5
-	VMOVUPS      41536(AX), Y13
-	VFMADD213PS  41472(AX), Y10, Y13
-	VFMADD213PS  41408(AX), Y9, Y5
-	VFMADD213PS  41408(AX), Y10, Y13
-	VFMADD213PS  41344(AX), Y9, Y5
-	VFMADD213PS  41344(AX), Y10, Y13
-	VMULPS       Y9, Y5, Y5
-	VMULPS       Y10, Y13, Y9
-	VMOVUPS      is3_145603e06<>+0(SB), Y10
-	VCMPPS       $0x1a, Y11, Y10, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      is3_145603e06<>+0(SB), Y13
-	VCMPPS       $0x1a, Y12, Y13, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y14, Y12, Y12
-	VFMADD213PS  Y11, Y11, Y5
-	VFMADD213PS  Y12, Y12, Y9
-	VANDPS       Y5, Y10, Y5
-	VANDPS       Y9, Y13, Y9
-	VMINPS       Y5, Y6, Y10
-	VMAXPS       Y6, Y5, Y6
-	VMINPS       Y9, Y6, Y11
-	VMAXPS       Y6, Y9, Y6
-	VADDPS       Y11, Y10, Y10
-	VMAXPS       Y10, Y7, Y11
-	VMINPS       Y10, Y7, Y12
-	VADDPS       Y10, Y7, Y7
-	VSUBPS       Y7, Y11, Y10
-	VADDPS       Y12, Y10, Y10
-	VADDPS       Y10, Y8, Y8
-	VMOVUPS      Y7, Y7
-	LEAQ         (DI)(R9*1), R11
-	VMASKMOVPS   Y5, Y3, (R11)
-	ADDQ         R8, R11
-	VMASKMOVPS   Y9, Y3, (R11)
-	VMOVUPS      Y4, 19456(AX)(R9*1)
-	VMOVUPS      Y6, 4096(AX)(R9*1)
-	VMOVUPS      Y7, 5120(AX)(R9*1)
-	VMOVUPS      Y8, 6144(AX)(R9*1)
-	ADDQ         $+32, R9
-
-lastColumnsEnd5:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
-	CMPQ R10, $+2
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R10, $+1
-	JL   restEnd6
-	SUBQ R9, R9
-	MOVQ 42072(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd7
-
-columns8:
-	VMOVUPS      19456(AX)(R9*1), Y3
-	VMOVUPS      3072(AX)(R9*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      5120(AX)(R9*1), Y6
-	VMOVUPS      6144(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	VMAXPS       Y3, Y8, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y4, Y1, Y9
-	VSUBPS       Y4, Y9, Y4
-	VFNMADD231PS Y2, Y4, Y8
-	VFNMADD231PS 41088(AX), Y4, Y8
-	VMOVUPS      41536(AX), Y4
-	VFMADD213PS  41472(AX), Y8, Y4
-	VFMADD213PS  41408(AX), Y8, Y4
-	VFMADD213PS  41344(AX), Y8, Y4
-	VMULPS       Y8, Y4, Y4
-	VMOVUPS      is3_145603e06<>+0(SB), Y8
-	VCMPPS       $0x1a, Y9, Y8, Y8
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VFMADD213PS  Y9, Y9, Y4
-	VANDPS       Y4, Y8, Y4
-	VMINPS       Y4, Y5, Y8
-	VMAXPS       Y5, Y4, Y5
-	VMAXPS       Y8, Y6, Y9
-	VMINPS       Y8, Y6, Y10
-	VADDPS       Y8, Y6, Y6
-	VSUBPS       Y6, Y9, Y8
-	VADDPS       Y10, Y8, Y8
-	VADDPS       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y4, (R12)
-	VMOVUPS      Y3, 19456(AX)(R9*1)
-	VMOVUPS      Y5, 4096(AX)(R9*1)
-	VMOVUPS      Y6, 5120(AX)(R9*1)
-	VMOVUPS      Y7, 6144(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns8
-
-columnsEnd7:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R11, X3
-	VPBROADCASTD X3, Y3
-	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMOVUPS      19456(AX)(R9*1), Y4
-	VMOVUPS      3072(AX)(R9*1), Y5
-	VADDPS       Y0, Y5, Y0
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      5120(AX)(R9*1), Y6
-	VMOVUPS      6144(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), R11
-	VMASKMOVPS   (R11), Y3, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y3, Y8, Y9, Y8
-	VMAXPS       Y4, Y8, Y4
-	LEAQ         (BX)(R9*1), R11
-	VMASKMOVPS   (R11), Y3, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y3, Y8, Y9, Y8
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y0, Y1, Y9
-	VSUBPS       Y0, Y9, Y0
-	VFNMADD231PS Y2, Y0, Y8
-	VFNMADD231PS 41088(AX), Y0, Y8
-	VMOVUPS      41536(AX), Y0
-	VFMADD213PS  41472(AX), Y8, Y0
-	VFMADD213PS  41408(AX), Y8, Y0
-	VFMADD213PS  41344(AX), Y8, Y0
-	VMULPS       Y8, Y0, Y0
-	VMOVUPS      is3_145603e06<>+0(SB), Y1
-	VCMPPS       $0x1a, Y9, Y1, Y1
-	VPSLLD       $0x15, Y9, Y2
-	VMOVUPS      expTable0<>+0(SB), Y8
-	VPERMILPS    Y9, Y8, Y8
-	VPADDD       Y2, Y8, Y2
-	VFMADD213PS  Y2, Y2, Y0
-	VANDPS       Y0, Y1, Y0
-	VMINPS       Y0, Y5, Y1
-	VMAXPS       Y5, Y0, Y5
-	VMAXPS       Y1, Y6, Y2
-	VMINPS       Y1, Y6, Y8
-	VADDPS       Y1, Y6, Y1
-	VSUBPS       Y1, Y2, Y2
-	VADDPS       Y8, Y2, Y2
-	VADDPS       Y2, Y7, Y7
-	VMOVUPS      Y1, Y6
-	LEAQ         (DI)(R9*1), R11
-	VMASKMOVPS   Y0, Y3, (R11)
-	VMOVUPS      Y4, 19456(AX)(R9*1)
-	VMOVUPS      Y5, 4096(AX)(R9*1)
-	VMOVUPS      Y6, 5120(AX)(R9*1)
-	VMOVUPS      Y7, 6144(AX)(R9*1)
-	ADDQ         $+32, R9
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
-
-restEnd6:
+lastColumnsEnd20:
 	VZEROUPPER
 	RET
 
 // func rows_normalizeF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_normalizeF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 41848(AX), CX
-	MOVQ 41872(AX), DX
-	MOVQ 42080(AX), BX
-	ANDQ $-8, BX
-	SUBQ BX, DX
-	SHLQ $0x02, DX
-	MOVQ 41816(AX), BX
-	MOVQ 41840(AX), SI
-	MOVQ 42080(AX), DI
-	ANDQ $-8, DI
-	SUBQ DI, SI
-	SHLQ $0x02, SI
-	MOVQ AX, DI
-	SUBQ AX, DI
-	LEAQ 20480(AX), R8
-	MOVQ 42072(AX), R8
+	MOVQ    f+0(FP), AX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is6_1035156em05<>+0(SB), Y0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R8
 
 row1:
-	VBROADCASTSS 9216(AX)(DI*1), Y0
 	VBROADCASTSS 10240(AX)(DI*1), Y1
-	MOVQ         42080(AX), R9
-	CMPQ         R9, $+16
+	VBROADCASTSS 11264(AX)(DI*1), Y2
+	VBROADCASTSS 12288(AX)(DI*1), Y3
+	MOVQ         49248(AX), R9
+	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y2
-	VMOVUPS     32(CX), Y3
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
 	ADDQ        $+64, CX
-	VMULPS      Y1, Y2, Y4
-	VMULPS      Y1, Y3, Y5
-	VFMADD231PS Y0, Y2, Y4
-	VFMADD231PS Y0, Y3, Y5
+	VMULPS      Y2, Y4, Y6
+	VMULPS      Y2, Y5, Y7
+	VFMADD231PS Y1, Y4, Y6
+	VFMADD231PS Y1, Y5, Y7
+	VMAXPS      Y6, Y0, Y4
+	VMAXPS      Y7, Y0, Y5
+	VADDPS      Y4, Y6, Y4
+	VADDPS      Y5, Y7, Y5
+	VPSUBD      Y3, Y4, Y4
+	VPSUBD      Y3, Y5, Y5
+	VMOVUPS     Y4, (BX)
+	VMOVUPS     Y5, 32(BX)
+	ADDQ        $+64, BX
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
+	ADDQ        $+64, CX
+	VMULPS      Y2, Y4, Y6
+	VMULPS      Y2, Y5, Y7
+	VFMADD231PS Y1, Y4, Y6
+	VFMADD231PS Y1, Y5, Y7
+	VMAXPS      Y6, Y0, Y4
+	VMAXPS      Y7, Y0, Y5
+	VADDPS      Y4, Y6, Y4
+	VADDPS      Y5, Y7, Y5
+	VPSUBD      Y3, Y4, Y4
+	VPSUBD      Y3, Y5, Y5
+	VMOVUPS     Y4, (BX)
+	VMOVUPS     Y5, 32(BX)
+	ADDQ        $+64, BX
+	ADDQ        $-32, R9
+	CMPQ        R9, $+32
+	JGE         unrolled3
+
+unrolledEnd2:
+	CMPQ        R9, $+16
+	JL          restEnd4
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
+	ADDQ        $+64, CX
+	VMULPS      Y2, Y4, Y6
+	VMULPS      Y2, Y5, Y7
+	VFMADD231PS Y1, Y4, Y6
+	VFMADD231PS Y1, Y5, Y7
+	VMAXPS      Y6, Y0, Y4
+	VMAXPS      Y7, Y0, Y5
+	VADDPS      Y4, Y6, Y4
+	VADDPS      Y5, Y7, Y5
+	VPSUBD      Y3, Y4, Y4
+	VPSUBD      Y3, Y5, Y5
 	VMOVUPS     Y4, (BX)
 	VMOVUPS     Y5, 32(BX)
 	ADDQ        $+64, BX
 	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         unrolled3
 
-unrolledEnd2:
+restEnd4:
 	CMPQ        R9, $+8
-	JL          restEnd4
-	VMOVUPS     (CX), Y2
+	JL          restEnd5
+	VMOVUPS     (CX), Y4
 	ADDQ        $+32, CX
-	VMULPS      Y1, Y2, Y3
-	VFMADD231PS Y0, Y2, Y3
-	VMOVUPS     Y3, (BX)
+	VMULPS      Y2, Y4, Y5
+	VFMADD231PS Y1, Y4, Y5
+	VMAXPS      Y5, Y0, Y4
+	VADDPS      Y4, Y5, Y4
+	VPSUBD      Y3, Y4, Y4
+	VMOVUPS     Y4, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-8, R9
 
-restEnd4:
+restEnd5:
 	CMPQ         R9, $+1
-	JL           tailEnd5
-	VMOVQ        R9, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMASKMOVPS   (CX), Y2, Y3
-	VMULPS       Y1, Y3, Y1
-	VFMADD231PS  Y0, Y3, Y1
-	VMASKMOVPS   Y1, Y2, (BX)
+	JL           tailEnd6
+	VMOVQ        R9, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VMASKMOVPS   (CX), Y4, Y4
+	VMULPS       Y2, Y4, Y2
+	VFMADD231PS  Y1, Y4, Y2
+	VMAXPS       Y2, Y0, Y1
+	VADDPS       Y1, Y2, Y1
+	VPSUBD       Y3, Y1, Y1
+	LEAQ         (BX), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored73
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-tailEnd5:
+stored73:
+	TESTQ        $0x00000004, R9
+	JZ           stored74
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored74:
+	TESTQ     $0x00000002, R9
+	JZ        stored75
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored75:
+	TESTQ  $0x00000001, R9
+	JZ     stored76
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored76:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+4, DI
@@ -2462,39 +2102,119 @@ tailEnd5:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_normalizeF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41848(AX), CX
-	MOVQ 41872(AX), DX
-	SHLQ $0x02, DX
-	MOVQ 41816(AX), BX
-	MOVQ 41840(AX), SI
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x02, DX
+	VMOVUPS is6_1035156em05<>+0(SB), Y0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 42080(AX), R8
-	CMPQ R8, $+2
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 10240(R10), Y1
+	VMOVUPS Y1, 10240(R10)(R9*1)
+	VMOVUPS 11264(R10), Y1
+	VMOVUPS Y1, 11264(R10)(R9*1)
+	VMOVUPS 12288(R10), Y1
+	VMOVUPS Y1, 12288(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49272(AX), R8
+	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     9216(AX)(DI*1), Y0
 	VMOVUPS     10240(AX)(DI*1), Y1
+	VMOVUPS     11264(AX)(DI*1), Y2
+	VMOVUPS     12288(AX)(DI*1), Y3
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y2
+	VMOVUPS     (R10), Y4
 	ADDQ        DX, R10
-	VMOVUPS     (R10), Y3
-	VMULPS      Y1, Y2, Y4
-	VMULPS      Y1, Y3, Y1
-	VFMADD231PS Y0, Y2, Y4
-	VFMADD231PS Y0, Y3, Y1
+	VMOVUPS     (R10), Y5
+	VMULPS      Y2, Y4, Y6
+	VMULPS      Y2, Y5, Y7
+	VFMADD231PS Y1, Y4, Y6
+	VFMADD231PS Y1, Y5, Y7
+	VMAXPS      Y6, Y0, Y4
+	VMAXPS      Y7, Y0, Y5
+	VADDPS      Y4, Y6, Y4
+	VADDPS      Y5, Y7, Y5
+	VPSUBD      Y3, Y4, Y4
+	VPSUBD      Y3, Y5, Y5
 	LEAQ        (BX)(DI*1), R10
 	VMOVUPS     Y4, (R10)
 	ADDQ        SI, R10
+	VMOVUPS     Y5, (R10)
+	LEAQ        (CX)(DI*1), R10
+	ADDQ        DX, R10
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y5
+	VMULPS      Y2, Y4, Y6
+	VMULPS      Y2, Y5, Y2
+	VFMADD231PS Y1, Y4, Y6
+	VFMADD231PS Y1, Y5, Y2
+	VMAXPS      Y6, Y0, Y1
+	VMAXPS      Y2, Y0, Y4
+	VADDPS      Y1, Y6, Y1
+	VADDPS      Y4, Y2, Y2
+	VPSUBD      Y3, Y1, Y1
+	VPSUBD      Y3, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	ADDQ        SI, R10
+	ADDQ        SI, R10
 	VMOVUPS     Y1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y2, (R10)
 	ADDQ        $+32, DI
 	ADDQ        $-8, R9
 	CMPQ        R9, $+8
@@ -2502,79 +2222,451 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R9, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      9216(AX)(DI*1), Y1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      10240(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y0, Y3
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y0, Y4
-	VMULPS       Y2, Y3, Y5
-	VMULPS       Y2, Y4, Y2
-	VFMADD231PS  Y1, Y3, Y5
-	VFMADD231PS  Y1, Y4, Y2
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   Y5, Y0, (R9)
-	ADDQ         SI, R9
-	VMASKMOVPS   Y2, Y0, (R9)
-	ADDQ         $+32, DI
+	VMOVUPS      11264(AX)(DI*1), Y3
+	VMOVUPS      12288(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y5
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y6
+	VMULPS       Y3, Y5, Y7
+	VMULPS       Y3, Y6, Y8
+	VFMADD231PS  Y2, Y5, Y7
+	VFMADD231PS  Y2, Y6, Y8
+	VMAXPS       Y7, Y0, Y5
+	VMAXPS       Y8, Y0, Y6
+	VADDPS       Y5, Y7, Y5
+	VADDPS       Y6, Y8, Y6
+	VPSUBD       Y4, Y5, Y5
+	VPSUBD       Y4, Y6, Y6
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X5, X7
+	TESTQ        $0x00000008, R9
+	JZ           stored77
+	VMOVUPS      Y5, (R11)
+	ADDQ         $0x20, R11
 
-lastColumnsEnd5:
+stored77:
+	TESTQ        $0x00000004, R9
+	JZ           stored78
+	VMOVUPS      X7, (R11)
+	VEXTRACTF128 $0x01, Y5, X7
+	ADDQ         $0x10, R11
+
+stored78:
+	TESTQ     $0x00000002, R9
+	JZ        stored79
+	VMOVSD    X7, (R11)
+	VUNPCKHPD X7, X7, X7
+	ADDQ      $0x08, R11
+
+stored79:
+	TESTQ  $0x00000001, R9
+	JZ     stored80
+	VMOVSS X7, (R11)
+	ADDQ   $0x04, R11
+
+stored80:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X6, X5
+	TESTQ   $0x00000008, R9
+	JZ      stored81
+	VMOVUPS Y6, (R10)
+	ADDQ    $0x20, R10
+
+stored81:
+	TESTQ        $0x00000004, R9
+	JZ           stored82
+	VMOVUPS      X5, (R10)
+	VEXTRACTF128 $0x01, Y6, X5
+	ADDQ         $0x10, R10
+
+stored82:
+	TESTQ     $0x00000002, R9
+	JZ        stored83
+	VMOVSD    X5, (R10)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R10
+
+stored83:
+	TESTQ  $0x00000001, R9
+	JZ     stored84
+	VMOVSS X5, (R10)
+	ADDQ   $0x04, R10
+
+stored84:
+	LEAQ        (CX)(DI*1), R10
+	ADDQ        DX, R10
+	ADDQ        DX, R10
+	VMASKMOVPS  (R10), Y1, Y5
+	ADDQ        DX, R10
+	VMASKMOVPS  (R10), Y1, Y1
+	VMULPS      Y3, Y5, Y6
+	VMULPS      Y3, Y1, Y3
+	VFMADD231PS Y2, Y5, Y6
+	VFMADD231PS Y2, Y1, Y3
+	VMAXPS      Y6, Y0, Y1
+	VMAXPS      Y3, Y0, Y2
+	VADDPS      Y1, Y6, Y1
+	VADDPS      Y2, Y3, Y2
+	VPSUBD      Y4, Y1, Y1
+	VPSUBD      Y4, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	ADDQ        SI, R10
+	ADDQ        SI, R10
+	LEAQ        (R10), R11
+	VMOVUPS     X1, X3
+	TESTQ       $0x00000008, R9
+	JZ          stored85
+	VMOVUPS     Y1, (R11)
+	ADDQ        $0x20, R11
+
+stored85:
+	TESTQ        $0x00000004, R9
+	JZ           stored86
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R11
+
+stored86:
+	TESTQ     $0x00000002, R9
+	JZ        stored87
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored87:
+	TESTQ  $0x00000001, R9
+	JZ     stored88
+	VMOVSS X3, (R11)
+	ADDQ   $0x04, R11
+
+stored88:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X2, X1
+	TESTQ   $0x00000008, R9
+	JZ      stored89
+	VMOVUPS Y2, (R10)
+	ADDQ    $0x20, R10
+
+stored89:
+	TESTQ        $0x00000004, R9
+	JZ           stored90
+	VMOVUPS      X1, (R10)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R10
+
+stored90:
+	TESTQ     $0x00000002, R9
+	JZ        stored91
+	VMOVSD    X1, (R10)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R10
+
+stored91:
+	TESTQ  $0x00000001, R9
+	JZ     stored92
+	VMOVSS X1, (R10)
+	ADDQ   $0x04, R10
+
+stored92:
+	ADDQ $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS     10240(AX)(DI*1), Y1
+	VMOVUPS     11264(AX)(DI*1), Y2
+	VMOVUPS     12288(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y5
+	VMULPS      Y2, Y4, Y6
+	VMULPS      Y2, Y5, Y2
+	VFMADD231PS Y1, Y4, Y6
+	VFMADD231PS Y1, Y5, Y2
+	VMAXPS      Y6, Y0, Y1
+	VMAXPS      Y2, Y0, Y4
+	VADDPS      Y1, Y6, Y1
+	VADDPS      Y4, Y2, Y2
+	VPSUBD      Y3, Y1, Y1
+	VPSUBD      Y3, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      10240(AX)(DI*1), Y2
+	VMOVUPS      11264(AX)(DI*1), Y3
+	VMOVUPS      12288(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y5
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VMULPS       Y3, Y5, Y6
+	VMULPS       Y3, Y1, Y3
+	VFMADD231PS  Y2, Y5, Y6
+	VFMADD231PS  Y2, Y1, Y3
+	VMAXPS       Y6, Y0, Y1
+	VMAXPS       Y3, Y0, Y2
+	VADDPS       Y1, Y6, Y1
+	VADDPS       Y2, Y3, Y2
+	VPSUBD       Y4, Y1, Y1
+	VPSUBD       Y4, Y2, Y2
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X1, X3
+	TESTQ        $0x00000008, R9
+	JZ           stored93
+	VMOVUPS      Y1, (R11)
+	ADDQ         $0x20, R11
+
+stored93:
+	TESTQ        $0x00000004, R9
+	JZ           stored94
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R11
+
+stored94:
+	TESTQ     $0x00000002, R9
+	JZ        stored95
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored95:
+	TESTQ  $0x00000001, R9
+	JZ     stored96
+	VMOVSS X3, (R11)
+	ADDQ   $0x04, R11
+
+stored96:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X2, X1
+	TESTQ   $0x00000008, R9
+	JZ      stored97
+	VMOVUPS Y2, (R10)
+	ADDQ    $0x20, R10
+
+stored97:
+	TESTQ        $0x00000004, R9
+	JZ           stored98
+	VMOVUPS      X1, (R10)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R10
+
+stored98:
+	TESTQ     $0x00000002, R9
+	JZ        stored99
+	VMOVSD    X1, (R10)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R10
+
+stored99:
+	TESTQ  $0x00000001, R9
+	JZ     stored100
+	VMOVSS X1, (R10)
+	ADDQ   $0x04, R10
+
+stored100:
+	ADDQ $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS     9216(AX)(DI*1), Y0
+columns16:
 	VMOVUPS     10240(AX)(DI*1), Y1
+	VMOVUPS     11264(AX)(DI*1), Y2
+	VMOVUPS     12288(AX)(DI*1), Y3
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y2
-	VMULPS      Y1, Y2, Y1
-	VFMADD231PS Y0, Y2, Y1
+	VMOVUPS     (R10), Y4
+	VMULPS      Y2, Y4, Y2
+	VFMADD231PS Y1, Y4, Y2
+	VMAXPS      Y2, Y0, Y1
+	VADDPS      Y1, Y2, Y1
+	VPSUBD      Y3, Y1, Y1
 	LEAQ        (BX)(DI*1), R10
 	VMOVUPS     Y1, (R10)
 	ADDQ        $+32, DI
 	ADDQ        $-8, R9
 	CMPQ        R9, $+8
-	JGE         columns8
+	JGE         columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      9216(AX)(DI*1), Y1
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      10240(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y0, Y3
-	VMULPS       Y2, Y3, Y2
-	VFMADD231PS  Y1, Y3, Y2
-	LEAQ         (BX)(DI*1), AX
-	VMASKMOVPS   Y2, Y0, (AX)
-	ADDQ         $+32, DI
+	VMOVUPS      11264(AX)(DI*1), Y3
+	VMOVUPS      12288(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VMULPS       Y3, Y1, Y3
+	VFMADD231PS  Y2, Y1, Y3
+	VMAXPS       Y3, Y0, Y1
+	VADDPS       Y1, Y3, Y1
+	VPSUBD       Y4, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored101
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-lastColumnsEnd9:
+stored101:
+	TESTQ        $0x00000004, R9
+	JZ           stored102
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored102:
+	TESTQ     $0x00000002, R9
+	JZ        stored103
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored103:
+	TESTQ  $0x00000001, R9
+	JZ     stored104
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored104:
+	ADDQ $+32, DI
+
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd6:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS     10240(AX)(DI*1), Y1
+	VMOVUPS     11264(AX)(DI*1), Y2
+	VMOVUPS     12288(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), SI
+	VMOVUPS     (SI), Y4
+	VMULPS      Y2, Y4, Y2
+	VFMADD231PS Y1, Y4, Y2
+	VMAXPS      Y2, Y0, Y1
+	VADDPS      Y1, Y2, Y1
+	VPSUBD      Y3, Y1, Y1
+	LEAQ        (BX)(DI*1), SI
+	VMOVUPS     Y1, (SI)
+	ADDQ        $+32, DI
+	ADDQ        $-8, DX
+	CMPQ        DX, $+8
+	JGE         columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      10240(AX)(DI*1), Y2
+	VMOVUPS      11264(AX)(DI*1), Y3
+	VMOVUPS      12288(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VMULPS       Y3, Y1, Y3
+	VFMADD231PS  Y2, Y1, Y3
+	VMAXPS       Y3, Y0, Y0
+	VADDPS       Y0, Y3, Y0
+	VPSUBD       Y4, Y0, Y0
+	LEAQ         (BX)(DI*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000008, DX
+	JZ           stored105
+	VMOVUPS      Y0, (AX)
+	ADDQ         $0x20, AX
+
+stored105:
+	TESTQ        $0x00000004, DX
+	JZ           stored106
+	VMOVUPS      X1, (AX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, AX
+
+stored106:
+	TESTQ     $0x00000002, DX
+	JZ        stored107
+	VMOVSD    X1, (AX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, AX
+
+stored107:
+	TESTQ  $0x00000001, DX
+	JZ     stored108
+	VMOVSS X1, (AX)
+	ADDQ   $0x04, AX
+
+stored108:
+	ADDQ $+32, DI
+
+lastColumnsEnd20:
 	VZEROUPPER
 	RET
 
@@ -2582,82 +2674,154 @@ restEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_normalizeWithGainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	MOVQ    42080(AX), DI
+	VMOVUPS is6_1035156em05<>+0(SB), Y0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R8
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R8
 
 row1:
-	VBROADCASTSS 9216(AX)(DI*1), Y1
+	VBROADCASTSS 13312(AX)(DI*1), Y1
 	VBROADCASTSS 10240(AX)(DI*1), Y2
-	VBROADCASTSS 13312(AX)(DI*1), Y3
-	MOVQ         42080(AX), R9
-	CMPQ         R9, $+16
+	VBROADCASTSS 11264(AX)(DI*1), Y3
+	VBROADCASTSS 12288(AX)(DI*1), Y4
+	MOVQ         49248(AX), R9
+	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y4
-	VMOVUPS     32(CX), Y5
+	VMOVUPS     (CX), Y5
+	VMOVUPS     32(CX), Y6
 	ADDQ        $+64, CX
-	VMULPS      Y2, Y4, Y6
-	VMULPS      Y2, Y5, Y7
-	VFMADD231PS Y1, Y4, Y6
-	VFMADD231PS Y1, Y5, Y7
-	VCMPPS      $0x04, Y0, Y6, Y4
-	VCMPPS      $0x04, Y0, Y7, Y5
-	VMULPS      Y3, Y6, Y6
-	VANDPS      Y4, Y6, Y6
-	VMULPS      Y3, Y7, Y4
-	VANDPS      Y5, Y4, Y4
-	VMOVUPS     Y6, (BX)
-	VMOVUPS     Y4, 32(BX)
+	VMAXPS      Y5, Y1, Y5
+	VMAXPS      Y6, Y1, Y6
+	VMULPS      Y3, Y5, Y7
+	VMULPS      Y3, Y6, Y8
+	VFMADD231PS Y2, Y5, Y7
+	VFMADD231PS Y2, Y6, Y8
+	VMAXPS      Y7, Y0, Y5
+	VMAXPS      Y8, Y0, Y6
+	VADDPS      Y5, Y7, Y5
+	VADDPS      Y6, Y8, Y6
+	VPSUBD      Y4, Y5, Y5
+	VPSUBD      Y4, Y6, Y6
+	VMOVUPS     Y5, (BX)
+	VMOVUPS     Y6, 32(BX)
 	ADDQ        $+64, BX
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
+	VMOVUPS     (CX), Y5
+	VMOVUPS     32(CX), Y6
+	ADDQ        $+64, CX
+	VMAXPS      Y5, Y1, Y5
+	VMAXPS      Y6, Y1, Y6
+	VMULPS      Y3, Y5, Y7
+	VMULPS      Y3, Y6, Y8
+	VFMADD231PS Y2, Y5, Y7
+	VFMADD231PS Y2, Y6, Y8
+	VMAXPS      Y7, Y0, Y5
+	VMAXPS      Y8, Y0, Y6
+	VADDPS      Y5, Y7, Y5
+	VADDPS      Y6, Y8, Y6
+	VPSUBD      Y4, Y5, Y5
+	VPSUBD      Y4, Y6, Y6
+	VMOVUPS     Y5, (BX)
+	VMOVUPS     Y6, 32(BX)
+	ADDQ        $+64, BX
+	ADDQ        $-32, R9
+	CMPQ        R9, $+32
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ        R9, $+8
+	CMPQ        R9, $+16
 	JL          restEnd4
-	VMOVUPS     (CX), Y4
+	VMOVUPS     (CX), Y5
+	VMOVUPS     32(CX), Y6
+	ADDQ        $+64, CX
+	VMAXPS      Y5, Y1, Y5
+	VMAXPS      Y6, Y1, Y6
+	VMULPS      Y3, Y5, Y7
+	VMULPS      Y3, Y6, Y8
+	VFMADD231PS Y2, Y5, Y7
+	VFMADD231PS Y2, Y6, Y8
+	VMAXPS      Y7, Y0, Y5
+	VMAXPS      Y8, Y0, Y6
+	VADDPS      Y5, Y7, Y5
+	VADDPS      Y6, Y8, Y6
+	VPSUBD      Y4, Y5, Y5
+	VPSUBD      Y4, Y6, Y6
+	VMOVUPS     Y5, (BX)
+	VMOVUPS     Y6, 32(BX)
+	ADDQ        $+64, BX
+	ADDQ        $-16, R9
+
+restEnd4:
+	CMPQ        R9, $+8
+	JL          restEnd5
+	VMOVUPS     (CX), Y5
 	ADDQ        $+32, CX
-	VMULPS      Y2, Y4, Y5
-	VFMADD231PS Y1, Y4, Y5
-	VCMPPS      $0x04, Y0, Y5, Y4
-	VMULPS      Y3, Y5, Y5
-	VANDPS      Y4, Y5, Y5
+	VMAXPS      Y5, Y1, Y5
+	VMULPS      Y3, Y5, Y6
+	VFMADD231PS Y2, Y5, Y6
+	VMAXPS      Y6, Y0, Y5
+	VADDPS      Y5, Y6, Y5
+	VPSUBD      Y4, Y5, Y5
 	VMOVUPS     Y5, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-8, R9
 
-restEnd4:
+restEnd5:
 	CMPQ         R9, $+1
-	JL           tailEnd5
-	VMOVQ        R9, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	VMASKMOVPS   (CX), Y4, Y5
-	VMULPS       Y2, Y5, Y2
-	VFMADD231PS  Y1, Y5, Y2
-	VCMPPS       $0x04, Y0, Y2, Y1
-	VMULPS       Y3, Y2, Y2
-	VANDPS       Y1, Y2, Y2
-	VMASKMOVPS   Y2, Y4, (BX)
+	JL           tailEnd6
+	VMOVQ        R9, X5
+	VPBROADCASTD X5, Y5
+	VPCMPGTD     positions<>+0(SB), Y5, Y5
+	VMASKMOVPS   (CX), Y5, Y5
+	VMAXPS       Y5, Y1, Y1
+	VMULPS       Y3, Y1, Y3
+	VFMADD231PS  Y2, Y1, Y3
+	VMAXPS       Y3, Y0, Y1
+	VADDPS       Y1, Y3, Y1
+	VPSUBD       Y4, Y1, Y1
+	LEAQ         (BX), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored109
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-tailEnd5:
+stored109:
+	TESTQ        $0x00000004, R9
+	JZ           stored110
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored110:
+	TESTQ     $0x00000002, R9
+	JZ        stored111
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored111:
+	TESTQ  $0x00000001, R9
+	JZ     stored112
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored112:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+4, DI
@@ -2670,48 +2834,127 @@ tailEnd5:
 // func columns_normalizeWithGainF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_normalizeWithGainF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+2
-	JL      unrolledEnd1
+	VMOVUPS is6_1035156em05<>+0(SB), Y0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 13312(R10), Y1
+	VMOVUPS Y1, 13312(R10)(R9*1)
+	VMOVUPS 10240(R10), Y1
+	VMOVUPS Y1, 10240(R10)(R9*1)
+	VMOVUPS 11264(R10), Y1
+	VMOVUPS Y1, 11264(R10)(R9*1)
+	VMOVUPS 12288(R10), Y1
+	VMOVUPS Y1, 12288(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49272(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     9216(AX)(DI*1), Y1
+	VMOVUPS     13312(AX)(DI*1), Y1
 	VMOVUPS     10240(AX)(DI*1), Y2
-	VMOVUPS     13312(AX)(DI*1), Y3
+	VMOVUPS     11264(AX)(DI*1), Y3
+	VMOVUPS     12288(AX)(DI*1), Y4
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y4
-	ADDQ        DX, R10
 	VMOVUPS     (R10), Y5
-	VMULPS      Y2, Y4, Y6
-	VMULPS      Y2, Y5, Y2
-	VFMADD231PS Y1, Y4, Y6
-	VFMADD231PS Y1, Y5, Y2
-	VCMPPS      $0x04, Y0, Y6, Y1
-	VCMPPS      $0x04, Y0, Y2, Y4
-	VMULPS      Y3, Y6, Y5
-	VANDPS      Y1, Y5, Y5
-	VMULPS      Y3, Y2, Y1
-	VANDPS      Y4, Y1, Y1
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y6
+	VMAXPS      Y5, Y1, Y5
+	VMAXPS      Y6, Y1, Y6
+	VMULPS      Y3, Y5, Y7
+	VMULPS      Y3, Y6, Y8
+	VFMADD231PS Y2, Y5, Y7
+	VFMADD231PS Y2, Y6, Y8
+	VMAXPS      Y7, Y0, Y5
+	VMAXPS      Y8, Y0, Y6
+	VADDPS      Y5, Y7, Y5
+	VADDPS      Y6, Y8, Y6
+	VPSUBD      Y4, Y5, Y5
+	VPSUBD      Y4, Y6, Y6
 	LEAQ        (BX)(DI*1), R10
 	VMOVUPS     Y5, (R10)
 	ADDQ        SI, R10
+	VMOVUPS     Y6, (R10)
+	LEAQ        (CX)(DI*1), R10
+	ADDQ        DX, R10
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y5
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y6
+	VMAXPS      Y5, Y1, Y5
+	VMAXPS      Y6, Y1, Y1
+	VMULPS      Y3, Y5, Y6
+	VMULPS      Y3, Y1, Y3
+	VFMADD231PS Y2, Y5, Y6
+	VFMADD231PS Y2, Y1, Y3
+	VMAXPS      Y6, Y0, Y1
+	VMAXPS      Y3, Y0, Y2
+	VADDPS      Y1, Y6, Y1
+	VADDPS      Y2, Y3, Y2
+	VPSUBD      Y4, Y1, Y1
+	VPSUBD      Y4, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	ADDQ        SI, R10
+	ADDQ        SI, R10
 	VMOVUPS     Y1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y2, (R10)
 	ADDQ        $+32, DI
 	ADDQ        $-8, R9
 	CMPQ        R9, $+8
@@ -2719,166 +2962,599 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd9
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      9216(AX)(DI*1), Y2
+	VMOVUPS      13312(AX)(DI*1), Y2
 	VMOVUPS      10240(AX)(DI*1), Y3
-	VMOVUPS      13312(AX)(DI*1), Y4
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y5
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y6
-	VMULPS       Y3, Y5, Y7
-	VMULPS       Y3, Y6, Y3
-	VFMADD231PS  Y2, Y5, Y7
-	VFMADD231PS  Y2, Y6, Y3
-	VCMPPS       $0x04, Y0, Y7, Y2
-	VCMPPS       $0x04, Y0, Y3, Y5
-	VMULPS       Y4, Y7, Y6
-	VANDPS       Y2, Y6, Y6
-	VMULPS       Y4, Y3, Y2
-	VANDPS       Y5, Y2, Y2
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   Y6, Y1, (R9)
-	ADDQ         SI, R9
-	VMASKMOVPS   Y2, Y1, (R9)
-	ADDQ         $+32, DI
+	VMOVUPS      11264(AX)(DI*1), Y4
+	VMOVUPS      12288(AX)(DI*1), Y5
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y6
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y7
+	VMAXPS       Y6, Y2, Y6
+	VMAXPS       Y7, Y2, Y7
+	VMULPS       Y4, Y6, Y8
+	VMULPS       Y4, Y7, Y9
+	VFMADD231PS  Y3, Y6, Y8
+	VFMADD231PS  Y3, Y7, Y9
+	VMAXPS       Y8, Y0, Y6
+	VMAXPS       Y9, Y0, Y7
+	VADDPS       Y6, Y8, Y6
+	VADDPS       Y7, Y9, Y7
+	VPSUBD       Y5, Y6, Y6
+	VPSUBD       Y5, Y7, Y7
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X6, X8
+	TESTQ        $0x00000008, R9
+	JZ           stored113
+	VMOVUPS      Y6, (R11)
+	ADDQ         $0x20, R11
 
-lastColumnsEnd5:
+stored113:
+	TESTQ        $0x00000004, R9
+	JZ           stored114
+	VMOVUPS      X8, (R11)
+	VEXTRACTF128 $0x01, Y6, X8
+	ADDQ         $0x10, R11
+
+stored114:
+	TESTQ     $0x00000002, R9
+	JZ        stored115
+	VMOVSD    X8, (R11)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R11
+
+stored115:
+	TESTQ  $0x00000001, R9
+	JZ     stored116
+	VMOVSS X8, (R11)
+	ADDQ   $0x04, R11
+
+stored116:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X7, X6
+	TESTQ   $0x00000008, R9
+	JZ      stored117
+	VMOVUPS Y7, (R10)
+	ADDQ    $0x20, R10
+
+stored117:
+	TESTQ        $0x00000004, R9
+	JZ           stored118
+	VMOVUPS      X6, (R10)
+	VEXTRACTF128 $0x01, Y7, X6
+	ADDQ         $0x10, R10
+
+stored118:
+	TESTQ     $0x00000002, R9
+	JZ        stored119
+	VMOVSD    X6, (R10)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R10
+
+stored119:
+	TESTQ  $0x00000001, R9
+	JZ     stored120
+	VMOVSS X6, (R10)
+	ADDQ   $0x04, R10
+
+stored120:
+	LEAQ        (CX)(DI*1), R10
+	ADDQ        DX, R10
+	ADDQ        DX, R10
+	VMASKMOVPS  (R10), Y1, Y6
+	ADDQ        DX, R10
+	VMASKMOVPS  (R10), Y1, Y1
+	VMAXPS      Y6, Y2, Y6
+	VMAXPS      Y1, Y2, Y1
+	VMULPS      Y4, Y6, Y2
+	VMULPS      Y4, Y1, Y4
+	VFMADD231PS Y3, Y6, Y2
+	VFMADD231PS Y3, Y1, Y4
+	VMAXPS      Y2, Y0, Y1
+	VMAXPS      Y4, Y0, Y3
+	VADDPS      Y1, Y2, Y1
+	VADDPS      Y3, Y4, Y2
+	VPSUBD      Y5, Y1, Y1
+	VPSUBD      Y5, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	ADDQ        SI, R10
+	ADDQ        SI, R10
+	LEAQ        (R10), R11
+	VMOVUPS     X1, X3
+	TESTQ       $0x00000008, R9
+	JZ          stored121
+	VMOVUPS     Y1, (R11)
+	ADDQ        $0x20, R11
+
+stored121:
+	TESTQ        $0x00000004, R9
+	JZ           stored122
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R11
+
+stored122:
+	TESTQ     $0x00000002, R9
+	JZ        stored123
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored123:
+	TESTQ  $0x00000001, R9
+	JZ     stored124
+	VMOVSS X3, (R11)
+	ADDQ   $0x04, R11
+
+stored124:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X2, X1
+	TESTQ   $0x00000008, R9
+	JZ      stored125
+	VMOVUPS Y2, (R10)
+	ADDQ    $0x20, R10
+
+stored125:
+	TESTQ        $0x00000004, R9
+	JZ           stored126
+	VMOVUPS      X1, (R10)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R10
+
+stored126:
+	TESTQ     $0x00000002, R9
+	JZ        stored127
+	VMOVSD    X1, (R10)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R10
+
+stored127:
+	TESTQ  $0x00000001, R9
+	JZ     stored128
+	VMOVSS X1, (R10)
+	ADDQ   $0x04, R10
+
+stored128:
+	ADDQ $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS     13312(AX)(DI*1), Y1
+	VMOVUPS     10240(AX)(DI*1), Y2
+	VMOVUPS     11264(AX)(DI*1), Y3
+	VMOVUPS     12288(AX)(DI*1), Y4
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y5
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y6
+	VMAXPS      Y5, Y1, Y5
+	VMAXPS      Y6, Y1, Y1
+	VMULPS      Y3, Y5, Y6
+	VMULPS      Y3, Y1, Y3
+	VFMADD231PS Y2, Y5, Y6
+	VFMADD231PS Y2, Y1, Y3
+	VMAXPS      Y6, Y0, Y1
+	VMAXPS      Y3, Y0, Y2
+	VADDPS      Y1, Y6, Y1
+	VADDPS      Y2, Y3, Y2
+	VPSUBD      Y4, Y1, Y1
+	VPSUBD      Y4, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      13312(AX)(DI*1), Y2
+	VMOVUPS      10240(AX)(DI*1), Y3
+	VMOVUPS      11264(AX)(DI*1), Y4
+	VMOVUPS      12288(AX)(DI*1), Y5
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y6
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VMAXPS       Y6, Y2, Y6
+	VMAXPS       Y1, Y2, Y1
+	VMULPS       Y4, Y6, Y2
+	VMULPS       Y4, Y1, Y4
+	VFMADD231PS  Y3, Y6, Y2
+	VFMADD231PS  Y3, Y1, Y4
+	VMAXPS       Y2, Y0, Y1
+	VMAXPS       Y4, Y0, Y3
+	VADDPS       Y1, Y2, Y1
+	VADDPS       Y3, Y4, Y2
+	VPSUBD       Y5, Y1, Y1
+	VPSUBD       Y5, Y2, Y2
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X1, X3
+	TESTQ        $0x00000008, R9
+	JZ           stored129
+	VMOVUPS      Y1, (R11)
+	ADDQ         $0x20, R11
+
+stored129:
+	TESTQ        $0x00000004, R9
+	JZ           stored130
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R11
+
+stored130:
+	TESTQ     $0x00000002, R9
+	JZ        stored131
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored131:
+	TESTQ  $0x00000001, R9
+	JZ     stored132
+	VMOVSS X3, (R11)
+	ADDQ   $0x04, R11
+
+stored132:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X2, X1
+	TESTQ   $0x00000008, R9
+	JZ      stored133
+	VMOVUPS Y2, (R10)
+	ADDQ    $0x20, R10
+
+stored133:
+	TESTQ        $0x00000004, R9
+	JZ           stored134
+	VMOVUPS      X1, (R10)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R10
+
+stored134:
+	TESTQ     $0x00000002, R9
+	JZ        stored135
+	VMOVSD    X1, (R10)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R10
+
+stored135:
+	TESTQ  $0x00000001, R9
+	JZ     stored136
+	VMOVSS X1, (R10)
+	ADDQ   $0x04, R10
+
+stored136:
+	ADDQ $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS     9216(AX)(DI*1), Y1
+columns16:
+	VMOVUPS     13312(AX)(DI*1), Y1
 	VMOVUPS     10240(AX)(DI*1), Y2
-	VMOVUPS     13312(AX)(DI*1), Y3
+	VMOVUPS     11264(AX)(DI*1), Y3
+	VMOVUPS     12288(AX)(DI*1), Y4
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y4
-	VMULPS      Y2, Y4, Y2
-	VFMADD231PS Y1, Y4, Y2
-	VCMPPS      $0x04, Y0, Y2, Y1
-	VMULPS      Y3, Y2, Y2
-	VANDPS      Y1, Y2, Y2
+	VMOVUPS     (R10), Y5
+	VMAXPS      Y5, Y1, Y1
+	VMULPS      Y3, Y1, Y3
+	VFMADD231PS Y2, Y1, Y3
+	VMAXPS      Y3, Y0, Y1
+	VADDPS      Y1, Y3, Y1
+	VPSUBD      Y4, Y1, Y1
 	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y2, (R10)
+	VMOVUPS     Y1, (R10)
 	ADDQ        $+32, DI
 	ADDQ        $-8, R9
 	CMPQ        R9, $+8
-	JGE         columns8
+	JGE         columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd17
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      9216(AX)(DI*1), Y2
+	VMOVUPS      13312(AX)(DI*1), Y2
 	VMOVUPS      10240(AX)(DI*1), Y3
-	VMOVUPS      13312(AX)(DI*1), Y4
-	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y1, Y5
-	VMULPS       Y3, Y5, Y3
-	VFMADD231PS  Y2, Y5, Y3
-	VCMPPS       $0x04, Y0, Y3, Y0
-	VMULPS       Y4, Y3, Y2
-	VANDPS       Y0, Y2, Y2
-	LEAQ         (BX)(DI*1), AX
-	VMASKMOVPS   Y2, Y1, (AX)
-	ADDQ         $+32, DI
+	VMOVUPS      11264(AX)(DI*1), Y4
+	VMOVUPS      12288(AX)(DI*1), Y5
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VMAXPS       Y1, Y2, Y1
+	VMULPS       Y4, Y1, Y2
+	VFMADD231PS  Y3, Y1, Y2
+	VMAXPS       Y2, Y0, Y1
+	VADDPS       Y1, Y2, Y1
+	VPSUBD       Y5, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored137
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-lastColumnsEnd9:
+stored137:
+	TESTQ        $0x00000004, R9
+	JZ           stored138
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored138:
+	TESTQ     $0x00000002, R9
+	JZ        stored139
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored139:
+	TESTQ  $0x00000001, R9
+	JZ     stored140
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored140:
+	ADDQ $+32, DI
+
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd6:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS     13312(AX)(DI*1), Y1
+	VMOVUPS     10240(AX)(DI*1), Y2
+	VMOVUPS     11264(AX)(DI*1), Y3
+	VMOVUPS     12288(AX)(DI*1), Y4
+	LEAQ        (CX)(DI*1), SI
+	VMOVUPS     (SI), Y5
+	VMAXPS      Y5, Y1, Y1
+	VMULPS      Y3, Y1, Y3
+	VFMADD231PS Y2, Y1, Y3
+	VMAXPS      Y3, Y0, Y1
+	VADDPS      Y1, Y3, Y1
+	VPSUBD      Y4, Y1, Y1
+	LEAQ        (BX)(DI*1), SI
+	VMOVUPS     Y1, (SI)
+	ADDQ        $+32, DI
+	ADDQ        $-8, DX
+	CMPQ        DX, $+8
+	JGE         columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      13312(AX)(DI*1), Y2
+	VMOVUPS      10240(AX)(DI*1), Y3
+	VMOVUPS      11264(AX)(DI*1), Y4
+	VMOVUPS      12288(AX)(DI*1), Y5
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VMAXPS       Y1, Y2, Y1
+	VMULPS       Y4, Y1, Y2
+	VFMADD231PS  Y3, Y1, Y2
+	VMAXPS       Y2, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VPSUBD       Y5, Y0, Y0
+	LEAQ         (BX)(DI*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000008, DX
+	JZ           stored141
+	VMOVUPS      Y0, (AX)
+	ADDQ         $0x20, AX
+
+stored141:
+	TESTQ        $0x00000004, DX
+	JZ           stored142
+	VMOVUPS      X1, (AX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, AX
+
+stored142:
+	TESTQ     $0x00000002, DX
+	JZ        stored143
+	VMOVSD    X1, (AX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, AX
+
+stored143:
+	TESTQ  $0x00000001, DX
+	JZ     stored144
+	VMOVSS X1, (AX)
+	ADDQ   $0x04, AX
+
+stored144:
+	ADDQ $+32, DI
+
+lastColumnsEnd20:
 	VZEROUPPER
 	RET
 
 // func rows_subtractLogF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2
 TEXT ·rows_subtractLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS 41280(AX), Y1
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	MOVQ    42080(AX), DI
+	VMOVUPS 48448(AX), Y0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R8
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R8
 
 row1:
-	VBROADCASTSS 11264(AX)(DI*1), Y2
-	VSUBPS       Y2, Y0, Y2
-	VBROADCASTSS 2048(AX)(DI*1), Y3
-	MOVQ         42080(AX), R9
-	CMPQ         R9, $+16
+	VBROADCASTSS 2048(AX)(DI*1), Y1
+	VBROADCASTSS 14336(AX)(DI*1), Y2
+	MOVQ         49248(AX), R9
+	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y4
-	VMOVUPS     32(CX), Y5
-	ADDQ        $+64, CX
-	VSUBPS      Y3, Y4, Y4
-	VSUBPS      Y3, Y5, Y5
-	VFMADD213PS Y2, Y1, Y4
-	VFMADD213PS Y2, Y1, Y5
-	VMOVUPS     Y4, (BX)
-	VMOVUPS     Y5, 32(BX)
-	ADDQ        $+64, BX
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         unrolled3
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VSUBPS  Y1, Y3, Y3
+	VSUBPS  Y1, Y4, Y4
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y4, Y4
+	VSUBPS  Y2, Y3, Y3
+	VSUBPS  Y2, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VSUBPS  Y1, Y3, Y3
+	VSUBPS  Y1, Y4, Y4
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y4, Y4
+	VSUBPS  Y2, Y3, Y3
+	VSUBPS  Y2, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-32, R9
+	CMPQ    R9, $+32
+	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ        R9, $+8
-	JL          restEnd4
-	VMOVUPS     (CX), Y4
-	ADDQ        $+32, CX
-	VSUBPS      Y3, Y4, Y4
-	VFMADD213PS Y2, Y1, Y4
-	VMOVUPS     Y4, (BX)
-	ADDQ        $+32, BX
-	ADDQ        $-8, R9
+	CMPQ    R9, $+16
+	JL      restEnd4
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VSUBPS  Y1, Y3, Y3
+	VSUBPS  Y1, Y4, Y4
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y4, Y4
+	VSUBPS  Y2, Y3, Y3
+	VSUBPS  Y2, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-16, R9
 
 restEnd4:
-	CMPQ         R9, $+1
-	JL           tailEnd5
-	VMOVQ        R9, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	VMASKMOVPS   (CX), Y4, Y5
-	VSUBPS       Y3, Y5, Y3
-	VFMADD213PS  Y2, Y1, Y3
-	VMASKMOVPS   Y3, Y4, (BX)
+	CMPQ    R9, $+8
+	JL      restEnd5
+	VMOVUPS (CX), Y3
+	ADDQ    $+32, CX
+	VSUBPS  Y1, Y3, Y3
+	VMULPS  Y0, Y3, Y3
+	VSUBPS  Y2, Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    $+32, BX
+	ADDQ    $-8, R9
 
-tailEnd5:
+restEnd5:
+	CMPQ         R9, $+1
+	JL           tailEnd6
+	VMOVQ        R9, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMASKMOVPS   (CX), Y3, Y3
+	VSUBPS       Y1, Y3, Y1
+	VMULPS       Y0, Y1, Y1
+	VSUBPS       Y2, Y1, Y1
+	LEAQ         (BX), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored145
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
+
+stored145:
+	TESTQ        $0x00000004, R9
+	JZ           stored146
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored146:
+	TESTQ     $0x00000002, R9
+	JZ        stored147
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored147:
+	TESTQ  $0x00000001, R9
+	JZ     stored148
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored148:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+4, DI
@@ -2889,193 +3565,1472 @@ tailEnd5:
 	RET
 
 // func columns_subtractLogF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2
 TEXT ·columns_subtractLogF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS 41280(AX), Y1
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+2
-	JL      unrolledEnd1
+	VMOVUPS 48448(AX), Y0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 2048(R10), Y1
+	VMOVUPS Y1, 2048(R10)(R9*1)
+	VMOVUPS 14336(R10), Y1
+	VMOVUPS Y1, 14336(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49272(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     11264(AX)(DI*1), Y2
-	VSUBPS      Y2, Y0, Y2
-	VMOVUPS     2048(AX)(DI*1), Y3
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y4
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Y5
-	VSUBPS      Y3, Y4, Y4
-	VSUBPS      Y3, Y5, Y3
-	VFMADD213PS Y2, Y1, Y4
-	VFMADD231PS Y1, Y3, Y2
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y4, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Y2, (R10)
-	ADDQ        $+32, DI
-	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         columns4
+	VMOVUPS 2048(AX)(DI*1), Y1
+	VMOVUPS 14336(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VSUBPS  Y1, Y3, Y3
+	VSUBPS  Y1, Y4, Y4
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y4, Y4
+	VSUBPS  Y2, Y3, Y3
+	VSUBPS  Y2, Y4, Y4
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y4, (R10)
+	LEAQ    (CX)(DI*1), R10
+	ADDQ    DX, R10
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VSUBPS  Y1, Y3, Y3
+	VSUBPS  Y1, Y4, Y1
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y1, Y1
+	VSUBPS  Y2, Y3, Y3
+	VSUBPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	ADDQ    SI, R10
+	ADDQ    SI, R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns4
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R9, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      11264(AX)(DI*1), Y3
-	VSUBPS       Y3, Y0, Y3
-	VMOVUPS      2048(AX)(DI*1), Y4
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y5
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y2, Y6
-	VSUBPS       Y4, Y5, Y5
-	VSUBPS       Y4, Y6, Y4
-	VFMADD213PS  Y3, Y1, Y5
-	VFMADD231PS  Y1, Y4, Y3
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   Y5, Y2, (R9)
-	ADDQ         SI, R9
-	VMASKMOVPS   Y3, Y2, (R9)
-	ADDQ         $+32, DI
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      2048(AX)(DI*1), Y2
+	VMOVUPS      14336(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y4
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y5
+	VSUBPS       Y2, Y4, Y4
+	VSUBPS       Y2, Y5, Y5
+	VMULPS       Y0, Y4, Y4
+	VMULPS       Y0, Y5, Y5
+	VSUBPS       Y3, Y4, Y4
+	VSUBPS       Y3, Y5, Y5
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X4, X6
+	TESTQ        $0x00000008, R9
+	JZ           stored149
+	VMOVUPS      Y4, (R11)
+	ADDQ         $0x20, R11
 
-lastColumnsEnd5:
+stored149:
+	TESTQ        $0x00000004, R9
+	JZ           stored150
+	VMOVUPS      X6, (R11)
+	VEXTRACTF128 $0x01, Y4, X6
+	ADDQ         $0x10, R11
+
+stored150:
+	TESTQ     $0x00000002, R9
+	JZ        stored151
+	VMOVSD    X6, (R11)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R11
+
+stored151:
+	TESTQ  $0x00000001, R9
+	JZ     stored152
+	VMOVSS X6, (R11)
+	ADDQ   $0x04, R11
+
+stored152:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X5, X4
+	TESTQ   $0x00000008, R9
+	JZ      stored153
+	VMOVUPS Y5, (R10)
+	ADDQ    $0x20, R10
+
+stored153:
+	TESTQ        $0x00000004, R9
+	JZ           stored154
+	VMOVUPS      X4, (R10)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R10
+
+stored154:
+	TESTQ     $0x00000002, R9
+	JZ        stored155
+	VMOVSD    X4, (R10)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R10
+
+stored155:
+	TESTQ  $0x00000001, R9
+	JZ     stored156
+	VMOVSS X4, (R10)
+	ADDQ   $0x04, R10
+
+stored156:
+	LEAQ       (CX)(DI*1), R10
+	ADDQ       DX, R10
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y4
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y1
+	VSUBPS     Y2, Y4, Y4
+	VSUBPS     Y2, Y1, Y1
+	VMULPS     Y0, Y4, Y2
+	VMULPS     Y0, Y1, Y1
+	VSUBPS     Y3, Y2, Y2
+	VSUBPS     Y3, Y1, Y1
+	LEAQ       (BX)(DI*1), R10
+	ADDQ       SI, R10
+	ADDQ       SI, R10
+	LEAQ       (R10), R11
+	VMOVUPS    X2, X3
+	TESTQ      $0x00000008, R9
+	JZ         stored157
+	VMOVUPS    Y2, (R11)
+	ADDQ       $0x20, R11
+
+stored157:
+	TESTQ        $0x00000004, R9
+	JZ           stored158
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R11
+
+stored158:
+	TESTQ     $0x00000002, R9
+	JZ        stored159
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored159:
+	TESTQ  $0x00000001, R9
+	JZ     stored160
+	VMOVSS X3, (R11)
+	ADDQ   $0x04, R11
+
+stored160:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R9
+	JZ      stored161
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored161:
+	TESTQ        $0x00000004, R9
+	JZ           stored162
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored162:
+	TESTQ     $0x00000002, R9
+	JZ        stored163
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored163:
+	TESTQ  $0x00000001, R9
+	JZ     stored164
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored164:
+	ADDQ $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS 2048(AX)(DI*1), Y1
+	VMOVUPS 14336(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VSUBPS  Y1, Y3, Y3
+	VSUBPS  Y1, Y4, Y1
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y1, Y1
+	VSUBPS  Y2, Y3, Y3
+	VSUBPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      2048(AX)(DI*1), Y2
+	VMOVUPS      14336(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y4
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VSUBPS       Y2, Y4, Y4
+	VSUBPS       Y2, Y1, Y1
+	VMULPS       Y0, Y4, Y2
+	VMULPS       Y0, Y1, Y1
+	VSUBPS       Y3, Y2, Y2
+	VSUBPS       Y3, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000008, R9
+	JZ           stored165
+	VMOVUPS      Y2, (R11)
+	ADDQ         $0x20, R11
+
+stored165:
+	TESTQ        $0x00000004, R9
+	JZ           stored166
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R11
+
+stored166:
+	TESTQ     $0x00000002, R9
+	JZ        stored167
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored167:
+	TESTQ  $0x00000001, R9
+	JZ     stored168
+	VMOVSS X3, (R11)
+	ADDQ   $0x04, R11
+
+stored168:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R9
+	JZ      stored169
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored169:
+	TESTQ        $0x00000004, R9
+	JZ           stored170
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored170:
+	TESTQ     $0x00000002, R9
+	JZ        stored171
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored171:
+	TESTQ  $0x00000001, R9
+	JZ     stored172
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored172:
+	ADDQ $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS     11264(AX)(DI*1), Y2
-	VSUBPS      Y2, Y0, Y2
-	VMOVUPS     2048(AX)(DI*1), Y3
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y4
-	VSUBPS      Y3, Y4, Y3
-	VFMADD231PS Y1, Y3, Y2
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y2, (R10)
-	ADDQ        $+32, DI
-	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         columns8
+columns16:
+	VMOVUPS 2048(AX)(DI*1), Y1
+	VMOVUPS 14336(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	VSUBPS  Y1, Y3, Y1
+	VMULPS  Y0, Y1, Y1
+	VSUBPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns16
 
-columnsEnd7:
+columnsEnd15:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      2048(AX)(DI*1), Y2
+	VMOVUPS      14336(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VSUBPS       Y2, Y1, Y1
+	VMULPS       Y0, Y1, Y1
+	VSUBPS       Y3, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored173
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
+
+stored173:
+	TESTQ        $0x00000004, R9
+	JZ           stored174
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored174:
+	TESTQ     $0x00000002, R9
+	JZ        stored175
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored175:
+	TESTQ  $0x00000001, R9
+	JZ     stored176
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored176:
+	ADDQ $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS 2048(AX)(DI*1), Y1
+	VMOVUPS 14336(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Y3
+	VSUBPS  Y1, Y3, Y1
+	VMULPS  Y0, Y1, Y1
+	VSUBPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS Y1, (SI)
+	ADDQ    $+32, DI
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      2048(AX)(DI*1), Y2
+	VMOVUPS      14336(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VSUBPS       Y2, Y1, Y1
+	VMULPS       Y0, Y1, Y0
+	VSUBPS       Y3, Y0, Y0
+	LEAQ         (BX)(DI*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000008, DX
+	JZ           stored177
+	VMOVUPS      Y0, (AX)
+	ADDQ         $0x20, AX
+
+stored177:
+	TESTQ        $0x00000004, DX
+	JZ           stored178
+	VMOVUPS      X1, (AX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, AX
+
+stored178:
+	TESTQ     $0x00000002, DX
+	JZ        stored179
+	VMOVSD    X1, (AX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, AX
+
+stored179:
+	TESTQ  $0x00000001, DX
+	JZ     stored180
+	VMOVSS X1, (AX)
+	ADDQ   $0x04, AX
+
+stored180:
+	ADDQ $+32, DI
+
+lastColumnsEnd20:
+	VZEROUPPER
+	RET
+
+// func rows_crossLogF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2
+TEXT ·rows_crossLogF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49048(AX), CX
+	MOVQ    49072(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    49016(AX), BX
+	MOVQ    49040(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS 48448(AX), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R9
+
+row1:
+	VBROADCASTSS 2048(AX)(DI*1), Y2
+	VBROADCASTSS 14336(AX)(DI*1), Y3
+	VMOVUPS      Y0, Y4
+	VMOVUPS      Y0, Y5
+	MOVQ         49248(AX), R10
+	CMPQ         R10, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS (CX), Y6
+	VMOVUPS 32(CX), Y7
+	ADDQ    $+64, CX
+	VCMPPS  $0x04, Y0, Y6, Y8
+	VCMPPS  $0x04, Y0, Y7, Y9
+	VMOVUPS (BX), Y10
+	VMOVUPS 32(BX), Y11
+	ADDQ    $+64, BX
+	VSUBPS  Y2, Y10, Y10
+	VSUBPS  Y2, Y11, Y11
+	VMULPS  Y1, Y10, Y10
+	VMULPS  Y1, Y11, Y11
+	VSUBPS  Y3, Y10, Y10
+	VSUBPS  Y3, Y11, Y11
+	VMULPS  Y10, Y6, Y6
+	VANDPS  Y8, Y6, Y6
+	VMULPS  Y11, Y7, Y7
+	VANDPS  Y9, Y7, Y7
+	VADDPS  Y7, Y6, Y6
+	VMOVUPS (CX), Y7
+	VMOVUPS 32(CX), Y8
+	ADDQ    $+64, CX
+	VCMPPS  $0x04, Y0, Y7, Y9
+	VCMPPS  $0x04, Y0, Y8, Y10
+	VMOVUPS (BX), Y11
+	VMOVUPS 32(BX), Y12
+	ADDQ    $+64, BX
+	VSUBPS  Y2, Y11, Y11
+	VSUBPS  Y2, Y12, Y12
+	VMULPS  Y1, Y11, Y11
+	VMULPS  Y1, Y12, Y12
+	VSUBPS  Y3, Y11, Y11
+	VSUBPS  Y3, Y12, Y12
+	VMULPS  Y11, Y7, Y7
+	VANDPS  Y9, Y7, Y7
+	VMULPS  Y12, Y8, Y8
+	VANDPS  Y10, Y8, Y8
+	VADDPS  Y8, Y7, Y7
+	VADDPS  Y7, Y6, Y6
+	VADDPS  Y6, Y4, Y7
+	VSUBPS  Y4, Y7, Y8
+	VSUBPS  Y8, Y7, Y9
+	VSUBPS  Y9, Y4, Y4
+	VSUBPS  Y8, Y6, Y6
+	VADDPS  Y6, Y4, Y4
+	VADDPS  Y4, Y5, Y5
+	VMOVUPS Y7, Y4
+	ADDQ    $-32, R10
+	CMPQ    R10, $+32
+	JGE     unrolled3
+
+unrolledEnd2:
+	CMPQ    R10, $+16
+	JL      restEnd4
+	VMOVUPS (CX), Y6
+	VMOVUPS 32(CX), Y7
+	ADDQ    $+64, CX
+	VCMPPS  $0x04, Y0, Y6, Y8
+	VCMPPS  $0x04, Y0, Y7, Y9
+	VMOVUPS (BX), Y10
+	VMOVUPS 32(BX), Y11
+	ADDQ    $+64, BX
+	VSUBPS  Y2, Y10, Y10
+	VSUBPS  Y2, Y11, Y11
+	VMULPS  Y1, Y10, Y10
+	VMULPS  Y1, Y11, Y11
+	VSUBPS  Y3, Y10, Y10
+	VSUBPS  Y3, Y11, Y11
+	VMULPS  Y10, Y6, Y6
+	VANDPS  Y8, Y6, Y6
+	VMULPS  Y11, Y7, Y7
+	VANDPS  Y9, Y7, Y7
+	VADDPS  Y7, Y6, Y6
+	VADDPS  Y6, Y4, Y7
+	VSUBPS  Y4, Y7, Y8
+	VSUBPS  Y8, Y7, Y9
+	VSUBPS  Y9, Y4, Y4
+	VSUBPS  Y8, Y6, Y6
+	VADDPS  Y6, Y4, Y4
+	VADDPS  Y4, Y5, Y5
+	VMOVUPS Y7, Y4
+	ADDQ    $-16, R10
+
+restEnd4:
+	CMPQ    R10, $+8
+	JL      restEnd5
+	VMOVUPS (CX), Y6
+	ADDQ    $+32, CX
+	VCMPPS  $0x04, Y0, Y6, Y7
+	VMOVUPS (BX), Y8
+	ADDQ    $+32, BX
+	VSUBPS  Y2, Y8, Y8
+	VMULPS  Y1, Y8, Y8
+	VSUBPS  Y3, Y8, Y8
+	VMULPS  Y8, Y6, Y6
+	VANDPS  Y7, Y6, Y6
+	VADDPS  Y6, Y4, Y7
+	VSUBPS  Y4, Y7, Y8
+	VSUBPS  Y8, Y7, Y9
+	VSUBPS  Y9, Y4, Y4
+	VSUBPS  Y8, Y6, Y6
+	VADDPS  Y6, Y4, Y4
+	VADDPS  Y4, Y5, Y5
+	VMOVUPS Y7, Y4
+	ADDQ    $-8, R10
+
+restEnd5:
+	CMPQ         R10, $+1
+	JL           tailEnd6
+	VMOVQ        R10, X6
+	VPBROADCASTD X6, Y6
+	VPCMPGTD     positions<>+0(SB), Y6, Y6
+	VMASKMOVPS   (CX), Y6, Y7
+	VCMPPS       $0x04, Y0, Y7, Y8
+	VMASKMOVPS   (BX), Y6, Y6
+	VSUBPS       Y2, Y6, Y2
+	VMULPS       Y1, Y2, Y2
+	VSUBPS       Y3, Y2, Y2
+	VMULPS       Y2, Y7, Y2
+	VANDPS       Y8, Y2, Y2
+	VADDPS       Y2, Y4, Y3
+	VSUBPS       Y4, Y3, Y6
+	VSUBPS       Y6, Y3, Y7
+	VSUBPS       Y7, Y4, Y4
+	VSUBPS       Y6, Y2, Y2
+	VADDPS       Y2, Y4, Y2
+	VADDPS       Y2, Y5, Y5
+	VMOVUPS      Y3, Y4
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+4, DI
+	VMOVUPS Y4, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+64, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 27648(BX)
+	VMOVUPS Y0, 27680(BX)
+	ADDQ    $+128, DX
+	ADDQ    $+64, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+64, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 27648(BX)
+	VMOVUPS Y0, 27680(BX)
+	ADDQ    $+128, DX
+	ADDQ    $+64, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+64, SI
+
+pairEnd12:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    32(DX), Y1
+	VMOVUPS    32(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VADDPS     Y0, Y2, Y3
+	VSUBPS     Y2, Y3, Y5
+	VSUBPS     Y5, Y3, Y6
+	VSUBPS     Y6, Y2, Y2
+	VSUBPS     Y5, Y0, Y0
+	VADDPS     Y0, Y2, Y0
+	VADDPS     Y1, Y4, Y1
+	VADDPS     Y0, Y1, Y0
+	VMOVUPS    Y3, 23552(AX)
+	VMOVUPS    Y0, 24576(AX)
+	ADDQ       $+128, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_crossLogF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2
+TEXT ·columns_crossLogF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49048(AX), CX
+	MOVQ 49072(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    49016(AX), BX
+	MOVQ    49040(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	VMOVUPS 48448(AX), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    49240(AX), DI
+	MOVQ    49256(AX), R8
+	CMPQ    R8, $+1
+	JL      foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 2048(R10), Y2
+	VMOVUPS Y2, 2048(R10)(R9*1)
+	VMOVUPS 14336(R10), Y2
+	VMOVUPS Y2, 14336(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49264(AX), DI
+	MOVQ AX, R8
+
+vectors24:
+	VMOVUPS Y0, 23552(R8)
+	VMOVUPS Y0, 24576(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	MOVQ    49272(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS 2048(AX)(DI*1), Y2
+	VMOVUPS 14336(AX)(DI*1), Y3
+	VMOVUPS 23552(AX)(DI*1), Y4
+	VMOVUPS 24576(AX)(DI*1), Y5
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y6
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y7
+	VCMPPS  $0x04, Y0, Y6, Y8
+	VCMPPS  $0x04, Y0, Y7, Y9
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y10
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y11
+	VSUBPS  Y2, Y10, Y10
+	VSUBPS  Y2, Y11, Y11
+	VMULPS  Y1, Y10, Y10
+	VMULPS  Y1, Y11, Y11
+	VSUBPS  Y3, Y10, Y10
+	VSUBPS  Y3, Y11, Y11
+	VMULPS  Y10, Y6, Y6
+	VANDPS  Y8, Y6, Y6
+	VMULPS  Y11, Y7, Y7
+	VANDPS  Y9, Y7, Y7
+	VADDPS  Y7, Y6, Y6
+	LEAQ    (CX)(DI*1), R10
+	ADDQ    DX, R10
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y7
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y8
+	VCMPPS  $0x04, Y0, Y7, Y9
+	VCMPPS  $0x04, Y0, Y8, Y10
+	LEAQ    (BX)(DI*1), R10
+	ADDQ    SI, R10
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y11
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y12
+	VSUBPS  Y2, Y11, Y11
+	VSUBPS  Y2, Y12, Y2
+	VMULPS  Y1, Y11, Y11
+	VMULPS  Y1, Y2, Y2
+	VSUBPS  Y3, Y11, Y11
+	VSUBPS  Y3, Y2, Y2
+	VMULPS  Y11, Y7, Y3
+	VANDPS  Y9, Y3, Y3
+	VMULPS  Y2, Y8, Y2
+	VANDPS  Y10, Y2, Y2
+	VADDPS  Y2, Y3, Y2
+	VADDPS  Y2, Y6, Y2
+	VADDPS  Y2, Y4, Y3
+	VSUBPS  Y4, Y3, Y6
+	VSUBPS  Y6, Y3, Y7
+	VSUBPS  Y7, Y4, Y4
+	VSUBPS  Y6, Y2, Y2
+	VADDPS  Y2, Y4, Y2
+	VADDPS  Y2, Y5, Y5
+	VMOVUPS Y3, Y4
+	VMOVUPS Y4, 23552(AX)(DI*1)
+	VMOVUPS Y5, 24576(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns4
+
+columnsEnd3:
 	CMPQ         R9, $+1
 	JL           lastColumnsEnd9
 	VMOVQ        R9, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      11264(AX)(DI*1), Y3
-	VSUBPS       Y3, Y0, Y0
 	VMOVUPS      2048(AX)(DI*1), Y3
-	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y2, Y4
-	VSUBPS       Y3, Y4, Y3
-	VFMADD231PS  Y1, Y3, Y0
-	LEAQ         (BX)(DI*1), AX
-	VMASKMOVPS   Y0, Y2, (AX)
+	VMOVUPS      14336(AX)(DI*1), Y4
+	VMOVUPS      23552(AX)(DI*1), Y5
+	VMOVUPS      24576(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y8
+	VCMPPS       $0x04, Y0, Y7, Y9
+	VCMPPS       $0x04, Y0, Y8, Y10
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y11
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y12
+	VSUBPS       Y3, Y11, Y11
+	VSUBPS       Y3, Y12, Y12
+	VMULPS       Y1, Y11, Y11
+	VMULPS       Y1, Y12, Y12
+	VSUBPS       Y4, Y11, Y11
+	VSUBPS       Y4, Y12, Y12
+	VMULPS       Y11, Y7, Y7
+	VANDPS       Y9, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VANDPS       Y10, Y8, Y8
+	VADDPS       Y8, Y7, Y7
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y8
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VCMPPS       $0x04, Y0, Y8, Y10
+	VCMPPS       $0x04, Y0, Y9, Y11
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y12
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y2
+	VSUBPS       Y3, Y12, Y12
+	VSUBPS       Y3, Y2, Y2
+	VMULPS       Y1, Y12, Y3
+	VMULPS       Y1, Y2, Y2
+	VSUBPS       Y4, Y3, Y3
+	VSUBPS       Y4, Y2, Y2
+	VMULPS       Y3, Y8, Y3
+	VANDPS       Y10, Y3, Y3
+	VMULPS       Y2, Y9, Y2
+	VANDPS       Y11, Y2, Y2
+	VADDPS       Y2, Y3, Y2
+	VADDPS       Y2, Y7, Y2
+	VADDPS       Y2, Y5, Y3
+	VSUBPS       Y5, Y3, Y4
+	VSUBPS       Y4, Y3, Y7
+	VSUBPS       Y7, Y5, Y5
+	VSUBPS       Y4, Y2, Y2
+	VADDPS       Y2, Y5, Y2
+	VADDPS       Y2, Y6, Y6
+	VMOVUPS      Y3, Y5
+	VMOVUPS      Y5, 23552(AX)(DI*1)
+	VMOVUPS      Y6, 24576(AX)(DI*1)
 	ADDQ         $+32, DI
 
 lastColumnsEnd9:
 	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
 	ADDQ SI, BX
-	ADDQ $-1, R8
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-restEnd6:
-	VZEROUPPER
-	RET
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
 
-// func rows_scaleAndAddF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_scaleAndAddF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 41848(AX), CX
-	MOVQ 41872(AX), DX
-	MOVQ 42080(AX), BX
-	ANDQ $-8, BX
-	SUBQ BX, DX
-	SHLQ $0x02, DX
-	MOVQ 41816(AX), BX
-	MOVQ 41840(AX), SI
-	MOVQ 42080(AX), DI
-	ANDQ $-8, DI
-	SUBQ DI, SI
-	SHLQ $0x02, SI
-	MOVQ AX, DI
-	SUBQ AX, DI
-	LEAQ 20480(AX), R8
-	MOVQ 42072(AX), R8
+columns12:
+	VMOVUPS 2048(AX)(DI*1), Y2
+	VMOVUPS 14336(AX)(DI*1), Y3
+	VMOVUPS 23552(AX)(DI*1), Y4
+	VMOVUPS 24576(AX)(DI*1), Y5
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y6
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y7
+	VCMPPS  $0x04, Y0, Y6, Y8
+	VCMPPS  $0x04, Y0, Y7, Y9
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y10
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y11
+	VSUBPS  Y2, Y10, Y10
+	VSUBPS  Y2, Y11, Y2
+	VMULPS  Y1, Y10, Y10
+	VMULPS  Y1, Y2, Y2
+	VSUBPS  Y3, Y10, Y10
+	VSUBPS  Y3, Y2, Y2
+	VMULPS  Y10, Y6, Y3
+	VANDPS  Y8, Y3, Y3
+	VMULPS  Y2, Y7, Y2
+	VANDPS  Y9, Y2, Y2
+	VADDPS  Y2, Y3, Y2
+	VADDPS  Y2, Y4, Y3
+	VSUBPS  Y4, Y3, Y6
+	VSUBPS  Y6, Y3, Y7
+	VSUBPS  Y7, Y4, Y4
+	VSUBPS  Y6, Y2, Y2
+	VADDPS  Y2, Y4, Y2
+	VADDPS  Y2, Y5, Y5
+	VMOVUPS Y3, Y4
+	VMOVUPS Y4, 23552(AX)(DI*1)
+	VMOVUPS Y5, 24576(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns12
 
-row1:
-	VBROADCASTSS 13312(AX)(DI*1), Y0
-	VBROADCASTSS 18432(AX)(DI*1), Y1
-	MOVQ         42080(AX), R9
-	CMPQ         R9, $+16
-	JL           unrolledEnd2
-
-unrolled3:
-	VMOVUPS     (CX), Y2
-	VMOVUPS     32(CX), Y3
-	ADDQ        $+64, CX
-	VFMADD213PS Y1, Y0, Y2
-	VFMADD213PS Y1, Y0, Y3
-	VMOVUPS     Y2, (BX)
-	VMOVUPS     Y3, 32(BX)
-	ADDQ        $+64, BX
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         unrolled3
-
-unrolledEnd2:
-	CMPQ        R9, $+8
-	JL          restEnd4
-	VMOVUPS     (CX), Y2
-	ADDQ        $+32, CX
-	VFMADD213PS Y1, Y0, Y2
-	VMOVUPS     Y2, (BX)
-	ADDQ        $+32, BX
-	ADDQ        $-8, R9
-
-restEnd4:
+columnsEnd11:
 	CMPQ         R9, $+1
-	JL           tailEnd5
+	JL           lastColumnsEnd13
 	VMOVQ        R9, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMASKMOVPS   (CX), Y2, Y3
-	VFMADD213PS  Y1, Y0, Y3
-	VMASKMOVPS   Y3, Y2, (BX)
+	VMOVUPS      2048(AX)(DI*1), Y3
+	VMOVUPS      14336(AX)(DI*1), Y4
+	VMOVUPS      23552(AX)(DI*1), Y5
+	VMOVUPS      24576(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y8
+	VCMPPS       $0x04, Y0, Y7, Y9
+	VCMPPS       $0x04, Y0, Y8, Y10
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y11
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y2
+	VSUBPS       Y3, Y11, Y11
+	VSUBPS       Y3, Y2, Y2
+	VMULPS       Y1, Y11, Y3
+	VMULPS       Y1, Y2, Y2
+	VSUBPS       Y4, Y3, Y3
+	VSUBPS       Y4, Y2, Y2
+	VMULPS       Y3, Y7, Y3
+	VANDPS       Y9, Y3, Y3
+	VMULPS       Y2, Y8, Y2
+	VANDPS       Y10, Y2, Y2
+	VADDPS       Y2, Y3, Y2
+	VADDPS       Y2, Y5, Y3
+	VSUBPS       Y5, Y3, Y4
+	VSUBPS       Y4, Y3, Y7
+	VSUBPS       Y7, Y5, Y5
+	VSUBPS       Y4, Y2, Y2
+	VADDPS       Y2, Y5, Y2
+	VADDPS       Y2, Y6, Y6
+	VMOVUPS      Y3, Y5
+	VMOVUPS      Y5, 23552(AX)(DI*1)
+	VMOVUPS      Y6, 24576(AX)(DI*1)
+	ADDQ         $+32, DI
 
-tailEnd5:
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd10:
+	CMPQ R8, $+1
+	JL   restEnd14
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd15
+
+columns16:
+	VMOVUPS 2048(AX)(DI*1), Y2
+	VMOVUPS 14336(AX)(DI*1), Y3
+	VMOVUPS 23552(AX)(DI*1), Y4
+	VMOVUPS 24576(AX)(DI*1), Y5
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y6
+	VCMPPS  $0x04, Y0, Y6, Y7
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y8
+	VSUBPS  Y2, Y8, Y2
+	VMULPS  Y1, Y2, Y2
+	VSUBPS  Y3, Y2, Y2
+	VMULPS  Y2, Y6, Y2
+	VANDPS  Y7, Y2, Y2
+	VADDPS  Y2, Y4, Y3
+	VSUBPS  Y4, Y3, Y6
+	VSUBPS  Y6, Y3, Y7
+	VSUBPS  Y7, Y4, Y4
+	VSUBPS  Y6, Y2, Y2
+	VADDPS  Y2, Y4, Y2
+	VADDPS  Y2, Y5, Y5
+	VMOVUPS Y3, Y4
+	VMOVUPS Y4, 23552(AX)(DI*1)
+	VMOVUPS Y5, 24576(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns16
+
+columnsEnd15:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      2048(AX)(DI*1), Y3
+	VMOVUPS      14336(AX)(DI*1), Y4
+	VMOVUPS      23552(AX)(DI*1), Y5
+	VMOVUPS      24576(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y7
+	VCMPPS       $0x04, Y0, Y7, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y2
+	VSUBPS       Y3, Y2, Y2
+	VMULPS       Y1, Y2, Y2
+	VSUBPS       Y4, Y2, Y2
+	VMULPS       Y2, Y7, Y2
+	VANDPS       Y8, Y2, Y2
+	VADDPS       Y2, Y5, Y3
+	VSUBPS       Y5, Y3, Y4
+	VSUBPS       Y4, Y3, Y7
+	VSUBPS       Y7, Y5, Y5
+	VSUBPS       Y4, Y2, Y2
+	VADDPS       Y2, Y5, Y2
+	VADDPS       Y2, Y6, Y6
+	VMOVUPS      Y3, Y5
+	VMOVUPS      Y5, 23552(AX)(DI*1)
+	VMOVUPS      Y6, 24576(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS 2048(AX)(DI*1), Y2
+	VMOVUPS 14336(AX)(DI*1), Y3
+	VMOVUPS 23552(AX)(DI*1), Y4
+	VMOVUPS 24576(AX)(DI*1), Y5
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Y6
+	VCMPPS  $0x04, Y0, Y6, Y7
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS (SI), Y8
+	VSUBPS  Y2, Y8, Y2
+	VMULPS  Y1, Y2, Y2
+	VSUBPS  Y3, Y2, Y2
+	VMULPS  Y2, Y6, Y2
+	VANDPS  Y7, Y2, Y2
+	VADDPS  Y2, Y4, Y3
+	VSUBPS  Y4, Y3, Y6
+	VSUBPS  Y6, Y3, Y7
+	VSUBPS  Y7, Y4, Y4
+	VSUBPS  Y6, Y2, Y2
+	VADDPS  Y2, Y4, Y2
+	VADDPS  Y2, Y5, Y5
+	VMOVUPS Y3, Y4
+	VMOVUPS Y4, 23552(AX)(DI*1)
+	VMOVUPS Y5, 24576(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      2048(AX)(DI*1), Y3
+	VMOVUPS      14336(AX)(DI*1), Y4
+	VMOVUPS      23552(AX)(DI*1), Y5
+	VMOVUPS      24576(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y2, Y7
+	VCMPPS       $0x04, Y0, Y7, Y0
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y2, Y2
+	VSUBPS       Y3, Y2, Y2
+	VMULPS       Y1, Y2, Y1
+	VSUBPS       Y4, Y1, Y1
+	VMULPS       Y1, Y7, Y1
+	VANDPS       Y0, Y1, Y1
+	VADDPS       Y1, Y5, Y0
+	VSUBPS       Y5, Y0, Y2
+	VSUBPS       Y2, Y0, Y3
+	VSUBPS       Y3, Y5, Y3
+	VSUBPS       Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VADDPS       Y1, Y6, Y6
+	VMOVUPS      Y0, Y5
+	VMOVUPS      Y5, 23552(AX)(DI*1)
+	VMOVUPS      Y6, 24576(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd25
+
+folds26:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors27:
+	VMOVUPS 23552(SI), Y0
+	VMOVUPS 23552(SI)(BX*1), Y1
+	VMOVUPS 24576(SI), Y2
+	VMOVUPS 24576(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y4
+	VSUBPS  Y0, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y0, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y4, 23552(SI)
+	VMOVUPS Y0, 24576(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors27
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds26
+
+foldsEnd25:
+	VZEROUPPER
+	RET
+
+// func rows_scaleF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2
+TEXT ·rows_scaleF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R8
+
+row1:
+	VBROADCASTSS 17408(AX)(DI*1), Y1
+	VCMPPS       $0x04, Y0, Y1, Y2
+	MOVQ         49248(AX), R9
+	CMPQ         R9, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VCMPPS  $0x04, Y0, Y3, Y5
+	VCMPPS  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y6
+	VMULPS  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPS  Y1, Y4, Y4
+	VANDPS  Y6, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VCMPPS  $0x04, Y0, Y3, Y5
+	VCMPPS  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y6
+	VMULPS  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPS  Y1, Y4, Y4
+	VANDPS  Y6, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-32, R9
+	CMPQ    R9, $+32
+	JGE     unrolled3
+
+unrolledEnd2:
+	CMPQ    R9, $+16
+	JL      restEnd4
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VCMPPS  $0x04, Y0, Y3, Y5
+	VCMPPS  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y6
+	VMULPS  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPS  Y1, Y4, Y4
+	VANDPS  Y6, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-16, R9
+
+restEnd4:
+	CMPQ    R9, $+8
+	JL      restEnd5
+	VMOVUPS (CX), Y3
+	ADDQ    $+32, CX
+	VCMPPS  $0x04, Y0, Y3, Y4
+	VANDPS  Y4, Y2, Y4
+	VMULPS  Y1, Y3, Y3
+	VANDPS  Y4, Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    $+32, BX
+	ADDQ    $-8, R9
+
+restEnd5:
+	CMPQ         R9, $+1
+	JL           tailEnd6
+	VMOVQ        R9, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMASKMOVPS   (CX), Y3, Y3
+	VCMPPS       $0x04, Y0, Y3, Y4
+	VANDPS       Y4, Y2, Y2
+	VMULPS       Y1, Y3, Y1
+	VANDPS       Y2, Y1, Y1
+	LEAQ         (BX), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored181
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
+
+stored181:
+	TESTQ        $0x00000004, R9
+	JZ           stored182
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored182:
+	TESTQ     $0x00000002, R9
+	JZ        stored183
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored183:
+	TESTQ  $0x00000001, R9
+	JZ     stored184
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored184:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+4, DI
@@ -3085,117 +5040,1262 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func columns_scaleAndAddF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_scaleAndAddF32AVX2(SB), NOSPLIT, $0-8
+// func columns_scaleF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2
+TEXT ·columns_scaleF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41848(AX), CX
-	MOVQ 41872(AX), DX
-	SHLQ $0x02, DX
-	MOVQ 41816(AX), BX
-	MOVQ 41840(AX), SI
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 42080(AX), R8
-	CMPQ R8, $+2
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 17408(R10), Y1
+	VMOVUPS Y1, 17408(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49272(AX), R8
+	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     13312(AX)(DI*1), Y0
-	VMOVUPS     18432(AX)(DI*1), Y1
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y2
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Y3
-	VFMADD213PS Y1, Y0, Y2
-	VFMADD231PS Y0, Y3, Y1
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y2, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Y1, (R10)
-	ADDQ        $+32, DI
-	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         columns4
+	VMOVUPS 17408(AX)(DI*1), Y1
+	VCMPPS  $0x04, Y0, Y1, Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VCMPPS  $0x04, Y0, Y3, Y5
+	VCMPPS  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y6
+	VMULPS  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPS  Y1, Y4, Y4
+	VANDPS  Y6, Y4, Y4
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y4, (R10)
+	LEAQ    (CX)(DI*1), R10
+	ADDQ    DX, R10
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VCMPPS  $0x04, Y0, Y3, Y5
+	VCMPPS  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y2
+	VMULPS  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPS  Y1, Y4, Y1
+	VANDPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	ADDQ    SI, R10
+	ADDQ    SI, R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns4
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R9, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      13312(AX)(DI*1), Y1
-	VMOVUPS      18432(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y0, Y3
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y0, Y4
-	VFMADD213PS  Y2, Y1, Y3
-	VFMADD231PS  Y1, Y4, Y2
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   Y3, Y0, (R9)
-	ADDQ         SI, R9
-	VMASKMOVPS   Y2, Y0, (R9)
-	ADDQ         $+32, DI
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      17408(AX)(DI*1), Y2
+	VCMPPS       $0x04, Y0, Y2, Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y4
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y5
+	VCMPPS       $0x04, Y0, Y4, Y6
+	VCMPPS       $0x04, Y0, Y5, Y7
+	VANDPS       Y6, Y3, Y6
+	VANDPS       Y7, Y3, Y7
+	VMULPS       Y2, Y4, Y4
+	VANDPS       Y6, Y4, Y4
+	VMULPS       Y2, Y5, Y5
+	VANDPS       Y7, Y5, Y5
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X4, X6
+	TESTQ        $0x00000008, R9
+	JZ           stored185
+	VMOVUPS      Y4, (R11)
+	ADDQ         $0x20, R11
 
-lastColumnsEnd5:
+stored185:
+	TESTQ        $0x00000004, R9
+	JZ           stored186
+	VMOVUPS      X6, (R11)
+	VEXTRACTF128 $0x01, Y4, X6
+	ADDQ         $0x10, R11
+
+stored186:
+	TESTQ     $0x00000002, R9
+	JZ        stored187
+	VMOVSD    X6, (R11)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R11
+
+stored187:
+	TESTQ  $0x00000001, R9
+	JZ     stored188
+	VMOVSS X6, (R11)
+	ADDQ   $0x04, R11
+
+stored188:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X5, X4
+	TESTQ   $0x00000008, R9
+	JZ      stored189
+	VMOVUPS Y5, (R10)
+	ADDQ    $0x20, R10
+
+stored189:
+	TESTQ        $0x00000004, R9
+	JZ           stored190
+	VMOVUPS      X4, (R10)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R10
+
+stored190:
+	TESTQ     $0x00000002, R9
+	JZ        stored191
+	VMOVSD    X4, (R10)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R10
+
+stored191:
+	TESTQ  $0x00000001, R9
+	JZ     stored192
+	VMOVSS X4, (R10)
+	ADDQ   $0x04, R10
+
+stored192:
+	LEAQ       (CX)(DI*1), R10
+	ADDQ       DX, R10
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y4
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y1
+	VCMPPS     $0x04, Y0, Y4, Y5
+	VCMPPS     $0x04, Y0, Y1, Y6
+	VANDPS     Y5, Y3, Y5
+	VANDPS     Y6, Y3, Y3
+	VMULPS     Y2, Y4, Y4
+	VANDPS     Y5, Y4, Y4
+	VMULPS     Y2, Y1, Y1
+	VANDPS     Y3, Y1, Y1
+	LEAQ       (BX)(DI*1), R10
+	ADDQ       SI, R10
+	ADDQ       SI, R10
+	LEAQ       (R10), R11
+	VMOVUPS    X4, X2
+	TESTQ      $0x00000008, R9
+	JZ         stored193
+	VMOVUPS    Y4, (R11)
+	ADDQ       $0x20, R11
+
+stored193:
+	TESTQ        $0x00000004, R9
+	JZ           stored194
+	VMOVUPS      X2, (R11)
+	VEXTRACTF128 $0x01, Y4, X2
+	ADDQ         $0x10, R11
+
+stored194:
+	TESTQ     $0x00000002, R9
+	JZ        stored195
+	VMOVSD    X2, (R11)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R11
+
+stored195:
+	TESTQ  $0x00000001, R9
+	JZ     stored196
+	VMOVSS X2, (R11)
+	ADDQ   $0x04, R11
+
+stored196:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R9
+	JZ      stored197
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored197:
+	TESTQ        $0x00000004, R9
+	JZ           stored198
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored198:
+	TESTQ     $0x00000002, R9
+	JZ        stored199
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored199:
+	TESTQ  $0x00000001, R9
+	JZ     stored200
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored200:
+	ADDQ $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS 17408(AX)(DI*1), Y1
+	VCMPPS  $0x04, Y0, Y1, Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VCMPPS  $0x04, Y0, Y3, Y5
+	VCMPPS  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y2
+	VMULPS  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPS  Y1, Y4, Y1
+	VANDPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      17408(AX)(DI*1), Y2
+	VCMPPS       $0x04, Y0, Y2, Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y4
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VCMPPS       $0x04, Y0, Y4, Y5
+	VCMPPS       $0x04, Y0, Y1, Y6
+	VANDPS       Y5, Y3, Y5
+	VANDPS       Y6, Y3, Y3
+	VMULPS       Y2, Y4, Y4
+	VANDPS       Y5, Y4, Y4
+	VMULPS       Y2, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X4, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored201
+	VMOVUPS      Y4, (R11)
+	ADDQ         $0x20, R11
+
+stored201:
+	TESTQ        $0x00000004, R9
+	JZ           stored202
+	VMOVUPS      X2, (R11)
+	VEXTRACTF128 $0x01, Y4, X2
+	ADDQ         $0x10, R11
+
+stored202:
+	TESTQ     $0x00000002, R9
+	JZ        stored203
+	VMOVSD    X2, (R11)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R11
+
+stored203:
+	TESTQ  $0x00000001, R9
+	JZ     stored204
+	VMOVSS X2, (R11)
+	ADDQ   $0x04, R11
+
+stored204:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R9
+	JZ      stored205
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored205:
+	TESTQ        $0x00000004, R9
+	JZ           stored206
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored206:
+	TESTQ     $0x00000002, R9
+	JZ        stored207
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored207:
+	TESTQ  $0x00000001, R9
+	JZ     stored208
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored208:
+	ADDQ $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS     13312(AX)(DI*1), Y0
-	VMOVUPS     18432(AX)(DI*1), Y1
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y2
-	VFMADD231PS Y0, Y2, Y1
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y1, (R10)
-	ADDQ        $+32, DI
-	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         columns8
+columns16:
+	VMOVUPS 17408(AX)(DI*1), Y1
+	VCMPPS  $0x04, Y0, Y1, Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	VCMPPS  $0x04, Y0, Y3, Y4
+	VANDPS  Y4, Y2, Y2
+	VMULPS  Y1, Y3, Y1
+	VANDPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      13312(AX)(DI*1), Y1
-	VMOVUPS      18432(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y0, Y3
-	VFMADD231PS  Y1, Y3, Y2
-	LEAQ         (BX)(DI*1), AX
-	VMASKMOVPS   Y2, Y0, (AX)
-	ADDQ         $+32, DI
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      17408(AX)(DI*1), Y2
+	VCMPPS       $0x04, Y0, Y2, Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VCMPPS       $0x04, Y0, Y1, Y4
+	VANDPS       Y4, Y3, Y3
+	VMULPS       Y2, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R9
+	JZ           stored209
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-lastColumnsEnd9:
+stored209:
+	TESTQ        $0x00000004, R9
+	JZ           stored210
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored210:
+	TESTQ     $0x00000002, R9
+	JZ        stored211
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored211:
+	TESTQ  $0x00000001, R9
+	JZ     stored212
+	VMOVSS X2, (R10)
+	ADDQ   $0x04, R10
+
+stored212:
+	ADDQ $+32, DI
+
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd6:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS 17408(AX)(DI*1), Y1
+	VCMPPS  $0x04, Y0, Y1, Y2
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Y3
+	VCMPPS  $0x04, Y0, Y3, Y4
+	VANDPS  Y4, Y2, Y2
+	VMULPS  Y1, Y3, Y1
+	VANDPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS Y1, (SI)
+	ADDQ    $+32, DI
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      17408(AX)(DI*1), Y2
+	VCMPPS       $0x04, Y0, Y2, Y3
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VCMPPS       $0x04, Y0, Y1, Y0
+	VANDPS       Y0, Y3, Y0
+	VMULPS       Y2, Y1, Y1
+	VANDPS       Y0, Y1, Y1
+	LEAQ         (BX)(DI*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000008, DX
+	JZ           stored213
+	VMOVUPS      Y1, (AX)
+	ADDQ         $0x20, AX
+
+stored213:
+	TESTQ        $0x00000004, DX
+	JZ           stored214
+	VMOVUPS      X0, (AX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, AX
+
+stored214:
+	TESTQ     $0x00000002, DX
+	JZ        stored215
+	VMOVSD    X0, (AX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, AX
+
+stored215:
+	TESTQ  $0x00000001, DX
+	JZ     stored216
+	VMOVSS X0, (AX)
+	ADDQ   $0x04, AX
+
+stored216:
+	ADDQ $+32, DI
+
+lastColumnsEnd20:
+	VZEROUPPER
+	RET
+
+// func rows_mixF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_mixF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49248(AX), BX
+	ANDQ $-8, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49248(AX), DI
+	ANDQ $-8, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ 48984(AX), DI
+	MOVQ 49008(AX), R8
+	MOVQ 49248(AX), R9
+	ANDQ $-8, R9
+	SUBQ R9, R8
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	LEAQ 27648(AX), R10
+	MOVQ 49240(AX), R10
+
+row1:
+	VBROADCASTSS 17408(AX)(R9*1), Y0
+	VBROADCASTSS 18432(AX)(R9*1), Y1
+	MOVQ         49248(AX), R11
+	CMPQ         R11, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS     (CX), Y2
+	VMOVUPS     32(CX), Y3
+	ADDQ        $+64, CX
+	VMOVUPS     (BX), Y4
+	VMOVUPS     32(BX), Y5
+	ADDQ        $+64, BX
+	VMULPS      Y1, Y4, Y4
+	VMULPS      Y1, Y5, Y5
+	VFMADD231PS Y0, Y2, Y4
+	VFMADD231PS Y0, Y3, Y5
+	VMOVUPS     Y4, (DI)
+	VMOVUPS     Y5, 32(DI)
+	ADDQ        $+64, DI
+	VMOVUPS     (CX), Y2
+	VMOVUPS     32(CX), Y3
+	ADDQ        $+64, CX
+	VMOVUPS     (BX), Y4
+	VMOVUPS     32(BX), Y5
+	ADDQ        $+64, BX
+	VMULPS      Y1, Y4, Y4
+	VMULPS      Y1, Y5, Y5
+	VFMADD231PS Y0, Y2, Y4
+	VFMADD231PS Y0, Y3, Y5
+	VMOVUPS     Y4, (DI)
+	VMOVUPS     Y5, 32(DI)
+	ADDQ        $+64, DI
+	ADDQ        $-32, R11
+	CMPQ        R11, $+32
+	JGE         unrolled3
+
+unrolledEnd2:
+	CMPQ        R11, $+16
+	JL          restEnd4
+	VMOVUPS     (CX), Y2
+	VMOVUPS     32(CX), Y3
+	ADDQ        $+64, CX
+	VMOVUPS     (BX), Y4
+	VMOVUPS     32(BX), Y5
+	ADDQ        $+64, BX
+	VMULPS      Y1, Y4, Y4
+	VMULPS      Y1, Y5, Y5
+	VFMADD231PS Y0, Y2, Y4
+	VFMADD231PS Y0, Y3, Y5
+	VMOVUPS     Y4, (DI)
+	VMOVUPS     Y5, 32(DI)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R11
+
+restEnd4:
+	CMPQ        R11, $+8
+	JL          restEnd5
+	VMOVUPS     (CX), Y2
+	ADDQ        $+32, CX
+	VMOVUPS     (BX), Y3
+	ADDQ        $+32, BX
+	VMULPS      Y1, Y3, Y3
+	VFMADD231PS Y0, Y2, Y3
+	VMOVUPS     Y3, (DI)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R11
+
+restEnd5:
+	CMPQ         R11, $+1
+	JL           tailEnd6
+	VMOVQ        R11, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMASKMOVPS   (CX), Y2, Y3
+	VMASKMOVPS   (BX), Y2, Y2
+	VMULPS       Y1, Y2, Y1
+	VFMADD231PS  Y0, Y3, Y1
+	LEAQ         (DI), R12
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000008, R11
+	JZ           stored217
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
+
+stored217:
+	TESTQ        $0x00000004, R11
+	JZ           stored218
+	VMOVUPS      X0, (R12)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, R12
+
+stored218:
+	TESTQ     $0x00000002, R11
+	JZ        stored219
+	VMOVSD    X0, (R12)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, R12
+
+stored219:
+	TESTQ  $0x00000001, R11
+	JZ     stored220
+	VMOVSS X0, (R12)
+	ADDQ   $0x04, R12
+
+stored220:
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+4, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func columns_mixF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_mixF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ 48984(AX), DI
+	MOVQ 49008(AX), R8
+	MOVQ 49256(AX), R9
+	CMPQ R9, $+1
+	JL   foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49240(AX), R9
+	MOVQ 49256(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 17408(R12), Y0
+	VMOVUPS Y0, 17408(R12)(R11*1)
+	VMOVUPS 18432(R12), Y0
+	VMOVUPS Y0, 18432(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-8, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49272(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     17408(AX)(R9*1), Y0
+	VMOVUPS     18432(AX)(R9*1), Y1
+	LEAQ        (CX)(R9*1), R12
+	VMOVUPS     (R12), Y2
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Y3
+	LEAQ        (BX)(R9*1), R12
+	VMOVUPS     (R12), Y4
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Y5
+	VMULPS      Y1, Y4, Y4
+	VMULPS      Y1, Y5, Y5
+	VFMADD231PS Y0, Y2, Y4
+	VFMADD231PS Y0, Y3, Y5
+	LEAQ        (DI)(R9*1), R12
+	VMOVUPS     Y4, (R12)
+	ADDQ        R8, R12
+	VMOVUPS     Y5, (R12)
+	LEAQ        (CX)(R9*1), R12
+	ADDQ        DX, R12
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Y2
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Y3
+	LEAQ        (BX)(R9*1), R12
+	ADDQ        SI, R12
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Y4
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Y5
+	VMULPS      Y1, Y4, Y4
+	VMULPS      Y1, Y5, Y1
+	VFMADD231PS Y0, Y2, Y4
+	VFMADD231PS Y0, Y3, Y1
+	LEAQ        (DI)(R9*1), R12
+	ADDQ        R8, R12
+	ADDQ        R8, R12
+	VMOVUPS     Y4, (R12)
+	ADDQ        R8, R12
+	VMOVUPS     Y1, (R12)
+	ADDQ        $+32, R9
+	ADDQ        $-8, R11
+	CMPQ        R11, $+8
+	JGE         columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      17408(AX)(R9*1), Y1
+	VMOVUPS      18432(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y3
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y0, Y4
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y5
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y0, Y6
+	VMULPS       Y2, Y5, Y5
+	VMULPS       Y2, Y6, Y6
+	VFMADD231PS  Y1, Y3, Y5
+	VFMADD231PS  Y1, Y4, Y6
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X5, X3
+	TESTQ        $0x00000008, R11
+	JZ           stored221
+	VMOVUPS      Y5, (R13)
+	ADDQ         $0x20, R13
+
+stored221:
+	TESTQ        $0x00000004, R11
+	JZ           stored222
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y5, X3
+	ADDQ         $0x10, R13
+
+stored222:
+	TESTQ     $0x00000002, R11
+	JZ        stored223
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored223:
+	TESTQ  $0x00000001, R11
+	JZ     stored224
+	VMOVSS X3, (R13)
+	ADDQ   $0x04, R13
+
+stored224:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X6, X3
+	TESTQ   $0x00000008, R11
+	JZ      stored225
+	VMOVUPS Y6, (R12)
+	ADDQ    $0x20, R12
+
+stored225:
+	TESTQ        $0x00000004, R11
+	JZ           stored226
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y6, X3
+	ADDQ         $0x10, R12
+
+stored226:
+	TESTQ     $0x00000002, R11
+	JZ        stored227
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored227:
+	TESTQ  $0x00000001, R11
+	JZ     stored228
+	VMOVSS X3, (R12)
+	ADDQ   $0x04, R12
+
+stored228:
+	LEAQ        (CX)(R9*1), R12
+	ADDQ        DX, R12
+	ADDQ        DX, R12
+	VMASKMOVPS  (R12), Y0, Y3
+	ADDQ        DX, R12
+	VMASKMOVPS  (R12), Y0, Y4
+	LEAQ        (BX)(R9*1), R12
+	ADDQ        SI, R12
+	ADDQ        SI, R12
+	VMASKMOVPS  (R12), Y0, Y5
+	ADDQ        SI, R12
+	VMASKMOVPS  (R12), Y0, Y0
+	VMULPS      Y2, Y5, Y5
+	VMULPS      Y2, Y0, Y0
+	VFMADD231PS Y1, Y3, Y5
+	VFMADD231PS Y1, Y4, Y0
+	LEAQ        (DI)(R9*1), R12
+	ADDQ        R8, R12
+	ADDQ        R8, R12
+	LEAQ        (R12), R13
+	VMOVUPS     X5, X1
+	TESTQ       $0x00000008, R11
+	JZ          stored229
+	VMOVUPS     Y5, (R13)
+	ADDQ        $0x20, R13
+
+stored229:
+	TESTQ        $0x00000004, R11
+	JZ           stored230
+	VMOVUPS      X1, (R13)
+	VEXTRACTF128 $0x01, Y5, X1
+	ADDQ         $0x10, R13
+
+stored230:
+	TESTQ     $0x00000002, R11
+	JZ        stored231
+	VMOVSD    X1, (R13)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R13
+
+stored231:
+	TESTQ  $0x00000001, R11
+	JZ     stored232
+	VMOVSS X1, (R13)
+	ADDQ   $0x04, R13
+
+stored232:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X0, X1
+	TESTQ   $0x00000008, R11
+	JZ      stored233
+	VMOVUPS Y0, (R12)
+	ADDQ    $0x20, R12
+
+stored233:
+	TESTQ        $0x00000004, R11
+	JZ           stored234
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R12
+
+stored234:
+	TESTQ     $0x00000002, R11
+	JZ        stored235
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored235:
+	TESTQ  $0x00000001, R11
+	JZ     stored236
+	VMOVSS X1, (R12)
+	ADDQ   $0x04, R12
+
+stored236:
+	ADDQ $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS     17408(AX)(R9*1), Y0
+	VMOVUPS     18432(AX)(R9*1), Y1
+	LEAQ        (CX)(R9*1), R12
+	VMOVUPS     (R12), Y2
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Y3
+	LEAQ        (BX)(R9*1), R12
+	VMOVUPS     (R12), Y4
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Y5
+	VMULPS      Y1, Y4, Y4
+	VMULPS      Y1, Y5, Y1
+	VFMADD231PS Y0, Y2, Y4
+	VFMADD231PS Y0, Y3, Y1
+	LEAQ        (DI)(R9*1), R12
+	VMOVUPS     Y4, (R12)
+	ADDQ        R8, R12
+	VMOVUPS     Y1, (R12)
+	ADDQ        $+32, R9
+	ADDQ        $-8, R11
+	CMPQ        R11, $+8
+	JGE         columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	VMOVQ        R11, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      17408(AX)(R9*1), Y1
+	VMOVUPS      18432(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y3
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y0, Y4
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y5
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y0, Y0
+	VMULPS       Y2, Y5, Y5
+	VMULPS       Y2, Y0, Y0
+	VFMADD231PS  Y1, Y3, Y5
+	VFMADD231PS  Y1, Y4, Y0
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X5, X1
+	TESTQ        $0x00000008, R11
+	JZ           stored237
+	VMOVUPS      Y5, (R13)
+	ADDQ         $0x20, R13
+
+stored237:
+	TESTQ        $0x00000004, R11
+	JZ           stored238
+	VMOVUPS      X1, (R13)
+	VEXTRACTF128 $0x01, Y5, X1
+	ADDQ         $0x10, R13
+
+stored238:
+	TESTQ     $0x00000002, R11
+	JZ        stored239
+	VMOVSD    X1, (R13)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R13
+
+stored239:
+	TESTQ  $0x00000001, R11
+	JZ     stored240
+	VMOVSS X1, (R13)
+	ADDQ   $0x04, R13
+
+stored240:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X0, X1
+	TESTQ   $0x00000008, R11
+	JZ      stored241
+	VMOVUPS Y0, (R12)
+	ADDQ    $0x20, R12
+
+stored241:
+	TESTQ        $0x00000004, R11
+	JZ           stored242
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R12
+
+stored242:
+	TESTQ     $0x00000002, R11
+	JZ        stored243
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored243:
+	TESTQ  $0x00000001, R11
+	JZ     stored244
+	VMOVSS X1, (R12)
+	ADDQ   $0x04, R12
+
+stored244:
+	ADDQ $+32, R9
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd12:
+	CMPQ R10, $+1
+	JL   restEnd16
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd17
+
+columns18:
+	VMOVUPS     17408(AX)(R9*1), Y0
+	VMOVUPS     18432(AX)(R9*1), Y1
+	LEAQ        (CX)(R9*1), R12
+	VMOVUPS     (R12), Y2
+	LEAQ        (BX)(R9*1), R12
+	VMOVUPS     (R12), Y3
+	VMULPS      Y1, Y3, Y1
+	VFMADD231PS Y0, Y2, Y1
+	LEAQ        (DI)(R9*1), R12
+	VMOVUPS     Y1, (R12)
+	ADDQ        $+32, R9
+	ADDQ        $-8, R11
+	CMPQ        R11, $+8
+	JGE         columns18
+
+columnsEnd17:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd19
+	VMOVQ        R11, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      17408(AX)(R9*1), Y1
+	VMOVUPS      18432(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y0
+	VMULPS       Y2, Y0, Y0
+	VFMADD231PS  Y1, Y3, Y0
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000008, R11
+	JZ           stored245
+	VMOVUPS      Y0, (R12)
+	ADDQ         $0x20, R12
+
+stored245:
+	TESTQ        $0x00000004, R11
+	JZ           stored246
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R12
+
+stored246:
+	TESTQ     $0x00000002, R11
+	JZ        stored247
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored247:
+	TESTQ  $0x00000001, R11
+	JZ     stored248
+	VMOVSS X1, (R12)
+	ADDQ   $0x04, R12
+
+stored248:
+	ADDQ $+32, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS     17408(AX)(R9*1), Y0
+	VMOVUPS     18432(AX)(R9*1), Y1
+	LEAQ        (CX)(R9*1), SI
+	VMOVUPS     (SI), Y2
+	LEAQ        (BX)(R9*1), SI
+	VMOVUPS     (SI), Y3
+	VMULPS      Y1, Y3, Y1
+	VFMADD231PS Y0, Y2, Y1
+	LEAQ        (DI)(R9*1), SI
+	VMOVUPS     Y1, (SI)
+	ADDQ        $+32, R9
+	ADDQ        $-8, DX
+	CMPQ        DX, $+8
+	JGE         columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        DX, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      17408(AX)(R9*1), Y1
+	VMOVUPS      18432(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), AX
+	VMASKMOVPS   (AX), Y0, Y3
+	LEAQ         (BX)(R9*1), AX
+	VMASKMOVPS   (AX), Y0, Y0
+	VMULPS       Y2, Y0, Y0
+	VFMADD231PS  Y1, Y3, Y0
+	LEAQ         (DI)(R9*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000008, DX
+	JZ           stored249
+	VMOVUPS      Y0, (AX)
+	ADDQ         $0x20, AX
+
+stored249:
+	TESTQ        $0x00000004, DX
+	JZ           stored250
+	VMOVUPS      X1, (AX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, AX
+
+stored250:
+	TESTQ     $0x00000002, DX
+	JZ        stored251
+	VMOVSD    X1, (AX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, AX
+
+stored251:
+	TESTQ  $0x00000001, DX
+	JZ     stored252
+	VMOVSS X1, (AX)
+	ADDQ   $0x04, AX
+
+stored252:
+	ADDQ $+32, R9
+
+lastColumnsEnd22:
 	VZEROUPPER
 	RET
 
@@ -3203,33 +6303,33 @@ restEnd6:
 // Requires: AVX, AVX2
 TEXT ·rows_multiplyF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	LEAQ    20480(AX), R10
-	MOVQ    42072(AX), R10
+	LEAQ    27648(AX), R10
+	MOVQ    49240(AX), R10
 
 row1:
-	MOVQ 42080(AX), R11
-	CMPQ R11, $+16
+	MOVQ 49248(AX), R11
+	CMPQ R11, $+32
 	JL   unrolledEnd2
 
 unrolled3:
@@ -3248,13 +6348,48 @@ unrolled3:
 	VMOVUPS Y1, (DI)
 	VMOVUPS Y2, 32(DI)
 	ADDQ    $+64, DI
-	ADDQ    $-16, R11
-	CMPQ    R11, $+16
+	VMOVUPS (CX), Y1
+	VMOVUPS 32(CX), Y2
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y3
+	VMOVUPS 32(BX), Y4
+	ADDQ    $+64, BX
+	VCMPPS  $0x04, Y0, Y1, Y5
+	VCMPPS  $0x04, Y0, Y2, Y6
+	VMULPS  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPS  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	VMOVUPS Y1, (DI)
+	VMOVUPS Y2, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $-32, R11
+	CMPQ    R11, $+32
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ    R11, $+8
+	CMPQ    R11, $+16
 	JL      restEnd4
+	VMOVUPS (CX), Y1
+	VMOVUPS 32(CX), Y2
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y3
+	VMOVUPS 32(BX), Y4
+	ADDQ    $+64, BX
+	VCMPPS  $0x04, Y0, Y1, Y5
+	VCMPPS  $0x04, Y0, Y2, Y6
+	VMULPS  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPS  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	VMOVUPS Y1, (DI)
+	VMOVUPS Y2, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R11
+
+restEnd4:
+	CMPQ    R11, $+8
+	JL      restEnd5
 	VMOVUPS (CX), Y1
 	ADDQ    $+32, CX
 	VMOVUPS (BX), Y2
@@ -3266,20 +6401,46 @@ unrolledEnd2:
 	ADDQ    $+32, DI
 	ADDQ    $-8, R11
 
-restEnd4:
+restEnd5:
 	CMPQ         R11, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R11, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMASKMOVPS   (CX), Y1, Y2
-	VMASKMOVPS   (BX), Y1, Y3
-	VCMPPS       $0x04, Y0, Y2, Y4
-	VMULPS       Y3, Y2, Y2
-	VANDPS       Y4, Y2, Y2
-	VMASKMOVPS   Y2, Y1, (DI)
+	VMASKMOVPS   (BX), Y1, Y1
+	VCMPPS       $0x04, Y0, Y2, Y3
+	VMULPS       Y1, Y2, Y1
+	VANDPS       Y3, Y1, Y1
+	LEAQ         (DI), R12
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R11
+	JZ           stored253
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
 
-tailEnd5:
+stored253:
+	TESTQ        $0x00000004, R11
+	JZ           stored254
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored254:
+	TESTQ     $0x00000002, R11
+	JZ        stored255
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored255:
+	TESTQ  $0x00000001, R11
+	JZ     stored256
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored256:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -3293,26 +6454,59 @@ tailEnd5:
 // func columns_multiplyF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2
 TEXT ·columns_multiplyF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	SHLQ    $0x02, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd1
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49256(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49272(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -3335,6 +6529,30 @@ columns4:
 	VMOVUPS Y1, (R12)
 	ADDQ    R8, R12
 	VMOVUPS Y2, (R12)
+	LEAQ    (CX)(R9*1), R12
+	ADDQ    DX, R12
+	ADDQ    DX, R12
+	VMOVUPS (R12), Y1
+	ADDQ    DX, R12
+	VMOVUPS (R12), Y2
+	LEAQ    (BX)(R9*1), R12
+	ADDQ    SI, R12
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y4
+	VCMPPS  $0x04, Y0, Y1, Y5
+	VCMPPS  $0x04, Y0, Y2, Y6
+	VMULPS  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPS  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	LEAQ    (DI)(R9*1), R12
+	ADDQ    R8, R12
+	ADDQ    R8, R12
+	VMOVUPS Y1, (R12)
+	ADDQ    R8, R12
+	VMOVUPS Y2, (R12)
 	ADDQ    $+32, R9
 	ADDQ    $-8, R11
 	CMPQ    R11, $+8
@@ -3342,31 +6560,292 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd11
 	VMOVQ        R11, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	LEAQ         (CX)(R9*1), R11
-	VMASKMOVPS   (R11), Y1, Y2
-	ADDQ         DX, R11
-	VMASKMOVPS   (R11), Y1, Y3
-	LEAQ         (BX)(R9*1), R11
-	VMASKMOVPS   (R11), Y1, Y4
-	ADDQ         SI, R11
-	VMASKMOVPS   (R11), Y1, Y5
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y2
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y1, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y4
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y1, Y5
 	VCMPPS       $0x04, Y0, Y2, Y6
 	VCMPPS       $0x04, Y0, Y3, Y7
 	VMULPS       Y4, Y2, Y2
 	VANDPS       Y6, Y2, Y2
 	VMULPS       Y5, Y3, Y3
 	VANDPS       Y7, Y3, Y3
-	LEAQ         (DI)(R9*1), R11
-	VMASKMOVPS   Y2, Y1, (R11)
-	ADDQ         R8, R11
-	VMASKMOVPS   Y3, Y1, (R11)
-	ADDQ         $+32, R9
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X2, X4
+	TESTQ        $0x00000008, R11
+	JZ           stored257
+	VMOVUPS      Y2, (R13)
+	ADDQ         $0x20, R13
 
-lastColumnsEnd5:
+stored257:
+	TESTQ        $0x00000004, R11
+	JZ           stored258
+	VMOVUPS      X4, (R13)
+	VEXTRACTF128 $0x01, Y2, X4
+	ADDQ         $0x10, R13
+
+stored258:
+	TESTQ     $0x00000002, R11
+	JZ        stored259
+	VMOVSD    X4, (R13)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R13
+
+stored259:
+	TESTQ  $0x00000001, R11
+	JZ     stored260
+	VMOVSS X4, (R13)
+	ADDQ   $0x04, R13
+
+stored260:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X3, X2
+	TESTQ   $0x00000008, R11
+	JZ      stored261
+	VMOVUPS Y3, (R12)
+	ADDQ    $0x20, R12
+
+stored261:
+	TESTQ        $0x00000004, R11
+	JZ           stored262
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y3, X2
+	ADDQ         $0x10, R12
+
+stored262:
+	TESTQ     $0x00000002, R11
+	JZ        stored263
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored263:
+	TESTQ  $0x00000001, R11
+	JZ     stored264
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored264:
+	LEAQ       (CX)(R9*1), R12
+	ADDQ       DX, R12
+	ADDQ       DX, R12
+	VMASKMOVPS (R12), Y1, Y2
+	ADDQ       DX, R12
+	VMASKMOVPS (R12), Y1, Y3
+	LEAQ       (BX)(R9*1), R12
+	ADDQ       SI, R12
+	ADDQ       SI, R12
+	VMASKMOVPS (R12), Y1, Y4
+	ADDQ       SI, R12
+	VMASKMOVPS (R12), Y1, Y1
+	VCMPPS     $0x04, Y0, Y2, Y5
+	VCMPPS     $0x04, Y0, Y3, Y6
+	VMULPS     Y4, Y2, Y2
+	VANDPS     Y5, Y2, Y2
+	VMULPS     Y1, Y3, Y1
+	VANDPS     Y6, Y1, Y1
+	LEAQ       (DI)(R9*1), R12
+	ADDQ       R8, R12
+	ADDQ       R8, R12
+	LEAQ       (R12), R13
+	VMOVUPS    X2, X3
+	TESTQ      $0x00000008, R11
+	JZ         stored265
+	VMOVUPS    Y2, (R13)
+	ADDQ       $0x20, R13
+
+stored265:
+	TESTQ        $0x00000004, R11
+	JZ           stored266
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R13
+
+stored266:
+	TESTQ     $0x00000002, R11
+	JZ        stored267
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored267:
+	TESTQ  $0x00000001, R11
+	JZ     stored268
+	VMOVSS X3, (R13)
+	ADDQ   $0x04, R13
+
+stored268:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R11
+	JZ      stored269
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored269:
+	TESTQ        $0x00000004, R11
+	JZ           stored270
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored270:
+	TESTQ     $0x00000002, R11
+	JZ        stored271
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored271:
+	TESTQ  $0x00000001, R11
+	JZ     stored272
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored272:
+	ADDQ $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd13
+
+columns14:
+	LEAQ    (CX)(R9*1), R12
+	VMOVUPS (R12), Y1
+	ADDQ    DX, R12
+	VMOVUPS (R12), Y2
+	LEAQ    (BX)(R9*1), R12
+	VMOVUPS (R12), Y3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y4
+	VCMPPS  $0x04, Y0, Y1, Y5
+	VCMPPS  $0x04, Y0, Y2, Y6
+	VMULPS  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPS  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	LEAQ    (DI)(R9*1), R12
+	VMOVUPS Y1, (R12)
+	ADDQ    R8, R12
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R9
+	ADDQ    $-8, R11
+	CMPQ    R11, $+8
+	JGE     columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y2
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y1, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y4
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y1, Y1
+	VCMPPS       $0x04, Y0, Y2, Y5
+	VCMPPS       $0x04, Y0, Y3, Y6
+	VMULPS       Y4, Y2, Y2
+	VANDPS       Y5, Y2, Y2
+	VMULPS       Y1, Y3, Y1
+	VANDPS       Y6, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000008, R11
+	JZ           stored273
+	VMOVUPS      Y2, (R13)
+	ADDQ         $0x20, R13
+
+stored273:
+	TESTQ        $0x00000004, R11
+	JZ           stored274
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R13
+
+stored274:
+	TESTQ     $0x00000002, R11
+	JZ        stored275
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored275:
+	TESTQ  $0x00000001, R11
+	JZ     stored276
+	VMOVSS X3, (R13)
+	ADDQ   $0x04, R13
+
+stored276:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R11
+	JZ      stored277
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored277:
+	TESTQ        $0x00000004, R11
+	JZ           stored278
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored278:
+	TESTQ     $0x00000002, R11
+	JZ        stored279
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored279:
+	TESTQ  $0x00000001, R11
+	JZ     stored280
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored280:
+	ADDQ $+32, R9
+
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -3374,56 +6853,146 @@ lastColumnsEnd5:
 	ADDQ R8, DI
 	ADDQ R8, DI
 	ADDQ $-2, R10
-	CMPQ R10, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd12:
 	CMPQ R10, $+1
-	JL   restEnd6
+	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 42072(AX), AX
-	CMPQ AX, $+8
-	JL   columnsEnd7
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd17
 
-columns8:
-	LEAQ    (CX)(R9*1), R11
-	VMOVUPS (R11), Y1
-	LEAQ    (BX)(R9*1), R11
-	VMOVUPS (R11), Y2
+columns18:
+	LEAQ    (CX)(R9*1), R12
+	VMOVUPS (R12), Y1
+	LEAQ    (BX)(R9*1), R12
+	VMOVUPS (R12), Y2
 	VCMPPS  $0x04, Y0, Y1, Y3
 	VMULPS  Y2, Y1, Y1
 	VANDPS  Y3, Y1, Y1
-	LEAQ    (DI)(R9*1), R11
-	VMOVUPS Y1, (R11)
+	LEAQ    (DI)(R9*1), R12
+	VMOVUPS Y1, (R12)
 	ADDQ    $+32, R9
-	ADDQ    $-8, AX
-	CMPQ    AX, $+8
-	JGE     columns8
+	ADDQ    $-8, R11
+	CMPQ    R11, $+8
+	JGE     columns18
 
-columnsEnd7:
-	CMPQ         AX, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        AX, X1
+columnsEnd17:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd19
+	VMOVQ        R11, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	LEAQ         (CX)(R9*1), AX
-	VMASKMOVPS   (AX), Y1, Y2
-	LEAQ         (BX)(R9*1), AX
-	VMASKMOVPS   (AX), Y1, Y3
-	VCMPPS       $0x04, Y0, Y2, Y0
-	VMULPS       Y3, Y2, Y2
-	VANDPS       Y0, Y2, Y2
-	LEAQ         (DI)(R9*1), AX
-	VMASKMOVPS   Y2, Y1, (AX)
-	ADDQ         $+32, R9
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y2
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y1
+	VCMPPS       $0x04, Y0, Y2, Y3
+	VMULPS       Y1, Y2, Y1
+	VANDPS       Y3, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R11
+	JZ           stored281
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
 
-lastColumnsEnd9:
+stored281:
+	TESTQ        $0x00000004, R11
+	JZ           stored282
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored282:
+	TESTQ     $0x00000002, R11
+	JZ        stored283
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored283:
+	TESTQ  $0x00000001, R11
+	JZ     stored284
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored284:
+	ADDQ $+32, R9
+
+lastColumnsEnd19:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ $-1, R10
 
-restEnd6:
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), AX
+	CMPQ AX, $+8
+	JL   columnsEnd20
+
+columns21:
+	LEAQ    (CX)(R9*1), DX
+	VMOVUPS (DX), Y1
+	LEAQ    (BX)(R9*1), DX
+	VMOVUPS (DX), Y2
+	VCMPPS  $0x04, Y0, Y1, Y3
+	VMULPS  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
+	LEAQ    (DI)(R9*1), DX
+	VMOVUPS Y1, (DX)
+	ADDQ    $+32, R9
+	ADDQ    $-8, AX
+	CMPQ    AX, $+8
+	JGE     columns21
+
+columnsEnd20:
+	CMPQ         AX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        AX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	LEAQ         (CX)(R9*1), CX
+	VMASKMOVPS   (CX), Y1, Y2
+	LEAQ         (BX)(R9*1), CX
+	VMASKMOVPS   (CX), Y1, Y1
+	VCMPPS       $0x04, Y0, Y2, Y0
+	VMULPS       Y1, Y2, Y1
+	VANDPS       Y0, Y1, Y1
+	LEAQ         (DI)(R9*1), CX
+	LEAQ         (CX), CX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000008, AX
+	JZ           stored285
+	VMOVUPS      Y1, (CX)
+	ADDQ         $0x20, CX
+
+stored285:
+	TESTQ        $0x00000004, AX
+	JZ           stored286
+	VMOVUPS      X0, (CX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, CX
+
+stored286:
+	TESTQ     $0x00000002, AX
+	JZ        stored287
+	VMOVSD    X0, (CX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, CX
+
+stored287:
+	TESTQ  $0x00000001, AX
+	JZ     stored288
+	VMOVSS X0, (CX)
+	ADDQ   $0x04, CX
+
+stored288:
+	ADDQ $+32, R9
+
+lastColumnsEnd22:
 	VZEROUPPER
 	RET
 
@@ -3431,32 +7000,74 @@ restEnd6:
 // Requires: AVX, AVX2
 TEXT ·rows_dotProductF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R9
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R9
 
 row1:
 	VMOVUPS Y0, Y1
 	VMOVUPS Y0, Y2
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+16
+	MOVQ    49248(AX), R10
+	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
 unrolled3:
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y5
+	VMOVUPS 32(BX), Y6
+	ADDQ    $+64, BX
+	VCMPPS  $0x04, Y0, Y3, Y7
+	VCMPPS  $0x04, Y0, Y4, Y8
+	VMULPS  Y5, Y3, Y3
+	VANDPS  Y7, Y3, Y3
+	VMULPS  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VADDPS  Y4, Y3, Y3
+	VMOVUPS (CX), Y4
+	VMOVUPS 32(CX), Y5
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y6
+	VMOVUPS 32(BX), Y7
+	ADDQ    $+64, BX
+	VCMPPS  $0x04, Y0, Y4, Y8
+	VCMPPS  $0x04, Y0, Y5, Y9
+	VMULPS  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VMULPS  Y7, Y5, Y5
+	VANDPS  Y9, Y5, Y5
+	VADDPS  Y5, Y4, Y4
+	VADDPS  Y4, Y3, Y3
+	VADDPS  Y3, Y1, Y4
+	VSUBPS  Y1, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y1, Y1
+	VSUBPS  Y5, Y3, Y3
+	VADDPS  Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
+	ADDQ    $-32, R10
+	CMPQ    R10, $+32
+	JGE     unrolled3
+
+unrolledEnd2:
+	CMPQ    R10, $+16
+	JL      restEnd4
 	VMOVUPS (CX), Y3
 	VMOVUPS 32(CX), Y4
 	ADDQ    $+64, CX
@@ -3479,12 +7090,10 @@ unrolled3:
 	VADDPS  Y1, Y2, Y2
 	VMOVUPS Y4, Y1
 	ADDQ    $-16, R10
-	CMPQ    R10, $+16
-	JGE     unrolled3
 
-unrolledEnd2:
+restEnd4:
 	CMPQ    R10, $+8
-	JL      restEnd4
+	JL      restEnd5
 	VMOVUPS (CX), Y3
 	ADDQ    $+32, CX
 	VMOVUPS (BX), Y4
@@ -3502,9 +7111,9 @@ unrolledEnd2:
 	VMOVUPS Y4, Y1
 	ADDQ    $-8, R10
 
-restEnd4:
+restEnd5:
 	CMPQ         R10, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R10, X3
 	VPBROADCASTD X3, Y3
 	VPCMPGTD     positions<>+0(SB), Y3, Y3
@@ -3522,7 +7131,7 @@ restEnd4:
 	VADDPS       Y1, Y2, Y2
 	VMOVUPS      Y4, Y1
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+4, DI
@@ -3533,20 +7142,20 @@ tailEnd5:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+64, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -3563,28 +7172,28 @@ pairEnd7:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20480(BX)
-	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y3, 27648(BX)
+	VMOVUPS Y0, 27680(BX)
 	ADDQ    $+128, DX
 	ADDQ    $+64, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold6
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold8:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+64, DI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -3601,27 +7210,27 @@ pairEnd9:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20480(BX)
-	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y3, 27648(BX)
+	VMOVUPS Y0, 27680(BX)
 	ADDQ    $+128, DX
 	ADDQ    $+64, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold8
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold10:
+merge11:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd11
+	JL   pairEnd12
 	ADDQ $+64, SI
 
-pairEnd11:
+pairEnd12:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3638,13 +7247,13 @@ pairEnd11:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 14336(AX)
-	VMOVUPS    Y0, 15360(AX)
+	VMOVUPS    Y3, 19456(AX)
+	VMOVUPS    Y0, 20480(AX)
 	ADDQ       $+128, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold10
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -3653,40 +7262,190 @@ pairEnd11:
 // func columns_dotProductF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2
 TEXT ·columns_dotProductF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42072(AX), R8
+	MOVQ    49264(AX), DI
+	MOVQ    AX, R8
 
-lanes10:
-	VMOVUPS Y0, 14336(AX)(DI*1)
-	VMOVUPS Y0, 15360(AX)(DI*1)
-	ADDQ    $+32, DI
-	ADDQ    $-8, R8
-	CMPQ    R8, $+1
-	JGE     lanes10
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+2
+vectors21:
+	VMOVUPS Y0, 19456(R8)
+	VMOVUPS Y0, 20480(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors21
+	MOVQ    49272(AX), R8
+	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS 14336(AX)(DI*1), Y1
-	VMOVUPS 15360(AX)(DI*1), Y2
+	VMOVUPS 19456(AX)(DI*1), Y1
+	VMOVUPS 20480(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y5
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y6
+	VCMPPS  $0x04, Y0, Y3, Y7
+	VCMPPS  $0x04, Y0, Y4, Y8
+	VMULPS  Y5, Y3, Y3
+	VANDPS  Y7, Y3, Y3
+	VMULPS  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VADDPS  Y4, Y3, Y3
+	LEAQ    (CX)(DI*1), R10
+	ADDQ    DX, R10
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y5
+	LEAQ    (BX)(DI*1), R10
+	ADDQ    SI, R10
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y6
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y7
+	VCMPPS  $0x04, Y0, Y4, Y8
+	VCMPPS  $0x04, Y0, Y5, Y9
+	VMULPS  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VMULPS  Y7, Y5, Y5
+	VANDPS  Y9, Y5, Y5
+	VADDPS  Y5, Y4, Y4
+	VADDPS  Y4, Y3, Y3
+	VADDPS  Y3, Y1, Y4
+	VSUBPS  Y1, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y1, Y1
+	VSUBPS  Y5, Y3, Y3
+	VADDPS  Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
+	VMOVUPS Y1, 19456(AX)(DI*1)
+	VMOVUPS Y2, 20480(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, R9
+	CMPQ    R9, $+8
+	JGE     columns4
+
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y4
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y5
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y6
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y7
+	VCMPPS       $0x04, Y0, Y4, Y8
+	VCMPPS       $0x04, Y0, Y5, Y9
+	VMULPS       Y6, Y4, Y4
+	VANDPS       Y8, Y4, Y4
+	VMULPS       Y7, Y5, Y5
+	VANDPS       Y9, Y5, Y5
+	VADDPS       Y5, Y4, Y4
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y5
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y6
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y7
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x04, Y0, Y5, Y8
+	VCMPPS       $0x04, Y0, Y6, Y9
+	VMULPS       Y7, Y5, Y5
+	VANDPS       Y8, Y5, Y5
+	VMULPS       Y1, Y6, Y1
+	VANDPS       Y9, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y1, Y2, Y4
+	VSUBPS       Y2, Y4, Y5
+	VSUBPS       Y5, Y4, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y1, Y2, Y1
+	VADDPS       Y1, Y3, Y3
+	VMOVUPS      Y4, Y2
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS 19456(AX)(DI*1), Y1
+	VMOVUPS 20480(AX)(DI*1), Y2
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y3
 	ADDQ    DX, R10
@@ -3710,21 +7469,21 @@ columns4:
 	VADDPS  Y3, Y1, Y1
 	VADDPS  Y1, Y2, Y2
 	VMOVUPS Y4, Y1
-	VMOVUPS Y1, 14336(AX)(DI*1)
-	VMOVUPS Y2, 15360(AX)(DI*1)
+	VMOVUPS Y1, 19456(AX)(DI*1)
+	VMOVUPS Y2, 20480(AX)(DI*1)
 	ADDQ    $+32, DI
 	ADDQ    $-8, R9
 	CMPQ    R9, $+8
-	JGE     columns4
+	JGE     columns12
 
-columnsEnd3:
+columnsEnd11:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd13
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      14336(AX)(DI*1), Y2
-	VMOVUPS      15360(AX)(DI*1), Y3
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y4
 	ADDQ         DX, R9
@@ -3748,30 +7507,28 @@ columnsEnd3:
 	VADDPS       Y1, Y2, Y1
 	VADDPS       Y1, Y3, Y3
 	VMOVUPS      Y4, Y2
-	VMOVUPS      Y2, 14336(AX)(DI*1)
-	VMOVUPS      Y3, 15360(AX)(DI*1)
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd5:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS 14336(AX)(DI*1), Y1
-	VMOVUPS 15360(AX)(DI*1), Y2
+columns16:
+	VMOVUPS 19456(AX)(DI*1), Y1
+	VMOVUPS 20480(AX)(DI*1), Y2
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y3
 	LEAQ    (BX)(DI*1), R10
@@ -3787,25 +7544,88 @@ columns8:
 	VADDPS  Y3, Y1, Y1
 	VADDPS  Y1, Y2, Y2
 	VMOVUPS Y4, Y1
-	VMOVUPS Y1, 14336(AX)(DI*1)
-	VMOVUPS Y2, 15360(AX)(DI*1)
+	VMOVUPS Y1, 19456(AX)(DI*1)
+	VMOVUPS Y2, 20480(AX)(DI*1)
 	ADDQ    $+32, DI
 	ADDQ    $-8, R9
 	CMPQ    R9, $+8
-	JGE     columns8
+	JGE     columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd17
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      14336(AX)(DI*1), Y2
-	VMOVUPS      15360(AX)(DI*1), Y3
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y4
 	LEAQ         (BX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x04, Y0, Y4, Y5
+	VMULPS       Y1, Y4, Y1
+	VANDPS       Y5, Y1, Y1
+	VADDPS       Y1, Y2, Y4
+	VSUBPS       Y2, Y4, Y5
+	VSUBPS       Y5, Y4, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y1, Y2, Y1
+	VADDPS       Y1, Y3, Y3
+	VMOVUPS      Y4, Y2
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS 19456(AX)(DI*1), Y1
+	VMOVUPS 20480(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Y3
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS (SI), Y4
+	VCMPPS  $0x04, Y0, Y3, Y5
+	VMULPS  Y4, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VADDPS  Y3, Y1, Y4
+	VSUBPS  Y1, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y1, Y1
+	VSUBPS  Y5, Y3, Y3
+	VADDPS  Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
+	VMOVUPS Y1, 19456(AX)(DI*1)
+	VMOVUPS Y2, 20480(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-8, DX
+	CMPQ    DX, $+8
+	JGE     columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y4
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y1
 	VCMPPS       $0x04, Y0, Y4, Y0
 	VMULPS       Y1, Y4, Y1
 	VANDPS       Y0, Y1, Y1
@@ -3817,197 +7637,301 @@ columnsEnd7:
 	VADDPS       Y1, Y2, Y1
 	VADDPS       Y1, Y3, Y3
 	VMOVUPS      Y0, Y2
-	VMOVUPS      Y2, 14336(AX)(DI*1)
-	VMOVUPS      Y3, 15360(AX)(DI*1)
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd22
 
-restEnd6:
+folds23:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors24:
+	VMOVUPS 19456(SI), Y0
+	VMOVUPS 19456(SI)(BX*1), Y1
+	VMOVUPS 20480(SI), Y2
+	VMOVUPS 20480(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y4
+	VSUBPS  Y0, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y0, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y4, 19456(SI)
+	VMOVUPS Y0, 20480(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds23
+
+foldsEnd22:
 	VZEROUPPER
 	RET
 
 // func rows_weighTermsF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2
 TEXT ·rows_weighTermsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS bits7fffffff<>+0(SB), Y0
-	VMOVUPS is0<>+0(SB), Y1
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R9
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49248(AX), BX
+	ANDQ $-8, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49248(AX), DI
+	ANDQ $-8, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	LEAQ 27648(AX), R8
+	MOVQ 49240(AX), R9
 
 row1:
-	VMOVUPS      Y1, Y2
-	VBROADCASTSS 4096(AX)(DI*1), Y3
-	VMOVUPS      Y1, Y4
-	VMOVUPS      Y1, Y5
-	VMOVUPS      Y1, Y6
-	VMOVUPS      Y1, Y7
-	MOVQ         42080(AX), R10
-	CMPQ         R10, $+16
+	VMOVUPS      is0<>+0(SB), Y0
+	VBROADCASTSS 5120(AX)(DI*1), Y1
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	VMOVUPS      is0<>+0(SB), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	MOVQ         49248(AX), R10
+	CMPQ         R10, $+32
 	JL           unrolledEnd2
 
 unrolled3:
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VANDPS    bits7fffffff<>+0(SB), Y8, Y10
+	VANDPS    bits7fffffff<>+0(SB), Y9, Y11
+	VADDPS    is1_1529215e18<>+0(SB), Y6, Y12
+	VADDPS    is1_1529215e18<>+0(SB), Y7, Y13
+	VMULPS    Y12, Y10, Y10
+	VMULPS    Y13, Y11, Y11
+	VADDPS    Y11, Y10, Y10
+	VADDPS    Y10, Y0, Y0
+	VCMPPS    $0x04, Y1, Y6, Y10
+	VCMPPS    $0x04, Y1, Y7, Y11
+	VMULPS    Y8, Y6, Y6
+	VMULPS    Y9, Y7, Y7
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPS    Y6, Y7, Y6
+	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
+	VBLENDVPS Y11, is0<>+0(SB), Y9, Y8
+	VADDPS    Y8, Y7, Y7
 	VMOVUPS   (CX), Y8
 	VMOVUPS   32(CX), Y9
 	ADDQ      $+64, CX
 	VMOVUPS   (BX), Y10
 	VMOVUPS   32(BX), Y11
 	ADDQ      $+64, BX
-	VANDPS    Y0, Y10, Y12
-	VANDPS    Y0, Y11, Y13
+	VANDPS    bits7fffffff<>+0(SB), Y10, Y12
+	VANDPS    bits7fffffff<>+0(SB), Y11, Y13
+	VADDPS    is1_1529215e18<>+0(SB), Y8, Y14
+	VADDPS    is1_1529215e18<>+0(SB), Y9, Y15
+	VMULPS    Y14, Y12, Y12
+	VMULPS    Y15, Y13, Y13
 	VADDPS    Y13, Y12, Y12
-	VADDPS    Y12, Y2, Y2
-	VCMPPS    $0x04, Y3, Y8, Y12
-	VCMPPS    $0x04, Y3, Y9, Y13
-	VMULPS    is5_421011em20<>+0(SB), Y8, Y8
-	VMULPS    is5_421011em20<>+0(SB), Y9, Y9
+	VADDPS    Y12, Y0, Y0
+	VCMPPS    $0x04, Y1, Y8, Y12
+	VCMPPS    $0x04, Y1, Y9, Y13
 	VMULPS    Y10, Y8, Y8
 	VMULPS    Y11, Y9, Y9
 	VANDPS    Y8, Y12, Y8
 	VANDPS    Y9, Y13, Y9
 	VADDPS    Y8, Y9, Y8
-	VADDPS    Y8, Y4, Y9
-	VSUBPS    Y4, Y9, Y14
-	VSUBPS    Y14, Y9, Y15
-	VSUBPS    Y15, Y4, Y4
-	VSUBPS    Y14, Y8, Y8
-	VADDPS    Y8, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y9, Y4
-	VBLENDVPS Y12, Y1, Y10, Y8
-	VBLENDVPS Y13, Y1, Y11, Y9
-	VADDPS    Y9, Y8, Y8
-	VADDPS    Y8, Y6, Y9
-	VSUBPS    Y6, Y9, Y10
-	VSUBPS    Y10, Y9, Y11
-	VSUBPS    Y11, Y6, Y6
-	VSUBPS    Y10, Y8, Y8
 	VADDPS    Y8, Y6, Y6
-	VADDPS    Y6, Y7, Y7
-	VMOVUPS   Y9, Y6
-	ADDQ      $-16, R10
-	CMPQ      R10, $+16
+	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
+	VBLENDVPS Y13, is0<>+0(SB), Y11, Y9
+	VADDPS    Y9, Y8, Y8
+	VADDPS    Y8, Y7, Y7
+	VADDPS    Y6, Y2, Y8
+	VSUBPS    Y2, Y8, Y9
+	VSUBPS    Y9, Y8, Y10
+	VSUBPS    Y10, Y2, Y2
+	VSUBPS    Y9, Y6, Y6
+	VADDPS    Y6, Y2, Y2
+	VADDPS    Y2, Y3, Y3
+	VMOVUPS   Y8, Y2
+	VADDPS    Y7, Y4, Y6
+	VSUBPS    Y4, Y6, Y8
+	VSUBPS    Y8, Y6, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y7, Y7
+	VADDPS    Y7, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y6, Y4
+	ADDQ      $-32, R10
+	CMPQ      R10, $+32
 	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ      R10, $+8
+	CMPQ      R10, $+16
 	JL        restEnd4
-	VMOVUPS   (CX), Y8
-	ADDQ      $+32, CX
-	VMOVUPS   (BX), Y9
-	ADDQ      $+32, BX
-	VANDPS    Y0, Y9, Y10
-	VADDPS    Y10, Y2, Y2
-	VCMPPS    $0x04, Y3, Y8, Y10
-	VMULPS    is5_421011em20<>+0(SB), Y8, Y8
-	VMULPS    Y9, Y8, Y8
-	VANDPS    Y8, Y10, Y8
-	VADDPS    Y8, Y4, Y11
-	VSUBPS    Y4, Y11, Y12
-	VSUBPS    Y12, Y11, Y13
-	VSUBPS    Y13, Y4, Y4
-	VSUBPS    Y12, Y8, Y8
-	VADDPS    Y8, Y4, Y4
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VANDPS    bits7fffffff<>+0(SB), Y8, Y10
+	VANDPS    bits7fffffff<>+0(SB), Y9, Y11
+	VADDPS    is1_1529215e18<>+0(SB), Y6, Y12
+	VADDPS    is1_1529215e18<>+0(SB), Y7, Y13
+	VMULPS    Y12, Y10, Y10
+	VMULPS    Y13, Y11, Y11
+	VADDPS    Y11, Y10, Y10
+	VADDPS    Y10, Y0, Y0
+	VCMPPS    $0x04, Y1, Y6, Y10
+	VCMPPS    $0x04, Y1, Y7, Y11
+	VMULPS    Y8, Y6, Y6
+	VMULPS    Y9, Y7, Y7
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPS    Y6, Y7, Y6
+	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
+	VBLENDVPS Y11, is0<>+0(SB), Y9, Y8
+	VADDPS    Y8, Y7, Y7
+	VADDPS    Y6, Y2, Y8
+	VSUBPS    Y2, Y8, Y9
+	VSUBPS    Y9, Y8, Y10
+	VSUBPS    Y10, Y2, Y2
+	VSUBPS    Y9, Y6, Y6
+	VADDPS    Y6, Y2, Y2
+	VADDPS    Y2, Y3, Y3
+	VMOVUPS   Y8, Y2
+	VADDPS    Y7, Y4, Y6
+	VSUBPS    Y4, Y6, Y8
+	VSUBPS    Y8, Y6, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y7, Y7
+	VADDPS    Y7, Y4, Y4
 	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y11, Y4
-	VBLENDVPS Y10, Y1, Y9, Y8
-	VADDPS    Y8, Y6, Y9
-	VSUBPS    Y6, Y9, Y10
-	VSUBPS    Y10, Y9, Y11
-	VSUBPS    Y11, Y6, Y6
-	VSUBPS    Y10, Y8, Y8
-	VADDPS    Y8, Y6, Y6
-	VADDPS    Y6, Y7, Y7
-	VMOVUPS   Y9, Y6
-	ADDQ      $-8, R10
+	VMOVUPS   Y6, Y4
+	ADDQ      $-16, R10
 
 restEnd4:
-	CMPQ         R10, $+1
-	JL           tailEnd5
-	VMOVQ        R10, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	VMASKMOVPS   (CX), Y8, Y9
-	VMASKMOVPS   (BX), Y8, Y8
-	VANDPS       Y0, Y8, Y10
-	VADDPS       Y10, Y2, Y2
-	VCMPPS       $0x04, Y3, Y9, Y3
-	VMULPS       is5_421011em20<>+0(SB), Y9, Y9
-	VMULPS       Y8, Y9, Y9
-	VANDPS       Y9, Y3, Y9
-	VADDPS       Y9, Y4, Y10
-	VSUBPS       Y4, Y10, Y11
-	VSUBPS       Y11, Y10, Y12
-	VSUBPS       Y12, Y4, Y4
-	VSUBPS       Y11, Y9, Y9
-	VADDPS       Y9, Y4, Y4
-	VADDPS       Y4, Y5, Y5
-	VMOVUPS      Y10, Y4
-	VBLENDVPS    Y3, Y1, Y8, Y3
-	VADDPS       Y3, Y6, Y8
-	VSUBPS       Y6, Y8, Y9
-	VSUBPS       Y9, Y8, Y10
-	VSUBPS       Y10, Y6, Y6
-	VSUBPS       Y9, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y8, Y6
+	CMPQ      R10, $+8
+	JL        restEnd5
+	VMOVUPS   (CX), Y6
+	ADDQ      $+32, CX
+	VMOVUPS   (BX), Y7
+	ADDQ      $+32, BX
+	VANDPS    bits7fffffff<>+0(SB), Y7, Y8
+	VADDPS    is1_1529215e18<>+0(SB), Y6, Y9
+	VMULPS    Y9, Y8, Y8
+	VADDPS    Y8, Y0, Y0
+	VCMPPS    $0x04, Y1, Y6, Y8
+	VMULPS    Y7, Y6, Y6
+	VANDPS    Y6, Y8, Y6
+	VBLENDVPS Y8, is0<>+0(SB), Y7, Y7
+	VADDPS    Y6, Y2, Y8
+	VSUBPS    Y2, Y8, Y9
+	VSUBPS    Y9, Y8, Y10
+	VSUBPS    Y10, Y2, Y2
+	VSUBPS    Y9, Y6, Y6
+	VADDPS    Y6, Y2, Y2
+	VADDPS    Y2, Y3, Y3
+	VMOVUPS   Y8, Y2
+	VADDPS    Y7, Y4, Y6
+	VSUBPS    Y4, Y6, Y8
+	VSUBPS    Y8, Y6, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y7, Y7
+	VADDPS    Y7, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y6, Y4
+	ADDQ      $-8, R10
 
-tailEnd5:
+restEnd5:
+	CMPQ         R10, $+1
+	JL           tailEnd6
+	VMOVQ        R10, X6
+	VPBROADCASTD X6, Y6
+	VPCMPGTD     positions<>+0(SB), Y6, Y6
+	VMASKMOVPS   (CX), Y6, Y7
+	VMASKMOVPS   (BX), Y6, Y6
+	VANDPS       bits7fffffff<>+0(SB), Y6, Y8
+	VADDPS       is1_1529215e18<>+0(SB), Y7, Y9
+	VMULPS       Y9, Y8, Y8
+	VADDPS       Y8, Y0, Y0
+	VCMPPS       $0x04, Y1, Y7, Y1
+	VMULPS       Y6, Y7, Y7
+	VANDPS       Y7, Y1, Y7
+	VBLENDVPS    Y1, is0<>+0(SB), Y6, Y1
+	VADDPS       Y7, Y2, Y6
+	VSUBPS       Y2, Y6, Y8
+	VSUBPS       Y8, Y6, Y9
+	VSUBPS       Y9, Y2, Y2
+	VSUBPS       Y8, Y7, Y7
+	VADDPS       Y7, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y6, Y2
+	VADDPS       Y1, Y4, Y6
+	VSUBPS       Y4, Y6, Y7
+	VSUBPS       Y7, Y6, Y8
+	VSUBPS       Y8, Y4, Y4
+	VSUBPS       Y7, Y1, Y1
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y1, Y5, Y5
+	VMOVUPS      Y6, Y4
+
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+4, DI
+	VMOVUPS Y0, (R8)
+	ADDQ    $+32, R8
 	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y3, (R8)
 	ADDQ    $+32, R8
 	VMOVUPS Y4, (R8)
 	ADDQ    $+32, R8
 	VMOVUPS Y5, (R8)
 	ADDQ    $+32, R8
-	VMOVUPS Y6, (R8)
-	ADDQ    $+32, R8
-	VMOVUPS Y7, (R8)
-	ADDQ    $+32, R8
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+160, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VADDPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
+	VMOVUPS Y0, 27648(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4024,8 +7948,8 @@ pairEnd7:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20512(BX)
-	VMOVUPS Y0, 20544(BX)
+	VMOVUPS Y3, 27680(BX)
+	VMOVUPS Y0, 27712(BX)
 	VMOVUPS 96(DX), Y0
 	VMOVUPS 96(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4042,34 +7966,34 @@ pairEnd7:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20576(BX)
-	VMOVUPS Y0, 20608(BX)
+	VMOVUPS Y3, 27744(BX)
+	VMOVUPS Y0, 27776(BX)
 	ADDQ    $+320, DX
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold6
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold8:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+160, DI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VADDPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
+	VMOVUPS Y0, 27648(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4086,8 +8010,8 @@ pairEnd9:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20512(BX)
-	VMOVUPS Y0, 20544(BX)
+	VMOVUPS Y3, 27680(BX)
+	VMOVUPS Y0, 27712(BX)
 	VMOVUPS 96(DX), Y0
 	VMOVUPS 96(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4104,33 +8028,33 @@ pairEnd9:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20576(BX)
-	VMOVUPS Y0, 20608(BX)
+	VMOVUPS Y3, 27744(BX)
+	VMOVUPS Y0, 27776(BX)
 	ADDQ    $+320, DX
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold8
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold10:
+merge11:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd11
+	JL   pairEnd12
 	ADDQ $+160, SI
 
-pairEnd11:
+pairEnd12:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 18432(AX)
+	VMOVUPS    Y0, 25600(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4147,8 +8071,8 @@ pairEnd11:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 14336(AX)
-	VMOVUPS    Y0, 15360(AX)
+	VMOVUPS    Y3, 19456(AX)
+	VMOVUPS    Y0, 20480(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4165,13 +8089,13 @@ pairEnd11:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 16384(AX)
-	VMOVUPS    Y0, 17408(AX)
+	VMOVUPS    Y3, 21504(AX)
+	VMOVUPS    Y0, 22528(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold10
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -4180,94 +8104,175 @@ pairEnd11:
 // func columns_weighTermsF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2
 TEXT ·columns_weighTermsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	SHLQ    $0x02, SI
-	VMOVUPS bits7fffffff<>+0(SB), Y0
-	VMOVUPS is5_421011em20<>+0(SB), Y1
-	VMOVUPS is0<>+0(SB), Y2
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42072(AX), R8
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
 
-lanes10:
-	VMOVUPS Y2, 18432(AX)(DI*1)
-	VMOVUPS Y2, 14336(AX)(DI*1)
-	VMOVUPS Y2, 15360(AX)(DI*1)
-	VMOVUPS Y2, 16384(AX)(DI*1)
-	VMOVUPS Y2, 17408(AX)(DI*1)
-	ADDQ    $+32, DI
-	ADDQ    $-8, R8
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 5120(R10), Y0
+	VMOVUPS Y0, 5120(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
 	CMPQ    R8, $+1
-	JGE     lanes10
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+2
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49264(AX), DI
+	MOVQ AX, R8
+
+vectors24:
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 25600(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 19456(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 20480(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 21504(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 22528(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	MOVQ    49272(AX), R8
+	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS   18432(AX)(DI*1), Y3
-	VMOVUPS   4096(AX)(DI*1), Y4
-	VMOVUPS   14336(AX)(DI*1), Y5
-	VMOVUPS   15360(AX)(DI*1), Y6
-	VMOVUPS   16384(AX)(DI*1), Y7
-	VMOVUPS   17408(AX)(DI*1), Y8
+	VMOVUPS   25600(AX)(DI*1), Y0
+	VMOVUPS   5120(AX)(DI*1), Y1
+	VMOVUPS   19456(AX)(DI*1), Y2
+	VMOVUPS   20480(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y9
+	VMOVUPS   (R10), Y6
 	ADDQ      DX, R10
-	VMOVUPS   (R10), Y10
+	VMOVUPS   (R10), Y7
 	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y11
+	VMOVUPS   (R10), Y8
 	ADDQ      SI, R10
-	VMOVUPS   (R10), Y12
-	VANDPS    Y0, Y11, Y13
-	VANDPS    Y0, Y12, Y14
-	VADDPS    Y14, Y13, Y13
-	VADDPS    Y13, Y3, Y3
-	VCMPPS    $0x04, Y4, Y9, Y13
-	VCMPPS    $0x04, Y4, Y10, Y4
-	VMULPS    Y1, Y9, Y9
-	VMULPS    Y1, Y10, Y10
-	VMULPS    Y11, Y9, Y9
+	VMOVUPS   (R10), Y9
+	VANDPS    bits7fffffff<>+0(SB), Y8, Y10
+	VANDPS    bits7fffffff<>+0(SB), Y9, Y11
+	VADDPS    is1_1529215e18<>+0(SB), Y6, Y12
+	VADDPS    is1_1529215e18<>+0(SB), Y7, Y13
 	VMULPS    Y12, Y10, Y10
-	VANDPS    Y9, Y13, Y9
-	VANDPS    Y10, Y4, Y10
-	VADDPS    Y9, Y10, Y9
-	VADDPS    Y9, Y5, Y10
-	VSUBPS    Y5, Y10, Y14
-	VSUBPS    Y14, Y10, Y15
-	VSUBPS    Y15, Y5, Y5
-	VSUBPS    Y14, Y9, Y9
-	VADDPS    Y9, Y5, Y5
-	VADDPS    Y5, Y6, Y6
-	VMOVUPS   Y10, Y5
-	VBLENDVPS Y13, Y2, Y11, Y9
-	VBLENDVPS Y4, Y2, Y12, Y4
-	VADDPS    Y4, Y9, Y4
-	VADDPS    Y4, Y7, Y9
-	VSUBPS    Y7, Y9, Y10
-	VSUBPS    Y10, Y9, Y11
-	VSUBPS    Y11, Y7, Y7
-	VSUBPS    Y10, Y4, Y4
-	VADDPS    Y4, Y7, Y4
-	VADDPS    Y4, Y8, Y8
-	VMOVUPS   Y9, Y7
-	VMOVUPS   Y3, 18432(AX)(DI*1)
-	VMOVUPS   Y5, 14336(AX)(DI*1)
-	VMOVUPS   Y6, 15360(AX)(DI*1)
-	VMOVUPS   Y7, 16384(AX)(DI*1)
-	VMOVUPS   Y8, 17408(AX)(DI*1)
+	VMULPS    Y13, Y11, Y11
+	VADDPS    Y11, Y10, Y10
+	VADDPS    Y10, Y0, Y0
+	VCMPPS    $0x04, Y1, Y6, Y10
+	VCMPPS    $0x04, Y1, Y7, Y11
+	VMULPS    Y8, Y6, Y6
+	VMULPS    Y9, Y7, Y7
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPS    Y6, Y7, Y6
+	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
+	VBLENDVPS Y11, is0<>+0(SB), Y9, Y8
+	VADDPS    Y8, Y7, Y7
+	LEAQ      (CX)(DI*1), R10
+	ADDQ      DX, R10
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y8
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y9
+	LEAQ      (BX)(DI*1), R10
+	ADDQ      SI, R10
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y10
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y11
+	VANDPS    bits7fffffff<>+0(SB), Y10, Y12
+	VANDPS    bits7fffffff<>+0(SB), Y11, Y13
+	VADDPS    is1_1529215e18<>+0(SB), Y8, Y14
+	VADDPS    is1_1529215e18<>+0(SB), Y9, Y15
+	VMULPS    Y14, Y12, Y12
+	VMULPS    Y15, Y13, Y13
+	VADDPS    Y13, Y12, Y12
+	VADDPS    Y12, Y0, Y0
+	VCMPPS    $0x04, Y1, Y8, Y12
+	VCMPPS    $0x04, Y1, Y9, Y1
+	VMULPS    Y10, Y8, Y8
+	VMULPS    Y11, Y9, Y9
+	VANDPS    Y8, Y12, Y8
+	VANDPS    Y9, Y1, Y9
+	VADDPS    Y8, Y9, Y8
+	VADDPS    Y8, Y6, Y6
+	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
+	VBLENDVPS Y1, is0<>+0(SB), Y11, Y1
+	VADDPS    Y1, Y8, Y1
+	VADDPS    Y1, Y7, Y1
+	VADDPS    Y6, Y2, Y7
+	VSUBPS    Y2, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y2, Y2
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y2, Y2
+	VADDPS    Y2, Y3, Y3
+	VMOVUPS   Y7, Y2
+	VADDPS    Y1, Y4, Y6
+	VSUBPS    Y4, Y6, Y7
+	VSUBPS    Y7, Y6, Y8
+	VSUBPS    Y8, Y4, Y4
+	VSUBPS    Y7, Y1, Y1
+	VADDPS    Y1, Y4, Y1
+	VADDPS    Y1, Y5, Y5
+	VMOVUPS   Y6, Y4
+	VMOVUPS   Y0, 25600(AX)(DI*1)
+	VMOVUPS   Y2, 19456(AX)(DI*1)
+	VMOVUPS   Y3, 20480(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-8, R9
 	CMPQ      R9, $+8
@@ -4275,176 +8280,503 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R9, X3
-	VPBROADCASTD X3, Y3
-	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMOVUPS      18432(AX)(DI*1), Y4
-	VMOVUPS      4096(AX)(DI*1), Y5
-	VMOVUPS      14336(AX)(DI*1), Y6
-	VMOVUPS      15360(AX)(DI*1), Y7
-	VMOVUPS      16384(AX)(DI*1), Y8
-	VMOVUPS      17408(AX)(DI*1), Y9
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      25600(AX)(DI*1), Y1
+	VMOVUPS      5120(AX)(DI*1), Y2
+	VMOVUPS      19456(AX)(DI*1), Y3
+	VMOVUPS      20480(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y3, Y10
+	VMASKMOVPS   (R9), Y0, Y7
 	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y3, Y11
+	VMASKMOVPS   (R9), Y0, Y8
 	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y3, Y12
+	VMASKMOVPS   (R9), Y0, Y9
 	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y3, Y3
-	VANDPS       Y0, Y12, Y13
-	VANDPS       Y0, Y3, Y14
-	VADDPS       Y14, Y13, Y13
-	VADDPS       Y13, Y4, Y4
-	VCMPPS       $0x04, Y5, Y10, Y13
-	VCMPPS       $0x04, Y5, Y11, Y5
-	VMULPS       Y1, Y10, Y10
-	VMULPS       Y1, Y11, Y11
-	VMULPS       Y12, Y10, Y10
-	VMULPS       Y3, Y11, Y11
-	VANDPS       Y10, Y13, Y10
-	VANDPS       Y11, Y5, Y11
-	VADDPS       Y10, Y11, Y10
-	VADDPS       Y10, Y6, Y11
-	VSUBPS       Y6, Y11, Y14
-	VSUBPS       Y14, Y11, Y15
-	VSUBPS       Y15, Y6, Y6
-	VSUBPS       Y14, Y10, Y10
-	VADDPS       Y10, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y11, Y6
-	VBLENDVPS    Y13, Y2, Y12, Y10
-	VBLENDVPS    Y5, Y2, Y3, Y3
-	VADDPS       Y3, Y10, Y3
-	VADDPS       Y3, Y8, Y5
-	VSUBPS       Y8, Y5, Y10
-	VSUBPS       Y10, Y5, Y11
-	VSUBPS       Y11, Y8, Y8
-	VSUBPS       Y10, Y3, Y3
-	VADDPS       Y3, Y8, Y3
-	VADDPS       Y3, Y9, Y9
-	VMOVUPS      Y5, Y8
-	VMOVUPS      Y4, 18432(AX)(DI*1)
-	VMOVUPS      Y6, 14336(AX)(DI*1)
-	VMOVUPS      Y7, 15360(AX)(DI*1)
-	VMOVUPS      Y8, 16384(AX)(DI*1)
-	VMOVUPS      Y9, 17408(AX)(DI*1)
+	VMASKMOVPS   (R9), Y0, Y10
+	VANDPS       bits7fffffff<>+0(SB), Y9, Y11
+	VANDPS       bits7fffffff<>+0(SB), Y10, Y12
+	VADDPS       is1_1529215e18<>+0(SB), Y7, Y13
+	VADDPS       is1_1529215e18<>+0(SB), Y8, Y14
+	VMULPS       Y13, Y11, Y11
+	VMULPS       Y14, Y12, Y12
+	VADDPS       Y12, Y11, Y11
+	VADDPS       Y11, Y1, Y1
+	VCMPPS       $0x04, Y2, Y7, Y11
+	VCMPPS       $0x04, Y2, Y8, Y12
+	VMULPS       Y9, Y7, Y7
+	VMULPS       Y10, Y8, Y8
+	VANDPS       Y7, Y11, Y7
+	VANDPS       Y8, Y12, Y8
+	VADDPS       Y7, Y8, Y7
+	VBLENDVPS    Y11, is0<>+0(SB), Y9, Y8
+	VBLENDVPS    Y12, is0<>+0(SB), Y10, Y9
+	VADDPS       Y9, Y8, Y8
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y0, Y9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y0, Y10
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y11
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y0
+	VANDPS       bits7fffffff<>+0(SB), Y11, Y12
+	VANDPS       bits7fffffff<>+0(SB), Y0, Y13
+	VADDPS       is1_1529215e18<>+0(SB), Y9, Y14
+	VADDPS       is1_1529215e18<>+0(SB), Y10, Y15
+	VMULPS       Y14, Y12, Y12
+	VMULPS       Y15, Y13, Y13
+	VADDPS       Y13, Y12, Y12
+	VADDPS       Y12, Y1, Y1
+	VCMPPS       $0x04, Y2, Y9, Y12
+	VCMPPS       $0x04, Y2, Y10, Y2
+	VMULPS       Y11, Y9, Y9
+	VMULPS       Y0, Y10, Y10
+	VANDPS       Y9, Y12, Y9
+	VANDPS       Y10, Y2, Y10
+	VADDPS       Y9, Y10, Y9
+	VADDPS       Y9, Y7, Y7
+	VBLENDVPS    Y12, is0<>+0(SB), Y11, Y9
+	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
+	VADDPS       Y0, Y9, Y0
+	VADDPS       Y0, Y8, Y0
+	VADDPS       Y7, Y3, Y2
+	VSUBPS       Y3, Y2, Y8
+	VSUBPS       Y8, Y2, Y9
+	VSUBPS       Y9, Y3, Y3
+	VSUBPS       Y8, Y7, Y7
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y3, Y4, Y4
+	VMOVUPS      Y2, Y3
+	VADDPS       Y0, Y5, Y2
+	VSUBPS       Y5, Y2, Y7
+	VSUBPS       Y7, Y2, Y8
+	VSUBPS       Y8, Y5, Y5
+	VSUBPS       Y7, Y0, Y0
+	VADDPS       Y0, Y5, Y0
+	VADDPS       Y0, Y6, Y6
+	VMOVUPS      Y2, Y5
+	VMOVUPS      Y1, 25600(AX)(DI*1)
+	VMOVUPS      Y3, 19456(AX)(DI*1)
+	VMOVUPS      Y4, 20480(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd5:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS   25600(AX)(DI*1), Y0
+	VMOVUPS   5120(AX)(DI*1), Y1
+	VMOVUPS   19456(AX)(DI*1), Y2
+	VMOVUPS   20480(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VANDPS    bits7fffffff<>+0(SB), Y8, Y10
+	VANDPS    bits7fffffff<>+0(SB), Y9, Y11
+	VADDPS    is1_1529215e18<>+0(SB), Y6, Y12
+	VADDPS    is1_1529215e18<>+0(SB), Y7, Y13
+	VMULPS    Y12, Y10, Y10
+	VMULPS    Y13, Y11, Y11
+	VADDPS    Y11, Y10, Y10
+	VADDPS    Y10, Y0, Y0
+	VCMPPS    $0x04, Y1, Y6, Y10
+	VCMPPS    $0x04, Y1, Y7, Y1
+	VMULPS    Y8, Y6, Y6
+	VMULPS    Y9, Y7, Y7
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y1, Y7
+	VADDPS    Y6, Y7, Y6
+	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
+	VBLENDVPS Y1, is0<>+0(SB), Y9, Y1
+	VADDPS    Y1, Y7, Y1
+	VADDPS    Y6, Y2, Y7
+	VSUBPS    Y2, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y2, Y2
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y2, Y2
+	VADDPS    Y2, Y3, Y3
+	VMOVUPS   Y7, Y2
+	VADDPS    Y1, Y4, Y6
+	VSUBPS    Y4, Y6, Y7
+	VSUBPS    Y7, Y6, Y8
+	VSUBPS    Y8, Y4, Y4
+	VSUBPS    Y7, Y1, Y1
+	VADDPS    Y1, Y4, Y1
+	VADDPS    Y1, Y5, Y5
+	VMOVUPS   Y6, Y4
+	VMOVUPS   Y0, 25600(AX)(DI*1)
+	VMOVUPS   Y2, 19456(AX)(DI*1)
+	VMOVUPS   Y3, 20480(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      25600(AX)(DI*1), Y1
+	VMOVUPS      5120(AX)(DI*1), Y2
+	VMOVUPS      19456(AX)(DI*1), Y3
+	VMOVUPS      20480(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y0, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y0, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y0, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y0
+	VANDPS       bits7fffffff<>+0(SB), Y9, Y10
+	VANDPS       bits7fffffff<>+0(SB), Y0, Y11
+	VADDPS       is1_1529215e18<>+0(SB), Y7, Y12
+	VADDPS       is1_1529215e18<>+0(SB), Y8, Y13
+	VMULPS       Y12, Y10, Y10
+	VMULPS       Y13, Y11, Y11
+	VADDPS       Y11, Y10, Y10
+	VADDPS       Y10, Y1, Y1
+	VCMPPS       $0x04, Y2, Y7, Y10
+	VCMPPS       $0x04, Y2, Y8, Y2
+	VMULPS       Y9, Y7, Y7
+	VMULPS       Y0, Y8, Y8
+	VANDPS       Y7, Y10, Y7
+	VANDPS       Y8, Y2, Y8
+	VADDPS       Y7, Y8, Y7
+	VBLENDVPS    Y10, is0<>+0(SB), Y9, Y8
+	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
+	VADDPS       Y0, Y8, Y0
+	VADDPS       Y7, Y3, Y2
+	VSUBPS       Y3, Y2, Y8
+	VSUBPS       Y8, Y2, Y9
+	VSUBPS       Y9, Y3, Y3
+	VSUBPS       Y8, Y7, Y7
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y3, Y4, Y4
+	VMOVUPS      Y2, Y3
+	VADDPS       Y0, Y5, Y2
+	VSUBPS       Y5, Y2, Y7
+	VSUBPS       Y7, Y2, Y8
+	VSUBPS       Y8, Y5, Y5
+	VSUBPS       Y7, Y0, Y0
+	VADDPS       Y0, Y5, Y0
+	VADDPS       Y0, Y6, Y6
+	VMOVUPS      Y2, Y5
+	VMOVUPS      Y1, 25600(AX)(DI*1)
+	VMOVUPS      Y3, 19456(AX)(DI*1)
+	VMOVUPS      Y4, 20480(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS   18432(AX)(DI*1), Y3
-	VMOVUPS   4096(AX)(DI*1), Y4
-	VMOVUPS   14336(AX)(DI*1), Y5
-	VMOVUPS   15360(AX)(DI*1), Y6
-	VMOVUPS   16384(AX)(DI*1), Y7
-	VMOVUPS   17408(AX)(DI*1), Y8
+columns16:
+	VMOVUPS   25600(AX)(DI*1), Y0
+	VMOVUPS   5120(AX)(DI*1), Y1
+	VMOVUPS   19456(AX)(DI*1), Y2
+	VMOVUPS   20480(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y9
+	VMOVUPS   (R10), Y6
 	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y10
-	VANDPS    Y0, Y10, Y11
-	VADDPS    Y11, Y3, Y3
-	VCMPPS    $0x04, Y4, Y9, Y4
-	VMULPS    Y1, Y9, Y9
-	VMULPS    Y10, Y9, Y9
-	VANDPS    Y9, Y4, Y9
-	VADDPS    Y9, Y5, Y11
-	VSUBPS    Y5, Y11, Y12
-	VSUBPS    Y12, Y11, Y13
-	VSUBPS    Y13, Y5, Y5
-	VSUBPS    Y12, Y9, Y9
-	VADDPS    Y9, Y5, Y5
-	VADDPS    Y5, Y6, Y6
-	VMOVUPS   Y11, Y5
-	VBLENDVPS Y4, Y2, Y10, Y4
-	VADDPS    Y4, Y7, Y9
-	VSUBPS    Y7, Y9, Y10
-	VSUBPS    Y10, Y9, Y11
-	VSUBPS    Y11, Y7, Y7
-	VSUBPS    Y10, Y4, Y4
-	VADDPS    Y4, Y7, Y4
-	VADDPS    Y4, Y8, Y8
-	VMOVUPS   Y9, Y7
-	VMOVUPS   Y3, 18432(AX)(DI*1)
-	VMOVUPS   Y5, 14336(AX)(DI*1)
-	VMOVUPS   Y6, 15360(AX)(DI*1)
-	VMOVUPS   Y7, 16384(AX)(DI*1)
-	VMOVUPS   Y8, 17408(AX)(DI*1)
+	VMOVUPS   (R10), Y7
+	VANDPS    bits7fffffff<>+0(SB), Y7, Y8
+	VADDPS    is1_1529215e18<>+0(SB), Y6, Y9
+	VMULPS    Y9, Y8, Y8
+	VADDPS    Y8, Y0, Y0
+	VCMPPS    $0x04, Y1, Y6, Y1
+	VMULPS    Y7, Y6, Y6
+	VANDPS    Y6, Y1, Y6
+	VBLENDVPS Y1, is0<>+0(SB), Y7, Y1
+	VADDPS    Y6, Y2, Y7
+	VSUBPS    Y2, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y2, Y2
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y2, Y2
+	VADDPS    Y2, Y3, Y3
+	VMOVUPS   Y7, Y2
+	VADDPS    Y1, Y4, Y6
+	VSUBPS    Y4, Y6, Y7
+	VSUBPS    Y7, Y6, Y8
+	VSUBPS    Y8, Y4, Y4
+	VSUBPS    Y7, Y1, Y1
+	VADDPS    Y1, Y4, Y1
+	VADDPS    Y1, Y5, Y5
+	VMOVUPS   Y6, Y4
+	VMOVUPS   Y0, 25600(AX)(DI*1)
+	VMOVUPS   Y2, 19456(AX)(DI*1)
+	VMOVUPS   Y3, 20480(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-8, R9
 	CMPQ      R9, $+8
-	JGE       columns8
+	JGE       columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X3
-	VPBROADCASTD X3, Y3
-	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMOVUPS      18432(AX)(DI*1), Y4
-	VMOVUPS      4096(AX)(DI*1), Y5
-	VMOVUPS      14336(AX)(DI*1), Y6
-	VMOVUPS      15360(AX)(DI*1), Y7
-	VMOVUPS      16384(AX)(DI*1), Y8
-	VMOVUPS      17408(AX)(DI*1), Y9
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      25600(AX)(DI*1), Y1
+	VMOVUPS      5120(AX)(DI*1), Y2
+	VMOVUPS      19456(AX)(DI*1), Y3
+	VMOVUPS      20480(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y3, Y10
+	VMASKMOVPS   (R9), Y0, Y7
 	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y3, Y3
-	VANDPS       Y0, Y3, Y0
-	VADDPS       Y0, Y4, Y4
-	VCMPPS       $0x04, Y5, Y10, Y0
-	VMULPS       Y1, Y10, Y1
-	VMULPS       Y3, Y1, Y1
-	VANDPS       Y1, Y0, Y1
-	VADDPS       Y1, Y6, Y5
-	VSUBPS       Y6, Y5, Y10
-	VSUBPS       Y10, Y5, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y1, Y1
-	VADDPS       Y1, Y6, Y1
-	VADDPS       Y1, Y7, Y7
-	VMOVUPS      Y5, Y6
-	VBLENDVPS    Y0, Y2, Y3, Y0
-	VADDPS       Y0, Y8, Y1
-	VSUBPS       Y8, Y1, Y2
-	VSUBPS       Y2, Y1, Y3
-	VSUBPS       Y3, Y8, Y3
-	VSUBPS       Y2, Y0, Y0
-	VADDPS       Y0, Y3, Y0
-	VADDPS       Y0, Y9, Y9
-	VMOVUPS      Y1, Y8
-	VMOVUPS      Y4, 18432(AX)(DI*1)
-	VMOVUPS      Y6, 14336(AX)(DI*1)
-	VMOVUPS      Y7, 15360(AX)(DI*1)
-	VMOVUPS      Y8, 16384(AX)(DI*1)
-	VMOVUPS      Y9, 17408(AX)(DI*1)
+	VMASKMOVPS   (R9), Y0, Y0
+	VANDPS       bits7fffffff<>+0(SB), Y0, Y8
+	VADDPS       is1_1529215e18<>+0(SB), Y7, Y9
+	VMULPS       Y9, Y8, Y8
+	VADDPS       Y8, Y1, Y1
+	VCMPPS       $0x04, Y2, Y7, Y2
+	VMULPS       Y0, Y7, Y7
+	VANDPS       Y7, Y2, Y7
+	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
+	VADDPS       Y7, Y3, Y2
+	VSUBPS       Y3, Y2, Y8
+	VSUBPS       Y8, Y2, Y9
+	VSUBPS       Y9, Y3, Y3
+	VSUBPS       Y8, Y7, Y7
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y3, Y4, Y4
+	VMOVUPS      Y2, Y3
+	VADDPS       Y0, Y5, Y2
+	VSUBPS       Y5, Y2, Y7
+	VSUBPS       Y7, Y2, Y8
+	VSUBPS       Y8, Y5, Y5
+	VSUBPS       Y7, Y0, Y0
+	VADDPS       Y0, Y5, Y0
+	VADDPS       Y0, Y6, Y6
+	VMOVUPS      Y2, Y5
+	VMOVUPS      Y1, 25600(AX)(DI*1)
+	VMOVUPS      Y3, 19456(AX)(DI*1)
+	VMOVUPS      Y4, 20480(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd9:
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd6:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS   25600(AX)(DI*1), Y0
+	VMOVUPS   5120(AX)(DI*1), Y1
+	VMOVUPS   19456(AX)(DI*1), Y2
+	VMOVUPS   20480(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Y6
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Y7
+	VANDPS    bits7fffffff<>+0(SB), Y7, Y8
+	VADDPS    is1_1529215e18<>+0(SB), Y6, Y9
+	VMULPS    Y9, Y8, Y8
+	VADDPS    Y8, Y0, Y0
+	VCMPPS    $0x04, Y1, Y6, Y1
+	VMULPS    Y7, Y6, Y6
+	VANDPS    Y6, Y1, Y6
+	VBLENDVPS Y1, is0<>+0(SB), Y7, Y1
+	VADDPS    Y6, Y2, Y7
+	VSUBPS    Y2, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y2, Y2
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y2, Y2
+	VADDPS    Y2, Y3, Y3
+	VMOVUPS   Y7, Y2
+	VADDPS    Y1, Y4, Y6
+	VSUBPS    Y4, Y6, Y7
+	VSUBPS    Y7, Y6, Y8
+	VSUBPS    Y8, Y4, Y4
+	VSUBPS    Y7, Y1, Y1
+	VADDPS    Y1, Y4, Y1
+	VADDPS    Y1, Y5, Y5
+	VMOVUPS   Y6, Y4
+	VMOVUPS   Y0, 25600(AX)(DI*1)
+	VMOVUPS   Y2, 19456(AX)(DI*1)
+	VMOVUPS   Y3, 20480(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, DX
+	CMPQ      DX, $+8
+	JGE       columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      25600(AX)(DI*1), Y1
+	VMOVUPS      5120(AX)(DI*1), Y2
+	VMOVUPS      19456(AX)(DI*1), Y3
+	VMOVUPS      20480(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y0, Y7
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y0, Y0
+	VANDPS       bits7fffffff<>+0(SB), Y0, Y8
+	VADDPS       is1_1529215e18<>+0(SB), Y7, Y9
+	VMULPS       Y9, Y8, Y8
+	VADDPS       Y8, Y1, Y1
+	VCMPPS       $0x04, Y2, Y7, Y2
+	VMULPS       Y0, Y7, Y7
+	VANDPS       Y7, Y2, Y7
+	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
+	VADDPS       Y7, Y3, Y2
+	VSUBPS       Y3, Y2, Y8
+	VSUBPS       Y8, Y2, Y9
+	VSUBPS       Y9, Y3, Y3
+	VSUBPS       Y8, Y7, Y7
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y3, Y4, Y4
+	VMOVUPS      Y2, Y3
+	VADDPS       Y0, Y5, Y2
+	VSUBPS       Y5, Y2, Y7
+	VSUBPS       Y7, Y2, Y8
+	VSUBPS       Y8, Y5, Y5
+	VSUBPS       Y7, Y0, Y0
+	VADDPS       Y0, Y5, Y0
+	VADDPS       Y0, Y6, Y6
+	VMOVUPS      Y2, Y5
+	VMOVUPS      Y1, 25600(AX)(DI*1)
+	VMOVUPS      Y3, 19456(AX)(DI*1)
+	VMOVUPS      Y4, 20480(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd25
+
+folds26:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors27:
+	VMOVUPS 25600(SI), Y0
+	VMOVUPS 25600(SI)(BX*1), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 25600(SI)
+	VMOVUPS 19456(SI), Y0
+	VMOVUPS 19456(SI)(BX*1), Y1
+	VMOVUPS 20480(SI), Y2
+	VMOVUPS 20480(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y4
+	VSUBPS  Y0, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y0, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y4, 19456(SI)
+	VMOVUPS Y0, 20480(SI)
+	VMOVUPS 21504(SI), Y0
+	VMOVUPS 21504(SI)(BX*1), Y1
+	VMOVUPS 22528(SI), Y2
+	VMOVUPS 22528(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y4
+	VSUBPS  Y0, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y0, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y4, 21504(SI)
+	VMOVUPS Y0, 22528(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors27
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds26
+
+foldsEnd25:
 	VZEROUPPER
 	RET
 
@@ -4452,23 +8784,23 @@ restEnd6:
 // Requires: AVX, AVX2
 TEXT ·rows_splitProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R9
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R9
 
 row1:
 	VMOVUPS Y0, Y1
@@ -4476,8 +8808,8 @@ row1:
 	VMOVUPS Y0, Y3
 	VMOVUPS Y0, Y4
 	VMOVUPS Y0, Y5
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+16
+	MOVQ    49248(AX), R10
+	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
 unrolled3:
@@ -4498,20 +8830,91 @@ unrolled3:
 	VANDPS    Y12, Y11, Y12
 	VANDPS    Y10, Y13, Y10
 	VADDPS    Y12, Y10, Y10
-	VADDPS    Y10, Y1, Y12
-	VSUBPS    Y1, Y12, Y14
-	VSUBPS    Y14, Y12, Y15
-	VSUBPS    Y15, Y1, Y1
-	VSUBPS    Y14, Y10, Y10
-	VADDPS    Y10, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y12, Y1
 	VBLENDVPS Y11, Y3, Y8, Y3
 	VBLENDVPS Y13, Y3, Y9, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y11, Y6
 	VANDPS    Y7, Y13, Y7
 	VADDPS    Y6, Y7, Y6
+	VMOVUPS   (CX), Y7
+	VMOVUPS   32(CX), Y8
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y9
+	VMOVUPS   32(BX), Y11
+	ADDQ      $+64, BX
+	VCMPPS    $0x04, Y0, Y7, Y12
+	VCMPPS    $0x04, Y0, Y8, Y13
+	VMULPS    Y9, Y7, Y14
+	VANDPS    Y12, Y14, Y14
+	VMULPS    Y11, Y8, Y12
+	VANDPS    Y13, Y12, Y12
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y8, Y15
+	VANDPS    Y14, Y13, Y14
+	VANDPS    Y12, Y15, Y12
+	VADDPS    Y14, Y12, Y12
+	VADDPS    Y12, Y10, Y10
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VBLENDVPS Y15, Y3, Y11, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y7, Y13, Y7
+	VANDPS    Y8, Y15, Y8
+	VADDPS    Y7, Y8, Y7
+	VADDPS    Y7, Y6, Y6
+	VADDPS    Y10, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y1, Y1
+	VSUBPS    Y8, Y10, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-32, R10
+	CMPQ      R10, $+32
+	JGE       unrolled3
+
+unrolledEnd2:
+	CMPQ      R10, $+16
+	JL        restEnd4
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VCMPPS    $0x04, Y0, Y6, Y10
+	VCMPPS    $0x04, Y0, Y7, Y11
+	VMULPS    Y8, Y6, Y12
+	VANDPS    Y10, Y12, Y12
+	VMULPS    Y9, Y7, Y10
+	VANDPS    Y11, Y10, Y10
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y11
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VANDPS    Y12, Y11, Y12
+	VANDPS    Y10, Y13, Y10
+	VADDPS    Y12, Y10, Y10
+	VBLENDVPS Y11, Y3, Y8, Y3
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y11, Y6
+	VANDPS    Y7, Y13, Y7
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y10, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y1, Y1
+	VSUBPS    Y8, Y10, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPS    Y6, Y4, Y7
 	VSUBPS    Y4, Y7, Y8
 	VSUBPS    Y8, Y7, Y9
@@ -4521,12 +8924,10 @@ unrolled3:
 	VADDPS    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
 	ADDQ      $-16, R10
-	CMPQ      R10, $+16
-	JGE       unrolled3
 
-unrolledEnd2:
+restEnd4:
 	CMPQ      R10, $+8
-	JL        restEnd4
+	JL        restEnd5
 	VMOVUPS   (CX), Y6
 	ADDQ      $+32, CX
 	VMOVUPS   (BX), Y7
@@ -4536,17 +8937,17 @@ unrolledEnd2:
 	VANDPS    Y8, Y9, Y9
 	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y8
 	VANDPS    Y9, Y8, Y9
-	VADDPS    Y9, Y1, Y10
-	VSUBPS    Y1, Y10, Y11
-	VSUBPS    Y11, Y10, Y12
-	VSUBPS    Y12, Y1, Y1
-	VSUBPS    Y11, Y9, Y9
-	VADDPS    Y9, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y10, Y1
 	VBLENDVPS Y8, Y3, Y7, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y8, Y6
+	VADDPS    Y9, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y10
+	VSUBPS    Y10, Y1, Y1
+	VSUBPS    Y8, Y9, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPS    Y6, Y4, Y7
 	VSUBPS    Y4, Y7, Y8
 	VSUBPS    Y8, Y7, Y9
@@ -4557,9 +8958,9 @@ unrolledEnd2:
 	VMOVUPS   Y7, Y4
 	ADDQ      $-8, R10
 
-restEnd4:
+restEnd5:
 	CMPQ         R10, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R10, X6
 	VPBROADCASTD X6, Y6
 	VPCMPGTD     positions<>+0(SB), Y6, Y6
@@ -4570,17 +8971,17 @@ restEnd4:
 	VANDPS       Y8, Y9, Y9
 	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y8
 	VANDPS       Y9, Y8, Y9
-	VADDPS       Y9, Y1, Y10
-	VSUBPS       Y1, Y10, Y11
-	VSUBPS       Y11, Y10, Y12
-	VSUBPS       Y12, Y1, Y1
-	VSUBPS       Y11, Y9, Y9
-	VADDPS       Y9, Y1, Y1
-	VADDPS       Y1, Y2, Y2
-	VMOVUPS      Y10, Y1
 	VBLENDVPS    Y8, Y3, Y6, Y3
 	VMOVUPS      Y3, Y3
 	VANDPS       Y7, Y8, Y6
+	VADDPS       Y9, Y1, Y7
+	VSUBPS       Y1, Y7, Y8
+	VSUBPS       Y8, Y7, Y10
+	VSUBPS       Y10, Y1, Y1
+	VSUBPS       Y8, Y9, Y8
+	VADDPS       Y8, Y1, Y1
+	VADDPS       Y1, Y2, Y2
+	VMOVUPS      Y7, Y1
 	VADDPS       Y6, Y4, Y7
 	VSUBPS       Y4, Y7, Y8
 	VSUBPS       Y8, Y7, Y9
@@ -4590,7 +8991,7 @@ restEnd4:
 	VADDPS       Y4, Y5, Y5
 	VMOVUPS      Y7, Y4
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+4, DI
@@ -4607,20 +9008,20 @@ tailEnd5:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+160, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4637,14 +9038,14 @@ pairEnd7:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20480(BX)
-	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y3, 27648(BX)
+	VMOVUPS Y0, 27680(BX)
 	VMOVUPS 64(DX), Y0
 	VMOVUPS 64(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VADDPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20544(BX)
+	VMOVUPS Y0, 27712(BX)
 	VMOVUPS 96(DX), Y0
 	VMOVUPS 96(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4661,28 +9062,28 @@ pairEnd7:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20576(BX)
-	VMOVUPS Y0, 20608(BX)
+	VMOVUPS Y3, 27744(BX)
+	VMOVUPS Y0, 27776(BX)
 	ADDQ    $+320, DX
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold6
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold8:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+160, DI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4699,14 +9100,14 @@ pairEnd9:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20480(BX)
-	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y3, 27648(BX)
+	VMOVUPS Y0, 27680(BX)
 	VMOVUPS 64(DX), Y0
 	VMOVUPS 64(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VADDPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20544(BX)
+	VMOVUPS Y0, 27712(BX)
 	VMOVUPS 96(DX), Y0
 	VMOVUPS 96(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -4723,27 +9124,27 @@ pairEnd9:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20576(BX)
-	VMOVUPS Y0, 20608(BX)
+	VMOVUPS Y3, 27744(BX)
+	VMOVUPS Y0, 27776(BX)
 	ADDQ    $+320, DX
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold8
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold10:
+merge11:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd11
+	JL   pairEnd12
 	ADDQ $+160, SI
 
-pairEnd11:
+pairEnd12:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4760,14 +9161,14 @@ pairEnd11:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 14336(AX)
-	VMOVUPS    Y0, 15360(AX)
+	VMOVUPS    Y3, 19456(AX)
+	VMOVUPS    Y0, 20480(AX)
 	VMOVUPS    64(DX), Y0
 	VMOVUPS    64(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 18432(AX)
+	VMOVUPS    Y0, 25600(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4784,13 +9185,13 @@ pairEnd11:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 16384(AX)
-	VMOVUPS    Y0, 17408(AX)
+	VMOVUPS    Y3, 21504(AX)
+	VMOVUPS    Y0, 22528(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold10
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -4799,46 +9200,67 @@ pairEnd11:
 // func columns_splitProductsF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2
 TEXT ·columns_splitProductsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42072(AX), R8
+	MOVQ    49264(AX), DI
+	MOVQ    AX, R8
 
-lanes10:
-	VMOVUPS Y0, 14336(AX)(DI*1)
-	VMOVUPS Y0, 15360(AX)(DI*1)
-	VMOVUPS Y0, 18432(AX)(DI*1)
-	VMOVUPS Y0, 16384(AX)(DI*1)
-	VMOVUPS Y0, 17408(AX)(DI*1)
-	ADDQ    $+32, DI
-	ADDQ    $-8, R8
-	CMPQ    R8, $+1
-	JGE     lanes10
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+2
+vectors21:
+	VMOVUPS Y0, 19456(R8)
+	VMOVUPS Y0, 20480(R8)
+	VMOVUPS Y0, 25600(R8)
+	VMOVUPS Y0, 21504(R8)
+	VMOVUPS Y0, 22528(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors21
+	MOVQ    49272(AX), R8
+	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS   14336(AX)(DI*1), Y1
-	VMOVUPS   15360(AX)(DI*1), Y2
-	VMOVUPS   18432(AX)(DI*1), Y3
-	VMOVUPS   16384(AX)(DI*1), Y4
-	VMOVUPS   17408(AX)(DI*1), Y5
+	VMOVUPS   19456(AX)(DI*1), Y1
+	VMOVUPS   20480(AX)(DI*1), Y2
+	VMOVUPS   25600(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Y6
 	ADDQ      DX, R10
@@ -4858,20 +9280,51 @@ columns4:
 	VANDPS    Y12, Y11, Y12
 	VANDPS    Y10, Y13, Y10
 	VADDPS    Y12, Y10, Y10
-	VADDPS    Y10, Y1, Y12
-	VSUBPS    Y1, Y12, Y14
-	VSUBPS    Y14, Y12, Y15
-	VSUBPS    Y15, Y1, Y1
-	VSUBPS    Y14, Y10, Y10
-	VADDPS    Y10, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y12, Y1
 	VBLENDVPS Y11, Y3, Y8, Y3
 	VBLENDVPS Y13, Y3, Y9, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y11, Y6
 	VANDPS    Y7, Y13, Y7
 	VADDPS    Y6, Y7, Y6
+	LEAQ      (CX)(DI*1), R10
+	ADDQ      DX, R10
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y8
+	LEAQ      (BX)(DI*1), R10
+	ADDQ      SI, R10
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y11
+	VCMPPS    $0x04, Y0, Y7, Y12
+	VCMPPS    $0x04, Y0, Y8, Y13
+	VMULPS    Y9, Y7, Y14
+	VANDPS    Y12, Y14, Y14
+	VMULPS    Y11, Y8, Y12
+	VANDPS    Y13, Y12, Y12
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y8, Y15
+	VANDPS    Y14, Y13, Y14
+	VANDPS    Y12, Y15, Y12
+	VADDPS    Y14, Y12, Y12
+	VADDPS    Y12, Y10, Y10
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VBLENDVPS Y15, Y3, Y11, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y7, Y13, Y7
+	VANDPS    Y8, Y15, Y8
+	VADDPS    Y7, Y8, Y7
+	VADDPS    Y7, Y6, Y6
+	VADDPS    Y10, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y1, Y1
+	VSUBPS    Y8, Y10, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPS    Y6, Y4, Y7
 	VSUBPS    Y4, Y7, Y8
 	VSUBPS    Y8, Y7, Y9
@@ -4880,11 +9333,11 @@ columns4:
 	VADDPS    Y6, Y4, Y4
 	VADDPS    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 14336(AX)(DI*1)
-	VMOVUPS   Y2, 15360(AX)(DI*1)
-	VMOVUPS   Y3, 18432(AX)(DI*1)
-	VMOVUPS   Y4, 16384(AX)(DI*1)
-	VMOVUPS   Y5, 17408(AX)(DI*1)
+	VMOVUPS   Y1, 19456(AX)(DI*1)
+	VMOVUPS   Y2, 20480(AX)(DI*1)
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-8, R9
 	CMPQ      R9, $+8
@@ -4892,15 +9345,183 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd9
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      14336(AX)(DI*1), Y2
-	VMOVUPS      15360(AX)(DI*1), Y3
-	VMOVUPS      18432(AX)(DI*1), Y4
-	VMOVUPS      16384(AX)(DI*1), Y5
-	VMOVUPS      17408(AX)(DI*1), Y6
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      25600(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y10
+	VCMPPS       $0x04, Y0, Y7, Y11
+	VCMPPS       $0x04, Y0, Y8, Y12
+	VMULPS       Y9, Y7, Y13
+	VANDPS       Y11, Y13, Y13
+	VMULPS       Y10, Y8, Y11
+	VANDPS       Y12, Y11, Y11
+	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y12
+	VCMPPS       $0x1a, is0_75<>+0(SB), Y8, Y14
+	VANDPS       Y13, Y12, Y13
+	VANDPS       Y11, Y14, Y11
+	VADDPS       Y13, Y11, Y11
+	VBLENDVPS    Y12, Y4, Y9, Y4
+	VBLENDVPS    Y14, Y4, Y10, Y4
+	VMOVUPS      Y4, Y4
+	VANDPS       Y7, Y12, Y7
+	VANDPS       Y8, Y14, Y8
+	VADDPS       Y7, Y8, Y7
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y9
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y10
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x04, Y0, Y8, Y12
+	VCMPPS       $0x04, Y0, Y9, Y13
+	VMULPS       Y10, Y8, Y14
+	VANDPS       Y12, Y14, Y14
+	VMULPS       Y1, Y9, Y12
+	VANDPS       Y13, Y12, Y12
+	VCMPPS       $0x1a, is0_75<>+0(SB), Y8, Y13
+	VCMPPS       $0x1a, is0_75<>+0(SB), Y9, Y15
+	VANDPS       Y14, Y13, Y14
+	VANDPS       Y12, Y15, Y12
+	VADDPS       Y14, Y12, Y12
+	VADDPS       Y12, Y11, Y11
+	VBLENDVPS    Y13, Y4, Y10, Y4
+	VBLENDVPS    Y15, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y8, Y13, Y1
+	VANDPS       Y9, Y15, Y8
+	VADDPS       Y1, Y8, Y1
+	VADDPS       Y1, Y7, Y1
+	VADDPS       Y11, Y2, Y7
+	VSUBPS       Y2, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y2, Y2
+	VSUBPS       Y8, Y11, Y8
+	VADDPS       Y8, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y7, Y2
+	VADDPS       Y1, Y5, Y7
+	VSUBPS       Y5, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y5, Y5
+	VSUBPS       Y8, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VADDPS       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
+	VMOVUPS      Y4, 25600(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS   19456(AX)(DI*1), Y1
+	VMOVUPS   20480(AX)(DI*1), Y2
+	VMOVUPS   25600(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VCMPPS    $0x04, Y0, Y6, Y10
+	VCMPPS    $0x04, Y0, Y7, Y11
+	VMULPS    Y8, Y6, Y12
+	VANDPS    Y10, Y12, Y12
+	VMULPS    Y9, Y7, Y10
+	VANDPS    Y11, Y10, Y10
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y11
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VANDPS    Y12, Y11, Y12
+	VANDPS    Y10, Y13, Y10
+	VADDPS    Y12, Y10, Y10
+	VBLENDVPS Y11, Y3, Y8, Y3
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y11, Y6
+	VANDPS    Y7, Y13, Y7
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y10, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y1, Y1
+	VSUBPS    Y8, Y10, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 19456(AX)(DI*1)
+	VMOVUPS   Y2, 20480(AX)(DI*1)
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      25600(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y7
 	ADDQ         DX, R9
@@ -4920,20 +9541,20 @@ columnsEnd3:
 	VANDPS       Y12, Y11, Y12
 	VANDPS       Y10, Y13, Y10
 	VADDPS       Y12, Y10, Y10
-	VADDPS       Y10, Y2, Y12
-	VSUBPS       Y2, Y12, Y14
-	VSUBPS       Y14, Y12, Y15
-	VSUBPS       Y15, Y2, Y2
-	VSUBPS       Y14, Y10, Y10
-	VADDPS       Y10, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y12, Y2
 	VBLENDVPS    Y11, Y4, Y9, Y4
 	VBLENDVPS    Y13, Y4, Y1, Y1
 	VMOVUPS      Y1, Y4
 	VANDPS       Y7, Y11, Y1
 	VANDPS       Y8, Y13, Y7
 	VADDPS       Y1, Y7, Y1
+	VADDPS       Y10, Y2, Y7
+	VSUBPS       Y2, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y2, Y2
+	VSUBPS       Y8, Y10, Y8
+	VADDPS       Y8, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y7, Y2
 	VADDPS       Y1, Y5, Y7
 	VSUBPS       Y5, Y7, Y8
 	VSUBPS       Y8, Y7, Y9
@@ -4942,36 +9563,34 @@ columnsEnd3:
 	VADDPS       Y1, Y5, Y1
 	VADDPS       Y1, Y6, Y6
 	VMOVUPS      Y7, Y5
-	VMOVUPS      Y2, 14336(AX)(DI*1)
-	VMOVUPS      Y3, 15360(AX)(DI*1)
-	VMOVUPS      Y4, 18432(AX)(DI*1)
-	VMOVUPS      Y5, 16384(AX)(DI*1)
-	VMOVUPS      Y6, 17408(AX)(DI*1)
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
+	VMOVUPS      Y4, 25600(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd5:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS   14336(AX)(DI*1), Y1
-	VMOVUPS   15360(AX)(DI*1), Y2
-	VMOVUPS   18432(AX)(DI*1), Y3
-	VMOVUPS   16384(AX)(DI*1), Y4
-	VMOVUPS   17408(AX)(DI*1), Y5
+columns16:
+	VMOVUPS   19456(AX)(DI*1), Y1
+	VMOVUPS   20480(AX)(DI*1), Y2
+	VMOVUPS   25600(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Y6
 	LEAQ      (BX)(DI*1), R10
@@ -4981,17 +9600,17 @@ columns8:
 	VANDPS    Y8, Y9, Y9
 	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y8
 	VANDPS    Y9, Y8, Y9
-	VADDPS    Y9, Y1, Y10
-	VSUBPS    Y1, Y10, Y11
-	VSUBPS    Y11, Y10, Y12
-	VSUBPS    Y12, Y1, Y1
-	VSUBPS    Y11, Y9, Y9
-	VADDPS    Y9, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y10, Y1
 	VBLENDVPS Y8, Y3, Y7, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y8, Y6
+	VADDPS    Y9, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y10
+	VSUBPS    Y10, Y1, Y1
+	VSUBPS    Y8, Y9, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPS    Y6, Y4, Y7
 	VSUBPS    Y4, Y7, Y8
 	VSUBPS    Y8, Y7, Y9
@@ -5000,47 +9619,148 @@ columns8:
 	VADDPS    Y6, Y4, Y4
 	VADDPS    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 14336(AX)(DI*1)
-	VMOVUPS   Y2, 15360(AX)(DI*1)
-	VMOVUPS   Y3, 18432(AX)(DI*1)
-	VMOVUPS   Y4, 16384(AX)(DI*1)
-	VMOVUPS   Y5, 17408(AX)(DI*1)
+	VMOVUPS   Y1, 19456(AX)(DI*1)
+	VMOVUPS   Y2, 20480(AX)(DI*1)
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-8, R9
 	CMPQ      R9, $+8
-	JGE       columns8
+	JGE       columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd17
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      14336(AX)(DI*1), Y2
-	VMOVUPS      15360(AX)(DI*1), Y3
-	VMOVUPS      18432(AX)(DI*1), Y4
-	VMOVUPS      16384(AX)(DI*1), Y5
-	VMOVUPS      17408(AX)(DI*1), Y6
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      25600(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y7
 	LEAQ         (BX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x04, Y0, Y7, Y8
+	VMULPS       Y1, Y7, Y9
+	VANDPS       Y8, Y9, Y9
+	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y8
+	VANDPS       Y9, Y8, Y9
+	VBLENDVPS    Y8, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y8, Y1
+	VADDPS       Y9, Y2, Y7
+	VSUBPS       Y2, Y7, Y8
+	VSUBPS       Y8, Y7, Y10
+	VSUBPS       Y10, Y2, Y2
+	VSUBPS       Y8, Y9, Y8
+	VADDPS       Y8, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y7, Y2
+	VADDPS       Y1, Y5, Y7
+	VSUBPS       Y5, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y5, Y5
+	VSUBPS       Y8, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VADDPS       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
+	VMOVUPS      Y4, 25600(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS   19456(AX)(DI*1), Y1
+	VMOVUPS   20480(AX)(DI*1), Y2
+	VMOVUPS   25600(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Y6
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Y7
+	VCMPPS    $0x04, Y0, Y6, Y8
+	VMULPS    Y7, Y6, Y9
+	VANDPS    Y8, Y9, Y9
+	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y8
+	VANDPS    Y9, Y8, Y9
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPS    Y9, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y10
+	VSUBPS    Y10, Y1, Y1
+	VSUBPS    Y8, Y9, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 19456(AX)(DI*1)
+	VMOVUPS   Y2, 20480(AX)(DI*1)
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, DX
+	CMPQ      DX, $+8
+	JGE       columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      25600(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y7
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y1
 	VCMPPS       $0x04, Y0, Y7, Y0
 	VMULPS       Y1, Y7, Y8
 	VANDPS       Y0, Y8, Y8
 	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y0
 	VANDPS       Y8, Y0, Y8
-	VADDPS       Y8, Y2, Y9
-	VSUBPS       Y2, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y2, Y2
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y9, Y2
 	VBLENDVPS    Y0, Y4, Y1, Y1
 	VMOVUPS      Y1, Y4
 	VANDPS       Y7, Y0, Y0
+	VADDPS       Y8, Y2, Y1
+	VSUBPS       Y2, Y1, Y7
+	VSUBPS       Y7, Y1, Y9
+	VSUBPS       Y9, Y2, Y2
+	VSUBPS       Y7, Y8, Y7
+	VADDPS       Y7, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y1, Y2
 	VADDPS       Y0, Y5, Y1
 	VSUBPS       Y5, Y1, Y7
 	VSUBPS       Y7, Y1, Y8
@@ -5049,19 +9769,68 @@ columnsEnd7:
 	VADDPS       Y0, Y5, Y0
 	VADDPS       Y0, Y6, Y6
 	VMOVUPS      Y1, Y5
-	VMOVUPS      Y2, 14336(AX)(DI*1)
-	VMOVUPS      Y3, 15360(AX)(DI*1)
-	VMOVUPS      Y4, 18432(AX)(DI*1)
-	VMOVUPS      Y5, 16384(AX)(DI*1)
-	VMOVUPS      Y6, 17408(AX)(DI*1)
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
+	VMOVUPS      Y4, 25600(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd22
 
-restEnd6:
+folds23:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors24:
+	VMOVUPS 19456(SI), Y0
+	VMOVUPS 19456(SI)(BX*1), Y1
+	VMOVUPS 20480(SI), Y2
+	VMOVUPS 20480(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y4
+	VSUBPS  Y0, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y0, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y4, 19456(SI)
+	VMOVUPS Y0, 20480(SI)
+	VMOVUPS 25600(SI), Y0
+	VMOVUPS 25600(SI)(BX*1), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 25600(SI)
+	VMOVUPS 21504(SI), Y0
+	VMOVUPS 21504(SI)(BX*1), Y1
+	VMOVUPS 22528(SI), Y2
+	VMOVUPS 22528(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y4
+	VSUBPS  Y0, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y0, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y4, 21504(SI)
+	VMOVUPS Y0, 22528(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds23
+
+foldsEnd22:
 	VZEROUPPER
 	RET
 
@@ -5069,23 +9838,23 @@ restEnd6:
 // Requires: AVX, AVX2
 TEXT ·rows_splitSumsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R9
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R9
 
 row1:
 	VMOVUPS is0<>+0(SB), Y1
@@ -5093,8 +9862,8 @@ row1:
 	VMOVUPS is0<>+0(SB), Y3
 	VMOVUPS is0<>+0(SB), Y4
 	VMOVUPS is0<>+0(SB), Y5
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+16
+	MOVQ    49248(AX), R10
+	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
 unrolled3:
@@ -5109,20 +9878,79 @@ unrolled3:
 	VANDPS    Y8, Y10, Y12
 	VANDPS    Y9, Y11, Y13
 	VADDPS    Y12, Y13, Y12
-	VADDPS    Y12, Y1, Y13
-	VSUBPS    Y1, Y13, Y14
-	VSUBPS    Y14, Y13, Y15
-	VSUBPS    Y15, Y1, Y1
-	VSUBPS    Y14, Y12, Y12
-	VADDPS    Y12, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y13, Y1
 	VBLENDVPS Y10, Y3, Y8, Y3
 	VBLENDVPS Y11, Y3, Y9, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y10, Y6
 	VANDPS    Y7, Y11, Y7
 	VADDPS    Y6, Y7, Y6
+	VMOVUPS   (CX), Y7
+	VMOVUPS   32(CX), Y8
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y9
+	VMOVUPS   32(BX), Y10
+	ADDQ      $+64, BX
+	VCMPPS    $0x1a, Y0, Y7, Y11
+	VCMPPS    $0x1a, Y0, Y8, Y13
+	VANDPS    Y9, Y11, Y14
+	VANDPS    Y10, Y13, Y15
+	VADDPS    Y14, Y15, Y14
+	VADDPS    Y14, Y12, Y12
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VBLENDVPS Y13, Y3, Y10, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y7, Y11, Y7
+	VANDPS    Y8, Y13, Y8
+	VADDPS    Y7, Y8, Y7
+	VADDPS    Y7, Y6, Y6
+	VADDPS    Y12, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y1, Y1
+	VSUBPS    Y8, Y12, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-32, R10
+	CMPQ      R10, $+32
+	JGE       unrolled3
+
+unrolledEnd2:
+	CMPQ      R10, $+16
+	JL        restEnd4
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VCMPPS    $0x1a, Y0, Y6, Y10
+	VCMPPS    $0x1a, Y0, Y7, Y11
+	VANDPS    Y8, Y10, Y12
+	VANDPS    Y9, Y11, Y13
+	VADDPS    Y12, Y13, Y12
+	VBLENDVPS Y10, Y3, Y8, Y3
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y12, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y1, Y1
+	VSUBPS    Y8, Y12, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPS    Y6, Y4, Y7
 	VSUBPS    Y4, Y7, Y8
 	VSUBPS    Y8, Y7, Y9
@@ -5132,29 +9960,27 @@ unrolled3:
 	VADDPS    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
 	ADDQ      $-16, R10
-	CMPQ      R10, $+16
-	JGE       unrolled3
 
-unrolledEnd2:
+restEnd4:
 	CMPQ      R10, $+8
-	JL        restEnd4
+	JL        restEnd5
 	VMOVUPS   (CX), Y6
 	ADDQ      $+32, CX
 	VMOVUPS   (BX), Y7
 	ADDQ      $+32, BX
 	VCMPPS    $0x1a, Y0, Y6, Y8
 	VANDPS    Y7, Y8, Y9
-	VADDPS    Y9, Y1, Y10
-	VSUBPS    Y1, Y10, Y11
-	VSUBPS    Y11, Y10, Y12
-	VSUBPS    Y12, Y1, Y1
-	VSUBPS    Y11, Y9, Y9
-	VADDPS    Y9, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y10, Y1
 	VBLENDVPS Y8, Y3, Y7, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y8, Y6
+	VADDPS    Y9, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y10
+	VSUBPS    Y10, Y1, Y1
+	VSUBPS    Y8, Y9, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPS    Y6, Y4, Y7
 	VSUBPS    Y4, Y7, Y8
 	VSUBPS    Y8, Y7, Y9
@@ -5165,9 +9991,9 @@ unrolledEnd2:
 	VMOVUPS   Y7, Y4
 	ADDQ      $-8, R10
 
-restEnd4:
+restEnd5:
 	CMPQ         R10, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R10, X6
 	VPBROADCASTD X6, Y6
 	VPCMPGTD     positions<>+0(SB), Y6, Y6
@@ -5175,17 +10001,17 @@ restEnd4:
 	VMASKMOVPS   (BX), Y6, Y6
 	VCMPPS       $0x1a, Y0, Y7, Y8
 	VANDPS       Y6, Y8, Y9
-	VADDPS       Y9, Y1, Y10
-	VSUBPS       Y1, Y10, Y11
-	VSUBPS       Y11, Y10, Y12
-	VSUBPS       Y12, Y1, Y1
-	VSUBPS       Y11, Y9, Y9
-	VADDPS       Y9, Y1, Y1
-	VADDPS       Y1, Y2, Y2
-	VMOVUPS      Y10, Y1
 	VBLENDVPS    Y8, Y3, Y6, Y3
 	VMOVUPS      Y3, Y3
 	VANDPS       Y7, Y8, Y6
+	VADDPS       Y9, Y1, Y7
+	VSUBPS       Y1, Y7, Y8
+	VSUBPS       Y8, Y7, Y10
+	VSUBPS       Y10, Y1, Y1
+	VSUBPS       Y8, Y9, Y8
+	VADDPS       Y8, Y1, Y1
+	VADDPS       Y1, Y2, Y2
+	VMOVUPS      Y7, Y1
 	VADDPS       Y6, Y4, Y7
 	VSUBPS       Y4, Y7, Y8
 	VSUBPS       Y8, Y7, Y9
@@ -5195,7 +10021,7 @@ restEnd4:
 	VADDPS       Y4, Y5, Y5
 	VMOVUPS      Y7, Y4
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+4, DI
@@ -5212,20 +10038,20 @@ tailEnd5:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+160, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -5242,14 +10068,14 @@ pairEnd7:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20480(BX)
-	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y3, 27648(BX)
+	VMOVUPS Y0, 27680(BX)
 	VMOVUPS 64(DX), Y0
 	VMOVUPS 64(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VADDPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20544(BX)
+	VMOVUPS Y0, 27712(BX)
 	VMOVUPS 96(DX), Y0
 	VMOVUPS 96(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -5266,28 +10092,28 @@ pairEnd7:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20576(BX)
-	VMOVUPS Y0, 20608(BX)
+	VMOVUPS Y3, 27744(BX)
+	VMOVUPS Y0, 27776(BX)
 	ADDQ    $+320, DX
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold6
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold8:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+160, DI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -5304,14 +10130,14 @@ pairEnd9:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20480(BX)
-	VMOVUPS Y0, 20512(BX)
+	VMOVUPS Y3, 27648(BX)
+	VMOVUPS Y0, 27680(BX)
 	VMOVUPS 64(DX), Y0
 	VMOVUPS 64(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VADDPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20544(BX)
+	VMOVUPS Y0, 27712(BX)
 	VMOVUPS 96(DX), Y0
 	VMOVUPS 96(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -5328,27 +10154,27 @@ pairEnd9:
 	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
 	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 20576(BX)
-	VMOVUPS Y0, 20608(BX)
+	VMOVUPS Y3, 27744(BX)
+	VMOVUPS Y0, 27776(BX)
 	ADDQ    $+320, DX
 	ADDQ    $+160, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold8
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold10:
+merge11:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd11
+	JL   pairEnd12
 	ADDQ $+160, SI
 
-pairEnd11:
+pairEnd12:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -5365,14 +10191,14 @@ pairEnd11:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 14336(AX)
-	VMOVUPS    Y0, 15360(AX)
+	VMOVUPS    Y3, 19456(AX)
+	VMOVUPS    Y0, 20480(AX)
 	VMOVUPS    64(DX), Y0
 	VMOVUPS    64(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 18432(AX)
+	VMOVUPS    Y0, 25600(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -5389,13 +10215,13 @@ pairEnd11:
 	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
 	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 16384(AX)
-	VMOVUPS    Y0, 17408(AX)
+	VMOVUPS    Y3, 21504(AX)
+	VMOVUPS    Y0, 22528(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold10
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -5404,47 +10230,68 @@ pairEnd11:
 // func columns_splitSumsF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2
 TEXT ·columns_splitSumsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Y0
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42072(AX), R8
+	MOVQ    49264(AX), DI
+	MOVQ    AX, R8
 
-lanes10:
-	VMOVUPS Y1, 14336(AX)(DI*1)
-	VMOVUPS Y1, 15360(AX)(DI*1)
-	VMOVUPS Y1, 18432(AX)(DI*1)
-	VMOVUPS Y1, 16384(AX)(DI*1)
-	VMOVUPS Y1, 17408(AX)(DI*1)
-	ADDQ    $+32, DI
-	ADDQ    $-8, R8
-	CMPQ    R8, $+1
-	JGE     lanes10
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+2
+vectors21:
+	VMOVUPS Y1, 19456(R8)
+	VMOVUPS Y1, 20480(R8)
+	VMOVUPS Y1, 25600(R8)
+	VMOVUPS Y1, 21504(R8)
+	VMOVUPS Y1, 22528(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors21
+	MOVQ    49272(AX), R8
+	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS   14336(AX)(DI*1), Y1
-	VMOVUPS   15360(AX)(DI*1), Y2
-	VMOVUPS   18432(AX)(DI*1), Y3
-	VMOVUPS   16384(AX)(DI*1), Y4
-	VMOVUPS   17408(AX)(DI*1), Y5
+	VMOVUPS   19456(AX)(DI*1), Y1
+	VMOVUPS   20480(AX)(DI*1), Y2
+	VMOVUPS   25600(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Y6
 	ADDQ      DX, R10
@@ -5458,20 +10305,45 @@ columns4:
 	VANDPS    Y8, Y10, Y12
 	VANDPS    Y9, Y11, Y13
 	VADDPS    Y12, Y13, Y12
-	VADDPS    Y12, Y1, Y13
-	VSUBPS    Y1, Y13, Y14
-	VSUBPS    Y14, Y13, Y15
-	VSUBPS    Y15, Y1, Y1
-	VSUBPS    Y14, Y12, Y12
-	VADDPS    Y12, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y13, Y1
 	VBLENDVPS Y10, Y3, Y8, Y3
 	VBLENDVPS Y11, Y3, Y9, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y10, Y6
 	VANDPS    Y7, Y11, Y7
 	VADDPS    Y6, Y7, Y6
+	LEAQ      (CX)(DI*1), R10
+	ADDQ      DX, R10
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y8
+	LEAQ      (BX)(DI*1), R10
+	ADDQ      SI, R10
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y10
+	VCMPPS    $0x1a, Y0, Y7, Y11
+	VCMPPS    $0x1a, Y0, Y8, Y13
+	VANDPS    Y9, Y11, Y14
+	VANDPS    Y10, Y13, Y15
+	VADDPS    Y14, Y15, Y14
+	VADDPS    Y14, Y12, Y12
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VBLENDVPS Y13, Y3, Y10, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y7, Y11, Y7
+	VANDPS    Y8, Y13, Y8
+	VADDPS    Y7, Y8, Y7
+	VADDPS    Y7, Y6, Y6
+	VADDPS    Y12, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y1, Y1
+	VSUBPS    Y8, Y12, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPS    Y6, Y4, Y7
 	VSUBPS    Y4, Y7, Y8
 	VSUBPS    Y8, Y7, Y9
@@ -5480,11 +10352,11 @@ columns4:
 	VADDPS    Y6, Y4, Y4
 	VADDPS    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 14336(AX)(DI*1)
-	VMOVUPS   Y2, 15360(AX)(DI*1)
-	VMOVUPS   Y3, 18432(AX)(DI*1)
-	VMOVUPS   Y4, 16384(AX)(DI*1)
-	VMOVUPS   Y5, 17408(AX)(DI*1)
+	VMOVUPS   Y1, 19456(AX)(DI*1)
+	VMOVUPS   Y2, 20480(AX)(DI*1)
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-8, R9
 	CMPQ      R9, $+8
@@ -5492,15 +10364,165 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd9
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      14336(AX)(DI*1), Y2
-	VMOVUPS      15360(AX)(DI*1), Y3
-	VMOVUPS      18432(AX)(DI*1), Y4
-	VMOVUPS      16384(AX)(DI*1), Y5
-	VMOVUPS      17408(AX)(DI*1), Y6
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      25600(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y10
+	VCMPPS       $0x1a, Y0, Y7, Y11
+	VCMPPS       $0x1a, Y0, Y8, Y12
+	VANDPS       Y9, Y11, Y13
+	VANDPS       Y10, Y12, Y14
+	VADDPS       Y13, Y14, Y13
+	VBLENDVPS    Y11, Y4, Y9, Y4
+	VBLENDVPS    Y12, Y4, Y10, Y4
+	VMOVUPS      Y4, Y4
+	VANDPS       Y7, Y11, Y7
+	VANDPS       Y8, Y12, Y8
+	VADDPS       Y7, Y8, Y7
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y9
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y10
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPS       $0x1a, Y0, Y8, Y11
+	VCMPPS       $0x1a, Y0, Y9, Y12
+	VANDPS       Y10, Y11, Y14
+	VANDPS       Y1, Y12, Y15
+	VADDPS       Y14, Y15, Y14
+	VADDPS       Y14, Y13, Y13
+	VBLENDVPS    Y11, Y4, Y10, Y4
+	VBLENDVPS    Y12, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y8, Y11, Y1
+	VANDPS       Y9, Y12, Y8
+	VADDPS       Y1, Y8, Y1
+	VADDPS       Y1, Y7, Y1
+	VADDPS       Y13, Y2, Y7
+	VSUBPS       Y2, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y2, Y2
+	VSUBPS       Y8, Y13, Y8
+	VADDPS       Y8, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y7, Y2
+	VADDPS       Y1, Y5, Y7
+	VSUBPS       Y5, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y5, Y5
+	VSUBPS       Y8, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VADDPS       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
+	VMOVUPS      Y4, 25600(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS   19456(AX)(DI*1), Y1
+	VMOVUPS   20480(AX)(DI*1), Y2
+	VMOVUPS   25600(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VCMPPS    $0x1a, Y0, Y6, Y10
+	VCMPPS    $0x1a, Y0, Y7, Y11
+	VANDPS    Y8, Y10, Y12
+	VANDPS    Y9, Y11, Y13
+	VADDPS    Y12, Y13, Y12
+	VBLENDVPS Y10, Y3, Y8, Y3
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y12, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y1, Y1
+	VSUBPS    Y8, Y12, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 19456(AX)(DI*1)
+	VMOVUPS   Y2, 20480(AX)(DI*1)
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      25600(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y7
 	ADDQ         DX, R9
@@ -5514,20 +10536,20 @@ columnsEnd3:
 	VANDPS       Y9, Y10, Y12
 	VANDPS       Y1, Y11, Y13
 	VADDPS       Y12, Y13, Y12
-	VADDPS       Y12, Y2, Y13
-	VSUBPS       Y2, Y13, Y14
-	VSUBPS       Y14, Y13, Y15
-	VSUBPS       Y15, Y2, Y2
-	VSUBPS       Y14, Y12, Y12
-	VADDPS       Y12, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y13, Y2
 	VBLENDVPS    Y10, Y4, Y9, Y4
 	VBLENDVPS    Y11, Y4, Y1, Y1
 	VMOVUPS      Y1, Y4
 	VANDPS       Y7, Y10, Y1
 	VANDPS       Y8, Y11, Y7
 	VADDPS       Y1, Y7, Y1
+	VADDPS       Y12, Y2, Y7
+	VSUBPS       Y2, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y2, Y2
+	VSUBPS       Y8, Y12, Y8
+	VADDPS       Y8, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y7, Y2
 	VADDPS       Y1, Y5, Y7
 	VSUBPS       Y5, Y7, Y8
 	VSUBPS       Y8, Y7, Y9
@@ -5536,53 +10558,51 @@ columnsEnd3:
 	VADDPS       Y1, Y5, Y1
 	VADDPS       Y1, Y6, Y6
 	VMOVUPS      Y7, Y5
-	VMOVUPS      Y2, 14336(AX)(DI*1)
-	VMOVUPS      Y3, 15360(AX)(DI*1)
-	VMOVUPS      Y4, 18432(AX)(DI*1)
-	VMOVUPS      Y5, 16384(AX)(DI*1)
-	VMOVUPS      Y6, 17408(AX)(DI*1)
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
+	VMOVUPS      Y4, 25600(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd5:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS   14336(AX)(DI*1), Y1
-	VMOVUPS   15360(AX)(DI*1), Y2
-	VMOVUPS   18432(AX)(DI*1), Y3
-	VMOVUPS   16384(AX)(DI*1), Y4
-	VMOVUPS   17408(AX)(DI*1), Y5
+columns16:
+	VMOVUPS   19456(AX)(DI*1), Y1
+	VMOVUPS   20480(AX)(DI*1), Y2
+	VMOVUPS   25600(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Y6
 	LEAQ      (BX)(DI*1), R10
 	VMOVUPS   (R10), Y7
 	VCMPPS    $0x1a, Y0, Y6, Y8
 	VANDPS    Y7, Y8, Y9
-	VADDPS    Y9, Y1, Y10
-	VSUBPS    Y1, Y10, Y11
-	VSUBPS    Y11, Y10, Y12
-	VSUBPS    Y12, Y1, Y1
-	VSUBPS    Y11, Y9, Y9
-	VADDPS    Y9, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y10, Y1
 	VBLENDVPS Y8, Y3, Y7, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y8, Y6
+	VADDPS    Y9, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y10
+	VSUBPS    Y10, Y1, Y1
+	VSUBPS    Y8, Y9, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPS    Y6, Y4, Y7
 	VSUBPS    Y4, Y7, Y8
 	VSUBPS    Y8, Y7, Y9
@@ -5591,44 +10611,139 @@ columns8:
 	VADDPS    Y6, Y4, Y4
 	VADDPS    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 14336(AX)(DI*1)
-	VMOVUPS   Y2, 15360(AX)(DI*1)
-	VMOVUPS   Y3, 18432(AX)(DI*1)
-	VMOVUPS   Y4, 16384(AX)(DI*1)
-	VMOVUPS   Y5, 17408(AX)(DI*1)
+	VMOVUPS   Y1, 19456(AX)(DI*1)
+	VMOVUPS   Y2, 20480(AX)(DI*1)
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-8, R9
 	CMPQ      R9, $+8
-	JGE       columns8
+	JGE       columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd17
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      14336(AX)(DI*1), Y2
-	VMOVUPS      15360(AX)(DI*1), Y3
-	VMOVUPS      18432(AX)(DI*1), Y4
-	VMOVUPS      16384(AX)(DI*1), Y5
-	VMOVUPS      17408(AX)(DI*1), Y6
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      25600(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y7
 	LEAQ         (BX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPS       $0x1a, Y0, Y7, Y0
-	VANDPS       Y1, Y0, Y8
-	VADDPS       Y8, Y2, Y9
-	VSUBPS       Y2, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y2, Y2
-	VSUBPS       Y10, Y8, Y8
+	VCMPPS       $0x1a, Y0, Y7, Y8
+	VANDPS       Y1, Y8, Y9
+	VBLENDVPS    Y8, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y8, Y1
+	VADDPS       Y9, Y2, Y7
+	VSUBPS       Y2, Y7, Y8
+	VSUBPS       Y8, Y7, Y10
+	VSUBPS       Y10, Y2, Y2
+	VSUBPS       Y8, Y9, Y8
 	VADDPS       Y8, Y2, Y2
 	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y9, Y2
+	VMOVUPS      Y7, Y2
+	VADDPS       Y1, Y5, Y7
+	VSUBPS       Y5, Y7, Y8
+	VSUBPS       Y8, Y7, Y9
+	VSUBPS       Y9, Y5, Y5
+	VSUBPS       Y8, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VADDPS       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
+	VMOVUPS      Y4, 25600(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS   19456(AX)(DI*1), Y1
+	VMOVUPS   20480(AX)(DI*1), Y2
+	VMOVUPS   25600(AX)(DI*1), Y3
+	VMOVUPS   21504(AX)(DI*1), Y4
+	VMOVUPS   22528(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Y6
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Y7
+	VCMPPS    $0x1a, Y0, Y6, Y8
+	VANDPS    Y7, Y8, Y9
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPS    Y9, Y1, Y7
+	VSUBPS    Y1, Y7, Y8
+	VSUBPS    Y8, Y7, Y10
+	VSUBPS    Y10, Y1, Y1
+	VSUBPS    Y8, Y9, Y8
+	VADDPS    Y8, Y1, Y1
+	VADDPS    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPS    Y6, Y4, Y7
+	VSUBPS    Y4, Y7, Y8
+	VSUBPS    Y8, Y7, Y9
+	VSUBPS    Y9, Y4, Y4
+	VSUBPS    Y8, Y6, Y6
+	VADDPS    Y6, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 19456(AX)(DI*1)
+	VMOVUPS   Y2, 20480(AX)(DI*1)
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, DX
+	CMPQ      DX, $+8
+	JGE       columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      19456(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      25600(AX)(DI*1), Y4
+	VMOVUPS      21504(AX)(DI*1), Y5
+	VMOVUPS      22528(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y7
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y1
+	VCMPPS       $0x1a, Y0, Y7, Y0
+	VANDPS       Y1, Y0, Y8
 	VBLENDVPS    Y0, Y4, Y1, Y1
 	VMOVUPS      Y1, Y4
 	VANDPS       Y7, Y0, Y0
+	VADDPS       Y8, Y2, Y1
+	VSUBPS       Y2, Y1, Y7
+	VSUBPS       Y7, Y1, Y9
+	VSUBPS       Y9, Y2, Y2
+	VSUBPS       Y7, Y8, Y7
+	VADDPS       Y7, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y1, Y2
 	VADDPS       Y0, Y5, Y1
 	VSUBPS       Y5, Y1, Y7
 	VSUBPS       Y7, Y1, Y8
@@ -5637,19 +10752,68 @@ columnsEnd7:
 	VADDPS       Y0, Y5, Y0
 	VADDPS       Y0, Y6, Y6
 	VMOVUPS      Y1, Y5
-	VMOVUPS      Y2, 14336(AX)(DI*1)
-	VMOVUPS      Y3, 15360(AX)(DI*1)
-	VMOVUPS      Y4, 18432(AX)(DI*1)
-	VMOVUPS      Y5, 16384(AX)(DI*1)
-	VMOVUPS      Y6, 17408(AX)(DI*1)
+	VMOVUPS      Y2, 19456(AX)(DI*1)
+	VMOVUPS      Y3, 20480(AX)(DI*1)
+	VMOVUPS      Y4, 25600(AX)(DI*1)
+	VMOVUPS      Y5, 21504(AX)(DI*1)
+	VMOVUPS      Y6, 22528(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd22
 
-restEnd6:
+folds23:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors24:
+	VMOVUPS 19456(SI), Y0
+	VMOVUPS 19456(SI)(BX*1), Y1
+	VMOVUPS 20480(SI), Y2
+	VMOVUPS 20480(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y4
+	VSUBPS  Y0, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y0, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y4, 19456(SI)
+	VMOVUPS Y0, 20480(SI)
+	VMOVUPS 25600(SI), Y0
+	VMOVUPS 25600(SI)(BX*1), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 25600(SI)
+	VMOVUPS 21504(SI), Y0
+	VMOVUPS 21504(SI)(BX*1), Y1
+	VMOVUPS 22528(SI), Y2
+	VMOVUPS 22528(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y4
+	VSUBPS  Y0, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y0, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y4, 21504(SI)
+	VMOVUPS Y0, 22528(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds23
+
+foldsEnd22:
 	VZEROUPPER
 	RET
 
@@ -5657,42 +10821,42 @@ restEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	LEAQ    20480(AX), R10
-	MOVQ    42072(AX), R10
+	LEAQ    27648(AX), R10
+	MOVQ    49240(AX), R10
 
 row1:
-	VBROADCASTSS 18432(AX)(R9*1), Y1
-	VBROADCASTSS 16384(AX)(R9*1), Y2
-	VBROADCASTSS 17408(AX)(R9*1), Y3
+	VBROADCASTSS 25600(AX)(R9*1), Y1
+	VBROADCASTSS 21504(AX)(R9*1), Y2
+	VBROADCASTSS 22528(AX)(R9*1), Y3
 	VADDPS       Y3, Y2, Y2
-	VBROADCASTSS 14336(AX)(R9*1), Y3
-	VBROADCASTSS 15360(AX)(R9*1), Y4
+	VBROADCASTSS 19456(AX)(R9*1), Y3
+	VBROADCASTSS 20480(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y3
 	VFNMADD231PS Y2, Y1, Y3
-	VBROADCASTSS 13312(AX)(R9*1), Y2
-	MOVQ         42080(AX), R11
-	CMPQ         R11, $+16
+	VBROADCASTSS 16384(AX)(R9*1), Y2
+	MOVQ         49248(AX), R11
+	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
 unrolled3:
@@ -5717,13 +10881,60 @@ unrolled3:
 	VMOVUPS Y4, (DI)
 	VMOVUPS Y5, 32(DI)
 	ADDQ    $+64, DI
-	ADDQ    $-16, R11
-	CMPQ    R11, $+16
+	VMOVUPS (CX), Y4
+	VMOVUPS 32(CX), Y5
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y6
+	VMOVUPS 32(BX), Y7
+	ADDQ    $+64, BX
+	VSUBPS  Y1, Y6, Y6
+	VSUBPS  Y1, Y7, Y7
+	VSUBPS  Y3, Y6, Y6
+	VSUBPS  Y3, Y7, Y7
+	VMULPS  Y2, Y6, Y6
+	VMULPS  Y2, Y7, Y7
+	VCMPPS  $0x04, Y0, Y4, Y8
+	VCMPPS  $0x04, Y0, Y5, Y9
+	VMULPS  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VMULPS  Y7, Y5, Y5
+	VANDPS  Y9, Y5, Y5
+	VMOVUPS Y4, (DI)
+	VMOVUPS Y5, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $-32, R11
+	CMPQ    R11, $+32
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ    R11, $+8
+	CMPQ    R11, $+16
 	JL      restEnd4
+	VMOVUPS (CX), Y4
+	VMOVUPS 32(CX), Y5
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y6
+	VMOVUPS 32(BX), Y7
+	ADDQ    $+64, BX
+	VSUBPS  Y1, Y6, Y6
+	VSUBPS  Y1, Y7, Y7
+	VSUBPS  Y3, Y6, Y6
+	VSUBPS  Y3, Y7, Y7
+	VMULPS  Y2, Y6, Y6
+	VMULPS  Y2, Y7, Y7
+	VCMPPS  $0x04, Y0, Y4, Y8
+	VCMPPS  $0x04, Y0, Y5, Y9
+	VMULPS  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VMULPS  Y7, Y5, Y5
+	VANDPS  Y9, Y5, Y5
+	VMOVUPS Y4, (DI)
+	VMOVUPS Y5, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R11
+
+restEnd4:
+	CMPQ    R11, $+8
+	JL      restEnd5
 	VMOVUPS (CX), Y4
 	ADDQ    $+32, CX
 	VMOVUPS (BX), Y5
@@ -5738,23 +10949,49 @@ unrolledEnd2:
 	ADDQ    $+32, DI
 	ADDQ    $-8, R11
 
-restEnd4:
+restEnd5:
 	CMPQ         R11, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R11, X4
 	VPBROADCASTD X4, Y4
 	VPCMPGTD     positions<>+0(SB), Y4, Y4
 	VMASKMOVPS   (CX), Y4, Y5
-	VMASKMOVPS   (BX), Y4, Y6
-	VSUBPS       Y1, Y6, Y1
+	VMASKMOVPS   (BX), Y4, Y4
+	VSUBPS       Y1, Y4, Y1
 	VSUBPS       Y3, Y1, Y1
 	VMULPS       Y2, Y1, Y1
 	VCMPPS       $0x04, Y0, Y5, Y2
 	VMULPS       Y1, Y5, Y1
 	VANDPS       Y2, Y1, Y1
-	VMASKMOVPS   Y1, Y4, (DI)
+	LEAQ         (DI), R12
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R11
+	JZ           stored289
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
 
-tailEnd5:
+stored289:
+	TESTQ        $0x00000004, R11
+	JZ           stored290
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored290:
+	TESTQ     $0x00000002, R11
+	JZ        stored291
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored291:
+	TESTQ  $0x00000001, R11
+	JZ     stored292
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored292:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -5768,39 +11005,379 @@ tailEnd5:
 // func columns_softmaxGradientF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	SHLQ    $0x02, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd1
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49256(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49240(AX), R9
+	MOVQ 49256(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 25600(R12), Y1
+	VMOVUPS Y1, 25600(R12)(R11*1)
+	VMOVUPS 21504(R12), Y1
+	VMOVUPS Y1, 21504(R12)(R11*1)
+	VMOVUPS 22528(R12), Y1
+	VMOVUPS Y1, 22528(R12)(R11*1)
+	VMOVUPS 19456(R12), Y1
+	VMOVUPS Y1, 19456(R12)(R11*1)
+	VMOVUPS 20480(R12), Y1
+	VMOVUPS Y1, 20480(R12)(R11*1)
+	VMOVUPS 16384(R12), Y1
+	VMOVUPS Y1, 16384(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-8, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49272(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS      18432(AX)(R9*1), Y1
-	VMOVUPS      16384(AX)(R9*1), Y2
-	VMOVUPS      17408(AX)(R9*1), Y3
+	VMOVUPS      25600(AX)(R9*1), Y1
+	VMOVUPS      21504(AX)(R9*1), Y2
+	VMOVUPS      22528(AX)(R9*1), Y3
 	VADDPS       Y3, Y2, Y2
-	VMOVUPS      14336(AX)(R9*1), Y3
-	VMOVUPS      15360(AX)(R9*1), Y4
+	VMOVUPS      19456(AX)(R9*1), Y3
+	VMOVUPS      20480(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y3
 	VFNMADD231PS Y2, Y1, Y3
-	VMOVUPS      13312(AX)(R9*1), Y2
+	VMOVUPS      16384(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y4
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y5
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y6
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y7
+	VSUBPS       Y1, Y6, Y6
+	VSUBPS       Y1, Y7, Y7
+	VSUBPS       Y3, Y6, Y6
+	VSUBPS       Y3, Y7, Y7
+	VMULPS       Y2, Y6, Y6
+	VMULPS       Y2, Y7, Y7
+	VCMPPS       $0x04, Y0, Y4, Y8
+	VCMPPS       $0x04, Y0, Y5, Y9
+	VMULPS       Y6, Y4, Y4
+	VANDPS       Y8, Y4, Y4
+	VMULPS       Y7, Y5, Y5
+	VANDPS       Y9, Y5, Y5
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y4, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y5, (R12)
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y4
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y5
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y6
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y7
+	VSUBPS       Y1, Y6, Y6
+	VSUBPS       Y1, Y7, Y1
+	VSUBPS       Y3, Y6, Y6
+	VSUBPS       Y3, Y1, Y1
+	VMULPS       Y2, Y6, Y3
+	VMULPS       Y2, Y1, Y1
+	VCMPPS       $0x04, Y0, Y4, Y2
+	VCMPPS       $0x04, Y0, Y5, Y6
+	VMULPS       Y3, Y4, Y3
+	VANDPS       Y2, Y3, Y3
+	VMULPS       Y1, Y5, Y1
+	VANDPS       Y6, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y1, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(R9*1), Y2
+	VMOVUPS      21504(AX)(R9*1), Y3
+	VMOVUPS      22528(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      19456(AX)(R9*1), Y4
+	VMOVUPS      20480(AX)(R9*1), Y5
+	VADDPS       Y5, Y4, Y4
+	VFNMADD231PS Y3, Y2, Y4
+	VMOVUPS      16384(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y5
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y1, Y6
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y7
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y1, Y8
+	VSUBPS       Y2, Y7, Y7
+	VSUBPS       Y2, Y8, Y8
+	VSUBPS       Y4, Y7, Y7
+	VSUBPS       Y4, Y8, Y8
+	VMULPS       Y3, Y7, Y7
+	VMULPS       Y3, Y8, Y8
+	VCMPPS       $0x04, Y0, Y5, Y9
+	VCMPPS       $0x04, Y0, Y6, Y10
+	VMULPS       Y7, Y5, Y5
+	VANDPS       Y9, Y5, Y5
+	VMULPS       Y8, Y6, Y6
+	VANDPS       Y10, Y6, Y6
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X5, X7
+	TESTQ        $0x00000008, R11
+	JZ           stored293
+	VMOVUPS      Y5, (R13)
+	ADDQ         $0x20, R13
+
+stored293:
+	TESTQ        $0x00000004, R11
+	JZ           stored294
+	VMOVUPS      X7, (R13)
+	VEXTRACTF128 $0x01, Y5, X7
+	ADDQ         $0x10, R13
+
+stored294:
+	TESTQ     $0x00000002, R11
+	JZ        stored295
+	VMOVSD    X7, (R13)
+	VUNPCKHPD X7, X7, X7
+	ADDQ      $0x08, R13
+
+stored295:
+	TESTQ  $0x00000001, R11
+	JZ     stored296
+	VMOVSS X7, (R13)
+	ADDQ   $0x04, R13
+
+stored296:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X6, X5
+	TESTQ   $0x00000008, R11
+	JZ      stored297
+	VMOVUPS Y6, (R12)
+	ADDQ    $0x20, R12
+
+stored297:
+	TESTQ        $0x00000004, R11
+	JZ           stored298
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y6, X5
+	ADDQ         $0x10, R12
+
+stored298:
+	TESTQ     $0x00000002, R11
+	JZ        stored299
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored299:
+	TESTQ  $0x00000001, R11
+	JZ     stored300
+	VMOVSS X5, (R12)
+	ADDQ   $0x04, R12
+
+stored300:
+	LEAQ       (CX)(R9*1), R12
+	ADDQ       DX, R12
+	ADDQ       DX, R12
+	VMASKMOVPS (R12), Y1, Y5
+	ADDQ       DX, R12
+	VMASKMOVPS (R12), Y1, Y6
+	LEAQ       (BX)(R9*1), R12
+	ADDQ       SI, R12
+	ADDQ       SI, R12
+	VMASKMOVPS (R12), Y1, Y7
+	ADDQ       SI, R12
+	VMASKMOVPS (R12), Y1, Y1
+	VSUBPS     Y2, Y7, Y7
+	VSUBPS     Y2, Y1, Y1
+	VSUBPS     Y4, Y7, Y2
+	VSUBPS     Y4, Y1, Y1
+	VMULPS     Y3, Y2, Y2
+	VMULPS     Y3, Y1, Y1
+	VCMPPS     $0x04, Y0, Y5, Y3
+	VCMPPS     $0x04, Y0, Y6, Y4
+	VMULPS     Y2, Y5, Y2
+	VANDPS     Y3, Y2, Y2
+	VMULPS     Y1, Y6, Y1
+	VANDPS     Y4, Y1, Y1
+	LEAQ       (DI)(R9*1), R12
+	ADDQ       R8, R12
+	ADDQ       R8, R12
+	LEAQ       (R12), R13
+	VMOVUPS    X2, X3
+	TESTQ      $0x00000008, R11
+	JZ         stored301
+	VMOVUPS    Y2, (R13)
+	ADDQ       $0x20, R13
+
+stored301:
+	TESTQ        $0x00000004, R11
+	JZ           stored302
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R13
+
+stored302:
+	TESTQ     $0x00000002, R11
+	JZ        stored303
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored303:
+	TESTQ  $0x00000001, R11
+	JZ     stored304
+	VMOVSS X3, (R13)
+	ADDQ   $0x04, R13
+
+stored304:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R11
+	JZ      stored305
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored305:
+	TESTQ        $0x00000004, R11
+	JZ           stored306
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored306:
+	TESTQ     $0x00000002, R11
+	JZ        stored307
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored307:
+	TESTQ  $0x00000001, R11
+	JZ     stored308
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored308:
+	ADDQ $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      25600(AX)(R9*1), Y1
+	VMOVUPS      21504(AX)(R9*1), Y2
+	VMOVUPS      22528(AX)(R9*1), Y3
+	VADDPS       Y3, Y2, Y2
+	VMOVUPS      19456(AX)(R9*1), Y3
+	VMOVUPS      20480(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VFNMADD231PS Y2, Y1, Y3
+	VMOVUPS      16384(AX)(R9*1), Y2
 	LEAQ         (CX)(R9*1), R12
 	VMOVUPS      (R12), Y4
 	ADDQ         DX, R12
@@ -5828,50 +11405,104 @@ columns4:
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
-	JGE          columns4
+	JGE          columns14
 
-columnsEnd3:
+columnsEnd13:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd15
 	VMOVQ        R11, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      18432(AX)(R9*1), Y2
-	VMOVUPS      16384(AX)(R9*1), Y3
-	VMOVUPS      17408(AX)(R9*1), Y4
+	VMOVUPS      25600(AX)(R9*1), Y2
+	VMOVUPS      21504(AX)(R9*1), Y3
+	VMOVUPS      22528(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y3
-	VMOVUPS      14336(AX)(R9*1), Y4
-	VMOVUPS      15360(AX)(R9*1), Y5
+	VMOVUPS      19456(AX)(R9*1), Y4
+	VMOVUPS      20480(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y4
 	VFNMADD231PS Y3, Y2, Y4
-	VMOVUPS      13312(AX)(R9*1), Y3
-	LEAQ         (CX)(R9*1), R11
-	VMASKMOVPS   (R11), Y1, Y5
-	ADDQ         DX, R11
-	VMASKMOVPS   (R11), Y1, Y6
-	LEAQ         (BX)(R9*1), R11
-	VMASKMOVPS   (R11), Y1, Y7
-	ADDQ         SI, R11
-	VMASKMOVPS   (R11), Y1, Y8
+	VMOVUPS      16384(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y5
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y1, Y6
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y7
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y1, Y1
 	VSUBPS       Y2, Y7, Y7
-	VSUBPS       Y2, Y8, Y2
-	VSUBPS       Y4, Y7, Y7
-	VSUBPS       Y4, Y2, Y2
-	VMULPS       Y3, Y7, Y4
+	VSUBPS       Y2, Y1, Y1
+	VSUBPS       Y4, Y7, Y2
+	VSUBPS       Y4, Y1, Y1
 	VMULPS       Y3, Y2, Y2
+	VMULPS       Y3, Y1, Y1
 	VCMPPS       $0x04, Y0, Y5, Y3
-	VCMPPS       $0x04, Y0, Y6, Y7
-	VMULPS       Y4, Y5, Y4
-	VANDPS       Y3, Y4, Y4
-	VMULPS       Y2, Y6, Y2
-	VANDPS       Y7, Y2, Y2
-	LEAQ         (DI)(R9*1), R11
-	VMASKMOVPS   Y4, Y1, (R11)
-	ADDQ         R8, R11
-	VMASKMOVPS   Y2, Y1, (R11)
-	ADDQ         $+32, R9
+	VCMPPS       $0x04, Y0, Y6, Y4
+	VMULPS       Y2, Y5, Y2
+	VANDPS       Y3, Y2, Y2
+	VMULPS       Y1, Y6, Y1
+	VANDPS       Y4, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000008, R11
+	JZ           stored309
+	VMOVUPS      Y2, (R13)
+	ADDQ         $0x20, R13
 
-lastColumnsEnd5:
+stored309:
+	TESTQ        $0x00000004, R11
+	JZ           stored310
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R13
+
+stored310:
+	TESTQ     $0x00000002, R11
+	JZ        stored311
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored311:
+	TESTQ  $0x00000001, R11
+	JZ     stored312
+	VMOVSS X3, (R13)
+	ADDQ   $0x04, R13
+
+stored312:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R11
+	JZ      stored313
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored313:
+	TESTQ        $0x00000004, R11
+	JZ           stored314
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored314:
+	TESTQ     $0x00000002, R11
+	JZ        stored315
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored315:
+	TESTQ  $0x00000001, R11
+	JZ     stored316
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored316:
+	ADDQ $+32, R9
+
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -5879,27 +11510,25 @@ lastColumnsEnd5:
 	ADDQ R8, DI
 	ADDQ R8, DI
 	ADDQ $-2, R10
-	CMPQ R10, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd12:
 	CMPQ R10, $+1
-	JL   restEnd6
+	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+8
-	JL   columnsEnd7
+	JL   columnsEnd17
 
-columns8:
-	VMOVUPS      18432(AX)(R9*1), Y1
-	VMOVUPS      16384(AX)(R9*1), Y2
-	VMOVUPS      17408(AX)(R9*1), Y3
+columns18:
+	VMOVUPS      25600(AX)(R9*1), Y1
+	VMOVUPS      21504(AX)(R9*1), Y2
+	VMOVUPS      22528(AX)(R9*1), Y3
 	VADDPS       Y3, Y2, Y2
-	VMOVUPS      14336(AX)(R9*1), Y3
-	VMOVUPS      15360(AX)(R9*1), Y4
+	VMOVUPS      19456(AX)(R9*1), Y3
+	VMOVUPS      20480(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y3
 	VFNMADD231PS Y2, Y1, Y3
-	VMOVUPS      13312(AX)(R9*1), Y2
+	VMOVUPS      16384(AX)(R9*1), Y2
 	LEAQ         (CX)(R9*1), R12
 	VMOVUPS      (R12), Y4
 	LEAQ         (BX)(R9*1), R12
@@ -5915,44 +11544,160 @@ columns8:
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
-	JGE          columns8
+	JGE          columns18
 
-columnsEnd7:
+columnsEnd17:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd19
 	VMOVQ        R11, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      18432(AX)(R9*1), Y2
-	VMOVUPS      16384(AX)(R9*1), Y3
-	VMOVUPS      17408(AX)(R9*1), Y4
+	VMOVUPS      25600(AX)(R9*1), Y2
+	VMOVUPS      21504(AX)(R9*1), Y3
+	VMOVUPS      22528(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y3
-	VMOVUPS      14336(AX)(R9*1), Y4
-	VMOVUPS      15360(AX)(R9*1), Y5
+	VMOVUPS      19456(AX)(R9*1), Y4
+	VMOVUPS      20480(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y4
 	VFNMADD231PS Y3, Y2, Y4
-	VMOVUPS      13312(AX)(R9*1), Y3
-	LEAQ         (CX)(R9*1), AX
-	VMASKMOVPS   (AX), Y1, Y5
-	LEAQ         (BX)(R9*1), AX
-	VMASKMOVPS   (AX), Y1, Y6
-	VSUBPS       Y2, Y6, Y2
-	VSUBPS       Y4, Y2, Y2
-	VMULPS       Y3, Y2, Y2
-	VCMPPS       $0x04, Y0, Y5, Y0
-	VMULPS       Y2, Y5, Y2
-	VANDPS       Y0, Y2, Y2
-	LEAQ         (DI)(R9*1), AX
-	VMASKMOVPS   Y2, Y1, (AX)
-	ADDQ         $+32, R9
+	VMOVUPS      16384(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y5
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y1
+	VSUBPS       Y2, Y1, Y1
+	VSUBPS       Y4, Y1, Y1
+	VMULPS       Y3, Y1, Y1
+	VCMPPS       $0x04, Y0, Y5, Y2
+	VMULPS       Y1, Y5, Y1
+	VANDPS       Y2, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000008, R11
+	JZ           stored317
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
 
-lastColumnsEnd9:
+stored317:
+	TESTQ        $0x00000004, R11
+	JZ           stored318
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored318:
+	TESTQ     $0x00000002, R11
+	JZ        stored319
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored319:
+	TESTQ  $0x00000001, R11
+	JZ     stored320
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored320:
+	ADDQ $+32, R9
+
+lastColumnsEnd19:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ $-1, R10
 
-restEnd6:
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      25600(AX)(R9*1), Y1
+	VMOVUPS      21504(AX)(R9*1), Y2
+	VMOVUPS      22528(AX)(R9*1), Y3
+	VADDPS       Y3, Y2, Y2
+	VMOVUPS      19456(AX)(R9*1), Y3
+	VMOVUPS      20480(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VFNMADD231PS Y2, Y1, Y3
+	VMOVUPS      16384(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Y4
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Y5
+	VSUBPS       Y1, Y5, Y1
+	VSUBPS       Y3, Y1, Y1
+	VMULPS       Y2, Y1, Y1
+	VCMPPS       $0x04, Y0, Y4, Y2
+	VMULPS       Y1, Y4, Y1
+	VANDPS       Y2, Y1, Y1
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Y1, (SI)
+	ADDQ         $+32, R9
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(R9*1), Y2
+	VMOVUPS      21504(AX)(R9*1), Y3
+	VMOVUPS      22528(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      19456(AX)(R9*1), Y4
+	VMOVUPS      20480(AX)(R9*1), Y5
+	VADDPS       Y5, Y4, Y4
+	VFNMADD231PS Y3, Y2, Y4
+	VMOVUPS      16384(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y5
+	LEAQ         (BX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VSUBPS       Y2, Y1, Y1
+	VSUBPS       Y4, Y1, Y1
+	VMULPS       Y3, Y1, Y1
+	VCMPPS       $0x04, Y0, Y5, Y0
+	VMULPS       Y1, Y5, Y1
+	VANDPS       Y0, Y1, Y1
+	LEAQ         (DI)(R9*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000008, DX
+	JZ           stored321
+	VMOVUPS      Y1, (AX)
+	ADDQ         $0x20, AX
+
+stored321:
+	TESTQ        $0x00000004, DX
+	JZ           stored322
+	VMOVUPS      X0, (AX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, AX
+
+stored322:
+	TESTQ     $0x00000002, DX
+	JZ        stored323
+	VMOVSD    X0, (AX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, AX
+
+stored323:
+	TESTQ  $0x00000001, DX
+	JZ     stored324
+	VMOVSS X0, (AX)
+	ADDQ   $0x04, AX
+
+stored324:
+	ADDQ $+32, R9
+
+lastColumnsEnd22:
 	VZEROUPPER
 	RET
 
@@ -5961,45 +11706,45 @@ restEnd6:
 TEXT ·rows_logSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	LEAQ    20480(AX), R10
-	MOVQ    42072(AX), R10
+	LEAQ    27648(AX), R10
+	MOVQ    49240(AX), R10
 
 row1:
-	VBROADCASTSS 13312(AX)(R9*1), Y2
-	VBROADCASTSS 14336(AX)(R9*1), Y3
-	VBROADCASTSS 15360(AX)(R9*1), Y4
+	VBROADCASTSS 16384(AX)(R9*1), Y2
+	VBROADCASTSS 19456(AX)(R9*1), Y3
+	VBROADCASTSS 20480(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y3
-	VBROADCASTSS 18432(AX)(R9*1), Y4
+	VBROADCASTSS 25600(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y4
-	VBROADCASTSS 18432(AX)(R9*1), Y5
-	VBROADCASTSS 16384(AX)(R9*1), Y6
-	VBROADCASTSS 17408(AX)(R9*1), Y7
+	VBROADCASTSS 25600(AX)(R9*1), Y5
+	VBROADCASTSS 21504(AX)(R9*1), Y6
+	VBROADCASTSS 22528(AX)(R9*1), Y7
 	VADDPS       Y7, Y6, Y6
 	VMULPS       Y6, Y5, Y5
 	VCMPPS       $0x04, Y0, Y2, Y6
-	MOVQ         42080(AX), R11
-	CMPQ         R11, $+16
+	MOVQ         49248(AX), R11
+	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
 unrolled3:
@@ -6024,13 +11769,60 @@ unrolled3:
 	VMOVUPS      Y7, (DI)
 	VMOVUPS      Y8, 32(DI)
 	ADDQ         $+64, DI
-	ADDQ         $-16, R11
-	CMPQ         R11, $+16
+	VMOVUPS      (CX), Y7
+	VMOVUPS      32(CX), Y8
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
+	ADDQ         $+64, BX
+	VCMPPS       $0x1a, Y1, Y7, Y11
+	VCMPPS       $0x1a, Y1, Y8, Y12
+	VBLENDVPS    Y11, Y4, Y3, Y13
+	VBLENDVPS    Y12, Y4, Y3, Y14
+	VBLENDVPS    Y11, Y9, Y5, Y9
+	VBLENDVPS    Y12, Y10, Y5, Y10
+	VFNMADD231PS Y13, Y7, Y9
+	VFNMADD231PS Y14, Y8, Y10
+	VMULPS       Y2, Y9, Y7
+	VANDPS       Y6, Y7, Y7
+	VMULPS       Y2, Y10, Y8
+	VANDPS       Y6, Y8, Y8
+	VMOVUPS      Y7, (DI)
+	VMOVUPS      Y8, 32(DI)
+	ADDQ         $+64, DI
+	ADDQ         $-32, R11
+	CMPQ         R11, $+32
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ         R11, $+8
+	CMPQ         R11, $+16
 	JL           restEnd4
+	VMOVUPS      (CX), Y7
+	VMOVUPS      32(CX), Y8
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
+	ADDQ         $+64, BX
+	VCMPPS       $0x1a, Y1, Y7, Y11
+	VCMPPS       $0x1a, Y1, Y8, Y12
+	VBLENDVPS    Y11, Y4, Y3, Y13
+	VBLENDVPS    Y12, Y4, Y3, Y14
+	VBLENDVPS    Y11, Y9, Y5, Y9
+	VBLENDVPS    Y12, Y10, Y5, Y10
+	VFNMADD231PS Y13, Y7, Y9
+	VFNMADD231PS Y14, Y8, Y10
+	VMULPS       Y2, Y9, Y7
+	VANDPS       Y6, Y7, Y7
+	VMULPS       Y2, Y10, Y8
+	VANDPS       Y6, Y8, Y8
+	VMOVUPS      Y7, (DI)
+	VMOVUPS      Y8, 32(DI)
+	ADDQ         $+64, DI
+	ADDQ         $-16, R11
+
+restEnd4:
+	CMPQ         R11, $+8
+	JL           restEnd5
 	VMOVUPS      (CX), Y7
 	ADDQ         $+32, CX
 	VMOVUPS      (BX), Y8
@@ -6045,23 +11837,49 @@ unrolledEnd2:
 	ADDQ         $+32, DI
 	ADDQ         $-8, R11
 
-restEnd4:
+restEnd5:
 	CMPQ         R11, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R11, X7
 	VPBROADCASTD X7, Y7
 	VPCMPGTD     positions<>+0(SB), Y7, Y7
 	VMASKMOVPS   (CX), Y7, Y8
-	VMASKMOVPS   (BX), Y7, Y9
-	VCMPPS       $0x1a, Y1, Y8, Y10
-	VBLENDVPS    Y10, Y4, Y3, Y3
-	VBLENDVPS    Y10, Y9, Y5, Y4
+	VMASKMOVPS   (BX), Y7, Y7
+	VCMPPS       $0x1a, Y1, Y8, Y9
+	VBLENDVPS    Y9, Y4, Y3, Y3
+	VBLENDVPS    Y9, Y7, Y5, Y4
 	VFNMADD231PS Y3, Y8, Y4
 	VMULPS       Y2, Y4, Y2
 	VANDPS       Y6, Y2, Y2
-	VMASKMOVPS   Y2, Y7, (DI)
+	LEAQ         (DI), R12
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000008, R11
+	JZ           stored325
+	VMOVUPS      Y2, (R12)
+	ADDQ         $0x20, R12
 
-tailEnd5:
+stored325:
+	TESTQ        $0x00000004, R11
+	JZ           stored326
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R12
+
+stored326:
+	TESTQ     $0x00000002, R11
+	JZ        stored327
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored327:
+	TESTQ  $0x00000001, R11
+	JZ     stored328
+	VMOVSS X3, (R12)
+	ADDQ   $0x04, R12
+
+stored328:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -6077,38 +11895,384 @@ tailEnd5:
 TEXT ·columns_logSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49256(AX), BX
+	CMPQ    BX, $+1
+	JL      foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	SHLQ    $0x02, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd1
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49256(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49240(AX), R9
+	MOVQ 49256(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 16384(R12), Y2
+	VMOVUPS Y2, 16384(R12)(R11*1)
+	VMOVUPS 19456(R12), Y2
+	VMOVUPS Y2, 19456(R12)(R11*1)
+	VMOVUPS 20480(R12), Y2
+	VMOVUPS Y2, 20480(R12)(R11*1)
+	VMOVUPS 25600(R12), Y2
+	VMOVUPS Y2, 25600(R12)(R11*1)
+	VMOVUPS 21504(R12), Y2
+	VMOVUPS Y2, 21504(R12)(R11*1)
+	VMOVUPS 22528(R12), Y2
+	VMOVUPS Y2, 22528(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-8, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49272(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS      13312(AX)(R9*1), Y2
-	VMOVUPS      14336(AX)(R9*1), Y3
-	VMOVUPS      15360(AX)(R9*1), Y4
+	VMOVUPS      16384(AX)(R9*1), Y2
+	VMOVUPS      19456(AX)(R9*1), Y3
+	VMOVUPS      20480(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y3
-	VMOVUPS      18432(AX)(R9*1), Y4
+	VMOVUPS      25600(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y4
-	VMOVUPS      18432(AX)(R9*1), Y5
-	VMOVUPS      16384(AX)(R9*1), Y6
-	VMOVUPS      17408(AX)(R9*1), Y7
+	VMOVUPS      25600(AX)(R9*1), Y5
+	VMOVUPS      21504(AX)(R9*1), Y6
+	VMOVUPS      22528(AX)(R9*1), Y7
+	VADDPS       Y7, Y6, Y6
+	VMULPS       Y6, Y5, Y5
+	VCMPPS       $0x04, Y0, Y2, Y6
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y7
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y8
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
+	VCMPPS       $0x1a, Y1, Y7, Y11
+	VCMPPS       $0x1a, Y1, Y8, Y12
+	VBLENDVPS    Y11, Y4, Y3, Y13
+	VBLENDVPS    Y12, Y4, Y3, Y14
+	VBLENDVPS    Y11, Y9, Y5, Y9
+	VBLENDVPS    Y12, Y10, Y5, Y10
+	VFNMADD231PS Y13, Y7, Y9
+	VFNMADD231PS Y14, Y8, Y10
+	VMULPS       Y2, Y9, Y7
+	VANDPS       Y6, Y7, Y7
+	VMULPS       Y2, Y10, Y8
+	VANDPS       Y6, Y8, Y8
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y7, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y8, (R12)
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y7
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y8
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
+	VCMPPS       $0x1a, Y1, Y7, Y11
+	VCMPPS       $0x1a, Y1, Y8, Y12
+	VBLENDVPS    Y11, Y4, Y3, Y13
+	VBLENDVPS    Y12, Y4, Y3, Y3
+	VBLENDVPS    Y11, Y9, Y5, Y4
+	VBLENDVPS    Y12, Y10, Y5, Y5
+	VFNMADD231PS Y13, Y7, Y4
+	VFNMADD231PS Y3, Y8, Y5
+	VMULPS       Y2, Y4, Y3
+	VANDPS       Y6, Y3, Y3
+	VMULPS       Y2, Y5, Y2
+	VANDPS       Y6, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y2, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      16384(AX)(R9*1), Y3
+	VMOVUPS      19456(AX)(R9*1), Y4
+	VMOVUPS      20480(AX)(R9*1), Y5
+	VADDPS       Y5, Y4, Y4
+	VMOVUPS      25600(AX)(R9*1), Y5
+	VADDPS       Y5, Y4, Y5
+	VMOVUPS      25600(AX)(R9*1), Y6
+	VMOVUPS      21504(AX)(R9*1), Y7
+	VMOVUPS      22528(AX)(R9*1), Y8
+	VADDPS       Y8, Y7, Y7
+	VMULPS       Y7, Y6, Y6
+	VCMPPS       $0x04, Y0, Y3, Y7
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y8
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y9
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y10
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y11
+	VCMPPS       $0x1a, Y1, Y8, Y12
+	VCMPPS       $0x1a, Y1, Y9, Y13
+	VBLENDVPS    Y12, Y5, Y4, Y14
+	VBLENDVPS    Y13, Y5, Y4, Y15
+	VBLENDVPS    Y12, Y10, Y6, Y10
+	VBLENDVPS    Y13, Y11, Y6, Y11
+	VFNMADD231PS Y14, Y8, Y10
+	VFNMADD231PS Y15, Y9, Y11
+	VMULPS       Y3, Y10, Y8
+	VANDPS       Y7, Y8, Y8
+	VMULPS       Y3, Y11, Y9
+	VANDPS       Y7, Y9, Y9
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X8, X10
+	TESTQ        $0x00000008, R11
+	JZ           stored329
+	VMOVUPS      Y8, (R13)
+	ADDQ         $0x20, R13
+
+stored329:
+	TESTQ        $0x00000004, R11
+	JZ           stored330
+	VMOVUPS      X10, (R13)
+	VEXTRACTF128 $0x01, Y8, X10
+	ADDQ         $0x10, R13
+
+stored330:
+	TESTQ     $0x00000002, R11
+	JZ        stored331
+	VMOVSD    X10, (R13)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R13
+
+stored331:
+	TESTQ  $0x00000001, R11
+	JZ     stored332
+	VMOVSS X10, (R13)
+	ADDQ   $0x04, R13
+
+stored332:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X9, X8
+	TESTQ   $0x00000008, R11
+	JZ      stored333
+	VMOVUPS Y9, (R12)
+	ADDQ    $0x20, R12
+
+stored333:
+	TESTQ        $0x00000004, R11
+	JZ           stored334
+	VMOVUPS      X8, (R12)
+	VEXTRACTF128 $0x01, Y9, X8
+	ADDQ         $0x10, R12
+
+stored334:
+	TESTQ     $0x00000002, R11
+	JZ        stored335
+	VMOVSD    X8, (R12)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R12
+
+stored335:
+	TESTQ  $0x00000001, R11
+	JZ     stored336
+	VMOVSS X8, (R12)
+	ADDQ   $0x04, R12
+
+stored336:
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y8
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y9
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y2
+	VCMPPS       $0x1a, Y1, Y8, Y11
+	VCMPPS       $0x1a, Y1, Y9, Y12
+	VBLENDVPS    Y11, Y5, Y4, Y13
+	VBLENDVPS    Y12, Y5, Y4, Y4
+	VBLENDVPS    Y11, Y10, Y6, Y5
+	VBLENDVPS    Y12, Y2, Y6, Y2
+	VFNMADD231PS Y13, Y8, Y5
+	VFNMADD231PS Y4, Y9, Y2
+	VMULPS       Y3, Y5, Y4
+	VANDPS       Y7, Y4, Y4
+	VMULPS       Y3, Y2, Y2
+	VANDPS       Y7, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	LEAQ         (R12), R13
+	VMOVUPS      X4, X3
+	TESTQ        $0x00000008, R11
+	JZ           stored337
+	VMOVUPS      Y4, (R13)
+	ADDQ         $0x20, R13
+
+stored337:
+	TESTQ        $0x00000004, R11
+	JZ           stored338
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R13
+
+stored338:
+	TESTQ     $0x00000002, R11
+	JZ        stored339
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored339:
+	TESTQ  $0x00000001, R11
+	JZ     stored340
+	VMOVSS X3, (R13)
+	ADDQ   $0x04, R13
+
+stored340:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X2, X3
+	TESTQ   $0x00000008, R11
+	JZ      stored341
+	VMOVUPS Y2, (R12)
+	ADDQ    $0x20, R12
+
+stored341:
+	TESTQ        $0x00000004, R11
+	JZ           stored342
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R12
+
+stored342:
+	TESTQ     $0x00000002, R11
+	JZ        stored343
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored343:
+	TESTQ  $0x00000001, R11
+	JZ     stored344
+	VMOVSS X3, (R12)
+	ADDQ   $0x04, R12
+
+stored344:
+	ADDQ $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      16384(AX)(R9*1), Y2
+	VMOVUPS      19456(AX)(R9*1), Y3
+	VMOVUPS      20480(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      25600(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y4
+	VMOVUPS      25600(AX)(R9*1), Y5
+	VMOVUPS      21504(AX)(R9*1), Y6
+	VMOVUPS      22528(AX)(R9*1), Y7
 	VADDPS       Y7, Y6, Y6
 	VMULPS       Y6, Y5, Y5
 	VCMPPS       $0x04, Y0, Y2, Y6
@@ -6139,53 +12303,107 @@ columns4:
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
-	JGE          columns4
+	JGE          columns14
 
-columnsEnd3:
+columnsEnd13:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd15
 	VMOVQ        R11, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      13312(AX)(R9*1), Y3
-	VMOVUPS      14336(AX)(R9*1), Y4
-	VMOVUPS      15360(AX)(R9*1), Y5
+	VMOVUPS      16384(AX)(R9*1), Y3
+	VMOVUPS      19456(AX)(R9*1), Y4
+	VMOVUPS      20480(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y4
-	VMOVUPS      18432(AX)(R9*1), Y5
+	VMOVUPS      25600(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y5
-	VMOVUPS      18432(AX)(R9*1), Y6
-	VMOVUPS      16384(AX)(R9*1), Y7
-	VMOVUPS      17408(AX)(R9*1), Y8
+	VMOVUPS      25600(AX)(R9*1), Y6
+	VMOVUPS      21504(AX)(R9*1), Y7
+	VMOVUPS      22528(AX)(R9*1), Y8
 	VADDPS       Y8, Y7, Y7
 	VMULPS       Y7, Y6, Y6
 	VCMPPS       $0x04, Y0, Y3, Y7
-	LEAQ         (CX)(R9*1), R11
-	VMASKMOVPS   (R11), Y2, Y8
-	ADDQ         DX, R11
-	VMASKMOVPS   (R11), Y2, Y9
-	LEAQ         (BX)(R9*1), R11
-	VMASKMOVPS   (R11), Y2, Y10
-	ADDQ         SI, R11
-	VMASKMOVPS   (R11), Y2, Y11
-	VCMPPS       $0x1a, Y1, Y8, Y12
-	VCMPPS       $0x1a, Y1, Y9, Y13
-	VBLENDVPS    Y12, Y5, Y4, Y14
-	VBLENDVPS    Y13, Y5, Y4, Y4
-	VBLENDVPS    Y12, Y10, Y6, Y5
-	VBLENDVPS    Y13, Y11, Y6, Y6
-	VFNMADD231PS Y14, Y8, Y5
-	VFNMADD231PS Y4, Y9, Y6
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y8
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y9
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y10
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y2
+	VCMPPS       $0x1a, Y1, Y8, Y11
+	VCMPPS       $0x1a, Y1, Y9, Y12
+	VBLENDVPS    Y11, Y5, Y4, Y13
+	VBLENDVPS    Y12, Y5, Y4, Y4
+	VBLENDVPS    Y11, Y10, Y6, Y5
+	VBLENDVPS    Y12, Y2, Y6, Y2
+	VFNMADD231PS Y13, Y8, Y5
+	VFNMADD231PS Y4, Y9, Y2
 	VMULPS       Y3, Y5, Y4
 	VANDPS       Y7, Y4, Y4
-	VMULPS       Y3, Y6, Y3
-	VANDPS       Y7, Y3, Y3
-	LEAQ         (DI)(R9*1), R11
-	VMASKMOVPS   Y4, Y2, (R11)
-	ADDQ         R8, R11
-	VMASKMOVPS   Y3, Y2, (R11)
-	ADDQ         $+32, R9
+	VMULPS       Y3, Y2, Y2
+	VANDPS       Y7, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X4, X3
+	TESTQ        $0x00000008, R11
+	JZ           stored345
+	VMOVUPS      Y4, (R13)
+	ADDQ         $0x20, R13
 
-lastColumnsEnd5:
+stored345:
+	TESTQ        $0x00000004, R11
+	JZ           stored346
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R13
+
+stored346:
+	TESTQ     $0x00000002, R11
+	JZ        stored347
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored347:
+	TESTQ  $0x00000001, R11
+	JZ     stored348
+	VMOVSS X3, (R13)
+	ADDQ   $0x04, R13
+
+stored348:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X2, X3
+	TESTQ   $0x00000008, R11
+	JZ      stored349
+	VMOVUPS Y2, (R12)
+	ADDQ    $0x20, R12
+
+stored349:
+	TESTQ        $0x00000004, R11
+	JZ           stored350
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R12
+
+stored350:
+	TESTQ     $0x00000002, R11
+	JZ        stored351
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored351:
+	TESTQ  $0x00000001, R11
+	JZ     stored352
+	VMOVSS X3, (R12)
+	ADDQ   $0x04, R12
+
+stored352:
+	ADDQ $+32, R9
+
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -6193,27 +12411,25 @@ lastColumnsEnd5:
 	ADDQ R8, DI
 	ADDQ R8, DI
 	ADDQ $-2, R10
-	CMPQ R10, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd12:
 	CMPQ R10, $+1
-	JL   restEnd6
+	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+8
-	JL   columnsEnd7
+	JL   columnsEnd17
 
-columns8:
-	VMOVUPS      13312(AX)(R9*1), Y2
-	VMOVUPS      14336(AX)(R9*1), Y3
-	VMOVUPS      15360(AX)(R9*1), Y4
+columns18:
+	VMOVUPS      16384(AX)(R9*1), Y2
+	VMOVUPS      19456(AX)(R9*1), Y3
+	VMOVUPS      20480(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y3
-	VMOVUPS      18432(AX)(R9*1), Y4
+	VMOVUPS      25600(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y4
-	VMOVUPS      18432(AX)(R9*1), Y5
-	VMOVUPS      16384(AX)(R9*1), Y6
-	VMOVUPS      17408(AX)(R9*1), Y7
+	VMOVUPS      25600(AX)(R9*1), Y5
+	VMOVUPS      21504(AX)(R9*1), Y6
+	VMOVUPS      22528(AX)(R9*1), Y7
 	VADDPS       Y7, Y6, Y6
 	VMULPS       Y6, Y5, Y5
 	VCMPPS       $0x04, Y0, Y2, Y6
@@ -6232,47 +12448,1455 @@ columns8:
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
-	JGE          columns8
+	JGE          columns18
 
-columnsEnd7:
+columnsEnd17:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd19
 	VMOVQ        R11, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      13312(AX)(R9*1), Y3
-	VMOVUPS      14336(AX)(R9*1), Y4
-	VMOVUPS      15360(AX)(R9*1), Y5
+	VMOVUPS      16384(AX)(R9*1), Y3
+	VMOVUPS      19456(AX)(R9*1), Y4
+	VMOVUPS      20480(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y4
-	VMOVUPS      18432(AX)(R9*1), Y5
+	VMOVUPS      25600(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y5
-	VMOVUPS      18432(AX)(R9*1), Y6
-	VMOVUPS      16384(AX)(R9*1), Y7
-	VMOVUPS      17408(AX)(R9*1), Y8
+	VMOVUPS      25600(AX)(R9*1), Y6
+	VMOVUPS      21504(AX)(R9*1), Y7
+	VMOVUPS      22528(AX)(R9*1), Y8
+	VADDPS       Y8, Y7, Y7
+	VMULPS       Y7, Y6, Y6
+	VCMPPS       $0x04, Y0, Y3, Y7
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y8
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y2
+	VCMPPS       $0x1a, Y1, Y8, Y9
+	VBLENDVPS    Y9, Y5, Y4, Y4
+	VBLENDVPS    Y9, Y2, Y6, Y2
+	VFNMADD231PS Y4, Y8, Y2
+	VMULPS       Y3, Y2, Y2
+	VANDPS       Y7, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000008, R11
+	JZ           stored353
+	VMOVUPS      Y2, (R12)
+	ADDQ         $0x20, R12
+
+stored353:
+	TESTQ        $0x00000004, R11
+	JZ           stored354
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R12
+
+stored354:
+	TESTQ     $0x00000002, R11
+	JZ        stored355
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored355:
+	TESTQ  $0x00000001, R11
+	JZ     stored356
+	VMOVSS X3, (R12)
+	ADDQ   $0x04, R12
+
+stored356:
+	ADDQ $+32, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      16384(AX)(R9*1), Y2
+	VMOVUPS      19456(AX)(R9*1), Y3
+	VMOVUPS      20480(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      25600(AX)(R9*1), Y4
+	VADDPS       Y4, Y3, Y4
+	VMOVUPS      25600(AX)(R9*1), Y5
+	VMOVUPS      21504(AX)(R9*1), Y6
+	VMOVUPS      22528(AX)(R9*1), Y7
+	VADDPS       Y7, Y6, Y6
+	VMULPS       Y6, Y5, Y5
+	VCMPPS       $0x04, Y0, Y2, Y6
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Y7
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Y8
+	VCMPPS       $0x1a, Y1, Y7, Y9
+	VBLENDVPS    Y9, Y4, Y3, Y3
+	VBLENDVPS    Y9, Y8, Y5, Y4
+	VFNMADD231PS Y3, Y7, Y4
+	VMULPS       Y2, Y4, Y2
+	VANDPS       Y6, Y2, Y2
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Y2, (SI)
+	ADDQ         $+32, R9
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        DX, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      16384(AX)(R9*1), Y3
+	VMOVUPS      19456(AX)(R9*1), Y4
+	VMOVUPS      20480(AX)(R9*1), Y5
+	VADDPS       Y5, Y4, Y4
+	VMOVUPS      25600(AX)(R9*1), Y5
+	VADDPS       Y5, Y4, Y5
+	VMOVUPS      25600(AX)(R9*1), Y6
+	VMOVUPS      21504(AX)(R9*1), Y7
+	VMOVUPS      22528(AX)(R9*1), Y8
 	VADDPS       Y8, Y7, Y7
 	VMULPS       Y7, Y6, Y6
 	VCMPPS       $0x04, Y0, Y3, Y0
 	LEAQ         (CX)(R9*1), AX
 	VMASKMOVPS   (AX), Y2, Y7
 	LEAQ         (BX)(R9*1), AX
-	VMASKMOVPS   (AX), Y2, Y8
+	VMASKMOVPS   (AX), Y2, Y2
 	VCMPPS       $0x1a, Y1, Y7, Y1
 	VBLENDVPS    Y1, Y5, Y4, Y4
-	VBLENDVPS    Y1, Y8, Y6, Y1
+	VBLENDVPS    Y1, Y2, Y6, Y1
 	VFNMADD231PS Y4, Y7, Y1
 	VMULPS       Y3, Y1, Y1
 	VANDPS       Y0, Y1, Y1
 	LEAQ         (DI)(R9*1), AX
-	VMASKMOVPS   Y1, Y2, (AX)
-	ADDQ         $+32, R9
+	LEAQ         (AX), AX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000008, DX
+	JZ           stored357
+	VMOVUPS      Y1, (AX)
+	ADDQ         $0x20, AX
+
+stored357:
+	TESTQ        $0x00000004, DX
+	JZ           stored358
+	VMOVUPS      X0, (AX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, AX
+
+stored358:
+	TESTQ     $0x00000002, DX
+	JZ        stored359
+	VMOVSD    X0, (AX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, AX
+
+stored359:
+	TESTQ  $0x00000001, DX
+	JZ     stored360
+	VMOVSS X0, (AX)
+	ADDQ   $0x04, AX
+
+stored360:
+	ADDQ $+32, R9
+
+lastColumnsEnd22:
+	VZEROUPPER
+	RET
+
+// func rows_sumTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·rows_sumTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49112(AX), CX
+	MOVQ    49136(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    49016(AX), DI
+	MOVQ    49040(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	VMOVUPS is3_145728e06<>+0(SB), Y1
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    27648(AX), R10
+	MOVQ    49240(AX), R11
+
+row1:
+	VMOVUPS      Y0, Y2
+	VBROADCASTSS 3072(AX)(R9*1), Y3
+	VADDPS       Y1, Y3, Y3
+	VBROADCASTSS 4096(AX)(R9*1), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         49248(AX), R12
+	CMPQ         R12, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
+	ADDQ         $+64, BX
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y2, Y9, Y2
+	VMOVUPS      (DI), Y9
+	VMOVUPS      32(DI), Y10
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y4, Y9
+	VMAXPS       Y10, Y4, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VMOVUPS      48128(AX), Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VSUBPS       Y3, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	VMINPS       Y9, Y5, Y11
+	VMAXPS       Y5, Y9, Y5
+	VMINPS       Y10, Y5, Y9
+	VMAXPS       Y5, Y10, Y5
+	VADDPS       Y9, Y11, Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-32, R12
+	CMPQ         R12, $+32
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R12, $+16
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R12
+
+restEnd4:
+	CMPQ         R12, $+8
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	ADDQ         $+32, BX
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	ADDQ         $+32, DI
+	VMAXPS       Y8, Y4, Y8
+	VMOVUPS      48128(AX), Y9
+	VFMADD213PS  Y3, Y8, Y9
+	VSUBPS       Y3, Y9, Y10
+	VFNMADD231PS 48192(AX), Y10, Y8
+	VFNMADD231PS 48256(AX), Y10, Y8
+	VPSLLD       $0x15, Y9, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y9, Y11, Y9
+	VPADDD       Y10, Y9, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VFMADD213PS  Y9, Y9, Y8
+	VMINPS       Y8, Y5, Y9
+	VMAXPS       Y5, Y8, Y5
+	VADDPS       Y9, Y6, Y8
+	VSUBPS       Y6, Y8, Y10
+	VSUBPS       Y10, Y8, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y9, Y9
+	VADDPS       Y9, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
+	ADDQ         $-8, R12
+
+restEnd5:
+	CMPQ         R12, $+1
+	JL           tailEnd6
+	VMOVQ        R12, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	PREFETCHT0   (CX)
+	VMASKMOVPS   (BX), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPS       Y2, Y9, Y2
+	VMASKMOVPS   (DI), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPS       Y9, Y4, Y4
+	VMOVUPS      48128(AX), Y8
+	VFMADD213PS  Y3, Y4, Y8
+	VSUBPS       Y3, Y8, Y3
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y8, Y3
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y3, Y8, Y3
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48576(AX), Y4, Y8
+	VFMADD213PS  48512(AX), Y4, Y8
+	VMULPS       Y4, Y8, Y4
+	VFMADD213PS  Y3, Y3, Y4
+	VMINPS       Y4, Y5, Y3
+	VMAXPS       Y5, Y4, Y5
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	ADDQ    $+4, R9
+	VMOVUPS Y2, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y5, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y6, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y7, (R10)
+	ADDQ    $+32, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+128, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+128, SI
+
+pairEnd12:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 26624(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPS     Y1, Y4, Y5
+	VMINPS     Y1, Y4, Y7
+	VADDPS     Y1, Y4, Y1
+	VSUBPS     Y1, Y5, Y4
+	VADDPS     Y7, Y4, Y4
+	VMINPS     Y0, Y2, Y5
+	VMAXPS     Y5, Y1, Y7
+	VMINPS     Y5, Y1, Y8
+	VADDPS     Y5, Y1, Y1
+	VSUBPS     Y1, Y7, Y5
+	VADDPS     Y8, Y5, Y5
+	VMAXPS     Y0, Y2, Y0
+	VADDPS     Y3, Y6, Y2
+	VADDPS     Y4, Y2, Y2
+	VADDPS     Y5, Y2, Y2
+	VMOVUPS    Y0, 5120(AX)
+	VMOVUPS    Y1, 6144(AX)
+	VMOVUPS    Y2, 7168(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_sumTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_sumTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49080(AX), CX
+	MOVQ 49104(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49016(AX), BX
+	MOVQ 49040(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	VMOVUPS is3_145728e06<>+0(SB), Y0
+	VMOVUPS 48128(AX), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    49240(AX), DI
+	MOVQ    49256(AX), R8
+	CMPQ    R8, $+1
+	JL      foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 3072(R10), Y2
+	VMOVUPS Y2, 3072(R10)(R9*1)
+	VMOVUPS 4096(R10), Y2
+	VMOVUPS Y2, 4096(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49264(AX), DI
+	MOVQ AX, R8
+
+vectors24:
+	VMOVUPS ismInf<>+0(SB), Y2
+	VMOVUPS Y2, 26624(R8)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 5120(R8)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 6144(R8)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 7168(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	MOVQ    49272(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      26624(AX)(DI*1), Y2
+	VMOVUPS      3072(AX)(DI*1), Y3
+	VADDPS       Y0, Y3, Y3
+	VMOVUPS      4096(AX)(DI*1), Y4
+	VMOVUPS      5120(AX)(DI*1), Y5
+	VMOVUPS      6144(AX)(DI*1), Y6
+	VMOVUPS      7168(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y9
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Y9
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y3, Y1, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y3, Y1, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	LEAQ         (CX)(DI*1), R10
+	ADDQ         DX, R10
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y9
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y2, Y9, Y2
+	LEAQ         (BX)(DI*1), R10
+	ADDQ         SI, R10
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Y9
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Y10
+	VMAXPS       Y9, Y4, Y9
+	VMAXPS       Y10, Y4, Y4
+	VMOVUPS      Y9, Y10
+	VFMADD213PS  Y3, Y1, Y10
+	VMOVUPS      Y4, Y11
+	VFMADD213PS  Y3, Y1, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y3
+	VFNMADD231PS 48192(AX), Y12, Y9
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y12, Y9
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y10, Y3
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y3, Y10, Y3
+	VPADDD       Y12, Y11, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y9, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y4, Y12
+	VFMADD213PS  48576(AX), Y9, Y11
+	VFMADD213PS  48576(AX), Y4, Y12
+	VFMADD213PS  48512(AX), Y9, Y11
+	VFMADD213PS  48512(AX), Y4, Y12
+	VMULPS       Y9, Y11, Y9
+	VMULPS       Y4, Y12, Y4
+	VFMADD213PS  Y3, Y3, Y9
+	VFMADD213PS  Y10, Y10, Y4
+	VMINPS       Y9, Y5, Y3
+	VMAXPS       Y5, Y9, Y5
+	VMINPS       Y4, Y5, Y9
+	VMAXPS       Y5, Y4, Y5
+	VADDPS       Y9, Y3, Y3
+	VADDPS       Y3, Y8, Y3
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 26624(AX)(DI*1)
+	VMOVUPS      Y5, 5120(AX)(DI*1)
+	VMOVUPS      Y6, 6144(AX)(DI*1)
+	VMOVUPS      Y7, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      26624(AX)(DI*1), Y3
+	VMOVUPS      3072(AX)(DI*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(DI*1), Y5
+	VMOVUPS      5120(AX)(DI*1), Y6
+	VMOVUPS      6144(AX)(DI*1), Y7
+	VMOVUPS      7168(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y3, Y9, Y3
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPS       Y9, Y5, Y9
+	VMAXPS       Y10, Y5, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y1, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PS  Y4, Y1, Y12
+	VSUBPS       Y4, Y11, Y13
+	VSUBPS       Y4, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	VMINPS       Y9, Y6, Y11
+	VMAXPS       Y6, Y9, Y6
+	VMINPS       Y10, Y6, Y9
+	VMAXPS       Y6, Y10, Y6
+	VADDPS       Y9, Y11, Y9
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y2, Y11, Y12, Y11
+	VMAXPS       Y11, Y10, Y10
+	VMAXPS       Y3, Y10, Y3
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y2, Y11, Y12, Y11
+	VMAXPS       Y10, Y5, Y2
+	VMAXPS       Y11, Y5, Y5
+	VMOVUPS      Y2, Y10
+	VFMADD213PS  Y4, Y1, Y10
+	VMOVUPS      Y5, Y11
+	VFMADD213PS  Y4, Y1, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y4
+	VFNMADD231PS 48192(AX), Y12, Y2
+	VFNMADD231PS 48192(AX), Y4, Y5
+	VFNMADD231PS 48256(AX), Y12, Y2
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y10, Y4
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y4, Y10, Y4
+	VPADDD       Y12, Y11, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y2, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y5, Y12
+	VFMADD213PS  48576(AX), Y2, Y11
+	VFMADD213PS  48576(AX), Y5, Y12
+	VFMADD213PS  48512(AX), Y2, Y11
+	VFMADD213PS  48512(AX), Y5, Y12
+	VMULPS       Y2, Y11, Y2
+	VMULPS       Y5, Y12, Y5
+	VFMADD213PS  Y4, Y4, Y2
+	VFMADD213PS  Y10, Y10, Y5
+	VMINPS       Y2, Y6, Y4
+	VMAXPS       Y6, Y2, Y6
+	VMINPS       Y5, Y6, Y2
+	VMAXPS       Y6, Y5, Y6
+	VADDPS       Y2, Y4, Y2
+	VADDPS       Y2, Y9, Y2
+	VADDPS       Y2, Y7, Y4
+	VSUBPS       Y7, Y4, Y5
+	VSUBPS       Y5, Y4, Y9
+	VSUBPS       Y9, Y7, Y7
+	VSUBPS       Y5, Y2, Y2
+	VADDPS       Y2, Y7, Y2
+	VADDPS       Y2, Y8, Y8
+	VMOVUPS      Y4, Y7
+	VMOVUPS      Y3, 26624(AX)(DI*1)
+	VMOVUPS      Y6, 5120(AX)(DI*1)
+	VMOVUPS      Y7, 6144(AX)(DI*1)
+	VMOVUPS      Y8, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
 
 lastColumnsEnd9:
 	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
 	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-restEnd6:
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS      26624(AX)(DI*1), Y2
+	VMOVUPS      3072(AX)(DI*1), Y3
+	VADDPS       Y0, Y3, Y3
+	VMOVUPS      4096(AX)(DI*1), Y4
+	VMOVUPS      5120(AX)(DI*1), Y5
+	VMOVUPS      6144(AX)(DI*1), Y6
+	VMOVUPS      7168(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y9
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Y9
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y4
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y3, Y1, Y9
+	VMOVUPS      Y4, Y10
+	VFMADD213PS  Y3, Y1, Y10
+	VSUBPS       Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y3
+	VFNMADD231PS 48192(AX), Y11, Y8
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y11, Y8
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y9, Y3
+	VPSLLD       $0x15, Y10, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y10, Y12, Y10
+	VPADDD       Y3, Y9, Y3
+	VPADDD       Y11, Y10, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y4, Y11
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y4, Y11
+	VFMADD213PS  48512(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y4, Y11
+	VMULPS       Y8, Y10, Y8
+	VMULPS       Y4, Y11, Y4
+	VFMADD213PS  Y3, Y3, Y8
+	VFMADD213PS  Y9, Y9, Y4
+	VMINPS       Y8, Y5, Y3
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y4, Y5, Y8
+	VMAXPS       Y5, Y4, Y5
+	VADDPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 26624(AX)(DI*1)
+	VMOVUPS      Y5, 5120(AX)(DI*1)
+	VMOVUPS      Y6, 6144(AX)(DI*1)
+	VMOVUPS      Y7, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JGE          columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      26624(AX)(DI*1), Y3
+	VMOVUPS      3072(AX)(DI*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(DI*1), Y5
+	VMOVUPS      5120(AX)(DI*1), Y6
+	VMOVUPS      6144(AX)(DI*1), Y7
+	VMOVUPS      7168(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y3, Y9, Y3
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPS       Y9, Y5, Y2
+	VMAXPS       Y10, Y5, Y5
+	VMOVUPS      Y2, Y9
+	VFMADD213PS  Y4, Y1, Y9
+	VMOVUPS      Y5, Y10
+	VFMADD213PS  Y4, Y1, Y10
+	VSUBPS       Y4, Y9, Y11
+	VSUBPS       Y4, Y10, Y4
+	VFNMADD231PS 48192(AX), Y11, Y2
+	VFNMADD231PS 48192(AX), Y4, Y5
+	VFNMADD231PS 48256(AX), Y11, Y2
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y9, Y4
+	VPSLLD       $0x15, Y10, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y10, Y12, Y10
+	VPADDD       Y4, Y9, Y4
+	VPADDD       Y11, Y10, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y2, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y5, Y11
+	VFMADD213PS  48576(AX), Y2, Y10
+	VFMADD213PS  48576(AX), Y5, Y11
+	VFMADD213PS  48512(AX), Y2, Y10
+	VFMADD213PS  48512(AX), Y5, Y11
+	VMULPS       Y2, Y10, Y2
+	VMULPS       Y5, Y11, Y5
+	VFMADD213PS  Y4, Y4, Y2
+	VFMADD213PS  Y9, Y9, Y5
+	VMINPS       Y2, Y6, Y4
+	VMAXPS       Y6, Y2, Y6
+	VMINPS       Y5, Y6, Y2
+	VMAXPS       Y6, Y5, Y6
+	VADDPS       Y2, Y4, Y2
+	VADDPS       Y2, Y7, Y4
+	VSUBPS       Y7, Y4, Y5
+	VSUBPS       Y5, Y4, Y9
+	VSUBPS       Y9, Y7, Y7
+	VSUBPS       Y5, Y2, Y2
+	VADDPS       Y2, Y7, Y2
+	VADDPS       Y2, Y8, Y8
+	VMOVUPS      Y4, Y7
+	VMOVUPS      Y3, 26624(AX)(DI*1)
+	VMOVUPS      Y6, 5120(AX)(DI*1)
+	VMOVUPS      Y7, 6144(AX)(DI*1)
+	VMOVUPS      Y8, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd10:
+	CMPQ R8, $+1
+	JL   restEnd14
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd15
+
+columns16:
+	VMOVUPS      26624(AX)(DI*1), Y2
+	VMOVUPS      3072(AX)(DI*1), Y3
+	VADDPS       Y0, Y3, Y3
+	VMOVUPS      4096(AX)(DI*1), Y4
+	VMOVUPS      5120(AX)(DI*1), Y5
+	VMOVUPS      6144(AX)(DI*1), Y6
+	VMOVUPS      7168(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	VMAXPS       Y2, Y8, Y2
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	VMAXPS       Y8, Y4, Y4
+	VMOVUPS      Y4, Y8
+	VFMADD213PS  Y3, Y1, Y8
+	VSUBPS       Y3, Y8, Y3
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y8, Y3
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y3, Y8, Y3
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48576(AX), Y4, Y8
+	VFMADD213PS  48512(AX), Y4, Y8
+	VMULPS       Y4, Y8, Y4
+	VFMADD213PS  Y3, Y3, Y4
+	VMINPS       Y4, Y5, Y3
+	VMAXPS       Y5, Y4, Y5
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 26624(AX)(DI*1)
+	VMOVUPS      Y5, 5120(AX)(DI*1)
+	VMOVUPS      Y6, 6144(AX)(DI*1)
+	VMOVUPS      Y7, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JGE          columns16
+
+columnsEnd15:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      26624(AX)(DI*1), Y3
+	VMOVUPS      3072(AX)(DI*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(DI*1), Y5
+	VMOVUPS      5120(AX)(DI*1), Y6
+	VMOVUPS      6144(AX)(DI*1), Y7
+	VMOVUPS      7168(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	VMAXPS       Y3, Y9, Y3
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	VMAXPS       Y9, Y5, Y2
+	VMOVUPS      Y2, Y5
+	VFMADD213PS  Y4, Y1, Y5
+	VSUBPS       Y4, Y5, Y4
+	VFNMADD231PS 48192(AX), Y4, Y2
+	VFNMADD231PS 48256(AX), Y4, Y2
+	VPSLLD       $0x15, Y5, Y4
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y5, Y9, Y5
+	VPADDD       Y4, Y5, Y4
+	VMOVUPS      48704(AX), Y5
+	VFMADD213PS  48640(AX), Y2, Y5
+	VFMADD213PS  48576(AX), Y2, Y5
+	VFMADD213PS  48512(AX), Y2, Y5
+	VMULPS       Y2, Y5, Y2
+	VFMADD213PS  Y4, Y4, Y2
+	VMINPS       Y2, Y6, Y4
+	VMAXPS       Y6, Y2, Y6
+	VADDPS       Y4, Y7, Y2
+	VSUBPS       Y7, Y2, Y5
+	VSUBPS       Y5, Y2, Y9
+	VSUBPS       Y9, Y7, Y7
+	VSUBPS       Y5, Y4, Y4
+	VADDPS       Y4, Y7, Y4
+	VADDPS       Y4, Y8, Y8
+	VMOVUPS      Y2, Y7
+	VMOVUPS      Y3, 26624(AX)(DI*1)
+	VMOVUPS      Y6, 5120(AX)(DI*1)
+	VMOVUPS      Y7, 6144(AX)(DI*1)
+	VMOVUPS      Y8, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS      26624(AX)(DI*1), Y2
+	VMOVUPS      3072(AX)(DI*1), Y3
+	VADDPS       Y0, Y3, Y3
+	VMOVUPS      4096(AX)(DI*1), Y4
+	VMOVUPS      5120(AX)(DI*1), Y5
+	VMOVUPS      6144(AX)(DI*1), Y6
+	VMOVUPS      7168(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPS       Y2, Y8, Y2
+	LEAQ         (BX)(DI*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPS       Y8, Y4, Y4
+	VMOVUPS      Y4, Y8
+	VFMADD213PS  Y3, Y1, Y8
+	VSUBPS       Y3, Y8, Y3
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y8, Y3
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y3, Y8, Y3
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48576(AX), Y4, Y8
+	VFMADD213PS  48512(AX), Y4, Y8
+	VMULPS       Y4, Y8, Y4
+	VFMADD213PS  Y3, Y3, Y4
+	VMINPS       Y4, Y5, Y3
+	VMAXPS       Y5, Y4, Y5
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 26624(AX)(DI*1)
+	VMOVUPS      Y5, 5120(AX)(DI*1)
+	VMOVUPS      Y6, 6144(AX)(DI*1)
+	VMOVUPS      Y7, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      26624(AX)(DI*1), Y3
+	VMOVUPS      3072(AX)(DI*1), Y4
+	VADDPS       Y0, Y4, Y0
+	VMOVUPS      4096(AX)(DI*1), Y4
+	VMOVUPS      5120(AX)(DI*1), Y5
+	VMOVUPS      6144(AX)(DI*1), Y6
+	VMOVUPS      7168(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y2, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y2, Y8, Y9, Y8
+	VMAXPS       Y3, Y8, Y3
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y2, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y2, Y8, Y9, Y8
+	VMAXPS       Y8, Y4, Y2
+	VMOVUPS      Y2, Y4
+	VFMADD213PS  Y0, Y1, Y4
+	VSUBPS       Y0, Y4, Y0
+	VFNMADD231PS 48192(AX), Y0, Y2
+	VFNMADD231PS 48256(AX), Y0, Y2
+	VPSLLD       $0x15, Y4, Y0
+	VMOVUPS      expTable0<>+0(SB), Y1
+	VPERMILPS    Y4, Y1, Y1
+	VPADDD       Y0, Y1, Y0
+	VMOVUPS      48704(AX), Y1
+	VFMADD213PS  48640(AX), Y2, Y1
+	VFMADD213PS  48576(AX), Y2, Y1
+	VFMADD213PS  48512(AX), Y2, Y1
+	VMULPS       Y2, Y1, Y1
+	VFMADD213PS  Y0, Y0, Y1
+	VMINPS       Y1, Y5, Y0
+	VMAXPS       Y5, Y1, Y5
+	VADDPS       Y0, Y6, Y1
+	VSUBPS       Y6, Y1, Y2
+	VSUBPS       Y2, Y1, Y4
+	VSUBPS       Y4, Y6, Y4
+	VSUBPS       Y2, Y0, Y0
+	VADDPS       Y0, Y4, Y0
+	VADDPS       Y0, Y7, Y7
+	VMOVUPS      Y1, Y6
+	VMOVUPS      Y3, 26624(AX)(DI*1)
+	VMOVUPS      Y5, 5120(AX)(DI*1)
+	VMOVUPS      Y6, 6144(AX)(DI*1)
+	VMOVUPS      Y7, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd25
+
+folds26:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors27:
+	VMOVUPS 26624(SI), Y0
+	VMOVUPS 26624(SI)(BX*1), Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, 26624(SI)
+	VMOVUPS 5120(SI), Y0
+	VMOVUPS 5120(SI)(BX*1), Y1
+	VMOVUPS 6144(SI), Y2
+	VMOVUPS 6144(SI)(BX*1), Y3
+	VMOVUPS 7168(SI), Y4
+	VMOVUPS 7168(SI)(BX*1), Y5
+	VMAXPS  Y3, Y2, Y6
+	VMINPS  Y3, Y2, Y7
+	VADDPS  Y3, Y2, Y2
+	VSUBPS  Y2, Y6, Y3
+	VADDPS  Y7, Y3, Y3
+	VMINPS  Y1, Y0, Y6
+	VMAXPS  Y6, Y2, Y7
+	VMINPS  Y6, Y2, Y8
+	VADDPS  Y6, Y2, Y2
+	VSUBPS  Y2, Y7, Y6
+	VADDPS  Y8, Y6, Y6
+	VMAXPS  Y1, Y0, Y0
+	VADDPS  Y5, Y4, Y1
+	VADDPS  Y3, Y1, Y1
+	VADDPS  Y6, Y1, Y1
+	VMOVUPS Y0, 5120(SI)
+	VMOVUPS Y2, 6144(SI)
+	VMOVUPS Y1, 7168(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors27
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds26
+
+foldsEnd25:
 	VZEROUPPER
 	RET
 
@@ -6280,41 +13904,41 @@ restEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_sumTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41976(AX), CX
-	MOVQ    42000(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    42040(AX), DI
-	MOVQ    42064(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    41848(AX), R9
+	MOVQ    49016(AX), R9
 	VMOVUPS is3_145728e06<>+0(SB), Y1
-	VMOVUPS 40960(AX), Y2
 	MOVQ    AX, R10
 	SUBQ    AX, R10
-	LEAQ    20480(AX), R11
-	MOVQ    42072(AX), R12
+	LEAQ    27648(AX), R11
+	MOVQ    49240(AX), R12
 
 row1:
-	VMOVUPS      Y0, Y3
-	VBROADCASTSS 3072(AX)(R10*1), Y4
-	VADDPS       Y1, Y4, Y4
+	VMOVUPS      Y0, Y2
+	VBROADCASTSS 3072(AX)(R10*1), Y3
+	VADDPS       Y1, Y3, Y3
+	VBROADCASTSS 4096(AX)(R10*1), Y4
 	VMOVUPS      is0<>+0(SB), Y5
 	VMOVUPS      is0<>+0(SB), Y6
 	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         42080(AX), R13
-	CMPQ         R13, $+16
+	MOVQ         49248(AX), R13
+	CMPQ         R13, $+32
 	JL           unrolledEnd2
 
 unrolled3:
@@ -6332,65 +13956,186 @@ unrolled3:
 	VMOVUPS      Y9, 32(DI)
 	ADDQ         $+64, DI
 	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
+	VMAXPS       Y2, Y8, Y2
 	VMOVUPS      (R9), Y8
 	VMOVUPS      32(R9), Y9
 	ADDQ         $+64, R9
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y2, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 41024(AX), Y12, Y8
-	VFNMADD231PS 41024(AX), Y13, Y9
-	VFNMADD231PS 41088(AX), Y12, Y8
-	VFNMADD231PS 41088(AX), Y13, Y9
-	VMOVUPS      41536(AX), Y12
-	VFMADD213PS  41472(AX), Y8, Y12
-	VMOVUPS      41536(AX), Y13
-	VFMADD213PS  41472(AX), Y9, Y13
-	VFMADD213PS  41408(AX), Y8, Y12
-	VFMADD213PS  41408(AX), Y9, Y13
-	VFMADD213PS  41344(AX), Y8, Y12
-	VFMADD213PS  41344(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VMOVUPS      is3_145603e06<>+0(SB), Y12
-	VCMPPS       $0x1a, Y10, Y12, Y12
-	VPSLLD       $0x15, Y10, Y13
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
 	VMOVUPS      expTable0<>+0(SB), Y14
 	VPERMILPS    Y10, Y14, Y10
-	VPADDD       Y13, Y10, Y10
-	VMOVUPS      is3_145603e06<>+0(SB), Y13
-	VCMPPS       $0x1a, Y11, Y13, Y13
-	VPSLLD       $0x15, Y11, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VPADDD       Y14, Y11, Y11
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
 	VFMADD213PS  Y10, Y10, Y8
 	VFMADD213PS  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
 	VMINPS       Y8, Y5, Y10
 	VMAXPS       Y5, Y8, Y5
 	VMINPS       Y9, Y5, Y8
 	VMAXPS       Y5, Y9, Y5
 	VADDPS       Y8, Y10, Y8
-	VMAXPS       Y8, Y6, Y9
-	VMINPS       Y8, Y6, Y10
+	VPMOVZXBD    (CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	VPMOVZXBD    8(CX), Y10
+	VPCMPGTD     is0<>+0(SB), Y10, Y10
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VBLENDVPS    Y10, Y12, Y0, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y2, Y9, Y2
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPS       Y9, Y4, Y9
+	VMAXPS       Y10, Y4, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VMOVUPS      48128(AX), Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VSUBPS       Y3, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	VMINPS       Y9, Y5, Y11
+	VMAXPS       Y5, Y9, Y5
+	VMINPS       Y10, Y5, Y9
+	VMAXPS       Y5, Y10, Y5
+	VADDPS       Y9, Y11, Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
 	VADDPS       Y8, Y6, Y6
-	VSUBPS       Y6, Y9, Y8
-	VADDPS       Y10, Y8, Y8
-	VADDPS       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
-	ADDQ         $-16, R13
-	CMPQ         R13, $+16
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-32, R13
+	CMPQ         R13, $+32
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ         R13, $+8
+	CMPQ         R13, $+16
 	JL           restEnd4
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	VPMOVZXBD    8(CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R13
+
+restEnd4:
+	CMPQ         R13, $+8
+	JL           restEnd5
 	VPMOVZXBD    (CX), Y8
 	VPCMPGTD     is0<>+0(SB), Y8, Y8
 	ADDQ         $+8, CX
@@ -6399,41 +14144,40 @@ unrolledEnd2:
 	VBLENDVPS    Y8, Y9, Y0, Y8
 	VMOVUPS      Y8, (DI)
 	ADDQ         $+32, DI
-	VMAXPS       Y3, Y8, Y3
+	VMAXPS       Y2, Y8, Y2
 	VMOVUPS      (R9), Y8
 	ADDQ         $+32, R9
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y4, Y2, Y9
-	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y8
-	VFNMADD231PS 41088(AX), Y10, Y8
-	VMOVUPS      41536(AX), Y10
-	VFMADD213PS  41472(AX), Y8, Y10
-	VFMADD213PS  41408(AX), Y8, Y10
-	VFMADD213PS  41344(AX), Y8, Y10
+	VMAXPS       Y8, Y4, Y8
+	VMOVUPS      48128(AX), Y9
+	VFMADD213PS  Y3, Y8, Y9
+	VSUBPS       Y3, Y9, Y10
+	VFNMADD231PS 48192(AX), Y10, Y8
+	VFNMADD231PS 48256(AX), Y10, Y8
+	VPSLLD       $0x15, Y9, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y9, Y11, Y9
+	VPADDD       Y10, Y9, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y8, Y10
 	VMULPS       Y8, Y10, Y8
-	VMOVUPS      is3_145603e06<>+0(SB), Y10
-	VCMPPS       $0x1a, Y9, Y10, Y10
-	VPSLLD       $0x15, Y9, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VPADDD       Y11, Y9, Y9
 	VFMADD213PS  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
 	VMINPS       Y8, Y5, Y9
 	VMAXPS       Y5, Y8, Y5
-	VMAXPS       Y9, Y6, Y8
-	VMINPS       Y9, Y6, Y10
+	VADDPS       Y9, Y6, Y8
+	VSUBPS       Y6, Y8, Y10
+	VSUBPS       Y10, Y8, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y9, Y9
 	VADDPS       Y9, Y6, Y6
-	VSUBPS       Y6, Y8, Y8
-	VADDPS       Y10, Y8, Y8
-	VADDPS       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
 	ADDQ         $-8, R13
 
-restEnd4:
+restEnd5:
 	CMPQ         R13, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R13, X8
 	VPBROADCASTD X8, Y8
 	VPCMPGTD     positions<>+0(SB), Y8, Y8
@@ -6442,50 +14186,76 @@ restEnd4:
 	VMASKMOVPS   (BX), Y8, Y10
 	VBLENDVPS    Y8, Y10, Y0, Y10
 	VBLENDVPS    Y9, Y10, Y0, Y9
-	VMASKMOVPS   Y9, Y8, (DI)
-	VMAXPS       Y3, Y9, Y3
+	LEAQ         (DI), R14
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000008, R13
+	JZ           stored361
+	VMOVUPS      Y9, (R14)
+	ADDQ         $0x20, R14
+
+stored361:
+	TESTQ        $0x00000004, R13
+	JZ           stored362
+	VMOVUPS      X10, (R14)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R14
+
+stored362:
+	TESTQ     $0x00000002, R13
+	JZ        stored363
+	VMOVSD    X10, (R14)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R14
+
+stored363:
+	TESTQ  $0x00000001, R13
+	JZ     stored364
+	VMOVSS X10, (R14)
+	ADDQ   $0x04, R14
+
+stored364:
+	VMAXPS       Y2, Y9, Y2
 	VMASKMOVPS   (R9), Y8, Y9
 	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMOVUPS      Y9, Y8
-	VFMADD213PS  Y4, Y2, Y8
-	VSUBPS       Y4, Y8, Y4
-	VFNMADD231PS 41024(AX), Y4, Y9
-	VFNMADD231PS 41088(AX), Y4, Y9
-	VMOVUPS      41536(AX), Y4
-	VFMADD213PS  41472(AX), Y9, Y4
-	VFMADD213PS  41408(AX), Y9, Y4
-	VFMADD213PS  41344(AX), Y9, Y4
-	VMULPS       Y9, Y4, Y4
-	VMOVUPS      is3_145603e06<>+0(SB), Y9
-	VCMPPS       $0x1a, Y8, Y9, Y9
-	VPSLLD       $0x15, Y8, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y8, Y11, Y8
-	VPADDD       Y10, Y8, Y8
-	VFMADD213PS  Y8, Y8, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPS       Y4, Y5, Y8
+	VMAXPS       Y9, Y4, Y4
+	VMOVUPS      48128(AX), Y8
+	VFMADD213PS  Y3, Y4, Y8
+	VSUBPS       Y3, Y8, Y3
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y8, Y3
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y3, Y8, Y3
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48576(AX), Y4, Y8
+	VFMADD213PS  48512(AX), Y4, Y8
+	VMULPS       Y4, Y8, Y4
+	VFMADD213PS  Y3, Y3, Y4
+	VMINPS       Y4, Y5, Y3
 	VMAXPS       Y5, Y4, Y5
-	VMAXPS       Y8, Y6, Y4
-	VMINPS       Y8, Y6, Y9
-	VADDPS       Y8, Y6, Y6
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y9, Y4, Y4
-	VADDPS       Y4, Y7, Y7
-	VMOVUPS      Y6, Y6
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    41872(AX), R13
-	MOVQ    42080(AX), R14
+	MOVQ    49040(AX), R13
+	MOVQ    49248(AX), R14
 	ANDQ    $-8, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
 	ADDQ    R13, R9
 	ADDQ    $+4, R10
-	VMOVUPS Y3, (R11)
+	VMOVUPS Y2, (R11)
 	ADDQ    $+32, R11
 	VMOVUPS Y5, (R11)
 	ADDQ    $+32, R11
@@ -6496,26 +14266,26 @@ tailEnd5:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+128, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
+	VMOVUPS Y0, 27648(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -6543,35 +14313,35 @@ pairEnd7:
 	VADDPS  Y3, Y6, Y2
 	VADDPS  Y4, Y2, Y2
 	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
 	ADDQ    $+256, DX
 	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold6
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold8:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+128, DI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
+	VMOVUPS Y0, 27648(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -6599,34 +14369,34 @@ pairEnd9:
 	VADDPS  Y3, Y6, Y2
 	VADDPS  Y4, Y2, Y2
 	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
 	ADDQ    $+256, DX
 	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold8
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold10:
+merge11:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd11
+	JL   pairEnd12
 	ADDQ $+128, SI
 
-pairEnd11:
+pairEnd12:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    Y0, 26624(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -6654,418 +14424,14 @@ pairEnd11:
 	VADDPS     Y3, Y6, Y2
 	VADDPS     Y4, Y2, Y2
 	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 4096(AX)
-	VMOVUPS    Y1, 5120(AX)
-	VMOVUPS    Y2, 6144(AX)
+	VMOVUPS    Y0, 5120(AX)
+	VMOVUPS    Y1, 6144(AX)
+	VMOVUPS    Y2, 7168(AX)
 	ADDQ       $+256, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold10
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeTerms_keepTrueF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_storeTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41976(AX), CX
-	MOVQ    42000(AX), DX
-	MOVQ    42080(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    42040(AX), DI
-	MOVQ    42064(AX), R8
-	MOVQ    42080(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    41848(AX), R9
-	VMOVUPS is3_145728e06<>+0(SB), Y1
-	VMOVUPS 40960(AX), Y2
-	MOVQ    41816(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    20480(AX), R12
-	MOVQ    42072(AX), R13
-
-row1:
-	VMOVUPS      Y0, Y3
-	VBROADCASTSS 3072(AX)(R11*1), Y4
-	VADDPS       Y1, Y4, Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         42080(AX), R14
-	CMPQ         R14, $+16
-	JL           unrolledEnd2
-
-unrolled3:
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	VPMOVZXBD    8(CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y0, Y8
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y2, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 41024(AX), Y12, Y8
-	VFNMADD231PS 41024(AX), Y13, Y9
-	VFNMADD231PS 41088(AX), Y12, Y8
-	VFNMADD231PS 41088(AX), Y13, Y9
-	VMOVUPS      41536(AX), Y12
-	VFMADD213PS  41472(AX), Y8, Y12
-	VMOVUPS      41536(AX), Y13
-	VFMADD213PS  41472(AX), Y9, Y13
-	VFMADD213PS  41408(AX), Y8, Y12
-	VFMADD213PS  41408(AX), Y9, Y13
-	VFMADD213PS  41344(AX), Y8, Y12
-	VFMADD213PS  41344(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VMOVUPS      is3_145603e06<>+0(SB), Y12
-	VCMPPS       $0x1a, Y10, Y12, Y12
-	VPSLLD       $0x15, Y10, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VPADDD       Y13, Y10, Y10
-	VMOVUPS      is3_145603e06<>+0(SB), Y13
-	VCMPPS       $0x1a, Y11, Y13, Y13
-	VPSLLD       $0x15, Y11, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VPADDD       Y14, Y11, Y11
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y11
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y11, Y10, Y10
-	VMAXPS       Y10, Y6, Y11
-	VMINPS       Y10, Y6, Y12
-	VADDPS       Y10, Y6, Y6
-	VSUBPS       Y6, Y11, Y10
-	VADDPS       Y12, Y10, Y10
-	VADDPS       Y10, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
-	ADDQ         $+64, R10
-	ADDQ         $-16, R14
-	CMPQ         R14, $+16
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+8
-	JL           restEnd4
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	ADDQ         $+8, CX
-	VMOVUPS      (BX), Y9
-	ADDQ         $+32, BX
-	VBLENDVPS    Y8, Y9, Y0, Y8
-	VMOVUPS      Y8, (DI)
-	ADDQ         $+32, DI
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (R9), Y8
-	ADDQ         $+32, R9
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y4, Y2, Y9
-	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y8
-	VFNMADD231PS 41088(AX), Y10, Y8
-	VMOVUPS      41536(AX), Y10
-	VFMADD213PS  41472(AX), Y8, Y10
-	VFMADD213PS  41408(AX), Y8, Y10
-	VFMADD213PS  41344(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VMOVUPS      is3_145603e06<>+0(SB), Y10
-	VCMPPS       $0x1a, Y9, Y10, Y10
-	VPSLLD       $0x15, Y9, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VPADDD       Y11, Y9, Y9
-	VFMADD213PS  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
-	VMINPS       Y8, Y5, Y9
-	VMAXPS       Y5, Y8, Y5
-	VMAXPS       Y9, Y6, Y10
-	VMINPS       Y9, Y6, Y11
-	VADDPS       Y9, Y6, Y6
-	VSUBPS       Y6, Y10, Y9
-	VADDPS       Y11, Y9, Y9
-	VADDPS       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMOVUPS      Y8, (R10)
-	ADDQ         $+32, R10
-	ADDQ         $-8, R14
-
-restEnd4:
-	CMPQ         R14, $+1
-	JL           tailEnd5
-	VMOVQ        R14, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	VPMOVZXBD    (CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	VMASKMOVPS   (BX), Y8, Y10
-	VBLENDVPS    Y8, Y10, Y0, Y10
-	VBLENDVPS    Y9, Y10, Y0, Y9
-	VMASKMOVPS   Y9, Y8, (DI)
-	VMAXPS       Y3, Y9, Y3
-	VMASKMOVPS   (R9), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMOVUPS      Y9, Y10
-	VFMADD213PS  Y4, Y2, Y10
-	VSUBPS       Y4, Y10, Y4
-	VFNMADD231PS 41024(AX), Y4, Y9
-	VFNMADD231PS 41088(AX), Y4, Y9
-	VMOVUPS      41536(AX), Y4
-	VFMADD213PS  41472(AX), Y9, Y4
-	VFMADD213PS  41408(AX), Y9, Y4
-	VFMADD213PS  41344(AX), Y9, Y4
-	VMULPS       Y9, Y4, Y4
-	VMOVUPS      is3_145603e06<>+0(SB), Y9
-	VCMPPS       $0x1a, Y10, Y9, Y9
-	VPSLLD       $0x15, Y10, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y10, Y12, Y10
-	VPADDD       Y11, Y10, Y10
-	VFMADD213PS  Y10, Y10, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPS       Y4, Y5, Y9
-	VMAXPS       Y5, Y4, Y5
-	VMAXPS       Y9, Y6, Y10
-	VMINPS       Y9, Y6, Y11
-	VADDPS       Y9, Y6, Y6
-	VSUBPS       Y6, Y10, Y9
-	VADDPS       Y11, Y9, Y9
-	VADDPS       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMASKMOVPS   Y4, Y8, (R10)
-
-tailEnd5:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    41872(AX), R14
-	MOVQ    42080(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R9
-	MOVQ    41840(AX), R14
-	MOVQ    42080(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R10
-	ADDQ    $+4, R11
-	VMOVUPS Y3, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y5, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y6, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y7, (R12)
-	ADDQ    $+32, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    42072(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold6:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd7
-	ADDQ $+128, DI
-
-pairEnd7:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold6
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold8:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd9
-	ADDQ $+128, DI
-
-pairEnd9:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold8
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ CX, BX
-
-fold10:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd11
-	ADDQ $+128, SI
-
-pairEnd11:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 19456(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPS     Y1, Y4, Y5
-	VMINPS     Y1, Y4, Y7
-	VADDPS     Y1, Y4, Y1
-	VSUBPS     Y1, Y5, Y4
-	VADDPS     Y7, Y4, Y4
-	VMINPS     Y0, Y2, Y5
-	VMAXPS     Y5, Y1, Y7
-	VMINPS     Y5, Y1, Y8
-	VADDPS     Y5, Y1, Y1
-	VSUBPS     Y1, Y7, Y5
-	VADDPS     Y8, Y5, Y5
-	VMAXPS     Y0, Y2, Y0
-	VADDPS     Y3, Y6, Y2
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 4096(AX)
-	VMOVUPS    Y1, 5120(AX)
-	VMOVUPS    Y2, 6144(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        fold10
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -7075,42 +14441,42 @@ pairEnd11:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_sumTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42008(AX), CX
-	MOVQ    42032(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49176(AX), CX
+	MOVQ    49200(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Y1
-	MOVQ    42040(AX), DI
-	MOVQ    42064(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    41848(AX), R9
-	VMOVUPS is3_145728e06<>+0(SB), Y2
+	MOVQ    49016(AX), R9
 	MOVQ    AX, R10
 	SUBQ    AX, R10
-	LEAQ    20480(AX), R11
-	MOVQ    42072(AX), R12
+	LEAQ    27648(AX), R11
+	MOVQ    49240(AX), R12
 
 row1:
-	VMOVUPS      Y1, Y3
-	VBROADCASTSS 3072(AX)(R10*1), Y4
-	VADDPS       Y2, Y4, Y4
+	VMOVUPS      Y1, Y2
+	VBROADCASTSS 3072(AX)(R10*1), Y3
+	VADDPS       is3_145728e06<>+0(SB), Y3, Y3
+	VBROADCASTSS 4096(AX)(R10*1), Y4
 	VMOVUPS      Y0, Y5
 	VMOVUPS      Y0, Y6
 	VMOVUPS      Y0, Y7
-	MOVQ         42080(AX), R13
-	CMPQ         R13, $+16
+	MOVQ         49248(AX), R13
+	CMPQ         R13, $+32
 	JL           unrolledEnd2
 
 unrolled3:
@@ -7128,65 +14494,186 @@ unrolled3:
 	VMOVUPS      Y9, 32(DI)
 	ADDQ         $+64, DI
 	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
+	VMAXPS       Y2, Y8, Y2
 	VMOVUPS      (R9), Y8
 	VMOVUPS      32(R9), Y9
 	ADDQ         $+64, R9
-	VMOVUPS      40960(AX), Y10
-	VFMADD213PS  Y4, Y8, Y10
-	VMOVUPS      40960(AX), Y11
-	VFMADD213PS  Y4, Y9, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 41024(AX), Y12, Y8
-	VFNMADD231PS 41024(AX), Y13, Y9
-	VFNMADD231PS 41088(AX), Y12, Y8
-	VFNMADD231PS 41088(AX), Y13, Y9
-	VMOVUPS      41536(AX), Y12
-	VFMADD213PS  41472(AX), Y8, Y12
-	VMOVUPS      41536(AX), Y13
-	VFMADD213PS  41472(AX), Y9, Y13
-	VFMADD213PS  41408(AX), Y8, Y12
-	VFMADD213PS  41408(AX), Y9, Y13
-	VFMADD213PS  41344(AX), Y8, Y12
-	VFMADD213PS  41344(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VMOVUPS      is3_145603e06<>+0(SB), Y12
-	VCMPPS       $0x1a, Y10, Y12, Y12
-	VPSLLD       $0x15, Y10, Y13
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
 	VMOVUPS      expTable0<>+0(SB), Y14
 	VPERMILPS    Y10, Y14, Y10
-	VPADDD       Y13, Y10, Y10
-	VMOVUPS      is3_145603e06<>+0(SB), Y13
-	VCMPPS       $0x1a, Y11, Y13, Y13
-	VPSLLD       $0x15, Y11, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VPADDD       Y14, Y11, Y11
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
 	VFMADD213PS  Y10, Y10, Y8
 	VFMADD213PS  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
 	VMINPS       Y8, Y5, Y10
 	VMAXPS       Y5, Y8, Y5
 	VMINPS       Y9, Y5, Y8
 	VMAXPS       Y5, Y9, Y5
 	VADDPS       Y8, Y10, Y8
-	VMAXPS       Y8, Y6, Y9
-	VMINPS       Y8, Y6, Y10
+	VMOVUPS      (CX), Y9
+	VMOVUPS      32(CX), Y10
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VCMPPS       $0x04, Y0, Y10, Y10
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VBLENDVPS    Y10, Y12, Y1, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y2, Y9, Y2
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPS       Y9, Y4, Y9
+	VMAXPS       Y10, Y4, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VMOVUPS      48128(AX), Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VSUBPS       Y3, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	VMINPS       Y9, Y5, Y11
+	VMAXPS       Y5, Y9, Y5
+	VMINPS       Y10, Y5, Y9
+	VMAXPS       Y5, Y10, Y5
+	VADDPS       Y9, Y11, Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
 	VADDPS       Y8, Y6, Y6
-	VSUBPS       Y6, Y9, Y8
-	VADDPS       Y10, Y8, Y8
-	VADDPS       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
-	ADDQ         $-16, R13
-	CMPQ         R13, $+16
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-32, R13
+	CMPQ         R13, $+32
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ         R13, $+8
+	CMPQ         R13, $+16
 	JL           restEnd4
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Y0, Y8, Y8
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R13
+
+restEnd4:
+	CMPQ         R13, $+8
+	JL           restEnd5
 	VMOVUPS      (CX), Y8
 	ADDQ         $+32, CX
 	VCMPPS       $0x04, Y0, Y8, Y8
@@ -7195,41 +14682,40 @@ unrolledEnd2:
 	VBLENDVPS    Y8, Y9, Y1, Y8
 	VMOVUPS      Y8, (DI)
 	ADDQ         $+32, DI
-	VMAXPS       Y3, Y8, Y3
+	VMAXPS       Y2, Y8, Y2
 	VMOVUPS      (R9), Y8
 	ADDQ         $+32, R9
-	VMOVUPS      40960(AX), Y9
-	VFMADD213PS  Y4, Y8, Y9
-	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y8
-	VFNMADD231PS 41088(AX), Y10, Y8
-	VMOVUPS      41536(AX), Y10
-	VFMADD213PS  41472(AX), Y8, Y10
-	VFMADD213PS  41408(AX), Y8, Y10
-	VFMADD213PS  41344(AX), Y8, Y10
+	VMAXPS       Y8, Y4, Y8
+	VMOVUPS      48128(AX), Y9
+	VFMADD213PS  Y3, Y8, Y9
+	VSUBPS       Y3, Y9, Y10
+	VFNMADD231PS 48192(AX), Y10, Y8
+	VFNMADD231PS 48256(AX), Y10, Y8
+	VPSLLD       $0x15, Y9, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y9, Y11, Y9
+	VPADDD       Y10, Y9, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y8, Y10
 	VMULPS       Y8, Y10, Y8
-	VMOVUPS      is3_145603e06<>+0(SB), Y10
-	VCMPPS       $0x1a, Y9, Y10, Y10
-	VPSLLD       $0x15, Y9, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VPADDD       Y11, Y9, Y9
 	VFMADD213PS  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
 	VMINPS       Y8, Y5, Y9
 	VMAXPS       Y5, Y8, Y5
-	VMAXPS       Y9, Y6, Y8
-	VMINPS       Y9, Y6, Y10
+	VADDPS       Y9, Y6, Y8
+	VSUBPS       Y6, Y8, Y10
+	VSUBPS       Y10, Y8, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y9, Y9
 	VADDPS       Y9, Y6, Y6
-	VSUBPS       Y6, Y8, Y8
-	VADDPS       Y10, Y8, Y8
-	VADDPS       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
 	ADDQ         $-8, R13
 
-restEnd4:
+restEnd5:
 	CMPQ         R13, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R13, X8
 	VPBROADCASTD X8, Y8
 	VPCMPGTD     positions<>+0(SB), Y8, Y8
@@ -7238,50 +14724,76 @@ restEnd4:
 	VMASKMOVPS   (BX), Y8, Y10
 	VBLENDVPS    Y8, Y10, Y1, Y10
 	VBLENDVPS    Y9, Y10, Y1, Y9
-	VMASKMOVPS   Y9, Y8, (DI)
-	VMAXPS       Y3, Y9, Y3
+	LEAQ         (DI), R14
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000008, R13
+	JZ           stored365
+	VMOVUPS      Y9, (R14)
+	ADDQ         $0x20, R14
+
+stored365:
+	TESTQ        $0x00000004, R13
+	JZ           stored366
+	VMOVUPS      X10, (R14)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R14
+
+stored366:
+	TESTQ     $0x00000002, R13
+	JZ        stored367
+	VMOVSD    X10, (R14)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R14
+
+stored367:
+	TESTQ  $0x00000001, R13
+	JZ     stored368
+	VMOVSS X10, (R14)
+	ADDQ   $0x04, R14
+
+stored368:
+	VMAXPS       Y2, Y9, Y2
 	VMASKMOVPS   (R9), Y8, Y9
 	VBLENDVPS    Y8, Y9, Y1, Y9
-	VMOVUPS      40960(AX), Y8
-	VFMADD213PS  Y4, Y9, Y8
-	VSUBPS       Y4, Y8, Y4
-	VFNMADD231PS 41024(AX), Y4, Y9
-	VFNMADD231PS 41088(AX), Y4, Y9
-	VMOVUPS      41536(AX), Y4
-	VFMADD213PS  41472(AX), Y9, Y4
-	VFMADD213PS  41408(AX), Y9, Y4
-	VFMADD213PS  41344(AX), Y9, Y4
-	VMULPS       Y9, Y4, Y4
-	VMOVUPS      is3_145603e06<>+0(SB), Y9
-	VCMPPS       $0x1a, Y8, Y9, Y9
-	VPSLLD       $0x15, Y8, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y8, Y11, Y8
-	VPADDD       Y10, Y8, Y8
-	VFMADD213PS  Y8, Y8, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPS       Y4, Y5, Y8
+	VMAXPS       Y9, Y4, Y4
+	VMOVUPS      48128(AX), Y8
+	VFMADD213PS  Y3, Y4, Y8
+	VSUBPS       Y3, Y8, Y3
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y8, Y3
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y3, Y8, Y3
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48576(AX), Y4, Y8
+	VFMADD213PS  48512(AX), Y4, Y8
+	VMULPS       Y4, Y8, Y4
+	VFMADD213PS  Y3, Y3, Y4
+	VMINPS       Y4, Y5, Y3
 	VMAXPS       Y5, Y4, Y5
-	VMAXPS       Y8, Y6, Y4
-	VMINPS       Y8, Y6, Y9
-	VADDPS       Y8, Y6, Y6
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y9, Y4, Y4
-	VADDPS       Y4, Y7, Y7
-	VMOVUPS      Y6, Y6
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    41872(AX), R13
-	MOVQ    42080(AX), R14
+	MOVQ    49040(AX), R13
+	MOVQ    49248(AX), R14
 	ANDQ    $-8, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
 	ADDQ    R13, R9
 	ADDQ    $+4, R10
-	VMOVUPS Y3, (R11)
+	VMOVUPS Y2, (R11)
 	ADDQ    $+32, R11
 	VMOVUPS Y5, (R11)
 	ADDQ    $+32, R11
@@ -7292,26 +14804,26 @@ tailEnd5:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+128, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
+	VMOVUPS Y0, 27648(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -7339,35 +14851,35 @@ pairEnd7:
 	VADDPS  Y3, Y6, Y2
 	VADDPS  Y4, Y2, Y2
 	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
 	ADDQ    $+256, DX
 	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold6
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold8:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+128, DI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
+	VMOVUPS Y0, 27648(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -7395,34 +14907,34 @@ pairEnd9:
 	VADDPS  Y3, Y6, Y2
 	VADDPS  Y4, Y2, Y2
 	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
 	ADDQ    $+256, DX
 	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold8
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold10:
+merge11:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd11
+	JL   pairEnd12
 	ADDQ $+128, SI
 
-pairEnd11:
+pairEnd12:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    Y0, 26624(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -7450,14 +14962,2202 @@ pairEnd11:
 	VADDPS     Y3, Y6, Y2
 	VADDPS     Y4, Y2, Y2
 	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 4096(AX)
-	VMOVUPS    Y1, 5120(AX)
-	VMOVUPS    Y2, 6144(AX)
+	VMOVUPS    Y0, 5120(AX)
+	VMOVUPS    Y1, 6144(AX)
+	VMOVUPS    Y2, 7168(AX)
 	ADDQ       $+256, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold10
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·rows_storeTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49112(AX), CX
+	MOVQ    49136(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    49016(AX), DI
+	MOVQ    49040(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	VMOVUPS is3_145728e06<>+0(SB), Y1
+	MOVQ    48984(AX), R9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    27648(AX), R11
+	MOVQ    49240(AX), R12
+
+row1:
+	VMOVUPS      Y0, Y2
+	VBROADCASTSS 3072(AX)(R10*1), Y3
+	VADDPS       Y1, Y3, Y3
+	VBROADCASTSS 4096(AX)(R10*1), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         49248(AX), R13
+	CMPQ         R13, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      Y9, 32(R9)
+	ADDQ         $+64, R9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
+	ADDQ         $+64, BX
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y2, Y9, Y2
+	VMOVUPS      (DI), Y9
+	VMOVUPS      32(DI), Y10
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y4, Y9
+	VMAXPS       Y10, Y4, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VMOVUPS      48128(AX), Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VSUBPS       Y3, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	VMOVUPS      Y9, (R9)
+	VMOVUPS      Y10, 32(R9)
+	ADDQ         $+64, R9
+	VMINPS       Y9, Y5, Y11
+	VMAXPS       Y5, Y9, Y5
+	VMINPS       Y10, Y5, Y9
+	VMAXPS       Y5, Y10, Y5
+	VADDPS       Y9, Y11, Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-32, R13
+	CMPQ         R13, $+32
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R13, $+16
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      Y9, 32(R9)
+	ADDQ         $+64, R9
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R13
+
+restEnd4:
+	CMPQ         R13, $+8
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	ADDQ         $+32, BX
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	ADDQ         $+32, DI
+	VMAXPS       Y8, Y4, Y8
+	VMOVUPS      48128(AX), Y9
+	VFMADD213PS  Y3, Y8, Y9
+	VSUBPS       Y3, Y9, Y10
+	VFNMADD231PS 48192(AX), Y10, Y8
+	VFNMADD231PS 48256(AX), Y10, Y8
+	VPSLLD       $0x15, Y9, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y9, Y11, Y9
+	VPADDD       Y10, Y9, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VFMADD213PS  Y9, Y9, Y8
+	VMOVUPS      Y8, (R9)
+	ADDQ         $+32, R9
+	VMINPS       Y8, Y5, Y9
+	VMAXPS       Y5, Y8, Y5
+	VADDPS       Y9, Y6, Y8
+	VSUBPS       Y6, Y8, Y10
+	VSUBPS       Y10, Y8, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y9, Y9
+	VADDPS       Y9, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
+	ADDQ         $-8, R13
+
+restEnd5:
+	CMPQ         R13, $+1
+	JL           tailEnd6
+	VMOVQ        R13, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	PREFETCHT0   (CX)
+	VMASKMOVPS   (BX), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPS       Y2, Y9, Y2
+	VMASKMOVPS   (DI), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPS       Y9, Y4, Y4
+	VMOVUPS      48128(AX), Y8
+	VFMADD213PS  Y3, Y4, Y8
+	VSUBPS       Y3, Y8, Y3
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y8, Y3
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y3, Y8, Y3
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48576(AX), Y4, Y8
+	VFMADD213PS  48512(AX), Y4, Y8
+	VMULPS       Y4, Y8, Y4
+	VFMADD213PS  Y3, Y3, Y4
+	LEAQ         (R9), R14
+	VMOVUPS      X4, X3
+	TESTQ        $0x00000008, R13
+	JZ           stored369
+	VMOVUPS      Y4, (R14)
+	ADDQ         $0x20, R14
+
+stored369:
+	TESTQ        $0x00000004, R13
+	JZ           stored370
+	VMOVUPS      X3, (R14)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R14
+
+stored370:
+	TESTQ     $0x00000002, R13
+	JZ        stored371
+	VMOVSD    X3, (R14)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R14
+
+stored371:
+	TESTQ  $0x00000001, R13
+	JZ     stored372
+	VMOVSS X3, (R14)
+	ADDQ   $0x04, R14
+
+stored372:
+	VMINPS  Y4, Y5, Y3
+	VMAXPS  Y5, Y4, Y5
+	VADDPS  Y3, Y6, Y4
+	VSUBPS  Y6, Y4, Y8
+	VSUBPS  Y8, Y4, Y9
+	VSUBPS  Y9, Y6, Y6
+	VSUBPS  Y8, Y3, Y3
+	VADDPS  Y3, Y6, Y3
+	VADDPS  Y3, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49008(AX), R13
+	MOVQ    49248(AX), R14
+	ANDQ    $-8, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Y2, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y5, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y6, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y7, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+128, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+128, SI
+
+pairEnd12:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 26624(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPS     Y1, Y4, Y5
+	VMINPS     Y1, Y4, Y7
+	VADDPS     Y1, Y4, Y1
+	VSUBPS     Y1, Y5, Y4
+	VADDPS     Y7, Y4, Y4
+	VMINPS     Y0, Y2, Y5
+	VMAXPS     Y5, Y1, Y7
+	VMINPS     Y5, Y1, Y8
+	VADDPS     Y5, Y1, Y1
+	VSUBPS     Y1, Y7, Y5
+	VADDPS     Y8, Y5, Y5
+	VMAXPS     Y0, Y2, Y0
+	VADDPS     Y3, Y6, Y2
+	VADDPS     Y4, Y2, Y2
+	VADDPS     Y5, Y2, Y2
+	VMOVUPS    Y0, 5120(AX)
+	VMOVUPS    Y1, 6144(AX)
+	VMOVUPS    Y2, 7168(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_storeTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_storeTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49080(AX), CX
+	MOVQ 49104(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49016(AX), BX
+	MOVQ 49040(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	VMOVUPS is3_145728e06<>+0(SB), Y0
+	VMOVUPS 48128(AX), Y1
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49256(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49240(AX), R9
+	MOVQ 49256(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 3072(R12), Y2
+	VMOVUPS Y2, 3072(R12)(R11*1)
+	VMOVUPS 4096(R12), Y2
+	VMOVUPS Y2, 4096(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-8, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49264(AX), R9
+	MOVQ AX, R10
+
+vectors26:
+	VMOVUPS ismInf<>+0(SB), Y2
+	VMOVUPS Y2, 26624(R10)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 5120(R10)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 6144(R10)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 7168(R10)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R9
+	CMPQ    R9, $+1
+	JGE     vectors26
+	MOVQ    49272(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      3072(AX)(R9*1), Y3
+	VADDPS       Y0, Y3, Y3
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMOVUPS      5120(AX)(R9*1), Y5
+	VMOVUPS      6144(AX)(R9*1), Y6
+	VMOVUPS      7168(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y3, Y1, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y3, Y1, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y8, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y9, (R12)
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y2, Y9, Y2
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
+	VMAXPS       Y9, Y4, Y9
+	VMAXPS       Y10, Y4, Y4
+	VMOVUPS      Y9, Y10
+	VFMADD213PS  Y3, Y1, Y10
+	VMOVUPS      Y4, Y11
+	VFMADD213PS  Y3, Y1, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y3
+	VFNMADD231PS 48192(AX), Y12, Y9
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y12, Y9
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y10, Y3
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y3, Y10, Y3
+	VPADDD       Y12, Y11, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y9, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y4, Y12
+	VFMADD213PS  48576(AX), Y9, Y11
+	VFMADD213PS  48576(AX), Y4, Y12
+	VFMADD213PS  48512(AX), Y9, Y11
+	VFMADD213PS  48512(AX), Y4, Y12
+	VMULPS       Y9, Y11, Y9
+	VMULPS       Y4, Y12, Y4
+	VFMADD213PS  Y3, Y3, Y9
+	VFMADD213PS  Y10, Y10, Y4
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	VMOVUPS      Y9, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y4, (R12)
+	VMINPS       Y9, Y5, Y3
+	VMAXPS       Y5, Y9, Y5
+	VMINPS       Y4, Y5, Y9
+	VMAXPS       Y5, Y4, Y5
+	VADDPS       Y9, Y3, Y3
+	VADDPS       Y3, Y8, Y3
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 26624(AX)(R9*1)
+	VMOVUPS      Y5, 5120(AX)(R9*1)
+	VMOVUPS      Y6, 6144(AX)(R9*1)
+	VMOVUPS      Y7, 7168(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      26624(AX)(R9*1), Y3
+	VMOVUPS      3072(AX)(R9*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      5120(AX)(R9*1), Y6
+	VMOVUPS      6144(AX)(R9*1), Y7
+	VMOVUPS      7168(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y3, Y9, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPS       Y9, Y5, Y9
+	VMAXPS       Y10, Y5, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y1, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PS  Y4, Y1, Y12
+	VSUBPS       Y4, Y11, Y13
+	VSUBPS       Y4, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X9, X11
+	TESTQ        $0x00000008, R11
+	JZ           stored373
+	VMOVUPS      Y9, (R13)
+	ADDQ         $0x20, R13
+
+stored373:
+	TESTQ        $0x00000004, R11
+	JZ           stored374
+	VMOVUPS      X11, (R13)
+	VEXTRACTF128 $0x01, Y9, X11
+	ADDQ         $0x10, R13
+
+stored374:
+	TESTQ     $0x00000002, R11
+	JZ        stored375
+	VMOVSD    X11, (R13)
+	VUNPCKHPD X11, X11, X11
+	ADDQ      $0x08, R13
+
+stored375:
+	TESTQ  $0x00000001, R11
+	JZ     stored376
+	VMOVSS X11, (R13)
+	ADDQ   $0x04, R13
+
+stored376:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X10, X11
+	TESTQ   $0x00000008, R11
+	JZ      stored377
+	VMOVUPS Y10, (R12)
+	ADDQ    $0x20, R12
+
+stored377:
+	TESTQ        $0x00000004, R11
+	JZ           stored378
+	VMOVUPS      X11, (R12)
+	VEXTRACTF128 $0x01, Y10, X11
+	ADDQ         $0x10, R12
+
+stored378:
+	TESTQ     $0x00000002, R11
+	JZ        stored379
+	VMOVSD    X11, (R12)
+	VUNPCKHPD X11, X11, X11
+	ADDQ      $0x08, R12
+
+stored379:
+	TESTQ  $0x00000001, R11
+	JZ     stored380
+	VMOVSS X11, (R12)
+	ADDQ   $0x04, R12
+
+stored380:
+	VMINPS       Y9, Y6, Y11
+	VMAXPS       Y6, Y9, Y6
+	VMINPS       Y10, Y6, Y9
+	VMAXPS       Y6, Y10, Y6
+	VADDPS       Y9, Y11, Y9
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y2, Y11, Y12, Y11
+	VMAXPS       Y11, Y10, Y10
+	VMAXPS       Y3, Y10, Y3
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y2, Y11, Y12, Y11
+	VMAXPS       Y10, Y5, Y2
+	VMAXPS       Y11, Y5, Y5
+	VMOVUPS      Y2, Y10
+	VFMADD213PS  Y4, Y1, Y10
+	VMOVUPS      Y5, Y11
+	VFMADD213PS  Y4, Y1, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y4
+	VFNMADD231PS 48192(AX), Y12, Y2
+	VFNMADD231PS 48192(AX), Y4, Y5
+	VFNMADD231PS 48256(AX), Y12, Y2
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y10, Y4
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y4, Y10, Y4
+	VPADDD       Y12, Y11, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y2, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y5, Y12
+	VFMADD213PS  48576(AX), Y2, Y11
+	VFMADD213PS  48576(AX), Y5, Y12
+	VFMADD213PS  48512(AX), Y2, Y11
+	VFMADD213PS  48512(AX), Y5, Y12
+	VMULPS       Y2, Y11, Y2
+	VMULPS       Y5, Y12, Y5
+	VFMADD213PS  Y4, Y4, Y2
+	VFMADD213PS  Y10, Y10, Y5
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	LEAQ         (R12), R13
+	VMOVUPS      X2, X4
+	TESTQ        $0x00000008, R11
+	JZ           stored381
+	VMOVUPS      Y2, (R13)
+	ADDQ         $0x20, R13
+
+stored381:
+	TESTQ        $0x00000004, R11
+	JZ           stored382
+	VMOVUPS      X4, (R13)
+	VEXTRACTF128 $0x01, Y2, X4
+	ADDQ         $0x10, R13
+
+stored382:
+	TESTQ     $0x00000002, R11
+	JZ        stored383
+	VMOVSD    X4, (R13)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R13
+
+stored383:
+	TESTQ  $0x00000001, R11
+	JZ     stored384
+	VMOVSS X4, (R13)
+	ADDQ   $0x04, R13
+
+stored384:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X5, X4
+	TESTQ   $0x00000008, R11
+	JZ      stored385
+	VMOVUPS Y5, (R12)
+	ADDQ    $0x20, R12
+
+stored385:
+	TESTQ        $0x00000004, R11
+	JZ           stored386
+	VMOVUPS      X4, (R12)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R12
+
+stored386:
+	TESTQ     $0x00000002, R11
+	JZ        stored387
+	VMOVSD    X4, (R12)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R12
+
+stored387:
+	TESTQ  $0x00000001, R11
+	JZ     stored388
+	VMOVSS X4, (R12)
+	ADDQ   $0x04, R12
+
+stored388:
+	VMINPS  Y2, Y6, Y4
+	VMAXPS  Y6, Y2, Y6
+	VMINPS  Y5, Y6, Y2
+	VMAXPS  Y6, Y5, Y6
+	VADDPS  Y2, Y4, Y2
+	VADDPS  Y2, Y9, Y2
+	VADDPS  Y2, Y7, Y4
+	VSUBPS  Y7, Y4, Y5
+	VSUBPS  Y5, Y4, Y9
+	VSUBPS  Y9, Y7, Y7
+	VSUBPS  Y5, Y2, Y2
+	VADDPS  Y2, Y7, Y2
+	VADDPS  Y2, Y8, Y8
+	VMOVUPS Y4, Y7
+	VMOVUPS Y3, 26624(AX)(R9*1)
+	VMOVUPS Y6, 5120(AX)(R9*1)
+	VMOVUPS Y7, 6144(AX)(R9*1)
+	VMOVUPS Y8, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      3072(AX)(R9*1), Y3
+	VADDPS       Y0, Y3, Y3
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMOVUPS      5120(AX)(R9*1), Y5
+	VMOVUPS      6144(AX)(R9*1), Y6
+	VMOVUPS      7168(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y4
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y3, Y1, Y9
+	VMOVUPS      Y4, Y10
+	VFMADD213PS  Y3, Y1, Y10
+	VSUBPS       Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y3
+	VFNMADD231PS 48192(AX), Y11, Y8
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y11, Y8
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y9, Y3
+	VPSLLD       $0x15, Y10, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y10, Y12, Y10
+	VPADDD       Y3, Y9, Y3
+	VPADDD       Y11, Y10, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y4, Y11
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y4, Y11
+	VFMADD213PS  48512(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y4, Y11
+	VMULPS       Y8, Y10, Y8
+	VMULPS       Y4, Y11, Y4
+	VFMADD213PS  Y3, Y3, Y8
+	VFMADD213PS  Y9, Y9, Y4
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y8, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y4, (R12)
+	VMINPS       Y8, Y5, Y3
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y4, Y5, Y8
+	VMAXPS       Y5, Y4, Y5
+	VADDPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 26624(AX)(R9*1)
+	VMOVUPS      Y5, 5120(AX)(R9*1)
+	VMOVUPS      Y6, 6144(AX)(R9*1)
+	VMOVUPS      Y7, 7168(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	VMOVQ        R11, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      26624(AX)(R9*1), Y3
+	VMOVUPS      3072(AX)(R9*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      5120(AX)(R9*1), Y6
+	VMOVUPS      6144(AX)(R9*1), Y7
+	VMOVUPS      7168(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y3, Y9, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPS       Y9, Y5, Y2
+	VMAXPS       Y10, Y5, Y5
+	VMOVUPS      Y2, Y9
+	VFMADD213PS  Y4, Y1, Y9
+	VMOVUPS      Y5, Y10
+	VFMADD213PS  Y4, Y1, Y10
+	VSUBPS       Y4, Y9, Y11
+	VSUBPS       Y4, Y10, Y4
+	VFNMADD231PS 48192(AX), Y11, Y2
+	VFNMADD231PS 48192(AX), Y4, Y5
+	VFNMADD231PS 48256(AX), Y11, Y2
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y9, Y4
+	VPSLLD       $0x15, Y10, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y10, Y12, Y10
+	VPADDD       Y4, Y9, Y4
+	VPADDD       Y11, Y10, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y2, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y5, Y11
+	VFMADD213PS  48576(AX), Y2, Y10
+	VFMADD213PS  48576(AX), Y5, Y11
+	VFMADD213PS  48512(AX), Y2, Y10
+	VFMADD213PS  48512(AX), Y5, Y11
+	VMULPS       Y2, Y10, Y2
+	VMULPS       Y5, Y11, Y5
+	VFMADD213PS  Y4, Y4, Y2
+	VFMADD213PS  Y9, Y9, Y5
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X2, X4
+	TESTQ        $0x00000008, R11
+	JZ           stored389
+	VMOVUPS      Y2, (R13)
+	ADDQ         $0x20, R13
+
+stored389:
+	TESTQ        $0x00000004, R11
+	JZ           stored390
+	VMOVUPS      X4, (R13)
+	VEXTRACTF128 $0x01, Y2, X4
+	ADDQ         $0x10, R13
+
+stored390:
+	TESTQ     $0x00000002, R11
+	JZ        stored391
+	VMOVSD    X4, (R13)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R13
+
+stored391:
+	TESTQ  $0x00000001, R11
+	JZ     stored392
+	VMOVSS X4, (R13)
+	ADDQ   $0x04, R13
+
+stored392:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X5, X4
+	TESTQ   $0x00000008, R11
+	JZ      stored393
+	VMOVUPS Y5, (R12)
+	ADDQ    $0x20, R12
+
+stored393:
+	TESTQ        $0x00000004, R11
+	JZ           stored394
+	VMOVUPS      X4, (R12)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R12
+
+stored394:
+	TESTQ     $0x00000002, R11
+	JZ        stored395
+	VMOVSD    X4, (R12)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R12
+
+stored395:
+	TESTQ  $0x00000001, R11
+	JZ     stored396
+	VMOVSS X4, (R12)
+	ADDQ   $0x04, R12
+
+stored396:
+	VMINPS  Y2, Y6, Y4
+	VMAXPS  Y6, Y2, Y6
+	VMINPS  Y5, Y6, Y2
+	VMAXPS  Y6, Y5, Y6
+	VADDPS  Y2, Y4, Y2
+	VADDPS  Y2, Y7, Y4
+	VSUBPS  Y7, Y4, Y5
+	VSUBPS  Y5, Y4, Y9
+	VSUBPS  Y9, Y7, Y7
+	VSUBPS  Y5, Y2, Y2
+	VADDPS  Y2, Y7, Y2
+	VADDPS  Y2, Y8, Y8
+	VMOVUPS Y4, Y7
+	VMOVUPS Y3, 26624(AX)(R9*1)
+	VMOVUPS Y6, 5120(AX)(R9*1)
+	VMOVUPS Y7, 6144(AX)(R9*1)
+	VMOVUPS Y8, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd12:
+	CMPQ R10, $+1
+	JL   restEnd16
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd17
+
+columns18:
+	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      3072(AX)(R9*1), Y3
+	VADDPS       Y0, Y3, Y3
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMOVUPS      5120(AX)(R9*1), Y5
+	VMOVUPS      6144(AX)(R9*1), Y6
+	VMOVUPS      7168(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMAXPS       Y2, Y8, Y2
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMAXPS       Y8, Y4, Y4
+	VMOVUPS      Y4, Y8
+	VFMADD213PS  Y3, Y1, Y8
+	VSUBPS       Y3, Y8, Y3
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y8, Y3
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y3, Y8, Y3
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48576(AX), Y4, Y8
+	VFMADD213PS  48512(AX), Y4, Y8
+	VMULPS       Y4, Y8, Y4
+	VFMADD213PS  Y3, Y3, Y4
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y4, (R12)
+	VMINPS       Y4, Y5, Y3
+	VMAXPS       Y5, Y4, Y5
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 26624(AX)(R9*1)
+	VMOVUPS      Y5, 5120(AX)(R9*1)
+	VMOVUPS      Y6, 6144(AX)(R9*1)
+	VMOVUPS      Y7, 7168(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns18
+
+columnsEnd17:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd19
+	VMOVQ        R11, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      26624(AX)(R9*1), Y3
+	VMOVUPS      3072(AX)(R9*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      5120(AX)(R9*1), Y6
+	VMOVUPS      6144(AX)(R9*1), Y7
+	VMOVUPS      7168(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	VMAXPS       Y3, Y9, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	VMAXPS       Y9, Y5, Y2
+	VMOVUPS      Y2, Y5
+	VFMADD213PS  Y4, Y1, Y5
+	VSUBPS       Y4, Y5, Y4
+	VFNMADD231PS 48192(AX), Y4, Y2
+	VFNMADD231PS 48256(AX), Y4, Y2
+	VPSLLD       $0x15, Y5, Y4
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y5, Y9, Y5
+	VPADDD       Y4, Y5, Y4
+	VMOVUPS      48704(AX), Y5
+	VFMADD213PS  48640(AX), Y2, Y5
+	VFMADD213PS  48576(AX), Y2, Y5
+	VFMADD213PS  48512(AX), Y2, Y5
+	VMULPS       Y2, Y5, Y2
+	VFMADD213PS  Y4, Y4, Y2
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X2, X4
+	TESTQ        $0x00000008, R11
+	JZ           stored397
+	VMOVUPS      Y2, (R12)
+	ADDQ         $0x20, R12
+
+stored397:
+	TESTQ        $0x00000004, R11
+	JZ           stored398
+	VMOVUPS      X4, (R12)
+	VEXTRACTF128 $0x01, Y2, X4
+	ADDQ         $0x10, R12
+
+stored398:
+	TESTQ     $0x00000002, R11
+	JZ        stored399
+	VMOVSD    X4, (R12)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R12
+
+stored399:
+	TESTQ  $0x00000001, R11
+	JZ     stored400
+	VMOVSS X4, (R12)
+	ADDQ   $0x04, R12
+
+stored400:
+	VMINPS  Y2, Y6, Y4
+	VMAXPS  Y6, Y2, Y6
+	VADDPS  Y4, Y7, Y2
+	VSUBPS  Y7, Y2, Y5
+	VSUBPS  Y5, Y2, Y9
+	VSUBPS  Y9, Y7, Y7
+	VSUBPS  Y5, Y4, Y4
+	VADDPS  Y4, Y7, Y4
+	VADDPS  Y4, Y8, Y8
+	VMOVUPS Y2, Y7
+	VMOVUPS Y3, 26624(AX)(R9*1)
+	VMOVUPS Y6, 5120(AX)(R9*1)
+	VMOVUPS Y7, 6144(AX)(R9*1)
+	VMOVUPS Y8, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      3072(AX)(R9*1), Y3
+	VADDPS       Y0, Y3, Y3
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMOVUPS      5120(AX)(R9*1), Y5
+	VMOVUPS      6144(AX)(R9*1), Y6
+	VMOVUPS      7168(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPS       Y2, Y8, Y2
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPS       Y8, Y4, Y4
+	VMOVUPS      Y4, Y8
+	VFMADD213PS  Y3, Y1, Y8
+	VSUBPS       Y3, Y8, Y3
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y8, Y3
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y3, Y8, Y3
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48576(AX), Y4, Y8
+	VFMADD213PS  48512(AX), Y4, Y8
+	VMULPS       Y4, Y8, Y4
+	VFMADD213PS  Y3, Y3, Y4
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Y4, (SI)
+	VMINPS       Y4, Y5, Y3
+	VMAXPS       Y5, Y4, Y5
+	VADDPS       Y3, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 26624(AX)(R9*1)
+	VMOVUPS      Y5, 5120(AX)(R9*1)
+	VMOVUPS      Y6, 6144(AX)(R9*1)
+	VMOVUPS      Y7, 7168(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        DX, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      26624(AX)(R9*1), Y3
+	VMOVUPS      3072(AX)(R9*1), Y4
+	VADDPS       Y0, Y4, Y0
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMOVUPS      5120(AX)(R9*1), Y5
+	VMOVUPS      6144(AX)(R9*1), Y6
+	VMOVUPS      7168(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), CX
+	VMASKMOVPS   (CX), Y2, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y2, Y8, Y9, Y8
+	VMAXPS       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), CX
+	VMASKMOVPS   (CX), Y2, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y2, Y8, Y9, Y8
+	VMAXPS       Y8, Y4, Y2
+	VMOVUPS      Y2, Y4
+	VFMADD213PS  Y0, Y1, Y4
+	VSUBPS       Y0, Y4, Y0
+	VFNMADD231PS 48192(AX), Y0, Y2
+	VFNMADD231PS 48256(AX), Y0, Y2
+	VPSLLD       $0x15, Y4, Y0
+	VMOVUPS      expTable0<>+0(SB), Y1
+	VPERMILPS    Y4, Y1, Y1
+	VPADDD       Y0, Y1, Y0
+	VMOVUPS      48704(AX), Y1
+	VFMADD213PS  48640(AX), Y2, Y1
+	VFMADD213PS  48576(AX), Y2, Y1
+	VFMADD213PS  48512(AX), Y2, Y1
+	VMULPS       Y2, Y1, Y1
+	VFMADD213PS  Y0, Y0, Y1
+	LEAQ         (DI)(R9*1), CX
+	LEAQ         (CX), CX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000008, DX
+	JZ           stored401
+	VMOVUPS      Y1, (CX)
+	ADDQ         $0x20, CX
+
+stored401:
+	TESTQ        $0x00000004, DX
+	JZ           stored402
+	VMOVUPS      X0, (CX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, CX
+
+stored402:
+	TESTQ     $0x00000002, DX
+	JZ        stored403
+	VMOVSD    X0, (CX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, CX
+
+stored403:
+	TESTQ  $0x00000001, DX
+	JZ     stored404
+	VMOVSS X0, (CX)
+	ADDQ   $0x04, CX
+
+stored404:
+	VMINPS  Y1, Y5, Y0
+	VMAXPS  Y5, Y1, Y5
+	VADDPS  Y0, Y6, Y1
+	VSUBPS  Y6, Y1, Y2
+	VSUBPS  Y2, Y1, Y4
+	VSUBPS  Y4, Y6, Y4
+	VSUBPS  Y2, Y0, Y0
+	VADDPS  Y0, Y4, Y0
+	VADDPS  Y0, Y7, Y7
+	VMOVUPS Y1, Y6
+	VMOVUPS Y3, 26624(AX)(R9*1)
+	VMOVUPS Y5, 5120(AX)(R9*1)
+	VMOVUPS Y6, 6144(AX)(R9*1)
+	VMOVUPS Y7, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd22:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd27
+
+folds28:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors29:
+	VMOVUPS 26624(SI), Y0
+	VMOVUPS 26624(SI)(BX*1), Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, 26624(SI)
+	VMOVUPS 5120(SI), Y0
+	VMOVUPS 5120(SI)(BX*1), Y1
+	VMOVUPS 6144(SI), Y2
+	VMOVUPS 6144(SI)(BX*1), Y3
+	VMOVUPS 7168(SI), Y4
+	VMOVUPS 7168(SI)(BX*1), Y5
+	VMAXPS  Y3, Y2, Y6
+	VMINPS  Y3, Y2, Y7
+	VADDPS  Y3, Y2, Y2
+	VSUBPS  Y2, Y6, Y3
+	VADDPS  Y7, Y3, Y3
+	VMINPS  Y1, Y0, Y6
+	VMAXPS  Y6, Y2, Y7
+	VMINPS  Y6, Y2, Y8
+	VADDPS  Y6, Y2, Y2
+	VSUBPS  Y2, Y7, Y6
+	VADDPS  Y8, Y6, Y6
+	VMAXPS  Y1, Y0, Y0
+	VADDPS  Y5, Y4, Y1
+	VADDPS  Y3, Y1, Y1
+	VADDPS  Y6, Y1, Y1
+	VMOVUPS Y0, 5120(SI)
+	VMOVUPS Y2, 6144(SI)
+	VMOVUPS Y1, 7168(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors29
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds28
+
+foldsEnd27:
+	VZEROUPPER
+	RET
+
+// func rows_storeTerms_keepTrueF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_storeTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    49016(AX), R9
+	VMOVUPS is3_145728e06<>+0(SB), Y1
+	MOVQ    48984(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    27648(AX), R12
+	MOVQ    49240(AX), R13
+
+row1:
+	VMOVUPS      Y0, Y2
+	VBROADCASTSS 3072(AX)(R11*1), Y3
+	VADDPS       Y1, Y3, Y3
+	VBROADCASTSS 4096(AX)(R11*1), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         49248(AX), R14
+	CMPQ         R14, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	VPMOVZXBD    8(CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VPMOVZXBD    (CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	VPMOVZXBD    8(CX), Y10
+	VPCMPGTD     is0<>+0(SB), Y10, Y10
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VBLENDVPS    Y10, Y12, Y0, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y2, Y9, Y2
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPS       Y9, Y4, Y9
+	VMAXPS       Y10, Y4, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VMOVUPS      48128(AX), Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VSUBPS       Y3, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y10, 32(R10)
+	ADDQ         $+64, R10
+	VMINPS       Y9, Y5, Y11
+	VMAXPS       Y5, Y9, Y5
+	VMINPS       Y10, Y5, Y9
+	VMAXPS       Y5, Y10, Y5
+	VADDPS       Y9, Y11, Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-32, R14
+	CMPQ         R14, $+32
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+16
+	JL           restEnd4
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	VPMOVZXBD    8(CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R14
+
+restEnd4:
+	CMPQ         R14, $+8
+	JL           restEnd5
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y0, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMAXPS       Y8, Y4, Y8
+	VMOVUPS      48128(AX), Y9
+	VFMADD213PS  Y3, Y8, Y9
+	VSUBPS       Y3, Y9, Y10
+	VFNMADD231PS 48192(AX), Y10, Y8
+	VFNMADD231PS 48256(AX), Y10, Y8
+	VPSLLD       $0x15, Y9, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y9, Y11, Y9
+	VPADDD       Y10, Y9, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VFMADD213PS  Y9, Y9, Y8
+	VMOVUPS      Y8, (R10)
+	ADDQ         $+32, R10
+	VMINPS       Y8, Y5, Y9
+	VMAXPS       Y5, Y8, Y5
+	VADDPS       Y9, Y6, Y8
+	VSUBPS       Y6, Y8, Y10
+	VSUBPS       Y10, Y8, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y9, Y9
+	VADDPS       Y9, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
+	ADDQ         $-8, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	VMOVQ        R14, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	VPMOVZXBD    (CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VBLENDVPS    Y9, Y10, Y0, Y9
+	LEAQ         (DI), R15
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000008, R14
+	JZ           stored405
+	VMOVUPS      Y9, (R15)
+	ADDQ         $0x20, R15
+
+stored405:
+	TESTQ        $0x00000004, R14
+	JZ           stored406
+	VMOVUPS      X10, (R15)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R15
+
+stored406:
+	TESTQ     $0x00000002, R14
+	JZ        stored407
+	VMOVSD    X10, (R15)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R15
+
+stored407:
+	TESTQ  $0x00000001, R14
+	JZ     stored408
+	VMOVSS X10, (R15)
+	ADDQ   $0x04, R15
+
+stored408:
+	VMAXPS       Y2, Y9, Y2
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPS       Y9, Y4, Y4
+	VMOVUPS      48128(AX), Y8
+	VFMADD213PS  Y3, Y4, Y8
+	VSUBPS       Y3, Y8, Y3
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y8, Y3
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y3, Y8, Y3
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48576(AX), Y4, Y8
+	VFMADD213PS  48512(AX), Y4, Y8
+	VMULPS       Y4, Y8, Y4
+	VFMADD213PS  Y3, Y3, Y4
+	LEAQ         (R10), R15
+	VMOVUPS      X4, X3
+	TESTQ        $0x00000008, R14
+	JZ           stored409
+	VMOVUPS      Y4, (R15)
+	ADDQ         $0x20, R15
+
+stored409:
+	TESTQ        $0x00000004, R14
+	JZ           stored410
+	VMOVUPS      X3, (R15)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R15
+
+stored410:
+	TESTQ     $0x00000002, R14
+	JZ        stored411
+	VMOVSD    X3, (R15)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R15
+
+stored411:
+	TESTQ  $0x00000001, R14
+	JZ     stored412
+	VMOVSS X3, (R15)
+	ADDQ   $0x04, R15
+
+stored412:
+	VMINPS  Y4, Y5, Y3
+	VMAXPS  Y5, Y4, Y5
+	VADDPS  Y3, Y6, Y4
+	VSUBPS  Y6, Y4, Y8
+	VSUBPS  Y8, Y4, Y9
+	VSUBPS  Y9, Y6, Y6
+	VSUBPS  Y8, Y3, Y3
+	VADDPS  Y3, Y6, Y3
+	VADDPS  Y3, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49040(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    49008(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y5, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y6, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y7, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+128, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+128, SI
+
+pairEnd12:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 26624(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPS     Y1, Y4, Y5
+	VMINPS     Y1, Y4, Y7
+	VADDPS     Y1, Y4, Y1
+	VSUBPS     Y1, Y5, Y4
+	VADDPS     Y7, Y4, Y4
+	VMINPS     Y0, Y2, Y5
+	VMAXPS     Y5, Y1, Y7
+	VMINPS     Y5, Y1, Y8
+	VADDPS     Y5, Y1, Y1
+	VSUBPS     Y1, Y7, Y5
+	VADDPS     Y8, Y5, Y5
+	VMAXPS     Y0, Y2, Y0
+	VADDPS     Y3, Y6, Y2
+	VADDPS     Y4, Y2, Y2
+	VADDPS     Y5, Y2, Y2
+	VMOVUPS    Y0, 5120(AX)
+	VMOVUPS    Y1, 6144(AX)
+	VMOVUPS    Y2, 7168(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -7467,43 +17167,2648 @@ pairEnd11:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_storeTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42008(AX), CX
-	MOVQ    42032(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49176(AX), CX
+	MOVQ    49200(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Y1
-	MOVQ    42040(AX), DI
-	MOVQ    42064(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    41848(AX), R9
-	VMOVUPS is3_145728e06<>+0(SB), Y2
-	MOVQ    41816(AX), R10
+	MOVQ    49016(AX), R9
+	MOVQ    48984(AX), R10
 	MOVQ    AX, R11
 	SUBQ    AX, R11
-	LEAQ    20480(AX), R12
-	MOVQ    42072(AX), R13
+	LEAQ    27648(AX), R12
+	MOVQ    49240(AX), R13
+
+row1:
+	VMOVUPS      Y1, Y2
+	VBROADCASTSS 3072(AX)(R11*1), Y3
+	VADDPS       is3_145728e06<>+0(SB), Y3, Y3
+	VBROADCASTSS 4096(AX)(R11*1), Y4
+	VMOVUPS      Y0, Y5
+	VMOVUPS      Y0, Y6
+	VMOVUPS      Y0, Y7
+	MOVQ         49248(AX), R14
+	CMPQ         R14, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Y0, Y8, Y8
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VMOVUPS      (CX), Y9
+	VMOVUPS      32(CX), Y10
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VCMPPS       $0x04, Y0, Y10, Y10
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VBLENDVPS    Y10, Y12, Y1, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y2, Y9, Y2
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPS       Y9, Y4, Y9
+	VMAXPS       Y10, Y4, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VMOVUPS      48128(AX), Y12
+	VFMADD213PS  Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VSUBPS       Y3, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y10, 32(R10)
+	ADDQ         $+64, R10
+	VMINPS       Y9, Y5, Y11
+	VMAXPS       Y5, Y9, Y5
+	VMINPS       Y10, Y5, Y9
+	VMAXPS       Y5, Y10, Y5
+	VADDPS       Y9, Y11, Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-32, R14
+	CMPQ         R14, $+32
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+16
+	JL           restEnd4
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Y0, Y8, Y8
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPS       Y8, Y4, Y8
+	VMAXPS       Y9, Y4, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y3, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y3, Y9, Y11
+	VSUBPS       Y3, Y10, Y12
+	VSUBPS       Y3, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VMINPS       Y8, Y5, Y10
+	VMAXPS       Y5, Y8, Y5
+	VMINPS       Y9, Y5, Y8
+	VMAXPS       Y5, Y9, Y5
+	VADDPS       Y8, Y10, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R14
+
+restEnd4:
+	CMPQ         R14, $+8
+	JL           restEnd5
+	VMOVUPS      (CX), Y8
+	ADDQ         $+32, CX
+	VCMPPS       $0x04, Y0, Y8, Y8
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y1, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPS       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMAXPS       Y8, Y4, Y8
+	VMOVUPS      48128(AX), Y9
+	VFMADD213PS  Y3, Y8, Y9
+	VSUBPS       Y3, Y9, Y10
+	VFNMADD231PS 48192(AX), Y10, Y8
+	VFNMADD231PS 48256(AX), Y10, Y8
+	VPSLLD       $0x15, Y9, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y9, Y11, Y9
+	VPADDD       Y10, Y9, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VFMADD213PS  Y9, Y9, Y8
+	VMOVUPS      Y8, (R10)
+	ADDQ         $+32, R10
+	VMINPS       Y8, Y5, Y9
+	VMAXPS       Y5, Y8, Y5
+	VADDPS       Y9, Y6, Y8
+	VSUBPS       Y6, Y8, Y10
+	VSUBPS       Y10, Y8, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y9, Y9
+	VADDPS       Y9, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
+	ADDQ         $-8, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	VMOVQ        R14, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	VMASKMOVPS   (CX), Y8, Y9
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y1, Y10
+	VBLENDVPS    Y9, Y10, Y1, Y9
+	LEAQ         (DI), R15
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000008, R14
+	JZ           stored413
+	VMOVUPS      Y9, (R15)
+	ADDQ         $0x20, R15
+
+stored413:
+	TESTQ        $0x00000004, R14
+	JZ           stored414
+	VMOVUPS      X10, (R15)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R15
+
+stored414:
+	TESTQ     $0x00000002, R14
+	JZ        stored415
+	VMOVSD    X10, (R15)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R15
+
+stored415:
+	TESTQ  $0x00000001, R14
+	JZ     stored416
+	VMOVSS X10, (R15)
+	ADDQ   $0x04, R15
+
+stored416:
+	VMAXPS       Y2, Y9, Y2
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y1, Y9
+	VMAXPS       Y9, Y4, Y4
+	VMOVUPS      48128(AX), Y8
+	VFMADD213PS  Y3, Y4, Y8
+	VSUBPS       Y3, Y8, Y3
+	VFNMADD231PS 48192(AX), Y3, Y4
+	VFNMADD231PS 48256(AX), Y3, Y4
+	VPSLLD       $0x15, Y8, Y3
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y3, Y8, Y3
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48576(AX), Y4, Y8
+	VFMADD213PS  48512(AX), Y4, Y8
+	VMULPS       Y4, Y8, Y4
+	VFMADD213PS  Y3, Y3, Y4
+	LEAQ         (R10), R15
+	VMOVUPS      X4, X3
+	TESTQ        $0x00000008, R14
+	JZ           stored417
+	VMOVUPS      Y4, (R15)
+	ADDQ         $0x20, R15
+
+stored417:
+	TESTQ        $0x00000004, R14
+	JZ           stored418
+	VMOVUPS      X3, (R15)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R15
+
+stored418:
+	TESTQ     $0x00000002, R14
+	JZ        stored419
+	VMOVSD    X3, (R15)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R15
+
+stored419:
+	TESTQ  $0x00000001, R14
+	JZ     stored420
+	VMOVSS X3, (R15)
+	ADDQ   $0x04, R15
+
+stored420:
+	VMINPS  Y4, Y5, Y3
+	VMAXPS  Y5, Y4, Y5
+	VADDPS  Y3, Y6, Y4
+	VSUBPS  Y6, Y4, Y8
+	VSUBPS  Y8, Y4, Y9
+	VSUBPS  Y9, Y6, Y6
+	VSUBPS  Y8, Y3, Y3
+	VADDPS  Y3, Y6, Y3
+	VADDPS  Y3, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49040(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    49008(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y5, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y6, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y7, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+128, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+128, SI
+
+pairEnd12:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 26624(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPS     Y1, Y4, Y5
+	VMINPS     Y1, Y4, Y7
+	VADDPS     Y1, Y4, Y1
+	VSUBPS     Y1, Y5, Y4
+	VADDPS     Y7, Y4, Y4
+	VMINPS     Y0, Y2, Y5
+	VMAXPS     Y5, Y1, Y7
+	VMINPS     Y5, Y1, Y8
+	VADDPS     Y5, Y1, Y1
+	VSUBPS     Y1, Y7, Y5
+	VADDPS     Y8, Y5, Y5
+	VMAXPS     Y0, Y2, Y0
+	VADDPS     Y3, Y6, Y2
+	VADDPS     Y4, Y2, Y2
+	VADDPS     Y5, Y2, Y2
+	VMOVUPS    Y0, 5120(AX)
+	VMOVUPS    Y1, 6144(AX)
+	VMOVUPS    Y2, 7168(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeAllTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·rows_storeAllTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49112(AX), CX
+	MOVQ    49136(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    49016(AX), DI
+	MOVQ    49040(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	VMOVUPS is3_145728e06<>+0(SB), Y1
+	VMOVUPS 48128(AX), Y2
+	MOVQ    48984(AX), R9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    27648(AX), R11
+	MOVQ    49240(AX), R12
+
+row1:
+	VMOVUPS      Y0, Y3
+	VBROADCASTSS 3072(AX)(R10*1), Y4
+	VADDPS       Y1, Y4, Y4
+	VBROADCASTSS 4096(AX)(R10*1), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         49248(AX), R13
+	CMPQ         R13, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPS       Y8, Y5, Y8
+	VMAXPS       Y9, Y5, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y2, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      Y9, 32(R9)
+	ADDQ         $+64, R9
+	VADDPS       Y9, Y8, Y8
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
+	ADDQ         $+64, BX
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y3, Y9, Y3
+	VMOVUPS      (DI), Y9
+	VMOVUPS      32(DI), Y10
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y5, Y9
+	VMAXPS       Y10, Y5, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y2, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PS  Y4, Y2, Y12
+	VSUBPS       Y4, Y11, Y13
+	VSUBPS       Y4, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	VMOVUPS      Y9, (R9)
+	VMOVUPS      Y10, 32(R9)
+	ADDQ         $+64, R9
+	VADDPS       Y10, Y9, Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-32, R13
+	CMPQ         R13, $+32
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R13, $+16
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPS       Y8, Y5, Y8
+	VMAXPS       Y9, Y5, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y2, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      Y9, 32(R9)
+	ADDQ         $+64, R9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R13
+
+restEnd4:
+	CMPQ         R13, $+8
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	ADDQ         $+32, BX
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	ADDQ         $+32, DI
+	VMAXPS       Y8, Y5, Y8
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y4, Y2, Y9
+	VSUBPS       Y4, Y9, Y10
+	VFNMADD231PS 48192(AX), Y10, Y8
+	VFNMADD231PS 48256(AX), Y10, Y8
+	VPSLLD       $0x15, Y9, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y9, Y11, Y9
+	VPADDD       Y10, Y9, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VFMADD213PS  Y9, Y9, Y8
+	VMOVUPS      Y8, (R9)
+	ADDQ         $+32, R9
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R13
+
+restEnd5:
+	CMPQ         R13, $+1
+	JL           tailEnd6
+	VMOVQ        R13, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	PREFETCHT0   (CX)
+	VMASKMOVPS   (BX), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPS       Y3, Y9, Y3
+	VMASKMOVPS   (DI), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPS       Y9, Y5, Y5
+	VMOVUPS      Y5, Y8
+	VFMADD213PS  Y4, Y2, Y8
+	VSUBPS       Y4, Y8, Y4
+	VFNMADD231PS 48192(AX), Y4, Y5
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y8, Y4
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y4, Y8, Y4
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y5, Y8
+	VFMADD213PS  48576(AX), Y5, Y8
+	VFMADD213PS  48512(AX), Y5, Y8
+	VMULPS       Y5, Y8, Y5
+	VFMADD213PS  Y4, Y4, Y5
+	LEAQ         (R9), R14
+	VMOVUPS      X5, X4
+	TESTQ        $0x00000008, R13
+	JZ           stored421
+	VMOVUPS      Y5, (R14)
+	ADDQ         $0x20, R14
+
+stored421:
+	TESTQ        $0x00000004, R13
+	JZ           stored422
+	VMOVUPS      X4, (R14)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R14
+
+stored422:
+	TESTQ     $0x00000002, R13
+	JZ        stored423
+	VMOVSD    X4, (R14)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R14
+
+stored423:
+	TESTQ  $0x00000001, R13
+	JZ     stored424
+	VMOVSS X4, (R14)
+	ADDQ   $0x04, R14
+
+stored424:
+	VADDPS  Y5, Y6, Y4
+	VSUBPS  Y6, Y4, Y8
+	VSUBPS  Y8, Y4, Y9
+	VSUBPS  Y9, Y6, Y6
+	VSUBPS  Y8, Y5, Y5
+	VADDPS  Y5, Y6, Y5
+	VADDPS  Y5, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49008(AX), R13
+	MOVQ    49248(AX), R14
+	ANDQ    $-8, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y6, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y7, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+96, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 27680(BX)
+	VMOVUPS Y0, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+96, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 27680(BX)
+	VMOVUPS Y0, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+96, SI
+
+pairEnd12:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 26624(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VADDPS     Y0, Y2, Y3
+	VSUBPS     Y2, Y3, Y5
+	VSUBPS     Y5, Y3, Y6
+	VSUBPS     Y6, Y2, Y2
+	VSUBPS     Y5, Y0, Y0
+	VADDPS     Y0, Y2, Y0
+	VADDPS     Y1, Y4, Y1
+	VADDPS     Y0, Y1, Y0
+	VMOVUPS    Y3, 6144(AX)
+	VMOVUPS    Y0, 7168(AX)
+	ADDQ       $+192, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_storeAllTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_storeAllTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49080(AX), CX
+	MOVQ 49104(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49016(AX), BX
+	MOVQ 49040(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	VMOVUPS is3_145728e06<>+0(SB), Y0
+	VMOVUPS 48128(AX), Y1
+	VMOVUPS 48192(AX), Y2
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49256(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49240(AX), R9
+	MOVQ 49256(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 3072(R12), Y3
+	VMOVUPS Y3, 3072(R12)(R11*1)
+	VMOVUPS 4096(R12), Y3
+	VMOVUPS Y3, 4096(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-8, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49264(AX), R9
+	MOVQ AX, R10
+
+vectors26:
+	VMOVUPS ismInf<>+0(SB), Y3
+	VMOVUPS Y3, 26624(R10)
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS Y3, 6144(R10)
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS Y3, 7168(R10)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R9
+	CMPQ    R9, $+1
+	JGE     vectors26
+	MOVQ    49272(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      26624(AX)(R9*1), Y3
+	VMOVUPS      3072(AX)(R9*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      6144(AX)(R9*1), Y6
+	VMOVUPS      7168(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VMAXPS       Y8, Y5, Y8
+	VMAXPS       Y9, Y5, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y4, Y1, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y1, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS Y2, Y12, Y8
+	VFNMADD231PS Y2, Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y8, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y9, (R12)
+	VADDPS       Y9, Y8, Y8
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y3, Y9, Y3
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
+	VMAXPS       Y9, Y5, Y9
+	VMAXPS       Y10, Y5, Y5
+	VMOVUPS      Y9, Y10
+	VFMADD213PS  Y4, Y1, Y10
+	VMOVUPS      Y5, Y11
+	VFMADD213PS  Y4, Y1, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y4
+	VFNMADD231PS Y2, Y12, Y9
+	VFNMADD231PS Y2, Y4, Y5
+	VFNMADD231PS 48256(AX), Y12, Y9
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y10, Y4
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y4, Y10, Y4
+	VPADDD       Y12, Y11, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y9, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y5, Y12
+	VFMADD213PS  48576(AX), Y9, Y11
+	VFMADD213PS  48576(AX), Y5, Y12
+	VFMADD213PS  48512(AX), Y9, Y11
+	VFMADD213PS  48512(AX), Y5, Y12
+	VMULPS       Y9, Y11, Y9
+	VMULPS       Y5, Y12, Y5
+	VFMADD213PS  Y4, Y4, Y9
+	VFMADD213PS  Y10, Y10, Y5
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	VMOVUPS      Y9, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y5, (R12)
+	VADDPS       Y5, Y9, Y4
+	VADDPS       Y4, Y8, Y4
+	VADDPS       Y4, Y6, Y5
+	VSUBPS       Y6, Y5, Y8
+	VSUBPS       Y8, Y5, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VADDPS       Y4, Y7, Y7
+	VMOVUPS      Y5, Y6
+	VMOVUPS      Y3, 26624(AX)(R9*1)
+	VMOVUPS      Y6, 6144(AX)(R9*1)
+	VMOVUPS      Y7, 7168(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMOVUPS      26624(AX)(R9*1), Y4
+	VMOVUPS      3072(AX)(R9*1), Y5
+	VADDPS       Y0, Y5, Y5
+	VMOVUPS      4096(AX)(R9*1), Y6
+	VMOVUPS      6144(AX)(R9*1), Y7
+	VMOVUPS      7168(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y4, Y9, Y4
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMAXPS       Y9, Y6, Y9
+	VMAXPS       Y10, Y6, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y5, Y1, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PS  Y5, Y1, Y12
+	VSUBPS       Y5, Y11, Y13
+	VSUBPS       Y5, Y12, Y14
+	VFNMADD231PS Y2, Y13, Y9
+	VFNMADD231PS Y2, Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X9, X11
+	TESTQ        $0x00000008, R11
+	JZ           stored425
+	VMOVUPS      Y9, (R13)
+	ADDQ         $0x20, R13
+
+stored425:
+	TESTQ        $0x00000004, R11
+	JZ           stored426
+	VMOVUPS      X11, (R13)
+	VEXTRACTF128 $0x01, Y9, X11
+	ADDQ         $0x10, R13
+
+stored426:
+	TESTQ     $0x00000002, R11
+	JZ        stored427
+	VMOVSD    X11, (R13)
+	VUNPCKHPD X11, X11, X11
+	ADDQ      $0x08, R13
+
+stored427:
+	TESTQ  $0x00000001, R11
+	JZ     stored428
+	VMOVSS X11, (R13)
+	ADDQ   $0x04, R13
+
+stored428:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X10, X11
+	TESTQ   $0x00000008, R11
+	JZ      stored429
+	VMOVUPS Y10, (R12)
+	ADDQ    $0x20, R12
+
+stored429:
+	TESTQ        $0x00000004, R11
+	JZ           stored430
+	VMOVUPS      X11, (R12)
+	VEXTRACTF128 $0x01, Y10, X11
+	ADDQ         $0x10, R12
+
+stored430:
+	TESTQ     $0x00000002, R11
+	JZ        stored431
+	VMOVSD    X11, (R12)
+	VUNPCKHPD X11, X11, X11
+	ADDQ      $0x08, R12
+
+stored431:
+	TESTQ  $0x00000001, R11
+	JZ     stored432
+	VMOVSS X11, (R12)
+	ADDQ   $0x04, R12
+
+stored432:
+	VADDPS       Y10, Y9, Y9
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y3, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y3, Y11, Y12, Y11
+	VMAXPS       Y11, Y10, Y10
+	VMAXPS       Y4, Y10, Y4
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y3, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y3, Y11, Y12, Y11
+	VMAXPS       Y10, Y6, Y3
+	VMAXPS       Y11, Y6, Y6
+	VMOVUPS      Y3, Y10
+	VFMADD213PS  Y5, Y1, Y10
+	VMOVUPS      Y6, Y11
+	VFMADD213PS  Y5, Y1, Y11
+	VSUBPS       Y5, Y10, Y12
+	VSUBPS       Y5, Y11, Y5
+	VFNMADD231PS Y2, Y12, Y3
+	VFNMADD231PS Y2, Y5, Y6
+	VFNMADD231PS 48256(AX), Y12, Y3
+	VFNMADD231PS 48256(AX), Y5, Y6
+	VPSLLD       $0x15, Y10, Y5
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y5, Y10, Y5
+	VPADDD       Y12, Y11, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y3, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y6, Y12
+	VFMADD213PS  48576(AX), Y3, Y11
+	VFMADD213PS  48576(AX), Y6, Y12
+	VFMADD213PS  48512(AX), Y3, Y11
+	VFMADD213PS  48512(AX), Y6, Y12
+	VMULPS       Y3, Y11, Y3
+	VMULPS       Y6, Y12, Y6
+	VFMADD213PS  Y5, Y5, Y3
+	VFMADD213PS  Y10, Y10, Y6
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	LEAQ         (R12), R13
+	VMOVUPS      X3, X5
+	TESTQ        $0x00000008, R11
+	JZ           stored433
+	VMOVUPS      Y3, (R13)
+	ADDQ         $0x20, R13
+
+stored433:
+	TESTQ        $0x00000004, R11
+	JZ           stored434
+	VMOVUPS      X5, (R13)
+	VEXTRACTF128 $0x01, Y3, X5
+	ADDQ         $0x10, R13
+
+stored434:
+	TESTQ     $0x00000002, R11
+	JZ        stored435
+	VMOVSD    X5, (R13)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R13
+
+stored435:
+	TESTQ  $0x00000001, R11
+	JZ     stored436
+	VMOVSS X5, (R13)
+	ADDQ   $0x04, R13
+
+stored436:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X6, X5
+	TESTQ   $0x00000008, R11
+	JZ      stored437
+	VMOVUPS Y6, (R12)
+	ADDQ    $0x20, R12
+
+stored437:
+	TESTQ        $0x00000004, R11
+	JZ           stored438
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y6, X5
+	ADDQ         $0x10, R12
+
+stored438:
+	TESTQ     $0x00000002, R11
+	JZ        stored439
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored439:
+	TESTQ  $0x00000001, R11
+	JZ     stored440
+	VMOVSS X5, (R12)
+	ADDQ   $0x04, R12
+
+stored440:
+	VADDPS  Y6, Y3, Y3
+	VADDPS  Y3, Y9, Y3
+	VADDPS  Y3, Y7, Y5
+	VSUBPS  Y7, Y5, Y6
+	VSUBPS  Y6, Y5, Y9
+	VSUBPS  Y9, Y7, Y7
+	VSUBPS  Y6, Y3, Y3
+	VADDPS  Y3, Y7, Y3
+	VADDPS  Y3, Y8, Y8
+	VMOVUPS Y5, Y7
+	VMOVUPS Y4, 26624(AX)(R9*1)
+	VMOVUPS Y7, 6144(AX)(R9*1)
+	VMOVUPS Y8, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      26624(AX)(R9*1), Y3
+	VMOVUPS      3072(AX)(R9*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      6144(AX)(R9*1), Y6
+	VMOVUPS      7168(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VMAXPS       Y8, Y5, Y8
+	VMAXPS       Y9, Y5, Y5
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y4, Y1, Y9
+	VMOVUPS      Y5, Y10
+	VFMADD213PS  Y4, Y1, Y10
+	VSUBPS       Y4, Y9, Y11
+	VSUBPS       Y4, Y10, Y4
+	VFNMADD231PS Y2, Y11, Y8
+	VFNMADD231PS Y2, Y4, Y5
+	VFNMADD231PS 48256(AX), Y11, Y8
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y9, Y4
+	VPSLLD       $0x15, Y10, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y10, Y12, Y10
+	VPADDD       Y4, Y9, Y4
+	VPADDD       Y11, Y10, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y5, Y11
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y5, Y11
+	VFMADD213PS  48512(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y5, Y11
+	VMULPS       Y8, Y10, Y8
+	VMULPS       Y5, Y11, Y5
+	VFMADD213PS  Y4, Y4, Y8
+	VFMADD213PS  Y9, Y9, Y5
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y8, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y5, (R12)
+	VADDPS       Y5, Y8, Y4
+	VADDPS       Y4, Y6, Y5
+	VSUBPS       Y6, Y5, Y8
+	VSUBPS       Y8, Y5, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y4, Y4
+	VADDPS       Y4, Y6, Y4
+	VADDPS       Y4, Y7, Y7
+	VMOVUPS      Y5, Y6
+	VMOVUPS      Y3, 26624(AX)(R9*1)
+	VMOVUPS      Y6, 6144(AX)(R9*1)
+	VMOVUPS      Y7, 7168(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	VMOVQ        R11, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMOVUPS      26624(AX)(R9*1), Y4
+	VMOVUPS      3072(AX)(R9*1), Y5
+	VADDPS       Y0, Y5, Y5
+	VMOVUPS      4096(AX)(R9*1), Y6
+	VMOVUPS      6144(AX)(R9*1), Y7
+	VMOVUPS      7168(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y4, Y9, Y4
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMAXPS       Y9, Y6, Y3
+	VMAXPS       Y10, Y6, Y6
+	VMOVUPS      Y3, Y9
+	VFMADD213PS  Y5, Y1, Y9
+	VMOVUPS      Y6, Y10
+	VFMADD213PS  Y5, Y1, Y10
+	VSUBPS       Y5, Y9, Y11
+	VSUBPS       Y5, Y10, Y5
+	VFNMADD231PS Y2, Y11, Y3
+	VFNMADD231PS Y2, Y5, Y6
+	VFNMADD231PS 48256(AX), Y11, Y3
+	VFNMADD231PS 48256(AX), Y5, Y6
+	VPSLLD       $0x15, Y9, Y5
+	VPSLLD       $0x15, Y10, Y11
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y9
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y10, Y12, Y10
+	VPADDD       Y5, Y9, Y5
+	VPADDD       Y11, Y10, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y3, Y10
+	VMOVUPS      48704(AX), Y11
+	VFMADD213PS  48640(AX), Y6, Y11
+	VFMADD213PS  48576(AX), Y3, Y10
+	VFMADD213PS  48576(AX), Y6, Y11
+	VFMADD213PS  48512(AX), Y3, Y10
+	VFMADD213PS  48512(AX), Y6, Y11
+	VMULPS       Y3, Y10, Y3
+	VMULPS       Y6, Y11, Y6
+	VFMADD213PS  Y5, Y5, Y3
+	VFMADD213PS  Y9, Y9, Y6
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X3, X5
+	TESTQ        $0x00000008, R11
+	JZ           stored441
+	VMOVUPS      Y3, (R13)
+	ADDQ         $0x20, R13
+
+stored441:
+	TESTQ        $0x00000004, R11
+	JZ           stored442
+	VMOVUPS      X5, (R13)
+	VEXTRACTF128 $0x01, Y3, X5
+	ADDQ         $0x10, R13
+
+stored442:
+	TESTQ     $0x00000002, R11
+	JZ        stored443
+	VMOVSD    X5, (R13)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R13
+
+stored443:
+	TESTQ  $0x00000001, R11
+	JZ     stored444
+	VMOVSS X5, (R13)
+	ADDQ   $0x04, R13
+
+stored444:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X6, X5
+	TESTQ   $0x00000008, R11
+	JZ      stored445
+	VMOVUPS Y6, (R12)
+	ADDQ    $0x20, R12
+
+stored445:
+	TESTQ        $0x00000004, R11
+	JZ           stored446
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y6, X5
+	ADDQ         $0x10, R12
+
+stored446:
+	TESTQ     $0x00000002, R11
+	JZ        stored447
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored447:
+	TESTQ  $0x00000001, R11
+	JZ     stored448
+	VMOVSS X5, (R12)
+	ADDQ   $0x04, R12
+
+stored448:
+	VADDPS  Y6, Y3, Y3
+	VADDPS  Y3, Y7, Y5
+	VSUBPS  Y7, Y5, Y6
+	VSUBPS  Y6, Y5, Y9
+	VSUBPS  Y9, Y7, Y7
+	VSUBPS  Y6, Y3, Y3
+	VADDPS  Y3, Y7, Y3
+	VADDPS  Y3, Y8, Y8
+	VMOVUPS Y5, Y7
+	VMOVUPS Y4, 26624(AX)(R9*1)
+	VMOVUPS Y7, 6144(AX)(R9*1)
+	VMOVUPS Y8, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd12:
+	CMPQ R10, $+1
+	JL   restEnd16
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd17
+
+columns18:
+	VMOVUPS      26624(AX)(R9*1), Y3
+	VMOVUPS      3072(AX)(R9*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      6144(AX)(R9*1), Y6
+	VMOVUPS      7168(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMAXPS       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMAXPS       Y8, Y5, Y5
+	VMOVUPS      Y5, Y8
+	VFMADD213PS  Y4, Y1, Y8
+	VSUBPS       Y4, Y8, Y4
+	VFNMADD231PS Y2, Y4, Y5
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y8, Y4
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y4, Y8, Y4
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y5, Y8
+	VFMADD213PS  48576(AX), Y5, Y8
+	VFMADD213PS  48512(AX), Y5, Y8
+	VMULPS       Y5, Y8, Y5
+	VFMADD213PS  Y4, Y4, Y5
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y5, (R12)
+	VADDPS       Y5, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y5, Y5
+	VADDPS       Y5, Y6, Y5
+	VADDPS       Y5, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y3, 26624(AX)(R9*1)
+	VMOVUPS      Y6, 6144(AX)(R9*1)
+	VMOVUPS      Y7, 7168(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns18
+
+columnsEnd17:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd19
+	VMOVQ        R11, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMOVUPS      26624(AX)(R9*1), Y4
+	VMOVUPS      3072(AX)(R9*1), Y5
+	VADDPS       Y0, Y5, Y5
+	VMOVUPS      4096(AX)(R9*1), Y6
+	VMOVUPS      6144(AX)(R9*1), Y7
+	VMOVUPS      7168(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	VMAXPS       Y4, Y9, Y4
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	VMAXPS       Y9, Y6, Y3
+	VMOVUPS      Y3, Y6
+	VFMADD213PS  Y5, Y1, Y6
+	VSUBPS       Y5, Y6, Y5
+	VFNMADD231PS Y2, Y5, Y3
+	VFNMADD231PS 48256(AX), Y5, Y3
+	VPSLLD       $0x15, Y6, Y5
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y5, Y6, Y5
+	VMOVUPS      48704(AX), Y6
+	VFMADD213PS  48640(AX), Y3, Y6
+	VFMADD213PS  48576(AX), Y3, Y6
+	VFMADD213PS  48512(AX), Y3, Y6
+	VMULPS       Y3, Y6, Y3
+	VFMADD213PS  Y5, Y5, Y3
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X3, X5
+	TESTQ        $0x00000008, R11
+	JZ           stored449
+	VMOVUPS      Y3, (R12)
+	ADDQ         $0x20, R12
+
+stored449:
+	TESTQ        $0x00000004, R11
+	JZ           stored450
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y3, X5
+	ADDQ         $0x10, R12
+
+stored450:
+	TESTQ     $0x00000002, R11
+	JZ        stored451
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored451:
+	TESTQ  $0x00000001, R11
+	JZ     stored452
+	VMOVSS X5, (R12)
+	ADDQ   $0x04, R12
+
+stored452:
+	VADDPS  Y3, Y7, Y5
+	VSUBPS  Y7, Y5, Y6
+	VSUBPS  Y6, Y5, Y9
+	VSUBPS  Y9, Y7, Y7
+	VSUBPS  Y6, Y3, Y3
+	VADDPS  Y3, Y7, Y3
+	VADDPS  Y3, Y8, Y8
+	VMOVUPS Y5, Y7
+	VMOVUPS Y4, 26624(AX)(R9*1)
+	VMOVUPS Y7, 6144(AX)(R9*1)
+	VMOVUPS Y8, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      26624(AX)(R9*1), Y3
+	VMOVUPS      3072(AX)(R9*1), Y4
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      6144(AX)(R9*1), Y6
+	VMOVUPS      7168(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPS       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPS       Y8, Y5, Y5
+	VMOVUPS      Y5, Y8
+	VFMADD213PS  Y4, Y1, Y8
+	VSUBPS       Y4, Y8, Y4
+	VFNMADD231PS Y2, Y4, Y5
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y8, Y4
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y4, Y8, Y4
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y5, Y8
+	VFMADD213PS  48576(AX), Y5, Y8
+	VFMADD213PS  48512(AX), Y5, Y8
+	VMULPS       Y5, Y8, Y5
+	VFMADD213PS  Y4, Y4, Y5
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Y5, (SI)
+	VADDPS       Y5, Y6, Y4
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y8, Y4, Y9
+	VSUBPS       Y9, Y6, Y6
+	VSUBPS       Y8, Y5, Y5
+	VADDPS       Y5, Y6, Y5
+	VADDPS       Y5, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y3, 26624(AX)(R9*1)
+	VMOVUPS      Y6, 6144(AX)(R9*1)
+	VMOVUPS      Y7, 7168(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        DX, X3
+	VPBROADCASTD X3, Y3
+	VPCMPGTD     positions<>+0(SB), Y3, Y3
+	VMOVUPS      26624(AX)(R9*1), Y4
+	VMOVUPS      3072(AX)(R9*1), Y5
+	VADDPS       Y0, Y5, Y0
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMOVUPS      6144(AX)(R9*1), Y6
+	VMOVUPS      7168(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), CX
+	VMASKMOVPS   (CX), Y3, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y3, Y8, Y9, Y8
+	VMAXPS       Y4, Y8, Y4
+	LEAQ         (BX)(R9*1), CX
+	VMASKMOVPS   (CX), Y3, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y3, Y8, Y9, Y8
+	VMAXPS       Y8, Y5, Y3
+	VMOVUPS      Y3, Y5
+	VFMADD213PS  Y0, Y1, Y5
+	VSUBPS       Y0, Y5, Y0
+	VFNMADD231PS Y2, Y0, Y3
+	VFNMADD231PS 48256(AX), Y0, Y3
+	VPSLLD       $0x15, Y5, Y0
+	VMOVUPS      expTable0<>+0(SB), Y1
+	VPERMILPS    Y5, Y1, Y1
+	VPADDD       Y0, Y1, Y0
+	VMOVUPS      48704(AX), Y1
+	VFMADD213PS  48640(AX), Y3, Y1
+	VFMADD213PS  48576(AX), Y3, Y1
+	VFMADD213PS  48512(AX), Y3, Y1
+	VMULPS       Y3, Y1, Y1
+	VFMADD213PS  Y0, Y0, Y1
+	LEAQ         (DI)(R9*1), CX
+	LEAQ         (CX), CX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000008, DX
+	JZ           stored453
+	VMOVUPS      Y1, (CX)
+	ADDQ         $0x20, CX
+
+stored453:
+	TESTQ        $0x00000004, DX
+	JZ           stored454
+	VMOVUPS      X0, (CX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, CX
+
+stored454:
+	TESTQ     $0x00000002, DX
+	JZ        stored455
+	VMOVSD    X0, (CX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, CX
+
+stored455:
+	TESTQ  $0x00000001, DX
+	JZ     stored456
+	VMOVSS X0, (CX)
+	ADDQ   $0x04, CX
+
+stored456:
+	VADDPS  Y1, Y6, Y0
+	VSUBPS  Y6, Y0, Y2
+	VSUBPS  Y2, Y0, Y3
+	VSUBPS  Y3, Y6, Y3
+	VSUBPS  Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VADDPS  Y1, Y7, Y7
+	VMOVUPS Y0, Y6
+	VMOVUPS Y4, 26624(AX)(R9*1)
+	VMOVUPS Y6, 6144(AX)(R9*1)
+	VMOVUPS Y7, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd22:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd27
+
+folds28:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors29:
+	VMOVUPS 26624(SI), Y0
+	VMOVUPS 26624(SI)(BX*1), Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, 26624(SI)
+	VMOVUPS 6144(SI), Y0
+	VMOVUPS 6144(SI)(BX*1), Y1
+	VMOVUPS 7168(SI), Y2
+	VMOVUPS 7168(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y4
+	VSUBPS  Y0, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y0, Y0
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y4, 6144(SI)
+	VMOVUPS Y0, 7168(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors29
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds28
+
+foldsEnd27:
+	VZEROUPPER
+	RET
+
+// func rows_storeAllTerms_keepTrueF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_storeAllTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    49016(AX), R9
+	VMOVUPS is3_145728e06<>+0(SB), Y1
+	VMOVUPS 48128(AX), Y2
+	MOVQ    48984(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    27648(AX), R12
+	MOVQ    49240(AX), R13
+
+row1:
+	VMOVUPS      Y0, Y3
+	VBROADCASTSS 3072(AX)(R11*1), Y4
+	VADDPS       Y1, Y4, Y4
+	VBROADCASTSS 4096(AX)(R11*1), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         49248(AX), R14
+	CMPQ         R14, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	VPMOVZXBD    8(CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPS       Y8, Y5, Y8
+	VMAXPS       Y9, Y5, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y2, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VADDPS       Y9, Y8, Y8
+	VPMOVZXBD    (CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	VPMOVZXBD    8(CX), Y10
+	VPCMPGTD     is0<>+0(SB), Y10, Y10
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VBLENDVPS    Y10, Y12, Y0, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y3, Y9, Y3
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPS       Y9, Y5, Y9
+	VMAXPS       Y10, Y5, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y2, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PS  Y4, Y2, Y12
+	VSUBPS       Y4, Y11, Y13
+	VSUBPS       Y4, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y10, 32(R10)
+	ADDQ         $+64, R10
+	VADDPS       Y10, Y9, Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-32, R14
+	CMPQ         R14, $+32
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+16
+	JL           restEnd4
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	VPMOVZXBD    8(CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPS       Y8, Y5, Y8
+	VMAXPS       Y9, Y5, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PS  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PS  Y4, Y2, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R14
+
+restEnd4:
+	CMPQ         R14, $+8
+	JL           restEnd5
+	VPMOVZXBD    (CX), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y0, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMAXPS       Y8, Y5, Y8
+	VMOVUPS      Y8, Y9
+	VFMADD213PS  Y4, Y2, Y9
+	VSUBPS       Y4, Y9, Y10
+	VFNMADD231PS 48192(AX), Y10, Y8
+	VFNMADD231PS 48256(AX), Y10, Y8
+	VPSLLD       $0x15, Y9, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y9, Y11, Y9
+	VPADDD       Y10, Y9, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y8, Y10
+	VMULPS       Y8, Y10, Y8
+	VFMADD213PS  Y9, Y9, Y8
+	VMOVUPS      Y8, (R10)
+	ADDQ         $+32, R10
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	VMOVQ        R14, X8
+	VPBROADCASTD X8, Y8
+	VPCMPGTD     positions<>+0(SB), Y8, Y8
+	VPMOVZXBD    (CX), Y9
+	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VBLENDVPS    Y9, Y10, Y0, Y9
+	LEAQ         (DI), R15
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000008, R14
+	JZ           stored457
+	VMOVUPS      Y9, (R15)
+	ADDQ         $0x20, R15
+
+stored457:
+	TESTQ        $0x00000004, R14
+	JZ           stored458
+	VMOVUPS      X10, (R15)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R15
+
+stored458:
+	TESTQ     $0x00000002, R14
+	JZ        stored459
+	VMOVSD    X10, (R15)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R15
+
+stored459:
+	TESTQ  $0x00000001, R14
+	JZ     stored460
+	VMOVSS X10, (R15)
+	ADDQ   $0x04, R15
+
+stored460:
+	VMAXPS       Y3, Y9, Y3
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPS       Y9, Y5, Y5
+	VMOVUPS      Y5, Y8
+	VFMADD213PS  Y4, Y2, Y8
+	VSUBPS       Y4, Y8, Y4
+	VFNMADD231PS 48192(AX), Y4, Y5
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y8, Y4
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y4, Y8, Y4
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y5, Y8
+	VFMADD213PS  48576(AX), Y5, Y8
+	VFMADD213PS  48512(AX), Y5, Y8
+	VMULPS       Y5, Y8, Y5
+	VFMADD213PS  Y4, Y4, Y5
+	LEAQ         (R10), R15
+	VMOVUPS      X5, X4
+	TESTQ        $0x00000008, R14
+	JZ           stored461
+	VMOVUPS      Y5, (R15)
+	ADDQ         $0x20, R15
+
+stored461:
+	TESTQ        $0x00000004, R14
+	JZ           stored462
+	VMOVUPS      X4, (R15)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R15
+
+stored462:
+	TESTQ     $0x00000002, R14
+	JZ        stored463
+	VMOVSD    X4, (R15)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R15
+
+stored463:
+	TESTQ  $0x00000001, R14
+	JZ     stored464
+	VMOVSS X4, (R15)
+	ADDQ   $0x04, R15
+
+stored464:
+	VADDPS  Y5, Y6, Y4
+	VSUBPS  Y6, Y4, Y8
+	VSUBPS  Y8, Y4, Y9
+	VSUBPS  Y9, Y6, Y6
+	VSUBPS  Y8, Y5, Y5
+	VADDPS  Y5, Y6, Y5
+	VADDPS  Y5, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49040(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    49008(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Y3, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y6, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y7, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+96, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 27680(BX)
+	VMOVUPS Y0, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+96, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 27680(BX)
+	VMOVUPS Y0, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+96, SI
+
+pairEnd12:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPS     Y0, Y2, Y0
+	VMOVUPS    Y0, 26624(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VADDPS     Y0, Y2, Y3
+	VSUBPS     Y2, Y3, Y5
+	VSUBPS     Y5, Y3, Y6
+	VSUBPS     Y6, Y2, Y2
+	VSUBPS     Y5, Y0, Y0
+	VADDPS     Y0, Y2, Y0
+	VADDPS     Y1, Y4, Y1
+	VADDPS     Y0, Y1, Y0
+	VMOVUPS    Y3, 6144(AX)
+	VMOVUPS    Y0, 7168(AX)
+	ADDQ       $+192, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeAllTerms_keepNonzeroF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_storeAllTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49176(AX), CX
+	MOVQ    49200(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Y1
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    49016(AX), R9
+	VMOVUPS is3_145728e06<>+0(SB), Y2
+	MOVQ    48984(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    27648(AX), R12
+	MOVQ    49240(AX), R13
 
 row1:
 	VMOVUPS      Y1, Y3
 	VBROADCASTSS 3072(AX)(R11*1), Y4
 	VADDPS       Y2, Y4, Y4
-	VMOVUPS      Y0, Y5
+	VBROADCASTSS 4096(AX)(R11*1), Y5
 	VMOVUPS      Y0, Y6
 	VMOVUPS      Y0, Y7
-	MOVQ         42080(AX), R14
-	CMPQ         R14, $+16
+	MOVQ         49248(AX), R14
+	CMPQ         R14, $+32
 	JL           unrolledEnd2
 
 unrolled3:
@@ -7525,64 +19830,179 @@ unrolled3:
 	VMOVUPS      (R9), Y8
 	VMOVUPS      32(R9), Y9
 	ADDQ         $+64, R9
-	VMOVUPS      40960(AX), Y10
+	VMAXPS       Y8, Y5, Y8
+	VMAXPS       Y9, Y5, Y9
+	VMOVUPS      48128(AX), Y10
 	VFMADD213PS  Y4, Y8, Y10
-	VMOVUPS      40960(AX), Y11
+	VMOVUPS      48128(AX), Y11
 	VFMADD213PS  Y4, Y9, Y11
 	VSUBPS       Y4, Y10, Y12
 	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 41024(AX), Y12, Y8
-	VFNMADD231PS 41024(AX), Y13, Y9
-	VFNMADD231PS 41088(AX), Y12, Y8
-	VFNMADD231PS 41088(AX), Y13, Y9
-	VMOVUPS      41536(AX), Y12
-	VFMADD213PS  41472(AX), Y8, Y12
-	VMOVUPS      41536(AX), Y13
-	VFMADD213PS  41472(AX), Y9, Y13
-	VFMADD213PS  41408(AX), Y8, Y12
-	VFMADD213PS  41408(AX), Y9, Y13
-	VFMADD213PS  41344(AX), Y8, Y12
-	VFMADD213PS  41344(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VMOVUPS      is3_145603e06<>+0(SB), Y12
-	VCMPPS       $0x1a, Y10, Y12, Y12
-	VPSLLD       $0x15, Y10, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
 	VMOVUPS      expTable0<>+0(SB), Y14
 	VPERMILPS    Y10, Y14, Y10
-	VPADDD       Y13, Y10, Y10
-	VMOVUPS      is3_145603e06<>+0(SB), Y13
-	VCMPPS       $0x1a, Y11, Y13, Y13
-	VPSLLD       $0x15, Y11, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VPADDD       Y14, Y11, Y11
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
 	VFMADD213PS  Y10, Y10, Y8
 	VFMADD213PS  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y11
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y11, Y10, Y10
-	VMAXPS       Y10, Y6, Y11
-	VMINPS       Y10, Y6, Y12
-	VADDPS       Y10, Y6, Y6
-	VSUBPS       Y6, Y11, Y10
-	VADDPS       Y12, Y10, Y10
-	VADDPS       Y10, Y7, Y7
-	VMOVUPS      Y6, Y6
 	VMOVUPS      Y8, (R10)
 	VMOVUPS      Y9, 32(R10)
 	ADDQ         $+64, R10
-	ADDQ         $-16, R14
-	CMPQ         R14, $+16
+	VADDPS       Y9, Y8, Y8
+	VMOVUPS      (CX), Y9
+	VMOVUPS      32(CX), Y10
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VCMPPS       $0x04, Y0, Y10, Y10
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VBLENDVPS    Y10, Y12, Y1, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y10, Y9, Y9
+	VMAXPS       Y3, Y9, Y3
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPS       Y9, Y5, Y9
+	VMAXPS       Y10, Y5, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y4, Y9, Y11
+	VMOVUPS      48128(AX), Y12
+	VFMADD213PS  Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VSUBPS       Y4, Y12, Y14
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48192(AX), Y14, Y10
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y14, Y10
+	VPSLLD       $0x15, Y11, Y13
+	VPSLLD       $0x15, Y12, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y11, Y15, Y11
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y12, Y15, Y12
+	VPADDD       Y13, Y11, Y11
+	VPADDD       Y14, Y12, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMOVUPS      48704(AX), Y14
+	VFMADD213PS  48640(AX), Y10, Y14
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y10, Y14
+	VFMADD213PS  48512(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y10, Y14
+	VMULPS       Y9, Y13, Y9
+	VMULPS       Y10, Y14, Y10
+	VFMADD213PS  Y11, Y11, Y9
+	VFMADD213PS  Y12, Y12, Y10
+	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y10, 32(R10)
+	ADDQ         $+64, R10
+	VADDPS       Y10, Y9, Y9
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-32, R14
+	CMPQ         R14, $+32
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ         R14, $+8
+	CMPQ         R14, $+16
 	JL           restEnd4
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Y0, Y8, Y8
+	VCMPPS       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y9, Y8, Y8
+	VMAXPS       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPS       Y8, Y5, Y8
+	VMAXPS       Y9, Y5, Y9
+	VMOVUPS      48128(AX), Y10
+	VFMADD213PS  Y4, Y8, Y10
+	VMOVUPS      48128(AX), Y11
+	VFMADD213PS  Y4, Y9, Y11
+	VSUBPS       Y4, Y10, Y12
+	VSUBPS       Y4, Y11, Y13
+	VFNMADD231PS 48192(AX), Y12, Y8
+	VFNMADD231PS 48192(AX), Y13, Y9
+	VFNMADD231PS 48256(AX), Y12, Y8
+	VFNMADD231PS 48256(AX), Y13, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VPSLLD       $0x15, Y11, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y10, Y14, Y10
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y11, Y14, Y11
+	VPADDD       Y12, Y10, Y10
+	VPADDD       Y13, Y11, Y11
+	VMOVUPS      48704(AX), Y12
+	VFMADD213PS  48640(AX), Y8, Y12
+	VMOVUPS      48704(AX), Y13
+	VFMADD213PS  48640(AX), Y9, Y13
+	VFMADD213PS  48576(AX), Y8, Y12
+	VFMADD213PS  48576(AX), Y9, Y13
+	VFMADD213PS  48512(AX), Y8, Y12
+	VFMADD213PS  48512(AX), Y9, Y13
+	VMULPS       Y8, Y12, Y8
+	VMULPS       Y9, Y13, Y9
+	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VADDPS       Y9, Y8, Y8
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R14
+
+restEnd4:
+	CMPQ         R14, $+8
+	JL           restEnd5
 	VMOVUPS      (CX), Y8
 	ADDQ         $+32, CX
 	VCMPPS       $0x04, Y0, Y8, Y8
@@ -7594,40 +20014,37 @@ unrolledEnd2:
 	VMAXPS       Y3, Y8, Y3
 	VMOVUPS      (R9), Y8
 	ADDQ         $+32, R9
-	VMOVUPS      40960(AX), Y9
+	VMAXPS       Y8, Y5, Y8
+	VMOVUPS      48128(AX), Y9
 	VFMADD213PS  Y4, Y8, Y9
 	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 41024(AX), Y10, Y8
-	VFNMADD231PS 41088(AX), Y10, Y8
-	VMOVUPS      41536(AX), Y10
-	VFMADD213PS  41472(AX), Y8, Y10
-	VFMADD213PS  41408(AX), Y8, Y10
-	VFMADD213PS  41344(AX), Y8, Y10
+	VFNMADD231PS 48192(AX), Y10, Y8
+	VFNMADD231PS 48256(AX), Y10, Y8
+	VPSLLD       $0x15, Y9, Y10
+	VMOVUPS      expTable0<>+0(SB), Y11
+	VPERMILPS    Y9, Y11, Y9
+	VPADDD       Y10, Y9, Y9
+	VMOVUPS      48704(AX), Y10
+	VFMADD213PS  48640(AX), Y8, Y10
+	VFMADD213PS  48576(AX), Y8, Y10
+	VFMADD213PS  48512(AX), Y8, Y10
 	VMULPS       Y8, Y10, Y8
-	VMOVUPS      is3_145603e06<>+0(SB), Y10
-	VCMPPS       $0x1a, Y9, Y10, Y10
-	VPSLLD       $0x15, Y9, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VPADDD       Y11, Y9, Y9
 	VFMADD213PS  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
-	VMINPS       Y8, Y5, Y9
-	VMAXPS       Y5, Y8, Y5
-	VMAXPS       Y9, Y6, Y10
-	VMINPS       Y9, Y6, Y11
-	VADDPS       Y9, Y6, Y6
-	VSUBPS       Y6, Y10, Y9
-	VADDPS       Y11, Y9, Y9
-	VADDPS       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
 	VMOVUPS      Y8, (R10)
 	ADDQ         $+32, R10
+	VADDPS       Y8, Y6, Y9
+	VSUBPS       Y6, Y9, Y10
+	VSUBPS       Y10, Y9, Y11
+	VSUBPS       Y11, Y6, Y6
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
 	ADDQ         $-8, R14
 
-restEnd4:
+restEnd5:
 	CMPQ         R14, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R14, X8
 	VPBROADCASTD X8, Y8
 	VPCMPGTD     positions<>+0(SB), Y8, Y8
@@ -7636,59 +20053,108 @@ restEnd4:
 	VMASKMOVPS   (BX), Y8, Y10
 	VBLENDVPS    Y8, Y10, Y1, Y10
 	VBLENDVPS    Y9, Y10, Y1, Y9
-	VMASKMOVPS   Y9, Y8, (DI)
+	LEAQ         (DI), R15
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000008, R14
+	JZ           stored465
+	VMOVUPS      Y9, (R15)
+	ADDQ         $0x20, R15
+
+stored465:
+	TESTQ        $0x00000004, R14
+	JZ           stored466
+	VMOVUPS      X10, (R15)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R15
+
+stored466:
+	TESTQ     $0x00000002, R14
+	JZ        stored467
+	VMOVSD    X10, (R15)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R15
+
+stored467:
+	TESTQ  $0x00000001, R14
+	JZ     stored468
+	VMOVSS X10, (R15)
+	ADDQ   $0x04, R15
+
+stored468:
 	VMAXPS       Y3, Y9, Y3
 	VMASKMOVPS   (R9), Y8, Y9
 	VBLENDVPS    Y8, Y9, Y1, Y9
-	VMOVUPS      40960(AX), Y10
-	VFMADD213PS  Y4, Y9, Y10
-	VSUBPS       Y4, Y10, Y4
-	VFNMADD231PS 41024(AX), Y4, Y9
-	VFNMADD231PS 41088(AX), Y4, Y9
-	VMOVUPS      41536(AX), Y4
-	VFMADD213PS  41472(AX), Y9, Y4
-	VFMADD213PS  41408(AX), Y9, Y4
-	VFMADD213PS  41344(AX), Y9, Y4
-	VMULPS       Y9, Y4, Y4
-	VMOVUPS      is3_145603e06<>+0(SB), Y9
-	VCMPPS       $0x1a, Y10, Y9, Y9
-	VPSLLD       $0x15, Y10, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y10, Y12, Y10
-	VPADDD       Y11, Y10, Y10
-	VFMADD213PS  Y10, Y10, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPS       Y4, Y5, Y9
-	VMAXPS       Y5, Y4, Y5
-	VMAXPS       Y9, Y6, Y10
-	VMINPS       Y9, Y6, Y11
-	VADDPS       Y9, Y6, Y6
-	VSUBPS       Y6, Y10, Y9
-	VADDPS       Y11, Y9, Y9
-	VADDPS       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMASKMOVPS   Y4, Y8, (R10)
+	VMAXPS       Y9, Y5, Y5
+	VMOVUPS      48128(AX), Y8
+	VFMADD213PS  Y4, Y5, Y8
+	VSUBPS       Y4, Y8, Y4
+	VFNMADD231PS 48192(AX), Y4, Y5
+	VFNMADD231PS 48256(AX), Y4, Y5
+	VPSLLD       $0x15, Y8, Y4
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y8, Y9, Y8
+	VPADDD       Y4, Y8, Y4
+	VMOVUPS      48704(AX), Y8
+	VFMADD213PS  48640(AX), Y5, Y8
+	VFMADD213PS  48576(AX), Y5, Y8
+	VFMADD213PS  48512(AX), Y5, Y8
+	VMULPS       Y5, Y8, Y5
+	VFMADD213PS  Y4, Y4, Y5
+	LEAQ         (R10), R15
+	VMOVUPS      X5, X4
+	TESTQ        $0x00000008, R14
+	JZ           stored469
+	VMOVUPS      Y5, (R15)
+	ADDQ         $0x20, R15
 
-tailEnd5:
+stored469:
+	TESTQ        $0x00000004, R14
+	JZ           stored470
+	VMOVUPS      X4, (R15)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R15
+
+stored470:
+	TESTQ     $0x00000002, R14
+	JZ        stored471
+	VMOVSD    X4, (R15)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R15
+
+stored471:
+	TESTQ  $0x00000001, R14
+	JZ     stored472
+	VMOVSS X4, (R15)
+	ADDQ   $0x04, R15
+
+stored472:
+	VADDPS  Y5, Y6, Y4
+	VSUBPS  Y6, Y4, Y8
+	VSUBPS  Y8, Y4, Y9
+	VSUBPS  Y9, Y6, Y6
+	VSUBPS  Y8, Y5, Y5
+	VADDPS  Y5, Y6, Y5
+	VADDPS  Y5, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    41872(AX), R14
-	MOVQ    42080(AX), R15
+	MOVQ    49040(AX), R14
+	MOVQ    49248(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R9
-	MOVQ    41840(AX), R14
-	MOVQ    42080(AX), R15
+	MOVQ    49008(AX), R14
+	MOVQ    49248(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R10
 	ADDQ    $+4, R11
 	VMOVUPS Y3, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y5, (R12)
 	ADDQ    $+32, R12
 	VMOVUPS Y6, (R12)
 	ADDQ    $+32, R12
@@ -7697,26 +20163,26 @@ tailEnd5:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
-	ADDQ $+128, DI
+	JL   pairEnd8
+	ADDQ $+96, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
+	VMOVUPS Y0, 27648(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -7725,54 +20191,42 @@ pairEnd7:
 	VMOVUPS 64(DI), Y3
 	VSHUFPS $0x88, Y3, Y1, Y4
 	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 27680(BX)
+	VMOVUPS Y0, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold6
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold8:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd9
-	ADDQ $+128, DI
+	JL   pairEnd10
+	ADDQ $+96, DI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS (DX), Y0
 	VMOVUPS (DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
 	VSHUFPS $0xdd, Y1, Y0, Y0
 	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 20480(BX)
+	VMOVUPS Y0, 27648(BX)
 	VMOVUPS 32(DX), Y0
 	VMOVUPS 32(DI), Y1
 	VSHUFPS $0x88, Y1, Y0, Y2
@@ -7781,53 +20235,41 @@ pairEnd9:
 	VMOVUPS 64(DI), Y3
 	VSHUFPS $0x88, Y3, Y1, Y4
 	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
 	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 20512(BX)
-	VMOVUPS Y1, 20544(BX)
-	VMOVUPS Y2, 20576(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 27680(BX)
+	VMOVUPS Y0, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold8
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold10:
+merge11:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd11
-	ADDQ $+128, SI
+	JL   pairEnd12
+	ADDQ $+96, SI
 
-pairEnd11:
+pairEnd12:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 19456(AX)
+	VMOVUPS    Y0, 26624(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -7836,33 +20278,21 @@ pairEnd11:
 	VMOVUPS    64(SI), Y3
 	VPERM2F128 $0x20, Y3, Y1, Y4
 	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPS     Y1, Y4, Y5
-	VMINPS     Y1, Y4, Y7
+	VADDPS     Y0, Y2, Y3
+	VSUBPS     Y2, Y3, Y5
+	VSUBPS     Y5, Y3, Y6
+	VSUBPS     Y6, Y2, Y2
+	VSUBPS     Y5, Y0, Y0
+	VADDPS     Y0, Y2, Y0
 	VADDPS     Y1, Y4, Y1
-	VSUBPS     Y1, Y5, Y4
-	VADDPS     Y7, Y4, Y4
-	VMINPS     Y0, Y2, Y5
-	VMAXPS     Y5, Y1, Y7
-	VMINPS     Y5, Y1, Y8
-	VADDPS     Y5, Y1, Y1
-	VSUBPS     Y1, Y7, Y5
-	VADDPS     Y8, Y5, Y5
-	VMAXPS     Y0, Y2, Y0
-	VADDPS     Y3, Y6, Y2
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 4096(AX)
-	VMOVUPS    Y1, 5120(AX)
-	VMOVUPS    Y2, 6144(AX)
-	ADDQ       $+256, DX
+	VADDPS     Y0, Y1, Y0
+	VMOVUPS    Y3, 6144(AX)
+	VMOVUPS    Y0, 7168(AX)
+	ADDQ       $+192, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold10
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -7886,23 +20316,71 @@ DATA bits7fffffff<>+16(SB)/8, $0x7fffffff7fffffff
 DATA bits7fffffff<>+24(SB)/8, $0x7fffffff7fffffff
 GLOBL bits7fffffff<>(SB), RODATA|NOPTR, $32
 
+DATA is184<>+0(SB)/8, $0x4338000043380000
+DATA is184<>+8(SB)/8, $0x4338000043380000
+DATA is184<>+16(SB)/8, $0x4338000043380000
+DATA is184<>+24(SB)/8, $0x4338000043380000
+GLOBL is184<>(SB), RODATA|NOPTR, $32
+
 DATA is1_2582912e07<>+0(SB)/8, $0x4b4000004b400000
 DATA is1_2582912e07<>+8(SB)/8, $0x4b4000004b400000
 DATA is1_2582912e07<>+16(SB)/8, $0x4b4000004b400000
 DATA is1_2582912e07<>+24(SB)/8, $0x4b4000004b400000
 GLOBL is1_2582912e07<>(SB), RODATA|NOPTR, $32
 
-DATA is64<>+0(SB)/8, $0x4280000042800000
-DATA is64<>+8(SB)/8, $0x4280000042800000
-DATA is64<>+16(SB)/8, $0x4280000042800000
-DATA is64<>+24(SB)/8, $0x4280000042800000
-GLOBL is64<>(SB), RODATA|NOPTR, $32
+DATA is90<>+0(SB)/8, $0x42b4000042b40000
+DATA is90<>+8(SB)/8, $0x42b4000042b40000
+DATA is90<>+16(SB)/8, $0x42b4000042b40000
+DATA is90<>+24(SB)/8, $0x42b4000042b40000
+GLOBL is90<>(SB), RODATA|NOPTR, $32
+
+DATA is3_0948501e26<>+0(SB)/8, $0x6b8000006b800000
+DATA is3_0948501e26<>+8(SB)/8, $0x6b8000006b800000
+DATA is3_0948501e26<>+16(SB)/8, $0x6b8000006b800000
+DATA is3_0948501e26<>+24(SB)/8, $0x6b8000006b800000
+GLOBL is3_0948501e26<>(SB), RODATA|NOPTR, $32
+
+DATA is5_192297e33<>+0(SB)/8, $0x7780000077800000
+DATA is5_192297e33<>+8(SB)/8, $0x7780000077800000
+DATA is5_192297e33<>+16(SB)/8, $0x7780000077800000
+DATA is5_192297e33<>+24(SB)/8, $0x7780000077800000
+GLOBL is5_192297e33<>(SB), RODATA|NOPTR, $32
+
+DATA is1_92593em34<>+0(SB)/8, $0x0780000007800000
+DATA is1_92593em34<>+8(SB)/8, $0x0780000007800000
+DATA is1_92593em34<>+16(SB)/8, $0x0780000007800000
+DATA is1_92593em34<>+24(SB)/8, $0x0780000007800000
+GLOBL is1_92593em34<>(SB), RODATA|NOPTR, $32
+
+DATA is6_1035156em05<>+0(SB)/8, $0x3880000038800000
+DATA is6_1035156em05<>+8(SB)/8, $0x3880000038800000
+DATA is6_1035156em05<>+16(SB)/8, $0x3880000038800000
+DATA is6_1035156em05<>+24(SB)/8, $0x3880000038800000
+GLOBL is6_1035156em05<>(SB), RODATA|NOPTR, $32
+
+DATA is16384<>+0(SB)/8, $0x4680000046800000
+DATA is16384<>+8(SB)/8, $0x4680000046800000
+DATA is16384<>+16(SB)/8, $0x4680000046800000
+DATA is16384<>+24(SB)/8, $0x4680000046800000
+GLOBL is16384<>(SB), RODATA|NOPTR, $32
 
 DATA is1<>+0(SB)/8, $0x3f8000003f800000
 DATA is1<>+8(SB)/8, $0x3f8000003f800000
 DATA is1<>+16(SB)/8, $0x3f8000003f800000
 DATA is1<>+24(SB)/8, $0x3f8000003f800000
 GLOBL is1<>(SB), RODATA|NOPTR, $32
+
+DATA is9_094947em13<>+0(SB)/8, $0x2b8000002b800000
+DATA is9_094947em13<>+8(SB)/8, $0x2b8000002b800000
+DATA is9_094947em13<>+16(SB)/8, $0x2b8000002b800000
+DATA is9_094947em13<>+24(SB)/8, $0x2b8000002b800000
+GLOBL is9_094947em13<>(SB), RODATA|NOPTR, $32
+
+DATA is1_1754944em38<>+0(SB)/8, $0x0080000000800000
+DATA is1_1754944em38<>+8(SB)/8, $0x0080000000800000
+DATA is1_1754944em38<>+16(SB)/8, $0x0080000000800000
+DATA is1_1754944em38<>+24(SB)/8, $0x0080000000800000
+GLOBL is1_1754944em38<>(SB), RODATA|NOPTR, $32
 
 DATA is3_145728e06<>+0(SB)/8, $0x4a4000004a400000
 DATA is3_145728e06<>+8(SB)/8, $0x4a4000004a400000
@@ -7916,11 +20394,11 @@ DATA expTable0<>+16(SB)/8, $0x3fe7ab933fe42b50
 DATA expTable0<>+24(SB)/8, $0x3fdfdddd3fe15709
 GLOBL expTable0<>(SB), RODATA|NOPTR, $32
 
-DATA is3_145603e06<>+0(SB)/8, $0x4a3ffe0c4a3ffe0c
-DATA is3_145603e06<>+8(SB)/8, $0x4a3ffe0c4a3ffe0c
-DATA is3_145603e06<>+16(SB)/8, $0x4a3ffe0c4a3ffe0c
-DATA is3_145603e06<>+24(SB)/8, $0x4a3ffe0c4a3ffe0c
-GLOBL is3_145603e06<>(SB), RODATA|NOPTR, $32
+DATA is5_7646075e17<>+0(SB)/8, $0x5d0000005d000000
+DATA is5_7646075e17<>+8(SB)/8, $0x5d0000005d000000
+DATA is5_7646075e17<>+16(SB)/8, $0x5d0000005d000000
+DATA is5_7646075e17<>+24(SB)/8, $0x5d0000005d000000
+GLOBL is5_7646075e17<>(SB), RODATA|NOPTR, $32
 
 DATA is0_75<>+0(SB)/8, $0x3f4000003f400000
 DATA is0_75<>+8(SB)/8, $0x3f4000003f400000
@@ -7976,8 +20454,8 @@ DATA positions<>+16(SB)/8, $0x0000000500000004
 DATA positions<>+24(SB)/8, $0x0000000700000006
 GLOBL positions<>(SB), RODATA|NOPTR, $32
 
-DATA is5_421011em20<>+0(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+8(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+16(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+24(SB)/8, $0x1f8000001f800000
-GLOBL is5_421011em20<>(SB), RODATA|NOPTR, $32
+DATA is1_1529215e18<>+0(SB)/8, $0x5d8000005d800000
+DATA is1_1529215e18<>+8(SB)/8, $0x5d8000005d800000
+DATA is1_1529215e18<>+16(SB)/8, $0x5d8000005d800000
+DATA is1_1529215e18<>+24(SB)/8, $0x5d8000005d800000
+GLOBL is1_1529215e18<>(SB), RODATA|NOPTR, $32

@@ -11,41 +11,46 @@ TEXT ·chooseShiftF64AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS is0<>+0(SB), Y0
 	VMOVUPS ismInf<>+0(SB), Y1
 	VMOVUPS bits7fffffffffffffff<>+0(SB), Y2
-	VMOVUPS 61824(AX), Y3
-	VMOVUPS 61952(AX), Y4
-	VMOVUPS 61440(AX), Y5
-	VMOVUPS is6_755399441055744e15<>+0(SB), Y6
-	VMOVUPS is128<>+0(SB), Y7
-	VMOVUPS Y0, Y8
+	VMOVUPS 76160(AX), Y3
+	VMOVUPS 76288(AX), Y4
+	VMOVUPS 75904(AX), Y5
+	VMOVUPS is1114<>+0(SB), Y6
+	VMOVUPS 75776(AX), Y7
+	VMOVUPS is6_755399441055744e15<>+0(SB), Y8
+	VMOVUPS is184<>+0(SB), Y9
+	VMOVUPS Y0, Y10
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    63384(AX), DX
+	MOVQ    77720(AX), DX
 
 lanes1:
-	VMOVUPS      (AX)(CX*1), Y9
-	VCMPPD       $0x04, Y1, Y9, Y10
-	VANDPS       Y9, Y10, Y9
-	VANDPS       Y2, Y9, Y10
-	VCMPPD       $0x1d, Y3, Y10, Y10
-	VANDPS       Y9, Y10, Y10
-	VCMPPD       $0x04, Y10, Y9, Y11
-	VSUBPD       Y10, Y9, Y9
-	VANDPS       Y11, Y9, Y9
-	VMULPD       Y4, Y9, Y9
-	VORPS        Y10, Y8, Y8
-	VMOVUPS      Y10, 2048(AX)(CX*1)
-	VMOVUPS      Y9, 4096(AX)(CX*1)
-	VFNMADD213PD Y6, Y5, Y9
-	VSUBPD       Y6, Y9, Y9
-	VADDPD       Y7, Y9, Y9
-	VMOVUPS      Y9, 6144(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y11
+	VCMPPD       $0x04, Y1, Y11, Y12
+	VANDPS       Y11, Y12, Y11
+	VANDPS       Y2, Y11, Y12
+	VCMPPD       $0x1d, Y3, Y12, Y12
+	VANDPS       Y11, Y12, Y12
+	VCMPPD       $0x04, Y12, Y11, Y13
+	VSUBPD       Y12, Y11, Y11
+	VANDPS       Y13, Y11, Y11
+	VMULPD       Y4, Y11, Y11
+	VORPS        Y12, Y10, Y10
+	VMOVUPS      Y12, 2048(AX)(CX*1)
+	VMOVUPS      Y11, 4096(AX)(CX*1)
+	VMOVUPS      Y5, Y12
+	VFNMADD213PD Y11, Y6, Y12
+	VMOVUPS      Y12, 8192(AX)(CX*1)
+	VFNMADD213PD Y8, Y7, Y11
+	VSUBPD       Y8, Y11, Y11
+	VADDPD       Y9, Y11, Y11
+	VMOVUPS      Y11, 6144(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-4, DX
 	CMPQ         DX, $+1
 	JGE          lanes1
-	VCMPPD       $0x04, Y0, Y8, Y0
+	VCMPPD       $0x04, Y0, Y10, Y0
 	VMOVMSKPS    Y0, CX
-	MOVQ         CX, 63400(AX)
+	MOVQ         CX, 77768(AX)
 	VZEROUPPER
 	RET
 
@@ -53,33 +58,93 @@ lanes1:
 // Requires: AVX, FMA3
 TEXT ·invertSumF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is1<>+0(SB), Y0
+	VMOVUPS is6_129982163463556e54<>+0(SB), Y0
+	VMOVUPS is1_3407807929942597e154<>+0(SB), Y1
+	VMOVUPS is7_458340731200207em155<>+0(SB), Y2
+	VMOVUPS is2_983336292480083em154<>+0(SB), Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    63384(AX), DX
+	MOVQ    77720(AX), DX
 
 lanes1:
-	VMOVUPS      8192(AX)(CX*1), Y1
-	VMAXPD       Y1, Y0, Y1
-	VMOVUPS      10240(AX)(CX*1), Y2
-	VMAXPD       Y2, Y1, Y3
-	VMINPD       Y2, Y1, Y4
-	VADDPD       Y2, Y1, Y1
-	VSUBPD       Y1, Y3, Y2
-	VADDPD       Y4, Y2, Y2
-	VMOVUPS      12288(AX)(CX*1), Y3
-	VADDPD       Y3, Y2, Y2
-	VADDPD       Y2, Y1, Y3
-	VDIVPD       Y3, Y0, Y3
-	VMOVUPS      Y3, 18432(AX)(CX*1)
-	VFNMADD213PD Y0, Y3, Y1
-	VFNMADD231PD Y3, Y2, Y1
-	VMULPD       Y1, Y3, Y1
-	VMOVUPS      Y1, 20480(AX)(CX*1)
+	VMOVUPS      10240(AX)(CX*1), Y4
+	VMOVUPS      12288(AX)(CX*1), Y5
+	VMAXPD       Y5, Y4, Y6
+	VMINPD       Y5, Y4, Y7
+	VADDPD       Y5, Y4, Y4
+	VSUBPD       Y4, Y6, Y5
+	VADDPD       Y7, Y5, Y5
+	VMOVUPS      14336(AX)(CX*1), Y6
+	VADDPD       Y6, Y5, Y5
+	VMAXPD       Y4, Y0, Y4
+	VADDPD       Y5, Y4, Y6
+	VDIVPD       Y6, Y1, Y6
+	VFNMADD213PD Y1, Y6, Y4
+	VFNMADD231PD Y6, Y5, Y4
+	VMOVUPS      Y6, 20480(AX)(CX*1)
+	VMULPD       Y2, Y4, Y4
+	VMULPD       Y4, Y6, Y4
+	VMOVUPS      Y4, 22528(AX)(CX*1)
+	VCMPPD       $0x00, Y6, Y6, Y4
+	VANDPS       Y3, Y4, Y4
+	VMOVUPS      Y4, 24576(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-4, DX
 	CMPQ         DX, $+1
 	JGE          lanes1
+	VZEROUPPER
+	RET
+
+// func foldGainF64AVX2(f *Frame[float64])
+// Requires: AVX, FMA3
+TEXT ·foldGainF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS is16384<>+0(SB), Y1
+	VMOVUPS bits7fffffffffffffff<>+0(SB), Y2
+	VMOVUPS is1<>+0(SB), Y3
+	VMOVUPS is2_983336292480083em154<>+0(SB), Y4
+	VMOVUPS is8_280421605278095em171<>+0(SB), Y5
+	VMOVUPS is2_2250738585072014em308<>+0(SB), Y6
+	VMOVUPS Y0, Y7
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    77720(AX), DX
+
+lanes1:
+	VMOVUPS      32768(AX)(CX*1), Y8
+	VANDPS       Y2, Y8, Y9
+	VCMPPD       $0x1d, Y9, Y1, Y9
+	VBLENDVPS    Y9, Y3, Y8, Y10
+	VMOVUPS      Y10, 34816(AX)(CX*1)
+	VBLENDVPS    Y9, Y0, Y3, Y10
+	VORPS        Y10, Y7, Y7
+	VBLENDVPS    Y9, Y8, Y3, Y8
+	VANDPS       Y2, Y8, Y9
+	VMOVUPS      20480(AX)(CX*1), Y10
+	VMULPD       Y9, Y10, Y11
+	VMOVUPS      Y11, 20480(AX)(CX*1)
+	VMOVUPS      22528(AX)(CX*1), Y12
+	VMULPD       Y9, Y12, Y12
+	VMOVUPS      Y10, Y13
+	VFNMADD213PD Y11, Y9, Y13
+	VSUBPD       Y13, Y12, Y12
+	VMOVUPS      Y12, 22528(AX)(CX*1)
+	VCMPPD       $0x00, Y10, Y10, Y10
+	VANDPS       Y4, Y10, Y10
+	VXORPS       Y9, Y8, Y8
+	VORPS        Y8, Y10, Y8
+	VMOVUPS      Y8, 24576(AX)(CX*1)
+	VMAXPD       Y11, Y6, Y8
+	VDIVPD       Y8, Y5, Y8
+	VMOVUPS      Y8, 26624(AX)(CX*1)
+	ADDQ         $+32, CX
+	ADDQ         $-4, DX
+	CMPQ         DX, $+1
+	JGE          lanes1
+	VCMPPD       $0x04, Y0, Y7, Y0
+	VMOVMSKPS    Y0, CX
+	MOVQ         CX, 77776(AX)
 	VZEROUPPER
 	RET
 
@@ -88,96 +153,106 @@ lanes1:
 TEXT ·takeLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
-	VMOVUPS 61440(AX), Y1
-	VMOVUPS 61568(AX), Y2
-	VMOVUPS 61696(AX), Y3
-	VMOVUPS 62208(AX), Y4
-	VMOVUPS 62336(AX), Y5
-	VMOVUPS 62464(AX), Y6
-	VMOVUPS 62592(AX), Y7
-	VMOVUPS 62720(AX), Y8
+	VMOVUPS 75776(AX), Y1
+	VMOVUPS 75904(AX), Y2
+	VMOVUPS 76032(AX), Y3
+	VMOVUPS expTable0<>+0(SB), Y4
+	VMOVUPS expTable1<>+0(SB), Y5
+	VMOVUPS 76544(AX), Y6
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    63384(AX), DX
+	MOVQ    77720(AX), DX
 
 lanes1:
-	VMOVUPS      4096(AX)(CX*1), Y9
-	VMOVUPS      6144(AX)(CX*1), Y10
-	VADDPD       Y0, Y10, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PD  Y10, Y1, Y11
-	VSUBPD       Y10, Y11, Y10
-	VFNMADD231PD Y2, Y10, Y9
-	VFNMADD231PD Y3, Y10, Y9
-	VMOVUPS      62976(AX), Y10
-	VFMADD213PD  62848(AX), Y9, Y10
-	VFMADD213PD  Y8, Y9, Y10
-	VFMADD213PD  Y7, Y9, Y10
-	VFMADD213PD  Y6, Y9, Y10
-	VFMADD213PD  Y5, Y9, Y10
-	VFMADD213PD  Y4, Y9, Y10
-	VMULPD       Y9, Y10, Y9
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
-	VCMPPD       $0x1a, Y11, Y10, Y10
-	VPSLLQ       $0x31, Y11, Y10
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y12
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y12, Y12
-	VPADDQ       Y10, Y12, Y10
-	VMOVUPS      Y10, Y11
-	VFMADD213PD  Y10, Y9, Y11
-	VSUBPD       Y11, Y10, Y12
-	VFMADD231PD  Y9, Y10, Y12
-	VMOVUPS      Y11, 14336(AX)(CX*1)
-	VMOVUPS      Y12, 16384(AX)(CX*1)
-	VMOVUPS      10240(AX)(CX*1), Y9
-	VMOVUPS      12288(AX)(CX*1), Y10
-	VMOVUPS      is1<>+0(SB), Y13
-	VDIVPD       Y11, Y13, Y13
-	VADDPD       Y10, Y9, Y14
-	VMULPD       Y13, Y14, Y14
-	VFNMADD231PD Y11, Y14, Y9
-	VADDPD       Y10, Y9, Y9
-	VFNMADD231PD Y12, Y14, Y9
-	VMULPD       Y13, Y9, Y9
-	VADDPD       is1<>+0(SB), Y14, Y10
+	VMOVUPS      4096(AX)(CX*1), Y7
+	VMOVUPS      6144(AX)(CX*1), Y8
+	VADDPD       Y0, Y8, Y8
+	VMOVUPS      Y7, Y9
+	VFMADD213PD  Y8, Y1, Y9
+	VSUBPD       Y8, Y9, Y8
+	VFNMADD231PD Y2, Y8, Y7
+	VFNMADD231PD Y3, Y8, Y7
+	VPSLLQ       $0x31, Y9, Y8
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      Y4, Y9, Y10
+	VPERMPS      Y5, Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y10, Y10
+	VPADDQ       Y8, Y10, Y8
+	VMOVUPS      77312(AX), Y9
+	VFMADD213PD  77184(AX), Y7, Y9
+	VFMADD213PD  77056(AX), Y7, Y9
+	VFMADD213PD  76928(AX), Y7, Y9
+	VFMADD213PD  76800(AX), Y7, Y9
+	VFMADD213PD  76672(AX), Y7, Y9
+	VFMADD213PD  Y6, Y7, Y9
+	VMULPD       Y7, Y9, Y7
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y8, Y7, Y9
+	VSUBPD       Y9, Y8, Y10
+	VFMADD231PD  Y7, Y8, Y10
+	VMOVUPS      Y9, 16384(AX)(CX*1)
+	VMOVUPS      Y10, 18432(AX)(CX*1)
+	VMOVUPS      12288(AX)(CX*1), Y7
+	VMOVUPS      14336(AX)(CX*1), Y8
+	VMOVUPS      is2_1267647932558654e37<>+0(SB), Y11
+	VCMPPD       $0x1a, Y7, Y11, Y11
+	VMOVUPS      is7_458340731200207em155<>+0(SB), Y12
+	VBLENDVPS    Y11, is1<>+0(SB), Y12, Y12
+	VMULPD       Y12, Y9, Y9
+	VMULPD       Y12, Y10, Y10
+	VMOVUPS      is1<>+0(SB), Y12
+	VDIVPD       Y9, Y12, Y12
+	VADDPD       Y8, Y7, Y13
+	VMULPD       Y12, Y13, Y13
+	VFNMADD231PD Y9, Y13, Y7
+	VADDPD       Y8, Y7, Y7
+	VFNMADD231PD Y10, Y13, Y7
+	VMULPD       Y12, Y7, Y7
+	VADDPD       Y7, Y13, Y8
+	VMOVUPS      is2_983336292480083em154<>+0(SB), Y9
+	VMAXPD       Y8, Y9, Y9
+	VADDPD       Y9, Y8, Y8
+	VPSUBQ       is2_983336292480083em154<>+0(SB), Y8, Y8
+	VANDPS       Y13, Y11, Y9
+	VANDPS       Y7, Y11, Y7
+	VADDPD       is1<>+0(SB), Y9, Y10
 	VPSUBQ       is0_75<>+0(SB), Y10, Y10
 	VPSRLQ       $0x34, Y10, Y10
-	VPSLLQ       $0x34, Y10, Y11
-	VMOVUPS      is1<>+0(SB), Y12
-	VPSUBQ       Y11, Y12, Y11
+	VPSLLQ       $0x34, Y10, Y12
+	VMOVUPS      is1<>+0(SB), Y13
+	VPSUBQ       Y12, Y13, Y12
 	VPADDQ       is6_755399441055744e15<>+0(SB), Y10, Y10
 	VSUBPD       is6_755399441055744e15<>+0(SB), Y10, Y10
-	VSUBPD       is1<>+0(SB), Y11, Y12
-	VFMADD231PD  Y11, Y14, Y12
-	VADDPD       is2<>+0(SB), Y12, Y13
-	VDIVPD       Y13, Y12, Y13
-	VMULPD       Y13, Y13, Y14
-	VMULPD       is0_5<>+0(SB), Y12, Y15
-	VMULPD       Y12, Y15, Y15
-	VMULPD       Y11, Y9, Y9
-	VMOVUPS      is2<>+0(SB), Y11
-	VFNMADD213PD is1<>+0(SB), Y13, Y11
-	VMULPD       Y11, Y9, Y9
-	VFMADD231PD  is1_4286068203094173em06<>+0(SB), Y10, Y9
-	VMOVUPS      is0_1383859771577751<>+0(SB), Y11
-	VFMADD213PD  is0_13174257325784614<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_15391072695134567<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_18181667080483005<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_22222224276332347<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_2857142855600609<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_40000000000055946<>+0(SB), Y14, Y11
-	VFMADD213PD  is0_666666666666666<>+0(SB), Y14, Y11
-	VFMADD213PD  Y15, Y14, Y11
-	VFMADD231PD  Y11, Y13, Y9
-	VSUBPD       Y9, Y15, Y9
-	VSUBPD       Y9, Y12, Y9
-	VFMADD231PD  is0_693145751953125<>+0(SB), Y10, Y9
-	VMOVUPS      Y9, 22528(AX)(CX*1)
-	VMOVUPS      (AX)(CX*1), Y10
-	VADDPD       Y9, Y10, Y9
-	VMOVUPS      Y9, 24576(AX)(CX*1)
+	VSUBPD       is1<>+0(SB), Y12, Y13
+	VFMADD231PD  Y12, Y9, Y13
+	VADDPD       is2<>+0(SB), Y13, Y9
+	VDIVPD       Y9, Y13, Y9
+	VMULPD       Y9, Y9, Y14
+	VMULPD       is0_5<>+0(SB), Y13, Y15
+	VMULPD       Y13, Y15, Y15
+	VMULPD       Y12, Y7, Y7
+	VMOVUPS      is2<>+0(SB), Y12
+	VFNMADD213PD is1<>+0(SB), Y9, Y12
+	VMULPD       Y12, Y7, Y7
+	VFMADD231PD  is1_4286068203094173em06<>+0(SB), Y10, Y7
+	VMOVUPS      is0_1383859771577751<>+0(SB), Y12
+	VFMADD213PD  is0_13174257325784614<>+0(SB), Y14, Y12
+	VFMADD213PD  is0_15391072695134567<>+0(SB), Y14, Y12
+	VFMADD213PD  is0_18181667080483005<>+0(SB), Y14, Y12
+	VFMADD213PD  is0_22222224276332347<>+0(SB), Y14, Y12
+	VFMADD213PD  is0_2857142855600609<>+0(SB), Y14, Y12
+	VFMADD213PD  is0_40000000000055946<>+0(SB), Y14, Y12
+	VFMADD213PD  is0_666666666666666<>+0(SB), Y14, Y12
+	VFMADD213PD  Y15, Y14, Y12
+	VFMADD231PD  Y12, Y9, Y7
+	VSUBPD       Y7, Y15, Y7
+	VSUBPD       Y7, Y13, Y7
+	VFMADD231PD  is0_693145751953125<>+0(SB), Y10, Y7
+	VBLENDVPS    Y11, Y7, Y8, Y7
+	VMOVUPS      Y7, 28672(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y8
+	VADDPD       Y7, Y8, Y7
+	VMOVUPS      Y7, 30720(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-4, DX
 	CMPQ         DX, $+1
@@ -189,20 +264,20 @@ lanes1:
 // Requires: AVX, AVX2
 TEXT ·packF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 63184(AX), CX
+	MOVQ 77520(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 63152(AX), DX
+	MOVQ 77488(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 63160(AX), BX
-	MOVQ 63128(AX), SI
+	MOVQ 77496(AX), BX
+	MOVQ 77464(AX), SI
 	MOVQ CX, DI
 	SHLQ $0x02, DI
-	MOVQ 63384(AX), R8
+	MOVQ 77720(AX), R8
 
 rows1:
 	MOVQ BX, R9
 	MOVQ SI, R10
-	MOVQ 63392(AX), R11
+	MOVQ 77728(AX), R11
 	CMPQ R11, $+4
 	JL   squareEnd2
 
@@ -283,20 +358,20 @@ edgeEnd4:
 // Requires: AVX, AVX2
 TEXT ·unpackF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 63152(AX), CX
+	MOVQ 77488(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 63184(AX), DX
+	MOVQ 77520(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 63128(AX), BX
-	MOVQ 63160(AX), SI
+	MOVQ 77464(AX), BX
+	MOVQ 77496(AX), SI
 	MOVQ CX, DI
 	SHLQ $0x02, DI
-	MOVQ 63384(AX), R8
+	MOVQ 77720(AX), R8
 
 rows1:
 	MOVQ BX, R9
 	MOVQ SI, R10
-	MOVQ 63392(AX), R11
+	MOVQ 77728(AX), R11
 	CMPQ R11, $+4
 	JL   squareEnd2
 
@@ -337,32 +412,116 @@ squareEnd2:
 	VMOVQ        R11, X0
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      (R10), Y0
+	ADDQ         DX, R10
 	VMOVUPS      (R10), Y1
 	ADDQ         DX, R10
 	VMOVUPS      (R10), Y2
 	ADDQ         DX, R10
 	VMOVUPS      (R10), Y3
 	ADDQ         DX, R10
-	VMOVUPS      (R10), Y4
-	ADDQ         DX, R10
-	VUNPCKLPD    Y2, Y1, Y5
-	VUNPCKHPD    Y2, Y1, Y1
-	VUNPCKLPD    Y4, Y3, Y2
-	VUNPCKHPD    Y4, Y3, Y3
-	VPERM2F128   $0x20, Y2, Y5, Y4
-	VPERM2F128   $0x31, Y2, Y5, Y2
-	VPERM2F128   $0x20, Y3, Y1, Y5
-	VPERM2F128   $0x31, Y3, Y1, Y1
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VPERM2F128   $0x20, Y1, Y4, Y3
+	VPERM2F128   $0x31, Y1, Y4, Y1
+	VPERM2F128   $0x20, Y2, Y0, Y4
+	VPERM2F128   $0x31, Y2, Y0, Y0
 	MOVQ         R9, R10
-	VMASKMOVPS   Y4, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y5, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y2, Y0, (R10)
-	ADDQ         CX, R10
-	VMASKMOVPS   Y1, Y0, (R10)
-	ADDQ         CX, R10
-	ADDQ         $+32, R9
+	LEAQ         (R10), R12
+	VMOVUPS      X3, X2
+	TESTQ        $0x00000004, R11
+	JZ           stored1
+	VMOVUPS      Y3, (R12)
+	ADDQ         $0x20, R12
+
+stored1:
+	TESTQ        $0x00000002, R11
+	JZ           stored2
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y3, X2
+	ADDQ         $0x10, R12
+
+stored2:
+	TESTQ     $0x00000001, R11
+	JZ        stored3
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored3:
+	ADDQ    CX, R10
+	LEAQ    (R10), R12
+	VMOVUPS X4, X2
+	TESTQ   $0x00000004, R11
+	JZ      stored4
+	VMOVUPS Y4, (R12)
+	ADDQ    $0x20, R12
+
+stored4:
+	TESTQ        $0x00000002, R11
+	JZ           stored5
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y4, X2
+	ADDQ         $0x10, R12
+
+stored5:
+	TESTQ     $0x00000001, R11
+	JZ        stored6
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored6:
+	ADDQ    CX, R10
+	LEAQ    (R10), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R11
+	JZ      stored7
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored7:
+	TESTQ        $0x00000002, R11
+	JZ           stored8
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored8:
+	TESTQ     $0x00000001, R11
+	JZ        stored9
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored9:
+	ADDQ    CX, R10
+	LEAQ    (R10), R12
+	VMOVUPS X0, X1
+	TESTQ   $0x00000004, R11
+	JZ      stored10
+	VMOVUPS Y0, (R12)
+	ADDQ    $0x20, R12
+
+stored10:
+	TESTQ        $0x00000002, R11
+	JZ           stored11
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R12
+
+stored11:
+	TESTQ     $0x00000001, R11
+	JZ        stored12
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored12:
+	ADDQ CX, R10
+	ADDQ $+32, R9
 
 edgeEnd4:
 	ADDQ DI, BX
@@ -373,26 +532,107 @@ edgeEnd4:
 	VZEROUPPER
 	RET
 
+// func interleaveF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2
+TEXT ·interleaveF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ         f+0(FP), AX
+	MOVQ         77496(AX), CX
+	MOVQ         77464(AX), DX
+	MOVQ         77520(AX), BX
+	SHLQ         $0x03, BX
+	MOVQ         77744(AX), SI
+	SHLQ         $0x03, SI
+	MOVQ         77744(AX), DI
+	ANDQ         $+3, DI
+	VMOVQ        DI, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	MOVQ         77728(AX), R8
+
+columns1:
+	MOVQ CX, R9
+	MOVQ DX, R10
+	MOVQ 77720(AX), R11
+
+pieces2:
+	MOVQ 77744(AX), R12
+	MOVQ R9, R13
+	CMPQ R12, $+4
+	JL   vectorsEnd3
+
+vectors4:
+	VMOVUPS (R13), Y1
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, R13
+	ADDQ    $+32, R10
+	ADDQ    $-4, R12
+	CMPQ    R12, $+4
+	JGE     vectors4
+
+vectorsEnd3:
+	CMPQ       R12, $+1
+	JL         edgeEnd5
+	VMASKMOVPS (R13), Y0, Y1
+	LEAQ       (R10), R13
+	VMOVUPS    X1, X2
+	TESTQ      $0x00000004, DI
+	JZ         stored13
+	VMOVUPS    Y1, (R13)
+	ADDQ       $0x20, R13
+
+stored13:
+	TESTQ        $0x00000002, DI
+	JZ           stored14
+	VMOVUPS      X2, (R13)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R13
+
+stored14:
+	TESTQ     $0x00000001, DI
+	JZ        stored15
+	VMOVSD    X2, (R13)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R13
+
+stored15:
+	SHLQ $0x03, R12
+	ADDQ R12, R10
+
+edgeEnd5:
+	ADDQ BX, R9
+	ADDQ $-1, R11
+	CMPQ R11, $+1
+	JGE  pieces2
+	ADDQ SI, CX
+	MOVQ 77488(AX), R9
+	SHLQ $0x03, R9
+	ADDQ R9, DX
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  columns1
+	VZEROUPPER
+	RET
+
 // func rows_findMaxF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2
 TEXT ·rows_findMaxF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS ismInf<>+0(SB), Y0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	LEAQ    40960(AX), SI
-	MOVQ    63384(AX), DI
+	LEAQ    55296(AX), SI
+	MOVQ    77720(AX), DI
 
 row1:
 	VMOVUPS Y0, Y1
-	MOVQ    63392(AX), R8
-	CMPQ    R8, $+8
+	MOVQ    77728(AX), R8
+	CMPQ    R8, $+16
 	JL      unrolledEnd2
 
 unrolled3:
@@ -401,21 +641,36 @@ unrolled3:
 	ADDQ    $+64, CX
 	VMAXPD  Y3, Y2, Y2
 	VMAXPD  Y1, Y2, Y1
-	ADDQ    $-8, R8
-	CMPQ    R8, $+8
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	ADDQ    $+64, CX
+	VMAXPD  Y3, Y2, Y2
+	VMAXPD  Y1, Y2, Y1
+	ADDQ    $-16, R8
+	CMPQ    R8, $+16
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ    R8, $+4
+	CMPQ    R8, $+8
 	JL      restEnd4
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	ADDQ    $+64, CX
+	VMAXPD  Y3, Y2, Y2
+	VMAXPD  Y1, Y2, Y1
+	ADDQ    $-8, R8
+
+restEnd4:
+	CMPQ    R8, $+4
+	JL      restEnd5
 	VMOVUPS (CX), Y2
 	ADDQ    $+32, CX
 	VMAXPD  Y1, Y2, Y1
 	ADDQ    $-4, R8
 
-restEnd4:
+restEnd5:
 	CMPQ         R8, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R8, X2
 	VPBROADCASTQ X2, Y2
 	VPCMPGTQ     positions<>+0(SB), Y2, Y2
@@ -423,7 +678,7 @@ restEnd4:
 	VBLENDVPS    Y2, Y3, Y0, Y3
 	VMAXPD       Y1, Y3, Y1
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    $+8, BX
 	VMOVUPS Y1, (SI)
@@ -431,45 +686,45 @@ tailEnd5:
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    63384(AX), CX
+	MOVQ    77720(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+32, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
 	VUNPCKHPD Y1, Y0, Y0
 	VMAXPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 40960(BX)
+	VMOVUPS   Y0, 55296(BX)
 	ADDQ      $+64, DX
 	ADDQ      $+32, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold6
+	JGE       merge7
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ CX, BX
 
-fold8:
+merge9:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+32, SI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -480,7 +735,7 @@ pairEnd9:
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold8
+	JGE        merge9
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -489,36 +744,54 @@ pairEnd9:
 // func columns_findMaxF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2
 TEXT ·columns_findMaxF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS ismInf<>+0(SB), Y0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    AX, BX
-	SUBQ    AX, BX
-	MOVQ    63384(AX), SI
+	MOVQ    77744(AX), BX
+	MOVQ    AX, SI
 
-lanes10:
-	VMOVUPS Y0, (AX)(BX*1)
-	ADDQ    $+32, BX
-	ADDQ    $-4, SI
-	CMPQ    SI, $+1
-	JGE     lanes10
-	MOVQ    63392(AX), SI
-	CMPQ    SI, $+2
+vectors19:
+	VMOVUPS Y0, (SI)
+	ADDQ    $+32, SI
+	ADDQ    $-4, BX
+	CMPQ    BX, $+1
+	JGE     vectors19
+	MOVQ    77752(AX), SI
+	CMPQ    SI, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ BX, BX
-	MOVQ 63384(AX), DI
+	MOVQ 77744(AX), DI
 	CMPQ DI, $+4
 	JL   columnsEnd3
 
 columns4:
 	VMOVUPS (AX)(BX*1), Y1
 	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Y2
+	ADDQ    DX, R8
+	VMOVUPS (R8), Y3
+	VMAXPD  Y3, Y2, Y2
+	VMAXPD  Y1, Y2, Y1
+	LEAQ    (CX)(BX*1), R8
+	ADDQ    DX, R8
+	ADDQ    DX, R8
 	VMOVUPS (R8), Y2
 	ADDQ    DX, R8
 	VMOVUPS (R8), Y3
@@ -532,7 +805,66 @@ columns4:
 
 columnsEnd3:
 	CMPQ         DI, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd7
+	VMOVQ        DI, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      (AX)(BX*1), Y2
+	LEAQ         (CX)(BX*1), DI
+	VMASKMOVPS   (DI), Y1, Y3
+	VBLENDVPS    Y1, Y3, Y0, Y3
+	ADDQ         DX, DI
+	VMASKMOVPS   (DI), Y1, Y4
+	VBLENDVPS    Y1, Y4, Y0, Y4
+	VMAXPD       Y4, Y3, Y3
+	VMAXPD       Y2, Y3, Y2
+	LEAQ         (CX)(BX*1), DI
+	ADDQ         DX, DI
+	ADDQ         DX, DI
+	VMASKMOVPS   (DI), Y1, Y3
+	VBLENDVPS    Y1, Y3, Y0, Y3
+	ADDQ         DX, DI
+	VMASKMOVPS   (DI), Y1, Y4
+	VBLENDVPS    Y1, Y4, Y0, Y4
+	VMAXPD       Y4, Y3, Y1
+	VMAXPD       Y2, Y1, Y2
+	VMOVUPS      Y2, (AX)(BX*1)
+	ADDQ         $+32, BX
+
+lastColumnsEnd7:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ $-4, SI
+	CMPQ SI, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ SI, $+2
+	JL   restEnd8
+	SUBQ BX, BX
+	MOVQ 77744(AX), DI
+	CMPQ DI, $+4
+	JL   columnsEnd9
+
+columns10:
+	VMOVUPS (AX)(BX*1), Y1
+	LEAQ    (CX)(BX*1), R8
+	VMOVUPS (R8), Y2
+	ADDQ    DX, R8
+	VMOVUPS (R8), Y3
+	VMAXPD  Y3, Y2, Y2
+	VMAXPD  Y1, Y2, Y1
+	VMOVUPS Y1, (AX)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-4, DI
+	CMPQ    DI, $+4
+	JGE     columns10
+
+columnsEnd9:
+	CMPQ         DI, $+1
+	JL           lastColumnsEnd11
 	VMOVQ        DI, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
@@ -548,22 +880,20 @@ columnsEnd3:
 	VMOVUPS      Y2, (AX)(BX*1)
 	ADDQ         $+32, BX
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ $-2, SI
-	CMPQ SI, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd8:
 	CMPQ SI, $+1
-	JL   restEnd6
+	JL   restEnd12
 	SUBQ BX, BX
-	MOVQ 63384(AX), DI
+	MOVQ 77744(AX), DI
 	CMPQ DI, $+4
-	JL   columnsEnd7
+	JL   columnsEnd13
 
-columns8:
+columns14:
 	VMOVUPS (AX)(BX*1), Y1
 	LEAQ    (CX)(BX*1), R8
 	VMOVUPS (R8), Y2
@@ -572,11 +902,11 @@ columns8:
 	ADDQ    $+32, BX
 	ADDQ    $-4, DI
 	CMPQ    DI, $+4
-	JGE     columns8
+	JGE     columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMPQ         DI, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd15
 	VMOVQ        DI, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
@@ -588,11 +918,68 @@ columnsEnd7:
 	VMOVUPS      Y2, (AX)(BX*1)
 	ADDQ         $+32, BX
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ $-1, SI
 
-restEnd6:
+restEnd12:
+	SUBQ BX, BX
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd16
+
+columns17:
+	VMOVUPS (AX)(BX*1), Y1
+	LEAQ    (CX)(BX*1), SI
+	VMOVUPS (SI), Y2
+	VMAXPD  Y1, Y2, Y1
+	VMOVUPS Y1, (AX)(BX*1)
+	ADDQ    $+32, BX
+	ADDQ    $-4, DX
+	CMPQ    DX, $+4
+	JGE     columns17
+
+columnsEnd16:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd18
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      (AX)(BX*1), Y2
+	LEAQ         (CX)(BX*1), CX
+	VMASKMOVPS   (CX), Y1, Y3
+	VBLENDVPS    Y1, Y3, Y0, Y3
+	VMAXPD       Y2, Y3, Y2
+	VMOVUPS      Y2, (AX)(BX*1)
+	ADDQ         $+32, BX
+
+lastColumnsEnd18:
+	MOVQ 77744(AX), CX
+	MOVQ 77736(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd20
+
+folds21:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x03, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors22:
+	VMOVUPS (SI), Y0
+	VMOVUPS (SI)(BX*1), Y1
+	VMAXPD  Y1, Y0, Y0
+	VMOVUPS Y0, (SI)
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors22
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds21
+
+foldsEnd20:
 	VZEROUPPER
 	RET
 
@@ -600,28 +987,28 @@ restEnd6:
 // Requires: AVX, AVX2
 TEXT ·rows_recenterF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	VMOVUPS 61952(AX), Y0
-	MOVQ    63128(AX), BX
-	MOVQ    63152(AX), SI
-	MOVQ    63392(AX), DI
+	VMOVUPS 76288(AX), Y0
+	MOVQ    77464(AX), BX
+	MOVQ    77488(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    40960(AX), R8
-	MOVQ    63384(AX), R8
+	LEAQ    55296(AX), R8
+	MOVQ    77720(AX), R8
 
 row1:
 	VBROADCASTSD 2048(AX)(DI*1), Y1
-	MOVQ         63392(AX), R9
-	CMPQ         R9, $+8
+	MOVQ         77728(AX), R9
+	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
 unrolled3:
@@ -639,13 +1026,46 @@ unrolled3:
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y3, 32(BX)
 	ADDQ    $+64, BX
-	ADDQ    $-8, R9
-	CMPQ    R9, $+8
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	ADDQ    $+64, CX
+	VCMPPD  $0x04, Y1, Y2, Y4
+	VCMPPD  $0x04, Y1, Y3, Y5
+	VSUBPD  Y1, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VSUBPD  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPD  Y0, Y2, Y2
+	VMULPD  Y0, Y3, Y3
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-16, R9
+	CMPQ    R9, $+16
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ    R9, $+4
+	CMPQ    R9, $+8
 	JL      restEnd4
+	VMOVUPS (CX), Y2
+	VMOVUPS 32(CX), Y3
+	ADDQ    $+64, CX
+	VCMPPD  $0x04, Y1, Y2, Y4
+	VCMPPD  $0x04, Y1, Y3, Y5
+	VSUBPD  Y1, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VSUBPD  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPD  Y0, Y2, Y2
+	VMULPD  Y0, Y3, Y3
+	VMOVUPS Y2, (BX)
+	VMOVUPS Y3, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-8, R9
+
+restEnd4:
+	CMPQ    R9, $+4
+	JL      restEnd5
 	VMOVUPS (CX), Y2
 	ADDQ    $+32, CX
 	VCMPPD  $0x04, Y1, Y2, Y3
@@ -656,20 +1076,40 @@ unrolledEnd2:
 	ADDQ    $+32, BX
 	ADDQ    $-4, R9
 
-restEnd4:
+restEnd5:
 	CMPQ         R9, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R9, X2
 	VPBROADCASTQ X2, Y2
 	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	VMASKMOVPS   (CX), Y2, Y3
-	VCMPPD       $0x04, Y1, Y3, Y4
-	VSUBPD       Y1, Y3, Y1
-	VANDPS       Y4, Y1, Y1
+	VMASKMOVPS   (CX), Y2, Y2
+	VCMPPD       $0x04, Y1, Y2, Y3
+	VSUBPD       Y1, Y2, Y1
+	VANDPS       Y3, Y1, Y1
 	VMULPD       Y0, Y1, Y1
-	VMASKMOVPS   Y1, Y2, (BX)
+	LEAQ         (BX), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored16
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-tailEnd5:
+stored16:
+	TESTQ        $0x00000002, R9
+	JZ           stored17
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored17:
+	TESTQ     $0x00000001, R9
+	JZ        stored18
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored18:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+8, DI
@@ -682,27 +1122,266 @@ tailEnd5:
 // func columns_recenterF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2
 TEXT ·columns_recenterF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x03, DX
-	VMOVUPS 61952(AX), Y0
-	MOVQ    63128(AX), BX
-	MOVQ    63152(AX), SI
-	SHLQ    $0x03, SI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    63392(AX), R8
-	CMPQ    R8, $+2
-	JL      unrolledEnd1
+	VMOVUPS 76288(AX), Y0
+	MOVQ    77464(AX), BX
+	MOVQ    77488(AX), SI
+	MOVQ    77736(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x03, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 77720(AX), DI
+	MOVQ 77736(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x03, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 2048(R10), Y1
+	VMOVUPS Y1, 2048(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 77752(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
 columns4:
+	VMOVUPS 2048(AX)(DI*1), Y1
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y2
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y3
+	VCMPPD  $0x04, Y1, Y2, Y4
+	VCMPPD  $0x04, Y1, Y3, Y5
+	VSUBPD  Y1, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VSUBPD  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPD  Y0, Y2, Y2
+	VMULPD  Y0, Y3, Y3
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y2, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y3, (R10)
+	LEAQ    (CX)(DI*1), R10
+	ADDQ    DX, R10
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y2
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y3
+	VCMPPD  $0x04, Y1, Y2, Y4
+	VCMPPD  $0x04, Y1, Y3, Y5
+	VSUBPD  Y1, Y2, Y2
+	VANDPS  Y4, Y2, Y2
+	VSUBPD  Y1, Y3, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPD  Y0, Y2, Y2
+	VMULPD  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	ADDQ    SI, R10
+	ADDQ    SI, R10
+	VMOVUPS Y2, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns4
+
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      2048(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y3
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y4
+	VCMPPD       $0x04, Y2, Y3, Y5
+	VCMPPD       $0x04, Y2, Y4, Y6
+	VSUBPD       Y2, Y3, Y3
+	VANDPS       Y5, Y3, Y3
+	VSUBPD       Y2, Y4, Y4
+	VANDPS       Y6, Y4, Y4
+	VMULPD       Y0, Y3, Y3
+	VMULPD       Y0, Y4, Y4
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X3, X5
+	TESTQ        $0x00000004, R9
+	JZ           stored19
+	VMOVUPS      Y3, (R11)
+	ADDQ         $0x20, R11
+
+stored19:
+	TESTQ        $0x00000002, R9
+	JZ           stored20
+	VMOVUPS      X5, (R11)
+	VEXTRACTF128 $0x01, Y3, X5
+	ADDQ         $0x10, R11
+
+stored20:
+	TESTQ     $0x00000001, R9
+	JZ        stored21
+	VMOVSD    X5, (R11)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R11
+
+stored21:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X4, X3
+	TESTQ   $0x00000004, R9
+	JZ      stored22
+	VMOVUPS Y4, (R10)
+	ADDQ    $0x20, R10
+
+stored22:
+	TESTQ        $0x00000002, R9
+	JZ           stored23
+	VMOVUPS      X3, (R10)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R10
+
+stored23:
+	TESTQ     $0x00000001, R9
+	JZ        stored24
+	VMOVSD    X3, (R10)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R10
+
+stored24:
+	LEAQ       (CX)(DI*1), R10
+	ADDQ       DX, R10
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y3
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y1
+	VCMPPD     $0x04, Y2, Y3, Y4
+	VCMPPD     $0x04, Y2, Y1, Y5
+	VSUBPD     Y2, Y3, Y3
+	VANDPS     Y4, Y3, Y3
+	VSUBPD     Y2, Y1, Y1
+	VANDPS     Y5, Y1, Y1
+	VMULPD     Y0, Y3, Y2
+	VMULPD     Y0, Y1, Y1
+	LEAQ       (BX)(DI*1), R10
+	ADDQ       SI, R10
+	ADDQ       SI, R10
+	LEAQ       (R10), R11
+	VMOVUPS    X2, X3
+	TESTQ      $0x00000004, R9
+	JZ         stored25
+	VMOVUPS    Y2, (R11)
+	ADDQ       $0x20, R11
+
+stored25:
+	TESTQ        $0x00000002, R9
+	JZ           stored26
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R11
+
+stored26:
+	TESTQ     $0x00000001, R9
+	JZ        stored27
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored27:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R9
+	JZ      stored28
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored28:
+	TESTQ        $0x00000002, R9
+	JZ           stored29
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored29:
+	TESTQ     $0x00000001, R9
+	JZ        stored30
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored30:
+	ADDQ $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
+
+columns12:
 	VMOVUPS 2048(AX)(DI*1), Y1
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y2
@@ -723,51 +1402,91 @@ columns4:
 	ADDQ    $+32, DI
 	ADDQ    $-4, R9
 	CMPQ    R9, $+4
-	JGE     columns4
+	JGE     columns12
 
-columnsEnd3:
+columnsEnd11:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd13
 	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
 	VMOVUPS      2048(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y3
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y4
-	VCMPPD       $0x04, Y2, Y3, Y5
-	VCMPPD       $0x04, Y2, Y4, Y6
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y3
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VCMPPD       $0x04, Y2, Y3, Y4
+	VCMPPD       $0x04, Y2, Y1, Y5
 	VSUBPD       Y2, Y3, Y3
-	VANDPS       Y5, Y3, Y3
-	VSUBPD       Y2, Y4, Y2
-	VANDPS       Y6, Y2, Y2
-	VMULPD       Y0, Y3, Y3
-	VMULPD       Y0, Y2, Y2
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   Y3, Y1, (R9)
-	ADDQ         SI, R9
-	VMASKMOVPS   Y2, Y1, (R9)
-	ADDQ         $+32, DI
+	VANDPS       Y4, Y3, Y3
+	VSUBPD       Y2, Y1, Y1
+	VANDPS       Y5, Y1, Y1
+	VMULPD       Y0, Y3, Y2
+	VMULPD       Y0, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000004, R9
+	JZ           stored31
+	VMOVUPS      Y2, (R11)
+	ADDQ         $0x20, R11
 
-lastColumnsEnd5:
+stored31:
+	TESTQ        $0x00000002, R9
+	JZ           stored32
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R11
+
+stored32:
+	TESTQ     $0x00000001, R9
+	JZ        stored33
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored33:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R9
+	JZ      stored34
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored34:
+	TESTQ        $0x00000002, R9
+	JZ           stored35
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored35:
+	TESTQ     $0x00000001, R9
+	JZ        stored36
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored36:
+	ADDQ $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
+columns16:
 	VMOVUPS 2048(AX)(DI*1), Y1
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y2
@@ -780,1516 +1499,251 @@ columns8:
 	ADDQ    $+32, DI
 	ADDQ    $-4, R9
 	CMPQ    R9, $+4
-	JGE     columns8
+	JGE     columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd17
 	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
 	VMOVUPS      2048(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y1, Y3
-	VCMPPD       $0x04, Y2, Y3, Y4
-	VSUBPD       Y2, Y3, Y2
-	VANDPS       Y4, Y2, Y2
-	VMULPD       Y0, Y2, Y0
-	LEAQ         (BX)(DI*1), AX
-	VMASKMOVPS   Y0, Y1, (AX)
-	ADDQ         $+32, DI
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VCMPPD       $0x04, Y2, Y1, Y3
+	VSUBPD       Y2, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored37
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-lastColumnsEnd9:
+stored37:
+	TESTQ        $0x00000002, R9
+	JZ           stored38
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored38:
+	TESTQ     $0x00000001, R9
+	JZ        stored39
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored39:
+	ADDQ $+32, DI
+
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd6:
-	VZEROUPPER
-	RET
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
 
-// func rows_sumTerms_plainF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·rows_sumTerms_plainF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63256(AX), CX
-	MOVQ    63280(AX), DX
-	MOVQ    63392(AX), BX
-	ANDQ    $-4, BX
-	SUBQ    BX, DX
-	SHLQ    $0x03, DX
-	MOVQ    63224(AX), BX
-	MOVQ    63248(AX), SI
-	MOVQ    63392(AX), DI
-	ANDQ    $-4, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    63160(AX), DI
-	MOVQ    63184(AX), R8
-	MOVQ    63392(AX), R9
-	ANDQ    $-4, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
-	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
-	VMOVUPS 61440(AX), Y2
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	LEAQ    40960(AX), R10
-	MOVQ    63384(AX), R11
-
-row1:
-	VMOVUPS      Y0, Y3
-	VBROADCASTSD 6144(AX)(R9*1), Y4
-	VADDPD       Y1, Y4, Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         63392(AX), R12
-	CMPQ         R12, $+8
-	JL           unrolledEnd2
-
-unrolled3:
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	ADDQ         $+64, BX
-	VMAXPD       Y9, Y8, Y8
-	VMAXPD       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	ADDQ         $+64, DI
-	VMOVUPS      Y8, Y10
-	VFMADD213PD  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PD  Y4, Y2, Y11
-	VSUBPD       Y4, Y10, Y12
-	VSUBPD       Y4, Y11, Y13
-	VFNMADD231PD 61568(AX), Y12, Y8
-	VFNMADD231PD 61568(AX), Y13, Y9
-	VFNMADD231PD 61696(AX), Y12, Y8
-	VFNMADD231PD 61696(AX), Y13, Y9
-	VMOVUPS      62976(AX), Y12
-	VFMADD213PD  62848(AX), Y8, Y12
-	VMOVUPS      62976(AX), Y13
-	VFMADD213PD  62848(AX), Y9, Y13
-	VFMADD213PD  62720(AX), Y8, Y12
-	VFMADD213PD  62720(AX), Y9, Y13
-	VFMADD213PD  62592(AX), Y8, Y12
-	VFMADD213PD  62592(AX), Y9, Y13
-	VFMADD213PD  62464(AX), Y8, Y12
-	VFMADD213PD  62464(AX), Y9, Y13
-	VFMADD213PD  62336(AX), Y8, Y12
-	VFMADD213PD  62336(AX), Y9, Y13
-	VFMADD213PD  62208(AX), Y8, Y12
-	VFMADD213PD  62208(AX), Y9, Y13
-	VMULPD       Y8, Y12, Y8
-	VMULPD       Y9, Y13, Y9
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
-	VCMPPD       $0x1a, Y10, Y12, Y12
-	VPSLLQ       $0x31, Y10, Y13
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y14
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y14, Y14
-	VPADDQ       Y13, Y14, Y10
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
-	VCMPPD       $0x1a, Y11, Y13, Y13
-	VPSLLQ       $0x31, Y11, Y14
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y15
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VPADDQ       Y14, Y15, Y11
-	VFMADD213PD  Y10, Y10, Y8
-	VFMADD213PD  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
-	VMINPD       Y8, Y5, Y10
-	VMAXPD       Y5, Y8, Y5
-	VMINPD       Y9, Y5, Y8
-	VMAXPD       Y5, Y9, Y5
-	VADDPD       Y8, Y10, Y8
-	VMAXPD       Y8, Y6, Y9
-	VMINPD       Y8, Y6, Y10
-	VADDPD       Y8, Y6, Y6
-	VSUBPD       Y6, Y9, Y8
-	VADDPD       Y10, Y8, Y8
-	VADDPD       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
-	ADDQ         $-8, R12
-	CMPQ         R12, $+8
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R12, $+4
-	JL           restEnd4
-	PREFETCHT0   (CX)
-	ADDQ         $+32, CX
-	VMOVUPS      (BX), Y8
-	ADDQ         $+32, BX
-	VMAXPD       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
-	ADDQ         $+32, DI
-	VMOVUPS      Y8, Y9
-	VFMADD213PD  Y4, Y2, Y9
-	VSUBPD       Y4, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y8
-	VFNMADD231PD 61696(AX), Y10, Y8
-	VMOVUPS      62976(AX), Y10
-	VFMADD213PD  62848(AX), Y8, Y10
-	VFMADD213PD  62720(AX), Y8, Y10
-	VFMADD213PD  62592(AX), Y8, Y10
-	VFMADD213PD  62464(AX), Y8, Y10
-	VFMADD213PD  62336(AX), Y8, Y10
-	VFMADD213PD  62208(AX), Y8, Y10
-	VMULPD       Y8, Y10, Y8
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
-	VCMPPD       $0x1a, Y9, Y10, Y10
-	VPSLLQ       $0x31, Y9, Y11
-	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y12
-	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y12, Y12
-	VPADDQ       Y11, Y12, Y9
-	VFMADD213PD  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
-	VMINPD       Y8, Y5, Y9
-	VMAXPD       Y5, Y8, Y5
-	VMAXPD       Y9, Y6, Y8
-	VMINPD       Y9, Y6, Y10
-	VADDPD       Y9, Y6, Y6
-	VSUBPD       Y6, Y8, Y8
-	VADDPD       Y10, Y8, Y8
-	VADDPD       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
-	ADDQ         $-4, R12
-
-restEnd4:
-	CMPQ         R12, $+1
-	JL           tailEnd5
-	VMOVQ        R12, X8
-	VPBROADCASTQ X8, Y8
-	VPCMPGTQ     positions<>+0(SB), Y8, Y8
-	PREFETCHT0   (CX)
-	VMASKMOVPS   (BX), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPD       Y3, Y9, Y3
-	VMASKMOVPS   (DI), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMOVUPS      Y9, Y8
-	VFMADD213PD  Y4, Y2, Y8
-	VSUBPD       Y4, Y8, Y4
-	VFNMADD231PD 61568(AX), Y4, Y9
-	VFNMADD231PD 61696(AX), Y4, Y9
-	VMOVUPS      62976(AX), Y4
-	VFMADD213PD  62848(AX), Y9, Y4
-	VFMADD213PD  62720(AX), Y9, Y4
-	VFMADD213PD  62592(AX), Y9, Y4
-	VFMADD213PD  62464(AX), Y9, Y4
-	VFMADD213PD  62336(AX), Y9, Y4
-	VFMADD213PD  62208(AX), Y9, Y4
-	VMULPD       Y9, Y4, Y4
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
-	VCMPPD       $0x1a, Y8, Y9, Y9
-	VPSLLQ       $0x31, Y8, Y10
-	VMOVSLDUP    Y8, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y11
-	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y11, Y11
-	VPADDQ       Y10, Y11, Y8
-	VFMADD213PD  Y8, Y8, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPD       Y4, Y5, Y8
-	VMAXPD       Y5, Y4, Y5
-	VMAXPD       Y8, Y6, Y4
-	VMINPD       Y8, Y6, Y9
-	VADDPD       Y8, Y6, Y6
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y9, Y4, Y4
-	VADDPD       Y4, Y7, Y7
-	VMOVUPS      Y6, Y6
-
-tailEnd5:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	ADDQ    $+8, R9
-	VMOVUPS Y3, (R10)
-	ADDQ    $+32, R10
-	VMOVUPS Y5, (R10)
-	ADDQ    $+32, R10
-	VMOVUPS Y6, (R10)
-	ADDQ    $+32, R10
-	VMOVUPS Y7, (R10)
-	ADDQ    $+32, R10
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
-	JGE     row1
-	MOVQ    63384(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold6:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd7
-	ADDQ $+128, DI
-
-pairEnd7:
-	VMOVUPS   (DX), Y0
-	VMOVUPS   (DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMAXPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 40960(BX)
-	VMOVUPS   32(DX), Y0
-	VMOVUPS   32(DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMOVUPS   64(DX), Y1
-	VMOVUPS   64(DI), Y3
-	VUNPCKLPD Y3, Y1, Y4
-	VUNPCKHPD Y3, Y1, Y1
-	VMOVUPS   96(DX), Y3
-	VMOVUPS   96(DI), Y5
-	VUNPCKLPD Y5, Y3, Y6
-	VUNPCKHPD Y5, Y3, Y3
-	VMAXPD    Y1, Y4, Y5
-	VMINPD    Y1, Y4, Y7
-	VADDPD    Y1, Y4, Y1
-	VSUBPD    Y1, Y5, Y4
-	VADDPD    Y7, Y4, Y4
-	VMINPD    Y0, Y2, Y5
-	VMAXPD    Y5, Y1, Y7
-	VMINPD    Y5, Y1, Y8
-	VADDPD    Y5, Y1, Y1
-	VSUBPD    Y1, Y7, Y5
-	VADDPD    Y8, Y5, Y5
-	VMAXPD    Y0, Y2, Y0
-	VADDPD    Y3, Y6, Y2
-	VADDPD    Y4, Y2, Y2
-	VADDPD    Y5, Y2, Y2
-	VMOVUPS   Y0, 40992(BX)
-	VMOVUPS   Y1, 41024(BX)
-	VMOVUPS   Y2, 41056(BX)
-	ADDQ      $+256, DX
-	ADDQ      $+128, BX
-	ADDQ      $-2, SI
-	CMPQ      SI, $+1
-	JGE       fold6
-	ADDQ      $+1, CX
-	SHRQ      $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
-	MOVQ CX, BX
-
-fold8:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd9
-	ADDQ $+128, SI
-
-pairEnd9:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 38912(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPD     Y1, Y4, Y5
-	VMINPD     Y1, Y4, Y7
-	VADDPD     Y1, Y4, Y1
-	VSUBPD     Y1, Y5, Y4
-	VADDPD     Y7, Y4, Y4
-	VMINPD     Y0, Y2, Y5
-	VMAXPD     Y5, Y1, Y7
-	VMINPD     Y5, Y1, Y8
-	VADDPD     Y5, Y1, Y1
-	VSUBPD     Y1, Y7, Y5
-	VADDPD     Y8, Y5, Y5
-	VMAXPD     Y0, Y2, Y0
-	VADDPD     Y3, Y6, Y2
-	VADDPD     Y4, Y2, Y2
-	VADDPD     Y5, Y2, Y2
-	VMOVUPS    Y0, 8192(AX)
-	VMOVUPS    Y1, 10240(AX)
-	VMOVUPS    Y2, 12288(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        fold8
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_sumTerms_plainF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_sumTerms_plainF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63224(AX), CX
-	MOVQ    63248(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    63160(AX), BX
-	MOVQ    63184(AX), SI
-	SHLQ    $0x03, SI
-	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
-	VMOVUPS 61440(AX), Y1
-	VMOVUPS 61568(AX), Y2
-	VMOVUPS 61696(AX), Y3
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    63384(AX), R8
-
-lanes10:
-	VMOVUPS ismInf<>+0(SB), Y4
-	VMOVUPS Y4, 38912(AX)(DI*1)
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS Y4, 8192(AX)(DI*1)
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS Y4, 10240(AX)(DI*1)
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS Y4, 12288(AX)(DI*1)
+columns19:
+	VMOVUPS 2048(AX)(DI*1), Y1
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Y2
+	VCMPPD  $0x04, Y1, Y2, Y3
+	VSUBPD  Y1, Y2, Y1
+	VANDPS  Y3, Y1, Y1
+	VMULPD  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS Y1, (SI)
 	ADDQ    $+32, DI
-	ADDQ    $-4, R8
-	CMPQ    R8, $+1
-	JGE     lanes10
-	MOVQ    63392(AX), R8
-	CMPQ    R8, $+2
-	JL      unrolledEnd1
+	ADDQ    $-4, DX
+	CMPQ    DX, $+4
+	JGE     columns19
 
-unrolled2:
-	SUBQ DI, DI
-	MOVQ 63384(AX), R9
-	CMPQ R9, $+4
-	JL   columnsEnd3
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      2048(AX)(DI*1), Y2
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VCMPPD       $0x04, Y2, Y1, Y3
+	VSUBPD       Y2, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	VMULPD       Y0, Y1, Y0
+	LEAQ         (BX)(DI*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000004, DX
+	JZ           stored40
+	VMOVUPS      Y0, (AX)
+	ADDQ         $0x20, AX
 
-columns4:
-	VMOVUPS      38912(AX)(DI*1), Y4
-	VMOVUPS      6144(AX)(DI*1), Y5
-	VADDPD       Y0, Y5, Y5
-	VMOVUPS      8192(AX)(DI*1), Y6
-	VMOVUPS      10240(AX)(DI*1), Y7
-	VMOVUPS      12288(AX)(DI*1), Y8
-	LEAQ         (CX)(DI*1), R10
-	VMOVUPS      (R10), Y9
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y10
-	VMAXPD       Y10, Y9, Y9
-	VMAXPD       Y4, Y9, Y4
-	LEAQ         (BX)(DI*1), R10
-	VMOVUPS      (R10), Y9
-	ADDQ         SI, R10
-	VMOVUPS      (R10), Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PD  Y5, Y1, Y11
-	VMOVUPS      Y10, Y12
-	VFMADD213PD  Y5, Y1, Y12
-	VSUBPD       Y5, Y11, Y13
-	VSUBPD       Y5, Y12, Y5
-	VFNMADD231PD Y2, Y13, Y9
-	VFNMADD231PD Y2, Y5, Y10
-	VFNMADD231PD Y3, Y13, Y9
-	VFNMADD231PD Y3, Y5, Y10
-	VMOVUPS      62976(AX), Y5
-	VFMADD213PD  62848(AX), Y9, Y5
-	VMOVUPS      62976(AX), Y13
-	VFMADD213PD  62848(AX), Y10, Y13
-	VFMADD213PD  62720(AX), Y9, Y5
-	VFMADD213PD  62720(AX), Y10, Y13
-	VFMADD213PD  62592(AX), Y9, Y5
-	VFMADD213PD  62592(AX), Y10, Y13
-	VFMADD213PD  62464(AX), Y9, Y5
-	VFMADD213PD  62464(AX), Y10, Y13
-	VFMADD213PD  62336(AX), Y9, Y5
-	VFMADD213PD  62336(AX), Y10, Y13
-	VFMADD213PD  62208(AX), Y9, Y5
-	VFMADD213PD  62208(AX), Y10, Y13
-	VMULPD       Y9, Y5, Y5
-	VMULPD       Y10, Y13, Y9
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
-	VCMPPD       $0x1a, Y11, Y10, Y10
-	VPSLLQ       $0x31, Y11, Y13
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y14
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y14, Y14
-	VPADDQ       Y13, Y14, Y11
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
-	VCMPPD       $0x1a, Y12, Y13, Y13
-	VPSLLQ       $0x31, Y12, Y14
-	VMOVSLDUP    Y12, Y12
-	VPERMPS      expTable0<>+0(SB), Y12, Y15
-	VPERMPS      expTable1<>+0(SB), Y12, Y12
-	VBLENDPS     $0xaa, Y12, Y15, Y15
-	VPADDQ       Y14, Y15, Y12
-	VFMADD213PD  Y11, Y11, Y5
-	VFMADD213PD  Y12, Y12, Y9
-	VANDPS       Y5, Y10, Y5
-	VANDPS       Y9, Y13, Y9
-	VMINPD       Y5, Y6, Y10
-	VMAXPD       Y6, Y5, Y6
-	VMINPD       Y9, Y6, Y5
-	VMAXPD       Y6, Y9, Y6
-	VADDPD       Y5, Y10, Y5
-	VMAXPD       Y5, Y7, Y9
-	VMINPD       Y5, Y7, Y10
-	VADDPD       Y5, Y7, Y5
-	VSUBPD       Y5, Y9, Y7
-	VADDPD       Y10, Y7, Y7
-	VADDPD       Y7, Y8, Y8
-	VMOVUPS      Y5, Y7
-	VMOVUPS      Y4, 38912(AX)(DI*1)
-	VMOVUPS      Y6, 8192(AX)(DI*1)
-	VMOVUPS      Y7, 10240(AX)(DI*1)
-	VMOVUPS      Y8, 12288(AX)(DI*1)
-	ADDQ         $+32, DI
-	ADDQ         $-4, R9
-	CMPQ         R9, $+4
-	JGE          columns4
+stored40:
+	TESTQ        $0x00000002, DX
+	JZ           stored41
+	VMOVUPS      X1, (AX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, AX
 
-columnsEnd3:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R9, X4
-	VPBROADCASTQ X4, Y4
-	VPCMPGTQ     positions<>+0(SB), Y4, Y4
-	VMOVUPS      38912(AX)(DI*1), Y5
-	VMOVUPS      6144(AX)(DI*1), Y6
-	VADDPD       Y0, Y6, Y6
-	VMOVUPS      8192(AX)(DI*1), Y7
-	VMOVUPS      10240(AX)(DI*1), Y8
-	VMOVUPS      12288(AX)(DI*1), Y9
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y4, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y4, Y10, Y11, Y10
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y4, Y11
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y4, Y11, Y12, Y11
-	VMAXPD       Y11, Y10, Y10
-	VMAXPD       Y5, Y10, Y5
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y4, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y4, Y10, Y11, Y10
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y4, Y11
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y4, Y11, Y12, Y11
-	VMOVUPS      Y10, Y4
-	VFMADD213PD  Y6, Y1, Y4
-	VMOVUPS      Y11, Y12
-	VFMADD213PD  Y6, Y1, Y12
-	VSUBPD       Y6, Y4, Y13
-	VSUBPD       Y6, Y12, Y6
-	VFNMADD231PD Y2, Y13, Y10
-	VFNMADD231PD Y2, Y6, Y11
-	VFNMADD231PD Y3, Y13, Y10
-	VFNMADD231PD Y3, Y6, Y11
-	VMOVUPS      62976(AX), Y6
-	VFMADD213PD  62848(AX), Y10, Y6
-	VMOVUPS      62976(AX), Y13
-	VFMADD213PD  62848(AX), Y11, Y13
-	VFMADD213PD  62720(AX), Y10, Y6
-	VFMADD213PD  62720(AX), Y11, Y13
-	VFMADD213PD  62592(AX), Y10, Y6
-	VFMADD213PD  62592(AX), Y11, Y13
-	VFMADD213PD  62464(AX), Y10, Y6
-	VFMADD213PD  62464(AX), Y11, Y13
-	VFMADD213PD  62336(AX), Y10, Y6
-	VFMADD213PD  62336(AX), Y11, Y13
-	VFMADD213PD  62208(AX), Y10, Y6
-	VFMADD213PD  62208(AX), Y11, Y13
-	VMULPD       Y10, Y6, Y6
-	VMULPD       Y11, Y13, Y10
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y11
-	VCMPPD       $0x1a, Y4, Y11, Y11
-	VPSLLQ       $0x31, Y4, Y13
-	VMOVSLDUP    Y4, Y4
-	VPERMPS      expTable0<>+0(SB), Y4, Y14
-	VPERMPS      expTable1<>+0(SB), Y4, Y4
-	VBLENDPS     $0xaa, Y4, Y14, Y14
-	VPADDQ       Y13, Y14, Y4
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
-	VCMPPD       $0x1a, Y12, Y13, Y13
-	VPSLLQ       $0x31, Y12, Y14
-	VMOVSLDUP    Y12, Y12
-	VPERMPS      expTable0<>+0(SB), Y12, Y15
-	VPERMPS      expTable1<>+0(SB), Y12, Y12
-	VBLENDPS     $0xaa, Y12, Y15, Y15
-	VPADDQ       Y14, Y15, Y12
-	VFMADD213PD  Y4, Y4, Y6
-	VFMADD213PD  Y12, Y12, Y10
-	VANDPS       Y6, Y11, Y4
-	VANDPS       Y10, Y13, Y6
-	VMINPD       Y4, Y7, Y10
-	VMAXPD       Y7, Y4, Y7
-	VMINPD       Y6, Y7, Y4
-	VMAXPD       Y7, Y6, Y7
-	VADDPD       Y4, Y10, Y4
-	VMAXPD       Y4, Y8, Y6
-	VMINPD       Y4, Y8, Y10
-	VADDPD       Y4, Y8, Y4
-	VSUBPD       Y4, Y6, Y6
-	VADDPD       Y10, Y6, Y6
-	VADDPD       Y6, Y9, Y9
-	VMOVUPS      Y4, Y8
-	VMOVUPS      Y5, 38912(AX)(DI*1)
-	VMOVUPS      Y7, 8192(AX)(DI*1)
-	VMOVUPS      Y8, 10240(AX)(DI*1)
-	VMOVUPS      Y9, 12288(AX)(DI*1)
-	ADDQ         $+32, DI
+stored41:
+	TESTQ     $0x00000001, DX
+	JZ        stored42
+	VMOVSD    X1, (AX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, AX
 
-lastColumnsEnd5:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
+stored42:
+	ADDQ $+32, DI
 
-unrolledEnd1:
-	CMPQ R8, $+1
-	JL   restEnd6
-	SUBQ DI, DI
-	MOVQ 63384(AX), R9
-	CMPQ R9, $+4
-	JL   columnsEnd7
-
-columns8:
-	VMOVUPS      38912(AX)(DI*1), Y4
-	VMOVUPS      6144(AX)(DI*1), Y5
-	VADDPD       Y0, Y5, Y5
-	VMOVUPS      8192(AX)(DI*1), Y6
-	VMOVUPS      10240(AX)(DI*1), Y7
-	VMOVUPS      12288(AX)(DI*1), Y8
-	LEAQ         (CX)(DI*1), R10
-	VMOVUPS      (R10), Y9
-	VMAXPD       Y4, Y9, Y4
-	LEAQ         (BX)(DI*1), R10
-	VMOVUPS      (R10), Y9
-	VMOVUPS      Y9, Y10
-	VFMADD213PD  Y5, Y1, Y10
-	VSUBPD       Y5, Y10, Y5
-	VFNMADD231PD Y2, Y5, Y9
-	VFNMADD231PD Y3, Y5, Y9
-	VMOVUPS      62976(AX), Y5
-	VFMADD213PD  62848(AX), Y9, Y5
-	VFMADD213PD  62720(AX), Y9, Y5
-	VFMADD213PD  62592(AX), Y9, Y5
-	VFMADD213PD  62464(AX), Y9, Y5
-	VFMADD213PD  62336(AX), Y9, Y5
-	VFMADD213PD  62208(AX), Y9, Y5
-	VMULPD       Y9, Y5, Y5
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
-	VCMPPD       $0x1a, Y10, Y9, Y9
-	VPSLLQ       $0x31, Y10, Y11
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y12
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y12, Y12
-	VPADDQ       Y11, Y12, Y10
-	VFMADD213PD  Y10, Y10, Y5
-	VANDPS       Y5, Y9, Y5
-	VMINPD       Y5, Y6, Y9
-	VMAXPD       Y6, Y5, Y6
-	VMAXPD       Y9, Y7, Y5
-	VMINPD       Y9, Y7, Y10
-	VADDPD       Y9, Y7, Y7
-	VSUBPD       Y7, Y5, Y5
-	VADDPD       Y10, Y5, Y5
-	VADDPD       Y5, Y8, Y8
-	VMOVUPS      Y7, Y7
-	VMOVUPS      Y4, 38912(AX)(DI*1)
-	VMOVUPS      Y6, 8192(AX)(DI*1)
-	VMOVUPS      Y7, 10240(AX)(DI*1)
-	VMOVUPS      Y8, 12288(AX)(DI*1)
-	ADDQ         $+32, DI
-	ADDQ         $-4, R9
-	CMPQ         R9, $+4
-	JGE          columns8
-
-columnsEnd7:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X4
-	VPBROADCASTQ X4, Y4
-	VPCMPGTQ     positions<>+0(SB), Y4, Y4
-	VMOVUPS      38912(AX)(DI*1), Y5
-	VMOVUPS      6144(AX)(DI*1), Y6
-	VADDPD       Y0, Y6, Y0
-	VMOVUPS      8192(AX)(DI*1), Y6
-	VMOVUPS      10240(AX)(DI*1), Y7
-	VMOVUPS      12288(AX)(DI*1), Y8
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y4, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y4, Y9, Y10, Y9
-	VMAXPD       Y5, Y9, Y5
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y4, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y4, Y9, Y10, Y9
-	VMOVUPS      Y9, Y4
-	VFMADD213PD  Y0, Y1, Y4
-	VSUBPD       Y0, Y4, Y0
-	VFNMADD231PD Y2, Y0, Y9
-	VFNMADD231PD Y3, Y0, Y9
-	VMOVUPS      62976(AX), Y0
-	VFMADD213PD  62848(AX), Y9, Y0
-	VFMADD213PD  62720(AX), Y9, Y0
-	VFMADD213PD  62592(AX), Y9, Y0
-	VFMADD213PD  62464(AX), Y9, Y0
-	VFMADD213PD  62336(AX), Y9, Y0
-	VFMADD213PD  62208(AX), Y9, Y0
-	VMULPD       Y9, Y0, Y0
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y1
-	VCMPPD       $0x1a, Y4, Y1, Y1
-	VPSLLQ       $0x31, Y4, Y2
-	VMOVSLDUP    Y4, Y3
-	VPERMPS      expTable0<>+0(SB), Y3, Y4
-	VPERMPS      expTable1<>+0(SB), Y3, Y3
-	VBLENDPS     $0xaa, Y3, Y4, Y4
-	VPADDQ       Y2, Y4, Y2
-	VFMADD213PD  Y2, Y2, Y0
-	VANDPS       Y0, Y1, Y0
-	VMINPD       Y0, Y6, Y1
-	VMAXPD       Y6, Y0, Y6
-	VMAXPD       Y1, Y7, Y0
-	VMINPD       Y1, Y7, Y2
-	VADDPD       Y1, Y7, Y1
-	VSUBPD       Y1, Y0, Y0
-	VADDPD       Y2, Y0, Y0
-	VADDPD       Y0, Y8, Y8
-	VMOVUPS      Y1, Y7
-	VMOVUPS      Y5, 38912(AX)(DI*1)
-	VMOVUPS      Y6, 8192(AX)(DI*1)
-	VMOVUPS      Y7, 10240(AX)(DI*1)
-	VMOVUPS      Y8, 12288(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
-
-restEnd6:
-	VZEROUPPER
-	RET
-
-// func rows_storeTerms_plainF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·rows_storeTerms_plainF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63256(AX), CX
-	MOVQ    63280(AX), DX
-	MOVQ    63392(AX), BX
-	ANDQ    $-4, BX
-	SUBQ    BX, DX
-	SHLQ    $0x03, DX
-	MOVQ    63224(AX), BX
-	MOVQ    63248(AX), SI
-	MOVQ    63392(AX), DI
-	ANDQ    $-4, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    63160(AX), DI
-	MOVQ    63184(AX), R8
-	MOVQ    63392(AX), R9
-	ANDQ    $-4, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
-	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
-	VMOVUPS 61440(AX), Y2
-	MOVQ    63128(AX), R9
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    40960(AX), R11
-	MOVQ    63384(AX), R12
-
-row1:
-	VMOVUPS      Y0, Y3
-	VBROADCASTSD 6144(AX)(R10*1), Y4
-	VADDPD       Y1, Y4, Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         63392(AX), R13
-	CMPQ         R13, $+8
-	JL           unrolledEnd2
-
-unrolled3:
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	ADDQ         $+64, BX
-	VMAXPD       Y9, Y8, Y8
-	VMAXPD       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	ADDQ         $+64, DI
-	VMOVUPS      Y8, Y10
-	VFMADD213PD  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PD  Y4, Y2, Y11
-	VSUBPD       Y4, Y10, Y12
-	VSUBPD       Y4, Y11, Y13
-	VFNMADD231PD 61568(AX), Y12, Y8
-	VFNMADD231PD 61568(AX), Y13, Y9
-	VFNMADD231PD 61696(AX), Y12, Y8
-	VFNMADD231PD 61696(AX), Y13, Y9
-	VMOVUPS      62976(AX), Y12
-	VFMADD213PD  62848(AX), Y8, Y12
-	VMOVUPS      62976(AX), Y13
-	VFMADD213PD  62848(AX), Y9, Y13
-	VFMADD213PD  62720(AX), Y8, Y12
-	VFMADD213PD  62720(AX), Y9, Y13
-	VFMADD213PD  62592(AX), Y8, Y12
-	VFMADD213PD  62592(AX), Y9, Y13
-	VFMADD213PD  62464(AX), Y8, Y12
-	VFMADD213PD  62464(AX), Y9, Y13
-	VFMADD213PD  62336(AX), Y8, Y12
-	VFMADD213PD  62336(AX), Y9, Y13
-	VFMADD213PD  62208(AX), Y8, Y12
-	VFMADD213PD  62208(AX), Y9, Y13
-	VMULPD       Y8, Y12, Y8
-	VMULPD       Y9, Y13, Y9
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
-	VCMPPD       $0x1a, Y10, Y12, Y12
-	VPSLLQ       $0x31, Y10, Y13
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y14
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y14, Y14
-	VPADDQ       Y13, Y14, Y10
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
-	VCMPPD       $0x1a, Y11, Y13, Y13
-	VPSLLQ       $0x31, Y11, Y14
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y15
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VPADDQ       Y14, Y15, Y11
-	VFMADD213PD  Y10, Y10, Y8
-	VFMADD213PD  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
-	VMINPD       Y8, Y5, Y10
-	VMAXPD       Y5, Y8, Y5
-	VMINPD       Y9, Y5, Y11
-	VMAXPD       Y5, Y9, Y5
-	VADDPD       Y11, Y10, Y10
-	VMAXPD       Y10, Y6, Y11
-	VMINPD       Y10, Y6, Y12
-	VADDPD       Y10, Y6, Y6
-	VSUBPD       Y6, Y11, Y10
-	VADDPD       Y12, Y10, Y10
-	VADDPD       Y10, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMOVUPS      Y8, (R9)
-	VMOVUPS      Y9, 32(R9)
-	ADDQ         $+64, R9
-	ADDQ         $-8, R13
-	CMPQ         R13, $+8
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R13, $+4
-	JL           restEnd4
-	PREFETCHT0   (CX)
-	ADDQ         $+32, CX
-	VMOVUPS      (BX), Y8
-	ADDQ         $+32, BX
-	VMAXPD       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
-	ADDQ         $+32, DI
-	VMOVUPS      Y8, Y9
-	VFMADD213PD  Y4, Y2, Y9
-	VSUBPD       Y4, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y8
-	VFNMADD231PD 61696(AX), Y10, Y8
-	VMOVUPS      62976(AX), Y10
-	VFMADD213PD  62848(AX), Y8, Y10
-	VFMADD213PD  62720(AX), Y8, Y10
-	VFMADD213PD  62592(AX), Y8, Y10
-	VFMADD213PD  62464(AX), Y8, Y10
-	VFMADD213PD  62336(AX), Y8, Y10
-	VFMADD213PD  62208(AX), Y8, Y10
-	VMULPD       Y8, Y10, Y8
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
-	VCMPPD       $0x1a, Y9, Y10, Y10
-	VPSLLQ       $0x31, Y9, Y11
-	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y12
-	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y12, Y12
-	VPADDQ       Y11, Y12, Y9
-	VFMADD213PD  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
-	VMINPD       Y8, Y5, Y9
-	VMAXPD       Y5, Y8, Y5
-	VMAXPD       Y9, Y6, Y10
-	VMINPD       Y9, Y6, Y11
-	VADDPD       Y9, Y6, Y6
-	VSUBPD       Y6, Y10, Y9
-	VADDPD       Y11, Y9, Y9
-	VADDPD       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMOVUPS      Y8, (R9)
-	ADDQ         $+32, R9
-	ADDQ         $-4, R13
-
-restEnd4:
-	CMPQ         R13, $+1
-	JL           tailEnd5
-	VMOVQ        R13, X8
-	VPBROADCASTQ X8, Y8
-	VPCMPGTQ     positions<>+0(SB), Y8, Y8
-	PREFETCHT0   (CX)
-	VMASKMOVPS   (BX), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPD       Y3, Y9, Y3
-	VMASKMOVPS   (DI), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMOVUPS      Y9, Y10
-	VFMADD213PD  Y4, Y2, Y10
-	VSUBPD       Y4, Y10, Y4
-	VFNMADD231PD 61568(AX), Y4, Y9
-	VFNMADD231PD 61696(AX), Y4, Y9
-	VMOVUPS      62976(AX), Y4
-	VFMADD213PD  62848(AX), Y9, Y4
-	VFMADD213PD  62720(AX), Y9, Y4
-	VFMADD213PD  62592(AX), Y9, Y4
-	VFMADD213PD  62464(AX), Y9, Y4
-	VFMADD213PD  62336(AX), Y9, Y4
-	VFMADD213PD  62208(AX), Y9, Y4
-	VMULPD       Y9, Y4, Y4
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
-	VCMPPD       $0x1a, Y10, Y9, Y9
-	VPSLLQ       $0x31, Y10, Y11
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y12
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y12, Y12
-	VPADDQ       Y11, Y12, Y10
-	VFMADD213PD  Y10, Y10, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPD       Y4, Y5, Y9
-	VMAXPD       Y5, Y4, Y5
-	VMAXPD       Y9, Y6, Y10
-	VMINPD       Y9, Y6, Y11
-	VADDPD       Y9, Y6, Y6
-	VSUBPD       Y6, Y10, Y9
-	VADDPD       Y11, Y9, Y9
-	VADDPD       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMASKMOVPS   Y4, Y8, (R9)
-
-tailEnd5:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    63152(AX), R13
-	MOVQ    63392(AX), R14
-	ANDQ    $-4, R14
-	SUBQ    R14, R13
-	SHLQ    $0x03, R13
-	ADDQ    R13, R9
-	ADDQ    $+8, R10
-	VMOVUPS Y3, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y5, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y6, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y7, (R11)
-	ADDQ    $+32, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
-	JGE     row1
-	MOVQ    63384(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold6:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd7
-	ADDQ $+128, DI
-
-pairEnd7:
-	VMOVUPS   (DX), Y0
-	VMOVUPS   (DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMAXPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 40960(BX)
-	VMOVUPS   32(DX), Y0
-	VMOVUPS   32(DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMOVUPS   64(DX), Y1
-	VMOVUPS   64(DI), Y3
-	VUNPCKLPD Y3, Y1, Y4
-	VUNPCKHPD Y3, Y1, Y1
-	VMOVUPS   96(DX), Y3
-	VMOVUPS   96(DI), Y5
-	VUNPCKLPD Y5, Y3, Y6
-	VUNPCKHPD Y5, Y3, Y3
-	VMAXPD    Y1, Y4, Y5
-	VMINPD    Y1, Y4, Y7
-	VADDPD    Y1, Y4, Y1
-	VSUBPD    Y1, Y5, Y4
-	VADDPD    Y7, Y4, Y4
-	VMINPD    Y0, Y2, Y5
-	VMAXPD    Y5, Y1, Y7
-	VMINPD    Y5, Y1, Y8
-	VADDPD    Y5, Y1, Y1
-	VSUBPD    Y1, Y7, Y5
-	VADDPD    Y8, Y5, Y5
-	VMAXPD    Y0, Y2, Y0
-	VADDPD    Y3, Y6, Y2
-	VADDPD    Y4, Y2, Y2
-	VADDPD    Y5, Y2, Y2
-	VMOVUPS   Y0, 40992(BX)
-	VMOVUPS   Y1, 41024(BX)
-	VMOVUPS   Y2, 41056(BX)
-	ADDQ      $+256, DX
-	ADDQ      $+128, BX
-	ADDQ      $-2, SI
-	CMPQ      SI, $+1
-	JGE       fold6
-	ADDQ      $+1, CX
-	SHRQ      $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
-	MOVQ CX, BX
-
-fold8:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd9
-	ADDQ $+128, SI
-
-pairEnd9:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 38912(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPD     Y1, Y4, Y5
-	VMINPD     Y1, Y4, Y7
-	VADDPD     Y1, Y4, Y1
-	VSUBPD     Y1, Y5, Y4
-	VADDPD     Y7, Y4, Y4
-	VMINPD     Y0, Y2, Y5
-	VMAXPD     Y5, Y1, Y7
-	VMINPD     Y5, Y1, Y8
-	VADDPD     Y5, Y1, Y1
-	VSUBPD     Y1, Y7, Y5
-	VADDPD     Y8, Y5, Y5
-	VMAXPD     Y0, Y2, Y0
-	VADDPD     Y3, Y6, Y2
-	VADDPD     Y4, Y2, Y2
-	VADDPD     Y5, Y2, Y2
-	VMOVUPS    Y0, 8192(AX)
-	VMOVUPS    Y1, 10240(AX)
-	VMOVUPS    Y2, 12288(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        fold8
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_storeTerms_plainF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_storeTerms_plainF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63224(AX), CX
-	MOVQ    63248(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    63160(AX), BX
-	MOVQ    63184(AX), SI
-	SHLQ    $0x03, SI
-	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
-	VMOVUPS 61440(AX), Y1
-	VMOVUPS 61568(AX), Y2
-	MOVQ    63128(AX), DI
-	MOVQ    63152(AX), R8
-	SHLQ    $0x03, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    63384(AX), R10
-
-lanes10:
-	VMOVUPS ismInf<>+0(SB), Y3
-	VMOVUPS Y3, 38912(AX)(R9*1)
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS Y3, 8192(AX)(R9*1)
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS Y3, 10240(AX)(R9*1)
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS Y3, 12288(AX)(R9*1)
-	ADDQ    $+32, R9
-	ADDQ    $-4, R10
-	CMPQ    R10, $+1
-	JGE     lanes10
-	MOVQ    63392(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ R9, R9
-	MOVQ 63384(AX), R11
-	CMPQ R11, $+4
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS      38912(AX)(R9*1), Y3
-	VMOVUPS      6144(AX)(R9*1), Y4
-	VADDPD       Y0, Y4, Y4
-	VMOVUPS      8192(AX)(R9*1), Y5
-	VMOVUPS      10240(AX)(R9*1), Y6
-	VMOVUPS      12288(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y9
-	VMAXPD       Y9, Y8, Y8
-	VMAXPD       Y3, Y8, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y9
-	VMOVUPS      Y8, Y10
-	VFMADD213PD  Y4, Y1, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PD  Y4, Y1, Y11
-	VSUBPD       Y4, Y10, Y12
-	VSUBPD       Y4, Y11, Y4
-	VFNMADD231PD Y2, Y12, Y8
-	VFNMADD231PD Y2, Y4, Y9
-	VFNMADD231PD 61696(AX), Y12, Y8
-	VFNMADD231PD 61696(AX), Y4, Y9
-	VMOVUPS      62976(AX), Y4
-	VFMADD213PD  62848(AX), Y8, Y4
-	VMOVUPS      62976(AX), Y12
-	VFMADD213PD  62848(AX), Y9, Y12
-	VFMADD213PD  62720(AX), Y8, Y4
-	VFMADD213PD  62720(AX), Y9, Y12
-	VFMADD213PD  62592(AX), Y8, Y4
-	VFMADD213PD  62592(AX), Y9, Y12
-	VFMADD213PD  62464(AX), Y8, Y4
-	VFMADD213PD  62464(AX), Y9, Y12
-	VFMADD213PD  62336(AX), Y8, Y4
-	VFMADD213PD  62336(AX), Y9, Y12
-	VFMADD213PD  62208(AX), Y8, Y4
-	VFMADD213PD  62208(AX), Y9, Y12
-	VMULPD       Y8, Y4, Y4
-	VMULPD       Y9, Y12, Y8
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
-	VCMPPD       $0x1a, Y10, Y9, Y9
-	VPSLLQ       $0x31, Y10, Y12
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y13
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y13, Y13
-	VPADDQ       Y12, Y13, Y10
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
-	VCMPPD       $0x1a, Y11, Y12, Y12
-	VPSLLQ       $0x31, Y11, Y13
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y14
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y14, Y14
-	VPADDQ       Y13, Y14, Y11
-	VFMADD213PD  Y10, Y10, Y4
-	VFMADD213PD  Y11, Y11, Y8
-	VANDPS       Y4, Y9, Y4
-	VANDPS       Y8, Y12, Y8
-	VMINPD       Y4, Y5, Y9
-	VMAXPD       Y5, Y4, Y5
-	VMINPD       Y8, Y5, Y10
-	VMAXPD       Y5, Y8, Y5
-	VADDPD       Y10, Y9, Y9
-	VMAXPD       Y9, Y6, Y10
-	VMINPD       Y9, Y6, Y11
-	VADDPD       Y9, Y6, Y6
-	VSUBPD       Y6, Y10, Y9
-	VADDPD       Y11, Y9, Y9
-	VADDPD       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y4, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y8, (R12)
-	VMOVUPS      Y3, 38912(AX)(R9*1)
-	VMOVUPS      Y5, 8192(AX)(R9*1)
-	VMOVUPS      Y6, 10240(AX)(R9*1)
-	VMOVUPS      Y7, 12288(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-4, R11
-	CMPQ         R11, $+4
-	JGE          columns4
-
-columnsEnd3:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R11, X3
-	VPBROADCASTQ X3, Y3
-	VPCMPGTQ     positions<>+0(SB), Y3, Y3
-	VMOVUPS      38912(AX)(R9*1), Y4
-	VMOVUPS      6144(AX)(R9*1), Y5
-	VADDPD       Y0, Y5, Y5
-	VMOVUPS      8192(AX)(R9*1), Y6
-	VMOVUPS      10240(AX)(R9*1), Y7
-	VMOVUPS      12288(AX)(R9*1), Y8
-	LEAQ         (CX)(R9*1), R11
-	VMASKMOVPS   (R11), Y3, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y3, Y9, Y10, Y9
-	ADDQ         DX, R11
-	VMASKMOVPS   (R11), Y3, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y3, Y10, Y11, Y10
-	VMAXPD       Y10, Y9, Y9
-	VMAXPD       Y4, Y9, Y4
-	LEAQ         (BX)(R9*1), R11
-	VMASKMOVPS   (R11), Y3, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y3, Y9, Y10, Y9
-	ADDQ         SI, R11
-	VMASKMOVPS   (R11), Y3, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y3, Y10, Y11, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PD  Y5, Y1, Y11
-	VMOVUPS      Y10, Y12
-	VFMADD213PD  Y5, Y1, Y12
-	VSUBPD       Y5, Y11, Y13
-	VSUBPD       Y5, Y12, Y5
-	VFNMADD231PD Y2, Y13, Y9
-	VFNMADD231PD Y2, Y5, Y10
-	VFNMADD231PD 61696(AX), Y13, Y9
-	VFNMADD231PD 61696(AX), Y5, Y10
-	VMOVUPS      62976(AX), Y5
-	VFMADD213PD  62848(AX), Y9, Y5
-	VMOVUPS      62976(AX), Y13
-	VFMADD213PD  62848(AX), Y10, Y13
-	VFMADD213PD  62720(AX), Y9, Y5
-	VFMADD213PD  62720(AX), Y10, Y13
-	VFMADD213PD  62592(AX), Y9, Y5
-	VFMADD213PD  62592(AX), Y10, Y13
-	VFMADD213PD  62464(AX), Y9, Y5
-	VFMADD213PD  62464(AX), Y10, Y13
-	VFMADD213PD  62336(AX), Y9, Y5
-	VFMADD213PD  62336(AX), Y10, Y13
-	VFMADD213PD  62208(AX), Y9, Y5
-	VFMADD213PD  62208(AX), Y10, Y13
-	VMULPD       Y9, Y5, Y5
-	VMULPD       Y10, Y13, Y9
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
-	VCMPPD       $0x1a, Y11, Y10, Y10
-	VPSLLQ       $0x31, Y11, Y13
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y14
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y14, Y14
-	VPADDQ       Y13, Y14, Y11
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
-	VCMPPD       $0x1a, Y12, Y13, Y13
-	VPSLLQ       $0x31, Y12, Y14
-	VMOVSLDUP    Y12, Y12
-	VPERMPS      expTable0<>+0(SB), Y12, Y15
-	VPERMPS      expTable1<>+0(SB), Y12, Y12
-	VBLENDPS     $0xaa, Y12, Y15, Y15
-	VPADDQ       Y14, Y15, Y12
-	VFMADD213PD  Y11, Y11, Y5
-	VFMADD213PD  Y12, Y12, Y9
-	VANDPS       Y5, Y10, Y5
-	VANDPS       Y9, Y13, Y9
-	VMINPD       Y5, Y6, Y10
-	VMAXPD       Y6, Y5, Y6
-	VMINPD       Y9, Y6, Y11
-	VMAXPD       Y6, Y9, Y6
-	VADDPD       Y11, Y10, Y10
-	VMAXPD       Y10, Y7, Y11
-	VMINPD       Y10, Y7, Y12
-	VADDPD       Y10, Y7, Y7
-	VSUBPD       Y7, Y11, Y10
-	VADDPD       Y12, Y10, Y10
-	VADDPD       Y10, Y8, Y8
-	VMOVUPS      Y7, Y7
-	LEAQ         (DI)(R9*1), R11
-	VMASKMOVPS   Y5, Y3, (R11)
-	ADDQ         R8, R11
-	VMASKMOVPS   Y9, Y3, (R11)
-	VMOVUPS      Y4, 38912(AX)(R9*1)
-	VMOVUPS      Y6, 8192(AX)(R9*1)
-	VMOVUPS      Y7, 10240(AX)(R9*1)
-	VMOVUPS      Y8, 12288(AX)(R9*1)
-	ADDQ         $+32, R9
-
-lastColumnsEnd5:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
-	CMPQ R10, $+2
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R10, $+1
-	JL   restEnd6
-	SUBQ R9, R9
-	MOVQ 63384(AX), R11
-	CMPQ R11, $+4
-	JL   columnsEnd7
-
-columns8:
-	VMOVUPS      38912(AX)(R9*1), Y3
-	VMOVUPS      6144(AX)(R9*1), Y4
-	VADDPD       Y0, Y4, Y4
-	VMOVUPS      8192(AX)(R9*1), Y5
-	VMOVUPS      10240(AX)(R9*1), Y6
-	VMOVUPS      12288(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	VMAXPD       Y3, Y8, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	VMOVUPS      Y8, Y9
-	VFMADD213PD  Y4, Y1, Y9
-	VSUBPD       Y4, Y9, Y4
-	VFNMADD231PD Y2, Y4, Y8
-	VFNMADD231PD 61696(AX), Y4, Y8
-	VMOVUPS      62976(AX), Y4
-	VFMADD213PD  62848(AX), Y8, Y4
-	VFMADD213PD  62720(AX), Y8, Y4
-	VFMADD213PD  62592(AX), Y8, Y4
-	VFMADD213PD  62464(AX), Y8, Y4
-	VFMADD213PD  62336(AX), Y8, Y4
-	VFMADD213PD  62208(AX), Y8, Y4
-	VMULPD       Y8, Y4, Y4
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y8
-	VCMPPD       $0x1a, Y9, Y8, Y8
-	VPSLLQ       $0x31, Y9, Y10
-	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y11
-	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y11, Y11
-	VPADDQ       Y10, Y11, Y9
-	VFMADD213PD  Y9, Y9, Y4
-	VANDPS       Y4, Y8, Y4
-	VMINPD       Y4, Y5, Y8
-	VMAXPD       Y5, Y4, Y5
-	VMAXPD       Y8, Y6, Y9
-	VMINPD       Y8, Y6, Y10
-	VADDPD       Y8, Y6, Y6
-	VSUBPD       Y6, Y9, Y8
-	VADDPD       Y10, Y8, Y8
-	VADDPD       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y4, (R12)
-	VMOVUPS      Y3, 38912(AX)(R9*1)
-	VMOVUPS      Y5, 8192(AX)(R9*1)
-	VMOVUPS      Y6, 10240(AX)(R9*1)
-	VMOVUPS      Y7, 12288(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-4, R11
-	CMPQ         R11, $+4
-	JGE          columns8
-
-columnsEnd7:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R11, X3
-	VPBROADCASTQ X3, Y3
-	VPCMPGTQ     positions<>+0(SB), Y3, Y3
-	VMOVUPS      38912(AX)(R9*1), Y4
-	VMOVUPS      6144(AX)(R9*1), Y5
-	VADDPD       Y0, Y5, Y0
-	VMOVUPS      8192(AX)(R9*1), Y5
-	VMOVUPS      10240(AX)(R9*1), Y6
-	VMOVUPS      12288(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), R11
-	VMASKMOVPS   (R11), Y3, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y3, Y8, Y9, Y8
-	VMAXPD       Y4, Y8, Y4
-	LEAQ         (BX)(R9*1), R11
-	VMASKMOVPS   (R11), Y3, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y3, Y8, Y9, Y8
-	VMOVUPS      Y8, Y9
-	VFMADD213PD  Y0, Y1, Y9
-	VSUBPD       Y0, Y9, Y0
-	VFNMADD231PD Y2, Y0, Y8
-	VFNMADD231PD 61696(AX), Y0, Y8
-	VMOVUPS      62976(AX), Y0
-	VFMADD213PD  62848(AX), Y8, Y0
-	VFMADD213PD  62720(AX), Y8, Y0
-	VFMADD213PD  62592(AX), Y8, Y0
-	VFMADD213PD  62464(AX), Y8, Y0
-	VFMADD213PD  62336(AX), Y8, Y0
-	VFMADD213PD  62208(AX), Y8, Y0
-	VMULPD       Y8, Y0, Y0
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y1
-	VCMPPD       $0x1a, Y9, Y1, Y1
-	VPSLLQ       $0x31, Y9, Y2
-	VMOVSLDUP    Y9, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y9
-	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y9, Y9
-	VPADDQ       Y2, Y9, Y2
-	VFMADD213PD  Y2, Y2, Y0
-	VANDPS       Y0, Y1, Y0
-	VMINPD       Y0, Y5, Y1
-	VMAXPD       Y5, Y0, Y5
-	VMAXPD       Y1, Y6, Y2
-	VMINPD       Y1, Y6, Y8
-	VADDPD       Y1, Y6, Y1
-	VSUBPD       Y1, Y2, Y2
-	VADDPD       Y8, Y2, Y2
-	VADDPD       Y2, Y7, Y7
-	VMOVUPS      Y1, Y6
-	LEAQ         (DI)(R9*1), R11
-	VMASKMOVPS   Y0, Y3, (R11)
-	VMOVUPS      Y4, 38912(AX)(R9*1)
-	VMOVUPS      Y5, 8192(AX)(R9*1)
-	VMOVUPS      Y6, 10240(AX)(R9*1)
-	VMOVUPS      Y7, 12288(AX)(R9*1)
-	ADDQ         $+32, R9
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
-
-restEnd6:
+lastColumnsEnd20:
 	VZEROUPPER
 	RET
 
 // func rows_normalizeF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_normalizeF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 63160(AX), CX
-	MOVQ 63184(AX), DX
-	MOVQ 63392(AX), BX
-	ANDQ $-4, BX
-	SUBQ BX, DX
-	SHLQ $0x03, DX
-	MOVQ 63128(AX), BX
-	MOVQ 63152(AX), SI
-	MOVQ 63392(AX), DI
-	ANDQ $-4, DI
-	SUBQ DI, SI
-	SHLQ $0x03, SI
-	MOVQ AX, DI
-	SUBQ AX, DI
-	LEAQ 40960(AX), R8
-	MOVQ 63384(AX), R8
+	MOVQ    f+0(FP), AX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS is2_983336292480083em154<>+0(SB), Y0
+	MOVQ    77464(AX), BX
+	MOVQ    77488(AX), SI
+	MOVQ    77728(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    55296(AX), R8
+	MOVQ    77720(AX), R8
 
 row1:
-	VBROADCASTSD 18432(AX)(DI*1), Y0
 	VBROADCASTSD 20480(AX)(DI*1), Y1
-	MOVQ         63392(AX), R9
-	CMPQ         R9, $+8
+	VBROADCASTSD 22528(AX)(DI*1), Y2
+	VBROADCASTSD 24576(AX)(DI*1), Y3
+	MOVQ         77728(AX), R9
+	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y2
-	VMOVUPS     32(CX), Y3
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
 	ADDQ        $+64, CX
-	VMULPD      Y1, Y2, Y4
-	VMULPD      Y1, Y3, Y5
-	VFMADD231PD Y0, Y2, Y4
-	VFMADD231PD Y0, Y3, Y5
+	VMULPD      Y2, Y4, Y6
+	VMULPD      Y2, Y5, Y7
+	VFMADD231PD Y1, Y4, Y6
+	VFMADD231PD Y1, Y5, Y7
+	VMAXPD      Y6, Y0, Y4
+	VMAXPD      Y7, Y0, Y5
+	VADDPD      Y4, Y6, Y4
+	VADDPD      Y5, Y7, Y5
+	VPSUBQ      Y3, Y4, Y4
+	VPSUBQ      Y3, Y5, Y5
+	VMOVUPS     Y4, (BX)
+	VMOVUPS     Y5, 32(BX)
+	ADDQ        $+64, BX
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
+	ADDQ        $+64, CX
+	VMULPD      Y2, Y4, Y6
+	VMULPD      Y2, Y5, Y7
+	VFMADD231PD Y1, Y4, Y6
+	VFMADD231PD Y1, Y5, Y7
+	VMAXPD      Y6, Y0, Y4
+	VMAXPD      Y7, Y0, Y5
+	VADDPD      Y4, Y6, Y4
+	VADDPD      Y5, Y7, Y5
+	VPSUBQ      Y3, Y4, Y4
+	VPSUBQ      Y3, Y5, Y5
+	VMOVUPS     Y4, (BX)
+	VMOVUPS     Y5, 32(BX)
+	ADDQ        $+64, BX
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         unrolled3
+
+unrolledEnd2:
+	CMPQ        R9, $+8
+	JL          restEnd4
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
+	ADDQ        $+64, CX
+	VMULPD      Y2, Y4, Y6
+	VMULPD      Y2, Y5, Y7
+	VFMADD231PD Y1, Y4, Y6
+	VFMADD231PD Y1, Y5, Y7
+	VMAXPD      Y6, Y0, Y4
+	VMAXPD      Y7, Y0, Y5
+	VADDPD      Y4, Y6, Y4
+	VADDPD      Y5, Y7, Y5
+	VPSUBQ      Y3, Y4, Y4
+	VPSUBQ      Y3, Y5, Y5
 	VMOVUPS     Y4, (BX)
 	VMOVUPS     Y5, 32(BX)
 	ADDQ        $+64, BX
 	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         unrolled3
 
-unrolledEnd2:
+restEnd4:
 	CMPQ        R9, $+4
-	JL          restEnd4
-	VMOVUPS     (CX), Y2
+	JL          restEnd5
+	VMOVUPS     (CX), Y4
 	ADDQ        $+32, CX
-	VMULPD      Y1, Y2, Y3
-	VFMADD231PD Y0, Y2, Y3
-	VMOVUPS     Y3, (BX)
+	VMULPD      Y2, Y4, Y5
+	VFMADD231PD Y1, Y4, Y5
+	VMAXPD      Y5, Y0, Y4
+	VADDPD      Y4, Y5, Y4
+	VPSUBQ      Y3, Y4, Y4
+	VMOVUPS     Y4, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-4, R9
 
-restEnd4:
+restEnd5:
 	CMPQ         R9, $+1
-	JL           tailEnd5
-	VMOVQ        R9, X2
-	VPBROADCASTQ X2, Y2
-	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	VMASKMOVPS   (CX), Y2, Y3
-	VMULPD       Y1, Y3, Y1
-	VFMADD231PD  Y0, Y3, Y1
-	VMASKMOVPS   Y1, Y2, (BX)
+	JL           tailEnd6
+	VMOVQ        R9, X4
+	VPBROADCASTQ X4, Y4
+	VPCMPGTQ     positions<>+0(SB), Y4, Y4
+	VMASKMOVPS   (CX), Y4, Y4
+	VMULPD       Y2, Y4, Y2
+	VFMADD231PD  Y1, Y4, Y2
+	VMAXPD       Y2, Y0, Y1
+	VADDPD       Y1, Y2, Y1
+	VPSUBQ       Y3, Y1, Y1
+	LEAQ         (BX), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored43
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-tailEnd5:
+stored43:
+	TESTQ        $0x00000002, R9
+	JZ           stored44
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored44:
+	TESTQ     $0x00000001, R9
+	JZ        stored45
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored45:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+8, DI
@@ -2303,39 +1757,119 @@ tailEnd5:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_normalizeF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 63160(AX), CX
-	MOVQ 63184(AX), DX
-	SHLQ $0x03, DX
-	MOVQ 63128(AX), BX
-	MOVQ 63152(AX), SI
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x03, DX
+	VMOVUPS is2_983336292480083em154<>+0(SB), Y0
+	MOVQ    77464(AX), BX
+	MOVQ    77488(AX), SI
+	MOVQ    77736(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 63392(AX), R8
-	CMPQ R8, $+2
+	MOVQ 77720(AX), DI
+	MOVQ 77736(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x03, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 20480(R10), Y1
+	VMOVUPS Y1, 20480(R10)(R9*1)
+	VMOVUPS 22528(R10), Y1
+	VMOVUPS Y1, 22528(R10)(R9*1)
+	VMOVUPS 24576(R10), Y1
+	VMOVUPS Y1, 24576(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 77752(AX), R8
+	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     18432(AX)(DI*1), Y0
 	VMOVUPS     20480(AX)(DI*1), Y1
+	VMOVUPS     22528(AX)(DI*1), Y2
+	VMOVUPS     24576(AX)(DI*1), Y3
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y2
+	VMOVUPS     (R10), Y4
 	ADDQ        DX, R10
-	VMOVUPS     (R10), Y3
-	VMULPD      Y1, Y2, Y4
-	VMULPD      Y1, Y3, Y1
-	VFMADD231PD Y0, Y2, Y4
-	VFMADD231PD Y0, Y3, Y1
+	VMOVUPS     (R10), Y5
+	VMULPD      Y2, Y4, Y6
+	VMULPD      Y2, Y5, Y7
+	VFMADD231PD Y1, Y4, Y6
+	VFMADD231PD Y1, Y5, Y7
+	VMAXPD      Y6, Y0, Y4
+	VMAXPD      Y7, Y0, Y5
+	VADDPD      Y4, Y6, Y4
+	VADDPD      Y5, Y7, Y5
+	VPSUBQ      Y3, Y4, Y4
+	VPSUBQ      Y3, Y5, Y5
 	LEAQ        (BX)(DI*1), R10
 	VMOVUPS     Y4, (R10)
 	ADDQ        SI, R10
+	VMOVUPS     Y5, (R10)
+	LEAQ        (CX)(DI*1), R10
+	ADDQ        DX, R10
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y5
+	VMULPD      Y2, Y4, Y6
+	VMULPD      Y2, Y5, Y2
+	VFMADD231PD Y1, Y4, Y6
+	VFMADD231PD Y1, Y5, Y2
+	VMAXPD      Y6, Y0, Y1
+	VMAXPD      Y2, Y0, Y4
+	VADDPD      Y1, Y6, Y1
+	VADDPD      Y4, Y2, Y2
+	VPSUBQ      Y3, Y1, Y1
+	VPSUBQ      Y3, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	ADDQ        SI, R10
+	ADDQ        SI, R10
 	VMOVUPS     Y1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y2, (R10)
 	ADDQ        $+32, DI
 	ADDQ        $-4, R9
 	CMPQ        R9, $+4
@@ -2343,79 +1877,403 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R9, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	VMOVUPS      18432(AX)(DI*1), Y1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
 	VMOVUPS      20480(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y0, Y3
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y0, Y4
-	VMULPD       Y2, Y3, Y5
-	VMULPD       Y2, Y4, Y2
-	VFMADD231PD  Y1, Y3, Y5
-	VFMADD231PD  Y1, Y4, Y2
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   Y5, Y0, (R9)
-	ADDQ         SI, R9
-	VMASKMOVPS   Y2, Y0, (R9)
-	ADDQ         $+32, DI
+	VMOVUPS      22528(AX)(DI*1), Y3
+	VMOVUPS      24576(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y5
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y6
+	VMULPD       Y3, Y5, Y7
+	VMULPD       Y3, Y6, Y8
+	VFMADD231PD  Y2, Y5, Y7
+	VFMADD231PD  Y2, Y6, Y8
+	VMAXPD       Y7, Y0, Y5
+	VMAXPD       Y8, Y0, Y6
+	VADDPD       Y5, Y7, Y5
+	VADDPD       Y6, Y8, Y6
+	VPSUBQ       Y4, Y5, Y5
+	VPSUBQ       Y4, Y6, Y6
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X5, X7
+	TESTQ        $0x00000004, R9
+	JZ           stored46
+	VMOVUPS      Y5, (R11)
+	ADDQ         $0x20, R11
 
-lastColumnsEnd5:
+stored46:
+	TESTQ        $0x00000002, R9
+	JZ           stored47
+	VMOVUPS      X7, (R11)
+	VEXTRACTF128 $0x01, Y5, X7
+	ADDQ         $0x10, R11
+
+stored47:
+	TESTQ     $0x00000001, R9
+	JZ        stored48
+	VMOVSD    X7, (R11)
+	VUNPCKHPD X7, X7, X7
+	ADDQ      $0x08, R11
+
+stored48:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X6, X5
+	TESTQ   $0x00000004, R9
+	JZ      stored49
+	VMOVUPS Y6, (R10)
+	ADDQ    $0x20, R10
+
+stored49:
+	TESTQ        $0x00000002, R9
+	JZ           stored50
+	VMOVUPS      X5, (R10)
+	VEXTRACTF128 $0x01, Y6, X5
+	ADDQ         $0x10, R10
+
+stored50:
+	TESTQ     $0x00000001, R9
+	JZ        stored51
+	VMOVSD    X5, (R10)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R10
+
+stored51:
+	LEAQ        (CX)(DI*1), R10
+	ADDQ        DX, R10
+	ADDQ        DX, R10
+	VMASKMOVPS  (R10), Y1, Y5
+	ADDQ        DX, R10
+	VMASKMOVPS  (R10), Y1, Y1
+	VMULPD      Y3, Y5, Y6
+	VMULPD      Y3, Y1, Y3
+	VFMADD231PD Y2, Y5, Y6
+	VFMADD231PD Y2, Y1, Y3
+	VMAXPD      Y6, Y0, Y1
+	VMAXPD      Y3, Y0, Y2
+	VADDPD      Y1, Y6, Y1
+	VADDPD      Y2, Y3, Y2
+	VPSUBQ      Y4, Y1, Y1
+	VPSUBQ      Y4, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	ADDQ        SI, R10
+	ADDQ        SI, R10
+	LEAQ        (R10), R11
+	VMOVUPS     X1, X3
+	TESTQ       $0x00000004, R9
+	JZ          stored52
+	VMOVUPS     Y1, (R11)
+	ADDQ        $0x20, R11
+
+stored52:
+	TESTQ        $0x00000002, R9
+	JZ           stored53
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R11
+
+stored53:
+	TESTQ     $0x00000001, R9
+	JZ        stored54
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored54:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X2, X1
+	TESTQ   $0x00000004, R9
+	JZ      stored55
+	VMOVUPS Y2, (R10)
+	ADDQ    $0x20, R10
+
+stored55:
+	TESTQ        $0x00000002, R9
+	JZ           stored56
+	VMOVUPS      X1, (R10)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R10
+
+stored56:
+	TESTQ     $0x00000001, R9
+	JZ        stored57
+	VMOVSD    X1, (R10)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R10
+
+stored57:
+	ADDQ $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS     20480(AX)(DI*1), Y1
+	VMOVUPS     22528(AX)(DI*1), Y2
+	VMOVUPS     24576(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y5
+	VMULPD      Y2, Y4, Y6
+	VMULPD      Y2, Y5, Y2
+	VFMADD231PD Y1, Y4, Y6
+	VFMADD231PD Y1, Y5, Y2
+	VMAXPD      Y6, Y0, Y1
+	VMAXPD      Y2, Y0, Y4
+	VADDPD      Y1, Y6, Y1
+	VADDPD      Y4, Y2, Y2
+	VPSUBQ      Y3, Y1, Y1
+	VPSUBQ      Y3, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      20480(AX)(DI*1), Y2
+	VMOVUPS      22528(AX)(DI*1), Y3
+	VMOVUPS      24576(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y5
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VMULPD       Y3, Y5, Y6
+	VMULPD       Y3, Y1, Y3
+	VFMADD231PD  Y2, Y5, Y6
+	VFMADD231PD  Y2, Y1, Y3
+	VMAXPD       Y6, Y0, Y1
+	VMAXPD       Y3, Y0, Y2
+	VADDPD       Y1, Y6, Y1
+	VADDPD       Y2, Y3, Y2
+	VPSUBQ       Y4, Y1, Y1
+	VPSUBQ       Y4, Y2, Y2
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X1, X3
+	TESTQ        $0x00000004, R9
+	JZ           stored58
+	VMOVUPS      Y1, (R11)
+	ADDQ         $0x20, R11
+
+stored58:
+	TESTQ        $0x00000002, R9
+	JZ           stored59
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R11
+
+stored59:
+	TESTQ     $0x00000001, R9
+	JZ        stored60
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored60:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X2, X1
+	TESTQ   $0x00000004, R9
+	JZ      stored61
+	VMOVUPS Y2, (R10)
+	ADDQ    $0x20, R10
+
+stored61:
+	TESTQ        $0x00000002, R9
+	JZ           stored62
+	VMOVUPS      X1, (R10)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R10
+
+stored62:
+	TESTQ     $0x00000001, R9
+	JZ        stored63
+	VMOVSD    X1, (R10)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R10
+
+stored63:
+	ADDQ $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS     18432(AX)(DI*1), Y0
+columns16:
 	VMOVUPS     20480(AX)(DI*1), Y1
+	VMOVUPS     22528(AX)(DI*1), Y2
+	VMOVUPS     24576(AX)(DI*1), Y3
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y2
-	VMULPD      Y1, Y2, Y1
-	VFMADD231PD Y0, Y2, Y1
+	VMOVUPS     (R10), Y4
+	VMULPD      Y2, Y4, Y2
+	VFMADD231PD Y1, Y4, Y2
+	VMAXPD      Y2, Y0, Y1
+	VADDPD      Y1, Y2, Y1
+	VPSUBQ      Y3, Y1, Y1
 	LEAQ        (BX)(DI*1), R10
 	VMOVUPS     Y1, (R10)
 	ADDQ        $+32, DI
 	ADDQ        $-4, R9
 	CMPQ        R9, $+4
-	JGE         columns8
+	JGE         columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	VMOVUPS      18432(AX)(DI*1), Y1
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
 	VMOVUPS      20480(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y0, Y3
-	VMULPD       Y2, Y3, Y2
-	VFMADD231PD  Y1, Y3, Y2
-	LEAQ         (BX)(DI*1), AX
-	VMASKMOVPS   Y2, Y0, (AX)
-	ADDQ         $+32, DI
+	VMOVUPS      22528(AX)(DI*1), Y3
+	VMOVUPS      24576(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VMULPD       Y3, Y1, Y3
+	VFMADD231PD  Y2, Y1, Y3
+	VMAXPD       Y3, Y0, Y1
+	VADDPD       Y1, Y3, Y1
+	VPSUBQ       Y4, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored64
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-lastColumnsEnd9:
+stored64:
+	TESTQ        $0x00000002, R9
+	JZ           stored65
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored65:
+	TESTQ     $0x00000001, R9
+	JZ        stored66
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored66:
+	ADDQ $+32, DI
+
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd6:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS     20480(AX)(DI*1), Y1
+	VMOVUPS     22528(AX)(DI*1), Y2
+	VMOVUPS     24576(AX)(DI*1), Y3
+	LEAQ        (CX)(DI*1), SI
+	VMOVUPS     (SI), Y4
+	VMULPD      Y2, Y4, Y2
+	VFMADD231PD Y1, Y4, Y2
+	VMAXPD      Y2, Y0, Y1
+	VADDPD      Y1, Y2, Y1
+	VPSUBQ      Y3, Y1, Y1
+	LEAQ        (BX)(DI*1), SI
+	VMOVUPS     Y1, (SI)
+	ADDQ        $+32, DI
+	ADDQ        $-4, DX
+	CMPQ        DX, $+4
+	JGE         columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      20480(AX)(DI*1), Y2
+	VMOVUPS      22528(AX)(DI*1), Y3
+	VMOVUPS      24576(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VMULPD       Y3, Y1, Y3
+	VFMADD231PD  Y2, Y1, Y3
+	VMAXPD       Y3, Y0, Y0
+	VADDPD       Y0, Y3, Y0
+	VPSUBQ       Y4, Y0, Y0
+	LEAQ         (BX)(DI*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000004, DX
+	JZ           stored67
+	VMOVUPS      Y0, (AX)
+	ADDQ         $0x20, AX
+
+stored67:
+	TESTQ        $0x00000002, DX
+	JZ           stored68
+	VMOVUPS      X1, (AX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, AX
+
+stored68:
+	TESTQ     $0x00000001, DX
+	JZ        stored69
+	VMOVSD    X1, (AX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, AX
+
+stored69:
+	ADDQ $+32, DI
+
+lastColumnsEnd20:
 	VZEROUPPER
 	RET
 
@@ -2423,82 +2281,148 @@ restEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_normalizeWithGainF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63128(AX), BX
-	MOVQ    63152(AX), SI
-	MOVQ    63392(AX), DI
+	VMOVUPS is2_983336292480083em154<>+0(SB), Y0
+	MOVQ    77464(AX), BX
+	MOVQ    77488(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    40960(AX), R8
-	MOVQ    63384(AX), R8
+	LEAQ    55296(AX), R8
+	MOVQ    77720(AX), R8
 
 row1:
-	VBROADCASTSD 18432(AX)(DI*1), Y1
+	VBROADCASTSD 26624(AX)(DI*1), Y1
 	VBROADCASTSD 20480(AX)(DI*1), Y2
-	VBROADCASTSD 26624(AX)(DI*1), Y3
-	MOVQ         63392(AX), R9
-	CMPQ         R9, $+8
+	VBROADCASTSD 22528(AX)(DI*1), Y3
+	VBROADCASTSD 24576(AX)(DI*1), Y4
+	MOVQ         77728(AX), R9
+	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y4
-	VMOVUPS     32(CX), Y5
+	VMOVUPS     (CX), Y5
+	VMOVUPS     32(CX), Y6
 	ADDQ        $+64, CX
-	VMULPD      Y2, Y4, Y6
-	VMULPD      Y2, Y5, Y7
-	VFMADD231PD Y1, Y4, Y6
-	VFMADD231PD Y1, Y5, Y7
-	VCMPPD      $0x04, Y0, Y6, Y4
-	VCMPPD      $0x04, Y0, Y7, Y5
-	VMULPD      Y3, Y6, Y6
-	VANDPS      Y4, Y6, Y6
-	VMULPD      Y3, Y7, Y4
-	VANDPS      Y5, Y4, Y4
-	VMOVUPS     Y6, (BX)
-	VMOVUPS     Y4, 32(BX)
+	VMAXPD      Y5, Y1, Y5
+	VMAXPD      Y6, Y1, Y6
+	VMULPD      Y3, Y5, Y7
+	VMULPD      Y3, Y6, Y8
+	VFMADD231PD Y2, Y5, Y7
+	VFMADD231PD Y2, Y6, Y8
+	VMAXPD      Y7, Y0, Y5
+	VMAXPD      Y8, Y0, Y6
+	VADDPD      Y5, Y7, Y5
+	VADDPD      Y6, Y8, Y6
+	VPSUBQ      Y4, Y5, Y5
+	VPSUBQ      Y4, Y6, Y6
+	VMOVUPS     Y5, (BX)
+	VMOVUPS     Y6, 32(BX)
 	ADDQ        $+64, BX
-	ADDQ        $-8, R9
-	CMPQ        R9, $+8
+	VMOVUPS     (CX), Y5
+	VMOVUPS     32(CX), Y6
+	ADDQ        $+64, CX
+	VMAXPD      Y5, Y1, Y5
+	VMAXPD      Y6, Y1, Y6
+	VMULPD      Y3, Y5, Y7
+	VMULPD      Y3, Y6, Y8
+	VFMADD231PD Y2, Y5, Y7
+	VFMADD231PD Y2, Y6, Y8
+	VMAXPD      Y7, Y0, Y5
+	VMAXPD      Y8, Y0, Y6
+	VADDPD      Y5, Y7, Y5
+	VADDPD      Y6, Y8, Y6
+	VPSUBQ      Y4, Y5, Y5
+	VPSUBQ      Y4, Y6, Y6
+	VMOVUPS     Y5, (BX)
+	VMOVUPS     Y6, 32(BX)
+	ADDQ        $+64, BX
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
 	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ        R9, $+4
+	CMPQ        R9, $+8
 	JL          restEnd4
-	VMOVUPS     (CX), Y4
+	VMOVUPS     (CX), Y5
+	VMOVUPS     32(CX), Y6
+	ADDQ        $+64, CX
+	VMAXPD      Y5, Y1, Y5
+	VMAXPD      Y6, Y1, Y6
+	VMULPD      Y3, Y5, Y7
+	VMULPD      Y3, Y6, Y8
+	VFMADD231PD Y2, Y5, Y7
+	VFMADD231PD Y2, Y6, Y8
+	VMAXPD      Y7, Y0, Y5
+	VMAXPD      Y8, Y0, Y6
+	VADDPD      Y5, Y7, Y5
+	VADDPD      Y6, Y8, Y6
+	VPSUBQ      Y4, Y5, Y5
+	VPSUBQ      Y4, Y6, Y6
+	VMOVUPS     Y5, (BX)
+	VMOVUPS     Y6, 32(BX)
+	ADDQ        $+64, BX
+	ADDQ        $-8, R9
+
+restEnd4:
+	CMPQ        R9, $+4
+	JL          restEnd5
+	VMOVUPS     (CX), Y5
 	ADDQ        $+32, CX
-	VMULPD      Y2, Y4, Y5
-	VFMADD231PD Y1, Y4, Y5
-	VCMPPD      $0x04, Y0, Y5, Y4
-	VMULPD      Y3, Y5, Y5
-	VANDPS      Y4, Y5, Y5
+	VMAXPD      Y5, Y1, Y5
+	VMULPD      Y3, Y5, Y6
+	VFMADD231PD Y2, Y5, Y6
+	VMAXPD      Y6, Y0, Y5
+	VADDPD      Y5, Y6, Y5
+	VPSUBQ      Y4, Y5, Y5
 	VMOVUPS     Y5, (BX)
 	ADDQ        $+32, BX
 	ADDQ        $-4, R9
 
-restEnd4:
+restEnd5:
 	CMPQ         R9, $+1
-	JL           tailEnd5
-	VMOVQ        R9, X4
-	VPBROADCASTQ X4, Y4
-	VPCMPGTQ     positions<>+0(SB), Y4, Y4
-	VMASKMOVPS   (CX), Y4, Y5
-	VMULPD       Y2, Y5, Y2
-	VFMADD231PD  Y1, Y5, Y2
-	VCMPPD       $0x04, Y0, Y2, Y1
-	VMULPD       Y3, Y2, Y2
-	VANDPS       Y1, Y2, Y2
-	VMASKMOVPS   Y2, Y4, (BX)
+	JL           tailEnd6
+	VMOVQ        R9, X5
+	VPBROADCASTQ X5, Y5
+	VPCMPGTQ     positions<>+0(SB), Y5, Y5
+	VMASKMOVPS   (CX), Y5, Y5
+	VMAXPD       Y5, Y1, Y1
+	VMULPD       Y3, Y1, Y3
+	VFMADD231PD  Y2, Y1, Y3
+	VMAXPD       Y3, Y0, Y1
+	VADDPD       Y1, Y3, Y1
+	VPSUBQ       Y4, Y1, Y1
+	LEAQ         (BX), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored70
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-tailEnd5:
+stored70:
+	TESTQ        $0x00000002, R9
+	JZ           stored71
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored71:
+	TESTQ     $0x00000001, R9
+	JZ        stored72
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored72:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+8, DI
@@ -2511,48 +2435,127 @@ tailEnd5:
 // func columns_normalizeWithGainF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_normalizeWithGainF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x03, DX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63128(AX), BX
-	MOVQ    63152(AX), SI
-	SHLQ    $0x03, SI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    63392(AX), R8
-	CMPQ    R8, $+2
-	JL      unrolledEnd1
+	VMOVUPS is2_983336292480083em154<>+0(SB), Y0
+	MOVQ    77464(AX), BX
+	MOVQ    77488(AX), SI
+	MOVQ    77736(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x03, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 77720(AX), DI
+	MOVQ 77736(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x03, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 26624(R10), Y1
+	VMOVUPS Y1, 26624(R10)(R9*1)
+	VMOVUPS 20480(R10), Y1
+	VMOVUPS Y1, 20480(R10)(R9*1)
+	VMOVUPS 22528(R10), Y1
+	VMOVUPS Y1, 22528(R10)(R9*1)
+	VMOVUPS 24576(R10), Y1
+	VMOVUPS Y1, 24576(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 77752(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     18432(AX)(DI*1), Y1
+	VMOVUPS     26624(AX)(DI*1), Y1
 	VMOVUPS     20480(AX)(DI*1), Y2
-	VMOVUPS     26624(AX)(DI*1), Y3
+	VMOVUPS     22528(AX)(DI*1), Y3
+	VMOVUPS     24576(AX)(DI*1), Y4
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y4
-	ADDQ        DX, R10
 	VMOVUPS     (R10), Y5
-	VMULPD      Y2, Y4, Y6
-	VMULPD      Y2, Y5, Y2
-	VFMADD231PD Y1, Y4, Y6
-	VFMADD231PD Y1, Y5, Y2
-	VCMPPD      $0x04, Y0, Y6, Y1
-	VCMPPD      $0x04, Y0, Y2, Y4
-	VMULPD      Y3, Y6, Y5
-	VANDPS      Y1, Y5, Y5
-	VMULPD      Y3, Y2, Y1
-	VANDPS      Y4, Y1, Y1
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y6
+	VMAXPD      Y5, Y1, Y5
+	VMAXPD      Y6, Y1, Y6
+	VMULPD      Y3, Y5, Y7
+	VMULPD      Y3, Y6, Y8
+	VFMADD231PD Y2, Y5, Y7
+	VFMADD231PD Y2, Y6, Y8
+	VMAXPD      Y7, Y0, Y5
+	VMAXPD      Y8, Y0, Y6
+	VADDPD      Y5, Y7, Y5
+	VADDPD      Y6, Y8, Y6
+	VPSUBQ      Y4, Y5, Y5
+	VPSUBQ      Y4, Y6, Y6
 	LEAQ        (BX)(DI*1), R10
 	VMOVUPS     Y5, (R10)
 	ADDQ        SI, R10
+	VMOVUPS     Y6, (R10)
+	LEAQ        (CX)(DI*1), R10
+	ADDQ        DX, R10
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y5
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y6
+	VMAXPD      Y5, Y1, Y5
+	VMAXPD      Y6, Y1, Y1
+	VMULPD      Y3, Y5, Y6
+	VMULPD      Y3, Y1, Y3
+	VFMADD231PD Y2, Y5, Y6
+	VFMADD231PD Y2, Y1, Y3
+	VMAXPD      Y6, Y0, Y1
+	VMAXPD      Y3, Y0, Y2
+	VADDPD      Y1, Y6, Y1
+	VADDPD      Y2, Y3, Y2
+	VPSUBQ      Y4, Y1, Y1
+	VPSUBQ      Y4, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	ADDQ        SI, R10
+	ADDQ        SI, R10
 	VMOVUPS     Y1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y2, (R10)
 	ADDQ        $+32, DI
 	ADDQ        $-4, R9
 	CMPQ        R9, $+4
@@ -2560,166 +2563,545 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd9
 	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      18432(AX)(DI*1), Y2
+	VMOVUPS      26624(AX)(DI*1), Y2
 	VMOVUPS      20480(AX)(DI*1), Y3
-	VMOVUPS      26624(AX)(DI*1), Y4
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y5
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y6
-	VMULPD       Y3, Y5, Y7
-	VMULPD       Y3, Y6, Y3
-	VFMADD231PD  Y2, Y5, Y7
-	VFMADD231PD  Y2, Y6, Y3
-	VCMPPD       $0x04, Y0, Y7, Y2
-	VCMPPD       $0x04, Y0, Y3, Y5
-	VMULPD       Y4, Y7, Y6
-	VANDPS       Y2, Y6, Y6
-	VMULPD       Y4, Y3, Y2
-	VANDPS       Y5, Y2, Y2
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   Y6, Y1, (R9)
-	ADDQ         SI, R9
-	VMASKMOVPS   Y2, Y1, (R9)
-	ADDQ         $+32, DI
+	VMOVUPS      22528(AX)(DI*1), Y4
+	VMOVUPS      24576(AX)(DI*1), Y5
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y6
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y7
+	VMAXPD       Y6, Y2, Y6
+	VMAXPD       Y7, Y2, Y7
+	VMULPD       Y4, Y6, Y8
+	VMULPD       Y4, Y7, Y9
+	VFMADD231PD  Y3, Y6, Y8
+	VFMADD231PD  Y3, Y7, Y9
+	VMAXPD       Y8, Y0, Y6
+	VMAXPD       Y9, Y0, Y7
+	VADDPD       Y6, Y8, Y6
+	VADDPD       Y7, Y9, Y7
+	VPSUBQ       Y5, Y6, Y6
+	VPSUBQ       Y5, Y7, Y7
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X6, X8
+	TESTQ        $0x00000004, R9
+	JZ           stored73
+	VMOVUPS      Y6, (R11)
+	ADDQ         $0x20, R11
 
-lastColumnsEnd5:
+stored73:
+	TESTQ        $0x00000002, R9
+	JZ           stored74
+	VMOVUPS      X8, (R11)
+	VEXTRACTF128 $0x01, Y6, X8
+	ADDQ         $0x10, R11
+
+stored74:
+	TESTQ     $0x00000001, R9
+	JZ        stored75
+	VMOVSD    X8, (R11)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R11
+
+stored75:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X7, X6
+	TESTQ   $0x00000004, R9
+	JZ      stored76
+	VMOVUPS Y7, (R10)
+	ADDQ    $0x20, R10
+
+stored76:
+	TESTQ        $0x00000002, R9
+	JZ           stored77
+	VMOVUPS      X6, (R10)
+	VEXTRACTF128 $0x01, Y7, X6
+	ADDQ         $0x10, R10
+
+stored77:
+	TESTQ     $0x00000001, R9
+	JZ        stored78
+	VMOVSD    X6, (R10)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R10
+
+stored78:
+	LEAQ        (CX)(DI*1), R10
+	ADDQ        DX, R10
+	ADDQ        DX, R10
+	VMASKMOVPS  (R10), Y1, Y6
+	ADDQ        DX, R10
+	VMASKMOVPS  (R10), Y1, Y1
+	VMAXPD      Y6, Y2, Y6
+	VMAXPD      Y1, Y2, Y1
+	VMULPD      Y4, Y6, Y2
+	VMULPD      Y4, Y1, Y4
+	VFMADD231PD Y3, Y6, Y2
+	VFMADD231PD Y3, Y1, Y4
+	VMAXPD      Y2, Y0, Y1
+	VMAXPD      Y4, Y0, Y3
+	VADDPD      Y1, Y2, Y1
+	VADDPD      Y3, Y4, Y2
+	VPSUBQ      Y5, Y1, Y1
+	VPSUBQ      Y5, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	ADDQ        SI, R10
+	ADDQ        SI, R10
+	LEAQ        (R10), R11
+	VMOVUPS     X1, X3
+	TESTQ       $0x00000004, R9
+	JZ          stored79
+	VMOVUPS     Y1, (R11)
+	ADDQ        $0x20, R11
+
+stored79:
+	TESTQ        $0x00000002, R9
+	JZ           stored80
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R11
+
+stored80:
+	TESTQ     $0x00000001, R9
+	JZ        stored81
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored81:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X2, X1
+	TESTQ   $0x00000004, R9
+	JZ      stored82
+	VMOVUPS Y2, (R10)
+	ADDQ    $0x20, R10
+
+stored82:
+	TESTQ        $0x00000002, R9
+	JZ           stored83
+	VMOVUPS      X1, (R10)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R10
+
+stored83:
+	TESTQ     $0x00000001, R9
+	JZ        stored84
+	VMOVSD    X1, (R10)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R10
+
+stored84:
+	ADDQ $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS     26624(AX)(DI*1), Y1
+	VMOVUPS     20480(AX)(DI*1), Y2
+	VMOVUPS     22528(AX)(DI*1), Y3
+	VMOVUPS     24576(AX)(DI*1), Y4
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y5
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y6
+	VMAXPD      Y5, Y1, Y5
+	VMAXPD      Y6, Y1, Y1
+	VMULPD      Y3, Y5, Y6
+	VMULPD      Y3, Y1, Y3
+	VFMADD231PD Y2, Y5, Y6
+	VFMADD231PD Y2, Y1, Y3
+	VMAXPD      Y6, Y0, Y1
+	VMAXPD      Y3, Y0, Y2
+	VADDPD      Y1, Y6, Y1
+	VADDPD      Y2, Y3, Y2
+	VPSUBQ      Y4, Y1, Y1
+	VPSUBQ      Y4, Y2, Y2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Y1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Y2, (R10)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R9
+	CMPQ        R9, $+4
+	JGE         columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      26624(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      22528(AX)(DI*1), Y4
+	VMOVUPS      24576(AX)(DI*1), Y5
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y6
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VMAXPD       Y6, Y2, Y6
+	VMAXPD       Y1, Y2, Y1
+	VMULPD       Y4, Y6, Y2
+	VMULPD       Y4, Y1, Y4
+	VFMADD231PD  Y3, Y6, Y2
+	VFMADD231PD  Y3, Y1, Y4
+	VMAXPD       Y2, Y0, Y1
+	VMAXPD       Y4, Y0, Y3
+	VADDPD       Y1, Y2, Y1
+	VADDPD       Y3, Y4, Y2
+	VPSUBQ       Y5, Y1, Y1
+	VPSUBQ       Y5, Y2, Y2
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X1, X3
+	TESTQ        $0x00000004, R9
+	JZ           stored85
+	VMOVUPS      Y1, (R11)
+	ADDQ         $0x20, R11
+
+stored85:
+	TESTQ        $0x00000002, R9
+	JZ           stored86
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R11
+
+stored86:
+	TESTQ     $0x00000001, R9
+	JZ        stored87
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored87:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X2, X1
+	TESTQ   $0x00000004, R9
+	JZ      stored88
+	VMOVUPS Y2, (R10)
+	ADDQ    $0x20, R10
+
+stored88:
+	TESTQ        $0x00000002, R9
+	JZ           stored89
+	VMOVUPS      X1, (R10)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R10
+
+stored89:
+	TESTQ     $0x00000001, R9
+	JZ        stored90
+	VMOVSD    X1, (R10)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R10
+
+stored90:
+	ADDQ $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS     18432(AX)(DI*1), Y1
+columns16:
+	VMOVUPS     26624(AX)(DI*1), Y1
 	VMOVUPS     20480(AX)(DI*1), Y2
-	VMOVUPS     26624(AX)(DI*1), Y3
+	VMOVUPS     22528(AX)(DI*1), Y3
+	VMOVUPS     24576(AX)(DI*1), Y4
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y4
-	VMULPD      Y2, Y4, Y2
-	VFMADD231PD Y1, Y4, Y2
-	VCMPPD      $0x04, Y0, Y2, Y1
-	VMULPD      Y3, Y2, Y2
-	VANDPS      Y1, Y2, Y2
+	VMOVUPS     (R10), Y5
+	VMAXPD      Y5, Y1, Y1
+	VMULPD      Y3, Y1, Y3
+	VFMADD231PD Y2, Y1, Y3
+	VMAXPD      Y3, Y0, Y1
+	VADDPD      Y1, Y3, Y1
+	VPSUBQ      Y4, Y1, Y1
 	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y2, (R10)
+	VMOVUPS     Y1, (R10)
 	ADDQ        $+32, DI
 	ADDQ        $-4, R9
 	CMPQ        R9, $+4
-	JGE         columns8
+	JGE         columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd17
 	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      18432(AX)(DI*1), Y2
+	VMOVUPS      26624(AX)(DI*1), Y2
 	VMOVUPS      20480(AX)(DI*1), Y3
-	VMOVUPS      26624(AX)(DI*1), Y4
-	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y1, Y5
-	VMULPD       Y3, Y5, Y3
-	VFMADD231PD  Y2, Y5, Y3
-	VCMPPD       $0x04, Y0, Y3, Y0
-	VMULPD       Y4, Y3, Y2
-	VANDPS       Y0, Y2, Y2
-	LEAQ         (BX)(DI*1), AX
-	VMASKMOVPS   Y2, Y1, (AX)
-	ADDQ         $+32, DI
+	VMOVUPS      22528(AX)(DI*1), Y4
+	VMOVUPS      24576(AX)(DI*1), Y5
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VMAXPD       Y1, Y2, Y1
+	VMULPD       Y4, Y1, Y2
+	VFMADD231PD  Y3, Y1, Y2
+	VMAXPD       Y2, Y0, Y1
+	VADDPD       Y1, Y2, Y1
+	VPSUBQ       Y5, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored91
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-lastColumnsEnd9:
+stored91:
+	TESTQ        $0x00000002, R9
+	JZ           stored92
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored92:
+	TESTQ     $0x00000001, R9
+	JZ        stored93
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored93:
+	ADDQ $+32, DI
+
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd6:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS     26624(AX)(DI*1), Y1
+	VMOVUPS     20480(AX)(DI*1), Y2
+	VMOVUPS     22528(AX)(DI*1), Y3
+	VMOVUPS     24576(AX)(DI*1), Y4
+	LEAQ        (CX)(DI*1), SI
+	VMOVUPS     (SI), Y5
+	VMAXPD      Y5, Y1, Y1
+	VMULPD      Y3, Y1, Y3
+	VFMADD231PD Y2, Y1, Y3
+	VMAXPD      Y3, Y0, Y1
+	VADDPD      Y1, Y3, Y1
+	VPSUBQ      Y4, Y1, Y1
+	LEAQ        (BX)(DI*1), SI
+	VMOVUPS     Y1, (SI)
+	ADDQ        $+32, DI
+	ADDQ        $-4, DX
+	CMPQ        DX, $+4
+	JGE         columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      26624(AX)(DI*1), Y2
+	VMOVUPS      20480(AX)(DI*1), Y3
+	VMOVUPS      22528(AX)(DI*1), Y4
+	VMOVUPS      24576(AX)(DI*1), Y5
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VMAXPD       Y1, Y2, Y1
+	VMULPD       Y4, Y1, Y2
+	VFMADD231PD  Y3, Y1, Y2
+	VMAXPD       Y2, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VPSUBQ       Y5, Y0, Y0
+	LEAQ         (BX)(DI*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000004, DX
+	JZ           stored94
+	VMOVUPS      Y0, (AX)
+	ADDQ         $0x20, AX
+
+stored94:
+	TESTQ        $0x00000002, DX
+	JZ           stored95
+	VMOVUPS      X1, (AX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, AX
+
+stored95:
+	TESTQ     $0x00000001, DX
+	JZ        stored96
+	VMOVSD    X1, (AX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, AX
+
+stored96:
+	ADDQ $+32, DI
+
+lastColumnsEnd20:
 	VZEROUPPER
 	RET
 
 // func rows_subtractLogF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2
 TEXT ·rows_subtractLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	VMOVUPS 62080(AX), Y1
-	MOVQ    63128(AX), BX
-	MOVQ    63152(AX), SI
-	MOVQ    63392(AX), DI
+	VMOVUPS 76416(AX), Y0
+	MOVQ    77464(AX), BX
+	MOVQ    77488(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    40960(AX), R8
-	MOVQ    63384(AX), R8
+	LEAQ    55296(AX), R8
+	MOVQ    77720(AX), R8
 
 row1:
-	VBROADCASTSD 22528(AX)(DI*1), Y2
-	VSUBPD       Y2, Y0, Y2
-	VBROADCASTSD 4096(AX)(DI*1), Y3
-	MOVQ         63392(AX), R9
-	CMPQ         R9, $+8
+	VBROADCASTSD 4096(AX)(DI*1), Y1
+	VBROADCASTSD 28672(AX)(DI*1), Y2
+	MOVQ         77728(AX), R9
+	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Y4
-	VMOVUPS     32(CX), Y5
-	ADDQ        $+64, CX
-	VSUBPD      Y3, Y4, Y4
-	VSUBPD      Y3, Y5, Y5
-	VFMADD213PD Y2, Y1, Y4
-	VFMADD213PD Y2, Y1, Y5
-	VMOVUPS     Y4, (BX)
-	VMOVUPS     Y5, 32(BX)
-	ADDQ        $+64, BX
-	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         unrolled3
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y1, Y4, Y4
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y0, Y4, Y4
+	VSUBPD  Y2, Y3, Y3
+	VSUBPD  Y2, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y1, Y4, Y4
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y0, Y4, Y4
+	VSUBPD  Y2, Y3, Y3
+	VSUBPD  Y2, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-16, R9
+	CMPQ    R9, $+16
+	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ        R9, $+4
-	JL          restEnd4
-	VMOVUPS     (CX), Y4
-	ADDQ        $+32, CX
-	VSUBPD      Y3, Y4, Y4
-	VFMADD213PD Y2, Y1, Y4
-	VMOVUPS     Y4, (BX)
-	ADDQ        $+32, BX
-	ADDQ        $-4, R9
+	CMPQ    R9, $+8
+	JL      restEnd4
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y1, Y4, Y4
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y0, Y4, Y4
+	VSUBPD  Y2, Y3, Y3
+	VSUBPD  Y2, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-8, R9
 
 restEnd4:
-	CMPQ         R9, $+1
-	JL           tailEnd5
-	VMOVQ        R9, X4
-	VPBROADCASTQ X4, Y4
-	VPCMPGTQ     positions<>+0(SB), Y4, Y4
-	VMASKMOVPS   (CX), Y4, Y5
-	VSUBPD       Y3, Y5, Y3
-	VFMADD213PD  Y2, Y1, Y3
-	VMASKMOVPS   Y3, Y4, (BX)
+	CMPQ    R9, $+4
+	JL      restEnd5
+	VMOVUPS (CX), Y3
+	ADDQ    $+32, CX
+	VSUBPD  Y1, Y3, Y3
+	VMULPD  Y0, Y3, Y3
+	VSUBPD  Y2, Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    $+32, BX
+	ADDQ    $-4, R9
 
-tailEnd5:
+restEnd5:
+	CMPQ         R9, $+1
+	JL           tailEnd6
+	VMOVQ        R9, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMASKMOVPS   (CX), Y3, Y3
+	VSUBPD       Y1, Y3, Y1
+	VMULPD       Y0, Y1, Y1
+	VSUBPD       Y2, Y1, Y1
+	LEAQ         (BX), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored97
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
+
+stored97:
+	TESTQ        $0x00000002, R9
+	JZ           stored98
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored98:
+	TESTQ     $0x00000001, R9
+	JZ        stored99
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored99:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+8, DI
@@ -2730,193 +3112,1380 @@ tailEnd5:
 	RET
 
 // func columns_subtractLogF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3
+// Requires: AVX, AVX2
 TEXT ·columns_subtractLogF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x03, DX
-	VMOVUPS 62080(AX), Y1
-	MOVQ    63128(AX), BX
-	MOVQ    63152(AX), SI
-	SHLQ    $0x03, SI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    63392(AX), R8
-	CMPQ    R8, $+2
-	JL      unrolledEnd1
+	VMOVUPS 76416(AX), Y0
+	MOVQ    77464(AX), BX
+	MOVQ    77488(AX), SI
+	MOVQ    77736(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x03, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 77720(AX), DI
+	MOVQ 77736(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x03, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 4096(R10), Y1
+	VMOVUPS Y1, 4096(R10)(R9*1)
+	VMOVUPS 28672(R10), Y1
+	VMOVUPS Y1, 28672(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 77752(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     22528(AX)(DI*1), Y2
-	VSUBPD      Y2, Y0, Y2
-	VMOVUPS     4096(AX)(DI*1), Y3
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y4
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Y5
-	VSUBPD      Y3, Y4, Y4
-	VSUBPD      Y3, Y5, Y3
-	VFMADD213PD Y2, Y1, Y4
-	VFMADD231PD Y1, Y3, Y2
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y4, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Y2, (R10)
-	ADDQ        $+32, DI
-	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         columns4
+	VMOVUPS 4096(AX)(DI*1), Y1
+	VMOVUPS 28672(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y1, Y4, Y4
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y0, Y4, Y4
+	VSUBPD  Y2, Y3, Y3
+	VSUBPD  Y2, Y4, Y4
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y4, (R10)
+	LEAQ    (CX)(DI*1), R10
+	ADDQ    DX, R10
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y1, Y4, Y1
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y0, Y1, Y1
+	VSUBPD  Y2, Y3, Y3
+	VSUBPD  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	ADDQ    SI, R10
+	ADDQ    SI, R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns4
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R9, X2
-	VPBROADCASTQ X2, Y2
-	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	VMOVUPS      22528(AX)(DI*1), Y3
-	VSUBPD       Y3, Y0, Y3
-	VMOVUPS      4096(AX)(DI*1), Y4
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y5
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y2, Y6
-	VSUBPD       Y4, Y5, Y5
-	VSUBPD       Y4, Y6, Y4
-	VFMADD213PD  Y3, Y1, Y5
-	VFMADD231PD  Y1, Y4, Y3
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   Y5, Y2, (R9)
-	ADDQ         SI, R9
-	VMASKMOVPS   Y3, Y2, (R9)
-	ADDQ         $+32, DI
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      4096(AX)(DI*1), Y2
+	VMOVUPS      28672(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y4
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y5
+	VSUBPD       Y2, Y4, Y4
+	VSUBPD       Y2, Y5, Y5
+	VMULPD       Y0, Y4, Y4
+	VMULPD       Y0, Y5, Y5
+	VSUBPD       Y3, Y4, Y4
+	VSUBPD       Y3, Y5, Y5
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X4, X6
+	TESTQ        $0x00000004, R9
+	JZ           stored100
+	VMOVUPS      Y4, (R11)
+	ADDQ         $0x20, R11
 
-lastColumnsEnd5:
+stored100:
+	TESTQ        $0x00000002, R9
+	JZ           stored101
+	VMOVUPS      X6, (R11)
+	VEXTRACTF128 $0x01, Y4, X6
+	ADDQ         $0x10, R11
+
+stored101:
+	TESTQ     $0x00000001, R9
+	JZ        stored102
+	VMOVSD    X6, (R11)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R11
+
+stored102:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X5, X4
+	TESTQ   $0x00000004, R9
+	JZ      stored103
+	VMOVUPS Y5, (R10)
+	ADDQ    $0x20, R10
+
+stored103:
+	TESTQ        $0x00000002, R9
+	JZ           stored104
+	VMOVUPS      X4, (R10)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R10
+
+stored104:
+	TESTQ     $0x00000001, R9
+	JZ        stored105
+	VMOVSD    X4, (R10)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R10
+
+stored105:
+	LEAQ       (CX)(DI*1), R10
+	ADDQ       DX, R10
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y4
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y1
+	VSUBPD     Y2, Y4, Y4
+	VSUBPD     Y2, Y1, Y1
+	VMULPD     Y0, Y4, Y2
+	VMULPD     Y0, Y1, Y1
+	VSUBPD     Y3, Y2, Y2
+	VSUBPD     Y3, Y1, Y1
+	LEAQ       (BX)(DI*1), R10
+	ADDQ       SI, R10
+	ADDQ       SI, R10
+	LEAQ       (R10), R11
+	VMOVUPS    X2, X3
+	TESTQ      $0x00000004, R9
+	JZ         stored106
+	VMOVUPS    Y2, (R11)
+	ADDQ       $0x20, R11
+
+stored106:
+	TESTQ        $0x00000002, R9
+	JZ           stored107
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R11
+
+stored107:
+	TESTQ     $0x00000001, R9
+	JZ        stored108
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored108:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R9
+	JZ      stored109
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored109:
+	TESTQ        $0x00000002, R9
+	JZ           stored110
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored110:
+	TESTQ     $0x00000001, R9
+	JZ        stored111
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored111:
+	ADDQ $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS 4096(AX)(DI*1), Y1
+	VMOVUPS 28672(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VSUBPD  Y1, Y3, Y3
+	VSUBPD  Y1, Y4, Y1
+	VMULPD  Y0, Y3, Y3
+	VMULPD  Y0, Y1, Y1
+	VSUBPD  Y2, Y3, Y3
+	VSUBPD  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      4096(AX)(DI*1), Y2
+	VMOVUPS      28672(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y4
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VSUBPD       Y2, Y4, Y4
+	VSUBPD       Y2, Y1, Y1
+	VMULPD       Y0, Y4, Y2
+	VMULPD       Y0, Y1, Y1
+	VSUBPD       Y3, Y2, Y2
+	VSUBPD       Y3, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000004, R9
+	JZ           stored112
+	VMOVUPS      Y2, (R11)
+	ADDQ         $0x20, R11
+
+stored112:
+	TESTQ        $0x00000002, R9
+	JZ           stored113
+	VMOVUPS      X3, (R11)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R11
+
+stored113:
+	TESTQ     $0x00000001, R9
+	JZ        stored114
+	VMOVSD    X3, (R11)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R11
+
+stored114:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R9
+	JZ      stored115
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored115:
+	TESTQ        $0x00000002, R9
+	JZ           stored116
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored116:
+	TESTQ     $0x00000001, R9
+	JZ        stored117
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored117:
+	ADDQ $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS     22528(AX)(DI*1), Y2
-	VSUBPD      Y2, Y0, Y2
-	VMOVUPS     4096(AX)(DI*1), Y3
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y4
-	VSUBPD      Y3, Y4, Y3
-	VFMADD231PD Y1, Y3, Y2
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y2, (R10)
-	ADDQ        $+32, DI
-	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         columns8
+columns16:
+	VMOVUPS 4096(AX)(DI*1), Y1
+	VMOVUPS 28672(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	VSUBPD  Y1, Y3, Y1
+	VMULPD  Y0, Y1, Y1
+	VSUBPD  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns16
 
-columnsEnd7:
+columnsEnd15:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      4096(AX)(DI*1), Y2
+	VMOVUPS      28672(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VSUBPD       Y2, Y1, Y1
+	VMULPD       Y0, Y1, Y1
+	VSUBPD       Y3, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored118
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
+
+stored118:
+	TESTQ        $0x00000002, R9
+	JZ           stored119
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored119:
+	TESTQ     $0x00000001, R9
+	JZ        stored120
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored120:
+	ADDQ $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS 4096(AX)(DI*1), Y1
+	VMOVUPS 28672(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Y3
+	VSUBPD  Y1, Y3, Y1
+	VMULPD  Y0, Y1, Y1
+	VSUBPD  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS Y1, (SI)
+	ADDQ    $+32, DI
+	ADDQ    $-4, DX
+	CMPQ    DX, $+4
+	JGE     columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      4096(AX)(DI*1), Y2
+	VMOVUPS      28672(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VSUBPD       Y2, Y1, Y1
+	VMULPD       Y0, Y1, Y0
+	VSUBPD       Y3, Y0, Y0
+	LEAQ         (BX)(DI*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000004, DX
+	JZ           stored121
+	VMOVUPS      Y0, (AX)
+	ADDQ         $0x20, AX
+
+stored121:
+	TESTQ        $0x00000002, DX
+	JZ           stored122
+	VMOVUPS      X1, (AX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, AX
+
+stored122:
+	TESTQ     $0x00000001, DX
+	JZ        stored123
+	VMOVSD    X1, (AX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, AX
+
+stored123:
+	ADDQ $+32, DI
+
+lastColumnsEnd20:
+	VZEROUPPER
+	RET
+
+// func rows_crossLogF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2
+TEXT ·rows_crossLogF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    77528(AX), CX
+	MOVQ    77552(AX), DX
+	MOVQ    77728(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    77496(AX), BX
+	MOVQ    77520(AX), SI
+	MOVQ    77728(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS 76416(AX), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    55296(AX), R8
+	MOVQ    77720(AX), R9
+
+row1:
+	VBROADCASTSD 4096(AX)(DI*1), Y2
+	VBROADCASTSD 28672(AX)(DI*1), Y3
+	VMOVUPS      Y0, Y4
+	VMOVUPS      Y0, Y5
+	MOVQ         77728(AX), R10
+	CMPQ         R10, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS (CX), Y6
+	VMOVUPS 32(CX), Y7
+	ADDQ    $+64, CX
+	VCMPPD  $0x04, Y0, Y6, Y8
+	VCMPPD  $0x04, Y0, Y7, Y9
+	VMOVUPS (BX), Y10
+	VMOVUPS 32(BX), Y11
+	ADDQ    $+64, BX
+	VSUBPD  Y2, Y10, Y10
+	VSUBPD  Y2, Y11, Y11
+	VMULPD  Y1, Y10, Y10
+	VMULPD  Y1, Y11, Y11
+	VSUBPD  Y3, Y10, Y10
+	VSUBPD  Y3, Y11, Y11
+	VMULPD  Y10, Y6, Y6
+	VANDPS  Y8, Y6, Y6
+	VMULPD  Y11, Y7, Y7
+	VANDPS  Y9, Y7, Y7
+	VADDPD  Y7, Y6, Y6
+	VMOVUPS (CX), Y7
+	VMOVUPS 32(CX), Y8
+	ADDQ    $+64, CX
+	VCMPPD  $0x04, Y0, Y7, Y9
+	VCMPPD  $0x04, Y0, Y8, Y10
+	VMOVUPS (BX), Y11
+	VMOVUPS 32(BX), Y12
+	ADDQ    $+64, BX
+	VSUBPD  Y2, Y11, Y11
+	VSUBPD  Y2, Y12, Y12
+	VMULPD  Y1, Y11, Y11
+	VMULPD  Y1, Y12, Y12
+	VSUBPD  Y3, Y11, Y11
+	VSUBPD  Y3, Y12, Y12
+	VMULPD  Y11, Y7, Y7
+	VANDPS  Y9, Y7, Y7
+	VMULPD  Y12, Y8, Y8
+	VANDPS  Y10, Y8, Y8
+	VADDPD  Y8, Y7, Y7
+	VADDPD  Y7, Y6, Y6
+	VADDPD  Y6, Y4, Y7
+	VSUBPD  Y4, Y7, Y8
+	VSUBPD  Y8, Y7, Y9
+	VSUBPD  Y9, Y4, Y4
+	VSUBPD  Y8, Y6, Y6
+	VADDPD  Y6, Y4, Y4
+	VADDPD  Y4, Y5, Y5
+	VMOVUPS Y7, Y4
+	ADDQ    $-16, R10
+	CMPQ    R10, $+16
+	JGE     unrolled3
+
+unrolledEnd2:
+	CMPQ    R10, $+8
+	JL      restEnd4
+	VMOVUPS (CX), Y6
+	VMOVUPS 32(CX), Y7
+	ADDQ    $+64, CX
+	VCMPPD  $0x04, Y0, Y6, Y8
+	VCMPPD  $0x04, Y0, Y7, Y9
+	VMOVUPS (BX), Y10
+	VMOVUPS 32(BX), Y11
+	ADDQ    $+64, BX
+	VSUBPD  Y2, Y10, Y10
+	VSUBPD  Y2, Y11, Y11
+	VMULPD  Y1, Y10, Y10
+	VMULPD  Y1, Y11, Y11
+	VSUBPD  Y3, Y10, Y10
+	VSUBPD  Y3, Y11, Y11
+	VMULPD  Y10, Y6, Y6
+	VANDPS  Y8, Y6, Y6
+	VMULPD  Y11, Y7, Y7
+	VANDPS  Y9, Y7, Y7
+	VADDPD  Y7, Y6, Y6
+	VADDPD  Y6, Y4, Y7
+	VSUBPD  Y4, Y7, Y8
+	VSUBPD  Y8, Y7, Y9
+	VSUBPD  Y9, Y4, Y4
+	VSUBPD  Y8, Y6, Y6
+	VADDPD  Y6, Y4, Y4
+	VADDPD  Y4, Y5, Y5
+	VMOVUPS Y7, Y4
+	ADDQ    $-8, R10
+
+restEnd4:
+	CMPQ    R10, $+4
+	JL      restEnd5
+	VMOVUPS (CX), Y6
+	ADDQ    $+32, CX
+	VCMPPD  $0x04, Y0, Y6, Y7
+	VMOVUPS (BX), Y8
+	ADDQ    $+32, BX
+	VSUBPD  Y2, Y8, Y8
+	VMULPD  Y1, Y8, Y8
+	VSUBPD  Y3, Y8, Y8
+	VMULPD  Y8, Y6, Y6
+	VANDPS  Y7, Y6, Y6
+	VADDPD  Y6, Y4, Y7
+	VSUBPD  Y4, Y7, Y8
+	VSUBPD  Y8, Y7, Y9
+	VSUBPD  Y9, Y4, Y4
+	VSUBPD  Y8, Y6, Y6
+	VADDPD  Y6, Y4, Y4
+	VADDPD  Y4, Y5, Y5
+	VMOVUPS Y7, Y4
+	ADDQ    $-4, R10
+
+restEnd5:
+	CMPQ         R10, $+1
+	JL           tailEnd6
+	VMOVQ        R10, X6
+	VPBROADCASTQ X6, Y6
+	VPCMPGTQ     positions<>+0(SB), Y6, Y6
+	VMASKMOVPS   (CX), Y6, Y7
+	VCMPPD       $0x04, Y0, Y7, Y8
+	VMASKMOVPS   (BX), Y6, Y6
+	VSUBPD       Y2, Y6, Y2
+	VMULPD       Y1, Y2, Y2
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y2, Y7, Y2
+	VANDPS       Y8, Y2, Y2
+	VADDPD       Y2, Y4, Y3
+	VSUBPD       Y4, Y3, Y6
+	VSUBPD       Y6, Y3, Y7
+	VSUBPD       Y7, Y4, Y4
+	VSUBPD       Y6, Y2, Y2
+	VADDPD       Y2, Y4, Y2
+	VADDPD       Y2, Y5, Y5
+	VMOVUPS      Y3, Y4
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+8, DI
+	VMOVUPS Y4, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     row1
+	MOVQ    77720(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+64, DI
+
+pairEnd8:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   32(DX), Y1
+	VMOVUPS   32(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VADDPD    Y0, Y2, Y3
+	VSUBPD    Y2, Y3, Y5
+	VSUBPD    Y5, Y3, Y6
+	VSUBPD    Y6, Y2, Y2
+	VSUBPD    Y5, Y0, Y0
+	VADDPD    Y0, Y2, Y0
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y0, Y1, Y0
+	VMOVUPS   Y3, 55296(BX)
+	VMOVUPS   Y0, 55328(BX)
+	ADDQ      $+128, DX
+	ADDQ      $+64, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       merge7
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ CX, BX
+
+merge9:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd10
+	ADDQ $+64, SI
+
+pairEnd10:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    32(DX), Y1
+	VMOVUPS    32(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VADDPD     Y0, Y2, Y3
+	VSUBPD     Y2, Y3, Y5
+	VSUBPD     Y5, Y3, Y6
+	VSUBPD     Y6, Y2, Y2
+	VSUBPD     Y5, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VADDPD     Y1, Y4, Y1
+	VADDPD     Y0, Y1, Y0
+	VMOVUPS    Y3, 47104(AX)
+	VMOVUPS    Y0, 49152(AX)
+	ADDQ       $+128, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge9
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_crossLogF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2
+TEXT ·columns_crossLogF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 77528(AX), CX
+	MOVQ 77552(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x03, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    77496(AX), BX
+	MOVQ    77520(AX), SI
+	MOVQ    77736(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x03, SI
+	VMOVUPS 76416(AX), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    77720(AX), DI
+	MOVQ    77736(AX), R8
+	CMPQ    R8, $+1
+	JL      foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x03, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 4096(R10), Y2
+	VMOVUPS Y2, 4096(R10)(R9*1)
+	VMOVUPS 28672(R10), Y2
+	VMOVUPS Y2, 28672(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 77744(AX), DI
+	MOVQ AX, R8
+
+vectors24:
+	VMOVUPS Y0, 47104(R8)
+	VMOVUPS Y0, 49152(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	MOVQ    77752(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS 4096(AX)(DI*1), Y2
+	VMOVUPS 28672(AX)(DI*1), Y3
+	VMOVUPS 47104(AX)(DI*1), Y4
+	VMOVUPS 49152(AX)(DI*1), Y5
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y6
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y7
+	VCMPPD  $0x04, Y0, Y6, Y8
+	VCMPPD  $0x04, Y0, Y7, Y9
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y10
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y11
+	VSUBPD  Y2, Y10, Y10
+	VSUBPD  Y2, Y11, Y11
+	VMULPD  Y1, Y10, Y10
+	VMULPD  Y1, Y11, Y11
+	VSUBPD  Y3, Y10, Y10
+	VSUBPD  Y3, Y11, Y11
+	VMULPD  Y10, Y6, Y6
+	VANDPS  Y8, Y6, Y6
+	VMULPD  Y11, Y7, Y7
+	VANDPS  Y9, Y7, Y7
+	VADDPD  Y7, Y6, Y6
+	LEAQ    (CX)(DI*1), R10
+	ADDQ    DX, R10
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y7
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y8
+	VCMPPD  $0x04, Y0, Y7, Y9
+	VCMPPD  $0x04, Y0, Y8, Y10
+	LEAQ    (BX)(DI*1), R10
+	ADDQ    SI, R10
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y11
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y12
+	VSUBPD  Y2, Y11, Y11
+	VSUBPD  Y2, Y12, Y2
+	VMULPD  Y1, Y11, Y11
+	VMULPD  Y1, Y2, Y2
+	VSUBPD  Y3, Y11, Y11
+	VSUBPD  Y3, Y2, Y2
+	VMULPD  Y11, Y7, Y3
+	VANDPS  Y9, Y3, Y3
+	VMULPD  Y2, Y8, Y2
+	VANDPS  Y10, Y2, Y2
+	VADDPD  Y2, Y3, Y2
+	VADDPD  Y2, Y6, Y2
+	VADDPD  Y2, Y4, Y3
+	VSUBPD  Y4, Y3, Y6
+	VSUBPD  Y6, Y3, Y7
+	VSUBPD  Y7, Y4, Y4
+	VSUBPD  Y6, Y2, Y2
+	VADDPD  Y2, Y4, Y2
+	VADDPD  Y2, Y5, Y5
+	VMOVUPS Y3, Y4
+	VMOVUPS Y4, 47104(AX)(DI*1)
+	VMOVUPS Y5, 49152(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns4
+
+columnsEnd3:
 	CMPQ         R9, $+1
 	JL           lastColumnsEnd9
 	VMOVQ        R9, X2
 	VPBROADCASTQ X2, Y2
 	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	VMOVUPS      22528(AX)(DI*1), Y3
-	VSUBPD       Y3, Y0, Y0
 	VMOVUPS      4096(AX)(DI*1), Y3
-	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y2, Y4
-	VSUBPD       Y3, Y4, Y3
-	VFMADD231PD  Y1, Y3, Y0
-	LEAQ         (BX)(DI*1), AX
-	VMASKMOVPS   Y0, Y2, (AX)
+	VMOVUPS      28672(AX)(DI*1), Y4
+	VMOVUPS      47104(AX)(DI*1), Y5
+	VMOVUPS      49152(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y8
+	VCMPPD       $0x04, Y0, Y7, Y9
+	VCMPPD       $0x04, Y0, Y8, Y10
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y11
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y12
+	VSUBPD       Y3, Y11, Y11
+	VSUBPD       Y3, Y12, Y12
+	VMULPD       Y1, Y11, Y11
+	VMULPD       Y1, Y12, Y12
+	VSUBPD       Y4, Y11, Y11
+	VSUBPD       Y4, Y12, Y12
+	VMULPD       Y11, Y7, Y7
+	VANDPS       Y9, Y7, Y7
+	VMULPD       Y12, Y8, Y8
+	VANDPS       Y10, Y8, Y8
+	VADDPD       Y8, Y7, Y7
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y8
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VCMPPD       $0x04, Y0, Y8, Y10
+	VCMPPD       $0x04, Y0, Y9, Y11
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y12
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y2
+	VSUBPD       Y3, Y12, Y12
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y1, Y12, Y3
+	VMULPD       Y1, Y2, Y2
+	VSUBPD       Y4, Y3, Y3
+	VSUBPD       Y4, Y2, Y2
+	VMULPD       Y3, Y8, Y3
+	VANDPS       Y10, Y3, Y3
+	VMULPD       Y2, Y9, Y2
+	VANDPS       Y11, Y2, Y2
+	VADDPD       Y2, Y3, Y2
+	VADDPD       Y2, Y7, Y2
+	VADDPD       Y2, Y5, Y3
+	VSUBPD       Y5, Y3, Y4
+	VSUBPD       Y4, Y3, Y7
+	VSUBPD       Y7, Y5, Y5
+	VSUBPD       Y4, Y2, Y2
+	VADDPD       Y2, Y5, Y2
+	VADDPD       Y2, Y6, Y6
+	VMOVUPS      Y3, Y5
+	VMOVUPS      Y5, 47104(AX)(DI*1)
+	VMOVUPS      Y6, 49152(AX)(DI*1)
 	ADDQ         $+32, DI
 
 lastColumnsEnd9:
 	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
 	ADDQ SI, BX
-	ADDQ $-1, R8
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-restEnd6:
-	VZEROUPPER
-	RET
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
 
-// func rows_scaleAndAddF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_scaleAndAddF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 63160(AX), CX
-	MOVQ 63184(AX), DX
-	MOVQ 63392(AX), BX
-	ANDQ $-4, BX
-	SUBQ BX, DX
-	SHLQ $0x03, DX
-	MOVQ 63128(AX), BX
-	MOVQ 63152(AX), SI
-	MOVQ 63392(AX), DI
-	ANDQ $-4, DI
-	SUBQ DI, SI
-	SHLQ $0x03, SI
-	MOVQ AX, DI
-	SUBQ AX, DI
-	LEAQ 40960(AX), R8
-	MOVQ 63384(AX), R8
+columns12:
+	VMOVUPS 4096(AX)(DI*1), Y2
+	VMOVUPS 28672(AX)(DI*1), Y3
+	VMOVUPS 47104(AX)(DI*1), Y4
+	VMOVUPS 49152(AX)(DI*1), Y5
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y6
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y7
+	VCMPPD  $0x04, Y0, Y6, Y8
+	VCMPPD  $0x04, Y0, Y7, Y9
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y10
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y11
+	VSUBPD  Y2, Y10, Y10
+	VSUBPD  Y2, Y11, Y2
+	VMULPD  Y1, Y10, Y10
+	VMULPD  Y1, Y2, Y2
+	VSUBPD  Y3, Y10, Y10
+	VSUBPD  Y3, Y2, Y2
+	VMULPD  Y10, Y6, Y3
+	VANDPS  Y8, Y3, Y3
+	VMULPD  Y2, Y7, Y2
+	VANDPS  Y9, Y2, Y2
+	VADDPD  Y2, Y3, Y2
+	VADDPD  Y2, Y4, Y3
+	VSUBPD  Y4, Y3, Y6
+	VSUBPD  Y6, Y3, Y7
+	VSUBPD  Y7, Y4, Y4
+	VSUBPD  Y6, Y2, Y2
+	VADDPD  Y2, Y4, Y2
+	VADDPD  Y2, Y5, Y5
+	VMOVUPS Y3, Y4
+	VMOVUPS Y4, 47104(AX)(DI*1)
+	VMOVUPS Y5, 49152(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns12
 
-row1:
-	VBROADCASTSD 26624(AX)(DI*1), Y0
-	VBROADCASTSD 36864(AX)(DI*1), Y1
-	MOVQ         63392(AX), R9
-	CMPQ         R9, $+8
-	JL           unrolledEnd2
-
-unrolled3:
-	VMOVUPS     (CX), Y2
-	VMOVUPS     32(CX), Y3
-	ADDQ        $+64, CX
-	VFMADD213PD Y1, Y0, Y2
-	VFMADD213PD Y1, Y0, Y3
-	VMOVUPS     Y2, (BX)
-	VMOVUPS     Y3, 32(BX)
-	ADDQ        $+64, BX
-	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         unrolled3
-
-unrolledEnd2:
-	CMPQ        R9, $+4
-	JL          restEnd4
-	VMOVUPS     (CX), Y2
-	ADDQ        $+32, CX
-	VFMADD213PD Y1, Y0, Y2
-	VMOVUPS     Y2, (BX)
-	ADDQ        $+32, BX
-	ADDQ        $-4, R9
-
-restEnd4:
+columnsEnd11:
 	CMPQ         R9, $+1
-	JL           tailEnd5
+	JL           lastColumnsEnd13
 	VMOVQ        R9, X2
 	VPBROADCASTQ X2, Y2
 	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	VMASKMOVPS   (CX), Y2, Y3
-	VFMADD213PD  Y1, Y0, Y3
-	VMASKMOVPS   Y3, Y2, (BX)
+	VMOVUPS      4096(AX)(DI*1), Y3
+	VMOVUPS      28672(AX)(DI*1), Y4
+	VMOVUPS      47104(AX)(DI*1), Y5
+	VMOVUPS      49152(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y8
+	VCMPPD       $0x04, Y0, Y7, Y9
+	VCMPPD       $0x04, Y0, Y8, Y10
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y11
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y2
+	VSUBPD       Y3, Y11, Y11
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y1, Y11, Y3
+	VMULPD       Y1, Y2, Y2
+	VSUBPD       Y4, Y3, Y3
+	VSUBPD       Y4, Y2, Y2
+	VMULPD       Y3, Y7, Y3
+	VANDPS       Y9, Y3, Y3
+	VMULPD       Y2, Y8, Y2
+	VANDPS       Y10, Y2, Y2
+	VADDPD       Y2, Y3, Y2
+	VADDPD       Y2, Y5, Y3
+	VSUBPD       Y5, Y3, Y4
+	VSUBPD       Y4, Y3, Y7
+	VSUBPD       Y7, Y5, Y5
+	VSUBPD       Y4, Y2, Y2
+	VADDPD       Y2, Y5, Y2
+	VADDPD       Y2, Y6, Y6
+	VMOVUPS      Y3, Y5
+	VMOVUPS      Y5, 47104(AX)(DI*1)
+	VMOVUPS      Y6, 49152(AX)(DI*1)
+	ADDQ         $+32, DI
 
-tailEnd5:
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd10:
+	CMPQ R8, $+1
+	JL   restEnd14
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd15
+
+columns16:
+	VMOVUPS 4096(AX)(DI*1), Y2
+	VMOVUPS 28672(AX)(DI*1), Y3
+	VMOVUPS 47104(AX)(DI*1), Y4
+	VMOVUPS 49152(AX)(DI*1), Y5
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y6
+	VCMPPD  $0x04, Y0, Y6, Y7
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y8
+	VSUBPD  Y2, Y8, Y2
+	VMULPD  Y1, Y2, Y2
+	VSUBPD  Y3, Y2, Y2
+	VMULPD  Y2, Y6, Y2
+	VANDPS  Y7, Y2, Y2
+	VADDPD  Y2, Y4, Y3
+	VSUBPD  Y4, Y3, Y6
+	VSUBPD  Y6, Y3, Y7
+	VSUBPD  Y7, Y4, Y4
+	VSUBPD  Y6, Y2, Y2
+	VADDPD  Y2, Y4, Y2
+	VADDPD  Y2, Y5, Y5
+	VMOVUPS Y3, Y4
+	VMOVUPS Y4, 47104(AX)(DI*1)
+	VMOVUPS Y5, 49152(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns16
+
+columnsEnd15:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      4096(AX)(DI*1), Y3
+	VMOVUPS      28672(AX)(DI*1), Y4
+	VMOVUPS      47104(AX)(DI*1), Y5
+	VMOVUPS      49152(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y7
+	VCMPPD       $0x04, Y0, Y7, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y2
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y1, Y2, Y2
+	VSUBPD       Y4, Y2, Y2
+	VMULPD       Y2, Y7, Y2
+	VANDPS       Y8, Y2, Y2
+	VADDPD       Y2, Y5, Y3
+	VSUBPD       Y5, Y3, Y4
+	VSUBPD       Y4, Y3, Y7
+	VSUBPD       Y7, Y5, Y5
+	VSUBPD       Y4, Y2, Y2
+	VADDPD       Y2, Y5, Y2
+	VADDPD       Y2, Y6, Y6
+	VMOVUPS      Y3, Y5
+	VMOVUPS      Y5, 47104(AX)(DI*1)
+	VMOVUPS      Y6, 49152(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS 4096(AX)(DI*1), Y2
+	VMOVUPS 28672(AX)(DI*1), Y3
+	VMOVUPS 47104(AX)(DI*1), Y4
+	VMOVUPS 49152(AX)(DI*1), Y5
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Y6
+	VCMPPD  $0x04, Y0, Y6, Y7
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS (SI), Y8
+	VSUBPD  Y2, Y8, Y2
+	VMULPD  Y1, Y2, Y2
+	VSUBPD  Y3, Y2, Y2
+	VMULPD  Y2, Y6, Y2
+	VANDPS  Y7, Y2, Y2
+	VADDPD  Y2, Y4, Y3
+	VSUBPD  Y4, Y3, Y6
+	VSUBPD  Y6, Y3, Y7
+	VSUBPD  Y7, Y4, Y4
+	VSUBPD  Y6, Y2, Y2
+	VADDPD  Y2, Y4, Y2
+	VADDPD  Y2, Y5, Y5
+	VMOVUPS Y3, Y4
+	VMOVUPS Y4, 47104(AX)(DI*1)
+	VMOVUPS Y5, 49152(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, DX
+	CMPQ    DX, $+4
+	JGE     columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      4096(AX)(DI*1), Y3
+	VMOVUPS      28672(AX)(DI*1), Y4
+	VMOVUPS      47104(AX)(DI*1), Y5
+	VMOVUPS      49152(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y2, Y7
+	VCMPPD       $0x04, Y0, Y7, Y0
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y2, Y2
+	VSUBPD       Y3, Y2, Y2
+	VMULPD       Y1, Y2, Y1
+	VSUBPD       Y4, Y1, Y1
+	VMULPD       Y1, Y7, Y1
+	VANDPS       Y0, Y1, Y1
+	VADDPD       Y1, Y5, Y0
+	VSUBPD       Y5, Y0, Y2
+	VSUBPD       Y2, Y0, Y3
+	VSUBPD       Y3, Y5, Y3
+	VSUBPD       Y2, Y1, Y1
+	VADDPD       Y1, Y3, Y1
+	VADDPD       Y1, Y6, Y6
+	VMOVUPS      Y0, Y5
+	VMOVUPS      Y5, 47104(AX)(DI*1)
+	VMOVUPS      Y6, 49152(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd20:
+	MOVQ 77744(AX), CX
+	MOVQ 77736(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd25
+
+folds26:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x03, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors27:
+	VMOVUPS 47104(SI), Y0
+	VMOVUPS 47104(SI)(BX*1), Y1
+	VMOVUPS 49152(SI), Y2
+	VMOVUPS 49152(SI)(BX*1), Y3
+	VADDPD  Y1, Y0, Y4
+	VSUBPD  Y0, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y0, Y0
+	VSUBPD  Y5, Y1, Y1
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y4, 47104(SI)
+	VMOVUPS Y0, 49152(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors27
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds26
+
+foldsEnd25:
+	VZEROUPPER
+	RET
+
+// func rows_scaleF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2
+TEXT ·rows_scaleF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    77464(AX), BX
+	MOVQ    77488(AX), SI
+	MOVQ    77728(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    55296(AX), R8
+	MOVQ    77720(AX), R8
+
+row1:
+	VBROADCASTSD 34816(AX)(DI*1), Y1
+	VCMPPD       $0x04, Y0, Y1, Y2
+	MOVQ         77728(AX), R9
+	CMPQ         R9, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VCMPPD  $0x04, Y0, Y3, Y5
+	VCMPPD  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y6
+	VMULPD  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPD  Y1, Y4, Y4
+	VANDPS  Y6, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VCMPPD  $0x04, Y0, Y3, Y5
+	VCMPPD  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y6
+	VMULPD  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPD  Y1, Y4, Y4
+	VANDPS  Y6, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-16, R9
+	CMPQ    R9, $+16
+	JGE     unrolled3
+
+unrolledEnd2:
+	CMPQ    R9, $+8
+	JL      restEnd4
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VCMPPD  $0x04, Y0, Y3, Y5
+	VCMPPD  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y6
+	VMULPD  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPD  Y1, Y4, Y4
+	VANDPS  Y6, Y4, Y4
+	VMOVUPS Y3, (BX)
+	VMOVUPS Y4, 32(BX)
+	ADDQ    $+64, BX
+	ADDQ    $-8, R9
+
+restEnd4:
+	CMPQ    R9, $+4
+	JL      restEnd5
+	VMOVUPS (CX), Y3
+	ADDQ    $+32, CX
+	VCMPPD  $0x04, Y0, Y3, Y4
+	VANDPS  Y4, Y2, Y4
+	VMULPD  Y1, Y3, Y3
+	VANDPS  Y4, Y3, Y3
+	VMOVUPS Y3, (BX)
+	ADDQ    $+32, BX
+	ADDQ    $-4, R9
+
+restEnd5:
+	CMPQ         R9, $+1
+	JL           tailEnd6
+	VMOVQ        R9, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMASKMOVPS   (CX), Y3, Y3
+	VCMPPD       $0x04, Y0, Y3, Y4
+	VANDPS       Y4, Y2, Y2
+	VMULPD       Y1, Y3, Y1
+	VANDPS       Y2, Y1, Y1
+	LEAQ         (BX), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored124
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
+
+stored124:
+	TESTQ        $0x00000002, R9
+	JZ           stored125
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored125:
+	TESTQ     $0x00000001, R9
+	JZ        stored126
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored126:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $+8, DI
@@ -2926,117 +4495,1160 @@ tailEnd5:
 	VZEROUPPER
 	RET
 
-// func columns_scaleAndAddF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_scaleAndAddF64AVX2(SB), NOSPLIT, $0-8
+// func columns_scaleF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2
+TEXT ·columns_scaleF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 63160(AX), CX
-	MOVQ 63184(AX), DX
-	SHLQ $0x03, DX
-	MOVQ 63128(AX), BX
-	MOVQ 63152(AX), SI
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x03, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    77464(AX), BX
+	MOVQ    77488(AX), SI
+	MOVQ    77736(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 63392(AX), R8
-	CMPQ R8, $+2
+	MOVQ 77720(AX), DI
+	MOVQ 77736(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x03, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 34816(R10), Y1
+	VMOVUPS Y1, 34816(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 77752(AX), R8
+	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     26624(AX)(DI*1), Y0
-	VMOVUPS     36864(AX)(DI*1), Y1
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y2
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Y3
-	VFMADD213PD Y1, Y0, Y2
-	VFMADD231PD Y0, Y3, Y1
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y2, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Y1, (R10)
-	ADDQ        $+32, DI
-	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         columns4
+	VMOVUPS 34816(AX)(DI*1), Y1
+	VCMPPD  $0x04, Y0, Y1, Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VCMPPD  $0x04, Y0, Y3, Y5
+	VCMPPD  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y6
+	VMULPD  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPD  Y1, Y4, Y4
+	VANDPS  Y6, Y4, Y4
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y4, (R10)
+	LEAQ    (CX)(DI*1), R10
+	ADDQ    DX, R10
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VCMPPD  $0x04, Y0, Y3, Y5
+	VCMPPD  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y2
+	VMULPD  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPD  Y1, Y4, Y1
+	VANDPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	ADDQ    SI, R10
+	ADDQ    SI, R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns4
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R9, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	VMOVUPS      26624(AX)(DI*1), Y1
-	VMOVUPS      36864(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y0, Y3
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y0, Y4
-	VFMADD213PD  Y2, Y1, Y3
-	VFMADD231PD  Y1, Y4, Y2
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   Y3, Y0, (R9)
-	ADDQ         SI, R9
-	VMASKMOVPS   Y2, Y0, (R9)
-	ADDQ         $+32, DI
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      34816(AX)(DI*1), Y2
+	VCMPPD       $0x04, Y0, Y2, Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y4
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y5
+	VCMPPD       $0x04, Y0, Y4, Y6
+	VCMPPD       $0x04, Y0, Y5, Y7
+	VANDPS       Y6, Y3, Y6
+	VANDPS       Y7, Y3, Y7
+	VMULPD       Y2, Y4, Y4
+	VANDPS       Y6, Y4, Y4
+	VMULPD       Y2, Y5, Y5
+	VANDPS       Y7, Y5, Y5
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X4, X6
+	TESTQ        $0x00000004, R9
+	JZ           stored127
+	VMOVUPS      Y4, (R11)
+	ADDQ         $0x20, R11
 
-lastColumnsEnd5:
+stored127:
+	TESTQ        $0x00000002, R9
+	JZ           stored128
+	VMOVUPS      X6, (R11)
+	VEXTRACTF128 $0x01, Y4, X6
+	ADDQ         $0x10, R11
+
+stored128:
+	TESTQ     $0x00000001, R9
+	JZ        stored129
+	VMOVSD    X6, (R11)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R11
+
+stored129:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X5, X4
+	TESTQ   $0x00000004, R9
+	JZ      stored130
+	VMOVUPS Y5, (R10)
+	ADDQ    $0x20, R10
+
+stored130:
+	TESTQ        $0x00000002, R9
+	JZ           stored131
+	VMOVUPS      X4, (R10)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R10
+
+stored131:
+	TESTQ     $0x00000001, R9
+	JZ        stored132
+	VMOVSD    X4, (R10)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R10
+
+stored132:
+	LEAQ       (CX)(DI*1), R10
+	ADDQ       DX, R10
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y4
+	ADDQ       DX, R10
+	VMASKMOVPS (R10), Y1, Y1
+	VCMPPD     $0x04, Y0, Y4, Y5
+	VCMPPD     $0x04, Y0, Y1, Y6
+	VANDPS     Y5, Y3, Y5
+	VANDPS     Y6, Y3, Y3
+	VMULPD     Y2, Y4, Y4
+	VANDPS     Y5, Y4, Y4
+	VMULPD     Y2, Y1, Y1
+	VANDPS     Y3, Y1, Y1
+	LEAQ       (BX)(DI*1), R10
+	ADDQ       SI, R10
+	ADDQ       SI, R10
+	LEAQ       (R10), R11
+	VMOVUPS    X4, X2
+	TESTQ      $0x00000004, R9
+	JZ         stored133
+	VMOVUPS    Y4, (R11)
+	ADDQ       $0x20, R11
+
+stored133:
+	TESTQ        $0x00000002, R9
+	JZ           stored134
+	VMOVUPS      X2, (R11)
+	VEXTRACTF128 $0x01, Y4, X2
+	ADDQ         $0x10, R11
+
+stored134:
+	TESTQ     $0x00000001, R9
+	JZ        stored135
+	VMOVSD    X2, (R11)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R11
+
+stored135:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R9
+	JZ      stored136
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored136:
+	TESTQ        $0x00000002, R9
+	JZ           stored137
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored137:
+	TESTQ     $0x00000001, R9
+	JZ        stored138
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored138:
+	ADDQ $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS 34816(AX)(DI*1), Y1
+	VCMPPD  $0x04, Y0, Y1, Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	VCMPPD  $0x04, Y0, Y3, Y5
+	VCMPPD  $0x04, Y0, Y4, Y6
+	VANDPS  Y5, Y2, Y5
+	VANDPS  Y6, Y2, Y2
+	VMULPD  Y1, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VMULPD  Y1, Y4, Y1
+	VANDPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      34816(AX)(DI*1), Y2
+	VCMPPD       $0x04, Y0, Y2, Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y4
+	ADDQ         DX, R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VCMPPD       $0x04, Y0, Y4, Y5
+	VCMPPD       $0x04, Y0, Y1, Y6
+	VANDPS       Y5, Y3, Y5
+	VANDPS       Y6, Y3, Y3
+	VMULPD       Y2, Y4, Y4
+	VANDPS       Y5, Y4, Y4
+	VMULPD       Y2, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R11
+	VMOVUPS      X4, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored139
+	VMOVUPS      Y4, (R11)
+	ADDQ         $0x20, R11
+
+stored139:
+	TESTQ        $0x00000002, R9
+	JZ           stored140
+	VMOVUPS      X2, (R11)
+	VEXTRACTF128 $0x01, Y4, X2
+	ADDQ         $0x10, R11
+
+stored140:
+	TESTQ     $0x00000001, R9
+	JZ        stored141
+	VMOVSD    X2, (R11)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R11
+
+stored141:
+	ADDQ    SI, R10
+	LEAQ    (R10), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R9
+	JZ      stored142
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored142:
+	TESTQ        $0x00000002, R9
+	JZ           stored143
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored143:
+	TESTQ     $0x00000001, R9
+	JZ        stored144
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored144:
+	ADDQ $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS     26624(AX)(DI*1), Y0
-	VMOVUPS     36864(AX)(DI*1), Y1
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y2
-	VFMADD231PD Y0, Y2, Y1
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y1, (R10)
-	ADDQ        $+32, DI
-	ADDQ        $-4, R9
-	CMPQ        R9, $+4
-	JGE         columns8
+columns16:
+	VMOVUPS 34816(AX)(DI*1), Y1
+	VCMPPD  $0x04, Y0, Y1, Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	VCMPPD  $0x04, Y0, Y3, Y4
+	VANDPS  Y4, Y2, Y2
+	VMULPD  Y1, Y3, Y1
+	VANDPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X0
-	VPBROADCASTQ X0, Y0
-	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	VMOVUPS      26624(AX)(DI*1), Y1
-	VMOVUPS      36864(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y0, Y3
-	VFMADD231PD  Y1, Y3, Y2
-	LEAQ         (BX)(DI*1), AX
-	VMASKMOVPS   Y2, Y0, (AX)
-	ADDQ         $+32, DI
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      34816(AX)(DI*1), Y2
+	VCMPPD       $0x04, Y0, Y2, Y3
+	LEAQ         (CX)(DI*1), R10
+	VMASKMOVPS   (R10), Y1, Y1
+	VCMPPD       $0x04, Y0, Y1, Y4
+	VANDPS       Y4, Y3, Y3
+	VMULPD       Y2, Y1, Y1
+	VANDPS       Y3, Y1, Y1
+	LEAQ         (BX)(DI*1), R10
+	LEAQ         (R10), R10
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R9
+	JZ           stored145
+	VMOVUPS      Y1, (R10)
+	ADDQ         $0x20, R10
 
-lastColumnsEnd9:
+stored145:
+	TESTQ        $0x00000002, R9
+	JZ           stored146
+	VMOVUPS      X2, (R10)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R10
+
+stored146:
+	TESTQ     $0x00000001, R9
+	JZ        stored147
+	VMOVSD    X2, (R10)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R10
+
+stored147:
+	ADDQ $+32, DI
+
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd6:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS 34816(AX)(DI*1), Y1
+	VCMPPD  $0x04, Y0, Y1, Y2
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Y3
+	VCMPPD  $0x04, Y0, Y3, Y4
+	VANDPS  Y4, Y2, Y2
+	VMULPD  Y1, Y3, Y1
+	VANDPS  Y2, Y1, Y1
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS Y1, (SI)
+	ADDQ    $+32, DI
+	ADDQ    $-4, DX
+	CMPQ    DX, $+4
+	JGE     columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      34816(AX)(DI*1), Y2
+	VCMPPD       $0x04, Y0, Y2, Y3
+	LEAQ         (CX)(DI*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VCMPPD       $0x04, Y0, Y1, Y0
+	VANDPS       Y0, Y3, Y0
+	VMULPD       Y2, Y1, Y1
+	VANDPS       Y0, Y1, Y1
+	LEAQ         (BX)(DI*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000004, DX
+	JZ           stored148
+	VMOVUPS      Y1, (AX)
+	ADDQ         $0x20, AX
+
+stored148:
+	TESTQ        $0x00000002, DX
+	JZ           stored149
+	VMOVUPS      X0, (AX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, AX
+
+stored149:
+	TESTQ     $0x00000001, DX
+	JZ        stored150
+	VMOVSD    X0, (AX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, AX
+
+stored150:
+	ADDQ $+32, DI
+
+lastColumnsEnd20:
+	VZEROUPPER
+	RET
+
+// func rows_mixF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_mixF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77728(AX), BX
+	ANDQ $-4, BX
+	SUBQ BX, DX
+	SHLQ $0x03, DX
+	MOVQ 77528(AX), BX
+	MOVQ 77552(AX), SI
+	MOVQ 77728(AX), DI
+	ANDQ $-4, DI
+	SUBQ DI, SI
+	SHLQ $0x03, SI
+	MOVQ 77464(AX), DI
+	MOVQ 77488(AX), R8
+	MOVQ 77728(AX), R9
+	ANDQ $-4, R9
+	SUBQ R9, R8
+	SHLQ $0x03, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	LEAQ 55296(AX), R10
+	MOVQ 77720(AX), R10
+
+row1:
+	VBROADCASTSD 34816(AX)(R9*1), Y0
+	VBROADCASTSD 36864(AX)(R9*1), Y1
+	MOVQ         77728(AX), R11
+	CMPQ         R11, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS     (CX), Y2
+	VMOVUPS     32(CX), Y3
+	ADDQ        $+64, CX
+	VMOVUPS     (BX), Y4
+	VMOVUPS     32(BX), Y5
+	ADDQ        $+64, BX
+	VMULPD      Y1, Y4, Y4
+	VMULPD      Y1, Y5, Y5
+	VFMADD231PD Y0, Y2, Y4
+	VFMADD231PD Y0, Y3, Y5
+	VMOVUPS     Y4, (DI)
+	VMOVUPS     Y5, 32(DI)
+	ADDQ        $+64, DI
+	VMOVUPS     (CX), Y2
+	VMOVUPS     32(CX), Y3
+	ADDQ        $+64, CX
+	VMOVUPS     (BX), Y4
+	VMOVUPS     32(BX), Y5
+	ADDQ        $+64, BX
+	VMULPD      Y1, Y4, Y4
+	VMULPD      Y1, Y5, Y5
+	VFMADD231PD Y0, Y2, Y4
+	VFMADD231PD Y0, Y3, Y5
+	VMOVUPS     Y4, (DI)
+	VMOVUPS     Y5, 32(DI)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R11
+	CMPQ        R11, $+16
+	JGE         unrolled3
+
+unrolledEnd2:
+	CMPQ        R11, $+8
+	JL          restEnd4
+	VMOVUPS     (CX), Y2
+	VMOVUPS     32(CX), Y3
+	ADDQ        $+64, CX
+	VMOVUPS     (BX), Y4
+	VMOVUPS     32(BX), Y5
+	ADDQ        $+64, BX
+	VMULPD      Y1, Y4, Y4
+	VMULPD      Y1, Y5, Y5
+	VFMADD231PD Y0, Y2, Y4
+	VFMADD231PD Y0, Y3, Y5
+	VMOVUPS     Y4, (DI)
+	VMOVUPS     Y5, 32(DI)
+	ADDQ        $+64, DI
+	ADDQ        $-8, R11
+
+restEnd4:
+	CMPQ        R11, $+4
+	JL          restEnd5
+	VMOVUPS     (CX), Y2
+	ADDQ        $+32, CX
+	VMOVUPS     (BX), Y3
+	ADDQ        $+32, BX
+	VMULPD      Y1, Y3, Y3
+	VFMADD231PD Y0, Y2, Y3
+	VMOVUPS     Y3, (DI)
+	ADDQ        $+32, DI
+	ADDQ        $-4, R11
+
+restEnd5:
+	CMPQ         R11, $+1
+	JL           tailEnd6
+	VMOVQ        R11, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMASKMOVPS   (CX), Y2, Y3
+	VMASKMOVPS   (BX), Y2, Y2
+	VMULPD       Y1, Y2, Y1
+	VFMADD231PD  Y0, Y3, Y1
+	LEAQ         (DI), R12
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000004, R11
+	JZ           stored151
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
+
+stored151:
+	TESTQ        $0x00000002, R11
+	JZ           stored152
+	VMOVUPS      X0, (R12)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, R12
+
+stored152:
+	TESTQ     $0x00000001, R11
+	JZ        stored153
+	VMOVSD    X0, (R12)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, R12
+
+stored153:
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+8, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func columns_mixF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_mixF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77528(AX), BX
+	MOVQ 77552(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x03, SI
+	MOVQ 77464(AX), DI
+	MOVQ 77488(AX), R8
+	MOVQ 77736(AX), R9
+	CMPQ R9, $+1
+	JL   foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x03, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 77720(AX), R9
+	MOVQ 77736(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x03, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 34816(R12), Y0
+	VMOVUPS Y0, 34816(R12)(R11*1)
+	VMOVUPS 36864(R12), Y0
+	VMOVUPS Y0, 36864(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-4, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 77752(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     34816(AX)(R9*1), Y0
+	VMOVUPS     36864(AX)(R9*1), Y1
+	LEAQ        (CX)(R9*1), R12
+	VMOVUPS     (R12), Y2
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Y3
+	LEAQ        (BX)(R9*1), R12
+	VMOVUPS     (R12), Y4
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Y5
+	VMULPD      Y1, Y4, Y4
+	VMULPD      Y1, Y5, Y5
+	VFMADD231PD Y0, Y2, Y4
+	VFMADD231PD Y0, Y3, Y5
+	LEAQ        (DI)(R9*1), R12
+	VMOVUPS     Y4, (R12)
+	ADDQ        R8, R12
+	VMOVUPS     Y5, (R12)
+	LEAQ        (CX)(R9*1), R12
+	ADDQ        DX, R12
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Y2
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Y3
+	LEAQ        (BX)(R9*1), R12
+	ADDQ        SI, R12
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Y4
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Y5
+	VMULPD      Y1, Y4, Y4
+	VMULPD      Y1, Y5, Y1
+	VFMADD231PD Y0, Y2, Y4
+	VFMADD231PD Y0, Y3, Y1
+	LEAQ        (DI)(R9*1), R12
+	ADDQ        R8, R12
+	ADDQ        R8, R12
+	VMOVUPS     Y4, (R12)
+	ADDQ        R8, R12
+	VMOVUPS     Y1, (R12)
+	ADDQ        $+32, R9
+	ADDQ        $-4, R11
+	CMPQ        R11, $+4
+	JGE         columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      34816(AX)(R9*1), Y1
+	VMOVUPS      36864(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y3
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y0, Y4
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y5
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y0, Y6
+	VMULPD       Y2, Y5, Y5
+	VMULPD       Y2, Y6, Y6
+	VFMADD231PD  Y1, Y3, Y5
+	VFMADD231PD  Y1, Y4, Y6
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X5, X3
+	TESTQ        $0x00000004, R11
+	JZ           stored154
+	VMOVUPS      Y5, (R13)
+	ADDQ         $0x20, R13
+
+stored154:
+	TESTQ        $0x00000002, R11
+	JZ           stored155
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y5, X3
+	ADDQ         $0x10, R13
+
+stored155:
+	TESTQ     $0x00000001, R11
+	JZ        stored156
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored156:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X6, X3
+	TESTQ   $0x00000004, R11
+	JZ      stored157
+	VMOVUPS Y6, (R12)
+	ADDQ    $0x20, R12
+
+stored157:
+	TESTQ        $0x00000002, R11
+	JZ           stored158
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y6, X3
+	ADDQ         $0x10, R12
+
+stored158:
+	TESTQ     $0x00000001, R11
+	JZ        stored159
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored159:
+	LEAQ        (CX)(R9*1), R12
+	ADDQ        DX, R12
+	ADDQ        DX, R12
+	VMASKMOVPS  (R12), Y0, Y3
+	ADDQ        DX, R12
+	VMASKMOVPS  (R12), Y0, Y4
+	LEAQ        (BX)(R9*1), R12
+	ADDQ        SI, R12
+	ADDQ        SI, R12
+	VMASKMOVPS  (R12), Y0, Y5
+	ADDQ        SI, R12
+	VMASKMOVPS  (R12), Y0, Y0
+	VMULPD      Y2, Y5, Y5
+	VMULPD      Y2, Y0, Y0
+	VFMADD231PD Y1, Y3, Y5
+	VFMADD231PD Y1, Y4, Y0
+	LEAQ        (DI)(R9*1), R12
+	ADDQ        R8, R12
+	ADDQ        R8, R12
+	LEAQ        (R12), R13
+	VMOVUPS     X5, X1
+	TESTQ       $0x00000004, R11
+	JZ          stored160
+	VMOVUPS     Y5, (R13)
+	ADDQ        $0x20, R13
+
+stored160:
+	TESTQ        $0x00000002, R11
+	JZ           stored161
+	VMOVUPS      X1, (R13)
+	VEXTRACTF128 $0x01, Y5, X1
+	ADDQ         $0x10, R13
+
+stored161:
+	TESTQ     $0x00000001, R11
+	JZ        stored162
+	VMOVSD    X1, (R13)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R13
+
+stored162:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X0, X1
+	TESTQ   $0x00000004, R11
+	JZ      stored163
+	VMOVUPS Y0, (R12)
+	ADDQ    $0x20, R12
+
+stored163:
+	TESTQ        $0x00000002, R11
+	JZ           stored164
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R12
+
+stored164:
+	TESTQ     $0x00000001, R11
+	JZ        stored165
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored165:
+	ADDQ $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS     34816(AX)(R9*1), Y0
+	VMOVUPS     36864(AX)(R9*1), Y1
+	LEAQ        (CX)(R9*1), R12
+	VMOVUPS     (R12), Y2
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Y3
+	LEAQ        (BX)(R9*1), R12
+	VMOVUPS     (R12), Y4
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Y5
+	VMULPD      Y1, Y4, Y4
+	VMULPD      Y1, Y5, Y1
+	VFMADD231PD Y0, Y2, Y4
+	VFMADD231PD Y0, Y3, Y1
+	LEAQ        (DI)(R9*1), R12
+	VMOVUPS     Y4, (R12)
+	ADDQ        R8, R12
+	VMOVUPS     Y1, (R12)
+	ADDQ        $+32, R9
+	ADDQ        $-4, R11
+	CMPQ        R11, $+4
+	JGE         columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	VMOVQ        R11, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      34816(AX)(R9*1), Y1
+	VMOVUPS      36864(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y3
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y0, Y4
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y5
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y0, Y0
+	VMULPD       Y2, Y5, Y5
+	VMULPD       Y2, Y0, Y0
+	VFMADD231PD  Y1, Y3, Y5
+	VFMADD231PD  Y1, Y4, Y0
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X5, X1
+	TESTQ        $0x00000004, R11
+	JZ           stored166
+	VMOVUPS      Y5, (R13)
+	ADDQ         $0x20, R13
+
+stored166:
+	TESTQ        $0x00000002, R11
+	JZ           stored167
+	VMOVUPS      X1, (R13)
+	VEXTRACTF128 $0x01, Y5, X1
+	ADDQ         $0x10, R13
+
+stored167:
+	TESTQ     $0x00000001, R11
+	JZ        stored168
+	VMOVSD    X1, (R13)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R13
+
+stored168:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X0, X1
+	TESTQ   $0x00000004, R11
+	JZ      stored169
+	VMOVUPS Y0, (R12)
+	ADDQ    $0x20, R12
+
+stored169:
+	TESTQ        $0x00000002, R11
+	JZ           stored170
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R12
+
+stored170:
+	TESTQ     $0x00000001, R11
+	JZ        stored171
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored171:
+	ADDQ $+32, R9
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd12:
+	CMPQ R10, $+1
+	JL   restEnd16
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd17
+
+columns18:
+	VMOVUPS     34816(AX)(R9*1), Y0
+	VMOVUPS     36864(AX)(R9*1), Y1
+	LEAQ        (CX)(R9*1), R12
+	VMOVUPS     (R12), Y2
+	LEAQ        (BX)(R9*1), R12
+	VMOVUPS     (R12), Y3
+	VMULPD      Y1, Y3, Y1
+	VFMADD231PD Y0, Y2, Y1
+	LEAQ        (DI)(R9*1), R12
+	VMOVUPS     Y1, (R12)
+	ADDQ        $+32, R9
+	ADDQ        $-4, R11
+	CMPQ        R11, $+4
+	JGE         columns18
+
+columnsEnd17:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd19
+	VMOVQ        R11, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      34816(AX)(R9*1), Y1
+	VMOVUPS      36864(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y0, Y0
+	VMULPD       Y2, Y0, Y0
+	VFMADD231PD  Y1, Y3, Y0
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000004, R11
+	JZ           stored172
+	VMOVUPS      Y0, (R12)
+	ADDQ         $0x20, R12
+
+stored172:
+	TESTQ        $0x00000002, R11
+	JZ           stored173
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R12
+
+stored173:
+	TESTQ     $0x00000001, R11
+	JZ        stored174
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored174:
+	ADDQ $+32, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS     34816(AX)(R9*1), Y0
+	VMOVUPS     36864(AX)(R9*1), Y1
+	LEAQ        (CX)(R9*1), SI
+	VMOVUPS     (SI), Y2
+	LEAQ        (BX)(R9*1), SI
+	VMOVUPS     (SI), Y3
+	VMULPD      Y1, Y3, Y1
+	VFMADD231PD Y0, Y2, Y1
+	LEAQ        (DI)(R9*1), SI
+	VMOVUPS     Y1, (SI)
+	ADDQ        $+32, R9
+	ADDQ        $-4, DX
+	CMPQ        DX, $+4
+	JGE         columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        DX, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      34816(AX)(R9*1), Y1
+	VMOVUPS      36864(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), AX
+	VMASKMOVPS   (AX), Y0, Y3
+	LEAQ         (BX)(R9*1), AX
+	VMASKMOVPS   (AX), Y0, Y0
+	VMULPD       Y2, Y0, Y0
+	VFMADD231PD  Y1, Y3, Y0
+	LEAQ         (DI)(R9*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000004, DX
+	JZ           stored175
+	VMOVUPS      Y0, (AX)
+	ADDQ         $0x20, AX
+
+stored175:
+	TESTQ        $0x00000002, DX
+	JZ           stored176
+	VMOVUPS      X1, (AX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, AX
+
+stored176:
+	TESTQ     $0x00000001, DX
+	JZ        stored177
+	VMOVSD    X1, (AX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, AX
+
+stored177:
+	ADDQ $+32, R9
+
+lastColumnsEnd22:
 	VZEROUPPER
 	RET
 
@@ -3044,33 +5656,33 @@ restEnd6:
 // Requires: AVX, AVX2
 TEXT ·rows_multiplyF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
-	MOVQ    63392(AX), DI
+	MOVQ    77528(AX), BX
+	MOVQ    77552(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63128(AX), DI
-	MOVQ    63152(AX), R8
-	MOVQ    63392(AX), R9
+	MOVQ    77464(AX), DI
+	MOVQ    77488(AX), R8
+	MOVQ    77728(AX), R9
 	ANDQ    $-4, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	LEAQ    40960(AX), R10
-	MOVQ    63384(AX), R10
+	LEAQ    55296(AX), R10
+	MOVQ    77720(AX), R10
 
 row1:
-	MOVQ 63392(AX), R11
-	CMPQ R11, $+8
+	MOVQ 77728(AX), R11
+	CMPQ R11, $+16
 	JL   unrolledEnd2
 
 unrolled3:
@@ -3089,13 +5701,48 @@ unrolled3:
 	VMOVUPS Y1, (DI)
 	VMOVUPS Y2, 32(DI)
 	ADDQ    $+64, DI
-	ADDQ    $-8, R11
-	CMPQ    R11, $+8
+	VMOVUPS (CX), Y1
+	VMOVUPS 32(CX), Y2
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y3
+	VMOVUPS 32(BX), Y4
+	ADDQ    $+64, BX
+	VCMPPD  $0x04, Y0, Y1, Y5
+	VCMPPD  $0x04, Y0, Y2, Y6
+	VMULPD  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPD  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	VMOVUPS Y1, (DI)
+	VMOVUPS Y2, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R11
+	CMPQ    R11, $+16
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ    R11, $+4
+	CMPQ    R11, $+8
 	JL      restEnd4
+	VMOVUPS (CX), Y1
+	VMOVUPS 32(CX), Y2
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y3
+	VMOVUPS 32(BX), Y4
+	ADDQ    $+64, BX
+	VCMPPD  $0x04, Y0, Y1, Y5
+	VCMPPD  $0x04, Y0, Y2, Y6
+	VMULPD  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPD  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	VMOVUPS Y1, (DI)
+	VMOVUPS Y2, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $-8, R11
+
+restEnd4:
+	CMPQ    R11, $+4
+	JL      restEnd5
 	VMOVUPS (CX), Y1
 	ADDQ    $+32, CX
 	VMOVUPS (BX), Y2
@@ -3107,20 +5754,40 @@ unrolledEnd2:
 	ADDQ    $+32, DI
 	ADDQ    $-4, R11
 
-restEnd4:
+restEnd5:
 	CMPQ         R11, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R11, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
 	VMASKMOVPS   (CX), Y1, Y2
-	VMASKMOVPS   (BX), Y1, Y3
-	VCMPPD       $0x04, Y0, Y2, Y4
-	VMULPD       Y3, Y2, Y2
-	VANDPS       Y4, Y2, Y2
-	VMASKMOVPS   Y2, Y1, (DI)
+	VMASKMOVPS   (BX), Y1, Y1
+	VCMPPD       $0x04, Y0, Y2, Y3
+	VMULPD       Y1, Y2, Y1
+	VANDPS       Y3, Y1, Y1
+	LEAQ         (DI), R12
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R11
+	JZ           stored178
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
 
-tailEnd5:
+stored178:
+	TESTQ        $0x00000002, R11
+	JZ           stored179
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored179:
+	TESTQ     $0x00000001, R11
+	JZ        stored180
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored180:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -3134,26 +5801,59 @@ tailEnd5:
 // func columns_multiplyF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2
 TEXT ·columns_multiplyF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77528(AX), BX
+	MOVQ 77552(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63128(AX), DI
-	MOVQ    63152(AX), R8
-	SHLQ    $0x03, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    63392(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd1
+	MOVQ    77464(AX), DI
+	MOVQ    77488(AX), R8
+	MOVQ    77736(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x03, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 77752(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 63384(AX), R11
+	MOVQ 77744(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd3
 
@@ -3176,6 +5876,30 @@ columns4:
 	VMOVUPS Y1, (R12)
 	ADDQ    R8, R12
 	VMOVUPS Y2, (R12)
+	LEAQ    (CX)(R9*1), R12
+	ADDQ    DX, R12
+	ADDQ    DX, R12
+	VMOVUPS (R12), Y1
+	ADDQ    DX, R12
+	VMOVUPS (R12), Y2
+	LEAQ    (BX)(R9*1), R12
+	ADDQ    SI, R12
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y4
+	VCMPPD  $0x04, Y0, Y1, Y5
+	VCMPPD  $0x04, Y0, Y2, Y6
+	VMULPD  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPD  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	LEAQ    (DI)(R9*1), R12
+	ADDQ    R8, R12
+	ADDQ    R8, R12
+	VMOVUPS Y1, (R12)
+	ADDQ    R8, R12
+	VMOVUPS Y2, (R12)
 	ADDQ    $+32, R9
 	ADDQ    $-4, R11
 	CMPQ    R11, $+4
@@ -3183,31 +5907,256 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd11
 	VMOVQ        R11, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	LEAQ         (CX)(R9*1), R11
-	VMASKMOVPS   (R11), Y1, Y2
-	ADDQ         DX, R11
-	VMASKMOVPS   (R11), Y1, Y3
-	LEAQ         (BX)(R9*1), R11
-	VMASKMOVPS   (R11), Y1, Y4
-	ADDQ         SI, R11
-	VMASKMOVPS   (R11), Y1, Y5
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y2
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y1, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y4
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y1, Y5
 	VCMPPD       $0x04, Y0, Y2, Y6
 	VCMPPD       $0x04, Y0, Y3, Y7
 	VMULPD       Y4, Y2, Y2
 	VANDPS       Y6, Y2, Y2
 	VMULPD       Y5, Y3, Y3
 	VANDPS       Y7, Y3, Y3
-	LEAQ         (DI)(R9*1), R11
-	VMASKMOVPS   Y2, Y1, (R11)
-	ADDQ         R8, R11
-	VMASKMOVPS   Y3, Y1, (R11)
-	ADDQ         $+32, R9
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X2, X4
+	TESTQ        $0x00000004, R11
+	JZ           stored181
+	VMOVUPS      Y2, (R13)
+	ADDQ         $0x20, R13
 
-lastColumnsEnd5:
+stored181:
+	TESTQ        $0x00000002, R11
+	JZ           stored182
+	VMOVUPS      X4, (R13)
+	VEXTRACTF128 $0x01, Y2, X4
+	ADDQ         $0x10, R13
+
+stored182:
+	TESTQ     $0x00000001, R11
+	JZ        stored183
+	VMOVSD    X4, (R13)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R13
+
+stored183:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X3, X2
+	TESTQ   $0x00000004, R11
+	JZ      stored184
+	VMOVUPS Y3, (R12)
+	ADDQ    $0x20, R12
+
+stored184:
+	TESTQ        $0x00000002, R11
+	JZ           stored185
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y3, X2
+	ADDQ         $0x10, R12
+
+stored185:
+	TESTQ     $0x00000001, R11
+	JZ        stored186
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored186:
+	LEAQ       (CX)(R9*1), R12
+	ADDQ       DX, R12
+	ADDQ       DX, R12
+	VMASKMOVPS (R12), Y1, Y2
+	ADDQ       DX, R12
+	VMASKMOVPS (R12), Y1, Y3
+	LEAQ       (BX)(R9*1), R12
+	ADDQ       SI, R12
+	ADDQ       SI, R12
+	VMASKMOVPS (R12), Y1, Y4
+	ADDQ       SI, R12
+	VMASKMOVPS (R12), Y1, Y1
+	VCMPPD     $0x04, Y0, Y2, Y5
+	VCMPPD     $0x04, Y0, Y3, Y6
+	VMULPD     Y4, Y2, Y2
+	VANDPS     Y5, Y2, Y2
+	VMULPD     Y1, Y3, Y1
+	VANDPS     Y6, Y1, Y1
+	LEAQ       (DI)(R9*1), R12
+	ADDQ       R8, R12
+	ADDQ       R8, R12
+	LEAQ       (R12), R13
+	VMOVUPS    X2, X3
+	TESTQ      $0x00000004, R11
+	JZ         stored187
+	VMOVUPS    Y2, (R13)
+	ADDQ       $0x20, R13
+
+stored187:
+	TESTQ        $0x00000002, R11
+	JZ           stored188
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R13
+
+stored188:
+	TESTQ     $0x00000001, R11
+	JZ        stored189
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored189:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R11
+	JZ      stored190
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored190:
+	TESTQ        $0x00000002, R11
+	JZ           stored191
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored191:
+	TESTQ     $0x00000001, R11
+	JZ        stored192
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored192:
+	ADDQ $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd13
+
+columns14:
+	LEAQ    (CX)(R9*1), R12
+	VMOVUPS (R12), Y1
+	ADDQ    DX, R12
+	VMOVUPS (R12), Y2
+	LEAQ    (BX)(R9*1), R12
+	VMOVUPS (R12), Y3
+	ADDQ    SI, R12
+	VMOVUPS (R12), Y4
+	VCMPPD  $0x04, Y0, Y1, Y5
+	VCMPPD  $0x04, Y0, Y2, Y6
+	VMULPD  Y3, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPD  Y4, Y2, Y2
+	VANDPS  Y6, Y2, Y2
+	LEAQ    (DI)(R9*1), R12
+	VMOVUPS Y1, (R12)
+	ADDQ    R8, R12
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R9
+	ADDQ    $-4, R11
+	CMPQ    R11, $+4
+	JGE     columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	VMOVQ        R11, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y2
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y1, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y4
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y1, Y1
+	VCMPPD       $0x04, Y0, Y2, Y5
+	VCMPPD       $0x04, Y0, Y3, Y6
+	VMULPD       Y4, Y2, Y2
+	VANDPS       Y5, Y2, Y2
+	VMULPD       Y1, Y3, Y1
+	VANDPS       Y6, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000004, R11
+	JZ           stored193
+	VMOVUPS      Y2, (R13)
+	ADDQ         $0x20, R13
+
+stored193:
+	TESTQ        $0x00000002, R11
+	JZ           stored194
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R13
+
+stored194:
+	TESTQ     $0x00000001, R11
+	JZ        stored195
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored195:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R11
+	JZ      stored196
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored196:
+	TESTQ        $0x00000002, R11
+	JZ           stored197
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored197:
+	TESTQ     $0x00000001, R11
+	JZ        stored198
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored198:
+	ADDQ $+32, R9
+
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -3215,56 +6164,134 @@ lastColumnsEnd5:
 	ADDQ R8, DI
 	ADDQ R8, DI
 	ADDQ $-2, R10
-	CMPQ R10, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd12:
 	CMPQ R10, $+1
-	JL   restEnd6
+	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 63384(AX), AX
-	CMPQ AX, $+4
-	JL   columnsEnd7
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd17
 
-columns8:
-	LEAQ    (CX)(R9*1), R11
-	VMOVUPS (R11), Y1
-	LEAQ    (BX)(R9*1), R11
-	VMOVUPS (R11), Y2
+columns18:
+	LEAQ    (CX)(R9*1), R12
+	VMOVUPS (R12), Y1
+	LEAQ    (BX)(R9*1), R12
+	VMOVUPS (R12), Y2
 	VCMPPD  $0x04, Y0, Y1, Y3
 	VMULPD  Y2, Y1, Y1
 	VANDPS  Y3, Y1, Y1
-	LEAQ    (DI)(R9*1), R11
-	VMOVUPS Y1, (R11)
+	LEAQ    (DI)(R9*1), R12
+	VMOVUPS Y1, (R12)
 	ADDQ    $+32, R9
-	ADDQ    $-4, AX
-	CMPQ    AX, $+4
-	JGE     columns8
+	ADDQ    $-4, R11
+	CMPQ    R11, $+4
+	JGE     columns18
 
-columnsEnd7:
-	CMPQ         AX, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        AX, X1
+columnsEnd17:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd19
+	VMOVQ        R11, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	LEAQ         (CX)(R9*1), AX
-	VMASKMOVPS   (AX), Y1, Y2
-	LEAQ         (BX)(R9*1), AX
-	VMASKMOVPS   (AX), Y1, Y3
-	VCMPPD       $0x04, Y0, Y2, Y0
-	VMULPD       Y3, Y2, Y2
-	VANDPS       Y0, Y2, Y2
-	LEAQ         (DI)(R9*1), AX
-	VMASKMOVPS   Y2, Y1, (AX)
-	ADDQ         $+32, R9
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y2
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y1
+	VCMPPD       $0x04, Y0, Y2, Y3
+	VMULPD       Y1, Y2, Y1
+	VANDPS       Y3, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R11
+	JZ           stored199
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
 
-lastColumnsEnd9:
+stored199:
+	TESTQ        $0x00000002, R11
+	JZ           stored200
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored200:
+	TESTQ     $0x00000001, R11
+	JZ        stored201
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored201:
+	ADDQ $+32, R9
+
+lastColumnsEnd19:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ $-1, R10
 
-restEnd6:
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 77760(AX), AX
+	CMPQ AX, $+4
+	JL   columnsEnd20
+
+columns21:
+	LEAQ    (CX)(R9*1), DX
+	VMOVUPS (DX), Y1
+	LEAQ    (BX)(R9*1), DX
+	VMOVUPS (DX), Y2
+	VCMPPD  $0x04, Y0, Y1, Y3
+	VMULPD  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
+	LEAQ    (DI)(R9*1), DX
+	VMOVUPS Y1, (DX)
+	ADDQ    $+32, R9
+	ADDQ    $-4, AX
+	CMPQ    AX, $+4
+	JGE     columns21
+
+columnsEnd20:
+	CMPQ         AX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        AX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	LEAQ         (CX)(R9*1), CX
+	VMASKMOVPS   (CX), Y1, Y2
+	LEAQ         (BX)(R9*1), CX
+	VMASKMOVPS   (CX), Y1, Y1
+	VCMPPD       $0x04, Y0, Y2, Y0
+	VMULPD       Y1, Y2, Y1
+	VANDPS       Y0, Y1, Y1
+	LEAQ         (DI)(R9*1), CX
+	LEAQ         (CX), CX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000004, AX
+	JZ           stored202
+	VMOVUPS      Y1, (CX)
+	ADDQ         $0x20, CX
+
+stored202:
+	TESTQ        $0x00000002, AX
+	JZ           stored203
+	VMOVUPS      X0, (CX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, CX
+
+stored203:
+	TESTQ     $0x00000001, AX
+	JZ        stored204
+	VMOVSD    X0, (CX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, CX
+
+stored204:
+	ADDQ $+32, R9
+
+lastColumnsEnd22:
 	VZEROUPPER
 	RET
 
@@ -3272,32 +6299,74 @@ restEnd6:
 // Requires: AVX, AVX2
 TEXT ·rows_dotProductF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
-	MOVQ    63392(AX), DI
+	MOVQ    77528(AX), BX
+	MOVQ    77552(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    40960(AX), R8
-	MOVQ    63384(AX), R9
+	LEAQ    55296(AX), R8
+	MOVQ    77720(AX), R9
 
 row1:
 	VMOVUPS Y0, Y1
 	VMOVUPS Y0, Y2
-	MOVQ    63392(AX), R10
-	CMPQ    R10, $+8
+	MOVQ    77728(AX), R10
+	CMPQ    R10, $+16
 	JL      unrolledEnd2
 
 unrolled3:
+	VMOVUPS (CX), Y3
+	VMOVUPS 32(CX), Y4
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y5
+	VMOVUPS 32(BX), Y6
+	ADDQ    $+64, BX
+	VCMPPD  $0x04, Y0, Y3, Y7
+	VCMPPD  $0x04, Y0, Y4, Y8
+	VMULPD  Y5, Y3, Y3
+	VANDPS  Y7, Y3, Y3
+	VMULPD  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VADDPD  Y4, Y3, Y3
+	VMOVUPS (CX), Y4
+	VMOVUPS 32(CX), Y5
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y6
+	VMOVUPS 32(BX), Y7
+	ADDQ    $+64, BX
+	VCMPPD  $0x04, Y0, Y4, Y8
+	VCMPPD  $0x04, Y0, Y5, Y9
+	VMULPD  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VMULPD  Y7, Y5, Y5
+	VANDPS  Y9, Y5, Y5
+	VADDPD  Y5, Y4, Y4
+	VADDPD  Y4, Y3, Y3
+	VADDPD  Y3, Y1, Y4
+	VSUBPD  Y1, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y1, Y1
+	VSUBPD  Y5, Y3, Y3
+	VADDPD  Y3, Y1, Y1
+	VADDPD  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
+	ADDQ    $-16, R10
+	CMPQ    R10, $+16
+	JGE     unrolled3
+
+unrolledEnd2:
+	CMPQ    R10, $+8
+	JL      restEnd4
 	VMOVUPS (CX), Y3
 	VMOVUPS 32(CX), Y4
 	ADDQ    $+64, CX
@@ -3320,12 +6389,10 @@ unrolled3:
 	VADDPD  Y1, Y2, Y2
 	VMOVUPS Y4, Y1
 	ADDQ    $-8, R10
-	CMPQ    R10, $+8
-	JGE     unrolled3
 
-unrolledEnd2:
+restEnd4:
 	CMPQ    R10, $+4
-	JL      restEnd4
+	JL      restEnd5
 	VMOVUPS (CX), Y3
 	ADDQ    $+32, CX
 	VMOVUPS (BX), Y4
@@ -3343,9 +6410,9 @@ unrolledEnd2:
 	VMOVUPS Y4, Y1
 	ADDQ    $-4, R10
 
-restEnd4:
+restEnd5:
 	CMPQ         R10, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R10, X3
 	VPBROADCASTQ X3, Y3
 	VPCMPGTQ     positions<>+0(SB), Y3, Y3
@@ -3363,7 +6430,7 @@ restEnd4:
 	VADDPD       Y1, Y2, Y2
 	VMOVUPS      Y4, Y1
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+8, DI
@@ -3374,20 +6441,20 @@ tailEnd5:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    63384(AX), CX
+	MOVQ    77720(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+64, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -3404,27 +6471,27 @@ pairEnd7:
 	VADDPD    Y0, Y2, Y0
 	VADDPD    Y1, Y4, Y1
 	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 40960(BX)
-	VMOVUPS   Y0, 40992(BX)
+	VMOVUPS   Y3, 55296(BX)
+	VMOVUPS   Y0, 55328(BX)
 	ADDQ      $+128, DX
 	ADDQ      $+64, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold6
+	JGE       merge7
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ CX, BX
 
-fold8:
+merge9:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+64, SI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3441,13 +6508,13 @@ pairEnd9:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 28672(AX)
-	VMOVUPS    Y0, 30720(AX)
+	VMOVUPS    Y3, 38912(AX)
+	VMOVUPS    Y0, 40960(AX)
 	ADDQ       $+128, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold8
+	JGE        merge9
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -3456,40 +6523,190 @@ pairEnd9:
 // func columns_dotProductF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2
 TEXT ·columns_dotProductF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77528(AX), BX
+	MOVQ 77552(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    63384(AX), R8
+	MOVQ    77744(AX), DI
+	MOVQ    AX, R8
 
-lanes10:
-	VMOVUPS Y0, 28672(AX)(DI*1)
-	VMOVUPS Y0, 30720(AX)(DI*1)
-	ADDQ    $+32, DI
-	ADDQ    $-4, R8
-	CMPQ    R8, $+1
-	JGE     lanes10
-	MOVQ    63392(AX), R8
-	CMPQ    R8, $+2
+vectors21:
+	VMOVUPS Y0, 38912(R8)
+	VMOVUPS Y0, 40960(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors21
+	MOVQ    77752(AX), R8
+	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS 28672(AX)(DI*1), Y1
-	VMOVUPS 30720(AX)(DI*1), Y2
+	VMOVUPS 38912(AX)(DI*1), Y1
+	VMOVUPS 40960(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Y3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS (R10), Y5
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y6
+	VCMPPD  $0x04, Y0, Y3, Y7
+	VCMPPD  $0x04, Y0, Y4, Y8
+	VMULPD  Y5, Y3, Y3
+	VANDPS  Y7, Y3, Y3
+	VMULPD  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VADDPD  Y4, Y3, Y3
+	LEAQ    (CX)(DI*1), R10
+	ADDQ    DX, R10
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y4
+	ADDQ    DX, R10
+	VMOVUPS (R10), Y5
+	LEAQ    (BX)(DI*1), R10
+	ADDQ    SI, R10
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y6
+	ADDQ    SI, R10
+	VMOVUPS (R10), Y7
+	VCMPPD  $0x04, Y0, Y4, Y8
+	VCMPPD  $0x04, Y0, Y5, Y9
+	VMULPD  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VMULPD  Y7, Y5, Y5
+	VANDPS  Y9, Y5, Y5
+	VADDPD  Y5, Y4, Y4
+	VADDPD  Y4, Y3, Y3
+	VADDPD  Y3, Y1, Y4
+	VSUBPD  Y1, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y1, Y1
+	VSUBPD  Y5, Y3, Y3
+	VADDPD  Y3, Y1, Y1
+	VADDPD  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
+	VMOVUPS Y1, 38912(AX)(DI*1)
+	VMOVUPS Y2, 40960(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, R9
+	CMPQ    R9, $+4
+	JGE     columns4
+
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y4
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y5
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y6
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y7
+	VCMPPD       $0x04, Y0, Y4, Y8
+	VCMPPD       $0x04, Y0, Y5, Y9
+	VMULPD       Y6, Y4, Y4
+	VANDPS       Y8, Y4, Y4
+	VMULPD       Y7, Y5, Y5
+	VANDPS       Y9, Y5, Y5
+	VADDPD       Y5, Y4, Y4
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y5
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y6
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y7
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x04, Y0, Y5, Y8
+	VCMPPD       $0x04, Y0, Y6, Y9
+	VMULPD       Y7, Y5, Y5
+	VANDPS       Y8, Y5, Y5
+	VMULPD       Y1, Y6, Y1
+	VANDPS       Y9, Y1, Y1
+	VADDPD       Y1, Y5, Y1
+	VADDPD       Y1, Y4, Y1
+	VADDPD       Y1, Y2, Y4
+	VSUBPD       Y2, Y4, Y5
+	VSUBPD       Y5, Y4, Y6
+	VSUBPD       Y6, Y2, Y2
+	VSUBPD       Y5, Y1, Y1
+	VADDPD       Y1, Y2, Y1
+	VADDPD       Y1, Y3, Y3
+	VMOVUPS      Y4, Y2
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS 38912(AX)(DI*1), Y1
+	VMOVUPS 40960(AX)(DI*1), Y2
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y3
 	ADDQ    DX, R10
@@ -3513,21 +6730,21 @@ columns4:
 	VADDPD  Y3, Y1, Y1
 	VADDPD  Y1, Y2, Y2
 	VMOVUPS Y4, Y1
-	VMOVUPS Y1, 28672(AX)(DI*1)
-	VMOVUPS Y2, 30720(AX)(DI*1)
+	VMOVUPS Y1, 38912(AX)(DI*1)
+	VMOVUPS Y2, 40960(AX)(DI*1)
 	ADDQ    $+32, DI
 	ADDQ    $-4, R9
 	CMPQ    R9, $+4
-	JGE     columns4
+	JGE     columns12
 
-columnsEnd3:
+columnsEnd11:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd13
 	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      28672(AX)(DI*1), Y2
-	VMOVUPS      30720(AX)(DI*1), Y3
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y4
 	ADDQ         DX, R9
@@ -3551,30 +6768,28 @@ columnsEnd3:
 	VADDPD       Y1, Y2, Y1
 	VADDPD       Y1, Y3, Y3
 	VMOVUPS      Y4, Y2
-	VMOVUPS      Y2, 28672(AX)(DI*1)
-	VMOVUPS      Y3, 30720(AX)(DI*1)
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd5:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS 28672(AX)(DI*1), Y1
-	VMOVUPS 30720(AX)(DI*1), Y2
+columns16:
+	VMOVUPS 38912(AX)(DI*1), Y1
+	VMOVUPS 40960(AX)(DI*1), Y2
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y3
 	LEAQ    (BX)(DI*1), R10
@@ -3590,25 +6805,88 @@ columns8:
 	VADDPD  Y3, Y1, Y1
 	VADDPD  Y1, Y2, Y2
 	VMOVUPS Y4, Y1
-	VMOVUPS Y1, 28672(AX)(DI*1)
-	VMOVUPS Y2, 30720(AX)(DI*1)
+	VMOVUPS Y1, 38912(AX)(DI*1)
+	VMOVUPS Y2, 40960(AX)(DI*1)
 	ADDQ    $+32, DI
 	ADDQ    $-4, R9
 	CMPQ    R9, $+4
-	JGE     columns8
+	JGE     columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd17
 	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      28672(AX)(DI*1), Y2
-	VMOVUPS      30720(AX)(DI*1), Y3
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y4
 	LEAQ         (BX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x04, Y0, Y4, Y5
+	VMULPD       Y1, Y4, Y1
+	VANDPS       Y5, Y1, Y1
+	VADDPD       Y1, Y2, Y4
+	VSUBPD       Y2, Y4, Y5
+	VSUBPD       Y5, Y4, Y6
+	VSUBPD       Y6, Y2, Y2
+	VSUBPD       Y5, Y1, Y1
+	VADDPD       Y1, Y2, Y1
+	VADDPD       Y1, Y3, Y3
+	VMOVUPS      Y4, Y2
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS 38912(AX)(DI*1), Y1
+	VMOVUPS 40960(AX)(DI*1), Y2
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Y3
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS (SI), Y4
+	VCMPPD  $0x04, Y0, Y3, Y5
+	VMULPD  Y4, Y3, Y3
+	VANDPS  Y5, Y3, Y3
+	VADDPD  Y3, Y1, Y4
+	VSUBPD  Y1, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y1, Y1
+	VSUBPD  Y5, Y3, Y3
+	VADDPD  Y3, Y1, Y1
+	VADDPD  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
+	VMOVUPS Y1, 38912(AX)(DI*1)
+	VMOVUPS Y2, 40960(AX)(DI*1)
+	ADDQ    $+32, DI
+	ADDQ    $-4, DX
+	CMPQ    DX, $+4
+	JGE     columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y4
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y1
 	VCMPPD       $0x04, Y0, Y4, Y0
 	VMULPD       Y1, Y4, Y1
 	VANDPS       Y0, Y1, Y1
@@ -3620,197 +6898,301 @@ columnsEnd7:
 	VADDPD       Y1, Y2, Y1
 	VADDPD       Y1, Y3, Y3
 	VMOVUPS      Y0, Y2
-	VMOVUPS      Y2, 28672(AX)(DI*1)
-	VMOVUPS      Y3, 30720(AX)(DI*1)
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
+lastColumnsEnd20:
+	MOVQ 77744(AX), CX
+	MOVQ 77736(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd22
 
-restEnd6:
+folds23:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x03, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors24:
+	VMOVUPS 38912(SI), Y0
+	VMOVUPS 38912(SI)(BX*1), Y1
+	VMOVUPS 40960(SI), Y2
+	VMOVUPS 40960(SI)(BX*1), Y3
+	VADDPD  Y1, Y0, Y4
+	VSUBPD  Y0, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y0, Y0
+	VSUBPD  Y5, Y1, Y1
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y4, 38912(SI)
+	VMOVUPS Y0, 40960(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds23
+
+foldsEnd22:
 	VZEROUPPER
 	RET
 
 // func rows_weighTermsF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2
 TEXT ·rows_weighTermsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
-	ANDQ    $-4, BX
-	SUBQ    BX, DX
-	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
-	MOVQ    63392(AX), DI
-	ANDQ    $-4, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	VMOVUPS bits7fffffffffffffff<>+0(SB), Y0
-	VMOVUPS is0<>+0(SB), Y1
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	LEAQ    40960(AX), R8
-	MOVQ    63384(AX), R9
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77728(AX), BX
+	ANDQ $-4, BX
+	SUBQ BX, DX
+	SHLQ $0x03, DX
+	MOVQ 77528(AX), BX
+	MOVQ 77552(AX), SI
+	MOVQ 77728(AX), DI
+	ANDQ $-4, DI
+	SUBQ DI, SI
+	SHLQ $0x03, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	LEAQ 55296(AX), R8
+	MOVQ 77720(AX), R9
 
 row1:
-	VMOVUPS      Y1, Y2
-	VBROADCASTSD 8192(AX)(DI*1), Y3
-	VMOVUPS      Y1, Y4
-	VMOVUPS      Y1, Y5
-	VMOVUPS      Y1, Y6
-	VMOVUPS      Y1, Y7
-	MOVQ         63392(AX), R10
-	CMPQ         R10, $+8
+	VMOVUPS      is0<>+0(SB), Y0
+	VBROADCASTSD 10240(AX)(DI*1), Y1
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	VMOVUPS      is0<>+0(SB), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	MOVQ         77728(AX), R10
+	CMPQ         R10, $+16
 	JL           unrolledEnd2
 
 unrolled3:
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y8, Y10
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y9, Y11
+	VADDPD    is2_283596308329536e46<>+0(SB), Y6, Y12
+	VADDPD    is2_283596308329536e46<>+0(SB), Y7, Y13
+	VMULPD    Y12, Y10, Y10
+	VMULPD    Y13, Y11, Y11
+	VADDPD    Y11, Y10, Y10
+	VADDPD    Y10, Y0, Y0
+	VCMPPD    $0x04, Y1, Y6, Y10
+	VCMPPD    $0x04, Y1, Y7, Y11
+	VMULPD    Y8, Y6, Y6
+	VMULPD    Y9, Y7, Y7
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPD    Y6, Y7, Y6
+	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
+	VBLENDVPS Y11, is0<>+0(SB), Y9, Y8
+	VADDPD    Y8, Y7, Y7
 	VMOVUPS   (CX), Y8
 	VMOVUPS   32(CX), Y9
 	ADDQ      $+64, CX
 	VMOVUPS   (BX), Y10
 	VMOVUPS   32(BX), Y11
 	ADDQ      $+64, BX
-	VANDPS    Y0, Y10, Y12
-	VANDPS    Y0, Y11, Y13
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y10, Y12
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y11, Y13
+	VADDPD    is2_283596308329536e46<>+0(SB), Y8, Y14
+	VADDPD    is2_283596308329536e46<>+0(SB), Y9, Y15
+	VMULPD    Y14, Y12, Y12
+	VMULPD    Y15, Y13, Y13
 	VADDPD    Y13, Y12, Y12
-	VADDPD    Y12, Y2, Y2
-	VCMPPD    $0x04, Y3, Y8, Y12
-	VCMPPD    $0x04, Y3, Y9, Y13
-	VMULPD    is2_938735877055719em39<>+0(SB), Y8, Y8
-	VMULPD    is2_938735877055719em39<>+0(SB), Y9, Y9
+	VADDPD    Y12, Y0, Y0
+	VCMPPD    $0x04, Y1, Y8, Y12
+	VCMPPD    $0x04, Y1, Y9, Y13
 	VMULPD    Y10, Y8, Y8
 	VMULPD    Y11, Y9, Y9
 	VANDPS    Y8, Y12, Y8
 	VANDPS    Y9, Y13, Y9
 	VADDPD    Y8, Y9, Y8
-	VADDPD    Y8, Y4, Y9
-	VSUBPD    Y4, Y9, Y14
-	VSUBPD    Y14, Y9, Y15
-	VSUBPD    Y15, Y4, Y4
-	VSUBPD    Y14, Y8, Y8
-	VADDPD    Y8, Y4, Y4
-	VADDPD    Y4, Y5, Y5
-	VMOVUPS   Y9, Y4
-	VBLENDVPS Y12, Y1, Y10, Y8
-	VBLENDVPS Y13, Y1, Y11, Y9
-	VADDPD    Y9, Y8, Y8
-	VADDPD    Y8, Y6, Y9
-	VSUBPD    Y6, Y9, Y10
-	VSUBPD    Y10, Y9, Y11
-	VSUBPD    Y11, Y6, Y6
-	VSUBPD    Y10, Y8, Y8
 	VADDPD    Y8, Y6, Y6
-	VADDPD    Y6, Y7, Y7
-	VMOVUPS   Y9, Y6
-	ADDQ      $-8, R10
-	CMPQ      R10, $+8
+	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
+	VBLENDVPS Y13, is0<>+0(SB), Y11, Y9
+	VADDPD    Y9, Y8, Y8
+	VADDPD    Y8, Y7, Y7
+	VADDPD    Y6, Y2, Y8
+	VSUBPD    Y2, Y8, Y9
+	VSUBPD    Y9, Y8, Y10
+	VSUBPD    Y10, Y2, Y2
+	VSUBPD    Y9, Y6, Y6
+	VADDPD    Y6, Y2, Y2
+	VADDPD    Y2, Y3, Y3
+	VMOVUPS   Y8, Y2
+	VADDPD    Y7, Y4, Y6
+	VSUBPD    Y4, Y6, Y8
+	VSUBPD    Y8, Y6, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y7, Y7
+	VADDPD    Y7, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y6, Y4
+	ADDQ      $-16, R10
+	CMPQ      R10, $+16
 	JGE       unrolled3
 
 unrolledEnd2:
-	CMPQ      R10, $+4
+	CMPQ      R10, $+8
 	JL        restEnd4
-	VMOVUPS   (CX), Y8
-	ADDQ      $+32, CX
-	VMOVUPS   (BX), Y9
-	ADDQ      $+32, BX
-	VANDPS    Y0, Y9, Y10
-	VADDPD    Y10, Y2, Y2
-	VCMPPD    $0x04, Y3, Y8, Y10
-	VMULPD    is2_938735877055719em39<>+0(SB), Y8, Y8
-	VMULPD    Y9, Y8, Y8
-	VANDPS    Y8, Y10, Y8
-	VADDPD    Y8, Y4, Y11
-	VSUBPD    Y4, Y11, Y12
-	VSUBPD    Y12, Y11, Y13
-	VSUBPD    Y13, Y4, Y4
-	VSUBPD    Y12, Y8, Y8
-	VADDPD    Y8, Y4, Y4
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y8, Y10
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y9, Y11
+	VADDPD    is2_283596308329536e46<>+0(SB), Y6, Y12
+	VADDPD    is2_283596308329536e46<>+0(SB), Y7, Y13
+	VMULPD    Y12, Y10, Y10
+	VMULPD    Y13, Y11, Y11
+	VADDPD    Y11, Y10, Y10
+	VADDPD    Y10, Y0, Y0
+	VCMPPD    $0x04, Y1, Y6, Y10
+	VCMPPD    $0x04, Y1, Y7, Y11
+	VMULPD    Y8, Y6, Y6
+	VMULPD    Y9, Y7, Y7
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPD    Y6, Y7, Y6
+	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
+	VBLENDVPS Y11, is0<>+0(SB), Y9, Y8
+	VADDPD    Y8, Y7, Y7
+	VADDPD    Y6, Y2, Y8
+	VSUBPD    Y2, Y8, Y9
+	VSUBPD    Y9, Y8, Y10
+	VSUBPD    Y10, Y2, Y2
+	VSUBPD    Y9, Y6, Y6
+	VADDPD    Y6, Y2, Y2
+	VADDPD    Y2, Y3, Y3
+	VMOVUPS   Y8, Y2
+	VADDPD    Y7, Y4, Y6
+	VSUBPD    Y4, Y6, Y8
+	VSUBPD    Y8, Y6, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y7, Y7
+	VADDPD    Y7, Y4, Y4
 	VADDPD    Y4, Y5, Y5
-	VMOVUPS   Y11, Y4
-	VBLENDVPS Y10, Y1, Y9, Y8
-	VADDPD    Y8, Y6, Y9
-	VSUBPD    Y6, Y9, Y10
-	VSUBPD    Y10, Y9, Y11
-	VSUBPD    Y11, Y6, Y6
-	VSUBPD    Y10, Y8, Y8
-	VADDPD    Y8, Y6, Y6
-	VADDPD    Y6, Y7, Y7
-	VMOVUPS   Y9, Y6
-	ADDQ      $-4, R10
+	VMOVUPS   Y6, Y4
+	ADDQ      $-8, R10
 
 restEnd4:
-	CMPQ         R10, $+1
-	JL           tailEnd5
-	VMOVQ        R10, X8
-	VPBROADCASTQ X8, Y8
-	VPCMPGTQ     positions<>+0(SB), Y8, Y8
-	VMASKMOVPS   (CX), Y8, Y9
-	VMASKMOVPS   (BX), Y8, Y8
-	VANDPS       Y0, Y8, Y10
-	VADDPD       Y10, Y2, Y2
-	VCMPPD       $0x04, Y3, Y9, Y3
-	VMULPD       is2_938735877055719em39<>+0(SB), Y9, Y9
-	VMULPD       Y8, Y9, Y9
-	VANDPS       Y9, Y3, Y9
-	VADDPD       Y9, Y4, Y10
-	VSUBPD       Y4, Y10, Y11
-	VSUBPD       Y11, Y10, Y12
-	VSUBPD       Y12, Y4, Y4
-	VSUBPD       Y11, Y9, Y9
-	VADDPD       Y9, Y4, Y4
-	VADDPD       Y4, Y5, Y5
-	VMOVUPS      Y10, Y4
-	VBLENDVPS    Y3, Y1, Y8, Y3
-	VADDPD       Y3, Y6, Y8
-	VSUBPD       Y6, Y8, Y9
-	VSUBPD       Y9, Y8, Y10
-	VSUBPD       Y10, Y6, Y6
-	VSUBPD       Y9, Y3, Y3
-	VADDPD       Y3, Y6, Y3
-	VADDPD       Y3, Y7, Y7
-	VMOVUPS      Y8, Y6
+	CMPQ      R10, $+4
+	JL        restEnd5
+	VMOVUPS   (CX), Y6
+	ADDQ      $+32, CX
+	VMOVUPS   (BX), Y7
+	ADDQ      $+32, BX
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y7, Y8
+	VADDPD    is2_283596308329536e46<>+0(SB), Y6, Y9
+	VMULPD    Y9, Y8, Y8
+	VADDPD    Y8, Y0, Y0
+	VCMPPD    $0x04, Y1, Y6, Y8
+	VMULPD    Y7, Y6, Y6
+	VANDPS    Y6, Y8, Y6
+	VBLENDVPS Y8, is0<>+0(SB), Y7, Y7
+	VADDPD    Y6, Y2, Y8
+	VSUBPD    Y2, Y8, Y9
+	VSUBPD    Y9, Y8, Y10
+	VSUBPD    Y10, Y2, Y2
+	VSUBPD    Y9, Y6, Y6
+	VADDPD    Y6, Y2, Y2
+	VADDPD    Y2, Y3, Y3
+	VMOVUPS   Y8, Y2
+	VADDPD    Y7, Y4, Y6
+	VSUBPD    Y4, Y6, Y8
+	VSUBPD    Y8, Y6, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y7, Y7
+	VADDPD    Y7, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y6, Y4
+	ADDQ      $-4, R10
 
-tailEnd5:
+restEnd5:
+	CMPQ         R10, $+1
+	JL           tailEnd6
+	VMOVQ        R10, X6
+	VPBROADCASTQ X6, Y6
+	VPCMPGTQ     positions<>+0(SB), Y6, Y6
+	VMASKMOVPS   (CX), Y6, Y7
+	VMASKMOVPS   (BX), Y6, Y6
+	VANDPS       bits7fffffffffffffff<>+0(SB), Y6, Y8
+	VADDPD       is2_283596308329536e46<>+0(SB), Y7, Y9
+	VMULPD       Y9, Y8, Y8
+	VADDPD       Y8, Y0, Y0
+	VCMPPD       $0x04, Y1, Y7, Y1
+	VMULPD       Y6, Y7, Y7
+	VANDPS       Y7, Y1, Y7
+	VBLENDVPS    Y1, is0<>+0(SB), Y6, Y1
+	VADDPD       Y7, Y2, Y6
+	VSUBPD       Y2, Y6, Y8
+	VSUBPD       Y8, Y6, Y9
+	VSUBPD       Y9, Y2, Y2
+	VSUBPD       Y8, Y7, Y7
+	VADDPD       Y7, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y6, Y2
+	VADDPD       Y1, Y4, Y6
+	VSUBPD       Y4, Y6, Y7
+	VSUBPD       Y7, Y6, Y8
+	VSUBPD       Y8, Y4, Y4
+	VSUBPD       Y7, Y1, Y1
+	VADDPD       Y1, Y4, Y1
+	VADDPD       Y1, Y5, Y5
+	VMOVUPS      Y6, Y4
+
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+8, DI
+	VMOVUPS Y0, (R8)
+	ADDQ    $+32, R8
 	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y3, (R8)
 	ADDQ    $+32, R8
 	VMOVUPS Y4, (R8)
 	ADDQ    $+32, R8
 	VMOVUPS Y5, (R8)
 	ADDQ    $+32, R8
-	VMOVUPS Y6, (R8)
-	ADDQ    $+32, R8
-	VMOVUPS Y7, (R8)
-	ADDQ    $+32, R8
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    63384(AX), CX
+	MOVQ    77720(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+160, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
 	VUNPCKHPD Y1, Y0, Y0
 	VADDPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 40960(BX)
+	VMOVUPS   Y0, 55296(BX)
 	VMOVUPS   32(DX), Y0
 	VMOVUPS   32(DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -3827,8 +7209,8 @@ pairEnd7:
 	VADDPD    Y0, Y2, Y0
 	VADDPD    Y1, Y4, Y1
 	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 40992(BX)
-	VMOVUPS   Y0, 41024(BX)
+	VMOVUPS   Y3, 55328(BX)
+	VMOVUPS   Y0, 55360(BX)
 	VMOVUPS   96(DX), Y0
 	VMOVUPS   96(DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -3845,33 +7227,33 @@ pairEnd7:
 	VADDPD    Y0, Y2, Y0
 	VADDPD    Y1, Y4, Y1
 	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 41056(BX)
-	VMOVUPS   Y0, 41088(BX)
+	VMOVUPS   Y3, 55392(BX)
+	VMOVUPS   Y0, 55424(BX)
 	ADDQ      $+320, DX
 	ADDQ      $+160, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold6
+	JGE       merge7
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ CX, BX
 
-fold8:
+merge9:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+160, SI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 36864(AX)
+	VMOVUPS    Y0, 51200(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3888,8 +7270,8 @@ pairEnd9:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 28672(AX)
-	VMOVUPS    Y0, 30720(AX)
+	VMOVUPS    Y3, 38912(AX)
+	VMOVUPS    Y0, 40960(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -3906,13 +7288,13 @@ pairEnd9:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 32768(AX)
-	VMOVUPS    Y0, 34816(AX)
+	VMOVUPS    Y3, 43008(AX)
+	VMOVUPS    Y0, 45056(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold8
+	JGE        merge9
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -3921,94 +7303,175 @@ pairEnd9:
 // func columns_weighTermsF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2
 TEXT ·columns_weighTermsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
-	SHLQ    $0x03, SI
-	VMOVUPS bits7fffffffffffffff<>+0(SB), Y0
-	VMOVUPS is2_938735877055719em39<>+0(SB), Y1
-	VMOVUPS is0<>+0(SB), Y2
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    63384(AX), R8
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
 
-lanes10:
-	VMOVUPS Y2, 36864(AX)(DI*1)
-	VMOVUPS Y2, 28672(AX)(DI*1)
-	VMOVUPS Y2, 30720(AX)(DI*1)
-	VMOVUPS Y2, 32768(AX)(DI*1)
-	VMOVUPS Y2, 34816(AX)(DI*1)
-	ADDQ    $+32, DI
-	ADDQ    $-4, R8
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77528(AX), BX
+	MOVQ 77552(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x03, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 77720(AX), DI
+	MOVQ 77736(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x03, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 10240(R10), Y0
+	VMOVUPS Y0, 10240(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
 	CMPQ    R8, $+1
-	JGE     lanes10
-	MOVQ    63392(AX), R8
-	CMPQ    R8, $+2
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 77744(AX), DI
+	MOVQ AX, R8
+
+vectors24:
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 51200(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 38912(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 40960(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 43008(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 45056(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	MOVQ    77752(AX), R8
+	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS   36864(AX)(DI*1), Y3
-	VMOVUPS   8192(AX)(DI*1), Y4
-	VMOVUPS   28672(AX)(DI*1), Y5
-	VMOVUPS   30720(AX)(DI*1), Y6
-	VMOVUPS   32768(AX)(DI*1), Y7
-	VMOVUPS   34816(AX)(DI*1), Y8
+	VMOVUPS   51200(AX)(DI*1), Y0
+	VMOVUPS   10240(AX)(DI*1), Y1
+	VMOVUPS   38912(AX)(DI*1), Y2
+	VMOVUPS   40960(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y9
+	VMOVUPS   (R10), Y6
 	ADDQ      DX, R10
-	VMOVUPS   (R10), Y10
+	VMOVUPS   (R10), Y7
 	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y11
+	VMOVUPS   (R10), Y8
 	ADDQ      SI, R10
-	VMOVUPS   (R10), Y12
-	VANDPS    Y0, Y11, Y13
-	VANDPS    Y0, Y12, Y14
-	VADDPD    Y14, Y13, Y13
-	VADDPD    Y13, Y3, Y3
-	VCMPPD    $0x04, Y4, Y9, Y13
-	VCMPPD    $0x04, Y4, Y10, Y4
-	VMULPD    Y1, Y9, Y9
-	VMULPD    Y1, Y10, Y10
-	VMULPD    Y11, Y9, Y9
+	VMOVUPS   (R10), Y9
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y8, Y10
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y9, Y11
+	VADDPD    is2_283596308329536e46<>+0(SB), Y6, Y12
+	VADDPD    is2_283596308329536e46<>+0(SB), Y7, Y13
 	VMULPD    Y12, Y10, Y10
-	VANDPS    Y9, Y13, Y9
-	VANDPS    Y10, Y4, Y10
-	VADDPD    Y9, Y10, Y9
-	VADDPD    Y9, Y5, Y10
-	VSUBPD    Y5, Y10, Y14
-	VSUBPD    Y14, Y10, Y15
-	VSUBPD    Y15, Y5, Y5
-	VSUBPD    Y14, Y9, Y9
-	VADDPD    Y9, Y5, Y5
-	VADDPD    Y5, Y6, Y6
-	VMOVUPS   Y10, Y5
-	VBLENDVPS Y13, Y2, Y11, Y9
-	VBLENDVPS Y4, Y2, Y12, Y4
-	VADDPD    Y4, Y9, Y4
-	VADDPD    Y4, Y7, Y9
-	VSUBPD    Y7, Y9, Y10
-	VSUBPD    Y10, Y9, Y11
-	VSUBPD    Y11, Y7, Y7
-	VSUBPD    Y10, Y4, Y4
-	VADDPD    Y4, Y7, Y4
-	VADDPD    Y4, Y8, Y8
-	VMOVUPS   Y9, Y7
-	VMOVUPS   Y3, 36864(AX)(DI*1)
-	VMOVUPS   Y5, 28672(AX)(DI*1)
-	VMOVUPS   Y6, 30720(AX)(DI*1)
-	VMOVUPS   Y7, 32768(AX)(DI*1)
-	VMOVUPS   Y8, 34816(AX)(DI*1)
+	VMULPD    Y13, Y11, Y11
+	VADDPD    Y11, Y10, Y10
+	VADDPD    Y10, Y0, Y0
+	VCMPPD    $0x04, Y1, Y6, Y10
+	VCMPPD    $0x04, Y1, Y7, Y11
+	VMULPD    Y8, Y6, Y6
+	VMULPD    Y9, Y7, Y7
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPD    Y6, Y7, Y6
+	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
+	VBLENDVPS Y11, is0<>+0(SB), Y9, Y8
+	VADDPD    Y8, Y7, Y7
+	LEAQ      (CX)(DI*1), R10
+	ADDQ      DX, R10
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y8
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y9
+	LEAQ      (BX)(DI*1), R10
+	ADDQ      SI, R10
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y10
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y11
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y10, Y12
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y11, Y13
+	VADDPD    is2_283596308329536e46<>+0(SB), Y8, Y14
+	VADDPD    is2_283596308329536e46<>+0(SB), Y9, Y15
+	VMULPD    Y14, Y12, Y12
+	VMULPD    Y15, Y13, Y13
+	VADDPD    Y13, Y12, Y12
+	VADDPD    Y12, Y0, Y0
+	VCMPPD    $0x04, Y1, Y8, Y12
+	VCMPPD    $0x04, Y1, Y9, Y1
+	VMULPD    Y10, Y8, Y8
+	VMULPD    Y11, Y9, Y9
+	VANDPS    Y8, Y12, Y8
+	VANDPS    Y9, Y1, Y9
+	VADDPD    Y8, Y9, Y8
+	VADDPD    Y8, Y6, Y6
+	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
+	VBLENDVPS Y1, is0<>+0(SB), Y11, Y1
+	VADDPD    Y1, Y8, Y1
+	VADDPD    Y1, Y7, Y1
+	VADDPD    Y6, Y2, Y7
+	VSUBPD    Y2, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y2, Y2
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y2, Y2
+	VADDPD    Y2, Y3, Y3
+	VMOVUPS   Y7, Y2
+	VADDPD    Y1, Y4, Y6
+	VSUBPD    Y4, Y6, Y7
+	VSUBPD    Y7, Y6, Y8
+	VSUBPD    Y8, Y4, Y4
+	VSUBPD    Y7, Y1, Y1
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y1, Y5, Y5
+	VMOVUPS   Y6, Y4
+	VMOVUPS   Y0, 51200(AX)(DI*1)
+	VMOVUPS   Y2, 38912(AX)(DI*1)
+	VMOVUPS   Y3, 40960(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-4, R9
 	CMPQ      R9, $+4
@@ -4016,176 +7479,503 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
-	VMOVQ        R9, X3
-	VPBROADCASTQ X3, Y3
-	VPCMPGTQ     positions<>+0(SB), Y3, Y3
-	VMOVUPS      36864(AX)(DI*1), Y4
-	VMOVUPS      8192(AX)(DI*1), Y5
-	VMOVUPS      28672(AX)(DI*1), Y6
-	VMOVUPS      30720(AX)(DI*1), Y7
-	VMOVUPS      32768(AX)(DI*1), Y8
-	VMOVUPS      34816(AX)(DI*1), Y9
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      51200(AX)(DI*1), Y1
+	VMOVUPS      10240(AX)(DI*1), Y2
+	VMOVUPS      38912(AX)(DI*1), Y3
+	VMOVUPS      40960(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y3, Y10
+	VMASKMOVPS   (R9), Y0, Y7
 	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y3, Y11
+	VMASKMOVPS   (R9), Y0, Y8
 	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y3, Y12
+	VMASKMOVPS   (R9), Y0, Y9
 	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y3, Y3
-	VANDPS       Y0, Y12, Y13
-	VANDPS       Y0, Y3, Y14
-	VADDPD       Y14, Y13, Y13
-	VADDPD       Y13, Y4, Y4
-	VCMPPD       $0x04, Y5, Y10, Y13
-	VCMPPD       $0x04, Y5, Y11, Y5
-	VMULPD       Y1, Y10, Y10
-	VMULPD       Y1, Y11, Y11
-	VMULPD       Y12, Y10, Y10
-	VMULPD       Y3, Y11, Y11
-	VANDPS       Y10, Y13, Y10
-	VANDPS       Y11, Y5, Y11
-	VADDPD       Y10, Y11, Y10
-	VADDPD       Y10, Y6, Y11
-	VSUBPD       Y6, Y11, Y14
-	VSUBPD       Y14, Y11, Y15
-	VSUBPD       Y15, Y6, Y6
-	VSUBPD       Y14, Y10, Y10
-	VADDPD       Y10, Y6, Y6
-	VADDPD       Y6, Y7, Y7
-	VMOVUPS      Y11, Y6
-	VBLENDVPS    Y13, Y2, Y12, Y10
-	VBLENDVPS    Y5, Y2, Y3, Y3
-	VADDPD       Y3, Y10, Y3
-	VADDPD       Y3, Y8, Y5
-	VSUBPD       Y8, Y5, Y10
-	VSUBPD       Y10, Y5, Y11
-	VSUBPD       Y11, Y8, Y8
-	VSUBPD       Y10, Y3, Y3
-	VADDPD       Y3, Y8, Y3
-	VADDPD       Y3, Y9, Y9
-	VMOVUPS      Y5, Y8
-	VMOVUPS      Y4, 36864(AX)(DI*1)
-	VMOVUPS      Y6, 28672(AX)(DI*1)
-	VMOVUPS      Y7, 30720(AX)(DI*1)
-	VMOVUPS      Y8, 32768(AX)(DI*1)
-	VMOVUPS      Y9, 34816(AX)(DI*1)
+	VMASKMOVPS   (R9), Y0, Y10
+	VANDPS       bits7fffffffffffffff<>+0(SB), Y9, Y11
+	VANDPS       bits7fffffffffffffff<>+0(SB), Y10, Y12
+	VADDPD       is2_283596308329536e46<>+0(SB), Y7, Y13
+	VADDPD       is2_283596308329536e46<>+0(SB), Y8, Y14
+	VMULPD       Y13, Y11, Y11
+	VMULPD       Y14, Y12, Y12
+	VADDPD       Y12, Y11, Y11
+	VADDPD       Y11, Y1, Y1
+	VCMPPD       $0x04, Y2, Y7, Y11
+	VCMPPD       $0x04, Y2, Y8, Y12
+	VMULPD       Y9, Y7, Y7
+	VMULPD       Y10, Y8, Y8
+	VANDPS       Y7, Y11, Y7
+	VANDPS       Y8, Y12, Y8
+	VADDPD       Y7, Y8, Y7
+	VBLENDVPS    Y11, is0<>+0(SB), Y9, Y8
+	VBLENDVPS    Y12, is0<>+0(SB), Y10, Y9
+	VADDPD       Y9, Y8, Y8
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y0, Y9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y0, Y10
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y11
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y0
+	VANDPS       bits7fffffffffffffff<>+0(SB), Y11, Y12
+	VANDPS       bits7fffffffffffffff<>+0(SB), Y0, Y13
+	VADDPD       is2_283596308329536e46<>+0(SB), Y9, Y14
+	VADDPD       is2_283596308329536e46<>+0(SB), Y10, Y15
+	VMULPD       Y14, Y12, Y12
+	VMULPD       Y15, Y13, Y13
+	VADDPD       Y13, Y12, Y12
+	VADDPD       Y12, Y1, Y1
+	VCMPPD       $0x04, Y2, Y9, Y12
+	VCMPPD       $0x04, Y2, Y10, Y2
+	VMULPD       Y11, Y9, Y9
+	VMULPD       Y0, Y10, Y10
+	VANDPS       Y9, Y12, Y9
+	VANDPS       Y10, Y2, Y10
+	VADDPD       Y9, Y10, Y9
+	VADDPD       Y9, Y7, Y7
+	VBLENDVPS    Y12, is0<>+0(SB), Y11, Y9
+	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
+	VADDPD       Y0, Y9, Y0
+	VADDPD       Y0, Y8, Y0
+	VADDPD       Y7, Y3, Y2
+	VSUBPD       Y3, Y2, Y8
+	VSUBPD       Y8, Y2, Y9
+	VSUBPD       Y9, Y3, Y3
+	VSUBPD       Y8, Y7, Y7
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y3, Y4, Y4
+	VMOVUPS      Y2, Y3
+	VADDPD       Y0, Y5, Y2
+	VSUBPD       Y5, Y2, Y7
+	VSUBPD       Y7, Y2, Y8
+	VSUBPD       Y8, Y5, Y5
+	VSUBPD       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y0
+	VADDPD       Y0, Y6, Y6
+	VMOVUPS      Y2, Y5
+	VMOVUPS      Y1, 51200(AX)(DI*1)
+	VMOVUPS      Y3, 38912(AX)(DI*1)
+	VMOVUPS      Y4, 40960(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd5:
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS   51200(AX)(DI*1), Y0
+	VMOVUPS   10240(AX)(DI*1), Y1
+	VMOVUPS   38912(AX)(DI*1), Y2
+	VMOVUPS   40960(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y8, Y10
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y9, Y11
+	VADDPD    is2_283596308329536e46<>+0(SB), Y6, Y12
+	VADDPD    is2_283596308329536e46<>+0(SB), Y7, Y13
+	VMULPD    Y12, Y10, Y10
+	VMULPD    Y13, Y11, Y11
+	VADDPD    Y11, Y10, Y10
+	VADDPD    Y10, Y0, Y0
+	VCMPPD    $0x04, Y1, Y6, Y10
+	VCMPPD    $0x04, Y1, Y7, Y1
+	VMULPD    Y8, Y6, Y6
+	VMULPD    Y9, Y7, Y7
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y1, Y7
+	VADDPD    Y6, Y7, Y6
+	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
+	VBLENDVPS Y1, is0<>+0(SB), Y9, Y1
+	VADDPD    Y1, Y7, Y1
+	VADDPD    Y6, Y2, Y7
+	VSUBPD    Y2, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y2, Y2
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y2, Y2
+	VADDPD    Y2, Y3, Y3
+	VMOVUPS   Y7, Y2
+	VADDPD    Y1, Y4, Y6
+	VSUBPD    Y4, Y6, Y7
+	VSUBPD    Y7, Y6, Y8
+	VSUBPD    Y8, Y4, Y4
+	VSUBPD    Y7, Y1, Y1
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y1, Y5, Y5
+	VMOVUPS   Y6, Y4
+	VMOVUPS   Y0, 51200(AX)(DI*1)
+	VMOVUPS   Y2, 38912(AX)(DI*1)
+	VMOVUPS   Y3, 40960(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      51200(AX)(DI*1), Y1
+	VMOVUPS      10240(AX)(DI*1), Y2
+	VMOVUPS      38912(AX)(DI*1), Y3
+	VMOVUPS      40960(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y0, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y0, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y0, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y0
+	VANDPS       bits7fffffffffffffff<>+0(SB), Y9, Y10
+	VANDPS       bits7fffffffffffffff<>+0(SB), Y0, Y11
+	VADDPD       is2_283596308329536e46<>+0(SB), Y7, Y12
+	VADDPD       is2_283596308329536e46<>+0(SB), Y8, Y13
+	VMULPD       Y12, Y10, Y10
+	VMULPD       Y13, Y11, Y11
+	VADDPD       Y11, Y10, Y10
+	VADDPD       Y10, Y1, Y1
+	VCMPPD       $0x04, Y2, Y7, Y10
+	VCMPPD       $0x04, Y2, Y8, Y2
+	VMULPD       Y9, Y7, Y7
+	VMULPD       Y0, Y8, Y8
+	VANDPS       Y7, Y10, Y7
+	VANDPS       Y8, Y2, Y8
+	VADDPD       Y7, Y8, Y7
+	VBLENDVPS    Y10, is0<>+0(SB), Y9, Y8
+	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
+	VADDPD       Y0, Y8, Y0
+	VADDPD       Y7, Y3, Y2
+	VSUBPD       Y3, Y2, Y8
+	VSUBPD       Y8, Y2, Y9
+	VSUBPD       Y9, Y3, Y3
+	VSUBPD       Y8, Y7, Y7
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y3, Y4, Y4
+	VMOVUPS      Y2, Y3
+	VADDPD       Y0, Y5, Y2
+	VSUBPD       Y5, Y2, Y7
+	VSUBPD       Y7, Y2, Y8
+	VSUBPD       Y8, Y5, Y5
+	VSUBPD       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y0
+	VADDPD       Y0, Y6, Y6
+	VMOVUPS      Y2, Y5
+	VMOVUPS      Y1, 51200(AX)(DI*1)
+	VMOVUPS      Y3, 38912(AX)(DI*1)
+	VMOVUPS      Y4, 40960(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS   36864(AX)(DI*1), Y3
-	VMOVUPS   8192(AX)(DI*1), Y4
-	VMOVUPS   28672(AX)(DI*1), Y5
-	VMOVUPS   30720(AX)(DI*1), Y6
-	VMOVUPS   32768(AX)(DI*1), Y7
-	VMOVUPS   34816(AX)(DI*1), Y8
+columns16:
+	VMOVUPS   51200(AX)(DI*1), Y0
+	VMOVUPS   10240(AX)(DI*1), Y1
+	VMOVUPS   38912(AX)(DI*1), Y2
+	VMOVUPS   40960(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y9
+	VMOVUPS   (R10), Y6
 	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y10
-	VANDPS    Y0, Y10, Y11
-	VADDPD    Y11, Y3, Y3
-	VCMPPD    $0x04, Y4, Y9, Y4
-	VMULPD    Y1, Y9, Y9
-	VMULPD    Y10, Y9, Y9
-	VANDPS    Y9, Y4, Y9
-	VADDPD    Y9, Y5, Y11
-	VSUBPD    Y5, Y11, Y12
-	VSUBPD    Y12, Y11, Y13
-	VSUBPD    Y13, Y5, Y5
-	VSUBPD    Y12, Y9, Y9
-	VADDPD    Y9, Y5, Y5
-	VADDPD    Y5, Y6, Y6
-	VMOVUPS   Y11, Y5
-	VBLENDVPS Y4, Y2, Y10, Y4
-	VADDPD    Y4, Y7, Y9
-	VSUBPD    Y7, Y9, Y10
-	VSUBPD    Y10, Y9, Y11
-	VSUBPD    Y11, Y7, Y7
-	VSUBPD    Y10, Y4, Y4
-	VADDPD    Y4, Y7, Y4
-	VADDPD    Y4, Y8, Y8
-	VMOVUPS   Y9, Y7
-	VMOVUPS   Y3, 36864(AX)(DI*1)
-	VMOVUPS   Y5, 28672(AX)(DI*1)
-	VMOVUPS   Y6, 30720(AX)(DI*1)
-	VMOVUPS   Y7, 32768(AX)(DI*1)
-	VMOVUPS   Y8, 34816(AX)(DI*1)
+	VMOVUPS   (R10), Y7
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y7, Y8
+	VADDPD    is2_283596308329536e46<>+0(SB), Y6, Y9
+	VMULPD    Y9, Y8, Y8
+	VADDPD    Y8, Y0, Y0
+	VCMPPD    $0x04, Y1, Y6, Y1
+	VMULPD    Y7, Y6, Y6
+	VANDPS    Y6, Y1, Y6
+	VBLENDVPS Y1, is0<>+0(SB), Y7, Y1
+	VADDPD    Y6, Y2, Y7
+	VSUBPD    Y2, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y2, Y2
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y2, Y2
+	VADDPD    Y2, Y3, Y3
+	VMOVUPS   Y7, Y2
+	VADDPD    Y1, Y4, Y6
+	VSUBPD    Y4, Y6, Y7
+	VSUBPD    Y7, Y6, Y8
+	VSUBPD    Y8, Y4, Y4
+	VSUBPD    Y7, Y1, Y1
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y1, Y5, Y5
+	VMOVUPS   Y6, Y4
+	VMOVUPS   Y0, 51200(AX)(DI*1)
+	VMOVUPS   Y2, 38912(AX)(DI*1)
+	VMOVUPS   Y3, 40960(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-4, R9
 	CMPQ      R9, $+4
-	JGE       columns8
+	JGE       columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X3
-	VPBROADCASTQ X3, Y3
-	VPCMPGTQ     positions<>+0(SB), Y3, Y3
-	VMOVUPS      36864(AX)(DI*1), Y4
-	VMOVUPS      8192(AX)(DI*1), Y5
-	VMOVUPS      28672(AX)(DI*1), Y6
-	VMOVUPS      30720(AX)(DI*1), Y7
-	VMOVUPS      32768(AX)(DI*1), Y8
-	VMOVUPS      34816(AX)(DI*1), Y9
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      51200(AX)(DI*1), Y1
+	VMOVUPS      10240(AX)(DI*1), Y2
+	VMOVUPS      38912(AX)(DI*1), Y3
+	VMOVUPS      40960(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y3, Y10
+	VMASKMOVPS   (R9), Y0, Y7
 	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y3, Y3
-	VANDPS       Y0, Y3, Y0
-	VADDPD       Y0, Y4, Y4
-	VCMPPD       $0x04, Y5, Y10, Y0
-	VMULPD       Y1, Y10, Y1
-	VMULPD       Y3, Y1, Y1
-	VANDPS       Y1, Y0, Y1
-	VADDPD       Y1, Y6, Y5
-	VSUBPD       Y6, Y5, Y10
-	VSUBPD       Y10, Y5, Y11
-	VSUBPD       Y11, Y6, Y6
-	VSUBPD       Y10, Y1, Y1
-	VADDPD       Y1, Y6, Y1
-	VADDPD       Y1, Y7, Y7
-	VMOVUPS      Y5, Y6
-	VBLENDVPS    Y0, Y2, Y3, Y0
-	VADDPD       Y0, Y8, Y1
-	VSUBPD       Y8, Y1, Y2
-	VSUBPD       Y2, Y1, Y3
-	VSUBPD       Y3, Y8, Y3
-	VSUBPD       Y2, Y0, Y0
-	VADDPD       Y0, Y3, Y0
-	VADDPD       Y0, Y9, Y9
-	VMOVUPS      Y1, Y8
-	VMOVUPS      Y4, 36864(AX)(DI*1)
-	VMOVUPS      Y6, 28672(AX)(DI*1)
-	VMOVUPS      Y7, 30720(AX)(DI*1)
-	VMOVUPS      Y8, 32768(AX)(DI*1)
-	VMOVUPS      Y9, 34816(AX)(DI*1)
+	VMASKMOVPS   (R9), Y0, Y0
+	VANDPS       bits7fffffffffffffff<>+0(SB), Y0, Y8
+	VADDPD       is2_283596308329536e46<>+0(SB), Y7, Y9
+	VMULPD       Y9, Y8, Y8
+	VADDPD       Y8, Y1, Y1
+	VCMPPD       $0x04, Y2, Y7, Y2
+	VMULPD       Y0, Y7, Y7
+	VANDPS       Y7, Y2, Y7
+	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
+	VADDPD       Y7, Y3, Y2
+	VSUBPD       Y3, Y2, Y8
+	VSUBPD       Y8, Y2, Y9
+	VSUBPD       Y9, Y3, Y3
+	VSUBPD       Y8, Y7, Y7
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y3, Y4, Y4
+	VMOVUPS      Y2, Y3
+	VADDPD       Y0, Y5, Y2
+	VSUBPD       Y5, Y2, Y7
+	VSUBPD       Y7, Y2, Y8
+	VSUBPD       Y8, Y5, Y5
+	VSUBPD       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y0
+	VADDPD       Y0, Y6, Y6
+	VMOVUPS      Y2, Y5
+	VMOVUPS      Y1, 51200(AX)(DI*1)
+	VMOVUPS      Y3, 38912(AX)(DI*1)
+	VMOVUPS      Y4, 40960(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd9:
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd6:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS   51200(AX)(DI*1), Y0
+	VMOVUPS   10240(AX)(DI*1), Y1
+	VMOVUPS   38912(AX)(DI*1), Y2
+	VMOVUPS   40960(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Y6
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Y7
+	VANDPS    bits7fffffffffffffff<>+0(SB), Y7, Y8
+	VADDPD    is2_283596308329536e46<>+0(SB), Y6, Y9
+	VMULPD    Y9, Y8, Y8
+	VADDPD    Y8, Y0, Y0
+	VCMPPD    $0x04, Y1, Y6, Y1
+	VMULPD    Y7, Y6, Y6
+	VANDPS    Y6, Y1, Y6
+	VBLENDVPS Y1, is0<>+0(SB), Y7, Y1
+	VADDPD    Y6, Y2, Y7
+	VSUBPD    Y2, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y2, Y2
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y2, Y2
+	VADDPD    Y2, Y3, Y3
+	VMOVUPS   Y7, Y2
+	VADDPD    Y1, Y4, Y6
+	VSUBPD    Y4, Y6, Y7
+	VSUBPD    Y7, Y6, Y8
+	VSUBPD    Y8, Y4, Y4
+	VSUBPD    Y7, Y1, Y1
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y1, Y5, Y5
+	VMOVUPS   Y6, Y4
+	VMOVUPS   Y0, 51200(AX)(DI*1)
+	VMOVUPS   Y2, 38912(AX)(DI*1)
+	VMOVUPS   Y3, 40960(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, DX
+	CMPQ      DX, $+4
+	JGE       columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X0
+	VPBROADCASTQ X0, Y0
+	VPCMPGTQ     positions<>+0(SB), Y0, Y0
+	VMOVUPS      51200(AX)(DI*1), Y1
+	VMOVUPS      10240(AX)(DI*1), Y2
+	VMOVUPS      38912(AX)(DI*1), Y3
+	VMOVUPS      40960(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y0, Y7
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y0, Y0
+	VANDPS       bits7fffffffffffffff<>+0(SB), Y0, Y8
+	VADDPD       is2_283596308329536e46<>+0(SB), Y7, Y9
+	VMULPD       Y9, Y8, Y8
+	VADDPD       Y8, Y1, Y1
+	VCMPPD       $0x04, Y2, Y7, Y2
+	VMULPD       Y0, Y7, Y7
+	VANDPS       Y7, Y2, Y7
+	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
+	VADDPD       Y7, Y3, Y2
+	VSUBPD       Y3, Y2, Y8
+	VSUBPD       Y8, Y2, Y9
+	VSUBPD       Y9, Y3, Y3
+	VSUBPD       Y8, Y7, Y7
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y3, Y4, Y4
+	VMOVUPS      Y2, Y3
+	VADDPD       Y0, Y5, Y2
+	VSUBPD       Y5, Y2, Y7
+	VSUBPD       Y7, Y2, Y8
+	VSUBPD       Y8, Y5, Y5
+	VSUBPD       Y7, Y0, Y0
+	VADDPD       Y0, Y5, Y0
+	VADDPD       Y0, Y6, Y6
+	VMOVUPS      Y2, Y5
+	VMOVUPS      Y1, 51200(AX)(DI*1)
+	VMOVUPS      Y3, 38912(AX)(DI*1)
+	VMOVUPS      Y4, 40960(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd20:
+	MOVQ 77744(AX), CX
+	MOVQ 77736(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd25
+
+folds26:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x03, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors27:
+	VMOVUPS 51200(SI), Y0
+	VMOVUPS 51200(SI)(BX*1), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, 51200(SI)
+	VMOVUPS 38912(SI), Y0
+	VMOVUPS 38912(SI)(BX*1), Y1
+	VMOVUPS 40960(SI), Y2
+	VMOVUPS 40960(SI)(BX*1), Y3
+	VADDPD  Y1, Y0, Y4
+	VSUBPD  Y0, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y0, Y0
+	VSUBPD  Y5, Y1, Y1
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y4, 38912(SI)
+	VMOVUPS Y0, 40960(SI)
+	VMOVUPS 43008(SI), Y0
+	VMOVUPS 43008(SI)(BX*1), Y1
+	VMOVUPS 45056(SI), Y2
+	VMOVUPS 45056(SI)(BX*1), Y3
+	VADDPD  Y1, Y0, Y4
+	VSUBPD  Y0, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y0, Y0
+	VSUBPD  Y5, Y1, Y1
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y4, 43008(SI)
+	VMOVUPS Y0, 45056(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors27
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds26
+
+foldsEnd25:
 	VZEROUPPER
 	RET
 
@@ -4193,23 +7983,23 @@ restEnd6:
 // Requires: AVX, AVX2
 TEXT ·rows_splitProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
-	MOVQ    63392(AX), DI
+	MOVQ    77528(AX), BX
+	MOVQ    77552(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    40960(AX), R8
-	MOVQ    63384(AX), R9
+	LEAQ    55296(AX), R8
+	MOVQ    77720(AX), R9
 
 row1:
 	VMOVUPS Y0, Y1
@@ -4217,8 +8007,8 @@ row1:
 	VMOVUPS Y0, Y3
 	VMOVUPS Y0, Y4
 	VMOVUPS Y0, Y5
-	MOVQ    63392(AX), R10
-	CMPQ    R10, $+8
+	MOVQ    77728(AX), R10
+	CMPQ    R10, $+16
 	JL      unrolledEnd2
 
 unrolled3:
@@ -4239,20 +8029,91 @@ unrolled3:
 	VANDPS    Y12, Y11, Y12
 	VANDPS    Y10, Y13, Y10
 	VADDPD    Y12, Y10, Y10
-	VADDPD    Y10, Y1, Y12
-	VSUBPD    Y1, Y12, Y14
-	VSUBPD    Y14, Y12, Y15
-	VSUBPD    Y15, Y1, Y1
-	VSUBPD    Y14, Y10, Y10
-	VADDPD    Y10, Y1, Y1
-	VADDPD    Y1, Y2, Y2
-	VMOVUPS   Y12, Y1
 	VBLENDVPS Y11, Y3, Y8, Y3
 	VBLENDVPS Y13, Y3, Y9, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y11, Y6
 	VANDPS    Y7, Y13, Y7
 	VADDPD    Y6, Y7, Y6
+	VMOVUPS   (CX), Y7
+	VMOVUPS   32(CX), Y8
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y9
+	VMOVUPS   32(BX), Y11
+	ADDQ      $+64, BX
+	VCMPPD    $0x04, Y0, Y7, Y12
+	VCMPPD    $0x04, Y0, Y8, Y13
+	VMULPD    Y9, Y7, Y14
+	VANDPS    Y12, Y14, Y14
+	VMULPD    Y11, Y8, Y12
+	VANDPS    Y13, Y12, Y12
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y8, Y15
+	VANDPS    Y14, Y13, Y14
+	VANDPS    Y12, Y15, Y12
+	VADDPD    Y14, Y12, Y12
+	VADDPD    Y12, Y10, Y10
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VBLENDVPS Y15, Y3, Y11, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y7, Y13, Y7
+	VANDPS    Y8, Y15, Y8
+	VADDPD    Y7, Y8, Y7
+	VADDPD    Y7, Y6, Y6
+	VADDPD    Y10, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y1, Y1
+	VSUBPD    Y8, Y10, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-16, R10
+	CMPQ      R10, $+16
+	JGE       unrolled3
+
+unrolledEnd2:
+	CMPQ      R10, $+8
+	JL        restEnd4
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VCMPPD    $0x04, Y0, Y6, Y10
+	VCMPPD    $0x04, Y0, Y7, Y11
+	VMULPD    Y8, Y6, Y12
+	VANDPS    Y10, Y12, Y12
+	VMULPD    Y9, Y7, Y10
+	VANDPS    Y11, Y10, Y10
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y6, Y11
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VANDPS    Y12, Y11, Y12
+	VANDPS    Y10, Y13, Y10
+	VADDPD    Y12, Y10, Y10
+	VBLENDVPS Y11, Y3, Y8, Y3
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y11, Y6
+	VANDPS    Y7, Y13, Y7
+	VADDPD    Y6, Y7, Y6
+	VADDPD    Y10, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y1, Y1
+	VSUBPD    Y8, Y10, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPD    Y6, Y4, Y7
 	VSUBPD    Y4, Y7, Y8
 	VSUBPD    Y8, Y7, Y9
@@ -4262,12 +8123,10 @@ unrolled3:
 	VADDPD    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
 	ADDQ      $-8, R10
-	CMPQ      R10, $+8
-	JGE       unrolled3
 
-unrolledEnd2:
+restEnd4:
 	CMPQ      R10, $+4
-	JL        restEnd4
+	JL        restEnd5
 	VMOVUPS   (CX), Y6
 	ADDQ      $+32, CX
 	VMOVUPS   (BX), Y7
@@ -4277,17 +8136,17 @@ unrolledEnd2:
 	VANDPS    Y8, Y9, Y9
 	VCMPPD    $0x1a, is0_75<>+0(SB), Y6, Y8
 	VANDPS    Y9, Y8, Y9
-	VADDPD    Y9, Y1, Y10
-	VSUBPD    Y1, Y10, Y11
-	VSUBPD    Y11, Y10, Y12
-	VSUBPD    Y12, Y1, Y1
-	VSUBPD    Y11, Y9, Y9
-	VADDPD    Y9, Y1, Y1
-	VADDPD    Y1, Y2, Y2
-	VMOVUPS   Y10, Y1
 	VBLENDVPS Y8, Y3, Y7, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y8, Y6
+	VADDPD    Y9, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y10
+	VSUBPD    Y10, Y1, Y1
+	VSUBPD    Y8, Y9, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPD    Y6, Y4, Y7
 	VSUBPD    Y4, Y7, Y8
 	VSUBPD    Y8, Y7, Y9
@@ -4298,9 +8157,9 @@ unrolledEnd2:
 	VMOVUPS   Y7, Y4
 	ADDQ      $-4, R10
 
-restEnd4:
+restEnd5:
 	CMPQ         R10, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R10, X6
 	VPBROADCASTQ X6, Y6
 	VPCMPGTQ     positions<>+0(SB), Y6, Y6
@@ -4311,17 +8170,17 @@ restEnd4:
 	VANDPS       Y8, Y9, Y9
 	VCMPPD       $0x1a, is0_75<>+0(SB), Y7, Y8
 	VANDPS       Y9, Y8, Y9
-	VADDPD       Y9, Y1, Y10
-	VSUBPD       Y1, Y10, Y11
-	VSUBPD       Y11, Y10, Y12
-	VSUBPD       Y12, Y1, Y1
-	VSUBPD       Y11, Y9, Y9
-	VADDPD       Y9, Y1, Y1
-	VADDPD       Y1, Y2, Y2
-	VMOVUPS      Y10, Y1
 	VBLENDVPS    Y8, Y3, Y6, Y3
 	VMOVUPS      Y3, Y3
 	VANDPS       Y7, Y8, Y6
+	VADDPD       Y9, Y1, Y7
+	VSUBPD       Y1, Y7, Y8
+	VSUBPD       Y8, Y7, Y10
+	VSUBPD       Y10, Y1, Y1
+	VSUBPD       Y8, Y9, Y8
+	VADDPD       Y8, Y1, Y1
+	VADDPD       Y1, Y2, Y2
+	VMOVUPS      Y7, Y1
 	VADDPD       Y6, Y4, Y7
 	VSUBPD       Y4, Y7, Y8
 	VSUBPD       Y8, Y7, Y9
@@ -4331,7 +8190,7 @@ restEnd4:
 	VADDPD       Y4, Y5, Y5
 	VMOVUPS      Y7, Y4
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+8, DI
@@ -4348,20 +8207,20 @@ tailEnd5:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    63384(AX), CX
+	MOVQ    77720(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+160, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -4378,14 +8237,14 @@ pairEnd7:
 	VADDPD    Y0, Y2, Y0
 	VADDPD    Y1, Y4, Y1
 	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 40960(BX)
-	VMOVUPS   Y0, 40992(BX)
+	VMOVUPS   Y3, 55296(BX)
+	VMOVUPS   Y0, 55328(BX)
 	VMOVUPS   64(DX), Y0
 	VMOVUPS   64(DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
 	VUNPCKHPD Y1, Y0, Y0
 	VADDPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 41024(BX)
+	VMOVUPS   Y0, 55360(BX)
 	VMOVUPS   96(DX), Y0
 	VMOVUPS   96(DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -4402,27 +8261,27 @@ pairEnd7:
 	VADDPD    Y0, Y2, Y0
 	VADDPD    Y1, Y4, Y1
 	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 41056(BX)
-	VMOVUPS   Y0, 41088(BX)
+	VMOVUPS   Y3, 55392(BX)
+	VMOVUPS   Y0, 55424(BX)
 	ADDQ      $+320, DX
 	ADDQ      $+160, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold6
+	JGE       merge7
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ CX, BX
 
-fold8:
+merge9:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+160, SI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4439,14 +8298,14 @@ pairEnd9:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 28672(AX)
-	VMOVUPS    Y0, 30720(AX)
+	VMOVUPS    Y3, 38912(AX)
+	VMOVUPS    Y0, 40960(AX)
 	VMOVUPS    64(DX), Y0
 	VMOVUPS    64(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 36864(AX)
+	VMOVUPS    Y0, 51200(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4463,13 +8322,13 @@ pairEnd9:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 32768(AX)
-	VMOVUPS    Y0, 34816(AX)
+	VMOVUPS    Y3, 43008(AX)
+	VMOVUPS    Y0, 45056(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold8
+	JGE        merge9
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -4478,46 +8337,67 @@ pairEnd9:
 // func columns_splitProductsF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2
 TEXT ·columns_splitProductsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77528(AX), BX
+	MOVQ 77552(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    63384(AX), R8
+	MOVQ    77744(AX), DI
+	MOVQ    AX, R8
 
-lanes10:
-	VMOVUPS Y0, 28672(AX)(DI*1)
-	VMOVUPS Y0, 30720(AX)(DI*1)
-	VMOVUPS Y0, 36864(AX)(DI*1)
-	VMOVUPS Y0, 32768(AX)(DI*1)
-	VMOVUPS Y0, 34816(AX)(DI*1)
-	ADDQ    $+32, DI
-	ADDQ    $-4, R8
-	CMPQ    R8, $+1
-	JGE     lanes10
-	MOVQ    63392(AX), R8
-	CMPQ    R8, $+2
+vectors21:
+	VMOVUPS Y0, 38912(R8)
+	VMOVUPS Y0, 40960(R8)
+	VMOVUPS Y0, 51200(R8)
+	VMOVUPS Y0, 43008(R8)
+	VMOVUPS Y0, 45056(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors21
+	MOVQ    77752(AX), R8
+	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS   28672(AX)(DI*1), Y1
-	VMOVUPS   30720(AX)(DI*1), Y2
-	VMOVUPS   36864(AX)(DI*1), Y3
-	VMOVUPS   32768(AX)(DI*1), Y4
-	VMOVUPS   34816(AX)(DI*1), Y5
+	VMOVUPS   38912(AX)(DI*1), Y1
+	VMOVUPS   40960(AX)(DI*1), Y2
+	VMOVUPS   51200(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Y6
 	ADDQ      DX, R10
@@ -4537,20 +8417,51 @@ columns4:
 	VANDPS    Y12, Y11, Y12
 	VANDPS    Y10, Y13, Y10
 	VADDPD    Y12, Y10, Y10
-	VADDPD    Y10, Y1, Y12
-	VSUBPD    Y1, Y12, Y14
-	VSUBPD    Y14, Y12, Y15
-	VSUBPD    Y15, Y1, Y1
-	VSUBPD    Y14, Y10, Y10
-	VADDPD    Y10, Y1, Y1
-	VADDPD    Y1, Y2, Y2
-	VMOVUPS   Y12, Y1
 	VBLENDVPS Y11, Y3, Y8, Y3
 	VBLENDVPS Y13, Y3, Y9, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y11, Y6
 	VANDPS    Y7, Y13, Y7
 	VADDPD    Y6, Y7, Y6
+	LEAQ      (CX)(DI*1), R10
+	ADDQ      DX, R10
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y8
+	LEAQ      (BX)(DI*1), R10
+	ADDQ      SI, R10
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y11
+	VCMPPD    $0x04, Y0, Y7, Y12
+	VCMPPD    $0x04, Y0, Y8, Y13
+	VMULPD    Y9, Y7, Y14
+	VANDPS    Y12, Y14, Y14
+	VMULPD    Y11, Y8, Y12
+	VANDPS    Y13, Y12, Y12
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y8, Y15
+	VANDPS    Y14, Y13, Y14
+	VANDPS    Y12, Y15, Y12
+	VADDPD    Y14, Y12, Y12
+	VADDPD    Y12, Y10, Y10
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VBLENDVPS Y15, Y3, Y11, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y7, Y13, Y7
+	VANDPS    Y8, Y15, Y8
+	VADDPD    Y7, Y8, Y7
+	VADDPD    Y7, Y6, Y6
+	VADDPD    Y10, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y1, Y1
+	VSUBPD    Y8, Y10, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPD    Y6, Y4, Y7
 	VSUBPD    Y4, Y7, Y8
 	VSUBPD    Y8, Y7, Y9
@@ -4559,11 +8470,11 @@ columns4:
 	VADDPD    Y6, Y4, Y4
 	VADDPD    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 28672(AX)(DI*1)
-	VMOVUPS   Y2, 30720(AX)(DI*1)
-	VMOVUPS   Y3, 36864(AX)(DI*1)
-	VMOVUPS   Y4, 32768(AX)(DI*1)
-	VMOVUPS   Y5, 34816(AX)(DI*1)
+	VMOVUPS   Y1, 38912(AX)(DI*1)
+	VMOVUPS   Y2, 40960(AX)(DI*1)
+	VMOVUPS   Y3, 51200(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-4, R9
 	CMPQ      R9, $+4
@@ -4571,15 +8482,183 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd9
 	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      28672(AX)(DI*1), Y2
-	VMOVUPS      30720(AX)(DI*1), Y3
-	VMOVUPS      36864(AX)(DI*1), Y4
-	VMOVUPS      32768(AX)(DI*1), Y5
-	VMOVUPS      34816(AX)(DI*1), Y6
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
+	VMOVUPS      51200(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y10
+	VCMPPD       $0x04, Y0, Y7, Y11
+	VCMPPD       $0x04, Y0, Y8, Y12
+	VMULPD       Y9, Y7, Y13
+	VANDPS       Y11, Y13, Y13
+	VMULPD       Y10, Y8, Y11
+	VANDPS       Y12, Y11, Y11
+	VCMPPD       $0x1a, is0_75<>+0(SB), Y7, Y12
+	VCMPPD       $0x1a, is0_75<>+0(SB), Y8, Y14
+	VANDPS       Y13, Y12, Y13
+	VANDPS       Y11, Y14, Y11
+	VADDPD       Y13, Y11, Y11
+	VBLENDVPS    Y12, Y4, Y9, Y4
+	VBLENDVPS    Y14, Y4, Y10, Y4
+	VMOVUPS      Y4, Y4
+	VANDPS       Y7, Y12, Y7
+	VANDPS       Y8, Y14, Y8
+	VADDPD       Y7, Y8, Y7
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y9
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y10
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x04, Y0, Y8, Y12
+	VCMPPD       $0x04, Y0, Y9, Y13
+	VMULPD       Y10, Y8, Y14
+	VANDPS       Y12, Y14, Y14
+	VMULPD       Y1, Y9, Y12
+	VANDPS       Y13, Y12, Y12
+	VCMPPD       $0x1a, is0_75<>+0(SB), Y8, Y13
+	VCMPPD       $0x1a, is0_75<>+0(SB), Y9, Y15
+	VANDPS       Y14, Y13, Y14
+	VANDPS       Y12, Y15, Y12
+	VADDPD       Y14, Y12, Y12
+	VADDPD       Y12, Y11, Y11
+	VBLENDVPS    Y13, Y4, Y10, Y4
+	VBLENDVPS    Y15, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y8, Y13, Y1
+	VANDPS       Y9, Y15, Y8
+	VADDPD       Y1, Y8, Y1
+	VADDPD       Y1, Y7, Y1
+	VADDPD       Y11, Y2, Y7
+	VSUBPD       Y2, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y2, Y2
+	VSUBPD       Y8, Y11, Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y7, Y2
+	VADDPD       Y1, Y5, Y7
+	VSUBPD       Y5, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y5, Y5
+	VSUBPD       Y8, Y1, Y1
+	VADDPD       Y1, Y5, Y1
+	VADDPD       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
+	VMOVUPS      Y4, 51200(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS   38912(AX)(DI*1), Y1
+	VMOVUPS   40960(AX)(DI*1), Y2
+	VMOVUPS   51200(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VCMPPD    $0x04, Y0, Y6, Y10
+	VCMPPD    $0x04, Y0, Y7, Y11
+	VMULPD    Y8, Y6, Y12
+	VANDPS    Y10, Y12, Y12
+	VMULPD    Y9, Y7, Y10
+	VANDPS    Y11, Y10, Y10
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y6, Y11
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y7, Y13
+	VANDPS    Y12, Y11, Y12
+	VANDPS    Y10, Y13, Y10
+	VADDPD    Y12, Y10, Y10
+	VBLENDVPS Y11, Y3, Y8, Y3
+	VBLENDVPS Y13, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y11, Y6
+	VANDPS    Y7, Y13, Y7
+	VADDPD    Y6, Y7, Y6
+	VADDPD    Y10, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y1, Y1
+	VSUBPD    Y8, Y10, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 38912(AX)(DI*1)
+	VMOVUPS   Y2, 40960(AX)(DI*1)
+	VMOVUPS   Y3, 51200(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
+	VMOVUPS      51200(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y7
 	ADDQ         DX, R9
@@ -4599,20 +8678,20 @@ columnsEnd3:
 	VANDPS       Y12, Y11, Y12
 	VANDPS       Y10, Y13, Y10
 	VADDPD       Y12, Y10, Y10
-	VADDPD       Y10, Y2, Y12
-	VSUBPD       Y2, Y12, Y14
-	VSUBPD       Y14, Y12, Y15
-	VSUBPD       Y15, Y2, Y2
-	VSUBPD       Y14, Y10, Y10
-	VADDPD       Y10, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y12, Y2
 	VBLENDVPS    Y11, Y4, Y9, Y4
 	VBLENDVPS    Y13, Y4, Y1, Y1
 	VMOVUPS      Y1, Y4
 	VANDPS       Y7, Y11, Y1
 	VANDPS       Y8, Y13, Y7
 	VADDPD       Y1, Y7, Y1
+	VADDPD       Y10, Y2, Y7
+	VSUBPD       Y2, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y2, Y2
+	VSUBPD       Y8, Y10, Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y7, Y2
 	VADDPD       Y1, Y5, Y7
 	VSUBPD       Y5, Y7, Y8
 	VSUBPD       Y8, Y7, Y9
@@ -4621,36 +8700,34 @@ columnsEnd3:
 	VADDPD       Y1, Y5, Y1
 	VADDPD       Y1, Y6, Y6
 	VMOVUPS      Y7, Y5
-	VMOVUPS      Y2, 28672(AX)(DI*1)
-	VMOVUPS      Y3, 30720(AX)(DI*1)
-	VMOVUPS      Y4, 36864(AX)(DI*1)
-	VMOVUPS      Y5, 32768(AX)(DI*1)
-	VMOVUPS      Y6, 34816(AX)(DI*1)
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
+	VMOVUPS      Y4, 51200(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd5:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS   28672(AX)(DI*1), Y1
-	VMOVUPS   30720(AX)(DI*1), Y2
-	VMOVUPS   36864(AX)(DI*1), Y3
-	VMOVUPS   32768(AX)(DI*1), Y4
-	VMOVUPS   34816(AX)(DI*1), Y5
+columns16:
+	VMOVUPS   38912(AX)(DI*1), Y1
+	VMOVUPS   40960(AX)(DI*1), Y2
+	VMOVUPS   51200(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Y6
 	LEAQ      (BX)(DI*1), R10
@@ -4660,17 +8737,17 @@ columns8:
 	VANDPS    Y8, Y9, Y9
 	VCMPPD    $0x1a, is0_75<>+0(SB), Y6, Y8
 	VANDPS    Y9, Y8, Y9
-	VADDPD    Y9, Y1, Y10
-	VSUBPD    Y1, Y10, Y11
-	VSUBPD    Y11, Y10, Y12
-	VSUBPD    Y12, Y1, Y1
-	VSUBPD    Y11, Y9, Y9
-	VADDPD    Y9, Y1, Y1
-	VADDPD    Y1, Y2, Y2
-	VMOVUPS   Y10, Y1
 	VBLENDVPS Y8, Y3, Y7, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y8, Y6
+	VADDPD    Y9, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y10
+	VSUBPD    Y10, Y1, Y1
+	VSUBPD    Y8, Y9, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPD    Y6, Y4, Y7
 	VSUBPD    Y4, Y7, Y8
 	VSUBPD    Y8, Y7, Y9
@@ -4679,47 +8756,148 @@ columns8:
 	VADDPD    Y6, Y4, Y4
 	VADDPD    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 28672(AX)(DI*1)
-	VMOVUPS   Y2, 30720(AX)(DI*1)
-	VMOVUPS   Y3, 36864(AX)(DI*1)
-	VMOVUPS   Y4, 32768(AX)(DI*1)
-	VMOVUPS   Y5, 34816(AX)(DI*1)
+	VMOVUPS   Y1, 38912(AX)(DI*1)
+	VMOVUPS   Y2, 40960(AX)(DI*1)
+	VMOVUPS   Y3, 51200(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-4, R9
 	CMPQ      R9, $+4
-	JGE       columns8
+	JGE       columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd17
 	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      28672(AX)(DI*1), Y2
-	VMOVUPS      30720(AX)(DI*1), Y3
-	VMOVUPS      36864(AX)(DI*1), Y4
-	VMOVUPS      32768(AX)(DI*1), Y5
-	VMOVUPS      34816(AX)(DI*1), Y6
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
+	VMOVUPS      51200(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y7
 	LEAQ         (BX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x04, Y0, Y7, Y8
+	VMULPD       Y1, Y7, Y9
+	VANDPS       Y8, Y9, Y9
+	VCMPPD       $0x1a, is0_75<>+0(SB), Y7, Y8
+	VANDPS       Y9, Y8, Y9
+	VBLENDVPS    Y8, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y8, Y1
+	VADDPD       Y9, Y2, Y7
+	VSUBPD       Y2, Y7, Y8
+	VSUBPD       Y8, Y7, Y10
+	VSUBPD       Y10, Y2, Y2
+	VSUBPD       Y8, Y9, Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y7, Y2
+	VADDPD       Y1, Y5, Y7
+	VSUBPD       Y5, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y5, Y5
+	VSUBPD       Y8, Y1, Y1
+	VADDPD       Y1, Y5, Y1
+	VADDPD       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
+	VMOVUPS      Y4, 51200(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS   38912(AX)(DI*1), Y1
+	VMOVUPS   40960(AX)(DI*1), Y2
+	VMOVUPS   51200(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Y6
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Y7
+	VCMPPD    $0x04, Y0, Y6, Y8
+	VMULPD    Y7, Y6, Y9
+	VANDPS    Y8, Y9, Y9
+	VCMPPD    $0x1a, is0_75<>+0(SB), Y6, Y8
+	VANDPS    Y9, Y8, Y9
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPD    Y9, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y10
+	VSUBPD    Y10, Y1, Y1
+	VSUBPD    Y8, Y9, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 38912(AX)(DI*1)
+	VMOVUPS   Y2, 40960(AX)(DI*1)
+	VMOVUPS   Y3, 51200(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, DX
+	CMPQ      DX, $+4
+	JGE       columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
+	VMOVUPS      51200(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y7
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y1
 	VCMPPD       $0x04, Y0, Y7, Y0
 	VMULPD       Y1, Y7, Y8
 	VANDPS       Y0, Y8, Y8
 	VCMPPD       $0x1a, is0_75<>+0(SB), Y7, Y0
 	VANDPS       Y8, Y0, Y8
-	VADDPD       Y8, Y2, Y9
-	VSUBPD       Y2, Y9, Y10
-	VSUBPD       Y10, Y9, Y11
-	VSUBPD       Y11, Y2, Y2
-	VSUBPD       Y10, Y8, Y8
-	VADDPD       Y8, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y9, Y2
 	VBLENDVPS    Y0, Y4, Y1, Y1
 	VMOVUPS      Y1, Y4
 	VANDPS       Y7, Y0, Y0
+	VADDPD       Y8, Y2, Y1
+	VSUBPD       Y2, Y1, Y7
+	VSUBPD       Y7, Y1, Y9
+	VSUBPD       Y9, Y2, Y2
+	VSUBPD       Y7, Y8, Y7
+	VADDPD       Y7, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y1, Y2
 	VADDPD       Y0, Y5, Y1
 	VSUBPD       Y5, Y1, Y7
 	VSUBPD       Y7, Y1, Y8
@@ -4728,19 +8906,68 @@ columnsEnd7:
 	VADDPD       Y0, Y5, Y0
 	VADDPD       Y0, Y6, Y6
 	VMOVUPS      Y1, Y5
-	VMOVUPS      Y2, 28672(AX)(DI*1)
-	VMOVUPS      Y3, 30720(AX)(DI*1)
-	VMOVUPS      Y4, 36864(AX)(DI*1)
-	VMOVUPS      Y5, 32768(AX)(DI*1)
-	VMOVUPS      Y6, 34816(AX)(DI*1)
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
+	VMOVUPS      Y4, 51200(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
+lastColumnsEnd20:
+	MOVQ 77744(AX), CX
+	MOVQ 77736(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd22
 
-restEnd6:
+folds23:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x03, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors24:
+	VMOVUPS 38912(SI), Y0
+	VMOVUPS 38912(SI)(BX*1), Y1
+	VMOVUPS 40960(SI), Y2
+	VMOVUPS 40960(SI)(BX*1), Y3
+	VADDPD  Y1, Y0, Y4
+	VSUBPD  Y0, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y0, Y0
+	VSUBPD  Y5, Y1, Y1
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y4, 38912(SI)
+	VMOVUPS Y0, 40960(SI)
+	VMOVUPS 51200(SI), Y0
+	VMOVUPS 51200(SI)(BX*1), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, 51200(SI)
+	VMOVUPS 43008(SI), Y0
+	VMOVUPS 43008(SI)(BX*1), Y1
+	VMOVUPS 45056(SI), Y2
+	VMOVUPS 45056(SI)(BX*1), Y3
+	VADDPD  Y1, Y0, Y4
+	VSUBPD  Y0, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y0, Y0
+	VSUBPD  Y5, Y1, Y1
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y4, 43008(SI)
+	VMOVUPS Y0, 45056(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds23
+
+foldsEnd22:
 	VZEROUPPER
 	RET
 
@@ -4748,23 +8975,23 @@ restEnd6:
 // Requires: AVX, AVX2
 TEXT ·rows_splitSumsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
-	MOVQ    63392(AX), DI
+	MOVQ    77528(AX), BX
+	MOVQ    77552(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS is0_75<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    40960(AX), R8
-	MOVQ    63384(AX), R9
+	LEAQ    55296(AX), R8
+	MOVQ    77720(AX), R9
 
 row1:
 	VMOVUPS is0<>+0(SB), Y1
@@ -4772,8 +8999,8 @@ row1:
 	VMOVUPS is0<>+0(SB), Y3
 	VMOVUPS is0<>+0(SB), Y4
 	VMOVUPS is0<>+0(SB), Y5
-	MOVQ    63392(AX), R10
-	CMPQ    R10, $+8
+	MOVQ    77728(AX), R10
+	CMPQ    R10, $+16
 	JL      unrolledEnd2
 
 unrolled3:
@@ -4788,20 +9015,79 @@ unrolled3:
 	VANDPS    Y8, Y10, Y12
 	VANDPS    Y9, Y11, Y13
 	VADDPD    Y12, Y13, Y12
-	VADDPD    Y12, Y1, Y13
-	VSUBPD    Y1, Y13, Y14
-	VSUBPD    Y14, Y13, Y15
-	VSUBPD    Y15, Y1, Y1
-	VSUBPD    Y14, Y12, Y12
-	VADDPD    Y12, Y1, Y1
-	VADDPD    Y1, Y2, Y2
-	VMOVUPS   Y13, Y1
 	VBLENDVPS Y10, Y3, Y8, Y3
 	VBLENDVPS Y11, Y3, Y9, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y10, Y6
 	VANDPS    Y7, Y11, Y7
 	VADDPD    Y6, Y7, Y6
+	VMOVUPS   (CX), Y7
+	VMOVUPS   32(CX), Y8
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y9
+	VMOVUPS   32(BX), Y10
+	ADDQ      $+64, BX
+	VCMPPD    $0x1a, Y0, Y7, Y11
+	VCMPPD    $0x1a, Y0, Y8, Y13
+	VANDPS    Y9, Y11, Y14
+	VANDPS    Y10, Y13, Y15
+	VADDPD    Y14, Y15, Y14
+	VADDPD    Y14, Y12, Y12
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VBLENDVPS Y13, Y3, Y10, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y7, Y11, Y7
+	VANDPS    Y8, Y13, Y8
+	VADDPD    Y7, Y8, Y7
+	VADDPD    Y7, Y6, Y6
+	VADDPD    Y12, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y1, Y1
+	VSUBPD    Y8, Y12, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	ADDQ      $-16, R10
+	CMPQ      R10, $+16
+	JGE       unrolled3
+
+unrolledEnd2:
+	CMPQ      R10, $+8
+	JL        restEnd4
+	VMOVUPS   (CX), Y6
+	VMOVUPS   32(CX), Y7
+	ADDQ      $+64, CX
+	VMOVUPS   (BX), Y8
+	VMOVUPS   32(BX), Y9
+	ADDQ      $+64, BX
+	VCMPPD    $0x1a, Y0, Y6, Y10
+	VCMPPD    $0x1a, Y0, Y7, Y11
+	VANDPS    Y8, Y10, Y12
+	VANDPS    Y9, Y11, Y13
+	VADDPD    Y12, Y13, Y12
+	VBLENDVPS Y10, Y3, Y8, Y3
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPD    Y6, Y7, Y6
+	VADDPD    Y12, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y1, Y1
+	VSUBPD    Y8, Y12, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPD    Y6, Y4, Y7
 	VSUBPD    Y4, Y7, Y8
 	VSUBPD    Y8, Y7, Y9
@@ -4811,29 +9097,27 @@ unrolled3:
 	VADDPD    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
 	ADDQ      $-8, R10
-	CMPQ      R10, $+8
-	JGE       unrolled3
 
-unrolledEnd2:
+restEnd4:
 	CMPQ      R10, $+4
-	JL        restEnd4
+	JL        restEnd5
 	VMOVUPS   (CX), Y6
 	ADDQ      $+32, CX
 	VMOVUPS   (BX), Y7
 	ADDQ      $+32, BX
 	VCMPPD    $0x1a, Y0, Y6, Y8
 	VANDPS    Y7, Y8, Y9
-	VADDPD    Y9, Y1, Y10
-	VSUBPD    Y1, Y10, Y11
-	VSUBPD    Y11, Y10, Y12
-	VSUBPD    Y12, Y1, Y1
-	VSUBPD    Y11, Y9, Y9
-	VADDPD    Y9, Y1, Y1
-	VADDPD    Y1, Y2, Y2
-	VMOVUPS   Y10, Y1
 	VBLENDVPS Y8, Y3, Y7, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y8, Y6
+	VADDPD    Y9, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y10
+	VSUBPD    Y10, Y1, Y1
+	VSUBPD    Y8, Y9, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPD    Y6, Y4, Y7
 	VSUBPD    Y4, Y7, Y8
 	VSUBPD    Y8, Y7, Y9
@@ -4844,9 +9128,9 @@ unrolledEnd2:
 	VMOVUPS   Y7, Y4
 	ADDQ      $-4, R10
 
-restEnd4:
+restEnd5:
 	CMPQ         R10, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R10, X6
 	VPBROADCASTQ X6, Y6
 	VPCMPGTQ     positions<>+0(SB), Y6, Y6
@@ -4854,17 +9138,17 @@ restEnd4:
 	VMASKMOVPS   (BX), Y6, Y6
 	VCMPPD       $0x1a, Y0, Y7, Y8
 	VANDPS       Y6, Y8, Y9
-	VADDPD       Y9, Y1, Y10
-	VSUBPD       Y1, Y10, Y11
-	VSUBPD       Y11, Y10, Y12
-	VSUBPD       Y12, Y1, Y1
-	VSUBPD       Y11, Y9, Y9
-	VADDPD       Y9, Y1, Y1
-	VADDPD       Y1, Y2, Y2
-	VMOVUPS      Y10, Y1
 	VBLENDVPS    Y8, Y3, Y6, Y3
 	VMOVUPS      Y3, Y3
 	VANDPS       Y7, Y8, Y6
+	VADDPD       Y9, Y1, Y7
+	VSUBPD       Y1, Y7, Y8
+	VSUBPD       Y8, Y7, Y10
+	VSUBPD       Y10, Y1, Y1
+	VSUBPD       Y8, Y9, Y8
+	VADDPD       Y8, Y1, Y1
+	VADDPD       Y1, Y2, Y2
+	VMOVUPS      Y7, Y1
 	VADDPD       Y6, Y4, Y7
 	VSUBPD       Y4, Y7, Y8
 	VSUBPD       Y8, Y7, Y9
@@ -4874,7 +9158,7 @@ restEnd4:
 	VADDPD       Y4, Y5, Y5
 	VMOVUPS      Y7, Y4
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    $+8, DI
@@ -4891,20 +9175,20 @@ tailEnd5:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    63384(AX), CX
+	MOVQ    77720(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+160, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -4921,14 +9205,14 @@ pairEnd7:
 	VADDPD    Y0, Y2, Y0
 	VADDPD    Y1, Y4, Y1
 	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 40960(BX)
-	VMOVUPS   Y0, 40992(BX)
+	VMOVUPS   Y3, 55296(BX)
+	VMOVUPS   Y0, 55328(BX)
 	VMOVUPS   64(DX), Y0
 	VMOVUPS   64(DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
 	VUNPCKHPD Y1, Y0, Y0
 	VADDPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 41024(BX)
+	VMOVUPS   Y0, 55360(BX)
 	VMOVUPS   96(DX), Y0
 	VMOVUPS   96(DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -4945,27 +9229,27 @@ pairEnd7:
 	VADDPD    Y0, Y2, Y0
 	VADDPD    Y1, Y4, Y1
 	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 41056(BX)
-	VMOVUPS   Y0, 41088(BX)
+	VMOVUPS   Y3, 55392(BX)
+	VMOVUPS   Y0, 55424(BX)
 	ADDQ      $+320, DX
 	ADDQ      $+160, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold6
+	JGE       merge7
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ CX, BX
 
-fold8:
+merge9:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+160, SI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -4982,14 +9266,14 @@ pairEnd9:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 28672(AX)
-	VMOVUPS    Y0, 30720(AX)
+	VMOVUPS    Y3, 38912(AX)
+	VMOVUPS    Y0, 40960(AX)
 	VMOVUPS    64(DX), Y0
 	VMOVUPS    64(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 36864(AX)
+	VMOVUPS    Y0, 51200(AX)
 	VMOVUPS    96(DX), Y0
 	VMOVUPS    96(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -5006,13 +9290,13 @@ pairEnd9:
 	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
 	VADDPD     Y0, Y1, Y0
-	VMOVUPS    Y3, 32768(AX)
-	VMOVUPS    Y0, 34816(AX)
+	VMOVUPS    Y3, 43008(AX)
+	VMOVUPS    Y0, 45056(AX)
 	ADDQ       $+320, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold8
+	JGE        merge9
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -5021,47 +9305,68 @@ pairEnd9:
 // func columns_splitSumsF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2
 TEXT ·columns_splitSumsF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77528(AX), BX
+	MOVQ 77552(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS is0_75<>+0(SB), Y0
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    63384(AX), R8
+	MOVQ    77744(AX), DI
+	MOVQ    AX, R8
 
-lanes10:
-	VMOVUPS Y1, 28672(AX)(DI*1)
-	VMOVUPS Y1, 30720(AX)(DI*1)
-	VMOVUPS Y1, 36864(AX)(DI*1)
-	VMOVUPS Y1, 32768(AX)(DI*1)
-	VMOVUPS Y1, 34816(AX)(DI*1)
-	ADDQ    $+32, DI
-	ADDQ    $-4, R8
-	CMPQ    R8, $+1
-	JGE     lanes10
-	MOVQ    63392(AX), R8
-	CMPQ    R8, $+2
+vectors21:
+	VMOVUPS Y1, 38912(R8)
+	VMOVUPS Y1, 40960(R8)
+	VMOVUPS Y1, 51200(R8)
+	VMOVUPS Y1, 43008(R8)
+	VMOVUPS Y1, 45056(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors21
+	MOVQ    77752(AX), R8
+	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS   28672(AX)(DI*1), Y1
-	VMOVUPS   30720(AX)(DI*1), Y2
-	VMOVUPS   36864(AX)(DI*1), Y3
-	VMOVUPS   32768(AX)(DI*1), Y4
-	VMOVUPS   34816(AX)(DI*1), Y5
+	VMOVUPS   38912(AX)(DI*1), Y1
+	VMOVUPS   40960(AX)(DI*1), Y2
+	VMOVUPS   51200(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Y6
 	ADDQ      DX, R10
@@ -5075,20 +9380,45 @@ columns4:
 	VANDPS    Y8, Y10, Y12
 	VANDPS    Y9, Y11, Y13
 	VADDPD    Y12, Y13, Y12
-	VADDPD    Y12, Y1, Y13
-	VSUBPD    Y1, Y13, Y14
-	VSUBPD    Y14, Y13, Y15
-	VSUBPD    Y15, Y1, Y1
-	VSUBPD    Y14, Y12, Y12
-	VADDPD    Y12, Y1, Y1
-	VADDPD    Y1, Y2, Y2
-	VMOVUPS   Y13, Y1
 	VBLENDVPS Y10, Y3, Y8, Y3
 	VBLENDVPS Y11, Y3, Y9, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y10, Y6
 	VANDPS    Y7, Y11, Y7
 	VADDPD    Y6, Y7, Y6
+	LEAQ      (CX)(DI*1), R10
+	ADDQ      DX, R10
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y8
+	LEAQ      (BX)(DI*1), R10
+	ADDQ      SI, R10
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y10
+	VCMPPD    $0x1a, Y0, Y7, Y11
+	VCMPPD    $0x1a, Y0, Y8, Y13
+	VANDPS    Y9, Y11, Y14
+	VANDPS    Y10, Y13, Y15
+	VADDPD    Y14, Y15, Y14
+	VADDPD    Y14, Y12, Y12
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VBLENDVPS Y13, Y3, Y10, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y7, Y11, Y7
+	VANDPS    Y8, Y13, Y8
+	VADDPD    Y7, Y8, Y7
+	VADDPD    Y7, Y6, Y6
+	VADDPD    Y12, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y1, Y1
+	VSUBPD    Y8, Y12, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPD    Y6, Y4, Y7
 	VSUBPD    Y4, Y7, Y8
 	VSUBPD    Y8, Y7, Y9
@@ -5097,11 +9427,11 @@ columns4:
 	VADDPD    Y6, Y4, Y4
 	VADDPD    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 28672(AX)(DI*1)
-	VMOVUPS   Y2, 30720(AX)(DI*1)
-	VMOVUPS   Y3, 36864(AX)(DI*1)
-	VMOVUPS   Y4, 32768(AX)(DI*1)
-	VMOVUPS   Y5, 34816(AX)(DI*1)
+	VMOVUPS   Y1, 38912(AX)(DI*1)
+	VMOVUPS   Y2, 40960(AX)(DI*1)
+	VMOVUPS   Y3, 51200(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-4, R9
 	CMPQ      R9, $+4
@@ -5109,15 +9439,165 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd9
 	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      28672(AX)(DI*1), Y2
-	VMOVUPS      30720(AX)(DI*1), Y3
-	VMOVUPS      36864(AX)(DI*1), Y4
-	VMOVUPS      32768(AX)(DI*1), Y5
-	VMOVUPS      34816(AX)(DI*1), Y6
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
+	VMOVUPS      51200(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y7
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y1, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y10
+	VCMPPD       $0x1a, Y0, Y7, Y11
+	VCMPPD       $0x1a, Y0, Y8, Y12
+	VANDPS       Y9, Y11, Y13
+	VANDPS       Y10, Y12, Y14
+	VADDPD       Y13, Y14, Y13
+	VBLENDVPS    Y11, Y4, Y9, Y4
+	VBLENDVPS    Y12, Y4, Y10, Y4
+	VMOVUPS      Y4, Y4
+	VANDPS       Y7, Y11, Y7
+	VANDPS       Y8, Y12, Y8
+	VADDPD       Y7, Y8, Y7
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y8
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y1, Y9
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y10
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y1, Y1
+	VCMPPD       $0x1a, Y0, Y8, Y11
+	VCMPPD       $0x1a, Y0, Y9, Y12
+	VANDPS       Y10, Y11, Y14
+	VANDPS       Y1, Y12, Y15
+	VADDPD       Y14, Y15, Y14
+	VADDPD       Y14, Y13, Y13
+	VBLENDVPS    Y11, Y4, Y10, Y4
+	VBLENDVPS    Y12, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y8, Y11, Y1
+	VANDPS       Y9, Y12, Y8
+	VADDPD       Y1, Y8, Y1
+	VADDPD       Y1, Y7, Y1
+	VADDPD       Y13, Y2, Y7
+	VSUBPD       Y2, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y2, Y2
+	VSUBPD       Y8, Y13, Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y7, Y2
+	VADDPD       Y1, Y5, Y7
+	VSUBPD       Y5, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y5, Y5
+	VSUBPD       Y8, Y1, Y1
+	VADDPD       Y1, Y5, Y1
+	VADDPD       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
+	VMOVUPS      Y4, 51200(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS   38912(AX)(DI*1), Y1
+	VMOVUPS   40960(AX)(DI*1), Y2
+	VMOVUPS   51200(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VCMPPD    $0x1a, Y0, Y6, Y10
+	VCMPPD    $0x1a, Y0, Y7, Y11
+	VANDPS    Y8, Y10, Y12
+	VANDPS    Y9, Y11, Y13
+	VADDPD    Y12, Y13, Y12
+	VBLENDVPS Y10, Y3, Y8, Y3
+	VBLENDVPS Y11, Y3, Y9, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y7, Y11, Y7
+	VADDPD    Y6, Y7, Y6
+	VADDPD    Y12, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y1, Y1
+	VSUBPD    Y8, Y12, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 38912(AX)(DI*1)
+	VMOVUPS   Y2, 40960(AX)(DI*1)
+	VMOVUPS   Y3, 51200(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, R9
+	CMPQ      R9, $+4
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
+	VMOVUPS      51200(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y7
 	ADDQ         DX, R9
@@ -5131,20 +9611,20 @@ columnsEnd3:
 	VANDPS       Y9, Y10, Y12
 	VANDPS       Y1, Y11, Y13
 	VADDPD       Y12, Y13, Y12
-	VADDPD       Y12, Y2, Y13
-	VSUBPD       Y2, Y13, Y14
-	VSUBPD       Y14, Y13, Y15
-	VSUBPD       Y15, Y2, Y2
-	VSUBPD       Y14, Y12, Y12
-	VADDPD       Y12, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y13, Y2
 	VBLENDVPS    Y10, Y4, Y9, Y4
 	VBLENDVPS    Y11, Y4, Y1, Y1
 	VMOVUPS      Y1, Y4
 	VANDPS       Y7, Y10, Y1
 	VANDPS       Y8, Y11, Y7
 	VADDPD       Y1, Y7, Y1
+	VADDPD       Y12, Y2, Y7
+	VSUBPD       Y2, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y2, Y2
+	VSUBPD       Y8, Y12, Y8
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y7, Y2
 	VADDPD       Y1, Y5, Y7
 	VSUBPD       Y5, Y7, Y8
 	VSUBPD       Y8, Y7, Y9
@@ -5153,53 +9633,51 @@ columnsEnd3:
 	VADDPD       Y1, Y5, Y1
 	VADDPD       Y1, Y6, Y6
 	VMOVUPS      Y7, Y5
-	VMOVUPS      Y2, 28672(AX)(DI*1)
-	VMOVUPS      Y3, 30720(AX)(DI*1)
-	VMOVUPS      Y4, 36864(AX)(DI*1)
-	VMOVUPS      Y5, 32768(AX)(DI*1)
-	VMOVUPS      Y6, 34816(AX)(DI*1)
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
+	VMOVUPS      Y4, 51200(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd5:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
-	CMPQ R8, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd6
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 63384(AX), R9
+	MOVQ 77744(AX), R9
 	CMPQ R9, $+4
-	JL   columnsEnd7
+	JL   columnsEnd15
 
-columns8:
-	VMOVUPS   28672(AX)(DI*1), Y1
-	VMOVUPS   30720(AX)(DI*1), Y2
-	VMOVUPS   36864(AX)(DI*1), Y3
-	VMOVUPS   32768(AX)(DI*1), Y4
-	VMOVUPS   34816(AX)(DI*1), Y5
+columns16:
+	VMOVUPS   38912(AX)(DI*1), Y1
+	VMOVUPS   40960(AX)(DI*1), Y2
+	VMOVUPS   51200(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Y6
 	LEAQ      (BX)(DI*1), R10
 	VMOVUPS   (R10), Y7
 	VCMPPD    $0x1a, Y0, Y6, Y8
 	VANDPS    Y7, Y8, Y9
-	VADDPD    Y9, Y1, Y10
-	VSUBPD    Y1, Y10, Y11
-	VSUBPD    Y11, Y10, Y12
-	VSUBPD    Y12, Y1, Y1
-	VSUBPD    Y11, Y9, Y9
-	VADDPD    Y9, Y1, Y1
-	VADDPD    Y1, Y2, Y2
-	VMOVUPS   Y10, Y1
 	VBLENDVPS Y8, Y3, Y7, Y3
 	VMOVUPS   Y3, Y3
 	VANDPS    Y6, Y8, Y6
+	VADDPD    Y9, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y10
+	VSUBPD    Y10, Y1, Y1
+	VSUBPD    Y8, Y9, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
 	VADDPD    Y6, Y4, Y7
 	VSUBPD    Y4, Y7, Y8
 	VSUBPD    Y8, Y7, Y9
@@ -5208,44 +9686,139 @@ columns8:
 	VADDPD    Y6, Y4, Y4
 	VADDPD    Y4, Y5, Y5
 	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 28672(AX)(DI*1)
-	VMOVUPS   Y2, 30720(AX)(DI*1)
-	VMOVUPS   Y3, 36864(AX)(DI*1)
-	VMOVUPS   Y4, 32768(AX)(DI*1)
-	VMOVUPS   Y5, 34816(AX)(DI*1)
+	VMOVUPS   Y1, 38912(AX)(DI*1)
+	VMOVUPS   Y2, 40960(AX)(DI*1)
+	VMOVUPS   Y3, 51200(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-4, R9
 	CMPQ      R9, $+4
-	JGE       columns8
+	JGE       columns16
 
-columnsEnd7:
+columnsEnd15:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd17
 	VMOVQ        R9, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      28672(AX)(DI*1), Y2
-	VMOVUPS      30720(AX)(DI*1), Y3
-	VMOVUPS      36864(AX)(DI*1), Y4
-	VMOVUPS      32768(AX)(DI*1), Y5
-	VMOVUPS      34816(AX)(DI*1), Y6
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
+	VMOVUPS      51200(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y7
 	LEAQ         (BX)(DI*1), R9
 	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPD       $0x1a, Y0, Y7, Y0
-	VANDPS       Y1, Y0, Y8
-	VADDPD       Y8, Y2, Y9
-	VSUBPD       Y2, Y9, Y10
-	VSUBPD       Y10, Y9, Y11
-	VSUBPD       Y11, Y2, Y2
-	VSUBPD       Y10, Y8, Y8
+	VCMPPD       $0x1a, Y0, Y7, Y8
+	VANDPS       Y1, Y8, Y9
+	VBLENDVPS    Y8, Y4, Y1, Y1
+	VMOVUPS      Y1, Y4
+	VANDPS       Y7, Y8, Y1
+	VADDPD       Y9, Y2, Y7
+	VSUBPD       Y2, Y7, Y8
+	VSUBPD       Y8, Y7, Y10
+	VSUBPD       Y10, Y2, Y2
+	VSUBPD       Y8, Y9, Y8
 	VADDPD       Y8, Y2, Y2
 	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y9, Y2
+	VMOVUPS      Y7, Y2
+	VADDPD       Y1, Y5, Y7
+	VSUBPD       Y5, Y7, Y8
+	VSUBPD       Y8, Y7, Y9
+	VSUBPD       Y9, Y5, Y5
+	VSUBPD       Y8, Y1, Y1
+	VADDPD       Y1, Y5, Y1
+	VADDPD       Y1, Y6, Y6
+	VMOVUPS      Y7, Y5
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
+	VMOVUPS      Y4, 51200(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS   38912(AX)(DI*1), Y1
+	VMOVUPS   40960(AX)(DI*1), Y2
+	VMOVUPS   51200(AX)(DI*1), Y3
+	VMOVUPS   43008(AX)(DI*1), Y4
+	VMOVUPS   45056(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Y6
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Y7
+	VCMPPD    $0x1a, Y0, Y6, Y8
+	VANDPS    Y7, Y8, Y9
+	VBLENDVPS Y8, Y3, Y7, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y6, Y8, Y6
+	VADDPD    Y9, Y1, Y7
+	VSUBPD    Y1, Y7, Y8
+	VSUBPD    Y8, Y7, Y10
+	VSUBPD    Y10, Y1, Y1
+	VSUBPD    Y8, Y9, Y8
+	VADDPD    Y8, Y1, Y1
+	VADDPD    Y1, Y2, Y2
+	VMOVUPS   Y7, Y1
+	VADDPD    Y6, Y4, Y7
+	VSUBPD    Y4, Y7, Y8
+	VSUBPD    Y8, Y7, Y9
+	VSUBPD    Y9, Y4, Y4
+	VSUBPD    Y8, Y6, Y6
+	VADDPD    Y6, Y4, Y4
+	VADDPD    Y4, Y5, Y5
+	VMOVUPS   Y7, Y4
+	VMOVUPS   Y1, 38912(AX)(DI*1)
+	VMOVUPS   Y2, 40960(AX)(DI*1)
+	VMOVUPS   Y3, 51200(AX)(DI*1)
+	VMOVUPS   Y4, 43008(AX)(DI*1)
+	VMOVUPS   Y5, 45056(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-4, DX
+	CMPQ      DX, $+4
+	JGE       columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      38912(AX)(DI*1), Y2
+	VMOVUPS      40960(AX)(DI*1), Y3
+	VMOVUPS      51200(AX)(DI*1), Y4
+	VMOVUPS      43008(AX)(DI*1), Y5
+	VMOVUPS      45056(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y7
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y1, Y1
+	VCMPPD       $0x1a, Y0, Y7, Y0
+	VANDPS       Y1, Y0, Y8
 	VBLENDVPS    Y0, Y4, Y1, Y1
 	VMOVUPS      Y1, Y4
 	VANDPS       Y7, Y0, Y0
+	VADDPD       Y8, Y2, Y1
+	VSUBPD       Y2, Y1, Y7
+	VSUBPD       Y7, Y1, Y9
+	VSUBPD       Y9, Y2, Y2
+	VSUBPD       Y7, Y8, Y7
+	VADDPD       Y7, Y2, Y2
+	VADDPD       Y2, Y3, Y3
+	VMOVUPS      Y1, Y2
 	VADDPD       Y0, Y5, Y1
 	VSUBPD       Y5, Y1, Y7
 	VSUBPD       Y7, Y1, Y8
@@ -5254,19 +9827,68 @@ columnsEnd7:
 	VADDPD       Y0, Y5, Y0
 	VADDPD       Y0, Y6, Y6
 	VMOVUPS      Y1, Y5
-	VMOVUPS      Y2, 28672(AX)(DI*1)
-	VMOVUPS      Y3, 30720(AX)(DI*1)
-	VMOVUPS      Y4, 36864(AX)(DI*1)
-	VMOVUPS      Y5, 32768(AX)(DI*1)
-	VMOVUPS      Y6, 34816(AX)(DI*1)
+	VMOVUPS      Y2, 38912(AX)(DI*1)
+	VMOVUPS      Y3, 40960(AX)(DI*1)
+	VMOVUPS      Y4, 51200(AX)(DI*1)
+	VMOVUPS      Y5, 43008(AX)(DI*1)
+	VMOVUPS      Y6, 45056(AX)(DI*1)
 	ADDQ         $+32, DI
 
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
+lastColumnsEnd20:
+	MOVQ 77744(AX), CX
+	MOVQ 77736(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd22
 
-restEnd6:
+folds23:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x03, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors24:
+	VMOVUPS 38912(SI), Y0
+	VMOVUPS 38912(SI)(BX*1), Y1
+	VMOVUPS 40960(SI), Y2
+	VMOVUPS 40960(SI)(BX*1), Y3
+	VADDPD  Y1, Y0, Y4
+	VSUBPD  Y0, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y0, Y0
+	VSUBPD  Y5, Y1, Y1
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y4, 38912(SI)
+	VMOVUPS Y0, 40960(SI)
+	VMOVUPS 51200(SI), Y0
+	VMOVUPS 51200(SI)(BX*1), Y1
+	VADDPD  Y1, Y0, Y0
+	VMOVUPS Y0, 51200(SI)
+	VMOVUPS 43008(SI), Y0
+	VMOVUPS 43008(SI)(BX*1), Y1
+	VMOVUPS 45056(SI), Y2
+	VMOVUPS 45056(SI)(BX*1), Y3
+	VADDPD  Y1, Y0, Y4
+	VSUBPD  Y0, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y0, Y0
+	VSUBPD  Y5, Y1, Y1
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y4, 43008(SI)
+	VMOVUPS Y0, 45056(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds23
+
+foldsEnd22:
 	VZEROUPPER
 	RET
 
@@ -5274,42 +9896,42 @@ restEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_softmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
-	MOVQ    63392(AX), DI
+	MOVQ    77528(AX), BX
+	MOVQ    77552(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63128(AX), DI
-	MOVQ    63152(AX), R8
-	MOVQ    63392(AX), R9
+	MOVQ    77464(AX), DI
+	MOVQ    77488(AX), R8
+	MOVQ    77728(AX), R9
 	ANDQ    $-4, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	LEAQ    40960(AX), R10
-	MOVQ    63384(AX), R10
+	LEAQ    55296(AX), R10
+	MOVQ    77720(AX), R10
 
 row1:
-	VBROADCASTSD 36864(AX)(R9*1), Y1
-	VBROADCASTSD 32768(AX)(R9*1), Y2
-	VBROADCASTSD 34816(AX)(R9*1), Y3
+	VBROADCASTSD 51200(AX)(R9*1), Y1
+	VBROADCASTSD 43008(AX)(R9*1), Y2
+	VBROADCASTSD 45056(AX)(R9*1), Y3
 	VADDPD       Y3, Y2, Y2
-	VBROADCASTSD 28672(AX)(R9*1), Y3
-	VBROADCASTSD 30720(AX)(R9*1), Y4
+	VBROADCASTSD 38912(AX)(R9*1), Y3
+	VBROADCASTSD 40960(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y3
 	VFNMADD231PD Y2, Y1, Y3
-	VBROADCASTSD 26624(AX)(R9*1), Y2
-	MOVQ         63392(AX), R11
-	CMPQ         R11, $+8
+	VBROADCASTSD 32768(AX)(R9*1), Y2
+	MOVQ         77728(AX), R11
+	CMPQ         R11, $+16
 	JL           unrolledEnd2
 
 unrolled3:
@@ -5334,13 +9956,60 @@ unrolled3:
 	VMOVUPS Y4, (DI)
 	VMOVUPS Y5, 32(DI)
 	ADDQ    $+64, DI
-	ADDQ    $-8, R11
-	CMPQ    R11, $+8
+	VMOVUPS (CX), Y4
+	VMOVUPS 32(CX), Y5
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y6
+	VMOVUPS 32(BX), Y7
+	ADDQ    $+64, BX
+	VSUBPD  Y1, Y6, Y6
+	VSUBPD  Y1, Y7, Y7
+	VSUBPD  Y3, Y6, Y6
+	VSUBPD  Y3, Y7, Y7
+	VMULPD  Y2, Y6, Y6
+	VMULPD  Y2, Y7, Y7
+	VCMPPD  $0x04, Y0, Y4, Y8
+	VCMPPD  $0x04, Y0, Y5, Y9
+	VMULPD  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VMULPD  Y7, Y5, Y5
+	VANDPS  Y9, Y5, Y5
+	VMOVUPS Y4, (DI)
+	VMOVUPS Y5, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R11
+	CMPQ    R11, $+16
 	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ    R11, $+4
+	CMPQ    R11, $+8
 	JL      restEnd4
+	VMOVUPS (CX), Y4
+	VMOVUPS 32(CX), Y5
+	ADDQ    $+64, CX
+	VMOVUPS (BX), Y6
+	VMOVUPS 32(BX), Y7
+	ADDQ    $+64, BX
+	VSUBPD  Y1, Y6, Y6
+	VSUBPD  Y1, Y7, Y7
+	VSUBPD  Y3, Y6, Y6
+	VSUBPD  Y3, Y7, Y7
+	VMULPD  Y2, Y6, Y6
+	VMULPD  Y2, Y7, Y7
+	VCMPPD  $0x04, Y0, Y4, Y8
+	VCMPPD  $0x04, Y0, Y5, Y9
+	VMULPD  Y6, Y4, Y4
+	VANDPS  Y8, Y4, Y4
+	VMULPD  Y7, Y5, Y5
+	VANDPS  Y9, Y5, Y5
+	VMOVUPS Y4, (DI)
+	VMOVUPS Y5, 32(DI)
+	ADDQ    $+64, DI
+	ADDQ    $-8, R11
+
+restEnd4:
+	CMPQ    R11, $+4
+	JL      restEnd5
 	VMOVUPS (CX), Y4
 	ADDQ    $+32, CX
 	VMOVUPS (BX), Y5
@@ -5355,23 +10024,43 @@ unrolledEnd2:
 	ADDQ    $+32, DI
 	ADDQ    $-4, R11
 
-restEnd4:
+restEnd5:
 	CMPQ         R11, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R11, X4
 	VPBROADCASTQ X4, Y4
 	VPCMPGTQ     positions<>+0(SB), Y4, Y4
 	VMASKMOVPS   (CX), Y4, Y5
-	VMASKMOVPS   (BX), Y4, Y6
-	VSUBPD       Y1, Y6, Y1
+	VMASKMOVPS   (BX), Y4, Y4
+	VSUBPD       Y1, Y4, Y1
 	VSUBPD       Y3, Y1, Y1
 	VMULPD       Y2, Y1, Y1
 	VCMPPD       $0x04, Y0, Y5, Y2
 	VMULPD       Y1, Y5, Y1
 	VANDPS       Y2, Y1, Y1
-	VMASKMOVPS   Y1, Y4, (DI)
+	LEAQ         (DI), R12
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R11
+	JZ           stored205
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
 
-tailEnd5:
+stored205:
+	TESTQ        $0x00000002, R11
+	JZ           stored206
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored206:
+	TESTQ     $0x00000001, R11
+	JZ        stored207
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored207:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -5385,39 +10074,355 @@ tailEnd5:
 // func columns_softmaxGradientF64AVX2(f *Frame[float64])
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_softmaxGradientF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 77496(AX), CX
+	MOVQ 77520(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77528(AX), BX
+	MOVQ 77552(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63128(AX), DI
-	MOVQ    63152(AX), R8
-	SHLQ    $0x03, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    63392(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd1
+	MOVQ    77464(AX), DI
+	MOVQ    77488(AX), R8
+	MOVQ    77736(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x03, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 77720(AX), R9
+	MOVQ 77736(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x03, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 51200(R12), Y1
+	VMOVUPS Y1, 51200(R12)(R11*1)
+	VMOVUPS 43008(R12), Y1
+	VMOVUPS Y1, 43008(R12)(R11*1)
+	VMOVUPS 45056(R12), Y1
+	VMOVUPS Y1, 45056(R12)(R11*1)
+	VMOVUPS 38912(R12), Y1
+	VMOVUPS Y1, 38912(R12)(R11*1)
+	VMOVUPS 40960(R12), Y1
+	VMOVUPS Y1, 40960(R12)(R11*1)
+	VMOVUPS 32768(R12), Y1
+	VMOVUPS Y1, 32768(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-4, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 77752(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 63384(AX), R11
+	MOVQ 77744(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS      36864(AX)(R9*1), Y1
-	VMOVUPS      32768(AX)(R9*1), Y2
-	VMOVUPS      34816(AX)(R9*1), Y3
+	VMOVUPS      51200(AX)(R9*1), Y1
+	VMOVUPS      43008(AX)(R9*1), Y2
+	VMOVUPS      45056(AX)(R9*1), Y3
 	VADDPD       Y3, Y2, Y2
-	VMOVUPS      28672(AX)(R9*1), Y3
-	VMOVUPS      30720(AX)(R9*1), Y4
+	VMOVUPS      38912(AX)(R9*1), Y3
+	VMOVUPS      40960(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y3
 	VFNMADD231PD Y2, Y1, Y3
-	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      32768(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y4
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y5
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y6
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y7
+	VSUBPD       Y1, Y6, Y6
+	VSUBPD       Y1, Y7, Y7
+	VSUBPD       Y3, Y6, Y6
+	VSUBPD       Y3, Y7, Y7
+	VMULPD       Y2, Y6, Y6
+	VMULPD       Y2, Y7, Y7
+	VCMPPD       $0x04, Y0, Y4, Y8
+	VCMPPD       $0x04, Y0, Y5, Y9
+	VMULPD       Y6, Y4, Y4
+	VANDPS       Y8, Y4, Y4
+	VMULPD       Y7, Y5, Y5
+	VANDPS       Y9, Y5, Y5
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y4, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y5, (R12)
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y4
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y5
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y6
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y7
+	VSUBPD       Y1, Y6, Y6
+	VSUBPD       Y1, Y7, Y1
+	VSUBPD       Y3, Y6, Y6
+	VSUBPD       Y3, Y1, Y1
+	VMULPD       Y2, Y6, Y3
+	VMULPD       Y2, Y1, Y1
+	VCMPPD       $0x04, Y0, Y4, Y2
+	VCMPPD       $0x04, Y0, Y5, Y6
+	VMULPD       Y3, Y4, Y3
+	VANDPS       Y2, Y3, Y3
+	VMULPD       Y1, Y5, Y1
+	VANDPS       Y6, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y1, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      51200(AX)(R9*1), Y2
+	VMOVUPS      43008(AX)(R9*1), Y3
+	VMOVUPS      45056(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VMOVUPS      38912(AX)(R9*1), Y4
+	VMOVUPS      40960(AX)(R9*1), Y5
+	VADDPD       Y5, Y4, Y4
+	VFNMADD231PD Y3, Y2, Y4
+	VMOVUPS      32768(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y5
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y1, Y6
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y7
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y1, Y8
+	VSUBPD       Y2, Y7, Y7
+	VSUBPD       Y2, Y8, Y8
+	VSUBPD       Y4, Y7, Y7
+	VSUBPD       Y4, Y8, Y8
+	VMULPD       Y3, Y7, Y7
+	VMULPD       Y3, Y8, Y8
+	VCMPPD       $0x04, Y0, Y5, Y9
+	VCMPPD       $0x04, Y0, Y6, Y10
+	VMULPD       Y7, Y5, Y5
+	VANDPS       Y9, Y5, Y5
+	VMULPD       Y8, Y6, Y6
+	VANDPS       Y10, Y6, Y6
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X5, X7
+	TESTQ        $0x00000004, R11
+	JZ           stored208
+	VMOVUPS      Y5, (R13)
+	ADDQ         $0x20, R13
+
+stored208:
+	TESTQ        $0x00000002, R11
+	JZ           stored209
+	VMOVUPS      X7, (R13)
+	VEXTRACTF128 $0x01, Y5, X7
+	ADDQ         $0x10, R13
+
+stored209:
+	TESTQ     $0x00000001, R11
+	JZ        stored210
+	VMOVSD    X7, (R13)
+	VUNPCKHPD X7, X7, X7
+	ADDQ      $0x08, R13
+
+stored210:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X6, X5
+	TESTQ   $0x00000004, R11
+	JZ      stored211
+	VMOVUPS Y6, (R12)
+	ADDQ    $0x20, R12
+
+stored211:
+	TESTQ        $0x00000002, R11
+	JZ           stored212
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y6, X5
+	ADDQ         $0x10, R12
+
+stored212:
+	TESTQ     $0x00000001, R11
+	JZ        stored213
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored213:
+	LEAQ       (CX)(R9*1), R12
+	ADDQ       DX, R12
+	ADDQ       DX, R12
+	VMASKMOVPS (R12), Y1, Y5
+	ADDQ       DX, R12
+	VMASKMOVPS (R12), Y1, Y6
+	LEAQ       (BX)(R9*1), R12
+	ADDQ       SI, R12
+	ADDQ       SI, R12
+	VMASKMOVPS (R12), Y1, Y7
+	ADDQ       SI, R12
+	VMASKMOVPS (R12), Y1, Y1
+	VSUBPD     Y2, Y7, Y7
+	VSUBPD     Y2, Y1, Y1
+	VSUBPD     Y4, Y7, Y2
+	VSUBPD     Y4, Y1, Y1
+	VMULPD     Y3, Y2, Y2
+	VMULPD     Y3, Y1, Y1
+	VCMPPD     $0x04, Y0, Y5, Y3
+	VCMPPD     $0x04, Y0, Y6, Y4
+	VMULPD     Y2, Y5, Y2
+	VANDPS     Y3, Y2, Y2
+	VMULPD     Y1, Y6, Y1
+	VANDPS     Y4, Y1, Y1
+	LEAQ       (DI)(R9*1), R12
+	ADDQ       R8, R12
+	ADDQ       R8, R12
+	LEAQ       (R12), R13
+	VMOVUPS    X2, X3
+	TESTQ      $0x00000004, R11
+	JZ         stored214
+	VMOVUPS    Y2, (R13)
+	ADDQ       $0x20, R13
+
+stored214:
+	TESTQ        $0x00000002, R11
+	JZ           stored215
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R13
+
+stored215:
+	TESTQ     $0x00000001, R11
+	JZ        stored216
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored216:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R11
+	JZ      stored217
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored217:
+	TESTQ        $0x00000002, R11
+	JZ           stored218
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored218:
+	TESTQ     $0x00000001, R11
+	JZ        stored219
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored219:
+	ADDQ $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      51200(AX)(R9*1), Y1
+	VMOVUPS      43008(AX)(R9*1), Y2
+	VMOVUPS      45056(AX)(R9*1), Y3
+	VADDPD       Y3, Y2, Y2
+	VMOVUPS      38912(AX)(R9*1), Y3
+	VMOVUPS      40960(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPS      32768(AX)(R9*1), Y2
 	LEAQ         (CX)(R9*1), R12
 	VMOVUPS      (R12), Y4
 	ADDQ         DX, R12
@@ -5445,50 +10450,92 @@ columns4:
 	ADDQ         $+32, R9
 	ADDQ         $-4, R11
 	CMPQ         R11, $+4
-	JGE          columns4
+	JGE          columns14
 
-columnsEnd3:
+columnsEnd13:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd15
 	VMOVQ        R11, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      36864(AX)(R9*1), Y2
-	VMOVUPS      32768(AX)(R9*1), Y3
-	VMOVUPS      34816(AX)(R9*1), Y4
+	VMOVUPS      51200(AX)(R9*1), Y2
+	VMOVUPS      43008(AX)(R9*1), Y3
+	VMOVUPS      45056(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y3
-	VMOVUPS      28672(AX)(R9*1), Y4
-	VMOVUPS      30720(AX)(R9*1), Y5
+	VMOVUPS      38912(AX)(R9*1), Y4
+	VMOVUPS      40960(AX)(R9*1), Y5
 	VADDPD       Y5, Y4, Y4
 	VFNMADD231PD Y3, Y2, Y4
-	VMOVUPS      26624(AX)(R9*1), Y3
-	LEAQ         (CX)(R9*1), R11
-	VMASKMOVPS   (R11), Y1, Y5
-	ADDQ         DX, R11
-	VMASKMOVPS   (R11), Y1, Y6
-	LEAQ         (BX)(R9*1), R11
-	VMASKMOVPS   (R11), Y1, Y7
-	ADDQ         SI, R11
-	VMASKMOVPS   (R11), Y1, Y8
+	VMOVUPS      32768(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y5
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y1, Y6
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y7
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y1, Y1
 	VSUBPD       Y2, Y7, Y7
-	VSUBPD       Y2, Y8, Y2
-	VSUBPD       Y4, Y7, Y7
-	VSUBPD       Y4, Y2, Y2
-	VMULPD       Y3, Y7, Y4
+	VSUBPD       Y2, Y1, Y1
+	VSUBPD       Y4, Y7, Y2
+	VSUBPD       Y4, Y1, Y1
 	VMULPD       Y3, Y2, Y2
+	VMULPD       Y3, Y1, Y1
 	VCMPPD       $0x04, Y0, Y5, Y3
-	VCMPPD       $0x04, Y0, Y6, Y7
-	VMULPD       Y4, Y5, Y4
-	VANDPS       Y3, Y4, Y4
-	VMULPD       Y2, Y6, Y2
-	VANDPS       Y7, Y2, Y2
-	LEAQ         (DI)(R9*1), R11
-	VMASKMOVPS   Y4, Y1, (R11)
-	ADDQ         R8, R11
-	VMASKMOVPS   Y2, Y1, (R11)
-	ADDQ         $+32, R9
+	VCMPPD       $0x04, Y0, Y6, Y4
+	VMULPD       Y2, Y5, Y2
+	VANDPS       Y3, Y2, Y2
+	VMULPD       Y1, Y6, Y1
+	VANDPS       Y4, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000004, R11
+	JZ           stored220
+	VMOVUPS      Y2, (R13)
+	ADDQ         $0x20, R13
 
-lastColumnsEnd5:
+stored220:
+	TESTQ        $0x00000002, R11
+	JZ           stored221
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R13
+
+stored221:
+	TESTQ     $0x00000001, R11
+	JZ        stored222
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored222:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, R11
+	JZ      stored223
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored223:
+	TESTQ        $0x00000002, R11
+	JZ           stored224
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored224:
+	TESTQ     $0x00000001, R11
+	JZ        stored225
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored225:
+	ADDQ $+32, R9
+
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -5496,27 +10543,25 @@ lastColumnsEnd5:
 	ADDQ R8, DI
 	ADDQ R8, DI
 	ADDQ $-2, R10
-	CMPQ R10, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd12:
 	CMPQ R10, $+1
-	JL   restEnd6
+	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 63384(AX), R11
+	MOVQ 77744(AX), R11
 	CMPQ R11, $+4
-	JL   columnsEnd7
+	JL   columnsEnd17
 
-columns8:
-	VMOVUPS      36864(AX)(R9*1), Y1
-	VMOVUPS      32768(AX)(R9*1), Y2
-	VMOVUPS      34816(AX)(R9*1), Y3
+columns18:
+	VMOVUPS      51200(AX)(R9*1), Y1
+	VMOVUPS      43008(AX)(R9*1), Y2
+	VMOVUPS      45056(AX)(R9*1), Y3
 	VADDPD       Y3, Y2, Y2
-	VMOVUPS      28672(AX)(R9*1), Y3
-	VMOVUPS      30720(AX)(R9*1), Y4
+	VMOVUPS      38912(AX)(R9*1), Y3
+	VMOVUPS      40960(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y3
 	VFNMADD231PD Y2, Y1, Y3
-	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      32768(AX)(R9*1), Y2
 	LEAQ         (CX)(R9*1), R12
 	VMOVUPS      (R12), Y4
 	LEAQ         (BX)(R9*1), R12
@@ -5532,44 +10577,148 @@ columns8:
 	ADDQ         $+32, R9
 	ADDQ         $-4, R11
 	CMPQ         R11, $+4
-	JGE          columns8
+	JGE          columns18
 
-columnsEnd7:
+columnsEnd17:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd19
 	VMOVQ        R11, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      36864(AX)(R9*1), Y2
-	VMOVUPS      32768(AX)(R9*1), Y3
-	VMOVUPS      34816(AX)(R9*1), Y4
+	VMOVUPS      51200(AX)(R9*1), Y2
+	VMOVUPS      43008(AX)(R9*1), Y3
+	VMOVUPS      45056(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y3
-	VMOVUPS      28672(AX)(R9*1), Y4
-	VMOVUPS      30720(AX)(R9*1), Y5
+	VMOVUPS      38912(AX)(R9*1), Y4
+	VMOVUPS      40960(AX)(R9*1), Y5
 	VADDPD       Y5, Y4, Y4
 	VFNMADD231PD Y3, Y2, Y4
-	VMOVUPS      26624(AX)(R9*1), Y3
-	LEAQ         (CX)(R9*1), AX
-	VMASKMOVPS   (AX), Y1, Y5
-	LEAQ         (BX)(R9*1), AX
-	VMASKMOVPS   (AX), Y1, Y6
-	VSUBPD       Y2, Y6, Y2
-	VSUBPD       Y4, Y2, Y2
-	VMULPD       Y3, Y2, Y2
-	VCMPPD       $0x04, Y0, Y5, Y0
-	VMULPD       Y2, Y5, Y2
-	VANDPS       Y0, Y2, Y2
-	LEAQ         (DI)(R9*1), AX
-	VMASKMOVPS   Y2, Y1, (AX)
-	ADDQ         $+32, R9
+	VMOVUPS      32768(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y5
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y1, Y1
+	VSUBPD       Y2, Y1, Y1
+	VSUBPD       Y4, Y1, Y1
+	VMULPD       Y3, Y1, Y1
+	VCMPPD       $0x04, Y0, Y5, Y2
+	VMULPD       Y1, Y5, Y1
+	VANDPS       Y2, Y1, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X1, X2
+	TESTQ        $0x00000004, R11
+	JZ           stored226
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
 
-lastColumnsEnd9:
+stored226:
+	TESTQ        $0x00000002, R11
+	JZ           stored227
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored227:
+	TESTQ     $0x00000001, R11
+	JZ        stored228
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored228:
+	ADDQ $+32, R9
+
+lastColumnsEnd19:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ $-1, R10
 
-restEnd6:
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      51200(AX)(R9*1), Y1
+	VMOVUPS      43008(AX)(R9*1), Y2
+	VMOVUPS      45056(AX)(R9*1), Y3
+	VADDPD       Y3, Y2, Y2
+	VMOVUPS      38912(AX)(R9*1), Y3
+	VMOVUPS      40960(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VFNMADD231PD Y2, Y1, Y3
+	VMOVUPS      32768(AX)(R9*1), Y2
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Y4
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Y5
+	VSUBPD       Y1, Y5, Y1
+	VSUBPD       Y3, Y1, Y1
+	VMULPD       Y2, Y1, Y1
+	VCMPPD       $0x04, Y0, Y4, Y2
+	VMULPD       Y1, Y4, Y1
+	VANDPS       Y2, Y1, Y1
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Y1, (SI)
+	ADDQ         $+32, R9
+	ADDQ         $-4, DX
+	CMPQ         DX, $+4
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        DX, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      51200(AX)(R9*1), Y2
+	VMOVUPS      43008(AX)(R9*1), Y3
+	VMOVUPS      45056(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VMOVUPS      38912(AX)(R9*1), Y4
+	VMOVUPS      40960(AX)(R9*1), Y5
+	VADDPD       Y5, Y4, Y4
+	VFNMADD231PD Y3, Y2, Y4
+	VMOVUPS      32768(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y5
+	LEAQ         (BX)(R9*1), AX
+	VMASKMOVPS   (AX), Y1, Y1
+	VSUBPD       Y2, Y1, Y1
+	VSUBPD       Y4, Y1, Y1
+	VMULPD       Y3, Y1, Y1
+	VCMPPD       $0x04, Y0, Y5, Y0
+	VMULPD       Y1, Y5, Y1
+	VANDPS       Y0, Y1, Y1
+	LEAQ         (DI)(R9*1), AX
+	LEAQ         (AX), AX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000004, DX
+	JZ           stored229
+	VMOVUPS      Y1, (AX)
+	ADDQ         $0x20, AX
+
+stored229:
+	TESTQ        $0x00000002, DX
+	JZ           stored230
+	VMOVUPS      X0, (AX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, AX
+
+stored230:
+	TESTQ     $0x00000001, DX
+	JZ        stored231
+	VMOVSD    X0, (AX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, AX
+
+stored231:
+	ADDQ $+32, R9
+
+lastColumnsEnd22:
 	VZEROUPPER
 	RET
 
@@ -5578,45 +10727,45 @@ restEnd6:
 TEXT ·rows_logSoftmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
-	MOVQ    63392(AX), DI
+	MOVQ    77528(AX), BX
+	MOVQ    77552(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    63128(AX), DI
-	MOVQ    63152(AX), R8
-	MOVQ    63392(AX), R9
+	MOVQ    77464(AX), DI
+	MOVQ    77488(AX), R8
+	MOVQ    77728(AX), R9
 	ANDQ    $-4, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	LEAQ    40960(AX), R10
-	MOVQ    63384(AX), R10
+	LEAQ    55296(AX), R10
+	MOVQ    77720(AX), R10
 
 row1:
-	VBROADCASTSD 26624(AX)(R9*1), Y2
-	VBROADCASTSD 28672(AX)(R9*1), Y3
-	VBROADCASTSD 30720(AX)(R9*1), Y4
+	VBROADCASTSD 32768(AX)(R9*1), Y2
+	VBROADCASTSD 38912(AX)(R9*1), Y3
+	VBROADCASTSD 40960(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y3
-	VBROADCASTSD 36864(AX)(R9*1), Y4
+	VBROADCASTSD 51200(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y4
-	VBROADCASTSD 36864(AX)(R9*1), Y5
-	VBROADCASTSD 32768(AX)(R9*1), Y6
-	VBROADCASTSD 34816(AX)(R9*1), Y7
+	VBROADCASTSD 51200(AX)(R9*1), Y5
+	VBROADCASTSD 43008(AX)(R9*1), Y6
+	VBROADCASTSD 45056(AX)(R9*1), Y7
 	VADDPD       Y7, Y6, Y6
 	VMULPD       Y6, Y5, Y5
 	VCMPPD       $0x04, Y0, Y2, Y6
-	MOVQ         63392(AX), R11
-	CMPQ         R11, $+8
+	MOVQ         77728(AX), R11
+	CMPQ         R11, $+16
 	JL           unrolledEnd2
 
 unrolled3:
@@ -5641,13 +10790,60 @@ unrolled3:
 	VMOVUPS      Y7, (DI)
 	VMOVUPS      Y8, 32(DI)
 	ADDQ         $+64, DI
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
+	VMOVUPS      (CX), Y7
+	VMOVUPS      32(CX), Y8
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
+	ADDQ         $+64, BX
+	VCMPPD       $0x1a, Y1, Y7, Y11
+	VCMPPD       $0x1a, Y1, Y8, Y12
+	VBLENDVPS    Y11, Y4, Y3, Y13
+	VBLENDVPS    Y12, Y4, Y3, Y14
+	VBLENDVPS    Y11, Y9, Y5, Y9
+	VBLENDVPS    Y12, Y10, Y5, Y10
+	VFNMADD231PD Y13, Y7, Y9
+	VFNMADD231PD Y14, Y8, Y10
+	VMULPD       Y2, Y9, Y7
+	VANDPS       Y6, Y7, Y7
+	VMULPD       Y2, Y10, Y8
+	VANDPS       Y6, Y8, Y8
+	VMOVUPS      Y7, (DI)
+	VMOVUPS      Y8, 32(DI)
+	ADDQ         $+64, DI
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ         R11, $+4
+	CMPQ         R11, $+8
 	JL           restEnd4
+	VMOVUPS      (CX), Y7
+	VMOVUPS      32(CX), Y8
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
+	ADDQ         $+64, BX
+	VCMPPD       $0x1a, Y1, Y7, Y11
+	VCMPPD       $0x1a, Y1, Y8, Y12
+	VBLENDVPS    Y11, Y4, Y3, Y13
+	VBLENDVPS    Y12, Y4, Y3, Y14
+	VBLENDVPS    Y11, Y9, Y5, Y9
+	VBLENDVPS    Y12, Y10, Y5, Y10
+	VFNMADD231PD Y13, Y7, Y9
+	VFNMADD231PD Y14, Y8, Y10
+	VMULPD       Y2, Y9, Y7
+	VANDPS       Y6, Y7, Y7
+	VMULPD       Y2, Y10, Y8
+	VANDPS       Y6, Y8, Y8
+	VMOVUPS      Y7, (DI)
+	VMOVUPS      Y8, 32(DI)
+	ADDQ         $+64, DI
+	ADDQ         $-8, R11
+
+restEnd4:
+	CMPQ         R11, $+4
+	JL           restEnd5
 	VMOVUPS      (CX), Y7
 	ADDQ         $+32, CX
 	VMOVUPS      (BX), Y8
@@ -5662,23 +10858,43 @@ unrolledEnd2:
 	ADDQ         $+32, DI
 	ADDQ         $-4, R11
 
-restEnd4:
+restEnd5:
 	CMPQ         R11, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R11, X7
 	VPBROADCASTQ X7, Y7
 	VPCMPGTQ     positions<>+0(SB), Y7, Y7
 	VMASKMOVPS   (CX), Y7, Y8
-	VMASKMOVPS   (BX), Y7, Y9
-	VCMPPD       $0x1a, Y1, Y8, Y10
-	VBLENDVPS    Y10, Y4, Y3, Y3
-	VBLENDVPS    Y10, Y9, Y5, Y4
+	VMASKMOVPS   (BX), Y7, Y7
+	VCMPPD       $0x1a, Y1, Y8, Y9
+	VBLENDVPS    Y9, Y4, Y3, Y3
+	VBLENDVPS    Y9, Y7, Y5, Y4
 	VFNMADD231PD Y3, Y8, Y4
 	VMULPD       Y2, Y4, Y2
 	VANDPS       Y6, Y2, Y2
-	VMASKMOVPS   Y2, Y7, (DI)
+	LEAQ         (DI), R12
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000004, R11
+	JZ           stored232
+	VMOVUPS      Y2, (R12)
+	ADDQ         $0x20, R12
 
-tailEnd5:
+stored232:
+	TESTQ        $0x00000002, R11
+	JZ           stored233
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R12
+
+stored233:
+	TESTQ     $0x00000001, R11
+	JZ        stored234
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored234:
+tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
@@ -5694,38 +10910,360 @@ tailEnd5:
 TEXT ·columns_logSoftmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63160(AX), CX
-	MOVQ    63184(AX), DX
-	SHLQ    $0x03, DX
-	MOVQ    63192(AX), BX
-	MOVQ    63216(AX), SI
+	MOVQ    77496(AX), CX
+	MOVQ    77520(AX), DX
+	MOVQ    77736(AX), BX
+	CMPQ    BX, $+1
+	JL      foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77528(AX), BX
+	MOVQ 77552(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    63128(AX), DI
-	MOVQ    63152(AX), R8
-	SHLQ    $0x03, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    63392(AX), R10
-	CMPQ    R10, $+2
-	JL      unrolledEnd1
+	MOVQ    77464(AX), DI
+	MOVQ    77488(AX), R8
+	MOVQ    77736(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x03, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 77720(AX), R9
+	MOVQ 77736(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x03, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 32768(R12), Y2
+	VMOVUPS Y2, 32768(R12)(R11*1)
+	VMOVUPS 38912(R12), Y2
+	VMOVUPS Y2, 38912(R12)(R11*1)
+	VMOVUPS 40960(R12), Y2
+	VMOVUPS Y2, 40960(R12)(R11*1)
+	VMOVUPS 51200(R12), Y2
+	VMOVUPS Y2, 51200(R12)(R11*1)
+	VMOVUPS 43008(R12), Y2
+	VMOVUPS Y2, 43008(R12)(R11*1)
+	VMOVUPS 45056(R12), Y2
+	VMOVUPS Y2, 45056(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-4, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 77752(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 63384(AX), R11
+	MOVQ 77744(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS      26624(AX)(R9*1), Y2
-	VMOVUPS      28672(AX)(R9*1), Y3
-	VMOVUPS      30720(AX)(R9*1), Y4
+	VMOVUPS      32768(AX)(R9*1), Y2
+	VMOVUPS      38912(AX)(R9*1), Y3
+	VMOVUPS      40960(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y3
-	VMOVUPS      36864(AX)(R9*1), Y4
+	VMOVUPS      51200(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y4
-	VMOVUPS      36864(AX)(R9*1), Y5
-	VMOVUPS      32768(AX)(R9*1), Y6
-	VMOVUPS      34816(AX)(R9*1), Y7
+	VMOVUPS      51200(AX)(R9*1), Y5
+	VMOVUPS      43008(AX)(R9*1), Y6
+	VMOVUPS      45056(AX)(R9*1), Y7
+	VADDPD       Y7, Y6, Y6
+	VMULPD       Y6, Y5, Y5
+	VCMPPD       $0x04, Y0, Y2, Y6
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y7
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y8
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
+	VCMPPD       $0x1a, Y1, Y7, Y11
+	VCMPPD       $0x1a, Y1, Y8, Y12
+	VBLENDVPS    Y11, Y4, Y3, Y13
+	VBLENDVPS    Y12, Y4, Y3, Y14
+	VBLENDVPS    Y11, Y9, Y5, Y9
+	VBLENDVPS    Y12, Y10, Y5, Y10
+	VFNMADD231PD Y13, Y7, Y9
+	VFNMADD231PD Y14, Y8, Y10
+	VMULPD       Y2, Y9, Y7
+	VANDPS       Y6, Y7, Y7
+	VMULPD       Y2, Y10, Y8
+	VANDPS       Y6, Y8, Y8
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y7, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y8, (R12)
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y7
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y8
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
+	VCMPPD       $0x1a, Y1, Y7, Y11
+	VCMPPD       $0x1a, Y1, Y8, Y12
+	VBLENDVPS    Y11, Y4, Y3, Y13
+	VBLENDVPS    Y12, Y4, Y3, Y3
+	VBLENDVPS    Y11, Y9, Y5, Y4
+	VBLENDVPS    Y12, Y10, Y5, Y5
+	VFNMADD231PD Y13, Y7, Y4
+	VFNMADD231PD Y3, Y8, Y5
+	VMULPD       Y2, Y4, Y3
+	VANDPS       Y6, Y3, Y3
+	VMULPD       Y2, Y5, Y2
+	VANDPS       Y6, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y2, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      32768(AX)(R9*1), Y3
+	VMOVUPS      38912(AX)(R9*1), Y4
+	VMOVUPS      40960(AX)(R9*1), Y5
+	VADDPD       Y5, Y4, Y4
+	VMOVUPS      51200(AX)(R9*1), Y5
+	VADDPD       Y5, Y4, Y5
+	VMOVUPS      51200(AX)(R9*1), Y6
+	VMOVUPS      43008(AX)(R9*1), Y7
+	VMOVUPS      45056(AX)(R9*1), Y8
+	VADDPD       Y8, Y7, Y7
+	VMULPD       Y7, Y6, Y6
+	VCMPPD       $0x04, Y0, Y3, Y7
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y8
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y9
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y10
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y11
+	VCMPPD       $0x1a, Y1, Y8, Y12
+	VCMPPD       $0x1a, Y1, Y9, Y13
+	VBLENDVPS    Y12, Y5, Y4, Y14
+	VBLENDVPS    Y13, Y5, Y4, Y15
+	VBLENDVPS    Y12, Y10, Y6, Y10
+	VBLENDVPS    Y13, Y11, Y6, Y11
+	VFNMADD231PD Y14, Y8, Y10
+	VFNMADD231PD Y15, Y9, Y11
+	VMULPD       Y3, Y10, Y8
+	VANDPS       Y7, Y8, Y8
+	VMULPD       Y3, Y11, Y9
+	VANDPS       Y7, Y9, Y9
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X8, X10
+	TESTQ        $0x00000004, R11
+	JZ           stored235
+	VMOVUPS      Y8, (R13)
+	ADDQ         $0x20, R13
+
+stored235:
+	TESTQ        $0x00000002, R11
+	JZ           stored236
+	VMOVUPS      X10, (R13)
+	VEXTRACTF128 $0x01, Y8, X10
+	ADDQ         $0x10, R13
+
+stored236:
+	TESTQ     $0x00000001, R11
+	JZ        stored237
+	VMOVSD    X10, (R13)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R13
+
+stored237:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X9, X8
+	TESTQ   $0x00000004, R11
+	JZ      stored238
+	VMOVUPS Y9, (R12)
+	ADDQ    $0x20, R12
+
+stored238:
+	TESTQ        $0x00000002, R11
+	JZ           stored239
+	VMOVUPS      X8, (R12)
+	VEXTRACTF128 $0x01, Y9, X8
+	ADDQ         $0x10, R12
+
+stored239:
+	TESTQ     $0x00000001, R11
+	JZ        stored240
+	VMOVSD    X8, (R12)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R12
+
+stored240:
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y8
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y9
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y2
+	VCMPPD       $0x1a, Y1, Y8, Y11
+	VCMPPD       $0x1a, Y1, Y9, Y12
+	VBLENDVPS    Y11, Y5, Y4, Y13
+	VBLENDVPS    Y12, Y5, Y4, Y4
+	VBLENDVPS    Y11, Y10, Y6, Y5
+	VBLENDVPS    Y12, Y2, Y6, Y2
+	VFNMADD231PD Y13, Y8, Y5
+	VFNMADD231PD Y4, Y9, Y2
+	VMULPD       Y3, Y5, Y4
+	VANDPS       Y7, Y4, Y4
+	VMULPD       Y3, Y2, Y2
+	VANDPS       Y7, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	LEAQ         (R12), R13
+	VMOVUPS      X4, X3
+	TESTQ        $0x00000004, R11
+	JZ           stored241
+	VMOVUPS      Y4, (R13)
+	ADDQ         $0x20, R13
+
+stored241:
+	TESTQ        $0x00000002, R11
+	JZ           stored242
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R13
+
+stored242:
+	TESTQ     $0x00000001, R11
+	JZ        stored243
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored243:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X2, X3
+	TESTQ   $0x00000004, R11
+	JZ      stored244
+	VMOVUPS Y2, (R12)
+	ADDQ    $0x20, R12
+
+stored244:
+	TESTQ        $0x00000002, R11
+	JZ           stored245
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R12
+
+stored245:
+	TESTQ     $0x00000001, R11
+	JZ        stored246
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored246:
+	ADDQ $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      32768(AX)(R9*1), Y2
+	VMOVUPS      38912(AX)(R9*1), Y3
+	VMOVUPS      40960(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VMOVUPS      51200(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y4
+	VMOVUPS      51200(AX)(R9*1), Y5
+	VMOVUPS      43008(AX)(R9*1), Y6
+	VMOVUPS      45056(AX)(R9*1), Y7
 	VADDPD       Y7, Y6, Y6
 	VMULPD       Y6, Y5, Y5
 	VCMPPD       $0x04, Y0, Y2, Y6
@@ -5756,53 +11294,95 @@ columns4:
 	ADDQ         $+32, R9
 	ADDQ         $-4, R11
 	CMPQ         R11, $+4
-	JGE          columns4
+	JGE          columns14
 
-columnsEnd3:
+columnsEnd13:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd15
 	VMOVQ        R11, X2
 	VPBROADCASTQ X2, Y2
 	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	VMOVUPS      26624(AX)(R9*1), Y3
-	VMOVUPS      28672(AX)(R9*1), Y4
-	VMOVUPS      30720(AX)(R9*1), Y5
+	VMOVUPS      32768(AX)(R9*1), Y3
+	VMOVUPS      38912(AX)(R9*1), Y4
+	VMOVUPS      40960(AX)(R9*1), Y5
 	VADDPD       Y5, Y4, Y4
-	VMOVUPS      36864(AX)(R9*1), Y5
+	VMOVUPS      51200(AX)(R9*1), Y5
 	VADDPD       Y5, Y4, Y5
-	VMOVUPS      36864(AX)(R9*1), Y6
-	VMOVUPS      32768(AX)(R9*1), Y7
-	VMOVUPS      34816(AX)(R9*1), Y8
+	VMOVUPS      51200(AX)(R9*1), Y6
+	VMOVUPS      43008(AX)(R9*1), Y7
+	VMOVUPS      45056(AX)(R9*1), Y8
 	VADDPD       Y8, Y7, Y7
 	VMULPD       Y7, Y6, Y6
 	VCMPPD       $0x04, Y0, Y3, Y7
-	LEAQ         (CX)(R9*1), R11
-	VMASKMOVPS   (R11), Y2, Y8
-	ADDQ         DX, R11
-	VMASKMOVPS   (R11), Y2, Y9
-	LEAQ         (BX)(R9*1), R11
-	VMASKMOVPS   (R11), Y2, Y10
-	ADDQ         SI, R11
-	VMASKMOVPS   (R11), Y2, Y11
-	VCMPPD       $0x1a, Y1, Y8, Y12
-	VCMPPD       $0x1a, Y1, Y9, Y13
-	VBLENDVPS    Y12, Y5, Y4, Y14
-	VBLENDVPS    Y13, Y5, Y4, Y4
-	VBLENDVPS    Y12, Y10, Y6, Y5
-	VBLENDVPS    Y13, Y11, Y6, Y6
-	VFNMADD231PD Y14, Y8, Y5
-	VFNMADD231PD Y4, Y9, Y6
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y8
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y9
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y10
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y2
+	VCMPPD       $0x1a, Y1, Y8, Y11
+	VCMPPD       $0x1a, Y1, Y9, Y12
+	VBLENDVPS    Y11, Y5, Y4, Y13
+	VBLENDVPS    Y12, Y5, Y4, Y4
+	VBLENDVPS    Y11, Y10, Y6, Y5
+	VBLENDVPS    Y12, Y2, Y6, Y2
+	VFNMADD231PD Y13, Y8, Y5
+	VFNMADD231PD Y4, Y9, Y2
 	VMULPD       Y3, Y5, Y4
 	VANDPS       Y7, Y4, Y4
-	VMULPD       Y3, Y6, Y3
-	VANDPS       Y7, Y3, Y3
-	LEAQ         (DI)(R9*1), R11
-	VMASKMOVPS   Y4, Y2, (R11)
-	ADDQ         R8, R11
-	VMASKMOVPS   Y3, Y2, (R11)
-	ADDQ         $+32, R9
+	VMULPD       Y3, Y2, Y2
+	VANDPS       Y7, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X4, X3
+	TESTQ        $0x00000004, R11
+	JZ           stored247
+	VMOVUPS      Y4, (R13)
+	ADDQ         $0x20, R13
 
-lastColumnsEnd5:
+stored247:
+	TESTQ        $0x00000002, R11
+	JZ           stored248
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R13
+
+stored248:
+	TESTQ     $0x00000001, R11
+	JZ        stored249
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored249:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X2, X3
+	TESTQ   $0x00000004, R11
+	JZ      stored250
+	VMOVUPS Y2, (R12)
+	ADDQ    $0x20, R12
+
+stored250:
+	TESTQ        $0x00000002, R11
+	JZ           stored251
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R12
+
+stored251:
+	TESTQ     $0x00000001, R11
+	JZ        stored252
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored252:
+	ADDQ $+32, R9
+
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -5810,27 +11390,25 @@ lastColumnsEnd5:
 	ADDQ R8, DI
 	ADDQ R8, DI
 	ADDQ $-2, R10
-	CMPQ R10, $+2
-	JGE  unrolled2
 
-unrolledEnd1:
+restEnd12:
 	CMPQ R10, $+1
-	JL   restEnd6
+	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 63384(AX), R11
+	MOVQ 77744(AX), R11
 	CMPQ R11, $+4
-	JL   columnsEnd7
+	JL   columnsEnd17
 
-columns8:
-	VMOVUPS      26624(AX)(R9*1), Y2
-	VMOVUPS      28672(AX)(R9*1), Y3
-	VMOVUPS      30720(AX)(R9*1), Y4
+columns18:
+	VMOVUPS      32768(AX)(R9*1), Y2
+	VMOVUPS      38912(AX)(R9*1), Y3
+	VMOVUPS      40960(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y3
-	VMOVUPS      36864(AX)(R9*1), Y4
+	VMOVUPS      51200(AX)(R9*1), Y4
 	VADDPD       Y4, Y3, Y4
-	VMOVUPS      36864(AX)(R9*1), Y5
-	VMOVUPS      32768(AX)(R9*1), Y6
-	VMOVUPS      34816(AX)(R9*1), Y7
+	VMOVUPS      51200(AX)(R9*1), Y5
+	VMOVUPS      43008(AX)(R9*1), Y6
+	VMOVUPS      45056(AX)(R9*1), Y7
 	VADDPD       Y7, Y6, Y6
 	VMULPD       Y6, Y5, Y5
 	VCMPPD       $0x04, Y0, Y2, Y6
@@ -5849,47 +11427,1507 @@ columns8:
 	ADDQ         $+32, R9
 	ADDQ         $-4, R11
 	CMPQ         R11, $+4
-	JGE          columns8
+	JGE          columns18
 
-columnsEnd7:
+columnsEnd17:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd19
 	VMOVQ        R11, X2
 	VPBROADCASTQ X2, Y2
 	VPCMPGTQ     positions<>+0(SB), Y2, Y2
-	VMOVUPS      26624(AX)(R9*1), Y3
-	VMOVUPS      28672(AX)(R9*1), Y4
-	VMOVUPS      30720(AX)(R9*1), Y5
+	VMOVUPS      32768(AX)(R9*1), Y3
+	VMOVUPS      38912(AX)(R9*1), Y4
+	VMOVUPS      40960(AX)(R9*1), Y5
 	VADDPD       Y5, Y4, Y4
-	VMOVUPS      36864(AX)(R9*1), Y5
+	VMOVUPS      51200(AX)(R9*1), Y5
 	VADDPD       Y5, Y4, Y5
-	VMOVUPS      36864(AX)(R9*1), Y6
-	VMOVUPS      32768(AX)(R9*1), Y7
-	VMOVUPS      34816(AX)(R9*1), Y8
+	VMOVUPS      51200(AX)(R9*1), Y6
+	VMOVUPS      43008(AX)(R9*1), Y7
+	VMOVUPS      45056(AX)(R9*1), Y8
+	VADDPD       Y8, Y7, Y7
+	VMULPD       Y7, Y6, Y6
+	VCMPPD       $0x04, Y0, Y3, Y7
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y8
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y2
+	VCMPPD       $0x1a, Y1, Y8, Y9
+	VBLENDVPS    Y9, Y5, Y4, Y4
+	VBLENDVPS    Y9, Y2, Y6, Y2
+	VFNMADD231PD Y4, Y8, Y2
+	VMULPD       Y3, Y2, Y2
+	VANDPS       Y7, Y2, Y2
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X2, X3
+	TESTQ        $0x00000004, R11
+	JZ           stored253
+	VMOVUPS      Y2, (R12)
+	ADDQ         $0x20, R12
+
+stored253:
+	TESTQ        $0x00000002, R11
+	JZ           stored254
+	VMOVUPS      X3, (R12)
+	VEXTRACTF128 $0x01, Y2, X3
+	ADDQ         $0x10, R12
+
+stored254:
+	TESTQ     $0x00000001, R11
+	JZ        stored255
+	VMOVSD    X3, (R12)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R12
+
+stored255:
+	ADDQ $+32, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      32768(AX)(R9*1), Y2
+	VMOVUPS      38912(AX)(R9*1), Y3
+	VMOVUPS      40960(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y3
+	VMOVUPS      51200(AX)(R9*1), Y4
+	VADDPD       Y4, Y3, Y4
+	VMOVUPS      51200(AX)(R9*1), Y5
+	VMOVUPS      43008(AX)(R9*1), Y6
+	VMOVUPS      45056(AX)(R9*1), Y7
+	VADDPD       Y7, Y6, Y6
+	VMULPD       Y6, Y5, Y5
+	VCMPPD       $0x04, Y0, Y2, Y6
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Y7
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Y8
+	VCMPPD       $0x1a, Y1, Y7, Y9
+	VBLENDVPS    Y9, Y4, Y3, Y3
+	VBLENDVPS    Y9, Y8, Y5, Y4
+	VFNMADD231PD Y3, Y7, Y4
+	VMULPD       Y2, Y4, Y2
+	VANDPS       Y6, Y2, Y2
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Y2, (SI)
+	ADDQ         $+32, R9
+	ADDQ         $-4, DX
+	CMPQ         DX, $+4
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        DX, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      32768(AX)(R9*1), Y3
+	VMOVUPS      38912(AX)(R9*1), Y4
+	VMOVUPS      40960(AX)(R9*1), Y5
+	VADDPD       Y5, Y4, Y4
+	VMOVUPS      51200(AX)(R9*1), Y5
+	VADDPD       Y5, Y4, Y5
+	VMOVUPS      51200(AX)(R9*1), Y6
+	VMOVUPS      43008(AX)(R9*1), Y7
+	VMOVUPS      45056(AX)(R9*1), Y8
 	VADDPD       Y8, Y7, Y7
 	VMULPD       Y7, Y6, Y6
 	VCMPPD       $0x04, Y0, Y3, Y0
 	LEAQ         (CX)(R9*1), AX
 	VMASKMOVPS   (AX), Y2, Y7
 	LEAQ         (BX)(R9*1), AX
-	VMASKMOVPS   (AX), Y2, Y8
+	VMASKMOVPS   (AX), Y2, Y2
 	VCMPPD       $0x1a, Y1, Y7, Y1
 	VBLENDVPS    Y1, Y5, Y4, Y4
-	VBLENDVPS    Y1, Y8, Y6, Y1
+	VBLENDVPS    Y1, Y2, Y6, Y1
 	VFNMADD231PD Y4, Y7, Y1
 	VMULPD       Y3, Y1, Y1
 	VANDPS       Y0, Y1, Y1
 	LEAQ         (DI)(R9*1), AX
-	VMASKMOVPS   Y1, Y2, (AX)
-	ADDQ         $+32, R9
+	LEAQ         (AX), AX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000004, DX
+	JZ           stored256
+	VMOVUPS      Y1, (AX)
+	ADDQ         $0x20, AX
+
+stored256:
+	TESTQ        $0x00000002, DX
+	JZ           stored257
+	VMOVUPS      X0, (AX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, AX
+
+stored257:
+	TESTQ     $0x00000001, DX
+	JZ        stored258
+	VMOVSD    X0, (AX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, AX
+
+stored258:
+	ADDQ $+32, R9
+
+lastColumnsEnd22:
+	VZEROUPPER
+	RET
+
+// func rows_sumTerms_plainF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·rows_sumTerms_plainF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    77592(AX), CX
+	MOVQ    77616(AX), DX
+	MOVQ    77728(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    77560(AX), BX
+	MOVQ    77584(AX), SI
+	MOVQ    77728(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    77496(AX), DI
+	MOVQ    77520(AX), R8
+	MOVQ    77728(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    55296(AX), R10
+	MOVQ    77720(AX), R11
+
+row1:
+	VMOVUPS      Y0, Y2
+	VBROADCASTSD 6144(AX)(R9*1), Y3
+	VADDPD       Y1, Y3, Y3
+	VBROADCASTSD 8192(AX)(R9*1), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         77728(AX), R12
+	CMPQ         R12, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
+	ADDQ         $+64, BX
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y2, Y9, Y2
+	VMOVUPS      (DI), Y9
+	VMOVUPS      32(DI), Y10
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y4, Y9
+	VMAXPD       Y10, Y4, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VMOVUPS      75776(AX), Y12
+	VFMADD213PD  Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VSUBPD       Y3, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	VMINPD       Y9, Y5, Y11
+	VMAXPD       Y5, Y9, Y5
+	VMINPD       Y10, Y5, Y9
+	VMAXPD       Y5, Y10, Y5
+	VADDPD       Y9, Y11, Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R12
+	CMPQ         R12, $+16
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R12, $+8
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R12
+
+restEnd4:
+	CMPQ         R12, $+4
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	ADDQ         $+32, BX
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	ADDQ         $+32, DI
+	VMAXPD       Y8, Y4, Y8
+	VMOVUPS      75776(AX), Y9
+	VFMADD213PD  Y3, Y8, Y9
+	VSUBPD       Y3, Y9, Y10
+	VFNMADD231PD 75904(AX), Y10, Y8
+	VFNMADD231PD 76032(AX), Y10, Y8
+	VPSLLQ       $0x31, Y9, Y10
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y11
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y11, Y11
+	VPADDQ       Y10, Y11, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VFMADD213PD  Y9, Y9, Y8
+	VMINPD       Y8, Y5, Y9
+	VMAXPD       Y5, Y8, Y5
+	VADDPD       Y9, Y6, Y8
+	VSUBPD       Y6, Y8, Y10
+	VSUBPD       Y10, Y8, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y9, Y9
+	VADDPD       Y9, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
+	ADDQ         $-4, R12
+
+restEnd5:
+	CMPQ         R12, $+1
+	JL           tailEnd6
+	VMOVQ        R12, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	PREFETCHT0   (CX)
+	VMASKMOVPS   (BX), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPD       Y2, Y9, Y2
+	VMASKMOVPS   (DI), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPD       Y9, Y4, Y4
+	VMOVUPS      75776(AX), Y8
+	VFMADD213PD  Y3, Y4, Y8
+	VSUBPD       Y3, Y8, Y3
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y8, Y3
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y3, Y9, Y3
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y4, Y8
+	VFMADD213PD  77056(AX), Y4, Y8
+	VFMADD213PD  76928(AX), Y4, Y8
+	VFMADD213PD  76800(AX), Y4, Y8
+	VFMADD213PD  76672(AX), Y4, Y8
+	VFMADD213PD  76544(AX), Y4, Y8
+	VMULPD       Y4, Y8, Y4
+	VFMADD213PD  Y3, Y3, Y4
+	VMINPD       Y4, Y5, Y3
+	VMAXPD       Y5, Y4, Y5
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	ADDQ    $+8, R9
+	VMOVUPS Y2, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y5, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y6, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y7, (R10)
+	ADDQ    $+32, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     row1
+	MOVQ    77720(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMAXPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 55296(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VMOVUPS   96(DX), Y3
+	VMOVUPS   96(DI), Y5
+	VUNPCKLPD Y5, Y3, Y6
+	VUNPCKHPD Y5, Y3, Y3
+	VMAXPD    Y1, Y4, Y5
+	VMINPD    Y1, Y4, Y7
+	VADDPD    Y1, Y4, Y1
+	VSUBPD    Y1, Y5, Y4
+	VADDPD    Y7, Y4, Y4
+	VMINPD    Y0, Y2, Y5
+	VMAXPD    Y5, Y1, Y7
+	VMINPD    Y5, Y1, Y8
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    Y1, Y7, Y5
+	VADDPD    Y8, Y5, Y5
+	VMAXPD    Y0, Y2, Y0
+	VADDPD    Y3, Y6, Y2
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y5, Y2, Y2
+	VMOVUPS   Y0, 55328(BX)
+	VMOVUPS   Y1, 55360(BX)
+	VMOVUPS   Y2, 55392(BX)
+	ADDQ      $+256, DX
+	ADDQ      $+128, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       merge7
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ CX, BX
+
+merge9:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd10
+	ADDQ $+128, SI
+
+pairEnd10:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 53248(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPD     Y1, Y4, Y5
+	VMINPD     Y1, Y4, Y7
+	VADDPD     Y1, Y4, Y1
+	VSUBPD     Y1, Y5, Y4
+	VADDPD     Y7, Y4, Y4
+	VMINPD     Y0, Y2, Y5
+	VMAXPD     Y5, Y1, Y7
+	VMINPD     Y5, Y1, Y8
+	VADDPD     Y5, Y1, Y1
+	VSUBPD     Y1, Y7, Y5
+	VADDPD     Y8, Y5, Y5
+	VMAXPD     Y0, Y2, Y0
+	VADDPD     Y3, Y6, Y2
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y2, Y2
+	VMOVUPS    Y0, 10240(AX)
+	VMOVUPS    Y1, 12288(AX)
+	VMOVUPS    Y2, 14336(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge9
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_sumTerms_plainF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_sumTerms_plainF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 77560(AX), CX
+	MOVQ 77584(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77496(AX), BX
+	MOVQ 77520(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x03, SI
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
+	VMOVUPS 75776(AX), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    77720(AX), DI
+	MOVQ    77736(AX), R8
+	CMPQ    R8, $+1
+	JL      foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x03, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 6144(R10), Y2
+	VMOVUPS Y2, 6144(R10)(R9*1)
+	VMOVUPS 8192(R10), Y2
+	VMOVUPS Y2, 8192(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 77744(AX), DI
+	MOVQ AX, R8
+
+vectors24:
+	VMOVUPS ismInf<>+0(SB), Y2
+	VMOVUPS Y2, 53248(R8)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 10240(R8)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 12288(R8)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 14336(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	MOVQ    77752(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      53248(AX)(DI*1), Y2
+	VMOVUPS      6144(AX)(DI*1), Y3
+	VADDPD       Y0, Y3, Y3
+	VMOVUPS      8192(AX)(DI*1), Y4
+	VMOVUPS      10240(AX)(DI*1), Y5
+	VMOVUPS      12288(AX)(DI*1), Y6
+	VMOVUPS      14336(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y9
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Y9
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y3, Y1, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y3, Y1, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	LEAQ         (CX)(DI*1), R10
+	ADDQ         DX, R10
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y9
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y2, Y9, Y2
+	LEAQ         (BX)(DI*1), R10
+	ADDQ         SI, R10
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Y9
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Y10
+	VMAXPD       Y9, Y4, Y9
+	VMAXPD       Y10, Y4, Y4
+	VMOVUPS      Y9, Y10
+	VFMADD213PD  Y3, Y1, Y10
+	VMOVUPS      Y4, Y11
+	VFMADD213PD  Y3, Y1, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y3
+	VFNMADD231PD 75904(AX), Y12, Y9
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y12, Y9
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y10, Y3
+	VPSLLQ       $0x31, Y11, Y12
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y13
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y13, Y13
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y3, Y13, Y3
+	VPADDQ       Y12, Y11, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y9, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y4, Y12
+	VFMADD213PD  77056(AX), Y9, Y11
+	VFMADD213PD  77056(AX), Y4, Y12
+	VFMADD213PD  76928(AX), Y9, Y11
+	VFMADD213PD  76928(AX), Y4, Y12
+	VFMADD213PD  76800(AX), Y9, Y11
+	VFMADD213PD  76800(AX), Y4, Y12
+	VFMADD213PD  76672(AX), Y9, Y11
+	VFMADD213PD  76672(AX), Y4, Y12
+	VFMADD213PD  76544(AX), Y9, Y11
+	VFMADD213PD  76544(AX), Y4, Y12
+	VMULPD       Y9, Y11, Y9
+	VMULPD       Y4, Y12, Y4
+	VFMADD213PD  Y3, Y3, Y9
+	VFMADD213PD  Y10, Y10, Y4
+	VMINPD       Y9, Y5, Y3
+	VMAXPD       Y5, Y9, Y5
+	VMINPD       Y4, Y5, Y9
+	VMAXPD       Y5, Y4, Y5
+	VADDPD       Y9, Y3, Y3
+	VADDPD       Y3, Y8, Y3
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 53248(AX)(DI*1)
+	VMOVUPS      Y5, 10240(AX)(DI*1)
+	VMOVUPS      Y6, 12288(AX)(DI*1)
+	VMOVUPS      Y7, 14336(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-4, R9
+	CMPQ         R9, $+4
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      53248(AX)(DI*1), Y3
+	VMOVUPS      6144(AX)(DI*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(DI*1), Y5
+	VMOVUPS      10240(AX)(DI*1), Y6
+	VMOVUPS      12288(AX)(DI*1), Y7
+	VMOVUPS      14336(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y3, Y9, Y3
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPD       Y9, Y5, Y9
+	VMAXPD       Y10, Y5, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y1, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PD  Y4, Y1, Y12
+	VSUBPD       Y4, Y11, Y13
+	VSUBPD       Y4, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	VMINPD       Y9, Y6, Y11
+	VMAXPD       Y6, Y9, Y6
+	VMINPD       Y10, Y6, Y9
+	VMAXPD       Y6, Y10, Y6
+	VADDPD       Y9, Y11, Y9
+	LEAQ         (CX)(DI*1), R9
+	ADDQ         DX, R9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y2, Y11, Y12, Y11
+	VMAXPD       Y11, Y10, Y10
+	VMAXPD       Y3, Y10, Y3
+	LEAQ         (BX)(DI*1), R9
+	ADDQ         SI, R9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y2, Y11, Y12, Y11
+	VMAXPD       Y10, Y5, Y2
+	VMAXPD       Y11, Y5, Y5
+	VMOVUPS      Y2, Y10
+	VFMADD213PD  Y4, Y1, Y10
+	VMOVUPS      Y5, Y11
+	VFMADD213PD  Y4, Y1, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y4
+	VFNMADD231PD 75904(AX), Y12, Y2
+	VFNMADD231PD 75904(AX), Y4, Y5
+	VFNMADD231PD 76032(AX), Y12, Y2
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y10, Y4
+	VPSLLQ       $0x31, Y11, Y12
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y13
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y13, Y13
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y4, Y13, Y4
+	VPADDQ       Y12, Y11, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y2, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y5, Y12
+	VFMADD213PD  77056(AX), Y2, Y11
+	VFMADD213PD  77056(AX), Y5, Y12
+	VFMADD213PD  76928(AX), Y2, Y11
+	VFMADD213PD  76928(AX), Y5, Y12
+	VFMADD213PD  76800(AX), Y2, Y11
+	VFMADD213PD  76800(AX), Y5, Y12
+	VFMADD213PD  76672(AX), Y2, Y11
+	VFMADD213PD  76672(AX), Y5, Y12
+	VFMADD213PD  76544(AX), Y2, Y11
+	VFMADD213PD  76544(AX), Y5, Y12
+	VMULPD       Y2, Y11, Y2
+	VMULPD       Y5, Y12, Y5
+	VFMADD213PD  Y4, Y4, Y2
+	VFMADD213PD  Y10, Y10, Y5
+	VMINPD       Y2, Y6, Y4
+	VMAXPD       Y6, Y2, Y6
+	VMINPD       Y5, Y6, Y2
+	VMAXPD       Y6, Y5, Y6
+	VADDPD       Y2, Y4, Y2
+	VADDPD       Y2, Y9, Y2
+	VADDPD       Y2, Y7, Y4
+	VSUBPD       Y7, Y4, Y5
+	VSUBPD       Y5, Y4, Y9
+	VSUBPD       Y9, Y7, Y7
+	VSUBPD       Y5, Y2, Y2
+	VADDPD       Y2, Y7, Y2
+	VADDPD       Y2, Y8, Y8
+	VMOVUPS      Y4, Y7
+	VMOVUPS      Y3, 53248(AX)(DI*1)
+	VMOVUPS      Y6, 10240(AX)(DI*1)
+	VMOVUPS      Y7, 12288(AX)(DI*1)
+	VMOVUPS      Y8, 14336(AX)(DI*1)
+	ADDQ         $+32, DI
 
 lastColumnsEnd9:
 	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
 	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
 
-restEnd6:
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS      53248(AX)(DI*1), Y2
+	VMOVUPS      6144(AX)(DI*1), Y3
+	VADDPD       Y0, Y3, Y3
+	VMOVUPS      8192(AX)(DI*1), Y4
+	VMOVUPS      10240(AX)(DI*1), Y5
+	VMOVUPS      12288(AX)(DI*1), Y6
+	VMOVUPS      14336(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Y9
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Y9
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y4
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y3, Y1, Y9
+	VMOVUPS      Y4, Y10
+	VFMADD213PD  Y3, Y1, Y10
+	VSUBPD       Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y3
+	VFNMADD231PD 75904(AX), Y11, Y8
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y11, Y8
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y9, Y3
+	VPSLLQ       $0x31, Y10, Y11
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VMOVSLDUP    Y10, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y10
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y10, Y10
+	VPADDQ       Y3, Y12, Y3
+	VPADDQ       Y11, Y10, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y4, Y11
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y4, Y11
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y4, Y11
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y4, Y11
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y4, Y11
+	VFMADD213PD  76544(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y4, Y11
+	VMULPD       Y8, Y10, Y8
+	VMULPD       Y4, Y11, Y4
+	VFMADD213PD  Y3, Y3, Y8
+	VFMADD213PD  Y9, Y9, Y4
+	VMINPD       Y8, Y5, Y3
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y4, Y5, Y8
+	VMAXPD       Y5, Y4, Y5
+	VADDPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 53248(AX)(DI*1)
+	VMOVUPS      Y5, 10240(AX)(DI*1)
+	VMOVUPS      Y6, 12288(AX)(DI*1)
+	VMOVUPS      Y7, 14336(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-4, R9
+	CMPQ         R9, $+4
+	JGE          columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      53248(AX)(DI*1), Y3
+	VMOVUPS      6144(AX)(DI*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(DI*1), Y5
+	VMOVUPS      10240(AX)(DI*1), Y6
+	VMOVUPS      12288(AX)(DI*1), Y7
+	VMOVUPS      14336(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         DX, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y3, Y9, Y3
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         SI, R9
+	VMASKMOVPS   (R9), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPD       Y9, Y5, Y2
+	VMAXPD       Y10, Y5, Y5
+	VMOVUPS      Y2, Y9
+	VFMADD213PD  Y4, Y1, Y9
+	VMOVUPS      Y5, Y10
+	VFMADD213PD  Y4, Y1, Y10
+	VSUBPD       Y4, Y9, Y11
+	VSUBPD       Y4, Y10, Y4
+	VFNMADD231PD 75904(AX), Y11, Y2
+	VFNMADD231PD 75904(AX), Y4, Y5
+	VFNMADD231PD 76032(AX), Y11, Y2
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y9, Y4
+	VPSLLQ       $0x31, Y10, Y11
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VMOVSLDUP    Y10, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y10
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y10, Y10
+	VPADDQ       Y4, Y12, Y4
+	VPADDQ       Y11, Y10, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y2, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y5, Y11
+	VFMADD213PD  77056(AX), Y2, Y10
+	VFMADD213PD  77056(AX), Y5, Y11
+	VFMADD213PD  76928(AX), Y2, Y10
+	VFMADD213PD  76928(AX), Y5, Y11
+	VFMADD213PD  76800(AX), Y2, Y10
+	VFMADD213PD  76800(AX), Y5, Y11
+	VFMADD213PD  76672(AX), Y2, Y10
+	VFMADD213PD  76672(AX), Y5, Y11
+	VFMADD213PD  76544(AX), Y2, Y10
+	VFMADD213PD  76544(AX), Y5, Y11
+	VMULPD       Y2, Y10, Y2
+	VMULPD       Y5, Y11, Y5
+	VFMADD213PD  Y4, Y4, Y2
+	VFMADD213PD  Y9, Y9, Y5
+	VMINPD       Y2, Y6, Y4
+	VMAXPD       Y6, Y2, Y6
+	VMINPD       Y5, Y6, Y2
+	VMAXPD       Y6, Y5, Y6
+	VADDPD       Y2, Y4, Y2
+	VADDPD       Y2, Y7, Y4
+	VSUBPD       Y7, Y4, Y5
+	VSUBPD       Y5, Y4, Y9
+	VSUBPD       Y9, Y7, Y7
+	VSUBPD       Y5, Y2, Y2
+	VADDPD       Y2, Y7, Y2
+	VADDPD       Y2, Y8, Y8
+	VMOVUPS      Y4, Y7
+	VMOVUPS      Y3, 53248(AX)(DI*1)
+	VMOVUPS      Y6, 10240(AX)(DI*1)
+	VMOVUPS      Y7, 12288(AX)(DI*1)
+	VMOVUPS      Y8, 14336(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd10:
+	CMPQ R8, $+1
+	JL   restEnd14
+	SUBQ DI, DI
+	MOVQ 77744(AX), R9
+	CMPQ R9, $+4
+	JL   columnsEnd15
+
+columns16:
+	VMOVUPS      53248(AX)(DI*1), Y2
+	VMOVUPS      6144(AX)(DI*1), Y3
+	VADDPD       Y0, Y3, Y3
+	VMOVUPS      8192(AX)(DI*1), Y4
+	VMOVUPS      10240(AX)(DI*1), Y5
+	VMOVUPS      12288(AX)(DI*1), Y6
+	VMOVUPS      14336(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	VMAXPD       Y2, Y8, Y2
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Y8
+	VMAXPD       Y8, Y4, Y4
+	VMOVUPS      Y4, Y8
+	VFMADD213PD  Y3, Y1, Y8
+	VSUBPD       Y3, Y8, Y3
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y8, Y3
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y3, Y9, Y3
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y4, Y8
+	VFMADD213PD  77056(AX), Y4, Y8
+	VFMADD213PD  76928(AX), Y4, Y8
+	VFMADD213PD  76800(AX), Y4, Y8
+	VFMADD213PD  76672(AX), Y4, Y8
+	VFMADD213PD  76544(AX), Y4, Y8
+	VMULPD       Y4, Y8, Y4
+	VFMADD213PD  Y3, Y3, Y4
+	VMINPD       Y4, Y5, Y3
+	VMAXPD       Y5, Y4, Y5
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 53248(AX)(DI*1)
+	VMOVUPS      Y5, 10240(AX)(DI*1)
+	VMOVUPS      Y6, 12288(AX)(DI*1)
+	VMOVUPS      Y7, 14336(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-4, R9
+	CMPQ         R9, $+4
+	JGE          columns16
+
+columnsEnd15:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd17
+	VMOVQ        R9, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      53248(AX)(DI*1), Y3
+	VMOVUPS      6144(AX)(DI*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(DI*1), Y5
+	VMOVUPS      10240(AX)(DI*1), Y6
+	VMOVUPS      12288(AX)(DI*1), Y7
+	VMOVUPS      14336(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	VMAXPD       Y3, Y9, Y3
+	LEAQ         (BX)(DI*1), R9
+	VMASKMOVPS   (R9), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	VMAXPD       Y9, Y5, Y2
+	VMOVUPS      Y2, Y5
+	VFMADD213PD  Y4, Y1, Y5
+	VSUBPD       Y4, Y5, Y4
+	VFNMADD231PD 75904(AX), Y4, Y2
+	VFNMADD231PD 76032(AX), Y4, Y2
+	VPSLLQ       $0x31, Y5, Y4
+	VMOVSLDUP    Y5, Y5
+	VPERMPS      expTable0<>+0(SB), Y5, Y9
+	VPERMPS      expTable1<>+0(SB), Y5, Y5
+	VBLENDPS     $0xaa, Y5, Y9, Y9
+	VPADDQ       Y4, Y9, Y4
+	VMOVUPS      77312(AX), Y5
+	VFMADD213PD  77184(AX), Y2, Y5
+	VFMADD213PD  77056(AX), Y2, Y5
+	VFMADD213PD  76928(AX), Y2, Y5
+	VFMADD213PD  76800(AX), Y2, Y5
+	VFMADD213PD  76672(AX), Y2, Y5
+	VFMADD213PD  76544(AX), Y2, Y5
+	VMULPD       Y2, Y5, Y2
+	VFMADD213PD  Y4, Y4, Y2
+	VMINPD       Y2, Y6, Y4
+	VMAXPD       Y6, Y2, Y6
+	VADDPD       Y4, Y7, Y2
+	VSUBPD       Y7, Y2, Y5
+	VSUBPD       Y5, Y2, Y9
+	VSUBPD       Y9, Y7, Y7
+	VSUBPD       Y5, Y4, Y4
+	VADDPD       Y4, Y7, Y4
+	VADDPD       Y4, Y8, Y8
+	VMOVUPS      Y2, Y7
+	VMOVUPS      Y3, 53248(AX)(DI*1)
+	VMOVUPS      Y6, 10240(AX)(DI*1)
+	VMOVUPS      Y7, 12288(AX)(DI*1)
+	VMOVUPS      Y8, 14336(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS      53248(AX)(DI*1), Y2
+	VMOVUPS      6144(AX)(DI*1), Y3
+	VADDPD       Y0, Y3, Y3
+	VMOVUPS      8192(AX)(DI*1), Y4
+	VMOVUPS      10240(AX)(DI*1), Y5
+	VMOVUPS      12288(AX)(DI*1), Y6
+	VMOVUPS      14336(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPD       Y2, Y8, Y2
+	LEAQ         (BX)(DI*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPD       Y8, Y4, Y4
+	VMOVUPS      Y4, Y8
+	VFMADD213PD  Y3, Y1, Y8
+	VSUBPD       Y3, Y8, Y3
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y8, Y3
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y3, Y9, Y3
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y4, Y8
+	VFMADD213PD  77056(AX), Y4, Y8
+	VFMADD213PD  76928(AX), Y4, Y8
+	VFMADD213PD  76800(AX), Y4, Y8
+	VFMADD213PD  76672(AX), Y4, Y8
+	VFMADD213PD  76544(AX), Y4, Y8
+	VMULPD       Y4, Y8, Y4
+	VFMADD213PD  Y3, Y3, Y4
+	VMINPD       Y4, Y5, Y3
+	VMAXPD       Y5, Y4, Y5
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 53248(AX)(DI*1)
+	VMOVUPS      Y5, 10240(AX)(DI*1)
+	VMOVUPS      Y6, 12288(AX)(DI*1)
+	VMOVUPS      Y7, 14336(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-4, DX
+	CMPQ         DX, $+4
+	JGE          columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	VMOVQ        DX, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      53248(AX)(DI*1), Y3
+	VMOVUPS      6144(AX)(DI*1), Y4
+	VADDPD       Y0, Y4, Y0
+	VMOVUPS      8192(AX)(DI*1), Y4
+	VMOVUPS      10240(AX)(DI*1), Y5
+	VMOVUPS      12288(AX)(DI*1), Y6
+	VMOVUPS      14336(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), CX
+	VMASKMOVPS   (CX), Y2, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y2, Y8, Y9, Y8
+	VMAXPD       Y3, Y8, Y3
+	LEAQ         (BX)(DI*1), CX
+	VMASKMOVPS   (CX), Y2, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y2, Y8, Y9, Y8
+	VMAXPD       Y8, Y4, Y2
+	VMOVUPS      Y2, Y4
+	VFMADD213PD  Y0, Y1, Y4
+	VSUBPD       Y0, Y4, Y0
+	VFNMADD231PD 75904(AX), Y0, Y2
+	VFNMADD231PD 76032(AX), Y0, Y2
+	VPSLLQ       $0x31, Y4, Y0
+	VMOVSLDUP    Y4, Y1
+	VPERMPS      expTable0<>+0(SB), Y1, Y4
+	VPERMPS      expTable1<>+0(SB), Y1, Y1
+	VBLENDPS     $0xaa, Y1, Y4, Y4
+	VPADDQ       Y0, Y4, Y0
+	VMOVUPS      77312(AX), Y1
+	VFMADD213PD  77184(AX), Y2, Y1
+	VFMADD213PD  77056(AX), Y2, Y1
+	VFMADD213PD  76928(AX), Y2, Y1
+	VFMADD213PD  76800(AX), Y2, Y1
+	VFMADD213PD  76672(AX), Y2, Y1
+	VFMADD213PD  76544(AX), Y2, Y1
+	VMULPD       Y2, Y1, Y1
+	VFMADD213PD  Y0, Y0, Y1
+	VMINPD       Y1, Y5, Y0
+	VMAXPD       Y5, Y1, Y5
+	VADDPD       Y0, Y6, Y1
+	VSUBPD       Y6, Y1, Y2
+	VSUBPD       Y2, Y1, Y4
+	VSUBPD       Y4, Y6, Y4
+	VSUBPD       Y2, Y0, Y0
+	VADDPD       Y0, Y4, Y0
+	VADDPD       Y0, Y7, Y7
+	VMOVUPS      Y1, Y6
+	VMOVUPS      Y3, 53248(AX)(DI*1)
+	VMOVUPS      Y5, 10240(AX)(DI*1)
+	VMOVUPS      Y6, 12288(AX)(DI*1)
+	VMOVUPS      Y7, 14336(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd20:
+	MOVQ 77744(AX), CX
+	MOVQ 77736(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd25
+
+folds26:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x03, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors27:
+	VMOVUPS 53248(SI), Y0
+	VMOVUPS 53248(SI)(BX*1), Y1
+	VMAXPD  Y1, Y0, Y0
+	VMOVUPS Y0, 53248(SI)
+	VMOVUPS 10240(SI), Y0
+	VMOVUPS 10240(SI)(BX*1), Y1
+	VMOVUPS 12288(SI), Y2
+	VMOVUPS 12288(SI)(BX*1), Y3
+	VMOVUPS 14336(SI), Y4
+	VMOVUPS 14336(SI)(BX*1), Y5
+	VMAXPD  Y3, Y2, Y6
+	VMINPD  Y3, Y2, Y7
+	VADDPD  Y3, Y2, Y2
+	VSUBPD  Y2, Y6, Y3
+	VADDPD  Y7, Y3, Y3
+	VMINPD  Y1, Y0, Y6
+	VMAXPD  Y6, Y2, Y7
+	VMINPD  Y6, Y2, Y8
+	VADDPD  Y6, Y2, Y2
+	VSUBPD  Y2, Y7, Y6
+	VADDPD  Y8, Y6, Y6
+	VMAXPD  Y1, Y0, Y0
+	VADDPD  Y5, Y4, Y1
+	VADDPD  Y3, Y1, Y1
+	VADDPD  Y6, Y1, Y1
+	VMOVUPS Y0, 10240(SI)
+	VMOVUPS Y2, 12288(SI)
+	VMOVUPS Y1, 14336(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors27
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds26
+
+foldsEnd25:
 	VZEROUPPER
 	RET
 
@@ -5897,41 +12935,41 @@ restEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_sumTerms_keepTrueF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63288(AX), CX
-	MOVQ    63312(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77624(AX), CX
+	MOVQ    77648(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
-	MOVQ    63224(AX), BX
-	MOVQ    63248(AX), SI
-	MOVQ    63392(AX), DI
+	MOVQ    77560(AX), BX
+	MOVQ    77584(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    63352(AX), DI
-	MOVQ    63376(AX), R8
-	MOVQ    63392(AX), R9
+	MOVQ    77688(AX), DI
+	MOVQ    77712(AX), R8
+	MOVQ    77728(AX), R9
 	ANDQ    $-4, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
-	MOVQ    63160(AX), R9
+	MOVQ    77496(AX), R9
 	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
-	VMOVUPS 61440(AX), Y2
 	MOVQ    AX, R10
 	SUBQ    AX, R10
-	LEAQ    40960(AX), R11
-	MOVQ    63384(AX), R12
+	LEAQ    55296(AX), R11
+	MOVQ    77720(AX), R12
 
 row1:
-	VMOVUPS      Y0, Y3
-	VBROADCASTSD 6144(AX)(R10*1), Y4
-	VADDPD       Y1, Y4, Y4
+	VMOVUPS      Y0, Y2
+	VBROADCASTSD 6144(AX)(R10*1), Y3
+	VADDPD       Y1, Y3, Y3
+	VBROADCASTSD 8192(AX)(R10*1), Y4
 	VMOVUPS      is0<>+0(SB), Y5
 	VMOVUPS      is0<>+0(SB), Y6
 	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         63392(AX), R13
-	CMPQ         R13, $+8
+	MOVQ         77728(AX), R13
+	CMPQ         R13, $+16
 	JL           unrolledEnd2
 
 unrolled3:
@@ -5949,75 +12987,216 @@ unrolled3:
 	VMOVUPS      Y9, 32(DI)
 	ADDQ         $+64, DI
 	VMAXPD       Y9, Y8, Y8
-	VMAXPD       Y3, Y8, Y3
+	VMAXPD       Y2, Y8, Y2
 	VMOVUPS      (R9), Y8
 	VMOVUPS      32(R9), Y9
 	ADDQ         $+64, R9
-	VMOVUPS      Y8, Y10
-	VFMADD213PD  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PD  Y4, Y2, Y11
-	VSUBPD       Y4, Y10, Y12
-	VSUBPD       Y4, Y11, Y13
-	VFNMADD231PD 61568(AX), Y12, Y8
-	VFNMADD231PD 61568(AX), Y13, Y9
-	VFNMADD231PD 61696(AX), Y12, Y8
-	VFNMADD231PD 61696(AX), Y13, Y9
-	VMOVUPS      62976(AX), Y12
-	VFMADD213PD  62848(AX), Y8, Y12
-	VMOVUPS      62976(AX), Y13
-	VFMADD213PD  62848(AX), Y9, Y13
-	VFMADD213PD  62720(AX), Y8, Y12
-	VFMADD213PD  62720(AX), Y9, Y13
-	VFMADD213PD  62592(AX), Y8, Y12
-	VFMADD213PD  62592(AX), Y9, Y13
-	VFMADD213PD  62464(AX), Y8, Y12
-	VFMADD213PD  62464(AX), Y9, Y13
-	VFMADD213PD  62336(AX), Y8, Y12
-	VFMADD213PD  62336(AX), Y9, Y13
-	VFMADD213PD  62208(AX), Y8, Y12
-	VFMADD213PD  62208(AX), Y9, Y13
-	VMULPD       Y8, Y12, Y8
-	VMULPD       Y9, Y13, Y9
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
-	VCMPPD       $0x1a, Y10, Y12, Y12
-	VPSLLQ       $0x31, Y10, Y13
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
 	VMOVSLDUP    Y10, Y10
 	VPERMPS      expTable0<>+0(SB), Y10, Y14
 	VPERMPS      expTable1<>+0(SB), Y10, Y10
 	VBLENDPS     $0xaa, Y10, Y14, Y14
-	VPADDQ       Y13, Y14, Y10
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
-	VCMPPD       $0x1a, Y11, Y13, Y13
-	VPSLLQ       $0x31, Y11, Y14
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y15
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VPADDQ       Y14, Y15, Y11
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
 	VFMADD213PD  Y10, Y10, Y8
 	VFMADD213PD  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
 	VMINPD       Y8, Y5, Y10
 	VMAXPD       Y5, Y8, Y5
 	VMINPD       Y9, Y5, Y8
 	VMAXPD       Y5, Y9, Y5
 	VADDPD       Y8, Y10, Y8
-	VMAXPD       Y8, Y6, Y9
-	VMINPD       Y8, Y6, Y10
+	VPMOVZXBQ    (CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	VPMOVZXBQ    4(CX), Y10
+	VPCMPGTQ     is0<>+0(SB), Y10, Y10
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VBLENDVPS    Y10, Y12, Y0, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y2, Y9, Y2
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPD       Y9, Y4, Y9
+	VMAXPD       Y10, Y4, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VMOVUPS      75776(AX), Y12
+	VFMADD213PD  Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VSUBPD       Y3, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	VMINPD       Y9, Y5, Y11
+	VMAXPD       Y5, Y9, Y5
+	VMINPD       Y10, Y5, Y9
+	VMAXPD       Y5, Y10, Y5
+	VADDPD       Y9, Y11, Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
 	VADDPD       Y8, Y6, Y6
-	VSUBPD       Y6, Y9, Y8
-	VADDPD       Y10, Y8, Y8
-	VADDPD       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
-	ADDQ         $-8, R13
-	CMPQ         R13, $+8
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R13
+	CMPQ         R13, $+16
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ         R13, $+4
+	CMPQ         R13, $+8
 	JL           restEnd4
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	VPMOVZXBQ    4(CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R13
+
+restEnd4:
+	CMPQ         R13, $+4
+	JL           restEnd5
 	VPMOVZXBQ    (CX), Y8
 	VPCMPGTQ     is0<>+0(SB), Y8, Y8
 	ADDQ         $+4, CX
@@ -6026,46 +13205,45 @@ unrolledEnd2:
 	VBLENDVPS    Y8, Y9, Y0, Y8
 	VMOVUPS      Y8, (DI)
 	ADDQ         $+32, DI
-	VMAXPD       Y3, Y8, Y3
+	VMAXPD       Y2, Y8, Y2
 	VMOVUPS      (R9), Y8
 	ADDQ         $+32, R9
-	VMOVUPS      Y8, Y9
-	VFMADD213PD  Y4, Y2, Y9
-	VSUBPD       Y4, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y8
-	VFNMADD231PD 61696(AX), Y10, Y8
-	VMOVUPS      62976(AX), Y10
-	VFMADD213PD  62848(AX), Y8, Y10
-	VFMADD213PD  62720(AX), Y8, Y10
-	VFMADD213PD  62592(AX), Y8, Y10
-	VFMADD213PD  62464(AX), Y8, Y10
-	VFMADD213PD  62336(AX), Y8, Y10
-	VFMADD213PD  62208(AX), Y8, Y10
-	VMULPD       Y8, Y10, Y8
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
-	VCMPPD       $0x1a, Y9, Y10, Y10
-	VPSLLQ       $0x31, Y9, Y11
+	VMAXPD       Y8, Y4, Y8
+	VMOVUPS      75776(AX), Y9
+	VFMADD213PD  Y3, Y8, Y9
+	VSUBPD       Y3, Y9, Y10
+	VFNMADD231PD 75904(AX), Y10, Y8
+	VFNMADD231PD 76032(AX), Y10, Y8
+	VPSLLQ       $0x31, Y9, Y10
 	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable0<>+0(SB), Y9, Y11
 	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y12, Y12
-	VPADDQ       Y11, Y12, Y9
+	VBLENDPS     $0xaa, Y9, Y11, Y11
+	VPADDQ       Y10, Y11, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
 	VFMADD213PD  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
 	VMINPD       Y8, Y5, Y9
 	VMAXPD       Y5, Y8, Y5
-	VMAXPD       Y9, Y6, Y8
-	VMINPD       Y9, Y6, Y10
+	VADDPD       Y9, Y6, Y8
+	VSUBPD       Y6, Y8, Y10
+	VSUBPD       Y10, Y8, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y9, Y9
 	VADDPD       Y9, Y6, Y6
-	VSUBPD       Y6, Y8, Y8
-	VADDPD       Y10, Y8, Y8
-	VADDPD       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
 	ADDQ         $-4, R13
 
-restEnd4:
+restEnd5:
 	CMPQ         R13, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R13, X8
 	VPBROADCASTQ X8, Y8
 	VPCMPGTQ     positions<>+0(SB), Y8, Y8
@@ -6074,55 +13252,75 @@ restEnd4:
 	VMASKMOVPS   (BX), Y8, Y10
 	VBLENDVPS    Y8, Y10, Y0, Y10
 	VBLENDVPS    Y9, Y10, Y0, Y9
-	VMASKMOVPS   Y9, Y8, (DI)
-	VMAXPD       Y3, Y9, Y3
+	LEAQ         (DI), R14
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000004, R13
+	JZ           stored259
+	VMOVUPS      Y9, (R14)
+	ADDQ         $0x20, R14
+
+stored259:
+	TESTQ        $0x00000002, R13
+	JZ           stored260
+	VMOVUPS      X10, (R14)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R14
+
+stored260:
+	TESTQ     $0x00000001, R13
+	JZ        stored261
+	VMOVSD    X10, (R14)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R14
+
+stored261:
+	VMAXPD       Y2, Y9, Y2
 	VMASKMOVPS   (R9), Y8, Y9
 	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMOVUPS      Y9, Y8
-	VFMADD213PD  Y4, Y2, Y8
-	VSUBPD       Y4, Y8, Y4
-	VFNMADD231PD 61568(AX), Y4, Y9
-	VFNMADD231PD 61696(AX), Y4, Y9
-	VMOVUPS      62976(AX), Y4
-	VFMADD213PD  62848(AX), Y9, Y4
-	VFMADD213PD  62720(AX), Y9, Y4
-	VFMADD213PD  62592(AX), Y9, Y4
-	VFMADD213PD  62464(AX), Y9, Y4
-	VFMADD213PD  62336(AX), Y9, Y4
-	VFMADD213PD  62208(AX), Y9, Y4
-	VMULPD       Y9, Y4, Y4
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
-	VCMPPD       $0x1a, Y8, Y9, Y9
-	VPSLLQ       $0x31, Y8, Y10
+	VMAXPD       Y9, Y4, Y4
+	VMOVUPS      75776(AX), Y8
+	VFMADD213PD  Y3, Y4, Y8
+	VSUBPD       Y3, Y8, Y3
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y8, Y3
 	VMOVSLDUP    Y8, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y11
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
 	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y11, Y11
-	VPADDQ       Y10, Y11, Y8
-	VFMADD213PD  Y8, Y8, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPD       Y4, Y5, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y3, Y9, Y3
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y4, Y8
+	VFMADD213PD  77056(AX), Y4, Y8
+	VFMADD213PD  76928(AX), Y4, Y8
+	VFMADD213PD  76800(AX), Y4, Y8
+	VFMADD213PD  76672(AX), Y4, Y8
+	VFMADD213PD  76544(AX), Y4, Y8
+	VMULPD       Y4, Y8, Y4
+	VFMADD213PD  Y3, Y3, Y4
+	VMINPD       Y4, Y5, Y3
 	VMAXPD       Y5, Y4, Y5
-	VMAXPD       Y8, Y6, Y4
-	VMINPD       Y8, Y6, Y9
-	VADDPD       Y8, Y6, Y6
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y9, Y4, Y4
-	VADDPD       Y4, Y7, Y7
-	VMOVUPS      Y6, Y6
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    63184(AX), R13
-	MOVQ    63392(AX), R14
+	MOVQ    77520(AX), R13
+	MOVQ    77728(AX), R14
 	ANDQ    $-4, R14
 	SUBQ    R14, R13
 	SHLQ    $0x03, R13
 	ADDQ    R13, R9
 	ADDQ    $+8, R10
-	VMOVUPS Y3, (R11)
+	VMOVUPS Y2, (R11)
 	ADDQ    $+32, R11
 	VMOVUPS Y5, (R11)
 	ADDQ    $+32, R11
@@ -6133,26 +13331,26 @@ tailEnd5:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    63384(AX), CX
+	MOVQ    77720(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+128, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
 	VUNPCKHPD Y1, Y0, Y0
 	VMAXPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 40960(BX)
+	VMOVUPS   Y0, 55296(BX)
 	VMOVUPS   32(DX), Y0
 	VMOVUPS   32(DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -6180,34 +13378,34 @@ pairEnd7:
 	VADDPD    Y3, Y6, Y2
 	VADDPD    Y4, Y2, Y2
 	VADDPD    Y5, Y2, Y2
-	VMOVUPS   Y0, 40992(BX)
-	VMOVUPS   Y1, 41024(BX)
-	VMOVUPS   Y2, 41056(BX)
+	VMOVUPS   Y0, 55328(BX)
+	VMOVUPS   Y1, 55360(BX)
+	VMOVUPS   Y2, 55392(BX)
 	ADDQ      $+256, DX
 	ADDQ      $+128, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold6
+	JGE       merge7
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ CX, BX
 
-fold8:
+merge9:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+128, SI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VMAXPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    Y0, 53248(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -6235,382 +13433,14 @@ pairEnd9:
 	VADDPD     Y3, Y6, Y2
 	VADDPD     Y4, Y2, Y2
 	VADDPD     Y5, Y2, Y2
-	VMOVUPS    Y0, 8192(AX)
-	VMOVUPS    Y1, 10240(AX)
-	VMOVUPS    Y2, 12288(AX)
+	VMOVUPS    Y0, 10240(AX)
+	VMOVUPS    Y1, 12288(AX)
+	VMOVUPS    Y2, 14336(AX)
 	ADDQ       $+256, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold8
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeTerms_keepTrueF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_storeTerms_keepTrueF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    63288(AX), CX
-	MOVQ    63312(AX), DX
-	MOVQ    63392(AX), BX
-	ANDQ    $-4, BX
-	SUBQ    BX, DX
-	MOVQ    63224(AX), BX
-	MOVQ    63248(AX), SI
-	MOVQ    63392(AX), DI
-	ANDQ    $-4, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    63352(AX), DI
-	MOVQ    63376(AX), R8
-	MOVQ    63392(AX), R9
-	ANDQ    $-4, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
-	MOVQ    63160(AX), R9
-	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
-	VMOVUPS 61440(AX), Y2
-	MOVQ    63128(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    40960(AX), R12
-	MOVQ    63384(AX), R13
-
-row1:
-	VMOVUPS      Y0, Y3
-	VBROADCASTSD 6144(AX)(R11*1), Y4
-	VADDPD       Y1, Y4, Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         63392(AX), R14
-	CMPQ         R14, $+8
-	JL           unrolledEnd2
-
-unrolled3:
-	VPMOVZXBQ    (CX), Y8
-	VPCMPGTQ     is0<>+0(SB), Y8, Y8
-	VPMOVZXBQ    4(CX), Y9
-	VPCMPGTQ     is0<>+0(SB), Y9, Y9
-	ADDQ         $+8, CX
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y0, Y8
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPD       Y9, Y8, Y8
-	VMAXPD       Y3, Y8, Y3
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMOVUPS      Y8, Y10
-	VFMADD213PD  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PD  Y4, Y2, Y11
-	VSUBPD       Y4, Y10, Y12
-	VSUBPD       Y4, Y11, Y13
-	VFNMADD231PD 61568(AX), Y12, Y8
-	VFNMADD231PD 61568(AX), Y13, Y9
-	VFNMADD231PD 61696(AX), Y12, Y8
-	VFNMADD231PD 61696(AX), Y13, Y9
-	VMOVUPS      62976(AX), Y12
-	VFMADD213PD  62848(AX), Y8, Y12
-	VMOVUPS      62976(AX), Y13
-	VFMADD213PD  62848(AX), Y9, Y13
-	VFMADD213PD  62720(AX), Y8, Y12
-	VFMADD213PD  62720(AX), Y9, Y13
-	VFMADD213PD  62592(AX), Y8, Y12
-	VFMADD213PD  62592(AX), Y9, Y13
-	VFMADD213PD  62464(AX), Y8, Y12
-	VFMADD213PD  62464(AX), Y9, Y13
-	VFMADD213PD  62336(AX), Y8, Y12
-	VFMADD213PD  62336(AX), Y9, Y13
-	VFMADD213PD  62208(AX), Y8, Y12
-	VFMADD213PD  62208(AX), Y9, Y13
-	VMULPD       Y8, Y12, Y8
-	VMULPD       Y9, Y13, Y9
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
-	VCMPPD       $0x1a, Y10, Y12, Y12
-	VPSLLQ       $0x31, Y10, Y13
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y14
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y14, Y14
-	VPADDQ       Y13, Y14, Y10
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
-	VCMPPD       $0x1a, Y11, Y13, Y13
-	VPSLLQ       $0x31, Y11, Y14
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y15
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VPADDQ       Y14, Y15, Y11
-	VFMADD213PD  Y10, Y10, Y8
-	VFMADD213PD  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
-	VMINPD       Y8, Y5, Y10
-	VMAXPD       Y5, Y8, Y5
-	VMINPD       Y9, Y5, Y11
-	VMAXPD       Y5, Y9, Y5
-	VADDPD       Y11, Y10, Y10
-	VMAXPD       Y10, Y6, Y11
-	VMINPD       Y10, Y6, Y12
-	VADDPD       Y10, Y6, Y6
-	VSUBPD       Y6, Y11, Y10
-	VADDPD       Y12, Y10, Y10
-	VADDPD       Y10, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
-	ADDQ         $+64, R10
-	ADDQ         $-8, R14
-	CMPQ         R14, $+8
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+4
-	JL           restEnd4
-	VPMOVZXBQ    (CX), Y8
-	VPCMPGTQ     is0<>+0(SB), Y8, Y8
-	ADDQ         $+4, CX
-	VMOVUPS      (BX), Y9
-	ADDQ         $+32, BX
-	VBLENDVPS    Y8, Y9, Y0, Y8
-	VMOVUPS      Y8, (DI)
-	ADDQ         $+32, DI
-	VMAXPD       Y3, Y8, Y3
-	VMOVUPS      (R9), Y8
-	ADDQ         $+32, R9
-	VMOVUPS      Y8, Y9
-	VFMADD213PD  Y4, Y2, Y9
-	VSUBPD       Y4, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y8
-	VFNMADD231PD 61696(AX), Y10, Y8
-	VMOVUPS      62976(AX), Y10
-	VFMADD213PD  62848(AX), Y8, Y10
-	VFMADD213PD  62720(AX), Y8, Y10
-	VFMADD213PD  62592(AX), Y8, Y10
-	VFMADD213PD  62464(AX), Y8, Y10
-	VFMADD213PD  62336(AX), Y8, Y10
-	VFMADD213PD  62208(AX), Y8, Y10
-	VMULPD       Y8, Y10, Y8
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
-	VCMPPD       $0x1a, Y9, Y10, Y10
-	VPSLLQ       $0x31, Y9, Y11
-	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y12
-	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y12, Y12
-	VPADDQ       Y11, Y12, Y9
-	VFMADD213PD  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
-	VMINPD       Y8, Y5, Y9
-	VMAXPD       Y5, Y8, Y5
-	VMAXPD       Y9, Y6, Y10
-	VMINPD       Y9, Y6, Y11
-	VADDPD       Y9, Y6, Y6
-	VSUBPD       Y6, Y10, Y9
-	VADDPD       Y11, Y9, Y9
-	VADDPD       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMOVUPS      Y8, (R10)
-	ADDQ         $+32, R10
-	ADDQ         $-4, R14
-
-restEnd4:
-	CMPQ         R14, $+1
-	JL           tailEnd5
-	VMOVQ        R14, X8
-	VPBROADCASTQ X8, Y8
-	VPCMPGTQ     positions<>+0(SB), Y8, Y8
-	VPMOVZXBQ    (CX), Y9
-	VPCMPGTQ     is0<>+0(SB), Y9, Y9
-	VMASKMOVPS   (BX), Y8, Y10
-	VBLENDVPS    Y8, Y10, Y0, Y10
-	VBLENDVPS    Y9, Y10, Y0, Y9
-	VMASKMOVPS   Y9, Y8, (DI)
-	VMAXPD       Y3, Y9, Y3
-	VMASKMOVPS   (R9), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMOVUPS      Y9, Y10
-	VFMADD213PD  Y4, Y2, Y10
-	VSUBPD       Y4, Y10, Y4
-	VFNMADD231PD 61568(AX), Y4, Y9
-	VFNMADD231PD 61696(AX), Y4, Y9
-	VMOVUPS      62976(AX), Y4
-	VFMADD213PD  62848(AX), Y9, Y4
-	VFMADD213PD  62720(AX), Y9, Y4
-	VFMADD213PD  62592(AX), Y9, Y4
-	VFMADD213PD  62464(AX), Y9, Y4
-	VFMADD213PD  62336(AX), Y9, Y4
-	VFMADD213PD  62208(AX), Y9, Y4
-	VMULPD       Y9, Y4, Y4
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
-	VCMPPD       $0x1a, Y10, Y9, Y9
-	VPSLLQ       $0x31, Y10, Y11
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y12
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y12, Y12
-	VPADDQ       Y11, Y12, Y10
-	VFMADD213PD  Y10, Y10, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPD       Y4, Y5, Y9
-	VMAXPD       Y5, Y4, Y5
-	VMAXPD       Y9, Y6, Y10
-	VMINPD       Y9, Y6, Y11
-	VADDPD       Y9, Y6, Y6
-	VSUBPD       Y6, Y10, Y9
-	VADDPD       Y11, Y9, Y9
-	VADDPD       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMASKMOVPS   Y4, Y8, (R10)
-
-tailEnd5:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    63184(AX), R14
-	MOVQ    63392(AX), R15
-	ANDQ    $-4, R15
-	SUBQ    R15, R14
-	SHLQ    $0x03, R14
-	ADDQ    R14, R9
-	MOVQ    63152(AX), R14
-	MOVQ    63392(AX), R15
-	ANDQ    $-4, R15
-	SUBQ    R15, R14
-	SHLQ    $0x03, R14
-	ADDQ    R14, R10
-	ADDQ    $+8, R11
-	VMOVUPS Y3, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y5, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y6, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y7, (R12)
-	ADDQ    $+32, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    63384(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold6:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd7
-	ADDQ $+128, DI
-
-pairEnd7:
-	VMOVUPS   (DX), Y0
-	VMOVUPS   (DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMAXPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 40960(BX)
-	VMOVUPS   32(DX), Y0
-	VMOVUPS   32(DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMOVUPS   64(DX), Y1
-	VMOVUPS   64(DI), Y3
-	VUNPCKLPD Y3, Y1, Y4
-	VUNPCKHPD Y3, Y1, Y1
-	VMOVUPS   96(DX), Y3
-	VMOVUPS   96(DI), Y5
-	VUNPCKLPD Y5, Y3, Y6
-	VUNPCKHPD Y5, Y3, Y3
-	VMAXPD    Y1, Y4, Y5
-	VMINPD    Y1, Y4, Y7
-	VADDPD    Y1, Y4, Y1
-	VSUBPD    Y1, Y5, Y4
-	VADDPD    Y7, Y4, Y4
-	VMINPD    Y0, Y2, Y5
-	VMAXPD    Y5, Y1, Y7
-	VMINPD    Y5, Y1, Y8
-	VADDPD    Y5, Y1, Y1
-	VSUBPD    Y1, Y7, Y5
-	VADDPD    Y8, Y5, Y5
-	VMAXPD    Y0, Y2, Y0
-	VADDPD    Y3, Y6, Y2
-	VADDPD    Y4, Y2, Y2
-	VADDPD    Y5, Y2, Y2
-	VMOVUPS   Y0, 40992(BX)
-	VMOVUPS   Y1, 41024(BX)
-	VMOVUPS   Y2, 41056(BX)
-	ADDQ      $+256, DX
-	ADDQ      $+128, BX
-	ADDQ      $-2, SI
-	CMPQ      SI, $+1
-	JGE       fold6
-	ADDQ      $+1, CX
-	SHRQ      $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
-	MOVQ CX, BX
-
-fold8:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd9
-	ADDQ $+128, SI
-
-pairEnd9:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 38912(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPD     Y1, Y4, Y5
-	VMINPD     Y1, Y4, Y7
-	VADDPD     Y1, Y4, Y1
-	VSUBPD     Y1, Y5, Y4
-	VADDPD     Y7, Y4, Y4
-	VMINPD     Y0, Y2, Y5
-	VMAXPD     Y5, Y1, Y7
-	VMINPD     Y5, Y1, Y8
-	VADDPD     Y5, Y1, Y1
-	VSUBPD     Y1, Y7, Y5
-	VADDPD     Y8, Y5, Y5
-	VMAXPD     Y0, Y2, Y0
-	VADDPD     Y3, Y6, Y2
-	VADDPD     Y4, Y2, Y2
-	VADDPD     Y5, Y2, Y2
-	VMOVUPS    Y0, 8192(AX)
-	VMOVUPS    Y1, 10240(AX)
-	VMOVUPS    Y2, 12288(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        fold8
+	JGE        merge9
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -6620,42 +13450,42 @@ pairEnd9:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_sumTerms_keepNonzeroF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63320(AX), CX
-	MOVQ    63344(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77656(AX), CX
+	MOVQ    77680(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63224(AX), BX
-	MOVQ    63248(AX), SI
-	MOVQ    63392(AX), DI
+	MOVQ    77560(AX), BX
+	MOVQ    77584(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS ismInf<>+0(SB), Y1
-	MOVQ    63352(AX), DI
-	MOVQ    63376(AX), R8
-	MOVQ    63392(AX), R9
+	MOVQ    77688(AX), DI
+	MOVQ    77712(AX), R8
+	MOVQ    77728(AX), R9
 	ANDQ    $-4, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
-	MOVQ    63160(AX), R9
-	VMOVUPS is8_44424930131968e14<>+0(SB), Y2
+	MOVQ    77496(AX), R9
 	MOVQ    AX, R10
 	SUBQ    AX, R10
-	LEAQ    40960(AX), R11
-	MOVQ    63384(AX), R12
+	LEAQ    55296(AX), R11
+	MOVQ    77720(AX), R12
 
 row1:
-	VMOVUPS      Y1, Y3
-	VBROADCASTSD 6144(AX)(R10*1), Y4
-	VADDPD       Y2, Y4, Y4
+	VMOVUPS      Y1, Y2
+	VBROADCASTSD 6144(AX)(R10*1), Y3
+	VADDPD       is8_44424930131968e14<>+0(SB), Y3, Y3
+	VBROADCASTSD 8192(AX)(R10*1), Y4
 	VMOVUPS      Y0, Y5
 	VMOVUPS      Y0, Y6
 	VMOVUPS      Y0, Y7
-	MOVQ         63392(AX), R13
-	CMPQ         R13, $+8
+	MOVQ         77728(AX), R13
+	CMPQ         R13, $+16
 	JL           unrolledEnd2
 
 unrolled3:
@@ -6673,75 +13503,216 @@ unrolled3:
 	VMOVUPS      Y9, 32(DI)
 	ADDQ         $+64, DI
 	VMAXPD       Y9, Y8, Y8
-	VMAXPD       Y3, Y8, Y3
+	VMAXPD       Y2, Y8, Y2
 	VMOVUPS      (R9), Y8
 	VMOVUPS      32(R9), Y9
 	ADDQ         $+64, R9
-	VMOVUPS      61440(AX), Y10
-	VFMADD213PD  Y4, Y8, Y10
-	VMOVUPS      61440(AX), Y11
-	VFMADD213PD  Y4, Y9, Y11
-	VSUBPD       Y4, Y10, Y12
-	VSUBPD       Y4, Y11, Y13
-	VFNMADD231PD 61568(AX), Y12, Y8
-	VFNMADD231PD 61568(AX), Y13, Y9
-	VFNMADD231PD 61696(AX), Y12, Y8
-	VFNMADD231PD 61696(AX), Y13, Y9
-	VMOVUPS      62976(AX), Y12
-	VFMADD213PD  62848(AX), Y8, Y12
-	VMOVUPS      62976(AX), Y13
-	VFMADD213PD  62848(AX), Y9, Y13
-	VFMADD213PD  62720(AX), Y8, Y12
-	VFMADD213PD  62720(AX), Y9, Y13
-	VFMADD213PD  62592(AX), Y8, Y12
-	VFMADD213PD  62592(AX), Y9, Y13
-	VFMADD213PD  62464(AX), Y8, Y12
-	VFMADD213PD  62464(AX), Y9, Y13
-	VFMADD213PD  62336(AX), Y8, Y12
-	VFMADD213PD  62336(AX), Y9, Y13
-	VFMADD213PD  62208(AX), Y8, Y12
-	VFMADD213PD  62208(AX), Y9, Y13
-	VMULPD       Y8, Y12, Y8
-	VMULPD       Y9, Y13, Y9
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
-	VCMPPD       $0x1a, Y10, Y12, Y12
-	VPSLLQ       $0x31, Y10, Y13
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
 	VMOVSLDUP    Y10, Y10
 	VPERMPS      expTable0<>+0(SB), Y10, Y14
 	VPERMPS      expTable1<>+0(SB), Y10, Y10
 	VBLENDPS     $0xaa, Y10, Y14, Y14
-	VPADDQ       Y13, Y14, Y10
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
-	VCMPPD       $0x1a, Y11, Y13, Y13
-	VPSLLQ       $0x31, Y11, Y14
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y15
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VPADDQ       Y14, Y15, Y11
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
 	VFMADD213PD  Y10, Y10, Y8
 	VFMADD213PD  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
 	VMINPD       Y8, Y5, Y10
 	VMAXPD       Y5, Y8, Y5
 	VMINPD       Y9, Y5, Y8
 	VMAXPD       Y5, Y9, Y5
 	VADDPD       Y8, Y10, Y8
-	VMAXPD       Y8, Y6, Y9
-	VMINPD       Y8, Y6, Y10
+	VMOVUPS      (CX), Y9
+	VMOVUPS      32(CX), Y10
+	ADDQ         $+64, CX
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VCMPPD       $0x04, Y0, Y10, Y10
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VBLENDVPS    Y10, Y12, Y1, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y2, Y9, Y2
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPD       Y9, Y4, Y9
+	VMAXPD       Y10, Y4, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VMOVUPS      75776(AX), Y12
+	VFMADD213PD  Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VSUBPD       Y3, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	VMINPD       Y9, Y5, Y11
+	VMAXPD       Y5, Y9, Y5
+	VMINPD       Y10, Y5, Y9
+	VMAXPD       Y5, Y10, Y5
+	VADDPD       Y9, Y11, Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
 	VADDPD       Y8, Y6, Y6
-	VSUBPD       Y6, Y9, Y8
-	VADDPD       Y10, Y8, Y8
-	VADDPD       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
-	ADDQ         $-8, R13
-	CMPQ         R13, $+8
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R13
+	CMPQ         R13, $+16
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ         R13, $+4
+	CMPQ         R13, $+8
 	JL           restEnd4
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPD       $0x04, Y0, Y8, Y8
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R13
+
+restEnd4:
+	CMPQ         R13, $+4
+	JL           restEnd5
 	VMOVUPS      (CX), Y8
 	ADDQ         $+32, CX
 	VCMPPD       $0x04, Y0, Y8, Y8
@@ -6750,46 +13721,45 @@ unrolledEnd2:
 	VBLENDVPS    Y8, Y9, Y1, Y8
 	VMOVUPS      Y8, (DI)
 	ADDQ         $+32, DI
-	VMAXPD       Y3, Y8, Y3
+	VMAXPD       Y2, Y8, Y2
 	VMOVUPS      (R9), Y8
 	ADDQ         $+32, R9
-	VMOVUPS      61440(AX), Y9
-	VFMADD213PD  Y4, Y8, Y9
-	VSUBPD       Y4, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y8
-	VFNMADD231PD 61696(AX), Y10, Y8
-	VMOVUPS      62976(AX), Y10
-	VFMADD213PD  62848(AX), Y8, Y10
-	VFMADD213PD  62720(AX), Y8, Y10
-	VFMADD213PD  62592(AX), Y8, Y10
-	VFMADD213PD  62464(AX), Y8, Y10
-	VFMADD213PD  62336(AX), Y8, Y10
-	VFMADD213PD  62208(AX), Y8, Y10
-	VMULPD       Y8, Y10, Y8
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
-	VCMPPD       $0x1a, Y9, Y10, Y10
-	VPSLLQ       $0x31, Y9, Y11
+	VMAXPD       Y8, Y4, Y8
+	VMOVUPS      75776(AX), Y9
+	VFMADD213PD  Y3, Y8, Y9
+	VSUBPD       Y3, Y9, Y10
+	VFNMADD231PD 75904(AX), Y10, Y8
+	VFNMADD231PD 76032(AX), Y10, Y8
+	VPSLLQ       $0x31, Y9, Y10
 	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable0<>+0(SB), Y9, Y11
 	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y12, Y12
-	VPADDQ       Y11, Y12, Y9
+	VBLENDPS     $0xaa, Y9, Y11, Y11
+	VPADDQ       Y10, Y11, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
 	VFMADD213PD  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
 	VMINPD       Y8, Y5, Y9
 	VMAXPD       Y5, Y8, Y5
-	VMAXPD       Y9, Y6, Y8
-	VMINPD       Y9, Y6, Y10
+	VADDPD       Y9, Y6, Y8
+	VSUBPD       Y6, Y8, Y10
+	VSUBPD       Y10, Y8, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y9, Y9
 	VADDPD       Y9, Y6, Y6
-	VSUBPD       Y6, Y8, Y8
-	VADDPD       Y10, Y8, Y8
-	VADDPD       Y8, Y7, Y7
-	VMOVUPS      Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
 	ADDQ         $-4, R13
 
-restEnd4:
+restEnd5:
 	CMPQ         R13, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R13, X8
 	VPBROADCASTQ X8, Y8
 	VPCMPGTQ     positions<>+0(SB), Y8, Y8
@@ -6798,55 +13768,75 @@ restEnd4:
 	VMASKMOVPS   (BX), Y8, Y10
 	VBLENDVPS    Y8, Y10, Y1, Y10
 	VBLENDVPS    Y9, Y10, Y1, Y9
-	VMASKMOVPS   Y9, Y8, (DI)
-	VMAXPD       Y3, Y9, Y3
+	LEAQ         (DI), R14
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000004, R13
+	JZ           stored262
+	VMOVUPS      Y9, (R14)
+	ADDQ         $0x20, R14
+
+stored262:
+	TESTQ        $0x00000002, R13
+	JZ           stored263
+	VMOVUPS      X10, (R14)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R14
+
+stored263:
+	TESTQ     $0x00000001, R13
+	JZ        stored264
+	VMOVSD    X10, (R14)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R14
+
+stored264:
+	VMAXPD       Y2, Y9, Y2
 	VMASKMOVPS   (R9), Y8, Y9
 	VBLENDVPS    Y8, Y9, Y1, Y9
-	VMOVUPS      61440(AX), Y8
-	VFMADD213PD  Y4, Y9, Y8
-	VSUBPD       Y4, Y8, Y4
-	VFNMADD231PD 61568(AX), Y4, Y9
-	VFNMADD231PD 61696(AX), Y4, Y9
-	VMOVUPS      62976(AX), Y4
-	VFMADD213PD  62848(AX), Y9, Y4
-	VFMADD213PD  62720(AX), Y9, Y4
-	VFMADD213PD  62592(AX), Y9, Y4
-	VFMADD213PD  62464(AX), Y9, Y4
-	VFMADD213PD  62336(AX), Y9, Y4
-	VFMADD213PD  62208(AX), Y9, Y4
-	VMULPD       Y9, Y4, Y4
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
-	VCMPPD       $0x1a, Y8, Y9, Y9
-	VPSLLQ       $0x31, Y8, Y10
+	VMAXPD       Y9, Y4, Y4
+	VMOVUPS      75776(AX), Y8
+	VFMADD213PD  Y3, Y4, Y8
+	VSUBPD       Y3, Y8, Y3
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y8, Y3
 	VMOVSLDUP    Y8, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y11
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
 	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y11, Y11
-	VPADDQ       Y10, Y11, Y8
-	VFMADD213PD  Y8, Y8, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPD       Y4, Y5, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y3, Y9, Y3
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y4, Y8
+	VFMADD213PD  77056(AX), Y4, Y8
+	VFMADD213PD  76928(AX), Y4, Y8
+	VFMADD213PD  76800(AX), Y4, Y8
+	VFMADD213PD  76672(AX), Y4, Y8
+	VFMADD213PD  76544(AX), Y4, Y8
+	VMULPD       Y4, Y8, Y4
+	VFMADD213PD  Y3, Y3, Y4
+	VMINPD       Y4, Y5, Y3
 	VMAXPD       Y5, Y4, Y5
-	VMAXPD       Y8, Y6, Y4
-	VMINPD       Y8, Y6, Y9
-	VADDPD       Y8, Y6, Y6
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y9, Y4, Y4
-	VADDPD       Y4, Y7, Y7
-	VMOVUPS      Y6, Y6
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
 
-tailEnd5:
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    63184(AX), R13
-	MOVQ    63392(AX), R14
+	MOVQ    77520(AX), R13
+	MOVQ    77728(AX), R14
 	ANDQ    $-4, R14
 	SUBQ    R14, R13
 	SHLQ    $0x03, R13
 	ADDQ    R13, R9
 	ADDQ    $+8, R10
-	VMOVUPS Y3, (R11)
+	VMOVUPS Y2, (R11)
 	ADDQ    $+32, R11
 	VMOVUPS Y5, (R11)
 	ADDQ    $+32, R11
@@ -6857,26 +13847,26 @@ tailEnd5:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    63384(AX), CX
+	MOVQ    77720(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
+	JL   pairEnd8
 	ADDQ $+128, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
 	VUNPCKHPD Y1, Y0, Y0
 	VMAXPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 40960(BX)
+	VMOVUPS   Y0, 55296(BX)
 	VMOVUPS   32(DX), Y0
 	VMOVUPS   32(DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -6904,34 +13894,34 @@ pairEnd7:
 	VADDPD    Y3, Y6, Y2
 	VADDPD    Y4, Y2, Y2
 	VADDPD    Y5, Y2, Y2
-	VMOVUPS   Y0, 40992(BX)
-	VMOVUPS   Y1, 41024(BX)
-	VMOVUPS   Y2, 41056(BX)
+	VMOVUPS   Y0, 55328(BX)
+	VMOVUPS   Y1, 55360(BX)
+	VMOVUPS   Y2, 55392(BX)
 	ADDQ      $+256, DX
 	ADDQ      $+128, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold6
+	JGE       merge7
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ CX, BX
 
-fold8:
+merge9:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd9
+	JL   pairEnd10
 	ADDQ $+128, SI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VMAXPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    Y0, 53248(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -6959,14 +13949,2184 @@ pairEnd9:
 	VADDPD     Y3, Y6, Y2
 	VADDPD     Y4, Y2, Y2
 	VADDPD     Y5, Y2, Y2
-	VMOVUPS    Y0, 8192(AX)
-	VMOVUPS    Y1, 10240(AX)
-	VMOVUPS    Y2, 12288(AX)
+	VMOVUPS    Y0, 10240(AX)
+	VMOVUPS    Y1, 12288(AX)
+	VMOVUPS    Y2, 14336(AX)
 	ADDQ       $+256, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold8
+	JGE        merge9
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeTerms_plainF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·rows_storeTerms_plainF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    77592(AX), CX
+	MOVQ    77616(AX), DX
+	MOVQ    77728(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    77560(AX), BX
+	MOVQ    77584(AX), SI
+	MOVQ    77728(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    77496(AX), DI
+	MOVQ    77520(AX), R8
+	MOVQ    77728(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
+	MOVQ    77464(AX), R9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    55296(AX), R11
+	MOVQ    77720(AX), R12
+
+row1:
+	VMOVUPS      Y0, Y2
+	VBROADCASTSD 6144(AX)(R10*1), Y3
+	VADDPD       Y1, Y3, Y3
+	VBROADCASTSD 8192(AX)(R10*1), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         77728(AX), R13
+	CMPQ         R13, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      Y9, 32(R9)
+	ADDQ         $+64, R9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
+	ADDQ         $+64, BX
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y2, Y9, Y2
+	VMOVUPS      (DI), Y9
+	VMOVUPS      32(DI), Y10
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y4, Y9
+	VMAXPD       Y10, Y4, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VMOVUPS      75776(AX), Y12
+	VFMADD213PD  Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VSUBPD       Y3, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	VMOVUPS      Y9, (R9)
+	VMOVUPS      Y10, 32(R9)
+	ADDQ         $+64, R9
+	VMINPD       Y9, Y5, Y11
+	VMAXPD       Y5, Y9, Y5
+	VMINPD       Y10, Y5, Y9
+	VMAXPD       Y5, Y10, Y5
+	VADDPD       Y9, Y11, Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R13
+	CMPQ         R13, $+16
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R13, $+8
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      Y9, 32(R9)
+	ADDQ         $+64, R9
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R13
+
+restEnd4:
+	CMPQ         R13, $+4
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	ADDQ         $+32, BX
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (DI), Y8
+	ADDQ         $+32, DI
+	VMAXPD       Y8, Y4, Y8
+	VMOVUPS      75776(AX), Y9
+	VFMADD213PD  Y3, Y8, Y9
+	VSUBPD       Y3, Y9, Y10
+	VFNMADD231PD 75904(AX), Y10, Y8
+	VFNMADD231PD 76032(AX), Y10, Y8
+	VPSLLQ       $0x31, Y9, Y10
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y11
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y11, Y11
+	VPADDQ       Y10, Y11, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VFMADD213PD  Y9, Y9, Y8
+	VMOVUPS      Y8, (R9)
+	ADDQ         $+32, R9
+	VMINPD       Y8, Y5, Y9
+	VMAXPD       Y5, Y8, Y5
+	VADDPD       Y9, Y6, Y8
+	VSUBPD       Y6, Y8, Y10
+	VSUBPD       Y10, Y8, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y9, Y9
+	VADDPD       Y9, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
+	ADDQ         $-4, R13
+
+restEnd5:
+	CMPQ         R13, $+1
+	JL           tailEnd6
+	VMOVQ        R13, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	PREFETCHT0   (CX)
+	VMASKMOVPS   (BX), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPD       Y2, Y9, Y2
+	VMASKMOVPS   (DI), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPD       Y9, Y4, Y4
+	VMOVUPS      75776(AX), Y8
+	VFMADD213PD  Y3, Y4, Y8
+	VSUBPD       Y3, Y8, Y3
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y8, Y3
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y3, Y9, Y3
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y4, Y8
+	VFMADD213PD  77056(AX), Y4, Y8
+	VFMADD213PD  76928(AX), Y4, Y8
+	VFMADD213PD  76800(AX), Y4, Y8
+	VFMADD213PD  76672(AX), Y4, Y8
+	VFMADD213PD  76544(AX), Y4, Y8
+	VMULPD       Y4, Y8, Y4
+	VFMADD213PD  Y3, Y3, Y4
+	LEAQ         (R9), R14
+	VMOVUPS      X4, X3
+	TESTQ        $0x00000004, R13
+	JZ           stored265
+	VMOVUPS      Y4, (R14)
+	ADDQ         $0x20, R14
+
+stored265:
+	TESTQ        $0x00000002, R13
+	JZ           stored266
+	VMOVUPS      X3, (R14)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R14
+
+stored266:
+	TESTQ     $0x00000001, R13
+	JZ        stored267
+	VMOVSD    X3, (R14)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R14
+
+stored267:
+	VMINPD  Y4, Y5, Y3
+	VMAXPD  Y5, Y4, Y5
+	VADDPD  Y3, Y6, Y4
+	VSUBPD  Y6, Y4, Y8
+	VSUBPD  Y8, Y4, Y9
+	VSUBPD  Y9, Y6, Y6
+	VSUBPD  Y8, Y3, Y3
+	VADDPD  Y3, Y6, Y3
+	VADDPD  Y3, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    77488(AX), R13
+	MOVQ    77728(AX), R14
+	ANDQ    $-4, R14
+	SUBQ    R14, R13
+	SHLQ    $0x03, R13
+	ADDQ    R13, R9
+	ADDQ    $+8, R10
+	VMOVUPS Y2, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y5, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y6, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y7, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    77720(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMAXPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 55296(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VMOVUPS   96(DX), Y3
+	VMOVUPS   96(DI), Y5
+	VUNPCKLPD Y5, Y3, Y6
+	VUNPCKHPD Y5, Y3, Y3
+	VMAXPD    Y1, Y4, Y5
+	VMINPD    Y1, Y4, Y7
+	VADDPD    Y1, Y4, Y1
+	VSUBPD    Y1, Y5, Y4
+	VADDPD    Y7, Y4, Y4
+	VMINPD    Y0, Y2, Y5
+	VMAXPD    Y5, Y1, Y7
+	VMINPD    Y5, Y1, Y8
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    Y1, Y7, Y5
+	VADDPD    Y8, Y5, Y5
+	VMAXPD    Y0, Y2, Y0
+	VADDPD    Y3, Y6, Y2
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y5, Y2, Y2
+	VMOVUPS   Y0, 55328(BX)
+	VMOVUPS   Y1, 55360(BX)
+	VMOVUPS   Y2, 55392(BX)
+	ADDQ      $+256, DX
+	ADDQ      $+128, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       merge7
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ CX, BX
+
+merge9:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd10
+	ADDQ $+128, SI
+
+pairEnd10:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 53248(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPD     Y1, Y4, Y5
+	VMINPD     Y1, Y4, Y7
+	VADDPD     Y1, Y4, Y1
+	VSUBPD     Y1, Y5, Y4
+	VADDPD     Y7, Y4, Y4
+	VMINPD     Y0, Y2, Y5
+	VMAXPD     Y5, Y1, Y7
+	VMINPD     Y5, Y1, Y8
+	VADDPD     Y5, Y1, Y1
+	VSUBPD     Y1, Y7, Y5
+	VADDPD     Y8, Y5, Y5
+	VMAXPD     Y0, Y2, Y0
+	VADDPD     Y3, Y6, Y2
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y2, Y2
+	VMOVUPS    Y0, 10240(AX)
+	VMOVUPS    Y1, 12288(AX)
+	VMOVUPS    Y2, 14336(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge9
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_storeTerms_plainF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_storeTerms_plainF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 77560(AX), CX
+	MOVQ 77584(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77496(AX), BX
+	MOVQ 77520(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x03, SI
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
+	VMOVUPS 75776(AX), Y1
+	MOVQ    77464(AX), DI
+	MOVQ    77488(AX), R8
+	MOVQ    77736(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x03, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 77720(AX), R9
+	MOVQ 77736(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x03, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 6144(R12), Y2
+	VMOVUPS Y2, 6144(R12)(R11*1)
+	VMOVUPS 8192(R12), Y2
+	VMOVUPS Y2, 8192(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-4, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 77744(AX), R9
+	MOVQ AX, R10
+
+vectors26:
+	VMOVUPS ismInf<>+0(SB), Y2
+	VMOVUPS Y2, 53248(R10)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 10240(R10)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 12288(R10)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 14336(R10)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R9
+	CMPQ    R9, $+1
+	JGE     vectors26
+	MOVQ    77752(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      53248(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VADDPD       Y0, Y3, Y3
+	VMOVUPS      8192(AX)(R9*1), Y4
+	VMOVUPS      10240(AX)(R9*1), Y5
+	VMOVUPS      12288(AX)(R9*1), Y6
+	VMOVUPS      14336(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y3, Y1, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y3, Y1, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y8, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y9, (R12)
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y2, Y9, Y2
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
+	VMAXPD       Y9, Y4, Y9
+	VMAXPD       Y10, Y4, Y4
+	VMOVUPS      Y9, Y10
+	VFMADD213PD  Y3, Y1, Y10
+	VMOVUPS      Y4, Y11
+	VFMADD213PD  Y3, Y1, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y3
+	VFNMADD231PD 75904(AX), Y12, Y9
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y12, Y9
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y10, Y3
+	VPSLLQ       $0x31, Y11, Y12
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y13
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y13, Y13
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y3, Y13, Y3
+	VPADDQ       Y12, Y11, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y9, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y4, Y12
+	VFMADD213PD  77056(AX), Y9, Y11
+	VFMADD213PD  77056(AX), Y4, Y12
+	VFMADD213PD  76928(AX), Y9, Y11
+	VFMADD213PD  76928(AX), Y4, Y12
+	VFMADD213PD  76800(AX), Y9, Y11
+	VFMADD213PD  76800(AX), Y4, Y12
+	VFMADD213PD  76672(AX), Y9, Y11
+	VFMADD213PD  76672(AX), Y4, Y12
+	VFMADD213PD  76544(AX), Y9, Y11
+	VFMADD213PD  76544(AX), Y4, Y12
+	VMULPD       Y9, Y11, Y9
+	VMULPD       Y4, Y12, Y4
+	VFMADD213PD  Y3, Y3, Y9
+	VFMADD213PD  Y10, Y10, Y4
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	VMOVUPS      Y9, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y4, (R12)
+	VMINPD       Y9, Y5, Y3
+	VMAXPD       Y5, Y9, Y5
+	VMINPD       Y4, Y5, Y9
+	VMAXPD       Y5, Y4, Y5
+	VADDPD       Y9, Y3, Y3
+	VADDPD       Y3, Y8, Y3
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 53248(AX)(R9*1)
+	VMOVUPS      Y5, 10240(AX)(R9*1)
+	VMOVUPS      Y6, 12288(AX)(R9*1)
+	VMOVUPS      Y7, 14336(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      53248(AX)(R9*1), Y3
+	VMOVUPS      6144(AX)(R9*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      10240(AX)(R9*1), Y6
+	VMOVUPS      12288(AX)(R9*1), Y7
+	VMOVUPS      14336(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y3, Y9, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPD       Y9, Y5, Y9
+	VMAXPD       Y10, Y5, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y1, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PD  Y4, Y1, Y12
+	VSUBPD       Y4, Y11, Y13
+	VSUBPD       Y4, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X9, X11
+	TESTQ        $0x00000004, R11
+	JZ           stored268
+	VMOVUPS      Y9, (R13)
+	ADDQ         $0x20, R13
+
+stored268:
+	TESTQ        $0x00000002, R11
+	JZ           stored269
+	VMOVUPS      X11, (R13)
+	VEXTRACTF128 $0x01, Y9, X11
+	ADDQ         $0x10, R13
+
+stored269:
+	TESTQ     $0x00000001, R11
+	JZ        stored270
+	VMOVSD    X11, (R13)
+	VUNPCKHPD X11, X11, X11
+	ADDQ      $0x08, R13
+
+stored270:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X10, X11
+	TESTQ   $0x00000004, R11
+	JZ      stored271
+	VMOVUPS Y10, (R12)
+	ADDQ    $0x20, R12
+
+stored271:
+	TESTQ        $0x00000002, R11
+	JZ           stored272
+	VMOVUPS      X11, (R12)
+	VEXTRACTF128 $0x01, Y10, X11
+	ADDQ         $0x10, R12
+
+stored272:
+	TESTQ     $0x00000001, R11
+	JZ        stored273
+	VMOVSD    X11, (R12)
+	VUNPCKHPD X11, X11, X11
+	ADDQ      $0x08, R12
+
+stored273:
+	VMINPD       Y9, Y6, Y11
+	VMAXPD       Y6, Y9, Y6
+	VMINPD       Y10, Y6, Y9
+	VMAXPD       Y6, Y10, Y6
+	VADDPD       Y9, Y11, Y9
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y2, Y11, Y12, Y11
+	VMAXPD       Y11, Y10, Y10
+	VMAXPD       Y3, Y10, Y3
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y2, Y11, Y12, Y11
+	VMAXPD       Y10, Y5, Y2
+	VMAXPD       Y11, Y5, Y5
+	VMOVUPS      Y2, Y10
+	VFMADD213PD  Y4, Y1, Y10
+	VMOVUPS      Y5, Y11
+	VFMADD213PD  Y4, Y1, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y4
+	VFNMADD231PD 75904(AX), Y12, Y2
+	VFNMADD231PD 75904(AX), Y4, Y5
+	VFNMADD231PD 76032(AX), Y12, Y2
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y10, Y4
+	VPSLLQ       $0x31, Y11, Y12
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y13
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y13, Y13
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y4, Y13, Y4
+	VPADDQ       Y12, Y11, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y2, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y5, Y12
+	VFMADD213PD  77056(AX), Y2, Y11
+	VFMADD213PD  77056(AX), Y5, Y12
+	VFMADD213PD  76928(AX), Y2, Y11
+	VFMADD213PD  76928(AX), Y5, Y12
+	VFMADD213PD  76800(AX), Y2, Y11
+	VFMADD213PD  76800(AX), Y5, Y12
+	VFMADD213PD  76672(AX), Y2, Y11
+	VFMADD213PD  76672(AX), Y5, Y12
+	VFMADD213PD  76544(AX), Y2, Y11
+	VFMADD213PD  76544(AX), Y5, Y12
+	VMULPD       Y2, Y11, Y2
+	VMULPD       Y5, Y12, Y5
+	VFMADD213PD  Y4, Y4, Y2
+	VFMADD213PD  Y10, Y10, Y5
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	LEAQ         (R12), R13
+	VMOVUPS      X2, X4
+	TESTQ        $0x00000004, R11
+	JZ           stored274
+	VMOVUPS      Y2, (R13)
+	ADDQ         $0x20, R13
+
+stored274:
+	TESTQ        $0x00000002, R11
+	JZ           stored275
+	VMOVUPS      X4, (R13)
+	VEXTRACTF128 $0x01, Y2, X4
+	ADDQ         $0x10, R13
+
+stored275:
+	TESTQ     $0x00000001, R11
+	JZ        stored276
+	VMOVSD    X4, (R13)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R13
+
+stored276:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X5, X4
+	TESTQ   $0x00000004, R11
+	JZ      stored277
+	VMOVUPS Y5, (R12)
+	ADDQ    $0x20, R12
+
+stored277:
+	TESTQ        $0x00000002, R11
+	JZ           stored278
+	VMOVUPS      X4, (R12)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R12
+
+stored278:
+	TESTQ     $0x00000001, R11
+	JZ        stored279
+	VMOVSD    X4, (R12)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R12
+
+stored279:
+	VMINPD  Y2, Y6, Y4
+	VMAXPD  Y6, Y2, Y6
+	VMINPD  Y5, Y6, Y2
+	VMAXPD  Y6, Y5, Y6
+	VADDPD  Y2, Y4, Y2
+	VADDPD  Y2, Y9, Y2
+	VADDPD  Y2, Y7, Y4
+	VSUBPD  Y7, Y4, Y5
+	VSUBPD  Y5, Y4, Y9
+	VSUBPD  Y9, Y7, Y7
+	VSUBPD  Y5, Y2, Y2
+	VADDPD  Y2, Y7, Y2
+	VADDPD  Y2, Y8, Y8
+	VMOVUPS Y4, Y7
+	VMOVUPS Y3, 53248(AX)(R9*1)
+	VMOVUPS Y6, 10240(AX)(R9*1)
+	VMOVUPS Y7, 12288(AX)(R9*1)
+	VMOVUPS Y8, 14336(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      53248(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VADDPD       Y0, Y3, Y3
+	VMOVUPS      8192(AX)(R9*1), Y4
+	VMOVUPS      10240(AX)(R9*1), Y5
+	VMOVUPS      12288(AX)(R9*1), Y6
+	VMOVUPS      14336(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y4
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y3, Y1, Y9
+	VMOVUPS      Y4, Y10
+	VFMADD213PD  Y3, Y1, Y10
+	VSUBPD       Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y3
+	VFNMADD231PD 75904(AX), Y11, Y8
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y11, Y8
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y9, Y3
+	VPSLLQ       $0x31, Y10, Y11
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VMOVSLDUP    Y10, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y10
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y10, Y10
+	VPADDQ       Y3, Y12, Y3
+	VPADDQ       Y11, Y10, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y4, Y11
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y4, Y11
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y4, Y11
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y4, Y11
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y4, Y11
+	VFMADD213PD  76544(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y4, Y11
+	VMULPD       Y8, Y10, Y8
+	VMULPD       Y4, Y11, Y4
+	VFMADD213PD  Y3, Y3, Y8
+	VFMADD213PD  Y9, Y9, Y4
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y8, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y4, (R12)
+	VMINPD       Y8, Y5, Y3
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y4, Y5, Y8
+	VMAXPD       Y5, Y4, Y5
+	VADDPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 53248(AX)(R9*1)
+	VMOVUPS      Y5, 10240(AX)(R9*1)
+	VMOVUPS      Y6, 12288(AX)(R9*1)
+	VMOVUPS      Y7, 14336(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	VMOVQ        R11, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      53248(AX)(R9*1), Y3
+	VMOVUPS      6144(AX)(R9*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      10240(AX)(R9*1), Y6
+	VMOVUPS      12288(AX)(R9*1), Y7
+	VMOVUPS      14336(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y3, Y9, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y2, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y2, Y10, Y11, Y10
+	VMAXPD       Y9, Y5, Y2
+	VMAXPD       Y10, Y5, Y5
+	VMOVUPS      Y2, Y9
+	VFMADD213PD  Y4, Y1, Y9
+	VMOVUPS      Y5, Y10
+	VFMADD213PD  Y4, Y1, Y10
+	VSUBPD       Y4, Y9, Y11
+	VSUBPD       Y4, Y10, Y4
+	VFNMADD231PD 75904(AX), Y11, Y2
+	VFNMADD231PD 75904(AX), Y4, Y5
+	VFNMADD231PD 76032(AX), Y11, Y2
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y9, Y4
+	VPSLLQ       $0x31, Y10, Y11
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VMOVSLDUP    Y10, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y10
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y10, Y10
+	VPADDQ       Y4, Y12, Y4
+	VPADDQ       Y11, Y10, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y2, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y5, Y11
+	VFMADD213PD  77056(AX), Y2, Y10
+	VFMADD213PD  77056(AX), Y5, Y11
+	VFMADD213PD  76928(AX), Y2, Y10
+	VFMADD213PD  76928(AX), Y5, Y11
+	VFMADD213PD  76800(AX), Y2, Y10
+	VFMADD213PD  76800(AX), Y5, Y11
+	VFMADD213PD  76672(AX), Y2, Y10
+	VFMADD213PD  76672(AX), Y5, Y11
+	VFMADD213PD  76544(AX), Y2, Y10
+	VFMADD213PD  76544(AX), Y5, Y11
+	VMULPD       Y2, Y10, Y2
+	VMULPD       Y5, Y11, Y5
+	VFMADD213PD  Y4, Y4, Y2
+	VFMADD213PD  Y9, Y9, Y5
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X2, X4
+	TESTQ        $0x00000004, R11
+	JZ           stored280
+	VMOVUPS      Y2, (R13)
+	ADDQ         $0x20, R13
+
+stored280:
+	TESTQ        $0x00000002, R11
+	JZ           stored281
+	VMOVUPS      X4, (R13)
+	VEXTRACTF128 $0x01, Y2, X4
+	ADDQ         $0x10, R13
+
+stored281:
+	TESTQ     $0x00000001, R11
+	JZ        stored282
+	VMOVSD    X4, (R13)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R13
+
+stored282:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X5, X4
+	TESTQ   $0x00000004, R11
+	JZ      stored283
+	VMOVUPS Y5, (R12)
+	ADDQ    $0x20, R12
+
+stored283:
+	TESTQ        $0x00000002, R11
+	JZ           stored284
+	VMOVUPS      X4, (R12)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R12
+
+stored284:
+	TESTQ     $0x00000001, R11
+	JZ        stored285
+	VMOVSD    X4, (R12)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R12
+
+stored285:
+	VMINPD  Y2, Y6, Y4
+	VMAXPD  Y6, Y2, Y6
+	VMINPD  Y5, Y6, Y2
+	VMAXPD  Y6, Y5, Y6
+	VADDPD  Y2, Y4, Y2
+	VADDPD  Y2, Y7, Y4
+	VSUBPD  Y7, Y4, Y5
+	VSUBPD  Y5, Y4, Y9
+	VSUBPD  Y9, Y7, Y7
+	VSUBPD  Y5, Y2, Y2
+	VADDPD  Y2, Y7, Y2
+	VADDPD  Y2, Y8, Y8
+	VMOVUPS Y4, Y7
+	VMOVUPS Y3, 53248(AX)(R9*1)
+	VMOVUPS Y6, 10240(AX)(R9*1)
+	VMOVUPS Y7, 12288(AX)(R9*1)
+	VMOVUPS Y8, 14336(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd12:
+	CMPQ R10, $+1
+	JL   restEnd16
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd17
+
+columns18:
+	VMOVUPS      53248(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VADDPD       Y0, Y3, Y3
+	VMOVUPS      8192(AX)(R9*1), Y4
+	VMOVUPS      10240(AX)(R9*1), Y5
+	VMOVUPS      12288(AX)(R9*1), Y6
+	VMOVUPS      14336(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMAXPD       Y2, Y8, Y2
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMAXPD       Y8, Y4, Y4
+	VMOVUPS      Y4, Y8
+	VFMADD213PD  Y3, Y1, Y8
+	VSUBPD       Y3, Y8, Y3
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y8, Y3
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y3, Y9, Y3
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y4, Y8
+	VFMADD213PD  77056(AX), Y4, Y8
+	VFMADD213PD  76928(AX), Y4, Y8
+	VFMADD213PD  76800(AX), Y4, Y8
+	VFMADD213PD  76672(AX), Y4, Y8
+	VFMADD213PD  76544(AX), Y4, Y8
+	VMULPD       Y4, Y8, Y4
+	VFMADD213PD  Y3, Y3, Y4
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y4, (R12)
+	VMINPD       Y4, Y5, Y3
+	VMAXPD       Y5, Y4, Y5
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 53248(AX)(R9*1)
+	VMOVUPS      Y5, 10240(AX)(R9*1)
+	VMOVUPS      Y6, 12288(AX)(R9*1)
+	VMOVUPS      Y7, 14336(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns18
+
+columnsEnd17:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd19
+	VMOVQ        R11, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      53248(AX)(R9*1), Y3
+	VMOVUPS      6144(AX)(R9*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      10240(AX)(R9*1), Y6
+	VMOVUPS      12288(AX)(R9*1), Y7
+	VMOVUPS      14336(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	VMAXPD       Y3, Y9, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y2, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y2, Y9, Y10, Y9
+	VMAXPD       Y9, Y5, Y2
+	VMOVUPS      Y2, Y5
+	VFMADD213PD  Y4, Y1, Y5
+	VSUBPD       Y4, Y5, Y4
+	VFNMADD231PD 75904(AX), Y4, Y2
+	VFNMADD231PD 76032(AX), Y4, Y2
+	VPSLLQ       $0x31, Y5, Y4
+	VMOVSLDUP    Y5, Y5
+	VPERMPS      expTable0<>+0(SB), Y5, Y9
+	VPERMPS      expTable1<>+0(SB), Y5, Y5
+	VBLENDPS     $0xaa, Y5, Y9, Y9
+	VPADDQ       Y4, Y9, Y4
+	VMOVUPS      77312(AX), Y5
+	VFMADD213PD  77184(AX), Y2, Y5
+	VFMADD213PD  77056(AX), Y2, Y5
+	VFMADD213PD  76928(AX), Y2, Y5
+	VFMADD213PD  76800(AX), Y2, Y5
+	VFMADD213PD  76672(AX), Y2, Y5
+	VFMADD213PD  76544(AX), Y2, Y5
+	VMULPD       Y2, Y5, Y2
+	VFMADD213PD  Y4, Y4, Y2
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X2, X4
+	TESTQ        $0x00000004, R11
+	JZ           stored286
+	VMOVUPS      Y2, (R12)
+	ADDQ         $0x20, R12
+
+stored286:
+	TESTQ        $0x00000002, R11
+	JZ           stored287
+	VMOVUPS      X4, (R12)
+	VEXTRACTF128 $0x01, Y2, X4
+	ADDQ         $0x10, R12
+
+stored287:
+	TESTQ     $0x00000001, R11
+	JZ        stored288
+	VMOVSD    X4, (R12)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R12
+
+stored288:
+	VMINPD  Y2, Y6, Y4
+	VMAXPD  Y6, Y2, Y6
+	VADDPD  Y4, Y7, Y2
+	VSUBPD  Y7, Y2, Y5
+	VSUBPD  Y5, Y2, Y9
+	VSUBPD  Y9, Y7, Y7
+	VSUBPD  Y5, Y4, Y4
+	VADDPD  Y4, Y7, Y4
+	VADDPD  Y4, Y8, Y8
+	VMOVUPS Y2, Y7
+	VMOVUPS Y3, 53248(AX)(R9*1)
+	VMOVUPS Y6, 10240(AX)(R9*1)
+	VMOVUPS Y7, 12288(AX)(R9*1)
+	VMOVUPS Y8, 14336(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      53248(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VADDPD       Y0, Y3, Y3
+	VMOVUPS      8192(AX)(R9*1), Y4
+	VMOVUPS      10240(AX)(R9*1), Y5
+	VMOVUPS      12288(AX)(R9*1), Y6
+	VMOVUPS      14336(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPD       Y2, Y8, Y2
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPD       Y8, Y4, Y4
+	VMOVUPS      Y4, Y8
+	VFMADD213PD  Y3, Y1, Y8
+	VSUBPD       Y3, Y8, Y3
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y8, Y3
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y3, Y9, Y3
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y4, Y8
+	VFMADD213PD  77056(AX), Y4, Y8
+	VFMADD213PD  76928(AX), Y4, Y8
+	VFMADD213PD  76800(AX), Y4, Y8
+	VFMADD213PD  76672(AX), Y4, Y8
+	VFMADD213PD  76544(AX), Y4, Y8
+	VMULPD       Y4, Y8, Y4
+	VFMADD213PD  Y3, Y3, Y4
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Y4, (SI)
+	VMINPD       Y4, Y5, Y3
+	VMAXPD       Y5, Y4, Y5
+	VADDPD       Y3, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y3, Y3
+	VADDPD       Y3, Y6, Y3
+	VADDPD       Y3, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y2, 53248(AX)(R9*1)
+	VMOVUPS      Y5, 10240(AX)(R9*1)
+	VMOVUPS      Y6, 12288(AX)(R9*1)
+	VMOVUPS      Y7, 14336(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-4, DX
+	CMPQ         DX, $+4
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        DX, X2
+	VPBROADCASTQ X2, Y2
+	VPCMPGTQ     positions<>+0(SB), Y2, Y2
+	VMOVUPS      53248(AX)(R9*1), Y3
+	VMOVUPS      6144(AX)(R9*1), Y4
+	VADDPD       Y0, Y4, Y0
+	VMOVUPS      8192(AX)(R9*1), Y4
+	VMOVUPS      10240(AX)(R9*1), Y5
+	VMOVUPS      12288(AX)(R9*1), Y6
+	VMOVUPS      14336(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), CX
+	VMASKMOVPS   (CX), Y2, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y2, Y8, Y9, Y8
+	VMAXPD       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), CX
+	VMASKMOVPS   (CX), Y2, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y2, Y8, Y9, Y8
+	VMAXPD       Y8, Y4, Y2
+	VMOVUPS      Y2, Y4
+	VFMADD213PD  Y0, Y1, Y4
+	VSUBPD       Y0, Y4, Y0
+	VFNMADD231PD 75904(AX), Y0, Y2
+	VFNMADD231PD 76032(AX), Y0, Y2
+	VPSLLQ       $0x31, Y4, Y0
+	VMOVSLDUP    Y4, Y1
+	VPERMPS      expTable0<>+0(SB), Y1, Y4
+	VPERMPS      expTable1<>+0(SB), Y1, Y1
+	VBLENDPS     $0xaa, Y1, Y4, Y4
+	VPADDQ       Y0, Y4, Y0
+	VMOVUPS      77312(AX), Y1
+	VFMADD213PD  77184(AX), Y2, Y1
+	VFMADD213PD  77056(AX), Y2, Y1
+	VFMADD213PD  76928(AX), Y2, Y1
+	VFMADD213PD  76800(AX), Y2, Y1
+	VFMADD213PD  76672(AX), Y2, Y1
+	VFMADD213PD  76544(AX), Y2, Y1
+	VMULPD       Y2, Y1, Y1
+	VFMADD213PD  Y0, Y0, Y1
+	LEAQ         (DI)(R9*1), CX
+	LEAQ         (CX), CX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000004, DX
+	JZ           stored289
+	VMOVUPS      Y1, (CX)
+	ADDQ         $0x20, CX
+
+stored289:
+	TESTQ        $0x00000002, DX
+	JZ           stored290
+	VMOVUPS      X0, (CX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, CX
+
+stored290:
+	TESTQ     $0x00000001, DX
+	JZ        stored291
+	VMOVSD    X0, (CX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, CX
+
+stored291:
+	VMINPD  Y1, Y5, Y0
+	VMAXPD  Y5, Y1, Y5
+	VADDPD  Y0, Y6, Y1
+	VSUBPD  Y6, Y1, Y2
+	VSUBPD  Y2, Y1, Y4
+	VSUBPD  Y4, Y6, Y4
+	VSUBPD  Y2, Y0, Y0
+	VADDPD  Y0, Y4, Y0
+	VADDPD  Y0, Y7, Y7
+	VMOVUPS Y1, Y6
+	VMOVUPS Y3, 53248(AX)(R9*1)
+	VMOVUPS Y5, 10240(AX)(R9*1)
+	VMOVUPS Y6, 12288(AX)(R9*1)
+	VMOVUPS Y7, 14336(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd22:
+	MOVQ 77744(AX), CX
+	MOVQ 77736(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd27
+
+folds28:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x03, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors29:
+	VMOVUPS 53248(SI), Y0
+	VMOVUPS 53248(SI)(BX*1), Y1
+	VMAXPD  Y1, Y0, Y0
+	VMOVUPS Y0, 53248(SI)
+	VMOVUPS 10240(SI), Y0
+	VMOVUPS 10240(SI)(BX*1), Y1
+	VMOVUPS 12288(SI), Y2
+	VMOVUPS 12288(SI)(BX*1), Y3
+	VMOVUPS 14336(SI), Y4
+	VMOVUPS 14336(SI)(BX*1), Y5
+	VMAXPD  Y3, Y2, Y6
+	VMINPD  Y3, Y2, Y7
+	VADDPD  Y3, Y2, Y2
+	VSUBPD  Y2, Y6, Y3
+	VADDPD  Y7, Y3, Y3
+	VMINPD  Y1, Y0, Y6
+	VMAXPD  Y6, Y2, Y7
+	VMINPD  Y6, Y2, Y8
+	VADDPD  Y6, Y2, Y2
+	VSUBPD  Y2, Y7, Y6
+	VADDPD  Y8, Y6, Y6
+	VMAXPD  Y1, Y0, Y0
+	VADDPD  Y5, Y4, Y1
+	VADDPD  Y3, Y1, Y1
+	VADDPD  Y6, Y1, Y1
+	VMOVUPS Y0, 10240(SI)
+	VMOVUPS Y2, 12288(SI)
+	VMOVUPS Y1, 14336(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors29
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds28
+
+foldsEnd27:
+	VZEROUPPER
+	RET
+
+// func rows_storeTerms_keepTrueF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_storeTerms_keepTrueF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    77624(AX), CX
+	MOVQ    77648(AX), DX
+	MOVQ    77728(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	MOVQ    77560(AX), BX
+	MOVQ    77584(AX), SI
+	MOVQ    77728(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    77688(AX), DI
+	MOVQ    77712(AX), R8
+	MOVQ    77728(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    77496(AX), R9
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
+	MOVQ    77464(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    55296(AX), R12
+	MOVQ    77720(AX), R13
+
+row1:
+	VMOVUPS      Y0, Y2
+	VBROADCASTSD 6144(AX)(R11*1), Y3
+	VADDPD       Y1, Y3, Y3
+	VBROADCASTSD 8192(AX)(R11*1), Y4
+	VMOVUPS      is0<>+0(SB), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         77728(AX), R14
+	CMPQ         R14, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	VPMOVZXBQ    4(CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VPMOVZXBQ    (CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	VPMOVZXBQ    4(CX), Y10
+	VPCMPGTQ     is0<>+0(SB), Y10, Y10
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VBLENDVPS    Y10, Y12, Y0, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y2, Y9, Y2
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPD       Y9, Y4, Y9
+	VMAXPD       Y10, Y4, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VMOVUPS      75776(AX), Y12
+	VFMADD213PD  Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VSUBPD       Y3, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y10, 32(R10)
+	ADDQ         $+64, R10
+	VMINPD       Y9, Y5, Y11
+	VMAXPD       Y5, Y9, Y5
+	VMINPD       Y10, Y5, Y9
+	VMAXPD       Y5, Y10, Y5
+	VADDPD       Y9, Y11, Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R14
+	CMPQ         R14, $+16
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+8
+	JL           restEnd4
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	VPMOVZXBQ    4(CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R14
+
+restEnd4:
+	CMPQ         R14, $+4
+	JL           restEnd5
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	ADDQ         $+4, CX
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y0, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMAXPD       Y8, Y4, Y8
+	VMOVUPS      75776(AX), Y9
+	VFMADD213PD  Y3, Y8, Y9
+	VSUBPD       Y3, Y9, Y10
+	VFNMADD231PD 75904(AX), Y10, Y8
+	VFNMADD231PD 76032(AX), Y10, Y8
+	VPSLLQ       $0x31, Y9, Y10
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y11
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y11, Y11
+	VPADDQ       Y10, Y11, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VFMADD213PD  Y9, Y9, Y8
+	VMOVUPS      Y8, (R10)
+	ADDQ         $+32, R10
+	VMINPD       Y8, Y5, Y9
+	VMAXPD       Y5, Y8, Y5
+	VADDPD       Y9, Y6, Y8
+	VSUBPD       Y6, Y8, Y10
+	VSUBPD       Y10, Y8, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y9, Y9
+	VADDPD       Y9, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
+	ADDQ         $-4, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	VMOVQ        R14, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	VPMOVZXBQ    (CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VBLENDVPS    Y9, Y10, Y0, Y9
+	LEAQ         (DI), R15
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000004, R14
+	JZ           stored292
+	VMOVUPS      Y9, (R15)
+	ADDQ         $0x20, R15
+
+stored292:
+	TESTQ        $0x00000002, R14
+	JZ           stored293
+	VMOVUPS      X10, (R15)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R15
+
+stored293:
+	TESTQ     $0x00000001, R14
+	JZ        stored294
+	VMOVSD    X10, (R15)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R15
+
+stored294:
+	VMAXPD       Y2, Y9, Y2
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPD       Y9, Y4, Y4
+	VMOVUPS      75776(AX), Y8
+	VFMADD213PD  Y3, Y4, Y8
+	VSUBPD       Y3, Y8, Y3
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y8, Y3
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y3, Y9, Y3
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y4, Y8
+	VFMADD213PD  77056(AX), Y4, Y8
+	VFMADD213PD  76928(AX), Y4, Y8
+	VFMADD213PD  76800(AX), Y4, Y8
+	VFMADD213PD  76672(AX), Y4, Y8
+	VFMADD213PD  76544(AX), Y4, Y8
+	VMULPD       Y4, Y8, Y4
+	VFMADD213PD  Y3, Y3, Y4
+	LEAQ         (R10), R15
+	VMOVUPS      X4, X3
+	TESTQ        $0x00000004, R14
+	JZ           stored295
+	VMOVUPS      Y4, (R15)
+	ADDQ         $0x20, R15
+
+stored295:
+	TESTQ        $0x00000002, R14
+	JZ           stored296
+	VMOVUPS      X3, (R15)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R15
+
+stored296:
+	TESTQ     $0x00000001, R14
+	JZ        stored297
+	VMOVSD    X3, (R15)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R15
+
+stored297:
+	VMINPD  Y4, Y5, Y3
+	VMAXPD  Y5, Y4, Y5
+	VADDPD  Y3, Y6, Y4
+	VSUBPD  Y6, Y4, Y8
+	VSUBPD  Y8, Y4, Y9
+	VSUBPD  Y9, Y6, Y6
+	VSUBPD  Y8, Y3, Y3
+	VADDPD  Y3, Y6, Y3
+	VADDPD  Y3, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    77520(AX), R14
+	MOVQ    77728(AX), R15
+	ANDQ    $-4, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R9
+	MOVQ    77488(AX), R14
+	MOVQ    77728(AX), R15
+	ANDQ    $-4, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R10
+	ADDQ    $+8, R11
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y5, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y6, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y7, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    77720(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMAXPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 55296(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VMOVUPS   96(DX), Y3
+	VMOVUPS   96(DI), Y5
+	VUNPCKLPD Y5, Y3, Y6
+	VUNPCKHPD Y5, Y3, Y3
+	VMAXPD    Y1, Y4, Y5
+	VMINPD    Y1, Y4, Y7
+	VADDPD    Y1, Y4, Y1
+	VSUBPD    Y1, Y5, Y4
+	VADDPD    Y7, Y4, Y4
+	VMINPD    Y0, Y2, Y5
+	VMAXPD    Y5, Y1, Y7
+	VMINPD    Y5, Y1, Y8
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    Y1, Y7, Y5
+	VADDPD    Y8, Y5, Y5
+	VMAXPD    Y0, Y2, Y0
+	VADDPD    Y3, Y6, Y2
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y5, Y2, Y2
+	VMOVUPS   Y0, 55328(BX)
+	VMOVUPS   Y1, 55360(BX)
+	VMOVUPS   Y2, 55392(BX)
+	ADDQ      $+256, DX
+	ADDQ      $+128, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       merge7
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ CX, BX
+
+merge9:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd10
+	ADDQ $+128, SI
+
+pairEnd10:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 53248(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPD     Y1, Y4, Y5
+	VMINPD     Y1, Y4, Y7
+	VADDPD     Y1, Y4, Y1
+	VSUBPD     Y1, Y5, Y4
+	VADDPD     Y7, Y4, Y4
+	VMINPD     Y0, Y2, Y5
+	VMAXPD     Y5, Y1, Y7
+	VMINPD     Y5, Y1, Y8
+	VADDPD     Y5, Y1, Y1
+	VSUBPD     Y1, Y7, Y5
+	VADDPD     Y8, Y5, Y5
+	VMAXPD     Y0, Y2, Y0
+	VADDPD     Y3, Y6, Y2
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y2, Y2
+	VMOVUPS    Y0, 10240(AX)
+	VMOVUPS    Y1, 12288(AX)
+	VMOVUPS    Y2, 14336(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge9
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -6976,43 +16136,2626 @@ pairEnd9:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_storeTerms_keepNonzeroF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    63320(AX), CX
-	MOVQ    63344(AX), DX
-	MOVQ    63392(AX), BX
+	MOVQ    77656(AX), CX
+	MOVQ    77680(AX), DX
+	MOVQ    77728(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    63224(AX), BX
-	MOVQ    63248(AX), SI
-	MOVQ    63392(AX), DI
+	MOVQ    77560(AX), BX
+	MOVQ    77584(AX), SI
+	MOVQ    77728(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS ismInf<>+0(SB), Y1
-	MOVQ    63352(AX), DI
-	MOVQ    63376(AX), R8
-	MOVQ    63392(AX), R9
+	MOVQ    77688(AX), DI
+	MOVQ    77712(AX), R8
+	MOVQ    77728(AX), R9
 	ANDQ    $-4, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
-	MOVQ    63160(AX), R9
-	VMOVUPS is8_44424930131968e14<>+0(SB), Y2
-	MOVQ    63128(AX), R10
+	MOVQ    77496(AX), R9
+	MOVQ    77464(AX), R10
 	MOVQ    AX, R11
 	SUBQ    AX, R11
-	LEAQ    40960(AX), R12
-	MOVQ    63384(AX), R13
+	LEAQ    55296(AX), R12
+	MOVQ    77720(AX), R13
+
+row1:
+	VMOVUPS      Y1, Y2
+	VBROADCASTSD 6144(AX)(R11*1), Y3
+	VADDPD       is8_44424930131968e14<>+0(SB), Y3, Y3
+	VBROADCASTSD 8192(AX)(R11*1), Y4
+	VMOVUPS      Y0, Y5
+	VMOVUPS      Y0, Y6
+	VMOVUPS      Y0, Y7
+	MOVQ         77728(AX), R14
+	CMPQ         R14, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPD       $0x04, Y0, Y8, Y8
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VMOVUPS      (CX), Y9
+	VMOVUPS      32(CX), Y10
+	ADDQ         $+64, CX
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VCMPPD       $0x04, Y0, Y10, Y10
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VBLENDVPS    Y10, Y12, Y1, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y2, Y9, Y2
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPD       Y9, Y4, Y9
+	VMAXPD       Y10, Y4, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VMOVUPS      75776(AX), Y12
+	VFMADD213PD  Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VSUBPD       Y3, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y10, 32(R10)
+	ADDQ         $+64, R10
+	VMINPD       Y9, Y5, Y11
+	VMAXPD       Y5, Y9, Y5
+	VMINPD       Y10, Y5, Y9
+	VMAXPD       Y5, Y10, Y5
+	VADDPD       Y9, Y11, Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R14
+	CMPQ         R14, $+16
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+8
+	JL           restEnd4
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPD       $0x04, Y0, Y8, Y8
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPD       Y8, Y4, Y8
+	VMAXPD       Y9, Y4, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y3, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y3, Y9, Y11
+	VSUBPD       Y3, Y10, Y12
+	VSUBPD       Y3, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VMINPD       Y8, Y5, Y10
+	VMAXPD       Y5, Y8, Y5
+	VMINPD       Y9, Y5, Y8
+	VMAXPD       Y5, Y9, Y5
+	VADDPD       Y8, Y10, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R14
+
+restEnd4:
+	CMPQ         R14, $+4
+	JL           restEnd5
+	VMOVUPS      (CX), Y8
+	ADDQ         $+32, CX
+	VCMPPD       $0x04, Y0, Y8, Y8
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y1, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPD       Y2, Y8, Y2
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMAXPD       Y8, Y4, Y8
+	VMOVUPS      75776(AX), Y9
+	VFMADD213PD  Y3, Y8, Y9
+	VSUBPD       Y3, Y9, Y10
+	VFNMADD231PD 75904(AX), Y10, Y8
+	VFNMADD231PD 76032(AX), Y10, Y8
+	VPSLLQ       $0x31, Y9, Y10
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y11
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y11, Y11
+	VPADDQ       Y10, Y11, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VFMADD213PD  Y9, Y9, Y8
+	VMOVUPS      Y8, (R10)
+	ADDQ         $+32, R10
+	VMINPD       Y8, Y5, Y9
+	VMAXPD       Y5, Y8, Y5
+	VADDPD       Y9, Y6, Y8
+	VSUBPD       Y6, Y8, Y10
+	VSUBPD       Y10, Y8, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y9, Y9
+	VADDPD       Y9, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y8, Y6
+	ADDQ         $-4, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	VMOVQ        R14, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	VMASKMOVPS   (CX), Y8, Y9
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y1, Y10
+	VBLENDVPS    Y9, Y10, Y1, Y9
+	LEAQ         (DI), R15
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000004, R14
+	JZ           stored298
+	VMOVUPS      Y9, (R15)
+	ADDQ         $0x20, R15
+
+stored298:
+	TESTQ        $0x00000002, R14
+	JZ           stored299
+	VMOVUPS      X10, (R15)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R15
+
+stored299:
+	TESTQ     $0x00000001, R14
+	JZ        stored300
+	VMOVSD    X10, (R15)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R15
+
+stored300:
+	VMAXPD       Y2, Y9, Y2
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y1, Y9
+	VMAXPD       Y9, Y4, Y4
+	VMOVUPS      75776(AX), Y8
+	VFMADD213PD  Y3, Y4, Y8
+	VSUBPD       Y3, Y8, Y3
+	VFNMADD231PD 75904(AX), Y3, Y4
+	VFNMADD231PD 76032(AX), Y3, Y4
+	VPSLLQ       $0x31, Y8, Y3
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y3, Y9, Y3
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y4, Y8
+	VFMADD213PD  77056(AX), Y4, Y8
+	VFMADD213PD  76928(AX), Y4, Y8
+	VFMADD213PD  76800(AX), Y4, Y8
+	VFMADD213PD  76672(AX), Y4, Y8
+	VFMADD213PD  76544(AX), Y4, Y8
+	VMULPD       Y4, Y8, Y4
+	VFMADD213PD  Y3, Y3, Y4
+	LEAQ         (R10), R15
+	VMOVUPS      X4, X3
+	TESTQ        $0x00000004, R14
+	JZ           stored301
+	VMOVUPS      Y4, (R15)
+	ADDQ         $0x20, R15
+
+stored301:
+	TESTQ        $0x00000002, R14
+	JZ           stored302
+	VMOVUPS      X3, (R15)
+	VEXTRACTF128 $0x01, Y4, X3
+	ADDQ         $0x10, R15
+
+stored302:
+	TESTQ     $0x00000001, R14
+	JZ        stored303
+	VMOVSD    X3, (R15)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R15
+
+stored303:
+	VMINPD  Y4, Y5, Y3
+	VMAXPD  Y5, Y4, Y5
+	VADDPD  Y3, Y6, Y4
+	VSUBPD  Y6, Y4, Y8
+	VSUBPD  Y8, Y4, Y9
+	VSUBPD  Y9, Y6, Y6
+	VSUBPD  Y8, Y3, Y3
+	VADDPD  Y3, Y6, Y3
+	VADDPD  Y3, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    77520(AX), R14
+	MOVQ    77728(AX), R15
+	ANDQ    $-4, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R9
+	MOVQ    77488(AX), R14
+	MOVQ    77728(AX), R15
+	ANDQ    $-4, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R10
+	ADDQ    $+8, R11
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y5, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y6, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y7, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    77720(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMAXPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 55296(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VMOVUPS   96(DX), Y3
+	VMOVUPS   96(DI), Y5
+	VUNPCKLPD Y5, Y3, Y6
+	VUNPCKHPD Y5, Y3, Y3
+	VMAXPD    Y1, Y4, Y5
+	VMINPD    Y1, Y4, Y7
+	VADDPD    Y1, Y4, Y1
+	VSUBPD    Y1, Y5, Y4
+	VADDPD    Y7, Y4, Y4
+	VMINPD    Y0, Y2, Y5
+	VMAXPD    Y5, Y1, Y7
+	VMINPD    Y5, Y1, Y8
+	VADDPD    Y5, Y1, Y1
+	VSUBPD    Y1, Y7, Y5
+	VADDPD    Y8, Y5, Y5
+	VMAXPD    Y0, Y2, Y0
+	VADDPD    Y3, Y6, Y2
+	VADDPD    Y4, Y2, Y2
+	VADDPD    Y5, Y2, Y2
+	VMOVUPS   Y0, 55328(BX)
+	VMOVUPS   Y1, 55360(BX)
+	VMOVUPS   Y2, 55392(BX)
+	ADDQ      $+256, DX
+	ADDQ      $+128, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       merge7
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ CX, BX
+
+merge9:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd10
+	ADDQ $+128, SI
+
+pairEnd10:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 53248(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VMOVUPS    96(DX), Y3
+	VMOVUPS    96(SI), Y5
+	VPERM2F128 $0x20, Y5, Y3, Y6
+	VPERM2F128 $0x31, Y5, Y3, Y3
+	VMAXPD     Y1, Y4, Y5
+	VMINPD     Y1, Y4, Y7
+	VADDPD     Y1, Y4, Y1
+	VSUBPD     Y1, Y5, Y4
+	VADDPD     Y7, Y4, Y4
+	VMINPD     Y0, Y2, Y5
+	VMAXPD     Y5, Y1, Y7
+	VMINPD     Y5, Y1, Y8
+	VADDPD     Y5, Y1, Y1
+	VSUBPD     Y1, Y7, Y5
+	VADDPD     Y8, Y5, Y5
+	VMAXPD     Y0, Y2, Y0
+	VADDPD     Y3, Y6, Y2
+	VADDPD     Y4, Y2, Y2
+	VADDPD     Y5, Y2, Y2
+	VMOVUPS    Y0, 10240(AX)
+	VMOVUPS    Y1, 12288(AX)
+	VMOVUPS    Y2, 14336(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge9
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeAllTerms_plainF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·rows_storeAllTerms_plainF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    77592(AX), CX
+	MOVQ    77616(AX), DX
+	MOVQ    77728(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	MOVQ    77560(AX), BX
+	MOVQ    77584(AX), SI
+	MOVQ    77728(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    77496(AX), DI
+	MOVQ    77520(AX), R8
+	MOVQ    77728(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
+	VMOVUPS 75776(AX), Y2
+	MOVQ    77464(AX), R9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    55296(AX), R11
+	MOVQ    77720(AX), R12
+
+row1:
+	VMOVUPS      Y0, Y3
+	VBROADCASTSD 6144(AX)(R10*1), Y4
+	VADDPD       Y1, Y4, Y4
+	VBROADCASTSD 8192(AX)(R10*1), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         77728(AX), R13
+	CMPQ         R13, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPD       Y8, Y5, Y8
+	VMAXPD       Y9, Y5, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y2, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      Y9, 32(R9)
+	ADDQ         $+64, R9
+	VADDPD       Y9, Y8, Y8
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y9
+	VMOVUPS      32(BX), Y10
+	ADDQ         $+64, BX
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y3, Y9, Y3
+	VMOVUPS      (DI), Y9
+	VMOVUPS      32(DI), Y10
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y5, Y9
+	VMAXPD       Y10, Y5, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y2, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PD  Y4, Y2, Y12
+	VSUBPD       Y4, Y11, Y13
+	VSUBPD       Y4, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	VMOVUPS      Y9, (R9)
+	VMOVUPS      Y10, 32(R9)
+	ADDQ         $+64, R9
+	VADDPD       Y10, Y9, Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R13
+	CMPQ         R13, $+16
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R13, $+8
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	ADDQ         $+64, BX
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	VMOVUPS      32(DI), Y9
+	ADDQ         $+64, DI
+	VMAXPD       Y8, Y5, Y8
+	VMAXPD       Y9, Y5, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y2, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R9)
+	VMOVUPS      Y9, 32(R9)
+	ADDQ         $+64, R9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R13
+
+restEnd4:
+	CMPQ         R13, $+4
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	ADDQ         $+32, BX
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (DI), Y8
+	ADDQ         $+32, DI
+	VMAXPD       Y8, Y5, Y8
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y4, Y2, Y9
+	VSUBPD       Y4, Y9, Y10
+	VFNMADD231PD 75904(AX), Y10, Y8
+	VFNMADD231PD 76032(AX), Y10, Y8
+	VPSLLQ       $0x31, Y9, Y10
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y11
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y11, Y11
+	VPADDQ       Y10, Y11, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VFMADD213PD  Y9, Y9, Y8
+	VMOVUPS      Y8, (R9)
+	ADDQ         $+32, R9
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-4, R13
+
+restEnd5:
+	CMPQ         R13, $+1
+	JL           tailEnd6
+	VMOVQ        R13, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	PREFETCHT0   (CX)
+	VMASKMOVPS   (BX), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPD       Y3, Y9, Y3
+	VMASKMOVPS   (DI), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPD       Y9, Y5, Y5
+	VMOVUPS      Y5, Y8
+	VFMADD213PD  Y4, Y2, Y8
+	VSUBPD       Y4, Y8, Y4
+	VFNMADD231PD 75904(AX), Y4, Y5
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y8, Y4
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y4, Y9, Y4
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y5, Y8
+	VFMADD213PD  77056(AX), Y5, Y8
+	VFMADD213PD  76928(AX), Y5, Y8
+	VFMADD213PD  76800(AX), Y5, Y8
+	VFMADD213PD  76672(AX), Y5, Y8
+	VFMADD213PD  76544(AX), Y5, Y8
+	VMULPD       Y5, Y8, Y5
+	VFMADD213PD  Y4, Y4, Y5
+	LEAQ         (R9), R14
+	VMOVUPS      X5, X4
+	TESTQ        $0x00000004, R13
+	JZ           stored304
+	VMOVUPS      Y5, (R14)
+	ADDQ         $0x20, R14
+
+stored304:
+	TESTQ        $0x00000002, R13
+	JZ           stored305
+	VMOVUPS      X4, (R14)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R14
+
+stored305:
+	TESTQ     $0x00000001, R13
+	JZ        stored306
+	VMOVSD    X4, (R14)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R14
+
+stored306:
+	VADDPD  Y5, Y6, Y4
+	VSUBPD  Y6, Y4, Y8
+	VSUBPD  Y8, Y4, Y9
+	VSUBPD  Y9, Y6, Y6
+	VSUBPD  Y8, Y5, Y5
+	VADDPD  Y5, Y6, Y5
+	VADDPD  Y5, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    77488(AX), R13
+	MOVQ    77728(AX), R14
+	ANDQ    $-4, R14
+	SUBQ    R14, R13
+	SHLQ    $0x03, R13
+	ADDQ    R13, R9
+	ADDQ    $+8, R10
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y6, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y7, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    77720(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+96, DI
+
+pairEnd8:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMAXPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 55296(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VADDPD    Y0, Y2, Y3
+	VSUBPD    Y2, Y3, Y5
+	VSUBPD    Y5, Y3, Y6
+	VSUBPD    Y6, Y2, Y2
+	VSUBPD    Y5, Y0, Y0
+	VADDPD    Y0, Y2, Y0
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y0, Y1, Y0
+	VMOVUPS   Y3, 55328(BX)
+	VMOVUPS   Y0, 55360(BX)
+	ADDQ      $+192, DX
+	ADDQ      $+96, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       merge7
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ CX, BX
+
+merge9:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd10
+	ADDQ $+96, SI
+
+pairEnd10:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 53248(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VADDPD     Y0, Y2, Y3
+	VSUBPD     Y2, Y3, Y5
+	VSUBPD     Y5, Y3, Y6
+	VSUBPD     Y6, Y2, Y2
+	VSUBPD     Y5, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VADDPD     Y1, Y4, Y1
+	VADDPD     Y0, Y1, Y0
+	VMOVUPS    Y3, 12288(AX)
+	VMOVUPS    Y0, 14336(AX)
+	ADDQ       $+192, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge9
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_storeAllTerms_plainF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_storeAllTerms_plainF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 77560(AX), CX
+	MOVQ 77584(AX), DX
+	MOVQ 77736(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x03, DX
+	MOVQ 77496(AX), BX
+	MOVQ 77520(AX), SI
+	MOVQ 77736(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x03, SI
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y0
+	VMOVUPS 75776(AX), Y1
+	VMOVUPS 75904(AX), Y2
+	MOVQ    77464(AX), DI
+	MOVQ    77488(AX), R8
+	MOVQ    77736(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x03, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 77720(AX), R9
+	MOVQ 77736(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x03, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 6144(R12), Y3
+	VMOVUPS Y3, 6144(R12)(R11*1)
+	VMOVUPS 8192(R12), Y3
+	VMOVUPS Y3, 8192(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-4, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 77744(AX), R9
+	MOVQ AX, R10
+
+vectors26:
+	VMOVUPS ismInf<>+0(SB), Y3
+	VMOVUPS Y3, 53248(R10)
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS Y3, 12288(R10)
+	VMOVUPS is0<>+0(SB), Y3
+	VMOVUPS Y3, 14336(R10)
+	ADDQ    $+32, R10
+	ADDQ    $-4, R9
+	CMPQ    R9, $+1
+	JGE     vectors26
+	MOVQ    77752(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      53248(AX)(R9*1), Y3
+	VMOVUPS      6144(AX)(R9*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      12288(AX)(R9*1), Y6
+	VMOVUPS      14336(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VMAXPD       Y8, Y5, Y8
+	VMAXPD       Y9, Y5, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y4, Y1, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y1, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD Y2, Y12, Y8
+	VFNMADD231PD Y2, Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y8, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y9, (R12)
+	VADDPD       Y9, Y8, Y8
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y3, Y9, Y3
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y10
+	VMAXPD       Y9, Y5, Y9
+	VMAXPD       Y10, Y5, Y5
+	VMOVUPS      Y9, Y10
+	VFMADD213PD  Y4, Y1, Y10
+	VMOVUPS      Y5, Y11
+	VFMADD213PD  Y4, Y1, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y4
+	VFNMADD231PD Y2, Y12, Y9
+	VFNMADD231PD Y2, Y4, Y5
+	VFNMADD231PD 76032(AX), Y12, Y9
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y10, Y4
+	VPSLLQ       $0x31, Y11, Y12
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y13
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y13, Y13
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y4, Y13, Y4
+	VPADDQ       Y12, Y11, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y9, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y5, Y12
+	VFMADD213PD  77056(AX), Y9, Y11
+	VFMADD213PD  77056(AX), Y5, Y12
+	VFMADD213PD  76928(AX), Y9, Y11
+	VFMADD213PD  76928(AX), Y5, Y12
+	VFMADD213PD  76800(AX), Y9, Y11
+	VFMADD213PD  76800(AX), Y5, Y12
+	VFMADD213PD  76672(AX), Y9, Y11
+	VFMADD213PD  76672(AX), Y5, Y12
+	VFMADD213PD  76544(AX), Y9, Y11
+	VFMADD213PD  76544(AX), Y5, Y12
+	VMULPD       Y9, Y11, Y9
+	VMULPD       Y5, Y12, Y5
+	VFMADD213PD  Y4, Y4, Y9
+	VFMADD213PD  Y10, Y10, Y5
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	VMOVUPS      Y9, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y5, (R12)
+	VADDPD       Y5, Y9, Y4
+	VADDPD       Y4, Y8, Y4
+	VADDPD       Y4, Y6, Y5
+	VSUBPD       Y6, Y5, Y8
+	VSUBPD       Y8, Y5, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y4, Y4
+	VADDPD       Y4, Y6, Y4
+	VADDPD       Y4, Y7, Y7
+	VMOVUPS      Y5, Y6
+	VMOVUPS      Y3, 53248(AX)(R9*1)
+	VMOVUPS      Y6, 12288(AX)(R9*1)
+	VMOVUPS      Y7, 14336(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMOVUPS      53248(AX)(R9*1), Y4
+	VMOVUPS      6144(AX)(R9*1), Y5
+	VADDPD       Y0, Y5, Y5
+	VMOVUPS      8192(AX)(R9*1), Y6
+	VMOVUPS      12288(AX)(R9*1), Y7
+	VMOVUPS      14336(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y4, Y9, Y4
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMAXPD       Y9, Y6, Y9
+	VMAXPD       Y10, Y6, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y5, Y1, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PD  Y5, Y1, Y12
+	VSUBPD       Y5, Y11, Y13
+	VSUBPD       Y5, Y12, Y14
+	VFNMADD231PD Y2, Y13, Y9
+	VFNMADD231PD Y2, Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X9, X11
+	TESTQ        $0x00000004, R11
+	JZ           stored307
+	VMOVUPS      Y9, (R13)
+	ADDQ         $0x20, R13
+
+stored307:
+	TESTQ        $0x00000002, R11
+	JZ           stored308
+	VMOVUPS      X11, (R13)
+	VEXTRACTF128 $0x01, Y9, X11
+	ADDQ         $0x10, R13
+
+stored308:
+	TESTQ     $0x00000001, R11
+	JZ        stored309
+	VMOVSD    X11, (R13)
+	VUNPCKHPD X11, X11, X11
+	ADDQ      $0x08, R13
+
+stored309:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X10, X11
+	TESTQ   $0x00000004, R11
+	JZ      stored310
+	VMOVUPS Y10, (R12)
+	ADDQ    $0x20, R12
+
+stored310:
+	TESTQ        $0x00000002, R11
+	JZ           stored311
+	VMOVUPS      X11, (R12)
+	VEXTRACTF128 $0x01, Y10, X11
+	ADDQ         $0x10, R12
+
+stored311:
+	TESTQ     $0x00000001, R11
+	JZ        stored312
+	VMOVSD    X11, (R12)
+	VUNPCKHPD X11, X11, X11
+	ADDQ      $0x08, R12
+
+stored312:
+	VADDPD       Y10, Y9, Y9
+	LEAQ         (CX)(R9*1), R12
+	ADDQ         DX, R12
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y3, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y3, Y11, Y12, Y11
+	VMAXPD       Y11, Y10, Y10
+	VMAXPD       Y4, Y10, Y4
+	LEAQ         (BX)(R9*1), R12
+	ADDQ         SI, R12
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y3, Y11
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y3, Y11, Y12, Y11
+	VMAXPD       Y10, Y6, Y3
+	VMAXPD       Y11, Y6, Y6
+	VMOVUPS      Y3, Y10
+	VFMADD213PD  Y5, Y1, Y10
+	VMOVUPS      Y6, Y11
+	VFMADD213PD  Y5, Y1, Y11
+	VSUBPD       Y5, Y10, Y12
+	VSUBPD       Y5, Y11, Y5
+	VFNMADD231PD Y2, Y12, Y3
+	VFNMADD231PD Y2, Y5, Y6
+	VFNMADD231PD 76032(AX), Y12, Y3
+	VFNMADD231PD 76032(AX), Y5, Y6
+	VPSLLQ       $0x31, Y10, Y5
+	VPSLLQ       $0x31, Y11, Y12
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y13
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y13, Y13
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y5, Y13, Y5
+	VPADDQ       Y12, Y11, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y3, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y6, Y12
+	VFMADD213PD  77056(AX), Y3, Y11
+	VFMADD213PD  77056(AX), Y6, Y12
+	VFMADD213PD  76928(AX), Y3, Y11
+	VFMADD213PD  76928(AX), Y6, Y12
+	VFMADD213PD  76800(AX), Y3, Y11
+	VFMADD213PD  76800(AX), Y6, Y12
+	VFMADD213PD  76672(AX), Y3, Y11
+	VFMADD213PD  76672(AX), Y6, Y12
+	VFMADD213PD  76544(AX), Y3, Y11
+	VFMADD213PD  76544(AX), Y6, Y12
+	VMULPD       Y3, Y11, Y3
+	VMULPD       Y6, Y12, Y6
+	VFMADD213PD  Y5, Y5, Y3
+	VFMADD213PD  Y10, Y10, Y6
+	LEAQ         (DI)(R9*1), R12
+	ADDQ         R8, R12
+	ADDQ         R8, R12
+	LEAQ         (R12), R13
+	VMOVUPS      X3, X5
+	TESTQ        $0x00000004, R11
+	JZ           stored313
+	VMOVUPS      Y3, (R13)
+	ADDQ         $0x20, R13
+
+stored313:
+	TESTQ        $0x00000002, R11
+	JZ           stored314
+	VMOVUPS      X5, (R13)
+	VEXTRACTF128 $0x01, Y3, X5
+	ADDQ         $0x10, R13
+
+stored314:
+	TESTQ     $0x00000001, R11
+	JZ        stored315
+	VMOVSD    X5, (R13)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R13
+
+stored315:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X6, X5
+	TESTQ   $0x00000004, R11
+	JZ      stored316
+	VMOVUPS Y6, (R12)
+	ADDQ    $0x20, R12
+
+stored316:
+	TESTQ        $0x00000002, R11
+	JZ           stored317
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y6, X5
+	ADDQ         $0x10, R12
+
+stored317:
+	TESTQ     $0x00000001, R11
+	JZ        stored318
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored318:
+	VADDPD  Y6, Y3, Y3
+	VADDPD  Y3, Y9, Y3
+	VADDPD  Y3, Y7, Y5
+	VSUBPD  Y7, Y5, Y6
+	VSUBPD  Y6, Y5, Y9
+	VSUBPD  Y9, Y7, Y7
+	VSUBPD  Y6, Y3, Y3
+	VADDPD  Y3, Y7, Y3
+	VADDPD  Y3, Y8, Y8
+	VMOVUPS Y5, Y7
+	VMOVUPS Y4, 53248(AX)(R9*1)
+	VMOVUPS Y7, 12288(AX)(R9*1)
+	VMOVUPS Y8, 14336(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      53248(AX)(R9*1), Y3
+	VMOVUPS      6144(AX)(R9*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      12288(AX)(R9*1), Y6
+	VMOVUPS      14336(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y9
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VMAXPD       Y8, Y5, Y8
+	VMAXPD       Y9, Y5, Y5
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y4, Y1, Y9
+	VMOVUPS      Y5, Y10
+	VFMADD213PD  Y4, Y1, Y10
+	VSUBPD       Y4, Y9, Y11
+	VSUBPD       Y4, Y10, Y4
+	VFNMADD231PD Y2, Y11, Y8
+	VFNMADD231PD Y2, Y4, Y5
+	VFNMADD231PD 76032(AX), Y11, Y8
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y9, Y4
+	VPSLLQ       $0x31, Y10, Y11
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VMOVSLDUP    Y10, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y10
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y10, Y10
+	VPADDQ       Y4, Y12, Y4
+	VPADDQ       Y11, Y10, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y5, Y11
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y5, Y11
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y5, Y11
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y5, Y11
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y5, Y11
+	VFMADD213PD  76544(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y5, Y11
+	VMULPD       Y8, Y10, Y8
+	VMULPD       Y5, Y11, Y5
+	VFMADD213PD  Y4, Y4, Y8
+	VFMADD213PD  Y9, Y9, Y5
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y8, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y5, (R12)
+	VADDPD       Y5, Y8, Y4
+	VADDPD       Y4, Y6, Y5
+	VSUBPD       Y6, Y5, Y8
+	VSUBPD       Y8, Y5, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y4, Y4
+	VADDPD       Y4, Y6, Y4
+	VADDPD       Y4, Y7, Y7
+	VMOVUPS      Y5, Y6
+	VMOVUPS      Y3, 53248(AX)(R9*1)
+	VMOVUPS      Y6, 12288(AX)(R9*1)
+	VMOVUPS      Y7, 14336(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	VMOVQ        R11, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMOVUPS      53248(AX)(R9*1), Y4
+	VMOVUPS      6144(AX)(R9*1), Y5
+	VADDPD       Y0, Y5, Y5
+	VMOVUPS      8192(AX)(R9*1), Y6
+	VMOVUPS      12288(AX)(R9*1), Y7
+	VMOVUPS      14336(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         DX, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y4, Y9, Y4
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	ADDQ         SI, R12
+	VMASKMOVPS   (R12), Y3, Y10
+	VMOVUPS      ismInf<>+0(SB), Y11
+	VBLENDVPS    Y3, Y10, Y11, Y10
+	VMAXPD       Y9, Y6, Y3
+	VMAXPD       Y10, Y6, Y6
+	VMOVUPS      Y3, Y9
+	VFMADD213PD  Y5, Y1, Y9
+	VMOVUPS      Y6, Y10
+	VFMADD213PD  Y5, Y1, Y10
+	VSUBPD       Y5, Y9, Y11
+	VSUBPD       Y5, Y10, Y5
+	VFNMADD231PD Y2, Y11, Y3
+	VFNMADD231PD Y2, Y5, Y6
+	VFNMADD231PD 76032(AX), Y11, Y3
+	VFNMADD231PD 76032(AX), Y5, Y6
+	VPSLLQ       $0x31, Y9, Y5
+	VPSLLQ       $0x31, Y10, Y11
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y12, Y12
+	VMOVSLDUP    Y10, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y10
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y10, Y10
+	VPADDQ       Y5, Y12, Y5
+	VPADDQ       Y11, Y10, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y3, Y10
+	VMOVUPS      77312(AX), Y11
+	VFMADD213PD  77184(AX), Y6, Y11
+	VFMADD213PD  77056(AX), Y3, Y10
+	VFMADD213PD  77056(AX), Y6, Y11
+	VFMADD213PD  76928(AX), Y3, Y10
+	VFMADD213PD  76928(AX), Y6, Y11
+	VFMADD213PD  76800(AX), Y3, Y10
+	VFMADD213PD  76800(AX), Y6, Y11
+	VFMADD213PD  76672(AX), Y3, Y10
+	VFMADD213PD  76672(AX), Y6, Y11
+	VFMADD213PD  76544(AX), Y3, Y10
+	VFMADD213PD  76544(AX), Y6, Y11
+	VMULPD       Y3, Y10, Y3
+	VMULPD       Y6, Y11, Y6
+	VFMADD213PD  Y5, Y5, Y3
+	VFMADD213PD  Y9, Y9, Y6
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X3, X5
+	TESTQ        $0x00000004, R11
+	JZ           stored319
+	VMOVUPS      Y3, (R13)
+	ADDQ         $0x20, R13
+
+stored319:
+	TESTQ        $0x00000002, R11
+	JZ           stored320
+	VMOVUPS      X5, (R13)
+	VEXTRACTF128 $0x01, Y3, X5
+	ADDQ         $0x10, R13
+
+stored320:
+	TESTQ     $0x00000001, R11
+	JZ        stored321
+	VMOVSD    X5, (R13)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R13
+
+stored321:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X6, X5
+	TESTQ   $0x00000004, R11
+	JZ      stored322
+	VMOVUPS Y6, (R12)
+	ADDQ    $0x20, R12
+
+stored322:
+	TESTQ        $0x00000002, R11
+	JZ           stored323
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y6, X5
+	ADDQ         $0x10, R12
+
+stored323:
+	TESTQ     $0x00000001, R11
+	JZ        stored324
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored324:
+	VADDPD  Y6, Y3, Y3
+	VADDPD  Y3, Y7, Y5
+	VSUBPD  Y7, Y5, Y6
+	VSUBPD  Y6, Y5, Y9
+	VSUBPD  Y9, Y7, Y7
+	VSUBPD  Y6, Y3, Y3
+	VADDPD  Y3, Y7, Y3
+	VADDPD  Y3, Y8, Y8
+	VMOVUPS Y5, Y7
+	VMOVUPS Y4, 53248(AX)(R9*1)
+	VMOVUPS Y7, 12288(AX)(R9*1)
+	VMOVUPS Y8, 14336(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd12:
+	CMPQ R10, $+1
+	JL   restEnd16
+	SUBQ R9, R9
+	MOVQ 77744(AX), R11
+	CMPQ R11, $+4
+	JL   columnsEnd17
+
+columns18:
+	VMOVUPS      53248(AX)(R9*1), Y3
+	VMOVUPS      6144(AX)(R9*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      12288(AX)(R9*1), Y6
+	VMOVUPS      14336(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMAXPD       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	VMAXPD       Y8, Y5, Y5
+	VMOVUPS      Y5, Y8
+	VFMADD213PD  Y4, Y1, Y8
+	VSUBPD       Y4, Y8, Y4
+	VFNMADD231PD Y2, Y4, Y5
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y8, Y4
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y4, Y9, Y4
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y5, Y8
+	VFMADD213PD  77056(AX), Y5, Y8
+	VFMADD213PD  76928(AX), Y5, Y8
+	VFMADD213PD  76800(AX), Y5, Y8
+	VFMADD213PD  76672(AX), Y5, Y8
+	VFMADD213PD  76544(AX), Y5, Y8
+	VMULPD       Y5, Y8, Y5
+	VFMADD213PD  Y4, Y4, Y5
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y5, (R12)
+	VADDPD       Y5, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y5, Y5
+	VADDPD       Y5, Y6, Y5
+	VADDPD       Y5, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y3, 53248(AX)(R9*1)
+	VMOVUPS      Y6, 12288(AX)(R9*1)
+	VMOVUPS      Y7, 14336(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-4, R11
+	CMPQ         R11, $+4
+	JGE          columns18
+
+columnsEnd17:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd19
+	VMOVQ        R11, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMOVUPS      53248(AX)(R9*1), Y4
+	VMOVUPS      6144(AX)(R9*1), Y5
+	VADDPD       Y0, Y5, Y5
+	VMOVUPS      8192(AX)(R9*1), Y6
+	VMOVUPS      12288(AX)(R9*1), Y7
+	VMOVUPS      14336(AX)(R9*1), Y8
+	LEAQ         (CX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	VMAXPD       Y4, Y9, Y4
+	LEAQ         (BX)(R9*1), R12
+	VMASKMOVPS   (R12), Y3, Y9
+	VMOVUPS      ismInf<>+0(SB), Y10
+	VBLENDVPS    Y3, Y9, Y10, Y9
+	VMAXPD       Y9, Y6, Y3
+	VMOVUPS      Y3, Y6
+	VFMADD213PD  Y5, Y1, Y6
+	VSUBPD       Y5, Y6, Y5
+	VFNMADD231PD Y2, Y5, Y3
+	VFNMADD231PD 76032(AX), Y5, Y3
+	VPSLLQ       $0x31, Y6, Y5
+	VMOVSLDUP    Y6, Y6
+	VPERMPS      expTable0<>+0(SB), Y6, Y9
+	VPERMPS      expTable1<>+0(SB), Y6, Y6
+	VBLENDPS     $0xaa, Y6, Y9, Y9
+	VPADDQ       Y5, Y9, Y5
+	VMOVUPS      77312(AX), Y6
+	VFMADD213PD  77184(AX), Y3, Y6
+	VFMADD213PD  77056(AX), Y3, Y6
+	VFMADD213PD  76928(AX), Y3, Y6
+	VFMADD213PD  76800(AX), Y3, Y6
+	VFMADD213PD  76672(AX), Y3, Y6
+	VFMADD213PD  76544(AX), Y3, Y6
+	VMULPD       Y3, Y6, Y3
+	VFMADD213PD  Y5, Y5, Y3
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X3, X5
+	TESTQ        $0x00000004, R11
+	JZ           stored325
+	VMOVUPS      Y3, (R12)
+	ADDQ         $0x20, R12
+
+stored325:
+	TESTQ        $0x00000002, R11
+	JZ           stored326
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y3, X5
+	ADDQ         $0x10, R12
+
+stored326:
+	TESTQ     $0x00000001, R11
+	JZ        stored327
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored327:
+	VADDPD  Y3, Y7, Y5
+	VSUBPD  Y7, Y5, Y6
+	VSUBPD  Y6, Y5, Y9
+	VSUBPD  Y9, Y7, Y7
+	VSUBPD  Y6, Y3, Y3
+	VADDPD  Y3, Y7, Y3
+	VADDPD  Y3, Y8, Y8
+	VMOVUPS Y5, Y7
+	VMOVUPS Y4, 53248(AX)(R9*1)
+	VMOVUPS Y7, 12288(AX)(R9*1)
+	VMOVUPS Y8, 14336(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 77760(AX), DX
+	CMPQ DX, $+4
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      53248(AX)(R9*1), Y3
+	VMOVUPS      6144(AX)(R9*1), Y4
+	VADDPD       Y0, Y4, Y4
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      12288(AX)(R9*1), Y6
+	VMOVUPS      14336(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPD       Y3, Y8, Y3
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Y8
+	VMAXPD       Y8, Y5, Y5
+	VMOVUPS      Y5, Y8
+	VFMADD213PD  Y4, Y1, Y8
+	VSUBPD       Y4, Y8, Y4
+	VFNMADD231PD Y2, Y4, Y5
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y8, Y4
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y4, Y9, Y4
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y5, Y8
+	VFMADD213PD  77056(AX), Y5, Y8
+	VFMADD213PD  76928(AX), Y5, Y8
+	VFMADD213PD  76800(AX), Y5, Y8
+	VFMADD213PD  76672(AX), Y5, Y8
+	VFMADD213PD  76544(AX), Y5, Y8
+	VMULPD       Y5, Y8, Y5
+	VFMADD213PD  Y4, Y4, Y5
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Y5, (SI)
+	VADDPD       Y5, Y6, Y4
+	VSUBPD       Y6, Y4, Y8
+	VSUBPD       Y8, Y4, Y9
+	VSUBPD       Y9, Y6, Y6
+	VSUBPD       Y8, Y5, Y5
+	VADDPD       Y5, Y6, Y5
+	VADDPD       Y5, Y7, Y7
+	VMOVUPS      Y4, Y6
+	VMOVUPS      Y3, 53248(AX)(R9*1)
+	VMOVUPS      Y6, 12288(AX)(R9*1)
+	VMOVUPS      Y7, 14336(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-4, DX
+	CMPQ         DX, $+4
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	VMOVQ        DX, X3
+	VPBROADCASTQ X3, Y3
+	VPCMPGTQ     positions<>+0(SB), Y3, Y3
+	VMOVUPS      53248(AX)(R9*1), Y4
+	VMOVUPS      6144(AX)(R9*1), Y5
+	VADDPD       Y0, Y5, Y0
+	VMOVUPS      8192(AX)(R9*1), Y5
+	VMOVUPS      12288(AX)(R9*1), Y6
+	VMOVUPS      14336(AX)(R9*1), Y7
+	LEAQ         (CX)(R9*1), CX
+	VMASKMOVPS   (CX), Y3, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y3, Y8, Y9, Y8
+	VMAXPD       Y4, Y8, Y4
+	LEAQ         (BX)(R9*1), CX
+	VMASKMOVPS   (CX), Y3, Y8
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y3, Y8, Y9, Y8
+	VMAXPD       Y8, Y5, Y3
+	VMOVUPS      Y3, Y5
+	VFMADD213PD  Y0, Y1, Y5
+	VSUBPD       Y0, Y5, Y0
+	VFNMADD231PD Y2, Y0, Y3
+	VFNMADD231PD 76032(AX), Y0, Y3
+	VPSLLQ       $0x31, Y5, Y0
+	VMOVSLDUP    Y5, Y1
+	VPERMPS      expTable0<>+0(SB), Y1, Y2
+	VPERMPS      expTable1<>+0(SB), Y1, Y1
+	VBLENDPS     $0xaa, Y1, Y2, Y2
+	VPADDQ       Y0, Y2, Y0
+	VMOVUPS      77312(AX), Y1
+	VFMADD213PD  77184(AX), Y3, Y1
+	VFMADD213PD  77056(AX), Y3, Y1
+	VFMADD213PD  76928(AX), Y3, Y1
+	VFMADD213PD  76800(AX), Y3, Y1
+	VFMADD213PD  76672(AX), Y3, Y1
+	VFMADD213PD  76544(AX), Y3, Y1
+	VMULPD       Y3, Y1, Y1
+	VFMADD213PD  Y0, Y0, Y1
+	LEAQ         (DI)(R9*1), CX
+	LEAQ         (CX), CX
+	VMOVUPS      X1, X0
+	TESTQ        $0x00000004, DX
+	JZ           stored328
+	VMOVUPS      Y1, (CX)
+	ADDQ         $0x20, CX
+
+stored328:
+	TESTQ        $0x00000002, DX
+	JZ           stored329
+	VMOVUPS      X0, (CX)
+	VEXTRACTF128 $0x01, Y1, X0
+	ADDQ         $0x10, CX
+
+stored329:
+	TESTQ     $0x00000001, DX
+	JZ        stored330
+	VMOVSD    X0, (CX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, CX
+
+stored330:
+	VADDPD  Y1, Y6, Y0
+	VSUBPD  Y6, Y0, Y2
+	VSUBPD  Y2, Y0, Y3
+	VSUBPD  Y3, Y6, Y3
+	VSUBPD  Y2, Y1, Y1
+	VADDPD  Y1, Y3, Y1
+	VADDPD  Y1, Y7, Y7
+	VMOVUPS Y0, Y6
+	VMOVUPS Y4, 53248(AX)(R9*1)
+	VMOVUPS Y6, 12288(AX)(R9*1)
+	VMOVUPS Y7, 14336(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd22:
+	MOVQ 77744(AX), CX
+	MOVQ 77736(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd27
+
+folds28:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x03, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors29:
+	VMOVUPS 53248(SI), Y0
+	VMOVUPS 53248(SI)(BX*1), Y1
+	VMAXPD  Y1, Y0, Y0
+	VMOVUPS Y0, 53248(SI)
+	VMOVUPS 12288(SI), Y0
+	VMOVUPS 12288(SI)(BX*1), Y1
+	VMOVUPS 14336(SI), Y2
+	VMOVUPS 14336(SI)(BX*1), Y3
+	VADDPD  Y1, Y0, Y4
+	VSUBPD  Y0, Y4, Y5
+	VSUBPD  Y5, Y4, Y6
+	VSUBPD  Y6, Y0, Y0
+	VSUBPD  Y5, Y1, Y1
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y3, Y2, Y1
+	VADDPD  Y0, Y1, Y0
+	VMOVUPS Y4, 12288(SI)
+	VMOVUPS Y0, 14336(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-4, DI
+	CMPQ    DI, $+1
+	JGE     vectors29
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds28
+
+foldsEnd27:
+	VZEROUPPER
+	RET
+
+// func rows_storeAllTerms_keepTrueF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_storeAllTerms_keepTrueF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    77624(AX), CX
+	MOVQ    77648(AX), DX
+	MOVQ    77728(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	MOVQ    77560(AX), BX
+	MOVQ    77584(AX), SI
+	MOVQ    77728(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    77688(AX), DI
+	MOVQ    77712(AX), R8
+	MOVQ    77728(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    77496(AX), R9
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y1
+	VMOVUPS 75776(AX), Y2
+	MOVQ    77464(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    55296(AX), R12
+	MOVQ    77720(AX), R13
+
+row1:
+	VMOVUPS      Y0, Y3
+	VBROADCASTSD 6144(AX)(R11*1), Y4
+	VADDPD       Y1, Y4, Y4
+	VBROADCASTSD 8192(AX)(R11*1), Y5
+	VMOVUPS      is0<>+0(SB), Y6
+	VMOVUPS      is0<>+0(SB), Y7
+	MOVQ         77728(AX), R14
+	CMPQ         R14, $+16
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	VPMOVZXBQ    4(CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPD       Y8, Y5, Y8
+	VMAXPD       Y9, Y5, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y2, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VADDPD       Y9, Y8, Y8
+	VPMOVZXBQ    (CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	VPMOVZXBQ    4(CX), Y10
+	VPCMPGTQ     is0<>+0(SB), Y10, Y10
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VBLENDVPS    Y10, Y12, Y0, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y3, Y9, Y3
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPD       Y9, Y5, Y9
+	VMAXPD       Y10, Y5, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y2, Y11
+	VMOVUPS      Y10, Y12
+	VFMADD213PD  Y4, Y2, Y12
+	VSUBPD       Y4, Y11, Y13
+	VSUBPD       Y4, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y15
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y15, Y15
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
+	VFMADD213PD  Y11, Y11, Y9
+	VFMADD213PD  Y12, Y12, Y10
+	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y10, 32(R10)
+	ADDQ         $+64, R10
+	VADDPD       Y10, Y9, Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R14
+	CMPQ         R14, $+16
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+8
+	JL           restEnd4
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	VPMOVZXBQ    4(CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y0, Y8
+	VBLENDVPS    Y9, Y11, Y0, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPD       Y8, Y5, Y8
+	VMAXPD       Y9, Y5, Y9
+	VMOVUPS      Y8, Y10
+	VFMADD213PD  Y4, Y2, Y10
+	VMOVUPS      Y9, Y11
+	VFMADD213PD  Y4, Y2, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R14
+
+restEnd4:
+	CMPQ         R14, $+4
+	JL           restEnd5
+	VPMOVZXBQ    (CX), Y8
+	VPCMPGTQ     is0<>+0(SB), Y8, Y8
+	ADDQ         $+4, CX
+	VMOVUPS      (BX), Y9
+	ADDQ         $+32, BX
+	VBLENDVPS    Y8, Y9, Y0, Y8
+	VMOVUPS      Y8, (DI)
+	ADDQ         $+32, DI
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	ADDQ         $+32, R9
+	VMAXPD       Y8, Y5, Y8
+	VMOVUPS      Y8, Y9
+	VFMADD213PD  Y4, Y2, Y9
+	VSUBPD       Y4, Y9, Y10
+	VFNMADD231PD 75904(AX), Y10, Y8
+	VFNMADD231PD 76032(AX), Y10, Y8
+	VPSLLQ       $0x31, Y9, Y10
+	VMOVSLDUP    Y9, Y9
+	VPERMPS      expTable0<>+0(SB), Y9, Y11
+	VPERMPS      expTable1<>+0(SB), Y9, Y9
+	VBLENDPS     $0xaa, Y9, Y11, Y11
+	VPADDQ       Y10, Y11, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
+	VFMADD213PD  Y9, Y9, Y8
+	VMOVUPS      Y8, (R10)
+	ADDQ         $+32, R10
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-4, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	VMOVQ        R14, X8
+	VPBROADCASTQ X8, Y8
+	VPCMPGTQ     positions<>+0(SB), Y8, Y8
+	VPMOVZXBQ    (CX), Y9
+	VPCMPGTQ     is0<>+0(SB), Y9, Y9
+	VMASKMOVPS   (BX), Y8, Y10
+	VBLENDVPS    Y8, Y10, Y0, Y10
+	VBLENDVPS    Y9, Y10, Y0, Y9
+	LEAQ         (DI), R15
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000004, R14
+	JZ           stored331
+	VMOVUPS      Y9, (R15)
+	ADDQ         $0x20, R15
+
+stored331:
+	TESTQ        $0x00000002, R14
+	JZ           stored332
+	VMOVUPS      X10, (R15)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R15
+
+stored332:
+	TESTQ     $0x00000001, R14
+	JZ        stored333
+	VMOVSD    X10, (R15)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R15
+
+stored333:
+	VMAXPD       Y3, Y9, Y3
+	VMASKMOVPS   (R9), Y8, Y9
+	VBLENDVPS    Y8, Y9, Y0, Y9
+	VMAXPD       Y9, Y5, Y5
+	VMOVUPS      Y5, Y8
+	VFMADD213PD  Y4, Y2, Y8
+	VSUBPD       Y4, Y8, Y4
+	VFNMADD231PD 75904(AX), Y4, Y5
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y8, Y4
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y4, Y9, Y4
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y5, Y8
+	VFMADD213PD  77056(AX), Y5, Y8
+	VFMADD213PD  76928(AX), Y5, Y8
+	VFMADD213PD  76800(AX), Y5, Y8
+	VFMADD213PD  76672(AX), Y5, Y8
+	VFMADD213PD  76544(AX), Y5, Y8
+	VMULPD       Y5, Y8, Y5
+	VFMADD213PD  Y4, Y4, Y5
+	LEAQ         (R10), R15
+	VMOVUPS      X5, X4
+	TESTQ        $0x00000004, R14
+	JZ           stored334
+	VMOVUPS      Y5, (R15)
+	ADDQ         $0x20, R15
+
+stored334:
+	TESTQ        $0x00000002, R14
+	JZ           stored335
+	VMOVUPS      X4, (R15)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R15
+
+stored335:
+	TESTQ     $0x00000001, R14
+	JZ        stored336
+	VMOVSD    X4, (R15)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R15
+
+stored336:
+	VADDPD  Y5, Y6, Y4
+	VSUBPD  Y6, Y4, Y8
+	VSUBPD  Y8, Y4, Y9
+	VSUBPD  Y9, Y6, Y6
+	VSUBPD  Y8, Y5, Y5
+	VADDPD  Y5, Y6, Y5
+	VADDPD  Y5, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    77520(AX), R14
+	MOVQ    77728(AX), R15
+	ANDQ    $-4, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R9
+	MOVQ    77488(AX), R14
+	MOVQ    77728(AX), R15
+	ANDQ    $-4, R15
+	SUBQ    R15, R14
+	SHLQ    $0x03, R14
+	ADDQ    R14, R10
+	ADDQ    $+8, R11
+	VMOVUPS Y3, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y6, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y7, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    77720(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+96, DI
+
+pairEnd8:
+	VMOVUPS   (DX), Y0
+	VMOVUPS   (DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMAXPD    Y0, Y2, Y0
+	VMOVUPS   Y0, 55296(BX)
+	VMOVUPS   32(DX), Y0
+	VMOVUPS   32(DI), Y1
+	VUNPCKLPD Y1, Y0, Y2
+	VUNPCKHPD Y1, Y0, Y0
+	VMOVUPS   64(DX), Y1
+	VMOVUPS   64(DI), Y3
+	VUNPCKLPD Y3, Y1, Y4
+	VUNPCKHPD Y3, Y1, Y1
+	VADDPD    Y0, Y2, Y3
+	VSUBPD    Y2, Y3, Y5
+	VSUBPD    Y5, Y3, Y6
+	VSUBPD    Y6, Y2, Y2
+	VSUBPD    Y5, Y0, Y0
+	VADDPD    Y0, Y2, Y0
+	VADDPD    Y1, Y4, Y1
+	VADDPD    Y0, Y1, Y0
+	VMOVUPS   Y3, 55328(BX)
+	VMOVUPS   Y0, 55360(BX)
+	ADDQ      $+192, DX
+	ADDQ      $+96, BX
+	ADDQ      $-2, SI
+	CMPQ      SI, $+1
+	JGE       merge7
+	ADDQ      $+1, CX
+	SHRQ      $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 55296(AX), DX
+	MOVQ CX, BX
+
+merge9:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd10
+	ADDQ $+96, SI
+
+pairEnd10:
+	VMOVUPS    (DX), Y0
+	VMOVUPS    (SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMAXPD     Y0, Y2, Y0
+	VMOVUPS    Y0, 53248(AX)
+	VMOVUPS    32(DX), Y0
+	VMOVUPS    32(SI), Y1
+	VPERM2F128 $0x20, Y1, Y0, Y2
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VMOVUPS    64(DX), Y1
+	VMOVUPS    64(SI), Y3
+	VPERM2F128 $0x20, Y3, Y1, Y4
+	VPERM2F128 $0x31, Y3, Y1, Y1
+	VADDPD     Y0, Y2, Y3
+	VSUBPD     Y2, Y3, Y5
+	VSUBPD     Y5, Y3, Y6
+	VSUBPD     Y6, Y2, Y2
+	VSUBPD     Y5, Y0, Y0
+	VADDPD     Y0, Y2, Y0
+	VADDPD     Y1, Y4, Y1
+	VADDPD     Y0, Y1, Y0
+	VMOVUPS    Y3, 12288(AX)
+	VMOVUPS    Y0, 14336(AX)
+	ADDQ       $+192, DX
+	ADDQ       $+32, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge9
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeAllTerms_keepNonzeroF64AVX2(f *Frame[float64])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_storeAllTerms_keepNonzeroF64AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    77656(AX), CX
+	MOVQ    77680(AX), DX
+	MOVQ    77728(AX), BX
+	ANDQ    $-4, BX
+	SUBQ    BX, DX
+	SHLQ    $0x03, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    77560(AX), BX
+	MOVQ    77584(AX), SI
+	MOVQ    77728(AX), DI
+	ANDQ    $-4, DI
+	SUBQ    DI, SI
+	SHLQ    $0x03, SI
+	VMOVUPS ismInf<>+0(SB), Y1
+	MOVQ    77688(AX), DI
+	MOVQ    77712(AX), R8
+	MOVQ    77728(AX), R9
+	ANDQ    $-4, R9
+	SUBQ    R9, R8
+	SHLQ    $0x03, R8
+	MOVQ    77496(AX), R9
+	VMOVUPS is8_44424930131968e14<>+0(SB), Y2
+	MOVQ    77464(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    55296(AX), R12
+	MOVQ    77720(AX), R13
 
 row1:
 	VMOVUPS      Y1, Y3
 	VBROADCASTSD 6144(AX)(R11*1), Y4
 	VADDPD       Y2, Y4, Y4
-	VMOVUPS      Y0, Y5
+	VBROADCASTSD 8192(AX)(R11*1), Y5
 	VMOVUPS      Y0, Y6
 	VMOVUPS      Y0, Y7
-	MOVQ         63392(AX), R14
-	CMPQ         R14, $+8
+	MOVQ         77728(AX), R14
+	CMPQ         R14, $+16
 	JL           unrolledEnd2
 
 unrolled3:
@@ -7034,74 +18777,209 @@ unrolled3:
 	VMOVUPS      (R9), Y8
 	VMOVUPS      32(R9), Y9
 	ADDQ         $+64, R9
-	VMOVUPS      61440(AX), Y10
+	VMAXPD       Y8, Y5, Y8
+	VMAXPD       Y9, Y5, Y9
+	VMOVUPS      75776(AX), Y10
 	VFMADD213PD  Y4, Y8, Y10
-	VMOVUPS      61440(AX), Y11
+	VMOVUPS      75776(AX), Y11
 	VFMADD213PD  Y4, Y9, Y11
 	VSUBPD       Y4, Y10, Y12
 	VSUBPD       Y4, Y11, Y13
-	VFNMADD231PD 61568(AX), Y12, Y8
-	VFNMADD231PD 61568(AX), Y13, Y9
-	VFNMADD231PD 61696(AX), Y12, Y8
-	VFNMADD231PD 61696(AX), Y13, Y9
-	VMOVUPS      62976(AX), Y12
-	VFMADD213PD  62848(AX), Y8, Y12
-	VMOVUPS      62976(AX), Y13
-	VFMADD213PD  62848(AX), Y9, Y13
-	VFMADD213PD  62720(AX), Y8, Y12
-	VFMADD213PD  62720(AX), Y9, Y13
-	VFMADD213PD  62592(AX), Y8, Y12
-	VFMADD213PD  62592(AX), Y9, Y13
-	VFMADD213PD  62464(AX), Y8, Y12
-	VFMADD213PD  62464(AX), Y9, Y13
-	VFMADD213PD  62336(AX), Y8, Y12
-	VFMADD213PD  62336(AX), Y9, Y13
-	VFMADD213PD  62208(AX), Y8, Y12
-	VFMADD213PD  62208(AX), Y9, Y13
-	VMULPD       Y8, Y12, Y8
-	VMULPD       Y9, Y13, Y9
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y12
-	VCMPPD       $0x1a, Y10, Y12, Y12
-	VPSLLQ       $0x31, Y10, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
 	VMOVSLDUP    Y10, Y10
 	VPERMPS      expTable0<>+0(SB), Y10, Y14
 	VPERMPS      expTable1<>+0(SB), Y10, Y10
 	VBLENDPS     $0xaa, Y10, Y14, Y14
-	VPADDQ       Y13, Y14, Y10
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y13
-	VCMPPD       $0x1a, Y11, Y13, Y13
-	VPSLLQ       $0x31, Y11, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VADDPD       Y9, Y8, Y8
+	VMOVUPS      (CX), Y9
+	VMOVUPS      32(CX), Y10
+	ADDQ         $+64, CX
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VCMPPD       $0x04, Y0, Y10, Y10
+	VMOVUPS      (BX), Y11
+	VMOVUPS      32(BX), Y12
+	ADDQ         $+64, BX
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VBLENDVPS    Y10, Y12, Y1, Y10
+	VMOVUPS      Y9, (DI)
+	VMOVUPS      Y10, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y10, Y9, Y9
+	VMAXPD       Y3, Y9, Y3
+	VMOVUPS      (R9), Y9
+	VMOVUPS      32(R9), Y10
+	ADDQ         $+64, R9
+	VMAXPD       Y9, Y5, Y9
+	VMAXPD       Y10, Y5, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y4, Y9, Y11
+	VMOVUPS      75776(AX), Y12
+	VFMADD213PD  Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VSUBPD       Y4, Y12, Y14
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 75904(AX), Y14, Y10
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y14, Y10
+	VPSLLQ       $0x31, Y11, Y13
+	VPSLLQ       $0x31, Y12, Y14
 	VMOVSLDUP    Y11, Y11
 	VPERMPS      expTable0<>+0(SB), Y11, Y15
 	VPERMPS      expTable1<>+0(SB), Y11, Y11
 	VBLENDPS     $0xaa, Y11, Y15, Y15
-	VPADDQ       Y14, Y15, Y11
-	VFMADD213PD  Y10, Y10, Y8
+	VMOVSLDUP    Y12, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y12
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y12, Y12
+	VPADDQ       Y13, Y15, Y11
+	VPADDQ       Y14, Y12, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VMOVUPS      77312(AX), Y14
+	VFMADD213PD  77184(AX), Y10, Y14
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y10, Y14
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y10, Y14
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y10, Y14
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y10, Y14
+	VFMADD213PD  76544(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y10, Y14
+	VMULPD       Y9, Y13, Y9
+	VMULPD       Y10, Y14, Y10
 	VFMADD213PD  Y11, Y11, Y9
-	VANDPS       Y8, Y12, Y8
-	VANDPS       Y9, Y13, Y9
-	VMINPD       Y8, Y5, Y10
-	VMAXPD       Y5, Y8, Y5
-	VMINPD       Y9, Y5, Y11
-	VMAXPD       Y5, Y9, Y5
-	VADDPD       Y11, Y10, Y10
-	VMAXPD       Y10, Y6, Y11
-	VMINPD       Y10, Y6, Y12
-	VADDPD       Y10, Y6, Y6
-	VSUBPD       Y6, Y11, Y10
-	VADDPD       Y12, Y10, Y10
-	VADDPD       Y10, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
+	VFMADD213PD  Y12, Y12, Y10
+	VMOVUPS      Y9, (R10)
+	VMOVUPS      Y10, 32(R10)
 	ADDQ         $+64, R10
-	ADDQ         $-8, R14
-	CMPQ         R14, $+8
+	VADDPD       Y10, Y9, Y9
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-16, R14
+	CMPQ         R14, $+16
 	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ         R14, $+4
+	CMPQ         R14, $+8
 	JL           restEnd4
+	VMOVUPS      (CX), Y8
+	VMOVUPS      32(CX), Y9
+	ADDQ         $+64, CX
+	VCMPPD       $0x04, Y0, Y8, Y8
+	VCMPPD       $0x04, Y0, Y9, Y9
+	VMOVUPS      (BX), Y10
+	VMOVUPS      32(BX), Y11
+	ADDQ         $+64, BX
+	VBLENDVPS    Y8, Y10, Y1, Y8
+	VBLENDVPS    Y9, Y11, Y1, Y9
+	VMOVUPS      Y8, (DI)
+	VMOVUPS      Y9, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPD       Y9, Y8, Y8
+	VMAXPD       Y3, Y8, Y3
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	ADDQ         $+64, R9
+	VMAXPD       Y8, Y5, Y8
+	VMAXPD       Y9, Y5, Y9
+	VMOVUPS      75776(AX), Y10
+	VFMADD213PD  Y4, Y8, Y10
+	VMOVUPS      75776(AX), Y11
+	VFMADD213PD  Y4, Y9, Y11
+	VSUBPD       Y4, Y10, Y12
+	VSUBPD       Y4, Y11, Y13
+	VFNMADD231PD 75904(AX), Y12, Y8
+	VFNMADD231PD 75904(AX), Y13, Y9
+	VFNMADD231PD 76032(AX), Y12, Y8
+	VFNMADD231PD 76032(AX), Y13, Y9
+	VPSLLQ       $0x31, Y10, Y12
+	VPSLLQ       $0x31, Y11, Y13
+	VMOVSLDUP    Y10, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y14
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y14, Y14
+	VMOVSLDUP    Y11, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y11
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y11, Y11
+	VPADDQ       Y12, Y14, Y10
+	VPADDQ       Y13, Y11, Y11
+	VMOVUPS      77312(AX), Y12
+	VFMADD213PD  77184(AX), Y8, Y12
+	VMOVUPS      77312(AX), Y13
+	VFMADD213PD  77184(AX), Y9, Y13
+	VFMADD213PD  77056(AX), Y8, Y12
+	VFMADD213PD  77056(AX), Y9, Y13
+	VFMADD213PD  76928(AX), Y8, Y12
+	VFMADD213PD  76928(AX), Y9, Y13
+	VFMADD213PD  76800(AX), Y8, Y12
+	VFMADD213PD  76800(AX), Y9, Y13
+	VFMADD213PD  76672(AX), Y8, Y12
+	VFMADD213PD  76672(AX), Y9, Y13
+	VFMADD213PD  76544(AX), Y8, Y12
+	VFMADD213PD  76544(AX), Y9, Y13
+	VMULPD       Y8, Y12, Y8
+	VMULPD       Y9, Y13, Y9
+	VFMADD213PD  Y10, Y10, Y8
+	VFMADD213PD  Y11, Y11, Y9
+	VMOVUPS      Y8, (R10)
+	VMOVUPS      Y9, 32(R10)
+	ADDQ         $+64, R10
+	VADDPD       Y9, Y8, Y8
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
+	ADDQ         $-8, R14
+
+restEnd4:
+	CMPQ         R14, $+4
+	JL           restEnd5
 	VMOVUPS      (CX), Y8
 	ADDQ         $+32, CX
 	VCMPPD       $0x04, Y0, Y8, Y8
@@ -7113,45 +18991,42 @@ unrolledEnd2:
 	VMAXPD       Y3, Y8, Y3
 	VMOVUPS      (R9), Y8
 	ADDQ         $+32, R9
-	VMOVUPS      61440(AX), Y9
+	VMAXPD       Y8, Y5, Y8
+	VMOVUPS      75776(AX), Y9
 	VFMADD213PD  Y4, Y8, Y9
 	VSUBPD       Y4, Y9, Y10
-	VFNMADD231PD 61568(AX), Y10, Y8
-	VFNMADD231PD 61696(AX), Y10, Y8
-	VMOVUPS      62976(AX), Y10
-	VFMADD213PD  62848(AX), Y8, Y10
-	VFMADD213PD  62720(AX), Y8, Y10
-	VFMADD213PD  62592(AX), Y8, Y10
-	VFMADD213PD  62464(AX), Y8, Y10
-	VFMADD213PD  62336(AX), Y8, Y10
-	VFMADD213PD  62208(AX), Y8, Y10
-	VMULPD       Y8, Y10, Y8
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y10
-	VCMPPD       $0x1a, Y9, Y10, Y10
-	VPSLLQ       $0x31, Y9, Y11
+	VFNMADD231PD 75904(AX), Y10, Y8
+	VFNMADD231PD 76032(AX), Y10, Y8
+	VPSLLQ       $0x31, Y9, Y10
 	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y12
+	VPERMPS      expTable0<>+0(SB), Y9, Y11
 	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y12, Y12
-	VPADDQ       Y11, Y12, Y9
+	VBLENDPS     $0xaa, Y9, Y11, Y11
+	VPADDQ       Y10, Y11, Y9
+	VMOVUPS      77312(AX), Y10
+	VFMADD213PD  77184(AX), Y8, Y10
+	VFMADD213PD  77056(AX), Y8, Y10
+	VFMADD213PD  76928(AX), Y8, Y10
+	VFMADD213PD  76800(AX), Y8, Y10
+	VFMADD213PD  76672(AX), Y8, Y10
+	VFMADD213PD  76544(AX), Y8, Y10
+	VMULPD       Y8, Y10, Y8
 	VFMADD213PD  Y9, Y9, Y8
-	VANDPS       Y8, Y10, Y8
-	VMINPD       Y8, Y5, Y9
-	VMAXPD       Y5, Y8, Y5
-	VMAXPD       Y9, Y6, Y10
-	VMINPD       Y9, Y6, Y11
-	VADDPD       Y9, Y6, Y6
-	VSUBPD       Y6, Y10, Y9
-	VADDPD       Y11, Y9, Y9
-	VADDPD       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
 	VMOVUPS      Y8, (R10)
 	ADDQ         $+32, R10
+	VADDPD       Y8, Y6, Y9
+	VSUBPD       Y6, Y9, Y10
+	VSUBPD       Y10, Y9, Y11
+	VSUBPD       Y11, Y6, Y6
+	VSUBPD       Y10, Y8, Y8
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y6, Y7, Y7
+	VMOVUPS      Y9, Y6
 	ADDQ         $-4, R14
 
-restEnd4:
+restEnd5:
 	CMPQ         R14, $+1
-	JL           tailEnd5
+	JL           tailEnd6
 	VMOVQ        R14, X8
 	VPBROADCASTQ X8, Y8
 	VPCMPGTQ     positions<>+0(SB), Y8, Y8
@@ -7160,64 +19035,101 @@ restEnd4:
 	VMASKMOVPS   (BX), Y8, Y10
 	VBLENDVPS    Y8, Y10, Y1, Y10
 	VBLENDVPS    Y9, Y10, Y1, Y9
-	VMASKMOVPS   Y9, Y8, (DI)
+	LEAQ         (DI), R15
+	VMOVUPS      X9, X10
+	TESTQ        $0x00000004, R14
+	JZ           stored337
+	VMOVUPS      Y9, (R15)
+	ADDQ         $0x20, R15
+
+stored337:
+	TESTQ        $0x00000002, R14
+	JZ           stored338
+	VMOVUPS      X10, (R15)
+	VEXTRACTF128 $0x01, Y9, X10
+	ADDQ         $0x10, R15
+
+stored338:
+	TESTQ     $0x00000001, R14
+	JZ        stored339
+	VMOVSD    X10, (R15)
+	VUNPCKHPD X10, X10, X10
+	ADDQ      $0x08, R15
+
+stored339:
 	VMAXPD       Y3, Y9, Y3
 	VMASKMOVPS   (R9), Y8, Y9
 	VBLENDVPS    Y8, Y9, Y1, Y9
-	VMOVUPS      61440(AX), Y10
-	VFMADD213PD  Y4, Y9, Y10
-	VSUBPD       Y4, Y10, Y4
-	VFNMADD231PD 61568(AX), Y4, Y9
-	VFNMADD231PD 61696(AX), Y4, Y9
-	VMOVUPS      62976(AX), Y4
-	VFMADD213PD  62848(AX), Y9, Y4
-	VFMADD213PD  62720(AX), Y9, Y4
-	VFMADD213PD  62592(AX), Y9, Y4
-	VFMADD213PD  62464(AX), Y9, Y4
-	VFMADD213PD  62336(AX), Y9, Y4
-	VFMADD213PD  62208(AX), Y9, Y4
-	VMULPD       Y9, Y4, Y4
-	VMOVUPS      is8_44424930130947e14<>+0(SB), Y9
-	VCMPPD       $0x1a, Y10, Y9, Y9
-	VPSLLQ       $0x31, Y10, Y11
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y12
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y12, Y12
-	VPADDQ       Y11, Y12, Y10
-	VFMADD213PD  Y10, Y10, Y4
-	VANDPS       Y4, Y9, Y4
-	VMINPD       Y4, Y5, Y9
-	VMAXPD       Y5, Y4, Y5
-	VMAXPD       Y9, Y6, Y10
-	VMINPD       Y9, Y6, Y11
-	VADDPD       Y9, Y6, Y6
-	VSUBPD       Y6, Y10, Y9
-	VADDPD       Y11, Y9, Y9
-	VADDPD       Y9, Y7, Y7
-	VMOVUPS      Y6, Y6
-	VMASKMOVPS   Y4, Y8, (R10)
+	VMAXPD       Y9, Y5, Y5
+	VMOVUPS      75776(AX), Y8
+	VFMADD213PD  Y4, Y5, Y8
+	VSUBPD       Y4, Y8, Y4
+	VFNMADD231PD 75904(AX), Y4, Y5
+	VFNMADD231PD 76032(AX), Y4, Y5
+	VPSLLQ       $0x31, Y8, Y4
+	VMOVSLDUP    Y8, Y8
+	VPERMPS      expTable0<>+0(SB), Y8, Y9
+	VPERMPS      expTable1<>+0(SB), Y8, Y8
+	VBLENDPS     $0xaa, Y8, Y9, Y9
+	VPADDQ       Y4, Y9, Y4
+	VMOVUPS      77312(AX), Y8
+	VFMADD213PD  77184(AX), Y5, Y8
+	VFMADD213PD  77056(AX), Y5, Y8
+	VFMADD213PD  76928(AX), Y5, Y8
+	VFMADD213PD  76800(AX), Y5, Y8
+	VFMADD213PD  76672(AX), Y5, Y8
+	VFMADD213PD  76544(AX), Y5, Y8
+	VMULPD       Y5, Y8, Y5
+	VFMADD213PD  Y4, Y4, Y5
+	LEAQ         (R10), R15
+	VMOVUPS      X5, X4
+	TESTQ        $0x00000004, R14
+	JZ           stored340
+	VMOVUPS      Y5, (R15)
+	ADDQ         $0x20, R15
 
-tailEnd5:
+stored340:
+	TESTQ        $0x00000002, R14
+	JZ           stored341
+	VMOVUPS      X4, (R15)
+	VEXTRACTF128 $0x01, Y5, X4
+	ADDQ         $0x10, R15
+
+stored341:
+	TESTQ     $0x00000001, R14
+	JZ        stored342
+	VMOVSD    X4, (R15)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R15
+
+stored342:
+	VADDPD  Y5, Y6, Y4
+	VSUBPD  Y6, Y4, Y8
+	VSUBPD  Y8, Y4, Y9
+	VSUBPD  Y9, Y6, Y6
+	VSUBPD  Y8, Y5, Y5
+	VADDPD  Y5, Y6, Y5
+	VADDPD  Y5, Y7, Y7
+	VMOVUPS Y4, Y6
+
+tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    63184(AX), R14
-	MOVQ    63392(AX), R15
+	MOVQ    77520(AX), R14
+	MOVQ    77728(AX), R15
 	ANDQ    $-4, R15
 	SUBQ    R15, R14
 	SHLQ    $0x03, R14
 	ADDQ    R14, R9
-	MOVQ    63152(AX), R14
-	MOVQ    63392(AX), R15
+	MOVQ    77488(AX), R14
+	MOVQ    77728(AX), R15
 	ANDQ    $-4, R15
 	SUBQ    R15, R14
 	SHLQ    $0x03, R14
 	ADDQ    R14, R10
 	ADDQ    $+8, R11
 	VMOVUPS Y3, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y5, (R12)
 	ADDQ    $+32, R12
 	VMOVUPS Y6, (R12)
 	ADDQ    $+32, R12
@@ -7226,26 +19138,26 @@ tailEnd5:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    63384(AX), CX
+	MOVQ    77720(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold6:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
-	JL   pairEnd7
-	ADDQ $+128, DI
+	JL   pairEnd8
+	ADDQ $+96, DI
 
-pairEnd7:
+pairEnd8:
 	VMOVUPS   (DX), Y0
 	VMOVUPS   (DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
 	VUNPCKHPD Y1, Y0, Y0
 	VMAXPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 40960(BX)
+	VMOVUPS   Y0, 55296(BX)
 	VMOVUPS   32(DX), Y0
 	VMOVUPS   32(DI), Y1
 	VUNPCKLPD Y1, Y0, Y2
@@ -7254,53 +19166,41 @@ pairEnd7:
 	VMOVUPS   64(DI), Y3
 	VUNPCKLPD Y3, Y1, Y4
 	VUNPCKHPD Y3, Y1, Y1
-	VMOVUPS   96(DX), Y3
-	VMOVUPS   96(DI), Y5
-	VUNPCKLPD Y5, Y3, Y6
-	VUNPCKHPD Y5, Y3, Y3
-	VMAXPD    Y1, Y4, Y5
-	VMINPD    Y1, Y4, Y7
+	VADDPD    Y0, Y2, Y3
+	VSUBPD    Y2, Y3, Y5
+	VSUBPD    Y5, Y3, Y6
+	VSUBPD    Y6, Y2, Y2
+	VSUBPD    Y5, Y0, Y0
+	VADDPD    Y0, Y2, Y0
 	VADDPD    Y1, Y4, Y1
-	VSUBPD    Y1, Y5, Y4
-	VADDPD    Y7, Y4, Y4
-	VMINPD    Y0, Y2, Y5
-	VMAXPD    Y5, Y1, Y7
-	VMINPD    Y5, Y1, Y8
-	VADDPD    Y5, Y1, Y1
-	VSUBPD    Y1, Y7, Y5
-	VADDPD    Y8, Y5, Y5
-	VMAXPD    Y0, Y2, Y0
-	VADDPD    Y3, Y6, Y2
-	VADDPD    Y4, Y2, Y2
-	VADDPD    Y5, Y2, Y2
-	VMOVUPS   Y0, 40992(BX)
-	VMOVUPS   Y1, 41024(BX)
-	VMOVUPS   Y2, 41056(BX)
-	ADDQ      $+256, DX
-	ADDQ      $+128, BX
+	VADDPD    Y0, Y1, Y0
+	VMOVUPS   Y3, 55328(BX)
+	VMOVUPS   Y0, 55360(BX)
+	ADDQ      $+192, DX
+	ADDQ      $+96, BX
 	ADDQ      $-2, SI
 	CMPQ      SI, $+1
-	JGE       fold6
+	JGE       merge7
 	ADDQ      $+1, CX
 	SHRQ      $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 40960(AX), DX
+	LEAQ 55296(AX), DX
 	MOVQ CX, BX
 
-fold8:
+merge9:
 	MOVQ DX, SI
 	CMPQ BX, $+2
-	JL   pairEnd9
-	ADDQ $+128, SI
+	JL   pairEnd10
+	ADDQ $+96, SI
 
-pairEnd9:
+pairEnd10:
 	VMOVUPS    (DX), Y0
 	VMOVUPS    (SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VMAXPD     Y0, Y2, Y0
-	VMOVUPS    Y0, 38912(AX)
+	VMOVUPS    Y0, 53248(AX)
 	VMOVUPS    32(DX), Y0
 	VMOVUPS    32(SI), Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
@@ -7309,33 +19209,21 @@ pairEnd9:
 	VMOVUPS    64(SI), Y3
 	VPERM2F128 $0x20, Y3, Y1, Y4
 	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPD     Y1, Y4, Y5
-	VMINPD     Y1, Y4, Y7
+	VADDPD     Y0, Y2, Y3
+	VSUBPD     Y2, Y3, Y5
+	VSUBPD     Y5, Y3, Y6
+	VSUBPD     Y6, Y2, Y2
+	VSUBPD     Y5, Y0, Y0
+	VADDPD     Y0, Y2, Y0
 	VADDPD     Y1, Y4, Y1
-	VSUBPD     Y1, Y5, Y4
-	VADDPD     Y7, Y4, Y4
-	VMINPD     Y0, Y2, Y5
-	VMAXPD     Y5, Y1, Y7
-	VMINPD     Y5, Y1, Y8
-	VADDPD     Y5, Y1, Y1
-	VSUBPD     Y1, Y7, Y5
-	VADDPD     Y8, Y5, Y5
-	VMAXPD     Y0, Y2, Y0
-	VADDPD     Y3, Y6, Y2
-	VADDPD     Y4, Y2, Y2
-	VADDPD     Y5, Y2, Y2
-	VMOVUPS    Y0, 8192(AX)
-	VMOVUPS    Y1, 10240(AX)
-	VMOVUPS    Y2, 12288(AX)
-	ADDQ       $+256, DX
+	VADDPD     Y0, Y1, Y0
+	VMOVUPS    Y3, 12288(AX)
+	VMOVUPS    Y0, 14336(AX)
+	ADDQ       $+192, DX
 	ADDQ       $+32, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold8
+	JGE        merge9
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -7359,23 +19247,71 @@ DATA bits7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
 DATA bits7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
 GLOBL bits7fffffffffffffff<>(SB), RODATA|NOPTR, $32
 
+DATA is1114<>+0(SB)/8, $0x4091680000000000
+DATA is1114<>+8(SB)/8, $0x4091680000000000
+DATA is1114<>+16(SB)/8, $0x4091680000000000
+DATA is1114<>+24(SB)/8, $0x4091680000000000
+GLOBL is1114<>(SB), RODATA|NOPTR, $32
+
 DATA is6_755399441055744e15<>+0(SB)/8, $0x4338000000000000
 DATA is6_755399441055744e15<>+8(SB)/8, $0x4338000000000000
 DATA is6_755399441055744e15<>+16(SB)/8, $0x4338000000000000
 DATA is6_755399441055744e15<>+24(SB)/8, $0x4338000000000000
 GLOBL is6_755399441055744e15<>(SB), RODATA|NOPTR, $32
 
-DATA is128<>+0(SB)/8, $0x4060000000000000
-DATA is128<>+8(SB)/8, $0x4060000000000000
-DATA is128<>+16(SB)/8, $0x4060000000000000
-DATA is128<>+24(SB)/8, $0x4060000000000000
-GLOBL is128<>(SB), RODATA|NOPTR, $32
+DATA is184<>+0(SB)/8, $0x4067000000000000
+DATA is184<>+8(SB)/8, $0x4067000000000000
+DATA is184<>+16(SB)/8, $0x4067000000000000
+DATA is184<>+24(SB)/8, $0x4067000000000000
+GLOBL is184<>(SB), RODATA|NOPTR, $32
+
+DATA is6_129982163463556e54<>+0(SB)/8, $0x4b50000000000000
+DATA is6_129982163463556e54<>+8(SB)/8, $0x4b50000000000000
+DATA is6_129982163463556e54<>+16(SB)/8, $0x4b50000000000000
+DATA is6_129982163463556e54<>+24(SB)/8, $0x4b50000000000000
+GLOBL is6_129982163463556e54<>(SB), RODATA|NOPTR, $32
+
+DATA is1_3407807929942597e154<>+0(SB)/8, $0x5ff0000000000000
+DATA is1_3407807929942597e154<>+8(SB)/8, $0x5ff0000000000000
+DATA is1_3407807929942597e154<>+16(SB)/8, $0x5ff0000000000000
+DATA is1_3407807929942597e154<>+24(SB)/8, $0x5ff0000000000000
+GLOBL is1_3407807929942597e154<>(SB), RODATA|NOPTR, $32
+
+DATA is7_458340731200207em155<>+0(SB)/8, $0x1ff0000000000000
+DATA is7_458340731200207em155<>+8(SB)/8, $0x1ff0000000000000
+DATA is7_458340731200207em155<>+16(SB)/8, $0x1ff0000000000000
+DATA is7_458340731200207em155<>+24(SB)/8, $0x1ff0000000000000
+GLOBL is7_458340731200207em155<>(SB), RODATA|NOPTR, $32
+
+DATA is2_983336292480083em154<>+0(SB)/8, $0x2010000000000000
+DATA is2_983336292480083em154<>+8(SB)/8, $0x2010000000000000
+DATA is2_983336292480083em154<>+16(SB)/8, $0x2010000000000000
+DATA is2_983336292480083em154<>+24(SB)/8, $0x2010000000000000
+GLOBL is2_983336292480083em154<>(SB), RODATA|NOPTR, $32
+
+DATA is16384<>+0(SB)/8, $0x40d0000000000000
+DATA is16384<>+8(SB)/8, $0x40d0000000000000
+DATA is16384<>+16(SB)/8, $0x40d0000000000000
+DATA is16384<>+24(SB)/8, $0x40d0000000000000
+GLOBL is16384<>(SB), RODATA|NOPTR, $32
 
 DATA is1<>+0(SB)/8, $0x3ff0000000000000
 DATA is1<>+8(SB)/8, $0x3ff0000000000000
 DATA is1<>+16(SB)/8, $0x3ff0000000000000
 DATA is1<>+24(SB)/8, $0x3ff0000000000000
 GLOBL is1<>(SB), RODATA|NOPTR, $32
+
+DATA is8_280421605278095em171<>+0(SB)/8, $0x1ca0000000000000
+DATA is8_280421605278095em171<>+8(SB)/8, $0x1ca0000000000000
+DATA is8_280421605278095em171<>+16(SB)/8, $0x1ca0000000000000
+DATA is8_280421605278095em171<>+24(SB)/8, $0x1ca0000000000000
+GLOBL is8_280421605278095em171<>(SB), RODATA|NOPTR, $32
+
+DATA is2_2250738585072014em308<>+0(SB)/8, $0x0010000000000000
+DATA is2_2250738585072014em308<>+8(SB)/8, $0x0010000000000000
+DATA is2_2250738585072014em308<>+16(SB)/8, $0x0010000000000000
+DATA is2_2250738585072014em308<>+24(SB)/8, $0x0010000000000000
+GLOBL is2_2250738585072014em308<>(SB), RODATA|NOPTR, $32
 
 DATA is8_44424930131968e14<>+0(SB)/8, $0x4308000000000000
 DATA is8_44424930131968e14<>+8(SB)/8, $0x4308000000000000
@@ -7395,11 +19331,11 @@ DATA expTable1<>+16(SB)/8, $0x3feeace53feea09e
 DATA expTable1<>+24(SB)/8, $0x3fef58183feee89f
 GLOBL expTable1<>(SB), RODATA|NOPTR, $32
 
-DATA is8_44424930130947e14<>+0(SB)/8, $0x4307ffffffffe018
-DATA is8_44424930130947e14<>+8(SB)/8, $0x4307ffffffffe018
-DATA is8_44424930130947e14<>+16(SB)/8, $0x4307ffffffffe018
-DATA is8_44424930130947e14<>+24(SB)/8, $0x4307ffffffffe018
-GLOBL is8_44424930130947e14<>(SB), RODATA|NOPTR, $32
+DATA is2_1267647932558654e37<>+0(SB)/8, $0x47b0000000000000
+DATA is2_1267647932558654e37<>+8(SB)/8, $0x47b0000000000000
+DATA is2_1267647932558654e37<>+16(SB)/8, $0x47b0000000000000
+DATA is2_1267647932558654e37<>+24(SB)/8, $0x47b0000000000000
+GLOBL is2_1267647932558654e37<>(SB), RODATA|NOPTR, $32
 
 DATA is0_75<>+0(SB)/8, $0x3fe8000000000000
 DATA is0_75<>+8(SB)/8, $0x3fe8000000000000
@@ -7485,8 +19421,8 @@ DATA positions<>+16(SB)/8, $0x0000000000000002
 DATA positions<>+24(SB)/8, $0x0000000000000003
 GLOBL positions<>(SB), RODATA|NOPTR, $32
 
-DATA is2_938735877055719em39<>+0(SB)/8, $0x37f0000000000000
-DATA is2_938735877055719em39<>+8(SB)/8, $0x37f0000000000000
-DATA is2_938735877055719em39<>+16(SB)/8, $0x37f0000000000000
-DATA is2_938735877055719em39<>+24(SB)/8, $0x37f0000000000000
-GLOBL is2_938735877055719em39<>(SB), RODATA|NOPTR, $32
+DATA is2_283596308329536e46<>+0(SB)/8, $0x4990000000000000
+DATA is2_283596308329536e46<>+8(SB)/8, $0x4990000000000000
+DATA is2_283596308329536e46<>+16(SB)/8, $0x4990000000000000
+DATA is2_283596308329536e46<>+24(SB)/8, $0x4990000000000000
+GLOBL is2_283596308329536e46<>(SB), RODATA|NOPTR, $32

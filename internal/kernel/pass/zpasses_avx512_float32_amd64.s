@@ -11,40 +11,45 @@ TEXT ·chooseShiftF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is0<>+0(SB), Z0
 	VMOVUPS ismInf<>+0(SB), Z1
 	VMOVUPS bits7fffffff<>+0(SB), Z2
-	VMOVUPS 41152(AX), Z3
-	VMOVUPS 41216(AX), Z4
-	VMOVUPS 40960(AX), Z5
-	VMOVUPS is1_2582912e07<>+0(SB), Z6
-	VMOVUPS is64<>+0(SB), Z7
-	VMOVUPS Z0, Z8
+	VMOVUPS 48320(AX), Z3
+	VMOVUPS 48384(AX), Z4
+	VMOVUPS 48192(AX), Z5
+	VMOVUPS is184<>+0(SB), Z6
+	VMOVUPS 48128(AX), Z7
+	VMOVUPS is1_2582912e07<>+0(SB), Z8
+	VMOVUPS is90<>+0(SB), Z9
+	VMOVUPS Z0, Z10
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42072(AX), DX
+	MOVQ    49240(AX), DX
 
 lanes1:
-	VMOVUPS      (AX)(CX*1), Z9
-	VCMPPS       $0x04, Z1, Z9, K1
-	VMOVUPS.Z    Z9, K1, Z9
-	VANDPS       Z2, Z9, Z10
-	VCMPPS       $0x1d, Z3, Z10, K1
-	VMOVUPS.Z    Z9, K1, Z10
-	VCMPPS       $0x04, Z10, Z9, K1
-	VSUBPS.Z     Z10, Z9, K1, Z9
-	VMULPS       Z4, Z9, Z9
-	VORPS        Z10, Z8, Z8
-	VMOVUPS      Z10, 1024(AX)(CX*1)
-	VMOVUPS      Z9, 2048(AX)(CX*1)
-	VFNMADD213PS Z6, Z5, Z9
-	VSUBPS       Z6, Z9, Z9
-	VADDPS       Z7, Z9, Z9
-	VMOVUPS      Z9, 3072(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Z11
+	VCMPPS       $0x04, Z1, Z11, K1
+	VMOVUPS.Z    Z11, K1, Z11
+	VANDPS       Z2, Z11, Z12
+	VCMPPS       $0x1d, Z3, Z12, K1
+	VMOVUPS.Z    Z11, K1, Z12
+	VCMPPS       $0x04, Z12, Z11, K1
+	VSUBPS.Z     Z12, Z11, K1, Z11
+	VMULPS       Z4, Z11, Z11
+	VORPS        Z12, Z10, Z10
+	VMOVUPS      Z12, 1024(AX)(CX*1)
+	VMOVUPS      Z11, 2048(AX)(CX*1)
+	VMOVUPS      Z5, Z12
+	VFNMADD213PS Z11, Z6, Z12
+	VMOVUPS      Z12, 4096(AX)(CX*1)
+	VFNMADD213PS Z8, Z7, Z11
+	VSUBPS       Z8, Z11, Z11
+	VADDPS       Z9, Z11, Z11
+	VMOVUPS      Z11, 3072(AX)(CX*1)
 	ADDQ         $+64, CX
 	ADDQ         $-16, DX
 	CMPQ         DX, $+1
 	JGE          lanes1
-	VCMPPS       $0x04, Z0, Z8, K1
+	VCMPPS       $0x04, Z0, Z10, K1
 	KMOVW        K1, CX
-	MOVQ         CX, 42088(AX)
+	MOVQ         CX, 49288(AX)
 	VZEROUPPER
 	RET
 
@@ -52,33 +57,93 @@ lanes1:
 // Requires: AVX, AVX512F
 TEXT ·invertSumF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is1<>+0(SB), Z0
+	VMOVUPS is3_0948501e26<>+0(SB), Z0
+	VMOVUPS is5_192297e33<>+0(SB), Z1
+	VMOVUPS is1_92593em34<>+0(SB), Z2
+	VMOVUPS is6_1035156em05<>+0(SB), Z3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42072(AX), DX
+	MOVQ    49240(AX), DX
 
 lanes1:
-	VMOVUPS      4096(AX)(CX*1), Z1
-	VMAXPS       Z1, Z0, Z1
-	VMOVUPS      5120(AX)(CX*1), Z2
-	VMAXPS       Z2, Z1, Z3
-	VMINPS       Z2, Z1, Z4
-	VADDPS       Z2, Z1, Z1
-	VSUBPS       Z1, Z3, Z2
-	VADDPS       Z4, Z2, Z2
-	VMOVUPS      6144(AX)(CX*1), Z3
-	VADDPS       Z3, Z2, Z2
-	VADDPS       Z2, Z1, Z3
-	VDIVPS       Z3, Z0, Z3
-	VMOVUPS      Z3, 9216(AX)(CX*1)
-	VFNMADD213PS Z0, Z3, Z1
-	VFNMADD231PS Z3, Z2, Z1
-	VMULPS       Z1, Z3, Z1
-	VMOVUPS      Z1, 10240(AX)(CX*1)
+	VMOVUPS      5120(AX)(CX*1), Z4
+	VMOVUPS      6144(AX)(CX*1), Z5
+	VMAXPS       Z5, Z4, Z6
+	VMINPS       Z5, Z4, Z7
+	VADDPS       Z5, Z4, Z4
+	VSUBPS       Z4, Z6, Z5
+	VADDPS       Z7, Z5, Z5
+	VMOVUPS      7168(AX)(CX*1), Z6
+	VADDPS       Z6, Z5, Z5
+	VMAXPS       Z4, Z0, Z4
+	VADDPS       Z5, Z4, Z6
+	VDIVPS       Z6, Z1, Z6
+	VFNMADD213PS Z1, Z6, Z4
+	VFNMADD231PS Z6, Z5, Z4
+	VMOVUPS      Z6, 10240(AX)(CX*1)
+	VMULPS       Z2, Z4, Z4
+	VMULPS       Z4, Z6, Z4
+	VMOVUPS      Z4, 11264(AX)(CX*1)
+	VCMPPS       $0x00, Z6, Z6, K1
+	VMOVUPS.Z    Z3, K1, Z4
+	VMOVUPS      Z4, 12288(AX)(CX*1)
 	ADDQ         $+64, CX
 	ADDQ         $-16, DX
 	CMPQ         DX, $+1
 	JGE          lanes1
+	VZEROUPPER
+	RET
+
+// func foldGainF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·foldGainF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Z0
+	VMOVUPS is16384<>+0(SB), Z1
+	VMOVUPS bits7fffffff<>+0(SB), Z2
+	VMOVUPS is1<>+0(SB), Z3
+	VMOVUPS is6_1035156em05<>+0(SB), Z4
+	VMOVUPS is9_094947em13<>+0(SB), Z5
+	VMOVUPS is1_1754944em38<>+0(SB), Z6
+	VMOVUPS Z0, Z7
+	MOVQ    AX, CX
+	SUBQ    AX, CX
+	MOVQ    49240(AX), DX
+
+lanes1:
+	VMOVUPS      16384(AX)(CX*1), Z8
+	VANDPS       Z2, Z8, Z9
+	VCMPPS       $0x1d, Z9, Z1, K1
+	VBLENDMPS    Z3, Z8, K1, Z9
+	VMOVUPS      Z9, 17408(AX)(CX*1)
+	VBLENDMPS    Z0, Z3, K1, Z9
+	VORPS        Z9, Z7, Z7
+	VBLENDMPS    Z8, Z3, K1, Z8
+	VANDPS       Z2, Z8, Z9
+	VMOVUPS      10240(AX)(CX*1), Z10
+	VMULPS       Z9, Z10, Z11
+	VMOVUPS      Z11, 10240(AX)(CX*1)
+	VMOVUPS      11264(AX)(CX*1), Z12
+	VMULPS       Z9, Z12, Z12
+	VMOVUPS      Z10, Z13
+	VFNMADD213PS Z11, Z9, Z13
+	VSUBPS       Z13, Z12, Z12
+	VMOVUPS      Z12, 11264(AX)(CX*1)
+	VCMPPS       $0x00, Z10, Z10, K1
+	VMOVUPS.Z    Z4, K1, Z10
+	VXORPS       Z9, Z8, Z8
+	VORPS        Z8, Z10, Z8
+	VMOVUPS      Z8, 12288(AX)(CX*1)
+	VMAXPS       Z11, Z6, Z8
+	VDIVPS       Z8, Z5, Z8
+	VMOVUPS      Z8, 13312(AX)(CX*1)
+	ADDQ         $+64, CX
+	ADDQ         $-16, DX
+	CMPQ         DX, $+1
+	JGE          lanes1
+	VCMPPS       $0x04, Z0, Z7, K1
+	KMOVW        K1, CX
+	MOVQ         CX, 49296(AX)
 	VZEROUPPER
 	RET
 
@@ -87,24 +152,24 @@ lanes1:
 TEXT ·takeLogF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is786432<>+0(SB), Z0
-	VMOVUPS 40960(AX), Z1
-	VMOVUPS 41024(AX), Z2
-	VMOVUPS 41088(AX), Z3
+	VMOVUPS 48128(AX), Z1
+	VMOVUPS 48192(AX), Z2
+	VMOVUPS 48256(AX), Z3
 	VMOVUPS expTable0<>+0(SB), Z4
-	VMOVUPS is786307<>+0(SB), Z5
-	VMOVUPS 41344(AX), Z6
-	VMOVUPS 41408(AX), Z7
-	VMOVUPS 41472(AX), Z8
+	VMOVUPS 48512(AX), Z5
+	VMOVUPS 48576(AX), Z6
+	VMOVUPS 48640(AX), Z7
+	VMOVUPS is5_7646075e17<>+0(SB), Z8
 	VMOVUPS is1<>+0(SB), Z9
-	VMOVUPS is0_75<>+0(SB), Z10
-	VMOVUPS is1_2582912e07<>+0(SB), Z11
-	VMOVUPS is2<>+0(SB), Z12
-	VMOVUPS is0_6666695<>+0(SB), Z13
-	VMOVUPS is0_39957818<>+0(SB), Z14
-	VMOVUPS is0_3036071<>+0(SB), Z15
+	VMOVUPS is1_92593em34<>+0(SB), Z10
+	VMOVUPS is6_1035156em05<>+0(SB), Z11
+	VMOVUPS is0_75<>+0(SB), Z12
+	VMOVUPS is1_2582912e07<>+0(SB), Z13
+	VMOVUPS is2<>+0(SB), Z14
+	VMOVUPS is0_6666695<>+0(SB), Z15
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    42072(AX), DX
+	MOVQ    49240(AX), DX
 
 lanes1:
 	VMOVUPS      2048(AX)(CX*1), Z16
@@ -115,22 +180,25 @@ lanes1:
 	VSUBPS       Z17, Z18, Z17
 	VFNMADD231PS Z2, Z17, Z16
 	VFNMADD231PS Z3, Z17, Z16
-	VCMPPS       $0x1a, Z18, Z5, K1
 	VPSLLD       $0x13, Z18, Z17
 	VPERMPS      Z4, Z18, Z18
 	VPADDD       Z17, Z18, Z17
-	VMOVUPS      Z8, Z18
-	VFMADD213PS  Z7, Z16, Z18
+	VMOVUPS      Z7, Z18
 	VFMADD213PS  Z6, Z16, Z18
+	VFMADD213PS  Z5, Z16, Z18
 	VMULPS       Z16, Z18, Z16
 	VMOVUPS      Z17, Z18
 	VFMADD213PS  Z17, Z16, Z18
 	VSUBPS       Z18, Z17, Z19
 	VFMADD231PS  Z16, Z17, Z19
-	VMOVUPS      Z18, 7168(AX)(CX*1)
-	VMOVUPS      Z19, 8192(AX)(CX*1)
-	VMOVUPS      5120(AX)(CX*1), Z16
-	VMOVUPS      6144(AX)(CX*1), Z17
+	VMOVUPS      Z18, 8192(AX)(CX*1)
+	VMOVUPS      Z19, 9216(AX)(CX*1)
+	VMOVUPS      6144(AX)(CX*1), Z16
+	VMOVUPS      7168(AX)(CX*1), Z17
+	VCMPPS       $0x1a, Z16, Z8, K1
+	VBLENDMPS    Z9, Z10, K1, Z20
+	VMULPS       Z20, Z18, Z18
+	VMULPS       Z20, Z19, Z19
 	VDIVPS       Z18, Z9, Z20
 	VADDPS       Z17, Z16, Z21
 	VMULPS       Z20, Z21, Z21
@@ -138,37 +206,44 @@ lanes1:
 	VADDPS       Z17, Z16, Z16
 	VFNMADD231PS Z19, Z21, Z16
 	VMULPS       Z20, Z16, Z16
-	VADDPS       Z9, Z21, Z17
-	VPSUBD       Z10, Z17, Z17
-	VPSRLD       $0x17, Z17, Z17
-	VPSLLD       $0x17, Z17, Z18
-	VPSUBD       Z18, Z9, Z18
-	VPADDD       Z11, Z17, Z17
-	VSUBPS       Z11, Z17, Z17
-	VSUBPS       Z9, Z18, Z19
-	VFMADD231PS  Z18, Z21, Z19
-	VADDPS       Z12, Z19, Z20
-	VDIVPS       Z20, Z19, Z20
-	VMULPS       Z20, Z20, Z21
-	VMULPS       is0_5<>+0(SB), Z19, Z22
-	VMULPS       Z19, Z22, Z22
-	VMULPS       Z18, Z16, Z16
-	VMOVUPS      Z20, Z18
-	VFNMADD213PS Z9, Z12, Z18
-	VMULPS       Z18, Z16, Z16
-	VFMADD231PS  is1_4286068em06<>+0(SB), Z17, Z16
-	VMOVUPS      Z15, Z18
-	VFMADD213PS  Z14, Z21, Z18
-	VFMADD213PS  Z13, Z21, Z18
-	VFMADD213PS  Z22, Z21, Z18
-	VFMADD231PS  Z18, Z20, Z16
-	VSUBPS       Z16, Z22, Z16
-	VSUBPS       Z16, Z19, Z16
-	VFMADD231PS  is0_69314575<>+0(SB), Z17, Z16
-	VMOVUPS      Z16, 11264(AX)(CX*1)
+	VADDPS       Z16, Z21, Z17
+	VMAXPS       Z17, Z11, Z18
+	VADDPS       Z18, Z17, Z17
+	VPSUBD       Z11, Z17, Z17
+	VMOVUPS.Z    Z21, K1, Z18
+	VMOVUPS.Z    Z16, K1, Z16
+	VADDPS       Z9, Z18, Z19
+	VPSUBD       Z12, Z19, Z19
+	VPSRLD       $0x17, Z19, Z19
+	VPSLLD       $0x17, Z19, Z20
+	VPSUBD       Z20, Z9, Z20
+	VPADDD       Z13, Z19, Z19
+	VSUBPS       Z13, Z19, Z19
+	VSUBPS       Z9, Z20, Z21
+	VFMADD231PS  Z20, Z18, Z21
+	VADDPS       Z14, Z21, Z18
+	VDIVPS       Z18, Z21, Z18
+	VMULPS       Z18, Z18, Z22
+	VMULPS       is0_5<>+0(SB), Z21, Z23
+	VMULPS       Z21, Z23, Z23
+	VMULPS       Z20, Z16, Z16
+	VMOVUPS      Z18, Z20
+	VFNMADD213PS Z9, Z14, Z20
+	VMULPS       Z20, Z16, Z16
+	VFMADD231PS  is1_4286068em06<>+0(SB), Z19, Z16
+	VMOVUPS      is0_3036071<>+0(SB), Z20
+	VFMADD213PS  is0_39957818<>+0(SB), Z22, Z20
+	VFMADD213PS  Z15, Z22, Z20
+	VFMADD213PS  Z23, Z22, Z20
+	VFMADD231PS  Z20, Z18, Z16
+	VSUBPS       Z16, Z23, Z16
+	VSUBPS       Z16, Z21, Z16
+	VFMADD231PS  is0_69314575<>+0(SB), Z19, Z16
+	VBLENDMPS    Z16, Z17, K1, Z16
+	VMOVUPS      Z16, 14336(AX)(CX*1)
 	VMOVUPS      (AX)(CX*1), Z17
 	VADDPS       Z16, Z17, Z16
-	VMOVUPS      Z16, 12288(AX)(CX*1)
+	VMOVUPS      Z16, 15360(AX)(CX*1)
 	ADDQ         $+64, CX
 	ADDQ         $-16, DX
 	CMPQ         DX, $+1
@@ -180,20 +255,20 @@ lanes1:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·packF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41872(AX), CX
+	MOVQ 49040(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 41840(AX), DX
+	MOVQ 49008(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 41848(AX), BX
-	MOVQ 41816(AX), SI
+	MOVQ 49016(AX), BX
+	MOVQ 48984(AX), SI
 	MOVQ CX, DI
 	SHLQ $0x04, DI
-	MOVQ 42072(AX), R8
+	MOVQ 49240(AX), R8
 
 rows1:
 	MOVQ BX, R9
 	MOVQ SI, R10
-	MOVQ 42080(AX), R11
+	MOVQ 49248(AX), R11
 	CMPQ R11, $+16
 	JL   squareEnd2
 
@@ -494,20 +569,20 @@ edgeEnd4:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·unpackF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41840(AX), CX
+	MOVQ 49008(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 41872(AX), DX
+	MOVQ 49040(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 41816(AX), BX
-	MOVQ 41848(AX), SI
+	MOVQ 48984(AX), BX
+	MOVQ 49016(AX), SI
 	MOVQ CX, DI
 	SHLQ $0x04, DI
-	MOVQ 42072(AX), R8
+	MOVQ 49240(AX), R8
 
 rows1:
 	MOVQ BX, R9
 	MOVQ SI, R10
-	MOVQ 42080(AX), R11
+	MOVQ 49248(AX), R11
 	CMPQ R11, $+16
 	JL   squareEnd2
 
@@ -792,25 +867,85 @@ edgeEnd4:
 	VZEROUPPER
 	RET
 
+// func interleaveF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·interleaveF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ  f+0(FP), AX
+	MOVQ  49016(AX), CX
+	MOVQ  48984(AX), DX
+	MOVQ  49040(AX), BX
+	SHLQ  $0x02, BX
+	MOVQ  49264(AX), SI
+	SHLQ  $0x02, SI
+	MOVQ  49264(AX), DI
+	ANDQ  $+15, DI
+	MOVQ  $-1, R8
+	BZHIQ DI, R8, R8
+	KMOVW R8, K1
+	MOVQ  49248(AX), DI
+
+columns1:
+	MOVQ CX, R8
+	MOVQ DX, R9
+	MOVQ 49240(AX), R10
+
+pieces2:
+	MOVQ 49264(AX), R11
+	MOVQ R8, R12
+	CMPQ R11, $+16
+	JL   vectorsEnd3
+
+vectors4:
+	VMOVUPS (R12), Z0
+	VMOVUPS Z0, (R9)
+	ADDQ    $+64, R12
+	ADDQ    $+64, R9
+	ADDQ    $-16, R11
+	CMPQ    R11, $+16
+	JGE     vectors4
+
+vectorsEnd3:
+	CMPQ      R11, $+1
+	JL        edgeEnd5
+	VMOVUPS.Z (R12), K1, Z0
+	VMOVUPS   Z0, K1, (R9)
+	SHLQ      $0x02, R11
+	ADDQ      R11, R9
+
+edgeEnd5:
+	ADDQ BX, R8
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  pieces2
+	ADDQ SI, CX
+	MOVQ 49008(AX), R8
+	SHLQ $0x02, R8
+	ADDQ R8, DX
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  columns1
+	VZEROUPPER
+	RET
+
 // func rows_findMaxF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_findMaxF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS ismInf<>+0(SB), Z0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	LEAQ    20480(AX), SI
-	MOVQ    42072(AX), DI
+	LEAQ    27648(AX), SI
+	MOVQ    49240(AX), DI
 
 row1:
 	VMOVUPS Z0, Z1
-	MOVQ    42080(AX), R8
+	MOVQ    49248(AX), R8
 	CMPQ    R8, $+64
 	JL      unrolledEnd2
 
@@ -864,14 +999,14 @@ tailEnd6:
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
@@ -883,21 +1018,21 @@ pairEnd8:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
+	VMOVUPS Z0, 27648(BX)
 	ADDQ    $+128, DX
 	ADDQ    $+64, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
@@ -909,21 +1044,21 @@ pairEnd10:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
+	VMOVUPS Z0, 27648(BX)
 	ADDQ    $+128, DX
 	ADDQ    $+64, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold11:
+merge11:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd12
@@ -935,20 +1070,20 @@ pairEnd12:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 20480(BX)
+	VMOVUPS    Z0, 27648(BX)
 	ADDQ       $+128, DX
 	ADDQ       $+64, BX
 	ADDQ       $-2, SI
 	CMPQ       SI, $+1
-	JGE        fold11
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold13:
+merge13:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd14
@@ -965,7 +1100,7 @@ pairEnd14:
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold13
+	JGE        merge13
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -974,30 +1109,40 @@ pairEnd14:
 // func columns_findMaxF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_findMaxF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS ismInf<>+0(SB), Z0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    AX, BX
-	SUBQ    AX, BX
-	MOVQ    42072(AX), SI
+	MOVQ    49264(AX), BX
+	MOVQ    AX, SI
 
-lanes14:
-	VMOVUPS Z0, (AX)(BX*1)
-	ADDQ    $+64, BX
-	ADDQ    $-16, SI
-	CMPQ    SI, $+1
-	JGE     lanes14
-	MOVQ    42080(AX), SI
+vectors19:
+	VMOVUPS Z0, (SI)
+	ADDQ    $+64, SI
+	ADDQ    $-16, BX
+	CMPQ    BX, $+1
+	JGE     vectors19
+	MOVQ    49272(AX), SI
 	CMPQ    SI, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ BX, BX
-	MOVQ 42072(AX), DI
+	MOVQ 49264(AX), DI
 	CMPQ DI, $+16
 	JL   columnsEnd3
 
@@ -1023,7 +1168,7 @@ columns4:
 
 columnsEnd3:
 	CMPQ    DI, $+1
-	JL      lastColumnsEnd5
+	JL      lastColumnsEnd7
 	MOVQ    $-1, R8
 	BZHIQ   DI, R8, R8
 	KMOVW   R8, K1
@@ -1047,7 +1192,7 @@ columnsEnd3:
 	VMOVUPS Z1, (AX)(BX*1)
 	ADDQ    $+64, BX
 
-lastColumnsEnd5:
+lastColumnsEnd7:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -1058,13 +1203,13 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ SI, $+2
-	JL   restEnd6
+	JL   restEnd8
 	SUBQ BX, BX
-	MOVQ 42072(AX), DI
+	MOVQ 49264(AX), DI
 	CMPQ DI, $+16
-	JL   columnsEnd7
+	JL   columnsEnd9
 
-columns8:
+columns10:
 	VMOVUPS (AX)(BX*1), Z1
 	LEAQ    (CX)(BX*1), R8
 	VMOVUPS (R8), Z2
@@ -1076,11 +1221,11 @@ columns8:
 	ADDQ    $+64, BX
 	ADDQ    $-16, DI
 	CMPQ    DI, $+16
-	JGE     columns8
+	JGE     columns10
 
-columnsEnd7:
+columnsEnd9:
 	CMPQ    DI, $+1
-	JL      lastColumnsEnd9
+	JL      lastColumnsEnd11
 	MOVQ    $-1, R8
 	BZHIQ   DI, R8, R8
 	KMOVW   R8, K1
@@ -1096,20 +1241,20 @@ columnsEnd7:
 	VMOVUPS Z1, (AX)(BX*1)
 	ADDQ    $+64, BX
 
-lastColumnsEnd9:
+lastColumnsEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ $-2, SI
 
-restEnd6:
+restEnd8:
 	CMPQ SI, $+1
-	JL   restEnd10
+	JL   restEnd12
 	SUBQ BX, BX
-	MOVQ 42072(AX), DI
+	MOVQ 49264(AX), DI
 	CMPQ DI, $+16
-	JL   columnsEnd11
+	JL   columnsEnd13
 
-columns12:
+columns14:
 	VMOVUPS (AX)(BX*1), Z1
 	LEAQ    (CX)(BX*1), R8
 	VMOVUPS (R8), Z2
@@ -1118,27 +1263,84 @@ columns12:
 	ADDQ    $+64, BX
 	ADDQ    $-16, DI
 	CMPQ    DI, $+16
-	JGE     columns12
+	JGE     columns14
 
-columnsEnd11:
+columnsEnd13:
 	CMPQ    DI, $+1
-	JL      lastColumnsEnd13
+	JL      lastColumnsEnd15
 	MOVQ    $-1, R8
 	BZHIQ   DI, R8, R8
 	KMOVW   R8, K1
 	VMOVUPS (AX)(BX*1), Z1
 	LEAQ    (CX)(BX*1), DI
+	VMOVUPS Z0, Z2
+	VMOVUPS (DI), K1, Z2
+	VMAXPS  Z1, Z2, Z1
+	VMOVUPS Z1, (AX)(BX*1)
+	ADDQ    $+64, BX
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ $-1, SI
+
+restEnd12:
+	SUBQ BX, BX
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd16
+
+columns17:
+	VMOVUPS (AX)(BX*1), Z1
+	LEAQ    (CX)(BX*1), SI
+	VMOVUPS (SI), Z2
+	VMAXPS  Z1, Z2, Z1
+	VMOVUPS Z1, (AX)(BX*1)
+	ADDQ    $+64, BX
+	ADDQ    $-16, DX
+	CMPQ    DX, $+16
+	JGE     columns17
+
+columnsEnd16:
+	CMPQ    DX, $+1
+	JL      lastColumnsEnd18
+	MOVQ    $-1, SI
+	BZHIQ   DX, SI, SI
+	KMOVW   SI, K1
+	VMOVUPS (AX)(BX*1), Z1
+	LEAQ    (CX)(BX*1), CX
 	VMOVUPS Z0, Z0
-	VMOVUPS (DI), K1, Z0
+	VMOVUPS (CX), K1, Z0
 	VMAXPS  Z1, Z0, Z1
 	VMOVUPS Z1, (AX)(BX*1)
 	ADDQ    $+64, BX
 
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ $-1, SI
+lastColumnsEnd18:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd20
 
-restEnd10:
+folds21:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors22:
+	VMOVUPS (SI), Z0
+	VMOVUPS (SI)(BX*1), Z1
+	VMAXPS  Z1, Z0, Z0
+	VMOVUPS Z0, (SI)
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors22
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds21
+
+foldsEnd20:
 	VZEROUPPER
 	RET
 
@@ -1146,27 +1348,27 @@ restEnd10:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_recenterF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS 41216(AX), Z0
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	MOVQ    42080(AX), DI
+	VMOVUPS 48384(AX), Z0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R8
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R8
 
 row1:
 	VBROADCASTSS 1024(AX)(DI*1), Z1
-	MOVQ         42080(AX), R9
+	MOVQ         49248(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -1251,23 +1453,69 @@ tailEnd6:
 // func columns_recenterF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_recenterF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS 41216(AX), Z0
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+4
-	JL      unrolledEnd1
+	VMOVUPS 48384(AX), Z0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 1024(R10), Z1
+	VMOVUPS Z1, 1024(R10)(R9*1)
+	ADDQ    $+64, R10
+	ADDQ    $-16, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49272(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -1308,7 +1556,7 @@ columns4:
 
 columnsEnd3:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd5
+	JL        lastColumnsEnd9
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -1343,7 +1591,7 @@ columnsEnd3:
 	VMOVUPS   Z1, K1, (R9)
 	ADDQ      $+64, DI
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -1358,13 +1606,13 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R8, $+2
-	JL   restEnd6
+	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd7
+	JL   columnsEnd11
 
-columns8:
+columns12:
 	VMOVUPS  1024(AX)(DI*1), Z1
 	LEAQ     (CX)(DI*1), R10
 	VMOVUPS  (R10), Z2
@@ -1383,11 +1631,11 @@ columns8:
 	ADDQ     $+64, DI
 	ADDQ     $-16, R9
 	CMPQ     R9, $+16
-	JGE      columns8
+	JGE      columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd9
+	JL        lastColumnsEnd13
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
@@ -1408,22 +1656,22 @@ columnsEnd7:
 	VMOVUPS   Z1, K1, (R9)
 	ADDQ      $+64, DI
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
 
-restEnd6:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd10
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd11
+	JL   columnsEnd15
 
-columns12:
+columns16:
 	VMOVUPS  1024(AX)(DI*1), Z1
 	LEAQ     (CX)(DI*1), R10
 	VMOVUPS  (R10), Z2
@@ -1435,14 +1683,55 @@ columns12:
 	ADDQ     $+64, DI
 	ADDQ     $-16, R9
 	CMPQ     R9, $+16
-	JGE      columns12
+	JGE      columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd13
+	JL        lastColumnsEnd17
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
+	VMOVUPS   1024(AX)(DI*1), Z1
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z2
+	VCMPPS    $0x04, Z1, Z2, K2
+	VSUBPS.Z  Z1, Z2, K2, Z1
+	VMULPS    Z0, Z1, Z1
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS   Z1, K1, (R9)
+	ADDQ      $+64, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS  1024(AX)(DI*1), Z1
+	LEAQ     (CX)(DI*1), SI
+	VMOVUPS  (SI), Z2
+	VCMPPS   $0x04, Z1, Z2, K1
+	VSUBPS.Z Z1, Z2, K1, Z1
+	VMULPS   Z0, Z1, Z1
+	LEAQ     (BX)(DI*1), SI
+	VMOVUPS  Z1, (SI)
+	ADDQ     $+64, DI
+	ADDQ     $-16, DX
+	CMPQ     DX, $+16
+	JGE      columns19
+
+columnsEnd18:
+	CMPQ      DX, $+1
+	JL        lastColumnsEnd20
+	MOVQ      $-1, SI
+	BZHIQ     DX, SI, SI
+	KMOVW     SI, K1
 	VMOVUPS   1024(AX)(DI*1), Z1
 	LEAQ      (CX)(DI*1), AX
 	VMOVUPS.Z (AX), K1, Z2
@@ -1453,2537 +1742,37 @@ columnsEnd11:
 	VMOVUPS   Z0, K1, (AX)
 	ADDQ      $+64, DI
 
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
-
-restEnd10:
-	VZEROUPPER
-	RET
-
-// func rows_sumTerms_plainF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2, MMX+
-TEXT ·rows_sumTerms_plainF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41944(AX), CX
-	MOVQ    41968(AX), DX
-	MOVQ    42080(AX), BX
-	ANDQ    $-16, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
-	ANDQ    $-16, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    41848(AX), DI
-	MOVQ    41872(AX), R8
-	MOVQ    42080(AX), R9
-	ANDQ    $-16, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	VMOVUPS is786432<>+0(SB), Z1
-	VMOVUPS 40960(AX), Z2
-	VMOVUPS 41024(AX), Z3
-	VMOVUPS 41088(AX), Z4
-	VMOVUPS expTable0<>+0(SB), Z5
-	VMOVUPS is786307<>+0(SB), Z6
-	VMOVUPS 41344(AX), Z7
-	VMOVUPS 41408(AX), Z8
-	VMOVUPS 41472(AX), Z9
-	VMOVUPS is0<>+0(SB), Z10
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	LEAQ    20480(AX), R10
-	MOVQ    42072(AX), R11
-
-row1:
-	VMOVUPS      Z0, Z11
-	VBROADCASTSS 3072(AX)(R9*1), Z12
-	VADDPS       Z1, Z12, Z12
-	VMOVUPS      Z10, Z13
-	VMOVUPS      Z10, Z14
-	VMOVUPS      Z10, Z15
-	MOVQ         42080(AX), R12
-	CMPQ         R12, $+64
-	JL           unrolledEnd2
-
-unrolled3:
-	PREFETCHT0    (CX)
-	PREFETCHT0    64(CX)
-	PREFETCHT0    128(CX)
-	PREFETCHT0    192(CX)
-	ADDQ          $+256, CX
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	VMOVUPS       128(BX), Z18
-	VMOVUPS       192(BX), Z19
-	ADDQ          $+256, BX
-	VMAXPS        Z18, Z16, Z16
-	VMAXPS        Z19, Z17, Z17
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (DI), Z16
-	VMOVUPS       64(DI), Z17
-	VMOVUPS       128(DI), Z18
-	VMOVUPS       192(DI), Z19
-	ADDQ          $+256, DI
-	VMOVUPS       Z16, Z20
-	VFMADD213PS   Z12, Z2, Z20
-	VMOVUPS       Z17, Z21
-	VFMADD213PS   Z12, Z2, Z21
-	VMOVUPS       Z18, Z22
-	VFMADD213PS   Z12, Z2, Z22
-	VMOVUPS       Z19, Z23
-	VFMADD213PS   Z12, Z2, Z23
-	VSUBPS        Z12, Z20, Z24
-	VSUBPS        Z12, Z21, Z25
-	VSUBPS        Z12, Z22, Z26
-	VSUBPS        Z12, Z23, Z27
-	VFNMADD231PS  Z3, Z24, Z16
-	VFNMADD231PS  Z3, Z25, Z17
-	VFNMADD231PS  Z3, Z26, Z18
-	VFNMADD231PS  Z3, Z27, Z19
-	VFNMADD231PS  Z4, Z24, Z16
-	VFNMADD231PS  Z4, Z25, Z17
-	VFNMADD231PS  Z4, Z26, Z18
-	VFNMADD231PS  Z4, Z27, Z19
-	VCMPPS        $0x1a, Z20, Z6, K1
-	VCMPPS        $0x1a, Z21, Z6, K2
-	VCMPPS        $0x1a, Z22, Z6, K3
-	VCMPPS        $0x1a, Z23, Z6, K4
-	VPSLLD        $0x13, Z20, Z24
-	VPSLLD        $0x13, Z21, Z25
-	VPSLLD        $0x13, Z22, Z26
-	VPSLLD        $0x13, Z23, Z27
-	VPERMPS       Z5, Z20, Z20
-	VPERMPS       Z5, Z21, Z21
-	VPERMPS       Z5, Z22, Z22
-	VPERMPS       Z5, Z23, Z23
-	VPADDD        Z24, Z20, Z20
-	VPADDD        Z25, Z21, Z21
-	VPADDD        Z26, Z22, Z22
-	VPADDD        Z27, Z23, Z23
-	VMOVUPS       Z9, Z24
-	VFMADD213PS   Z8, Z16, Z24
-	VMOVUPS       Z9, Z25
-	VFMADD213PS   Z8, Z17, Z25
-	VMOVUPS       Z9, Z26
-	VFMADD213PS   Z8, Z18, Z26
-	VMOVUPS       Z9, Z27
-	VFMADD213PS   Z8, Z19, Z27
-	VFMADD213PS   Z7, Z16, Z24
-	VFMADD213PS   Z7, Z17, Z25
-	VFMADD213PS   Z7, Z18, Z26
-	VFMADD213PS   Z7, Z19, Z27
-	VMULPS        Z16, Z24, Z16
-	VMULPS        Z17, Z25, Z17
-	VMULPS        Z18, Z26, Z18
-	VMULPS        Z19, Z27, Z19
-	VFMADD213PS.Z Z20, Z20, K1, Z16
-	VFMADD213PS.Z Z21, Z21, K2, Z17
-	VFMADD213PS.Z Z22, Z22, K3, Z18
-	VFMADD213PS.Z Z23, Z23, K4, Z19
-	VMINPS        Z16, Z13, Z20
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z16
-	VMAXPS        Z13, Z17, Z13
-	VMINPS        Z18, Z13, Z17
-	VMAXPS        Z13, Z18, Z13
-	VMINPS        Z19, Z13, Z18
-	VMAXPS        Z13, Z19, Z13
-	VADDPS        Z17, Z20, Z17
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z17, Z16
-	VMAXPS        Z16, Z14, Z17
-	VMINPS        Z16, Z14, Z18
-	VADDPS        Z16, Z14, Z14
-	VSUBPS        Z14, Z17, Z16
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z15, Z15
-	VMOVUPS       Z14, Z14
-	ADDQ          $-64, R12
-	CMPQ          R12, $+64
-	JGE           unrolled3
-
-unrolledEnd2:
-	CMPQ          R12, $+32
-	JL            restEnd4
-	PREFETCHT0    (CX)
-	PREFETCHT0    64(CX)
-	ADDQ          $+128, CX
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	ADDQ          $+128, BX
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (DI), Z16
-	VMOVUPS       64(DI), Z17
-	ADDQ          $+128, DI
-	VMOVUPS       Z16, Z18
-	VFMADD213PS   Z12, Z2, Z18
-	VMOVUPS       Z17, Z19
-	VFMADD213PS   Z12, Z2, Z19
-	VSUBPS        Z12, Z18, Z20
-	VSUBPS        Z12, Z19, Z21
-	VFNMADD231PS  Z3, Z20, Z16
-	VFNMADD231PS  Z3, Z21, Z17
-	VFNMADD231PS  Z4, Z20, Z16
-	VFNMADD231PS  Z4, Z21, Z17
-	VCMPPS        $0x1a, Z18, Z6, K1
-	VCMPPS        $0x1a, Z19, Z6, K2
-	VPSLLD        $0x13, Z18, Z20
-	VPSLLD        $0x13, Z19, Z21
-	VPERMPS       Z5, Z18, Z18
-	VPERMPS       Z5, Z19, Z19
-	VPADDD        Z20, Z18, Z18
-	VPADDD        Z21, Z19, Z19
-	VMOVUPS       Z9, Z20
-	VFMADD213PS   Z8, Z16, Z20
-	VMOVUPS       Z9, Z21
-	VFMADD213PS   Z8, Z17, Z21
-	VFMADD213PS   Z7, Z16, Z20
-	VFMADD213PS   Z7, Z17, Z21
-	VMULPS        Z16, Z20, Z16
-	VMULPS        Z17, Z21, Z17
-	VFMADD213PS.Z Z18, Z18, K1, Z16
-	VFMADD213PS.Z Z19, Z19, K2, Z17
-	VMINPS        Z16, Z13, Z18
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z16
-	VMAXPS        Z13, Z17, Z13
-	VADDPS        Z16, Z18, Z16
-	VMAXPS        Z16, Z14, Z17
-	VMINPS        Z16, Z14, Z18
-	VADDPS        Z16, Z14, Z14
-	VSUBPS        Z14, Z17, Z16
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z15, Z15
-	VMOVUPS       Z14, Z14
-	ADDQ          $-32, R12
-
-restEnd4:
-	CMPQ          R12, $+16
-	JL            restEnd5
-	PREFETCHT0    (CX)
-	ADDQ          $+64, CX
-	VMOVUPS       (BX), Z16
-	ADDQ          $+64, BX
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (DI), Z16
-	ADDQ          $+64, DI
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z2, Z17
-	VSUBPS        Z12, Z17, Z18
-	VFNMADD231PS  Z3, Z18, Z16
-	VFNMADD231PS  Z4, Z18, Z16
-	VCMPPS        $0x1a, Z17, Z6, K1
-	VPSLLD        $0x13, Z17, Z18
-	VPERMPS       Z5, Z17, Z17
-	VPADDD        Z18, Z17, Z17
-	VMOVUPS       Z9, Z18
-	VFMADD213PS   Z8, Z16, Z18
-	VFMADD213PS   Z7, Z16, Z18
-	VMULPS        Z16, Z18, Z16
-	VFMADD213PS.Z Z17, Z17, K1, Z16
-	VMINPS        Z16, Z13, Z17
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z17, Z14, Z16
-	VMINPS        Z17, Z14, Z18
-	VADDPS        Z17, Z14, Z14
-	VSUBPS        Z14, Z16, Z16
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z15, Z15
-	VMOVUPS       Z14, Z14
-	ADDQ          $-16, R12
-
-restEnd5:
-	CMPQ          R12, $+1
-	JL            tailEnd6
-	MOVQ          $-1, R13
-	BZHIQ         R12, R13, R13
-	KMOVW         R13, K1
-	PREFETCHT0    (CX)
-	VMOVUPS       Z0, Z16
-	VMOVUPS       (BX), K1, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       Z0, Z16
-	VMOVUPS       (DI), K1, Z16
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z2, Z17
-	VSUBPS        Z12, Z17, Z12
-	VFNMADD231PS  Z3, Z12, Z16
-	VFNMADD231PS  Z4, Z12, Z16
-	VCMPPS        $0x1a, Z17, Z6, K1
-	VPSLLD        $0x13, Z17, Z12
-	VPERMPS       Z5, Z17, Z17
-	VPADDD        Z12, Z17, Z12
-	VMOVUPS       Z9, Z17
-	VFMADD213PS   Z8, Z16, Z17
-	VFMADD213PS   Z7, Z16, Z17
-	VMULPS        Z16, Z17, Z16
-	VFMADD213PS.Z Z12, Z12, K1, Z16
-	VMINPS        Z16, Z13, Z12
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z12, Z14, Z16
-	VMINPS        Z12, Z14, Z17
-	VADDPS        Z12, Z14, Z12
-	VSUBPS        Z12, Z16, Z14
-	VADDPS        Z17, Z14, Z14
-	VADDPS        Z14, Z15, Z15
-	VMOVUPS       Z12, Z14
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	ADDQ    $+4, R9
-	VMOVUPS Z11, (R10)
-	ADDQ    $+64, R10
-	VMOVUPS Z13, (R10)
-	ADDQ    $+64, R10
-	VMOVUPS Z14, (R10)
-	ADDQ    $+64, R10
-	VMOVUPS Z15, (R10)
-	ADDQ    $+64, R10
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
-	JGE     row1
-	MOVQ    42072(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+256, DI
-
-pairEnd8:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VMOVUPS 192(DX), Z3
-	VMOVUPS 192(DI), Z5
-	VSHUFPS $0x88, Z5, Z3, Z6
-	VSHUFPS $0xdd, Z5, Z3, Z3
-	VMAXPS  Z1, Z4, Z5
-	VMINPS  Z1, Z4, Z7
-	VADDPS  Z1, Z4, Z1
-	VSUBPS  Z1, Z5, Z4
-	VADDPS  Z7, Z4, Z4
-	VMINPS  Z0, Z2, Z5
-	VMAXPS  Z5, Z1, Z7
-	VMINPS  Z5, Z1, Z8
-	VADDPS  Z5, Z1, Z1
-	VSUBPS  Z1, Z7, Z5
-	VADDPS  Z8, Z5, Z5
-	VMAXPS  Z0, Z2, Z0
-	VADDPS  Z3, Z6, Z2
-	VADDPS  Z4, Z2, Z2
-	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
-	ADDQ    $+512, DX
-	ADDQ    $+256, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+256, DI
-
-pairEnd10:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VMOVUPS 192(DX), Z3
-	VMOVUPS 192(DI), Z5
-	VSHUFPS $0x88, Z5, Z3, Z6
-	VSHUFPS $0xdd, Z5, Z3, Z3
-	VMAXPS  Z1, Z4, Z5
-	VMINPS  Z1, Z4, Z7
-	VADDPS  Z1, Z4, Z1
-	VSUBPS  Z1, Z5, Z4
-	VADDPS  Z7, Z4, Z4
-	VMINPS  Z0, Z2, Z5
-	VMAXPS  Z5, Z1, Z7
-	VMINPS  Z5, Z1, Z8
-	VADDPS  Z5, Z1, Z1
-	VSUBPS  Z1, Z7, Z5
-	VADDPS  Z8, Z5, Z5
-	VMAXPS  Z0, Z2, Z0
-	VADDPS  Z3, Z6, Z2
-	VADDPS  Z4, Z2, Z2
-	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
-	ADDQ    $+512, DX
-	ADDQ    $+256, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold11:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd12
-	ADDQ $+256, DI
-
-pairEnd12:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 20480(BX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(DI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VMOVUPS    192(DX), Z3
-	VMOVUPS    192(DI), Z5
-	VSHUFF32X4 $0x88, Z5, Z3, Z6
-	VSHUFF32X4 $0xdd, Z5, Z3, Z3
-	VMAXPS     Z1, Z4, Z5
-	VMINPS     Z1, Z4, Z7
-	VADDPS     Z1, Z4, Z1
-	VSUBPS     Z1, Z5, Z4
-	VADDPS     Z7, Z4, Z4
-	VMINPS     Z0, Z2, Z5
-	VMAXPS     Z5, Z1, Z7
-	VMINPS     Z5, Z1, Z8
-	VADDPS     Z5, Z1, Z1
-	VSUBPS     Z1, Z7, Z5
-	VADDPS     Z8, Z5, Z5
-	VMAXPS     Z0, Z2, Z0
-	VADDPS     Z3, Z6, Z2
-	VADDPS     Z4, Z2, Z2
-	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 20544(BX)
-	VMOVUPS    Z1, 20608(BX)
-	VMOVUPS    Z2, 20672(BX)
-	ADDQ       $+512, DX
-	ADDQ       $+256, BX
-	ADDQ       $-2, SI
-	CMPQ       SI, $+1
-	JGE        fold11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ CX, BX
-
-fold13:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd14
-	ADDQ $+256, SI
-
-pairEnd14:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 19456(AX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(SI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VMOVUPS    192(DX), Z3
-	VMOVUPS    192(SI), Z5
-	VSHUFF32X4 $0x88, Z5, Z3, Z6
-	VSHUFF32X4 $0xdd, Z5, Z3, Z3
-	VMAXPS     Z1, Z4, Z5
-	VMINPS     Z1, Z4, Z7
-	VADDPS     Z1, Z4, Z1
-	VSUBPS     Z1, Z5, Z4
-	VADDPS     Z7, Z4, Z4
-	VMINPS     Z0, Z2, Z5
-	VMAXPS     Z5, Z1, Z7
-	VMINPS     Z5, Z1, Z8
-	VADDPS     Z5, Z1, Z1
-	VSUBPS     Z1, Z7, Z5
-	VADDPS     Z8, Z5, Z5
-	VMAXPS     Z0, Z2, Z0
-	VADDPS     Z3, Z6, Z2
-	VADDPS     Z4, Z2, Z2
-	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 4096(AX)
-	VMOVUPS    Z1, 5120(AX)
-	VMOVUPS    Z2, 6144(AX)
-	ADDQ       $+512, DX
-	ADDQ       $+64, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        fold13
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_sumTerms_plainF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·columns_sumTerms_plainF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41912(AX), CX
-	MOVQ    41936(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41848(AX), BX
-	MOVQ    41872(AX), SI
-	SHLQ    $0x02, SI
-	VMOVUPS is786432<>+0(SB), Z0
-	VMOVUPS 40960(AX), Z1
-	VMOVUPS 41024(AX), Z2
-	VMOVUPS 41088(AX), Z3
-	VMOVUPS expTable0<>+0(SB), Z4
-	VMOVUPS is786307<>+0(SB), Z5
-	VMOVUPS 41344(AX), Z6
-	VMOVUPS 41408(AX), Z7
-	VMOVUPS 41472(AX), Z8
-	VMOVUPS ismInf<>+0(SB), Z9
-	VMOVUPS is0<>+0(SB), Z10
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42072(AX), R8
-
-lanes14:
-	VMOVUPS Z9, 19456(AX)(DI*1)
-	VMOVUPS Z10, 4096(AX)(DI*1)
-	VMOVUPS Z10, 5120(AX)(DI*1)
-	VMOVUPS Z10, 6144(AX)(DI*1)
-	ADDQ    $+64, DI
-	ADDQ    $-16, R8
-	CMPQ    R8, $+1
-	JGE     lanes14
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+4
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ DI, DI
-	MOVQ 42072(AX), R9
-	CMPQ R9, $+16
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS       19456(AX)(DI*1), Z10
-	VMOVUPS       3072(AX)(DI*1), Z11
-	VADDPS        Z0, Z11, Z11
-	VMOVUPS       4096(AX)(DI*1), Z12
-	VMOVUPS       5120(AX)(DI*1), Z13
-	VMOVUPS       6144(AX)(DI*1), Z14
-	LEAQ          (CX)(DI*1), R10
-	VMOVUPS       (R10), Z15
-	ADDQ          DX, R10
-	VMOVUPS       (R10), Z16
-	ADDQ          DX, R10
-	VMOVUPS       (R10), Z17
-	ADDQ          DX, R10
-	VMOVUPS       (R10), Z18
-	VMAXPS        Z17, Z15, Z15
-	VMAXPS        Z18, Z16, Z16
-	VMAXPS        Z16, Z15, Z15
-	VMAXPS        Z10, Z15, Z10
-	LEAQ          (BX)(DI*1), R10
-	VMOVUPS       (R10), Z15
-	ADDQ          SI, R10
-	VMOVUPS       (R10), Z16
-	ADDQ          SI, R10
-	VMOVUPS       (R10), Z17
-	ADDQ          SI, R10
-	VMOVUPS       (R10), Z18
-	VMOVUPS       Z15, Z19
-	VFMADD213PS   Z11, Z1, Z19
-	VMOVUPS       Z16, Z20
-	VFMADD213PS   Z11, Z1, Z20
-	VMOVUPS       Z17, Z21
-	VFMADD213PS   Z11, Z1, Z21
-	VMOVUPS       Z18, Z22
-	VFMADD213PS   Z11, Z1, Z22
-	VSUBPS        Z11, Z19, Z23
-	VSUBPS        Z11, Z20, Z24
-	VSUBPS        Z11, Z21, Z25
-	VSUBPS        Z11, Z22, Z11
-	VFNMADD231PS  Z2, Z23, Z15
-	VFNMADD231PS  Z2, Z24, Z16
-	VFNMADD231PS  Z2, Z25, Z17
-	VFNMADD231PS  Z2, Z11, Z18
-	VFNMADD231PS  Z3, Z23, Z15
-	VFNMADD231PS  Z3, Z24, Z16
-	VFNMADD231PS  Z3, Z25, Z17
-	VFNMADD231PS  Z3, Z11, Z18
-	VCMPPS        $0x1a, Z19, Z5, K1
-	VCMPPS        $0x1a, Z20, Z5, K2
-	VCMPPS        $0x1a, Z21, Z5, K3
-	VCMPPS        $0x1a, Z22, Z5, K4
-	VPSLLD        $0x13, Z19, Z11
-	VPSLLD        $0x13, Z20, Z23
-	VPSLLD        $0x13, Z21, Z24
-	VPSLLD        $0x13, Z22, Z25
-	VPERMPS       Z4, Z19, Z19
-	VPERMPS       Z4, Z20, Z20
-	VPERMPS       Z4, Z21, Z21
-	VPERMPS       Z4, Z22, Z22
-	VPADDD        Z11, Z19, Z11
-	VPADDD        Z23, Z20, Z19
-	VPADDD        Z24, Z21, Z20
-	VPADDD        Z25, Z22, Z21
-	VMOVUPS       Z8, Z22
-	VFMADD213PS   Z7, Z15, Z22
-	VMOVUPS       Z8, Z23
-	VFMADD213PS   Z7, Z16, Z23
-	VMOVUPS       Z8, Z24
-	VFMADD213PS   Z7, Z17, Z24
-	VMOVUPS       Z8, Z25
-	VFMADD213PS   Z7, Z18, Z25
-	VFMADD213PS   Z6, Z15, Z22
-	VFMADD213PS   Z6, Z16, Z23
-	VFMADD213PS   Z6, Z17, Z24
-	VFMADD213PS   Z6, Z18, Z25
-	VMULPS        Z15, Z22, Z15
-	VMULPS        Z16, Z23, Z16
-	VMULPS        Z17, Z24, Z17
-	VMULPS        Z18, Z25, Z18
-	VFMADD213PS.Z Z11, Z11, K1, Z15
-	VFMADD213PS.Z Z19, Z19, K2, Z16
-	VFMADD213PS.Z Z20, Z20, K3, Z17
-	VFMADD213PS.Z Z21, Z21, K4, Z18
-	VMINPS        Z15, Z12, Z11
-	VMAXPS        Z12, Z15, Z12
-	VMINPS        Z16, Z12, Z15
-	VMAXPS        Z12, Z16, Z12
-	VMINPS        Z17, Z12, Z16
-	VMAXPS        Z12, Z17, Z12
-	VMINPS        Z18, Z12, Z17
-	VMAXPS        Z12, Z18, Z12
-	VADDPS        Z16, Z11, Z11
-	VADDPS        Z17, Z15, Z15
-	VADDPS        Z15, Z11, Z11
-	VMAXPS        Z11, Z13, Z15
-	VMINPS        Z11, Z13, Z16
-	VADDPS        Z11, Z13, Z11
-	VSUBPS        Z11, Z15, Z13
-	VADDPS        Z16, Z13, Z13
-	VADDPS        Z13, Z14, Z14
-	VMOVUPS       Z11, Z13
-	VMOVUPS       Z10, 19456(AX)(DI*1)
-	VMOVUPS       Z12, 4096(AX)(DI*1)
-	VMOVUPS       Z13, 5120(AX)(DI*1)
-	VMOVUPS       Z14, 6144(AX)(DI*1)
-	ADDQ          $+64, DI
-	ADDQ          $-16, R9
-	CMPQ          R9, $+16
-	JGE           columns4
-
-columnsEnd3:
-	CMPQ          R9, $+1
-	JL            lastColumnsEnd5
-	MOVQ          $-1, R10
-	BZHIQ         R9, R10, R10
-	KMOVW         R10, K1
-	VMOVUPS       19456(AX)(DI*1), Z10
-	VMOVUPS       3072(AX)(DI*1), Z11
-	VADDPS        Z0, Z11, Z11
-	VMOVUPS       4096(AX)(DI*1), Z12
-	VMOVUPS       5120(AX)(DI*1), Z13
-	VMOVUPS       6144(AX)(DI*1), Z14
-	LEAQ          (CX)(DI*1), R9
-	VMOVUPS       Z9, Z15
-	VMOVUPS       (R9), K1, Z15
-	ADDQ          DX, R9
-	VMOVUPS       Z9, Z16
-	VMOVUPS       (R9), K1, Z16
-	ADDQ          DX, R9
-	VMOVUPS       Z9, Z17
-	VMOVUPS       (R9), K1, Z17
-	ADDQ          DX, R9
-	VMOVUPS       Z9, Z18
-	VMOVUPS       (R9), K1, Z18
-	VMAXPS        Z17, Z15, Z15
-	VMAXPS        Z18, Z16, Z16
-	VMAXPS        Z16, Z15, Z15
-	VMAXPS        Z10, Z15, Z10
-	LEAQ          (BX)(DI*1), R9
-	VMOVUPS       Z9, Z15
-	VMOVUPS       (R9), K1, Z15
-	ADDQ          SI, R9
-	VMOVUPS       Z9, Z16
-	VMOVUPS       (R9), K1, Z16
-	ADDQ          SI, R9
-	VMOVUPS       Z9, Z17
-	VMOVUPS       (R9), K1, Z17
-	ADDQ          SI, R9
-	VMOVUPS       Z9, Z18
-	VMOVUPS       (R9), K1, Z18
-	VMOVUPS       Z15, Z19
-	VFMADD213PS   Z11, Z1, Z19
-	VMOVUPS       Z16, Z20
-	VFMADD213PS   Z11, Z1, Z20
-	VMOVUPS       Z17, Z21
-	VFMADD213PS   Z11, Z1, Z21
-	VMOVUPS       Z18, Z22
-	VFMADD213PS   Z11, Z1, Z22
-	VSUBPS        Z11, Z19, Z23
-	VSUBPS        Z11, Z20, Z24
-	VSUBPS        Z11, Z21, Z25
-	VSUBPS        Z11, Z22, Z11
-	VFNMADD231PS  Z2, Z23, Z15
-	VFNMADD231PS  Z2, Z24, Z16
-	VFNMADD231PS  Z2, Z25, Z17
-	VFNMADD231PS  Z2, Z11, Z18
-	VFNMADD231PS  Z3, Z23, Z15
-	VFNMADD231PS  Z3, Z24, Z16
-	VFNMADD231PS  Z3, Z25, Z17
-	VFNMADD231PS  Z3, Z11, Z18
-	VCMPPS        $0x1a, Z19, Z5, K1
-	VCMPPS        $0x1a, Z20, Z5, K2
-	VCMPPS        $0x1a, Z21, Z5, K3
-	VCMPPS        $0x1a, Z22, Z5, K4
-	VPSLLD        $0x13, Z19, Z11
-	VPSLLD        $0x13, Z20, Z23
-	VPSLLD        $0x13, Z21, Z24
-	VPSLLD        $0x13, Z22, Z25
-	VPERMPS       Z4, Z19, Z19
-	VPERMPS       Z4, Z20, Z20
-	VPERMPS       Z4, Z21, Z21
-	VPERMPS       Z4, Z22, Z22
-	VPADDD        Z11, Z19, Z11
-	VPADDD        Z23, Z20, Z19
-	VPADDD        Z24, Z21, Z20
-	VPADDD        Z25, Z22, Z21
-	VMOVUPS       Z8, Z22
-	VFMADD213PS   Z7, Z15, Z22
-	VMOVUPS       Z8, Z23
-	VFMADD213PS   Z7, Z16, Z23
-	VMOVUPS       Z8, Z24
-	VFMADD213PS   Z7, Z17, Z24
-	VMOVUPS       Z8, Z25
-	VFMADD213PS   Z7, Z18, Z25
-	VFMADD213PS   Z6, Z15, Z22
-	VFMADD213PS   Z6, Z16, Z23
-	VFMADD213PS   Z6, Z17, Z24
-	VFMADD213PS   Z6, Z18, Z25
-	VMULPS        Z15, Z22, Z15
-	VMULPS        Z16, Z23, Z16
-	VMULPS        Z17, Z24, Z17
-	VMULPS        Z18, Z25, Z18
-	VFMADD213PS.Z Z11, Z11, K1, Z15
-	VFMADD213PS.Z Z19, Z19, K2, Z16
-	VFMADD213PS.Z Z20, Z20, K3, Z17
-	VFMADD213PS.Z Z21, Z21, K4, Z18
-	VMINPS        Z15, Z12, Z11
-	VMAXPS        Z12, Z15, Z12
-	VMINPS        Z16, Z12, Z15
-	VMAXPS        Z12, Z16, Z12
-	VMINPS        Z17, Z12, Z16
-	VMAXPS        Z12, Z17, Z12
-	VMINPS        Z18, Z12, Z17
-	VMAXPS        Z12, Z18, Z12
-	VADDPS        Z16, Z11, Z11
-	VADDPS        Z17, Z15, Z15
-	VADDPS        Z15, Z11, Z11
-	VMAXPS        Z11, Z13, Z15
-	VMINPS        Z11, Z13, Z16
-	VADDPS        Z11, Z13, Z11
-	VSUBPS        Z11, Z15, Z13
-	VADDPS        Z16, Z13, Z13
-	VADDPS        Z13, Z14, Z14
-	VMOVUPS       Z11, Z13
-	VMOVUPS       Z10, 19456(AX)(DI*1)
-	VMOVUPS       Z12, 4096(AX)(DI*1)
-	VMOVUPS       Z13, 5120(AX)(DI*1)
-	VMOVUPS       Z14, 6144(AX)(DI*1)
-	ADDQ          $+64, DI
-
-lastColumnsEnd5:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R8, $+2
-	JL   restEnd6
-	SUBQ DI, DI
-	MOVQ 42072(AX), R9
-	CMPQ R9, $+16
-	JL   columnsEnd7
-
-columns8:
-	VMOVUPS       19456(AX)(DI*1), Z10
-	VMOVUPS       3072(AX)(DI*1), Z11
-	VADDPS        Z0, Z11, Z11
-	VMOVUPS       4096(AX)(DI*1), Z12
-	VMOVUPS       5120(AX)(DI*1), Z13
-	VMOVUPS       6144(AX)(DI*1), Z14
-	LEAQ          (CX)(DI*1), R10
-	VMOVUPS       (R10), Z15
-	ADDQ          DX, R10
-	VMOVUPS       (R10), Z16
-	VMAXPS        Z16, Z15, Z15
-	VMAXPS        Z10, Z15, Z10
-	LEAQ          (BX)(DI*1), R10
-	VMOVUPS       (R10), Z15
-	ADDQ          SI, R10
-	VMOVUPS       (R10), Z16
-	VMOVUPS       Z15, Z17
-	VFMADD213PS   Z11, Z1, Z17
-	VMOVUPS       Z16, Z18
-	VFMADD213PS   Z11, Z1, Z18
-	VSUBPS        Z11, Z17, Z19
-	VSUBPS        Z11, Z18, Z11
-	VFNMADD231PS  Z2, Z19, Z15
-	VFNMADD231PS  Z2, Z11, Z16
-	VFNMADD231PS  Z3, Z19, Z15
-	VFNMADD231PS  Z3, Z11, Z16
-	VCMPPS        $0x1a, Z17, Z5, K1
-	VCMPPS        $0x1a, Z18, Z5, K2
-	VPSLLD        $0x13, Z17, Z11
-	VPSLLD        $0x13, Z18, Z19
-	VPERMPS       Z4, Z17, Z17
-	VPERMPS       Z4, Z18, Z18
-	VPADDD        Z11, Z17, Z11
-	VPADDD        Z19, Z18, Z17
-	VMOVUPS       Z8, Z18
-	VFMADD213PS   Z7, Z15, Z18
-	VMOVUPS       Z8, Z19
-	VFMADD213PS   Z7, Z16, Z19
-	VFMADD213PS   Z6, Z15, Z18
-	VFMADD213PS   Z6, Z16, Z19
-	VMULPS        Z15, Z18, Z15
-	VMULPS        Z16, Z19, Z16
-	VFMADD213PS.Z Z11, Z11, K1, Z15
-	VFMADD213PS.Z Z17, Z17, K2, Z16
-	VMINPS        Z15, Z12, Z11
-	VMAXPS        Z12, Z15, Z12
-	VMINPS        Z16, Z12, Z15
-	VMAXPS        Z12, Z16, Z12
-	VADDPS        Z15, Z11, Z11
-	VMAXPS        Z11, Z13, Z15
-	VMINPS        Z11, Z13, Z16
-	VADDPS        Z11, Z13, Z11
-	VSUBPS        Z11, Z15, Z13
-	VADDPS        Z16, Z13, Z13
-	VADDPS        Z13, Z14, Z14
-	VMOVUPS       Z11, Z13
-	VMOVUPS       Z10, 19456(AX)(DI*1)
-	VMOVUPS       Z12, 4096(AX)(DI*1)
-	VMOVUPS       Z13, 5120(AX)(DI*1)
-	VMOVUPS       Z14, 6144(AX)(DI*1)
-	ADDQ          $+64, DI
-	ADDQ          $-16, R9
-	CMPQ          R9, $+16
-	JGE           columns8
-
-columnsEnd7:
-	CMPQ          R9, $+1
-	JL            lastColumnsEnd9
-	MOVQ          $-1, R10
-	BZHIQ         R9, R10, R10
-	KMOVW         R10, K1
-	VMOVUPS       19456(AX)(DI*1), Z10
-	VMOVUPS       3072(AX)(DI*1), Z11
-	VADDPS        Z0, Z11, Z11
-	VMOVUPS       4096(AX)(DI*1), Z12
-	VMOVUPS       5120(AX)(DI*1), Z13
-	VMOVUPS       6144(AX)(DI*1), Z14
-	LEAQ          (CX)(DI*1), R9
-	VMOVUPS       Z9, Z15
-	VMOVUPS       (R9), K1, Z15
-	ADDQ          DX, R9
-	VMOVUPS       Z9, Z16
-	VMOVUPS       (R9), K1, Z16
-	VMAXPS        Z16, Z15, Z15
-	VMAXPS        Z10, Z15, Z10
-	LEAQ          (BX)(DI*1), R9
-	VMOVUPS       Z9, Z15
-	VMOVUPS       (R9), K1, Z15
-	ADDQ          SI, R9
-	VMOVUPS       Z9, Z16
-	VMOVUPS       (R9), K1, Z16
-	VMOVUPS       Z15, Z17
-	VFMADD213PS   Z11, Z1, Z17
-	VMOVUPS       Z16, Z18
-	VFMADD213PS   Z11, Z1, Z18
-	VSUBPS        Z11, Z17, Z19
-	VSUBPS        Z11, Z18, Z11
-	VFNMADD231PS  Z2, Z19, Z15
-	VFNMADD231PS  Z2, Z11, Z16
-	VFNMADD231PS  Z3, Z19, Z15
-	VFNMADD231PS  Z3, Z11, Z16
-	VCMPPS        $0x1a, Z17, Z5, K1
-	VCMPPS        $0x1a, Z18, Z5, K2
-	VPSLLD        $0x13, Z17, Z11
-	VPSLLD        $0x13, Z18, Z19
-	VPERMPS       Z4, Z17, Z17
-	VPERMPS       Z4, Z18, Z18
-	VPADDD        Z11, Z17, Z11
-	VPADDD        Z19, Z18, Z17
-	VMOVUPS       Z8, Z18
-	VFMADD213PS   Z7, Z15, Z18
-	VMOVUPS       Z8, Z19
-	VFMADD213PS   Z7, Z16, Z19
-	VFMADD213PS   Z6, Z15, Z18
-	VFMADD213PS   Z6, Z16, Z19
-	VMULPS        Z15, Z18, Z15
-	VMULPS        Z16, Z19, Z16
-	VFMADD213PS.Z Z11, Z11, K1, Z15
-	VFMADD213PS.Z Z17, Z17, K2, Z16
-	VMINPS        Z15, Z12, Z11
-	VMAXPS        Z12, Z15, Z12
-	VMINPS        Z16, Z12, Z15
-	VMAXPS        Z12, Z16, Z12
-	VADDPS        Z15, Z11, Z11
-	VMAXPS        Z11, Z13, Z15
-	VMINPS        Z11, Z13, Z16
-	VADDPS        Z11, Z13, Z11
-	VSUBPS        Z11, Z15, Z13
-	VADDPS        Z16, Z13, Z13
-	VADDPS        Z13, Z14, Z14
-	VMOVUPS       Z11, Z13
-	VMOVUPS       Z10, 19456(AX)(DI*1)
-	VMOVUPS       Z12, 4096(AX)(DI*1)
-	VMOVUPS       Z13, 5120(AX)(DI*1)
-	VMOVUPS       Z14, 6144(AX)(DI*1)
-	ADDQ          $+64, DI
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd6:
-	CMPQ R8, $+1
-	JL   restEnd10
-	SUBQ DI, DI
-	MOVQ 42072(AX), R9
-	CMPQ R9, $+16
-	JL   columnsEnd11
-
-columns12:
-	VMOVUPS       19456(AX)(DI*1), Z10
-	VMOVUPS       3072(AX)(DI*1), Z11
-	VADDPS        Z0, Z11, Z11
-	VMOVUPS       4096(AX)(DI*1), Z12
-	VMOVUPS       5120(AX)(DI*1), Z13
-	VMOVUPS       6144(AX)(DI*1), Z14
-	LEAQ          (CX)(DI*1), R10
-	VMOVUPS       (R10), Z15
-	VMAXPS        Z10, Z15, Z10
-	LEAQ          (BX)(DI*1), R10
-	VMOVUPS       (R10), Z15
-	VMOVUPS       Z15, Z16
-	VFMADD213PS   Z11, Z1, Z16
-	VSUBPS        Z11, Z16, Z11
-	VFNMADD231PS  Z2, Z11, Z15
-	VFNMADD231PS  Z3, Z11, Z15
-	VCMPPS        $0x1a, Z16, Z5, K1
-	VPSLLD        $0x13, Z16, Z11
-	VPERMPS       Z4, Z16, Z16
-	VPADDD        Z11, Z16, Z11
-	VMOVUPS       Z8, Z16
-	VFMADD213PS   Z7, Z15, Z16
-	VFMADD213PS   Z6, Z15, Z16
-	VMULPS        Z15, Z16, Z15
-	VFMADD213PS.Z Z11, Z11, K1, Z15
-	VMINPS        Z15, Z12, Z11
-	VMAXPS        Z12, Z15, Z12
-	VMAXPS        Z11, Z13, Z15
-	VMINPS        Z11, Z13, Z16
-	VADDPS        Z11, Z13, Z11
-	VSUBPS        Z11, Z15, Z13
-	VADDPS        Z16, Z13, Z13
-	VADDPS        Z13, Z14, Z14
-	VMOVUPS       Z11, Z13
-	VMOVUPS       Z10, 19456(AX)(DI*1)
-	VMOVUPS       Z12, 4096(AX)(DI*1)
-	VMOVUPS       Z13, 5120(AX)(DI*1)
-	VMOVUPS       Z14, 6144(AX)(DI*1)
-	ADDQ          $+64, DI
-	ADDQ          $-16, R9
-	CMPQ          R9, $+16
-	JGE           columns12
-
-columnsEnd11:
-	CMPQ          R9, $+1
-	JL            lastColumnsEnd13
-	MOVQ          $-1, R10
-	BZHIQ         R9, R10, R10
-	KMOVW         R10, K1
-	VMOVUPS       19456(AX)(DI*1), Z10
-	VMOVUPS       3072(AX)(DI*1), Z11
-	VADDPS        Z0, Z11, Z0
-	VMOVUPS       4096(AX)(DI*1), Z11
-	VMOVUPS       5120(AX)(DI*1), Z12
-	VMOVUPS       6144(AX)(DI*1), Z13
-	LEAQ          (CX)(DI*1), R9
-	VMOVUPS       Z9, Z14
-	VMOVUPS       (R9), K1, Z14
-	VMAXPS        Z10, Z14, Z10
-	LEAQ          (BX)(DI*1), R9
-	VMOVUPS       Z9, Z9
-	VMOVUPS       (R9), K1, Z9
-	VMOVUPS       Z9, Z14
-	VFMADD213PS   Z0, Z1, Z14
-	VSUBPS        Z0, Z14, Z0
-	VFNMADD231PS  Z2, Z0, Z9
-	VFNMADD231PS  Z3, Z0, Z9
-	VCMPPS        $0x1a, Z14, Z5, K1
-	VPSLLD        $0x13, Z14, Z0
-	VPERMPS       Z4, Z14, Z1
-	VPADDD        Z0, Z1, Z0
-	VMOVUPS       Z8, Z1
-	VFMADD213PS   Z7, Z9, Z1
-	VFMADD213PS   Z6, Z9, Z1
-	VMULPS        Z9, Z1, Z1
-	VFMADD213PS.Z Z0, Z0, K1, Z1
-	VMINPS        Z1, Z11, Z0
-	VMAXPS        Z11, Z1, Z11
-	VMAXPS        Z0, Z12, Z1
-	VMINPS        Z0, Z12, Z2
-	VADDPS        Z0, Z12, Z0
-	VSUBPS        Z0, Z1, Z1
-	VADDPS        Z2, Z1, Z1
-	VADDPS        Z1, Z13, Z13
-	VMOVUPS       Z0, Z12
-	VMOVUPS       Z10, 19456(AX)(DI*1)
-	VMOVUPS       Z11, 4096(AX)(DI*1)
-	VMOVUPS       Z12, 5120(AX)(DI*1)
-	VMOVUPS       Z13, 6144(AX)(DI*1)
-	ADDQ          $+64, DI
-
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
-
-restEnd10:
-	VZEROUPPER
-	RET
-
-// func rows_storeTerms_plainF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2, MMX+
-TEXT ·rows_storeTerms_plainF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41944(AX), CX
-	MOVQ    41968(AX), DX
-	MOVQ    42080(AX), BX
-	ANDQ    $-16, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
-	ANDQ    $-16, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    41848(AX), DI
-	MOVQ    41872(AX), R8
-	MOVQ    42080(AX), R9
-	ANDQ    $-16, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	VMOVUPS is786432<>+0(SB), Z1
-	VMOVUPS 40960(AX), Z2
-	VMOVUPS 41024(AX), Z3
-	VMOVUPS 41088(AX), Z4
-	VMOVUPS expTable0<>+0(SB), Z5
-	VMOVUPS is786307<>+0(SB), Z6
-	VMOVUPS 41344(AX), Z7
-	VMOVUPS 41408(AX), Z8
-	VMOVUPS 41472(AX), Z9
-	VMOVUPS is0<>+0(SB), Z10
-	MOVQ    41816(AX), R9
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    20480(AX), R11
-	MOVQ    42072(AX), R12
-
-row1:
-	VMOVUPS      Z0, Z11
-	VBROADCASTSS 3072(AX)(R10*1), Z12
-	VADDPS       Z1, Z12, Z12
-	VMOVUPS      Z10, Z13
-	VMOVUPS      Z10, Z14
-	VMOVUPS      Z10, Z15
-	MOVQ         42080(AX), R13
-	CMPQ         R13, $+64
-	JL           unrolledEnd2
-
-unrolled3:
-	PREFETCHT0    (CX)
-	PREFETCHT0    64(CX)
-	PREFETCHT0    128(CX)
-	PREFETCHT0    192(CX)
-	ADDQ          $+256, CX
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	VMOVUPS       128(BX), Z18
-	VMOVUPS       192(BX), Z19
-	ADDQ          $+256, BX
-	VMAXPS        Z18, Z16, Z16
-	VMAXPS        Z19, Z17, Z17
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (DI), Z16
-	VMOVUPS       64(DI), Z17
-	VMOVUPS       128(DI), Z18
-	VMOVUPS       192(DI), Z19
-	ADDQ          $+256, DI
-	VMOVUPS       Z16, Z20
-	VFMADD213PS   Z12, Z2, Z20
-	VMOVUPS       Z17, Z21
-	VFMADD213PS   Z12, Z2, Z21
-	VMOVUPS       Z18, Z22
-	VFMADD213PS   Z12, Z2, Z22
-	VMOVUPS       Z19, Z23
-	VFMADD213PS   Z12, Z2, Z23
-	VSUBPS        Z12, Z20, Z24
-	VSUBPS        Z12, Z21, Z25
-	VSUBPS        Z12, Z22, Z26
-	VSUBPS        Z12, Z23, Z27
-	VFNMADD231PS  Z3, Z24, Z16
-	VFNMADD231PS  Z3, Z25, Z17
-	VFNMADD231PS  Z3, Z26, Z18
-	VFNMADD231PS  Z3, Z27, Z19
-	VFNMADD231PS  Z4, Z24, Z16
-	VFNMADD231PS  Z4, Z25, Z17
-	VFNMADD231PS  Z4, Z26, Z18
-	VFNMADD231PS  Z4, Z27, Z19
-	VCMPPS        $0x1a, Z20, Z6, K1
-	VCMPPS        $0x1a, Z21, Z6, K2
-	VCMPPS        $0x1a, Z22, Z6, K3
-	VCMPPS        $0x1a, Z23, Z6, K4
-	VPSLLD        $0x13, Z20, Z24
-	VPSLLD        $0x13, Z21, Z25
-	VPSLLD        $0x13, Z22, Z26
-	VPSLLD        $0x13, Z23, Z27
-	VPERMPS       Z5, Z20, Z20
-	VPERMPS       Z5, Z21, Z21
-	VPERMPS       Z5, Z22, Z22
-	VPERMPS       Z5, Z23, Z23
-	VPADDD        Z24, Z20, Z20
-	VPADDD        Z25, Z21, Z21
-	VPADDD        Z26, Z22, Z22
-	VPADDD        Z27, Z23, Z23
-	VMOVUPS       Z9, Z24
-	VFMADD213PS   Z8, Z16, Z24
-	VMOVUPS       Z9, Z25
-	VFMADD213PS   Z8, Z17, Z25
-	VMOVUPS       Z9, Z26
-	VFMADD213PS   Z8, Z18, Z26
-	VMOVUPS       Z9, Z27
-	VFMADD213PS   Z8, Z19, Z27
-	VFMADD213PS   Z7, Z16, Z24
-	VFMADD213PS   Z7, Z17, Z25
-	VFMADD213PS   Z7, Z18, Z26
-	VFMADD213PS   Z7, Z19, Z27
-	VMULPS        Z16, Z24, Z16
-	VMULPS        Z17, Z25, Z17
-	VMULPS        Z18, Z26, Z18
-	VMULPS        Z19, Z27, Z19
-	VFMADD213PS.Z Z20, Z20, K1, Z16
-	VFMADD213PS.Z Z21, Z21, K2, Z17
-	VFMADD213PS.Z Z22, Z22, K3, Z18
-	VFMADD213PS.Z Z23, Z23, K4, Z19
-	VMINPS        Z16, Z13, Z20
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z21
-	VMAXPS        Z13, Z17, Z13
-	VMINPS        Z18, Z13, Z22
-	VMAXPS        Z13, Z18, Z13
-	VMINPS        Z19, Z13, Z23
-	VMAXPS        Z13, Z19, Z13
-	VADDPS        Z22, Z20, Z20
-	VADDPS        Z23, Z21, Z21
-	VADDPS        Z21, Z20, Z20
-	VMAXPS        Z20, Z14, Z21
-	VMINPS        Z20, Z14, Z22
-	VADDPS        Z20, Z14, Z14
-	VSUBPS        Z14, Z21, Z20
-	VADDPS        Z22, Z20, Z20
-	VADDPS        Z20, Z15, Z15
-	VMOVUPS       Z14, Z14
-	VMOVUPS       Z16, (R9)
-	VMOVUPS       Z17, 64(R9)
-	VMOVUPS       Z18, 128(R9)
-	VMOVUPS       Z19, 192(R9)
-	ADDQ          $+256, R9
-	ADDQ          $-64, R13
-	CMPQ          R13, $+64
-	JGE           unrolled3
-
-unrolledEnd2:
-	CMPQ          R13, $+32
-	JL            restEnd4
-	PREFETCHT0    (CX)
-	PREFETCHT0    64(CX)
-	ADDQ          $+128, CX
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	ADDQ          $+128, BX
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (DI), Z16
-	VMOVUPS       64(DI), Z17
-	ADDQ          $+128, DI
-	VMOVUPS       Z16, Z18
-	VFMADD213PS   Z12, Z2, Z18
-	VMOVUPS       Z17, Z19
-	VFMADD213PS   Z12, Z2, Z19
-	VSUBPS        Z12, Z18, Z20
-	VSUBPS        Z12, Z19, Z21
-	VFNMADD231PS  Z3, Z20, Z16
-	VFNMADD231PS  Z3, Z21, Z17
-	VFNMADD231PS  Z4, Z20, Z16
-	VFNMADD231PS  Z4, Z21, Z17
-	VCMPPS        $0x1a, Z18, Z6, K1
-	VCMPPS        $0x1a, Z19, Z6, K2
-	VPSLLD        $0x13, Z18, Z20
-	VPSLLD        $0x13, Z19, Z21
-	VPERMPS       Z5, Z18, Z18
-	VPERMPS       Z5, Z19, Z19
-	VPADDD        Z20, Z18, Z18
-	VPADDD        Z21, Z19, Z19
-	VMOVUPS       Z9, Z20
-	VFMADD213PS   Z8, Z16, Z20
-	VMOVUPS       Z9, Z21
-	VFMADD213PS   Z8, Z17, Z21
-	VFMADD213PS   Z7, Z16, Z20
-	VFMADD213PS   Z7, Z17, Z21
-	VMULPS        Z16, Z20, Z16
-	VMULPS        Z17, Z21, Z17
-	VFMADD213PS.Z Z18, Z18, K1, Z16
-	VFMADD213PS.Z Z19, Z19, K2, Z17
-	VMINPS        Z16, Z13, Z18
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z19
-	VMAXPS        Z13, Z17, Z13
-	VADDPS        Z19, Z18, Z18
-	VMAXPS        Z18, Z14, Z19
-	VMINPS        Z18, Z14, Z20
-	VADDPS        Z18, Z14, Z14
-	VSUBPS        Z14, Z19, Z18
-	VADDPS        Z20, Z18, Z18
-	VADDPS        Z18, Z15, Z15
-	VMOVUPS       Z14, Z14
-	VMOVUPS       Z16, (R9)
-	VMOVUPS       Z17, 64(R9)
-	ADDQ          $+128, R9
-	ADDQ          $-32, R13
-
-restEnd4:
-	CMPQ          R13, $+16
-	JL            restEnd5
-	PREFETCHT0    (CX)
-	ADDQ          $+64, CX
-	VMOVUPS       (BX), Z16
-	ADDQ          $+64, BX
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (DI), Z16
-	ADDQ          $+64, DI
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z2, Z17
-	VSUBPS        Z12, Z17, Z18
-	VFNMADD231PS  Z3, Z18, Z16
-	VFNMADD231PS  Z4, Z18, Z16
-	VCMPPS        $0x1a, Z17, Z6, K1
-	VPSLLD        $0x13, Z17, Z18
-	VPERMPS       Z5, Z17, Z17
-	VPADDD        Z18, Z17, Z17
-	VMOVUPS       Z9, Z18
-	VFMADD213PS   Z8, Z16, Z18
-	VFMADD213PS   Z7, Z16, Z18
-	VMULPS        Z16, Z18, Z16
-	VFMADD213PS.Z Z17, Z17, K1, Z16
-	VMINPS        Z16, Z13, Z17
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z17, Z14, Z18
-	VMINPS        Z17, Z14, Z19
-	VADDPS        Z17, Z14, Z14
-	VSUBPS        Z14, Z18, Z17
-	VADDPS        Z19, Z17, Z17
-	VADDPS        Z17, Z15, Z15
-	VMOVUPS       Z14, Z14
-	VMOVUPS       Z16, (R9)
-	ADDQ          $+64, R9
-	ADDQ          $-16, R13
-
-restEnd5:
-	CMPQ          R13, $+1
-	JL            tailEnd6
-	MOVQ          $-1, R14
-	BZHIQ         R13, R14, R14
-	KMOVW         R14, K1
-	PREFETCHT0    (CX)
-	VMOVUPS       Z0, Z16
-	VMOVUPS       (BX), K1, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       Z0, Z16
-	VMOVUPS       (DI), K1, Z16
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z2, Z17
-	VSUBPS        Z12, Z17, Z12
-	VFNMADD231PS  Z3, Z12, Z16
-	VFNMADD231PS  Z4, Z12, Z16
-	VCMPPS        $0x1a, Z17, Z6, K2
-	VPSLLD        $0x13, Z17, Z12
-	VPERMPS       Z5, Z17, Z17
-	VPADDD        Z12, Z17, Z12
-	VMOVUPS       Z9, Z17
-	VFMADD213PS   Z8, Z16, Z17
-	VFMADD213PS   Z7, Z16, Z17
-	VMULPS        Z16, Z17, Z16
-	VFMADD213PS.Z Z12, Z12, K2, Z16
-	VMINPS        Z16, Z13, Z12
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z12, Z14, Z17
-	VMINPS        Z12, Z14, Z18
-	VADDPS        Z12, Z14, Z12
-	VSUBPS        Z12, Z17, Z14
-	VADDPS        Z18, Z14, Z14
-	VADDPS        Z14, Z15, Z15
-	VMOVUPS       Z12, Z14
-	VMOVUPS       Z16, K1, (R9)
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    41840(AX), R13
-	MOVQ    42080(AX), R14
-	ANDQ    $-16, R14
-	SUBQ    R14, R13
-	SHLQ    $0x02, R13
-	ADDQ    R13, R9
-	ADDQ    $+4, R10
-	VMOVUPS Z11, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z13, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z14, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z15, (R11)
-	ADDQ    $+64, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
-	JGE     row1
-	MOVQ    42072(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+256, DI
-
-pairEnd8:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VMOVUPS 192(DX), Z3
-	VMOVUPS 192(DI), Z5
-	VSHUFPS $0x88, Z5, Z3, Z6
-	VSHUFPS $0xdd, Z5, Z3, Z3
-	VMAXPS  Z1, Z4, Z5
-	VMINPS  Z1, Z4, Z7
-	VADDPS  Z1, Z4, Z1
-	VSUBPS  Z1, Z5, Z4
-	VADDPS  Z7, Z4, Z4
-	VMINPS  Z0, Z2, Z5
-	VMAXPS  Z5, Z1, Z7
-	VMINPS  Z5, Z1, Z8
-	VADDPS  Z5, Z1, Z1
-	VSUBPS  Z1, Z7, Z5
-	VADDPS  Z8, Z5, Z5
-	VMAXPS  Z0, Z2, Z0
-	VADDPS  Z3, Z6, Z2
-	VADDPS  Z4, Z2, Z2
-	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
-	ADDQ    $+512, DX
-	ADDQ    $+256, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+256, DI
-
-pairEnd10:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VMOVUPS 192(DX), Z3
-	VMOVUPS 192(DI), Z5
-	VSHUFPS $0x88, Z5, Z3, Z6
-	VSHUFPS $0xdd, Z5, Z3, Z3
-	VMAXPS  Z1, Z4, Z5
-	VMINPS  Z1, Z4, Z7
-	VADDPS  Z1, Z4, Z1
-	VSUBPS  Z1, Z5, Z4
-	VADDPS  Z7, Z4, Z4
-	VMINPS  Z0, Z2, Z5
-	VMAXPS  Z5, Z1, Z7
-	VMINPS  Z5, Z1, Z8
-	VADDPS  Z5, Z1, Z1
-	VSUBPS  Z1, Z7, Z5
-	VADDPS  Z8, Z5, Z5
-	VMAXPS  Z0, Z2, Z0
-	VADDPS  Z3, Z6, Z2
-	VADDPS  Z4, Z2, Z2
-	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
-	ADDQ    $+512, DX
-	ADDQ    $+256, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold11:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd12
-	ADDQ $+256, DI
-
-pairEnd12:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 20480(BX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(DI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VMOVUPS    192(DX), Z3
-	VMOVUPS    192(DI), Z5
-	VSHUFF32X4 $0x88, Z5, Z3, Z6
-	VSHUFF32X4 $0xdd, Z5, Z3, Z3
-	VMAXPS     Z1, Z4, Z5
-	VMINPS     Z1, Z4, Z7
-	VADDPS     Z1, Z4, Z1
-	VSUBPS     Z1, Z5, Z4
-	VADDPS     Z7, Z4, Z4
-	VMINPS     Z0, Z2, Z5
-	VMAXPS     Z5, Z1, Z7
-	VMINPS     Z5, Z1, Z8
-	VADDPS     Z5, Z1, Z1
-	VSUBPS     Z1, Z7, Z5
-	VADDPS     Z8, Z5, Z5
-	VMAXPS     Z0, Z2, Z0
-	VADDPS     Z3, Z6, Z2
-	VADDPS     Z4, Z2, Z2
-	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 20544(BX)
-	VMOVUPS    Z1, 20608(BX)
-	VMOVUPS    Z2, 20672(BX)
-	ADDQ       $+512, DX
-	ADDQ       $+256, BX
-	ADDQ       $-2, SI
-	CMPQ       SI, $+1
-	JGE        fold11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ CX, BX
-
-fold13:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd14
-	ADDQ $+256, SI
-
-pairEnd14:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 19456(AX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(SI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VMOVUPS    192(DX), Z3
-	VMOVUPS    192(SI), Z5
-	VSHUFF32X4 $0x88, Z5, Z3, Z6
-	VSHUFF32X4 $0xdd, Z5, Z3, Z3
-	VMAXPS     Z1, Z4, Z5
-	VMINPS     Z1, Z4, Z7
-	VADDPS     Z1, Z4, Z1
-	VSUBPS     Z1, Z5, Z4
-	VADDPS     Z7, Z4, Z4
-	VMINPS     Z0, Z2, Z5
-	VMAXPS     Z5, Z1, Z7
-	VMINPS     Z5, Z1, Z8
-	VADDPS     Z5, Z1, Z1
-	VSUBPS     Z1, Z7, Z5
-	VADDPS     Z8, Z5, Z5
-	VMAXPS     Z0, Z2, Z0
-	VADDPS     Z3, Z6, Z2
-	VADDPS     Z4, Z2, Z2
-	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 4096(AX)
-	VMOVUPS    Z1, 5120(AX)
-	VMOVUPS    Z2, 6144(AX)
-	ADDQ       $+512, DX
-	ADDQ       $+64, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        fold13
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_storeTerms_plainF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·columns_storeTerms_plainF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41912(AX), CX
-	MOVQ    41936(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41848(AX), BX
-	MOVQ    41872(AX), SI
-	SHLQ    $0x02, SI
-	VMOVUPS is786432<>+0(SB), Z0
-	VMOVUPS 40960(AX), Z1
-	VMOVUPS 41024(AX), Z2
-	VMOVUPS 41088(AX), Z3
-	VMOVUPS expTable0<>+0(SB), Z4
-	VMOVUPS is786307<>+0(SB), Z5
-	VMOVUPS 41344(AX), Z6
-	VMOVUPS 41408(AX), Z7
-	VMOVUPS 41472(AX), Z8
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	SHLQ    $0x02, R8
-	VMOVUPS ismInf<>+0(SB), Z9
-	VMOVUPS is0<>+0(SB), Z10
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    42072(AX), R10
-
-lanes14:
-	VMOVUPS Z9, 19456(AX)(R9*1)
-	VMOVUPS Z10, 4096(AX)(R9*1)
-	VMOVUPS Z10, 5120(AX)(R9*1)
-	VMOVUPS Z10, 6144(AX)(R9*1)
-	ADDQ    $+64, R9
-	ADDQ    $-16, R10
-	CMPQ    R10, $+1
-	JGE     lanes14
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ R9, R9
-	MOVQ 42072(AX), R11
-	CMPQ R11, $+16
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS       19456(AX)(R9*1), Z10
-	VMOVUPS       3072(AX)(R9*1), Z11
-	VADDPS        Z0, Z11, Z11
-	VMOVUPS       4096(AX)(R9*1), Z12
-	VMOVUPS       5120(AX)(R9*1), Z13
-	VMOVUPS       6144(AX)(R9*1), Z14
-	LEAQ          (CX)(R9*1), R12
-	VMOVUPS       (R12), Z15
-	ADDQ          DX, R12
-	VMOVUPS       (R12), Z16
-	ADDQ          DX, R12
-	VMOVUPS       (R12), Z17
-	ADDQ          DX, R12
-	VMOVUPS       (R12), Z18
-	VMAXPS        Z17, Z15, Z15
-	VMAXPS        Z18, Z16, Z16
-	VMAXPS        Z16, Z15, Z15
-	VMAXPS        Z10, Z15, Z10
-	LEAQ          (BX)(R9*1), R12
-	VMOVUPS       (R12), Z15
-	ADDQ          SI, R12
-	VMOVUPS       (R12), Z16
-	ADDQ          SI, R12
-	VMOVUPS       (R12), Z17
-	ADDQ          SI, R12
-	VMOVUPS       (R12), Z18
-	VMOVUPS       Z15, Z19
-	VFMADD213PS   Z11, Z1, Z19
-	VMOVUPS       Z16, Z20
-	VFMADD213PS   Z11, Z1, Z20
-	VMOVUPS       Z17, Z21
-	VFMADD213PS   Z11, Z1, Z21
-	VMOVUPS       Z18, Z22
-	VFMADD213PS   Z11, Z1, Z22
-	VSUBPS        Z11, Z19, Z23
-	VSUBPS        Z11, Z20, Z24
-	VSUBPS        Z11, Z21, Z25
-	VSUBPS        Z11, Z22, Z11
-	VFNMADD231PS  Z2, Z23, Z15
-	VFNMADD231PS  Z2, Z24, Z16
-	VFNMADD231PS  Z2, Z25, Z17
-	VFNMADD231PS  Z2, Z11, Z18
-	VFNMADD231PS  Z3, Z23, Z15
-	VFNMADD231PS  Z3, Z24, Z16
-	VFNMADD231PS  Z3, Z25, Z17
-	VFNMADD231PS  Z3, Z11, Z18
-	VCMPPS        $0x1a, Z19, Z5, K1
-	VCMPPS        $0x1a, Z20, Z5, K2
-	VCMPPS        $0x1a, Z21, Z5, K3
-	VCMPPS        $0x1a, Z22, Z5, K4
-	VPSLLD        $0x13, Z19, Z11
-	VPSLLD        $0x13, Z20, Z23
-	VPSLLD        $0x13, Z21, Z24
-	VPSLLD        $0x13, Z22, Z25
-	VPERMPS       Z4, Z19, Z19
-	VPERMPS       Z4, Z20, Z20
-	VPERMPS       Z4, Z21, Z21
-	VPERMPS       Z4, Z22, Z22
-	VPADDD        Z11, Z19, Z11
-	VPADDD        Z23, Z20, Z19
-	VPADDD        Z24, Z21, Z20
-	VPADDD        Z25, Z22, Z21
-	VMOVUPS       Z8, Z22
-	VFMADD213PS   Z7, Z15, Z22
-	VMOVUPS       Z8, Z23
-	VFMADD213PS   Z7, Z16, Z23
-	VMOVUPS       Z8, Z24
-	VFMADD213PS   Z7, Z17, Z24
-	VMOVUPS       Z8, Z25
-	VFMADD213PS   Z7, Z18, Z25
-	VFMADD213PS   Z6, Z15, Z22
-	VFMADD213PS   Z6, Z16, Z23
-	VFMADD213PS   Z6, Z17, Z24
-	VFMADD213PS   Z6, Z18, Z25
-	VMULPS        Z15, Z22, Z15
-	VMULPS        Z16, Z23, Z16
-	VMULPS        Z17, Z24, Z17
-	VMULPS        Z18, Z25, Z18
-	VFMADD213PS.Z Z11, Z11, K1, Z15
-	VFMADD213PS.Z Z19, Z19, K2, Z16
-	VFMADD213PS.Z Z20, Z20, K3, Z17
-	VFMADD213PS.Z Z21, Z21, K4, Z18
-	VMINPS        Z15, Z12, Z11
-	VMAXPS        Z12, Z15, Z12
-	VMINPS        Z16, Z12, Z19
-	VMAXPS        Z12, Z16, Z12
-	VMINPS        Z17, Z12, Z20
-	VMAXPS        Z12, Z17, Z12
-	VMINPS        Z18, Z12, Z21
-	VMAXPS        Z12, Z18, Z12
-	VADDPS        Z20, Z11, Z11
-	VADDPS        Z21, Z19, Z19
-	VADDPS        Z19, Z11, Z11
-	VMAXPS        Z11, Z13, Z19
-	VMINPS        Z11, Z13, Z20
-	VADDPS        Z11, Z13, Z11
-	VSUBPS        Z11, Z19, Z13
-	VADDPS        Z20, Z13, Z13
-	VADDPS        Z13, Z14, Z14
-	VMOVUPS       Z11, Z13
-	LEAQ          (DI)(R9*1), R12
-	VMOVUPS       Z15, (R12)
-	ADDQ          R8, R12
-	VMOVUPS       Z16, (R12)
-	ADDQ          R8, R12
-	VMOVUPS       Z17, (R12)
-	ADDQ          R8, R12
-	VMOVUPS       Z18, (R12)
-	VMOVUPS       Z10, 19456(AX)(R9*1)
-	VMOVUPS       Z12, 4096(AX)(R9*1)
-	VMOVUPS       Z13, 5120(AX)(R9*1)
-	VMOVUPS       Z14, 6144(AX)(R9*1)
-	ADDQ          $+64, R9
-	ADDQ          $-16, R11
-	CMPQ          R11, $+16
-	JGE           columns4
-
-columnsEnd3:
-	CMPQ          R11, $+1
-	JL            lastColumnsEnd5
-	MOVQ          $-1, R12
-	BZHIQ         R11, R12, R12
-	KMOVW         R12, K1
-	VMOVUPS       19456(AX)(R9*1), Z10
-	VMOVUPS       3072(AX)(R9*1), Z11
-	VADDPS        Z0, Z11, Z11
-	VMOVUPS       4096(AX)(R9*1), Z12
-	VMOVUPS       5120(AX)(R9*1), Z13
-	VMOVUPS       6144(AX)(R9*1), Z14
-	LEAQ          (CX)(R9*1), R11
-	VMOVUPS       Z9, Z15
-	VMOVUPS       (R11), K1, Z15
-	ADDQ          DX, R11
-	VMOVUPS       Z9, Z16
-	VMOVUPS       (R11), K1, Z16
-	ADDQ          DX, R11
-	VMOVUPS       Z9, Z17
-	VMOVUPS       (R11), K1, Z17
-	ADDQ          DX, R11
-	VMOVUPS       Z9, Z18
-	VMOVUPS       (R11), K1, Z18
-	VMAXPS        Z17, Z15, Z15
-	VMAXPS        Z18, Z16, Z16
-	VMAXPS        Z16, Z15, Z15
-	VMAXPS        Z10, Z15, Z10
-	LEAQ          (BX)(R9*1), R11
-	VMOVUPS       Z9, Z15
-	VMOVUPS       (R11), K1, Z15
-	ADDQ          SI, R11
-	VMOVUPS       Z9, Z16
-	VMOVUPS       (R11), K1, Z16
-	ADDQ          SI, R11
-	VMOVUPS       Z9, Z17
-	VMOVUPS       (R11), K1, Z17
-	ADDQ          SI, R11
-	VMOVUPS       Z9, Z18
-	VMOVUPS       (R11), K1, Z18
-	VMOVUPS       Z15, Z19
-	VFMADD213PS   Z11, Z1, Z19
-	VMOVUPS       Z16, Z20
-	VFMADD213PS   Z11, Z1, Z20
-	VMOVUPS       Z17, Z21
-	VFMADD213PS   Z11, Z1, Z21
-	VMOVUPS       Z18, Z22
-	VFMADD213PS   Z11, Z1, Z22
-	VSUBPS        Z11, Z19, Z23
-	VSUBPS        Z11, Z20, Z24
-	VSUBPS        Z11, Z21, Z25
-	VSUBPS        Z11, Z22, Z11
-	VFNMADD231PS  Z2, Z23, Z15
-	VFNMADD231PS  Z2, Z24, Z16
-	VFNMADD231PS  Z2, Z25, Z17
-	VFNMADD231PS  Z2, Z11, Z18
-	VFNMADD231PS  Z3, Z23, Z15
-	VFNMADD231PS  Z3, Z24, Z16
-	VFNMADD231PS  Z3, Z25, Z17
-	VFNMADD231PS  Z3, Z11, Z18
-	VCMPPS        $0x1a, Z19, Z5, K2
-	VCMPPS        $0x1a, Z20, Z5, K3
-	VCMPPS        $0x1a, Z21, Z5, K4
-	VCMPPS        $0x1a, Z22, Z5, K5
-	VPSLLD        $0x13, Z19, Z11
-	VPSLLD        $0x13, Z20, Z23
-	VPSLLD        $0x13, Z21, Z24
-	VPSLLD        $0x13, Z22, Z25
-	VPERMPS       Z4, Z19, Z19
-	VPERMPS       Z4, Z20, Z20
-	VPERMPS       Z4, Z21, Z21
-	VPERMPS       Z4, Z22, Z22
-	VPADDD        Z11, Z19, Z11
-	VPADDD        Z23, Z20, Z19
-	VPADDD        Z24, Z21, Z20
-	VPADDD        Z25, Z22, Z21
-	VMOVUPS       Z8, Z22
-	VFMADD213PS   Z7, Z15, Z22
-	VMOVUPS       Z8, Z23
-	VFMADD213PS   Z7, Z16, Z23
-	VMOVUPS       Z8, Z24
-	VFMADD213PS   Z7, Z17, Z24
-	VMOVUPS       Z8, Z25
-	VFMADD213PS   Z7, Z18, Z25
-	VFMADD213PS   Z6, Z15, Z22
-	VFMADD213PS   Z6, Z16, Z23
-	VFMADD213PS   Z6, Z17, Z24
-	VFMADD213PS   Z6, Z18, Z25
-	VMULPS        Z15, Z22, Z15
-	VMULPS        Z16, Z23, Z16
-	VMULPS        Z17, Z24, Z17
-	VMULPS        Z18, Z25, Z18
-	VFMADD213PS.Z Z11, Z11, K2, Z15
-	VFMADD213PS.Z Z19, Z19, K3, Z16
-	VFMADD213PS.Z Z20, Z20, K4, Z17
-	VFMADD213PS.Z Z21, Z21, K5, Z18
-	VMINPS        Z15, Z12, Z11
-	VMAXPS        Z12, Z15, Z12
-	VMINPS        Z16, Z12, Z19
-	VMAXPS        Z12, Z16, Z12
-	VMINPS        Z17, Z12, Z20
-	VMAXPS        Z12, Z17, Z12
-	VMINPS        Z18, Z12, Z21
-	VMAXPS        Z12, Z18, Z12
-	VADDPS        Z20, Z11, Z11
-	VADDPS        Z21, Z19, Z19
-	VADDPS        Z19, Z11, Z11
-	VMAXPS        Z11, Z13, Z19
-	VMINPS        Z11, Z13, Z20
-	VADDPS        Z11, Z13, Z11
-	VSUBPS        Z11, Z19, Z13
-	VADDPS        Z20, Z13, Z13
-	VADDPS        Z13, Z14, Z14
-	VMOVUPS       Z11, Z13
-	LEAQ          (DI)(R9*1), R11
-	VMOVUPS       Z15, K1, (R11)
-	ADDQ          R8, R11
-	VMOVUPS       Z16, K1, (R11)
-	ADDQ          R8, R11
-	VMOVUPS       Z17, K1, (R11)
-	ADDQ          R8, R11
-	VMOVUPS       Z18, K1, (R11)
-	VMOVUPS       Z10, 19456(AX)(R9*1)
-	VMOVUPS       Z12, 4096(AX)(R9*1)
-	VMOVUPS       Z13, 5120(AX)(R9*1)
-	VMOVUPS       Z14, 6144(AX)(R9*1)
-	ADDQ          $+64, R9
-
-lastColumnsEnd5:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R10, $+2
-	JL   restEnd6
-	SUBQ R9, R9
-	MOVQ 42072(AX), R11
-	CMPQ R11, $+16
-	JL   columnsEnd7
-
-columns8:
-	VMOVUPS       19456(AX)(R9*1), Z10
-	VMOVUPS       3072(AX)(R9*1), Z11
-	VADDPS        Z0, Z11, Z11
-	VMOVUPS       4096(AX)(R9*1), Z12
-	VMOVUPS       5120(AX)(R9*1), Z13
-	VMOVUPS       6144(AX)(R9*1), Z14
-	LEAQ          (CX)(R9*1), R12
-	VMOVUPS       (R12), Z15
-	ADDQ          DX, R12
-	VMOVUPS       (R12), Z16
-	VMAXPS        Z16, Z15, Z15
-	VMAXPS        Z10, Z15, Z10
-	LEAQ          (BX)(R9*1), R12
-	VMOVUPS       (R12), Z15
-	ADDQ          SI, R12
-	VMOVUPS       (R12), Z16
-	VMOVUPS       Z15, Z17
-	VFMADD213PS   Z11, Z1, Z17
-	VMOVUPS       Z16, Z18
-	VFMADD213PS   Z11, Z1, Z18
-	VSUBPS        Z11, Z17, Z19
-	VSUBPS        Z11, Z18, Z11
-	VFNMADD231PS  Z2, Z19, Z15
-	VFNMADD231PS  Z2, Z11, Z16
-	VFNMADD231PS  Z3, Z19, Z15
-	VFNMADD231PS  Z3, Z11, Z16
-	VCMPPS        $0x1a, Z17, Z5, K1
-	VCMPPS        $0x1a, Z18, Z5, K2
-	VPSLLD        $0x13, Z17, Z11
-	VPSLLD        $0x13, Z18, Z19
-	VPERMPS       Z4, Z17, Z17
-	VPERMPS       Z4, Z18, Z18
-	VPADDD        Z11, Z17, Z11
-	VPADDD        Z19, Z18, Z17
-	VMOVUPS       Z8, Z18
-	VFMADD213PS   Z7, Z15, Z18
-	VMOVUPS       Z8, Z19
-	VFMADD213PS   Z7, Z16, Z19
-	VFMADD213PS   Z6, Z15, Z18
-	VFMADD213PS   Z6, Z16, Z19
-	VMULPS        Z15, Z18, Z15
-	VMULPS        Z16, Z19, Z16
-	VFMADD213PS.Z Z11, Z11, K1, Z15
-	VFMADD213PS.Z Z17, Z17, K2, Z16
-	VMINPS        Z15, Z12, Z11
-	VMAXPS        Z12, Z15, Z12
-	VMINPS        Z16, Z12, Z17
-	VMAXPS        Z12, Z16, Z12
-	VADDPS        Z17, Z11, Z11
-	VMAXPS        Z11, Z13, Z17
-	VMINPS        Z11, Z13, Z18
-	VADDPS        Z11, Z13, Z11
-	VSUBPS        Z11, Z17, Z13
-	VADDPS        Z18, Z13, Z13
-	VADDPS        Z13, Z14, Z14
-	VMOVUPS       Z11, Z13
-	LEAQ          (DI)(R9*1), R12
-	VMOVUPS       Z15, (R12)
-	ADDQ          R8, R12
-	VMOVUPS       Z16, (R12)
-	VMOVUPS       Z10, 19456(AX)(R9*1)
-	VMOVUPS       Z12, 4096(AX)(R9*1)
-	VMOVUPS       Z13, 5120(AX)(R9*1)
-	VMOVUPS       Z14, 6144(AX)(R9*1)
-	ADDQ          $+64, R9
-	ADDQ          $-16, R11
-	CMPQ          R11, $+16
-	JGE           columns8
-
-columnsEnd7:
-	CMPQ          R11, $+1
-	JL            lastColumnsEnd9
-	MOVQ          $-1, R12
-	BZHIQ         R11, R12, R12
-	KMOVW         R12, K1
-	VMOVUPS       19456(AX)(R9*1), Z10
-	VMOVUPS       3072(AX)(R9*1), Z11
-	VADDPS        Z0, Z11, Z11
-	VMOVUPS       4096(AX)(R9*1), Z12
-	VMOVUPS       5120(AX)(R9*1), Z13
-	VMOVUPS       6144(AX)(R9*1), Z14
-	LEAQ          (CX)(R9*1), R11
-	VMOVUPS       Z9, Z15
-	VMOVUPS       (R11), K1, Z15
-	ADDQ          DX, R11
-	VMOVUPS       Z9, Z16
-	VMOVUPS       (R11), K1, Z16
-	VMAXPS        Z16, Z15, Z15
-	VMAXPS        Z10, Z15, Z10
-	LEAQ          (BX)(R9*1), R11
-	VMOVUPS       Z9, Z15
-	VMOVUPS       (R11), K1, Z15
-	ADDQ          SI, R11
-	VMOVUPS       Z9, Z16
-	VMOVUPS       (R11), K1, Z16
-	VMOVUPS       Z15, Z17
-	VFMADD213PS   Z11, Z1, Z17
-	VMOVUPS       Z16, Z18
-	VFMADD213PS   Z11, Z1, Z18
-	VSUBPS        Z11, Z17, Z19
-	VSUBPS        Z11, Z18, Z11
-	VFNMADD231PS  Z2, Z19, Z15
-	VFNMADD231PS  Z2, Z11, Z16
-	VFNMADD231PS  Z3, Z19, Z15
-	VFNMADD231PS  Z3, Z11, Z16
-	VCMPPS        $0x1a, Z17, Z5, K2
-	VCMPPS        $0x1a, Z18, Z5, K3
-	VPSLLD        $0x13, Z17, Z11
-	VPSLLD        $0x13, Z18, Z19
-	VPERMPS       Z4, Z17, Z17
-	VPERMPS       Z4, Z18, Z18
-	VPADDD        Z11, Z17, Z11
-	VPADDD        Z19, Z18, Z17
-	VMOVUPS       Z8, Z18
-	VFMADD213PS   Z7, Z15, Z18
-	VMOVUPS       Z8, Z19
-	VFMADD213PS   Z7, Z16, Z19
-	VFMADD213PS   Z6, Z15, Z18
-	VFMADD213PS   Z6, Z16, Z19
-	VMULPS        Z15, Z18, Z15
-	VMULPS        Z16, Z19, Z16
-	VFMADD213PS.Z Z11, Z11, K2, Z15
-	VFMADD213PS.Z Z17, Z17, K3, Z16
-	VMINPS        Z15, Z12, Z11
-	VMAXPS        Z12, Z15, Z12
-	VMINPS        Z16, Z12, Z17
-	VMAXPS        Z12, Z16, Z12
-	VADDPS        Z17, Z11, Z11
-	VMAXPS        Z11, Z13, Z17
-	VMINPS        Z11, Z13, Z18
-	VADDPS        Z11, Z13, Z11
-	VSUBPS        Z11, Z17, Z13
-	VADDPS        Z18, Z13, Z13
-	VADDPS        Z13, Z14, Z14
-	VMOVUPS       Z11, Z13
-	LEAQ          (DI)(R9*1), R11
-	VMOVUPS       Z15, K1, (R11)
-	ADDQ          R8, R11
-	VMOVUPS       Z16, K1, (R11)
-	VMOVUPS       Z10, 19456(AX)(R9*1)
-	VMOVUPS       Z12, 4096(AX)(R9*1)
-	VMOVUPS       Z13, 5120(AX)(R9*1)
-	VMOVUPS       Z14, 6144(AX)(R9*1)
-	ADDQ          $+64, R9
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
-
-restEnd6:
-	CMPQ R10, $+1
-	JL   restEnd10
-	SUBQ R9, R9
-	MOVQ 42072(AX), R11
-	CMPQ R11, $+16
-	JL   columnsEnd11
-
-columns12:
-	VMOVUPS       19456(AX)(R9*1), Z10
-	VMOVUPS       3072(AX)(R9*1), Z11
-	VADDPS        Z0, Z11, Z11
-	VMOVUPS       4096(AX)(R9*1), Z12
-	VMOVUPS       5120(AX)(R9*1), Z13
-	VMOVUPS       6144(AX)(R9*1), Z14
-	LEAQ          (CX)(R9*1), R12
-	VMOVUPS       (R12), Z15
-	VMAXPS        Z10, Z15, Z10
-	LEAQ          (BX)(R9*1), R12
-	VMOVUPS       (R12), Z15
-	VMOVUPS       Z15, Z16
-	VFMADD213PS   Z11, Z1, Z16
-	VSUBPS        Z11, Z16, Z11
-	VFNMADD231PS  Z2, Z11, Z15
-	VFNMADD231PS  Z3, Z11, Z15
-	VCMPPS        $0x1a, Z16, Z5, K1
-	VPSLLD        $0x13, Z16, Z11
-	VPERMPS       Z4, Z16, Z16
-	VPADDD        Z11, Z16, Z11
-	VMOVUPS       Z8, Z16
-	VFMADD213PS   Z7, Z15, Z16
-	VFMADD213PS   Z6, Z15, Z16
-	VMULPS        Z15, Z16, Z15
-	VFMADD213PS.Z Z11, Z11, K1, Z15
-	VMINPS        Z15, Z12, Z11
-	VMAXPS        Z12, Z15, Z12
-	VMAXPS        Z11, Z13, Z16
-	VMINPS        Z11, Z13, Z17
-	VADDPS        Z11, Z13, Z11
-	VSUBPS        Z11, Z16, Z13
-	VADDPS        Z17, Z13, Z13
-	VADDPS        Z13, Z14, Z14
-	VMOVUPS       Z11, Z13
-	LEAQ          (DI)(R9*1), R12
-	VMOVUPS       Z15, (R12)
-	VMOVUPS       Z10, 19456(AX)(R9*1)
-	VMOVUPS       Z12, 4096(AX)(R9*1)
-	VMOVUPS       Z13, 5120(AX)(R9*1)
-	VMOVUPS       Z14, 6144(AX)(R9*1)
-	ADDQ          $+64, R9
-	ADDQ          $-16, R11
-	CMPQ          R11, $+16
-	JGE           columns12
-
-columnsEnd11:
-	CMPQ          R11, $+1
-	JL            lastColumnsEnd13
-	MOVQ          $-1, R12
-	BZHIQ         R11, R12, R12
-	KMOVW         R12, K1
-	VMOVUPS       19456(AX)(R9*1), Z10
-	VMOVUPS       3072(AX)(R9*1), Z11
-	VADDPS        Z0, Z11, Z0
-	VMOVUPS       4096(AX)(R9*1), Z11
-	VMOVUPS       5120(AX)(R9*1), Z12
-	VMOVUPS       6144(AX)(R9*1), Z13
-	LEAQ          (CX)(R9*1), R11
-	VMOVUPS       Z9, Z14
-	VMOVUPS       (R11), K1, Z14
-	VMAXPS        Z10, Z14, Z10
-	LEAQ          (BX)(R9*1), R11
-	VMOVUPS       Z9, Z9
-	VMOVUPS       (R11), K1, Z9
-	VMOVUPS       Z9, Z14
-	VFMADD213PS   Z0, Z1, Z14
-	VSUBPS        Z0, Z14, Z0
-	VFNMADD231PS  Z2, Z0, Z9
-	VFNMADD231PS  Z3, Z0, Z9
-	VCMPPS        $0x1a, Z14, Z5, K2
-	VPSLLD        $0x13, Z14, Z0
-	VPERMPS       Z4, Z14, Z1
-	VPADDD        Z0, Z1, Z0
-	VMOVUPS       Z8, Z1
-	VFMADD213PS   Z7, Z9, Z1
-	VFMADD213PS   Z6, Z9, Z1
-	VMULPS        Z9, Z1, Z1
-	VFMADD213PS.Z Z0, Z0, K2, Z1
-	VMINPS        Z1, Z11, Z0
-	VMAXPS        Z11, Z1, Z11
-	VMAXPS        Z0, Z12, Z2
-	VMINPS        Z0, Z12, Z3
-	VADDPS        Z0, Z12, Z0
-	VSUBPS        Z0, Z2, Z2
-	VADDPS        Z3, Z2, Z2
-	VADDPS        Z2, Z13, Z13
-	VMOVUPS       Z0, Z12
-	LEAQ          (DI)(R9*1), R11
-	VMOVUPS       Z1, K1, (R11)
-	VMOVUPS       Z10, 19456(AX)(R9*1)
-	VMOVUPS       Z11, 4096(AX)(R9*1)
-	VMOVUPS       Z12, 5120(AX)(R9*1)
-	VMOVUPS       Z13, 6144(AX)(R9*1)
-	ADDQ          $+64, R9
-
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
-
-restEnd10:
+lastColumnsEnd20:
 	VZEROUPPER
 	RET
 
 // func rows_normalizeF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_normalizeF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 41848(AX), CX
-	MOVQ 41872(AX), DX
-	MOVQ 42080(AX), BX
-	ANDQ $-16, BX
-	SUBQ BX, DX
-	SHLQ $0x02, DX
-	MOVQ 41816(AX), BX
-	MOVQ 41840(AX), SI
-	MOVQ 42080(AX), DI
-	ANDQ $-16, DI
-	SUBQ DI, SI
-	SHLQ $0x02, SI
-	MOVQ AX, DI
-	SUBQ AX, DI
-	LEAQ 20480(AX), R8
-	MOVQ 42072(AX), R8
-
-row1:
-	VBROADCASTSS 9216(AX)(DI*1), Z0
-	VBROADCASTSS 10240(AX)(DI*1), Z1
-	MOVQ         42080(AX), R9
-	CMPQ         R9, $+64
-	JL           unrolledEnd2
-
-unrolled3:
-	VMOVUPS     (CX), Z2
-	VMOVUPS     64(CX), Z3
-	VMOVUPS     128(CX), Z4
-	VMOVUPS     192(CX), Z5
-	ADDQ        $+256, CX
-	VMULPS      Z1, Z2, Z6
-	VMULPS      Z1, Z3, Z7
-	VMULPS      Z1, Z4, Z8
-	VMULPS      Z1, Z5, Z9
-	VFMADD231PS Z0, Z2, Z6
-	VFMADD231PS Z0, Z3, Z7
-	VFMADD231PS Z0, Z4, Z8
-	VFMADD231PS Z0, Z5, Z9
-	VMOVUPS     Z6, (BX)
-	VMOVUPS     Z7, 64(BX)
-	VMOVUPS     Z8, 128(BX)
-	VMOVUPS     Z9, 192(BX)
-	ADDQ        $+256, BX
-	ADDQ        $-64, R9
-	CMPQ        R9, $+64
-	JGE         unrolled3
-
-unrolledEnd2:
-	CMPQ        R9, $+32
-	JL          restEnd4
-	VMOVUPS     (CX), Z2
-	VMOVUPS     64(CX), Z3
-	ADDQ        $+128, CX
-	VMULPS      Z1, Z2, Z4
-	VMULPS      Z1, Z3, Z5
-	VFMADD231PS Z0, Z2, Z4
-	VFMADD231PS Z0, Z3, Z5
-	VMOVUPS     Z4, (BX)
-	VMOVUPS     Z5, 64(BX)
-	ADDQ        $+128, BX
-	ADDQ        $-32, R9
-
-restEnd4:
-	CMPQ        R9, $+16
-	JL          restEnd5
-	VMOVUPS     (CX), Z2
-	ADDQ        $+64, CX
-	VMULPS      Z1, Z2, Z3
-	VFMADD231PS Z0, Z2, Z3
-	VMOVUPS     Z3, (BX)
-	ADDQ        $+64, BX
-	ADDQ        $-16, R9
-
-restEnd5:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS.Z   (CX), K1, Z2
-	VMULPS      Z1, Z2, Z1
-	VFMADD231PS Z0, Z2, Z1
-	VMOVUPS     Z1, K1, (BX)
-
-tailEnd6:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $+4, DI
-	ADDQ $-1, R8
-	CMPQ R8, $+1
-	JGE  row1
-	VZEROUPPER
-	RET
-
-// func columns_normalizeF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·columns_normalizeF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 41848(AX), CX
-	MOVQ 41872(AX), DX
-	SHLQ $0x02, DX
-	MOVQ 41816(AX), BX
-	MOVQ 41840(AX), SI
-	SHLQ $0x02, SI
-	MOVQ AX, DI
-	SUBQ AX, DI
-	MOVQ 42080(AX), R8
-	CMPQ R8, $+4
-	JL   unrolledEnd1
-
-unrolled2:
-	SUBQ DI, DI
-	MOVQ 42072(AX), R9
-	CMPQ R9, $+16
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS     9216(AX)(DI*1), Z0
-	VMOVUPS     10240(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z2
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z3
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z4
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z5
-	VMULPS      Z1, Z2, Z6
-	VMULPS      Z1, Z3, Z7
-	VMULPS      Z1, Z4, Z8
-	VMULPS      Z1, Z5, Z1
-	VFMADD231PS Z0, Z2, Z6
-	VFMADD231PS Z0, Z3, Z7
-	VFMADD231PS Z0, Z4, Z8
-	VFMADD231PS Z0, Z5, Z1
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Z6, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z7, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z8, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z1, (R10)
-	ADDQ        $+64, DI
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         columns4
-
-columnsEnd3:
-	CMPQ        R9, $+1
-	JL          lastColumnsEnd5
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS     9216(AX)(DI*1), Z0
-	VMOVUPS     10240(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), R9
-	VMOVUPS.Z   (R9), K1, Z2
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z3
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z4
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z5
-	VMULPS      Z1, Z2, Z6
-	VMULPS      Z1, Z3, Z7
-	VMULPS      Z1, Z4, Z8
-	VMULPS      Z1, Z5, Z1
-	VFMADD231PS Z0, Z2, Z6
-	VFMADD231PS Z0, Z3, Z7
-	VFMADD231PS Z0, Z4, Z8
-	VFMADD231PS Z0, Z5, Z1
-	LEAQ        (BX)(DI*1), R9
-	VMOVUPS     Z6, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z7, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z8, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z1, K1, (R9)
-	ADDQ        $+64, DI
-
-lastColumnsEnd5:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R8, $+2
-	JL   restEnd6
-	SUBQ DI, DI
-	MOVQ 42072(AX), R9
-	CMPQ R9, $+16
-	JL   columnsEnd7
-
-columns8:
-	VMOVUPS     9216(AX)(DI*1), Z0
-	VMOVUPS     10240(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z2
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z3
-	VMULPS      Z1, Z2, Z4
-	VMULPS      Z1, Z3, Z1
-	VFMADD231PS Z0, Z2, Z4
-	VFMADD231PS Z0, Z3, Z1
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Z4, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z1, (R10)
-	ADDQ        $+64, DI
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         columns8
-
-columnsEnd7:
-	CMPQ        R9, $+1
-	JL          lastColumnsEnd9
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS     9216(AX)(DI*1), Z0
-	VMOVUPS     10240(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), R9
-	VMOVUPS.Z   (R9), K1, Z2
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z3
-	VMULPS      Z1, Z2, Z4
-	VMULPS      Z1, Z3, Z1
-	VFMADD231PS Z0, Z2, Z4
-	VFMADD231PS Z0, Z3, Z1
-	LEAQ        (BX)(DI*1), R9
-	VMOVUPS     Z4, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z1, K1, (R9)
-	ADDQ        $+64, DI
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd6:
-	CMPQ R8, $+1
-	JL   restEnd10
-	SUBQ DI, DI
-	MOVQ 42072(AX), R9
-	CMPQ R9, $+16
-	JL   columnsEnd11
-
-columns12:
-	VMOVUPS     9216(AX)(DI*1), Z0
-	VMOVUPS     10240(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z2
-	VMULPS      Z1, Z2, Z1
-	VFMADD231PS Z0, Z2, Z1
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Z1, (R10)
-	ADDQ        $+64, DI
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         columns12
-
-columnsEnd11:
-	CMPQ        R9, $+1
-	JL          lastColumnsEnd13
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS     9216(AX)(DI*1), Z0
-	VMOVUPS     10240(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), AX
-	VMOVUPS.Z   (AX), K1, Z2
-	VMULPS      Z1, Z2, Z1
-	VFMADD231PS Z0, Z2, Z1
-	LEAQ        (BX)(DI*1), AX
-	VMOVUPS     Z1, K1, (AX)
-	ADDQ        $+64, DI
-
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
-
-restEnd10:
-	VZEROUPPER
-	RET
-
-// func rows_normalizeWithGainF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·rows_normalizeWithGainF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	MOVQ    42080(AX), DI
+	VMOVUPS is6_1035156em05<>+0(SB), Z0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R8
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R8
 
 row1:
-	VBROADCASTSS 9216(AX)(DI*1), Z1
-	VBROADCASTSS 10240(AX)(DI*1), Z2
-	VBROADCASTSS 13312(AX)(DI*1), Z3
-	MOVQ         42080(AX), R9
+	VBROADCASTSS 10240(AX)(DI*1), Z1
+	VBROADCASTSS 11264(AX)(DI*1), Z2
+	VBROADCASTSS 12288(AX)(DI*1), Z3
+	MOVQ         49248(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -4001,14 +1790,18 @@ unrolled3:
 	VFMADD231PS Z1, Z5, Z9
 	VFMADD231PS Z1, Z6, Z10
 	VFMADD231PS Z1, Z7, Z11
-	VCMPPS      $0x04, Z0, Z8, K1
-	VCMPPS      $0x04, Z0, Z9, K2
-	VCMPPS      $0x04, Z0, Z10, K3
-	VCMPPS      $0x04, Z0, Z11, K4
-	VMULPS.Z    Z3, Z8, K1, Z4
-	VMULPS.Z    Z3, Z9, K2, Z5
-	VMULPS.Z    Z3, Z10, K3, Z6
-	VMULPS.Z    Z3, Z11, K4, Z7
+	VMAXPS      Z8, Z0, Z4
+	VMAXPS      Z9, Z0, Z5
+	VMAXPS      Z10, Z0, Z6
+	VMAXPS      Z11, Z0, Z7
+	VADDPS      Z4, Z8, Z4
+	VADDPS      Z5, Z9, Z5
+	VADDPS      Z6, Z10, Z6
+	VADDPS      Z7, Z11, Z7
+	VPSUBD      Z3, Z4, Z4
+	VPSUBD      Z3, Z5, Z5
+	VPSUBD      Z3, Z6, Z6
+	VPSUBD      Z3, Z7, Z7
 	VMOVUPS     Z4, (BX)
 	VMOVUPS     Z5, 64(BX)
 	VMOVUPS     Z6, 128(BX)
@@ -4028,10 +1821,12 @@ unrolledEnd2:
 	VMULPS      Z2, Z5, Z7
 	VFMADD231PS Z1, Z4, Z6
 	VFMADD231PS Z1, Z5, Z7
-	VCMPPS      $0x04, Z0, Z6, K1
-	VCMPPS      $0x04, Z0, Z7, K2
-	VMULPS.Z    Z3, Z6, K1, Z4
-	VMULPS.Z    Z3, Z7, K2, Z5
+	VMAXPS      Z6, Z0, Z4
+	VMAXPS      Z7, Z0, Z5
+	VADDPS      Z4, Z6, Z4
+	VADDPS      Z5, Z7, Z5
+	VPSUBD      Z3, Z4, Z4
+	VPSUBD      Z3, Z5, Z5
 	VMOVUPS     Z4, (BX)
 	VMOVUPS     Z5, 64(BX)
 	ADDQ        $+128, BX
@@ -4044,8 +1839,9 @@ restEnd4:
 	ADDQ        $+64, CX
 	VMULPS      Z2, Z4, Z5
 	VFMADD231PS Z1, Z4, Z5
-	VCMPPS      $0x04, Z0, Z5, K1
-	VMULPS.Z    Z3, Z5, K1, Z4
+	VMAXPS      Z5, Z0, Z4
+	VADDPS      Z4, Z5, Z4
+	VPSUBD      Z3, Z4, Z4
 	VMOVUPS     Z4, (BX)
 	ADDQ        $+64, BX
 	ADDQ        $-16, R9
@@ -4059,8 +1855,490 @@ restEnd5:
 	VMOVUPS.Z   (CX), K1, Z4
 	VMULPS      Z2, Z4, Z2
 	VFMADD231PS Z1, Z4, Z2
-	VCMPPS      $0x04, Z0, Z2, K2
-	VMULPS.Z    Z3, Z2, K2, Z1
+	VMAXPS      Z2, Z0, Z1
+	VADDPS      Z1, Z2, Z1
+	VPSUBD      Z3, Z1, Z1
+	VMOVUPS     Z1, K1, (BX)
+
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $+4, DI
+	ADDQ $-1, R8
+	CMPQ R8, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func columns_normalizeF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·columns_normalizeF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x02, DX
+	VMOVUPS is6_1035156em05<>+0(SB), Z0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 10240(R10), Z1
+	VMOVUPS Z1, 10240(R10)(R9*1)
+	VMOVUPS 11264(R10), Z1
+	VMOVUPS Z1, 11264(R10)(R9*1)
+	VMOVUPS 12288(R10), Z1
+	VMOVUPS Z1, 12288(R10)(R9*1)
+	ADDQ    $+64, R10
+	ADDQ    $-16, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49272(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     10240(AX)(DI*1), Z1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VMOVUPS     12288(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z5
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z6
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z7
+	VMULPS      Z2, Z4, Z8
+	VMULPS      Z2, Z5, Z9
+	VMULPS      Z2, Z6, Z10
+	VMULPS      Z2, Z7, Z2
+	VFMADD231PS Z1, Z4, Z8
+	VFMADD231PS Z1, Z5, Z9
+	VFMADD231PS Z1, Z6, Z10
+	VFMADD231PS Z1, Z7, Z2
+	VMAXPS      Z8, Z0, Z1
+	VMAXPS      Z9, Z0, Z4
+	VMAXPS      Z10, Z0, Z5
+	VMAXPS      Z2, Z0, Z6
+	VADDPS      Z1, Z8, Z1
+	VADDPS      Z4, Z9, Z4
+	VADDPS      Z5, Z10, Z5
+	VADDPS      Z6, Z2, Z2
+	VPSUBD      Z3, Z1, Z1
+	VPSUBD      Z3, Z4, Z4
+	VPSUBD      Z3, Z5, Z5
+	VPSUBD      Z3, Z2, Z2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z4, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z5, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z2, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns4
+
+columnsEnd3:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd9
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     10240(AX)(DI*1), Z1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VMOVUPS     12288(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z4
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z5
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z6
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z7
+	VMULPS      Z2, Z4, Z8
+	VMULPS      Z2, Z5, Z9
+	VMULPS      Z2, Z6, Z10
+	VMULPS      Z2, Z7, Z2
+	VFMADD231PS Z1, Z4, Z8
+	VFMADD231PS Z1, Z5, Z9
+	VFMADD231PS Z1, Z6, Z10
+	VFMADD231PS Z1, Z7, Z2
+	VMAXPS      Z8, Z0, Z1
+	VMAXPS      Z9, Z0, Z4
+	VMAXPS      Z10, Z0, Z5
+	VMAXPS      Z2, Z0, Z6
+	VADDPS      Z1, Z8, Z1
+	VADDPS      Z4, Z9, Z4
+	VADDPS      Z5, Z10, Z5
+	VADDPS      Z6, Z2, Z2
+	VPSUBD      Z3, Z1, Z1
+	VPSUBD      Z3, Z4, Z4
+	VPSUBD      Z3, Z5, Z5
+	VPSUBD      Z3, Z2, Z2
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z4, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z5, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z2, K1, (R9)
+	ADDQ        $+64, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS     10240(AX)(DI*1), Z1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VMOVUPS     12288(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z4
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z5
+	VMULPS      Z2, Z4, Z6
+	VMULPS      Z2, Z5, Z2
+	VFMADD231PS Z1, Z4, Z6
+	VFMADD231PS Z1, Z5, Z2
+	VMAXPS      Z6, Z0, Z1
+	VMAXPS      Z2, Z0, Z4
+	VADDPS      Z1, Z6, Z1
+	VADDPS      Z4, Z2, Z2
+	VPSUBD      Z3, Z1, Z1
+	VPSUBD      Z3, Z2, Z2
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z2, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns12
+
+columnsEnd11:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd13
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     10240(AX)(DI*1), Z1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VMOVUPS     12288(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z4
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z5
+	VMULPS      Z2, Z4, Z6
+	VMULPS      Z2, Z5, Z2
+	VFMADD231PS Z1, Z4, Z6
+	VFMADD231PS Z1, Z5, Z2
+	VMAXPS      Z6, Z0, Z1
+	VMAXPS      Z2, Z0, Z4
+	VADDPS      Z1, Z6, Z1
+	VADDPS      Z4, Z2, Z2
+	VPSUBD      Z3, Z1, Z1
+	VPSUBD      Z3, Z2, Z2
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z2, K1, (R9)
+	ADDQ        $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd10:
+	CMPQ R8, $+1
+	JL   restEnd14
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd15
+
+columns16:
+	VMOVUPS     10240(AX)(DI*1), Z1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VMOVUPS     12288(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z4
+	VMULPS      Z2, Z4, Z2
+	VFMADD231PS Z1, Z4, Z2
+	VMAXPS      Z2, Z0, Z1
+	VADDPS      Z1, Z2, Z1
+	VPSUBD      Z3, Z1, Z1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns16
+
+columnsEnd15:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd17
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     10240(AX)(DI*1), Z1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VMOVUPS     12288(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z4
+	VMULPS      Z2, Z4, Z2
+	VFMADD231PS Z1, Z4, Z2
+	VMAXPS      Z2, Z0, Z1
+	VADDPS      Z1, Z2, Z1
+	VPSUBD      Z3, Z1, Z1
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        $+64, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS     10240(AX)(DI*1), Z1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VMOVUPS     12288(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), SI
+	VMOVUPS     (SI), Z4
+	VMULPS      Z2, Z4, Z2
+	VFMADD231PS Z1, Z4, Z2
+	VMAXPS      Z2, Z0, Z1
+	VADDPS      Z1, Z2, Z1
+	VPSUBD      Z3, Z1, Z1
+	LEAQ        (BX)(DI*1), SI
+	VMOVUPS     Z1, (SI)
+	ADDQ        $+64, DI
+	ADDQ        $-16, DX
+	CMPQ        DX, $+16
+	JGE         columns19
+
+columnsEnd18:
+	CMPQ        DX, $+1
+	JL          lastColumnsEnd20
+	MOVQ        $-1, SI
+	BZHIQ       DX, SI, SI
+	KMOVW       SI, K1
+	VMOVUPS     10240(AX)(DI*1), Z1
+	VMOVUPS     11264(AX)(DI*1), Z2
+	VMOVUPS     12288(AX)(DI*1), Z3
+	LEAQ        (CX)(DI*1), AX
+	VMOVUPS.Z   (AX), K1, Z4
+	VMULPS      Z2, Z4, Z2
+	VFMADD231PS Z1, Z4, Z2
+	VMAXPS      Z2, Z0, Z0
+	VADDPS      Z0, Z2, Z0
+	VPSUBD      Z3, Z0, Z0
+	LEAQ        (BX)(DI*1), AX
+	VMOVUPS     Z0, K1, (AX)
+	ADDQ        $+64, DI
+
+lastColumnsEnd20:
+	VZEROUPPER
+	RET
+
+// func rows_normalizeWithGainF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·rows_normalizeWithGainF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is6_1035156em05<>+0(SB), Z0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R8
+
+row1:
+	VBROADCASTSS 13312(AX)(DI*1), Z1
+	VBROADCASTSS 10240(AX)(DI*1), Z2
+	VBROADCASTSS 11264(AX)(DI*1), Z3
+	VBROADCASTSS 12288(AX)(DI*1), Z4
+	MOVQ         49248(AX), R9
+	CMPQ         R9, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS     (CX), Z5
+	VMOVUPS     64(CX), Z6
+	VMOVUPS     128(CX), Z7
+	VMOVUPS     192(CX), Z8
+	ADDQ        $+256, CX
+	VMAXPS      Z5, Z1, Z5
+	VMAXPS      Z6, Z1, Z6
+	VMAXPS      Z7, Z1, Z7
+	VMAXPS      Z8, Z1, Z8
+	VMULPS      Z3, Z5, Z9
+	VMULPS      Z3, Z6, Z10
+	VMULPS      Z3, Z7, Z11
+	VMULPS      Z3, Z8, Z12
+	VFMADD231PS Z2, Z5, Z9
+	VFMADD231PS Z2, Z6, Z10
+	VFMADD231PS Z2, Z7, Z11
+	VFMADD231PS Z2, Z8, Z12
+	VMAXPS      Z9, Z0, Z5
+	VMAXPS      Z10, Z0, Z6
+	VMAXPS      Z11, Z0, Z7
+	VMAXPS      Z12, Z0, Z8
+	VADDPS      Z5, Z9, Z5
+	VADDPS      Z6, Z10, Z6
+	VADDPS      Z7, Z11, Z7
+	VADDPS      Z8, Z12, Z8
+	VPSUBD      Z4, Z5, Z5
+	VPSUBD      Z4, Z6, Z6
+	VPSUBD      Z4, Z7, Z7
+	VPSUBD      Z4, Z8, Z8
+	VMOVUPS     Z5, (BX)
+	VMOVUPS     Z6, 64(BX)
+	VMOVUPS     Z7, 128(BX)
+	VMOVUPS     Z8, 192(BX)
+	ADDQ        $+256, BX
+	ADDQ        $-64, R9
+	CMPQ        R9, $+64
+	JGE         unrolled3
+
+unrolledEnd2:
+	CMPQ        R9, $+32
+	JL          restEnd4
+	VMOVUPS     (CX), Z5
+	VMOVUPS     64(CX), Z6
+	ADDQ        $+128, CX
+	VMAXPS      Z5, Z1, Z5
+	VMAXPS      Z6, Z1, Z6
+	VMULPS      Z3, Z5, Z7
+	VMULPS      Z3, Z6, Z8
+	VFMADD231PS Z2, Z5, Z7
+	VFMADD231PS Z2, Z6, Z8
+	VMAXPS      Z7, Z0, Z5
+	VMAXPS      Z8, Z0, Z6
+	VADDPS      Z5, Z7, Z5
+	VADDPS      Z6, Z8, Z6
+	VPSUBD      Z4, Z5, Z5
+	VPSUBD      Z4, Z6, Z6
+	VMOVUPS     Z5, (BX)
+	VMOVUPS     Z6, 64(BX)
+	ADDQ        $+128, BX
+	ADDQ        $-32, R9
+
+restEnd4:
+	CMPQ        R9, $+16
+	JL          restEnd5
+	VMOVUPS     (CX), Z5
+	ADDQ        $+64, CX
+	VMAXPS      Z5, Z1, Z5
+	VMULPS      Z3, Z5, Z6
+	VFMADD231PS Z2, Z5, Z6
+	VMAXPS      Z6, Z0, Z5
+	VADDPS      Z5, Z6, Z5
+	VPSUBD      Z4, Z5, Z5
+	VMOVUPS     Z5, (BX)
+	ADDQ        $+64, BX
+	ADDQ        $-16, R9
+
+restEnd5:
+	CMPQ        R9, $+1
+	JL          tailEnd6
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS.Z   (CX), K1, Z5
+	VMAXPS      Z5, Z1, Z1
+	VMULPS      Z3, Z1, Z3
+	VFMADD231PS Z2, Z1, Z3
+	VMAXPS      Z3, Z0, Z1
+	VADDPS      Z1, Z3, Z1
+	VPSUBD      Z4, Z1, Z1
 	VMOVUPS     Z1, K1, (BX)
 
 tailEnd6:
@@ -4076,62 +2354,123 @@ tailEnd6:
 // func columns_normalizeWithGainF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_normalizeWithGainF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+4
-	JL      unrolledEnd1
+	VMOVUPS is6_1035156em05<>+0(SB), Z0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 13312(R10), Z1
+	VMOVUPS Z1, 13312(R10)(R9*1)
+	VMOVUPS 10240(R10), Z1
+	VMOVUPS Z1, 10240(R10)(R9*1)
+	VMOVUPS 11264(R10), Z1
+	VMOVUPS Z1, 11264(R10)(R9*1)
+	VMOVUPS 12288(R10), Z1
+	VMOVUPS Z1, 12288(R10)(R9*1)
+	ADDQ    $+64, R10
+	ADDQ    $-16, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49272(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     9216(AX)(DI*1), Z1
+	VMOVUPS     13312(AX)(DI*1), Z1
 	VMOVUPS     10240(AX)(DI*1), Z2
-	VMOVUPS     13312(AX)(DI*1), Z3
+	VMOVUPS     11264(AX)(DI*1), Z3
+	VMOVUPS     12288(AX)(DI*1), Z4
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z4
-	ADDQ        DX, R10
 	VMOVUPS     (R10), Z5
 	ADDQ        DX, R10
 	VMOVUPS     (R10), Z6
 	ADDQ        DX, R10
 	VMOVUPS     (R10), Z7
-	VMULPS      Z2, Z4, Z8
-	VMULPS      Z2, Z5, Z9
-	VMULPS      Z2, Z6, Z10
-	VMULPS      Z2, Z7, Z2
-	VFMADD231PS Z1, Z4, Z8
-	VFMADD231PS Z1, Z5, Z9
-	VFMADD231PS Z1, Z6, Z10
-	VFMADD231PS Z1, Z7, Z2
-	VCMPPS      $0x04, Z0, Z8, K1
-	VCMPPS      $0x04, Z0, Z9, K2
-	VCMPPS      $0x04, Z0, Z10, K3
-	VCMPPS      $0x04, Z0, Z2, K4
-	VMULPS.Z    Z3, Z8, K1, Z1
-	VMULPS.Z    Z3, Z9, K2, Z4
-	VMULPS.Z    Z3, Z10, K3, Z5
-	VMULPS.Z    Z3, Z2, K4, Z2
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z8
+	VMAXPS      Z5, Z1, Z5
+	VMAXPS      Z6, Z1, Z6
+	VMAXPS      Z7, Z1, Z7
+	VMAXPS      Z8, Z1, Z1
+	VMULPS      Z3, Z5, Z8
+	VMULPS      Z3, Z6, Z9
+	VMULPS      Z3, Z7, Z10
+	VMULPS      Z3, Z1, Z3
+	VFMADD231PS Z2, Z5, Z8
+	VFMADD231PS Z2, Z6, Z9
+	VFMADD231PS Z2, Z7, Z10
+	VFMADD231PS Z2, Z1, Z3
+	VMAXPS      Z8, Z0, Z1
+	VMAXPS      Z9, Z0, Z2
+	VMAXPS      Z10, Z0, Z5
+	VMAXPS      Z3, Z0, Z6
+	VADDPS      Z1, Z8, Z1
+	VADDPS      Z2, Z9, Z2
+	VADDPS      Z5, Z10, Z5
+	VADDPS      Z6, Z3, Z3
+	VPSUBD      Z4, Z1, Z1
+	VPSUBD      Z4, Z2, Z2
+	VPSUBD      Z4, Z5, Z5
+	VPSUBD      Z4, Z3, Z3
 	LEAQ        (BX)(DI*1), R10
 	VMOVUPS     Z1, (R10)
 	ADDQ        SI, R10
-	VMOVUPS     Z4, (R10)
+	VMOVUPS     Z2, (R10)
 	ADDQ        SI, R10
 	VMOVUPS     Z5, (R10)
 	ADDQ        SI, R10
-	VMOVUPS     Z2, (R10)
+	VMOVUPS     Z3, (R10)
 	ADDQ        $+64, DI
 	ADDQ        $-16, R9
 	CMPQ        R9, $+16
@@ -4139,48 +2478,57 @@ columns4:
 
 columnsEnd3:
 	CMPQ        R9, $+1
-	JL          lastColumnsEnd5
+	JL          lastColumnsEnd9
 	MOVQ        $-1, R10
 	BZHIQ       R9, R10, R10
 	KMOVW       R10, K1
-	VMOVUPS     9216(AX)(DI*1), Z1
+	VMOVUPS     13312(AX)(DI*1), Z1
 	VMOVUPS     10240(AX)(DI*1), Z2
-	VMOVUPS     13312(AX)(DI*1), Z3
+	VMOVUPS     11264(AX)(DI*1), Z3
+	VMOVUPS     12288(AX)(DI*1), Z4
 	LEAQ        (CX)(DI*1), R9
-	VMOVUPS.Z   (R9), K1, Z4
-	ADDQ        DX, R9
 	VMOVUPS.Z   (R9), K1, Z5
 	ADDQ        DX, R9
 	VMOVUPS.Z   (R9), K1, Z6
 	ADDQ        DX, R9
 	VMOVUPS.Z   (R9), K1, Z7
-	VMULPS      Z2, Z4, Z8
-	VMULPS      Z2, Z5, Z9
-	VMULPS      Z2, Z6, Z10
-	VMULPS      Z2, Z7, Z2
-	VFMADD231PS Z1, Z4, Z8
-	VFMADD231PS Z1, Z5, Z9
-	VFMADD231PS Z1, Z6, Z10
-	VFMADD231PS Z1, Z7, Z2
-	VCMPPS      $0x04, Z0, Z8, K2
-	VCMPPS      $0x04, Z0, Z9, K3
-	VCMPPS      $0x04, Z0, Z10, K4
-	VCMPPS      $0x04, Z0, Z2, K5
-	VMULPS.Z    Z3, Z8, K2, Z1
-	VMULPS.Z    Z3, Z9, K3, Z4
-	VMULPS.Z    Z3, Z10, K4, Z5
-	VMULPS.Z    Z3, Z2, K5, Z2
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z8
+	VMAXPS      Z5, Z1, Z5
+	VMAXPS      Z6, Z1, Z6
+	VMAXPS      Z7, Z1, Z7
+	VMAXPS      Z8, Z1, Z1
+	VMULPS      Z3, Z5, Z8
+	VMULPS      Z3, Z6, Z9
+	VMULPS      Z3, Z7, Z10
+	VMULPS      Z3, Z1, Z3
+	VFMADD231PS Z2, Z5, Z8
+	VFMADD231PS Z2, Z6, Z9
+	VFMADD231PS Z2, Z7, Z10
+	VFMADD231PS Z2, Z1, Z3
+	VMAXPS      Z8, Z0, Z1
+	VMAXPS      Z9, Z0, Z2
+	VMAXPS      Z10, Z0, Z5
+	VMAXPS      Z3, Z0, Z6
+	VADDPS      Z1, Z8, Z1
+	VADDPS      Z2, Z9, Z2
+	VADDPS      Z5, Z10, Z5
+	VADDPS      Z6, Z3, Z3
+	VPSUBD      Z4, Z1, Z1
+	VPSUBD      Z4, Z2, Z2
+	VPSUBD      Z4, Z5, Z5
+	VPSUBD      Z4, Z3, Z3
 	LEAQ        (BX)(DI*1), R9
 	VMOVUPS     Z1, K1, (R9)
 	ADDQ        SI, R9
-	VMOVUPS     Z4, K1, (R9)
+	VMOVUPS     Z2, K1, (R9)
 	ADDQ        SI, R9
 	VMOVUPS     Z5, K1, (R9)
 	ADDQ        SI, R9
-	VMOVUPS     Z2, K1, (R9)
+	VMOVUPS     Z3, K1, (R9)
 	ADDQ        $+64, DI
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -4195,91 +2543,37 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R8, $+2
-	JL   restEnd6
-	SUBQ DI, DI
-	MOVQ 42072(AX), R9
-	CMPQ R9, $+16
-	JL   columnsEnd7
-
-columns8:
-	VMOVUPS     9216(AX)(DI*1), Z1
-	VMOVUPS     10240(AX)(DI*1), Z2
-	VMOVUPS     13312(AX)(DI*1), Z3
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z4
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z5
-	VMULPS      Z2, Z4, Z6
-	VMULPS      Z2, Z5, Z2
-	VFMADD231PS Z1, Z4, Z6
-	VFMADD231PS Z1, Z5, Z2
-	VCMPPS      $0x04, Z0, Z6, K1
-	VCMPPS      $0x04, Z0, Z2, K2
-	VMULPS.Z    Z3, Z6, K1, Z1
-	VMULPS.Z    Z3, Z2, K2, Z2
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Z1, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z2, (R10)
-	ADDQ        $+64, DI
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         columns8
-
-columnsEnd7:
-	CMPQ        R9, $+1
-	JL          lastColumnsEnd9
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS     9216(AX)(DI*1), Z1
-	VMOVUPS     10240(AX)(DI*1), Z2
-	VMOVUPS     13312(AX)(DI*1), Z3
-	LEAQ        (CX)(DI*1), R9
-	VMOVUPS.Z   (R9), K1, Z4
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z5
-	VMULPS      Z2, Z4, Z6
-	VMULPS      Z2, Z5, Z2
-	VFMADD231PS Z1, Z4, Z6
-	VFMADD231PS Z1, Z5, Z2
-	VCMPPS      $0x04, Z0, Z6, K2
-	VCMPPS      $0x04, Z0, Z2, K3
-	VMULPS.Z    Z3, Z6, K2, Z1
-	VMULPS.Z    Z3, Z2, K3, Z2
-	LEAQ        (BX)(DI*1), R9
-	VMOVUPS     Z1, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z2, K1, (R9)
-	ADDQ        $+64, DI
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd6:
-	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
 columns12:
-	VMOVUPS     9216(AX)(DI*1), Z1
+	VMOVUPS     13312(AX)(DI*1), Z1
 	VMOVUPS     10240(AX)(DI*1), Z2
-	VMOVUPS     13312(AX)(DI*1), Z3
+	VMOVUPS     11264(AX)(DI*1), Z3
+	VMOVUPS     12288(AX)(DI*1), Z4
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z4
-	VMULPS      Z2, Z4, Z2
-	VFMADD231PS Z1, Z4, Z2
-	VCMPPS      $0x04, Z0, Z2, K1
-	VMULPS.Z    Z3, Z2, K1, Z1
+	VMOVUPS     (R10), Z5
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Z6
+	VMAXPS      Z5, Z1, Z5
+	VMAXPS      Z6, Z1, Z1
+	VMULPS      Z3, Z5, Z6
+	VMULPS      Z3, Z1, Z3
+	VFMADD231PS Z2, Z5, Z6
+	VFMADD231PS Z2, Z1, Z3
+	VMAXPS      Z6, Z0, Z1
+	VMAXPS      Z3, Z0, Z2
+	VADDPS      Z1, Z6, Z1
+	VADDPS      Z2, Z3, Z2
+	VPSUBD      Z4, Z1, Z1
+	VPSUBD      Z4, Z2, Z2
 	LEAQ        (BX)(DI*1), R10
 	VMOVUPS     Z1, (R10)
+	ADDQ        SI, R10
+	VMOVUPS     Z2, (R10)
 	ADDQ        $+64, DI
 	ADDQ        $-16, R9
 	CMPQ        R9, $+16
@@ -4291,25 +2585,143 @@ columnsEnd11:
 	MOVQ        $-1, R10
 	BZHIQ       R9, R10, R10
 	KMOVW       R10, K1
-	VMOVUPS     9216(AX)(DI*1), Z1
+	VMOVUPS     13312(AX)(DI*1), Z1
 	VMOVUPS     10240(AX)(DI*1), Z2
-	VMOVUPS     13312(AX)(DI*1), Z3
-	LEAQ        (CX)(DI*1), AX
-	VMOVUPS.Z   (AX), K1, Z4
-	VMULPS      Z2, Z4, Z2
-	VFMADD231PS Z1, Z4, Z2
-	VCMPPS      $0x04, Z0, Z2, K2
-	VMULPS.Z    Z3, Z2, K2, Z0
-	LEAQ        (BX)(DI*1), AX
-	VMOVUPS     Z0, K1, (AX)
+	VMOVUPS     11264(AX)(DI*1), Z3
+	VMOVUPS     12288(AX)(DI*1), Z4
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z5
+	ADDQ        DX, R9
+	VMOVUPS.Z   (R9), K1, Z6
+	VMAXPS      Z5, Z1, Z5
+	VMAXPS      Z6, Z1, Z1
+	VMULPS      Z3, Z5, Z6
+	VMULPS      Z3, Z1, Z3
+	VFMADD231PS Z2, Z5, Z6
+	VFMADD231PS Z2, Z1, Z3
+	VMAXPS      Z6, Z0, Z1
+	VMAXPS      Z3, Z0, Z2
+	VADDPS      Z1, Z6, Z1
+	VADDPS      Z2, Z3, Z2
+	VPSUBD      Z4, Z1, Z1
+	VPSUBD      Z4, Z2, Z2
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        SI, R9
+	VMOVUPS     Z2, K1, (R9)
 	ADDQ        $+64, DI
 
 lastColumnsEnd13:
 	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd10:
+	CMPQ R8, $+1
+	JL   restEnd14
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd15
+
+columns16:
+	VMOVUPS     13312(AX)(DI*1), Z1
+	VMOVUPS     10240(AX)(DI*1), Z2
+	VMOVUPS     11264(AX)(DI*1), Z3
+	VMOVUPS     12288(AX)(DI*1), Z4
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Z5
+	VMAXPS      Z5, Z1, Z1
+	VMULPS      Z3, Z1, Z3
+	VFMADD231PS Z2, Z1, Z3
+	VMAXPS      Z3, Z0, Z1
+	VADDPS      Z1, Z3, Z1
+	VPSUBD      Z4, Z1, Z1
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     Z1, (R10)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+16
+	JGE         columns16
+
+columnsEnd15:
+	CMPQ        R9, $+1
+	JL          lastColumnsEnd17
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS     13312(AX)(DI*1), Z1
+	VMOVUPS     10240(AX)(DI*1), Z2
+	VMOVUPS     11264(AX)(DI*1), Z3
+	VMOVUPS     12288(AX)(DI*1), Z4
+	LEAQ        (CX)(DI*1), R9
+	VMOVUPS.Z   (R9), K1, Z5
+	VMAXPS      Z5, Z1, Z1
+	VMULPS      Z3, Z1, Z3
+	VFMADD231PS Z2, Z1, Z3
+	VMAXPS      Z3, Z0, Z1
+	VADDPS      Z1, Z3, Z1
+	VPSUBD      Z4, Z1, Z1
+	LEAQ        (BX)(DI*1), R9
+	VMOVUPS     Z1, K1, (R9)
+	ADDQ        $+64, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd10:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS     13312(AX)(DI*1), Z1
+	VMOVUPS     10240(AX)(DI*1), Z2
+	VMOVUPS     11264(AX)(DI*1), Z3
+	VMOVUPS     12288(AX)(DI*1), Z4
+	LEAQ        (CX)(DI*1), SI
+	VMOVUPS     (SI), Z5
+	VMAXPS      Z5, Z1, Z1
+	VMULPS      Z3, Z1, Z3
+	VFMADD231PS Z2, Z1, Z3
+	VMAXPS      Z3, Z0, Z1
+	VADDPS      Z1, Z3, Z1
+	VPSUBD      Z4, Z1, Z1
+	LEAQ        (BX)(DI*1), SI
+	VMOVUPS     Z1, (SI)
+	ADDQ        $+64, DI
+	ADDQ        $-16, DX
+	CMPQ        DX, $+16
+	JGE         columns19
+
+columnsEnd18:
+	CMPQ        DX, $+1
+	JL          lastColumnsEnd20
+	MOVQ        $-1, SI
+	BZHIQ       DX, SI, SI
+	KMOVW       SI, K1
+	VMOVUPS     13312(AX)(DI*1), Z1
+	VMOVUPS     10240(AX)(DI*1), Z2
+	VMOVUPS     11264(AX)(DI*1), Z3
+	VMOVUPS     12288(AX)(DI*1), Z4
+	LEAQ        (CX)(DI*1), AX
+	VMOVUPS.Z   (AX), K1, Z5
+	VMAXPS      Z5, Z1, Z1
+	VMULPS      Z3, Z1, Z3
+	VFMADD231PS Z2, Z1, Z3
+	VMAXPS      Z3, Z0, Z0
+	VADDPS      Z0, Z3, Z0
+	VPSUBD      Z4, Z0, Z0
+	LEAQ        (BX)(DI*1), AX
+	VMOVUPS     Z0, K1, (AX)
+	ADDQ        $+64, DI
+
+lastColumnsEnd20:
 	VZEROUPPER
 	RET
 
@@ -4317,92 +2729,98 @@ restEnd10:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_subtractLogF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS 41280(AX), Z1
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	MOVQ    42080(AX), DI
+	VMOVUPS 48448(AX), Z0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R8
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R8
 
 row1:
-	VBROADCASTSS 11264(AX)(DI*1), Z2
-	VSUBPS       Z2, Z0, Z2
-	VBROADCASTSS 2048(AX)(DI*1), Z3
-	MOVQ         42080(AX), R9
+	VBROADCASTSS 2048(AX)(DI*1), Z1
+	VBROADCASTSS 14336(AX)(DI*1), Z2
+	MOVQ         49248(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Z4
-	VMOVUPS     64(CX), Z5
-	VMOVUPS     128(CX), Z6
-	VMOVUPS     192(CX), Z7
-	ADDQ        $+256, CX
-	VSUBPS      Z3, Z4, Z4
-	VSUBPS      Z3, Z5, Z5
-	VSUBPS      Z3, Z6, Z6
-	VSUBPS      Z3, Z7, Z7
-	VFMADD213PS Z2, Z1, Z4
-	VFMADD213PS Z2, Z1, Z5
-	VFMADD213PS Z2, Z1, Z6
-	VFMADD213PS Z2, Z1, Z7
-	VMOVUPS     Z4, (BX)
-	VMOVUPS     Z5, 64(BX)
-	VMOVUPS     Z6, 128(BX)
-	VMOVUPS     Z7, 192(BX)
-	ADDQ        $+256, BX
-	ADDQ        $-64, R9
-	CMPQ        R9, $+64
-	JGE         unrolled3
+	VMOVUPS (CX), Z3
+	VMOVUPS 64(CX), Z4
+	VMOVUPS 128(CX), Z5
+	VMOVUPS 192(CX), Z6
+	ADDQ    $+256, CX
+	VSUBPS  Z1, Z3, Z3
+	VSUBPS  Z1, Z4, Z4
+	VSUBPS  Z1, Z5, Z5
+	VSUBPS  Z1, Z6, Z6
+	VMULPS  Z0, Z3, Z3
+	VMULPS  Z0, Z4, Z4
+	VMULPS  Z0, Z5, Z5
+	VMULPS  Z0, Z6, Z6
+	VSUBPS  Z2, Z3, Z3
+	VSUBPS  Z2, Z4, Z4
+	VSUBPS  Z2, Z5, Z5
+	VSUBPS  Z2, Z6, Z6
+	VMOVUPS Z3, (BX)
+	VMOVUPS Z4, 64(BX)
+	VMOVUPS Z5, 128(BX)
+	VMOVUPS Z6, 192(BX)
+	ADDQ    $+256, BX
+	ADDQ    $-64, R9
+	CMPQ    R9, $+64
+	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ        R9, $+32
-	JL          restEnd4
-	VMOVUPS     (CX), Z4
-	VMOVUPS     64(CX), Z5
-	ADDQ        $+128, CX
-	VSUBPS      Z3, Z4, Z4
-	VSUBPS      Z3, Z5, Z5
-	VFMADD213PS Z2, Z1, Z4
-	VFMADD213PS Z2, Z1, Z5
-	VMOVUPS     Z4, (BX)
-	VMOVUPS     Z5, 64(BX)
-	ADDQ        $+128, BX
-	ADDQ        $-32, R9
+	CMPQ    R9, $+32
+	JL      restEnd4
+	VMOVUPS (CX), Z3
+	VMOVUPS 64(CX), Z4
+	ADDQ    $+128, CX
+	VSUBPS  Z1, Z3, Z3
+	VSUBPS  Z1, Z4, Z4
+	VMULPS  Z0, Z3, Z3
+	VMULPS  Z0, Z4, Z4
+	VSUBPS  Z2, Z3, Z3
+	VSUBPS  Z2, Z4, Z4
+	VMOVUPS Z3, (BX)
+	VMOVUPS Z4, 64(BX)
+	ADDQ    $+128, BX
+	ADDQ    $-32, R9
 
 restEnd4:
-	CMPQ        R9, $+16
-	JL          restEnd5
-	VMOVUPS     (CX), Z4
-	ADDQ        $+64, CX
-	VSUBPS      Z3, Z4, Z4
-	VFMADD213PS Z2, Z1, Z4
-	VMOVUPS     Z4, (BX)
-	ADDQ        $+64, BX
-	ADDQ        $-16, R9
+	CMPQ    R9, $+16
+	JL      restEnd5
+	VMOVUPS (CX), Z3
+	ADDQ    $+64, CX
+	VSUBPS  Z1, Z3, Z3
+	VMULPS  Z0, Z3, Z3
+	VSUBPS  Z2, Z3, Z3
+	VMOVUPS Z3, (BX)
+	ADDQ    $+64, BX
+	ADDQ    $-16, R9
 
 restEnd5:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS.Z   (CX), K1, Z4
-	VSUBPS      Z3, Z4, Z3
-	VFMADD213PS Z2, Z1, Z3
-	VMOVUPS     Z3, K1, (BX)
+	CMPQ      R9, $+1
+	JL        tailEnd6
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS.Z (CX), K1, Z3
+	VSUBPS    Z1, Z3, Z1
+	VMULPS    Z0, Z1, Z1
+	VSUBPS    Z2, Z1, Z1
+	VMOVUPS   Z1, K1, (BX)
 
 tailEnd6:
 	ADDQ DX, CX
@@ -4417,96 +2835,149 @@ tailEnd6:
 // func columns_subtractLogF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_subtractLogF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS 41280(AX), Z1
-	MOVQ    41816(AX), BX
-	MOVQ    41840(AX), SI
-	SHLQ    $0x02, SI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42080(AX), R8
-	CMPQ    R8, $+4
-	JL      unrolledEnd1
+	VMOVUPS 48448(AX), Z0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 2048(R10), Z1
+	VMOVUPS Z1, 2048(R10)(R9*1)
+	VMOVUPS 14336(R10), Z1
+	VMOVUPS Z1, 14336(R10)(R9*1)
+	ADDQ    $+64, R10
+	ADDQ    $-16, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49272(AX), R8
+	CMPQ R8, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     11264(AX)(DI*1), Z2
-	VSUBPS      Z2, Z0, Z2
-	VMOVUPS     2048(AX)(DI*1), Z3
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z4
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z5
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z6
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z7
-	VSUBPS      Z3, Z4, Z4
-	VSUBPS      Z3, Z5, Z5
-	VSUBPS      Z3, Z6, Z6
-	VSUBPS      Z3, Z7, Z3
-	VFMADD213PS Z2, Z1, Z4
-	VFMADD213PS Z2, Z1, Z5
-	VFMADD213PS Z2, Z1, Z6
-	VFMADD231PS Z1, Z3, Z2
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Z4, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z5, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z6, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z2, (R10)
-	ADDQ        $+64, DI
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         columns4
+	VMOVUPS 2048(AX)(DI*1), Z1
+	VMOVUPS 14336(AX)(DI*1), Z2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Z3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Z4
+	ADDQ    DX, R10
+	VMOVUPS (R10), Z5
+	ADDQ    DX, R10
+	VMOVUPS (R10), Z6
+	VSUBPS  Z1, Z3, Z3
+	VSUBPS  Z1, Z4, Z4
+	VSUBPS  Z1, Z5, Z5
+	VSUBPS  Z1, Z6, Z1
+	VMULPS  Z0, Z3, Z3
+	VMULPS  Z0, Z4, Z4
+	VMULPS  Z0, Z5, Z5
+	VMULPS  Z0, Z1, Z1
+	VSUBPS  Z2, Z3, Z3
+	VSUBPS  Z2, Z4, Z4
+	VSUBPS  Z2, Z5, Z5
+	VSUBPS  Z2, Z1, Z1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Z3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Z4, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Z5, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Z1, (R10)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R9
+	CMPQ    R9, $+16
+	JGE     columns4
 
 columnsEnd3:
-	CMPQ        R9, $+1
-	JL          lastColumnsEnd5
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS     11264(AX)(DI*1), Z2
-	VSUBPS      Z2, Z0, Z2
-	VMOVUPS     2048(AX)(DI*1), Z3
-	LEAQ        (CX)(DI*1), R9
-	VMOVUPS.Z   (R9), K1, Z4
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z5
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z6
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z7
-	VSUBPS      Z3, Z4, Z4
-	VSUBPS      Z3, Z5, Z5
-	VSUBPS      Z3, Z6, Z6
-	VSUBPS      Z3, Z7, Z3
-	VFMADD213PS Z2, Z1, Z4
-	VFMADD213PS Z2, Z1, Z5
-	VFMADD213PS Z2, Z1, Z6
-	VFMADD231PS Z1, Z3, Z2
-	LEAQ        (BX)(DI*1), R9
-	VMOVUPS     Z4, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z5, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z6, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z2, K1, (R9)
-	ADDQ        $+64, DI
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd9
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   2048(AX)(DI*1), Z1
+	VMOVUPS   14336(AX)(DI*1), Z2
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z3
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z4
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z5
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z6
+	VSUBPS    Z1, Z3, Z3
+	VSUBPS    Z1, Z4, Z4
+	VSUBPS    Z1, Z5, Z5
+	VSUBPS    Z1, Z6, Z1
+	VMULPS    Z0, Z3, Z3
+	VMULPS    Z0, Z4, Z4
+	VMULPS    Z0, Z5, Z5
+	VMULPS    Z0, Z1, Z1
+	VSUBPS    Z2, Z3, Z3
+	VSUBPS    Z2, Z4, Z4
+	VSUBPS    Z2, Z5, Z5
+	VSUBPS    Z2, Z1, Z1
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS   Z3, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z4, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z5, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z1, K1, (R9)
+	ADDQ      $+64, DI
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -4521,191 +2992,1055 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R8, $+2
-	JL   restEnd6
+	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd7
+	JL   columnsEnd11
 
-columns8:
-	VMOVUPS     11264(AX)(DI*1), Z2
-	VSUBPS      Z2, Z0, Z2
-	VMOVUPS     2048(AX)(DI*1), Z3
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z4
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z5
-	VSUBPS      Z3, Z4, Z4
-	VSUBPS      Z3, Z5, Z3
-	VFMADD213PS Z2, Z1, Z4
-	VFMADD231PS Z1, Z3, Z2
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Z4, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z2, (R10)
-	ADDQ        $+64, DI
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         columns8
+columns12:
+	VMOVUPS 2048(AX)(DI*1), Z1
+	VMOVUPS 14336(AX)(DI*1), Z2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Z3
+	ADDQ    DX, R10
+	VMOVUPS (R10), Z4
+	VSUBPS  Z1, Z3, Z3
+	VSUBPS  Z1, Z4, Z1
+	VMULPS  Z0, Z3, Z3
+	VMULPS  Z0, Z1, Z1
+	VSUBPS  Z2, Z3, Z3
+	VSUBPS  Z2, Z1, Z1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Z3, (R10)
+	ADDQ    SI, R10
+	VMOVUPS Z1, (R10)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R9
+	CMPQ    R9, $+16
+	JGE     columns12
 
-columnsEnd7:
-	CMPQ        R9, $+1
-	JL          lastColumnsEnd9
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS     11264(AX)(DI*1), Z2
-	VSUBPS      Z2, Z0, Z2
-	VMOVUPS     2048(AX)(DI*1), Z3
-	LEAQ        (CX)(DI*1), R9
-	VMOVUPS.Z   (R9), K1, Z4
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z5
-	VSUBPS      Z3, Z4, Z4
-	VSUBPS      Z3, Z5, Z3
-	VFMADD213PS Z2, Z1, Z4
-	VFMADD231PS Z1, Z3, Z2
-	LEAQ        (BX)(DI*1), R9
-	VMOVUPS     Z4, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z2, K1, (R9)
-	ADDQ        $+64, DI
+columnsEnd11:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd13
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   2048(AX)(DI*1), Z1
+	VMOVUPS   14336(AX)(DI*1), Z2
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z3
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z4
+	VSUBPS    Z1, Z3, Z3
+	VSUBPS    Z1, Z4, Z1
+	VMULPS    Z0, Z3, Z3
+	VMULPS    Z0, Z1, Z1
+	VSUBPS    Z2, Z3, Z3
+	VSUBPS    Z2, Z1, Z1
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS   Z3, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z1, K1, (R9)
+	ADDQ      $+64, DI
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
 
-restEnd6:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd10
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd11
+	JL   columnsEnd15
 
-columns12:
-	VMOVUPS     11264(AX)(DI*1), Z2
-	VSUBPS      Z2, Z0, Z2
-	VMOVUPS     2048(AX)(DI*1), Z3
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z4
-	VSUBPS      Z3, Z4, Z3
-	VFMADD231PS Z1, Z3, Z2
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Z2, (R10)
-	ADDQ        $+64, DI
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         columns12
+columns16:
+	VMOVUPS 2048(AX)(DI*1), Z1
+	VMOVUPS 14336(AX)(DI*1), Z2
+	LEAQ    (CX)(DI*1), R10
+	VMOVUPS (R10), Z3
+	VSUBPS  Z1, Z3, Z1
+	VMULPS  Z0, Z1, Z1
+	VSUBPS  Z2, Z1, Z1
+	LEAQ    (BX)(DI*1), R10
+	VMOVUPS Z1, (R10)
+	ADDQ    $+64, DI
+	ADDQ    $-16, R9
+	CMPQ    R9, $+16
+	JGE     columns16
 
-columnsEnd11:
-	CMPQ        R9, $+1
-	JL          lastColumnsEnd13
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS     11264(AX)(DI*1), Z2
-	VSUBPS      Z2, Z0, Z0
-	VMOVUPS     2048(AX)(DI*1), Z2
-	LEAQ        (CX)(DI*1), AX
-	VMOVUPS.Z   (AX), K1, Z3
-	VSUBPS      Z2, Z3, Z2
-	VFMADD231PS Z1, Z2, Z0
-	LEAQ        (BX)(DI*1), AX
-	VMOVUPS     Z0, K1, (AX)
-	ADDQ        $+64, DI
+columnsEnd15:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd17
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   2048(AX)(DI*1), Z1
+	VMOVUPS   14336(AX)(DI*1), Z2
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z3
+	VSUBPS    Z1, Z3, Z1
+	VMULPS    Z0, Z1, Z1
+	VSUBPS    Z2, Z1, Z1
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS   Z1, K1, (R9)
+	ADDQ      $+64, DI
 
-lastColumnsEnd13:
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd10:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS 2048(AX)(DI*1), Z1
+	VMOVUPS 14336(AX)(DI*1), Z2
+	LEAQ    (CX)(DI*1), SI
+	VMOVUPS (SI), Z3
+	VSUBPS  Z1, Z3, Z1
+	VMULPS  Z0, Z1, Z1
+	VSUBPS  Z2, Z1, Z1
+	LEAQ    (BX)(DI*1), SI
+	VMOVUPS Z1, (SI)
+	ADDQ    $+64, DI
+	ADDQ    $-16, DX
+	CMPQ    DX, $+16
+	JGE     columns19
+
+columnsEnd18:
+	CMPQ      DX, $+1
+	JL        lastColumnsEnd20
+	MOVQ      $-1, SI
+	BZHIQ     DX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPS   2048(AX)(DI*1), Z1
+	VMOVUPS   14336(AX)(DI*1), Z2
+	LEAQ      (CX)(DI*1), AX
+	VMOVUPS.Z (AX), K1, Z3
+	VSUBPS    Z1, Z3, Z1
+	VMULPS    Z0, Z1, Z0
+	VSUBPS    Z2, Z0, Z0
+	LEAQ      (BX)(DI*1), AX
+	VMOVUPS   Z0, K1, (AX)
+	ADDQ      $+64, DI
+
+lastColumnsEnd20:
 	VZEROUPPER
 	RET
 
-// func rows_scaleAndAddF32AVX512(f *Frame[float32])
+// func rows_crossLogF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·rows_scaleAndAddF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 41848(AX), CX
-	MOVQ 41872(AX), DX
-	MOVQ 42080(AX), BX
-	ANDQ $-16, BX
-	SUBQ BX, DX
-	SHLQ $0x02, DX
-	MOVQ 41816(AX), BX
-	MOVQ 41840(AX), SI
-	MOVQ 42080(AX), DI
-	ANDQ $-16, DI
-	SUBQ DI, SI
-	SHLQ $0x02, SI
-	MOVQ AX, DI
-	SUBQ AX, DI
-	LEAQ 20480(AX), R8
-	MOVQ 42072(AX), R8
+TEXT ·rows_crossLogF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49048(AX), CX
+	MOVQ    49072(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    49016(AX), BX
+	MOVQ    49040(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS 48448(AX), Z1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R9
 
 row1:
-	VBROADCASTSS 13312(AX)(DI*1), Z0
-	VBROADCASTSS 18432(AX)(DI*1), Z1
-	MOVQ         42080(AX), R9
+	VBROADCASTSS 2048(AX)(DI*1), Z2
+	VBROADCASTSS 14336(AX)(DI*1), Z3
+	VMOVUPS      Z0, Z4
+	VMOVUPS      Z0, Z5
+	MOVQ         49248(AX), R10
+	CMPQ         R10, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS  (CX), Z6
+	VMOVUPS  64(CX), Z7
+	VMOVUPS  128(CX), Z8
+	VMOVUPS  192(CX), Z9
+	ADDQ     $+256, CX
+	VCMPPS   $0x04, Z0, Z6, K1
+	VCMPPS   $0x04, Z0, Z7, K2
+	VCMPPS   $0x04, Z0, Z8, K3
+	VCMPPS   $0x04, Z0, Z9, K4
+	VMOVUPS  (BX), Z10
+	VMOVUPS  64(BX), Z11
+	VMOVUPS  128(BX), Z12
+	VMOVUPS  192(BX), Z13
+	ADDQ     $+256, BX
+	VSUBPS   Z2, Z10, Z10
+	VSUBPS   Z2, Z11, Z11
+	VSUBPS   Z2, Z12, Z12
+	VSUBPS   Z2, Z13, Z13
+	VMULPS   Z1, Z10, Z10
+	VMULPS   Z1, Z11, Z11
+	VMULPS   Z1, Z12, Z12
+	VMULPS   Z1, Z13, Z13
+	VSUBPS   Z3, Z10, Z10
+	VSUBPS   Z3, Z11, Z11
+	VSUBPS   Z3, Z12, Z12
+	VSUBPS   Z3, Z13, Z13
+	VMULPS.Z Z10, Z6, K1, Z6
+	VMULPS.Z Z11, Z7, K2, Z7
+	VMULPS.Z Z12, Z8, K3, Z8
+	VMULPS.Z Z13, Z9, K4, Z9
+	VADDPS   Z8, Z6, Z6
+	VADDPS   Z9, Z7, Z7
+	VADDPS   Z7, Z6, Z6
+	VADDPS   Z6, Z4, Z7
+	VSUBPS   Z4, Z7, Z8
+	VSUBPS   Z8, Z7, Z9
+	VSUBPS   Z9, Z4, Z4
+	VSUBPS   Z8, Z6, Z6
+	VADDPS   Z6, Z4, Z4
+	VADDPS   Z4, Z5, Z5
+	VMOVUPS  Z7, Z4
+	ADDQ     $-64, R10
+	CMPQ     R10, $+64
+	JGE      unrolled3
+
+unrolledEnd2:
+	CMPQ     R10, $+32
+	JL       restEnd4
+	VMOVUPS  (CX), Z6
+	VMOVUPS  64(CX), Z7
+	ADDQ     $+128, CX
+	VCMPPS   $0x04, Z0, Z6, K1
+	VCMPPS   $0x04, Z0, Z7, K2
+	VMOVUPS  (BX), Z8
+	VMOVUPS  64(BX), Z9
+	ADDQ     $+128, BX
+	VSUBPS   Z2, Z8, Z8
+	VSUBPS   Z2, Z9, Z9
+	VMULPS   Z1, Z8, Z8
+	VMULPS   Z1, Z9, Z9
+	VSUBPS   Z3, Z8, Z8
+	VSUBPS   Z3, Z9, Z9
+	VMULPS.Z Z8, Z6, K1, Z6
+	VMULPS.Z Z9, Z7, K2, Z7
+	VADDPS   Z7, Z6, Z6
+	VADDPS   Z6, Z4, Z7
+	VSUBPS   Z4, Z7, Z8
+	VSUBPS   Z8, Z7, Z9
+	VSUBPS   Z9, Z4, Z4
+	VSUBPS   Z8, Z6, Z6
+	VADDPS   Z6, Z4, Z4
+	VADDPS   Z4, Z5, Z5
+	VMOVUPS  Z7, Z4
+	ADDQ     $-32, R10
+
+restEnd4:
+	CMPQ     R10, $+16
+	JL       restEnd5
+	VMOVUPS  (CX), Z6
+	ADDQ     $+64, CX
+	VCMPPS   $0x04, Z0, Z6, K1
+	VMOVUPS  (BX), Z7
+	ADDQ     $+64, BX
+	VSUBPS   Z2, Z7, Z7
+	VMULPS   Z1, Z7, Z7
+	VSUBPS   Z3, Z7, Z7
+	VMULPS.Z Z7, Z6, K1, Z6
+	VADDPS   Z6, Z4, Z7
+	VSUBPS   Z4, Z7, Z8
+	VSUBPS   Z8, Z7, Z9
+	VSUBPS   Z9, Z4, Z4
+	VSUBPS   Z8, Z6, Z6
+	VADDPS   Z6, Z4, Z4
+	VADDPS   Z4, Z5, Z5
+	VMOVUPS  Z7, Z4
+	ADDQ     $-16, R10
+
+restEnd5:
+	CMPQ      R10, $+1
+	JL        tailEnd6
+	MOVQ      $-1, R11
+	BZHIQ     R10, R11, R11
+	KMOVW     R11, K1
+	VMOVUPS.Z (CX), K1, Z6
+	VCMPPS    $0x04, Z0, Z6, K2
+	VMOVUPS.Z (BX), K1, Z7
+	VSUBPS    Z2, Z7, Z2
+	VMULPS    Z1, Z2, Z2
+	VSUBPS    Z3, Z2, Z2
+	VMULPS.Z  Z2, Z6, K2, Z2
+	VADDPS    Z2, Z4, Z3
+	VSUBPS    Z4, Z3, Z6
+	VSUBPS    Z6, Z3, Z7
+	VSUBPS    Z7, Z4, Z4
+	VSUBPS    Z6, Z2, Z2
+	VADDPS    Z2, Z4, Z2
+	VADDPS    Z2, Z5, Z5
+	VMOVUPS   Z3, Z4
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+4, DI
+	VMOVUPS Z4, (R8)
+	ADDQ    $+64, R8
+	VMOVUPS Z5, (R8)
+	ADDQ    $+64, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 64(DX), Z1
+	VMOVUPS 64(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z0, Z2, Z3
+	VSUBPS  Z2, Z3, Z5
+	VSUBPS  Z5, Z3, Z6
+	VSUBPS  Z6, Z2, Z2
+	VSUBPS  Z5, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	VADDPS  Z1, Z4, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z3, 27648(BX)
+	VMOVUPS Z0, 27712(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+128, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 64(DX), Z1
+	VMOVUPS 64(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z0, Z2, Z3
+	VSUBPS  Z2, Z3, Z5
+	VSUBPS  Z5, Z3, Z6
+	VSUBPS  Z6, Z2, Z2
+	VSUBPS  Z5, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	VADDPS  Z1, Z4, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z3, 27648(BX)
+	VMOVUPS Z0, 27712(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+128, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    64(DX), Z1
+	VMOVUPS    64(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z0, Z2, Z3
+	VSUBPS     Z2, Z3, Z5
+	VSUBPS     Z5, Z3, Z6
+	VSUBPS     Z6, Z2, Z2
+	VSUBPS     Z5, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	VADDPS     Z1, Z4, Z1
+	VADDPS     Z0, Z1, Z0
+	VMOVUPS    Z3, 27648(BX)
+	VMOVUPS    Z0, 27712(BX)
+	ADDQ       $+256, DX
+	ADDQ       $+128, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+128, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    64(DX), Z1
+	VMOVUPS    64(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z0, Z2, Z3
+	VSUBPS     Z2, Z3, Z5
+	VSUBPS     Z5, Z3, Z6
+	VSUBPS     Z6, Z2, Z2
+	VSUBPS     Z5, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	VADDPS     Z1, Z4, Z1
+	VADDPS     Z0, Z1, Z0
+	VMOVUPS    Z3, 23552(AX)
+	VMOVUPS    Z0, 24576(AX)
+	ADDQ       $+256, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_crossLogF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·columns_crossLogF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49048(AX), CX
+	MOVQ 49072(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    49016(AX), BX
+	MOVQ    49040(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	VMOVUPS 48448(AX), Z1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    49240(AX), DI
+	MOVQ    49256(AX), R8
+	CMPQ    R8, $+1
+	JL      foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 2048(R10), Z2
+	VMOVUPS Z2, 2048(R10)(R9*1)
+	VMOVUPS 14336(R10), Z2
+	VMOVUPS Z2, 14336(R10)(R9*1)
+	ADDQ    $+64, R10
+	ADDQ    $-16, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49264(AX), DI
+	MOVQ AX, R8
+
+vectors24:
+	VMOVUPS Z0, 23552(R8)
+	VMOVUPS Z0, 24576(R8)
+	ADDQ    $+64, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	MOVQ    49272(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS  2048(AX)(DI*1), Z2
+	VMOVUPS  14336(AX)(DI*1), Z3
+	VMOVUPS  23552(AX)(DI*1), Z4
+	VMOVUPS  24576(AX)(DI*1), Z5
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z6
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z7
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z8
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z9
+	VCMPPS   $0x04, Z0, Z6, K1
+	VCMPPS   $0x04, Z0, Z7, K2
+	VCMPPS   $0x04, Z0, Z8, K3
+	VCMPPS   $0x04, Z0, Z9, K4
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  (R10), Z10
+	ADDQ     SI, R10
+	VMOVUPS  (R10), Z11
+	ADDQ     SI, R10
+	VMOVUPS  (R10), Z12
+	ADDQ     SI, R10
+	VMOVUPS  (R10), Z13
+	VSUBPS   Z2, Z10, Z10
+	VSUBPS   Z2, Z11, Z11
+	VSUBPS   Z2, Z12, Z12
+	VSUBPS   Z2, Z13, Z2
+	VMULPS   Z1, Z10, Z10
+	VMULPS   Z1, Z11, Z11
+	VMULPS   Z1, Z12, Z12
+	VMULPS   Z1, Z2, Z2
+	VSUBPS   Z3, Z10, Z10
+	VSUBPS   Z3, Z11, Z11
+	VSUBPS   Z3, Z12, Z12
+	VSUBPS   Z3, Z2, Z2
+	VMULPS.Z Z10, Z6, K1, Z3
+	VMULPS.Z Z11, Z7, K2, Z6
+	VMULPS.Z Z12, Z8, K3, Z7
+	VMULPS.Z Z2, Z9, K4, Z2
+	VADDPS   Z7, Z3, Z3
+	VADDPS   Z2, Z6, Z2
+	VADDPS   Z2, Z3, Z2
+	VADDPS   Z2, Z4, Z3
+	VSUBPS   Z4, Z3, Z6
+	VSUBPS   Z6, Z3, Z7
+	VSUBPS   Z7, Z4, Z4
+	VSUBPS   Z6, Z2, Z2
+	VADDPS   Z2, Z4, Z2
+	VADDPS   Z2, Z5, Z5
+	VMOVUPS  Z3, Z4
+	VMOVUPS  Z4, 23552(AX)(DI*1)
+	VMOVUPS  Z5, 24576(AX)(DI*1)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns4
+
+columnsEnd3:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd9
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   2048(AX)(DI*1), Z2
+	VMOVUPS   14336(AX)(DI*1), Z3
+	VMOVUPS   23552(AX)(DI*1), Z4
+	VMOVUPS   24576(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z6
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z7
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z8
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z9
+	VCMPPS    $0x04, Z0, Z6, K2
+	VCMPPS    $0x04, Z0, Z7, K3
+	VCMPPS    $0x04, Z0, Z8, K4
+	VCMPPS    $0x04, Z0, Z9, K5
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z10
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z11
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z12
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z13
+	VSUBPS    Z2, Z10, Z10
+	VSUBPS    Z2, Z11, Z11
+	VSUBPS    Z2, Z12, Z12
+	VSUBPS    Z2, Z13, Z2
+	VMULPS    Z1, Z10, Z10
+	VMULPS    Z1, Z11, Z11
+	VMULPS    Z1, Z12, Z12
+	VMULPS    Z1, Z2, Z2
+	VSUBPS    Z3, Z10, Z10
+	VSUBPS    Z3, Z11, Z11
+	VSUBPS    Z3, Z12, Z12
+	VSUBPS    Z3, Z2, Z2
+	VMULPS.Z  Z10, Z6, K2, Z3
+	VMULPS.Z  Z11, Z7, K3, Z6
+	VMULPS.Z  Z12, Z8, K4, Z7
+	VMULPS.Z  Z2, Z9, K5, Z2
+	VADDPS    Z7, Z3, Z3
+	VADDPS    Z2, Z6, Z2
+	VADDPS    Z2, Z3, Z2
+	VADDPS    Z2, Z4, Z3
+	VSUBPS    Z4, Z3, Z6
+	VSUBPS    Z6, Z3, Z7
+	VSUBPS    Z7, Z4, Z4
+	VSUBPS    Z6, Z2, Z2
+	VADDPS    Z2, Z4, Z2
+	VADDPS    Z2, Z5, Z5
+	VMOVUPS   Z3, Z4
+	VMOVUPS   Z4, 23552(AX)(DI*1)
+	VMOVUPS   Z5, 24576(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS  2048(AX)(DI*1), Z2
+	VMOVUPS  14336(AX)(DI*1), Z3
+	VMOVUPS  23552(AX)(DI*1), Z4
+	VMOVUPS  24576(AX)(DI*1), Z5
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z6
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z7
+	VCMPPS   $0x04, Z0, Z6, K1
+	VCMPPS   $0x04, Z0, Z7, K2
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  (R10), Z8
+	ADDQ     SI, R10
+	VMOVUPS  (R10), Z9
+	VSUBPS   Z2, Z8, Z8
+	VSUBPS   Z2, Z9, Z2
+	VMULPS   Z1, Z8, Z8
+	VMULPS   Z1, Z2, Z2
+	VSUBPS   Z3, Z8, Z8
+	VSUBPS   Z3, Z2, Z2
+	VMULPS.Z Z8, Z6, K1, Z3
+	VMULPS.Z Z2, Z7, K2, Z2
+	VADDPS   Z2, Z3, Z2
+	VADDPS   Z2, Z4, Z3
+	VSUBPS   Z4, Z3, Z6
+	VSUBPS   Z6, Z3, Z7
+	VSUBPS   Z7, Z4, Z4
+	VSUBPS   Z6, Z2, Z2
+	VADDPS   Z2, Z4, Z2
+	VADDPS   Z2, Z5, Z5
+	VMOVUPS  Z3, Z4
+	VMOVUPS  Z4, 23552(AX)(DI*1)
+	VMOVUPS  Z5, 24576(AX)(DI*1)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns12
+
+columnsEnd11:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd13
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   2048(AX)(DI*1), Z2
+	VMOVUPS   14336(AX)(DI*1), Z3
+	VMOVUPS   23552(AX)(DI*1), Z4
+	VMOVUPS   24576(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z6
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z7
+	VCMPPS    $0x04, Z0, Z6, K2
+	VCMPPS    $0x04, Z0, Z7, K3
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z8
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z9
+	VSUBPS    Z2, Z8, Z8
+	VSUBPS    Z2, Z9, Z2
+	VMULPS    Z1, Z8, Z8
+	VMULPS    Z1, Z2, Z2
+	VSUBPS    Z3, Z8, Z8
+	VSUBPS    Z3, Z2, Z2
+	VMULPS.Z  Z8, Z6, K2, Z3
+	VMULPS.Z  Z2, Z7, K3, Z2
+	VADDPS    Z2, Z3, Z2
+	VADDPS    Z2, Z4, Z3
+	VSUBPS    Z4, Z3, Z6
+	VSUBPS    Z6, Z3, Z7
+	VSUBPS    Z7, Z4, Z4
+	VSUBPS    Z6, Z2, Z2
+	VADDPS    Z2, Z4, Z2
+	VADDPS    Z2, Z5, Z5
+	VMOVUPS   Z3, Z4
+	VMOVUPS   Z4, 23552(AX)(DI*1)
+	VMOVUPS   Z5, 24576(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd10:
+	CMPQ R8, $+1
+	JL   restEnd14
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd15
+
+columns16:
+	VMOVUPS  2048(AX)(DI*1), Z2
+	VMOVUPS  14336(AX)(DI*1), Z3
+	VMOVUPS  23552(AX)(DI*1), Z4
+	VMOVUPS  24576(AX)(DI*1), Z5
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z6
+	VCMPPS   $0x04, Z0, Z6, K1
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  (R10), Z7
+	VSUBPS   Z2, Z7, Z2
+	VMULPS   Z1, Z2, Z2
+	VSUBPS   Z3, Z2, Z2
+	VMULPS.Z Z2, Z6, K1, Z2
+	VADDPS   Z2, Z4, Z3
+	VSUBPS   Z4, Z3, Z6
+	VSUBPS   Z6, Z3, Z7
+	VSUBPS   Z7, Z4, Z4
+	VSUBPS   Z6, Z2, Z2
+	VADDPS   Z2, Z4, Z2
+	VADDPS   Z2, Z5, Z5
+	VMOVUPS  Z3, Z4
+	VMOVUPS  Z4, 23552(AX)(DI*1)
+	VMOVUPS  Z5, 24576(AX)(DI*1)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns16
+
+columnsEnd15:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd17
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   2048(AX)(DI*1), Z2
+	VMOVUPS   14336(AX)(DI*1), Z3
+	VMOVUPS   23552(AX)(DI*1), Z4
+	VMOVUPS   24576(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z6
+	VCMPPS    $0x04, Z0, Z6, K2
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z7
+	VSUBPS    Z2, Z7, Z2
+	VMULPS    Z1, Z2, Z2
+	VSUBPS    Z3, Z2, Z2
+	VMULPS.Z  Z2, Z6, K2, Z2
+	VADDPS    Z2, Z4, Z3
+	VSUBPS    Z4, Z3, Z6
+	VSUBPS    Z6, Z3, Z7
+	VSUBPS    Z7, Z4, Z4
+	VSUBPS    Z6, Z2, Z2
+	VADDPS    Z2, Z4, Z2
+	VADDPS    Z2, Z5, Z5
+	VMOVUPS   Z3, Z4
+	VMOVUPS   Z4, 23552(AX)(DI*1)
+	VMOVUPS   Z5, 24576(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS  2048(AX)(DI*1), Z2
+	VMOVUPS  14336(AX)(DI*1), Z3
+	VMOVUPS  23552(AX)(DI*1), Z4
+	VMOVUPS  24576(AX)(DI*1), Z5
+	LEAQ     (CX)(DI*1), SI
+	VMOVUPS  (SI), Z6
+	VCMPPS   $0x04, Z0, Z6, K1
+	LEAQ     (BX)(DI*1), SI
+	VMOVUPS  (SI), Z7
+	VSUBPS   Z2, Z7, Z2
+	VMULPS   Z1, Z2, Z2
+	VSUBPS   Z3, Z2, Z2
+	VMULPS.Z Z2, Z6, K1, Z2
+	VADDPS   Z2, Z4, Z3
+	VSUBPS   Z4, Z3, Z6
+	VSUBPS   Z6, Z3, Z7
+	VSUBPS   Z7, Z4, Z4
+	VSUBPS   Z6, Z2, Z2
+	VADDPS   Z2, Z4, Z2
+	VADDPS   Z2, Z5, Z5
+	VMOVUPS  Z3, Z4
+	VMOVUPS  Z4, 23552(AX)(DI*1)
+	VMOVUPS  Z5, 24576(AX)(DI*1)
+	ADDQ     $+64, DI
+	ADDQ     $-16, DX
+	CMPQ     DX, $+16
+	JGE      columns19
+
+columnsEnd18:
+	CMPQ      DX, $+1
+	JL        lastColumnsEnd20
+	MOVQ      $-1, SI
+	BZHIQ     DX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPS   2048(AX)(DI*1), Z2
+	VMOVUPS   14336(AX)(DI*1), Z3
+	VMOVUPS   23552(AX)(DI*1), Z4
+	VMOVUPS   24576(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), CX
+	VMOVUPS.Z (CX), K1, Z6
+	VCMPPS    $0x04, Z0, Z6, K2
+	LEAQ      (BX)(DI*1), CX
+	VMOVUPS.Z (CX), K1, Z0
+	VSUBPS    Z2, Z0, Z0
+	VMULPS    Z1, Z0, Z0
+	VSUBPS    Z3, Z0, Z0
+	VMULPS.Z  Z0, Z6, K2, Z0
+	VADDPS    Z0, Z4, Z1
+	VSUBPS    Z4, Z1, Z2
+	VSUBPS    Z2, Z1, Z3
+	VSUBPS    Z3, Z4, Z3
+	VSUBPS    Z2, Z0, Z0
+	VADDPS    Z0, Z3, Z0
+	VADDPS    Z0, Z5, Z5
+	VMOVUPS   Z1, Z4
+	VMOVUPS   Z4, 23552(AX)(DI*1)
+	VMOVUPS   Z5, 24576(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd25
+
+folds26:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors27:
+	VMOVUPS 23552(SI), Z0
+	VMOVUPS 23552(SI)(BX*1), Z1
+	VMOVUPS 24576(SI), Z2
+	VMOVUPS 24576(SI)(BX*1), Z3
+	VADDPS  Z1, Z0, Z4
+	VSUBPS  Z0, Z4, Z5
+	VSUBPS  Z5, Z4, Z6
+	VSUBPS  Z6, Z0, Z0
+	VSUBPS  Z5, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VADDPS  Z3, Z2, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z4, 23552(SI)
+	VMOVUPS Z0, 24576(SI)
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors27
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds26
+
+foldsEnd25:
+	VZEROUPPER
+	RET
+
+// func rows_scaleF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·rows_scaleF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R8
+
+row1:
+	VBROADCASTSS 17408(AX)(DI*1), Z1
+	VCMPPS       $0x04, Z0, Z1, K1
+	MOVQ         49248(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS     (CX), Z2
-	VMOVUPS     64(CX), Z3
-	VMOVUPS     128(CX), Z4
-	VMOVUPS     192(CX), Z5
-	ADDQ        $+256, CX
-	VFMADD213PS Z1, Z0, Z2
-	VFMADD213PS Z1, Z0, Z3
-	VFMADD213PS Z1, Z0, Z4
-	VFMADD213PS Z1, Z0, Z5
-	VMOVUPS     Z2, (BX)
-	VMOVUPS     Z3, 64(BX)
-	VMOVUPS     Z4, 128(BX)
-	VMOVUPS     Z5, 192(BX)
-	ADDQ        $+256, BX
-	ADDQ        $-64, R9
-	CMPQ        R9, $+64
-	JGE         unrolled3
+	VMOVUPS  (CX), Z2
+	VMOVUPS  64(CX), Z3
+	VMOVUPS  128(CX), Z4
+	VMOVUPS  192(CX), Z5
+	ADDQ     $+256, CX
+	VCMPPS   $0x04, Z0, Z2, K2
+	VCMPPS   $0x04, Z0, Z3, K3
+	VCMPPS   $0x04, Z0, Z4, K4
+	VCMPPS   $0x04, Z0, Z5, K5
+	KANDW    K2, K1, K2
+	KANDW    K3, K1, K3
+	KANDW    K4, K1, K4
+	KANDW    K5, K1, K5
+	VMULPS.Z Z1, Z2, K2, Z2
+	VMULPS.Z Z1, Z3, K3, Z3
+	VMULPS.Z Z1, Z4, K4, Z4
+	VMULPS.Z Z1, Z5, K5, Z5
+	VMOVUPS  Z2, (BX)
+	VMOVUPS  Z3, 64(BX)
+	VMOVUPS  Z4, 128(BX)
+	VMOVUPS  Z5, 192(BX)
+	ADDQ     $+256, BX
+	ADDQ     $-64, R9
+	CMPQ     R9, $+64
+	JGE      unrolled3
 
 unrolledEnd2:
-	CMPQ        R9, $+32
-	JL          restEnd4
-	VMOVUPS     (CX), Z2
-	VMOVUPS     64(CX), Z3
-	ADDQ        $+128, CX
-	VFMADD213PS Z1, Z0, Z2
-	VFMADD213PS Z1, Z0, Z3
-	VMOVUPS     Z2, (BX)
-	VMOVUPS     Z3, 64(BX)
-	ADDQ        $+128, BX
-	ADDQ        $-32, R9
+	CMPQ     R9, $+32
+	JL       restEnd4
+	VMOVUPS  (CX), Z2
+	VMOVUPS  64(CX), Z3
+	ADDQ     $+128, CX
+	VCMPPS   $0x04, Z0, Z2, K2
+	VCMPPS   $0x04, Z0, Z3, K3
+	KANDW    K2, K1, K2
+	KANDW    K3, K1, K3
+	VMULPS.Z Z1, Z2, K2, Z2
+	VMULPS.Z Z1, Z3, K3, Z3
+	VMOVUPS  Z2, (BX)
+	VMOVUPS  Z3, 64(BX)
+	ADDQ     $+128, BX
+	ADDQ     $-32, R9
 
 restEnd4:
-	CMPQ        R9, $+16
-	JL          restEnd5
-	VMOVUPS     (CX), Z2
-	ADDQ        $+64, CX
-	VFMADD213PS Z1, Z0, Z2
-	VMOVUPS     Z2, (BX)
-	ADDQ        $+64, BX
-	ADDQ        $-16, R9
+	CMPQ     R9, $+16
+	JL       restEnd5
+	VMOVUPS  (CX), Z2
+	ADDQ     $+64, CX
+	VCMPPS   $0x04, Z0, Z2, K2
+	KANDW    K2, K1, K2
+	VMULPS.Z Z1, Z2, K2, Z2
+	VMOVUPS  Z2, (BX)
+	ADDQ     $+64, BX
+	ADDQ     $-16, R9
 
 restEnd5:
-	CMPQ        R9, $+1
-	JL          tailEnd6
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS.Z   (CX), K1, Z2
-	VFMADD213PS Z1, Z0, Z2
-	VMOVUPS     Z2, K1, (BX)
+	CMPQ      R9, $+1
+	JL        tailEnd6
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K2
+	VMOVUPS.Z (CX), K2, Z2
+	VCMPPS    $0x04, Z0, Z2, K3
+	KANDW     K3, K1, K1
+	VMULPS.Z  Z1, Z2, K1, Z1
+	VMOVUPS   Z1, K2, (BX)
 
 tailEnd6:
 	ADDQ DX, CX
@@ -4717,87 +4052,150 @@ tailEnd6:
 	VZEROUPPER
 	RET
 
-// func columns_scaleAndAddF32AVX512(f *Frame[float32])
+// func columns_scaleF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·columns_scaleAndAddF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·columns_scaleF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 41848(AX), CX
-	MOVQ 41872(AX), DX
-	SHLQ $0x02, DX
-	MOVQ 41816(AX), BX
-	MOVQ 41840(AX), SI
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    48984(AX), BX
+	MOVQ    49008(AX), SI
+	MOVQ    49256(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 42080(AX), R8
+	MOVQ 49240(AX), DI
+	MOVQ 49256(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 17408(R10), Z1
+	VMOVUPS Z1, 17408(R10)(R9*1)
+	ADDQ    $+64, R10
+	ADDQ    $-16, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49272(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS     13312(AX)(DI*1), Z0
-	VMOVUPS     18432(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z2
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z3
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z4
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z5
-	VFMADD213PS Z1, Z0, Z2
-	VFMADD213PS Z1, Z0, Z3
-	VFMADD213PS Z1, Z0, Z4
-	VFMADD231PS Z0, Z5, Z1
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Z2, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z3, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z4, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z1, (R10)
-	ADDQ        $+64, DI
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         columns4
+	VMOVUPS  17408(AX)(DI*1), Z1
+	VCMPPS   $0x04, Z0, Z1, K1
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z2
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z3
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z4
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z5
+	VCMPPS   $0x04, Z0, Z2, K2
+	VCMPPS   $0x04, Z0, Z3, K3
+	VCMPPS   $0x04, Z0, Z4, K4
+	VCMPPS   $0x04, Z0, Z5, K5
+	KANDW    K2, K1, K2
+	KANDW    K3, K1, K3
+	KANDW    K4, K1, K4
+	KANDW    K5, K1, K1
+	VMULPS.Z Z1, Z2, K2, Z2
+	VMULPS.Z Z1, Z3, K3, Z3
+	VMULPS.Z Z1, Z4, K4, Z4
+	VMULPS.Z Z1, Z5, K1, Z1
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  Z2, (R10)
+	ADDQ     SI, R10
+	VMOVUPS  Z3, (R10)
+	ADDQ     SI, R10
+	VMOVUPS  Z4, (R10)
+	ADDQ     SI, R10
+	VMOVUPS  Z1, (R10)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns4
 
 columnsEnd3:
-	CMPQ        R9, $+1
-	JL          lastColumnsEnd5
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS     13312(AX)(DI*1), Z0
-	VMOVUPS     18432(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), R9
-	VMOVUPS.Z   (R9), K1, Z2
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z3
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z4
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z5
-	VFMADD213PS Z1, Z0, Z2
-	VFMADD213PS Z1, Z0, Z3
-	VFMADD213PS Z1, Z0, Z4
-	VFMADD231PS Z0, Z5, Z1
-	LEAQ        (BX)(DI*1), R9
-	VMOVUPS     Z2, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z3, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z4, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z1, K1, (R9)
-	ADDQ        $+64, DI
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd9
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   17408(AX)(DI*1), Z1
+	VCMPPS    $0x04, Z0, Z1, K2
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z2
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z3
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z4
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z5
+	VCMPPS    $0x04, Z0, Z2, K3
+	VCMPPS    $0x04, Z0, Z3, K4
+	VCMPPS    $0x04, Z0, Z4, K5
+	VCMPPS    $0x04, Z0, Z5, K6
+	KANDW     K3, K2, K3
+	KANDW     K4, K2, K4
+	KANDW     K5, K2, K5
+	KANDW     K6, K2, K2
+	VMULPS.Z  Z1, Z2, K3, Z2
+	VMULPS.Z  Z1, Z3, K4, Z3
+	VMULPS.Z  Z1, Z4, K5, Z4
+	VMULPS.Z  Z1, Z5, K2, Z1
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS   Z2, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z3, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z4, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z1, K1, (R9)
+	ADDQ      $+64, DI
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -4812,99 +4210,607 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R8, $+2
-	JL   restEnd6
+	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd7
+	JL   columnsEnd11
 
-columns8:
-	VMOVUPS     13312(AX)(DI*1), Z0
-	VMOVUPS     18432(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z2
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Z3
-	VFMADD213PS Z1, Z0, Z2
-	VFMADD231PS Z0, Z3, Z1
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Z2, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Z1, (R10)
-	ADDQ        $+64, DI
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         columns8
+columns12:
+	VMOVUPS  17408(AX)(DI*1), Z1
+	VCMPPS   $0x04, Z0, Z1, K1
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z2
+	ADDQ     DX, R10
+	VMOVUPS  (R10), Z3
+	VCMPPS   $0x04, Z0, Z2, K2
+	VCMPPS   $0x04, Z0, Z3, K3
+	KANDW    K2, K1, K2
+	KANDW    K3, K1, K1
+	VMULPS.Z Z1, Z2, K2, Z2
+	VMULPS.Z Z1, Z3, K1, Z1
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  Z2, (R10)
+	ADDQ     SI, R10
+	VMOVUPS  Z1, (R10)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns12
 
-columnsEnd7:
-	CMPQ        R9, $+1
-	JL          lastColumnsEnd9
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS     13312(AX)(DI*1), Z0
-	VMOVUPS     18432(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), R9
-	VMOVUPS.Z   (R9), K1, Z2
-	ADDQ        DX, R9
-	VMOVUPS.Z   (R9), K1, Z3
-	VFMADD213PS Z1, Z0, Z2
-	VFMADD231PS Z0, Z3, Z1
-	LEAQ        (BX)(DI*1), R9
-	VMOVUPS     Z2, K1, (R9)
-	ADDQ        SI, R9
-	VMOVUPS     Z1, K1, (R9)
-	ADDQ        $+64, DI
+columnsEnd11:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd13
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   17408(AX)(DI*1), Z1
+	VCMPPS    $0x04, Z0, Z1, K2
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z2
+	ADDQ      DX, R9
+	VMOVUPS.Z (R9), K1, Z3
+	VCMPPS    $0x04, Z0, Z2, K3
+	VCMPPS    $0x04, Z0, Z3, K4
+	KANDW     K3, K2, K3
+	KANDW     K4, K2, K2
+	VMULPS.Z  Z1, Z2, K3, Z2
+	VMULPS.Z  Z1, Z3, K2, Z1
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS   Z2, K1, (R9)
+	ADDQ      SI, R9
+	VMOVUPS   Z1, K1, (R9)
+	ADDQ      $+64, DI
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
 
-restEnd6:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd10
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd11
+	JL   columnsEnd15
 
-columns12:
-	VMOVUPS     13312(AX)(DI*1), Z0
-	VMOVUPS     18432(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Z2
-	VFMADD231PS Z0, Z2, Z1
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Z1, (R10)
-	ADDQ        $+64, DI
-	ADDQ        $-16, R9
-	CMPQ        R9, $+16
-	JGE         columns12
+columns16:
+	VMOVUPS  17408(AX)(DI*1), Z1
+	VCMPPS   $0x04, Z0, Z1, K1
+	LEAQ     (CX)(DI*1), R10
+	VMOVUPS  (R10), Z2
+	VCMPPS   $0x04, Z0, Z2, K2
+	KANDW    K2, K1, K1
+	VMULPS.Z Z1, Z2, K1, Z1
+	LEAQ     (BX)(DI*1), R10
+	VMOVUPS  Z1, (R10)
+	ADDQ     $+64, DI
+	ADDQ     $-16, R9
+	CMPQ     R9, $+16
+	JGE      columns16
 
-columnsEnd11:
-	CMPQ        R9, $+1
-	JL          lastColumnsEnd13
-	MOVQ        $-1, R10
-	BZHIQ       R9, R10, R10
-	KMOVW       R10, K1
-	VMOVUPS     13312(AX)(DI*1), Z0
-	VMOVUPS     18432(AX)(DI*1), Z1
-	LEAQ        (CX)(DI*1), AX
-	VMOVUPS.Z   (AX), K1, Z2
-	VFMADD231PS Z0, Z2, Z1
-	LEAQ        (BX)(DI*1), AX
-	VMOVUPS     Z1, K1, (AX)
-	ADDQ        $+64, DI
+columnsEnd15:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd17
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   17408(AX)(DI*1), Z1
+	VCMPPS    $0x04, Z0, Z1, K2
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z2
+	VCMPPS    $0x04, Z0, Z2, K3
+	KANDW     K3, K2, K2
+	VMULPS.Z  Z1, Z2, K2, Z1
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS   Z1, K1, (R9)
+	ADDQ      $+64, DI
 
-lastColumnsEnd13:
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd10:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS  17408(AX)(DI*1), Z1
+	VCMPPS   $0x04, Z0, Z1, K1
+	LEAQ     (CX)(DI*1), SI
+	VMOVUPS  (SI), Z2
+	VCMPPS   $0x04, Z0, Z2, K2
+	KANDW    K2, K1, K1
+	VMULPS.Z Z1, Z2, K1, Z1
+	LEAQ     (BX)(DI*1), SI
+	VMOVUPS  Z1, (SI)
+	ADDQ     $+64, DI
+	ADDQ     $-16, DX
+	CMPQ     DX, $+16
+	JGE      columns19
+
+columnsEnd18:
+	CMPQ      DX, $+1
+	JL        lastColumnsEnd20
+	MOVQ      $-1, SI
+	BZHIQ     DX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPS   17408(AX)(DI*1), Z1
+	VCMPPS    $0x04, Z0, Z1, K2
+	LEAQ      (CX)(DI*1), AX
+	VMOVUPS.Z (AX), K1, Z2
+	VCMPPS    $0x04, Z0, Z2, K3
+	KANDW     K3, K2, K2
+	VMULPS.Z  Z1, Z2, K2, Z0
+	LEAQ      (BX)(DI*1), AX
+	VMOVUPS   Z0, K1, (AX)
+	ADDQ      $+64, DI
+
+lastColumnsEnd20:
+	VZEROUPPER
+	RET
+
+// func rows_mixF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·rows_mixF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49248(AX), BX
+	ANDQ $-16, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49248(AX), DI
+	ANDQ $-16, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ 48984(AX), DI
+	MOVQ 49008(AX), R8
+	MOVQ 49248(AX), R9
+	ANDQ $-16, R9
+	SUBQ R9, R8
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	LEAQ 27648(AX), R10
+	MOVQ 49240(AX), R10
+
+row1:
+	VBROADCASTSS 17408(AX)(R9*1), Z0
+	VBROADCASTSS 18432(AX)(R9*1), Z1
+	MOVQ         49248(AX), R11
+	CMPQ         R11, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS     (CX), Z2
+	VMOVUPS     64(CX), Z3
+	VMOVUPS     128(CX), Z4
+	VMOVUPS     192(CX), Z5
+	ADDQ        $+256, CX
+	VMOVUPS     (BX), Z6
+	VMOVUPS     64(BX), Z7
+	VMOVUPS     128(BX), Z8
+	VMOVUPS     192(BX), Z9
+	ADDQ        $+256, BX
+	VMULPS      Z1, Z6, Z6
+	VMULPS      Z1, Z7, Z7
+	VMULPS      Z1, Z8, Z8
+	VMULPS      Z1, Z9, Z9
+	VFMADD231PS Z0, Z2, Z6
+	VFMADD231PS Z0, Z3, Z7
+	VFMADD231PS Z0, Z4, Z8
+	VFMADD231PS Z0, Z5, Z9
+	VMOVUPS     Z6, (DI)
+	VMOVUPS     Z7, 64(DI)
+	VMOVUPS     Z8, 128(DI)
+	VMOVUPS     Z9, 192(DI)
+	ADDQ        $+256, DI
+	ADDQ        $-64, R11
+	CMPQ        R11, $+64
+	JGE         unrolled3
+
+unrolledEnd2:
+	CMPQ        R11, $+32
+	JL          restEnd4
+	VMOVUPS     (CX), Z2
+	VMOVUPS     64(CX), Z3
+	ADDQ        $+128, CX
+	VMOVUPS     (BX), Z4
+	VMOVUPS     64(BX), Z5
+	ADDQ        $+128, BX
+	VMULPS      Z1, Z4, Z4
+	VMULPS      Z1, Z5, Z5
+	VFMADD231PS Z0, Z2, Z4
+	VFMADD231PS Z0, Z3, Z5
+	VMOVUPS     Z4, (DI)
+	VMOVUPS     Z5, 64(DI)
+	ADDQ        $+128, DI
+	ADDQ        $-32, R11
+
+restEnd4:
+	CMPQ        R11, $+16
+	JL          restEnd5
+	VMOVUPS     (CX), Z2
+	ADDQ        $+64, CX
+	VMOVUPS     (BX), Z3
+	ADDQ        $+64, BX
+	VMULPS      Z1, Z3, Z3
+	VFMADD231PS Z0, Z2, Z3
+	VMOVUPS     Z3, (DI)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R11
+
+restEnd5:
+	CMPQ        R11, $+1
+	JL          tailEnd6
+	MOVQ        $-1, R12
+	BZHIQ       R11, R12, R12
+	KMOVW       R12, K1
+	VMOVUPS.Z   (CX), K1, Z2
+	VMOVUPS.Z   (BX), K1, Z3
+	VMULPS      Z1, Z3, Z1
+	VFMADD231PS Z0, Z2, Z1
+	VMOVUPS     Z1, K1, (DI)
+
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+4, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func columns_mixF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·columns_mixF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ 48984(AX), DI
+	MOVQ 49008(AX), R8
+	MOVQ 49256(AX), R9
+	CMPQ R9, $+1
+	JL   foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49240(AX), R9
+	MOVQ 49256(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 17408(R12), Z0
+	VMOVUPS Z0, 17408(R12)(R11*1)
+	VMOVUPS 18432(R12), Z0
+	VMOVUPS Z0, 18432(R12)(R11*1)
+	ADDQ    $+64, R12
+	ADDQ    $-16, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49272(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     17408(AX)(R9*1), Z0
+	VMOVUPS     18432(AX)(R9*1), Z1
+	LEAQ        (CX)(R9*1), R12
+	VMOVUPS     (R12), Z2
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Z3
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Z4
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Z5
+	LEAQ        (BX)(R9*1), R12
+	VMOVUPS     (R12), Z6
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Z7
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Z8
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Z9
+	VMULPS      Z1, Z6, Z6
+	VMULPS      Z1, Z7, Z7
+	VMULPS      Z1, Z8, Z8
+	VMULPS      Z1, Z9, Z1
+	VFMADD231PS Z0, Z2, Z6
+	VFMADD231PS Z0, Z3, Z7
+	VFMADD231PS Z0, Z4, Z8
+	VFMADD231PS Z0, Z5, Z1
+	LEAQ        (DI)(R9*1), R12
+	VMOVUPS     Z6, (R12)
+	ADDQ        R8, R12
+	VMOVUPS     Z7, (R12)
+	ADDQ        R8, R12
+	VMOVUPS     Z8, (R12)
+	ADDQ        R8, R12
+	VMOVUPS     Z1, (R12)
+	ADDQ        $+64, R9
+	ADDQ        $-16, R11
+	CMPQ        R11, $+16
+	JGE         columns4
+
+columnsEnd3:
+	CMPQ        R11, $+1
+	JL          lastColumnsEnd11
+	MOVQ        $-1, R12
+	BZHIQ       R11, R12, R12
+	KMOVW       R12, K1
+	VMOVUPS     17408(AX)(R9*1), Z0
+	VMOVUPS     18432(AX)(R9*1), Z1
+	LEAQ        (CX)(R9*1), R11
+	VMOVUPS.Z   (R11), K1, Z2
+	ADDQ        DX, R11
+	VMOVUPS.Z   (R11), K1, Z3
+	ADDQ        DX, R11
+	VMOVUPS.Z   (R11), K1, Z4
+	ADDQ        DX, R11
+	VMOVUPS.Z   (R11), K1, Z5
+	LEAQ        (BX)(R9*1), R11
+	VMOVUPS.Z   (R11), K1, Z6
+	ADDQ        SI, R11
+	VMOVUPS.Z   (R11), K1, Z7
+	ADDQ        SI, R11
+	VMOVUPS.Z   (R11), K1, Z8
+	ADDQ        SI, R11
+	VMOVUPS.Z   (R11), K1, Z9
+	VMULPS      Z1, Z6, Z6
+	VMULPS      Z1, Z7, Z7
+	VMULPS      Z1, Z8, Z8
+	VMULPS      Z1, Z9, Z1
+	VFMADD231PS Z0, Z2, Z6
+	VFMADD231PS Z0, Z3, Z7
+	VFMADD231PS Z0, Z4, Z8
+	VFMADD231PS Z0, Z5, Z1
+	LEAQ        (DI)(R9*1), R11
+	VMOVUPS     Z6, K1, (R11)
+	ADDQ        R8, R11
+	VMOVUPS     Z7, K1, (R11)
+	ADDQ        R8, R11
+	VMOVUPS     Z8, K1, (R11)
+	ADDQ        R8, R11
+	VMOVUPS     Z1, K1, (R11)
+	ADDQ        $+64, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS     17408(AX)(R9*1), Z0
+	VMOVUPS     18432(AX)(R9*1), Z1
+	LEAQ        (CX)(R9*1), R12
+	VMOVUPS     (R12), Z2
+	ADDQ        DX, R12
+	VMOVUPS     (R12), Z3
+	LEAQ        (BX)(R9*1), R12
+	VMOVUPS     (R12), Z4
+	ADDQ        SI, R12
+	VMOVUPS     (R12), Z5
+	VMULPS      Z1, Z4, Z4
+	VMULPS      Z1, Z5, Z1
+	VFMADD231PS Z0, Z2, Z4
+	VFMADD231PS Z0, Z3, Z1
+	LEAQ        (DI)(R9*1), R12
+	VMOVUPS     Z4, (R12)
+	ADDQ        R8, R12
+	VMOVUPS     Z1, (R12)
+	ADDQ        $+64, R9
+	ADDQ        $-16, R11
+	CMPQ        R11, $+16
+	JGE         columns14
+
+columnsEnd13:
+	CMPQ        R11, $+1
+	JL          lastColumnsEnd15
+	MOVQ        $-1, R12
+	BZHIQ       R11, R12, R12
+	KMOVW       R12, K1
+	VMOVUPS     17408(AX)(R9*1), Z0
+	VMOVUPS     18432(AX)(R9*1), Z1
+	LEAQ        (CX)(R9*1), R11
+	VMOVUPS.Z   (R11), K1, Z2
+	ADDQ        DX, R11
+	VMOVUPS.Z   (R11), K1, Z3
+	LEAQ        (BX)(R9*1), R11
+	VMOVUPS.Z   (R11), K1, Z4
+	ADDQ        SI, R11
+	VMOVUPS.Z   (R11), K1, Z5
+	VMULPS      Z1, Z4, Z4
+	VMULPS      Z1, Z5, Z1
+	VFMADD231PS Z0, Z2, Z4
+	VFMADD231PS Z0, Z3, Z1
+	LEAQ        (DI)(R9*1), R11
+	VMOVUPS     Z4, K1, (R11)
+	ADDQ        R8, R11
+	VMOVUPS     Z1, K1, (R11)
+	ADDQ        $+64, R9
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd12:
+	CMPQ R10, $+1
+	JL   restEnd16
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd17
+
+columns18:
+	VMOVUPS     17408(AX)(R9*1), Z0
+	VMOVUPS     18432(AX)(R9*1), Z1
+	LEAQ        (CX)(R9*1), R12
+	VMOVUPS     (R12), Z2
+	LEAQ        (BX)(R9*1), R12
+	VMOVUPS     (R12), Z3
+	VMULPS      Z1, Z3, Z1
+	VFMADD231PS Z0, Z2, Z1
+	LEAQ        (DI)(R9*1), R12
+	VMOVUPS     Z1, (R12)
+	ADDQ        $+64, R9
+	ADDQ        $-16, R11
+	CMPQ        R11, $+16
+	JGE         columns18
+
+columnsEnd17:
+	CMPQ        R11, $+1
+	JL          lastColumnsEnd19
+	MOVQ        $-1, R12
+	BZHIQ       R11, R12, R12
+	KMOVW       R12, K1
+	VMOVUPS     17408(AX)(R9*1), Z0
+	VMOVUPS     18432(AX)(R9*1), Z1
+	LEAQ        (CX)(R9*1), R11
+	VMOVUPS.Z   (R11), K1, Z2
+	LEAQ        (BX)(R9*1), R11
+	VMOVUPS.Z   (R11), K1, Z3
+	VMULPS      Z1, Z3, Z1
+	VFMADD231PS Z0, Z2, Z1
+	LEAQ        (DI)(R9*1), R11
+	VMOVUPS     Z1, K1, (R11)
+	ADDQ        $+64, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS     17408(AX)(R9*1), Z0
+	VMOVUPS     18432(AX)(R9*1), Z1
+	LEAQ        (CX)(R9*1), SI
+	VMOVUPS     (SI), Z2
+	LEAQ        (BX)(R9*1), SI
+	VMOVUPS     (SI), Z3
+	VMULPS      Z1, Z3, Z1
+	VFMADD231PS Z0, Z2, Z1
+	LEAQ        (DI)(R9*1), SI
+	VMOVUPS     Z1, (SI)
+	ADDQ        $+64, R9
+	ADDQ        $-16, DX
+	CMPQ        DX, $+16
+	JGE         columns21
+
+columnsEnd20:
+	CMPQ        DX, $+1
+	JL          lastColumnsEnd22
+	MOVQ        $-1, SI
+	BZHIQ       DX, SI, SI
+	KMOVW       SI, K1
+	VMOVUPS     17408(AX)(R9*1), Z0
+	VMOVUPS     18432(AX)(R9*1), Z1
+	LEAQ        (CX)(R9*1), AX
+	VMOVUPS.Z   (AX), K1, Z2
+	LEAQ        (BX)(R9*1), AX
+	VMOVUPS.Z   (AX), K1, Z3
+	VMULPS      Z1, Z3, Z1
+	VFMADD231PS Z0, Z2, Z1
+	LEAQ        (DI)(R9*1), AX
+	VMOVUPS     Z1, K1, (AX)
+	ADDQ        $+64, R9
+
+lastColumnsEnd22:
 	VZEROUPPER
 	RET
 
@@ -4912,32 +4818,32 @@ restEnd10:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_multiplyF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	LEAQ    20480(AX), R10
-	MOVQ    42072(AX), R10
+	LEAQ    27648(AX), R10
+	MOVQ    49240(AX), R10
 
 row1:
-	MOVQ 42080(AX), R11
+	MOVQ 49248(AX), R11
 	CMPQ R11, $+64
 	JL   unrolledEnd2
 
@@ -5026,26 +4932,59 @@ tailEnd6:
 // func columns_multiplyF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_multiplyF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	SHLQ    $0x02, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd1
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49256(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49272(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd3
 
@@ -5089,7 +5028,7 @@ columns4:
 
 columnsEnd3:
 	CMPQ      R11, $+1
-	JL        lastColumnsEnd5
+	JL        lastColumnsEnd11
 	MOVQ      $-1, R12
 	BZHIQ     R11, R12, R12
 	KMOVW     R12, K1
@@ -5127,7 +5066,7 @@ columnsEnd3:
 	VMOVUPS   Z4, K1, (R11)
 	ADDQ      $+64, R9
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -5146,13 +5085,13 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R10, $+2
-	JL   restEnd6
+	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+16
-	JL   columnsEnd7
+	JL   columnsEnd13
 
-columns8:
+columns14:
 	LEAQ     (CX)(R9*1), R12
 	VMOVUPS  (R12), Z1
 	ADDQ     DX, R12
@@ -5172,11 +5111,11 @@ columns8:
 	ADDQ     $+64, R9
 	ADDQ     $-16, R11
 	CMPQ     R11, $+16
-	JGE      columns8
+	JGE      columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMPQ      R11, $+1
-	JL        lastColumnsEnd9
+	JL        lastColumnsEnd15
 	MOVQ      $-1, R12
 	BZHIQ     R11, R12, R12
 	KMOVW     R12, K1
@@ -5198,7 +5137,7 @@ columnsEnd7:
 	VMOVUPS   Z2, K1, (R11)
 	ADDQ      $+64, R9
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -5207,34 +5146,76 @@ lastColumnsEnd9:
 	ADDQ R8, DI
 	ADDQ $-2, R10
 
-restEnd6:
+restEnd12:
 	CMPQ R10, $+1
-	JL   restEnd10
+	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 42072(AX), AX
-	CMPQ AX, $+16
-	JL   columnsEnd11
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd17
 
-columns12:
-	LEAQ     (CX)(R9*1), R11
-	VMOVUPS  (R11), Z1
-	LEAQ     (BX)(R9*1), R11
-	VMOVUPS  (R11), Z2
+columns18:
+	LEAQ     (CX)(R9*1), R12
+	VMOVUPS  (R12), Z1
+	LEAQ     (BX)(R9*1), R12
+	VMOVUPS  (R12), Z2
 	VCMPPS   $0x04, Z0, Z1, K1
 	VMULPS.Z Z2, Z1, K1, Z1
-	LEAQ     (DI)(R9*1), R11
-	VMOVUPS  Z1, (R11)
+	LEAQ     (DI)(R9*1), R12
+	VMOVUPS  Z1, (R12)
+	ADDQ     $+64, R9
+	ADDQ     $-16, R11
+	CMPQ     R11, $+16
+	JGE      columns18
+
+columnsEnd17:
+	CMPQ      R11, $+1
+	JL        lastColumnsEnd19
+	MOVQ      $-1, R12
+	BZHIQ     R11, R12, R12
+	KMOVW     R12, K1
+	LEAQ      (CX)(R9*1), R11
+	VMOVUPS.Z (R11), K1, Z1
+	LEAQ      (BX)(R9*1), R11
+	VMOVUPS.Z (R11), K1, Z2
+	VCMPPS    $0x04, Z0, Z1, K2
+	VMULPS.Z  Z2, Z1, K2, Z1
+	LEAQ      (DI)(R9*1), R11
+	VMOVUPS   Z1, K1, (R11)
+	ADDQ      $+64, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), AX
+	CMPQ AX, $+16
+	JL   columnsEnd20
+
+columns21:
+	LEAQ     (CX)(R9*1), DX
+	VMOVUPS  (DX), Z1
+	LEAQ     (BX)(R9*1), DX
+	VMOVUPS  (DX), Z2
+	VCMPPS   $0x04, Z0, Z1, K1
+	VMULPS.Z Z2, Z1, K1, Z1
+	LEAQ     (DI)(R9*1), DX
+	VMOVUPS  Z1, (DX)
 	ADDQ     $+64, R9
 	ADDQ     $-16, AX
 	CMPQ     AX, $+16
-	JGE      columns12
+	JGE      columns21
 
-columnsEnd11:
+columnsEnd20:
 	CMPQ      AX, $+1
-	JL        lastColumnsEnd13
-	MOVQ      $-1, R11
-	BZHIQ     AX, R11, R11
-	KMOVW     R11, K1
+	JL        lastColumnsEnd22
+	MOVQ      $-1, DX
+	BZHIQ     AX, DX, DX
+	KMOVW     DX, K1
 	LEAQ      (CX)(R9*1), AX
 	VMOVUPS.Z (AX), K1, Z1
 	LEAQ      (BX)(R9*1), AX
@@ -5245,13 +5226,7 @@ columnsEnd11:
 	VMOVUPS   Z0, K1, (AX)
 	ADDQ      $+64, R9
 
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
-
-restEnd10:
+lastColumnsEnd22:
 	VZEROUPPER
 	RET
 
@@ -5259,28 +5234,28 @@ restEnd10:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_dotProductF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R9
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R9
 
 row1:
 	VMOVUPS Z0, Z1
 	VMOVUPS Z0, Z2
-	MOVQ    42080(AX), R10
+	MOVQ    49248(AX), R10
 	CMPQ    R10, $+64
 	JL      unrolledEnd2
 
@@ -5391,14 +5366,14 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
@@ -5421,22 +5396,22 @@ pairEnd8:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20480(BX)
-	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z3, 27648(BX)
+	VMOVUPS Z0, 27712(BX)
 	ADDQ    $+256, DX
 	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
@@ -5459,22 +5434,22 @@ pairEnd10:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20480(BX)
-	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z3, 27648(BX)
+	VMOVUPS Z0, 27712(BX)
 	ADDQ    $+256, DX
 	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold11:
+merge11:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd12
@@ -5497,21 +5472,21 @@ pairEnd12:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 20480(BX)
-	VMOVUPS    Z0, 20544(BX)
+	VMOVUPS    Z3, 27648(BX)
+	VMOVUPS    Z0, 27712(BX)
 	ADDQ       $+256, DX
 	ADDQ       $+128, BX
 	ADDQ       $-2, SI
 	CMPQ       SI, $+1
-	JGE        fold11
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold13:
+merge13:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd14
@@ -5534,13 +5509,13 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 14336(AX)
-	VMOVUPS    Z0, 15360(AX)
+	VMOVUPS    Z3, 19456(AX)
+	VMOVUPS    Z0, 20480(AX)
 	ADDQ       $+256, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold13
+	JGE        merge13
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -5549,40 +5524,61 @@ pairEnd14:
 // func columns_dotProductF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_dotProductF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42072(AX), R8
+	MOVQ    49264(AX), DI
+	MOVQ    AX, R8
 
-lanes14:
-	VMOVUPS Z0, 14336(AX)(DI*1)
-	VMOVUPS Z0, 15360(AX)(DI*1)
-	ADDQ    $+64, DI
-	ADDQ    $-16, R8
-	CMPQ    R8, $+1
-	JGE     lanes14
-	MOVQ    42080(AX), R8
+vectors21:
+	VMOVUPS Z0, 19456(R8)
+	VMOVUPS Z0, 20480(R8)
+	ADDQ    $+64, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors21
+	MOVQ    49272(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS  14336(AX)(DI*1), Z1
-	VMOVUPS  15360(AX)(DI*1), Z2
+	VMOVUPS  19456(AX)(DI*1), Z1
+	VMOVUPS  20480(AX)(DI*1), Z2
 	LEAQ     (CX)(DI*1), R10
 	VMOVUPS  (R10), Z3
 	ADDQ     DX, R10
@@ -5618,8 +5614,8 @@ columns4:
 	VADDPS   Z3, Z1, Z1
 	VADDPS   Z1, Z2, Z2
 	VMOVUPS  Z4, Z1
-	VMOVUPS  Z1, 14336(AX)(DI*1)
-	VMOVUPS  Z2, 15360(AX)(DI*1)
+	VMOVUPS  Z1, 19456(AX)(DI*1)
+	VMOVUPS  Z2, 20480(AX)(DI*1)
 	ADDQ     $+64, DI
 	ADDQ     $-16, R9
 	CMPQ     R9, $+16
@@ -5627,12 +5623,12 @@ columns4:
 
 columnsEnd3:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd5
+	JL        lastColumnsEnd9
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   14336(AX)(DI*1), Z1
-	VMOVUPS   15360(AX)(DI*1), Z2
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z3
 	ADDQ      DX, R9
@@ -5668,11 +5664,11 @@ columnsEnd3:
 	VADDPS    Z3, Z1, Z1
 	VADDPS    Z1, Z2, Z2
 	VMOVUPS   Z4, Z1
-	VMOVUPS   Z1, 14336(AX)(DI*1)
-	VMOVUPS   Z2, 15360(AX)(DI*1)
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
 	ADDQ      $+64, DI
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -5687,15 +5683,15 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R8, $+2
-	JL   restEnd6
+	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd7
+	JL   columnsEnd11
 
-columns8:
-	VMOVUPS  14336(AX)(DI*1), Z1
-	VMOVUPS  15360(AX)(DI*1), Z2
+columns12:
+	VMOVUPS  19456(AX)(DI*1), Z1
+	VMOVUPS  20480(AX)(DI*1), Z2
 	LEAQ     (CX)(DI*1), R10
 	VMOVUPS  (R10), Z3
 	ADDQ     DX, R10
@@ -5717,21 +5713,21 @@ columns8:
 	VADDPS   Z3, Z1, Z1
 	VADDPS   Z1, Z2, Z2
 	VMOVUPS  Z4, Z1
-	VMOVUPS  Z1, 14336(AX)(DI*1)
-	VMOVUPS  Z2, 15360(AX)(DI*1)
+	VMOVUPS  Z1, 19456(AX)(DI*1)
+	VMOVUPS  Z2, 20480(AX)(DI*1)
 	ADDQ     $+64, DI
 	ADDQ     $-16, R9
 	CMPQ     R9, $+16
-	JGE      columns8
+	JGE      columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd9
+	JL        lastColumnsEnd13
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   14336(AX)(DI*1), Z1
-	VMOVUPS   15360(AX)(DI*1), Z2
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z3
 	ADDQ      DX, R9
@@ -5753,28 +5749,28 @@ columnsEnd7:
 	VADDPS    Z3, Z1, Z1
 	VADDPS    Z1, Z2, Z2
 	VMOVUPS   Z4, Z1
-	VMOVUPS   Z1, 14336(AX)(DI*1)
-	VMOVUPS   Z2, 15360(AX)(DI*1)
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
 	ADDQ      $+64, DI
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
 
-restEnd6:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd10
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd11
+	JL   columnsEnd15
 
-columns12:
-	VMOVUPS  14336(AX)(DI*1), Z1
-	VMOVUPS  15360(AX)(DI*1), Z2
+columns16:
+	VMOVUPS  19456(AX)(DI*1), Z1
+	VMOVUPS  20480(AX)(DI*1), Z2
 	LEAQ     (CX)(DI*1), R10
 	VMOVUPS  (R10), Z3
 	LEAQ     (BX)(DI*1), R10
@@ -5789,25 +5785,86 @@ columns12:
 	VADDPS   Z3, Z1, Z1
 	VADDPS   Z1, Z2, Z2
 	VMOVUPS  Z4, Z1
-	VMOVUPS  Z1, 14336(AX)(DI*1)
-	VMOVUPS  Z2, 15360(AX)(DI*1)
+	VMOVUPS  Z1, 19456(AX)(DI*1)
+	VMOVUPS  Z2, 20480(AX)(DI*1)
 	ADDQ     $+64, DI
 	ADDQ     $-16, R9
 	CMPQ     R9, $+16
-	JGE      columns12
+	JGE      columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd13
+	JL        lastColumnsEnd17
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   14336(AX)(DI*1), Z1
-	VMOVUPS   15360(AX)(DI*1), Z2
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z3
 	LEAQ      (BX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z4
+	VCMPPS    $0x04, Z0, Z3, K1
+	VMULPS.Z  Z4, Z3, K1, Z3
+	VADDPS    Z3, Z1, Z4
+	VSUBPS    Z1, Z4, Z5
+	VSUBPS    Z5, Z4, Z6
+	VSUBPS    Z6, Z1, Z1
+	VSUBPS    Z5, Z3, Z3
+	VADDPS    Z3, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z4, Z1
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS  19456(AX)(DI*1), Z1
+	VMOVUPS  20480(AX)(DI*1), Z2
+	LEAQ     (CX)(DI*1), SI
+	VMOVUPS  (SI), Z3
+	LEAQ     (BX)(DI*1), SI
+	VMOVUPS  (SI), Z4
+	VCMPPS   $0x04, Z0, Z3, K1
+	VMULPS.Z Z4, Z3, K1, Z3
+	VADDPS   Z3, Z1, Z4
+	VSUBPS   Z1, Z4, Z5
+	VSUBPS   Z5, Z4, Z6
+	VSUBPS   Z6, Z1, Z1
+	VSUBPS   Z5, Z3, Z3
+	VADDPS   Z3, Z1, Z1
+	VADDPS   Z1, Z2, Z2
+	VMOVUPS  Z4, Z1
+	VMOVUPS  Z1, 19456(AX)(DI*1)
+	VMOVUPS  Z2, 20480(AX)(DI*1)
+	ADDQ     $+64, DI
+	ADDQ     $-16, DX
+	CMPQ     DX, $+16
+	JGE      columns19
+
+columnsEnd18:
+	CMPQ      DX, $+1
+	JL        lastColumnsEnd20
+	MOVQ      $-1, SI
+	BZHIQ     DX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
+	LEAQ      (CX)(DI*1), CX
+	VMOVUPS.Z (CX), K1, Z3
+	LEAQ      (BX)(DI*1), CX
+	VMOVUPS.Z (CX), K1, Z4
 	VCMPPS    $0x04, Z0, Z3, K1
 	VMULPS.Z  Z4, Z3, K1, Z0
 	VADDPS    Z0, Z1, Z3
@@ -5818,16 +5875,47 @@ columnsEnd11:
 	VADDPS    Z0, Z1, Z0
 	VADDPS    Z0, Z2, Z2
 	VMOVUPS   Z3, Z1
-	VMOVUPS   Z1, 14336(AX)(DI*1)
-	VMOVUPS   Z2, 15360(AX)(DI*1)
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
 	ADDQ      $+64, DI
 
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd22
 
-restEnd10:
+folds23:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors24:
+	VMOVUPS 19456(SI), Z0
+	VMOVUPS 19456(SI)(BX*1), Z1
+	VMOVUPS 20480(SI), Z2
+	VMOVUPS 20480(SI)(BX*1), Z3
+	VADDPS  Z1, Z0, Z4
+	VSUBPS  Z0, Z4, Z5
+	VSUBPS  Z5, Z4, Z6
+	VSUBPS  Z6, Z0, Z0
+	VSUBPS  Z5, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VADDPS  Z3, Z2, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z4, 19456(SI)
+	VMOVUPS Z0, 20480(SI)
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds23
+
+foldsEnd22:
 	VZEROUPPER
 	RET
 
@@ -5835,34 +5923,34 @@ restEnd10:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·rows_weighTermsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS bits7fffffff<>+0(SB), Z0
-	VMOVUPS is0<>+0(SB), Z1
-	VMOVUPS is5_421011em20<>+0(SB), Z2
+	VMOVUPS is1_1529215e18<>+0(SB), Z1
+	VMOVUPS is0<>+0(SB), Z2
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R9
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R9
 
 row1:
-	VMOVUPS      Z1, Z3
-	VBROADCASTSS 4096(AX)(DI*1), Z4
-	VMOVUPS      Z1, Z5
-	VMOVUPS      Z1, Z6
-	VMOVUPS      Z1, Z7
-	VMOVUPS      Z1, Z8
-	MOVQ         42080(AX), R10
+	VMOVUPS      Z2, Z3
+	VBROADCASTSS 5120(AX)(DI*1), Z4
+	VMOVUPS      Z2, Z5
+	VMOVUPS      Z2, Z6
+	VMOVUPS      Z2, Z7
+	VMOVUPS      Z2, Z8
+	MOVQ         49248(AX), R10
 	CMPQ         R10, $+64
 	JL           unrolledEnd2
 
@@ -5881,6 +5969,14 @@ unrolled3:
 	VANDPS    Z0, Z14, Z18
 	VANDPS    Z0, Z15, Z19
 	VANDPS    Z0, Z16, Z20
+	VADDPS    Z1, Z9, Z21
+	VADDPS    Z1, Z10, Z22
+	VADDPS    Z1, Z11, Z23
+	VADDPS    Z1, Z12, Z24
+	VMULPS    Z21, Z17, Z17
+	VMULPS    Z22, Z18, Z18
+	VMULPS    Z23, Z19, Z19
+	VMULPS    Z24, Z20, Z20
 	VADDPS    Z19, Z17, Z17
 	VADDPS    Z20, Z18, Z18
 	VADDPS    Z18, Z17, Z17
@@ -5889,10 +5985,6 @@ unrolled3:
 	VCMPPS    $0x04, Z4, Z10, K2
 	VCMPPS    $0x04, Z4, Z11, K3
 	VCMPPS    $0x04, Z4, Z12, K4
-	VMULPS    Z2, Z9, Z9
-	VMULPS    Z2, Z10, Z10
-	VMULPS    Z2, Z11, Z11
-	VMULPS    Z2, Z12, Z12
 	VMULPS    Z13, Z9, Z9
 	VMULPS    Z14, Z10, Z10
 	VMULPS    Z15, Z11, Z11
@@ -5902,29 +5994,29 @@ unrolled3:
 	VADDPS    Z11, Z9, K3, Z9
 	VADDPS    Z12, Z10, K4, Z10
 	VADDPS    Z10, Z9, Z9
-	VADDPS    Z9, Z5, Z10
-	VSUBPS    Z5, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z5, Z5
-	VSUBPS    Z11, Z9, Z9
+	VBLENDMPS Z2, Z13, K1, Z10
+	VBLENDMPS Z2, Z14, K2, Z11
+	VBLENDMPS Z2, Z15, K3, Z12
+	VBLENDMPS Z2, Z16, K4, Z13
+	VADDPS    Z12, Z10, Z10
+	VADDPS    Z13, Z11, Z11
+	VADDPS    Z11, Z10, Z10
+	VADDPS    Z9, Z5, Z11
+	VSUBPS    Z5, Z11, Z12
+	VSUBPS    Z12, Z11, Z13
+	VSUBPS    Z13, Z5, Z5
+	VSUBPS    Z12, Z9, Z9
 	VADDPS    Z9, Z5, Z5
 	VADDPS    Z5, Z6, Z6
-	VMOVUPS   Z10, Z5
-	VBLENDMPS Z1, Z13, K1, Z9
-	VBLENDMPS Z1, Z14, K2, Z10
-	VBLENDMPS Z1, Z15, K3, Z11
-	VBLENDMPS Z1, Z16, K4, Z12
-	VADDPS    Z11, Z9, Z9
-	VADDPS    Z12, Z10, Z10
-	VADDPS    Z10, Z9, Z9
-	VADDPS    Z9, Z7, Z10
-	VSUBPS    Z7, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
+	VMOVUPS   Z11, Z5
+	VADDPS    Z10, Z7, Z9
+	VSUBPS    Z7, Z9, Z11
+	VSUBPS    Z11, Z9, Z12
 	VSUBPS    Z12, Z7, Z7
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z7, Z7
+	VSUBPS    Z11, Z10, Z10
+	VADDPS    Z10, Z7, Z7
 	VADDPS    Z7, Z8, Z8
-	VMOVUPS   Z10, Z7
+	VMOVUPS   Z9, Z7
 	ADDQ      $-64, R10
 	CMPQ      R10, $+64
 	JGE       unrolled3
@@ -5940,35 +6032,37 @@ unrolledEnd2:
 	ADDQ      $+128, BX
 	VANDPS    Z0, Z11, Z13
 	VANDPS    Z0, Z12, Z14
+	VADDPS    Z1, Z9, Z15
+	VADDPS    Z1, Z10, Z16
+	VMULPS    Z15, Z13, Z13
+	VMULPS    Z16, Z14, Z14
 	VADDPS    Z14, Z13, Z13
 	VADDPS    Z13, Z3, Z3
 	VCMPPS    $0x04, Z4, Z9, K1
 	VCMPPS    $0x04, Z4, Z10, K2
-	VMULPS    Z2, Z9, Z9
-	VMULPS    Z2, Z10, Z10
 	VMULPS    Z11, Z9, Z9
 	VMULPS    Z12, Z10, Z10
 	VMOVUPS.Z Z9, K1, Z9
 	VADDPS    Z10, Z9, K2, Z9
-	VADDPS    Z9, Z5, Z10
-	VSUBPS    Z5, Z10, Z13
-	VSUBPS    Z13, Z10, Z14
-	VSUBPS    Z14, Z5, Z5
-	VSUBPS    Z13, Z9, Z9
+	VBLENDMPS Z2, Z11, K1, Z10
+	VBLENDMPS Z2, Z12, K2, Z11
+	VADDPS    Z11, Z10, Z10
+	VADDPS    Z9, Z5, Z11
+	VSUBPS    Z5, Z11, Z12
+	VSUBPS    Z12, Z11, Z13
+	VSUBPS    Z13, Z5, Z5
+	VSUBPS    Z12, Z9, Z9
 	VADDPS    Z9, Z5, Z5
 	VADDPS    Z5, Z6, Z6
-	VMOVUPS   Z10, Z5
-	VBLENDMPS Z1, Z11, K1, Z9
-	VBLENDMPS Z1, Z12, K2, Z10
-	VADDPS    Z10, Z9, Z9
-	VADDPS    Z9, Z7, Z10
-	VSUBPS    Z7, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
+	VMOVUPS   Z11, Z5
+	VADDPS    Z10, Z7, Z9
+	VSUBPS    Z7, Z9, Z11
+	VSUBPS    Z11, Z9, Z12
 	VSUBPS    Z12, Z7, Z7
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z7, Z7
+	VSUBPS    Z11, Z10, Z10
+	VADDPS    Z10, Z7, Z7
 	VADDPS    Z7, Z8, Z8
-	VMOVUPS   Z10, Z7
+	VMOVUPS   Z9, Z7
 	ADDQ      $-32, R10
 
 restEnd4:
@@ -5979,11 +6073,13 @@ restEnd4:
 	VMOVUPS   (BX), Z10
 	ADDQ      $+64, BX
 	VANDPS    Z0, Z10, Z11
+	VADDPS    Z1, Z9, Z12
+	VMULPS    Z12, Z11, Z11
 	VADDPS    Z11, Z3, Z3
 	VCMPPS    $0x04, Z4, Z9, K1
-	VMULPS    Z2, Z9, Z9
 	VMULPS    Z10, Z9, Z9
 	VMOVUPS.Z Z9, K1, Z9
+	VBLENDMPS Z2, Z10, K1, Z10
 	VADDPS    Z9, Z5, Z11
 	VSUBPS    Z5, Z11, Z12
 	VSUBPS    Z12, Z11, Z13
@@ -5992,15 +6088,14 @@ restEnd4:
 	VADDPS    Z9, Z5, Z5
 	VADDPS    Z5, Z6, Z6
 	VMOVUPS   Z11, Z5
-	VBLENDMPS Z1, Z10, K1, Z9
-	VADDPS    Z9, Z7, Z10
-	VSUBPS    Z7, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
+	VADDPS    Z10, Z7, Z9
+	VSUBPS    Z7, Z9, Z11
+	VSUBPS    Z11, Z9, Z12
 	VSUBPS    Z12, Z7, Z7
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z7, Z7
+	VSUBPS    Z11, Z10, Z10
+	VADDPS    Z10, Z7, Z7
 	VADDPS    Z7, Z8, Z8
-	VMOVUPS   Z10, Z7
+	VMOVUPS   Z9, Z7
 	ADDQ      $-16, R10
 
 restEnd5:
@@ -6012,28 +6107,29 @@ restEnd5:
 	VMOVUPS.Z (CX), K1, Z9
 	VMOVUPS.Z (BX), K1, Z10
 	VANDPS    Z0, Z10, Z11
+	VADDPS    Z1, Z9, Z12
+	VMULPS    Z12, Z11, Z11
 	VADDPS    Z11, Z3, Z3
 	VCMPPS    $0x04, Z4, Z9, K1
-	VMULPS    Z2, Z9, Z4
-	VMULPS    Z10, Z4, Z4
+	VMULPS    Z10, Z9, Z4
 	VMOVUPS.Z Z4, K1, Z4
-	VADDPS    Z4, Z5, Z9
-	VSUBPS    Z5, Z9, Z11
-	VSUBPS    Z11, Z9, Z12
+	VBLENDMPS Z2, Z10, K1, Z9
+	VADDPS    Z4, Z5, Z10
+	VSUBPS    Z5, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
 	VSUBPS    Z12, Z5, Z5
 	VSUBPS    Z11, Z4, Z4
 	VADDPS    Z4, Z5, Z4
 	VADDPS    Z4, Z6, Z6
-	VMOVUPS   Z9, Z5
-	VBLENDMPS Z1, Z10, K1, Z4
-	VADDPS    Z4, Z7, Z9
-	VSUBPS    Z7, Z9, Z10
-	VSUBPS    Z10, Z9, Z11
+	VMOVUPS   Z10, Z5
+	VADDPS    Z9, Z7, Z4
+	VSUBPS    Z7, Z4, Z10
+	VSUBPS    Z10, Z4, Z11
 	VSUBPS    Z11, Z7, Z7
-	VSUBPS    Z10, Z4, Z4
-	VADDPS    Z4, Z7, Z4
-	VADDPS    Z4, Z8, Z8
-	VMOVUPS   Z9, Z7
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z7, Z7
+	VADDPS    Z7, Z8, Z8
+	VMOVUPS   Z4, Z7
 
 tailEnd6:
 	ADDQ    DX, CX
@@ -6052,14 +6148,14 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
@@ -6071,7 +6167,7 @@ pairEnd8:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VADDPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
+	VMOVUPS Z0, 27648(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -6088,8 +6184,8 @@ pairEnd8:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20544(BX)
-	VMOVUPS Z0, 20608(BX)
+	VMOVUPS Z3, 27712(BX)
+	VMOVUPS Z0, 27776(BX)
 	VMOVUPS 192(DX), Z0
 	VMOVUPS 192(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -6106,22 +6202,22 @@ pairEnd8:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20672(BX)
-	VMOVUPS Z0, 20736(BX)
+	VMOVUPS Z3, 27840(BX)
+	VMOVUPS Z0, 27904(BX)
 	ADDQ    $+640, DX
 	ADDQ    $+320, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
@@ -6133,7 +6229,7 @@ pairEnd10:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VADDPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
+	VMOVUPS Z0, 27648(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -6150,8 +6246,8 @@ pairEnd10:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20544(BX)
-	VMOVUPS Z0, 20608(BX)
+	VMOVUPS Z3, 27712(BX)
+	VMOVUPS Z0, 27776(BX)
 	VMOVUPS 192(DX), Z0
 	VMOVUPS 192(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -6168,22 +6264,22 @@ pairEnd10:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20672(BX)
-	VMOVUPS Z0, 20736(BX)
+	VMOVUPS Z3, 27840(BX)
+	VMOVUPS Z0, 27904(BX)
 	ADDQ    $+640, DX
 	ADDQ    $+320, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold11:
+merge11:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd12
@@ -6195,7 +6291,7 @@ pairEnd12:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 20480(BX)
+	VMOVUPS    Z0, 27648(BX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -6212,8 +6308,8 @@ pairEnd12:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 20544(BX)
-	VMOVUPS    Z0, 20608(BX)
+	VMOVUPS    Z3, 27712(BX)
+	VMOVUPS    Z0, 27776(BX)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -6230,21 +6326,21 @@ pairEnd12:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 20672(BX)
-	VMOVUPS    Z0, 20736(BX)
+	VMOVUPS    Z3, 27840(BX)
+	VMOVUPS    Z0, 27904(BX)
 	ADDQ       $+640, DX
 	ADDQ       $+320, BX
 	ADDQ       $-2, SI
 	CMPQ       SI, $+1
-	JGE        fold11
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold13:
+merge13:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd14
@@ -6256,7 +6352,7 @@ pairEnd14:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 18432(AX)
+	VMOVUPS    Z0, 25600(AX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -6273,8 +6369,8 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 14336(AX)
-	VMOVUPS    Z0, 15360(AX)
+	VMOVUPS    Z3, 19456(AX)
+	VMOVUPS    Z0, 20480(AX)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -6291,13 +6387,13 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 16384(AX)
-	VMOVUPS    Z0, 17408(AX)
+	VMOVUPS    Z3, 21504(AX)
+	VMOVUPS    Z0, 22528(AX)
 	ADDQ       $+640, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold13
+	JGE        merge13
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -6306,49 +6402,94 @@ pairEnd14:
 // func columns_weighTermsF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·columns_weighTermsF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS bits7fffffff<>+0(SB), Z0
-	VMOVUPS is5_421011em20<>+0(SB), Z1
+	VMOVUPS is1_1529215e18<>+0(SB), Z1
 	VMOVUPS is0<>+0(SB), Z2
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42072(AX), R8
-
-lanes14:
-	VMOVUPS Z2, 18432(AX)(DI*1)
-	VMOVUPS Z2, 14336(AX)(DI*1)
-	VMOVUPS Z2, 15360(AX)(DI*1)
-	VMOVUPS Z2, 16384(AX)(DI*1)
-	VMOVUPS Z2, 17408(AX)(DI*1)
-	ADDQ    $+64, DI
-	ADDQ    $-16, R8
+	MOVQ    49240(AX), DI
+	MOVQ    49256(AX), R8
 	CMPQ    R8, $+1
-	JGE     lanes14
-	MOVQ    42080(AX), R8
+	JL      foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 5120(R10), Z3
+	VMOVUPS Z3, 5120(R10)(R9*1)
+	ADDQ    $+64, R10
+	ADDQ    $-16, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49264(AX), DI
+	MOVQ AX, R8
+
+vectors24:
+	VMOVUPS Z2, 25600(R8)
+	VMOVUPS Z2, 19456(R8)
+	VMOVUPS Z2, 20480(R8)
+	VMOVUPS Z2, 21504(R8)
+	VMOVUPS Z2, 22528(R8)
+	ADDQ    $+64, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	MOVQ    49272(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   4096(AX)(DI*1), Z4
-	VMOVUPS   14336(AX)(DI*1), Z5
-	VMOVUPS   15360(AX)(DI*1), Z6
-	VMOVUPS   16384(AX)(DI*1), Z7
-	VMOVUPS   17408(AX)(DI*1), Z8
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   5120(AX)(DI*1), Z4
+	VMOVUPS   19456(AX)(DI*1), Z5
+	VMOVUPS   20480(AX)(DI*1), Z6
+	VMOVUPS   21504(AX)(DI*1), Z7
+	VMOVUPS   22528(AX)(DI*1), Z8
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Z9
 	ADDQ      DX, R10
@@ -6369,6 +6510,14 @@ columns4:
 	VANDPS    Z0, Z14, Z18
 	VANDPS    Z0, Z15, Z19
 	VANDPS    Z0, Z16, Z20
+	VADDPS    Z1, Z9, Z21
+	VADDPS    Z1, Z10, Z22
+	VADDPS    Z1, Z11, Z23
+	VADDPS    Z1, Z12, Z24
+	VMULPS    Z21, Z17, Z17
+	VMULPS    Z22, Z18, Z18
+	VMULPS    Z23, Z19, Z19
+	VMULPS    Z24, Z20, Z20
 	VADDPS    Z19, Z17, Z17
 	VADDPS    Z20, Z18, Z18
 	VADDPS    Z18, Z17, Z17
@@ -6377,47 +6526,43 @@ columns4:
 	VCMPPS    $0x04, Z4, Z10, K2
 	VCMPPS    $0x04, Z4, Z11, K3
 	VCMPPS    $0x04, Z4, Z12, K4
-	VMULPS    Z1, Z9, Z4
-	VMULPS    Z1, Z10, Z9
-	VMULPS    Z1, Z11, Z10
-	VMULPS    Z1, Z12, Z11
-	VMULPS    Z13, Z4, Z4
-	VMULPS    Z14, Z9, Z9
-	VMULPS    Z15, Z10, Z10
-	VMULPS    Z16, Z11, Z11
+	VMULPS    Z13, Z9, Z4
+	VMULPS    Z14, Z10, Z9
+	VMULPS    Z15, Z11, Z10
+	VMULPS    Z16, Z12, Z11
 	VMOVUPS.Z Z4, K1, Z4
 	VMOVUPS.Z Z9, K2, Z9
 	VADDPS    Z10, Z4, K3, Z4
 	VADDPS    Z11, Z9, K4, Z9
 	VADDPS    Z9, Z4, Z4
-	VADDPS    Z4, Z5, Z9
-	VSUBPS    Z5, Z9, Z10
-	VSUBPS    Z10, Z9, Z11
-	VSUBPS    Z11, Z5, Z5
-	VSUBPS    Z10, Z4, Z4
+	VBLENDMPS Z2, Z13, K1, Z9
+	VBLENDMPS Z2, Z14, K2, Z10
+	VBLENDMPS Z2, Z15, K3, Z11
+	VBLENDMPS Z2, Z16, K4, Z12
+	VADDPS    Z11, Z9, Z9
+	VADDPS    Z12, Z10, Z10
+	VADDPS    Z10, Z9, Z9
+	VADDPS    Z4, Z5, Z10
+	VSUBPS    Z5, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z5, Z5
+	VSUBPS    Z11, Z4, Z4
 	VADDPS    Z4, Z5, Z4
 	VADDPS    Z4, Z6, Z6
-	VMOVUPS   Z9, Z5
-	VBLENDMPS Z2, Z13, K1, Z4
-	VBLENDMPS Z2, Z14, K2, Z9
-	VBLENDMPS Z2, Z15, K3, Z10
-	VBLENDMPS Z2, Z16, K4, Z11
-	VADDPS    Z10, Z4, Z4
-	VADDPS    Z11, Z9, Z9
-	VADDPS    Z9, Z4, Z4
-	VADDPS    Z4, Z7, Z9
-	VSUBPS    Z7, Z9, Z10
-	VSUBPS    Z10, Z9, Z11
+	VMOVUPS   Z10, Z5
+	VADDPS    Z9, Z7, Z4
+	VSUBPS    Z7, Z4, Z10
+	VSUBPS    Z10, Z4, Z11
 	VSUBPS    Z11, Z7, Z7
-	VSUBPS    Z10, Z4, Z4
-	VADDPS    Z4, Z7, Z4
-	VADDPS    Z4, Z8, Z8
-	VMOVUPS   Z9, Z7
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 14336(AX)(DI*1)
-	VMOVUPS   Z6, 15360(AX)(DI*1)
-	VMOVUPS   Z7, 16384(AX)(DI*1)
-	VMOVUPS   Z8, 17408(AX)(DI*1)
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z7, Z7
+	VADDPS    Z7, Z8, Z8
+	VMOVUPS   Z4, Z7
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 19456(AX)(DI*1)
+	VMOVUPS   Z6, 20480(AX)(DI*1)
+	VMOVUPS   Z7, 21504(AX)(DI*1)
+	VMOVUPS   Z8, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 	ADDQ      $-16, R9
 	CMPQ      R9, $+16
@@ -6425,16 +6570,16 @@ columns4:
 
 columnsEnd3:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd5
+	JL        lastColumnsEnd9
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   4096(AX)(DI*1), Z4
-	VMOVUPS   14336(AX)(DI*1), Z5
-	VMOVUPS   15360(AX)(DI*1), Z6
-	VMOVUPS   16384(AX)(DI*1), Z7
-	VMOVUPS   17408(AX)(DI*1), Z8
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   5120(AX)(DI*1), Z4
+	VMOVUPS   19456(AX)(DI*1), Z5
+	VMOVUPS   20480(AX)(DI*1), Z6
+	VMOVUPS   21504(AX)(DI*1), Z7
+	VMOVUPS   22528(AX)(DI*1), Z8
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z9
 	ADDQ      DX, R9
@@ -6455,6 +6600,14 @@ columnsEnd3:
 	VANDPS    Z0, Z14, Z18
 	VANDPS    Z0, Z15, Z19
 	VANDPS    Z0, Z16, Z20
+	VADDPS    Z1, Z9, Z21
+	VADDPS    Z1, Z10, Z22
+	VADDPS    Z1, Z11, Z23
+	VADDPS    Z1, Z12, Z24
+	VMULPS    Z21, Z17, Z17
+	VMULPS    Z22, Z18, Z18
+	VMULPS    Z23, Z19, Z19
+	VMULPS    Z24, Z20, Z20
 	VADDPS    Z19, Z17, Z17
 	VADDPS    Z20, Z18, Z18
 	VADDPS    Z18, Z17, Z17
@@ -6463,50 +6616,46 @@ columnsEnd3:
 	VCMPPS    $0x04, Z4, Z10, K2
 	VCMPPS    $0x04, Z4, Z11, K3
 	VCMPPS    $0x04, Z4, Z12, K4
-	VMULPS    Z1, Z9, Z4
-	VMULPS    Z1, Z10, Z9
-	VMULPS    Z1, Z11, Z10
-	VMULPS    Z1, Z12, Z11
-	VMULPS    Z13, Z4, Z4
-	VMULPS    Z14, Z9, Z9
-	VMULPS    Z15, Z10, Z10
-	VMULPS    Z16, Z11, Z11
+	VMULPS    Z13, Z9, Z4
+	VMULPS    Z14, Z10, Z9
+	VMULPS    Z15, Z11, Z10
+	VMULPS    Z16, Z12, Z11
 	VMOVUPS.Z Z4, K1, Z4
 	VMOVUPS.Z Z9, K2, Z9
 	VADDPS    Z10, Z4, K3, Z4
 	VADDPS    Z11, Z9, K4, Z9
 	VADDPS    Z9, Z4, Z4
-	VADDPS    Z4, Z5, Z9
-	VSUBPS    Z5, Z9, Z10
-	VSUBPS    Z10, Z9, Z11
-	VSUBPS    Z11, Z5, Z5
-	VSUBPS    Z10, Z4, Z4
+	VBLENDMPS Z2, Z13, K1, Z9
+	VBLENDMPS Z2, Z14, K2, Z10
+	VBLENDMPS Z2, Z15, K3, Z11
+	VBLENDMPS Z2, Z16, K4, Z12
+	VADDPS    Z11, Z9, Z9
+	VADDPS    Z12, Z10, Z10
+	VADDPS    Z10, Z9, Z9
+	VADDPS    Z4, Z5, Z10
+	VSUBPS    Z5, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z5, Z5
+	VSUBPS    Z11, Z4, Z4
 	VADDPS    Z4, Z5, Z4
 	VADDPS    Z4, Z6, Z6
-	VMOVUPS   Z9, Z5
-	VBLENDMPS Z2, Z13, K1, Z4
-	VBLENDMPS Z2, Z14, K2, Z9
-	VBLENDMPS Z2, Z15, K3, Z10
-	VBLENDMPS Z2, Z16, K4, Z11
-	VADDPS    Z10, Z4, Z4
-	VADDPS    Z11, Z9, Z9
-	VADDPS    Z9, Z4, Z4
-	VADDPS    Z4, Z7, Z9
-	VSUBPS    Z7, Z9, Z10
-	VSUBPS    Z10, Z9, Z11
+	VMOVUPS   Z10, Z5
+	VADDPS    Z9, Z7, Z4
+	VSUBPS    Z7, Z4, Z10
+	VSUBPS    Z10, Z4, Z11
 	VSUBPS    Z11, Z7, Z7
-	VSUBPS    Z10, Z4, Z4
-	VADDPS    Z4, Z7, Z4
-	VADDPS    Z4, Z8, Z8
-	VMOVUPS   Z9, Z7
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 14336(AX)(DI*1)
-	VMOVUPS   Z6, 15360(AX)(DI*1)
-	VMOVUPS   Z7, 16384(AX)(DI*1)
-	VMOVUPS   Z8, 17408(AX)(DI*1)
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z7, Z7
+	VADDPS    Z7, Z8, Z8
+	VMOVUPS   Z4, Z7
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 19456(AX)(DI*1)
+	VMOVUPS   Z6, 20480(AX)(DI*1)
+	VMOVUPS   Z7, 21504(AX)(DI*1)
+	VMOVUPS   Z8, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -6521,19 +6670,19 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R8, $+2
-	JL   restEnd6
+	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd7
+	JL   columnsEnd11
 
-columns8:
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   4096(AX)(DI*1), Z4
-	VMOVUPS   14336(AX)(DI*1), Z5
-	VMOVUPS   15360(AX)(DI*1), Z6
-	VMOVUPS   16384(AX)(DI*1), Z7
-	VMOVUPS   17408(AX)(DI*1), Z8
+columns12:
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   5120(AX)(DI*1), Z4
+	VMOVUPS   19456(AX)(DI*1), Z5
+	VMOVUPS   20480(AX)(DI*1), Z6
+	VMOVUPS   21504(AX)(DI*1), Z7
+	VMOVUPS   22528(AX)(DI*1), Z8
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Z9
 	ADDQ      DX, R10
@@ -6544,157 +6693,42 @@ columns8:
 	VMOVUPS   (R10), Z12
 	VANDPS    Z0, Z11, Z13
 	VANDPS    Z0, Z12, Z14
+	VADDPS    Z1, Z9, Z15
+	VADDPS    Z1, Z10, Z16
+	VMULPS    Z15, Z13, Z13
+	VMULPS    Z16, Z14, Z14
 	VADDPS    Z14, Z13, Z13
 	VADDPS    Z13, Z3, Z3
 	VCMPPS    $0x04, Z4, Z9, K1
 	VCMPPS    $0x04, Z4, Z10, K2
-	VMULPS    Z1, Z9, Z4
-	VMULPS    Z1, Z10, Z9
-	VMULPS    Z11, Z4, Z4
-	VMULPS    Z12, Z9, Z9
+	VMULPS    Z11, Z9, Z4
+	VMULPS    Z12, Z10, Z9
 	VMOVUPS.Z Z4, K1, Z4
 	VADDPS    Z9, Z4, K2, Z4
-	VADDPS    Z4, Z5, Z9
-	VSUBPS    Z5, Z9, Z10
-	VSUBPS    Z10, Z9, Z13
-	VSUBPS    Z13, Z5, Z5
-	VSUBPS    Z10, Z4, Z4
-	VADDPS    Z4, Z5, Z4
-	VADDPS    Z4, Z6, Z6
-	VMOVUPS   Z9, Z5
-	VBLENDMPS Z2, Z11, K1, Z4
-	VBLENDMPS Z2, Z12, K2, Z9
-	VADDPS    Z9, Z4, Z4
-	VADDPS    Z4, Z7, Z9
-	VSUBPS    Z7, Z9, Z10
-	VSUBPS    Z10, Z9, Z11
-	VSUBPS    Z11, Z7, Z7
-	VSUBPS    Z10, Z4, Z4
-	VADDPS    Z4, Z7, Z4
-	VADDPS    Z4, Z8, Z8
-	VMOVUPS   Z9, Z7
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 14336(AX)(DI*1)
-	VMOVUPS   Z6, 15360(AX)(DI*1)
-	VMOVUPS   Z7, 16384(AX)(DI*1)
-	VMOVUPS   Z8, 17408(AX)(DI*1)
-	ADDQ      $+64, DI
-	ADDQ      $-16, R9
-	CMPQ      R9, $+16
-	JGE       columns8
-
-columnsEnd7:
-	CMPQ      R9, $+1
-	JL        lastColumnsEnd9
-	MOVQ      $-1, R10
-	BZHIQ     R9, R10, R10
-	KMOVW     R10, K1
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   4096(AX)(DI*1), Z4
-	VMOVUPS   14336(AX)(DI*1), Z5
-	VMOVUPS   15360(AX)(DI*1), Z6
-	VMOVUPS   16384(AX)(DI*1), Z7
-	VMOVUPS   17408(AX)(DI*1), Z8
-	LEAQ      (CX)(DI*1), R9
-	VMOVUPS.Z (R9), K1, Z9
-	ADDQ      DX, R9
-	VMOVUPS.Z (R9), K1, Z10
-	LEAQ      (BX)(DI*1), R9
-	VMOVUPS.Z (R9), K1, Z11
-	ADDQ      SI, R9
-	VMOVUPS.Z (R9), K1, Z12
-	VANDPS    Z0, Z11, Z13
-	VANDPS    Z0, Z12, Z14
-	VADDPS    Z14, Z13, Z13
-	VADDPS    Z13, Z3, Z3
-	VCMPPS    $0x04, Z4, Z9, K1
-	VCMPPS    $0x04, Z4, Z10, K2
-	VMULPS    Z1, Z9, Z4
-	VMULPS    Z1, Z10, Z9
-	VMULPS    Z11, Z4, Z4
-	VMULPS    Z12, Z9, Z9
-	VMOVUPS.Z Z4, K1, Z4
-	VADDPS    Z9, Z4, K2, Z4
-	VADDPS    Z4, Z5, Z9
-	VSUBPS    Z5, Z9, Z10
-	VSUBPS    Z10, Z9, Z13
-	VSUBPS    Z13, Z5, Z5
-	VSUBPS    Z10, Z4, Z4
-	VADDPS    Z4, Z5, Z4
-	VADDPS    Z4, Z6, Z6
-	VMOVUPS   Z9, Z5
-	VBLENDMPS Z2, Z11, K1, Z4
-	VBLENDMPS Z2, Z12, K2, Z9
-	VADDPS    Z9, Z4, Z4
-	VADDPS    Z4, Z7, Z9
-	VSUBPS    Z7, Z9, Z10
-	VSUBPS    Z10, Z9, Z11
-	VSUBPS    Z11, Z7, Z7
-	VSUBPS    Z10, Z4, Z4
-	VADDPS    Z4, Z7, Z4
-	VADDPS    Z4, Z8, Z8
-	VMOVUPS   Z9, Z7
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 14336(AX)(DI*1)
-	VMOVUPS   Z6, 15360(AX)(DI*1)
-	VMOVUPS   Z7, 16384(AX)(DI*1)
-	VMOVUPS   Z8, 17408(AX)(DI*1)
-	ADDQ      $+64, DI
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd6:
-	CMPQ R8, $+1
-	JL   restEnd10
-	SUBQ DI, DI
-	MOVQ 42072(AX), R9
-	CMPQ R9, $+16
-	JL   columnsEnd11
-
-columns12:
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   4096(AX)(DI*1), Z4
-	VMOVUPS   14336(AX)(DI*1), Z5
-	VMOVUPS   15360(AX)(DI*1), Z6
-	VMOVUPS   16384(AX)(DI*1), Z7
-	VMOVUPS   17408(AX)(DI*1), Z8
-	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Z9
-	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Z10
-	VANDPS    Z0, Z10, Z11
-	VADDPS    Z11, Z3, Z3
-	VCMPPS    $0x04, Z4, Z9, K1
-	VMULPS    Z1, Z9, Z4
-	VMULPS    Z10, Z4, Z4
-	VMOVUPS.Z Z4, K1, Z4
-	VADDPS    Z4, Z5, Z9
-	VSUBPS    Z5, Z9, Z11
-	VSUBPS    Z11, Z9, Z12
+	VBLENDMPS Z2, Z11, K1, Z9
+	VBLENDMPS Z2, Z12, K2, Z10
+	VADDPS    Z10, Z9, Z9
+	VADDPS    Z4, Z5, Z10
+	VSUBPS    Z5, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
 	VSUBPS    Z12, Z5, Z5
 	VSUBPS    Z11, Z4, Z4
 	VADDPS    Z4, Z5, Z4
 	VADDPS    Z4, Z6, Z6
-	VMOVUPS   Z9, Z5
-	VBLENDMPS Z2, Z10, K1, Z4
-	VADDPS    Z4, Z7, Z9
-	VSUBPS    Z7, Z9, Z10
-	VSUBPS    Z10, Z9, Z11
+	VMOVUPS   Z10, Z5
+	VADDPS    Z9, Z7, Z4
+	VSUBPS    Z7, Z4, Z10
+	VSUBPS    Z10, Z4, Z11
 	VSUBPS    Z11, Z7, Z7
-	VSUBPS    Z10, Z4, Z4
-	VADDPS    Z4, Z7, Z4
-	VADDPS    Z4, Z8, Z8
-	VMOVUPS   Z9, Z7
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 14336(AX)(DI*1)
-	VMOVUPS   Z6, 15360(AX)(DI*1)
-	VMOVUPS   Z7, 16384(AX)(DI*1)
-	VMOVUPS   Z8, 17408(AX)(DI*1)
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z7, Z7
+	VADDPS    Z7, Z8, Z8
+	VMOVUPS   Z4, Z7
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 19456(AX)(DI*1)
+	VMOVUPS   Z6, 20480(AX)(DI*1)
+	VMOVUPS   Z7, 21504(AX)(DI*1)
+	VMOVUPS   Z8, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 	ADDQ      $-16, R9
 	CMPQ      R9, $+16
@@ -6706,52 +6740,325 @@ columnsEnd11:
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   4096(AX)(DI*1), Z4
-	VMOVUPS   14336(AX)(DI*1), Z5
-	VMOVUPS   15360(AX)(DI*1), Z6
-	VMOVUPS   16384(AX)(DI*1), Z7
-	VMOVUPS   17408(AX)(DI*1), Z8
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   5120(AX)(DI*1), Z4
+	VMOVUPS   19456(AX)(DI*1), Z5
+	VMOVUPS   20480(AX)(DI*1), Z6
+	VMOVUPS   21504(AX)(DI*1), Z7
+	VMOVUPS   22528(AX)(DI*1), Z8
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z9
-	LEAQ      (BX)(DI*1), R9
+	ADDQ      DX, R9
 	VMOVUPS.Z (R9), K1, Z10
-	VANDPS    Z0, Z10, Z0
-	VADDPS    Z0, Z3, Z3
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z11
+	ADDQ      SI, R9
+	VMOVUPS.Z (R9), K1, Z12
+	VANDPS    Z0, Z11, Z13
+	VANDPS    Z0, Z12, Z14
+	VADDPS    Z1, Z9, Z15
+	VADDPS    Z1, Z10, Z16
+	VMULPS    Z15, Z13, Z13
+	VMULPS    Z16, Z14, Z14
+	VADDPS    Z14, Z13, Z13
+	VADDPS    Z13, Z3, Z3
 	VCMPPS    $0x04, Z4, Z9, K1
-	VMULPS    Z1, Z9, Z0
-	VMULPS    Z10, Z0, Z0
-	VMOVUPS.Z Z0, K1, Z0
-	VADDPS    Z0, Z5, Z1
-	VSUBPS    Z5, Z1, Z4
-	VSUBPS    Z4, Z1, Z9
-	VSUBPS    Z9, Z5, Z5
-	VSUBPS    Z4, Z0, Z0
-	VADDPS    Z0, Z5, Z0
-	VADDPS    Z0, Z6, Z6
-	VMOVUPS   Z1, Z5
-	VBLENDMPS Z2, Z10, K1, Z0
-	VADDPS    Z0, Z7, Z1
-	VSUBPS    Z7, Z1, Z2
-	VSUBPS    Z2, Z1, Z4
-	VSUBPS    Z4, Z7, Z4
-	VSUBPS    Z2, Z0, Z0
-	VADDPS    Z0, Z4, Z0
-	VADDPS    Z0, Z8, Z8
-	VMOVUPS   Z1, Z7
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 14336(AX)(DI*1)
-	VMOVUPS   Z6, 15360(AX)(DI*1)
-	VMOVUPS   Z7, 16384(AX)(DI*1)
-	VMOVUPS   Z8, 17408(AX)(DI*1)
+	VCMPPS    $0x04, Z4, Z10, K2
+	VMULPS    Z11, Z9, Z4
+	VMULPS    Z12, Z10, Z9
+	VMOVUPS.Z Z4, K1, Z4
+	VADDPS    Z9, Z4, K2, Z4
+	VBLENDMPS Z2, Z11, K1, Z9
+	VBLENDMPS Z2, Z12, K2, Z10
+	VADDPS    Z10, Z9, Z9
+	VADDPS    Z4, Z5, Z10
+	VSUBPS    Z5, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z5, Z5
+	VSUBPS    Z11, Z4, Z4
+	VADDPS    Z4, Z5, Z4
+	VADDPS    Z4, Z6, Z6
+	VMOVUPS   Z10, Z5
+	VADDPS    Z9, Z7, Z4
+	VSUBPS    Z7, Z4, Z10
+	VSUBPS    Z10, Z4, Z11
+	VSUBPS    Z11, Z7, Z7
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z7, Z7
+	VADDPS    Z7, Z8, Z8
+	VMOVUPS   Z4, Z7
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 19456(AX)(DI*1)
+	VMOVUPS   Z6, 20480(AX)(DI*1)
+	VMOVUPS   Z7, 21504(AX)(DI*1)
+	VMOVUPS   Z8, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 
 lastColumnsEnd13:
 	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+
+restEnd10:
+	CMPQ R8, $+1
+	JL   restEnd14
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd15
+
+columns16:
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   5120(AX)(DI*1), Z4
+	VMOVUPS   19456(AX)(DI*1), Z5
+	VMOVUPS   20480(AX)(DI*1), Z6
+	VMOVUPS   21504(AX)(DI*1), Z7
+	VMOVUPS   22528(AX)(DI*1), Z8
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Z9
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Z10
+	VANDPS    Z0, Z10, Z11
+	VADDPS    Z1, Z9, Z12
+	VMULPS    Z12, Z11, Z11
+	VADDPS    Z11, Z3, Z3
+	VCMPPS    $0x04, Z4, Z9, K1
+	VMULPS    Z10, Z9, Z4
+	VMOVUPS.Z Z4, K1, Z4
+	VBLENDMPS Z2, Z10, K1, Z9
+	VADDPS    Z4, Z5, Z10
+	VSUBPS    Z5, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z5, Z5
+	VSUBPS    Z11, Z4, Z4
+	VADDPS    Z4, Z5, Z4
+	VADDPS    Z4, Z6, Z6
+	VMOVUPS   Z10, Z5
+	VADDPS    Z9, Z7, Z4
+	VSUBPS    Z7, Z4, Z10
+	VSUBPS    Z10, Z4, Z11
+	VSUBPS    Z11, Z7, Z7
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z7, Z7
+	VADDPS    Z7, Z8, Z8
+	VMOVUPS   Z4, Z7
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 19456(AX)(DI*1)
+	VMOVUPS   Z6, 20480(AX)(DI*1)
+	VMOVUPS   Z7, 21504(AX)(DI*1)
+	VMOVUPS   Z8, 22528(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, R9
+	CMPQ      R9, $+16
+	JGE       columns16
+
+columnsEnd15:
+	CMPQ      R9, $+1
+	JL        lastColumnsEnd17
+	MOVQ      $-1, R10
+	BZHIQ     R9, R10, R10
+	KMOVW     R10, K1
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   5120(AX)(DI*1), Z4
+	VMOVUPS   19456(AX)(DI*1), Z5
+	VMOVUPS   20480(AX)(DI*1), Z6
+	VMOVUPS   21504(AX)(DI*1), Z7
+	VMOVUPS   22528(AX)(DI*1), Z8
+	LEAQ      (CX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z9
+	LEAQ      (BX)(DI*1), R9
+	VMOVUPS.Z (R9), K1, Z10
+	VANDPS    Z0, Z10, Z11
+	VADDPS    Z1, Z9, Z12
+	VMULPS    Z12, Z11, Z11
+	VADDPS    Z11, Z3, Z3
+	VCMPPS    $0x04, Z4, Z9, K1
+	VMULPS    Z10, Z9, Z4
+	VMOVUPS.Z Z4, K1, Z4
+	VBLENDMPS Z2, Z10, K1, Z9
+	VADDPS    Z4, Z5, Z10
+	VSUBPS    Z5, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z5, Z5
+	VSUBPS    Z11, Z4, Z4
+	VADDPS    Z4, Z5, Z4
+	VADDPS    Z4, Z6, Z6
+	VMOVUPS   Z10, Z5
+	VADDPS    Z9, Z7, Z4
+	VSUBPS    Z7, Z4, Z10
+	VSUBPS    Z10, Z4, Z11
+	VSUBPS    Z11, Z7, Z7
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z7, Z7
+	VADDPS    Z7, Z8, Z8
+	VMOVUPS   Z4, Z7
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 19456(AX)(DI*1)
+	VMOVUPS   Z6, 20480(AX)(DI*1)
+	VMOVUPS   Z7, 21504(AX)(DI*1)
+	VMOVUPS   Z8, 22528(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd10:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   5120(AX)(DI*1), Z4
+	VMOVUPS   19456(AX)(DI*1), Z5
+	VMOVUPS   20480(AX)(DI*1), Z6
+	VMOVUPS   21504(AX)(DI*1), Z7
+	VMOVUPS   22528(AX)(DI*1), Z8
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Z9
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Z10
+	VANDPS    Z0, Z10, Z11
+	VADDPS    Z1, Z9, Z12
+	VMULPS    Z12, Z11, Z11
+	VADDPS    Z11, Z3, Z3
+	VCMPPS    $0x04, Z4, Z9, K1
+	VMULPS    Z10, Z9, Z4
+	VMOVUPS.Z Z4, K1, Z4
+	VBLENDMPS Z2, Z10, K1, Z9
+	VADDPS    Z4, Z5, Z10
+	VSUBPS    Z5, Z10, Z11
+	VSUBPS    Z11, Z10, Z12
+	VSUBPS    Z12, Z5, Z5
+	VSUBPS    Z11, Z4, Z4
+	VADDPS    Z4, Z5, Z4
+	VADDPS    Z4, Z6, Z6
+	VMOVUPS   Z10, Z5
+	VADDPS    Z9, Z7, Z4
+	VSUBPS    Z7, Z4, Z10
+	VSUBPS    Z10, Z4, Z11
+	VSUBPS    Z11, Z7, Z7
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z7, Z7
+	VADDPS    Z7, Z8, Z8
+	VMOVUPS   Z4, Z7
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 19456(AX)(DI*1)
+	VMOVUPS   Z6, 20480(AX)(DI*1)
+	VMOVUPS   Z7, 21504(AX)(DI*1)
+	VMOVUPS   Z8, 22528(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, DX
+	CMPQ      DX, $+16
+	JGE       columns19
+
+columnsEnd18:
+	CMPQ      DX, $+1
+	JL        lastColumnsEnd20
+	MOVQ      $-1, SI
+	BZHIQ     DX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   5120(AX)(DI*1), Z4
+	VMOVUPS   19456(AX)(DI*1), Z5
+	VMOVUPS   20480(AX)(DI*1), Z6
+	VMOVUPS   21504(AX)(DI*1), Z7
+	VMOVUPS   22528(AX)(DI*1), Z8
+	LEAQ      (CX)(DI*1), CX
+	VMOVUPS.Z (CX), K1, Z9
+	LEAQ      (BX)(DI*1), CX
+	VMOVUPS.Z (CX), K1, Z10
+	VANDPS    Z0, Z10, Z0
+	VADDPS    Z1, Z9, Z1
+	VMULPS    Z1, Z0, Z0
+	VADDPS    Z0, Z3, Z3
+	VCMPPS    $0x04, Z4, Z9, K1
+	VMULPS    Z10, Z9, Z0
+	VMOVUPS.Z Z0, K1, Z0
+	VBLENDMPS Z2, Z10, K1, Z1
+	VADDPS    Z0, Z5, Z2
+	VSUBPS    Z5, Z2, Z4
+	VSUBPS    Z4, Z2, Z9
+	VSUBPS    Z9, Z5, Z5
+	VSUBPS    Z4, Z0, Z0
+	VADDPS    Z0, Z5, Z0
+	VADDPS    Z0, Z6, Z6
+	VMOVUPS   Z2, Z5
+	VADDPS    Z1, Z7, Z0
+	VSUBPS    Z7, Z0, Z2
+	VSUBPS    Z2, Z0, Z4
+	VSUBPS    Z4, Z7, Z4
+	VSUBPS    Z2, Z1, Z1
+	VADDPS    Z1, Z4, Z1
+	VADDPS    Z1, Z8, Z8
+	VMOVUPS   Z0, Z7
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 19456(AX)(DI*1)
+	VMOVUPS   Z6, 20480(AX)(DI*1)
+	VMOVUPS   Z7, 21504(AX)(DI*1)
+	VMOVUPS   Z8, 22528(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd25
+
+folds26:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors27:
+	VMOVUPS 25600(SI), Z0
+	VMOVUPS 25600(SI)(BX*1), Z1
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 25600(SI)
+	VMOVUPS 19456(SI), Z0
+	VMOVUPS 19456(SI)(BX*1), Z1
+	VMOVUPS 20480(SI), Z2
+	VMOVUPS 20480(SI)(BX*1), Z3
+	VADDPS  Z1, Z0, Z4
+	VSUBPS  Z0, Z4, Z5
+	VSUBPS  Z5, Z4, Z6
+	VSUBPS  Z6, Z0, Z0
+	VSUBPS  Z5, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VADDPS  Z3, Z2, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z4, 19456(SI)
+	VMOVUPS Z0, 20480(SI)
+	VMOVUPS 21504(SI), Z0
+	VMOVUPS 21504(SI)(BX*1), Z1
+	VMOVUPS 22528(SI), Z2
+	VMOVUPS 22528(SI)(BX*1), Z3
+	VADDPS  Z1, Z0, Z4
+	VSUBPS  Z0, Z4, Z5
+	VSUBPS  Z5, Z4, Z6
+	VSUBPS  Z6, Z0, Z0
+	VSUBPS  Z5, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VADDPS  Z3, Z2, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z4, 21504(SI)
+	VMOVUPS Z0, 22528(SI)
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors27
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds26
+
+foldsEnd25:
 	VZEROUPPER
 	RET
 
@@ -6759,15 +7066,15 @@ restEnd10:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_splitProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -6775,8 +7082,8 @@ TEXT ·rows_splitProductsF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is0_75<>+0(SB), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R9
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R9
 
 row1:
 	VMOVUPS Z0, Z2
@@ -6784,7 +7091,7 @@ row1:
 	VMOVUPS Z0, Z4
 	VMOVUPS Z0, Z5
 	VMOVUPS Z0, Z6
-	MOVQ    42080(AX), R10
+	MOVQ    49248(AX), R10
 	CMPQ    R10, $+64
 	JL      unrolledEnd2
 
@@ -6816,14 +7123,6 @@ unrolled3:
 	VADDPS    Z17, Z15, K3, Z15
 	VADDPS    Z18, Z16, K4, Z16
 	VADDPS    Z16, Z15, Z15
-	VADDPS    Z15, Z2, Z16
-	VSUBPS    Z2, Z16, Z17
-	VSUBPS    Z17, Z16, Z18
-	VSUBPS    Z18, Z2, Z2
-	VSUBPS    Z17, Z15, Z15
-	VADDPS    Z15, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z16, Z2
 	VBLENDMPS Z4, Z11, K1, Z4
 	VBLENDMPS Z4, Z12, K2, Z4
 	VBLENDMPS Z4, Z13, K3, Z4
@@ -6834,6 +7133,14 @@ unrolled3:
 	VADDPS    Z9, Z7, K3, Z7
 	VADDPS    Z10, Z8, K4, Z8
 	VADDPS    Z8, Z7, Z7
+	VADDPS    Z15, Z2, Z8
+	VSUBPS    Z2, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z2, Z2
+	VSUBPS    Z9, Z15, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -6863,19 +7170,19 @@ unrolledEnd2:
 	VCMPPS    $0x1a, Z1, Z8, K2
 	VMOVUPS.Z Z11, K1, Z11
 	VADDPS    Z12, Z11, K2, Z11
-	VADDPS    Z11, Z2, Z12
-	VSUBPS    Z2, Z12, Z13
-	VSUBPS    Z13, Z12, Z14
-	VSUBPS    Z14, Z2, Z2
-	VSUBPS    Z13, Z11, Z11
-	VADDPS    Z11, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z12, Z2
 	VBLENDMPS Z4, Z9, K1, Z4
 	VBLENDMPS Z4, Z10, K2, Z4
 	VMOVUPS   Z4, Z4
 	VMOVUPS.Z Z7, K1, Z7
 	VADDPS    Z8, Z7, K2, Z7
+	VADDPS    Z11, Z2, Z8
+	VSUBPS    Z2, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z2, Z2
+	VSUBPS    Z9, Z11, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -6897,17 +7204,17 @@ restEnd4:
 	VMULPS.Z  Z8, Z7, K1, Z9
 	VCMPPS    $0x1a, Z1, Z7, K1
 	VMOVUPS.Z Z9, K1, Z9
-	VADDPS    Z9, Z2, Z10
-	VSUBPS    Z2, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z2, Z2
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z10, Z2
 	VBLENDMPS Z4, Z8, K1, Z4
 	VMOVUPS   Z4, Z4
 	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z9, Z2, Z8
+	VSUBPS    Z2, Z8, Z10
+	VSUBPS    Z10, Z8, Z11
+	VSUBPS    Z11, Z2, Z2
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -6930,17 +7237,17 @@ restEnd5:
 	VMULPS.Z  Z8, Z7, K1, Z9
 	VCMPPS    $0x1a, Z1, Z7, K1
 	VMOVUPS.Z Z9, K1, Z9
-	VADDPS    Z9, Z2, Z10
-	VSUBPS    Z2, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z2, Z2
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z10, Z2
 	VBLENDMPS Z4, Z8, K1, Z4
 	VMOVUPS   Z4, Z4
 	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z9, Z2, Z8
+	VSUBPS    Z2, Z8, Z10
+	VSUBPS    Z10, Z8, Z11
+	VSUBPS    Z11, Z2, Z2
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -6967,14 +7274,14 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
@@ -6997,14 +7304,14 @@ pairEnd8:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20480(BX)
-	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z3, 27648(BX)
+	VMOVUPS Z0, 27712(BX)
 	VMOVUPS 128(DX), Z0
 	VMOVUPS 128(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VADDPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20608(BX)
+	VMOVUPS Z0, 27776(BX)
 	VMOVUPS 192(DX), Z0
 	VMOVUPS 192(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -7021,22 +7328,22 @@ pairEnd8:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20672(BX)
-	VMOVUPS Z0, 20736(BX)
+	VMOVUPS Z3, 27840(BX)
+	VMOVUPS Z0, 27904(BX)
 	ADDQ    $+640, DX
 	ADDQ    $+320, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
@@ -7059,14 +7366,14 @@ pairEnd10:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20480(BX)
-	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z3, 27648(BX)
+	VMOVUPS Z0, 27712(BX)
 	VMOVUPS 128(DX), Z0
 	VMOVUPS 128(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VADDPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20608(BX)
+	VMOVUPS Z0, 27776(BX)
 	VMOVUPS 192(DX), Z0
 	VMOVUPS 192(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -7083,22 +7390,22 @@ pairEnd10:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20672(BX)
-	VMOVUPS Z0, 20736(BX)
+	VMOVUPS Z3, 27840(BX)
+	VMOVUPS Z0, 27904(BX)
 	ADDQ    $+640, DX
 	ADDQ    $+320, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold11:
+merge11:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd12
@@ -7121,14 +7428,14 @@ pairEnd12:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 20480(BX)
-	VMOVUPS    Z0, 20544(BX)
+	VMOVUPS    Z3, 27648(BX)
+	VMOVUPS    Z0, 27712(BX)
 	VMOVUPS    128(DX), Z0
 	VMOVUPS    128(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 20608(BX)
+	VMOVUPS    Z0, 27776(BX)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -7145,21 +7452,21 @@ pairEnd12:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 20672(BX)
-	VMOVUPS    Z0, 20736(BX)
+	VMOVUPS    Z3, 27840(BX)
+	VMOVUPS    Z0, 27904(BX)
 	ADDQ       $+640, DX
 	ADDQ       $+320, BX
 	ADDQ       $-2, SI
 	CMPQ       SI, $+1
-	JGE        fold11
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold13:
+merge13:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd14
@@ -7182,14 +7489,14 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 14336(AX)
-	VMOVUPS    Z0, 15360(AX)
+	VMOVUPS    Z3, 19456(AX)
+	VMOVUPS    Z0, 20480(AX)
 	VMOVUPS    128(DX), Z0
 	VMOVUPS    128(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 18432(AX)
+	VMOVUPS    Z0, 25600(AX)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -7206,13 +7513,13 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 16384(AX)
-	VMOVUPS    Z0, 17408(AX)
+	VMOVUPS    Z3, 21504(AX)
+	VMOVUPS    Z0, 22528(AX)
 	ADDQ       $+640, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold13
+	JGE        merge13
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -7221,47 +7528,68 @@ pairEnd14:
 // func columns_splitProductsF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_splitProductsF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
 	VMOVUPS is0_75<>+0(SB), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42072(AX), R8
+	MOVQ    49264(AX), DI
+	MOVQ    AX, R8
 
-lanes14:
-	VMOVUPS Z0, 14336(AX)(DI*1)
-	VMOVUPS Z0, 15360(AX)(DI*1)
-	VMOVUPS Z0, 18432(AX)(DI*1)
-	VMOVUPS Z0, 16384(AX)(DI*1)
-	VMOVUPS Z0, 17408(AX)(DI*1)
-	ADDQ    $+64, DI
-	ADDQ    $-16, R8
-	CMPQ    R8, $+1
-	JGE     lanes14
-	MOVQ    42080(AX), R8
+vectors21:
+	VMOVUPS Z0, 19456(R8)
+	VMOVUPS Z0, 20480(R8)
+	VMOVUPS Z0, 25600(R8)
+	VMOVUPS Z0, 21504(R8)
+	VMOVUPS Z0, 22528(R8)
+	ADDQ    $+64, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors21
+	MOVQ    49272(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS   14336(AX)(DI*1), Z2
-	VMOVUPS   15360(AX)(DI*1), Z3
-	VMOVUPS   18432(AX)(DI*1), Z4
-	VMOVUPS   16384(AX)(DI*1), Z5
-	VMOVUPS   17408(AX)(DI*1), Z6
+	VMOVUPS   19456(AX)(DI*1), Z2
+	VMOVUPS   20480(AX)(DI*1), Z3
+	VMOVUPS   25600(AX)(DI*1), Z4
+	VMOVUPS   21504(AX)(DI*1), Z5
+	VMOVUPS   22528(AX)(DI*1), Z6
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Z7
 	ADDQ      DX, R10
@@ -7295,14 +7623,6 @@ columns4:
 	VADDPS    Z17, Z15, K3, Z15
 	VADDPS    Z18, Z16, K4, Z16
 	VADDPS    Z16, Z15, Z15
-	VADDPS    Z15, Z2, Z16
-	VSUBPS    Z2, Z16, Z17
-	VSUBPS    Z17, Z16, Z18
-	VSUBPS    Z18, Z2, Z2
-	VSUBPS    Z17, Z15, Z15
-	VADDPS    Z15, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z16, Z2
 	VBLENDMPS Z4, Z11, K1, Z4
 	VBLENDMPS Z4, Z12, K2, Z4
 	VBLENDMPS Z4, Z13, K3, Z4
@@ -7313,6 +7633,14 @@ columns4:
 	VADDPS    Z9, Z7, K3, Z7
 	VADDPS    Z10, Z8, K4, Z8
 	VADDPS    Z8, Z7, Z7
+	VADDPS    Z15, Z2, Z8
+	VSUBPS    Z2, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z2, Z2
+	VSUBPS    Z9, Z15, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -7321,11 +7649,11 @@ columns4:
 	VADDPS    Z7, Z5, Z5
 	VADDPS    Z5, Z6, Z6
 	VMOVUPS   Z8, Z5
-	VMOVUPS   Z2, 14336(AX)(DI*1)
-	VMOVUPS   Z3, 15360(AX)(DI*1)
-	VMOVUPS   Z4, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 16384(AX)(DI*1)
-	VMOVUPS   Z6, 17408(AX)(DI*1)
+	VMOVUPS   Z2, 19456(AX)(DI*1)
+	VMOVUPS   Z3, 20480(AX)(DI*1)
+	VMOVUPS   Z4, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 21504(AX)(DI*1)
+	VMOVUPS   Z6, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 	ADDQ      $-16, R9
 	CMPQ      R9, $+16
@@ -7333,15 +7661,15 @@ columns4:
 
 columnsEnd3:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd5
+	JL        lastColumnsEnd9
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   14336(AX)(DI*1), Z2
-	VMOVUPS   15360(AX)(DI*1), Z3
-	VMOVUPS   18432(AX)(DI*1), Z4
-	VMOVUPS   16384(AX)(DI*1), Z5
-	VMOVUPS   17408(AX)(DI*1), Z6
+	VMOVUPS   19456(AX)(DI*1), Z2
+	VMOVUPS   20480(AX)(DI*1), Z3
+	VMOVUPS   25600(AX)(DI*1), Z4
+	VMOVUPS   21504(AX)(DI*1), Z5
+	VMOVUPS   22528(AX)(DI*1), Z6
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z7
 	ADDQ      DX, R9
@@ -7375,14 +7703,6 @@ columnsEnd3:
 	VADDPS    Z17, Z15, K3, Z15
 	VADDPS    Z18, Z16, K4, Z16
 	VADDPS    Z16, Z15, Z15
-	VADDPS    Z15, Z2, Z16
-	VSUBPS    Z2, Z16, Z17
-	VSUBPS    Z17, Z16, Z18
-	VSUBPS    Z18, Z2, Z2
-	VSUBPS    Z17, Z15, Z15
-	VADDPS    Z15, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z16, Z2
 	VBLENDMPS Z4, Z11, K1, Z4
 	VBLENDMPS Z4, Z12, K2, Z4
 	VBLENDMPS Z4, Z13, K3, Z4
@@ -7393,6 +7713,14 @@ columnsEnd3:
 	VADDPS    Z9, Z7, K3, Z7
 	VADDPS    Z10, Z8, K4, Z8
 	VADDPS    Z8, Z7, Z7
+	VADDPS    Z15, Z2, Z8
+	VSUBPS    Z2, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z2, Z2
+	VSUBPS    Z9, Z15, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -7401,14 +7729,14 @@ columnsEnd3:
 	VADDPS    Z7, Z5, Z5
 	VADDPS    Z5, Z6, Z6
 	VMOVUPS   Z8, Z5
-	VMOVUPS   Z2, 14336(AX)(DI*1)
-	VMOVUPS   Z3, 15360(AX)(DI*1)
-	VMOVUPS   Z4, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 16384(AX)(DI*1)
-	VMOVUPS   Z6, 17408(AX)(DI*1)
+	VMOVUPS   Z2, 19456(AX)(DI*1)
+	VMOVUPS   Z3, 20480(AX)(DI*1)
+	VMOVUPS   Z4, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 21504(AX)(DI*1)
+	VMOVUPS   Z6, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -7423,18 +7751,18 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R8, $+2
-	JL   restEnd6
+	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd7
+	JL   columnsEnd11
 
-columns8:
-	VMOVUPS   14336(AX)(DI*1), Z2
-	VMOVUPS   15360(AX)(DI*1), Z3
-	VMOVUPS   18432(AX)(DI*1), Z4
-	VMOVUPS   16384(AX)(DI*1), Z5
-	VMOVUPS   17408(AX)(DI*1), Z6
+columns12:
+	VMOVUPS   19456(AX)(DI*1), Z2
+	VMOVUPS   20480(AX)(DI*1), Z3
+	VMOVUPS   25600(AX)(DI*1), Z4
+	VMOVUPS   21504(AX)(DI*1), Z5
+	VMOVUPS   22528(AX)(DI*1), Z6
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Z7
 	ADDQ      DX, R10
@@ -7451,19 +7779,19 @@ columns8:
 	VCMPPS    $0x1a, Z1, Z8, K2
 	VMOVUPS.Z Z11, K1, Z11
 	VADDPS    Z12, Z11, K2, Z11
-	VADDPS    Z11, Z2, Z12
-	VSUBPS    Z2, Z12, Z13
-	VSUBPS    Z13, Z12, Z14
-	VSUBPS    Z14, Z2, Z2
-	VSUBPS    Z13, Z11, Z11
-	VADDPS    Z11, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z12, Z2
 	VBLENDMPS Z4, Z9, K1, Z4
 	VBLENDMPS Z4, Z10, K2, Z4
 	VMOVUPS   Z4, Z4
 	VMOVUPS.Z Z7, K1, Z7
 	VADDPS    Z8, Z7, K2, Z7
+	VADDPS    Z11, Z2, Z8
+	VSUBPS    Z2, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z2, Z2
+	VSUBPS    Z9, Z11, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -7472,27 +7800,27 @@ columns8:
 	VADDPS    Z7, Z5, Z5
 	VADDPS    Z5, Z6, Z6
 	VMOVUPS   Z8, Z5
-	VMOVUPS   Z2, 14336(AX)(DI*1)
-	VMOVUPS   Z3, 15360(AX)(DI*1)
-	VMOVUPS   Z4, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 16384(AX)(DI*1)
-	VMOVUPS   Z6, 17408(AX)(DI*1)
+	VMOVUPS   Z2, 19456(AX)(DI*1)
+	VMOVUPS   Z3, 20480(AX)(DI*1)
+	VMOVUPS   Z4, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 21504(AX)(DI*1)
+	VMOVUPS   Z6, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 	ADDQ      $-16, R9
 	CMPQ      R9, $+16
-	JGE       columns8
+	JGE       columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd9
+	JL        lastColumnsEnd13
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   14336(AX)(DI*1), Z2
-	VMOVUPS   15360(AX)(DI*1), Z3
-	VMOVUPS   18432(AX)(DI*1), Z4
-	VMOVUPS   16384(AX)(DI*1), Z5
-	VMOVUPS   17408(AX)(DI*1), Z6
+	VMOVUPS   19456(AX)(DI*1), Z2
+	VMOVUPS   20480(AX)(DI*1), Z3
+	VMOVUPS   25600(AX)(DI*1), Z4
+	VMOVUPS   21504(AX)(DI*1), Z5
+	VMOVUPS   22528(AX)(DI*1), Z6
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z7
 	ADDQ      DX, R9
@@ -7509,19 +7837,19 @@ columnsEnd7:
 	VCMPPS    $0x1a, Z1, Z8, K2
 	VMOVUPS.Z Z11, K1, Z11
 	VADDPS    Z12, Z11, K2, Z11
-	VADDPS    Z11, Z2, Z12
-	VSUBPS    Z2, Z12, Z13
-	VSUBPS    Z13, Z12, Z14
-	VSUBPS    Z14, Z2, Z2
-	VSUBPS    Z13, Z11, Z11
-	VADDPS    Z11, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z12, Z2
 	VBLENDMPS Z4, Z9, K1, Z4
 	VBLENDMPS Z4, Z10, K2, Z4
 	VMOVUPS   Z4, Z4
 	VMOVUPS.Z Z7, K1, Z7
 	VADDPS    Z8, Z7, K2, Z7
+	VADDPS    Z11, Z2, Z8
+	VSUBPS    Z2, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z2, Z2
+	VSUBPS    Z9, Z11, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -7530,34 +7858,34 @@ columnsEnd7:
 	VADDPS    Z7, Z5, Z5
 	VADDPS    Z5, Z6, Z6
 	VMOVUPS   Z8, Z5
-	VMOVUPS   Z2, 14336(AX)(DI*1)
-	VMOVUPS   Z3, 15360(AX)(DI*1)
-	VMOVUPS   Z4, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 16384(AX)(DI*1)
-	VMOVUPS   Z6, 17408(AX)(DI*1)
+	VMOVUPS   Z2, 19456(AX)(DI*1)
+	VMOVUPS   Z3, 20480(AX)(DI*1)
+	VMOVUPS   Z4, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 21504(AX)(DI*1)
+	VMOVUPS   Z6, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
 
-restEnd6:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd10
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd11
+	JL   columnsEnd15
 
-columns12:
-	VMOVUPS   14336(AX)(DI*1), Z2
-	VMOVUPS   15360(AX)(DI*1), Z3
-	VMOVUPS   18432(AX)(DI*1), Z4
-	VMOVUPS   16384(AX)(DI*1), Z5
-	VMOVUPS   17408(AX)(DI*1), Z6
+columns16:
+	VMOVUPS   19456(AX)(DI*1), Z2
+	VMOVUPS   20480(AX)(DI*1), Z3
+	VMOVUPS   25600(AX)(DI*1), Z4
+	VMOVUPS   21504(AX)(DI*1), Z5
+	VMOVUPS   22528(AX)(DI*1), Z6
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Z7
 	LEAQ      (BX)(DI*1), R10
@@ -7566,17 +7894,17 @@ columns12:
 	VMULPS.Z  Z8, Z7, K1, Z9
 	VCMPPS    $0x1a, Z1, Z7, K1
 	VMOVUPS.Z Z9, K1, Z9
-	VADDPS    Z9, Z2, Z10
-	VSUBPS    Z2, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z2, Z2
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z10, Z2
 	VBLENDMPS Z4, Z8, K1, Z4
 	VMOVUPS   Z4, Z4
 	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z9, Z2, Z8
+	VSUBPS    Z2, Z8, Z10
+	VSUBPS    Z10, Z8, Z11
+	VSUBPS    Z11, Z2, Z2
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -7585,67 +7913,215 @@ columns12:
 	VADDPS    Z7, Z5, Z5
 	VADDPS    Z5, Z6, Z6
 	VMOVUPS   Z8, Z5
-	VMOVUPS   Z2, 14336(AX)(DI*1)
-	VMOVUPS   Z3, 15360(AX)(DI*1)
-	VMOVUPS   Z4, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 16384(AX)(DI*1)
-	VMOVUPS   Z6, 17408(AX)(DI*1)
+	VMOVUPS   Z2, 19456(AX)(DI*1)
+	VMOVUPS   Z3, 20480(AX)(DI*1)
+	VMOVUPS   Z4, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 21504(AX)(DI*1)
+	VMOVUPS   Z6, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 	ADDQ      $-16, R9
 	CMPQ      R9, $+16
-	JGE       columns12
+	JGE       columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd13
+	JL        lastColumnsEnd17
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   14336(AX)(DI*1), Z2
-	VMOVUPS   15360(AX)(DI*1), Z3
-	VMOVUPS   18432(AX)(DI*1), Z4
-	VMOVUPS   16384(AX)(DI*1), Z5
-	VMOVUPS   17408(AX)(DI*1), Z6
+	VMOVUPS   19456(AX)(DI*1), Z2
+	VMOVUPS   20480(AX)(DI*1), Z3
+	VMOVUPS   25600(AX)(DI*1), Z4
+	VMOVUPS   21504(AX)(DI*1), Z5
+	VMOVUPS   22528(AX)(DI*1), Z6
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z7
 	LEAQ      (BX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z8
 	VCMPPS    $0x04, Z0, Z7, K1
-	VMULPS.Z  Z8, Z7, K1, Z0
+	VMULPS.Z  Z8, Z7, K1, Z9
 	VCMPPS    $0x1a, Z1, Z7, K1
-	VMOVUPS.Z Z0, K1, Z0
-	VADDPS    Z0, Z2, Z1
-	VSUBPS    Z2, Z1, Z9
-	VSUBPS    Z9, Z1, Z10
-	VSUBPS    Z10, Z2, Z2
-	VSUBPS    Z9, Z0, Z0
-	VADDPS    Z0, Z2, Z0
-	VADDPS    Z0, Z3, Z3
-	VMOVUPS   Z1, Z2
-	VBLENDMPS Z4, Z8, K1, Z0
-	VMOVUPS   Z0, Z4
-	VMOVUPS.Z Z7, K1, Z0
-	VADDPS    Z0, Z5, Z1
-	VSUBPS    Z5, Z1, Z7
-	VSUBPS    Z7, Z1, Z8
-	VSUBPS    Z8, Z5, Z5
-	VSUBPS    Z7, Z0, Z0
-	VADDPS    Z0, Z5, Z0
-	VADDPS    Z0, Z6, Z6
-	VMOVUPS   Z1, Z5
-	VMOVUPS   Z2, 14336(AX)(DI*1)
-	VMOVUPS   Z3, 15360(AX)(DI*1)
-	VMOVUPS   Z4, 18432(AX)(DI*1)
-	VMOVUPS   Z5, 16384(AX)(DI*1)
-	VMOVUPS   Z6, 17408(AX)(DI*1)
+	VMOVUPS.Z Z9, K1, Z9
+	VBLENDMPS Z4, Z8, K1, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z9, Z2, Z8
+	VSUBPS    Z2, Z8, Z10
+	VSUBPS    Z10, Z8, Z11
+	VSUBPS    Z11, Z2, Z2
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	VMOVUPS   Z2, 19456(AX)(DI*1)
+	VMOVUPS   Z3, 20480(AX)(DI*1)
+	VMOVUPS   Z4, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 21504(AX)(DI*1)
+	VMOVUPS   Z6, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 
-lastColumnsEnd13:
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd10:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS   19456(AX)(DI*1), Z2
+	VMOVUPS   20480(AX)(DI*1), Z3
+	VMOVUPS   25600(AX)(DI*1), Z4
+	VMOVUPS   21504(AX)(DI*1), Z5
+	VMOVUPS   22528(AX)(DI*1), Z6
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Z7
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Z8
+	VCMPPS    $0x04, Z0, Z7, K1
+	VMULPS.Z  Z8, Z7, K1, Z9
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VMOVUPS.Z Z9, K1, Z9
+	VBLENDMPS Z4, Z8, K1, Z4
+	VMOVUPS   Z4, Z4
+	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z9, Z2, Z8
+	VSUBPS    Z2, Z8, Z10
+	VSUBPS    Z10, Z8, Z11
+	VSUBPS    Z11, Z2, Z2
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
+	VADDPS    Z7, Z5, Z8
+	VSUBPS    Z5, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z5, Z5
+	VSUBPS    Z9, Z7, Z7
+	VADDPS    Z7, Z5, Z5
+	VADDPS    Z5, Z6, Z6
+	VMOVUPS   Z8, Z5
+	VMOVUPS   Z2, 19456(AX)(DI*1)
+	VMOVUPS   Z3, 20480(AX)(DI*1)
+	VMOVUPS   Z4, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 21504(AX)(DI*1)
+	VMOVUPS   Z6, 22528(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, DX
+	CMPQ      DX, $+16
+	JGE       columns19
+
+columnsEnd18:
+	CMPQ      DX, $+1
+	JL        lastColumnsEnd20
+	MOVQ      $-1, SI
+	BZHIQ     DX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPS   19456(AX)(DI*1), Z2
+	VMOVUPS   20480(AX)(DI*1), Z3
+	VMOVUPS   25600(AX)(DI*1), Z4
+	VMOVUPS   21504(AX)(DI*1), Z5
+	VMOVUPS   22528(AX)(DI*1), Z6
+	LEAQ      (CX)(DI*1), CX
+	VMOVUPS.Z (CX), K1, Z7
+	LEAQ      (BX)(DI*1), CX
+	VMOVUPS.Z (CX), K1, Z8
+	VCMPPS    $0x04, Z0, Z7, K1
+	VMULPS.Z  Z8, Z7, K1, Z0
+	VCMPPS    $0x1a, Z1, Z7, K1
+	VMOVUPS.Z Z0, K1, Z0
+	VBLENDMPS Z4, Z8, K1, Z1
+	VMOVUPS   Z1, Z4
+	VMOVUPS.Z Z7, K1, Z1
+	VADDPS    Z0, Z2, Z7
+	VSUBPS    Z2, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z2, Z2
+	VSUBPS    Z8, Z0, Z0
+	VADDPS    Z0, Z2, Z0
+	VADDPS    Z0, Z3, Z3
+	VMOVUPS   Z7, Z2
+	VADDPS    Z1, Z5, Z0
+	VSUBPS    Z5, Z0, Z7
+	VSUBPS    Z7, Z0, Z8
+	VSUBPS    Z8, Z5, Z5
+	VSUBPS    Z7, Z1, Z1
+	VADDPS    Z1, Z5, Z1
+	VADDPS    Z1, Z6, Z6
+	VMOVUPS   Z0, Z5
+	VMOVUPS   Z2, 19456(AX)(DI*1)
+	VMOVUPS   Z3, 20480(AX)(DI*1)
+	VMOVUPS   Z4, 25600(AX)(DI*1)
+	VMOVUPS   Z5, 21504(AX)(DI*1)
+	VMOVUPS   Z6, 22528(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd22
+
+folds23:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors24:
+	VMOVUPS 19456(SI), Z0
+	VMOVUPS 19456(SI)(BX*1), Z1
+	VMOVUPS 20480(SI), Z2
+	VMOVUPS 20480(SI)(BX*1), Z3
+	VADDPS  Z1, Z0, Z4
+	VSUBPS  Z0, Z4, Z5
+	VSUBPS  Z5, Z4, Z6
+	VSUBPS  Z6, Z0, Z0
+	VSUBPS  Z5, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VADDPS  Z3, Z2, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z4, 19456(SI)
+	VMOVUPS Z0, 20480(SI)
+	VMOVUPS 25600(SI), Z0
+	VMOVUPS 25600(SI)(BX*1), Z1
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 25600(SI)
+	VMOVUPS 21504(SI), Z0
+	VMOVUPS 21504(SI)(BX*1), Z1
+	VMOVUPS 22528(SI), Z2
+	VMOVUPS 22528(SI)(BX*1), Z3
+	VADDPS  Z1, Z0, Z4
+	VSUBPS  Z0, Z4, Z5
+	VSUBPS  Z5, Z4, Z6
+	VSUBPS  Z6, Z0, Z0
+	VSUBPS  Z5, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VADDPS  Z3, Z2, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z4, 21504(SI)
+	VMOVUPS Z0, 22528(SI)
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds23
+
+foldsEnd22:
 	VZEROUPPER
 	RET
 
@@ -7653,15 +8129,15 @@ restEnd10:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_splitSumsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -7669,8 +8145,8 @@ TEXT ·rows_splitSumsF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	LEAQ    20480(AX), R8
-	MOVQ    42072(AX), R9
+	LEAQ    27648(AX), R8
+	MOVQ    49240(AX), R9
 
 row1:
 	VMOVUPS Z1, Z2
@@ -7678,7 +8154,7 @@ row1:
 	VMOVUPS Z1, Z4
 	VMOVUPS Z1, Z5
 	VMOVUPS Z1, Z6
-	MOVQ    42080(AX), R10
+	MOVQ    49248(AX), R10
 	CMPQ    R10, $+64
 	JL      unrolledEnd2
 
@@ -7702,14 +8178,6 @@ unrolled3:
 	VADDPS    Z13, Z15, K3, Z15
 	VADDPS    Z14, Z16, K4, Z16
 	VADDPS    Z16, Z15, Z15
-	VADDPS    Z15, Z2, Z16
-	VSUBPS    Z2, Z16, Z17
-	VSUBPS    Z17, Z16, Z18
-	VSUBPS    Z18, Z2, Z2
-	VSUBPS    Z17, Z15, Z15
-	VADDPS    Z15, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z16, Z2
 	VBLENDMPS Z4, Z11, K1, Z4
 	VBLENDMPS Z4, Z12, K2, Z4
 	VBLENDMPS Z4, Z13, K3, Z4
@@ -7720,6 +8188,14 @@ unrolled3:
 	VADDPS    Z9, Z7, K3, Z7
 	VADDPS    Z10, Z8, K4, Z8
 	VADDPS    Z8, Z7, Z7
+	VADDPS    Z15, Z2, Z8
+	VSUBPS    Z2, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z2, Z2
+	VSUBPS    Z9, Z15, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -7745,19 +8221,19 @@ unrolledEnd2:
 	VCMPPS    $0x1a, Z0, Z8, K2
 	VMOVUPS.Z Z9, K1, Z11
 	VADDPS    Z10, Z11, K2, Z11
-	VADDPS    Z11, Z2, Z12
-	VSUBPS    Z2, Z12, Z13
-	VSUBPS    Z13, Z12, Z14
-	VSUBPS    Z14, Z2, Z2
-	VSUBPS    Z13, Z11, Z11
-	VADDPS    Z11, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z12, Z2
 	VBLENDMPS Z4, Z9, K1, Z4
 	VBLENDMPS Z4, Z10, K2, Z4
 	VMOVUPS   Z4, Z4
 	VMOVUPS.Z Z7, K1, Z7
 	VADDPS    Z8, Z7, K2, Z7
+	VADDPS    Z11, Z2, Z8
+	VSUBPS    Z2, Z8, Z9
+	VSUBPS    Z9, Z8, Z10
+	VSUBPS    Z10, Z2, Z2
+	VSUBPS    Z9, Z11, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -7777,17 +8253,17 @@ restEnd4:
 	ADDQ      $+64, BX
 	VCMPPS    $0x1a, Z0, Z7, K1
 	VMOVUPS.Z Z8, K1, Z9
-	VADDPS    Z9, Z2, Z10
-	VSUBPS    Z2, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z2, Z2
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z10, Z2
 	VBLENDMPS Z4, Z8, K1, Z4
 	VMOVUPS   Z4, Z4
 	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z9, Z2, Z8
+	VSUBPS    Z2, Z8, Z10
+	VSUBPS    Z10, Z8, Z11
+	VSUBPS    Z11, Z2, Z2
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -7808,17 +8284,17 @@ restEnd5:
 	VMOVUPS.Z (BX), K1, Z8
 	VCMPPS    $0x1a, Z0, Z7, K1
 	VMOVUPS.Z Z8, K1, Z9
-	VADDPS    Z9, Z2, Z10
-	VSUBPS    Z2, Z10, Z11
-	VSUBPS    Z11, Z10, Z12
-	VSUBPS    Z12, Z2, Z2
-	VSUBPS    Z11, Z9, Z9
-	VADDPS    Z9, Z2, Z2
-	VADDPS    Z2, Z3, Z3
-	VMOVUPS   Z10, Z2
 	VBLENDMPS Z4, Z8, K1, Z4
 	VMOVUPS   Z4, Z4
 	VMOVUPS.Z Z7, K1, Z7
+	VADDPS    Z9, Z2, Z8
+	VSUBPS    Z2, Z8, Z10
+	VSUBPS    Z10, Z8, Z11
+	VSUBPS    Z11, Z2, Z2
+	VSUBPS    Z10, Z9, Z9
+	VADDPS    Z9, Z2, Z2
+	VADDPS    Z2, Z3, Z3
+	VMOVUPS   Z8, Z2
 	VADDPS    Z7, Z5, Z8
 	VSUBPS    Z5, Z8, Z9
 	VSUBPS    Z9, Z8, Z10
@@ -7845,14 +8321,14 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
@@ -7875,14 +8351,14 @@ pairEnd8:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20480(BX)
-	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z3, 27648(BX)
+	VMOVUPS Z0, 27712(BX)
 	VMOVUPS 128(DX), Z0
 	VMOVUPS 128(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VADDPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20608(BX)
+	VMOVUPS Z0, 27776(BX)
 	VMOVUPS 192(DX), Z0
 	VMOVUPS 192(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -7899,22 +8375,22 @@ pairEnd8:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20672(BX)
-	VMOVUPS Z0, 20736(BX)
+	VMOVUPS Z3, 27840(BX)
+	VMOVUPS Z0, 27904(BX)
 	ADDQ    $+640, DX
 	ADDQ    $+320, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
@@ -7937,14 +8413,14 @@ pairEnd10:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20480(BX)
-	VMOVUPS Z0, 20544(BX)
+	VMOVUPS Z3, 27648(BX)
+	VMOVUPS Z0, 27712(BX)
 	VMOVUPS 128(DX), Z0
 	VMOVUPS 128(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VADDPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20608(BX)
+	VMOVUPS Z0, 27776(BX)
 	VMOVUPS 192(DX), Z0
 	VMOVUPS 192(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -7961,22 +8437,22 @@ pairEnd10:
 	VADDPS  Z0, Z2, Z0
 	VADDPS  Z1, Z4, Z1
 	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 20672(BX)
-	VMOVUPS Z0, 20736(BX)
+	VMOVUPS Z3, 27840(BX)
+	VMOVUPS Z0, 27904(BX)
 	ADDQ    $+640, DX
 	ADDQ    $+320, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold11:
+merge11:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd12
@@ -7999,14 +8475,14 @@ pairEnd12:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 20480(BX)
-	VMOVUPS    Z0, 20544(BX)
+	VMOVUPS    Z3, 27648(BX)
+	VMOVUPS    Z0, 27712(BX)
 	VMOVUPS    128(DX), Z0
 	VMOVUPS    128(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 20608(BX)
+	VMOVUPS    Z0, 27776(BX)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -8023,21 +8499,21 @@ pairEnd12:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 20672(BX)
-	VMOVUPS    Z0, 20736(BX)
+	VMOVUPS    Z3, 27840(BX)
+	VMOVUPS    Z0, 27904(BX)
 	ADDQ       $+640, DX
 	ADDQ       $+320, BX
 	ADDQ       $-2, SI
 	CMPQ       SI, $+1
-	JGE        fold11
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold13:
+merge13:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd14
@@ -8060,14 +8536,14 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 14336(AX)
-	VMOVUPS    Z0, 15360(AX)
+	VMOVUPS    Z3, 19456(AX)
+	VMOVUPS    Z0, 20480(AX)
 	VMOVUPS    128(DX), Z0
 	VMOVUPS    128(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VADDPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 18432(AX)
+	VMOVUPS    Z0, 25600(AX)
 	VMOVUPS    192(DX), Z0
 	VMOVUPS    192(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -8084,13 +8560,13 @@ pairEnd14:
 	VADDPS     Z0, Z2, Z0
 	VADDPS     Z1, Z4, Z1
 	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 16384(AX)
-	VMOVUPS    Z0, 17408(AX)
+	VMOVUPS    Z3, 21504(AX)
+	VMOVUPS    Z0, 22528(AX)
 	ADDQ       $+640, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold13
+	JGE        merge13
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -8099,47 +8575,68 @@ pairEnd14:
 // func columns_splitSumsF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_splitSumsF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Z0
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    42072(AX), R8
+	MOVQ    49264(AX), DI
+	MOVQ    AX, R8
 
-lanes14:
-	VMOVUPS Z1, 14336(AX)(DI*1)
-	VMOVUPS Z1, 15360(AX)(DI*1)
-	VMOVUPS Z1, 18432(AX)(DI*1)
-	VMOVUPS Z1, 16384(AX)(DI*1)
-	VMOVUPS Z1, 17408(AX)(DI*1)
-	ADDQ    $+64, DI
-	ADDQ    $-16, R8
-	CMPQ    R8, $+1
-	JGE     lanes14
-	MOVQ    42080(AX), R8
+vectors21:
+	VMOVUPS Z1, 19456(R8)
+	VMOVUPS Z1, 20480(R8)
+	VMOVUPS Z1, 25600(R8)
+	VMOVUPS Z1, 21504(R8)
+	VMOVUPS Z1, 22528(R8)
+	ADDQ    $+64, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors21
+	MOVQ    49272(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS   14336(AX)(DI*1), Z1
-	VMOVUPS   15360(AX)(DI*1), Z2
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   16384(AX)(DI*1), Z4
-	VMOVUPS   17408(AX)(DI*1), Z5
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   21504(AX)(DI*1), Z4
+	VMOVUPS   22528(AX)(DI*1), Z5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Z6
 	ADDQ      DX, R10
@@ -8165,14 +8662,6 @@ columns4:
 	VADDPS    Z12, Z14, K3, Z14
 	VADDPS    Z13, Z15, K4, Z15
 	VADDPS    Z15, Z14, Z14
-	VADDPS    Z14, Z1, Z15
-	VSUBPS    Z1, Z15, Z16
-	VSUBPS    Z16, Z15, Z17
-	VSUBPS    Z17, Z1, Z1
-	VSUBPS    Z16, Z14, Z14
-	VADDPS    Z14, Z1, Z1
-	VADDPS    Z1, Z2, Z2
-	VMOVUPS   Z15, Z1
 	VBLENDMPS Z3, Z10, K1, Z3
 	VBLENDMPS Z3, Z11, K2, Z3
 	VBLENDMPS Z3, Z12, K3, Z3
@@ -8183,6 +8672,14 @@ columns4:
 	VADDPS    Z8, Z6, K3, Z6
 	VADDPS    Z9, Z7, K4, Z7
 	VADDPS    Z7, Z6, Z6
+	VADDPS    Z14, Z1, Z7
+	VSUBPS    Z1, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z1, Z1
+	VSUBPS    Z8, Z14, Z8
+	VADDPS    Z8, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z7, Z1
 	VADDPS    Z6, Z4, Z7
 	VSUBPS    Z4, Z7, Z8
 	VSUBPS    Z8, Z7, Z9
@@ -8191,11 +8688,11 @@ columns4:
 	VADDPS    Z6, Z4, Z4
 	VADDPS    Z4, Z5, Z5
 	VMOVUPS   Z7, Z4
-	VMOVUPS   Z1, 14336(AX)(DI*1)
-	VMOVUPS   Z2, 15360(AX)(DI*1)
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z4, 16384(AX)(DI*1)
-	VMOVUPS   Z5, 17408(AX)(DI*1)
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z4, 21504(AX)(DI*1)
+	VMOVUPS   Z5, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 	ADDQ      $-16, R9
 	CMPQ      R9, $+16
@@ -8203,15 +8700,15 @@ columns4:
 
 columnsEnd3:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd5
+	JL        lastColumnsEnd9
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   14336(AX)(DI*1), Z1
-	VMOVUPS   15360(AX)(DI*1), Z2
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   16384(AX)(DI*1), Z4
-	VMOVUPS   17408(AX)(DI*1), Z5
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   21504(AX)(DI*1), Z4
+	VMOVUPS   22528(AX)(DI*1), Z5
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z6
 	ADDQ      DX, R9
@@ -8237,14 +8734,6 @@ columnsEnd3:
 	VADDPS    Z12, Z14, K3, Z14
 	VADDPS    Z13, Z15, K4, Z15
 	VADDPS    Z15, Z14, Z14
-	VADDPS    Z14, Z1, Z15
-	VSUBPS    Z1, Z15, Z16
-	VSUBPS    Z16, Z15, Z17
-	VSUBPS    Z17, Z1, Z1
-	VSUBPS    Z16, Z14, Z14
-	VADDPS    Z14, Z1, Z1
-	VADDPS    Z1, Z2, Z2
-	VMOVUPS   Z15, Z1
 	VBLENDMPS Z3, Z10, K1, Z3
 	VBLENDMPS Z3, Z11, K2, Z3
 	VBLENDMPS Z3, Z12, K3, Z3
@@ -8255,6 +8744,14 @@ columnsEnd3:
 	VADDPS    Z8, Z6, K3, Z6
 	VADDPS    Z9, Z7, K4, Z7
 	VADDPS    Z7, Z6, Z6
+	VADDPS    Z14, Z1, Z7
+	VSUBPS    Z1, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z1, Z1
+	VSUBPS    Z8, Z14, Z8
+	VADDPS    Z8, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z7, Z1
 	VADDPS    Z6, Z4, Z7
 	VSUBPS    Z4, Z7, Z8
 	VSUBPS    Z8, Z7, Z9
@@ -8263,14 +8760,14 @@ columnsEnd3:
 	VADDPS    Z6, Z4, Z4
 	VADDPS    Z4, Z5, Z5
 	VMOVUPS   Z7, Z4
-	VMOVUPS   Z1, 14336(AX)(DI*1)
-	VMOVUPS   Z2, 15360(AX)(DI*1)
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z4, 16384(AX)(DI*1)
-	VMOVUPS   Z5, 17408(AX)(DI*1)
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z4, 21504(AX)(DI*1)
+	VMOVUPS   Z5, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -8285,18 +8782,18 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R8, $+2
-	JL   restEnd6
+	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd7
+	JL   columnsEnd11
 
-columns8:
-	VMOVUPS   14336(AX)(DI*1), Z1
-	VMOVUPS   15360(AX)(DI*1), Z2
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   16384(AX)(DI*1), Z4
-	VMOVUPS   17408(AX)(DI*1), Z5
+columns12:
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   21504(AX)(DI*1), Z4
+	VMOVUPS   22528(AX)(DI*1), Z5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Z6
 	ADDQ      DX, R10
@@ -8309,19 +8806,19 @@ columns8:
 	VCMPPS    $0x1a, Z0, Z7, K2
 	VMOVUPS.Z Z8, K1, Z10
 	VADDPS    Z9, Z10, K2, Z10
-	VADDPS    Z10, Z1, Z11
-	VSUBPS    Z1, Z11, Z12
-	VSUBPS    Z12, Z11, Z13
-	VSUBPS    Z13, Z1, Z1
-	VSUBPS    Z12, Z10, Z10
-	VADDPS    Z10, Z1, Z1
-	VADDPS    Z1, Z2, Z2
-	VMOVUPS   Z11, Z1
 	VBLENDMPS Z3, Z8, K1, Z3
 	VBLENDMPS Z3, Z9, K2, Z3
 	VMOVUPS   Z3, Z3
 	VMOVUPS.Z Z6, K1, Z6
 	VADDPS    Z7, Z6, K2, Z6
+	VADDPS    Z10, Z1, Z7
+	VSUBPS    Z1, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z1, Z1
+	VSUBPS    Z8, Z10, Z8
+	VADDPS    Z8, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z7, Z1
 	VADDPS    Z6, Z4, Z7
 	VSUBPS    Z4, Z7, Z8
 	VSUBPS    Z8, Z7, Z9
@@ -8330,27 +8827,27 @@ columns8:
 	VADDPS    Z6, Z4, Z4
 	VADDPS    Z4, Z5, Z5
 	VMOVUPS   Z7, Z4
-	VMOVUPS   Z1, 14336(AX)(DI*1)
-	VMOVUPS   Z2, 15360(AX)(DI*1)
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z4, 16384(AX)(DI*1)
-	VMOVUPS   Z5, 17408(AX)(DI*1)
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z4, 21504(AX)(DI*1)
+	VMOVUPS   Z5, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 	ADDQ      $-16, R9
 	CMPQ      R9, $+16
-	JGE       columns8
+	JGE       columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd9
+	JL        lastColumnsEnd13
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   14336(AX)(DI*1), Z1
-	VMOVUPS   15360(AX)(DI*1), Z2
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   16384(AX)(DI*1), Z4
-	VMOVUPS   17408(AX)(DI*1), Z5
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   21504(AX)(DI*1), Z4
+	VMOVUPS   22528(AX)(DI*1), Z5
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z6
 	ADDQ      DX, R9
@@ -8363,19 +8860,19 @@ columnsEnd7:
 	VCMPPS    $0x1a, Z0, Z7, K2
 	VMOVUPS.Z Z8, K1, Z10
 	VADDPS    Z9, Z10, K2, Z10
-	VADDPS    Z10, Z1, Z11
-	VSUBPS    Z1, Z11, Z12
-	VSUBPS    Z12, Z11, Z13
-	VSUBPS    Z13, Z1, Z1
-	VSUBPS    Z12, Z10, Z10
-	VADDPS    Z10, Z1, Z1
-	VADDPS    Z1, Z2, Z2
-	VMOVUPS   Z11, Z1
 	VBLENDMPS Z3, Z8, K1, Z3
 	VBLENDMPS Z3, Z9, K2, Z3
 	VMOVUPS   Z3, Z3
 	VMOVUPS.Z Z6, K1, Z6
 	VADDPS    Z7, Z6, K2, Z6
+	VADDPS    Z10, Z1, Z7
+	VSUBPS    Z1, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z1, Z1
+	VSUBPS    Z8, Z10, Z8
+	VADDPS    Z8, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z7, Z1
 	VADDPS    Z6, Z4, Z7
 	VSUBPS    Z4, Z7, Z8
 	VSUBPS    Z8, Z7, Z9
@@ -8384,51 +8881,51 @@ columnsEnd7:
 	VADDPS    Z6, Z4, Z4
 	VADDPS    Z4, Z5, Z5
 	VMOVUPS   Z7, Z4
-	VMOVUPS   Z1, 14336(AX)(DI*1)
-	VMOVUPS   Z2, 15360(AX)(DI*1)
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z4, 16384(AX)(DI*1)
-	VMOVUPS   Z5, 17408(AX)(DI*1)
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z4, 21504(AX)(DI*1)
+	VMOVUPS   Z5, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
 
-restEnd6:
+restEnd10:
 	CMPQ R8, $+1
-	JL   restEnd10
+	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 42072(AX), R9
+	MOVQ 49264(AX), R9
 	CMPQ R9, $+16
-	JL   columnsEnd11
+	JL   columnsEnd15
 
-columns12:
-	VMOVUPS   14336(AX)(DI*1), Z1
-	VMOVUPS   15360(AX)(DI*1), Z2
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   16384(AX)(DI*1), Z4
-	VMOVUPS   17408(AX)(DI*1), Z5
+columns16:
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   21504(AX)(DI*1), Z4
+	VMOVUPS   22528(AX)(DI*1), Z5
 	LEAQ      (CX)(DI*1), R10
 	VMOVUPS   (R10), Z6
 	LEAQ      (BX)(DI*1), R10
 	VMOVUPS   (R10), Z7
 	VCMPPS    $0x1a, Z0, Z6, K1
 	VMOVUPS.Z Z7, K1, Z8
-	VADDPS    Z8, Z1, Z9
-	VSUBPS    Z1, Z9, Z10
-	VSUBPS    Z10, Z9, Z11
-	VSUBPS    Z11, Z1, Z1
-	VSUBPS    Z10, Z8, Z8
-	VADDPS    Z8, Z1, Z1
-	VADDPS    Z1, Z2, Z2
-	VMOVUPS   Z9, Z1
 	VBLENDMPS Z3, Z7, K1, Z3
 	VMOVUPS   Z3, Z3
 	VMOVUPS.Z Z6, K1, Z6
+	VADDPS    Z8, Z1, Z7
+	VSUBPS    Z1, Z7, Z9
+	VSUBPS    Z9, Z7, Z10
+	VSUBPS    Z10, Z1, Z1
+	VSUBPS    Z9, Z8, Z8
+	VADDPS    Z8, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z7, Z1
 	VADDPS    Z6, Z4, Z7
 	VSUBPS    Z4, Z7, Z8
 	VSUBPS    Z8, Z7, Z9
@@ -8437,65 +8934,209 @@ columns12:
 	VADDPS    Z6, Z4, Z4
 	VADDPS    Z4, Z5, Z5
 	VMOVUPS   Z7, Z4
-	VMOVUPS   Z1, 14336(AX)(DI*1)
-	VMOVUPS   Z2, 15360(AX)(DI*1)
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z4, 16384(AX)(DI*1)
-	VMOVUPS   Z5, 17408(AX)(DI*1)
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z4, 21504(AX)(DI*1)
+	VMOVUPS   Z5, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 	ADDQ      $-16, R9
 	CMPQ      R9, $+16
-	JGE       columns12
+	JGE       columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMPQ      R9, $+1
-	JL        lastColumnsEnd13
+	JL        lastColumnsEnd17
 	MOVQ      $-1, R10
 	BZHIQ     R9, R10, R10
 	KMOVW     R10, K1
-	VMOVUPS   14336(AX)(DI*1), Z1
-	VMOVUPS   15360(AX)(DI*1), Z2
-	VMOVUPS   18432(AX)(DI*1), Z3
-	VMOVUPS   16384(AX)(DI*1), Z4
-	VMOVUPS   17408(AX)(DI*1), Z5
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   21504(AX)(DI*1), Z4
+	VMOVUPS   22528(AX)(DI*1), Z5
 	LEAQ      (CX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z6
 	LEAQ      (BX)(DI*1), R9
 	VMOVUPS.Z (R9), K1, Z7
 	VCMPPS    $0x1a, Z0, Z6, K1
-	VMOVUPS.Z Z7, K1, Z0
-	VADDPS    Z0, Z1, Z8
-	VSUBPS    Z1, Z8, Z9
-	VSUBPS    Z9, Z8, Z10
+	VMOVUPS.Z Z7, K1, Z8
+	VBLENDMPS Z3, Z7, K1, Z3
+	VMOVUPS   Z3, Z3
+	VMOVUPS.Z Z6, K1, Z6
+	VADDPS    Z8, Z1, Z7
+	VSUBPS    Z1, Z7, Z9
+	VSUBPS    Z9, Z7, Z10
 	VSUBPS    Z10, Z1, Z1
-	VSUBPS    Z9, Z0, Z0
-	VADDPS    Z0, Z1, Z0
-	VADDPS    Z0, Z2, Z2
-	VMOVUPS   Z8, Z1
-	VBLENDMPS Z3, Z7, K1, Z0
-	VMOVUPS   Z0, Z3
-	VMOVUPS.Z Z6, K1, Z0
-	VADDPS    Z0, Z4, Z6
-	VSUBPS    Z4, Z6, Z7
-	VSUBPS    Z7, Z6, Z8
-	VSUBPS    Z8, Z4, Z4
-	VSUBPS    Z7, Z0, Z0
-	VADDPS    Z0, Z4, Z0
-	VADDPS    Z0, Z5, Z5
-	VMOVUPS   Z6, Z4
-	VMOVUPS   Z1, 14336(AX)(DI*1)
-	VMOVUPS   Z2, 15360(AX)(DI*1)
-	VMOVUPS   Z3, 18432(AX)(DI*1)
-	VMOVUPS   Z4, 16384(AX)(DI*1)
-	VMOVUPS   Z5, 17408(AX)(DI*1)
+	VSUBPS    Z9, Z8, Z8
+	VADDPS    Z8, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z7, Z1
+	VADDPS    Z6, Z4, Z7
+	VSUBPS    Z4, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z4, Z4
+	VSUBPS    Z8, Z6, Z6
+	VADDPS    Z6, Z4, Z4
+	VADDPS    Z4, Z5, Z5
+	VMOVUPS   Z7, Z4
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z4, 21504(AX)(DI*1)
+	VMOVUPS   Z5, 22528(AX)(DI*1)
 	ADDQ      $+64, DI
 
-lastColumnsEnd13:
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd10:
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   21504(AX)(DI*1), Z4
+	VMOVUPS   22528(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Z6
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Z7
+	VCMPPS    $0x1a, Z0, Z6, K1
+	VMOVUPS.Z Z7, K1, Z8
+	VBLENDMPS Z3, Z7, K1, Z3
+	VMOVUPS   Z3, Z3
+	VMOVUPS.Z Z6, K1, Z6
+	VADDPS    Z8, Z1, Z7
+	VSUBPS    Z1, Z7, Z9
+	VSUBPS    Z9, Z7, Z10
+	VSUBPS    Z10, Z1, Z1
+	VSUBPS    Z9, Z8, Z8
+	VADDPS    Z8, Z1, Z1
+	VADDPS    Z1, Z2, Z2
+	VMOVUPS   Z7, Z1
+	VADDPS    Z6, Z4, Z7
+	VSUBPS    Z4, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z4, Z4
+	VSUBPS    Z8, Z6, Z6
+	VADDPS    Z6, Z4, Z4
+	VADDPS    Z4, Z5, Z5
+	VMOVUPS   Z7, Z4
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z4, 21504(AX)(DI*1)
+	VMOVUPS   Z5, 22528(AX)(DI*1)
+	ADDQ      $+64, DI
+	ADDQ      $-16, DX
+	CMPQ      DX, $+16
+	JGE       columns19
+
+columnsEnd18:
+	CMPQ      DX, $+1
+	JL        lastColumnsEnd20
+	MOVQ      $-1, SI
+	BZHIQ     DX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPS   19456(AX)(DI*1), Z1
+	VMOVUPS   20480(AX)(DI*1), Z2
+	VMOVUPS   25600(AX)(DI*1), Z3
+	VMOVUPS   21504(AX)(DI*1), Z4
+	VMOVUPS   22528(AX)(DI*1), Z5
+	LEAQ      (CX)(DI*1), CX
+	VMOVUPS.Z (CX), K1, Z6
+	LEAQ      (BX)(DI*1), CX
+	VMOVUPS.Z (CX), K1, Z7
+	VCMPPS    $0x1a, Z0, Z6, K1
+	VMOVUPS.Z Z7, K1, Z0
+	VBLENDMPS Z3, Z7, K1, Z3
+	VMOVUPS   Z3, Z3
+	VMOVUPS.Z Z6, K1, Z6
+	VADDPS    Z0, Z1, Z7
+	VSUBPS    Z1, Z7, Z8
+	VSUBPS    Z8, Z7, Z9
+	VSUBPS    Z9, Z1, Z1
+	VSUBPS    Z8, Z0, Z0
+	VADDPS    Z0, Z1, Z0
+	VADDPS    Z0, Z2, Z2
+	VMOVUPS   Z7, Z1
+	VADDPS    Z6, Z4, Z0
+	VSUBPS    Z4, Z0, Z7
+	VSUBPS    Z7, Z0, Z8
+	VSUBPS    Z8, Z4, Z4
+	VSUBPS    Z7, Z6, Z6
+	VADDPS    Z6, Z4, Z4
+	VADDPS    Z4, Z5, Z5
+	VMOVUPS   Z0, Z4
+	VMOVUPS   Z1, 19456(AX)(DI*1)
+	VMOVUPS   Z2, 20480(AX)(DI*1)
+	VMOVUPS   Z3, 25600(AX)(DI*1)
+	VMOVUPS   Z4, 21504(AX)(DI*1)
+	VMOVUPS   Z5, 22528(AX)(DI*1)
+	ADDQ      $+64, DI
+
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd22
+
+folds23:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors24:
+	VMOVUPS 19456(SI), Z0
+	VMOVUPS 19456(SI)(BX*1), Z1
+	VMOVUPS 20480(SI), Z2
+	VMOVUPS 20480(SI)(BX*1), Z3
+	VADDPS  Z1, Z0, Z4
+	VSUBPS  Z0, Z4, Z5
+	VSUBPS  Z5, Z4, Z6
+	VSUBPS  Z6, Z0, Z0
+	VSUBPS  Z5, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VADDPS  Z3, Z2, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z4, 19456(SI)
+	VMOVUPS Z0, 20480(SI)
+	VMOVUPS 25600(SI), Z0
+	VMOVUPS 25600(SI)(BX*1), Z1
+	VADDPS  Z1, Z0, Z0
+	VMOVUPS Z0, 25600(SI)
+	VMOVUPS 21504(SI), Z0
+	VMOVUPS 21504(SI)(BX*1), Z1
+	VMOVUPS 22528(SI), Z2
+	VMOVUPS 22528(SI)(BX*1), Z3
+	VADDPS  Z1, Z0, Z4
+	VSUBPS  Z0, Z4, Z5
+	VSUBPS  Z5, Z4, Z6
+	VSUBPS  Z6, Z0, Z0
+	VSUBPS  Z5, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VADDPS  Z3, Z2, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z4, 21504(SI)
+	VMOVUPS Z0, 22528(SI)
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds23
+
+foldsEnd22:
 	VZEROUPPER
 	RET
 
@@ -8503,41 +9144,41 @@ restEnd10:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_softmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	LEAQ    20480(AX), R10
-	MOVQ    42072(AX), R10
+	LEAQ    27648(AX), R10
+	MOVQ    49240(AX), R10
 
 row1:
-	VBROADCASTSS 18432(AX)(R9*1), Z1
-	VBROADCASTSS 16384(AX)(R9*1), Z2
-	VBROADCASTSS 17408(AX)(R9*1), Z3
+	VBROADCASTSS 25600(AX)(R9*1), Z1
+	VBROADCASTSS 21504(AX)(R9*1), Z2
+	VBROADCASTSS 22528(AX)(R9*1), Z3
 	VADDPS       Z3, Z2, Z2
-	VBROADCASTSS 14336(AX)(R9*1), Z3
-	VBROADCASTSS 15360(AX)(R9*1), Z4
+	VBROADCASTSS 19456(AX)(R9*1), Z3
+	VBROADCASTSS 20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
 	VFNMADD231PS Z2, Z1, Z3
-	VBROADCASTSS 13312(AX)(R9*1), Z2
-	MOVQ         42080(AX), R11
+	VBROADCASTSS 16384(AX)(R9*1), Z2
+	MOVQ         49248(AX), R11
 	CMPQ         R11, $+64
 	JL           unrolledEnd2
 
@@ -8650,39 +9291,106 @@ tailEnd6:
 // func columns_softmaxGradientF32AVX512(f *Frame[float32])
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_softmaxGradientF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ f+0(FP), AX
+	MOVQ 49016(AX), CX
+	MOVQ 49040(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	SHLQ    $0x02, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd1
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49256(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49240(AX), R9
+	MOVQ 49256(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 25600(R12), Z1
+	VMOVUPS Z1, 25600(R12)(R11*1)
+	VMOVUPS 21504(R12), Z1
+	VMOVUPS Z1, 21504(R12)(R11*1)
+	VMOVUPS 22528(R12), Z1
+	VMOVUPS Z1, 22528(R12)(R11*1)
+	VMOVUPS 19456(R12), Z1
+	VMOVUPS Z1, 19456(R12)(R11*1)
+	VMOVUPS 20480(R12), Z1
+	VMOVUPS Z1, 20480(R12)(R11*1)
+	VMOVUPS 16384(R12), Z1
+	VMOVUPS Z1, 16384(R12)(R11*1)
+	ADDQ    $+64, R12
+	ADDQ    $-16, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49272(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS      18432(AX)(R9*1), Z1
-	VMOVUPS      16384(AX)(R9*1), Z2
-	VMOVUPS      17408(AX)(R9*1), Z3
+	VMOVUPS      25600(AX)(R9*1), Z1
+	VMOVUPS      21504(AX)(R9*1), Z2
+	VMOVUPS      22528(AX)(R9*1), Z3
 	VADDPS       Z3, Z2, Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
 	VFNMADD231PS Z2, Z1, Z3
-	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      16384(AX)(R9*1), Z2
 	LEAQ         (CX)(R9*1), R12
 	VMOVUPS      (R12), Z4
 	ADDQ         DX, R12
@@ -8734,19 +9442,19 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd11
 	MOVQ         $-1, R12
 	BZHIQ        R11, R12, R12
 	KMOVW        R12, K1
-	VMOVUPS      18432(AX)(R9*1), Z1
-	VMOVUPS      16384(AX)(R9*1), Z2
-	VMOVUPS      17408(AX)(R9*1), Z3
+	VMOVUPS      25600(AX)(R9*1), Z1
+	VMOVUPS      21504(AX)(R9*1), Z2
+	VMOVUPS      22528(AX)(R9*1), Z3
 	VADDPS       Z3, Z2, Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
 	VFNMADD231PS Z2, Z1, Z3
-	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      16384(AX)(R9*1), Z2
 	LEAQ         (CX)(R9*1), R11
 	VMOVUPS.Z    (R11), K1, Z4
 	ADDQ         DX, R11
@@ -8793,7 +9501,7 @@ columnsEnd3:
 	VMOVUPS      Z1, K1, (R11)
 	ADDQ         $+64, R9
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -8812,22 +9520,22 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R10, $+2
-	JL   restEnd6
+	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+16
-	JL   columnsEnd7
+	JL   columnsEnd13
 
-columns8:
-	VMOVUPS      18432(AX)(R9*1), Z1
-	VMOVUPS      16384(AX)(R9*1), Z2
-	VMOVUPS      17408(AX)(R9*1), Z3
+columns14:
+	VMOVUPS      25600(AX)(R9*1), Z1
+	VMOVUPS      21504(AX)(R9*1), Z2
+	VMOVUPS      22528(AX)(R9*1), Z3
 	VADDPS       Z3, Z2, Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
 	VFNMADD231PS Z2, Z1, Z3
-	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      16384(AX)(R9*1), Z2
 	LEAQ         (CX)(R9*1), R12
 	VMOVUPS      (R12), Z4
 	ADDQ         DX, R12
@@ -8853,23 +9561,23 @@ columns8:
 	ADDQ         $+64, R9
 	ADDQ         $-16, R11
 	CMPQ         R11, $+16
-	JGE          columns8
+	JGE          columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd15
 	MOVQ         $-1, R12
 	BZHIQ        R11, R12, R12
 	KMOVW        R12, K1
-	VMOVUPS      18432(AX)(R9*1), Z1
-	VMOVUPS      16384(AX)(R9*1), Z2
-	VMOVUPS      17408(AX)(R9*1), Z3
+	VMOVUPS      25600(AX)(R9*1), Z1
+	VMOVUPS      21504(AX)(R9*1), Z2
+	VMOVUPS      22528(AX)(R9*1), Z3
 	VADDPS       Z3, Z2, Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
 	VFNMADD231PS Z2, Z1, Z3
-	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      16384(AX)(R9*1), Z2
 	LEAQ         (CX)(R9*1), R11
 	VMOVUPS.Z    (R11), K1, Z4
 	ADDQ         DX, R11
@@ -8894,7 +9602,7 @@ columnsEnd7:
 	VMOVUPS      Z1, K1, (R11)
 	ADDQ         $+64, R9
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -8903,24 +9611,24 @@ lastColumnsEnd9:
 	ADDQ R8, DI
 	ADDQ $-2, R10
 
-restEnd6:
+restEnd12:
 	CMPQ R10, $+1
-	JL   restEnd10
+	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+16
-	JL   columnsEnd11
+	JL   columnsEnd17
 
-columns12:
-	VMOVUPS      18432(AX)(R9*1), Z1
-	VMOVUPS      16384(AX)(R9*1), Z2
-	VMOVUPS      17408(AX)(R9*1), Z3
+columns18:
+	VMOVUPS      25600(AX)(R9*1), Z1
+	VMOVUPS      21504(AX)(R9*1), Z2
+	VMOVUPS      22528(AX)(R9*1), Z3
 	VADDPS       Z3, Z2, Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
 	VFNMADD231PS Z2, Z1, Z3
-	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      16384(AX)(R9*1), Z2
 	LEAQ         (CX)(R9*1), R12
 	VMOVUPS      (R12), Z4
 	LEAQ         (BX)(R9*1), R12
@@ -8935,23 +9643,89 @@ columns12:
 	ADDQ         $+64, R9
 	ADDQ         $-16, R11
 	CMPQ         R11, $+16
-	JGE          columns12
+	JGE          columns18
 
-columnsEnd11:
+columnsEnd17:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd13
+	JL           lastColumnsEnd19
 	MOVQ         $-1, R12
 	BZHIQ        R11, R12, R12
 	KMOVW        R12, K1
-	VMOVUPS      18432(AX)(R9*1), Z1
-	VMOVUPS      16384(AX)(R9*1), Z2
-	VMOVUPS      17408(AX)(R9*1), Z3
+	VMOVUPS      25600(AX)(R9*1), Z1
+	VMOVUPS      21504(AX)(R9*1), Z2
+	VMOVUPS      22528(AX)(R9*1), Z3
 	VADDPS       Z3, Z2, Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
 	VFNMADD231PS Z2, Z1, Z3
-	VMOVUPS      13312(AX)(R9*1), Z2
+	VMOVUPS      16384(AX)(R9*1), Z2
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z4
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z5
+	VSUBPS       Z1, Z5, Z1
+	VSUBPS       Z3, Z1, Z1
+	VMULPS       Z2, Z1, Z1
+	VCMPPS       $0x04, Z0, Z4, K2
+	VMULPS.Z     Z1, Z4, K2, Z1
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z1, K1, (R11)
+	ADDQ         $+64, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      25600(AX)(R9*1), Z1
+	VMOVUPS      21504(AX)(R9*1), Z2
+	VMOVUPS      22528(AX)(R9*1), Z3
+	VADDPS       Z3, Z2, Z2
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VFNMADD231PS Z2, Z1, Z3
+	VMOVUPS      16384(AX)(R9*1), Z2
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Z4
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Z5
+	VSUBPS       Z1, Z5, Z1
+	VSUBPS       Z3, Z1, Z1
+	VMULPS       Z2, Z1, Z1
+	VCMPPS       $0x04, Z0, Z4, K1
+	VMULPS.Z     Z1, Z4, K1, Z1
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Z1, (SI)
+	ADDQ         $+64, R9
+	ADDQ         $-16, DX
+	CMPQ         DX, $+16
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	MOVQ         $-1, SI
+	BZHIQ        DX, SI, SI
+	KMOVW        SI, K1
+	VMOVUPS      25600(AX)(R9*1), Z1
+	VMOVUPS      21504(AX)(R9*1), Z2
+	VMOVUPS      22528(AX)(R9*1), Z3
+	VADDPS       Z3, Z2, Z2
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VFNMADD231PS Z2, Z1, Z3
+	VMOVUPS      16384(AX)(R9*1), Z2
 	LEAQ         (CX)(R9*1), AX
 	VMOVUPS.Z    (AX), K1, Z4
 	LEAQ         (BX)(R9*1), AX
@@ -8965,13 +9739,7 @@ columnsEnd11:
 	VMOVUPS      Z0, K1, (AX)
 	ADDQ         $+64, R9
 
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
-
-restEnd10:
+lastColumnsEnd22:
 	VZEROUPPER
 	RET
 
@@ -8980,44 +9748,44 @@ restEnd10:
 TEXT ·rows_logSoftmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49048(AX), BX
+	MOVQ    49072(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Z1
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	LEAQ    20480(AX), R10
-	MOVQ    42072(AX), R10
+	LEAQ    27648(AX), R10
+	MOVQ    49240(AX), R10
 
 row1:
-	VBROADCASTSS 13312(AX)(R9*1), Z2
-	VBROADCASTSS 14336(AX)(R9*1), Z3
-	VBROADCASTSS 15360(AX)(R9*1), Z4
+	VBROADCASTSS 16384(AX)(R9*1), Z2
+	VBROADCASTSS 19456(AX)(R9*1), Z3
+	VBROADCASTSS 20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
-	VBROADCASTSS 18432(AX)(R9*1), Z4
+	VBROADCASTSS 25600(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z4
-	VBROADCASTSS 18432(AX)(R9*1), Z5
-	VBROADCASTSS 16384(AX)(R9*1), Z6
-	VBROADCASTSS 17408(AX)(R9*1), Z7
+	VBROADCASTSS 25600(AX)(R9*1), Z5
+	VBROADCASTSS 21504(AX)(R9*1), Z6
+	VBROADCASTSS 22528(AX)(R9*1), Z7
 	VADDPS       Z7, Z6, Z6
 	VMULPS       Z6, Z5, Z5
 	VCMPPS       $0x04, Z0, Z2, K1
-	MOVQ         42080(AX), R11
+	MOVQ         49248(AX), R11
 	CMPQ         R11, $+64
 	JL           unrolledEnd2
 
@@ -9132,38 +9900,105 @@ tailEnd6:
 TEXT ·columns_logSoftmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41848(AX), CX
-	MOVQ    41872(AX), DX
-	SHLQ    $0x02, DX
-	MOVQ    41880(AX), BX
-	MOVQ    41904(AX), SI
+	MOVQ    49016(AX), CX
+	MOVQ    49040(AX), DX
+	MOVQ    49256(AX), BX
+	CMPQ    BX, $+1
+	JL      foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49048(AX), BX
+	MOVQ 49072(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Z1
-	MOVQ    41816(AX), DI
-	MOVQ    41840(AX), R8
-	SHLQ    $0x02, R8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    42080(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd1
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49256(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49240(AX), R9
+	MOVQ 49256(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 16384(R12), Z2
+	VMOVUPS Z2, 16384(R12)(R11*1)
+	VMOVUPS 19456(R12), Z2
+	VMOVUPS Z2, 19456(R12)(R11*1)
+	VMOVUPS 20480(R12), Z2
+	VMOVUPS Z2, 20480(R12)(R11*1)
+	VMOVUPS 25600(R12), Z2
+	VMOVUPS Z2, 25600(R12)(R11*1)
+	VMOVUPS 21504(R12), Z2
+	VMOVUPS Z2, 21504(R12)(R11*1)
+	VMOVUPS 22528(R12), Z2
+	VMOVUPS Z2, 22528(R12)(R11*1)
+	ADDQ    $+64, R12
+	ADDQ    $-16, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49272(AX), R10
+	CMPQ R10, $+4
+	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS      13312(AX)(R9*1), Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
-	VMOVUPS      18432(AX)(R9*1), Z4
+	VMOVUPS      25600(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z4
-	VMOVUPS      18432(AX)(R9*1), Z5
-	VMOVUPS      16384(AX)(R9*1), Z6
-	VMOVUPS      17408(AX)(R9*1), Z7
+	VMOVUPS      25600(AX)(R9*1), Z5
+	VMOVUPS      21504(AX)(R9*1), Z6
+	VMOVUPS      22528(AX)(R9*1), Z7
 	VADDPS       Z7, Z6, Z6
 	VMULPS       Z6, Z5, Z5
 	VCMPPS       $0x04, Z0, Z2, K1
@@ -9218,19 +10053,19 @@ columns4:
 
 columnsEnd3:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd5
+	JL           lastColumnsEnd11
 	MOVQ         $-1, R12
 	BZHIQ        R11, R12, R12
 	KMOVW        R12, K1
-	VMOVUPS      13312(AX)(R9*1), Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
-	VMOVUPS      18432(AX)(R9*1), Z4
+	VMOVUPS      25600(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z4
-	VMOVUPS      18432(AX)(R9*1), Z5
-	VMOVUPS      16384(AX)(R9*1), Z6
-	VMOVUPS      17408(AX)(R9*1), Z7
+	VMOVUPS      25600(AX)(R9*1), Z5
+	VMOVUPS      21504(AX)(R9*1), Z6
+	VMOVUPS      22528(AX)(R9*1), Z7
 	VADDPS       Z7, Z6, Z6
 	VMULPS       Z6, Z5, Z5
 	VCMPPS       $0x04, Z0, Z2, K2
@@ -9280,7 +10115,7 @@ columnsEnd3:
 	VMOVUPS      Z2, K1, (R11)
 	ADDQ         $+64, R9
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -9299,22 +10134,22 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMPQ R10, $+2
-	JL   restEnd6
+	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+16
-	JL   columnsEnd7
+	JL   columnsEnd13
 
-columns8:
-	VMOVUPS      13312(AX)(R9*1), Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+columns14:
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
-	VMOVUPS      18432(AX)(R9*1), Z4
+	VMOVUPS      25600(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z4
-	VMOVUPS      18432(AX)(R9*1), Z5
-	VMOVUPS      16384(AX)(R9*1), Z6
-	VMOVUPS      17408(AX)(R9*1), Z7
+	VMOVUPS      25600(AX)(R9*1), Z5
+	VMOVUPS      21504(AX)(R9*1), Z6
+	VMOVUPS      22528(AX)(R9*1), Z7
 	VADDPS       Z7, Z6, Z6
 	VMULPS       Z6, Z5, Z5
 	VCMPPS       $0x04, Z0, Z2, K1
@@ -9343,23 +10178,23 @@ columns8:
 	ADDQ         $+64, R9
 	ADDQ         $-16, R11
 	CMPQ         R11, $+16
-	JGE          columns8
+	JGE          columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd9
+	JL           lastColumnsEnd15
 	MOVQ         $-1, R12
 	BZHIQ        R11, R12, R12
 	KMOVW        R12, K1
-	VMOVUPS      13312(AX)(R9*1), Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
-	VMOVUPS      18432(AX)(R9*1), Z4
+	VMOVUPS      25600(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z4
-	VMOVUPS      18432(AX)(R9*1), Z5
-	VMOVUPS      16384(AX)(R9*1), Z6
-	VMOVUPS      17408(AX)(R9*1), Z7
+	VMOVUPS      25600(AX)(R9*1), Z5
+	VMOVUPS      21504(AX)(R9*1), Z6
+	VMOVUPS      22528(AX)(R9*1), Z7
 	VADDPS       Z7, Z6, Z6
 	VMULPS       Z6, Z5, Z5
 	VCMPPS       $0x04, Z0, Z2, K2
@@ -9387,7 +10222,7 @@ columnsEnd7:
 	VMOVUPS      Z2, K1, (R11)
 	ADDQ         $+64, R9
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -9396,24 +10231,24 @@ lastColumnsEnd9:
 	ADDQ R8, DI
 	ADDQ $-2, R10
 
-restEnd6:
+restEnd12:
 	CMPQ R10, $+1
-	JL   restEnd10
+	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 42072(AX), R11
+	MOVQ 49264(AX), R11
 	CMPQ R11, $+16
-	JL   columnsEnd11
+	JL   columnsEnd17
 
-columns12:
-	VMOVUPS      13312(AX)(R9*1), Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+columns18:
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
-	VMOVUPS      18432(AX)(R9*1), Z4
+	VMOVUPS      25600(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z4
-	VMOVUPS      18432(AX)(R9*1), Z5
-	VMOVUPS      16384(AX)(R9*1), Z6
-	VMOVUPS      17408(AX)(R9*1), Z7
+	VMOVUPS      25600(AX)(R9*1), Z5
+	VMOVUPS      21504(AX)(R9*1), Z6
+	VMOVUPS      22528(AX)(R9*1), Z7
 	VADDPS       Z7, Z6, Z6
 	VMULPS       Z6, Z5, Z5
 	VCMPPS       $0x04, Z0, Z2, K1
@@ -9431,23 +10266,95 @@ columns12:
 	ADDQ         $+64, R9
 	ADDQ         $-16, R11
 	CMPQ         R11, $+16
-	JGE          columns12
+	JGE          columns18
 
-columnsEnd11:
+columnsEnd17:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd13
+	JL           lastColumnsEnd19
 	MOVQ         $-1, R12
 	BZHIQ        R11, R12, R12
 	KMOVW        R12, K1
-	VMOVUPS      13312(AX)(R9*1), Z2
-	VMOVUPS      14336(AX)(R9*1), Z3
-	VMOVUPS      15360(AX)(R9*1), Z4
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z3
-	VMOVUPS      18432(AX)(R9*1), Z4
+	VMOVUPS      25600(AX)(R9*1), Z4
 	VADDPS       Z4, Z3, Z4
-	VMOVUPS      18432(AX)(R9*1), Z5
-	VMOVUPS      16384(AX)(R9*1), Z6
-	VMOVUPS      17408(AX)(R9*1), Z7
+	VMOVUPS      25600(AX)(R9*1), Z5
+	VMOVUPS      21504(AX)(R9*1), Z6
+	VMOVUPS      22528(AX)(R9*1), Z7
+	VADDPS       Z7, Z6, Z6
+	VMULPS       Z6, Z5, Z5
+	VCMPPS       $0x04, Z0, Z2, K2
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z6
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS.Z    (R11), K1, Z7
+	VCMPPS       $0x1a, Z1, Z6, K3
+	VBLENDMPS    Z4, Z3, K3, Z3
+	VBLENDMPS    Z7, Z5, K3, Z4
+	VFNMADD231PS Z3, Z6, Z4
+	VMULPS.Z     Z2, Z4, K2, Z2
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z2, K1, (R11)
+	ADDQ         $+64, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS      25600(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z4
+	VMOVUPS      25600(AX)(R9*1), Z5
+	VMOVUPS      21504(AX)(R9*1), Z6
+	VMOVUPS      22528(AX)(R9*1), Z7
+	VADDPS       Z7, Z6, Z6
+	VMULPS       Z6, Z5, Z5
+	VCMPPS       $0x04, Z0, Z2, K1
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Z6
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Z7
+	VCMPPS       $0x1a, Z1, Z6, K2
+	VBLENDMPS    Z4, Z3, K2, Z3
+	VBLENDMPS    Z7, Z5, K2, Z4
+	VFNMADD231PS Z3, Z6, Z4
+	VMULPS.Z     Z2, Z4, K1, Z2
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Z2, (SI)
+	ADDQ         $+64, R9
+	ADDQ         $-16, DX
+	CMPQ         DX, $+16
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	MOVQ         $-1, SI
+	BZHIQ        DX, SI, SI
+	KMOVW        SI, K1
+	VMOVUPS      16384(AX)(R9*1), Z2
+	VMOVUPS      19456(AX)(R9*1), Z3
+	VMOVUPS      20480(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z3
+	VMOVUPS      25600(AX)(R9*1), Z4
+	VADDPS       Z4, Z3, Z4
+	VMOVUPS      25600(AX)(R9*1), Z5
+	VMOVUPS      21504(AX)(R9*1), Z6
+	VMOVUPS      22528(AX)(R9*1), Z7
 	VADDPS       Z7, Z6, Z6
 	VMULPS       Z6, Z5, Z5
 	VCMPPS       $0x04, Z0, Z2, K2
@@ -9464,13 +10371,1289 @@ columnsEnd11:
 	VMOVUPS      Z0, K1, (AX)
 	ADDQ         $+64, R9
 
-lastColumnsEnd13:
+lastColumnsEnd22:
+	VZEROUPPER
+	RET
+
+// func rows_sumTerms_plainF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·rows_sumTerms_plainF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49112(AX), CX
+	MOVQ    49136(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Z0
+	MOVQ    49016(AX), DI
+	MOVQ    49040(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	VMOVUPS is786432<>+0(SB), Z1
+	VMOVUPS 48128(AX), Z2
+	VMOVUPS 48192(AX), Z3
+	VMOVUPS 48256(AX), Z4
+	VMOVUPS expTable0<>+0(SB), Z5
+	VMOVUPS 48512(AX), Z6
+	VMOVUPS 48576(AX), Z7
+	VMOVUPS 48640(AX), Z8
+	VMOVUPS is0<>+0(SB), Z9
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    27648(AX), R10
+	MOVQ    49240(AX), R11
+
+row1:
+	VMOVUPS      Z0, Z10
+	VBROADCASTSS 3072(AX)(R9*1), Z11
+	VADDPS       Z1, Z11, Z11
+	VBROADCASTSS 4096(AX)(R9*1), Z12
+	VMOVUPS      Z9, Z13
+	VMOVUPS      Z9, Z14
+	VMOVUPS      Z9, Z15
+	MOVQ         49248(AX), R12
+	CMPQ         R12, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	PREFETCHT0   (CX)
+	PREFETCHT0   64(CX)
+	PREFETCHT0   128(CX)
+	PREFETCHT0   192(CX)
+	ADDQ         $+256, CX
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	VMOVUPS      128(BX), Z18
+	VMOVUPS      192(BX), Z19
+	ADDQ         $+256, BX
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z19, Z17, Z17
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (DI), Z16
+	VMOVUPS      64(DI), Z17
+	VMOVUPS      128(DI), Z18
+	VMOVUPS      192(DI), Z19
+	ADDQ         $+256, DI
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMAXPS       Z18, Z12, Z18
+	VMAXPS       Z19, Z12, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z11, Z2, Z20
+	VMOVUPS      Z17, Z21
+	VFMADD213PS  Z11, Z2, Z21
+	VMOVUPS      Z18, Z22
+	VFMADD213PS  Z11, Z2, Z22
+	VMOVUPS      Z19, Z23
+	VFMADD213PS  Z11, Z2, Z23
+	VSUBPS       Z11, Z20, Z24
+	VSUBPS       Z11, Z21, Z25
+	VSUBPS       Z11, Z22, Z26
+	VSUBPS       Z11, Z23, Z27
+	VFNMADD231PS Z3, Z24, Z16
+	VFNMADD231PS Z3, Z25, Z17
+	VFNMADD231PS Z3, Z26, Z18
+	VFNMADD231PS Z3, Z27, Z19
+	VFNMADD231PS Z4, Z24, Z16
+	VFNMADD231PS Z4, Z25, Z17
+	VFNMADD231PS Z4, Z26, Z18
+	VFNMADD231PS Z4, Z27, Z19
+	VPSLLD       $0x13, Z20, Z24
+	VPSLLD       $0x13, Z21, Z25
+	VPSLLD       $0x13, Z22, Z26
+	VPSLLD       $0x13, Z23, Z27
+	VPERMPS      Z5, Z20, Z20
+	VPERMPS      Z5, Z21, Z21
+	VPERMPS      Z5, Z22, Z22
+	VPERMPS      Z5, Z23, Z23
+	VPADDD       Z24, Z20, Z20
+	VPADDD       Z25, Z21, Z21
+	VPADDD       Z26, Z22, Z22
+	VPADDD       Z27, Z23, Z23
+	VMOVUPS      Z8, Z24
+	VFMADD213PS  Z7, Z16, Z24
+	VMOVUPS      Z8, Z25
+	VFMADD213PS  Z7, Z17, Z25
+	VMOVUPS      Z8, Z26
+	VFMADD213PS  Z7, Z18, Z26
+	VMOVUPS      Z8, Z27
+	VFMADD213PS  Z7, Z19, Z27
+	VFMADD213PS  Z6, Z16, Z24
+	VFMADD213PS  Z6, Z17, Z25
+	VFMADD213PS  Z6, Z18, Z26
+	VFMADD213PS  Z6, Z19, Z27
+	VMULPS       Z16, Z24, Z16
+	VMULPS       Z17, Z25, Z17
+	VMULPS       Z18, Z26, Z18
+	VMULPS       Z19, Z27, Z19
+	VFMADD213PS  Z20, Z20, Z16
+	VFMADD213PS  Z21, Z21, Z17
+	VFMADD213PS  Z22, Z22, Z18
+	VFMADD213PS  Z23, Z23, Z19
+	VMINPS       Z16, Z13, Z20
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VMINPS       Z18, Z13, Z17
+	VMAXPS       Z13, Z18, Z13
+	VMINPS       Z19, Z13, Z18
+	VMAXPS       Z13, Z19, Z13
+	VADDPS       Z17, Z20, Z17
+	VADDPS       Z18, Z16, Z16
+	VADDPS       Z16, Z17, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-64, R12
+	CMPQ         R12, $+64
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R12, $+32
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	PREFETCHT0   64(CX)
+	ADDQ         $+128, CX
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	ADDQ         $+128, BX
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (DI), Z16
+	VMOVUPS      64(DI), Z17
+	ADDQ         $+128, DI
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMOVUPS      Z16, Z18
+	VFMADD213PS  Z11, Z2, Z18
+	VMOVUPS      Z17, Z19
+	VFMADD213PS  Z11, Z2, Z19
+	VSUBPS       Z11, Z18, Z20
+	VSUBPS       Z11, Z19, Z21
+	VFNMADD231PS Z3, Z20, Z16
+	VFNMADD231PS Z3, Z21, Z17
+	VFNMADD231PS Z4, Z20, Z16
+	VFNMADD231PS Z4, Z21, Z17
+	VPSLLD       $0x13, Z18, Z20
+	VPSLLD       $0x13, Z19, Z21
+	VPERMPS      Z5, Z18, Z18
+	VPERMPS      Z5, Z19, Z19
+	VPADDD       Z20, Z18, Z18
+	VPADDD       Z21, Z19, Z19
+	VMOVUPS      Z8, Z20
+	VFMADD213PS  Z7, Z16, Z20
+	VMOVUPS      Z8, Z21
+	VFMADD213PS  Z7, Z17, Z21
+	VFMADD213PS  Z6, Z16, Z20
+	VFMADD213PS  Z6, Z17, Z21
+	VMULPS       Z16, Z20, Z16
+	VMULPS       Z17, Z21, Z17
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z17
+	VMINPS       Z16, Z13, Z18
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VADDPS       Z16, Z18, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-32, R12
+
+restEnd4:
+	CMPQ         R12, $+16
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Z16
+	ADDQ         $+64, BX
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (DI), Z16
+	ADDQ         $+64, DI
+	VMAXPS       Z16, Z12, Z16
+	VMOVUPS      Z16, Z17
+	VFMADD213PS  Z11, Z2, Z17
+	VSUBPS       Z11, Z17, Z18
+	VFNMADD231PS Z3, Z18, Z16
+	VFNMADD231PS Z4, Z18, Z16
+	VPSLLD       $0x13, Z17, Z18
+	VPERMPS      Z5, Z17, Z17
+	VPADDD       Z18, Z17, Z17
+	VMOVUPS      Z8, Z18
+	VFMADD213PS  Z7, Z16, Z18
+	VFMADD213PS  Z6, Z16, Z18
+	VMULPS       Z16, Z18, Z16
+	VFMADD213PS  Z17, Z17, Z16
+	VMINPS       Z16, Z13, Z17
+	VMAXPS       Z13, Z16, Z13
+	VADDPS       Z17, Z14, Z16
+	VSUBPS       Z14, Z16, Z18
+	VSUBPS       Z18, Z16, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z17, Z17
+	VADDPS       Z17, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z16, Z14
+	ADDQ         $-16, R12
+
+restEnd5:
+	CMPQ         R12, $+1
+	JL           tailEnd6
+	MOVQ         $-1, R13
+	BZHIQ        R12, R13, R13
+	KMOVW        R13, K1
+	PREFETCHT0   (CX)
+	VMOVUPS      Z0, Z16
+	VMOVUPS      (BX), K1, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      Z0, Z16
+	VMOVUPS      (DI), K1, Z16
+	VMAXPS       Z16, Z12, Z12
+	VMOVUPS      Z12, Z16
+	VFMADD213PS  Z11, Z2, Z16
+	VSUBPS       Z11, Z16, Z11
+	VFNMADD231PS Z3, Z11, Z12
+	VFNMADD231PS Z4, Z11, Z12
+	VPSLLD       $0x13, Z16, Z11
+	VPERMPS      Z5, Z16, Z16
+	VPADDD       Z11, Z16, Z11
+	VMOVUPS      Z8, Z16
+	VFMADD213PS  Z7, Z12, Z16
+	VFMADD213PS  Z6, Z12, Z16
+	VMULPS       Z12, Z16, Z12
+	VFMADD213PS  Z11, Z11, Z12
+	VMINPS       Z12, Z13, Z11
+	VMAXPS       Z13, Z12, Z13
+	VADDPS       Z11, Z14, Z12
+	VSUBPS       Z14, Z12, Z16
+	VSUBPS       Z16, Z12, Z17
+	VSUBPS       Z17, Z14, Z14
+	VSUBPS       Z16, Z11, Z11
+	VADDPS       Z11, Z14, Z11
+	VADDPS       Z11, Z15, Z15
+	VMOVUPS      Z12, Z14
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	ADDQ    $+4, R9
+	VMOVUPS Z10, (R10)
+	ADDQ    $+64, R10
+	VMOVUPS Z13, (R10)
+	ADDQ    $+64, R10
+	VMOVUPS Z14, (R10)
+	ADDQ    $+64, R10
+	VMOVUPS Z15, (R10)
+	ADDQ    $+64, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+256, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+256, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+256, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 27648(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(DI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 27712(BX)
+	VMOVUPS    Z1, 27776(BX)
+	VMOVUPS    Z2, 27840(BX)
+	ADDQ       $+512, DX
+	ADDQ       $+256, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+256, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 26624(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(SI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 5120(AX)
+	VMOVUPS    Z1, 6144(AX)
+	VMOVUPS    Z2, 7168(AX)
+	ADDQ       $+512, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_sumTerms_plainF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·columns_sumTerms_plainF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49080(AX), CX
+	MOVQ 49104(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49016(AX), BX
+	MOVQ 49040(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	VMOVUPS is786432<>+0(SB), Z0
+	VMOVUPS 48128(AX), Z1
+	VMOVUPS 48192(AX), Z2
+	VMOVUPS 48256(AX), Z3
+	VMOVUPS expTable0<>+0(SB), Z4
+	VMOVUPS 48512(AX), Z5
+	VMOVUPS 48576(AX), Z6
+	VMOVUPS 48640(AX), Z7
+	VMOVUPS ismInf<>+0(SB), Z8
+	VMOVUPS is0<>+0(SB), Z9
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    49240(AX), DI
+	MOVQ    49256(AX), R8
+	CMPQ    R8, $+1
+	JL      foldsEnd21
+
+folds22:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors23:
+	VMOVUPS 3072(R10), Z10
+	VMOVUPS Z10, 3072(R10)(R9*1)
+	VMOVUPS 4096(R10), Z10
+	VMOVUPS Z10, 4096(R10)(R9*1)
+	ADDQ    $+64, R10
+	ADDQ    $-16, R11
+	CMPQ    R11, $+1
+	JGE     vectors23
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds22
+
+foldsEnd21:
+	MOVQ 49264(AX), DI
+	MOVQ AX, R8
+
+vectors24:
+	VMOVUPS Z8, 26624(R8)
+	VMOVUPS Z9, 5120(R8)
+	VMOVUPS Z9, 6144(R8)
+	VMOVUPS Z9, 7168(R8)
+	ADDQ    $+64, R8
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors24
+	MOVQ    49272(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      26624(AX)(DI*1), Z9
+	VMOVUPS      3072(AX)(DI*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(DI*1), Z11
+	VMOVUPS      5120(AX)(DI*1), Z12
+	VMOVUPS      6144(AX)(DI*1), Z13
+	VMOVUPS      7168(AX)(DI*1), Z14
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Z15
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Z16
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Z17
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Z18
+	VMAXPS       Z17, Z15, Z15
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Z15
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Z16
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Z17
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Z18
+	VMAXPS       Z15, Z11, Z15
+	VMAXPS       Z16, Z11, Z16
+	VMAXPS       Z17, Z11, Z17
+	VMAXPS       Z18, Z11, Z11
+	VMOVUPS      Z15, Z18
+	VFMADD213PS  Z10, Z1, Z18
+	VMOVUPS      Z16, Z19
+	VFMADD213PS  Z10, Z1, Z19
+	VMOVUPS      Z17, Z20
+	VFMADD213PS  Z10, Z1, Z20
+	VMOVUPS      Z11, Z21
+	VFMADD213PS  Z10, Z1, Z21
+	VSUBPS       Z10, Z18, Z22
+	VSUBPS       Z10, Z19, Z23
+	VSUBPS       Z10, Z20, Z24
+	VSUBPS       Z10, Z21, Z10
+	VFNMADD231PS Z2, Z22, Z15
+	VFNMADD231PS Z2, Z23, Z16
+	VFNMADD231PS Z2, Z24, Z17
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z22, Z15
+	VFNMADD231PS Z3, Z23, Z16
+	VFNMADD231PS Z3, Z24, Z17
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z18, Z10
+	VPSLLD       $0x13, Z19, Z22
+	VPSLLD       $0x13, Z20, Z23
+	VPSLLD       $0x13, Z21, Z24
+	VPERMPS      Z4, Z18, Z18
+	VPERMPS      Z4, Z19, Z19
+	VPERMPS      Z4, Z20, Z20
+	VPERMPS      Z4, Z21, Z21
+	VPADDD       Z10, Z18, Z10
+	VPADDD       Z22, Z19, Z18
+	VPADDD       Z23, Z20, Z19
+	VPADDD       Z24, Z21, Z20
+	VMOVUPS      Z7, Z21
+	VFMADD213PS  Z6, Z15, Z21
+	VMOVUPS      Z7, Z22
+	VFMADD213PS  Z6, Z16, Z22
+	VMOVUPS      Z7, Z23
+	VFMADD213PS  Z6, Z17, Z23
+	VMOVUPS      Z7, Z24
+	VFMADD213PS  Z6, Z11, Z24
+	VFMADD213PS  Z5, Z15, Z21
+	VFMADD213PS  Z5, Z16, Z22
+	VFMADD213PS  Z5, Z17, Z23
+	VFMADD213PS  Z5, Z11, Z24
+	VMULPS       Z15, Z21, Z15
+	VMULPS       Z16, Z22, Z16
+	VMULPS       Z17, Z23, Z17
+	VMULPS       Z11, Z24, Z11
+	VFMADD213PS  Z10, Z10, Z15
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z17
+	VFMADD213PS  Z20, Z20, Z11
+	VMINPS       Z15, Z12, Z10
+	VMAXPS       Z12, Z15, Z12
+	VMINPS       Z16, Z12, Z15
+	VMAXPS       Z12, Z16, Z12
+	VMINPS       Z17, Z12, Z16
+	VMAXPS       Z12, Z17, Z12
+	VMINPS       Z11, Z12, Z17
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z16, Z10, Z10
+	VADDPS       Z17, Z15, Z11
+	VADDPS       Z11, Z10, Z10
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(DI*1)
+	VMOVUPS      Z12, 5120(AX)(DI*1)
+	VMOVUPS      Z13, 6144(AX)(DI*1)
+	VMOVUPS      Z14, 7168(AX)(DI*1)
+	ADDQ         $+64, DI
+	ADDQ         $-16, R9
+	CMPQ         R9, $+16
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	MOVQ         $-1, R10
+	BZHIQ        R9, R10, R10
+	KMOVW        R10, K1
+	VMOVUPS      26624(AX)(DI*1), Z9
+	VMOVUPS      3072(AX)(DI*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(DI*1), Z11
+	VMOVUPS      5120(AX)(DI*1), Z12
+	VMOVUPS      6144(AX)(DI*1), Z13
+	VMOVUPS      7168(AX)(DI*1), Z14
+	LEAQ         (CX)(DI*1), R9
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R9), K1, Z15
+	ADDQ         DX, R9
+	VMOVUPS      Z8, Z16
+	VMOVUPS      (R9), K1, Z16
+	ADDQ         DX, R9
+	VMOVUPS      Z8, Z17
+	VMOVUPS      (R9), K1, Z17
+	ADDQ         DX, R9
+	VMOVUPS      Z8, Z18
+	VMOVUPS      (R9), K1, Z18
+	VMAXPS       Z17, Z15, Z15
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(DI*1), R9
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R9), K1, Z15
+	ADDQ         SI, R9
+	VMOVUPS      Z8, Z16
+	VMOVUPS      (R9), K1, Z16
+	ADDQ         SI, R9
+	VMOVUPS      Z8, Z17
+	VMOVUPS      (R9), K1, Z17
+	ADDQ         SI, R9
+	VMOVUPS      Z8, Z18
+	VMOVUPS      (R9), K1, Z18
+	VMAXPS       Z15, Z11, Z15
+	VMAXPS       Z16, Z11, Z16
+	VMAXPS       Z17, Z11, Z17
+	VMAXPS       Z18, Z11, Z11
+	VMOVUPS      Z15, Z18
+	VFMADD213PS  Z10, Z1, Z18
+	VMOVUPS      Z16, Z19
+	VFMADD213PS  Z10, Z1, Z19
+	VMOVUPS      Z17, Z20
+	VFMADD213PS  Z10, Z1, Z20
+	VMOVUPS      Z11, Z21
+	VFMADD213PS  Z10, Z1, Z21
+	VSUBPS       Z10, Z18, Z22
+	VSUBPS       Z10, Z19, Z23
+	VSUBPS       Z10, Z20, Z24
+	VSUBPS       Z10, Z21, Z10
+	VFNMADD231PS Z2, Z22, Z15
+	VFNMADD231PS Z2, Z23, Z16
+	VFNMADD231PS Z2, Z24, Z17
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z22, Z15
+	VFNMADD231PS Z3, Z23, Z16
+	VFNMADD231PS Z3, Z24, Z17
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z18, Z10
+	VPSLLD       $0x13, Z19, Z22
+	VPSLLD       $0x13, Z20, Z23
+	VPSLLD       $0x13, Z21, Z24
+	VPERMPS      Z4, Z18, Z18
+	VPERMPS      Z4, Z19, Z19
+	VPERMPS      Z4, Z20, Z20
+	VPERMPS      Z4, Z21, Z21
+	VPADDD       Z10, Z18, Z10
+	VPADDD       Z22, Z19, Z18
+	VPADDD       Z23, Z20, Z19
+	VPADDD       Z24, Z21, Z20
+	VMOVUPS      Z7, Z21
+	VFMADD213PS  Z6, Z15, Z21
+	VMOVUPS      Z7, Z22
+	VFMADD213PS  Z6, Z16, Z22
+	VMOVUPS      Z7, Z23
+	VFMADD213PS  Z6, Z17, Z23
+	VMOVUPS      Z7, Z24
+	VFMADD213PS  Z6, Z11, Z24
+	VFMADD213PS  Z5, Z15, Z21
+	VFMADD213PS  Z5, Z16, Z22
+	VFMADD213PS  Z5, Z17, Z23
+	VFMADD213PS  Z5, Z11, Z24
+	VMULPS       Z15, Z21, Z15
+	VMULPS       Z16, Z22, Z16
+	VMULPS       Z17, Z23, Z17
+	VMULPS       Z11, Z24, Z11
+	VFMADD213PS  Z10, Z10, Z15
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z17
+	VFMADD213PS  Z20, Z20, Z11
+	VMINPS       Z15, Z12, Z10
+	VMAXPS       Z12, Z15, Z12
+	VMINPS       Z16, Z12, Z15
+	VMAXPS       Z12, Z16, Z12
+	VMINPS       Z17, Z12, Z16
+	VMAXPS       Z12, Z17, Z12
+	VMINPS       Z11, Z12, Z17
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z16, Z10, Z10
+	VADDPS       Z17, Z15, Z11
+	VADDPS       Z11, Z10, Z10
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(DI*1)
+	VMOVUPS      Z12, 5120(AX)(DI*1)
+	VMOVUPS      Z13, 6144(AX)(DI*1)
+	VMOVUPS      Z14, 7168(AX)(DI*1)
+	ADDQ         $+64, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-4, R8
+	CMPQ R8, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+2
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS      26624(AX)(DI*1), Z9
+	VMOVUPS      3072(AX)(DI*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(DI*1), Z11
+	VMOVUPS      5120(AX)(DI*1), Z12
+	VMOVUPS      6144(AX)(DI*1), Z13
+	VMOVUPS      7168(AX)(DI*1), Z14
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Z15
+	ADDQ         DX, R10
+	VMOVUPS      (R10), Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Z15
+	ADDQ         SI, R10
+	VMOVUPS      (R10), Z16
+	VMAXPS       Z15, Z11, Z15
+	VMAXPS       Z16, Z11, Z11
+	VMOVUPS      Z15, Z16
+	VFMADD213PS  Z10, Z1, Z16
+	VMOVUPS      Z11, Z17
+	VFMADD213PS  Z10, Z1, Z17
+	VSUBPS       Z10, Z16, Z18
+	VSUBPS       Z10, Z17, Z10
+	VFNMADD231PS Z2, Z18, Z15
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z18, Z15
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z16, Z10
+	VPSLLD       $0x13, Z17, Z18
+	VPERMPS      Z4, Z16, Z16
+	VPERMPS      Z4, Z17, Z17
+	VPADDD       Z10, Z16, Z10
+	VPADDD       Z18, Z17, Z16
+	VMOVUPS      Z7, Z17
+	VFMADD213PS  Z6, Z15, Z17
+	VMOVUPS      Z7, Z18
+	VFMADD213PS  Z6, Z11, Z18
+	VFMADD213PS  Z5, Z15, Z17
+	VFMADD213PS  Z5, Z11, Z18
+	VMULPS       Z15, Z17, Z15
+	VMULPS       Z11, Z18, Z11
+	VFMADD213PS  Z10, Z10, Z15
+	VFMADD213PS  Z16, Z16, Z11
+	VMINPS       Z15, Z12, Z10
+	VMAXPS       Z12, Z15, Z12
+	VMINPS       Z11, Z12, Z15
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(DI*1)
+	VMOVUPS      Z12, 5120(AX)(DI*1)
+	VMOVUPS      Z13, 6144(AX)(DI*1)
+	VMOVUPS      Z14, 7168(AX)(DI*1)
+	ADDQ         $+64, DI
+	ADDQ         $-16, R9
+	CMPQ         R9, $+16
+	JGE          columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	MOVQ         $-1, R10
+	BZHIQ        R9, R10, R10
+	KMOVW        R10, K1
+	VMOVUPS      26624(AX)(DI*1), Z9
+	VMOVUPS      3072(AX)(DI*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(DI*1), Z11
+	VMOVUPS      5120(AX)(DI*1), Z12
+	VMOVUPS      6144(AX)(DI*1), Z13
+	VMOVUPS      7168(AX)(DI*1), Z14
+	LEAQ         (CX)(DI*1), R9
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R9), K1, Z15
+	ADDQ         DX, R9
+	VMOVUPS      Z8, Z16
+	VMOVUPS      (R9), K1, Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(DI*1), R9
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R9), K1, Z15
+	ADDQ         SI, R9
+	VMOVUPS      Z8, Z16
+	VMOVUPS      (R9), K1, Z16
+	VMAXPS       Z15, Z11, Z15
+	VMAXPS       Z16, Z11, Z11
+	VMOVUPS      Z15, Z16
+	VFMADD213PS  Z10, Z1, Z16
+	VMOVUPS      Z11, Z17
+	VFMADD213PS  Z10, Z1, Z17
+	VSUBPS       Z10, Z16, Z18
+	VSUBPS       Z10, Z17, Z10
+	VFNMADD231PS Z2, Z18, Z15
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z18, Z15
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z16, Z10
+	VPSLLD       $0x13, Z17, Z18
+	VPERMPS      Z4, Z16, Z16
+	VPERMPS      Z4, Z17, Z17
+	VPADDD       Z10, Z16, Z10
+	VPADDD       Z18, Z17, Z16
+	VMOVUPS      Z7, Z17
+	VFMADD213PS  Z6, Z15, Z17
+	VMOVUPS      Z7, Z18
+	VFMADD213PS  Z6, Z11, Z18
+	VFMADD213PS  Z5, Z15, Z17
+	VFMADD213PS  Z5, Z11, Z18
+	VMULPS       Z15, Z17, Z15
+	VMULPS       Z11, Z18, Z11
+	VFMADD213PS  Z10, Z10, Z15
+	VFMADD213PS  Z16, Z16, Z11
+	VMINPS       Z15, Z12, Z10
+	VMAXPS       Z12, Z15, Z12
+	VMINPS       Z11, Z12, Z15
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(DI*1)
+	VMOVUPS      Z12, 5120(AX)(DI*1)
+	VMOVUPS      Z13, 6144(AX)(DI*1)
+	VMOVUPS      Z14, 7168(AX)(DI*1)
+	ADDQ         $+64, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
 
 restEnd10:
+	CMPQ R8, $+1
+	JL   restEnd14
+	SUBQ DI, DI
+	MOVQ 49264(AX), R9
+	CMPQ R9, $+16
+	JL   columnsEnd15
+
+columns16:
+	VMOVUPS      26624(AX)(DI*1), Z9
+	VMOVUPS      3072(AX)(DI*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(DI*1), Z11
+	VMOVUPS      5120(AX)(DI*1), Z12
+	VMOVUPS      6144(AX)(DI*1), Z13
+	VMOVUPS      7168(AX)(DI*1), Z14
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      (R10), Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      (R10), Z15
+	VMAXPS       Z15, Z11, Z11
+	VMOVUPS      Z11, Z15
+	VFMADD213PS  Z10, Z1, Z15
+	VSUBPS       Z10, Z15, Z10
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z15, Z10
+	VPERMPS      Z4, Z15, Z15
+	VPADDD       Z10, Z15, Z10
+	VMOVUPS      Z7, Z15
+	VFMADD213PS  Z6, Z11, Z15
+	VFMADD213PS  Z5, Z11, Z15
+	VMULPS       Z11, Z15, Z11
+	VFMADD213PS  Z10, Z10, Z11
+	VMINPS       Z11, Z12, Z10
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(DI*1)
+	VMOVUPS      Z12, 5120(AX)(DI*1)
+	VMOVUPS      Z13, 6144(AX)(DI*1)
+	VMOVUPS      Z14, 7168(AX)(DI*1)
+	ADDQ         $+64, DI
+	ADDQ         $-16, R9
+	CMPQ         R9, $+16
+	JGE          columns16
+
+columnsEnd15:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd17
+	MOVQ         $-1, R10
+	BZHIQ        R9, R10, R10
+	KMOVW        R10, K1
+	VMOVUPS      26624(AX)(DI*1), Z9
+	VMOVUPS      3072(AX)(DI*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(DI*1), Z11
+	VMOVUPS      5120(AX)(DI*1), Z12
+	VMOVUPS      6144(AX)(DI*1), Z13
+	VMOVUPS      7168(AX)(DI*1), Z14
+	LEAQ         (CX)(DI*1), R9
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R9), K1, Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(DI*1), R9
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R9), K1, Z15
+	VMAXPS       Z15, Z11, Z11
+	VMOVUPS      Z11, Z15
+	VFMADD213PS  Z10, Z1, Z15
+	VSUBPS       Z10, Z15, Z10
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z15, Z10
+	VPERMPS      Z4, Z15, Z15
+	VPADDD       Z10, Z15, Z10
+	VMOVUPS      Z7, Z15
+	VFMADD213PS  Z6, Z11, Z15
+	VFMADD213PS  Z5, Z11, Z15
+	VMULPS       Z11, Z15, Z11
+	VFMADD213PS  Z10, Z10, Z11
+	VMINPS       Z11, Z12, Z10
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(DI*1)
+	VMOVUPS      Z12, 5120(AX)(DI*1)
+	VMOVUPS      Z13, 6144(AX)(DI*1)
+	VMOVUPS      Z14, 7168(AX)(DI*1)
+	ADDQ         $+64, DI
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd14:
+	SUBQ DI, DI
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd18
+
+columns19:
+	VMOVUPS      26624(AX)(DI*1), Z9
+	VMOVUPS      3072(AX)(DI*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(DI*1), Z11
+	VMOVUPS      5120(AX)(DI*1), Z12
+	VMOVUPS      6144(AX)(DI*1), Z13
+	VMOVUPS      7168(AX)(DI*1), Z14
+	LEAQ         (CX)(DI*1), SI
+	VMOVUPS      (SI), Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(DI*1), SI
+	VMOVUPS      (SI), Z15
+	VMAXPS       Z15, Z11, Z11
+	VMOVUPS      Z11, Z15
+	VFMADD213PS  Z10, Z1, Z15
+	VSUBPS       Z10, Z15, Z10
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z15, Z10
+	VPERMPS      Z4, Z15, Z15
+	VPADDD       Z10, Z15, Z10
+	VMOVUPS      Z7, Z15
+	VFMADD213PS  Z6, Z11, Z15
+	VFMADD213PS  Z5, Z11, Z15
+	VMULPS       Z11, Z15, Z11
+	VFMADD213PS  Z10, Z10, Z11
+	VMINPS       Z11, Z12, Z10
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(DI*1)
+	VMOVUPS      Z12, 5120(AX)(DI*1)
+	VMOVUPS      Z13, 6144(AX)(DI*1)
+	VMOVUPS      Z14, 7168(AX)(DI*1)
+	ADDQ         $+64, DI
+	ADDQ         $-16, DX
+	CMPQ         DX, $+16
+	JGE          columns19
+
+columnsEnd18:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd20
+	MOVQ         $-1, SI
+	BZHIQ        DX, SI, SI
+	KMOVW        SI, K1
+	VMOVUPS      26624(AX)(DI*1), Z9
+	VMOVUPS      3072(AX)(DI*1), Z10
+	VADDPS       Z0, Z10, Z0
+	VMOVUPS      4096(AX)(DI*1), Z10
+	VMOVUPS      5120(AX)(DI*1), Z11
+	VMOVUPS      6144(AX)(DI*1), Z12
+	VMOVUPS      7168(AX)(DI*1), Z13
+	LEAQ         (CX)(DI*1), CX
+	VMOVUPS      Z8, Z14
+	VMOVUPS      (CX), K1, Z14
+	VMAXPS       Z9, Z14, Z9
+	LEAQ         (BX)(DI*1), CX
+	VMOVUPS      Z8, Z8
+	VMOVUPS      (CX), K1, Z8
+	VMAXPS       Z8, Z10, Z8
+	VMOVUPS      Z8, Z10
+	VFMADD213PS  Z0, Z1, Z10
+	VSUBPS       Z0, Z10, Z0
+	VFNMADD231PS Z2, Z0, Z8
+	VFNMADD231PS Z3, Z0, Z8
+	VPSLLD       $0x13, Z10, Z0
+	VPERMPS      Z4, Z10, Z1
+	VPADDD       Z0, Z1, Z0
+	VMOVUPS      Z7, Z1
+	VFMADD213PS  Z6, Z8, Z1
+	VFMADD213PS  Z5, Z8, Z1
+	VMULPS       Z8, Z1, Z1
+	VFMADD213PS  Z0, Z0, Z1
+	VMINPS       Z1, Z11, Z0
+	VMAXPS       Z11, Z1, Z11
+	VADDPS       Z0, Z12, Z1
+	VSUBPS       Z12, Z1, Z2
+	VSUBPS       Z2, Z1, Z3
+	VSUBPS       Z3, Z12, Z3
+	VSUBPS       Z2, Z0, Z0
+	VADDPS       Z0, Z3, Z0
+	VADDPS       Z0, Z13, Z13
+	VMOVUPS      Z1, Z12
+	VMOVUPS      Z9, 26624(AX)(DI*1)
+	VMOVUPS      Z11, 5120(AX)(DI*1)
+	VMOVUPS      Z12, 6144(AX)(DI*1)
+	VMOVUPS      Z13, 7168(AX)(DI*1)
+	ADDQ         $+64, DI
+
+lastColumnsEnd20:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd25
+
+folds26:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors27:
+	VMOVUPS 26624(SI), Z0
+	VMOVUPS 26624(SI)(BX*1), Z1
+	VMAXPS  Z1, Z0, Z0
+	VMOVUPS Z0, 26624(SI)
+	VMOVUPS 5120(SI), Z0
+	VMOVUPS 5120(SI)(BX*1), Z1
+	VMOVUPS 6144(SI), Z2
+	VMOVUPS 6144(SI)(BX*1), Z3
+	VMOVUPS 7168(SI), Z4
+	VMOVUPS 7168(SI)(BX*1), Z5
+	VMAXPS  Z3, Z2, Z6
+	VMINPS  Z3, Z2, Z7
+	VADDPS  Z3, Z2, Z2
+	VSUBPS  Z2, Z6, Z3
+	VADDPS  Z7, Z3, Z3
+	VMINPS  Z1, Z0, Z6
+	VMAXPS  Z6, Z2, Z7
+	VMINPS  Z6, Z2, Z8
+	VADDPS  Z6, Z2, Z2
+	VSUBPS  Z2, Z7, Z6
+	VADDPS  Z8, Z6, Z6
+	VMAXPS  Z1, Z0, Z0
+	VADDPS  Z5, Z4, Z1
+	VADDPS  Z3, Z1, Z1
+	VADDPS  Z6, Z1, Z1
+	VMOVUPS Z0, 5120(SI)
+	VMOVUPS Z2, 6144(SI)
+	VMOVUPS Z1, 7168(SI)
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors27
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds26
+
+foldsEnd25:
 	VZEROUPPER
 	RET
 
@@ -9478,315 +11661,319 @@ restEnd10:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_sumTerms_keepTrueF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    41976(AX), CX
-	MOVQ    42000(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    42040(AX), DI
-	MOVQ    42064(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    41848(AX), R9
+	MOVQ    49016(AX), R9
 	VMOVUPS is786432<>+0(SB), Z1
-	VMOVUPS 40960(AX), Z2
-	VMOVUPS 41024(AX), Z3
-	VMOVUPS 41088(AX), Z4
+	VMOVUPS 48128(AX), Z2
+	VMOVUPS 48192(AX), Z3
+	VMOVUPS 48256(AX), Z4
 	VMOVUPS expTable0<>+0(SB), Z5
-	VMOVUPS is786307<>+0(SB), Z6
-	VMOVUPS 41344(AX), Z7
-	VMOVUPS 41408(AX), Z8
-	VMOVUPS 41472(AX), Z9
-	VMOVUPS is0<>+0(SB), Z10
+	VMOVUPS 48512(AX), Z6
+	VMOVUPS 48576(AX), Z7
+	VMOVUPS 48640(AX), Z8
+	VMOVUPS is0<>+0(SB), Z9
 	MOVQ    AX, R10
 	SUBQ    AX, R10
-	LEAQ    20480(AX), R11
-	MOVQ    42072(AX), R12
+	LEAQ    27648(AX), R11
+	MOVQ    49240(AX), R12
 
 row1:
-	VMOVUPS      Z0, Z11
-	VBROADCASTSS 3072(AX)(R10*1), Z12
-	VADDPS       Z1, Z12, Z12
-	VMOVUPS      Z10, Z13
-	VMOVUPS      Z10, Z14
-	VMOVUPS      Z10, Z15
-	MOVQ         42080(AX), R13
+	VMOVUPS      Z0, Z10
+	VBROADCASTSS 3072(AX)(R10*1), Z11
+	VADDPS       Z1, Z11, Z11
+	VBROADCASTSS 4096(AX)(R10*1), Z12
+	VMOVUPS      Z9, Z13
+	VMOVUPS      Z9, Z14
+	VMOVUPS      Z9, Z15
+	MOVQ         49248(AX), R13
 	CMPQ         R13, $+64
 	JL           unrolledEnd2
 
 unrolled3:
-	VPMOVZXBD     (CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K1
-	VPMOVZXBD     16(CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K2
-	VPMOVZXBD     32(CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K3
-	VPMOVZXBD     48(CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K4
-	ADDQ          $+64, CX
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	VMOVUPS       128(BX), Z18
-	VMOVUPS       192(BX), Z19
-	ADDQ          $+256, BX
-	VBLENDMPS     Z16, Z0, K1, Z16
-	VBLENDMPS     Z17, Z0, K2, Z17
-	VBLENDMPS     Z18, Z0, K3, Z18
-	VBLENDMPS     Z19, Z0, K4, Z19
-	VMOVUPS       Z16, (DI)
-	VMOVUPS       Z17, 64(DI)
-	VMOVUPS       Z18, 128(DI)
-	VMOVUPS       Z19, 192(DI)
-	ADDQ          $+256, DI
-	VMAXPS        Z18, Z16, Z16
-	VMAXPS        Z19, Z17, Z17
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	VMOVUPS       64(R9), Z17
-	VMOVUPS       128(R9), Z18
-	VMOVUPS       192(R9), Z19
-	ADDQ          $+256, R9
-	VMOVUPS       Z16, Z20
-	VFMADD213PS   Z12, Z2, Z20
-	VMOVUPS       Z17, Z21
-	VFMADD213PS   Z12, Z2, Z21
-	VMOVUPS       Z18, Z22
-	VFMADD213PS   Z12, Z2, Z22
-	VMOVUPS       Z19, Z23
-	VFMADD213PS   Z12, Z2, Z23
-	VSUBPS        Z12, Z20, Z24
-	VSUBPS        Z12, Z21, Z25
-	VSUBPS        Z12, Z22, Z26
-	VSUBPS        Z12, Z23, Z27
-	VFNMADD231PS  Z3, Z24, Z16
-	VFNMADD231PS  Z3, Z25, Z17
-	VFNMADD231PS  Z3, Z26, Z18
-	VFNMADD231PS  Z3, Z27, Z19
-	VFNMADD231PS  Z4, Z24, Z16
-	VFNMADD231PS  Z4, Z25, Z17
-	VFNMADD231PS  Z4, Z26, Z18
-	VFNMADD231PS  Z4, Z27, Z19
-	VCMPPS        $0x1a, Z20, Z6, K1
-	VCMPPS        $0x1a, Z21, Z6, K2
-	VCMPPS        $0x1a, Z22, Z6, K3
-	VCMPPS        $0x1a, Z23, Z6, K4
-	VPSLLD        $0x13, Z20, Z24
-	VPSLLD        $0x13, Z21, Z25
-	VPSLLD        $0x13, Z22, Z26
-	VPSLLD        $0x13, Z23, Z27
-	VPERMPS       Z5, Z20, Z20
-	VPERMPS       Z5, Z21, Z21
-	VPERMPS       Z5, Z22, Z22
-	VPERMPS       Z5, Z23, Z23
-	VPADDD        Z24, Z20, Z20
-	VPADDD        Z25, Z21, Z21
-	VPADDD        Z26, Z22, Z22
-	VPADDD        Z27, Z23, Z23
-	VMOVUPS       Z9, Z24
-	VFMADD213PS   Z8, Z16, Z24
-	VMOVUPS       Z9, Z25
-	VFMADD213PS   Z8, Z17, Z25
-	VMOVUPS       Z9, Z26
-	VFMADD213PS   Z8, Z18, Z26
-	VMOVUPS       Z9, Z27
-	VFMADD213PS   Z8, Z19, Z27
-	VFMADD213PS   Z7, Z16, Z24
-	VFMADD213PS   Z7, Z17, Z25
-	VFMADD213PS   Z7, Z18, Z26
-	VFMADD213PS   Z7, Z19, Z27
-	VMULPS        Z16, Z24, Z16
-	VMULPS        Z17, Z25, Z17
-	VMULPS        Z18, Z26, Z18
-	VMULPS        Z19, Z27, Z19
-	VFMADD213PS.Z Z20, Z20, K1, Z16
-	VFMADD213PS.Z Z21, Z21, K2, Z17
-	VFMADD213PS.Z Z22, Z22, K3, Z18
-	VFMADD213PS.Z Z23, Z23, K4, Z19
-	VMINPS        Z16, Z13, Z20
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z16
-	VMAXPS        Z13, Z17, Z13
-	VMINPS        Z18, Z13, Z17
-	VMAXPS        Z13, Z18, Z13
-	VMINPS        Z19, Z13, Z18
-	VMAXPS        Z13, Z19, Z13
-	VADDPS        Z17, Z20, Z17
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z17, Z16
-	VMAXPS        Z16, Z14, Z17
-	VMINPS        Z16, Z14, Z18
-	VADDPS        Z16, Z14, Z14
-	VSUBPS        Z14, Z17, Z16
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z15, Z15
-	VMOVUPS       Z14, Z14
-	ADDQ          $-64, R13
-	CMPQ          R13, $+64
-	JGE           unrolled3
+	VPMOVZXBD    (CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K1
+	VPMOVZXBD    16(CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K2
+	VPMOVZXBD    32(CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K3
+	VPMOVZXBD    48(CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K4
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	VMOVUPS      128(BX), Z18
+	VMOVUPS      192(BX), Z19
+	ADDQ         $+256, BX
+	VBLENDMPS    Z16, Z0, K1, Z16
+	VBLENDMPS    Z17, Z0, K2, Z17
+	VBLENDMPS    Z18, Z0, K3, Z18
+	VBLENDMPS    Z19, Z0, K4, Z19
+	VMOVUPS      Z16, (DI)
+	VMOVUPS      Z17, 64(DI)
+	VMOVUPS      Z18, 128(DI)
+	VMOVUPS      Z19, 192(DI)
+	ADDQ         $+256, DI
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z19, Z17, Z17
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS      192(R9), Z19
+	ADDQ         $+256, R9
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMAXPS       Z18, Z12, Z18
+	VMAXPS       Z19, Z12, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z11, Z2, Z20
+	VMOVUPS      Z17, Z21
+	VFMADD213PS  Z11, Z2, Z21
+	VMOVUPS      Z18, Z22
+	VFMADD213PS  Z11, Z2, Z22
+	VMOVUPS      Z19, Z23
+	VFMADD213PS  Z11, Z2, Z23
+	VSUBPS       Z11, Z20, Z24
+	VSUBPS       Z11, Z21, Z25
+	VSUBPS       Z11, Z22, Z26
+	VSUBPS       Z11, Z23, Z27
+	VFNMADD231PS Z3, Z24, Z16
+	VFNMADD231PS Z3, Z25, Z17
+	VFNMADD231PS Z3, Z26, Z18
+	VFNMADD231PS Z3, Z27, Z19
+	VFNMADD231PS Z4, Z24, Z16
+	VFNMADD231PS Z4, Z25, Z17
+	VFNMADD231PS Z4, Z26, Z18
+	VFNMADD231PS Z4, Z27, Z19
+	VPSLLD       $0x13, Z20, Z24
+	VPSLLD       $0x13, Z21, Z25
+	VPSLLD       $0x13, Z22, Z26
+	VPSLLD       $0x13, Z23, Z27
+	VPERMPS      Z5, Z20, Z20
+	VPERMPS      Z5, Z21, Z21
+	VPERMPS      Z5, Z22, Z22
+	VPERMPS      Z5, Z23, Z23
+	VPADDD       Z24, Z20, Z20
+	VPADDD       Z25, Z21, Z21
+	VPADDD       Z26, Z22, Z22
+	VPADDD       Z27, Z23, Z23
+	VMOVUPS      Z8, Z24
+	VFMADD213PS  Z7, Z16, Z24
+	VMOVUPS      Z8, Z25
+	VFMADD213PS  Z7, Z17, Z25
+	VMOVUPS      Z8, Z26
+	VFMADD213PS  Z7, Z18, Z26
+	VMOVUPS      Z8, Z27
+	VFMADD213PS  Z7, Z19, Z27
+	VFMADD213PS  Z6, Z16, Z24
+	VFMADD213PS  Z6, Z17, Z25
+	VFMADD213PS  Z6, Z18, Z26
+	VFMADD213PS  Z6, Z19, Z27
+	VMULPS       Z16, Z24, Z16
+	VMULPS       Z17, Z25, Z17
+	VMULPS       Z18, Z26, Z18
+	VMULPS       Z19, Z27, Z19
+	VFMADD213PS  Z20, Z20, Z16
+	VFMADD213PS  Z21, Z21, Z17
+	VFMADD213PS  Z22, Z22, Z18
+	VFMADD213PS  Z23, Z23, Z19
+	VMINPS       Z16, Z13, Z20
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VMINPS       Z18, Z13, Z17
+	VMAXPS       Z13, Z18, Z13
+	VMINPS       Z19, Z13, Z18
+	VMAXPS       Z13, Z19, Z13
+	VADDPS       Z17, Z20, Z17
+	VADDPS       Z18, Z16, Z16
+	VADDPS       Z16, Z17, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-64, R13
+	CMPQ         R13, $+64
+	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ          R13, $+32
-	JL            restEnd4
-	VPMOVZXBD     (CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K1
-	VPMOVZXBD     16(CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K2
-	ADDQ          $+32, CX
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	ADDQ          $+128, BX
-	VBLENDMPS     Z16, Z0, K1, Z16
-	VBLENDMPS     Z17, Z0, K2, Z17
-	VMOVUPS       Z16, (DI)
-	VMOVUPS       Z17, 64(DI)
-	ADDQ          $+128, DI
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	VMOVUPS       64(R9), Z17
-	ADDQ          $+128, R9
-	VMOVUPS       Z16, Z18
-	VFMADD213PS   Z12, Z2, Z18
-	VMOVUPS       Z17, Z19
-	VFMADD213PS   Z12, Z2, Z19
-	VSUBPS        Z12, Z18, Z20
-	VSUBPS        Z12, Z19, Z21
-	VFNMADD231PS  Z3, Z20, Z16
-	VFNMADD231PS  Z3, Z21, Z17
-	VFNMADD231PS  Z4, Z20, Z16
-	VFNMADD231PS  Z4, Z21, Z17
-	VCMPPS        $0x1a, Z18, Z6, K1
-	VCMPPS        $0x1a, Z19, Z6, K2
-	VPSLLD        $0x13, Z18, Z20
-	VPSLLD        $0x13, Z19, Z21
-	VPERMPS       Z5, Z18, Z18
-	VPERMPS       Z5, Z19, Z19
-	VPADDD        Z20, Z18, Z18
-	VPADDD        Z21, Z19, Z19
-	VMOVUPS       Z9, Z20
-	VFMADD213PS   Z8, Z16, Z20
-	VMOVUPS       Z9, Z21
-	VFMADD213PS   Z8, Z17, Z21
-	VFMADD213PS   Z7, Z16, Z20
-	VFMADD213PS   Z7, Z17, Z21
-	VMULPS        Z16, Z20, Z16
-	VMULPS        Z17, Z21, Z17
-	VFMADD213PS.Z Z18, Z18, K1, Z16
-	VFMADD213PS.Z Z19, Z19, K2, Z17
-	VMINPS        Z16, Z13, Z18
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z16
-	VMAXPS        Z13, Z17, Z13
-	VADDPS        Z16, Z18, Z16
-	VMAXPS        Z16, Z14, Z17
-	VMINPS        Z16, Z14, Z18
-	VADDPS        Z16, Z14, Z14
-	VSUBPS        Z14, Z17, Z16
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z15, Z15
-	VMOVUPS       Z14, Z14
-	ADDQ          $-32, R13
+	CMPQ         R13, $+32
+	JL           restEnd4
+	VPMOVZXBD    (CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K1
+	VPMOVZXBD    16(CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K2
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	ADDQ         $+128, BX
+	VBLENDMPS    Z16, Z0, K1, Z16
+	VBLENDMPS    Z17, Z0, K2, Z17
+	VMOVUPS      Z16, (DI)
+	VMOVUPS      Z17, 64(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	ADDQ         $+128, R9
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMOVUPS      Z16, Z18
+	VFMADD213PS  Z11, Z2, Z18
+	VMOVUPS      Z17, Z19
+	VFMADD213PS  Z11, Z2, Z19
+	VSUBPS       Z11, Z18, Z20
+	VSUBPS       Z11, Z19, Z21
+	VFNMADD231PS Z3, Z20, Z16
+	VFNMADD231PS Z3, Z21, Z17
+	VFNMADD231PS Z4, Z20, Z16
+	VFNMADD231PS Z4, Z21, Z17
+	VPSLLD       $0x13, Z18, Z20
+	VPSLLD       $0x13, Z19, Z21
+	VPERMPS      Z5, Z18, Z18
+	VPERMPS      Z5, Z19, Z19
+	VPADDD       Z20, Z18, Z18
+	VPADDD       Z21, Z19, Z19
+	VMOVUPS      Z8, Z20
+	VFMADD213PS  Z7, Z16, Z20
+	VMOVUPS      Z8, Z21
+	VFMADD213PS  Z7, Z17, Z21
+	VFMADD213PS  Z6, Z16, Z20
+	VFMADD213PS  Z6, Z17, Z21
+	VMULPS       Z16, Z20, Z16
+	VMULPS       Z17, Z21, Z17
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z17
+	VMINPS       Z16, Z13, Z18
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VADDPS       Z16, Z18, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-32, R13
 
 restEnd4:
-	CMPQ          R13, $+16
-	JL            restEnd5
-	VPMOVZXBD     (CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K1
-	ADDQ          $+16, CX
-	VMOVUPS       (BX), Z16
-	ADDQ          $+64, BX
-	VBLENDMPS     Z16, Z0, K1, Z16
-	VMOVUPS       Z16, (DI)
-	ADDQ          $+64, DI
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	ADDQ          $+64, R9
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z2, Z17
-	VSUBPS        Z12, Z17, Z18
-	VFNMADD231PS  Z3, Z18, Z16
-	VFNMADD231PS  Z4, Z18, Z16
-	VCMPPS        $0x1a, Z17, Z6, K1
-	VPSLLD        $0x13, Z17, Z18
-	VPERMPS       Z5, Z17, Z17
-	VPADDD        Z18, Z17, Z17
-	VMOVUPS       Z9, Z18
-	VFMADD213PS   Z8, Z16, Z18
-	VFMADD213PS   Z7, Z16, Z18
-	VMULPS        Z16, Z18, Z16
-	VFMADD213PS.Z Z17, Z17, K1, Z16
-	VMINPS        Z16, Z13, Z17
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z17, Z14, Z16
-	VMINPS        Z17, Z14, Z18
-	VADDPS        Z17, Z14, Z14
-	VSUBPS        Z14, Z16, Z16
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z15, Z15
-	VMOVUPS       Z14, Z14
-	ADDQ          $-16, R13
+	CMPQ         R13, $+16
+	JL           restEnd5
+	VPMOVZXBD    (CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K1
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Z16
+	ADDQ         $+64, BX
+	VBLENDMPS    Z16, Z0, K1, Z16
+	VMOVUPS      Z16, (DI)
+	ADDQ         $+64, DI
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	ADDQ         $+64, R9
+	VMAXPS       Z16, Z12, Z16
+	VMOVUPS      Z16, Z17
+	VFMADD213PS  Z11, Z2, Z17
+	VSUBPS       Z11, Z17, Z18
+	VFNMADD231PS Z3, Z18, Z16
+	VFNMADD231PS Z4, Z18, Z16
+	VPSLLD       $0x13, Z17, Z18
+	VPERMPS      Z5, Z17, Z17
+	VPADDD       Z18, Z17, Z17
+	VMOVUPS      Z8, Z18
+	VFMADD213PS  Z7, Z16, Z18
+	VFMADD213PS  Z6, Z16, Z18
+	VMULPS       Z16, Z18, Z16
+	VFMADD213PS  Z17, Z17, Z16
+	VMINPS       Z16, Z13, Z17
+	VMAXPS       Z13, Z16, Z13
+	VADDPS       Z17, Z14, Z16
+	VSUBPS       Z14, Z16, Z18
+	VSUBPS       Z18, Z16, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z17, Z17
+	VADDPS       Z17, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z16, Z14
+	ADDQ         $-16, R13
 
 restEnd5:
-	CMPQ          R13, $+1
-	JL            tailEnd6
-	MOVQ          $-1, R14
-	BZHIQ         R13, R14, R14
-	KMOVW         R14, K1
-	VPMOVZXBD     (CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K2
-	VMOVUPS       Z0, Z16
-	VMOVUPS       (BX), K1, Z16
-	VBLENDMPS     Z16, Z0, K2, Z16
-	VMOVUPS       Z16, K1, (DI)
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       Z0, Z16
-	VMOVUPS       (R9), K1, Z16
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z2, Z17
-	VSUBPS        Z12, Z17, Z12
-	VFNMADD231PS  Z3, Z12, Z16
-	VFNMADD231PS  Z4, Z12, Z16
-	VCMPPS        $0x1a, Z17, Z6, K1
-	VPSLLD        $0x13, Z17, Z12
-	VPERMPS       Z5, Z17, Z17
-	VPADDD        Z12, Z17, Z12
-	VMOVUPS       Z9, Z17
-	VFMADD213PS   Z8, Z16, Z17
-	VFMADD213PS   Z7, Z16, Z17
-	VMULPS        Z16, Z17, Z16
-	VFMADD213PS.Z Z12, Z12, K1, Z16
-	VMINPS        Z16, Z13, Z12
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z12, Z14, Z16
-	VMINPS        Z12, Z14, Z17
-	VADDPS        Z12, Z14, Z12
-	VSUBPS        Z12, Z16, Z14
-	VADDPS        Z17, Z14, Z14
-	VADDPS        Z14, Z15, Z15
-	VMOVUPS       Z12, Z14
+	CMPQ         R13, $+1
+	JL           tailEnd6
+	MOVQ         $-1, R14
+	BZHIQ        R13, R14, R14
+	KMOVW        R14, K1
+	VPMOVZXBD    (CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K2
+	VMOVUPS      Z0, Z16
+	VMOVUPS      (BX), K1, Z16
+	VBLENDMPS    Z16, Z0, K2, Z16
+	VMOVUPS      Z16, K1, (DI)
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      Z0, Z16
+	VMOVUPS      (R9), K1, Z16
+	VMAXPS       Z16, Z12, Z12
+	VMOVUPS      Z12, Z16
+	VFMADD213PS  Z11, Z2, Z16
+	VSUBPS       Z11, Z16, Z11
+	VFNMADD231PS Z3, Z11, Z12
+	VFNMADD231PS Z4, Z11, Z12
+	VPSLLD       $0x13, Z16, Z11
+	VPERMPS      Z5, Z16, Z16
+	VPADDD       Z11, Z16, Z11
+	VMOVUPS      Z8, Z16
+	VFMADD213PS  Z7, Z12, Z16
+	VFMADD213PS  Z6, Z12, Z16
+	VMULPS       Z12, Z16, Z12
+	VFMADD213PS  Z11, Z11, Z12
+	VMINPS       Z12, Z13, Z11
+	VMAXPS       Z13, Z12, Z13
+	VADDPS       Z11, Z14, Z12
+	VSUBPS       Z14, Z12, Z16
+	VSUBPS       Z16, Z12, Z17
+	VSUBPS       Z17, Z14, Z14
+	VSUBPS       Z16, Z11, Z11
+	VADDPS       Z11, Z14, Z11
+	VADDPS       Z11, Z15, Z15
+	VMOVUPS      Z12, Z14
 
 tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    41872(AX), R13
-	MOVQ    42080(AX), R14
+	MOVQ    49040(AX), R13
+	MOVQ    49248(AX), R14
 	ANDQ    $-16, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
 	ADDQ    R13, R9
 	ADDQ    $+4, R10
-	VMOVUPS Z11, (R11)
+	VMOVUPS Z10, (R11)
 	ADDQ    $+64, R11
 	VMOVUPS Z13, (R11)
 	ADDQ    $+64, R11
@@ -9797,14 +11984,14 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
@@ -9816,7 +12003,7 @@ pairEnd8:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
+	VMOVUPS Z0, 27648(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -9844,23 +12031,23 @@ pairEnd8:
 	VADDPS  Z3, Z6, Z2
 	VADDPS  Z4, Z2, Z2
 	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
 	ADDQ    $+512, DX
 	ADDQ    $+256, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
@@ -9872,7 +12059,7 @@ pairEnd10:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
+	VMOVUPS Z0, 27648(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -9900,23 +12087,23 @@ pairEnd10:
 	VADDPS  Z3, Z6, Z2
 	VADDPS  Z4, Z2, Z2
 	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
 	ADDQ    $+512, DX
 	ADDQ    $+256, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold11:
+merge11:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd12
@@ -9928,7 +12115,7 @@ pairEnd12:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 20480(BX)
+	VMOVUPS    Z0, 27648(BX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -9956,22 +12143,22 @@ pairEnd12:
 	VADDPS     Z3, Z6, Z2
 	VADDPS     Z4, Z2, Z2
 	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 20544(BX)
-	VMOVUPS    Z1, 20608(BX)
-	VMOVUPS    Z2, 20672(BX)
+	VMOVUPS    Z0, 27712(BX)
+	VMOVUPS    Z1, 27776(BX)
+	VMOVUPS    Z2, 27840(BX)
 	ADDQ       $+512, DX
 	ADDQ       $+256, BX
 	ADDQ       $-2, SI
 	CMPQ       SI, $+1
-	JGE        fold11
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold13:
+merge13:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd14
@@ -9983,7 +12170,7 @@ pairEnd14:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 19456(AX)
+	VMOVUPS    Z0, 26624(AX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -10011,582 +12198,14 @@ pairEnd14:
 	VADDPS     Z3, Z6, Z2
 	VADDPS     Z4, Z2, Z2
 	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 4096(AX)
-	VMOVUPS    Z1, 5120(AX)
-	VMOVUPS    Z2, 6144(AX)
+	VMOVUPS    Z0, 5120(AX)
+	VMOVUPS    Z1, 6144(AX)
+	VMOVUPS    Z2, 7168(AX)
 	ADDQ       $+512, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold13
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeTerms_keepTrueF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·rows_storeTerms_keepTrueF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    41976(AX), CX
-	MOVQ    42000(AX), DX
-	MOVQ    42080(AX), BX
-	ANDQ    $-16, BX
-	SUBQ    BX, DX
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
-	ANDQ    $-16, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    42040(AX), DI
-	MOVQ    42064(AX), R8
-	MOVQ    42080(AX), R9
-	ANDQ    $-16, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    41848(AX), R9
-	VMOVUPS is786432<>+0(SB), Z1
-	VMOVUPS 40960(AX), Z2
-	VMOVUPS 41024(AX), Z3
-	VMOVUPS 41088(AX), Z4
-	VMOVUPS expTable0<>+0(SB), Z5
-	VMOVUPS is786307<>+0(SB), Z6
-	VMOVUPS 41344(AX), Z7
-	VMOVUPS 41408(AX), Z8
-	VMOVUPS 41472(AX), Z9
-	VMOVUPS is0<>+0(SB), Z10
-	MOVQ    41816(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    20480(AX), R12
-	MOVQ    42072(AX), R13
-
-row1:
-	VMOVUPS      Z0, Z11
-	VBROADCASTSS 3072(AX)(R11*1), Z12
-	VADDPS       Z1, Z12, Z12
-	VMOVUPS      Z10, Z13
-	VMOVUPS      Z10, Z14
-	VMOVUPS      Z10, Z15
-	MOVQ         42080(AX), R14
-	CMPQ         R14, $+64
-	JL           unrolledEnd2
-
-unrolled3:
-	VPMOVZXBD     (CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K1
-	VPMOVZXBD     16(CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K2
-	VPMOVZXBD     32(CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K3
-	VPMOVZXBD     48(CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K4
-	ADDQ          $+64, CX
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	VMOVUPS       128(BX), Z18
-	VMOVUPS       192(BX), Z19
-	ADDQ          $+256, BX
-	VBLENDMPS     Z16, Z0, K1, Z16
-	VBLENDMPS     Z17, Z0, K2, Z17
-	VBLENDMPS     Z18, Z0, K3, Z18
-	VBLENDMPS     Z19, Z0, K4, Z19
-	VMOVUPS       Z16, (DI)
-	VMOVUPS       Z17, 64(DI)
-	VMOVUPS       Z18, 128(DI)
-	VMOVUPS       Z19, 192(DI)
-	ADDQ          $+256, DI
-	VMAXPS        Z18, Z16, Z16
-	VMAXPS        Z19, Z17, Z17
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	VMOVUPS       64(R9), Z17
-	VMOVUPS       128(R9), Z18
-	VMOVUPS       192(R9), Z19
-	ADDQ          $+256, R9
-	VMOVUPS       Z16, Z20
-	VFMADD213PS   Z12, Z2, Z20
-	VMOVUPS       Z17, Z21
-	VFMADD213PS   Z12, Z2, Z21
-	VMOVUPS       Z18, Z22
-	VFMADD213PS   Z12, Z2, Z22
-	VMOVUPS       Z19, Z23
-	VFMADD213PS   Z12, Z2, Z23
-	VSUBPS        Z12, Z20, Z24
-	VSUBPS        Z12, Z21, Z25
-	VSUBPS        Z12, Z22, Z26
-	VSUBPS        Z12, Z23, Z27
-	VFNMADD231PS  Z3, Z24, Z16
-	VFNMADD231PS  Z3, Z25, Z17
-	VFNMADD231PS  Z3, Z26, Z18
-	VFNMADD231PS  Z3, Z27, Z19
-	VFNMADD231PS  Z4, Z24, Z16
-	VFNMADD231PS  Z4, Z25, Z17
-	VFNMADD231PS  Z4, Z26, Z18
-	VFNMADD231PS  Z4, Z27, Z19
-	VCMPPS        $0x1a, Z20, Z6, K1
-	VCMPPS        $0x1a, Z21, Z6, K2
-	VCMPPS        $0x1a, Z22, Z6, K3
-	VCMPPS        $0x1a, Z23, Z6, K4
-	VPSLLD        $0x13, Z20, Z24
-	VPSLLD        $0x13, Z21, Z25
-	VPSLLD        $0x13, Z22, Z26
-	VPSLLD        $0x13, Z23, Z27
-	VPERMPS       Z5, Z20, Z20
-	VPERMPS       Z5, Z21, Z21
-	VPERMPS       Z5, Z22, Z22
-	VPERMPS       Z5, Z23, Z23
-	VPADDD        Z24, Z20, Z20
-	VPADDD        Z25, Z21, Z21
-	VPADDD        Z26, Z22, Z22
-	VPADDD        Z27, Z23, Z23
-	VMOVUPS       Z9, Z24
-	VFMADD213PS   Z8, Z16, Z24
-	VMOVUPS       Z9, Z25
-	VFMADD213PS   Z8, Z17, Z25
-	VMOVUPS       Z9, Z26
-	VFMADD213PS   Z8, Z18, Z26
-	VMOVUPS       Z9, Z27
-	VFMADD213PS   Z8, Z19, Z27
-	VFMADD213PS   Z7, Z16, Z24
-	VFMADD213PS   Z7, Z17, Z25
-	VFMADD213PS   Z7, Z18, Z26
-	VFMADD213PS   Z7, Z19, Z27
-	VMULPS        Z16, Z24, Z16
-	VMULPS        Z17, Z25, Z17
-	VMULPS        Z18, Z26, Z18
-	VMULPS        Z19, Z27, Z19
-	VFMADD213PS.Z Z20, Z20, K1, Z16
-	VFMADD213PS.Z Z21, Z21, K2, Z17
-	VFMADD213PS.Z Z22, Z22, K3, Z18
-	VFMADD213PS.Z Z23, Z23, K4, Z19
-	VMINPS        Z16, Z13, Z20
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z21
-	VMAXPS        Z13, Z17, Z13
-	VMINPS        Z18, Z13, Z22
-	VMAXPS        Z13, Z18, Z13
-	VMINPS        Z19, Z13, Z23
-	VMAXPS        Z13, Z19, Z13
-	VADDPS        Z22, Z20, Z20
-	VADDPS        Z23, Z21, Z21
-	VADDPS        Z21, Z20, Z20
-	VMAXPS        Z20, Z14, Z21
-	VMINPS        Z20, Z14, Z22
-	VADDPS        Z20, Z14, Z14
-	VSUBPS        Z14, Z21, Z20
-	VADDPS        Z22, Z20, Z20
-	VADDPS        Z20, Z15, Z15
-	VMOVUPS       Z14, Z14
-	VMOVUPS       Z16, (R10)
-	VMOVUPS       Z17, 64(R10)
-	VMOVUPS       Z18, 128(R10)
-	VMOVUPS       Z19, 192(R10)
-	ADDQ          $+256, R10
-	ADDQ          $-64, R14
-	CMPQ          R14, $+64
-	JGE           unrolled3
-
-unrolledEnd2:
-	CMPQ          R14, $+32
-	JL            restEnd4
-	VPMOVZXBD     (CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K1
-	VPMOVZXBD     16(CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K2
-	ADDQ          $+32, CX
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	ADDQ          $+128, BX
-	VBLENDMPS     Z16, Z0, K1, Z16
-	VBLENDMPS     Z17, Z0, K2, Z17
-	VMOVUPS       Z16, (DI)
-	VMOVUPS       Z17, 64(DI)
-	ADDQ          $+128, DI
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	VMOVUPS       64(R9), Z17
-	ADDQ          $+128, R9
-	VMOVUPS       Z16, Z18
-	VFMADD213PS   Z12, Z2, Z18
-	VMOVUPS       Z17, Z19
-	VFMADD213PS   Z12, Z2, Z19
-	VSUBPS        Z12, Z18, Z20
-	VSUBPS        Z12, Z19, Z21
-	VFNMADD231PS  Z3, Z20, Z16
-	VFNMADD231PS  Z3, Z21, Z17
-	VFNMADD231PS  Z4, Z20, Z16
-	VFNMADD231PS  Z4, Z21, Z17
-	VCMPPS        $0x1a, Z18, Z6, K1
-	VCMPPS        $0x1a, Z19, Z6, K2
-	VPSLLD        $0x13, Z18, Z20
-	VPSLLD        $0x13, Z19, Z21
-	VPERMPS       Z5, Z18, Z18
-	VPERMPS       Z5, Z19, Z19
-	VPADDD        Z20, Z18, Z18
-	VPADDD        Z21, Z19, Z19
-	VMOVUPS       Z9, Z20
-	VFMADD213PS   Z8, Z16, Z20
-	VMOVUPS       Z9, Z21
-	VFMADD213PS   Z8, Z17, Z21
-	VFMADD213PS   Z7, Z16, Z20
-	VFMADD213PS   Z7, Z17, Z21
-	VMULPS        Z16, Z20, Z16
-	VMULPS        Z17, Z21, Z17
-	VFMADD213PS.Z Z18, Z18, K1, Z16
-	VFMADD213PS.Z Z19, Z19, K2, Z17
-	VMINPS        Z16, Z13, Z18
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z19
-	VMAXPS        Z13, Z17, Z13
-	VADDPS        Z19, Z18, Z18
-	VMAXPS        Z18, Z14, Z19
-	VMINPS        Z18, Z14, Z20
-	VADDPS        Z18, Z14, Z14
-	VSUBPS        Z14, Z19, Z18
-	VADDPS        Z20, Z18, Z18
-	VADDPS        Z18, Z15, Z15
-	VMOVUPS       Z14, Z14
-	VMOVUPS       Z16, (R10)
-	VMOVUPS       Z17, 64(R10)
-	ADDQ          $+128, R10
-	ADDQ          $-32, R14
-
-restEnd4:
-	CMPQ          R14, $+16
-	JL            restEnd5
-	VPMOVZXBD     (CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K1
-	ADDQ          $+16, CX
-	VMOVUPS       (BX), Z16
-	ADDQ          $+64, BX
-	VBLENDMPS     Z16, Z0, K1, Z16
-	VMOVUPS       Z16, (DI)
-	ADDQ          $+64, DI
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	ADDQ          $+64, R9
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z2, Z17
-	VSUBPS        Z12, Z17, Z18
-	VFNMADD231PS  Z3, Z18, Z16
-	VFNMADD231PS  Z4, Z18, Z16
-	VCMPPS        $0x1a, Z17, Z6, K1
-	VPSLLD        $0x13, Z17, Z18
-	VPERMPS       Z5, Z17, Z17
-	VPADDD        Z18, Z17, Z17
-	VMOVUPS       Z9, Z18
-	VFMADD213PS   Z8, Z16, Z18
-	VFMADD213PS   Z7, Z16, Z18
-	VMULPS        Z16, Z18, Z16
-	VFMADD213PS.Z Z17, Z17, K1, Z16
-	VMINPS        Z16, Z13, Z17
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z17, Z14, Z18
-	VMINPS        Z17, Z14, Z19
-	VADDPS        Z17, Z14, Z14
-	VSUBPS        Z14, Z18, Z17
-	VADDPS        Z19, Z17, Z17
-	VADDPS        Z17, Z15, Z15
-	VMOVUPS       Z14, Z14
-	VMOVUPS       Z16, (R10)
-	ADDQ          $+64, R10
-	ADDQ          $-16, R14
-
-restEnd5:
-	CMPQ          R14, $+1
-	JL            tailEnd6
-	MOVQ          $-1, R15
-	BZHIQ         R14, R15, R15
-	KMOVW         R15, K1
-	VPMOVZXBD     (CX), Z16
-	VPCMPGTD      is0<>+0(SB), Z16, K2
-	VMOVUPS       Z0, Z16
-	VMOVUPS       (BX), K1, Z16
-	VBLENDMPS     Z16, Z0, K2, Z16
-	VMOVUPS       Z16, K1, (DI)
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       Z0, Z16
-	VMOVUPS       (R9), K1, Z16
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z2, Z17
-	VSUBPS        Z12, Z17, Z12
-	VFNMADD231PS  Z3, Z12, Z16
-	VFNMADD231PS  Z4, Z12, Z16
-	VCMPPS        $0x1a, Z17, Z6, K2
-	VPSLLD        $0x13, Z17, Z12
-	VPERMPS       Z5, Z17, Z17
-	VPADDD        Z12, Z17, Z12
-	VMOVUPS       Z9, Z17
-	VFMADD213PS   Z8, Z16, Z17
-	VFMADD213PS   Z7, Z16, Z17
-	VMULPS        Z16, Z17, Z16
-	VFMADD213PS.Z Z12, Z12, K2, Z16
-	VMINPS        Z16, Z13, Z12
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z12, Z14, Z17
-	VMINPS        Z12, Z14, Z18
-	VADDPS        Z12, Z14, Z12
-	VSUBPS        Z12, Z17, Z14
-	VADDPS        Z18, Z14, Z14
-	VADDPS        Z14, Z15, Z15
-	VMOVUPS       Z12, Z14
-	VMOVUPS       Z16, K1, (R10)
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    41872(AX), R14
-	MOVQ    42080(AX), R15
-	ANDQ    $-16, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R9
-	MOVQ    41840(AX), R14
-	MOVQ    42080(AX), R15
-	ANDQ    $-16, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R10
-	ADDQ    $+4, R11
-	VMOVUPS Z11, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z13, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z14, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z15, (R12)
-	ADDQ    $+64, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    42072(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+256, DI
-
-pairEnd8:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VMOVUPS 192(DX), Z3
-	VMOVUPS 192(DI), Z5
-	VSHUFPS $0x88, Z5, Z3, Z6
-	VSHUFPS $0xdd, Z5, Z3, Z3
-	VMAXPS  Z1, Z4, Z5
-	VMINPS  Z1, Z4, Z7
-	VADDPS  Z1, Z4, Z1
-	VSUBPS  Z1, Z5, Z4
-	VADDPS  Z7, Z4, Z4
-	VMINPS  Z0, Z2, Z5
-	VMAXPS  Z5, Z1, Z7
-	VMINPS  Z5, Z1, Z8
-	VADDPS  Z5, Z1, Z1
-	VSUBPS  Z1, Z7, Z5
-	VADDPS  Z8, Z5, Z5
-	VMAXPS  Z0, Z2, Z0
-	VADDPS  Z3, Z6, Z2
-	VADDPS  Z4, Z2, Z2
-	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
-	ADDQ    $+512, DX
-	ADDQ    $+256, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+256, DI
-
-pairEnd10:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VMOVUPS 192(DX), Z3
-	VMOVUPS 192(DI), Z5
-	VSHUFPS $0x88, Z5, Z3, Z6
-	VSHUFPS $0xdd, Z5, Z3, Z3
-	VMAXPS  Z1, Z4, Z5
-	VMINPS  Z1, Z4, Z7
-	VADDPS  Z1, Z4, Z1
-	VSUBPS  Z1, Z5, Z4
-	VADDPS  Z7, Z4, Z4
-	VMINPS  Z0, Z2, Z5
-	VMAXPS  Z5, Z1, Z7
-	VMINPS  Z5, Z1, Z8
-	VADDPS  Z5, Z1, Z1
-	VSUBPS  Z1, Z7, Z5
-	VADDPS  Z8, Z5, Z5
-	VMAXPS  Z0, Z2, Z0
-	VADDPS  Z3, Z6, Z2
-	VADDPS  Z4, Z2, Z2
-	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
-	ADDQ    $+512, DX
-	ADDQ    $+256, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     fold9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-fold11:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd12
-	ADDQ $+256, DI
-
-pairEnd12:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 20480(BX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(DI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VMOVUPS    192(DX), Z3
-	VMOVUPS    192(DI), Z5
-	VSHUFF32X4 $0x88, Z5, Z3, Z6
-	VSHUFF32X4 $0xdd, Z5, Z3, Z3
-	VMAXPS     Z1, Z4, Z5
-	VMINPS     Z1, Z4, Z7
-	VADDPS     Z1, Z4, Z1
-	VSUBPS     Z1, Z5, Z4
-	VADDPS     Z7, Z4, Z4
-	VMINPS     Z0, Z2, Z5
-	VMAXPS     Z5, Z1, Z7
-	VMINPS     Z5, Z1, Z8
-	VADDPS     Z5, Z1, Z1
-	VSUBPS     Z1, Z7, Z5
-	VADDPS     Z8, Z5, Z5
-	VMAXPS     Z0, Z2, Z0
-	VADDPS     Z3, Z6, Z2
-	VADDPS     Z4, Z2, Z2
-	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 20544(BX)
-	VMOVUPS    Z1, 20608(BX)
-	VMOVUPS    Z2, 20672(BX)
-	ADDQ       $+512, DX
-	ADDQ       $+256, BX
-	ADDQ       $-2, SI
-	CMPQ       SI, $+1
-	JGE        fold11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
-	MOVQ CX, BX
-
-fold13:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd14
-	ADDQ $+256, SI
-
-pairEnd14:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 19456(AX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(SI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VMOVUPS    192(DX), Z3
-	VMOVUPS    192(SI), Z5
-	VSHUFF32X4 $0x88, Z5, Z3, Z6
-	VSHUFF32X4 $0xdd, Z5, Z3, Z3
-	VMAXPS     Z1, Z4, Z5
-	VMINPS     Z1, Z4, Z7
-	VADDPS     Z1, Z4, Z1
-	VSUBPS     Z1, Z5, Z4
-	VADDPS     Z7, Z4, Z4
-	VMINPS     Z0, Z2, Z5
-	VMAXPS     Z5, Z1, Z7
-	VMINPS     Z5, Z1, Z8
-	VADDPS     Z5, Z1, Z1
-	VSUBPS     Z1, Z7, Z5
-	VADDPS     Z8, Z5, Z5
-	VMAXPS     Z0, Z2, Z0
-	VADDPS     Z3, Z6, Z2
-	VADDPS     Z4, Z2, Z2
-	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 4096(AX)
-	VMOVUPS    Z1, 5120(AX)
-	VMOVUPS    Z2, 6144(AX)
-	ADDQ       $+512, DX
-	ADDQ       $+64, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        fold13
+	JGE        merge13
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -10596,316 +12215,320 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_sumTerms_keepNonzeroF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42008(AX), CX
-	MOVQ    42032(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49176(AX), CX
+	MOVQ    49200(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Z1
-	MOVQ    42040(AX), DI
-	MOVQ    42064(AX), R8
-	MOVQ    42080(AX), R9
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    41848(AX), R9
+	MOVQ    49016(AX), R9
 	VMOVUPS is786432<>+0(SB), Z2
-	VMOVUPS 40960(AX), Z3
-	VMOVUPS 41024(AX), Z4
-	VMOVUPS 41088(AX), Z5
+	VMOVUPS 48128(AX), Z3
+	VMOVUPS 48192(AX), Z4
+	VMOVUPS 48256(AX), Z5
 	VMOVUPS expTable0<>+0(SB), Z6
-	VMOVUPS is786307<>+0(SB), Z7
-	VMOVUPS 41344(AX), Z8
-	VMOVUPS 41408(AX), Z9
-	VMOVUPS 41472(AX), Z10
+	VMOVUPS 48512(AX), Z7
+	VMOVUPS 48576(AX), Z8
+	VMOVUPS 48640(AX), Z9
 	MOVQ    AX, R10
 	SUBQ    AX, R10
-	LEAQ    20480(AX), R11
-	MOVQ    42072(AX), R12
+	LEAQ    27648(AX), R11
+	MOVQ    49240(AX), R12
 
 row1:
-	VMOVUPS      Z1, Z11
-	VBROADCASTSS 3072(AX)(R10*1), Z12
-	VADDPS       Z2, Z12, Z12
+	VMOVUPS      Z1, Z10
+	VBROADCASTSS 3072(AX)(R10*1), Z11
+	VADDPS       Z2, Z11, Z11
+	VBROADCASTSS 4096(AX)(R10*1), Z12
 	VMOVUPS      Z0, Z13
 	VMOVUPS      Z0, Z14
 	VMOVUPS      Z0, Z15
-	MOVQ         42080(AX), R13
+	MOVQ         49248(AX), R13
 	CMPQ         R13, $+64
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS       (CX), Z16
-	VMOVUPS       64(CX), Z17
-	VMOVUPS       128(CX), Z18
-	VMOVUPS       192(CX), Z19
-	ADDQ          $+256, CX
-	VCMPPS        $0x04, Z0, Z16, K1
-	VCMPPS        $0x04, Z0, Z17, K2
-	VCMPPS        $0x04, Z0, Z18, K3
-	VCMPPS        $0x04, Z0, Z19, K4
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	VMOVUPS       128(BX), Z18
-	VMOVUPS       192(BX), Z19
-	ADDQ          $+256, BX
-	VBLENDMPS     Z16, Z1, K1, Z16
-	VBLENDMPS     Z17, Z1, K2, Z17
-	VBLENDMPS     Z18, Z1, K3, Z18
-	VBLENDMPS     Z19, Z1, K4, Z19
-	VMOVUPS       Z16, (DI)
-	VMOVUPS       Z17, 64(DI)
-	VMOVUPS       Z18, 128(DI)
-	VMOVUPS       Z19, 192(DI)
-	ADDQ          $+256, DI
-	VMAXPS        Z18, Z16, Z16
-	VMAXPS        Z19, Z17, Z17
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	VMOVUPS       64(R9), Z17
-	VMOVUPS       128(R9), Z18
-	VMOVUPS       192(R9), Z19
-	ADDQ          $+256, R9
-	VMOVUPS       Z16, Z20
-	VFMADD213PS   Z12, Z3, Z20
-	VMOVUPS       Z17, Z21
-	VFMADD213PS   Z12, Z3, Z21
-	VMOVUPS       Z18, Z22
-	VFMADD213PS   Z12, Z3, Z22
-	VMOVUPS       Z19, Z23
-	VFMADD213PS   Z12, Z3, Z23
-	VSUBPS        Z12, Z20, Z24
-	VSUBPS        Z12, Z21, Z25
-	VSUBPS        Z12, Z22, Z26
-	VSUBPS        Z12, Z23, Z27
-	VFNMADD231PS  Z4, Z24, Z16
-	VFNMADD231PS  Z4, Z25, Z17
-	VFNMADD231PS  Z4, Z26, Z18
-	VFNMADD231PS  Z4, Z27, Z19
-	VFNMADD231PS  Z5, Z24, Z16
-	VFNMADD231PS  Z5, Z25, Z17
-	VFNMADD231PS  Z5, Z26, Z18
-	VFNMADD231PS  Z5, Z27, Z19
-	VCMPPS        $0x1a, Z20, Z7, K1
-	VCMPPS        $0x1a, Z21, Z7, K2
-	VCMPPS        $0x1a, Z22, Z7, K3
-	VCMPPS        $0x1a, Z23, Z7, K4
-	VPSLLD        $0x13, Z20, Z24
-	VPSLLD        $0x13, Z21, Z25
-	VPSLLD        $0x13, Z22, Z26
-	VPSLLD        $0x13, Z23, Z27
-	VPERMPS       Z6, Z20, Z20
-	VPERMPS       Z6, Z21, Z21
-	VPERMPS       Z6, Z22, Z22
-	VPERMPS       Z6, Z23, Z23
-	VPADDD        Z24, Z20, Z20
-	VPADDD        Z25, Z21, Z21
-	VPADDD        Z26, Z22, Z22
-	VPADDD        Z27, Z23, Z23
-	VMOVUPS       Z10, Z24
-	VFMADD213PS   Z9, Z16, Z24
-	VMOVUPS       Z10, Z25
-	VFMADD213PS   Z9, Z17, Z25
-	VMOVUPS       Z10, Z26
-	VFMADD213PS   Z9, Z18, Z26
-	VMOVUPS       Z10, Z27
-	VFMADD213PS   Z9, Z19, Z27
-	VFMADD213PS   Z8, Z16, Z24
-	VFMADD213PS   Z8, Z17, Z25
-	VFMADD213PS   Z8, Z18, Z26
-	VFMADD213PS   Z8, Z19, Z27
-	VMULPS        Z16, Z24, Z16
-	VMULPS        Z17, Z25, Z17
-	VMULPS        Z18, Z26, Z18
-	VMULPS        Z19, Z27, Z19
-	VFMADD213PS.Z Z20, Z20, K1, Z16
-	VFMADD213PS.Z Z21, Z21, K2, Z17
-	VFMADD213PS.Z Z22, Z22, K3, Z18
-	VFMADD213PS.Z Z23, Z23, K4, Z19
-	VMINPS        Z16, Z13, Z20
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z16
-	VMAXPS        Z13, Z17, Z13
-	VMINPS        Z18, Z13, Z17
-	VMAXPS        Z13, Z18, Z13
-	VMINPS        Z19, Z13, Z18
-	VMAXPS        Z13, Z19, Z13
-	VADDPS        Z17, Z20, Z17
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z17, Z16
-	VMAXPS        Z16, Z14, Z17
-	VMINPS        Z16, Z14, Z18
-	VADDPS        Z16, Z14, Z14
-	VSUBPS        Z14, Z17, Z16
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z15, Z15
-	VMOVUPS       Z14, Z14
-	ADDQ          $-64, R13
-	CMPQ          R13, $+64
-	JGE           unrolled3
+	VMOVUPS      (CX), Z16
+	VMOVUPS      64(CX), Z17
+	VMOVUPS      128(CX), Z18
+	VMOVUPS      192(CX), Z19
+	ADDQ         $+256, CX
+	VCMPPS       $0x04, Z0, Z16, K1
+	VCMPPS       $0x04, Z0, Z17, K2
+	VCMPPS       $0x04, Z0, Z18, K3
+	VCMPPS       $0x04, Z0, Z19, K4
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	VMOVUPS      128(BX), Z18
+	VMOVUPS      192(BX), Z19
+	ADDQ         $+256, BX
+	VBLENDMPS    Z16, Z1, K1, Z16
+	VBLENDMPS    Z17, Z1, K2, Z17
+	VBLENDMPS    Z18, Z1, K3, Z18
+	VBLENDMPS    Z19, Z1, K4, Z19
+	VMOVUPS      Z16, (DI)
+	VMOVUPS      Z17, 64(DI)
+	VMOVUPS      Z18, 128(DI)
+	VMOVUPS      Z19, 192(DI)
+	ADDQ         $+256, DI
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z19, Z17, Z17
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS      192(R9), Z19
+	ADDQ         $+256, R9
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMAXPS       Z18, Z12, Z18
+	VMAXPS       Z19, Z12, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z11, Z3, Z20
+	VMOVUPS      Z17, Z21
+	VFMADD213PS  Z11, Z3, Z21
+	VMOVUPS      Z18, Z22
+	VFMADD213PS  Z11, Z3, Z22
+	VMOVUPS      Z19, Z23
+	VFMADD213PS  Z11, Z3, Z23
+	VSUBPS       Z11, Z20, Z24
+	VSUBPS       Z11, Z21, Z25
+	VSUBPS       Z11, Z22, Z26
+	VSUBPS       Z11, Z23, Z27
+	VFNMADD231PS Z4, Z24, Z16
+	VFNMADD231PS Z4, Z25, Z17
+	VFNMADD231PS Z4, Z26, Z18
+	VFNMADD231PS Z4, Z27, Z19
+	VFNMADD231PS Z5, Z24, Z16
+	VFNMADD231PS Z5, Z25, Z17
+	VFNMADD231PS Z5, Z26, Z18
+	VFNMADD231PS Z5, Z27, Z19
+	VPSLLD       $0x13, Z20, Z24
+	VPSLLD       $0x13, Z21, Z25
+	VPSLLD       $0x13, Z22, Z26
+	VPSLLD       $0x13, Z23, Z27
+	VPERMPS      Z6, Z20, Z20
+	VPERMPS      Z6, Z21, Z21
+	VPERMPS      Z6, Z22, Z22
+	VPERMPS      Z6, Z23, Z23
+	VPADDD       Z24, Z20, Z20
+	VPADDD       Z25, Z21, Z21
+	VPADDD       Z26, Z22, Z22
+	VPADDD       Z27, Z23, Z23
+	VMOVUPS      Z9, Z24
+	VFMADD213PS  Z8, Z16, Z24
+	VMOVUPS      Z9, Z25
+	VFMADD213PS  Z8, Z17, Z25
+	VMOVUPS      Z9, Z26
+	VFMADD213PS  Z8, Z18, Z26
+	VMOVUPS      Z9, Z27
+	VFMADD213PS  Z8, Z19, Z27
+	VFMADD213PS  Z7, Z16, Z24
+	VFMADD213PS  Z7, Z17, Z25
+	VFMADD213PS  Z7, Z18, Z26
+	VFMADD213PS  Z7, Z19, Z27
+	VMULPS       Z16, Z24, Z16
+	VMULPS       Z17, Z25, Z17
+	VMULPS       Z18, Z26, Z18
+	VMULPS       Z19, Z27, Z19
+	VFMADD213PS  Z20, Z20, Z16
+	VFMADD213PS  Z21, Z21, Z17
+	VFMADD213PS  Z22, Z22, Z18
+	VFMADD213PS  Z23, Z23, Z19
+	VMINPS       Z16, Z13, Z20
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VMINPS       Z18, Z13, Z17
+	VMAXPS       Z13, Z18, Z13
+	VMINPS       Z19, Z13, Z18
+	VMAXPS       Z13, Z19, Z13
+	VADDPS       Z17, Z20, Z17
+	VADDPS       Z18, Z16, Z16
+	VADDPS       Z16, Z17, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-64, R13
+	CMPQ         R13, $+64
+	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ          R13, $+32
-	JL            restEnd4
-	VMOVUPS       (CX), Z16
-	VMOVUPS       64(CX), Z17
-	ADDQ          $+128, CX
-	VCMPPS        $0x04, Z0, Z16, K1
-	VCMPPS        $0x04, Z0, Z17, K2
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	ADDQ          $+128, BX
-	VBLENDMPS     Z16, Z1, K1, Z16
-	VBLENDMPS     Z17, Z1, K2, Z17
-	VMOVUPS       Z16, (DI)
-	VMOVUPS       Z17, 64(DI)
-	ADDQ          $+128, DI
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	VMOVUPS       64(R9), Z17
-	ADDQ          $+128, R9
-	VMOVUPS       Z16, Z18
-	VFMADD213PS   Z12, Z3, Z18
-	VMOVUPS       Z17, Z19
-	VFMADD213PS   Z12, Z3, Z19
-	VSUBPS        Z12, Z18, Z20
-	VSUBPS        Z12, Z19, Z21
-	VFNMADD231PS  Z4, Z20, Z16
-	VFNMADD231PS  Z4, Z21, Z17
-	VFNMADD231PS  Z5, Z20, Z16
-	VFNMADD231PS  Z5, Z21, Z17
-	VCMPPS        $0x1a, Z18, Z7, K1
-	VCMPPS        $0x1a, Z19, Z7, K2
-	VPSLLD        $0x13, Z18, Z20
-	VPSLLD        $0x13, Z19, Z21
-	VPERMPS       Z6, Z18, Z18
-	VPERMPS       Z6, Z19, Z19
-	VPADDD        Z20, Z18, Z18
-	VPADDD        Z21, Z19, Z19
-	VMOVUPS       Z10, Z20
-	VFMADD213PS   Z9, Z16, Z20
-	VMOVUPS       Z10, Z21
-	VFMADD213PS   Z9, Z17, Z21
-	VFMADD213PS   Z8, Z16, Z20
-	VFMADD213PS   Z8, Z17, Z21
-	VMULPS        Z16, Z20, Z16
-	VMULPS        Z17, Z21, Z17
-	VFMADD213PS.Z Z18, Z18, K1, Z16
-	VFMADD213PS.Z Z19, Z19, K2, Z17
-	VMINPS        Z16, Z13, Z18
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z16
-	VMAXPS        Z13, Z17, Z13
-	VADDPS        Z16, Z18, Z16
-	VMAXPS        Z16, Z14, Z17
-	VMINPS        Z16, Z14, Z18
-	VADDPS        Z16, Z14, Z14
-	VSUBPS        Z14, Z17, Z16
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z15, Z15
-	VMOVUPS       Z14, Z14
-	ADDQ          $-32, R13
+	CMPQ         R13, $+32
+	JL           restEnd4
+	VMOVUPS      (CX), Z16
+	VMOVUPS      64(CX), Z17
+	ADDQ         $+128, CX
+	VCMPPS       $0x04, Z0, Z16, K1
+	VCMPPS       $0x04, Z0, Z17, K2
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	ADDQ         $+128, BX
+	VBLENDMPS    Z16, Z1, K1, Z16
+	VBLENDMPS    Z17, Z1, K2, Z17
+	VMOVUPS      Z16, (DI)
+	VMOVUPS      Z17, 64(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	ADDQ         $+128, R9
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMOVUPS      Z16, Z18
+	VFMADD213PS  Z11, Z3, Z18
+	VMOVUPS      Z17, Z19
+	VFMADD213PS  Z11, Z3, Z19
+	VSUBPS       Z11, Z18, Z20
+	VSUBPS       Z11, Z19, Z21
+	VFNMADD231PS Z4, Z20, Z16
+	VFNMADD231PS Z4, Z21, Z17
+	VFNMADD231PS Z5, Z20, Z16
+	VFNMADD231PS Z5, Z21, Z17
+	VPSLLD       $0x13, Z18, Z20
+	VPSLLD       $0x13, Z19, Z21
+	VPERMPS      Z6, Z18, Z18
+	VPERMPS      Z6, Z19, Z19
+	VPADDD       Z20, Z18, Z18
+	VPADDD       Z21, Z19, Z19
+	VMOVUPS      Z9, Z20
+	VFMADD213PS  Z8, Z16, Z20
+	VMOVUPS      Z9, Z21
+	VFMADD213PS  Z8, Z17, Z21
+	VFMADD213PS  Z7, Z16, Z20
+	VFMADD213PS  Z7, Z17, Z21
+	VMULPS       Z16, Z20, Z16
+	VMULPS       Z17, Z21, Z17
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z17
+	VMINPS       Z16, Z13, Z18
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VADDPS       Z16, Z18, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-32, R13
 
 restEnd4:
-	CMPQ          R13, $+16
-	JL            restEnd5
-	VMOVUPS       (CX), Z16
-	ADDQ          $+64, CX
-	VCMPPS        $0x04, Z0, Z16, K1
-	VMOVUPS       (BX), Z16
-	ADDQ          $+64, BX
-	VBLENDMPS     Z16, Z1, K1, Z16
-	VMOVUPS       Z16, (DI)
-	ADDQ          $+64, DI
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	ADDQ          $+64, R9
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z3, Z17
-	VSUBPS        Z12, Z17, Z18
-	VFNMADD231PS  Z4, Z18, Z16
-	VFNMADD231PS  Z5, Z18, Z16
-	VCMPPS        $0x1a, Z17, Z7, K1
-	VPSLLD        $0x13, Z17, Z18
-	VPERMPS       Z6, Z17, Z17
-	VPADDD        Z18, Z17, Z17
-	VMOVUPS       Z10, Z18
-	VFMADD213PS   Z9, Z16, Z18
-	VFMADD213PS   Z8, Z16, Z18
-	VMULPS        Z16, Z18, Z16
-	VFMADD213PS.Z Z17, Z17, K1, Z16
-	VMINPS        Z16, Z13, Z17
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z17, Z14, Z16
-	VMINPS        Z17, Z14, Z18
-	VADDPS        Z17, Z14, Z14
-	VSUBPS        Z14, Z16, Z16
-	VADDPS        Z18, Z16, Z16
-	VADDPS        Z16, Z15, Z15
-	VMOVUPS       Z14, Z14
-	ADDQ          $-16, R13
+	CMPQ         R13, $+16
+	JL           restEnd5
+	VMOVUPS      (CX), Z16
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Z0, Z16, K1
+	VMOVUPS      (BX), Z16
+	ADDQ         $+64, BX
+	VBLENDMPS    Z16, Z1, K1, Z16
+	VMOVUPS      Z16, (DI)
+	ADDQ         $+64, DI
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	ADDQ         $+64, R9
+	VMAXPS       Z16, Z12, Z16
+	VMOVUPS      Z16, Z17
+	VFMADD213PS  Z11, Z3, Z17
+	VSUBPS       Z11, Z17, Z18
+	VFNMADD231PS Z4, Z18, Z16
+	VFNMADD231PS Z5, Z18, Z16
+	VPSLLD       $0x13, Z17, Z18
+	VPERMPS      Z6, Z17, Z17
+	VPADDD       Z18, Z17, Z17
+	VMOVUPS      Z9, Z18
+	VFMADD213PS  Z8, Z16, Z18
+	VFMADD213PS  Z7, Z16, Z18
+	VMULPS       Z16, Z18, Z16
+	VFMADD213PS  Z17, Z17, Z16
+	VMINPS       Z16, Z13, Z17
+	VMAXPS       Z13, Z16, Z13
+	VADDPS       Z17, Z14, Z16
+	VSUBPS       Z14, Z16, Z18
+	VSUBPS       Z18, Z16, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z17, Z17
+	VADDPS       Z17, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z16, Z14
+	ADDQ         $-16, R13
 
 restEnd5:
-	CMPQ          R13, $+1
-	JL            tailEnd6
-	MOVQ          $-1, R14
-	BZHIQ         R13, R14, R14
-	KMOVW         R14, K1
-	VMOVUPS.Z     (CX), K1, Z16
-	VCMPPS        $0x04, Z0, Z16, K2
-	VMOVUPS       Z1, Z16
-	VMOVUPS       (BX), K1, Z16
-	VBLENDMPS     Z16, Z1, K2, Z16
-	VMOVUPS       Z16, K1, (DI)
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       Z1, Z16
-	VMOVUPS       (R9), K1, Z16
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z3, Z17
-	VSUBPS        Z12, Z17, Z12
-	VFNMADD231PS  Z4, Z12, Z16
-	VFNMADD231PS  Z5, Z12, Z16
-	VCMPPS        $0x1a, Z17, Z7, K1
-	VPSLLD        $0x13, Z17, Z12
-	VPERMPS       Z6, Z17, Z17
-	VPADDD        Z12, Z17, Z12
-	VMOVUPS       Z10, Z17
-	VFMADD213PS   Z9, Z16, Z17
-	VFMADD213PS   Z8, Z16, Z17
-	VMULPS        Z16, Z17, Z16
-	VFMADD213PS.Z Z12, Z12, K1, Z16
-	VMINPS        Z16, Z13, Z12
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z12, Z14, Z16
-	VMINPS        Z12, Z14, Z17
-	VADDPS        Z12, Z14, Z12
-	VSUBPS        Z12, Z16, Z14
-	VADDPS        Z17, Z14, Z14
-	VADDPS        Z14, Z15, Z15
-	VMOVUPS       Z12, Z14
+	CMPQ         R13, $+1
+	JL           tailEnd6
+	MOVQ         $-1, R14
+	BZHIQ        R13, R14, R14
+	KMOVW        R14, K1
+	VMOVUPS.Z    (CX), K1, Z16
+	VCMPPS       $0x04, Z0, Z16, K2
+	VMOVUPS      Z1, Z16
+	VMOVUPS      (BX), K1, Z16
+	VBLENDMPS    Z16, Z1, K2, Z16
+	VMOVUPS      Z16, K1, (DI)
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      Z1, Z16
+	VMOVUPS      (R9), K1, Z16
+	VMAXPS       Z16, Z12, Z12
+	VMOVUPS      Z12, Z16
+	VFMADD213PS  Z11, Z3, Z16
+	VSUBPS       Z11, Z16, Z11
+	VFNMADD231PS Z4, Z11, Z12
+	VFNMADD231PS Z5, Z11, Z12
+	VPSLLD       $0x13, Z16, Z11
+	VPERMPS      Z6, Z16, Z16
+	VPADDD       Z11, Z16, Z11
+	VMOVUPS      Z9, Z16
+	VFMADD213PS  Z8, Z12, Z16
+	VFMADD213PS  Z7, Z12, Z16
+	VMULPS       Z12, Z16, Z12
+	VFMADD213PS  Z11, Z11, Z12
+	VMINPS       Z12, Z13, Z11
+	VMAXPS       Z13, Z12, Z13
+	VADDPS       Z11, Z14, Z12
+	VSUBPS       Z14, Z12, Z16
+	VSUBPS       Z16, Z12, Z17
+	VSUBPS       Z17, Z14, Z14
+	VSUBPS       Z16, Z11, Z11
+	VADDPS       Z11, Z14, Z11
+	VADDPS       Z11, Z15, Z15
+	VMOVUPS      Z12, Z14
 
 tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    41872(AX), R13
-	MOVQ    42080(AX), R14
+	MOVQ    49040(AX), R13
+	MOVQ    49248(AX), R14
 	ANDQ    $-16, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
 	ADDQ    R13, R9
 	ADDQ    $+4, R10
-	VMOVUPS Z11, (R11)
+	VMOVUPS Z10, (R11)
 	ADDQ    $+64, R11
 	VMOVUPS Z13, (R11)
 	ADDQ    $+64, R11
@@ -10916,14 +12539,14 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
@@ -10935,7 +12558,7 @@ pairEnd8:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
+	VMOVUPS Z0, 27648(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -10963,23 +12586,23 @@ pairEnd8:
 	VADDPS  Z3, Z6, Z2
 	VADDPS  Z4, Z2, Z2
 	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
 	ADDQ    $+512, DX
 	ADDQ    $+256, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
@@ -10991,7 +12614,7 @@ pairEnd10:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
+	VMOVUPS Z0, 27648(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -11019,23 +12642,23 @@ pairEnd10:
 	VADDPS  Z3, Z6, Z2
 	VADDPS  Z4, Z2, Z2
 	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
 	ADDQ    $+512, DX
 	ADDQ    $+256, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold11:
+merge11:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd12
@@ -11047,7 +12670,7 @@ pairEnd12:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 20480(BX)
+	VMOVUPS    Z0, 27648(BX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -11075,22 +12698,22 @@ pairEnd12:
 	VADDPS     Z3, Z6, Z2
 	VADDPS     Z4, Z2, Z2
 	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 20544(BX)
-	VMOVUPS    Z1, 20608(BX)
-	VMOVUPS    Z2, 20672(BX)
+	VMOVUPS    Z0, 27712(BX)
+	VMOVUPS    Z1, 27776(BX)
+	VMOVUPS    Z2, 27840(BX)
 	ADDQ       $+512, DX
 	ADDQ       $+256, BX
 	ADDQ       $-2, SI
 	CMPQ       SI, $+1
-	JGE        fold11
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold13:
+merge13:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd14
@@ -11102,7 +12725,7 @@ pairEnd14:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 19456(AX)
+	VMOVUPS    Z0, 26624(AX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -11130,351 +12753,1707 @@ pairEnd14:
 	VADDPS     Z3, Z6, Z2
 	VADDPS     Z4, Z2, Z2
 	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 4096(AX)
-	VMOVUPS    Z1, 5120(AX)
-	VMOVUPS    Z2, 6144(AX)
+	VMOVUPS    Z0, 5120(AX)
+	VMOVUPS    Z1, 6144(AX)
+	VMOVUPS    Z2, 7168(AX)
 	ADDQ       $+512, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold13
+	JGE        merge13
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
 	RET
 
-// func rows_storeTerms_keepNonzeroF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·rows_storeTerms_keepNonzeroF32AVX512(SB), NOSPLIT, $0-8
+// func rows_storeTerms_plainF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·rows_storeTerms_plainF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    42008(AX), CX
-	MOVQ    42032(AX), DX
-	MOVQ    42080(AX), BX
+	MOVQ    49112(AX), CX
+	MOVQ    49136(AX), DX
+	MOVQ    49248(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    41912(AX), BX
-	MOVQ    41936(AX), SI
-	MOVQ    42080(AX), DI
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Z1
-	MOVQ    42040(AX), DI
-	MOVQ    42064(AX), R8
-	MOVQ    42080(AX), R9
+	VMOVUPS ismInf<>+0(SB), Z0
+	MOVQ    49016(AX), DI
+	MOVQ    49040(AX), R8
+	MOVQ    49248(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    41848(AX), R9
-	VMOVUPS is786432<>+0(SB), Z2
-	VMOVUPS 40960(AX), Z3
-	VMOVUPS 41024(AX), Z4
-	VMOVUPS 41088(AX), Z5
-	VMOVUPS expTable0<>+0(SB), Z6
-	VMOVUPS is786307<>+0(SB), Z7
-	VMOVUPS 41344(AX), Z8
-	VMOVUPS 41408(AX), Z9
-	VMOVUPS 41472(AX), Z10
-	MOVQ    41816(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    20480(AX), R12
-	MOVQ    42072(AX), R13
+	VMOVUPS is786432<>+0(SB), Z1
+	VMOVUPS 48128(AX), Z2
+	VMOVUPS 48192(AX), Z3
+	VMOVUPS 48256(AX), Z4
+	VMOVUPS expTable0<>+0(SB), Z5
+	VMOVUPS 48512(AX), Z6
+	VMOVUPS 48576(AX), Z7
+	VMOVUPS 48640(AX), Z8
+	MOVQ    48984(AX), R9
+	VMOVUPS is0<>+0(SB), Z9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    27648(AX), R11
+	MOVQ    49240(AX), R12
 
 row1:
-	VMOVUPS      Z1, Z11
-	VBROADCASTSS 3072(AX)(R11*1), Z12
-	VADDPS       Z2, Z12, Z12
-	VMOVUPS      Z0, Z13
-	VMOVUPS      Z0, Z14
-	VMOVUPS      Z0, Z15
-	MOVQ         42080(AX), R14
-	CMPQ         R14, $+64
+	VMOVUPS      Z0, Z10
+	VBROADCASTSS 3072(AX)(R10*1), Z11
+	VADDPS       Z1, Z11, Z11
+	VBROADCASTSS 4096(AX)(R10*1), Z12
+	VMOVUPS      Z9, Z13
+	VMOVUPS      Z9, Z14
+	VMOVUPS      Z9, Z15
+	MOVQ         49248(AX), R13
+	CMPQ         R13, $+64
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS       (CX), Z16
-	VMOVUPS       64(CX), Z17
-	VMOVUPS       128(CX), Z18
-	VMOVUPS       192(CX), Z19
-	ADDQ          $+256, CX
-	VCMPPS        $0x04, Z0, Z16, K1
-	VCMPPS        $0x04, Z0, Z17, K2
-	VCMPPS        $0x04, Z0, Z18, K3
-	VCMPPS        $0x04, Z0, Z19, K4
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	VMOVUPS       128(BX), Z18
-	VMOVUPS       192(BX), Z19
-	ADDQ          $+256, BX
-	VBLENDMPS     Z16, Z1, K1, Z16
-	VBLENDMPS     Z17, Z1, K2, Z17
-	VBLENDMPS     Z18, Z1, K3, Z18
-	VBLENDMPS     Z19, Z1, K4, Z19
-	VMOVUPS       Z16, (DI)
-	VMOVUPS       Z17, 64(DI)
-	VMOVUPS       Z18, 128(DI)
-	VMOVUPS       Z19, 192(DI)
-	ADDQ          $+256, DI
-	VMAXPS        Z18, Z16, Z16
-	VMAXPS        Z19, Z17, Z17
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	VMOVUPS       64(R9), Z17
-	VMOVUPS       128(R9), Z18
-	VMOVUPS       192(R9), Z19
-	ADDQ          $+256, R9
-	VMOVUPS       Z16, Z20
-	VFMADD213PS   Z12, Z3, Z20
-	VMOVUPS       Z17, Z21
-	VFMADD213PS   Z12, Z3, Z21
-	VMOVUPS       Z18, Z22
-	VFMADD213PS   Z12, Z3, Z22
-	VMOVUPS       Z19, Z23
-	VFMADD213PS   Z12, Z3, Z23
-	VSUBPS        Z12, Z20, Z24
-	VSUBPS        Z12, Z21, Z25
-	VSUBPS        Z12, Z22, Z26
-	VSUBPS        Z12, Z23, Z27
-	VFNMADD231PS  Z4, Z24, Z16
-	VFNMADD231PS  Z4, Z25, Z17
-	VFNMADD231PS  Z4, Z26, Z18
-	VFNMADD231PS  Z4, Z27, Z19
-	VFNMADD231PS  Z5, Z24, Z16
-	VFNMADD231PS  Z5, Z25, Z17
-	VFNMADD231PS  Z5, Z26, Z18
-	VFNMADD231PS  Z5, Z27, Z19
-	VCMPPS        $0x1a, Z20, Z7, K1
-	VCMPPS        $0x1a, Z21, Z7, K2
-	VCMPPS        $0x1a, Z22, Z7, K3
-	VCMPPS        $0x1a, Z23, Z7, K4
-	VPSLLD        $0x13, Z20, Z24
-	VPSLLD        $0x13, Z21, Z25
-	VPSLLD        $0x13, Z22, Z26
-	VPSLLD        $0x13, Z23, Z27
-	VPERMPS       Z6, Z20, Z20
-	VPERMPS       Z6, Z21, Z21
-	VPERMPS       Z6, Z22, Z22
-	VPERMPS       Z6, Z23, Z23
-	VPADDD        Z24, Z20, Z20
-	VPADDD        Z25, Z21, Z21
-	VPADDD        Z26, Z22, Z22
-	VPADDD        Z27, Z23, Z23
-	VMOVUPS       Z10, Z24
-	VFMADD213PS   Z9, Z16, Z24
-	VMOVUPS       Z10, Z25
-	VFMADD213PS   Z9, Z17, Z25
-	VMOVUPS       Z10, Z26
-	VFMADD213PS   Z9, Z18, Z26
-	VMOVUPS       Z10, Z27
-	VFMADD213PS   Z9, Z19, Z27
-	VFMADD213PS   Z8, Z16, Z24
-	VFMADD213PS   Z8, Z17, Z25
-	VFMADD213PS   Z8, Z18, Z26
-	VFMADD213PS   Z8, Z19, Z27
-	VMULPS        Z16, Z24, Z16
-	VMULPS        Z17, Z25, Z17
-	VMULPS        Z18, Z26, Z18
-	VMULPS        Z19, Z27, Z19
-	VFMADD213PS.Z Z20, Z20, K1, Z16
-	VFMADD213PS.Z Z21, Z21, K2, Z17
-	VFMADD213PS.Z Z22, Z22, K3, Z18
-	VFMADD213PS.Z Z23, Z23, K4, Z19
-	VMINPS        Z16, Z13, Z20
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z21
-	VMAXPS        Z13, Z17, Z13
-	VMINPS        Z18, Z13, Z22
-	VMAXPS        Z13, Z18, Z13
-	VMINPS        Z19, Z13, Z23
-	VMAXPS        Z13, Z19, Z13
-	VADDPS        Z22, Z20, Z20
-	VADDPS        Z23, Z21, Z21
-	VADDPS        Z21, Z20, Z20
-	VMAXPS        Z20, Z14, Z21
-	VMINPS        Z20, Z14, Z22
-	VADDPS        Z20, Z14, Z14
-	VSUBPS        Z14, Z21, Z20
-	VADDPS        Z22, Z20, Z20
-	VADDPS        Z20, Z15, Z15
-	VMOVUPS       Z14, Z14
-	VMOVUPS       Z16, (R10)
-	VMOVUPS       Z17, 64(R10)
-	VMOVUPS       Z18, 128(R10)
-	VMOVUPS       Z19, 192(R10)
-	ADDQ          $+256, R10
-	ADDQ          $-64, R14
-	CMPQ          R14, $+64
-	JGE           unrolled3
+	PREFETCHT0   (CX)
+	PREFETCHT0   64(CX)
+	PREFETCHT0   128(CX)
+	PREFETCHT0   192(CX)
+	ADDQ         $+256, CX
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	VMOVUPS      128(BX), Z18
+	VMOVUPS      192(BX), Z19
+	ADDQ         $+256, BX
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z19, Z17, Z17
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (DI), Z16
+	VMOVUPS      64(DI), Z17
+	VMOVUPS      128(DI), Z18
+	VMOVUPS      192(DI), Z19
+	ADDQ         $+256, DI
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMAXPS       Z18, Z12, Z18
+	VMAXPS       Z19, Z12, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z11, Z2, Z20
+	VMOVUPS      Z17, Z21
+	VFMADD213PS  Z11, Z2, Z21
+	VMOVUPS      Z18, Z22
+	VFMADD213PS  Z11, Z2, Z22
+	VMOVUPS      Z19, Z23
+	VFMADD213PS  Z11, Z2, Z23
+	VSUBPS       Z11, Z20, Z24
+	VSUBPS       Z11, Z21, Z25
+	VSUBPS       Z11, Z22, Z26
+	VSUBPS       Z11, Z23, Z27
+	VFNMADD231PS Z3, Z24, Z16
+	VFNMADD231PS Z3, Z25, Z17
+	VFNMADD231PS Z3, Z26, Z18
+	VFNMADD231PS Z3, Z27, Z19
+	VFNMADD231PS Z4, Z24, Z16
+	VFNMADD231PS Z4, Z25, Z17
+	VFNMADD231PS Z4, Z26, Z18
+	VFNMADD231PS Z4, Z27, Z19
+	VPSLLD       $0x13, Z20, Z24
+	VPSLLD       $0x13, Z21, Z25
+	VPSLLD       $0x13, Z22, Z26
+	VPSLLD       $0x13, Z23, Z27
+	VPERMPS      Z5, Z20, Z20
+	VPERMPS      Z5, Z21, Z21
+	VPERMPS      Z5, Z22, Z22
+	VPERMPS      Z5, Z23, Z23
+	VPADDD       Z24, Z20, Z20
+	VPADDD       Z25, Z21, Z21
+	VPADDD       Z26, Z22, Z22
+	VPADDD       Z27, Z23, Z23
+	VMOVUPS      Z8, Z24
+	VFMADD213PS  Z7, Z16, Z24
+	VMOVUPS      Z8, Z25
+	VFMADD213PS  Z7, Z17, Z25
+	VMOVUPS      Z8, Z26
+	VFMADD213PS  Z7, Z18, Z26
+	VMOVUPS      Z8, Z27
+	VFMADD213PS  Z7, Z19, Z27
+	VFMADD213PS  Z6, Z16, Z24
+	VFMADD213PS  Z6, Z17, Z25
+	VFMADD213PS  Z6, Z18, Z26
+	VFMADD213PS  Z6, Z19, Z27
+	VMULPS       Z16, Z24, Z16
+	VMULPS       Z17, Z25, Z17
+	VMULPS       Z18, Z26, Z18
+	VMULPS       Z19, Z27, Z19
+	VFMADD213PS  Z20, Z20, Z16
+	VFMADD213PS  Z21, Z21, Z17
+	VFMADD213PS  Z22, Z22, Z18
+	VFMADD213PS  Z23, Z23, Z19
+	VMOVUPS      Z16, (R9)
+	VMOVUPS      Z17, 64(R9)
+	VMOVUPS      Z18, 128(R9)
+	VMOVUPS      Z19, 192(R9)
+	ADDQ         $+256, R9
+	VMINPS       Z16, Z13, Z20
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VMINPS       Z18, Z13, Z17
+	VMAXPS       Z13, Z18, Z13
+	VMINPS       Z19, Z13, Z18
+	VMAXPS       Z13, Z19, Z13
+	VADDPS       Z17, Z20, Z17
+	VADDPS       Z18, Z16, Z16
+	VADDPS       Z16, Z17, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-64, R13
+	CMPQ         R13, $+64
+	JGE          unrolled3
 
 unrolledEnd2:
-	CMPQ          R14, $+32
-	JL            restEnd4
-	VMOVUPS       (CX), Z16
-	VMOVUPS       64(CX), Z17
-	ADDQ          $+128, CX
-	VCMPPS        $0x04, Z0, Z16, K1
-	VCMPPS        $0x04, Z0, Z17, K2
-	VMOVUPS       (BX), Z16
-	VMOVUPS       64(BX), Z17
-	ADDQ          $+128, BX
-	VBLENDMPS     Z16, Z1, K1, Z16
-	VBLENDMPS     Z17, Z1, K2, Z17
-	VMOVUPS       Z16, (DI)
-	VMOVUPS       Z17, 64(DI)
-	ADDQ          $+128, DI
-	VMAXPS        Z17, Z16, Z16
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	VMOVUPS       64(R9), Z17
-	ADDQ          $+128, R9
-	VMOVUPS       Z16, Z18
-	VFMADD213PS   Z12, Z3, Z18
-	VMOVUPS       Z17, Z19
-	VFMADD213PS   Z12, Z3, Z19
-	VSUBPS        Z12, Z18, Z20
-	VSUBPS        Z12, Z19, Z21
-	VFNMADD231PS  Z4, Z20, Z16
-	VFNMADD231PS  Z4, Z21, Z17
-	VFNMADD231PS  Z5, Z20, Z16
-	VFNMADD231PS  Z5, Z21, Z17
-	VCMPPS        $0x1a, Z18, Z7, K1
-	VCMPPS        $0x1a, Z19, Z7, K2
-	VPSLLD        $0x13, Z18, Z20
-	VPSLLD        $0x13, Z19, Z21
-	VPERMPS       Z6, Z18, Z18
-	VPERMPS       Z6, Z19, Z19
-	VPADDD        Z20, Z18, Z18
-	VPADDD        Z21, Z19, Z19
-	VMOVUPS       Z10, Z20
-	VFMADD213PS   Z9, Z16, Z20
-	VMOVUPS       Z10, Z21
-	VFMADD213PS   Z9, Z17, Z21
-	VFMADD213PS   Z8, Z16, Z20
-	VFMADD213PS   Z8, Z17, Z21
-	VMULPS        Z16, Z20, Z16
-	VMULPS        Z17, Z21, Z17
-	VFMADD213PS.Z Z18, Z18, K1, Z16
-	VFMADD213PS.Z Z19, Z19, K2, Z17
-	VMINPS        Z16, Z13, Z18
-	VMAXPS        Z13, Z16, Z13
-	VMINPS        Z17, Z13, Z19
-	VMAXPS        Z13, Z17, Z13
-	VADDPS        Z19, Z18, Z18
-	VMAXPS        Z18, Z14, Z19
-	VMINPS        Z18, Z14, Z20
-	VADDPS        Z18, Z14, Z14
-	VSUBPS        Z14, Z19, Z18
-	VADDPS        Z20, Z18, Z18
-	VADDPS        Z18, Z15, Z15
-	VMOVUPS       Z14, Z14
-	VMOVUPS       Z16, (R10)
-	VMOVUPS       Z17, 64(R10)
-	ADDQ          $+128, R10
-	ADDQ          $-32, R14
+	CMPQ         R13, $+32
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	PREFETCHT0   64(CX)
+	ADDQ         $+128, CX
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	ADDQ         $+128, BX
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (DI), Z16
+	VMOVUPS      64(DI), Z17
+	ADDQ         $+128, DI
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMOVUPS      Z16, Z18
+	VFMADD213PS  Z11, Z2, Z18
+	VMOVUPS      Z17, Z19
+	VFMADD213PS  Z11, Z2, Z19
+	VSUBPS       Z11, Z18, Z20
+	VSUBPS       Z11, Z19, Z21
+	VFNMADD231PS Z3, Z20, Z16
+	VFNMADD231PS Z3, Z21, Z17
+	VFNMADD231PS Z4, Z20, Z16
+	VFNMADD231PS Z4, Z21, Z17
+	VPSLLD       $0x13, Z18, Z20
+	VPSLLD       $0x13, Z19, Z21
+	VPERMPS      Z5, Z18, Z18
+	VPERMPS      Z5, Z19, Z19
+	VPADDD       Z20, Z18, Z18
+	VPADDD       Z21, Z19, Z19
+	VMOVUPS      Z8, Z20
+	VFMADD213PS  Z7, Z16, Z20
+	VMOVUPS      Z8, Z21
+	VFMADD213PS  Z7, Z17, Z21
+	VFMADD213PS  Z6, Z16, Z20
+	VFMADD213PS  Z6, Z17, Z21
+	VMULPS       Z16, Z20, Z16
+	VMULPS       Z17, Z21, Z17
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z17
+	VMOVUPS      Z16, (R9)
+	VMOVUPS      Z17, 64(R9)
+	ADDQ         $+128, R9
+	VMINPS       Z16, Z13, Z18
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VADDPS       Z16, Z18, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-32, R13
 
 restEnd4:
-	CMPQ          R14, $+16
-	JL            restEnd5
-	VMOVUPS       (CX), Z16
-	ADDQ          $+64, CX
-	VCMPPS        $0x04, Z0, Z16, K1
-	VMOVUPS       (BX), Z16
-	ADDQ          $+64, BX
-	VBLENDMPS     Z16, Z1, K1, Z16
-	VMOVUPS       Z16, (DI)
-	ADDQ          $+64, DI
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       (R9), Z16
-	ADDQ          $+64, R9
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z3, Z17
-	VSUBPS        Z12, Z17, Z18
-	VFNMADD231PS  Z4, Z18, Z16
-	VFNMADD231PS  Z5, Z18, Z16
-	VCMPPS        $0x1a, Z17, Z7, K1
-	VPSLLD        $0x13, Z17, Z18
-	VPERMPS       Z6, Z17, Z17
-	VPADDD        Z18, Z17, Z17
-	VMOVUPS       Z10, Z18
-	VFMADD213PS   Z9, Z16, Z18
-	VFMADD213PS   Z8, Z16, Z18
-	VMULPS        Z16, Z18, Z16
-	VFMADD213PS.Z Z17, Z17, K1, Z16
-	VMINPS        Z16, Z13, Z17
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z17, Z14, Z18
-	VMINPS        Z17, Z14, Z19
-	VADDPS        Z17, Z14, Z14
-	VSUBPS        Z14, Z18, Z17
-	VADDPS        Z19, Z17, Z17
-	VADDPS        Z17, Z15, Z15
-	VMOVUPS       Z14, Z14
-	VMOVUPS       Z16, (R10)
-	ADDQ          $+64, R10
-	ADDQ          $-16, R14
+	CMPQ         R13, $+16
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Z16
+	ADDQ         $+64, BX
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (DI), Z16
+	ADDQ         $+64, DI
+	VMAXPS       Z16, Z12, Z16
+	VMOVUPS      Z16, Z17
+	VFMADD213PS  Z11, Z2, Z17
+	VSUBPS       Z11, Z17, Z18
+	VFNMADD231PS Z3, Z18, Z16
+	VFNMADD231PS Z4, Z18, Z16
+	VPSLLD       $0x13, Z17, Z18
+	VPERMPS      Z5, Z17, Z17
+	VPADDD       Z18, Z17, Z17
+	VMOVUPS      Z8, Z18
+	VFMADD213PS  Z7, Z16, Z18
+	VFMADD213PS  Z6, Z16, Z18
+	VMULPS       Z16, Z18, Z16
+	VFMADD213PS  Z17, Z17, Z16
+	VMOVUPS      Z16, (R9)
+	ADDQ         $+64, R9
+	VMINPS       Z16, Z13, Z17
+	VMAXPS       Z13, Z16, Z13
+	VADDPS       Z17, Z14, Z16
+	VSUBPS       Z14, Z16, Z18
+	VSUBPS       Z18, Z16, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z17, Z17
+	VADDPS       Z17, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z16, Z14
+	ADDQ         $-16, R13
 
 restEnd5:
-	CMPQ          R14, $+1
-	JL            tailEnd6
-	MOVQ          $-1, R15
-	BZHIQ         R14, R15, R15
-	KMOVW         R15, K1
-	VMOVUPS.Z     (CX), K1, Z16
-	VCMPPS        $0x04, Z0, Z16, K2
-	VMOVUPS       Z1, Z16
-	VMOVUPS       (BX), K1, Z16
-	VBLENDMPS     Z16, Z1, K2, Z16
-	VMOVUPS       Z16, K1, (DI)
-	VMAXPS        Z11, Z16, Z11
-	VMOVUPS       Z1, Z16
-	VMOVUPS       (R9), K1, Z16
-	VMOVUPS       Z16, Z17
-	VFMADD213PS   Z12, Z3, Z17
-	VSUBPS        Z12, Z17, Z12
-	VFNMADD231PS  Z4, Z12, Z16
-	VFNMADD231PS  Z5, Z12, Z16
-	VCMPPS        $0x1a, Z17, Z7, K2
-	VPSLLD        $0x13, Z17, Z12
-	VPERMPS       Z6, Z17, Z17
-	VPADDD        Z12, Z17, Z12
-	VMOVUPS       Z10, Z17
-	VFMADD213PS   Z9, Z16, Z17
-	VFMADD213PS   Z8, Z16, Z17
-	VMULPS        Z16, Z17, Z16
-	VFMADD213PS.Z Z12, Z12, K2, Z16
-	VMINPS        Z16, Z13, Z12
-	VMAXPS        Z13, Z16, Z13
-	VMAXPS        Z12, Z14, Z17
-	VMINPS        Z12, Z14, Z18
-	VADDPS        Z12, Z14, Z12
-	VSUBPS        Z12, Z17, Z14
-	VADDPS        Z18, Z14, Z14
-	VADDPS        Z14, Z15, Z15
-	VMOVUPS       Z12, Z14
-	VMOVUPS       Z16, K1, (R10)
+	CMPQ         R13, $+1
+	JL           tailEnd6
+	MOVQ         $-1, R14
+	BZHIQ        R13, R14, R14
+	KMOVW        R14, K1
+	PREFETCHT0   (CX)
+	VMOVUPS      Z0, Z16
+	VMOVUPS      (BX), K1, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      Z0, Z16
+	VMOVUPS      (DI), K1, Z16
+	VMAXPS       Z16, Z12, Z12
+	VMOVUPS      Z12, Z16
+	VFMADD213PS  Z11, Z2, Z16
+	VSUBPS       Z11, Z16, Z11
+	VFNMADD231PS Z3, Z11, Z12
+	VFNMADD231PS Z4, Z11, Z12
+	VPSLLD       $0x13, Z16, Z11
+	VPERMPS      Z5, Z16, Z16
+	VPADDD       Z11, Z16, Z11
+	VMOVUPS      Z8, Z16
+	VFMADD213PS  Z7, Z12, Z16
+	VFMADD213PS  Z6, Z12, Z16
+	VMULPS       Z12, Z16, Z12
+	VFMADD213PS  Z11, Z11, Z12
+	VMOVUPS      Z12, K1, (R9)
+	VMINPS       Z12, Z13, Z11
+	VMAXPS       Z13, Z12, Z13
+	VADDPS       Z11, Z14, Z12
+	VSUBPS       Z14, Z12, Z16
+	VSUBPS       Z16, Z12, Z17
+	VSUBPS       Z17, Z14, Z14
+	VSUBPS       Z16, Z11, Z11
+	VADDPS       Z11, Z14, Z11
+	VADDPS       Z11, Z15, Z15
+	VMOVUPS      Z12, Z14
 
 tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    41872(AX), R14
-	MOVQ    42080(AX), R15
+	MOVQ    49008(AX), R13
+	MOVQ    49248(AX), R14
+	ANDQ    $-16, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Z10, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z13, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z14, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z15, (R11)
+	ADDQ    $+64, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+256, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+256, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+256, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 27648(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(DI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 27712(BX)
+	VMOVUPS    Z1, 27776(BX)
+	VMOVUPS    Z2, 27840(BX)
+	ADDQ       $+512, DX
+	ADDQ       $+256, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+256, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 26624(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(SI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 5120(AX)
+	VMOVUPS    Z1, 6144(AX)
+	VMOVUPS    Z2, 7168(AX)
+	ADDQ       $+512, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_storeTerms_plainF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·columns_storeTerms_plainF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49080(AX), CX
+	MOVQ 49104(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49016(AX), BX
+	MOVQ 49040(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	VMOVUPS is786432<>+0(SB), Z0
+	VMOVUPS 48128(AX), Z1
+	VMOVUPS 48192(AX), Z2
+	VMOVUPS 48256(AX), Z3
+	VMOVUPS expTable0<>+0(SB), Z4
+	VMOVUPS 48512(AX), Z5
+	VMOVUPS 48576(AX), Z6
+	VMOVUPS 48640(AX), Z7
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49256(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ    $0x02, R8
+	VMOVUPS ismInf<>+0(SB), Z8
+	VMOVUPS is0<>+0(SB), Z9
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    49240(AX), R9
+	MOVQ    49256(AX), R10
+	CMPQ    R10, $+1
+	JL      foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 3072(R12), Z10
+	VMOVUPS Z10, 3072(R12)(R11*1)
+	VMOVUPS 4096(R12), Z10
+	VMOVUPS Z10, 4096(R12)(R11*1)
+	ADDQ    $+64, R12
+	ADDQ    $-16, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49264(AX), R9
+	MOVQ AX, R10
+
+vectors26:
+	VMOVUPS Z8, 26624(R10)
+	VMOVUPS Z9, 5120(R10)
+	VMOVUPS Z9, 6144(R10)
+	VMOVUPS Z9, 7168(R10)
+	ADDQ    $+64, R10
+	ADDQ    $-16, R9
+	CMPQ    R9, $+1
+	JGE     vectors26
+	MOVQ    49272(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      5120(AX)(R9*1), Z12
+	VMOVUPS      6144(AX)(R9*1), Z13
+	VMOVUPS      7168(AX)(R9*1), Z14
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z15
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z16
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z17
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z18
+	VMAXPS       Z17, Z15, Z15
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z15
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z16
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z17
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z18
+	VMAXPS       Z15, Z11, Z15
+	VMAXPS       Z16, Z11, Z16
+	VMAXPS       Z17, Z11, Z17
+	VMAXPS       Z18, Z11, Z11
+	VMOVUPS      Z15, Z18
+	VFMADD213PS  Z10, Z1, Z18
+	VMOVUPS      Z16, Z19
+	VFMADD213PS  Z10, Z1, Z19
+	VMOVUPS      Z17, Z20
+	VFMADD213PS  Z10, Z1, Z20
+	VMOVUPS      Z11, Z21
+	VFMADD213PS  Z10, Z1, Z21
+	VSUBPS       Z10, Z18, Z22
+	VSUBPS       Z10, Z19, Z23
+	VSUBPS       Z10, Z20, Z24
+	VSUBPS       Z10, Z21, Z10
+	VFNMADD231PS Z2, Z22, Z15
+	VFNMADD231PS Z2, Z23, Z16
+	VFNMADD231PS Z2, Z24, Z17
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z22, Z15
+	VFNMADD231PS Z3, Z23, Z16
+	VFNMADD231PS Z3, Z24, Z17
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z18, Z10
+	VPSLLD       $0x13, Z19, Z22
+	VPSLLD       $0x13, Z20, Z23
+	VPSLLD       $0x13, Z21, Z24
+	VPERMPS      Z4, Z18, Z18
+	VPERMPS      Z4, Z19, Z19
+	VPERMPS      Z4, Z20, Z20
+	VPERMPS      Z4, Z21, Z21
+	VPADDD       Z10, Z18, Z10
+	VPADDD       Z22, Z19, Z18
+	VPADDD       Z23, Z20, Z19
+	VPADDD       Z24, Z21, Z20
+	VMOVUPS      Z7, Z21
+	VFMADD213PS  Z6, Z15, Z21
+	VMOVUPS      Z7, Z22
+	VFMADD213PS  Z6, Z16, Z22
+	VMOVUPS      Z7, Z23
+	VFMADD213PS  Z6, Z17, Z23
+	VMOVUPS      Z7, Z24
+	VFMADD213PS  Z6, Z11, Z24
+	VFMADD213PS  Z5, Z15, Z21
+	VFMADD213PS  Z5, Z16, Z22
+	VFMADD213PS  Z5, Z17, Z23
+	VFMADD213PS  Z5, Z11, Z24
+	VMULPS       Z15, Z21, Z15
+	VMULPS       Z16, Z22, Z16
+	VMULPS       Z17, Z23, Z17
+	VMULPS       Z11, Z24, Z11
+	VFMADD213PS  Z10, Z10, Z15
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z17
+	VFMADD213PS  Z20, Z20, Z11
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z15, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z16, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z17, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z11, (R12)
+	VMINPS       Z15, Z12, Z10
+	VMAXPS       Z12, Z15, Z12
+	VMINPS       Z16, Z12, Z15
+	VMAXPS       Z12, Z16, Z12
+	VMINPS       Z17, Z12, Z16
+	VMAXPS       Z12, Z17, Z12
+	VMINPS       Z11, Z12, Z17
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z16, Z10, Z10
+	VADDPS       Z17, Z15, Z11
+	VADDPS       Z11, Z10, Z10
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 5120(AX)(R9*1)
+	VMOVUPS      Z13, 6144(AX)(R9*1)
+	VMOVUPS      Z14, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      5120(AX)(R9*1), Z12
+	VMOVUPS      6144(AX)(R9*1), Z13
+	VMOVUPS      7168(AX)(R9*1), Z14
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R11), K1, Z15
+	ADDQ         DX, R11
+	VMOVUPS      Z8, Z16
+	VMOVUPS      (R11), K1, Z16
+	ADDQ         DX, R11
+	VMOVUPS      Z8, Z17
+	VMOVUPS      (R11), K1, Z17
+	ADDQ         DX, R11
+	VMOVUPS      Z8, Z18
+	VMOVUPS      (R11), K1, Z18
+	VMAXPS       Z17, Z15, Z15
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R11), K1, Z15
+	ADDQ         SI, R11
+	VMOVUPS      Z8, Z16
+	VMOVUPS      (R11), K1, Z16
+	ADDQ         SI, R11
+	VMOVUPS      Z8, Z17
+	VMOVUPS      (R11), K1, Z17
+	ADDQ         SI, R11
+	VMOVUPS      Z8, Z18
+	VMOVUPS      (R11), K1, Z18
+	VMAXPS       Z15, Z11, Z15
+	VMAXPS       Z16, Z11, Z16
+	VMAXPS       Z17, Z11, Z17
+	VMAXPS       Z18, Z11, Z11
+	VMOVUPS      Z15, Z18
+	VFMADD213PS  Z10, Z1, Z18
+	VMOVUPS      Z16, Z19
+	VFMADD213PS  Z10, Z1, Z19
+	VMOVUPS      Z17, Z20
+	VFMADD213PS  Z10, Z1, Z20
+	VMOVUPS      Z11, Z21
+	VFMADD213PS  Z10, Z1, Z21
+	VSUBPS       Z10, Z18, Z22
+	VSUBPS       Z10, Z19, Z23
+	VSUBPS       Z10, Z20, Z24
+	VSUBPS       Z10, Z21, Z10
+	VFNMADD231PS Z2, Z22, Z15
+	VFNMADD231PS Z2, Z23, Z16
+	VFNMADD231PS Z2, Z24, Z17
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z22, Z15
+	VFNMADD231PS Z3, Z23, Z16
+	VFNMADD231PS Z3, Z24, Z17
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z18, Z10
+	VPSLLD       $0x13, Z19, Z22
+	VPSLLD       $0x13, Z20, Z23
+	VPSLLD       $0x13, Z21, Z24
+	VPERMPS      Z4, Z18, Z18
+	VPERMPS      Z4, Z19, Z19
+	VPERMPS      Z4, Z20, Z20
+	VPERMPS      Z4, Z21, Z21
+	VPADDD       Z10, Z18, Z10
+	VPADDD       Z22, Z19, Z18
+	VPADDD       Z23, Z20, Z19
+	VPADDD       Z24, Z21, Z20
+	VMOVUPS      Z7, Z21
+	VFMADD213PS  Z6, Z15, Z21
+	VMOVUPS      Z7, Z22
+	VFMADD213PS  Z6, Z16, Z22
+	VMOVUPS      Z7, Z23
+	VFMADD213PS  Z6, Z17, Z23
+	VMOVUPS      Z7, Z24
+	VFMADD213PS  Z6, Z11, Z24
+	VFMADD213PS  Z5, Z15, Z21
+	VFMADD213PS  Z5, Z16, Z22
+	VFMADD213PS  Z5, Z17, Z23
+	VFMADD213PS  Z5, Z11, Z24
+	VMULPS       Z15, Z21, Z15
+	VMULPS       Z16, Z22, Z16
+	VMULPS       Z17, Z23, Z17
+	VMULPS       Z11, Z24, Z11
+	VFMADD213PS  Z10, Z10, Z15
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z17
+	VFMADD213PS  Z20, Z20, Z11
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z15, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z16, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z17, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z11, K1, (R11)
+	VMINPS       Z15, Z12, Z10
+	VMAXPS       Z12, Z15, Z12
+	VMINPS       Z16, Z12, Z15
+	VMAXPS       Z12, Z16, Z12
+	VMINPS       Z17, Z12, Z16
+	VMAXPS       Z12, Z17, Z12
+	VMINPS       Z11, Z12, Z17
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z16, Z10, Z10
+	VADDPS       Z17, Z15, Z11
+	VADDPS       Z11, Z10, Z10
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 5120(AX)(R9*1)
+	VMOVUPS      Z13, 6144(AX)(R9*1)
+	VMOVUPS      Z14, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      5120(AX)(R9*1), Z12
+	VMOVUPS      6144(AX)(R9*1), Z13
+	VMOVUPS      7168(AX)(R9*1), Z14
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z15
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z15
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z16
+	VMAXPS       Z15, Z11, Z15
+	VMAXPS       Z16, Z11, Z11
+	VMOVUPS      Z15, Z16
+	VFMADD213PS  Z10, Z1, Z16
+	VMOVUPS      Z11, Z17
+	VFMADD213PS  Z10, Z1, Z17
+	VSUBPS       Z10, Z16, Z18
+	VSUBPS       Z10, Z17, Z10
+	VFNMADD231PS Z2, Z18, Z15
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z18, Z15
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z16, Z10
+	VPSLLD       $0x13, Z17, Z18
+	VPERMPS      Z4, Z16, Z16
+	VPERMPS      Z4, Z17, Z17
+	VPADDD       Z10, Z16, Z10
+	VPADDD       Z18, Z17, Z16
+	VMOVUPS      Z7, Z17
+	VFMADD213PS  Z6, Z15, Z17
+	VMOVUPS      Z7, Z18
+	VFMADD213PS  Z6, Z11, Z18
+	VFMADD213PS  Z5, Z15, Z17
+	VFMADD213PS  Z5, Z11, Z18
+	VMULPS       Z15, Z17, Z15
+	VMULPS       Z11, Z18, Z11
+	VFMADD213PS  Z10, Z10, Z15
+	VFMADD213PS  Z16, Z16, Z11
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z15, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z11, (R12)
+	VMINPS       Z15, Z12, Z10
+	VMAXPS       Z12, Z15, Z12
+	VMINPS       Z11, Z12, Z15
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 5120(AX)(R9*1)
+	VMOVUPS      Z13, 6144(AX)(R9*1)
+	VMOVUPS      Z14, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      5120(AX)(R9*1), Z12
+	VMOVUPS      6144(AX)(R9*1), Z13
+	VMOVUPS      7168(AX)(R9*1), Z14
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R11), K1, Z15
+	ADDQ         DX, R11
+	VMOVUPS      Z8, Z16
+	VMOVUPS      (R11), K1, Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R11), K1, Z15
+	ADDQ         SI, R11
+	VMOVUPS      Z8, Z16
+	VMOVUPS      (R11), K1, Z16
+	VMAXPS       Z15, Z11, Z15
+	VMAXPS       Z16, Z11, Z11
+	VMOVUPS      Z15, Z16
+	VFMADD213PS  Z10, Z1, Z16
+	VMOVUPS      Z11, Z17
+	VFMADD213PS  Z10, Z1, Z17
+	VSUBPS       Z10, Z16, Z18
+	VSUBPS       Z10, Z17, Z10
+	VFNMADD231PS Z2, Z18, Z15
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z18, Z15
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z16, Z10
+	VPSLLD       $0x13, Z17, Z18
+	VPERMPS      Z4, Z16, Z16
+	VPERMPS      Z4, Z17, Z17
+	VPADDD       Z10, Z16, Z10
+	VPADDD       Z18, Z17, Z16
+	VMOVUPS      Z7, Z17
+	VFMADD213PS  Z6, Z15, Z17
+	VMOVUPS      Z7, Z18
+	VFMADD213PS  Z6, Z11, Z18
+	VFMADD213PS  Z5, Z15, Z17
+	VFMADD213PS  Z5, Z11, Z18
+	VMULPS       Z15, Z17, Z15
+	VMULPS       Z11, Z18, Z11
+	VFMADD213PS  Z10, Z10, Z15
+	VFMADD213PS  Z16, Z16, Z11
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z15, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z11, K1, (R11)
+	VMINPS       Z15, Z12, Z10
+	VMAXPS       Z12, Z15, Z12
+	VMINPS       Z11, Z12, Z15
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 5120(AX)(R9*1)
+	VMOVUPS      Z13, 6144(AX)(R9*1)
+	VMOVUPS      Z14, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd12:
+	CMPQ R10, $+1
+	JL   restEnd16
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd17
+
+columns18:
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      5120(AX)(R9*1), Z12
+	VMOVUPS      6144(AX)(R9*1), Z13
+	VMOVUPS      7168(AX)(R9*1), Z14
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z15
+	VMAXPS       Z15, Z11, Z11
+	VMOVUPS      Z11, Z15
+	VFMADD213PS  Z10, Z1, Z15
+	VSUBPS       Z10, Z15, Z10
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z15, Z10
+	VPERMPS      Z4, Z15, Z15
+	VPADDD       Z10, Z15, Z10
+	VMOVUPS      Z7, Z15
+	VFMADD213PS  Z6, Z11, Z15
+	VFMADD213PS  Z5, Z11, Z15
+	VMULPS       Z11, Z15, Z11
+	VFMADD213PS  Z10, Z10, Z11
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z11, (R12)
+	VMINPS       Z11, Z12, Z10
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 5120(AX)(R9*1)
+	VMOVUPS      Z13, 6144(AX)(R9*1)
+	VMOVUPS      Z14, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns18
+
+columnsEnd17:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd19
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      5120(AX)(R9*1), Z12
+	VMOVUPS      6144(AX)(R9*1), Z13
+	VMOVUPS      7168(AX)(R9*1), Z14
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R11), K1, Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R11), K1, Z15
+	VMAXPS       Z15, Z11, Z11
+	VMOVUPS      Z11, Z15
+	VFMADD213PS  Z10, Z1, Z15
+	VSUBPS       Z10, Z15, Z10
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z15, Z10
+	VPERMPS      Z4, Z15, Z15
+	VPADDD       Z10, Z15, Z10
+	VMOVUPS      Z7, Z15
+	VFMADD213PS  Z6, Z11, Z15
+	VFMADD213PS  Z5, Z11, Z15
+	VMULPS       Z11, Z15, Z11
+	VFMADD213PS  Z10, Z10, Z11
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z11, K1, (R11)
+	VMINPS       Z11, Z12, Z10
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 5120(AX)(R9*1)
+	VMOVUPS      Z13, 6144(AX)(R9*1)
+	VMOVUPS      Z14, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      5120(AX)(R9*1), Z12
+	VMOVUPS      6144(AX)(R9*1), Z13
+	VMOVUPS      7168(AX)(R9*1), Z14
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Z15
+	VMAXPS       Z9, Z15, Z9
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Z15
+	VMAXPS       Z15, Z11, Z11
+	VMOVUPS      Z11, Z15
+	VFMADD213PS  Z10, Z1, Z15
+	VSUBPS       Z10, Z15, Z10
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z15, Z10
+	VPERMPS      Z4, Z15, Z15
+	VPADDD       Z10, Z15, Z10
+	VMOVUPS      Z7, Z15
+	VFMADD213PS  Z6, Z11, Z15
+	VFMADD213PS  Z5, Z11, Z15
+	VMULPS       Z11, Z15, Z11
+	VFMADD213PS  Z10, Z10, Z11
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Z11, (SI)
+	VMINPS       Z11, Z12, Z10
+	VMAXPS       Z12, Z11, Z12
+	VADDPS       Z10, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z10, Z10
+	VADDPS       Z10, Z13, Z10
+	VADDPS       Z10, Z14, Z14
+	VMOVUPS      Z11, Z13
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 5120(AX)(R9*1)
+	VMOVUPS      Z13, 6144(AX)(R9*1)
+	VMOVUPS      Z14, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+	ADDQ         $-16, DX
+	CMPQ         DX, $+16
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	MOVQ         $-1, SI
+	BZHIQ        DX, SI, SI
+	KMOVW        SI, K1
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z0
+	VMOVUPS      4096(AX)(R9*1), Z10
+	VMOVUPS      5120(AX)(R9*1), Z11
+	VMOVUPS      6144(AX)(R9*1), Z12
+	VMOVUPS      7168(AX)(R9*1), Z13
+	LEAQ         (CX)(R9*1), CX
+	VMOVUPS      Z8, Z14
+	VMOVUPS      (CX), K1, Z14
+	VMAXPS       Z9, Z14, Z9
+	LEAQ         (BX)(R9*1), CX
+	VMOVUPS      Z8, Z8
+	VMOVUPS      (CX), K1, Z8
+	VMAXPS       Z8, Z10, Z8
+	VMOVUPS      Z8, Z10
+	VFMADD213PS  Z0, Z1, Z10
+	VSUBPS       Z0, Z10, Z0
+	VFNMADD231PS Z2, Z0, Z8
+	VFNMADD231PS Z3, Z0, Z8
+	VPSLLD       $0x13, Z10, Z0
+	VPERMPS      Z4, Z10, Z1
+	VPADDD       Z0, Z1, Z0
+	VMOVUPS      Z7, Z1
+	VFMADD213PS  Z6, Z8, Z1
+	VFMADD213PS  Z5, Z8, Z1
+	VMULPS       Z8, Z1, Z1
+	VFMADD213PS  Z0, Z0, Z1
+	LEAQ         (DI)(R9*1), CX
+	VMOVUPS      Z1, K1, (CX)
+	VMINPS       Z1, Z11, Z0
+	VMAXPS       Z11, Z1, Z11
+	VADDPS       Z0, Z12, Z1
+	VSUBPS       Z12, Z1, Z2
+	VSUBPS       Z2, Z1, Z3
+	VSUBPS       Z3, Z12, Z3
+	VSUBPS       Z2, Z0, Z0
+	VADDPS       Z0, Z3, Z0
+	VADDPS       Z0, Z13, Z13
+	VMOVUPS      Z1, Z12
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z11, 5120(AX)(R9*1)
+	VMOVUPS      Z12, 6144(AX)(R9*1)
+	VMOVUPS      Z13, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+
+lastColumnsEnd22:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd27
+
+folds28:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors29:
+	VMOVUPS 26624(SI), Z0
+	VMOVUPS 26624(SI)(BX*1), Z1
+	VMAXPS  Z1, Z0, Z0
+	VMOVUPS Z0, 26624(SI)
+	VMOVUPS 5120(SI), Z0
+	VMOVUPS 5120(SI)(BX*1), Z1
+	VMOVUPS 6144(SI), Z2
+	VMOVUPS 6144(SI)(BX*1), Z3
+	VMOVUPS 7168(SI), Z4
+	VMOVUPS 7168(SI)(BX*1), Z5
+	VMAXPS  Z3, Z2, Z6
+	VMINPS  Z3, Z2, Z7
+	VADDPS  Z3, Z2, Z2
+	VSUBPS  Z2, Z6, Z3
+	VADDPS  Z7, Z3, Z3
+	VMINPS  Z1, Z0, Z6
+	VMAXPS  Z6, Z2, Z7
+	VMINPS  Z6, Z2, Z8
+	VADDPS  Z6, Z2, Z2
+	VSUBPS  Z2, Z7, Z6
+	VADDPS  Z8, Z6, Z6
+	VMAXPS  Z1, Z0, Z0
+	VADDPS  Z5, Z4, Z1
+	VADDPS  Z3, Z1, Z1
+	VADDPS  Z6, Z1, Z1
+	VMOVUPS Z0, 5120(SI)
+	VMOVUPS Z2, 6144(SI)
+	VMOVUPS Z1, 7168(SI)
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors29
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds28
+
+foldsEnd27:
+	VZEROUPPER
+	RET
+
+// func rows_storeTerms_keepTrueF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·rows_storeTerms_keepTrueF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Z0
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    49016(AX), R9
+	VMOVUPS is786432<>+0(SB), Z1
+	VMOVUPS 48128(AX), Z2
+	VMOVUPS 48192(AX), Z3
+	VMOVUPS 48256(AX), Z4
+	VMOVUPS expTable0<>+0(SB), Z5
+	VMOVUPS 48512(AX), Z6
+	VMOVUPS 48576(AX), Z7
+	VMOVUPS 48640(AX), Z8
+	MOVQ    48984(AX), R10
+	VMOVUPS is0<>+0(SB), Z9
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    27648(AX), R12
+	MOVQ    49240(AX), R13
+
+row1:
+	VMOVUPS      Z0, Z10
+	VBROADCASTSS 3072(AX)(R11*1), Z11
+	VADDPS       Z1, Z11, Z11
+	VBROADCASTSS 4096(AX)(R11*1), Z12
+	VMOVUPS      Z9, Z13
+	VMOVUPS      Z9, Z14
+	VMOVUPS      Z9, Z15
+	MOVQ         49248(AX), R14
+	CMPQ         R14, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBD    (CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K1
+	VPMOVZXBD    16(CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K2
+	VPMOVZXBD    32(CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K3
+	VPMOVZXBD    48(CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K4
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	VMOVUPS      128(BX), Z18
+	VMOVUPS      192(BX), Z19
+	ADDQ         $+256, BX
+	VBLENDMPS    Z16, Z0, K1, Z16
+	VBLENDMPS    Z17, Z0, K2, Z17
+	VBLENDMPS    Z18, Z0, K3, Z18
+	VBLENDMPS    Z19, Z0, K4, Z19
+	VMOVUPS      Z16, (DI)
+	VMOVUPS      Z17, 64(DI)
+	VMOVUPS      Z18, 128(DI)
+	VMOVUPS      Z19, 192(DI)
+	ADDQ         $+256, DI
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z19, Z17, Z17
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS      192(R9), Z19
+	ADDQ         $+256, R9
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMAXPS       Z18, Z12, Z18
+	VMAXPS       Z19, Z12, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z11, Z2, Z20
+	VMOVUPS      Z17, Z21
+	VFMADD213PS  Z11, Z2, Z21
+	VMOVUPS      Z18, Z22
+	VFMADD213PS  Z11, Z2, Z22
+	VMOVUPS      Z19, Z23
+	VFMADD213PS  Z11, Z2, Z23
+	VSUBPS       Z11, Z20, Z24
+	VSUBPS       Z11, Z21, Z25
+	VSUBPS       Z11, Z22, Z26
+	VSUBPS       Z11, Z23, Z27
+	VFNMADD231PS Z3, Z24, Z16
+	VFNMADD231PS Z3, Z25, Z17
+	VFNMADD231PS Z3, Z26, Z18
+	VFNMADD231PS Z3, Z27, Z19
+	VFNMADD231PS Z4, Z24, Z16
+	VFNMADD231PS Z4, Z25, Z17
+	VFNMADD231PS Z4, Z26, Z18
+	VFNMADD231PS Z4, Z27, Z19
+	VPSLLD       $0x13, Z20, Z24
+	VPSLLD       $0x13, Z21, Z25
+	VPSLLD       $0x13, Z22, Z26
+	VPSLLD       $0x13, Z23, Z27
+	VPERMPS      Z5, Z20, Z20
+	VPERMPS      Z5, Z21, Z21
+	VPERMPS      Z5, Z22, Z22
+	VPERMPS      Z5, Z23, Z23
+	VPADDD       Z24, Z20, Z20
+	VPADDD       Z25, Z21, Z21
+	VPADDD       Z26, Z22, Z22
+	VPADDD       Z27, Z23, Z23
+	VMOVUPS      Z8, Z24
+	VFMADD213PS  Z7, Z16, Z24
+	VMOVUPS      Z8, Z25
+	VFMADD213PS  Z7, Z17, Z25
+	VMOVUPS      Z8, Z26
+	VFMADD213PS  Z7, Z18, Z26
+	VMOVUPS      Z8, Z27
+	VFMADD213PS  Z7, Z19, Z27
+	VFMADD213PS  Z6, Z16, Z24
+	VFMADD213PS  Z6, Z17, Z25
+	VFMADD213PS  Z6, Z18, Z26
+	VFMADD213PS  Z6, Z19, Z27
+	VMULPS       Z16, Z24, Z16
+	VMULPS       Z17, Z25, Z17
+	VMULPS       Z18, Z26, Z18
+	VMULPS       Z19, Z27, Z19
+	VFMADD213PS  Z20, Z20, Z16
+	VFMADD213PS  Z21, Z21, Z17
+	VFMADD213PS  Z22, Z22, Z18
+	VFMADD213PS  Z23, Z23, Z19
+	VMOVUPS      Z16, (R10)
+	VMOVUPS      Z17, 64(R10)
+	VMOVUPS      Z18, 128(R10)
+	VMOVUPS      Z19, 192(R10)
+	ADDQ         $+256, R10
+	VMINPS       Z16, Z13, Z20
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VMINPS       Z18, Z13, Z17
+	VMAXPS       Z13, Z18, Z13
+	VMINPS       Z19, Z13, Z18
+	VMAXPS       Z13, Z19, Z13
+	VADDPS       Z17, Z20, Z17
+	VADDPS       Z18, Z16, Z16
+	VADDPS       Z16, Z17, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-64, R14
+	CMPQ         R14, $+64
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+32
+	JL           restEnd4
+	VPMOVZXBD    (CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K1
+	VPMOVZXBD    16(CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K2
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	ADDQ         $+128, BX
+	VBLENDMPS    Z16, Z0, K1, Z16
+	VBLENDMPS    Z17, Z0, K2, Z17
+	VMOVUPS      Z16, (DI)
+	VMOVUPS      Z17, 64(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	ADDQ         $+128, R9
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMOVUPS      Z16, Z18
+	VFMADD213PS  Z11, Z2, Z18
+	VMOVUPS      Z17, Z19
+	VFMADD213PS  Z11, Z2, Z19
+	VSUBPS       Z11, Z18, Z20
+	VSUBPS       Z11, Z19, Z21
+	VFNMADD231PS Z3, Z20, Z16
+	VFNMADD231PS Z3, Z21, Z17
+	VFNMADD231PS Z4, Z20, Z16
+	VFNMADD231PS Z4, Z21, Z17
+	VPSLLD       $0x13, Z18, Z20
+	VPSLLD       $0x13, Z19, Z21
+	VPERMPS      Z5, Z18, Z18
+	VPERMPS      Z5, Z19, Z19
+	VPADDD       Z20, Z18, Z18
+	VPADDD       Z21, Z19, Z19
+	VMOVUPS      Z8, Z20
+	VFMADD213PS  Z7, Z16, Z20
+	VMOVUPS      Z8, Z21
+	VFMADD213PS  Z7, Z17, Z21
+	VFMADD213PS  Z6, Z16, Z20
+	VFMADD213PS  Z6, Z17, Z21
+	VMULPS       Z16, Z20, Z16
+	VMULPS       Z17, Z21, Z17
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z17
+	VMOVUPS      Z16, (R10)
+	VMOVUPS      Z17, 64(R10)
+	ADDQ         $+128, R10
+	VMINPS       Z16, Z13, Z18
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VADDPS       Z16, Z18, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-32, R14
+
+restEnd4:
+	CMPQ         R14, $+16
+	JL           restEnd5
+	VPMOVZXBD    (CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K1
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Z16
+	ADDQ         $+64, BX
+	VBLENDMPS    Z16, Z0, K1, Z16
+	VMOVUPS      Z16, (DI)
+	ADDQ         $+64, DI
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	ADDQ         $+64, R9
+	VMAXPS       Z16, Z12, Z16
+	VMOVUPS      Z16, Z17
+	VFMADD213PS  Z11, Z2, Z17
+	VSUBPS       Z11, Z17, Z18
+	VFNMADD231PS Z3, Z18, Z16
+	VFNMADD231PS Z4, Z18, Z16
+	VPSLLD       $0x13, Z17, Z18
+	VPERMPS      Z5, Z17, Z17
+	VPADDD       Z18, Z17, Z17
+	VMOVUPS      Z8, Z18
+	VFMADD213PS  Z7, Z16, Z18
+	VFMADD213PS  Z6, Z16, Z18
+	VMULPS       Z16, Z18, Z16
+	VFMADD213PS  Z17, Z17, Z16
+	VMOVUPS      Z16, (R10)
+	ADDQ         $+64, R10
+	VMINPS       Z16, Z13, Z17
+	VMAXPS       Z13, Z16, Z13
+	VADDPS       Z17, Z14, Z16
+	VSUBPS       Z14, Z16, Z18
+	VSUBPS       Z18, Z16, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z17, Z17
+	VADDPS       Z17, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z16, Z14
+	ADDQ         $-16, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	MOVQ         $-1, R15
+	BZHIQ        R14, R15, R15
+	KMOVW        R15, K1
+	VPMOVZXBD    (CX), Z16
+	VPCMPGTD     is0<>+0(SB), Z16, K2
+	VMOVUPS      Z0, Z16
+	VMOVUPS      (BX), K1, Z16
+	VBLENDMPS    Z16, Z0, K2, Z16
+	VMOVUPS      Z16, K1, (DI)
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      Z0, Z16
+	VMOVUPS      (R9), K1, Z16
+	VMAXPS       Z16, Z12, Z12
+	VMOVUPS      Z12, Z16
+	VFMADD213PS  Z11, Z2, Z16
+	VSUBPS       Z11, Z16, Z11
+	VFNMADD231PS Z3, Z11, Z12
+	VFNMADD231PS Z4, Z11, Z12
+	VPSLLD       $0x13, Z16, Z11
+	VPERMPS      Z5, Z16, Z16
+	VPADDD       Z11, Z16, Z11
+	VMOVUPS      Z8, Z16
+	VFMADD213PS  Z7, Z12, Z16
+	VFMADD213PS  Z6, Z12, Z16
+	VMULPS       Z12, Z16, Z12
+	VFMADD213PS  Z11, Z11, Z12
+	VMOVUPS      Z12, K1, (R10)
+	VMINPS       Z12, Z13, Z11
+	VMAXPS       Z13, Z12, Z13
+	VADDPS       Z11, Z14, Z12
+	VSUBPS       Z14, Z12, Z16
+	VSUBPS       Z16, Z12, Z17
+	VSUBPS       Z17, Z14, Z14
+	VSUBPS       Z16, Z11, Z11
+	VADDPS       Z11, Z14, Z11
+	VADDPS       Z11, Z15, Z15
+	VMOVUPS      Z12, Z14
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49040(AX), R14
+	MOVQ    49248(AX), R15
 	ANDQ    $-16, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R9
-	MOVQ    41840(AX), R14
-	MOVQ    42080(AX), R15
+	MOVQ    49008(AX), R14
+	MOVQ    49248(AX), R15
 	ANDQ    $-16, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R10
 	ADDQ    $+4, R11
-	VMOVUPS Z11, (R12)
+	VMOVUPS Z10, (R12)
 	ADDQ    $+64, R12
 	VMOVUPS Z13, (R12)
 	ADDQ    $+64, R12
@@ -11485,14 +14464,14 @@ tailEnd6:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    42072(AX), CX
+	MOVQ    49240(AX), CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold7:
+merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
@@ -11504,7 +14483,7 @@ pairEnd8:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
+	VMOVUPS Z0, 27648(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -11532,23 +14511,23 @@ pairEnd8:
 	VADDPS  Z3, Z6, Z2
 	VADDPS  Z4, Z2, Z2
 	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
 	ADDQ    $+512, DX
 	ADDQ    $+256, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold7
+	JGE     merge7
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold9:
+merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
@@ -11560,7 +14539,7 @@ pairEnd10:
 	VSHUFPS $0x88, Z1, Z0, Z2
 	VSHUFPS $0xdd, Z1, Z0, Z0
 	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 20480(BX)
+	VMOVUPS Z0, 27648(BX)
 	VMOVUPS 64(DX), Z0
 	VMOVUPS 64(DI), Z1
 	VSHUFPS $0x88, Z1, Z0, Z2
@@ -11588,23 +14567,23 @@ pairEnd10:
 	VADDPS  Z3, Z6, Z2
 	VADDPS  Z4, Z2, Z2
 	VADDPS  Z5, Z2, Z2
-	VMOVUPS Z0, 20544(BX)
-	VMOVUPS Z1, 20608(BX)
-	VMOVUPS Z2, 20672(BX)
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
 	ADDQ    $+512, DX
 	ADDQ    $+256, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
-	JGE     fold9
+	JGE     merge9
 	ADDQ    $+1, CX
 	SHRQ    $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ AX, BX
 	MOVQ CX, SI
 
-fold11:
+merge11:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd12
@@ -11616,7 +14595,7 @@ pairEnd12:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 20480(BX)
+	VMOVUPS    Z0, 27648(BX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(DI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -11644,22 +14623,22 @@ pairEnd12:
 	VADDPS     Z3, Z6, Z2
 	VADDPS     Z4, Z2, Z2
 	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 20544(BX)
-	VMOVUPS    Z1, 20608(BX)
-	VMOVUPS    Z2, 20672(BX)
+	VMOVUPS    Z0, 27712(BX)
+	VMOVUPS    Z1, 27776(BX)
+	VMOVUPS    Z2, 27840(BX)
 	ADDQ       $+512, DX
 	ADDQ       $+256, BX
 	ADDQ       $-2, SI
 	CMPQ       SI, $+1
-	JGE        fold11
+	JGE        merge11
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 
 	// Merge the partial results in pairs.
-	LEAQ 20480(AX), DX
+	LEAQ 27648(AX), DX
 	MOVQ CX, BX
 
-fold13:
+merge13:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd14
@@ -11671,7 +14650,7 @@ pairEnd14:
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
 	VSHUFF32X4 $0xdd, Z1, Z0, Z0
 	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 19456(AX)
+	VMOVUPS    Z0, 26624(AX)
 	VMOVUPS    64(DX), Z0
 	VMOVUPS    64(SI), Z1
 	VSHUFF32X4 $0x88, Z1, Z0, Z2
@@ -11699,14 +14678,2825 @@ pairEnd14:
 	VADDPS     Z3, Z6, Z2
 	VADDPS     Z4, Z2, Z2
 	VADDPS     Z5, Z2, Z2
-	VMOVUPS    Z0, 4096(AX)
-	VMOVUPS    Z1, 5120(AX)
-	VMOVUPS    Z2, 6144(AX)
+	VMOVUPS    Z0, 5120(AX)
+	VMOVUPS    Z1, 6144(AX)
+	VMOVUPS    Z2, 7168(AX)
 	ADDQ       $+512, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1
-	JGE        fold13
+	JGE        merge13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeTerms_keepNonzeroF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·rows_storeTerms_keepNonzeroF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49176(AX), CX
+	MOVQ    49200(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Z1
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    49016(AX), R9
+	VMOVUPS is786432<>+0(SB), Z2
+	VMOVUPS 48128(AX), Z3
+	VMOVUPS 48192(AX), Z4
+	VMOVUPS 48256(AX), Z5
+	VMOVUPS expTable0<>+0(SB), Z6
+	VMOVUPS 48512(AX), Z7
+	VMOVUPS 48576(AX), Z8
+	VMOVUPS 48640(AX), Z9
+	MOVQ    48984(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    27648(AX), R12
+	MOVQ    49240(AX), R13
+
+row1:
+	VMOVUPS      Z1, Z10
+	VBROADCASTSS 3072(AX)(R11*1), Z11
+	VADDPS       Z2, Z11, Z11
+	VBROADCASTSS 4096(AX)(R11*1), Z12
+	VMOVUPS      Z0, Z13
+	VMOVUPS      Z0, Z14
+	VMOVUPS      Z0, Z15
+	MOVQ         49248(AX), R14
+	CMPQ         R14, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS      (CX), Z16
+	VMOVUPS      64(CX), Z17
+	VMOVUPS      128(CX), Z18
+	VMOVUPS      192(CX), Z19
+	ADDQ         $+256, CX
+	VCMPPS       $0x04, Z0, Z16, K1
+	VCMPPS       $0x04, Z0, Z17, K2
+	VCMPPS       $0x04, Z0, Z18, K3
+	VCMPPS       $0x04, Z0, Z19, K4
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	VMOVUPS      128(BX), Z18
+	VMOVUPS      192(BX), Z19
+	ADDQ         $+256, BX
+	VBLENDMPS    Z16, Z1, K1, Z16
+	VBLENDMPS    Z17, Z1, K2, Z17
+	VBLENDMPS    Z18, Z1, K3, Z18
+	VBLENDMPS    Z19, Z1, K4, Z19
+	VMOVUPS      Z16, (DI)
+	VMOVUPS      Z17, 64(DI)
+	VMOVUPS      Z18, 128(DI)
+	VMOVUPS      Z19, 192(DI)
+	ADDQ         $+256, DI
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z19, Z17, Z17
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS      192(R9), Z19
+	ADDQ         $+256, R9
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMAXPS       Z18, Z12, Z18
+	VMAXPS       Z19, Z12, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z11, Z3, Z20
+	VMOVUPS      Z17, Z21
+	VFMADD213PS  Z11, Z3, Z21
+	VMOVUPS      Z18, Z22
+	VFMADD213PS  Z11, Z3, Z22
+	VMOVUPS      Z19, Z23
+	VFMADD213PS  Z11, Z3, Z23
+	VSUBPS       Z11, Z20, Z24
+	VSUBPS       Z11, Z21, Z25
+	VSUBPS       Z11, Z22, Z26
+	VSUBPS       Z11, Z23, Z27
+	VFNMADD231PS Z4, Z24, Z16
+	VFNMADD231PS Z4, Z25, Z17
+	VFNMADD231PS Z4, Z26, Z18
+	VFNMADD231PS Z4, Z27, Z19
+	VFNMADD231PS Z5, Z24, Z16
+	VFNMADD231PS Z5, Z25, Z17
+	VFNMADD231PS Z5, Z26, Z18
+	VFNMADD231PS Z5, Z27, Z19
+	VPSLLD       $0x13, Z20, Z24
+	VPSLLD       $0x13, Z21, Z25
+	VPSLLD       $0x13, Z22, Z26
+	VPSLLD       $0x13, Z23, Z27
+	VPERMPS      Z6, Z20, Z20
+	VPERMPS      Z6, Z21, Z21
+	VPERMPS      Z6, Z22, Z22
+	VPERMPS      Z6, Z23, Z23
+	VPADDD       Z24, Z20, Z20
+	VPADDD       Z25, Z21, Z21
+	VPADDD       Z26, Z22, Z22
+	VPADDD       Z27, Z23, Z23
+	VMOVUPS      Z9, Z24
+	VFMADD213PS  Z8, Z16, Z24
+	VMOVUPS      Z9, Z25
+	VFMADD213PS  Z8, Z17, Z25
+	VMOVUPS      Z9, Z26
+	VFMADD213PS  Z8, Z18, Z26
+	VMOVUPS      Z9, Z27
+	VFMADD213PS  Z8, Z19, Z27
+	VFMADD213PS  Z7, Z16, Z24
+	VFMADD213PS  Z7, Z17, Z25
+	VFMADD213PS  Z7, Z18, Z26
+	VFMADD213PS  Z7, Z19, Z27
+	VMULPS       Z16, Z24, Z16
+	VMULPS       Z17, Z25, Z17
+	VMULPS       Z18, Z26, Z18
+	VMULPS       Z19, Z27, Z19
+	VFMADD213PS  Z20, Z20, Z16
+	VFMADD213PS  Z21, Z21, Z17
+	VFMADD213PS  Z22, Z22, Z18
+	VFMADD213PS  Z23, Z23, Z19
+	VMOVUPS      Z16, (R10)
+	VMOVUPS      Z17, 64(R10)
+	VMOVUPS      Z18, 128(R10)
+	VMOVUPS      Z19, 192(R10)
+	ADDQ         $+256, R10
+	VMINPS       Z16, Z13, Z20
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VMINPS       Z18, Z13, Z17
+	VMAXPS       Z13, Z18, Z13
+	VMINPS       Z19, Z13, Z18
+	VMAXPS       Z13, Z19, Z13
+	VADDPS       Z17, Z20, Z17
+	VADDPS       Z18, Z16, Z16
+	VADDPS       Z16, Z17, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-64, R14
+	CMPQ         R14, $+64
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+32
+	JL           restEnd4
+	VMOVUPS      (CX), Z16
+	VMOVUPS      64(CX), Z17
+	ADDQ         $+128, CX
+	VCMPPS       $0x04, Z0, Z16, K1
+	VCMPPS       $0x04, Z0, Z17, K2
+	VMOVUPS      (BX), Z16
+	VMOVUPS      64(BX), Z17
+	ADDQ         $+128, BX
+	VBLENDMPS    Z16, Z1, K1, Z16
+	VBLENDMPS    Z17, Z1, K2, Z17
+	VMOVUPS      Z16, (DI)
+	VMOVUPS      Z17, 64(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Z17, Z16, Z16
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	ADDQ         $+128, R9
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMOVUPS      Z16, Z18
+	VFMADD213PS  Z11, Z3, Z18
+	VMOVUPS      Z17, Z19
+	VFMADD213PS  Z11, Z3, Z19
+	VSUBPS       Z11, Z18, Z20
+	VSUBPS       Z11, Z19, Z21
+	VFNMADD231PS Z4, Z20, Z16
+	VFNMADD231PS Z4, Z21, Z17
+	VFNMADD231PS Z5, Z20, Z16
+	VFNMADD231PS Z5, Z21, Z17
+	VPSLLD       $0x13, Z18, Z20
+	VPSLLD       $0x13, Z19, Z21
+	VPERMPS      Z6, Z18, Z18
+	VPERMPS      Z6, Z19, Z19
+	VPADDD       Z20, Z18, Z18
+	VPADDD       Z21, Z19, Z19
+	VMOVUPS      Z9, Z20
+	VFMADD213PS  Z8, Z16, Z20
+	VMOVUPS      Z9, Z21
+	VFMADD213PS  Z8, Z17, Z21
+	VFMADD213PS  Z7, Z16, Z20
+	VFMADD213PS  Z7, Z17, Z21
+	VMULPS       Z16, Z20, Z16
+	VMULPS       Z17, Z21, Z17
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z17
+	VMOVUPS      Z16, (R10)
+	VMOVUPS      Z17, 64(R10)
+	ADDQ         $+128, R10
+	VMINPS       Z16, Z13, Z18
+	VMAXPS       Z13, Z16, Z13
+	VMINPS       Z17, Z13, Z16
+	VMAXPS       Z13, Z17, Z13
+	VADDPS       Z16, Z18, Z16
+	VADDPS       Z16, Z14, Z17
+	VSUBPS       Z14, Z17, Z18
+	VSUBPS       Z18, Z17, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z16, Z16
+	VADDPS       Z16, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z17, Z14
+	ADDQ         $-32, R14
+
+restEnd4:
+	CMPQ         R14, $+16
+	JL           restEnd5
+	VMOVUPS      (CX), Z16
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Z0, Z16, K1
+	VMOVUPS      (BX), Z16
+	ADDQ         $+64, BX
+	VBLENDMPS    Z16, Z1, K1, Z16
+	VMOVUPS      Z16, (DI)
+	ADDQ         $+64, DI
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      (R9), Z16
+	ADDQ         $+64, R9
+	VMAXPS       Z16, Z12, Z16
+	VMOVUPS      Z16, Z17
+	VFMADD213PS  Z11, Z3, Z17
+	VSUBPS       Z11, Z17, Z18
+	VFNMADD231PS Z4, Z18, Z16
+	VFNMADD231PS Z5, Z18, Z16
+	VPSLLD       $0x13, Z17, Z18
+	VPERMPS      Z6, Z17, Z17
+	VPADDD       Z18, Z17, Z17
+	VMOVUPS      Z9, Z18
+	VFMADD213PS  Z8, Z16, Z18
+	VFMADD213PS  Z7, Z16, Z18
+	VMULPS       Z16, Z18, Z16
+	VFMADD213PS  Z17, Z17, Z16
+	VMOVUPS      Z16, (R10)
+	ADDQ         $+64, R10
+	VMINPS       Z16, Z13, Z17
+	VMAXPS       Z13, Z16, Z13
+	VADDPS       Z17, Z14, Z16
+	VSUBPS       Z14, Z16, Z18
+	VSUBPS       Z18, Z16, Z19
+	VSUBPS       Z19, Z14, Z14
+	VSUBPS       Z18, Z17, Z17
+	VADDPS       Z17, Z14, Z14
+	VADDPS       Z14, Z15, Z15
+	VMOVUPS      Z16, Z14
+	ADDQ         $-16, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	MOVQ         $-1, R15
+	BZHIQ        R14, R15, R15
+	KMOVW        R15, K1
+	VMOVUPS.Z    (CX), K1, Z16
+	VCMPPS       $0x04, Z0, Z16, K2
+	VMOVUPS      Z1, Z16
+	VMOVUPS      (BX), K1, Z16
+	VBLENDMPS    Z16, Z1, K2, Z16
+	VMOVUPS      Z16, K1, (DI)
+	VMAXPS       Z10, Z16, Z10
+	VMOVUPS      Z1, Z16
+	VMOVUPS      (R9), K1, Z16
+	VMAXPS       Z16, Z12, Z12
+	VMOVUPS      Z12, Z16
+	VFMADD213PS  Z11, Z3, Z16
+	VSUBPS       Z11, Z16, Z11
+	VFNMADD231PS Z4, Z11, Z12
+	VFNMADD231PS Z5, Z11, Z12
+	VPSLLD       $0x13, Z16, Z11
+	VPERMPS      Z6, Z16, Z16
+	VPADDD       Z11, Z16, Z11
+	VMOVUPS      Z9, Z16
+	VFMADD213PS  Z8, Z12, Z16
+	VFMADD213PS  Z7, Z12, Z16
+	VMULPS       Z12, Z16, Z12
+	VFMADD213PS  Z11, Z11, Z12
+	VMOVUPS      Z12, K1, (R10)
+	VMINPS       Z12, Z13, Z11
+	VMAXPS       Z13, Z12, Z13
+	VADDPS       Z11, Z14, Z12
+	VSUBPS       Z14, Z12, Z16
+	VSUBPS       Z16, Z12, Z17
+	VSUBPS       Z17, Z14, Z14
+	VSUBPS       Z16, Z11, Z11
+	VADDPS       Z11, Z14, Z11
+	VADDPS       Z11, Z15, Z15
+	VMOVUPS      Z12, Z14
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49040(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    49008(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Z10, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z13, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z14, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z15, (R12)
+	ADDQ    $+64, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+256, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+256, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VMOVUPS 192(DX), Z3
+	VMOVUPS 192(DI), Z5
+	VSHUFPS $0x88, Z5, Z3, Z6
+	VSHUFPS $0xdd, Z5, Z3, Z3
+	VMAXPS  Z1, Z4, Z5
+	VMINPS  Z1, Z4, Z7
+	VADDPS  Z1, Z4, Z1
+	VSUBPS  Z1, Z5, Z4
+	VADDPS  Z7, Z4, Z4
+	VMINPS  Z0, Z2, Z5
+	VMAXPS  Z5, Z1, Z7
+	VMINPS  Z5, Z1, Z8
+	VADDPS  Z5, Z1, Z1
+	VSUBPS  Z1, Z7, Z5
+	VADDPS  Z8, Z5, Z5
+	VMAXPS  Z0, Z2, Z0
+	VADDPS  Z3, Z6, Z2
+	VADDPS  Z4, Z2, Z2
+	VADDPS  Z5, Z2, Z2
+	VMOVUPS Z0, 27712(BX)
+	VMOVUPS Z1, 27776(BX)
+	VMOVUPS Z2, 27840(BX)
+	ADDQ    $+512, DX
+	ADDQ    $+256, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+256, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 27648(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(DI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 27712(BX)
+	VMOVUPS    Z1, 27776(BX)
+	VMOVUPS    Z2, 27840(BX)
+	ADDQ       $+512, DX
+	ADDQ       $+256, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+256, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 26624(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VMOVUPS    192(DX), Z3
+	VMOVUPS    192(SI), Z5
+	VSHUFF32X4 $0x88, Z5, Z3, Z6
+	VSHUFF32X4 $0xdd, Z5, Z3, Z3
+	VMAXPS     Z1, Z4, Z5
+	VMINPS     Z1, Z4, Z7
+	VADDPS     Z1, Z4, Z1
+	VSUBPS     Z1, Z5, Z4
+	VADDPS     Z7, Z4, Z4
+	VMINPS     Z0, Z2, Z5
+	VMAXPS     Z5, Z1, Z7
+	VMINPS     Z5, Z1, Z8
+	VADDPS     Z5, Z1, Z1
+	VSUBPS     Z1, Z7, Z5
+	VADDPS     Z8, Z5, Z5
+	VMAXPS     Z0, Z2, Z0
+	VADDPS     Z3, Z6, Z2
+	VADDPS     Z4, Z2, Z2
+	VADDPS     Z5, Z2, Z2
+	VMOVUPS    Z0, 5120(AX)
+	VMOVUPS    Z1, 6144(AX)
+	VMOVUPS    Z2, 7168(AX)
+	ADDQ       $+512, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeAllTerms_plainF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2, MMX+
+TEXT ·rows_storeAllTerms_plainF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49112(AX), CX
+	MOVQ    49136(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Z0
+	MOVQ    49016(AX), DI
+	MOVQ    49040(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	VMOVUPS is786432<>+0(SB), Z1
+	VMOVUPS 48128(AX), Z2
+	VMOVUPS 48192(AX), Z3
+	VMOVUPS 48256(AX), Z4
+	VMOVUPS expTable0<>+0(SB), Z5
+	VMOVUPS 48512(AX), Z6
+	VMOVUPS 48576(AX), Z7
+	VMOVUPS 48640(AX), Z8
+	MOVQ    48984(AX), R9
+	VMOVUPS is0<>+0(SB), Z9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    27648(AX), R11
+	MOVQ    49240(AX), R12
+
+row1:
+	VMOVUPS      Z0, Z10
+	VBROADCASTSS 3072(AX)(R10*1), Z11
+	VADDPS       Z1, Z11, Z11
+	VBROADCASTSS 4096(AX)(R10*1), Z12
+	VMOVUPS      Z9, Z13
+	VMOVUPS      Z9, Z14
+	MOVQ         49248(AX), R13
+	CMPQ         R13, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	PREFETCHT0   (CX)
+	PREFETCHT0   64(CX)
+	PREFETCHT0   128(CX)
+	PREFETCHT0   192(CX)
+	ADDQ         $+256, CX
+	VMOVUPS      (BX), Z15
+	VMOVUPS      64(BX), Z16
+	VMOVUPS      128(BX), Z17
+	VMOVUPS      192(BX), Z18
+	ADDQ         $+256, BX
+	VMAXPS       Z17, Z15, Z15
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      (DI), Z15
+	VMOVUPS      64(DI), Z16
+	VMOVUPS      128(DI), Z17
+	VMOVUPS      192(DI), Z18
+	ADDQ         $+256, DI
+	VMAXPS       Z15, Z12, Z15
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMAXPS       Z18, Z12, Z18
+	VMOVUPS      Z15, Z19
+	VFMADD213PS  Z11, Z2, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z11, Z2, Z20
+	VMOVUPS      Z17, Z21
+	VFMADD213PS  Z11, Z2, Z21
+	VMOVUPS      Z18, Z22
+	VFMADD213PS  Z11, Z2, Z22
+	VSUBPS       Z11, Z19, Z23
+	VSUBPS       Z11, Z20, Z24
+	VSUBPS       Z11, Z21, Z25
+	VSUBPS       Z11, Z22, Z26
+	VFNMADD231PS Z3, Z23, Z15
+	VFNMADD231PS Z3, Z24, Z16
+	VFNMADD231PS Z3, Z25, Z17
+	VFNMADD231PS Z3, Z26, Z18
+	VFNMADD231PS Z4, Z23, Z15
+	VFNMADD231PS Z4, Z24, Z16
+	VFNMADD231PS Z4, Z25, Z17
+	VFNMADD231PS Z4, Z26, Z18
+	VPSLLD       $0x13, Z19, Z23
+	VPSLLD       $0x13, Z20, Z24
+	VPSLLD       $0x13, Z21, Z25
+	VPSLLD       $0x13, Z22, Z26
+	VPERMPS      Z5, Z19, Z19
+	VPERMPS      Z5, Z20, Z20
+	VPERMPS      Z5, Z21, Z21
+	VPERMPS      Z5, Z22, Z22
+	VPADDD       Z23, Z19, Z19
+	VPADDD       Z24, Z20, Z20
+	VPADDD       Z25, Z21, Z21
+	VPADDD       Z26, Z22, Z22
+	VMOVUPS      Z8, Z23
+	VFMADD213PS  Z7, Z15, Z23
+	VMOVUPS      Z8, Z24
+	VFMADD213PS  Z7, Z16, Z24
+	VMOVUPS      Z8, Z25
+	VFMADD213PS  Z7, Z17, Z25
+	VMOVUPS      Z8, Z26
+	VFMADD213PS  Z7, Z18, Z26
+	VFMADD213PS  Z6, Z15, Z23
+	VFMADD213PS  Z6, Z16, Z24
+	VFMADD213PS  Z6, Z17, Z25
+	VFMADD213PS  Z6, Z18, Z26
+	VMULPS       Z15, Z23, Z15
+	VMULPS       Z16, Z24, Z16
+	VMULPS       Z17, Z25, Z17
+	VMULPS       Z18, Z26, Z18
+	VFMADD213PS  Z19, Z19, Z15
+	VFMADD213PS  Z20, Z20, Z16
+	VFMADD213PS  Z21, Z21, Z17
+	VFMADD213PS  Z22, Z22, Z18
+	VMOVUPS      Z15, (R9)
+	VMOVUPS      Z16, 64(R9)
+	VMOVUPS      Z17, 128(R9)
+	VMOVUPS      Z18, 192(R9)
+	ADDQ         $+256, R9
+	VADDPS       Z17, Z15, Z15
+	VADDPS       Z18, Z16, Z16
+	VADDPS       Z16, Z15, Z15
+	VADDPS       Z15, Z13, Z16
+	VSUBPS       Z13, Z16, Z17
+	VSUBPS       Z17, Z16, Z18
+	VSUBPS       Z18, Z13, Z13
+	VSUBPS       Z17, Z15, Z15
+	VADDPS       Z15, Z13, Z13
+	VADDPS       Z13, Z14, Z14
+	VMOVUPS      Z16, Z13
+	ADDQ         $-64, R13
+	CMPQ         R13, $+64
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R13, $+32
+	JL           restEnd4
+	PREFETCHT0   (CX)
+	PREFETCHT0   64(CX)
+	ADDQ         $+128, CX
+	VMOVUPS      (BX), Z15
+	VMOVUPS      64(BX), Z16
+	ADDQ         $+128, BX
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      (DI), Z15
+	VMOVUPS      64(DI), Z16
+	ADDQ         $+128, DI
+	VMAXPS       Z15, Z12, Z15
+	VMAXPS       Z16, Z12, Z16
+	VMOVUPS      Z15, Z17
+	VFMADD213PS  Z11, Z2, Z17
+	VMOVUPS      Z16, Z18
+	VFMADD213PS  Z11, Z2, Z18
+	VSUBPS       Z11, Z17, Z19
+	VSUBPS       Z11, Z18, Z20
+	VFNMADD231PS Z3, Z19, Z15
+	VFNMADD231PS Z3, Z20, Z16
+	VFNMADD231PS Z4, Z19, Z15
+	VFNMADD231PS Z4, Z20, Z16
+	VPSLLD       $0x13, Z17, Z19
+	VPSLLD       $0x13, Z18, Z20
+	VPERMPS      Z5, Z17, Z17
+	VPERMPS      Z5, Z18, Z18
+	VPADDD       Z19, Z17, Z17
+	VPADDD       Z20, Z18, Z18
+	VMOVUPS      Z8, Z19
+	VFMADD213PS  Z7, Z15, Z19
+	VMOVUPS      Z8, Z20
+	VFMADD213PS  Z7, Z16, Z20
+	VFMADD213PS  Z6, Z15, Z19
+	VFMADD213PS  Z6, Z16, Z20
+	VMULPS       Z15, Z19, Z15
+	VMULPS       Z16, Z20, Z16
+	VFMADD213PS  Z17, Z17, Z15
+	VFMADD213PS  Z18, Z18, Z16
+	VMOVUPS      Z15, (R9)
+	VMOVUPS      Z16, 64(R9)
+	ADDQ         $+128, R9
+	VADDPS       Z16, Z15, Z15
+	VADDPS       Z15, Z13, Z16
+	VSUBPS       Z13, Z16, Z17
+	VSUBPS       Z17, Z16, Z18
+	VSUBPS       Z18, Z13, Z13
+	VSUBPS       Z17, Z15, Z15
+	VADDPS       Z15, Z13, Z13
+	VADDPS       Z13, Z14, Z14
+	VMOVUPS      Z16, Z13
+	ADDQ         $-32, R13
+
+restEnd4:
+	CMPQ         R13, $+16
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Z15
+	ADDQ         $+64, BX
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      (DI), Z15
+	ADDQ         $+64, DI
+	VMAXPS       Z15, Z12, Z15
+	VMOVUPS      Z15, Z16
+	VFMADD213PS  Z11, Z2, Z16
+	VSUBPS       Z11, Z16, Z17
+	VFNMADD231PS Z3, Z17, Z15
+	VFNMADD231PS Z4, Z17, Z15
+	VPSLLD       $0x13, Z16, Z17
+	VPERMPS      Z5, Z16, Z16
+	VPADDD       Z17, Z16, Z16
+	VMOVUPS      Z8, Z17
+	VFMADD213PS  Z7, Z15, Z17
+	VFMADD213PS  Z6, Z15, Z17
+	VMULPS       Z15, Z17, Z15
+	VFMADD213PS  Z16, Z16, Z15
+	VMOVUPS      Z15, (R9)
+	ADDQ         $+64, R9
+	VADDPS       Z15, Z13, Z16
+	VSUBPS       Z13, Z16, Z17
+	VSUBPS       Z17, Z16, Z18
+	VSUBPS       Z18, Z13, Z13
+	VSUBPS       Z17, Z15, Z15
+	VADDPS       Z15, Z13, Z13
+	VADDPS       Z13, Z14, Z14
+	VMOVUPS      Z16, Z13
+	ADDQ         $-16, R13
+
+restEnd5:
+	CMPQ         R13, $+1
+	JL           tailEnd6
+	MOVQ         $-1, R14
+	BZHIQ        R13, R14, R14
+	KMOVW        R14, K1
+	PREFETCHT0   (CX)
+	VMOVUPS      Z0, Z15
+	VMOVUPS      (BX), K1, Z15
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      Z0, Z15
+	VMOVUPS      (DI), K1, Z15
+	VMAXPS       Z15, Z12, Z12
+	VMOVUPS      Z12, Z15
+	VFMADD213PS  Z11, Z2, Z15
+	VSUBPS       Z11, Z15, Z11
+	VFNMADD231PS Z3, Z11, Z12
+	VFNMADD231PS Z4, Z11, Z12
+	VPSLLD       $0x13, Z15, Z11
+	VPERMPS      Z5, Z15, Z15
+	VPADDD       Z11, Z15, Z11
+	VMOVUPS      Z8, Z15
+	VFMADD213PS  Z7, Z12, Z15
+	VFMADD213PS  Z6, Z12, Z15
+	VMULPS       Z12, Z15, Z12
+	VFMADD213PS  Z11, Z11, Z12
+	VMOVUPS      Z12, K1, (R9)
+	VADDPS       Z12, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z12, Z12
+	VADDPS       Z12, Z13, Z12
+	VADDPS       Z12, Z14, Z14
+	VMOVUPS      Z11, Z13
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49008(AX), R13
+	MOVQ    49248(AX), R14
+	ANDQ    $-16, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Z10, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z13, (R11)
+	ADDQ    $+64, R11
+	VMOVUPS Z14, (R11)
+	ADDQ    $+64, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+192, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z0, Z2, Z3
+	VSUBPS  Z2, Z3, Z5
+	VSUBPS  Z5, Z3, Z6
+	VSUBPS  Z6, Z2, Z2
+	VSUBPS  Z5, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	VADDPS  Z1, Z4, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z3, 27712(BX)
+	VMOVUPS Z0, 27776(BX)
+	ADDQ    $+384, DX
+	ADDQ    $+192, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+192, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z0, Z2, Z3
+	VSUBPS  Z2, Z3, Z5
+	VSUBPS  Z5, Z3, Z6
+	VSUBPS  Z6, Z2, Z2
+	VSUBPS  Z5, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	VADDPS  Z1, Z4, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z3, 27712(BX)
+	VMOVUPS Z0, 27776(BX)
+	ADDQ    $+384, DX
+	ADDQ    $+192, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+192, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 27648(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z0, Z2, Z3
+	VSUBPS     Z2, Z3, Z5
+	VSUBPS     Z5, Z3, Z6
+	VSUBPS     Z6, Z2, Z2
+	VSUBPS     Z5, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	VADDPS     Z1, Z4, Z1
+	VADDPS     Z0, Z1, Z0
+	VMOVUPS    Z3, 27712(BX)
+	VMOVUPS    Z0, 27776(BX)
+	ADDQ       $+384, DX
+	ADDQ       $+192, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+192, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 26624(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z0, Z2, Z3
+	VSUBPS     Z2, Z3, Z5
+	VSUBPS     Z5, Z3, Z6
+	VSUBPS     Z6, Z2, Z2
+	VSUBPS     Z5, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	VADDPS     Z1, Z4, Z1
+	VADDPS     Z0, Z1, Z0
+	VMOVUPS    Z3, 6144(AX)
+	VMOVUPS    Z0, 7168(AX)
+	ADDQ       $+384, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_storeAllTerms_plainF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·columns_storeAllTerms_plainF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49080(AX), CX
+	MOVQ 49104(AX), DX
+	MOVQ 49256(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49016(AX), BX
+	MOVQ 49040(AX), SI
+	MOVQ 49256(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	VMOVUPS is786432<>+0(SB), Z0
+	VMOVUPS 48128(AX), Z1
+	VMOVUPS 48192(AX), Z2
+	VMOVUPS 48256(AX), Z3
+	VMOVUPS expTable0<>+0(SB), Z4
+	VMOVUPS 48512(AX), Z5
+	VMOVUPS 48576(AX), Z6
+	VMOVUPS 48640(AX), Z7
+	MOVQ    48984(AX), DI
+	MOVQ    49008(AX), R8
+	MOVQ    49256(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ    $0x02, R8
+	VMOVUPS ismInf<>+0(SB), Z8
+	VMOVUPS is0<>+0(SB), Z9
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	MOVQ    49240(AX), R9
+	MOVQ    49256(AX), R10
+	CMPQ    R10, $+1
+	JL      foldsEnd23
+
+folds24:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors25:
+	VMOVUPS 3072(R12), Z10
+	VMOVUPS Z10, 3072(R12)(R11*1)
+	VMOVUPS 4096(R12), Z10
+	VMOVUPS Z10, 4096(R12)(R11*1)
+	ADDQ    $+64, R12
+	ADDQ    $-16, R13
+	CMPQ    R13, $+1
+	JGE     vectors25
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49264(AX), R9
+	MOVQ AX, R10
+
+vectors26:
+	VMOVUPS Z8, 26624(R10)
+	VMOVUPS Z9, 6144(R10)
+	VMOVUPS Z9, 7168(R10)
+	ADDQ    $+64, R10
+	ADDQ    $-16, R9
+	CMPQ    R9, $+1
+	JGE     vectors26
+	MOVQ    49272(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      6144(AX)(R9*1), Z12
+	VMOVUPS      7168(AX)(R9*1), Z13
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z14
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z15
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z16
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z17
+	VMAXPS       Z16, Z14, Z14
+	VMAXPS       Z17, Z15, Z15
+	VMAXPS       Z15, Z14, Z14
+	VMAXPS       Z9, Z14, Z9
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z14
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z15
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z16
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z17
+	VMAXPS       Z14, Z11, Z14
+	VMAXPS       Z15, Z11, Z15
+	VMAXPS       Z16, Z11, Z16
+	VMAXPS       Z17, Z11, Z11
+	VMOVUPS      Z14, Z17
+	VFMADD213PS  Z10, Z1, Z17
+	VMOVUPS      Z15, Z18
+	VFMADD213PS  Z10, Z1, Z18
+	VMOVUPS      Z16, Z19
+	VFMADD213PS  Z10, Z1, Z19
+	VMOVUPS      Z11, Z20
+	VFMADD213PS  Z10, Z1, Z20
+	VSUBPS       Z10, Z17, Z21
+	VSUBPS       Z10, Z18, Z22
+	VSUBPS       Z10, Z19, Z23
+	VSUBPS       Z10, Z20, Z10
+	VFNMADD231PS Z2, Z21, Z14
+	VFNMADD231PS Z2, Z22, Z15
+	VFNMADD231PS Z2, Z23, Z16
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z21, Z14
+	VFNMADD231PS Z3, Z22, Z15
+	VFNMADD231PS Z3, Z23, Z16
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z17, Z10
+	VPSLLD       $0x13, Z18, Z21
+	VPSLLD       $0x13, Z19, Z22
+	VPSLLD       $0x13, Z20, Z23
+	VPERMPS      Z4, Z17, Z17
+	VPERMPS      Z4, Z18, Z18
+	VPERMPS      Z4, Z19, Z19
+	VPERMPS      Z4, Z20, Z20
+	VPADDD       Z10, Z17, Z10
+	VPADDD       Z21, Z18, Z17
+	VPADDD       Z22, Z19, Z18
+	VPADDD       Z23, Z20, Z19
+	VMOVUPS      Z7, Z20
+	VFMADD213PS  Z6, Z14, Z20
+	VMOVUPS      Z7, Z21
+	VFMADD213PS  Z6, Z15, Z21
+	VMOVUPS      Z7, Z22
+	VFMADD213PS  Z6, Z16, Z22
+	VMOVUPS      Z7, Z23
+	VFMADD213PS  Z6, Z11, Z23
+	VFMADD213PS  Z5, Z14, Z20
+	VFMADD213PS  Z5, Z15, Z21
+	VFMADD213PS  Z5, Z16, Z22
+	VFMADD213PS  Z5, Z11, Z23
+	VMULPS       Z14, Z20, Z14
+	VMULPS       Z15, Z21, Z15
+	VMULPS       Z16, Z22, Z16
+	VMULPS       Z11, Z23, Z11
+	VFMADD213PS  Z10, Z10, Z14
+	VFMADD213PS  Z17, Z17, Z15
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z11
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z14, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z15, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z16, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z11, (R12)
+	VADDPS       Z16, Z14, Z10
+	VADDPS       Z11, Z15, Z11
+	VADDPS       Z11, Z10, Z10
+	VADDPS       Z10, Z12, Z11
+	VSUBPS       Z12, Z11, Z14
+	VSUBPS       Z14, Z11, Z15
+	VSUBPS       Z15, Z12, Z12
+	VSUBPS       Z14, Z10, Z10
+	VADDPS       Z10, Z12, Z10
+	VADDPS       Z10, Z13, Z13
+	VMOVUPS      Z11, Z12
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 6144(AX)(R9*1)
+	VMOVUPS      Z13, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      6144(AX)(R9*1), Z12
+	VMOVUPS      7168(AX)(R9*1), Z13
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS      Z8, Z14
+	VMOVUPS      (R11), K1, Z14
+	ADDQ         DX, R11
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R11), K1, Z15
+	ADDQ         DX, R11
+	VMOVUPS      Z8, Z16
+	VMOVUPS      (R11), K1, Z16
+	ADDQ         DX, R11
+	VMOVUPS      Z8, Z17
+	VMOVUPS      (R11), K1, Z17
+	VMAXPS       Z16, Z14, Z14
+	VMAXPS       Z17, Z15, Z15
+	VMAXPS       Z15, Z14, Z14
+	VMAXPS       Z9, Z14, Z9
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS      Z8, Z14
+	VMOVUPS      (R11), K1, Z14
+	ADDQ         SI, R11
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R11), K1, Z15
+	ADDQ         SI, R11
+	VMOVUPS      Z8, Z16
+	VMOVUPS      (R11), K1, Z16
+	ADDQ         SI, R11
+	VMOVUPS      Z8, Z17
+	VMOVUPS      (R11), K1, Z17
+	VMAXPS       Z14, Z11, Z14
+	VMAXPS       Z15, Z11, Z15
+	VMAXPS       Z16, Z11, Z16
+	VMAXPS       Z17, Z11, Z11
+	VMOVUPS      Z14, Z17
+	VFMADD213PS  Z10, Z1, Z17
+	VMOVUPS      Z15, Z18
+	VFMADD213PS  Z10, Z1, Z18
+	VMOVUPS      Z16, Z19
+	VFMADD213PS  Z10, Z1, Z19
+	VMOVUPS      Z11, Z20
+	VFMADD213PS  Z10, Z1, Z20
+	VSUBPS       Z10, Z17, Z21
+	VSUBPS       Z10, Z18, Z22
+	VSUBPS       Z10, Z19, Z23
+	VSUBPS       Z10, Z20, Z10
+	VFNMADD231PS Z2, Z21, Z14
+	VFNMADD231PS Z2, Z22, Z15
+	VFNMADD231PS Z2, Z23, Z16
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z21, Z14
+	VFNMADD231PS Z3, Z22, Z15
+	VFNMADD231PS Z3, Z23, Z16
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z17, Z10
+	VPSLLD       $0x13, Z18, Z21
+	VPSLLD       $0x13, Z19, Z22
+	VPSLLD       $0x13, Z20, Z23
+	VPERMPS      Z4, Z17, Z17
+	VPERMPS      Z4, Z18, Z18
+	VPERMPS      Z4, Z19, Z19
+	VPERMPS      Z4, Z20, Z20
+	VPADDD       Z10, Z17, Z10
+	VPADDD       Z21, Z18, Z17
+	VPADDD       Z22, Z19, Z18
+	VPADDD       Z23, Z20, Z19
+	VMOVUPS      Z7, Z20
+	VFMADD213PS  Z6, Z14, Z20
+	VMOVUPS      Z7, Z21
+	VFMADD213PS  Z6, Z15, Z21
+	VMOVUPS      Z7, Z22
+	VFMADD213PS  Z6, Z16, Z22
+	VMOVUPS      Z7, Z23
+	VFMADD213PS  Z6, Z11, Z23
+	VFMADD213PS  Z5, Z14, Z20
+	VFMADD213PS  Z5, Z15, Z21
+	VFMADD213PS  Z5, Z16, Z22
+	VFMADD213PS  Z5, Z11, Z23
+	VMULPS       Z14, Z20, Z14
+	VMULPS       Z15, Z21, Z15
+	VMULPS       Z16, Z22, Z16
+	VMULPS       Z11, Z23, Z11
+	VFMADD213PS  Z10, Z10, Z14
+	VFMADD213PS  Z17, Z17, Z15
+	VFMADD213PS  Z18, Z18, Z16
+	VFMADD213PS  Z19, Z19, Z11
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z14, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z15, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z16, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z11, K1, (R11)
+	VADDPS       Z16, Z14, Z10
+	VADDPS       Z11, Z15, Z11
+	VADDPS       Z11, Z10, Z10
+	VADDPS       Z10, Z12, Z11
+	VSUBPS       Z12, Z11, Z14
+	VSUBPS       Z14, Z11, Z15
+	VSUBPS       Z15, Z12, Z12
+	VSUBPS       Z14, Z10, Z10
+	VADDPS       Z10, Z12, Z10
+	VADDPS       Z10, Z13, Z13
+	VMOVUPS      Z11, Z12
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 6144(AX)(R9*1)
+	VMOVUPS      Z13, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+2
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      6144(AX)(R9*1), Z12
+	VMOVUPS      7168(AX)(R9*1), Z13
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z14
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Z15
+	VMAXPS       Z15, Z14, Z14
+	VMAXPS       Z9, Z14, Z9
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z14
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Z15
+	VMAXPS       Z14, Z11, Z14
+	VMAXPS       Z15, Z11, Z11
+	VMOVUPS      Z14, Z15
+	VFMADD213PS  Z10, Z1, Z15
+	VMOVUPS      Z11, Z16
+	VFMADD213PS  Z10, Z1, Z16
+	VSUBPS       Z10, Z15, Z17
+	VSUBPS       Z10, Z16, Z10
+	VFNMADD231PS Z2, Z17, Z14
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z17, Z14
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z15, Z10
+	VPSLLD       $0x13, Z16, Z17
+	VPERMPS      Z4, Z15, Z15
+	VPERMPS      Z4, Z16, Z16
+	VPADDD       Z10, Z15, Z10
+	VPADDD       Z17, Z16, Z15
+	VMOVUPS      Z7, Z16
+	VFMADD213PS  Z6, Z14, Z16
+	VMOVUPS      Z7, Z17
+	VFMADD213PS  Z6, Z11, Z17
+	VFMADD213PS  Z5, Z14, Z16
+	VFMADD213PS  Z5, Z11, Z17
+	VMULPS       Z14, Z16, Z14
+	VMULPS       Z11, Z17, Z11
+	VFMADD213PS  Z10, Z10, Z14
+	VFMADD213PS  Z15, Z15, Z11
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z14, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Z11, (R12)
+	VADDPS       Z11, Z14, Z10
+	VADDPS       Z10, Z12, Z11
+	VSUBPS       Z12, Z11, Z14
+	VSUBPS       Z14, Z11, Z15
+	VSUBPS       Z15, Z12, Z12
+	VSUBPS       Z14, Z10, Z10
+	VADDPS       Z10, Z12, Z10
+	VADDPS       Z10, Z13, Z13
+	VMOVUPS      Z11, Z12
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 6144(AX)(R9*1)
+	VMOVUPS      Z13, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      6144(AX)(R9*1), Z12
+	VMOVUPS      7168(AX)(R9*1), Z13
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS      Z8, Z14
+	VMOVUPS      (R11), K1, Z14
+	ADDQ         DX, R11
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R11), K1, Z15
+	VMAXPS       Z15, Z14, Z14
+	VMAXPS       Z9, Z14, Z9
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS      Z8, Z14
+	VMOVUPS      (R11), K1, Z14
+	ADDQ         SI, R11
+	VMOVUPS      Z8, Z15
+	VMOVUPS      (R11), K1, Z15
+	VMAXPS       Z14, Z11, Z14
+	VMAXPS       Z15, Z11, Z11
+	VMOVUPS      Z14, Z15
+	VFMADD213PS  Z10, Z1, Z15
+	VMOVUPS      Z11, Z16
+	VFMADD213PS  Z10, Z1, Z16
+	VSUBPS       Z10, Z15, Z17
+	VSUBPS       Z10, Z16, Z10
+	VFNMADD231PS Z2, Z17, Z14
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z17, Z14
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z15, Z10
+	VPSLLD       $0x13, Z16, Z17
+	VPERMPS      Z4, Z15, Z15
+	VPERMPS      Z4, Z16, Z16
+	VPADDD       Z10, Z15, Z10
+	VPADDD       Z17, Z16, Z15
+	VMOVUPS      Z7, Z16
+	VFMADD213PS  Z6, Z14, Z16
+	VMOVUPS      Z7, Z17
+	VFMADD213PS  Z6, Z11, Z17
+	VFMADD213PS  Z5, Z14, Z16
+	VFMADD213PS  Z5, Z11, Z17
+	VMULPS       Z14, Z16, Z14
+	VMULPS       Z11, Z17, Z11
+	VFMADD213PS  Z10, Z10, Z14
+	VFMADD213PS  Z15, Z15, Z11
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z14, K1, (R11)
+	ADDQ         R8, R11
+	VMOVUPS      Z11, K1, (R11)
+	VADDPS       Z11, Z14, Z10
+	VADDPS       Z10, Z12, Z11
+	VSUBPS       Z12, Z11, Z14
+	VSUBPS       Z14, Z11, Z15
+	VSUBPS       Z15, Z12, Z12
+	VSUBPS       Z14, Z10, Z10
+	VADDPS       Z10, Z12, Z10
+	VADDPS       Z10, Z13, Z13
+	VMOVUPS      Z11, Z12
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 6144(AX)(R9*1)
+	VMOVUPS      Z13, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd12:
+	CMPQ R10, $+1
+	JL   restEnd16
+	SUBQ R9, R9
+	MOVQ 49264(AX), R11
+	CMPQ R11, $+16
+	JL   columnsEnd17
+
+columns18:
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      6144(AX)(R9*1), Z12
+	VMOVUPS      7168(AX)(R9*1), Z13
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Z14
+	VMAXPS       Z9, Z14, Z9
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Z14
+	VMAXPS       Z14, Z11, Z11
+	VMOVUPS      Z11, Z14
+	VFMADD213PS  Z10, Z1, Z14
+	VSUBPS       Z10, Z14, Z10
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z14, Z10
+	VPERMPS      Z4, Z14, Z14
+	VPADDD       Z10, Z14, Z10
+	VMOVUPS      Z7, Z14
+	VFMADD213PS  Z6, Z11, Z14
+	VFMADD213PS  Z5, Z11, Z14
+	VMULPS       Z11, Z14, Z11
+	VFMADD213PS  Z10, Z10, Z11
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Z11, (R12)
+	VADDPS       Z11, Z12, Z10
+	VSUBPS       Z12, Z10, Z14
+	VSUBPS       Z14, Z10, Z15
+	VSUBPS       Z15, Z12, Z12
+	VSUBPS       Z14, Z11, Z11
+	VADDPS       Z11, Z12, Z11
+	VADDPS       Z11, Z13, Z13
+	VMOVUPS      Z10, Z12
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 6144(AX)(R9*1)
+	VMOVUPS      Z13, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+	ADDQ         $-16, R11
+	CMPQ         R11, $+16
+	JGE          columns18
+
+columnsEnd17:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd19
+	MOVQ         $-1, R12
+	BZHIQ        R11, R12, R12
+	KMOVW        R12, K1
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      6144(AX)(R9*1), Z12
+	VMOVUPS      7168(AX)(R9*1), Z13
+	LEAQ         (CX)(R9*1), R11
+	VMOVUPS      Z8, Z14
+	VMOVUPS      (R11), K1, Z14
+	VMAXPS       Z9, Z14, Z9
+	LEAQ         (BX)(R9*1), R11
+	VMOVUPS      Z8, Z14
+	VMOVUPS      (R11), K1, Z14
+	VMAXPS       Z14, Z11, Z11
+	VMOVUPS      Z11, Z14
+	VFMADD213PS  Z10, Z1, Z14
+	VSUBPS       Z10, Z14, Z10
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z14, Z10
+	VPERMPS      Z4, Z14, Z14
+	VPADDD       Z10, Z14, Z10
+	VMOVUPS      Z7, Z14
+	VFMADD213PS  Z6, Z11, Z14
+	VFMADD213PS  Z5, Z11, Z14
+	VMULPS       Z11, Z14, Z11
+	VFMADD213PS  Z10, Z10, Z11
+	LEAQ         (DI)(R9*1), R11
+	VMOVUPS      Z11, K1, (R11)
+	VADDPS       Z11, Z12, Z10
+	VSUBPS       Z12, Z10, Z14
+	VSUBPS       Z14, Z10, Z15
+	VSUBPS       Z15, Z12, Z12
+	VSUBPS       Z14, Z11, Z11
+	VADDPS       Z11, Z12, Z11
+	VADDPS       Z11, Z13, Z13
+	VMOVUPS      Z10, Z12
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 6144(AX)(R9*1)
+	VMOVUPS      Z13, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+
+lastColumnsEnd19:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd16:
+	SUBQ R9, R9
+	MOVQ 49280(AX), DX
+	CMPQ DX, $+16
+	JL   columnsEnd20
+
+columns21:
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z10
+	VMOVUPS      4096(AX)(R9*1), Z11
+	VMOVUPS      6144(AX)(R9*1), Z12
+	VMOVUPS      7168(AX)(R9*1), Z13
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Z14
+	VMAXPS       Z9, Z14, Z9
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Z14
+	VMAXPS       Z14, Z11, Z11
+	VMOVUPS      Z11, Z14
+	VFMADD213PS  Z10, Z1, Z14
+	VSUBPS       Z10, Z14, Z10
+	VFNMADD231PS Z2, Z10, Z11
+	VFNMADD231PS Z3, Z10, Z11
+	VPSLLD       $0x13, Z14, Z10
+	VPERMPS      Z4, Z14, Z14
+	VPADDD       Z10, Z14, Z10
+	VMOVUPS      Z7, Z14
+	VFMADD213PS  Z6, Z11, Z14
+	VFMADD213PS  Z5, Z11, Z14
+	VMULPS       Z11, Z14, Z11
+	VFMADD213PS  Z10, Z10, Z11
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Z11, (SI)
+	VADDPS       Z11, Z12, Z10
+	VSUBPS       Z12, Z10, Z14
+	VSUBPS       Z14, Z10, Z15
+	VSUBPS       Z15, Z12, Z12
+	VSUBPS       Z14, Z11, Z11
+	VADDPS       Z11, Z12, Z11
+	VADDPS       Z11, Z13, Z13
+	VMOVUPS      Z10, Z12
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z12, 6144(AX)(R9*1)
+	VMOVUPS      Z13, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+	ADDQ         $-16, DX
+	CMPQ         DX, $+16
+	JGE          columns21
+
+columnsEnd20:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd22
+	MOVQ         $-1, SI
+	BZHIQ        DX, SI, SI
+	KMOVW        SI, K1
+	VMOVUPS      26624(AX)(R9*1), Z9
+	VMOVUPS      3072(AX)(R9*1), Z10
+	VADDPS       Z0, Z10, Z0
+	VMOVUPS      4096(AX)(R9*1), Z10
+	VMOVUPS      6144(AX)(R9*1), Z11
+	VMOVUPS      7168(AX)(R9*1), Z12
+	LEAQ         (CX)(R9*1), CX
+	VMOVUPS      Z8, Z13
+	VMOVUPS      (CX), K1, Z13
+	VMAXPS       Z9, Z13, Z9
+	LEAQ         (BX)(R9*1), CX
+	VMOVUPS      Z8, Z8
+	VMOVUPS      (CX), K1, Z8
+	VMAXPS       Z8, Z10, Z8
+	VMOVUPS      Z8, Z10
+	VFMADD213PS  Z0, Z1, Z10
+	VSUBPS       Z0, Z10, Z0
+	VFNMADD231PS Z2, Z0, Z8
+	VFNMADD231PS Z3, Z0, Z8
+	VPSLLD       $0x13, Z10, Z0
+	VPERMPS      Z4, Z10, Z1
+	VPADDD       Z0, Z1, Z0
+	VMOVUPS      Z7, Z1
+	VFMADD213PS  Z6, Z8, Z1
+	VFMADD213PS  Z5, Z8, Z1
+	VMULPS       Z8, Z1, Z1
+	VFMADD213PS  Z0, Z0, Z1
+	LEAQ         (DI)(R9*1), CX
+	VMOVUPS      Z1, K1, (CX)
+	VADDPS       Z1, Z11, Z0
+	VSUBPS       Z11, Z0, Z2
+	VSUBPS       Z2, Z0, Z3
+	VSUBPS       Z3, Z11, Z3
+	VSUBPS       Z2, Z1, Z1
+	VADDPS       Z1, Z3, Z1
+	VADDPS       Z1, Z12, Z12
+	VMOVUPS      Z0, Z11
+	VMOVUPS      Z9, 26624(AX)(R9*1)
+	VMOVUPS      Z11, 6144(AX)(R9*1)
+	VMOVUPS      Z12, 7168(AX)(R9*1)
+	ADDQ         $+64, R9
+
+lastColumnsEnd22:
+	MOVQ 49264(AX), CX
+	MOVQ 49256(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd27
+
+folds28:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors29:
+	VMOVUPS 26624(SI), Z0
+	VMOVUPS 26624(SI)(BX*1), Z1
+	VMAXPS  Z1, Z0, Z0
+	VMOVUPS Z0, 26624(SI)
+	VMOVUPS 6144(SI), Z0
+	VMOVUPS 6144(SI)(BX*1), Z1
+	VMOVUPS 7168(SI), Z2
+	VMOVUPS 7168(SI)(BX*1), Z3
+	VADDPS  Z1, Z0, Z4
+	VSUBPS  Z0, Z4, Z5
+	VSUBPS  Z5, Z4, Z6
+	VSUBPS  Z6, Z0, Z0
+	VSUBPS  Z5, Z1, Z1
+	VADDPS  Z1, Z0, Z0
+	VADDPS  Z3, Z2, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z4, 6144(SI)
+	VMOVUPS Z0, 7168(SI)
+	ADDQ    $+64, SI
+	ADDQ    $-16, DI
+	CMPQ    DI, $+1
+	JGE     vectors29
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds28
+
+foldsEnd27:
+	VZEROUPPER
+	RET
+
+// func rows_storeAllTerms_keepTrueF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·rows_storeAllTerms_keepTrueF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Z0
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    49016(AX), R9
+	VMOVUPS is786432<>+0(SB), Z1
+	VMOVUPS 48128(AX), Z2
+	VMOVUPS 48192(AX), Z3
+	VMOVUPS 48256(AX), Z4
+	VMOVUPS expTable0<>+0(SB), Z5
+	VMOVUPS 48512(AX), Z6
+	VMOVUPS 48576(AX), Z7
+	VMOVUPS 48640(AX), Z8
+	MOVQ    48984(AX), R10
+	VMOVUPS is0<>+0(SB), Z9
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    27648(AX), R12
+	MOVQ    49240(AX), R13
+
+row1:
+	VMOVUPS      Z0, Z10
+	VBROADCASTSS 3072(AX)(R11*1), Z11
+	VADDPS       Z1, Z11, Z11
+	VBROADCASTSS 4096(AX)(R11*1), Z12
+	VMOVUPS      Z9, Z13
+	VMOVUPS      Z9, Z14
+	MOVQ         49248(AX), R14
+	CMPQ         R14, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBD    (CX), Z15
+	VPCMPGTD     is0<>+0(SB), Z15, K1
+	VPMOVZXBD    16(CX), Z15
+	VPCMPGTD     is0<>+0(SB), Z15, K2
+	VPMOVZXBD    32(CX), Z15
+	VPCMPGTD     is0<>+0(SB), Z15, K3
+	VPMOVZXBD    48(CX), Z15
+	VPCMPGTD     is0<>+0(SB), Z15, K4
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Z15
+	VMOVUPS      64(BX), Z16
+	VMOVUPS      128(BX), Z17
+	VMOVUPS      192(BX), Z18
+	ADDQ         $+256, BX
+	VBLENDMPS    Z15, Z0, K1, Z15
+	VBLENDMPS    Z16, Z0, K2, Z16
+	VBLENDMPS    Z17, Z0, K3, Z17
+	VBLENDMPS    Z18, Z0, K4, Z18
+	VMOVUPS      Z15, (DI)
+	VMOVUPS      Z16, 64(DI)
+	VMOVUPS      Z17, 128(DI)
+	VMOVUPS      Z18, 192(DI)
+	ADDQ         $+256, DI
+	VMAXPS       Z17, Z15, Z15
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      (R9), Z15
+	VMOVUPS      64(R9), Z16
+	VMOVUPS      128(R9), Z17
+	VMOVUPS      192(R9), Z18
+	ADDQ         $+256, R9
+	VMAXPS       Z15, Z12, Z15
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMAXPS       Z18, Z12, Z18
+	VMOVUPS      Z15, Z19
+	VFMADD213PS  Z11, Z2, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z11, Z2, Z20
+	VMOVUPS      Z17, Z21
+	VFMADD213PS  Z11, Z2, Z21
+	VMOVUPS      Z18, Z22
+	VFMADD213PS  Z11, Z2, Z22
+	VSUBPS       Z11, Z19, Z23
+	VSUBPS       Z11, Z20, Z24
+	VSUBPS       Z11, Z21, Z25
+	VSUBPS       Z11, Z22, Z26
+	VFNMADD231PS Z3, Z23, Z15
+	VFNMADD231PS Z3, Z24, Z16
+	VFNMADD231PS Z3, Z25, Z17
+	VFNMADD231PS Z3, Z26, Z18
+	VFNMADD231PS Z4, Z23, Z15
+	VFNMADD231PS Z4, Z24, Z16
+	VFNMADD231PS Z4, Z25, Z17
+	VFNMADD231PS Z4, Z26, Z18
+	VPSLLD       $0x13, Z19, Z23
+	VPSLLD       $0x13, Z20, Z24
+	VPSLLD       $0x13, Z21, Z25
+	VPSLLD       $0x13, Z22, Z26
+	VPERMPS      Z5, Z19, Z19
+	VPERMPS      Z5, Z20, Z20
+	VPERMPS      Z5, Z21, Z21
+	VPERMPS      Z5, Z22, Z22
+	VPADDD       Z23, Z19, Z19
+	VPADDD       Z24, Z20, Z20
+	VPADDD       Z25, Z21, Z21
+	VPADDD       Z26, Z22, Z22
+	VMOVUPS      Z8, Z23
+	VFMADD213PS  Z7, Z15, Z23
+	VMOVUPS      Z8, Z24
+	VFMADD213PS  Z7, Z16, Z24
+	VMOVUPS      Z8, Z25
+	VFMADD213PS  Z7, Z17, Z25
+	VMOVUPS      Z8, Z26
+	VFMADD213PS  Z7, Z18, Z26
+	VFMADD213PS  Z6, Z15, Z23
+	VFMADD213PS  Z6, Z16, Z24
+	VFMADD213PS  Z6, Z17, Z25
+	VFMADD213PS  Z6, Z18, Z26
+	VMULPS       Z15, Z23, Z15
+	VMULPS       Z16, Z24, Z16
+	VMULPS       Z17, Z25, Z17
+	VMULPS       Z18, Z26, Z18
+	VFMADD213PS  Z19, Z19, Z15
+	VFMADD213PS  Z20, Z20, Z16
+	VFMADD213PS  Z21, Z21, Z17
+	VFMADD213PS  Z22, Z22, Z18
+	VMOVUPS      Z15, (R10)
+	VMOVUPS      Z16, 64(R10)
+	VMOVUPS      Z17, 128(R10)
+	VMOVUPS      Z18, 192(R10)
+	ADDQ         $+256, R10
+	VADDPS       Z17, Z15, Z15
+	VADDPS       Z18, Z16, Z16
+	VADDPS       Z16, Z15, Z15
+	VADDPS       Z15, Z13, Z16
+	VSUBPS       Z13, Z16, Z17
+	VSUBPS       Z17, Z16, Z18
+	VSUBPS       Z18, Z13, Z13
+	VSUBPS       Z17, Z15, Z15
+	VADDPS       Z15, Z13, Z13
+	VADDPS       Z13, Z14, Z14
+	VMOVUPS      Z16, Z13
+	ADDQ         $-64, R14
+	CMPQ         R14, $+64
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+32
+	JL           restEnd4
+	VPMOVZXBD    (CX), Z15
+	VPCMPGTD     is0<>+0(SB), Z15, K1
+	VPMOVZXBD    16(CX), Z15
+	VPCMPGTD     is0<>+0(SB), Z15, K2
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Z15
+	VMOVUPS      64(BX), Z16
+	ADDQ         $+128, BX
+	VBLENDMPS    Z15, Z0, K1, Z15
+	VBLENDMPS    Z16, Z0, K2, Z16
+	VMOVUPS      Z15, (DI)
+	VMOVUPS      Z16, 64(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      (R9), Z15
+	VMOVUPS      64(R9), Z16
+	ADDQ         $+128, R9
+	VMAXPS       Z15, Z12, Z15
+	VMAXPS       Z16, Z12, Z16
+	VMOVUPS      Z15, Z17
+	VFMADD213PS  Z11, Z2, Z17
+	VMOVUPS      Z16, Z18
+	VFMADD213PS  Z11, Z2, Z18
+	VSUBPS       Z11, Z17, Z19
+	VSUBPS       Z11, Z18, Z20
+	VFNMADD231PS Z3, Z19, Z15
+	VFNMADD231PS Z3, Z20, Z16
+	VFNMADD231PS Z4, Z19, Z15
+	VFNMADD231PS Z4, Z20, Z16
+	VPSLLD       $0x13, Z17, Z19
+	VPSLLD       $0x13, Z18, Z20
+	VPERMPS      Z5, Z17, Z17
+	VPERMPS      Z5, Z18, Z18
+	VPADDD       Z19, Z17, Z17
+	VPADDD       Z20, Z18, Z18
+	VMOVUPS      Z8, Z19
+	VFMADD213PS  Z7, Z15, Z19
+	VMOVUPS      Z8, Z20
+	VFMADD213PS  Z7, Z16, Z20
+	VFMADD213PS  Z6, Z15, Z19
+	VFMADD213PS  Z6, Z16, Z20
+	VMULPS       Z15, Z19, Z15
+	VMULPS       Z16, Z20, Z16
+	VFMADD213PS  Z17, Z17, Z15
+	VFMADD213PS  Z18, Z18, Z16
+	VMOVUPS      Z15, (R10)
+	VMOVUPS      Z16, 64(R10)
+	ADDQ         $+128, R10
+	VADDPS       Z16, Z15, Z15
+	VADDPS       Z15, Z13, Z16
+	VSUBPS       Z13, Z16, Z17
+	VSUBPS       Z17, Z16, Z18
+	VSUBPS       Z18, Z13, Z13
+	VSUBPS       Z17, Z15, Z15
+	VADDPS       Z15, Z13, Z13
+	VADDPS       Z13, Z14, Z14
+	VMOVUPS      Z16, Z13
+	ADDQ         $-32, R14
+
+restEnd4:
+	CMPQ         R14, $+16
+	JL           restEnd5
+	VPMOVZXBD    (CX), Z15
+	VPCMPGTD     is0<>+0(SB), Z15, K1
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Z15
+	ADDQ         $+64, BX
+	VBLENDMPS    Z15, Z0, K1, Z15
+	VMOVUPS      Z15, (DI)
+	ADDQ         $+64, DI
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      (R9), Z15
+	ADDQ         $+64, R9
+	VMAXPS       Z15, Z12, Z15
+	VMOVUPS      Z15, Z16
+	VFMADD213PS  Z11, Z2, Z16
+	VSUBPS       Z11, Z16, Z17
+	VFNMADD231PS Z3, Z17, Z15
+	VFNMADD231PS Z4, Z17, Z15
+	VPSLLD       $0x13, Z16, Z17
+	VPERMPS      Z5, Z16, Z16
+	VPADDD       Z17, Z16, Z16
+	VMOVUPS      Z8, Z17
+	VFMADD213PS  Z7, Z15, Z17
+	VFMADD213PS  Z6, Z15, Z17
+	VMULPS       Z15, Z17, Z15
+	VFMADD213PS  Z16, Z16, Z15
+	VMOVUPS      Z15, (R10)
+	ADDQ         $+64, R10
+	VADDPS       Z15, Z13, Z16
+	VSUBPS       Z13, Z16, Z17
+	VSUBPS       Z17, Z16, Z18
+	VSUBPS       Z18, Z13, Z13
+	VSUBPS       Z17, Z15, Z15
+	VADDPS       Z15, Z13, Z13
+	VADDPS       Z13, Z14, Z14
+	VMOVUPS      Z16, Z13
+	ADDQ         $-16, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	MOVQ         $-1, R15
+	BZHIQ        R14, R15, R15
+	KMOVW        R15, K1
+	VPMOVZXBD    (CX), Z15
+	VPCMPGTD     is0<>+0(SB), Z15, K2
+	VMOVUPS      Z0, Z15
+	VMOVUPS      (BX), K1, Z15
+	VBLENDMPS    Z15, Z0, K2, Z15
+	VMOVUPS      Z15, K1, (DI)
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      Z0, Z15
+	VMOVUPS      (R9), K1, Z15
+	VMAXPS       Z15, Z12, Z12
+	VMOVUPS      Z12, Z15
+	VFMADD213PS  Z11, Z2, Z15
+	VSUBPS       Z11, Z15, Z11
+	VFNMADD231PS Z3, Z11, Z12
+	VFNMADD231PS Z4, Z11, Z12
+	VPSLLD       $0x13, Z15, Z11
+	VPERMPS      Z5, Z15, Z15
+	VPADDD       Z11, Z15, Z11
+	VMOVUPS      Z8, Z15
+	VFMADD213PS  Z7, Z12, Z15
+	VFMADD213PS  Z6, Z12, Z15
+	VMULPS       Z12, Z15, Z12
+	VFMADD213PS  Z11, Z11, Z12
+	VMOVUPS      Z12, K1, (R10)
+	VADDPS       Z12, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z12, Z12
+	VADDPS       Z12, Z13, Z12
+	VADDPS       Z12, Z14, Z14
+	VMOVUPS      Z11, Z13
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49040(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    49008(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Z10, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z13, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z14, (R12)
+	ADDQ    $+64, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+192, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z0, Z2, Z3
+	VSUBPS  Z2, Z3, Z5
+	VSUBPS  Z5, Z3, Z6
+	VSUBPS  Z6, Z2, Z2
+	VSUBPS  Z5, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	VADDPS  Z1, Z4, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z3, 27712(BX)
+	VMOVUPS Z0, 27776(BX)
+	ADDQ    $+384, DX
+	ADDQ    $+192, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+192, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z0, Z2, Z3
+	VSUBPS  Z2, Z3, Z5
+	VSUBPS  Z5, Z3, Z6
+	VSUBPS  Z6, Z2, Z2
+	VSUBPS  Z5, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	VADDPS  Z1, Z4, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z3, 27712(BX)
+	VMOVUPS Z0, 27776(BX)
+	ADDQ    $+384, DX
+	ADDQ    $+192, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+192, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 27648(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z0, Z2, Z3
+	VSUBPS     Z2, Z3, Z5
+	VSUBPS     Z5, Z3, Z6
+	VSUBPS     Z6, Z2, Z2
+	VSUBPS     Z5, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	VADDPS     Z1, Z4, Z1
+	VADDPS     Z0, Z1, Z0
+	VMOVUPS    Z3, 27712(BX)
+	VMOVUPS    Z0, 27776(BX)
+	ADDQ       $+384, DX
+	ADDQ       $+192, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+192, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 26624(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z0, Z2, Z3
+	VSUBPS     Z2, Z3, Z5
+	VSUBPS     Z5, Z3, Z6
+	VSUBPS     Z6, Z2, Z2
+	VSUBPS     Z5, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	VADDPS     Z1, Z4, Z1
+	VADDPS     Z0, Z1, Z0
+	VMOVUPS    Z3, 6144(AX)
+	VMOVUPS    Z0, 7168(AX)
+	ADDQ       $+384, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge13
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeAllTerms_keepNonzeroF32AVX512(f *Frame[float32])
+// Requires: AVX, AVX512F, BMI2
+TEXT ·rows_storeAllTerms_keepNonzeroF32AVX512(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49176(AX), CX
+	MOVQ    49200(AX), DX
+	MOVQ    49248(AX), BX
+	ANDQ    $-16, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Z0
+	MOVQ    49080(AX), BX
+	MOVQ    49104(AX), SI
+	MOVQ    49248(AX), DI
+	ANDQ    $-16, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS ismInf<>+0(SB), Z1
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49248(AX), R9
+	ANDQ    $-16, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    49016(AX), R9
+	VMOVUPS is786432<>+0(SB), Z2
+	VMOVUPS 48128(AX), Z3
+	VMOVUPS 48192(AX), Z4
+	VMOVUPS 48256(AX), Z5
+	VMOVUPS expTable0<>+0(SB), Z6
+	VMOVUPS 48512(AX), Z7
+	VMOVUPS 48576(AX), Z8
+	VMOVUPS 48640(AX), Z9
+	MOVQ    48984(AX), R10
+	MOVQ    AX, R11
+	SUBQ    AX, R11
+	LEAQ    27648(AX), R12
+	MOVQ    49240(AX), R13
+
+row1:
+	VMOVUPS      Z1, Z10
+	VBROADCASTSS 3072(AX)(R11*1), Z11
+	VADDPS       Z2, Z11, Z11
+	VBROADCASTSS 4096(AX)(R11*1), Z12
+	VMOVUPS      Z0, Z13
+	VMOVUPS      Z0, Z14
+	MOVQ         49248(AX), R14
+	CMPQ         R14, $+64
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS      (CX), Z15
+	VMOVUPS      64(CX), Z16
+	VMOVUPS      128(CX), Z17
+	VMOVUPS      192(CX), Z18
+	ADDQ         $+256, CX
+	VCMPPS       $0x04, Z0, Z15, K1
+	VCMPPS       $0x04, Z0, Z16, K2
+	VCMPPS       $0x04, Z0, Z17, K3
+	VCMPPS       $0x04, Z0, Z18, K4
+	VMOVUPS      (BX), Z15
+	VMOVUPS      64(BX), Z16
+	VMOVUPS      128(BX), Z17
+	VMOVUPS      192(BX), Z18
+	ADDQ         $+256, BX
+	VBLENDMPS    Z15, Z1, K1, Z15
+	VBLENDMPS    Z16, Z1, K2, Z16
+	VBLENDMPS    Z17, Z1, K3, Z17
+	VBLENDMPS    Z18, Z1, K4, Z18
+	VMOVUPS      Z15, (DI)
+	VMOVUPS      Z16, 64(DI)
+	VMOVUPS      Z17, 128(DI)
+	VMOVUPS      Z18, 192(DI)
+	ADDQ         $+256, DI
+	VMAXPS       Z17, Z15, Z15
+	VMAXPS       Z18, Z16, Z16
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      (R9), Z15
+	VMOVUPS      64(R9), Z16
+	VMOVUPS      128(R9), Z17
+	VMOVUPS      192(R9), Z18
+	ADDQ         $+256, R9
+	VMAXPS       Z15, Z12, Z15
+	VMAXPS       Z16, Z12, Z16
+	VMAXPS       Z17, Z12, Z17
+	VMAXPS       Z18, Z12, Z18
+	VMOVUPS      Z15, Z19
+	VFMADD213PS  Z11, Z3, Z19
+	VMOVUPS      Z16, Z20
+	VFMADD213PS  Z11, Z3, Z20
+	VMOVUPS      Z17, Z21
+	VFMADD213PS  Z11, Z3, Z21
+	VMOVUPS      Z18, Z22
+	VFMADD213PS  Z11, Z3, Z22
+	VSUBPS       Z11, Z19, Z23
+	VSUBPS       Z11, Z20, Z24
+	VSUBPS       Z11, Z21, Z25
+	VSUBPS       Z11, Z22, Z26
+	VFNMADD231PS Z4, Z23, Z15
+	VFNMADD231PS Z4, Z24, Z16
+	VFNMADD231PS Z4, Z25, Z17
+	VFNMADD231PS Z4, Z26, Z18
+	VFNMADD231PS Z5, Z23, Z15
+	VFNMADD231PS Z5, Z24, Z16
+	VFNMADD231PS Z5, Z25, Z17
+	VFNMADD231PS Z5, Z26, Z18
+	VPSLLD       $0x13, Z19, Z23
+	VPSLLD       $0x13, Z20, Z24
+	VPSLLD       $0x13, Z21, Z25
+	VPSLLD       $0x13, Z22, Z26
+	VPERMPS      Z6, Z19, Z19
+	VPERMPS      Z6, Z20, Z20
+	VPERMPS      Z6, Z21, Z21
+	VPERMPS      Z6, Z22, Z22
+	VPADDD       Z23, Z19, Z19
+	VPADDD       Z24, Z20, Z20
+	VPADDD       Z25, Z21, Z21
+	VPADDD       Z26, Z22, Z22
+	VMOVUPS      Z9, Z23
+	VFMADD213PS  Z8, Z15, Z23
+	VMOVUPS      Z9, Z24
+	VFMADD213PS  Z8, Z16, Z24
+	VMOVUPS      Z9, Z25
+	VFMADD213PS  Z8, Z17, Z25
+	VMOVUPS      Z9, Z26
+	VFMADD213PS  Z8, Z18, Z26
+	VFMADD213PS  Z7, Z15, Z23
+	VFMADD213PS  Z7, Z16, Z24
+	VFMADD213PS  Z7, Z17, Z25
+	VFMADD213PS  Z7, Z18, Z26
+	VMULPS       Z15, Z23, Z15
+	VMULPS       Z16, Z24, Z16
+	VMULPS       Z17, Z25, Z17
+	VMULPS       Z18, Z26, Z18
+	VFMADD213PS  Z19, Z19, Z15
+	VFMADD213PS  Z20, Z20, Z16
+	VFMADD213PS  Z21, Z21, Z17
+	VFMADD213PS  Z22, Z22, Z18
+	VMOVUPS      Z15, (R10)
+	VMOVUPS      Z16, 64(R10)
+	VMOVUPS      Z17, 128(R10)
+	VMOVUPS      Z18, 192(R10)
+	ADDQ         $+256, R10
+	VADDPS       Z17, Z15, Z15
+	VADDPS       Z18, Z16, Z16
+	VADDPS       Z16, Z15, Z15
+	VADDPS       Z15, Z13, Z16
+	VSUBPS       Z13, Z16, Z17
+	VSUBPS       Z17, Z16, Z18
+	VSUBPS       Z18, Z13, Z13
+	VSUBPS       Z17, Z15, Z15
+	VADDPS       Z15, Z13, Z13
+	VADDPS       Z13, Z14, Z14
+	VMOVUPS      Z16, Z13
+	ADDQ         $-64, R14
+	CMPQ         R14, $+64
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+32
+	JL           restEnd4
+	VMOVUPS      (CX), Z15
+	VMOVUPS      64(CX), Z16
+	ADDQ         $+128, CX
+	VCMPPS       $0x04, Z0, Z15, K1
+	VCMPPS       $0x04, Z0, Z16, K2
+	VMOVUPS      (BX), Z15
+	VMOVUPS      64(BX), Z16
+	ADDQ         $+128, BX
+	VBLENDMPS    Z15, Z1, K1, Z15
+	VBLENDMPS    Z16, Z1, K2, Z16
+	VMOVUPS      Z15, (DI)
+	VMOVUPS      Z16, 64(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Z16, Z15, Z15
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      (R9), Z15
+	VMOVUPS      64(R9), Z16
+	ADDQ         $+128, R9
+	VMAXPS       Z15, Z12, Z15
+	VMAXPS       Z16, Z12, Z16
+	VMOVUPS      Z15, Z17
+	VFMADD213PS  Z11, Z3, Z17
+	VMOVUPS      Z16, Z18
+	VFMADD213PS  Z11, Z3, Z18
+	VSUBPS       Z11, Z17, Z19
+	VSUBPS       Z11, Z18, Z20
+	VFNMADD231PS Z4, Z19, Z15
+	VFNMADD231PS Z4, Z20, Z16
+	VFNMADD231PS Z5, Z19, Z15
+	VFNMADD231PS Z5, Z20, Z16
+	VPSLLD       $0x13, Z17, Z19
+	VPSLLD       $0x13, Z18, Z20
+	VPERMPS      Z6, Z17, Z17
+	VPERMPS      Z6, Z18, Z18
+	VPADDD       Z19, Z17, Z17
+	VPADDD       Z20, Z18, Z18
+	VMOVUPS      Z9, Z19
+	VFMADD213PS  Z8, Z15, Z19
+	VMOVUPS      Z9, Z20
+	VFMADD213PS  Z8, Z16, Z20
+	VFMADD213PS  Z7, Z15, Z19
+	VFMADD213PS  Z7, Z16, Z20
+	VMULPS       Z15, Z19, Z15
+	VMULPS       Z16, Z20, Z16
+	VFMADD213PS  Z17, Z17, Z15
+	VFMADD213PS  Z18, Z18, Z16
+	VMOVUPS      Z15, (R10)
+	VMOVUPS      Z16, 64(R10)
+	ADDQ         $+128, R10
+	VADDPS       Z16, Z15, Z15
+	VADDPS       Z15, Z13, Z16
+	VSUBPS       Z13, Z16, Z17
+	VSUBPS       Z17, Z16, Z18
+	VSUBPS       Z18, Z13, Z13
+	VSUBPS       Z17, Z15, Z15
+	VADDPS       Z15, Z13, Z13
+	VADDPS       Z13, Z14, Z14
+	VMOVUPS      Z16, Z13
+	ADDQ         $-32, R14
+
+restEnd4:
+	CMPQ         R14, $+16
+	JL           restEnd5
+	VMOVUPS      (CX), Z15
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, Z0, Z15, K1
+	VMOVUPS      (BX), Z15
+	ADDQ         $+64, BX
+	VBLENDMPS    Z15, Z1, K1, Z15
+	VMOVUPS      Z15, (DI)
+	ADDQ         $+64, DI
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      (R9), Z15
+	ADDQ         $+64, R9
+	VMAXPS       Z15, Z12, Z15
+	VMOVUPS      Z15, Z16
+	VFMADD213PS  Z11, Z3, Z16
+	VSUBPS       Z11, Z16, Z17
+	VFNMADD231PS Z4, Z17, Z15
+	VFNMADD231PS Z5, Z17, Z15
+	VPSLLD       $0x13, Z16, Z17
+	VPERMPS      Z6, Z16, Z16
+	VPADDD       Z17, Z16, Z16
+	VMOVUPS      Z9, Z17
+	VFMADD213PS  Z8, Z15, Z17
+	VFMADD213PS  Z7, Z15, Z17
+	VMULPS       Z15, Z17, Z15
+	VFMADD213PS  Z16, Z16, Z15
+	VMOVUPS      Z15, (R10)
+	ADDQ         $+64, R10
+	VADDPS       Z15, Z13, Z16
+	VSUBPS       Z13, Z16, Z17
+	VSUBPS       Z17, Z16, Z18
+	VSUBPS       Z18, Z13, Z13
+	VSUBPS       Z17, Z15, Z15
+	VADDPS       Z15, Z13, Z13
+	VADDPS       Z13, Z14, Z14
+	VMOVUPS      Z16, Z13
+	ADDQ         $-16, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	MOVQ         $-1, R15
+	BZHIQ        R14, R15, R15
+	KMOVW        R15, K1
+	VMOVUPS.Z    (CX), K1, Z15
+	VCMPPS       $0x04, Z0, Z15, K2
+	VMOVUPS      Z1, Z15
+	VMOVUPS      (BX), K1, Z15
+	VBLENDMPS    Z15, Z1, K2, Z15
+	VMOVUPS      Z15, K1, (DI)
+	VMAXPS       Z10, Z15, Z10
+	VMOVUPS      Z1, Z15
+	VMOVUPS      (R9), K1, Z15
+	VMAXPS       Z15, Z12, Z12
+	VMOVUPS      Z12, Z15
+	VFMADD213PS  Z11, Z3, Z15
+	VSUBPS       Z11, Z15, Z11
+	VFNMADD231PS Z4, Z11, Z12
+	VFNMADD231PS Z5, Z11, Z12
+	VPSLLD       $0x13, Z15, Z11
+	VPERMPS      Z6, Z15, Z15
+	VPADDD       Z11, Z15, Z11
+	VMOVUPS      Z9, Z15
+	VFMADD213PS  Z8, Z12, Z15
+	VFMADD213PS  Z7, Z12, Z15
+	VMULPS       Z12, Z15, Z12
+	VFMADD213PS  Z11, Z11, Z12
+	VMOVUPS      Z12, K1, (R10)
+	VADDPS       Z12, Z13, Z11
+	VSUBPS       Z13, Z11, Z15
+	VSUBPS       Z15, Z11, Z16
+	VSUBPS       Z16, Z13, Z13
+	VSUBPS       Z15, Z12, Z12
+	VADDPS       Z12, Z13, Z12
+	VADDPS       Z12, Z14, Z14
+	VMOVUPS      Z11, Z13
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49040(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    49008(AX), R14
+	MOVQ    49248(AX), R15
+	ANDQ    $-16, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Z10, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z13, (R12)
+	ADDQ    $+64, R12
+	VMOVUPS Z14, (R12)
+	ADDQ    $+64, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    49240(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+192, DI
+
+pairEnd8:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z0, Z2, Z3
+	VSUBPS  Z2, Z3, Z5
+	VSUBPS  Z5, Z3, Z6
+	VSUBPS  Z6, Z2, Z2
+	VSUBPS  Z5, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	VADDPS  Z1, Z4, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z3, 27712(BX)
+	VMOVUPS Z0, 27776(BX)
+	ADDQ    $+384, DX
+	ADDQ    $+192, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+192, DI
+
+pairEnd10:
+	VMOVUPS (DX), Z0
+	VMOVUPS (DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMAXPS  Z0, Z2, Z0
+	VMOVUPS Z0, 27648(BX)
+	VMOVUPS 64(DX), Z0
+	VMOVUPS 64(DI), Z1
+	VSHUFPS $0x88, Z1, Z0, Z2
+	VSHUFPS $0xdd, Z1, Z0, Z0
+	VMOVUPS 128(DX), Z1
+	VMOVUPS 128(DI), Z3
+	VSHUFPS $0x88, Z3, Z1, Z4
+	VSHUFPS $0xdd, Z3, Z1, Z1
+	VADDPS  Z0, Z2, Z3
+	VSUBPS  Z2, Z3, Z5
+	VSUBPS  Z5, Z3, Z6
+	VSUBPS  Z6, Z2, Z2
+	VSUBPS  Z5, Z0, Z0
+	VADDPS  Z0, Z2, Z0
+	VADDPS  Z1, Z4, Z1
+	VADDPS  Z0, Z1, Z0
+	VMOVUPS Z3, 27712(BX)
+	VMOVUPS Z0, 27776(BX)
+	ADDQ    $+384, DX
+	ADDQ    $+192, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+192, DI
+
+pairEnd12:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 27648(BX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(DI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(DI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z0, Z2, Z3
+	VSUBPS     Z2, Z3, Z5
+	VSUBPS     Z5, Z3, Z6
+	VSUBPS     Z6, Z2, Z2
+	VSUBPS     Z5, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	VADDPS     Z1, Z4, Z1
+	VADDPS     Z0, Z1, Z0
+	VMOVUPS    Z3, 27712(BX)
+	VMOVUPS    Z0, 27776(BX)
+	ADDQ       $+384, DX
+	ADDQ       $+192, BX
+	ADDQ       $-2, SI
+	CMPQ       SI, $+1
+	JGE        merge11
+	ADDQ       $+1, CX
+	SHRQ       $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+192, SI
+
+pairEnd14:
+	VMOVUPS    (DX), Z0
+	VMOVUPS    (SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMAXPS     Z0, Z2, Z0
+	VMOVUPS    Z0, 26624(AX)
+	VMOVUPS    64(DX), Z0
+	VMOVUPS    64(SI), Z1
+	VSHUFF32X4 $0x88, Z1, Z0, Z2
+	VSHUFF32X4 $0xdd, Z1, Z0, Z0
+	VMOVUPS    128(DX), Z1
+	VMOVUPS    128(SI), Z3
+	VSHUFF32X4 $0x88, Z3, Z1, Z4
+	VSHUFF32X4 $0xdd, Z3, Z1, Z1
+	VADDPS     Z0, Z2, Z3
+	VSUBPS     Z2, Z3, Z5
+	VSUBPS     Z5, Z3, Z6
+	VSUBPS     Z6, Z2, Z2
+	VSUBPS     Z5, Z0, Z0
+	VADDPS     Z0, Z2, Z0
+	VADDPS     Z1, Z4, Z1
+	VADDPS     Z0, Z1, Z0
+	VMOVUPS    Z3, 6144(AX)
+	VMOVUPS    Z0, 7168(AX)
+	ADDQ       $+384, DX
+	ADDQ       $+64, AX
+	ADDQ       $-2, BX
+	CMPQ       BX, $+1
+	JGE        merge13
 	ADDQ       $+1, CX
 	SHRQ       $0x01, CX
 	VZEROUPPER
@@ -11742,6 +17532,16 @@ DATA bits7fffffff<>+48(SB)/8, $0x7fffffff7fffffff
 DATA bits7fffffff<>+56(SB)/8, $0x7fffffff7fffffff
 GLOBL bits7fffffff<>(SB), RODATA|NOPTR, $64
 
+DATA is184<>+0(SB)/8, $0x4338000043380000
+DATA is184<>+8(SB)/8, $0x4338000043380000
+DATA is184<>+16(SB)/8, $0x4338000043380000
+DATA is184<>+24(SB)/8, $0x4338000043380000
+DATA is184<>+32(SB)/8, $0x4338000043380000
+DATA is184<>+40(SB)/8, $0x4338000043380000
+DATA is184<>+48(SB)/8, $0x4338000043380000
+DATA is184<>+56(SB)/8, $0x4338000043380000
+GLOBL is184<>(SB), RODATA|NOPTR, $64
+
 DATA is1_2582912e07<>+0(SB)/8, $0x4b4000004b400000
 DATA is1_2582912e07<>+8(SB)/8, $0x4b4000004b400000
 DATA is1_2582912e07<>+16(SB)/8, $0x4b4000004b400000
@@ -11752,15 +17552,65 @@ DATA is1_2582912e07<>+48(SB)/8, $0x4b4000004b400000
 DATA is1_2582912e07<>+56(SB)/8, $0x4b4000004b400000
 GLOBL is1_2582912e07<>(SB), RODATA|NOPTR, $64
 
-DATA is64<>+0(SB)/8, $0x4280000042800000
-DATA is64<>+8(SB)/8, $0x4280000042800000
-DATA is64<>+16(SB)/8, $0x4280000042800000
-DATA is64<>+24(SB)/8, $0x4280000042800000
-DATA is64<>+32(SB)/8, $0x4280000042800000
-DATA is64<>+40(SB)/8, $0x4280000042800000
-DATA is64<>+48(SB)/8, $0x4280000042800000
-DATA is64<>+56(SB)/8, $0x4280000042800000
-GLOBL is64<>(SB), RODATA|NOPTR, $64
+DATA is90<>+0(SB)/8, $0x42b4000042b40000
+DATA is90<>+8(SB)/8, $0x42b4000042b40000
+DATA is90<>+16(SB)/8, $0x42b4000042b40000
+DATA is90<>+24(SB)/8, $0x42b4000042b40000
+DATA is90<>+32(SB)/8, $0x42b4000042b40000
+DATA is90<>+40(SB)/8, $0x42b4000042b40000
+DATA is90<>+48(SB)/8, $0x42b4000042b40000
+DATA is90<>+56(SB)/8, $0x42b4000042b40000
+GLOBL is90<>(SB), RODATA|NOPTR, $64
+
+DATA is3_0948501e26<>+0(SB)/8, $0x6b8000006b800000
+DATA is3_0948501e26<>+8(SB)/8, $0x6b8000006b800000
+DATA is3_0948501e26<>+16(SB)/8, $0x6b8000006b800000
+DATA is3_0948501e26<>+24(SB)/8, $0x6b8000006b800000
+DATA is3_0948501e26<>+32(SB)/8, $0x6b8000006b800000
+DATA is3_0948501e26<>+40(SB)/8, $0x6b8000006b800000
+DATA is3_0948501e26<>+48(SB)/8, $0x6b8000006b800000
+DATA is3_0948501e26<>+56(SB)/8, $0x6b8000006b800000
+GLOBL is3_0948501e26<>(SB), RODATA|NOPTR, $64
+
+DATA is5_192297e33<>+0(SB)/8, $0x7780000077800000
+DATA is5_192297e33<>+8(SB)/8, $0x7780000077800000
+DATA is5_192297e33<>+16(SB)/8, $0x7780000077800000
+DATA is5_192297e33<>+24(SB)/8, $0x7780000077800000
+DATA is5_192297e33<>+32(SB)/8, $0x7780000077800000
+DATA is5_192297e33<>+40(SB)/8, $0x7780000077800000
+DATA is5_192297e33<>+48(SB)/8, $0x7780000077800000
+DATA is5_192297e33<>+56(SB)/8, $0x7780000077800000
+GLOBL is5_192297e33<>(SB), RODATA|NOPTR, $64
+
+DATA is1_92593em34<>+0(SB)/8, $0x0780000007800000
+DATA is1_92593em34<>+8(SB)/8, $0x0780000007800000
+DATA is1_92593em34<>+16(SB)/8, $0x0780000007800000
+DATA is1_92593em34<>+24(SB)/8, $0x0780000007800000
+DATA is1_92593em34<>+32(SB)/8, $0x0780000007800000
+DATA is1_92593em34<>+40(SB)/8, $0x0780000007800000
+DATA is1_92593em34<>+48(SB)/8, $0x0780000007800000
+DATA is1_92593em34<>+56(SB)/8, $0x0780000007800000
+GLOBL is1_92593em34<>(SB), RODATA|NOPTR, $64
+
+DATA is6_1035156em05<>+0(SB)/8, $0x3880000038800000
+DATA is6_1035156em05<>+8(SB)/8, $0x3880000038800000
+DATA is6_1035156em05<>+16(SB)/8, $0x3880000038800000
+DATA is6_1035156em05<>+24(SB)/8, $0x3880000038800000
+DATA is6_1035156em05<>+32(SB)/8, $0x3880000038800000
+DATA is6_1035156em05<>+40(SB)/8, $0x3880000038800000
+DATA is6_1035156em05<>+48(SB)/8, $0x3880000038800000
+DATA is6_1035156em05<>+56(SB)/8, $0x3880000038800000
+GLOBL is6_1035156em05<>(SB), RODATA|NOPTR, $64
+
+DATA is16384<>+0(SB)/8, $0x4680000046800000
+DATA is16384<>+8(SB)/8, $0x4680000046800000
+DATA is16384<>+16(SB)/8, $0x4680000046800000
+DATA is16384<>+24(SB)/8, $0x4680000046800000
+DATA is16384<>+32(SB)/8, $0x4680000046800000
+DATA is16384<>+40(SB)/8, $0x4680000046800000
+DATA is16384<>+48(SB)/8, $0x4680000046800000
+DATA is16384<>+56(SB)/8, $0x4680000046800000
+GLOBL is16384<>(SB), RODATA|NOPTR, $64
 
 DATA is1<>+0(SB)/8, $0x3f8000003f800000
 DATA is1<>+8(SB)/8, $0x3f8000003f800000
@@ -11771,6 +17621,26 @@ DATA is1<>+40(SB)/8, $0x3f8000003f800000
 DATA is1<>+48(SB)/8, $0x3f8000003f800000
 DATA is1<>+56(SB)/8, $0x3f8000003f800000
 GLOBL is1<>(SB), RODATA|NOPTR, $64
+
+DATA is9_094947em13<>+0(SB)/8, $0x2b8000002b800000
+DATA is9_094947em13<>+8(SB)/8, $0x2b8000002b800000
+DATA is9_094947em13<>+16(SB)/8, $0x2b8000002b800000
+DATA is9_094947em13<>+24(SB)/8, $0x2b8000002b800000
+DATA is9_094947em13<>+32(SB)/8, $0x2b8000002b800000
+DATA is9_094947em13<>+40(SB)/8, $0x2b8000002b800000
+DATA is9_094947em13<>+48(SB)/8, $0x2b8000002b800000
+DATA is9_094947em13<>+56(SB)/8, $0x2b8000002b800000
+GLOBL is9_094947em13<>(SB), RODATA|NOPTR, $64
+
+DATA is1_1754944em38<>+0(SB)/8, $0x0080000000800000
+DATA is1_1754944em38<>+8(SB)/8, $0x0080000000800000
+DATA is1_1754944em38<>+16(SB)/8, $0x0080000000800000
+DATA is1_1754944em38<>+24(SB)/8, $0x0080000000800000
+DATA is1_1754944em38<>+32(SB)/8, $0x0080000000800000
+DATA is1_1754944em38<>+40(SB)/8, $0x0080000000800000
+DATA is1_1754944em38<>+48(SB)/8, $0x0080000000800000
+DATA is1_1754944em38<>+56(SB)/8, $0x0080000000800000
+GLOBL is1_1754944em38<>(SB), RODATA|NOPTR, $64
 
 DATA is786432<>+0(SB)/8, $0x4940000049400000
 DATA is786432<>+8(SB)/8, $0x4940000049400000
@@ -11792,15 +17662,15 @@ DATA expTable0<>+48(SB)/8, $0x3fe3cac83fe326e9
 DATA expTable0<>+56(SB)/8, $0x3fe63ca43fe4d094
 GLOBL expTable0<>(SB), RODATA|NOPTR, $64
 
-DATA is786307<>+0(SB)/8, $0x493ff830493ff830
-DATA is786307<>+8(SB)/8, $0x493ff830493ff830
-DATA is786307<>+16(SB)/8, $0x493ff830493ff830
-DATA is786307<>+24(SB)/8, $0x493ff830493ff830
-DATA is786307<>+32(SB)/8, $0x493ff830493ff830
-DATA is786307<>+40(SB)/8, $0x493ff830493ff830
-DATA is786307<>+48(SB)/8, $0x493ff830493ff830
-DATA is786307<>+56(SB)/8, $0x493ff830493ff830
-GLOBL is786307<>(SB), RODATA|NOPTR, $64
+DATA is5_7646075e17<>+0(SB)/8, $0x5d0000005d000000
+DATA is5_7646075e17<>+8(SB)/8, $0x5d0000005d000000
+DATA is5_7646075e17<>+16(SB)/8, $0x5d0000005d000000
+DATA is5_7646075e17<>+24(SB)/8, $0x5d0000005d000000
+DATA is5_7646075e17<>+32(SB)/8, $0x5d0000005d000000
+DATA is5_7646075e17<>+40(SB)/8, $0x5d0000005d000000
+DATA is5_7646075e17<>+48(SB)/8, $0x5d0000005d000000
+DATA is5_7646075e17<>+56(SB)/8, $0x5d0000005d000000
+GLOBL is5_7646075e17<>(SB), RODATA|NOPTR, $64
 
 DATA is0_75<>+0(SB)/8, $0x3f4000003f400000
 DATA is0_75<>+8(SB)/8, $0x3f4000003f400000
@@ -11882,12 +17752,12 @@ DATA is0_69314575<>+48(SB)/8, $0x3f3172003f317200
 DATA is0_69314575<>+56(SB)/8, $0x3f3172003f317200
 GLOBL is0_69314575<>(SB), RODATA|NOPTR, $64
 
-DATA is5_421011em20<>+0(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+8(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+16(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+24(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+32(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+40(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+48(SB)/8, $0x1f8000001f800000
-DATA is5_421011em20<>+56(SB)/8, $0x1f8000001f800000
-GLOBL is5_421011em20<>(SB), RODATA|NOPTR, $64
+DATA is1_1529215e18<>+0(SB)/8, $0x5d8000005d800000
+DATA is1_1529215e18<>+8(SB)/8, $0x5d8000005d800000
+DATA is1_1529215e18<>+16(SB)/8, $0x5d8000005d800000
+DATA is1_1529215e18<>+24(SB)/8, $0x5d8000005d800000
+DATA is1_1529215e18<>+32(SB)/8, $0x5d8000005d800000
+DATA is1_1529215e18<>+40(SB)/8, $0x5d8000005d800000
+DATA is1_1529215e18<>+48(SB)/8, $0x5d8000005d800000
+DATA is1_1529215e18<>+56(SB)/8, $0x5d8000005d800000
+GLOBL is1_1529215e18<>(SB), RODATA|NOPTR, $64

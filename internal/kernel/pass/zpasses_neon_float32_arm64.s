@@ -18,75 +18,107 @@ DATA constants<>+24(SB)/8, $0xff800000ff800000
 DATA constants<>+32(SB)/8, $0x7fffffff7fffffff
 DATA constants<>+40(SB)/8, $0x7fffffff7fffffff
 
-#define is1_2582912e07 48
-DATA constants<>+48(SB)/8, $0x4b4000004b400000
-DATA constants<>+56(SB)/8, $0x4b4000004b400000
+#define is184 48
+DATA constants<>+48(SB)/8, $0x4338000043380000
+DATA constants<>+56(SB)/8, $0x4338000043380000
 
-#define is64 64
-DATA constants<>+64(SB)/8, $0x4280000042800000
-DATA constants<>+72(SB)/8, $0x4280000042800000
+#define is1_2582912e07 64
+DATA constants<>+64(SB)/8, $0x4b4000004b400000
+DATA constants<>+72(SB)/8, $0x4b4000004b400000
 
-#define is1 80
-DATA constants<>+80(SB)/8, $0x3f8000003f800000
-DATA constants<>+88(SB)/8, $0x3f8000003f800000
+#define is90 80
+DATA constants<>+80(SB)/8, $0x42b4000042b40000
+DATA constants<>+88(SB)/8, $0x42b4000042b40000
 
-#define is3_145728e06 96
-DATA constants<>+96(SB)/8, $0x4a4000004a400000
-DATA constants<>+104(SB)/8, $0x4a4000004a400000
+#define is3_0948501e26 96
+DATA constants<>+96(SB)/8, $0x6b8000006b800000
+DATA constants<>+104(SB)/8, $0x6b8000006b800000
 
-#define expTable0 112
-DATA constants<>+112(SB)/8, $0x0404040400000000
-DATA constants<>+120(SB)/8, $0x0c0c0c0c08080808
+#define is5_192297e33 112
+DATA constants<>+112(SB)/8, $0x7780000077800000
+DATA constants<>+120(SB)/8, $0x7780000077800000
 
-#define expTable1 128
-DATA constants<>+128(SB)/8, $0x0302010003020100
-DATA constants<>+136(SB)/8, $0x0302010003020100
+#define is1_92593em34 128
+DATA constants<>+128(SB)/8, $0x0780000007800000
+DATA constants<>+136(SB)/8, $0x0780000007800000
 
-#define expTable2 144
-DATA constants<>+144(SB)/8, $0xdd57ab2bdd099350
-DATA constants<>+152(SB)/8, $0x3f3f3f3fdfe1e7e4
+#define is6_1035156em05 144
+DATA constants<>+144(SB)/8, $0x3880000038800000
+DATA constants<>+152(SB)/8, $0x3880000038800000
 
-#define is3_145603e06 160
-DATA constants<>+160(SB)/8, $0x4a3ffe0c4a3ffe0c
-DATA constants<>+168(SB)/8, $0x4a3ffe0c4a3ffe0c
+#define is16384 160
+DATA constants<>+160(SB)/8, $0x4680000046800000
+DATA constants<>+168(SB)/8, $0x4680000046800000
 
-#define is0_75 176
-DATA constants<>+176(SB)/8, $0x3f4000003f400000
-DATA constants<>+184(SB)/8, $0x3f4000003f400000
+#define is1 176
+DATA constants<>+176(SB)/8, $0x3f8000003f800000
+DATA constants<>+184(SB)/8, $0x3f8000003f800000
 
-#define is2 192
-DATA constants<>+192(SB)/8, $0x4000000040000000
-DATA constants<>+200(SB)/8, $0x4000000040000000
+#define is9_094947em13 192
+DATA constants<>+192(SB)/8, $0x2b8000002b800000
+DATA constants<>+200(SB)/8, $0x2b8000002b800000
 
-#define is0_6666695 208
-DATA constants<>+208(SB)/8, $0x3f2aaada3f2aaada
-DATA constants<>+216(SB)/8, $0x3f2aaada3f2aaada
+#define is1_1754944em38 208
+DATA constants<>+208(SB)/8, $0x0080000000800000
+DATA constants<>+216(SB)/8, $0x0080000000800000
 
-#define is0_39957818 224
-DATA constants<>+224(SB)/8, $0x3ecc95833ecc9583
-DATA constants<>+232(SB)/8, $0x3ecc95833ecc9583
+#define is3_145728e06 224
+DATA constants<>+224(SB)/8, $0x4a4000004a400000
+DATA constants<>+232(SB)/8, $0x4a4000004a400000
 
-#define is0_3036071 240
-DATA constants<>+240(SB)/8, $0x3e9b72643e9b7264
-DATA constants<>+248(SB)/8, $0x3e9b72643e9b7264
+#define expTable0 240
+DATA constants<>+240(SB)/8, $0x0404040400000000
+DATA constants<>+248(SB)/8, $0x0c0c0c0c08080808
 
-#define is0_5 256
-DATA constants<>+256(SB)/8, $0x3f0000003f000000
-DATA constants<>+264(SB)/8, $0x3f0000003f000000
+#define expTable1 256
+DATA constants<>+256(SB)/8, $0x0302010003020100
+DATA constants<>+264(SB)/8, $0x0302010003020100
 
-#define is1_4286068em06 272
-DATA constants<>+272(SB)/8, $0x35bfbe8e35bfbe8e
-DATA constants<>+280(SB)/8, $0x35bfbe8e35bfbe8e
+#define expTable2 272
+DATA constants<>+272(SB)/8, $0xdd57ab2bdd099350
+DATA constants<>+280(SB)/8, $0x3f3f3f3fdfe1e7e4
 
-#define is0_69314575 288
-DATA constants<>+288(SB)/8, $0x3f3172003f317200
-DATA constants<>+296(SB)/8, $0x3f3172003f317200
+#define is5_7646075e17 288
+DATA constants<>+288(SB)/8, $0x5d0000005d000000
+DATA constants<>+296(SB)/8, $0x5d0000005d000000
 
-#define is5_421011em20 304
-DATA constants<>+304(SB)/8, $0x1f8000001f800000
-DATA constants<>+312(SB)/8, $0x1f8000001f800000
+#define is0_75 304
+DATA constants<>+304(SB)/8, $0x3f4000003f400000
+DATA constants<>+312(SB)/8, $0x3f4000003f400000
 
-GLOBL constants<>(SB), RODATA|NOPTR, $320
+#define is2 320
+DATA constants<>+320(SB)/8, $0x4000000040000000
+DATA constants<>+328(SB)/8, $0x4000000040000000
+
+#define is0_6666695 336
+DATA constants<>+336(SB)/8, $0x3f2aaada3f2aaada
+DATA constants<>+344(SB)/8, $0x3f2aaada3f2aaada
+
+#define is0_39957818 352
+DATA constants<>+352(SB)/8, $0x3ecc95833ecc9583
+DATA constants<>+360(SB)/8, $0x3ecc95833ecc9583
+
+#define is0_3036071 368
+DATA constants<>+368(SB)/8, $0x3e9b72643e9b7264
+DATA constants<>+376(SB)/8, $0x3e9b72643e9b7264
+
+#define is0_5 384
+DATA constants<>+384(SB)/8, $0x3f0000003f000000
+DATA constants<>+392(SB)/8, $0x3f0000003f000000
+
+#define is1_4286068em06 400
+DATA constants<>+400(SB)/8, $0x35bfbe8e35bfbe8e
+DATA constants<>+408(SB)/8, $0x35bfbe8e35bfbe8e
+
+#define is0_69314575 416
+DATA constants<>+416(SB)/8, $0x3f3172003f317200
+DATA constants<>+424(SB)/8, $0x3f3172003f317200
+
+#define is1_1529215e18 432
+DATA constants<>+432(SB)/8, $0x5d8000005d800000
+DATA constants<>+440(SB)/8, $0x5d8000005d800000
+
+GLOBL constants<>(SB), RODATA|NOPTR, $448
 
 // func chooseShiftF32NEON(f *Frame[float32])
 TEXT ·chooseShiftF32NEON(SB), NOSPLIT, $0-8
@@ -95,86 +127,163 @@ TEXT ·chooseShiftF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0(R26), F0
 	FMOVQ   ismInf(R26), F1
 	FMOVQ   bits7fffffff(R26), F2
-	FMOVQ   41152(R0), F3
-	FMOVQ   41216(R0), F4
-	FMOVQ   40960(R0), F5
-	FMOVQ   is1_2582912e07(R26), F6
-	FMOVQ   is64(R26), F7
-	VMOV    V0.B16, V8.B16
+	FMOVQ   48320(R0), F3
+	FMOVQ   48384(R0), F4
+	FMOVQ   48192(R0), F5
+	FMOVQ   is184(R26), F6
+	FMOVQ   48128(R0), F7
+	FMOVQ   is1_2582912e07(R26), F8
+	FMOVQ   is90(R26), F9
+	VMOV    V0.B16, V10.B16
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    42072(R0), R2
+	MOVD    49240(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   (R3), F9
-	WORD    $0x4e21e52a // VFCMEQ V1.S4, V9.S4, V10.S4
-	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	VAND    V2.B16, V9.B16, V10.B16
-	WORD    $0x6e23e54a // VFCMGE V3.S4, V10.S4, V10.S4
-	VAND    V10.B16, V9.B16, V10.B16
-	WORD    $0x4e2ae52b // VFCMEQ V10.S4, V9.S4, V11.S4
-	WORD    $0x4eaad52c // VFSUB V10.S4, V9.S4, V12.S4
-	WORD    $0x4e6b1d89 // VBIC V11.B16, V12.B16, V9.B16
-	WORD    $0x6e24dd29 // VFMUL V4.S4, V9.S4, V9.S4
-	VORR    V10.B16, V8.B16, V8.B16
+	FMOVQ   (R3), F11
+	WORD    $0x4e21e56c // VFCMEQ V1.S4, V11.S4, V12.S4
+	WORD    $0x4e6c1d6b // VBIC V12.B16, V11.B16, V11.B16
+	VAND    V2.B16, V11.B16, V12.B16
+	WORD    $0x6e23e58c // VFCMGE V3.S4, V12.S4, V12.S4
+	VAND    V12.B16, V11.B16, V12.B16
+	WORD    $0x4e2ce56d // VFCMEQ V12.S4, V11.S4, V13.S4
+	WORD    $0x4eacd56e // VFSUB V12.S4, V11.S4, V14.S4
+	WORD    $0x4e6d1dcb // VBIC V13.B16, V14.B16, V11.B16
+	WORD    $0x6e24dd6b // VFMUL V4.S4, V11.S4, V11.S4
+	VORR    V12.B16, V10.B16, V10.B16
 	ADD     R1, R0, R3
-	FMOVQ   F10, 1024(R3)
+	FMOVQ   F12, 1024(R3)
 	ADD     R1, R0, R3
-	FMOVQ   F9, 2048(R3)
-	VMOV    V6.B16, V10.B16
-	VFMLS   V5.S4, V9.S4, V10.S4
-	WORD    $0x4ea6d549 // VFSUB V6.S4, V10.S4, V9.S4
-	WORD    $0x4e27d529 // VFADD V7.S4, V9.S4, V9.S4
+	FMOVQ   F11, 2048(R3)
+	VMOV    V11.B16, V12.B16
+	VFMLS   V6.S4, V5.S4, V12.S4
 	ADD     R1, R0, R3
-	FMOVQ   F9, 3072(R3)
+	FMOVQ   F12, 4096(R3)
+	VMOV    V8.B16, V12.B16
+	VFMLS   V7.S4, V11.S4, V12.S4
+	WORD    $0x4ea8d58b // VFSUB V8.S4, V12.S4, V11.S4
+	WORD    $0x4e29d56b // VFADD V9.S4, V11.S4, V11.S4
+	ADD     R1, R0, R3
+	FMOVQ   F11, 3072(R3)
 	ADD     $16, R1
 	SUB     $4, R2
 	CMP     $1, R2
 	BGE     lanes1
-	WORD    $0x4e20e500 // VFCMEQ V0.S4, V8.S4, V0.S4
+	WORD    $0x4e20e540 // VFCMEQ V0.S4, V10.S4, V0.S4
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 42088(R0)
+	FMOVD   F1, 49288(R0)
 	RET
 
 // func invertSumF32NEON(f *Frame[float32])
 TEXT ·invertSumF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is1(R26), F0
+	FMOVQ   is3_0948501e26(R26), F0
+	FMOVQ   is5_192297e33(R26), F1
+	FMOVQ   is1_92593em34(R26), F2
+	FMOVQ   is6_1035156em05(R26), F3
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    42072(R0), R2
+	MOVD    49240(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   4096(R3), F1
-	WORD    $0x4e21f401 // VFMAX V1.S4, V0.S4, V1.S4
+	FMOVQ   5120(R3), F4
 	ADD     R1, R0, R3
-	FMOVQ   5120(R3), F2
-	WORD    $0x4e22f423 // VFMAX V2.S4, V1.S4, V3.S4
-	WORD    $0x4ea2f424 // VFMIN V2.S4, V1.S4, V4.S4
-	WORD    $0x4e22d421 // VFADD V2.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d462 // VFSUB V1.S4, V3.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	FMOVQ   6144(R3), F5
+	WORD    $0x4e25f486 // VFMAX V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea5f487 // VFMIN V5.S4, V4.S4, V7.S4
+	WORD    $0x4e25d484 // VFADD V5.S4, V4.S4, V4.S4
+	WORD    $0x4ea4d4c5 // VFSUB V4.S4, V6.S4, V5.S4
+	WORD    $0x4e27d4a5 // VFADD V7.S4, V5.S4, V5.S4
 	ADD     R1, R0, R3
-	FMOVQ   6144(R3), F3
-	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
-	WORD    $0x4e22d423 // VFADD V2.S4, V1.S4, V3.S4
-	WORD    $0x6e23fc03 // VFDIV V3.S4, V0.S4, V3.S4
+	FMOVQ   7168(R3), F6
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	WORD    $0x4e24f404 // VFMAX V4.S4, V0.S4, V4.S4
+	WORD    $0x4e25d486 // VFADD V5.S4, V4.S4, V6.S4
+	WORD    $0x6e26fc26 // VFDIV V6.S4, V1.S4, V6.S4
+	VMOV    V1.B16, V7.B16
+	VFMLS   V6.S4, V4.S4, V7.S4
+	VFMLS   V6.S4, V5.S4, V7.S4
 	ADD     R1, R0, R3
-	FMOVQ   F3, 9216(R3)
-	VMOV    V0.B16, V4.B16
-	VFMLS   V3.S4, V1.S4, V4.S4
-	VFMLS   V3.S4, V2.S4, V4.S4
-	WORD    $0x6e24dc61 // VFMUL V4.S4, V3.S4, V1.S4
+	FMOVQ   F6, 10240(R3)
+	WORD    $0x6e22dce4 // VFMUL V2.S4, V7.S4, V4.S4
+	WORD    $0x6e24dcc4 // VFMUL V4.S4, V6.S4, V4.S4
 	ADD     R1, R0, R3
-	FMOVQ   F1, 10240(R3)
+	FMOVQ   F4, 11264(R3)
+	WORD    $0x4e26e4c4 // VFCMEQ V6.S4, V6.S4, V4.S4
+	VAND    V4.B16, V3.B16, V4.B16
+	ADD     R1, R0, R3
+	FMOVQ   F4, 12288(R3)
 	ADD     $16, R1
 	SUB     $4, R2
 	CMP     $1, R2
 	BGE     lanes1
+	RET
+
+// func foldGainF32NEON(f *Frame[float32])
+TEXT ·foldGainF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	FMOVQ   is0(R26), F0
+	FMOVQ   is16384(R26), F1
+	FMOVQ   bits7fffffff(R26), F2
+	FMOVQ   is1(R26), F3
+	FMOVQ   is6_1035156em05(R26), F4
+	FMOVQ   is9_094947em13(R26), F5
+	FMOVQ   is1_1754944em38(R26), F6
+	VMOV    V0.B16, V7.B16
+	MOVD    R0, R1
+	SUB     R0, R1
+	MOVD    49240(R0), R2
+
+lanes1:
+	ADD     R1, R0, R3
+	FMOVQ   16384(R3), F8
+	VAND    V2.B16, V8.B16, V9.B16
+	WORD    $0x6e29e429 // VFCMGE V9.S4, V1.S4, V9.S4
+	VMOV    V8.B16, V10.B16
+	VBIT    V9.B16, V3.B16, V10.B16
+	ADD     R1, R0, R3
+	FMOVQ   F10, 17408(R3)
+	VMOV    V3.B16, V10.B16
+	VBIT    V9.B16, V0.B16, V10.B16
+	VORR    V10.B16, V7.B16, V7.B16
+	VBSL    V3.B16, V8.B16, V9.B16
+	VAND    V2.B16, V9.B16, V8.B16
+	ADD     R1, R0, R3
+	FMOVQ   10240(R3), F10
+	WORD    $0x6e28dd4b // VFMUL V8.S4, V10.S4, V11.S4
+	ADD     R1, R0, R3
+	FMOVQ   F11, 10240(R3)
+	ADD     R1, R0, R3
+	FMOVQ   11264(R3), F12
+	WORD    $0x6e28dd8c // VFMUL V8.S4, V12.S4, V12.S4
+	VMOV    V11.B16, V13.B16
+	VFMLS   V8.S4, V10.S4, V13.S4
+	WORD    $0x4eadd58c // VFSUB V13.S4, V12.S4, V12.S4
+	ADD     R1, R0, R3
+	FMOVQ   F12, 11264(R3)
+	WORD    $0x4e2ae54a // VFCMEQ V10.S4, V10.S4, V10.S4
+	VAND    V10.B16, V4.B16, V10.B16
+	VEOR    V8.B16, V9.B16, V8.B16
+	VORR    V8.B16, V10.B16, V8.B16
+	ADD     R1, R0, R3
+	FMOVQ   F8, 12288(R3)
+	WORD    $0x4e2bf4c8 // VFMAX V11.S4, V6.S4, V8.S4
+	WORD    $0x6e28fca8 // VFDIV V8.S4, V5.S4, V8.S4
+	ADD     R1, R0, R3
+	FMOVQ   F8, 13312(R3)
+	ADD     $16, R1
+	SUB     $4, R2
+	CMP     $1, R2
+	BGE     lanes1
+	WORD    $0x4e20e4e0 // VFCMEQ V0.S4, V7.S4, V0.S4
+	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
+	VUADDLV V1.B16, V1
+	FMOVD   F1, 49296(R0)
 	RET
 
 // func takeLogF32NEON(f *Frame[float32])
@@ -182,30 +291,30 @@ TEXT ·takeLogF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is3_145728e06(R26), F0
-	FMOVQ   40960(R0), F1
-	FMOVQ   41024(R0), F2
-	FMOVQ   41088(R0), F3
-	FMOVQ   41344(R0), F4
-	FMOVQ   41408(R0), F5
-	FMOVQ   41472(R0), F6
-	FMOVQ   41536(R0), F7
+	FMOVQ   48128(R0), F1
+	FMOVQ   48192(R0), F2
+	FMOVQ   48256(R0), F3
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	FMOVQ   is3_145603e06(R26), F8
+	FMOVQ   48512(R0), F4
+	FMOVQ   48576(R0), F5
+	FMOVQ   48640(R0), F6
+	FMOVQ   48704(R0), F7
+	FMOVQ   is5_7646075e17(R26), F8
 	FMOVQ   is1(R26), F9
-	FMOVQ   is0_75(R26), F10
-	FMOVQ   is1_2582912e07(R26), F11
-	FMOVQ   is2(R26), F12
-	FMOVQ   is0_6666695(R26), F13
-	FMOVQ   is0_39957818(R26), F14
-	FMOVQ   is0_3036071(R26), F15
-	FMOVQ   is0_5(R26), F16
-	FMOVQ   is1_4286068em06(R26), F17
-	FMOVQ   is0_69314575(R26), F18
+	FMOVQ   is1_92593em34(R26), F10
+	FMOVQ   is6_1035156em05(R26), F11
+	FMOVQ   is0_75(R26), F12
+	FMOVQ   is1_2582912e07(R26), F13
+	FMOVQ   is2(R26), F14
+	FMOVQ   is0_6666695(R26), F15
+	FMOVQ   is0_39957818(R26), F16
+	FMOVQ   is0_3036071(R26), F17
+	FMOVQ   is0_5(R26), F18
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    42072(R0), R2
+	MOVD    49240(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
@@ -218,74 +327,87 @@ lanes1:
 	WORD    $0x4eb4d6b4 // VFSUB V20.S4, V21.S4, V20.S4
 	VFMLS   V2.S4, V20.S4, V19.S4
 	VFMLS   V3.S4, V20.S4, V19.S4
-	VMOV    V6.B16, V20.B16
-	VFMLA   V19.S4, V7.S4, V20.S4
-	VMOV    V5.B16, V22.B16
-	VFMLA   V19.S4, V20.S4, V22.S4
-	VMOV    V4.B16, V20.B16
-	VFMLA   V19.S4, V22.S4, V20.S4
-	WORD    $0x6e33de93 // VFMUL V19.S4, V20.S4, V19.S4
-	WORD    $0x6eb5e514 // VFCMGT V21.S4, V8.S4, V20.S4
 	VSHL    $21, V21.S4, V20.S4
 	VTBL    V29.B16, [V21.B16], V22.B16
 	VSLI    $2, V30.B16, V22.B16
 	VTBL    V22.B16, [V31.B16], V21.B16
 	VADD    V20.S4, V21.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V19.S4, V7.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V19.S4, V21.S4, V22.S4
+	VMOV    V4.B16, V21.B16
+	VFMLA   V19.S4, V22.S4, V21.S4
+	WORD    $0x6e33deb3 // VFMUL V19.S4, V21.S4, V19.S4
 	VMOV    V20.B16, V21.B16
 	VFMLA   V19.S4, V20.S4, V21.S4
 	WORD    $0x4eb5d696 // VFSUB V21.S4, V20.S4, V22.S4
 	VFMLA   V19.S4, V20.S4, V22.S4
 	ADD     R1, R0, R3
-	FMOVQ   F21, 7168(R3)
+	FMOVQ   F21, 8192(R3)
 	ADD     R1, R0, R3
-	FMOVQ   F22, 8192(R3)
+	FMOVQ   F22, 9216(R3)
 	ADD     R1, R0, R3
-	FMOVQ   5120(R3), F19
+	FMOVQ   6144(R3), F19
 	ADD     R1, R0, R3
-	FMOVQ   6144(R3), F20
-	WORD    $0x6e35fd37 // VFDIV V21.S4, V9.S4, V23.S4
-	WORD    $0x4e34d678 // VFADD V20.S4, V19.S4, V24.S4
-	WORD    $0x6e37df18 // VFMUL V23.S4, V24.S4, V24.S4
-	VFMLS   V21.S4, V24.S4, V19.S4
+	FMOVQ   7168(R3), F20
+	WORD    $0x6eb3e517 // VFCMGT V19.S4, V8.S4, V23.S4
+	VMOV    V9.B16, V24.B16
+	VBIT    V23.B16, V10.B16, V24.B16
+	WORD    $0x6e38deb5 // VFMUL V24.S4, V21.S4, V21.S4
+	WORD    $0x6e38ded6 // VFMUL V24.S4, V22.S4, V22.S4
+	WORD    $0x6e35fd38 // VFDIV V21.S4, V9.S4, V24.S4
+	WORD    $0x4e34d679 // VFADD V20.S4, V19.S4, V25.S4
+	WORD    $0x6e38df39 // VFMUL V24.S4, V25.S4, V25.S4
+	VFMLS   V21.S4, V25.S4, V19.S4
 	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
-	VFMLS   V22.S4, V24.S4, V19.S4
-	WORD    $0x6e37de73 // VFMUL V23.S4, V19.S4, V19.S4
-	WORD    $0x4e29d714 // VFADD V9.S4, V24.S4, V20.S4
-	VSUB    V10.S4, V20.S4, V20.S4
-	VUSHR   $23, V20.S4, V20.S4
-	VSHL    $23, V20.S4, V21.S4
-	VSUB    V21.S4, V9.S4, V21.S4
-	VADD    V11.S4, V20.S4, V20.S4
-	WORD    $0x4eabd694 // VFSUB V11.S4, V20.S4, V20.S4
-	WORD    $0x4ea9d6b6 // VFSUB V9.S4, V21.S4, V22.S4
-	VFMLA   V21.S4, V24.S4, V22.S4
-	WORD    $0x4e2cd6d7 // VFADD V12.S4, V22.S4, V23.S4
-	WORD    $0x6e37fed7 // VFDIV V23.S4, V22.S4, V23.S4
-	WORD    $0x6e37def8 // VFMUL V23.S4, V23.S4, V24.S4
-	WORD    $0x6e30ded9 // VFMUL V16.S4, V22.S4, V25.S4
-	WORD    $0x6e36df39 // VFMUL V22.S4, V25.S4, V25.S4
-	WORD    $0x6e35de73 // VFMUL V21.S4, V19.S4, V19.S4
-	VMOV    V9.B16, V21.B16
-	VFMLS   V12.S4, V23.S4, V21.S4
-	WORD    $0x6e35de73 // VFMUL V21.S4, V19.S4, V19.S4
-	VFMLA   V17.S4, V20.S4, V19.S4
-	VMOV    V14.B16, V21.B16
-	VFMLA   V24.S4, V15.S4, V21.S4
-	VMOV    V13.B16, V26.B16
-	VFMLA   V24.S4, V21.S4, V26.S4
-	VMOV    V25.B16, V21.B16
-	VFMLA   V24.S4, V26.S4, V21.S4
-	VFMLA   V21.S4, V23.S4, V19.S4
+	VFMLS   V22.S4, V25.S4, V19.S4
+	WORD    $0x6e38de73 // VFMUL V24.S4, V19.S4, V19.S4
+	WORD    $0x4e33d734 // VFADD V19.S4, V25.S4, V20.S4
+	WORD    $0x4e34f575 // VFMAX V20.S4, V11.S4, V21.S4
+	WORD    $0x4e35d694 // VFADD V21.S4, V20.S4, V20.S4
+	VSUB    V11.S4, V20.S4, V20.S4
+	WORD    $0x4e771f35 // VBIC V23.B16, V25.B16, V21.B16
+	WORD    $0x4e771e73 // VBIC V23.B16, V19.B16, V19.B16
+	WORD    $0x4e29d6b6 // VFADD V9.S4, V21.S4, V22.S4
+	VSUB    V12.S4, V22.S4, V22.S4
+	VUSHR   $23, V22.S4, V22.S4
+	VSHL    $23, V22.S4, V24.S4
+	VSUB    V24.S4, V9.S4, V24.S4
+	VADD    V13.S4, V22.S4, V22.S4
+	WORD    $0x4eadd6d6 // VFSUB V13.S4, V22.S4, V22.S4
+	WORD    $0x4ea9d719 // VFSUB V9.S4, V24.S4, V25.S4
+	VFMLA   V24.S4, V21.S4, V25.S4
+	WORD    $0x4e2ed735 // VFADD V14.S4, V25.S4, V21.S4
+	WORD    $0x6e35ff35 // VFDIV V21.S4, V25.S4, V21.S4
+	WORD    $0x6e35deba // VFMUL V21.S4, V21.S4, V26.S4
+	WORD    $0x6e32df3b // VFMUL V18.S4, V25.S4, V27.S4
+	WORD    $0x6e39df7b // VFMUL V25.S4, V27.S4, V27.S4
+	WORD    $0x6e38de73 // VFMUL V24.S4, V19.S4, V19.S4
+	VMOV    V9.B16, V24.B16
+	VFMLS   V14.S4, V21.S4, V24.S4
+	WORD    $0x6e38de73 // VFMUL V24.S4, V19.S4, V19.S4
+	FMOVQ   is1_4286068em06(R26), F24
+	VFMLA   V24.S4, V22.S4, V19.S4
+	VMOV    V16.B16, V24.B16
+	VFMLA   V26.S4, V17.S4, V24.S4
+	VMOV    V15.B16, V28.B16
+	VFMLA   V26.S4, V24.S4, V28.S4
+	VMOV    V27.B16, V24.B16
+	VFMLA   V26.S4, V28.S4, V24.S4
+	VFMLA   V24.S4, V21.S4, V19.S4
+	WORD    $0x4eb3d773 // VFSUB V19.S4, V27.S4, V19.S4
 	WORD    $0x4eb3d733 // VFSUB V19.S4, V25.S4, V19.S4
-	WORD    $0x4eb3d6d3 // VFSUB V19.S4, V22.S4, V19.S4
-	VFMLA   V18.S4, V20.S4, V19.S4
+	FMOVQ   is0_69314575(R26), F21
+	VFMLA   V21.S4, V22.S4, V19.S4
+	VBSL    V19.B16, V20.B16, V23.B16
 	ADD     R1, R0, R3
-	FMOVQ   F19, 11264(R3)
+	FMOVQ   F23, 14336(R3)
 	ADD     R1, R0, R3
-	FMOVQ   (R3), F20
-	WORD    $0x4e33d693 // VFADD V19.S4, V20.S4, V19.S4
+	FMOVQ   (R3), F19
+	WORD    $0x4e37d673 // VFADD V23.S4, V19.S4, V19.S4
 	ADD     R1, R0, R3
-	FMOVQ   F19, 12288(R3)
+	FMOVQ   F19, 15360(R3)
 	ADD     $16, R1
 	SUB     $4, R2
 	CMP     $1, R2
@@ -295,20 +417,20 @@ lanes1:
 // func packF32NEON(f *Frame[float32])
 TEXT ·packF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41872(R0), R1
+	MOVD    49040(R0), R1
 	LSL     $2, R1
-	MOVD    41840(R0), R2
+	MOVD    49008(R0), R2
 	LSL     $2, R2
-	MOVD    41848(R0), R3
-	MOVD    41816(R0), R4
+	MOVD    49016(R0), R3
+	MOVD    48984(R0), R4
 	MOVD    R1, R5
 	LSL     $2, R5
-	MOVD    42072(R0), R6
+	MOVD    49240(R0), R6
 
 rows1:
 	MOVD    R3, R7
 	MOVD    R4, R8
-	MOVD    42080(R0), R9
+	MOVD    49248(R0), R9
 	CMP     $4, R9
 	BLT     squareEnd2
 
@@ -437,20 +559,20 @@ edgeEnd4:
 // func unpackF32NEON(f *Frame[float32])
 TEXT ·unpackF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41840(R0), R1
+	MOVD    49008(R0), R1
 	LSL     $2, R1
-	MOVD    41872(R0), R2
+	MOVD    49040(R0), R2
 	LSL     $2, R2
-	MOVD    41816(R0), R3
-	MOVD    41848(R0), R4
+	MOVD    48984(R0), R3
+	MOVD    49016(R0), R4
 	MOVD    R1, R5
 	LSL     $2, R5
-	MOVD    42072(R0), R6
+	MOVD    49240(R0), R6
 
 rows1:
 	MOVD    R3, R7
 	MOVD    R4, R8
-	MOVD    42080(R0), R9
+	MOVD    49248(R0), R9
 	CMP     $4, R9
 	BLT     squareEnd2
 
@@ -572,25 +694,106 @@ edgeEnd4:
 	BGE     rows1
 	RET
 
+// func interleaveF32NEON(f *Frame[float32])
+TEXT ·interleaveF32NEON(SB), NOSPLIT, $0-8
+	MOVD    f+0(FP), R0
+	MOVD    49016(R0), R1
+	MOVD    48984(R0), R2
+	MOVD    49040(R0), R3
+	LSL     $2, R3
+	MOVD    49264(R0), R4
+	LSL     $2, R4
+	MOVD    49264(R0), R5
+	AND     $3, R5
+	MOVD    R5, R6
+	MOVD    49248(R0), R5
+
+columns1:
+	MOVD    R1, R7
+	MOVD    R2, R8
+	MOVD    49240(R0), R9
+
+pieces2:
+	MOVD    49264(R0), R10
+	MOVD    R7, R11
+	CMP     $4, R10
+	BLT     vectorsEnd3
+
+vectors4:
+	FMOVQ   (R11), F0
+	FMOVQ   F0, (R8)
+	ADD     $16, R11
+	ADD     $16, R8
+	SUB     $4, R10
+	CMP     $4, R10
+	BGE     vectors4
+
+vectorsEnd3:
+	CMP     $1, R10
+	BLT     edgeEnd5
+	MOVD    R11, R12
+	VMOVI   $0, V0.B16
+	CMP     $1, R6
+	BLT     partEnd1
+	VLD1.P  4(R12), V0.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V0.S[1]
+	CMP     $3, R6
+	BLT     partEnd1
+	VLD1.P  4(R12), V0.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V0.S[3]
+
+partEnd1:
+	MOVD    R8, R11
+	CMP     $1, R6
+	BLT     partEnd2
+	VST1.P  V0.S[0], 4(R11)
+	BEQ     partEnd2
+	VST1.P  V0.S[1], 4(R11)
+	CMP     $3, R6
+	BLT     partEnd2
+	VST1.P  V0.S[2], 4(R11)
+	BEQ     partEnd2
+	VST1.P  V0.S[3], 4(R11)
+
+partEnd2:
+	LSL     $2, R10
+	ADD     R10, R8
+
+edgeEnd5:
+	ADD     R3, R7
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     pieces2
+	ADD     R4, R1
+	MOVD    49008(R0), R7
+	LSL     $2, R7
+	ADD     R7, R2
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     columns1
+	RET
+
 // func rows_findMaxF32NEON(f *Frame[float32])
 TEXT ·rows_findMaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   ismInf(R26), F0
 	MOVD    R0, R3
 	SUB     R0, R3
-	ADD     $20480, R0, R4
-	MOVD    42072(R0), R5
+	ADD     $27648, R0, R4
+	MOVD    49240(R0), R5
 
 row1:
 	VMOV    V0.B16, V1.B16
-	MOVD    42080(R0), R6
+	MOVD    49248(R0), R6
 	CMP     $16, R6
 	BLT     unrolledEnd2
 
@@ -654,14 +857,14 @@ tailEnd6:
 	SUB     $1, R5
 	CMP     $1, R5
 	BGE     row1
-	MOVD    42072(R0), R1
+	MOVD    49240(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R4
 
-fold7:
+merge7:
 	MOVD    R2, R5
 	CMP     $2, R4
 	BLT     pairEnd8
@@ -673,21 +876,21 @@ pairEnd8:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 20480(R3)
+	FMOVQ   F0, 27648(R3)
 	ADD     $32, R2
 	ADD     $16, R3
 	SUB     $2, R4
 	CMP     $1, R4
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold9:
+merge9:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd10
@@ -704,7 +907,7 @@ pairEnd10:
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold9
+	BGE     merge9
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -713,30 +916,40 @@ pairEnd10:
 TEXT ·columns_findMaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
 	FMOVQ   ismInf(R26), F0
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    R0, R4
-	SUB     R0, R4
-	MOVD    42072(R0), R5
+	MOVD    49264(R0), R4
+	MOVD    R0, R5
+	MOVD    R4, R6
 
-lanes14:
-	ADD     R4, R0, R6
-	FMOVQ   F0, (R6)
-	ADD     $16, R4
-	SUB     $4, R5
-	CMP     $1, R5
-	BGE     lanes14
-	MOVD    42080(R0), R4
+vectors19:
+	FMOVQ   F0, (R5)
+	ADD     $16, R5
+	SUB     $4, R6
+	CMP     $1, R6
+	BGE     vectors19
+	MOVD    49272(R0), R4
 	CMP     $4, R4
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R3, R3
-	MOVD    42072(R0), R5
+	MOVD    49264(R0), R5
 	CMP     $4, R5
 	BLT     columnsEnd3
 
@@ -764,7 +977,7 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R5
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd7
 	MOVD    R5, R6
 	ADD     R3, R0, R5
 	FMOVQ   (R5), F1
@@ -836,7 +1049,7 @@ partEnd4:
 	FMOVQ   F1, (R5)
 	ADD     $16, R3
 
-lastColumnsEnd5:
+lastColumnsEnd7:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -847,13 +1060,13 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R4
-	BLT     restEnd6
+	BLT     restEnd8
 	SUB     R3, R3
-	MOVD    42072(R0), R5
+	MOVD    49264(R0), R5
 	CMP     $4, R5
-	BLT     columnsEnd7
+	BLT     columnsEnd9
 
-columns8:
+columns10:
 	ADD     R3, R0, R6
 	FMOVQ   (R6), F1
 	ADD     R3, R1, R6
@@ -867,11 +1080,11 @@ columns8:
 	ADD     $16, R3
 	SUB     $4, R5
 	CMP     $4, R5
-	BGE     columns8
+	BGE     columns10
 
-columnsEnd7:
+columnsEnd9:
 	CMP     $1, R5
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd11
 	MOVD    R5, R6
 	ADD     R3, R0, R5
 	FMOVQ   (R5), F1
@@ -911,20 +1124,20 @@ partEnd6:
 	FMOVQ   F1, (R5)
 	ADD     $16, R3
 
-lastColumnsEnd9:
+lastColumnsEnd11:
 	ADD     R2, R1
 	ADD     R2, R1
 	SUB     $2, R4
 
-restEnd6:
+restEnd8:
 	CMP     $1, R4
-	BLT     restEnd10
+	BLT     restEnd12
 	SUB     R3, R3
-	MOVD    42072(R0), R5
+	MOVD    49264(R0), R5
 	CMP     $4, R5
-	BLT     columnsEnd11
+	BLT     columnsEnd13
 
-columns12:
+columns14:
 	ADD     R3, R0, R6
 	FMOVQ   (R6), F1
 	ADD     R3, R1, R6
@@ -935,66 +1148,138 @@ columns12:
 	ADD     $16, R3
 	SUB     $4, R5
 	CMP     $4, R5
-	BGE     columns12
+	BGE     columns14
 
-columnsEnd11:
+columnsEnd13:
 	CMP     $1, R5
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd15
 	MOVD    R5, R6
 	ADD     R3, R0, R5
 	FMOVQ   (R5), F1
 	ADD     R3, R1, R5
 	MOVD    R5, R7
+	VMOV    V0.B16, V2.B16
 	CMP     $1, R6
 	BLT     partEnd7
-	VLD1.P  4(R7), V0.S[0]
+	VLD1.P  4(R7), V2.S[0]
 	BEQ     partEnd7
-	VLD1.P  4(R7), V0.S[1]
+	VLD1.P  4(R7), V2.S[1]
 	CMP     $3, R6
 	BLT     partEnd7
-	VLD1.P  4(R7), V0.S[2]
+	VLD1.P  4(R7), V2.S[2]
 	BEQ     partEnd7
-	VLD1.P  4(R7), V0.S[3]
+	VLD1.P  4(R7), V2.S[3]
 
 partEnd7:
-	WORD    $0x4e21f401 // VFMAX V1.S4, V0.S4, V1.S4
+	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
 	ADD     R3, R0, R5
 	FMOVQ   F1, (R5)
 	ADD     $16, R3
 
-lastColumnsEnd13:
+lastColumnsEnd15:
 	ADD     R2, R1
 	SUB     $1, R4
 
-restEnd10:
+restEnd12:
+	SUB     R3, R3
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd16
+
+columns17:
+	ADD     R3, R0, R4
+	FMOVQ   (R4), F1
+	ADD     R3, R1, R4
+	FMOVQ   (R4), F2
+	WORD    $0x4e21f441 // VFMAX V1.S4, V2.S4, V1.S4
+	ADD     R3, R0, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R3
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns17
+
+columnsEnd16:
+	CMP     $1, R2
+	BLT     lastColumnsEnd18
+	MOVD    R2, R4
+	ADD     R3, R0, R2
+	FMOVQ   (R2), F1
+	ADD     R3, R1, R2
+	MOVD    R2, R1
+	CMP     $1, R4
+	BLT     partEnd8
+	VLD1.P  4(R1), V0.S[0]
+	BEQ     partEnd8
+	VLD1.P  4(R1), V0.S[1]
+	CMP     $3, R4
+	BLT     partEnd8
+	VLD1.P  4(R1), V0.S[2]
+	BEQ     partEnd8
+	VLD1.P  4(R1), V0.S[3]
+
+partEnd8:
+	WORD    $0x4e21f401 // VFMAX V1.S4, V0.S4, V1.S4
+	ADD     R3, R0, R1
+	FMOVQ   F1, (R1)
+	ADD     $16, R3
+
+lastColumnsEnd18:
+	MOVD    49264(R0), R1
+	MOVD    49256(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd20
+
+folds21:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $2, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors22:
+	FMOVQ   (R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   (R6), F1
+	WORD    $0x4e21f400 // VFMAX V1.S4, V0.S4, V0.S4
+	FMOVQ   F0, (R4)
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     vectors22
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds21
+
+foldsEnd20:
 	RET
 
 // func rows_recenterF32NEON(f *Frame[float32])
 TEXT ·rows_recenterF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	FMOVQ   41216(R0), F0
-	MOVD    41816(R0), R3
-	MOVD    41840(R0), R4
-	MOVD    42080(R0), R5
+	FMOVQ   48384(R0), F0
+	MOVD    48984(R0), R3
+	MOVD    49008(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $20480, R0, R6
-	MOVD    42072(R0), R6
+	ADD     $27648, R0, R6
+	MOVD    49240(R0), R6
 
 row1:
 	ADD     R5, R0, R7
 	ADD     $1024, R7, R7
 	VLD1R   (R7), [V1.S4]
-	MOVD    42080(R0), R7
+	MOVD    49248(R0), R7
 	CMP     $16, R7
 	BLT     unrolledEnd2
 
@@ -1109,22 +1394,69 @@ tailEnd6:
 // func columns_recenterF32NEON(f *Frame[float32])
 TEXT ·columns_recenterF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	FMOVQ   41216(R0), F0
-	MOVD    41816(R0), R3
-	MOVD    41840(R0), R4
+	FMOVQ   48384(R0), F0
+	MOVD    48984(R0), R3
+	MOVD    49008(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42080(R0), R6
+	MOVD    49240(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $2, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   1024(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 1024(R11)
+	ADD     $16, R9
+	SUB     $4, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    49272(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -1170,7 +1502,7 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
 	FMOVQ   1024(R7), F1
@@ -1308,7 +1640,7 @@ partEnd7:
 partEnd8:
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -1323,13 +1655,13 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
 	FMOVQ   1024(R8), F1
 	ADD     R5, R1, R8
@@ -1351,11 +1683,11 @@ columns8:
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
 	FMOVQ   1024(R7), F1
@@ -1427,22 +1759,22 @@ partEnd11:
 partEnd12:
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
 	FMOVQ   1024(R8), F1
 	ADD     R5, R1, R8
@@ -1456,2914 +1788,186 @@ columns12:
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
 	FMOVQ   1024(R7), F1
-	ADD     R5, R1, R0
-	MOVD    R0, R7
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
 	CMP     $1, R8
 	BLT     partEnd13
-	VLD1.P  4(R7), V2.S[0]
+	VLD1.P  4(R9), V2.S[0]
 	BEQ     partEnd13
-	VLD1.P  4(R7), V2.S[1]
+	VLD1.P  4(R9), V2.S[1]
 	CMP     $3, R8
 	BLT     partEnd13
-	VLD1.P  4(R7), V2.S[2]
+	VLD1.P  4(R9), V2.S[2]
 	BEQ     partEnd13
-	VLD1.P  4(R7), V2.S[3]
+	VLD1.P  4(R9), V2.S[3]
 
 partEnd13:
 	WORD    $0x4e21e443 // VFCMEQ V1.S4, V2.S4, V3.S4
 	WORD    $0x4ea1d444 // VFSUB V1.S4, V2.S4, V4.S4
 	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
-	WORD    $0x6e20dc20 // VFMUL V0.S4, V1.S4, V0.S4
-	ADD     R5, R3, R0
-	MOVD    R0, R7
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd14
-	VST1.P  V0.S[0], 4(R7)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd14
-	VST1.P  V0.S[1], 4(R7)
+	VST1.P  V1.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd14
-	VST1.P  V0.S[2], 4(R7)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd14
-	VST1.P  V0.S[3], 4(R7)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd14:
 	ADD     $16, R5
 
-lastColumnsEnd13:
+lastColumnsEnd17:
 	ADD     R2, R1
 	ADD     R4, R3
 	SUB     $1, R6
 
-restEnd10:
-	RET
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
 
-// func rows_sumTerms_plainF32NEON(f *Frame[float32])
-TEXT ·rows_sumTerms_plainF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    41944(R0), R1
-	MOVD    41968(R0), R2
-	MOVD    42080(R0), R3
-	AND     $-4, R3
-	SUB     R3, R2
-	LSL     $2, R2
-	MOVD    41912(R0), R3
-	MOVD    41936(R0), R4
-	MOVD    42080(R0), R5
-	AND     $-4, R5
-	SUB     R5, R4
-	LSL     $2, R4
-	FMOVQ   ismInf(R26), F0
-	MOVD    41848(R0), R5
-	MOVD    41872(R0), R6
-	MOVD    42080(R0), R7
-	AND     $-4, R7
-	SUB     R7, R6
-	LSL     $2, R6
-	FMOVQ   is3_145728e06(R26), F1
-	FMOVQ   40960(R0), F2
-	FMOVQ   41024(R0), F3
-	FMOVQ   41088(R0), F4
-	FMOVQ   41344(R0), F5
-	FMOVQ   41408(R0), F6
-	FMOVQ   41472(R0), F7
-	FMOVQ   41536(R0), F8
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   is3_145603e06(R26), F9
-	MOVD    R0, R7
-	SUB     R0, R7
-	ADD     $20480, R0, R8
-	MOVD    42072(R0), R9
-
-row1:
-	VMOV    V0.B16, V10.B16
-	ADD     R7, R0, R10
-	ADD     $3072, R10, R10
-	VLD1R   (R10), [V11.S4]
-	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
-	FMOVQ   is0(R26), F12
-	FMOVQ   is0(R26), F13
-	FMOVQ   is0(R26), F14
-	MOVD    42080(R0), R10
-	CMP     $16, R10
-	BLT     unrolledEnd2
-
-unrolled3:
-	PRFM    (R1), PLDL1KEEP
-	ADD     $64, R1
-	FMOVQ   (R3), F15
-	FMOVQ   16(R3), F16
-	FMOVQ   32(R3), F17
-	FMOVQ   48(R3), F18
-	ADD     $64, R3
-	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
-	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R5), F15
-	FMOVQ   16(R5), F16
-	FMOVQ   32(R5), F17
-	FMOVQ   48(R5), F18
-	ADD     $64, R5
-	VMOV    V11.B16, V19.B16
-	VFMLA   V2.S4, V15.S4, V19.S4
-	VMOV    V11.B16, V20.B16
-	VFMLA   V2.S4, V16.S4, V20.S4
-	VMOV    V11.B16, V21.B16
-	VFMLA   V2.S4, V17.S4, V21.S4
-	VMOV    V11.B16, V22.B16
-	VFMLA   V2.S4, V18.S4, V22.S4
-	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
-	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
-	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
-	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
-	VFMLS   V3.S4, V23.S4, V15.S4
-	VFMLS   V3.S4, V24.S4, V16.S4
-	VFMLS   V3.S4, V25.S4, V17.S4
-	VFMLS   V3.S4, V26.S4, V18.S4
-	VFMLS   V4.S4, V23.S4, V15.S4
-	VFMLS   V4.S4, V24.S4, V16.S4
-	VFMLS   V4.S4, V25.S4, V17.S4
-	VFMLS   V4.S4, V26.S4, V18.S4
-	VMOV    V7.B16, V23.B16
-	VFMLA   V15.S4, V8.S4, V23.S4
-	VMOV    V7.B16, V24.B16
-	VFMLA   V16.S4, V8.S4, V24.S4
-	VMOV    V7.B16, V25.B16
-	VFMLA   V17.S4, V8.S4, V25.S4
-	VMOV    V7.B16, V26.B16
-	VFMLA   V18.S4, V8.S4, V26.S4
-	VMOV    V6.B16, V27.B16
-	VFMLA   V15.S4, V23.S4, V27.S4
-	VMOV    V6.B16, V23.B16
-	VFMLA   V16.S4, V24.S4, V23.S4
-	VMOV    V6.B16, V24.B16
-	VFMLA   V17.S4, V25.S4, V24.S4
-	VMOV    V6.B16, V25.B16
-	VFMLA   V18.S4, V26.S4, V25.S4
-	VMOV    V5.B16, V26.B16
-	VFMLA   V15.S4, V27.S4, V26.S4
-	VMOV    V5.B16, V27.B16
-	VFMLA   V16.S4, V23.S4, V27.S4
-	VMOV    V5.B16, V23.B16
-	VFMLA   V17.S4, V24.S4, V23.S4
-	VMOV    V5.B16, V24.B16
-	VFMLA   V18.S4, V25.S4, V24.S4
-	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
-	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
-	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
-	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
-	WORD    $0x6eb3e537 // VFCMGT V19.S4, V9.S4, V23.S4
-	VSHL    $21, V19.S4, V24.S4
-	VTBL    V29.B16, [V19.B16], V25.B16
-	VSLI    $2, V30.B16, V25.B16
-	VTBL    V25.B16, [V31.B16], V19.B16
-	VADD    V24.S4, V19.S4, V19.S4
-	WORD    $0x6eb4e538 // VFCMGT V20.S4, V9.S4, V24.S4
-	VSHL    $21, V20.S4, V25.S4
-	VTBL    V29.B16, [V20.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V20.B16
-	VADD    V25.S4, V20.S4, V20.S4
-	WORD    $0x6eb5e539 // VFCMGT V21.S4, V9.S4, V25.S4
-	VSHL    $21, V21.S4, V26.S4
-	VTBL    V29.B16, [V21.B16], V27.B16
-	VSLI    $2, V30.B16, V27.B16
-	VTBL    V27.B16, [V31.B16], V21.B16
-	VADD    V26.S4, V21.S4, V21.S4
-	WORD    $0x6eb6e53a // VFCMGT V22.S4, V9.S4, V26.S4
-	VSHL    $21, V22.S4, V27.S4
-	VTBL    V29.B16, [V22.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V22.B16
-	VADD    V27.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V19.S4, V19.S4
-	VFMLA   V16.S4, V20.S4, V20.S4
-	VFMLA   V17.S4, V21.S4, V21.S4
-	VFMLA   V18.S4, V22.S4, V22.S4
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
-	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
-	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
-	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4eb1f590 // VFMIN V17.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
-	WORD    $0x4eb2f591 // VFMIN V18.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
-	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
-	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd60f // VFADD V15.S4, V16.S4, V15.S4
-	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
-	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
-	SUB     $16, R10
-	CMP     $16, R10
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $8, R10
-	BLT     restEnd4
-	PRFM    (R1), PLDL1KEEP
-	ADD     $32, R1
-	FMOVQ   (R3), F15
-	FMOVQ   16(R3), F16
-	ADD     $32, R3
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R5), F15
-	FMOVQ   16(R5), F16
-	ADD     $32, R5
-	VMOV    V11.B16, V17.B16
-	VFMLA   V2.S4, V15.S4, V17.S4
-	VMOV    V11.B16, V18.B16
-	VFMLA   V2.S4, V16.S4, V18.S4
-	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
-	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
-	VFMLS   V3.S4, V19.S4, V15.S4
-	VFMLS   V3.S4, V20.S4, V16.S4
-	VFMLS   V4.S4, V19.S4, V15.S4
-	VFMLS   V4.S4, V20.S4, V16.S4
-	VMOV    V7.B16, V19.B16
-	VFMLA   V15.S4, V8.S4, V19.S4
-	VMOV    V7.B16, V20.B16
-	VFMLA   V16.S4, V8.S4, V20.S4
-	VMOV    V6.B16, V21.B16
-	VFMLA   V15.S4, V19.S4, V21.S4
-	VMOV    V6.B16, V19.B16
-	VFMLA   V16.S4, V20.S4, V19.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V15.S4, V21.S4, V20.S4
-	VMOV    V5.B16, V21.B16
-	VFMLA   V16.S4, V19.S4, V21.S4
-	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
-	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
-	WORD    $0x6eb1e533 // VFCMGT V17.S4, V9.S4, V19.S4
-	VSHL    $21, V17.S4, V20.S4
-	VTBL    V29.B16, [V17.B16], V21.B16
-	VSLI    $2, V30.B16, V21.B16
-	VTBL    V21.B16, [V31.B16], V17.B16
-	VADD    V20.S4, V17.S4, V17.S4
-	WORD    $0x6eb2e534 // VFCMGT V18.S4, V9.S4, V20.S4
-	VSHL    $21, V18.S4, V21.S4
-	VTBL    V29.B16, [V18.B16], V22.B16
-	VSLI    $2, V30.B16, V22.B16
-	VTBL    V22.B16, [V31.B16], V18.B16
-	VADD    V21.S4, V18.S4, V18.S4
-	VFMLA   V15.S4, V17.S4, V17.S4
-	VFMLA   V16.S4, V18.S4, V18.S4
-	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
-	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
-	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4e2fd62f // VFADD V15.S4, V17.S4, V15.S4
-	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
-	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
-	SUB     $8, R10
-
-restEnd4:
-	CMP     $4, R10
-	BLT     restEnd5
-	PRFM    (R1), PLDL1KEEP
-	ADD     $16, R1
-	FMOVQ   (R3), F15
-	ADD     $16, R3
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R5), F15
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   1024(R4), F1
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F2
+	WORD    $0x4e21e443 // VFCMEQ V1.S4, V2.S4, V3.S4
+	WORD    $0x4ea1d444 // VFSUB V1.S4, V2.S4, V4.S4
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	ADD     R5, R3, R4
+	FMOVQ   F1, (R4)
 	ADD     $16, R5
-	VMOV    V11.B16, V16.B16
-	VFMLA   V2.S4, V15.S4, V16.S4
-	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
-	VFMLS   V3.S4, V17.S4, V15.S4
-	VFMLS   V4.S4, V17.S4, V15.S4
-	VMOV    V7.B16, V17.B16
-	VFMLA   V15.S4, V8.S4, V17.S4
-	VMOV    V6.B16, V18.B16
-	VFMLA   V15.S4, V17.S4, V18.S4
-	VMOV    V5.B16, V17.B16
-	VFMLA   V15.S4, V18.S4, V17.S4
-	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
-	WORD    $0x6eb0e531 // VFCMGT V16.S4, V9.S4, V17.S4
-	VSHL    $21, V16.S4, V18.S4
-	VTBL    V29.B16, [V16.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V16.B16
-	VADD    V18.S4, V16.S4, V16.S4
-	VFMLA   V15.S4, V16.S4, V16.S4
-	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
-	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4e30f5af // VFMAX V16.S4, V13.S4, V15.S4
-	WORD    $0x4eb0f5b1 // VFMIN V16.S4, V13.S4, V17.S4
-	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
-	WORD    $0x4eb0d5ef // VFSUB V16.S4, V15.S4, V15.S4
-	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
-	VMOV    V16.B16, V13.B16
-	SUB     $4, R10
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
 
-restEnd5:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R10, R11
-	PRFM    (R1), PLDL1KEEP
-	MOVD    R3, R10
-	VMOV    V0.B16, V15.B16
-	CMP     $1, R11
-	BLT     partEnd1
-	VLD1.P  4(R10), V15.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R10), V15.S[1]
-	CMP     $3, R11
-	BLT     partEnd1
-	VLD1.P  4(R10), V15.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R10), V15.S[3]
-
-partEnd1:
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	MOVD    R5, R10
-	VMOV    V0.B16, V15.B16
-	CMP     $1, R11
-	BLT     partEnd2
-	VLD1.P  4(R10), V15.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R10), V15.S[1]
-	CMP     $3, R11
-	BLT     partEnd2
-	VLD1.P  4(R10), V15.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R10), V15.S[3]
-
-partEnd2:
-	VMOV    V11.B16, V16.B16
-	VFMLA   V2.S4, V15.S4, V16.S4
-	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
-	VFMLS   V3.S4, V11.S4, V15.S4
-	VFMLS   V4.S4, V11.S4, V15.S4
-	VMOV    V7.B16, V11.B16
-	VFMLA   V15.S4, V8.S4, V11.S4
-	VMOV    V6.B16, V17.B16
-	VFMLA   V15.S4, V11.S4, V17.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V15.S4, V17.S4, V11.S4
-	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
-	WORD    $0x6eb0e52f // VFCMGT V16.S4, V9.S4, V15.S4
-	VSHL    $21, V16.S4, V17.S4
-	VTBL    V29.B16, [V16.B16], V18.B16
-	VSLI    $2, V30.B16, V18.B16
-	VTBL    V18.B16, [V31.B16], V16.B16
-	VADD    V17.S4, V16.S4, V16.S4
-	VFMLA   V11.S4, V16.S4, V16.S4
-	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
-	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4e2ff5ab // VFMAX V15.S4, V13.S4, V11.S4
-	WORD    $0x4eaff5b0 // VFMIN V15.S4, V13.S4, V16.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
-	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     $4, R7
-	FMOVQ   F10, (R8)
-	ADD     $16, R8
-	FMOVQ   F12, (R8)
-	ADD     $16, R8
-	FMOVQ   F13, (R8)
-	ADD     $16, R8
-	FMOVQ   F14, (R8)
-	ADD     $16, R8
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     row1
-	MOVD    42072(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R4
-
-fold7:
-	MOVD    R2, R5
-	CMP     $2, R4
-	BLT     pairEnd8
-	ADD     $64, R5
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 20480(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R5), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R5), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 20496(R3)
-	FMOVQ   F1, 20512(R3)
-	FMOVQ   F2, 20528(R3)
-	ADD     $128, R2
-	ADD     $64, R3
-	SUB     $2, R4
-	CMP     $1, R4
-	BGE     fold7
-	ADD     $1, R1
-	LSR     $1, R1
-
-	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-fold9:
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
 	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd10
-	ADD     $64, R4
-
-pairEnd10:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 19456(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R4), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 4096(R3)
-	FMOVQ   F1, 5120(R3)
-	FMOVQ   F2, 6144(R3)
-	ADD     $128, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     fold9
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func columns_sumTerms_plainF32NEON(f *Frame[float32])
-TEXT ·columns_sumTerms_plainF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    41912(R0), R1
-	MOVD    41936(R0), R2
-	LSL     $2, R2
-	MOVD    41848(R0), R3
-	MOVD    41872(R0), R4
-	LSL     $2, R4
-	FMOVQ   is3_145728e06(R26), F0
-	FMOVQ   40960(R0), F1
-	FMOVQ   41024(R0), F2
-	FMOVQ   41088(R0), F3
-	FMOVQ   41344(R0), F4
-	FMOVQ   41408(R0), F5
-	FMOVQ   41472(R0), F6
-	FMOVQ   41536(R0), F7
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   is3_145603e06(R26), F8
-	FMOVQ   ismInf(R26), F9
-	FMOVQ   is0(R26), F10
-	MOVD    R0, R5
-	SUB     R0, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    42072(R0), R7
-
-lanes14:
-	ADD     R6, R0, R8
-	FMOVQ   F9, 19456(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F10, 4096(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F10, 5120(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F10, 6144(R8)
-	ADD     $16, R6
-	SUB     $4, R7
-	CMP     $1, R7
-	BGE     lanes14
-	MOVD    42080(R0), R6
-	CMP     $4, R6
-	BLT     unrolledEnd1
-
-unrolled2:
-	SUB     R5, R5
-	MOVD    42072(R0), R7
-	CMP     $4, R7
-	BLT     columnsEnd3
-
-columns4:
-	ADD     R5, R0, R8
-	FMOVQ   19456(R8), F10
-	ADD     R5, R0, R8
-	FMOVQ   3072(R8), F11
-	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
-	ADD     R5, R0, R8
-	FMOVQ   4096(R8), F12
-	ADD     R5, R0, R8
-	FMOVQ   5120(R8), F13
-	ADD     R5, R0, R8
-	FMOVQ   6144(R8), F14
-	ADD     R5, R1, R8
-	FMOVQ   (R8), F15
-	ADD     R2, R8
-	FMOVQ   (R8), F16
-	ADD     R2, R8
-	FMOVQ   (R8), F17
-	ADD     R2, R8
-	FMOVQ   (R8), F18
-	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
-	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	ADD     R5, R3, R8
-	FMOVQ   (R8), F15
-	ADD     R4, R8
-	FMOVQ   (R8), F16
-	ADD     R4, R8
-	FMOVQ   (R8), F17
-	ADD     R4, R8
-	FMOVQ   (R8), F18
-	VMOV    V11.B16, V19.B16
-	VFMLA   V1.S4, V15.S4, V19.S4
-	VMOV    V11.B16, V20.B16
-	VFMLA   V1.S4, V16.S4, V20.S4
-	VMOV    V11.B16, V21.B16
-	VFMLA   V1.S4, V17.S4, V21.S4
-	VMOV    V11.B16, V22.B16
-	VFMLA   V1.S4, V18.S4, V22.S4
-	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
-	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
-	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
-	WORD    $0x4eabd6cb // VFSUB V11.S4, V22.S4, V11.S4
-	VFMLS   V2.S4, V23.S4, V15.S4
-	VFMLS   V2.S4, V24.S4, V16.S4
-	VFMLS   V2.S4, V25.S4, V17.S4
-	VFMLS   V2.S4, V11.S4, V18.S4
-	VFMLS   V3.S4, V23.S4, V15.S4
-	VFMLS   V3.S4, V24.S4, V16.S4
-	VFMLS   V3.S4, V25.S4, V17.S4
-	VFMLS   V3.S4, V11.S4, V18.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V7.S4, V11.S4
-	VMOV    V6.B16, V23.B16
-	VFMLA   V16.S4, V7.S4, V23.S4
-	VMOV    V6.B16, V24.B16
-	VFMLA   V17.S4, V7.S4, V24.S4
-	VMOV    V6.B16, V25.B16
-	VFMLA   V18.S4, V7.S4, V25.S4
-	VMOV    V5.B16, V26.B16
-	VFMLA   V15.S4, V11.S4, V26.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V16.S4, V23.S4, V11.S4
-	VMOV    V5.B16, V23.B16
-	VFMLA   V17.S4, V24.S4, V23.S4
-	VMOV    V5.B16, V24.B16
-	VFMLA   V18.S4, V25.S4, V24.S4
-	VMOV    V4.B16, V25.B16
-	VFMLA   V15.S4, V26.S4, V25.S4
-	VMOV    V4.B16, V26.B16
-	VFMLA   V16.S4, V11.S4, V26.S4
-	VMOV    V4.B16, V11.B16
-	VFMLA   V17.S4, V23.S4, V11.S4
-	VMOV    V4.B16, V23.B16
-	VFMLA   V18.S4, V24.S4, V23.S4
-	WORD    $0x6e2fdf2f // VFMUL V15.S4, V25.S4, V15.S4
-	WORD    $0x6e30df50 // VFMUL V16.S4, V26.S4, V16.S4
-	WORD    $0x6e31dd6b // VFMUL V17.S4, V11.S4, V11.S4
-	WORD    $0x6e32def1 // VFMUL V18.S4, V23.S4, V17.S4
-	WORD    $0x6eb3e512 // VFCMGT V19.S4, V8.S4, V18.S4
-	VSHL    $21, V19.S4, V23.S4
-	VTBL    V29.B16, [V19.B16], V24.B16
-	VSLI    $2, V30.B16, V24.B16
-	VTBL    V24.B16, [V31.B16], V19.B16
-	VADD    V23.S4, V19.S4, V19.S4
-	WORD    $0x6eb4e517 // VFCMGT V20.S4, V8.S4, V23.S4
-	VSHL    $21, V20.S4, V24.S4
-	VTBL    V29.B16, [V20.B16], V25.B16
-	VSLI    $2, V30.B16, V25.B16
-	VTBL    V25.B16, [V31.B16], V20.B16
-	VADD    V24.S4, V20.S4, V20.S4
-	WORD    $0x6eb5e518 // VFCMGT V21.S4, V8.S4, V24.S4
-	VSHL    $21, V21.S4, V25.S4
-	VTBL    V29.B16, [V21.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V21.B16
-	VADD    V25.S4, V21.S4, V21.S4
-	WORD    $0x6eb6e519 // VFCMGT V22.S4, V8.S4, V25.S4
-	VSHL    $21, V22.S4, V26.S4
-	VTBL    V29.B16, [V22.B16], V27.B16
-	VSLI    $2, V30.B16, V27.B16
-	VTBL    V27.B16, [V31.B16], V22.B16
-	VADD    V26.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V19.S4, V19.S4
-	VFMLA   V16.S4, V20.S4, V20.S4
-	VFMLA   V11.S4, V21.S4, V21.S4
-	VFMLA   V17.S4, V22.S4, V22.S4
-	WORD    $0x4e721e6b // VBIC V18.B16, V19.B16, V11.B16
-	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
-	WORD    $0x4e781eb0 // VBIC V24.B16, V21.B16, V16.B16
-	WORD    $0x4e791ed1 // VBIC V25.B16, V22.B16, V17.B16
-	WORD    $0x4eabf592 // VFMIN V11.S4, V12.S4, V18.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4eaff58b // VFMIN V15.S4, V12.S4, V11.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4eb1f590 // VFMIN V17.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
-	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
-	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd5eb // VFADD V11.S4, V15.S4, V11.S4
-	WORD    $0x4e2bf5af // VFMAX V11.S4, V13.S4, V15.S4
-	WORD    $0x4eabf5b0 // VFMIN V11.S4, V13.S4, V16.S4
-	WORD    $0x4e2bd5ab // VFADD V11.S4, V13.S4, V11.S4
-	WORD    $0x4eabd5ef // VFSUB V11.S4, V15.S4, V15.S4
-	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
-	VMOV    V11.B16, V13.B16
-	ADD     R5, R0, R8
-	FMOVQ   F10, 19456(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F12, 4096(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F13, 5120(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F14, 6144(R8)
-	ADD     $16, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     columns4
-
-columnsEnd3:
-	CMP     $1, R7
-	BLT     lastColumnsEnd5
-	MOVD    R7, R8
-	ADD     R5, R0, R7
-	FMOVQ   19456(R7), F10
-	ADD     R5, R0, R7
-	FMOVQ   3072(R7), F11
-	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
-	ADD     R5, R0, R7
-	FMOVQ   4096(R7), F12
-	ADD     R5, R0, R7
-	FMOVQ   5120(R7), F13
-	ADD     R5, R0, R7
-	FMOVQ   6144(R7), F14
-	ADD     R5, R1, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V15.B16
-	CMP     $1, R8
-	BLT     partEnd1
-	VLD1.P  4(R9), V15.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R9), V15.S[1]
-	CMP     $3, R8
-	BLT     partEnd1
-	VLD1.P  4(R9), V15.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R9), V15.S[3]
-
-partEnd1:
-	ADD     R2, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V16.B16
-	CMP     $1, R8
-	BLT     partEnd2
-	VLD1.P  4(R9), V16.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R9), V16.S[1]
-	CMP     $3, R8
-	BLT     partEnd2
-	VLD1.P  4(R9), V16.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R9), V16.S[3]
-
-partEnd2:
-	ADD     R2, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V17.B16
-	CMP     $1, R8
-	BLT     partEnd3
-	VLD1.P  4(R9), V17.S[0]
-	BEQ     partEnd3
-	VLD1.P  4(R9), V17.S[1]
-	CMP     $3, R8
-	BLT     partEnd3
-	VLD1.P  4(R9), V17.S[2]
-	BEQ     partEnd3
-	VLD1.P  4(R9), V17.S[3]
-
-partEnd3:
-	ADD     R2, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V18.B16
-	CMP     $1, R8
-	BLT     partEnd4
-	VLD1.P  4(R9), V18.S[0]
-	BEQ     partEnd4
-	VLD1.P  4(R9), V18.S[1]
-	CMP     $3, R8
-	BLT     partEnd4
-	VLD1.P  4(R9), V18.S[2]
-	BEQ     partEnd4
-	VLD1.P  4(R9), V18.S[3]
-
-partEnd4:
-	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
-	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	ADD     R5, R3, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V15.B16
-	CMP     $1, R8
-	BLT     partEnd5
-	VLD1.P  4(R9), V15.S[0]
-	BEQ     partEnd5
-	VLD1.P  4(R9), V15.S[1]
-	CMP     $3, R8
-	BLT     partEnd5
-	VLD1.P  4(R9), V15.S[2]
-	BEQ     partEnd5
-	VLD1.P  4(R9), V15.S[3]
-
-partEnd5:
-	ADD     R4, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V16.B16
-	CMP     $1, R8
-	BLT     partEnd6
-	VLD1.P  4(R9), V16.S[0]
-	BEQ     partEnd6
-	VLD1.P  4(R9), V16.S[1]
-	CMP     $3, R8
-	BLT     partEnd6
-	VLD1.P  4(R9), V16.S[2]
-	BEQ     partEnd6
-	VLD1.P  4(R9), V16.S[3]
-
-partEnd6:
-	ADD     R4, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V17.B16
-	CMP     $1, R8
-	BLT     partEnd7
-	VLD1.P  4(R9), V17.S[0]
-	BEQ     partEnd7
-	VLD1.P  4(R9), V17.S[1]
-	CMP     $3, R8
-	BLT     partEnd7
-	VLD1.P  4(R9), V17.S[2]
-	BEQ     partEnd7
-	VLD1.P  4(R9), V17.S[3]
-
-partEnd7:
-	ADD     R4, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V18.B16
-	CMP     $1, R8
-	BLT     partEnd8
-	VLD1.P  4(R9), V18.S[0]
-	BEQ     partEnd8
-	VLD1.P  4(R9), V18.S[1]
-	CMP     $3, R8
-	BLT     partEnd8
-	VLD1.P  4(R9), V18.S[2]
-	BEQ     partEnd8
-	VLD1.P  4(R9), V18.S[3]
-
-partEnd8:
-	VMOV    V11.B16, V19.B16
-	VFMLA   V1.S4, V15.S4, V19.S4
-	VMOV    V11.B16, V20.B16
-	VFMLA   V1.S4, V16.S4, V20.S4
-	VMOV    V11.B16, V21.B16
-	VFMLA   V1.S4, V17.S4, V21.S4
-	VMOV    V11.B16, V22.B16
-	VFMLA   V1.S4, V18.S4, V22.S4
-	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
-	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
-	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
-	WORD    $0x4eabd6cb // VFSUB V11.S4, V22.S4, V11.S4
-	VFMLS   V2.S4, V23.S4, V15.S4
-	VFMLS   V2.S4, V24.S4, V16.S4
-	VFMLS   V2.S4, V25.S4, V17.S4
-	VFMLS   V2.S4, V11.S4, V18.S4
-	VFMLS   V3.S4, V23.S4, V15.S4
-	VFMLS   V3.S4, V24.S4, V16.S4
-	VFMLS   V3.S4, V25.S4, V17.S4
-	VFMLS   V3.S4, V11.S4, V18.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V7.S4, V11.S4
-	VMOV    V6.B16, V23.B16
-	VFMLA   V16.S4, V7.S4, V23.S4
-	VMOV    V6.B16, V24.B16
-	VFMLA   V17.S4, V7.S4, V24.S4
-	VMOV    V6.B16, V25.B16
-	VFMLA   V18.S4, V7.S4, V25.S4
-	VMOV    V5.B16, V26.B16
-	VFMLA   V15.S4, V11.S4, V26.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V16.S4, V23.S4, V11.S4
-	VMOV    V5.B16, V23.B16
-	VFMLA   V17.S4, V24.S4, V23.S4
-	VMOV    V5.B16, V24.B16
-	VFMLA   V18.S4, V25.S4, V24.S4
-	VMOV    V4.B16, V25.B16
-	VFMLA   V15.S4, V26.S4, V25.S4
-	VMOV    V4.B16, V26.B16
-	VFMLA   V16.S4, V11.S4, V26.S4
-	VMOV    V4.B16, V11.B16
-	VFMLA   V17.S4, V23.S4, V11.S4
-	VMOV    V4.B16, V23.B16
-	VFMLA   V18.S4, V24.S4, V23.S4
-	WORD    $0x6e2fdf2f // VFMUL V15.S4, V25.S4, V15.S4
-	WORD    $0x6e30df50 // VFMUL V16.S4, V26.S4, V16.S4
-	WORD    $0x6e31dd6b // VFMUL V17.S4, V11.S4, V11.S4
-	WORD    $0x6e32def1 // VFMUL V18.S4, V23.S4, V17.S4
-	WORD    $0x6eb3e512 // VFCMGT V19.S4, V8.S4, V18.S4
-	VSHL    $21, V19.S4, V23.S4
-	VTBL    V29.B16, [V19.B16], V24.B16
-	VSLI    $2, V30.B16, V24.B16
-	VTBL    V24.B16, [V31.B16], V19.B16
-	VADD    V23.S4, V19.S4, V19.S4
-	WORD    $0x6eb4e517 // VFCMGT V20.S4, V8.S4, V23.S4
-	VSHL    $21, V20.S4, V24.S4
-	VTBL    V29.B16, [V20.B16], V25.B16
-	VSLI    $2, V30.B16, V25.B16
-	VTBL    V25.B16, [V31.B16], V20.B16
-	VADD    V24.S4, V20.S4, V20.S4
-	WORD    $0x6eb5e518 // VFCMGT V21.S4, V8.S4, V24.S4
-	VSHL    $21, V21.S4, V25.S4
-	VTBL    V29.B16, [V21.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V21.B16
-	VADD    V25.S4, V21.S4, V21.S4
-	WORD    $0x6eb6e519 // VFCMGT V22.S4, V8.S4, V25.S4
-	VSHL    $21, V22.S4, V26.S4
-	VTBL    V29.B16, [V22.B16], V27.B16
-	VSLI    $2, V30.B16, V27.B16
-	VTBL    V27.B16, [V31.B16], V22.B16
-	VADD    V26.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V19.S4, V19.S4
-	VFMLA   V16.S4, V20.S4, V20.S4
-	VFMLA   V11.S4, V21.S4, V21.S4
-	VFMLA   V17.S4, V22.S4, V22.S4
-	WORD    $0x4e721e6b // VBIC V18.B16, V19.B16, V11.B16
-	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
-	WORD    $0x4e781eb0 // VBIC V24.B16, V21.B16, V16.B16
-	WORD    $0x4e791ed1 // VBIC V25.B16, V22.B16, V17.B16
-	WORD    $0x4eabf592 // VFMIN V11.S4, V12.S4, V18.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4eaff58b // VFMIN V15.S4, V12.S4, V11.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4eb1f590 // VFMIN V17.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
-	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
-	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd5eb // VFADD V11.S4, V15.S4, V11.S4
-	WORD    $0x4e2bf5af // VFMAX V11.S4, V13.S4, V15.S4
-	WORD    $0x4eabf5b0 // VFMIN V11.S4, V13.S4, V16.S4
-	WORD    $0x4e2bd5ab // VFADD V11.S4, V13.S4, V11.S4
-	WORD    $0x4eabd5ef // VFSUB V11.S4, V15.S4, V15.S4
-	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
-	VMOV    V11.B16, V13.B16
-	ADD     R5, R0, R7
-	FMOVQ   F10, 19456(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F12, 4096(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F13, 5120(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F14, 6144(R7)
-	ADD     $16, R5
-
-lastColumnsEnd5:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	SUB     $4, R6
-	CMP     $4, R6
-	BGE     unrolled2
-
-unrolledEnd1:
-	CMP     $2, R6
-	BLT     restEnd6
-	SUB     R5, R5
-	MOVD    42072(R0), R7
-	CMP     $4, R7
-	BLT     columnsEnd7
-
-columns8:
-	ADD     R5, R0, R8
-	FMOVQ   19456(R8), F10
-	ADD     R5, R0, R8
-	FMOVQ   3072(R8), F11
-	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
-	ADD     R5, R0, R8
-	FMOVQ   4096(R8), F12
-	ADD     R5, R0, R8
-	FMOVQ   5120(R8), F13
-	ADD     R5, R0, R8
-	FMOVQ   6144(R8), F14
-	ADD     R5, R1, R8
-	FMOVQ   (R8), F15
-	ADD     R2, R8
-	FMOVQ   (R8), F16
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	ADD     R5, R3, R8
-	FMOVQ   (R8), F15
-	ADD     R4, R8
-	FMOVQ   (R8), F16
-	VMOV    V11.B16, V17.B16
-	VFMLA   V1.S4, V15.S4, V17.S4
-	VMOV    V11.B16, V18.B16
-	VFMLA   V1.S4, V16.S4, V18.S4
-	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
-	WORD    $0x4eabd64b // VFSUB V11.S4, V18.S4, V11.S4
-	VFMLS   V2.S4, V19.S4, V15.S4
-	VFMLS   V2.S4, V11.S4, V16.S4
-	VFMLS   V3.S4, V19.S4, V15.S4
-	VFMLS   V3.S4, V11.S4, V16.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V7.S4, V11.S4
-	VMOV    V6.B16, V19.B16
-	VFMLA   V16.S4, V7.S4, V19.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V15.S4, V11.S4, V20.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V16.S4, V19.S4, V11.S4
-	VMOV    V4.B16, V19.B16
-	VFMLA   V15.S4, V20.S4, V19.S4
-	VMOV    V4.B16, V20.B16
-	VFMLA   V16.S4, V11.S4, V20.S4
-	WORD    $0x6e2fde6b // VFMUL V15.S4, V19.S4, V11.S4
-	WORD    $0x6e30de8f // VFMUL V16.S4, V20.S4, V15.S4
-	WORD    $0x6eb1e510 // VFCMGT V17.S4, V8.S4, V16.S4
-	VSHL    $21, V17.S4, V19.S4
-	VTBL    V29.B16, [V17.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V17.B16
-	VADD    V19.S4, V17.S4, V17.S4
-	WORD    $0x6eb2e513 // VFCMGT V18.S4, V8.S4, V19.S4
-	VSHL    $21, V18.S4, V20.S4
-	VTBL    V29.B16, [V18.B16], V21.B16
-	VSLI    $2, V30.B16, V21.B16
-	VTBL    V21.B16, [V31.B16], V18.B16
-	VADD    V20.S4, V18.S4, V18.S4
-	VFMLA   V11.S4, V17.S4, V17.S4
-	VFMLA   V15.S4, V18.S4, V18.S4
-	WORD    $0x4e701e2b // VBIC V16.B16, V17.B16, V11.B16
-	WORD    $0x4e731e4f // VBIC V19.B16, V18.B16, V15.B16
-	WORD    $0x4eabf590 // VFMIN V11.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4eaff58b // VFMIN V15.S4, V12.S4, V11.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
-	WORD    $0x4e2bf5af // VFMAX V11.S4, V13.S4, V15.S4
-	WORD    $0x4eabf5b0 // VFMIN V11.S4, V13.S4, V16.S4
-	WORD    $0x4e2bd5ab // VFADD V11.S4, V13.S4, V11.S4
-	WORD    $0x4eabd5ef // VFSUB V11.S4, V15.S4, V15.S4
-	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
-	VMOV    V11.B16, V13.B16
-	ADD     R5, R0, R8
-	FMOVQ   F10, 19456(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F12, 4096(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F13, 5120(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F14, 6144(R8)
-	ADD     $16, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     columns8
-
-columnsEnd7:
-	CMP     $1, R7
-	BLT     lastColumnsEnd9
-	MOVD    R7, R8
-	ADD     R5, R0, R7
-	FMOVQ   19456(R7), F10
-	ADD     R5, R0, R7
-	FMOVQ   3072(R7), F11
-	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
-	ADD     R5, R0, R7
-	FMOVQ   4096(R7), F12
-	ADD     R5, R0, R7
-	FMOVQ   5120(R7), F13
-	ADD     R5, R0, R7
-	FMOVQ   6144(R7), F14
-	ADD     R5, R1, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V15.B16
-	CMP     $1, R8
-	BLT     partEnd9
-	VLD1.P  4(R9), V15.S[0]
-	BEQ     partEnd9
-	VLD1.P  4(R9), V15.S[1]
-	CMP     $3, R8
-	BLT     partEnd9
-	VLD1.P  4(R9), V15.S[2]
-	BEQ     partEnd9
-	VLD1.P  4(R9), V15.S[3]
-
-partEnd9:
-	ADD     R2, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V16.B16
-	CMP     $1, R8
-	BLT     partEnd10
-	VLD1.P  4(R9), V16.S[0]
-	BEQ     partEnd10
-	VLD1.P  4(R9), V16.S[1]
-	CMP     $3, R8
-	BLT     partEnd10
-	VLD1.P  4(R9), V16.S[2]
-	BEQ     partEnd10
-	VLD1.P  4(R9), V16.S[3]
-
-partEnd10:
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	ADD     R5, R3, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V15.B16
-	CMP     $1, R8
-	BLT     partEnd11
-	VLD1.P  4(R9), V15.S[0]
-	BEQ     partEnd11
-	VLD1.P  4(R9), V15.S[1]
-	CMP     $3, R8
-	BLT     partEnd11
-	VLD1.P  4(R9), V15.S[2]
-	BEQ     partEnd11
-	VLD1.P  4(R9), V15.S[3]
-
-partEnd11:
-	ADD     R4, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V16.B16
-	CMP     $1, R8
-	BLT     partEnd12
-	VLD1.P  4(R9), V16.S[0]
-	BEQ     partEnd12
-	VLD1.P  4(R9), V16.S[1]
-	CMP     $3, R8
-	BLT     partEnd12
-	VLD1.P  4(R9), V16.S[2]
-	BEQ     partEnd12
-	VLD1.P  4(R9), V16.S[3]
-
-partEnd12:
-	VMOV    V11.B16, V17.B16
-	VFMLA   V1.S4, V15.S4, V17.S4
-	VMOV    V11.B16, V18.B16
-	VFMLA   V1.S4, V16.S4, V18.S4
-	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
-	WORD    $0x4eabd64b // VFSUB V11.S4, V18.S4, V11.S4
-	VFMLS   V2.S4, V19.S4, V15.S4
-	VFMLS   V2.S4, V11.S4, V16.S4
-	VFMLS   V3.S4, V19.S4, V15.S4
-	VFMLS   V3.S4, V11.S4, V16.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V7.S4, V11.S4
-	VMOV    V6.B16, V19.B16
-	VFMLA   V16.S4, V7.S4, V19.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V15.S4, V11.S4, V20.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V16.S4, V19.S4, V11.S4
-	VMOV    V4.B16, V19.B16
-	VFMLA   V15.S4, V20.S4, V19.S4
-	VMOV    V4.B16, V20.B16
-	VFMLA   V16.S4, V11.S4, V20.S4
-	WORD    $0x6e2fde6b // VFMUL V15.S4, V19.S4, V11.S4
-	WORD    $0x6e30de8f // VFMUL V16.S4, V20.S4, V15.S4
-	WORD    $0x6eb1e510 // VFCMGT V17.S4, V8.S4, V16.S4
-	VSHL    $21, V17.S4, V19.S4
-	VTBL    V29.B16, [V17.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V17.B16
-	VADD    V19.S4, V17.S4, V17.S4
-	WORD    $0x6eb2e513 // VFCMGT V18.S4, V8.S4, V19.S4
-	VSHL    $21, V18.S4, V20.S4
-	VTBL    V29.B16, [V18.B16], V21.B16
-	VSLI    $2, V30.B16, V21.B16
-	VTBL    V21.B16, [V31.B16], V18.B16
-	VADD    V20.S4, V18.S4, V18.S4
-	VFMLA   V11.S4, V17.S4, V17.S4
-	VFMLA   V15.S4, V18.S4, V18.S4
-	WORD    $0x4e701e2b // VBIC V16.B16, V17.B16, V11.B16
-	WORD    $0x4e731e4f // VBIC V19.B16, V18.B16, V15.B16
-	WORD    $0x4eabf590 // VFMIN V11.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4eaff58b // VFMIN V15.S4, V12.S4, V11.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
-	WORD    $0x4e2bf5af // VFMAX V11.S4, V13.S4, V15.S4
-	WORD    $0x4eabf5b0 // VFMIN V11.S4, V13.S4, V16.S4
-	WORD    $0x4e2bd5ab // VFADD V11.S4, V13.S4, V11.S4
-	WORD    $0x4eabd5ef // VFSUB V11.S4, V15.S4, V15.S4
-	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
-	VMOV    V11.B16, V13.B16
-	ADD     R5, R0, R7
-	FMOVQ   F10, 19456(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F12, 4096(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F13, 5120(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F14, 6144(R7)
-	ADD     $16, R5
-
-lastColumnsEnd9:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	SUB     $2, R6
-
-restEnd6:
-	CMP     $1, R6
-	BLT     restEnd10
-	SUB     R5, R5
-	MOVD    42072(R0), R7
-	CMP     $4, R7
-	BLT     columnsEnd11
-
-columns12:
-	ADD     R5, R0, R8
-	FMOVQ   19456(R8), F10
-	ADD     R5, R0, R8
-	FMOVQ   3072(R8), F11
-	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
-	ADD     R5, R0, R8
-	FMOVQ   4096(R8), F12
-	ADD     R5, R0, R8
-	FMOVQ   5120(R8), F13
-	ADD     R5, R0, R8
-	FMOVQ   6144(R8), F14
-	ADD     R5, R1, R8
-	FMOVQ   (R8), F15
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	ADD     R5, R3, R8
-	FMOVQ   (R8), F15
-	VMOV    V11.B16, V16.B16
-	VFMLA   V1.S4, V15.S4, V16.S4
-	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
-	VFMLS   V2.S4, V11.S4, V15.S4
-	VFMLS   V3.S4, V11.S4, V15.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V7.S4, V11.S4
-	VMOV    V5.B16, V17.B16
-	VFMLA   V15.S4, V11.S4, V17.S4
-	VMOV    V4.B16, V11.B16
-	VFMLA   V15.S4, V17.S4, V11.S4
-	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
-	WORD    $0x6eb0e50f // VFCMGT V16.S4, V8.S4, V15.S4
-	VSHL    $21, V16.S4, V17.S4
-	VTBL    V29.B16, [V16.B16], V18.B16
-	VSLI    $2, V30.B16, V18.B16
-	VTBL    V18.B16, [V31.B16], V16.B16
-	VADD    V17.S4, V16.S4, V16.S4
-	VFMLA   V11.S4, V16.S4, V16.S4
-	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
-	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4e2ff5ab // VFMAX V15.S4, V13.S4, V11.S4
-	WORD    $0x4eaff5b0 // VFMIN V15.S4, V13.S4, V16.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
-	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
-	ADD     R5, R0, R8
-	FMOVQ   F10, 19456(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F12, 4096(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F13, 5120(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F14, 6144(R8)
-	ADD     $16, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     columns12
-
-columnsEnd11:
-	CMP     $1, R7
-	BLT     lastColumnsEnd13
-	MOVD    R7, R8
-	ADD     R5, R0, R7
-	FMOVQ   19456(R7), F10
-	ADD     R5, R0, R7
-	FMOVQ   3072(R7), F11
-	WORD    $0x4e20d560 // VFADD V0.S4, V11.S4, V0.S4
-	ADD     R5, R0, R7
-	FMOVQ   4096(R7), F11
-	ADD     R5, R0, R7
-	FMOVQ   5120(R7), F12
-	ADD     R5, R0, R7
-	FMOVQ   6144(R7), F13
-	ADD     R5, R1, R7
-	MOVD    R7, R9
-	VMOV    V9.B16, V14.B16
-	CMP     $1, R8
-	BLT     partEnd13
-	VLD1.P  4(R9), V14.S[0]
-	BEQ     partEnd13
-	VLD1.P  4(R9), V14.S[1]
-	CMP     $3, R8
-	BLT     partEnd13
-	VLD1.P  4(R9), V14.S[2]
-	BEQ     partEnd13
-	VLD1.P  4(R9), V14.S[3]
-
-partEnd13:
-	WORD    $0x4e2af5ca // VFMAX V10.S4, V14.S4, V10.S4
-	ADD     R5, R3, R7
-	MOVD    R7, R9
-	CMP     $1, R8
-	BLT     partEnd14
-	VLD1.P  4(R9), V9.S[0]
-	BEQ     partEnd14
-	VLD1.P  4(R9), V9.S[1]
-	CMP     $3, R8
-	BLT     partEnd14
-	VLD1.P  4(R9), V9.S[2]
-	BEQ     partEnd14
-	VLD1.P  4(R9), V9.S[3]
-
-partEnd14:
-	VMOV    V0.B16, V14.B16
-	VFMLA   V1.S4, V9.S4, V14.S4
-	WORD    $0x4ea0d5c0 // VFSUB V0.S4, V14.S4, V0.S4
-	VFMLS   V2.S4, V0.S4, V9.S4
-	VFMLS   V3.S4, V0.S4, V9.S4
-	VFMLA   V9.S4, V7.S4, V6.S4
-	VFMLA   V9.S4, V6.S4, V5.S4
-	VFMLA   V9.S4, V5.S4, V4.S4
-	WORD    $0x6e29dc80 // VFMUL V9.S4, V4.S4, V0.S4
-	WORD    $0x6eaee501 // VFCMGT V14.S4, V8.S4, V1.S4
-	VSHL    $21, V14.S4, V2.S4
-	VTBL    V29.B16, [V14.B16], V3.B16
-	VSLI    $2, V30.B16, V3.B16
-	VTBL    V3.B16, [V31.B16], V3.B16
-	VADD    V2.S4, V3.S4, V2.S4
-	VFMLA   V0.S4, V2.S4, V2.S4
-	WORD    $0x4e611c40 // VBIC V1.B16, V2.B16, V0.B16
-	WORD    $0x4ea0f561 // VFMIN V0.S4, V11.S4, V1.S4
-	WORD    $0x4e2bf40b // VFMAX V11.S4, V0.S4, V11.S4
-	WORD    $0x4e21f580 // VFMAX V1.S4, V12.S4, V0.S4
-	WORD    $0x4ea1f582 // VFMIN V1.S4, V12.S4, V2.S4
-	WORD    $0x4e21d581 // VFADD V1.S4, V12.S4, V1.S4
-	WORD    $0x4ea1d400 // VFSUB V1.S4, V0.S4, V0.S4
-	WORD    $0x4e22d400 // VFADD V2.S4, V0.S4, V0.S4
-	WORD    $0x4e20d5ad // VFADD V0.S4, V13.S4, V13.S4
-	VMOV    V1.B16, V12.B16
-	ADD     R5, R0, R7
-	FMOVQ   F10, 19456(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F11, 4096(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F12, 5120(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F13, 6144(R7)
-	ADD     $16, R5
-
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	SUB     $1, R6
-
-restEnd10:
-	RET
-
-// func rows_storeTerms_plainF32NEON(f *Frame[float32])
-TEXT ·rows_storeTerms_plainF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    41944(R0), R1
-	MOVD    41968(R0), R2
-	MOVD    42080(R0), R3
-	AND     $-4, R3
-	SUB     R3, R2
-	LSL     $2, R2
-	MOVD    41912(R0), R3
-	MOVD    41936(R0), R4
-	MOVD    42080(R0), R5
-	AND     $-4, R5
-	SUB     R5, R4
-	LSL     $2, R4
-	FMOVQ   ismInf(R26), F0
-	MOVD    41848(R0), R5
-	MOVD    41872(R0), R6
-	MOVD    42080(R0), R7
-	AND     $-4, R7
-	SUB     R7, R6
-	LSL     $2, R6
-	FMOVQ   is3_145728e06(R26), F1
-	FMOVQ   40960(R0), F2
-	FMOVQ   41024(R0), F3
-	FMOVQ   41088(R0), F4
-	FMOVQ   41344(R0), F5
-	FMOVQ   41408(R0), F6
-	FMOVQ   41472(R0), F7
-	FMOVQ   41536(R0), F8
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   is3_145603e06(R26), F9
-	MOVD    41816(R0), R7
-	MOVD    R0, R8
-	SUB     R0, R8
-	ADD     $20480, R0, R9
-	MOVD    42072(R0), R10
-
-row1:
-	VMOV    V0.B16, V10.B16
-	ADD     R8, R0, R11
-	ADD     $3072, R11, R11
-	VLD1R   (R11), [V11.S4]
-	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
-	FMOVQ   is0(R26), F12
-	FMOVQ   is0(R26), F13
-	FMOVQ   is0(R26), F14
-	MOVD    42080(R0), R11
-	CMP     $16, R11
-	BLT     unrolledEnd2
-
-unrolled3:
-	PRFM    (R1), PLDL1KEEP
-	ADD     $64, R1
-	FMOVQ   (R3), F15
-	FMOVQ   16(R3), F16
-	FMOVQ   32(R3), F17
-	FMOVQ   48(R3), F18
-	ADD     $64, R3
-	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
-	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R5), F15
-	FMOVQ   16(R5), F16
-	FMOVQ   32(R5), F17
-	FMOVQ   48(R5), F18
-	ADD     $64, R5
-	VMOV    V11.B16, V19.B16
-	VFMLA   V2.S4, V15.S4, V19.S4
-	VMOV    V11.B16, V20.B16
-	VFMLA   V2.S4, V16.S4, V20.S4
-	VMOV    V11.B16, V21.B16
-	VFMLA   V2.S4, V17.S4, V21.S4
-	VMOV    V11.B16, V22.B16
-	VFMLA   V2.S4, V18.S4, V22.S4
-	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
-	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
-	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
-	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
-	VFMLS   V3.S4, V23.S4, V15.S4
-	VFMLS   V3.S4, V24.S4, V16.S4
-	VFMLS   V3.S4, V25.S4, V17.S4
-	VFMLS   V3.S4, V26.S4, V18.S4
-	VFMLS   V4.S4, V23.S4, V15.S4
-	VFMLS   V4.S4, V24.S4, V16.S4
-	VFMLS   V4.S4, V25.S4, V17.S4
-	VFMLS   V4.S4, V26.S4, V18.S4
-	VMOV    V7.B16, V23.B16
-	VFMLA   V15.S4, V8.S4, V23.S4
-	VMOV    V7.B16, V24.B16
-	VFMLA   V16.S4, V8.S4, V24.S4
-	VMOV    V7.B16, V25.B16
-	VFMLA   V17.S4, V8.S4, V25.S4
-	VMOV    V7.B16, V26.B16
-	VFMLA   V18.S4, V8.S4, V26.S4
-	VMOV    V6.B16, V27.B16
-	VFMLA   V15.S4, V23.S4, V27.S4
-	VMOV    V6.B16, V23.B16
-	VFMLA   V16.S4, V24.S4, V23.S4
-	VMOV    V6.B16, V24.B16
-	VFMLA   V17.S4, V25.S4, V24.S4
-	VMOV    V6.B16, V25.B16
-	VFMLA   V18.S4, V26.S4, V25.S4
-	VMOV    V5.B16, V26.B16
-	VFMLA   V15.S4, V27.S4, V26.S4
-	VMOV    V5.B16, V27.B16
-	VFMLA   V16.S4, V23.S4, V27.S4
-	VMOV    V5.B16, V23.B16
-	VFMLA   V17.S4, V24.S4, V23.S4
-	VMOV    V5.B16, V24.B16
-	VFMLA   V18.S4, V25.S4, V24.S4
-	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
-	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
-	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
-	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
-	WORD    $0x6eb3e537 // VFCMGT V19.S4, V9.S4, V23.S4
-	VSHL    $21, V19.S4, V24.S4
-	VTBL    V29.B16, [V19.B16], V25.B16
-	VSLI    $2, V30.B16, V25.B16
-	VTBL    V25.B16, [V31.B16], V19.B16
-	VADD    V24.S4, V19.S4, V19.S4
-	WORD    $0x6eb4e538 // VFCMGT V20.S4, V9.S4, V24.S4
-	VSHL    $21, V20.S4, V25.S4
-	VTBL    V29.B16, [V20.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V20.B16
-	VADD    V25.S4, V20.S4, V20.S4
-	WORD    $0x6eb5e539 // VFCMGT V21.S4, V9.S4, V25.S4
-	VSHL    $21, V21.S4, V26.S4
-	VTBL    V29.B16, [V21.B16], V27.B16
-	VSLI    $2, V30.B16, V27.B16
-	VTBL    V27.B16, [V31.B16], V21.B16
-	VADD    V26.S4, V21.S4, V21.S4
-	WORD    $0x6eb6e53a // VFCMGT V22.S4, V9.S4, V26.S4
-	VSHL    $21, V22.S4, V27.S4
-	VTBL    V29.B16, [V22.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V22.B16
-	VADD    V27.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V19.S4, V19.S4
-	VFMLA   V16.S4, V20.S4, V20.S4
-	VFMLA   V17.S4, V21.S4, V21.S4
-	VFMLA   V18.S4, V22.S4, V22.S4
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
-	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
-	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
-	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f594 // VFMIN V16.S4, V12.S4, V20.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4eb1f595 // VFMIN V17.S4, V12.S4, V21.S4
-	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
-	WORD    $0x4eb2f596 // VFMIN V18.S4, V12.S4, V22.S4
-	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
-	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
-	WORD    $0x4e36d694 // VFADD V22.S4, V20.S4, V20.S4
-	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
-	WORD    $0x4e33f5b4 // VFMAX V19.S4, V13.S4, V20.S4
-	WORD    $0x4eb3f5b5 // VFMIN V19.S4, V13.S4, V21.S4
-	WORD    $0x4e33d5b3 // VFADD V19.S4, V13.S4, V19.S4
-	WORD    $0x4eb3d694 // VFSUB V19.S4, V20.S4, V20.S4
-	WORD    $0x4e35d694 // VFADD V21.S4, V20.S4, V20.S4
-	WORD    $0x4e34d5ce // VFADD V20.S4, V14.S4, V14.S4
-	VMOV    V19.B16, V13.B16
-	FMOVQ   F15, (R7)
-	FMOVQ   F16, 16(R7)
-	FMOVQ   F17, 32(R7)
-	FMOVQ   F18, 48(R7)
-	ADD     $64, R7
-	SUB     $16, R11
-	CMP     $16, R11
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $8, R11
-	BLT     restEnd4
-	PRFM    (R1), PLDL1KEEP
-	ADD     $32, R1
-	FMOVQ   (R3), F15
-	FMOVQ   16(R3), F16
-	ADD     $32, R3
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R5), F15
-	FMOVQ   16(R5), F16
-	ADD     $32, R5
-	VMOV    V11.B16, V17.B16
-	VFMLA   V2.S4, V15.S4, V17.S4
-	VMOV    V11.B16, V18.B16
-	VFMLA   V2.S4, V16.S4, V18.S4
-	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
-	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
-	VFMLS   V3.S4, V19.S4, V15.S4
-	VFMLS   V3.S4, V20.S4, V16.S4
-	VFMLS   V4.S4, V19.S4, V15.S4
-	VFMLS   V4.S4, V20.S4, V16.S4
-	VMOV    V7.B16, V19.B16
-	VFMLA   V15.S4, V8.S4, V19.S4
-	VMOV    V7.B16, V20.B16
-	VFMLA   V16.S4, V8.S4, V20.S4
-	VMOV    V6.B16, V21.B16
-	VFMLA   V15.S4, V19.S4, V21.S4
-	VMOV    V6.B16, V19.B16
-	VFMLA   V16.S4, V20.S4, V19.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V15.S4, V21.S4, V20.S4
-	VMOV    V5.B16, V21.B16
-	VFMLA   V16.S4, V19.S4, V21.S4
-	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
-	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
-	WORD    $0x6eb1e533 // VFCMGT V17.S4, V9.S4, V19.S4
-	VSHL    $21, V17.S4, V20.S4
-	VTBL    V29.B16, [V17.B16], V21.B16
-	VSLI    $2, V30.B16, V21.B16
-	VTBL    V21.B16, [V31.B16], V17.B16
-	VADD    V20.S4, V17.S4, V17.S4
-	WORD    $0x6eb2e534 // VFCMGT V18.S4, V9.S4, V20.S4
-	VSHL    $21, V18.S4, V21.S4
-	VTBL    V29.B16, [V18.B16], V22.B16
-	VSLI    $2, V30.B16, V22.B16
-	VTBL    V22.B16, [V31.B16], V18.B16
-	VADD    V21.S4, V18.S4, V18.S4
-	VFMLA   V15.S4, V17.S4, V17.S4
-	VFMLA   V16.S4, V18.S4, V18.S4
-	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
-	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
-	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f592 // VFMIN V16.S4, V12.S4, V18.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
-	WORD    $0x4e31f5b2 // VFMAX V17.S4, V13.S4, V18.S4
-	WORD    $0x4eb1f5b3 // VFMIN V17.S4, V13.S4, V19.S4
-	WORD    $0x4e31d5b1 // VFADD V17.S4, V13.S4, V17.S4
-	WORD    $0x4eb1d652 // VFSUB V17.S4, V18.S4, V18.S4
-	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
-	WORD    $0x4e32d5ce // VFADD V18.S4, V14.S4, V14.S4
-	VMOV    V17.B16, V13.B16
-	FMOVQ   F15, (R7)
-	FMOVQ   F16, 16(R7)
-	ADD     $32, R7
-	SUB     $8, R11
-
-restEnd4:
-	CMP     $4, R11
-	BLT     restEnd5
-	PRFM    (R1), PLDL1KEEP
-	ADD     $16, R1
-	FMOVQ   (R3), F15
-	ADD     $16, R3
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R5), F15
-	ADD     $16, R5
-	VMOV    V11.B16, V16.B16
-	VFMLA   V2.S4, V15.S4, V16.S4
-	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
-	VFMLS   V3.S4, V17.S4, V15.S4
-	VFMLS   V4.S4, V17.S4, V15.S4
-	VMOV    V7.B16, V17.B16
-	VFMLA   V15.S4, V8.S4, V17.S4
-	VMOV    V6.B16, V18.B16
-	VFMLA   V15.S4, V17.S4, V18.S4
-	VMOV    V5.B16, V17.B16
-	VFMLA   V15.S4, V18.S4, V17.S4
-	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
-	WORD    $0x6eb0e531 // VFCMGT V16.S4, V9.S4, V17.S4
-	VSHL    $21, V16.S4, V18.S4
-	VTBL    V29.B16, [V16.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V16.B16
-	VADD    V18.S4, V16.S4, V16.S4
-	VFMLA   V15.S4, V16.S4, V16.S4
-	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
-	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4e30f5b1 // VFMAX V16.S4, V13.S4, V17.S4
-	WORD    $0x4eb0f5b2 // VFMIN V16.S4, V13.S4, V18.S4
-	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
-	WORD    $0x4eb0d631 // VFSUB V16.S4, V17.S4, V17.S4
-	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
-	WORD    $0x4e31d5ce // VFADD V17.S4, V14.S4, V14.S4
-	VMOV    V16.B16, V13.B16
-	FMOVQ   F15, (R7)
-	ADD     $16, R7
-	SUB     $4, R11
-
-restEnd5:
-	CMP     $1, R11
-	BLT     tailEnd6
-	MOVD    R11, R12
-	PRFM    (R1), PLDL1KEEP
-	MOVD    R3, R11
-	VMOV    V0.B16, V15.B16
-	CMP     $1, R12
-	BLT     partEnd1
-	VLD1.P  4(R11), V15.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R12
-	BLT     partEnd1
-	VLD1.P  4(R11), V15.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V15.S[3]
-
-partEnd1:
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	MOVD    R5, R11
-	VMOV    V0.B16, V15.B16
-	CMP     $1, R12
-	BLT     partEnd2
-	VLD1.P  4(R11), V15.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R12
-	BLT     partEnd2
-	VLD1.P  4(R11), V15.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R11), V15.S[3]
-
-partEnd2:
-	VMOV    V11.B16, V16.B16
-	VFMLA   V2.S4, V15.S4, V16.S4
-	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
-	VFMLS   V3.S4, V11.S4, V15.S4
-	VFMLS   V4.S4, V11.S4, V15.S4
-	VMOV    V7.B16, V11.B16
-	VFMLA   V15.S4, V8.S4, V11.S4
-	VMOV    V6.B16, V17.B16
-	VFMLA   V15.S4, V11.S4, V17.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V15.S4, V17.S4, V11.S4
-	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
-	WORD    $0x6eb0e52f // VFCMGT V16.S4, V9.S4, V15.S4
-	VSHL    $21, V16.S4, V17.S4
-	VTBL    V29.B16, [V16.B16], V18.B16
-	VSLI    $2, V30.B16, V18.B16
-	VTBL    V18.B16, [V31.B16], V16.B16
-	VADD    V17.S4, V16.S4, V16.S4
-	VFMLA   V11.S4, V16.S4, V16.S4
-	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
-	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
-	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
-	MOVD    R7, R11
-	CMP     $1, R12
-	BLT     partEnd3
-	VST1.P  V11.S[0], 4(R11)
-	BEQ     partEnd3
-	VST1.P  V11.S[1], 4(R11)
-	CMP     $3, R12
-	BLT     partEnd3
-	VST1.P  V11.S[2], 4(R11)
-	BEQ     partEnd3
-	VST1.P  V11.S[3], 4(R11)
-
-partEnd3:
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    41840(R0), R11
-	MOVD    42080(R0), R12
-	AND     $-4, R12
-	SUB     R12, R11
-	LSL     $2, R11
-	ADD     R11, R7
-	ADD     $4, R8
-	FMOVQ   F10, (R9)
-	ADD     $16, R9
-	FMOVQ   F12, (R9)
-	ADD     $16, R9
-	FMOVQ   F13, (R9)
-	ADD     $16, R9
-	FMOVQ   F14, (R9)
-	ADD     $16, R9
-	SUB     $1, R10
-	CMP     $1, R10
-	BGE     row1
-	MOVD    42072(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R4
-
-fold7:
-	MOVD    R2, R5
-	CMP     $2, R4
-	BLT     pairEnd8
-	ADD     $64, R5
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 20480(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R5), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R5), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 20496(R3)
-	FMOVQ   F1, 20512(R3)
-	FMOVQ   F2, 20528(R3)
-	ADD     $128, R2
-	ADD     $64, R3
-	SUB     $2, R4
+	ADD     R5, R0, R2
+	FMOVQ   1024(R2), F1
+	ADD     R5, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V2.B16
 	CMP     $1, R4
-	BGE     fold7
-	ADD     $1, R1
-	LSR     $1, R1
-
-	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-fold9:
-	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd10
-	ADD     $64, R4
-
-pairEnd10:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 19456(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R4), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 4096(R3)
-	FMOVQ   F1, 5120(R3)
-	FMOVQ   F2, 6144(R3)
-	ADD     $128, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     fold9
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func columns_storeTerms_plainF32NEON(f *Frame[float32])
-TEXT ·columns_storeTerms_plainF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    41912(R0), R1
-	MOVD    41936(R0), R2
-	LSL     $2, R2
-	MOVD    41848(R0), R3
-	MOVD    41872(R0), R4
-	LSL     $2, R4
-	FMOVQ   is3_145728e06(R26), F0
-	FMOVQ   40960(R0), F1
-	FMOVQ   41024(R0), F2
-	FMOVQ   41088(R0), F3
-	FMOVQ   41344(R0), F4
-	FMOVQ   41408(R0), F5
-	FMOVQ   41472(R0), F6
-	FMOVQ   41536(R0), F7
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	FMOVQ   expTable2(R26), F31
-	FMOVQ   is3_145603e06(R26), F8
-	MOVD    41816(R0), R5
-	MOVD    41840(R0), R6
-	LSL     $2, R6
-	FMOVQ   ismInf(R26), F9
-	FMOVQ   is0(R26), F10
-	MOVD    R0, R7
-	SUB     R0, R7
-	MOVD    R0, R8
-	SUB     R0, R8
-	MOVD    42072(R0), R9
-
-lanes14:
-	ADD     R8, R0, R10
-	FMOVQ   F9, 19456(R10)
-	ADD     R8, R0, R10
-	FMOVQ   F10, 4096(R10)
-	ADD     R8, R0, R10
-	FMOVQ   F10, 5120(R10)
-	ADD     R8, R0, R10
-	FMOVQ   F10, 6144(R10)
-	ADD     $16, R8
-	SUB     $4, R9
-	CMP     $1, R9
-	BGE     lanes14
-	MOVD    42080(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd1
-
-unrolled2:
-	SUB     R7, R7
-	MOVD    42072(R0), R9
-	CMP     $4, R9
-	BLT     columnsEnd3
-
-columns4:
-	ADD     R7, R0, R10
-	FMOVQ   19456(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   3072(R10), F11
-	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
-	ADD     R7, R0, R10
-	FMOVQ   4096(R10), F12
-	ADD     R7, R0, R10
-	FMOVQ   5120(R10), F13
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F14
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F15
-	ADD     R2, R10
-	FMOVQ   (R10), F16
-	ADD     R2, R10
-	FMOVQ   (R10), F17
-	ADD     R2, R10
-	FMOVQ   (R10), F18
-	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
-	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F15
-	ADD     R4, R10
-	FMOVQ   (R10), F16
-	ADD     R4, R10
-	FMOVQ   (R10), F17
-	ADD     R4, R10
-	FMOVQ   (R10), F18
-	VMOV    V11.B16, V19.B16
-	VFMLA   V1.S4, V15.S4, V19.S4
-	VMOV    V11.B16, V20.B16
-	VFMLA   V1.S4, V16.S4, V20.S4
-	VMOV    V11.B16, V21.B16
-	VFMLA   V1.S4, V17.S4, V21.S4
-	VMOV    V11.B16, V22.B16
-	VFMLA   V1.S4, V18.S4, V22.S4
-	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
-	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
-	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
-	WORD    $0x4eabd6cb // VFSUB V11.S4, V22.S4, V11.S4
-	VFMLS   V2.S4, V23.S4, V15.S4
-	VFMLS   V2.S4, V24.S4, V16.S4
-	VFMLS   V2.S4, V25.S4, V17.S4
-	VFMLS   V2.S4, V11.S4, V18.S4
-	VFMLS   V3.S4, V23.S4, V15.S4
-	VFMLS   V3.S4, V24.S4, V16.S4
-	VFMLS   V3.S4, V25.S4, V17.S4
-	VFMLS   V3.S4, V11.S4, V18.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V7.S4, V11.S4
-	VMOV    V6.B16, V23.B16
-	VFMLA   V16.S4, V7.S4, V23.S4
-	VMOV    V6.B16, V24.B16
-	VFMLA   V17.S4, V7.S4, V24.S4
-	VMOV    V6.B16, V25.B16
-	VFMLA   V18.S4, V7.S4, V25.S4
-	VMOV    V5.B16, V26.B16
-	VFMLA   V15.S4, V11.S4, V26.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V16.S4, V23.S4, V11.S4
-	VMOV    V5.B16, V23.B16
-	VFMLA   V17.S4, V24.S4, V23.S4
-	VMOV    V5.B16, V24.B16
-	VFMLA   V18.S4, V25.S4, V24.S4
-	VMOV    V4.B16, V25.B16
-	VFMLA   V15.S4, V26.S4, V25.S4
-	VMOV    V4.B16, V26.B16
-	VFMLA   V16.S4, V11.S4, V26.S4
-	VMOV    V4.B16, V11.B16
-	VFMLA   V17.S4, V23.S4, V11.S4
-	VMOV    V4.B16, V23.B16
-	VFMLA   V18.S4, V24.S4, V23.S4
-	WORD    $0x6e2fdf2f // VFMUL V15.S4, V25.S4, V15.S4
-	WORD    $0x6e30df50 // VFMUL V16.S4, V26.S4, V16.S4
-	WORD    $0x6e31dd6b // VFMUL V17.S4, V11.S4, V11.S4
-	WORD    $0x6e32def1 // VFMUL V18.S4, V23.S4, V17.S4
-	WORD    $0x6eb3e512 // VFCMGT V19.S4, V8.S4, V18.S4
-	VSHL    $21, V19.S4, V23.S4
-	VTBL    V29.B16, [V19.B16], V24.B16
-	VSLI    $2, V30.B16, V24.B16
-	VTBL    V24.B16, [V31.B16], V19.B16
-	VADD    V23.S4, V19.S4, V19.S4
-	WORD    $0x6eb4e517 // VFCMGT V20.S4, V8.S4, V23.S4
-	VSHL    $21, V20.S4, V24.S4
-	VTBL    V29.B16, [V20.B16], V25.B16
-	VSLI    $2, V30.B16, V25.B16
-	VTBL    V25.B16, [V31.B16], V20.B16
-	VADD    V24.S4, V20.S4, V20.S4
-	WORD    $0x6eb5e518 // VFCMGT V21.S4, V8.S4, V24.S4
-	VSHL    $21, V21.S4, V25.S4
-	VTBL    V29.B16, [V21.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V21.B16
-	VADD    V25.S4, V21.S4, V21.S4
-	WORD    $0x6eb6e519 // VFCMGT V22.S4, V8.S4, V25.S4
-	VSHL    $21, V22.S4, V26.S4
-	VTBL    V29.B16, [V22.B16], V27.B16
-	VSLI    $2, V30.B16, V27.B16
-	VTBL    V27.B16, [V31.B16], V22.B16
-	VADD    V26.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V19.S4, V19.S4
-	VFMLA   V16.S4, V20.S4, V20.S4
-	VFMLA   V11.S4, V21.S4, V21.S4
-	VFMLA   V17.S4, V22.S4, V22.S4
-	WORD    $0x4e721e6b // VBIC V18.B16, V19.B16, V11.B16
-	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
-	WORD    $0x4e781eb0 // VBIC V24.B16, V21.B16, V16.B16
-	WORD    $0x4e791ed1 // VBIC V25.B16, V22.B16, V17.B16
-	WORD    $0x4eabf592 // VFMIN V11.S4, V12.S4, V18.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f594 // VFMIN V16.S4, V12.S4, V20.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4eb1f595 // VFMIN V17.S4, V12.S4, V21.S4
-	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
-	WORD    $0x4e34d652 // VFADD V20.S4, V18.S4, V18.S4
-	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
-	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
-	WORD    $0x4e32f5b3 // VFMAX V18.S4, V13.S4, V19.S4
-	WORD    $0x4eb2f5b4 // VFMIN V18.S4, V13.S4, V20.S4
-	WORD    $0x4e32d5b2 // VFADD V18.S4, V13.S4, V18.S4
-	WORD    $0x4eb2d673 // VFSUB V18.S4, V19.S4, V19.S4
-	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
-	WORD    $0x4e33d5ce // VFADD V19.S4, V14.S4, V14.S4
-	VMOV    V18.B16, V13.B16
-	ADD     R7, R5, R10
-	FMOVQ   F11, (R10)
-	ADD     R6, R10
-	FMOVQ   F15, (R10)
-	ADD     R6, R10
-	FMOVQ   F16, (R10)
-	ADD     R6, R10
-	FMOVQ   F17, (R10)
-	ADD     R7, R0, R10
-	FMOVQ   F10, 19456(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F12, 4096(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F13, 5120(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F14, 6144(R10)
-	ADD     $16, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     columns4
-
-columnsEnd3:
-	CMP     $1, R9
-	BLT     lastColumnsEnd5
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   19456(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   3072(R9), F11
-	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
-	ADD     R7, R0, R9
-	FMOVQ   4096(R9), F12
-	ADD     R7, R0, R9
-	FMOVQ   5120(R9), F13
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F14
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V15.B16
-	CMP     $1, R10
-	BLT     partEnd1
-	VLD1.P  4(R11), V15.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R10
-	BLT     partEnd1
-	VLD1.P  4(R11), V15.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V15.S[3]
-
-partEnd1:
-	ADD     R2, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V16.B16
-	CMP     $1, R10
-	BLT     partEnd2
-	VLD1.P  4(R11), V16.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R11), V16.S[1]
-	CMP     $3, R10
-	BLT     partEnd2
-	VLD1.P  4(R11), V16.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R11), V16.S[3]
-
-partEnd2:
-	ADD     R2, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V17.B16
-	CMP     $1, R10
-	BLT     partEnd3
-	VLD1.P  4(R11), V17.S[0]
-	BEQ     partEnd3
-	VLD1.P  4(R11), V17.S[1]
-	CMP     $3, R10
-	BLT     partEnd3
-	VLD1.P  4(R11), V17.S[2]
-	BEQ     partEnd3
-	VLD1.P  4(R11), V17.S[3]
-
-partEnd3:
-	ADD     R2, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V18.B16
-	CMP     $1, R10
-	BLT     partEnd4
-	VLD1.P  4(R11), V18.S[0]
-	BEQ     partEnd4
-	VLD1.P  4(R11), V18.S[1]
-	CMP     $3, R10
-	BLT     partEnd4
-	VLD1.P  4(R11), V18.S[2]
-	BEQ     partEnd4
-	VLD1.P  4(R11), V18.S[3]
-
-partEnd4:
-	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
-	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V15.B16
-	CMP     $1, R10
-	BLT     partEnd5
-	VLD1.P  4(R11), V15.S[0]
-	BEQ     partEnd5
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R10
-	BLT     partEnd5
-	VLD1.P  4(R11), V15.S[2]
-	BEQ     partEnd5
-	VLD1.P  4(R11), V15.S[3]
-
-partEnd5:
-	ADD     R4, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V16.B16
-	CMP     $1, R10
-	BLT     partEnd6
-	VLD1.P  4(R11), V16.S[0]
-	BEQ     partEnd6
-	VLD1.P  4(R11), V16.S[1]
-	CMP     $3, R10
-	BLT     partEnd6
-	VLD1.P  4(R11), V16.S[2]
-	BEQ     partEnd6
-	VLD1.P  4(R11), V16.S[3]
-
-partEnd6:
-	ADD     R4, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V17.B16
-	CMP     $1, R10
-	BLT     partEnd7
-	VLD1.P  4(R11), V17.S[0]
-	BEQ     partEnd7
-	VLD1.P  4(R11), V17.S[1]
-	CMP     $3, R10
-	BLT     partEnd7
-	VLD1.P  4(R11), V17.S[2]
-	BEQ     partEnd7
-	VLD1.P  4(R11), V17.S[3]
-
-partEnd7:
-	ADD     R4, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V18.B16
-	CMP     $1, R10
-	BLT     partEnd8
-	VLD1.P  4(R11), V18.S[0]
-	BEQ     partEnd8
-	VLD1.P  4(R11), V18.S[1]
-	CMP     $3, R10
-	BLT     partEnd8
-	VLD1.P  4(R11), V18.S[2]
-	BEQ     partEnd8
-	VLD1.P  4(R11), V18.S[3]
-
-partEnd8:
-	VMOV    V11.B16, V19.B16
-	VFMLA   V1.S4, V15.S4, V19.S4
-	VMOV    V11.B16, V20.B16
-	VFMLA   V1.S4, V16.S4, V20.S4
-	VMOV    V11.B16, V21.B16
-	VFMLA   V1.S4, V17.S4, V21.S4
-	VMOV    V11.B16, V22.B16
-	VFMLA   V1.S4, V18.S4, V22.S4
-	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
-	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
-	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
-	WORD    $0x4eabd6cb // VFSUB V11.S4, V22.S4, V11.S4
-	VFMLS   V2.S4, V23.S4, V15.S4
-	VFMLS   V2.S4, V24.S4, V16.S4
-	VFMLS   V2.S4, V25.S4, V17.S4
-	VFMLS   V2.S4, V11.S4, V18.S4
-	VFMLS   V3.S4, V23.S4, V15.S4
-	VFMLS   V3.S4, V24.S4, V16.S4
-	VFMLS   V3.S4, V25.S4, V17.S4
-	VFMLS   V3.S4, V11.S4, V18.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V7.S4, V11.S4
-	VMOV    V6.B16, V23.B16
-	VFMLA   V16.S4, V7.S4, V23.S4
-	VMOV    V6.B16, V24.B16
-	VFMLA   V17.S4, V7.S4, V24.S4
-	VMOV    V6.B16, V25.B16
-	VFMLA   V18.S4, V7.S4, V25.S4
-	VMOV    V5.B16, V26.B16
-	VFMLA   V15.S4, V11.S4, V26.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V16.S4, V23.S4, V11.S4
-	VMOV    V5.B16, V23.B16
-	VFMLA   V17.S4, V24.S4, V23.S4
-	VMOV    V5.B16, V24.B16
-	VFMLA   V18.S4, V25.S4, V24.S4
-	VMOV    V4.B16, V25.B16
-	VFMLA   V15.S4, V26.S4, V25.S4
-	VMOV    V4.B16, V26.B16
-	VFMLA   V16.S4, V11.S4, V26.S4
-	VMOV    V4.B16, V11.B16
-	VFMLA   V17.S4, V23.S4, V11.S4
-	VMOV    V4.B16, V23.B16
-	VFMLA   V18.S4, V24.S4, V23.S4
-	WORD    $0x6e2fdf2f // VFMUL V15.S4, V25.S4, V15.S4
-	WORD    $0x6e30df50 // VFMUL V16.S4, V26.S4, V16.S4
-	WORD    $0x6e31dd6b // VFMUL V17.S4, V11.S4, V11.S4
-	WORD    $0x6e32def1 // VFMUL V18.S4, V23.S4, V17.S4
-	WORD    $0x6eb3e512 // VFCMGT V19.S4, V8.S4, V18.S4
-	VSHL    $21, V19.S4, V23.S4
-	VTBL    V29.B16, [V19.B16], V24.B16
-	VSLI    $2, V30.B16, V24.B16
-	VTBL    V24.B16, [V31.B16], V19.B16
-	VADD    V23.S4, V19.S4, V19.S4
-	WORD    $0x6eb4e517 // VFCMGT V20.S4, V8.S4, V23.S4
-	VSHL    $21, V20.S4, V24.S4
-	VTBL    V29.B16, [V20.B16], V25.B16
-	VSLI    $2, V30.B16, V25.B16
-	VTBL    V25.B16, [V31.B16], V20.B16
-	VADD    V24.S4, V20.S4, V20.S4
-	WORD    $0x6eb5e518 // VFCMGT V21.S4, V8.S4, V24.S4
-	VSHL    $21, V21.S4, V25.S4
-	VTBL    V29.B16, [V21.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V21.B16
-	VADD    V25.S4, V21.S4, V21.S4
-	WORD    $0x6eb6e519 // VFCMGT V22.S4, V8.S4, V25.S4
-	VSHL    $21, V22.S4, V26.S4
-	VTBL    V29.B16, [V22.B16], V27.B16
-	VSLI    $2, V30.B16, V27.B16
-	VTBL    V27.B16, [V31.B16], V22.B16
-	VADD    V26.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V19.S4, V19.S4
-	VFMLA   V16.S4, V20.S4, V20.S4
-	VFMLA   V11.S4, V21.S4, V21.S4
-	VFMLA   V17.S4, V22.S4, V22.S4
-	WORD    $0x4e721e6b // VBIC V18.B16, V19.B16, V11.B16
-	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
-	WORD    $0x4e781eb0 // VBIC V24.B16, V21.B16, V16.B16
-	WORD    $0x4e791ed1 // VBIC V25.B16, V22.B16, V17.B16
-	WORD    $0x4eabf592 // VFMIN V11.S4, V12.S4, V18.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f594 // VFMIN V16.S4, V12.S4, V20.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4eb1f595 // VFMIN V17.S4, V12.S4, V21.S4
-	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
-	WORD    $0x4e34d652 // VFADD V20.S4, V18.S4, V18.S4
-	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
-	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
-	WORD    $0x4e32f5b3 // VFMAX V18.S4, V13.S4, V19.S4
-	WORD    $0x4eb2f5b4 // VFMIN V18.S4, V13.S4, V20.S4
-	WORD    $0x4e32d5b2 // VFADD V18.S4, V13.S4, V18.S4
-	WORD    $0x4eb2d673 // VFSUB V18.S4, V19.S4, V19.S4
-	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
-	WORD    $0x4e33d5ce // VFADD V19.S4, V14.S4, V14.S4
-	VMOV    V18.B16, V13.B16
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd9
-	VST1.P  V11.S[0], 4(R11)
-	BEQ     partEnd9
-	VST1.P  V11.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd9
-	VST1.P  V11.S[2], 4(R11)
-	BEQ     partEnd9
-	VST1.P  V11.S[3], 4(R11)
-
-partEnd9:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd10
-	VST1.P  V15.S[0], 4(R11)
-	BEQ     partEnd10
-	VST1.P  V15.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd10
-	VST1.P  V15.S[2], 4(R11)
-	BEQ     partEnd10
-	VST1.P  V15.S[3], 4(R11)
-
-partEnd10:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd11
-	VST1.P  V16.S[0], 4(R11)
-	BEQ     partEnd11
-	VST1.P  V16.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd11
-	VST1.P  V16.S[2], 4(R11)
-	BEQ     partEnd11
-	VST1.P  V16.S[3], 4(R11)
-
-partEnd11:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd12
-	VST1.P  V17.S[0], 4(R11)
-	BEQ     partEnd12
-	VST1.P  V17.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd12
-	VST1.P  V17.S[2], 4(R11)
-	BEQ     partEnd12
-	VST1.P  V17.S[3], 4(R11)
-
-partEnd12:
-	ADD     R7, R0, R9
-	FMOVQ   F10, 19456(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F12, 4096(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F13, 5120(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F14, 6144(R9)
-	ADD     $16, R7
-
-lastColumnsEnd5:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     R6, R5
-	ADD     R6, R5
-	ADD     R6, R5
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled2
-
-unrolledEnd1:
-	CMP     $2, R8
-	BLT     restEnd6
-	SUB     R7, R7
-	MOVD    42072(R0), R9
-	CMP     $4, R9
-	BLT     columnsEnd7
-
-columns8:
-	ADD     R7, R0, R10
-	FMOVQ   19456(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   3072(R10), F11
-	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
-	ADD     R7, R0, R10
-	FMOVQ   4096(R10), F12
-	ADD     R7, R0, R10
-	FMOVQ   5120(R10), F13
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F14
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F15
-	ADD     R2, R10
-	FMOVQ   (R10), F16
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F15
-	ADD     R4, R10
-	FMOVQ   (R10), F16
-	VMOV    V11.B16, V17.B16
-	VFMLA   V1.S4, V15.S4, V17.S4
-	VMOV    V11.B16, V18.B16
-	VFMLA   V1.S4, V16.S4, V18.S4
-	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
-	WORD    $0x4eabd64b // VFSUB V11.S4, V18.S4, V11.S4
-	VFMLS   V2.S4, V19.S4, V15.S4
-	VFMLS   V2.S4, V11.S4, V16.S4
-	VFMLS   V3.S4, V19.S4, V15.S4
-	VFMLS   V3.S4, V11.S4, V16.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V7.S4, V11.S4
-	VMOV    V6.B16, V19.B16
-	VFMLA   V16.S4, V7.S4, V19.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V15.S4, V11.S4, V20.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V16.S4, V19.S4, V11.S4
-	VMOV    V4.B16, V19.B16
-	VFMLA   V15.S4, V20.S4, V19.S4
-	VMOV    V4.B16, V20.B16
-	VFMLA   V16.S4, V11.S4, V20.S4
-	WORD    $0x6e2fde6b // VFMUL V15.S4, V19.S4, V11.S4
-	WORD    $0x6e30de8f // VFMUL V16.S4, V20.S4, V15.S4
-	WORD    $0x6eb1e510 // VFCMGT V17.S4, V8.S4, V16.S4
-	VSHL    $21, V17.S4, V19.S4
-	VTBL    V29.B16, [V17.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V17.B16
-	VADD    V19.S4, V17.S4, V17.S4
-	WORD    $0x6eb2e513 // VFCMGT V18.S4, V8.S4, V19.S4
-	VSHL    $21, V18.S4, V20.S4
-	VTBL    V29.B16, [V18.B16], V21.B16
-	VSLI    $2, V30.B16, V21.B16
-	VTBL    V21.B16, [V31.B16], V18.B16
-	VADD    V20.S4, V18.S4, V18.S4
-	VFMLA   V11.S4, V17.S4, V17.S4
-	VFMLA   V15.S4, V18.S4, V18.S4
-	WORD    $0x4e701e2b // VBIC V16.B16, V17.B16, V11.B16
-	WORD    $0x4e731e4f // VBIC V19.B16, V18.B16, V15.B16
-	WORD    $0x4eabf590 // VFMIN V11.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30f5b1 // VFMAX V16.S4, V13.S4, V17.S4
-	WORD    $0x4eb0f5b2 // VFMIN V16.S4, V13.S4, V18.S4
-	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
-	WORD    $0x4eb0d631 // VFSUB V16.S4, V17.S4, V17.S4
-	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
-	WORD    $0x4e31d5ce // VFADD V17.S4, V14.S4, V14.S4
-	VMOV    V16.B16, V13.B16
-	ADD     R7, R5, R10
-	FMOVQ   F11, (R10)
-	ADD     R6, R10
-	FMOVQ   F15, (R10)
-	ADD     R7, R0, R10
-	FMOVQ   F10, 19456(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F12, 4096(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F13, 5120(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F14, 6144(R10)
-	ADD     $16, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     columns8
-
-columnsEnd7:
-	CMP     $1, R9
-	BLT     lastColumnsEnd9
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   19456(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   3072(R9), F11
-	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
-	ADD     R7, R0, R9
-	FMOVQ   4096(R9), F12
-	ADD     R7, R0, R9
-	FMOVQ   5120(R9), F13
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F14
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V15.B16
-	CMP     $1, R10
-	BLT     partEnd13
-	VLD1.P  4(R11), V15.S[0]
-	BEQ     partEnd13
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R10
-	BLT     partEnd13
-	VLD1.P  4(R11), V15.S[2]
-	BEQ     partEnd13
-	VLD1.P  4(R11), V15.S[3]
-
-partEnd13:
-	ADD     R2, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V16.B16
-	CMP     $1, R10
-	BLT     partEnd14
-	VLD1.P  4(R11), V16.S[0]
-	BEQ     partEnd14
-	VLD1.P  4(R11), V16.S[1]
-	CMP     $3, R10
-	BLT     partEnd14
-	VLD1.P  4(R11), V16.S[2]
-	BEQ     partEnd14
-	VLD1.P  4(R11), V16.S[3]
-
-partEnd14:
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V15.B16
-	CMP     $1, R10
 	BLT     partEnd15
-	VLD1.P  4(R11), V15.S[0]
+	VLD1.P  4(R1), V2.S[0]
 	BEQ     partEnd15
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R10
+	VLD1.P  4(R1), V2.S[1]
+	CMP     $3, R4
 	BLT     partEnd15
-	VLD1.P  4(R11), V15.S[2]
+	VLD1.P  4(R1), V2.S[2]
 	BEQ     partEnd15
-	VLD1.P  4(R11), V15.S[3]
+	VLD1.P  4(R1), V2.S[3]
 
 partEnd15:
-	ADD     R4, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V16.B16
-	CMP     $1, R10
+	WORD    $0x4e21e443 // VFCMEQ V1.S4, V2.S4, V3.S4
+	WORD    $0x4ea1d444 // VFSUB V1.S4, V2.S4, V4.S4
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	WORD    $0x6e20dc20 // VFMUL V0.S4, V1.S4, V0.S4
+	ADD     R5, R3, R0
+	MOVD    R0, R1
+	CMP     $1, R4
 	BLT     partEnd16
-	VLD1.P  4(R11), V16.S[0]
+	VST1.P  V0.S[0], 4(R1)
 	BEQ     partEnd16
-	VLD1.P  4(R11), V16.S[1]
-	CMP     $3, R10
+	VST1.P  V0.S[1], 4(R1)
+	CMP     $3, R4
 	BLT     partEnd16
-	VLD1.P  4(R11), V16.S[2]
+	VST1.P  V0.S[2], 4(R1)
 	BEQ     partEnd16
-	VLD1.P  4(R11), V16.S[3]
+	VST1.P  V0.S[3], 4(R1)
 
 partEnd16:
-	VMOV    V11.B16, V17.B16
-	VFMLA   V1.S4, V15.S4, V17.S4
-	VMOV    V11.B16, V18.B16
-	VFMLA   V1.S4, V16.S4, V18.S4
-	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
-	WORD    $0x4eabd64b // VFSUB V11.S4, V18.S4, V11.S4
-	VFMLS   V2.S4, V19.S4, V15.S4
-	VFMLS   V2.S4, V11.S4, V16.S4
-	VFMLS   V3.S4, V19.S4, V15.S4
-	VFMLS   V3.S4, V11.S4, V16.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V7.S4, V11.S4
-	VMOV    V6.B16, V19.B16
-	VFMLA   V16.S4, V7.S4, V19.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V15.S4, V11.S4, V20.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V16.S4, V19.S4, V11.S4
-	VMOV    V4.B16, V19.B16
-	VFMLA   V15.S4, V20.S4, V19.S4
-	VMOV    V4.B16, V20.B16
-	VFMLA   V16.S4, V11.S4, V20.S4
-	WORD    $0x6e2fde6b // VFMUL V15.S4, V19.S4, V11.S4
-	WORD    $0x6e30de8f // VFMUL V16.S4, V20.S4, V15.S4
-	WORD    $0x6eb1e510 // VFCMGT V17.S4, V8.S4, V16.S4
-	VSHL    $21, V17.S4, V19.S4
-	VTBL    V29.B16, [V17.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V17.B16
-	VADD    V19.S4, V17.S4, V17.S4
-	WORD    $0x6eb2e513 // VFCMGT V18.S4, V8.S4, V19.S4
-	VSHL    $21, V18.S4, V20.S4
-	VTBL    V29.B16, [V18.B16], V21.B16
-	VSLI    $2, V30.B16, V21.B16
-	VTBL    V21.B16, [V31.B16], V18.B16
-	VADD    V20.S4, V18.S4, V18.S4
-	VFMLA   V11.S4, V17.S4, V17.S4
-	VFMLA   V15.S4, V18.S4, V18.S4
-	WORD    $0x4e701e2b // VBIC V16.B16, V17.B16, V11.B16
-	WORD    $0x4e731e4f // VBIC V19.B16, V18.B16, V15.B16
-	WORD    $0x4eabf590 // VFMIN V11.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30f5b1 // VFMAX V16.S4, V13.S4, V17.S4
-	WORD    $0x4eb0f5b2 // VFMIN V16.S4, V13.S4, V18.S4
-	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
-	WORD    $0x4eb0d631 // VFSUB V16.S4, V17.S4, V17.S4
-	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
-	WORD    $0x4e31d5ce // VFADD V17.S4, V14.S4, V14.S4
-	VMOV    V16.B16, V13.B16
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd17
-	VST1.P  V11.S[0], 4(R11)
-	BEQ     partEnd17
-	VST1.P  V11.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd17
-	VST1.P  V11.S[2], 4(R11)
-	BEQ     partEnd17
-	VST1.P  V11.S[3], 4(R11)
+	ADD     $16, R5
 
-partEnd17:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd18
-	VST1.P  V15.S[0], 4(R11)
-	BEQ     partEnd18
-	VST1.P  V15.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd18
-	VST1.P  V15.S[2], 4(R11)
-	BEQ     partEnd18
-	VST1.P  V15.S[3], 4(R11)
-
-partEnd18:
-	ADD     R7, R0, R9
-	FMOVQ   F10, 19456(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F12, 4096(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F13, 5120(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F14, 6144(R9)
-	ADD     $16, R7
-
-lastColumnsEnd9:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     R6, R5
-	SUB     $2, R8
-
-restEnd6:
-	CMP     $1, R8
-	BLT     restEnd10
-	SUB     R7, R7
-	MOVD    42072(R0), R9
-	CMP     $4, R9
-	BLT     columnsEnd11
-
-columns12:
-	ADD     R7, R0, R10
-	FMOVQ   19456(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   3072(R10), F11
-	WORD    $0x4e20d56b // VFADD V0.S4, V11.S4, V11.S4
-	ADD     R7, R0, R10
-	FMOVQ   4096(R10), F12
-	ADD     R7, R0, R10
-	FMOVQ   5120(R10), F13
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F14
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F15
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F15
-	VMOV    V11.B16, V16.B16
-	VFMLA   V1.S4, V15.S4, V16.S4
-	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
-	VFMLS   V2.S4, V11.S4, V15.S4
-	VFMLS   V3.S4, V11.S4, V15.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V7.S4, V11.S4
-	VMOV    V5.B16, V17.B16
-	VFMLA   V15.S4, V11.S4, V17.S4
-	VMOV    V4.B16, V11.B16
-	VFMLA   V15.S4, V17.S4, V11.S4
-	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
-	WORD    $0x6eb0e50f // VFCMGT V16.S4, V8.S4, V15.S4
-	VSHL    $21, V16.S4, V17.S4
-	VTBL    V29.B16, [V16.B16], V18.B16
-	VSLI    $2, V30.B16, V18.B16
-	VTBL    V18.B16, [V31.B16], V16.B16
-	VADD    V17.S4, V16.S4, V16.S4
-	VFMLA   V11.S4, V16.S4, V16.S4
-	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
-	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
-	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
-	ADD     R7, R5, R10
-	FMOVQ   F11, (R10)
-	ADD     R7, R0, R10
-	FMOVQ   F10, 19456(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F12, 4096(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F13, 5120(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F14, 6144(R10)
-	ADD     $16, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     columns12
-
-columnsEnd11:
-	CMP     $1, R9
-	BLT     lastColumnsEnd13
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   19456(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   3072(R9), F11
-	WORD    $0x4e20d560 // VFADD V0.S4, V11.S4, V0.S4
-	ADD     R7, R0, R9
-	FMOVQ   4096(R9), F11
-	ADD     R7, R0, R9
-	FMOVQ   5120(R9), F12
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F13
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	VMOV    V9.B16, V14.B16
-	CMP     $1, R10
-	BLT     partEnd19
-	VLD1.P  4(R11), V14.S[0]
-	BEQ     partEnd19
-	VLD1.P  4(R11), V14.S[1]
-	CMP     $3, R10
-	BLT     partEnd19
-	VLD1.P  4(R11), V14.S[2]
-	BEQ     partEnd19
-	VLD1.P  4(R11), V14.S[3]
-
-partEnd19:
-	WORD    $0x4e2af5ca // VFMAX V10.S4, V14.S4, V10.S4
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd20
-	VLD1.P  4(R11), V9.S[0]
-	BEQ     partEnd20
-	VLD1.P  4(R11), V9.S[1]
-	CMP     $3, R10
-	BLT     partEnd20
-	VLD1.P  4(R11), V9.S[2]
-	BEQ     partEnd20
-	VLD1.P  4(R11), V9.S[3]
-
-partEnd20:
-	VMOV    V0.B16, V14.B16
-	VFMLA   V1.S4, V9.S4, V14.S4
-	WORD    $0x4ea0d5c0 // VFSUB V0.S4, V14.S4, V0.S4
-	VFMLS   V2.S4, V0.S4, V9.S4
-	VFMLS   V3.S4, V0.S4, V9.S4
-	VFMLA   V9.S4, V7.S4, V6.S4
-	VFMLA   V9.S4, V6.S4, V5.S4
-	VFMLA   V9.S4, V5.S4, V4.S4
-	WORD    $0x6e29dc80 // VFMUL V9.S4, V4.S4, V0.S4
-	WORD    $0x6eaee501 // VFCMGT V14.S4, V8.S4, V1.S4
-	VSHL    $21, V14.S4, V2.S4
-	VTBL    V29.B16, [V14.B16], V3.B16
-	VSLI    $2, V30.B16, V3.B16
-	VTBL    V3.B16, [V31.B16], V3.B16
-	VADD    V2.S4, V3.S4, V2.S4
-	VFMLA   V0.S4, V2.S4, V2.S4
-	WORD    $0x4e611c40 // VBIC V1.B16, V2.B16, V0.B16
-	WORD    $0x4ea0f561 // VFMIN V0.S4, V11.S4, V1.S4
-	WORD    $0x4e2bf40b // VFMAX V11.S4, V0.S4, V11.S4
-	WORD    $0x4e21f582 // VFMAX V1.S4, V12.S4, V2.S4
-	WORD    $0x4ea1f583 // VFMIN V1.S4, V12.S4, V3.S4
-	WORD    $0x4e21d581 // VFADD V1.S4, V12.S4, V1.S4
-	WORD    $0x4ea1d442 // VFSUB V1.S4, V2.S4, V2.S4
-	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
-	WORD    $0x4e22d5ad // VFADD V2.S4, V13.S4, V13.S4
-	VMOV    V1.B16, V12.B16
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd21
-	VST1.P  V0.S[0], 4(R11)
-	BEQ     partEnd21
-	VST1.P  V0.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd21
-	VST1.P  V0.S[2], 4(R11)
-	BEQ     partEnd21
-	VST1.P  V0.S[3], 4(R11)
-
-partEnd21:
-	ADD     R7, R0, R9
-	FMOVQ   F10, 19456(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F11, 4096(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F12, 5120(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F13, 6144(R9)
-	ADD     $16, R7
-
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	SUB     $1, R8
-
-restEnd10:
+lastColumnsEnd20:
 	RET
 
 // func rows_normalizeF32NEON(f *Frame[float32])
 TEXT ·rows_normalizeF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    41816(R0), R3
-	MOVD    41840(R0), R4
-	MOVD    42080(R0), R5
+	FMOVQ   is6_1035156em05(R26), F0
+	MOVD    48984(R0), R3
+	MOVD    49008(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $20480, R0, R6
-	MOVD    42072(R0), R6
+	ADD     $27648, R0, R6
+	MOVD    49240(R0), R6
 
 row1:
 	ADD     R5, R0, R7
-	ADD     $9216, R7, R7
-	VLD1R   (R7), [V0.S4]
-	ADD     R5, R0, R7
 	ADD     $10240, R7, R7
 	VLD1R   (R7), [V1.S4]
-	MOVD    42080(R0), R7
+	ADD     R5, R0, R7
+	ADD     $11264, R7, R7
+	VLD1R   (R7), [V2.S4]
+	ADD     R5, R0, R7
+	ADD     $12288, R7, R7
+	VLD1R   (R7), [V3.S4]
+	MOVD    49248(R0), R7
 	CMP     $16, R7
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R1), F2
-	FMOVQ   16(R1), F3
-	FMOVQ   32(R1), F4
-	FMOVQ   48(R1), F5
+	FMOVQ   (R1), F4
+	FMOVQ   16(R1), F5
+	FMOVQ   32(R1), F6
+	FMOVQ   48(R1), F7
 	ADD     $64, R1
-	WORD    $0x6e21dc46 // VFMUL V1.S4, V2.S4, V6.S4
-	WORD    $0x6e21dc67 // VFMUL V1.S4, V3.S4, V7.S4
-	WORD    $0x6e21dc88 // VFMUL V1.S4, V4.S4, V8.S4
-	WORD    $0x6e21dca9 // VFMUL V1.S4, V5.S4, V9.S4
-	VFMLA   V0.S4, V2.S4, V6.S4
-	VFMLA   V0.S4, V3.S4, V7.S4
-	VFMLA   V0.S4, V4.S4, V8.S4
-	VFMLA   V0.S4, V5.S4, V9.S4
-	FMOVQ   F6, (R3)
-	FMOVQ   F7, 16(R3)
-	FMOVQ   F8, 32(R3)
-	FMOVQ   F9, 48(R3)
+	WORD    $0x6e22dc88 // VFMUL V2.S4, V4.S4, V8.S4
+	WORD    $0x6e22dca9 // VFMUL V2.S4, V5.S4, V9.S4
+	WORD    $0x6e22dcca // VFMUL V2.S4, V6.S4, V10.S4
+	WORD    $0x6e22dceb // VFMUL V2.S4, V7.S4, V11.S4
+	VFMLA   V1.S4, V4.S4, V8.S4
+	VFMLA   V1.S4, V5.S4, V9.S4
+	VFMLA   V1.S4, V6.S4, V10.S4
+	VFMLA   V1.S4, V7.S4, V11.S4
+	WORD    $0x4e28f404 // VFMAX V8.S4, V0.S4, V4.S4
+	WORD    $0x4e29f405 // VFMAX V9.S4, V0.S4, V5.S4
+	WORD    $0x4e2af406 // VFMAX V10.S4, V0.S4, V6.S4
+	WORD    $0x4e2bf407 // VFMAX V11.S4, V0.S4, V7.S4
+	WORD    $0x4e24d504 // VFADD V4.S4, V8.S4, V4.S4
+	WORD    $0x4e25d525 // VFADD V5.S4, V9.S4, V5.S4
+	WORD    $0x4e26d546 // VFADD V6.S4, V10.S4, V6.S4
+	WORD    $0x4e27d567 // VFADD V7.S4, V11.S4, V7.S4
+	VSUB    V3.S4, V4.S4, V4.S4
+	VSUB    V3.S4, V5.S4, V5.S4
+	VSUB    V3.S4, V6.S4, V6.S4
+	VSUB    V3.S4, V7.S4, V7.S4
+	FMOVQ   F4, (R3)
+	FMOVQ   F5, 16(R3)
+	FMOVQ   F6, 32(R3)
+	FMOVQ   F7, 48(R3)
 	ADD     $64, R3
 	SUB     $16, R7
 	CMP     $16, R7
@@ -4372,13 +1976,19 @@ unrolled3:
 unrolledEnd2:
 	CMP     $8, R7
 	BLT     restEnd4
-	FMOVQ   (R1), F2
-	FMOVQ   16(R1), F3
+	FMOVQ   (R1), F4
+	FMOVQ   16(R1), F5
 	ADD     $32, R1
-	WORD    $0x6e21dc44 // VFMUL V1.S4, V2.S4, V4.S4
-	WORD    $0x6e21dc65 // VFMUL V1.S4, V3.S4, V5.S4
-	VFMLA   V0.S4, V2.S4, V4.S4
-	VFMLA   V0.S4, V3.S4, V5.S4
+	WORD    $0x6e22dc86 // VFMUL V2.S4, V4.S4, V6.S4
+	WORD    $0x6e22dca7 // VFMUL V2.S4, V5.S4, V7.S4
+	VFMLA   V1.S4, V4.S4, V6.S4
+	VFMLA   V1.S4, V5.S4, V7.S4
+	WORD    $0x4e26f404 // VFMAX V6.S4, V0.S4, V4.S4
+	WORD    $0x4e27f405 // VFMAX V7.S4, V0.S4, V5.S4
+	WORD    $0x4e24d4c4 // VFADD V4.S4, V6.S4, V4.S4
+	WORD    $0x4e25d4e5 // VFADD V5.S4, V7.S4, V5.S4
+	VSUB    V3.S4, V4.S4, V4.S4
+	VSUB    V3.S4, V5.S4, V5.S4
 	FMOVQ   F4, (R3)
 	FMOVQ   F5, 16(R3)
 	ADD     $32, R3
@@ -4387,11 +1997,14 @@ unrolledEnd2:
 restEnd4:
 	CMP     $4, R7
 	BLT     restEnd5
-	FMOVQ   (R1), F2
+	FMOVQ   (R1), F4
 	ADD     $16, R1
-	WORD    $0x6e21dc43 // VFMUL V1.S4, V2.S4, V3.S4
-	VFMLA   V0.S4, V2.S4, V3.S4
-	FMOVQ   F3, (R3)
+	WORD    $0x6e22dc85 // VFMUL V2.S4, V4.S4, V5.S4
+	VFMLA   V1.S4, V4.S4, V5.S4
+	WORD    $0x4e25f404 // VFMAX V5.S4, V0.S4, V4.S4
+	WORD    $0x4e24d4a4 // VFADD V4.S4, V5.S4, V4.S4
+	VSUB    V3.S4, V4.S4, V4.S4
+	FMOVQ   F4, (R3)
 	ADD     $16, R3
 	SUB     $4, R7
 
@@ -4400,21 +2013,24 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R7, R8
 	MOVD    R1, R7
-	VMOVI   $0, V2.B16
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R7), V2.S[0]
+	VLD1.P  4(R7), V4.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R7), V2.S[1]
+	VLD1.P  4(R7), V4.S[1]
 	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R7), V2.S[2]
+	VLD1.P  4(R7), V4.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R7), V2.S[3]
+	VLD1.P  4(R7), V4.S[3]
 
 partEnd1:
-	WORD    $0x6e21dc41 // VFMUL V1.S4, V2.S4, V1.S4
-	VFMLA   V0.S4, V2.S4, V1.S4
+	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V2.S4
+	WORD    $0x4e22f401 // VFMAX V2.S4, V0.S4, V1.S4
+	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
+	VSUB    V3.S4, V1.S4, V1.S4
 	MOVD    R3, R7
 	CMP     $1, R8
 	BLT     partEnd2
@@ -4440,54 +2056,123 @@ tailEnd6:
 
 // func columns_normalizeF32NEON(f *Frame[float32])
 TEXT ·columns_normalizeF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	MOVD    41816(R0), R3
-	MOVD    41840(R0), R4
+	FMOVQ   is6_1035156em05(R26), F0
+	MOVD    48984(R0), R3
+	MOVD    49008(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42080(R0), R6
+	MOVD    49240(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $2, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   10240(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 10240(R11)
+	FMOVQ   11264(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 11264(R11)
+	FMOVQ   12288(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 12288(R11)
+	ADD     $16, R9
+	SUB     $4, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    49272(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   9216(R8), F0
-	ADD     R5, R0, R8
 	FMOVQ   10240(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   11264(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F3
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	ADD     R2, R8
-	FMOVQ   (R8), F3
-	ADD     R2, R8
 	FMOVQ   (R8), F4
 	ADD     R2, R8
 	FMOVQ   (R8), F5
-	WORD    $0x6e21dc46 // VFMUL V1.S4, V2.S4, V6.S4
-	WORD    $0x6e21dc67 // VFMUL V1.S4, V3.S4, V7.S4
-	WORD    $0x6e21dc88 // VFMUL V1.S4, V4.S4, V8.S4
-	WORD    $0x6e21dca1 // VFMUL V1.S4, V5.S4, V1.S4
-	VFMLA   V0.S4, V2.S4, V6.S4
-	VFMLA   V0.S4, V3.S4, V7.S4
-	VFMLA   V0.S4, V4.S4, V8.S4
-	VFMLA   V0.S4, V5.S4, V1.S4
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
+	WORD    $0x6e22dc88 // VFMUL V2.S4, V4.S4, V8.S4
+	WORD    $0x6e22dca9 // VFMUL V2.S4, V5.S4, V9.S4
+	WORD    $0x6e22dcca // VFMUL V2.S4, V6.S4, V10.S4
+	WORD    $0x6e22dce2 // VFMUL V2.S4, V7.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V8.S4
+	VFMLA   V1.S4, V5.S4, V9.S4
+	VFMLA   V1.S4, V6.S4, V10.S4
+	VFMLA   V1.S4, V7.S4, V2.S4
+	WORD    $0x4e28f401 // VFMAX V8.S4, V0.S4, V1.S4
+	WORD    $0x4e29f404 // VFMAX V9.S4, V0.S4, V4.S4
+	WORD    $0x4e2af405 // VFMAX V10.S4, V0.S4, V5.S4
+	WORD    $0x4e22f406 // VFMAX V2.S4, V0.S4, V6.S4
+	WORD    $0x4e21d501 // VFADD V1.S4, V8.S4, V1.S4
+	WORD    $0x4e24d524 // VFADD V4.S4, V9.S4, V4.S4
+	WORD    $0x4e25d545 // VFADD V5.S4, V10.S4, V5.S4
+	WORD    $0x4e26d442 // VFADD V6.S4, V2.S4, V2.S4
+	VSUB    V3.S4, V1.S4, V1.S4
+	VSUB    V3.S4, V4.S4, V4.S4
+	VSUB    V3.S4, V5.S4, V5.S4
+	VSUB    V3.S4, V2.S4, V2.S4
 	ADD     R5, R3, R8
-	FMOVQ   F6, (R8)
-	ADD     R4, R8
-	FMOVQ   F7, (R8)
-	ADD     R4, R8
-	FMOVQ   F8, (R8)
-	ADD     R4, R8
 	FMOVQ   F1, (R8)
+	ADD     R4, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F5, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
@@ -4495,139 +2180,153 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   9216(R7), F0
-	ADD     R5, R0, R7
 	FMOVQ   10240(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   11264(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F3
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V2.B16
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R9), V2.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V2.S[1]
+	VLD1.P  4(R9), V4.S[1]
 	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R9), V2.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V2.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd1:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V3.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R9), V3.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V3.S[1]
+	VLD1.P  4(R9), V5.S[1]
 	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R9), V3.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V3.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd2:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R9), V4.S[0]
+	VLD1.P  4(R9), V6.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R9), V4.S[1]
+	VLD1.P  4(R9), V6.S[1]
 	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R9), V4.S[2]
+	VLD1.P  4(R9), V6.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R9), V4.S[3]
+	VLD1.P  4(R9), V6.S[3]
 
 partEnd3:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V5.B16
+	VMOVI   $0, V7.B16
 	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R9), V5.S[0]
+	VLD1.P  4(R9), V7.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R9), V5.S[1]
+	VLD1.P  4(R9), V7.S[1]
 	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R9), V5.S[2]
+	VLD1.P  4(R9), V7.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R9), V5.S[3]
+	VLD1.P  4(R9), V7.S[3]
 
 partEnd4:
-	WORD    $0x6e21dc46 // VFMUL V1.S4, V2.S4, V6.S4
-	WORD    $0x6e21dc67 // VFMUL V1.S4, V3.S4, V7.S4
-	WORD    $0x6e21dc88 // VFMUL V1.S4, V4.S4, V8.S4
-	WORD    $0x6e21dca1 // VFMUL V1.S4, V5.S4, V1.S4
-	VFMLA   V0.S4, V2.S4, V6.S4
-	VFMLA   V0.S4, V3.S4, V7.S4
-	VFMLA   V0.S4, V4.S4, V8.S4
-	VFMLA   V0.S4, V5.S4, V1.S4
+	WORD    $0x6e22dc88 // VFMUL V2.S4, V4.S4, V8.S4
+	WORD    $0x6e22dca9 // VFMUL V2.S4, V5.S4, V9.S4
+	WORD    $0x6e22dcca // VFMUL V2.S4, V6.S4, V10.S4
+	WORD    $0x6e22dce2 // VFMUL V2.S4, V7.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V8.S4
+	VFMLA   V1.S4, V5.S4, V9.S4
+	VFMLA   V1.S4, V6.S4, V10.S4
+	VFMLA   V1.S4, V7.S4, V2.S4
+	WORD    $0x4e28f401 // VFMAX V8.S4, V0.S4, V1.S4
+	WORD    $0x4e29f404 // VFMAX V9.S4, V0.S4, V4.S4
+	WORD    $0x4e2af405 // VFMAX V10.S4, V0.S4, V5.S4
+	WORD    $0x4e22f406 // VFMAX V2.S4, V0.S4, V6.S4
+	WORD    $0x4e21d501 // VFADD V1.S4, V8.S4, V1.S4
+	WORD    $0x4e24d524 // VFADD V4.S4, V9.S4, V4.S4
+	WORD    $0x4e25d545 // VFADD V5.S4, V10.S4, V5.S4
+	WORD    $0x4e26d442 // VFADD V6.S4, V2.S4, V2.S4
+	VSUB    V3.S4, V1.S4, V1.S4
+	VSUB    V3.S4, V4.S4, V4.S4
+	VSUB    V3.S4, V5.S4, V5.S4
+	VSUB    V3.S4, V2.S4, V2.S4
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V6.S[0], 4(R9)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V6.S[1], 4(R9)
+	VST1.P  V1.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd5
-	VST1.P  V6.S[2], 4(R9)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V6.S[3], 4(R9)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd5:
 	ADD     R4, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V7.S[0], 4(R9)
+	VST1.P  V4.S[0], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V7.S[1], 4(R9)
+	VST1.P  V4.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd6
-	VST1.P  V7.S[2], 4(R9)
+	VST1.P  V4.S[2], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V7.S[3], 4(R9)
+	VST1.P  V4.S[3], 4(R9)
 
 partEnd6:
 	ADD     R4, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V8.S[0], 4(R9)
+	VST1.P  V5.S[0], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V8.S[1], 4(R9)
+	VST1.P  V5.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd7
-	VST1.P  V8.S[2], 4(R9)
+	VST1.P  V5.S[2], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V8.S[3], 4(R9)
+	VST1.P  V5.S[3], 4(R9)
 
 partEnd7:
 	ADD     R4, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V1.S[0], 4(R9)
+	VST1.P  V2.S[0], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V1.S[1], 4(R9)
+	VST1.P  V2.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd8
-	VST1.P  V1.S[2], 4(R9)
+	VST1.P  V2.S[2], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V1.S[3], 4(R9)
+	VST1.P  V2.S[3], 4(R9)
 
 partEnd8:
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -4642,132 +2341,37 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
-	SUB     R5, R5
-	MOVD    42072(R0), R7
-	CMP     $4, R7
-	BLT     columnsEnd7
-
-columns8:
-	ADD     R5, R0, R8
-	FMOVQ   9216(R8), F0
-	ADD     R5, R0, R8
-	FMOVQ   10240(R8), F1
-	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	ADD     R2, R8
-	FMOVQ   (R8), F3
-	WORD    $0x6e21dc44 // VFMUL V1.S4, V2.S4, V4.S4
-	WORD    $0x6e21dc61 // VFMUL V1.S4, V3.S4, V1.S4
-	VFMLA   V0.S4, V2.S4, V4.S4
-	VFMLA   V0.S4, V3.S4, V1.S4
-	ADD     R5, R3, R8
-	FMOVQ   F4, (R8)
-	ADD     R4, R8
-	FMOVQ   F1, (R8)
-	ADD     $16, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     columns8
-
-columnsEnd7:
-	CMP     $1, R7
-	BLT     lastColumnsEnd9
-	MOVD    R7, R8
-	ADD     R5, R0, R7
-	FMOVQ   9216(R7), F0
-	ADD     R5, R0, R7
-	FMOVQ   10240(R7), F1
-	ADD     R5, R1, R7
-	MOVD    R7, R9
-	VMOVI   $0, V2.B16
-	CMP     $1, R8
-	BLT     partEnd9
-	VLD1.P  4(R9), V2.S[0]
-	BEQ     partEnd9
-	VLD1.P  4(R9), V2.S[1]
-	CMP     $3, R8
-	BLT     partEnd9
-	VLD1.P  4(R9), V2.S[2]
-	BEQ     partEnd9
-	VLD1.P  4(R9), V2.S[3]
-
-partEnd9:
-	ADD     R2, R7
-	MOVD    R7, R9
-	VMOVI   $0, V3.B16
-	CMP     $1, R8
-	BLT     partEnd10
-	VLD1.P  4(R9), V3.S[0]
-	BEQ     partEnd10
-	VLD1.P  4(R9), V3.S[1]
-	CMP     $3, R8
-	BLT     partEnd10
-	VLD1.P  4(R9), V3.S[2]
-	BEQ     partEnd10
-	VLD1.P  4(R9), V3.S[3]
-
-partEnd10:
-	WORD    $0x6e21dc44 // VFMUL V1.S4, V2.S4, V4.S4
-	WORD    $0x6e21dc61 // VFMUL V1.S4, V3.S4, V1.S4
-	VFMLA   V0.S4, V2.S4, V4.S4
-	VFMLA   V0.S4, V3.S4, V1.S4
-	ADD     R5, R3, R7
-	MOVD    R7, R9
-	CMP     $1, R8
-	BLT     partEnd11
-	VST1.P  V4.S[0], 4(R9)
-	BEQ     partEnd11
-	VST1.P  V4.S[1], 4(R9)
-	CMP     $3, R8
-	BLT     partEnd11
-	VST1.P  V4.S[2], 4(R9)
-	BEQ     partEnd11
-	VST1.P  V4.S[3], 4(R9)
-
-partEnd11:
-	ADD     R4, R7
-	MOVD    R7, R9
-	CMP     $1, R8
-	BLT     partEnd12
-	VST1.P  V1.S[0], 4(R9)
-	BEQ     partEnd12
-	VST1.P  V1.S[1], 4(R9)
-	CMP     $3, R8
-	BLT     partEnd12
-	VST1.P  V1.S[2], 4(R9)
-	BEQ     partEnd12
-	VST1.P  V1.S[3], 4(R9)
-
-partEnd12:
-	ADD     $16, R5
-
-lastColumnsEnd9:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	SUB     $2, R6
-
-restEnd6:
-	CMP     $1, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
 columns12:
 	ADD     R5, R0, R8
-	FMOVQ   9216(R8), F0
-	ADD     R5, R0, R8
 	FMOVQ   10240(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   11264(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F3
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	WORD    $0x6e21dc41 // VFMUL V1.S4, V2.S4, V1.S4
-	VFMLA   V0.S4, V2.S4, V1.S4
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	WORD    $0x6e22dc86 // VFMUL V2.S4, V4.S4, V6.S4
+	WORD    $0x6e22dca2 // VFMUL V2.S4, V5.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V6.S4
+	VFMLA   V1.S4, V5.S4, V2.S4
+	WORD    $0x4e26f401 // VFMAX V6.S4, V0.S4, V1.S4
+	WORD    $0x4e22f404 // VFMAX V2.S4, V0.S4, V4.S4
+	WORD    $0x4e21d4c1 // VFADD V1.S4, V6.S4, V1.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	VSUB    V3.S4, V1.S4, V1.S4
+	VSUB    V3.S4, V2.S4, V2.S4
 	ADD     R5, R3, R8
 	FMOVQ   F1, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
@@ -4778,116 +2382,317 @@ columnsEnd11:
 	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   9216(R7), F0
-	ADD     R5, R0, R7
 	FMOVQ   10240(R7), F1
-	ADD     R5, R1, R0
-	MOVD    R0, R7
-	VMOVI   $0, V2.B16
+	ADD     R5, R0, R7
+	FMOVQ   11264(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
-	BLT     partEnd13
-	VLD1.P  4(R7), V2.S[0]
-	BEQ     partEnd13
-	VLD1.P  4(R7), V2.S[1]
+	BLT     partEnd9
+	VLD1.P  4(R9), V4.S[0]
+	BEQ     partEnd9
+	VLD1.P  4(R9), V4.S[1]
 	CMP     $3, R8
-	BLT     partEnd13
-	VLD1.P  4(R7), V2.S[2]
-	BEQ     partEnd13
-	VLD1.P  4(R7), V2.S[3]
+	BLT     partEnd9
+	VLD1.P  4(R9), V4.S[2]
+	BEQ     partEnd9
+	VLD1.P  4(R9), V4.S[3]
 
-partEnd13:
-	WORD    $0x6e21dc41 // VFMUL V1.S4, V2.S4, V1.S4
-	VFMLA   V0.S4, V2.S4, V1.S4
-	ADD     R5, R3, R0
-	MOVD    R0, R7
+partEnd9:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
-	BLT     partEnd14
-	VST1.P  V1.S[0], 4(R7)
-	BEQ     partEnd14
-	VST1.P  V1.S[1], 4(R7)
+	BLT     partEnd10
+	VLD1.P  4(R9), V5.S[0]
+	BEQ     partEnd10
+	VLD1.P  4(R9), V5.S[1]
 	CMP     $3, R8
-	BLT     partEnd14
-	VST1.P  V1.S[2], 4(R7)
-	BEQ     partEnd14
-	VST1.P  V1.S[3], 4(R7)
+	BLT     partEnd10
+	VLD1.P  4(R9), V5.S[2]
+	BEQ     partEnd10
+	VLD1.P  4(R9), V5.S[3]
 
-partEnd14:
+partEnd10:
+	WORD    $0x6e22dc86 // VFMUL V2.S4, V4.S4, V6.S4
+	WORD    $0x6e22dca2 // VFMUL V2.S4, V5.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V6.S4
+	VFMLA   V1.S4, V5.S4, V2.S4
+	WORD    $0x4e26f401 // VFMAX V6.S4, V0.S4, V1.S4
+	WORD    $0x4e22f404 // VFMAX V2.S4, V0.S4, V4.S4
+	WORD    $0x4e21d4c1 // VFADD V1.S4, V6.S4, V1.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	VSUB    V3.S4, V1.S4, V1.S4
+	VSUB    V3.S4, V2.S4, V2.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V1.S[0], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd11
+	VST1.P  V1.S[2], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V1.S[3], 4(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V2.S[0], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V2.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd12
+	VST1.P  V2.S[2], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V2.S[3], 4(R9)
+
+partEnd12:
 	ADD     $16, R5
 
 lastColumnsEnd13:
 	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd10:
+	CMP     $1, R6
+	BLT     restEnd14
+	SUB     R5, R5
+	MOVD    49264(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd15
+
+columns16:
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   11264(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V2.S4
+	WORD    $0x4e22f401 // VFMAX V2.S4, V0.S4, V1.S4
+	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
+	VSUB    V3.S4, V1.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns16
+
+columnsEnd15:
+	CMP     $1, R7
+	BLT     lastColumnsEnd17
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   11264(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V4.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V4.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V4.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V4.S[3]
+
+partEnd13:
+	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V2.S4
+	WORD    $0x4e22f401 // VFMAX V2.S4, V0.S4, V1.S4
+	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
+	VSUB    V3.S4, V1.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V1.S[0], 4(R9)
+	BEQ     partEnd14
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd14
+	VST1.P  V1.S[2], 4(R9)
+	BEQ     partEnd14
+	VST1.P  V1.S[3], 4(R9)
+
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
 	ADD     R4, R3
 	SUB     $1, R6
 
-restEnd10:
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   10240(R4), F1
+	ADD     R5, R0, R4
+	FMOVQ   11264(R4), F2
+	ADD     R5, R0, R4
+	FMOVQ   12288(R4), F3
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F4
+	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V2.S4
+	WORD    $0x4e22f401 // VFMAX V2.S4, V0.S4, V1.S4
+	WORD    $0x4e21d441 // VFADD V1.S4, V2.S4, V1.S4
+	VSUB    V3.S4, V1.S4, V1.S4
+	ADD     R5, R3, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R5
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   10240(R2), F1
+	ADD     R5, R0, R2
+	FMOVQ   11264(R2), F2
+	ADD     R5, R0, R2
+	FMOVQ   12288(R2), F3
+	ADD     R5, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V4.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V4.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V4.S[1]
+	CMP     $3, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V4.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V4.S[3]
+
+partEnd15:
+	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
+	VFMLA   V1.S4, V4.S4, V2.S4
+	WORD    $0x4e22f400 // VFMAX V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	VSUB    V3.S4, V0.S4, V0.S4
+	ADD     R5, R3, R0
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd16
+	VST1.P  V0.S[0], 4(R1)
+	BEQ     partEnd16
+	VST1.P  V0.S[1], 4(R1)
+	CMP     $3, R4
+	BLT     partEnd16
+	VST1.P  V0.S[2], 4(R1)
+	BEQ     partEnd16
+	VST1.P  V0.S[3], 4(R1)
+
+partEnd16:
+	ADD     $16, R5
+
+lastColumnsEnd20:
 	RET
 
 // func rows_normalizeWithGainF32NEON(f *Frame[float32])
 TEXT ·rows_normalizeWithGainF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	FMOVQ   is0(R26), F0
-	MOVD    41816(R0), R3
-	MOVD    41840(R0), R4
-	MOVD    42080(R0), R5
+	FMOVQ   is6_1035156em05(R26), F0
+	MOVD    48984(R0), R3
+	MOVD    49008(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $20480, R0, R6
-	MOVD    42072(R0), R6
+	ADD     $27648, R0, R6
+	MOVD    49240(R0), R6
 
 row1:
 	ADD     R5, R0, R7
-	ADD     $9216, R7, R7
+	ADD     $13312, R7, R7
 	VLD1R   (R7), [V1.S4]
 	ADD     R5, R0, R7
 	ADD     $10240, R7, R7
 	VLD1R   (R7), [V2.S4]
 	ADD     R5, R0, R7
-	ADD     $13312, R7, R7
+	ADD     $11264, R7, R7
 	VLD1R   (R7), [V3.S4]
-	MOVD    42080(R0), R7
+	ADD     R5, R0, R7
+	ADD     $12288, R7, R7
+	VLD1R   (R7), [V4.S4]
+	MOVD    49248(R0), R7
 	CMP     $16, R7
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R1), F4
-	FMOVQ   16(R1), F5
-	FMOVQ   32(R1), F6
-	FMOVQ   48(R1), F7
+	FMOVQ   (R1), F5
+	FMOVQ   16(R1), F6
+	FMOVQ   32(R1), F7
+	FMOVQ   48(R1), F8
 	ADD     $64, R1
-	WORD    $0x6e22dc88 // VFMUL V2.S4, V4.S4, V8.S4
-	WORD    $0x6e22dca9 // VFMUL V2.S4, V5.S4, V9.S4
-	WORD    $0x6e22dcca // VFMUL V2.S4, V6.S4, V10.S4
-	WORD    $0x6e22dceb // VFMUL V2.S4, V7.S4, V11.S4
-	VFMLA   V1.S4, V4.S4, V8.S4
-	VFMLA   V1.S4, V5.S4, V9.S4
-	VFMLA   V1.S4, V6.S4, V10.S4
-	VFMLA   V1.S4, V7.S4, V11.S4
-	WORD    $0x4e20e504 // VFCMEQ V0.S4, V8.S4, V4.S4
-	WORD    $0x4e20e525 // VFCMEQ V0.S4, V9.S4, V5.S4
-	WORD    $0x4e20e546 // VFCMEQ V0.S4, V10.S4, V6.S4
-	WORD    $0x4e20e567 // VFCMEQ V0.S4, V11.S4, V7.S4
+	WORD    $0x4e25f425 // VFMAX V5.S4, V1.S4, V5.S4
+	WORD    $0x4e26f426 // VFMAX V6.S4, V1.S4, V6.S4
+	WORD    $0x4e27f427 // VFMAX V7.S4, V1.S4, V7.S4
+	WORD    $0x4e28f428 // VFMAX V8.S4, V1.S4, V8.S4
+	WORD    $0x6e23dca9 // VFMUL V3.S4, V5.S4, V9.S4
+	WORD    $0x6e23dcca // VFMUL V3.S4, V6.S4, V10.S4
+	WORD    $0x6e23dceb // VFMUL V3.S4, V7.S4, V11.S4
 	WORD    $0x6e23dd0c // VFMUL V3.S4, V8.S4, V12.S4
-	WORD    $0x4e641d84 // VBIC V4.B16, V12.B16, V4.B16
-	WORD    $0x6e23dd28 // VFMUL V3.S4, V9.S4, V8.S4
-	WORD    $0x4e651d05 // VBIC V5.B16, V8.B16, V5.B16
-	WORD    $0x6e23dd48 // VFMUL V3.S4, V10.S4, V8.S4
-	WORD    $0x4e661d06 // VBIC V6.B16, V8.B16, V6.B16
-	WORD    $0x6e23dd68 // VFMUL V3.S4, V11.S4, V8.S4
-	WORD    $0x4e671d07 // VBIC V7.B16, V8.B16, V7.B16
-	FMOVQ   F4, (R3)
-	FMOVQ   F5, 16(R3)
-	FMOVQ   F6, 32(R3)
-	FMOVQ   F7, 48(R3)
+	VFMLA   V2.S4, V5.S4, V9.S4
+	VFMLA   V2.S4, V6.S4, V10.S4
+	VFMLA   V2.S4, V7.S4, V11.S4
+	VFMLA   V2.S4, V8.S4, V12.S4
+	WORD    $0x4e29f405 // VFMAX V9.S4, V0.S4, V5.S4
+	WORD    $0x4e2af406 // VFMAX V10.S4, V0.S4, V6.S4
+	WORD    $0x4e2bf407 // VFMAX V11.S4, V0.S4, V7.S4
+	WORD    $0x4e2cf408 // VFMAX V12.S4, V0.S4, V8.S4
+	WORD    $0x4e25d525 // VFADD V5.S4, V9.S4, V5.S4
+	WORD    $0x4e26d546 // VFADD V6.S4, V10.S4, V6.S4
+	WORD    $0x4e27d567 // VFADD V7.S4, V11.S4, V7.S4
+	WORD    $0x4e28d588 // VFADD V8.S4, V12.S4, V8.S4
+	VSUB    V4.S4, V5.S4, V5.S4
+	VSUB    V4.S4, V6.S4, V6.S4
+	VSUB    V4.S4, V7.S4, V7.S4
+	VSUB    V4.S4, V8.S4, V8.S4
+	FMOVQ   F5, (R3)
+	FMOVQ   F6, 16(R3)
+	FMOVQ   F7, 32(R3)
+	FMOVQ   F8, 48(R3)
 	ADD     $64, R3
 	SUB     $16, R7
 	CMP     $16, R7
@@ -4896,35 +2701,38 @@ unrolled3:
 unrolledEnd2:
 	CMP     $8, R7
 	BLT     restEnd4
-	FMOVQ   (R1), F4
-	FMOVQ   16(R1), F5
+	FMOVQ   (R1), F5
+	FMOVQ   16(R1), F6
 	ADD     $32, R1
-	WORD    $0x6e22dc86 // VFMUL V2.S4, V4.S4, V6.S4
-	WORD    $0x6e22dca7 // VFMUL V2.S4, V5.S4, V7.S4
-	VFMLA   V1.S4, V4.S4, V6.S4
-	VFMLA   V1.S4, V5.S4, V7.S4
-	WORD    $0x4e20e4c4 // VFCMEQ V0.S4, V6.S4, V4.S4
-	WORD    $0x4e20e4e5 // VFCMEQ V0.S4, V7.S4, V5.S4
+	WORD    $0x4e25f425 // VFMAX V5.S4, V1.S4, V5.S4
+	WORD    $0x4e26f426 // VFMAX V6.S4, V1.S4, V6.S4
+	WORD    $0x6e23dca7 // VFMUL V3.S4, V5.S4, V7.S4
 	WORD    $0x6e23dcc8 // VFMUL V3.S4, V6.S4, V8.S4
-	WORD    $0x4e641d04 // VBIC V4.B16, V8.B16, V4.B16
-	WORD    $0x6e23dce6 // VFMUL V3.S4, V7.S4, V6.S4
-	WORD    $0x4e651cc5 // VBIC V5.B16, V6.B16, V5.B16
-	FMOVQ   F4, (R3)
-	FMOVQ   F5, 16(R3)
+	VFMLA   V2.S4, V5.S4, V7.S4
+	VFMLA   V2.S4, V6.S4, V8.S4
+	WORD    $0x4e27f405 // VFMAX V7.S4, V0.S4, V5.S4
+	WORD    $0x4e28f406 // VFMAX V8.S4, V0.S4, V6.S4
+	WORD    $0x4e25d4e5 // VFADD V5.S4, V7.S4, V5.S4
+	WORD    $0x4e26d506 // VFADD V6.S4, V8.S4, V6.S4
+	VSUB    V4.S4, V5.S4, V5.S4
+	VSUB    V4.S4, V6.S4, V6.S4
+	FMOVQ   F5, (R3)
+	FMOVQ   F6, 16(R3)
 	ADD     $32, R3
 	SUB     $8, R7
 
 restEnd4:
 	CMP     $4, R7
 	BLT     restEnd5
-	FMOVQ   (R1), F4
+	FMOVQ   (R1), F5
 	ADD     $16, R1
-	WORD    $0x6e22dc85 // VFMUL V2.S4, V4.S4, V5.S4
-	VFMLA   V1.S4, V4.S4, V5.S4
-	WORD    $0x4e20e4a4 // VFCMEQ V0.S4, V5.S4, V4.S4
+	WORD    $0x4e25f425 // VFMAX V5.S4, V1.S4, V5.S4
 	WORD    $0x6e23dca6 // VFMUL V3.S4, V5.S4, V6.S4
-	WORD    $0x4e641cc4 // VBIC V4.B16, V6.B16, V4.B16
-	FMOVQ   F4, (R3)
+	VFMLA   V2.S4, V5.S4, V6.S4
+	WORD    $0x4e26f405 // VFMAX V6.S4, V0.S4, V5.S4
+	WORD    $0x4e25d4c5 // VFADD V5.S4, V6.S4, V5.S4
+	VSUB    V4.S4, V5.S4, V5.S4
+	FMOVQ   F5, (R3)
 	ADD     $16, R3
 	SUB     $4, R7
 
@@ -4933,24 +2741,25 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R7, R8
 	MOVD    R1, R7
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R7), V4.S[0]
+	VLD1.P  4(R7), V5.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R7), V4.S[1]
+	VLD1.P  4(R7), V5.S[1]
 	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R7), V4.S[2]
+	VLD1.P  4(R7), V5.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R7), V4.S[3]
+	VLD1.P  4(R7), V5.S[3]
 
 partEnd1:
-	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
-	VFMLA   V1.S4, V4.S4, V2.S4
-	WORD    $0x4e20e441 // VFCMEQ V0.S4, V2.S4, V1.S4
-	WORD    $0x6e23dc44 // VFMUL V3.S4, V2.S4, V4.S4
-	WORD    $0x4e611c81 // VBIC V1.B16, V4.B16, V1.B16
+	WORD    $0x4e25f421 // VFMAX V5.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc23 // VFMUL V3.S4, V1.S4, V3.S4
+	VFMLA   V2.S4, V1.S4, V3.S4
+	WORD    $0x4e23f401 // VFMAX V3.S4, V0.S4, V1.S4
+	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
+	VSUB    V4.S4, V1.S4, V1.S4
 	MOVD    R3, R7
 	CMP     $1, R8
 	BLT     partEnd2
@@ -4978,68 +2787,130 @@ tailEnd6:
 TEXT ·columns_normalizeWithGainF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	FMOVQ   is0(R26), F0
-	MOVD    41816(R0), R3
-	MOVD    41840(R0), R4
+	FMOVQ   is6_1035156em05(R26), F0
+	MOVD    48984(R0), R3
+	MOVD    49008(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42080(R0), R6
+	MOVD    49240(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $2, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   13312(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 13312(R11)
+	FMOVQ   10240(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 10240(R11)
+	FMOVQ   11264(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 11264(R11)
+	FMOVQ   12288(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 12288(R11)
+	ADD     $16, R9
+	SUB     $4, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    49272(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   9216(R8), F1
+	FMOVQ   13312(R8), F1
 	ADD     R5, R0, R8
 	FMOVQ   10240(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   13312(R8), F3
+	FMOVQ   11264(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F4
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F4
-	ADD     R2, R8
 	FMOVQ   (R8), F5
 	ADD     R2, R8
 	FMOVQ   (R8), F6
 	ADD     R2, R8
 	FMOVQ   (R8), F7
-	WORD    $0x6e22dc88 // VFMUL V2.S4, V4.S4, V8.S4
-	WORD    $0x6e22dca9 // VFMUL V2.S4, V5.S4, V9.S4
-	WORD    $0x6e22dcca // VFMUL V2.S4, V6.S4, V10.S4
-	WORD    $0x6e22dce2 // VFMUL V2.S4, V7.S4, V2.S4
-	VFMLA   V1.S4, V4.S4, V8.S4
-	VFMLA   V1.S4, V5.S4, V9.S4
-	VFMLA   V1.S4, V6.S4, V10.S4
-	VFMLA   V1.S4, V7.S4, V2.S4
-	WORD    $0x4e20e501 // VFCMEQ V0.S4, V8.S4, V1.S4
-	WORD    $0x4e20e524 // VFCMEQ V0.S4, V9.S4, V4.S4
-	WORD    $0x4e20e545 // VFCMEQ V0.S4, V10.S4, V5.S4
-	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
-	WORD    $0x6e23dd07 // VFMUL V3.S4, V8.S4, V7.S4
-	WORD    $0x4e611ce1 // VBIC V1.B16, V7.B16, V1.B16
-	WORD    $0x6e23dd27 // VFMUL V3.S4, V9.S4, V7.S4
-	WORD    $0x4e641ce4 // VBIC V4.B16, V7.B16, V4.B16
-	WORD    $0x6e23dd47 // VFMUL V3.S4, V10.S4, V7.S4
-	WORD    $0x4e651ce5 // VBIC V5.B16, V7.B16, V5.B16
-	WORD    $0x6e23dc47 // VFMUL V3.S4, V2.S4, V7.S4
-	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	ADD     R2, R8
+	FMOVQ   (R8), F8
+	WORD    $0x4e25f425 // VFMAX V5.S4, V1.S4, V5.S4
+	WORD    $0x4e26f426 // VFMAX V6.S4, V1.S4, V6.S4
+	WORD    $0x4e27f427 // VFMAX V7.S4, V1.S4, V7.S4
+	WORD    $0x4e28f421 // VFMAX V8.S4, V1.S4, V1.S4
+	WORD    $0x6e23dca8 // VFMUL V3.S4, V5.S4, V8.S4
+	WORD    $0x6e23dcc9 // VFMUL V3.S4, V6.S4, V9.S4
+	WORD    $0x6e23dcea // VFMUL V3.S4, V7.S4, V10.S4
+	WORD    $0x6e23dc23 // VFMUL V3.S4, V1.S4, V3.S4
+	VFMLA   V2.S4, V5.S4, V8.S4
+	VFMLA   V2.S4, V6.S4, V9.S4
+	VFMLA   V2.S4, V7.S4, V10.S4
+	VFMLA   V2.S4, V1.S4, V3.S4
+	WORD    $0x4e28f401 // VFMAX V8.S4, V0.S4, V1.S4
+	WORD    $0x4e29f402 // VFMAX V9.S4, V0.S4, V2.S4
+	WORD    $0x4e2af405 // VFMAX V10.S4, V0.S4, V5.S4
+	WORD    $0x4e23f406 // VFMAX V3.S4, V0.S4, V6.S4
+	WORD    $0x4e21d501 // VFADD V1.S4, V8.S4, V1.S4
+	WORD    $0x4e22d522 // VFADD V2.S4, V9.S4, V2.S4
+	WORD    $0x4e25d545 // VFADD V5.S4, V10.S4, V5.S4
+	WORD    $0x4e26d463 // VFADD V6.S4, V3.S4, V3.S4
+	VSUB    V4.S4, V1.S4, V1.S4
+	VSUB    V4.S4, V2.S4, V2.S4
+	VSUB    V4.S4, V5.S4, V5.S4
+	VSUB    V4.S4, V3.S4, V3.S4
 	ADD     R5, R3, R8
 	FMOVQ   F1, (R8)
 	ADD     R4, R8
-	FMOVQ   F4, (R8)
+	FMOVQ   F2, (R8)
 	ADD     R4, R8
 	FMOVQ   F5, (R8)
 	ADD     R4, R8
-	FMOVQ   F2, (R8)
+	FMOVQ   F3, (R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
@@ -5047,94 +2918,100 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   9216(R7), F1
+	FMOVQ   13312(R7), F1
 	ADD     R5, R0, R7
 	FMOVQ   10240(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   13312(R7), F3
+	FMOVQ   11264(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F4
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R9), V4.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V4.S[1]
+	VLD1.P  4(R9), V5.S[1]
 	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R9), V4.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V4.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd1:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R9), V5.S[0]
+	VLD1.P  4(R9), V6.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V5.S[1]
+	VLD1.P  4(R9), V6.S[1]
 	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R9), V5.S[2]
+	VLD1.P  4(R9), V6.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V5.S[3]
+	VLD1.P  4(R9), V6.S[3]
 
 partEnd2:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
 	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R9), V6.S[0]
+	VLD1.P  4(R9), V7.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R9), V6.S[1]
+	VLD1.P  4(R9), V7.S[1]
 	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R9), V6.S[2]
+	VLD1.P  4(R9), V7.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R9), V6.S[3]
+	VLD1.P  4(R9), V7.S[3]
 
 partEnd3:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
 	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R9), V7.S[0]
+	VLD1.P  4(R9), V8.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R9), V7.S[1]
+	VLD1.P  4(R9), V8.S[1]
 	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R9), V7.S[2]
+	VLD1.P  4(R9), V8.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R9), V7.S[3]
+	VLD1.P  4(R9), V8.S[3]
 
 partEnd4:
-	WORD    $0x6e22dc88 // VFMUL V2.S4, V4.S4, V8.S4
-	WORD    $0x6e22dca9 // VFMUL V2.S4, V5.S4, V9.S4
-	WORD    $0x6e22dcca // VFMUL V2.S4, V6.S4, V10.S4
-	WORD    $0x6e22dce2 // VFMUL V2.S4, V7.S4, V2.S4
-	VFMLA   V1.S4, V4.S4, V8.S4
-	VFMLA   V1.S4, V5.S4, V9.S4
-	VFMLA   V1.S4, V6.S4, V10.S4
-	VFMLA   V1.S4, V7.S4, V2.S4
-	WORD    $0x4e20e501 // VFCMEQ V0.S4, V8.S4, V1.S4
-	WORD    $0x4e20e524 // VFCMEQ V0.S4, V9.S4, V4.S4
-	WORD    $0x4e20e545 // VFCMEQ V0.S4, V10.S4, V5.S4
-	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
-	WORD    $0x6e23dd07 // VFMUL V3.S4, V8.S4, V7.S4
-	WORD    $0x4e611ce1 // VBIC V1.B16, V7.B16, V1.B16
-	WORD    $0x6e23dd27 // VFMUL V3.S4, V9.S4, V7.S4
-	WORD    $0x4e641ce4 // VBIC V4.B16, V7.B16, V4.B16
-	WORD    $0x6e23dd47 // VFMUL V3.S4, V10.S4, V7.S4
-	WORD    $0x4e651ce5 // VBIC V5.B16, V7.B16, V5.B16
-	WORD    $0x6e23dc47 // VFMUL V3.S4, V2.S4, V7.S4
-	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	WORD    $0x4e25f425 // VFMAX V5.S4, V1.S4, V5.S4
+	WORD    $0x4e26f426 // VFMAX V6.S4, V1.S4, V6.S4
+	WORD    $0x4e27f427 // VFMAX V7.S4, V1.S4, V7.S4
+	WORD    $0x4e28f421 // VFMAX V8.S4, V1.S4, V1.S4
+	WORD    $0x6e23dca8 // VFMUL V3.S4, V5.S4, V8.S4
+	WORD    $0x6e23dcc9 // VFMUL V3.S4, V6.S4, V9.S4
+	WORD    $0x6e23dcea // VFMUL V3.S4, V7.S4, V10.S4
+	WORD    $0x6e23dc23 // VFMUL V3.S4, V1.S4, V3.S4
+	VFMLA   V2.S4, V5.S4, V8.S4
+	VFMLA   V2.S4, V6.S4, V9.S4
+	VFMLA   V2.S4, V7.S4, V10.S4
+	VFMLA   V2.S4, V1.S4, V3.S4
+	WORD    $0x4e28f401 // VFMAX V8.S4, V0.S4, V1.S4
+	WORD    $0x4e29f402 // VFMAX V9.S4, V0.S4, V2.S4
+	WORD    $0x4e2af405 // VFMAX V10.S4, V0.S4, V5.S4
+	WORD    $0x4e23f406 // VFMAX V3.S4, V0.S4, V6.S4
+	WORD    $0x4e21d501 // VFADD V1.S4, V8.S4, V1.S4
+	WORD    $0x4e22d522 // VFADD V2.S4, V9.S4, V2.S4
+	WORD    $0x4e25d545 // VFADD V5.S4, V10.S4, V5.S4
+	WORD    $0x4e26d463 // VFADD V6.S4, V3.S4, V3.S4
+	VSUB    V4.S4, V1.S4, V1.S4
+	VSUB    V4.S4, V2.S4, V2.S4
+	VSUB    V4.S4, V5.S4, V5.S4
+	VSUB    V4.S4, V3.S4, V3.S4
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
@@ -5153,14 +3030,14 @@ partEnd5:
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V4.S[0], 4(R9)
+	VST1.P  V2.S[0], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V4.S[1], 4(R9)
+	VST1.P  V2.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd6
-	VST1.P  V4.S[2], 4(R9)
+	VST1.P  V2.S[2], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V4.S[3], 4(R9)
+	VST1.P  V2.S[3], 4(R9)
 
 partEnd6:
 	ADD     R4, R7
@@ -5181,19 +3058,19 @@ partEnd7:
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V2.S[0], 4(R9)
+	VST1.P  V3.S[0], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V2.S[1], 4(R9)
+	VST1.P  V3.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd8
-	VST1.P  V2.S[2], 4(R9)
+	VST1.P  V3.S[2], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V2.S[3], 4(R9)
+	VST1.P  V3.S[3], 4(R9)
 
 partEnd8:
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -5208,33 +3085,37 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   9216(R8), F1
+	FMOVQ   13312(R8), F1
 	ADD     R5, R0, R8
 	FMOVQ   10240(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   13312(R8), F3
+	FMOVQ   11264(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F4
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F4
-	ADD     R2, R8
 	FMOVQ   (R8), F5
-	WORD    $0x6e22dc86 // VFMUL V2.S4, V4.S4, V6.S4
-	WORD    $0x6e22dca2 // VFMUL V2.S4, V5.S4, V2.S4
-	VFMLA   V1.S4, V4.S4, V6.S4
-	VFMLA   V1.S4, V5.S4, V2.S4
-	WORD    $0x4e20e4c1 // VFCMEQ V0.S4, V6.S4, V1.S4
-	WORD    $0x4e20e444 // VFCMEQ V0.S4, V2.S4, V4.S4
-	WORD    $0x6e23dcc5 // VFMUL V3.S4, V6.S4, V5.S4
-	WORD    $0x4e611ca1 // VBIC V1.B16, V5.B16, V1.B16
-	WORD    $0x6e23dc45 // VFMUL V3.S4, V2.S4, V5.S4
-	WORD    $0x4e641ca2 // VBIC V4.B16, V5.B16, V2.B16
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	WORD    $0x4e25f425 // VFMAX V5.S4, V1.S4, V5.S4
+	WORD    $0x4e26f421 // VFMAX V6.S4, V1.S4, V1.S4
+	WORD    $0x6e23dca6 // VFMUL V3.S4, V5.S4, V6.S4
+	WORD    $0x6e23dc23 // VFMUL V3.S4, V1.S4, V3.S4
+	VFMLA   V2.S4, V5.S4, V6.S4
+	VFMLA   V2.S4, V1.S4, V3.S4
+	WORD    $0x4e26f401 // VFMAX V6.S4, V0.S4, V1.S4
+	WORD    $0x4e23f402 // VFMAX V3.S4, V0.S4, V2.S4
+	WORD    $0x4e21d4c1 // VFADD V1.S4, V6.S4, V1.S4
+	WORD    $0x4e22d462 // VFADD V2.S4, V3.S4, V2.S4
+	VSUB    V4.S4, V1.S4, V1.S4
+	VSUB    V4.S4, V2.S4, V2.S4
 	ADD     R5, R3, R8
 	FMOVQ   F1, (R8)
 	ADD     R4, R8
@@ -5242,58 +3123,62 @@ columns8:
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   9216(R7), F1
+	FMOVQ   13312(R7), F1
 	ADD     R5, R0, R7
 	FMOVQ   10240(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   13312(R7), F3
+	FMOVQ   11264(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F4
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  4(R9), V4.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd9
-	VLD1.P  4(R9), V4.S[1]
+	VLD1.P  4(R9), V5.S[1]
 	CMP     $3, R8
 	BLT     partEnd9
-	VLD1.P  4(R9), V4.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd9
-	VLD1.P  4(R9), V4.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd9:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
 	BLT     partEnd10
-	VLD1.P  4(R9), V5.S[0]
+	VLD1.P  4(R9), V6.S[0]
 	BEQ     partEnd10
-	VLD1.P  4(R9), V5.S[1]
+	VLD1.P  4(R9), V6.S[1]
 	CMP     $3, R8
 	BLT     partEnd10
-	VLD1.P  4(R9), V5.S[2]
+	VLD1.P  4(R9), V6.S[2]
 	BEQ     partEnd10
-	VLD1.P  4(R9), V5.S[3]
+	VLD1.P  4(R9), V6.S[3]
 
 partEnd10:
-	WORD    $0x6e22dc86 // VFMUL V2.S4, V4.S4, V6.S4
-	WORD    $0x6e22dca2 // VFMUL V2.S4, V5.S4, V2.S4
-	VFMLA   V1.S4, V4.S4, V6.S4
-	VFMLA   V1.S4, V5.S4, V2.S4
-	WORD    $0x4e20e4c1 // VFCMEQ V0.S4, V6.S4, V1.S4
-	WORD    $0x4e20e444 // VFCMEQ V0.S4, V2.S4, V4.S4
-	WORD    $0x6e23dcc5 // VFMUL V3.S4, V6.S4, V5.S4
-	WORD    $0x4e611ca1 // VBIC V1.B16, V5.B16, V1.B16
-	WORD    $0x6e23dc45 // VFMUL V3.S4, V2.S4, V5.S4
-	WORD    $0x4e641ca2 // VBIC V4.B16, V5.B16, V2.B16
+	WORD    $0x4e25f425 // VFMAX V5.S4, V1.S4, V5.S4
+	WORD    $0x4e26f421 // VFMAX V6.S4, V1.S4, V1.S4
+	WORD    $0x6e23dca6 // VFMUL V3.S4, V5.S4, V6.S4
+	WORD    $0x6e23dc23 // VFMUL V3.S4, V1.S4, V3.S4
+	VFMLA   V2.S4, V5.S4, V6.S4
+	VFMLA   V2.S4, V1.S4, V3.S4
+	WORD    $0x4e26f401 // VFMAX V6.S4, V0.S4, V1.S4
+	WORD    $0x4e23f402 // VFMAX V3.S4, V0.S4, V2.S4
+	WORD    $0x4e21d4c1 // VFADD V1.S4, V6.S4, V1.S4
+	WORD    $0x4e22d462 // VFADD V2.S4, V3.S4, V2.S4
+	VSUB    V4.S4, V1.S4, V1.S4
+	VSUB    V4.S4, V2.S4, V2.S4
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
@@ -5324,150 +3209,232 @@ partEnd11:
 partEnd12:
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   9216(R8), F1
+	FMOVQ   13312(R8), F1
 	ADD     R5, R0, R8
 	FMOVQ   10240(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   13312(R8), F3
+	FMOVQ   11264(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F4
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F4
-	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
-	VFMLA   V1.S4, V4.S4, V2.S4
-	WORD    $0x4e20e441 // VFCMEQ V0.S4, V2.S4, V1.S4
-	WORD    $0x6e23dc44 // VFMUL V3.S4, V2.S4, V4.S4
-	WORD    $0x4e611c81 // VBIC V1.B16, V4.B16, V1.B16
+	FMOVQ   (R8), F5
+	WORD    $0x4e25f421 // VFMAX V5.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc23 // VFMUL V3.S4, V1.S4, V3.S4
+	VFMLA   V2.S4, V1.S4, V3.S4
+	WORD    $0x4e23f401 // VFMAX V3.S4, V0.S4, V1.S4
+	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
+	VSUB    V4.S4, V1.S4, V1.S4
 	ADD     R5, R3, R8
 	FMOVQ   F1, (R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   9216(R7), F1
+	FMOVQ   13312(R7), F1
 	ADD     R5, R0, R7
 	FMOVQ   10240(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   13312(R7), F3
-	ADD     R5, R1, R0
-	MOVD    R0, R7
-	VMOVI   $0, V4.B16
+	FMOVQ   11264(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F4
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd13
-	VLD1.P  4(R7), V4.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd13
-	VLD1.P  4(R7), V4.S[1]
+	VLD1.P  4(R9), V5.S[1]
 	CMP     $3, R8
 	BLT     partEnd13
-	VLD1.P  4(R7), V4.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd13
-	VLD1.P  4(R7), V4.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd13:
-	WORD    $0x6e22dc82 // VFMUL V2.S4, V4.S4, V2.S4
-	VFMLA   V1.S4, V4.S4, V2.S4
-	WORD    $0x4e20e440 // VFCMEQ V0.S4, V2.S4, V0.S4
-	WORD    $0x6e23dc41 // VFMUL V3.S4, V2.S4, V1.S4
-	WORD    $0x4e601c20 // VBIC V0.B16, V1.B16, V0.B16
-	ADD     R5, R3, R0
-	MOVD    R0, R7
+	WORD    $0x4e25f421 // VFMAX V5.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc23 // VFMUL V3.S4, V1.S4, V3.S4
+	VFMLA   V2.S4, V1.S4, V3.S4
+	WORD    $0x4e23f401 // VFMAX V3.S4, V0.S4, V1.S4
+	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
+	VSUB    V4.S4, V1.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd14
-	VST1.P  V0.S[0], 4(R7)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd14
-	VST1.P  V0.S[1], 4(R7)
+	VST1.P  V1.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd14
-	VST1.P  V0.S[2], 4(R7)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd14
-	VST1.P  V0.S[3], 4(R7)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd14:
 	ADD     $16, R5
 
-lastColumnsEnd13:
+lastColumnsEnd17:
 	ADD     R2, R1
 	ADD     R4, R3
 	SUB     $1, R6
 
-restEnd10:
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   13312(R4), F1
+	ADD     R5, R0, R4
+	FMOVQ   10240(R4), F2
+	ADD     R5, R0, R4
+	FMOVQ   11264(R4), F3
+	ADD     R5, R0, R4
+	FMOVQ   12288(R4), F4
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F5
+	WORD    $0x4e25f421 // VFMAX V5.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc23 // VFMUL V3.S4, V1.S4, V3.S4
+	VFMLA   V2.S4, V1.S4, V3.S4
+	WORD    $0x4e23f401 // VFMAX V3.S4, V0.S4, V1.S4
+	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
+	VSUB    V4.S4, V1.S4, V1.S4
+	ADD     R5, R3, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R5
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   13312(R2), F1
+	ADD     R5, R0, R2
+	FMOVQ   10240(R2), F2
+	ADD     R5, R0, R2
+	FMOVQ   11264(R2), F3
+	ADD     R5, R0, R2
+	FMOVQ   12288(R2), F4
+	ADD     R5, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V5.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V5.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V5.S[1]
+	CMP     $3, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V5.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V5.S[3]
+
+partEnd15:
+	WORD    $0x4e25f421 // VFMAX V5.S4, V1.S4, V1.S4
+	WORD    $0x6e23dc23 // VFMUL V3.S4, V1.S4, V3.S4
+	VFMLA   V2.S4, V1.S4, V3.S4
+	WORD    $0x4e23f400 // VFMAX V3.S4, V0.S4, V0.S4
+	WORD    $0x4e20d460 // VFADD V0.S4, V3.S4, V0.S4
+	VSUB    V4.S4, V0.S4, V0.S4
+	ADD     R5, R3, R0
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd16
+	VST1.P  V0.S[0], 4(R1)
+	BEQ     partEnd16
+	VST1.P  V0.S[1], 4(R1)
+	CMP     $3, R4
+	BLT     partEnd16
+	VST1.P  V0.S[2], 4(R1)
+	BEQ     partEnd16
+	VST1.P  V0.S[3], 4(R1)
+
+partEnd16:
+	ADD     $16, R5
+
+lastColumnsEnd20:
 	RET
 
 // func rows_subtractLogF32NEON(f *Frame[float32])
 TEXT ·rows_subtractLogF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	FMOVQ   41280(R0), F1
-	MOVD    41816(R0), R3
-	MOVD    41840(R0), R4
-	MOVD    42080(R0), R5
+	FMOVQ   48448(R0), F0
+	MOVD    48984(R0), R3
+	MOVD    49008(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $20480, R0, R6
-	MOVD    42072(R0), R6
+	ADD     $27648, R0, R6
+	MOVD    49240(R0), R6
 
 row1:
 	ADD     R5, R0, R7
-	ADD     $11264, R7, R7
-	VLD1R   (R7), [V2.S4]
-	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
-	ADD     R5, R0, R7
 	ADD     $2048, R7, R7
-	VLD1R   (R7), [V3.S4]
-	MOVD    42080(R0), R7
+	VLD1R   (R7), [V1.S4]
+	ADD     R5, R0, R7
+	ADD     $14336, R7, R7
+	VLD1R   (R7), [V2.S4]
+	MOVD    49248(R0), R7
 	CMP     $16, R7
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R1), F4
-	FMOVQ   16(R1), F5
-	FMOVQ   32(R1), F6
-	FMOVQ   48(R1), F7
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
+	FMOVQ   32(R1), F5
+	FMOVQ   48(R1), F6
 	ADD     $64, R1
-	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
-	WORD    $0x4ea3d4a5 // VFSUB V3.S4, V5.S4, V5.S4
-	WORD    $0x4ea3d4c6 // VFSUB V3.S4, V6.S4, V6.S4
-	WORD    $0x4ea3d4e7 // VFSUB V3.S4, V7.S4, V7.S4
-	VMOV    V2.B16, V8.B16
-	VFMLA   V1.S4, V4.S4, V8.S4
-	VMOV    V2.B16, V4.B16
-	VFMLA   V1.S4, V5.S4, V4.S4
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.S4, V6.S4, V5.S4
-	VMOV    V2.B16, V6.B16
-	VFMLA   V1.S4, V7.S4, V6.S4
-	FMOVQ   F8, (R3)
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d484 // VFSUB V1.S4, V4.S4, V4.S4
+	WORD    $0x4ea1d4a5 // VFSUB V1.S4, V5.S4, V5.S4
+	WORD    $0x4ea1d4c6 // VFSUB V1.S4, V6.S4, V6.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	WORD    $0x6e20dc84 // VFMUL V0.S4, V4.S4, V4.S4
+	WORD    $0x6e20dca5 // VFMUL V0.S4, V5.S4, V5.S4
+	WORD    $0x6e20dcc6 // VFMUL V0.S4, V6.S4, V6.S4
+	WORD    $0x4ea2d463 // VFSUB V2.S4, V3.S4, V3.S4
+	WORD    $0x4ea2d484 // VFSUB V2.S4, V4.S4, V4.S4
+	WORD    $0x4ea2d4a5 // VFSUB V2.S4, V5.S4, V5.S4
+	WORD    $0x4ea2d4c6 // VFSUB V2.S4, V6.S4, V6.S4
+	FMOVQ   F3, (R3)
 	FMOVQ   F4, 16(R3)
 	FMOVQ   F5, 32(R3)
 	FMOVQ   F6, 48(R3)
@@ -5479,16 +3446,16 @@ unrolled3:
 unrolledEnd2:
 	CMP     $8, R7
 	BLT     restEnd4
-	FMOVQ   (R1), F4
-	FMOVQ   16(R1), F5
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
 	ADD     $32, R1
-	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
-	WORD    $0x4ea3d4a5 // VFSUB V3.S4, V5.S4, V5.S4
-	VMOV    V2.B16, V6.B16
-	VFMLA   V1.S4, V4.S4, V6.S4
-	VMOV    V2.B16, V4.B16
-	VFMLA   V1.S4, V5.S4, V4.S4
-	FMOVQ   F6, (R3)
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d484 // VFSUB V1.S4, V4.S4, V4.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	WORD    $0x6e20dc84 // VFMUL V0.S4, V4.S4, V4.S4
+	WORD    $0x4ea2d463 // VFSUB V2.S4, V3.S4, V3.S4
+	WORD    $0x4ea2d484 // VFSUB V2.S4, V4.S4, V4.S4
+	FMOVQ   F3, (R3)
 	FMOVQ   F4, 16(R3)
 	ADD     $32, R3
 	SUB     $8, R7
@@ -5496,12 +3463,12 @@ unrolledEnd2:
 restEnd4:
 	CMP     $4, R7
 	BLT     restEnd5
-	FMOVQ   (R1), F4
+	FMOVQ   (R1), F3
 	ADD     $16, R1
-	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.S4, V4.S4, V5.S4
-	FMOVQ   F5, (R3)
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	WORD    $0x4ea2d463 // VFSUB V2.S4, V3.S4, V3.S4
+	FMOVQ   F3, (R3)
 	ADD     $16, R3
 	SUB     $4, R7
 
@@ -5510,32 +3477,33 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R7, R8
 	MOVD    R1, R7
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R7), V4.S[0]
+	VLD1.P  4(R7), V3.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R7), V4.S[1]
+	VLD1.P  4(R7), V3.S[1]
 	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R7), V4.S[2]
+	VLD1.P  4(R7), V3.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R7), V4.S[3]
+	VLD1.P  4(R7), V3.S[3]
 
 partEnd1:
-	WORD    $0x4ea3d483 // VFSUB V3.S4, V4.S4, V3.S4
-	VFMLA   V1.S4, V3.S4, V2.S4
+	WORD    $0x4ea1d461 // VFSUB V1.S4, V3.S4, V1.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
 	MOVD    R3, R7
 	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V2.S[0], 4(R7)
+	VST1.P  V1.S[0], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V2.S[1], 4(R7)
+	VST1.P  V1.S[1], 4(R7)
 	CMP     $3, R8
 	BLT     partEnd2
-	VST1.P  V2.S[2], 4(R7)
+	VST1.P  V1.S[2], 4(R7)
 	BEQ     partEnd2
-	VST1.P  V2.S[3], 4(R7)
+	VST1.P  V1.S[3], 4(R7)
 
 partEnd2:
 
@@ -5550,61 +3518,109 @@ tailEnd6:
 
 // func columns_subtractLogF32NEON(f *Frame[float32])
 TEXT ·columns_subtractLogF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	FMOVQ   41280(R0), F1
-	MOVD    41816(R0), R3
-	MOVD    41840(R0), R4
+	FMOVQ   48448(R0), F0
+	MOVD    48984(R0), R3
+	MOVD    49008(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42080(R0), R6
+	MOVD    49240(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $2, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   2048(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 2048(R11)
+	FMOVQ   14336(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 14336(R11)
+	ADD     $16, R9
+	SUB     $4, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    49272(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   11264(R8), F2
-	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
+	FMOVQ   2048(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   2048(R8), F3
+	FMOVQ   14336(R8), F2
 	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
 	FMOVQ   (R8), F4
 	ADD     R2, R8
 	FMOVQ   (R8), F5
 	ADD     R2, R8
 	FMOVQ   (R8), F6
-	ADD     R2, R8
-	FMOVQ   (R8), F7
-	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
-	WORD    $0x4ea3d4a5 // VFSUB V3.S4, V5.S4, V5.S4
-	WORD    $0x4ea3d4c6 // VFSUB V3.S4, V6.S4, V6.S4
-	WORD    $0x4ea3d4e3 // VFSUB V3.S4, V7.S4, V3.S4
-	VMOV    V2.B16, V7.B16
-	VFMLA   V1.S4, V4.S4, V7.S4
-	VMOV    V2.B16, V4.B16
-	VFMLA   V1.S4, V5.S4, V4.S4
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.S4, V6.S4, V5.S4
-	VFMLA   V1.S4, V3.S4, V2.S4
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d484 // VFSUB V1.S4, V4.S4, V4.S4
+	WORD    $0x4ea1d4a5 // VFSUB V1.S4, V5.S4, V5.S4
+	WORD    $0x4ea1d4c1 // VFSUB V1.S4, V6.S4, V1.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	WORD    $0x6e20dc84 // VFMUL V0.S4, V4.S4, V4.S4
+	WORD    $0x6e20dca5 // VFMUL V0.S4, V5.S4, V5.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	WORD    $0x4ea2d463 // VFSUB V2.S4, V3.S4, V3.S4
+	WORD    $0x4ea2d484 // VFSUB V2.S4, V4.S4, V4.S4
+	WORD    $0x4ea2d4a5 // VFSUB V2.S4, V5.S4, V5.S4
+	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
 	ADD     R5, R3, R8
-	FMOVQ   F7, (R8)
+	FMOVQ   F3, (R8)
 	ADD     R4, R8
 	FMOVQ   F4, (R8)
 	ADD     R4, R8
 	FMOVQ   F5, (R8)
 	ADD     R4, R8
-	FMOVQ   F2, (R8)
+	FMOVQ   F1, (R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
@@ -5612,96 +3628,96 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   11264(R7), F2
-	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
+	FMOVQ   2048(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   2048(R7), F3
+	FMOVQ   14336(R7), F2
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R9), V4.S[0]
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V4.S[1]
+	VLD1.P  4(R9), V3.S[1]
 	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R9), V4.S[2]
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V4.S[3]
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd1:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V5.B16
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R9), V5.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V5.S[1]
+	VLD1.P  4(R9), V4.S[1]
 	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R9), V5.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V5.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd2:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V6.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R9), V6.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R9), V6.S[1]
+	VLD1.P  4(R9), V5.S[1]
 	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R9), V6.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R9), V6.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd3:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V7.B16
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R9), V7.S[0]
+	VLD1.P  4(R9), V6.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R9), V7.S[1]
+	VLD1.P  4(R9), V6.S[1]
 	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R9), V7.S[2]
+	VLD1.P  4(R9), V6.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R9), V7.S[3]
+	VLD1.P  4(R9), V6.S[3]
 
 partEnd4:
-	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
-	WORD    $0x4ea3d4a5 // VFSUB V3.S4, V5.S4, V5.S4
-	WORD    $0x4ea3d4c6 // VFSUB V3.S4, V6.S4, V6.S4
-	WORD    $0x4ea3d4e3 // VFSUB V3.S4, V7.S4, V3.S4
-	VMOV    V2.B16, V7.B16
-	VFMLA   V1.S4, V4.S4, V7.S4
-	VMOV    V2.B16, V4.B16
-	VFMLA   V1.S4, V5.S4, V4.S4
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.S4, V6.S4, V5.S4
-	VFMLA   V1.S4, V3.S4, V2.S4
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d484 // VFSUB V1.S4, V4.S4, V4.S4
+	WORD    $0x4ea1d4a5 // VFSUB V1.S4, V5.S4, V5.S4
+	WORD    $0x4ea1d4c1 // VFSUB V1.S4, V6.S4, V1.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	WORD    $0x6e20dc84 // VFMUL V0.S4, V4.S4, V4.S4
+	WORD    $0x6e20dca5 // VFMUL V0.S4, V5.S4, V5.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	WORD    $0x4ea2d463 // VFSUB V2.S4, V3.S4, V3.S4
+	WORD    $0x4ea2d484 // VFSUB V2.S4, V4.S4, V4.S4
+	WORD    $0x4ea2d4a5 // VFSUB V2.S4, V5.S4, V5.S4
+	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V7.S[0], 4(R9)
+	VST1.P  V3.S[0], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V7.S[1], 4(R9)
+	VST1.P  V3.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd5
-	VST1.P  V7.S[2], 4(R9)
+	VST1.P  V3.S[2], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V7.S[3], 4(R9)
+	VST1.P  V3.S[3], 4(R9)
 
 partEnd5:
 	ADD     R4, R7
@@ -5736,19 +3752,19 @@ partEnd7:
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V2.S[0], 4(R9)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V2.S[1], 4(R9)
+	VST1.P  V1.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd8
-	VST1.P  V2.S[2], 4(R9)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd8
-	VST1.P  V2.S[3], 4(R9)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd8:
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -5763,137 +3779,31 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
-	SUB     R5, R5
-	MOVD    42072(R0), R7
-	CMP     $4, R7
-	BLT     columnsEnd7
-
-columns8:
-	ADD     R5, R0, R8
-	FMOVQ   11264(R8), F2
-	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
-	ADD     R5, R0, R8
-	FMOVQ   2048(R8), F3
-	ADD     R5, R1, R8
-	FMOVQ   (R8), F4
-	ADD     R2, R8
-	FMOVQ   (R8), F5
-	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
-	WORD    $0x4ea3d4a3 // VFSUB V3.S4, V5.S4, V3.S4
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.S4, V4.S4, V5.S4
-	VFMLA   V1.S4, V3.S4, V2.S4
-	ADD     R5, R3, R8
-	FMOVQ   F5, (R8)
-	ADD     R4, R8
-	FMOVQ   F2, (R8)
-	ADD     $16, R5
-	SUB     $4, R7
-	CMP     $4, R7
-	BGE     columns8
-
-columnsEnd7:
-	CMP     $1, R7
-	BLT     lastColumnsEnd9
-	MOVD    R7, R8
-	ADD     R5, R0, R7
-	FMOVQ   11264(R7), F2
-	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
-	ADD     R5, R0, R7
-	FMOVQ   2048(R7), F3
-	ADD     R5, R1, R7
-	MOVD    R7, R9
-	VMOVI   $0, V4.B16
-	CMP     $1, R8
-	BLT     partEnd9
-	VLD1.P  4(R9), V4.S[0]
-	BEQ     partEnd9
-	VLD1.P  4(R9), V4.S[1]
-	CMP     $3, R8
-	BLT     partEnd9
-	VLD1.P  4(R9), V4.S[2]
-	BEQ     partEnd9
-	VLD1.P  4(R9), V4.S[3]
-
-partEnd9:
-	ADD     R2, R7
-	MOVD    R7, R9
-	VMOVI   $0, V5.B16
-	CMP     $1, R8
-	BLT     partEnd10
-	VLD1.P  4(R9), V5.S[0]
-	BEQ     partEnd10
-	VLD1.P  4(R9), V5.S[1]
-	CMP     $3, R8
-	BLT     partEnd10
-	VLD1.P  4(R9), V5.S[2]
-	BEQ     partEnd10
-	VLD1.P  4(R9), V5.S[3]
-
-partEnd10:
-	WORD    $0x4ea3d484 // VFSUB V3.S4, V4.S4, V4.S4
-	WORD    $0x4ea3d4a3 // VFSUB V3.S4, V5.S4, V3.S4
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.S4, V4.S4, V5.S4
-	VFMLA   V1.S4, V3.S4, V2.S4
-	ADD     R5, R3, R7
-	MOVD    R7, R9
-	CMP     $1, R8
-	BLT     partEnd11
-	VST1.P  V5.S[0], 4(R9)
-	BEQ     partEnd11
-	VST1.P  V5.S[1], 4(R9)
-	CMP     $3, R8
-	BLT     partEnd11
-	VST1.P  V5.S[2], 4(R9)
-	BEQ     partEnd11
-	VST1.P  V5.S[3], 4(R9)
-
-partEnd11:
-	ADD     R4, R7
-	MOVD    R7, R9
-	CMP     $1, R8
-	BLT     partEnd12
-	VST1.P  V2.S[0], 4(R9)
-	BEQ     partEnd12
-	VST1.P  V2.S[1], 4(R9)
-	CMP     $3, R8
-	BLT     partEnd12
-	VST1.P  V2.S[2], 4(R9)
-	BEQ     partEnd12
-	VST1.P  V2.S[3], 4(R9)
-
-partEnd12:
-	ADD     $16, R5
-
-lastColumnsEnd9:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	SUB     $2, R6
-
-restEnd6:
-	CMP     $1, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
 columns12:
 	ADD     R5, R0, R8
-	FMOVQ   11264(R8), F2
-	WORD    $0x4ea2d402 // VFSUB V2.S4, V0.S4, V2.S4
+	FMOVQ   2048(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   2048(R8), F3
+	FMOVQ   14336(R8), F2
 	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
 	FMOVQ   (R8), F4
-	WORD    $0x4ea3d483 // VFSUB V3.S4, V4.S4, V3.S4
-	VFMLA   V1.S4, V3.S4, V2.S4
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d481 // VFSUB V1.S4, V4.S4, V1.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	WORD    $0x4ea2d463 // VFSUB V2.S4, V3.S4, V3.S4
+	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
 	ADD     R5, R3, R8
-	FMOVQ   F2, (R8)
+	FMOVQ   F3, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
@@ -5904,100 +3814,1314 @@ columnsEnd11:
 	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   11264(R7), F2
-	WORD    $0x4ea2d400 // VFSUB V2.S4, V0.S4, V0.S4
+	FMOVQ   2048(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   2048(R7), F2
-	ADD     R5, R1, R0
-	MOVD    R0, R7
+	FMOVQ   14336(R7), F2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
 	CMP     $1, R8
-	BLT     partEnd13
-	VLD1.P  4(R7), V3.S[0]
-	BEQ     partEnd13
-	VLD1.P  4(R7), V3.S[1]
+	BLT     partEnd9
+	VLD1.P  4(R9), V3.S[0]
+	BEQ     partEnd9
+	VLD1.P  4(R9), V3.S[1]
 	CMP     $3, R8
-	BLT     partEnd13
-	VLD1.P  4(R7), V3.S[2]
-	BEQ     partEnd13
-	VLD1.P  4(R7), V3.S[3]
+	BLT     partEnd9
+	VLD1.P  4(R9), V3.S[2]
+	BEQ     partEnd9
+	VLD1.P  4(R9), V3.S[3]
 
-partEnd13:
-	WORD    $0x4ea2d462 // VFSUB V2.S4, V3.S4, V2.S4
-	VFMLA   V1.S4, V2.S4, V0.S4
-	ADD     R5, R3, R0
-	MOVD    R0, R7
+partEnd9:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
-	BLT     partEnd14
-	VST1.P  V0.S[0], 4(R7)
-	BEQ     partEnd14
-	VST1.P  V0.S[1], 4(R7)
+	BLT     partEnd10
+	VLD1.P  4(R9), V4.S[0]
+	BEQ     partEnd10
+	VLD1.P  4(R9), V4.S[1]
 	CMP     $3, R8
-	BLT     partEnd14
-	VST1.P  V0.S[2], 4(R7)
-	BEQ     partEnd14
-	VST1.P  V0.S[3], 4(R7)
+	BLT     partEnd10
+	VLD1.P  4(R9), V4.S[2]
+	BEQ     partEnd10
+	VLD1.P  4(R9), V4.S[3]
 
-partEnd14:
+partEnd10:
+	WORD    $0x4ea1d463 // VFSUB V1.S4, V3.S4, V3.S4
+	WORD    $0x4ea1d481 // VFSUB V1.S4, V4.S4, V1.S4
+	WORD    $0x6e20dc63 // VFMUL V0.S4, V3.S4, V3.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	WORD    $0x4ea2d463 // VFSUB V2.S4, V3.S4, V3.S4
+	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V3.S[0], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V3.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd11
+	VST1.P  V3.S[2], 4(R9)
+	BEQ     partEnd11
+	VST1.P  V3.S[3], 4(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V1.S[0], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd12
+	VST1.P  V1.S[2], 4(R9)
+	BEQ     partEnd12
+	VST1.P  V1.S[3], 4(R9)
+
+partEnd12:
 	ADD     $16, R5
 
 lastColumnsEnd13:
 	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd10:
+	CMP     $1, R6
+	BLT     restEnd14
+	SUB     R5, R5
+	MOVD    49264(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd15
+
+columns16:
+	ADD     R5, R0, R8
+	FMOVQ   2048(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F2
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	WORD    $0x4ea1d461 // VFSUB V1.S4, V3.S4, V1.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns16
+
+columnsEnd15:
+	CMP     $1, R7
+	BLT     lastColumnsEnd17
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   2048(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V3.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V3.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V3.S[3]
+
+partEnd13:
+	WORD    $0x4ea1d461 // VFSUB V1.S4, V3.S4, V1.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V1.S[0], 4(R9)
+	BEQ     partEnd14
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R8
+	BLT     partEnd14
+	VST1.P  V1.S[2], 4(R9)
+	BEQ     partEnd14
+	VST1.P  V1.S[3], 4(R9)
+
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
 	ADD     R4, R3
 	SUB     $1, R6
 
-restEnd10:
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   2048(R4), F1
+	ADD     R5, R0, R4
+	FMOVQ   14336(R4), F2
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F3
+	WORD    $0x4ea1d461 // VFSUB V1.S4, V3.S4, V1.S4
+	WORD    $0x6e20dc21 // VFMUL V0.S4, V1.S4, V1.S4
+	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
+	ADD     R5, R3, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R5
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   2048(R2), F1
+	ADD     R5, R0, R2
+	FMOVQ   14336(R2), F2
+	ADD     R5, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V3.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V3.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V3.S[1]
+	CMP     $3, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V3.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V3.S[3]
+
+partEnd15:
+	WORD    $0x4ea1d461 // VFSUB V1.S4, V3.S4, V1.S4
+	WORD    $0x6e20dc20 // VFMUL V0.S4, V1.S4, V0.S4
+	WORD    $0x4ea2d400 // VFSUB V2.S4, V0.S4, V0.S4
+	ADD     R5, R3, R0
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd16
+	VST1.P  V0.S[0], 4(R1)
+	BEQ     partEnd16
+	VST1.P  V0.S[1], 4(R1)
+	CMP     $3, R4
+	BLT     partEnd16
+	VST1.P  V0.S[2], 4(R1)
+	BEQ     partEnd16
+	VST1.P  V0.S[3], 4(R1)
+
+partEnd16:
+	ADD     $16, R5
+
+lastColumnsEnd20:
 	RET
 
-// func rows_scaleAndAddF32NEON(f *Frame[float32])
-TEXT ·rows_scaleAndAddF32NEON(SB), NOSPLIT, $0-8
+// func rows_crossLogF32NEON(f *Frame[float32])
+TEXT ·rows_crossLogF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49048(R0), R1
+	MOVD    49072(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    41816(R0), R3
-	MOVD    41840(R0), R4
-	MOVD    42080(R0), R5
+	FMOVQ   is0(R26), F0
+	MOVD    49016(R0), R3
+	MOVD    49040(R0), R4
+	MOVD    49248(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   48448(R0), F1
+	MOVD    R0, R5
+	SUB     R0, R5
+	ADD     $27648, R0, R6
+	MOVD    49240(R0), R7
+
+row1:
+	ADD     R5, R0, R8
+	ADD     $2048, R8, R8
+	VLD1R   (R8), [V2.S4]
+	ADD     R5, R0, R8
+	ADD     $14336, R8, R8
+	VLD1R   (R8), [V3.S4]
+	VMOV    V0.B16, V4.B16
+	VMOV    V0.B16, V5.B16
+	MOVD    49248(R0), R8
+	CMP     $16, R8
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F6
+	FMOVQ   16(R1), F7
+	FMOVQ   32(R1), F8
+	FMOVQ   48(R1), F9
+	ADD     $64, R1
+	WORD    $0x4e20e4ca // VFCMEQ V0.S4, V6.S4, V10.S4
+	WORD    $0x4e20e4eb // VFCMEQ V0.S4, V7.S4, V11.S4
+	WORD    $0x4e20e50c // VFCMEQ V0.S4, V8.S4, V12.S4
+	WORD    $0x4e20e52d // VFCMEQ V0.S4, V9.S4, V13.S4
+	FMOVQ   (R3), F14
+	FMOVQ   16(R3), F15
+	FMOVQ   32(R3), F16
+	FMOVQ   48(R3), F17
+	ADD     $64, R3
+	WORD    $0x4ea2d5ce // VFSUB V2.S4, V14.S4, V14.S4
+	WORD    $0x4ea2d5ef // VFSUB V2.S4, V15.S4, V15.S4
+	WORD    $0x4ea2d610 // VFSUB V2.S4, V16.S4, V16.S4
+	WORD    $0x4ea2d631 // VFSUB V2.S4, V17.S4, V17.S4
+	WORD    $0x6e21ddce // VFMUL V1.S4, V14.S4, V14.S4
+	WORD    $0x6e21ddef // VFMUL V1.S4, V15.S4, V15.S4
+	WORD    $0x6e21de10 // VFMUL V1.S4, V16.S4, V16.S4
+	WORD    $0x6e21de31 // VFMUL V1.S4, V17.S4, V17.S4
+	WORD    $0x4ea3d5ce // VFSUB V3.S4, V14.S4, V14.S4
+	WORD    $0x4ea3d5ef // VFSUB V3.S4, V15.S4, V15.S4
+	WORD    $0x4ea3d610 // VFSUB V3.S4, V16.S4, V16.S4
+	WORD    $0x4ea3d631 // VFSUB V3.S4, V17.S4, V17.S4
+	WORD    $0x6e2edcd2 // VFMUL V14.S4, V6.S4, V18.S4
+	WORD    $0x4e6a1e46 // VBIC V10.B16, V18.B16, V6.B16
+	WORD    $0x6e2fdcea // VFMUL V15.S4, V7.S4, V10.S4
+	WORD    $0x4e6b1d47 // VBIC V11.B16, V10.B16, V7.B16
+	WORD    $0x6e30dd0a // VFMUL V16.S4, V8.S4, V10.S4
+	WORD    $0x4e6c1d48 // VBIC V12.B16, V10.B16, V8.B16
+	WORD    $0x6e31dd2a // VFMUL V17.S4, V9.S4, V10.S4
+	WORD    $0x4e6d1d49 // VBIC V13.B16, V10.B16, V9.B16
+	WORD    $0x4e28d4c6 // VFADD V8.S4, V6.S4, V6.S4
+	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
+	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d489 // VFSUB V9.S4, V4.S4, V9.S4
+	WORD    $0x4ea8d4c6 // VFSUB V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d526 // VFADD V6.S4, V9.S4, V6.S4
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	VMOV    V7.B16, V4.B16
+	SUB     $16, R8
+	CMP     $16, R8
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R8
+	BLT     restEnd4
+	FMOVQ   (R1), F6
+	FMOVQ   16(R1), F7
+	ADD     $32, R1
+	WORD    $0x4e20e4c8 // VFCMEQ V0.S4, V6.S4, V8.S4
+	WORD    $0x4e20e4e9 // VFCMEQ V0.S4, V7.S4, V9.S4
+	FMOVQ   (R3), F10
+	FMOVQ   16(R3), F11
+	ADD     $32, R3
+	WORD    $0x4ea2d54a // VFSUB V2.S4, V10.S4, V10.S4
+	WORD    $0x4ea2d56b // VFSUB V2.S4, V11.S4, V11.S4
+	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
+	WORD    $0x6e21dd6b // VFMUL V1.S4, V11.S4, V11.S4
+	WORD    $0x4ea3d54a // VFSUB V3.S4, V10.S4, V10.S4
+	WORD    $0x4ea3d56b // VFSUB V3.S4, V11.S4, V11.S4
+	WORD    $0x6e2adccc // VFMUL V10.S4, V6.S4, V12.S4
+	WORD    $0x4e681d86 // VBIC V8.B16, V12.B16, V6.B16
+	WORD    $0x6e2bdce8 // VFMUL V11.S4, V7.S4, V8.S4
+	WORD    $0x4e691d07 // VBIC V9.B16, V8.B16, V7.B16
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
+	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d489 // VFSUB V9.S4, V4.S4, V9.S4
+	WORD    $0x4ea8d4c6 // VFSUB V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d526 // VFADD V6.S4, V9.S4, V6.S4
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	VMOV    V7.B16, V4.B16
+	SUB     $8, R8
+
+restEnd4:
+	CMP     $4, R8
+	BLT     restEnd5
+	FMOVQ   (R1), F6
+	ADD     $16, R1
+	WORD    $0x4e20e4c7 // VFCMEQ V0.S4, V6.S4, V7.S4
+	FMOVQ   (R3), F8
+	ADD     $16, R3
+	WORD    $0x4ea2d508 // VFSUB V2.S4, V8.S4, V8.S4
+	WORD    $0x6e21dd08 // VFMUL V1.S4, V8.S4, V8.S4
+	WORD    $0x4ea3d508 // VFSUB V3.S4, V8.S4, V8.S4
+	WORD    $0x6e28dcc9 // VFMUL V8.S4, V6.S4, V9.S4
+	WORD    $0x4e671d26 // VBIC V7.B16, V9.B16, V6.B16
+	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
+	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d489 // VFSUB V9.S4, V4.S4, V9.S4
+	WORD    $0x4ea8d4c6 // VFSUB V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d526 // VFADD V6.S4, V9.S4, V6.S4
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	VMOV    V7.B16, V4.B16
+	SUB     $4, R8
+
+restEnd5:
+	CMP     $1, R8
+	BLT     tailEnd6
+	MOVD    R8, R9
+	MOVD    R1, R8
+	VMOVI   $0, V6.B16
+	CMP     $1, R9
+	BLT     partEnd1
+	VLD1.P  4(R8), V6.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R8), V6.S[1]
+	CMP     $3, R9
+	BLT     partEnd1
+	VLD1.P  4(R8), V6.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R8), V6.S[3]
+
+partEnd1:
+	WORD    $0x4e20e4c7 // VFCMEQ V0.S4, V6.S4, V7.S4
+	MOVD    R3, R8
+	VMOVI   $0, V8.B16
+	CMP     $1, R9
+	BLT     partEnd2
+	VLD1.P  4(R8), V8.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R8), V8.S[1]
+	CMP     $3, R9
+	BLT     partEnd2
+	VLD1.P  4(R8), V8.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R8), V8.S[3]
+
+partEnd2:
+	WORD    $0x4ea2d502 // VFSUB V2.S4, V8.S4, V2.S4
+	WORD    $0x6e21dc42 // VFMUL V1.S4, V2.S4, V2.S4
+	WORD    $0x4ea3d442 // VFSUB V3.S4, V2.S4, V2.S4
+	WORD    $0x6e22dcc3 // VFMUL V2.S4, V6.S4, V3.S4
+	WORD    $0x4e671c62 // VBIC V7.B16, V3.B16, V2.B16
+	WORD    $0x4e22d483 // VFADD V2.S4, V4.S4, V3.S4
+	WORD    $0x4ea4d466 // VFSUB V4.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d467 // VFSUB V6.S4, V3.S4, V7.S4
+	WORD    $0x4ea7d487 // VFSUB V7.S4, V4.S4, V7.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4e22d4e2 // VFADD V2.S4, V7.S4, V2.S4
+	WORD    $0x4e22d4a5 // VFADD V2.S4, V5.S4, V5.S4
+	VMOV    V3.B16, V4.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     $4, R5
+	FMOVQ   F4, (R6)
+	ADD     $16, R6
+	FMOVQ   F5, (R6)
+	ADD     $16, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     row1
+	MOVD    49240(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+merge7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $32, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   16(R2), F1
+	FMOVQ   16(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
+	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F3, 27648(R3)
+	FMOVQ   F0, 27664(R3)
+	ADD     $64, R2
+	ADD     $32, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $32, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   16(R2), F1
+	FMOVQ   16(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
+	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F3, 23552(R3)
+	FMOVQ   F0, 24576(R3)
+	ADD     $64, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func columns_crossLogF32NEON(f *Frame[float32])
+TEXT ·columns_crossLogF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49048(R0), R1
+	MOVD    49072(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $2, R2
+	FMOVQ   is0(R26), F0
+	MOVD    49016(R0), R3
+	MOVD    49040(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $2, R4
+	FMOVQ   48448(R0), F1
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    49240(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $2, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   2048(R9), F2
+	ADD     R8, R9, R11
+	FMOVQ   F2, 2048(R11)
+	FMOVQ   14336(R9), F2
+	ADD     R8, R9, R11
+	FMOVQ   F2, 14336(R11)
+	ADD     $16, R9
+	SUB     $4, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    49264(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
+
+vectors24:
+	FMOVQ   F0, 23552(R7)
+	FMOVQ   F0, 24576(R7)
+	ADD     $16, R7
+	SUB     $4, R8
+	CMP     $1, R8
+	BGE     vectors24
+	MOVD    49272(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R5, R5
+	MOVD    49264(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   2048(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   23552(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   24576(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
+	ADD     R2, R8
+	FMOVQ   (R8), F8
+	ADD     R2, R8
+	FMOVQ   (R8), F9
+	WORD    $0x4e20e4ca // VFCMEQ V0.S4, V6.S4, V10.S4
+	WORD    $0x4e20e4eb // VFCMEQ V0.S4, V7.S4, V11.S4
+	WORD    $0x4e20e50c // VFCMEQ V0.S4, V8.S4, V12.S4
+	WORD    $0x4e20e52d // VFCMEQ V0.S4, V9.S4, V13.S4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F14
+	ADD     R4, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
+	ADD     R4, R8
+	FMOVQ   (R8), F17
+	WORD    $0x4ea2d5ce // VFSUB V2.S4, V14.S4, V14.S4
+	WORD    $0x4ea2d5ef // VFSUB V2.S4, V15.S4, V15.S4
+	WORD    $0x4ea2d610 // VFSUB V2.S4, V16.S4, V16.S4
+	WORD    $0x4ea2d622 // VFSUB V2.S4, V17.S4, V2.S4
+	WORD    $0x6e21ddce // VFMUL V1.S4, V14.S4, V14.S4
+	WORD    $0x6e21ddef // VFMUL V1.S4, V15.S4, V15.S4
+	WORD    $0x6e21de10 // VFMUL V1.S4, V16.S4, V16.S4
+	WORD    $0x6e21dc42 // VFMUL V1.S4, V2.S4, V2.S4
+	WORD    $0x4ea3d5ce // VFSUB V3.S4, V14.S4, V14.S4
+	WORD    $0x4ea3d5ef // VFSUB V3.S4, V15.S4, V15.S4
+	WORD    $0x4ea3d610 // VFSUB V3.S4, V16.S4, V16.S4
+	WORD    $0x4ea3d442 // VFSUB V3.S4, V2.S4, V2.S4
+	WORD    $0x6e2edcc3 // VFMUL V14.S4, V6.S4, V3.S4
+	WORD    $0x4e6a1c63 // VBIC V10.B16, V3.B16, V3.B16
+	WORD    $0x6e2fdce6 // VFMUL V15.S4, V7.S4, V6.S4
+	WORD    $0x4e6b1cc6 // VBIC V11.B16, V6.B16, V6.B16
+	WORD    $0x6e30dd07 // VFMUL V16.S4, V8.S4, V7.S4
+	WORD    $0x4e6c1ce7 // VBIC V12.B16, V7.B16, V7.B16
+	WORD    $0x6e22dd28 // VFMUL V2.S4, V9.S4, V8.S4
+	WORD    $0x4e6d1d02 // VBIC V13.B16, V8.B16, V2.B16
+	WORD    $0x4e27d463 // VFADD V7.S4, V3.S4, V3.S4
+	WORD    $0x4e22d4c2 // VFADD V2.S4, V6.S4, V2.S4
+	WORD    $0x4e22d462 // VFADD V2.S4, V3.S4, V2.S4
+	WORD    $0x4e22d483 // VFADD V2.S4, V4.S4, V3.S4
+	WORD    $0x4ea4d466 // VFSUB V4.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d467 // VFSUB V6.S4, V3.S4, V7.S4
+	WORD    $0x4ea7d487 // VFSUB V7.S4, V4.S4, V7.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4e22d4e2 // VFADD V2.S4, V7.S4, V2.S4
+	WORD    $0x4e22d4a5 // VFADD V2.S4, V5.S4, V5.S4
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F4, 23552(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 24576(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R7
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   2048(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   23552(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   24576(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
+	BLT     partEnd1
+	VLD1.P  4(R9), V6.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R8
+	BLT     partEnd1
+	VLD1.P  4(R9), V6.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V6.S[3]
+
+partEnd1:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
+	BLT     partEnd2
+	VLD1.P  4(R9), V7.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R8
+	BLT     partEnd2
+	VLD1.P  4(R9), V7.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V7.S[3]
+
+partEnd2:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V8.B16
+	CMP     $1, R8
+	BLT     partEnd3
+	VLD1.P  4(R9), V8.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R9), V8.S[1]
+	CMP     $3, R8
+	BLT     partEnd3
+	VLD1.P  4(R9), V8.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R9), V8.S[3]
+
+partEnd3:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V9.B16
+	CMP     $1, R8
+	BLT     partEnd4
+	VLD1.P  4(R9), V9.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R9), V9.S[1]
+	CMP     $3, R8
+	BLT     partEnd4
+	VLD1.P  4(R9), V9.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R9), V9.S[3]
+
+partEnd4:
+	WORD    $0x4e20e4ca // VFCMEQ V0.S4, V6.S4, V10.S4
+	WORD    $0x4e20e4eb // VFCMEQ V0.S4, V7.S4, V11.S4
+	WORD    $0x4e20e50c // VFCMEQ V0.S4, V8.S4, V12.S4
+	WORD    $0x4e20e52d // VFCMEQ V0.S4, V9.S4, V13.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V14.B16
+	CMP     $1, R8
+	BLT     partEnd5
+	VLD1.P  4(R9), V14.S[0]
+	BEQ     partEnd5
+	VLD1.P  4(R9), V14.S[1]
+	CMP     $3, R8
+	BLT     partEnd5
+	VLD1.P  4(R9), V14.S[2]
+	BEQ     partEnd5
+	VLD1.P  4(R9), V14.S[3]
+
+partEnd5:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V15.B16
+	CMP     $1, R8
+	BLT     partEnd6
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd6
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
+	BLT     partEnd6
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd6
+	VLD1.P  4(R9), V15.S[3]
+
+partEnd6:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V16.B16
+	CMP     $1, R8
+	BLT     partEnd7
+	VLD1.P  4(R9), V16.S[0]
+	BEQ     partEnd7
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R8
+	BLT     partEnd7
+	VLD1.P  4(R9), V16.S[2]
+	BEQ     partEnd7
+	VLD1.P  4(R9), V16.S[3]
+
+partEnd7:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V17.B16
+	CMP     $1, R8
+	BLT     partEnd8
+	VLD1.P  4(R9), V17.S[0]
+	BEQ     partEnd8
+	VLD1.P  4(R9), V17.S[1]
+	CMP     $3, R8
+	BLT     partEnd8
+	VLD1.P  4(R9), V17.S[2]
+	BEQ     partEnd8
+	VLD1.P  4(R9), V17.S[3]
+
+partEnd8:
+	WORD    $0x4ea2d5ce // VFSUB V2.S4, V14.S4, V14.S4
+	WORD    $0x4ea2d5ef // VFSUB V2.S4, V15.S4, V15.S4
+	WORD    $0x4ea2d610 // VFSUB V2.S4, V16.S4, V16.S4
+	WORD    $0x4ea2d622 // VFSUB V2.S4, V17.S4, V2.S4
+	WORD    $0x6e21ddce // VFMUL V1.S4, V14.S4, V14.S4
+	WORD    $0x6e21ddef // VFMUL V1.S4, V15.S4, V15.S4
+	WORD    $0x6e21de10 // VFMUL V1.S4, V16.S4, V16.S4
+	WORD    $0x6e21dc42 // VFMUL V1.S4, V2.S4, V2.S4
+	WORD    $0x4ea3d5ce // VFSUB V3.S4, V14.S4, V14.S4
+	WORD    $0x4ea3d5ef // VFSUB V3.S4, V15.S4, V15.S4
+	WORD    $0x4ea3d610 // VFSUB V3.S4, V16.S4, V16.S4
+	WORD    $0x4ea3d442 // VFSUB V3.S4, V2.S4, V2.S4
+	WORD    $0x6e2edcc3 // VFMUL V14.S4, V6.S4, V3.S4
+	WORD    $0x4e6a1c63 // VBIC V10.B16, V3.B16, V3.B16
+	WORD    $0x6e2fdce6 // VFMUL V15.S4, V7.S4, V6.S4
+	WORD    $0x4e6b1cc6 // VBIC V11.B16, V6.B16, V6.B16
+	WORD    $0x6e30dd07 // VFMUL V16.S4, V8.S4, V7.S4
+	WORD    $0x4e6c1ce7 // VBIC V12.B16, V7.B16, V7.B16
+	WORD    $0x6e22dd28 // VFMUL V2.S4, V9.S4, V8.S4
+	WORD    $0x4e6d1d02 // VBIC V13.B16, V8.B16, V2.B16
+	WORD    $0x4e27d463 // VFADD V7.S4, V3.S4, V3.S4
+	WORD    $0x4e22d4c2 // VFADD V2.S4, V6.S4, V2.S4
+	WORD    $0x4e22d462 // VFADD V2.S4, V3.S4, V2.S4
+	WORD    $0x4e22d483 // VFADD V2.S4, V4.S4, V3.S4
+	WORD    $0x4ea4d466 // VFSUB V4.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d467 // VFSUB V6.S4, V3.S4, V7.S4
+	WORD    $0x4ea7d487 // VFSUB V7.S4, V4.S4, V7.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4e22d4e2 // VFADD V2.S4, V7.S4, V2.S4
+	WORD    $0x4e22d4a5 // VFADD V2.S4, V5.S4, V5.S4
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F4, 23552(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 24576(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    49264(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   2048(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   23552(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   24576(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
+	WORD    $0x4e20e4c8 // VFCMEQ V0.S4, V6.S4, V8.S4
+	WORD    $0x4e20e4e9 // VFCMEQ V0.S4, V7.S4, V9.S4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F10
+	ADD     R4, R8
+	FMOVQ   (R8), F11
+	WORD    $0x4ea2d54a // VFSUB V2.S4, V10.S4, V10.S4
+	WORD    $0x4ea2d562 // VFSUB V2.S4, V11.S4, V2.S4
+	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
+	WORD    $0x6e21dc42 // VFMUL V1.S4, V2.S4, V2.S4
+	WORD    $0x4ea3d54a // VFSUB V3.S4, V10.S4, V10.S4
+	WORD    $0x4ea3d442 // VFSUB V3.S4, V2.S4, V2.S4
+	WORD    $0x6e2adcc3 // VFMUL V10.S4, V6.S4, V3.S4
+	WORD    $0x4e681c63 // VBIC V8.B16, V3.B16, V3.B16
+	WORD    $0x6e22dce6 // VFMUL V2.S4, V7.S4, V6.S4
+	WORD    $0x4e691cc2 // VBIC V9.B16, V6.B16, V2.B16
+	WORD    $0x4e22d462 // VFADD V2.S4, V3.S4, V2.S4
+	WORD    $0x4e22d483 // VFADD V2.S4, V4.S4, V3.S4
+	WORD    $0x4ea4d466 // VFSUB V4.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d467 // VFSUB V6.S4, V3.S4, V7.S4
+	WORD    $0x4ea7d487 // VFSUB V7.S4, V4.S4, V7.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4e22d4e2 // VFADD V2.S4, V7.S4, V2.S4
+	WORD    $0x4e22d4a5 // VFADD V2.S4, V5.S4, V5.S4
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F4, 23552(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 24576(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
+	CMP     $1, R7
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   2048(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   23552(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   24576(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
+	BLT     partEnd9
+	VLD1.P  4(R9), V6.S[0]
+	BEQ     partEnd9
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R8
+	BLT     partEnd9
+	VLD1.P  4(R9), V6.S[2]
+	BEQ     partEnd9
+	VLD1.P  4(R9), V6.S[3]
+
+partEnd9:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
+	BLT     partEnd10
+	VLD1.P  4(R9), V7.S[0]
+	BEQ     partEnd10
+	VLD1.P  4(R9), V7.S[1]
+	CMP     $3, R8
+	BLT     partEnd10
+	VLD1.P  4(R9), V7.S[2]
+	BEQ     partEnd10
+	VLD1.P  4(R9), V7.S[3]
+
+partEnd10:
+	WORD    $0x4e20e4c8 // VFCMEQ V0.S4, V6.S4, V8.S4
+	WORD    $0x4e20e4e9 // VFCMEQ V0.S4, V7.S4, V9.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V10.B16
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V10.S[0]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V10.S[1]
+	CMP     $3, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V10.S[2]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V10.S[3]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V11.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V11.S[0]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V11.S[1]
+	CMP     $3, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V11.S[2]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V11.S[3]
+
+partEnd12:
+	WORD    $0x4ea2d54a // VFSUB V2.S4, V10.S4, V10.S4
+	WORD    $0x4ea2d562 // VFSUB V2.S4, V11.S4, V2.S4
+	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
+	WORD    $0x6e21dc42 // VFMUL V1.S4, V2.S4, V2.S4
+	WORD    $0x4ea3d54a // VFSUB V3.S4, V10.S4, V10.S4
+	WORD    $0x4ea3d442 // VFSUB V3.S4, V2.S4, V2.S4
+	WORD    $0x6e2adcc3 // VFMUL V10.S4, V6.S4, V3.S4
+	WORD    $0x4e681c63 // VBIC V8.B16, V3.B16, V3.B16
+	WORD    $0x6e22dce6 // VFMUL V2.S4, V7.S4, V6.S4
+	WORD    $0x4e691cc2 // VBIC V9.B16, V6.B16, V2.B16
+	WORD    $0x4e22d462 // VFADD V2.S4, V3.S4, V2.S4
+	WORD    $0x4e22d483 // VFADD V2.S4, V4.S4, V3.S4
+	WORD    $0x4ea4d466 // VFSUB V4.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d467 // VFSUB V6.S4, V3.S4, V7.S4
+	WORD    $0x4ea7d487 // VFSUB V7.S4, V4.S4, V7.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4e22d4e2 // VFADD V2.S4, V7.S4, V2.S4
+	WORD    $0x4e22d4a5 // VFADD V2.S4, V5.S4, V5.S4
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F4, 23552(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 24576(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd10:
+	CMP     $1, R6
+	BLT     restEnd14
+	SUB     R5, R5
+	MOVD    49264(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd15
+
+columns16:
+	ADD     R5, R0, R8
+	FMOVQ   2048(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   23552(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   24576(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	WORD    $0x4e20e4c7 // VFCMEQ V0.S4, V6.S4, V7.S4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F8
+	WORD    $0x4ea2d502 // VFSUB V2.S4, V8.S4, V2.S4
+	WORD    $0x6e21dc42 // VFMUL V1.S4, V2.S4, V2.S4
+	WORD    $0x4ea3d442 // VFSUB V3.S4, V2.S4, V2.S4
+	WORD    $0x6e22dcc3 // VFMUL V2.S4, V6.S4, V3.S4
+	WORD    $0x4e671c62 // VBIC V7.B16, V3.B16, V2.B16
+	WORD    $0x4e22d483 // VFADD V2.S4, V4.S4, V3.S4
+	WORD    $0x4ea4d466 // VFSUB V4.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d467 // VFSUB V6.S4, V3.S4, V7.S4
+	WORD    $0x4ea7d487 // VFSUB V7.S4, V4.S4, V7.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4e22d4e2 // VFADD V2.S4, V7.S4, V2.S4
+	WORD    $0x4e22d4a5 // VFADD V2.S4, V5.S4, V5.S4
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F4, 23552(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 24576(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns16
+
+columnsEnd15:
+	CMP     $1, R7
+	BLT     lastColumnsEnd17
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   2048(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   23552(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   24576(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V6.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V6.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V6.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V6.S[3]
+
+partEnd13:
+	WORD    $0x4e20e4c7 // VFCMEQ V0.S4, V6.S4, V7.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V8.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V8.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V8.S[1]
+	CMP     $3, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V8.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V8.S[3]
+
+partEnd14:
+	WORD    $0x4ea2d502 // VFSUB V2.S4, V8.S4, V2.S4
+	WORD    $0x6e21dc42 // VFMUL V1.S4, V2.S4, V2.S4
+	WORD    $0x4ea3d442 // VFSUB V3.S4, V2.S4, V2.S4
+	WORD    $0x6e22dcc3 // VFMUL V2.S4, V6.S4, V3.S4
+	WORD    $0x4e671c62 // VBIC V7.B16, V3.B16, V2.B16
+	WORD    $0x4e22d483 // VFADD V2.S4, V4.S4, V3.S4
+	WORD    $0x4ea4d466 // VFSUB V4.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d467 // VFSUB V6.S4, V3.S4, V7.S4
+	WORD    $0x4ea7d487 // VFSUB V7.S4, V4.S4, V7.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4e22d4e2 // VFADD V2.S4, V7.S4, V2.S4
+	WORD    $0x4e22d4a5 // VFADD V2.S4, V5.S4, V5.S4
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F4, 23552(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 24576(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   2048(R4), F2
+	ADD     R5, R0, R4
+	FMOVQ   14336(R4), F3
+	ADD     R5, R0, R4
+	FMOVQ   23552(R4), F4
+	ADD     R5, R0, R4
+	FMOVQ   24576(R4), F5
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F6
+	WORD    $0x4e20e4c7 // VFCMEQ V0.S4, V6.S4, V7.S4
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F8
+	WORD    $0x4ea2d502 // VFSUB V2.S4, V8.S4, V2.S4
+	WORD    $0x6e21dc42 // VFMUL V1.S4, V2.S4, V2.S4
+	WORD    $0x4ea3d442 // VFSUB V3.S4, V2.S4, V2.S4
+	WORD    $0x6e22dcc3 // VFMUL V2.S4, V6.S4, V3.S4
+	WORD    $0x4e671c62 // VBIC V7.B16, V3.B16, V2.B16
+	WORD    $0x4e22d483 // VFADD V2.S4, V4.S4, V3.S4
+	WORD    $0x4ea4d466 // VFSUB V4.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d467 // VFSUB V6.S4, V3.S4, V7.S4
+	WORD    $0x4ea7d487 // VFSUB V7.S4, V4.S4, V7.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4e22d4e2 // VFADD V2.S4, V7.S4, V2.S4
+	WORD    $0x4e22d4a5 // VFADD V2.S4, V5.S4, V5.S4
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R4
+	FMOVQ   F4, 23552(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F5, 24576(R4)
+	ADD     $16, R5
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   2048(R2), F2
+	ADD     R5, R0, R2
+	FMOVQ   14336(R2), F3
+	ADD     R5, R0, R2
+	FMOVQ   23552(R2), F4
+	ADD     R5, R0, R2
+	FMOVQ   24576(R2), F5
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V6.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V6.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V6.S[1]
+	CMP     $3, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V6.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V6.S[3]
+
+partEnd15:
+	WORD    $0x4e20e4c0 // VFCMEQ V0.S4, V6.S4, V0.S4
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V7.B16
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V7.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V7.S[1]
+	CMP     $3, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V7.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V7.S[3]
+
+partEnd16:
+	WORD    $0x4ea2d4e2 // VFSUB V2.S4, V7.S4, V2.S4
+	WORD    $0x6e21dc41 // VFMUL V1.S4, V2.S4, V1.S4
+	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
+	WORD    $0x6e21dcc2 // VFMUL V1.S4, V6.S4, V2.S4
+	WORD    $0x4e601c40 // VBIC V0.B16, V2.B16, V0.B16
+	WORD    $0x4e20d481 // VFADD V0.S4, V4.S4, V1.S4
+	WORD    $0x4ea4d422 // VFSUB V4.S4, V1.S4, V2.S4
+	WORD    $0x4ea2d423 // VFSUB V2.S4, V1.S4, V3.S4
+	WORD    $0x4ea3d483 // VFSUB V3.S4, V4.S4, V3.S4
+	WORD    $0x4ea2d400 // VFSUB V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d460 // VFADD V0.S4, V3.S4, V0.S4
+	WORD    $0x4e20d4a5 // VFADD V0.S4, V5.S4, V5.S4
+	VMOV    V1.B16, V4.B16
+	ADD     R5, R0, R1
+	FMOVQ   F4, 23552(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F5, 24576(R1)
+	ADD     $16, R5
+
+lastColumnsEnd20:
+	MOVD    49264(R0), R1
+	MOVD    49256(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd25
+
+folds26:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $2, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors27:
+	FMOVQ   23552(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   23552(R6), F1
+	FMOVQ   24576(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   24576(R6), F3
+	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
+	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
+	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F4, 23552(R4)
+	FMOVQ   F0, 24576(R4)
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     vectors27
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds26
+
+foldsEnd25:
+	RET
+
+// func rows_scaleF32NEON(f *Frame[float32])
+TEXT ·rows_scaleF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	FMOVQ   is0(R26), F0
+	MOVD    48984(R0), R3
+	MOVD    49008(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $20480, R0, R6
-	MOVD    42072(R0), R6
+	ADD     $27648, R0, R6
+	MOVD    49240(R0), R6
 
 row1:
 	ADD     R5, R0, R7
-	ADD     $13312, R7, R7
-	VLD1R   (R7), [V0.S4]
-	ADD     R5, R0, R7
-	ADD     $18432, R7, R7
+	ADD     $17408, R7, R7
 	VLD1R   (R7), [V1.S4]
-	MOVD    42080(R0), R7
+	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
+	MOVD    49248(R0), R7
 	CMP     $16, R7
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R1), F2
-	FMOVQ   16(R1), F3
-	FMOVQ   32(R1), F4
-	FMOVQ   48(R1), F5
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
+	FMOVQ   32(R1), F5
+	FMOVQ   48(R1), F6
 	ADD     $64, R1
-	VMOV    V1.B16, V6.B16
-	VFMLA   V0.S4, V2.S4, V6.S4
-	VMOV    V1.B16, V2.B16
-	VFMLA   V0.S4, V3.S4, V2.S4
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.S4, V4.S4, V3.S4
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.S4, V5.S4, V4.S4
-	FMOVQ   F6, (R3)
-	FMOVQ   F2, 16(R3)
-	FMOVQ   F3, 32(R3)
-	FMOVQ   F4, 48(R3)
+	WORD    $0x4e20e467 // VFCMEQ V0.S4, V3.S4, V7.S4
+	WORD    $0x4e20e488 // VFCMEQ V0.S4, V4.S4, V8.S4
+	WORD    $0x4e20e4a9 // VFCMEQ V0.S4, V5.S4, V9.S4
+	WORD    $0x4e20e4ca // VFCMEQ V0.S4, V6.S4, V10.S4
+	VORR    V7.B16, V2.B16, V7.B16
+	VORR    V8.B16, V2.B16, V8.B16
+	VORR    V9.B16, V2.B16, V9.B16
+	VORR    V10.B16, V2.B16, V10.B16
+	WORD    $0x6e21dc6b // VFMUL V1.S4, V3.S4, V11.S4
+	WORD    $0x4e671d63 // VBIC V7.B16, V11.B16, V3.B16
+	WORD    $0x6e21dc87 // VFMUL V1.S4, V4.S4, V7.S4
+	WORD    $0x4e681ce4 // VBIC V8.B16, V7.B16, V4.B16
+	WORD    $0x6e21dca7 // VFMUL V1.S4, V5.S4, V7.S4
+	WORD    $0x4e691ce5 // VBIC V9.B16, V7.B16, V5.B16
+	WORD    $0x6e21dcc7 // VFMUL V1.S4, V6.S4, V7.S4
+	WORD    $0x4e6a1ce6 // VBIC V10.B16, V7.B16, V6.B16
+	FMOVQ   F3, (R3)
+	FMOVQ   F4, 16(R3)
+	FMOVQ   F5, 32(R3)
+	FMOVQ   F6, 48(R3)
 	ADD     $64, R3
 	SUB     $16, R7
 	CMP     $16, R7
@@ -6006,25 +5130,31 @@ unrolled3:
 unrolledEnd2:
 	CMP     $8, R7
 	BLT     restEnd4
-	FMOVQ   (R1), F2
-	FMOVQ   16(R1), F3
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
 	ADD     $32, R1
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.S4, V2.S4, V4.S4
-	VMOV    V1.B16, V2.B16
-	VFMLA   V0.S4, V3.S4, V2.S4
-	FMOVQ   F4, (R3)
-	FMOVQ   F2, 16(R3)
+	WORD    $0x4e20e465 // VFCMEQ V0.S4, V3.S4, V5.S4
+	WORD    $0x4e20e486 // VFCMEQ V0.S4, V4.S4, V6.S4
+	VORR    V5.B16, V2.B16, V5.B16
+	VORR    V6.B16, V2.B16, V6.B16
+	WORD    $0x6e21dc67 // VFMUL V1.S4, V3.S4, V7.S4
+	WORD    $0x4e651ce3 // VBIC V5.B16, V7.B16, V3.B16
+	WORD    $0x6e21dc85 // VFMUL V1.S4, V4.S4, V5.S4
+	WORD    $0x4e661ca4 // VBIC V6.B16, V5.B16, V4.B16
+	FMOVQ   F3, (R3)
+	FMOVQ   F4, 16(R3)
 	ADD     $32, R3
 	SUB     $8, R7
 
 restEnd4:
 	CMP     $4, R7
 	BLT     restEnd5
-	FMOVQ   (R1), F2
+	FMOVQ   (R1), F3
 	ADD     $16, R1
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.S4, V2.S4, V3.S4
+	WORD    $0x4e20e464 // VFCMEQ V0.S4, V3.S4, V4.S4
+	VORR    V4.B16, V2.B16, V4.B16
+	WORD    $0x6e21dc65 // VFMUL V1.S4, V3.S4, V5.S4
+	WORD    $0x4e641ca3 // VBIC V4.B16, V5.B16, V3.B16
 	FMOVQ   F3, (R3)
 	ADD     $16, R3
 	SUB     $4, R7
@@ -6034,20 +5164,23 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R7, R8
 	MOVD    R1, R7
-	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R7), V2.S[0]
+	VLD1.P  4(R7), V3.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R7), V2.S[1]
+	VLD1.P  4(R7), V3.S[1]
 	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R7), V2.S[2]
+	VLD1.P  4(R7), V3.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R7), V2.S[3]
+	VLD1.P  4(R7), V3.S[3]
 
 partEnd1:
-	VFMLA   V0.S4, V2.S4, V1.S4
+	WORD    $0x4e20e464 // VFCMEQ V0.S4, V3.S4, V4.S4
+	VORR    V4.B16, V2.B16, V2.B16
+	WORD    $0x6e21dc64 // VFMUL V1.S4, V3.S4, V4.S4
+	WORD    $0x4e621c81 // VBIC V2.B16, V4.B16, V1.B16
 	MOVD    R3, R7
 	CMP     $1, R8
 	BLT     partEnd2
@@ -6071,53 +5204,110 @@ tailEnd6:
 	BGE     row1
 	RET
 
-// func columns_scaleAndAddF32NEON(f *Frame[float32])
-TEXT ·columns_scaleAndAddF32NEON(SB), NOSPLIT, $0-8
+// func columns_scaleF32NEON(f *Frame[float32])
+TEXT ·columns_scaleF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	MOVD    41816(R0), R3
-	MOVD    41840(R0), R4
+	FMOVQ   is0(R26), F0
+	MOVD    48984(R0), R3
+	MOVD    49008(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    42080(R0), R6
+	MOVD    49240(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $2, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   17408(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 17408(R11)
+	ADD     $16, R9
+	SUB     $4, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    49272(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   13312(R8), F0
-	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F1
+	FMOVQ   17408(R8), F1
+	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	ADD     R2, R8
 	FMOVQ   (R8), F3
 	ADD     R2, R8
 	FMOVQ   (R8), F4
 	ADD     R2, R8
 	FMOVQ   (R8), F5
-	VMOV    V1.B16, V6.B16
-	VFMLA   V0.S4, V2.S4, V6.S4
-	VMOV    V1.B16, V2.B16
-	VFMLA   V0.S4, V3.S4, V2.S4
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.S4, V4.S4, V3.S4
-	VFMLA   V0.S4, V5.S4, V1.S4
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	WORD    $0x4e20e467 // VFCMEQ V0.S4, V3.S4, V7.S4
+	WORD    $0x4e20e488 // VFCMEQ V0.S4, V4.S4, V8.S4
+	WORD    $0x4e20e4a9 // VFCMEQ V0.S4, V5.S4, V9.S4
+	WORD    $0x4e20e4ca // VFCMEQ V0.S4, V6.S4, V10.S4
+	VORR    V7.B16, V2.B16, V7.B16
+	VORR    V8.B16, V2.B16, V8.B16
+	VORR    V9.B16, V2.B16, V9.B16
+	VORR    V10.B16, V2.B16, V2.B16
+	WORD    $0x6e21dc6a // VFMUL V1.S4, V3.S4, V10.S4
+	WORD    $0x4e671d43 // VBIC V7.B16, V10.B16, V3.B16
+	WORD    $0x6e21dc87 // VFMUL V1.S4, V4.S4, V7.S4
+	WORD    $0x4e681ce4 // VBIC V8.B16, V7.B16, V4.B16
+	WORD    $0x6e21dca7 // VFMUL V1.S4, V5.S4, V7.S4
+	WORD    $0x4e691ce5 // VBIC V9.B16, V7.B16, V5.B16
+	WORD    $0x6e21dcc7 // VFMUL V1.S4, V6.S4, V7.S4
+	WORD    $0x4e621ce1 // VBIC V2.B16, V7.B16, V1.B16
 	ADD     R5, R3, R8
-	FMOVQ   F6, (R8)
-	ADD     R4, R8
-	FMOVQ   F2, (R8)
-	ADD     R4, R8
 	FMOVQ   F3, (R8)
+	ADD     R4, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F5, (R8)
 	ADD     R4, R8
 	FMOVQ   F1, (R8)
 	ADD     $16, R5
@@ -6127,119 +5317,127 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   13312(R7), F0
-	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F1
+	FMOVQ   17408(R7), F1
+	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  4(R9), V2.S[0]
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V2.S[1]
+	VLD1.P  4(R9), V3.S[1]
 	CMP     $3, R8
 	BLT     partEnd1
-	VLD1.P  4(R9), V2.S[2]
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd1
-	VLD1.P  4(R9), V2.S[3]
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd1:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  4(R9), V3.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V3.S[1]
+	VLD1.P  4(R9), V4.S[1]
 	CMP     $3, R8
 	BLT     partEnd2
-	VLD1.P  4(R9), V3.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd2
-	VLD1.P  4(R9), V3.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd2:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  4(R9), V4.S[0]
+	VLD1.P  4(R9), V5.S[0]
 	BEQ     partEnd3
-	VLD1.P  4(R9), V4.S[1]
+	VLD1.P  4(R9), V5.S[1]
 	CMP     $3, R8
 	BLT     partEnd3
-	VLD1.P  4(R9), V4.S[2]
+	VLD1.P  4(R9), V5.S[2]
 	BEQ     partEnd3
-	VLD1.P  4(R9), V4.S[3]
+	VLD1.P  4(R9), V5.S[3]
 
 partEnd3:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  4(R9), V5.S[0]
+	VLD1.P  4(R9), V6.S[0]
 	BEQ     partEnd4
-	VLD1.P  4(R9), V5.S[1]
+	VLD1.P  4(R9), V6.S[1]
 	CMP     $3, R8
 	BLT     partEnd4
-	VLD1.P  4(R9), V5.S[2]
+	VLD1.P  4(R9), V6.S[2]
 	BEQ     partEnd4
-	VLD1.P  4(R9), V5.S[3]
+	VLD1.P  4(R9), V6.S[3]
 
 partEnd4:
-	VMOV    V1.B16, V6.B16
-	VFMLA   V0.S4, V2.S4, V6.S4
-	VMOV    V1.B16, V2.B16
-	VFMLA   V0.S4, V3.S4, V2.S4
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.S4, V4.S4, V3.S4
-	VFMLA   V0.S4, V5.S4, V1.S4
+	WORD    $0x4e20e467 // VFCMEQ V0.S4, V3.S4, V7.S4
+	WORD    $0x4e20e488 // VFCMEQ V0.S4, V4.S4, V8.S4
+	WORD    $0x4e20e4a9 // VFCMEQ V0.S4, V5.S4, V9.S4
+	WORD    $0x4e20e4ca // VFCMEQ V0.S4, V6.S4, V10.S4
+	VORR    V7.B16, V2.B16, V7.B16
+	VORR    V8.B16, V2.B16, V8.B16
+	VORR    V9.B16, V2.B16, V9.B16
+	VORR    V10.B16, V2.B16, V2.B16
+	WORD    $0x6e21dc6a // VFMUL V1.S4, V3.S4, V10.S4
+	WORD    $0x4e671d43 // VBIC V7.B16, V10.B16, V3.B16
+	WORD    $0x6e21dc87 // VFMUL V1.S4, V4.S4, V7.S4
+	WORD    $0x4e681ce4 // VBIC V8.B16, V7.B16, V4.B16
+	WORD    $0x6e21dca7 // VFMUL V1.S4, V5.S4, V7.S4
+	WORD    $0x4e691ce5 // VBIC V9.B16, V7.B16, V5.B16
+	WORD    $0x6e21dcc7 // VFMUL V1.S4, V6.S4, V7.S4
+	WORD    $0x4e621ce1 // VBIC V2.B16, V7.B16, V1.B16
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V6.S[0], 4(R9)
+	VST1.P  V3.S[0], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V6.S[1], 4(R9)
+	VST1.P  V3.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd5
-	VST1.P  V6.S[2], 4(R9)
+	VST1.P  V3.S[2], 4(R9)
 	BEQ     partEnd5
-	VST1.P  V6.S[3], 4(R9)
+	VST1.P  V3.S[3], 4(R9)
 
 partEnd5:
 	ADD     R4, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V2.S[0], 4(R9)
+	VST1.P  V4.S[0], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V2.S[1], 4(R9)
+	VST1.P  V4.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd6
-	VST1.P  V2.S[2], 4(R9)
+	VST1.P  V4.S[2], 4(R9)
 	BEQ     partEnd6
-	VST1.P  V2.S[3], 4(R9)
+	VST1.P  V4.S[3], 4(R9)
 
 partEnd6:
 	ADD     R4, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V3.S[0], 4(R9)
+	VST1.P  V5.S[0], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V3.S[1], 4(R9)
+	VST1.P  V5.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd7
-	VST1.P  V3.S[2], 4(R9)
+	VST1.P  V5.S[2], 4(R9)
 	BEQ     partEnd7
-	VST1.P  V3.S[3], 4(R9)
+	VST1.P  V5.S[3], 4(R9)
 
 partEnd7:
 	ADD     R4, R7
@@ -6258,7 +5456,7 @@ partEnd7:
 partEnd8:
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -6273,86 +5471,94 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   13312(R8), F0
-	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F1
+	FMOVQ   17408(R8), F1
+	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	ADD     R2, R8
 	FMOVQ   (R8), F3
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.S4, V2.S4, V4.S4
-	VFMLA   V0.S4, V3.S4, V1.S4
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	WORD    $0x4e20e465 // VFCMEQ V0.S4, V3.S4, V5.S4
+	WORD    $0x4e20e486 // VFCMEQ V0.S4, V4.S4, V6.S4
+	VORR    V5.B16, V2.B16, V5.B16
+	VORR    V6.B16, V2.B16, V2.B16
+	WORD    $0x6e21dc66 // VFMUL V1.S4, V3.S4, V6.S4
+	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
+	WORD    $0x6e21dc85 // VFMUL V1.S4, V4.S4, V5.S4
+	WORD    $0x4e621ca1 // VBIC V2.B16, V5.B16, V1.B16
 	ADD     R5, R3, R8
-	FMOVQ   F4, (R8)
+	FMOVQ   F3, (R8)
 	ADD     R4, R8
 	FMOVQ   F1, (R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   13312(R7), F0
-	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F1
+	FMOVQ   17408(R7), F1
+	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  4(R9), V2.S[0]
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd9
-	VLD1.P  4(R9), V2.S[1]
+	VLD1.P  4(R9), V3.S[1]
 	CMP     $3, R8
 	BLT     partEnd9
-	VLD1.P  4(R9), V2.S[2]
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd9
-	VLD1.P  4(R9), V2.S[3]
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd9:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
 	BLT     partEnd10
-	VLD1.P  4(R9), V3.S[0]
+	VLD1.P  4(R9), V4.S[0]
 	BEQ     partEnd10
-	VLD1.P  4(R9), V3.S[1]
+	VLD1.P  4(R9), V4.S[1]
 	CMP     $3, R8
 	BLT     partEnd10
-	VLD1.P  4(R9), V3.S[2]
+	VLD1.P  4(R9), V4.S[2]
 	BEQ     partEnd10
-	VLD1.P  4(R9), V3.S[3]
+	VLD1.P  4(R9), V4.S[3]
 
 partEnd10:
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.S4, V2.S4, V4.S4
-	VFMLA   V0.S4, V3.S4, V1.S4
+	WORD    $0x4e20e465 // VFCMEQ V0.S4, V3.S4, V5.S4
+	WORD    $0x4e20e486 // VFCMEQ V0.S4, V4.S4, V6.S4
+	VORR    V5.B16, V2.B16, V5.B16
+	VORR    V6.B16, V2.B16, V2.B16
+	WORD    $0x6e21dc66 // VFMUL V1.S4, V3.S4, V6.S4
+	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
+	WORD    $0x6e21dc85 // VFMUL V1.S4, V4.S4, V5.S4
+	WORD    $0x4e621ca1 // VBIC V2.B16, V5.B16, V1.B16
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd11
-	VST1.P  V4.S[0], 4(R9)
+	VST1.P  V3.S[0], 4(R9)
 	BEQ     partEnd11
-	VST1.P  V4.S[1], 4(R9)
+	VST1.P  V3.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd11
-	VST1.P  V4.S[2], 4(R9)
+	VST1.P  V3.S[2], 4(R9)
 	BEQ     partEnd11
-	VST1.P  V4.S[3], 4(R9)
+	VST1.P  V3.S[3], 4(R9)
 
 partEnd11:
 	ADD     R4, R7
@@ -6371,114 +5577,991 @@ partEnd11:
 partEnd12:
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   13312(R8), F0
-	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F1
+	FMOVQ   17408(R8), F1
+	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	VFMLA   V0.S4, V2.S4, V1.S4
+	FMOVQ   (R8), F3
+	WORD    $0x4e20e464 // VFCMEQ V0.S4, V3.S4, V4.S4
+	VORR    V4.B16, V2.B16, V2.B16
+	WORD    $0x6e21dc64 // VFMUL V1.S4, V3.S4, V4.S4
+	WORD    $0x4e621c81 // VBIC V2.B16, V4.B16, V1.B16
 	ADD     R5, R3, R8
 	FMOVQ   F1, (R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   13312(R7), F0
-	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F1
-	ADD     R5, R1, R0
-	MOVD    R0, R7
-	VMOVI   $0, V2.B16
+	FMOVQ   17408(R7), F1
+	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd13
-	VLD1.P  4(R7), V2.S[0]
+	VLD1.P  4(R9), V3.S[0]
 	BEQ     partEnd13
-	VLD1.P  4(R7), V2.S[1]
+	VLD1.P  4(R9), V3.S[1]
 	CMP     $3, R8
 	BLT     partEnd13
-	VLD1.P  4(R7), V2.S[2]
+	VLD1.P  4(R9), V3.S[2]
 	BEQ     partEnd13
-	VLD1.P  4(R7), V2.S[3]
+	VLD1.P  4(R9), V3.S[3]
 
 partEnd13:
-	VFMLA   V0.S4, V2.S4, V1.S4
-	ADD     R5, R3, R0
-	MOVD    R0, R7
+	WORD    $0x4e20e464 // VFCMEQ V0.S4, V3.S4, V4.S4
+	VORR    V4.B16, V2.B16, V2.B16
+	WORD    $0x6e21dc64 // VFMUL V1.S4, V3.S4, V4.S4
+	WORD    $0x4e621c81 // VBIC V2.B16, V4.B16, V1.B16
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd14
-	VST1.P  V1.S[0], 4(R7)
+	VST1.P  V1.S[0], 4(R9)
 	BEQ     partEnd14
-	VST1.P  V1.S[1], 4(R7)
+	VST1.P  V1.S[1], 4(R9)
 	CMP     $3, R8
 	BLT     partEnd14
-	VST1.P  V1.S[2], 4(R7)
+	VST1.P  V1.S[2], 4(R9)
 	BEQ     partEnd14
-	VST1.P  V1.S[3], 4(R7)
+	VST1.P  V1.S[3], 4(R9)
 
 partEnd14:
 	ADD     $16, R5
 
-lastColumnsEnd13:
+lastColumnsEnd17:
 	ADD     R2, R1
 	ADD     R4, R3
 	SUB     $1, R6
 
-restEnd10:
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   17408(R4), F1
+	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F3
+	WORD    $0x4e20e464 // VFCMEQ V0.S4, V3.S4, V4.S4
+	VORR    V4.B16, V2.B16, V2.B16
+	WORD    $0x6e21dc64 // VFMUL V1.S4, V3.S4, V4.S4
+	WORD    $0x4e621c81 // VBIC V2.B16, V4.B16, V1.B16
+	ADD     R5, R3, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R5
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   17408(R2), F1
+	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
+	ADD     R5, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V3.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V3.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V3.S[1]
+	CMP     $3, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V3.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V3.S[3]
+
+partEnd15:
+	WORD    $0x4e20e460 // VFCMEQ V0.S4, V3.S4, V0.S4
+	VORR    V0.B16, V2.B16, V0.B16
+	WORD    $0x6e21dc62 // VFMUL V1.S4, V3.S4, V2.S4
+	WORD    $0x4e601c40 // VBIC V0.B16, V2.B16, V0.B16
+	ADD     R5, R3, R0
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd16
+	VST1.P  V0.S[0], 4(R1)
+	BEQ     partEnd16
+	VST1.P  V0.S[1], 4(R1)
+	CMP     $3, R4
+	BLT     partEnd16
+	VST1.P  V0.S[2], 4(R1)
+	BEQ     partEnd16
+	VST1.P  V0.S[3], 4(R1)
+
+partEnd16:
+	ADD     $16, R5
+
+lastColumnsEnd20:
+	RET
+
+// func rows_mixF32NEON(f *Frame[float32])
+TEXT ·rows_mixF32NEON(SB), NOSPLIT, $0-8
+	MOVD    f+0(FP), R0
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49248(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	MOVD    48984(R0), R5
+	MOVD    49008(R0), R6
+	MOVD    49248(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	ADD     $27648, R0, R8
+	MOVD    49240(R0), R8
+
+row1:
+	ADD     R7, R0, R9
+	ADD     $17408, R9, R9
+	VLD1R   (R9), [V0.S4]
+	ADD     R7, R0, R9
+	ADD     $18432, R9, R9
+	VLD1R   (R9), [V1.S4]
+	MOVD    49248(R0), R9
+	CMP     $16, R9
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	FMOVQ   32(R1), F4
+	FMOVQ   48(R1), F5
+	ADD     $64, R1
+	FMOVQ   (R3), F6
+	FMOVQ   16(R3), F7
+	FMOVQ   32(R3), F8
+	FMOVQ   48(R3), F9
+	ADD     $64, R3
+	WORD    $0x6e21dcc6 // VFMUL V1.S4, V6.S4, V6.S4
+	WORD    $0x6e21dce7 // VFMUL V1.S4, V7.S4, V7.S4
+	WORD    $0x6e21dd08 // VFMUL V1.S4, V8.S4, V8.S4
+	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
+	VFMLA   V0.S4, V2.S4, V6.S4
+	VFMLA   V0.S4, V3.S4, V7.S4
+	VFMLA   V0.S4, V4.S4, V8.S4
+	VFMLA   V0.S4, V5.S4, V9.S4
+	FMOVQ   F6, (R5)
+	FMOVQ   F7, 16(R5)
+	FMOVQ   F8, 32(R5)
+	FMOVQ   F9, 48(R5)
+	ADD     $64, R5
+	SUB     $16, R9
+	CMP     $16, R9
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R9
+	BLT     restEnd4
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	ADD     $32, R1
+	FMOVQ   (R3), F4
+	FMOVQ   16(R3), F5
+	ADD     $32, R3
+	WORD    $0x6e21dc84 // VFMUL V1.S4, V4.S4, V4.S4
+	WORD    $0x6e21dca5 // VFMUL V1.S4, V5.S4, V5.S4
+	VFMLA   V0.S4, V2.S4, V4.S4
+	VFMLA   V0.S4, V3.S4, V5.S4
+	FMOVQ   F4, (R5)
+	FMOVQ   F5, 16(R5)
+	ADD     $32, R5
+	SUB     $8, R9
+
+restEnd4:
+	CMP     $4, R9
+	BLT     restEnd5
+	FMOVQ   (R1), F2
+	ADD     $16, R1
+	FMOVQ   (R3), F3
+	ADD     $16, R3
+	WORD    $0x6e21dc63 // VFMUL V1.S4, V3.S4, V3.S4
+	VFMLA   V0.S4, V2.S4, V3.S4
+	FMOVQ   F3, (R5)
+	ADD     $16, R5
+	SUB     $4, R9
+
+restEnd5:
+	CMP     $1, R9
+	BLT     tailEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V2.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  4(R9), V2.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V2.S[1]
+	CMP     $3, R10
+	BLT     partEnd1
+	VLD1.P  4(R9), V2.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V2.S[3]
+
+partEnd1:
+	MOVD    R3, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  4(R9), V3.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V3.S[1]
+	CMP     $3, R10
+	BLT     partEnd2
+	VLD1.P  4(R9), V3.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V3.S[3]
+
+partEnd2:
+	WORD    $0x6e21dc61 // VFMUL V1.S4, V3.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V1.S4
+	MOVD    R5, R9
+	CMP     $1, R10
+	BLT     partEnd3
+	VST1.P  V1.S[0], 4(R9)
+	BEQ     partEnd3
+	VST1.P  V1.S[1], 4(R9)
+	CMP     $3, R10
+	BLT     partEnd3
+	VST1.P  V1.S[2], 4(R9)
+	BEQ     partEnd3
+	VST1.P  V1.S[3], 4(R9)
+
+partEnd3:
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     $4, R7
+	SUB     $1, R8
+	CMP     $1, R8
+	BGE     row1
+	RET
+
+// func columns_mixF32NEON(f *Frame[float32])
+TEXT ·columns_mixF32NEON(SB), NOSPLIT, $0-8
+	MOVD    f+0(FP), R0
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $2, R2
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $2, R4
+	MOVD    48984(R0), R5
+	MOVD    49008(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
+	LSL     $2, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    49240(R0), R8
+	MOVD    49256(R0), R9
+	CMP     $1, R9
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R8, R10
+	LSL     $2, R10
+	MOVD    R0, R11
+	MOVD    R8, R12
+
+vectors25:
+	FMOVQ   17408(R11), F0
+	ADD     R10, R11, R13
+	FMOVQ   F0, 17408(R13)
+	FMOVQ   18432(R11), F0
+	ADD     R10, R11, R13
+	FMOVQ   F0, 18432(R13)
+	ADD     $16, R11
+	SUB     $4, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    49272(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R7, R7
+	MOVD    49264(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   17408(R10), F0
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F1
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F2
+	ADD     R2, R10
+	FMOVQ   (R10), F3
+	ADD     R2, R10
+	FMOVQ   (R10), F4
+	ADD     R2, R10
+	FMOVQ   (R10), F5
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F6
+	ADD     R4, R10
+	FMOVQ   (R10), F7
+	ADD     R4, R10
+	FMOVQ   (R10), F8
+	ADD     R4, R10
+	FMOVQ   (R10), F9
+	WORD    $0x6e21dcc6 // VFMUL V1.S4, V6.S4, V6.S4
+	WORD    $0x6e21dce7 // VFMUL V1.S4, V7.S4, V7.S4
+	WORD    $0x6e21dd08 // VFMUL V1.S4, V8.S4, V8.S4
+	WORD    $0x6e21dd21 // VFMUL V1.S4, V9.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V6.S4
+	VFMLA   V0.S4, V3.S4, V7.S4
+	VFMLA   V0.S4, V4.S4, V8.S4
+	VFMLA   V0.S4, V5.S4, V1.S4
+	ADD     R7, R5, R10
+	FMOVQ   F6, (R10)
+	ADD     R6, R10
+	FMOVQ   F7, (R10)
+	ADD     R6, R10
+	FMOVQ   F8, (R10)
+	ADD     R6, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R9
+	BLT     lastColumnsEnd11
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   17408(R9), F0
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F1
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V2.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  4(R11), V2.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V2.S[1]
+	CMP     $3, R10
+	BLT     partEnd1
+	VLD1.P  4(R11), V2.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V2.S[3]
+
+partEnd1:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  4(R11), V3.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V3.S[1]
+	CMP     $3, R10
+	BLT     partEnd2
+	VLD1.P  4(R11), V3.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V3.S[3]
+
+partEnd2:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  4(R11), V4.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V4.S[1]
+	CMP     $3, R10
+	BLT     partEnd3
+	VLD1.P  4(R11), V4.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V4.S[3]
+
+partEnd3:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V5.B16
+	CMP     $1, R10
+	BLT     partEnd4
+	VLD1.P  4(R11), V5.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V5.S[1]
+	CMP     $3, R10
+	BLT     partEnd4
+	VLD1.P  4(R11), V5.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V5.S[3]
+
+partEnd4:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V6.B16
+	CMP     $1, R10
+	BLT     partEnd5
+	VLD1.P  4(R11), V6.S[0]
+	BEQ     partEnd5
+	VLD1.P  4(R11), V6.S[1]
+	CMP     $3, R10
+	BLT     partEnd5
+	VLD1.P  4(R11), V6.S[2]
+	BEQ     partEnd5
+	VLD1.P  4(R11), V6.S[3]
+
+partEnd5:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
+	BLT     partEnd6
+	VLD1.P  4(R11), V7.S[0]
+	BEQ     partEnd6
+	VLD1.P  4(R11), V7.S[1]
+	CMP     $3, R10
+	BLT     partEnd6
+	VLD1.P  4(R11), V7.S[2]
+	BEQ     partEnd6
+	VLD1.P  4(R11), V7.S[3]
+
+partEnd6:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V8.B16
+	CMP     $1, R10
+	BLT     partEnd7
+	VLD1.P  4(R11), V8.S[0]
+	BEQ     partEnd7
+	VLD1.P  4(R11), V8.S[1]
+	CMP     $3, R10
+	BLT     partEnd7
+	VLD1.P  4(R11), V8.S[2]
+	BEQ     partEnd7
+	VLD1.P  4(R11), V8.S[3]
+
+partEnd7:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V9.B16
+	CMP     $1, R10
+	BLT     partEnd8
+	VLD1.P  4(R11), V9.S[0]
+	BEQ     partEnd8
+	VLD1.P  4(R11), V9.S[1]
+	CMP     $3, R10
+	BLT     partEnd8
+	VLD1.P  4(R11), V9.S[2]
+	BEQ     partEnd8
+	VLD1.P  4(R11), V9.S[3]
+
+partEnd8:
+	WORD    $0x6e21dcc6 // VFMUL V1.S4, V6.S4, V6.S4
+	WORD    $0x6e21dce7 // VFMUL V1.S4, V7.S4, V7.S4
+	WORD    $0x6e21dd08 // VFMUL V1.S4, V8.S4, V8.S4
+	WORD    $0x6e21dd21 // VFMUL V1.S4, V9.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V6.S4
+	VFMLA   V0.S4, V3.S4, V7.S4
+	VFMLA   V0.S4, V4.S4, V8.S4
+	VFMLA   V0.S4, V5.S4, V1.S4
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd9
+	VST1.P  V6.S[0], 4(R11)
+	BEQ     partEnd9
+	VST1.P  V6.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd9
+	VST1.P  V6.S[2], 4(R11)
+	BEQ     partEnd9
+	VST1.P  V6.S[3], 4(R11)
+
+partEnd9:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd10
+	VST1.P  V7.S[0], 4(R11)
+	BEQ     partEnd10
+	VST1.P  V7.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd10
+	VST1.P  V7.S[2], 4(R11)
+	BEQ     partEnd10
+	VST1.P  V7.S[3], 4(R11)
+
+partEnd10:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd11
+	VST1.P  V8.S[0], 4(R11)
+	BEQ     partEnd11
+	VST1.P  V8.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd11
+	VST1.P  V8.S[2], 4(R11)
+	BEQ     partEnd11
+	VST1.P  V8.S[3], 4(R11)
+
+partEnd11:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd12
+	VST1.P  V1.S[0], 4(R11)
+	BEQ     partEnd12
+	VST1.P  V1.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd12
+	VST1.P  V1.S[2], 4(R11)
+	BEQ     partEnd12
+	VST1.P  V1.S[3], 4(R11)
+
+partEnd12:
+	ADD     $16, R7
+
+lastColumnsEnd11:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd12
+	SUB     R7, R7
+	MOVD    49264(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd13
+
+columns14:
+	ADD     R7, R0, R10
+	FMOVQ   17408(R10), F0
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F1
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F2
+	ADD     R2, R10
+	FMOVQ   (R10), F3
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F4
+	ADD     R4, R10
+	FMOVQ   (R10), F5
+	WORD    $0x6e21dc84 // VFMUL V1.S4, V4.S4, V4.S4
+	WORD    $0x6e21dca1 // VFMUL V1.S4, V5.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V4.S4
+	VFMLA   V0.S4, V3.S4, V1.S4
+	ADD     R7, R5, R10
+	FMOVQ   F4, (R10)
+	ADD     R6, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns14
+
+columnsEnd13:
+	CMP     $1, R9
+	BLT     lastColumnsEnd15
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   17408(R9), F0
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F1
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V2.B16
+	CMP     $1, R10
+	BLT     partEnd13
+	VLD1.P  4(R11), V2.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R11), V2.S[1]
+	CMP     $3, R10
+	BLT     partEnd13
+	VLD1.P  4(R11), V2.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R11), V2.S[3]
+
+partEnd13:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd14
+	VLD1.P  4(R11), V3.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R11), V3.S[1]
+	CMP     $3, R10
+	BLT     partEnd14
+	VLD1.P  4(R11), V3.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R11), V3.S[3]
+
+partEnd14:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd15
+	VLD1.P  4(R11), V4.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R11), V4.S[1]
+	CMP     $3, R10
+	BLT     partEnd15
+	VLD1.P  4(R11), V4.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R11), V4.S[3]
+
+partEnd15:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V5.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V5.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V5.S[1]
+	CMP     $3, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V5.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V5.S[3]
+
+partEnd16:
+	WORD    $0x6e21dc84 // VFMUL V1.S4, V4.S4, V4.S4
+	WORD    $0x6e21dca1 // VFMUL V1.S4, V5.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V4.S4
+	VFMLA   V0.S4, V3.S4, V1.S4
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V4.S[0], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V4.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd17
+	VST1.P  V4.S[2], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V4.S[3], 4(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V1.S[0], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V1.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd18
+	VST1.P  V1.S[2], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V1.S[3], 4(R11)
+
+partEnd18:
+	ADD     $16, R7
+
+lastColumnsEnd15:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd12:
+	CMP     $1, R8
+	BLT     restEnd16
+	SUB     R7, R7
+	MOVD    49264(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd17
+
+columns18:
+	ADD     R7, R0, R10
+	FMOVQ   17408(R10), F0
+	ADD     R7, R0, R10
+	FMOVQ   18432(R10), F1
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F3
+	WORD    $0x6e21dc61 // VFMUL V1.S4, V3.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V1.S4
+	ADD     R7, R5, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns18
+
+columnsEnd17:
+	CMP     $1, R9
+	BLT     lastColumnsEnd19
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   17408(R9), F0
+	ADD     R7, R0, R9
+	FMOVQ   18432(R9), F1
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V2.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V2.S[0]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V2.S[1]
+	CMP     $3, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V2.S[2]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V2.S[3]
+
+partEnd19:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V3.S[0]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V3.S[1]
+	CMP     $3, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V3.S[2]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V3.S[3]
+
+partEnd20:
+	WORD    $0x6e21dc61 // VFMUL V1.S4, V3.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V1.S4
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V1.S[0], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V1.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd21
+	VST1.P  V1.S[2], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V1.S[3], 4(R11)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd20
+
+columns21:
+	ADD     R7, R0, R4
+	FMOVQ   17408(R4), F0
+	ADD     R7, R0, R4
+	FMOVQ   18432(R4), F1
+	ADD     R7, R1, R4
+	FMOVQ   (R4), F2
+	ADD     R7, R3, R4
+	FMOVQ   (R4), F3
+	WORD    $0x6e21dc61 // VFMUL V1.S4, V3.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V1.S4
+	ADD     R7, R5, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R7
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns21
+
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R4
+	ADD     R7, R0, R2
+	FMOVQ   17408(R2), F0
+	ADD     R7, R0, R2
+	FMOVQ   18432(R2), F1
+	ADD     R7, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V2.B16
+	CMP     $1, R4
+	BLT     partEnd22
+	VLD1.P  4(R1), V2.S[0]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V2.S[1]
+	CMP     $3, R4
+	BLT     partEnd22
+	VLD1.P  4(R1), V2.S[2]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V2.S[3]
+
+partEnd22:
+	ADD     R7, R3, R0
+	MOVD    R0, R1
+	VMOVI   $0, V3.B16
+	CMP     $1, R4
+	BLT     partEnd23
+	VLD1.P  4(R1), V3.S[0]
+	BEQ     partEnd23
+	VLD1.P  4(R1), V3.S[1]
+	CMP     $3, R4
+	BLT     partEnd23
+	VLD1.P  4(R1), V3.S[2]
+	BEQ     partEnd23
+	VLD1.P  4(R1), V3.S[3]
+
+partEnd23:
+	WORD    $0x6e21dc61 // VFMUL V1.S4, V3.S4, V1.S4
+	VFMLA   V0.S4, V2.S4, V1.S4
+	ADD     R7, R5, R0
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd24
+	VST1.P  V1.S[0], 4(R1)
+	BEQ     partEnd24
+	VST1.P  V1.S[1], 4(R1)
+	CMP     $3, R4
+	BLT     partEnd24
+	VST1.P  V1.S[2], 4(R1)
+	BEQ     partEnd24
+	VST1.P  V1.S[3], 4(R1)
+
+partEnd24:
+	ADD     $16, R7
+
+lastColumnsEnd22:
 	RET
 
 // func rows_multiplyF32NEON(f *Frame[float32])
 TEXT ·rows_multiplyF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
-	MOVD    42080(R0), R5
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   is0(R26), F0
-	MOVD    41816(R0), R5
-	MOVD    41840(R0), R6
-	MOVD    42080(R0), R7
+	MOVD    48984(R0), R5
+	MOVD    49008(R0), R6
+	MOVD    49248(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	ADD     $20480, R0, R8
-	MOVD    42072(R0), R8
+	ADD     $27648, R0, R8
+	MOVD    49240(R0), R8
 
 row1:
-	MOVD    42080(R0), R9
+	MOVD    49248(R0), R9
 	CMP     $16, R9
 	BLT     unrolledEnd2
 
@@ -6611,25 +6694,58 @@ tailEnd6:
 TEXT ·columns_multiplyF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	FMOVQ   is0(R26), F0
-	MOVD    41816(R0), R5
-	MOVD    41840(R0), R6
+	MOVD    48984(R0), R5
+	MOVD    49008(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    42080(R0), R8
+	MOVD    49272(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    42072(R0), R9
+	MOVD    49264(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd3
 
@@ -6677,7 +6793,7 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R9
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd11
 	MOVD    R9, R10
 	ADD     R7, R1, R9
 	MOVD    R9, R11
@@ -6869,7 +6985,7 @@ partEnd11:
 partEnd12:
 	ADD     $16, R7
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -6888,13 +7004,13 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R8
-	BLT     restEnd6
+	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    42072(R0), R9
+	MOVD    49264(R0), R9
 	CMP     $4, R9
-	BLT     columnsEnd7
+	BLT     columnsEnd13
 
-columns8:
+columns14:
 	ADD     R7, R1, R10
 	FMOVQ   (R10), F1
 	ADD     R2, R10
@@ -6916,11 +7032,11 @@ columns8:
 	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     columns8
+	BGE     columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMP     $1, R9
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd15
 	MOVD    R9, R10
 	ADD     R7, R1, R9
 	MOVD    R9, R11
@@ -7018,7 +7134,7 @@ partEnd17:
 partEnd18:
 	ADD     $16, R7
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
@@ -7027,15 +7143,95 @@ lastColumnsEnd9:
 	ADD     R6, R5
 	SUB     $2, R8
 
-restEnd6:
+restEnd12:
 	CMP     $1, R8
-	BLT     restEnd10
+	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    42072(R0), R9
+	MOVD    49264(R0), R9
 	CMP     $4, R9
-	BLT     columnsEnd11
+	BLT     columnsEnd17
 
-columns12:
+columns18:
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F1
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F2
+	WORD    $0x4e20e423 // VFCMEQ V0.S4, V1.S4, V3.S4
+	WORD    $0x6e22dc24 // VFMUL V2.S4, V1.S4, V4.S4
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	ADD     R7, R5, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns18
+
+columnsEnd17:
+	CMP     $1, R9
+	BLT     lastColumnsEnd19
+	MOVD    R9, R10
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V1.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V1.S[0]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V1.S[1]
+	CMP     $3, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V1.S[2]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V1.S[3]
+
+partEnd19:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V2.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V2.S[0]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V2.S[1]
+	CMP     $3, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V2.S[2]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V2.S[3]
+
+partEnd20:
+	WORD    $0x4e20e423 // VFCMEQ V0.S4, V1.S4, V3.S4
+	WORD    $0x6e22dc24 // VFMUL V2.S4, V1.S4, V4.S4
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V1.S[0], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V1.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd21
+	VST1.P  V1.S[2], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V1.S[3], 4(R11)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd20
+
+columns21:
 	ADD     R7, R1, R0
 	FMOVQ   (R0), F1
 	ADD     R7, R3, R0
@@ -7046,98 +7242,92 @@ columns12:
 	ADD     R7, R5, R0
 	FMOVQ   F1, (R0)
 	ADD     $16, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     columns12
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns21
 
-columnsEnd11:
-	CMP     $1, R9
-	BLT     lastColumnsEnd13
-	MOVD    R9, R0
-	ADD     R7, R1, R9
-	MOVD    R9, R10
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R0
+	ADD     R7, R1, R2
+	MOVD    R2, R1
 	VMOVI   $0, V1.B16
 	CMP     $1, R0
-	BLT     partEnd19
-	VLD1.P  4(R10), V1.S[0]
-	BEQ     partEnd19
-	VLD1.P  4(R10), V1.S[1]
+	BLT     partEnd22
+	VLD1.P  4(R1), V1.S[0]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V1.S[1]
 	CMP     $3, R0
-	BLT     partEnd19
-	VLD1.P  4(R10), V1.S[2]
-	BEQ     partEnd19
-	VLD1.P  4(R10), V1.S[3]
+	BLT     partEnd22
+	VLD1.P  4(R1), V1.S[2]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V1.S[3]
 
-partEnd19:
-	ADD     R7, R3, R9
-	MOVD    R9, R10
+partEnd22:
+	ADD     R7, R3, R1
+	MOVD    R1, R2
 	VMOVI   $0, V2.B16
 	CMP     $1, R0
-	BLT     partEnd20
-	VLD1.P  4(R10), V2.S[0]
-	BEQ     partEnd20
-	VLD1.P  4(R10), V2.S[1]
+	BLT     partEnd23
+	VLD1.P  4(R2), V2.S[0]
+	BEQ     partEnd23
+	VLD1.P  4(R2), V2.S[1]
 	CMP     $3, R0
-	BLT     partEnd20
-	VLD1.P  4(R10), V2.S[2]
-	BEQ     partEnd20
-	VLD1.P  4(R10), V2.S[3]
+	BLT     partEnd23
+	VLD1.P  4(R2), V2.S[2]
+	BEQ     partEnd23
+	VLD1.P  4(R2), V2.S[3]
 
-partEnd20:
+partEnd23:
 	WORD    $0x4e20e420 // VFCMEQ V0.S4, V1.S4, V0.S4
 	WORD    $0x6e22dc23 // VFMUL V2.S4, V1.S4, V3.S4
 	WORD    $0x4e601c60 // VBIC V0.B16, V3.B16, V0.B16
-	ADD     R7, R5, R9
-	MOVD    R9, R10
+	ADD     R7, R5, R1
+	MOVD    R1, R2
 	CMP     $1, R0
-	BLT     partEnd21
-	VST1.P  V0.S[0], 4(R10)
-	BEQ     partEnd21
-	VST1.P  V0.S[1], 4(R10)
+	BLT     partEnd24
+	VST1.P  V0.S[0], 4(R2)
+	BEQ     partEnd24
+	VST1.P  V0.S[1], 4(R2)
 	CMP     $3, R0
-	BLT     partEnd21
-	VST1.P  V0.S[2], 4(R10)
-	BEQ     partEnd21
-	VST1.P  V0.S[3], 4(R10)
+	BLT     partEnd24
+	VST1.P  V0.S[2], 4(R2)
+	BEQ     partEnd24
+	VST1.P  V0.S[3], 4(R2)
 
-partEnd21:
+partEnd24:
 	ADD     $16, R7
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	SUB     $1, R8
-
-restEnd10:
+lastColumnsEnd22:
 	RET
 
 // func rows_dotProductF32NEON(f *Frame[float32])
 TEXT ·rows_dotProductF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
-	MOVD    42080(R0), R5
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   is0(R26), F0
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $20480, R0, R6
-	MOVD    42072(R0), R7
+	ADD     $27648, R0, R6
+	MOVD    49240(R0), R7
 
 row1:
 	VMOV    V0.B16, V1.B16
 	VMOV    V0.B16, V2.B16
-	MOVD    42080(R0), R8
+	MOVD    49248(R0), R8
 	CMP     $16, R8
 	BLT     unrolledEnd2
 
@@ -7280,14 +7470,14 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    42072(R0), R1
+	MOVD    49240(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R4
 
-fold7:
+merge7:
 	MOVD    R2, R5
 	CMP     $2, R4
 	BLT     pairEnd8
@@ -7310,22 +7500,22 @@ pairEnd8:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 20480(R3)
-	FMOVQ   F0, 20496(R3)
+	FMOVQ   F3, 27648(R3)
+	FMOVQ   F0, 27664(R3)
 	ADD     $64, R2
 	ADD     $32, R3
 	SUB     $2, R4
 	CMP     $1, R4
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold9:
+merge9:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd10
@@ -7348,13 +7538,13 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 14336(R3)
-	FMOVQ   F0, 15360(R3)
+	FMOVQ   F3, 19456(R3)
+	FMOVQ   F0, 20480(R3)
 	ADD     $64, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold9
+	BGE     merge9
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -7363,43 +7553,63 @@ pairEnd10:
 TEXT ·columns_dotProductF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	FMOVQ   is0(R26), F0
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
 
-lanes14:
-	ADD     R6, R0, R8
-	FMOVQ   F0, 14336(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F0, 15360(R8)
-	ADD     $16, R6
-	SUB     $4, R7
-	CMP     $1, R7
-	BGE     lanes14
-	MOVD    42080(R0), R6
+vectors21:
+	FMOVQ   F0, 19456(R7)
+	FMOVQ   F0, 20480(R7)
+	ADD     $16, R7
+	SUB     $4, R8
+	CMP     $1, R8
+	BGE     vectors21
+	MOVD    49272(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F1
+	FMOVQ   19456(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F2
+	FMOVQ   20480(R8), F2
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F3
 	ADD     R2, R8
@@ -7440,9 +7650,9 @@ columns4:
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	VMOV    V4.B16, V1.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 14336(R8)
+	FMOVQ   F1, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 15360(R8)
+	FMOVQ   F2, 20480(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
@@ -7450,12 +7660,12 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F1
+	FMOVQ   19456(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F2
+	FMOVQ   20480(R7), F2
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V3.B16
@@ -7600,12 +7810,12 @@ partEnd8:
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	VMOV    V4.B16, V1.B16
 	ADD     R5, R0, R7
-	FMOVQ   F1, 14336(R7)
+	FMOVQ   F1, 19456(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F2, 15360(R7)
+	FMOVQ   F2, 20480(R7)
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -7620,17 +7830,17 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F1
+	FMOVQ   19456(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F2
+	FMOVQ   20480(R8), F2
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F3
 	ADD     R2, R8
@@ -7655,22 +7865,22 @@ columns8:
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	VMOV    V4.B16, V1.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 14336(R8)
+	FMOVQ   F1, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 15360(R8)
+	FMOVQ   F2, 20480(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F1
+	FMOVQ   19456(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F2
+	FMOVQ   20480(R7), F2
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V3.B16
@@ -7747,31 +7957,31 @@ partEnd12:
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	VMOV    V4.B16, V1.B16
 	ADD     R5, R0, R7
-	FMOVQ   F1, 14336(R7)
+	FMOVQ   F1, 19456(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F2, 15360(R7)
+	FMOVQ   F2, 20480(R7)
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F1
+	FMOVQ   19456(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F2
+	FMOVQ   20480(R8), F2
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F3
 	ADD     R5, R3, R8
@@ -7788,22 +7998,22 @@ columns12:
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	VMOV    V4.B16, V1.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 14336(R8)
+	FMOVQ   F1, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 15360(R8)
+	FMOVQ   F2, 20480(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F1
+	FMOVQ   19456(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F2
+	FMOVQ   20480(R7), F2
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V3.B16
@@ -7834,6 +8044,101 @@ partEnd13:
 	VLD1.P  4(R9), V4.S[3]
 
 partEnd14:
+	WORD    $0x4e20e465 // VFCMEQ V0.S4, V3.S4, V5.S4
+	WORD    $0x6e24dc66 // VFMUL V4.S4, V3.S4, V6.S4
+	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
+	WORD    $0x4e23d424 // VFADD V3.S4, V1.S4, V4.S4
+	WORD    $0x4ea1d485 // VFSUB V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d426 // VFSUB V6.S4, V1.S4, V6.S4
+	WORD    $0x4ea5d463 // VFSUB V5.S4, V3.S4, V3.S4
+	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	VMOV    V4.B16, V1.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 19456(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 20480(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   19456(R4), F1
+	ADD     R5, R0, R4
+	FMOVQ   20480(R4), F2
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F3
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F4
+	WORD    $0x4e20e465 // VFCMEQ V0.S4, V3.S4, V5.S4
+	WORD    $0x6e24dc66 // VFMUL V4.S4, V3.S4, V6.S4
+	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
+	WORD    $0x4e23d424 // VFADD V3.S4, V1.S4, V4.S4
+	WORD    $0x4ea1d485 // VFSUB V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d426 // VFSUB V6.S4, V1.S4, V6.S4
+	WORD    $0x4ea5d463 // VFSUB V5.S4, V3.S4, V3.S4
+	WORD    $0x4e23d4c3 // VFADD V3.S4, V6.S4, V3.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	VMOV    V4.B16, V1.B16
+	ADD     R5, R0, R4
+	FMOVQ   F1, 19456(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F2, 20480(R4)
+	ADD     $16, R5
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   19456(R2), F1
+	ADD     R5, R0, R2
+	FMOVQ   20480(R2), F2
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V3.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V3.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V3.S[1]
+	CMP     $3, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V3.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V3.S[3]
+
+partEnd15:
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V4.B16
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V4.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V4.S[1]
+	CMP     $3, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V4.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V4.S[3]
+
+partEnd16:
 	WORD    $0x4e20e460 // VFCMEQ V0.S4, V3.S4, V0.S4
 	WORD    $0x6e24dc65 // VFMUL V4.S4, V3.S4, V5.S4
 	WORD    $0x4e601ca0 // VBIC V0.B16, V5.B16, V0.B16
@@ -7845,54 +8150,87 @@ partEnd14:
 	WORD    $0x4e20d4a0 // VFADD V0.S4, V5.S4, V0.S4
 	WORD    $0x4e20d442 // VFADD V0.S4, V2.S4, V2.S4
 	VMOV    V3.B16, V1.B16
-	ADD     R5, R0, R7
-	FMOVQ   F1, 14336(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F2, 15360(R7)
+	ADD     R5, R0, R1
+	FMOVQ   F1, 19456(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F2, 20480(R1)
 	ADD     $16, R5
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	SUB     $1, R6
+lastColumnsEnd20:
+	MOVD    49264(R0), R1
+	MOVD    49256(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd22
 
-restEnd10:
+folds23:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $2, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors24:
+	FMOVQ   19456(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   19456(R6), F1
+	FMOVQ   20480(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   20480(R6), F3
+	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
+	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
+	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F4, 19456(R4)
+	FMOVQ   F0, 20480(R4)
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     vectors24
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds23
+
+foldsEnd22:
 	RET
 
 // func rows_weighTermsF32NEON(f *Frame[float32])
 TEXT ·rows_weighTermsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
-	MOVD    42080(R0), R5
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   bits7fffffff(R26), F0
-	FMOVQ   is0(R26), F1
-	FMOVQ   is5_421011em20(R26), F2
+	FMOVQ   is1_1529215e18(R26), F1
+	FMOVQ   is0(R26), F2
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $20480, R0, R6
-	MOVD    42072(R0), R7
+	ADD     $27648, R0, R6
+	MOVD    49240(R0), R7
 
 row1:
-	VMOV    V1.B16, V3.B16
+	VMOV    V2.B16, V3.B16
 	ADD     R5, R0, R8
-	ADD     $4096, R8, R8
+	ADD     $5120, R8, R8
 	VLD1R   (R8), [V4.S4]
-	VMOV    V1.B16, V5.B16
-	VMOV    V1.B16, V6.B16
-	VMOV    V1.B16, V7.B16
-	VMOV    V1.B16, V8.B16
-	MOVD    42080(R0), R8
+	VMOV    V2.B16, V5.B16
+	VMOV    V2.B16, V6.B16
+	VMOV    V2.B16, V7.B16
+	VMOV    V2.B16, V8.B16
+	MOVD    49248(R0), R8
 	CMP     $16, R8
 	BLT     unrolledEnd2
 
@@ -7911,6 +8249,14 @@ unrolled3:
 	VAND    V0.B16, V14.B16, V18.B16
 	VAND    V0.B16, V15.B16, V19.B16
 	VAND    V0.B16, V16.B16, V20.B16
+	WORD    $0x4e21d535 // VFADD V1.S4, V9.S4, V21.S4
+	WORD    $0x4e21d556 // VFADD V1.S4, V10.S4, V22.S4
+	WORD    $0x4e21d577 // VFADD V1.S4, V11.S4, V23.S4
+	WORD    $0x4e21d598 // VFADD V1.S4, V12.S4, V24.S4
+	WORD    $0x6e35de31 // VFMUL V21.S4, V17.S4, V17.S4
+	WORD    $0x6e36de52 // VFMUL V22.S4, V18.S4, V18.S4
+	WORD    $0x6e37de73 // VFMUL V23.S4, V19.S4, V19.S4
+	WORD    $0x6e38de94 // VFMUL V24.S4, V20.S4, V20.S4
 	WORD    $0x4e33d631 // VFADD V19.S4, V17.S4, V17.S4
 	WORD    $0x4e34d652 // VFADD V20.S4, V18.S4, V18.S4
 	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
@@ -7919,10 +8265,6 @@ unrolled3:
 	WORD    $0x4e24e552 // VFCMEQ V4.S4, V10.S4, V18.S4
 	WORD    $0x4e24e573 // VFCMEQ V4.S4, V11.S4, V19.S4
 	WORD    $0x4e24e594 // VFCMEQ V4.S4, V12.S4, V20.S4
-	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
-	WORD    $0x6e22dd4a // VFMUL V2.S4, V10.S4, V10.S4
-	WORD    $0x6e22dd6b // VFMUL V2.S4, V11.S4, V11.S4
-	WORD    $0x6e22dd8c // VFMUL V2.S4, V12.S4, V12.S4
 	WORD    $0x6e2ddd29 // VFMUL V13.S4, V9.S4, V9.S4
 	WORD    $0x6e2edd4a // VFMUL V14.S4, V10.S4, V10.S4
 	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
@@ -7934,29 +8276,29 @@ unrolled3:
 	WORD    $0x4e741d8b // VBIC V20.B16, V12.B16, V11.B16
 	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
 	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
-	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
-	WORD    $0x4ea5d54b // VFSUB V5.S4, V10.S4, V11.S4
-	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
-	WORD    $0x4eacd4ac // VFSUB V12.S4, V5.S4, V12.S4
-	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
-	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
+	VBSL    V2.B16, V13.B16, V17.B16
+	VBSL    V2.B16, V14.B16, V18.B16
+	VBSL    V2.B16, V15.B16, V19.B16
+	VBSL    V2.B16, V16.B16, V20.B16
+	WORD    $0x4e33d62a // VFADD V19.S4, V17.S4, V10.S4
+	WORD    $0x4e34d64b // VFADD V20.S4, V18.S4, V11.S4
+	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
+	WORD    $0x4e29d4ab // VFADD V9.S4, V5.S4, V11.S4
+	WORD    $0x4ea5d56c // VFSUB V5.S4, V11.S4, V12.S4
+	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
+	WORD    $0x4eadd4ad // VFSUB V13.S4, V5.S4, V13.S4
+	WORD    $0x4eacd529 // VFSUB V12.S4, V9.S4, V9.S4
+	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
 	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
-	VMOV    V10.B16, V5.B16
-	VBSL    V1.B16, V13.B16, V17.B16
-	VBSL    V1.B16, V14.B16, V18.B16
-	VBSL    V1.B16, V15.B16, V19.B16
-	VBSL    V1.B16, V16.B16, V20.B16
-	WORD    $0x4e33d629 // VFADD V19.S4, V17.S4, V9.S4
-	WORD    $0x4e34d64a // VFADD V20.S4, V18.S4, V10.S4
-	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
-	WORD    $0x4e29d4ea // VFADD V9.S4, V7.S4, V10.S4
-	WORD    $0x4ea7d54b // VFSUB V7.S4, V10.S4, V11.S4
-	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
+	VMOV    V11.B16, V5.B16
+	WORD    $0x4e2ad4e9 // VFADD V10.S4, V7.S4, V9.S4
+	WORD    $0x4ea7d52b // VFSUB V7.S4, V9.S4, V11.S4
+	WORD    $0x4eabd52c // VFSUB V11.S4, V9.S4, V12.S4
 	WORD    $0x4eacd4ec // VFSUB V12.S4, V7.S4, V12.S4
-	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
-	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
-	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
-	VMOV    V10.B16, V7.B16
+	WORD    $0x4eabd54a // VFSUB V11.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad58a // VFADD V10.S4, V12.S4, V10.S4
+	WORD    $0x4e2ad508 // VFADD V10.S4, V8.S4, V8.S4
+	VMOV    V9.B16, V7.B16
 	SUB     $16, R8
 	CMP     $16, R8
 	BGE     unrolled3
@@ -7972,36 +8314,38 @@ unrolledEnd2:
 	ADD     $32, R3
 	VAND    V0.B16, V11.B16, V13.B16
 	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e21d52f // VFADD V1.S4, V9.S4, V15.S4
+	WORD    $0x4e21d550 // VFADD V1.S4, V10.S4, V16.S4
+	WORD    $0x6e2fddad // VFMUL V15.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
 	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
 	WORD    $0x4e2dd463 // VFADD V13.S4, V3.S4, V3.S4
 	WORD    $0x4e24e52d // VFCMEQ V4.S4, V9.S4, V13.S4
 	WORD    $0x4e24e54e // VFCMEQ V4.S4, V10.S4, V14.S4
-	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
-	WORD    $0x6e22dd4a // VFMUL V2.S4, V10.S4, V10.S4
 	WORD    $0x6e2bdd29 // VFMUL V11.S4, V9.S4, V9.S4
 	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
 	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
 	WORD    $0x4e6e1d4f // VBIC V14.B16, V10.B16, V15.B16
 	WORD    $0x4e2fd529 // VFADD V15.S4, V9.S4, V9.S4
-	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
-	WORD    $0x4ea5d54f // VFSUB V5.S4, V10.S4, V15.S4
-	WORD    $0x4eafd550 // VFSUB V15.S4, V10.S4, V16.S4
-	WORD    $0x4eb0d4b0 // VFSUB V16.S4, V5.S4, V16.S4
-	WORD    $0x4eafd529 // VFSUB V15.S4, V9.S4, V9.S4
-	WORD    $0x4e29d609 // VFADD V9.S4, V16.S4, V9.S4
+	VBSL    V2.B16, V11.B16, V13.B16
+	VBSL    V2.B16, V12.B16, V14.B16
+	WORD    $0x4e2ed5aa // VFADD V14.S4, V13.S4, V10.S4
+	WORD    $0x4e29d4ab // VFADD V9.S4, V5.S4, V11.S4
+	WORD    $0x4ea5d56c // VFSUB V5.S4, V11.S4, V12.S4
+	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
+	WORD    $0x4eadd4ad // VFSUB V13.S4, V5.S4, V13.S4
+	WORD    $0x4eacd529 // VFSUB V12.S4, V9.S4, V9.S4
+	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
 	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
-	VMOV    V10.B16, V5.B16
-	VBSL    V1.B16, V11.B16, V13.B16
-	VBSL    V1.B16, V12.B16, V14.B16
-	WORD    $0x4e2ed5a9 // VFADD V14.S4, V13.S4, V9.S4
-	WORD    $0x4e29d4ea // VFADD V9.S4, V7.S4, V10.S4
-	WORD    $0x4ea7d54b // VFSUB V7.S4, V10.S4, V11.S4
-	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
+	VMOV    V11.B16, V5.B16
+	WORD    $0x4e2ad4e9 // VFADD V10.S4, V7.S4, V9.S4
+	WORD    $0x4ea7d52b // VFSUB V7.S4, V9.S4, V11.S4
+	WORD    $0x4eabd52c // VFSUB V11.S4, V9.S4, V12.S4
 	WORD    $0x4eacd4ec // VFSUB V12.S4, V7.S4, V12.S4
-	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
-	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
-	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
-	VMOV    V10.B16, V7.B16
+	WORD    $0x4eabd54a // VFSUB V11.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad58a // VFADD V10.S4, V12.S4, V10.S4
+	WORD    $0x4e2ad508 // VFADD V10.S4, V8.S4, V8.S4
+	VMOV    V9.B16, V7.B16
 	SUB     $8, R8
 
 restEnd4:
@@ -8012,20 +8356,21 @@ restEnd4:
 	FMOVQ   (R3), F10
 	ADD     $16, R3
 	VAND    V0.B16, V10.B16, V11.B16
+	WORD    $0x4e21d52c // VFADD V1.S4, V9.S4, V12.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
 	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
 	WORD    $0x4e24e52b // VFCMEQ V4.S4, V9.S4, V11.S4
-	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
 	WORD    $0x6e2add29 // VFMUL V10.S4, V9.S4, V9.S4
 	WORD    $0x4e6b1d29 // VBIC V11.B16, V9.B16, V9.B16
-	WORD    $0x4e29d4ac // VFADD V9.S4, V5.S4, V12.S4
-	WORD    $0x4ea5d58d // VFSUB V5.S4, V12.S4, V13.S4
-	WORD    $0x4eadd58e // VFSUB V13.S4, V12.S4, V14.S4
-	WORD    $0x4eaed4ae // VFSUB V14.S4, V5.S4, V14.S4
-	WORD    $0x4eadd529 // VFSUB V13.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5c9 // VFADD V9.S4, V14.S4, V9.S4
+	VBSL    V2.B16, V10.B16, V11.B16
+	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
+	WORD    $0x4ea5d54c // VFSUB V5.S4, V10.S4, V12.S4
+	WORD    $0x4eacd54d // VFSUB V12.S4, V10.S4, V13.S4
+	WORD    $0x4eadd4ad // VFSUB V13.S4, V5.S4, V13.S4
+	WORD    $0x4eacd529 // VFSUB V12.S4, V9.S4, V9.S4
+	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
 	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
-	VMOV    V12.B16, V5.B16
-	VBSL    V1.B16, V10.B16, V11.B16
+	VMOV    V10.B16, V5.B16
 	WORD    $0x4e2bd4e9 // VFADD V11.S4, V7.S4, V9.S4
 	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
 	WORD    $0x4eaad52c // VFSUB V10.S4, V9.S4, V12.S4
@@ -8069,20 +8414,21 @@ partEnd1:
 
 partEnd2:
 	VAND    V0.B16, V10.B16, V11.B16
+	WORD    $0x4e21d52c // VFADD V1.S4, V9.S4, V12.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
 	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
 	WORD    $0x4e24e524 // VFCMEQ V4.S4, V9.S4, V4.S4
-	WORD    $0x6e22dd29 // VFMUL V2.S4, V9.S4, V9.S4
 	WORD    $0x6e2add29 // VFMUL V10.S4, V9.S4, V9.S4
 	WORD    $0x4e641d29 // VBIC V4.B16, V9.B16, V9.B16
-	WORD    $0x4e29d4ab // VFADD V9.S4, V5.S4, V11.S4
-	WORD    $0x4ea5d56c // VFSUB V5.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd4ad // VFSUB V13.S4, V5.S4, V13.S4
-	WORD    $0x4eacd529 // VFSUB V12.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
+	VBSL    V2.B16, V10.B16, V4.B16
+	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
+	WORD    $0x4ea5d54b // VFSUB V5.S4, V10.S4, V11.S4
+	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
+	WORD    $0x4eacd4ac // VFSUB V12.S4, V5.S4, V12.S4
+	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
+	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
 	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
-	VMOV    V11.B16, V5.B16
-	VBSL    V1.B16, V10.B16, V4.B16
+	VMOV    V10.B16, V5.B16
 	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
 	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
 	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
@@ -8109,14 +8455,14 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    42072(R0), R1
+	MOVD    49240(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R4
 
-fold7:
+merge7:
 	MOVD    R2, R5
 	CMP     $2, R4
 	BLT     pairEnd8
@@ -8128,7 +8474,7 @@ pairEnd8:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 20480(R3)
+	FMOVQ   F0, 27648(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -8145,8 +8491,8 @@ pairEnd8:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 20496(R3)
-	FMOVQ   F0, 20512(R3)
+	FMOVQ   F3, 27664(R3)
+	FMOVQ   F0, 27680(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -8163,22 +8509,22 @@ pairEnd8:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 20528(R3)
-	FMOVQ   F0, 20544(R3)
+	FMOVQ   F3, 27696(R3)
+	FMOVQ   F0, 27712(R3)
 	ADD     $160, R2
 	ADD     $80, R3
 	SUB     $2, R4
 	CMP     $1, R4
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold9:
+merge9:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd10
@@ -8190,7 +8536,7 @@ pairEnd10:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 18432(R3)
+	FMOVQ   F0, 25600(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -8207,8 +8553,8 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 14336(R3)
-	FMOVQ   F0, 15360(R3)
+	FMOVQ   F3, 19456(R3)
+	FMOVQ   F0, 20480(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -8225,13 +8571,13 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 16384(R3)
-	FMOVQ   F0, 17408(R3)
+	FMOVQ   F3, 21504(R3)
+	FMOVQ   F0, 22528(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold9
+	BGE     merge9
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -8240,59 +8586,101 @@ pairEnd10:
 TEXT ·columns_weighTermsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	FMOVQ   bits7fffffff(R26), F0
-	FMOVQ   is5_421011em20(R26), F1
+	FMOVQ   is1_1529215e18(R26), F1
 	FMOVQ   is0(R26), F2
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    42072(R0), R7
-
-lanes14:
-	ADD     R6, R0, R8
-	FMOVQ   F2, 18432(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F2, 14336(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F2, 15360(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F2, 16384(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F2, 17408(R8)
-	ADD     $16, R6
-	SUB     $4, R7
+	MOVD    49240(R0), R6
+	MOVD    49256(R0), R7
 	CMP     $1, R7
-	BGE     lanes14
-	MOVD    42080(R0), R6
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $2, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   5120(R9), F3
+	ADD     R8, R9, R11
+	FMOVQ   F3, 5120(R11)
+	ADD     $16, R9
+	SUB     $4, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    49264(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
+
+vectors24:
+	FMOVQ   F2, 25600(R7)
+	FMOVQ   F2, 19456(R7)
+	FMOVQ   F2, 20480(R7)
+	FMOVQ   F2, 21504(R7)
+	FMOVQ   F2, 22528(R7)
+	ADD     $16, R7
+	SUB     $4, R8
+	CMP     $1, R8
+	BGE     vectors24
+	MOVD    49272(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F3
+	FMOVQ   25600(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   4096(R8), F4
+	FMOVQ   5120(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F5
+	FMOVQ   19456(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F6
+	FMOVQ   20480(R8), F6
 	ADD     R5, R0, R8
-	FMOVQ   16384(R8), F7
+	FMOVQ   21504(R8), F7
 	ADD     R5, R0, R8
-	FMOVQ   17408(R8), F8
+	FMOVQ   22528(R8), F8
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F9
 	ADD     R2, R8
@@ -8313,6 +8701,14 @@ columns4:
 	VAND    V0.B16, V14.B16, V18.B16
 	VAND    V0.B16, V15.B16, V19.B16
 	VAND    V0.B16, V16.B16, V20.B16
+	WORD    $0x4e21d535 // VFADD V1.S4, V9.S4, V21.S4
+	WORD    $0x4e21d556 // VFADD V1.S4, V10.S4, V22.S4
+	WORD    $0x4e21d577 // VFADD V1.S4, V11.S4, V23.S4
+	WORD    $0x4e21d598 // VFADD V1.S4, V12.S4, V24.S4
+	WORD    $0x6e35de31 // VFMUL V21.S4, V17.S4, V17.S4
+	WORD    $0x6e36de52 // VFMUL V22.S4, V18.S4, V18.S4
+	WORD    $0x6e37de73 // VFMUL V23.S4, V19.S4, V19.S4
+	WORD    $0x6e38de94 // VFMUL V24.S4, V20.S4, V20.S4
 	WORD    $0x4e33d631 // VFADD V19.S4, V17.S4, V17.S4
 	WORD    $0x4e34d652 // VFADD V20.S4, V18.S4, V18.S4
 	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
@@ -8321,10 +8717,6 @@ columns4:
 	WORD    $0x4e24e552 // VFCMEQ V4.S4, V10.S4, V18.S4
 	WORD    $0x4e24e573 // VFCMEQ V4.S4, V11.S4, V19.S4
 	WORD    $0x4e24e584 // VFCMEQ V4.S4, V12.S4, V4.S4
-	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
-	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
-	WORD    $0x6e21dd6b // VFMUL V1.S4, V11.S4, V11.S4
-	WORD    $0x6e21dd8c // VFMUL V1.S4, V12.S4, V12.S4
 	WORD    $0x6e2ddd29 // VFMUL V13.S4, V9.S4, V9.S4
 	WORD    $0x6e2edd4a // VFMUL V14.S4, V10.S4, V10.S4
 	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
@@ -8336,6 +8728,13 @@ columns4:
 	WORD    $0x4e641d8b // VBIC V4.B16, V12.B16, V11.B16
 	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
 	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
+	VBSL    V2.B16, V13.B16, V17.B16
+	VBSL    V2.B16, V14.B16, V18.B16
+	VBSL    V2.B16, V15.B16, V19.B16
+	VBSL    V2.B16, V16.B16, V4.B16
+	WORD    $0x4e33d62a // VFADD V19.S4, V17.S4, V10.S4
+	WORD    $0x4e24d644 // VFADD V4.S4, V18.S4, V4.S4
+	WORD    $0x4e24d544 // VFADD V4.S4, V10.S4, V4.S4
 	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
 	WORD    $0x4ea5d54b // VFSUB V5.S4, V10.S4, V11.S4
 	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
@@ -8344,13 +8743,6 @@ columns4:
 	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
 	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
 	VMOV    V10.B16, V5.B16
-	VBSL    V2.B16, V13.B16, V17.B16
-	VBSL    V2.B16, V14.B16, V18.B16
-	VBSL    V2.B16, V15.B16, V19.B16
-	VBSL    V2.B16, V16.B16, V4.B16
-	WORD    $0x4e33d629 // VFADD V19.S4, V17.S4, V9.S4
-	WORD    $0x4e24d644 // VFADD V4.S4, V18.S4, V4.S4
-	WORD    $0x4e24d524 // VFADD V4.S4, V9.S4, V4.S4
 	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
 	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
 	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
@@ -8360,15 +8752,15 @@ columns4:
 	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
 	VMOV    V9.B16, V7.B16
 	ADD     R5, R0, R8
-	FMOVQ   F3, 18432(R8)
+	FMOVQ   F3, 25600(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 14336(R8)
+	FMOVQ   F5, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 15360(R8)
+	FMOVQ   F6, 20480(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F7, 16384(R8)
+	FMOVQ   F7, 21504(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F8, 17408(R8)
+	FMOVQ   F8, 22528(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
@@ -8376,20 +8768,20 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F3
+	FMOVQ   25600(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   4096(R7), F4
+	FMOVQ   5120(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F5
+	FMOVQ   19456(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F6
+	FMOVQ   20480(R7), F6
 	ADD     R5, R0, R7
-	FMOVQ   16384(R7), F7
+	FMOVQ   21504(R7), F7
 	ADD     R5, R0, R7
-	FMOVQ   17408(R7), F8
+	FMOVQ   22528(R7), F8
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V9.B16
@@ -8514,6 +8906,14 @@ partEnd8:
 	VAND    V0.B16, V14.B16, V18.B16
 	VAND    V0.B16, V15.B16, V19.B16
 	VAND    V0.B16, V16.B16, V20.B16
+	WORD    $0x4e21d535 // VFADD V1.S4, V9.S4, V21.S4
+	WORD    $0x4e21d556 // VFADD V1.S4, V10.S4, V22.S4
+	WORD    $0x4e21d577 // VFADD V1.S4, V11.S4, V23.S4
+	WORD    $0x4e21d598 // VFADD V1.S4, V12.S4, V24.S4
+	WORD    $0x6e35de31 // VFMUL V21.S4, V17.S4, V17.S4
+	WORD    $0x6e36de52 // VFMUL V22.S4, V18.S4, V18.S4
+	WORD    $0x6e37de73 // VFMUL V23.S4, V19.S4, V19.S4
+	WORD    $0x6e38de94 // VFMUL V24.S4, V20.S4, V20.S4
 	WORD    $0x4e33d631 // VFADD V19.S4, V17.S4, V17.S4
 	WORD    $0x4e34d652 // VFADD V20.S4, V18.S4, V18.S4
 	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
@@ -8522,10 +8922,6 @@ partEnd8:
 	WORD    $0x4e24e552 // VFCMEQ V4.S4, V10.S4, V18.S4
 	WORD    $0x4e24e573 // VFCMEQ V4.S4, V11.S4, V19.S4
 	WORD    $0x4e24e584 // VFCMEQ V4.S4, V12.S4, V4.S4
-	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
-	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
-	WORD    $0x6e21dd6b // VFMUL V1.S4, V11.S4, V11.S4
-	WORD    $0x6e21dd8c // VFMUL V1.S4, V12.S4, V12.S4
 	WORD    $0x6e2ddd29 // VFMUL V13.S4, V9.S4, V9.S4
 	WORD    $0x6e2edd4a // VFMUL V14.S4, V10.S4, V10.S4
 	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
@@ -8537,6 +8933,13 @@ partEnd8:
 	WORD    $0x4e641d8b // VBIC V4.B16, V12.B16, V11.B16
 	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
 	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
+	VBSL    V2.B16, V13.B16, V17.B16
+	VBSL    V2.B16, V14.B16, V18.B16
+	VBSL    V2.B16, V15.B16, V19.B16
+	VBSL    V2.B16, V16.B16, V4.B16
+	WORD    $0x4e33d62a // VFADD V19.S4, V17.S4, V10.S4
+	WORD    $0x4e24d644 // VFADD V4.S4, V18.S4, V4.S4
+	WORD    $0x4e24d544 // VFADD V4.S4, V10.S4, V4.S4
 	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
 	WORD    $0x4ea5d54b // VFSUB V5.S4, V10.S4, V11.S4
 	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
@@ -8545,13 +8948,6 @@ partEnd8:
 	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
 	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
 	VMOV    V10.B16, V5.B16
-	VBSL    V2.B16, V13.B16, V17.B16
-	VBSL    V2.B16, V14.B16, V18.B16
-	VBSL    V2.B16, V15.B16, V19.B16
-	VBSL    V2.B16, V16.B16, V4.B16
-	WORD    $0x4e33d629 // VFADD V19.S4, V17.S4, V9.S4
-	WORD    $0x4e24d644 // VFADD V4.S4, V18.S4, V4.S4
-	WORD    $0x4e24d524 // VFADD V4.S4, V9.S4, V4.S4
 	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
 	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
 	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
@@ -8561,18 +8957,18 @@ partEnd8:
 	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
 	VMOV    V9.B16, V7.B16
 	ADD     R5, R0, R7
-	FMOVQ   F3, 18432(R7)
+	FMOVQ   F3, 25600(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 14336(R7)
+	FMOVQ   F5, 19456(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F6, 15360(R7)
+	FMOVQ   F6, 20480(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F7, 16384(R7)
+	FMOVQ   F7, 21504(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F8, 17408(R7)
+	FMOVQ   F8, 22528(R7)
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -8587,25 +8983,25 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F3
+	FMOVQ   25600(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   4096(R8), F4
+	FMOVQ   5120(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F5
+	FMOVQ   19456(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F6
+	FMOVQ   20480(R8), F6
 	ADD     R5, R0, R8
-	FMOVQ   16384(R8), F7
+	FMOVQ   21504(R8), F7
 	ADD     R5, R0, R8
-	FMOVQ   17408(R8), F8
+	FMOVQ   22528(R8), F8
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F9
 	ADD     R2, R8
@@ -8616,28 +9012,30 @@ columns8:
 	FMOVQ   (R8), F12
 	VAND    V0.B16, V11.B16, V13.B16
 	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e21d52f // VFADD V1.S4, V9.S4, V15.S4
+	WORD    $0x4e21d550 // VFADD V1.S4, V10.S4, V16.S4
+	WORD    $0x6e2fddad // VFMUL V15.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
 	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
 	WORD    $0x4e2dd463 // VFADD V13.S4, V3.S4, V3.S4
 	WORD    $0x4e24e52d // VFCMEQ V4.S4, V9.S4, V13.S4
 	WORD    $0x4e24e544 // VFCMEQ V4.S4, V10.S4, V4.S4
-	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
-	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
 	WORD    $0x6e2bdd29 // VFMUL V11.S4, V9.S4, V9.S4
 	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
 	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
 	WORD    $0x4e641d4e // VBIC V4.B16, V10.B16, V14.B16
 	WORD    $0x4e2ed529 // VFADD V14.S4, V9.S4, V9.S4
-	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
-	WORD    $0x4ea5d54e // VFSUB V5.S4, V10.S4, V14.S4
-	WORD    $0x4eaed54f // VFSUB V14.S4, V10.S4, V15.S4
-	WORD    $0x4eafd4af // VFSUB V15.S4, V5.S4, V15.S4
-	WORD    $0x4eaed529 // VFSUB V14.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5e9 // VFADD V9.S4, V15.S4, V9.S4
-	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
-	VMOV    V10.B16, V5.B16
 	VBSL    V2.B16, V11.B16, V13.B16
 	VBSL    V2.B16, V12.B16, V4.B16
 	WORD    $0x4e24d5a4 // VFADD V4.S4, V13.S4, V4.S4
+	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
+	WORD    $0x4ea5d54b // VFSUB V5.S4, V10.S4, V11.S4
+	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
+	WORD    $0x4eacd4ac // VFSUB V12.S4, V5.S4, V12.S4
+	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
+	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
+	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
+	VMOV    V10.B16, V5.B16
 	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
 	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
 	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
@@ -8647,36 +9045,36 @@ columns8:
 	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
 	VMOV    V9.B16, V7.B16
 	ADD     R5, R0, R8
-	FMOVQ   F3, 18432(R8)
+	FMOVQ   F3, 25600(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 14336(R8)
+	FMOVQ   F5, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 15360(R8)
+	FMOVQ   F6, 20480(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F7, 16384(R8)
+	FMOVQ   F7, 21504(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F8, 17408(R8)
+	FMOVQ   F8, 22528(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F3
+	FMOVQ   25600(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   4096(R7), F4
+	FMOVQ   5120(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F5
+	FMOVQ   19456(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F6
+	FMOVQ   20480(R7), F6
 	ADD     R5, R0, R7
-	FMOVQ   16384(R7), F7
+	FMOVQ   21504(R7), F7
 	ADD     R5, R0, R7
-	FMOVQ   17408(R7), F8
+	FMOVQ   22528(R7), F8
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V9.B16
@@ -8739,28 +9137,30 @@ partEnd11:
 partEnd12:
 	VAND    V0.B16, V11.B16, V13.B16
 	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e21d52f // VFADD V1.S4, V9.S4, V15.S4
+	WORD    $0x4e21d550 // VFADD V1.S4, V10.S4, V16.S4
+	WORD    $0x6e2fddad // VFMUL V15.S4, V13.S4, V13.S4
+	WORD    $0x6e30ddce // VFMUL V16.S4, V14.S4, V14.S4
 	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
 	WORD    $0x4e2dd463 // VFADD V13.S4, V3.S4, V3.S4
 	WORD    $0x4e24e52d // VFCMEQ V4.S4, V9.S4, V13.S4
 	WORD    $0x4e24e544 // VFCMEQ V4.S4, V10.S4, V4.S4
-	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
-	WORD    $0x6e21dd4a // VFMUL V1.S4, V10.S4, V10.S4
 	WORD    $0x6e2bdd29 // VFMUL V11.S4, V9.S4, V9.S4
 	WORD    $0x6e2cdd4a // VFMUL V12.S4, V10.S4, V10.S4
 	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
 	WORD    $0x4e641d4e // VBIC V4.B16, V10.B16, V14.B16
 	WORD    $0x4e2ed529 // VFADD V14.S4, V9.S4, V9.S4
-	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
-	WORD    $0x4ea5d54e // VFSUB V5.S4, V10.S4, V14.S4
-	WORD    $0x4eaed54f // VFSUB V14.S4, V10.S4, V15.S4
-	WORD    $0x4eafd4af // VFSUB V15.S4, V5.S4, V15.S4
-	WORD    $0x4eaed529 // VFSUB V14.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5e9 // VFADD V9.S4, V15.S4, V9.S4
-	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
-	VMOV    V10.B16, V5.B16
 	VBSL    V2.B16, V11.B16, V13.B16
 	VBSL    V2.B16, V12.B16, V4.B16
 	WORD    $0x4e24d5a4 // VFADD V4.S4, V13.S4, V4.S4
+	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
+	WORD    $0x4ea5d54b // VFSUB V5.S4, V10.S4, V11.S4
+	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
+	WORD    $0x4eacd4ac // VFSUB V12.S4, V5.S4, V12.S4
+	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
+	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
+	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
+	VMOV    V10.B16, V5.B16
 	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
 	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
 	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
@@ -8770,64 +9170,65 @@ partEnd12:
 	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
 	VMOV    V9.B16, V7.B16
 	ADD     R5, R0, R7
-	FMOVQ   F3, 18432(R7)
+	FMOVQ   F3, 25600(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 14336(R7)
+	FMOVQ   F5, 19456(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F6, 15360(R7)
+	FMOVQ   F6, 20480(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F7, 16384(R7)
+	FMOVQ   F7, 21504(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F8, 17408(R7)
+	FMOVQ   F8, 22528(R7)
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F3
+	FMOVQ   25600(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   4096(R8), F4
+	FMOVQ   5120(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F5
+	FMOVQ   19456(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F6
+	FMOVQ   20480(R8), F6
 	ADD     R5, R0, R8
-	FMOVQ   16384(R8), F7
+	FMOVQ   21504(R8), F7
 	ADD     R5, R0, R8
-	FMOVQ   17408(R8), F8
+	FMOVQ   22528(R8), F8
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F9
 	ADD     R5, R3, R8
 	FMOVQ   (R8), F10
 	VAND    V0.B16, V10.B16, V11.B16
+	WORD    $0x4e21d52c // VFADD V1.S4, V9.S4, V12.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
 	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
 	WORD    $0x4e24e524 // VFCMEQ V4.S4, V9.S4, V4.S4
-	WORD    $0x6e21dd29 // VFMUL V1.S4, V9.S4, V9.S4
 	WORD    $0x6e2add29 // VFMUL V10.S4, V9.S4, V9.S4
 	WORD    $0x4e641d29 // VBIC V4.B16, V9.B16, V9.B16
-	WORD    $0x4e29d4ab // VFADD V9.S4, V5.S4, V11.S4
-	WORD    $0x4ea5d56c // VFSUB V5.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd4ad // VFSUB V13.S4, V5.S4, V13.S4
-	WORD    $0x4eacd529 // VFSUB V12.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
-	VMOV    V11.B16, V5.B16
 	VBSL    V2.B16, V10.B16, V4.B16
+	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
+	WORD    $0x4ea5d54b // VFSUB V5.S4, V10.S4, V11.S4
+	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
+	WORD    $0x4eacd4ac // VFSUB V12.S4, V5.S4, V12.S4
+	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
+	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
+	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
+	VMOV    V10.B16, V5.B16
 	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
 	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
 	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
@@ -8837,36 +9238,36 @@ columns12:
 	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
 	VMOV    V9.B16, V7.B16
 	ADD     R5, R0, R8
-	FMOVQ   F3, 18432(R8)
+	FMOVQ   F3, 25600(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 14336(R8)
+	FMOVQ   F5, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 15360(R8)
+	FMOVQ   F6, 20480(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F7, 16384(R8)
+	FMOVQ   F7, 21504(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F8, 17408(R8)
+	FMOVQ   F8, 22528(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F3
+	FMOVQ   25600(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   4096(R7), F4
+	FMOVQ   5120(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F5
+	FMOVQ   19456(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F6
+	FMOVQ   20480(R7), F6
 	ADD     R5, R0, R7
-	FMOVQ   16384(R7), F7
+	FMOVQ   21504(R7), F7
 	ADD     R5, R0, R7
-	FMOVQ   17408(R7), F8
+	FMOVQ   22528(R7), F8
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V9.B16
@@ -8897,21 +9298,171 @@ partEnd13:
 	VLD1.P  4(R9), V10.S[3]
 
 partEnd14:
+	VAND    V0.B16, V10.B16, V11.B16
+	WORD    $0x4e21d52c // VFADD V1.S4, V9.S4, V12.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
+	WORD    $0x4e24e524 // VFCMEQ V4.S4, V9.S4, V4.S4
+	WORD    $0x6e2add29 // VFMUL V10.S4, V9.S4, V9.S4
+	WORD    $0x4e641d29 // VBIC V4.B16, V9.B16, V9.B16
+	VBSL    V2.B16, V10.B16, V4.B16
+	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
+	WORD    $0x4ea5d54b // VFSUB V5.S4, V10.S4, V11.S4
+	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
+	WORD    $0x4eacd4ac // VFSUB V12.S4, V5.S4, V12.S4
+	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
+	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
+	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
+	VMOV    V10.B16, V5.B16
+	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
+	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
+	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
+	WORD    $0x4eabd4eb // VFSUB V11.S4, V7.S4, V11.S4
+	WORD    $0x4eaad484 // VFSUB V10.S4, V4.S4, V4.S4
+	WORD    $0x4e24d564 // VFADD V4.S4, V11.S4, V4.S4
+	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R7
+	FMOVQ   F3, 25600(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 19456(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 20480(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F7, 21504(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F8, 22528(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   25600(R4), F3
+	ADD     R5, R0, R4
+	FMOVQ   5120(R4), F4
+	ADD     R5, R0, R4
+	FMOVQ   19456(R4), F5
+	ADD     R5, R0, R4
+	FMOVQ   20480(R4), F6
+	ADD     R5, R0, R4
+	FMOVQ   21504(R4), F7
+	ADD     R5, R0, R4
+	FMOVQ   22528(R4), F8
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F9
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F10
+	VAND    V0.B16, V10.B16, V11.B16
+	WORD    $0x4e21d52c // VFADD V1.S4, V9.S4, V12.S4
+	WORD    $0x6e2cdd6b // VFMUL V12.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
+	WORD    $0x4e24e524 // VFCMEQ V4.S4, V9.S4, V4.S4
+	WORD    $0x6e2add29 // VFMUL V10.S4, V9.S4, V9.S4
+	WORD    $0x4e641d29 // VBIC V4.B16, V9.B16, V9.B16
+	VBSL    V2.B16, V10.B16, V4.B16
+	WORD    $0x4e29d4aa // VFADD V9.S4, V5.S4, V10.S4
+	WORD    $0x4ea5d54b // VFSUB V5.S4, V10.S4, V11.S4
+	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
+	WORD    $0x4eacd4ac // VFSUB V12.S4, V5.S4, V12.S4
+	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
+	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
+	WORD    $0x4e29d4c6 // VFADD V9.S4, V6.S4, V6.S4
+	VMOV    V10.B16, V5.B16
+	WORD    $0x4e24d4e9 // VFADD V4.S4, V7.S4, V9.S4
+	WORD    $0x4ea7d52a // VFSUB V7.S4, V9.S4, V10.S4
+	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
+	WORD    $0x4eabd4eb // VFSUB V11.S4, V7.S4, V11.S4
+	WORD    $0x4eaad484 // VFSUB V10.S4, V4.S4, V4.S4
+	WORD    $0x4e24d564 // VFADD V4.S4, V11.S4, V4.S4
+	WORD    $0x4e24d508 // VFADD V4.S4, V8.S4, V8.S4
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R4
+	FMOVQ   F3, 25600(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F5, 19456(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F6, 20480(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F7, 21504(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F8, 22528(R4)
+	ADD     $16, R5
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   25600(R2), F3
+	ADD     R5, R0, R2
+	FMOVQ   5120(R2), F4
+	ADD     R5, R0, R2
+	FMOVQ   19456(R2), F5
+	ADD     R5, R0, R2
+	FMOVQ   20480(R2), F6
+	ADD     R5, R0, R2
+	FMOVQ   21504(R2), F7
+	ADD     R5, R0, R2
+	FMOVQ   22528(R2), F8
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V9.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V9.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V9.S[1]
+	CMP     $3, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V9.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V9.S[3]
+
+partEnd15:
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V10.B16
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V10.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V10.S[1]
+	CMP     $3, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V10.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V10.S[3]
+
+partEnd16:
 	VAND    V0.B16, V10.B16, V0.B16
+	WORD    $0x4e21d521 // VFADD V1.S4, V9.S4, V1.S4
+	WORD    $0x6e21dc00 // VFMUL V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d463 // VFADD V0.S4, V3.S4, V3.S4
 	WORD    $0x4e24e520 // VFCMEQ V4.S4, V9.S4, V0.S4
-	WORD    $0x6e21dd21 // VFMUL V1.S4, V9.S4, V1.S4
-	WORD    $0x6e2adc21 // VFMUL V10.S4, V1.S4, V1.S4
+	WORD    $0x6e2add21 // VFMUL V10.S4, V9.S4, V1.S4
 	WORD    $0x4e601c21 // VBIC V0.B16, V1.B16, V1.B16
-	WORD    $0x4e21d4a4 // VFADD V1.S4, V5.S4, V4.S4
-	WORD    $0x4ea5d489 // VFSUB V5.S4, V4.S4, V9.S4
-	WORD    $0x4ea9d48b // VFSUB V9.S4, V4.S4, V11.S4
-	WORD    $0x4eabd4ab // VFSUB V11.S4, V5.S4, V11.S4
-	WORD    $0x4ea9d421 // VFSUB V9.S4, V1.S4, V1.S4
-	WORD    $0x4e21d561 // VFADD V1.S4, V11.S4, V1.S4
-	WORD    $0x4e21d4c6 // VFADD V1.S4, V6.S4, V6.S4
-	VMOV    V4.B16, V5.B16
 	VBSL    V2.B16, V10.B16, V0.B16
+	WORD    $0x4e21d4a2 // VFADD V1.S4, V5.S4, V2.S4
+	WORD    $0x4ea5d444 // VFSUB V5.S4, V2.S4, V4.S4
+	WORD    $0x4ea4d449 // VFSUB V4.S4, V2.S4, V9.S4
+	WORD    $0x4ea9d4a9 // VFSUB V9.S4, V5.S4, V9.S4
+	WORD    $0x4ea4d421 // VFSUB V4.S4, V1.S4, V1.S4
+	WORD    $0x4e21d521 // VFADD V1.S4, V9.S4, V1.S4
+	WORD    $0x4e21d4c6 // VFADD V1.S4, V6.S4, V6.S4
+	VMOV    V2.B16, V5.B16
 	WORD    $0x4e20d4e1 // VFADD V0.S4, V7.S4, V1.S4
 	WORD    $0x4ea7d422 // VFSUB V7.S4, V1.S4, V2.S4
 	WORD    $0x4ea2d424 // VFSUB V2.S4, V1.S4, V4.S4
@@ -8920,39 +9471,93 @@ partEnd14:
 	WORD    $0x4e20d480 // VFADD V0.S4, V4.S4, V0.S4
 	WORD    $0x4e20d508 // VFADD V0.S4, V8.S4, V8.S4
 	VMOV    V1.B16, V7.B16
-	ADD     R5, R0, R7
-	FMOVQ   F3, 18432(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F5, 14336(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F6, 15360(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F7, 16384(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F8, 17408(R7)
+	ADD     R5, R0, R1
+	FMOVQ   F3, 25600(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F5, 19456(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F6, 20480(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F7, 21504(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F8, 22528(R1)
 	ADD     $16, R5
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	SUB     $1, R6
+lastColumnsEnd20:
+	MOVD    49264(R0), R1
+	MOVD    49256(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd25
 
-restEnd10:
+folds26:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $2, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors27:
+	FMOVQ   25600(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   25600(R6), F1
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	FMOVQ   F0, 25600(R4)
+	FMOVQ   19456(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   19456(R6), F1
+	FMOVQ   20480(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   20480(R6), F3
+	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
+	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
+	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F4, 19456(R4)
+	FMOVQ   F0, 20480(R4)
+	FMOVQ   21504(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   21504(R6), F1
+	FMOVQ   22528(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   22528(R6), F3
+	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
+	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
+	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F4, 21504(R4)
+	FMOVQ   F0, 22528(R4)
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     vectors27
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds26
+
+foldsEnd25:
 	RET
 
 // func rows_splitProductsF32NEON(f *Frame[float32])
 TEXT ·rows_splitProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
-	MOVD    42080(R0), R5
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
@@ -8960,8 +9565,8 @@ TEXT ·rows_splitProductsF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0_75(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $20480, R0, R6
-	MOVD    42072(R0), R7
+	ADD     $27648, R0, R6
+	MOVD    49240(R0), R7
 
 row1:
 	VMOV    V0.B16, V2.B16
@@ -8969,7 +9574,7 @@ row1:
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
 	VMOV    V0.B16, V6.B16
-	MOVD    42080(R0), R8
+	MOVD    49248(R0), R8
 	CMP     $16, R8
 	BLT     unrolledEnd2
 
@@ -9007,14 +9612,6 @@ unrolled3:
 	WORD    $0x4e761e51 // VBIC V22.B16, V18.B16, V17.B16
 	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
 	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd450 // VFADD V15.S4, V2.S4, V16.S4
-	WORD    $0x4ea2d611 // VFSUB V2.S4, V16.S4, V17.S4
-	WORD    $0x4eb1d612 // VFSUB V17.S4, V16.S4, V18.S4
-	WORD    $0x4eb2d452 // VFSUB V18.S4, V2.S4, V18.S4
-	WORD    $0x4eb1d5ef // VFSUB V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
-	WORD    $0x4e2fd463 // VFADD V15.S4, V3.S4, V3.S4
-	VMOV    V16.B16, V2.B16
 	VBIF    V19.B16, V4.B16, V11.B16
 	VBIF    V20.B16, V11.B16, V12.B16
 	VBIF    V21.B16, V12.B16, V13.B16
@@ -9027,6 +9624,14 @@ unrolled3:
 	WORD    $0x4e761d49 // VBIC V22.B16, V10.B16, V9.B16
 	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
 	WORD    $0x4e28d4e7 // VFADD V8.S4, V7.S4, V7.S4
+	WORD    $0x4e2fd448 // VFADD V15.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d509 // VFSUB V2.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad44a // VFSUB V10.S4, V2.S4, V10.S4
+	WORD    $0x4ea9d5e9 // VFSUB V9.S4, V15.S4, V9.S4
+	WORD    $0x4e29d549 // VFADD V9.S4, V10.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -9059,20 +9664,20 @@ unrolledEnd2:
 	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
 	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
 	WORD    $0x4e2fd56b // VFADD V15.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd44c // VFADD V11.S4, V2.S4, V12.S4
-	WORD    $0x4ea2d58f // VFSUB V2.S4, V12.S4, V15.S4
-	WORD    $0x4eafd590 // VFSUB V15.S4, V12.S4, V16.S4
-	WORD    $0x4eb0d450 // VFSUB V16.S4, V2.S4, V16.S4
-	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
-	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
-	VMOV    V12.B16, V2.B16
 	VBIF    V13.B16, V4.B16, V9.B16
 	VBIF    V14.B16, V9.B16, V10.B16
 	VMOV    V10.B16, V4.B16
 	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
 	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
 	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4e2bd448 // VFADD V11.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d509 // VFSUB V2.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad44a // VFSUB V10.S4, V2.S4, V10.S4
+	WORD    $0x4ea9d569 // VFSUB V9.S4, V11.S4, V9.S4
+	WORD    $0x4e29d549 // VFADD V9.S4, V10.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -9095,17 +9700,17 @@ restEnd4:
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
 	WORD    $0x6ea1e4ea // VFCMGT V1.S4, V7.S4, V10.S4
 	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	WORD    $0x4e29d44b // VFADD V9.S4, V2.S4, V11.S4
-	WORD    $0x4ea2d56c // VFSUB V2.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd44d // VFSUB V13.S4, V2.S4, V13.S4
-	WORD    $0x4eacd529 // VFSUB V12.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
-	VMOV    V11.B16, V2.B16
 	VBIF    V10.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
+	WORD    $0x4e29d448 // VFADD V9.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d50a // VFSUB V2.S4, V8.S4, V10.S4
+	WORD    $0x4eaad50b // VFSUB V10.S4, V8.S4, V11.S4
+	WORD    $0x4eabd44b // VFSUB V11.S4, V2.S4, V11.S4
+	WORD    $0x4eaad529 // VFSUB V10.S4, V9.S4, V9.S4
+	WORD    $0x4e29d569 // VFADD V9.S4, V11.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -9153,17 +9758,17 @@ partEnd2:
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
 	WORD    $0x6ea1e4ea // VFCMGT V1.S4, V7.S4, V10.S4
 	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	WORD    $0x4e29d44b // VFADD V9.S4, V2.S4, V11.S4
-	WORD    $0x4ea2d56c // VFSUB V2.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd44d // VFSUB V13.S4, V2.S4, V13.S4
-	WORD    $0x4eacd529 // VFSUB V12.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
-	VMOV    V11.B16, V2.B16
 	VBIF    V10.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
+	WORD    $0x4e29d448 // VFADD V9.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d50a // VFSUB V2.S4, V8.S4, V10.S4
+	WORD    $0x4eaad50b // VFSUB V10.S4, V8.S4, V11.S4
+	WORD    $0x4eabd44b // VFSUB V11.S4, V2.S4, V11.S4
+	WORD    $0x4eaad529 // VFSUB V10.S4, V9.S4, V9.S4
+	WORD    $0x4e29d569 // VFADD V9.S4, V11.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -9190,14 +9795,14 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    42072(R0), R1
+	MOVD    49240(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R4
 
-fold7:
+merge7:
 	MOVD    R2, R5
 	CMP     $2, R4
 	BLT     pairEnd8
@@ -9220,14 +9825,14 @@ pairEnd8:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 20480(R3)
-	FMOVQ   F0, 20496(R3)
+	FMOVQ   F3, 27648(R3)
+	FMOVQ   F0, 27664(R3)
 	FMOVQ   32(R2), F0
 	FMOVQ   32(R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 20512(R3)
+	FMOVQ   F0, 27680(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -9244,22 +9849,22 @@ pairEnd8:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 20528(R3)
-	FMOVQ   F0, 20544(R3)
+	FMOVQ   F3, 27696(R3)
+	FMOVQ   F0, 27712(R3)
 	ADD     $160, R2
 	ADD     $80, R3
 	SUB     $2, R4
 	CMP     $1, R4
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold9:
+merge9:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd10
@@ -9282,14 +9887,14 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 14336(R3)
-	FMOVQ   F0, 15360(R3)
+	FMOVQ   F3, 19456(R3)
+	FMOVQ   F0, 20480(R3)
 	FMOVQ   32(R2), F0
 	FMOVQ   32(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 18432(R3)
+	FMOVQ   F0, 25600(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -9306,13 +9911,13 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 16384(R3)
-	FMOVQ   F0, 17408(R3)
+	FMOVQ   F3, 21504(R3)
+	FMOVQ   F0, 22528(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold9
+	BGE     merge9
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -9321,56 +9926,73 @@ pairEnd10:
 TEXT ·columns_splitProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	FMOVQ   is0(R26), F0
 	FMOVQ   is0_75(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
 
-lanes14:
-	ADD     R6, R0, R8
-	FMOVQ   F0, 14336(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F0, 15360(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F0, 18432(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F0, 16384(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F0, 17408(R8)
-	ADD     $16, R6
-	SUB     $4, R7
-	CMP     $1, R7
-	BGE     lanes14
-	MOVD    42080(R0), R6
+vectors21:
+	FMOVQ   F0, 19456(R7)
+	FMOVQ   F0, 20480(R7)
+	FMOVQ   F0, 25600(R7)
+	FMOVQ   F0, 21504(R7)
+	FMOVQ   F0, 22528(R7)
+	ADD     $16, R7
+	SUB     $4, R8
+	CMP     $1, R8
+	BGE     vectors21
+	MOVD    49272(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F2
+	FMOVQ   19456(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F3
+	FMOVQ   20480(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F4
+	FMOVQ   25600(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   16384(R8), F5
+	FMOVQ   21504(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   17408(R8), F6
+	FMOVQ   22528(R8), F6
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F7
 	ADD     R2, R8
@@ -9410,14 +10032,6 @@ columns4:
 	WORD    $0x4e761e51 // VBIC V22.B16, V18.B16, V17.B16
 	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
 	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd450 // VFADD V15.S4, V2.S4, V16.S4
-	WORD    $0x4ea2d611 // VFSUB V2.S4, V16.S4, V17.S4
-	WORD    $0x4eb1d612 // VFSUB V17.S4, V16.S4, V18.S4
-	WORD    $0x4eb2d452 // VFSUB V18.S4, V2.S4, V18.S4
-	WORD    $0x4eb1d5ef // VFSUB V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
-	WORD    $0x4e2fd463 // VFADD V15.S4, V3.S4, V3.S4
-	VMOV    V16.B16, V2.B16
 	VBIF    V19.B16, V4.B16, V11.B16
 	VBIF    V20.B16, V11.B16, V12.B16
 	VBIF    V21.B16, V12.B16, V13.B16
@@ -9430,6 +10044,14 @@ columns4:
 	WORD    $0x4e761d49 // VBIC V22.B16, V10.B16, V9.B16
 	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
 	WORD    $0x4e28d4e7 // VFADD V8.S4, V7.S4, V7.S4
+	WORD    $0x4e2fd448 // VFADD V15.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d509 // VFSUB V2.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad44a // VFSUB V10.S4, V2.S4, V10.S4
+	WORD    $0x4ea9d5e9 // VFSUB V9.S4, V15.S4, V9.S4
+	WORD    $0x4e29d549 // VFADD V9.S4, V10.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -9439,15 +10061,15 @@ columns4:
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
 	ADD     R5, R0, R8
-	FMOVQ   F2, 14336(R8)
+	FMOVQ   F2, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 15360(R8)
+	FMOVQ   F3, 20480(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 18432(R8)
+	FMOVQ   F4, 25600(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 16384(R8)
+	FMOVQ   F5, 21504(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 17408(R8)
+	FMOVQ   F6, 22528(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
@@ -9455,18 +10077,18 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F2
+	FMOVQ   19456(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F3
+	FMOVQ   20480(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F4
+	FMOVQ   25600(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   16384(R7), F5
+	FMOVQ   21504(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   17408(R7), F6
+	FMOVQ   22528(R7), F6
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V7.B16
@@ -9610,14 +10232,6 @@ partEnd8:
 	WORD    $0x4e761e51 // VBIC V22.B16, V18.B16, V17.B16
 	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
 	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd450 // VFADD V15.S4, V2.S4, V16.S4
-	WORD    $0x4ea2d611 // VFSUB V2.S4, V16.S4, V17.S4
-	WORD    $0x4eb1d612 // VFSUB V17.S4, V16.S4, V18.S4
-	WORD    $0x4eb2d452 // VFSUB V18.S4, V2.S4, V18.S4
-	WORD    $0x4eb1d5ef // VFSUB V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
-	WORD    $0x4e2fd463 // VFADD V15.S4, V3.S4, V3.S4
-	VMOV    V16.B16, V2.B16
 	VBIF    V19.B16, V4.B16, V11.B16
 	VBIF    V20.B16, V11.B16, V12.B16
 	VBIF    V21.B16, V12.B16, V13.B16
@@ -9630,6 +10244,14 @@ partEnd8:
 	WORD    $0x4e761d49 // VBIC V22.B16, V10.B16, V9.B16
 	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
 	WORD    $0x4e28d4e7 // VFADD V8.S4, V7.S4, V7.S4
+	WORD    $0x4e2fd448 // VFADD V15.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d509 // VFSUB V2.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad44a // VFSUB V10.S4, V2.S4, V10.S4
+	WORD    $0x4ea9d5e9 // VFSUB V9.S4, V15.S4, V9.S4
+	WORD    $0x4e29d549 // VFADD V9.S4, V10.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -9639,18 +10261,18 @@ partEnd8:
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
 	ADD     R5, R0, R7
-	FMOVQ   F2, 14336(R7)
+	FMOVQ   F2, 19456(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F3, 15360(R7)
+	FMOVQ   F3, 20480(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F4, 18432(R7)
+	FMOVQ   F4, 25600(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 16384(R7)
+	FMOVQ   F5, 21504(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F6, 17408(R7)
+	FMOVQ   F6, 22528(R7)
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -9665,23 +10287,23 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F2
+	FMOVQ   19456(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F3
+	FMOVQ   20480(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F4
+	FMOVQ   25600(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   16384(R8), F5
+	FMOVQ   21504(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   17408(R8), F6
+	FMOVQ   22528(R8), F6
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F7
 	ADD     R2, R8
@@ -9701,20 +10323,20 @@ columns8:
 	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
 	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
 	WORD    $0x4e2fd56b // VFADD V15.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd44c // VFADD V11.S4, V2.S4, V12.S4
-	WORD    $0x4ea2d58f // VFSUB V2.S4, V12.S4, V15.S4
-	WORD    $0x4eafd590 // VFSUB V15.S4, V12.S4, V16.S4
-	WORD    $0x4eb0d450 // VFSUB V16.S4, V2.S4, V16.S4
-	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
-	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
-	VMOV    V12.B16, V2.B16
 	VBIF    V13.B16, V4.B16, V9.B16
 	VBIF    V14.B16, V9.B16, V10.B16
 	VMOV    V10.B16, V4.B16
 	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
 	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
 	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4e2bd448 // VFADD V11.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d509 // VFSUB V2.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad44a // VFSUB V10.S4, V2.S4, V10.S4
+	WORD    $0x4ea9d569 // VFSUB V9.S4, V11.S4, V9.S4
+	WORD    $0x4e29d549 // VFADD V9.S4, V10.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -9724,34 +10346,34 @@ columns8:
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
 	ADD     R5, R0, R8
-	FMOVQ   F2, 14336(R8)
+	FMOVQ   F2, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 15360(R8)
+	FMOVQ   F3, 20480(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 18432(R8)
+	FMOVQ   F4, 25600(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 16384(R8)
+	FMOVQ   F5, 21504(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 17408(R8)
+	FMOVQ   F6, 22528(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F2
+	FMOVQ   19456(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F3
+	FMOVQ   20480(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F4
+	FMOVQ   25600(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   16384(R7), F5
+	FMOVQ   21504(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   17408(R7), F6
+	FMOVQ   22528(R7), F6
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V7.B16
@@ -9823,20 +10445,20 @@ partEnd12:
 	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
 	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
 	WORD    $0x4e2fd56b // VFADD V15.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd44c // VFADD V11.S4, V2.S4, V12.S4
-	WORD    $0x4ea2d58f // VFSUB V2.S4, V12.S4, V15.S4
-	WORD    $0x4eafd590 // VFSUB V15.S4, V12.S4, V16.S4
-	WORD    $0x4eb0d450 // VFSUB V16.S4, V2.S4, V16.S4
-	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
-	WORD    $0x4e2bd463 // VFADD V11.S4, V3.S4, V3.S4
-	VMOV    V12.B16, V2.B16
 	VBIF    V13.B16, V4.B16, V9.B16
 	VBIF    V14.B16, V9.B16, V10.B16
 	VMOV    V10.B16, V4.B16
 	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
 	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
 	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4e2bd448 // VFADD V11.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d509 // VFSUB V2.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad44a // VFSUB V10.S4, V2.S4, V10.S4
+	WORD    $0x4ea9d569 // VFSUB V9.S4, V11.S4, V9.S4
+	WORD    $0x4e29d549 // VFADD V9.S4, V10.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -9846,43 +10468,43 @@ partEnd12:
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
 	ADD     R5, R0, R7
-	FMOVQ   F2, 14336(R7)
+	FMOVQ   F2, 19456(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F3, 15360(R7)
+	FMOVQ   F3, 20480(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F4, 18432(R7)
+	FMOVQ   F4, 25600(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 16384(R7)
+	FMOVQ   F5, 21504(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F6, 17408(R7)
+	FMOVQ   F6, 22528(R7)
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F2
+	FMOVQ   19456(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F3
+	FMOVQ   20480(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F4
+	FMOVQ   25600(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   16384(R8), F5
+	FMOVQ   21504(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   17408(R8), F6
+	FMOVQ   22528(R8), F6
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F7
 	ADD     R5, R3, R8
@@ -9892,17 +10514,17 @@ columns12:
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
 	WORD    $0x6ea1e4ea // VFCMGT V1.S4, V7.S4, V10.S4
 	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	WORD    $0x4e29d44b // VFADD V9.S4, V2.S4, V11.S4
-	WORD    $0x4ea2d56c // VFSUB V2.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd44d // VFSUB V13.S4, V2.S4, V13.S4
-	WORD    $0x4eacd529 // VFSUB V12.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
-	VMOV    V11.B16, V2.B16
 	VBIF    V10.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
+	WORD    $0x4e29d448 // VFADD V9.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d50a // VFSUB V2.S4, V8.S4, V10.S4
+	WORD    $0x4eaad50b // VFSUB V10.S4, V8.S4, V11.S4
+	WORD    $0x4eabd44b // VFSUB V11.S4, V2.S4, V11.S4
+	WORD    $0x4eaad529 // VFSUB V10.S4, V9.S4, V9.S4
+	WORD    $0x4e29d569 // VFADD V9.S4, V11.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -9912,34 +10534,34 @@ columns12:
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	VMOV    V8.B16, V5.B16
 	ADD     R5, R0, R8
-	FMOVQ   F2, 14336(R8)
+	FMOVQ   F2, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 15360(R8)
+	FMOVQ   F3, 20480(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 18432(R8)
+	FMOVQ   F4, 25600(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 16384(R8)
+	FMOVQ   F5, 21504(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 17408(R8)
+	FMOVQ   F6, 22528(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F2
+	FMOVQ   19456(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F3
+	FMOVQ   20480(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F4
+	FMOVQ   25600(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   16384(R7), F5
+	FMOVQ   21504(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   17408(R7), F6
+	FMOVQ   22528(R7), F6
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V7.B16
@@ -9970,63 +10592,262 @@ partEnd13:
 	VLD1.P  4(R9), V8.S[3]
 
 partEnd14:
+	WORD    $0x4e20e4e9 // VFCMEQ V0.S4, V7.S4, V9.S4
+	WORD    $0x6e28dcea // VFMUL V8.S4, V7.S4, V10.S4
+	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
+	WORD    $0x6ea1e4ea // VFCMGT V1.S4, V7.S4, V10.S4
+	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
+	VBIF    V10.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
+	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
+	WORD    $0x4e29d448 // VFADD V9.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d50a // VFSUB V2.S4, V8.S4, V10.S4
+	WORD    $0x4eaad50b // VFSUB V10.S4, V8.S4, V11.S4
+	WORD    $0x4eabd44b // VFSUB V11.S4, V2.S4, V11.S4
+	WORD    $0x4eaad529 // VFSUB V10.S4, V9.S4, V9.S4
+	WORD    $0x4e29d569 // VFADD V9.S4, V11.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
+	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
+	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
+	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	VMOV    V8.B16, V5.B16
+	ADD     R5, R0, R7
+	FMOVQ   F2, 19456(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 20480(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 25600(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 21504(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 22528(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   19456(R4), F2
+	ADD     R5, R0, R4
+	FMOVQ   20480(R4), F3
+	ADD     R5, R0, R4
+	FMOVQ   25600(R4), F4
+	ADD     R5, R0, R4
+	FMOVQ   21504(R4), F5
+	ADD     R5, R0, R4
+	FMOVQ   22528(R4), F6
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F7
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F8
+	WORD    $0x4e20e4e9 // VFCMEQ V0.S4, V7.S4, V9.S4
+	WORD    $0x6e28dcea // VFMUL V8.S4, V7.S4, V10.S4
+	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
+	WORD    $0x6ea1e4ea // VFCMGT V1.S4, V7.S4, V10.S4
+	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
+	VBIF    V10.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
+	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
+	WORD    $0x4e29d448 // VFADD V9.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d50a // VFSUB V2.S4, V8.S4, V10.S4
+	WORD    $0x4eaad50b // VFSUB V10.S4, V8.S4, V11.S4
+	WORD    $0x4eabd44b // VFSUB V11.S4, V2.S4, V11.S4
+	WORD    $0x4eaad529 // VFSUB V10.S4, V9.S4, V9.S4
+	WORD    $0x4e29d569 // VFADD V9.S4, V11.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
+	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
+	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad4aa // VFSUB V10.S4, V5.S4, V10.S4
+	WORD    $0x4ea9d4e7 // VFSUB V9.S4, V7.S4, V7.S4
+	WORD    $0x4e27d547 // VFADD V7.S4, V10.S4, V7.S4
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	VMOV    V8.B16, V5.B16
+	ADD     R5, R0, R4
+	FMOVQ   F2, 19456(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F3, 20480(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F4, 25600(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F5, 21504(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F6, 22528(R4)
+	ADD     $16, R5
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   19456(R2), F2
+	ADD     R5, R0, R2
+	FMOVQ   20480(R2), F3
+	ADD     R5, R0, R2
+	FMOVQ   25600(R2), F4
+	ADD     R5, R0, R2
+	FMOVQ   21504(R2), F5
+	ADD     R5, R0, R2
+	FMOVQ   22528(R2), F6
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V7.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V7.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V7.S[1]
+	CMP     $3, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V7.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V7.S[3]
+
+partEnd15:
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V8.B16
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V8.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V8.S[1]
+	CMP     $3, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V8.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V8.S[3]
+
+partEnd16:
 	WORD    $0x4e20e4e0 // VFCMEQ V0.S4, V7.S4, V0.S4
 	WORD    $0x6e28dce9 // VFMUL V8.S4, V7.S4, V9.S4
 	WORD    $0x4e601d20 // VBIC V0.B16, V9.B16, V0.B16
 	WORD    $0x6ea1e4e1 // VFCMGT V1.S4, V7.S4, V1.S4
 	WORD    $0x4e611c00 // VBIC V1.B16, V0.B16, V0.B16
-	WORD    $0x4e20d449 // VFADD V0.S4, V2.S4, V9.S4
-	WORD    $0x4ea2d52a // VFSUB V2.S4, V9.S4, V10.S4
-	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
-	WORD    $0x4eabd44b // VFSUB V11.S4, V2.S4, V11.S4
-	WORD    $0x4eaad400 // VFSUB V10.S4, V0.S4, V0.S4
-	WORD    $0x4e20d560 // VFADD V0.S4, V11.S4, V0.S4
-	WORD    $0x4e20d463 // VFADD V0.S4, V3.S4, V3.S4
-	VMOV    V9.B16, V2.B16
 	VBIF    V1.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
-	WORD    $0x4e611ce0 // VBIC V1.B16, V7.B16, V0.B16
-	WORD    $0x4e20d4a1 // VFADD V0.S4, V5.S4, V1.S4
-	WORD    $0x4ea5d427 // VFSUB V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea7d428 // VFSUB V7.S4, V1.S4, V8.S4
+	WORD    $0x4e611ce1 // VBIC V1.B16, V7.B16, V1.B16
+	WORD    $0x4e20d447 // VFADD V0.S4, V2.S4, V7.S4
+	WORD    $0x4ea2d4e8 // VFSUB V2.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d449 // VFSUB V9.S4, V2.S4, V9.S4
+	WORD    $0x4ea8d400 // VFSUB V8.S4, V0.S4, V0.S4
+	WORD    $0x4e20d520 // VFADD V0.S4, V9.S4, V0.S4
+	WORD    $0x4e20d463 // VFADD V0.S4, V3.S4, V3.S4
+	VMOV    V7.B16, V2.B16
+	WORD    $0x4e21d4a0 // VFADD V1.S4, V5.S4, V0.S4
+	WORD    $0x4ea5d407 // VFSUB V5.S4, V0.S4, V7.S4
+	WORD    $0x4ea7d408 // VFSUB V7.S4, V0.S4, V8.S4
 	WORD    $0x4ea8d4a8 // VFSUB V8.S4, V5.S4, V8.S4
-	WORD    $0x4ea7d400 // VFSUB V7.S4, V0.S4, V0.S4
-	WORD    $0x4e20d500 // VFADD V0.S4, V8.S4, V0.S4
-	WORD    $0x4e20d4c6 // VFADD V0.S4, V6.S4, V6.S4
-	VMOV    V1.B16, V5.B16
-	ADD     R5, R0, R7
-	FMOVQ   F2, 14336(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F3, 15360(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F4, 18432(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F5, 16384(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F6, 17408(R7)
+	WORD    $0x4ea7d421 // VFSUB V7.S4, V1.S4, V1.S4
+	WORD    $0x4e21d501 // VFADD V1.S4, V8.S4, V1.S4
+	WORD    $0x4e21d4c6 // VFADD V1.S4, V6.S4, V6.S4
+	VMOV    V0.B16, V5.B16
+	ADD     R5, R0, R1
+	FMOVQ   F2, 19456(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F3, 20480(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F4, 25600(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F5, 21504(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F6, 22528(R1)
 	ADD     $16, R5
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	SUB     $1, R6
+lastColumnsEnd20:
+	MOVD    49264(R0), R1
+	MOVD    49256(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd22
 
-restEnd10:
+folds23:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $2, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors24:
+	FMOVQ   19456(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   19456(R6), F1
+	FMOVQ   20480(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   20480(R6), F3
+	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
+	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
+	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F4, 19456(R4)
+	FMOVQ   F0, 20480(R4)
+	FMOVQ   25600(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   25600(R6), F1
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	FMOVQ   F0, 25600(R4)
+	FMOVQ   21504(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   21504(R6), F1
+	FMOVQ   22528(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   22528(R6), F3
+	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
+	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
+	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F4, 21504(R4)
+	FMOVQ   F0, 22528(R4)
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     vectors24
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds23
+
+foldsEnd22:
 	RET
 
 // func rows_splitSumsF32NEON(f *Frame[float32])
 TEXT ·rows_splitSumsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
-	MOVD    42080(R0), R5
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
@@ -10034,8 +10855,8 @@ TEXT ·rows_splitSumsF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $20480, R0, R6
-	MOVD    42072(R0), R7
+	ADD     $27648, R0, R6
+	MOVD    49240(R0), R7
 
 row1:
 	VMOV    V1.B16, V2.B16
@@ -10043,7 +10864,7 @@ row1:
 	VMOV    V1.B16, V4.B16
 	VMOV    V1.B16, V5.B16
 	VMOV    V1.B16, V6.B16
-	MOVD    42080(R0), R8
+	MOVD    49248(R0), R8
 	CMP     $16, R8
 	BLT     unrolledEnd2
 
@@ -10069,14 +10890,6 @@ unrolled3:
 	WORD    $0x4e721dd5 // VBIC V18.B16, V14.B16, V21.B16
 	WORD    $0x4e35d694 // VFADD V21.S4, V20.S4, V20.S4
 	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
-	WORD    $0x4e33d454 // VFADD V19.S4, V2.S4, V20.S4
-	WORD    $0x4ea2d695 // VFSUB V2.S4, V20.S4, V21.S4
-	WORD    $0x4eb5d696 // VFSUB V21.S4, V20.S4, V22.S4
-	WORD    $0x4eb6d456 // VFSUB V22.S4, V2.S4, V22.S4
-	WORD    $0x4eb5d673 // VFSUB V21.S4, V19.S4, V19.S4
-	WORD    $0x4e33d6d3 // VFADD V19.S4, V22.S4, V19.S4
-	WORD    $0x4e33d463 // VFADD V19.S4, V3.S4, V3.S4
-	VMOV    V20.B16, V2.B16
 	VBIF    V15.B16, V4.B16, V11.B16
 	VBIF    V16.B16, V11.B16, V12.B16
 	VBIF    V17.B16, V12.B16, V13.B16
@@ -10089,6 +10902,14 @@ unrolled3:
 	WORD    $0x4e721d49 // VBIC V18.B16, V10.B16, V9.B16
 	WORD    $0x4e29d508 // VFADD V9.S4, V8.S4, V8.S4
 	WORD    $0x4e28d4e7 // VFADD V8.S4, V7.S4, V7.S4
+	WORD    $0x4e33d448 // VFADD V19.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d509 // VFSUB V2.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad44a // VFSUB V10.S4, V2.S4, V10.S4
+	WORD    $0x4ea9d669 // VFSUB V9.S4, V19.S4, V9.S4
+	WORD    $0x4e29d549 // VFADD V9.S4, V10.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -10115,20 +10936,20 @@ unrolledEnd2:
 	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
 	WORD    $0x4e6c1d4e // VBIC V12.B16, V10.B16, V14.B16
 	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	WORD    $0x4e2dd44e // VFADD V13.S4, V2.S4, V14.S4
-	WORD    $0x4ea2d5cf // VFSUB V2.S4, V14.S4, V15.S4
-	WORD    $0x4eafd5d0 // VFSUB V15.S4, V14.S4, V16.S4
-	WORD    $0x4eb0d450 // VFSUB V16.S4, V2.S4, V16.S4
-	WORD    $0x4eafd5ad // VFSUB V15.S4, V13.S4, V13.S4
-	WORD    $0x4e2dd60d // VFADD V13.S4, V16.S4, V13.S4
-	WORD    $0x4e2dd463 // VFADD V13.S4, V3.S4, V3.S4
-	VMOV    V14.B16, V2.B16
 	VBIF    V11.B16, V4.B16, V9.B16
 	VBIF    V12.B16, V9.B16, V10.B16
 	VMOV    V10.B16, V4.B16
 	WORD    $0x4e6b1ce7 // VBIC V11.B16, V7.B16, V7.B16
 	WORD    $0x4e6c1d09 // VBIC V12.B16, V8.B16, V9.B16
 	WORD    $0x4e29d4e7 // VFADD V9.S4, V7.S4, V7.S4
+	WORD    $0x4e2dd448 // VFADD V13.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d509 // VFSUB V2.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
+	WORD    $0x4eaad44a // VFSUB V10.S4, V2.S4, V10.S4
+	WORD    $0x4ea9d5a9 // VFSUB V9.S4, V13.S4, V9.S4
+	WORD    $0x4e29d549 // VFADD V9.S4, V10.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -10148,17 +10969,17 @@ restEnd4:
 	ADD     $16, R3
 	WORD    $0x6ea0e4e9 // VFCMGT V0.S4, V7.S4, V9.S4
 	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
-	WORD    $0x4e2ad44b // VFADD V10.S4, V2.S4, V11.S4
-	WORD    $0x4ea2d56c // VFSUB V2.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd44d // VFSUB V13.S4, V2.S4, V13.S4
-	WORD    $0x4eacd54a // VFSUB V12.S4, V10.S4, V10.S4
-	WORD    $0x4e2ad5aa // VFADD V10.S4, V13.S4, V10.S4
-	WORD    $0x4e2ad463 // VFADD V10.S4, V3.S4, V3.S4
-	VMOV    V11.B16, V2.B16
 	VBIF    V9.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
 	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
+	WORD    $0x4e2ad448 // VFADD V10.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d509 // VFSUB V2.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50b // VFSUB V9.S4, V8.S4, V11.S4
+	WORD    $0x4eabd44b // VFSUB V11.S4, V2.S4, V11.S4
+	WORD    $0x4ea9d549 // VFSUB V9.S4, V10.S4, V9.S4
+	WORD    $0x4e29d569 // VFADD V9.S4, V11.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -10203,17 +11024,17 @@ partEnd1:
 partEnd2:
 	WORD    $0x6ea0e4e9 // VFCMGT V0.S4, V7.S4, V9.S4
 	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
-	WORD    $0x4e2ad44b // VFADD V10.S4, V2.S4, V11.S4
-	WORD    $0x4ea2d56c // VFSUB V2.S4, V11.S4, V12.S4
-	WORD    $0x4eacd56d // VFSUB V12.S4, V11.S4, V13.S4
-	WORD    $0x4eadd44d // VFSUB V13.S4, V2.S4, V13.S4
-	WORD    $0x4eacd54a // VFSUB V12.S4, V10.S4, V10.S4
-	WORD    $0x4e2ad5aa // VFADD V10.S4, V13.S4, V10.S4
-	WORD    $0x4e2ad463 // VFADD V10.S4, V3.S4, V3.S4
-	VMOV    V11.B16, V2.B16
 	VBIF    V9.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
 	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
+	WORD    $0x4e2ad448 // VFADD V10.S4, V2.S4, V8.S4
+	WORD    $0x4ea2d509 // VFSUB V2.S4, V8.S4, V9.S4
+	WORD    $0x4ea9d50b // VFSUB V9.S4, V8.S4, V11.S4
+	WORD    $0x4eabd44b // VFSUB V11.S4, V2.S4, V11.S4
+	WORD    $0x4ea9d549 // VFSUB V9.S4, V10.S4, V9.S4
+	WORD    $0x4e29d569 // VFADD V9.S4, V11.S4, V9.S4
+	WORD    $0x4e29d463 // VFADD V9.S4, V3.S4, V3.S4
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e27d4a8 // VFADD V7.S4, V5.S4, V8.S4
 	WORD    $0x4ea5d509 // VFSUB V5.S4, V8.S4, V9.S4
 	WORD    $0x4ea9d50a // VFSUB V9.S4, V8.S4, V10.S4
@@ -10240,14 +11061,14 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    42072(R0), R1
+	MOVD    49240(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R4
 
-fold7:
+merge7:
 	MOVD    R2, R5
 	CMP     $2, R4
 	BLT     pairEnd8
@@ -10270,14 +11091,14 @@ pairEnd8:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 20480(R3)
-	FMOVQ   F0, 20496(R3)
+	FMOVQ   F3, 27648(R3)
+	FMOVQ   F0, 27664(R3)
 	FMOVQ   32(R2), F0
 	FMOVQ   32(R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 20512(R3)
+	FMOVQ   F0, 27680(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -10294,22 +11115,22 @@ pairEnd8:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 20528(R3)
-	FMOVQ   F0, 20544(R3)
+	FMOVQ   F3, 27696(R3)
+	FMOVQ   F0, 27712(R3)
 	ADD     $160, R2
 	ADD     $80, R3
 	SUB     $2, R4
 	CMP     $1, R4
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold9:
+merge9:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd10
@@ -10332,14 +11153,14 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 14336(R3)
-	FMOVQ   F0, 15360(R3)
+	FMOVQ   F3, 19456(R3)
+	FMOVQ   F0, 20480(R3)
 	FMOVQ   32(R2), F0
 	FMOVQ   32(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 18432(R3)
+	FMOVQ   F0, 25600(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -10356,13 +11177,13 @@ pairEnd10:
 	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
 	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 16384(R3)
-	FMOVQ   F0, 17408(R3)
+	FMOVQ   F3, 21504(R3)
+	FMOVQ   F0, 22528(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold9
+	BGE     merge9
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -10371,56 +11192,73 @@ pairEnd10:
 TEXT ·columns_splitSumsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
 
-lanes14:
-	ADD     R6, R0, R8
-	FMOVQ   F1, 14336(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F1, 15360(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F1, 18432(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F1, 16384(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F1, 17408(R8)
-	ADD     $16, R6
-	SUB     $4, R7
-	CMP     $1, R7
-	BGE     lanes14
-	MOVD    42080(R0), R6
+vectors21:
+	FMOVQ   F1, 19456(R7)
+	FMOVQ   F1, 20480(R7)
+	FMOVQ   F1, 25600(R7)
+	FMOVQ   F1, 21504(R7)
+	FMOVQ   F1, 22528(R7)
+	ADD     $16, R7
+	SUB     $4, R8
+	CMP     $1, R8
+	BGE     vectors21
+	MOVD    49272(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F1
+	FMOVQ   19456(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F2
+	FMOVQ   20480(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F3
+	FMOVQ   25600(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   16384(R8), F4
+	FMOVQ   21504(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   17408(R8), F5
+	FMOVQ   22528(R8), F5
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F6
 	ADD     R2, R8
@@ -10448,14 +11286,6 @@ columns4:
 	WORD    $0x4e711db4 // VBIC V17.B16, V13.B16, V20.B16
 	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
 	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
-	WORD    $0x4e32d433 // VFADD V18.S4, V1.S4, V19.S4
-	WORD    $0x4ea1d674 // VFSUB V1.S4, V19.S4, V20.S4
-	WORD    $0x4eb4d675 // VFSUB V20.S4, V19.S4, V21.S4
-	WORD    $0x4eb5d435 // VFSUB V21.S4, V1.S4, V21.S4
-	WORD    $0x4eb4d652 // VFSUB V20.S4, V18.S4, V18.S4
-	WORD    $0x4e32d6b2 // VFADD V18.S4, V21.S4, V18.S4
-	WORD    $0x4e32d442 // VFADD V18.S4, V2.S4, V2.S4
-	VMOV    V19.B16, V1.B16
 	VBIF    V14.B16, V3.B16, V10.B16
 	VBIF    V15.B16, V10.B16, V11.B16
 	VBIF    V16.B16, V11.B16, V12.B16
@@ -10468,6 +11298,14 @@ columns4:
 	WORD    $0x4e711d28 // VBIC V17.B16, V9.B16, V8.B16
 	WORD    $0x4e28d4e7 // VFADD V8.S4, V7.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	WORD    $0x4e32d427 // VFADD V18.S4, V1.S4, V7.S4
+	WORD    $0x4ea1d4e8 // VFSUB V1.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d429 // VFSUB V9.S4, V1.S4, V9.S4
+	WORD    $0x4ea8d648 // VFSUB V8.S4, V18.S4, V8.S4
+	WORD    $0x4e28d528 // VFADD V8.S4, V9.S4, V8.S4
+	WORD    $0x4e28d442 // VFADD V8.S4, V2.S4, V2.S4
+	VMOV    V7.B16, V1.B16
 	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
 	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
 	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
@@ -10477,15 +11315,15 @@ columns4:
 	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
 	VMOV    V7.B16, V4.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 14336(R8)
+	FMOVQ   F1, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 15360(R8)
+	FMOVQ   F2, 20480(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 18432(R8)
+	FMOVQ   F3, 25600(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 16384(R8)
+	FMOVQ   F4, 21504(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 17408(R8)
+	FMOVQ   F5, 22528(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
@@ -10493,18 +11331,18 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F1
+	FMOVQ   19456(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F2
+	FMOVQ   20480(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F3
+	FMOVQ   25600(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   16384(R7), F4
+	FMOVQ   21504(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   17408(R7), F5
+	FMOVQ   22528(R7), F5
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V6.B16
@@ -10636,14 +11474,6 @@ partEnd8:
 	WORD    $0x4e711db4 // VBIC V17.B16, V13.B16, V20.B16
 	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
 	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
-	WORD    $0x4e32d433 // VFADD V18.S4, V1.S4, V19.S4
-	WORD    $0x4ea1d674 // VFSUB V1.S4, V19.S4, V20.S4
-	WORD    $0x4eb4d675 // VFSUB V20.S4, V19.S4, V21.S4
-	WORD    $0x4eb5d435 // VFSUB V21.S4, V1.S4, V21.S4
-	WORD    $0x4eb4d652 // VFSUB V20.S4, V18.S4, V18.S4
-	WORD    $0x4e32d6b2 // VFADD V18.S4, V21.S4, V18.S4
-	WORD    $0x4e32d442 // VFADD V18.S4, V2.S4, V2.S4
-	VMOV    V19.B16, V1.B16
 	VBIF    V14.B16, V3.B16, V10.B16
 	VBIF    V15.B16, V10.B16, V11.B16
 	VBIF    V16.B16, V11.B16, V12.B16
@@ -10656,6 +11486,14 @@ partEnd8:
 	WORD    $0x4e711d28 // VBIC V17.B16, V9.B16, V8.B16
 	WORD    $0x4e28d4e7 // VFADD V8.S4, V7.S4, V7.S4
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	WORD    $0x4e32d427 // VFADD V18.S4, V1.S4, V7.S4
+	WORD    $0x4ea1d4e8 // VFSUB V1.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d429 // VFSUB V9.S4, V1.S4, V9.S4
+	WORD    $0x4ea8d648 // VFSUB V8.S4, V18.S4, V8.S4
+	WORD    $0x4e28d528 // VFADD V8.S4, V9.S4, V8.S4
+	WORD    $0x4e28d442 // VFADD V8.S4, V2.S4, V2.S4
+	VMOV    V7.B16, V1.B16
 	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
 	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
 	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
@@ -10665,18 +11503,18 @@ partEnd8:
 	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
 	VMOV    V7.B16, V4.B16
 	ADD     R5, R0, R7
-	FMOVQ   F1, 14336(R7)
+	FMOVQ   F1, 19456(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F2, 15360(R7)
+	FMOVQ   F2, 20480(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F3, 18432(R7)
+	FMOVQ   F3, 25600(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F4, 16384(R7)
+	FMOVQ   F4, 21504(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 17408(R7)
+	FMOVQ   F5, 22528(R7)
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -10691,23 +11529,23 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F1
+	FMOVQ   19456(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F2
+	FMOVQ   20480(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F3
+	FMOVQ   25600(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   16384(R8), F4
+	FMOVQ   21504(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   17408(R8), F5
+	FMOVQ   22528(R8), F5
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F6
 	ADD     R2, R8
@@ -10721,20 +11559,20 @@ columns8:
 	WORD    $0x4e6a1d0c // VBIC V10.B16, V8.B16, V12.B16
 	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
 	WORD    $0x4e2dd58c // VFADD V13.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd42d // VFADD V12.S4, V1.S4, V13.S4
-	WORD    $0x4ea1d5ae // VFSUB V1.S4, V13.S4, V14.S4
-	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
-	WORD    $0x4eafd42f // VFSUB V15.S4, V1.S4, V15.S4
-	WORD    $0x4eaed58c // VFSUB V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd5ec // VFADD V12.S4, V15.S4, V12.S4
-	WORD    $0x4e2cd442 // VFADD V12.S4, V2.S4, V2.S4
-	VMOV    V13.B16, V1.B16
 	VBIF    V10.B16, V3.B16, V8.B16
 	VBIF    V11.B16, V8.B16, V9.B16
 	VMOV    V9.B16, V3.B16
 	WORD    $0x4e6a1cc6 // VBIC V10.B16, V6.B16, V6.B16
 	WORD    $0x4e6b1ce8 // VBIC V11.B16, V7.B16, V8.B16
 	WORD    $0x4e28d4c6 // VFADD V8.S4, V6.S4, V6.S4
+	WORD    $0x4e2cd427 // VFADD V12.S4, V1.S4, V7.S4
+	WORD    $0x4ea1d4e8 // VFSUB V1.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d429 // VFSUB V9.S4, V1.S4, V9.S4
+	WORD    $0x4ea8d588 // VFSUB V8.S4, V12.S4, V8.S4
+	WORD    $0x4e28d528 // VFADD V8.S4, V9.S4, V8.S4
+	WORD    $0x4e28d442 // VFADD V8.S4, V2.S4, V2.S4
+	VMOV    V7.B16, V1.B16
 	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
 	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
 	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
@@ -10744,34 +11582,34 @@ columns8:
 	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
 	VMOV    V7.B16, V4.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 14336(R8)
+	FMOVQ   F1, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 15360(R8)
+	FMOVQ   F2, 20480(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 18432(R8)
+	FMOVQ   F3, 25600(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 16384(R8)
+	FMOVQ   F4, 21504(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 17408(R8)
+	FMOVQ   F5, 22528(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F1
+	FMOVQ   19456(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F2
+	FMOVQ   20480(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F3
+	FMOVQ   25600(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   16384(R7), F4
+	FMOVQ   21504(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   17408(R7), F5
+	FMOVQ   22528(R7), F5
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V6.B16
@@ -10837,20 +11675,20 @@ partEnd12:
 	WORD    $0x4e6a1d0c // VBIC V10.B16, V8.B16, V12.B16
 	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
 	WORD    $0x4e2dd58c // VFADD V13.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd42d // VFADD V12.S4, V1.S4, V13.S4
-	WORD    $0x4ea1d5ae // VFSUB V1.S4, V13.S4, V14.S4
-	WORD    $0x4eaed5af // VFSUB V14.S4, V13.S4, V15.S4
-	WORD    $0x4eafd42f // VFSUB V15.S4, V1.S4, V15.S4
-	WORD    $0x4eaed58c // VFSUB V14.S4, V12.S4, V12.S4
-	WORD    $0x4e2cd5ec // VFADD V12.S4, V15.S4, V12.S4
-	WORD    $0x4e2cd442 // VFADD V12.S4, V2.S4, V2.S4
-	VMOV    V13.B16, V1.B16
 	VBIF    V10.B16, V3.B16, V8.B16
 	VBIF    V11.B16, V8.B16, V9.B16
 	VMOV    V9.B16, V3.B16
 	WORD    $0x4e6a1cc6 // VBIC V10.B16, V6.B16, V6.B16
 	WORD    $0x4e6b1ce8 // VBIC V11.B16, V7.B16, V8.B16
 	WORD    $0x4e28d4c6 // VFADD V8.S4, V6.S4, V6.S4
+	WORD    $0x4e2cd427 // VFADD V12.S4, V1.S4, V7.S4
+	WORD    $0x4ea1d4e8 // VFSUB V1.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d429 // VFSUB V9.S4, V1.S4, V9.S4
+	WORD    $0x4ea8d588 // VFSUB V8.S4, V12.S4, V8.S4
+	WORD    $0x4e28d528 // VFADD V8.S4, V9.S4, V8.S4
+	WORD    $0x4e28d442 // VFADD V8.S4, V2.S4, V2.S4
+	VMOV    V7.B16, V1.B16
 	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
 	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
 	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
@@ -10860,60 +11698,60 @@ partEnd12:
 	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
 	VMOV    V7.B16, V4.B16
 	ADD     R5, R0, R7
-	FMOVQ   F1, 14336(R7)
+	FMOVQ   F1, 19456(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F2, 15360(R7)
+	FMOVQ   F2, 20480(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F3, 18432(R7)
+	FMOVQ   F3, 25600(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F4, 16384(R7)
+	FMOVQ   F4, 21504(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 17408(R7)
+	FMOVQ   F5, 22528(R7)
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    42072(R0), R7
+	MOVD    49264(R0), R7
 	CMP     $4, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   14336(R8), F1
+	FMOVQ   19456(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   15360(R8), F2
+	FMOVQ   20480(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F3
+	FMOVQ   25600(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   16384(R8), F4
+	FMOVQ   21504(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   17408(R8), F5
+	FMOVQ   22528(R8), F5
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F6
 	ADD     R5, R3, R8
 	FMOVQ   (R8), F7
 	WORD    $0x6ea0e4c8 // VFCMGT V0.S4, V6.S4, V8.S4
 	WORD    $0x4e681ce9 // VBIC V8.B16, V7.B16, V9.B16
-	WORD    $0x4e29d42a // VFADD V9.S4, V1.S4, V10.S4
-	WORD    $0x4ea1d54b // VFSUB V1.S4, V10.S4, V11.S4
-	WORD    $0x4eabd54c // VFSUB V11.S4, V10.S4, V12.S4
-	WORD    $0x4eacd42c // VFSUB V12.S4, V1.S4, V12.S4
-	WORD    $0x4eabd529 // VFSUB V11.S4, V9.S4, V9.S4
-	WORD    $0x4e29d589 // VFADD V9.S4, V12.S4, V9.S4
-	WORD    $0x4e29d442 // VFADD V9.S4, V2.S4, V2.S4
-	VMOV    V10.B16, V1.B16
 	VBIF    V8.B16, V3.B16, V7.B16
 	VMOV    V7.B16, V3.B16
 	WORD    $0x4e681cc6 // VBIC V8.B16, V6.B16, V6.B16
+	WORD    $0x4e29d427 // VFADD V9.S4, V1.S4, V7.S4
+	WORD    $0x4ea1d4e8 // VFSUB V1.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4ea // VFSUB V8.S4, V7.S4, V10.S4
+	WORD    $0x4eaad42a // VFSUB V10.S4, V1.S4, V10.S4
+	WORD    $0x4ea8d528 // VFSUB V8.S4, V9.S4, V8.S4
+	WORD    $0x4e28d548 // VFADD V8.S4, V10.S4, V8.S4
+	WORD    $0x4e28d442 // VFADD V8.S4, V2.S4, V2.S4
+	VMOV    V7.B16, V1.B16
 	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
 	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
 	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
@@ -10923,34 +11761,34 @@ columns12:
 	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
 	VMOV    V7.B16, V4.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 14336(R8)
+	FMOVQ   F1, 19456(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 15360(R8)
+	FMOVQ   F2, 20480(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 18432(R8)
+	FMOVQ   F3, 25600(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 16384(R8)
+	FMOVQ   F4, 21504(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 17408(R8)
+	FMOVQ   F5, 22528(R8)
 	ADD     $16, R5
 	SUB     $4, R7
 	CMP     $4, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   14336(R7), F1
+	FMOVQ   19456(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   15360(R7), F2
+	FMOVQ   20480(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F3
+	FMOVQ   25600(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   16384(R7), F4
+	FMOVQ   21504(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   17408(R7), F5
+	FMOVQ   22528(R7), F5
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V6.B16
@@ -10981,19 +11819,158 @@ partEnd13:
 	VLD1.P  4(R9), V7.S[3]
 
 partEnd14:
+	WORD    $0x6ea0e4c8 // VFCMGT V0.S4, V6.S4, V8.S4
+	WORD    $0x4e681ce9 // VBIC V8.B16, V7.B16, V9.B16
+	VBIF    V8.B16, V3.B16, V7.B16
+	VMOV    V7.B16, V3.B16
+	WORD    $0x4e681cc6 // VBIC V8.B16, V6.B16, V6.B16
+	WORD    $0x4e29d427 // VFADD V9.S4, V1.S4, V7.S4
+	WORD    $0x4ea1d4e8 // VFSUB V1.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4ea // VFSUB V8.S4, V7.S4, V10.S4
+	WORD    $0x4eaad42a // VFSUB V10.S4, V1.S4, V10.S4
+	WORD    $0x4ea8d528 // VFSUB V8.S4, V9.S4, V8.S4
+	WORD    $0x4e28d548 // VFADD V8.S4, V10.S4, V8.S4
+	WORD    $0x4e28d442 // VFADD V8.S4, V2.S4, V2.S4
+	VMOV    V7.B16, V1.B16
+	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
+	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d489 // VFSUB V9.S4, V4.S4, V9.S4
+	WORD    $0x4ea8d4c6 // VFSUB V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d526 // VFADD V6.S4, V9.S4, V6.S4
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 19456(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 20480(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 25600(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 21504(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 22528(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   19456(R4), F1
+	ADD     R5, R0, R4
+	FMOVQ   20480(R4), F2
+	ADD     R5, R0, R4
+	FMOVQ   25600(R4), F3
+	ADD     R5, R0, R4
+	FMOVQ   21504(R4), F4
+	ADD     R5, R0, R4
+	FMOVQ   22528(R4), F5
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F6
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F7
+	WORD    $0x6ea0e4c8 // VFCMGT V0.S4, V6.S4, V8.S4
+	WORD    $0x4e681ce9 // VBIC V8.B16, V7.B16, V9.B16
+	VBIF    V8.B16, V3.B16, V7.B16
+	VMOV    V7.B16, V3.B16
+	WORD    $0x4e681cc6 // VBIC V8.B16, V6.B16, V6.B16
+	WORD    $0x4e29d427 // VFADD V9.S4, V1.S4, V7.S4
+	WORD    $0x4ea1d4e8 // VFSUB V1.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4ea // VFSUB V8.S4, V7.S4, V10.S4
+	WORD    $0x4eaad42a // VFSUB V10.S4, V1.S4, V10.S4
+	WORD    $0x4ea8d528 // VFSUB V8.S4, V9.S4, V8.S4
+	WORD    $0x4e28d548 // VFADD V8.S4, V10.S4, V8.S4
+	WORD    $0x4e28d442 // VFADD V8.S4, V2.S4, V2.S4
+	VMOV    V7.B16, V1.B16
+	WORD    $0x4e26d487 // VFADD V6.S4, V4.S4, V7.S4
+	WORD    $0x4ea4d4e8 // VFSUB V4.S4, V7.S4, V8.S4
+	WORD    $0x4ea8d4e9 // VFSUB V8.S4, V7.S4, V9.S4
+	WORD    $0x4ea9d489 // VFSUB V9.S4, V4.S4, V9.S4
+	WORD    $0x4ea8d4c6 // VFSUB V8.S4, V6.S4, V6.S4
+	WORD    $0x4e26d526 // VFADD V6.S4, V9.S4, V6.S4
+	WORD    $0x4e26d4a5 // VFADD V6.S4, V5.S4, V5.S4
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R4
+	FMOVQ   F1, 19456(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F2, 20480(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F3, 25600(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F4, 21504(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F5, 22528(R4)
+	ADD     $16, R5
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   19456(R2), F1
+	ADD     R5, R0, R2
+	FMOVQ   20480(R2), F2
+	ADD     R5, R0, R2
+	FMOVQ   25600(R2), F3
+	ADD     R5, R0, R2
+	FMOVQ   21504(R2), F4
+	ADD     R5, R0, R2
+	FMOVQ   22528(R2), F5
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V6.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V6.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V6.S[1]
+	CMP     $3, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V6.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V6.S[3]
+
+partEnd15:
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V7.B16
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V7.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V7.S[1]
+	CMP     $3, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V7.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V7.S[3]
+
+partEnd16:
 	WORD    $0x6ea0e4c0 // VFCMGT V0.S4, V6.S4, V0.S4
 	WORD    $0x4e601ce8 // VBIC V0.B16, V7.B16, V8.B16
-	WORD    $0x4e28d429 // VFADD V8.S4, V1.S4, V9.S4
-	WORD    $0x4ea1d52a // VFSUB V1.S4, V9.S4, V10.S4
-	WORD    $0x4eaad52b // VFSUB V10.S4, V9.S4, V11.S4
-	WORD    $0x4eabd42b // VFSUB V11.S4, V1.S4, V11.S4
-	WORD    $0x4eaad508 // VFSUB V10.S4, V8.S4, V8.S4
-	WORD    $0x4e28d568 // VFADD V8.S4, V11.S4, V8.S4
-	WORD    $0x4e28d442 // VFADD V8.S4, V2.S4, V2.S4
-	VMOV    V9.B16, V1.B16
 	VBIF    V0.B16, V3.B16, V7.B16
 	VMOV    V7.B16, V3.B16
 	WORD    $0x4e601cc0 // VBIC V0.B16, V6.B16, V0.B16
+	WORD    $0x4e28d426 // VFADD V8.S4, V1.S4, V6.S4
+	WORD    $0x4ea1d4c7 // VFSUB V1.S4, V6.S4, V7.S4
+	WORD    $0x4ea7d4c9 // VFSUB V7.S4, V6.S4, V9.S4
+	WORD    $0x4ea9d429 // VFSUB V9.S4, V1.S4, V9.S4
+	WORD    $0x4ea7d507 // VFSUB V7.S4, V8.S4, V7.S4
+	WORD    $0x4e27d527 // VFADD V7.S4, V9.S4, V7.S4
+	WORD    $0x4e27d442 // VFADD V7.S4, V2.S4, V2.S4
+	VMOV    V6.B16, V1.B16
 	WORD    $0x4e20d486 // VFADD V0.S4, V4.S4, V6.S4
 	WORD    $0x4ea4d4c7 // VFSUB V4.S4, V6.S4, V7.S4
 	WORD    $0x4ea7d4c8 // VFSUB V7.S4, V6.S4, V8.S4
@@ -11002,77 +11979,131 @@ partEnd14:
 	WORD    $0x4e20d500 // VFADD V0.S4, V8.S4, V0.S4
 	WORD    $0x4e20d4a5 // VFADD V0.S4, V5.S4, V5.S4
 	VMOV    V6.B16, V4.B16
-	ADD     R5, R0, R7
-	FMOVQ   F1, 14336(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F2, 15360(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F3, 18432(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F4, 16384(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F5, 17408(R7)
+	ADD     R5, R0, R1
+	FMOVQ   F1, 19456(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F2, 20480(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F3, 25600(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F4, 21504(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F5, 22528(R1)
 	ADD     $16, R5
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	SUB     $1, R6
+lastColumnsEnd20:
+	MOVD    49264(R0), R1
+	MOVD    49256(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd22
 
-restEnd10:
+folds23:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $2, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors24:
+	FMOVQ   19456(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   19456(R6), F1
+	FMOVQ   20480(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   20480(R6), F3
+	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
+	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
+	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F4, 19456(R4)
+	FMOVQ   F0, 20480(R4)
+	FMOVQ   25600(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   25600(R6), F1
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	FMOVQ   F0, 25600(R4)
+	FMOVQ   21504(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   21504(R6), F1
+	FMOVQ   22528(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   22528(R6), F3
+	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
+	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
+	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F4, 21504(R4)
+	FMOVQ   F0, 22528(R4)
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     vectors24
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds23
+
+foldsEnd22:
 	RET
 
 // func rows_softmaxGradientF32NEON(f *Frame[float32])
 TEXT ·rows_softmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
-	MOVD    42080(R0), R5
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   is0(R26), F0
-	MOVD    41816(R0), R5
-	MOVD    41840(R0), R6
-	MOVD    42080(R0), R7
+	MOVD    48984(R0), R5
+	MOVD    49008(R0), R6
+	MOVD    49248(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	ADD     $20480, R0, R8
-	MOVD    42072(R0), R8
+	ADD     $27648, R0, R8
+	MOVD    49240(R0), R8
 
 row1:
 	ADD     R7, R0, R9
-	ADD     $18432, R9, R9
+	ADD     $25600, R9, R9
 	VLD1R   (R9), [V1.S4]
 	ADD     R7, R0, R9
-	ADD     $16384, R9, R9
+	ADD     $21504, R9, R9
 	VLD1R   (R9), [V2.S4]
 	ADD     R7, R0, R9
-	ADD     $17408, R9, R9
+	ADD     $22528, R9, R9
 	VLD1R   (R9), [V3.S4]
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	ADD     R7, R0, R9
-	ADD     $14336, R9, R9
+	ADD     $19456, R9, R9
 	VLD1R   (R9), [V3.S4]
 	ADD     R7, R0, R9
-	ADD     $15360, R9, R9
+	ADD     $20480, R9, R9
 	VLD1R   (R9), [V4.S4]
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	VFMLS   V2.S4, V1.S4, V3.S4
 	ADD     R7, R0, R9
-	ADD     $13312, R9, R9
+	ADD     $16384, R9, R9
 	VLD1R   (R9), [V2.S4]
-	MOVD    42080(R0), R9
+	MOVD    49248(R0), R9
 	CMP     $16, R9
 	BLT     unrolledEnd2
 
@@ -11229,44 +12260,117 @@ tailEnd6:
 TEXT ·columns_softmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	FMOVQ   is0(R26), F0
-	MOVD    41816(R0), R5
-	MOVD    41840(R0), R6
+	MOVD    48984(R0), R5
+	MOVD    49008(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    42080(R0), R8
+	MOVD    49240(R0), R8
+	MOVD    49256(R0), R9
+	CMP     $1, R9
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R8, R10
+	LSL     $2, R10
+	MOVD    R0, R11
+	MOVD    R8, R12
+
+vectors25:
+	FMOVQ   25600(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 25600(R13)
+	FMOVQ   21504(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 21504(R13)
+	FMOVQ   22528(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 22528(R13)
+	FMOVQ   19456(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 19456(R13)
+	FMOVQ   20480(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 20480(R13)
+	FMOVQ   16384(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 16384(R13)
+	ADD     $16, R11
+	SUB     $4, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    49272(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    42072(R0), R9
+	MOVD    49264(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R7, R0, R10
-	FMOVQ   18432(R10), F1
+	FMOVQ   25600(R10), F1
 	ADD     R7, R0, R10
-	FMOVQ   16384(R10), F2
+	FMOVQ   21504(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   17408(R10), F3
+	FMOVQ   22528(R10), F3
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	ADD     R7, R0, R10
-	FMOVQ   14336(R10), F3
+	FMOVQ   19456(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   15360(R10), F4
+	FMOVQ   20480(R10), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	VFMLS   V2.S4, V1.S4, V3.S4
 	ADD     R7, R0, R10
-	FMOVQ   13312(R10), F2
+	FMOVQ   16384(R10), F2
 	ADD     R7, R1, R10
 	FMOVQ   (R10), F4
 	ADD     R2, R10
@@ -11322,23 +12426,23 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R9
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd11
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   18432(R9), F1
+	FMOVQ   25600(R9), F1
 	ADD     R7, R0, R9
-	FMOVQ   16384(R9), F2
+	FMOVQ   21504(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   17408(R9), F3
+	FMOVQ   22528(R9), F3
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	ADD     R7, R0, R9
-	FMOVQ   14336(R9), F3
+	FMOVQ   19456(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   15360(R9), F4
+	FMOVQ   20480(R9), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	VFMLS   V2.S4, V1.S4, V3.S4
 	ADD     R7, R0, R9
-	FMOVQ   13312(R9), F2
+	FMOVQ   16384(R9), F2
 	ADD     R7, R1, R9
 	MOVD    R9, R11
 	VMOVI   $0, V4.B16
@@ -11541,7 +12645,7 @@ partEnd11:
 partEnd12:
 	ADD     $16, R7
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -11560,28 +12664,28 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R8
-	BLT     restEnd6
+	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    42072(R0), R9
+	MOVD    49264(R0), R9
 	CMP     $4, R9
-	BLT     columnsEnd7
+	BLT     columnsEnd13
 
-columns8:
+columns14:
 	ADD     R7, R0, R10
-	FMOVQ   18432(R10), F1
+	FMOVQ   25600(R10), F1
 	ADD     R7, R0, R10
-	FMOVQ   16384(R10), F2
+	FMOVQ   21504(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   17408(R10), F3
+	FMOVQ   22528(R10), F3
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	ADD     R7, R0, R10
-	FMOVQ   14336(R10), F3
+	FMOVQ   19456(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   15360(R10), F4
+	FMOVQ   20480(R10), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	VFMLS   V2.S4, V1.S4, V3.S4
 	ADD     R7, R0, R10
-	FMOVQ   13312(R10), F2
+	FMOVQ   16384(R10), F2
 	ADD     R7, R1, R10
 	FMOVQ   (R10), F4
 	ADD     R2, R10
@@ -11609,27 +12713,27 @@ columns8:
 	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     columns8
+	BGE     columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMP     $1, R9
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd15
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   18432(R9), F1
+	FMOVQ   25600(R9), F1
 	ADD     R7, R0, R9
-	FMOVQ   16384(R9), F2
+	FMOVQ   21504(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   17408(R9), F3
+	FMOVQ   22528(R9), F3
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	ADD     R7, R0, R9
-	FMOVQ   14336(R9), F3
+	FMOVQ   19456(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   15360(R9), F4
+	FMOVQ   20480(R9), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	VFMLS   V2.S4, V1.S4, V3.S4
 	ADD     R7, R0, R9
-	FMOVQ   13312(R9), F2
+	FMOVQ   16384(R9), F2
 	ADD     R7, R1, R9
 	MOVD    R9, R11
 	VMOVI   $0, V4.B16
@@ -11732,7 +12836,7 @@ partEnd17:
 partEnd18:
 	ADD     $16, R7
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
@@ -11741,30 +12845,30 @@ lastColumnsEnd9:
 	ADD     R6, R5
 	SUB     $2, R8
 
-restEnd6:
+restEnd12:
 	CMP     $1, R8
-	BLT     restEnd10
+	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    42072(R0), R9
+	MOVD    49264(R0), R9
 	CMP     $4, R9
-	BLT     columnsEnd11
+	BLT     columnsEnd17
 
-columns12:
+columns18:
 	ADD     R7, R0, R10
-	FMOVQ   18432(R10), F1
+	FMOVQ   25600(R10), F1
 	ADD     R7, R0, R10
-	FMOVQ   16384(R10), F2
+	FMOVQ   21504(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   17408(R10), F3
+	FMOVQ   22528(R10), F3
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	ADD     R7, R0, R10
-	FMOVQ   14336(R10), F3
+	FMOVQ   19456(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   15360(R10), F4
+	FMOVQ   20480(R10), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	VFMLS   V2.S4, V1.S4, V3.S4
 	ADD     R7, R0, R10
-	FMOVQ   13312(R10), F2
+	FMOVQ   16384(R10), F2
 	ADD     R7, R1, R10
 	FMOVQ   (R10), F4
 	ADD     R7, R3, R10
@@ -11780,57 +12884,173 @@ columns12:
 	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     columns12
+	BGE     columns18
 
-columnsEnd11:
+columnsEnd17:
 	CMP     $1, R9
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd19
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   18432(R9), F1
+	FMOVQ   25600(R9), F1
 	ADD     R7, R0, R9
-	FMOVQ   16384(R9), F2
+	FMOVQ   21504(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   17408(R9), F3
+	FMOVQ   22528(R9), F3
 	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
 	ADD     R7, R0, R9
-	FMOVQ   14336(R9), F3
+	FMOVQ   19456(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   15360(R9), F4
+	FMOVQ   20480(R9), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	VFMLS   V2.S4, V1.S4, V3.S4
 	ADD     R7, R0, R9
-	FMOVQ   13312(R9), F2
-	ADD     R7, R1, R0
-	MOVD    R0, R9
+	FMOVQ   16384(R9), F2
+	ADD     R7, R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V4.B16
 	CMP     $1, R10
 	BLT     partEnd19
-	VLD1.P  4(R9), V4.S[0]
+	VLD1.P  4(R11), V4.S[0]
 	BEQ     partEnd19
-	VLD1.P  4(R9), V4.S[1]
+	VLD1.P  4(R11), V4.S[1]
 	CMP     $3, R10
 	BLT     partEnd19
-	VLD1.P  4(R9), V4.S[2]
+	VLD1.P  4(R11), V4.S[2]
 	BEQ     partEnd19
-	VLD1.P  4(R9), V4.S[3]
+	VLD1.P  4(R11), V4.S[3]
 
 partEnd19:
-	ADD     R7, R3, R0
-	MOVD    R0, R9
+	ADD     R7, R3, R9
+	MOVD    R9, R11
 	VMOVI   $0, V5.B16
 	CMP     $1, R10
 	BLT     partEnd20
-	VLD1.P  4(R9), V5.S[0]
+	VLD1.P  4(R11), V5.S[0]
 	BEQ     partEnd20
-	VLD1.P  4(R9), V5.S[1]
+	VLD1.P  4(R11), V5.S[1]
 	CMP     $3, R10
 	BLT     partEnd20
-	VLD1.P  4(R9), V5.S[2]
+	VLD1.P  4(R11), V5.S[2]
 	BEQ     partEnd20
-	VLD1.P  4(R9), V5.S[3]
+	VLD1.P  4(R11), V5.S[3]
 
 partEnd20:
+	WORD    $0x4ea1d4a1 // VFSUB V1.S4, V5.S4, V1.S4
+	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+	WORD    $0x4e20e482 // VFCMEQ V0.S4, V4.S4, V2.S4
+	WORD    $0x6e21dc83 // VFMUL V1.S4, V4.S4, V3.S4
+	WORD    $0x4e621c61 // VBIC V2.B16, V3.B16, V1.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V1.S[0], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V1.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd21
+	VST1.P  V1.S[2], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V1.S[3], 4(R11)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd20
+
+columns21:
+	ADD     R7, R0, R4
+	FMOVQ   25600(R4), F1
+	ADD     R7, R0, R4
+	FMOVQ   21504(R4), F2
+	ADD     R7, R0, R4
+	FMOVQ   22528(R4), F3
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	ADD     R7, R0, R4
+	FMOVQ   19456(R4), F3
+	ADD     R7, R0, R4
+	FMOVQ   20480(R4), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	VFMLS   V2.S4, V1.S4, V3.S4
+	ADD     R7, R0, R4
+	FMOVQ   16384(R4), F2
+	ADD     R7, R1, R4
+	FMOVQ   (R4), F4
+	ADD     R7, R3, R4
+	FMOVQ   (R4), F5
+	WORD    $0x4ea1d4a1 // VFSUB V1.S4, V5.S4, V1.S4
+	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
+	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
+	WORD    $0x4e20e482 // VFCMEQ V0.S4, V4.S4, V2.S4
+	WORD    $0x6e21dc83 // VFMUL V1.S4, V4.S4, V3.S4
+	WORD    $0x4e621c61 // VBIC V2.B16, V3.B16, V1.B16
+	ADD     R7, R5, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R7
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns21
+
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R4
+	ADD     R7, R0, R2
+	FMOVQ   25600(R2), F1
+	ADD     R7, R0, R2
+	FMOVQ   21504(R2), F2
+	ADD     R7, R0, R2
+	FMOVQ   22528(R2), F3
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	ADD     R7, R0, R2
+	FMOVQ   19456(R2), F3
+	ADD     R7, R0, R2
+	FMOVQ   20480(R2), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	VFMLS   V2.S4, V1.S4, V3.S4
+	ADD     R7, R0, R2
+	FMOVQ   16384(R2), F2
+	ADD     R7, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V4.B16
+	CMP     $1, R4
+	BLT     partEnd22
+	VLD1.P  4(R1), V4.S[0]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V4.S[1]
+	CMP     $3, R4
+	BLT     partEnd22
+	VLD1.P  4(R1), V4.S[2]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V4.S[3]
+
+partEnd22:
+	ADD     R7, R3, R0
+	MOVD    R0, R1
+	VMOVI   $0, V5.B16
+	CMP     $1, R4
+	BLT     partEnd23
+	VLD1.P  4(R1), V5.S[0]
+	BEQ     partEnd23
+	VLD1.P  4(R1), V5.S[1]
+	CMP     $3, R4
+	BLT     partEnd23
+	VLD1.P  4(R1), V5.S[2]
+	BEQ     partEnd23
+	VLD1.P  4(R1), V5.S[3]
+
+partEnd23:
 	WORD    $0x4ea1d4a1 // VFSUB V1.S4, V5.S4, V1.S4
 	WORD    $0x4ea3d421 // VFSUB V3.S4, V1.S4, V1.S4
 	WORD    $0x6e22dc21 // VFMUL V2.S4, V1.S4, V1.S4
@@ -11838,28 +13058,22 @@ partEnd20:
 	WORD    $0x6e21dc82 // VFMUL V1.S4, V4.S4, V2.S4
 	WORD    $0x4e601c40 // VBIC V0.B16, V2.B16, V0.B16
 	ADD     R7, R5, R0
-	MOVD    R0, R9
-	CMP     $1, R10
-	BLT     partEnd21
-	VST1.P  V0.S[0], 4(R9)
-	BEQ     partEnd21
-	VST1.P  V0.S[1], 4(R9)
-	CMP     $3, R10
-	BLT     partEnd21
-	VST1.P  V0.S[2], 4(R9)
-	BEQ     partEnd21
-	VST1.P  V0.S[3], 4(R9)
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd24
+	VST1.P  V0.S[0], 4(R1)
+	BEQ     partEnd24
+	VST1.P  V0.S[1], 4(R1)
+	CMP     $3, R4
+	BLT     partEnd24
+	VST1.P  V0.S[2], 4(R1)
+	BEQ     partEnd24
+	VST1.P  V0.S[3], 4(R1)
 
-partEnd21:
+partEnd24:
 	ADD     $16, R7
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	SUB     $1, R8
-
-restEnd10:
+lastColumnsEnd22:
 	RET
 
 // func rows_logSoftmaxGradientF32NEON(f *Frame[float32])
@@ -11867,58 +13081,58 @@ TEXT ·rows_logSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
-	MOVD    42080(R0), R5
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    41816(R0), R5
-	MOVD    41840(R0), R6
-	MOVD    42080(R0), R7
+	MOVD    48984(R0), R5
+	MOVD    49008(R0), R6
+	MOVD    49248(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	ADD     $20480, R0, R8
-	MOVD    42072(R0), R8
+	ADD     $27648, R0, R8
+	MOVD    49240(R0), R8
 
 row1:
 	ADD     R7, R0, R9
-	ADD     $13312, R9, R9
+	ADD     $16384, R9, R9
 	VLD1R   (R9), [V2.S4]
 	ADD     R7, R0, R9
-	ADD     $14336, R9, R9
+	ADD     $19456, R9, R9
 	VLD1R   (R9), [V3.S4]
 	ADD     R7, R0, R9
-	ADD     $15360, R9, R9
+	ADD     $20480, R9, R9
 	VLD1R   (R9), [V4.S4]
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	ADD     R7, R0, R9
-	ADD     $18432, R9, R9
+	ADD     $25600, R9, R9
 	VLD1R   (R9), [V4.S4]
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
 	ADD     R7, R0, R9
-	ADD     $18432, R9, R9
+	ADD     $25600, R9, R9
 	VLD1R   (R9), [V5.S4]
 	ADD     R7, R0, R9
-	ADD     $16384, R9, R9
+	ADD     $21504, R9, R9
 	VLD1R   (R9), [V6.S4]
 	ADD     R7, R0, R9
-	ADD     $17408, R9, R9
+	ADD     $22528, R9, R9
 	VLD1R   (R9), [V7.S4]
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
 	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
-	MOVD    42080(R0), R9
+	MOVD    49248(R0), R9
 	CMP     $16, R9
 	BLT     unrolledEnd2
 
@@ -12083,45 +13297,118 @@ TEXT ·columns_logSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    41848(R0), R1
-	MOVD    41872(R0), R2
+	MOVD    49016(R0), R1
+	MOVD    49040(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $2, R2
-	MOVD    41880(R0), R3
-	MOVD    41904(R0), R4
+	MOVD    49048(R0), R3
+	MOVD    49072(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $2, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    41816(R0), R5
-	MOVD    41840(R0), R6
+	MOVD    48984(R0), R5
+	MOVD    49008(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    42080(R0), R8
+	MOVD    49240(R0), R8
+	MOVD    49256(R0), R9
+	CMP     $1, R9
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R8, R10
+	LSL     $2, R10
+	MOVD    R0, R11
+	MOVD    R8, R12
+
+vectors25:
+	FMOVQ   16384(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 16384(R13)
+	FMOVQ   19456(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 19456(R13)
+	FMOVQ   20480(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 20480(R13)
+	FMOVQ   25600(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 25600(R13)
+	FMOVQ   21504(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 21504(R13)
+	FMOVQ   22528(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 22528(R13)
+	ADD     $16, R11
+	SUB     $4, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    49272(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    42072(R0), R9
+	MOVD    49264(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R7, R0, R10
-	FMOVQ   13312(R10), F2
+	FMOVQ   16384(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   14336(R10), F3
+	FMOVQ   19456(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   15360(R10), F4
+	FMOVQ   20480(R10), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	ADD     R7, R0, R10
-	FMOVQ   18432(R10), F4
+	FMOVQ   25600(R10), F4
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
 	ADD     R7, R0, R10
-	FMOVQ   18432(R10), F5
+	FMOVQ   25600(R10), F5
 	ADD     R7, R0, R10
-	FMOVQ   16384(R10), F6
+	FMOVQ   21504(R10), F6
 	ADD     R7, R0, R10
-	FMOVQ   17408(R10), F7
+	FMOVQ   22528(R10), F7
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
 	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
@@ -12183,24 +13470,24 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R9
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd11
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   13312(R9), F2
+	FMOVQ   16384(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   14336(R9), F3
+	FMOVQ   19456(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   15360(R9), F4
+	FMOVQ   20480(R9), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	ADD     R7, R0, R9
-	FMOVQ   18432(R9), F4
+	FMOVQ   25600(R9), F4
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
 	ADD     R7, R0, R9
-	FMOVQ   18432(R9), F5
+	FMOVQ   25600(R9), F5
 	ADD     R7, R0, R9
-	FMOVQ   16384(R9), F6
+	FMOVQ   21504(R9), F6
 	ADD     R7, R0, R9
-	FMOVQ   17408(R9), F7
+	FMOVQ   22528(R9), F7
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
 	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
@@ -12409,7 +13696,7 @@ partEnd11:
 partEnd12:
 	ADD     $16, R7
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -12428,29 +13715,29 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R8
-	BLT     restEnd6
+	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    42072(R0), R9
+	MOVD    49264(R0), R9
 	CMP     $4, R9
-	BLT     columnsEnd7
+	BLT     columnsEnd13
 
-columns8:
+columns14:
 	ADD     R7, R0, R10
-	FMOVQ   13312(R10), F2
+	FMOVQ   16384(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   14336(R10), F3
+	FMOVQ   19456(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   15360(R10), F4
+	FMOVQ   20480(R10), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	ADD     R7, R0, R10
-	FMOVQ   18432(R10), F4
+	FMOVQ   25600(R10), F4
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
 	ADD     R7, R0, R10
-	FMOVQ   18432(R10), F5
+	FMOVQ   25600(R10), F5
 	ADD     R7, R0, R10
-	FMOVQ   16384(R10), F6
+	FMOVQ   21504(R10), F6
 	ADD     R7, R0, R10
-	FMOVQ   17408(R10), F7
+	FMOVQ   22528(R10), F7
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
 	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
@@ -12482,28 +13769,28 @@ columns8:
 	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     columns8
+	BGE     columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMP     $1, R9
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd15
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   13312(R9), F2
+	FMOVQ   16384(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   14336(R9), F3
+	FMOVQ   19456(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   15360(R9), F4
+	FMOVQ   20480(R9), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	ADD     R7, R0, R9
-	FMOVQ   18432(R9), F4
+	FMOVQ   25600(R9), F4
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
 	ADD     R7, R0, R9
-	FMOVQ   18432(R9), F5
+	FMOVQ   25600(R9), F5
 	ADD     R7, R0, R9
-	FMOVQ   16384(R9), F6
+	FMOVQ   21504(R9), F6
 	ADD     R7, R0, R9
-	FMOVQ   17408(R9), F7
+	FMOVQ   22528(R9), F7
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
 	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
@@ -12610,7 +13897,7 @@ partEnd17:
 partEnd18:
 	ADD     $16, R7
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
@@ -12619,31 +13906,31 @@ lastColumnsEnd9:
 	ADD     R6, R5
 	SUB     $2, R8
 
-restEnd6:
+restEnd12:
 	CMP     $1, R8
-	BLT     restEnd10
+	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    42072(R0), R9
+	MOVD    49264(R0), R9
 	CMP     $4, R9
-	BLT     columnsEnd11
+	BLT     columnsEnd17
 
-columns12:
+columns18:
 	ADD     R7, R0, R10
-	FMOVQ   13312(R10), F2
+	FMOVQ   16384(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   14336(R10), F3
+	FMOVQ   19456(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   15360(R10), F4
+	FMOVQ   20480(R10), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	ADD     R7, R0, R10
-	FMOVQ   18432(R10), F4
+	FMOVQ   25600(R10), F4
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
 	ADD     R7, R0, R10
-	FMOVQ   18432(R10), F5
+	FMOVQ   25600(R10), F5
 	ADD     R7, R0, R10
-	FMOVQ   16384(R10), F6
+	FMOVQ   21504(R10), F6
 	ADD     R7, R0, R10
-	FMOVQ   17408(R10), F7
+	FMOVQ   22528(R10), F7
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
 	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
@@ -12662,61 +13949,185 @@ columns12:
 	ADD     $16, R7
 	SUB     $4, R9
 	CMP     $4, R9
-	BGE     columns12
+	BGE     columns18
 
-columnsEnd11:
+columnsEnd17:
 	CMP     $1, R9
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd19
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   13312(R9), F2
+	FMOVQ   16384(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   14336(R9), F3
+	FMOVQ   19456(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   15360(R9), F4
+	FMOVQ   20480(R9), F4
 	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
 	ADD     R7, R0, R9
-	FMOVQ   18432(R9), F4
+	FMOVQ   25600(R9), F4
 	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
 	ADD     R7, R0, R9
-	FMOVQ   18432(R9), F5
+	FMOVQ   25600(R9), F5
 	ADD     R7, R0, R9
-	FMOVQ   16384(R9), F6
+	FMOVQ   21504(R9), F6
 	ADD     R7, R0, R9
-	FMOVQ   17408(R9), F7
+	FMOVQ   22528(R9), F7
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V7.S[0]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V7.S[1]
+	CMP     $3, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V7.S[2]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V7.S[3]
+
+partEnd19:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V8.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V8.S[0]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V8.S[1]
+	CMP     $3, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V8.S[2]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V8.S[3]
+
+partEnd20:
+	WORD    $0x6ea1e4e9 // VFCMGT V1.S4, V7.S4, V9.S4
+	VBIF    V9.B16, V4.B16, V3.B16
+	VBSL    V8.B16, V5.B16, V9.B16
+	VFMLS   V3.S4, V7.S4, V9.S4
+	WORD    $0x6e22dd23 // VFMUL V2.S4, V9.S4, V3.S4
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V2.S[0], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V2.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd21
+	VST1.P  V2.S[2], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V2.S[3], 4(R11)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd20
+
+columns21:
+	ADD     R7, R0, R4
+	FMOVQ   16384(R4), F2
+	ADD     R7, R0, R4
+	FMOVQ   19456(R4), F3
+	ADD     R7, R0, R4
+	FMOVQ   20480(R4), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	ADD     R7, R0, R4
+	FMOVQ   25600(R4), F4
+	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
+	ADD     R7, R0, R4
+	FMOVQ   25600(R4), F5
+	ADD     R7, R0, R4
+	FMOVQ   21504(R4), F6
+	ADD     R7, R0, R4
+	FMOVQ   22528(R4), F7
+	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
+	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
+	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
+	ADD     R7, R1, R4
+	FMOVQ   (R4), F7
+	ADD     R7, R3, R4
+	FMOVQ   (R4), F8
+	WORD    $0x6ea1e4e9 // VFCMGT V1.S4, V7.S4, V9.S4
+	VBIF    V9.B16, V4.B16, V3.B16
+	VBSL    V8.B16, V5.B16, V9.B16
+	VFMLS   V3.S4, V7.S4, V9.S4
+	WORD    $0x6e22dd23 // VFMUL V2.S4, V9.S4, V3.S4
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	ADD     R7, R5, R4
+	FMOVQ   F2, (R4)
+	ADD     $16, R7
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns21
+
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R4
+	ADD     R7, R0, R2
+	FMOVQ   16384(R2), F2
+	ADD     R7, R0, R2
+	FMOVQ   19456(R2), F3
+	ADD     R7, R0, R2
+	FMOVQ   20480(R2), F4
+	WORD    $0x4e24d463 // VFADD V4.S4, V3.S4, V3.S4
+	ADD     R7, R0, R2
+	FMOVQ   25600(R2), F4
+	WORD    $0x4e24d464 // VFADD V4.S4, V3.S4, V4.S4
+	ADD     R7, R0, R2
+	FMOVQ   25600(R2), F5
+	ADD     R7, R0, R2
+	FMOVQ   21504(R2), F6
+	ADD     R7, R0, R2
+	FMOVQ   22528(R2), F7
 	WORD    $0x4e27d4c6 // VFADD V7.S4, V6.S4, V6.S4
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
 	WORD    $0x4e20e440 // VFCMEQ V0.S4, V2.S4, V0.S4
 	ADD     R7, R1, R0
-	MOVD    R0, R9
+	MOVD    R0, R1
 	VMOVI   $0, V6.B16
-	CMP     $1, R10
-	BLT     partEnd19
-	VLD1.P  4(R9), V6.S[0]
-	BEQ     partEnd19
-	VLD1.P  4(R9), V6.S[1]
-	CMP     $3, R10
-	BLT     partEnd19
-	VLD1.P  4(R9), V6.S[2]
-	BEQ     partEnd19
-	VLD1.P  4(R9), V6.S[3]
+	CMP     $1, R4
+	BLT     partEnd22
+	VLD1.P  4(R1), V6.S[0]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V6.S[1]
+	CMP     $3, R4
+	BLT     partEnd22
+	VLD1.P  4(R1), V6.S[2]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V6.S[3]
 
-partEnd19:
+partEnd22:
 	ADD     R7, R3, R0
-	MOVD    R0, R9
+	MOVD    R0, R1
 	VMOVI   $0, V7.B16
-	CMP     $1, R10
-	BLT     partEnd20
-	VLD1.P  4(R9), V7.S[0]
-	BEQ     partEnd20
-	VLD1.P  4(R9), V7.S[1]
-	CMP     $3, R10
-	BLT     partEnd20
-	VLD1.P  4(R9), V7.S[2]
-	BEQ     partEnd20
-	VLD1.P  4(R9), V7.S[3]
+	CMP     $1, R4
+	BLT     partEnd23
+	VLD1.P  4(R1), V7.S[0]
+	BEQ     partEnd23
+	VLD1.P  4(R1), V7.S[1]
+	CMP     $3, R4
+	BLT     partEnd23
+	VLD1.P  4(R1), V7.S[2]
+	BEQ     partEnd23
+	VLD1.P  4(R1), V7.S[3]
 
-partEnd20:
+partEnd23:
 	WORD    $0x6ea1e4c1 // VFCMGT V1.S4, V6.S4, V1.S4
 	VBIF    V1.B16, V4.B16, V3.B16
 	VBSL    V7.B16, V5.B16, V1.B16
@@ -12724,69 +14135,1647 @@ partEnd20:
 	WORD    $0x6e22dc23 // VFMUL V2.S4, V1.S4, V3.S4
 	WORD    $0x4e601c60 // VBIC V0.B16, V3.B16, V0.B16
 	ADD     R7, R5, R0
-	MOVD    R0, R9
-	CMP     $1, R10
-	BLT     partEnd21
-	VST1.P  V0.S[0], 4(R9)
-	BEQ     partEnd21
-	VST1.P  V0.S[1], 4(R9)
-	CMP     $3, R10
-	BLT     partEnd21
-	VST1.P  V0.S[2], 4(R9)
-	BEQ     partEnd21
-	VST1.P  V0.S[3], 4(R9)
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd24
+	VST1.P  V0.S[0], 4(R1)
+	BEQ     partEnd24
+	VST1.P  V0.S[1], 4(R1)
+	CMP     $3, R4
+	BLT     partEnd24
+	VST1.P  V0.S[2], 4(R1)
+	BEQ     partEnd24
+	VST1.P  V0.S[3], 4(R1)
 
-partEnd21:
+partEnd24:
 	ADD     $16, R7
 
-lastColumnsEnd13:
+lastColumnsEnd22:
+	RET
+
+// func rows_sumTerms_plainF32NEON(f *Frame[float32])
+TEXT ·rows_sumTerms_plainF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49112(R0), R1
+	MOVD    49136(R0), R2
+	MOVD    49248(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	MOVD    49080(R0), R3
+	MOVD    49104(R0), R4
+	MOVD    49248(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    49016(R0), R5
+	MOVD    49040(R0), R6
+	MOVD    49248(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	FMOVQ   is3_145728e06(R26), F1
+	FMOVQ   48128(R0), F2
+	FMOVQ   48192(R0), F3
+	FMOVQ   48256(R0), F4
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   48512(R0), F5
+	FMOVQ   48576(R0), F6
+	FMOVQ   48640(R0), F7
+	FMOVQ   48704(R0), F8
+	FMOVQ   is0(R26), F9
+	MOVD    R0, R7
+	SUB     R0, R7
+	ADD     $27648, R0, R8
+	MOVD    49240(R0), R9
+
+row1:
+	VMOV    V0.B16, V10.B16
+	ADD     R7, R0, R10
+	ADD     $3072, R10, R10
+	VLD1R   (R10), [V11.S4]
+	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
+	ADD     R7, R0, R10
+	ADD     $4096, R10, R10
+	VLD1R   (R10), [V12.S4]
+	VMOV    V9.B16, V13.B16
+	VMOV    V9.B16, V14.B16
+	VMOV    V9.B16, V15.B16
+	MOVD    49248(R0), R10
+	CMP     $16, R10
+	BLT     unrolledEnd2
+
+unrolled3:
+	PRFM    (R1), PLDL1KEEP
+	ADD     $64, R1
+	FMOVQ   (R3), F16
+	FMOVQ   16(R3), F17
+	FMOVQ   32(R3), F18
+	FMOVQ   48(R3), F19
+	ADD     $64, R3
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33f631 // VFMAX V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R5), F16
+	FMOVQ   16(R5), F17
+	FMOVQ   32(R5), F18
+	FMOVQ   48(R5), F19
+	ADD     $64, R5
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	WORD    $0x4e32f592 // VFMAX V18.S4, V12.S4, V18.S4
+	WORD    $0x4e33f593 // VFMAX V19.S4, V12.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V2.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V2.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V2.S4, V18.S4, V22.S4
+	VMOV    V11.B16, V23.B16
+	VFMLA   V2.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	WORD    $0x4eabd6fb // VFSUB V11.S4, V23.S4, V27.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V26.S4, V18.S4
+	VFMLS   V3.S4, V27.S4, V19.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VFMLS   V4.S4, V27.S4, V19.S4
+	VSHL    $21, V20.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VSHL    $21, V23.S4, V27.S4
+	VTBL    V29.B16, [V20.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V21.B16
+	VTBL    V29.B16, [V22.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V22.B16
+	VTBL    V29.B16, [V23.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V23.B16
+	VADD    V24.S4, V20.S4, V20.S4
+	VADD    V25.S4, V21.S4, V21.S4
+	VADD    V26.S4, V22.S4, V22.S4
+	VADD    V27.S4, V23.S4, V23.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V16.S4, V8.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V17.S4, V8.S4, V25.S4
+	VMOV    V7.B16, V26.B16
+	VFMLA   V18.S4, V8.S4, V26.S4
+	VMOV    V7.B16, V27.B16
+	VFMLA   V19.S4, V8.S4, V27.S4
+	VMOV    V6.B16, V28.B16
+	VFMLA   V16.S4, V24.S4, V28.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V6.B16, V26.B16
+	VFMLA   V19.S4, V27.S4, V26.S4
+	VMOV    V5.B16, V27.B16
+	VFMLA   V16.S4, V28.S4, V27.S4
+	VMOV    V5.B16, V28.B16
+	VFMLA   V17.S4, V24.S4, V28.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	VMOV    V5.B16, V25.B16
+	VFMLA   V19.S4, V26.S4, V25.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31df91 // VFMUL V17.S4, V28.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	WORD    $0x6e33df33 // VFMUL V19.S4, V25.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	VFMLA   V19.S4, V23.S4, V23.S4
+	WORD    $0x4eb4f5b0 // VFMIN V20.S4, V13.S4, V16.S4
+	WORD    $0x4e2df68d // VFMAX V13.S4, V20.S4, V13.S4
+	WORD    $0x4eb5f5b1 // VFMIN V21.S4, V13.S4, V17.S4
+	WORD    $0x4e2df6ad // VFMAX V13.S4, V21.S4, V13.S4
+	WORD    $0x4eb6f5b2 // VFMIN V22.S4, V13.S4, V18.S4
+	WORD    $0x4e2df6cd // VFMAX V13.S4, V22.S4, V13.S4
+	WORD    $0x4eb7f5b3 // VFMIN V23.S4, V13.S4, V19.S4
+	WORD    $0x4e2df6ed // VFMAX V13.S4, V23.S4, V13.S4
+	WORD    $0x4e32d610 // VFADD V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33d631 // VFADD V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $16, R10
+	CMP     $16, R10
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R10
+	BLT     restEnd4
+	PRFM    (R1), PLDL1KEEP
+	ADD     $32, R1
+	FMOVQ   (R3), F16
+	FMOVQ   16(R3), F17
+	ADD     $32, R3
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R5), F16
+	FMOVQ   16(R5), F17
+	ADD     $32, R5
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V2.S4, V16.S4, V18.S4
+	VMOV    V11.B16, V19.B16
+	VFMLA   V2.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	WORD    $0x4eabd675 // VFSUB V11.S4, V19.S4, V21.S4
+	VFMLS   V3.S4, V20.S4, V16.S4
+	VFMLS   V3.S4, V21.S4, V17.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VFMLS   V4.S4, V21.S4, V17.S4
+	VSHL    $21, V18.S4, V20.S4
+	VSHL    $21, V19.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V19.B16
+	VADD    V20.S4, V18.S4, V18.S4
+	VADD    V21.S4, V19.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V16.S4, V8.S4, V20.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V17.S4, V8.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V16.S4, V20.S4, V22.S4
+	VMOV    V6.B16, V20.B16
+	VFMLA   V17.S4, V21.S4, V20.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V17.S4, V20.S4, V22.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	WORD    $0x6e31ded1 // VFMUL V17.S4, V22.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V17.S4, V19.S4, V19.S4
+	WORD    $0x4eb2f5b0 // VFMIN V18.S4, V13.S4, V16.S4
+	WORD    $0x4e2df64d // VFMAX V13.S4, V18.S4, V13.S4
+	WORD    $0x4eb3f5b1 // VFMIN V19.S4, V13.S4, V17.S4
+	WORD    $0x4e2df66d // VFMAX V13.S4, V19.S4, V13.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $8, R10
+
+restEnd4:
+	CMP     $4, R10
+	BLT     restEnd5
+	PRFM    (R1), PLDL1KEEP
+	ADD     $16, R1
+	FMOVQ   (R3), F16
+	ADD     $16, R3
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R5), F16
+	ADD     $16, R5
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	VMOV    V11.B16, V17.B16
+	VFMLA   V2.S4, V16.S4, V17.S4
+	WORD    $0x4eabd632 // VFSUB V11.S4, V17.S4, V18.S4
+	VFMLS   V3.S4, V18.S4, V16.S4
+	VFMLS   V4.S4, V18.S4, V16.S4
+	VSHL    $21, V17.S4, V18.S4
+	VTBL    V29.B16, [V17.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V17.B16
+	VADD    V18.S4, V17.S4, V17.S4
+	VMOV    V7.B16, V18.B16
+	VFMLA   V16.S4, V8.S4, V18.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V18.S4, V19.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V16.S4, V19.S4, V18.S4
+	WORD    $0x6e30de50 // VFMUL V16.S4, V18.S4, V16.S4
+	VFMLA   V16.S4, V17.S4, V17.S4
+	WORD    $0x4eb1f5b0 // VFMIN V17.S4, V13.S4, V16.S4
+	WORD    $0x4e2df62d // VFMAX V13.S4, V17.S4, V13.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $4, R10
+
+restEnd5:
+	CMP     $1, R10
+	BLT     tailEnd6
+	MOVD    R10, R11
+	PRFM    (R1), PLDL1KEEP
+	MOVD    R3, R10
+	VMOV    V0.B16, V16.B16
+	CMP     $1, R11
+	BLT     partEnd1
+	VLD1.P  4(R10), V16.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R10), V16.S[1]
+	CMP     $3, R11
+	BLT     partEnd1
+	VLD1.P  4(R10), V16.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R10), V16.S[3]
+
+partEnd1:
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	MOVD    R5, R10
+	VMOV    V0.B16, V16.B16
+	CMP     $1, R11
+	BLT     partEnd2
+	VLD1.P  4(R10), V16.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R10), V16.S[1]
+	CMP     $3, R11
+	BLT     partEnd2
+	VLD1.P  4(R10), V16.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R10), V16.S[3]
+
+partEnd2:
+	WORD    $0x4e30f58c // VFMAX V16.S4, V12.S4, V12.S4
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V12.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V3.S4, V11.S4, V12.S4
+	VFMLS   V4.S4, V11.S4, V12.S4
+	VSHL    $21, V16.S4, V11.S4
+	VTBL    V29.B16, [V16.B16], V17.B16
+	VSLI    $2, V30.B16, V17.B16
+	VTBL    V17.B16, [V31.B16], V16.B16
+	VADD    V11.S4, V16.S4, V11.S4
+	VMOV    V7.B16, V16.B16
+	VFMLA   V12.S4, V8.S4, V16.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V12.S4, V16.S4, V17.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V12.S4, V17.S4, V16.S4
+	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
+	VFMLA   V12.S4, V11.S4, V11.S4
+	WORD    $0x4eabf5ac // VFMIN V11.S4, V13.S4, V12.S4
+	WORD    $0x4e2df56d // VFMAX V13.S4, V11.S4, V13.S4
+	WORD    $0x4e2cd5cb // VFADD V12.S4, V14.S4, V11.S4
+	WORD    $0x4eaed570 // VFSUB V14.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d571 // VFSUB V16.S4, V11.S4, V17.S4
+	WORD    $0x4eb1d5d1 // VFSUB V17.S4, V14.S4, V17.S4
+	WORD    $0x4eb0d58c // VFSUB V16.S4, V12.S4, V12.S4
+	WORD    $0x4e2cd62c // VFADD V12.S4, V17.S4, V12.S4
+	WORD    $0x4e2cd5ef // VFADD V12.S4, V15.S4, V15.S4
+	VMOV    V11.B16, V14.B16
+
+tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	SUB     $1, R8
+	ADD     $4, R7
+	FMOVQ   F10, (R8)
+	ADD     $16, R8
+	FMOVQ   F13, (R8)
+	ADD     $16, R8
+	FMOVQ   F14, (R8)
+	ADD     $16, R8
+	FMOVQ   F15, (R8)
+	ADD     $16, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     row1
+	MOVD    49240(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+merge7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $64, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 27648(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 27664(R3)
+	FMOVQ   F1, 27680(R3)
+	FMOVQ   F2, 27696(R3)
+	ADD     $128, R2
+	ADD     $64, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $64, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 26624(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 5120(R3)
+	FMOVQ   F1, 6144(R3)
+	FMOVQ   F2, 7168(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func columns_sumTerms_plainF32NEON(f *Frame[float32])
+TEXT ·columns_sumTerms_plainF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49080(R0), R1
+	MOVD    49104(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $2, R2
+	MOVD    49016(R0), R3
+	MOVD    49040(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $2, R4
+	FMOVQ   is3_145728e06(R26), F0
+	FMOVQ   48128(R0), F1
+	FMOVQ   48192(R0), F2
+	FMOVQ   48256(R0), F3
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   48512(R0), F4
+	FMOVQ   48576(R0), F5
+	FMOVQ   48640(R0), F6
+	FMOVQ   48704(R0), F7
+	FMOVQ   ismInf(R26), F8
+	FMOVQ   is0(R26), F9
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    49240(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $2, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   3072(R9), F10
+	ADD     R8, R9, R11
+	FMOVQ   F10, 3072(R11)
+	FMOVQ   4096(R9), F10
+	ADD     R8, R9, R11
+	FMOVQ   F10, 4096(R11)
+	ADD     $16, R9
+	SUB     $4, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    49264(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
+
+vectors24:
+	FMOVQ   F8, 26624(R7)
+	FMOVQ   F9, 5120(R7)
+	FMOVQ   F9, 6144(R7)
+	FMOVQ   F9, 7168(R7)
+	ADD     $16, R7
+	SUB     $4, R8
+	CMP     $1, R8
+	BGE     vectors24
+	MOVD    49272(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R5, R5
+	MOVD    49264(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   26624(R8), F9
+	ADD     R5, R0, R8
+	FMOVQ   3072(R8), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F11
+	ADD     R5, R0, R8
+	FMOVQ   5120(R8), F12
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F13
+	ADD     R5, R0, R8
+	FMOVQ   7168(R8), F14
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F15
+	ADD     R2, R8
+	FMOVQ   (R8), F16
+	ADD     R2, R8
+	FMOVQ   (R8), F17
+	ADD     R2, R8
+	FMOVQ   (R8), F18
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
+	ADD     R4, R8
+	FMOVQ   (R8), F17
+	ADD     R4, R8
+	FMOVQ   (R8), F18
+	WORD    $0x4e2ff56f // VFMAX V15.S4, V11.S4, V15.S4
+	WORD    $0x4e30f570 // VFMAX V16.S4, V11.S4, V16.S4
+	WORD    $0x4e31f571 // VFMAX V17.S4, V11.S4, V17.S4
+	WORD    $0x4e32f56b // VFMAX V18.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V18.B16
+	VFMLA   V1.S4, V15.S4, V18.S4
+	VMOV    V10.B16, V19.B16
+	VFMLA   V1.S4, V16.S4, V19.S4
+	VMOV    V10.B16, V20.B16
+	VFMLA   V1.S4, V17.S4, V20.S4
+	VMOV    V10.B16, V21.B16
+	VFMLA   V1.S4, V11.S4, V21.S4
+	WORD    $0x4eaad656 // VFSUB V10.S4, V18.S4, V22.S4
+	WORD    $0x4eaad677 // VFSUB V10.S4, V19.S4, V23.S4
+	WORD    $0x4eaad698 // VFSUB V10.S4, V20.S4, V24.S4
+	WORD    $0x4eaad6aa // VFSUB V10.S4, V21.S4, V10.S4
+	VFMLS   V2.S4, V22.S4, V15.S4
+	VFMLS   V2.S4, V23.S4, V16.S4
+	VFMLS   V2.S4, V24.S4, V17.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V22.S4, V15.S4
+	VFMLS   V3.S4, V23.S4, V16.S4
+	VFMLS   V3.S4, V24.S4, V17.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V18.S4, V10.S4
+	VSHL    $21, V19.S4, V22.S4
+	VSHL    $21, V20.S4, V23.S4
+	VSHL    $21, V21.S4, V24.S4
+	VTBL    V29.B16, [V18.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V19.B16
+	VTBL    V29.B16, [V20.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V21.B16
+	VADD    V10.S4, V18.S4, V10.S4
+	VADD    V22.S4, V19.S4, V18.S4
+	VADD    V23.S4, V20.S4, V19.S4
+	VADD    V24.S4, V21.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V15.S4, V7.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V16.S4, V7.S4, V22.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V17.S4, V7.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V11.S4, V7.S4, V24.S4
+	VMOV    V5.B16, V25.B16
+	VFMLA   V15.S4, V21.S4, V25.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V17.S4, V23.S4, V22.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V11.S4, V24.S4, V23.S4
+	VMOV    V4.B16, V24.B16
+	VFMLA   V15.S4, V25.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V16.S4, V21.S4, V25.S4
+	VMOV    V4.B16, V21.B16
+	VFMLA   V17.S4, V22.S4, V21.S4
+	VMOV    V4.B16, V22.B16
+	VFMLA   V11.S4, V23.S4, V22.S4
+	WORD    $0x6e2fdf0f // VFMUL V15.S4, V24.S4, V15.S4
+	WORD    $0x6e30df30 // VFMUL V16.S4, V25.S4, V16.S4
+	WORD    $0x6e31deb1 // VFMUL V17.S4, V21.S4, V17.S4
+	WORD    $0x6e2bdecb // VFMUL V11.S4, V22.S4, V11.S4
+	VFMLA   V15.S4, V10.S4, V10.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V17.S4, V19.S4, V19.S4
+	VFMLA   V11.S4, V20.S4, V20.S4
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4eb2f58a // VFMIN V18.S4, V12.S4, V10.S4
+	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
+	WORD    $0x4eb3f58f // VFMIN V19.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf66c // VFMAX V12.S4, V19.S4, V12.S4
+	WORD    $0x4eb4f590 // VFMIN V20.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf68c // VFMAX V12.S4, V20.S4, V12.S4
+	WORD    $0x4e2fd56b // VFADD V15.S4, V11.S4, V11.S4
+	WORD    $0x4e30d54a // VFADD V16.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad56a // VFADD V10.S4, V11.S4, V10.S4
+	WORD    $0x4e2ad5ab // VFADD V10.S4, V13.S4, V11.S4
+	WORD    $0x4eadd56f // VFSUB V13.S4, V11.S4, V15.S4
+	WORD    $0x4eafd570 // VFSUB V15.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd54a // VFSUB V15.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad60a // VFADD V10.S4, V16.S4, V10.S4
+	WORD    $0x4e2ad5ce // VFADD V10.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R8
+	FMOVQ   F9, 26624(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 5120(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F13, 6144(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F14, 7168(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R7
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   26624(R7), F9
+	ADD     R5, R0, R7
+	FMOVQ   3072(R7), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F11
+	ADD     R5, R0, R7
+	FMOVQ   5120(R7), F12
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F13
+	ADD     R5, R0, R7
+	FMOVQ   7168(R7), F14
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R8
+	BLT     partEnd1
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
+	BLT     partEnd1
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R9), V15.S[3]
+
+partEnd1:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V16.B16
+	CMP     $1, R8
+	BLT     partEnd2
+	VLD1.P  4(R9), V16.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R8
+	BLT     partEnd2
+	VLD1.P  4(R9), V16.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R9), V16.S[3]
+
+partEnd2:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V17.B16
+	CMP     $1, R8
+	BLT     partEnd3
+	VLD1.P  4(R9), V17.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R9), V17.S[1]
+	CMP     $3, R8
+	BLT     partEnd3
+	VLD1.P  4(R9), V17.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R9), V17.S[3]
+
+partEnd3:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V18.B16
+	CMP     $1, R8
+	BLT     partEnd4
+	VLD1.P  4(R9), V18.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R9), V18.S[1]
+	CMP     $3, R8
+	BLT     partEnd4
+	VLD1.P  4(R9), V18.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R9), V18.S[3]
+
+partEnd4:
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R8
+	BLT     partEnd5
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd5
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
+	BLT     partEnd5
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd5
+	VLD1.P  4(R9), V15.S[3]
+
+partEnd5:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V16.B16
+	CMP     $1, R8
+	BLT     partEnd6
+	VLD1.P  4(R9), V16.S[0]
+	BEQ     partEnd6
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R8
+	BLT     partEnd6
+	VLD1.P  4(R9), V16.S[2]
+	BEQ     partEnd6
+	VLD1.P  4(R9), V16.S[3]
+
+partEnd6:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V17.B16
+	CMP     $1, R8
+	BLT     partEnd7
+	VLD1.P  4(R9), V17.S[0]
+	BEQ     partEnd7
+	VLD1.P  4(R9), V17.S[1]
+	CMP     $3, R8
+	BLT     partEnd7
+	VLD1.P  4(R9), V17.S[2]
+	BEQ     partEnd7
+	VLD1.P  4(R9), V17.S[3]
+
+partEnd7:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V18.B16
+	CMP     $1, R8
+	BLT     partEnd8
+	VLD1.P  4(R9), V18.S[0]
+	BEQ     partEnd8
+	VLD1.P  4(R9), V18.S[1]
+	CMP     $3, R8
+	BLT     partEnd8
+	VLD1.P  4(R9), V18.S[2]
+	BEQ     partEnd8
+	VLD1.P  4(R9), V18.S[3]
+
+partEnd8:
+	WORD    $0x4e2ff56f // VFMAX V15.S4, V11.S4, V15.S4
+	WORD    $0x4e30f570 // VFMAX V16.S4, V11.S4, V16.S4
+	WORD    $0x4e31f571 // VFMAX V17.S4, V11.S4, V17.S4
+	WORD    $0x4e32f56b // VFMAX V18.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V18.B16
+	VFMLA   V1.S4, V15.S4, V18.S4
+	VMOV    V10.B16, V19.B16
+	VFMLA   V1.S4, V16.S4, V19.S4
+	VMOV    V10.B16, V20.B16
+	VFMLA   V1.S4, V17.S4, V20.S4
+	VMOV    V10.B16, V21.B16
+	VFMLA   V1.S4, V11.S4, V21.S4
+	WORD    $0x4eaad656 // VFSUB V10.S4, V18.S4, V22.S4
+	WORD    $0x4eaad677 // VFSUB V10.S4, V19.S4, V23.S4
+	WORD    $0x4eaad698 // VFSUB V10.S4, V20.S4, V24.S4
+	WORD    $0x4eaad6aa // VFSUB V10.S4, V21.S4, V10.S4
+	VFMLS   V2.S4, V22.S4, V15.S4
+	VFMLS   V2.S4, V23.S4, V16.S4
+	VFMLS   V2.S4, V24.S4, V17.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V22.S4, V15.S4
+	VFMLS   V3.S4, V23.S4, V16.S4
+	VFMLS   V3.S4, V24.S4, V17.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V18.S4, V10.S4
+	VSHL    $21, V19.S4, V22.S4
+	VSHL    $21, V20.S4, V23.S4
+	VSHL    $21, V21.S4, V24.S4
+	VTBL    V29.B16, [V18.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V19.B16
+	VTBL    V29.B16, [V20.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V21.B16
+	VADD    V10.S4, V18.S4, V10.S4
+	VADD    V22.S4, V19.S4, V18.S4
+	VADD    V23.S4, V20.S4, V19.S4
+	VADD    V24.S4, V21.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V15.S4, V7.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V16.S4, V7.S4, V22.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V17.S4, V7.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V11.S4, V7.S4, V24.S4
+	VMOV    V5.B16, V25.B16
+	VFMLA   V15.S4, V21.S4, V25.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V17.S4, V23.S4, V22.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V11.S4, V24.S4, V23.S4
+	VMOV    V4.B16, V24.B16
+	VFMLA   V15.S4, V25.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V16.S4, V21.S4, V25.S4
+	VMOV    V4.B16, V21.B16
+	VFMLA   V17.S4, V22.S4, V21.S4
+	VMOV    V4.B16, V22.B16
+	VFMLA   V11.S4, V23.S4, V22.S4
+	WORD    $0x6e2fdf0f // VFMUL V15.S4, V24.S4, V15.S4
+	WORD    $0x6e30df30 // VFMUL V16.S4, V25.S4, V16.S4
+	WORD    $0x6e31deb1 // VFMUL V17.S4, V21.S4, V17.S4
+	WORD    $0x6e2bdecb // VFMUL V11.S4, V22.S4, V11.S4
+	VFMLA   V15.S4, V10.S4, V10.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V17.S4, V19.S4, V19.S4
+	VFMLA   V11.S4, V20.S4, V20.S4
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4eb2f58a // VFMIN V18.S4, V12.S4, V10.S4
+	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
+	WORD    $0x4eb3f58f // VFMIN V19.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf66c // VFMAX V12.S4, V19.S4, V12.S4
+	WORD    $0x4eb4f590 // VFMIN V20.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf68c // VFMAX V12.S4, V20.S4, V12.S4
+	WORD    $0x4e2fd56b // VFADD V15.S4, V11.S4, V11.S4
+	WORD    $0x4e30d54a // VFADD V16.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad56a // VFADD V10.S4, V11.S4, V10.S4
+	WORD    $0x4e2ad5ab // VFADD V10.S4, V13.S4, V11.S4
+	WORD    $0x4eadd56f // VFSUB V13.S4, V11.S4, V15.S4
+	WORD    $0x4eafd570 // VFSUB V15.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd54a // VFSUB V15.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad60a // VFADD V10.S4, V16.S4, V10.S4
+	WORD    $0x4e2ad5ce // VFADD V10.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R7
+	FMOVQ   F9, 26624(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 5120(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F13, 6144(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F14, 7168(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    49264(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   26624(R8), F9
+	ADD     R5, R0, R8
+	FMOVQ   3072(R8), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F11
+	ADD     R5, R0, R8
+	FMOVQ   5120(R8), F12
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F13
+	ADD     R5, R0, R8
+	FMOVQ   7168(R8), F14
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F15
+	ADD     R2, R8
+	FMOVQ   (R8), F16
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
+	WORD    $0x4e2ff56f // VFMAX V15.S4, V11.S4, V15.S4
+	WORD    $0x4e30f56b // VFMAX V16.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V16.B16
+	VFMLA   V1.S4, V15.S4, V16.S4
+	VMOV    V10.B16, V17.B16
+	VFMLA   V1.S4, V11.S4, V17.S4
+	WORD    $0x4eaad612 // VFSUB V10.S4, V16.S4, V18.S4
+	WORD    $0x4eaad62a // VFSUB V10.S4, V17.S4, V10.S4
+	VFMLS   V2.S4, V18.S4, V15.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V18.S4, V15.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V16.S4, V10.S4
+	VSHL    $21, V17.S4, V18.S4
+	VTBL    V29.B16, [V16.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V16.B16
+	VTBL    V29.B16, [V17.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V17.B16
+	VADD    V10.S4, V16.S4, V10.S4
+	VADD    V18.S4, V17.S4, V16.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V15.S4, V7.S4, V17.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V11.S4, V7.S4, V18.S4
+	VMOV    V5.B16, V19.B16
+	VFMLA   V15.S4, V17.S4, V19.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V11.S4, V18.S4, V17.S4
+	VMOV    V4.B16, V18.B16
+	VFMLA   V15.S4, V19.S4, V18.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V11.S4, V17.S4, V19.S4
+	WORD    $0x6e2fde4f // VFMUL V15.S4, V18.S4, V15.S4
+	WORD    $0x6e2bde6b // VFMUL V11.S4, V19.S4, V11.S4
+	VFMLA   V15.S4, V10.S4, V10.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4eb0f58a // VFMIN V16.S4, V12.S4, V10.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4e2ad56a // VFADD V10.S4, V11.S4, V10.S4
+	WORD    $0x4e2ad5ab // VFADD V10.S4, V13.S4, V11.S4
+	WORD    $0x4eadd56f // VFSUB V13.S4, V11.S4, V15.S4
+	WORD    $0x4eafd570 // VFSUB V15.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd54a // VFSUB V15.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad60a // VFADD V10.S4, V16.S4, V10.S4
+	WORD    $0x4e2ad5ce // VFADD V10.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R8
+	FMOVQ   F9, 26624(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 5120(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F13, 6144(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F14, 7168(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns12
+
+columnsEnd11:
+	CMP     $1, R7
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   26624(R7), F9
+	ADD     R5, R0, R7
+	FMOVQ   3072(R7), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F11
+	ADD     R5, R0, R7
+	FMOVQ   5120(R7), F12
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F13
+	ADD     R5, R0, R7
+	FMOVQ   7168(R7), F14
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R8
+	BLT     partEnd9
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd9
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
+	BLT     partEnd9
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd9
+	VLD1.P  4(R9), V15.S[3]
+
+partEnd9:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V16.B16
+	CMP     $1, R8
+	BLT     partEnd10
+	VLD1.P  4(R9), V16.S[0]
+	BEQ     partEnd10
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R8
+	BLT     partEnd10
+	VLD1.P  4(R9), V16.S[2]
+	BEQ     partEnd10
+	VLD1.P  4(R9), V16.S[3]
+
+partEnd10:
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
+	BLT     partEnd11
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd11
+	VLD1.P  4(R9), V15.S[3]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V16.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V16.S[0]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V16.S[1]
+	CMP     $3, R8
+	BLT     partEnd12
+	VLD1.P  4(R9), V16.S[2]
+	BEQ     partEnd12
+	VLD1.P  4(R9), V16.S[3]
+
+partEnd12:
+	WORD    $0x4e2ff56f // VFMAX V15.S4, V11.S4, V15.S4
+	WORD    $0x4e30f56b // VFMAX V16.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V16.B16
+	VFMLA   V1.S4, V15.S4, V16.S4
+	VMOV    V10.B16, V17.B16
+	VFMLA   V1.S4, V11.S4, V17.S4
+	WORD    $0x4eaad612 // VFSUB V10.S4, V16.S4, V18.S4
+	WORD    $0x4eaad62a // VFSUB V10.S4, V17.S4, V10.S4
+	VFMLS   V2.S4, V18.S4, V15.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V18.S4, V15.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V16.S4, V10.S4
+	VSHL    $21, V17.S4, V18.S4
+	VTBL    V29.B16, [V16.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V16.B16
+	VTBL    V29.B16, [V17.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V17.B16
+	VADD    V10.S4, V16.S4, V10.S4
+	VADD    V18.S4, V17.S4, V16.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V15.S4, V7.S4, V17.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V11.S4, V7.S4, V18.S4
+	VMOV    V5.B16, V19.B16
+	VFMLA   V15.S4, V17.S4, V19.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V11.S4, V18.S4, V17.S4
+	VMOV    V4.B16, V18.B16
+	VFMLA   V15.S4, V19.S4, V18.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V11.S4, V17.S4, V19.S4
+	WORD    $0x6e2fde4f // VFMUL V15.S4, V18.S4, V15.S4
+	WORD    $0x6e2bde6b // VFMUL V11.S4, V19.S4, V11.S4
+	VFMLA   V15.S4, V10.S4, V10.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4eb0f58a // VFMIN V16.S4, V12.S4, V10.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4e2ad56a // VFADD V10.S4, V11.S4, V10.S4
+	WORD    $0x4e2ad5ab // VFADD V10.S4, V13.S4, V11.S4
+	WORD    $0x4eadd56f // VFSUB V13.S4, V11.S4, V15.S4
+	WORD    $0x4eafd570 // VFSUB V15.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd54a // VFSUB V15.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad60a // VFADD V10.S4, V16.S4, V10.S4
+	WORD    $0x4e2ad5ce // VFADD V10.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R7
+	FMOVQ   F9, 26624(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 5120(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F13, 6144(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F14, 7168(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
 
 restEnd10:
+	CMP     $1, R6
+	BLT     restEnd14
+	SUB     R5, R5
+	MOVD    49264(R0), R7
+	CMP     $4, R7
+	BLT     columnsEnd15
+
+columns16:
+	ADD     R5, R0, R8
+	FMOVQ   26624(R8), F9
+	ADD     R5, R0, R8
+	FMOVQ   3072(R8), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F11
+	ADD     R5, R0, R8
+	FMOVQ   5120(R8), F12
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F13
+	ADD     R5, R0, R8
+	FMOVQ   7168(R8), F14
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F15
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F15
+	WORD    $0x4e2ff56b // VFMAX V15.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.S4, V11.S4, V15.S4
+	WORD    $0x4eaad5ea // VFSUB V10.S4, V15.S4, V10.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V15.S4, V10.S4
+	VTBL    V29.B16, [V15.B16], V16.B16
+	VSLI    $2, V30.B16, V16.B16
+	VTBL    V16.B16, [V31.B16], V15.B16
+	VADD    V10.S4, V15.S4, V10.S4
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.S4, V7.S4, V15.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.S4, V15.S4, V16.S4
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.S4, V16.S4, V15.S4
+	WORD    $0x6e2bddeb // VFMUL V11.S4, V15.S4, V11.S4
+	VFMLA   V11.S4, V10.S4, V10.S4
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4e2bd5aa // VFADD V11.S4, V13.S4, V10.S4
+	WORD    $0x4eadd54f // VFSUB V13.S4, V10.S4, V15.S4
+	WORD    $0x4eafd550 // VFSUB V15.S4, V10.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V10.B16, V13.B16
+	ADD     R5, R0, R8
+	FMOVQ   F9, 26624(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 5120(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F13, 6144(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F14, 7168(R8)
+	ADD     $16, R5
+	SUB     $4, R7
+	CMP     $4, R7
+	BGE     columns16
+
+columnsEnd15:
+	CMP     $1, R7
+	BLT     lastColumnsEnd17
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   26624(R7), F9
+	ADD     R5, R0, R7
+	FMOVQ   3072(R7), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F11
+	ADD     R5, R0, R7
+	FMOVQ   5120(R7), F12
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F13
+	ADD     R5, R0, R7
+	FMOVQ   7168(R7), F14
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
+	BLT     partEnd13
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R9), V15.S[3]
+
+partEnd13:
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V15.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V15.S[1]
+	CMP     $3, R8
+	BLT     partEnd14
+	VLD1.P  4(R9), V15.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R9), V15.S[3]
+
+partEnd14:
+	WORD    $0x4e2ff56b // VFMAX V15.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.S4, V11.S4, V15.S4
+	WORD    $0x4eaad5ea // VFSUB V10.S4, V15.S4, V10.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V15.S4, V10.S4
+	VTBL    V29.B16, [V15.B16], V16.B16
+	VSLI    $2, V30.B16, V16.B16
+	VTBL    V16.B16, [V31.B16], V15.B16
+	VADD    V10.S4, V15.S4, V10.S4
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.S4, V7.S4, V15.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.S4, V15.S4, V16.S4
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.S4, V16.S4, V15.S4
+	WORD    $0x6e2bddeb // VFMUL V11.S4, V15.S4, V11.S4
+	VFMLA   V11.S4, V10.S4, V10.S4
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4e2bd5aa // VFADD V11.S4, V13.S4, V10.S4
+	WORD    $0x4eadd54f // VFSUB V13.S4, V10.S4, V15.S4
+	WORD    $0x4eafd550 // VFSUB V15.S4, V10.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V10.B16, V13.B16
+	ADD     R5, R0, R7
+	FMOVQ   F9, 26624(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 5120(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F13, 6144(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F14, 7168(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   26624(R4), F9
+	ADD     R5, R0, R4
+	FMOVQ   3072(R4), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R5, R0, R4
+	FMOVQ   4096(R4), F11
+	ADD     R5, R0, R4
+	FMOVQ   5120(R4), F12
+	ADD     R5, R0, R4
+	FMOVQ   6144(R4), F13
+	ADD     R5, R0, R4
+	FMOVQ   7168(R4), F14
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F15
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F15
+	WORD    $0x4e2ff56b // VFMAX V15.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.S4, V11.S4, V15.S4
+	WORD    $0x4eaad5ea // VFSUB V10.S4, V15.S4, V10.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V15.S4, V10.S4
+	VTBL    V29.B16, [V15.B16], V16.B16
+	VSLI    $2, V30.B16, V16.B16
+	VTBL    V16.B16, [V31.B16], V15.B16
+	VADD    V10.S4, V15.S4, V10.S4
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.S4, V7.S4, V15.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.S4, V15.S4, V16.S4
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.S4, V16.S4, V15.S4
+	WORD    $0x6e2bddeb // VFMUL V11.S4, V15.S4, V11.S4
+	VFMLA   V11.S4, V10.S4, V10.S4
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4e2bd5aa // VFADD V11.S4, V13.S4, V10.S4
+	WORD    $0x4eadd54f // VFSUB V13.S4, V10.S4, V15.S4
+	WORD    $0x4eafd550 // VFSUB V15.S4, V10.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V10.B16, V13.B16
+	ADD     R5, R0, R4
+	FMOVQ   F9, 26624(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F12, 5120(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F13, 6144(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F14, 7168(R4)
+	ADD     $16, R5
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   26624(R2), F9
+	ADD     R5, R0, R2
+	FMOVQ   3072(R2), F10
+	WORD    $0x4e20d540 // VFADD V0.S4, V10.S4, V0.S4
+	ADD     R5, R0, R2
+	FMOVQ   4096(R2), F10
+	ADD     R5, R0, R2
+	FMOVQ   5120(R2), F11
+	ADD     R5, R0, R2
+	FMOVQ   6144(R2), F12
+	ADD     R5, R0, R2
+	FMOVQ   7168(R2), F13
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOV    V8.B16, V14.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V14.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V14.S[1]
+	CMP     $3, R4
+	BLT     partEnd15
+	VLD1.P  4(R1), V14.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R1), V14.S[3]
+
+partEnd15:
+	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V8.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V8.S[1]
+	CMP     $3, R4
+	BLT     partEnd16
+	VLD1.P  4(R2), V8.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R2), V8.S[3]
+
+partEnd16:
+	WORD    $0x4e28f548 // VFMAX V8.S4, V10.S4, V8.S4
+	VMOV    V0.B16, V10.B16
+	VFMLA   V1.S4, V8.S4, V10.S4
+	WORD    $0x4ea0d540 // VFSUB V0.S4, V10.S4, V0.S4
+	VFMLS   V2.S4, V0.S4, V8.S4
+	VFMLS   V3.S4, V0.S4, V8.S4
+	VSHL    $21, V10.S4, V0.S4
+	VTBL    V29.B16, [V10.B16], V1.B16
+	VSLI    $2, V30.B16, V1.B16
+	VTBL    V1.B16, [V31.B16], V1.B16
+	VADD    V0.S4, V1.S4, V0.S4
+	VFMLA   V8.S4, V7.S4, V6.S4
+	VFMLA   V8.S4, V6.S4, V5.S4
+	VFMLA   V8.S4, V5.S4, V4.S4
+	WORD    $0x6e28dc81 // VFMUL V8.S4, V4.S4, V1.S4
+	VFMLA   V1.S4, V0.S4, V0.S4
+	WORD    $0x4ea0f561 // VFMIN V0.S4, V11.S4, V1.S4
+	WORD    $0x4e2bf40b // VFMAX V11.S4, V0.S4, V11.S4
+	WORD    $0x4e21d580 // VFADD V1.S4, V12.S4, V0.S4
+	WORD    $0x4eacd402 // VFSUB V12.S4, V0.S4, V2.S4
+	WORD    $0x4ea2d403 // VFSUB V2.S4, V0.S4, V3.S4
+	WORD    $0x4ea3d583 // VFSUB V3.S4, V12.S4, V3.S4
+	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
+	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
+	WORD    $0x4e21d5ad // VFADD V1.S4, V13.S4, V13.S4
+	VMOV    V0.B16, V12.B16
+	ADD     R5, R0, R1
+	FMOVQ   F9, 26624(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F11, 5120(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F12, 6144(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F13, 7168(R1)
+	ADD     $16, R5
+
+lastColumnsEnd20:
+	MOVD    49264(R0), R1
+	MOVD    49256(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd25
+
+folds26:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $2, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors27:
+	FMOVQ   26624(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   26624(R6), F1
+	WORD    $0x4e21f400 // VFMAX V1.S4, V0.S4, V0.S4
+	FMOVQ   F0, 26624(R4)
+	FMOVQ   5120(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   5120(R6), F1
+	FMOVQ   6144(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   6144(R6), F3
+	FMOVQ   7168(R4), F4
+	ADD     R3, R4, R6
+	FMOVQ   7168(R6), F5
+	WORD    $0x4e23f446 // VFMAX V3.S4, V2.S4, V6.S4
+	WORD    $0x4ea3f447 // VFMIN V3.S4, V2.S4, V7.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	WORD    $0x4ea2d4c3 // VFSUB V2.S4, V6.S4, V3.S4
+	WORD    $0x4e27d463 // VFADD V7.S4, V3.S4, V3.S4
+	WORD    $0x4ea1f406 // VFMIN V1.S4, V0.S4, V6.S4
+	WORD    $0x4e26f447 // VFMAX V6.S4, V2.S4, V7.S4
+	WORD    $0x4ea6f448 // VFMIN V6.S4, V2.S4, V8.S4
+	WORD    $0x4e26d442 // VFADD V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea2d4e6 // VFSUB V2.S4, V7.S4, V6.S4
+	WORD    $0x4e28d4c6 // VFADD V8.S4, V6.S4, V6.S4
+	WORD    $0x4e21f400 // VFMAX V1.S4, V0.S4, V0.S4
+	WORD    $0x4e25d481 // VFADD V5.S4, V4.S4, V1.S4
+	WORD    $0x4e23d421 // VFADD V3.S4, V1.S4, V1.S4
+	WORD    $0x4e26d421 // VFADD V6.S4, V1.S4, V1.S4
+	FMOVQ   F0, 5120(R4)
+	FMOVQ   F2, 6144(R4)
+	FMOVQ   F1, 7168(R4)
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     vectors27
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds26
+
+foldsEnd25:
 	RET
 
 // func rows_sumTerms_keepTrueF32NEON(f *Frame[float32])
 TEXT ·rows_sumTerms_keepTrueF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41976(R0), R1
-	MOVD    42000(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49144(R0), R1
+	MOVD    49168(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    41912(R0), R3
-	MOVD    41936(R0), R4
-	MOVD    42080(R0), R5
+	MOVD    49080(R0), R3
+	MOVD    49104(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    42040(R0), R5
-	MOVD    42064(R0), R6
-	MOVD    42080(R0), R7
+	MOVD    49208(R0), R5
+	MOVD    49232(R0), R6
+	MOVD    49248(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
-	MOVD    41848(R0), R7
+	MOVD    49016(R0), R7
 	FMOVQ   is3_145728e06(R26), F1
-	FMOVQ   40960(R0), F2
-	FMOVQ   41024(R0), F3
-	FMOVQ   41088(R0), F4
-	FMOVQ   41344(R0), F5
-	FMOVQ   41408(R0), F6
-	FMOVQ   41472(R0), F7
-	FMOVQ   41536(R0), F8
+	FMOVQ   48128(R0), F2
+	FMOVQ   48192(R0), F3
+	FMOVQ   48256(R0), F4
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	FMOVQ   is3_145603e06(R26), F9
+	FMOVQ   48512(R0), F5
+	FMOVQ   48576(R0), F6
+	FMOVQ   48640(R0), F7
+	FMOVQ   48704(R0), F8
+	FMOVQ   is0(R26), F9
 	MOVD    R0, R8
 	SUB     R0, R8
-	ADD     $20480, R0, R9
-	MOVD    42072(R0), R10
+	ADD     $27648, R0, R9
+	MOVD    49240(R0), R10
 
 row1:
 	VMOV    V0.B16, V10.B16
@@ -12794,58 +15783,4028 @@ row1:
 	ADD     $3072, R11, R11
 	VLD1R   (R11), [V11.S4]
 	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
-	FMOVQ   is0(R26), F12
-	FMOVQ   is0(R26), F13
-	FMOVQ   is0(R26), F14
-	MOVD    42080(R0), R11
+	ADD     R8, R0, R11
+	ADD     $4096, R11, R11
+	VLD1R   (R11), [V12.S4]
+	VMOV    V9.B16, V13.B16
+	VMOV    V9.B16, V14.B16
+	VMOV    V9.B16, V15.B16
+	MOVD    49248(R0), R11
 	CMP     $16, R11
 	BLT     unrolledEnd2
 
 unrolled3:
 	MOVD    R1, R12
-	VLD1R   (R12), [V15.S4]
-	VUXTL   V15.B8, V15.H8
-	VUXTL   V15.H4, V15.S4
-	VCMTST  V15.S4, V15.S4, V15.S4
-	ADD     $4, R1, R12
 	VLD1R   (R12), [V16.S4]
 	VUXTL   V16.B8, V16.H8
 	VUXTL   V16.H4, V16.S4
 	VCMTST  V16.S4, V16.S4, V16.S4
-	ADD     $8, R1, R12
+	ADD     $4, R1, R12
 	VLD1R   (R12), [V17.S4]
 	VUXTL   V17.B8, V17.H8
 	VUXTL   V17.H4, V17.S4
 	VCMTST  V17.S4, V17.S4, V17.S4
-	ADD     $12, R1, R12
+	ADD     $8, R1, R12
 	VLD1R   (R12), [V18.S4]
 	VUXTL   V18.B8, V18.H8
 	VUXTL   V18.H4, V18.S4
 	VCMTST  V18.S4, V18.S4, V18.S4
+	ADD     $12, R1, R12
+	VLD1R   (R12), [V19.S4]
+	VUXTL   V19.B8, V19.H8
+	VUXTL   V19.H4, V19.S4
+	VCMTST  V19.S4, V19.S4, V19.S4
 	ADD     $16, R1
-	FMOVQ   (R3), F19
-	FMOVQ   16(R3), F20
-	FMOVQ   32(R3), F21
-	FMOVQ   48(R3), F22
+	FMOVQ   (R3), F20
+	FMOVQ   16(R3), F21
+	FMOVQ   32(R3), F22
+	FMOVQ   48(R3), F23
 	ADD     $64, R3
-	VBSL    V0.B16, V19.B16, V15.B16
 	VBSL    V0.B16, V20.B16, V16.B16
 	VBSL    V0.B16, V21.B16, V17.B16
 	VBSL    V0.B16, V22.B16, V18.B16
-	FMOVQ   F15, (R5)
-	FMOVQ   F16, 16(R5)
-	FMOVQ   F17, 32(R5)
-	FMOVQ   F18, 48(R5)
+	VBSL    V0.B16, V23.B16, V19.B16
+	FMOVQ   F16, (R5)
+	FMOVQ   F17, 16(R5)
+	FMOVQ   F18, 32(R5)
+	FMOVQ   F19, 48(R5)
 	ADD     $64, R5
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33f631 // VFMAX V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	FMOVQ   16(R7), F17
+	FMOVQ   32(R7), F18
+	FMOVQ   48(R7), F19
+	ADD     $64, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	WORD    $0x4e32f592 // VFMAX V18.S4, V12.S4, V18.S4
+	WORD    $0x4e33f593 // VFMAX V19.S4, V12.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V2.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V2.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V2.S4, V18.S4, V22.S4
+	VMOV    V11.B16, V23.B16
+	VFMLA   V2.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	WORD    $0x4eabd6fb // VFSUB V11.S4, V23.S4, V27.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V26.S4, V18.S4
+	VFMLS   V3.S4, V27.S4, V19.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VFMLS   V4.S4, V27.S4, V19.S4
+	VSHL    $21, V20.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VSHL    $21, V23.S4, V27.S4
+	VTBL    V29.B16, [V20.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V21.B16
+	VTBL    V29.B16, [V22.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V22.B16
+	VTBL    V29.B16, [V23.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V23.B16
+	VADD    V24.S4, V20.S4, V20.S4
+	VADD    V25.S4, V21.S4, V21.S4
+	VADD    V26.S4, V22.S4, V22.S4
+	VADD    V27.S4, V23.S4, V23.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V16.S4, V8.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V17.S4, V8.S4, V25.S4
+	VMOV    V7.B16, V26.B16
+	VFMLA   V18.S4, V8.S4, V26.S4
+	VMOV    V7.B16, V27.B16
+	VFMLA   V19.S4, V8.S4, V27.S4
+	VMOV    V6.B16, V28.B16
+	VFMLA   V16.S4, V24.S4, V28.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V6.B16, V26.B16
+	VFMLA   V19.S4, V27.S4, V26.S4
+	VMOV    V5.B16, V27.B16
+	VFMLA   V16.S4, V28.S4, V27.S4
+	VMOV    V5.B16, V28.B16
+	VFMLA   V17.S4, V24.S4, V28.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	VMOV    V5.B16, V25.B16
+	VFMLA   V19.S4, V26.S4, V25.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31df91 // VFMUL V17.S4, V28.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	WORD    $0x6e33df33 // VFMUL V19.S4, V25.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	VFMLA   V19.S4, V23.S4, V23.S4
+	WORD    $0x4eb4f5b0 // VFMIN V20.S4, V13.S4, V16.S4
+	WORD    $0x4e2df68d // VFMAX V13.S4, V20.S4, V13.S4
+	WORD    $0x4eb5f5b1 // VFMIN V21.S4, V13.S4, V17.S4
+	WORD    $0x4e2df6ad // VFMAX V13.S4, V21.S4, V13.S4
+	WORD    $0x4eb6f5b2 // VFMIN V22.S4, V13.S4, V18.S4
+	WORD    $0x4e2df6cd // VFMAX V13.S4, V22.S4, V13.S4
+	WORD    $0x4eb7f5b3 // VFMIN V23.S4, V13.S4, V19.S4
+	WORD    $0x4e2df6ed // VFMAX V13.S4, V23.S4, V13.S4
+	WORD    $0x4e32d610 // VFADD V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33d631 // VFADD V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $16, R11
+	CMP     $16, R11
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R11
+	BLT     restEnd4
+	MOVD    R1, R12
+	VLD1R   (R12), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	ADD     $4, R1, R12
+	VLD1R   (R12), [V17.S4]
+	VUXTL   V17.B8, V17.H8
+	VUXTL   V17.H4, V17.S4
+	VCMTST  V17.S4, V17.S4, V17.S4
+	ADD     $8, R1
+	FMOVQ   (R3), F18
+	FMOVQ   16(R3), F19
+	ADD     $32, R3
+	VBSL    V0.B16, V18.B16, V16.B16
+	VBSL    V0.B16, V19.B16, V17.B16
+	FMOVQ   F16, (R5)
+	FMOVQ   F17, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	FMOVQ   16(R7), F17
+	ADD     $32, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V2.S4, V16.S4, V18.S4
+	VMOV    V11.B16, V19.B16
+	VFMLA   V2.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	WORD    $0x4eabd675 // VFSUB V11.S4, V19.S4, V21.S4
+	VFMLS   V3.S4, V20.S4, V16.S4
+	VFMLS   V3.S4, V21.S4, V17.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VFMLS   V4.S4, V21.S4, V17.S4
+	VSHL    $21, V18.S4, V20.S4
+	VSHL    $21, V19.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V19.B16
+	VADD    V20.S4, V18.S4, V18.S4
+	VADD    V21.S4, V19.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V16.S4, V8.S4, V20.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V17.S4, V8.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V16.S4, V20.S4, V22.S4
+	VMOV    V6.B16, V20.B16
+	VFMLA   V17.S4, V21.S4, V20.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V17.S4, V20.S4, V22.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	WORD    $0x6e31ded1 // VFMUL V17.S4, V22.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V17.S4, V19.S4, V19.S4
+	WORD    $0x4eb2f5b0 // VFMIN V18.S4, V13.S4, V16.S4
+	WORD    $0x4e2df64d // VFMAX V13.S4, V18.S4, V13.S4
+	WORD    $0x4eb3f5b1 // VFMIN V19.S4, V13.S4, V17.S4
+	WORD    $0x4e2df66d // VFMAX V13.S4, V19.S4, V13.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $8, R11
+
+restEnd4:
+	CMP     $4, R11
+	BLT     restEnd5
+	MOVD    R1, R12
+	VLD1R   (R12), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	ADD     $4, R1
+	FMOVQ   (R3), F17
+	ADD     $16, R3
+	VBSL    V0.B16, V17.B16, V16.B16
+	FMOVQ   F16, (R5)
+	ADD     $16, R5
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	ADD     $16, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	VMOV    V11.B16, V17.B16
+	VFMLA   V2.S4, V16.S4, V17.S4
+	WORD    $0x4eabd632 // VFSUB V11.S4, V17.S4, V18.S4
+	VFMLS   V3.S4, V18.S4, V16.S4
+	VFMLS   V4.S4, V18.S4, V16.S4
+	VSHL    $21, V17.S4, V18.S4
+	VTBL    V29.B16, [V17.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V17.B16
+	VADD    V18.S4, V17.S4, V17.S4
+	VMOV    V7.B16, V18.B16
+	VFMLA   V16.S4, V8.S4, V18.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V18.S4, V19.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V16.S4, V19.S4, V18.S4
+	WORD    $0x6e30de50 // VFMUL V16.S4, V18.S4, V16.S4
+	VFMLA   V16.S4, V17.S4, V17.S4
+	WORD    $0x4eb1f5b0 // VFMIN V17.S4, V13.S4, V16.S4
+	WORD    $0x4e2df62d // VFMAX V13.S4, V17.S4, V13.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $4, R11
+
+restEnd5:
+	CMP     $1, R11
+	BLT     tailEnd6
+	MOVD    R11, R12
+	MOVD    R1, R11
+	VLD1R   (R11), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	MOVD    R3, R11
+	VMOV    V0.B16, V17.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V17.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V17.S[1]
+	CMP     $3, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V17.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V17.S[3]
+
+partEnd1:
+	VBSL    V0.B16, V17.B16, V16.B16
+	MOVD    R5, R11
+	CMP     $1, R12
+	BLT     partEnd2
+	VST1.P  V16.S[0], 4(R11)
+	BEQ     partEnd2
+	VST1.P  V16.S[1], 4(R11)
+	CMP     $3, R12
+	BLT     partEnd2
+	VST1.P  V16.S[2], 4(R11)
+	BEQ     partEnd2
+	VST1.P  V16.S[3], 4(R11)
+
+partEnd2:
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	MOVD    R7, R11
+	VMOV    V0.B16, V16.B16
+	CMP     $1, R12
+	BLT     partEnd3
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R12
+	BLT     partEnd3
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd3:
+	WORD    $0x4e30f58c // VFMAX V16.S4, V12.S4, V12.S4
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V12.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V3.S4, V11.S4, V12.S4
+	VFMLS   V4.S4, V11.S4, V12.S4
+	VSHL    $21, V16.S4, V11.S4
+	VTBL    V29.B16, [V16.B16], V17.B16
+	VSLI    $2, V30.B16, V17.B16
+	VTBL    V17.B16, [V31.B16], V16.B16
+	VADD    V11.S4, V16.S4, V11.S4
+	VMOV    V7.B16, V16.B16
+	VFMLA   V12.S4, V8.S4, V16.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V12.S4, V16.S4, V17.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V12.S4, V17.S4, V16.S4
+	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
+	VFMLA   V12.S4, V11.S4, V11.S4
+	WORD    $0x4eabf5ac // VFMIN V11.S4, V13.S4, V12.S4
+	WORD    $0x4e2df56d // VFMAX V13.S4, V11.S4, V13.S4
+	WORD    $0x4e2cd5cb // VFADD V12.S4, V14.S4, V11.S4
+	WORD    $0x4eaed570 // VFSUB V14.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d571 // VFSUB V16.S4, V11.S4, V17.S4
+	WORD    $0x4eb1d5d1 // VFSUB V17.S4, V14.S4, V17.S4
+	WORD    $0x4eb0d58c // VFSUB V16.S4, V12.S4, V12.S4
+	WORD    $0x4e2cd62c // VFADD V12.S4, V17.S4, V12.S4
+	WORD    $0x4e2cd5ef // VFADD V12.S4, V15.S4, V15.S4
+	VMOV    V11.B16, V14.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    49040(R0), R11
+	MOVD    49248(R0), R12
+	AND     $-4, R12
+	SUB     R12, R11
+	LSL     $2, R11
+	ADD     R11, R7
+	ADD     $4, R8
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F13, (R9)
+	ADD     $16, R9
+	FMOVQ   F14, (R9)
+	ADD     $16, R9
+	FMOVQ   F15, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     row1
+	MOVD    49240(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+merge7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $64, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 27648(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 27664(R3)
+	FMOVQ   F1, 27680(R3)
+	FMOVQ   F2, 27696(R3)
+	ADD     $128, R2
+	ADD     $64, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $64, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 26624(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 5120(R3)
+	FMOVQ   F1, 6144(R3)
+	FMOVQ   F2, 7168(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func rows_sumTerms_keepNonzeroF32NEON(f *Frame[float32])
+TEXT ·rows_sumTerms_keepNonzeroF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49176(R0), R1
+	MOVD    49200(R0), R2
+	MOVD    49248(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	FMOVQ   is0(R26), F0
+	MOVD    49080(R0), R3
+	MOVD    49104(R0), R4
+	MOVD    49248(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   ismInf(R26), F1
+	MOVD    49208(R0), R5
+	MOVD    49232(R0), R6
+	MOVD    49248(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    49016(R0), R7
+	FMOVQ   is3_145728e06(R26), F2
+	FMOVQ   48128(R0), F3
+	FMOVQ   48192(R0), F4
+	FMOVQ   48256(R0), F5
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   48512(R0), F6
+	FMOVQ   48576(R0), F7
+	FMOVQ   48640(R0), F8
+	FMOVQ   48704(R0), F9
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $27648, R0, R9
+	MOVD    49240(R0), R10
+
+row1:
+	VMOV    V1.B16, V10.B16
+	ADD     R8, R0, R11
+	ADD     $3072, R11, R11
+	VLD1R   (R11), [V11.S4]
+	WORD    $0x4e22d56b // VFADD V2.S4, V11.S4, V11.S4
+	ADD     R8, R0, R11
+	ADD     $4096, R11, R11
+	VLD1R   (R11), [V12.S4]
+	VMOV    V0.B16, V13.B16
+	VMOV    V0.B16, V14.B16
+	VMOV    V0.B16, V15.B16
+	MOVD    49248(R0), R11
+	CMP     $16, R11
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F16
+	FMOVQ   16(R1), F17
+	FMOVQ   32(R1), F18
+	FMOVQ   48(R1), F19
+	ADD     $64, R1
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	WORD    $0x4e20e631 // VFCMEQ V0.S4, V17.S4, V17.S4
+	WORD    $0x4e20e652 // VFCMEQ V0.S4, V18.S4, V18.S4
+	WORD    $0x4e20e673 // VFCMEQ V0.S4, V19.S4, V19.S4
+	FMOVQ   (R3), F20
+	FMOVQ   16(R3), F21
+	FMOVQ   32(R3), F22
+	FMOVQ   48(R3), F23
+	ADD     $64, R3
+	VBSL    V20.B16, V1.B16, V16.B16
+	VBSL    V21.B16, V1.B16, V17.B16
+	VBSL    V22.B16, V1.B16, V18.B16
+	VBSL    V23.B16, V1.B16, V19.B16
+	FMOVQ   F16, (R5)
+	FMOVQ   F17, 16(R5)
+	FMOVQ   F18, 32(R5)
+	FMOVQ   F19, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33f631 // VFMAX V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	FMOVQ   16(R7), F17
+	FMOVQ   32(R7), F18
+	FMOVQ   48(R7), F19
+	ADD     $64, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	WORD    $0x4e32f592 // VFMAX V18.S4, V12.S4, V18.S4
+	WORD    $0x4e33f593 // VFMAX V19.S4, V12.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V3.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V3.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V3.S4, V18.S4, V22.S4
+	VMOV    V11.B16, V23.B16
+	VFMLA   V3.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	WORD    $0x4eabd6fb // VFSUB V11.S4, V23.S4, V27.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VFMLS   V4.S4, V27.S4, V19.S4
+	VFMLS   V5.S4, V24.S4, V16.S4
+	VFMLS   V5.S4, V25.S4, V17.S4
+	VFMLS   V5.S4, V26.S4, V18.S4
+	VFMLS   V5.S4, V27.S4, V19.S4
+	VSHL    $21, V20.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VSHL    $21, V23.S4, V27.S4
+	VTBL    V29.B16, [V20.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V21.B16
+	VTBL    V29.B16, [V22.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V22.B16
+	VTBL    V29.B16, [V23.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V23.B16
+	VADD    V24.S4, V20.S4, V20.S4
+	VADD    V25.S4, V21.S4, V21.S4
+	VADD    V26.S4, V22.S4, V22.S4
+	VADD    V27.S4, V23.S4, V23.S4
+	VMOV    V8.B16, V24.B16
+	VFMLA   V16.S4, V9.S4, V24.S4
+	VMOV    V8.B16, V25.B16
+	VFMLA   V17.S4, V9.S4, V25.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V18.S4, V9.S4, V26.S4
+	VMOV    V8.B16, V27.B16
+	VFMLA   V19.S4, V9.S4, V27.S4
+	VMOV    V7.B16, V28.B16
+	VFMLA   V16.S4, V24.S4, V28.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V7.B16, V26.B16
+	VFMLA   V19.S4, V27.S4, V26.S4
+	VMOV    V6.B16, V27.B16
+	VFMLA   V16.S4, V28.S4, V27.S4
+	VMOV    V6.B16, V28.B16
+	VFMLA   V17.S4, V24.S4, V28.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V19.S4, V26.S4, V25.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31df91 // VFMUL V17.S4, V28.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	WORD    $0x6e33df33 // VFMUL V19.S4, V25.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	VFMLA   V19.S4, V23.S4, V23.S4
+	WORD    $0x4eb4f5b0 // VFMIN V20.S4, V13.S4, V16.S4
+	WORD    $0x4e2df68d // VFMAX V13.S4, V20.S4, V13.S4
+	WORD    $0x4eb5f5b1 // VFMIN V21.S4, V13.S4, V17.S4
+	WORD    $0x4e2df6ad // VFMAX V13.S4, V21.S4, V13.S4
+	WORD    $0x4eb6f5b2 // VFMIN V22.S4, V13.S4, V18.S4
+	WORD    $0x4e2df6cd // VFMAX V13.S4, V22.S4, V13.S4
+	WORD    $0x4eb7f5b3 // VFMIN V23.S4, V13.S4, V19.S4
+	WORD    $0x4e2df6ed // VFMAX V13.S4, V23.S4, V13.S4
+	WORD    $0x4e32d610 // VFADD V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33d631 // VFADD V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $16, R11
+	CMP     $16, R11
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R11
+	BLT     restEnd4
+	FMOVQ   (R1), F16
+	FMOVQ   16(R1), F17
+	ADD     $32, R1
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	WORD    $0x4e20e631 // VFCMEQ V0.S4, V17.S4, V17.S4
+	FMOVQ   (R3), F18
+	FMOVQ   16(R3), F19
+	ADD     $32, R3
+	VBSL    V18.B16, V1.B16, V16.B16
+	VBSL    V19.B16, V1.B16, V17.B16
+	FMOVQ   F16, (R5)
+	FMOVQ   F17, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	FMOVQ   16(R7), F17
+	ADD     $32, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V3.S4, V16.S4, V18.S4
+	VMOV    V11.B16, V19.B16
+	VFMLA   V3.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	WORD    $0x4eabd675 // VFSUB V11.S4, V19.S4, V21.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VFMLS   V4.S4, V21.S4, V17.S4
+	VFMLS   V5.S4, V20.S4, V16.S4
+	VFMLS   V5.S4, V21.S4, V17.S4
+	VSHL    $21, V18.S4, V20.S4
+	VSHL    $21, V19.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V19.B16
+	VADD    V20.S4, V18.S4, V18.S4
+	VADD    V21.S4, V19.S4, V19.S4
+	VMOV    V8.B16, V20.B16
+	VFMLA   V16.S4, V9.S4, V20.S4
+	VMOV    V8.B16, V21.B16
+	VFMLA   V17.S4, V9.S4, V21.S4
+	VMOV    V7.B16, V22.B16
+	VFMLA   V16.S4, V20.S4, V22.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V17.S4, V21.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V17.S4, V20.S4, V22.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	WORD    $0x6e31ded1 // VFMUL V17.S4, V22.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V17.S4, V19.S4, V19.S4
+	WORD    $0x4eb2f5b0 // VFMIN V18.S4, V13.S4, V16.S4
+	WORD    $0x4e2df64d // VFMAX V13.S4, V18.S4, V13.S4
+	WORD    $0x4eb3f5b1 // VFMIN V19.S4, V13.S4, V17.S4
+	WORD    $0x4e2df66d // VFMAX V13.S4, V19.S4, V13.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $8, R11
+
+restEnd4:
+	CMP     $4, R11
+	BLT     restEnd5
+	FMOVQ   (R1), F16
+	ADD     $16, R1
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	FMOVQ   (R3), F17
+	ADD     $16, R3
+	VBSL    V17.B16, V1.B16, V16.B16
+	FMOVQ   F16, (R5)
+	ADD     $16, R5
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	ADD     $16, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	VMOV    V11.B16, V17.B16
+	VFMLA   V3.S4, V16.S4, V17.S4
+	WORD    $0x4eabd632 // VFSUB V11.S4, V17.S4, V18.S4
+	VFMLS   V4.S4, V18.S4, V16.S4
+	VFMLS   V5.S4, V18.S4, V16.S4
+	VSHL    $21, V17.S4, V18.S4
+	VTBL    V29.B16, [V17.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V17.B16
+	VADD    V18.S4, V17.S4, V17.S4
+	VMOV    V8.B16, V18.B16
+	VFMLA   V16.S4, V9.S4, V18.S4
+	VMOV    V7.B16, V19.B16
+	VFMLA   V16.S4, V18.S4, V19.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V16.S4, V19.S4, V18.S4
+	WORD    $0x6e30de50 // VFMUL V16.S4, V18.S4, V16.S4
+	VFMLA   V16.S4, V17.S4, V17.S4
+	WORD    $0x4eb1f5b0 // VFMIN V17.S4, V13.S4, V16.S4
+	WORD    $0x4e2df62d // VFMAX V13.S4, V17.S4, V13.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $4, R11
+
+restEnd5:
+	CMP     $1, R11
+	BLT     tailEnd6
+	MOVD    R11, R12
+	MOVD    R1, R11
+	VMOVI   $0, V16.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd1:
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	MOVD    R3, R11
+	VMOV    V1.B16, V17.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  4(R11), V17.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V17.S[1]
+	CMP     $3, R12
+	BLT     partEnd2
+	VLD1.P  4(R11), V17.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V17.S[3]
+
+partEnd2:
+	VBSL    V17.B16, V1.B16, V16.B16
+	MOVD    R5, R11
+	CMP     $1, R12
+	BLT     partEnd3
+	VST1.P  V16.S[0], 4(R11)
+	BEQ     partEnd3
+	VST1.P  V16.S[1], 4(R11)
+	CMP     $3, R12
+	BLT     partEnd3
+	VST1.P  V16.S[2], 4(R11)
+	BEQ     partEnd3
+	VST1.P  V16.S[3], 4(R11)
+
+partEnd3:
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	MOVD    R7, R11
+	VMOV    V1.B16, V16.B16
+	CMP     $1, R12
+	BLT     partEnd4
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R12
+	BLT     partEnd4
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd4:
+	WORD    $0x4e30f58c // VFMAX V16.S4, V12.S4, V12.S4
+	VMOV    V11.B16, V16.B16
+	VFMLA   V3.S4, V12.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V4.S4, V11.S4, V12.S4
+	VFMLS   V5.S4, V11.S4, V12.S4
+	VSHL    $21, V16.S4, V11.S4
+	VTBL    V29.B16, [V16.B16], V17.B16
+	VSLI    $2, V30.B16, V17.B16
+	VTBL    V17.B16, [V31.B16], V16.B16
+	VADD    V11.S4, V16.S4, V11.S4
+	VMOV    V8.B16, V16.B16
+	VFMLA   V12.S4, V9.S4, V16.S4
+	VMOV    V7.B16, V17.B16
+	VFMLA   V12.S4, V16.S4, V17.S4
+	VMOV    V6.B16, V16.B16
+	VFMLA   V12.S4, V17.S4, V16.S4
+	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
+	VFMLA   V12.S4, V11.S4, V11.S4
+	WORD    $0x4eabf5ac // VFMIN V11.S4, V13.S4, V12.S4
+	WORD    $0x4e2df56d // VFMAX V13.S4, V11.S4, V13.S4
+	WORD    $0x4e2cd5cb // VFADD V12.S4, V14.S4, V11.S4
+	WORD    $0x4eaed570 // VFSUB V14.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d571 // VFSUB V16.S4, V11.S4, V17.S4
+	WORD    $0x4eb1d5d1 // VFSUB V17.S4, V14.S4, V17.S4
+	WORD    $0x4eb0d58c // VFSUB V16.S4, V12.S4, V12.S4
+	WORD    $0x4e2cd62c // VFADD V12.S4, V17.S4, V12.S4
+	WORD    $0x4e2cd5ef // VFADD V12.S4, V15.S4, V15.S4
+	VMOV    V11.B16, V14.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    49040(R0), R11
+	MOVD    49248(R0), R12
+	AND     $-4, R12
+	SUB     R12, R11
+	LSL     $2, R11
+	ADD     R11, R7
+	ADD     $4, R8
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F13, (R9)
+	ADD     $16, R9
+	FMOVQ   F14, (R9)
+	ADD     $16, R9
+	FMOVQ   F15, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     row1
+	MOVD    49240(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+merge7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $64, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 27648(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 27664(R3)
+	FMOVQ   F1, 27680(R3)
+	FMOVQ   F2, 27696(R3)
+	ADD     $128, R2
+	ADD     $64, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $64, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 26624(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 5120(R3)
+	FMOVQ   F1, 6144(R3)
+	FMOVQ   F2, 7168(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func rows_storeTerms_plainF32NEON(f *Frame[float32])
+TEXT ·rows_storeTerms_plainF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49112(R0), R1
+	MOVD    49136(R0), R2
+	MOVD    49248(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	MOVD    49080(R0), R3
+	MOVD    49104(R0), R4
+	MOVD    49248(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    49016(R0), R5
+	MOVD    49040(R0), R6
+	MOVD    49248(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	FMOVQ   is3_145728e06(R26), F1
+	FMOVQ   48128(R0), F2
+	FMOVQ   48192(R0), F3
+	FMOVQ   48256(R0), F4
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   48512(R0), F5
+	FMOVQ   48576(R0), F6
+	FMOVQ   48640(R0), F7
+	FMOVQ   48704(R0), F8
+	MOVD    48984(R0), R7
+	FMOVQ   is0(R26), F9
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $27648, R0, R9
+	MOVD    49240(R0), R10
+
+row1:
+	VMOV    V0.B16, V10.B16
+	ADD     R8, R0, R11
+	ADD     $3072, R11, R11
+	VLD1R   (R11), [V11.S4]
+	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
+	ADD     R8, R0, R11
+	ADD     $4096, R11, R11
+	VLD1R   (R11), [V12.S4]
+	VMOV    V9.B16, V13.B16
+	VMOV    V9.B16, V14.B16
+	VMOV    V9.B16, V15.B16
+	MOVD    49248(R0), R11
+	CMP     $16, R11
+	BLT     unrolledEnd2
+
+unrolled3:
+	PRFM    (R1), PLDL1KEEP
+	ADD     $64, R1
+	FMOVQ   (R3), F16
+	FMOVQ   16(R3), F17
+	FMOVQ   32(R3), F18
+	FMOVQ   48(R3), F19
+	ADD     $64, R3
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33f631 // VFMAX V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R5), F16
+	FMOVQ   16(R5), F17
+	FMOVQ   32(R5), F18
+	FMOVQ   48(R5), F19
+	ADD     $64, R5
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	WORD    $0x4e32f592 // VFMAX V18.S4, V12.S4, V18.S4
+	WORD    $0x4e33f593 // VFMAX V19.S4, V12.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V2.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V2.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V2.S4, V18.S4, V22.S4
+	VMOV    V11.B16, V23.B16
+	VFMLA   V2.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	WORD    $0x4eabd6fb // VFSUB V11.S4, V23.S4, V27.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V26.S4, V18.S4
+	VFMLS   V3.S4, V27.S4, V19.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VFMLS   V4.S4, V27.S4, V19.S4
+	VSHL    $21, V20.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VSHL    $21, V23.S4, V27.S4
+	VTBL    V29.B16, [V20.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V21.B16
+	VTBL    V29.B16, [V22.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V22.B16
+	VTBL    V29.B16, [V23.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V23.B16
+	VADD    V24.S4, V20.S4, V20.S4
+	VADD    V25.S4, V21.S4, V21.S4
+	VADD    V26.S4, V22.S4, V22.S4
+	VADD    V27.S4, V23.S4, V23.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V16.S4, V8.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V17.S4, V8.S4, V25.S4
+	VMOV    V7.B16, V26.B16
+	VFMLA   V18.S4, V8.S4, V26.S4
+	VMOV    V7.B16, V27.B16
+	VFMLA   V19.S4, V8.S4, V27.S4
+	VMOV    V6.B16, V28.B16
+	VFMLA   V16.S4, V24.S4, V28.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V6.B16, V26.B16
+	VFMLA   V19.S4, V27.S4, V26.S4
+	VMOV    V5.B16, V27.B16
+	VFMLA   V16.S4, V28.S4, V27.S4
+	VMOV    V5.B16, V28.B16
+	VFMLA   V17.S4, V24.S4, V28.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	VMOV    V5.B16, V25.B16
+	VFMLA   V19.S4, V26.S4, V25.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31df91 // VFMUL V17.S4, V28.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	WORD    $0x6e33df33 // VFMUL V19.S4, V25.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	VFMLA   V19.S4, V23.S4, V23.S4
+	FMOVQ   F20, (R7)
+	FMOVQ   F21, 16(R7)
+	FMOVQ   F22, 32(R7)
+	FMOVQ   F23, 48(R7)
+	ADD     $64, R7
+	WORD    $0x4eb4f5b0 // VFMIN V20.S4, V13.S4, V16.S4
+	WORD    $0x4e2df68d // VFMAX V13.S4, V20.S4, V13.S4
+	WORD    $0x4eb5f5b1 // VFMIN V21.S4, V13.S4, V17.S4
+	WORD    $0x4e2df6ad // VFMAX V13.S4, V21.S4, V13.S4
+	WORD    $0x4eb6f5b2 // VFMIN V22.S4, V13.S4, V18.S4
+	WORD    $0x4e2df6cd // VFMAX V13.S4, V22.S4, V13.S4
+	WORD    $0x4eb7f5b3 // VFMIN V23.S4, V13.S4, V19.S4
+	WORD    $0x4e2df6ed // VFMAX V13.S4, V23.S4, V13.S4
+	WORD    $0x4e32d610 // VFADD V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33d631 // VFADD V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $16, R11
+	CMP     $16, R11
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R11
+	BLT     restEnd4
+	PRFM    (R1), PLDL1KEEP
+	ADD     $32, R1
+	FMOVQ   (R3), F16
+	FMOVQ   16(R3), F17
+	ADD     $32, R3
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R5), F16
+	FMOVQ   16(R5), F17
+	ADD     $32, R5
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V2.S4, V16.S4, V18.S4
+	VMOV    V11.B16, V19.B16
+	VFMLA   V2.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	WORD    $0x4eabd675 // VFSUB V11.S4, V19.S4, V21.S4
+	VFMLS   V3.S4, V20.S4, V16.S4
+	VFMLS   V3.S4, V21.S4, V17.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VFMLS   V4.S4, V21.S4, V17.S4
+	VSHL    $21, V18.S4, V20.S4
+	VSHL    $21, V19.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V19.B16
+	VADD    V20.S4, V18.S4, V18.S4
+	VADD    V21.S4, V19.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V16.S4, V8.S4, V20.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V17.S4, V8.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V16.S4, V20.S4, V22.S4
+	VMOV    V6.B16, V20.B16
+	VFMLA   V17.S4, V21.S4, V20.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V17.S4, V20.S4, V22.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	WORD    $0x6e31ded1 // VFMUL V17.S4, V22.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V17.S4, V19.S4, V19.S4
+	FMOVQ   F18, (R7)
+	FMOVQ   F19, 16(R7)
+	ADD     $32, R7
+	WORD    $0x4eb2f5b0 // VFMIN V18.S4, V13.S4, V16.S4
+	WORD    $0x4e2df64d // VFMAX V13.S4, V18.S4, V13.S4
+	WORD    $0x4eb3f5b1 // VFMIN V19.S4, V13.S4, V17.S4
+	WORD    $0x4e2df66d // VFMAX V13.S4, V19.S4, V13.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $8, R11
+
+restEnd4:
+	CMP     $4, R11
+	BLT     restEnd5
+	PRFM    (R1), PLDL1KEEP
+	ADD     $16, R1
+	FMOVQ   (R3), F16
+	ADD     $16, R3
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R5), F16
+	ADD     $16, R5
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	VMOV    V11.B16, V17.B16
+	VFMLA   V2.S4, V16.S4, V17.S4
+	WORD    $0x4eabd632 // VFSUB V11.S4, V17.S4, V18.S4
+	VFMLS   V3.S4, V18.S4, V16.S4
+	VFMLS   V4.S4, V18.S4, V16.S4
+	VSHL    $21, V17.S4, V18.S4
+	VTBL    V29.B16, [V17.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V17.B16
+	VADD    V18.S4, V17.S4, V17.S4
+	VMOV    V7.B16, V18.B16
+	VFMLA   V16.S4, V8.S4, V18.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V18.S4, V19.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V16.S4, V19.S4, V18.S4
+	WORD    $0x6e30de50 // VFMUL V16.S4, V18.S4, V16.S4
+	VFMLA   V16.S4, V17.S4, V17.S4
+	FMOVQ   F17, (R7)
+	ADD     $16, R7
+	WORD    $0x4eb1f5b0 // VFMIN V17.S4, V13.S4, V16.S4
+	WORD    $0x4e2df62d // VFMAX V13.S4, V17.S4, V13.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $4, R11
+
+restEnd5:
+	CMP     $1, R11
+	BLT     tailEnd6
+	MOVD    R11, R12
+	PRFM    (R1), PLDL1KEEP
+	MOVD    R3, R11
+	VMOV    V0.B16, V16.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R12
+	BLT     partEnd1
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd1:
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	MOVD    R5, R11
+	VMOV    V0.B16, V16.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R12
+	BLT     partEnd2
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd2:
+	WORD    $0x4e30f58c // VFMAX V16.S4, V12.S4, V12.S4
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V12.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V3.S4, V11.S4, V12.S4
+	VFMLS   V4.S4, V11.S4, V12.S4
+	VSHL    $21, V16.S4, V11.S4
+	VTBL    V29.B16, [V16.B16], V17.B16
+	VSLI    $2, V30.B16, V17.B16
+	VTBL    V17.B16, [V31.B16], V16.B16
+	VADD    V11.S4, V16.S4, V11.S4
+	VMOV    V7.B16, V16.B16
+	VFMLA   V12.S4, V8.S4, V16.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V12.S4, V16.S4, V17.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V12.S4, V17.S4, V16.S4
+	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
+	VFMLA   V12.S4, V11.S4, V11.S4
+	MOVD    R7, R11
+	CMP     $1, R12
+	BLT     partEnd3
+	VST1.P  V11.S[0], 4(R11)
+	BEQ     partEnd3
+	VST1.P  V11.S[1], 4(R11)
+	CMP     $3, R12
+	BLT     partEnd3
+	VST1.P  V11.S[2], 4(R11)
+	BEQ     partEnd3
+	VST1.P  V11.S[3], 4(R11)
+
+partEnd3:
+	WORD    $0x4eabf5ac // VFMIN V11.S4, V13.S4, V12.S4
+	WORD    $0x4e2df56d // VFMAX V13.S4, V11.S4, V13.S4
+	WORD    $0x4e2cd5cb // VFADD V12.S4, V14.S4, V11.S4
+	WORD    $0x4eaed570 // VFSUB V14.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d571 // VFSUB V16.S4, V11.S4, V17.S4
+	WORD    $0x4eb1d5d1 // VFSUB V17.S4, V14.S4, V17.S4
+	WORD    $0x4eb0d58c // VFSUB V16.S4, V12.S4, V12.S4
+	WORD    $0x4e2cd62c // VFADD V12.S4, V17.S4, V12.S4
+	WORD    $0x4e2cd5ef // VFADD V12.S4, V15.S4, V15.S4
+	VMOV    V11.B16, V14.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    49008(R0), R11
+	MOVD    49248(R0), R12
+	AND     $-4, R12
+	SUB     R12, R11
+	LSL     $2, R11
+	ADD     R11, R7
+	ADD     $4, R8
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F13, (R9)
+	ADD     $16, R9
+	FMOVQ   F14, (R9)
+	ADD     $16, R9
+	FMOVQ   F15, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     row1
+	MOVD    49240(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+merge7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $64, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 27648(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 27664(R3)
+	FMOVQ   F1, 27680(R3)
+	FMOVQ   F2, 27696(R3)
+	ADD     $128, R2
+	ADD     $64, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $64, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 26624(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 5120(R3)
+	FMOVQ   F1, 6144(R3)
+	FMOVQ   F2, 7168(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func columns_storeTerms_plainF32NEON(f *Frame[float32])
+TEXT ·columns_storeTerms_plainF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49080(R0), R1
+	MOVD    49104(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $2, R2
+	MOVD    49016(R0), R3
+	MOVD    49040(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $2, R4
+	FMOVQ   is3_145728e06(R26), F0
+	FMOVQ   48128(R0), F1
+	FMOVQ   48192(R0), F2
+	FMOVQ   48256(R0), F3
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   48512(R0), F4
+	FMOVQ   48576(R0), F5
+	FMOVQ   48640(R0), F6
+	FMOVQ   48704(R0), F7
+	MOVD    48984(R0), R5
+	MOVD    49008(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
+	LSL     $2, R6
+	FMOVQ   ismInf(R26), F8
+	FMOVQ   is0(R26), F9
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    49240(R0), R8
+	MOVD    49256(R0), R9
+	CMP     $1, R9
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R8, R10
+	LSL     $2, R10
+	MOVD    R0, R11
+	MOVD    R8, R12
+
+vectors25:
+	FMOVQ   3072(R11), F10
+	ADD     R10, R11, R13
+	FMOVQ   F10, 3072(R13)
+	FMOVQ   4096(R11), F10
+	ADD     R10, R11, R13
+	FMOVQ   F10, 4096(R13)
+	ADD     $16, R11
+	SUB     $4, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    49264(R0), R8
+	MOVD    R0, R9
+	MOVD    R8, R10
+
+vectors26:
+	FMOVQ   F8, 26624(R9)
+	FMOVQ   F9, 5120(R9)
+	FMOVQ   F9, 6144(R9)
+	FMOVQ   F9, 7168(R9)
+	ADD     $16, R9
+	SUB     $4, R10
+	CMP     $1, R10
+	BGE     vectors26
+	MOVD    49272(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R7, R7
+	MOVD    49264(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F9
+	ADD     R7, R0, R10
+	FMOVQ   3072(R10), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R10
+	FMOVQ   4096(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   5120(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   7168(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	ADD     R2, R10
+	FMOVQ   (R10), F16
+	ADD     R2, R10
+	FMOVQ   (R10), F17
+	ADD     R2, R10
+	FMOVQ   (R10), F18
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	ADD     R4, R10
+	FMOVQ   (R10), F16
+	ADD     R4, R10
+	FMOVQ   (R10), F17
+	ADD     R4, R10
+	FMOVQ   (R10), F18
+	WORD    $0x4e2ff56f // VFMAX V15.S4, V11.S4, V15.S4
+	WORD    $0x4e30f570 // VFMAX V16.S4, V11.S4, V16.S4
+	WORD    $0x4e31f571 // VFMAX V17.S4, V11.S4, V17.S4
+	WORD    $0x4e32f56b // VFMAX V18.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V18.B16
+	VFMLA   V1.S4, V15.S4, V18.S4
+	VMOV    V10.B16, V19.B16
+	VFMLA   V1.S4, V16.S4, V19.S4
+	VMOV    V10.B16, V20.B16
+	VFMLA   V1.S4, V17.S4, V20.S4
+	VMOV    V10.B16, V21.B16
+	VFMLA   V1.S4, V11.S4, V21.S4
+	WORD    $0x4eaad656 // VFSUB V10.S4, V18.S4, V22.S4
+	WORD    $0x4eaad677 // VFSUB V10.S4, V19.S4, V23.S4
+	WORD    $0x4eaad698 // VFSUB V10.S4, V20.S4, V24.S4
+	WORD    $0x4eaad6aa // VFSUB V10.S4, V21.S4, V10.S4
+	VFMLS   V2.S4, V22.S4, V15.S4
+	VFMLS   V2.S4, V23.S4, V16.S4
+	VFMLS   V2.S4, V24.S4, V17.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V22.S4, V15.S4
+	VFMLS   V3.S4, V23.S4, V16.S4
+	VFMLS   V3.S4, V24.S4, V17.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V18.S4, V10.S4
+	VSHL    $21, V19.S4, V22.S4
+	VSHL    $21, V20.S4, V23.S4
+	VSHL    $21, V21.S4, V24.S4
+	VTBL    V29.B16, [V18.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V19.B16
+	VTBL    V29.B16, [V20.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V21.B16
+	VADD    V10.S4, V18.S4, V10.S4
+	VADD    V22.S4, V19.S4, V18.S4
+	VADD    V23.S4, V20.S4, V19.S4
+	VADD    V24.S4, V21.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V15.S4, V7.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V16.S4, V7.S4, V22.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V17.S4, V7.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V11.S4, V7.S4, V24.S4
+	VMOV    V5.B16, V25.B16
+	VFMLA   V15.S4, V21.S4, V25.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V17.S4, V23.S4, V22.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V11.S4, V24.S4, V23.S4
+	VMOV    V4.B16, V24.B16
+	VFMLA   V15.S4, V25.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V16.S4, V21.S4, V25.S4
+	VMOV    V4.B16, V21.B16
+	VFMLA   V17.S4, V22.S4, V21.S4
+	VMOV    V4.B16, V22.B16
+	VFMLA   V11.S4, V23.S4, V22.S4
+	WORD    $0x6e2fdf0f // VFMUL V15.S4, V24.S4, V15.S4
+	WORD    $0x6e30df30 // VFMUL V16.S4, V25.S4, V16.S4
+	WORD    $0x6e31deb1 // VFMUL V17.S4, V21.S4, V17.S4
+	WORD    $0x6e2bdecb // VFMUL V11.S4, V22.S4, V11.S4
+	VFMLA   V15.S4, V10.S4, V10.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V17.S4, V19.S4, V19.S4
+	VFMLA   V11.S4, V20.S4, V20.S4
+	ADD     R7, R5, R10
+	FMOVQ   F10, (R10)
+	ADD     R6, R10
+	FMOVQ   F18, (R10)
+	ADD     R6, R10
+	FMOVQ   F19, (R10)
+	ADD     R6, R10
+	FMOVQ   F20, (R10)
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4eb2f58a // VFMIN V18.S4, V12.S4, V10.S4
+	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
+	WORD    $0x4eb3f58f // VFMIN V19.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf66c // VFMAX V12.S4, V19.S4, V12.S4
+	WORD    $0x4eb4f590 // VFMIN V20.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf68c // VFMAX V12.S4, V20.S4, V12.S4
+	WORD    $0x4e2fd56b // VFADD V15.S4, V11.S4, V11.S4
+	WORD    $0x4e30d54a // VFADD V16.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad56a // VFADD V10.S4, V11.S4, V10.S4
+	WORD    $0x4e2ad5ab // VFADD V10.S4, V13.S4, V11.S4
+	WORD    $0x4eadd56f // VFSUB V13.S4, V11.S4, V15.S4
+	WORD    $0x4eafd570 // VFSUB V15.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd54a // VFSUB V15.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad60a // VFADD V10.S4, V16.S4, V10.S4
+	WORD    $0x4e2ad5ce // VFADD V10.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R7, R0, R10
+	FMOVQ   F9, 26624(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 5120(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 6144(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 7168(R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R9
+	BLT     lastColumnsEnd11
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F9
+	ADD     R7, R0, R9
+	FMOVQ   3072(R9), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R9
+	FMOVQ   4096(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   5120(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   7168(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd1
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd1:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V16.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R10
+	BLT     partEnd2
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd2:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V17.B16
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  4(R11), V17.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V17.S[1]
+	CMP     $3, R10
+	BLT     partEnd3
+	VLD1.P  4(R11), V17.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V17.S[3]
+
+partEnd3:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V18.B16
+	CMP     $1, R10
+	BLT     partEnd4
+	VLD1.P  4(R11), V18.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V18.S[1]
+	CMP     $3, R10
+	BLT     partEnd4
+	VLD1.P  4(R11), V18.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V18.S[3]
+
+partEnd4:
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd5
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd5
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd5
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd5
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd5:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V16.B16
+	CMP     $1, R10
+	BLT     partEnd6
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd6
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R10
+	BLT     partEnd6
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd6
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd6:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V17.B16
+	CMP     $1, R10
+	BLT     partEnd7
+	VLD1.P  4(R11), V17.S[0]
+	BEQ     partEnd7
+	VLD1.P  4(R11), V17.S[1]
+	CMP     $3, R10
+	BLT     partEnd7
+	VLD1.P  4(R11), V17.S[2]
+	BEQ     partEnd7
+	VLD1.P  4(R11), V17.S[3]
+
+partEnd7:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V18.B16
+	CMP     $1, R10
+	BLT     partEnd8
+	VLD1.P  4(R11), V18.S[0]
+	BEQ     partEnd8
+	VLD1.P  4(R11), V18.S[1]
+	CMP     $3, R10
+	BLT     partEnd8
+	VLD1.P  4(R11), V18.S[2]
+	BEQ     partEnd8
+	VLD1.P  4(R11), V18.S[3]
+
+partEnd8:
+	WORD    $0x4e2ff56f // VFMAX V15.S4, V11.S4, V15.S4
+	WORD    $0x4e30f570 // VFMAX V16.S4, V11.S4, V16.S4
+	WORD    $0x4e31f571 // VFMAX V17.S4, V11.S4, V17.S4
+	WORD    $0x4e32f56b // VFMAX V18.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V18.B16
+	VFMLA   V1.S4, V15.S4, V18.S4
+	VMOV    V10.B16, V19.B16
+	VFMLA   V1.S4, V16.S4, V19.S4
+	VMOV    V10.B16, V20.B16
+	VFMLA   V1.S4, V17.S4, V20.S4
+	VMOV    V10.B16, V21.B16
+	VFMLA   V1.S4, V11.S4, V21.S4
+	WORD    $0x4eaad656 // VFSUB V10.S4, V18.S4, V22.S4
+	WORD    $0x4eaad677 // VFSUB V10.S4, V19.S4, V23.S4
+	WORD    $0x4eaad698 // VFSUB V10.S4, V20.S4, V24.S4
+	WORD    $0x4eaad6aa // VFSUB V10.S4, V21.S4, V10.S4
+	VFMLS   V2.S4, V22.S4, V15.S4
+	VFMLS   V2.S4, V23.S4, V16.S4
+	VFMLS   V2.S4, V24.S4, V17.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V22.S4, V15.S4
+	VFMLS   V3.S4, V23.S4, V16.S4
+	VFMLS   V3.S4, V24.S4, V17.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V18.S4, V10.S4
+	VSHL    $21, V19.S4, V22.S4
+	VSHL    $21, V20.S4, V23.S4
+	VSHL    $21, V21.S4, V24.S4
+	VTBL    V29.B16, [V18.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V19.B16
+	VTBL    V29.B16, [V20.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V25.B16
+	VSLI    $2, V30.B16, V25.B16
+	VTBL    V25.B16, [V31.B16], V21.B16
+	VADD    V10.S4, V18.S4, V10.S4
+	VADD    V22.S4, V19.S4, V18.S4
+	VADD    V23.S4, V20.S4, V19.S4
+	VADD    V24.S4, V21.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V15.S4, V7.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V16.S4, V7.S4, V22.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V17.S4, V7.S4, V23.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V11.S4, V7.S4, V24.S4
+	VMOV    V5.B16, V25.B16
+	VFMLA   V15.S4, V21.S4, V25.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V17.S4, V23.S4, V22.S4
+	VMOV    V5.B16, V23.B16
+	VFMLA   V11.S4, V24.S4, V23.S4
+	VMOV    V4.B16, V24.B16
+	VFMLA   V15.S4, V25.S4, V24.S4
+	VMOV    V4.B16, V25.B16
+	VFMLA   V16.S4, V21.S4, V25.S4
+	VMOV    V4.B16, V21.B16
+	VFMLA   V17.S4, V22.S4, V21.S4
+	VMOV    V4.B16, V22.B16
+	VFMLA   V11.S4, V23.S4, V22.S4
+	WORD    $0x6e2fdf0f // VFMUL V15.S4, V24.S4, V15.S4
+	WORD    $0x6e30df30 // VFMUL V16.S4, V25.S4, V16.S4
+	WORD    $0x6e31deb1 // VFMUL V17.S4, V21.S4, V17.S4
+	WORD    $0x6e2bdecb // VFMUL V11.S4, V22.S4, V11.S4
+	VFMLA   V15.S4, V10.S4, V10.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V17.S4, V19.S4, V19.S4
+	VFMLA   V11.S4, V20.S4, V20.S4
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd9
+	VST1.P  V10.S[0], 4(R11)
+	BEQ     partEnd9
+	VST1.P  V10.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd9
+	VST1.P  V10.S[2], 4(R11)
+	BEQ     partEnd9
+	VST1.P  V10.S[3], 4(R11)
+
+partEnd9:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd10
+	VST1.P  V18.S[0], 4(R11)
+	BEQ     partEnd10
+	VST1.P  V18.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd10
+	VST1.P  V18.S[2], 4(R11)
+	BEQ     partEnd10
+	VST1.P  V18.S[3], 4(R11)
+
+partEnd10:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd11
+	VST1.P  V19.S[0], 4(R11)
+	BEQ     partEnd11
+	VST1.P  V19.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd11
+	VST1.P  V19.S[2], 4(R11)
+	BEQ     partEnd11
+	VST1.P  V19.S[3], 4(R11)
+
+partEnd11:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd12
+	VST1.P  V20.S[0], 4(R11)
+	BEQ     partEnd12
+	VST1.P  V20.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd12
+	VST1.P  V20.S[2], 4(R11)
+	BEQ     partEnd12
+	VST1.P  V20.S[3], 4(R11)
+
+partEnd12:
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4eb2f58a // VFMIN V18.S4, V12.S4, V10.S4
+	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
+	WORD    $0x4eb3f58f // VFMIN V19.S4, V12.S4, V15.S4
+	WORD    $0x4e2cf66c // VFMAX V12.S4, V19.S4, V12.S4
+	WORD    $0x4eb4f590 // VFMIN V20.S4, V12.S4, V16.S4
+	WORD    $0x4e2cf68c // VFMAX V12.S4, V20.S4, V12.S4
+	WORD    $0x4e2fd56b // VFADD V15.S4, V11.S4, V11.S4
+	WORD    $0x4e30d54a // VFADD V16.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad56a // VFADD V10.S4, V11.S4, V10.S4
+	WORD    $0x4e2ad5ab // VFADD V10.S4, V13.S4, V11.S4
+	WORD    $0x4eadd56f // VFSUB V13.S4, V11.S4, V15.S4
+	WORD    $0x4eafd570 // VFSUB V15.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd54a // VFSUB V15.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad60a // VFADD V10.S4, V16.S4, V10.S4
+	WORD    $0x4e2ad5ce // VFADD V10.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R7, R0, R9
+	FMOVQ   F9, 26624(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 5120(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 6144(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 7168(R9)
+	ADD     $16, R7
+
+lastColumnsEnd11:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd12
+	SUB     R7, R7
+	MOVD    49264(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd13
+
+columns14:
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F9
+	ADD     R7, R0, R10
+	FMOVQ   3072(R10), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R10
+	FMOVQ   4096(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   5120(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   7168(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	ADD     R2, R10
+	FMOVQ   (R10), F16
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	ADD     R4, R10
+	FMOVQ   (R10), F16
+	WORD    $0x4e2ff56f // VFMAX V15.S4, V11.S4, V15.S4
+	WORD    $0x4e30f56b // VFMAX V16.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V16.B16
+	VFMLA   V1.S4, V15.S4, V16.S4
+	VMOV    V10.B16, V17.B16
+	VFMLA   V1.S4, V11.S4, V17.S4
+	WORD    $0x4eaad612 // VFSUB V10.S4, V16.S4, V18.S4
+	WORD    $0x4eaad62a // VFSUB V10.S4, V17.S4, V10.S4
+	VFMLS   V2.S4, V18.S4, V15.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V18.S4, V15.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V16.S4, V10.S4
+	VSHL    $21, V17.S4, V18.S4
+	VTBL    V29.B16, [V16.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V16.B16
+	VTBL    V29.B16, [V17.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V17.B16
+	VADD    V10.S4, V16.S4, V10.S4
+	VADD    V18.S4, V17.S4, V16.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V15.S4, V7.S4, V17.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V11.S4, V7.S4, V18.S4
+	VMOV    V5.B16, V19.B16
+	VFMLA   V15.S4, V17.S4, V19.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V11.S4, V18.S4, V17.S4
+	VMOV    V4.B16, V18.B16
+	VFMLA   V15.S4, V19.S4, V18.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V11.S4, V17.S4, V19.S4
+	WORD    $0x6e2fde4f // VFMUL V15.S4, V18.S4, V15.S4
+	WORD    $0x6e2bde6b // VFMUL V11.S4, V19.S4, V11.S4
+	VFMLA   V15.S4, V10.S4, V10.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	ADD     R7, R5, R10
+	FMOVQ   F10, (R10)
+	ADD     R6, R10
+	FMOVQ   F16, (R10)
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4eb0f58a // VFMIN V16.S4, V12.S4, V10.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4e2ad56a // VFADD V10.S4, V11.S4, V10.S4
+	WORD    $0x4e2ad5ab // VFADD V10.S4, V13.S4, V11.S4
+	WORD    $0x4eadd56f // VFSUB V13.S4, V11.S4, V15.S4
+	WORD    $0x4eafd570 // VFSUB V15.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd54a // VFSUB V15.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad60a // VFADD V10.S4, V16.S4, V10.S4
+	WORD    $0x4e2ad5ce // VFADD V10.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R7, R0, R10
+	FMOVQ   F9, 26624(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 5120(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 6144(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 7168(R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns14
+
+columnsEnd13:
+	CMP     $1, R9
+	BLT     lastColumnsEnd15
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F9
+	ADD     R7, R0, R9
+	FMOVQ   3072(R9), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R9
+	FMOVQ   4096(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   5120(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   7168(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd13
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd13
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd13:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V16.B16
+	CMP     $1, R10
+	BLT     partEnd14
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R10
+	BLT     partEnd14
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd14:
+	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd15
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd15
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd15:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V16.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd16:
+	WORD    $0x4e2ff56f // VFMAX V15.S4, V11.S4, V15.S4
+	WORD    $0x4e30f56b // VFMAX V16.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V16.B16
+	VFMLA   V1.S4, V15.S4, V16.S4
+	VMOV    V10.B16, V17.B16
+	VFMLA   V1.S4, V11.S4, V17.S4
+	WORD    $0x4eaad612 // VFSUB V10.S4, V16.S4, V18.S4
+	WORD    $0x4eaad62a // VFSUB V10.S4, V17.S4, V10.S4
+	VFMLS   V2.S4, V18.S4, V15.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V18.S4, V15.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V16.S4, V10.S4
+	VSHL    $21, V17.S4, V18.S4
+	VTBL    V29.B16, [V16.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V16.B16
+	VTBL    V29.B16, [V17.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V17.B16
+	VADD    V10.S4, V16.S4, V10.S4
+	VADD    V18.S4, V17.S4, V16.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V15.S4, V7.S4, V17.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V11.S4, V7.S4, V18.S4
+	VMOV    V5.B16, V19.B16
+	VFMLA   V15.S4, V17.S4, V19.S4
+	VMOV    V5.B16, V17.B16
+	VFMLA   V11.S4, V18.S4, V17.S4
+	VMOV    V4.B16, V18.B16
+	VFMLA   V15.S4, V19.S4, V18.S4
+	VMOV    V4.B16, V19.B16
+	VFMLA   V11.S4, V17.S4, V19.S4
+	WORD    $0x6e2fde4f // VFMUL V15.S4, V18.S4, V15.S4
+	WORD    $0x6e2bde6b // VFMUL V11.S4, V19.S4, V11.S4
+	VFMLA   V15.S4, V10.S4, V10.S4
+	VFMLA   V11.S4, V16.S4, V16.S4
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V10.S[0], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V10.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd17
+	VST1.P  V10.S[2], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V10.S[3], 4(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V16.S[0], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V16.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd18
+	VST1.P  V16.S[2], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V16.S[3], 4(R11)
+
+partEnd18:
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4eb0f58a // VFMIN V16.S4, V12.S4, V10.S4
+	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
+	WORD    $0x4e2ad56a // VFADD V10.S4, V11.S4, V10.S4
+	WORD    $0x4e2ad5ab // VFADD V10.S4, V13.S4, V11.S4
+	WORD    $0x4eadd56f // VFSUB V13.S4, V11.S4, V15.S4
+	WORD    $0x4eafd570 // VFSUB V15.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd54a // VFSUB V15.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad60a // VFADD V10.S4, V16.S4, V10.S4
+	WORD    $0x4e2ad5ce // VFADD V10.S4, V14.S4, V14.S4
+	VMOV    V11.B16, V13.B16
+	ADD     R7, R0, R9
+	FMOVQ   F9, 26624(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 5120(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 6144(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 7168(R9)
+	ADD     $16, R7
+
+lastColumnsEnd15:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd12:
+	CMP     $1, R8
+	BLT     restEnd16
+	SUB     R7, R7
+	MOVD    49264(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd17
+
+columns18:
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F9
+	ADD     R7, R0, R10
+	FMOVQ   3072(R10), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R10
+	FMOVQ   4096(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   5120(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   7168(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	WORD    $0x4e2ff56b // VFMAX V15.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.S4, V11.S4, V15.S4
+	WORD    $0x4eaad5ea // VFSUB V10.S4, V15.S4, V10.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V15.S4, V10.S4
+	VTBL    V29.B16, [V15.B16], V16.B16
+	VSLI    $2, V30.B16, V16.B16
+	VTBL    V16.B16, [V31.B16], V15.B16
+	VADD    V10.S4, V15.S4, V10.S4
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.S4, V7.S4, V15.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.S4, V15.S4, V16.S4
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.S4, V16.S4, V15.S4
+	WORD    $0x6e2bddeb // VFMUL V11.S4, V15.S4, V11.S4
+	VFMLA   V11.S4, V10.S4, V10.S4
+	ADD     R7, R5, R10
+	FMOVQ   F10, (R10)
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4e2bd5aa // VFADD V11.S4, V13.S4, V10.S4
+	WORD    $0x4eadd54f // VFSUB V13.S4, V10.S4, V15.S4
+	WORD    $0x4eafd550 // VFSUB V15.S4, V10.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V10.B16, V13.B16
+	ADD     R7, R0, R10
+	FMOVQ   F9, 26624(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 5120(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 6144(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 7168(R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns18
+
+columnsEnd17:
+	CMP     $1, R9
+	BLT     lastColumnsEnd19
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F9
+	ADD     R7, R0, R9
+	FMOVQ   3072(R9), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R9
+	FMOVQ   4096(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   5120(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   7168(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd19:
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd20:
+	WORD    $0x4e2ff56b // VFMAX V15.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.S4, V11.S4, V15.S4
+	WORD    $0x4eaad5ea // VFSUB V10.S4, V15.S4, V10.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V15.S4, V10.S4
+	VTBL    V29.B16, [V15.B16], V16.B16
+	VSLI    $2, V30.B16, V16.B16
+	VTBL    V16.B16, [V31.B16], V15.B16
+	VADD    V10.S4, V15.S4, V10.S4
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.S4, V7.S4, V15.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.S4, V15.S4, V16.S4
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.S4, V16.S4, V15.S4
+	WORD    $0x6e2bddeb // VFMUL V11.S4, V15.S4, V11.S4
+	VFMLA   V11.S4, V10.S4, V10.S4
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V10.S[0], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V10.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd21
+	VST1.P  V10.S[2], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V10.S[3], 4(R11)
+
+partEnd21:
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4e2bd5aa // VFADD V11.S4, V13.S4, V10.S4
+	WORD    $0x4eadd54f // VFSUB V13.S4, V10.S4, V15.S4
+	WORD    $0x4eafd550 // VFSUB V15.S4, V10.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V10.B16, V13.B16
+	ADD     R7, R0, R9
+	FMOVQ   F9, 26624(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 5120(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 6144(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 7168(R9)
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd20
+
+columns21:
+	ADD     R7, R0, R4
+	FMOVQ   26624(R4), F9
+	ADD     R7, R0, R4
+	FMOVQ   3072(R4), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R4
+	FMOVQ   4096(R4), F11
+	ADD     R7, R0, R4
+	FMOVQ   5120(R4), F12
+	ADD     R7, R0, R4
+	FMOVQ   6144(R4), F13
+	ADD     R7, R0, R4
+	FMOVQ   7168(R4), F14
+	ADD     R7, R1, R4
+	FMOVQ   (R4), F15
+	WORD    $0x4e29f5e9 // VFMAX V9.S4, V15.S4, V9.S4
+	ADD     R7, R3, R4
+	FMOVQ   (R4), F15
+	WORD    $0x4e2ff56b // VFMAX V15.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.S4, V11.S4, V15.S4
+	WORD    $0x4eaad5ea // VFSUB V10.S4, V15.S4, V10.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V15.S4, V10.S4
+	VTBL    V29.B16, [V15.B16], V16.B16
+	VSLI    $2, V30.B16, V16.B16
+	VTBL    V16.B16, [V31.B16], V15.B16
+	VADD    V10.S4, V15.S4, V10.S4
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.S4, V7.S4, V15.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.S4, V15.S4, V16.S4
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.S4, V16.S4, V15.S4
+	WORD    $0x6e2bddeb // VFMUL V11.S4, V15.S4, V11.S4
+	VFMLA   V11.S4, V10.S4, V10.S4
+	ADD     R7, R5, R4
+	FMOVQ   F10, (R4)
+	WORD    $0x4eaaf58b // VFMIN V10.S4, V12.S4, V11.S4
+	WORD    $0x4e2cf54c // VFMAX V12.S4, V10.S4, V12.S4
+	WORD    $0x4e2bd5aa // VFADD V11.S4, V13.S4, V10.S4
+	WORD    $0x4eadd54f // VFSUB V13.S4, V10.S4, V15.S4
+	WORD    $0x4eafd550 // VFSUB V15.S4, V10.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V10.B16, V13.B16
+	ADD     R7, R0, R4
+	FMOVQ   F9, 26624(R4)
+	ADD     R7, R0, R4
+	FMOVQ   F12, 5120(R4)
+	ADD     R7, R0, R4
+	FMOVQ   F13, 6144(R4)
+	ADD     R7, R0, R4
+	FMOVQ   F14, 7168(R4)
+	ADD     $16, R7
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns21
+
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R4
+	ADD     R7, R0, R2
+	FMOVQ   26624(R2), F9
+	ADD     R7, R0, R2
+	FMOVQ   3072(R2), F10
+	WORD    $0x4e20d540 // VFADD V0.S4, V10.S4, V0.S4
+	ADD     R7, R0, R2
+	FMOVQ   4096(R2), F10
+	ADD     R7, R0, R2
+	FMOVQ   5120(R2), F11
+	ADD     R7, R0, R2
+	FMOVQ   6144(R2), F12
+	ADD     R7, R0, R2
+	FMOVQ   7168(R2), F13
+	ADD     R7, R1, R2
+	MOVD    R2, R1
+	VMOV    V8.B16, V14.B16
+	CMP     $1, R4
+	BLT     partEnd22
+	VLD1.P  4(R1), V14.S[0]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V14.S[1]
+	CMP     $3, R4
+	BLT     partEnd22
+	VLD1.P  4(R1), V14.S[2]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V14.S[3]
+
+partEnd22:
+	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
+	ADD     R7, R3, R1
+	MOVD    R1, R2
+	CMP     $1, R4
+	BLT     partEnd23
+	VLD1.P  4(R2), V8.S[0]
+	BEQ     partEnd23
+	VLD1.P  4(R2), V8.S[1]
+	CMP     $3, R4
+	BLT     partEnd23
+	VLD1.P  4(R2), V8.S[2]
+	BEQ     partEnd23
+	VLD1.P  4(R2), V8.S[3]
+
+partEnd23:
+	WORD    $0x4e28f548 // VFMAX V8.S4, V10.S4, V8.S4
+	VMOV    V0.B16, V10.B16
+	VFMLA   V1.S4, V8.S4, V10.S4
+	WORD    $0x4ea0d540 // VFSUB V0.S4, V10.S4, V0.S4
+	VFMLS   V2.S4, V0.S4, V8.S4
+	VFMLS   V3.S4, V0.S4, V8.S4
+	VSHL    $21, V10.S4, V0.S4
+	VTBL    V29.B16, [V10.B16], V1.B16
+	VSLI    $2, V30.B16, V1.B16
+	VTBL    V1.B16, [V31.B16], V1.B16
+	VADD    V0.S4, V1.S4, V0.S4
+	VFMLA   V8.S4, V7.S4, V6.S4
+	VFMLA   V8.S4, V6.S4, V5.S4
+	VFMLA   V8.S4, V5.S4, V4.S4
+	WORD    $0x6e28dc81 // VFMUL V8.S4, V4.S4, V1.S4
+	VFMLA   V1.S4, V0.S4, V0.S4
+	ADD     R7, R5, R1
+	MOVD    R1, R2
+	CMP     $1, R4
+	BLT     partEnd24
+	VST1.P  V0.S[0], 4(R2)
+	BEQ     partEnd24
+	VST1.P  V0.S[1], 4(R2)
+	CMP     $3, R4
+	BLT     partEnd24
+	VST1.P  V0.S[2], 4(R2)
+	BEQ     partEnd24
+	VST1.P  V0.S[3], 4(R2)
+
+partEnd24:
+	WORD    $0x4ea0f561 // VFMIN V0.S4, V11.S4, V1.S4
+	WORD    $0x4e2bf40b // VFMAX V11.S4, V0.S4, V11.S4
+	WORD    $0x4e21d580 // VFADD V1.S4, V12.S4, V0.S4
+	WORD    $0x4eacd402 // VFSUB V12.S4, V0.S4, V2.S4
+	WORD    $0x4ea2d403 // VFSUB V2.S4, V0.S4, V3.S4
+	WORD    $0x4ea3d583 // VFSUB V3.S4, V12.S4, V3.S4
+	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
+	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
+	WORD    $0x4e21d5ad // VFADD V1.S4, V13.S4, V13.S4
+	VMOV    V0.B16, V12.B16
+	ADD     R7, R0, R1
+	FMOVQ   F9, 26624(R1)
+	ADD     R7, R0, R1
+	FMOVQ   F11, 5120(R1)
+	ADD     R7, R0, R1
+	FMOVQ   F12, 6144(R1)
+	ADD     R7, R0, R1
+	FMOVQ   F13, 7168(R1)
+	ADD     $16, R7
+
+lastColumnsEnd22:
+	MOVD    49264(R0), R1
+	MOVD    49256(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd27
+
+folds28:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $2, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors29:
+	FMOVQ   26624(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   26624(R6), F1
+	WORD    $0x4e21f400 // VFMAX V1.S4, V0.S4, V0.S4
+	FMOVQ   F0, 26624(R4)
+	FMOVQ   5120(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   5120(R6), F1
+	FMOVQ   6144(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   6144(R6), F3
+	FMOVQ   7168(R4), F4
+	ADD     R3, R4, R6
+	FMOVQ   7168(R6), F5
+	WORD    $0x4e23f446 // VFMAX V3.S4, V2.S4, V6.S4
+	WORD    $0x4ea3f447 // VFMIN V3.S4, V2.S4, V7.S4
+	WORD    $0x4e23d442 // VFADD V3.S4, V2.S4, V2.S4
+	WORD    $0x4ea2d4c3 // VFSUB V2.S4, V6.S4, V3.S4
+	WORD    $0x4e27d463 // VFADD V7.S4, V3.S4, V3.S4
+	WORD    $0x4ea1f406 // VFMIN V1.S4, V0.S4, V6.S4
+	WORD    $0x4e26f447 // VFMAX V6.S4, V2.S4, V7.S4
+	WORD    $0x4ea6f448 // VFMIN V6.S4, V2.S4, V8.S4
+	WORD    $0x4e26d442 // VFADD V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea2d4e6 // VFSUB V2.S4, V7.S4, V6.S4
+	WORD    $0x4e28d4c6 // VFADD V8.S4, V6.S4, V6.S4
+	WORD    $0x4e21f400 // VFMAX V1.S4, V0.S4, V0.S4
+	WORD    $0x4e25d481 // VFADD V5.S4, V4.S4, V1.S4
+	WORD    $0x4e23d421 // VFADD V3.S4, V1.S4, V1.S4
+	WORD    $0x4e26d421 // VFADD V6.S4, V1.S4, V1.S4
+	FMOVQ   F0, 5120(R4)
+	FMOVQ   F2, 6144(R4)
+	FMOVQ   F1, 7168(R4)
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     vectors29
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds28
+
+foldsEnd27:
+	RET
+
+// func rows_storeTerms_keepTrueF32NEON(f *Frame[float32])
+TEXT ·rows_storeTerms_keepTrueF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49144(R0), R1
+	MOVD    49168(R0), R2
+	MOVD    49248(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	MOVD    49080(R0), R3
+	MOVD    49104(R0), R4
+	MOVD    49248(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    49208(R0), R5
+	MOVD    49232(R0), R6
+	MOVD    49248(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    49016(R0), R7
+	FMOVQ   is3_145728e06(R26), F1
+	FMOVQ   48128(R0), F2
+	FMOVQ   48192(R0), F3
+	FMOVQ   48256(R0), F4
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   48512(R0), F5
+	FMOVQ   48576(R0), F6
+	FMOVQ   48640(R0), F7
+	FMOVQ   48704(R0), F8
+	MOVD    48984(R0), R8
+	FMOVQ   is0(R26), F9
+	MOVD    R0, R9
+	SUB     R0, R9
+	ADD     $27648, R0, R10
+	MOVD    49240(R0), R11
+
+row1:
+	VMOV    V0.B16, V10.B16
+	ADD     R9, R0, R12
+	ADD     $3072, R12, R12
+	VLD1R   (R12), [V11.S4]
+	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
+	ADD     R9, R0, R12
+	ADD     $4096, R12, R12
+	VLD1R   (R12), [V12.S4]
+	VMOV    V9.B16, V13.B16
+	VMOV    V9.B16, V14.B16
+	VMOV    V9.B16, V15.B16
+	MOVD    49248(R0), R12
+	CMP     $16, R12
+	BLT     unrolledEnd2
+
+unrolled3:
+	MOVD    R1, R13
+	VLD1R   (R13), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	ADD     $4, R1, R13
+	VLD1R   (R13), [V17.S4]
+	VUXTL   V17.B8, V17.H8
+	VUXTL   V17.H4, V17.S4
+	VCMTST  V17.S4, V17.S4, V17.S4
+	ADD     $8, R1, R13
+	VLD1R   (R13), [V18.S4]
+	VUXTL   V18.B8, V18.H8
+	VUXTL   V18.H4, V18.S4
+	VCMTST  V18.S4, V18.S4, V18.S4
+	ADD     $12, R1, R13
+	VLD1R   (R13), [V19.S4]
+	VUXTL   V19.B8, V19.H8
+	VUXTL   V19.H4, V19.S4
+	VCMTST  V19.S4, V19.S4, V19.S4
+	ADD     $16, R1
+	FMOVQ   (R3), F20
+	FMOVQ   16(R3), F21
+	FMOVQ   32(R3), F22
+	FMOVQ   48(R3), F23
+	ADD     $64, R3
+	VBSL    V0.B16, V20.B16, V16.B16
+	VBSL    V0.B16, V21.B16, V17.B16
+	VBSL    V0.B16, V22.B16, V18.B16
+	VBSL    V0.B16, V23.B16, V19.B16
+	FMOVQ   F16, (R5)
+	FMOVQ   F17, 16(R5)
+	FMOVQ   F18, 32(R5)
+	FMOVQ   F19, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33f631 // VFMAX V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	FMOVQ   16(R7), F17
+	FMOVQ   32(R7), F18
+	FMOVQ   48(R7), F19
+	ADD     $64, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	WORD    $0x4e32f592 // VFMAX V18.S4, V12.S4, V18.S4
+	WORD    $0x4e33f593 // VFMAX V19.S4, V12.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V2.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V2.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V2.S4, V18.S4, V22.S4
+	VMOV    V11.B16, V23.B16
+	VFMLA   V2.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	WORD    $0x4eabd6fb // VFSUB V11.S4, V23.S4, V27.S4
+	VFMLS   V3.S4, V24.S4, V16.S4
+	VFMLS   V3.S4, V25.S4, V17.S4
+	VFMLS   V3.S4, V26.S4, V18.S4
+	VFMLS   V3.S4, V27.S4, V19.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VFMLS   V4.S4, V27.S4, V19.S4
+	VSHL    $21, V20.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VSHL    $21, V23.S4, V27.S4
+	VTBL    V29.B16, [V20.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V21.B16
+	VTBL    V29.B16, [V22.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V22.B16
+	VTBL    V29.B16, [V23.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V23.B16
+	VADD    V24.S4, V20.S4, V20.S4
+	VADD    V25.S4, V21.S4, V21.S4
+	VADD    V26.S4, V22.S4, V22.S4
+	VADD    V27.S4, V23.S4, V23.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V16.S4, V8.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V17.S4, V8.S4, V25.S4
+	VMOV    V7.B16, V26.B16
+	VFMLA   V18.S4, V8.S4, V26.S4
+	VMOV    V7.B16, V27.B16
+	VFMLA   V19.S4, V8.S4, V27.S4
+	VMOV    V6.B16, V28.B16
+	VFMLA   V16.S4, V24.S4, V28.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V6.B16, V26.B16
+	VFMLA   V19.S4, V27.S4, V26.S4
+	VMOV    V5.B16, V27.B16
+	VFMLA   V16.S4, V28.S4, V27.S4
+	VMOV    V5.B16, V28.B16
+	VFMLA   V17.S4, V24.S4, V28.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	VMOV    V5.B16, V25.B16
+	VFMLA   V19.S4, V26.S4, V25.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31df91 // VFMUL V17.S4, V28.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	WORD    $0x6e33df33 // VFMUL V19.S4, V25.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	VFMLA   V19.S4, V23.S4, V23.S4
+	FMOVQ   F20, (R8)
+	FMOVQ   F21, 16(R8)
+	FMOVQ   F22, 32(R8)
+	FMOVQ   F23, 48(R8)
+	ADD     $64, R8
+	WORD    $0x4eb4f5b0 // VFMIN V20.S4, V13.S4, V16.S4
+	WORD    $0x4e2df68d // VFMAX V13.S4, V20.S4, V13.S4
+	WORD    $0x4eb5f5b1 // VFMIN V21.S4, V13.S4, V17.S4
+	WORD    $0x4e2df6ad // VFMAX V13.S4, V21.S4, V13.S4
+	WORD    $0x4eb6f5b2 // VFMIN V22.S4, V13.S4, V18.S4
+	WORD    $0x4e2df6cd // VFMAX V13.S4, V22.S4, V13.S4
+	WORD    $0x4eb7f5b3 // VFMIN V23.S4, V13.S4, V19.S4
+	WORD    $0x4e2df6ed // VFMAX V13.S4, V23.S4, V13.S4
+	WORD    $0x4e32d610 // VFADD V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33d631 // VFADD V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $16, R12
+	CMP     $16, R12
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R12
+	BLT     restEnd4
+	MOVD    R1, R13
+	VLD1R   (R13), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	ADD     $4, R1, R13
+	VLD1R   (R13), [V17.S4]
+	VUXTL   V17.B8, V17.H8
+	VUXTL   V17.H4, V17.S4
+	VCMTST  V17.S4, V17.S4, V17.S4
+	ADD     $8, R1
+	FMOVQ   (R3), F18
+	FMOVQ   16(R3), F19
+	ADD     $32, R3
+	VBSL    V0.B16, V18.B16, V16.B16
+	VBSL    V0.B16, V19.B16, V17.B16
+	FMOVQ   F16, (R5)
+	FMOVQ   F17, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	FMOVQ   16(R7), F17
+	ADD     $32, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V2.S4, V16.S4, V18.S4
+	VMOV    V11.B16, V19.B16
+	VFMLA   V2.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	WORD    $0x4eabd675 // VFSUB V11.S4, V19.S4, V21.S4
+	VFMLS   V3.S4, V20.S4, V16.S4
+	VFMLS   V3.S4, V21.S4, V17.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VFMLS   V4.S4, V21.S4, V17.S4
+	VSHL    $21, V18.S4, V20.S4
+	VSHL    $21, V19.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V19.B16
+	VADD    V20.S4, V18.S4, V18.S4
+	VADD    V21.S4, V19.S4, V19.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V16.S4, V8.S4, V20.S4
+	VMOV    V7.B16, V21.B16
+	VFMLA   V17.S4, V8.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V16.S4, V20.S4, V22.S4
+	VMOV    V6.B16, V20.B16
+	VFMLA   V17.S4, V21.S4, V20.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V17.S4, V20.S4, V22.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	WORD    $0x6e31ded1 // VFMUL V17.S4, V22.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V17.S4, V19.S4, V19.S4
+	FMOVQ   F18, (R8)
+	FMOVQ   F19, 16(R8)
+	ADD     $32, R8
+	WORD    $0x4eb2f5b0 // VFMIN V18.S4, V13.S4, V16.S4
+	WORD    $0x4e2df64d // VFMAX V13.S4, V18.S4, V13.S4
+	WORD    $0x4eb3f5b1 // VFMIN V19.S4, V13.S4, V17.S4
+	WORD    $0x4e2df66d // VFMAX V13.S4, V19.S4, V13.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $8, R12
+
+restEnd4:
+	CMP     $4, R12
+	BLT     restEnd5
+	MOVD    R1, R13
+	VLD1R   (R13), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	ADD     $4, R1
+	FMOVQ   (R3), F17
+	ADD     $16, R3
+	VBSL    V0.B16, V17.B16, V16.B16
+	FMOVQ   F16, (R5)
+	ADD     $16, R5
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	ADD     $16, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	VMOV    V11.B16, V17.B16
+	VFMLA   V2.S4, V16.S4, V17.S4
+	WORD    $0x4eabd632 // VFSUB V11.S4, V17.S4, V18.S4
+	VFMLS   V3.S4, V18.S4, V16.S4
+	VFMLS   V4.S4, V18.S4, V16.S4
+	VSHL    $21, V17.S4, V18.S4
+	VTBL    V29.B16, [V17.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V17.B16
+	VADD    V18.S4, V17.S4, V17.S4
+	VMOV    V7.B16, V18.B16
+	VFMLA   V16.S4, V8.S4, V18.S4
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.S4, V18.S4, V19.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V16.S4, V19.S4, V18.S4
+	WORD    $0x6e30de50 // VFMUL V16.S4, V18.S4, V16.S4
+	VFMLA   V16.S4, V17.S4, V17.S4
+	FMOVQ   F17, (R8)
+	ADD     $16, R8
+	WORD    $0x4eb1f5b0 // VFMIN V17.S4, V13.S4, V16.S4
+	WORD    $0x4e2df62d // VFMAX V13.S4, V17.S4, V13.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $4, R12
+
+restEnd5:
+	CMP     $1, R12
+	BLT     tailEnd6
+	MOVD    R12, R13
+	MOVD    R1, R12
+	VLD1R   (R12), [V16.S4]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VCMTST  V16.S4, V16.S4, V16.S4
+	MOVD    R3, R12
+	VMOV    V0.B16, V17.B16
+	CMP     $1, R13
+	BLT     partEnd1
+	VLD1.P  4(R12), V17.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V17.S[1]
+	CMP     $3, R13
+	BLT     partEnd1
+	VLD1.P  4(R12), V17.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V17.S[3]
+
+partEnd1:
+	VBSL    V0.B16, V17.B16, V16.B16
+	MOVD    R5, R12
+	CMP     $1, R13
+	BLT     partEnd2
+	VST1.P  V16.S[0], 4(R12)
+	BEQ     partEnd2
+	VST1.P  V16.S[1], 4(R12)
+	CMP     $3, R13
+	BLT     partEnd2
+	VST1.P  V16.S[2], 4(R12)
+	BEQ     partEnd2
+	VST1.P  V16.S[3], 4(R12)
+
+partEnd2:
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	MOVD    R7, R12
+	VMOV    V0.B16, V16.B16
+	CMP     $1, R13
+	BLT     partEnd3
+	VLD1.P  4(R12), V16.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R12), V16.S[1]
+	CMP     $3, R13
+	BLT     partEnd3
+	VLD1.P  4(R12), V16.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R12), V16.S[3]
+
+partEnd3:
+	WORD    $0x4e30f58c // VFMAX V16.S4, V12.S4, V12.S4
+	VMOV    V11.B16, V16.B16
+	VFMLA   V2.S4, V12.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V3.S4, V11.S4, V12.S4
+	VFMLS   V4.S4, V11.S4, V12.S4
+	VSHL    $21, V16.S4, V11.S4
+	VTBL    V29.B16, [V16.B16], V17.B16
+	VSLI    $2, V30.B16, V17.B16
+	VTBL    V17.B16, [V31.B16], V16.B16
+	VADD    V11.S4, V16.S4, V11.S4
+	VMOV    V7.B16, V16.B16
+	VFMLA   V12.S4, V8.S4, V16.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V12.S4, V16.S4, V17.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V12.S4, V17.S4, V16.S4
+	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
+	VFMLA   V12.S4, V11.S4, V11.S4
+	MOVD    R8, R12
+	CMP     $1, R13
+	BLT     partEnd4
+	VST1.P  V11.S[0], 4(R12)
+	BEQ     partEnd4
+	VST1.P  V11.S[1], 4(R12)
+	CMP     $3, R13
+	BLT     partEnd4
+	VST1.P  V11.S[2], 4(R12)
+	BEQ     partEnd4
+	VST1.P  V11.S[3], 4(R12)
+
+partEnd4:
+	WORD    $0x4eabf5ac // VFMIN V11.S4, V13.S4, V12.S4
+	WORD    $0x4e2df56d // VFMAX V13.S4, V11.S4, V13.S4
+	WORD    $0x4e2cd5cb // VFADD V12.S4, V14.S4, V11.S4
+	WORD    $0x4eaed570 // VFSUB V14.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d571 // VFSUB V16.S4, V11.S4, V17.S4
+	WORD    $0x4eb1d5d1 // VFSUB V17.S4, V14.S4, V17.S4
+	WORD    $0x4eb0d58c // VFSUB V16.S4, V12.S4, V12.S4
+	WORD    $0x4e2cd62c // VFADD V12.S4, V17.S4, V12.S4
+	WORD    $0x4e2cd5ef // VFADD V12.S4, V15.S4, V15.S4
+	VMOV    V11.B16, V14.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    49040(R0), R12
+	MOVD    49248(R0), R13
+	AND     $-4, R13
+	SUB     R13, R12
+	LSL     $2, R12
+	ADD     R12, R7
+	MOVD    49008(R0), R12
+	MOVD    49248(R0), R13
+	AND     $-4, R13
+	SUB     R13, R12
+	LSL     $2, R12
+	ADD     R12, R8
+	ADD     $4, R9
+	FMOVQ   F10, (R10)
+	ADD     $16, R10
+	FMOVQ   F13, (R10)
+	ADD     $16, R10
+	FMOVQ   F14, (R10)
+	ADD     $16, R10
+	FMOVQ   F15, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     row1
+	MOVD    49240(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+merge7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $64, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 27648(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 27664(R3)
+	FMOVQ   F1, 27680(R3)
+	FMOVQ   F2, 27696(R3)
+	ADD     $128, R2
+	ADD     $64, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $64, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 26624(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 5120(R3)
+	FMOVQ   F1, 6144(R3)
+	FMOVQ   F2, 7168(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func rows_storeTerms_keepNonzeroF32NEON(f *Frame[float32])
+TEXT ·rows_storeTerms_keepNonzeroF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49176(R0), R1
+	MOVD    49200(R0), R2
+	MOVD    49248(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	FMOVQ   is0(R26), F0
+	MOVD    49080(R0), R3
+	MOVD    49104(R0), R4
+	MOVD    49248(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   ismInf(R26), F1
+	MOVD    49208(R0), R5
+	MOVD    49232(R0), R6
+	MOVD    49248(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	MOVD    49016(R0), R7
+	FMOVQ   is3_145728e06(R26), F2
+	FMOVQ   48128(R0), F3
+	FMOVQ   48192(R0), F4
+	FMOVQ   48256(R0), F5
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   48512(R0), F6
+	FMOVQ   48576(R0), F7
+	FMOVQ   48640(R0), F8
+	FMOVQ   48704(R0), F9
+	MOVD    48984(R0), R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	ADD     $27648, R0, R10
+	MOVD    49240(R0), R11
+
+row1:
+	VMOV    V1.B16, V10.B16
+	ADD     R9, R0, R12
+	ADD     $3072, R12, R12
+	VLD1R   (R12), [V11.S4]
+	WORD    $0x4e22d56b // VFADD V2.S4, V11.S4, V11.S4
+	ADD     R9, R0, R12
+	ADD     $4096, R12, R12
+	VLD1R   (R12), [V12.S4]
+	VMOV    V0.B16, V13.B16
+	VMOV    V0.B16, V14.B16
+	VMOV    V0.B16, V15.B16
+	MOVD    49248(R0), R12
+	CMP     $16, R12
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F16
+	FMOVQ   16(R1), F17
+	FMOVQ   32(R1), F18
+	FMOVQ   48(R1), F19
+	ADD     $64, R1
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	WORD    $0x4e20e631 // VFCMEQ V0.S4, V17.S4, V17.S4
+	WORD    $0x4e20e652 // VFCMEQ V0.S4, V18.S4, V18.S4
+	WORD    $0x4e20e673 // VFCMEQ V0.S4, V19.S4, V19.S4
+	FMOVQ   (R3), F20
+	FMOVQ   16(R3), F21
+	FMOVQ   32(R3), F22
+	FMOVQ   48(R3), F23
+	ADD     $64, R3
+	VBSL    V20.B16, V1.B16, V16.B16
+	VBSL    V21.B16, V1.B16, V17.B16
+	VBSL    V22.B16, V1.B16, V18.B16
+	VBSL    V23.B16, V1.B16, V19.B16
+	FMOVQ   F16, (R5)
+	FMOVQ   F17, 16(R5)
+	FMOVQ   F18, 32(R5)
+	FMOVQ   F19, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33f631 // VFMAX V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	FMOVQ   16(R7), F17
+	FMOVQ   32(R7), F18
+	FMOVQ   48(R7), F19
+	ADD     $64, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	WORD    $0x4e32f592 // VFMAX V18.S4, V12.S4, V18.S4
+	WORD    $0x4e33f593 // VFMAX V19.S4, V12.S4, V19.S4
+	VMOV    V11.B16, V20.B16
+	VFMLA   V3.S4, V16.S4, V20.S4
+	VMOV    V11.B16, V21.B16
+	VFMLA   V3.S4, V17.S4, V21.S4
+	VMOV    V11.B16, V22.B16
+	VFMLA   V3.S4, V18.S4, V22.S4
+	VMOV    V11.B16, V23.B16
+	VFMLA   V3.S4, V19.S4, V23.S4
+	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
+	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
+	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
+	WORD    $0x4eabd6fb // VFSUB V11.S4, V23.S4, V27.S4
+	VFMLS   V4.S4, V24.S4, V16.S4
+	VFMLS   V4.S4, V25.S4, V17.S4
+	VFMLS   V4.S4, V26.S4, V18.S4
+	VFMLS   V4.S4, V27.S4, V19.S4
+	VFMLS   V5.S4, V24.S4, V16.S4
+	VFMLS   V5.S4, V25.S4, V17.S4
+	VFMLS   V5.S4, V26.S4, V18.S4
+	VFMLS   V5.S4, V27.S4, V19.S4
+	VSHL    $21, V20.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VSHL    $21, V23.S4, V27.S4
+	VTBL    V29.B16, [V20.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V21.B16
+	VTBL    V29.B16, [V22.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V22.B16
+	VTBL    V29.B16, [V23.B16], V28.B16
+	VSLI    $2, V30.B16, V28.B16
+	VTBL    V28.B16, [V31.B16], V23.B16
+	VADD    V24.S4, V20.S4, V20.S4
+	VADD    V25.S4, V21.S4, V21.S4
+	VADD    V26.S4, V22.S4, V22.S4
+	VADD    V27.S4, V23.S4, V23.S4
+	VMOV    V8.B16, V24.B16
+	VFMLA   V16.S4, V9.S4, V24.S4
+	VMOV    V8.B16, V25.B16
+	VFMLA   V17.S4, V9.S4, V25.S4
+	VMOV    V8.B16, V26.B16
+	VFMLA   V18.S4, V9.S4, V26.S4
+	VMOV    V8.B16, V27.B16
+	VFMLA   V19.S4, V9.S4, V27.S4
+	VMOV    V7.B16, V28.B16
+	VFMLA   V16.S4, V24.S4, V28.S4
+	VMOV    V7.B16, V24.B16
+	VFMLA   V17.S4, V25.S4, V24.S4
+	VMOV    V7.B16, V25.B16
+	VFMLA   V18.S4, V26.S4, V25.S4
+	VMOV    V7.B16, V26.B16
+	VFMLA   V19.S4, V27.S4, V26.S4
+	VMOV    V6.B16, V27.B16
+	VFMLA   V16.S4, V28.S4, V27.S4
+	VMOV    V6.B16, V28.B16
+	VFMLA   V17.S4, V24.S4, V28.S4
+	VMOV    V6.B16, V24.B16
+	VFMLA   V18.S4, V25.S4, V24.S4
+	VMOV    V6.B16, V25.B16
+	VFMLA   V19.S4, V26.S4, V25.S4
+	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
+	WORD    $0x6e31df91 // VFMUL V17.S4, V28.S4, V17.S4
+	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
+	WORD    $0x6e33df33 // VFMUL V19.S4, V25.S4, V19.S4
+	VFMLA   V16.S4, V20.S4, V20.S4
+	VFMLA   V17.S4, V21.S4, V21.S4
+	VFMLA   V18.S4, V22.S4, V22.S4
+	VFMLA   V19.S4, V23.S4, V23.S4
+	FMOVQ   F20, (R8)
+	FMOVQ   F21, 16(R8)
+	FMOVQ   F22, 32(R8)
+	FMOVQ   F23, 48(R8)
+	ADD     $64, R8
+	WORD    $0x4eb4f5b0 // VFMIN V20.S4, V13.S4, V16.S4
+	WORD    $0x4e2df68d // VFMAX V13.S4, V20.S4, V13.S4
+	WORD    $0x4eb5f5b1 // VFMIN V21.S4, V13.S4, V17.S4
+	WORD    $0x4e2df6ad // VFMAX V13.S4, V21.S4, V13.S4
+	WORD    $0x4eb6f5b2 // VFMIN V22.S4, V13.S4, V18.S4
+	WORD    $0x4e2df6cd // VFMAX V13.S4, V22.S4, V13.S4
+	WORD    $0x4eb7f5b3 // VFMIN V23.S4, V13.S4, V19.S4
+	WORD    $0x4e2df6ed // VFMAX V13.S4, V23.S4, V13.S4
+	WORD    $0x4e32d610 // VFADD V18.S4, V16.S4, V16.S4
+	WORD    $0x4e33d631 // VFADD V19.S4, V17.S4, V17.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $16, R12
+	CMP     $16, R12
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $8, R12
+	BLT     restEnd4
+	FMOVQ   (R1), F16
+	FMOVQ   16(R1), F17
+	ADD     $32, R1
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	WORD    $0x4e20e631 // VFCMEQ V0.S4, V17.S4, V17.S4
+	FMOVQ   (R3), F18
+	FMOVQ   16(R3), F19
+	ADD     $32, R3
+	VBSL    V18.B16, V1.B16, V16.B16
+	VBSL    V19.B16, V1.B16, V17.B16
+	FMOVQ   F16, (R5)
+	FMOVQ   F17, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e31f610 // VFMAX V17.S4, V16.S4, V16.S4
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	FMOVQ   16(R7), F17
+	ADD     $32, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	VMOV    V11.B16, V18.B16
+	VFMLA   V3.S4, V16.S4, V18.S4
+	VMOV    V11.B16, V19.B16
+	VFMLA   V3.S4, V17.S4, V19.S4
+	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
+	WORD    $0x4eabd675 // VFSUB V11.S4, V19.S4, V21.S4
+	VFMLS   V4.S4, V20.S4, V16.S4
+	VFMLS   V4.S4, V21.S4, V17.S4
+	VFMLS   V5.S4, V20.S4, V16.S4
+	VFMLS   V5.S4, V21.S4, V17.S4
+	VSHL    $21, V18.S4, V20.S4
+	VSHL    $21, V19.S4, V21.S4
+	VTBL    V29.B16, [V18.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V22.B16
+	VSLI    $2, V30.B16, V22.B16
+	VTBL    V22.B16, [V31.B16], V19.B16
+	VADD    V20.S4, V18.S4, V18.S4
+	VADD    V21.S4, V19.S4, V19.S4
+	VMOV    V8.B16, V20.B16
+	VFMLA   V16.S4, V9.S4, V20.S4
+	VMOV    V8.B16, V21.B16
+	VFMLA   V17.S4, V9.S4, V21.S4
+	VMOV    V7.B16, V22.B16
+	VFMLA   V16.S4, V20.S4, V22.S4
+	VMOV    V7.B16, V20.B16
+	VFMLA   V17.S4, V21.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V17.S4, V20.S4, V22.S4
+	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
+	WORD    $0x6e31ded1 // VFMUL V17.S4, V22.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V17.S4, V19.S4, V19.S4
+	FMOVQ   F18, (R8)
+	FMOVQ   F19, 16(R8)
+	ADD     $32, R8
+	WORD    $0x4eb2f5b0 // VFMIN V18.S4, V13.S4, V16.S4
+	WORD    $0x4e2df64d // VFMAX V13.S4, V18.S4, V13.S4
+	WORD    $0x4eb3f5b1 // VFMIN V19.S4, V13.S4, V17.S4
+	WORD    $0x4e2df66d // VFMAX V13.S4, V19.S4, V13.S4
+	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $8, R12
+
+restEnd4:
+	CMP     $4, R12
+	BLT     restEnd5
+	FMOVQ   (R1), F16
+	ADD     $16, R1
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	FMOVQ   (R3), F17
+	ADD     $16, R3
+	VBSL    V17.B16, V1.B16, V16.B16
+	FMOVQ   F16, (R5)
+	ADD     $16, R5
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	FMOVQ   (R7), F16
+	ADD     $16, R7
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	VMOV    V11.B16, V17.B16
+	VFMLA   V3.S4, V16.S4, V17.S4
+	WORD    $0x4eabd632 // VFSUB V11.S4, V17.S4, V18.S4
+	VFMLS   V4.S4, V18.S4, V16.S4
+	VFMLS   V5.S4, V18.S4, V16.S4
+	VSHL    $21, V17.S4, V18.S4
+	VTBL    V29.B16, [V17.B16], V19.B16
+	VSLI    $2, V30.B16, V19.B16
+	VTBL    V19.B16, [V31.B16], V17.B16
+	VADD    V18.S4, V17.S4, V17.S4
+	VMOV    V8.B16, V18.B16
+	VFMLA   V16.S4, V9.S4, V18.S4
+	VMOV    V7.B16, V19.B16
+	VFMLA   V16.S4, V18.S4, V19.S4
+	VMOV    V6.B16, V18.B16
+	VFMLA   V16.S4, V19.S4, V18.S4
+	WORD    $0x6e30de50 // VFMUL V16.S4, V18.S4, V16.S4
+	VFMLA   V16.S4, V17.S4, V17.S4
+	FMOVQ   F17, (R8)
+	ADD     $16, R8
+	WORD    $0x4eb1f5b0 // VFMIN V17.S4, V13.S4, V16.S4
+	WORD    $0x4e2df62d // VFMAX V13.S4, V17.S4, V13.S4
+	WORD    $0x4e30d5d1 // VFADD V16.S4, V14.S4, V17.S4
+	WORD    $0x4eaed632 // VFSUB V14.S4, V17.S4, V18.S4
+	WORD    $0x4eb2d633 // VFSUB V18.S4, V17.S4, V19.S4
+	WORD    $0x4eb3d5d3 // VFSUB V19.S4, V14.S4, V19.S4
+	WORD    $0x4eb2d610 // VFSUB V18.S4, V16.S4, V16.S4
+	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	VMOV    V17.B16, V14.B16
+	SUB     $4, R12
+
+restEnd5:
+	CMP     $1, R12
+	BLT     tailEnd6
+	MOVD    R12, R13
+	MOVD    R1, R12
+	VMOVI   $0, V16.B16
+	CMP     $1, R13
+	BLT     partEnd1
+	VLD1.P  4(R12), V16.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V16.S[1]
+	CMP     $3, R13
+	BLT     partEnd1
+	VLD1.P  4(R12), V16.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R12), V16.S[3]
+
+partEnd1:
+	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
+	MOVD    R3, R12
+	VMOV    V1.B16, V17.B16
+	CMP     $1, R13
+	BLT     partEnd2
+	VLD1.P  4(R12), V17.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R12), V17.S[1]
+	CMP     $3, R13
+	BLT     partEnd2
+	VLD1.P  4(R12), V17.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R12), V17.S[3]
+
+partEnd2:
+	VBSL    V17.B16, V1.B16, V16.B16
+	MOVD    R5, R12
+	CMP     $1, R13
+	BLT     partEnd3
+	VST1.P  V16.S[0], 4(R12)
+	BEQ     partEnd3
+	VST1.P  V16.S[1], 4(R12)
+	CMP     $3, R13
+	BLT     partEnd3
+	VST1.P  V16.S[2], 4(R12)
+	BEQ     partEnd3
+	VST1.P  V16.S[3], 4(R12)
+
+partEnd3:
+	WORD    $0x4e2af60a // VFMAX V10.S4, V16.S4, V10.S4
+	MOVD    R7, R12
+	VMOV    V1.B16, V16.B16
+	CMP     $1, R13
+	BLT     partEnd4
+	VLD1.P  4(R12), V16.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R12), V16.S[1]
+	CMP     $3, R13
+	BLT     partEnd4
+	VLD1.P  4(R12), V16.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R12), V16.S[3]
+
+partEnd4:
+	WORD    $0x4e30f58c // VFMAX V16.S4, V12.S4, V12.S4
+	VMOV    V11.B16, V16.B16
+	VFMLA   V3.S4, V12.S4, V16.S4
+	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
+	VFMLS   V4.S4, V11.S4, V12.S4
+	VFMLS   V5.S4, V11.S4, V12.S4
+	VSHL    $21, V16.S4, V11.S4
+	VTBL    V29.B16, [V16.B16], V17.B16
+	VSLI    $2, V30.B16, V17.B16
+	VTBL    V17.B16, [V31.B16], V16.B16
+	VADD    V11.S4, V16.S4, V11.S4
+	VMOV    V8.B16, V16.B16
+	VFMLA   V12.S4, V9.S4, V16.S4
+	VMOV    V7.B16, V17.B16
+	VFMLA   V12.S4, V16.S4, V17.S4
+	VMOV    V6.B16, V16.B16
+	VFMLA   V12.S4, V17.S4, V16.S4
+	WORD    $0x6e2cde0c // VFMUL V12.S4, V16.S4, V12.S4
+	VFMLA   V12.S4, V11.S4, V11.S4
+	MOVD    R8, R12
+	CMP     $1, R13
+	BLT     partEnd5
+	VST1.P  V11.S[0], 4(R12)
+	BEQ     partEnd5
+	VST1.P  V11.S[1], 4(R12)
+	CMP     $3, R13
+	BLT     partEnd5
+	VST1.P  V11.S[2], 4(R12)
+	BEQ     partEnd5
+	VST1.P  V11.S[3], 4(R12)
+
+partEnd5:
+	WORD    $0x4eabf5ac // VFMIN V11.S4, V13.S4, V12.S4
+	WORD    $0x4e2df56d // VFMAX V13.S4, V11.S4, V13.S4
+	WORD    $0x4e2cd5cb // VFADD V12.S4, V14.S4, V11.S4
+	WORD    $0x4eaed570 // VFSUB V14.S4, V11.S4, V16.S4
+	WORD    $0x4eb0d571 // VFSUB V16.S4, V11.S4, V17.S4
+	WORD    $0x4eb1d5d1 // VFSUB V17.S4, V14.S4, V17.S4
+	WORD    $0x4eb0d58c // VFSUB V16.S4, V12.S4, V12.S4
+	WORD    $0x4e2cd62c // VFADD V12.S4, V17.S4, V12.S4
+	WORD    $0x4e2cd5ef // VFADD V12.S4, V15.S4, V15.S4
+	VMOV    V11.B16, V14.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    49040(R0), R12
+	MOVD    49248(R0), R13
+	AND     $-4, R13
+	SUB     R13, R12
+	LSL     $2, R12
+	ADD     R12, R7
+	MOVD    49008(R0), R12
+	MOVD    49248(R0), R13
+	AND     $-4, R13
+	SUB     R13, R12
+	LSL     $2, R12
+	ADD     R12, R8
+	ADD     $4, R9
+	FMOVQ   F10, (R10)
+	ADD     $16, R10
+	FMOVQ   F13, (R10)
+	ADD     $16, R10
+	FMOVQ   F14, (R10)
+	ADD     $16, R10
+	FMOVQ   F15, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     row1
+	MOVD    49240(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R4
+
+merge7:
+	MOVD    R2, R5
+	CMP     $2, R4
+	BLT     pairEnd8
+	ADD     $64, R5
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 27648(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R5), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R5), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R5), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 27664(R3)
+	FMOVQ   F1, 27680(R3)
+	FMOVQ   F2, 27696(R3)
+	ADD     $128, R2
+	ADD     $64, R3
+	SUB     $2, R4
+	CMP     $1, R4
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+
+	// Merge the partial results in pairs.
+	ADD     $27648, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge9:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd10
+	ADD     $64, R4
+
+pairEnd10:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	FMOVQ   F0, 26624(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.S4, V0.S4, V2.S4
+	VUZP2   V1.S4, V0.S4, V0.S4
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.S4, V1.S4, V4.S4
+	VUZP2   V3.S4, V1.S4, V1.S4
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.S4, V3.S4, V6.S4
+	VUZP2   V5.S4, V3.S4, V3.S4
+	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
+	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
+	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
+	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
+	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
+	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
+	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
+	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
+	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
+	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
+	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
+	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
+	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
+	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
+	FMOVQ   F0, 5120(R3)
+	FMOVQ   F1, 6144(R3)
+	FMOVQ   F2, 7168(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge9
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func rows_storeAllTerms_plainF32NEON(f *Frame[float32])
+TEXT ·rows_storeAllTerms_plainF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49112(R0), R1
+	MOVD    49136(R0), R2
+	MOVD    49248(R0), R3
+	AND     $-4, R3
+	SUB     R3, R2
+	LSL     $2, R2
+	MOVD    49080(R0), R3
+	MOVD    49104(R0), R4
+	MOVD    49248(R0), R5
+	AND     $-4, R5
+	SUB     R5, R4
+	LSL     $2, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    49016(R0), R5
+	MOVD    49040(R0), R6
+	MOVD    49248(R0), R7
+	AND     $-4, R7
+	SUB     R7, R6
+	LSL     $2, R6
+	FMOVQ   is3_145728e06(R26), F1
+	FMOVQ   48128(R0), F2
+	FMOVQ   48192(R0), F3
+	FMOVQ   48256(R0), F4
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   48512(R0), F5
+	FMOVQ   48576(R0), F6
+	FMOVQ   48640(R0), F7
+	FMOVQ   48704(R0), F8
+	MOVD    48984(R0), R7
+	FMOVQ   is0(R26), F9
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $27648, R0, R9
+	MOVD    49240(R0), R10
+
+row1:
+	VMOV    V0.B16, V10.B16
+	ADD     R8, R0, R11
+	ADD     $3072, R11, R11
+	VLD1R   (R11), [V11.S4]
+	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
+	ADD     R8, R0, R11
+	ADD     $4096, R11, R11
+	VLD1R   (R11), [V12.S4]
+	VMOV    V9.B16, V13.B16
+	VMOV    V9.B16, V14.B16
+	MOVD    49248(R0), R11
+	CMP     $16, R11
+	BLT     unrolledEnd2
+
+unrolled3:
+	PRFM    (R1), PLDL1KEEP
+	ADD     $64, R1
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
+	FMOVQ   32(R3), F17
+	FMOVQ   48(R3), F18
+	ADD     $64, R3
 	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
 	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
 	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
 	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R7), F15
-	FMOVQ   16(R7), F16
-	FMOVQ   32(R7), F17
-	FMOVQ   48(R7), F18
-	ADD     $64, R7
+	FMOVQ   (R5), F15
+	FMOVQ   16(R5), F16
+	FMOVQ   32(R5), F17
+	FMOVQ   48(R5), F18
+	ADD     $64, R5
+	WORD    $0x4e2ff58f // VFMAX V15.S4, V12.S4, V15.S4
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	WORD    $0x4e32f592 // VFMAX V18.S4, V12.S4, V18.S4
 	VMOV    V11.B16, V19.B16
 	VFMLA   V2.S4, V15.S4, V19.S4
 	VMOV    V11.B16, V20.B16
@@ -12866,6 +19825,26 @@ unrolled3:
 	VFMLS   V4.S4, V24.S4, V16.S4
 	VFMLS   V4.S4, V25.S4, V17.S4
 	VFMLS   V4.S4, V26.S4, V18.S4
+	VSHL    $21, V19.S4, V23.S4
+	VSHL    $21, V20.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VTBL    V29.B16, [V19.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V19.B16
+	VTBL    V29.B16, [V20.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V21.B16
+	VTBL    V29.B16, [V22.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V22.B16
+	VADD    V23.S4, V19.S4, V19.S4
+	VADD    V24.S4, V20.S4, V20.S4
+	VADD    V25.S4, V21.S4, V21.S4
+	VADD    V26.S4, V22.S4, V22.S4
 	VMOV    V7.B16, V23.B16
 	VFMLA   V15.S4, V8.S4, V23.S4
 	VMOV    V7.B16, V24.B16
@@ -12894,56 +19873,26 @@ unrolled3:
 	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
 	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
 	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
-	WORD    $0x6eb3e537 // VFCMGT V19.S4, V9.S4, V23.S4
-	VSHL    $21, V19.S4, V24.S4
-	VTBL    V29.B16, [V19.B16], V25.B16
-	VSLI    $2, V30.B16, V25.B16
-	VTBL    V25.B16, [V31.B16], V19.B16
-	VADD    V24.S4, V19.S4, V19.S4
-	WORD    $0x6eb4e538 // VFCMGT V20.S4, V9.S4, V24.S4
-	VSHL    $21, V20.S4, V25.S4
-	VTBL    V29.B16, [V20.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V20.B16
-	VADD    V25.S4, V20.S4, V20.S4
-	WORD    $0x6eb5e539 // VFCMGT V21.S4, V9.S4, V25.S4
-	VSHL    $21, V21.S4, V26.S4
-	VTBL    V29.B16, [V21.B16], V27.B16
-	VSLI    $2, V30.B16, V27.B16
-	VTBL    V27.B16, [V31.B16], V21.B16
-	VADD    V26.S4, V21.S4, V21.S4
-	WORD    $0x6eb6e53a // VFCMGT V22.S4, V9.S4, V26.S4
-	VSHL    $21, V22.S4, V27.S4
-	VTBL    V29.B16, [V22.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V22.B16
-	VADD    V27.S4, V22.S4, V22.S4
 	VFMLA   V15.S4, V19.S4, V19.S4
 	VFMLA   V16.S4, V20.S4, V20.S4
 	VFMLA   V17.S4, V21.S4, V21.S4
 	VFMLA   V18.S4, V22.S4, V22.S4
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
-	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
-	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
-	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4eb1f590 // VFMIN V17.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
-	WORD    $0x4eb2f591 // VFMIN V18.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
-	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
-	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd60f // VFADD V15.S4, V16.S4, V15.S4
-	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
-	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
+	FMOVQ   F19, (R7)
+	FMOVQ   F20, 16(R7)
+	FMOVQ   F21, 32(R7)
+	FMOVQ   F22, 48(R7)
+	ADD     $64, R7
+	WORD    $0x4e35d66f // VFADD V21.S4, V19.S4, V15.S4
+	WORD    $0x4e36d690 // VFADD V22.S4, V20.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd5b0 // VFADD V15.S4, V13.S4, V16.S4
+	WORD    $0x4eadd611 // VFSUB V13.S4, V16.S4, V17.S4
+	WORD    $0x4eb1d612 // VFSUB V17.S4, V16.S4, V18.S4
+	WORD    $0x4eb2d5b2 // VFSUB V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb1d5ef // VFSUB V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
 	SUB     $16, R11
 	CMP     $16, R11
 	BGE     unrolled3
@@ -12951,30 +19900,18 @@ unrolled3:
 unrolledEnd2:
 	CMP     $8, R11
 	BLT     restEnd4
-	MOVD    R1, R12
-	VLD1R   (R12), [V15.S4]
-	VUXTL   V15.B8, V15.H8
-	VUXTL   V15.H4, V15.S4
-	VCMTST  V15.S4, V15.S4, V15.S4
-	ADD     $4, R1, R12
-	VLD1R   (R12), [V16.S4]
-	VUXTL   V16.B8, V16.H8
-	VUXTL   V16.H4, V16.S4
-	VCMTST  V16.S4, V16.S4, V16.S4
-	ADD     $8, R1
-	FMOVQ   (R3), F17
-	FMOVQ   16(R3), F18
+	PRFM    (R1), PLDL1KEEP
+	ADD     $32, R1
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
 	ADD     $32, R3
-	VBSL    V0.B16, V17.B16, V15.B16
-	VBSL    V0.B16, V18.B16, V16.B16
-	FMOVQ   F15, (R5)
-	FMOVQ   F16, 16(R5)
-	ADD     $32, R5
 	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
 	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R7), F15
-	FMOVQ   16(R7), F16
-	ADD     $32, R7
+	FMOVQ   (R5), F15
+	FMOVQ   16(R5), F16
+	ADD     $32, R5
+	WORD    $0x4e2ff58f // VFMAX V15.S4, V12.S4, V15.S4
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
 	VMOV    V11.B16, V17.B16
 	VFMLA   V2.S4, V15.S4, V17.S4
 	VMOV    V11.B16, V18.B16
@@ -12985,6 +19922,16 @@ unrolledEnd2:
 	VFMLS   V3.S4, V20.S4, V16.S4
 	VFMLS   V4.S4, V19.S4, V15.S4
 	VFMLS   V4.S4, V20.S4, V16.S4
+	VSHL    $21, V17.S4, V19.S4
+	VSHL    $21, V18.S4, V20.S4
+	VTBL    V29.B16, [V17.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V17.B16
+	VTBL    V29.B16, [V18.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V18.B16
+	VADD    V19.S4, V17.S4, V17.S4
+	VADD    V20.S4, V18.S4, V18.S4
 	VMOV    V7.B16, V19.B16
 	VFMLA   V15.S4, V8.S4, V19.S4
 	VMOV    V7.B16, V20.B16
@@ -12999,58 +19946,43 @@ unrolledEnd2:
 	VFMLA   V16.S4, V19.S4, V21.S4
 	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
 	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
-	WORD    $0x6eb1e533 // VFCMGT V17.S4, V9.S4, V19.S4
-	VSHL    $21, V17.S4, V20.S4
-	VTBL    V29.B16, [V17.B16], V21.B16
-	VSLI    $2, V30.B16, V21.B16
-	VTBL    V21.B16, [V31.B16], V17.B16
-	VADD    V20.S4, V17.S4, V17.S4
-	WORD    $0x6eb2e534 // VFCMGT V18.S4, V9.S4, V20.S4
-	VSHL    $21, V18.S4, V21.S4
-	VTBL    V29.B16, [V18.B16], V22.B16
-	VSLI    $2, V30.B16, V22.B16
-	VTBL    V22.B16, [V31.B16], V18.B16
-	VADD    V21.S4, V18.S4, V18.S4
 	VFMLA   V15.S4, V17.S4, V17.S4
 	VFMLA   V16.S4, V18.S4, V18.S4
-	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
-	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
-	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4e2fd62f // VFADD V15.S4, V17.S4, V15.S4
-	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
-	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
+	FMOVQ   F17, (R7)
+	FMOVQ   F18, 16(R7)
+	ADD     $32, R7
+	WORD    $0x4e32d62f // VFADD V18.S4, V17.S4, V15.S4
+	WORD    $0x4e2fd5b0 // VFADD V15.S4, V13.S4, V16.S4
+	WORD    $0x4eadd611 // VFSUB V13.S4, V16.S4, V17.S4
+	WORD    $0x4eb1d612 // VFSUB V17.S4, V16.S4, V18.S4
+	WORD    $0x4eb2d5b2 // VFSUB V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb1d5ef // VFSUB V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
 	SUB     $8, R11
 
 restEnd4:
 	CMP     $4, R11
 	BLT     restEnd5
-	MOVD    R1, R12
-	VLD1R   (R12), [V15.S4]
-	VUXTL   V15.B8, V15.H8
-	VUXTL   V15.H4, V15.S4
-	VCMTST  V15.S4, V15.S4, V15.S4
-	ADD     $4, R1
-	FMOVQ   (R3), F16
+	PRFM    (R1), PLDL1KEEP
+	ADD     $16, R1
+	FMOVQ   (R3), F15
 	ADD     $16, R3
-	VBSL    V0.B16, V16.B16, V15.B16
-	FMOVQ   F15, (R5)
-	ADD     $16, R5
 	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R7), F15
-	ADD     $16, R7
+	FMOVQ   (R5), F15
+	ADD     $16, R5
+	WORD    $0x4e2ff58f // VFMAX V15.S4, V12.S4, V15.S4
 	VMOV    V11.B16, V16.B16
 	VFMLA   V2.S4, V15.S4, V16.S4
 	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
 	VFMLS   V3.S4, V17.S4, V15.S4
 	VFMLS   V4.S4, V17.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
 	VMOV    V7.B16, V17.B16
 	VFMLA   V15.S4, V8.S4, V17.S4
 	VMOV    V6.B16, V18.B16
@@ -13058,121 +19990,106 @@ restEnd4:
 	VMOV    V5.B16, V17.B16
 	VFMLA   V15.S4, V18.S4, V17.S4
 	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
-	WORD    $0x6eb0e531 // VFCMGT V16.S4, V9.S4, V17.S4
-	VSHL    $21, V16.S4, V18.S4
-	VTBL    V29.B16, [V16.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V16.B16
-	VADD    V18.S4, V16.S4, V16.S4
 	VFMLA   V15.S4, V16.S4, V16.S4
-	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
-	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4e30f5af // VFMAX V16.S4, V13.S4, V15.S4
-	WORD    $0x4eb0f5b1 // VFMIN V16.S4, V13.S4, V17.S4
-	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
-	WORD    $0x4eb0d5ef // VFSUB V16.S4, V15.S4, V15.S4
-	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
-	VMOV    V16.B16, V13.B16
+	FMOVQ   F16, (R7)
+	ADD     $16, R7
+	WORD    $0x4e30d5af // VFADD V16.S4, V13.S4, V15.S4
+	WORD    $0x4eadd5f1 // VFSUB V13.S4, V15.S4, V17.S4
+	WORD    $0x4eb1d5f2 // VFSUB V17.S4, V15.S4, V18.S4
+	WORD    $0x4eb2d5b2 // VFSUB V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb1d610 // VFSUB V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d650 // VFADD V16.S4, V18.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
 	SUB     $4, R11
 
 restEnd5:
 	CMP     $1, R11
 	BLT     tailEnd6
 	MOVD    R11, R12
-	MOVD    R1, R11
-	VLD1R   (R11), [V15.S4]
-	VUXTL   V15.B8, V15.H8
-	VUXTL   V15.H4, V15.S4
-	VCMTST  V15.S4, V15.S4, V15.S4
+	PRFM    (R1), PLDL1KEEP
 	MOVD    R3, R11
-	VMOV    V0.B16, V16.B16
-	CMP     $1, R12
-	BLT     partEnd1
-	VLD1.P  4(R11), V16.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V16.S[1]
-	CMP     $3, R12
-	BLT     partEnd1
-	VLD1.P  4(R11), V16.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V16.S[3]
-
-partEnd1:
-	VBSL    V0.B16, V16.B16, V15.B16
-	MOVD    R5, R11
-	CMP     $1, R12
-	BLT     partEnd2
-	VST1.P  V15.S[0], 4(R11)
-	BEQ     partEnd2
-	VST1.P  V15.S[1], 4(R11)
-	CMP     $3, R12
-	BLT     partEnd2
-	VST1.P  V15.S[2], 4(R11)
-	BEQ     partEnd2
-	VST1.P  V15.S[3], 4(R11)
-
-partEnd2:
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	MOVD    R7, R11
 	VMOV    V0.B16, V15.B16
 	CMP     $1, R12
-	BLT     partEnd3
+	BLT     partEnd1
 	VLD1.P  4(R11), V15.S[0]
-	BEQ     partEnd3
+	BEQ     partEnd1
 	VLD1.P  4(R11), V15.S[1]
 	CMP     $3, R12
-	BLT     partEnd3
+	BLT     partEnd1
 	VLD1.P  4(R11), V15.S[2]
-	BEQ     partEnd3
+	BEQ     partEnd1
 	VLD1.P  4(R11), V15.S[3]
 
+partEnd1:
+	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
+	MOVD    R5, R11
+	VMOV    V0.B16, V15.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R12
+	BLT     partEnd2
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd2:
+	WORD    $0x4e2ff58c // VFMAX V15.S4, V12.S4, V12.S4
+	VMOV    V11.B16, V15.B16
+	VFMLA   V2.S4, V12.S4, V15.S4
+	WORD    $0x4eabd5eb // VFSUB V11.S4, V15.S4, V11.S4
+	VFMLS   V3.S4, V11.S4, V12.S4
+	VFMLS   V4.S4, V11.S4, V12.S4
+	VSHL    $21, V15.S4, V11.S4
+	VTBL    V29.B16, [V15.B16], V16.B16
+	VSLI    $2, V30.B16, V16.B16
+	VTBL    V16.B16, [V31.B16], V15.B16
+	VADD    V11.S4, V15.S4, V11.S4
+	VMOV    V7.B16, V15.B16
+	VFMLA   V12.S4, V8.S4, V15.S4
+	VMOV    V6.B16, V16.B16
+	VFMLA   V12.S4, V15.S4, V16.S4
+	VMOV    V5.B16, V15.B16
+	VFMLA   V12.S4, V16.S4, V15.S4
+	WORD    $0x6e2cddec // VFMUL V12.S4, V15.S4, V12.S4
+	VFMLA   V12.S4, V11.S4, V11.S4
+	MOVD    R7, R11
+	CMP     $1, R12
+	BLT     partEnd3
+	VST1.P  V11.S[0], 4(R11)
+	BEQ     partEnd3
+	VST1.P  V11.S[1], 4(R11)
+	CMP     $3, R12
+	BLT     partEnd3
+	VST1.P  V11.S[2], 4(R11)
+	BEQ     partEnd3
+	VST1.P  V11.S[3], 4(R11)
+
 partEnd3:
-	VMOV    V11.B16, V16.B16
-	VFMLA   V2.S4, V15.S4, V16.S4
-	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
-	VFMLS   V3.S4, V11.S4, V15.S4
-	VFMLS   V4.S4, V11.S4, V15.S4
-	VMOV    V7.B16, V11.B16
-	VFMLA   V15.S4, V8.S4, V11.S4
-	VMOV    V6.B16, V17.B16
-	VFMLA   V15.S4, V11.S4, V17.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V15.S4, V17.S4, V11.S4
-	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
-	WORD    $0x6eb0e52f // VFCMGT V16.S4, V9.S4, V15.S4
-	VSHL    $21, V16.S4, V17.S4
-	VTBL    V29.B16, [V16.B16], V18.B16
-	VSLI    $2, V30.B16, V18.B16
-	VTBL    V18.B16, [V31.B16], V16.B16
-	VADD    V17.S4, V16.S4, V16.S4
-	VFMLA   V11.S4, V16.S4, V16.S4
-	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
-	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4e2ff5ab // VFMAX V15.S4, V13.S4, V11.S4
-	WORD    $0x4eaff5b0 // VFMIN V15.S4, V13.S4, V16.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
+	WORD    $0x4e2bd5ac // VFADD V11.S4, V13.S4, V12.S4
+	WORD    $0x4eadd58f // VFSUB V13.S4, V12.S4, V15.S4
+	WORD    $0x4eafd590 // VFSUB V15.S4, V12.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
 	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
-	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
 	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
+	VMOV    V12.B16, V13.B16
 
 tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    41872(R0), R11
-	MOVD    42080(R0), R12
+	MOVD    49008(R0), R11
+	MOVD    49248(R0), R12
 	AND     $-4, R12
 	SUB     R12, R11
 	LSL     $2, R11
 	ADD     R11, R7
 	ADD     $4, R8
 	FMOVQ   F10, (R9)
-	ADD     $16, R9
-	FMOVQ   F12, (R9)
 	ADD     $16, R9
 	FMOVQ   F13, (R9)
 	ADD     $16, R9
@@ -13181,18 +20098,18 @@ tailEnd6:
 	SUB     $1, R10
 	CMP     $1, R10
 	BGE     row1
-	MOVD    42072(R0), R1
+	MOVD    49240(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R4
 
-fold7:
+merge7:
 	MOVD    R2, R5
 	CMP     $2, R4
 	BLT     pairEnd8
-	ADD     $64, R5
+	ADD     $48, R5
 
 pairEnd8:
 	FMOVQ   (R2), F0
@@ -13200,7 +20117,7 @@ pairEnd8:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 20480(R3)
+	FMOVQ   F0, 27648(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -13209,46 +20126,34 @@ pairEnd8:
 	FMOVQ   32(R5), F3
 	VUZP1   V3.S4, V1.S4, V4.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R5), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
+	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 20496(R3)
-	FMOVQ   F1, 20512(R3)
-	FMOVQ   F2, 20528(R3)
-	ADD     $128, R2
-	ADD     $64, R3
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F3, 27664(R3)
+	FMOVQ   F0, 27680(R3)
+	ADD     $96, R2
+	ADD     $48, R3
 	SUB     $2, R4
 	CMP     $1, R4
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold9:
+merge9:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd10
-	ADD     $64, R4
+	ADD     $48, R4
 
 pairEnd10:
 	FMOVQ   (R2), F0
@@ -13256,7 +20161,7 @@ pairEnd10:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 19456(R3)
+	FMOVQ   F0, 26624(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -13265,77 +20170,1248 @@ pairEnd10:
 	FMOVQ   32(R4), F3
 	VUZP1   V3.S4, V1.S4, V4.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R4), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
+	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 4096(R3)
-	FMOVQ   F1, 5120(R3)
-	FMOVQ   F2, 6144(R3)
-	ADD     $128, R2
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F3, 6144(R3)
+	FMOVQ   F0, 7168(R3)
+	ADD     $96, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold9
+	BGE     merge9
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
 
-// func rows_storeTerms_keepTrueF32NEON(f *Frame[float32])
-TEXT ·rows_storeTerms_keepTrueF32NEON(SB), NOSPLIT, $0-8
+// func columns_storeAllTerms_plainF32NEON(f *Frame[float32])
+TEXT ·columns_storeAllTerms_plainF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    41976(R0), R1
-	MOVD    42000(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49080(R0), R1
+	MOVD    49104(R0), R2
+	MOVD    49256(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $2, R2
+	MOVD    49016(R0), R3
+	MOVD    49040(R0), R4
+	MOVD    49256(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $2, R4
+	FMOVQ   is3_145728e06(R26), F0
+	FMOVQ   48128(R0), F1
+	FMOVQ   48192(R0), F2
+	FMOVQ   48256(R0), F3
+	FMOVQ   expTable0(R26), F29
+	FMOVQ   expTable1(R26), F30
+	FMOVQ   expTable2(R26), F31
+	FMOVQ   48512(R0), F4
+	FMOVQ   48576(R0), F5
+	FMOVQ   48640(R0), F6
+	FMOVQ   48704(R0), F7
+	MOVD    48984(R0), R5
+	MOVD    49008(R0), R6
+	MOVD    49256(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
+	LSL     $2, R6
+	FMOVQ   ismInf(R26), F8
+	FMOVQ   is0(R26), F9
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    49240(R0), R8
+	MOVD    49256(R0), R9
+	CMP     $1, R9
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R8, R10
+	LSL     $2, R10
+	MOVD    R0, R11
+	MOVD    R8, R12
+
+vectors25:
+	FMOVQ   3072(R11), F10
+	ADD     R10, R11, R13
+	FMOVQ   F10, 3072(R13)
+	FMOVQ   4096(R11), F10
+	ADD     R10, R11, R13
+	FMOVQ   F10, 4096(R13)
+	ADD     $16, R11
+	SUB     $4, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    49264(R0), R8
+	MOVD    R0, R9
+	MOVD    R8, R10
+
+vectors26:
+	FMOVQ   F8, 26624(R9)
+	FMOVQ   F9, 6144(R9)
+	FMOVQ   F9, 7168(R9)
+	ADD     $16, R9
+	SUB     $4, R10
+	CMP     $1, R10
+	BGE     vectors26
+	MOVD    49272(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R7, R7
+	MOVD    49264(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F9
+	ADD     R7, R0, R10
+	FMOVQ   3072(R10), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R10
+	FMOVQ   4096(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   7168(R10), F13
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F14
+	ADD     R2, R10
+	FMOVQ   (R10), F15
+	ADD     R2, R10
+	FMOVQ   (R10), F16
+	ADD     R2, R10
+	FMOVQ   (R10), F17
+	WORD    $0x4e30f5ce // VFMAX V16.S4, V14.S4, V14.S4
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
+	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F14
+	ADD     R4, R10
+	FMOVQ   (R10), F15
+	ADD     R4, R10
+	FMOVQ   (R10), F16
+	ADD     R4, R10
+	FMOVQ   (R10), F17
+	WORD    $0x4e2ef56e // VFMAX V14.S4, V11.S4, V14.S4
+	WORD    $0x4e2ff56f // VFMAX V15.S4, V11.S4, V15.S4
+	WORD    $0x4e30f570 // VFMAX V16.S4, V11.S4, V16.S4
+	WORD    $0x4e31f56b // VFMAX V17.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V17.B16
+	VFMLA   V1.S4, V14.S4, V17.S4
+	VMOV    V10.B16, V18.B16
+	VFMLA   V1.S4, V15.S4, V18.S4
+	VMOV    V10.B16, V19.B16
+	VFMLA   V1.S4, V16.S4, V19.S4
+	VMOV    V10.B16, V20.B16
+	VFMLA   V1.S4, V11.S4, V20.S4
+	WORD    $0x4eaad635 // VFSUB V10.S4, V17.S4, V21.S4
+	WORD    $0x4eaad656 // VFSUB V10.S4, V18.S4, V22.S4
+	WORD    $0x4eaad677 // VFSUB V10.S4, V19.S4, V23.S4
+	WORD    $0x4eaad68a // VFSUB V10.S4, V20.S4, V10.S4
+	VFMLS   V2.S4, V21.S4, V14.S4
+	VFMLS   V2.S4, V22.S4, V15.S4
+	VFMLS   V2.S4, V23.S4, V16.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V21.S4, V14.S4
+	VFMLS   V3.S4, V22.S4, V15.S4
+	VFMLS   V3.S4, V23.S4, V16.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V17.S4, V10.S4
+	VSHL    $21, V18.S4, V21.S4
+	VSHL    $21, V19.S4, V22.S4
+	VSHL    $21, V20.S4, V23.S4
+	VTBL    V29.B16, [V17.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V17.B16
+	VTBL    V29.B16, [V18.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V19.B16
+	VTBL    V29.B16, [V20.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V20.B16
+	VADD    V10.S4, V17.S4, V10.S4
+	VADD    V21.S4, V18.S4, V17.S4
+	VADD    V22.S4, V19.S4, V18.S4
+	VADD    V23.S4, V20.S4, V19.S4
+	VMOV    V6.B16, V20.B16
+	VFMLA   V14.S4, V7.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V15.S4, V7.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V16.S4, V7.S4, V22.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V11.S4, V7.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V14.S4, V20.S4, V24.S4
+	VMOV    V5.B16, V20.B16
+	VFMLA   V15.S4, V21.S4, V20.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V11.S4, V23.S4, V22.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V14.S4, V24.S4, V23.S4
+	VMOV    V4.B16, V24.B16
+	VFMLA   V15.S4, V20.S4, V24.S4
+	VMOV    V4.B16, V20.B16
+	VFMLA   V16.S4, V21.S4, V20.S4
+	VMOV    V4.B16, V21.B16
+	VFMLA   V11.S4, V22.S4, V21.S4
+	WORD    $0x6e2edeee // VFMUL V14.S4, V23.S4, V14.S4
+	WORD    $0x6e2fdf0f // VFMUL V15.S4, V24.S4, V15.S4
+	WORD    $0x6e30de90 // VFMUL V16.S4, V20.S4, V16.S4
+	WORD    $0x6e2bdeab // VFMUL V11.S4, V21.S4, V11.S4
+	VFMLA   V14.S4, V10.S4, V10.S4
+	VFMLA   V15.S4, V17.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V11.S4, V19.S4, V19.S4
+	ADD     R7, R5, R10
+	FMOVQ   F10, (R10)
+	ADD     R6, R10
+	FMOVQ   F17, (R10)
+	ADD     R6, R10
+	FMOVQ   F18, (R10)
+	ADD     R6, R10
+	FMOVQ   F19, (R10)
+	WORD    $0x4e32d54a // VFADD V18.S4, V10.S4, V10.S4
+	WORD    $0x4e33d62b // VFADD V19.S4, V17.S4, V11.S4
+	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad58b // VFADD V10.S4, V12.S4, V11.S4
+	WORD    $0x4eacd56e // VFSUB V12.S4, V11.S4, V14.S4
+	WORD    $0x4eaed56f // VFSUB V14.S4, V11.S4, V15.S4
+	WORD    $0x4eafd58f // VFSUB V15.S4, V12.S4, V15.S4
+	WORD    $0x4eaed54a // VFSUB V14.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad5ea // VFADD V10.S4, V15.S4, V10.S4
+	WORD    $0x4e2ad5ad // VFADD V10.S4, V13.S4, V13.S4
+	VMOV    V11.B16, V12.B16
+	ADD     R7, R0, R10
+	FMOVQ   F9, 26624(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 6144(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 7168(R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R9
+	BLT     lastColumnsEnd11
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F9
+	ADD     R7, R0, R9
+	FMOVQ   3072(R9), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R9
+	FMOVQ   4096(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   7168(R9), F13
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V14.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  4(R11), V14.S[0]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V14.S[1]
+	CMP     $3, R10
+	BLT     partEnd1
+	VLD1.P  4(R11), V14.S[2]
+	BEQ     partEnd1
+	VLD1.P  4(R11), V14.S[3]
+
+partEnd1:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd2
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd2
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd2:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V16.B16
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R10
+	BLT     partEnd3
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd3
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd3:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V17.B16
+	CMP     $1, R10
+	BLT     partEnd4
+	VLD1.P  4(R11), V17.S[0]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V17.S[1]
+	CMP     $3, R10
+	BLT     partEnd4
+	VLD1.P  4(R11), V17.S[2]
+	BEQ     partEnd4
+	VLD1.P  4(R11), V17.S[3]
+
+partEnd4:
+	WORD    $0x4e30f5ce // VFMAX V16.S4, V14.S4, V14.S4
+	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
+	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V14.B16
+	CMP     $1, R10
+	BLT     partEnd5
+	VLD1.P  4(R11), V14.S[0]
+	BEQ     partEnd5
+	VLD1.P  4(R11), V14.S[1]
+	CMP     $3, R10
+	BLT     partEnd5
+	VLD1.P  4(R11), V14.S[2]
+	BEQ     partEnd5
+	VLD1.P  4(R11), V14.S[3]
+
+partEnd5:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd6
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd6
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd6
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd6
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd6:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V16.B16
+	CMP     $1, R10
+	BLT     partEnd7
+	VLD1.P  4(R11), V16.S[0]
+	BEQ     partEnd7
+	VLD1.P  4(R11), V16.S[1]
+	CMP     $3, R10
+	BLT     partEnd7
+	VLD1.P  4(R11), V16.S[2]
+	BEQ     partEnd7
+	VLD1.P  4(R11), V16.S[3]
+
+partEnd7:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V17.B16
+	CMP     $1, R10
+	BLT     partEnd8
+	VLD1.P  4(R11), V17.S[0]
+	BEQ     partEnd8
+	VLD1.P  4(R11), V17.S[1]
+	CMP     $3, R10
+	BLT     partEnd8
+	VLD1.P  4(R11), V17.S[2]
+	BEQ     partEnd8
+	VLD1.P  4(R11), V17.S[3]
+
+partEnd8:
+	WORD    $0x4e2ef56e // VFMAX V14.S4, V11.S4, V14.S4
+	WORD    $0x4e2ff56f // VFMAX V15.S4, V11.S4, V15.S4
+	WORD    $0x4e30f570 // VFMAX V16.S4, V11.S4, V16.S4
+	WORD    $0x4e31f56b // VFMAX V17.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V17.B16
+	VFMLA   V1.S4, V14.S4, V17.S4
+	VMOV    V10.B16, V18.B16
+	VFMLA   V1.S4, V15.S4, V18.S4
+	VMOV    V10.B16, V19.B16
+	VFMLA   V1.S4, V16.S4, V19.S4
+	VMOV    V10.B16, V20.B16
+	VFMLA   V1.S4, V11.S4, V20.S4
+	WORD    $0x4eaad635 // VFSUB V10.S4, V17.S4, V21.S4
+	WORD    $0x4eaad656 // VFSUB V10.S4, V18.S4, V22.S4
+	WORD    $0x4eaad677 // VFSUB V10.S4, V19.S4, V23.S4
+	WORD    $0x4eaad68a // VFSUB V10.S4, V20.S4, V10.S4
+	VFMLS   V2.S4, V21.S4, V14.S4
+	VFMLS   V2.S4, V22.S4, V15.S4
+	VFMLS   V2.S4, V23.S4, V16.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V21.S4, V14.S4
+	VFMLS   V3.S4, V22.S4, V15.S4
+	VFMLS   V3.S4, V23.S4, V16.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V17.S4, V10.S4
+	VSHL    $21, V18.S4, V21.S4
+	VSHL    $21, V19.S4, V22.S4
+	VSHL    $21, V20.S4, V23.S4
+	VTBL    V29.B16, [V17.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V17.B16
+	VTBL    V29.B16, [V18.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V18.B16
+	VTBL    V29.B16, [V19.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V19.B16
+	VTBL    V29.B16, [V20.B16], V24.B16
+	VSLI    $2, V30.B16, V24.B16
+	VTBL    V24.B16, [V31.B16], V20.B16
+	VADD    V10.S4, V17.S4, V10.S4
+	VADD    V21.S4, V18.S4, V17.S4
+	VADD    V22.S4, V19.S4, V18.S4
+	VADD    V23.S4, V20.S4, V19.S4
+	VMOV    V6.B16, V20.B16
+	VFMLA   V14.S4, V7.S4, V20.S4
+	VMOV    V6.B16, V21.B16
+	VFMLA   V15.S4, V7.S4, V21.S4
+	VMOV    V6.B16, V22.B16
+	VFMLA   V16.S4, V7.S4, V22.S4
+	VMOV    V6.B16, V23.B16
+	VFMLA   V11.S4, V7.S4, V23.S4
+	VMOV    V5.B16, V24.B16
+	VFMLA   V14.S4, V20.S4, V24.S4
+	VMOV    V5.B16, V20.B16
+	VFMLA   V15.S4, V21.S4, V20.S4
+	VMOV    V5.B16, V21.B16
+	VFMLA   V16.S4, V22.S4, V21.S4
+	VMOV    V5.B16, V22.B16
+	VFMLA   V11.S4, V23.S4, V22.S4
+	VMOV    V4.B16, V23.B16
+	VFMLA   V14.S4, V24.S4, V23.S4
+	VMOV    V4.B16, V24.B16
+	VFMLA   V15.S4, V20.S4, V24.S4
+	VMOV    V4.B16, V20.B16
+	VFMLA   V16.S4, V21.S4, V20.S4
+	VMOV    V4.B16, V21.B16
+	VFMLA   V11.S4, V22.S4, V21.S4
+	WORD    $0x6e2edeee // VFMUL V14.S4, V23.S4, V14.S4
+	WORD    $0x6e2fdf0f // VFMUL V15.S4, V24.S4, V15.S4
+	WORD    $0x6e30de90 // VFMUL V16.S4, V20.S4, V16.S4
+	WORD    $0x6e2bdeab // VFMUL V11.S4, V21.S4, V11.S4
+	VFMLA   V14.S4, V10.S4, V10.S4
+	VFMLA   V15.S4, V17.S4, V17.S4
+	VFMLA   V16.S4, V18.S4, V18.S4
+	VFMLA   V11.S4, V19.S4, V19.S4
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd9
+	VST1.P  V10.S[0], 4(R11)
+	BEQ     partEnd9
+	VST1.P  V10.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd9
+	VST1.P  V10.S[2], 4(R11)
+	BEQ     partEnd9
+	VST1.P  V10.S[3], 4(R11)
+
+partEnd9:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd10
+	VST1.P  V17.S[0], 4(R11)
+	BEQ     partEnd10
+	VST1.P  V17.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd10
+	VST1.P  V17.S[2], 4(R11)
+	BEQ     partEnd10
+	VST1.P  V17.S[3], 4(R11)
+
+partEnd10:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd11
+	VST1.P  V18.S[0], 4(R11)
+	BEQ     partEnd11
+	VST1.P  V18.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd11
+	VST1.P  V18.S[2], 4(R11)
+	BEQ     partEnd11
+	VST1.P  V18.S[3], 4(R11)
+
+partEnd11:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd12
+	VST1.P  V19.S[0], 4(R11)
+	BEQ     partEnd12
+	VST1.P  V19.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd12
+	VST1.P  V19.S[2], 4(R11)
+	BEQ     partEnd12
+	VST1.P  V19.S[3], 4(R11)
+
+partEnd12:
+	WORD    $0x4e32d54a // VFADD V18.S4, V10.S4, V10.S4
+	WORD    $0x4e33d62b // VFADD V19.S4, V17.S4, V11.S4
+	WORD    $0x4e2bd54a // VFADD V11.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad58b // VFADD V10.S4, V12.S4, V11.S4
+	WORD    $0x4eacd56e // VFSUB V12.S4, V11.S4, V14.S4
+	WORD    $0x4eaed56f // VFSUB V14.S4, V11.S4, V15.S4
+	WORD    $0x4eafd58f // VFSUB V15.S4, V12.S4, V15.S4
+	WORD    $0x4eaed54a // VFSUB V14.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad5ea // VFADD V10.S4, V15.S4, V10.S4
+	WORD    $0x4e2ad5ad // VFADD V10.S4, V13.S4, V13.S4
+	VMOV    V11.B16, V12.B16
+	ADD     R7, R0, R9
+	FMOVQ   F9, 26624(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 6144(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 7168(R9)
+	ADD     $16, R7
+
+lastColumnsEnd11:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd12
+	SUB     R7, R7
+	MOVD    49264(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd13
+
+columns14:
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F9
+	ADD     R7, R0, R10
+	FMOVQ   3072(R10), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R10
+	FMOVQ   4096(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   7168(R10), F13
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F14
+	ADD     R2, R10
+	FMOVQ   (R10), F15
+	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
+	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F14
+	ADD     R4, R10
+	FMOVQ   (R10), F15
+	WORD    $0x4e2ef56e // VFMAX V14.S4, V11.S4, V14.S4
+	WORD    $0x4e2ff56b // VFMAX V15.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.S4, V14.S4, V15.S4
+	VMOV    V10.B16, V16.B16
+	VFMLA   V1.S4, V11.S4, V16.S4
+	WORD    $0x4eaad5f1 // VFSUB V10.S4, V15.S4, V17.S4
+	WORD    $0x4eaad60a // VFSUB V10.S4, V16.S4, V10.S4
+	VFMLS   V2.S4, V17.S4, V14.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V17.S4, V14.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V15.S4, V10.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V15.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V15.B16
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V10.S4, V15.S4, V10.S4
+	VADD    V17.S4, V16.S4, V15.S4
+	VMOV    V6.B16, V16.B16
+	VFMLA   V14.S4, V7.S4, V16.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V11.S4, V7.S4, V17.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V14.S4, V16.S4, V18.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.S4, V17.S4, V16.S4
+	VMOV    V4.B16, V17.B16
+	VFMLA   V14.S4, V18.S4, V17.S4
+	VMOV    V4.B16, V18.B16
+	VFMLA   V11.S4, V16.S4, V18.S4
+	WORD    $0x6e2ede2e // VFMUL V14.S4, V17.S4, V14.S4
+	WORD    $0x6e2bde4b // VFMUL V11.S4, V18.S4, V11.S4
+	VFMLA   V14.S4, V10.S4, V10.S4
+	VFMLA   V11.S4, V15.S4, V15.S4
+	ADD     R7, R5, R10
+	FMOVQ   F10, (R10)
+	ADD     R6, R10
+	FMOVQ   F15, (R10)
+	WORD    $0x4e2fd54a // VFADD V15.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad58b // VFADD V10.S4, V12.S4, V11.S4
+	WORD    $0x4eacd56e // VFSUB V12.S4, V11.S4, V14.S4
+	WORD    $0x4eaed56f // VFSUB V14.S4, V11.S4, V15.S4
+	WORD    $0x4eafd58f // VFSUB V15.S4, V12.S4, V15.S4
+	WORD    $0x4eaed54a // VFSUB V14.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad5ea // VFADD V10.S4, V15.S4, V10.S4
+	WORD    $0x4e2ad5ad // VFADD V10.S4, V13.S4, V13.S4
+	VMOV    V11.B16, V12.B16
+	ADD     R7, R0, R10
+	FMOVQ   F9, 26624(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 6144(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 7168(R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns14
+
+columnsEnd13:
+	CMP     $1, R9
+	BLT     lastColumnsEnd15
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F9
+	ADD     R7, R0, R9
+	FMOVQ   3072(R9), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R9
+	FMOVQ   4096(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   7168(R9), F13
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V14.B16
+	CMP     $1, R10
+	BLT     partEnd13
+	VLD1.P  4(R11), V14.S[0]
+	BEQ     partEnd13
+	VLD1.P  4(R11), V14.S[1]
+	CMP     $3, R10
+	BLT     partEnd13
+	VLD1.P  4(R11), V14.S[2]
+	BEQ     partEnd13
+	VLD1.P  4(R11), V14.S[3]
+
+partEnd13:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd14
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd14
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd14
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd14
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd14:
+	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
+	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V14.B16
+	CMP     $1, R10
+	BLT     partEnd15
+	VLD1.P  4(R11), V14.S[0]
+	BEQ     partEnd15
+	VLD1.P  4(R11), V14.S[1]
+	CMP     $3, R10
+	BLT     partEnd15
+	VLD1.P  4(R11), V14.S[2]
+	BEQ     partEnd15
+	VLD1.P  4(R11), V14.S[3]
+
+partEnd15:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V15.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V15.S[0]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V15.S[1]
+	CMP     $3, R10
+	BLT     partEnd16
+	VLD1.P  4(R11), V15.S[2]
+	BEQ     partEnd16
+	VLD1.P  4(R11), V15.S[3]
+
+partEnd16:
+	WORD    $0x4e2ef56e // VFMAX V14.S4, V11.S4, V14.S4
+	WORD    $0x4e2ff56b // VFMAX V15.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.S4, V14.S4, V15.S4
+	VMOV    V10.B16, V16.B16
+	VFMLA   V1.S4, V11.S4, V16.S4
+	WORD    $0x4eaad5f1 // VFSUB V10.S4, V15.S4, V17.S4
+	WORD    $0x4eaad60a // VFSUB V10.S4, V16.S4, V10.S4
+	VFMLS   V2.S4, V17.S4, V14.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V17.S4, V14.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V15.S4, V10.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V15.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V15.B16
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V10.S4, V15.S4, V10.S4
+	VADD    V17.S4, V16.S4, V15.S4
+	VMOV    V6.B16, V16.B16
+	VFMLA   V14.S4, V7.S4, V16.S4
+	VMOV    V6.B16, V17.B16
+	VFMLA   V11.S4, V7.S4, V17.S4
+	VMOV    V5.B16, V18.B16
+	VFMLA   V14.S4, V16.S4, V18.S4
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.S4, V17.S4, V16.S4
+	VMOV    V4.B16, V17.B16
+	VFMLA   V14.S4, V18.S4, V17.S4
+	VMOV    V4.B16, V18.B16
+	VFMLA   V11.S4, V16.S4, V18.S4
+	WORD    $0x6e2ede2e // VFMUL V14.S4, V17.S4, V14.S4
+	WORD    $0x6e2bde4b // VFMUL V11.S4, V18.S4, V11.S4
+	VFMLA   V14.S4, V10.S4, V10.S4
+	VFMLA   V11.S4, V15.S4, V15.S4
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V10.S[0], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V10.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd17
+	VST1.P  V10.S[2], 4(R11)
+	BEQ     partEnd17
+	VST1.P  V10.S[3], 4(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V15.S[0], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V15.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd18
+	VST1.P  V15.S[2], 4(R11)
+	BEQ     partEnd18
+	VST1.P  V15.S[3], 4(R11)
+
+partEnd18:
+	WORD    $0x4e2fd54a // VFADD V15.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad58b // VFADD V10.S4, V12.S4, V11.S4
+	WORD    $0x4eacd56e // VFSUB V12.S4, V11.S4, V14.S4
+	WORD    $0x4eaed56f // VFSUB V14.S4, V11.S4, V15.S4
+	WORD    $0x4eafd58f // VFSUB V15.S4, V12.S4, V15.S4
+	WORD    $0x4eaed54a // VFSUB V14.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad5ea // VFADD V10.S4, V15.S4, V10.S4
+	WORD    $0x4e2ad5ad // VFADD V10.S4, V13.S4, V13.S4
+	VMOV    V11.B16, V12.B16
+	ADD     R7, R0, R9
+	FMOVQ   F9, 26624(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 6144(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 7168(R9)
+	ADD     $16, R7
+
+lastColumnsEnd15:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd12:
+	CMP     $1, R8
+	BLT     restEnd16
+	SUB     R7, R7
+	MOVD    49264(R0), R9
+	CMP     $4, R9
+	BLT     columnsEnd17
+
+columns18:
+	ADD     R7, R0, R10
+	FMOVQ   26624(R10), F9
+	ADD     R7, R0, R10
+	FMOVQ   3072(R10), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R10
+	FMOVQ   4096(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   7168(R10), F13
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F14
+	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F14
+	WORD    $0x4e2ef56b // VFMAX V14.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V14.B16
+	VFMLA   V1.S4, V11.S4, V14.S4
+	WORD    $0x4eaad5ca // VFSUB V10.S4, V14.S4, V10.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V14.S4, V10.S4
+	VTBL    V29.B16, [V14.B16], V15.B16
+	VSLI    $2, V30.B16, V15.B16
+	VTBL    V15.B16, [V31.B16], V14.B16
+	VADD    V10.S4, V14.S4, V10.S4
+	VMOV    V6.B16, V14.B16
+	VFMLA   V11.S4, V7.S4, V14.S4
+	VMOV    V5.B16, V15.B16
+	VFMLA   V11.S4, V14.S4, V15.S4
+	VMOV    V4.B16, V14.B16
+	VFMLA   V11.S4, V15.S4, V14.S4
+	WORD    $0x6e2bddcb // VFMUL V11.S4, V14.S4, V11.S4
+	VFMLA   V11.S4, V10.S4, V10.S4
+	ADD     R7, R5, R10
+	FMOVQ   F10, (R10)
+	WORD    $0x4e2ad58b // VFADD V10.S4, V12.S4, V11.S4
+	WORD    $0x4eacd56e // VFSUB V12.S4, V11.S4, V14.S4
+	WORD    $0x4eaed56f // VFSUB V14.S4, V11.S4, V15.S4
+	WORD    $0x4eafd58f // VFSUB V15.S4, V12.S4, V15.S4
+	WORD    $0x4eaed54a // VFSUB V14.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad5ea // VFADD V10.S4, V15.S4, V10.S4
+	WORD    $0x4e2ad5ad // VFADD V10.S4, V13.S4, V13.S4
+	VMOV    V11.B16, V12.B16
+	ADD     R7, R0, R10
+	FMOVQ   F9, 26624(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 6144(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 7168(R10)
+	ADD     $16, R7
+	SUB     $4, R9
+	CMP     $4, R9
+	BGE     columns18
+
+columnsEnd17:
+	CMP     $1, R9
+	BLT     lastColumnsEnd19
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   26624(R9), F9
+	ADD     R7, R0, R9
+	FMOVQ   3072(R9), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R9
+	FMOVQ   4096(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   7168(R9), F13
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V14.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V14.S[0]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V14.S[1]
+	CMP     $3, R10
+	BLT     partEnd19
+	VLD1.P  4(R11), V14.S[2]
+	BEQ     partEnd19
+	VLD1.P  4(R11), V14.S[3]
+
+partEnd19:
+	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOV    V8.B16, V14.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V14.S[0]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V14.S[1]
+	CMP     $3, R10
+	BLT     partEnd20
+	VLD1.P  4(R11), V14.S[2]
+	BEQ     partEnd20
+	VLD1.P  4(R11), V14.S[3]
+
+partEnd20:
+	WORD    $0x4e2ef56b // VFMAX V14.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V14.B16
+	VFMLA   V1.S4, V11.S4, V14.S4
+	WORD    $0x4eaad5ca // VFSUB V10.S4, V14.S4, V10.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V14.S4, V10.S4
+	VTBL    V29.B16, [V14.B16], V15.B16
+	VSLI    $2, V30.B16, V15.B16
+	VTBL    V15.B16, [V31.B16], V14.B16
+	VADD    V10.S4, V14.S4, V10.S4
+	VMOV    V6.B16, V14.B16
+	VFMLA   V11.S4, V7.S4, V14.S4
+	VMOV    V5.B16, V15.B16
+	VFMLA   V11.S4, V14.S4, V15.S4
+	VMOV    V4.B16, V14.B16
+	VFMLA   V11.S4, V15.S4, V14.S4
+	WORD    $0x6e2bddcb // VFMUL V11.S4, V14.S4, V11.S4
+	VFMLA   V11.S4, V10.S4, V10.S4
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V10.S[0], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V10.S[1], 4(R11)
+	CMP     $3, R10
+	BLT     partEnd21
+	VST1.P  V10.S[2], 4(R11)
+	BEQ     partEnd21
+	VST1.P  V10.S[3], 4(R11)
+
+partEnd21:
+	WORD    $0x4e2ad58b // VFADD V10.S4, V12.S4, V11.S4
+	WORD    $0x4eacd56e // VFSUB V12.S4, V11.S4, V14.S4
+	WORD    $0x4eaed56f // VFSUB V14.S4, V11.S4, V15.S4
+	WORD    $0x4eafd58f // VFSUB V15.S4, V12.S4, V15.S4
+	WORD    $0x4eaed54a // VFSUB V14.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad5ea // VFADD V10.S4, V15.S4, V10.S4
+	WORD    $0x4e2ad5ad // VFADD V10.S4, V13.S4, V13.S4
+	VMOV    V11.B16, V12.B16
+	ADD     R7, R0, R9
+	FMOVQ   F9, 26624(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 6144(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 7168(R9)
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    49280(R0), R2
+	CMP     $4, R2
+	BLT     columnsEnd20
+
+columns21:
+	ADD     R7, R0, R4
+	FMOVQ   26624(R4), F9
+	ADD     R7, R0, R4
+	FMOVQ   3072(R4), F10
+	WORD    $0x4e20d54a // VFADD V0.S4, V10.S4, V10.S4
+	ADD     R7, R0, R4
+	FMOVQ   4096(R4), F11
+	ADD     R7, R0, R4
+	FMOVQ   6144(R4), F12
+	ADD     R7, R0, R4
+	FMOVQ   7168(R4), F13
+	ADD     R7, R1, R4
+	FMOVQ   (R4), F14
+	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
+	ADD     R7, R3, R4
+	FMOVQ   (R4), F14
+	WORD    $0x4e2ef56b // VFMAX V14.S4, V11.S4, V11.S4
+	VMOV    V10.B16, V14.B16
+	VFMLA   V1.S4, V11.S4, V14.S4
+	WORD    $0x4eaad5ca // VFSUB V10.S4, V14.S4, V10.S4
+	VFMLS   V2.S4, V10.S4, V11.S4
+	VFMLS   V3.S4, V10.S4, V11.S4
+	VSHL    $21, V14.S4, V10.S4
+	VTBL    V29.B16, [V14.B16], V15.B16
+	VSLI    $2, V30.B16, V15.B16
+	VTBL    V15.B16, [V31.B16], V14.B16
+	VADD    V10.S4, V14.S4, V10.S4
+	VMOV    V6.B16, V14.B16
+	VFMLA   V11.S4, V7.S4, V14.S4
+	VMOV    V5.B16, V15.B16
+	VFMLA   V11.S4, V14.S4, V15.S4
+	VMOV    V4.B16, V14.B16
+	VFMLA   V11.S4, V15.S4, V14.S4
+	WORD    $0x6e2bddcb // VFMUL V11.S4, V14.S4, V11.S4
+	VFMLA   V11.S4, V10.S4, V10.S4
+	ADD     R7, R5, R4
+	FMOVQ   F10, (R4)
+	WORD    $0x4e2ad58b // VFADD V10.S4, V12.S4, V11.S4
+	WORD    $0x4eacd56e // VFSUB V12.S4, V11.S4, V14.S4
+	WORD    $0x4eaed56f // VFSUB V14.S4, V11.S4, V15.S4
+	WORD    $0x4eafd58f // VFSUB V15.S4, V12.S4, V15.S4
+	WORD    $0x4eaed54a // VFSUB V14.S4, V10.S4, V10.S4
+	WORD    $0x4e2ad5ea // VFADD V10.S4, V15.S4, V10.S4
+	WORD    $0x4e2ad5ad // VFADD V10.S4, V13.S4, V13.S4
+	VMOV    V11.B16, V12.B16
+	ADD     R7, R0, R4
+	FMOVQ   F9, 26624(R4)
+	ADD     R7, R0, R4
+	FMOVQ   F12, 6144(R4)
+	ADD     R7, R0, R4
+	FMOVQ   F13, 7168(R4)
+	ADD     $16, R7
+	SUB     $4, R2
+	CMP     $4, R2
+	BGE     columns21
+
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R4
+	ADD     R7, R0, R2
+	FMOVQ   26624(R2), F9
+	ADD     R7, R0, R2
+	FMOVQ   3072(R2), F10
+	WORD    $0x4e20d540 // VFADD V0.S4, V10.S4, V0.S4
+	ADD     R7, R0, R2
+	FMOVQ   4096(R2), F10
+	ADD     R7, R0, R2
+	FMOVQ   6144(R2), F11
+	ADD     R7, R0, R2
+	FMOVQ   7168(R2), F12
+	ADD     R7, R1, R2
+	MOVD    R2, R1
+	VMOV    V8.B16, V13.B16
+	CMP     $1, R4
+	BLT     partEnd22
+	VLD1.P  4(R1), V13.S[0]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V13.S[1]
+	CMP     $3, R4
+	BLT     partEnd22
+	VLD1.P  4(R1), V13.S[2]
+	BEQ     partEnd22
+	VLD1.P  4(R1), V13.S[3]
+
+partEnd22:
+	WORD    $0x4e29f5a9 // VFMAX V9.S4, V13.S4, V9.S4
+	ADD     R7, R3, R1
+	MOVD    R1, R2
+	CMP     $1, R4
+	BLT     partEnd23
+	VLD1.P  4(R2), V8.S[0]
+	BEQ     partEnd23
+	VLD1.P  4(R2), V8.S[1]
+	CMP     $3, R4
+	BLT     partEnd23
+	VLD1.P  4(R2), V8.S[2]
+	BEQ     partEnd23
+	VLD1.P  4(R2), V8.S[3]
+
+partEnd23:
+	WORD    $0x4e28f548 // VFMAX V8.S4, V10.S4, V8.S4
+	VMOV    V0.B16, V10.B16
+	VFMLA   V1.S4, V8.S4, V10.S4
+	WORD    $0x4ea0d540 // VFSUB V0.S4, V10.S4, V0.S4
+	VFMLS   V2.S4, V0.S4, V8.S4
+	VFMLS   V3.S4, V0.S4, V8.S4
+	VSHL    $21, V10.S4, V0.S4
+	VTBL    V29.B16, [V10.B16], V1.B16
+	VSLI    $2, V30.B16, V1.B16
+	VTBL    V1.B16, [V31.B16], V1.B16
+	VADD    V0.S4, V1.S4, V0.S4
+	VFMLA   V8.S4, V7.S4, V6.S4
+	VFMLA   V8.S4, V6.S4, V5.S4
+	VFMLA   V8.S4, V5.S4, V4.S4
+	WORD    $0x6e28dc81 // VFMUL V8.S4, V4.S4, V1.S4
+	VFMLA   V1.S4, V0.S4, V0.S4
+	ADD     R7, R5, R1
+	MOVD    R1, R2
+	CMP     $1, R4
+	BLT     partEnd24
+	VST1.P  V0.S[0], 4(R2)
+	BEQ     partEnd24
+	VST1.P  V0.S[1], 4(R2)
+	CMP     $3, R4
+	BLT     partEnd24
+	VST1.P  V0.S[2], 4(R2)
+	BEQ     partEnd24
+	VST1.P  V0.S[3], 4(R2)
+
+partEnd24:
+	WORD    $0x4e20d561 // VFADD V0.S4, V11.S4, V1.S4
+	WORD    $0x4eabd422 // VFSUB V11.S4, V1.S4, V2.S4
+	WORD    $0x4ea2d423 // VFSUB V2.S4, V1.S4, V3.S4
+	WORD    $0x4ea3d563 // VFSUB V3.S4, V11.S4, V3.S4
+	WORD    $0x4ea2d400 // VFSUB V2.S4, V0.S4, V0.S4
+	WORD    $0x4e20d460 // VFADD V0.S4, V3.S4, V0.S4
+	WORD    $0x4e20d58c // VFADD V0.S4, V12.S4, V12.S4
+	VMOV    V1.B16, V11.B16
+	ADD     R7, R0, R1
+	FMOVQ   F9, 26624(R1)
+	ADD     R7, R0, R1
+	FMOVQ   F11, 6144(R1)
+	ADD     R7, R0, R1
+	FMOVQ   F12, 7168(R1)
+	ADD     $16, R7
+
+lastColumnsEnd22:
+	MOVD    49264(R0), R1
+	MOVD    49256(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd27
+
+folds28:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $2, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors29:
+	FMOVQ   26624(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   26624(R6), F1
+	WORD    $0x4e21f400 // VFMAX V1.S4, V0.S4, V0.S4
+	FMOVQ   F0, 26624(R4)
+	FMOVQ   6144(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   6144(R6), F1
+	FMOVQ   7168(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   7168(R6), F3
+	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
+	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
+	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
+	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
+	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
+	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
+	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F4, 6144(R4)
+	FMOVQ   F0, 7168(R4)
+	ADD     $16, R4
+	SUB     $4, R5
+	CMP     $1, R5
+	BGE     vectors29
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds28
+
+foldsEnd27:
+	RET
+
+// func rows_storeAllTerms_keepTrueF32NEON(f *Frame[float32])
+TEXT ·rows_storeAllTerms_keepTrueF32NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    49144(R0), R1
+	MOVD    49168(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    41912(R0), R3
-	MOVD    41936(R0), R4
-	MOVD    42080(R0), R5
+	MOVD    49080(R0), R3
+	MOVD    49104(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    42040(R0), R5
-	MOVD    42064(R0), R6
-	MOVD    42080(R0), R7
+	MOVD    49208(R0), R5
+	MOVD    49232(R0), R6
+	MOVD    49248(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
-	MOVD    41848(R0), R7
+	MOVD    49016(R0), R7
 	FMOVQ   is3_145728e06(R26), F1
-	FMOVQ   40960(R0), F2
-	FMOVQ   41024(R0), F3
-	FMOVQ   41088(R0), F4
-	FMOVQ   41344(R0), F5
-	FMOVQ   41408(R0), F6
-	FMOVQ   41472(R0), F7
-	FMOVQ   41536(R0), F8
+	FMOVQ   48128(R0), F2
+	FMOVQ   48192(R0), F3
+	FMOVQ   48256(R0), F4
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	FMOVQ   is3_145603e06(R26), F9
-	MOVD    41816(R0), R8
+	FMOVQ   48512(R0), F5
+	FMOVQ   48576(R0), F6
+	FMOVQ   48640(R0), F7
+	FMOVQ   48704(R0), F8
+	MOVD    48984(R0), R8
+	FMOVQ   is0(R26), F9
 	MOVD    R0, R9
 	SUB     R0, R9
-	ADD     $20480, R0, R10
-	MOVD    42072(R0), R11
+	ADD     $27648, R0, R10
+	MOVD    49240(R0), R11
 
 row1:
 	VMOV    V0.B16, V10.B16
@@ -13343,10 +21419,12 @@ row1:
 	ADD     $3072, R12, R12
 	VLD1R   (R12), [V11.S4]
 	WORD    $0x4e21d56b // VFADD V1.S4, V11.S4, V11.S4
-	FMOVQ   is0(R26), F12
-	FMOVQ   is0(R26), F13
-	FMOVQ   is0(R26), F14
-	MOVD    42080(R0), R12
+	ADD     R9, R0, R12
+	ADD     $4096, R12, R12
+	VLD1R   (R12), [V12.S4]
+	VMOV    V9.B16, V13.B16
+	VMOV    V9.B16, V14.B16
+	MOVD    49248(R0), R12
 	CMP     $16, R12
 	BLT     unrolledEnd2
 
@@ -13395,6 +21473,10 @@ unrolled3:
 	FMOVQ   32(R7), F17
 	FMOVQ   48(R7), F18
 	ADD     $64, R7
+	WORD    $0x4e2ff58f // VFMAX V15.S4, V12.S4, V15.S4
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	WORD    $0x4e32f592 // VFMAX V18.S4, V12.S4, V18.S4
 	VMOV    V11.B16, V19.B16
 	VFMLA   V2.S4, V15.S4, V19.S4
 	VMOV    V11.B16, V20.B16
@@ -13415,6 +21497,26 @@ unrolled3:
 	VFMLS   V4.S4, V24.S4, V16.S4
 	VFMLS   V4.S4, V25.S4, V17.S4
 	VFMLS   V4.S4, V26.S4, V18.S4
+	VSHL    $21, V19.S4, V23.S4
+	VSHL    $21, V20.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VTBL    V29.B16, [V19.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V19.B16
+	VTBL    V29.B16, [V20.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V21.B16
+	VTBL    V29.B16, [V22.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V22.B16
+	VADD    V23.S4, V19.S4, V19.S4
+	VADD    V24.S4, V20.S4, V20.S4
+	VADD    V25.S4, V21.S4, V21.S4
+	VADD    V26.S4, V22.S4, V22.S4
 	VMOV    V7.B16, V23.B16
 	VFMLA   V15.S4, V8.S4, V23.S4
 	VMOV    V7.B16, V24.B16
@@ -13443,61 +21545,26 @@ unrolled3:
 	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
 	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
 	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
-	WORD    $0x6eb3e537 // VFCMGT V19.S4, V9.S4, V23.S4
-	VSHL    $21, V19.S4, V24.S4
-	VTBL    V29.B16, [V19.B16], V25.B16
-	VSLI    $2, V30.B16, V25.B16
-	VTBL    V25.B16, [V31.B16], V19.B16
-	VADD    V24.S4, V19.S4, V19.S4
-	WORD    $0x6eb4e538 // VFCMGT V20.S4, V9.S4, V24.S4
-	VSHL    $21, V20.S4, V25.S4
-	VTBL    V29.B16, [V20.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V20.B16
-	VADD    V25.S4, V20.S4, V20.S4
-	WORD    $0x6eb5e539 // VFCMGT V21.S4, V9.S4, V25.S4
-	VSHL    $21, V21.S4, V26.S4
-	VTBL    V29.B16, [V21.B16], V27.B16
-	VSLI    $2, V30.B16, V27.B16
-	VTBL    V27.B16, [V31.B16], V21.B16
-	VADD    V26.S4, V21.S4, V21.S4
-	WORD    $0x6eb6e53a // VFCMGT V22.S4, V9.S4, V26.S4
-	VSHL    $21, V22.S4, V27.S4
-	VTBL    V29.B16, [V22.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V22.B16
-	VADD    V27.S4, V22.S4, V22.S4
 	VFMLA   V15.S4, V19.S4, V19.S4
 	VFMLA   V16.S4, V20.S4, V20.S4
 	VFMLA   V17.S4, V21.S4, V21.S4
 	VFMLA   V18.S4, V22.S4, V22.S4
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
-	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
-	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
-	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f594 // VFMIN V16.S4, V12.S4, V20.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4eb1f595 // VFMIN V17.S4, V12.S4, V21.S4
-	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
-	WORD    $0x4eb2f596 // VFMIN V18.S4, V12.S4, V22.S4
-	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
-	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
-	WORD    $0x4e36d694 // VFADD V22.S4, V20.S4, V20.S4
-	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
-	WORD    $0x4e33f5b4 // VFMAX V19.S4, V13.S4, V20.S4
-	WORD    $0x4eb3f5b5 // VFMIN V19.S4, V13.S4, V21.S4
-	WORD    $0x4e33d5b3 // VFADD V19.S4, V13.S4, V19.S4
-	WORD    $0x4eb3d694 // VFSUB V19.S4, V20.S4, V20.S4
-	WORD    $0x4e35d694 // VFADD V21.S4, V20.S4, V20.S4
-	WORD    $0x4e34d5ce // VFADD V20.S4, V14.S4, V14.S4
-	VMOV    V19.B16, V13.B16
-	FMOVQ   F15, (R8)
-	FMOVQ   F16, 16(R8)
-	FMOVQ   F17, 32(R8)
-	FMOVQ   F18, 48(R8)
+	FMOVQ   F19, (R8)
+	FMOVQ   F20, 16(R8)
+	FMOVQ   F21, 32(R8)
+	FMOVQ   F22, 48(R8)
 	ADD     $64, R8
+	WORD    $0x4e35d66f // VFADD V21.S4, V19.S4, V15.S4
+	WORD    $0x4e36d690 // VFADD V22.S4, V20.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd5b0 // VFADD V15.S4, V13.S4, V16.S4
+	WORD    $0x4eadd611 // VFSUB V13.S4, V16.S4, V17.S4
+	WORD    $0x4eb1d612 // VFSUB V17.S4, V16.S4, V18.S4
+	WORD    $0x4eb2d5b2 // VFSUB V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb1d5ef // VFSUB V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
 	SUB     $16, R12
 	CMP     $16, R12
 	BGE     unrolled3
@@ -13529,6 +21596,8 @@ unrolledEnd2:
 	FMOVQ   (R7), F15
 	FMOVQ   16(R7), F16
 	ADD     $32, R7
+	WORD    $0x4e2ff58f // VFMAX V15.S4, V12.S4, V15.S4
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
 	VMOV    V11.B16, V17.B16
 	VFMLA   V2.S4, V15.S4, V17.S4
 	VMOV    V11.B16, V18.B16
@@ -13539,6 +21608,16 @@ unrolledEnd2:
 	VFMLS   V3.S4, V20.S4, V16.S4
 	VFMLS   V4.S4, V19.S4, V15.S4
 	VFMLS   V4.S4, V20.S4, V16.S4
+	VSHL    $21, V17.S4, V19.S4
+	VSHL    $21, V18.S4, V20.S4
+	VTBL    V29.B16, [V17.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V17.B16
+	VTBL    V29.B16, [V18.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V18.B16
+	VADD    V19.S4, V17.S4, V17.S4
+	VADD    V20.S4, V18.S4, V18.S4
 	VMOV    V7.B16, V19.B16
 	VFMLA   V15.S4, V8.S4, V19.S4
 	VMOV    V7.B16, V20.B16
@@ -13553,37 +21632,20 @@ unrolledEnd2:
 	VFMLA   V16.S4, V19.S4, V21.S4
 	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
 	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
-	WORD    $0x6eb1e533 // VFCMGT V17.S4, V9.S4, V19.S4
-	VSHL    $21, V17.S4, V20.S4
-	VTBL    V29.B16, [V17.B16], V21.B16
-	VSLI    $2, V30.B16, V21.B16
-	VTBL    V21.B16, [V31.B16], V17.B16
-	VADD    V20.S4, V17.S4, V17.S4
-	WORD    $0x6eb2e534 // VFCMGT V18.S4, V9.S4, V20.S4
-	VSHL    $21, V18.S4, V21.S4
-	VTBL    V29.B16, [V18.B16], V22.B16
-	VSLI    $2, V30.B16, V22.B16
-	VTBL    V22.B16, [V31.B16], V18.B16
-	VADD    V21.S4, V18.S4, V18.S4
 	VFMLA   V15.S4, V17.S4, V17.S4
 	VFMLA   V16.S4, V18.S4, V18.S4
-	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
-	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
-	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f592 // VFMIN V16.S4, V12.S4, V18.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
-	WORD    $0x4e31f5b2 // VFMAX V17.S4, V13.S4, V18.S4
-	WORD    $0x4eb1f5b3 // VFMIN V17.S4, V13.S4, V19.S4
-	WORD    $0x4e31d5b1 // VFADD V17.S4, V13.S4, V17.S4
-	WORD    $0x4eb1d652 // VFSUB V17.S4, V18.S4, V18.S4
-	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
-	WORD    $0x4e32d5ce // VFADD V18.S4, V14.S4, V14.S4
-	VMOV    V17.B16, V13.B16
-	FMOVQ   F15, (R8)
-	FMOVQ   F16, 16(R8)
+	FMOVQ   F17, (R8)
+	FMOVQ   F18, 16(R8)
 	ADD     $32, R8
+	WORD    $0x4e32d62f // VFADD V18.S4, V17.S4, V15.S4
+	WORD    $0x4e2fd5b0 // VFADD V15.S4, V13.S4, V16.S4
+	WORD    $0x4eadd611 // VFSUB V13.S4, V16.S4, V17.S4
+	WORD    $0x4eb1d612 // VFSUB V17.S4, V16.S4, V18.S4
+	WORD    $0x4eb2d5b2 // VFSUB V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb1d5ef // VFSUB V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
 	SUB     $8, R12
 
 restEnd4:
@@ -13603,11 +21665,17 @@ restEnd4:
 	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
 	FMOVQ   (R7), F15
 	ADD     $16, R7
+	WORD    $0x4e2ff58f // VFMAX V15.S4, V12.S4, V15.S4
 	VMOV    V11.B16, V16.B16
 	VFMLA   V2.S4, V15.S4, V16.S4
 	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
 	VFMLS   V3.S4, V17.S4, V15.S4
 	VFMLS   V4.S4, V17.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
 	VMOV    V7.B16, V17.B16
 	VFMLA   V15.S4, V8.S4, V17.S4
 	VMOV    V6.B16, V18.B16
@@ -13615,25 +21683,17 @@ restEnd4:
 	VMOV    V5.B16, V17.B16
 	VFMLA   V15.S4, V18.S4, V17.S4
 	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
-	WORD    $0x6eb0e531 // VFCMGT V16.S4, V9.S4, V17.S4
-	VSHL    $21, V16.S4, V18.S4
-	VTBL    V29.B16, [V16.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V16.B16
-	VADD    V18.S4, V16.S4, V16.S4
 	VFMLA   V15.S4, V16.S4, V16.S4
-	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
-	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4e30f5b1 // VFMAX V16.S4, V13.S4, V17.S4
-	WORD    $0x4eb0f5b2 // VFMIN V16.S4, V13.S4, V18.S4
-	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
-	WORD    $0x4eb0d631 // VFSUB V16.S4, V17.S4, V17.S4
-	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
-	WORD    $0x4e31d5ce // VFADD V17.S4, V14.S4, V14.S4
-	VMOV    V16.B16, V13.B16
-	FMOVQ   F15, (R8)
+	FMOVQ   F16, (R8)
 	ADD     $16, R8
+	WORD    $0x4e30d5af // VFADD V16.S4, V13.S4, V15.S4
+	WORD    $0x4eadd5f1 // VFSUB V13.S4, V15.S4, V17.S4
+	WORD    $0x4eb1d5f2 // VFSUB V17.S4, V15.S4, V18.S4
+	WORD    $0x4eb2d5b2 // VFSUB V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb1d610 // VFSUB V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d650 // VFADD V16.S4, V18.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
 	SUB     $4, R12
 
 restEnd5:
@@ -13688,35 +21748,25 @@ partEnd2:
 	VLD1.P  4(R12), V15.S[3]
 
 partEnd3:
-	VMOV    V11.B16, V16.B16
-	VFMLA   V2.S4, V15.S4, V16.S4
-	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
-	VFMLS   V3.S4, V11.S4, V15.S4
-	VFMLS   V4.S4, V11.S4, V15.S4
-	VMOV    V7.B16, V11.B16
-	VFMLA   V15.S4, V8.S4, V11.S4
-	VMOV    V6.B16, V17.B16
-	VFMLA   V15.S4, V11.S4, V17.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V15.S4, V17.S4, V11.S4
-	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
-	WORD    $0x6eb0e52f // VFCMGT V16.S4, V9.S4, V15.S4
-	VSHL    $21, V16.S4, V17.S4
-	VTBL    V29.B16, [V16.B16], V18.B16
-	VSLI    $2, V30.B16, V18.B16
-	VTBL    V18.B16, [V31.B16], V16.B16
-	VADD    V17.S4, V16.S4, V16.S4
-	VFMLA   V11.S4, V16.S4, V16.S4
-	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
-	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
-	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
+	WORD    $0x4e2ff58c // VFMAX V15.S4, V12.S4, V12.S4
+	VMOV    V11.B16, V15.B16
+	VFMLA   V2.S4, V12.S4, V15.S4
+	WORD    $0x4eabd5eb // VFSUB V11.S4, V15.S4, V11.S4
+	VFMLS   V3.S4, V11.S4, V12.S4
+	VFMLS   V4.S4, V11.S4, V12.S4
+	VSHL    $21, V15.S4, V11.S4
+	VTBL    V29.B16, [V15.B16], V16.B16
+	VSLI    $2, V30.B16, V16.B16
+	VTBL    V16.B16, [V31.B16], V15.B16
+	VADD    V11.S4, V15.S4, V11.S4
+	VMOV    V7.B16, V15.B16
+	VFMLA   V12.S4, V8.S4, V15.S4
+	VMOV    V6.B16, V16.B16
+	VFMLA   V12.S4, V15.S4, V16.S4
+	VMOV    V5.B16, V15.B16
+	VFMLA   V12.S4, V16.S4, V15.S4
+	WORD    $0x6e2cddec // VFMUL V12.S4, V15.S4, V12.S4
+	VFMLA   V12.S4, V11.S4, V11.S4
 	MOVD    R8, R12
 	CMP     $1, R13
 	BLT     partEnd4
@@ -13730,27 +21780,33 @@ partEnd3:
 	VST1.P  V11.S[3], 4(R12)
 
 partEnd4:
+	WORD    $0x4e2bd5ac // VFADD V11.S4, V13.S4, V12.S4
+	WORD    $0x4eadd58f // VFSUB V13.S4, V12.S4, V15.S4
+	WORD    $0x4eafd590 // VFSUB V15.S4, V12.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V12.B16, V13.B16
 
 tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    41872(R0), R12
-	MOVD    42080(R0), R13
+	MOVD    49040(R0), R12
+	MOVD    49248(R0), R13
 	AND     $-4, R13
 	SUB     R13, R12
 	LSL     $2, R12
 	ADD     R12, R7
-	MOVD    41840(R0), R12
-	MOVD    42080(R0), R13
+	MOVD    49008(R0), R12
+	MOVD    49248(R0), R13
 	AND     $-4, R13
 	SUB     R13, R12
 	LSL     $2, R12
 	ADD     R12, R8
 	ADD     $4, R9
 	FMOVQ   F10, (R10)
-	ADD     $16, R10
-	FMOVQ   F12, (R10)
 	ADD     $16, R10
 	FMOVQ   F13, (R10)
 	ADD     $16, R10
@@ -13759,18 +21815,18 @@ tailEnd6:
 	SUB     $1, R11
 	CMP     $1, R11
 	BGE     row1
-	MOVD    42072(R0), R1
+	MOVD    49240(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R4
 
-fold7:
+merge7:
 	MOVD    R2, R5
 	CMP     $2, R4
 	BLT     pairEnd8
-	ADD     $64, R5
+	ADD     $48, R5
 
 pairEnd8:
 	FMOVQ   (R2), F0
@@ -13778,7 +21834,7 @@ pairEnd8:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 20480(R3)
+	FMOVQ   F0, 27648(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -13787,46 +21843,34 @@ pairEnd8:
 	FMOVQ   32(R5), F3
 	VUZP1   V3.S4, V1.S4, V4.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R5), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
+	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 20496(R3)
-	FMOVQ   F1, 20512(R3)
-	FMOVQ   F2, 20528(R3)
-	ADD     $128, R2
-	ADD     $64, R3
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F3, 27664(R3)
+	FMOVQ   F0, 27680(R3)
+	ADD     $96, R2
+	ADD     $48, R3
 	SUB     $2, R4
 	CMP     $1, R4
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold9:
+merge9:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd10
-	ADD     $64, R4
+	ADD     $48, R4
 
 pairEnd10:
 	FMOVQ   (R2), F0
@@ -13834,7 +21878,7 @@ pairEnd10:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 19456(R3)
+	FMOVQ   F0, 26624(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -13843,624 +21887,66 @@ pairEnd10:
 	FMOVQ   32(R4), F3
 	VUZP1   V3.S4, V1.S4, V4.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R4), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
+	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 4096(R3)
-	FMOVQ   F1, 5120(R3)
-	FMOVQ   F2, 6144(R3)
-	ADD     $128, R2
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F3, 6144(R3)
+	FMOVQ   F0, 7168(R3)
+	ADD     $96, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold9
+	BGE     merge9
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
 
-// func rows_sumTerms_keepNonzeroF32NEON(f *Frame[float32])
-TEXT ·rows_sumTerms_keepNonzeroF32NEON(SB), NOSPLIT, $0-8
+// func rows_storeAllTerms_keepNonzeroF32NEON(f *Frame[float32])
+TEXT ·rows_storeAllTerms_keepNonzeroF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    42008(R0), R1
-	MOVD    42032(R0), R2
-	MOVD    42080(R0), R3
+	MOVD    49176(R0), R1
+	MOVD    49200(R0), R2
+	MOVD    49248(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    41912(R0), R3
-	MOVD    41936(R0), R4
-	MOVD    42080(R0), R5
+	MOVD    49080(R0), R3
+	MOVD    49104(R0), R4
+	MOVD    49248(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F1
-	MOVD    42040(R0), R5
-	MOVD    42064(R0), R6
-	MOVD    42080(R0), R7
+	MOVD    49208(R0), R5
+	MOVD    49232(R0), R6
+	MOVD    49248(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
-	MOVD    41848(R0), R7
+	MOVD    49016(R0), R7
 	FMOVQ   is3_145728e06(R26), F2
-	FMOVQ   40960(R0), F3
-	FMOVQ   41024(R0), F4
-	FMOVQ   41088(R0), F5
-	FMOVQ   41344(R0), F6
-	FMOVQ   41408(R0), F7
-	FMOVQ   41472(R0), F8
-	FMOVQ   41536(R0), F9
+	FMOVQ   48128(R0), F3
+	FMOVQ   48192(R0), F4
+	FMOVQ   48256(R0), F5
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	MOVD    R0, R8
-	SUB     R0, R8
-	ADD     $20480, R0, R9
-	MOVD    42072(R0), R10
-
-row1:
-	VMOV    V1.B16, V10.B16
-	ADD     R8, R0, R11
-	ADD     $3072, R11, R11
-	VLD1R   (R11), [V11.S4]
-	WORD    $0x4e22d56b // VFADD V2.S4, V11.S4, V11.S4
-	VMOV    V0.B16, V12.B16
-	VMOV    V0.B16, V13.B16
-	VMOV    V0.B16, V14.B16
-	MOVD    42080(R0), R11
-	CMP     $16, R11
-	BLT     unrolledEnd2
-
-unrolled3:
-	FMOVQ   (R1), F15
-	FMOVQ   16(R1), F16
-	FMOVQ   32(R1), F17
-	FMOVQ   48(R1), F18
-	ADD     $64, R1
-	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
-	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
-	WORD    $0x4e20e631 // VFCMEQ V0.S4, V17.S4, V17.S4
-	WORD    $0x4e20e652 // VFCMEQ V0.S4, V18.S4, V18.S4
-	FMOVQ   (R3), F19
-	FMOVQ   16(R3), F20
-	FMOVQ   32(R3), F21
-	FMOVQ   48(R3), F22
-	ADD     $64, R3
-	VBSL    V19.B16, V1.B16, V15.B16
-	VBSL    V20.B16, V1.B16, V16.B16
-	VBSL    V21.B16, V1.B16, V17.B16
-	VBSL    V22.B16, V1.B16, V18.B16
-	FMOVQ   F15, (R5)
-	FMOVQ   F16, 16(R5)
-	FMOVQ   F17, 32(R5)
-	FMOVQ   F18, 48(R5)
-	ADD     $64, R5
-	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
-	WORD    $0x4e32f610 // VFMAX V18.S4, V16.S4, V16.S4
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R7), F15
-	FMOVQ   16(R7), F16
-	FMOVQ   32(R7), F17
-	FMOVQ   48(R7), F18
-	ADD     $64, R7
-	VMOV    V11.B16, V19.B16
-	VFMLA   V3.S4, V15.S4, V19.S4
-	VMOV    V11.B16, V20.B16
-	VFMLA   V3.S4, V16.S4, V20.S4
-	VMOV    V11.B16, V21.B16
-	VFMLA   V3.S4, V17.S4, V21.S4
-	VMOV    V11.B16, V22.B16
-	VFMLA   V3.S4, V18.S4, V22.S4
-	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
-	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
-	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
-	WORD    $0x4eabd6da // VFSUB V11.S4, V22.S4, V26.S4
-	VFMLS   V4.S4, V23.S4, V15.S4
-	VFMLS   V4.S4, V24.S4, V16.S4
-	VFMLS   V4.S4, V25.S4, V17.S4
-	VFMLS   V4.S4, V26.S4, V18.S4
-	VFMLS   V5.S4, V23.S4, V15.S4
-	VFMLS   V5.S4, V24.S4, V16.S4
-	VFMLS   V5.S4, V25.S4, V17.S4
-	VFMLS   V5.S4, V26.S4, V18.S4
-	VMOV    V8.B16, V23.B16
-	VFMLA   V15.S4, V9.S4, V23.S4
-	VMOV    V8.B16, V24.B16
-	VFMLA   V16.S4, V9.S4, V24.S4
-	VMOV    V8.B16, V25.B16
-	VFMLA   V17.S4, V9.S4, V25.S4
-	VMOV    V8.B16, V26.B16
-	VFMLA   V18.S4, V9.S4, V26.S4
-	VMOV    V7.B16, V27.B16
-	VFMLA   V15.S4, V23.S4, V27.S4
-	VMOV    V7.B16, V23.B16
-	VFMLA   V16.S4, V24.S4, V23.S4
-	VMOV    V7.B16, V24.B16
-	VFMLA   V17.S4, V25.S4, V24.S4
-	VMOV    V7.B16, V25.B16
-	VFMLA   V18.S4, V26.S4, V25.S4
-	VMOV    V6.B16, V26.B16
-	VFMLA   V15.S4, V27.S4, V26.S4
-	VMOV    V6.B16, V27.B16
-	VFMLA   V16.S4, V23.S4, V27.S4
-	VMOV    V6.B16, V23.B16
-	VFMLA   V17.S4, V24.S4, V23.S4
-	VMOV    V6.B16, V24.B16
-	VFMLA   V18.S4, V25.S4, V24.S4
-	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
-	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
-	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
-	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
-	FMOVQ   is3_145603e06(R26), F23
-	WORD    $0x6eb3e6f7 // VFCMGT V19.S4, V23.S4, V23.S4
-	VSHL    $21, V19.S4, V24.S4
-	VTBL    V29.B16, [V19.B16], V25.B16
-	VSLI    $2, V30.B16, V25.B16
-	VTBL    V25.B16, [V31.B16], V19.B16
-	VADD    V24.S4, V19.S4, V19.S4
-	FMOVQ   is3_145603e06(R26), F24
-	WORD    $0x6eb4e718 // VFCMGT V20.S4, V24.S4, V24.S4
-	VSHL    $21, V20.S4, V25.S4
-	VTBL    V29.B16, [V20.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V20.B16
-	VADD    V25.S4, V20.S4, V20.S4
-	FMOVQ   is3_145603e06(R26), F25
-	WORD    $0x6eb5e739 // VFCMGT V21.S4, V25.S4, V25.S4
-	VSHL    $21, V21.S4, V26.S4
-	VTBL    V29.B16, [V21.B16], V27.B16
-	VSLI    $2, V30.B16, V27.B16
-	VTBL    V27.B16, [V31.B16], V21.B16
-	VADD    V26.S4, V21.S4, V21.S4
-	FMOVQ   is3_145603e06(R26), F26
-	WORD    $0x6eb6e75a // VFCMGT V22.S4, V26.S4, V26.S4
-	VSHL    $21, V22.S4, V27.S4
-	VTBL    V29.B16, [V22.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V22.B16
-	VADD    V27.S4, V22.S4, V22.S4
-	VFMLA   V15.S4, V19.S4, V19.S4
-	VFMLA   V16.S4, V20.S4, V20.S4
-	VFMLA   V17.S4, V21.S4, V21.S4
-	VFMLA   V18.S4, V22.S4, V22.S4
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
-	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
-	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
-	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4eb1f590 // VFMIN V17.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
-	WORD    $0x4eb2f591 // VFMIN V18.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
-	WORD    $0x4e30d670 // VFADD V16.S4, V19.S4, V16.S4
-	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd60f // VFADD V15.S4, V16.S4, V15.S4
-	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
-	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
-	SUB     $16, R11
-	CMP     $16, R11
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $8, R11
-	BLT     restEnd4
-	FMOVQ   (R1), F15
-	FMOVQ   16(R1), F16
-	ADD     $32, R1
-	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
-	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
-	FMOVQ   (R3), F17
-	FMOVQ   16(R3), F18
-	ADD     $32, R3
-	VBSL    V17.B16, V1.B16, V15.B16
-	VBSL    V18.B16, V1.B16, V16.B16
-	FMOVQ   F15, (R5)
-	FMOVQ   F16, 16(R5)
-	ADD     $32, R5
-	WORD    $0x4e30f5ef // VFMAX V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R7), F15
-	FMOVQ   16(R7), F16
-	ADD     $32, R7
-	VMOV    V11.B16, V17.B16
-	VFMLA   V3.S4, V15.S4, V17.S4
-	VMOV    V11.B16, V18.B16
-	VFMLA   V3.S4, V16.S4, V18.S4
-	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
-	WORD    $0x4eabd654 // VFSUB V11.S4, V18.S4, V20.S4
-	VFMLS   V4.S4, V19.S4, V15.S4
-	VFMLS   V4.S4, V20.S4, V16.S4
-	VFMLS   V5.S4, V19.S4, V15.S4
-	VFMLS   V5.S4, V20.S4, V16.S4
-	VMOV    V8.B16, V19.B16
-	VFMLA   V15.S4, V9.S4, V19.S4
-	VMOV    V8.B16, V20.B16
-	VFMLA   V16.S4, V9.S4, V20.S4
-	VMOV    V7.B16, V21.B16
-	VFMLA   V15.S4, V19.S4, V21.S4
-	VMOV    V7.B16, V19.B16
-	VFMLA   V16.S4, V20.S4, V19.S4
-	VMOV    V6.B16, V20.B16
-	VFMLA   V15.S4, V21.S4, V20.S4
-	VMOV    V6.B16, V21.B16
-	VFMLA   V16.S4, V19.S4, V21.S4
-	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
-	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
-	FMOVQ   is3_145603e06(R26), F19
-	WORD    $0x6eb1e673 // VFCMGT V17.S4, V19.S4, V19.S4
-	VSHL    $21, V17.S4, V20.S4
-	VTBL    V29.B16, [V17.B16], V21.B16
-	VSLI    $2, V30.B16, V21.B16
-	VTBL    V21.B16, [V31.B16], V17.B16
-	VADD    V20.S4, V17.S4, V17.S4
-	FMOVQ   is3_145603e06(R26), F20
-	WORD    $0x6eb2e694 // VFCMGT V18.S4, V20.S4, V20.S4
-	VSHL    $21, V18.S4, V21.S4
-	VTBL    V29.B16, [V18.B16], V22.B16
-	VSLI    $2, V30.B16, V22.B16
-	VTBL    V22.B16, [V31.B16], V18.B16
-	VADD    V21.S4, V18.S4, V18.S4
-	VFMLA   V15.S4, V17.S4, V17.S4
-	VFMLA   V16.S4, V18.S4, V18.S4
-	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
-	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
-	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f58f // VFMIN V16.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4e2fd62f // VFADD V15.S4, V17.S4, V15.S4
-	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
-	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
-	SUB     $8, R11
-
-restEnd4:
-	CMP     $4, R11
-	BLT     restEnd5
-	FMOVQ   (R1), F15
-	ADD     $16, R1
-	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
-	FMOVQ   (R3), F16
-	ADD     $16, R3
-	VBSL    V16.B16, V1.B16, V15.B16
-	FMOVQ   F15, (R5)
-	ADD     $16, R5
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	FMOVQ   (R7), F15
-	ADD     $16, R7
-	VMOV    V11.B16, V16.B16
-	VFMLA   V3.S4, V15.S4, V16.S4
-	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
-	VFMLS   V4.S4, V17.S4, V15.S4
-	VFMLS   V5.S4, V17.S4, V15.S4
-	VMOV    V8.B16, V17.B16
-	VFMLA   V15.S4, V9.S4, V17.S4
-	VMOV    V7.B16, V18.B16
-	VFMLA   V15.S4, V17.S4, V18.S4
-	VMOV    V6.B16, V17.B16
-	VFMLA   V15.S4, V18.S4, V17.S4
-	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
-	FMOVQ   is3_145603e06(R26), F17
-	WORD    $0x6eb0e631 // VFCMGT V16.S4, V17.S4, V17.S4
-	VSHL    $21, V16.S4, V18.S4
-	VTBL    V29.B16, [V16.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V16.B16
-	VADD    V18.S4, V16.S4, V16.S4
-	VFMLA   V15.S4, V16.S4, V16.S4
-	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
-	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4e30f5af // VFMAX V16.S4, V13.S4, V15.S4
-	WORD    $0x4eb0f5b1 // VFMIN V16.S4, V13.S4, V17.S4
-	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
-	WORD    $0x4eb0d5ef // VFSUB V16.S4, V15.S4, V15.S4
-	WORD    $0x4e31d5ef // VFADD V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
-	VMOV    V16.B16, V13.B16
-	SUB     $4, R11
-
-restEnd5:
-	CMP     $1, R11
-	BLT     tailEnd6
-	MOVD    R11, R12
-	MOVD    R1, R11
-	VMOVI   $0, V15.B16
-	CMP     $1, R12
-	BLT     partEnd1
-	VLD1.P  4(R11), V15.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R12
-	BLT     partEnd1
-	VLD1.P  4(R11), V15.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V15.S[3]
-
-partEnd1:
-	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
-	MOVD    R3, R11
-	VMOV    V1.B16, V16.B16
-	CMP     $1, R12
-	BLT     partEnd2
-	VLD1.P  4(R11), V16.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R11), V16.S[1]
-	CMP     $3, R12
-	BLT     partEnd2
-	VLD1.P  4(R11), V16.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R11), V16.S[3]
-
-partEnd2:
-	VBSL    V16.B16, V1.B16, V15.B16
-	MOVD    R5, R11
-	CMP     $1, R12
-	BLT     partEnd3
-	VST1.P  V15.S[0], 4(R11)
-	BEQ     partEnd3
-	VST1.P  V15.S[1], 4(R11)
-	CMP     $3, R12
-	BLT     partEnd3
-	VST1.P  V15.S[2], 4(R11)
-	BEQ     partEnd3
-	VST1.P  V15.S[3], 4(R11)
-
-partEnd3:
-	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
-	MOVD    R7, R11
-	VMOV    V1.B16, V15.B16
-	CMP     $1, R12
-	BLT     partEnd4
-	VLD1.P  4(R11), V15.S[0]
-	BEQ     partEnd4
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R12
-	BLT     partEnd4
-	VLD1.P  4(R11), V15.S[2]
-	BEQ     partEnd4
-	VLD1.P  4(R11), V15.S[3]
-
-partEnd4:
-	VMOV    V11.B16, V16.B16
-	VFMLA   V3.S4, V15.S4, V16.S4
-	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
-	VFMLS   V4.S4, V11.S4, V15.S4
-	VFMLS   V5.S4, V11.S4, V15.S4
-	VMOV    V8.B16, V11.B16
-	VFMLA   V15.S4, V9.S4, V11.S4
-	VMOV    V7.B16, V17.B16
-	VFMLA   V15.S4, V11.S4, V17.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V17.S4, V11.S4
-	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
-	FMOVQ   is3_145603e06(R26), F15
-	WORD    $0x6eb0e5ef // VFCMGT V16.S4, V15.S4, V15.S4
-	VSHL    $21, V16.S4, V17.S4
-	VTBL    V29.B16, [V16.B16], V18.B16
-	VSLI    $2, V30.B16, V18.B16
-	VTBL    V18.B16, [V31.B16], V16.B16
-	VADD    V17.S4, V16.S4, V16.S4
-	VFMLA   V11.S4, V16.S4, V16.S4
-	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
-	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4e2ff5ab // VFMAX V15.S4, V13.S4, V11.S4
-	WORD    $0x4eaff5b0 // VFMIN V15.S4, V13.S4, V16.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
-	WORD    $0x4e30d56b // VFADD V16.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    41872(R0), R11
-	MOVD    42080(R0), R12
-	AND     $-4, R12
-	SUB     R12, R11
-	LSL     $2, R11
-	ADD     R11, R7
-	ADD     $4, R8
-	FMOVQ   F10, (R9)
-	ADD     $16, R9
-	FMOVQ   F12, (R9)
-	ADD     $16, R9
-	FMOVQ   F13, (R9)
-	ADD     $16, R9
-	FMOVQ   F14, (R9)
-	ADD     $16, R9
-	SUB     $1, R10
-	CMP     $1, R10
-	BGE     row1
-	MOVD    42072(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R4
-
-fold7:
-	MOVD    R2, R5
-	CMP     $2, R4
-	BLT     pairEnd8
-	ADD     $64, R5
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 20480(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R5), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R5), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 20496(R3)
-	FMOVQ   F1, 20512(R3)
-	FMOVQ   F2, 20528(R3)
-	ADD     $128, R2
-	ADD     $64, R3
-	SUB     $2, R4
-	CMP     $1, R4
-	BGE     fold7
-	ADD     $1, R1
-	LSR     $1, R1
-
-	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-fold9:
-	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd10
-	ADD     $64, R4
-
-pairEnd10:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 19456(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R4), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 4096(R3)
-	FMOVQ   F1, 5120(R3)
-	FMOVQ   F2, 6144(R3)
-	ADD     $128, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     fold9
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func rows_storeTerms_keepNonzeroF32NEON(f *Frame[float32])
-TEXT ·rows_storeTerms_keepNonzeroF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    42008(R0), R1
-	MOVD    42032(R0), R2
-	MOVD    42080(R0), R3
-	AND     $-4, R3
-	SUB     R3, R2
-	LSL     $2, R2
-	FMOVQ   is0(R26), F0
-	MOVD    41912(R0), R3
-	MOVD    41936(R0), R4
-	MOVD    42080(R0), R5
-	AND     $-4, R5
-	SUB     R5, R4
-	LSL     $2, R4
-	FMOVQ   ismInf(R26), F1
-	MOVD    42040(R0), R5
-	MOVD    42064(R0), R6
-	MOVD    42080(R0), R7
-	AND     $-4, R7
-	SUB     R7, R6
-	LSL     $2, R6
-	MOVD    41848(R0), R7
-	FMOVQ   is3_145728e06(R26), F2
-	FMOVQ   40960(R0), F3
-	FMOVQ   41024(R0), F4
-	FMOVQ   41088(R0), F5
-	FMOVQ   41344(R0), F6
-	FMOVQ   41408(R0), F7
-	FMOVQ   41472(R0), F8
-	FMOVQ   41536(R0), F9
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	FMOVQ   expTable2(R26), F31
-	MOVD    41816(R0), R8
+	FMOVQ   48512(R0), F6
+	FMOVQ   48576(R0), F7
+	FMOVQ   48640(R0), F8
+	FMOVQ   48704(R0), F9
+	MOVD    48984(R0), R8
 	MOVD    R0, R9
 	SUB     R0, R9
-	ADD     $20480, R0, R10
-	MOVD    42072(R0), R11
+	ADD     $27648, R0, R10
+	MOVD    49240(R0), R11
 
 row1:
 	VMOV    V1.B16, V10.B16
@@ -14468,10 +21954,12 @@ row1:
 	ADD     $3072, R12, R12
 	VLD1R   (R12), [V11.S4]
 	WORD    $0x4e22d56b // VFADD V2.S4, V11.S4, V11.S4
-	VMOV    V0.B16, V12.B16
+	ADD     R9, R0, R12
+	ADD     $4096, R12, R12
+	VLD1R   (R12), [V12.S4]
 	VMOV    V0.B16, V13.B16
 	VMOV    V0.B16, V14.B16
-	MOVD    42080(R0), R12
+	MOVD    49248(R0), R12
 	CMP     $16, R12
 	BLT     unrolledEnd2
 
@@ -14508,6 +21996,10 @@ unrolled3:
 	FMOVQ   32(R7), F17
 	FMOVQ   48(R7), F18
 	ADD     $64, R7
+	WORD    $0x4e2ff58f // VFMAX V15.S4, V12.S4, V15.S4
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
+	WORD    $0x4e31f591 // VFMAX V17.S4, V12.S4, V17.S4
+	WORD    $0x4e32f592 // VFMAX V18.S4, V12.S4, V18.S4
 	VMOV    V11.B16, V19.B16
 	VFMLA   V3.S4, V15.S4, V19.S4
 	VMOV    V11.B16, V20.B16
@@ -14528,6 +22020,26 @@ unrolled3:
 	VFMLS   V5.S4, V24.S4, V16.S4
 	VFMLS   V5.S4, V25.S4, V17.S4
 	VFMLS   V5.S4, V26.S4, V18.S4
+	VSHL    $21, V19.S4, V23.S4
+	VSHL    $21, V20.S4, V24.S4
+	VSHL    $21, V21.S4, V25.S4
+	VSHL    $21, V22.S4, V26.S4
+	VTBL    V29.B16, [V19.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V19.B16
+	VTBL    V29.B16, [V20.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V20.B16
+	VTBL    V29.B16, [V21.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V21.B16
+	VTBL    V29.B16, [V22.B16], V27.B16
+	VSLI    $2, V30.B16, V27.B16
+	VTBL    V27.B16, [V31.B16], V22.B16
+	VADD    V23.S4, V19.S4, V19.S4
+	VADD    V24.S4, V20.S4, V20.S4
+	VADD    V25.S4, V21.S4, V21.S4
+	VADD    V26.S4, V22.S4, V22.S4
 	VMOV    V8.B16, V23.B16
 	VFMLA   V15.S4, V9.S4, V23.S4
 	VMOV    V8.B16, V24.B16
@@ -14556,65 +22068,26 @@ unrolled3:
 	WORD    $0x6e30df70 // VFMUL V16.S4, V27.S4, V16.S4
 	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
 	WORD    $0x6e32df12 // VFMUL V18.S4, V24.S4, V18.S4
-	FMOVQ   is3_145603e06(R26), F23
-	WORD    $0x6eb3e6f7 // VFCMGT V19.S4, V23.S4, V23.S4
-	VSHL    $21, V19.S4, V24.S4
-	VTBL    V29.B16, [V19.B16], V25.B16
-	VSLI    $2, V30.B16, V25.B16
-	VTBL    V25.B16, [V31.B16], V19.B16
-	VADD    V24.S4, V19.S4, V19.S4
-	FMOVQ   is3_145603e06(R26), F24
-	WORD    $0x6eb4e718 // VFCMGT V20.S4, V24.S4, V24.S4
-	VSHL    $21, V20.S4, V25.S4
-	VTBL    V29.B16, [V20.B16], V26.B16
-	VSLI    $2, V30.B16, V26.B16
-	VTBL    V26.B16, [V31.B16], V20.B16
-	VADD    V25.S4, V20.S4, V20.S4
-	FMOVQ   is3_145603e06(R26), F25
-	WORD    $0x6eb5e739 // VFCMGT V21.S4, V25.S4, V25.S4
-	VSHL    $21, V21.S4, V26.S4
-	VTBL    V29.B16, [V21.B16], V27.B16
-	VSLI    $2, V30.B16, V27.B16
-	VTBL    V27.B16, [V31.B16], V21.B16
-	VADD    V26.S4, V21.S4, V21.S4
-	FMOVQ   is3_145603e06(R26), F26
-	WORD    $0x6eb6e75a // VFCMGT V22.S4, V26.S4, V26.S4
-	VSHL    $21, V22.S4, V27.S4
-	VTBL    V29.B16, [V22.B16], V28.B16
-	VSLI    $2, V30.B16, V28.B16
-	VTBL    V28.B16, [V31.B16], V22.B16
-	VADD    V27.S4, V22.S4, V22.S4
 	VFMLA   V15.S4, V19.S4, V19.S4
 	VFMLA   V16.S4, V20.S4, V20.S4
 	VFMLA   V17.S4, V21.S4, V21.S4
 	VFMLA   V18.S4, V22.S4, V22.S4
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4e781e90 // VBIC V24.B16, V20.B16, V16.B16
-	WORD    $0x4e791eb1 // VBIC V25.B16, V21.B16, V17.B16
-	WORD    $0x4e7a1ed2 // VBIC V26.B16, V22.B16, V18.B16
-	WORD    $0x4eaff593 // VFMIN V15.S4, V12.S4, V19.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f594 // VFMIN V16.S4, V12.S4, V20.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4eb1f595 // VFMIN V17.S4, V12.S4, V21.S4
-	WORD    $0x4e2cf62c // VFMAX V12.S4, V17.S4, V12.S4
-	WORD    $0x4eb2f596 // VFMIN V18.S4, V12.S4, V22.S4
-	WORD    $0x4e2cf64c // VFMAX V12.S4, V18.S4, V12.S4
-	WORD    $0x4e35d673 // VFADD V21.S4, V19.S4, V19.S4
-	WORD    $0x4e36d694 // VFADD V22.S4, V20.S4, V20.S4
-	WORD    $0x4e34d673 // VFADD V20.S4, V19.S4, V19.S4
-	WORD    $0x4e33f5b4 // VFMAX V19.S4, V13.S4, V20.S4
-	WORD    $0x4eb3f5b5 // VFMIN V19.S4, V13.S4, V21.S4
-	WORD    $0x4e33d5b3 // VFADD V19.S4, V13.S4, V19.S4
-	WORD    $0x4eb3d694 // VFSUB V19.S4, V20.S4, V20.S4
-	WORD    $0x4e35d694 // VFADD V21.S4, V20.S4, V20.S4
-	WORD    $0x4e34d5ce // VFADD V20.S4, V14.S4, V14.S4
-	VMOV    V19.B16, V13.B16
-	FMOVQ   F15, (R8)
-	FMOVQ   F16, 16(R8)
-	FMOVQ   F17, 32(R8)
-	FMOVQ   F18, 48(R8)
+	FMOVQ   F19, (R8)
+	FMOVQ   F20, 16(R8)
+	FMOVQ   F21, 32(R8)
+	FMOVQ   F22, 48(R8)
 	ADD     $64, R8
+	WORD    $0x4e35d66f // VFADD V21.S4, V19.S4, V15.S4
+	WORD    $0x4e36d690 // VFADD V22.S4, V20.S4, V16.S4
+	WORD    $0x4e30d5ef // VFADD V16.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd5b0 // VFADD V15.S4, V13.S4, V16.S4
+	WORD    $0x4eadd611 // VFSUB V13.S4, V16.S4, V17.S4
+	WORD    $0x4eb1d612 // VFSUB V17.S4, V16.S4, V18.S4
+	WORD    $0x4eb2d5b2 // VFSUB V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb1d5ef // VFSUB V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
 	SUB     $16, R12
 	CMP     $16, R12
 	BGE     unrolled3
@@ -14640,6 +22113,8 @@ unrolledEnd2:
 	FMOVQ   (R7), F15
 	FMOVQ   16(R7), F16
 	ADD     $32, R7
+	WORD    $0x4e2ff58f // VFMAX V15.S4, V12.S4, V15.S4
+	WORD    $0x4e30f590 // VFMAX V16.S4, V12.S4, V16.S4
 	VMOV    V11.B16, V17.B16
 	VFMLA   V3.S4, V15.S4, V17.S4
 	VMOV    V11.B16, V18.B16
@@ -14650,6 +22125,16 @@ unrolledEnd2:
 	VFMLS   V4.S4, V20.S4, V16.S4
 	VFMLS   V5.S4, V19.S4, V15.S4
 	VFMLS   V5.S4, V20.S4, V16.S4
+	VSHL    $21, V17.S4, V19.S4
+	VSHL    $21, V18.S4, V20.S4
+	VTBL    V29.B16, [V17.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V17.B16
+	VTBL    V29.B16, [V18.B16], V21.B16
+	VSLI    $2, V30.B16, V21.B16
+	VTBL    V21.B16, [V31.B16], V18.B16
+	VADD    V19.S4, V17.S4, V17.S4
+	VADD    V20.S4, V18.S4, V18.S4
 	VMOV    V8.B16, V19.B16
 	VFMLA   V15.S4, V9.S4, V19.S4
 	VMOV    V8.B16, V20.B16
@@ -14664,39 +22149,20 @@ unrolledEnd2:
 	VFMLA   V16.S4, V19.S4, V21.S4
 	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
 	WORD    $0x6e30deb0 // VFMUL V16.S4, V21.S4, V16.S4
-	FMOVQ   is3_145603e06(R26), F19
-	WORD    $0x6eb1e673 // VFCMGT V17.S4, V19.S4, V19.S4
-	VSHL    $21, V17.S4, V20.S4
-	VTBL    V29.B16, [V17.B16], V21.B16
-	VSLI    $2, V30.B16, V21.B16
-	VTBL    V21.B16, [V31.B16], V17.B16
-	VADD    V20.S4, V17.S4, V17.S4
-	FMOVQ   is3_145603e06(R26), F20
-	WORD    $0x6eb2e694 // VFCMGT V18.S4, V20.S4, V20.S4
-	VSHL    $21, V18.S4, V21.S4
-	VTBL    V29.B16, [V18.B16], V22.B16
-	VSLI    $2, V30.B16, V22.B16
-	VTBL    V22.B16, [V31.B16], V18.B16
-	VADD    V21.S4, V18.S4, V18.S4
 	VFMLA   V15.S4, V17.S4, V17.S4
 	VFMLA   V16.S4, V18.S4, V18.S4
-	WORD    $0x4e731e2f // VBIC V19.B16, V17.B16, V15.B16
-	WORD    $0x4e741e50 // VBIC V20.B16, V18.B16, V16.B16
-	WORD    $0x4eaff591 // VFMIN V15.S4, V12.S4, V17.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4eb0f592 // VFMIN V16.S4, V12.S4, V18.S4
-	WORD    $0x4e2cf60c // VFMAX V12.S4, V16.S4, V12.S4
-	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
-	WORD    $0x4e31f5b2 // VFMAX V17.S4, V13.S4, V18.S4
-	WORD    $0x4eb1f5b3 // VFMIN V17.S4, V13.S4, V19.S4
-	WORD    $0x4e31d5b1 // VFADD V17.S4, V13.S4, V17.S4
-	WORD    $0x4eb1d652 // VFSUB V17.S4, V18.S4, V18.S4
-	WORD    $0x4e33d652 // VFADD V19.S4, V18.S4, V18.S4
-	WORD    $0x4e32d5ce // VFADD V18.S4, V14.S4, V14.S4
-	VMOV    V17.B16, V13.B16
-	FMOVQ   F15, (R8)
-	FMOVQ   F16, 16(R8)
+	FMOVQ   F17, (R8)
+	FMOVQ   F18, 16(R8)
 	ADD     $32, R8
+	WORD    $0x4e32d62f // VFADD V18.S4, V17.S4, V15.S4
+	WORD    $0x4e2fd5b0 // VFADD V15.S4, V13.S4, V16.S4
+	WORD    $0x4eadd611 // VFSUB V13.S4, V16.S4, V17.S4
+	WORD    $0x4eb1d612 // VFSUB V17.S4, V16.S4, V18.S4
+	WORD    $0x4eb2d5b2 // VFSUB V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb1d5ef // VFSUB V17.S4, V15.S4, V15.S4
+	WORD    $0x4e2fd64f // VFADD V15.S4, V18.S4, V15.S4
+	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
+	VMOV    V16.B16, V13.B16
 	SUB     $8, R12
 
 restEnd4:
@@ -14713,11 +22179,17 @@ restEnd4:
 	WORD    $0x4e2af5ea // VFMAX V10.S4, V15.S4, V10.S4
 	FMOVQ   (R7), F15
 	ADD     $16, R7
+	WORD    $0x4e2ff58f // VFMAX V15.S4, V12.S4, V15.S4
 	VMOV    V11.B16, V16.B16
 	VFMLA   V3.S4, V15.S4, V16.S4
 	WORD    $0x4eabd611 // VFSUB V11.S4, V16.S4, V17.S4
 	VFMLS   V4.S4, V17.S4, V15.S4
 	VFMLS   V5.S4, V17.S4, V15.S4
+	VSHL    $21, V16.S4, V17.S4
+	VTBL    V29.B16, [V16.B16], V18.B16
+	VSLI    $2, V30.B16, V18.B16
+	VTBL    V18.B16, [V31.B16], V16.B16
+	VADD    V17.S4, V16.S4, V16.S4
 	VMOV    V8.B16, V17.B16
 	VFMLA   V15.S4, V9.S4, V17.S4
 	VMOV    V7.B16, V18.B16
@@ -14725,26 +22197,17 @@ restEnd4:
 	VMOV    V6.B16, V17.B16
 	VFMLA   V15.S4, V18.S4, V17.S4
 	WORD    $0x6e2fde2f // VFMUL V15.S4, V17.S4, V15.S4
-	FMOVQ   is3_145603e06(R26), F17
-	WORD    $0x6eb0e631 // VFCMGT V16.S4, V17.S4, V17.S4
-	VSHL    $21, V16.S4, V18.S4
-	VTBL    V29.B16, [V16.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V16.B16
-	VADD    V18.S4, V16.S4, V16.S4
 	VFMLA   V15.S4, V16.S4, V16.S4
-	WORD    $0x4e711e0f // VBIC V17.B16, V16.B16, V15.B16
-	WORD    $0x4eaff590 // VFMIN V15.S4, V12.S4, V16.S4
-	WORD    $0x4e2cf5ec // VFMAX V12.S4, V15.S4, V12.S4
-	WORD    $0x4e30f5b1 // VFMAX V16.S4, V13.S4, V17.S4
-	WORD    $0x4eb0f5b2 // VFMIN V16.S4, V13.S4, V18.S4
-	WORD    $0x4e30d5b0 // VFADD V16.S4, V13.S4, V16.S4
-	WORD    $0x4eb0d631 // VFSUB V16.S4, V17.S4, V17.S4
-	WORD    $0x4e32d631 // VFADD V18.S4, V17.S4, V17.S4
-	WORD    $0x4e31d5ce // VFADD V17.S4, V14.S4, V14.S4
-	VMOV    V16.B16, V13.B16
-	FMOVQ   F15, (R8)
+	FMOVQ   F16, (R8)
 	ADD     $16, R8
+	WORD    $0x4e30d5af // VFADD V16.S4, V13.S4, V15.S4
+	WORD    $0x4eadd5f1 // VFSUB V13.S4, V15.S4, V17.S4
+	WORD    $0x4eb1d5f2 // VFSUB V17.S4, V15.S4, V18.S4
+	WORD    $0x4eb2d5b2 // VFSUB V18.S4, V13.S4, V18.S4
+	WORD    $0x4eb1d610 // VFSUB V17.S4, V16.S4, V16.S4
+	WORD    $0x4e30d650 // VFADD V16.S4, V18.S4, V16.S4
+	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
+	VMOV    V15.B16, V13.B16
 	SUB     $4, R12
 
 restEnd5:
@@ -14809,36 +22272,25 @@ partEnd3:
 	VLD1.P  4(R12), V15.S[3]
 
 partEnd4:
-	VMOV    V11.B16, V16.B16
-	VFMLA   V3.S4, V15.S4, V16.S4
-	WORD    $0x4eabd60b // VFSUB V11.S4, V16.S4, V11.S4
-	VFMLS   V4.S4, V11.S4, V15.S4
-	VFMLS   V5.S4, V11.S4, V15.S4
-	VMOV    V8.B16, V11.B16
-	VFMLA   V15.S4, V9.S4, V11.S4
-	VMOV    V7.B16, V17.B16
-	VFMLA   V15.S4, V11.S4, V17.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V15.S4, V17.S4, V11.S4
-	WORD    $0x6e2fdd6b // VFMUL V15.S4, V11.S4, V11.S4
-	FMOVQ   is3_145603e06(R26), F15
-	WORD    $0x6eb0e5ef // VFCMGT V16.S4, V15.S4, V15.S4
-	VSHL    $21, V16.S4, V17.S4
-	VTBL    V29.B16, [V16.B16], V18.B16
-	VSLI    $2, V30.B16, V18.B16
-	VTBL    V18.B16, [V31.B16], V16.B16
-	VADD    V17.S4, V16.S4, V16.S4
-	VFMLA   V11.S4, V16.S4, V16.S4
-	WORD    $0x4e6f1e0b // VBIC V15.B16, V16.B16, V11.B16
-	WORD    $0x4eabf58f // VFMIN V11.S4, V12.S4, V15.S4
-	WORD    $0x4e2cf56c // VFMAX V12.S4, V11.S4, V12.S4
-	WORD    $0x4e2ff5b0 // VFMAX V15.S4, V13.S4, V16.S4
-	WORD    $0x4eaff5b1 // VFMIN V15.S4, V13.S4, V17.S4
-	WORD    $0x4e2fd5af // VFADD V15.S4, V13.S4, V15.S4
-	WORD    $0x4eafd610 // VFSUB V15.S4, V16.S4, V16.S4
-	WORD    $0x4e31d610 // VFADD V17.S4, V16.S4, V16.S4
-	WORD    $0x4e30d5ce // VFADD V16.S4, V14.S4, V14.S4
-	VMOV    V15.B16, V13.B16
+	WORD    $0x4e2ff58c // VFMAX V15.S4, V12.S4, V12.S4
+	VMOV    V11.B16, V15.B16
+	VFMLA   V3.S4, V12.S4, V15.S4
+	WORD    $0x4eabd5eb // VFSUB V11.S4, V15.S4, V11.S4
+	VFMLS   V4.S4, V11.S4, V12.S4
+	VFMLS   V5.S4, V11.S4, V12.S4
+	VSHL    $21, V15.S4, V11.S4
+	VTBL    V29.B16, [V15.B16], V16.B16
+	VSLI    $2, V30.B16, V16.B16
+	VTBL    V16.B16, [V31.B16], V15.B16
+	VADD    V11.S4, V15.S4, V11.S4
+	VMOV    V8.B16, V15.B16
+	VFMLA   V12.S4, V9.S4, V15.S4
+	VMOV    V7.B16, V16.B16
+	VFMLA   V12.S4, V15.S4, V16.S4
+	VMOV    V6.B16, V15.B16
+	VFMLA   V12.S4, V16.S4, V15.S4
+	WORD    $0x6e2cddec // VFMUL V12.S4, V15.S4, V12.S4
+	VFMLA   V12.S4, V11.S4, V11.S4
 	MOVD    R8, R12
 	CMP     $1, R13
 	BLT     partEnd5
@@ -14852,27 +22304,33 @@ partEnd4:
 	VST1.P  V11.S[3], 4(R12)
 
 partEnd5:
+	WORD    $0x4e2bd5ac // VFADD V11.S4, V13.S4, V12.S4
+	WORD    $0x4eadd58f // VFSUB V13.S4, V12.S4, V15.S4
+	WORD    $0x4eafd590 // VFSUB V15.S4, V12.S4, V16.S4
+	WORD    $0x4eb0d5b0 // VFSUB V16.S4, V13.S4, V16.S4
+	WORD    $0x4eafd56b // VFSUB V15.S4, V11.S4, V11.S4
+	WORD    $0x4e2bd60b // VFADD V11.S4, V16.S4, V11.S4
+	WORD    $0x4e2bd5ce // VFADD V11.S4, V14.S4, V14.S4
+	VMOV    V12.B16, V13.B16
 
 tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    41872(R0), R12
-	MOVD    42080(R0), R13
+	MOVD    49040(R0), R12
+	MOVD    49248(R0), R13
 	AND     $-4, R13
 	SUB     R13, R12
 	LSL     $2, R12
 	ADD     R12, R7
-	MOVD    41840(R0), R12
-	MOVD    42080(R0), R13
+	MOVD    49008(R0), R12
+	MOVD    49248(R0), R13
 	AND     $-4, R13
 	SUB     R13, R12
 	LSL     $2, R12
 	ADD     R12, R8
 	ADD     $4, R9
 	FMOVQ   F10, (R10)
-	ADD     $16, R10
-	FMOVQ   F12, (R10)
 	ADD     $16, R10
 	FMOVQ   F13, (R10)
 	ADD     $16, R10
@@ -14881,18 +22339,18 @@ tailEnd6:
 	SUB     $1, R11
 	CMP     $1, R11
 	BGE     row1
-	MOVD    42072(R0), R1
+	MOVD    49240(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R4
 
-fold7:
+merge7:
 	MOVD    R2, R5
 	CMP     $2, R4
 	BLT     pairEnd8
-	ADD     $64, R5
+	ADD     $48, R5
 
 pairEnd8:
 	FMOVQ   (R2), F0
@@ -14900,7 +22358,7 @@ pairEnd8:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 20480(R3)
+	FMOVQ   F0, 27648(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R5), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -14909,46 +22367,34 @@ pairEnd8:
 	FMOVQ   32(R5), F3
 	VUZP1   V3.S4, V1.S4, V4.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R5), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
+	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 20496(R3)
-	FMOVQ   F1, 20512(R3)
-	FMOVQ   F2, 20528(R3)
-	ADD     $128, R2
-	ADD     $64, R3
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F3, 27664(R3)
+	FMOVQ   F0, 27680(R3)
+	ADD     $96, R2
+	ADD     $48, R3
 	SUB     $2, R4
 	CMP     $1, R4
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 
 	// Merge the partial results in pairs.
-	ADD     $20480, R0, R2
+	ADD     $27648, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold9:
+merge9:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd10
-	ADD     $64, R4
+	ADD     $48, R4
 
 pairEnd10:
 	FMOVQ   (R2), F0
@@ -14956,7 +22402,7 @@ pairEnd10:
 	VUZP1   V1.S4, V0.S4, V2.S4
 	VUZP2   V1.S4, V0.S4, V0.S4
 	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 19456(R3)
+	FMOVQ   F0, 26624(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.S4, V0.S4, V2.S4
@@ -14965,33 +22411,21 @@ pairEnd10:
 	FMOVQ   32(R4), F3
 	VUZP1   V3.S4, V1.S4, V4.S4
 	VUZP2   V3.S4, V1.S4, V1.S4
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R4), F5
-	VUZP1   V5.S4, V3.S4, V6.S4
-	VUZP2   V5.S4, V3.S4, V3.S4
-	WORD    $0x4e21f485 // VFMAX V1.S4, V4.S4, V5.S4
-	WORD    $0x4ea1f487 // VFMIN V1.S4, V4.S4, V7.S4
+	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
+	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
+	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
+	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
+	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
+	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
 	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4ea1d4a4 // VFSUB V1.S4, V5.S4, V4.S4
-	WORD    $0x4e27d484 // VFADD V7.S4, V4.S4, V4.S4
-	WORD    $0x4ea0f445 // VFMIN V0.S4, V2.S4, V5.S4
-	WORD    $0x4e25f427 // VFMAX V5.S4, V1.S4, V7.S4
-	WORD    $0x4ea5f428 // VFMIN V5.S4, V1.S4, V8.S4
-	WORD    $0x4e25d421 // VFADD V5.S4, V1.S4, V1.S4
-	WORD    $0x4ea1d4e5 // VFSUB V1.S4, V7.S4, V5.S4
-	WORD    $0x4e28d4a5 // VFADD V8.S4, V5.S4, V5.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	WORD    $0x4e23d4c2 // VFADD V3.S4, V6.S4, V2.S4
-	WORD    $0x4e24d442 // VFADD V4.S4, V2.S4, V2.S4
-	WORD    $0x4e25d442 // VFADD V5.S4, V2.S4, V2.S4
-	FMOVQ   F0, 4096(R3)
-	FMOVQ   F1, 5120(R3)
-	FMOVQ   F2, 6144(R3)
-	ADD     $128, R2
+	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
+	FMOVQ   F3, 6144(R3)
+	FMOVQ   F0, 7168(R3)
+	ADD     $96, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold9
+	BGE     merge9
 	ADD     $1, R1
 	LSR     $1, R1
 	RET

@@ -18,107 +18,139 @@ DATA constants<>+24(SB)/8, $0xfff0000000000000
 DATA constants<>+32(SB)/8, $0x7fffffffffffffff
 DATA constants<>+40(SB)/8, $0x7fffffffffffffff
 
-#define is6_755399441055744e15 48
-DATA constants<>+48(SB)/8, $0x4338000000000000
-DATA constants<>+56(SB)/8, $0x4338000000000000
+#define is1114 48
+DATA constants<>+48(SB)/8, $0x4091680000000000
+DATA constants<>+56(SB)/8, $0x4091680000000000
 
-#define is128 64
-DATA constants<>+64(SB)/8, $0x4060000000000000
-DATA constants<>+72(SB)/8, $0x4060000000000000
+#define is6_755399441055744e15 64
+DATA constants<>+64(SB)/8, $0x4338000000000000
+DATA constants<>+72(SB)/8, $0x4338000000000000
 
-#define is1 80
-DATA constants<>+80(SB)/8, $0x3ff0000000000000
-DATA constants<>+88(SB)/8, $0x3ff0000000000000
+#define is184 80
+DATA constants<>+80(SB)/8, $0x4067000000000000
+DATA constants<>+88(SB)/8, $0x4067000000000000
 
-#define is8_44424930131968e14 96
-DATA constants<>+96(SB)/8, $0x4308000000000000
-DATA constants<>+104(SB)/8, $0x4308000000000000
+#define is6_129982163463556e54 96
+DATA constants<>+96(SB)/8, $0x4b50000000000000
+DATA constants<>+104(SB)/8, $0x4b50000000000000
 
-#define expTable0 112
-DATA constants<>+112(SB)/8, $0x0000000000000000
-DATA constants<>+120(SB)/8, $0x0808080808080808
+#define is1_3407807929942597e154 112
+DATA constants<>+112(SB)/8, $0x5ff0000000000000
+DATA constants<>+120(SB)/8, $0x5ff0000000000000
 
-#define expTable1 128
-DATA constants<>+128(SB)/8, $0x0706050403020100
-DATA constants<>+136(SB)/8, $0x0706050403020100
+#define is7_458340731200207em155 128
+DATA constants<>+128(SB)/8, $0x1ff0000000000000
+DATA constants<>+136(SB)/8, $0x1ff0000000000000
 
-#define expTable2 144
-DATA constants<>+144(SB)/8, $0xebd0af791fd61376
-DATA constants<>+152(SB)/8, $0xbf091042734aa3f9
+#define is2_983336292480083em154 144
+DATA constants<>+144(SB)/8, $0x2010000000000000
+DATA constants<>+152(SB)/8, $0x2010000000000000
 
-#define expTable3 160
-DATA constants<>+160(SB)/8, $0x2719847cde8c90d1
-DATA constants<>+168(SB)/8, $0xe29e466ad80d3f02
+#define is16384 160
+DATA constants<>+160(SB)/8, $0x40d0000000000000
+DATA constants<>+168(SB)/8, $0x40d0000000000000
 
-#define expTable4 176
-DATA constants<>+176(SB)/8, $0x189fe59edafeb800
-DATA constants<>+184(SB)/8, $0x58e8aca0bf067200
+#define is1 176
+DATA constants<>+176(SB)/8, $0x3ff0000000000000
+DATA constants<>+184(SB)/8, $0x3ff0000000000000
 
-#define expTable5 192
-DATA constants<>+192(SB)/8, $0xefeeeeeeeeefeff0
-DATA constants<>+200(SB)/8, $0x3f3f3f3f3f3f3f3f
+#define is8_280421605278095em171 192
+DATA constants<>+192(SB)/8, $0x1ca0000000000000
+DATA constants<>+200(SB)/8, $0x1ca0000000000000
 
-#define is8_44424930130947e14 208
-DATA constants<>+208(SB)/8, $0x4307ffffffffe018
-DATA constants<>+216(SB)/8, $0x4307ffffffffe018
+#define is2_2250738585072014em308 208
+DATA constants<>+208(SB)/8, $0x0010000000000000
+DATA constants<>+216(SB)/8, $0x0010000000000000
 
-#define is0_75 224
-DATA constants<>+224(SB)/8, $0x3fe8000000000000
-DATA constants<>+232(SB)/8, $0x3fe8000000000000
+#define is8_44424930131968e14 224
+DATA constants<>+224(SB)/8, $0x4308000000000000
+DATA constants<>+232(SB)/8, $0x4308000000000000
 
-#define is2 240
-DATA constants<>+240(SB)/8, $0x4000000000000000
-DATA constants<>+248(SB)/8, $0x4000000000000000
+#define expTable0 240
+DATA constants<>+240(SB)/8, $0x0000000000000000
+DATA constants<>+248(SB)/8, $0x0808080808080808
 
-#define is0_666666666666666 256
-DATA constants<>+256(SB)/8, $0x3fe555555555554f
-DATA constants<>+264(SB)/8, $0x3fe555555555554f
+#define expTable1 256
+DATA constants<>+256(SB)/8, $0x0706050403020100
+DATA constants<>+264(SB)/8, $0x0706050403020100
 
-#define is0_40000000000055946 272
-DATA constants<>+272(SB)/8, $0x3fd999999999c0f8
-DATA constants<>+280(SB)/8, $0x3fd999999999c0f8
+#define expTable2 272
+DATA constants<>+272(SB)/8, $0xebd0af791fd61376
+DATA constants<>+280(SB)/8, $0xbf091042734aa3f9
 
-#define is0_2857142855600609 288
-DATA constants<>+288(SB)/8, $0x3fd24924921ebff7
-DATA constants<>+296(SB)/8, $0x3fd24924921ebff7
+#define expTable3 288
+DATA constants<>+288(SB)/8, $0x2719847cde8c90d1
+DATA constants<>+296(SB)/8, $0xe29e466ad80d3f02
 
-#define is0_22222224276332347 304
-DATA constants<>+304(SB)/8, $0x3fcc71c7488e5e1c
-DATA constants<>+312(SB)/8, $0x3fcc71c7488e5e1c
+#define expTable4 304
+DATA constants<>+304(SB)/8, $0x189fe59edafeb800
+DATA constants<>+312(SB)/8, $0x58e8aca0bf067200
 
-#define is0_18181667080483005 320
-DATA constants<>+320(SB)/8, $0x3fc745c4c77cb746
-DATA constants<>+328(SB)/8, $0x3fc745c4c77cb746
+#define expTable5 320
+DATA constants<>+320(SB)/8, $0xefeeeeeeeeefeff0
+DATA constants<>+328(SB)/8, $0x3f3f3f3f3f3f3f3f
 
-#define is0_15391072695134567 336
-DATA constants<>+336(SB)/8, $0x3fc3b358c1613b14
-DATA constants<>+344(SB)/8, $0x3fc3b358c1613b14
+#define is2_1267647932558654e37 336
+DATA constants<>+336(SB)/8, $0x47b0000000000000
+DATA constants<>+344(SB)/8, $0x47b0000000000000
 
-#define is0_13174257325784614 352
-DATA constants<>+352(SB)/8, $0x3fc0dcf0cdd11111
-DATA constants<>+360(SB)/8, $0x3fc0dcf0cdd11111
+#define is0_75 352
+DATA constants<>+352(SB)/8, $0x3fe8000000000000
+DATA constants<>+360(SB)/8, $0x3fe8000000000000
 
-#define is0_1383859771577751 368
-DATA constants<>+368(SB)/8, $0x3fc1b6a1b70f0f0f
-DATA constants<>+376(SB)/8, $0x3fc1b6a1b70f0f0f
+#define is2 368
+DATA constants<>+368(SB)/8, $0x4000000000000000
+DATA constants<>+376(SB)/8, $0x4000000000000000
 
-#define is0_5 384
-DATA constants<>+384(SB)/8, $0x3fe0000000000000
-DATA constants<>+392(SB)/8, $0x3fe0000000000000
+#define is0_666666666666666 384
+DATA constants<>+384(SB)/8, $0x3fe555555555554f
+DATA constants<>+392(SB)/8, $0x3fe555555555554f
 
-#define is1_4286068203094173em06 400
-DATA constants<>+400(SB)/8, $0x3eb7f7d1cf79abca
-DATA constants<>+408(SB)/8, $0x3eb7f7d1cf79abca
+#define is0_40000000000055946 400
+DATA constants<>+400(SB)/8, $0x3fd999999999c0f8
+DATA constants<>+408(SB)/8, $0x3fd999999999c0f8
 
-#define is0_693145751953125 416
-DATA constants<>+416(SB)/8, $0x3fe62e4000000000
-DATA constants<>+424(SB)/8, $0x3fe62e4000000000
+#define is0_2857142855600609 416
+DATA constants<>+416(SB)/8, $0x3fd24924921ebff7
+DATA constants<>+424(SB)/8, $0x3fd24924921ebff7
 
-#define is2_938735877055719em39 432
-DATA constants<>+432(SB)/8, $0x37f0000000000000
-DATA constants<>+440(SB)/8, $0x37f0000000000000
+#define is0_22222224276332347 432
+DATA constants<>+432(SB)/8, $0x3fcc71c7488e5e1c
+DATA constants<>+440(SB)/8, $0x3fcc71c7488e5e1c
 
-GLOBL constants<>(SB), RODATA|NOPTR, $448
+#define is0_18181667080483005 448
+DATA constants<>+448(SB)/8, $0x3fc745c4c77cb746
+DATA constants<>+456(SB)/8, $0x3fc745c4c77cb746
+
+#define is0_15391072695134567 464
+DATA constants<>+464(SB)/8, $0x3fc3b358c1613b14
+DATA constants<>+472(SB)/8, $0x3fc3b358c1613b14
+
+#define is0_13174257325784614 480
+DATA constants<>+480(SB)/8, $0x3fc0dcf0cdd11111
+DATA constants<>+488(SB)/8, $0x3fc0dcf0cdd11111
+
+#define is0_1383859771577751 496
+DATA constants<>+496(SB)/8, $0x3fc1b6a1b70f0f0f
+DATA constants<>+504(SB)/8, $0x3fc1b6a1b70f0f0f
+
+#define is0_5 512
+DATA constants<>+512(SB)/8, $0x3fe0000000000000
+DATA constants<>+520(SB)/8, $0x3fe0000000000000
+
+#define is1_4286068203094173em06 528
+DATA constants<>+528(SB)/8, $0x3eb7f7d1cf79abca
+DATA constants<>+536(SB)/8, $0x3eb7f7d1cf79abca
+
+#define is0_693145751953125 544
+DATA constants<>+544(SB)/8, $0x3fe62e4000000000
+DATA constants<>+552(SB)/8, $0x3fe62e4000000000
+
+#define is2_283596308329536e46 560
+DATA constants<>+560(SB)/8, $0x4990000000000000
+DATA constants<>+568(SB)/8, $0x4990000000000000
+
+GLOBL constants<>(SB), RODATA|NOPTR, $576
 
 // func chooseShiftF64NEON(f *Frame[float64])
 TEXT ·chooseShiftF64NEON(SB), NOSPLIT, $0-8
@@ -127,86 +159,163 @@ TEXT ·chooseShiftF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0(R26), F0
 	FMOVQ   ismInf(R26), F1
 	FMOVQ   bits7fffffffffffffff(R26), F2
-	FMOVQ   61824(R0), F3
-	FMOVQ   61952(R0), F4
-	FMOVQ   61440(R0), F5
-	FMOVQ   is6_755399441055744e15(R26), F6
-	FMOVQ   is128(R26), F7
-	VMOV    V0.B16, V8.B16
+	FMOVQ   76160(R0), F3
+	FMOVQ   76288(R0), F4
+	FMOVQ   75904(R0), F5
+	FMOVQ   is1114(R26), F6
+	FMOVQ   75776(R0), F7
+	FMOVQ   is6_755399441055744e15(R26), F8
+	FMOVQ   is184(R26), F9
+	VMOV    V0.B16, V10.B16
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    63384(R0), R2
+	MOVD    77720(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   (R3), F9
-	WORD    $0x4e61e52a // VFCMEQ V1.D2, V9.D2, V10.D2
-	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	VAND    V2.B16, V9.B16, V10.B16
-	WORD    $0x6e63e54a // VFCMGE V3.D2, V10.D2, V10.D2
-	VAND    V10.B16, V9.B16, V10.B16
-	WORD    $0x4e6ae52b // VFCMEQ V10.D2, V9.D2, V11.D2
-	WORD    $0x4eead52c // VFSUB V10.D2, V9.D2, V12.D2
-	WORD    $0x4e6b1d89 // VBIC V11.B16, V12.B16, V9.B16
-	WORD    $0x6e64dd29 // VFMUL V4.D2, V9.D2, V9.D2
-	VORR    V10.B16, V8.B16, V8.B16
+	FMOVQ   (R3), F11
+	WORD    $0x4e61e56c // VFCMEQ V1.D2, V11.D2, V12.D2
+	WORD    $0x4e6c1d6b // VBIC V12.B16, V11.B16, V11.B16
+	VAND    V2.B16, V11.B16, V12.B16
+	WORD    $0x6e63e58c // VFCMGE V3.D2, V12.D2, V12.D2
+	VAND    V12.B16, V11.B16, V12.B16
+	WORD    $0x4e6ce56d // VFCMEQ V12.D2, V11.D2, V13.D2
+	WORD    $0x4eecd56e // VFSUB V12.D2, V11.D2, V14.D2
+	WORD    $0x4e6d1dcb // VBIC V13.B16, V14.B16, V11.B16
+	WORD    $0x6e64dd6b // VFMUL V4.D2, V11.D2, V11.D2
+	VORR    V12.B16, V10.B16, V10.B16
 	ADD     R1, R0, R3
-	FMOVQ   F10, 2048(R3)
+	FMOVQ   F12, 2048(R3)
 	ADD     R1, R0, R3
-	FMOVQ   F9, 4096(R3)
-	VMOV    V6.B16, V10.B16
-	VFMLS   V5.D2, V9.D2, V10.D2
-	WORD    $0x4ee6d549 // VFSUB V6.D2, V10.D2, V9.D2
-	WORD    $0x4e67d529 // VFADD V7.D2, V9.D2, V9.D2
+	FMOVQ   F11, 4096(R3)
+	VMOV    V11.B16, V12.B16
+	VFMLS   V6.D2, V5.D2, V12.D2
 	ADD     R1, R0, R3
-	FMOVQ   F9, 6144(R3)
+	FMOVQ   F12, 8192(R3)
+	VMOV    V8.B16, V12.B16
+	VFMLS   V7.D2, V11.D2, V12.D2
+	WORD    $0x4ee8d58b // VFSUB V8.D2, V12.D2, V11.D2
+	WORD    $0x4e69d56b // VFADD V9.D2, V11.D2, V11.D2
+	ADD     R1, R0, R3
+	FMOVQ   F11, 6144(R3)
 	ADD     $16, R1
 	SUB     $2, R2
 	CMP     $1, R2
 	BGE     lanes1
-	WORD    $0x4e60e500 // VFCMEQ V0.D2, V8.D2, V0.D2
+	WORD    $0x4e60e540 // VFCMEQ V0.D2, V10.D2, V0.D2
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 63400(R0)
+	FMOVD   F1, 77768(R0)
 	RET
 
 // func invertSumF64NEON(f *Frame[float64])
 TEXT ·invertSumF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is1(R26), F0
+	FMOVQ   is6_129982163463556e54(R26), F0
+	FMOVQ   is1_3407807929942597e154(R26), F1
+	FMOVQ   is7_458340731200207em155(R26), F2
+	FMOVQ   is2_983336292480083em154(R26), F3
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    63384(R0), R2
+	MOVD    77720(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   8192(R3), F1
-	WORD    $0x4e61f401 // VFMAX V1.D2, V0.D2, V1.D2
+	FMOVQ   10240(R3), F4
 	ADD     R1, R0, R3
-	FMOVQ   10240(R3), F2
-	WORD    $0x4e62f423 // VFMAX V2.D2, V1.D2, V3.D2
-	WORD    $0x4ee2f424 // VFMIN V2.D2, V1.D2, V4.D2
-	WORD    $0x4e62d421 // VFADD V2.D2, V1.D2, V1.D2
-	WORD    $0x4ee1d462 // VFSUB V1.D2, V3.D2, V2.D2
-	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	FMOVQ   12288(R3), F5
+	WORD    $0x4e65f486 // VFMAX V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee5f487 // VFMIN V5.D2, V4.D2, V7.D2
+	WORD    $0x4e65d484 // VFADD V5.D2, V4.D2, V4.D2
+	WORD    $0x4ee4d4c5 // VFSUB V4.D2, V6.D2, V5.D2
+	WORD    $0x4e67d4a5 // VFADD V7.D2, V5.D2, V5.D2
 	ADD     R1, R0, R3
-	FMOVQ   12288(R3), F3
-	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
-	WORD    $0x4e62d423 // VFADD V2.D2, V1.D2, V3.D2
-	WORD    $0x6e63fc03 // VFDIV V3.D2, V0.D2, V3.D2
+	FMOVQ   14336(R3), F6
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	WORD    $0x4e64f404 // VFMAX V4.D2, V0.D2, V4.D2
+	WORD    $0x4e65d486 // VFADD V5.D2, V4.D2, V6.D2
+	WORD    $0x6e66fc26 // VFDIV V6.D2, V1.D2, V6.D2
+	VMOV    V1.B16, V7.B16
+	VFMLS   V6.D2, V4.D2, V7.D2
+	VFMLS   V6.D2, V5.D2, V7.D2
 	ADD     R1, R0, R3
-	FMOVQ   F3, 18432(R3)
-	VMOV    V0.B16, V4.B16
-	VFMLS   V3.D2, V1.D2, V4.D2
-	VFMLS   V3.D2, V2.D2, V4.D2
-	WORD    $0x6e64dc61 // VFMUL V4.D2, V3.D2, V1.D2
+	FMOVQ   F6, 20480(R3)
+	WORD    $0x6e62dce4 // VFMUL V2.D2, V7.D2, V4.D2
+	WORD    $0x6e64dcc4 // VFMUL V4.D2, V6.D2, V4.D2
 	ADD     R1, R0, R3
-	FMOVQ   F1, 20480(R3)
+	FMOVQ   F4, 22528(R3)
+	WORD    $0x4e66e4c4 // VFCMEQ V6.D2, V6.D2, V4.D2
+	VAND    V4.B16, V3.B16, V4.B16
+	ADD     R1, R0, R3
+	FMOVQ   F4, 24576(R3)
 	ADD     $16, R1
 	SUB     $2, R2
 	CMP     $1, R2
 	BGE     lanes1
+	RET
+
+// func foldGainF64NEON(f *Frame[float64])
+TEXT ·foldGainF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	FMOVQ   is0(R26), F0
+	FMOVQ   is16384(R26), F1
+	FMOVQ   bits7fffffffffffffff(R26), F2
+	FMOVQ   is1(R26), F3
+	FMOVQ   is2_983336292480083em154(R26), F4
+	FMOVQ   is8_280421605278095em171(R26), F5
+	FMOVQ   is2_2250738585072014em308(R26), F6
+	VMOV    V0.B16, V7.B16
+	MOVD    R0, R1
+	SUB     R0, R1
+	MOVD    77720(R0), R2
+
+lanes1:
+	ADD     R1, R0, R3
+	FMOVQ   32768(R3), F8
+	VAND    V2.B16, V8.B16, V9.B16
+	WORD    $0x6e69e429 // VFCMGE V9.D2, V1.D2, V9.D2
+	VMOV    V8.B16, V10.B16
+	VBIT    V9.B16, V3.B16, V10.B16
+	ADD     R1, R0, R3
+	FMOVQ   F10, 34816(R3)
+	VMOV    V3.B16, V10.B16
+	VBIT    V9.B16, V0.B16, V10.B16
+	VORR    V10.B16, V7.B16, V7.B16
+	VBSL    V3.B16, V8.B16, V9.B16
+	VAND    V2.B16, V9.B16, V8.B16
+	ADD     R1, R0, R3
+	FMOVQ   20480(R3), F10
+	WORD    $0x6e68dd4b // VFMUL V8.D2, V10.D2, V11.D2
+	ADD     R1, R0, R3
+	FMOVQ   F11, 20480(R3)
+	ADD     R1, R0, R3
+	FMOVQ   22528(R3), F12
+	WORD    $0x6e68dd8c // VFMUL V8.D2, V12.D2, V12.D2
+	VMOV    V11.B16, V13.B16
+	VFMLS   V8.D2, V10.D2, V13.D2
+	WORD    $0x4eedd58c // VFSUB V13.D2, V12.D2, V12.D2
+	ADD     R1, R0, R3
+	FMOVQ   F12, 22528(R3)
+	WORD    $0x4e6ae54a // VFCMEQ V10.D2, V10.D2, V10.D2
+	VAND    V10.B16, V4.B16, V10.B16
+	VEOR    V8.B16, V9.B16, V8.B16
+	VORR    V8.B16, V10.B16, V8.B16
+	ADD     R1, R0, R3
+	FMOVQ   F8, 24576(R3)
+	WORD    $0x4e6bf4c8 // VFMAX V11.D2, V6.D2, V8.D2
+	WORD    $0x6e68fca8 // VFDIV V8.D2, V5.D2, V8.D2
+	ADD     R1, R0, R3
+	FMOVQ   F8, 26624(R3)
+	ADD     $16, R1
+	SUB     $2, R2
+	CMP     $1, R2
+	BGE     lanes1
+	WORD    $0x4e60e4e0 // VFCMEQ V0.D2, V7.D2, V0.D2
+	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
+	VUADDLV V1.B16, V1
+	FMOVD   F1, 77776(R0)
 	RET
 
 // func takeLogF64NEON(f *Frame[float64])
@@ -214,132 +323,145 @@ TEXT ·takeLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is8_44424930131968e14(R26), F0
-	FMOVQ   61440(R0), F1
-	FMOVQ   61568(R0), F2
-	FMOVQ   61696(R0), F3
-	FMOVQ   62208(R0), F4
-	FMOVQ   62336(R0), F5
-	FMOVQ   62464(R0), F6
-	FMOVQ   62592(R0), F7
-	FMOVQ   62720(R0), F8
-	FMOVQ   62848(R0), F9
-	FMOVQ   62976(R0), F10
+	FMOVQ   75776(R0), F1
+	FMOVQ   75904(R0), F2
+	FMOVQ   76032(R0), F3
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
 	FMOVQ   expTable5(R26), F31
-	FMOVQ   is8_44424930130947e14(R26), F11
+	FMOVQ   76544(R0), F4
+	FMOVQ   76672(R0), F5
+	FMOVQ   76800(R0), F6
+	FMOVQ   76928(R0), F7
+	FMOVQ   77056(R0), F8
+	FMOVQ   77184(R0), F9
+	FMOVQ   77312(R0), F10
+	FMOVQ   is2_1267647932558654e37(R26), F11
 	FMOVQ   is1(R26), F12
-	FMOVQ   is0_75(R26), F13
-	FMOVQ   is6_755399441055744e15(R26), F14
-	FMOVQ   is2(R26), F15
-	FMOVQ   is0_666666666666666(R26), F16
-	FMOVQ   is0_40000000000055946(R26), F17
+	FMOVQ   is7_458340731200207em155(R26), F13
+	FMOVQ   is2_983336292480083em154(R26), F14
+	FMOVQ   is0_75(R26), F15
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    63384(R0), R2
+	MOVD    77720(R0), R2
 
 lanes1:
 	ADD     R1, R0, R3
-	FMOVQ   4096(R3), F18
+	FMOVQ   4096(R3), F16
 	ADD     R1, R0, R3
-	FMOVQ   6144(R3), F19
-	WORD    $0x4e60d673 // VFADD V0.D2, V19.D2, V19.D2
-	VMOV    V19.B16, V20.B16
-	VFMLA   V1.D2, V18.D2, V20.D2
-	WORD    $0x4ef3d693 // VFSUB V19.D2, V20.D2, V19.D2
-	VFMLS   V2.D2, V19.D2, V18.D2
-	VFMLS   V3.D2, V19.D2, V18.D2
-	VMOV    V9.B16, V19.B16
-	VFMLA   V18.D2, V10.D2, V19.D2
-	VMOV    V8.B16, V21.B16
-	VFMLA   V18.D2, V19.D2, V21.D2
-	VMOV    V7.B16, V19.B16
-	VFMLA   V18.D2, V21.D2, V19.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V18.D2, V19.D2, V21.D2
-	VMOV    V5.B16, V19.B16
-	VFMLA   V18.D2, V21.D2, V19.D2
-	VMOV    V4.B16, V21.B16
-	VFMLA   V18.D2, V19.D2, V21.D2
-	WORD    $0x6e72deb2 // VFMUL V18.D2, V21.D2, V18.D2
-	WORD    $0x6ef4e573 // VFCMGT V20.D2, V11.D2, V19.D2
-	VSHL    $49, V20.D2, V19.D2
-	VTBL    V26.B16, [V20.B16], V21.B16
-	VSLI    $3, V27.B16, V21.B16
-	VTBL    V21.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V19.D2, V20.D2, V19.D2
-	VMOV    V19.B16, V20.B16
-	VFMLA   V18.D2, V19.D2, V20.D2
-	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
-	VFMLA   V18.D2, V19.D2, V21.D2
+	FMOVQ   6144(R3), F17
+	WORD    $0x4e60d631 // VFADD V0.D2, V17.D2, V17.D2
+	VMOV    V17.B16, V18.B16
+	VFMLA   V1.D2, V16.D2, V18.D2
+	WORD    $0x4ef1d651 // VFSUB V17.D2, V18.D2, V17.D2
+	VFMLS   V2.D2, V17.D2, V16.D2
+	VFMLS   V3.D2, V17.D2, V16.D2
+	VSHL    $49, V18.D2, V17.D2
+	VTBL    V26.B16, [V18.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VADD    V17.D2, V18.D2, V17.D2
+	VMOV    V9.B16, V18.B16
+	VFMLA   V16.D2, V10.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V16.D2, V18.D2, V19.D2
+	VMOV    V7.B16, V18.B16
+	VFMLA   V16.D2, V19.D2, V18.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V16.D2, V18.D2, V19.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V16.D2, V19.D2, V18.D2
+	VMOV    V4.B16, V19.B16
+	VFMLA   V16.D2, V18.D2, V19.D2
+	WORD    $0x6e70de70 // VFMUL V16.D2, V19.D2, V16.D2
+	VMOV    V17.B16, V18.B16
+	VFMLA   V16.D2, V17.D2, V18.D2
+	WORD    $0x4ef2d633 // VFSUB V18.D2, V17.D2, V19.D2
+	VFMLA   V16.D2, V17.D2, V19.D2
 	ADD     R1, R0, R3
-	FMOVQ   F20, 14336(R3)
+	FMOVQ   F18, 16384(R3)
 	ADD     R1, R0, R3
-	FMOVQ   F21, 16384(R3)
+	FMOVQ   F19, 18432(R3)
 	ADD     R1, R0, R3
-	FMOVQ   10240(R3), F18
+	FMOVQ   12288(R3), F16
 	ADD     R1, R0, R3
-	FMOVQ   12288(R3), F19
-	WORD    $0x6e74fd96 // VFDIV V20.D2, V12.D2, V22.D2
-	WORD    $0x4e73d657 // VFADD V19.D2, V18.D2, V23.D2
-	WORD    $0x6e76def7 // VFMUL V22.D2, V23.D2, V23.D2
-	VFMLS   V20.D2, V23.D2, V18.D2
-	WORD    $0x4e73d652 // VFADD V19.D2, V18.D2, V18.D2
-	VFMLS   V21.D2, V23.D2, V18.D2
-	WORD    $0x6e76de52 // VFMUL V22.D2, V18.D2, V18.D2
-	WORD    $0x4e6cd6f3 // VFADD V12.D2, V23.D2, V19.D2
-	VSUB    V13.D2, V19.D2, V19.D2
+	FMOVQ   14336(R3), F17
+	WORD    $0x6ef0e574 // VFCMGT V16.D2, V11.D2, V20.D2
+	VMOV    V12.B16, V21.B16
+	VBIT    V20.B16, V13.B16, V21.B16
+	WORD    $0x6e75de52 // VFMUL V21.D2, V18.D2, V18.D2
+	WORD    $0x6e75de73 // VFMUL V21.D2, V19.D2, V19.D2
+	WORD    $0x6e72fd95 // VFDIV V18.D2, V12.D2, V21.D2
+	WORD    $0x4e71d616 // VFADD V17.D2, V16.D2, V22.D2
+	WORD    $0x6e75ded6 // VFMUL V21.D2, V22.D2, V22.D2
+	VFMLS   V18.D2, V22.D2, V16.D2
+	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
+	VFMLS   V19.D2, V22.D2, V16.D2
+	WORD    $0x6e75de10 // VFMUL V21.D2, V16.D2, V16.D2
+	WORD    $0x4e70d6d1 // VFADD V16.D2, V22.D2, V17.D2
+	WORD    $0x4e71f5d2 // VFMAX V17.D2, V14.D2, V18.D2
+	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
+	VSUB    V14.D2, V17.D2, V17.D2
+	WORD    $0x4e741ed2 // VBIC V20.B16, V22.B16, V18.B16
+	WORD    $0x4e741e10 // VBIC V20.B16, V16.B16, V16.B16
+	WORD    $0x4e6cd653 // VFADD V12.D2, V18.D2, V19.D2
+	VSUB    V15.D2, V19.D2, V19.D2
 	VUSHR   $52, V19.D2, V19.D2
-	VSHL    $52, V19.D2, V20.D2
-	VSUB    V20.D2, V12.D2, V20.D2
-	VADD    V14.D2, V19.D2, V19.D2
-	WORD    $0x4eeed673 // VFSUB V14.D2, V19.D2, V19.D2
-	WORD    $0x4eecd695 // VFSUB V12.D2, V20.D2, V21.D2
-	VFMLA   V20.D2, V23.D2, V21.D2
-	WORD    $0x4e6fd6b6 // VFADD V15.D2, V21.D2, V22.D2
-	WORD    $0x6e76feb6 // VFDIV V22.D2, V21.D2, V22.D2
-	WORD    $0x6e76ded7 // VFMUL V22.D2, V22.D2, V23.D2
+	VSHL    $52, V19.D2, V21.D2
+	VSUB    V21.D2, V12.D2, V21.D2
+	FMOVQ   is6_755399441055744e15(R26), F22
+	VADD    V22.D2, V19.D2, V19.D2
+	FMOVQ   is6_755399441055744e15(R26), F22
+	WORD    $0x4ef6d673 // VFSUB V22.D2, V19.D2, V19.D2
+	WORD    $0x4eecd6b6 // VFSUB V12.D2, V21.D2, V22.D2
+	VFMLA   V21.D2, V18.D2, V22.D2
+	FMOVQ   is2(R26), F18
+	WORD    $0x4e72d6d2 // VFADD V18.D2, V22.D2, V18.D2
+	WORD    $0x6e72fed2 // VFDIV V18.D2, V22.D2, V18.D2
+	WORD    $0x6e72de57 // VFMUL V18.D2, V18.D2, V23.D2
 	FMOVQ   is0_5(R26), F24
-	WORD    $0x6e78deb8 // VFMUL V24.D2, V21.D2, V24.D2
-	WORD    $0x6e75df18 // VFMUL V21.D2, V24.D2, V24.D2
-	WORD    $0x6e74de52 // VFMUL V20.D2, V18.D2, V18.D2
-	VMOV    V12.B16, V20.B16
-	VFMLS   V15.D2, V22.D2, V20.D2
-	WORD    $0x6e74de52 // VFMUL V20.D2, V18.D2, V18.D2
-	FMOVQ   is1_4286068203094173em06(R26), F20
-	VFMLA   V20.D2, V19.D2, V18.D2
-	FMOVQ   is0_1383859771577751(R26), F20
+	WORD    $0x6e78ded8 // VFMUL V24.D2, V22.D2, V24.D2
+	WORD    $0x6e76df18 // VFMUL V22.D2, V24.D2, V24.D2
+	WORD    $0x6e75de10 // VFMUL V21.D2, V16.D2, V16.D2
+	FMOVQ   is2(R26), F21
+	VMOV    V12.B16, V25.B16
+	VFMLS   V21.D2, V18.D2, V25.D2
+	WORD    $0x6e79de10 // VFMUL V25.D2, V16.D2, V16.D2
+	FMOVQ   is1_4286068203094173em06(R26), F21
+	VFMLA   V21.D2, V19.D2, V16.D2
+	FMOVQ   is0_1383859771577751(R26), F21
 	FMOVQ   is0_13174257325784614(R26), F25
-	VFMLA   V23.D2, V20.D2, V25.D2
-	FMOVQ   is0_15391072695134567(R26), F20
-	VFMLA   V23.D2, V25.D2, V20.D2
+	VFMLA   V23.D2, V21.D2, V25.D2
+	FMOVQ   is0_15391072695134567(R26), F21
+	VFMLA   V23.D2, V25.D2, V21.D2
 	FMOVQ   is0_18181667080483005(R26), F25
-	VFMLA   V23.D2, V20.D2, V25.D2
-	FMOVQ   is0_22222224276332347(R26), F20
-	VFMLA   V23.D2, V25.D2, V20.D2
+	VFMLA   V23.D2, V21.D2, V25.D2
+	FMOVQ   is0_22222224276332347(R26), F21
+	VFMLA   V23.D2, V25.D2, V21.D2
 	FMOVQ   is0_2857142855600609(R26), F25
-	VFMLA   V23.D2, V20.D2, V25.D2
-	VMOV    V17.B16, V20.B16
-	VFMLA   V23.D2, V25.D2, V20.D2
-	VMOV    V16.B16, V25.B16
-	VFMLA   V23.D2, V20.D2, V25.D2
-	VMOV    V24.B16, V20.B16
-	VFMLA   V23.D2, V25.D2, V20.D2
-	VFMLA   V20.D2, V22.D2, V18.D2
-	WORD    $0x4ef2d712 // VFSUB V18.D2, V24.D2, V18.D2
-	WORD    $0x4ef2d6b2 // VFSUB V18.D2, V21.D2, V18.D2
-	FMOVQ   is0_693145751953125(R26), F20
-	VFMLA   V20.D2, V19.D2, V18.D2
+	VFMLA   V23.D2, V21.D2, V25.D2
+	FMOVQ   is0_40000000000055946(R26), F21
+	VFMLA   V23.D2, V25.D2, V21.D2
+	FMOVQ   is0_666666666666666(R26), F25
+	VFMLA   V23.D2, V21.D2, V25.D2
+	VMOV    V24.B16, V21.B16
+	VFMLA   V23.D2, V25.D2, V21.D2
+	VFMLA   V21.D2, V18.D2, V16.D2
+	WORD    $0x4ef0d710 // VFSUB V16.D2, V24.D2, V16.D2
+	WORD    $0x4ef0d6d0 // VFSUB V16.D2, V22.D2, V16.D2
+	FMOVQ   is0_693145751953125(R26), F18
+	VFMLA   V18.D2, V19.D2, V16.D2
+	VBSL    V16.B16, V17.B16, V20.B16
 	ADD     R1, R0, R3
-	FMOVQ   F18, 22528(R3)
+	FMOVQ   F20, 28672(R3)
 	ADD     R1, R0, R3
-	FMOVQ   (R3), F19
-	WORD    $0x4e72d672 // VFADD V18.D2, V19.D2, V18.D2
+	FMOVQ   (R3), F16
+	WORD    $0x4e74d610 // VFADD V20.D2, V16.D2, V16.D2
 	ADD     R1, R0, R3
-	FMOVQ   F18, 24576(R3)
+	FMOVQ   F16, 30720(R3)
 	ADD     $16, R1
 	SUB     $2, R2
 	CMP     $1, R2
@@ -349,20 +471,20 @@ lanes1:
 // func packF64NEON(f *Frame[float64])
 TEXT ·packF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    63184(R0), R1
+	MOVD    77520(R0), R1
 	LSL     $3, R1
-	MOVD    63152(R0), R2
+	MOVD    77488(R0), R2
 	LSL     $3, R2
-	MOVD    63160(R0), R3
-	MOVD    63128(R0), R4
+	MOVD    77496(R0), R3
+	MOVD    77464(R0), R4
 	MOVD    R1, R5
 	LSL     $1, R5
-	MOVD    63384(R0), R6
+	MOVD    77720(R0), R6
 
 rows1:
 	MOVD    R3, R7
 	MOVD    R4, R8
-	MOVD    63392(R0), R9
+	MOVD    77728(R0), R9
 	CMP     $2, R9
 	BLT     squareEnd2
 
@@ -427,20 +549,20 @@ edgeEnd4:
 // func unpackF64NEON(f *Frame[float64])
 TEXT ·unpackF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    63152(R0), R1
+	MOVD    77488(R0), R1
 	LSL     $3, R1
-	MOVD    63184(R0), R2
+	MOVD    77520(R0), R2
 	LSL     $3, R2
-	MOVD    63128(R0), R3
-	MOVD    63160(R0), R4
+	MOVD    77464(R0), R3
+	MOVD    77496(R0), R4
 	MOVD    R1, R5
 	LSL     $1, R5
-	MOVD    63384(R0), R6
+	MOVD    77720(R0), R6
 
 rows1:
 	MOVD    R3, R7
 	MOVD    R4, R8
-	MOVD    63392(R0), R9
+	MOVD    77728(R0), R9
 	CMP     $2, R9
 	BLT     squareEnd2
 
@@ -500,25 +622,96 @@ edgeEnd4:
 	BGE     rows1
 	RET
 
+// func interleaveF64NEON(f *Frame[float64])
+TEXT ·interleaveF64NEON(SB), NOSPLIT, $0-8
+	MOVD    f+0(FP), R0
+	MOVD    77496(R0), R1
+	MOVD    77464(R0), R2
+	MOVD    77520(R0), R3
+	LSL     $3, R3
+	MOVD    77744(R0), R4
+	LSL     $3, R4
+	MOVD    77744(R0), R5
+	AND     $1, R5
+	MOVD    R5, R6
+	MOVD    77728(R0), R5
+
+columns1:
+	MOVD    R1, R7
+	MOVD    R2, R8
+	MOVD    77720(R0), R9
+
+pieces2:
+	MOVD    77744(R0), R10
+	MOVD    R7, R11
+	CMP     $2, R10
+	BLT     vectorsEnd3
+
+vectors4:
+	FMOVQ   (R11), F0
+	FMOVQ   F0, (R8)
+	ADD     $16, R11
+	ADD     $16, R8
+	SUB     $2, R10
+	CMP     $2, R10
+	BGE     vectors4
+
+vectorsEnd3:
+	CMP     $1, R10
+	BLT     edgeEnd5
+	MOVD    R11, R12
+	VMOVI   $0, V0.B16
+	CMP     $1, R6
+	BLT     partEnd1
+	VLD1.P  8(R12), V0.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R12), V0.D[1]
+
+partEnd1:
+	MOVD    R8, R11
+	CMP     $1, R6
+	BLT     partEnd2
+	VST1.P  V0.D[0], 8(R11)
+	BEQ     partEnd2
+	VST1.P  V0.D[1], 8(R11)
+
+partEnd2:
+	LSL     $3, R10
+	ADD     R10, R8
+
+edgeEnd5:
+	ADD     R3, R7
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     pieces2
+	ADD     R4, R1
+	MOVD    77488(R0), R7
+	LSL     $3, R7
+	ADD     R7, R2
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     columns1
+	RET
+
 // func rows_findMaxF64NEON(f *Frame[float64])
 TEXT ·rows_findMaxF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   ismInf(R26), F0
 	MOVD    R0, R3
 	SUB     R0, R3
-	ADD     $40960, R0, R4
-	MOVD    63384(R0), R5
+	ADD     $55296, R0, R4
+	MOVD    77720(R0), R5
 
 row1:
 	VMOV    V0.B16, V1.B16
-	MOVD    63392(R0), R6
+	MOVD    77728(R0), R6
 	CMP     $8, R6
 	BLT     unrolledEnd2
 
@@ -577,14 +770,14 @@ tailEnd6:
 	SUB     $1, R5
 	CMP     $1, R5
 	BGE     row1
-	MOVD    63384(R0), R1
+	MOVD    77720(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
+	ADD     $55296, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold7:
+merge7:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd8
@@ -601,7 +794,7 @@ pairEnd8:
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -610,30 +803,40 @@ pairEnd8:
 TEXT ·columns_findMaxF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
 	FMOVQ   ismInf(R26), F0
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    R0, R4
-	SUB     R0, R4
-	MOVD    63384(R0), R5
+	MOVD    77744(R0), R4
+	MOVD    R0, R5
+	MOVD    R4, R6
 
-lanes14:
-	ADD     R4, R0, R6
-	FMOVQ   F0, (R6)
-	ADD     $16, R4
-	SUB     $2, R5
-	CMP     $1, R5
-	BGE     lanes14
-	MOVD    63392(R0), R4
+vectors19:
+	FMOVQ   F0, (R5)
+	ADD     $16, R5
+	SUB     $2, R6
+	CMP     $1, R6
+	BGE     vectors19
+	MOVD    77752(R0), R4
 	CMP     $4, R4
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R3, R3
-	MOVD    63384(R0), R5
+	MOVD    77744(R0), R5
 	CMP     $2, R5
 	BLT     columnsEnd3
 
@@ -661,7 +864,7 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R5
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd7
 	MOVD    R5, R6
 	ADD     R3, R0, R5
 	FMOVQ   (R5), F1
@@ -713,7 +916,7 @@ partEnd4:
 	FMOVQ   F1, (R5)
 	ADD     $16, R3
 
-lastColumnsEnd5:
+lastColumnsEnd7:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -724,13 +927,13 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R4
-	BLT     restEnd6
+	BLT     restEnd8
 	SUB     R3, R3
-	MOVD    63384(R0), R5
+	MOVD    77744(R0), R5
 	CMP     $2, R5
-	BLT     columnsEnd7
+	BLT     columnsEnd9
 
-columns8:
+columns10:
 	ADD     R3, R0, R6
 	FMOVQ   (R6), F1
 	ADD     R3, R1, R6
@@ -744,11 +947,11 @@ columns8:
 	ADD     $16, R3
 	SUB     $2, R5
 	CMP     $2, R5
-	BGE     columns8
+	BGE     columns10
 
-columnsEnd7:
+columnsEnd9:
 	CMP     $1, R5
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd11
 	MOVD    R5, R6
 	ADD     R3, R0, R5
 	FMOVQ   (R5), F1
@@ -778,20 +981,20 @@ partEnd6:
 	FMOVQ   F1, (R5)
 	ADD     $16, R3
 
-lastColumnsEnd9:
+lastColumnsEnd11:
 	ADD     R2, R1
 	ADD     R2, R1
 	SUB     $2, R4
 
-restEnd6:
+restEnd8:
 	CMP     $1, R4
-	BLT     restEnd10
+	BLT     restEnd12
 	SUB     R3, R3
-	MOVD    63384(R0), R5
+	MOVD    77744(R0), R5
 	CMP     $2, R5
-	BLT     columnsEnd11
+	BLT     columnsEnd13
 
-columns12:
+columns14:
 	ADD     R3, R0, R6
 	FMOVQ   (R6), F1
 	ADD     R3, R1, R6
@@ -802,61 +1005,128 @@ columns12:
 	ADD     $16, R3
 	SUB     $2, R5
 	CMP     $2, R5
-	BGE     columns12
+	BGE     columns14
 
-columnsEnd11:
+columnsEnd13:
 	CMP     $1, R5
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd15
 	MOVD    R5, R6
 	ADD     R3, R0, R5
 	FMOVQ   (R5), F1
 	ADD     R3, R1, R5
 	MOVD    R5, R7
+	VMOV    V0.B16, V2.B16
 	CMP     $1, R6
 	BLT     partEnd7
-	VLD1.P  8(R7), V0.D[0]
+	VLD1.P  8(R7), V2.D[0]
 	BEQ     partEnd7
-	VLD1.P  8(R7), V0.D[1]
+	VLD1.P  8(R7), V2.D[1]
 
 partEnd7:
-	WORD    $0x4e61f401 // VFMAX V1.D2, V0.D2, V1.D2
+	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
 	ADD     R3, R0, R5
 	FMOVQ   F1, (R5)
 	ADD     $16, R3
 
-lastColumnsEnd13:
+lastColumnsEnd15:
 	ADD     R2, R1
 	SUB     $1, R4
 
-restEnd10:
+restEnd12:
+	SUB     R3, R3
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd16
+
+columns17:
+	ADD     R3, R0, R4
+	FMOVQ   (R4), F1
+	ADD     R3, R1, R4
+	FMOVQ   (R4), F2
+	WORD    $0x4e61f441 // VFMAX V1.D2, V2.D2, V1.D2
+	ADD     R3, R0, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R3
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns17
+
+columnsEnd16:
+	CMP     $1, R2
+	BLT     lastColumnsEnd18
+	MOVD    R2, R4
+	ADD     R3, R0, R2
+	FMOVQ   (R2), F1
+	ADD     R3, R1, R2
+	MOVD    R2, R1
+	CMP     $1, R4
+	BLT     partEnd8
+	VLD1.P  8(R1), V0.D[0]
+	BEQ     partEnd8
+	VLD1.P  8(R1), V0.D[1]
+
+partEnd8:
+	WORD    $0x4e61f401 // VFMAX V1.D2, V0.D2, V1.D2
+	ADD     R3, R0, R1
+	FMOVQ   F1, (R1)
+	ADD     $16, R3
+
+lastColumnsEnd18:
+	MOVD    77744(R0), R1
+	MOVD    77736(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd20
+
+folds21:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $3, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors22:
+	FMOVQ   (R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   (R6), F1
+	WORD    $0x4e61f400 // VFMAX V1.D2, V0.D2, V0.D2
+	FMOVQ   F0, (R4)
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     vectors22
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds21
+
+foldsEnd20:
 	RET
 
 // func rows_recenterF64NEON(f *Frame[float64])
 TEXT ·rows_recenterF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	FMOVQ   61952(R0), F0
-	MOVD    63128(R0), R3
-	MOVD    63152(R0), R4
-	MOVD    63392(R0), R5
+	FMOVQ   76288(R0), F0
+	MOVD    77464(R0), R3
+	MOVD    77488(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $40960, R0, R6
-	MOVD    63384(R0), R6
+	ADD     $55296, R0, R6
+	MOVD    77720(R0), R6
 
 row1:
 	ADD     R5, R0, R7
 	ADD     $2048, R7, R7
 	VLD1R   (R7), [V1.D2]
-	MOVD    63392(R0), R7
+	MOVD    77728(R0), R7
 	CMP     $8, R7
 	BLT     unrolledEnd2
 
@@ -961,22 +1231,69 @@ tailEnd6:
 // func columns_recenterF64NEON(f *Frame[float64])
 TEXT ·columns_recenterF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	FMOVQ   61952(R0), F0
-	MOVD    63128(R0), R3
-	MOVD    63152(R0), R4
+	FMOVQ   76288(R0), F0
+	MOVD    77464(R0), R3
+	MOVD    77488(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63392(R0), R6
+	MOVD    77720(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $3, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   2048(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 2048(R11)
+	ADD     $16, R9
+	SUB     $2, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    77752(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -1022,7 +1339,7 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
 	FMOVQ   2048(R7), F1
@@ -1120,7 +1437,7 @@ partEnd7:
 partEnd8:
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -1135,13 +1452,13 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
 	FMOVQ   2048(R8), F1
 	ADD     R5, R1, R8
@@ -1163,11 +1480,11 @@ columns8:
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
 	FMOVQ   2048(R7), F1
@@ -1219,22 +1536,22 @@ partEnd11:
 partEnd12:
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
 	FMOVQ   2048(R8), F1
 	ADD     R5, R1, R8
@@ -1248,3168 +1565,166 @@ columns12:
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
 	FMOVQ   2048(R7), F1
-	ADD     R5, R1, R0
-	MOVD    R0, R7
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V2.B16
 	CMP     $1, R8
 	BLT     partEnd13
-	VLD1.P  8(R7), V2.D[0]
+	VLD1.P  8(R9), V2.D[0]
 	BEQ     partEnd13
-	VLD1.P  8(R7), V2.D[1]
+	VLD1.P  8(R9), V2.D[1]
 
 partEnd13:
 	WORD    $0x4e61e443 // VFCMEQ V1.D2, V2.D2, V3.D2
 	WORD    $0x4ee1d444 // VFSUB V1.D2, V2.D2, V4.D2
 	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
-	WORD    $0x6e60dc20 // VFMUL V0.D2, V1.D2, V0.D2
-	ADD     R5, R3, R0
-	MOVD    R0, R7
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd14
-	VST1.P  V0.D[0], 8(R7)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd14
-	VST1.P  V0.D[1], 8(R7)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd14:
 	ADD     $16, R5
 
-lastColumnsEnd13:
+lastColumnsEnd17:
 	ADD     R2, R1
 	ADD     R4, R3
 	SUB     $1, R6
 
-restEnd10:
-	RET
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
 
-// func rows_sumTerms_plainF64NEON(f *Frame[float64])
-TEXT ·rows_sumTerms_plainF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    63256(R0), R1
-	MOVD    63280(R0), R2
-	MOVD    63392(R0), R3
-	AND     $-2, R3
-	SUB     R3, R2
-	LSL     $3, R2
-	MOVD    63224(R0), R3
-	MOVD    63248(R0), R4
-	MOVD    63392(R0), R5
-	AND     $-2, R5
-	SUB     R5, R4
-	LSL     $3, R4
-	FMOVQ   ismInf(R26), F0
-	MOVD    63160(R0), R5
-	MOVD    63184(R0), R6
-	MOVD    63392(R0), R7
-	AND     $-2, R7
-	SUB     R7, R6
-	LSL     $3, R6
-	FMOVQ   is8_44424930131968e14(R26), F1
-	FMOVQ   61440(R0), F2
-	FMOVQ   61568(R0), F3
-	FMOVQ   61696(R0), F4
-	FMOVQ   62208(R0), F5
-	FMOVQ   62336(R0), F6
-	MOVD    R0, R7
-	SUB     R0, R7
-	ADD     $40960, R0, R8
-	MOVD    63384(R0), R9
-
-row1:
-	VMOV    V0.B16, V7.B16
-	ADD     R7, R0, R10
-	ADD     $6144, R10, R10
-	VLD1R   (R10), [V8.D2]
-	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
-	FMOVQ   is0(R26), F9
-	FMOVQ   is0(R26), F10
-	FMOVQ   is0(R26), F11
-	MOVD    63392(R0), R10
-	CMP     $8, R10
-	BLT     unrolledEnd2
-
-unrolled3:
-	PRFM    (R1), PLDL1KEEP
-	ADD     $64, R1
-	FMOVQ   (R3), F12
-	FMOVQ   16(R3), F13
-	FMOVQ   32(R3), F14
-	FMOVQ   48(R3), F15
-	ADD     $64, R3
-	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R5), F12
-	FMOVQ   16(R5), F13
-	FMOVQ   32(R5), F14
-	FMOVQ   48(R5), F15
-	ADD     $64, R5
-	VMOV    V8.B16, V16.B16
-	VFMLA   V2.D2, V12.D2, V16.D2
-	VMOV    V8.B16, V17.B16
-	VFMLA   V2.D2, V13.D2, V17.D2
-	VMOV    V8.B16, V18.B16
-	VFMLA   V2.D2, V14.D2, V18.D2
-	VMOV    V8.B16, V19.B16
-	VFMLA   V2.D2, V15.D2, V19.D2
-	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
-	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
-	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
-	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
-	VFMLS   V3.D2, V20.D2, V12.D2
-	VFMLS   V3.D2, V21.D2, V13.D2
-	VFMLS   V3.D2, V22.D2, V14.D2
-	VFMLS   V3.D2, V23.D2, V15.D2
-	VFMLS   V4.D2, V20.D2, V12.D2
-	VFMLS   V4.D2, V21.D2, V13.D2
-	VFMLS   V4.D2, V22.D2, V14.D2
-	VFMLS   V4.D2, V23.D2, V15.D2
-	FMOVQ   62976(R0), F20
-	FMOVQ   62848(R0), F21
-	VFMLA   V12.D2, V20.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V13.D2, V20.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V14.D2, V20.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V15.D2, V20.D2, V24.D2
-	FMOVQ   62720(R0), F20
-	VFMLA   V12.D2, V21.D2, V20.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V13.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V14.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V15.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V12.D2, V20.D2, V24.D2
-	FMOVQ   62592(R0), F20
-	VFMLA   V13.D2, V21.D2, V20.D2
-	FMOVQ   62592(R0), F21
-	VFMLA   V14.D2, V22.D2, V21.D2
-	FMOVQ   62592(R0), F22
-	VFMLA   V15.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V12.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V13.D2, V20.D2, V24.D2
-	FMOVQ   62464(R0), F20
-	VFMLA   V14.D2, V21.D2, V20.D2
-	FMOVQ   62464(R0), F21
-	VFMLA   V15.D2, V22.D2, V21.D2
-	VMOV    V6.B16, V22.B16
-	VFMLA   V12.D2, V23.D2, V22.D2
-	VMOV    V6.B16, V23.B16
-	VFMLA   V13.D2, V24.D2, V23.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V14.D2, V20.D2, V24.D2
-	VMOV    V6.B16, V20.B16
-	VFMLA   V15.D2, V21.D2, V20.D2
-	VMOV    V5.B16, V21.B16
-	VFMLA   V12.D2, V22.D2, V21.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V13.D2, V23.D2, V22.D2
-	VMOV    V5.B16, V23.B16
-	VFMLA   V14.D2, V24.D2, V23.D2
-	VMOV    V5.B16, V24.B16
-	VFMLA   V15.D2, V20.D2, V24.D2
-	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
-	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
-	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
-	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F20
-	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
-	VSHL    $49, V16.D2, V21.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V21.D2, V16.D2, V16.D2
-	FMOVQ   is8_44424930130947e14(R26), F21
-	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
-	VSHL    $49, V17.D2, V22.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V23.B16
-	VSLI    $3, V27.B16, V23.B16
-	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V22.D2, V17.D2, V17.D2
-	FMOVQ   is8_44424930130947e14(R26), F22
-	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
-	VSHL    $49, V18.D2, V23.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V23.D2, V18.D2, V18.D2
-	FMOVQ   is8_44424930130947e14(R26), F23
-	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
-	VSHL    $49, V19.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V24.D2, V19.D2, V19.D2
-	VFMLA   V12.D2, V16.D2, V16.D2
-	VFMLA   V13.D2, V17.D2, V17.D2
-	VFMLA   V14.D2, V18.D2, V18.D2
-	VFMLA   V15.D2, V19.D2, V19.D2
-	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
-	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
-	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4eeef52d // VFMIN V14.D2, V9.D2, V13.D2
-	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
-	WORD    $0x4eeff52e // VFMIN V15.D2, V9.D2, V14.D2
-	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
-	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd5ac // VFADD V12.D2, V13.D2, V12.D2
-	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
-	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
-	SUB     $8, R10
-	CMP     $8, R10
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $4, R10
-	BLT     restEnd4
-	PRFM    (R1), PLDL1KEEP
-	ADD     $32, R1
-	FMOVQ   (R3), F12
-	FMOVQ   16(R3), F13
-	ADD     $32, R3
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R5), F12
-	FMOVQ   16(R5), F13
-	ADD     $32, R5
-	VMOV    V8.B16, V14.B16
-	VFMLA   V2.D2, V12.D2, V14.D2
-	VMOV    V8.B16, V15.B16
-	VFMLA   V2.D2, V13.D2, V15.D2
-	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
-	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
-	VFMLS   V3.D2, V16.D2, V12.D2
-	VFMLS   V3.D2, V17.D2, V13.D2
-	VFMLS   V4.D2, V16.D2, V12.D2
-	VFMLS   V4.D2, V17.D2, V13.D2
-	FMOVQ   62976(R0), F16
-	FMOVQ   62848(R0), F17
-	VFMLA   V12.D2, V16.D2, V17.D2
-	FMOVQ   62848(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	FMOVQ   62720(R0), F16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	FMOVQ   62720(R0), F17
-	VFMLA   V13.D2, V18.D2, V17.D2
-	FMOVQ   62592(R0), F18
-	VFMLA   V12.D2, V16.D2, V18.D2
-	FMOVQ   62592(R0), F16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	FMOVQ   62464(R0), F17
-	VFMLA   V12.D2, V18.D2, V17.D2
-	FMOVQ   62464(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	VMOV    V6.B16, V16.B16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V13.D2, V18.D2, V17.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V12.D2, V16.D2, V18.D2
-	VMOV    V5.B16, V16.B16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
-	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
-	FMOVQ   is8_44424930130947e14(R26), F16
-	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
-	VSHL    $49, V14.D2, V17.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V14.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
-	VADD    V17.D2, V14.D2, V14.D2
-	FMOVQ   is8_44424930130947e14(R26), F17
-	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
-	VSHL    $49, V15.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V15.B16], V19.B16
-	VSLI    $3, V27.B16, V19.B16
-	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V18.D2, V15.D2, V15.D2
-	VFMLA   V12.D2, V14.D2, V14.D2
-	VFMLA   V13.D2, V15.D2, V15.D2
-	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
-	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
-	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4e6cd5cc // VFADD V12.D2, V14.D2, V12.D2
-	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
-	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
-	SUB     $4, R10
-
-restEnd4:
-	CMP     $2, R10
-	BLT     restEnd5
-	PRFM    (R1), PLDL1KEEP
-	ADD     $16, R1
-	FMOVQ   (R3), F12
-	ADD     $16, R3
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R5), F12
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   2048(R4), F1
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F2
+	WORD    $0x4e61e443 // VFCMEQ V1.D2, V2.D2, V3.D2
+	WORD    $0x4ee1d444 // VFSUB V1.D2, V2.D2, V4.D2
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	ADD     R5, R3, R4
+	FMOVQ   F1, (R4)
 	ADD     $16, R5
-	VMOV    V8.B16, V13.B16
-	VFMLA   V2.D2, V12.D2, V13.D2
-	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
-	VFMLS   V3.D2, V14.D2, V12.D2
-	VFMLS   V4.D2, V14.D2, V12.D2
-	FMOVQ   62976(R0), F14
-	FMOVQ   62848(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62720(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	FMOVQ   62592(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62464(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	VMOV    V6.B16, V15.B16
-	VFMLA   V12.D2, V14.D2, V15.D2
-	VMOV    V5.B16, V14.B16
-	VFMLA   V12.D2, V15.D2, V14.D2
-	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
-	FMOVQ   is8_44424930130947e14(R26), F14
-	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
-	VSHL    $49, V13.D2, V15.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V16.B16
-	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V15.D2, V13.D2, V13.D2
-	VFMLA   V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
-	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4e6df54c // VFMAX V13.D2, V10.D2, V12.D2
-	WORD    $0x4eedf54e // VFMIN V13.D2, V10.D2, V14.D2
-	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
-	WORD    $0x4eedd58c // VFSUB V13.D2, V12.D2, V12.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	VMOV    V13.B16, V10.B16
-	SUB     $2, R10
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
 
-restEnd5:
-	CMP     $1, R10
-	BLT     tailEnd6
-	MOVD    R10, R11
-	PRFM    (R1), PLDL1KEEP
-	MOVD    R3, R10
-	VMOV    V0.B16, V12.B16
-	CMP     $1, R11
-	BLT     partEnd1
-	VLD1.P  8(R10), V12.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R10), V12.D[1]
-
-partEnd1:
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	MOVD    R5, R10
-	VMOV    V0.B16, V12.B16
-	CMP     $1, R11
-	BLT     partEnd2
-	VLD1.P  8(R10), V12.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R10), V12.D[1]
-
-partEnd2:
-	VMOV    V8.B16, V13.B16
-	VFMLA   V2.D2, V12.D2, V13.D2
-	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
-	VFMLS   V3.D2, V8.D2, V12.D2
-	VFMLS   V4.D2, V8.D2, V12.D2
-	FMOVQ   62976(R0), F8
-	FMOVQ   62848(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62720(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	FMOVQ   62592(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62464(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	VMOV    V6.B16, V14.B16
-	VFMLA   V12.D2, V8.D2, V14.D2
-	VMOV    V5.B16, V8.B16
-	VFMLA   V12.D2, V14.D2, V8.D2
-	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
-	FMOVQ   is8_44424930130947e14(R26), F12
-	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
-	VSHL    $49, V13.D2, V14.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V15.B16
-	VSLI    $3, V27.B16, V15.B16
-	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V14.D2, V13.D2, V13.D2
-	VFMLA   V8.D2, V13.D2, V13.D2
-	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
-	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
-	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
-	WORD    $0x4e6cf548 // VFMAX V12.D2, V10.D2, V8.D2
-	WORD    $0x4eecf54d // VFMIN V12.D2, V10.D2, V13.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd508 // VFSUB V12.D2, V8.D2, V8.D2
-	WORD    $0x4e6dd508 // VFADD V13.D2, V8.D2, V8.D2
-	WORD    $0x4e68d56b // VFADD V8.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     $8, R7
-	FMOVQ   F7, (R8)
-	ADD     $16, R8
-	FMOVQ   F9, (R8)
-	ADD     $16, R8
-	FMOVQ   F10, (R8)
-	ADD     $16, R8
-	FMOVQ   F11, (R8)
-	ADD     $16, R8
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     row1
-	MOVD    63384(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-fold7:
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
 	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd8
-	ADD     $64, R4
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 38912(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.D2, V1.D2, V4.D2
-	VUZP2   V3.D2, V1.D2, V1.D2
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R4), F5
-	VUZP1   V5.D2, V3.D2, V6.D2
-	VUZP2   V5.D2, V3.D2, V3.D2
-	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
-	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
-	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
-	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
-	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
-	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
-	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
-	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
-	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
-	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
-	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
-	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
-	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
-	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	FMOVQ   F0, 8192(R3)
-	FMOVQ   F1, 10240(R3)
-	FMOVQ   F2, 12288(R3)
-	ADD     $128, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     fold7
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func columns_sumTerms_plainF64NEON(f *Frame[float64])
-TEXT ·columns_sumTerms_plainF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    63224(R0), R1
-	MOVD    63248(R0), R2
-	LSL     $3, R2
-	MOVD    63160(R0), R3
-	MOVD    63184(R0), R4
-	LSL     $3, R4
-	FMOVQ   is8_44424930131968e14(R26), F0
-	FMOVQ   61440(R0), F1
-	FMOVQ   61568(R0), F2
-	FMOVQ   61696(R0), F3
-	FMOVQ   62208(R0), F4
-	FMOVQ   62336(R0), F5
-	FMOVQ   62464(R0), F6
-	FMOVQ   62592(R0), F7
-	MOVD    R0, R5
-	SUB     R0, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    63384(R0), R7
-
-lanes14:
-	FMOVQ   ismInf(R26), F8
-	ADD     R6, R0, R8
-	FMOVQ   F8, 38912(R8)
-	FMOVQ   is0(R26), F8
-	ADD     R6, R0, R8
-	FMOVQ   F8, 8192(R8)
-	FMOVQ   is0(R26), F8
-	ADD     R6, R0, R8
-	FMOVQ   F8, 10240(R8)
-	FMOVQ   is0(R26), F8
-	ADD     R6, R0, R8
-	FMOVQ   F8, 12288(R8)
-	ADD     $16, R6
-	SUB     $2, R7
-	CMP     $1, R7
-	BGE     lanes14
-	MOVD    63392(R0), R6
-	CMP     $4, R6
-	BLT     unrolledEnd1
-
-unrolled2:
-	SUB     R5, R5
-	MOVD    63384(R0), R7
-	CMP     $2, R7
-	BLT     columnsEnd3
-
-columns4:
-	ADD     R5, R0, R8
-	FMOVQ   38912(R8), F8
-	ADD     R5, R0, R8
-	FMOVQ   6144(R8), F9
-	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
-	ADD     R5, R0, R8
-	FMOVQ   8192(R8), F10
-	ADD     R5, R0, R8
-	FMOVQ   10240(R8), F11
-	ADD     R5, R0, R8
-	FMOVQ   12288(R8), F12
-	ADD     R5, R1, R8
-	FMOVQ   (R8), F13
-	ADD     R2, R8
-	FMOVQ   (R8), F14
-	ADD     R2, R8
-	FMOVQ   (R8), F15
-	ADD     R2, R8
-	FMOVQ   (R8), F16
-	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
-	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
-	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
-	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
-	ADD     R5, R3, R8
-	FMOVQ   (R8), F13
-	ADD     R4, R8
-	FMOVQ   (R8), F14
-	ADD     R4, R8
-	FMOVQ   (R8), F15
-	ADD     R4, R8
-	FMOVQ   (R8), F16
-	VMOV    V9.B16, V17.B16
-	VFMLA   V1.D2, V13.D2, V17.D2
-	VMOV    V9.B16, V18.B16
-	VFMLA   V1.D2, V14.D2, V18.D2
-	VMOV    V9.B16, V19.B16
-	VFMLA   V1.D2, V15.D2, V19.D2
-	VMOV    V9.B16, V20.B16
-	VFMLA   V1.D2, V16.D2, V20.D2
-	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
-	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
-	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
-	WORD    $0x4ee9d689 // VFSUB V9.D2, V20.D2, V9.D2
-	VFMLS   V2.D2, V21.D2, V13.D2
-	VFMLS   V2.D2, V22.D2, V14.D2
-	VFMLS   V2.D2, V23.D2, V15.D2
-	VFMLS   V2.D2, V9.D2, V16.D2
-	VFMLS   V3.D2, V21.D2, V13.D2
-	VFMLS   V3.D2, V22.D2, V14.D2
-	VFMLS   V3.D2, V23.D2, V15.D2
-	VFMLS   V3.D2, V9.D2, V16.D2
-	FMOVQ   62976(R0), F9
-	FMOVQ   62848(R0), F21
-	VFMLA   V13.D2, V9.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V14.D2, V9.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V15.D2, V9.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V16.D2, V9.D2, V24.D2
-	FMOVQ   62720(R0), F9
-	VFMLA   V13.D2, V21.D2, V9.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V14.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V15.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V16.D2, V24.D2, V23.D2
-	VMOV    V7.B16, V24.B16
-	VFMLA   V13.D2, V9.D2, V24.D2
-	VMOV    V7.B16, V9.B16
-	VFMLA   V14.D2, V21.D2, V9.D2
-	VMOV    V7.B16, V21.B16
-	VFMLA   V15.D2, V22.D2, V21.D2
-	VMOV    V7.B16, V22.B16
-	VFMLA   V16.D2, V23.D2, V22.D2
-	VMOV    V6.B16, V23.B16
-	VFMLA   V13.D2, V24.D2, V23.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V14.D2, V9.D2, V24.D2
-	VMOV    V6.B16, V9.B16
-	VFMLA   V15.D2, V21.D2, V9.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V16.D2, V22.D2, V21.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V13.D2, V23.D2, V22.D2
-	VMOV    V5.B16, V23.B16
-	VFMLA   V14.D2, V24.D2, V23.D2
-	VMOV    V5.B16, V24.B16
-	VFMLA   V15.D2, V9.D2, V24.D2
-	VMOV    V5.B16, V9.B16
-	VFMLA   V16.D2, V21.D2, V9.D2
-	VMOV    V4.B16, V21.B16
-	VFMLA   V13.D2, V22.D2, V21.D2
-	VMOV    V4.B16, V22.B16
-	VFMLA   V14.D2, V23.D2, V22.D2
-	VMOV    V4.B16, V23.B16
-	VFMLA   V15.D2, V24.D2, V23.D2
-	VMOV    V4.B16, V24.B16
-	VFMLA   V16.D2, V9.D2, V24.D2
-	WORD    $0x6e6ddea9 // VFMUL V13.D2, V21.D2, V9.D2
-	WORD    $0x6e6edecd // VFMUL V14.D2, V22.D2, V13.D2
-	WORD    $0x6e6fdeee // VFMUL V15.D2, V23.D2, V14.D2
-	WORD    $0x6e70df0f // VFMUL V16.D2, V24.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F16
-	WORD    $0x6ef1e610 // VFCMGT V17.D2, V16.D2, V16.D2
-	VSHL    $49, V17.D2, V21.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V21.D2, V17.D2, V17.D2
-	FMOVQ   is8_44424930130947e14(R26), F21
-	WORD    $0x6ef2e6b5 // VFCMGT V18.D2, V21.D2, V21.D2
-	VSHL    $49, V18.D2, V22.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V23.B16
-	VSLI    $3, V27.B16, V23.B16
-	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V22.D2, V18.D2, V18.D2
-	FMOVQ   is8_44424930130947e14(R26), F22
-	WORD    $0x6ef3e6d6 // VFCMGT V19.D2, V22.D2, V22.D2
-	VSHL    $49, V19.D2, V23.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V23.D2, V19.D2, V19.D2
-	FMOVQ   is8_44424930130947e14(R26), F23
-	WORD    $0x6ef4e6f7 // VFCMGT V20.D2, V23.D2, V23.D2
-	VSHL    $49, V20.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V24.D2, V20.D2, V20.D2
-	VFMLA   V9.D2, V17.D2, V17.D2
-	VFMLA   V13.D2, V18.D2, V18.D2
-	VFMLA   V14.D2, V19.D2, V19.D2
-	VFMLA   V15.D2, V20.D2, V20.D2
-	WORD    $0x4e701e29 // VBIC V16.B16, V17.B16, V9.B16
-	WORD    $0x4e751e4d // VBIC V21.B16, V18.B16, V13.B16
-	WORD    $0x4e761e6e // VBIC V22.B16, V19.B16, V14.B16
-	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
-	WORD    $0x4ee9f550 // VFMIN V9.D2, V10.D2, V16.D2
-	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
-	WORD    $0x4eedf549 // VFMIN V13.D2, V10.D2, V9.D2
-	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
-	WORD    $0x4eeef54d // VFMIN V14.D2, V10.D2, V13.D2
-	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
-	WORD    $0x4eeff54e // VFMIN V15.D2, V10.D2, V14.D2
-	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
-	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
-	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
-	WORD    $0x4e69f56d // VFMAX V9.D2, V11.D2, V13.D2
-	WORD    $0x4ee9f56e // VFMIN V9.D2, V11.D2, V14.D2
-	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
-	WORD    $0x4ee9d5ad // VFSUB V9.D2, V13.D2, V13.D2
-	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
-	VMOV    V9.B16, V11.B16
-	ADD     R5, R0, R8
-	FMOVQ   F8, 38912(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F10, 8192(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F11, 10240(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F12, 12288(R8)
-	ADD     $16, R5
-	SUB     $2, R7
-	CMP     $2, R7
-	BGE     columns4
-
-columnsEnd3:
-	CMP     $1, R7
-	BLT     lastColumnsEnd5
-	MOVD    R7, R8
-	ADD     R5, R0, R7
-	FMOVQ   38912(R7), F8
-	ADD     R5, R0, R7
-	FMOVQ   6144(R7), F9
-	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
-	ADD     R5, R0, R7
-	FMOVQ   8192(R7), F10
-	ADD     R5, R0, R7
-	FMOVQ   10240(R7), F11
-	ADD     R5, R0, R7
-	FMOVQ   12288(R7), F12
-	ADD     R5, R1, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F13
-	CMP     $1, R8
-	BLT     partEnd1
-	VLD1.P  8(R9), V13.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R9), V13.D[1]
-
-partEnd1:
-	ADD     R2, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F14
-	CMP     $1, R8
-	BLT     partEnd2
-	VLD1.P  8(R9), V14.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R9), V14.D[1]
-
-partEnd2:
-	ADD     R2, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R8
-	BLT     partEnd3
-	VLD1.P  8(R9), V15.D[0]
-	BEQ     partEnd3
-	VLD1.P  8(R9), V15.D[1]
-
-partEnd3:
-	ADD     R2, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F16
-	CMP     $1, R8
-	BLT     partEnd4
-	VLD1.P  8(R9), V16.D[0]
-	BEQ     partEnd4
-	VLD1.P  8(R9), V16.D[1]
-
-partEnd4:
-	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
-	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
-	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
-	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
-	ADD     R5, R3, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F13
-	CMP     $1, R8
-	BLT     partEnd5
-	VLD1.P  8(R9), V13.D[0]
-	BEQ     partEnd5
-	VLD1.P  8(R9), V13.D[1]
-
-partEnd5:
-	ADD     R4, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F14
-	CMP     $1, R8
-	BLT     partEnd6
-	VLD1.P  8(R9), V14.D[0]
-	BEQ     partEnd6
-	VLD1.P  8(R9), V14.D[1]
-
-partEnd6:
-	ADD     R4, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R8
-	BLT     partEnd7
-	VLD1.P  8(R9), V15.D[0]
-	BEQ     partEnd7
-	VLD1.P  8(R9), V15.D[1]
-
-partEnd7:
-	ADD     R4, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F16
-	CMP     $1, R8
-	BLT     partEnd8
-	VLD1.P  8(R9), V16.D[0]
-	BEQ     partEnd8
-	VLD1.P  8(R9), V16.D[1]
-
-partEnd8:
-	VMOV    V9.B16, V17.B16
-	VFMLA   V1.D2, V13.D2, V17.D2
-	VMOV    V9.B16, V18.B16
-	VFMLA   V1.D2, V14.D2, V18.D2
-	VMOV    V9.B16, V19.B16
-	VFMLA   V1.D2, V15.D2, V19.D2
-	VMOV    V9.B16, V20.B16
-	VFMLA   V1.D2, V16.D2, V20.D2
-	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
-	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
-	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
-	WORD    $0x4ee9d689 // VFSUB V9.D2, V20.D2, V9.D2
-	VFMLS   V2.D2, V21.D2, V13.D2
-	VFMLS   V2.D2, V22.D2, V14.D2
-	VFMLS   V2.D2, V23.D2, V15.D2
-	VFMLS   V2.D2, V9.D2, V16.D2
-	VFMLS   V3.D2, V21.D2, V13.D2
-	VFMLS   V3.D2, V22.D2, V14.D2
-	VFMLS   V3.D2, V23.D2, V15.D2
-	VFMLS   V3.D2, V9.D2, V16.D2
-	FMOVQ   62976(R0), F9
-	FMOVQ   62848(R0), F21
-	VFMLA   V13.D2, V9.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V14.D2, V9.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V15.D2, V9.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V16.D2, V9.D2, V24.D2
-	FMOVQ   62720(R0), F9
-	VFMLA   V13.D2, V21.D2, V9.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V14.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V15.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V16.D2, V24.D2, V23.D2
-	VMOV    V7.B16, V24.B16
-	VFMLA   V13.D2, V9.D2, V24.D2
-	VMOV    V7.B16, V9.B16
-	VFMLA   V14.D2, V21.D2, V9.D2
-	VMOV    V7.B16, V21.B16
-	VFMLA   V15.D2, V22.D2, V21.D2
-	VMOV    V7.B16, V22.B16
-	VFMLA   V16.D2, V23.D2, V22.D2
-	VMOV    V6.B16, V23.B16
-	VFMLA   V13.D2, V24.D2, V23.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V14.D2, V9.D2, V24.D2
-	VMOV    V6.B16, V9.B16
-	VFMLA   V15.D2, V21.D2, V9.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V16.D2, V22.D2, V21.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V13.D2, V23.D2, V22.D2
-	VMOV    V5.B16, V23.B16
-	VFMLA   V14.D2, V24.D2, V23.D2
-	VMOV    V5.B16, V24.B16
-	VFMLA   V15.D2, V9.D2, V24.D2
-	VMOV    V5.B16, V9.B16
-	VFMLA   V16.D2, V21.D2, V9.D2
-	VMOV    V4.B16, V21.B16
-	VFMLA   V13.D2, V22.D2, V21.D2
-	VMOV    V4.B16, V22.B16
-	VFMLA   V14.D2, V23.D2, V22.D2
-	VMOV    V4.B16, V23.B16
-	VFMLA   V15.D2, V24.D2, V23.D2
-	VMOV    V4.B16, V24.B16
-	VFMLA   V16.D2, V9.D2, V24.D2
-	WORD    $0x6e6ddea9 // VFMUL V13.D2, V21.D2, V9.D2
-	WORD    $0x6e6edecd // VFMUL V14.D2, V22.D2, V13.D2
-	WORD    $0x6e6fdeee // VFMUL V15.D2, V23.D2, V14.D2
-	WORD    $0x6e70df0f // VFMUL V16.D2, V24.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F16
-	WORD    $0x6ef1e610 // VFCMGT V17.D2, V16.D2, V16.D2
-	VSHL    $49, V17.D2, V21.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V21.D2, V17.D2, V17.D2
-	FMOVQ   is8_44424930130947e14(R26), F21
-	WORD    $0x6ef2e6b5 // VFCMGT V18.D2, V21.D2, V21.D2
-	VSHL    $49, V18.D2, V22.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V23.B16
-	VSLI    $3, V27.B16, V23.B16
-	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V22.D2, V18.D2, V18.D2
-	FMOVQ   is8_44424930130947e14(R26), F22
-	WORD    $0x6ef3e6d6 // VFCMGT V19.D2, V22.D2, V22.D2
-	VSHL    $49, V19.D2, V23.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V23.D2, V19.D2, V19.D2
-	FMOVQ   is8_44424930130947e14(R26), F23
-	WORD    $0x6ef4e6f7 // VFCMGT V20.D2, V23.D2, V23.D2
-	VSHL    $49, V20.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V24.D2, V20.D2, V20.D2
-	VFMLA   V9.D2, V17.D2, V17.D2
-	VFMLA   V13.D2, V18.D2, V18.D2
-	VFMLA   V14.D2, V19.D2, V19.D2
-	VFMLA   V15.D2, V20.D2, V20.D2
-	WORD    $0x4e701e29 // VBIC V16.B16, V17.B16, V9.B16
-	WORD    $0x4e751e4d // VBIC V21.B16, V18.B16, V13.B16
-	WORD    $0x4e761e6e // VBIC V22.B16, V19.B16, V14.B16
-	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
-	WORD    $0x4ee9f550 // VFMIN V9.D2, V10.D2, V16.D2
-	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
-	WORD    $0x4eedf549 // VFMIN V13.D2, V10.D2, V9.D2
-	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
-	WORD    $0x4eeef54d // VFMIN V14.D2, V10.D2, V13.D2
-	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
-	WORD    $0x4eeff54e // VFMIN V15.D2, V10.D2, V14.D2
-	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
-	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
-	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
-	WORD    $0x4e69f56d // VFMAX V9.D2, V11.D2, V13.D2
-	WORD    $0x4ee9f56e // VFMIN V9.D2, V11.D2, V14.D2
-	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
-	WORD    $0x4ee9d5ad // VFSUB V9.D2, V13.D2, V13.D2
-	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
-	VMOV    V9.B16, V11.B16
-	ADD     R5, R0, R7
-	FMOVQ   F8, 38912(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F10, 8192(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F11, 10240(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F12, 12288(R7)
-	ADD     $16, R5
-
-lastColumnsEnd5:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	SUB     $4, R6
-	CMP     $4, R6
-	BGE     unrolled2
-
-unrolledEnd1:
-	CMP     $2, R6
-	BLT     restEnd6
-	SUB     R5, R5
-	MOVD    63384(R0), R7
-	CMP     $2, R7
-	BLT     columnsEnd7
-
-columns8:
-	ADD     R5, R0, R8
-	FMOVQ   38912(R8), F8
-	ADD     R5, R0, R8
-	FMOVQ   6144(R8), F9
-	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
-	ADD     R5, R0, R8
-	FMOVQ   8192(R8), F10
-	ADD     R5, R0, R8
-	FMOVQ   10240(R8), F11
-	ADD     R5, R0, R8
-	FMOVQ   12288(R8), F12
-	ADD     R5, R1, R8
-	FMOVQ   (R8), F13
-	ADD     R2, R8
-	FMOVQ   (R8), F14
-	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
-	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
-	ADD     R5, R3, R8
-	FMOVQ   (R8), F13
-	ADD     R4, R8
-	FMOVQ   (R8), F14
-	VMOV    V9.B16, V15.B16
-	VFMLA   V1.D2, V13.D2, V15.D2
-	VMOV    V9.B16, V16.B16
-	VFMLA   V1.D2, V14.D2, V16.D2
-	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
-	WORD    $0x4ee9d609 // VFSUB V9.D2, V16.D2, V9.D2
-	VFMLS   V2.D2, V17.D2, V13.D2
-	VFMLS   V2.D2, V9.D2, V14.D2
-	VFMLS   V3.D2, V17.D2, V13.D2
-	VFMLS   V3.D2, V9.D2, V14.D2
-	FMOVQ   62976(R0), F9
-	FMOVQ   62848(R0), F17
-	VFMLA   V13.D2, V9.D2, V17.D2
-	FMOVQ   62848(R0), F18
-	VFMLA   V14.D2, V9.D2, V18.D2
-	FMOVQ   62720(R0), F9
-	VFMLA   V13.D2, V17.D2, V9.D2
-	FMOVQ   62720(R0), F17
-	VFMLA   V14.D2, V18.D2, V17.D2
-	VMOV    V7.B16, V18.B16
-	VFMLA   V13.D2, V9.D2, V18.D2
-	VMOV    V7.B16, V9.B16
-	VFMLA   V14.D2, V17.D2, V9.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V13.D2, V18.D2, V17.D2
-	VMOV    V6.B16, V18.B16
-	VFMLA   V14.D2, V9.D2, V18.D2
-	VMOV    V5.B16, V9.B16
-	VFMLA   V13.D2, V17.D2, V9.D2
-	VMOV    V5.B16, V17.B16
-	VFMLA   V14.D2, V18.D2, V17.D2
-	VMOV    V4.B16, V18.B16
-	VFMLA   V13.D2, V9.D2, V18.D2
-	VMOV    V4.B16, V9.B16
-	VFMLA   V14.D2, V17.D2, V9.D2
-	WORD    $0x6e6dde4d // VFMUL V13.D2, V18.D2, V13.D2
-	WORD    $0x6e6edd29 // VFMUL V14.D2, V9.D2, V9.D2
-	FMOVQ   is8_44424930130947e14(R26), F14
-	WORD    $0x6eefe5ce // VFCMGT V15.D2, V14.D2, V14.D2
-	VSHL    $49, V15.D2, V17.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V15.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V17.D2, V15.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F17
-	WORD    $0x6ef0e631 // VFCMGT V16.D2, V17.D2, V17.D2
-	VSHL    $49, V16.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V19.B16
-	VSLI    $3, V27.B16, V19.B16
-	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V18.D2, V16.D2, V16.D2
-	VFMLA   V13.D2, V15.D2, V15.D2
-	VFMLA   V9.D2, V16.D2, V16.D2
-	WORD    $0x4e6e1de9 // VBIC V14.B16, V15.B16, V9.B16
-	WORD    $0x4e711e0d // VBIC V17.B16, V16.B16, V13.B16
-	WORD    $0x4ee9f54e // VFMIN V9.D2, V10.D2, V14.D2
-	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
-	WORD    $0x4eedf549 // VFMIN V13.D2, V10.D2, V9.D2
-	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
-	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
-	WORD    $0x4e69f56d // VFMAX V9.D2, V11.D2, V13.D2
-	WORD    $0x4ee9f56e // VFMIN V9.D2, V11.D2, V14.D2
-	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
-	WORD    $0x4ee9d5ad // VFSUB V9.D2, V13.D2, V13.D2
-	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
-	VMOV    V9.B16, V11.B16
-	ADD     R5, R0, R8
-	FMOVQ   F8, 38912(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F10, 8192(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F11, 10240(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F12, 12288(R8)
-	ADD     $16, R5
-	SUB     $2, R7
-	CMP     $2, R7
-	BGE     columns8
-
-columnsEnd7:
-	CMP     $1, R7
-	BLT     lastColumnsEnd9
-	MOVD    R7, R8
-	ADD     R5, R0, R7
-	FMOVQ   38912(R7), F8
-	ADD     R5, R0, R7
-	FMOVQ   6144(R7), F9
-	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
-	ADD     R5, R0, R7
-	FMOVQ   8192(R7), F10
-	ADD     R5, R0, R7
-	FMOVQ   10240(R7), F11
-	ADD     R5, R0, R7
-	FMOVQ   12288(R7), F12
-	ADD     R5, R1, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F13
-	CMP     $1, R8
-	BLT     partEnd9
-	VLD1.P  8(R9), V13.D[0]
-	BEQ     partEnd9
-	VLD1.P  8(R9), V13.D[1]
-
-partEnd9:
-	ADD     R2, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F14
-	CMP     $1, R8
-	BLT     partEnd10
-	VLD1.P  8(R9), V14.D[0]
-	BEQ     partEnd10
-	VLD1.P  8(R9), V14.D[1]
-
-partEnd10:
-	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
-	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
-	ADD     R5, R3, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F13
-	CMP     $1, R8
-	BLT     partEnd11
-	VLD1.P  8(R9), V13.D[0]
-	BEQ     partEnd11
-	VLD1.P  8(R9), V13.D[1]
-
-partEnd11:
-	ADD     R4, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F14
-	CMP     $1, R8
-	BLT     partEnd12
-	VLD1.P  8(R9), V14.D[0]
-	BEQ     partEnd12
-	VLD1.P  8(R9), V14.D[1]
-
-partEnd12:
-	VMOV    V9.B16, V15.B16
-	VFMLA   V1.D2, V13.D2, V15.D2
-	VMOV    V9.B16, V16.B16
-	VFMLA   V1.D2, V14.D2, V16.D2
-	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
-	WORD    $0x4ee9d609 // VFSUB V9.D2, V16.D2, V9.D2
-	VFMLS   V2.D2, V17.D2, V13.D2
-	VFMLS   V2.D2, V9.D2, V14.D2
-	VFMLS   V3.D2, V17.D2, V13.D2
-	VFMLS   V3.D2, V9.D2, V14.D2
-	FMOVQ   62976(R0), F9
-	FMOVQ   62848(R0), F17
-	VFMLA   V13.D2, V9.D2, V17.D2
-	FMOVQ   62848(R0), F18
-	VFMLA   V14.D2, V9.D2, V18.D2
-	FMOVQ   62720(R0), F9
-	VFMLA   V13.D2, V17.D2, V9.D2
-	FMOVQ   62720(R0), F17
-	VFMLA   V14.D2, V18.D2, V17.D2
-	VMOV    V7.B16, V18.B16
-	VFMLA   V13.D2, V9.D2, V18.D2
-	VMOV    V7.B16, V9.B16
-	VFMLA   V14.D2, V17.D2, V9.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V13.D2, V18.D2, V17.D2
-	VMOV    V6.B16, V18.B16
-	VFMLA   V14.D2, V9.D2, V18.D2
-	VMOV    V5.B16, V9.B16
-	VFMLA   V13.D2, V17.D2, V9.D2
-	VMOV    V5.B16, V17.B16
-	VFMLA   V14.D2, V18.D2, V17.D2
-	VMOV    V4.B16, V18.B16
-	VFMLA   V13.D2, V9.D2, V18.D2
-	VMOV    V4.B16, V9.B16
-	VFMLA   V14.D2, V17.D2, V9.D2
-	WORD    $0x6e6dde4d // VFMUL V13.D2, V18.D2, V13.D2
-	WORD    $0x6e6edd29 // VFMUL V14.D2, V9.D2, V9.D2
-	FMOVQ   is8_44424930130947e14(R26), F14
-	WORD    $0x6eefe5ce // VFCMGT V15.D2, V14.D2, V14.D2
-	VSHL    $49, V15.D2, V17.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V15.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V17.D2, V15.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F17
-	WORD    $0x6ef0e631 // VFCMGT V16.D2, V17.D2, V17.D2
-	VSHL    $49, V16.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V19.B16
-	VSLI    $3, V27.B16, V19.B16
-	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V18.D2, V16.D2, V16.D2
-	VFMLA   V13.D2, V15.D2, V15.D2
-	VFMLA   V9.D2, V16.D2, V16.D2
-	WORD    $0x4e6e1de9 // VBIC V14.B16, V15.B16, V9.B16
-	WORD    $0x4e711e0d // VBIC V17.B16, V16.B16, V13.B16
-	WORD    $0x4ee9f54e // VFMIN V9.D2, V10.D2, V14.D2
-	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
-	WORD    $0x4eedf549 // VFMIN V13.D2, V10.D2, V9.D2
-	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
-	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
-	WORD    $0x4e69f56d // VFMAX V9.D2, V11.D2, V13.D2
-	WORD    $0x4ee9f56e // VFMIN V9.D2, V11.D2, V14.D2
-	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
-	WORD    $0x4ee9d5ad // VFSUB V9.D2, V13.D2, V13.D2
-	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
-	VMOV    V9.B16, V11.B16
-	ADD     R5, R0, R7
-	FMOVQ   F8, 38912(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F10, 8192(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F11, 10240(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F12, 12288(R7)
-	ADD     $16, R5
-
-lastColumnsEnd9:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	SUB     $2, R6
-
-restEnd6:
-	CMP     $1, R6
-	BLT     restEnd10
-	SUB     R5, R5
-	MOVD    63384(R0), R7
-	CMP     $2, R7
-	BLT     columnsEnd11
-
-columns12:
-	ADD     R5, R0, R8
-	FMOVQ   38912(R8), F8
-	ADD     R5, R0, R8
-	FMOVQ   6144(R8), F9
-	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
-	ADD     R5, R0, R8
-	FMOVQ   8192(R8), F10
-	ADD     R5, R0, R8
-	FMOVQ   10240(R8), F11
-	ADD     R5, R0, R8
-	FMOVQ   12288(R8), F12
-	ADD     R5, R1, R8
-	FMOVQ   (R8), F13
-	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
-	ADD     R5, R3, R8
-	FMOVQ   (R8), F13
-	VMOV    V9.B16, V14.B16
-	VFMLA   V1.D2, V13.D2, V14.D2
-	WORD    $0x4ee9d5c9 // VFSUB V9.D2, V14.D2, V9.D2
-	VFMLS   V2.D2, V9.D2, V13.D2
-	VFMLS   V3.D2, V9.D2, V13.D2
-	FMOVQ   62976(R0), F9
-	FMOVQ   62848(R0), F15
-	VFMLA   V13.D2, V9.D2, V15.D2
-	FMOVQ   62720(R0), F9
-	VFMLA   V13.D2, V15.D2, V9.D2
-	VMOV    V7.B16, V15.B16
-	VFMLA   V13.D2, V9.D2, V15.D2
-	VMOV    V6.B16, V9.B16
-	VFMLA   V13.D2, V15.D2, V9.D2
-	VMOV    V5.B16, V15.B16
-	VFMLA   V13.D2, V9.D2, V15.D2
-	VMOV    V4.B16, V9.B16
-	VFMLA   V13.D2, V15.D2, V9.D2
-	WORD    $0x6e6ddd29 // VFMUL V13.D2, V9.D2, V9.D2
-	FMOVQ   is8_44424930130947e14(R26), F13
-	WORD    $0x6eeee5ad // VFCMGT V14.D2, V13.D2, V13.D2
-	VSHL    $49, V14.D2, V15.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V14.B16], V16.B16
-	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
-	VADD    V15.D2, V14.D2, V14.D2
-	VFMLA   V9.D2, V14.D2, V14.D2
-	WORD    $0x4e6d1dc9 // VBIC V13.B16, V14.B16, V9.B16
-	WORD    $0x4ee9f54d // VFMIN V9.D2, V10.D2, V13.D2
-	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
-	WORD    $0x4e6df569 // VFMAX V13.D2, V11.D2, V9.D2
-	WORD    $0x4eedf56e // VFMIN V13.D2, V11.D2, V14.D2
-	WORD    $0x4e6dd56d // VFADD V13.D2, V11.D2, V13.D2
-	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
-	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
-	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
-	VMOV    V13.B16, V11.B16
-	ADD     R5, R0, R8
-	FMOVQ   F8, 38912(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F10, 8192(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F11, 10240(R8)
-	ADD     R5, R0, R8
-	FMOVQ   F12, 12288(R8)
-	ADD     $16, R5
-	SUB     $2, R7
-	CMP     $2, R7
-	BGE     columns12
-
-columnsEnd11:
-	CMP     $1, R7
-	BLT     lastColumnsEnd13
-	MOVD    R7, R8
-	ADD     R5, R0, R7
-	FMOVQ   38912(R7), F8
-	ADD     R5, R0, R7
-	FMOVQ   6144(R7), F9
-	WORD    $0x4e60d520 // VFADD V0.D2, V9.D2, V0.D2
-	ADD     R5, R0, R7
-	FMOVQ   8192(R7), F9
-	ADD     R5, R0, R7
-	FMOVQ   10240(R7), F10
-	ADD     R5, R0, R7
-	FMOVQ   12288(R7), F11
-	ADD     R5, R1, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F12
-	CMP     $1, R8
-	BLT     partEnd13
-	VLD1.P  8(R9), V12.D[0]
-	BEQ     partEnd13
-	VLD1.P  8(R9), V12.D[1]
-
-partEnd13:
-	WORD    $0x4e68f588 // VFMAX V8.D2, V12.D2, V8.D2
-	ADD     R5, R3, R7
-	MOVD    R7, R9
-	FMOVQ   ismInf(R26), F12
-	CMP     $1, R8
-	BLT     partEnd14
-	VLD1.P  8(R9), V12.D[0]
-	BEQ     partEnd14
-	VLD1.P  8(R9), V12.D[1]
-
-partEnd14:
-	VMOV    V0.B16, V13.B16
-	VFMLA   V1.D2, V12.D2, V13.D2
-	WORD    $0x4ee0d5a0 // VFSUB V0.D2, V13.D2, V0.D2
-	VFMLS   V2.D2, V0.D2, V12.D2
-	VFMLS   V3.D2, V0.D2, V12.D2
-	FMOVQ   62976(R0), F0
-	FMOVQ   62848(R0), F1
-	VFMLA   V12.D2, V0.D2, V1.D2
-	FMOVQ   62720(R0), F0
-	VFMLA   V12.D2, V1.D2, V0.D2
-	VFMLA   V12.D2, V0.D2, V7.D2
-	VFMLA   V12.D2, V7.D2, V6.D2
-	VFMLA   V12.D2, V6.D2, V5.D2
-	VFMLA   V12.D2, V5.D2, V4.D2
-	WORD    $0x6e6cdc80 // VFMUL V12.D2, V4.D2, V0.D2
-	FMOVQ   is8_44424930130947e14(R26), F1
-	WORD    $0x6eede421 // VFCMGT V13.D2, V1.D2, V1.D2
-	VSHL    $49, V13.D2, V2.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V3.B16
-	VSLI    $3, V27.B16, V3.B16
-	VTBL    V3.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V3.B16
-	VADD    V2.D2, V3.D2, V2.D2
-	VFMLA   V0.D2, V2.D2, V2.D2
-	WORD    $0x4e611c40 // VBIC V1.B16, V2.B16, V0.B16
-	WORD    $0x4ee0f521 // VFMIN V0.D2, V9.D2, V1.D2
-	WORD    $0x4e69f409 // VFMAX V9.D2, V0.D2, V9.D2
-	WORD    $0x4e61f540 // VFMAX V1.D2, V10.D2, V0.D2
-	WORD    $0x4ee1f542 // VFMIN V1.D2, V10.D2, V2.D2
-	WORD    $0x4e61d541 // VFADD V1.D2, V10.D2, V1.D2
-	WORD    $0x4ee1d400 // VFSUB V1.D2, V0.D2, V0.D2
-	WORD    $0x4e62d400 // VFADD V2.D2, V0.D2, V0.D2
-	WORD    $0x4e60d56b // VFADD V0.D2, V11.D2, V11.D2
-	VMOV    V1.B16, V10.B16
-	ADD     R5, R0, R7
-	FMOVQ   F8, 38912(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F9, 8192(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F10, 10240(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F11, 12288(R7)
-	ADD     $16, R5
-
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	SUB     $1, R6
-
-restEnd10:
-	RET
-
-// func rows_storeTerms_plainF64NEON(f *Frame[float64])
-TEXT ·rows_storeTerms_plainF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    63256(R0), R1
-	MOVD    63280(R0), R2
-	MOVD    63392(R0), R3
-	AND     $-2, R3
-	SUB     R3, R2
-	LSL     $3, R2
-	MOVD    63224(R0), R3
-	MOVD    63248(R0), R4
-	MOVD    63392(R0), R5
-	AND     $-2, R5
-	SUB     R5, R4
-	LSL     $3, R4
-	FMOVQ   ismInf(R26), F0
-	MOVD    63160(R0), R5
-	MOVD    63184(R0), R6
-	MOVD    63392(R0), R7
-	AND     $-2, R7
-	SUB     R7, R6
-	LSL     $3, R6
-	FMOVQ   is8_44424930131968e14(R26), F1
-	FMOVQ   61440(R0), F2
-	FMOVQ   61568(R0), F3
-	FMOVQ   61696(R0), F4
-	FMOVQ   62208(R0), F5
-	FMOVQ   62336(R0), F6
-	MOVD    63128(R0), R7
-	MOVD    R0, R8
-	SUB     R0, R8
-	ADD     $40960, R0, R9
-	MOVD    63384(R0), R10
-
-row1:
-	VMOV    V0.B16, V7.B16
-	ADD     R8, R0, R11
-	ADD     $6144, R11, R11
-	VLD1R   (R11), [V8.D2]
-	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
-	FMOVQ   is0(R26), F9
-	FMOVQ   is0(R26), F10
-	FMOVQ   is0(R26), F11
-	MOVD    63392(R0), R11
-	CMP     $8, R11
-	BLT     unrolledEnd2
-
-unrolled3:
-	PRFM    (R1), PLDL1KEEP
-	ADD     $64, R1
-	FMOVQ   (R3), F12
-	FMOVQ   16(R3), F13
-	FMOVQ   32(R3), F14
-	FMOVQ   48(R3), F15
-	ADD     $64, R3
-	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R5), F12
-	FMOVQ   16(R5), F13
-	FMOVQ   32(R5), F14
-	FMOVQ   48(R5), F15
-	ADD     $64, R5
-	VMOV    V8.B16, V16.B16
-	VFMLA   V2.D2, V12.D2, V16.D2
-	VMOV    V8.B16, V17.B16
-	VFMLA   V2.D2, V13.D2, V17.D2
-	VMOV    V8.B16, V18.B16
-	VFMLA   V2.D2, V14.D2, V18.D2
-	VMOV    V8.B16, V19.B16
-	VFMLA   V2.D2, V15.D2, V19.D2
-	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
-	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
-	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
-	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
-	VFMLS   V3.D2, V20.D2, V12.D2
-	VFMLS   V3.D2, V21.D2, V13.D2
-	VFMLS   V3.D2, V22.D2, V14.D2
-	VFMLS   V3.D2, V23.D2, V15.D2
-	VFMLS   V4.D2, V20.D2, V12.D2
-	VFMLS   V4.D2, V21.D2, V13.D2
-	VFMLS   V4.D2, V22.D2, V14.D2
-	VFMLS   V4.D2, V23.D2, V15.D2
-	FMOVQ   62976(R0), F20
-	FMOVQ   62848(R0), F21
-	VFMLA   V12.D2, V20.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V13.D2, V20.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V14.D2, V20.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V15.D2, V20.D2, V24.D2
-	FMOVQ   62720(R0), F20
-	VFMLA   V12.D2, V21.D2, V20.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V13.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V14.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V15.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V12.D2, V20.D2, V24.D2
-	FMOVQ   62592(R0), F20
-	VFMLA   V13.D2, V21.D2, V20.D2
-	FMOVQ   62592(R0), F21
-	VFMLA   V14.D2, V22.D2, V21.D2
-	FMOVQ   62592(R0), F22
-	VFMLA   V15.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V12.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V13.D2, V20.D2, V24.D2
-	FMOVQ   62464(R0), F20
-	VFMLA   V14.D2, V21.D2, V20.D2
-	FMOVQ   62464(R0), F21
-	VFMLA   V15.D2, V22.D2, V21.D2
-	VMOV    V6.B16, V22.B16
-	VFMLA   V12.D2, V23.D2, V22.D2
-	VMOV    V6.B16, V23.B16
-	VFMLA   V13.D2, V24.D2, V23.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V14.D2, V20.D2, V24.D2
-	VMOV    V6.B16, V20.B16
-	VFMLA   V15.D2, V21.D2, V20.D2
-	VMOV    V5.B16, V21.B16
-	VFMLA   V12.D2, V22.D2, V21.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V13.D2, V23.D2, V22.D2
-	VMOV    V5.B16, V23.B16
-	VFMLA   V14.D2, V24.D2, V23.D2
-	VMOV    V5.B16, V24.B16
-	VFMLA   V15.D2, V20.D2, V24.D2
-	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
-	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
-	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
-	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F20
-	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
-	VSHL    $49, V16.D2, V21.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V21.D2, V16.D2, V16.D2
-	FMOVQ   is8_44424930130947e14(R26), F21
-	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
-	VSHL    $49, V17.D2, V22.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V23.B16
-	VSLI    $3, V27.B16, V23.B16
-	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V22.D2, V17.D2, V17.D2
-	FMOVQ   is8_44424930130947e14(R26), F22
-	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
-	VSHL    $49, V18.D2, V23.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V23.D2, V18.D2, V18.D2
-	FMOVQ   is8_44424930130947e14(R26), F23
-	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
-	VSHL    $49, V19.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V24.D2, V19.D2, V19.D2
-	VFMLA   V12.D2, V16.D2, V16.D2
-	VFMLA   V13.D2, V17.D2, V17.D2
-	VFMLA   V14.D2, V18.D2, V18.D2
-	VFMLA   V15.D2, V19.D2, V19.D2
-	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
-	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
-	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf531 // VFMIN V13.D2, V9.D2, V17.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4eeef532 // VFMIN V14.D2, V9.D2, V18.D2
-	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
-	WORD    $0x4eeff533 // VFMIN V15.D2, V9.D2, V19.D2
-	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
-	WORD    $0x4e72d610 // VFADD V18.D2, V16.D2, V16.D2
-	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
-	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
-	WORD    $0x4e70f551 // VFMAX V16.D2, V10.D2, V17.D2
-	WORD    $0x4ef0f552 // VFMIN V16.D2, V10.D2, V18.D2
-	WORD    $0x4e70d550 // VFADD V16.D2, V10.D2, V16.D2
-	WORD    $0x4ef0d631 // VFSUB V16.D2, V17.D2, V17.D2
-	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
-	WORD    $0x4e71d56b // VFADD V17.D2, V11.D2, V11.D2
-	VMOV    V16.B16, V10.B16
-	FMOVQ   F12, (R7)
-	FMOVQ   F13, 16(R7)
-	FMOVQ   F14, 32(R7)
-	FMOVQ   F15, 48(R7)
-	ADD     $64, R7
-	SUB     $8, R11
-	CMP     $8, R11
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $4, R11
-	BLT     restEnd4
-	PRFM    (R1), PLDL1KEEP
-	ADD     $32, R1
-	FMOVQ   (R3), F12
-	FMOVQ   16(R3), F13
-	ADD     $32, R3
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R5), F12
-	FMOVQ   16(R5), F13
-	ADD     $32, R5
-	VMOV    V8.B16, V14.B16
-	VFMLA   V2.D2, V12.D2, V14.D2
-	VMOV    V8.B16, V15.B16
-	VFMLA   V2.D2, V13.D2, V15.D2
-	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
-	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
-	VFMLS   V3.D2, V16.D2, V12.D2
-	VFMLS   V3.D2, V17.D2, V13.D2
-	VFMLS   V4.D2, V16.D2, V12.D2
-	VFMLS   V4.D2, V17.D2, V13.D2
-	FMOVQ   62976(R0), F16
-	FMOVQ   62848(R0), F17
-	VFMLA   V12.D2, V16.D2, V17.D2
-	FMOVQ   62848(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	FMOVQ   62720(R0), F16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	FMOVQ   62720(R0), F17
-	VFMLA   V13.D2, V18.D2, V17.D2
-	FMOVQ   62592(R0), F18
-	VFMLA   V12.D2, V16.D2, V18.D2
-	FMOVQ   62592(R0), F16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	FMOVQ   62464(R0), F17
-	VFMLA   V12.D2, V18.D2, V17.D2
-	FMOVQ   62464(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	VMOV    V6.B16, V16.B16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V13.D2, V18.D2, V17.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V12.D2, V16.D2, V18.D2
-	VMOV    V5.B16, V16.B16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
-	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
-	FMOVQ   is8_44424930130947e14(R26), F16
-	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
-	VSHL    $49, V14.D2, V17.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V14.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
-	VADD    V17.D2, V14.D2, V14.D2
-	FMOVQ   is8_44424930130947e14(R26), F17
-	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
-	VSHL    $49, V15.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V15.B16], V19.B16
-	VSLI    $3, V27.B16, V19.B16
-	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V18.D2, V15.D2, V15.D2
-	VFMLA   V12.D2, V14.D2, V14.D2
-	VFMLA   V13.D2, V15.D2, V15.D2
-	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
-	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
-	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf52f // VFMIN V13.D2, V9.D2, V15.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
-	WORD    $0x4e6ef54f // VFMAX V14.D2, V10.D2, V15.D2
-	WORD    $0x4eeef550 // VFMIN V14.D2, V10.D2, V16.D2
-	WORD    $0x4e6ed54e // VFADD V14.D2, V10.D2, V14.D2
-	WORD    $0x4eeed5ef // VFSUB V14.D2, V15.D2, V15.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
-	VMOV    V14.B16, V10.B16
-	FMOVQ   F12, (R7)
-	FMOVQ   F13, 16(R7)
-	ADD     $32, R7
-	SUB     $4, R11
-
-restEnd4:
-	CMP     $2, R11
-	BLT     restEnd5
-	PRFM    (R1), PLDL1KEEP
-	ADD     $16, R1
-	FMOVQ   (R3), F12
-	ADD     $16, R3
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R5), F12
-	ADD     $16, R5
-	VMOV    V8.B16, V13.B16
-	VFMLA   V2.D2, V12.D2, V13.D2
-	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
-	VFMLS   V3.D2, V14.D2, V12.D2
-	VFMLS   V4.D2, V14.D2, V12.D2
-	FMOVQ   62976(R0), F14
-	FMOVQ   62848(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62720(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	FMOVQ   62592(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62464(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	VMOV    V6.B16, V15.B16
-	VFMLA   V12.D2, V14.D2, V15.D2
-	VMOV    V5.B16, V14.B16
-	VFMLA   V12.D2, V15.D2, V14.D2
-	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
-	FMOVQ   is8_44424930130947e14(R26), F14
-	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
-	VSHL    $49, V13.D2, V15.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V16.B16
-	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V15.D2, V13.D2, V13.D2
-	VFMLA   V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
-	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4e6df54e // VFMAX V13.D2, V10.D2, V14.D2
-	WORD    $0x4eedf54f // VFMIN V13.D2, V10.D2, V15.D2
-	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
-	WORD    $0x4eedd5ce // VFSUB V13.D2, V14.D2, V14.D2
-	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
-	WORD    $0x4e6ed56b // VFADD V14.D2, V11.D2, V11.D2
-	VMOV    V13.B16, V10.B16
-	FMOVQ   F12, (R7)
-	ADD     $16, R7
-	SUB     $2, R11
-
-restEnd5:
-	CMP     $1, R11
-	BLT     tailEnd6
-	MOVD    R11, R12
-	PRFM    (R1), PLDL1KEEP
-	MOVD    R3, R11
-	VMOV    V0.B16, V12.B16
-	CMP     $1, R12
-	BLT     partEnd1
-	VLD1.P  8(R11), V12.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R11), V12.D[1]
-
-partEnd1:
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	MOVD    R5, R11
-	VMOV    V0.B16, V12.B16
-	CMP     $1, R12
-	BLT     partEnd2
-	VLD1.P  8(R11), V12.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R11), V12.D[1]
-
-partEnd2:
-	VMOV    V8.B16, V13.B16
-	VFMLA   V2.D2, V12.D2, V13.D2
-	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
-	VFMLS   V3.D2, V8.D2, V12.D2
-	VFMLS   V4.D2, V8.D2, V12.D2
-	FMOVQ   62976(R0), F8
-	FMOVQ   62848(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62720(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	FMOVQ   62592(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62464(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	VMOV    V6.B16, V14.B16
-	VFMLA   V12.D2, V8.D2, V14.D2
-	VMOV    V5.B16, V8.B16
-	VFMLA   V12.D2, V14.D2, V8.D2
-	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
-	FMOVQ   is8_44424930130947e14(R26), F12
-	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
-	VSHL    $49, V13.D2, V14.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V15.B16
-	VSLI    $3, V27.B16, V15.B16
-	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V14.D2, V13.D2, V13.D2
-	VFMLA   V8.D2, V13.D2, V13.D2
-	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
-	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
-	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
-	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
-	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
-	MOVD    R7, R11
-	CMP     $1, R12
-	BLT     partEnd3
-	VST1.P  V8.D[0], 8(R11)
-	BEQ     partEnd3
-	VST1.P  V8.D[1], 8(R11)
-
-partEnd3:
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    63152(R0), R11
-	MOVD    63392(R0), R12
-	AND     $-2, R12
-	SUB     R12, R11
-	LSL     $3, R11
-	ADD     R11, R7
-	ADD     $8, R8
-	FMOVQ   F7, (R9)
-	ADD     $16, R9
-	FMOVQ   F9, (R9)
-	ADD     $16, R9
-	FMOVQ   F10, (R9)
-	ADD     $16, R9
-	FMOVQ   F11, (R9)
-	ADD     $16, R9
-	SUB     $1, R10
-	CMP     $1, R10
-	BGE     row1
-	MOVD    63384(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-fold7:
-	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd8
-	ADD     $64, R4
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 38912(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.D2, V1.D2, V4.D2
-	VUZP2   V3.D2, V1.D2, V1.D2
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R4), F5
-	VUZP1   V5.D2, V3.D2, V6.D2
-	VUZP2   V5.D2, V3.D2, V3.D2
-	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
-	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
-	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
-	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
-	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
-	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
-	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
-	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
-	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
-	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
-	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
-	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
-	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
-	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	FMOVQ   F0, 8192(R3)
-	FMOVQ   F1, 10240(R3)
-	FMOVQ   F2, 12288(R3)
-	ADD     $128, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     fold7
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func columns_storeTerms_plainF64NEON(f *Frame[float64])
-TEXT ·columns_storeTerms_plainF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    63224(R0), R1
-	MOVD    63248(R0), R2
-	LSL     $3, R2
-	MOVD    63160(R0), R3
-	MOVD    63184(R0), R4
-	LSL     $3, R4
-	FMOVQ   is8_44424930131968e14(R26), F0
-	FMOVQ   61440(R0), F1
-	FMOVQ   61568(R0), F2
-	FMOVQ   61696(R0), F3
-	FMOVQ   62208(R0), F4
-	FMOVQ   62336(R0), F5
-	FMOVQ   62464(R0), F6
-	FMOVQ   62592(R0), F7
-	MOVD    63128(R0), R5
-	MOVD    63152(R0), R6
-	LSL     $3, R6
-	MOVD    R0, R7
-	SUB     R0, R7
-	MOVD    R0, R8
-	SUB     R0, R8
-	MOVD    63384(R0), R9
-
-lanes14:
-	FMOVQ   ismInf(R26), F8
-	ADD     R8, R0, R10
-	FMOVQ   F8, 38912(R10)
-	FMOVQ   is0(R26), F8
-	ADD     R8, R0, R10
-	FMOVQ   F8, 8192(R10)
-	FMOVQ   is0(R26), F8
-	ADD     R8, R0, R10
-	FMOVQ   F8, 10240(R10)
-	FMOVQ   is0(R26), F8
-	ADD     R8, R0, R10
-	FMOVQ   F8, 12288(R10)
-	ADD     $16, R8
-	SUB     $2, R9
-	CMP     $1, R9
-	BGE     lanes14
-	MOVD    63392(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd1
-
-unrolled2:
-	SUB     R7, R7
-	MOVD    63384(R0), R9
-	CMP     $2, R9
-	BLT     columnsEnd3
-
-columns4:
-	ADD     R7, R0, R10
-	FMOVQ   38912(R10), F8
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F9
-	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
-	ADD     R7, R0, R10
-	FMOVQ   8192(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   10240(R10), F11
-	ADD     R7, R0, R10
-	FMOVQ   12288(R10), F12
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F13
-	ADD     R2, R10
-	FMOVQ   (R10), F14
-	ADD     R2, R10
-	FMOVQ   (R10), F15
-	ADD     R2, R10
-	FMOVQ   (R10), F16
-	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
-	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
-	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
-	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F13
-	ADD     R4, R10
-	FMOVQ   (R10), F14
-	ADD     R4, R10
-	FMOVQ   (R10), F15
-	ADD     R4, R10
-	FMOVQ   (R10), F16
-	VMOV    V9.B16, V17.B16
-	VFMLA   V1.D2, V13.D2, V17.D2
-	VMOV    V9.B16, V18.B16
-	VFMLA   V1.D2, V14.D2, V18.D2
-	VMOV    V9.B16, V19.B16
-	VFMLA   V1.D2, V15.D2, V19.D2
-	VMOV    V9.B16, V20.B16
-	VFMLA   V1.D2, V16.D2, V20.D2
-	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
-	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
-	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
-	WORD    $0x4ee9d689 // VFSUB V9.D2, V20.D2, V9.D2
-	VFMLS   V2.D2, V21.D2, V13.D2
-	VFMLS   V2.D2, V22.D2, V14.D2
-	VFMLS   V2.D2, V23.D2, V15.D2
-	VFMLS   V2.D2, V9.D2, V16.D2
-	VFMLS   V3.D2, V21.D2, V13.D2
-	VFMLS   V3.D2, V22.D2, V14.D2
-	VFMLS   V3.D2, V23.D2, V15.D2
-	VFMLS   V3.D2, V9.D2, V16.D2
-	FMOVQ   62976(R0), F9
-	FMOVQ   62848(R0), F21
-	VFMLA   V13.D2, V9.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V14.D2, V9.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V15.D2, V9.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V16.D2, V9.D2, V24.D2
-	FMOVQ   62720(R0), F9
-	VFMLA   V13.D2, V21.D2, V9.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V14.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V15.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V16.D2, V24.D2, V23.D2
-	VMOV    V7.B16, V24.B16
-	VFMLA   V13.D2, V9.D2, V24.D2
-	VMOV    V7.B16, V9.B16
-	VFMLA   V14.D2, V21.D2, V9.D2
-	VMOV    V7.B16, V21.B16
-	VFMLA   V15.D2, V22.D2, V21.D2
-	VMOV    V7.B16, V22.B16
-	VFMLA   V16.D2, V23.D2, V22.D2
-	VMOV    V6.B16, V23.B16
-	VFMLA   V13.D2, V24.D2, V23.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V14.D2, V9.D2, V24.D2
-	VMOV    V6.B16, V9.B16
-	VFMLA   V15.D2, V21.D2, V9.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V16.D2, V22.D2, V21.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V13.D2, V23.D2, V22.D2
-	VMOV    V5.B16, V23.B16
-	VFMLA   V14.D2, V24.D2, V23.D2
-	VMOV    V5.B16, V24.B16
-	VFMLA   V15.D2, V9.D2, V24.D2
-	VMOV    V5.B16, V9.B16
-	VFMLA   V16.D2, V21.D2, V9.D2
-	VMOV    V4.B16, V21.B16
-	VFMLA   V13.D2, V22.D2, V21.D2
-	VMOV    V4.B16, V22.B16
-	VFMLA   V14.D2, V23.D2, V22.D2
-	VMOV    V4.B16, V23.B16
-	VFMLA   V15.D2, V24.D2, V23.D2
-	VMOV    V4.B16, V24.B16
-	VFMLA   V16.D2, V9.D2, V24.D2
-	WORD    $0x6e6ddea9 // VFMUL V13.D2, V21.D2, V9.D2
-	WORD    $0x6e6edecd // VFMUL V14.D2, V22.D2, V13.D2
-	WORD    $0x6e6fdeee // VFMUL V15.D2, V23.D2, V14.D2
-	WORD    $0x6e70df0f // VFMUL V16.D2, V24.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F16
-	WORD    $0x6ef1e610 // VFCMGT V17.D2, V16.D2, V16.D2
-	VSHL    $49, V17.D2, V21.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V21.D2, V17.D2, V17.D2
-	FMOVQ   is8_44424930130947e14(R26), F21
-	WORD    $0x6ef2e6b5 // VFCMGT V18.D2, V21.D2, V21.D2
-	VSHL    $49, V18.D2, V22.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V23.B16
-	VSLI    $3, V27.B16, V23.B16
-	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V22.D2, V18.D2, V18.D2
-	FMOVQ   is8_44424930130947e14(R26), F22
-	WORD    $0x6ef3e6d6 // VFCMGT V19.D2, V22.D2, V22.D2
-	VSHL    $49, V19.D2, V23.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V23.D2, V19.D2, V19.D2
-	FMOVQ   is8_44424930130947e14(R26), F23
-	WORD    $0x6ef4e6f7 // VFCMGT V20.D2, V23.D2, V23.D2
-	VSHL    $49, V20.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V24.D2, V20.D2, V20.D2
-	VFMLA   V9.D2, V17.D2, V17.D2
-	VFMLA   V13.D2, V18.D2, V18.D2
-	VFMLA   V14.D2, V19.D2, V19.D2
-	VFMLA   V15.D2, V20.D2, V20.D2
-	WORD    $0x4e701e29 // VBIC V16.B16, V17.B16, V9.B16
-	WORD    $0x4e751e4d // VBIC V21.B16, V18.B16, V13.B16
-	WORD    $0x4e761e6e // VBIC V22.B16, V19.B16, V14.B16
-	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
-	WORD    $0x4ee9f550 // VFMIN V9.D2, V10.D2, V16.D2
-	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
-	WORD    $0x4eedf551 // VFMIN V13.D2, V10.D2, V17.D2
-	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
-	WORD    $0x4eeef552 // VFMIN V14.D2, V10.D2, V18.D2
-	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
-	WORD    $0x4eeff553 // VFMIN V15.D2, V10.D2, V19.D2
-	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
-	WORD    $0x4e72d610 // VFADD V18.D2, V16.D2, V16.D2
-	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
-	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
-	WORD    $0x4e70f571 // VFMAX V16.D2, V11.D2, V17.D2
-	WORD    $0x4ef0f572 // VFMIN V16.D2, V11.D2, V18.D2
-	WORD    $0x4e70d570 // VFADD V16.D2, V11.D2, V16.D2
-	WORD    $0x4ef0d631 // VFSUB V16.D2, V17.D2, V17.D2
-	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
-	WORD    $0x4e71d58c // VFADD V17.D2, V12.D2, V12.D2
-	VMOV    V16.B16, V11.B16
-	ADD     R7, R5, R10
-	FMOVQ   F9, (R10)
-	ADD     R6, R10
-	FMOVQ   F13, (R10)
-	ADD     R6, R10
-	FMOVQ   F14, (R10)
-	ADD     R6, R10
-	FMOVQ   F15, (R10)
-	ADD     R7, R0, R10
-	FMOVQ   F8, 38912(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F10, 8192(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F11, 10240(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F12, 12288(R10)
-	ADD     $16, R7
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     columns4
-
-columnsEnd3:
-	CMP     $1, R9
-	BLT     lastColumnsEnd5
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   38912(R9), F8
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F9
-	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
-	ADD     R7, R0, R9
-	FMOVQ   8192(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   10240(R9), F11
-	ADD     R7, R0, R9
-	FMOVQ   12288(R9), F12
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F13
-	CMP     $1, R10
-	BLT     partEnd1
-	VLD1.P  8(R11), V13.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R11), V13.D[1]
-
-partEnd1:
-	ADD     R2, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F14
-	CMP     $1, R10
-	BLT     partEnd2
-	VLD1.P  8(R11), V14.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R11), V14.D[1]
-
-partEnd2:
-	ADD     R2, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R10
-	BLT     partEnd3
-	VLD1.P  8(R11), V15.D[0]
-	BEQ     partEnd3
-	VLD1.P  8(R11), V15.D[1]
-
-partEnd3:
-	ADD     R2, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F16
-	CMP     $1, R10
-	BLT     partEnd4
-	VLD1.P  8(R11), V16.D[0]
-	BEQ     partEnd4
-	VLD1.P  8(R11), V16.D[1]
-
-partEnd4:
-	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
-	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
-	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
-	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F13
-	CMP     $1, R10
-	BLT     partEnd5
-	VLD1.P  8(R11), V13.D[0]
-	BEQ     partEnd5
-	VLD1.P  8(R11), V13.D[1]
-
-partEnd5:
-	ADD     R4, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F14
-	CMP     $1, R10
-	BLT     partEnd6
-	VLD1.P  8(R11), V14.D[0]
-	BEQ     partEnd6
-	VLD1.P  8(R11), V14.D[1]
-
-partEnd6:
-	ADD     R4, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R10
-	BLT     partEnd7
-	VLD1.P  8(R11), V15.D[0]
-	BEQ     partEnd7
-	VLD1.P  8(R11), V15.D[1]
-
-partEnd7:
-	ADD     R4, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F16
-	CMP     $1, R10
-	BLT     partEnd8
-	VLD1.P  8(R11), V16.D[0]
-	BEQ     partEnd8
-	VLD1.P  8(R11), V16.D[1]
-
-partEnd8:
-	VMOV    V9.B16, V17.B16
-	VFMLA   V1.D2, V13.D2, V17.D2
-	VMOV    V9.B16, V18.B16
-	VFMLA   V1.D2, V14.D2, V18.D2
-	VMOV    V9.B16, V19.B16
-	VFMLA   V1.D2, V15.D2, V19.D2
-	VMOV    V9.B16, V20.B16
-	VFMLA   V1.D2, V16.D2, V20.D2
-	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
-	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
-	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
-	WORD    $0x4ee9d689 // VFSUB V9.D2, V20.D2, V9.D2
-	VFMLS   V2.D2, V21.D2, V13.D2
-	VFMLS   V2.D2, V22.D2, V14.D2
-	VFMLS   V2.D2, V23.D2, V15.D2
-	VFMLS   V2.D2, V9.D2, V16.D2
-	VFMLS   V3.D2, V21.D2, V13.D2
-	VFMLS   V3.D2, V22.D2, V14.D2
-	VFMLS   V3.D2, V23.D2, V15.D2
-	VFMLS   V3.D2, V9.D2, V16.D2
-	FMOVQ   62976(R0), F9
-	FMOVQ   62848(R0), F21
-	VFMLA   V13.D2, V9.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V14.D2, V9.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V15.D2, V9.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V16.D2, V9.D2, V24.D2
-	FMOVQ   62720(R0), F9
-	VFMLA   V13.D2, V21.D2, V9.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V14.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V15.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V16.D2, V24.D2, V23.D2
-	VMOV    V7.B16, V24.B16
-	VFMLA   V13.D2, V9.D2, V24.D2
-	VMOV    V7.B16, V9.B16
-	VFMLA   V14.D2, V21.D2, V9.D2
-	VMOV    V7.B16, V21.B16
-	VFMLA   V15.D2, V22.D2, V21.D2
-	VMOV    V7.B16, V22.B16
-	VFMLA   V16.D2, V23.D2, V22.D2
-	VMOV    V6.B16, V23.B16
-	VFMLA   V13.D2, V24.D2, V23.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V14.D2, V9.D2, V24.D2
-	VMOV    V6.B16, V9.B16
-	VFMLA   V15.D2, V21.D2, V9.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V16.D2, V22.D2, V21.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V13.D2, V23.D2, V22.D2
-	VMOV    V5.B16, V23.B16
-	VFMLA   V14.D2, V24.D2, V23.D2
-	VMOV    V5.B16, V24.B16
-	VFMLA   V15.D2, V9.D2, V24.D2
-	VMOV    V5.B16, V9.B16
-	VFMLA   V16.D2, V21.D2, V9.D2
-	VMOV    V4.B16, V21.B16
-	VFMLA   V13.D2, V22.D2, V21.D2
-	VMOV    V4.B16, V22.B16
-	VFMLA   V14.D2, V23.D2, V22.D2
-	VMOV    V4.B16, V23.B16
-	VFMLA   V15.D2, V24.D2, V23.D2
-	VMOV    V4.B16, V24.B16
-	VFMLA   V16.D2, V9.D2, V24.D2
-	WORD    $0x6e6ddea9 // VFMUL V13.D2, V21.D2, V9.D2
-	WORD    $0x6e6edecd // VFMUL V14.D2, V22.D2, V13.D2
-	WORD    $0x6e6fdeee // VFMUL V15.D2, V23.D2, V14.D2
-	WORD    $0x6e70df0f // VFMUL V16.D2, V24.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F16
-	WORD    $0x6ef1e610 // VFCMGT V17.D2, V16.D2, V16.D2
-	VSHL    $49, V17.D2, V21.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V21.D2, V17.D2, V17.D2
-	FMOVQ   is8_44424930130947e14(R26), F21
-	WORD    $0x6ef2e6b5 // VFCMGT V18.D2, V21.D2, V21.D2
-	VSHL    $49, V18.D2, V22.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V23.B16
-	VSLI    $3, V27.B16, V23.B16
-	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V22.D2, V18.D2, V18.D2
-	FMOVQ   is8_44424930130947e14(R26), F22
-	WORD    $0x6ef3e6d6 // VFCMGT V19.D2, V22.D2, V22.D2
-	VSHL    $49, V19.D2, V23.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V23.D2, V19.D2, V19.D2
-	FMOVQ   is8_44424930130947e14(R26), F23
-	WORD    $0x6ef4e6f7 // VFCMGT V20.D2, V23.D2, V23.D2
-	VSHL    $49, V20.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V24.D2, V20.D2, V20.D2
-	VFMLA   V9.D2, V17.D2, V17.D2
-	VFMLA   V13.D2, V18.D2, V18.D2
-	VFMLA   V14.D2, V19.D2, V19.D2
-	VFMLA   V15.D2, V20.D2, V20.D2
-	WORD    $0x4e701e29 // VBIC V16.B16, V17.B16, V9.B16
-	WORD    $0x4e751e4d // VBIC V21.B16, V18.B16, V13.B16
-	WORD    $0x4e761e6e // VBIC V22.B16, V19.B16, V14.B16
-	WORD    $0x4e771e8f // VBIC V23.B16, V20.B16, V15.B16
-	WORD    $0x4ee9f550 // VFMIN V9.D2, V10.D2, V16.D2
-	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
-	WORD    $0x4eedf551 // VFMIN V13.D2, V10.D2, V17.D2
-	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
-	WORD    $0x4eeef552 // VFMIN V14.D2, V10.D2, V18.D2
-	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
-	WORD    $0x4eeff553 // VFMIN V15.D2, V10.D2, V19.D2
-	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
-	WORD    $0x4e72d610 // VFADD V18.D2, V16.D2, V16.D2
-	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
-	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
-	WORD    $0x4e70f571 // VFMAX V16.D2, V11.D2, V17.D2
-	WORD    $0x4ef0f572 // VFMIN V16.D2, V11.D2, V18.D2
-	WORD    $0x4e70d570 // VFADD V16.D2, V11.D2, V16.D2
-	WORD    $0x4ef0d631 // VFSUB V16.D2, V17.D2, V17.D2
-	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
-	WORD    $0x4e71d58c // VFADD V17.D2, V12.D2, V12.D2
-	VMOV    V16.B16, V11.B16
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd9
-	VST1.P  V9.D[0], 8(R11)
-	BEQ     partEnd9
-	VST1.P  V9.D[1], 8(R11)
-
-partEnd9:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd10
-	VST1.P  V13.D[0], 8(R11)
-	BEQ     partEnd10
-	VST1.P  V13.D[1], 8(R11)
-
-partEnd10:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd11
-	VST1.P  V14.D[0], 8(R11)
-	BEQ     partEnd11
-	VST1.P  V14.D[1], 8(R11)
-
-partEnd11:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd12
-	VST1.P  V15.D[0], 8(R11)
-	BEQ     partEnd12
-	VST1.P  V15.D[1], 8(R11)
-
-partEnd12:
-	ADD     R7, R0, R9
-	FMOVQ   F8, 38912(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F10, 8192(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F11, 10240(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F12, 12288(R9)
-	ADD     $16, R7
-
-lastColumnsEnd5:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     R6, R5
-	ADD     R6, R5
-	ADD     R6, R5
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled2
-
-unrolledEnd1:
-	CMP     $2, R8
-	BLT     restEnd6
-	SUB     R7, R7
-	MOVD    63384(R0), R9
-	CMP     $2, R9
-	BLT     columnsEnd7
-
-columns8:
-	ADD     R7, R0, R10
-	FMOVQ   38912(R10), F8
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F9
-	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
-	ADD     R7, R0, R10
-	FMOVQ   8192(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   10240(R10), F11
-	ADD     R7, R0, R10
-	FMOVQ   12288(R10), F12
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F13
-	ADD     R2, R10
-	FMOVQ   (R10), F14
-	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
-	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F13
-	ADD     R4, R10
-	FMOVQ   (R10), F14
-	VMOV    V9.B16, V15.B16
-	VFMLA   V1.D2, V13.D2, V15.D2
-	VMOV    V9.B16, V16.B16
-	VFMLA   V1.D2, V14.D2, V16.D2
-	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
-	WORD    $0x4ee9d609 // VFSUB V9.D2, V16.D2, V9.D2
-	VFMLS   V2.D2, V17.D2, V13.D2
-	VFMLS   V2.D2, V9.D2, V14.D2
-	VFMLS   V3.D2, V17.D2, V13.D2
-	VFMLS   V3.D2, V9.D2, V14.D2
-	FMOVQ   62976(R0), F9
-	FMOVQ   62848(R0), F17
-	VFMLA   V13.D2, V9.D2, V17.D2
-	FMOVQ   62848(R0), F18
-	VFMLA   V14.D2, V9.D2, V18.D2
-	FMOVQ   62720(R0), F9
-	VFMLA   V13.D2, V17.D2, V9.D2
-	FMOVQ   62720(R0), F17
-	VFMLA   V14.D2, V18.D2, V17.D2
-	VMOV    V7.B16, V18.B16
-	VFMLA   V13.D2, V9.D2, V18.D2
-	VMOV    V7.B16, V9.B16
-	VFMLA   V14.D2, V17.D2, V9.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V13.D2, V18.D2, V17.D2
-	VMOV    V6.B16, V18.B16
-	VFMLA   V14.D2, V9.D2, V18.D2
-	VMOV    V5.B16, V9.B16
-	VFMLA   V13.D2, V17.D2, V9.D2
-	VMOV    V5.B16, V17.B16
-	VFMLA   V14.D2, V18.D2, V17.D2
-	VMOV    V4.B16, V18.B16
-	VFMLA   V13.D2, V9.D2, V18.D2
-	VMOV    V4.B16, V9.B16
-	VFMLA   V14.D2, V17.D2, V9.D2
-	WORD    $0x6e6dde4d // VFMUL V13.D2, V18.D2, V13.D2
-	WORD    $0x6e6edd29 // VFMUL V14.D2, V9.D2, V9.D2
-	FMOVQ   is8_44424930130947e14(R26), F14
-	WORD    $0x6eefe5ce // VFCMGT V15.D2, V14.D2, V14.D2
-	VSHL    $49, V15.D2, V17.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V15.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V17.D2, V15.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F17
-	WORD    $0x6ef0e631 // VFCMGT V16.D2, V17.D2, V17.D2
-	VSHL    $49, V16.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V19.B16
-	VSLI    $3, V27.B16, V19.B16
-	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V18.D2, V16.D2, V16.D2
-	VFMLA   V13.D2, V15.D2, V15.D2
-	VFMLA   V9.D2, V16.D2, V16.D2
-	WORD    $0x4e6e1de9 // VBIC V14.B16, V15.B16, V9.B16
-	WORD    $0x4e711e0d // VBIC V17.B16, V16.B16, V13.B16
-	WORD    $0x4ee9f54e // VFMIN V9.D2, V10.D2, V14.D2
-	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
-	WORD    $0x4eedf54f // VFMIN V13.D2, V10.D2, V15.D2
-	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
-	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
-	WORD    $0x4e6ef56f // VFMAX V14.D2, V11.D2, V15.D2
-	WORD    $0x4eeef570 // VFMIN V14.D2, V11.D2, V16.D2
-	WORD    $0x4e6ed56e // VFADD V14.D2, V11.D2, V14.D2
-	WORD    $0x4eeed5ef // VFSUB V14.D2, V15.D2, V15.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd58c // VFADD V15.D2, V12.D2, V12.D2
-	VMOV    V14.B16, V11.B16
-	ADD     R7, R5, R10
-	FMOVQ   F9, (R10)
-	ADD     R6, R10
-	FMOVQ   F13, (R10)
-	ADD     R7, R0, R10
-	FMOVQ   F8, 38912(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F10, 8192(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F11, 10240(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F12, 12288(R10)
-	ADD     $16, R7
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     columns8
-
-columnsEnd7:
-	CMP     $1, R9
-	BLT     lastColumnsEnd9
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   38912(R9), F8
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F9
-	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
-	ADD     R7, R0, R9
-	FMOVQ   8192(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   10240(R9), F11
-	ADD     R7, R0, R9
-	FMOVQ   12288(R9), F12
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F13
-	CMP     $1, R10
-	BLT     partEnd13
-	VLD1.P  8(R11), V13.D[0]
-	BEQ     partEnd13
-	VLD1.P  8(R11), V13.D[1]
-
-partEnd13:
-	ADD     R2, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F14
-	CMP     $1, R10
-	BLT     partEnd14
-	VLD1.P  8(R11), V14.D[0]
-	BEQ     partEnd14
-	VLD1.P  8(R11), V14.D[1]
-
-partEnd14:
-	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
-	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F13
-	CMP     $1, R10
+	ADD     R5, R0, R2
+	FMOVQ   2048(R2), F1
+	ADD     R5, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V2.B16
+	CMP     $1, R4
 	BLT     partEnd15
-	VLD1.P  8(R11), V13.D[0]
+	VLD1.P  8(R1), V2.D[0]
 	BEQ     partEnd15
-	VLD1.P  8(R11), V13.D[1]
+	VLD1.P  8(R1), V2.D[1]
 
 partEnd15:
-	ADD     R4, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F14
-	CMP     $1, R10
+	WORD    $0x4e61e443 // VFCMEQ V1.D2, V2.D2, V3.D2
+	WORD    $0x4ee1d444 // VFSUB V1.D2, V2.D2, V4.D2
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	WORD    $0x6e60dc20 // VFMUL V0.D2, V1.D2, V0.D2
+	ADD     R5, R3, R0
+	MOVD    R0, R1
+	CMP     $1, R4
 	BLT     partEnd16
-	VLD1.P  8(R11), V14.D[0]
+	VST1.P  V0.D[0], 8(R1)
 	BEQ     partEnd16
-	VLD1.P  8(R11), V14.D[1]
+	VST1.P  V0.D[1], 8(R1)
 
 partEnd16:
-	VMOV    V9.B16, V15.B16
-	VFMLA   V1.D2, V13.D2, V15.D2
-	VMOV    V9.B16, V16.B16
-	VFMLA   V1.D2, V14.D2, V16.D2
-	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
-	WORD    $0x4ee9d609 // VFSUB V9.D2, V16.D2, V9.D2
-	VFMLS   V2.D2, V17.D2, V13.D2
-	VFMLS   V2.D2, V9.D2, V14.D2
-	VFMLS   V3.D2, V17.D2, V13.D2
-	VFMLS   V3.D2, V9.D2, V14.D2
-	FMOVQ   62976(R0), F9
-	FMOVQ   62848(R0), F17
-	VFMLA   V13.D2, V9.D2, V17.D2
-	FMOVQ   62848(R0), F18
-	VFMLA   V14.D2, V9.D2, V18.D2
-	FMOVQ   62720(R0), F9
-	VFMLA   V13.D2, V17.D2, V9.D2
-	FMOVQ   62720(R0), F17
-	VFMLA   V14.D2, V18.D2, V17.D2
-	VMOV    V7.B16, V18.B16
-	VFMLA   V13.D2, V9.D2, V18.D2
-	VMOV    V7.B16, V9.B16
-	VFMLA   V14.D2, V17.D2, V9.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V13.D2, V18.D2, V17.D2
-	VMOV    V6.B16, V18.B16
-	VFMLA   V14.D2, V9.D2, V18.D2
-	VMOV    V5.B16, V9.B16
-	VFMLA   V13.D2, V17.D2, V9.D2
-	VMOV    V5.B16, V17.B16
-	VFMLA   V14.D2, V18.D2, V17.D2
-	VMOV    V4.B16, V18.B16
-	VFMLA   V13.D2, V9.D2, V18.D2
-	VMOV    V4.B16, V9.B16
-	VFMLA   V14.D2, V17.D2, V9.D2
-	WORD    $0x6e6dde4d // VFMUL V13.D2, V18.D2, V13.D2
-	WORD    $0x6e6edd29 // VFMUL V14.D2, V9.D2, V9.D2
-	FMOVQ   is8_44424930130947e14(R26), F14
-	WORD    $0x6eefe5ce // VFCMGT V15.D2, V14.D2, V14.D2
-	VSHL    $49, V15.D2, V17.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V15.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V17.D2, V15.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F17
-	WORD    $0x6ef0e631 // VFCMGT V16.D2, V17.D2, V17.D2
-	VSHL    $49, V16.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V19.B16
-	VSLI    $3, V27.B16, V19.B16
-	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V18.D2, V16.D2, V16.D2
-	VFMLA   V13.D2, V15.D2, V15.D2
-	VFMLA   V9.D2, V16.D2, V16.D2
-	WORD    $0x4e6e1de9 // VBIC V14.B16, V15.B16, V9.B16
-	WORD    $0x4e711e0d // VBIC V17.B16, V16.B16, V13.B16
-	WORD    $0x4ee9f54e // VFMIN V9.D2, V10.D2, V14.D2
-	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
-	WORD    $0x4eedf54f // VFMIN V13.D2, V10.D2, V15.D2
-	WORD    $0x4e6af5aa // VFMAX V10.D2, V13.D2, V10.D2
-	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
-	WORD    $0x4e6ef56f // VFMAX V14.D2, V11.D2, V15.D2
-	WORD    $0x4eeef570 // VFMIN V14.D2, V11.D2, V16.D2
-	WORD    $0x4e6ed56e // VFADD V14.D2, V11.D2, V14.D2
-	WORD    $0x4eeed5ef // VFSUB V14.D2, V15.D2, V15.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd58c // VFADD V15.D2, V12.D2, V12.D2
-	VMOV    V14.B16, V11.B16
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd17
-	VST1.P  V9.D[0], 8(R11)
-	BEQ     partEnd17
-	VST1.P  V9.D[1], 8(R11)
+	ADD     $16, R5
 
-partEnd17:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd18
-	VST1.P  V13.D[0], 8(R11)
-	BEQ     partEnd18
-	VST1.P  V13.D[1], 8(R11)
-
-partEnd18:
-	ADD     R7, R0, R9
-	FMOVQ   F8, 38912(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F10, 8192(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F11, 10240(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F12, 12288(R9)
-	ADD     $16, R7
-
-lastColumnsEnd9:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     R6, R5
-	SUB     $2, R8
-
-restEnd6:
-	CMP     $1, R8
-	BLT     restEnd10
-	SUB     R7, R7
-	MOVD    63384(R0), R9
-	CMP     $2, R9
-	BLT     columnsEnd11
-
-columns12:
-	ADD     R7, R0, R10
-	FMOVQ   38912(R10), F8
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F9
-	WORD    $0x4e60d529 // VFADD V0.D2, V9.D2, V9.D2
-	ADD     R7, R0, R10
-	FMOVQ   8192(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   10240(R10), F11
-	ADD     R7, R0, R10
-	FMOVQ   12288(R10), F12
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F13
-	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F13
-	VMOV    V9.B16, V14.B16
-	VFMLA   V1.D2, V13.D2, V14.D2
-	WORD    $0x4ee9d5c9 // VFSUB V9.D2, V14.D2, V9.D2
-	VFMLS   V2.D2, V9.D2, V13.D2
-	VFMLS   V3.D2, V9.D2, V13.D2
-	FMOVQ   62976(R0), F9
-	FMOVQ   62848(R0), F15
-	VFMLA   V13.D2, V9.D2, V15.D2
-	FMOVQ   62720(R0), F9
-	VFMLA   V13.D2, V15.D2, V9.D2
-	VMOV    V7.B16, V15.B16
-	VFMLA   V13.D2, V9.D2, V15.D2
-	VMOV    V6.B16, V9.B16
-	VFMLA   V13.D2, V15.D2, V9.D2
-	VMOV    V5.B16, V15.B16
-	VFMLA   V13.D2, V9.D2, V15.D2
-	VMOV    V4.B16, V9.B16
-	VFMLA   V13.D2, V15.D2, V9.D2
-	WORD    $0x6e6ddd29 // VFMUL V13.D2, V9.D2, V9.D2
-	FMOVQ   is8_44424930130947e14(R26), F13
-	WORD    $0x6eeee5ad // VFCMGT V14.D2, V13.D2, V13.D2
-	VSHL    $49, V14.D2, V15.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V14.B16], V16.B16
-	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
-	VADD    V15.D2, V14.D2, V14.D2
-	VFMLA   V9.D2, V14.D2, V14.D2
-	WORD    $0x4e6d1dc9 // VBIC V13.B16, V14.B16, V9.B16
-	WORD    $0x4ee9f54d // VFMIN V9.D2, V10.D2, V13.D2
-	WORD    $0x4e6af52a // VFMAX V10.D2, V9.D2, V10.D2
-	WORD    $0x4e6df56e // VFMAX V13.D2, V11.D2, V14.D2
-	WORD    $0x4eedf56f // VFMIN V13.D2, V11.D2, V15.D2
-	WORD    $0x4e6dd56d // VFADD V13.D2, V11.D2, V13.D2
-	WORD    $0x4eedd5ce // VFSUB V13.D2, V14.D2, V14.D2
-	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	VMOV    V13.B16, V11.B16
-	ADD     R7, R5, R10
-	FMOVQ   F9, (R10)
-	ADD     R7, R0, R10
-	FMOVQ   F8, 38912(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F10, 8192(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F11, 10240(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F12, 12288(R10)
-	ADD     $16, R7
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     columns12
-
-columnsEnd11:
-	CMP     $1, R9
-	BLT     lastColumnsEnd13
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   38912(R9), F8
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F9
-	WORD    $0x4e60d520 // VFADD V0.D2, V9.D2, V0.D2
-	ADD     R7, R0, R9
-	FMOVQ   8192(R9), F9
-	ADD     R7, R0, R9
-	FMOVQ   10240(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   12288(R9), F11
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F12
-	CMP     $1, R10
-	BLT     partEnd19
-	VLD1.P  8(R11), V12.D[0]
-	BEQ     partEnd19
-	VLD1.P  8(R11), V12.D[1]
-
-partEnd19:
-	WORD    $0x4e68f588 // VFMAX V8.D2, V12.D2, V8.D2
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F12
-	CMP     $1, R10
-	BLT     partEnd20
-	VLD1.P  8(R11), V12.D[0]
-	BEQ     partEnd20
-	VLD1.P  8(R11), V12.D[1]
-
-partEnd20:
-	VMOV    V0.B16, V13.B16
-	VFMLA   V1.D2, V12.D2, V13.D2
-	WORD    $0x4ee0d5a0 // VFSUB V0.D2, V13.D2, V0.D2
-	VFMLS   V2.D2, V0.D2, V12.D2
-	VFMLS   V3.D2, V0.D2, V12.D2
-	FMOVQ   62976(R0), F0
-	FMOVQ   62848(R0), F1
-	VFMLA   V12.D2, V0.D2, V1.D2
-	FMOVQ   62720(R0), F0
-	VFMLA   V12.D2, V1.D2, V0.D2
-	VFMLA   V12.D2, V0.D2, V7.D2
-	VFMLA   V12.D2, V7.D2, V6.D2
-	VFMLA   V12.D2, V6.D2, V5.D2
-	VFMLA   V12.D2, V5.D2, V4.D2
-	WORD    $0x6e6cdc80 // VFMUL V12.D2, V4.D2, V0.D2
-	FMOVQ   is8_44424930130947e14(R26), F1
-	WORD    $0x6eede421 // VFCMGT V13.D2, V1.D2, V1.D2
-	VSHL    $49, V13.D2, V2.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V3.B16
-	VSLI    $3, V27.B16, V3.B16
-	VTBL    V3.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V3.B16
-	VADD    V2.D2, V3.D2, V2.D2
-	VFMLA   V0.D2, V2.D2, V2.D2
-	WORD    $0x4e611c40 // VBIC V1.B16, V2.B16, V0.B16
-	WORD    $0x4ee0f521 // VFMIN V0.D2, V9.D2, V1.D2
-	WORD    $0x4e69f409 // VFMAX V9.D2, V0.D2, V9.D2
-	WORD    $0x4e61f542 // VFMAX V1.D2, V10.D2, V2.D2
-	WORD    $0x4ee1f543 // VFMIN V1.D2, V10.D2, V3.D2
-	WORD    $0x4e61d541 // VFADD V1.D2, V10.D2, V1.D2
-	WORD    $0x4ee1d442 // VFSUB V1.D2, V2.D2, V2.D2
-	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
-	WORD    $0x4e62d56b // VFADD V2.D2, V11.D2, V11.D2
-	VMOV    V1.B16, V10.B16
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd21
-	VST1.P  V0.D[0], 8(R11)
-	BEQ     partEnd21
-	VST1.P  V0.D[1], 8(R11)
-
-partEnd21:
-	ADD     R7, R0, R9
-	FMOVQ   F8, 38912(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F9, 8192(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F10, 10240(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F11, 12288(R9)
-	ADD     $16, R7
-
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	SUB     $1, R8
-
-restEnd10:
+lastColumnsEnd20:
 	RET
 
 // func rows_normalizeF64NEON(f *Frame[float64])
 TEXT ·rows_normalizeF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    63128(R0), R3
-	MOVD    63152(R0), R4
-	MOVD    63392(R0), R5
+	FMOVQ   is2_983336292480083em154(R26), F0
+	MOVD    77464(R0), R3
+	MOVD    77488(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $40960, R0, R6
-	MOVD    63384(R0), R6
+	ADD     $55296, R0, R6
+	MOVD    77720(R0), R6
 
 row1:
 	ADD     R5, R0, R7
-	ADD     $18432, R7, R7
-	VLD1R   (R7), [V0.D2]
-	ADD     R5, R0, R7
 	ADD     $20480, R7, R7
 	VLD1R   (R7), [V1.D2]
-	MOVD    63392(R0), R7
+	ADD     R5, R0, R7
+	ADD     $22528, R7, R7
+	VLD1R   (R7), [V2.D2]
+	ADD     R5, R0, R7
+	ADD     $24576, R7, R7
+	VLD1R   (R7), [V3.D2]
+	MOVD    77728(R0), R7
 	CMP     $8, R7
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R1), F2
-	FMOVQ   16(R1), F3
-	FMOVQ   32(R1), F4
-	FMOVQ   48(R1), F5
+	FMOVQ   (R1), F4
+	FMOVQ   16(R1), F5
+	FMOVQ   32(R1), F6
+	FMOVQ   48(R1), F7
 	ADD     $64, R1
-	WORD    $0x6e61dc46 // VFMUL V1.D2, V2.D2, V6.D2
-	WORD    $0x6e61dc67 // VFMUL V1.D2, V3.D2, V7.D2
-	WORD    $0x6e61dc88 // VFMUL V1.D2, V4.D2, V8.D2
-	WORD    $0x6e61dca9 // VFMUL V1.D2, V5.D2, V9.D2
-	VFMLA   V0.D2, V2.D2, V6.D2
-	VFMLA   V0.D2, V3.D2, V7.D2
-	VFMLA   V0.D2, V4.D2, V8.D2
-	VFMLA   V0.D2, V5.D2, V9.D2
-	FMOVQ   F6, (R3)
-	FMOVQ   F7, 16(R3)
-	FMOVQ   F8, 32(R3)
-	FMOVQ   F9, 48(R3)
+	WORD    $0x6e62dc88 // VFMUL V2.D2, V4.D2, V8.D2
+	WORD    $0x6e62dca9 // VFMUL V2.D2, V5.D2, V9.D2
+	WORD    $0x6e62dcca // VFMUL V2.D2, V6.D2, V10.D2
+	WORD    $0x6e62dceb // VFMUL V2.D2, V7.D2, V11.D2
+	VFMLA   V1.D2, V4.D2, V8.D2
+	VFMLA   V1.D2, V5.D2, V9.D2
+	VFMLA   V1.D2, V6.D2, V10.D2
+	VFMLA   V1.D2, V7.D2, V11.D2
+	WORD    $0x4e68f404 // VFMAX V8.D2, V0.D2, V4.D2
+	WORD    $0x4e69f405 // VFMAX V9.D2, V0.D2, V5.D2
+	WORD    $0x4e6af406 // VFMAX V10.D2, V0.D2, V6.D2
+	WORD    $0x4e6bf407 // VFMAX V11.D2, V0.D2, V7.D2
+	WORD    $0x4e64d504 // VFADD V4.D2, V8.D2, V4.D2
+	WORD    $0x4e65d525 // VFADD V5.D2, V9.D2, V5.D2
+	WORD    $0x4e66d546 // VFADD V6.D2, V10.D2, V6.D2
+	WORD    $0x4e67d567 // VFADD V7.D2, V11.D2, V7.D2
+	VSUB    V3.D2, V4.D2, V4.D2
+	VSUB    V3.D2, V5.D2, V5.D2
+	VSUB    V3.D2, V6.D2, V6.D2
+	VSUB    V3.D2, V7.D2, V7.D2
+	FMOVQ   F4, (R3)
+	FMOVQ   F5, 16(R3)
+	FMOVQ   F6, 32(R3)
+	FMOVQ   F7, 48(R3)
 	ADD     $64, R3
 	SUB     $8, R7
 	CMP     $8, R7
@@ -4418,13 +1733,19 @@ unrolled3:
 unrolledEnd2:
 	CMP     $4, R7
 	BLT     restEnd4
-	FMOVQ   (R1), F2
-	FMOVQ   16(R1), F3
+	FMOVQ   (R1), F4
+	FMOVQ   16(R1), F5
 	ADD     $32, R1
-	WORD    $0x6e61dc44 // VFMUL V1.D2, V2.D2, V4.D2
-	WORD    $0x6e61dc65 // VFMUL V1.D2, V3.D2, V5.D2
-	VFMLA   V0.D2, V2.D2, V4.D2
-	VFMLA   V0.D2, V3.D2, V5.D2
+	WORD    $0x6e62dc86 // VFMUL V2.D2, V4.D2, V6.D2
+	WORD    $0x6e62dca7 // VFMUL V2.D2, V5.D2, V7.D2
+	VFMLA   V1.D2, V4.D2, V6.D2
+	VFMLA   V1.D2, V5.D2, V7.D2
+	WORD    $0x4e66f404 // VFMAX V6.D2, V0.D2, V4.D2
+	WORD    $0x4e67f405 // VFMAX V7.D2, V0.D2, V5.D2
+	WORD    $0x4e64d4c4 // VFADD V4.D2, V6.D2, V4.D2
+	WORD    $0x4e65d4e5 // VFADD V5.D2, V7.D2, V5.D2
+	VSUB    V3.D2, V4.D2, V4.D2
+	VSUB    V3.D2, V5.D2, V5.D2
 	FMOVQ   F4, (R3)
 	FMOVQ   F5, 16(R3)
 	ADD     $32, R3
@@ -4433,11 +1754,14 @@ unrolledEnd2:
 restEnd4:
 	CMP     $2, R7
 	BLT     restEnd5
-	FMOVQ   (R1), F2
+	FMOVQ   (R1), F4
 	ADD     $16, R1
-	WORD    $0x6e61dc43 // VFMUL V1.D2, V2.D2, V3.D2
-	VFMLA   V0.D2, V2.D2, V3.D2
-	FMOVQ   F3, (R3)
+	WORD    $0x6e62dc85 // VFMUL V2.D2, V4.D2, V5.D2
+	VFMLA   V1.D2, V4.D2, V5.D2
+	WORD    $0x4e65f404 // VFMAX V5.D2, V0.D2, V4.D2
+	WORD    $0x4e64d4a4 // VFADD V4.D2, V5.D2, V4.D2
+	VSUB    V3.D2, V4.D2, V4.D2
+	FMOVQ   F4, (R3)
 	ADD     $16, R3
 	SUB     $2, R7
 
@@ -4446,16 +1770,19 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R7, R8
 	MOVD    R1, R7
-	VMOVI   $0, V2.B16
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R7), V2.D[0]
+	VLD1.P  8(R7), V4.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R7), V2.D[1]
+	VLD1.P  8(R7), V4.D[1]
 
 partEnd1:
-	WORD    $0x6e61dc41 // VFMUL V1.D2, V2.D2, V1.D2
-	VFMLA   V0.D2, V2.D2, V1.D2
+	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V2.D2
+	WORD    $0x4e62f401 // VFMAX V2.D2, V0.D2, V1.D2
+	WORD    $0x4e61d441 // VFADD V1.D2, V2.D2, V1.D2
+	VSUB    V3.D2, V1.D2, V1.D2
 	MOVD    R3, R7
 	CMP     $1, R8
 	BLT     partEnd2
@@ -4476,54 +1803,123 @@ tailEnd6:
 
 // func columns_normalizeF64NEON(f *Frame[float64])
 TEXT ·columns_normalizeF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	MOVD    63128(R0), R3
-	MOVD    63152(R0), R4
+	FMOVQ   is2_983336292480083em154(R26), F0
+	MOVD    77464(R0), R3
+	MOVD    77488(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63392(R0), R6
+	MOVD    77720(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $3, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   20480(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 20480(R11)
+	FMOVQ   22528(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 22528(R11)
+	FMOVQ   24576(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 24576(R11)
+	ADD     $16, R9
+	SUB     $2, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    77752(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F0
-	ADD     R5, R0, R8
 	FMOVQ   20480(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   22528(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   24576(R8), F3
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	ADD     R2, R8
-	FMOVQ   (R8), F3
-	ADD     R2, R8
 	FMOVQ   (R8), F4
 	ADD     R2, R8
 	FMOVQ   (R8), F5
-	WORD    $0x6e61dc46 // VFMUL V1.D2, V2.D2, V6.D2
-	WORD    $0x6e61dc67 // VFMUL V1.D2, V3.D2, V7.D2
-	WORD    $0x6e61dc88 // VFMUL V1.D2, V4.D2, V8.D2
-	WORD    $0x6e61dca1 // VFMUL V1.D2, V5.D2, V1.D2
-	VFMLA   V0.D2, V2.D2, V6.D2
-	VFMLA   V0.D2, V3.D2, V7.D2
-	VFMLA   V0.D2, V4.D2, V8.D2
-	VFMLA   V0.D2, V5.D2, V1.D2
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
+	WORD    $0x6e62dc88 // VFMUL V2.D2, V4.D2, V8.D2
+	WORD    $0x6e62dca9 // VFMUL V2.D2, V5.D2, V9.D2
+	WORD    $0x6e62dcca // VFMUL V2.D2, V6.D2, V10.D2
+	WORD    $0x6e62dce2 // VFMUL V2.D2, V7.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V8.D2
+	VFMLA   V1.D2, V5.D2, V9.D2
+	VFMLA   V1.D2, V6.D2, V10.D2
+	VFMLA   V1.D2, V7.D2, V2.D2
+	WORD    $0x4e68f401 // VFMAX V8.D2, V0.D2, V1.D2
+	WORD    $0x4e69f404 // VFMAX V9.D2, V0.D2, V4.D2
+	WORD    $0x4e6af405 // VFMAX V10.D2, V0.D2, V5.D2
+	WORD    $0x4e62f406 // VFMAX V2.D2, V0.D2, V6.D2
+	WORD    $0x4e61d501 // VFADD V1.D2, V8.D2, V1.D2
+	WORD    $0x4e64d524 // VFADD V4.D2, V9.D2, V4.D2
+	WORD    $0x4e65d545 // VFADD V5.D2, V10.D2, V5.D2
+	WORD    $0x4e66d442 // VFADD V6.D2, V2.D2, V2.D2
+	VSUB    V3.D2, V1.D2, V1.D2
+	VSUB    V3.D2, V4.D2, V4.D2
+	VSUB    V3.D2, V5.D2, V5.D2
+	VSUB    V3.D2, V2.D2, V2.D2
 	ADD     R5, R3, R8
-	FMOVQ   F6, (R8)
-	ADD     R4, R8
-	FMOVQ   F7, (R8)
-	ADD     R4, R8
-	FMOVQ   F8, (R8)
-	ADD     R4, R8
 	FMOVQ   F1, (R8)
+	ADD     R4, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F5, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
@@ -4531,99 +1927,113 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F0
-	ADD     R5, R0, R7
 	FMOVQ   20480(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   22528(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   24576(R7), F3
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V2.B16
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R9), V2.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R9), V2.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd1:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V3.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R9), V3.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R9), V3.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd2:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R9), V4.D[0]
+	VLD1.P  8(R9), V6.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R9), V4.D[1]
+	VLD1.P  8(R9), V6.D[1]
 
 partEnd3:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V5.B16
+	VMOVI   $0, V7.B16
 	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R9), V5.D[0]
+	VLD1.P  8(R9), V7.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R9), V5.D[1]
+	VLD1.P  8(R9), V7.D[1]
 
 partEnd4:
-	WORD    $0x6e61dc46 // VFMUL V1.D2, V2.D2, V6.D2
-	WORD    $0x6e61dc67 // VFMUL V1.D2, V3.D2, V7.D2
-	WORD    $0x6e61dc88 // VFMUL V1.D2, V4.D2, V8.D2
-	WORD    $0x6e61dca1 // VFMUL V1.D2, V5.D2, V1.D2
-	VFMLA   V0.D2, V2.D2, V6.D2
-	VFMLA   V0.D2, V3.D2, V7.D2
-	VFMLA   V0.D2, V4.D2, V8.D2
-	VFMLA   V0.D2, V5.D2, V1.D2
+	WORD    $0x6e62dc88 // VFMUL V2.D2, V4.D2, V8.D2
+	WORD    $0x6e62dca9 // VFMUL V2.D2, V5.D2, V9.D2
+	WORD    $0x6e62dcca // VFMUL V2.D2, V6.D2, V10.D2
+	WORD    $0x6e62dce2 // VFMUL V2.D2, V7.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V8.D2
+	VFMLA   V1.D2, V5.D2, V9.D2
+	VFMLA   V1.D2, V6.D2, V10.D2
+	VFMLA   V1.D2, V7.D2, V2.D2
+	WORD    $0x4e68f401 // VFMAX V8.D2, V0.D2, V1.D2
+	WORD    $0x4e69f404 // VFMAX V9.D2, V0.D2, V4.D2
+	WORD    $0x4e6af405 // VFMAX V10.D2, V0.D2, V5.D2
+	WORD    $0x4e62f406 // VFMAX V2.D2, V0.D2, V6.D2
+	WORD    $0x4e61d501 // VFADD V1.D2, V8.D2, V1.D2
+	WORD    $0x4e64d524 // VFADD V4.D2, V9.D2, V4.D2
+	WORD    $0x4e65d545 // VFADD V5.D2, V10.D2, V5.D2
+	WORD    $0x4e66d442 // VFADD V6.D2, V2.D2, V2.D2
+	VSUB    V3.D2, V1.D2, V1.D2
+	VSUB    V3.D2, V4.D2, V4.D2
+	VSUB    V3.D2, V5.D2, V5.D2
+	VSUB    V3.D2, V2.D2, V2.D2
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V6.D[0], 8(R9)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd5
-	VST1.P  V6.D[1], 8(R9)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd5:
 	ADD     R4, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V7.D[0], 8(R9)
+	VST1.P  V4.D[0], 8(R9)
 	BEQ     partEnd6
-	VST1.P  V7.D[1], 8(R9)
+	VST1.P  V4.D[1], 8(R9)
 
 partEnd6:
 	ADD     R4, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V8.D[0], 8(R9)
+	VST1.P  V5.D[0], 8(R9)
 	BEQ     partEnd7
-	VST1.P  V8.D[1], 8(R9)
+	VST1.P  V5.D[1], 8(R9)
 
 partEnd7:
 	ADD     R4, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V1.D[0], 8(R9)
+	VST1.P  V2.D[0], 8(R9)
 	BEQ     partEnd8
-	VST1.P  V1.D[1], 8(R9)
+	VST1.P  V2.D[1], 8(R9)
 
 partEnd8:
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -4638,112 +2048,37 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
-	SUB     R5, R5
-	MOVD    63384(R0), R7
-	CMP     $2, R7
-	BLT     columnsEnd7
-
-columns8:
-	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F0
-	ADD     R5, R0, R8
-	FMOVQ   20480(R8), F1
-	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	ADD     R2, R8
-	FMOVQ   (R8), F3
-	WORD    $0x6e61dc44 // VFMUL V1.D2, V2.D2, V4.D2
-	WORD    $0x6e61dc61 // VFMUL V1.D2, V3.D2, V1.D2
-	VFMLA   V0.D2, V2.D2, V4.D2
-	VFMLA   V0.D2, V3.D2, V1.D2
-	ADD     R5, R3, R8
-	FMOVQ   F4, (R8)
-	ADD     R4, R8
-	FMOVQ   F1, (R8)
-	ADD     $16, R5
-	SUB     $2, R7
-	CMP     $2, R7
-	BGE     columns8
-
-columnsEnd7:
-	CMP     $1, R7
-	BLT     lastColumnsEnd9
-	MOVD    R7, R8
-	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F0
-	ADD     R5, R0, R7
-	FMOVQ   20480(R7), F1
-	ADD     R5, R1, R7
-	MOVD    R7, R9
-	VMOVI   $0, V2.B16
-	CMP     $1, R8
-	BLT     partEnd9
-	VLD1.P  8(R9), V2.D[0]
-	BEQ     partEnd9
-	VLD1.P  8(R9), V2.D[1]
-
-partEnd9:
-	ADD     R2, R7
-	MOVD    R7, R9
-	VMOVI   $0, V3.B16
-	CMP     $1, R8
-	BLT     partEnd10
-	VLD1.P  8(R9), V3.D[0]
-	BEQ     partEnd10
-	VLD1.P  8(R9), V3.D[1]
-
-partEnd10:
-	WORD    $0x6e61dc44 // VFMUL V1.D2, V2.D2, V4.D2
-	WORD    $0x6e61dc61 // VFMUL V1.D2, V3.D2, V1.D2
-	VFMLA   V0.D2, V2.D2, V4.D2
-	VFMLA   V0.D2, V3.D2, V1.D2
-	ADD     R5, R3, R7
-	MOVD    R7, R9
-	CMP     $1, R8
-	BLT     partEnd11
-	VST1.P  V4.D[0], 8(R9)
-	BEQ     partEnd11
-	VST1.P  V4.D[1], 8(R9)
-
-partEnd11:
-	ADD     R4, R7
-	MOVD    R7, R9
-	CMP     $1, R8
-	BLT     partEnd12
-	VST1.P  V1.D[0], 8(R9)
-	BEQ     partEnd12
-	VST1.P  V1.D[1], 8(R9)
-
-partEnd12:
-	ADD     $16, R5
-
-lastColumnsEnd9:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	SUB     $2, R6
-
-restEnd6:
-	CMP     $1, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
 columns12:
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F0
-	ADD     R5, R0, R8
 	FMOVQ   20480(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   22528(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   24576(R8), F3
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	WORD    $0x6e61dc41 // VFMUL V1.D2, V2.D2, V1.D2
-	VFMLA   V0.D2, V2.D2, V1.D2
+	FMOVQ   (R8), F4
+	ADD     R2, R8
+	FMOVQ   (R8), F5
+	WORD    $0x6e62dc86 // VFMUL V2.D2, V4.D2, V6.D2
+	WORD    $0x6e62dca2 // VFMUL V2.D2, V5.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V6.D2
+	VFMLA   V1.D2, V5.D2, V2.D2
+	WORD    $0x4e66f401 // VFMAX V6.D2, V0.D2, V1.D2
+	WORD    $0x4e62f404 // VFMAX V2.D2, V0.D2, V4.D2
+	WORD    $0x4e61d4c1 // VFADD V1.D2, V6.D2, V1.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	VSUB    V3.D2, V1.D2, V1.D2
+	VSUB    V3.D2, V2.D2, V2.D2
 	ADD     R5, R3, R8
 	FMOVQ   F1, (R8)
+	ADD     R4, R8
+	FMOVQ   F2, (R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
@@ -4754,106 +2089,277 @@ columnsEnd11:
 	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F0
-	ADD     R5, R0, R7
 	FMOVQ   20480(R7), F1
-	ADD     R5, R1, R0
-	MOVD    R0, R7
-	VMOVI   $0, V2.B16
+	ADD     R5, R0, R7
+	FMOVQ   22528(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   24576(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
-	BLT     partEnd13
-	VLD1.P  8(R7), V2.D[0]
-	BEQ     partEnd13
-	VLD1.P  8(R7), V2.D[1]
+	BLT     partEnd9
+	VLD1.P  8(R9), V4.D[0]
+	BEQ     partEnd9
+	VLD1.P  8(R9), V4.D[1]
 
-partEnd13:
-	WORD    $0x6e61dc41 // VFMUL V1.D2, V2.D2, V1.D2
-	VFMLA   V0.D2, V2.D2, V1.D2
-	ADD     R5, R3, R0
-	MOVD    R0, R7
+partEnd9:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
-	BLT     partEnd14
-	VST1.P  V1.D[0], 8(R7)
-	BEQ     partEnd14
-	VST1.P  V1.D[1], 8(R7)
+	BLT     partEnd10
+	VLD1.P  8(R9), V5.D[0]
+	BEQ     partEnd10
+	VLD1.P  8(R9), V5.D[1]
 
-partEnd14:
+partEnd10:
+	WORD    $0x6e62dc86 // VFMUL V2.D2, V4.D2, V6.D2
+	WORD    $0x6e62dca2 // VFMUL V2.D2, V5.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V6.D2
+	VFMLA   V1.D2, V5.D2, V2.D2
+	WORD    $0x4e66f401 // VFMAX V6.D2, V0.D2, V1.D2
+	WORD    $0x4e62f404 // VFMAX V2.D2, V0.D2, V4.D2
+	WORD    $0x4e61d4c1 // VFADD V1.D2, V6.D2, V1.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	VSUB    V3.D2, V1.D2, V1.D2
+	VSUB    V3.D2, V2.D2, V2.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V1.D[0], 8(R9)
+	BEQ     partEnd11
+	VST1.P  V1.D[1], 8(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V2.D[0], 8(R9)
+	BEQ     partEnd12
+	VST1.P  V2.D[1], 8(R9)
+
+partEnd12:
 	ADD     $16, R5
 
 lastColumnsEnd13:
 	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd10:
+	CMP     $1, R6
+	BLT     restEnd14
+	SUB     R5, R5
+	MOVD    77744(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd15
+
+columns16:
+	ADD     R5, R0, R8
+	FMOVQ   20480(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   22528(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   24576(R8), F3
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F4
+	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V2.D2
+	WORD    $0x4e62f401 // VFMAX V2.D2, V0.D2, V1.D2
+	WORD    $0x4e61d441 // VFADD V1.D2, V2.D2, V1.D2
+	VSUB    V3.D2, V1.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns16
+
+columnsEnd15:
+	CMP     $1, R7
+	BLT     lastColumnsEnd17
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   20480(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   22528(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   24576(R7), F3
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R9), V4.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R9), V4.D[1]
+
+partEnd13:
+	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V2.D2
+	WORD    $0x4e62f401 // VFMAX V2.D2, V0.D2, V1.D2
+	WORD    $0x4e61d441 // VFADD V1.D2, V2.D2, V1.D2
+	VSUB    V3.D2, V1.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V1.D[0], 8(R9)
+	BEQ     partEnd14
+	VST1.P  V1.D[1], 8(R9)
+
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
 	ADD     R4, R3
 	SUB     $1, R6
 
-restEnd10:
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   20480(R4), F1
+	ADD     R5, R0, R4
+	FMOVQ   22528(R4), F2
+	ADD     R5, R0, R4
+	FMOVQ   24576(R4), F3
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F4
+	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V2.D2
+	WORD    $0x4e62f401 // VFMAX V2.D2, V0.D2, V1.D2
+	WORD    $0x4e61d441 // VFADD V1.D2, V2.D2, V1.D2
+	VSUB    V3.D2, V1.D2, V1.D2
+	ADD     R5, R3, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R5
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   20480(R2), F1
+	ADD     R5, R0, R2
+	FMOVQ   22528(R2), F2
+	ADD     R5, R0, R2
+	FMOVQ   24576(R2), F3
+	ADD     R5, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V4.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  8(R1), V4.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R1), V4.D[1]
+
+partEnd15:
+	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
+	VFMLA   V1.D2, V4.D2, V2.D2
+	WORD    $0x4e62f400 // VFMAX V2.D2, V0.D2, V0.D2
+	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
+	VSUB    V3.D2, V0.D2, V0.D2
+	ADD     R5, R3, R0
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd16
+	VST1.P  V0.D[0], 8(R1)
+	BEQ     partEnd16
+	VST1.P  V0.D[1], 8(R1)
+
+partEnd16:
+	ADD     $16, R5
+
+lastColumnsEnd20:
 	RET
 
 // func rows_normalizeWithGainF64NEON(f *Frame[float64])
 TEXT ·rows_normalizeWithGainF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	FMOVQ   is0(R26), F0
-	MOVD    63128(R0), R3
-	MOVD    63152(R0), R4
-	MOVD    63392(R0), R5
+	FMOVQ   is2_983336292480083em154(R26), F0
+	MOVD    77464(R0), R3
+	MOVD    77488(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $40960, R0, R6
-	MOVD    63384(R0), R6
+	ADD     $55296, R0, R6
+	MOVD    77720(R0), R6
 
 row1:
 	ADD     R5, R0, R7
-	ADD     $18432, R7, R7
+	ADD     $26624, R7, R7
 	VLD1R   (R7), [V1.D2]
 	ADD     R5, R0, R7
 	ADD     $20480, R7, R7
 	VLD1R   (R7), [V2.D2]
 	ADD     R5, R0, R7
-	ADD     $26624, R7, R7
+	ADD     $22528, R7, R7
 	VLD1R   (R7), [V3.D2]
-	MOVD    63392(R0), R7
+	ADD     R5, R0, R7
+	ADD     $24576, R7, R7
+	VLD1R   (R7), [V4.D2]
+	MOVD    77728(R0), R7
 	CMP     $8, R7
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R1), F4
-	FMOVQ   16(R1), F5
-	FMOVQ   32(R1), F6
-	FMOVQ   48(R1), F7
+	FMOVQ   (R1), F5
+	FMOVQ   16(R1), F6
+	FMOVQ   32(R1), F7
+	FMOVQ   48(R1), F8
 	ADD     $64, R1
-	WORD    $0x6e62dc88 // VFMUL V2.D2, V4.D2, V8.D2
-	WORD    $0x6e62dca9 // VFMUL V2.D2, V5.D2, V9.D2
-	WORD    $0x6e62dcca // VFMUL V2.D2, V6.D2, V10.D2
-	WORD    $0x6e62dceb // VFMUL V2.D2, V7.D2, V11.D2
-	VFMLA   V1.D2, V4.D2, V8.D2
-	VFMLA   V1.D2, V5.D2, V9.D2
-	VFMLA   V1.D2, V6.D2, V10.D2
-	VFMLA   V1.D2, V7.D2, V11.D2
-	WORD    $0x4e60e504 // VFCMEQ V0.D2, V8.D2, V4.D2
-	WORD    $0x4e60e525 // VFCMEQ V0.D2, V9.D2, V5.D2
-	WORD    $0x4e60e546 // VFCMEQ V0.D2, V10.D2, V6.D2
-	WORD    $0x4e60e567 // VFCMEQ V0.D2, V11.D2, V7.D2
+	WORD    $0x4e65f425 // VFMAX V5.D2, V1.D2, V5.D2
+	WORD    $0x4e66f426 // VFMAX V6.D2, V1.D2, V6.D2
+	WORD    $0x4e67f427 // VFMAX V7.D2, V1.D2, V7.D2
+	WORD    $0x4e68f428 // VFMAX V8.D2, V1.D2, V8.D2
+	WORD    $0x6e63dca9 // VFMUL V3.D2, V5.D2, V9.D2
+	WORD    $0x6e63dcca // VFMUL V3.D2, V6.D2, V10.D2
+	WORD    $0x6e63dceb // VFMUL V3.D2, V7.D2, V11.D2
 	WORD    $0x6e63dd0c // VFMUL V3.D2, V8.D2, V12.D2
-	WORD    $0x4e641d84 // VBIC V4.B16, V12.B16, V4.B16
-	WORD    $0x6e63dd28 // VFMUL V3.D2, V9.D2, V8.D2
-	WORD    $0x4e651d05 // VBIC V5.B16, V8.B16, V5.B16
-	WORD    $0x6e63dd48 // VFMUL V3.D2, V10.D2, V8.D2
-	WORD    $0x4e661d06 // VBIC V6.B16, V8.B16, V6.B16
-	WORD    $0x6e63dd68 // VFMUL V3.D2, V11.D2, V8.D2
-	WORD    $0x4e671d07 // VBIC V7.B16, V8.B16, V7.B16
-	FMOVQ   F4, (R3)
-	FMOVQ   F5, 16(R3)
-	FMOVQ   F6, 32(R3)
-	FMOVQ   F7, 48(R3)
+	VFMLA   V2.D2, V5.D2, V9.D2
+	VFMLA   V2.D2, V6.D2, V10.D2
+	VFMLA   V2.D2, V7.D2, V11.D2
+	VFMLA   V2.D2, V8.D2, V12.D2
+	WORD    $0x4e69f405 // VFMAX V9.D2, V0.D2, V5.D2
+	WORD    $0x4e6af406 // VFMAX V10.D2, V0.D2, V6.D2
+	WORD    $0x4e6bf407 // VFMAX V11.D2, V0.D2, V7.D2
+	WORD    $0x4e6cf408 // VFMAX V12.D2, V0.D2, V8.D2
+	WORD    $0x4e65d525 // VFADD V5.D2, V9.D2, V5.D2
+	WORD    $0x4e66d546 // VFADD V6.D2, V10.D2, V6.D2
+	WORD    $0x4e67d567 // VFADD V7.D2, V11.D2, V7.D2
+	WORD    $0x4e68d588 // VFADD V8.D2, V12.D2, V8.D2
+	VSUB    V4.D2, V5.D2, V5.D2
+	VSUB    V4.D2, V6.D2, V6.D2
+	VSUB    V4.D2, V7.D2, V7.D2
+	VSUB    V4.D2, V8.D2, V8.D2
+	FMOVQ   F5, (R3)
+	FMOVQ   F6, 16(R3)
+	FMOVQ   F7, 32(R3)
+	FMOVQ   F8, 48(R3)
 	ADD     $64, R3
 	SUB     $8, R7
 	CMP     $8, R7
@@ -4862,35 +2368,38 @@ unrolled3:
 unrolledEnd2:
 	CMP     $4, R7
 	BLT     restEnd4
-	FMOVQ   (R1), F4
-	FMOVQ   16(R1), F5
+	FMOVQ   (R1), F5
+	FMOVQ   16(R1), F6
 	ADD     $32, R1
-	WORD    $0x6e62dc86 // VFMUL V2.D2, V4.D2, V6.D2
-	WORD    $0x6e62dca7 // VFMUL V2.D2, V5.D2, V7.D2
-	VFMLA   V1.D2, V4.D2, V6.D2
-	VFMLA   V1.D2, V5.D2, V7.D2
-	WORD    $0x4e60e4c4 // VFCMEQ V0.D2, V6.D2, V4.D2
-	WORD    $0x4e60e4e5 // VFCMEQ V0.D2, V7.D2, V5.D2
+	WORD    $0x4e65f425 // VFMAX V5.D2, V1.D2, V5.D2
+	WORD    $0x4e66f426 // VFMAX V6.D2, V1.D2, V6.D2
+	WORD    $0x6e63dca7 // VFMUL V3.D2, V5.D2, V7.D2
 	WORD    $0x6e63dcc8 // VFMUL V3.D2, V6.D2, V8.D2
-	WORD    $0x4e641d04 // VBIC V4.B16, V8.B16, V4.B16
-	WORD    $0x6e63dce6 // VFMUL V3.D2, V7.D2, V6.D2
-	WORD    $0x4e651cc5 // VBIC V5.B16, V6.B16, V5.B16
-	FMOVQ   F4, (R3)
-	FMOVQ   F5, 16(R3)
+	VFMLA   V2.D2, V5.D2, V7.D2
+	VFMLA   V2.D2, V6.D2, V8.D2
+	WORD    $0x4e67f405 // VFMAX V7.D2, V0.D2, V5.D2
+	WORD    $0x4e68f406 // VFMAX V8.D2, V0.D2, V6.D2
+	WORD    $0x4e65d4e5 // VFADD V5.D2, V7.D2, V5.D2
+	WORD    $0x4e66d506 // VFADD V6.D2, V8.D2, V6.D2
+	VSUB    V4.D2, V5.D2, V5.D2
+	VSUB    V4.D2, V6.D2, V6.D2
+	FMOVQ   F5, (R3)
+	FMOVQ   F6, 16(R3)
 	ADD     $32, R3
 	SUB     $4, R7
 
 restEnd4:
 	CMP     $2, R7
 	BLT     restEnd5
-	FMOVQ   (R1), F4
+	FMOVQ   (R1), F5
 	ADD     $16, R1
-	WORD    $0x6e62dc85 // VFMUL V2.D2, V4.D2, V5.D2
-	VFMLA   V1.D2, V4.D2, V5.D2
-	WORD    $0x4e60e4a4 // VFCMEQ V0.D2, V5.D2, V4.D2
+	WORD    $0x4e65f425 // VFMAX V5.D2, V1.D2, V5.D2
 	WORD    $0x6e63dca6 // VFMUL V3.D2, V5.D2, V6.D2
-	WORD    $0x4e641cc4 // VBIC V4.B16, V6.B16, V4.B16
-	FMOVQ   F4, (R3)
+	VFMLA   V2.D2, V5.D2, V6.D2
+	WORD    $0x4e66f405 // VFMAX V6.D2, V0.D2, V5.D2
+	WORD    $0x4e65d4c5 // VFADD V5.D2, V6.D2, V5.D2
+	VSUB    V4.D2, V5.D2, V5.D2
+	FMOVQ   F5, (R3)
 	ADD     $16, R3
 	SUB     $2, R7
 
@@ -4899,19 +2408,20 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R7, R8
 	MOVD    R1, R7
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R7), V4.D[0]
+	VLD1.P  8(R7), V5.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R7), V4.D[1]
+	VLD1.P  8(R7), V5.D[1]
 
 partEnd1:
-	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
-	VFMLA   V1.D2, V4.D2, V2.D2
-	WORD    $0x4e60e441 // VFCMEQ V0.D2, V2.D2, V1.D2
-	WORD    $0x6e63dc44 // VFMUL V3.D2, V2.D2, V4.D2
-	WORD    $0x4e611c81 // VBIC V1.B16, V4.B16, V1.B16
+	WORD    $0x4e65f421 // VFMAX V5.D2, V1.D2, V1.D2
+	WORD    $0x6e63dc23 // VFMUL V3.D2, V1.D2, V3.D2
+	VFMLA   V2.D2, V1.D2, V3.D2
+	WORD    $0x4e63f401 // VFMAX V3.D2, V0.D2, V1.D2
+	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
+	VSUB    V4.D2, V1.D2, V1.D2
 	MOVD    R3, R7
 	CMP     $1, R8
 	BLT     partEnd2
@@ -4934,68 +2444,130 @@ tailEnd6:
 TEXT ·columns_normalizeWithGainF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	FMOVQ   is0(R26), F0
-	MOVD    63128(R0), R3
-	MOVD    63152(R0), R4
+	FMOVQ   is2_983336292480083em154(R26), F0
+	MOVD    77464(R0), R3
+	MOVD    77488(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63392(R0), R6
+	MOVD    77720(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $3, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   26624(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 26624(R11)
+	FMOVQ   20480(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 20480(R11)
+	FMOVQ   22528(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 22528(R11)
+	FMOVQ   24576(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 24576(R11)
+	ADD     $16, R9
+	SUB     $2, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    77752(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F1
+	FMOVQ   26624(R8), F1
 	ADD     R5, R0, R8
 	FMOVQ   20480(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   26624(R8), F3
+	FMOVQ   22528(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   24576(R8), F4
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F4
-	ADD     R2, R8
 	FMOVQ   (R8), F5
 	ADD     R2, R8
 	FMOVQ   (R8), F6
 	ADD     R2, R8
 	FMOVQ   (R8), F7
-	WORD    $0x6e62dc88 // VFMUL V2.D2, V4.D2, V8.D2
-	WORD    $0x6e62dca9 // VFMUL V2.D2, V5.D2, V9.D2
-	WORD    $0x6e62dcca // VFMUL V2.D2, V6.D2, V10.D2
-	WORD    $0x6e62dce2 // VFMUL V2.D2, V7.D2, V2.D2
-	VFMLA   V1.D2, V4.D2, V8.D2
-	VFMLA   V1.D2, V5.D2, V9.D2
-	VFMLA   V1.D2, V6.D2, V10.D2
-	VFMLA   V1.D2, V7.D2, V2.D2
-	WORD    $0x4e60e501 // VFCMEQ V0.D2, V8.D2, V1.D2
-	WORD    $0x4e60e524 // VFCMEQ V0.D2, V9.D2, V4.D2
-	WORD    $0x4e60e545 // VFCMEQ V0.D2, V10.D2, V5.D2
-	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
-	WORD    $0x6e63dd07 // VFMUL V3.D2, V8.D2, V7.D2
-	WORD    $0x4e611ce1 // VBIC V1.B16, V7.B16, V1.B16
-	WORD    $0x6e63dd27 // VFMUL V3.D2, V9.D2, V7.D2
-	WORD    $0x4e641ce4 // VBIC V4.B16, V7.B16, V4.B16
-	WORD    $0x6e63dd47 // VFMUL V3.D2, V10.D2, V7.D2
-	WORD    $0x4e651ce5 // VBIC V5.B16, V7.B16, V5.B16
-	WORD    $0x6e63dc47 // VFMUL V3.D2, V2.D2, V7.D2
-	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	ADD     R2, R8
+	FMOVQ   (R8), F8
+	WORD    $0x4e65f425 // VFMAX V5.D2, V1.D2, V5.D2
+	WORD    $0x4e66f426 // VFMAX V6.D2, V1.D2, V6.D2
+	WORD    $0x4e67f427 // VFMAX V7.D2, V1.D2, V7.D2
+	WORD    $0x4e68f421 // VFMAX V8.D2, V1.D2, V1.D2
+	WORD    $0x6e63dca8 // VFMUL V3.D2, V5.D2, V8.D2
+	WORD    $0x6e63dcc9 // VFMUL V3.D2, V6.D2, V9.D2
+	WORD    $0x6e63dcea // VFMUL V3.D2, V7.D2, V10.D2
+	WORD    $0x6e63dc23 // VFMUL V3.D2, V1.D2, V3.D2
+	VFMLA   V2.D2, V5.D2, V8.D2
+	VFMLA   V2.D2, V6.D2, V9.D2
+	VFMLA   V2.D2, V7.D2, V10.D2
+	VFMLA   V2.D2, V1.D2, V3.D2
+	WORD    $0x4e68f401 // VFMAX V8.D2, V0.D2, V1.D2
+	WORD    $0x4e69f402 // VFMAX V9.D2, V0.D2, V2.D2
+	WORD    $0x4e6af405 // VFMAX V10.D2, V0.D2, V5.D2
+	WORD    $0x4e63f406 // VFMAX V3.D2, V0.D2, V6.D2
+	WORD    $0x4e61d501 // VFADD V1.D2, V8.D2, V1.D2
+	WORD    $0x4e62d522 // VFADD V2.D2, V9.D2, V2.D2
+	WORD    $0x4e65d545 // VFADD V5.D2, V10.D2, V5.D2
+	WORD    $0x4e66d463 // VFADD V6.D2, V3.D2, V3.D2
+	VSUB    V4.D2, V1.D2, V1.D2
+	VSUB    V4.D2, V2.D2, V2.D2
+	VSUB    V4.D2, V5.D2, V5.D2
+	VSUB    V4.D2, V3.D2, V3.D2
 	ADD     R5, R3, R8
 	FMOVQ   F1, (R8)
 	ADD     R4, R8
-	FMOVQ   F4, (R8)
+	FMOVQ   F2, (R8)
 	ADD     R4, R8
 	FMOVQ   F5, (R8)
 	ADD     R4, R8
-	FMOVQ   F2, (R8)
+	FMOVQ   F3, (R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
@@ -5003,74 +2575,80 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F1
+	FMOVQ   26624(R7), F1
 	ADD     R5, R0, R7
 	FMOVQ   20480(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   26624(R7), F3
+	FMOVQ   22528(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   24576(R7), F4
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R9), V4.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R9), V4.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd1:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R9), V5.D[0]
+	VLD1.P  8(R9), V6.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R9), V5.D[1]
+	VLD1.P  8(R9), V6.D[1]
 
 partEnd2:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V6.B16
+	VMOVI   $0, V7.B16
 	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R9), V6.D[0]
+	VLD1.P  8(R9), V7.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R9), V6.D[1]
+	VLD1.P  8(R9), V7.D[1]
 
 partEnd3:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V7.B16
+	VMOVI   $0, V8.B16
 	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R9), V7.D[0]
+	VLD1.P  8(R9), V8.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R9), V7.D[1]
+	VLD1.P  8(R9), V8.D[1]
 
 partEnd4:
-	WORD    $0x6e62dc88 // VFMUL V2.D2, V4.D2, V8.D2
-	WORD    $0x6e62dca9 // VFMUL V2.D2, V5.D2, V9.D2
-	WORD    $0x6e62dcca // VFMUL V2.D2, V6.D2, V10.D2
-	WORD    $0x6e62dce2 // VFMUL V2.D2, V7.D2, V2.D2
-	VFMLA   V1.D2, V4.D2, V8.D2
-	VFMLA   V1.D2, V5.D2, V9.D2
-	VFMLA   V1.D2, V6.D2, V10.D2
-	VFMLA   V1.D2, V7.D2, V2.D2
-	WORD    $0x4e60e501 // VFCMEQ V0.D2, V8.D2, V1.D2
-	WORD    $0x4e60e524 // VFCMEQ V0.D2, V9.D2, V4.D2
-	WORD    $0x4e60e545 // VFCMEQ V0.D2, V10.D2, V5.D2
-	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
-	WORD    $0x6e63dd07 // VFMUL V3.D2, V8.D2, V7.D2
-	WORD    $0x4e611ce1 // VBIC V1.B16, V7.B16, V1.B16
-	WORD    $0x6e63dd27 // VFMUL V3.D2, V9.D2, V7.D2
-	WORD    $0x4e641ce4 // VBIC V4.B16, V7.B16, V4.B16
-	WORD    $0x6e63dd47 // VFMUL V3.D2, V10.D2, V7.D2
-	WORD    $0x4e651ce5 // VBIC V5.B16, V7.B16, V5.B16
-	WORD    $0x6e63dc47 // VFMUL V3.D2, V2.D2, V7.D2
-	WORD    $0x4e661ce2 // VBIC V6.B16, V7.B16, V2.B16
+	WORD    $0x4e65f425 // VFMAX V5.D2, V1.D2, V5.D2
+	WORD    $0x4e66f426 // VFMAX V6.D2, V1.D2, V6.D2
+	WORD    $0x4e67f427 // VFMAX V7.D2, V1.D2, V7.D2
+	WORD    $0x4e68f421 // VFMAX V8.D2, V1.D2, V1.D2
+	WORD    $0x6e63dca8 // VFMUL V3.D2, V5.D2, V8.D2
+	WORD    $0x6e63dcc9 // VFMUL V3.D2, V6.D2, V9.D2
+	WORD    $0x6e63dcea // VFMUL V3.D2, V7.D2, V10.D2
+	WORD    $0x6e63dc23 // VFMUL V3.D2, V1.D2, V3.D2
+	VFMLA   V2.D2, V5.D2, V8.D2
+	VFMLA   V2.D2, V6.D2, V9.D2
+	VFMLA   V2.D2, V7.D2, V10.D2
+	VFMLA   V2.D2, V1.D2, V3.D2
+	WORD    $0x4e68f401 // VFMAX V8.D2, V0.D2, V1.D2
+	WORD    $0x4e69f402 // VFMAX V9.D2, V0.D2, V2.D2
+	WORD    $0x4e6af405 // VFMAX V10.D2, V0.D2, V5.D2
+	WORD    $0x4e63f406 // VFMAX V3.D2, V0.D2, V6.D2
+	WORD    $0x4e61d501 // VFADD V1.D2, V8.D2, V1.D2
+	WORD    $0x4e62d522 // VFADD V2.D2, V9.D2, V2.D2
+	WORD    $0x4e65d545 // VFADD V5.D2, V10.D2, V5.D2
+	WORD    $0x4e66d463 // VFADD V6.D2, V3.D2, V3.D2
+	VSUB    V4.D2, V1.D2, V1.D2
+	VSUB    V4.D2, V2.D2, V2.D2
+	VSUB    V4.D2, V5.D2, V5.D2
+	VSUB    V4.D2, V3.D2, V3.D2
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
@@ -5084,9 +2662,9 @@ partEnd5:
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V4.D[0], 8(R9)
+	VST1.P  V2.D[0], 8(R9)
 	BEQ     partEnd6
-	VST1.P  V4.D[1], 8(R9)
+	VST1.P  V2.D[1], 8(R9)
 
 partEnd6:
 	ADD     R4, R7
@@ -5102,14 +2680,14 @@ partEnd7:
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V2.D[0], 8(R9)
+	VST1.P  V3.D[0], 8(R9)
 	BEQ     partEnd8
-	VST1.P  V2.D[1], 8(R9)
+	VST1.P  V3.D[1], 8(R9)
 
 partEnd8:
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -5124,33 +2702,37 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F1
+	FMOVQ   26624(R8), F1
 	ADD     R5, R0, R8
 	FMOVQ   20480(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   26624(R8), F3
+	FMOVQ   22528(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   24576(R8), F4
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F4
-	ADD     R2, R8
 	FMOVQ   (R8), F5
-	WORD    $0x6e62dc86 // VFMUL V2.D2, V4.D2, V6.D2
-	WORD    $0x6e62dca2 // VFMUL V2.D2, V5.D2, V2.D2
-	VFMLA   V1.D2, V4.D2, V6.D2
-	VFMLA   V1.D2, V5.D2, V2.D2
-	WORD    $0x4e60e4c1 // VFCMEQ V0.D2, V6.D2, V1.D2
-	WORD    $0x4e60e444 // VFCMEQ V0.D2, V2.D2, V4.D2
-	WORD    $0x6e63dcc5 // VFMUL V3.D2, V6.D2, V5.D2
-	WORD    $0x4e611ca1 // VBIC V1.B16, V5.B16, V1.B16
-	WORD    $0x6e63dc45 // VFMUL V3.D2, V2.D2, V5.D2
-	WORD    $0x4e641ca2 // VBIC V4.B16, V5.B16, V2.B16
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	WORD    $0x4e65f425 // VFMAX V5.D2, V1.D2, V5.D2
+	WORD    $0x4e66f421 // VFMAX V6.D2, V1.D2, V1.D2
+	WORD    $0x6e63dca6 // VFMUL V3.D2, V5.D2, V6.D2
+	WORD    $0x6e63dc23 // VFMUL V3.D2, V1.D2, V3.D2
+	VFMLA   V2.D2, V5.D2, V6.D2
+	VFMLA   V2.D2, V1.D2, V3.D2
+	WORD    $0x4e66f401 // VFMAX V6.D2, V0.D2, V1.D2
+	WORD    $0x4e63f402 // VFMAX V3.D2, V0.D2, V2.D2
+	WORD    $0x4e61d4c1 // VFADD V1.D2, V6.D2, V1.D2
+	WORD    $0x4e62d462 // VFADD V2.D2, V3.D2, V2.D2
+	VSUB    V4.D2, V1.D2, V1.D2
+	VSUB    V4.D2, V2.D2, V2.D2
 	ADD     R5, R3, R8
 	FMOVQ   F1, (R8)
 	ADD     R4, R8
@@ -5158,48 +2740,52 @@ columns8:
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F1
+	FMOVQ   26624(R7), F1
 	ADD     R5, R0, R7
 	FMOVQ   20480(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   26624(R7), F3
+	FMOVQ   22528(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   24576(R7), F4
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  8(R9), V4.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd9
-	VLD1.P  8(R9), V4.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd9:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
 	BLT     partEnd10
-	VLD1.P  8(R9), V5.D[0]
+	VLD1.P  8(R9), V6.D[0]
 	BEQ     partEnd10
-	VLD1.P  8(R9), V5.D[1]
+	VLD1.P  8(R9), V6.D[1]
 
 partEnd10:
-	WORD    $0x6e62dc86 // VFMUL V2.D2, V4.D2, V6.D2
-	WORD    $0x6e62dca2 // VFMUL V2.D2, V5.D2, V2.D2
-	VFMLA   V1.D2, V4.D2, V6.D2
-	VFMLA   V1.D2, V5.D2, V2.D2
-	WORD    $0x4e60e4c1 // VFCMEQ V0.D2, V6.D2, V1.D2
-	WORD    $0x4e60e444 // VFCMEQ V0.D2, V2.D2, V4.D2
-	WORD    $0x6e63dcc5 // VFMUL V3.D2, V6.D2, V5.D2
-	WORD    $0x4e611ca1 // VBIC V1.B16, V5.B16, V1.B16
-	WORD    $0x6e63dc45 // VFMUL V3.D2, V2.D2, V5.D2
-	WORD    $0x4e641ca2 // VBIC V4.B16, V5.B16, V2.B16
+	WORD    $0x4e65f425 // VFMAX V5.D2, V1.D2, V5.D2
+	WORD    $0x4e66f421 // VFMAX V6.D2, V1.D2, V1.D2
+	WORD    $0x6e63dca6 // VFMUL V3.D2, V5.D2, V6.D2
+	WORD    $0x6e63dc23 // VFMUL V3.D2, V1.D2, V3.D2
+	VFMLA   V2.D2, V5.D2, V6.D2
+	VFMLA   V2.D2, V1.D2, V3.D2
+	WORD    $0x4e66f401 // VFMAX V6.D2, V0.D2, V1.D2
+	WORD    $0x4e63f402 // VFMAX V3.D2, V0.D2, V2.D2
+	WORD    $0x4e61d4c1 // VFADD V1.D2, V6.D2, V1.D2
+	WORD    $0x4e62d462 // VFADD V2.D2, V3.D2, V2.D2
+	VSUB    V4.D2, V1.D2, V1.D2
+	VSUB    V4.D2, V2.D2, V2.D2
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
@@ -5220,140 +2806,212 @@ partEnd11:
 partEnd12:
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   18432(R8), F1
+	FMOVQ   26624(R8), F1
 	ADD     R5, R0, R8
 	FMOVQ   20480(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   26624(R8), F3
+	FMOVQ   22528(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   24576(R8), F4
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F4
-	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
-	VFMLA   V1.D2, V4.D2, V2.D2
-	WORD    $0x4e60e441 // VFCMEQ V0.D2, V2.D2, V1.D2
-	WORD    $0x6e63dc44 // VFMUL V3.D2, V2.D2, V4.D2
-	WORD    $0x4e611c81 // VBIC V1.B16, V4.B16, V1.B16
+	FMOVQ   (R8), F5
+	WORD    $0x4e65f421 // VFMAX V5.D2, V1.D2, V1.D2
+	WORD    $0x6e63dc23 // VFMUL V3.D2, V1.D2, V3.D2
+	VFMLA   V2.D2, V1.D2, V3.D2
+	WORD    $0x4e63f401 // VFMAX V3.D2, V0.D2, V1.D2
+	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
+	VSUB    V4.D2, V1.D2, V1.D2
 	ADD     R5, R3, R8
 	FMOVQ   F1, (R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   18432(R7), F1
+	FMOVQ   26624(R7), F1
 	ADD     R5, R0, R7
 	FMOVQ   20480(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   26624(R7), F3
-	ADD     R5, R1, R0
-	MOVD    R0, R7
-	VMOVI   $0, V4.B16
+	FMOVQ   22528(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   24576(R7), F4
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd13
-	VLD1.P  8(R7), V4.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd13
-	VLD1.P  8(R7), V4.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd13:
-	WORD    $0x6e62dc82 // VFMUL V2.D2, V4.D2, V2.D2
-	VFMLA   V1.D2, V4.D2, V2.D2
-	WORD    $0x4e60e440 // VFCMEQ V0.D2, V2.D2, V0.D2
-	WORD    $0x6e63dc41 // VFMUL V3.D2, V2.D2, V1.D2
-	WORD    $0x4e601c20 // VBIC V0.B16, V1.B16, V0.B16
-	ADD     R5, R3, R0
-	MOVD    R0, R7
+	WORD    $0x4e65f421 // VFMAX V5.D2, V1.D2, V1.D2
+	WORD    $0x6e63dc23 // VFMUL V3.D2, V1.D2, V3.D2
+	VFMLA   V2.D2, V1.D2, V3.D2
+	WORD    $0x4e63f401 // VFMAX V3.D2, V0.D2, V1.D2
+	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
+	VSUB    V4.D2, V1.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd14
-	VST1.P  V0.D[0], 8(R7)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd14
-	VST1.P  V0.D[1], 8(R7)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd14:
 	ADD     $16, R5
 
-lastColumnsEnd13:
+lastColumnsEnd17:
 	ADD     R2, R1
 	ADD     R4, R3
 	SUB     $1, R6
 
-restEnd10:
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   26624(R4), F1
+	ADD     R5, R0, R4
+	FMOVQ   20480(R4), F2
+	ADD     R5, R0, R4
+	FMOVQ   22528(R4), F3
+	ADD     R5, R0, R4
+	FMOVQ   24576(R4), F4
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F5
+	WORD    $0x4e65f421 // VFMAX V5.D2, V1.D2, V1.D2
+	WORD    $0x6e63dc23 // VFMUL V3.D2, V1.D2, V3.D2
+	VFMLA   V2.D2, V1.D2, V3.D2
+	WORD    $0x4e63f401 // VFMAX V3.D2, V0.D2, V1.D2
+	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
+	VSUB    V4.D2, V1.D2, V1.D2
+	ADD     R5, R3, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R5
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   26624(R2), F1
+	ADD     R5, R0, R2
+	FMOVQ   20480(R2), F2
+	ADD     R5, R0, R2
+	FMOVQ   22528(R2), F3
+	ADD     R5, R0, R2
+	FMOVQ   24576(R2), F4
+	ADD     R5, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V5.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  8(R1), V5.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R1), V5.D[1]
+
+partEnd15:
+	WORD    $0x4e65f421 // VFMAX V5.D2, V1.D2, V1.D2
+	WORD    $0x6e63dc23 // VFMUL V3.D2, V1.D2, V3.D2
+	VFMLA   V2.D2, V1.D2, V3.D2
+	WORD    $0x4e63f400 // VFMAX V3.D2, V0.D2, V0.D2
+	WORD    $0x4e60d460 // VFADD V0.D2, V3.D2, V0.D2
+	VSUB    V4.D2, V0.D2, V0.D2
+	ADD     R5, R3, R0
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd16
+	VST1.P  V0.D[0], 8(R1)
+	BEQ     partEnd16
+	VST1.P  V0.D[1], 8(R1)
+
+partEnd16:
+	ADD     $16, R5
+
+lastColumnsEnd20:
 	RET
 
 // func rows_subtractLogF64NEON(f *Frame[float64])
 TEXT ·rows_subtractLogF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	FMOVQ   62080(R0), F1
-	MOVD    63128(R0), R3
-	MOVD    63152(R0), R4
-	MOVD    63392(R0), R5
+	FMOVQ   76416(R0), F0
+	MOVD    77464(R0), R3
+	MOVD    77488(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $40960, R0, R6
-	MOVD    63384(R0), R6
+	ADD     $55296, R0, R6
+	MOVD    77720(R0), R6
 
 row1:
 	ADD     R5, R0, R7
-	ADD     $22528, R7, R7
-	VLD1R   (R7), [V2.D2]
-	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
-	ADD     R5, R0, R7
 	ADD     $4096, R7, R7
-	VLD1R   (R7), [V3.D2]
-	MOVD    63392(R0), R7
+	VLD1R   (R7), [V1.D2]
+	ADD     R5, R0, R7
+	ADD     $28672, R7, R7
+	VLD1R   (R7), [V2.D2]
+	MOVD    77728(R0), R7
 	CMP     $8, R7
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R1), F4
-	FMOVQ   16(R1), F5
-	FMOVQ   32(R1), F6
-	FMOVQ   48(R1), F7
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
+	FMOVQ   32(R1), F5
+	FMOVQ   48(R1), F6
 	ADD     $64, R1
-	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
-	WORD    $0x4ee3d4a5 // VFSUB V3.D2, V5.D2, V5.D2
-	WORD    $0x4ee3d4c6 // VFSUB V3.D2, V6.D2, V6.D2
-	WORD    $0x4ee3d4e7 // VFSUB V3.D2, V7.D2, V7.D2
-	VMOV    V2.B16, V8.B16
-	VFMLA   V1.D2, V4.D2, V8.D2
-	VMOV    V2.B16, V4.B16
-	VFMLA   V1.D2, V5.D2, V4.D2
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.D2, V6.D2, V5.D2
-	VMOV    V2.B16, V6.B16
-	VFMLA   V1.D2, V7.D2, V6.D2
-	FMOVQ   F8, (R3)
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d484 // VFSUB V1.D2, V4.D2, V4.D2
+	WORD    $0x4ee1d4a5 // VFSUB V1.D2, V5.D2, V5.D2
+	WORD    $0x4ee1d4c6 // VFSUB V1.D2, V6.D2, V6.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	WORD    $0x6e60dc84 // VFMUL V0.D2, V4.D2, V4.D2
+	WORD    $0x6e60dca5 // VFMUL V0.D2, V5.D2, V5.D2
+	WORD    $0x6e60dcc6 // VFMUL V0.D2, V6.D2, V6.D2
+	WORD    $0x4ee2d463 // VFSUB V2.D2, V3.D2, V3.D2
+	WORD    $0x4ee2d484 // VFSUB V2.D2, V4.D2, V4.D2
+	WORD    $0x4ee2d4a5 // VFSUB V2.D2, V5.D2, V5.D2
+	WORD    $0x4ee2d4c6 // VFSUB V2.D2, V6.D2, V6.D2
+	FMOVQ   F3, (R3)
 	FMOVQ   F4, 16(R3)
 	FMOVQ   F5, 32(R3)
 	FMOVQ   F6, 48(R3)
@@ -5365,16 +3023,16 @@ unrolled3:
 unrolledEnd2:
 	CMP     $4, R7
 	BLT     restEnd4
-	FMOVQ   (R1), F4
-	FMOVQ   16(R1), F5
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
 	ADD     $32, R1
-	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
-	WORD    $0x4ee3d4a5 // VFSUB V3.D2, V5.D2, V5.D2
-	VMOV    V2.B16, V6.B16
-	VFMLA   V1.D2, V4.D2, V6.D2
-	VMOV    V2.B16, V4.B16
-	VFMLA   V1.D2, V5.D2, V4.D2
-	FMOVQ   F6, (R3)
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d484 // VFSUB V1.D2, V4.D2, V4.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	WORD    $0x6e60dc84 // VFMUL V0.D2, V4.D2, V4.D2
+	WORD    $0x4ee2d463 // VFSUB V2.D2, V3.D2, V3.D2
+	WORD    $0x4ee2d484 // VFSUB V2.D2, V4.D2, V4.D2
+	FMOVQ   F3, (R3)
 	FMOVQ   F4, 16(R3)
 	ADD     $32, R3
 	SUB     $4, R7
@@ -5382,12 +3040,12 @@ unrolledEnd2:
 restEnd4:
 	CMP     $2, R7
 	BLT     restEnd5
-	FMOVQ   (R1), F4
+	FMOVQ   (R1), F3
 	ADD     $16, R1
-	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.D2, V4.D2, V5.D2
-	FMOVQ   F5, (R3)
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	WORD    $0x4ee2d463 // VFSUB V2.D2, V3.D2, V3.D2
+	FMOVQ   F3, (R3)
 	ADD     $16, R3
 	SUB     $2, R7
 
@@ -5396,22 +3054,23 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R7, R8
 	MOVD    R1, R7
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R7), V4.D[0]
+	VLD1.P  8(R7), V3.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R7), V4.D[1]
+	VLD1.P  8(R7), V3.D[1]
 
 partEnd1:
-	WORD    $0x4ee3d483 // VFSUB V3.D2, V4.D2, V3.D2
-	VFMLA   V1.D2, V3.D2, V2.D2
+	WORD    $0x4ee1d461 // VFSUB V1.D2, V3.D2, V1.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
 	MOVD    R3, R7
 	CMP     $1, R8
 	BLT     partEnd2
-	VST1.P  V2.D[0], 8(R7)
+	VST1.P  V1.D[0], 8(R7)
 	BEQ     partEnd2
-	VST1.P  V2.D[1], 8(R7)
+	VST1.P  V1.D[1], 8(R7)
 
 partEnd2:
 
@@ -5426,61 +3085,109 @@ tailEnd6:
 
 // func columns_subtractLogF64NEON(f *Frame[float64])
 TEXT ·columns_subtractLogF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   is0(R26), F0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	FMOVQ   62080(R0), F1
-	MOVD    63128(R0), R3
-	MOVD    63152(R0), R4
+	FMOVQ   76416(R0), F0
+	MOVD    77464(R0), R3
+	MOVD    77488(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63392(R0), R6
+	MOVD    77720(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $3, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   4096(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 4096(R11)
+	FMOVQ   28672(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 28672(R11)
+	ADD     $16, R9
+	SUB     $2, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    77752(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   22528(R8), F2
-	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
+	FMOVQ   4096(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   4096(R8), F3
+	FMOVQ   28672(R8), F2
 	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
 	FMOVQ   (R8), F4
 	ADD     R2, R8
 	FMOVQ   (R8), F5
 	ADD     R2, R8
 	FMOVQ   (R8), F6
-	ADD     R2, R8
-	FMOVQ   (R8), F7
-	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
-	WORD    $0x4ee3d4a5 // VFSUB V3.D2, V5.D2, V5.D2
-	WORD    $0x4ee3d4c6 // VFSUB V3.D2, V6.D2, V6.D2
-	WORD    $0x4ee3d4e3 // VFSUB V3.D2, V7.D2, V3.D2
-	VMOV    V2.B16, V7.B16
-	VFMLA   V1.D2, V4.D2, V7.D2
-	VMOV    V2.B16, V4.B16
-	VFMLA   V1.D2, V5.D2, V4.D2
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.D2, V6.D2, V5.D2
-	VFMLA   V1.D2, V3.D2, V2.D2
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d484 // VFSUB V1.D2, V4.D2, V4.D2
+	WORD    $0x4ee1d4a5 // VFSUB V1.D2, V5.D2, V5.D2
+	WORD    $0x4ee1d4c1 // VFSUB V1.D2, V6.D2, V1.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	WORD    $0x6e60dc84 // VFMUL V0.D2, V4.D2, V4.D2
+	WORD    $0x6e60dca5 // VFMUL V0.D2, V5.D2, V5.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	WORD    $0x4ee2d463 // VFSUB V2.D2, V3.D2, V3.D2
+	WORD    $0x4ee2d484 // VFSUB V2.D2, V4.D2, V4.D2
+	WORD    $0x4ee2d4a5 // VFSUB V2.D2, V5.D2, V5.D2
+	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
 	ADD     R5, R3, R8
-	FMOVQ   F7, (R8)
+	FMOVQ   F3, (R8)
 	ADD     R4, R8
 	FMOVQ   F4, (R8)
 	ADD     R4, R8
 	FMOVQ   F5, (R8)
 	ADD     R4, R8
-	FMOVQ   F2, (R8)
+	FMOVQ   F1, (R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
@@ -5488,71 +3195,71 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   22528(R7), F2
-	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
+	FMOVQ   4096(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   4096(R7), F3
+	FMOVQ   28672(R7), F2
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R9), V4.D[0]
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R9), V4.D[1]
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd1:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V5.B16
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R9), V5.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R9), V5.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd2:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V6.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R9), V6.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R9), V6.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd3:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V7.B16
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R9), V7.D[0]
+	VLD1.P  8(R9), V6.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R9), V7.D[1]
+	VLD1.P  8(R9), V6.D[1]
 
 partEnd4:
-	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
-	WORD    $0x4ee3d4a5 // VFSUB V3.D2, V5.D2, V5.D2
-	WORD    $0x4ee3d4c6 // VFSUB V3.D2, V6.D2, V6.D2
-	WORD    $0x4ee3d4e3 // VFSUB V3.D2, V7.D2, V3.D2
-	VMOV    V2.B16, V7.B16
-	VFMLA   V1.D2, V4.D2, V7.D2
-	VMOV    V2.B16, V4.B16
-	VFMLA   V1.D2, V5.D2, V4.D2
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.D2, V6.D2, V5.D2
-	VFMLA   V1.D2, V3.D2, V2.D2
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d484 // VFSUB V1.D2, V4.D2, V4.D2
+	WORD    $0x4ee1d4a5 // VFSUB V1.D2, V5.D2, V5.D2
+	WORD    $0x4ee1d4c1 // VFSUB V1.D2, V6.D2, V1.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	WORD    $0x6e60dc84 // VFMUL V0.D2, V4.D2, V4.D2
+	WORD    $0x6e60dca5 // VFMUL V0.D2, V5.D2, V5.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	WORD    $0x4ee2d463 // VFSUB V2.D2, V3.D2, V3.D2
+	WORD    $0x4ee2d484 // VFSUB V2.D2, V4.D2, V4.D2
+	WORD    $0x4ee2d4a5 // VFSUB V2.D2, V5.D2, V5.D2
+	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V7.D[0], 8(R9)
+	VST1.P  V3.D[0], 8(R9)
 	BEQ     partEnd5
-	VST1.P  V7.D[1], 8(R9)
+	VST1.P  V3.D[1], 8(R9)
 
 partEnd5:
 	ADD     R4, R7
@@ -5577,14 +3284,14 @@ partEnd7:
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd8
-	VST1.P  V2.D[0], 8(R9)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd8
-	VST1.P  V2.D[1], 8(R9)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd8:
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -5599,117 +3306,31 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
-	SUB     R5, R5
-	MOVD    63384(R0), R7
-	CMP     $2, R7
-	BLT     columnsEnd7
-
-columns8:
-	ADD     R5, R0, R8
-	FMOVQ   22528(R8), F2
-	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
-	ADD     R5, R0, R8
-	FMOVQ   4096(R8), F3
-	ADD     R5, R1, R8
-	FMOVQ   (R8), F4
-	ADD     R2, R8
-	FMOVQ   (R8), F5
-	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
-	WORD    $0x4ee3d4a3 // VFSUB V3.D2, V5.D2, V3.D2
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.D2, V4.D2, V5.D2
-	VFMLA   V1.D2, V3.D2, V2.D2
-	ADD     R5, R3, R8
-	FMOVQ   F5, (R8)
-	ADD     R4, R8
-	FMOVQ   F2, (R8)
-	ADD     $16, R5
-	SUB     $2, R7
-	CMP     $2, R7
-	BGE     columns8
-
-columnsEnd7:
-	CMP     $1, R7
-	BLT     lastColumnsEnd9
-	MOVD    R7, R8
-	ADD     R5, R0, R7
-	FMOVQ   22528(R7), F2
-	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
-	ADD     R5, R0, R7
-	FMOVQ   4096(R7), F3
-	ADD     R5, R1, R7
-	MOVD    R7, R9
-	VMOVI   $0, V4.B16
-	CMP     $1, R8
-	BLT     partEnd9
-	VLD1.P  8(R9), V4.D[0]
-	BEQ     partEnd9
-	VLD1.P  8(R9), V4.D[1]
-
-partEnd9:
-	ADD     R2, R7
-	MOVD    R7, R9
-	VMOVI   $0, V5.B16
-	CMP     $1, R8
-	BLT     partEnd10
-	VLD1.P  8(R9), V5.D[0]
-	BEQ     partEnd10
-	VLD1.P  8(R9), V5.D[1]
-
-partEnd10:
-	WORD    $0x4ee3d484 // VFSUB V3.D2, V4.D2, V4.D2
-	WORD    $0x4ee3d4a3 // VFSUB V3.D2, V5.D2, V3.D2
-	VMOV    V2.B16, V5.B16
-	VFMLA   V1.D2, V4.D2, V5.D2
-	VFMLA   V1.D2, V3.D2, V2.D2
-	ADD     R5, R3, R7
-	MOVD    R7, R9
-	CMP     $1, R8
-	BLT     partEnd11
-	VST1.P  V5.D[0], 8(R9)
-	BEQ     partEnd11
-	VST1.P  V5.D[1], 8(R9)
-
-partEnd11:
-	ADD     R4, R7
-	MOVD    R7, R9
-	CMP     $1, R8
-	BLT     partEnd12
-	VST1.P  V2.D[0], 8(R9)
-	BEQ     partEnd12
-	VST1.P  V2.D[1], 8(R9)
-
-partEnd12:
-	ADD     $16, R5
-
-lastColumnsEnd9:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	SUB     $2, R6
-
-restEnd6:
-	CMP     $1, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
 columns12:
 	ADD     R5, R0, R8
-	FMOVQ   22528(R8), F2
-	WORD    $0x4ee2d402 // VFSUB V2.D2, V0.D2, V2.D2
+	FMOVQ   4096(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   4096(R8), F3
+	FMOVQ   28672(R8), F2
 	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	ADD     R2, R8
 	FMOVQ   (R8), F4
-	WORD    $0x4ee3d483 // VFSUB V3.D2, V4.D2, V3.D2
-	VFMLA   V1.D2, V3.D2, V2.D2
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d481 // VFSUB V1.D2, V4.D2, V1.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	WORD    $0x4ee2d463 // VFSUB V2.D2, V3.D2, V3.D2
+	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
 	ADD     R5, R3, R8
-	FMOVQ   F2, (R8)
+	FMOVQ   F3, (R8)
+	ADD     R4, R8
+	FMOVQ   F1, (R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
@@ -5720,90 +3341,1146 @@ columnsEnd11:
 	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   22528(R7), F2
-	WORD    $0x4ee2d400 // VFSUB V2.D2, V0.D2, V0.D2
+	FMOVQ   4096(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   4096(R7), F2
-	ADD     R5, R1, R0
-	MOVD    R0, R7
+	FMOVQ   28672(R7), F2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
 	VMOVI   $0, V3.B16
 	CMP     $1, R8
-	BLT     partEnd13
-	VLD1.P  8(R7), V3.D[0]
-	BEQ     partEnd13
-	VLD1.P  8(R7), V3.D[1]
+	BLT     partEnd9
+	VLD1.P  8(R9), V3.D[0]
+	BEQ     partEnd9
+	VLD1.P  8(R9), V3.D[1]
 
-partEnd13:
-	WORD    $0x4ee2d462 // VFSUB V2.D2, V3.D2, V2.D2
-	VFMLA   V1.D2, V2.D2, V0.D2
-	ADD     R5, R3, R0
-	MOVD    R0, R7
+partEnd9:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
-	BLT     partEnd14
-	VST1.P  V0.D[0], 8(R7)
-	BEQ     partEnd14
-	VST1.P  V0.D[1], 8(R7)
+	BLT     partEnd10
+	VLD1.P  8(R9), V4.D[0]
+	BEQ     partEnd10
+	VLD1.P  8(R9), V4.D[1]
 
-partEnd14:
+partEnd10:
+	WORD    $0x4ee1d463 // VFSUB V1.D2, V3.D2, V3.D2
+	WORD    $0x4ee1d481 // VFSUB V1.D2, V4.D2, V1.D2
+	WORD    $0x6e60dc63 // VFMUL V0.D2, V3.D2, V3.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	WORD    $0x4ee2d463 // VFSUB V2.D2, V3.D2, V3.D2
+	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd11
+	VST1.P  V3.D[0], 8(R9)
+	BEQ     partEnd11
+	VST1.P  V3.D[1], 8(R9)
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd12
+	VST1.P  V1.D[0], 8(R9)
+	BEQ     partEnd12
+	VST1.P  V1.D[1], 8(R9)
+
+partEnd12:
 	ADD     $16, R5
 
 lastColumnsEnd13:
 	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd10:
+	CMP     $1, R6
+	BLT     restEnd14
+	SUB     R5, R5
+	MOVD    77744(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd15
+
+columns16:
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F1
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F2
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F3
+	WORD    $0x4ee1d461 // VFSUB V1.D2, V3.D2, V1.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
+	ADD     R5, R3, R8
+	FMOVQ   F1, (R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns16
+
+columnsEnd15:
+	CMP     $1, R7
+	BLT     lastColumnsEnd17
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F1
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R9), V3.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R9), V3.D[1]
+
+partEnd13:
+	WORD    $0x4ee1d461 // VFSUB V1.D2, V3.D2, V1.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	CMP     $1, R8
+	BLT     partEnd14
+	VST1.P  V1.D[0], 8(R9)
+	BEQ     partEnd14
+	VST1.P  V1.D[1], 8(R9)
+
+partEnd14:
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
 	ADD     R4, R3
 	SUB     $1, R6
 
-restEnd10:
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   4096(R4), F1
+	ADD     R5, R0, R4
+	FMOVQ   28672(R4), F2
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F3
+	WORD    $0x4ee1d461 // VFSUB V1.D2, V3.D2, V1.D2
+	WORD    $0x6e60dc21 // VFMUL V0.D2, V1.D2, V1.D2
+	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
+	ADD     R5, R3, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R5
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   4096(R2), F1
+	ADD     R5, R0, R2
+	FMOVQ   28672(R2), F2
+	ADD     R5, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V3.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  8(R1), V3.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R1), V3.D[1]
+
+partEnd15:
+	WORD    $0x4ee1d461 // VFSUB V1.D2, V3.D2, V1.D2
+	WORD    $0x6e60dc20 // VFMUL V0.D2, V1.D2, V0.D2
+	WORD    $0x4ee2d400 // VFSUB V2.D2, V0.D2, V0.D2
+	ADD     R5, R3, R0
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd16
+	VST1.P  V0.D[0], 8(R1)
+	BEQ     partEnd16
+	VST1.P  V0.D[1], 8(R1)
+
+partEnd16:
+	ADD     $16, R5
+
+lastColumnsEnd20:
 	RET
 
-// func rows_scaleAndAddF64NEON(f *Frame[float64])
-TEXT ·rows_scaleAndAddF64NEON(SB), NOSPLIT, $0-8
+// func rows_crossLogF64NEON(f *Frame[float64])
+TEXT ·rows_crossLogF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77528(R0), R1
+	MOVD    77552(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    63128(R0), R3
-	MOVD    63152(R0), R4
-	MOVD    63392(R0), R5
+	FMOVQ   is0(R26), F0
+	MOVD    77496(R0), R3
+	MOVD    77520(R0), R4
+	MOVD    77728(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   76416(R0), F1
+	MOVD    R0, R5
+	SUB     R0, R5
+	ADD     $55296, R0, R6
+	MOVD    77720(R0), R7
+
+row1:
+	ADD     R5, R0, R8
+	ADD     $4096, R8, R8
+	VLD1R   (R8), [V2.D2]
+	ADD     R5, R0, R8
+	ADD     $28672, R8, R8
+	VLD1R   (R8), [V3.D2]
+	VMOV    V0.B16, V4.B16
+	VMOV    V0.B16, V5.B16
+	MOVD    77728(R0), R8
+	CMP     $8, R8
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F6
+	FMOVQ   16(R1), F7
+	FMOVQ   32(R1), F8
+	FMOVQ   48(R1), F9
+	ADD     $64, R1
+	WORD    $0x4e60e4ca // VFCMEQ V0.D2, V6.D2, V10.D2
+	WORD    $0x4e60e4eb // VFCMEQ V0.D2, V7.D2, V11.D2
+	WORD    $0x4e60e50c // VFCMEQ V0.D2, V8.D2, V12.D2
+	WORD    $0x4e60e52d // VFCMEQ V0.D2, V9.D2, V13.D2
+	FMOVQ   (R3), F14
+	FMOVQ   16(R3), F15
+	FMOVQ   32(R3), F16
+	FMOVQ   48(R3), F17
+	ADD     $64, R3
+	WORD    $0x4ee2d5ce // VFSUB V2.D2, V14.D2, V14.D2
+	WORD    $0x4ee2d5ef // VFSUB V2.D2, V15.D2, V15.D2
+	WORD    $0x4ee2d610 // VFSUB V2.D2, V16.D2, V16.D2
+	WORD    $0x4ee2d631 // VFSUB V2.D2, V17.D2, V17.D2
+	WORD    $0x6e61ddce // VFMUL V1.D2, V14.D2, V14.D2
+	WORD    $0x6e61ddef // VFMUL V1.D2, V15.D2, V15.D2
+	WORD    $0x6e61de10 // VFMUL V1.D2, V16.D2, V16.D2
+	WORD    $0x6e61de31 // VFMUL V1.D2, V17.D2, V17.D2
+	WORD    $0x4ee3d5ce // VFSUB V3.D2, V14.D2, V14.D2
+	WORD    $0x4ee3d5ef // VFSUB V3.D2, V15.D2, V15.D2
+	WORD    $0x4ee3d610 // VFSUB V3.D2, V16.D2, V16.D2
+	WORD    $0x4ee3d631 // VFSUB V3.D2, V17.D2, V17.D2
+	WORD    $0x6e6edcd2 // VFMUL V14.D2, V6.D2, V18.D2
+	WORD    $0x4e6a1e46 // VBIC V10.B16, V18.B16, V6.B16
+	WORD    $0x6e6fdcea // VFMUL V15.D2, V7.D2, V10.D2
+	WORD    $0x4e6b1d47 // VBIC V11.B16, V10.B16, V7.B16
+	WORD    $0x6e70dd0a // VFMUL V16.D2, V8.D2, V10.D2
+	WORD    $0x4e6c1d48 // VBIC V12.B16, V10.B16, V8.B16
+	WORD    $0x6e71dd2a // VFMUL V17.D2, V9.D2, V10.D2
+	WORD    $0x4e6d1d49 // VBIC V13.B16, V10.B16, V9.B16
+	WORD    $0x4e68d4c6 // VFADD V8.D2, V6.D2, V6.D2
+	WORD    $0x4e69d4e7 // VFADD V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
+	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d489 // VFSUB V9.D2, V4.D2, V9.D2
+	WORD    $0x4ee8d4c6 // VFSUB V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d526 // VFADD V6.D2, V9.D2, V6.D2
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	VMOV    V7.B16, V4.B16
+	SUB     $8, R8
+	CMP     $8, R8
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R8
+	BLT     restEnd4
+	FMOVQ   (R1), F6
+	FMOVQ   16(R1), F7
+	ADD     $32, R1
+	WORD    $0x4e60e4c8 // VFCMEQ V0.D2, V6.D2, V8.D2
+	WORD    $0x4e60e4e9 // VFCMEQ V0.D2, V7.D2, V9.D2
+	FMOVQ   (R3), F10
+	FMOVQ   16(R3), F11
+	ADD     $32, R3
+	WORD    $0x4ee2d54a // VFSUB V2.D2, V10.D2, V10.D2
+	WORD    $0x4ee2d56b // VFSUB V2.D2, V11.D2, V11.D2
+	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
+	WORD    $0x6e61dd6b // VFMUL V1.D2, V11.D2, V11.D2
+	WORD    $0x4ee3d54a // VFSUB V3.D2, V10.D2, V10.D2
+	WORD    $0x4ee3d56b // VFSUB V3.D2, V11.D2, V11.D2
+	WORD    $0x6e6adccc // VFMUL V10.D2, V6.D2, V12.D2
+	WORD    $0x4e681d86 // VBIC V8.B16, V12.B16, V6.B16
+	WORD    $0x6e6bdce8 // VFMUL V11.D2, V7.D2, V8.D2
+	WORD    $0x4e691d07 // VBIC V9.B16, V8.B16, V7.B16
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
+	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d489 // VFSUB V9.D2, V4.D2, V9.D2
+	WORD    $0x4ee8d4c6 // VFSUB V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d526 // VFADD V6.D2, V9.D2, V6.D2
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	VMOV    V7.B16, V4.B16
+	SUB     $4, R8
+
+restEnd4:
+	CMP     $2, R8
+	BLT     restEnd5
+	FMOVQ   (R1), F6
+	ADD     $16, R1
+	WORD    $0x4e60e4c7 // VFCMEQ V0.D2, V6.D2, V7.D2
+	FMOVQ   (R3), F8
+	ADD     $16, R3
+	WORD    $0x4ee2d508 // VFSUB V2.D2, V8.D2, V8.D2
+	WORD    $0x6e61dd08 // VFMUL V1.D2, V8.D2, V8.D2
+	WORD    $0x4ee3d508 // VFSUB V3.D2, V8.D2, V8.D2
+	WORD    $0x6e68dcc9 // VFMUL V8.D2, V6.D2, V9.D2
+	WORD    $0x4e671d26 // VBIC V7.B16, V9.B16, V6.B16
+	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
+	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d489 // VFSUB V9.D2, V4.D2, V9.D2
+	WORD    $0x4ee8d4c6 // VFSUB V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d526 // VFADD V6.D2, V9.D2, V6.D2
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	VMOV    V7.B16, V4.B16
+	SUB     $2, R8
+
+restEnd5:
+	CMP     $1, R8
+	BLT     tailEnd6
+	MOVD    R8, R9
+	MOVD    R1, R8
+	VMOVI   $0, V6.B16
+	CMP     $1, R9
+	BLT     partEnd1
+	VLD1.P  8(R8), V6.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R8), V6.D[1]
+
+partEnd1:
+	WORD    $0x4e60e4c7 // VFCMEQ V0.D2, V6.D2, V7.D2
+	MOVD    R3, R8
+	VMOVI   $0, V8.B16
+	CMP     $1, R9
+	BLT     partEnd2
+	VLD1.P  8(R8), V8.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R8), V8.D[1]
+
+partEnd2:
+	WORD    $0x4ee2d502 // VFSUB V2.D2, V8.D2, V2.D2
+	WORD    $0x6e61dc42 // VFMUL V1.D2, V2.D2, V2.D2
+	WORD    $0x4ee3d442 // VFSUB V3.D2, V2.D2, V2.D2
+	WORD    $0x6e62dcc3 // VFMUL V2.D2, V6.D2, V3.D2
+	WORD    $0x4e671c62 // VBIC V7.B16, V3.B16, V2.B16
+	WORD    $0x4e62d483 // VFADD V2.D2, V4.D2, V3.D2
+	WORD    $0x4ee4d466 // VFSUB V4.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d467 // VFSUB V6.D2, V3.D2, V7.D2
+	WORD    $0x4ee7d487 // VFSUB V7.D2, V4.D2, V7.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4e62d4e2 // VFADD V2.D2, V7.D2, V2.D2
+	WORD    $0x4e62d4a5 // VFADD V2.D2, V5.D2, V5.D2
+	VMOV    V3.B16, V4.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     $8, R5
+	FMOVQ   F4, (R6)
+	ADD     $16, R6
+	FMOVQ   F5, (R6)
+	ADD     $16, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     row1
+	MOVD    77720(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $55296, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $32, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   16(R2), F1
+	FMOVQ   16(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	WORD    $0x4e60d443 // VFADD V0.D2, V2.D2, V3.D2
+	WORD    $0x4ee2d465 // VFSUB V2.D2, V3.D2, V5.D2
+	WORD    $0x4ee5d466 // VFSUB V5.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4ee5d400 // VFSUB V5.D2, V0.D2, V0.D2
+	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F3, 47104(R3)
+	FMOVQ   F0, 49152(R3)
+	ADD     $64, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func columns_crossLogF64NEON(f *Frame[float64])
+TEXT ·columns_crossLogF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77528(R0), R1
+	MOVD    77552(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $3, R2
+	FMOVQ   is0(R26), F0
+	MOVD    77496(R0), R3
+	MOVD    77520(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $3, R4
+	FMOVQ   76416(R0), F1
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    77720(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $3, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   4096(R9), F2
+	ADD     R8, R9, R11
+	FMOVQ   F2, 4096(R11)
+	FMOVQ   28672(R9), F2
+	ADD     R8, R9, R11
+	FMOVQ   F2, 28672(R11)
+	ADD     $16, R9
+	SUB     $2, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    77744(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
+
+vectors24:
+	FMOVQ   F0, 47104(R7)
+	FMOVQ   F0, 49152(R7)
+	ADD     $16, R7
+	SUB     $2, R8
+	CMP     $1, R8
+	BGE     vectors24
+	MOVD    77752(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R5, R5
+	MOVD    77744(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   47104(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   49152(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
+	ADD     R2, R8
+	FMOVQ   (R8), F8
+	ADD     R2, R8
+	FMOVQ   (R8), F9
+	WORD    $0x4e60e4ca // VFCMEQ V0.D2, V6.D2, V10.D2
+	WORD    $0x4e60e4eb // VFCMEQ V0.D2, V7.D2, V11.D2
+	WORD    $0x4e60e50c // VFCMEQ V0.D2, V8.D2, V12.D2
+	WORD    $0x4e60e52d // VFCMEQ V0.D2, V9.D2, V13.D2
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F14
+	ADD     R4, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
+	ADD     R4, R8
+	FMOVQ   (R8), F17
+	WORD    $0x4ee2d5ce // VFSUB V2.D2, V14.D2, V14.D2
+	WORD    $0x4ee2d5ef // VFSUB V2.D2, V15.D2, V15.D2
+	WORD    $0x4ee2d610 // VFSUB V2.D2, V16.D2, V16.D2
+	WORD    $0x4ee2d622 // VFSUB V2.D2, V17.D2, V2.D2
+	WORD    $0x6e61ddce // VFMUL V1.D2, V14.D2, V14.D2
+	WORD    $0x6e61ddef // VFMUL V1.D2, V15.D2, V15.D2
+	WORD    $0x6e61de10 // VFMUL V1.D2, V16.D2, V16.D2
+	WORD    $0x6e61dc42 // VFMUL V1.D2, V2.D2, V2.D2
+	WORD    $0x4ee3d5ce // VFSUB V3.D2, V14.D2, V14.D2
+	WORD    $0x4ee3d5ef // VFSUB V3.D2, V15.D2, V15.D2
+	WORD    $0x4ee3d610 // VFSUB V3.D2, V16.D2, V16.D2
+	WORD    $0x4ee3d442 // VFSUB V3.D2, V2.D2, V2.D2
+	WORD    $0x6e6edcc3 // VFMUL V14.D2, V6.D2, V3.D2
+	WORD    $0x4e6a1c63 // VBIC V10.B16, V3.B16, V3.B16
+	WORD    $0x6e6fdce6 // VFMUL V15.D2, V7.D2, V6.D2
+	WORD    $0x4e6b1cc6 // VBIC V11.B16, V6.B16, V6.B16
+	WORD    $0x6e70dd07 // VFMUL V16.D2, V8.D2, V7.D2
+	WORD    $0x4e6c1ce7 // VBIC V12.B16, V7.B16, V7.B16
+	WORD    $0x6e62dd28 // VFMUL V2.D2, V9.D2, V8.D2
+	WORD    $0x4e6d1d02 // VBIC V13.B16, V8.B16, V2.B16
+	WORD    $0x4e67d463 // VFADD V7.D2, V3.D2, V3.D2
+	WORD    $0x4e62d4c2 // VFADD V2.D2, V6.D2, V2.D2
+	WORD    $0x4e62d462 // VFADD V2.D2, V3.D2, V2.D2
+	WORD    $0x4e62d483 // VFADD V2.D2, V4.D2, V3.D2
+	WORD    $0x4ee4d466 // VFSUB V4.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d467 // VFSUB V6.D2, V3.D2, V7.D2
+	WORD    $0x4ee7d487 // VFSUB V7.D2, V4.D2, V7.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4e62d4e2 // VFADD V2.D2, V7.D2, V2.D2
+	WORD    $0x4e62d4a5 // VFADD V2.D2, V5.D2, V5.D2
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F4, 47104(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 49152(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R7
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   47104(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   49152(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
+	BLT     partEnd1
+	VLD1.P  8(R9), V6.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R9), V6.D[1]
+
+partEnd1:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
+	BLT     partEnd2
+	VLD1.P  8(R9), V7.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R9), V7.D[1]
+
+partEnd2:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V8.B16
+	CMP     $1, R8
+	BLT     partEnd3
+	VLD1.P  8(R9), V8.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R9), V8.D[1]
+
+partEnd3:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V9.B16
+	CMP     $1, R8
+	BLT     partEnd4
+	VLD1.P  8(R9), V9.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R9), V9.D[1]
+
+partEnd4:
+	WORD    $0x4e60e4ca // VFCMEQ V0.D2, V6.D2, V10.D2
+	WORD    $0x4e60e4eb // VFCMEQ V0.D2, V7.D2, V11.D2
+	WORD    $0x4e60e50c // VFCMEQ V0.D2, V8.D2, V12.D2
+	WORD    $0x4e60e52d // VFCMEQ V0.D2, V9.D2, V13.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V14.B16
+	CMP     $1, R8
+	BLT     partEnd5
+	VLD1.P  8(R9), V14.D[0]
+	BEQ     partEnd5
+	VLD1.P  8(R9), V14.D[1]
+
+partEnd5:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V15.B16
+	CMP     $1, R8
+	BLT     partEnd6
+	VLD1.P  8(R9), V15.D[0]
+	BEQ     partEnd6
+	VLD1.P  8(R9), V15.D[1]
+
+partEnd6:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V16.B16
+	CMP     $1, R8
+	BLT     partEnd7
+	VLD1.P  8(R9), V16.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R9), V16.D[1]
+
+partEnd7:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V17.B16
+	CMP     $1, R8
+	BLT     partEnd8
+	VLD1.P  8(R9), V17.D[0]
+	BEQ     partEnd8
+	VLD1.P  8(R9), V17.D[1]
+
+partEnd8:
+	WORD    $0x4ee2d5ce // VFSUB V2.D2, V14.D2, V14.D2
+	WORD    $0x4ee2d5ef // VFSUB V2.D2, V15.D2, V15.D2
+	WORD    $0x4ee2d610 // VFSUB V2.D2, V16.D2, V16.D2
+	WORD    $0x4ee2d622 // VFSUB V2.D2, V17.D2, V2.D2
+	WORD    $0x6e61ddce // VFMUL V1.D2, V14.D2, V14.D2
+	WORD    $0x6e61ddef // VFMUL V1.D2, V15.D2, V15.D2
+	WORD    $0x6e61de10 // VFMUL V1.D2, V16.D2, V16.D2
+	WORD    $0x6e61dc42 // VFMUL V1.D2, V2.D2, V2.D2
+	WORD    $0x4ee3d5ce // VFSUB V3.D2, V14.D2, V14.D2
+	WORD    $0x4ee3d5ef // VFSUB V3.D2, V15.D2, V15.D2
+	WORD    $0x4ee3d610 // VFSUB V3.D2, V16.D2, V16.D2
+	WORD    $0x4ee3d442 // VFSUB V3.D2, V2.D2, V2.D2
+	WORD    $0x6e6edcc3 // VFMUL V14.D2, V6.D2, V3.D2
+	WORD    $0x4e6a1c63 // VBIC V10.B16, V3.B16, V3.B16
+	WORD    $0x6e6fdce6 // VFMUL V15.D2, V7.D2, V6.D2
+	WORD    $0x4e6b1cc6 // VBIC V11.B16, V6.B16, V6.B16
+	WORD    $0x6e70dd07 // VFMUL V16.D2, V8.D2, V7.D2
+	WORD    $0x4e6c1ce7 // VBIC V12.B16, V7.B16, V7.B16
+	WORD    $0x6e62dd28 // VFMUL V2.D2, V9.D2, V8.D2
+	WORD    $0x4e6d1d02 // VBIC V13.B16, V8.B16, V2.B16
+	WORD    $0x4e67d463 // VFADD V7.D2, V3.D2, V3.D2
+	WORD    $0x4e62d4c2 // VFADD V2.D2, V6.D2, V2.D2
+	WORD    $0x4e62d462 // VFADD V2.D2, V3.D2, V2.D2
+	WORD    $0x4e62d483 // VFADD V2.D2, V4.D2, V3.D2
+	WORD    $0x4ee4d466 // VFSUB V4.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d467 // VFSUB V6.D2, V3.D2, V7.D2
+	WORD    $0x4ee7d487 // VFSUB V7.D2, V4.D2, V7.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4e62d4e2 // VFADD V2.D2, V7.D2, V2.D2
+	WORD    $0x4e62d4a5 // VFADD V2.D2, V5.D2, V5.D2
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F4, 47104(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 49152(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    77744(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   47104(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   49152(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	ADD     R2, R8
+	FMOVQ   (R8), F7
+	WORD    $0x4e60e4c8 // VFCMEQ V0.D2, V6.D2, V8.D2
+	WORD    $0x4e60e4e9 // VFCMEQ V0.D2, V7.D2, V9.D2
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F10
+	ADD     R4, R8
+	FMOVQ   (R8), F11
+	WORD    $0x4ee2d54a // VFSUB V2.D2, V10.D2, V10.D2
+	WORD    $0x4ee2d562 // VFSUB V2.D2, V11.D2, V2.D2
+	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
+	WORD    $0x6e61dc42 // VFMUL V1.D2, V2.D2, V2.D2
+	WORD    $0x4ee3d54a // VFSUB V3.D2, V10.D2, V10.D2
+	WORD    $0x4ee3d442 // VFSUB V3.D2, V2.D2, V2.D2
+	WORD    $0x6e6adcc3 // VFMUL V10.D2, V6.D2, V3.D2
+	WORD    $0x4e681c63 // VBIC V8.B16, V3.B16, V3.B16
+	WORD    $0x6e62dce6 // VFMUL V2.D2, V7.D2, V6.D2
+	WORD    $0x4e691cc2 // VBIC V9.B16, V6.B16, V2.B16
+	WORD    $0x4e62d462 // VFADD V2.D2, V3.D2, V2.D2
+	WORD    $0x4e62d483 // VFADD V2.D2, V4.D2, V3.D2
+	WORD    $0x4ee4d466 // VFSUB V4.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d467 // VFSUB V6.D2, V3.D2, V7.D2
+	WORD    $0x4ee7d487 // VFSUB V7.D2, V4.D2, V7.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4e62d4e2 // VFADD V2.D2, V7.D2, V2.D2
+	WORD    $0x4e62d4a5 // VFADD V2.D2, V5.D2, V5.D2
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F4, 47104(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 49152(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
+	CMP     $1, R7
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   47104(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   49152(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
+	BLT     partEnd9
+	VLD1.P  8(R9), V6.D[0]
+	BEQ     partEnd9
+	VLD1.P  8(R9), V6.D[1]
+
+partEnd9:
+	ADD     R2, R7
+	MOVD    R7, R9
+	VMOVI   $0, V7.B16
+	CMP     $1, R8
+	BLT     partEnd10
+	VLD1.P  8(R9), V7.D[0]
+	BEQ     partEnd10
+	VLD1.P  8(R9), V7.D[1]
+
+partEnd10:
+	WORD    $0x4e60e4c8 // VFCMEQ V0.D2, V6.D2, V8.D2
+	WORD    $0x4e60e4e9 // VFCMEQ V0.D2, V7.D2, V9.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V10.B16
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  8(R9), V10.D[0]
+	BEQ     partEnd11
+	VLD1.P  8(R9), V10.D[1]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	VMOVI   $0, V11.B16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  8(R9), V11.D[0]
+	BEQ     partEnd12
+	VLD1.P  8(R9), V11.D[1]
+
+partEnd12:
+	WORD    $0x4ee2d54a // VFSUB V2.D2, V10.D2, V10.D2
+	WORD    $0x4ee2d562 // VFSUB V2.D2, V11.D2, V2.D2
+	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
+	WORD    $0x6e61dc42 // VFMUL V1.D2, V2.D2, V2.D2
+	WORD    $0x4ee3d54a // VFSUB V3.D2, V10.D2, V10.D2
+	WORD    $0x4ee3d442 // VFSUB V3.D2, V2.D2, V2.D2
+	WORD    $0x6e6adcc3 // VFMUL V10.D2, V6.D2, V3.D2
+	WORD    $0x4e681c63 // VBIC V8.B16, V3.B16, V3.B16
+	WORD    $0x6e62dce6 // VFMUL V2.D2, V7.D2, V6.D2
+	WORD    $0x4e691cc2 // VBIC V9.B16, V6.B16, V2.B16
+	WORD    $0x4e62d462 // VFADD V2.D2, V3.D2, V2.D2
+	WORD    $0x4e62d483 // VFADD V2.D2, V4.D2, V3.D2
+	WORD    $0x4ee4d466 // VFSUB V4.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d467 // VFSUB V6.D2, V3.D2, V7.D2
+	WORD    $0x4ee7d487 // VFSUB V7.D2, V4.D2, V7.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4e62d4e2 // VFADD V2.D2, V7.D2, V2.D2
+	WORD    $0x4e62d4a5 // VFADD V2.D2, V5.D2, V5.D2
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F4, 47104(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 49152(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
+
+restEnd10:
+	CMP     $1, R6
+	BLT     restEnd14
+	SUB     R5, R5
+	MOVD    77744(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd15
+
+columns16:
+	ADD     R5, R0, R8
+	FMOVQ   4096(R8), F2
+	ADD     R5, R0, R8
+	FMOVQ   28672(R8), F3
+	ADD     R5, R0, R8
+	FMOVQ   47104(R8), F4
+	ADD     R5, R0, R8
+	FMOVQ   49152(R8), F5
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F6
+	WORD    $0x4e60e4c7 // VFCMEQ V0.D2, V6.D2, V7.D2
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F8
+	WORD    $0x4ee2d502 // VFSUB V2.D2, V8.D2, V2.D2
+	WORD    $0x6e61dc42 // VFMUL V1.D2, V2.D2, V2.D2
+	WORD    $0x4ee3d442 // VFSUB V3.D2, V2.D2, V2.D2
+	WORD    $0x6e62dcc3 // VFMUL V2.D2, V6.D2, V3.D2
+	WORD    $0x4e671c62 // VBIC V7.B16, V3.B16, V2.B16
+	WORD    $0x4e62d483 // VFADD V2.D2, V4.D2, V3.D2
+	WORD    $0x4ee4d466 // VFSUB V4.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d467 // VFSUB V6.D2, V3.D2, V7.D2
+	WORD    $0x4ee7d487 // VFSUB V7.D2, V4.D2, V7.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4e62d4e2 // VFADD V2.D2, V7.D2, V2.D2
+	WORD    $0x4e62d4a5 // VFADD V2.D2, V5.D2, V5.D2
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R8
+	FMOVQ   F4, 47104(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F5, 49152(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns16
+
+columnsEnd15:
+	CMP     $1, R7
+	BLT     lastColumnsEnd17
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   4096(R7), F2
+	ADD     R5, R0, R7
+	FMOVQ   28672(R7), F3
+	ADD     R5, R0, R7
+	FMOVQ   47104(R7), F4
+	ADD     R5, R0, R7
+	FMOVQ   49152(R7), F5
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V6.B16
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R9), V6.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R9), V6.D[1]
+
+partEnd13:
+	WORD    $0x4e60e4c7 // VFCMEQ V0.D2, V6.D2, V7.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	VMOVI   $0, V8.B16
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  8(R9), V8.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R9), V8.D[1]
+
+partEnd14:
+	WORD    $0x4ee2d502 // VFSUB V2.D2, V8.D2, V2.D2
+	WORD    $0x6e61dc42 // VFMUL V1.D2, V2.D2, V2.D2
+	WORD    $0x4ee3d442 // VFSUB V3.D2, V2.D2, V2.D2
+	WORD    $0x6e62dcc3 // VFMUL V2.D2, V6.D2, V3.D2
+	WORD    $0x4e671c62 // VBIC V7.B16, V3.B16, V2.B16
+	WORD    $0x4e62d483 // VFADD V2.D2, V4.D2, V3.D2
+	WORD    $0x4ee4d466 // VFSUB V4.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d467 // VFSUB V6.D2, V3.D2, V7.D2
+	WORD    $0x4ee7d487 // VFSUB V7.D2, V4.D2, V7.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4e62d4e2 // VFADD V2.D2, V7.D2, V2.D2
+	WORD    $0x4e62d4a5 // VFADD V2.D2, V5.D2, V5.D2
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F4, 47104(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 49152(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   4096(R4), F2
+	ADD     R5, R0, R4
+	FMOVQ   28672(R4), F3
+	ADD     R5, R0, R4
+	FMOVQ   47104(R4), F4
+	ADD     R5, R0, R4
+	FMOVQ   49152(R4), F5
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F6
+	WORD    $0x4e60e4c7 // VFCMEQ V0.D2, V6.D2, V7.D2
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F8
+	WORD    $0x4ee2d502 // VFSUB V2.D2, V8.D2, V2.D2
+	WORD    $0x6e61dc42 // VFMUL V1.D2, V2.D2, V2.D2
+	WORD    $0x4ee3d442 // VFSUB V3.D2, V2.D2, V2.D2
+	WORD    $0x6e62dcc3 // VFMUL V2.D2, V6.D2, V3.D2
+	WORD    $0x4e671c62 // VBIC V7.B16, V3.B16, V2.B16
+	WORD    $0x4e62d483 // VFADD V2.D2, V4.D2, V3.D2
+	WORD    $0x4ee4d466 // VFSUB V4.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d467 // VFSUB V6.D2, V3.D2, V7.D2
+	WORD    $0x4ee7d487 // VFSUB V7.D2, V4.D2, V7.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4e62d4e2 // VFADD V2.D2, V7.D2, V2.D2
+	WORD    $0x4e62d4a5 // VFADD V2.D2, V5.D2, V5.D2
+	VMOV    V3.B16, V4.B16
+	ADD     R5, R0, R4
+	FMOVQ   F4, 47104(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F5, 49152(R4)
+	ADD     $16, R5
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   4096(R2), F2
+	ADD     R5, R0, R2
+	FMOVQ   28672(R2), F3
+	ADD     R5, R0, R2
+	FMOVQ   47104(R2), F4
+	ADD     R5, R0, R2
+	FMOVQ   49152(R2), F5
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V6.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  8(R1), V6.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R1), V6.D[1]
+
+partEnd15:
+	WORD    $0x4e60e4c0 // VFCMEQ V0.D2, V6.D2, V0.D2
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V7.B16
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  8(R2), V7.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R2), V7.D[1]
+
+partEnd16:
+	WORD    $0x4ee2d4e2 // VFSUB V2.D2, V7.D2, V2.D2
+	WORD    $0x6e61dc41 // VFMUL V1.D2, V2.D2, V1.D2
+	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
+	WORD    $0x6e61dcc2 // VFMUL V1.D2, V6.D2, V2.D2
+	WORD    $0x4e601c40 // VBIC V0.B16, V2.B16, V0.B16
+	WORD    $0x4e60d481 // VFADD V0.D2, V4.D2, V1.D2
+	WORD    $0x4ee4d422 // VFSUB V4.D2, V1.D2, V2.D2
+	WORD    $0x4ee2d423 // VFSUB V2.D2, V1.D2, V3.D2
+	WORD    $0x4ee3d483 // VFSUB V3.D2, V4.D2, V3.D2
+	WORD    $0x4ee2d400 // VFSUB V2.D2, V0.D2, V0.D2
+	WORD    $0x4e60d460 // VFADD V0.D2, V3.D2, V0.D2
+	WORD    $0x4e60d4a5 // VFADD V0.D2, V5.D2, V5.D2
+	VMOV    V1.B16, V4.B16
+	ADD     R5, R0, R1
+	FMOVQ   F4, 47104(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F5, 49152(R1)
+	ADD     $16, R5
+
+lastColumnsEnd20:
+	MOVD    77744(R0), R1
+	MOVD    77736(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd25
+
+folds26:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $3, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors27:
+	FMOVQ   47104(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   47104(R6), F1
+	FMOVQ   49152(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   49152(R6), F3
+	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
+	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
+	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F4, 47104(R4)
+	FMOVQ   F0, 49152(R4)
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     vectors27
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds26
+
+foldsEnd25:
+	RET
+
+// func rows_scaleF64NEON(f *Frame[float64])
+TEXT ·rows_scaleF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	FMOVQ   is0(R26), F0
+	MOVD    77464(R0), R3
+	MOVD    77488(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $40960, R0, R6
-	MOVD    63384(R0), R6
+	ADD     $55296, R0, R6
+	MOVD    77720(R0), R6
 
 row1:
 	ADD     R5, R0, R7
-	ADD     $26624, R7, R7
-	VLD1R   (R7), [V0.D2]
-	ADD     R5, R0, R7
-	ADD     $36864, R7, R7
+	ADD     $34816, R7, R7
 	VLD1R   (R7), [V1.D2]
-	MOVD    63392(R0), R7
+	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
+	MOVD    77728(R0), R7
 	CMP     $8, R7
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R1), F2
-	FMOVQ   16(R1), F3
-	FMOVQ   32(R1), F4
-	FMOVQ   48(R1), F5
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
+	FMOVQ   32(R1), F5
+	FMOVQ   48(R1), F6
 	ADD     $64, R1
-	VMOV    V1.B16, V6.B16
-	VFMLA   V0.D2, V2.D2, V6.D2
-	VMOV    V1.B16, V2.B16
-	VFMLA   V0.D2, V3.D2, V2.D2
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.D2, V4.D2, V3.D2
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.D2, V5.D2, V4.D2
-	FMOVQ   F6, (R3)
-	FMOVQ   F2, 16(R3)
-	FMOVQ   F3, 32(R3)
-	FMOVQ   F4, 48(R3)
+	WORD    $0x4e60e467 // VFCMEQ V0.D2, V3.D2, V7.D2
+	WORD    $0x4e60e488 // VFCMEQ V0.D2, V4.D2, V8.D2
+	WORD    $0x4e60e4a9 // VFCMEQ V0.D2, V5.D2, V9.D2
+	WORD    $0x4e60e4ca // VFCMEQ V0.D2, V6.D2, V10.D2
+	VORR    V7.B16, V2.B16, V7.B16
+	VORR    V8.B16, V2.B16, V8.B16
+	VORR    V9.B16, V2.B16, V9.B16
+	VORR    V10.B16, V2.B16, V10.B16
+	WORD    $0x6e61dc6b // VFMUL V1.D2, V3.D2, V11.D2
+	WORD    $0x4e671d63 // VBIC V7.B16, V11.B16, V3.B16
+	WORD    $0x6e61dc87 // VFMUL V1.D2, V4.D2, V7.D2
+	WORD    $0x4e681ce4 // VBIC V8.B16, V7.B16, V4.B16
+	WORD    $0x6e61dca7 // VFMUL V1.D2, V5.D2, V7.D2
+	WORD    $0x4e691ce5 // VBIC V9.B16, V7.B16, V5.B16
+	WORD    $0x6e61dcc7 // VFMUL V1.D2, V6.D2, V7.D2
+	WORD    $0x4e6a1ce6 // VBIC V10.B16, V7.B16, V6.B16
+	FMOVQ   F3, (R3)
+	FMOVQ   F4, 16(R3)
+	FMOVQ   F5, 32(R3)
+	FMOVQ   F6, 48(R3)
 	ADD     $64, R3
 	SUB     $8, R7
 	CMP     $8, R7
@@ -5812,25 +4489,31 @@ unrolled3:
 unrolledEnd2:
 	CMP     $4, R7
 	BLT     restEnd4
-	FMOVQ   (R1), F2
-	FMOVQ   16(R1), F3
+	FMOVQ   (R1), F3
+	FMOVQ   16(R1), F4
 	ADD     $32, R1
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.D2, V2.D2, V4.D2
-	VMOV    V1.B16, V2.B16
-	VFMLA   V0.D2, V3.D2, V2.D2
-	FMOVQ   F4, (R3)
-	FMOVQ   F2, 16(R3)
+	WORD    $0x4e60e465 // VFCMEQ V0.D2, V3.D2, V5.D2
+	WORD    $0x4e60e486 // VFCMEQ V0.D2, V4.D2, V6.D2
+	VORR    V5.B16, V2.B16, V5.B16
+	VORR    V6.B16, V2.B16, V6.B16
+	WORD    $0x6e61dc67 // VFMUL V1.D2, V3.D2, V7.D2
+	WORD    $0x4e651ce3 // VBIC V5.B16, V7.B16, V3.B16
+	WORD    $0x6e61dc85 // VFMUL V1.D2, V4.D2, V5.D2
+	WORD    $0x4e661ca4 // VBIC V6.B16, V5.B16, V4.B16
+	FMOVQ   F3, (R3)
+	FMOVQ   F4, 16(R3)
 	ADD     $32, R3
 	SUB     $4, R7
 
 restEnd4:
 	CMP     $2, R7
 	BLT     restEnd5
-	FMOVQ   (R1), F2
+	FMOVQ   (R1), F3
 	ADD     $16, R1
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.D2, V2.D2, V3.D2
+	WORD    $0x4e60e464 // VFCMEQ V0.D2, V3.D2, V4.D2
+	VORR    V4.B16, V2.B16, V4.B16
+	WORD    $0x6e61dc65 // VFMUL V1.D2, V3.D2, V5.D2
+	WORD    $0x4e641ca3 // VBIC V4.B16, V5.B16, V3.B16
 	FMOVQ   F3, (R3)
 	ADD     $16, R3
 	SUB     $2, R7
@@ -5840,15 +4523,18 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R7, R8
 	MOVD    R1, R7
-	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R7), V2.D[0]
+	VLD1.P  8(R7), V3.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R7), V2.D[1]
+	VLD1.P  8(R7), V3.D[1]
 
 partEnd1:
-	VFMLA   V0.D2, V2.D2, V1.D2
+	WORD    $0x4e60e464 // VFCMEQ V0.D2, V3.D2, V4.D2
+	VORR    V4.B16, V2.B16, V2.B16
+	WORD    $0x6e61dc64 // VFMUL V1.D2, V3.D2, V4.D2
+	WORD    $0x4e621c81 // VBIC V2.B16, V4.B16, V1.B16
 	MOVD    R3, R7
 	CMP     $1, R8
 	BLT     partEnd2
@@ -5867,53 +4553,110 @@ tailEnd6:
 	BGE     row1
 	RET
 
-// func columns_scaleAndAddF64NEON(f *Frame[float64])
-TEXT ·columns_scaleAndAddF64NEON(SB), NOSPLIT, $0-8
+// func columns_scaleF64NEON(f *Frame[float64])
+TEXT ·columns_scaleF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	MOVD    63128(R0), R3
-	MOVD    63152(R0), R4
+	FMOVQ   is0(R26), F0
+	MOVD    77464(R0), R3
+	MOVD    77488(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    63392(R0), R6
+	MOVD    77720(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $3, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   34816(R9), F1
+	ADD     R8, R9, R11
+	FMOVQ   F1, 34816(R11)
+	ADD     $16, R9
+	SUB     $2, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    77752(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   26624(R8), F0
-	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F1
+	FMOVQ   34816(R8), F1
+	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	ADD     R2, R8
 	FMOVQ   (R8), F3
 	ADD     R2, R8
 	FMOVQ   (R8), F4
 	ADD     R2, R8
 	FMOVQ   (R8), F5
-	VMOV    V1.B16, V6.B16
-	VFMLA   V0.D2, V2.D2, V6.D2
-	VMOV    V1.B16, V2.B16
-	VFMLA   V0.D2, V3.D2, V2.D2
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.D2, V4.D2, V3.D2
-	VFMLA   V0.D2, V5.D2, V1.D2
+	ADD     R2, R8
+	FMOVQ   (R8), F6
+	WORD    $0x4e60e467 // VFCMEQ V0.D2, V3.D2, V7.D2
+	WORD    $0x4e60e488 // VFCMEQ V0.D2, V4.D2, V8.D2
+	WORD    $0x4e60e4a9 // VFCMEQ V0.D2, V5.D2, V9.D2
+	WORD    $0x4e60e4ca // VFCMEQ V0.D2, V6.D2, V10.D2
+	VORR    V7.B16, V2.B16, V7.B16
+	VORR    V8.B16, V2.B16, V8.B16
+	VORR    V9.B16, V2.B16, V9.B16
+	VORR    V10.B16, V2.B16, V2.B16
+	WORD    $0x6e61dc6a // VFMUL V1.D2, V3.D2, V10.D2
+	WORD    $0x4e671d43 // VBIC V7.B16, V10.B16, V3.B16
+	WORD    $0x6e61dc87 // VFMUL V1.D2, V4.D2, V7.D2
+	WORD    $0x4e681ce4 // VBIC V8.B16, V7.B16, V4.B16
+	WORD    $0x6e61dca7 // VFMUL V1.D2, V5.D2, V7.D2
+	WORD    $0x4e691ce5 // VBIC V9.B16, V7.B16, V5.B16
+	WORD    $0x6e61dcc7 // VFMUL V1.D2, V6.D2, V7.D2
+	WORD    $0x4e621ce1 // VBIC V2.B16, V7.B16, V1.B16
 	ADD     R5, R3, R8
-	FMOVQ   F6, (R8)
-	ADD     R4, R8
-	FMOVQ   F2, (R8)
-	ADD     R4, R8
 	FMOVQ   F3, (R8)
+	ADD     R4, R8
+	FMOVQ   F4, (R8)
+	ADD     R4, R8
+	FMOVQ   F5, (R8)
 	ADD     R4, R8
 	FMOVQ   F1, (R8)
 	ADD     $16, R5
@@ -5923,84 +4666,92 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   26624(R7), F0
-	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F1
+	FMOVQ   34816(R7), F1
+	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd1
-	VLD1.P  8(R9), V2.D[0]
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R9), V2.D[1]
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd1:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
 	BLT     partEnd2
-	VLD1.P  8(R9), V3.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd2
-	VLD1.P  8(R9), V3.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd2:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V4.B16
+	VMOVI   $0, V5.B16
 	CMP     $1, R8
 	BLT     partEnd3
-	VLD1.P  8(R9), V4.D[0]
+	VLD1.P  8(R9), V5.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R9), V4.D[1]
+	VLD1.P  8(R9), V5.D[1]
 
 partEnd3:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V5.B16
+	VMOVI   $0, V6.B16
 	CMP     $1, R8
 	BLT     partEnd4
-	VLD1.P  8(R9), V5.D[0]
+	VLD1.P  8(R9), V6.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R9), V5.D[1]
+	VLD1.P  8(R9), V6.D[1]
 
 partEnd4:
-	VMOV    V1.B16, V6.B16
-	VFMLA   V0.D2, V2.D2, V6.D2
-	VMOV    V1.B16, V2.B16
-	VFMLA   V0.D2, V3.D2, V2.D2
-	VMOV    V1.B16, V3.B16
-	VFMLA   V0.D2, V4.D2, V3.D2
-	VFMLA   V0.D2, V5.D2, V1.D2
+	WORD    $0x4e60e467 // VFCMEQ V0.D2, V3.D2, V7.D2
+	WORD    $0x4e60e488 // VFCMEQ V0.D2, V4.D2, V8.D2
+	WORD    $0x4e60e4a9 // VFCMEQ V0.D2, V5.D2, V9.D2
+	WORD    $0x4e60e4ca // VFCMEQ V0.D2, V6.D2, V10.D2
+	VORR    V7.B16, V2.B16, V7.B16
+	VORR    V8.B16, V2.B16, V8.B16
+	VORR    V9.B16, V2.B16, V9.B16
+	VORR    V10.B16, V2.B16, V2.B16
+	WORD    $0x6e61dc6a // VFMUL V1.D2, V3.D2, V10.D2
+	WORD    $0x4e671d43 // VBIC V7.B16, V10.B16, V3.B16
+	WORD    $0x6e61dc87 // VFMUL V1.D2, V4.D2, V7.D2
+	WORD    $0x4e681ce4 // VBIC V8.B16, V7.B16, V4.B16
+	WORD    $0x6e61dca7 // VFMUL V1.D2, V5.D2, V7.D2
+	WORD    $0x4e691ce5 // VBIC V9.B16, V7.B16, V5.B16
+	WORD    $0x6e61dcc7 // VFMUL V1.D2, V6.D2, V7.D2
+	WORD    $0x4e621ce1 // VBIC V2.B16, V7.B16, V1.B16
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd5
-	VST1.P  V6.D[0], 8(R9)
+	VST1.P  V3.D[0], 8(R9)
 	BEQ     partEnd5
-	VST1.P  V6.D[1], 8(R9)
+	VST1.P  V3.D[1], 8(R9)
 
 partEnd5:
 	ADD     R4, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd6
-	VST1.P  V2.D[0], 8(R9)
+	VST1.P  V4.D[0], 8(R9)
 	BEQ     partEnd6
-	VST1.P  V2.D[1], 8(R9)
+	VST1.P  V4.D[1], 8(R9)
 
 partEnd6:
 	ADD     R4, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd7
-	VST1.P  V3.D[0], 8(R9)
+	VST1.P  V5.D[0], 8(R9)
 	BEQ     partEnd7
-	VST1.P  V3.D[1], 8(R9)
+	VST1.P  V5.D[1], 8(R9)
 
 partEnd7:
 	ADD     R4, R7
@@ -6014,7 +4765,7 @@ partEnd7:
 partEnd8:
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -6029,71 +4780,79 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   26624(R8), F0
-	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F1
+	FMOVQ   34816(R8), F1
+	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	ADD     R2, R8
 	FMOVQ   (R8), F3
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.D2, V2.D2, V4.D2
-	VFMLA   V0.D2, V3.D2, V1.D2
+	ADD     R2, R8
+	FMOVQ   (R8), F4
+	WORD    $0x4e60e465 // VFCMEQ V0.D2, V3.D2, V5.D2
+	WORD    $0x4e60e486 // VFCMEQ V0.D2, V4.D2, V6.D2
+	VORR    V5.B16, V2.B16, V5.B16
+	VORR    V6.B16, V2.B16, V2.B16
+	WORD    $0x6e61dc66 // VFMUL V1.D2, V3.D2, V6.D2
+	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
+	WORD    $0x6e61dc85 // VFMUL V1.D2, V4.D2, V5.D2
+	WORD    $0x4e621ca1 // VBIC V2.B16, V5.B16, V1.B16
 	ADD     R5, R3, R8
-	FMOVQ   F4, (R8)
+	FMOVQ   F3, (R8)
 	ADD     R4, R8
 	FMOVQ   F1, (R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   26624(R7), F0
-	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F1
+	FMOVQ   34816(R7), F1
+	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
 	ADD     R5, R1, R7
 	MOVD    R7, R9
-	VMOVI   $0, V2.B16
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd9
-	VLD1.P  8(R9), V2.D[0]
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd9
-	VLD1.P  8(R9), V2.D[1]
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd9:
 	ADD     R2, R7
 	MOVD    R7, R9
-	VMOVI   $0, V3.B16
+	VMOVI   $0, V4.B16
 	CMP     $1, R8
 	BLT     partEnd10
-	VLD1.P  8(R9), V3.D[0]
+	VLD1.P  8(R9), V4.D[0]
 	BEQ     partEnd10
-	VLD1.P  8(R9), V3.D[1]
+	VLD1.P  8(R9), V4.D[1]
 
 partEnd10:
-	VMOV    V1.B16, V4.B16
-	VFMLA   V0.D2, V2.D2, V4.D2
-	VFMLA   V0.D2, V3.D2, V1.D2
+	WORD    $0x4e60e465 // VFCMEQ V0.D2, V3.D2, V5.D2
+	WORD    $0x4e60e486 // VFCMEQ V0.D2, V4.D2, V6.D2
+	VORR    V5.B16, V2.B16, V5.B16
+	VORR    V6.B16, V2.B16, V2.B16
+	WORD    $0x6e61dc66 // VFMUL V1.D2, V3.D2, V6.D2
+	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
+	WORD    $0x6e61dc85 // VFMUL V1.D2, V4.D2, V5.D2
+	WORD    $0x4e621ca1 // VBIC V2.B16, V5.B16, V1.B16
 	ADD     R5, R3, R7
 	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd11
-	VST1.P  V4.D[0], 8(R9)
+	VST1.P  V3.D[0], 8(R9)
 	BEQ     partEnd11
-	VST1.P  V4.D[1], 8(R9)
+	VST1.P  V3.D[1], 8(R9)
 
 partEnd11:
 	ADD     R4, R7
@@ -6107,104 +4866,836 @@ partEnd11:
 partEnd12:
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   26624(R8), F0
-	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F1
+	FMOVQ   34816(R8), F1
+	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
 	ADD     R5, R1, R8
-	FMOVQ   (R8), F2
-	VFMLA   V0.D2, V2.D2, V1.D2
+	FMOVQ   (R8), F3
+	WORD    $0x4e60e464 // VFCMEQ V0.D2, V3.D2, V4.D2
+	VORR    V4.B16, V2.B16, V2.B16
+	WORD    $0x6e61dc64 // VFMUL V1.D2, V3.D2, V4.D2
+	WORD    $0x4e621c81 // VBIC V2.B16, V4.B16, V1.B16
 	ADD     R5, R3, R8
 	FMOVQ   F1, (R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   26624(R7), F0
-	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F1
-	ADD     R5, R1, R0
-	MOVD    R0, R7
-	VMOVI   $0, V2.B16
+	FMOVQ   34816(R7), F1
+	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	VMOVI   $0, V3.B16
 	CMP     $1, R8
 	BLT     partEnd13
-	VLD1.P  8(R7), V2.D[0]
+	VLD1.P  8(R9), V3.D[0]
 	BEQ     partEnd13
-	VLD1.P  8(R7), V2.D[1]
+	VLD1.P  8(R9), V3.D[1]
 
 partEnd13:
-	VFMLA   V0.D2, V2.D2, V1.D2
-	ADD     R5, R3, R0
-	MOVD    R0, R7
+	WORD    $0x4e60e464 // VFCMEQ V0.D2, V3.D2, V4.D2
+	VORR    V4.B16, V2.B16, V2.B16
+	WORD    $0x6e61dc64 // VFMUL V1.D2, V3.D2, V4.D2
+	WORD    $0x4e621c81 // VBIC V2.B16, V4.B16, V1.B16
+	ADD     R5, R3, R7
+	MOVD    R7, R9
 	CMP     $1, R8
 	BLT     partEnd14
-	VST1.P  V1.D[0], 8(R7)
+	VST1.P  V1.D[0], 8(R9)
 	BEQ     partEnd14
-	VST1.P  V1.D[1], 8(R7)
+	VST1.P  V1.D[1], 8(R9)
 
 partEnd14:
 	ADD     $16, R5
 
-lastColumnsEnd13:
+lastColumnsEnd17:
 	ADD     R2, R1
 	ADD     R4, R3
 	SUB     $1, R6
 
-restEnd10:
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   34816(R4), F1
+	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F3
+	WORD    $0x4e60e464 // VFCMEQ V0.D2, V3.D2, V4.D2
+	VORR    V4.B16, V2.B16, V2.B16
+	WORD    $0x6e61dc64 // VFMUL V1.D2, V3.D2, V4.D2
+	WORD    $0x4e621c81 // VBIC V2.B16, V4.B16, V1.B16
+	ADD     R5, R3, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R5
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   34816(R2), F1
+	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
+	ADD     R5, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V3.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  8(R1), V3.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R1), V3.D[1]
+
+partEnd15:
+	WORD    $0x4e60e460 // VFCMEQ V0.D2, V3.D2, V0.D2
+	VORR    V0.B16, V2.B16, V0.B16
+	WORD    $0x6e61dc62 // VFMUL V1.D2, V3.D2, V2.D2
+	WORD    $0x4e601c40 // VBIC V0.B16, V2.B16, V0.B16
+	ADD     R5, R3, R0
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd16
+	VST1.P  V0.D[0], 8(R1)
+	BEQ     partEnd16
+	VST1.P  V0.D[1], 8(R1)
+
+partEnd16:
+	ADD     $16, R5
+
+lastColumnsEnd20:
+	RET
+
+// func rows_mixF64NEON(f *Frame[float64])
+TEXT ·rows_mixF64NEON(SB), NOSPLIT, $0-8
+	MOVD    f+0(FP), R0
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77728(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	MOVD    77464(R0), R5
+	MOVD    77488(R0), R6
+	MOVD    77728(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	ADD     $55296, R0, R8
+	MOVD    77720(R0), R8
+
+row1:
+	ADD     R7, R0, R9
+	ADD     $34816, R9, R9
+	VLD1R   (R9), [V0.D2]
+	ADD     R7, R0, R9
+	ADD     $36864, R9, R9
+	VLD1R   (R9), [V1.D2]
+	MOVD    77728(R0), R9
+	CMP     $8, R9
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	FMOVQ   32(R1), F4
+	FMOVQ   48(R1), F5
+	ADD     $64, R1
+	FMOVQ   (R3), F6
+	FMOVQ   16(R3), F7
+	FMOVQ   32(R3), F8
+	FMOVQ   48(R3), F9
+	ADD     $64, R3
+	WORD    $0x6e61dcc6 // VFMUL V1.D2, V6.D2, V6.D2
+	WORD    $0x6e61dce7 // VFMUL V1.D2, V7.D2, V7.D2
+	WORD    $0x6e61dd08 // VFMUL V1.D2, V8.D2, V8.D2
+	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
+	VFMLA   V0.D2, V2.D2, V6.D2
+	VFMLA   V0.D2, V3.D2, V7.D2
+	VFMLA   V0.D2, V4.D2, V8.D2
+	VFMLA   V0.D2, V5.D2, V9.D2
+	FMOVQ   F6, (R5)
+	FMOVQ   F7, 16(R5)
+	FMOVQ   F8, 32(R5)
+	FMOVQ   F9, 48(R5)
+	ADD     $64, R5
+	SUB     $8, R9
+	CMP     $8, R9
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R9
+	BLT     restEnd4
+	FMOVQ   (R1), F2
+	FMOVQ   16(R1), F3
+	ADD     $32, R1
+	FMOVQ   (R3), F4
+	FMOVQ   16(R3), F5
+	ADD     $32, R3
+	WORD    $0x6e61dc84 // VFMUL V1.D2, V4.D2, V4.D2
+	WORD    $0x6e61dca5 // VFMUL V1.D2, V5.D2, V5.D2
+	VFMLA   V0.D2, V2.D2, V4.D2
+	VFMLA   V0.D2, V3.D2, V5.D2
+	FMOVQ   F4, (R5)
+	FMOVQ   F5, 16(R5)
+	ADD     $32, R5
+	SUB     $4, R9
+
+restEnd4:
+	CMP     $2, R9
+	BLT     restEnd5
+	FMOVQ   (R1), F2
+	ADD     $16, R1
+	FMOVQ   (R3), F3
+	ADD     $16, R3
+	WORD    $0x6e61dc63 // VFMUL V1.D2, V3.D2, V3.D2
+	VFMLA   V0.D2, V2.D2, V3.D2
+	FMOVQ   F3, (R5)
+	ADD     $16, R5
+	SUB     $2, R9
+
+restEnd5:
+	CMP     $1, R9
+	BLT     tailEnd6
+	MOVD    R9, R10
+	MOVD    R1, R9
+	VMOVI   $0, V2.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  8(R9), V2.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R9), V2.D[1]
+
+partEnd1:
+	MOVD    R3, R9
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  8(R9), V3.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R9), V3.D[1]
+
+partEnd2:
+	WORD    $0x6e61dc61 // VFMUL V1.D2, V3.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V1.D2
+	MOVD    R5, R9
+	CMP     $1, R10
+	BLT     partEnd3
+	VST1.P  V1.D[0], 8(R9)
+	BEQ     partEnd3
+	VST1.P  V1.D[1], 8(R9)
+
+partEnd3:
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     $8, R7
+	SUB     $1, R8
+	CMP     $1, R8
+	BGE     row1
+	RET
+
+// func columns_mixF64NEON(f *Frame[float64])
+TEXT ·columns_mixF64NEON(SB), NOSPLIT, $0-8
+	MOVD    f+0(FP), R0
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $3, R2
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $3, R4
+	MOVD    77464(R0), R5
+	MOVD    77488(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
+	LSL     $3, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    77720(R0), R8
+	MOVD    77736(R0), R9
+	CMP     $1, R9
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R8, R10
+	LSL     $3, R10
+	MOVD    R0, R11
+	MOVD    R8, R12
+
+vectors25:
+	FMOVQ   34816(R11), F0
+	ADD     R10, R11, R13
+	FMOVQ   F0, 34816(R13)
+	FMOVQ   36864(R11), F0
+	ADD     R10, R11, R13
+	FMOVQ   F0, 36864(R13)
+	ADD     $16, R11
+	SUB     $2, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    77752(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R7, R7
+	MOVD    77744(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   34816(R10), F0
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F1
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F2
+	ADD     R2, R10
+	FMOVQ   (R10), F3
+	ADD     R2, R10
+	FMOVQ   (R10), F4
+	ADD     R2, R10
+	FMOVQ   (R10), F5
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F6
+	ADD     R4, R10
+	FMOVQ   (R10), F7
+	ADD     R4, R10
+	FMOVQ   (R10), F8
+	ADD     R4, R10
+	FMOVQ   (R10), F9
+	WORD    $0x6e61dcc6 // VFMUL V1.D2, V6.D2, V6.D2
+	WORD    $0x6e61dce7 // VFMUL V1.D2, V7.D2, V7.D2
+	WORD    $0x6e61dd08 // VFMUL V1.D2, V8.D2, V8.D2
+	WORD    $0x6e61dd21 // VFMUL V1.D2, V9.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V6.D2
+	VFMLA   V0.D2, V3.D2, V7.D2
+	VFMLA   V0.D2, V4.D2, V8.D2
+	VFMLA   V0.D2, V5.D2, V1.D2
+	ADD     R7, R5, R10
+	FMOVQ   F6, (R10)
+	ADD     R6, R10
+	FMOVQ   F7, (R10)
+	ADD     R6, R10
+	FMOVQ   F8, (R10)
+	ADD     R6, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R9
+	BLT     lastColumnsEnd11
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   34816(R9), F0
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F1
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V2.B16
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  8(R11), V2.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R11), V2.D[1]
+
+partEnd1:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  8(R11), V3.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R11), V3.D[1]
+
+partEnd2:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  8(R11), V4.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R11), V4.D[1]
+
+partEnd3:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V5.B16
+	CMP     $1, R10
+	BLT     partEnd4
+	VLD1.P  8(R11), V5.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R11), V5.D[1]
+
+partEnd4:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V6.B16
+	CMP     $1, R10
+	BLT     partEnd5
+	VLD1.P  8(R11), V6.D[0]
+	BEQ     partEnd5
+	VLD1.P  8(R11), V6.D[1]
+
+partEnd5:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
+	BLT     partEnd6
+	VLD1.P  8(R11), V7.D[0]
+	BEQ     partEnd6
+	VLD1.P  8(R11), V7.D[1]
+
+partEnd6:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V8.B16
+	CMP     $1, R10
+	BLT     partEnd7
+	VLD1.P  8(R11), V8.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R11), V8.D[1]
+
+partEnd7:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V9.B16
+	CMP     $1, R10
+	BLT     partEnd8
+	VLD1.P  8(R11), V9.D[0]
+	BEQ     partEnd8
+	VLD1.P  8(R11), V9.D[1]
+
+partEnd8:
+	WORD    $0x6e61dcc6 // VFMUL V1.D2, V6.D2, V6.D2
+	WORD    $0x6e61dce7 // VFMUL V1.D2, V7.D2, V7.D2
+	WORD    $0x6e61dd08 // VFMUL V1.D2, V8.D2, V8.D2
+	WORD    $0x6e61dd21 // VFMUL V1.D2, V9.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V6.D2
+	VFMLA   V0.D2, V3.D2, V7.D2
+	VFMLA   V0.D2, V4.D2, V8.D2
+	VFMLA   V0.D2, V5.D2, V1.D2
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd9
+	VST1.P  V6.D[0], 8(R11)
+	BEQ     partEnd9
+	VST1.P  V6.D[1], 8(R11)
+
+partEnd9:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd10
+	VST1.P  V7.D[0], 8(R11)
+	BEQ     partEnd10
+	VST1.P  V7.D[1], 8(R11)
+
+partEnd10:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd11
+	VST1.P  V8.D[0], 8(R11)
+	BEQ     partEnd11
+	VST1.P  V8.D[1], 8(R11)
+
+partEnd11:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd12
+	VST1.P  V1.D[0], 8(R11)
+	BEQ     partEnd12
+	VST1.P  V1.D[1], 8(R11)
+
+partEnd12:
+	ADD     $16, R7
+
+lastColumnsEnd11:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd12
+	SUB     R7, R7
+	MOVD    77744(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd13
+
+columns14:
+	ADD     R7, R0, R10
+	FMOVQ   34816(R10), F0
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F1
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F2
+	ADD     R2, R10
+	FMOVQ   (R10), F3
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F4
+	ADD     R4, R10
+	FMOVQ   (R10), F5
+	WORD    $0x6e61dc84 // VFMUL V1.D2, V4.D2, V4.D2
+	WORD    $0x6e61dca1 // VFMUL V1.D2, V5.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V4.D2
+	VFMLA   V0.D2, V3.D2, V1.D2
+	ADD     R7, R5, R10
+	FMOVQ   F4, (R10)
+	ADD     R6, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns14
+
+columnsEnd13:
+	CMP     $1, R9
+	BLT     lastColumnsEnd15
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   34816(R9), F0
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F1
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V2.B16
+	CMP     $1, R10
+	BLT     partEnd13
+	VLD1.P  8(R11), V2.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R11), V2.D[1]
+
+partEnd13:
+	ADD     R2, R9
+	MOVD    R9, R11
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd14
+	VLD1.P  8(R11), V3.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R11), V3.D[1]
+
+partEnd14:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V4.B16
+	CMP     $1, R10
+	BLT     partEnd15
+	VLD1.P  8(R11), V4.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R11), V4.D[1]
+
+partEnd15:
+	ADD     R4, R9
+	MOVD    R9, R11
+	VMOVI   $0, V5.B16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  8(R11), V5.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R11), V5.D[1]
+
+partEnd16:
+	WORD    $0x6e61dc84 // VFMUL V1.D2, V4.D2, V4.D2
+	WORD    $0x6e61dca1 // VFMUL V1.D2, V5.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V4.D2
+	VFMLA   V0.D2, V3.D2, V1.D2
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V4.D[0], 8(R11)
+	BEQ     partEnd17
+	VST1.P  V4.D[1], 8(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V1.D[0], 8(R11)
+	BEQ     partEnd18
+	VST1.P  V1.D[1], 8(R11)
+
+partEnd18:
+	ADD     $16, R7
+
+lastColumnsEnd15:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd12:
+	CMP     $1, R8
+	BLT     restEnd16
+	SUB     R7, R7
+	MOVD    77744(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd17
+
+columns18:
+	ADD     R7, R0, R10
+	FMOVQ   34816(R10), F0
+	ADD     R7, R0, R10
+	FMOVQ   36864(R10), F1
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F3
+	WORD    $0x6e61dc61 // VFMUL V1.D2, V3.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V1.D2
+	ADD     R7, R5, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns18
+
+columnsEnd17:
+	CMP     $1, R9
+	BLT     lastColumnsEnd19
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   34816(R9), F0
+	ADD     R7, R0, R9
+	FMOVQ   36864(R9), F1
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V2.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  8(R11), V2.D[0]
+	BEQ     partEnd19
+	VLD1.P  8(R11), V2.D[1]
+
+partEnd19:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V3.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  8(R11), V3.D[0]
+	BEQ     partEnd20
+	VLD1.P  8(R11), V3.D[1]
+
+partEnd20:
+	WORD    $0x6e61dc61 // VFMUL V1.D2, V3.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V1.D2
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V1.D[0], 8(R11)
+	BEQ     partEnd21
+	VST1.P  V1.D[1], 8(R11)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd20
+
+columns21:
+	ADD     R7, R0, R4
+	FMOVQ   34816(R4), F0
+	ADD     R7, R0, R4
+	FMOVQ   36864(R4), F1
+	ADD     R7, R1, R4
+	FMOVQ   (R4), F2
+	ADD     R7, R3, R4
+	FMOVQ   (R4), F3
+	WORD    $0x6e61dc61 // VFMUL V1.D2, V3.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V1.D2
+	ADD     R7, R5, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R7
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns21
+
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R4
+	ADD     R7, R0, R2
+	FMOVQ   34816(R2), F0
+	ADD     R7, R0, R2
+	FMOVQ   36864(R2), F1
+	ADD     R7, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V2.B16
+	CMP     $1, R4
+	BLT     partEnd22
+	VLD1.P  8(R1), V2.D[0]
+	BEQ     partEnd22
+	VLD1.P  8(R1), V2.D[1]
+
+partEnd22:
+	ADD     R7, R3, R0
+	MOVD    R0, R1
+	VMOVI   $0, V3.B16
+	CMP     $1, R4
+	BLT     partEnd23
+	VLD1.P  8(R1), V3.D[0]
+	BEQ     partEnd23
+	VLD1.P  8(R1), V3.D[1]
+
+partEnd23:
+	WORD    $0x6e61dc61 // VFMUL V1.D2, V3.D2, V1.D2
+	VFMLA   V0.D2, V2.D2, V1.D2
+	ADD     R7, R5, R0
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd24
+	VST1.P  V1.D[0], 8(R1)
+	BEQ     partEnd24
+	VST1.P  V1.D[1], 8(R1)
+
+partEnd24:
+	ADD     $16, R7
+
+lastColumnsEnd22:
 	RET
 
 // func rows_multiplyF64NEON(f *Frame[float64])
 TEXT ·rows_multiplyF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
-	MOVD    63392(R0), R5
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   is0(R26), F0
-	MOVD    63128(R0), R5
-	MOVD    63152(R0), R6
-	MOVD    63392(R0), R7
+	MOVD    77464(R0), R5
+	MOVD    77488(R0), R6
+	MOVD    77728(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	ADD     $40960, R0, R8
-	MOVD    63384(R0), R8
+	ADD     $55296, R0, R8
+	MOVD    77720(R0), R8
 
 row1:
-	MOVD    63392(R0), R9
+	MOVD    77728(R0), R9
 	CMP     $8, R9
 	BLT     unrolledEnd2
 
@@ -6322,25 +5813,58 @@ tailEnd6:
 TEXT ·columns_multiplyF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	FMOVQ   is0(R26), F0
-	MOVD    63128(R0), R5
-	MOVD    63152(R0), R6
+	MOVD    77464(R0), R5
+	MOVD    77488(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    63392(R0), R8
+	MOVD    77752(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    63384(R0), R9
+	MOVD    77744(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd3
 
@@ -6388,7 +5912,7 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R9
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd11
 	MOVD    R9, R10
 	ADD     R7, R1, R9
 	MOVD    R9, R11
@@ -6520,7 +6044,7 @@ partEnd11:
 partEnd12:
 	ADD     $16, R7
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -6539,13 +6063,13 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R8
-	BLT     restEnd6
+	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    63384(R0), R9
+	MOVD    77744(R0), R9
 	CMP     $2, R9
-	BLT     columnsEnd7
+	BLT     columnsEnd13
 
-columns8:
+columns14:
 	ADD     R7, R1, R10
 	FMOVQ   (R10), F1
 	ADD     R2, R10
@@ -6567,11 +6091,11 @@ columns8:
 	ADD     $16, R7
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     columns8
+	BGE     columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMP     $1, R9
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd15
 	MOVD    R9, R10
 	ADD     R7, R1, R9
 	MOVD    R9, R11
@@ -6639,7 +6163,7 @@ partEnd17:
 partEnd18:
 	ADD     $16, R7
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
@@ -6648,15 +6172,80 @@ lastColumnsEnd9:
 	ADD     R6, R5
 	SUB     $2, R8
 
-restEnd6:
+restEnd12:
 	CMP     $1, R8
-	BLT     restEnd10
+	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    63384(R0), R9
+	MOVD    77744(R0), R9
 	CMP     $2, R9
-	BLT     columnsEnd11
+	BLT     columnsEnd17
 
-columns12:
+columns18:
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F1
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F2
+	WORD    $0x4e60e423 // VFCMEQ V0.D2, V1.D2, V3.D2
+	WORD    $0x6e62dc24 // VFMUL V2.D2, V1.D2, V4.D2
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	ADD     R7, R5, R10
+	FMOVQ   F1, (R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns18
+
+columnsEnd17:
+	CMP     $1, R9
+	BLT     lastColumnsEnd19
+	MOVD    R9, R10
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V1.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  8(R11), V1.D[0]
+	BEQ     partEnd19
+	VLD1.P  8(R11), V1.D[1]
+
+partEnd19:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V2.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  8(R11), V2.D[0]
+	BEQ     partEnd20
+	VLD1.P  8(R11), V2.D[1]
+
+partEnd20:
+	WORD    $0x4e60e423 // VFCMEQ V0.D2, V1.D2, V3.D2
+	WORD    $0x6e62dc24 // VFMUL V2.D2, V1.D2, V4.D2
+	WORD    $0x4e631c81 // VBIC V3.B16, V4.B16, V1.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V1.D[0], 8(R11)
+	BEQ     partEnd21
+	VST1.P  V1.D[1], 8(R11)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd20
+
+columns21:
 	ADD     R7, R1, R0
 	FMOVQ   (R0), F1
 	ADD     R7, R3, R0
@@ -6667,83 +6256,77 @@ columns12:
 	ADD     R7, R5, R0
 	FMOVQ   F1, (R0)
 	ADD     $16, R7
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     columns12
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns21
 
-columnsEnd11:
-	CMP     $1, R9
-	BLT     lastColumnsEnd13
-	MOVD    R9, R0
-	ADD     R7, R1, R9
-	MOVD    R9, R10
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R0
+	ADD     R7, R1, R2
+	MOVD    R2, R1
 	VMOVI   $0, V1.B16
 	CMP     $1, R0
-	BLT     partEnd19
-	VLD1.P  8(R10), V1.D[0]
-	BEQ     partEnd19
-	VLD1.P  8(R10), V1.D[1]
+	BLT     partEnd22
+	VLD1.P  8(R1), V1.D[0]
+	BEQ     partEnd22
+	VLD1.P  8(R1), V1.D[1]
 
-partEnd19:
-	ADD     R7, R3, R9
-	MOVD    R9, R10
+partEnd22:
+	ADD     R7, R3, R1
+	MOVD    R1, R2
 	VMOVI   $0, V2.B16
 	CMP     $1, R0
-	BLT     partEnd20
-	VLD1.P  8(R10), V2.D[0]
-	BEQ     partEnd20
-	VLD1.P  8(R10), V2.D[1]
+	BLT     partEnd23
+	VLD1.P  8(R2), V2.D[0]
+	BEQ     partEnd23
+	VLD1.P  8(R2), V2.D[1]
 
-partEnd20:
+partEnd23:
 	WORD    $0x4e60e420 // VFCMEQ V0.D2, V1.D2, V0.D2
 	WORD    $0x6e62dc23 // VFMUL V2.D2, V1.D2, V3.D2
 	WORD    $0x4e601c60 // VBIC V0.B16, V3.B16, V0.B16
-	ADD     R7, R5, R9
-	MOVD    R9, R10
+	ADD     R7, R5, R1
+	MOVD    R1, R2
 	CMP     $1, R0
-	BLT     partEnd21
-	VST1.P  V0.D[0], 8(R10)
-	BEQ     partEnd21
-	VST1.P  V0.D[1], 8(R10)
+	BLT     partEnd24
+	VST1.P  V0.D[0], 8(R2)
+	BEQ     partEnd24
+	VST1.P  V0.D[1], 8(R2)
 
-partEnd21:
+partEnd24:
 	ADD     $16, R7
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	SUB     $1, R8
-
-restEnd10:
+lastColumnsEnd22:
 	RET
 
 // func rows_dotProductF64NEON(f *Frame[float64])
 TEXT ·rows_dotProductF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
-	MOVD    63392(R0), R5
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   is0(R26), F0
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $40960, R0, R6
-	MOVD    63384(R0), R7
+	ADD     $55296, R0, R6
+	MOVD    77720(R0), R7
 
 row1:
 	VMOV    V0.B16, V1.B16
 	VMOV    V0.B16, V2.B16
-	MOVD    63392(R0), R8
+	MOVD    77728(R0), R8
 	CMP     $8, R8
 	BLT     unrolledEnd2
 
@@ -6876,14 +6459,14 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    63384(R0), R1
+	MOVD    77720(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
+	ADD     $55296, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold7:
+merge7:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd8
@@ -6906,13 +6489,13 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 28672(R3)
-	FMOVQ   F0, 30720(R3)
+	FMOVQ   F3, 38912(R3)
+	FMOVQ   F0, 40960(R3)
 	ADD     $64, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -6921,43 +6504,63 @@ pairEnd8:
 TEXT ·columns_dotProductF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	FMOVQ   is0(R26), F0
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
 
-lanes14:
-	ADD     R6, R0, R8
-	FMOVQ   F0, 28672(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F0, 30720(R8)
-	ADD     $16, R6
-	SUB     $2, R7
-	CMP     $1, R7
-	BGE     lanes14
-	MOVD    63392(R0), R6
+vectors21:
+	FMOVQ   F0, 38912(R7)
+	FMOVQ   F0, 40960(R7)
+	ADD     $16, R7
+	SUB     $2, R8
+	CMP     $1, R8
+	BGE     vectors21
+	MOVD    77752(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F1
+	FMOVQ   38912(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F2
+	FMOVQ   40960(R8), F2
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F3
 	ADD     R2, R8
@@ -6998,9 +6601,9 @@ columns4:
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	VMOV    V4.B16, V1.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 28672(R8)
+	FMOVQ   F1, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 30720(R8)
+	FMOVQ   F2, 40960(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
@@ -7008,12 +6611,12 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F1
+	FMOVQ   38912(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F2
+	FMOVQ   40960(R7), F2
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V3.B16
@@ -7118,12 +6721,12 @@ partEnd8:
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	VMOV    V4.B16, V1.B16
 	ADD     R5, R0, R7
-	FMOVQ   F1, 28672(R7)
+	FMOVQ   F1, 38912(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F2, 30720(R7)
+	FMOVQ   F2, 40960(R7)
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -7138,17 +6741,17 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F1
+	FMOVQ   38912(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F2
+	FMOVQ   40960(R8), F2
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F3
 	ADD     R2, R8
@@ -7173,22 +6776,22 @@ columns8:
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	VMOV    V4.B16, V1.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 28672(R8)
+	FMOVQ   F1, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 30720(R8)
+	FMOVQ   F2, 40960(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F1
+	FMOVQ   38912(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F2
+	FMOVQ   40960(R7), F2
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V3.B16
@@ -7245,31 +6848,31 @@ partEnd12:
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	VMOV    V4.B16, V1.B16
 	ADD     R5, R0, R7
-	FMOVQ   F1, 28672(R7)
+	FMOVQ   F1, 38912(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F2, 30720(R7)
+	FMOVQ   F2, 40960(R7)
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F1
+	FMOVQ   38912(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F2
+	FMOVQ   40960(R8), F2
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F3
 	ADD     R5, R3, R8
@@ -7286,22 +6889,22 @@ columns12:
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	VMOV    V4.B16, V1.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 28672(R8)
+	FMOVQ   F1, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 30720(R8)
+	FMOVQ   F2, 40960(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F1
+	FMOVQ   38912(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F2
+	FMOVQ   40960(R7), F2
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V3.B16
@@ -7322,6 +6925,91 @@ partEnd13:
 	VLD1.P  8(R9), V4.D[1]
 
 partEnd14:
+	WORD    $0x4e60e465 // VFCMEQ V0.D2, V3.D2, V5.D2
+	WORD    $0x6e64dc66 // VFMUL V4.D2, V3.D2, V6.D2
+	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
+	WORD    $0x4e63d424 // VFADD V3.D2, V1.D2, V4.D2
+	WORD    $0x4ee1d485 // VFSUB V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d426 // VFSUB V6.D2, V1.D2, V6.D2
+	WORD    $0x4ee5d463 // VFSUB V5.D2, V3.D2, V3.D2
+	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	VMOV    V4.B16, V1.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 38912(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 40960(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   38912(R4), F1
+	ADD     R5, R0, R4
+	FMOVQ   40960(R4), F2
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F3
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F4
+	WORD    $0x4e60e465 // VFCMEQ V0.D2, V3.D2, V5.D2
+	WORD    $0x6e64dc66 // VFMUL V4.D2, V3.D2, V6.D2
+	WORD    $0x4e651cc3 // VBIC V5.B16, V6.B16, V3.B16
+	WORD    $0x4e63d424 // VFADD V3.D2, V1.D2, V4.D2
+	WORD    $0x4ee1d485 // VFSUB V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d426 // VFSUB V6.D2, V1.D2, V6.D2
+	WORD    $0x4ee5d463 // VFSUB V5.D2, V3.D2, V3.D2
+	WORD    $0x4e63d4c3 // VFADD V3.D2, V6.D2, V3.D2
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	VMOV    V4.B16, V1.B16
+	ADD     R5, R0, R4
+	FMOVQ   F1, 38912(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F2, 40960(R4)
+	ADD     $16, R5
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   38912(R2), F1
+	ADD     R5, R0, R2
+	FMOVQ   40960(R2), F2
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V3.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  8(R1), V3.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R1), V3.D[1]
+
+partEnd15:
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V4.B16
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  8(R2), V4.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R2), V4.D[1]
+
+partEnd16:
 	WORD    $0x4e60e460 // VFCMEQ V0.D2, V3.D2, V0.D2
 	WORD    $0x6e64dc65 // VFMUL V4.D2, V3.D2, V5.D2
 	WORD    $0x4e601ca0 // VBIC V0.B16, V5.B16, V0.B16
@@ -7333,54 +7021,87 @@ partEnd14:
 	WORD    $0x4e60d4a0 // VFADD V0.D2, V5.D2, V0.D2
 	WORD    $0x4e60d442 // VFADD V0.D2, V2.D2, V2.D2
 	VMOV    V3.B16, V1.B16
-	ADD     R5, R0, R7
-	FMOVQ   F1, 28672(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F2, 30720(R7)
+	ADD     R5, R0, R1
+	FMOVQ   F1, 38912(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F2, 40960(R1)
 	ADD     $16, R5
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	SUB     $1, R6
+lastColumnsEnd20:
+	MOVD    77744(R0), R1
+	MOVD    77736(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd22
 
-restEnd10:
+folds23:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $3, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors24:
+	FMOVQ   38912(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   38912(R6), F1
+	FMOVQ   40960(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   40960(R6), F3
+	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
+	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
+	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F4, 38912(R4)
+	FMOVQ   F0, 40960(R4)
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     vectors24
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds23
+
+foldsEnd22:
 	RET
 
 // func rows_weighTermsF64NEON(f *Frame[float64])
 TEXT ·rows_weighTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
-	MOVD    63392(R0), R5
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   bits7fffffffffffffff(R26), F0
-	FMOVQ   is0(R26), F1
-	FMOVQ   is2_938735877055719em39(R26), F2
+	FMOVQ   is2_283596308329536e46(R26), F1
+	FMOVQ   is0(R26), F2
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $40960, R0, R6
-	MOVD    63384(R0), R7
+	ADD     $55296, R0, R6
+	MOVD    77720(R0), R7
 
 row1:
-	VMOV    V1.B16, V3.B16
+	VMOV    V2.B16, V3.B16
 	ADD     R5, R0, R8
-	ADD     $8192, R8, R8
+	ADD     $10240, R8, R8
 	VLD1R   (R8), [V4.D2]
-	VMOV    V1.B16, V5.B16
-	VMOV    V1.B16, V6.B16
-	VMOV    V1.B16, V7.B16
-	VMOV    V1.B16, V8.B16
-	MOVD    63392(R0), R8
+	VMOV    V2.B16, V5.B16
+	VMOV    V2.B16, V6.B16
+	VMOV    V2.B16, V7.B16
+	VMOV    V2.B16, V8.B16
+	MOVD    77728(R0), R8
 	CMP     $8, R8
 	BLT     unrolledEnd2
 
@@ -7399,6 +7120,14 @@ unrolled3:
 	VAND    V0.B16, V14.B16, V18.B16
 	VAND    V0.B16, V15.B16, V19.B16
 	VAND    V0.B16, V16.B16, V20.B16
+	WORD    $0x4e61d535 // VFADD V1.D2, V9.D2, V21.D2
+	WORD    $0x4e61d556 // VFADD V1.D2, V10.D2, V22.D2
+	WORD    $0x4e61d577 // VFADD V1.D2, V11.D2, V23.D2
+	WORD    $0x4e61d598 // VFADD V1.D2, V12.D2, V24.D2
+	WORD    $0x6e75de31 // VFMUL V21.D2, V17.D2, V17.D2
+	WORD    $0x6e76de52 // VFMUL V22.D2, V18.D2, V18.D2
+	WORD    $0x6e77de73 // VFMUL V23.D2, V19.D2, V19.D2
+	WORD    $0x6e78de94 // VFMUL V24.D2, V20.D2, V20.D2
 	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
 	WORD    $0x4e74d652 // VFADD V20.D2, V18.D2, V18.D2
 	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
@@ -7407,10 +7136,6 @@ unrolled3:
 	WORD    $0x4e64e552 // VFCMEQ V4.D2, V10.D2, V18.D2
 	WORD    $0x4e64e573 // VFCMEQ V4.D2, V11.D2, V19.D2
 	WORD    $0x4e64e594 // VFCMEQ V4.D2, V12.D2, V20.D2
-	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
-	WORD    $0x6e62dd4a // VFMUL V2.D2, V10.D2, V10.D2
-	WORD    $0x6e62dd6b // VFMUL V2.D2, V11.D2, V11.D2
-	WORD    $0x6e62dd8c // VFMUL V2.D2, V12.D2, V12.D2
 	WORD    $0x6e6ddd29 // VFMUL V13.D2, V9.D2, V9.D2
 	WORD    $0x6e6edd4a // VFMUL V14.D2, V10.D2, V10.D2
 	WORD    $0x6e6fdd6b // VFMUL V15.D2, V11.D2, V11.D2
@@ -7422,29 +7147,29 @@ unrolled3:
 	WORD    $0x4e741d8b // VBIC V20.B16, V12.B16, V11.B16
 	WORD    $0x4e6bd54a // VFADD V11.D2, V10.D2, V10.D2
 	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
-	WORD    $0x4ee5d54b // VFSUB V5.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
-	WORD    $0x4eecd4ac // VFSUB V12.D2, V5.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
+	VBSL    V2.B16, V13.B16, V17.B16
+	VBSL    V2.B16, V14.B16, V18.B16
+	VBSL    V2.B16, V15.B16, V19.B16
+	VBSL    V2.B16, V16.B16, V20.B16
+	WORD    $0x4e73d62a // VFADD V19.D2, V17.D2, V10.D2
+	WORD    $0x4e74d64b // VFADD V20.D2, V18.D2, V11.D2
+	WORD    $0x4e6bd54a // VFADD V11.D2, V10.D2, V10.D2
+	WORD    $0x4e69d4ab // VFADD V9.D2, V5.D2, V11.D2
+	WORD    $0x4ee5d56c // VFSUB V5.D2, V11.D2, V12.D2
+	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
+	WORD    $0x4eedd4ad // VFSUB V13.D2, V5.D2, V13.D2
+	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
 	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
-	VMOV    V10.B16, V5.B16
-	VBSL    V1.B16, V13.B16, V17.B16
-	VBSL    V1.B16, V14.B16, V18.B16
-	VBSL    V1.B16, V15.B16, V19.B16
-	VBSL    V1.B16, V16.B16, V20.B16
-	WORD    $0x4e73d629 // VFADD V19.D2, V17.D2, V9.D2
-	WORD    $0x4e74d64a // VFADD V20.D2, V18.D2, V10.D2
-	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
+	VMOV    V11.B16, V5.B16
+	WORD    $0x4e6ad4e9 // VFADD V10.D2, V7.D2, V9.D2
+	WORD    $0x4ee7d52b // VFSUB V7.D2, V9.D2, V11.D2
+	WORD    $0x4eebd52c // VFSUB V11.D2, V9.D2, V12.D2
 	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
+	WORD    $0x4eebd54a // VFSUB V11.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad58a // VFADD V10.D2, V12.D2, V10.D2
+	WORD    $0x4e6ad508 // VFADD V10.D2, V8.D2, V8.D2
+	VMOV    V9.B16, V7.B16
 	SUB     $8, R8
 	CMP     $8, R8
 	BGE     unrolled3
@@ -7460,36 +7185,38 @@ unrolledEnd2:
 	ADD     $32, R3
 	VAND    V0.B16, V11.B16, V13.B16
 	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e61d52f // VFADD V1.D2, V9.D2, V15.D2
+	WORD    $0x4e61d550 // VFADD V1.D2, V10.D2, V16.D2
+	WORD    $0x6e6fddad // VFMUL V15.D2, V13.D2, V13.D2
+	WORD    $0x6e70ddce // VFMUL V16.D2, V14.D2, V14.D2
 	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
 	WORD    $0x4e6dd463 // VFADD V13.D2, V3.D2, V3.D2
 	WORD    $0x4e64e52d // VFCMEQ V4.D2, V9.D2, V13.D2
 	WORD    $0x4e64e54e // VFCMEQ V4.D2, V10.D2, V14.D2
-	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
-	WORD    $0x6e62dd4a // VFMUL V2.D2, V10.D2, V10.D2
 	WORD    $0x6e6bdd29 // VFMUL V11.D2, V9.D2, V9.D2
 	WORD    $0x6e6cdd4a // VFMUL V12.D2, V10.D2, V10.D2
 	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
 	WORD    $0x4e6e1d4f // VBIC V14.B16, V10.B16, V15.B16
 	WORD    $0x4e6fd529 // VFADD V15.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
-	WORD    $0x4ee5d54f // VFSUB V5.D2, V10.D2, V15.D2
-	WORD    $0x4eefd550 // VFSUB V15.D2, V10.D2, V16.D2
-	WORD    $0x4ef0d4b0 // VFSUB V16.D2, V5.D2, V16.D2
-	WORD    $0x4eefd529 // VFSUB V15.D2, V9.D2, V9.D2
-	WORD    $0x4e69d609 // VFADD V9.D2, V16.D2, V9.D2
+	VBSL    V2.B16, V11.B16, V13.B16
+	VBSL    V2.B16, V12.B16, V14.B16
+	WORD    $0x4e6ed5aa // VFADD V14.D2, V13.D2, V10.D2
+	WORD    $0x4e69d4ab // VFADD V9.D2, V5.D2, V11.D2
+	WORD    $0x4ee5d56c // VFSUB V5.D2, V11.D2, V12.D2
+	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
+	WORD    $0x4eedd4ad // VFSUB V13.D2, V5.D2, V13.D2
+	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
 	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
-	VMOV    V10.B16, V5.B16
-	VBSL    V1.B16, V11.B16, V13.B16
-	VBSL    V1.B16, V12.B16, V14.B16
-	WORD    $0x4e6ed5a9 // VFADD V14.D2, V13.D2, V9.D2
-	WORD    $0x4e69d4ea // VFADD V9.D2, V7.D2, V10.D2
-	WORD    $0x4ee7d54b // VFSUB V7.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
+	VMOV    V11.B16, V5.B16
+	WORD    $0x4e6ad4e9 // VFADD V10.D2, V7.D2, V9.D2
+	WORD    $0x4ee7d52b // VFSUB V7.D2, V9.D2, V11.D2
+	WORD    $0x4eebd52c // VFSUB V11.D2, V9.D2, V12.D2
 	WORD    $0x4eecd4ec // VFSUB V12.D2, V7.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
-	VMOV    V10.B16, V7.B16
+	WORD    $0x4eebd54a // VFSUB V11.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad58a // VFADD V10.D2, V12.D2, V10.D2
+	WORD    $0x4e6ad508 // VFADD V10.D2, V8.D2, V8.D2
+	VMOV    V9.B16, V7.B16
 	SUB     $4, R8
 
 restEnd4:
@@ -7500,20 +7227,21 @@ restEnd4:
 	FMOVQ   (R3), F10
 	ADD     $16, R3
 	VAND    V0.B16, V10.B16, V11.B16
+	WORD    $0x4e61d52c // VFADD V1.D2, V9.D2, V12.D2
+	WORD    $0x6e6cdd6b // VFMUL V12.D2, V11.D2, V11.D2
 	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
 	WORD    $0x4e64e52b // VFCMEQ V4.D2, V9.D2, V11.D2
-	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
 	WORD    $0x6e6add29 // VFMUL V10.D2, V9.D2, V9.D2
 	WORD    $0x4e6b1d29 // VBIC V11.B16, V9.B16, V9.B16
-	WORD    $0x4e69d4ac // VFADD V9.D2, V5.D2, V12.D2
-	WORD    $0x4ee5d58d // VFSUB V5.D2, V12.D2, V13.D2
-	WORD    $0x4eedd58e // VFSUB V13.D2, V12.D2, V14.D2
-	WORD    $0x4eeed4ae // VFSUB V14.D2, V5.D2, V14.D2
-	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	VBSL    V2.B16, V10.B16, V11.B16
+	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
+	WORD    $0x4ee5d54c // VFSUB V5.D2, V10.D2, V12.D2
+	WORD    $0x4eecd54d // VFSUB V12.D2, V10.D2, V13.D2
+	WORD    $0x4eedd4ad // VFSUB V13.D2, V5.D2, V13.D2
+	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
 	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
-	VMOV    V12.B16, V5.B16
-	VBSL    V1.B16, V10.B16, V11.B16
+	VMOV    V10.B16, V5.B16
 	WORD    $0x4e6bd4e9 // VFADD V11.D2, V7.D2, V9.D2
 	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
 	WORD    $0x4eead52c // VFSUB V10.D2, V9.D2, V12.D2
@@ -7547,20 +7275,21 @@ partEnd1:
 
 partEnd2:
 	VAND    V0.B16, V10.B16, V11.B16
+	WORD    $0x4e61d52c // VFADD V1.D2, V9.D2, V12.D2
+	WORD    $0x6e6cdd6b // VFMUL V12.D2, V11.D2, V11.D2
 	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
 	WORD    $0x4e64e524 // VFCMEQ V4.D2, V9.D2, V4.D2
-	WORD    $0x6e62dd29 // VFMUL V2.D2, V9.D2, V9.D2
 	WORD    $0x6e6add29 // VFMUL V10.D2, V9.D2, V9.D2
 	WORD    $0x4e641d29 // VBIC V4.B16, V9.B16, V9.B16
-	WORD    $0x4e69d4ab // VFADD V9.D2, V5.D2, V11.D2
-	WORD    $0x4ee5d56c // VFSUB V5.D2, V11.D2, V12.D2
-	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
-	WORD    $0x4eedd4ad // VFSUB V13.D2, V5.D2, V13.D2
-	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
+	VBSL    V2.B16, V10.B16, V4.B16
+	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
+	WORD    $0x4ee5d54b // VFSUB V5.D2, V10.D2, V11.D2
+	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
+	WORD    $0x4eecd4ac // VFSUB V12.D2, V5.D2, V12.D2
+	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
+	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
 	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
-	VMOV    V11.B16, V5.B16
-	VBSL    V1.B16, V10.B16, V4.B16
+	VMOV    V10.B16, V5.B16
 	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
 	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
 	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
@@ -7587,14 +7316,14 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    63384(R0), R1
+	MOVD    77720(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
+	ADD     $55296, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold7:
+merge7:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd8
@@ -7606,7 +7335,7 @@ pairEnd8:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 36864(R3)
+	FMOVQ   F0, 51200(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -7623,8 +7352,8 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 28672(R3)
-	FMOVQ   F0, 30720(R3)
+	FMOVQ   F3, 38912(R3)
+	FMOVQ   F0, 40960(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -7641,13 +7370,13 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 32768(R3)
-	FMOVQ   F0, 34816(R3)
+	FMOVQ   F3, 43008(R3)
+	FMOVQ   F0, 45056(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -7656,59 +7385,101 @@ pairEnd8:
 TEXT ·columns_weighTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	FMOVQ   bits7fffffffffffffff(R26), F0
-	FMOVQ   is2_938735877055719em39(R26), F1
+	FMOVQ   is2_283596308329536e46(R26), F1
 	FMOVQ   is0(R26), F2
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    63384(R0), R7
-
-lanes14:
-	ADD     R6, R0, R8
-	FMOVQ   F2, 36864(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F2, 28672(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F2, 30720(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F2, 32768(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F2, 34816(R8)
-	ADD     $16, R6
-	SUB     $2, R7
+	MOVD    77720(R0), R6
+	MOVD    77736(R0), R7
 	CMP     $1, R7
-	BGE     lanes14
-	MOVD    63392(R0), R6
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $3, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   10240(R9), F3
+	ADD     R8, R9, R11
+	FMOVQ   F3, 10240(R11)
+	ADD     $16, R9
+	SUB     $2, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    77744(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
+
+vectors24:
+	FMOVQ   F2, 51200(R7)
+	FMOVQ   F2, 38912(R7)
+	FMOVQ   F2, 40960(R7)
+	FMOVQ   F2, 43008(R7)
+	FMOVQ   F2, 45056(R7)
+	ADD     $16, R7
+	SUB     $2, R8
+	CMP     $1, R8
+	BGE     vectors24
+	MOVD    77752(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F3
+	FMOVQ   51200(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   8192(R8), F4
+	FMOVQ   10240(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F5
+	FMOVQ   38912(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F6
+	FMOVQ   40960(R8), F6
 	ADD     R5, R0, R8
-	FMOVQ   32768(R8), F7
+	FMOVQ   43008(R8), F7
 	ADD     R5, R0, R8
-	FMOVQ   34816(R8), F8
+	FMOVQ   45056(R8), F8
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F9
 	ADD     R2, R8
@@ -7729,6 +7500,14 @@ columns4:
 	VAND    V0.B16, V14.B16, V18.B16
 	VAND    V0.B16, V15.B16, V19.B16
 	VAND    V0.B16, V16.B16, V20.B16
+	WORD    $0x4e61d535 // VFADD V1.D2, V9.D2, V21.D2
+	WORD    $0x4e61d556 // VFADD V1.D2, V10.D2, V22.D2
+	WORD    $0x4e61d577 // VFADD V1.D2, V11.D2, V23.D2
+	WORD    $0x4e61d598 // VFADD V1.D2, V12.D2, V24.D2
+	WORD    $0x6e75de31 // VFMUL V21.D2, V17.D2, V17.D2
+	WORD    $0x6e76de52 // VFMUL V22.D2, V18.D2, V18.D2
+	WORD    $0x6e77de73 // VFMUL V23.D2, V19.D2, V19.D2
+	WORD    $0x6e78de94 // VFMUL V24.D2, V20.D2, V20.D2
 	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
 	WORD    $0x4e74d652 // VFADD V20.D2, V18.D2, V18.D2
 	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
@@ -7737,10 +7516,6 @@ columns4:
 	WORD    $0x4e64e552 // VFCMEQ V4.D2, V10.D2, V18.D2
 	WORD    $0x4e64e573 // VFCMEQ V4.D2, V11.D2, V19.D2
 	WORD    $0x4e64e584 // VFCMEQ V4.D2, V12.D2, V4.D2
-	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
-	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
-	WORD    $0x6e61dd6b // VFMUL V1.D2, V11.D2, V11.D2
-	WORD    $0x6e61dd8c // VFMUL V1.D2, V12.D2, V12.D2
 	WORD    $0x6e6ddd29 // VFMUL V13.D2, V9.D2, V9.D2
 	WORD    $0x6e6edd4a // VFMUL V14.D2, V10.D2, V10.D2
 	WORD    $0x6e6fdd6b // VFMUL V15.D2, V11.D2, V11.D2
@@ -7752,6 +7527,13 @@ columns4:
 	WORD    $0x4e641d8b // VBIC V4.B16, V12.B16, V11.B16
 	WORD    $0x4e6bd54a // VFADD V11.D2, V10.D2, V10.D2
 	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
+	VBSL    V2.B16, V13.B16, V17.B16
+	VBSL    V2.B16, V14.B16, V18.B16
+	VBSL    V2.B16, V15.B16, V19.B16
+	VBSL    V2.B16, V16.B16, V4.B16
+	WORD    $0x4e73d62a // VFADD V19.D2, V17.D2, V10.D2
+	WORD    $0x4e64d644 // VFADD V4.D2, V18.D2, V4.D2
+	WORD    $0x4e64d544 // VFADD V4.D2, V10.D2, V4.D2
 	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
 	WORD    $0x4ee5d54b // VFSUB V5.D2, V10.D2, V11.D2
 	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
@@ -7760,13 +7542,6 @@ columns4:
 	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
 	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
 	VMOV    V10.B16, V5.B16
-	VBSL    V2.B16, V13.B16, V17.B16
-	VBSL    V2.B16, V14.B16, V18.B16
-	VBSL    V2.B16, V15.B16, V19.B16
-	VBSL    V2.B16, V16.B16, V4.B16
-	WORD    $0x4e73d629 // VFADD V19.D2, V17.D2, V9.D2
-	WORD    $0x4e64d644 // VFADD V4.D2, V18.D2, V4.D2
-	WORD    $0x4e64d524 // VFADD V4.D2, V9.D2, V4.D2
 	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
 	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
 	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
@@ -7776,15 +7551,15 @@ columns4:
 	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
 	VMOV    V9.B16, V7.B16
 	ADD     R5, R0, R8
-	FMOVQ   F3, 36864(R8)
+	FMOVQ   F3, 51200(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 28672(R8)
+	FMOVQ   F5, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 30720(R8)
+	FMOVQ   F6, 40960(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F7, 32768(R8)
+	FMOVQ   F7, 43008(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F8, 34816(R8)
+	FMOVQ   F8, 45056(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
@@ -7792,20 +7567,20 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F3
+	FMOVQ   51200(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   8192(R7), F4
+	FMOVQ   10240(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F5
+	FMOVQ   38912(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F6
+	FMOVQ   40960(R7), F6
 	ADD     R5, R0, R7
-	FMOVQ   32768(R7), F7
+	FMOVQ   43008(R7), F7
 	ADD     R5, R0, R7
-	FMOVQ   34816(R7), F8
+	FMOVQ   45056(R7), F8
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V9.B16
@@ -7890,6 +7665,14 @@ partEnd8:
 	VAND    V0.B16, V14.B16, V18.B16
 	VAND    V0.B16, V15.B16, V19.B16
 	VAND    V0.B16, V16.B16, V20.B16
+	WORD    $0x4e61d535 // VFADD V1.D2, V9.D2, V21.D2
+	WORD    $0x4e61d556 // VFADD V1.D2, V10.D2, V22.D2
+	WORD    $0x4e61d577 // VFADD V1.D2, V11.D2, V23.D2
+	WORD    $0x4e61d598 // VFADD V1.D2, V12.D2, V24.D2
+	WORD    $0x6e75de31 // VFMUL V21.D2, V17.D2, V17.D2
+	WORD    $0x6e76de52 // VFMUL V22.D2, V18.D2, V18.D2
+	WORD    $0x6e77de73 // VFMUL V23.D2, V19.D2, V19.D2
+	WORD    $0x6e78de94 // VFMUL V24.D2, V20.D2, V20.D2
 	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
 	WORD    $0x4e74d652 // VFADD V20.D2, V18.D2, V18.D2
 	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
@@ -7898,10 +7681,6 @@ partEnd8:
 	WORD    $0x4e64e552 // VFCMEQ V4.D2, V10.D2, V18.D2
 	WORD    $0x4e64e573 // VFCMEQ V4.D2, V11.D2, V19.D2
 	WORD    $0x4e64e584 // VFCMEQ V4.D2, V12.D2, V4.D2
-	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
-	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
-	WORD    $0x6e61dd6b // VFMUL V1.D2, V11.D2, V11.D2
-	WORD    $0x6e61dd8c // VFMUL V1.D2, V12.D2, V12.D2
 	WORD    $0x6e6ddd29 // VFMUL V13.D2, V9.D2, V9.D2
 	WORD    $0x6e6edd4a // VFMUL V14.D2, V10.D2, V10.D2
 	WORD    $0x6e6fdd6b // VFMUL V15.D2, V11.D2, V11.D2
@@ -7913,6 +7692,13 @@ partEnd8:
 	WORD    $0x4e641d8b // VBIC V4.B16, V12.B16, V11.B16
 	WORD    $0x4e6bd54a // VFADD V11.D2, V10.D2, V10.D2
 	WORD    $0x4e6ad529 // VFADD V10.D2, V9.D2, V9.D2
+	VBSL    V2.B16, V13.B16, V17.B16
+	VBSL    V2.B16, V14.B16, V18.B16
+	VBSL    V2.B16, V15.B16, V19.B16
+	VBSL    V2.B16, V16.B16, V4.B16
+	WORD    $0x4e73d62a // VFADD V19.D2, V17.D2, V10.D2
+	WORD    $0x4e64d644 // VFADD V4.D2, V18.D2, V4.D2
+	WORD    $0x4e64d544 // VFADD V4.D2, V10.D2, V4.D2
 	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
 	WORD    $0x4ee5d54b // VFSUB V5.D2, V10.D2, V11.D2
 	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
@@ -7921,13 +7707,6 @@ partEnd8:
 	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
 	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
 	VMOV    V10.B16, V5.B16
-	VBSL    V2.B16, V13.B16, V17.B16
-	VBSL    V2.B16, V14.B16, V18.B16
-	VBSL    V2.B16, V15.B16, V19.B16
-	VBSL    V2.B16, V16.B16, V4.B16
-	WORD    $0x4e73d629 // VFADD V19.D2, V17.D2, V9.D2
-	WORD    $0x4e64d644 // VFADD V4.D2, V18.D2, V4.D2
-	WORD    $0x4e64d524 // VFADD V4.D2, V9.D2, V4.D2
 	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
 	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
 	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
@@ -7937,18 +7716,18 @@ partEnd8:
 	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
 	VMOV    V9.B16, V7.B16
 	ADD     R5, R0, R7
-	FMOVQ   F3, 36864(R7)
+	FMOVQ   F3, 51200(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 28672(R7)
+	FMOVQ   F5, 38912(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F6, 30720(R7)
+	FMOVQ   F6, 40960(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F7, 32768(R7)
+	FMOVQ   F7, 43008(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F8, 34816(R7)
+	FMOVQ   F8, 45056(R7)
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -7963,25 +7742,25 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F3
+	FMOVQ   51200(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   8192(R8), F4
+	FMOVQ   10240(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F5
+	FMOVQ   38912(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F6
+	FMOVQ   40960(R8), F6
 	ADD     R5, R0, R8
-	FMOVQ   32768(R8), F7
+	FMOVQ   43008(R8), F7
 	ADD     R5, R0, R8
-	FMOVQ   34816(R8), F8
+	FMOVQ   45056(R8), F8
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F9
 	ADD     R2, R8
@@ -7992,28 +7771,30 @@ columns8:
 	FMOVQ   (R8), F12
 	VAND    V0.B16, V11.B16, V13.B16
 	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e61d52f // VFADD V1.D2, V9.D2, V15.D2
+	WORD    $0x4e61d550 // VFADD V1.D2, V10.D2, V16.D2
+	WORD    $0x6e6fddad // VFMUL V15.D2, V13.D2, V13.D2
+	WORD    $0x6e70ddce // VFMUL V16.D2, V14.D2, V14.D2
 	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
 	WORD    $0x4e6dd463 // VFADD V13.D2, V3.D2, V3.D2
 	WORD    $0x4e64e52d // VFCMEQ V4.D2, V9.D2, V13.D2
 	WORD    $0x4e64e544 // VFCMEQ V4.D2, V10.D2, V4.D2
-	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
-	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
 	WORD    $0x6e6bdd29 // VFMUL V11.D2, V9.D2, V9.D2
 	WORD    $0x6e6cdd4a // VFMUL V12.D2, V10.D2, V10.D2
 	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
 	WORD    $0x4e641d4e // VBIC V4.B16, V10.B16, V14.B16
 	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
-	WORD    $0x4ee5d54e // VFSUB V5.D2, V10.D2, V14.D2
-	WORD    $0x4eeed54f // VFSUB V14.D2, V10.D2, V15.D2
-	WORD    $0x4eefd4af // VFSUB V15.D2, V5.D2, V15.D2
-	WORD    $0x4eeed529 // VFSUB V14.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5e9 // VFADD V9.D2, V15.D2, V9.D2
-	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
-	VMOV    V10.B16, V5.B16
 	VBSL    V2.B16, V11.B16, V13.B16
 	VBSL    V2.B16, V12.B16, V4.B16
 	WORD    $0x4e64d5a4 // VFADD V4.D2, V13.D2, V4.D2
+	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
+	WORD    $0x4ee5d54b // VFSUB V5.D2, V10.D2, V11.D2
+	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
+	WORD    $0x4eecd4ac // VFSUB V12.D2, V5.D2, V12.D2
+	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
+	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
+	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
+	VMOV    V10.B16, V5.B16
 	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
 	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
 	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
@@ -8023,36 +7804,36 @@ columns8:
 	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
 	VMOV    V9.B16, V7.B16
 	ADD     R5, R0, R8
-	FMOVQ   F3, 36864(R8)
+	FMOVQ   F3, 51200(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 28672(R8)
+	FMOVQ   F5, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 30720(R8)
+	FMOVQ   F6, 40960(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F7, 32768(R8)
+	FMOVQ   F7, 43008(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F8, 34816(R8)
+	FMOVQ   F8, 45056(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F3
+	FMOVQ   51200(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   8192(R7), F4
+	FMOVQ   10240(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F5
+	FMOVQ   38912(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F6
+	FMOVQ   40960(R7), F6
 	ADD     R5, R0, R7
-	FMOVQ   32768(R7), F7
+	FMOVQ   43008(R7), F7
 	ADD     R5, R0, R7
-	FMOVQ   34816(R7), F8
+	FMOVQ   45056(R7), F8
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V9.B16
@@ -8095,28 +7876,30 @@ partEnd11:
 partEnd12:
 	VAND    V0.B16, V11.B16, V13.B16
 	VAND    V0.B16, V12.B16, V14.B16
+	WORD    $0x4e61d52f // VFADD V1.D2, V9.D2, V15.D2
+	WORD    $0x4e61d550 // VFADD V1.D2, V10.D2, V16.D2
+	WORD    $0x6e6fddad // VFMUL V15.D2, V13.D2, V13.D2
+	WORD    $0x6e70ddce // VFMUL V16.D2, V14.D2, V14.D2
 	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
 	WORD    $0x4e6dd463 // VFADD V13.D2, V3.D2, V3.D2
 	WORD    $0x4e64e52d // VFCMEQ V4.D2, V9.D2, V13.D2
 	WORD    $0x4e64e544 // VFCMEQ V4.D2, V10.D2, V4.D2
-	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
-	WORD    $0x6e61dd4a // VFMUL V1.D2, V10.D2, V10.D2
 	WORD    $0x6e6bdd29 // VFMUL V11.D2, V9.D2, V9.D2
 	WORD    $0x6e6cdd4a // VFMUL V12.D2, V10.D2, V10.D2
 	WORD    $0x4e6d1d29 // VBIC V13.B16, V9.B16, V9.B16
 	WORD    $0x4e641d4e // VBIC V4.B16, V10.B16, V14.B16
 	WORD    $0x4e6ed529 // VFADD V14.D2, V9.D2, V9.D2
-	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
-	WORD    $0x4ee5d54e // VFSUB V5.D2, V10.D2, V14.D2
-	WORD    $0x4eeed54f // VFSUB V14.D2, V10.D2, V15.D2
-	WORD    $0x4eefd4af // VFSUB V15.D2, V5.D2, V15.D2
-	WORD    $0x4eeed529 // VFSUB V14.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5e9 // VFADD V9.D2, V15.D2, V9.D2
-	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
-	VMOV    V10.B16, V5.B16
 	VBSL    V2.B16, V11.B16, V13.B16
 	VBSL    V2.B16, V12.B16, V4.B16
 	WORD    $0x4e64d5a4 // VFADD V4.D2, V13.D2, V4.D2
+	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
+	WORD    $0x4ee5d54b // VFSUB V5.D2, V10.D2, V11.D2
+	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
+	WORD    $0x4eecd4ac // VFSUB V12.D2, V5.D2, V12.D2
+	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
+	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
+	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
+	VMOV    V10.B16, V5.B16
 	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
 	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
 	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
@@ -8126,64 +7909,65 @@ partEnd12:
 	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
 	VMOV    V9.B16, V7.B16
 	ADD     R5, R0, R7
-	FMOVQ   F3, 36864(R7)
+	FMOVQ   F3, 51200(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 28672(R7)
+	FMOVQ   F5, 38912(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F6, 30720(R7)
+	FMOVQ   F6, 40960(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F7, 32768(R7)
+	FMOVQ   F7, 43008(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F8, 34816(R7)
+	FMOVQ   F8, 45056(R7)
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F3
+	FMOVQ   51200(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   8192(R8), F4
+	FMOVQ   10240(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F5
+	FMOVQ   38912(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F6
+	FMOVQ   40960(R8), F6
 	ADD     R5, R0, R8
-	FMOVQ   32768(R8), F7
+	FMOVQ   43008(R8), F7
 	ADD     R5, R0, R8
-	FMOVQ   34816(R8), F8
+	FMOVQ   45056(R8), F8
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F9
 	ADD     R5, R3, R8
 	FMOVQ   (R8), F10
 	VAND    V0.B16, V10.B16, V11.B16
+	WORD    $0x4e61d52c // VFADD V1.D2, V9.D2, V12.D2
+	WORD    $0x6e6cdd6b // VFMUL V12.D2, V11.D2, V11.D2
 	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
 	WORD    $0x4e64e524 // VFCMEQ V4.D2, V9.D2, V4.D2
-	WORD    $0x6e61dd29 // VFMUL V1.D2, V9.D2, V9.D2
 	WORD    $0x6e6add29 // VFMUL V10.D2, V9.D2, V9.D2
 	WORD    $0x4e641d29 // VBIC V4.B16, V9.B16, V9.B16
-	WORD    $0x4e69d4ab // VFADD V9.D2, V5.D2, V11.D2
-	WORD    $0x4ee5d56c // VFSUB V5.D2, V11.D2, V12.D2
-	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
-	WORD    $0x4eedd4ad // VFSUB V13.D2, V5.D2, V13.D2
-	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
-	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
-	VMOV    V11.B16, V5.B16
 	VBSL    V2.B16, V10.B16, V4.B16
+	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
+	WORD    $0x4ee5d54b // VFSUB V5.D2, V10.D2, V11.D2
+	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
+	WORD    $0x4eecd4ac // VFSUB V12.D2, V5.D2, V12.D2
+	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
+	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
+	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
+	VMOV    V10.B16, V5.B16
 	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
 	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
 	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
@@ -8193,36 +7977,36 @@ columns12:
 	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
 	VMOV    V9.B16, V7.B16
 	ADD     R5, R0, R8
-	FMOVQ   F3, 36864(R8)
+	FMOVQ   F3, 51200(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 28672(R8)
+	FMOVQ   F5, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 30720(R8)
+	FMOVQ   F6, 40960(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F7, 32768(R8)
+	FMOVQ   F7, 43008(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F8, 34816(R8)
+	FMOVQ   F8, 45056(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F3
+	FMOVQ   51200(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   8192(R7), F4
+	FMOVQ   10240(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F5
+	FMOVQ   38912(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F6
+	FMOVQ   40960(R7), F6
 	ADD     R5, R0, R7
-	FMOVQ   32768(R7), F7
+	FMOVQ   43008(R7), F7
 	ADD     R5, R0, R7
-	FMOVQ   34816(R7), F8
+	FMOVQ   45056(R7), F8
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V9.B16
@@ -8243,21 +8027,161 @@ partEnd13:
 	VLD1.P  8(R9), V10.D[1]
 
 partEnd14:
+	VAND    V0.B16, V10.B16, V11.B16
+	WORD    $0x4e61d52c // VFADD V1.D2, V9.D2, V12.D2
+	WORD    $0x6e6cdd6b // VFMUL V12.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
+	WORD    $0x4e64e524 // VFCMEQ V4.D2, V9.D2, V4.D2
+	WORD    $0x6e6add29 // VFMUL V10.D2, V9.D2, V9.D2
+	WORD    $0x4e641d29 // VBIC V4.B16, V9.B16, V9.B16
+	VBSL    V2.B16, V10.B16, V4.B16
+	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
+	WORD    $0x4ee5d54b // VFSUB V5.D2, V10.D2, V11.D2
+	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
+	WORD    $0x4eecd4ac // VFSUB V12.D2, V5.D2, V12.D2
+	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
+	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
+	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
+	VMOV    V10.B16, V5.B16
+	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
+	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
+	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
+	WORD    $0x4eebd4eb // VFSUB V11.D2, V7.D2, V11.D2
+	WORD    $0x4eead484 // VFSUB V10.D2, V4.D2, V4.D2
+	WORD    $0x4e64d564 // VFADD V4.D2, V11.D2, V4.D2
+	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R7
+	FMOVQ   F3, 51200(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 38912(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 40960(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F7, 43008(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F8, 45056(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   51200(R4), F3
+	ADD     R5, R0, R4
+	FMOVQ   10240(R4), F4
+	ADD     R5, R0, R4
+	FMOVQ   38912(R4), F5
+	ADD     R5, R0, R4
+	FMOVQ   40960(R4), F6
+	ADD     R5, R0, R4
+	FMOVQ   43008(R4), F7
+	ADD     R5, R0, R4
+	FMOVQ   45056(R4), F8
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F9
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F10
+	VAND    V0.B16, V10.B16, V11.B16
+	WORD    $0x4e61d52c // VFADD V1.D2, V9.D2, V12.D2
+	WORD    $0x6e6cdd6b // VFMUL V12.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
+	WORD    $0x4e64e524 // VFCMEQ V4.D2, V9.D2, V4.D2
+	WORD    $0x6e6add29 // VFMUL V10.D2, V9.D2, V9.D2
+	WORD    $0x4e641d29 // VBIC V4.B16, V9.B16, V9.B16
+	VBSL    V2.B16, V10.B16, V4.B16
+	WORD    $0x4e69d4aa // VFADD V9.D2, V5.D2, V10.D2
+	WORD    $0x4ee5d54b // VFSUB V5.D2, V10.D2, V11.D2
+	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
+	WORD    $0x4eecd4ac // VFSUB V12.D2, V5.D2, V12.D2
+	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
+	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
+	WORD    $0x4e69d4c6 // VFADD V9.D2, V6.D2, V6.D2
+	VMOV    V10.B16, V5.B16
+	WORD    $0x4e64d4e9 // VFADD V4.D2, V7.D2, V9.D2
+	WORD    $0x4ee7d52a // VFSUB V7.D2, V9.D2, V10.D2
+	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
+	WORD    $0x4eebd4eb // VFSUB V11.D2, V7.D2, V11.D2
+	WORD    $0x4eead484 // VFSUB V10.D2, V4.D2, V4.D2
+	WORD    $0x4e64d564 // VFADD V4.D2, V11.D2, V4.D2
+	WORD    $0x4e64d508 // VFADD V4.D2, V8.D2, V8.D2
+	VMOV    V9.B16, V7.B16
+	ADD     R5, R0, R4
+	FMOVQ   F3, 51200(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F5, 38912(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F6, 40960(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F7, 43008(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F8, 45056(R4)
+	ADD     $16, R5
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   51200(R2), F3
+	ADD     R5, R0, R2
+	FMOVQ   10240(R2), F4
+	ADD     R5, R0, R2
+	FMOVQ   38912(R2), F5
+	ADD     R5, R0, R2
+	FMOVQ   40960(R2), F6
+	ADD     R5, R0, R2
+	FMOVQ   43008(R2), F7
+	ADD     R5, R0, R2
+	FMOVQ   45056(R2), F8
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V9.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  8(R1), V9.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R1), V9.D[1]
+
+partEnd15:
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V10.B16
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  8(R2), V10.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R2), V10.D[1]
+
+partEnd16:
 	VAND    V0.B16, V10.B16, V0.B16
+	WORD    $0x4e61d521 // VFADD V1.D2, V9.D2, V1.D2
+	WORD    $0x6e61dc00 // VFMUL V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d463 // VFADD V0.D2, V3.D2, V3.D2
 	WORD    $0x4e64e520 // VFCMEQ V4.D2, V9.D2, V0.D2
-	WORD    $0x6e61dd21 // VFMUL V1.D2, V9.D2, V1.D2
-	WORD    $0x6e6adc21 // VFMUL V10.D2, V1.D2, V1.D2
+	WORD    $0x6e6add21 // VFMUL V10.D2, V9.D2, V1.D2
 	WORD    $0x4e601c21 // VBIC V0.B16, V1.B16, V1.B16
-	WORD    $0x4e61d4a4 // VFADD V1.D2, V5.D2, V4.D2
-	WORD    $0x4ee5d489 // VFSUB V5.D2, V4.D2, V9.D2
-	WORD    $0x4ee9d48b // VFSUB V9.D2, V4.D2, V11.D2
-	WORD    $0x4eebd4ab // VFSUB V11.D2, V5.D2, V11.D2
-	WORD    $0x4ee9d421 // VFSUB V9.D2, V1.D2, V1.D2
-	WORD    $0x4e61d561 // VFADD V1.D2, V11.D2, V1.D2
-	WORD    $0x4e61d4c6 // VFADD V1.D2, V6.D2, V6.D2
-	VMOV    V4.B16, V5.B16
 	VBSL    V2.B16, V10.B16, V0.B16
+	WORD    $0x4e61d4a2 // VFADD V1.D2, V5.D2, V2.D2
+	WORD    $0x4ee5d444 // VFSUB V5.D2, V2.D2, V4.D2
+	WORD    $0x4ee4d449 // VFSUB V4.D2, V2.D2, V9.D2
+	WORD    $0x4ee9d4a9 // VFSUB V9.D2, V5.D2, V9.D2
+	WORD    $0x4ee4d421 // VFSUB V4.D2, V1.D2, V1.D2
+	WORD    $0x4e61d521 // VFADD V1.D2, V9.D2, V1.D2
+	WORD    $0x4e61d4c6 // VFADD V1.D2, V6.D2, V6.D2
+	VMOV    V2.B16, V5.B16
 	WORD    $0x4e60d4e1 // VFADD V0.D2, V7.D2, V1.D2
 	WORD    $0x4ee7d422 // VFSUB V7.D2, V1.D2, V2.D2
 	WORD    $0x4ee2d424 // VFSUB V2.D2, V1.D2, V4.D2
@@ -8266,39 +8190,93 @@ partEnd14:
 	WORD    $0x4e60d480 // VFADD V0.D2, V4.D2, V0.D2
 	WORD    $0x4e60d508 // VFADD V0.D2, V8.D2, V8.D2
 	VMOV    V1.B16, V7.B16
-	ADD     R5, R0, R7
-	FMOVQ   F3, 36864(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F5, 28672(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F6, 30720(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F7, 32768(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F8, 34816(R7)
+	ADD     R5, R0, R1
+	FMOVQ   F3, 51200(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F5, 38912(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F6, 40960(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F7, 43008(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F8, 45056(R1)
 	ADD     $16, R5
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	SUB     $1, R6
+lastColumnsEnd20:
+	MOVD    77744(R0), R1
+	MOVD    77736(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd25
 
-restEnd10:
+folds26:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $3, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors27:
+	FMOVQ   51200(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   51200(R6), F1
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	FMOVQ   F0, 51200(R4)
+	FMOVQ   38912(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   38912(R6), F1
+	FMOVQ   40960(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   40960(R6), F3
+	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
+	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
+	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F4, 38912(R4)
+	FMOVQ   F0, 40960(R4)
+	FMOVQ   43008(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   43008(R6), F1
+	FMOVQ   45056(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   45056(R6), F3
+	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
+	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
+	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F4, 43008(R4)
+	FMOVQ   F0, 45056(R4)
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     vectors27
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds26
+
+foldsEnd25:
 	RET
 
 // func rows_splitProductsF64NEON(f *Frame[float64])
 TEXT ·rows_splitProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
-	MOVD    63392(R0), R5
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
@@ -8306,8 +8284,8 @@ TEXT ·rows_splitProductsF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0_75(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $40960, R0, R6
-	MOVD    63384(R0), R7
+	ADD     $55296, R0, R6
+	MOVD    77720(R0), R7
 
 row1:
 	VMOV    V0.B16, V2.B16
@@ -8315,7 +8293,7 @@ row1:
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
 	VMOV    V0.B16, V6.B16
-	MOVD    63392(R0), R8
+	MOVD    77728(R0), R8
 	CMP     $8, R8
 	BLT     unrolledEnd2
 
@@ -8353,14 +8331,6 @@ unrolled3:
 	WORD    $0x4e761e51 // VBIC V22.B16, V18.B16, V17.B16
 	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
 	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd450 // VFADD V15.D2, V2.D2, V16.D2
-	WORD    $0x4ee2d611 // VFSUB V2.D2, V16.D2, V17.D2
-	WORD    $0x4ef1d612 // VFSUB V17.D2, V16.D2, V18.D2
-	WORD    $0x4ef2d452 // VFSUB V18.D2, V2.D2, V18.D2
-	WORD    $0x4ef1d5ef // VFSUB V17.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd64f // VFADD V15.D2, V18.D2, V15.D2
-	WORD    $0x4e6fd463 // VFADD V15.D2, V3.D2, V3.D2
-	VMOV    V16.B16, V2.B16
 	VBIF    V19.B16, V4.B16, V11.B16
 	VBIF    V20.B16, V11.B16, V12.B16
 	VBIF    V21.B16, V12.B16, V13.B16
@@ -8373,6 +8343,14 @@ unrolled3:
 	WORD    $0x4e761d49 // VBIC V22.B16, V10.B16, V9.B16
 	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
 	WORD    $0x4e68d4e7 // VFADD V8.D2, V7.D2, V7.D2
+	WORD    $0x4e6fd448 // VFADD V15.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d509 // VFSUB V2.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead44a // VFSUB V10.D2, V2.D2, V10.D2
+	WORD    $0x4ee9d5e9 // VFSUB V9.D2, V15.D2, V9.D2
+	WORD    $0x4e69d549 // VFADD V9.D2, V10.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -8405,20 +8383,20 @@ unrolledEnd2:
 	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
 	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
 	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd44c // VFADD V11.D2, V2.D2, V12.D2
-	WORD    $0x4ee2d58f // VFSUB V2.D2, V12.D2, V15.D2
-	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
-	WORD    $0x4ef0d450 // VFSUB V16.D2, V2.D2, V16.D2
-	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
-	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
-	VMOV    V12.B16, V2.B16
 	VBIF    V13.B16, V4.B16, V9.B16
 	VBIF    V14.B16, V9.B16, V10.B16
 	VMOV    V10.B16, V4.B16
 	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
 	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
 	WORD    $0x4e69d4e7 // VFADD V9.D2, V7.D2, V7.D2
+	WORD    $0x4e6bd448 // VFADD V11.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d509 // VFSUB V2.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead44a // VFSUB V10.D2, V2.D2, V10.D2
+	WORD    $0x4ee9d569 // VFSUB V9.D2, V11.D2, V9.D2
+	WORD    $0x4e69d549 // VFADD V9.D2, V10.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -8441,17 +8419,17 @@ restEnd4:
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
 	WORD    $0x6ee1e4ea // VFCMGT V1.D2, V7.D2, V10.D2
 	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	WORD    $0x4e69d44b // VFADD V9.D2, V2.D2, V11.D2
-	WORD    $0x4ee2d56c // VFSUB V2.D2, V11.D2, V12.D2
-	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
-	WORD    $0x4eedd44d // VFSUB V13.D2, V2.D2, V13.D2
-	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
-	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
-	VMOV    V11.B16, V2.B16
 	VBIF    V10.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
+	WORD    $0x4e69d448 // VFADD V9.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d50a // VFSUB V2.D2, V8.D2, V10.D2
+	WORD    $0x4eead50b // VFSUB V10.D2, V8.D2, V11.D2
+	WORD    $0x4eebd44b // VFSUB V11.D2, V2.D2, V11.D2
+	WORD    $0x4eead529 // VFSUB V10.D2, V9.D2, V9.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -8489,17 +8467,17 @@ partEnd2:
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
 	WORD    $0x6ee1e4ea // VFCMGT V1.D2, V7.D2, V10.D2
 	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	WORD    $0x4e69d44b // VFADD V9.D2, V2.D2, V11.D2
-	WORD    $0x4ee2d56c // VFSUB V2.D2, V11.D2, V12.D2
-	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
-	WORD    $0x4eedd44d // VFSUB V13.D2, V2.D2, V13.D2
-	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
-	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
-	VMOV    V11.B16, V2.B16
 	VBIF    V10.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
+	WORD    $0x4e69d448 // VFADD V9.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d50a // VFSUB V2.D2, V8.D2, V10.D2
+	WORD    $0x4eead50b // VFSUB V10.D2, V8.D2, V11.D2
+	WORD    $0x4eebd44b // VFSUB V11.D2, V2.D2, V11.D2
+	WORD    $0x4eead529 // VFSUB V10.D2, V9.D2, V9.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -8526,14 +8504,14 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    63384(R0), R1
+	MOVD    77720(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
+	ADD     $55296, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold7:
+merge7:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd8
@@ -8556,14 +8534,14 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 28672(R3)
-	FMOVQ   F0, 30720(R3)
+	FMOVQ   F3, 38912(R3)
+	FMOVQ   F0, 40960(R3)
 	FMOVQ   32(R2), F0
 	FMOVQ   32(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 36864(R3)
+	FMOVQ   F0, 51200(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -8580,13 +8558,13 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 32768(R3)
-	FMOVQ   F0, 34816(R3)
+	FMOVQ   F3, 43008(R3)
+	FMOVQ   F0, 45056(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -8595,56 +8573,73 @@ pairEnd8:
 TEXT ·columns_splitProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	FMOVQ   is0(R26), F0
 	FMOVQ   is0_75(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
 
-lanes14:
-	ADD     R6, R0, R8
-	FMOVQ   F0, 28672(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F0, 30720(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F0, 36864(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F0, 32768(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F0, 34816(R8)
-	ADD     $16, R6
-	SUB     $2, R7
-	CMP     $1, R7
-	BGE     lanes14
-	MOVD    63392(R0), R6
+vectors21:
+	FMOVQ   F0, 38912(R7)
+	FMOVQ   F0, 40960(R7)
+	FMOVQ   F0, 51200(R7)
+	FMOVQ   F0, 43008(R7)
+	FMOVQ   F0, 45056(R7)
+	ADD     $16, R7
+	SUB     $2, R8
+	CMP     $1, R8
+	BGE     vectors21
+	MOVD    77752(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F2
+	FMOVQ   38912(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F3
+	FMOVQ   40960(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F4
+	FMOVQ   51200(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   32768(R8), F5
+	FMOVQ   43008(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   34816(R8), F6
+	FMOVQ   45056(R8), F6
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F7
 	ADD     R2, R8
@@ -8684,14 +8679,6 @@ columns4:
 	WORD    $0x4e761e51 // VBIC V22.B16, V18.B16, V17.B16
 	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
 	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd450 // VFADD V15.D2, V2.D2, V16.D2
-	WORD    $0x4ee2d611 // VFSUB V2.D2, V16.D2, V17.D2
-	WORD    $0x4ef1d612 // VFSUB V17.D2, V16.D2, V18.D2
-	WORD    $0x4ef2d452 // VFSUB V18.D2, V2.D2, V18.D2
-	WORD    $0x4ef1d5ef // VFSUB V17.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd64f // VFADD V15.D2, V18.D2, V15.D2
-	WORD    $0x4e6fd463 // VFADD V15.D2, V3.D2, V3.D2
-	VMOV    V16.B16, V2.B16
 	VBIF    V19.B16, V4.B16, V11.B16
 	VBIF    V20.B16, V11.B16, V12.B16
 	VBIF    V21.B16, V12.B16, V13.B16
@@ -8704,6 +8691,14 @@ columns4:
 	WORD    $0x4e761d49 // VBIC V22.B16, V10.B16, V9.B16
 	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
 	WORD    $0x4e68d4e7 // VFADD V8.D2, V7.D2, V7.D2
+	WORD    $0x4e6fd448 // VFADD V15.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d509 // VFSUB V2.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead44a // VFSUB V10.D2, V2.D2, V10.D2
+	WORD    $0x4ee9d5e9 // VFSUB V9.D2, V15.D2, V9.D2
+	WORD    $0x4e69d549 // VFADD V9.D2, V10.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -8713,15 +8708,15 @@ columns4:
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
 	ADD     R5, R0, R8
-	FMOVQ   F2, 28672(R8)
+	FMOVQ   F2, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 30720(R8)
+	FMOVQ   F3, 40960(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 36864(R8)
+	FMOVQ   F4, 51200(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 32768(R8)
+	FMOVQ   F5, 43008(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 34816(R8)
+	FMOVQ   F6, 45056(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
@@ -8729,18 +8724,18 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F2
+	FMOVQ   38912(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F3
+	FMOVQ   40960(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F4
+	FMOVQ   51200(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   32768(R7), F5
+	FMOVQ   43008(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   34816(R7), F6
+	FMOVQ   45056(R7), F6
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V7.B16
@@ -8844,14 +8839,6 @@ partEnd8:
 	WORD    $0x4e761e51 // VBIC V22.B16, V18.B16, V17.B16
 	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
 	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd450 // VFADD V15.D2, V2.D2, V16.D2
-	WORD    $0x4ee2d611 // VFSUB V2.D2, V16.D2, V17.D2
-	WORD    $0x4ef1d612 // VFSUB V17.D2, V16.D2, V18.D2
-	WORD    $0x4ef2d452 // VFSUB V18.D2, V2.D2, V18.D2
-	WORD    $0x4ef1d5ef // VFSUB V17.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd64f // VFADD V15.D2, V18.D2, V15.D2
-	WORD    $0x4e6fd463 // VFADD V15.D2, V3.D2, V3.D2
-	VMOV    V16.B16, V2.B16
 	VBIF    V19.B16, V4.B16, V11.B16
 	VBIF    V20.B16, V11.B16, V12.B16
 	VBIF    V21.B16, V12.B16, V13.B16
@@ -8864,6 +8851,14 @@ partEnd8:
 	WORD    $0x4e761d49 // VBIC V22.B16, V10.B16, V9.B16
 	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
 	WORD    $0x4e68d4e7 // VFADD V8.D2, V7.D2, V7.D2
+	WORD    $0x4e6fd448 // VFADD V15.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d509 // VFSUB V2.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead44a // VFSUB V10.D2, V2.D2, V10.D2
+	WORD    $0x4ee9d5e9 // VFSUB V9.D2, V15.D2, V9.D2
+	WORD    $0x4e69d549 // VFADD V9.D2, V10.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -8873,18 +8868,18 @@ partEnd8:
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
 	ADD     R5, R0, R7
-	FMOVQ   F2, 28672(R7)
+	FMOVQ   F2, 38912(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F3, 30720(R7)
+	FMOVQ   F3, 40960(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F4, 36864(R7)
+	FMOVQ   F4, 51200(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 32768(R7)
+	FMOVQ   F5, 43008(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F6, 34816(R7)
+	FMOVQ   F6, 45056(R7)
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -8899,23 +8894,23 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F2
+	FMOVQ   38912(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F3
+	FMOVQ   40960(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F4
+	FMOVQ   51200(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   32768(R8), F5
+	FMOVQ   43008(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   34816(R8), F6
+	FMOVQ   45056(R8), F6
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F7
 	ADD     R2, R8
@@ -8935,20 +8930,20 @@ columns8:
 	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
 	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
 	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd44c // VFADD V11.D2, V2.D2, V12.D2
-	WORD    $0x4ee2d58f // VFSUB V2.D2, V12.D2, V15.D2
-	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
-	WORD    $0x4ef0d450 // VFSUB V16.D2, V2.D2, V16.D2
-	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
-	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
-	VMOV    V12.B16, V2.B16
 	VBIF    V13.B16, V4.B16, V9.B16
 	VBIF    V14.B16, V9.B16, V10.B16
 	VMOV    V10.B16, V4.B16
 	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
 	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
 	WORD    $0x4e69d4e7 // VFADD V9.D2, V7.D2, V7.D2
+	WORD    $0x4e6bd448 // VFADD V11.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d509 // VFSUB V2.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead44a // VFSUB V10.D2, V2.D2, V10.D2
+	WORD    $0x4ee9d569 // VFSUB V9.D2, V11.D2, V9.D2
+	WORD    $0x4e69d549 // VFADD V9.D2, V10.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -8958,34 +8953,34 @@ columns8:
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
 	ADD     R5, R0, R8
-	FMOVQ   F2, 28672(R8)
+	FMOVQ   F2, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 30720(R8)
+	FMOVQ   F3, 40960(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 36864(R8)
+	FMOVQ   F4, 51200(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 32768(R8)
+	FMOVQ   F5, 43008(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 34816(R8)
+	FMOVQ   F6, 45056(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F2
+	FMOVQ   38912(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F3
+	FMOVQ   40960(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F4
+	FMOVQ   51200(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   32768(R7), F5
+	FMOVQ   43008(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   34816(R7), F6
+	FMOVQ   45056(R7), F6
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V7.B16
@@ -9037,20 +9032,20 @@ partEnd12:
 	WORD    $0x4e6d1d6b // VBIC V13.B16, V11.B16, V11.B16
 	WORD    $0x4e6e1d8f // VBIC V14.B16, V12.B16, V15.B16
 	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd44c // VFADD V11.D2, V2.D2, V12.D2
-	WORD    $0x4ee2d58f // VFSUB V2.D2, V12.D2, V15.D2
-	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
-	WORD    $0x4ef0d450 // VFSUB V16.D2, V2.D2, V16.D2
-	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
-	WORD    $0x4e6bd463 // VFADD V11.D2, V3.D2, V3.D2
-	VMOV    V12.B16, V2.B16
 	VBIF    V13.B16, V4.B16, V9.B16
 	VBIF    V14.B16, V9.B16, V10.B16
 	VMOV    V10.B16, V4.B16
 	WORD    $0x4e6d1ce7 // VBIC V13.B16, V7.B16, V7.B16
 	WORD    $0x4e6e1d09 // VBIC V14.B16, V8.B16, V9.B16
 	WORD    $0x4e69d4e7 // VFADD V9.D2, V7.D2, V7.D2
+	WORD    $0x4e6bd448 // VFADD V11.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d509 // VFSUB V2.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead44a // VFSUB V10.D2, V2.D2, V10.D2
+	WORD    $0x4ee9d569 // VFSUB V9.D2, V11.D2, V9.D2
+	WORD    $0x4e69d549 // VFADD V9.D2, V10.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -9060,43 +9055,43 @@ partEnd12:
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
 	ADD     R5, R0, R7
-	FMOVQ   F2, 28672(R7)
+	FMOVQ   F2, 38912(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F3, 30720(R7)
+	FMOVQ   F3, 40960(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F4, 36864(R7)
+	FMOVQ   F4, 51200(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 32768(R7)
+	FMOVQ   F5, 43008(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F6, 34816(R7)
+	FMOVQ   F6, 45056(R7)
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F2
+	FMOVQ   38912(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F3
+	FMOVQ   40960(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F4
+	FMOVQ   51200(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   32768(R8), F5
+	FMOVQ   43008(R8), F5
 	ADD     R5, R0, R8
-	FMOVQ   34816(R8), F6
+	FMOVQ   45056(R8), F6
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F7
 	ADD     R5, R3, R8
@@ -9106,17 +9101,17 @@ columns12:
 	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
 	WORD    $0x6ee1e4ea // VFCMGT V1.D2, V7.D2, V10.D2
 	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
-	WORD    $0x4e69d44b // VFADD V9.D2, V2.D2, V11.D2
-	WORD    $0x4ee2d56c // VFSUB V2.D2, V11.D2, V12.D2
-	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
-	WORD    $0x4eedd44d // VFSUB V13.D2, V2.D2, V13.D2
-	WORD    $0x4eecd529 // VFSUB V12.D2, V9.D2, V9.D2
-	WORD    $0x4e69d5a9 // VFADD V9.D2, V13.D2, V9.D2
-	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
-	VMOV    V11.B16, V2.B16
 	VBIF    V10.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
 	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
+	WORD    $0x4e69d448 // VFADD V9.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d50a // VFSUB V2.D2, V8.D2, V10.D2
+	WORD    $0x4eead50b // VFSUB V10.D2, V8.D2, V11.D2
+	WORD    $0x4eebd44b // VFSUB V11.D2, V2.D2, V11.D2
+	WORD    $0x4eead529 // VFSUB V10.D2, V9.D2, V9.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -9126,34 +9121,34 @@ columns12:
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	VMOV    V8.B16, V5.B16
 	ADD     R5, R0, R8
-	FMOVQ   F2, 28672(R8)
+	FMOVQ   F2, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 30720(R8)
+	FMOVQ   F3, 40960(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 36864(R8)
+	FMOVQ   F4, 51200(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 32768(R8)
+	FMOVQ   F5, 43008(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F6, 34816(R8)
+	FMOVQ   F6, 45056(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F2
+	FMOVQ   38912(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F3
+	FMOVQ   40960(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F4
+	FMOVQ   51200(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   32768(R7), F5
+	FMOVQ   43008(R7), F5
 	ADD     R5, R0, R7
-	FMOVQ   34816(R7), F6
+	FMOVQ   45056(R7), F6
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V7.B16
@@ -9174,63 +9169,252 @@ partEnd13:
 	VLD1.P  8(R9), V8.D[1]
 
 partEnd14:
+	WORD    $0x4e60e4e9 // VFCMEQ V0.D2, V7.D2, V9.D2
+	WORD    $0x6e68dcea // VFMUL V8.D2, V7.D2, V10.D2
+	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
+	WORD    $0x6ee1e4ea // VFCMGT V1.D2, V7.D2, V10.D2
+	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
+	VBIF    V10.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
+	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
+	WORD    $0x4e69d448 // VFADD V9.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d50a // VFSUB V2.D2, V8.D2, V10.D2
+	WORD    $0x4eead50b // VFSUB V10.D2, V8.D2, V11.D2
+	WORD    $0x4eebd44b // VFSUB V11.D2, V2.D2, V11.D2
+	WORD    $0x4eead529 // VFSUB V10.D2, V9.D2, V9.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
+	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
+	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
+	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	VMOV    V8.B16, V5.B16
+	ADD     R5, R0, R7
+	FMOVQ   F2, 38912(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 40960(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 51200(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 43008(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F6, 45056(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   38912(R4), F2
+	ADD     R5, R0, R4
+	FMOVQ   40960(R4), F3
+	ADD     R5, R0, R4
+	FMOVQ   51200(R4), F4
+	ADD     R5, R0, R4
+	FMOVQ   43008(R4), F5
+	ADD     R5, R0, R4
+	FMOVQ   45056(R4), F6
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F7
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F8
+	WORD    $0x4e60e4e9 // VFCMEQ V0.D2, V7.D2, V9.D2
+	WORD    $0x6e68dcea // VFMUL V8.D2, V7.D2, V10.D2
+	WORD    $0x4e691d49 // VBIC V9.B16, V10.B16, V9.B16
+	WORD    $0x6ee1e4ea // VFCMGT V1.D2, V7.D2, V10.D2
+	WORD    $0x4e6a1d29 // VBIC V10.B16, V9.B16, V9.B16
+	VBIF    V10.B16, V4.B16, V8.B16
+	VMOV    V8.B16, V4.B16
+	WORD    $0x4e6a1ce7 // VBIC V10.B16, V7.B16, V7.B16
+	WORD    $0x4e69d448 // VFADD V9.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d50a // VFSUB V2.D2, V8.D2, V10.D2
+	WORD    $0x4eead50b // VFSUB V10.D2, V8.D2, V11.D2
+	WORD    $0x4eebd44b // VFSUB V11.D2, V2.D2, V11.D2
+	WORD    $0x4eead529 // VFSUB V10.D2, V9.D2, V9.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
+	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
+	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead4aa // VFSUB V10.D2, V5.D2, V10.D2
+	WORD    $0x4ee9d4e7 // VFSUB V9.D2, V7.D2, V7.D2
+	WORD    $0x4e67d547 // VFADD V7.D2, V10.D2, V7.D2
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	VMOV    V8.B16, V5.B16
+	ADD     R5, R0, R4
+	FMOVQ   F2, 38912(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F3, 40960(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F4, 51200(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F5, 43008(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F6, 45056(R4)
+	ADD     $16, R5
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   38912(R2), F2
+	ADD     R5, R0, R2
+	FMOVQ   40960(R2), F3
+	ADD     R5, R0, R2
+	FMOVQ   51200(R2), F4
+	ADD     R5, R0, R2
+	FMOVQ   43008(R2), F5
+	ADD     R5, R0, R2
+	FMOVQ   45056(R2), F6
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V7.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  8(R1), V7.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R1), V7.D[1]
+
+partEnd15:
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V8.B16
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  8(R2), V8.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R2), V8.D[1]
+
+partEnd16:
 	WORD    $0x4e60e4e0 // VFCMEQ V0.D2, V7.D2, V0.D2
 	WORD    $0x6e68dce9 // VFMUL V8.D2, V7.D2, V9.D2
 	WORD    $0x4e601d20 // VBIC V0.B16, V9.B16, V0.B16
 	WORD    $0x6ee1e4e1 // VFCMGT V1.D2, V7.D2, V1.D2
 	WORD    $0x4e611c00 // VBIC V1.B16, V0.B16, V0.B16
-	WORD    $0x4e60d449 // VFADD V0.D2, V2.D2, V9.D2
-	WORD    $0x4ee2d52a // VFSUB V2.D2, V9.D2, V10.D2
-	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
-	WORD    $0x4eebd44b // VFSUB V11.D2, V2.D2, V11.D2
-	WORD    $0x4eead400 // VFSUB V10.D2, V0.D2, V0.D2
-	WORD    $0x4e60d560 // VFADD V0.D2, V11.D2, V0.D2
-	WORD    $0x4e60d463 // VFADD V0.D2, V3.D2, V3.D2
-	VMOV    V9.B16, V2.B16
 	VBIF    V1.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
-	WORD    $0x4e611ce0 // VBIC V1.B16, V7.B16, V0.B16
-	WORD    $0x4e60d4a1 // VFADD V0.D2, V5.D2, V1.D2
-	WORD    $0x4ee5d427 // VFSUB V5.D2, V1.D2, V7.D2
-	WORD    $0x4ee7d428 // VFSUB V7.D2, V1.D2, V8.D2
+	WORD    $0x4e611ce1 // VBIC V1.B16, V7.B16, V1.B16
+	WORD    $0x4e60d447 // VFADD V0.D2, V2.D2, V7.D2
+	WORD    $0x4ee2d4e8 // VFSUB V2.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d449 // VFSUB V9.D2, V2.D2, V9.D2
+	WORD    $0x4ee8d400 // VFSUB V8.D2, V0.D2, V0.D2
+	WORD    $0x4e60d520 // VFADD V0.D2, V9.D2, V0.D2
+	WORD    $0x4e60d463 // VFADD V0.D2, V3.D2, V3.D2
+	VMOV    V7.B16, V2.B16
+	WORD    $0x4e61d4a0 // VFADD V1.D2, V5.D2, V0.D2
+	WORD    $0x4ee5d407 // VFSUB V5.D2, V0.D2, V7.D2
+	WORD    $0x4ee7d408 // VFSUB V7.D2, V0.D2, V8.D2
 	WORD    $0x4ee8d4a8 // VFSUB V8.D2, V5.D2, V8.D2
-	WORD    $0x4ee7d400 // VFSUB V7.D2, V0.D2, V0.D2
-	WORD    $0x4e60d500 // VFADD V0.D2, V8.D2, V0.D2
-	WORD    $0x4e60d4c6 // VFADD V0.D2, V6.D2, V6.D2
-	VMOV    V1.B16, V5.B16
-	ADD     R5, R0, R7
-	FMOVQ   F2, 28672(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F3, 30720(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F4, 36864(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F5, 32768(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F6, 34816(R7)
+	WORD    $0x4ee7d421 // VFSUB V7.D2, V1.D2, V1.D2
+	WORD    $0x4e61d501 // VFADD V1.D2, V8.D2, V1.D2
+	WORD    $0x4e61d4c6 // VFADD V1.D2, V6.D2, V6.D2
+	VMOV    V0.B16, V5.B16
+	ADD     R5, R0, R1
+	FMOVQ   F2, 38912(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F3, 40960(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F4, 51200(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F5, 43008(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F6, 45056(R1)
 	ADD     $16, R5
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	SUB     $1, R6
+lastColumnsEnd20:
+	MOVD    77744(R0), R1
+	MOVD    77736(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd22
 
-restEnd10:
+folds23:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $3, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors24:
+	FMOVQ   38912(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   38912(R6), F1
+	FMOVQ   40960(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   40960(R6), F3
+	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
+	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
+	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F4, 38912(R4)
+	FMOVQ   F0, 40960(R4)
+	FMOVQ   51200(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   51200(R6), F1
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	FMOVQ   F0, 51200(R4)
+	FMOVQ   43008(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   43008(R6), F1
+	FMOVQ   45056(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   45056(R6), F3
+	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
+	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
+	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F4, 43008(R4)
+	FMOVQ   F0, 45056(R4)
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     vectors24
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds23
+
+foldsEnd22:
 	RET
 
 // func rows_splitSumsF64NEON(f *Frame[float64])
 TEXT ·rows_splitSumsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
-	MOVD    63392(R0), R5
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
@@ -9238,8 +9422,8 @@ TEXT ·rows_splitSumsF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	ADD     $40960, R0, R6
-	MOVD    63384(R0), R7
+	ADD     $55296, R0, R6
+	MOVD    77720(R0), R7
 
 row1:
 	VMOV    V1.B16, V2.B16
@@ -9247,7 +9431,7 @@ row1:
 	VMOV    V1.B16, V4.B16
 	VMOV    V1.B16, V5.B16
 	VMOV    V1.B16, V6.B16
-	MOVD    63392(R0), R8
+	MOVD    77728(R0), R8
 	CMP     $8, R8
 	BLT     unrolledEnd2
 
@@ -9273,14 +9457,6 @@ unrolled3:
 	WORD    $0x4e721dd5 // VBIC V18.B16, V14.B16, V21.B16
 	WORD    $0x4e75d694 // VFADD V21.D2, V20.D2, V20.D2
 	WORD    $0x4e74d673 // VFADD V20.D2, V19.D2, V19.D2
-	WORD    $0x4e73d454 // VFADD V19.D2, V2.D2, V20.D2
-	WORD    $0x4ee2d695 // VFSUB V2.D2, V20.D2, V21.D2
-	WORD    $0x4ef5d696 // VFSUB V21.D2, V20.D2, V22.D2
-	WORD    $0x4ef6d456 // VFSUB V22.D2, V2.D2, V22.D2
-	WORD    $0x4ef5d673 // VFSUB V21.D2, V19.D2, V19.D2
-	WORD    $0x4e73d6d3 // VFADD V19.D2, V22.D2, V19.D2
-	WORD    $0x4e73d463 // VFADD V19.D2, V3.D2, V3.D2
-	VMOV    V20.B16, V2.B16
 	VBIF    V15.B16, V4.B16, V11.B16
 	VBIF    V16.B16, V11.B16, V12.B16
 	VBIF    V17.B16, V12.B16, V13.B16
@@ -9293,6 +9469,14 @@ unrolled3:
 	WORD    $0x4e721d49 // VBIC V18.B16, V10.B16, V9.B16
 	WORD    $0x4e69d508 // VFADD V9.D2, V8.D2, V8.D2
 	WORD    $0x4e68d4e7 // VFADD V8.D2, V7.D2, V7.D2
+	WORD    $0x4e73d448 // VFADD V19.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d509 // VFSUB V2.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead44a // VFSUB V10.D2, V2.D2, V10.D2
+	WORD    $0x4ee9d669 // VFSUB V9.D2, V19.D2, V9.D2
+	WORD    $0x4e69d549 // VFADD V9.D2, V10.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -9319,20 +9503,20 @@ unrolledEnd2:
 	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
 	WORD    $0x4e6c1d4e // VBIC V12.B16, V10.B16, V14.B16
 	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd44e // VFADD V13.D2, V2.D2, V14.D2
-	WORD    $0x4ee2d5cf // VFSUB V2.D2, V14.D2, V15.D2
-	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
-	WORD    $0x4ef0d450 // VFSUB V16.D2, V2.D2, V16.D2
-	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
-	WORD    $0x4e6dd463 // VFADD V13.D2, V3.D2, V3.D2
-	VMOV    V14.B16, V2.B16
 	VBIF    V11.B16, V4.B16, V9.B16
 	VBIF    V12.B16, V9.B16, V10.B16
 	VMOV    V10.B16, V4.B16
 	WORD    $0x4e6b1ce7 // VBIC V11.B16, V7.B16, V7.B16
 	WORD    $0x4e6c1d09 // VBIC V12.B16, V8.B16, V9.B16
 	WORD    $0x4e69d4e7 // VFADD V9.D2, V7.D2, V7.D2
+	WORD    $0x4e6dd448 // VFADD V13.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d509 // VFSUB V2.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
+	WORD    $0x4eead44a // VFSUB V10.D2, V2.D2, V10.D2
+	WORD    $0x4ee9d5a9 // VFSUB V9.D2, V13.D2, V9.D2
+	WORD    $0x4e69d549 // VFADD V9.D2, V10.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -9352,17 +9536,17 @@ restEnd4:
 	ADD     $16, R3
 	WORD    $0x6ee0e4e9 // VFCMGT V0.D2, V7.D2, V9.D2
 	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
-	WORD    $0x4e6ad44b // VFADD V10.D2, V2.D2, V11.D2
-	WORD    $0x4ee2d56c // VFSUB V2.D2, V11.D2, V12.D2
-	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
-	WORD    $0x4eedd44d // VFSUB V13.D2, V2.D2, V13.D2
-	WORD    $0x4eecd54a // VFSUB V12.D2, V10.D2, V10.D2
-	WORD    $0x4e6ad5aa // VFADD V10.D2, V13.D2, V10.D2
-	WORD    $0x4e6ad463 // VFADD V10.D2, V3.D2, V3.D2
-	VMOV    V11.B16, V2.B16
 	VBIF    V9.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
 	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
+	WORD    $0x4e6ad448 // VFADD V10.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d509 // VFSUB V2.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50b // VFSUB V9.D2, V8.D2, V11.D2
+	WORD    $0x4eebd44b // VFSUB V11.D2, V2.D2, V11.D2
+	WORD    $0x4ee9d549 // VFSUB V9.D2, V10.D2, V9.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -9397,17 +9581,17 @@ partEnd1:
 partEnd2:
 	WORD    $0x6ee0e4e9 // VFCMGT V0.D2, V7.D2, V9.D2
 	WORD    $0x4e691d0a // VBIC V9.B16, V8.B16, V10.B16
-	WORD    $0x4e6ad44b // VFADD V10.D2, V2.D2, V11.D2
-	WORD    $0x4ee2d56c // VFSUB V2.D2, V11.D2, V12.D2
-	WORD    $0x4eecd56d // VFSUB V12.D2, V11.D2, V13.D2
-	WORD    $0x4eedd44d // VFSUB V13.D2, V2.D2, V13.D2
-	WORD    $0x4eecd54a // VFSUB V12.D2, V10.D2, V10.D2
-	WORD    $0x4e6ad5aa // VFADD V10.D2, V13.D2, V10.D2
-	WORD    $0x4e6ad463 // VFADD V10.D2, V3.D2, V3.D2
-	VMOV    V11.B16, V2.B16
 	VBIF    V9.B16, V4.B16, V8.B16
 	VMOV    V8.B16, V4.B16
 	WORD    $0x4e691ce7 // VBIC V9.B16, V7.B16, V7.B16
+	WORD    $0x4e6ad448 // VFADD V10.D2, V2.D2, V8.D2
+	WORD    $0x4ee2d509 // VFSUB V2.D2, V8.D2, V9.D2
+	WORD    $0x4ee9d50b // VFSUB V9.D2, V8.D2, V11.D2
+	WORD    $0x4eebd44b // VFSUB V11.D2, V2.D2, V11.D2
+	WORD    $0x4ee9d549 // VFSUB V9.D2, V10.D2, V9.D2
+	WORD    $0x4e69d569 // VFADD V9.D2, V11.D2, V9.D2
+	WORD    $0x4e69d463 // VFADD V9.D2, V3.D2, V3.D2
+	VMOV    V8.B16, V2.B16
 	WORD    $0x4e67d4a8 // VFADD V7.D2, V5.D2, V8.D2
 	WORD    $0x4ee5d509 // VFSUB V5.D2, V8.D2, V9.D2
 	WORD    $0x4ee9d50a // VFSUB V9.D2, V8.D2, V10.D2
@@ -9434,14 +9618,14 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    63384(R0), R1
+	MOVD    77720(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
+	ADD     $55296, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold7:
+merge7:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd8
@@ -9464,14 +9648,14 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 28672(R3)
-	FMOVQ   F0, 30720(R3)
+	FMOVQ   F3, 38912(R3)
+	FMOVQ   F0, 40960(R3)
 	FMOVQ   32(R2), F0
 	FMOVQ   32(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 36864(R3)
+	FMOVQ   F0, 51200(R3)
 	FMOVQ   48(R2), F0
 	FMOVQ   48(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -9488,13 +9672,13 @@ pairEnd8:
 	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
 	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
 	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 32768(R3)
-	FMOVQ   F0, 34816(R3)
+	FMOVQ   F3, 43008(R3)
+	FMOVQ   F0, 45056(R3)
 	ADD     $160, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -9503,56 +9687,73 @@ pairEnd8:
 TEXT ·columns_splitSumsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	FMOVQ   is0_75(R26), F0
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    R0, R6
-	SUB     R0, R6
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
 
-lanes14:
-	ADD     R6, R0, R8
-	FMOVQ   F1, 28672(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F1, 30720(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F1, 36864(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F1, 32768(R8)
-	ADD     R6, R0, R8
-	FMOVQ   F1, 34816(R8)
-	ADD     $16, R6
-	SUB     $2, R7
-	CMP     $1, R7
-	BGE     lanes14
-	MOVD    63392(R0), R6
+vectors21:
+	FMOVQ   F1, 38912(R7)
+	FMOVQ   F1, 40960(R7)
+	FMOVQ   F1, 51200(R7)
+	FMOVQ   F1, 43008(R7)
+	FMOVQ   F1, 45056(R7)
+	ADD     $16, R7
+	SUB     $2, R8
+	CMP     $1, R8
+	BGE     vectors21
+	MOVD    77752(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F1
+	FMOVQ   38912(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F2
+	FMOVQ   40960(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F3
+	FMOVQ   51200(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   32768(R8), F4
+	FMOVQ   43008(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   34816(R8), F5
+	FMOVQ   45056(R8), F5
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F6
 	ADD     R2, R8
@@ -9580,14 +9781,6 @@ columns4:
 	WORD    $0x4e711db4 // VBIC V17.B16, V13.B16, V20.B16
 	WORD    $0x4e74d673 // VFADD V20.D2, V19.D2, V19.D2
 	WORD    $0x4e73d652 // VFADD V19.D2, V18.D2, V18.D2
-	WORD    $0x4e72d433 // VFADD V18.D2, V1.D2, V19.D2
-	WORD    $0x4ee1d674 // VFSUB V1.D2, V19.D2, V20.D2
-	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
-	WORD    $0x4ef5d435 // VFSUB V21.D2, V1.D2, V21.D2
-	WORD    $0x4ef4d652 // VFSUB V20.D2, V18.D2, V18.D2
-	WORD    $0x4e72d6b2 // VFADD V18.D2, V21.D2, V18.D2
-	WORD    $0x4e72d442 // VFADD V18.D2, V2.D2, V2.D2
-	VMOV    V19.B16, V1.B16
 	VBIF    V14.B16, V3.B16, V10.B16
 	VBIF    V15.B16, V10.B16, V11.B16
 	VBIF    V16.B16, V11.B16, V12.B16
@@ -9600,6 +9793,14 @@ columns4:
 	WORD    $0x4e711d28 // VBIC V17.B16, V9.B16, V8.B16
 	WORD    $0x4e68d4e7 // VFADD V8.D2, V7.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	WORD    $0x4e72d427 // VFADD V18.D2, V1.D2, V7.D2
+	WORD    $0x4ee1d4e8 // VFSUB V1.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d429 // VFSUB V9.D2, V1.D2, V9.D2
+	WORD    $0x4ee8d648 // VFSUB V8.D2, V18.D2, V8.D2
+	WORD    $0x4e68d528 // VFADD V8.D2, V9.D2, V8.D2
+	WORD    $0x4e68d442 // VFADD V8.D2, V2.D2, V2.D2
+	VMOV    V7.B16, V1.B16
 	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
 	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
 	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
@@ -9609,15 +9810,15 @@ columns4:
 	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
 	VMOV    V7.B16, V4.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 28672(R8)
+	FMOVQ   F1, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 30720(R8)
+	FMOVQ   F2, 40960(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 36864(R8)
+	FMOVQ   F3, 51200(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 32768(R8)
+	FMOVQ   F4, 43008(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 34816(R8)
+	FMOVQ   F5, 45056(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
@@ -9625,18 +9826,18 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R7
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd9
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F1
+	FMOVQ   38912(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F2
+	FMOVQ   40960(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F3
+	FMOVQ   51200(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   32768(R7), F4
+	FMOVQ   43008(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   34816(R7), F5
+	FMOVQ   45056(R7), F5
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V6.B16
@@ -9728,14 +9929,6 @@ partEnd8:
 	WORD    $0x4e711db4 // VBIC V17.B16, V13.B16, V20.B16
 	WORD    $0x4e74d673 // VFADD V20.D2, V19.D2, V19.D2
 	WORD    $0x4e73d652 // VFADD V19.D2, V18.D2, V18.D2
-	WORD    $0x4e72d433 // VFADD V18.D2, V1.D2, V19.D2
-	WORD    $0x4ee1d674 // VFSUB V1.D2, V19.D2, V20.D2
-	WORD    $0x4ef4d675 // VFSUB V20.D2, V19.D2, V21.D2
-	WORD    $0x4ef5d435 // VFSUB V21.D2, V1.D2, V21.D2
-	WORD    $0x4ef4d652 // VFSUB V20.D2, V18.D2, V18.D2
-	WORD    $0x4e72d6b2 // VFADD V18.D2, V21.D2, V18.D2
-	WORD    $0x4e72d442 // VFADD V18.D2, V2.D2, V2.D2
-	VMOV    V19.B16, V1.B16
 	VBIF    V14.B16, V3.B16, V10.B16
 	VBIF    V15.B16, V10.B16, V11.B16
 	VBIF    V16.B16, V11.B16, V12.B16
@@ -9748,6 +9941,14 @@ partEnd8:
 	WORD    $0x4e711d28 // VBIC V17.B16, V9.B16, V8.B16
 	WORD    $0x4e68d4e7 // VFADD V8.D2, V7.D2, V7.D2
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	WORD    $0x4e72d427 // VFADD V18.D2, V1.D2, V7.D2
+	WORD    $0x4ee1d4e8 // VFSUB V1.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d429 // VFSUB V9.D2, V1.D2, V9.D2
+	WORD    $0x4ee8d648 // VFSUB V8.D2, V18.D2, V8.D2
+	WORD    $0x4e68d528 // VFADD V8.D2, V9.D2, V8.D2
+	WORD    $0x4e68d442 // VFADD V8.D2, V2.D2, V2.D2
+	VMOV    V7.B16, V1.B16
 	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
 	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
 	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
@@ -9757,18 +9958,18 @@ partEnd8:
 	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
 	VMOV    V7.B16, V4.B16
 	ADD     R5, R0, R7
-	FMOVQ   F1, 28672(R7)
+	FMOVQ   F1, 38912(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F2, 30720(R7)
+	FMOVQ   F2, 40960(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F3, 36864(R7)
+	FMOVQ   F3, 51200(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F4, 32768(R7)
+	FMOVQ   F4, 43008(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 34816(R7)
+	FMOVQ   F5, 45056(R7)
 	ADD     $16, R5
 
-lastColumnsEnd5:
+lastColumnsEnd9:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -9783,23 +9984,23 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R6
-	BLT     restEnd6
+	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd7
+	BLT     columnsEnd11
 
-columns8:
+columns12:
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F1
+	FMOVQ   38912(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F2
+	FMOVQ   40960(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F3
+	FMOVQ   51200(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   32768(R8), F4
+	FMOVQ   43008(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   34816(R8), F5
+	FMOVQ   45056(R8), F5
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F6
 	ADD     R2, R8
@@ -9813,20 +10014,20 @@ columns8:
 	WORD    $0x4e6a1d0c // VBIC V10.B16, V8.B16, V12.B16
 	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
 	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd42d // VFADD V12.D2, V1.D2, V13.D2
-	WORD    $0x4ee1d5ae // VFSUB V1.D2, V13.D2, V14.D2
-	WORD    $0x4eeed5af // VFSUB V14.D2, V13.D2, V15.D2
-	WORD    $0x4eefd42f // VFSUB V15.D2, V1.D2, V15.D2
-	WORD    $0x4eeed58c // VFSUB V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd5ec // VFADD V12.D2, V15.D2, V12.D2
-	WORD    $0x4e6cd442 // VFADD V12.D2, V2.D2, V2.D2
-	VMOV    V13.B16, V1.B16
 	VBIF    V10.B16, V3.B16, V8.B16
 	VBIF    V11.B16, V8.B16, V9.B16
 	VMOV    V9.B16, V3.B16
 	WORD    $0x4e6a1cc6 // VBIC V10.B16, V6.B16, V6.B16
 	WORD    $0x4e6b1ce8 // VBIC V11.B16, V7.B16, V8.B16
 	WORD    $0x4e68d4c6 // VFADD V8.D2, V6.D2, V6.D2
+	WORD    $0x4e6cd427 // VFADD V12.D2, V1.D2, V7.D2
+	WORD    $0x4ee1d4e8 // VFSUB V1.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d429 // VFSUB V9.D2, V1.D2, V9.D2
+	WORD    $0x4ee8d588 // VFSUB V8.D2, V12.D2, V8.D2
+	WORD    $0x4e68d528 // VFADD V8.D2, V9.D2, V8.D2
+	WORD    $0x4e68d442 // VFADD V8.D2, V2.D2, V2.D2
+	VMOV    V7.B16, V1.B16
 	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
 	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
 	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
@@ -9836,34 +10037,34 @@ columns8:
 	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
 	VMOV    V7.B16, V4.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 28672(R8)
+	FMOVQ   F1, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 30720(R8)
+	FMOVQ   F2, 40960(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 36864(R8)
+	FMOVQ   F3, 51200(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 32768(R8)
+	FMOVQ   F4, 43008(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 34816(R8)
+	FMOVQ   F5, 45056(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns8
+	BGE     columns12
 
-columnsEnd7:
+columnsEnd11:
 	CMP     $1, R7
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd13
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F1
+	FMOVQ   38912(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F2
+	FMOVQ   40960(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F3
+	FMOVQ   51200(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   32768(R7), F4
+	FMOVQ   43008(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   34816(R7), F5
+	FMOVQ   45056(R7), F5
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V6.B16
@@ -9909,20 +10110,20 @@ partEnd12:
 	WORD    $0x4e6a1d0c // VBIC V10.B16, V8.B16, V12.B16
 	WORD    $0x4e6b1d2d // VBIC V11.B16, V9.B16, V13.B16
 	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd42d // VFADD V12.D2, V1.D2, V13.D2
-	WORD    $0x4ee1d5ae // VFSUB V1.D2, V13.D2, V14.D2
-	WORD    $0x4eeed5af // VFSUB V14.D2, V13.D2, V15.D2
-	WORD    $0x4eefd42f // VFSUB V15.D2, V1.D2, V15.D2
-	WORD    $0x4eeed58c // VFSUB V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd5ec // VFADD V12.D2, V15.D2, V12.D2
-	WORD    $0x4e6cd442 // VFADD V12.D2, V2.D2, V2.D2
-	VMOV    V13.B16, V1.B16
 	VBIF    V10.B16, V3.B16, V8.B16
 	VBIF    V11.B16, V8.B16, V9.B16
 	VMOV    V9.B16, V3.B16
 	WORD    $0x4e6a1cc6 // VBIC V10.B16, V6.B16, V6.B16
 	WORD    $0x4e6b1ce8 // VBIC V11.B16, V7.B16, V8.B16
 	WORD    $0x4e68d4c6 // VFADD V8.D2, V6.D2, V6.D2
+	WORD    $0x4e6cd427 // VFADD V12.D2, V1.D2, V7.D2
+	WORD    $0x4ee1d4e8 // VFSUB V1.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d429 // VFSUB V9.D2, V1.D2, V9.D2
+	WORD    $0x4ee8d588 // VFSUB V8.D2, V12.D2, V8.D2
+	WORD    $0x4e68d528 // VFADD V8.D2, V9.D2, V8.D2
+	WORD    $0x4e68d442 // VFADD V8.D2, V2.D2, V2.D2
+	VMOV    V7.B16, V1.B16
 	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
 	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
 	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
@@ -9932,60 +10133,60 @@ partEnd12:
 	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
 	VMOV    V7.B16, V4.B16
 	ADD     R5, R0, R7
-	FMOVQ   F1, 28672(R7)
+	FMOVQ   F1, 38912(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F2, 30720(R7)
+	FMOVQ   F2, 40960(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F3, 36864(R7)
+	FMOVQ   F3, 51200(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F4, 32768(R7)
+	FMOVQ   F4, 43008(R7)
 	ADD     R5, R0, R7
-	FMOVQ   F5, 34816(R7)
+	FMOVQ   F5, 45056(R7)
 	ADD     $16, R5
 
-lastColumnsEnd9:
+lastColumnsEnd13:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R4, R3
 	SUB     $2, R6
 
-restEnd6:
+restEnd10:
 	CMP     $1, R6
-	BLT     restEnd10
+	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    63384(R0), R7
+	MOVD    77744(R0), R7
 	CMP     $2, R7
-	BLT     columnsEnd11
+	BLT     columnsEnd15
 
-columns12:
+columns16:
 	ADD     R5, R0, R8
-	FMOVQ   28672(R8), F1
+	FMOVQ   38912(R8), F1
 	ADD     R5, R0, R8
-	FMOVQ   30720(R8), F2
+	FMOVQ   40960(R8), F2
 	ADD     R5, R0, R8
-	FMOVQ   36864(R8), F3
+	FMOVQ   51200(R8), F3
 	ADD     R5, R0, R8
-	FMOVQ   32768(R8), F4
+	FMOVQ   43008(R8), F4
 	ADD     R5, R0, R8
-	FMOVQ   34816(R8), F5
+	FMOVQ   45056(R8), F5
 	ADD     R5, R1, R8
 	FMOVQ   (R8), F6
 	ADD     R5, R3, R8
 	FMOVQ   (R8), F7
 	WORD    $0x6ee0e4c8 // VFCMGT V0.D2, V6.D2, V8.D2
 	WORD    $0x4e681ce9 // VBIC V8.B16, V7.B16, V9.B16
-	WORD    $0x4e69d42a // VFADD V9.D2, V1.D2, V10.D2
-	WORD    $0x4ee1d54b // VFSUB V1.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54c // VFSUB V11.D2, V10.D2, V12.D2
-	WORD    $0x4eecd42c // VFSUB V12.D2, V1.D2, V12.D2
-	WORD    $0x4eebd529 // VFSUB V11.D2, V9.D2, V9.D2
-	WORD    $0x4e69d589 // VFADD V9.D2, V12.D2, V9.D2
-	WORD    $0x4e69d442 // VFADD V9.D2, V2.D2, V2.D2
-	VMOV    V10.B16, V1.B16
 	VBIF    V8.B16, V3.B16, V7.B16
 	VMOV    V7.B16, V3.B16
 	WORD    $0x4e681cc6 // VBIC V8.B16, V6.B16, V6.B16
+	WORD    $0x4e69d427 // VFADD V9.D2, V1.D2, V7.D2
+	WORD    $0x4ee1d4e8 // VFSUB V1.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4ea // VFSUB V8.D2, V7.D2, V10.D2
+	WORD    $0x4eead42a // VFSUB V10.D2, V1.D2, V10.D2
+	WORD    $0x4ee8d528 // VFSUB V8.D2, V9.D2, V8.D2
+	WORD    $0x4e68d548 // VFADD V8.D2, V10.D2, V8.D2
+	WORD    $0x4e68d442 // VFADD V8.D2, V2.D2, V2.D2
+	VMOV    V7.B16, V1.B16
 	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
 	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
 	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
@@ -9995,34 +10196,34 @@ columns12:
 	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
 	VMOV    V7.B16, V4.B16
 	ADD     R5, R0, R8
-	FMOVQ   F1, 28672(R8)
+	FMOVQ   F1, 38912(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F2, 30720(R8)
+	FMOVQ   F2, 40960(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F3, 36864(R8)
+	FMOVQ   F3, 51200(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F4, 32768(R8)
+	FMOVQ   F4, 43008(R8)
 	ADD     R5, R0, R8
-	FMOVQ   F5, 34816(R8)
+	FMOVQ   F5, 45056(R8)
 	ADD     $16, R5
 	SUB     $2, R7
 	CMP     $2, R7
-	BGE     columns12
+	BGE     columns16
 
-columnsEnd11:
+columnsEnd15:
 	CMP     $1, R7
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd17
 	MOVD    R7, R8
 	ADD     R5, R0, R7
-	FMOVQ   28672(R7), F1
+	FMOVQ   38912(R7), F1
 	ADD     R5, R0, R7
-	FMOVQ   30720(R7), F2
+	FMOVQ   40960(R7), F2
 	ADD     R5, R0, R7
-	FMOVQ   36864(R7), F3
+	FMOVQ   51200(R7), F3
 	ADD     R5, R0, R7
-	FMOVQ   32768(R7), F4
+	FMOVQ   43008(R7), F4
 	ADD     R5, R0, R7
-	FMOVQ   34816(R7), F5
+	FMOVQ   45056(R7), F5
 	ADD     R5, R1, R7
 	MOVD    R7, R9
 	VMOVI   $0, V6.B16
@@ -10043,19 +10244,148 @@ partEnd13:
 	VLD1.P  8(R9), V7.D[1]
 
 partEnd14:
+	WORD    $0x6ee0e4c8 // VFCMGT V0.D2, V6.D2, V8.D2
+	WORD    $0x4e681ce9 // VBIC V8.B16, V7.B16, V9.B16
+	VBIF    V8.B16, V3.B16, V7.B16
+	VMOV    V7.B16, V3.B16
+	WORD    $0x4e681cc6 // VBIC V8.B16, V6.B16, V6.B16
+	WORD    $0x4e69d427 // VFADD V9.D2, V1.D2, V7.D2
+	WORD    $0x4ee1d4e8 // VFSUB V1.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4ea // VFSUB V8.D2, V7.D2, V10.D2
+	WORD    $0x4eead42a // VFSUB V10.D2, V1.D2, V10.D2
+	WORD    $0x4ee8d528 // VFSUB V8.D2, V9.D2, V8.D2
+	WORD    $0x4e68d548 // VFADD V8.D2, V10.D2, V8.D2
+	WORD    $0x4e68d442 // VFADD V8.D2, V2.D2, V2.D2
+	VMOV    V7.B16, V1.B16
+	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
+	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d489 // VFSUB V9.D2, V4.D2, V9.D2
+	WORD    $0x4ee8d4c6 // VFSUB V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d526 // VFADD V6.D2, V9.D2, V6.D2
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R7
+	FMOVQ   F1, 38912(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F2, 40960(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F3, 51200(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F4, 43008(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F5, 45056(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   38912(R4), F1
+	ADD     R5, R0, R4
+	FMOVQ   40960(R4), F2
+	ADD     R5, R0, R4
+	FMOVQ   51200(R4), F3
+	ADD     R5, R0, R4
+	FMOVQ   43008(R4), F4
+	ADD     R5, R0, R4
+	FMOVQ   45056(R4), F5
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F6
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F7
+	WORD    $0x6ee0e4c8 // VFCMGT V0.D2, V6.D2, V8.D2
+	WORD    $0x4e681ce9 // VBIC V8.B16, V7.B16, V9.B16
+	VBIF    V8.B16, V3.B16, V7.B16
+	VMOV    V7.B16, V3.B16
+	WORD    $0x4e681cc6 // VBIC V8.B16, V6.B16, V6.B16
+	WORD    $0x4e69d427 // VFADD V9.D2, V1.D2, V7.D2
+	WORD    $0x4ee1d4e8 // VFSUB V1.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4ea // VFSUB V8.D2, V7.D2, V10.D2
+	WORD    $0x4eead42a // VFSUB V10.D2, V1.D2, V10.D2
+	WORD    $0x4ee8d528 // VFSUB V8.D2, V9.D2, V8.D2
+	WORD    $0x4e68d548 // VFADD V8.D2, V10.D2, V8.D2
+	WORD    $0x4e68d442 // VFADD V8.D2, V2.D2, V2.D2
+	VMOV    V7.B16, V1.B16
+	WORD    $0x4e66d487 // VFADD V6.D2, V4.D2, V7.D2
+	WORD    $0x4ee4d4e8 // VFSUB V4.D2, V7.D2, V8.D2
+	WORD    $0x4ee8d4e9 // VFSUB V8.D2, V7.D2, V9.D2
+	WORD    $0x4ee9d489 // VFSUB V9.D2, V4.D2, V9.D2
+	WORD    $0x4ee8d4c6 // VFSUB V8.D2, V6.D2, V6.D2
+	WORD    $0x4e66d526 // VFADD V6.D2, V9.D2, V6.D2
+	WORD    $0x4e66d4a5 // VFADD V6.D2, V5.D2, V5.D2
+	VMOV    V7.B16, V4.B16
+	ADD     R5, R0, R4
+	FMOVQ   F1, 38912(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F2, 40960(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F3, 51200(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F4, 43008(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F5, 45056(R4)
+	ADD     $16, R5
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   38912(R2), F1
+	ADD     R5, R0, R2
+	FMOVQ   40960(R2), F2
+	ADD     R5, R0, R2
+	FMOVQ   51200(R2), F3
+	ADD     R5, R0, R2
+	FMOVQ   43008(R2), F4
+	ADD     R5, R0, R2
+	FMOVQ   45056(R2), F5
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	VMOVI   $0, V6.B16
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  8(R1), V6.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R1), V6.D[1]
+
+partEnd15:
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	VMOVI   $0, V7.B16
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  8(R2), V7.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R2), V7.D[1]
+
+partEnd16:
 	WORD    $0x6ee0e4c0 // VFCMGT V0.D2, V6.D2, V0.D2
 	WORD    $0x4e601ce8 // VBIC V0.B16, V7.B16, V8.B16
-	WORD    $0x4e68d429 // VFADD V8.D2, V1.D2, V9.D2
-	WORD    $0x4ee1d52a // VFSUB V1.D2, V9.D2, V10.D2
-	WORD    $0x4eead52b // VFSUB V10.D2, V9.D2, V11.D2
-	WORD    $0x4eebd42b // VFSUB V11.D2, V1.D2, V11.D2
-	WORD    $0x4eead508 // VFSUB V10.D2, V8.D2, V8.D2
-	WORD    $0x4e68d568 // VFADD V8.D2, V11.D2, V8.D2
-	WORD    $0x4e68d442 // VFADD V8.D2, V2.D2, V2.D2
-	VMOV    V9.B16, V1.B16
 	VBIF    V0.B16, V3.B16, V7.B16
 	VMOV    V7.B16, V3.B16
 	WORD    $0x4e601cc0 // VBIC V0.B16, V6.B16, V0.B16
+	WORD    $0x4e68d426 // VFADD V8.D2, V1.D2, V6.D2
+	WORD    $0x4ee1d4c7 // VFSUB V1.D2, V6.D2, V7.D2
+	WORD    $0x4ee7d4c9 // VFSUB V7.D2, V6.D2, V9.D2
+	WORD    $0x4ee9d429 // VFSUB V9.D2, V1.D2, V9.D2
+	WORD    $0x4ee7d507 // VFSUB V7.D2, V8.D2, V7.D2
+	WORD    $0x4e67d527 // VFADD V7.D2, V9.D2, V7.D2
+	WORD    $0x4e67d442 // VFADD V7.D2, V2.D2, V2.D2
+	VMOV    V6.B16, V1.B16
 	WORD    $0x4e60d486 // VFADD V0.D2, V4.D2, V6.D2
 	WORD    $0x4ee4d4c7 // VFSUB V4.D2, V6.D2, V7.D2
 	WORD    $0x4ee7d4c8 // VFSUB V7.D2, V6.D2, V8.D2
@@ -10064,77 +10394,131 @@ partEnd14:
 	WORD    $0x4e60d500 // VFADD V0.D2, V8.D2, V0.D2
 	WORD    $0x4e60d4a5 // VFADD V0.D2, V5.D2, V5.D2
 	VMOV    V6.B16, V4.B16
-	ADD     R5, R0, R7
-	FMOVQ   F1, 28672(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F2, 30720(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F3, 36864(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F4, 32768(R7)
-	ADD     R5, R0, R7
-	FMOVQ   F5, 34816(R7)
+	ADD     R5, R0, R1
+	FMOVQ   F1, 38912(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F2, 40960(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F3, 51200(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F4, 43008(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F5, 45056(R1)
 	ADD     $16, R5
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	SUB     $1, R6
+lastColumnsEnd20:
+	MOVD    77744(R0), R1
+	MOVD    77736(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd22
 
-restEnd10:
+folds23:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $3, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors24:
+	FMOVQ   38912(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   38912(R6), F1
+	FMOVQ   40960(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   40960(R6), F3
+	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
+	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
+	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F4, 38912(R4)
+	FMOVQ   F0, 40960(R4)
+	FMOVQ   51200(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   51200(R6), F1
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	FMOVQ   F0, 51200(R4)
+	FMOVQ   43008(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   43008(R6), F1
+	FMOVQ   45056(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   45056(R6), F3
+	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
+	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
+	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F4, 43008(R4)
+	FMOVQ   F0, 45056(R4)
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     vectors24
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds23
+
+foldsEnd22:
 	RET
 
 // func rows_softmaxGradientF64NEON(f *Frame[float64])
 TEXT ·rows_softmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
-	MOVD    63392(R0), R5
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   is0(R26), F0
-	MOVD    63128(R0), R5
-	MOVD    63152(R0), R6
-	MOVD    63392(R0), R7
+	MOVD    77464(R0), R5
+	MOVD    77488(R0), R6
+	MOVD    77728(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	ADD     $40960, R0, R8
-	MOVD    63384(R0), R8
+	ADD     $55296, R0, R8
+	MOVD    77720(R0), R8
 
 row1:
 	ADD     R7, R0, R9
-	ADD     $36864, R9, R9
+	ADD     $51200, R9, R9
 	VLD1R   (R9), [V1.D2]
 	ADD     R7, R0, R9
-	ADD     $32768, R9, R9
+	ADD     $43008, R9, R9
 	VLD1R   (R9), [V2.D2]
 	ADD     R7, R0, R9
-	ADD     $34816, R9, R9
+	ADD     $45056, R9, R9
 	VLD1R   (R9), [V3.D2]
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	ADD     R7, R0, R9
-	ADD     $28672, R9, R9
+	ADD     $38912, R9, R9
 	VLD1R   (R9), [V3.D2]
 	ADD     R7, R0, R9
-	ADD     $30720, R9, R9
+	ADD     $40960, R9, R9
 	VLD1R   (R9), [V4.D2]
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	VFMLS   V2.D2, V1.D2, V3.D2
 	ADD     R7, R0, R9
-	ADD     $26624, R9, R9
+	ADD     $32768, R9, R9
 	VLD1R   (R9), [V2.D2]
-	MOVD    63392(R0), R9
+	MOVD    77728(R0), R9
 	CMP     $8, R9
 	BLT     unrolledEnd2
 
@@ -10276,44 +10660,117 @@ tailEnd6:
 TEXT ·columns_softmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	FMOVQ   is0(R26), F0
-	MOVD    63128(R0), R5
-	MOVD    63152(R0), R6
+	MOVD    77464(R0), R5
+	MOVD    77488(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    63392(R0), R8
+	MOVD    77720(R0), R8
+	MOVD    77736(R0), R9
+	CMP     $1, R9
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R8, R10
+	LSL     $3, R10
+	MOVD    R0, R11
+	MOVD    R8, R12
+
+vectors25:
+	FMOVQ   51200(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 51200(R13)
+	FMOVQ   43008(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 43008(R13)
+	FMOVQ   45056(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 45056(R13)
+	FMOVQ   38912(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 38912(R13)
+	FMOVQ   40960(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 40960(R13)
+	FMOVQ   32768(R11), F1
+	ADD     R10, R11, R13
+	FMOVQ   F1, 32768(R13)
+	ADD     $16, R11
+	SUB     $2, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    77752(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    63384(R0), R9
+	MOVD    77744(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R7, R0, R10
-	FMOVQ   36864(R10), F1
+	FMOVQ   51200(R10), F1
 	ADD     R7, R0, R10
-	FMOVQ   32768(R10), F2
+	FMOVQ   43008(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   34816(R10), F3
+	FMOVQ   45056(R10), F3
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	ADD     R7, R0, R10
-	FMOVQ   28672(R10), F3
+	FMOVQ   38912(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   30720(R10), F4
+	FMOVQ   40960(R10), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	VFMLS   V2.D2, V1.D2, V3.D2
 	ADD     R7, R0, R10
-	FMOVQ   26624(R10), F2
+	FMOVQ   32768(R10), F2
 	ADD     R7, R1, R10
 	FMOVQ   (R10), F4
 	ADD     R2, R10
@@ -10369,23 +10826,23 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R9
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd11
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   36864(R9), F1
+	FMOVQ   51200(R9), F1
 	ADD     R7, R0, R9
-	FMOVQ   32768(R9), F2
+	FMOVQ   43008(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   34816(R9), F3
+	FMOVQ   45056(R9), F3
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	ADD     R7, R0, R9
-	FMOVQ   28672(R9), F3
+	FMOVQ   38912(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   30720(R9), F4
+	FMOVQ   40960(R9), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	VFMLS   V2.D2, V1.D2, V3.D2
 	ADD     R7, R0, R9
-	FMOVQ   26624(R9), F2
+	FMOVQ   32768(R9), F2
 	ADD     R7, R1, R9
 	MOVD    R9, R11
 	VMOVI   $0, V4.B16
@@ -10528,7 +10985,7 @@ partEnd11:
 partEnd12:
 	ADD     $16, R7
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -10547,28 +11004,28 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R8
-	BLT     restEnd6
+	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    63384(R0), R9
+	MOVD    77744(R0), R9
 	CMP     $2, R9
-	BLT     columnsEnd7
+	BLT     columnsEnd13
 
-columns8:
+columns14:
 	ADD     R7, R0, R10
-	FMOVQ   36864(R10), F1
+	FMOVQ   51200(R10), F1
 	ADD     R7, R0, R10
-	FMOVQ   32768(R10), F2
+	FMOVQ   43008(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   34816(R10), F3
+	FMOVQ   45056(R10), F3
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	ADD     R7, R0, R10
-	FMOVQ   28672(R10), F3
+	FMOVQ   38912(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   30720(R10), F4
+	FMOVQ   40960(R10), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	VFMLS   V2.D2, V1.D2, V3.D2
 	ADD     R7, R0, R10
-	FMOVQ   26624(R10), F2
+	FMOVQ   32768(R10), F2
 	ADD     R7, R1, R10
 	FMOVQ   (R10), F4
 	ADD     R2, R10
@@ -10596,27 +11053,27 @@ columns8:
 	ADD     $16, R7
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     columns8
+	BGE     columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMP     $1, R9
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd15
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   36864(R9), F1
+	FMOVQ   51200(R9), F1
 	ADD     R7, R0, R9
-	FMOVQ   32768(R9), F2
+	FMOVQ   43008(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   34816(R9), F3
+	FMOVQ   45056(R9), F3
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	ADD     R7, R0, R9
-	FMOVQ   28672(R9), F3
+	FMOVQ   38912(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   30720(R9), F4
+	FMOVQ   40960(R9), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	VFMLS   V2.D2, V1.D2, V3.D2
 	ADD     R7, R0, R9
-	FMOVQ   26624(R9), F2
+	FMOVQ   32768(R9), F2
 	ADD     R7, R1, R9
 	MOVD    R9, R11
 	VMOVI   $0, V4.B16
@@ -10689,7 +11146,7 @@ partEnd17:
 partEnd18:
 	ADD     $16, R7
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
@@ -10698,30 +11155,30 @@ lastColumnsEnd9:
 	ADD     R6, R5
 	SUB     $2, R8
 
-restEnd6:
+restEnd12:
 	CMP     $1, R8
-	BLT     restEnd10
+	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    63384(R0), R9
+	MOVD    77744(R0), R9
 	CMP     $2, R9
-	BLT     columnsEnd11
+	BLT     columnsEnd17
 
-columns12:
+columns18:
 	ADD     R7, R0, R10
-	FMOVQ   36864(R10), F1
+	FMOVQ   51200(R10), F1
 	ADD     R7, R0, R10
-	FMOVQ   32768(R10), F2
+	FMOVQ   43008(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   34816(R10), F3
+	FMOVQ   45056(R10), F3
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	ADD     R7, R0, R10
-	FMOVQ   28672(R10), F3
+	FMOVQ   38912(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   30720(R10), F4
+	FMOVQ   40960(R10), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	VFMLS   V2.D2, V1.D2, V3.D2
 	ADD     R7, R0, R10
-	FMOVQ   26624(R10), F2
+	FMOVQ   32768(R10), F2
 	ADD     R7, R1, R10
 	FMOVQ   (R10), F4
 	ADD     R7, R3, R10
@@ -10737,47 +11194,148 @@ columns12:
 	ADD     $16, R7
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     columns12
+	BGE     columns18
 
-columnsEnd11:
+columnsEnd17:
 	CMP     $1, R9
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd19
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   36864(R9), F1
+	FMOVQ   51200(R9), F1
 	ADD     R7, R0, R9
-	FMOVQ   32768(R9), F2
+	FMOVQ   43008(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   34816(R9), F3
+	FMOVQ   45056(R9), F3
 	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
 	ADD     R7, R0, R9
-	FMOVQ   28672(R9), F3
+	FMOVQ   38912(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   30720(R9), F4
+	FMOVQ   40960(R9), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	VFMLS   V2.D2, V1.D2, V3.D2
 	ADD     R7, R0, R9
-	FMOVQ   26624(R9), F2
-	ADD     R7, R1, R0
-	MOVD    R0, R9
+	FMOVQ   32768(R9), F2
+	ADD     R7, R1, R9
+	MOVD    R9, R11
 	VMOVI   $0, V4.B16
 	CMP     $1, R10
 	BLT     partEnd19
-	VLD1.P  8(R9), V4.D[0]
+	VLD1.P  8(R11), V4.D[0]
 	BEQ     partEnd19
-	VLD1.P  8(R9), V4.D[1]
+	VLD1.P  8(R11), V4.D[1]
 
 partEnd19:
-	ADD     R7, R3, R0
-	MOVD    R0, R9
+	ADD     R7, R3, R9
+	MOVD    R9, R11
 	VMOVI   $0, V5.B16
 	CMP     $1, R10
 	BLT     partEnd20
-	VLD1.P  8(R9), V5.D[0]
+	VLD1.P  8(R11), V5.D[0]
 	BEQ     partEnd20
-	VLD1.P  8(R9), V5.D[1]
+	VLD1.P  8(R11), V5.D[1]
 
 partEnd20:
+	WORD    $0x4ee1d4a1 // VFSUB V1.D2, V5.D2, V1.D2
+	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+	WORD    $0x4e60e482 // VFCMEQ V0.D2, V4.D2, V2.D2
+	WORD    $0x6e61dc83 // VFMUL V1.D2, V4.D2, V3.D2
+	WORD    $0x4e621c61 // VBIC V2.B16, V3.B16, V1.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V1.D[0], 8(R11)
+	BEQ     partEnd21
+	VST1.P  V1.D[1], 8(R11)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd20
+
+columns21:
+	ADD     R7, R0, R4
+	FMOVQ   51200(R4), F1
+	ADD     R7, R0, R4
+	FMOVQ   43008(R4), F2
+	ADD     R7, R0, R4
+	FMOVQ   45056(R4), F3
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	ADD     R7, R0, R4
+	FMOVQ   38912(R4), F3
+	ADD     R7, R0, R4
+	FMOVQ   40960(R4), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	VFMLS   V2.D2, V1.D2, V3.D2
+	ADD     R7, R0, R4
+	FMOVQ   32768(R4), F2
+	ADD     R7, R1, R4
+	FMOVQ   (R4), F4
+	ADD     R7, R3, R4
+	FMOVQ   (R4), F5
+	WORD    $0x4ee1d4a1 // VFSUB V1.D2, V5.D2, V1.D2
+	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
+	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
+	WORD    $0x4e60e482 // VFCMEQ V0.D2, V4.D2, V2.D2
+	WORD    $0x6e61dc83 // VFMUL V1.D2, V4.D2, V3.D2
+	WORD    $0x4e621c61 // VBIC V2.B16, V3.B16, V1.B16
+	ADD     R7, R5, R4
+	FMOVQ   F1, (R4)
+	ADD     $16, R7
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns21
+
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R4
+	ADD     R7, R0, R2
+	FMOVQ   51200(R2), F1
+	ADD     R7, R0, R2
+	FMOVQ   43008(R2), F2
+	ADD     R7, R0, R2
+	FMOVQ   45056(R2), F3
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	ADD     R7, R0, R2
+	FMOVQ   38912(R2), F3
+	ADD     R7, R0, R2
+	FMOVQ   40960(R2), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	VFMLS   V2.D2, V1.D2, V3.D2
+	ADD     R7, R0, R2
+	FMOVQ   32768(R2), F2
+	ADD     R7, R1, R0
+	MOVD    R0, R1
+	VMOVI   $0, V4.B16
+	CMP     $1, R4
+	BLT     partEnd22
+	VLD1.P  8(R1), V4.D[0]
+	BEQ     partEnd22
+	VLD1.P  8(R1), V4.D[1]
+
+partEnd22:
+	ADD     R7, R3, R0
+	MOVD    R0, R1
+	VMOVI   $0, V5.B16
+	CMP     $1, R4
+	BLT     partEnd23
+	VLD1.P  8(R1), V5.D[0]
+	BEQ     partEnd23
+	VLD1.P  8(R1), V5.D[1]
+
+partEnd23:
 	WORD    $0x4ee1d4a1 // VFSUB V1.D2, V5.D2, V1.D2
 	WORD    $0x4ee3d421 // VFSUB V3.D2, V1.D2, V1.D2
 	WORD    $0x6e62dc21 // VFMUL V2.D2, V1.D2, V1.D2
@@ -10785,23 +11343,17 @@ partEnd20:
 	WORD    $0x6e61dc82 // VFMUL V1.D2, V4.D2, V2.D2
 	WORD    $0x4e601c40 // VBIC V0.B16, V2.B16, V0.B16
 	ADD     R7, R5, R0
-	MOVD    R0, R9
-	CMP     $1, R10
-	BLT     partEnd21
-	VST1.P  V0.D[0], 8(R9)
-	BEQ     partEnd21
-	VST1.P  V0.D[1], 8(R9)
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd24
+	VST1.P  V0.D[0], 8(R1)
+	BEQ     partEnd24
+	VST1.P  V0.D[1], 8(R1)
 
-partEnd21:
+partEnd24:
 	ADD     $16, R7
 
-lastColumnsEnd13:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	SUB     $1, R8
-
-restEnd10:
+lastColumnsEnd22:
 	RET
 
 // func rows_logSoftmaxGradientF64NEON(f *Frame[float64])
@@ -10809,58 +11361,58 @@ TEXT ·rows_logSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
-	MOVD    63392(R0), R5
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    63128(R0), R5
-	MOVD    63152(R0), R6
-	MOVD    63392(R0), R7
+	MOVD    77464(R0), R5
+	MOVD    77488(R0), R6
+	MOVD    77728(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	ADD     $40960, R0, R8
-	MOVD    63384(R0), R8
+	ADD     $55296, R0, R8
+	MOVD    77720(R0), R8
 
 row1:
 	ADD     R7, R0, R9
-	ADD     $26624, R9, R9
+	ADD     $32768, R9, R9
 	VLD1R   (R9), [V2.D2]
 	ADD     R7, R0, R9
-	ADD     $28672, R9, R9
+	ADD     $38912, R9, R9
 	VLD1R   (R9), [V3.D2]
 	ADD     R7, R0, R9
-	ADD     $30720, R9, R9
+	ADD     $40960, R9, R9
 	VLD1R   (R9), [V4.D2]
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	ADD     R7, R0, R9
-	ADD     $36864, R9, R9
+	ADD     $51200, R9, R9
 	VLD1R   (R9), [V4.D2]
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
 	ADD     R7, R0, R9
-	ADD     $36864, R9, R9
+	ADD     $51200, R9, R9
 	VLD1R   (R9), [V5.D2]
 	ADD     R7, R0, R9
-	ADD     $32768, R9, R9
+	ADD     $43008, R9, R9
 	VLD1R   (R9), [V6.D2]
 	ADD     R7, R0, R9
-	ADD     $34816, R9, R9
+	ADD     $45056, R9, R9
 	VLD1R   (R9), [V7.D2]
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
 	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
-	MOVD    63392(R0), R9
+	MOVD    77728(R0), R9
 	CMP     $8, R9
 	BLT     unrolledEnd2
 
@@ -11010,45 +11562,118 @@ TEXT ·columns_logSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    63160(R0), R1
-	MOVD    63184(R0), R2
+	MOVD    77496(R0), R1
+	MOVD    77520(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
 	LSL     $3, R2
-	MOVD    63192(R0), R3
-	MOVD    63216(R0), R4
+	MOVD    77528(R0), R3
+	MOVD    77552(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
 	LSL     $3, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    63128(R0), R5
-	MOVD    63152(R0), R6
+	MOVD    77464(R0), R5
+	MOVD    77488(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    63392(R0), R8
+	MOVD    77720(R0), R8
+	MOVD    77736(R0), R9
+	CMP     $1, R9
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R8, R10
+	LSL     $3, R10
+	MOVD    R0, R11
+	MOVD    R8, R12
+
+vectors25:
+	FMOVQ   32768(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 32768(R13)
+	FMOVQ   38912(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 38912(R13)
+	FMOVQ   40960(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 40960(R13)
+	FMOVQ   51200(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 51200(R13)
+	FMOVQ   43008(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 43008(R13)
+	FMOVQ   45056(R11), F2
+	ADD     R10, R11, R13
+	FMOVQ   F2, 45056(R13)
+	ADD     $16, R11
+	SUB     $2, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    77752(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    63384(R0), R9
+	MOVD    77744(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd3
 
 columns4:
 	ADD     R7, R0, R10
-	FMOVQ   26624(R10), F2
+	FMOVQ   32768(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   28672(R10), F3
+	FMOVQ   38912(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   30720(R10), F4
+	FMOVQ   40960(R10), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	ADD     R7, R0, R10
-	FMOVQ   36864(R10), F4
+	FMOVQ   51200(R10), F4
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
 	ADD     R7, R0, R10
-	FMOVQ   36864(R10), F5
+	FMOVQ   51200(R10), F5
 	ADD     R7, R0, R10
-	FMOVQ   32768(R10), F6
+	FMOVQ   43008(R10), F6
 	ADD     R7, R0, R10
-	FMOVQ   34816(R10), F7
+	FMOVQ   45056(R10), F7
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
 	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
@@ -11110,24 +11735,24 @@ columns4:
 
 columnsEnd3:
 	CMP     $1, R9
-	BLT     lastColumnsEnd5
+	BLT     lastColumnsEnd11
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   26624(R9), F2
+	FMOVQ   32768(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   28672(R9), F3
+	FMOVQ   38912(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   30720(R9), F4
+	FMOVQ   40960(R9), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	ADD     R7, R0, R9
-	FMOVQ   36864(R9), F4
+	FMOVQ   51200(R9), F4
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
 	ADD     R7, R0, R9
-	FMOVQ   36864(R9), F5
+	FMOVQ   51200(R9), F5
 	ADD     R7, R0, R9
-	FMOVQ   32768(R9), F6
+	FMOVQ   43008(R9), F6
 	ADD     R7, R0, R9
-	FMOVQ   34816(R9), F7
+	FMOVQ   45056(R9), F7
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
 	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
@@ -11276,7 +11901,7 @@ partEnd11:
 partEnd12:
 	ADD     $16, R7
 
-lastColumnsEnd5:
+lastColumnsEnd11:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R2, R1
@@ -11295,29 +11920,29 @@ lastColumnsEnd5:
 
 unrolledEnd1:
 	CMP     $2, R8
-	BLT     restEnd6
+	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    63384(R0), R9
+	MOVD    77744(R0), R9
 	CMP     $2, R9
-	BLT     columnsEnd7
+	BLT     columnsEnd13
 
-columns8:
+columns14:
 	ADD     R7, R0, R10
-	FMOVQ   26624(R10), F2
+	FMOVQ   32768(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   28672(R10), F3
+	FMOVQ   38912(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   30720(R10), F4
+	FMOVQ   40960(R10), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	ADD     R7, R0, R10
-	FMOVQ   36864(R10), F4
+	FMOVQ   51200(R10), F4
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
 	ADD     R7, R0, R10
-	FMOVQ   36864(R10), F5
+	FMOVQ   51200(R10), F5
 	ADD     R7, R0, R10
-	FMOVQ   32768(R10), F6
+	FMOVQ   43008(R10), F6
 	ADD     R7, R0, R10
-	FMOVQ   34816(R10), F7
+	FMOVQ   45056(R10), F7
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
 	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
@@ -11349,28 +11974,28 @@ columns8:
 	ADD     $16, R7
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     columns8
+	BGE     columns14
 
-columnsEnd7:
+columnsEnd13:
 	CMP     $1, R9
-	BLT     lastColumnsEnd9
+	BLT     lastColumnsEnd15
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   26624(R9), F2
+	FMOVQ   32768(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   28672(R9), F3
+	FMOVQ   38912(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   30720(R9), F4
+	FMOVQ   40960(R9), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	ADD     R7, R0, R9
-	FMOVQ   36864(R9), F4
+	FMOVQ   51200(R9), F4
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
 	ADD     R7, R0, R9
-	FMOVQ   36864(R9), F5
+	FMOVQ   51200(R9), F5
 	ADD     R7, R0, R9
-	FMOVQ   32768(R9), F6
+	FMOVQ   43008(R9), F6
 	ADD     R7, R0, R9
-	FMOVQ   34816(R9), F7
+	FMOVQ   45056(R9), F7
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
 	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
@@ -11447,7 +12072,7 @@ partEnd17:
 partEnd18:
 	ADD     $16, R7
 
-lastColumnsEnd9:
+lastColumnsEnd15:
 	ADD     R2, R1
 	ADD     R2, R1
 	ADD     R4, R3
@@ -11456,31 +12081,31 @@ lastColumnsEnd9:
 	ADD     R6, R5
 	SUB     $2, R8
 
-restEnd6:
+restEnd12:
 	CMP     $1, R8
-	BLT     restEnd10
+	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    63384(R0), R9
+	MOVD    77744(R0), R9
 	CMP     $2, R9
-	BLT     columnsEnd11
+	BLT     columnsEnd17
 
-columns12:
+columns18:
 	ADD     R7, R0, R10
-	FMOVQ   26624(R10), F2
+	FMOVQ   32768(R10), F2
 	ADD     R7, R0, R10
-	FMOVQ   28672(R10), F3
+	FMOVQ   38912(R10), F3
 	ADD     R7, R0, R10
-	FMOVQ   30720(R10), F4
+	FMOVQ   40960(R10), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	ADD     R7, R0, R10
-	FMOVQ   36864(R10), F4
+	FMOVQ   51200(R10), F4
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
 	ADD     R7, R0, R10
-	FMOVQ   36864(R10), F5
+	FMOVQ   51200(R10), F5
 	ADD     R7, R0, R10
-	FMOVQ   32768(R10), F6
+	FMOVQ   43008(R10), F6
 	ADD     R7, R0, R10
-	FMOVQ   34816(R10), F7
+	FMOVQ   45056(R10), F7
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
 	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
@@ -11499,51 +12124,160 @@ columns12:
 	ADD     $16, R7
 	SUB     $2, R9
 	CMP     $2, R9
-	BGE     columns12
+	BGE     columns18
 
-columnsEnd11:
+columnsEnd17:
 	CMP     $1, R9
-	BLT     lastColumnsEnd13
+	BLT     lastColumnsEnd19
 	MOVD    R9, R10
 	ADD     R7, R0, R9
-	FMOVQ   26624(R9), F2
+	FMOVQ   32768(R9), F2
 	ADD     R7, R0, R9
-	FMOVQ   28672(R9), F3
+	FMOVQ   38912(R9), F3
 	ADD     R7, R0, R9
-	FMOVQ   30720(R9), F4
+	FMOVQ   40960(R9), F4
 	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
 	ADD     R7, R0, R9
-	FMOVQ   36864(R9), F4
+	FMOVQ   51200(R9), F4
 	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
 	ADD     R7, R0, R9
-	FMOVQ   36864(R9), F5
+	FMOVQ   51200(R9), F5
 	ADD     R7, R0, R9
-	FMOVQ   32768(R9), F6
+	FMOVQ   43008(R9), F6
 	ADD     R7, R0, R9
-	FMOVQ   34816(R9), F7
+	FMOVQ   45056(R9), F7
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	VMOVI   $0, V7.B16
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  8(R11), V7.D[0]
+	BEQ     partEnd19
+	VLD1.P  8(R11), V7.D[1]
+
+partEnd19:
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	VMOVI   $0, V8.B16
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  8(R11), V8.D[0]
+	BEQ     partEnd20
+	VLD1.P  8(R11), V8.D[1]
+
+partEnd20:
+	WORD    $0x6ee1e4e9 // VFCMGT V1.D2, V7.D2, V9.D2
+	VBIF    V9.B16, V4.B16, V3.B16
+	VBSL    V8.B16, V5.B16, V9.B16
+	VFMLS   V3.D2, V7.D2, V9.D2
+	WORD    $0x6e62dd23 // VFMUL V2.D2, V9.D2, V3.D2
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V2.D[0], 8(R11)
+	BEQ     partEnd21
+	VST1.P  V2.D[1], 8(R11)
+
+partEnd21:
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd20
+
+columns21:
+	ADD     R7, R0, R4
+	FMOVQ   32768(R4), F2
+	ADD     R7, R0, R4
+	FMOVQ   38912(R4), F3
+	ADD     R7, R0, R4
+	FMOVQ   40960(R4), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	ADD     R7, R0, R4
+	FMOVQ   51200(R4), F4
+	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
+	ADD     R7, R0, R4
+	FMOVQ   51200(R4), F5
+	ADD     R7, R0, R4
+	FMOVQ   43008(R4), F6
+	ADD     R7, R0, R4
+	FMOVQ   45056(R4), F7
+	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
+	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
+	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
+	ADD     R7, R1, R4
+	FMOVQ   (R4), F7
+	ADD     R7, R3, R4
+	FMOVQ   (R4), F8
+	WORD    $0x6ee1e4e9 // VFCMGT V1.D2, V7.D2, V9.D2
+	VBIF    V9.B16, V4.B16, V3.B16
+	VBSL    V8.B16, V5.B16, V9.B16
+	VFMLS   V3.D2, V7.D2, V9.D2
+	WORD    $0x6e62dd23 // VFMUL V2.D2, V9.D2, V3.D2
+	WORD    $0x4e661c62 // VBIC V6.B16, V3.B16, V2.B16
+	ADD     R7, R5, R4
+	FMOVQ   F2, (R4)
+	ADD     $16, R7
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns21
+
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R4
+	ADD     R7, R0, R2
+	FMOVQ   32768(R2), F2
+	ADD     R7, R0, R2
+	FMOVQ   38912(R2), F3
+	ADD     R7, R0, R2
+	FMOVQ   40960(R2), F4
+	WORD    $0x4e64d463 // VFADD V4.D2, V3.D2, V3.D2
+	ADD     R7, R0, R2
+	FMOVQ   51200(R2), F4
+	WORD    $0x4e64d464 // VFADD V4.D2, V3.D2, V4.D2
+	ADD     R7, R0, R2
+	FMOVQ   51200(R2), F5
+	ADD     R7, R0, R2
+	FMOVQ   43008(R2), F6
+	ADD     R7, R0, R2
+	FMOVQ   45056(R2), F7
 	WORD    $0x4e67d4c6 // VFADD V7.D2, V6.D2, V6.D2
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
 	WORD    $0x4e60e440 // VFCMEQ V0.D2, V2.D2, V0.D2
 	ADD     R7, R1, R0
-	MOVD    R0, R9
+	MOVD    R0, R1
 	VMOVI   $0, V6.B16
-	CMP     $1, R10
-	BLT     partEnd19
-	VLD1.P  8(R9), V6.D[0]
-	BEQ     partEnd19
-	VLD1.P  8(R9), V6.D[1]
+	CMP     $1, R4
+	BLT     partEnd22
+	VLD1.P  8(R1), V6.D[0]
+	BEQ     partEnd22
+	VLD1.P  8(R1), V6.D[1]
 
-partEnd19:
+partEnd22:
 	ADD     R7, R3, R0
-	MOVD    R0, R9
+	MOVD    R0, R1
 	VMOVI   $0, V7.B16
-	CMP     $1, R10
-	BLT     partEnd20
-	VLD1.P  8(R9), V7.D[0]
-	BEQ     partEnd20
-	VLD1.P  8(R9), V7.D[1]
+	CMP     $1, R4
+	BLT     partEnd23
+	VLD1.P  8(R1), V7.D[0]
+	BEQ     partEnd23
+	VLD1.P  8(R1), V7.D[1]
 
-partEnd20:
+partEnd23:
 	WORD    $0x6ee1e4c1 // VFCMGT V1.D2, V6.D2, V1.D2
 	VBIF    V1.B16, V4.B16, V3.B16
 	VBSL    V7.B16, V5.B16, V1.B16
@@ -11551,58 +12285,1657 @@ partEnd20:
 	WORD    $0x6e62dc23 // VFMUL V2.D2, V1.D2, V3.D2
 	WORD    $0x4e601c60 // VBIC V0.B16, V3.B16, V0.B16
 	ADD     R7, R5, R0
-	MOVD    R0, R9
-	CMP     $1, R10
-	BLT     partEnd21
-	VST1.P  V0.D[0], 8(R9)
-	BEQ     partEnd21
-	VST1.P  V0.D[1], 8(R9)
+	MOVD    R0, R1
+	CMP     $1, R4
+	BLT     partEnd24
+	VST1.P  V0.D[0], 8(R1)
+	BEQ     partEnd24
+	VST1.P  V0.D[1], 8(R1)
 
-partEnd21:
+partEnd24:
 	ADD     $16, R7
 
-lastColumnsEnd13:
+lastColumnsEnd22:
+	RET
+
+// func rows_sumTerms_plainF64NEON(f *Frame[float64])
+TEXT ·rows_sumTerms_plainF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77592(R0), R1
+	MOVD    77616(R0), R2
+	MOVD    77728(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	MOVD    77560(R0), R3
+	MOVD    77584(R0), R4
+	MOVD    77728(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    77496(R0), R5
+	MOVD    77520(R0), R6
+	MOVD    77728(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	FMOVQ   is8_44424930131968e14(R26), F1
+	FMOVQ   75776(R0), F2
+	FMOVQ   75904(R0), F3
+	FMOVQ   76032(R0), F4
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F5
+	FMOVQ   76672(R0), F6
+	MOVD    R0, R7
+	SUB     R0, R7
+	ADD     $55296, R0, R8
+	MOVD    77720(R0), R9
+
+row1:
+	VMOV    V0.B16, V7.B16
+	ADD     R7, R0, R10
+	ADD     $6144, R10, R10
+	VLD1R   (R10), [V8.D2]
+	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
+	ADD     R7, R0, R10
+	ADD     $8192, R10, R10
+	VLD1R   (R10), [V9.D2]
+	FMOVQ   is0(R26), F10
+	FMOVQ   is0(R26), F11
+	FMOVQ   is0(R26), F12
+	MOVD    77728(R0), R10
+	CMP     $8, R10
+	BLT     unrolledEnd2
+
+unrolled3:
+	PRFM    (R1), PLDL1KEEP
+	ADD     $64, R1
+	FMOVQ   (R3), F13
+	FMOVQ   16(R3), F14
+	FMOVQ   32(R3), F15
+	FMOVQ   48(R3), F16
+	ADD     $64, R3
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R5), F13
+	FMOVQ   16(R5), F14
+	FMOVQ   32(R5), F15
+	FMOVQ   48(R5), F16
+	ADD     $64, R5
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
+	WORD    $0x4e6ff52f // VFMAX V15.D2, V9.D2, V15.D2
+	WORD    $0x4e70f530 // VFMAX V16.D2, V9.D2, V16.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V2.D2, V13.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V2.D2, V14.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V2.D2, V15.D2, V19.D2
+	VMOV    V8.B16, V20.B16
+	VFMLA   V2.D2, V16.D2, V20.D2
+	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
+	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
+	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
+	WORD    $0x4ee8d698 // VFSUB V8.D2, V20.D2, V24.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V3.D2, V24.D2, V16.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	VFMLS   V4.D2, V24.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	VTBL    V26.B16, [V17.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	VADD    V22.D2, V18.D2, V18.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	VADD    V24.D2, V20.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V13.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V14.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V15.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V16.D2, V21.D2, V25.D2
+	FMOVQ   77056(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   77056(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   77056(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   77056(R0), F24
+	VFMLA   V16.D2, V25.D2, V24.D2
+	FMOVQ   76928(R0), F25
+	VFMLA   V13.D2, V21.D2, V25.D2
+	FMOVQ   76928(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   76928(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   76928(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	FMOVQ   76800(R0), F24
+	VFMLA   V13.D2, V25.D2, V24.D2
+	FMOVQ   76800(R0), F25
+	VFMLA   V14.D2, V21.D2, V25.D2
+	FMOVQ   76800(R0), F21
+	VFMLA   V15.D2, V22.D2, V21.D2
+	FMOVQ   76800(R0), F22
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	WORD    $0x6e70df30 // VFMUL V16.D2, V25.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	VFMLA   V16.D2, V20.D2, V20.D2
+	WORD    $0x4ef1f54d // VFMIN V17.D2, V10.D2, V13.D2
+	WORD    $0x4e6af62a // VFMAX V10.D2, V17.D2, V10.D2
+	WORD    $0x4ef2f54e // VFMIN V18.D2, V10.D2, V14.D2
+	WORD    $0x4e6af64a // VFMAX V10.D2, V18.D2, V10.D2
+	WORD    $0x4ef3f54f // VFMIN V19.D2, V10.D2, V15.D2
+	WORD    $0x4e6af66a // VFMAX V10.D2, V19.D2, V10.D2
+	WORD    $0x4ef4f550 // VFMIN V20.D2, V10.D2, V16.D2
+	WORD    $0x4e6af68a // VFMAX V10.D2, V20.D2, V10.D2
+	WORD    $0x4e6fd5ad // VFADD V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70d5ce // VFADD V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $8, R10
+	CMP     $8, R10
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R10
+	BLT     restEnd4
+	PRFM    (R1), PLDL1KEEP
+	ADD     $32, R1
+	FMOVQ   (R3), F13
+	FMOVQ   16(R3), F14
+	ADD     $32, R3
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R5), F13
+	FMOVQ   16(R5), F14
+	ADD     $32, R5
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V2.D2, V13.D2, V15.D2
+	VMOV    V8.B16, V16.B16
+	VFMLA   V2.D2, V14.D2, V16.D2
+	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
+	WORD    $0x4ee8d612 // VFSUB V8.D2, V16.D2, V18.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V3.D2, V18.D2, V14.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	VFMLS   V4.D2, V18.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	VADD    V18.D2, V16.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V13.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   77056(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   77056(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	FMOVQ   76928(R0), F19
+	VFMLA   V13.D2, V17.D2, V19.D2
+	FMOVQ   76928(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	FMOVQ   76800(R0), F18
+	VFMLA   V13.D2, V19.D2, V18.D2
+	FMOVQ   76800(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V14.D2, V19.D2, V18.D2
+	VMOV    V5.B16, V19.B16
+	VFMLA   V13.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	WORD    $0x6e6dde6d // VFMUL V13.D2, V19.D2, V13.D2
+	WORD    $0x6e6ede2e // VFMUL V14.D2, V17.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	VFMLA   V14.D2, V16.D2, V16.D2
+	WORD    $0x4eeff54d // VFMIN V15.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	WORD    $0x4ef0f54e // VFMIN V16.D2, V10.D2, V14.D2
+	WORD    $0x4e6af60a // VFMAX V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $4, R10
+
+restEnd4:
+	CMP     $2, R10
+	BLT     restEnd5
+	PRFM    (R1), PLDL1KEEP
+	ADD     $16, R1
+	FMOVQ   (R3), F13
+	ADD     $16, R3
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R5), F13
+	ADD     $16, R5
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	VMOV    V8.B16, V14.B16
+	VFMLA   V2.D2, V13.D2, V14.D2
+	WORD    $0x4ee8d5cf // VFSUB V8.D2, V14.D2, V15.D2
+	VFMLS   V3.D2, V15.D2, V13.D2
+	VFMLS   V4.D2, V15.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	VTBL    V26.B16, [V14.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   77056(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76928(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   76800(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V5.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	WORD    $0x6e6ddded // VFMUL V13.D2, V15.D2, V13.D2
+	VFMLA   V13.D2, V14.D2, V14.D2
+	WORD    $0x4eeef54d // VFMIN V14.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $2, R10
+
+restEnd5:
+	CMP     $1, R10
+	BLT     tailEnd6
+	MOVD    R10, R11
+	PRFM    (R1), PLDL1KEEP
+	MOVD    R3, R10
+	VMOV    V0.B16, V13.B16
+	CMP     $1, R11
+	BLT     partEnd1
+	VLD1.P  8(R10), V13.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R10), V13.D[1]
+
+partEnd1:
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	MOVD    R5, R10
+	VMOV    V0.B16, V13.B16
+	CMP     $1, R11
+	BLT     partEnd2
+	VLD1.P  8(R10), V13.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R10), V13.D[1]
+
+partEnd2:
+	WORD    $0x4e6df529 // VFMAX V13.D2, V9.D2, V9.D2
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V9.D2, V13.D2
+	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
+	VFMLS   V3.D2, V8.D2, V9.D2
+	VFMLS   V4.D2, V8.D2, V9.D2
+	VSHL    $49, V13.D2, V8.D2
+	VTBL    V26.B16, [V13.B16], V14.B16
+	VSLI    $3, V27.B16, V14.B16
+	VTBL    V14.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V8.D2, V13.D2, V8.D2
+	FMOVQ   77312(R0), F13
+	FMOVQ   77184(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   77056(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	FMOVQ   76928(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   76800(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V9.D2, V13.D2, V14.D2
+	VMOV    V5.B16, V13.B16
+	VFMLA   V9.D2, V14.D2, V13.D2
+	WORD    $0x6e69dda9 // VFMUL V9.D2, V13.D2, V9.D2
+	VFMLA   V9.D2, V8.D2, V8.D2
+	WORD    $0x4ee8f549 // VFMIN V8.D2, V10.D2, V9.D2
+	WORD    $0x4e6af50a // VFMAX V10.D2, V8.D2, V10.D2
+	WORD    $0x4e69d568 // VFADD V9.D2, V11.D2, V8.D2
+	WORD    $0x4eebd50d // VFSUB V11.D2, V8.D2, V13.D2
+	WORD    $0x4eedd50e // VFSUB V13.D2, V8.D2, V14.D2
+	WORD    $0x4eeed56e // VFSUB V14.D2, V11.D2, V14.D2
+	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
+	VMOV    V8.B16, V11.B16
+
+tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	SUB     $1, R8
+	ADD     $8, R7
+	FMOVQ   F7, (R8)
+	ADD     $16, R8
+	FMOVQ   F10, (R8)
+	ADD     $16, R8
+	FMOVQ   F11, (R8)
+	ADD     $16, R8
+	FMOVQ   F12, (R8)
+	ADD     $16, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     row1
+	MOVD    77720(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $55296, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $64, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 53248(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.D2, V3.D2, V6.D2
+	VUZP2   V5.D2, V3.D2, V3.D2
+	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
+	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
+	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
+	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
+	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
+	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
+	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
+	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
+	FMOVQ   F0, 10240(R3)
+	FMOVQ   F1, 12288(R3)
+	FMOVQ   F2, 14336(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func columns_sumTerms_plainF64NEON(f *Frame[float64])
+TEXT ·columns_sumTerms_plainF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77560(R0), R1
+	MOVD    77584(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $3, R2
+	MOVD    77496(R0), R3
+	MOVD    77520(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $3, R4
+	FMOVQ   is8_44424930131968e14(R26), F0
+	FMOVQ   75776(R0), F1
+	FMOVQ   75904(R0), F2
+	FMOVQ   76032(R0), F3
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F4
+	FMOVQ   76672(R0), F5
+	FMOVQ   76800(R0), F6
+	FMOVQ   76928(R0), F7
+	FMOVQ   77056(R0), F8
+	MOVD    R0, R5
+	SUB     R0, R5
+	MOVD    77720(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldsEnd21
+
+folds22:
+	MOVD    R6, R8
+	LSL     $3, R8
+	MOVD    R0, R9
+	MOVD    R6, R10
+
+vectors23:
+	FMOVQ   6144(R9), F9
+	ADD     R8, R9, R11
+	FMOVQ   F9, 6144(R11)
+	FMOVQ   8192(R9), F9
+	ADD     R8, R9, R11
+	FMOVQ   F9, 8192(R11)
+	ADD     $16, R9
+	SUB     $2, R10
+	CMP     $1, R10
+	BGE     vectors23
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     folds22
+
+foldsEnd21:
+	MOVD    77744(R0), R6
+	MOVD    R0, R7
+	MOVD    R6, R8
+
+vectors24:
+	FMOVQ   ismInf(R26), F9
+	FMOVQ   F9, 53248(R7)
+	FMOVQ   is0(R26), F9
+	FMOVQ   F9, 10240(R7)
+	FMOVQ   is0(R26), F9
+	FMOVQ   F9, 12288(R7)
+	FMOVQ   is0(R26), F9
+	FMOVQ   F9, 14336(R7)
+	ADD     $16, R7
+	SUB     $2, R8
+	CMP     $1, R8
+	BGE     vectors24
+	MOVD    77752(R0), R6
+	CMP     $4, R6
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R5, R5
+	MOVD    77744(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R5, R0, R8
+	FMOVQ   53248(R8), F9
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R5, R0, R8
+	FMOVQ   8192(R8), F11
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F12
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F13
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F14
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F15
+	ADD     R2, R8
+	FMOVQ   (R8), F16
+	ADD     R2, R8
+	FMOVQ   (R8), F17
+	ADD     R2, R8
+	FMOVQ   (R8), F18
+	WORD    $0x4e71f5ef // VFMAX V17.D2, V15.D2, V15.D2
+	WORD    $0x4e72f610 // VFMAX V18.D2, V16.D2, V16.D2
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
+	ADD     R4, R8
+	FMOVQ   (R8), F17
+	ADD     R4, R8
+	FMOVQ   (R8), F18
+	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
+	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
+	WORD    $0x4e71f571 // VFMAX V17.D2, V11.D2, V17.D2
+	WORD    $0x4e72f56b // VFMAX V18.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V18.B16
+	VFMLA   V1.D2, V15.D2, V18.D2
+	VMOV    V10.B16, V19.B16
+	VFMLA   V1.D2, V16.D2, V19.D2
+	VMOV    V10.B16, V20.B16
+	VFMLA   V1.D2, V17.D2, V20.D2
+	VMOV    V10.B16, V21.B16
+	VFMLA   V1.D2, V11.D2, V21.D2
+	WORD    $0x4eead656 // VFSUB V10.D2, V18.D2, V22.D2
+	WORD    $0x4eead677 // VFSUB V10.D2, V19.D2, V23.D2
+	WORD    $0x4eead698 // VFSUB V10.D2, V20.D2, V24.D2
+	WORD    $0x4eead6aa // VFSUB V10.D2, V21.D2, V10.D2
+	VFMLS   V2.D2, V22.D2, V15.D2
+	VFMLS   V2.D2, V23.D2, V16.D2
+	VFMLS   V2.D2, V24.D2, V17.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V22.D2, V15.D2
+	VFMLS   V3.D2, V23.D2, V16.D2
+	VFMLS   V3.D2, V24.D2, V17.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V18.D2, V10.D2
+	VSHL    $49, V19.D2, V22.D2
+	VSHL    $49, V20.D2, V23.D2
+	VSHL    $49, V21.D2, V24.D2
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VTBL    V26.B16, [V21.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
+	VADD    V10.D2, V18.D2, V10.D2
+	VADD    V22.D2, V19.D2, V18.D2
+	VADD    V23.D2, V20.D2, V19.D2
+	VADD    V24.D2, V21.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V15.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V16.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V17.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V11.D2, V21.D2, V25.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V8.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V8.B16, V23.B16
+	VFMLA   V17.D2, V24.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V11.D2, V25.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V17.D2, V23.D2, V22.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V11.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V17.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V11.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V15.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V16.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V17.D2, V21.D2, V25.D2
+	VMOV    V5.B16, V21.B16
+	VFMLA   V11.D2, V22.D2, V21.D2
+	VMOV    V4.B16, V22.B16
+	VFMLA   V15.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V17.D2, V25.D2, V24.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V11.D2, V21.D2, V25.D2
+	WORD    $0x6e6fdecf // VFMUL V15.D2, V22.D2, V15.D2
+	WORD    $0x6e70def0 // VFMUL V16.D2, V23.D2, V16.D2
+	WORD    $0x6e71df11 // VFMUL V17.D2, V24.D2, V17.D2
+	WORD    $0x6e6bdf2b // VFMUL V11.D2, V25.D2, V11.D2
+	VFMLA   V15.D2, V10.D2, V10.D2
+	VFMLA   V16.D2, V18.D2, V18.D2
+	VFMLA   V17.D2, V19.D2, V19.D2
+	VFMLA   V11.D2, V20.D2, V20.D2
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4ef2f58a // VFMIN V18.D2, V12.D2, V10.D2
+	WORD    $0x4e6cf64c // VFMAX V12.D2, V18.D2, V12.D2
+	WORD    $0x4ef3f58f // VFMIN V19.D2, V12.D2, V15.D2
+	WORD    $0x4e6cf66c // VFMAX V12.D2, V19.D2, V12.D2
+	WORD    $0x4ef4f590 // VFMIN V20.D2, V12.D2, V16.D2
+	WORD    $0x4e6cf68c // VFMAX V12.D2, V20.D2, V12.D2
+	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
+	WORD    $0x4e70d54a // VFADD V16.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad56a // VFADD V10.D2, V11.D2, V10.D2
+	WORD    $0x4e6ad5ab // VFADD V10.D2, V13.D2, V11.D2
+	WORD    $0x4eedd56f // VFSUB V13.D2, V11.D2, V15.D2
+	WORD    $0x4eefd570 // VFSUB V15.D2, V11.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd54a // VFSUB V15.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad60a // VFADD V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ad5ce // VFADD V10.D2, V14.D2, V14.D2
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R8
+	FMOVQ   F9, 53248(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 10240(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F13, 12288(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F14, 14336(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R7
+	BLT     lastColumnsEnd9
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   53248(R7), F9
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R5, R0, R7
+	FMOVQ   8192(R7), F11
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F12
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F13
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F14
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R8
+	BLT     partEnd1
+	VLD1.P  8(R9), V15.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R9), V15.D[1]
+
+partEnd1:
+	ADD     R2, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R8
+	BLT     partEnd2
+	VLD1.P  8(R9), V16.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R9), V16.D[1]
+
+partEnd2:
+	ADD     R2, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F17
+	CMP     $1, R8
+	BLT     partEnd3
+	VLD1.P  8(R9), V17.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R9), V17.D[1]
+
+partEnd3:
+	ADD     R2, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F18
+	CMP     $1, R8
+	BLT     partEnd4
+	VLD1.P  8(R9), V18.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R9), V18.D[1]
+
+partEnd4:
+	WORD    $0x4e71f5ef // VFMAX V17.D2, V15.D2, V15.D2
+	WORD    $0x4e72f610 // VFMAX V18.D2, V16.D2, V16.D2
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R8
+	BLT     partEnd5
+	VLD1.P  8(R9), V15.D[0]
+	BEQ     partEnd5
+	VLD1.P  8(R9), V15.D[1]
+
+partEnd5:
+	ADD     R4, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R8
+	BLT     partEnd6
+	VLD1.P  8(R9), V16.D[0]
+	BEQ     partEnd6
+	VLD1.P  8(R9), V16.D[1]
+
+partEnd6:
+	ADD     R4, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F17
+	CMP     $1, R8
+	BLT     partEnd7
+	VLD1.P  8(R9), V17.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R9), V17.D[1]
+
+partEnd7:
+	ADD     R4, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F18
+	CMP     $1, R8
+	BLT     partEnd8
+	VLD1.P  8(R9), V18.D[0]
+	BEQ     partEnd8
+	VLD1.P  8(R9), V18.D[1]
+
+partEnd8:
+	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
+	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
+	WORD    $0x4e71f571 // VFMAX V17.D2, V11.D2, V17.D2
+	WORD    $0x4e72f56b // VFMAX V18.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V18.B16
+	VFMLA   V1.D2, V15.D2, V18.D2
+	VMOV    V10.B16, V19.B16
+	VFMLA   V1.D2, V16.D2, V19.D2
+	VMOV    V10.B16, V20.B16
+	VFMLA   V1.D2, V17.D2, V20.D2
+	VMOV    V10.B16, V21.B16
+	VFMLA   V1.D2, V11.D2, V21.D2
+	WORD    $0x4eead656 // VFSUB V10.D2, V18.D2, V22.D2
+	WORD    $0x4eead677 // VFSUB V10.D2, V19.D2, V23.D2
+	WORD    $0x4eead698 // VFSUB V10.D2, V20.D2, V24.D2
+	WORD    $0x4eead6aa // VFSUB V10.D2, V21.D2, V10.D2
+	VFMLS   V2.D2, V22.D2, V15.D2
+	VFMLS   V2.D2, V23.D2, V16.D2
+	VFMLS   V2.D2, V24.D2, V17.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V22.D2, V15.D2
+	VFMLS   V3.D2, V23.D2, V16.D2
+	VFMLS   V3.D2, V24.D2, V17.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V18.D2, V10.D2
+	VSHL    $49, V19.D2, V22.D2
+	VSHL    $49, V20.D2, V23.D2
+	VSHL    $49, V21.D2, V24.D2
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VTBL    V26.B16, [V21.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
+	VADD    V10.D2, V18.D2, V10.D2
+	VADD    V22.D2, V19.D2, V18.D2
+	VADD    V23.D2, V20.D2, V19.D2
+	VADD    V24.D2, V21.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V15.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V16.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V17.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V11.D2, V21.D2, V25.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V8.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V8.B16, V23.B16
+	VFMLA   V17.D2, V24.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V11.D2, V25.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V17.D2, V23.D2, V22.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V11.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V17.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V11.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V15.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V16.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V17.D2, V21.D2, V25.D2
+	VMOV    V5.B16, V21.B16
+	VFMLA   V11.D2, V22.D2, V21.D2
+	VMOV    V4.B16, V22.B16
+	VFMLA   V15.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V17.D2, V25.D2, V24.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V11.D2, V21.D2, V25.D2
+	WORD    $0x6e6fdecf // VFMUL V15.D2, V22.D2, V15.D2
+	WORD    $0x6e70def0 // VFMUL V16.D2, V23.D2, V16.D2
+	WORD    $0x6e71df11 // VFMUL V17.D2, V24.D2, V17.D2
+	WORD    $0x6e6bdf2b // VFMUL V11.D2, V25.D2, V11.D2
+	VFMLA   V15.D2, V10.D2, V10.D2
+	VFMLA   V16.D2, V18.D2, V18.D2
+	VFMLA   V17.D2, V19.D2, V19.D2
+	VFMLA   V11.D2, V20.D2, V20.D2
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4ef2f58a // VFMIN V18.D2, V12.D2, V10.D2
+	WORD    $0x4e6cf64c // VFMAX V12.D2, V18.D2, V12.D2
+	WORD    $0x4ef3f58f // VFMIN V19.D2, V12.D2, V15.D2
+	WORD    $0x4e6cf66c // VFMAX V12.D2, V19.D2, V12.D2
+	WORD    $0x4ef4f590 // VFMIN V20.D2, V12.D2, V16.D2
+	WORD    $0x4e6cf68c // VFMAX V12.D2, V20.D2, V12.D2
+	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
+	WORD    $0x4e70d54a // VFADD V16.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad56a // VFADD V10.D2, V11.D2, V10.D2
+	WORD    $0x4e6ad5ab // VFADD V10.D2, V13.D2, V11.D2
+	WORD    $0x4eedd56f // VFSUB V13.D2, V11.D2, V15.D2
+	WORD    $0x4eefd570 // VFSUB V15.D2, V11.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd54a // VFSUB V15.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad60a // VFADD V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ad5ce // VFADD V10.D2, V14.D2, V14.D2
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R7
+	FMOVQ   F9, 53248(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 10240(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F13, 12288(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F14, 14336(R7)
+	ADD     $16, R5
+
+lastColumnsEnd9:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $4, R6
+	CMP     $4, R6
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R6
+	BLT     restEnd10
+	SUB     R5, R5
+	MOVD    77744(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd11
+
+columns12:
+	ADD     R5, R0, R8
+	FMOVQ   53248(R8), F9
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R5, R0, R8
+	FMOVQ   8192(R8), F11
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F12
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F13
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F14
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F15
+	ADD     R2, R8
+	FMOVQ   (R8), F16
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F15
+	ADD     R4, R8
+	FMOVQ   (R8), F16
+	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
+	WORD    $0x4e70f56b // VFMAX V16.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V16.B16
+	VFMLA   V1.D2, V15.D2, V16.D2
+	VMOV    V10.B16, V17.B16
+	VFMLA   V1.D2, V11.D2, V17.D2
+	WORD    $0x4eead612 // VFSUB V10.D2, V16.D2, V18.D2
+	WORD    $0x4eead62a // VFSUB V10.D2, V17.D2, V10.D2
+	VFMLS   V2.D2, V18.D2, V15.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V18.D2, V15.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V16.D2, V10.D2
+	VSHL    $49, V17.D2, V18.D2
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VTBL    V26.B16, [V17.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V10.D2, V16.D2, V10.D2
+	VADD    V18.D2, V17.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V15.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V11.D2, V17.D2, V19.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V11.D2, V19.D2, V18.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V7.B16, V17.B16
+	VFMLA   V11.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V15.D2, V19.D2, V18.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V11.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V11.D2, V19.D2, V18.D2
+	VMOV    V4.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V4.B16, V17.B16
+	VFMLA   V11.D2, V18.D2, V17.D2
+	WORD    $0x6e6fde6f // VFMUL V15.D2, V19.D2, V15.D2
+	WORD    $0x6e6bde2b // VFMUL V11.D2, V17.D2, V11.D2
+	VFMLA   V15.D2, V10.D2, V10.D2
+	VFMLA   V11.D2, V16.D2, V16.D2
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4ef0f58a // VFMIN V16.D2, V12.D2, V10.D2
+	WORD    $0x4e6cf60c // VFMAX V12.D2, V16.D2, V12.D2
+	WORD    $0x4e6ad56a // VFADD V10.D2, V11.D2, V10.D2
+	WORD    $0x4e6ad5ab // VFADD V10.D2, V13.D2, V11.D2
+	WORD    $0x4eedd56f // VFSUB V13.D2, V11.D2, V15.D2
+	WORD    $0x4eefd570 // VFSUB V15.D2, V11.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd54a // VFSUB V15.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad60a // VFADD V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ad5ce // VFADD V10.D2, V14.D2, V14.D2
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R8
+	FMOVQ   F9, 53248(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 10240(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F13, 12288(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F14, 14336(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns12
+
+columnsEnd11:
+	CMP     $1, R7
+	BLT     lastColumnsEnd13
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   53248(R7), F9
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R5, R0, R7
+	FMOVQ   8192(R7), F11
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F12
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F13
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F14
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R8
+	BLT     partEnd9
+	VLD1.P  8(R9), V15.D[0]
+	BEQ     partEnd9
+	VLD1.P  8(R9), V15.D[1]
+
+partEnd9:
+	ADD     R2, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R8
+	BLT     partEnd10
+	VLD1.P  8(R9), V16.D[0]
+	BEQ     partEnd10
+	VLD1.P  8(R9), V16.D[1]
+
+partEnd10:
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R8
+	BLT     partEnd11
+	VLD1.P  8(R9), V15.D[0]
+	BEQ     partEnd11
+	VLD1.P  8(R9), V15.D[1]
+
+partEnd11:
+	ADD     R4, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R8
+	BLT     partEnd12
+	VLD1.P  8(R9), V16.D[0]
+	BEQ     partEnd12
+	VLD1.P  8(R9), V16.D[1]
+
+partEnd12:
+	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
+	WORD    $0x4e70f56b // VFMAX V16.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V16.B16
+	VFMLA   V1.D2, V15.D2, V16.D2
+	VMOV    V10.B16, V17.B16
+	VFMLA   V1.D2, V11.D2, V17.D2
+	WORD    $0x4eead612 // VFSUB V10.D2, V16.D2, V18.D2
+	WORD    $0x4eead62a // VFSUB V10.D2, V17.D2, V10.D2
+	VFMLS   V2.D2, V18.D2, V15.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V18.D2, V15.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V16.D2, V10.D2
+	VSHL    $49, V17.D2, V18.D2
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VTBL    V26.B16, [V17.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V10.D2, V16.D2, V10.D2
+	VADD    V18.D2, V17.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V15.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V11.D2, V17.D2, V19.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V11.D2, V19.D2, V18.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V7.B16, V17.B16
+	VFMLA   V11.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V15.D2, V19.D2, V18.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V11.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V11.D2, V19.D2, V18.D2
+	VMOV    V4.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V4.B16, V17.B16
+	VFMLA   V11.D2, V18.D2, V17.D2
+	WORD    $0x6e6fde6f // VFMUL V15.D2, V19.D2, V15.D2
+	WORD    $0x6e6bde2b // VFMUL V11.D2, V17.D2, V11.D2
+	VFMLA   V15.D2, V10.D2, V10.D2
+	VFMLA   V11.D2, V16.D2, V16.D2
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4ef0f58a // VFMIN V16.D2, V12.D2, V10.D2
+	WORD    $0x4e6cf60c // VFMAX V12.D2, V16.D2, V12.D2
+	WORD    $0x4e6ad56a // VFADD V10.D2, V11.D2, V10.D2
+	WORD    $0x4e6ad5ab // VFADD V10.D2, V13.D2, V11.D2
+	WORD    $0x4eedd56f // VFSUB V13.D2, V11.D2, V15.D2
+	WORD    $0x4eefd570 // VFSUB V15.D2, V11.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd54a // VFSUB V15.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad60a // VFADD V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ad5ce // VFADD V10.D2, V14.D2, V14.D2
+	VMOV    V11.B16, V13.B16
+	ADD     R5, R0, R7
+	FMOVQ   F9, 53248(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 10240(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F13, 12288(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F14, 14336(R7)
+	ADD     $16, R5
+
+lastColumnsEnd13:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	SUB     $2, R6
 
 restEnd10:
+	CMP     $1, R6
+	BLT     restEnd14
+	SUB     R5, R5
+	MOVD    77744(R0), R7
+	CMP     $2, R7
+	BLT     columnsEnd15
+
+columns16:
+	ADD     R5, R0, R8
+	FMOVQ   53248(R8), F9
+	ADD     R5, R0, R8
+	FMOVQ   6144(R8), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R5, R0, R8
+	FMOVQ   8192(R8), F11
+	ADD     R5, R0, R8
+	FMOVQ   10240(R8), F12
+	ADD     R5, R0, R8
+	FMOVQ   12288(R8), F13
+	ADD     R5, R0, R8
+	FMOVQ   14336(R8), F14
+	ADD     R5, R1, R8
+	FMOVQ   (R8), F15
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R5, R3, R8
+	FMOVQ   (R8), F15
+	WORD    $0x4e6ff56b // VFMAX V15.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.D2, V11.D2, V15.D2
+	WORD    $0x4eead5ea // VFSUB V10.D2, V15.D2, V10.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V15.D2, V10.D2
+	VTBL    V26.B16, [V15.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V10.D2, V15.D2, V10.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V7.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	WORD    $0x6e6bddeb // VFMUL V11.D2, V15.D2, V11.D2
+	VFMLA   V11.D2, V10.D2, V10.D2
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4e6bd5aa // VFADD V11.D2, V13.D2, V10.D2
+	WORD    $0x4eedd54f // VFSUB V13.D2, V10.D2, V15.D2
+	WORD    $0x4eefd550 // VFSUB V15.D2, V10.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V10.B16, V13.B16
+	ADD     R5, R0, R8
+	FMOVQ   F9, 53248(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F12, 10240(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F13, 12288(R8)
+	ADD     R5, R0, R8
+	FMOVQ   F14, 14336(R8)
+	ADD     $16, R5
+	SUB     $2, R7
+	CMP     $2, R7
+	BGE     columns16
+
+columnsEnd15:
+	CMP     $1, R7
+	BLT     lastColumnsEnd17
+	MOVD    R7, R8
+	ADD     R5, R0, R7
+	FMOVQ   53248(R7), F9
+	ADD     R5, R0, R7
+	FMOVQ   6144(R7), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R5, R0, R7
+	FMOVQ   8192(R7), F11
+	ADD     R5, R0, R7
+	FMOVQ   10240(R7), F12
+	ADD     R5, R0, R7
+	FMOVQ   12288(R7), F13
+	ADD     R5, R0, R7
+	FMOVQ   14336(R7), F14
+	ADD     R5, R1, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R8
+	BLT     partEnd13
+	VLD1.P  8(R9), V15.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R9), V15.D[1]
+
+partEnd13:
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R5, R3, R7
+	MOVD    R7, R9
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R8
+	BLT     partEnd14
+	VLD1.P  8(R9), V15.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R9), V15.D[1]
+
+partEnd14:
+	WORD    $0x4e6ff56b // VFMAX V15.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.D2, V11.D2, V15.D2
+	WORD    $0x4eead5ea // VFSUB V10.D2, V15.D2, V10.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V15.D2, V10.D2
+	VTBL    V26.B16, [V15.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V10.D2, V15.D2, V10.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V7.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	WORD    $0x6e6bddeb // VFMUL V11.D2, V15.D2, V11.D2
+	VFMLA   V11.D2, V10.D2, V10.D2
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4e6bd5aa // VFADD V11.D2, V13.D2, V10.D2
+	WORD    $0x4eedd54f // VFSUB V13.D2, V10.D2, V15.D2
+	WORD    $0x4eefd550 // VFSUB V15.D2, V10.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V10.B16, V13.B16
+	ADD     R5, R0, R7
+	FMOVQ   F9, 53248(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F12, 10240(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F13, 12288(R7)
+	ADD     R5, R0, R7
+	FMOVQ   F14, 14336(R7)
+	ADD     $16, R5
+
+lastColumnsEnd17:
+	ADD     R2, R1
+	ADD     R4, R3
+	SUB     $1, R6
+
+restEnd14:
+	SUB     R5, R5
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd18
+
+columns19:
+	ADD     R5, R0, R4
+	FMOVQ   53248(R4), F9
+	ADD     R5, R0, R4
+	FMOVQ   6144(R4), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R5, R0, R4
+	FMOVQ   8192(R4), F11
+	ADD     R5, R0, R4
+	FMOVQ   10240(R4), F12
+	ADD     R5, R0, R4
+	FMOVQ   12288(R4), F13
+	ADD     R5, R0, R4
+	FMOVQ   14336(R4), F14
+	ADD     R5, R1, R4
+	FMOVQ   (R4), F15
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R5, R3, R4
+	FMOVQ   (R4), F15
+	WORD    $0x4e6ff56b // VFMAX V15.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.D2, V11.D2, V15.D2
+	WORD    $0x4eead5ea // VFSUB V10.D2, V15.D2, V10.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V15.D2, V10.D2
+	VTBL    V26.B16, [V15.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V10.D2, V15.D2, V10.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V7.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	WORD    $0x6e6bddeb // VFMUL V11.D2, V15.D2, V11.D2
+	VFMLA   V11.D2, V10.D2, V10.D2
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4e6bd5aa // VFADD V11.D2, V13.D2, V10.D2
+	WORD    $0x4eedd54f // VFSUB V13.D2, V10.D2, V15.D2
+	WORD    $0x4eefd550 // VFSUB V15.D2, V10.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V10.B16, V13.B16
+	ADD     R5, R0, R4
+	FMOVQ   F9, 53248(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F12, 10240(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F13, 12288(R4)
+	ADD     R5, R0, R4
+	FMOVQ   F14, 14336(R4)
+	ADD     $16, R5
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns19
+
+columnsEnd18:
+	CMP     $1, R2
+	BLT     lastColumnsEnd20
+	MOVD    R2, R4
+	ADD     R5, R0, R2
+	FMOVQ   53248(R2), F9
+	ADD     R5, R0, R2
+	FMOVQ   6144(R2), F10
+	WORD    $0x4e60d540 // VFADD V0.D2, V10.D2, V0.D2
+	ADD     R5, R0, R2
+	FMOVQ   8192(R2), F10
+	ADD     R5, R0, R2
+	FMOVQ   10240(R2), F11
+	ADD     R5, R0, R2
+	FMOVQ   12288(R2), F12
+	ADD     R5, R0, R2
+	FMOVQ   14336(R2), F13
+	ADD     R5, R1, R2
+	MOVD    R2, R1
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R4
+	BLT     partEnd15
+	VLD1.P  8(R1), V14.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R1), V14.D[1]
+
+partEnd15:
+	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
+	ADD     R5, R3, R1
+	MOVD    R1, R2
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R4
+	BLT     partEnd16
+	VLD1.P  8(R2), V14.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R2), V14.D[1]
+
+partEnd16:
+	WORD    $0x4e6ef54a // VFMAX V14.D2, V10.D2, V10.D2
+	VMOV    V0.B16, V14.B16
+	VFMLA   V1.D2, V10.D2, V14.D2
+	WORD    $0x4ee0d5c0 // VFSUB V0.D2, V14.D2, V0.D2
+	VFMLS   V2.D2, V0.D2, V10.D2
+	VFMLS   V3.D2, V0.D2, V10.D2
+	VSHL    $49, V14.D2, V0.D2
+	VTBL    V26.B16, [V14.B16], V1.B16
+	VSLI    $3, V27.B16, V1.B16
+	VTBL    V1.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V1.B16
+	VADD    V0.D2, V1.D2, V0.D2
+	FMOVQ   77312(R0), F1
+	FMOVQ   77184(R0), F2
+	VFMLA   V10.D2, V1.D2, V2.D2
+	VFMLA   V10.D2, V2.D2, V8.D2
+	VFMLA   V10.D2, V8.D2, V7.D2
+	VFMLA   V10.D2, V7.D2, V6.D2
+	VFMLA   V10.D2, V6.D2, V5.D2
+	VFMLA   V10.D2, V5.D2, V4.D2
+	WORD    $0x6e6adc81 // VFMUL V10.D2, V4.D2, V1.D2
+	VFMLA   V1.D2, V0.D2, V0.D2
+	WORD    $0x4ee0f561 // VFMIN V0.D2, V11.D2, V1.D2
+	WORD    $0x4e6bf40b // VFMAX V11.D2, V0.D2, V11.D2
+	WORD    $0x4e61d580 // VFADD V1.D2, V12.D2, V0.D2
+	WORD    $0x4eecd402 // VFSUB V12.D2, V0.D2, V2.D2
+	WORD    $0x4ee2d403 // VFSUB V2.D2, V0.D2, V3.D2
+	WORD    $0x4ee3d583 // VFSUB V3.D2, V12.D2, V3.D2
+	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
+	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
+	WORD    $0x4e61d5ad // VFADD V1.D2, V13.D2, V13.D2
+	VMOV    V0.B16, V12.B16
+	ADD     R5, R0, R1
+	FMOVQ   F9, 53248(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F11, 10240(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F12, 12288(R1)
+	ADD     R5, R0, R1
+	FMOVQ   F13, 14336(R1)
+	ADD     $16, R5
+
+lastColumnsEnd20:
+	MOVD    77744(R0), R1
+	MOVD    77736(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd25
+
+folds26:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $3, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors27:
+	FMOVQ   53248(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   53248(R6), F1
+	WORD    $0x4e61f400 // VFMAX V1.D2, V0.D2, V0.D2
+	FMOVQ   F0, 53248(R4)
+	FMOVQ   10240(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   10240(R6), F1
+	FMOVQ   12288(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   12288(R6), F3
+	FMOVQ   14336(R4), F4
+	ADD     R3, R4, R6
+	FMOVQ   14336(R6), F5
+	WORD    $0x4e63f446 // VFMAX V3.D2, V2.D2, V6.D2
+	WORD    $0x4ee3f447 // VFMIN V3.D2, V2.D2, V7.D2
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	WORD    $0x4ee2d4c3 // VFSUB V2.D2, V6.D2, V3.D2
+	WORD    $0x4e67d463 // VFADD V7.D2, V3.D2, V3.D2
+	WORD    $0x4ee1f406 // VFMIN V1.D2, V0.D2, V6.D2
+	WORD    $0x4e66f447 // VFMAX V6.D2, V2.D2, V7.D2
+	WORD    $0x4ee6f448 // VFMIN V6.D2, V2.D2, V8.D2
+	WORD    $0x4e66d442 // VFADD V6.D2, V2.D2, V2.D2
+	WORD    $0x4ee2d4e6 // VFSUB V2.D2, V7.D2, V6.D2
+	WORD    $0x4e68d4c6 // VFADD V8.D2, V6.D2, V6.D2
+	WORD    $0x4e61f400 // VFMAX V1.D2, V0.D2, V0.D2
+	WORD    $0x4e65d481 // VFADD V5.D2, V4.D2, V1.D2
+	WORD    $0x4e63d421 // VFADD V3.D2, V1.D2, V1.D2
+	WORD    $0x4e66d421 // VFADD V6.D2, V1.D2, V1.D2
+	FMOVQ   F0, 10240(R4)
+	FMOVQ   F2, 12288(R4)
+	FMOVQ   F1, 14336(R4)
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     vectors27
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds26
+
+foldsEnd25:
 	RET
 
 // func rows_sumTerms_keepTrueF64NEON(f *Frame[float64])
 TEXT ·rows_sumTerms_keepTrueF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63288(R0), R1
-	MOVD    63312(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77624(R0), R1
+	MOVD    77648(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    63224(R0), R3
-	MOVD    63248(R0), R4
-	MOVD    63392(R0), R5
+	MOVD    77560(R0), R3
+	MOVD    77584(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    63352(R0), R5
-	MOVD    63376(R0), R6
-	MOVD    63392(R0), R7
+	MOVD    77688(R0), R5
+	MOVD    77712(R0), R6
+	MOVD    77728(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
-	MOVD    63160(R0), R7
+	MOVD    77496(R0), R7
 	FMOVQ   is8_44424930131968e14(R26), F1
-	FMOVQ   61440(R0), F2
-	FMOVQ   61568(R0), F3
-	FMOVQ   61696(R0), F4
-	FMOVQ   62208(R0), F5
-	FMOVQ   62336(R0), F6
+	FMOVQ   75776(R0), F2
+	FMOVQ   75904(R0), F3
+	FMOVQ   76032(R0), F4
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F5
+	FMOVQ   76672(R0), F6
 	MOVD    R0, R8
 	SUB     R0, R8
-	ADD     $40960, R0, R9
-	MOVD    63384(R0), R10
+	ADD     $55296, R0, R9
+	MOVD    77720(R0), R10
 
 row1:
 	VMOV    V0.B16, V7.B16
@@ -11610,213 +13943,185 @@ row1:
 	ADD     $6144, R11, R11
 	VLD1R   (R11), [V8.D2]
 	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
-	FMOVQ   is0(R26), F9
+	ADD     R8, R0, R11
+	ADD     $8192, R11, R11
+	VLD1R   (R11), [V9.D2]
 	FMOVQ   is0(R26), F10
 	FMOVQ   is0(R26), F11
-	MOVD    63392(R0), R11
+	FMOVQ   is0(R26), F12
+	MOVD    77728(R0), R11
 	CMP     $8, R11
 	BLT     unrolledEnd2
 
 unrolled3:
 	MOVD    R1, R12
-	VLD1R   (R12), [V12.H8]
-	VUXTL   V12.B8, V12.H8
-	VUXTL   V12.H4, V12.S4
-	VUXTL   V12.S2, V12.D2
-	VCMTST  V12.D2, V12.D2, V12.D2
-	ADD     $2, R1, R12
 	VLD1R   (R12), [V13.H8]
 	VUXTL   V13.B8, V13.H8
 	VUXTL   V13.H4, V13.S4
 	VUXTL   V13.S2, V13.D2
 	VCMTST  V13.D2, V13.D2, V13.D2
-	ADD     $4, R1, R12
+	ADD     $2, R1, R12
 	VLD1R   (R12), [V14.H8]
 	VUXTL   V14.B8, V14.H8
 	VUXTL   V14.H4, V14.S4
 	VUXTL   V14.S2, V14.D2
 	VCMTST  V14.D2, V14.D2, V14.D2
-	ADD     $6, R1, R12
+	ADD     $4, R1, R12
 	VLD1R   (R12), [V15.H8]
 	VUXTL   V15.B8, V15.H8
 	VUXTL   V15.H4, V15.S4
 	VUXTL   V15.S2, V15.D2
 	VCMTST  V15.D2, V15.D2, V15.D2
+	ADD     $6, R1, R12
+	VLD1R   (R12), [V16.H8]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VUXTL   V16.S2, V16.D2
+	VCMTST  V16.D2, V16.D2, V16.D2
 	ADD     $8, R1
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
-	FMOVQ   32(R3), F18
-	FMOVQ   48(R3), F19
+	FMOVQ   (R3), F17
+	FMOVQ   16(R3), F18
+	FMOVQ   32(R3), F19
+	FMOVQ   48(R3), F20
 	ADD     $64, R3
-	VBSL    V0.B16, V16.B16, V12.B16
 	VBSL    V0.B16, V17.B16, V13.B16
 	VBSL    V0.B16, V18.B16, V14.B16
 	VBSL    V0.B16, V19.B16, V15.B16
-	FMOVQ   F12, (R5)
-	FMOVQ   F13, 16(R5)
-	FMOVQ   F14, 32(R5)
-	FMOVQ   F15, 48(R5)
+	VBSL    V0.B16, V20.B16, V16.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
+	FMOVQ   F15, 32(R5)
+	FMOVQ   F16, 48(R5)
 	ADD     $64, R5
-	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
 	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
-	FMOVQ   16(R7), F13
-	FMOVQ   32(R7), F14
-	FMOVQ   48(R7), F15
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
+	FMOVQ   32(R7), F15
+	FMOVQ   48(R7), F16
 	ADD     $64, R7
-	VMOV    V8.B16, V16.B16
-	VFMLA   V2.D2, V12.D2, V16.D2
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
+	WORD    $0x4e6ff52f // VFMAX V15.D2, V9.D2, V15.D2
+	WORD    $0x4e70f530 // VFMAX V16.D2, V9.D2, V16.D2
 	VMOV    V8.B16, V17.B16
 	VFMLA   V2.D2, V13.D2, V17.D2
 	VMOV    V8.B16, V18.B16
 	VFMLA   V2.D2, V14.D2, V18.D2
 	VMOV    V8.B16, V19.B16
 	VFMLA   V2.D2, V15.D2, V19.D2
-	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
+	VMOV    V8.B16, V20.B16
+	VFMLA   V2.D2, V16.D2, V20.D2
 	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
 	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
 	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
-	VFMLS   V3.D2, V20.D2, V12.D2
+	WORD    $0x4ee8d698 // VFSUB V8.D2, V20.D2, V24.D2
 	VFMLS   V3.D2, V21.D2, V13.D2
 	VFMLS   V3.D2, V22.D2, V14.D2
 	VFMLS   V3.D2, V23.D2, V15.D2
-	VFMLS   V4.D2, V20.D2, V12.D2
+	VFMLS   V3.D2, V24.D2, V16.D2
 	VFMLS   V4.D2, V21.D2, V13.D2
 	VFMLS   V4.D2, V22.D2, V14.D2
 	VFMLS   V4.D2, V23.D2, V15.D2
-	FMOVQ   62976(R0), F20
-	FMOVQ   62848(R0), F21
-	VFMLA   V12.D2, V20.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V13.D2, V20.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V14.D2, V20.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V15.D2, V20.D2, V24.D2
-	FMOVQ   62720(R0), F20
-	VFMLA   V12.D2, V21.D2, V20.D2
-	FMOVQ   62720(R0), F21
+	VFMLS   V4.D2, V24.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	VTBL    V26.B16, [V17.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	VADD    V22.D2, V18.D2, V18.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	VADD    V24.D2, V20.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V13.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V14.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V15.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V16.D2, V21.D2, V25.D2
+	FMOVQ   77056(R0), F21
 	VFMLA   V13.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
+	FMOVQ   77056(R0), F22
 	VFMLA   V14.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
+	FMOVQ   77056(R0), F23
 	VFMLA   V15.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V12.D2, V20.D2, V24.D2
-	FMOVQ   62592(R0), F20
-	VFMLA   V13.D2, V21.D2, V20.D2
-	FMOVQ   62592(R0), F21
+	FMOVQ   77056(R0), F24
+	VFMLA   V16.D2, V25.D2, V24.D2
+	FMOVQ   76928(R0), F25
+	VFMLA   V13.D2, V21.D2, V25.D2
+	FMOVQ   76928(R0), F21
 	VFMLA   V14.D2, V22.D2, V21.D2
-	FMOVQ   62592(R0), F22
+	FMOVQ   76928(R0), F22
 	VFMLA   V15.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V12.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V13.D2, V20.D2, V24.D2
-	FMOVQ   62464(R0), F20
-	VFMLA   V14.D2, V21.D2, V20.D2
-	FMOVQ   62464(R0), F21
+	FMOVQ   76928(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	FMOVQ   76800(R0), F24
+	VFMLA   V13.D2, V25.D2, V24.D2
+	FMOVQ   76800(R0), F25
+	VFMLA   V14.D2, V21.D2, V25.D2
+	FMOVQ   76800(R0), F21
 	VFMLA   V15.D2, V22.D2, V21.D2
-	VMOV    V6.B16, V22.B16
-	VFMLA   V12.D2, V23.D2, V22.D2
+	FMOVQ   76800(R0), F22
+	VFMLA   V16.D2, V23.D2, V22.D2
 	VMOV    V6.B16, V23.B16
 	VFMLA   V13.D2, V24.D2, V23.D2
 	VMOV    V6.B16, V24.B16
-	VFMLA   V14.D2, V20.D2, V24.D2
-	VMOV    V6.B16, V20.B16
-	VFMLA   V15.D2, V21.D2, V20.D2
-	VMOV    V5.B16, V21.B16
-	VFMLA   V12.D2, V22.D2, V21.D2
+	VFMLA   V14.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
 	VMOV    V5.B16, V22.B16
 	VFMLA   V13.D2, V23.D2, V22.D2
 	VMOV    V5.B16, V23.B16
 	VFMLA   V14.D2, V24.D2, V23.D2
 	VMOV    V5.B16, V24.B16
-	VFMLA   V15.D2, V20.D2, V24.D2
-	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
 	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
 	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
 	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F20
-	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
-	VSHL    $49, V16.D2, V21.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V21.D2, V16.D2, V16.D2
-	FMOVQ   is8_44424930130947e14(R26), F21
-	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
-	VSHL    $49, V17.D2, V22.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V23.B16
-	VSLI    $3, V27.B16, V23.B16
-	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V22.D2, V17.D2, V17.D2
-	FMOVQ   is8_44424930130947e14(R26), F22
-	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
-	VSHL    $49, V18.D2, V23.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V23.D2, V18.D2, V18.D2
-	FMOVQ   is8_44424930130947e14(R26), F23
-	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
-	VSHL    $49, V19.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V24.D2, V19.D2, V19.D2
-	VFMLA   V12.D2, V16.D2, V16.D2
+	WORD    $0x6e70df30 // VFMUL V16.D2, V25.D2, V16.D2
 	VFMLA   V13.D2, V17.D2, V17.D2
 	VFMLA   V14.D2, V18.D2, V18.D2
 	VFMLA   V15.D2, V19.D2, V19.D2
-	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
-	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
-	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4eeef52d // VFMIN V14.D2, V9.D2, V13.D2
-	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
-	WORD    $0x4eeff52e // VFMIN V15.D2, V9.D2, V14.D2
-	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
-	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd5ac // VFADD V12.D2, V13.D2, V12.D2
-	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
-	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	VFMLA   V16.D2, V20.D2, V20.D2
+	WORD    $0x4ef1f54d // VFMIN V17.D2, V10.D2, V13.D2
+	WORD    $0x4e6af62a // VFMAX V10.D2, V17.D2, V10.D2
+	WORD    $0x4ef2f54e // VFMIN V18.D2, V10.D2, V14.D2
+	WORD    $0x4e6af64a // VFMAX V10.D2, V18.D2, V10.D2
+	WORD    $0x4ef3f54f // VFMIN V19.D2, V10.D2, V15.D2
+	WORD    $0x4e6af66a // VFMAX V10.D2, V19.D2, V10.D2
+	WORD    $0x4ef4f550 // VFMIN V20.D2, V10.D2, V16.D2
+	WORD    $0x4e6af68a // VFMAX V10.D2, V20.D2, V10.D2
+	WORD    $0x4e6fd5ad // VFADD V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70d5ce // VFADD V16.D2, V14.D2, V14.D2
 	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
 	SUB     $8, R11
 	CMP     $8, R11
 	BGE     unrolled3
@@ -11825,173 +14130,151 @@ unrolledEnd2:
 	CMP     $4, R11
 	BLT     restEnd4
 	MOVD    R1, R12
-	VLD1R   (R12), [V12.H8]
-	VUXTL   V12.B8, V12.H8
-	VUXTL   V12.H4, V12.S4
-	VUXTL   V12.S2, V12.D2
-	VCMTST  V12.D2, V12.D2, V12.D2
-	ADD     $2, R1, R12
 	VLD1R   (R12), [V13.H8]
 	VUXTL   V13.B8, V13.H8
 	VUXTL   V13.H4, V13.S4
 	VUXTL   V13.S2, V13.D2
 	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $2, R1, R12
+	VLD1R   (R12), [V14.H8]
+	VUXTL   V14.B8, V14.H8
+	VUXTL   V14.H4, V14.S4
+	VUXTL   V14.S2, V14.D2
+	VCMTST  V14.D2, V14.D2, V14.D2
 	ADD     $4, R1
-	FMOVQ   (R3), F14
-	FMOVQ   16(R3), F15
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
 	ADD     $32, R3
-	VBSL    V0.B16, V14.B16, V12.B16
 	VBSL    V0.B16, V15.B16, V13.B16
-	FMOVQ   F12, (R5)
-	FMOVQ   F13, 16(R5)
+	VBSL    V0.B16, V16.B16, V14.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
 	ADD     $32, R5
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
-	FMOVQ   16(R7), F13
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
 	ADD     $32, R7
-	VMOV    V8.B16, V14.B16
-	VFMLA   V2.D2, V12.D2, V14.D2
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
 	VMOV    V8.B16, V15.B16
 	VFMLA   V2.D2, V13.D2, V15.D2
-	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
+	VMOV    V8.B16, V16.B16
+	VFMLA   V2.D2, V14.D2, V16.D2
 	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
-	VFMLS   V3.D2, V16.D2, V12.D2
+	WORD    $0x4ee8d612 // VFSUB V8.D2, V16.D2, V18.D2
 	VFMLS   V3.D2, V17.D2, V13.D2
-	VFMLS   V4.D2, V16.D2, V12.D2
+	VFMLS   V3.D2, V18.D2, V14.D2
 	VFMLS   V4.D2, V17.D2, V13.D2
-	FMOVQ   62976(R0), F16
-	FMOVQ   62848(R0), F17
-	VFMLA   V12.D2, V16.D2, V17.D2
-	FMOVQ   62848(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	FMOVQ   62720(R0), F16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	FMOVQ   62720(R0), F17
-	VFMLA   V13.D2, V18.D2, V17.D2
-	FMOVQ   62592(R0), F18
-	VFMLA   V12.D2, V16.D2, V18.D2
-	FMOVQ   62592(R0), F16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	FMOVQ   62464(R0), F17
-	VFMLA   V12.D2, V18.D2, V17.D2
-	FMOVQ   62464(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	VMOV    V6.B16, V16.B16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V13.D2, V18.D2, V17.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V12.D2, V16.D2, V18.D2
-	VMOV    V5.B16, V16.B16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
-	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
-	FMOVQ   is8_44424930130947e14(R26), F16
-	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
-	VSHL    $49, V14.D2, V17.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V14.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
-	VADD    V17.D2, V14.D2, V14.D2
-	FMOVQ   is8_44424930130947e14(R26), F17
-	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
-	VSHL    $49, V15.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
+	VFMLS   V4.D2, V18.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
 	VTBL    V26.B16, [V15.B16], V19.B16
 	VSLI    $3, V27.B16, V19.B16
 	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V18.D2, V15.D2, V15.D2
-	VFMLA   V12.D2, V14.D2, V14.D2
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	VADD    V18.D2, V16.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V13.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   77056(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   77056(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	FMOVQ   76928(R0), F19
+	VFMLA   V13.D2, V17.D2, V19.D2
+	FMOVQ   76928(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	FMOVQ   76800(R0), F18
+	VFMLA   V13.D2, V19.D2, V18.D2
+	FMOVQ   76800(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V14.D2, V19.D2, V18.D2
+	VMOV    V5.B16, V19.B16
+	VFMLA   V13.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	WORD    $0x6e6dde6d // VFMUL V13.D2, V19.D2, V13.D2
+	WORD    $0x6e6ede2e // VFMUL V14.D2, V17.D2, V14.D2
 	VFMLA   V13.D2, V15.D2, V15.D2
-	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
-	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
-	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4e6cd5cc // VFADD V12.D2, V14.D2, V12.D2
-	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
-	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	VFMLA   V14.D2, V16.D2, V16.D2
+	WORD    $0x4eeff54d // VFMIN V15.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	WORD    $0x4ef0f54e // VFMIN V16.D2, V10.D2, V14.D2
+	WORD    $0x4e6af60a // VFMAX V10.D2, V16.D2, V10.D2
 	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
 	SUB     $4, R11
 
 restEnd4:
 	CMP     $2, R11
 	BLT     restEnd5
 	MOVD    R1, R12
-	VLD1R   (R12), [V12.H8]
-	VUXTL   V12.B8, V12.H8
-	VUXTL   V12.H4, V12.S4
-	VUXTL   V12.S2, V12.D2
-	VCMTST  V12.D2, V12.D2, V12.D2
+	VLD1R   (R12), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
 	ADD     $2, R1
-	FMOVQ   (R3), F13
+	FMOVQ   (R3), F14
 	ADD     $16, R3
-	VBSL    V0.B16, V13.B16, V12.B16
-	FMOVQ   F12, (R5)
+	VBSL    V0.B16, V14.B16, V13.B16
+	FMOVQ   F13, (R5)
 	ADD     $16, R5
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
 	ADD     $16, R7
-	VMOV    V8.B16, V13.B16
-	VFMLA   V2.D2, V12.D2, V13.D2
-	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
-	VFMLS   V3.D2, V14.D2, V12.D2
-	VFMLS   V4.D2, V14.D2, V12.D2
-	FMOVQ   62976(R0), F14
-	FMOVQ   62848(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62720(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	FMOVQ   62592(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62464(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	VMOV    V6.B16, V15.B16
-	VFMLA   V12.D2, V14.D2, V15.D2
-	VMOV    V5.B16, V14.B16
-	VFMLA   V12.D2, V15.D2, V14.D2
-	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
-	FMOVQ   is8_44424930130947e14(R26), F14
-	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
-	VSHL    $49, V13.D2, V15.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V16.B16
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	VMOV    V8.B16, V14.B16
+	VFMLA   V2.D2, V13.D2, V14.D2
+	WORD    $0x4ee8d5cf // VFSUB V8.D2, V14.D2, V15.D2
+	VFMLS   V3.D2, V15.D2, V13.D2
+	VFMLS   V4.D2, V15.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	VTBL    V26.B16, [V14.B16], V16.B16
 	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V15.D2, V13.D2, V13.D2
-	VFMLA   V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
-	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4e6df54c // VFMAX V13.D2, V10.D2, V12.D2
-	WORD    $0x4eedf54e // VFMIN V13.D2, V10.D2, V14.D2
-	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
-	WORD    $0x4eedd58c // VFSUB V13.D2, V12.D2, V12.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	VMOV    V13.B16, V10.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   77056(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76928(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   76800(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V5.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	WORD    $0x6e6ddded // VFMUL V13.D2, V15.D2, V13.D2
+	VFMLA   V13.D2, V14.D2, V14.D2
+	WORD    $0x4eeef54d // VFMIN V14.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
 	SUB     $2, R11
 
 restEnd5:
@@ -11999,89 +14282,82 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R11, R12
 	MOVD    R1, R11
-	VLD1R   (R11), [V12.H8]
-	VUXTL   V12.B8, V12.H8
-	VUXTL   V12.H4, V12.S4
-	VUXTL   V12.S2, V12.D2
-	VCMTST  V12.D2, V12.D2, V12.D2
+	VLD1R   (R11), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
 	MOVD    R3, R11
-	VMOV    V0.B16, V13.B16
+	VMOV    V0.B16, V14.B16
 	CMP     $1, R12
 	BLT     partEnd1
-	VLD1.P  8(R11), V13.D[0]
+	VLD1.P  8(R11), V14.D[0]
 	BEQ     partEnd1
-	VLD1.P  8(R11), V13.D[1]
+	VLD1.P  8(R11), V14.D[1]
 
 partEnd1:
-	VBSL    V0.B16, V13.B16, V12.B16
+	VBSL    V0.B16, V14.B16, V13.B16
 	MOVD    R5, R11
 	CMP     $1, R12
 	BLT     partEnd2
-	VST1.P  V12.D[0], 8(R11)
+	VST1.P  V13.D[0], 8(R11)
 	BEQ     partEnd2
-	VST1.P  V12.D[1], 8(R11)
+	VST1.P  V13.D[1], 8(R11)
 
 partEnd2:
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
 	MOVD    R7, R11
-	VMOV    V0.B16, V12.B16
+	VMOV    V0.B16, V13.B16
 	CMP     $1, R12
 	BLT     partEnd3
-	VLD1.P  8(R11), V12.D[0]
+	VLD1.P  8(R11), V13.D[0]
 	BEQ     partEnd3
-	VLD1.P  8(R11), V12.D[1]
+	VLD1.P  8(R11), V13.D[1]
 
 partEnd3:
+	WORD    $0x4e6df529 // VFMAX V13.D2, V9.D2, V9.D2
 	VMOV    V8.B16, V13.B16
-	VFMLA   V2.D2, V12.D2, V13.D2
+	VFMLA   V2.D2, V9.D2, V13.D2
 	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
-	VFMLS   V3.D2, V8.D2, V12.D2
-	VFMLS   V4.D2, V8.D2, V12.D2
-	FMOVQ   62976(R0), F8
-	FMOVQ   62848(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62720(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	FMOVQ   62592(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62464(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
+	VFMLS   V3.D2, V8.D2, V9.D2
+	VFMLS   V4.D2, V8.D2, V9.D2
+	VSHL    $49, V13.D2, V8.D2
+	VTBL    V26.B16, [V13.B16], V14.B16
+	VSLI    $3, V27.B16, V14.B16
+	VTBL    V14.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V8.D2, V13.D2, V8.D2
+	FMOVQ   77312(R0), F13
+	FMOVQ   77184(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   77056(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	FMOVQ   76928(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   76800(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
 	VMOV    V6.B16, V14.B16
-	VFMLA   V12.D2, V8.D2, V14.D2
-	VMOV    V5.B16, V8.B16
-	VFMLA   V12.D2, V14.D2, V8.D2
-	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
-	FMOVQ   is8_44424930130947e14(R26), F12
-	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
-	VSHL    $49, V13.D2, V14.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V15.B16
-	VSLI    $3, V27.B16, V15.B16
-	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V14.D2, V13.D2, V13.D2
-	VFMLA   V8.D2, V13.D2, V13.D2
-	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
-	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
-	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
-	WORD    $0x4e6cf548 // VFMAX V12.D2, V10.D2, V8.D2
-	WORD    $0x4eecf54d // VFMIN V12.D2, V10.D2, V13.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd508 // VFSUB V12.D2, V8.D2, V8.D2
-	WORD    $0x4e6dd508 // VFADD V13.D2, V8.D2, V8.D2
-	WORD    $0x4e68d56b // VFADD V8.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
+	VFMLA   V9.D2, V13.D2, V14.D2
+	VMOV    V5.B16, V13.B16
+	VFMLA   V9.D2, V14.D2, V13.D2
+	WORD    $0x6e69dda9 // VFMUL V9.D2, V13.D2, V9.D2
+	VFMLA   V9.D2, V8.D2, V8.D2
+	WORD    $0x4ee8f549 // VFMIN V8.D2, V10.D2, V9.D2
+	WORD    $0x4e6af50a // VFMAX V10.D2, V8.D2, V10.D2
+	WORD    $0x4e69d568 // VFADD V9.D2, V11.D2, V8.D2
+	WORD    $0x4eebd50d // VFSUB V11.D2, V8.D2, V13.D2
+	WORD    $0x4eedd50e // VFSUB V13.D2, V8.D2, V14.D2
+	WORD    $0x4eeed56e // VFSUB V14.D2, V11.D2, V14.D2
+	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
+	VMOV    V8.B16, V11.B16
 
 tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    63184(R0), R11
-	MOVD    63392(R0), R12
+	MOVD    77520(R0), R11
+	MOVD    77728(R0), R12
 	AND     $-2, R12
 	SUB     R12, R11
 	LSL     $3, R11
@@ -12089,23 +14365,23 @@ tailEnd6:
 	ADD     $8, R8
 	FMOVQ   F7, (R9)
 	ADD     $16, R9
-	FMOVQ   F9, (R9)
-	ADD     $16, R9
 	FMOVQ   F10, (R9)
 	ADD     $16, R9
 	FMOVQ   F11, (R9)
 	ADD     $16, R9
+	FMOVQ   F12, (R9)
+	ADD     $16, R9
 	SUB     $1, R10
 	CMP     $1, R10
 	BGE     row1
-	MOVD    63384(R0), R1
+	MOVD    77720(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
+	ADD     $55296, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold7:
+merge7:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd8
@@ -12117,7 +14393,7 @@ pairEnd8:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 38912(R3)
+	FMOVQ   F0, 53248(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -12145,626 +14421,14 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	FMOVQ   F0, 8192(R3)
-	FMOVQ   F1, 10240(R3)
-	FMOVQ   F2, 12288(R3)
+	FMOVQ   F0, 10240(R3)
+	FMOVQ   F1, 12288(R3)
+	FMOVQ   F2, 14336(R3)
 	ADD     $128, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold7
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func rows_storeTerms_keepTrueF64NEON(f *Frame[float64])
-TEXT ·rows_storeTerms_keepTrueF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    63288(R0), R1
-	MOVD    63312(R0), R2
-	MOVD    63392(R0), R3
-	AND     $-2, R3
-	SUB     R3, R2
-	MOVD    63224(R0), R3
-	MOVD    63248(R0), R4
-	MOVD    63392(R0), R5
-	AND     $-2, R5
-	SUB     R5, R4
-	LSL     $3, R4
-	FMOVQ   ismInf(R26), F0
-	MOVD    63352(R0), R5
-	MOVD    63376(R0), R6
-	MOVD    63392(R0), R7
-	AND     $-2, R7
-	SUB     R7, R6
-	LSL     $3, R6
-	MOVD    63160(R0), R7
-	FMOVQ   is8_44424930131968e14(R26), F1
-	FMOVQ   61440(R0), F2
-	FMOVQ   61568(R0), F3
-	FMOVQ   61696(R0), F4
-	FMOVQ   62208(R0), F5
-	FMOVQ   62336(R0), F6
-	MOVD    63128(R0), R8
-	MOVD    R0, R9
-	SUB     R0, R9
-	ADD     $40960, R0, R10
-	MOVD    63384(R0), R11
-
-row1:
-	VMOV    V0.B16, V7.B16
-	ADD     R9, R0, R12
-	ADD     $6144, R12, R12
-	VLD1R   (R12), [V8.D2]
-	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
-	FMOVQ   is0(R26), F9
-	FMOVQ   is0(R26), F10
-	FMOVQ   is0(R26), F11
-	MOVD    63392(R0), R12
-	CMP     $8, R12
-	BLT     unrolledEnd2
-
-unrolled3:
-	MOVD    R1, R13
-	VLD1R   (R13), [V12.H8]
-	VUXTL   V12.B8, V12.H8
-	VUXTL   V12.H4, V12.S4
-	VUXTL   V12.S2, V12.D2
-	VCMTST  V12.D2, V12.D2, V12.D2
-	ADD     $2, R1, R13
-	VLD1R   (R13), [V13.H8]
-	VUXTL   V13.B8, V13.H8
-	VUXTL   V13.H4, V13.S4
-	VUXTL   V13.S2, V13.D2
-	VCMTST  V13.D2, V13.D2, V13.D2
-	ADD     $4, R1, R13
-	VLD1R   (R13), [V14.H8]
-	VUXTL   V14.B8, V14.H8
-	VUXTL   V14.H4, V14.S4
-	VUXTL   V14.S2, V14.D2
-	VCMTST  V14.D2, V14.D2, V14.D2
-	ADD     $6, R1, R13
-	VLD1R   (R13), [V15.H8]
-	VUXTL   V15.B8, V15.H8
-	VUXTL   V15.H4, V15.S4
-	VUXTL   V15.S2, V15.D2
-	VCMTST  V15.D2, V15.D2, V15.D2
-	ADD     $8, R1
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
-	FMOVQ   32(R3), F18
-	FMOVQ   48(R3), F19
-	ADD     $64, R3
-	VBSL    V0.B16, V16.B16, V12.B16
-	VBSL    V0.B16, V17.B16, V13.B16
-	VBSL    V0.B16, V18.B16, V14.B16
-	VBSL    V0.B16, V19.B16, V15.B16
-	FMOVQ   F12, (R5)
-	FMOVQ   F13, 16(R5)
-	FMOVQ   F14, 32(R5)
-	FMOVQ   F15, 48(R5)
-	ADD     $64, R5
-	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
-	FMOVQ   16(R7), F13
-	FMOVQ   32(R7), F14
-	FMOVQ   48(R7), F15
-	ADD     $64, R7
-	VMOV    V8.B16, V16.B16
-	VFMLA   V2.D2, V12.D2, V16.D2
-	VMOV    V8.B16, V17.B16
-	VFMLA   V2.D2, V13.D2, V17.D2
-	VMOV    V8.B16, V18.B16
-	VFMLA   V2.D2, V14.D2, V18.D2
-	VMOV    V8.B16, V19.B16
-	VFMLA   V2.D2, V15.D2, V19.D2
-	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
-	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
-	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
-	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
-	VFMLS   V3.D2, V20.D2, V12.D2
-	VFMLS   V3.D2, V21.D2, V13.D2
-	VFMLS   V3.D2, V22.D2, V14.D2
-	VFMLS   V3.D2, V23.D2, V15.D2
-	VFMLS   V4.D2, V20.D2, V12.D2
-	VFMLS   V4.D2, V21.D2, V13.D2
-	VFMLS   V4.D2, V22.D2, V14.D2
-	VFMLS   V4.D2, V23.D2, V15.D2
-	FMOVQ   62976(R0), F20
-	FMOVQ   62848(R0), F21
-	VFMLA   V12.D2, V20.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V13.D2, V20.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V14.D2, V20.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V15.D2, V20.D2, V24.D2
-	FMOVQ   62720(R0), F20
-	VFMLA   V12.D2, V21.D2, V20.D2
-	FMOVQ   62720(R0), F21
-	VFMLA   V13.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
-	VFMLA   V14.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
-	VFMLA   V15.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V12.D2, V20.D2, V24.D2
-	FMOVQ   62592(R0), F20
-	VFMLA   V13.D2, V21.D2, V20.D2
-	FMOVQ   62592(R0), F21
-	VFMLA   V14.D2, V22.D2, V21.D2
-	FMOVQ   62592(R0), F22
-	VFMLA   V15.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V12.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V13.D2, V20.D2, V24.D2
-	FMOVQ   62464(R0), F20
-	VFMLA   V14.D2, V21.D2, V20.D2
-	FMOVQ   62464(R0), F21
-	VFMLA   V15.D2, V22.D2, V21.D2
-	VMOV    V6.B16, V22.B16
-	VFMLA   V12.D2, V23.D2, V22.D2
-	VMOV    V6.B16, V23.B16
-	VFMLA   V13.D2, V24.D2, V23.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V14.D2, V20.D2, V24.D2
-	VMOV    V6.B16, V20.B16
-	VFMLA   V15.D2, V21.D2, V20.D2
-	VMOV    V5.B16, V21.B16
-	VFMLA   V12.D2, V22.D2, V21.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V13.D2, V23.D2, V22.D2
-	VMOV    V5.B16, V23.B16
-	VFMLA   V14.D2, V24.D2, V23.D2
-	VMOV    V5.B16, V24.B16
-	VFMLA   V15.D2, V20.D2, V24.D2
-	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
-	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
-	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
-	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F20
-	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
-	VSHL    $49, V16.D2, V21.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V21.D2, V16.D2, V16.D2
-	FMOVQ   is8_44424930130947e14(R26), F21
-	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
-	VSHL    $49, V17.D2, V22.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V23.B16
-	VSLI    $3, V27.B16, V23.B16
-	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V22.D2, V17.D2, V17.D2
-	FMOVQ   is8_44424930130947e14(R26), F22
-	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
-	VSHL    $49, V18.D2, V23.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V23.D2, V18.D2, V18.D2
-	FMOVQ   is8_44424930130947e14(R26), F23
-	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
-	VSHL    $49, V19.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V24.D2, V19.D2, V19.D2
-	VFMLA   V12.D2, V16.D2, V16.D2
-	VFMLA   V13.D2, V17.D2, V17.D2
-	VFMLA   V14.D2, V18.D2, V18.D2
-	VFMLA   V15.D2, V19.D2, V19.D2
-	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
-	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
-	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf531 // VFMIN V13.D2, V9.D2, V17.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4eeef532 // VFMIN V14.D2, V9.D2, V18.D2
-	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
-	WORD    $0x4eeff533 // VFMIN V15.D2, V9.D2, V19.D2
-	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
-	WORD    $0x4e72d610 // VFADD V18.D2, V16.D2, V16.D2
-	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
-	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
-	WORD    $0x4e70f551 // VFMAX V16.D2, V10.D2, V17.D2
-	WORD    $0x4ef0f552 // VFMIN V16.D2, V10.D2, V18.D2
-	WORD    $0x4e70d550 // VFADD V16.D2, V10.D2, V16.D2
-	WORD    $0x4ef0d631 // VFSUB V16.D2, V17.D2, V17.D2
-	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
-	WORD    $0x4e71d56b // VFADD V17.D2, V11.D2, V11.D2
-	VMOV    V16.B16, V10.B16
-	FMOVQ   F12, (R8)
-	FMOVQ   F13, 16(R8)
-	FMOVQ   F14, 32(R8)
-	FMOVQ   F15, 48(R8)
-	ADD     $64, R8
-	SUB     $8, R12
-	CMP     $8, R12
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $4, R12
-	BLT     restEnd4
-	MOVD    R1, R13
-	VLD1R   (R13), [V12.H8]
-	VUXTL   V12.B8, V12.H8
-	VUXTL   V12.H4, V12.S4
-	VUXTL   V12.S2, V12.D2
-	VCMTST  V12.D2, V12.D2, V12.D2
-	ADD     $2, R1, R13
-	VLD1R   (R13), [V13.H8]
-	VUXTL   V13.B8, V13.H8
-	VUXTL   V13.H4, V13.S4
-	VUXTL   V13.S2, V13.D2
-	VCMTST  V13.D2, V13.D2, V13.D2
-	ADD     $4, R1
-	FMOVQ   (R3), F14
-	FMOVQ   16(R3), F15
-	ADD     $32, R3
-	VBSL    V0.B16, V14.B16, V12.B16
-	VBSL    V0.B16, V15.B16, V13.B16
-	FMOVQ   F12, (R5)
-	FMOVQ   F13, 16(R5)
-	ADD     $32, R5
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
-	FMOVQ   16(R7), F13
-	ADD     $32, R7
-	VMOV    V8.B16, V14.B16
-	VFMLA   V2.D2, V12.D2, V14.D2
-	VMOV    V8.B16, V15.B16
-	VFMLA   V2.D2, V13.D2, V15.D2
-	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
-	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
-	VFMLS   V3.D2, V16.D2, V12.D2
-	VFMLS   V3.D2, V17.D2, V13.D2
-	VFMLS   V4.D2, V16.D2, V12.D2
-	VFMLS   V4.D2, V17.D2, V13.D2
-	FMOVQ   62976(R0), F16
-	FMOVQ   62848(R0), F17
-	VFMLA   V12.D2, V16.D2, V17.D2
-	FMOVQ   62848(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	FMOVQ   62720(R0), F16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	FMOVQ   62720(R0), F17
-	VFMLA   V13.D2, V18.D2, V17.D2
-	FMOVQ   62592(R0), F18
-	VFMLA   V12.D2, V16.D2, V18.D2
-	FMOVQ   62592(R0), F16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	FMOVQ   62464(R0), F17
-	VFMLA   V12.D2, V18.D2, V17.D2
-	FMOVQ   62464(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	VMOV    V6.B16, V16.B16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V13.D2, V18.D2, V17.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V12.D2, V16.D2, V18.D2
-	VMOV    V5.B16, V16.B16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
-	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
-	FMOVQ   is8_44424930130947e14(R26), F16
-	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
-	VSHL    $49, V14.D2, V17.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V14.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
-	VADD    V17.D2, V14.D2, V14.D2
-	FMOVQ   is8_44424930130947e14(R26), F17
-	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
-	VSHL    $49, V15.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V15.B16], V19.B16
-	VSLI    $3, V27.B16, V19.B16
-	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V18.D2, V15.D2, V15.D2
-	VFMLA   V12.D2, V14.D2, V14.D2
-	VFMLA   V13.D2, V15.D2, V15.D2
-	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
-	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
-	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf52f // VFMIN V13.D2, V9.D2, V15.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
-	WORD    $0x4e6ef54f // VFMAX V14.D2, V10.D2, V15.D2
-	WORD    $0x4eeef550 // VFMIN V14.D2, V10.D2, V16.D2
-	WORD    $0x4e6ed54e // VFADD V14.D2, V10.D2, V14.D2
-	WORD    $0x4eeed5ef // VFSUB V14.D2, V15.D2, V15.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
-	VMOV    V14.B16, V10.B16
-	FMOVQ   F12, (R8)
-	FMOVQ   F13, 16(R8)
-	ADD     $32, R8
-	SUB     $4, R12
-
-restEnd4:
-	CMP     $2, R12
-	BLT     restEnd5
-	MOVD    R1, R13
-	VLD1R   (R13), [V12.H8]
-	VUXTL   V12.B8, V12.H8
-	VUXTL   V12.H4, V12.S4
-	VUXTL   V12.S2, V12.D2
-	VCMTST  V12.D2, V12.D2, V12.D2
-	ADD     $2, R1
-	FMOVQ   (R3), F13
-	ADD     $16, R3
-	VBSL    V0.B16, V13.B16, V12.B16
-	FMOVQ   F12, (R5)
-	ADD     $16, R5
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
-	ADD     $16, R7
-	VMOV    V8.B16, V13.B16
-	VFMLA   V2.D2, V12.D2, V13.D2
-	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
-	VFMLS   V3.D2, V14.D2, V12.D2
-	VFMLS   V4.D2, V14.D2, V12.D2
-	FMOVQ   62976(R0), F14
-	FMOVQ   62848(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62720(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	FMOVQ   62592(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62464(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	VMOV    V6.B16, V15.B16
-	VFMLA   V12.D2, V14.D2, V15.D2
-	VMOV    V5.B16, V14.B16
-	VFMLA   V12.D2, V15.D2, V14.D2
-	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
-	FMOVQ   is8_44424930130947e14(R26), F14
-	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
-	VSHL    $49, V13.D2, V15.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V16.B16
-	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V15.D2, V13.D2, V13.D2
-	VFMLA   V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
-	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4e6df54e // VFMAX V13.D2, V10.D2, V14.D2
-	WORD    $0x4eedf54f // VFMIN V13.D2, V10.D2, V15.D2
-	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
-	WORD    $0x4eedd5ce // VFSUB V13.D2, V14.D2, V14.D2
-	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
-	WORD    $0x4e6ed56b // VFADD V14.D2, V11.D2, V11.D2
-	VMOV    V13.B16, V10.B16
-	FMOVQ   F12, (R8)
-	ADD     $16, R8
-	SUB     $2, R12
-
-restEnd5:
-	CMP     $1, R12
-	BLT     tailEnd6
-	MOVD    R12, R13
-	MOVD    R1, R12
-	VLD1R   (R12), [V12.H8]
-	VUXTL   V12.B8, V12.H8
-	VUXTL   V12.H4, V12.S4
-	VUXTL   V12.S2, V12.D2
-	VCMTST  V12.D2, V12.D2, V12.D2
-	MOVD    R3, R12
-	VMOV    V0.B16, V13.B16
-	CMP     $1, R13
-	BLT     partEnd1
-	VLD1.P  8(R12), V13.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R12), V13.D[1]
-
-partEnd1:
-	VBSL    V0.B16, V13.B16, V12.B16
-	MOVD    R5, R12
-	CMP     $1, R13
-	BLT     partEnd2
-	VST1.P  V12.D[0], 8(R12)
-	BEQ     partEnd2
-	VST1.P  V12.D[1], 8(R12)
-
-partEnd2:
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	MOVD    R7, R12
-	VMOV    V0.B16, V12.B16
-	CMP     $1, R13
-	BLT     partEnd3
-	VLD1.P  8(R12), V12.D[0]
-	BEQ     partEnd3
-	VLD1.P  8(R12), V12.D[1]
-
-partEnd3:
-	VMOV    V8.B16, V13.B16
-	VFMLA   V2.D2, V12.D2, V13.D2
-	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
-	VFMLS   V3.D2, V8.D2, V12.D2
-	VFMLS   V4.D2, V8.D2, V12.D2
-	FMOVQ   62976(R0), F8
-	FMOVQ   62848(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62720(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	FMOVQ   62592(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62464(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	VMOV    V6.B16, V14.B16
-	VFMLA   V12.D2, V8.D2, V14.D2
-	VMOV    V5.B16, V8.B16
-	VFMLA   V12.D2, V14.D2, V8.D2
-	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
-	FMOVQ   is8_44424930130947e14(R26), F12
-	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
-	VSHL    $49, V13.D2, V14.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V15.B16
-	VSLI    $3, V27.B16, V15.B16
-	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V14.D2, V13.D2, V13.D2
-	VFMLA   V8.D2, V13.D2, V13.D2
-	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
-	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
-	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
-	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
-	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
-	MOVD    R8, R12
-	CMP     $1, R13
-	BLT     partEnd4
-	VST1.P  V8.D[0], 8(R12)
-	BEQ     partEnd4
-	VST1.P  V8.D[1], 8(R12)
-
-partEnd4:
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    63184(R0), R12
-	MOVD    63392(R0), R13
-	AND     $-2, R13
-	SUB     R13, R12
-	LSL     $3, R12
-	ADD     R12, R7
-	MOVD    63152(R0), R12
-	MOVD    63392(R0), R13
-	AND     $-2, R13
-	SUB     R13, R12
-	LSL     $3, R12
-	ADD     R12, R8
-	ADD     $8, R9
-	FMOVQ   F7, (R10)
-	ADD     $16, R10
-	FMOVQ   F9, (R10)
-	ADD     $16, R10
-	FMOVQ   F10, (R10)
-	ADD     $16, R10
-	FMOVQ   F11, (R10)
-	ADD     $16, R10
-	SUB     $1, R11
-	CMP     $1, R11
-	BGE     row1
-	MOVD    63384(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-fold7:
-	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd8
-	ADD     $64, R4
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 38912(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.D2, V1.D2, V4.D2
-	VUZP2   V3.D2, V1.D2, V1.D2
-	FMOVQ   48(R2), F3
-	FMOVQ   48(R4), F5
-	VUZP1   V5.D2, V3.D2, V6.D2
-	VUZP2   V5.D2, V3.D2, V3.D2
-	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
-	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
-	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
-	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
-	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
-	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
-	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
-	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
-	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
-	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
-	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
-	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
-	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
-	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	FMOVQ   F0, 8192(R3)
-	FMOVQ   F1, 10240(R3)
-	FMOVQ   F2, 12288(R3)
-	ADD     $128, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     fold7
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -12773,36 +14437,42 @@ pairEnd8:
 TEXT ·rows_sumTerms_keepNonzeroF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63320(R0), R1
-	MOVD    63344(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77656(R0), R1
+	MOVD    77680(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    63224(R0), R3
-	MOVD    63248(R0), R4
-	MOVD    63392(R0), R5
+	MOVD    77560(R0), R3
+	MOVD    77584(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F1
-	MOVD    63352(R0), R5
-	MOVD    63376(R0), R6
-	MOVD    63392(R0), R7
+	MOVD    77688(R0), R5
+	MOVD    77712(R0), R6
+	MOVD    77728(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
-	MOVD    63160(R0), R7
+	MOVD    77496(R0), R7
 	FMOVQ   is8_44424930131968e14(R26), F2
-	FMOVQ   61440(R0), F3
-	FMOVQ   61568(R0), F4
-	FMOVQ   61696(R0), F5
-	FMOVQ   62208(R0), F6
+	FMOVQ   75776(R0), F3
+	FMOVQ   75904(R0), F4
+	FMOVQ   76032(R0), F5
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F6
 	MOVD    R0, R8
 	SUB     R0, R8
-	ADD     $40960, R0, R9
-	MOVD    63384(R0), R10
+	ADD     $55296, R0, R9
+	MOVD    77720(R0), R10
 
 row1:
 	VMOV    V1.B16, V7.B16
@@ -12810,197 +14480,169 @@ row1:
 	ADD     $6144, R11, R11
 	VLD1R   (R11), [V8.D2]
 	WORD    $0x4e62d508 // VFADD V2.D2, V8.D2, V8.D2
-	VMOV    V0.B16, V9.B16
+	ADD     R8, R0, R11
+	ADD     $8192, R11, R11
+	VLD1R   (R11), [V9.D2]
 	VMOV    V0.B16, V10.B16
 	VMOV    V0.B16, V11.B16
-	MOVD    63392(R0), R11
+	VMOV    V0.B16, V12.B16
+	MOVD    77728(R0), R11
 	CMP     $8, R11
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R1), F12
-	FMOVQ   16(R1), F13
-	FMOVQ   32(R1), F14
-	FMOVQ   48(R1), F15
+	FMOVQ   (R1), F13
+	FMOVQ   16(R1), F14
+	FMOVQ   32(R1), F15
+	FMOVQ   48(R1), F16
 	ADD     $64, R1
-	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
 	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
 	WORD    $0x4e60e5ce // VFCMEQ V0.D2, V14.D2, V14.D2
 	WORD    $0x4e60e5ef // VFCMEQ V0.D2, V15.D2, V15.D2
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
-	FMOVQ   32(R3), F18
-	FMOVQ   48(R3), F19
+	WORD    $0x4e60e610 // VFCMEQ V0.D2, V16.D2, V16.D2
+	FMOVQ   (R3), F17
+	FMOVQ   16(R3), F18
+	FMOVQ   32(R3), F19
+	FMOVQ   48(R3), F20
 	ADD     $64, R3
-	VBSL    V16.B16, V1.B16, V12.B16
 	VBSL    V17.B16, V1.B16, V13.B16
 	VBSL    V18.B16, V1.B16, V14.B16
 	VBSL    V19.B16, V1.B16, V15.B16
-	FMOVQ   F12, (R5)
-	FMOVQ   F13, 16(R5)
-	FMOVQ   F14, 32(R5)
-	FMOVQ   F15, 48(R5)
+	VBSL    V20.B16, V1.B16, V16.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
+	FMOVQ   F15, 32(R5)
+	FMOVQ   F16, 48(R5)
 	ADD     $64, R5
-	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
 	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
-	FMOVQ   16(R7), F13
-	FMOVQ   32(R7), F14
-	FMOVQ   48(R7), F15
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
+	FMOVQ   32(R7), F15
+	FMOVQ   48(R7), F16
 	ADD     $64, R7
-	VMOV    V8.B16, V16.B16
-	VFMLA   V3.D2, V12.D2, V16.D2
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
+	WORD    $0x4e6ff52f // VFMAX V15.D2, V9.D2, V15.D2
+	WORD    $0x4e70f530 // VFMAX V16.D2, V9.D2, V16.D2
 	VMOV    V8.B16, V17.B16
 	VFMLA   V3.D2, V13.D2, V17.D2
 	VMOV    V8.B16, V18.B16
 	VFMLA   V3.D2, V14.D2, V18.D2
 	VMOV    V8.B16, V19.B16
 	VFMLA   V3.D2, V15.D2, V19.D2
-	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
+	VMOV    V8.B16, V20.B16
+	VFMLA   V3.D2, V16.D2, V20.D2
 	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
 	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
 	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
-	VFMLS   V4.D2, V20.D2, V12.D2
+	WORD    $0x4ee8d698 // VFSUB V8.D2, V20.D2, V24.D2
 	VFMLS   V4.D2, V21.D2, V13.D2
 	VFMLS   V4.D2, V22.D2, V14.D2
 	VFMLS   V4.D2, V23.D2, V15.D2
-	VFMLS   V5.D2, V20.D2, V12.D2
+	VFMLS   V4.D2, V24.D2, V16.D2
 	VFMLS   V5.D2, V21.D2, V13.D2
 	VFMLS   V5.D2, V22.D2, V14.D2
 	VFMLS   V5.D2, V23.D2, V15.D2
-	FMOVQ   62976(R0), F20
-	FMOVQ   62848(R0), F21
-	VFMLA   V12.D2, V20.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V13.D2, V20.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V14.D2, V20.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V15.D2, V20.D2, V24.D2
-	FMOVQ   62720(R0), F20
-	VFMLA   V12.D2, V21.D2, V20.D2
-	FMOVQ   62720(R0), F21
+	VFMLS   V5.D2, V24.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	VTBL    V26.B16, [V17.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	VADD    V22.D2, V18.D2, V18.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	VADD    V24.D2, V20.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V13.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V14.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V15.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V16.D2, V21.D2, V25.D2
+	FMOVQ   77056(R0), F21
 	VFMLA   V13.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
+	FMOVQ   77056(R0), F22
 	VFMLA   V14.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
+	FMOVQ   77056(R0), F23
 	VFMLA   V15.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V12.D2, V20.D2, V24.D2
-	FMOVQ   62592(R0), F20
-	VFMLA   V13.D2, V21.D2, V20.D2
-	FMOVQ   62592(R0), F21
+	FMOVQ   77056(R0), F24
+	VFMLA   V16.D2, V25.D2, V24.D2
+	FMOVQ   76928(R0), F25
+	VFMLA   V13.D2, V21.D2, V25.D2
+	FMOVQ   76928(R0), F21
 	VFMLA   V14.D2, V22.D2, V21.D2
-	FMOVQ   62592(R0), F22
+	FMOVQ   76928(R0), F22
 	VFMLA   V15.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V12.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V13.D2, V20.D2, V24.D2
-	FMOVQ   62464(R0), F20
-	VFMLA   V14.D2, V21.D2, V20.D2
-	FMOVQ   62464(R0), F21
+	FMOVQ   76928(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	FMOVQ   76800(R0), F24
+	VFMLA   V13.D2, V25.D2, V24.D2
+	FMOVQ   76800(R0), F25
+	VFMLA   V14.D2, V21.D2, V25.D2
+	FMOVQ   76800(R0), F21
 	VFMLA   V15.D2, V22.D2, V21.D2
-	FMOVQ   62336(R0), F22
-	VFMLA   V12.D2, V23.D2, V22.D2
-	FMOVQ   62336(R0), F23
+	FMOVQ   76800(R0), F22
+	VFMLA   V16.D2, V23.D2, V22.D2
+	FMOVQ   76672(R0), F23
 	VFMLA   V13.D2, V24.D2, V23.D2
-	FMOVQ   62336(R0), F24
-	VFMLA   V14.D2, V20.D2, V24.D2
-	FMOVQ   62336(R0), F20
-	VFMLA   V15.D2, V21.D2, V20.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V12.D2, V22.D2, V21.D2
+	FMOVQ   76672(R0), F24
+	VFMLA   V14.D2, V25.D2, V24.D2
+	FMOVQ   76672(R0), F25
+	VFMLA   V15.D2, V21.D2, V25.D2
+	FMOVQ   76672(R0), F21
+	VFMLA   V16.D2, V22.D2, V21.D2
 	VMOV    V6.B16, V22.B16
 	VFMLA   V13.D2, V23.D2, V22.D2
 	VMOV    V6.B16, V23.B16
 	VFMLA   V14.D2, V24.D2, V23.D2
 	VMOV    V6.B16, V24.B16
-	VFMLA   V15.D2, V20.D2, V24.D2
-	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
 	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
 	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
 	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F20
-	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
-	VSHL    $49, V16.D2, V21.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V21.D2, V16.D2, V16.D2
-	FMOVQ   is8_44424930130947e14(R26), F21
-	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
-	VSHL    $49, V17.D2, V22.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V23.B16
-	VSLI    $3, V27.B16, V23.B16
-	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V22.D2, V17.D2, V17.D2
-	FMOVQ   is8_44424930130947e14(R26), F22
-	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
-	VSHL    $49, V18.D2, V23.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V23.D2, V18.D2, V18.D2
-	FMOVQ   is8_44424930130947e14(R26), F23
-	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
-	VSHL    $49, V19.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V24.D2, V19.D2, V19.D2
-	VFMLA   V12.D2, V16.D2, V16.D2
+	WORD    $0x6e70df30 // VFMUL V16.D2, V25.D2, V16.D2
 	VFMLA   V13.D2, V17.D2, V17.D2
 	VFMLA   V14.D2, V18.D2, V18.D2
 	VFMLA   V15.D2, V19.D2, V19.D2
-	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
-	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
-	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4eeef52d // VFMIN V14.D2, V9.D2, V13.D2
-	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
-	WORD    $0x4eeff52e // VFMIN V15.D2, V9.D2, V14.D2
-	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
-	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd5ac // VFADD V12.D2, V13.D2, V12.D2
-	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
-	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	VFMLA   V16.D2, V20.D2, V20.D2
+	WORD    $0x4ef1f54d // VFMIN V17.D2, V10.D2, V13.D2
+	WORD    $0x4e6af62a // VFMAX V10.D2, V17.D2, V10.D2
+	WORD    $0x4ef2f54e // VFMIN V18.D2, V10.D2, V14.D2
+	WORD    $0x4e6af64a // VFMAX V10.D2, V18.D2, V10.D2
+	WORD    $0x4ef3f54f // VFMIN V19.D2, V10.D2, V15.D2
+	WORD    $0x4e6af66a // VFMAX V10.D2, V19.D2, V10.D2
+	WORD    $0x4ef4f550 // VFMIN V20.D2, V10.D2, V16.D2
+	WORD    $0x4e6af68a // VFMAX V10.D2, V20.D2, V10.D2
+	WORD    $0x4e6fd5ad // VFADD V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70d5ce // VFADD V16.D2, V14.D2, V14.D2
 	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
 	SUB     $8, R11
 	CMP     $8, R11
 	BGE     unrolled3
@@ -13008,162 +14650,140 @@ unrolled3:
 unrolledEnd2:
 	CMP     $4, R11
 	BLT     restEnd4
-	FMOVQ   (R1), F12
-	FMOVQ   16(R1), F13
+	FMOVQ   (R1), F13
+	FMOVQ   16(R1), F14
 	ADD     $32, R1
-	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
 	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
-	FMOVQ   (R3), F14
-	FMOVQ   16(R3), F15
+	WORD    $0x4e60e5ce // VFCMEQ V0.D2, V14.D2, V14.D2
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
 	ADD     $32, R3
-	VBSL    V14.B16, V1.B16, V12.B16
 	VBSL    V15.B16, V1.B16, V13.B16
-	FMOVQ   F12, (R5)
-	FMOVQ   F13, 16(R5)
+	VBSL    V16.B16, V1.B16, V14.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
 	ADD     $32, R5
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
-	FMOVQ   16(R7), F13
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
 	ADD     $32, R7
-	VMOV    V8.B16, V14.B16
-	VFMLA   V3.D2, V12.D2, V14.D2
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
 	VMOV    V8.B16, V15.B16
 	VFMLA   V3.D2, V13.D2, V15.D2
-	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
+	VMOV    V8.B16, V16.B16
+	VFMLA   V3.D2, V14.D2, V16.D2
 	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
-	VFMLS   V4.D2, V16.D2, V12.D2
+	WORD    $0x4ee8d612 // VFSUB V8.D2, V16.D2, V18.D2
 	VFMLS   V4.D2, V17.D2, V13.D2
-	VFMLS   V5.D2, V16.D2, V12.D2
+	VFMLS   V4.D2, V18.D2, V14.D2
 	VFMLS   V5.D2, V17.D2, V13.D2
-	FMOVQ   62976(R0), F16
-	FMOVQ   62848(R0), F17
-	VFMLA   V12.D2, V16.D2, V17.D2
-	FMOVQ   62848(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	FMOVQ   62720(R0), F16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	FMOVQ   62720(R0), F17
-	VFMLA   V13.D2, V18.D2, V17.D2
-	FMOVQ   62592(R0), F18
-	VFMLA   V12.D2, V16.D2, V18.D2
-	FMOVQ   62592(R0), F16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	FMOVQ   62464(R0), F17
-	VFMLA   V12.D2, V18.D2, V17.D2
-	FMOVQ   62464(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	FMOVQ   62336(R0), F16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	FMOVQ   62336(R0), F17
-	VFMLA   V13.D2, V18.D2, V17.D2
-	VMOV    V6.B16, V18.B16
-	VFMLA   V12.D2, V16.D2, V18.D2
-	VMOV    V6.B16, V16.B16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
-	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
-	FMOVQ   is8_44424930130947e14(R26), F16
-	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
-	VSHL    $49, V14.D2, V17.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V14.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
-	VADD    V17.D2, V14.D2, V14.D2
-	FMOVQ   is8_44424930130947e14(R26), F17
-	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
-	VSHL    $49, V15.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
+	VFMLS   V5.D2, V18.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
 	VTBL    V26.B16, [V15.B16], V19.B16
 	VSLI    $3, V27.B16, V19.B16
 	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V18.D2, V15.D2, V15.D2
-	VFMLA   V12.D2, V14.D2, V14.D2
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	VADD    V18.D2, V16.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V13.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   77056(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   77056(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	FMOVQ   76928(R0), F19
+	VFMLA   V13.D2, V17.D2, V19.D2
+	FMOVQ   76928(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	FMOVQ   76800(R0), F18
+	VFMLA   V13.D2, V19.D2, V18.D2
+	FMOVQ   76800(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   76672(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   76672(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V13.D2, V17.D2, V19.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	WORD    $0x6e6dde6d // VFMUL V13.D2, V19.D2, V13.D2
+	WORD    $0x6e6ede2e // VFMUL V14.D2, V17.D2, V14.D2
 	VFMLA   V13.D2, V15.D2, V15.D2
-	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
-	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
-	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf52c // VFMIN V13.D2, V9.D2, V12.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4e6cd5cc // VFADD V12.D2, V14.D2, V12.D2
-	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
-	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
+	VFMLA   V14.D2, V16.D2, V16.D2
+	WORD    $0x4eeff54d // VFMIN V15.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	WORD    $0x4ef0f54e // VFMIN V16.D2, V10.D2, V14.D2
+	WORD    $0x4e6af60a // VFMAX V10.D2, V16.D2, V10.D2
 	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
 	SUB     $4, R11
 
 restEnd4:
 	CMP     $2, R11
 	BLT     restEnd5
-	FMOVQ   (R1), F12
+	FMOVQ   (R1), F13
 	ADD     $16, R1
-	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
-	FMOVQ   (R3), F13
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	FMOVQ   (R3), F14
 	ADD     $16, R3
-	VBSL    V13.B16, V1.B16, V12.B16
-	FMOVQ   F12, (R5)
+	VBSL    V14.B16, V1.B16, V13.B16
+	FMOVQ   F13, (R5)
 	ADD     $16, R5
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
 	ADD     $16, R7
-	VMOV    V8.B16, V13.B16
-	VFMLA   V3.D2, V12.D2, V13.D2
-	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
-	VFMLS   V4.D2, V14.D2, V12.D2
-	VFMLS   V5.D2, V14.D2, V12.D2
-	FMOVQ   62976(R0), F14
-	FMOVQ   62848(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62720(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	FMOVQ   62592(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62464(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	FMOVQ   62336(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	VMOV    V6.B16, V14.B16
-	VFMLA   V12.D2, V15.D2, V14.D2
-	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
-	FMOVQ   is8_44424930130947e14(R26), F14
-	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
-	VSHL    $49, V13.D2, V15.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V16.B16
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	VMOV    V8.B16, V14.B16
+	VFMLA   V3.D2, V13.D2, V14.D2
+	WORD    $0x4ee8d5cf // VFSUB V8.D2, V14.D2, V15.D2
+	VFMLS   V4.D2, V15.D2, V13.D2
+	VFMLS   V5.D2, V15.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	VTBL    V26.B16, [V14.B16], V16.B16
 	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V15.D2, V13.D2, V13.D2
-	VFMLA   V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
-	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4e6df54c // VFMAX V13.D2, V10.D2, V12.D2
-	WORD    $0x4eedf54e // VFMIN V13.D2, V10.D2, V14.D2
-	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
-	WORD    $0x4eedd58c // VFSUB V13.D2, V12.D2, V12.D2
-	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	VMOV    V13.B16, V10.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   77056(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76928(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   76800(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76672(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	WORD    $0x6e6ddded // VFMUL V13.D2, V15.D2, V13.D2
+	VFMLA   V13.D2, V14.D2, V14.D2
+	WORD    $0x4eeef54d // VFMIN V14.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
 	SUB     $2, R11
 
 restEnd5:
@@ -13171,93 +14791,86 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R11, R12
 	MOVD    R1, R11
-	VMOVI   $0, V12.B16
+	VMOVI   $0, V13.B16
 	CMP     $1, R12
 	BLT     partEnd1
-	VLD1.P  8(R11), V12.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R11), V12.D[1]
-
-partEnd1:
-	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
-	MOVD    R3, R11
-	VMOV    V1.B16, V13.B16
-	CMP     $1, R12
-	BLT     partEnd2
 	VLD1.P  8(R11), V13.D[0]
-	BEQ     partEnd2
+	BEQ     partEnd1
 	VLD1.P  8(R11), V13.D[1]
 
+partEnd1:
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	MOVD    R3, R11
+	VMOV    V1.B16, V14.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  8(R11), V14.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R11), V14.D[1]
+
 partEnd2:
-	VBSL    V13.B16, V1.B16, V12.B16
+	VBSL    V14.B16, V1.B16, V13.B16
 	MOVD    R5, R11
 	CMP     $1, R12
 	BLT     partEnd3
-	VST1.P  V12.D[0], 8(R11)
+	VST1.P  V13.D[0], 8(R11)
 	BEQ     partEnd3
-	VST1.P  V12.D[1], 8(R11)
+	VST1.P  V13.D[1], 8(R11)
 
 partEnd3:
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
 	MOVD    R7, R11
-	VMOV    V1.B16, V12.B16
+	VMOV    V1.B16, V13.B16
 	CMP     $1, R12
 	BLT     partEnd4
-	VLD1.P  8(R11), V12.D[0]
+	VLD1.P  8(R11), V13.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R11), V12.D[1]
+	VLD1.P  8(R11), V13.D[1]
 
 partEnd4:
+	WORD    $0x4e6df529 // VFMAX V13.D2, V9.D2, V9.D2
 	VMOV    V8.B16, V13.B16
-	VFMLA   V3.D2, V12.D2, V13.D2
+	VFMLA   V3.D2, V9.D2, V13.D2
 	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
-	VFMLS   V4.D2, V8.D2, V12.D2
-	VFMLS   V5.D2, V8.D2, V12.D2
-	FMOVQ   62976(R0), F8
-	FMOVQ   62848(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62720(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	FMOVQ   62592(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62464(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	FMOVQ   62336(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	VMOV    V6.B16, V8.B16
-	VFMLA   V12.D2, V14.D2, V8.D2
-	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
-	FMOVQ   is8_44424930130947e14(R26), F12
-	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
-	VSHL    $49, V13.D2, V14.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V15.B16
-	VSLI    $3, V27.B16, V15.B16
-	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V14.D2, V13.D2, V13.D2
-	VFMLA   V8.D2, V13.D2, V13.D2
-	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
-	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
-	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
-	WORD    $0x4e6cf548 // VFMAX V12.D2, V10.D2, V8.D2
-	WORD    $0x4eecf54d // VFMIN V12.D2, V10.D2, V13.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd508 // VFSUB V12.D2, V8.D2, V8.D2
-	WORD    $0x4e6dd508 // VFADD V13.D2, V8.D2, V8.D2
-	WORD    $0x4e68d56b // VFADD V8.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
+	VFMLS   V4.D2, V8.D2, V9.D2
+	VFMLS   V5.D2, V8.D2, V9.D2
+	VSHL    $49, V13.D2, V8.D2
+	VTBL    V26.B16, [V13.B16], V14.B16
+	VSLI    $3, V27.B16, V14.B16
+	VTBL    V14.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V8.D2, V13.D2, V8.D2
+	FMOVQ   77312(R0), F13
+	FMOVQ   77184(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   77056(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	FMOVQ   76928(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   76800(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	FMOVQ   76672(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	VMOV    V6.B16, V13.B16
+	VFMLA   V9.D2, V14.D2, V13.D2
+	WORD    $0x6e69dda9 // VFMUL V9.D2, V13.D2, V9.D2
+	VFMLA   V9.D2, V8.D2, V8.D2
+	WORD    $0x4ee8f549 // VFMIN V8.D2, V10.D2, V9.D2
+	WORD    $0x4e6af50a // VFMAX V10.D2, V8.D2, V10.D2
+	WORD    $0x4e69d568 // VFADD V9.D2, V11.D2, V8.D2
+	WORD    $0x4eebd50d // VFSUB V11.D2, V8.D2, V13.D2
+	WORD    $0x4eedd50e // VFSUB V13.D2, V8.D2, V14.D2
+	WORD    $0x4eeed56e // VFSUB V14.D2, V11.D2, V14.D2
+	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
+	VMOV    V8.B16, V11.B16
 
 tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    63184(R0), R11
-	MOVD    63392(R0), R12
+	MOVD    77520(R0), R11
+	MOVD    77728(R0), R12
 	AND     $-2, R12
 	SUB     R12, R11
 	LSL     $3, R11
@@ -13265,23 +14878,23 @@ tailEnd6:
 	ADD     $8, R8
 	FMOVQ   F7, (R9)
 	ADD     $16, R9
-	FMOVQ   F9, (R9)
-	ADD     $16, R9
 	FMOVQ   F10, (R9)
 	ADD     $16, R9
 	FMOVQ   F11, (R9)
 	ADD     $16, R9
+	FMOVQ   F12, (R9)
+	ADD     $16, R9
 	SUB     $1, R10
 	CMP     $1, R10
 	BGE     row1
-	MOVD    63384(R0), R1
+	MOVD    77720(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
+	ADD     $55296, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold7:
+merge7:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd8
@@ -13293,7 +14906,7 @@ pairEnd8:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 38912(R3)
+	FMOVQ   F0, 53248(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -13321,14 +14934,2308 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	FMOVQ   F0, 8192(R3)
-	FMOVQ   F1, 10240(R3)
-	FMOVQ   F2, 12288(R3)
+	FMOVQ   F0, 10240(R3)
+	FMOVQ   F1, 12288(R3)
+	FMOVQ   F2, 14336(R3)
 	ADD     $128, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold7
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func rows_storeTerms_plainF64NEON(f *Frame[float64])
+TEXT ·rows_storeTerms_plainF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77592(R0), R1
+	MOVD    77616(R0), R2
+	MOVD    77728(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	MOVD    77560(R0), R3
+	MOVD    77584(R0), R4
+	MOVD    77728(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    77496(R0), R5
+	MOVD    77520(R0), R6
+	MOVD    77728(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	FMOVQ   is8_44424930131968e14(R26), F1
+	FMOVQ   75776(R0), F2
+	FMOVQ   75904(R0), F3
+	FMOVQ   76032(R0), F4
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F5
+	FMOVQ   76672(R0), F6
+	MOVD    77464(R0), R7
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $55296, R0, R9
+	MOVD    77720(R0), R10
+
+row1:
+	VMOV    V0.B16, V7.B16
+	ADD     R8, R0, R11
+	ADD     $6144, R11, R11
+	VLD1R   (R11), [V8.D2]
+	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
+	ADD     R8, R0, R11
+	ADD     $8192, R11, R11
+	VLD1R   (R11), [V9.D2]
+	FMOVQ   is0(R26), F10
+	FMOVQ   is0(R26), F11
+	FMOVQ   is0(R26), F12
+	MOVD    77728(R0), R11
+	CMP     $8, R11
+	BLT     unrolledEnd2
+
+unrolled3:
+	PRFM    (R1), PLDL1KEEP
+	ADD     $64, R1
+	FMOVQ   (R3), F13
+	FMOVQ   16(R3), F14
+	FMOVQ   32(R3), F15
+	FMOVQ   48(R3), F16
+	ADD     $64, R3
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R5), F13
+	FMOVQ   16(R5), F14
+	FMOVQ   32(R5), F15
+	FMOVQ   48(R5), F16
+	ADD     $64, R5
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
+	WORD    $0x4e6ff52f // VFMAX V15.D2, V9.D2, V15.D2
+	WORD    $0x4e70f530 // VFMAX V16.D2, V9.D2, V16.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V2.D2, V13.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V2.D2, V14.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V2.D2, V15.D2, V19.D2
+	VMOV    V8.B16, V20.B16
+	VFMLA   V2.D2, V16.D2, V20.D2
+	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
+	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
+	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
+	WORD    $0x4ee8d698 // VFSUB V8.D2, V20.D2, V24.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V3.D2, V24.D2, V16.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	VFMLS   V4.D2, V24.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	VTBL    V26.B16, [V17.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	VADD    V22.D2, V18.D2, V18.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	VADD    V24.D2, V20.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V13.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V14.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V15.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V16.D2, V21.D2, V25.D2
+	FMOVQ   77056(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   77056(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   77056(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   77056(R0), F24
+	VFMLA   V16.D2, V25.D2, V24.D2
+	FMOVQ   76928(R0), F25
+	VFMLA   V13.D2, V21.D2, V25.D2
+	FMOVQ   76928(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   76928(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   76928(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	FMOVQ   76800(R0), F24
+	VFMLA   V13.D2, V25.D2, V24.D2
+	FMOVQ   76800(R0), F25
+	VFMLA   V14.D2, V21.D2, V25.D2
+	FMOVQ   76800(R0), F21
+	VFMLA   V15.D2, V22.D2, V21.D2
+	FMOVQ   76800(R0), F22
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	WORD    $0x6e70df30 // VFMUL V16.D2, V25.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	VFMLA   V16.D2, V20.D2, V20.D2
+	FMOVQ   F17, (R7)
+	FMOVQ   F18, 16(R7)
+	FMOVQ   F19, 32(R7)
+	FMOVQ   F20, 48(R7)
+	ADD     $64, R7
+	WORD    $0x4ef1f54d // VFMIN V17.D2, V10.D2, V13.D2
+	WORD    $0x4e6af62a // VFMAX V10.D2, V17.D2, V10.D2
+	WORD    $0x4ef2f54e // VFMIN V18.D2, V10.D2, V14.D2
+	WORD    $0x4e6af64a // VFMAX V10.D2, V18.D2, V10.D2
+	WORD    $0x4ef3f54f // VFMIN V19.D2, V10.D2, V15.D2
+	WORD    $0x4e6af66a // VFMAX V10.D2, V19.D2, V10.D2
+	WORD    $0x4ef4f550 // VFMIN V20.D2, V10.D2, V16.D2
+	WORD    $0x4e6af68a // VFMAX V10.D2, V20.D2, V10.D2
+	WORD    $0x4e6fd5ad // VFADD V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70d5ce // VFADD V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $8, R11
+	CMP     $8, R11
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R11
+	BLT     restEnd4
+	PRFM    (R1), PLDL1KEEP
+	ADD     $32, R1
+	FMOVQ   (R3), F13
+	FMOVQ   16(R3), F14
+	ADD     $32, R3
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R5), F13
+	FMOVQ   16(R5), F14
+	ADD     $32, R5
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V2.D2, V13.D2, V15.D2
+	VMOV    V8.B16, V16.B16
+	VFMLA   V2.D2, V14.D2, V16.D2
+	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
+	WORD    $0x4ee8d612 // VFSUB V8.D2, V16.D2, V18.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V3.D2, V18.D2, V14.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	VFMLS   V4.D2, V18.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	VADD    V18.D2, V16.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V13.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   77056(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   77056(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	FMOVQ   76928(R0), F19
+	VFMLA   V13.D2, V17.D2, V19.D2
+	FMOVQ   76928(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	FMOVQ   76800(R0), F18
+	VFMLA   V13.D2, V19.D2, V18.D2
+	FMOVQ   76800(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V14.D2, V19.D2, V18.D2
+	VMOV    V5.B16, V19.B16
+	VFMLA   V13.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	WORD    $0x6e6dde6d // VFMUL V13.D2, V19.D2, V13.D2
+	WORD    $0x6e6ede2e // VFMUL V14.D2, V17.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	VFMLA   V14.D2, V16.D2, V16.D2
+	FMOVQ   F15, (R7)
+	FMOVQ   F16, 16(R7)
+	ADD     $32, R7
+	WORD    $0x4eeff54d // VFMIN V15.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	WORD    $0x4ef0f54e // VFMIN V16.D2, V10.D2, V14.D2
+	WORD    $0x4e6af60a // VFMAX V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $4, R11
+
+restEnd4:
+	CMP     $2, R11
+	BLT     restEnd5
+	PRFM    (R1), PLDL1KEEP
+	ADD     $16, R1
+	FMOVQ   (R3), F13
+	ADD     $16, R3
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R5), F13
+	ADD     $16, R5
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	VMOV    V8.B16, V14.B16
+	VFMLA   V2.D2, V13.D2, V14.D2
+	WORD    $0x4ee8d5cf // VFSUB V8.D2, V14.D2, V15.D2
+	VFMLS   V3.D2, V15.D2, V13.D2
+	VFMLS   V4.D2, V15.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	VTBL    V26.B16, [V14.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   77056(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76928(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   76800(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V5.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	WORD    $0x6e6ddded // VFMUL V13.D2, V15.D2, V13.D2
+	VFMLA   V13.D2, V14.D2, V14.D2
+	FMOVQ   F14, (R7)
+	ADD     $16, R7
+	WORD    $0x4eeef54d // VFMIN V14.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $2, R11
+
+restEnd5:
+	CMP     $1, R11
+	BLT     tailEnd6
+	MOVD    R11, R12
+	PRFM    (R1), PLDL1KEEP
+	MOVD    R3, R11
+	VMOV    V0.B16, V13.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  8(R11), V13.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R11), V13.D[1]
+
+partEnd1:
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	MOVD    R5, R11
+	VMOV    V0.B16, V13.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  8(R11), V13.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R11), V13.D[1]
+
+partEnd2:
+	WORD    $0x4e6df529 // VFMAX V13.D2, V9.D2, V9.D2
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V9.D2, V13.D2
+	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
+	VFMLS   V3.D2, V8.D2, V9.D2
+	VFMLS   V4.D2, V8.D2, V9.D2
+	VSHL    $49, V13.D2, V8.D2
+	VTBL    V26.B16, [V13.B16], V14.B16
+	VSLI    $3, V27.B16, V14.B16
+	VTBL    V14.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V8.D2, V13.D2, V8.D2
+	FMOVQ   77312(R0), F13
+	FMOVQ   77184(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   77056(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	FMOVQ   76928(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   76800(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V9.D2, V13.D2, V14.D2
+	VMOV    V5.B16, V13.B16
+	VFMLA   V9.D2, V14.D2, V13.D2
+	WORD    $0x6e69dda9 // VFMUL V9.D2, V13.D2, V9.D2
+	VFMLA   V9.D2, V8.D2, V8.D2
+	MOVD    R7, R11
+	CMP     $1, R12
+	BLT     partEnd3
+	VST1.P  V8.D[0], 8(R11)
+	BEQ     partEnd3
+	VST1.P  V8.D[1], 8(R11)
+
+partEnd3:
+	WORD    $0x4ee8f549 // VFMIN V8.D2, V10.D2, V9.D2
+	WORD    $0x4e6af50a // VFMAX V10.D2, V8.D2, V10.D2
+	WORD    $0x4e69d568 // VFADD V9.D2, V11.D2, V8.D2
+	WORD    $0x4eebd50d // VFSUB V11.D2, V8.D2, V13.D2
+	WORD    $0x4eedd50e // VFSUB V13.D2, V8.D2, V14.D2
+	WORD    $0x4eeed56e // VFSUB V14.D2, V11.D2, V14.D2
+	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
+	VMOV    V8.B16, V11.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    77488(R0), R11
+	MOVD    77728(R0), R12
+	AND     $-2, R12
+	SUB     R12, R11
+	LSL     $3, R11
+	ADD     R11, R7
+	ADD     $8, R8
+	FMOVQ   F7, (R9)
+	ADD     $16, R9
+	FMOVQ   F10, (R9)
+	ADD     $16, R9
+	FMOVQ   F11, (R9)
+	ADD     $16, R9
+	FMOVQ   F12, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     row1
+	MOVD    77720(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $55296, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $64, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 53248(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.D2, V3.D2, V6.D2
+	VUZP2   V5.D2, V3.D2, V3.D2
+	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
+	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
+	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
+	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
+	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
+	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
+	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
+	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
+	FMOVQ   F0, 10240(R3)
+	FMOVQ   F1, 12288(R3)
+	FMOVQ   F2, 14336(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func columns_storeTerms_plainF64NEON(f *Frame[float64])
+TEXT ·columns_storeTerms_plainF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77560(R0), R1
+	MOVD    77584(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $3, R2
+	MOVD    77496(R0), R3
+	MOVD    77520(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $3, R4
+	FMOVQ   is8_44424930131968e14(R26), F0
+	FMOVQ   75776(R0), F1
+	FMOVQ   75904(R0), F2
+	FMOVQ   76032(R0), F3
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F4
+	FMOVQ   76672(R0), F5
+	FMOVQ   76800(R0), F6
+	FMOVQ   76928(R0), F7
+	FMOVQ   77056(R0), F8
+	MOVD    77464(R0), R5
+	MOVD    77488(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
+	LSL     $3, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    77720(R0), R8
+	MOVD    77736(R0), R9
+	CMP     $1, R9
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R8, R10
+	LSL     $3, R10
+	MOVD    R0, R11
+	MOVD    R8, R12
+
+vectors25:
+	FMOVQ   6144(R11), F9
+	ADD     R10, R11, R13
+	FMOVQ   F9, 6144(R13)
+	FMOVQ   8192(R11), F9
+	ADD     R10, R11, R13
+	FMOVQ   F9, 8192(R13)
+	ADD     $16, R11
+	SUB     $2, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    77744(R0), R8
+	MOVD    R0, R9
+	MOVD    R8, R10
+
+vectors26:
+	FMOVQ   ismInf(R26), F9
+	FMOVQ   F9, 53248(R9)
+	FMOVQ   is0(R26), F9
+	FMOVQ   F9, 10240(R9)
+	FMOVQ   is0(R26), F9
+	FMOVQ   F9, 12288(R9)
+	FMOVQ   is0(R26), F9
+	FMOVQ   F9, 14336(R9)
+	ADD     $16, R9
+	SUB     $2, R10
+	CMP     $1, R10
+	BGE     vectors26
+	MOVD    77752(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R7, R7
+	MOVD    77744(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   53248(R10), F9
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R7, R0, R10
+	FMOVQ   8192(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   10240(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   12288(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	ADD     R2, R10
+	FMOVQ   (R10), F16
+	ADD     R2, R10
+	FMOVQ   (R10), F17
+	ADD     R2, R10
+	FMOVQ   (R10), F18
+	WORD    $0x4e71f5ef // VFMAX V17.D2, V15.D2, V15.D2
+	WORD    $0x4e72f610 // VFMAX V18.D2, V16.D2, V16.D2
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	ADD     R4, R10
+	FMOVQ   (R10), F16
+	ADD     R4, R10
+	FMOVQ   (R10), F17
+	ADD     R4, R10
+	FMOVQ   (R10), F18
+	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
+	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
+	WORD    $0x4e71f571 // VFMAX V17.D2, V11.D2, V17.D2
+	WORD    $0x4e72f56b // VFMAX V18.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V18.B16
+	VFMLA   V1.D2, V15.D2, V18.D2
+	VMOV    V10.B16, V19.B16
+	VFMLA   V1.D2, V16.D2, V19.D2
+	VMOV    V10.B16, V20.B16
+	VFMLA   V1.D2, V17.D2, V20.D2
+	VMOV    V10.B16, V21.B16
+	VFMLA   V1.D2, V11.D2, V21.D2
+	WORD    $0x4eead656 // VFSUB V10.D2, V18.D2, V22.D2
+	WORD    $0x4eead677 // VFSUB V10.D2, V19.D2, V23.D2
+	WORD    $0x4eead698 // VFSUB V10.D2, V20.D2, V24.D2
+	WORD    $0x4eead6aa // VFSUB V10.D2, V21.D2, V10.D2
+	VFMLS   V2.D2, V22.D2, V15.D2
+	VFMLS   V2.D2, V23.D2, V16.D2
+	VFMLS   V2.D2, V24.D2, V17.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V22.D2, V15.D2
+	VFMLS   V3.D2, V23.D2, V16.D2
+	VFMLS   V3.D2, V24.D2, V17.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V18.D2, V10.D2
+	VSHL    $49, V19.D2, V22.D2
+	VSHL    $49, V20.D2, V23.D2
+	VSHL    $49, V21.D2, V24.D2
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VTBL    V26.B16, [V21.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
+	VADD    V10.D2, V18.D2, V10.D2
+	VADD    V22.D2, V19.D2, V18.D2
+	VADD    V23.D2, V20.D2, V19.D2
+	VADD    V24.D2, V21.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V15.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V16.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V17.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V11.D2, V21.D2, V25.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V8.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V8.B16, V23.B16
+	VFMLA   V17.D2, V24.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V11.D2, V25.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V17.D2, V23.D2, V22.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V11.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V17.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V11.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V15.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V16.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V17.D2, V21.D2, V25.D2
+	VMOV    V5.B16, V21.B16
+	VFMLA   V11.D2, V22.D2, V21.D2
+	VMOV    V4.B16, V22.B16
+	VFMLA   V15.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V17.D2, V25.D2, V24.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V11.D2, V21.D2, V25.D2
+	WORD    $0x6e6fdecf // VFMUL V15.D2, V22.D2, V15.D2
+	WORD    $0x6e70def0 // VFMUL V16.D2, V23.D2, V16.D2
+	WORD    $0x6e71df11 // VFMUL V17.D2, V24.D2, V17.D2
+	WORD    $0x6e6bdf2b // VFMUL V11.D2, V25.D2, V11.D2
+	VFMLA   V15.D2, V10.D2, V10.D2
+	VFMLA   V16.D2, V18.D2, V18.D2
+	VFMLA   V17.D2, V19.D2, V19.D2
+	VFMLA   V11.D2, V20.D2, V20.D2
+	ADD     R7, R5, R10
+	FMOVQ   F10, (R10)
+	ADD     R6, R10
+	FMOVQ   F18, (R10)
+	ADD     R6, R10
+	FMOVQ   F19, (R10)
+	ADD     R6, R10
+	FMOVQ   F20, (R10)
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4ef2f58a // VFMIN V18.D2, V12.D2, V10.D2
+	WORD    $0x4e6cf64c // VFMAX V12.D2, V18.D2, V12.D2
+	WORD    $0x4ef3f58f // VFMIN V19.D2, V12.D2, V15.D2
+	WORD    $0x4e6cf66c // VFMAX V12.D2, V19.D2, V12.D2
+	WORD    $0x4ef4f590 // VFMIN V20.D2, V12.D2, V16.D2
+	WORD    $0x4e6cf68c // VFMAX V12.D2, V20.D2, V12.D2
+	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
+	WORD    $0x4e70d54a // VFADD V16.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad56a // VFADD V10.D2, V11.D2, V10.D2
+	WORD    $0x4e6ad5ab // VFADD V10.D2, V13.D2, V11.D2
+	WORD    $0x4eedd56f // VFSUB V13.D2, V11.D2, V15.D2
+	WORD    $0x4eefd570 // VFSUB V15.D2, V11.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd54a // VFSUB V15.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad60a // VFADD V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ad5ce // VFADD V10.D2, V14.D2, V14.D2
+	VMOV    V11.B16, V13.B16
+	ADD     R7, R0, R10
+	FMOVQ   F9, 53248(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 10240(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 12288(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 14336(R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R9
+	BLT     lastColumnsEnd11
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   53248(R9), F9
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R7, R0, R9
+	FMOVQ   8192(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   10240(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   12288(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd1:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  8(R11), V16.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R11), V16.D[1]
+
+partEnd2:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F17
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  8(R11), V17.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R11), V17.D[1]
+
+partEnd3:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F18
+	CMP     $1, R10
+	BLT     partEnd4
+	VLD1.P  8(R11), V18.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R11), V18.D[1]
+
+partEnd4:
+	WORD    $0x4e71f5ef // VFMAX V17.D2, V15.D2, V15.D2
+	WORD    $0x4e72f610 // VFMAX V18.D2, V16.D2, V16.D2
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd5
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd5
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd5:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R10
+	BLT     partEnd6
+	VLD1.P  8(R11), V16.D[0]
+	BEQ     partEnd6
+	VLD1.P  8(R11), V16.D[1]
+
+partEnd6:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F17
+	CMP     $1, R10
+	BLT     partEnd7
+	VLD1.P  8(R11), V17.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R11), V17.D[1]
+
+partEnd7:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F18
+	CMP     $1, R10
+	BLT     partEnd8
+	VLD1.P  8(R11), V18.D[0]
+	BEQ     partEnd8
+	VLD1.P  8(R11), V18.D[1]
+
+partEnd8:
+	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
+	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
+	WORD    $0x4e71f571 // VFMAX V17.D2, V11.D2, V17.D2
+	WORD    $0x4e72f56b // VFMAX V18.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V18.B16
+	VFMLA   V1.D2, V15.D2, V18.D2
+	VMOV    V10.B16, V19.B16
+	VFMLA   V1.D2, V16.D2, V19.D2
+	VMOV    V10.B16, V20.B16
+	VFMLA   V1.D2, V17.D2, V20.D2
+	VMOV    V10.B16, V21.B16
+	VFMLA   V1.D2, V11.D2, V21.D2
+	WORD    $0x4eead656 // VFSUB V10.D2, V18.D2, V22.D2
+	WORD    $0x4eead677 // VFSUB V10.D2, V19.D2, V23.D2
+	WORD    $0x4eead698 // VFSUB V10.D2, V20.D2, V24.D2
+	WORD    $0x4eead6aa // VFSUB V10.D2, V21.D2, V10.D2
+	VFMLS   V2.D2, V22.D2, V15.D2
+	VFMLS   V2.D2, V23.D2, V16.D2
+	VFMLS   V2.D2, V24.D2, V17.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V22.D2, V15.D2
+	VFMLS   V3.D2, V23.D2, V16.D2
+	VFMLS   V3.D2, V24.D2, V17.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V18.D2, V10.D2
+	VSHL    $49, V19.D2, V22.D2
+	VSHL    $49, V20.D2, V23.D2
+	VSHL    $49, V21.D2, V24.D2
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VTBL    V26.B16, [V21.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
+	VADD    V10.D2, V18.D2, V10.D2
+	VADD    V22.D2, V19.D2, V18.D2
+	VADD    V23.D2, V20.D2, V19.D2
+	VADD    V24.D2, V21.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V15.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V16.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V17.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V11.D2, V21.D2, V25.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V8.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V8.B16, V23.B16
+	VFMLA   V17.D2, V24.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V11.D2, V25.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V17.D2, V23.D2, V22.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V11.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V17.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V11.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V15.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V16.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V17.D2, V21.D2, V25.D2
+	VMOV    V5.B16, V21.B16
+	VFMLA   V11.D2, V22.D2, V21.D2
+	VMOV    V4.B16, V22.B16
+	VFMLA   V15.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V17.D2, V25.D2, V24.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V11.D2, V21.D2, V25.D2
+	WORD    $0x6e6fdecf // VFMUL V15.D2, V22.D2, V15.D2
+	WORD    $0x6e70def0 // VFMUL V16.D2, V23.D2, V16.D2
+	WORD    $0x6e71df11 // VFMUL V17.D2, V24.D2, V17.D2
+	WORD    $0x6e6bdf2b // VFMUL V11.D2, V25.D2, V11.D2
+	VFMLA   V15.D2, V10.D2, V10.D2
+	VFMLA   V16.D2, V18.D2, V18.D2
+	VFMLA   V17.D2, V19.D2, V19.D2
+	VFMLA   V11.D2, V20.D2, V20.D2
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd9
+	VST1.P  V10.D[0], 8(R11)
+	BEQ     partEnd9
+	VST1.P  V10.D[1], 8(R11)
+
+partEnd9:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd10
+	VST1.P  V18.D[0], 8(R11)
+	BEQ     partEnd10
+	VST1.P  V18.D[1], 8(R11)
+
+partEnd10:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd11
+	VST1.P  V19.D[0], 8(R11)
+	BEQ     partEnd11
+	VST1.P  V19.D[1], 8(R11)
+
+partEnd11:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd12
+	VST1.P  V20.D[0], 8(R11)
+	BEQ     partEnd12
+	VST1.P  V20.D[1], 8(R11)
+
+partEnd12:
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4ef2f58a // VFMIN V18.D2, V12.D2, V10.D2
+	WORD    $0x4e6cf64c // VFMAX V12.D2, V18.D2, V12.D2
+	WORD    $0x4ef3f58f // VFMIN V19.D2, V12.D2, V15.D2
+	WORD    $0x4e6cf66c // VFMAX V12.D2, V19.D2, V12.D2
+	WORD    $0x4ef4f590 // VFMIN V20.D2, V12.D2, V16.D2
+	WORD    $0x4e6cf68c // VFMAX V12.D2, V20.D2, V12.D2
+	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
+	WORD    $0x4e70d54a // VFADD V16.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad56a // VFADD V10.D2, V11.D2, V10.D2
+	WORD    $0x4e6ad5ab // VFADD V10.D2, V13.D2, V11.D2
+	WORD    $0x4eedd56f // VFSUB V13.D2, V11.D2, V15.D2
+	WORD    $0x4eefd570 // VFSUB V15.D2, V11.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd54a // VFSUB V15.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad60a // VFADD V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ad5ce // VFADD V10.D2, V14.D2, V14.D2
+	VMOV    V11.B16, V13.B16
+	ADD     R7, R0, R9
+	FMOVQ   F9, 53248(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 10240(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 12288(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 14336(R9)
+	ADD     $16, R7
+
+lastColumnsEnd11:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd12
+	SUB     R7, R7
+	MOVD    77744(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd13
+
+columns14:
+	ADD     R7, R0, R10
+	FMOVQ   53248(R10), F9
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R7, R0, R10
+	FMOVQ   8192(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   10240(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   12288(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	ADD     R2, R10
+	FMOVQ   (R10), F16
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	ADD     R4, R10
+	FMOVQ   (R10), F16
+	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
+	WORD    $0x4e70f56b // VFMAX V16.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V16.B16
+	VFMLA   V1.D2, V15.D2, V16.D2
+	VMOV    V10.B16, V17.B16
+	VFMLA   V1.D2, V11.D2, V17.D2
+	WORD    $0x4eead612 // VFSUB V10.D2, V16.D2, V18.D2
+	WORD    $0x4eead62a // VFSUB V10.D2, V17.D2, V10.D2
+	VFMLS   V2.D2, V18.D2, V15.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V18.D2, V15.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V16.D2, V10.D2
+	VSHL    $49, V17.D2, V18.D2
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VTBL    V26.B16, [V17.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V10.D2, V16.D2, V10.D2
+	VADD    V18.D2, V17.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V15.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V11.D2, V17.D2, V19.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V11.D2, V19.D2, V18.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V7.B16, V17.B16
+	VFMLA   V11.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V15.D2, V19.D2, V18.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V11.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V11.D2, V19.D2, V18.D2
+	VMOV    V4.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V4.B16, V17.B16
+	VFMLA   V11.D2, V18.D2, V17.D2
+	WORD    $0x6e6fde6f // VFMUL V15.D2, V19.D2, V15.D2
+	WORD    $0x6e6bde2b // VFMUL V11.D2, V17.D2, V11.D2
+	VFMLA   V15.D2, V10.D2, V10.D2
+	VFMLA   V11.D2, V16.D2, V16.D2
+	ADD     R7, R5, R10
+	FMOVQ   F10, (R10)
+	ADD     R6, R10
+	FMOVQ   F16, (R10)
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4ef0f58a // VFMIN V16.D2, V12.D2, V10.D2
+	WORD    $0x4e6cf60c // VFMAX V12.D2, V16.D2, V12.D2
+	WORD    $0x4e6ad56a // VFADD V10.D2, V11.D2, V10.D2
+	WORD    $0x4e6ad5ab // VFADD V10.D2, V13.D2, V11.D2
+	WORD    $0x4eedd56f // VFSUB V13.D2, V11.D2, V15.D2
+	WORD    $0x4eefd570 // VFSUB V15.D2, V11.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd54a // VFSUB V15.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad60a // VFADD V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ad5ce // VFADD V10.D2, V14.D2, V14.D2
+	VMOV    V11.B16, V13.B16
+	ADD     R7, R0, R10
+	FMOVQ   F9, 53248(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 10240(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 12288(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 14336(R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns14
+
+columnsEnd13:
+	CMP     $1, R9
+	BLT     lastColumnsEnd15
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   53248(R9), F9
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R7, R0, R9
+	FMOVQ   8192(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   10240(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   12288(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd13
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd13:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R10
+	BLT     partEnd14
+	VLD1.P  8(R11), V16.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R11), V16.D[1]
+
+partEnd14:
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd15
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd15:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  8(R11), V16.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R11), V16.D[1]
+
+partEnd16:
+	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
+	WORD    $0x4e70f56b // VFMAX V16.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V16.B16
+	VFMLA   V1.D2, V15.D2, V16.D2
+	VMOV    V10.B16, V17.B16
+	VFMLA   V1.D2, V11.D2, V17.D2
+	WORD    $0x4eead612 // VFSUB V10.D2, V16.D2, V18.D2
+	WORD    $0x4eead62a // VFSUB V10.D2, V17.D2, V10.D2
+	VFMLS   V2.D2, V18.D2, V15.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V18.D2, V15.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V16.D2, V10.D2
+	VSHL    $49, V17.D2, V18.D2
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VTBL    V26.B16, [V17.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V10.D2, V16.D2, V10.D2
+	VADD    V18.D2, V17.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V15.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V11.D2, V17.D2, V19.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V11.D2, V19.D2, V18.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V7.B16, V17.B16
+	VFMLA   V11.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V15.D2, V19.D2, V18.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V11.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V11.D2, V19.D2, V18.D2
+	VMOV    V4.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V4.B16, V17.B16
+	VFMLA   V11.D2, V18.D2, V17.D2
+	WORD    $0x6e6fde6f // VFMUL V15.D2, V19.D2, V15.D2
+	WORD    $0x6e6bde2b // VFMUL V11.D2, V17.D2, V11.D2
+	VFMLA   V15.D2, V10.D2, V10.D2
+	VFMLA   V11.D2, V16.D2, V16.D2
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V10.D[0], 8(R11)
+	BEQ     partEnd17
+	VST1.P  V10.D[1], 8(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V16.D[0], 8(R11)
+	BEQ     partEnd18
+	VST1.P  V16.D[1], 8(R11)
+
+partEnd18:
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4ef0f58a // VFMIN V16.D2, V12.D2, V10.D2
+	WORD    $0x4e6cf60c // VFMAX V12.D2, V16.D2, V12.D2
+	WORD    $0x4e6ad56a // VFADD V10.D2, V11.D2, V10.D2
+	WORD    $0x4e6ad5ab // VFADD V10.D2, V13.D2, V11.D2
+	WORD    $0x4eedd56f // VFSUB V13.D2, V11.D2, V15.D2
+	WORD    $0x4eefd570 // VFSUB V15.D2, V11.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd54a // VFSUB V15.D2, V10.D2, V10.D2
+	WORD    $0x4e6ad60a // VFADD V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ad5ce // VFADD V10.D2, V14.D2, V14.D2
+	VMOV    V11.B16, V13.B16
+	ADD     R7, R0, R9
+	FMOVQ   F9, 53248(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 10240(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 12288(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 14336(R9)
+	ADD     $16, R7
+
+lastColumnsEnd15:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd12:
+	CMP     $1, R8
+	BLT     restEnd16
+	SUB     R7, R7
+	MOVD    77744(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd17
+
+columns18:
+	ADD     R7, R0, R10
+	FMOVQ   53248(R10), F9
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R7, R0, R10
+	FMOVQ   8192(R10), F11
+	ADD     R7, R0, R10
+	FMOVQ   10240(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   12288(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	WORD    $0x4e6ff56b // VFMAX V15.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.D2, V11.D2, V15.D2
+	WORD    $0x4eead5ea // VFSUB V10.D2, V15.D2, V10.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V15.D2, V10.D2
+	VTBL    V26.B16, [V15.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V10.D2, V15.D2, V10.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V7.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	WORD    $0x6e6bddeb // VFMUL V11.D2, V15.D2, V11.D2
+	VFMLA   V11.D2, V10.D2, V10.D2
+	ADD     R7, R5, R10
+	FMOVQ   F10, (R10)
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4e6bd5aa // VFADD V11.D2, V13.D2, V10.D2
+	WORD    $0x4eedd54f // VFSUB V13.D2, V10.D2, V15.D2
+	WORD    $0x4eefd550 // VFSUB V15.D2, V10.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V10.B16, V13.B16
+	ADD     R7, R0, R10
+	FMOVQ   F9, 53248(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F12, 10240(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 12288(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 14336(R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns18
+
+columnsEnd17:
+	CMP     $1, R9
+	BLT     lastColumnsEnd19
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   53248(R9), F9
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R7, R0, R9
+	FMOVQ   8192(R9), F11
+	ADD     R7, R0, R9
+	FMOVQ   10240(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   12288(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd19
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd19:
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd20
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd20:
+	WORD    $0x4e6ff56b // VFMAX V15.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.D2, V11.D2, V15.D2
+	WORD    $0x4eead5ea // VFSUB V10.D2, V15.D2, V10.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V15.D2, V10.D2
+	VTBL    V26.B16, [V15.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V10.D2, V15.D2, V10.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V7.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	WORD    $0x6e6bddeb // VFMUL V11.D2, V15.D2, V11.D2
+	VFMLA   V11.D2, V10.D2, V10.D2
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V10.D[0], 8(R11)
+	BEQ     partEnd21
+	VST1.P  V10.D[1], 8(R11)
+
+partEnd21:
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4e6bd5aa // VFADD V11.D2, V13.D2, V10.D2
+	WORD    $0x4eedd54f // VFSUB V13.D2, V10.D2, V15.D2
+	WORD    $0x4eefd550 // VFSUB V15.D2, V10.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V10.B16, V13.B16
+	ADD     R7, R0, R9
+	FMOVQ   F9, 53248(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F12, 10240(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 12288(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 14336(R9)
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd20
+
+columns21:
+	ADD     R7, R0, R4
+	FMOVQ   53248(R4), F9
+	ADD     R7, R0, R4
+	FMOVQ   6144(R4), F10
+	WORD    $0x4e60d54a // VFADD V0.D2, V10.D2, V10.D2
+	ADD     R7, R0, R4
+	FMOVQ   8192(R4), F11
+	ADD     R7, R0, R4
+	FMOVQ   10240(R4), F12
+	ADD     R7, R0, R4
+	FMOVQ   12288(R4), F13
+	ADD     R7, R0, R4
+	FMOVQ   14336(R4), F14
+	ADD     R7, R1, R4
+	FMOVQ   (R4), F15
+	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
+	ADD     R7, R3, R4
+	FMOVQ   (R4), F15
+	WORD    $0x4e6ff56b // VFMAX V15.D2, V11.D2, V11.D2
+	VMOV    V10.B16, V15.B16
+	VFMLA   V1.D2, V11.D2, V15.D2
+	WORD    $0x4eead5ea // VFSUB V10.D2, V15.D2, V10.D2
+	VFMLS   V2.D2, V10.D2, V11.D2
+	VFMLS   V3.D2, V10.D2, V11.D2
+	VSHL    $49, V15.D2, V10.D2
+	VTBL    V26.B16, [V15.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V10.D2, V15.D2, V10.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V7.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V11.D2, V15.D2, V16.D2
+	VMOV    V4.B16, V15.B16
+	VFMLA   V11.D2, V16.D2, V15.D2
+	WORD    $0x6e6bddeb // VFMUL V11.D2, V15.D2, V11.D2
+	VFMLA   V11.D2, V10.D2, V10.D2
+	ADD     R7, R5, R4
+	FMOVQ   F10, (R4)
+	WORD    $0x4eeaf58b // VFMIN V10.D2, V12.D2, V11.D2
+	WORD    $0x4e6cf54c // VFMAX V12.D2, V10.D2, V12.D2
+	WORD    $0x4e6bd5aa // VFADD V11.D2, V13.D2, V10.D2
+	WORD    $0x4eedd54f // VFSUB V13.D2, V10.D2, V15.D2
+	WORD    $0x4eefd550 // VFSUB V15.D2, V10.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V10.B16, V13.B16
+	ADD     R7, R0, R4
+	FMOVQ   F9, 53248(R4)
+	ADD     R7, R0, R4
+	FMOVQ   F12, 10240(R4)
+	ADD     R7, R0, R4
+	FMOVQ   F13, 12288(R4)
+	ADD     R7, R0, R4
+	FMOVQ   F14, 14336(R4)
+	ADD     $16, R7
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns21
+
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R4
+	ADD     R7, R0, R2
+	FMOVQ   53248(R2), F9
+	ADD     R7, R0, R2
+	FMOVQ   6144(R2), F10
+	WORD    $0x4e60d540 // VFADD V0.D2, V10.D2, V0.D2
+	ADD     R7, R0, R2
+	FMOVQ   8192(R2), F10
+	ADD     R7, R0, R2
+	FMOVQ   10240(R2), F11
+	ADD     R7, R0, R2
+	FMOVQ   12288(R2), F12
+	ADD     R7, R0, R2
+	FMOVQ   14336(R2), F13
+	ADD     R7, R1, R2
+	MOVD    R2, R1
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R4
+	BLT     partEnd22
+	VLD1.P  8(R1), V14.D[0]
+	BEQ     partEnd22
+	VLD1.P  8(R1), V14.D[1]
+
+partEnd22:
+	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
+	ADD     R7, R3, R1
+	MOVD    R1, R2
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R4
+	BLT     partEnd23
+	VLD1.P  8(R2), V14.D[0]
+	BEQ     partEnd23
+	VLD1.P  8(R2), V14.D[1]
+
+partEnd23:
+	WORD    $0x4e6ef54a // VFMAX V14.D2, V10.D2, V10.D2
+	VMOV    V0.B16, V14.B16
+	VFMLA   V1.D2, V10.D2, V14.D2
+	WORD    $0x4ee0d5c0 // VFSUB V0.D2, V14.D2, V0.D2
+	VFMLS   V2.D2, V0.D2, V10.D2
+	VFMLS   V3.D2, V0.D2, V10.D2
+	VSHL    $49, V14.D2, V0.D2
+	VTBL    V26.B16, [V14.B16], V1.B16
+	VSLI    $3, V27.B16, V1.B16
+	VTBL    V1.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V1.B16
+	VADD    V0.D2, V1.D2, V0.D2
+	FMOVQ   77312(R0), F1
+	FMOVQ   77184(R0), F2
+	VFMLA   V10.D2, V1.D2, V2.D2
+	VFMLA   V10.D2, V2.D2, V8.D2
+	VFMLA   V10.D2, V8.D2, V7.D2
+	VFMLA   V10.D2, V7.D2, V6.D2
+	VFMLA   V10.D2, V6.D2, V5.D2
+	VFMLA   V10.D2, V5.D2, V4.D2
+	WORD    $0x6e6adc81 // VFMUL V10.D2, V4.D2, V1.D2
+	VFMLA   V1.D2, V0.D2, V0.D2
+	ADD     R7, R5, R1
+	MOVD    R1, R2
+	CMP     $1, R4
+	BLT     partEnd24
+	VST1.P  V0.D[0], 8(R2)
+	BEQ     partEnd24
+	VST1.P  V0.D[1], 8(R2)
+
+partEnd24:
+	WORD    $0x4ee0f561 // VFMIN V0.D2, V11.D2, V1.D2
+	WORD    $0x4e6bf40b // VFMAX V11.D2, V0.D2, V11.D2
+	WORD    $0x4e61d580 // VFADD V1.D2, V12.D2, V0.D2
+	WORD    $0x4eecd402 // VFSUB V12.D2, V0.D2, V2.D2
+	WORD    $0x4ee2d403 // VFSUB V2.D2, V0.D2, V3.D2
+	WORD    $0x4ee3d583 // VFSUB V3.D2, V12.D2, V3.D2
+	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
+	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
+	WORD    $0x4e61d5ad // VFADD V1.D2, V13.D2, V13.D2
+	VMOV    V0.B16, V12.B16
+	ADD     R7, R0, R1
+	FMOVQ   F9, 53248(R1)
+	ADD     R7, R0, R1
+	FMOVQ   F11, 10240(R1)
+	ADD     R7, R0, R1
+	FMOVQ   F12, 12288(R1)
+	ADD     R7, R0, R1
+	FMOVQ   F13, 14336(R1)
+	ADD     $16, R7
+
+lastColumnsEnd22:
+	MOVD    77744(R0), R1
+	MOVD    77736(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd27
+
+folds28:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $3, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors29:
+	FMOVQ   53248(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   53248(R6), F1
+	WORD    $0x4e61f400 // VFMAX V1.D2, V0.D2, V0.D2
+	FMOVQ   F0, 53248(R4)
+	FMOVQ   10240(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   10240(R6), F1
+	FMOVQ   12288(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   12288(R6), F3
+	FMOVQ   14336(R4), F4
+	ADD     R3, R4, R6
+	FMOVQ   14336(R6), F5
+	WORD    $0x4e63f446 // VFMAX V3.D2, V2.D2, V6.D2
+	WORD    $0x4ee3f447 // VFMIN V3.D2, V2.D2, V7.D2
+	WORD    $0x4e63d442 // VFADD V3.D2, V2.D2, V2.D2
+	WORD    $0x4ee2d4c3 // VFSUB V2.D2, V6.D2, V3.D2
+	WORD    $0x4e67d463 // VFADD V7.D2, V3.D2, V3.D2
+	WORD    $0x4ee1f406 // VFMIN V1.D2, V0.D2, V6.D2
+	WORD    $0x4e66f447 // VFMAX V6.D2, V2.D2, V7.D2
+	WORD    $0x4ee6f448 // VFMIN V6.D2, V2.D2, V8.D2
+	WORD    $0x4e66d442 // VFADD V6.D2, V2.D2, V2.D2
+	WORD    $0x4ee2d4e6 // VFSUB V2.D2, V7.D2, V6.D2
+	WORD    $0x4e68d4c6 // VFADD V8.D2, V6.D2, V6.D2
+	WORD    $0x4e61f400 // VFMAX V1.D2, V0.D2, V0.D2
+	WORD    $0x4e65d481 // VFADD V5.D2, V4.D2, V1.D2
+	WORD    $0x4e63d421 // VFADD V3.D2, V1.D2, V1.D2
+	WORD    $0x4e66d421 // VFADD V6.D2, V1.D2, V1.D2
+	FMOVQ   F0, 10240(R4)
+	FMOVQ   F2, 12288(R4)
+	FMOVQ   F1, 14336(R4)
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     vectors29
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds28
+
+foldsEnd27:
+	RET
+
+// func rows_storeTerms_keepTrueF64NEON(f *Frame[float64])
+TEXT ·rows_storeTerms_keepTrueF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77624(R0), R1
+	MOVD    77648(R0), R2
+	MOVD    77728(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	MOVD    77560(R0), R3
+	MOVD    77584(R0), R4
+	MOVD    77728(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    77688(R0), R5
+	MOVD    77712(R0), R6
+	MOVD    77728(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    77496(R0), R7
+	FMOVQ   is8_44424930131968e14(R26), F1
+	FMOVQ   75776(R0), F2
+	FMOVQ   75904(R0), F3
+	FMOVQ   76032(R0), F4
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F5
+	FMOVQ   76672(R0), F6
+	MOVD    77464(R0), R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	ADD     $55296, R0, R10
+	MOVD    77720(R0), R11
+
+row1:
+	VMOV    V0.B16, V7.B16
+	ADD     R9, R0, R12
+	ADD     $6144, R12, R12
+	VLD1R   (R12), [V8.D2]
+	WORD    $0x4e61d508 // VFADD V1.D2, V8.D2, V8.D2
+	ADD     R9, R0, R12
+	ADD     $8192, R12, R12
+	VLD1R   (R12), [V9.D2]
+	FMOVQ   is0(R26), F10
+	FMOVQ   is0(R26), F11
+	FMOVQ   is0(R26), F12
+	MOVD    77728(R0), R12
+	CMP     $8, R12
+	BLT     unrolledEnd2
+
+unrolled3:
+	MOVD    R1, R13
+	VLD1R   (R13), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $2, R1, R13
+	VLD1R   (R13), [V14.H8]
+	VUXTL   V14.B8, V14.H8
+	VUXTL   V14.H4, V14.S4
+	VUXTL   V14.S2, V14.D2
+	VCMTST  V14.D2, V14.D2, V14.D2
+	ADD     $4, R1, R13
+	VLD1R   (R13), [V15.H8]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VUXTL   V15.S2, V15.D2
+	VCMTST  V15.D2, V15.D2, V15.D2
+	ADD     $6, R1, R13
+	VLD1R   (R13), [V16.H8]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VUXTL   V16.S2, V16.D2
+	VCMTST  V16.D2, V16.D2, V16.D2
+	ADD     $8, R1
+	FMOVQ   (R3), F17
+	FMOVQ   16(R3), F18
+	FMOVQ   32(R3), F19
+	FMOVQ   48(R3), F20
+	ADD     $64, R3
+	VBSL    V0.B16, V17.B16, V13.B16
+	VBSL    V0.B16, V18.B16, V14.B16
+	VBSL    V0.B16, V19.B16, V15.B16
+	VBSL    V0.B16, V20.B16, V16.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
+	FMOVQ   F15, 32(R5)
+	FMOVQ   F16, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
+	FMOVQ   32(R7), F15
+	FMOVQ   48(R7), F16
+	ADD     $64, R7
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
+	WORD    $0x4e6ff52f // VFMAX V15.D2, V9.D2, V15.D2
+	WORD    $0x4e70f530 // VFMAX V16.D2, V9.D2, V16.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V2.D2, V13.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V2.D2, V14.D2, V18.D2
+	VMOV    V8.B16, V19.B16
+	VFMLA   V2.D2, V15.D2, V19.D2
+	VMOV    V8.B16, V20.B16
+	VFMLA   V2.D2, V16.D2, V20.D2
+	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
+	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
+	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
+	WORD    $0x4ee8d698 // VFSUB V8.D2, V20.D2, V24.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V3.D2, V24.D2, V16.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	VFMLS   V4.D2, V24.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	VTBL    V26.B16, [V17.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	VADD    V22.D2, V18.D2, V18.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	VADD    V24.D2, V20.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V13.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V14.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V15.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V16.D2, V21.D2, V25.D2
+	FMOVQ   77056(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   77056(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   77056(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   77056(R0), F24
+	VFMLA   V16.D2, V25.D2, V24.D2
+	FMOVQ   76928(R0), F25
+	VFMLA   V13.D2, V21.D2, V25.D2
+	FMOVQ   76928(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   76928(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   76928(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	FMOVQ   76800(R0), F24
+	VFMLA   V13.D2, V25.D2, V24.D2
+	FMOVQ   76800(R0), F25
+	VFMLA   V14.D2, V21.D2, V25.D2
+	FMOVQ   76800(R0), F21
+	VFMLA   V15.D2, V22.D2, V21.D2
+	FMOVQ   76800(R0), F22
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	WORD    $0x6e70df30 // VFMUL V16.D2, V25.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	VFMLA   V16.D2, V20.D2, V20.D2
+	FMOVQ   F17, (R8)
+	FMOVQ   F18, 16(R8)
+	FMOVQ   F19, 32(R8)
+	FMOVQ   F20, 48(R8)
+	ADD     $64, R8
+	WORD    $0x4ef1f54d // VFMIN V17.D2, V10.D2, V13.D2
+	WORD    $0x4e6af62a // VFMAX V10.D2, V17.D2, V10.D2
+	WORD    $0x4ef2f54e // VFMIN V18.D2, V10.D2, V14.D2
+	WORD    $0x4e6af64a // VFMAX V10.D2, V18.D2, V10.D2
+	WORD    $0x4ef3f54f // VFMIN V19.D2, V10.D2, V15.D2
+	WORD    $0x4e6af66a // VFMAX V10.D2, V19.D2, V10.D2
+	WORD    $0x4ef4f550 // VFMIN V20.D2, V10.D2, V16.D2
+	WORD    $0x4e6af68a // VFMAX V10.D2, V20.D2, V10.D2
+	WORD    $0x4e6fd5ad // VFADD V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70d5ce // VFADD V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $8, R12
+	CMP     $8, R12
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R12
+	BLT     restEnd4
+	MOVD    R1, R13
+	VLD1R   (R13), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $2, R1, R13
+	VLD1R   (R13), [V14.H8]
+	VUXTL   V14.B8, V14.H8
+	VUXTL   V14.H4, V14.S4
+	VUXTL   V14.S2, V14.D2
+	VCMTST  V14.D2, V14.D2, V14.D2
+	ADD     $4, R1
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
+	ADD     $32, R3
+	VBSL    V0.B16, V15.B16, V13.B16
+	VBSL    V0.B16, V16.B16, V14.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
+	ADD     $32, R7
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V2.D2, V13.D2, V15.D2
+	VMOV    V8.B16, V16.B16
+	VFMLA   V2.D2, V14.D2, V16.D2
+	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
+	WORD    $0x4ee8d612 // VFSUB V8.D2, V16.D2, V18.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V3.D2, V18.D2, V14.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	VFMLS   V4.D2, V18.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	VADD    V18.D2, V16.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V13.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   77056(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   77056(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	FMOVQ   76928(R0), F19
+	VFMLA   V13.D2, V17.D2, V19.D2
+	FMOVQ   76928(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	FMOVQ   76800(R0), F18
+	VFMLA   V13.D2, V19.D2, V18.D2
+	FMOVQ   76800(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V14.D2, V19.D2, V18.D2
+	VMOV    V5.B16, V19.B16
+	VFMLA   V13.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	WORD    $0x6e6dde6d // VFMUL V13.D2, V19.D2, V13.D2
+	WORD    $0x6e6ede2e // VFMUL V14.D2, V17.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	VFMLA   V14.D2, V16.D2, V16.D2
+	FMOVQ   F15, (R8)
+	FMOVQ   F16, 16(R8)
+	ADD     $32, R8
+	WORD    $0x4eeff54d // VFMIN V15.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	WORD    $0x4ef0f54e // VFMIN V16.D2, V10.D2, V14.D2
+	WORD    $0x4e6af60a // VFMAX V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $4, R12
+
+restEnd4:
+	CMP     $2, R12
+	BLT     restEnd5
+	MOVD    R1, R13
+	VLD1R   (R13), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $2, R1
+	FMOVQ   (R3), F14
+	ADD     $16, R3
+	VBSL    V0.B16, V14.B16, V13.B16
+	FMOVQ   F13, (R5)
+	ADD     $16, R5
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
+	ADD     $16, R7
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	VMOV    V8.B16, V14.B16
+	VFMLA   V2.D2, V13.D2, V14.D2
+	WORD    $0x4ee8d5cf // VFSUB V8.D2, V14.D2, V15.D2
+	VFMLS   V3.D2, V15.D2, V13.D2
+	VFMLS   V4.D2, V15.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	VTBL    V26.B16, [V14.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   77056(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76928(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   76800(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V5.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	WORD    $0x6e6ddded // VFMUL V13.D2, V15.D2, V13.D2
+	VFMLA   V13.D2, V14.D2, V14.D2
+	FMOVQ   F14, (R8)
+	ADD     $16, R8
+	WORD    $0x4eeef54d // VFMIN V14.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $2, R12
+
+restEnd5:
+	CMP     $1, R12
+	BLT     tailEnd6
+	MOVD    R12, R13
+	MOVD    R1, R12
+	VLD1R   (R12), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	MOVD    R3, R12
+	VMOV    V0.B16, V14.B16
+	CMP     $1, R13
+	BLT     partEnd1
+	VLD1.P  8(R12), V14.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R12), V14.D[1]
+
+partEnd1:
+	VBSL    V0.B16, V14.B16, V13.B16
+	MOVD    R5, R12
+	CMP     $1, R13
+	BLT     partEnd2
+	VST1.P  V13.D[0], 8(R12)
+	BEQ     partEnd2
+	VST1.P  V13.D[1], 8(R12)
+
+partEnd2:
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	MOVD    R7, R12
+	VMOV    V0.B16, V13.B16
+	CMP     $1, R13
+	BLT     partEnd3
+	VLD1.P  8(R12), V13.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R12), V13.D[1]
+
+partEnd3:
+	WORD    $0x4e6df529 // VFMAX V13.D2, V9.D2, V9.D2
+	VMOV    V8.B16, V13.B16
+	VFMLA   V2.D2, V9.D2, V13.D2
+	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
+	VFMLS   V3.D2, V8.D2, V9.D2
+	VFMLS   V4.D2, V8.D2, V9.D2
+	VSHL    $49, V13.D2, V8.D2
+	VTBL    V26.B16, [V13.B16], V14.B16
+	VSLI    $3, V27.B16, V14.B16
+	VTBL    V14.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V8.D2, V13.D2, V8.D2
+	FMOVQ   77312(R0), F13
+	FMOVQ   77184(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   77056(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	FMOVQ   76928(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   76800(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V9.D2, V13.D2, V14.D2
+	VMOV    V5.B16, V13.B16
+	VFMLA   V9.D2, V14.D2, V13.D2
+	WORD    $0x6e69dda9 // VFMUL V9.D2, V13.D2, V9.D2
+	VFMLA   V9.D2, V8.D2, V8.D2
+	MOVD    R8, R12
+	CMP     $1, R13
+	BLT     partEnd4
+	VST1.P  V8.D[0], 8(R12)
+	BEQ     partEnd4
+	VST1.P  V8.D[1], 8(R12)
+
+partEnd4:
+	WORD    $0x4ee8f549 // VFMIN V8.D2, V10.D2, V9.D2
+	WORD    $0x4e6af50a // VFMAX V10.D2, V8.D2, V10.D2
+	WORD    $0x4e69d568 // VFADD V9.D2, V11.D2, V8.D2
+	WORD    $0x4eebd50d // VFSUB V11.D2, V8.D2, V13.D2
+	WORD    $0x4eedd50e // VFSUB V13.D2, V8.D2, V14.D2
+	WORD    $0x4eeed56e // VFSUB V14.D2, V11.D2, V14.D2
+	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
+	VMOV    V8.B16, V11.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    77520(R0), R12
+	MOVD    77728(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R7
+	MOVD    77488(R0), R12
+	MOVD    77728(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R8
+	ADD     $8, R9
+	FMOVQ   F7, (R10)
+	ADD     $16, R10
+	FMOVQ   F10, (R10)
+	ADD     $16, R10
+	FMOVQ   F11, (R10)
+	ADD     $16, R10
+	FMOVQ   F12, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     row1
+	MOVD    77720(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $55296, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $64, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 53248(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	FMOVQ   48(R2), F3
+	FMOVQ   48(R4), F5
+	VUZP1   V5.D2, V3.D2, V6.D2
+	VUZP2   V5.D2, V3.D2, V3.D2
+	WORD    $0x4e61f485 // VFMAX V1.D2, V4.D2, V5.D2
+	WORD    $0x4ee1f487 // VFMIN V1.D2, V4.D2, V7.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4ee1d4a4 // VFSUB V1.D2, V5.D2, V4.D2
+	WORD    $0x4e67d484 // VFADD V7.D2, V4.D2, V4.D2
+	WORD    $0x4ee0f445 // VFMIN V0.D2, V2.D2, V5.D2
+	WORD    $0x4e65f427 // VFMAX V5.D2, V1.D2, V7.D2
+	WORD    $0x4ee5f428 // VFMIN V5.D2, V1.D2, V8.D2
+	WORD    $0x4e65d421 // VFADD V5.D2, V1.D2, V1.D2
+	WORD    $0x4ee1d4e5 // VFSUB V1.D2, V7.D2, V5.D2
+	WORD    $0x4e68d4a5 // VFADD V8.D2, V5.D2, V5.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
+	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
+	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
+	FMOVQ   F0, 10240(R3)
+	FMOVQ   F1, 12288(R3)
+	FMOVQ   F2, 14336(R3)
+	ADD     $128, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 	RET
@@ -13337,37 +17244,43 @@ pairEnd8:
 TEXT ·rows_storeTerms_keepNonzeroF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    63320(R0), R1
-	MOVD    63344(R0), R2
-	MOVD    63392(R0), R3
+	MOVD    77656(R0), R1
+	MOVD    77680(R0), R2
+	MOVD    77728(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    63224(R0), R3
-	MOVD    63248(R0), R4
-	MOVD    63392(R0), R5
+	MOVD    77560(R0), R3
+	MOVD    77584(R0), R4
+	MOVD    77728(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F1
-	MOVD    63352(R0), R5
-	MOVD    63376(R0), R6
-	MOVD    63392(R0), R7
+	MOVD    77688(R0), R5
+	MOVD    77712(R0), R6
+	MOVD    77728(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
-	MOVD    63160(R0), R7
+	MOVD    77496(R0), R7
 	FMOVQ   is8_44424930131968e14(R26), F2
-	FMOVQ   61440(R0), F3
-	FMOVQ   61568(R0), F4
-	FMOVQ   61696(R0), F5
-	FMOVQ   62208(R0), F6
-	MOVD    63128(R0), R8
+	FMOVQ   75776(R0), F3
+	FMOVQ   75904(R0), F4
+	FMOVQ   76032(R0), F5
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F6
+	MOVD    77464(R0), R8
 	MOVD    R0, R9
 	SUB     R0, R9
-	ADD     $40960, R0, R10
-	MOVD    63384(R0), R11
+	ADD     $55296, R0, R10
+	MOVD    77720(R0), R11
 
 row1:
 	VMOV    V1.B16, V7.B16
@@ -13375,202 +17288,174 @@ row1:
 	ADD     $6144, R12, R12
 	VLD1R   (R12), [V8.D2]
 	WORD    $0x4e62d508 // VFADD V2.D2, V8.D2, V8.D2
-	VMOV    V0.B16, V9.B16
+	ADD     R9, R0, R12
+	ADD     $8192, R12, R12
+	VLD1R   (R12), [V9.D2]
 	VMOV    V0.B16, V10.B16
 	VMOV    V0.B16, V11.B16
-	MOVD    63392(R0), R12
+	VMOV    V0.B16, V12.B16
+	MOVD    77728(R0), R12
 	CMP     $8, R12
 	BLT     unrolledEnd2
 
 unrolled3:
-	FMOVQ   (R1), F12
-	FMOVQ   16(R1), F13
-	FMOVQ   32(R1), F14
-	FMOVQ   48(R1), F15
+	FMOVQ   (R1), F13
+	FMOVQ   16(R1), F14
+	FMOVQ   32(R1), F15
+	FMOVQ   48(R1), F16
 	ADD     $64, R1
-	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
 	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
 	WORD    $0x4e60e5ce // VFCMEQ V0.D2, V14.D2, V14.D2
 	WORD    $0x4e60e5ef // VFCMEQ V0.D2, V15.D2, V15.D2
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
-	FMOVQ   32(R3), F18
-	FMOVQ   48(R3), F19
+	WORD    $0x4e60e610 // VFCMEQ V0.D2, V16.D2, V16.D2
+	FMOVQ   (R3), F17
+	FMOVQ   16(R3), F18
+	FMOVQ   32(R3), F19
+	FMOVQ   48(R3), F20
 	ADD     $64, R3
-	VBSL    V16.B16, V1.B16, V12.B16
 	VBSL    V17.B16, V1.B16, V13.B16
 	VBSL    V18.B16, V1.B16, V14.B16
 	VBSL    V19.B16, V1.B16, V15.B16
-	FMOVQ   F12, (R5)
-	FMOVQ   F13, 16(R5)
-	FMOVQ   F14, 32(R5)
-	FMOVQ   F15, 48(R5)
+	VBSL    V20.B16, V1.B16, V16.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
+	FMOVQ   F15, 32(R5)
+	FMOVQ   F16, 48(R5)
 	ADD     $64, R5
-	WORD    $0x4e6ef58c // VFMAX V14.D2, V12.D2, V12.D2
 	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
-	FMOVQ   16(R7), F13
-	FMOVQ   32(R7), F14
-	FMOVQ   48(R7), F15
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
+	FMOVQ   32(R7), F15
+	FMOVQ   48(R7), F16
 	ADD     $64, R7
-	VMOV    V8.B16, V16.B16
-	VFMLA   V3.D2, V12.D2, V16.D2
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
+	WORD    $0x4e6ff52f // VFMAX V15.D2, V9.D2, V15.D2
+	WORD    $0x4e70f530 // VFMAX V16.D2, V9.D2, V16.D2
 	VMOV    V8.B16, V17.B16
 	VFMLA   V3.D2, V13.D2, V17.D2
 	VMOV    V8.B16, V18.B16
 	VFMLA   V3.D2, V14.D2, V18.D2
 	VMOV    V8.B16, V19.B16
 	VFMLA   V3.D2, V15.D2, V19.D2
-	WORD    $0x4ee8d614 // VFSUB V8.D2, V16.D2, V20.D2
+	VMOV    V8.B16, V20.B16
+	VFMLA   V3.D2, V16.D2, V20.D2
 	WORD    $0x4ee8d635 // VFSUB V8.D2, V17.D2, V21.D2
 	WORD    $0x4ee8d656 // VFSUB V8.D2, V18.D2, V22.D2
 	WORD    $0x4ee8d677 // VFSUB V8.D2, V19.D2, V23.D2
-	VFMLS   V4.D2, V20.D2, V12.D2
+	WORD    $0x4ee8d698 // VFSUB V8.D2, V20.D2, V24.D2
 	VFMLS   V4.D2, V21.D2, V13.D2
 	VFMLS   V4.D2, V22.D2, V14.D2
 	VFMLS   V4.D2, V23.D2, V15.D2
-	VFMLS   V5.D2, V20.D2, V12.D2
+	VFMLS   V4.D2, V24.D2, V16.D2
 	VFMLS   V5.D2, V21.D2, V13.D2
 	VFMLS   V5.D2, V22.D2, V14.D2
 	VFMLS   V5.D2, V23.D2, V15.D2
-	FMOVQ   62976(R0), F20
-	FMOVQ   62848(R0), F21
-	VFMLA   V12.D2, V20.D2, V21.D2
-	FMOVQ   62848(R0), F22
-	VFMLA   V13.D2, V20.D2, V22.D2
-	FMOVQ   62848(R0), F23
-	VFMLA   V14.D2, V20.D2, V23.D2
-	FMOVQ   62848(R0), F24
-	VFMLA   V15.D2, V20.D2, V24.D2
-	FMOVQ   62720(R0), F20
-	VFMLA   V12.D2, V21.D2, V20.D2
-	FMOVQ   62720(R0), F21
+	VFMLS   V5.D2, V24.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	VTBL    V26.B16, [V17.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	VADD    V22.D2, V18.D2, V18.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	VADD    V24.D2, V20.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V13.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V14.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V15.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V16.D2, V21.D2, V25.D2
+	FMOVQ   77056(R0), F21
 	VFMLA   V13.D2, V22.D2, V21.D2
-	FMOVQ   62720(R0), F22
+	FMOVQ   77056(R0), F22
 	VFMLA   V14.D2, V23.D2, V22.D2
-	FMOVQ   62720(R0), F23
+	FMOVQ   77056(R0), F23
 	VFMLA   V15.D2, V24.D2, V23.D2
-	FMOVQ   62592(R0), F24
-	VFMLA   V12.D2, V20.D2, V24.D2
-	FMOVQ   62592(R0), F20
-	VFMLA   V13.D2, V21.D2, V20.D2
-	FMOVQ   62592(R0), F21
+	FMOVQ   77056(R0), F24
+	VFMLA   V16.D2, V25.D2, V24.D2
+	FMOVQ   76928(R0), F25
+	VFMLA   V13.D2, V21.D2, V25.D2
+	FMOVQ   76928(R0), F21
 	VFMLA   V14.D2, V22.D2, V21.D2
-	FMOVQ   62592(R0), F22
+	FMOVQ   76928(R0), F22
 	VFMLA   V15.D2, V23.D2, V22.D2
-	FMOVQ   62464(R0), F23
-	VFMLA   V12.D2, V24.D2, V23.D2
-	FMOVQ   62464(R0), F24
-	VFMLA   V13.D2, V20.D2, V24.D2
-	FMOVQ   62464(R0), F20
-	VFMLA   V14.D2, V21.D2, V20.D2
-	FMOVQ   62464(R0), F21
+	FMOVQ   76928(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	FMOVQ   76800(R0), F24
+	VFMLA   V13.D2, V25.D2, V24.D2
+	FMOVQ   76800(R0), F25
+	VFMLA   V14.D2, V21.D2, V25.D2
+	FMOVQ   76800(R0), F21
 	VFMLA   V15.D2, V22.D2, V21.D2
-	FMOVQ   62336(R0), F22
-	VFMLA   V12.D2, V23.D2, V22.D2
-	FMOVQ   62336(R0), F23
+	FMOVQ   76800(R0), F22
+	VFMLA   V16.D2, V23.D2, V22.D2
+	FMOVQ   76672(R0), F23
 	VFMLA   V13.D2, V24.D2, V23.D2
-	FMOVQ   62336(R0), F24
-	VFMLA   V14.D2, V20.D2, V24.D2
-	FMOVQ   62336(R0), F20
-	VFMLA   V15.D2, V21.D2, V20.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V12.D2, V22.D2, V21.D2
+	FMOVQ   76672(R0), F24
+	VFMLA   V14.D2, V25.D2, V24.D2
+	FMOVQ   76672(R0), F25
+	VFMLA   V15.D2, V21.D2, V25.D2
+	FMOVQ   76672(R0), F21
+	VFMLA   V16.D2, V22.D2, V21.D2
 	VMOV    V6.B16, V22.B16
 	VFMLA   V13.D2, V23.D2, V22.D2
 	VMOV    V6.B16, V23.B16
 	VFMLA   V14.D2, V24.D2, V23.D2
 	VMOV    V6.B16, V24.B16
-	VFMLA   V15.D2, V20.D2, V24.D2
-	WORD    $0x6e6cdeac // VFMUL V12.D2, V21.D2, V12.D2
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
 	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
 	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
 	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
-	FMOVQ   is8_44424930130947e14(R26), F20
-	WORD    $0x6ef0e694 // VFCMGT V16.D2, V20.D2, V20.D2
-	VSHL    $49, V16.D2, V21.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V21.D2, V16.D2, V16.D2
-	FMOVQ   is8_44424930130947e14(R26), F21
-	WORD    $0x6ef1e6b5 // VFCMGT V17.D2, V21.D2, V21.D2
-	VSHL    $49, V17.D2, V22.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V23.B16
-	VSLI    $3, V27.B16, V23.B16
-	VTBL    V23.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V22.D2, V17.D2, V17.D2
-	FMOVQ   is8_44424930130947e14(R26), F22
-	WORD    $0x6ef2e6d6 // VFCMGT V18.D2, V22.D2, V22.D2
-	VSHL    $49, V18.D2, V23.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V24.B16
-	VSLI    $3, V27.B16, V24.B16
-	VTBL    V24.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V23.D2, V18.D2, V18.D2
-	FMOVQ   is8_44424930130947e14(R26), F23
-	WORD    $0x6ef3e6f7 // VFCMGT V19.D2, V23.D2, V23.D2
-	VSHL    $49, V19.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V24.D2, V19.D2, V19.D2
-	VFMLA   V12.D2, V16.D2, V16.D2
+	WORD    $0x6e70df30 // VFMUL V16.D2, V25.D2, V16.D2
 	VFMLA   V13.D2, V17.D2, V17.D2
 	VFMLA   V14.D2, V18.D2, V18.D2
 	VFMLA   V15.D2, V19.D2, V19.D2
-	WORD    $0x4e741e0c // VBIC V20.B16, V16.B16, V12.B16
-	WORD    $0x4e751e2d // VBIC V21.B16, V17.B16, V13.B16
-	WORD    $0x4e761e4e // VBIC V22.B16, V18.B16, V14.B16
-	WORD    $0x4e771e6f // VBIC V23.B16, V19.B16, V15.B16
-	WORD    $0x4eecf530 // VFMIN V12.D2, V9.D2, V16.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf531 // VFMIN V13.D2, V9.D2, V17.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4eeef532 // VFMIN V14.D2, V9.D2, V18.D2
-	WORD    $0x4e69f5c9 // VFMAX V9.D2, V14.D2, V9.D2
-	WORD    $0x4eeff533 // VFMIN V15.D2, V9.D2, V19.D2
-	WORD    $0x4e69f5e9 // VFMAX V9.D2, V15.D2, V9.D2
-	WORD    $0x4e72d610 // VFADD V18.D2, V16.D2, V16.D2
-	WORD    $0x4e73d631 // VFADD V19.D2, V17.D2, V17.D2
-	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
-	WORD    $0x4e70f551 // VFMAX V16.D2, V10.D2, V17.D2
-	WORD    $0x4ef0f552 // VFMIN V16.D2, V10.D2, V18.D2
-	WORD    $0x4e70d550 // VFADD V16.D2, V10.D2, V16.D2
-	WORD    $0x4ef0d631 // VFSUB V16.D2, V17.D2, V17.D2
-	WORD    $0x4e72d631 // VFADD V18.D2, V17.D2, V17.D2
-	WORD    $0x4e71d56b // VFADD V17.D2, V11.D2, V11.D2
-	VMOV    V16.B16, V10.B16
-	FMOVQ   F12, (R8)
-	FMOVQ   F13, 16(R8)
-	FMOVQ   F14, 32(R8)
-	FMOVQ   F15, 48(R8)
+	VFMLA   V16.D2, V20.D2, V20.D2
+	FMOVQ   F17, (R8)
+	FMOVQ   F18, 16(R8)
+	FMOVQ   F19, 32(R8)
+	FMOVQ   F20, 48(R8)
 	ADD     $64, R8
+	WORD    $0x4ef1f54d // VFMIN V17.D2, V10.D2, V13.D2
+	WORD    $0x4e6af62a // VFMAX V10.D2, V17.D2, V10.D2
+	WORD    $0x4ef2f54e // VFMIN V18.D2, V10.D2, V14.D2
+	WORD    $0x4e6af64a // VFMAX V10.D2, V18.D2, V10.D2
+	WORD    $0x4ef3f54f // VFMIN V19.D2, V10.D2, V15.D2
+	WORD    $0x4e6af66a // VFMAX V10.D2, V19.D2, V10.D2
+	WORD    $0x4ef4f550 // VFMIN V20.D2, V10.D2, V16.D2
+	WORD    $0x4e6af68a // VFMAX V10.D2, V20.D2, V10.D2
+	WORD    $0x4e6fd5ad // VFADD V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70d5ce // VFADD V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
 	SUB     $8, R12
 	CMP     $8, R12
 	BGE     unrolled3
@@ -13578,167 +17463,145 @@ unrolled3:
 unrolledEnd2:
 	CMP     $4, R12
 	BLT     restEnd4
-	FMOVQ   (R1), F12
-	FMOVQ   16(R1), F13
+	FMOVQ   (R1), F13
+	FMOVQ   16(R1), F14
 	ADD     $32, R1
-	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
 	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
-	FMOVQ   (R3), F14
-	FMOVQ   16(R3), F15
+	WORD    $0x4e60e5ce // VFCMEQ V0.D2, V14.D2, V14.D2
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
 	ADD     $32, R3
-	VBSL    V14.B16, V1.B16, V12.B16
 	VBSL    V15.B16, V1.B16, V13.B16
-	FMOVQ   F12, (R5)
-	FMOVQ   F13, 16(R5)
+	VBSL    V16.B16, V1.B16, V14.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
 	ADD     $32, R5
-	WORD    $0x4e6df58c // VFMAX V13.D2, V12.D2, V12.D2
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
-	FMOVQ   16(R7), F13
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
 	ADD     $32, R7
-	VMOV    V8.B16, V14.B16
-	VFMLA   V3.D2, V12.D2, V14.D2
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	WORD    $0x4e6ef52e // VFMAX V14.D2, V9.D2, V14.D2
 	VMOV    V8.B16, V15.B16
 	VFMLA   V3.D2, V13.D2, V15.D2
-	WORD    $0x4ee8d5d0 // VFSUB V8.D2, V14.D2, V16.D2
+	VMOV    V8.B16, V16.B16
+	VFMLA   V3.D2, V14.D2, V16.D2
 	WORD    $0x4ee8d5f1 // VFSUB V8.D2, V15.D2, V17.D2
-	VFMLS   V4.D2, V16.D2, V12.D2
+	WORD    $0x4ee8d612 // VFSUB V8.D2, V16.D2, V18.D2
 	VFMLS   V4.D2, V17.D2, V13.D2
-	VFMLS   V5.D2, V16.D2, V12.D2
+	VFMLS   V4.D2, V18.D2, V14.D2
 	VFMLS   V5.D2, V17.D2, V13.D2
-	FMOVQ   62976(R0), F16
-	FMOVQ   62848(R0), F17
-	VFMLA   V12.D2, V16.D2, V17.D2
-	FMOVQ   62848(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	FMOVQ   62720(R0), F16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	FMOVQ   62720(R0), F17
-	VFMLA   V13.D2, V18.D2, V17.D2
-	FMOVQ   62592(R0), F18
-	VFMLA   V12.D2, V16.D2, V18.D2
-	FMOVQ   62592(R0), F16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	FMOVQ   62464(R0), F17
-	VFMLA   V12.D2, V18.D2, V17.D2
-	FMOVQ   62464(R0), F18
-	VFMLA   V13.D2, V16.D2, V18.D2
-	FMOVQ   62336(R0), F16
-	VFMLA   V12.D2, V17.D2, V16.D2
-	FMOVQ   62336(R0), F17
-	VFMLA   V13.D2, V18.D2, V17.D2
-	VMOV    V6.B16, V18.B16
-	VFMLA   V12.D2, V16.D2, V18.D2
-	VMOV    V6.B16, V16.B16
-	VFMLA   V13.D2, V17.D2, V16.D2
-	WORD    $0x6e6cde4c // VFMUL V12.D2, V18.D2, V12.D2
-	WORD    $0x6e6dde0d // VFMUL V13.D2, V16.D2, V13.D2
-	FMOVQ   is8_44424930130947e14(R26), F16
-	WORD    $0x6eeee610 // VFCMGT V14.D2, V16.D2, V16.D2
-	VSHL    $49, V14.D2, V17.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V14.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
-	VADD    V17.D2, V14.D2, V14.D2
-	FMOVQ   is8_44424930130947e14(R26), F17
-	WORD    $0x6eefe631 // VFCMGT V15.D2, V17.D2, V17.D2
-	VSHL    $49, V15.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
+	VFMLS   V5.D2, V18.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
 	VTBL    V26.B16, [V15.B16], V19.B16
 	VSLI    $3, V27.B16, V19.B16
 	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V18.D2, V15.D2, V15.D2
-	VFMLA   V12.D2, V14.D2, V14.D2
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	VADD    V18.D2, V16.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V13.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   77056(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   77056(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	FMOVQ   76928(R0), F19
+	VFMLA   V13.D2, V17.D2, V19.D2
+	FMOVQ   76928(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	FMOVQ   76800(R0), F18
+	VFMLA   V13.D2, V19.D2, V18.D2
+	FMOVQ   76800(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   76672(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   76672(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V13.D2, V17.D2, V19.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	WORD    $0x6e6dde6d // VFMUL V13.D2, V19.D2, V13.D2
+	WORD    $0x6e6ede2e // VFMUL V14.D2, V17.D2, V14.D2
 	VFMLA   V13.D2, V15.D2, V15.D2
-	WORD    $0x4e701dcc // VBIC V16.B16, V14.B16, V12.B16
-	WORD    $0x4e711ded // VBIC V17.B16, V15.B16, V13.B16
-	WORD    $0x4eecf52e // VFMIN V12.D2, V9.D2, V14.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4eedf52f // VFMIN V13.D2, V9.D2, V15.D2
-	WORD    $0x4e69f5a9 // VFMAX V9.D2, V13.D2, V9.D2
-	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
-	WORD    $0x4e6ef54f // VFMAX V14.D2, V10.D2, V15.D2
-	WORD    $0x4eeef550 // VFMIN V14.D2, V10.D2, V16.D2
-	WORD    $0x4e6ed54e // VFADD V14.D2, V10.D2, V14.D2
-	WORD    $0x4eeed5ef // VFSUB V14.D2, V15.D2, V15.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6fd56b // VFADD V15.D2, V11.D2, V11.D2
-	VMOV    V14.B16, V10.B16
-	FMOVQ   F12, (R8)
-	FMOVQ   F13, 16(R8)
+	VFMLA   V14.D2, V16.D2, V16.D2
+	FMOVQ   F15, (R8)
+	FMOVQ   F16, 16(R8)
 	ADD     $32, R8
+	WORD    $0x4eeff54d // VFMIN V15.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	WORD    $0x4ef0f54e // VFMIN V16.D2, V10.D2, V14.D2
+	WORD    $0x4e6af60a // VFMAX V10.D2, V16.D2, V10.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
 	SUB     $4, R12
 
 restEnd4:
 	CMP     $2, R12
 	BLT     restEnd5
-	FMOVQ   (R1), F12
+	FMOVQ   (R1), F13
 	ADD     $16, R1
-	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
-	FMOVQ   (R3), F13
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	FMOVQ   (R3), F14
 	ADD     $16, R3
-	VBSL    V13.B16, V1.B16, V12.B16
-	FMOVQ   F12, (R5)
+	VBSL    V14.B16, V1.B16, V13.B16
+	FMOVQ   F13, (R5)
 	ADD     $16, R5
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
-	FMOVQ   (R7), F12
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
+	FMOVQ   (R7), F13
 	ADD     $16, R7
-	VMOV    V8.B16, V13.B16
-	VFMLA   V3.D2, V12.D2, V13.D2
-	WORD    $0x4ee8d5ae // VFSUB V8.D2, V13.D2, V14.D2
-	VFMLS   V4.D2, V14.D2, V12.D2
-	VFMLS   V5.D2, V14.D2, V12.D2
-	FMOVQ   62976(R0), F14
-	FMOVQ   62848(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62720(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	FMOVQ   62592(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	FMOVQ   62464(R0), F14
-	VFMLA   V12.D2, V15.D2, V14.D2
-	FMOVQ   62336(R0), F15
-	VFMLA   V12.D2, V14.D2, V15.D2
-	VMOV    V6.B16, V14.B16
-	VFMLA   V12.D2, V15.D2, V14.D2
-	WORD    $0x6e6cddcc // VFMUL V12.D2, V14.D2, V12.D2
-	FMOVQ   is8_44424930130947e14(R26), F14
-	WORD    $0x6eede5ce // VFCMGT V13.D2, V14.D2, V14.D2
-	VSHL    $49, V13.D2, V15.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V16.B16
+	WORD    $0x4e6df52d // VFMAX V13.D2, V9.D2, V13.D2
+	VMOV    V8.B16, V14.B16
+	VFMLA   V3.D2, V13.D2, V14.D2
+	WORD    $0x4ee8d5cf // VFSUB V8.D2, V14.D2, V15.D2
+	VFMLS   V4.D2, V15.D2, V13.D2
+	VFMLS   V5.D2, V15.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	VTBL    V26.B16, [V14.B16], V16.B16
 	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V15.D2, V13.D2, V13.D2
-	VFMLA   V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6e1dac // VBIC V14.B16, V13.B16, V12.B16
-	WORD    $0x4eecf52d // VFMIN V12.D2, V9.D2, V13.D2
-	WORD    $0x4e69f589 // VFMAX V9.D2, V12.D2, V9.D2
-	WORD    $0x4e6df54e // VFMAX V13.D2, V10.D2, V14.D2
-	WORD    $0x4eedf54f // VFMIN V13.D2, V10.D2, V15.D2
-	WORD    $0x4e6dd54d // VFADD V13.D2, V10.D2, V13.D2
-	WORD    $0x4eedd5ce // VFSUB V13.D2, V14.D2, V14.D2
-	WORD    $0x4e6fd5ce // VFADD V15.D2, V14.D2, V14.D2
-	WORD    $0x4e6ed56b // VFADD V14.D2, V11.D2, V11.D2
-	VMOV    V13.B16, V10.B16
-	FMOVQ   F12, (R8)
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   77056(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76928(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   76800(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76672(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	WORD    $0x6e6ddded // VFMUL V13.D2, V15.D2, V13.D2
+	VFMLA   V13.D2, V14.D2, V14.D2
+	FMOVQ   F14, (R8)
 	ADD     $16, R8
+	WORD    $0x4eeef54d // VFMIN V14.D2, V10.D2, V13.D2
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
 	SUB     $2, R12
 
 restEnd5:
@@ -13746,86 +17609,69 @@ restEnd5:
 	BLT     tailEnd6
 	MOVD    R12, R13
 	MOVD    R1, R12
-	VMOVI   $0, V12.B16
+	VMOVI   $0, V13.B16
 	CMP     $1, R13
 	BLT     partEnd1
-	VLD1.P  8(R12), V12.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R12), V12.D[1]
-
-partEnd1:
-	WORD    $0x4e60e58c // VFCMEQ V0.D2, V12.D2, V12.D2
-	MOVD    R3, R12
-	VMOV    V1.B16, V13.B16
-	CMP     $1, R13
-	BLT     partEnd2
 	VLD1.P  8(R12), V13.D[0]
-	BEQ     partEnd2
+	BEQ     partEnd1
 	VLD1.P  8(R12), V13.D[1]
 
+partEnd1:
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	MOVD    R3, R12
+	VMOV    V1.B16, V14.B16
+	CMP     $1, R13
+	BLT     partEnd2
+	VLD1.P  8(R12), V14.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R12), V14.D[1]
+
 partEnd2:
-	VBSL    V13.B16, V1.B16, V12.B16
+	VBSL    V14.B16, V1.B16, V13.B16
 	MOVD    R5, R12
 	CMP     $1, R13
 	BLT     partEnd3
-	VST1.P  V12.D[0], 8(R12)
+	VST1.P  V13.D[0], 8(R12)
 	BEQ     partEnd3
-	VST1.P  V12.D[1], 8(R12)
+	VST1.P  V13.D[1], 8(R12)
 
 partEnd3:
-	WORD    $0x4e67f587 // VFMAX V7.D2, V12.D2, V7.D2
+	WORD    $0x4e67f5a7 // VFMAX V7.D2, V13.D2, V7.D2
 	MOVD    R7, R12
-	VMOV    V1.B16, V12.B16
+	VMOV    V1.B16, V13.B16
 	CMP     $1, R13
 	BLT     partEnd4
-	VLD1.P  8(R12), V12.D[0]
+	VLD1.P  8(R12), V13.D[0]
 	BEQ     partEnd4
-	VLD1.P  8(R12), V12.D[1]
+	VLD1.P  8(R12), V13.D[1]
 
 partEnd4:
+	WORD    $0x4e6df529 // VFMAX V13.D2, V9.D2, V9.D2
 	VMOV    V8.B16, V13.B16
-	VFMLA   V3.D2, V12.D2, V13.D2
+	VFMLA   V3.D2, V9.D2, V13.D2
 	WORD    $0x4ee8d5a8 // VFSUB V8.D2, V13.D2, V8.D2
-	VFMLS   V4.D2, V8.D2, V12.D2
-	VFMLS   V5.D2, V8.D2, V12.D2
-	FMOVQ   62976(R0), F8
-	FMOVQ   62848(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62720(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	FMOVQ   62592(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	FMOVQ   62464(R0), F8
-	VFMLA   V12.D2, V14.D2, V8.D2
-	FMOVQ   62336(R0), F14
-	VFMLA   V12.D2, V8.D2, V14.D2
-	VMOV    V6.B16, V8.B16
-	VFMLA   V12.D2, V14.D2, V8.D2
-	WORD    $0x6e6cdd08 // VFMUL V12.D2, V8.D2, V8.D2
-	FMOVQ   is8_44424930130947e14(R26), F12
-	WORD    $0x6eede58c // VFCMGT V13.D2, V12.D2, V12.D2
-	VSHL    $49, V13.D2, V14.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V13.B16], V15.B16
-	VSLI    $3, V27.B16, V15.B16
-	VTBL    V15.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
-	VADD    V14.D2, V13.D2, V13.D2
-	VFMLA   V8.D2, V13.D2, V13.D2
-	WORD    $0x4e6c1da8 // VBIC V12.B16, V13.B16, V8.B16
-	WORD    $0x4ee8f52c // VFMIN V8.D2, V9.D2, V12.D2
-	WORD    $0x4e69f509 // VFMAX V9.D2, V8.D2, V9.D2
-	WORD    $0x4e6cf54d // VFMAX V12.D2, V10.D2, V13.D2
-	WORD    $0x4eecf54e // VFMIN V12.D2, V10.D2, V14.D2
-	WORD    $0x4e6cd54c // VFADD V12.D2, V10.D2, V12.D2
-	WORD    $0x4eecd5ad // VFSUB V12.D2, V13.D2, V13.D2
-	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd56b // VFADD V13.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V10.B16
+	VFMLS   V4.D2, V8.D2, V9.D2
+	VFMLS   V5.D2, V8.D2, V9.D2
+	VSHL    $49, V13.D2, V8.D2
+	VTBL    V26.B16, [V13.B16], V14.B16
+	VSLI    $3, V27.B16, V14.B16
+	VTBL    V14.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V8.D2, V13.D2, V8.D2
+	FMOVQ   77312(R0), F13
+	FMOVQ   77184(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   77056(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	FMOVQ   76928(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	FMOVQ   76800(R0), F13
+	VFMLA   V9.D2, V14.D2, V13.D2
+	FMOVQ   76672(R0), F14
+	VFMLA   V9.D2, V13.D2, V14.D2
+	VMOV    V6.B16, V13.B16
+	VFMLA   V9.D2, V14.D2, V13.D2
+	WORD    $0x6e69dda9 // VFMUL V9.D2, V13.D2, V9.D2
+	VFMLA   V9.D2, V8.D2, V8.D2
 	MOVD    R8, R12
 	CMP     $1, R13
 	BLT     partEnd5
@@ -13834,19 +17680,29 @@ partEnd4:
 	VST1.P  V8.D[1], 8(R12)
 
 partEnd5:
+	WORD    $0x4ee8f549 // VFMIN V8.D2, V10.D2, V9.D2
+	WORD    $0x4e6af50a // VFMAX V10.D2, V8.D2, V10.D2
+	WORD    $0x4e69d568 // VFADD V9.D2, V11.D2, V8.D2
+	WORD    $0x4eebd50d // VFSUB V11.D2, V8.D2, V13.D2
+	WORD    $0x4eedd50e // VFSUB V13.D2, V8.D2, V14.D2
+	WORD    $0x4eeed56e // VFSUB V14.D2, V11.D2, V14.D2
+	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
+	VMOV    V8.B16, V11.B16
 
 tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    63184(R0), R12
-	MOVD    63392(R0), R13
+	MOVD    77520(R0), R12
+	MOVD    77728(R0), R13
 	AND     $-2, R13
 	SUB     R13, R12
 	LSL     $3, R12
 	ADD     R12, R7
-	MOVD    63152(R0), R12
-	MOVD    63392(R0), R13
+	MOVD    77488(R0), R12
+	MOVD    77728(R0), R13
 	AND     $-2, R13
 	SUB     R13, R12
 	LSL     $3, R12
@@ -13854,23 +17710,23 @@ tailEnd6:
 	ADD     $8, R9
 	FMOVQ   F7, (R10)
 	ADD     $16, R10
-	FMOVQ   F9, (R10)
-	ADD     $16, R10
 	FMOVQ   F10, (R10)
 	ADD     $16, R10
 	FMOVQ   F11, (R10)
 	ADD     $16, R10
+	FMOVQ   F12, (R10)
+	ADD     $16, R10
 	SUB     $1, R11
 	CMP     $1, R11
 	BGE     row1
-	MOVD    63384(R0), R1
+	MOVD    77720(R0), R1
 
 	// Merge the partial results in pairs.
-	ADD     $40960, R0, R2
+	ADD     $55296, R0, R2
 	MOVD    R0, R3
 	MOVD    R1, R0
 
-fold7:
+merge7:
 	MOVD    R2, R4
 	CMP     $2, R0
 	BLT     pairEnd8
@@ -13882,7 +17738,7 @@ pairEnd8:
 	VUZP1   V1.D2, V0.D2, V2.D2
 	VUZP2   V1.D2, V0.D2, V0.D2
 	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 38912(R3)
+	FMOVQ   F0, 53248(R3)
 	FMOVQ   16(R2), F0
 	FMOVQ   16(R4), F1
 	VUZP1   V1.D2, V0.D2, V2.D2
@@ -13910,14 +17766,2679 @@ pairEnd8:
 	WORD    $0x4e63d4c2 // VFADD V3.D2, V6.D2, V2.D2
 	WORD    $0x4e64d442 // VFADD V4.D2, V2.D2, V2.D2
 	WORD    $0x4e65d442 // VFADD V5.D2, V2.D2, V2.D2
-	FMOVQ   F0, 8192(R3)
-	FMOVQ   F1, 10240(R3)
-	FMOVQ   F2, 12288(R3)
+	FMOVQ   F0, 10240(R3)
+	FMOVQ   F1, 12288(R3)
+	FMOVQ   F2, 14336(R3)
 	ADD     $128, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0
-	BGE     fold7
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func rows_storeAllTerms_plainF64NEON(f *Frame[float64])
+TEXT ·rows_storeAllTerms_plainF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77592(R0), R1
+	MOVD    77616(R0), R2
+	MOVD    77728(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	MOVD    77560(R0), R3
+	MOVD    77584(R0), R4
+	MOVD    77728(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    77496(R0), R5
+	MOVD    77520(R0), R6
+	MOVD    77728(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	FMOVQ   is8_44424930131968e14(R26), F1
+	FMOVQ   75776(R0), F2
+	FMOVQ   75904(R0), F3
+	FMOVQ   76032(R0), F4
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F5
+	FMOVQ   76672(R0), F6
+	FMOVQ   76800(R0), F7
+	MOVD    77464(R0), R7
+	MOVD    R0, R8
+	SUB     R0, R8
+	ADD     $55296, R0, R9
+	MOVD    77720(R0), R10
+
+row1:
+	VMOV    V0.B16, V8.B16
+	ADD     R8, R0, R11
+	ADD     $6144, R11, R11
+	VLD1R   (R11), [V9.D2]
+	WORD    $0x4e61d529 // VFADD V1.D2, V9.D2, V9.D2
+	ADD     R8, R0, R11
+	ADD     $8192, R11, R11
+	VLD1R   (R11), [V10.D2]
+	FMOVQ   is0(R26), F11
+	FMOVQ   is0(R26), F12
+	MOVD    77728(R0), R11
+	CMP     $8, R11
+	BLT     unrolledEnd2
+
+unrolled3:
+	PRFM    (R1), PLDL1KEEP
+	ADD     $64, R1
+	FMOVQ   (R3), F13
+	FMOVQ   16(R3), F14
+	FMOVQ   32(R3), F15
+	FMOVQ   48(R3), F16
+	ADD     $64, R3
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	FMOVQ   (R5), F13
+	FMOVQ   16(R5), F14
+	FMOVQ   32(R5), F15
+	FMOVQ   48(R5), F16
+	ADD     $64, R5
+	WORD    $0x4e6df54d // VFMAX V13.D2, V10.D2, V13.D2
+	WORD    $0x4e6ef54e // VFMAX V14.D2, V10.D2, V14.D2
+	WORD    $0x4e6ff54f // VFMAX V15.D2, V10.D2, V15.D2
+	WORD    $0x4e70f550 // VFMAX V16.D2, V10.D2, V16.D2
+	VMOV    V9.B16, V17.B16
+	VFMLA   V2.D2, V13.D2, V17.D2
+	VMOV    V9.B16, V18.B16
+	VFMLA   V2.D2, V14.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V2.D2, V15.D2, V19.D2
+	VMOV    V9.B16, V20.B16
+	VFMLA   V2.D2, V16.D2, V20.D2
+	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
+	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
+	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
+	WORD    $0x4ee9d698 // VFSUB V9.D2, V20.D2, V24.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V3.D2, V24.D2, V16.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	VFMLS   V4.D2, V24.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	VTBL    V26.B16, [V17.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	VADD    V22.D2, V18.D2, V18.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	VADD    V24.D2, V20.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V13.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V14.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V15.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V16.D2, V21.D2, V25.D2
+	FMOVQ   77056(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   77056(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   77056(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   77056(R0), F24
+	VFMLA   V16.D2, V25.D2, V24.D2
+	FMOVQ   76928(R0), F25
+	VFMLA   V13.D2, V21.D2, V25.D2
+	FMOVQ   76928(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   76928(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   76928(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V7.B16, V24.B16
+	VFMLA   V13.D2, V25.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V14.D2, V21.D2, V25.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	WORD    $0x6e70df30 // VFMUL V16.D2, V25.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	VFMLA   V16.D2, V20.D2, V20.D2
+	FMOVQ   F17, (R7)
+	FMOVQ   F18, 16(R7)
+	FMOVQ   F19, 32(R7)
+	FMOVQ   F20, 48(R7)
+	ADD     $64, R7
+	WORD    $0x4e73d62d // VFADD V19.D2, V17.D2, V13.D2
+	WORD    $0x4e74d64e // VFADD V20.D2, V18.D2, V14.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $8, R11
+	CMP     $8, R11
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R11
+	BLT     restEnd4
+	PRFM    (R1), PLDL1KEEP
+	ADD     $32, R1
+	FMOVQ   (R3), F13
+	FMOVQ   16(R3), F14
+	ADD     $32, R3
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	FMOVQ   (R5), F13
+	FMOVQ   16(R5), F14
+	ADD     $32, R5
+	WORD    $0x4e6df54d // VFMAX V13.D2, V10.D2, V13.D2
+	WORD    $0x4e6ef54e // VFMAX V14.D2, V10.D2, V14.D2
+	VMOV    V9.B16, V15.B16
+	VFMLA   V2.D2, V13.D2, V15.D2
+	VMOV    V9.B16, V16.B16
+	VFMLA   V2.D2, V14.D2, V16.D2
+	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
+	WORD    $0x4ee9d612 // VFSUB V9.D2, V16.D2, V18.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V3.D2, V18.D2, V14.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	VFMLS   V4.D2, V18.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	VADD    V18.D2, V16.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V13.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   77056(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   77056(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	FMOVQ   76928(R0), F19
+	VFMLA   V13.D2, V17.D2, V19.D2
+	FMOVQ   76928(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	VMOV    V7.B16, V18.B16
+	VFMLA   V13.D2, V19.D2, V18.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V14.D2, V17.D2, V19.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V14.D2, V19.D2, V18.D2
+	VMOV    V5.B16, V19.B16
+	VFMLA   V13.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	WORD    $0x6e6dde6d // VFMUL V13.D2, V19.D2, V13.D2
+	WORD    $0x6e6ede2e // VFMUL V14.D2, V17.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	VFMLA   V14.D2, V16.D2, V16.D2
+	FMOVQ   F15, (R7)
+	FMOVQ   F16, 16(R7)
+	ADD     $32, R7
+	WORD    $0x4e70d5ed // VFADD V16.D2, V15.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $4, R11
+
+restEnd4:
+	CMP     $2, R11
+	BLT     restEnd5
+	PRFM    (R1), PLDL1KEEP
+	ADD     $16, R1
+	FMOVQ   (R3), F13
+	ADD     $16, R3
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	FMOVQ   (R5), F13
+	ADD     $16, R5
+	WORD    $0x4e6df54d // VFMAX V13.D2, V10.D2, V13.D2
+	VMOV    V9.B16, V14.B16
+	VFMLA   V2.D2, V13.D2, V14.D2
+	WORD    $0x4ee9d5cf // VFSUB V9.D2, V14.D2, V15.D2
+	VFMLS   V3.D2, V15.D2, V13.D2
+	VFMLS   V4.D2, V15.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	VTBL    V26.B16, [V14.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   77056(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76928(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V7.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V5.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	WORD    $0x6e6ddded // VFMUL V13.D2, V15.D2, V13.D2
+	VFMLA   V13.D2, V14.D2, V14.D2
+	FMOVQ   F14, (R7)
+	ADD     $16, R7
+	WORD    $0x4e6ed56d // VFADD V14.D2, V11.D2, V13.D2
+	WORD    $0x4eebd5af // VFSUB V11.D2, V13.D2, V15.D2
+	WORD    $0x4eefd5b0 // VFSUB V15.D2, V13.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ce // VFSUB V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed60e // VFADD V14.D2, V16.D2, V14.D2
+	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
+	VMOV    V13.B16, V11.B16
+	SUB     $2, R11
+
+restEnd5:
+	CMP     $1, R11
+	BLT     tailEnd6
+	MOVD    R11, R12
+	PRFM    (R1), PLDL1KEEP
+	MOVD    R3, R11
+	VMOV    V0.B16, V13.B16
+	CMP     $1, R12
+	BLT     partEnd1
+	VLD1.P  8(R11), V13.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R11), V13.D[1]
+
+partEnd1:
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	MOVD    R5, R11
+	VMOV    V0.B16, V13.B16
+	CMP     $1, R12
+	BLT     partEnd2
+	VLD1.P  8(R11), V13.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R11), V13.D[1]
+
+partEnd2:
+	WORD    $0x4e6df54a // VFMAX V13.D2, V10.D2, V10.D2
+	VMOV    V9.B16, V13.B16
+	VFMLA   V2.D2, V10.D2, V13.D2
+	WORD    $0x4ee9d5a9 // VFSUB V9.D2, V13.D2, V9.D2
+	VFMLS   V3.D2, V9.D2, V10.D2
+	VFMLS   V4.D2, V9.D2, V10.D2
+	VSHL    $49, V13.D2, V9.D2
+	VTBL    V26.B16, [V13.B16], V14.B16
+	VSLI    $3, V27.B16, V14.B16
+	VTBL    V14.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V9.D2, V13.D2, V9.D2
+	FMOVQ   77312(R0), F13
+	FMOVQ   77184(R0), F14
+	VFMLA   V10.D2, V13.D2, V14.D2
+	FMOVQ   77056(R0), F13
+	VFMLA   V10.D2, V14.D2, V13.D2
+	FMOVQ   76928(R0), F14
+	VFMLA   V10.D2, V13.D2, V14.D2
+	VMOV    V7.B16, V13.B16
+	VFMLA   V10.D2, V14.D2, V13.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V10.D2, V13.D2, V14.D2
+	VMOV    V5.B16, V13.B16
+	VFMLA   V10.D2, V14.D2, V13.D2
+	WORD    $0x6e6addaa // VFMUL V10.D2, V13.D2, V10.D2
+	VFMLA   V10.D2, V9.D2, V9.D2
+	MOVD    R7, R11
+	CMP     $1, R12
+	BLT     partEnd3
+	VST1.P  V9.D[0], 8(R11)
+	BEQ     partEnd3
+	VST1.P  V9.D[1], 8(R11)
+
+partEnd3:
+	WORD    $0x4e69d56a // VFADD V9.D2, V11.D2, V10.D2
+	WORD    $0x4eebd54d // VFSUB V11.D2, V10.D2, V13.D2
+	WORD    $0x4eedd54e // VFSUB V13.D2, V10.D2, V14.D2
+	WORD    $0x4eeed56e // VFSUB V14.D2, V11.D2, V14.D2
+	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
+	VMOV    V10.B16, V11.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    77488(R0), R11
+	MOVD    77728(R0), R12
+	AND     $-2, R12
+	SUB     R12, R11
+	LSL     $3, R11
+	ADD     R11, R7
+	ADD     $8, R8
+	FMOVQ   F8, (R9)
+	ADD     $16, R9
+	FMOVQ   F11, (R9)
+	ADD     $16, R9
+	FMOVQ   F12, (R9)
+	ADD     $16, R9
+	SUB     $1, R10
+	CMP     $1, R10
+	BGE     row1
+	MOVD    77720(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $55296, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $48, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 53248(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	WORD    $0x4e60d443 // VFADD V0.D2, V2.D2, V3.D2
+	WORD    $0x4ee2d465 // VFSUB V2.D2, V3.D2, V5.D2
+	WORD    $0x4ee5d466 // VFSUB V5.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4ee5d400 // VFSUB V5.D2, V0.D2, V0.D2
+	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F3, 12288(R3)
+	FMOVQ   F0, 14336(R3)
+	ADD     $96, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func columns_storeAllTerms_plainF64NEON(f *Frame[float64])
+TEXT ·columns_storeAllTerms_plainF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77560(R0), R1
+	MOVD    77584(R0), R2
+	MOVD    77736(R0), R3
+	CMP     $1, R3
+	BLT     foldEnd5
+
+fold6:
+	LSL     $1, R2
+	SUB     $1, R3
+	CMP     $1, R3
+	BGE     fold6
+
+foldEnd5:
+	LSL     $3, R2
+	MOVD    77496(R0), R3
+	MOVD    77520(R0), R4
+	MOVD    77736(R0), R5
+	CMP     $1, R5
+	BLT     foldEnd7
+
+fold8:
+	LSL     $1, R4
+	SUB     $1, R5
+	CMP     $1, R5
+	BGE     fold8
+
+foldEnd7:
+	LSL     $3, R4
+	FMOVQ   is8_44424930131968e14(R26), F0
+	FMOVQ   75776(R0), F1
+	FMOVQ   75904(R0), F2
+	FMOVQ   76032(R0), F3
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F4
+	FMOVQ   76672(R0), F5
+	FMOVQ   76800(R0), F6
+	FMOVQ   76928(R0), F7
+	FMOVQ   77056(R0), F8
+	FMOVQ   77184(R0), F9
+	MOVD    77464(R0), R5
+	MOVD    77488(R0), R6
+	MOVD    77736(R0), R7
+	CMP     $1, R7
+	BLT     foldEnd9
+
+fold10:
+	LSL     $1, R6
+	SUB     $1, R7
+	CMP     $1, R7
+	BGE     fold10
+
+foldEnd9:
+	LSL     $3, R6
+	MOVD    R0, R7
+	SUB     R0, R7
+	MOVD    77720(R0), R8
+	MOVD    77736(R0), R9
+	CMP     $1, R9
+	BLT     foldsEnd23
+
+folds24:
+	MOVD    R8, R10
+	LSL     $3, R10
+	MOVD    R0, R11
+	MOVD    R8, R12
+
+vectors25:
+	FMOVQ   6144(R11), F10
+	ADD     R10, R11, R13
+	FMOVQ   F10, 6144(R13)
+	FMOVQ   8192(R11), F10
+	ADD     R10, R11, R13
+	FMOVQ   F10, 8192(R13)
+	ADD     $16, R11
+	SUB     $2, R12
+	CMP     $1, R12
+	BGE     vectors25
+	LSL     $1, R8
+	SUB     $1, R9
+	CMP     $1, R9
+	BGE     folds24
+
+foldsEnd23:
+	MOVD    77744(R0), R8
+	MOVD    R0, R9
+	MOVD    R8, R10
+
+vectors26:
+	FMOVQ   ismInf(R26), F10
+	FMOVQ   F10, 53248(R9)
+	FMOVQ   is0(R26), F10
+	FMOVQ   F10, 12288(R9)
+	FMOVQ   is0(R26), F10
+	FMOVQ   F10, 14336(R9)
+	ADD     $16, R9
+	SUB     $2, R10
+	CMP     $1, R10
+	BGE     vectors26
+	MOVD    77752(R0), R8
+	CMP     $4, R8
+	BLT     unrolledEnd1
+
+unrolled2:
+	SUB     R7, R7
+	MOVD    77744(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd3
+
+columns4:
+	ADD     R7, R0, R10
+	FMOVQ   53248(R10), F10
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F11
+	WORD    $0x4e60d56b // VFADD V0.D2, V11.D2, V11.D2
+	ADD     R7, R0, R10
+	FMOVQ   8192(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   12288(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	ADD     R2, R10
+	FMOVQ   (R10), F16
+	ADD     R2, R10
+	FMOVQ   (R10), F17
+	ADD     R2, R10
+	FMOVQ   (R10), F18
+	WORD    $0x4e71f5ef // VFMAX V17.D2, V15.D2, V15.D2
+	WORD    $0x4e72f610 // VFMAX V18.D2, V16.D2, V16.D2
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	ADD     R4, R10
+	FMOVQ   (R10), F16
+	ADD     R4, R10
+	FMOVQ   (R10), F17
+	ADD     R4, R10
+	FMOVQ   (R10), F18
+	WORD    $0x4e6ff58f // VFMAX V15.D2, V12.D2, V15.D2
+	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
+	WORD    $0x4e71f591 // VFMAX V17.D2, V12.D2, V17.D2
+	WORD    $0x4e72f58c // VFMAX V18.D2, V12.D2, V12.D2
+	VMOV    V11.B16, V18.B16
+	VFMLA   V1.D2, V15.D2, V18.D2
+	VMOV    V11.B16, V19.B16
+	VFMLA   V1.D2, V16.D2, V19.D2
+	VMOV    V11.B16, V20.B16
+	VFMLA   V1.D2, V17.D2, V20.D2
+	VMOV    V11.B16, V21.B16
+	VFMLA   V1.D2, V12.D2, V21.D2
+	WORD    $0x4eebd656 // VFSUB V11.D2, V18.D2, V22.D2
+	WORD    $0x4eebd677 // VFSUB V11.D2, V19.D2, V23.D2
+	WORD    $0x4eebd698 // VFSUB V11.D2, V20.D2, V24.D2
+	WORD    $0x4eebd6ab // VFSUB V11.D2, V21.D2, V11.D2
+	VFMLS   V2.D2, V22.D2, V15.D2
+	VFMLS   V2.D2, V23.D2, V16.D2
+	VFMLS   V2.D2, V24.D2, V17.D2
+	VFMLS   V2.D2, V11.D2, V12.D2
+	VFMLS   V3.D2, V22.D2, V15.D2
+	VFMLS   V3.D2, V23.D2, V16.D2
+	VFMLS   V3.D2, V24.D2, V17.D2
+	VFMLS   V3.D2, V11.D2, V12.D2
+	VSHL    $49, V18.D2, V11.D2
+	VSHL    $49, V19.D2, V22.D2
+	VSHL    $49, V20.D2, V23.D2
+	VSHL    $49, V21.D2, V24.D2
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VTBL    V26.B16, [V21.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
+	VADD    V11.D2, V18.D2, V11.D2
+	VADD    V22.D2, V19.D2, V18.D2
+	VADD    V23.D2, V20.D2, V19.D2
+	VADD    V24.D2, V21.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	VMOV    V9.B16, V22.B16
+	VFMLA   V15.D2, V21.D2, V22.D2
+	VMOV    V9.B16, V23.B16
+	VFMLA   V16.D2, V21.D2, V23.D2
+	VMOV    V9.B16, V24.B16
+	VFMLA   V17.D2, V21.D2, V24.D2
+	VMOV    V9.B16, V25.B16
+	VFMLA   V12.D2, V21.D2, V25.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V8.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V8.B16, V23.B16
+	VFMLA   V17.D2, V24.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V12.D2, V25.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V17.D2, V23.D2, V22.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V12.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V17.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V12.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V15.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V16.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V17.D2, V21.D2, V25.D2
+	VMOV    V5.B16, V21.B16
+	VFMLA   V12.D2, V22.D2, V21.D2
+	VMOV    V4.B16, V22.B16
+	VFMLA   V15.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V17.D2, V25.D2, V24.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V12.D2, V21.D2, V25.D2
+	WORD    $0x6e6fdecf // VFMUL V15.D2, V22.D2, V15.D2
+	WORD    $0x6e70def0 // VFMUL V16.D2, V23.D2, V16.D2
+	WORD    $0x6e71df11 // VFMUL V17.D2, V24.D2, V17.D2
+	WORD    $0x6e6cdf2c // VFMUL V12.D2, V25.D2, V12.D2
+	VFMLA   V15.D2, V11.D2, V11.D2
+	VFMLA   V16.D2, V18.D2, V18.D2
+	VFMLA   V17.D2, V19.D2, V19.D2
+	VFMLA   V12.D2, V20.D2, V20.D2
+	ADD     R7, R5, R10
+	FMOVQ   F11, (R10)
+	ADD     R6, R10
+	FMOVQ   F18, (R10)
+	ADD     R6, R10
+	FMOVQ   F19, (R10)
+	ADD     R6, R10
+	FMOVQ   F20, (R10)
+	WORD    $0x4e73d56b // VFADD V19.D2, V11.D2, V11.D2
+	WORD    $0x4e74d64c // VFADD V20.D2, V18.D2, V12.D2
+	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd5ac // VFADD V11.D2, V13.D2, V12.D2
+	WORD    $0x4eedd58f // VFSUB V13.D2, V12.D2, V15.D2
+	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V12.B16, V13.B16
+	ADD     R7, R0, R10
+	FMOVQ   F10, 53248(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 12288(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 14336(R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns4
+
+columnsEnd3:
+	CMP     $1, R9
+	BLT     lastColumnsEnd11
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   53248(R9), F10
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F11
+	WORD    $0x4e60d56b // VFADD V0.D2, V11.D2, V11.D2
+	ADD     R7, R0, R9
+	FMOVQ   8192(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   12288(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd1
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd1:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R10
+	BLT     partEnd2
+	VLD1.P  8(R11), V16.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R11), V16.D[1]
+
+partEnd2:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F17
+	CMP     $1, R10
+	BLT     partEnd3
+	VLD1.P  8(R11), V17.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R11), V17.D[1]
+
+partEnd3:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F18
+	CMP     $1, R10
+	BLT     partEnd4
+	VLD1.P  8(R11), V18.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R11), V18.D[1]
+
+partEnd4:
+	WORD    $0x4e71f5ef // VFMAX V17.D2, V15.D2, V15.D2
+	WORD    $0x4e72f610 // VFMAX V18.D2, V16.D2, V16.D2
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd5
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd5
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd5:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R10
+	BLT     partEnd6
+	VLD1.P  8(R11), V16.D[0]
+	BEQ     partEnd6
+	VLD1.P  8(R11), V16.D[1]
+
+partEnd6:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F17
+	CMP     $1, R10
+	BLT     partEnd7
+	VLD1.P  8(R11), V17.D[0]
+	BEQ     partEnd7
+	VLD1.P  8(R11), V17.D[1]
+
+partEnd7:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F18
+	CMP     $1, R10
+	BLT     partEnd8
+	VLD1.P  8(R11), V18.D[0]
+	BEQ     partEnd8
+	VLD1.P  8(R11), V18.D[1]
+
+partEnd8:
+	WORD    $0x4e6ff58f // VFMAX V15.D2, V12.D2, V15.D2
+	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
+	WORD    $0x4e71f591 // VFMAX V17.D2, V12.D2, V17.D2
+	WORD    $0x4e72f58c // VFMAX V18.D2, V12.D2, V12.D2
+	VMOV    V11.B16, V18.B16
+	VFMLA   V1.D2, V15.D2, V18.D2
+	VMOV    V11.B16, V19.B16
+	VFMLA   V1.D2, V16.D2, V19.D2
+	VMOV    V11.B16, V20.B16
+	VFMLA   V1.D2, V17.D2, V20.D2
+	VMOV    V11.B16, V21.B16
+	VFMLA   V1.D2, V12.D2, V21.D2
+	WORD    $0x4eebd656 // VFSUB V11.D2, V18.D2, V22.D2
+	WORD    $0x4eebd677 // VFSUB V11.D2, V19.D2, V23.D2
+	WORD    $0x4eebd698 // VFSUB V11.D2, V20.D2, V24.D2
+	WORD    $0x4eebd6ab // VFSUB V11.D2, V21.D2, V11.D2
+	VFMLS   V2.D2, V22.D2, V15.D2
+	VFMLS   V2.D2, V23.D2, V16.D2
+	VFMLS   V2.D2, V24.D2, V17.D2
+	VFMLS   V2.D2, V11.D2, V12.D2
+	VFMLS   V3.D2, V22.D2, V15.D2
+	VFMLS   V3.D2, V23.D2, V16.D2
+	VFMLS   V3.D2, V24.D2, V17.D2
+	VFMLS   V3.D2, V11.D2, V12.D2
+	VSHL    $49, V18.D2, V11.D2
+	VSHL    $49, V19.D2, V22.D2
+	VSHL    $49, V20.D2, V23.D2
+	VSHL    $49, V21.D2, V24.D2
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VTBL    V26.B16, [V21.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
+	VADD    V11.D2, V18.D2, V11.D2
+	VADD    V22.D2, V19.D2, V18.D2
+	VADD    V23.D2, V20.D2, V19.D2
+	VADD    V24.D2, V21.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	VMOV    V9.B16, V22.B16
+	VFMLA   V15.D2, V21.D2, V22.D2
+	VMOV    V9.B16, V23.B16
+	VFMLA   V16.D2, V21.D2, V23.D2
+	VMOV    V9.B16, V24.B16
+	VFMLA   V17.D2, V21.D2, V24.D2
+	VMOV    V9.B16, V25.B16
+	VFMLA   V12.D2, V21.D2, V25.D2
+	VMOV    V8.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V8.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V8.B16, V23.B16
+	VFMLA   V17.D2, V24.D2, V23.D2
+	VMOV    V8.B16, V24.B16
+	VFMLA   V12.D2, V25.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V17.D2, V23.D2, V22.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V12.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V17.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V12.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V15.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V16.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V17.D2, V21.D2, V25.D2
+	VMOV    V5.B16, V21.B16
+	VFMLA   V12.D2, V22.D2, V21.D2
+	VMOV    V4.B16, V22.B16
+	VFMLA   V15.D2, V23.D2, V22.D2
+	VMOV    V4.B16, V23.B16
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V4.B16, V24.B16
+	VFMLA   V17.D2, V25.D2, V24.D2
+	VMOV    V4.B16, V25.B16
+	VFMLA   V12.D2, V21.D2, V25.D2
+	WORD    $0x6e6fdecf // VFMUL V15.D2, V22.D2, V15.D2
+	WORD    $0x6e70def0 // VFMUL V16.D2, V23.D2, V16.D2
+	WORD    $0x6e71df11 // VFMUL V17.D2, V24.D2, V17.D2
+	WORD    $0x6e6cdf2c // VFMUL V12.D2, V25.D2, V12.D2
+	VFMLA   V15.D2, V11.D2, V11.D2
+	VFMLA   V16.D2, V18.D2, V18.D2
+	VFMLA   V17.D2, V19.D2, V19.D2
+	VFMLA   V12.D2, V20.D2, V20.D2
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd9
+	VST1.P  V11.D[0], 8(R11)
+	BEQ     partEnd9
+	VST1.P  V11.D[1], 8(R11)
+
+partEnd9:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd10
+	VST1.P  V18.D[0], 8(R11)
+	BEQ     partEnd10
+	VST1.P  V18.D[1], 8(R11)
+
+partEnd10:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd11
+	VST1.P  V19.D[0], 8(R11)
+	BEQ     partEnd11
+	VST1.P  V19.D[1], 8(R11)
+
+partEnd11:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd12
+	VST1.P  V20.D[0], 8(R11)
+	BEQ     partEnd12
+	VST1.P  V20.D[1], 8(R11)
+
+partEnd12:
+	WORD    $0x4e73d56b // VFADD V19.D2, V11.D2, V11.D2
+	WORD    $0x4e74d64c // VFADD V20.D2, V18.D2, V12.D2
+	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd5ac // VFADD V11.D2, V13.D2, V12.D2
+	WORD    $0x4eedd58f // VFSUB V13.D2, V12.D2, V15.D2
+	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V12.B16, V13.B16
+	ADD     R7, R0, R9
+	FMOVQ   F10, 53248(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 12288(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 14336(R9)
+	ADD     $16, R7
+
+lastColumnsEnd11:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $4, R8
+	CMP     $4, R8
+	BGE     unrolled2
+
+unrolledEnd1:
+	CMP     $2, R8
+	BLT     restEnd12
+	SUB     R7, R7
+	MOVD    77744(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd13
+
+columns14:
+	ADD     R7, R0, R10
+	FMOVQ   53248(R10), F10
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F11
+	WORD    $0x4e60d56b // VFADD V0.D2, V11.D2, V11.D2
+	ADD     R7, R0, R10
+	FMOVQ   8192(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   12288(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	ADD     R2, R10
+	FMOVQ   (R10), F16
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	ADD     R4, R10
+	FMOVQ   (R10), F16
+	WORD    $0x4e6ff58f // VFMAX V15.D2, V12.D2, V15.D2
+	WORD    $0x4e70f58c // VFMAX V16.D2, V12.D2, V12.D2
+	VMOV    V11.B16, V16.B16
+	VFMLA   V1.D2, V15.D2, V16.D2
+	VMOV    V11.B16, V17.B16
+	VFMLA   V1.D2, V12.D2, V17.D2
+	WORD    $0x4eebd612 // VFSUB V11.D2, V16.D2, V18.D2
+	WORD    $0x4eebd62b // VFSUB V11.D2, V17.D2, V11.D2
+	VFMLS   V2.D2, V18.D2, V15.D2
+	VFMLS   V2.D2, V11.D2, V12.D2
+	VFMLS   V3.D2, V18.D2, V15.D2
+	VFMLS   V3.D2, V11.D2, V12.D2
+	VSHL    $49, V16.D2, V11.D2
+	VSHL    $49, V17.D2, V18.D2
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VTBL    V26.B16, [V17.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V11.D2, V16.D2, V11.D2
+	VADD    V18.D2, V17.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	VMOV    V9.B16, V18.B16
+	VFMLA   V15.D2, V17.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V12.D2, V17.D2, V19.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V12.D2, V19.D2, V18.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V7.B16, V17.B16
+	VFMLA   V12.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V15.D2, V19.D2, V18.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V12.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V12.D2, V19.D2, V18.D2
+	VMOV    V4.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V4.B16, V17.B16
+	VFMLA   V12.D2, V18.D2, V17.D2
+	WORD    $0x6e6fde6f // VFMUL V15.D2, V19.D2, V15.D2
+	WORD    $0x6e6cde2c // VFMUL V12.D2, V17.D2, V12.D2
+	VFMLA   V15.D2, V11.D2, V11.D2
+	VFMLA   V12.D2, V16.D2, V16.D2
+	ADD     R7, R5, R10
+	FMOVQ   F11, (R10)
+	ADD     R6, R10
+	FMOVQ   F16, (R10)
+	WORD    $0x4e70d56b // VFADD V16.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd5ac // VFADD V11.D2, V13.D2, V12.D2
+	WORD    $0x4eedd58f // VFSUB V13.D2, V12.D2, V15.D2
+	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V12.B16, V13.B16
+	ADD     R7, R0, R10
+	FMOVQ   F10, 53248(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 12288(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 14336(R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns14
+
+columnsEnd13:
+	CMP     $1, R9
+	BLT     lastColumnsEnd15
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   53248(R9), F10
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F11
+	WORD    $0x4e60d56b // VFADD V0.D2, V11.D2, V11.D2
+	ADD     R7, R0, R9
+	FMOVQ   8192(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   12288(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd13
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd13
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd13:
+	ADD     R2, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R10
+	BLT     partEnd14
+	VLD1.P  8(R11), V16.D[0]
+	BEQ     partEnd14
+	VLD1.P  8(R11), V16.D[1]
+
+partEnd14:
+	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd15
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd15
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd15:
+	ADD     R4, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F16
+	CMP     $1, R10
+	BLT     partEnd16
+	VLD1.P  8(R11), V16.D[0]
+	BEQ     partEnd16
+	VLD1.P  8(R11), V16.D[1]
+
+partEnd16:
+	WORD    $0x4e6ff58f // VFMAX V15.D2, V12.D2, V15.D2
+	WORD    $0x4e70f58c // VFMAX V16.D2, V12.D2, V12.D2
+	VMOV    V11.B16, V16.B16
+	VFMLA   V1.D2, V15.D2, V16.D2
+	VMOV    V11.B16, V17.B16
+	VFMLA   V1.D2, V12.D2, V17.D2
+	WORD    $0x4eebd612 // VFSUB V11.D2, V16.D2, V18.D2
+	WORD    $0x4eebd62b // VFSUB V11.D2, V17.D2, V11.D2
+	VFMLS   V2.D2, V18.D2, V15.D2
+	VFMLS   V2.D2, V11.D2, V12.D2
+	VFMLS   V3.D2, V18.D2, V15.D2
+	VFMLS   V3.D2, V11.D2, V12.D2
+	VSHL    $49, V16.D2, V11.D2
+	VSHL    $49, V17.D2, V18.D2
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VTBL    V26.B16, [V17.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VADD    V11.D2, V16.D2, V11.D2
+	VADD    V18.D2, V17.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	VMOV    V9.B16, V18.B16
+	VFMLA   V15.D2, V17.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V12.D2, V17.D2, V19.D2
+	VMOV    V8.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V8.B16, V18.B16
+	VFMLA   V12.D2, V19.D2, V18.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V7.B16, V17.B16
+	VFMLA   V12.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V15.D2, V19.D2, V18.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V12.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V15.D2, V18.D2, V17.D2
+	VMOV    V5.B16, V18.B16
+	VFMLA   V12.D2, V19.D2, V18.D2
+	VMOV    V4.B16, V19.B16
+	VFMLA   V15.D2, V17.D2, V19.D2
+	VMOV    V4.B16, V17.B16
+	VFMLA   V12.D2, V18.D2, V17.D2
+	WORD    $0x6e6fde6f // VFMUL V15.D2, V19.D2, V15.D2
+	WORD    $0x6e6cde2c // VFMUL V12.D2, V17.D2, V12.D2
+	VFMLA   V15.D2, V11.D2, V11.D2
+	VFMLA   V12.D2, V16.D2, V16.D2
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd17
+	VST1.P  V11.D[0], 8(R11)
+	BEQ     partEnd17
+	VST1.P  V11.D[1], 8(R11)
+
+partEnd17:
+	ADD     R6, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd18
+	VST1.P  V16.D[0], 8(R11)
+	BEQ     partEnd18
+	VST1.P  V16.D[1], 8(R11)
+
+partEnd18:
+	WORD    $0x4e70d56b // VFADD V16.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd5ac // VFADD V11.D2, V13.D2, V12.D2
+	WORD    $0x4eedd58f // VFSUB V13.D2, V12.D2, V15.D2
+	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V12.B16, V13.B16
+	ADD     R7, R0, R9
+	FMOVQ   F10, 53248(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 12288(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 14336(R9)
+	ADD     $16, R7
+
+lastColumnsEnd15:
+	ADD     R2, R1
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R4, R3
+	ADD     R6, R5
+	ADD     R6, R5
+	SUB     $2, R8
+
+restEnd12:
+	CMP     $1, R8
+	BLT     restEnd16
+	SUB     R7, R7
+	MOVD    77744(R0), R9
+	CMP     $2, R9
+	BLT     columnsEnd17
+
+columns18:
+	ADD     R7, R0, R10
+	FMOVQ   53248(R10), F10
+	ADD     R7, R0, R10
+	FMOVQ   6144(R10), F11
+	WORD    $0x4e60d56b // VFADD V0.D2, V11.D2, V11.D2
+	ADD     R7, R0, R10
+	FMOVQ   8192(R10), F12
+	ADD     R7, R0, R10
+	FMOVQ   12288(R10), F13
+	ADD     R7, R0, R10
+	FMOVQ   14336(R10), F14
+	ADD     R7, R1, R10
+	FMOVQ   (R10), F15
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	ADD     R7, R3, R10
+	FMOVQ   (R10), F15
+	WORD    $0x4e6ff58c // VFMAX V15.D2, V12.D2, V12.D2
+	VMOV    V11.B16, V15.B16
+	VFMLA   V1.D2, V12.D2, V15.D2
+	WORD    $0x4eebd5eb // VFSUB V11.D2, V15.D2, V11.D2
+	VFMLS   V2.D2, V11.D2, V12.D2
+	VFMLS   V3.D2, V11.D2, V12.D2
+	VSHL    $49, V15.D2, V11.D2
+	VTBL    V26.B16, [V15.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V11.D2, V15.D2, V11.D2
+	FMOVQ   77312(R0), F15
+	VMOV    V9.B16, V16.B16
+	VFMLA   V12.D2, V15.D2, V16.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V12.D2, V16.D2, V15.D2
+	VMOV    V7.B16, V16.B16
+	VFMLA   V12.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V12.D2, V16.D2, V15.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V12.D2, V15.D2, V16.D2
+	VMOV    V4.B16, V15.B16
+	VFMLA   V12.D2, V16.D2, V15.D2
+	WORD    $0x6e6cddec // VFMUL V12.D2, V15.D2, V12.D2
+	VFMLA   V12.D2, V11.D2, V11.D2
+	ADD     R7, R5, R10
+	FMOVQ   F11, (R10)
+	WORD    $0x4e6bd5ac // VFADD V11.D2, V13.D2, V12.D2
+	WORD    $0x4eedd58f // VFSUB V13.D2, V12.D2, V15.D2
+	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V12.B16, V13.B16
+	ADD     R7, R0, R10
+	FMOVQ   F10, 53248(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F13, 12288(R10)
+	ADD     R7, R0, R10
+	FMOVQ   F14, 14336(R10)
+	ADD     $16, R7
+	SUB     $2, R9
+	CMP     $2, R9
+	BGE     columns18
+
+columnsEnd17:
+	CMP     $1, R9
+	BLT     lastColumnsEnd19
+	MOVD    R9, R10
+	ADD     R7, R0, R9
+	FMOVQ   53248(R9), F10
+	ADD     R7, R0, R9
+	FMOVQ   6144(R9), F11
+	WORD    $0x4e60d56b // VFADD V0.D2, V11.D2, V11.D2
+	ADD     R7, R0, R9
+	FMOVQ   8192(R9), F12
+	ADD     R7, R0, R9
+	FMOVQ   12288(R9), F13
+	ADD     R7, R0, R9
+	FMOVQ   14336(R9), F14
+	ADD     R7, R1, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd19
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd19
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd19:
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	ADD     R7, R3, R9
+	MOVD    R9, R11
+	FMOVQ   ismInf(R26), F15
+	CMP     $1, R10
+	BLT     partEnd20
+	VLD1.P  8(R11), V15.D[0]
+	BEQ     partEnd20
+	VLD1.P  8(R11), V15.D[1]
+
+partEnd20:
+	WORD    $0x4e6ff58c // VFMAX V15.D2, V12.D2, V12.D2
+	VMOV    V11.B16, V15.B16
+	VFMLA   V1.D2, V12.D2, V15.D2
+	WORD    $0x4eebd5eb // VFSUB V11.D2, V15.D2, V11.D2
+	VFMLS   V2.D2, V11.D2, V12.D2
+	VFMLS   V3.D2, V11.D2, V12.D2
+	VSHL    $49, V15.D2, V11.D2
+	VTBL    V26.B16, [V15.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V11.D2, V15.D2, V11.D2
+	FMOVQ   77312(R0), F15
+	VMOV    V9.B16, V16.B16
+	VFMLA   V12.D2, V15.D2, V16.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V12.D2, V16.D2, V15.D2
+	VMOV    V7.B16, V16.B16
+	VFMLA   V12.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V12.D2, V16.D2, V15.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V12.D2, V15.D2, V16.D2
+	VMOV    V4.B16, V15.B16
+	VFMLA   V12.D2, V16.D2, V15.D2
+	WORD    $0x6e6cddec // VFMUL V12.D2, V15.D2, V12.D2
+	VFMLA   V12.D2, V11.D2, V11.D2
+	ADD     R7, R5, R9
+	MOVD    R9, R11
+	CMP     $1, R10
+	BLT     partEnd21
+	VST1.P  V11.D[0], 8(R11)
+	BEQ     partEnd21
+	VST1.P  V11.D[1], 8(R11)
+
+partEnd21:
+	WORD    $0x4e6bd5ac // VFADD V11.D2, V13.D2, V12.D2
+	WORD    $0x4eedd58f // VFSUB V13.D2, V12.D2, V15.D2
+	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V12.B16, V13.B16
+	ADD     R7, R0, R9
+	FMOVQ   F10, 53248(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F13, 12288(R9)
+	ADD     R7, R0, R9
+	FMOVQ   F14, 14336(R9)
+	ADD     $16, R7
+
+lastColumnsEnd19:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	SUB     $1, R8
+
+restEnd16:
+	SUB     R7, R7
+	MOVD    77760(R0), R2
+	CMP     $2, R2
+	BLT     columnsEnd20
+
+columns21:
+	ADD     R7, R0, R4
+	FMOVQ   53248(R4), F10
+	ADD     R7, R0, R4
+	FMOVQ   6144(R4), F11
+	WORD    $0x4e60d56b // VFADD V0.D2, V11.D2, V11.D2
+	ADD     R7, R0, R4
+	FMOVQ   8192(R4), F12
+	ADD     R7, R0, R4
+	FMOVQ   12288(R4), F13
+	ADD     R7, R0, R4
+	FMOVQ   14336(R4), F14
+	ADD     R7, R1, R4
+	FMOVQ   (R4), F15
+	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
+	ADD     R7, R3, R4
+	FMOVQ   (R4), F15
+	WORD    $0x4e6ff58c // VFMAX V15.D2, V12.D2, V12.D2
+	VMOV    V11.B16, V15.B16
+	VFMLA   V1.D2, V12.D2, V15.D2
+	WORD    $0x4eebd5eb // VFSUB V11.D2, V15.D2, V11.D2
+	VFMLS   V2.D2, V11.D2, V12.D2
+	VFMLS   V3.D2, V11.D2, V12.D2
+	VSHL    $49, V15.D2, V11.D2
+	VTBL    V26.B16, [V15.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VADD    V11.D2, V15.D2, V11.D2
+	FMOVQ   77312(R0), F15
+	VMOV    V9.B16, V16.B16
+	VFMLA   V12.D2, V15.D2, V16.D2
+	VMOV    V8.B16, V15.B16
+	VFMLA   V12.D2, V16.D2, V15.D2
+	VMOV    V7.B16, V16.B16
+	VFMLA   V12.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V12.D2, V16.D2, V15.D2
+	VMOV    V5.B16, V16.B16
+	VFMLA   V12.D2, V15.D2, V16.D2
+	VMOV    V4.B16, V15.B16
+	VFMLA   V12.D2, V16.D2, V15.D2
+	WORD    $0x6e6cddec // VFMUL V12.D2, V15.D2, V12.D2
+	VFMLA   V12.D2, V11.D2, V11.D2
+	ADD     R7, R5, R4
+	FMOVQ   F11, (R4)
+	WORD    $0x4e6bd5ac // VFADD V11.D2, V13.D2, V12.D2
+	WORD    $0x4eedd58f // VFSUB V13.D2, V12.D2, V15.D2
+	WORD    $0x4eefd590 // VFSUB V15.D2, V12.D2, V16.D2
+	WORD    $0x4ef0d5b0 // VFSUB V16.D2, V13.D2, V16.D2
+	WORD    $0x4eefd56b // VFSUB V15.D2, V11.D2, V11.D2
+	WORD    $0x4e6bd60b // VFADD V11.D2, V16.D2, V11.D2
+	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
+	VMOV    V12.B16, V13.B16
+	ADD     R7, R0, R4
+	FMOVQ   F10, 53248(R4)
+	ADD     R7, R0, R4
+	FMOVQ   F13, 12288(R4)
+	ADD     R7, R0, R4
+	FMOVQ   F14, 14336(R4)
+	ADD     $16, R7
+	SUB     $2, R2
+	CMP     $2, R2
+	BGE     columns21
+
+columnsEnd20:
+	CMP     $1, R2
+	BLT     lastColumnsEnd22
+	MOVD    R2, R4
+	ADD     R7, R0, R2
+	FMOVQ   53248(R2), F10
+	ADD     R7, R0, R2
+	FMOVQ   6144(R2), F11
+	WORD    $0x4e60d560 // VFADD V0.D2, V11.D2, V0.D2
+	ADD     R7, R0, R2
+	FMOVQ   8192(R2), F11
+	ADD     R7, R0, R2
+	FMOVQ   12288(R2), F12
+	ADD     R7, R0, R2
+	FMOVQ   14336(R2), F13
+	ADD     R7, R1, R2
+	MOVD    R2, R1
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R4
+	BLT     partEnd22
+	VLD1.P  8(R1), V14.D[0]
+	BEQ     partEnd22
+	VLD1.P  8(R1), V14.D[1]
+
+partEnd22:
+	WORD    $0x4e6af5ca // VFMAX V10.D2, V14.D2, V10.D2
+	ADD     R7, R3, R1
+	MOVD    R1, R2
+	FMOVQ   ismInf(R26), F14
+	CMP     $1, R4
+	BLT     partEnd23
+	VLD1.P  8(R2), V14.D[0]
+	BEQ     partEnd23
+	VLD1.P  8(R2), V14.D[1]
+
+partEnd23:
+	WORD    $0x4e6ef56b // VFMAX V14.D2, V11.D2, V11.D2
+	VMOV    V0.B16, V14.B16
+	VFMLA   V1.D2, V11.D2, V14.D2
+	WORD    $0x4ee0d5c0 // VFSUB V0.D2, V14.D2, V0.D2
+	VFMLS   V2.D2, V0.D2, V11.D2
+	VFMLS   V3.D2, V0.D2, V11.D2
+	VSHL    $49, V14.D2, V0.D2
+	VTBL    V26.B16, [V14.B16], V1.B16
+	VSLI    $3, V27.B16, V1.B16
+	VTBL    V1.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V1.B16
+	VADD    V0.D2, V1.D2, V0.D2
+	FMOVQ   77312(R0), F1
+	VFMLA   V11.D2, V1.D2, V9.D2
+	VFMLA   V11.D2, V9.D2, V8.D2
+	VFMLA   V11.D2, V8.D2, V7.D2
+	VFMLA   V11.D2, V7.D2, V6.D2
+	VFMLA   V11.D2, V6.D2, V5.D2
+	VFMLA   V11.D2, V5.D2, V4.D2
+	WORD    $0x6e6bdc81 // VFMUL V11.D2, V4.D2, V1.D2
+	VFMLA   V1.D2, V0.D2, V0.D2
+	ADD     R7, R5, R1
+	MOVD    R1, R2
+	CMP     $1, R4
+	BLT     partEnd24
+	VST1.P  V0.D[0], 8(R2)
+	BEQ     partEnd24
+	VST1.P  V0.D[1], 8(R2)
+
+partEnd24:
+	WORD    $0x4e60d581 // VFADD V0.D2, V12.D2, V1.D2
+	WORD    $0x4eecd422 // VFSUB V12.D2, V1.D2, V2.D2
+	WORD    $0x4ee2d423 // VFSUB V2.D2, V1.D2, V3.D2
+	WORD    $0x4ee3d583 // VFSUB V3.D2, V12.D2, V3.D2
+	WORD    $0x4ee2d400 // VFSUB V2.D2, V0.D2, V0.D2
+	WORD    $0x4e60d460 // VFADD V0.D2, V3.D2, V0.D2
+	WORD    $0x4e60d5ad // VFADD V0.D2, V13.D2, V13.D2
+	VMOV    V1.B16, V12.B16
+	ADD     R7, R0, R1
+	FMOVQ   F10, 53248(R1)
+	ADD     R7, R0, R1
+	FMOVQ   F12, 12288(R1)
+	ADD     R7, R0, R1
+	FMOVQ   F13, 14336(R1)
+	ADD     $16, R7
+
+lastColumnsEnd22:
+	MOVD    77744(R0), R1
+	MOVD    77736(R0), R2
+	CMP     $1, R2
+	BLT     foldsEnd27
+
+folds28:
+	LSR     $1, R1
+	MOVD    R1, R3
+	LSL     $3, R3
+	MOVD    R0, R4
+	MOVD    R1, R5
+
+vectors29:
+	FMOVQ   53248(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   53248(R6), F1
+	WORD    $0x4e61f400 // VFMAX V1.D2, V0.D2, V0.D2
+	FMOVQ   F0, 53248(R4)
+	FMOVQ   12288(R4), F0
+	ADD     R3, R4, R6
+	FMOVQ   12288(R6), F1
+	FMOVQ   14336(R4), F2
+	ADD     R3, R4, R6
+	FMOVQ   14336(R6), F3
+	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
+	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
+	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
+	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
+	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
+	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
+	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F4, 12288(R4)
+	FMOVQ   F0, 14336(R4)
+	ADD     $16, R4
+	SUB     $2, R5
+	CMP     $1, R5
+	BGE     vectors29
+	SUB     $1, R2
+	CMP     $1, R2
+	BGE     folds28
+
+foldsEnd27:
+	RET
+
+// func rows_storeAllTerms_keepTrueF64NEON(f *Frame[float64])
+TEXT ·rows_storeAllTerms_keepTrueF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77624(R0), R1
+	MOVD    77648(R0), R2
+	MOVD    77728(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	MOVD    77560(R0), R3
+	MOVD    77584(R0), R4
+	MOVD    77728(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   ismInf(R26), F0
+	MOVD    77688(R0), R5
+	MOVD    77712(R0), R6
+	MOVD    77728(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    77496(R0), R7
+	FMOVQ   is8_44424930131968e14(R26), F1
+	FMOVQ   75776(R0), F2
+	FMOVQ   75904(R0), F3
+	FMOVQ   76032(R0), F4
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F5
+	FMOVQ   76672(R0), F6
+	FMOVQ   76800(R0), F7
+	MOVD    77464(R0), R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	ADD     $55296, R0, R10
+	MOVD    77720(R0), R11
+
+row1:
+	VMOV    V0.B16, V8.B16
+	ADD     R9, R0, R12
+	ADD     $6144, R12, R12
+	VLD1R   (R12), [V9.D2]
+	WORD    $0x4e61d529 // VFADD V1.D2, V9.D2, V9.D2
+	ADD     R9, R0, R12
+	ADD     $8192, R12, R12
+	VLD1R   (R12), [V10.D2]
+	FMOVQ   is0(R26), F11
+	FMOVQ   is0(R26), F12
+	MOVD    77728(R0), R12
+	CMP     $8, R12
+	BLT     unrolledEnd2
+
+unrolled3:
+	MOVD    R1, R13
+	VLD1R   (R13), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $2, R1, R13
+	VLD1R   (R13), [V14.H8]
+	VUXTL   V14.B8, V14.H8
+	VUXTL   V14.H4, V14.S4
+	VUXTL   V14.S2, V14.D2
+	VCMTST  V14.D2, V14.D2, V14.D2
+	ADD     $4, R1, R13
+	VLD1R   (R13), [V15.H8]
+	VUXTL   V15.B8, V15.H8
+	VUXTL   V15.H4, V15.S4
+	VUXTL   V15.S2, V15.D2
+	VCMTST  V15.D2, V15.D2, V15.D2
+	ADD     $6, R1, R13
+	VLD1R   (R13), [V16.H8]
+	VUXTL   V16.B8, V16.H8
+	VUXTL   V16.H4, V16.S4
+	VUXTL   V16.S2, V16.D2
+	VCMTST  V16.D2, V16.D2, V16.D2
+	ADD     $8, R1
+	FMOVQ   (R3), F17
+	FMOVQ   16(R3), F18
+	FMOVQ   32(R3), F19
+	FMOVQ   48(R3), F20
+	ADD     $64, R3
+	VBSL    V0.B16, V17.B16, V13.B16
+	VBSL    V0.B16, V18.B16, V14.B16
+	VBSL    V0.B16, V19.B16, V15.B16
+	VBSL    V0.B16, V20.B16, V16.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
+	FMOVQ   F15, 32(R5)
+	FMOVQ   F16, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
+	FMOVQ   32(R7), F15
+	FMOVQ   48(R7), F16
+	ADD     $64, R7
+	WORD    $0x4e6df54d // VFMAX V13.D2, V10.D2, V13.D2
+	WORD    $0x4e6ef54e // VFMAX V14.D2, V10.D2, V14.D2
+	WORD    $0x4e6ff54f // VFMAX V15.D2, V10.D2, V15.D2
+	WORD    $0x4e70f550 // VFMAX V16.D2, V10.D2, V16.D2
+	VMOV    V9.B16, V17.B16
+	VFMLA   V2.D2, V13.D2, V17.D2
+	VMOV    V9.B16, V18.B16
+	VFMLA   V2.D2, V14.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V2.D2, V15.D2, V19.D2
+	VMOV    V9.B16, V20.B16
+	VFMLA   V2.D2, V16.D2, V20.D2
+	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
+	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
+	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
+	WORD    $0x4ee9d698 // VFSUB V9.D2, V20.D2, V24.D2
+	VFMLS   V3.D2, V21.D2, V13.D2
+	VFMLS   V3.D2, V22.D2, V14.D2
+	VFMLS   V3.D2, V23.D2, V15.D2
+	VFMLS   V3.D2, V24.D2, V16.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	VFMLS   V4.D2, V24.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	VTBL    V26.B16, [V17.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	VADD    V22.D2, V18.D2, V18.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	VADD    V24.D2, V20.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V13.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V14.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V15.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V16.D2, V21.D2, V25.D2
+	FMOVQ   77056(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   77056(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   77056(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   77056(R0), F24
+	VFMLA   V16.D2, V25.D2, V24.D2
+	FMOVQ   76928(R0), F25
+	VFMLA   V13.D2, V21.D2, V25.D2
+	FMOVQ   76928(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   76928(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   76928(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	VMOV    V7.B16, V24.B16
+	VFMLA   V13.D2, V25.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V14.D2, V21.D2, V25.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V15.D2, V22.D2, V21.D2
+	VMOV    V7.B16, V22.B16
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V14.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V6.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V5.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V5.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V5.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V5.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	WORD    $0x6e70df30 // VFMUL V16.D2, V25.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	VFMLA   V16.D2, V20.D2, V20.D2
+	FMOVQ   F17, (R8)
+	FMOVQ   F18, 16(R8)
+	FMOVQ   F19, 32(R8)
+	FMOVQ   F20, 48(R8)
+	ADD     $64, R8
+	WORD    $0x4e73d62d // VFADD V19.D2, V17.D2, V13.D2
+	WORD    $0x4e74d64e // VFADD V20.D2, V18.D2, V14.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $8, R12
+	CMP     $8, R12
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R12
+	BLT     restEnd4
+	MOVD    R1, R13
+	VLD1R   (R13), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $2, R1, R13
+	VLD1R   (R13), [V14.H8]
+	VUXTL   V14.B8, V14.H8
+	VUXTL   V14.H4, V14.S4
+	VUXTL   V14.S2, V14.D2
+	VCMTST  V14.D2, V14.D2, V14.D2
+	ADD     $4, R1
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
+	ADD     $32, R3
+	VBSL    V0.B16, V15.B16, V13.B16
+	VBSL    V0.B16, V16.B16, V14.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
+	ADD     $32, R7
+	WORD    $0x4e6df54d // VFMAX V13.D2, V10.D2, V13.D2
+	WORD    $0x4e6ef54e // VFMAX V14.D2, V10.D2, V14.D2
+	VMOV    V9.B16, V15.B16
+	VFMLA   V2.D2, V13.D2, V15.D2
+	VMOV    V9.B16, V16.B16
+	VFMLA   V2.D2, V14.D2, V16.D2
+	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
+	WORD    $0x4ee9d612 // VFSUB V9.D2, V16.D2, V18.D2
+	VFMLS   V3.D2, V17.D2, V13.D2
+	VFMLS   V3.D2, V18.D2, V14.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	VFMLS   V4.D2, V18.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	VADD    V18.D2, V16.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V13.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   77056(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   77056(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	FMOVQ   76928(R0), F19
+	VFMLA   V13.D2, V17.D2, V19.D2
+	FMOVQ   76928(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	VMOV    V7.B16, V18.B16
+	VFMLA   V13.D2, V19.D2, V18.D2
+	VMOV    V7.B16, V19.B16
+	VFMLA   V14.D2, V17.D2, V19.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V6.B16, V18.B16
+	VFMLA   V14.D2, V19.D2, V18.D2
+	VMOV    V5.B16, V19.B16
+	VFMLA   V13.D2, V17.D2, V19.D2
+	VMOV    V5.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	WORD    $0x6e6dde6d // VFMUL V13.D2, V19.D2, V13.D2
+	WORD    $0x6e6ede2e // VFMUL V14.D2, V17.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	VFMLA   V14.D2, V16.D2, V16.D2
+	FMOVQ   F15, (R8)
+	FMOVQ   F16, 16(R8)
+	ADD     $32, R8
+	WORD    $0x4e70d5ed // VFADD V16.D2, V15.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $4, R12
+
+restEnd4:
+	CMP     $2, R12
+	BLT     restEnd5
+	MOVD    R1, R13
+	VLD1R   (R13), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	ADD     $2, R1
+	FMOVQ   (R3), F14
+	ADD     $16, R3
+	VBSL    V0.B16, V14.B16, V13.B16
+	FMOVQ   F13, (R5)
+	ADD     $16, R5
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	FMOVQ   (R7), F13
+	ADD     $16, R7
+	WORD    $0x4e6df54d // VFMAX V13.D2, V10.D2, V13.D2
+	VMOV    V9.B16, V14.B16
+	VFMLA   V2.D2, V13.D2, V14.D2
+	WORD    $0x4ee9d5cf // VFSUB V9.D2, V14.D2, V15.D2
+	VFMLS   V3.D2, V15.D2, V13.D2
+	VFMLS   V4.D2, V15.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	VTBL    V26.B16, [V14.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   77056(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76928(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V7.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	VMOV    V6.B16, V16.B16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V5.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	WORD    $0x6e6ddded // VFMUL V13.D2, V15.D2, V13.D2
+	VFMLA   V13.D2, V14.D2, V14.D2
+	FMOVQ   F14, (R8)
+	ADD     $16, R8
+	WORD    $0x4e6ed56d // VFADD V14.D2, V11.D2, V13.D2
+	WORD    $0x4eebd5af // VFSUB V11.D2, V13.D2, V15.D2
+	WORD    $0x4eefd5b0 // VFSUB V15.D2, V13.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ce // VFSUB V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed60e // VFADD V14.D2, V16.D2, V14.D2
+	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
+	VMOV    V13.B16, V11.B16
+	SUB     $2, R12
+
+restEnd5:
+	CMP     $1, R12
+	BLT     tailEnd6
+	MOVD    R12, R13
+	MOVD    R1, R12
+	VLD1R   (R12), [V13.H8]
+	VUXTL   V13.B8, V13.H8
+	VUXTL   V13.H4, V13.S4
+	VUXTL   V13.S2, V13.D2
+	VCMTST  V13.D2, V13.D2, V13.D2
+	MOVD    R3, R12
+	VMOV    V0.B16, V14.B16
+	CMP     $1, R13
+	BLT     partEnd1
+	VLD1.P  8(R12), V14.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R12), V14.D[1]
+
+partEnd1:
+	VBSL    V0.B16, V14.B16, V13.B16
+	MOVD    R5, R12
+	CMP     $1, R13
+	BLT     partEnd2
+	VST1.P  V13.D[0], 8(R12)
+	BEQ     partEnd2
+	VST1.P  V13.D[1], 8(R12)
+
+partEnd2:
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	MOVD    R7, R12
+	VMOV    V0.B16, V13.B16
+	CMP     $1, R13
+	BLT     partEnd3
+	VLD1.P  8(R12), V13.D[0]
+	BEQ     partEnd3
+	VLD1.P  8(R12), V13.D[1]
+
+partEnd3:
+	WORD    $0x4e6df54a // VFMAX V13.D2, V10.D2, V10.D2
+	VMOV    V9.B16, V13.B16
+	VFMLA   V2.D2, V10.D2, V13.D2
+	WORD    $0x4ee9d5a9 // VFSUB V9.D2, V13.D2, V9.D2
+	VFMLS   V3.D2, V9.D2, V10.D2
+	VFMLS   V4.D2, V9.D2, V10.D2
+	VSHL    $49, V13.D2, V9.D2
+	VTBL    V26.B16, [V13.B16], V14.B16
+	VSLI    $3, V27.B16, V14.B16
+	VTBL    V14.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V9.D2, V13.D2, V9.D2
+	FMOVQ   77312(R0), F13
+	FMOVQ   77184(R0), F14
+	VFMLA   V10.D2, V13.D2, V14.D2
+	FMOVQ   77056(R0), F13
+	VFMLA   V10.D2, V14.D2, V13.D2
+	FMOVQ   76928(R0), F14
+	VFMLA   V10.D2, V13.D2, V14.D2
+	VMOV    V7.B16, V13.B16
+	VFMLA   V10.D2, V14.D2, V13.D2
+	VMOV    V6.B16, V14.B16
+	VFMLA   V10.D2, V13.D2, V14.D2
+	VMOV    V5.B16, V13.B16
+	VFMLA   V10.D2, V14.D2, V13.D2
+	WORD    $0x6e6addaa // VFMUL V10.D2, V13.D2, V10.D2
+	VFMLA   V10.D2, V9.D2, V9.D2
+	MOVD    R8, R12
+	CMP     $1, R13
+	BLT     partEnd4
+	VST1.P  V9.D[0], 8(R12)
+	BEQ     partEnd4
+	VST1.P  V9.D[1], 8(R12)
+
+partEnd4:
+	WORD    $0x4e69d56a // VFADD V9.D2, V11.D2, V10.D2
+	WORD    $0x4eebd54d // VFSUB V11.D2, V10.D2, V13.D2
+	WORD    $0x4eedd54e // VFSUB V13.D2, V10.D2, V14.D2
+	WORD    $0x4eeed56e // VFSUB V14.D2, V11.D2, V14.D2
+	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
+	VMOV    V10.B16, V11.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    77520(R0), R12
+	MOVD    77728(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R7
+	MOVD    77488(R0), R12
+	MOVD    77728(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R8
+	ADD     $8, R9
+	FMOVQ   F8, (R10)
+	ADD     $16, R10
+	FMOVQ   F11, (R10)
+	ADD     $16, R10
+	FMOVQ   F12, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     row1
+	MOVD    77720(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $55296, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $48, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 53248(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	WORD    $0x4e60d443 // VFADD V0.D2, V2.D2, V3.D2
+	WORD    $0x4ee2d465 // VFSUB V2.D2, V3.D2, V5.D2
+	WORD    $0x4ee5d466 // VFSUB V5.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4ee5d400 // VFSUB V5.D2, V0.D2, V0.D2
+	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F3, 12288(R3)
+	FMOVQ   F0, 14336(R3)
+	ADD     $96, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge7
+	ADD     $1, R1
+	LSR     $1, R1
+	RET
+
+// func rows_storeAllTerms_keepNonzeroF64NEON(f *Frame[float64])
+TEXT ·rows_storeAllTerms_keepNonzeroF64NEON(SB), NOSPLIT, $0-8
+	MOVD    $constants<>(SB), R26
+	MOVD    f+0(FP), R0
+	MOVD    77656(R0), R1
+	MOVD    77680(R0), R2
+	MOVD    77728(R0), R3
+	AND     $-2, R3
+	SUB     R3, R2
+	LSL     $3, R2
+	FMOVQ   is0(R26), F0
+	MOVD    77560(R0), R3
+	MOVD    77584(R0), R4
+	MOVD    77728(R0), R5
+	AND     $-2, R5
+	SUB     R5, R4
+	LSL     $3, R4
+	FMOVQ   ismInf(R26), F1
+	MOVD    77688(R0), R5
+	MOVD    77712(R0), R6
+	MOVD    77728(R0), R7
+	AND     $-2, R7
+	SUB     R7, R6
+	LSL     $3, R6
+	MOVD    77496(R0), R7
+	FMOVQ   is8_44424930131968e14(R26), F2
+	FMOVQ   75776(R0), F3
+	FMOVQ   75904(R0), F4
+	FMOVQ   76032(R0), F5
+	FMOVQ   expTable0(R26), F26
+	FMOVQ   expTable1(R26), F27
+	FMOVQ   expTable2(R26), F28
+	FMOVQ   expTable3(R26), F29
+	FMOVQ   expTable4(R26), F30
+	FMOVQ   expTable5(R26), F31
+	FMOVQ   76544(R0), F6
+	FMOVQ   76672(R0), F7
+	MOVD    77464(R0), R8
+	MOVD    R0, R9
+	SUB     R0, R9
+	ADD     $55296, R0, R10
+	MOVD    77720(R0), R11
+
+row1:
+	VMOV    V1.B16, V8.B16
+	ADD     R9, R0, R12
+	ADD     $6144, R12, R12
+	VLD1R   (R12), [V9.D2]
+	WORD    $0x4e62d529 // VFADD V2.D2, V9.D2, V9.D2
+	ADD     R9, R0, R12
+	ADD     $8192, R12, R12
+	VLD1R   (R12), [V10.D2]
+	VMOV    V0.B16, V11.B16
+	VMOV    V0.B16, V12.B16
+	MOVD    77728(R0), R12
+	CMP     $8, R12
+	BLT     unrolledEnd2
+
+unrolled3:
+	FMOVQ   (R1), F13
+	FMOVQ   16(R1), F14
+	FMOVQ   32(R1), F15
+	FMOVQ   48(R1), F16
+	ADD     $64, R1
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	WORD    $0x4e60e5ce // VFCMEQ V0.D2, V14.D2, V14.D2
+	WORD    $0x4e60e5ef // VFCMEQ V0.D2, V15.D2, V15.D2
+	WORD    $0x4e60e610 // VFCMEQ V0.D2, V16.D2, V16.D2
+	FMOVQ   (R3), F17
+	FMOVQ   16(R3), F18
+	FMOVQ   32(R3), F19
+	FMOVQ   48(R3), F20
+	ADD     $64, R3
+	VBSL    V17.B16, V1.B16, V13.B16
+	VBSL    V18.B16, V1.B16, V14.B16
+	VBSL    V19.B16, V1.B16, V15.B16
+	VBSL    V20.B16, V1.B16, V16.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
+	FMOVQ   F15, 32(R5)
+	FMOVQ   F16, 48(R5)
+	ADD     $64, R5
+	WORD    $0x4e6ff5ad // VFMAX V15.D2, V13.D2, V13.D2
+	WORD    $0x4e70f5ce // VFMAX V16.D2, V14.D2, V14.D2
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
+	FMOVQ   32(R7), F15
+	FMOVQ   48(R7), F16
+	ADD     $64, R7
+	WORD    $0x4e6df54d // VFMAX V13.D2, V10.D2, V13.D2
+	WORD    $0x4e6ef54e // VFMAX V14.D2, V10.D2, V14.D2
+	WORD    $0x4e6ff54f // VFMAX V15.D2, V10.D2, V15.D2
+	WORD    $0x4e70f550 // VFMAX V16.D2, V10.D2, V16.D2
+	VMOV    V9.B16, V17.B16
+	VFMLA   V3.D2, V13.D2, V17.D2
+	VMOV    V9.B16, V18.B16
+	VFMLA   V3.D2, V14.D2, V18.D2
+	VMOV    V9.B16, V19.B16
+	VFMLA   V3.D2, V15.D2, V19.D2
+	VMOV    V9.B16, V20.B16
+	VFMLA   V3.D2, V16.D2, V20.D2
+	WORD    $0x4ee9d635 // VFSUB V9.D2, V17.D2, V21.D2
+	WORD    $0x4ee9d656 // VFSUB V9.D2, V18.D2, V22.D2
+	WORD    $0x4ee9d677 // VFSUB V9.D2, V19.D2, V23.D2
+	WORD    $0x4ee9d698 // VFSUB V9.D2, V20.D2, V24.D2
+	VFMLS   V4.D2, V21.D2, V13.D2
+	VFMLS   V4.D2, V22.D2, V14.D2
+	VFMLS   V4.D2, V23.D2, V15.D2
+	VFMLS   V4.D2, V24.D2, V16.D2
+	VFMLS   V5.D2, V21.D2, V13.D2
+	VFMLS   V5.D2, V22.D2, V14.D2
+	VFMLS   V5.D2, V23.D2, V15.D2
+	VFMLS   V5.D2, V24.D2, V16.D2
+	VSHL    $49, V17.D2, V21.D2
+	VSHL    $49, V18.D2, V22.D2
+	VSHL    $49, V19.D2, V23.D2
+	VSHL    $49, V20.D2, V24.D2
+	VTBL    V26.B16, [V17.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
+	VTBL    V26.B16, [V18.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
+	VTBL    V26.B16, [V19.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
+	VTBL    V26.B16, [V20.B16], V25.B16
+	VSLI    $3, V27.B16, V25.B16
+	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
+	VADD    V21.D2, V17.D2, V17.D2
+	VADD    V22.D2, V18.D2, V18.D2
+	VADD    V23.D2, V19.D2, V19.D2
+	VADD    V24.D2, V20.D2, V20.D2
+	FMOVQ   77312(R0), F21
+	FMOVQ   77184(R0), F22
+	VFMLA   V13.D2, V21.D2, V22.D2
+	FMOVQ   77184(R0), F23
+	VFMLA   V14.D2, V21.D2, V23.D2
+	FMOVQ   77184(R0), F24
+	VFMLA   V15.D2, V21.D2, V24.D2
+	FMOVQ   77184(R0), F25
+	VFMLA   V16.D2, V21.D2, V25.D2
+	FMOVQ   77056(R0), F21
+	VFMLA   V13.D2, V22.D2, V21.D2
+	FMOVQ   77056(R0), F22
+	VFMLA   V14.D2, V23.D2, V22.D2
+	FMOVQ   77056(R0), F23
+	VFMLA   V15.D2, V24.D2, V23.D2
+	FMOVQ   77056(R0), F24
+	VFMLA   V16.D2, V25.D2, V24.D2
+	FMOVQ   76928(R0), F25
+	VFMLA   V13.D2, V21.D2, V25.D2
+	FMOVQ   76928(R0), F21
+	VFMLA   V14.D2, V22.D2, V21.D2
+	FMOVQ   76928(R0), F22
+	VFMLA   V15.D2, V23.D2, V22.D2
+	FMOVQ   76928(R0), F23
+	VFMLA   V16.D2, V24.D2, V23.D2
+	FMOVQ   76800(R0), F24
+	VFMLA   V13.D2, V25.D2, V24.D2
+	FMOVQ   76800(R0), F25
+	VFMLA   V14.D2, V21.D2, V25.D2
+	FMOVQ   76800(R0), F21
+	VFMLA   V15.D2, V22.D2, V21.D2
+	FMOVQ   76800(R0), F22
+	VFMLA   V16.D2, V23.D2, V22.D2
+	VMOV    V7.B16, V23.B16
+	VFMLA   V13.D2, V24.D2, V23.D2
+	VMOV    V7.B16, V24.B16
+	VFMLA   V14.D2, V25.D2, V24.D2
+	VMOV    V7.B16, V25.B16
+	VFMLA   V15.D2, V21.D2, V25.D2
+	VMOV    V7.B16, V21.B16
+	VFMLA   V16.D2, V22.D2, V21.D2
+	VMOV    V6.B16, V22.B16
+	VFMLA   V13.D2, V23.D2, V22.D2
+	VMOV    V6.B16, V23.B16
+	VFMLA   V14.D2, V24.D2, V23.D2
+	VMOV    V6.B16, V24.B16
+	VFMLA   V15.D2, V25.D2, V24.D2
+	VMOV    V6.B16, V25.B16
+	VFMLA   V16.D2, V21.D2, V25.D2
+	WORD    $0x6e6ddecd // VFMUL V13.D2, V22.D2, V13.D2
+	WORD    $0x6e6edeee // VFMUL V14.D2, V23.D2, V14.D2
+	WORD    $0x6e6fdf0f // VFMUL V15.D2, V24.D2, V15.D2
+	WORD    $0x6e70df30 // VFMUL V16.D2, V25.D2, V16.D2
+	VFMLA   V13.D2, V17.D2, V17.D2
+	VFMLA   V14.D2, V18.D2, V18.D2
+	VFMLA   V15.D2, V19.D2, V19.D2
+	VFMLA   V16.D2, V20.D2, V20.D2
+	FMOVQ   F17, (R8)
+	FMOVQ   F18, 16(R8)
+	FMOVQ   F19, 32(R8)
+	FMOVQ   F20, 48(R8)
+	ADD     $64, R8
+	WORD    $0x4e73d62d // VFADD V19.D2, V17.D2, V13.D2
+	WORD    $0x4e74d64e // VFADD V20.D2, V18.D2, V14.D2
+	WORD    $0x4e6ed5ad // VFADD V14.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $8, R12
+	CMP     $8, R12
+	BGE     unrolled3
+
+unrolledEnd2:
+	CMP     $4, R12
+	BLT     restEnd4
+	FMOVQ   (R1), F13
+	FMOVQ   16(R1), F14
+	ADD     $32, R1
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	WORD    $0x4e60e5ce // VFCMEQ V0.D2, V14.D2, V14.D2
+	FMOVQ   (R3), F15
+	FMOVQ   16(R3), F16
+	ADD     $32, R3
+	VBSL    V15.B16, V1.B16, V13.B16
+	VBSL    V16.B16, V1.B16, V14.B16
+	FMOVQ   F13, (R5)
+	FMOVQ   F14, 16(R5)
+	ADD     $32, R5
+	WORD    $0x4e6ef5ad // VFMAX V14.D2, V13.D2, V13.D2
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	FMOVQ   (R7), F13
+	FMOVQ   16(R7), F14
+	ADD     $32, R7
+	WORD    $0x4e6df54d // VFMAX V13.D2, V10.D2, V13.D2
+	WORD    $0x4e6ef54e // VFMAX V14.D2, V10.D2, V14.D2
+	VMOV    V9.B16, V15.B16
+	VFMLA   V3.D2, V13.D2, V15.D2
+	VMOV    V9.B16, V16.B16
+	VFMLA   V3.D2, V14.D2, V16.D2
+	WORD    $0x4ee9d5f1 // VFSUB V9.D2, V15.D2, V17.D2
+	WORD    $0x4ee9d612 // VFSUB V9.D2, V16.D2, V18.D2
+	VFMLS   V4.D2, V17.D2, V13.D2
+	VFMLS   V4.D2, V18.D2, V14.D2
+	VFMLS   V5.D2, V17.D2, V13.D2
+	VFMLS   V5.D2, V18.D2, V14.D2
+	VSHL    $49, V15.D2, V17.D2
+	VSHL    $49, V16.D2, V18.D2
+	VTBL    V26.B16, [V15.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
+	VTBL    V26.B16, [V16.B16], V19.B16
+	VSLI    $3, V27.B16, V19.B16
+	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
+	VADD    V17.D2, V15.D2, V15.D2
+	VADD    V18.D2, V16.D2, V16.D2
+	FMOVQ   77312(R0), F17
+	FMOVQ   77184(R0), F18
+	VFMLA   V13.D2, V17.D2, V18.D2
+	FMOVQ   77184(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	FMOVQ   77056(R0), F17
+	VFMLA   V13.D2, V18.D2, V17.D2
+	FMOVQ   77056(R0), F18
+	VFMLA   V14.D2, V19.D2, V18.D2
+	FMOVQ   76928(R0), F19
+	VFMLA   V13.D2, V17.D2, V19.D2
+	FMOVQ   76928(R0), F17
+	VFMLA   V14.D2, V18.D2, V17.D2
+	FMOVQ   76800(R0), F18
+	VFMLA   V13.D2, V19.D2, V18.D2
+	FMOVQ   76800(R0), F19
+	VFMLA   V14.D2, V17.D2, V19.D2
+	VMOV    V7.B16, V17.B16
+	VFMLA   V13.D2, V18.D2, V17.D2
+	VMOV    V7.B16, V18.B16
+	VFMLA   V14.D2, V19.D2, V18.D2
+	VMOV    V6.B16, V19.B16
+	VFMLA   V13.D2, V17.D2, V19.D2
+	VMOV    V6.B16, V17.B16
+	VFMLA   V14.D2, V18.D2, V17.D2
+	WORD    $0x6e6dde6d // VFMUL V13.D2, V19.D2, V13.D2
+	WORD    $0x6e6ede2e // VFMUL V14.D2, V17.D2, V14.D2
+	VFMLA   V13.D2, V15.D2, V15.D2
+	VFMLA   V14.D2, V16.D2, V16.D2
+	FMOVQ   F15, (R8)
+	FMOVQ   F16, 16(R8)
+	ADD     $32, R8
+	WORD    $0x4e70d5ed // VFADD V16.D2, V15.D2, V13.D2
+	WORD    $0x4e6dd56e // VFADD V13.D2, V11.D2, V14.D2
+	WORD    $0x4eebd5cf // VFSUB V11.D2, V14.D2, V15.D2
+	WORD    $0x4eefd5d0 // VFSUB V15.D2, V14.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ad // VFSUB V15.D2, V13.D2, V13.D2
+	WORD    $0x4e6dd60d // VFADD V13.D2, V16.D2, V13.D2
+	WORD    $0x4e6dd58c // VFADD V13.D2, V12.D2, V12.D2
+	VMOV    V14.B16, V11.B16
+	SUB     $4, R12
+
+restEnd4:
+	CMP     $2, R12
+	BLT     restEnd5
+	FMOVQ   (R1), F13
+	ADD     $16, R1
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	FMOVQ   (R3), F14
+	ADD     $16, R3
+	VBSL    V14.B16, V1.B16, V13.B16
+	FMOVQ   F13, (R5)
+	ADD     $16, R5
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	FMOVQ   (R7), F13
+	ADD     $16, R7
+	WORD    $0x4e6df54d // VFMAX V13.D2, V10.D2, V13.D2
+	VMOV    V9.B16, V14.B16
+	VFMLA   V3.D2, V13.D2, V14.D2
+	WORD    $0x4ee9d5cf // VFSUB V9.D2, V14.D2, V15.D2
+	VFMLS   V4.D2, V15.D2, V13.D2
+	VFMLS   V5.D2, V15.D2, V13.D2
+	VSHL    $49, V14.D2, V15.D2
+	VTBL    V26.B16, [V14.B16], V16.B16
+	VSLI    $3, V27.B16, V16.B16
+	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V14.B16
+	VADD    V15.D2, V14.D2, V14.D2
+	FMOVQ   77312(R0), F15
+	FMOVQ   77184(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   77056(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	FMOVQ   76928(R0), F16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	FMOVQ   76800(R0), F15
+	VFMLA   V13.D2, V16.D2, V15.D2
+	VMOV    V7.B16, V16.B16
+	VFMLA   V13.D2, V15.D2, V16.D2
+	VMOV    V6.B16, V15.B16
+	VFMLA   V13.D2, V16.D2, V15.D2
+	WORD    $0x6e6ddded // VFMUL V13.D2, V15.D2, V13.D2
+	VFMLA   V13.D2, V14.D2, V14.D2
+	FMOVQ   F14, (R8)
+	ADD     $16, R8
+	WORD    $0x4e6ed56d // VFADD V14.D2, V11.D2, V13.D2
+	WORD    $0x4eebd5af // VFSUB V11.D2, V13.D2, V15.D2
+	WORD    $0x4eefd5b0 // VFSUB V15.D2, V13.D2, V16.D2
+	WORD    $0x4ef0d570 // VFSUB V16.D2, V11.D2, V16.D2
+	WORD    $0x4eefd5ce // VFSUB V15.D2, V14.D2, V14.D2
+	WORD    $0x4e6ed60e // VFADD V14.D2, V16.D2, V14.D2
+	WORD    $0x4e6ed58c // VFADD V14.D2, V12.D2, V12.D2
+	VMOV    V13.B16, V11.B16
+	SUB     $2, R12
+
+restEnd5:
+	CMP     $1, R12
+	BLT     tailEnd6
+	MOVD    R12, R13
+	MOVD    R1, R12
+	VMOVI   $0, V13.B16
+	CMP     $1, R13
+	BLT     partEnd1
+	VLD1.P  8(R12), V13.D[0]
+	BEQ     partEnd1
+	VLD1.P  8(R12), V13.D[1]
+
+partEnd1:
+	WORD    $0x4e60e5ad // VFCMEQ V0.D2, V13.D2, V13.D2
+	MOVD    R3, R12
+	VMOV    V1.B16, V14.B16
+	CMP     $1, R13
+	BLT     partEnd2
+	VLD1.P  8(R12), V14.D[0]
+	BEQ     partEnd2
+	VLD1.P  8(R12), V14.D[1]
+
+partEnd2:
+	VBSL    V14.B16, V1.B16, V13.B16
+	MOVD    R5, R12
+	CMP     $1, R13
+	BLT     partEnd3
+	VST1.P  V13.D[0], 8(R12)
+	BEQ     partEnd3
+	VST1.P  V13.D[1], 8(R12)
+
+partEnd3:
+	WORD    $0x4e68f5a8 // VFMAX V8.D2, V13.D2, V8.D2
+	MOVD    R7, R12
+	VMOV    V1.B16, V13.B16
+	CMP     $1, R13
+	BLT     partEnd4
+	VLD1.P  8(R12), V13.D[0]
+	BEQ     partEnd4
+	VLD1.P  8(R12), V13.D[1]
+
+partEnd4:
+	WORD    $0x4e6df54a // VFMAX V13.D2, V10.D2, V10.D2
+	VMOV    V9.B16, V13.B16
+	VFMLA   V3.D2, V10.D2, V13.D2
+	WORD    $0x4ee9d5a9 // VFSUB V9.D2, V13.D2, V9.D2
+	VFMLS   V4.D2, V9.D2, V10.D2
+	VFMLS   V5.D2, V9.D2, V10.D2
+	VSHL    $49, V13.D2, V9.D2
+	VTBL    V26.B16, [V13.B16], V14.B16
+	VSLI    $3, V27.B16, V14.B16
+	VTBL    V14.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V13.B16
+	VADD    V9.D2, V13.D2, V9.D2
+	FMOVQ   77312(R0), F13
+	FMOVQ   77184(R0), F14
+	VFMLA   V10.D2, V13.D2, V14.D2
+	FMOVQ   77056(R0), F13
+	VFMLA   V10.D2, V14.D2, V13.D2
+	FMOVQ   76928(R0), F14
+	VFMLA   V10.D2, V13.D2, V14.D2
+	FMOVQ   76800(R0), F13
+	VFMLA   V10.D2, V14.D2, V13.D2
+	VMOV    V7.B16, V14.B16
+	VFMLA   V10.D2, V13.D2, V14.D2
+	VMOV    V6.B16, V13.B16
+	VFMLA   V10.D2, V14.D2, V13.D2
+	WORD    $0x6e6addaa // VFMUL V10.D2, V13.D2, V10.D2
+	VFMLA   V10.D2, V9.D2, V9.D2
+	MOVD    R8, R12
+	CMP     $1, R13
+	BLT     partEnd5
+	VST1.P  V9.D[0], 8(R12)
+	BEQ     partEnd5
+	VST1.P  V9.D[1], 8(R12)
+
+partEnd5:
+	WORD    $0x4e69d56a // VFADD V9.D2, V11.D2, V10.D2
+	WORD    $0x4eebd54d // VFSUB V11.D2, V10.D2, V13.D2
+	WORD    $0x4eedd54e // VFSUB V13.D2, V10.D2, V14.D2
+	WORD    $0x4eeed56e // VFSUB V14.D2, V11.D2, V14.D2
+	WORD    $0x4eedd529 // VFSUB V13.D2, V9.D2, V9.D2
+	WORD    $0x4e69d5c9 // VFADD V9.D2, V14.D2, V9.D2
+	WORD    $0x4e69d58c // VFADD V9.D2, V12.D2, V12.D2
+	VMOV    V10.B16, V11.B16
+
+tailEnd6:
+	ADD     R2, R1
+	ADD     R4, R3
+	ADD     R6, R5
+	MOVD    77520(R0), R12
+	MOVD    77728(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R7
+	MOVD    77488(R0), R12
+	MOVD    77728(R0), R13
+	AND     $-2, R13
+	SUB     R13, R12
+	LSL     $3, R12
+	ADD     R12, R8
+	ADD     $8, R9
+	FMOVQ   F8, (R10)
+	ADD     $16, R10
+	FMOVQ   F11, (R10)
+	ADD     $16, R10
+	FMOVQ   F12, (R10)
+	ADD     $16, R10
+	SUB     $1, R11
+	CMP     $1, R11
+	BGE     row1
+	MOVD    77720(R0), R1
+
+	// Merge the partial results in pairs.
+	ADD     $55296, R0, R2
+	MOVD    R0, R3
+	MOVD    R1, R0
+
+merge7:
+	MOVD    R2, R4
+	CMP     $2, R0
+	BLT     pairEnd8
+	ADD     $48, R4
+
+pairEnd8:
+	FMOVQ   (R2), F0
+	FMOVQ   (R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
+	FMOVQ   F0, 53248(R3)
+	FMOVQ   16(R2), F0
+	FMOVQ   16(R4), F1
+	VUZP1   V1.D2, V0.D2, V2.D2
+	VUZP2   V1.D2, V0.D2, V0.D2
+	FMOVQ   32(R2), F1
+	FMOVQ   32(R4), F3
+	VUZP1   V3.D2, V1.D2, V4.D2
+	VUZP2   V3.D2, V1.D2, V1.D2
+	WORD    $0x4e60d443 // VFADD V0.D2, V2.D2, V3.D2
+	WORD    $0x4ee2d465 // VFSUB V2.D2, V3.D2, V5.D2
+	WORD    $0x4ee5d466 // VFSUB V5.D2, V3.D2, V6.D2
+	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
+	WORD    $0x4ee5d400 // VFSUB V5.D2, V0.D2, V0.D2
+	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
+	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
+	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
+	FMOVQ   F3, 12288(R3)
+	FMOVQ   F0, 14336(R3)
+	ADD     $96, R2
+	ADD     $16, R3
+	SUB     $2, R0
+	CMP     $1, R0
+	BGE     merge7
 	ADD     $1, R1
 	LSR     $1, R1
 	RET

@@ -36,18 +36,19 @@ func NewFunction[A any](single Steps[float32, A], double Steps[float64, A]) *Fun
 // Run takes every lane through the steps, in float64 if X is and otherwise in
 // float32. It returns the sum of what they added to Total.
 func (f *Function[A]) Run(in array.Input, args *A) float64 {
-	return f.RunIn(in.X.Kind(), &Operands{Input: in}, args)
+	return f.RunWithin(array.Broadcast{}, in, args)
 }
 
-// RunIn is Run in float64 if that is the given kind.
-func (f *Function[A]) RunIn(kind array.Kind, in *Operands, args *A) float64 {
-	switch {
+// RunWithin is Run with a Support.
+func (f *Function[A]) RunWithin(support array.Broadcast, in array.Input, args *A) float64 {
+	switch operands := (Operands{in, support}); {
 	case in.Lanes() == 0:
 		return 0
-	case kind == array.Float64:
-		return run(&f.idle[array.Float64], f.double, in, args)
+	case in.X.Kind() == array.Float64:
+		return run(&f.idle[array.Float64], f.double, &operands, args)
+	default:
+		return run(&f.idle[array.Float32], f.single, &operands, args)
 	}
-	return run(&f.idle[array.Float32], f.single, in, args)
 }
 
 // A call is a Function under way. It is crew.Work whose pieces are runs of groups.

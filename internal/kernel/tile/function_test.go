@@ -18,14 +18,13 @@ func scalingSteps[T Float]() Steps[T, scaling] {
 		Merge: Sums,
 		Lanes: func(t *Tile[T], a *scaling) {
 			t.StoreLanes(a.dots, &t.Dot.Hi)
-			t.LoadLanes(&t.Gain, a.dots)
-			t.Fill(&t.Pivot, 0)
+			t.LoadLanes(&t.Factor, a.dots)
 			t.Total = t.Total.Plus(float64(t.Lanes))
 		},
 	}, {
 		Sweep: func(t *Tile[T], a *scaling) {
 			dst := t.Output(a.dst)
-			t.ScaleAndAdd(dst, t.Load(t.X))
+			t.Scale(dst, t.Load(t.X))
 			t.Store(a.dst, dst)
 		},
 	}}

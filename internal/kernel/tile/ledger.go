@@ -1,8 +1,6 @@
 package tile
 
 import (
-	"math"
-
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 	"github.com/maxshift-go/maxshift/internal/wide"
@@ -16,14 +14,15 @@ const (
 	// maximum, so that memory is read once for both.
 	Measures Merge = 1 << iota
 
-	// Sums are Dot, Rest and Pivot, which add up.
+	// Sums are Dot, Rest, Cross and Pivot, which add up.
 	Sums
 )
 
 // An entry is what one block found of one lane. The fields are the frame's, unrounded.
 type entry struct {
-	max, largest, pivot  float64
-	peak, sum, dot, rest wide.Float
+	max, largest, pivot float64
+	peak, sum           wide.Float
+	sums                [3]wide.Float
 
 	// scale, over lift, takes the block's terms to the whole lane's.
 	scale wide.Float
@@ -77,8 +76,7 @@ func (l *ledger[T]) record(t *Tile[T], what Merge) {
 	}
 	if what&Sums != 0 {
 		for i := range block {
-			e := &block[i]
-			e.dot, e.rest, e.pivot = t.Dot.At(i), t.Rest.At(i), float64(t.Pivot[i])
+			block[i].sums, block[i].pivot = [...]wide.Float{t.Dot.At(i), t.Rest.At(i), t.Cross.At(i)}, float64(t.Pivot[i])
 		}
 	}
 }
@@ -97,11 +95,14 @@ func (l *ledger[T]) merge(t *Tile[T], what Merge) {
 		for i := range l.lanes {
 			var whole entry
 			for at := i; at < len(l.entries); at += l.lanes {
-				e := &l.entries[at]
-				whole.dot, whole.rest, whole.pivot = whole.dot.Add(e.dot), whole.rest.Add(e.rest), whole.pivot+e.pivot
+				for k, sum := range l.entries[at].sums {
+					whole.sums[k] = whole.sums[k].Add(sum)
+				}
+				whole.pivot += l.entries[at].pivot
 			}
-			t.Dot.Set(i, whole.dot)
-			t.Rest.Set(i, whole.rest)
+			t.Dot.Set(i, whole.sums[0])
+			t.Rest.Set(i, whole.sums[1])
+			t.Cross.Set(i, whole.sums[2])
 			t.Pivot[i] = T(whole.pivot)
 		}
 	}
@@ -129,15 +130,9 @@ func (l *ledger[T]) measure(lane int, temperature float64) entry {
 	return whole
 }
 
-// rescale adapts Inv to the terms that t's block stored against its own
-// maximum. The part of the scale that could underflow there goes into Gain.
+// rescale adapts Inv to the terms that t's block stored against its own maximum.
 func (l *ledger[T]) rescale(t *Tile[T]) {
 	for i, e := range l.block(t.block) {
-		exponent := liftExponent
-		if e.scale.Hi < lift {
-			_, exponent = math.Frexp(e.scale.Hi)
-		}
-		t.Inv.Set(i, t.Inv.At(i).Mul(e.scale.Scale(math.Ldexp(1, -exponent))))
-		t.Gain[i] = pass.TimesUnlessZero(T(math.Ldexp(1, exponent-liftExponent)), t.Gain[i])
+		t.Inv.Set(i, t.Inv.At(i).Mul(e.scale).Scale(1.0/lift))
 	}
 }

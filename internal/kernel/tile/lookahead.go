@@ -50,7 +50,7 @@ func (l *lookahead[T]) mask(t *Tile[T], following int) {
 	if t.Mask.Kind() == array.Bool && t.N%t.plan.width != 0 {
 		run = array.CopyOfRun[T] // which has room to be read by whole vectors
 	}
-	if keep := run(&t.Mask, following, length, &t.gathered); keep.Kind() == array.Bool {
+	if keep := run(&t.Mask, following, length, &t.runCopy); keep.Kind() == array.Bool {
 		t.Lookahead.Bools = pass.View[bool]{Data: array.Elements[bool](keep), Stride: stride}
 	} else {
 		t.Lookahead.Numbers = pass.View[T]{Data: array.Elements[T](keep), Stride: stride}

@@ -11,7 +11,7 @@ import (
 // work on. Where it can, a view is the caller's memory itself.
 //
 // A view is plain if its runs follow one another as in the caller's arrays, and
-// ready once it is packed, if the plan says so.
+// ready once it is packed or gathered, if the plan says so.
 type mover[T Float] struct {
 	pass.Frame[T] // first, which aligns it for the widest vectors
 	Place
@@ -19,35 +19,15 @@ type mover[T Float] struct {
 	strip pass.Strip
 
 	// Scratch memory grows to the largest tile seen, which the plan bounds.
-	buffers  [][]T
-	used     int
-	gathered []T // a run of a Broadcast; T aligns it for any Kind
+	buffers [][]T
+	used    int
+	runCopy []T // a run of a Broadcast; T aligns it for any Kind
 }
 
 func (m *mover[T]) moveTo(group, block int) {
 	m.plan.locate(&m.Place, group, block)
 	m.used = 0
-	m.Resize(m.Slots(), m.N)
-}
-
-// Slots returns the lanes that passes work on, spare ones included.
-func (m *mover[T]) Slots() int {
-	if m.plan.geometry == packed {
-		return m.pitch * m.plan.Inner
-	}
-	return m.Lanes
-}
-
-// InOrder tells whether SlotOf is the identity.
-func (m *mover[T]) InOrder() bool { return m.plan.geometry != packed || m.plan.Inner == 1 }
-
-// SlotOf returns the place in the slots of the tile's kth lane.
-func (m *mover[T]) SlotOf(k int) int {
-	if m.InOrder() {
-		return k
-	}
-	inner := uint32(m.plan.Inner)
-	return int(uint32(k)%inner)*m.pitch + int(uint32(k)/inner)
+	m.Resize(m.Lanes, m.N, m.plan.folds)
 }
 
 // take returns scratch memory that lasts until the next tile.
@@ -69,11 +49,14 @@ func (m *mover[T]) plainBuffer() pass.View[T] {
 
 // Buffer returns scratch memory for passes to work on.
 func (m *mover[T]) Buffer() pass.View[T] {
-	if m.plan.geometry != packed {
+	if !m.plan.rearranged() {
 		return m.plainBuffer()
 	}
-	return m.take(array.RoundUp(m.N*m.plan.Inner, m.plan.width)*m.pitch, m.pitch*m.plan.Inner)
+	return m.take(array.RoundUp(m.N, m.plan.width)*m.pitch(), m.pitch())
 }
+
+// pitch returns the lanes, rounded up to whole vectors.
+func (m *mover[T]) pitch() int { return array.RoundUp(m.Lanes, m.plan.width) }
 
 // Steps returns the distances in a view between lanes, and along one.
 func (m *mover[T]) Steps(v pass.View[T]) (across, along int) {
@@ -83,10 +66,10 @@ func (m *mover[T]) Steps(v pass.View[T]) (across, along int) {
 	return 1, v.Stride
 }
 
-// Element returns element j of the tile's lane at slot s of v.
-func (m *mover[T]) Element(v pass.View[T], s, j int) *T {
+// Element returns element j of the tile's kth lane in v.
+func (m *mover[T]) Element(v pass.View[T], k, j int) *T {
 	across, along := m.Steps(v)
-	return &v.Data[s*across+j*along]
+	return &v.Data[k*across+j*along]
 }
 
 // within returns the tile at an offset in a, whose elements are T.
@@ -100,7 +83,7 @@ func (m *mover[T]) within(a array.Array, offset int) pass.View[T] {
 
 // direct tells whether passes can work on a where it is.
 func (m *mover[T]) direct(a array.Array) bool {
-	return a.Kind() == array.KindOf[T]() && m.plan.geometry != packed
+	return a.Kind() == array.KindOf[T]() && !m.plan.rearranged()
 }
 
 // run returns the rth run of a plain view, and its offset in the caller's arrays.
@@ -121,14 +104,17 @@ func (m *mover[T]) fetch(a array.Array) (v pass.View[T], scratch bool) {
 	return v, true
 }
 
-// fetchBroadcast returns the tile of b as a plain view of scratch memory.
-func (m *mover[T]) fetchBroadcast(b *array.Broadcast) pass.View[T] {
-	v := m.plainBuffer()
+// fetchBroadcast is fetch for a Broadcast.
+func (m *mover[T]) fetchBroadcast(b *array.Broadcast) (v pass.View[T], scratch bool) {
+	if b.Len() == m.plan.Size() && b.Contiguous() {
+		return m.fetch(b.Array)
+	}
+	v = m.plainBuffer()
 	for r := range m.runs {
 		dst, offset := m.run(v, r)
-		m.strip.Convert(dst, array.Run(b, offset, m.length, &m.gathered))
+		m.strip.Convert(dst, array.Run(b, offset, m.length, &m.runCopy))
 	}
-	return v
+	return v, true
 }
 
 // masked returns a plain view with fill where any mask is zero. It may change v
@@ -145,7 +131,7 @@ func (m *mover[T]) masked(v pass.View[T], scratch bool, fill float64, masks ...*
 		for r := range m.runs {
 			to, offset := m.run(v, r)
 			from, _ := m.run(src, r)
-			m.strip.Keep(to, from, array.Run(mask, offset, m.length, &m.gathered), fill)
+			m.strip.Keep(to, from, array.Run(mask, offset, m.length, &m.runCopy), fill)
 		}
 	}
 	return v
@@ -157,23 +143,28 @@ func (m *mover[T]) load(a array.Array, fill float64, masks ...*array.Broadcast) 
 	return m.ready(m.masked(v, scratch, fill, masks...))
 }
 
-// short tells whether a packed tile's rows fall short of whole squares.
-func (m *mover[T]) short() bool { return m.Lanes < m.Slots() }
+// short tells whether the tile is packed, and its rows fall short of whole squares.
+func (m *mover[T]) short() bool { return m.plan.geometry == packed && m.Lanes < m.pitch() }
 
-// squares returns scratch memory for a packed tile's rows and the spare ones.
-func (m *mover[T]) squares() pass.View[T] { return m.take(m.Slots()*m.N, m.N*m.plan.Inner) }
+// squares returns a plain view of scratch memory, with rows to spare if the tile is short.
+func (m *mover[T]) squares() pass.View[T] { return m.take(m.pitch()*m.N, m.N*m.plan.Inner) }
 
 func (m *mover[T]) ready(v pass.View[T]) pass.View[T] {
-	if m.plan.geometry != packed {
+	if !m.plan.rearranged() {
 		return v
 	}
 	if m.short() {
 		spare := m.squares()
-		copy(spare.Data, v.Data[:m.length])
+		clear(spare.Data[copy(spare.Data, v.Data[:m.length]):])
 		v = spare
 	}
 	buffer := m.Buffer()
-	m.Pack(pass.View[T]{Data: buffer.Data, Stride: m.pitch}, v, m.pitch, v.Stride)
+	if inner := m.plan.Inner; inner == 1 {
+		m.Pack(buffer, v, m.pitch(), m.N)
+	} else {
+		m.Interleave(buffer, v, m.Lanes/inner, m.N, inner)
+	}
+	m.Resize(m.Lanes, m.N, 0)
 	return buffer
 }
 
@@ -183,12 +174,16 @@ func (m *mover[T]) store(a array.Array, v pass.View[T], masks ...*array.Broadcas
 	if a.Kind() == array.KindOf[T]() {
 		home = m.within(a, m.offset)
 	}
-	if m.plan.geometry == packed {
-		buffer := pass.View[T]{Data: v.Data, Stride: m.pitch}
+	if buffer := v; m.plan.rearranged() {
 		if v = home; v.Data == nil || m.short() {
 			v = m.squares()
 		}
-		m.Unpack(v, buffer, m.pitch, v.Stride)
+		if inner := m.plan.Inner; inner == 1 {
+			m.Unpack(v, buffer, m.pitch(), m.N)
+		} else {
+			m.Interleave(v, buffer, m.N, m.Lanes/inner, inner)
+		}
+		m.Resize(m.Lanes, m.N, 0)
 	}
 	if m.masked(v, true, 0, masks...); unsafe.SliceData(v.Data) == unsafe.SliceData(home.Data) {
 		return
@@ -202,39 +197,41 @@ func (m *mover[T]) store(a array.Array, v pass.View[T], masks ...*array.Broadcas
 // Store rounds a view into the tile of a.
 func (m *mover[T]) Store(a array.Array, v pass.View[T]) { m.store(a, v) }
 
-// LoadAlong returns a view in which every lane is values.
+// Uniform returns a view whose every element is v.
+func (m *mover[T]) Uniform(v T) pass.View[T] {
+	row := m.take(max(m.N, pass.MaxLanes), 0)
+	array.Fill(row.Data, v)
+	return row
+}
+
+// LoadAlong returns a view in which every lane is values, or is all their one element.
 func (m *mover[T]) LoadAlong(values array.Array) pass.View[T] {
+	if values.Len() == 1 {
+		return m.Uniform(T(values.At(0)))
+	}
 	lane := m.take(m.N, 0)
 	if m.strip.Convert(array.Floats(lane.Data), values.Slice(m.First, m.N)); m.plan.geometry == rows {
 		return lane
 	}
 	v := m.Buffer()
 	for j, value := range lane.Data {
-		row := v.Data[j*v.Stride:][:v.Stride]
-		row[0] = value
-		array.Repeat(row, 1)
+		array.Fill(v.Data[j*v.Stride:][:m.Lanes], value)
 	}
 	return v
 }
 
-// LoadLanes sets a slot from a, which has an element for each lane.
+// LoadLanes sets a slot from a, which has an element for each lane or one for all.
 func (m *mover[T]) LoadLanes(s *pass.Slot[T], a array.Array) {
-	if m.InOrder() {
+	if a.Len() == 1 {
+		m.Fill(s, T(a.At(0)))
+	} else {
 		m.strip.Convert(array.Floats(s[:m.Lanes]), a.Slice(m.Lane, m.Lanes))
-		return
-	}
-	for k := range m.Lanes {
-		s[m.SlotOf(k)] = T(a.At(m.Lane + k))
 	}
 }
 
-// StoreLanes is the inverse of LoadLanes.
+// StoreLanes rounds a slot into a, which has an element for each lane or is absent.
 func (m *mover[T]) StoreLanes(a array.Array, s *pass.Slot[T]) {
-	if m.InOrder() {
+	if a.Present() {
 		m.strip.Convert(a.Slice(m.Lane, m.Lanes), array.Floats(s[:m.Lanes]))
-		return
-	}
-	for k := range m.Lanes {
-		a.Set(m.Lane+k, float64(s[m.SlotOf(k)]))
 	}
 }

@@ -9,9 +9,10 @@ import (
 type geometry uint8
 
 const (
-	rows    geometry = iota // a vector runs along a lane
-	columns                 // a vector runs across the inner dimension
-	packed                  // short lanes are transposed into columns, in the cache
+	rows     geometry = iota // a vector runs along a lane
+	columns                  // a vector runs across the inner dimension
+	packed                   // short rows are transposed into columns, in the cache
+	gathered                 // the few short columns of several outer indices are put side by side there
 )
 
 // A plan cuts a layout into groups and blocks. The cuts depend on the shape
@@ -24,6 +25,7 @@ type plan struct {
 	groups, groupLanes int
 	blocks, blockLen   int
 	perOuter           int // if columns, the groups in an inner dimension
+	folds              int // if columns, see pass.Frame.Resize
 }
 
 // A Place is where a tile lies.
@@ -38,7 +40,6 @@ type Place struct {
 	offset, runs, length int
 
 	inner int // if columns, the first lane's place in the inner dimension
-	pitch int // if packed, its rows rounded up to whole vectors
 }
 
 // divide plans for a function that takes exponentials, or for one that does not.
@@ -46,13 +47,16 @@ func (p *plan) divide(l array.Layout, width, elementSize int, exponentials bool)
 	if l.N == 0 {
 		l = array.Layout{Outer: l.Lanes(), Inner: 1}
 	}
-	p.Layout, p.width, p.blocks, p.blockLen = l, width, 1, l.N
+	p.Layout, p.width, p.blocks, p.blockLen, p.folds = l, width, 1, l.N, 0
 	lanesIn := func(bytes int) int { return bytes / elementSize / max(l.N, 1) }
+	rearranges := width > 1 && l.N > 0 && l.Outer > 1
 	switch {
-	case p.packs():
-		p.geometry = packed
-		outers := max(min(lanesIn(packedTile), pass.MaxLanes)/l.Inner&^(width-1), width)
-		p.groupLanes, p.groups = outers*l.Inner, array.CeilDiv(l.Outer, outers)
+	case rearranges && l.Inner == 1 && (l.N <= maxPackedN || l.N < packedVectors*width):
+		p.geometry, p.groupLanes = packed, max(min(lanesIn(packedTile), pass.MaxLanes)&^(width-1), width)
+		p.groups = array.CeilDiv(l.Outer, p.groupLanes)
+	case rearranges && l.Inner > 1 && l.Inner <= pass.MaxLanes/2 && l.N < minColumnTile/l.Inner:
+		outers := min(lanesIn(packedTile), pass.MaxLanes) / l.Inner
+		p.geometry, p.groupLanes, p.groups = gathered, outers*l.Inner, array.CeilDiv(l.Outer, outers)
 	case l.Inner == 1:
 		bytes := plainRowTile
 		if exponentials {
@@ -62,24 +66,23 @@ func (p *plan) divide(l array.Layout, width, elementSize int, exponentials bool)
 		p.groups = array.CeilDiv(l.Outer, p.groupLanes)
 		p.cut(rowBlock)
 	default:
-		p.geometry = columns
-		p.groupLanes = min(max(lanesIn(columnTile)&^(array.MaxWidth-1), minColumnLanes), pass.MaxLanes, l.Inner)
+		most := min(max(lanesIn(columnTile)&^(array.MaxWidth-1), minColumnLanes), pass.MaxLanes)
+		if l.Inner < min(2*most, pass.MaxLanes) {
+			most = l.Inner
+		}
+		p.geometry, p.perOuter = columns, array.CeilDiv(l.Inner, most)
+		p.groupLanes = min(array.RoundUp(array.CeilDiv(l.Inner, p.perOuter), array.MaxWidth), l.Inner)
 		p.perOuter = array.CeilDiv(l.Inner, p.groupLanes)
 		p.groups = l.Outer * p.perOuter
 		p.cut(columnBlock)
+		for width > 1 && p.perOuter == 1 && l.Inner<<(p.folds+1) <= foldedLanes && p.blockLen>>(p.folds+1) >= minFoldedN {
+			p.folds++
+		}
 	}
 }
 
-// packs tells whether vectors would otherwise be mostly empty.
-func (p *plan) packs() bool {
-	if p.width == 1 || p.N == 0 || p.Outer == 1 {
-		return false
-	}
-	if p.Inner == 1 {
-		return p.N <= maxPackedN || p.N < packedVectors*p.width
-	}
-	return p.Inner < p.width && p.Outer > p.Inner && p.N <= maxTile/(p.Inner*p.width)
-}
+// rearranged tells whether passes work on a copy of each tile.
+func (p *plan) rearranged() bool { return p.geometry == packed || p.geometry == gathered }
 
 // ragged tells whether rows are short and end within a vector.
 func (p *plan) ragged() bool { return p.geometry == rows && p.N < maxRaggedN && p.N&(p.width-1) != 0 }
@@ -108,9 +111,6 @@ func (p *plan) locate(t *Place, group, block int) {
 	t.Lane = group * p.groupLanes
 	t.Lanes = min(p.groupLanes, p.Lanes()-t.Lane)
 	t.offset, t.runs, t.length = t.Lane*p.N+t.First, 1, t.Lanes*t.N
-	if p.geometry == packed {
-		t.pitch = array.RoundUp(t.Lanes/p.Inner, p.width)
-	}
 }
 
 // following returns the offset of the tile that most likely comes after t, if

@@ -19,7 +19,7 @@ func TestTilesAreBounded(t *testing.T) {
 				for _, width := range []int{1, 4, 16} {
 					m := mover[float32]{plan: new(plan)}
 					m.plan.divide(array.Layout{Outer: outer, N: n, Inner: inner}, width, 4, true)
-					if m.moveTo(0, 0); m.Lanes*m.N > maxTile || m.Slots() > pass.MaxLanes {
+					if m.moveTo(0, 0); m.Lanes*m.N > maxTile || m.pitch() > pass.MaxLanes || m.plan.folds > 0 && m.Lanes<<m.plan.folds > pass.MaxSpan {
 						t.Errorf("%+v has the tile %+v", m.plan, m.Place)
 					}
 				}

@@ -13,7 +13,7 @@ const (
 	// The bytes in a tile of columns, whose sums are kept in memory beside it.
 	columnTile = 32 << 10
 
-	// The bytes in a packed tile, which has a copy in the cache as well.
+	// The bytes in a packed or gathered tile, which has a copy in the cache as well.
 	packedTile = 16 << 10
 
 	// Rows up to this long, or shorter than packedVectors, spend more on their
@@ -23,6 +23,14 @@ const (
 	// A pass in place over rows that end within a vector stalls at each, reading
 	// memory that it has just part written. From this length on that is negligible.
 	maxRaggedN = 256
+
+	// With fewer elements than this for each outer index, a tile of columns would
+	// cost more in calls than gathering several into one does.
+	minColumnTile = 1 << 10
+
+	// Columns are folded up to this many lanes, while each keeps minFoldedN elements.
+	// More would only lengthen the merge at the end of each pass.
+	foldedLanes, minFoldedN = 160, 8
 
 	// A tile of columns takes a few whole cache lines from each row.
 	minColumnLanes = 64

@@ -1,6 +1,7 @@
 package tile
 
 import (
+	"cmp"
 	"math"
 	"sync"
 
@@ -42,9 +43,6 @@ type Operands struct {
 	// Support, if present, is a second Mask.
 	Support array.Broadcast
 }
-
-// Single tells whether there is just one lane.
-func (o *Operands) Single() bool { return o.Outer == 1 && o.Inner == 1 }
 
 // A viewName tells a Tile's views apart.
 type viewName struct {
@@ -119,7 +117,25 @@ func (t *Tile[T]) LoadMasked(a array.Array) pass.View[T] {
 // LoadBroadcast is LoadMasked for a Broadcast.
 func (t *Tile[T]) LoadBroadcast(b *array.Broadcast) pass.View[T] {
 	return t.once(viewName{"broadcast", b.Array}, func() pass.View[T] {
-		return t.ready(t.masked(t.fetchBroadcast(b), true, 0, &t.Mask))
+		if t.plan.geometry == rows && !t.Mask.Present() && b.Repeats(t.offset-t.First, t.Lanes, t.plan.N) {
+			row := t.take(t.N, 0)
+			t.strip.Convert(array.Floats(row.Data), array.Run(b, t.offset, t.N, &t.runCopy))
+			return row
+		}
+		v, scratch := t.fetchBroadcast(b)
+		return t.ready(t.masked(v, scratch, 0, &t.Mask))
+	})
+}
+
+// Unmasked returns a view that is 0 where the Mask is, and 1 elsewhere.
+func (t *Tile[T]) Unmasked() pass.View[T] {
+	return t.once(viewName{role: "unmasked"}, func() pass.View[T] {
+		if !t.Mask.Present() {
+			return t.Uniform(1)
+		}
+		v := t.plainBuffer()
+		array.Fill(v.Data, 1)
+		return t.ready(t.masked(v, true, 0, &t.Mask))
 	})
 }
 
@@ -137,7 +153,7 @@ func (t *Tile[T]) Output(a array.Array) pass.View[T] {
 func (t *Tile[T]) StoreGradient(a array.Array, v pass.View[T], factors ...*pass.Slot[T]) {
 	if t.Mask.Present() {
 		for _, s := range factors {
-			for _, factor := range s[:t.Slots()] {
+			for _, factor := range s[:t.Lanes] {
 				if !(math.Abs(float64(factor)) < math.MaxFloat32/2) {
 					t.store(a, v, &t.Mask)
 					return
@@ -174,7 +190,7 @@ func (t *Tile[T]) Shifted() pass.View[T] {
 // terms, which will fetch dst meanwhile.
 func (t *Tile[T]) shift(dst array.Array) pass.View[T] {
 	if x := t.Logits(); t.ahead.offset == t.offset {
-		copy(t.Max[:t.Slots()], t.NextMax[:])
+		copy(t.Max[:t.Lanes], t.NextMax[:])
 	} else {
 		t.FindMax(x)
 	}
@@ -190,20 +206,19 @@ func (t *Tile[T]) Measure(dst array.Array) { t.SumTerms(t.shift(dst)) }
 
 // Weigh is Measure for a function that will ask for the Terms or the Softmax.
 // It may keep the terms in dst.
-func (t *Tile[T]) Weigh(dst array.Array) {
-	var terms pass.View[T]
-	switch {
-	case t.ledger != nil && !t.direct(dst):
-		t.Measure(dst) // scratch memory would not last
-		return
-	case t.direct(dst) && t.plan.ragged():
-		stride := array.RoundUp(t.N, t.plan.width)
-		terms = t.take(t.Lanes*stride, stride)
-	default:
-		terms = t.Output(dst)
-	}
-	t.StoreTerms(terms, t.shift(dst))
-	t.views = append(t.views, namedView[T]{viewName{role: "terms"}, terms})
+func (t *Tile[T]) Weigh(dst array.Array) { t.StoreTerms(t.roomForTerms(dst), t.shift(dst)) }
+
+// WeighAll is a faster Weigh for a function that takes no logarithm.
+func (t *Tile[T]) WeighAll(dst array.Array) { t.StoreAllTerms(t.roomForTerms(dst), t.shift(dst)) }
+
+func (t *Tile[T]) roomForTerms(dst array.Array) pass.View[T] {
+	return t.once(viewName{role: "terms"}, func() pass.View[T] {
+		if t.direct(dst) && t.plan.ragged() {
+			stride := array.RoundUp(t.N, t.plan.width)
+			return t.take(t.Lanes*stride, stride)
+		}
+		return t.Output(dst)
+	})
 }
 
 // Terms returns those of the Logits, after a Weigh with no dst.
@@ -211,10 +226,26 @@ func (t *Tile[T]) Terms() pass.View[T] {
 	return t.once(viewName{role: "terms"}, func() pass.View[T] {
 		x, terms := t.Shifted(), t.Output(array.Array{})
 		t.Lookahead = pass.Lookahead[T]{Next: x, Fetch: x}
-		t.StoreTerms(terms, x)
+		t.StoreAllTerms(terms, x)
 		t.ledger.recall(t)
 		return terms
 	})
+}
+
+// Headroom is how far above Max an element can be without overflowing its term.
+const Headroom = 20
+
+// UnsupportedTerms is Terms as if there were no Support, for the last sweep. It
+// sets NextMax to what Max would be, which must be within the Headroom.
+func (t *Tile[T]) UnsupportedTerms() pass.View[T] {
+	x, terms := t.load(t.X, math.Inf(-1), &t.Mask), t.Buffer()
+	t.Lookahead = pass.Lookahead[T]{Next: x, Fetch: x}
+	if !t.Centered() {
+		t.Recenter(terms, x)
+		x = terms
+	}
+	t.StoreAllTerms(terms, x)
+	return terms
 }
 
 // Softmax returns the Output for dst, filled with the probabilities, after
@@ -222,7 +253,7 @@ func (t *Tile[T]) Terms() pass.View[T] {
 func (t *Tile[T]) Softmax(dst array.Array) pass.View[T] {
 	return t.once(viewName{role: "softmax"}, func() pass.View[T] {
 		if t.ledger != nil && t.direct(dst) {
-			t.Fill(&t.Gain, 1)
+			t.Fill(&t.Gain, 1) // a block's Inv can be so small as to need that pass's care
 			return t.SoftmaxWithGain(dst)
 		}
 		p := t.Output(dst)
@@ -241,4 +272,23 @@ func (t *Tile[T]) SoftmaxWithGain(dst array.Array) pass.View[T] {
 		t.NormalizeWithGain(p, t.Terms())
 	}
 	return p
+}
+
+// mildExponent bounds the temperatures whose inverse is a factor like any other.
+const mildExponent = 60
+
+// Beta returns one over the temperature, or if that is extreme, the part that
+// Temper does not apply.
+func (t *Tile[T]) Beta() T {
+	fraction, exponent := math.Frexp(t.Temperature)
+	return T(math.Ldexp(1/fraction, -exponent%mildExponent))
+}
+
+// Temper multiplies v by the rest of one over the temperature, in powers of two.
+func (t *Tile[T]) Temper(v pass.View[T]) {
+	_, exponent := math.Frexp(t.Temperature)
+	for range max(exponent, -exponent) / mildExponent {
+		t.Fill(&t.Factor, T(math.Ldexp(1, -mildExponent*cmp.Compare(exponent, 0))))
+		t.Scale(v, v)
+	}
 }

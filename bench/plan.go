@@ -102,7 +102,7 @@ func (p plan) operators() (jobs []job.Job) {
 	add(job.Float32, job.LogSumExp, job.Plain, job.Masked, job.Weighted)
 	add(job.Float32, job.LogAddExp, job.Plain)
 	add(job.Float32, job.LogCumSumExp, job.Plain)
-	add(job.Float32, job.CrossEntropy, job.Plain, job.Weighted, job.Ignoring, job.Smoothed, job.Unreduced, job.Soft)
+	add(job.Float32, job.CrossEntropy, job.Plain, job.Masked, job.Weighted, job.Ignoring, job.Smoothed, job.Unreduced, job.Soft)
 	for _, t := range []job.Type{job.Float16, job.BFloat16, job.Float64} {
 		add(t, job.Softmax, job.Plain)
 	}

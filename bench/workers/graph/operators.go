@@ -29,17 +29,19 @@ func apply(j job.Job, a job.Arena, in inputs) (*gorgonia.Node, error) {
 	case job.Cast:
 		return op.Cast(x, dense(a, j.Out[0]).Dtype())
 	case job.CrossEntropy:
-		return lossOptions(j, a).CrossEntropy(x, in["targets"], 1)
+		return lossOptions(j, a, in).CrossEntropy(x, in["targets"], 1)
 	case job.LinearLoss:
-		return lossOptions(j, a).LinearCrossEntropy(x, in["w"], in["b"], in["targets"])
+		return lossOptions(j, a, in).LinearCrossEntropy(x, in["w"], in["b"], in["targets"])
 	case job.Attention:
 		return op.AttentionOptions{Mask: in["mask"], Causal: j.Variant == job.Causal}.Attention(in["q"], in["k"], in["v"])
 	}
 	return nil, errors.ErrUnsupported
 }
 
-func lossOptions(j job.Job, a job.Arena) (o op.CrossEntropyOptions) {
+func lossOptions(j job.Job, a job.Arena, in inputs) (o op.CrossEntropyOptions) {
 	switch j.Variant {
+	case job.Masked:
+		o.Mask = in["mask"]
 	case job.Weighted:
 		weight, _ := a.Numbers(j.Input("w"))
 		for class := range j.Shape.N {

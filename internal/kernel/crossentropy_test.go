@@ -6,12 +6,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
 
 // randomLoss turns on the options whose bits are set.
 func randomLoss[T Float](l Layout, options int) Loss {
-	r := seeded(uint64(options))
+	r := kerneltest.Seeded(uint64(options))
 	loss := Loss{Reduction: Reduction(options % 3)}
 	if options&1 != 0 {
 		loss.Smoothing = 0.25
@@ -71,7 +72,7 @@ func coefficientsOf(loss Loss, in Input, lane int) (c []float64, count float64) 
 }
 
 func TestCrossEntropy(t *testing.T) {
-	bothTypes(t, testCrossEntropy[float32], testCrossEntropy[float64])
+	kerneltest.BothTypes(t, testCrossEntropy[float32], testCrossEntropy[float64])
 }
 
 func testCrossEntropy[T Float](t *testing.T) {
@@ -170,7 +171,7 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 }
 
 func TestTargetOutOfRange(t *testing.T) {
-	in := Input{X: Floats(make([]float32, 6)), Layout: Layout{2, 3, 1}}
+	in := Input{X: Floats(make([]float32, 6)), Layout: shape(2, 3, 1)}
 	for _, class := range []int{3, -1, math.MinInt} {
 		dst, loss := junk[float32](6), Loss{Classes: []int{0, class}}
 		for _, err := range []error{CrossEntropy(Floats(dst), in, loss), CrossEntropyAndGradient(in.X, Floats(dst), in, loss)} {

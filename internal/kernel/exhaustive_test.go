@@ -22,7 +22,7 @@ func TestEveryFloat32(t *testing.T) {
 	if exhaustive() {
 		stride = 1
 	}
-	g, l := newGauge(t, contract), Layout{1, 2, chunk}
+	g, l := newGauge(t, contract), shape(1, 2, chunk)
 	x, p, logP := make([]float32, 2*chunk), make([]float32, 2*chunk), make([]float32, 2*chunk)
 	wantP, wantLog := make([]float64, 2*chunk), make([]float64, 2*chunk)
 	for first := uint64(0); first < 1<<32; first += chunk * stride {
@@ -72,7 +72,7 @@ func TestVeryLongLane(t *testing.T) {
 		x[0], x[1] = float32(values[0]), float32(values[1])
 		array.Repeat(x, 2)
 		x[n-1] = float32(values[2])
-		lse, l := SoftmaxLane(x, x), lane(x).Layout
+		lse, l := SoftmaxLane(x, x), array.Lane(x).Layout
 		check(t, g, place{"log-sum-exp", l, 0, 0}, lse, oracle.ValueOf(oracle.Log(sum)), 0)
 		var wants [3]oracle.Value
 		for k, v := range values {

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 )
 
 // operands are the arrays of a call. A function takes those that it needs.
@@ -53,7 +54,7 @@ var functions = []struct {
 
 // newOperands fills arrays that come from allocate. The layout is not empty.
 func newOperands(l Layout, kind Kind, allocate func(Kind, int) Array) *operands {
-	r := seeded(13)
+	r := kerneltest.Seeded(13)
 	filled := func(n int) Array {
 		a := allocate(kind, n)
 		for i := range n {
@@ -64,10 +65,10 @@ func newOperands(l Layout, kind Kind, allocate func(Kind, int) Array) *operands 
 	o := &operands{
 		dst: filled(l.Size()), kept: filled(l.Size()), reduced: filled(l.Lanes()), g: filled(l.Size()), perLane: filled(l.Lanes()),
 		in:      Input{X: filled(l.Size()), Layout: l},
-		mask:    Broadcast{allocate(Bool, l.Size()), []int{l.Size()}, []int{1}},
+		mask:    Broadcast{Array: allocate(Bool, l.Size()), Shape: []int{l.Size()}, Strides: []int{1}},
 		classes: make([]int, l.Lanes()), classWeights: draw[float64](r, source{5, 1}, l.N),
 	}
-	o.weights = Broadcast{o.g, o.mask.Shape, o.mask.Strides}
+	o.weights = Broadcast{Array: o.g, Shape: o.mask.Shape, Strides: o.mask.Strides}
 	for i := range l.Size() {
 		array.Elements[bool](o.mask.Array)[i] = r.IntN(4) > 0
 	}
@@ -90,7 +91,7 @@ func (o *operands) results() []byte {
 }
 
 // threadedLayouts are large enough to share, by groups or by blocks.
-var threadedLayouts = []Layout{{140, 1000, 1}, {14000, 10, 1}, {2, 21, 3400}, {1, 140000, 1}, {1, 2100, 70}, {12, 66000, 1}}
+var threadedLayouts = []Layout{shape(140, 1000, 1), shape(14000, 10, 1), shape(2, 21, 3400), shape(1, 140000, 1), shape(1, 2100, 70), shape(12, 66000, 1)}
 
 func TestSameBitsForAnyThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
@@ -140,7 +141,7 @@ func TestNoAllocation(t *testing.T) {
 	if raceDetector {
 		t.Skip("sync.Pool drops workers on purpose under the race detector")
 	}
-	for _, l := range []Layout{{1, 10, 1}, {40, 10, 1}, {3, 100, 1}, {2, 5, 40}, {1, 70000, 1}} {
+	for _, l := range []Layout{shape(1, 10, 1), shape(40, 10, 1), shape(3, 100, 1), shape(2, 5, 40), shape(1, 70000, 1)} {
 		for _, kind := range []Kind{Float32, Float64, Float16} {
 			o := newOperands(l, kind, onHeap)
 			for _, f := range functions {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
 
@@ -96,7 +97,7 @@ func pulledBack(p []oracle.Value, g []float64, gain float64) []want {
 }
 
 func gradientInputs[T Float]() (inputs []Input) {
-	r := seeded(7)
+	r := kerneltest.Seeded(7)
 	for i, l := range layouts() {
 		x := draw[T](r, source{sources[i%10].offset, 6}, l.Size())
 		inputs = append(inputs, Input{X: Floats(x), Layout: l})
@@ -113,10 +114,12 @@ func gradientInputs[T Float]() (inputs []Input) {
 
 func isEmpty(lane oracle.Lane) bool { return math.IsInf(lane.LogSumExp.Rounded, -1) }
 
-func TestBackward(t *testing.T) { bothTypes(t, testBackward[float32], testBackward[float64]) }
+func TestBackward(t *testing.T) {
+	kerneltest.BothTypes(t, testBackward[float32], testBackward[float64])
+}
 
 func testBackward[T Float](t *testing.T) {
-	r, gauge := seeded(8), newGauge(t, gradientLimit)
+	r, gauge := kerneltest.Seeded(8), newGauge(t, gradientLimit)
 	for _, in := range gradientInputs[T]() {
 		l, beta := in.Layout, 1/temperatureOf(in)
 		g, perLane, y := draw[T](r, source{0, 1}, l.Size()), draw[T](r, source{0, 1}, l.Lanes()), make([]T, l.Size())
@@ -165,7 +168,7 @@ func TestSoftmaxGradientOfAConfidentClass(t *testing.T) {
 	eachTier(t, func(t *testing.T) {
 		const small = 4.248354255291589e-18
 		y, got := []float64{1, small}, make([]float64, 2)
-		SoftmaxBackward(Floats(got), Floats([]float64{1, 0}), lane(y))
+		SoftmaxBackward(Floats(got), Floats([]float64{1, 0}), array.Lane(y))
 		if !slices.Equal(got, []float64{small, -small}) {
 			t.Errorf("got %v, want ±%v", got, small)
 		}
@@ -188,7 +191,7 @@ func TestLogSumExpGradientAtAnyGain(t *testing.T) {
 
 // One over such a temperature is beyond the type, though the gradient need not be.
 func TestGradientsAtExtremeTemperatures(t *testing.T) {
-	bothTypes(t, func(t *testing.T) { testExtremeTemperatures[float32](t, 1e-39, 1e-50, 1e45) },
+	kerneltest.BothTypes(t, func(t *testing.T) { testExtremeTemperatures[float32](t, 1e-39, 1e-50, 1e45) },
 		func(t *testing.T) { testExtremeTemperatures[float64](t, 1e-309, 5e-324, 1.7e308) })
 }
 
@@ -214,7 +217,7 @@ func testExtremeTemperatures[T Float](t *testing.T, temperatures ...float64) {
 }
 
 func TestSumScaledLanes(t *testing.T) {
-	r, gauge := seeded(14), newGauge(t, gradientLimit)
+	r, gauge := kerneltest.Seeded(14), newGauge(t, gradientLimit)
 	for i, l := range layouts() {
 		x, g := draw[float32](r, source{0, 1}, l.Size()), draw[float32](r, source{0, 1}, []int{l.Lanes(), 1}[i%2])
 		wants := make([]want, l.N)

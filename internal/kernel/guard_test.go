@@ -5,14 +5,12 @@ package kernel
 import (
 	"bytes"
 	"fmt"
-	"os"
 	"runtime/debug"
 	"testing"
 	"unsafe"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 )
 
@@ -32,16 +30,7 @@ const (
 
 func (f *fence) allocate(kind Kind, n int) Array {
 	if len(f.arrays) == len(f.rooms) {
-		page := os.Getpagesize()
-		all, err := unix.Mmap(-1, 0, roomSize+2*page, unix.PROT_NONE, unix.MAP_ANON|unix.MAP_PRIVATE)
-		if err == nil {
-			err = unix.Mprotect(all[page:][:roomSize], unix.PROT_READ|unix.PROT_WRITE)
-		}
-		if err != nil {
-			f.t.Fatal(err)
-		}
-		f.t.Cleanup(func() { _ = unix.Munmap(all) })
-		f.rooms = append(f.rooms, all[page:][:roomSize])
+		f.rooms = append(f.rooms, Floats(kerneltest.Fenced[float64](f.t, roomSize/8)).Bytes())
 	}
 	i := len(f.arrays)
 	f.arrays = append(f.arrays, array.FromBytes(kind, f.rooms[i][:n*kind.Size()]))
@@ -124,14 +113,14 @@ func TestStaysWithinItsArrays(t *testing.T) {
 		if testing.Short() && n > 40 && n%37 != 0 {
 			continue
 		}
-		shapes := []Layout{{1, n, 1}, {2, n, 1}, {1, 2, n}, {n, 3, 1}, {1, n, 3}, {3, n, 2}}
+		shapes := []Layout{shape(1, n, 1), shape(2, n, 1), shape(1, 2, n), shape(n, 3, 1), shape(1, n, 3), shape(3, n, 2)}
 		for _, kind := range []Kind{Float32, Float64, halfKinds[n%2]} {
 			for _, l := range shapes {
 				f.exercise(l, kind, -1)
 			}
 			f.exercise(shapes[n%len(shapes)], kind, 0)
 			if n%17 == 0 {
-				f.exercise(Layout{3 * pass.MaxRows, n, 1}, kind, -1) // tiles that look ahead
+				f.exercise(shape(3*pass.MaxRows, n, 1), kind, -1) // tiles that look ahead
 			}
 			// Ending at the page gave a length one alignment. These give it the others.
 			for gap := range 64 / kind.Size() {
@@ -147,9 +136,9 @@ func TestStaysWithinItsArrays(t *testing.T) {
 func TestEmptyLanesTouchNothing(t *testing.T) {
 	eachTier(t, func(t *testing.T) {
 		for _, kind := range []Kind{Float32, Float64, Float16} {
-			none, l := array.FromBytes(kind, nil), Layout{2, 0, 3}
+			none, l := array.FromBytes(kind, nil), shape(2, 0, 3)
 			o := &operands{dst: none, kept: none, g: none, reduced: newArray(kind, 6), perLane: newArray(kind, 6), in: Input{X: none, Layout: l}, classes: make([]int, 6)}
-			o.mask, o.weights = Broadcast{Bools(nil), []int{0}, []int{1}}, Broadcast{none, []int{0}, []int{1}}
+			o.mask, o.weights = Broadcast{Array: Bools(nil), Shape: []int{0}, Strides: []int{1}}, Broadcast{Array: none, Shape: []int{0}, Strides: []int{1}}
 			for _, fn := range functions {
 				if fault := faultIn(func() { fn.call(o) }); fault != nil {
 					t.Errorf("%s, kind %d: %v", fn.name, kind, fault)
@@ -162,7 +151,7 @@ func TestEmptyLanesTouchNothing(t *testing.T) {
 func TestFenceCatchesAnOverrun(t *testing.T) {
 	f := &fence{t: t, gap: -1}
 	x := Floats(unsafe.Slice(&array.Elements[float32](f.allocate(Float32, 99))[0], 100))
-	if faultIn(func() { LogSumExp(Array{}, Input{X: x, Layout: Layout{1, 100, 1}}) }) == nil {
+	if faultIn(func() { LogSumExp(Array{}, Input{X: x, Layout: shape(1, 100, 1)}) }) == nil {
 		t.Error("reading one element too many went unnoticed")
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/x448/float16"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 )
 
 var halfKinds = []Kind{Float16, BFloat16}
@@ -34,7 +36,7 @@ func arrayFrom(kind Kind, x []float64) Array {
 }
 
 func TestHalfPrecision(t *testing.T) {
-	r := seeded(12)
+	r := kerneltest.Seeded(12)
 	for i, l := range layouts() {
 		kind := halfKinds[i%2]
 		x := withSpecials(uint64(8*i), draw[float64](r, source{0, 5}, l.Size()), l)

@@ -24,14 +24,7 @@ func eachTier(t *testing.T, test func(*testing.T)) {
 	}
 }
 
-// bothTypes runs the two instances of a generic test.
-func bothTypes(t *testing.T, single, double func(*testing.T)) {
-	t.Helper()
-	t.Run("float32", single)
-	t.Run("float64", double)
-}
-
-func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
+func shape(outer, n, inner int) Layout { return Layout{Outer: outer, N: n, Inner: inner} }
 
 // A source draws logits.
 type source struct{ offset, spread float64 }
@@ -162,11 +155,11 @@ func layouts() []Layout {
 
 // allLayouts reach every geometry, with whole and partial vectors, tiles and blocks.
 var allLayouts = []Layout{
-	{1, 1, 1}, {1, 7, 1}, {1, 300, 1}, {3, 0, 2}, {0, 5, 2},
-	{5, 128, 1}, {9, 1000, 1}, {200, 50, 1}, {130, 64, 1}, // rows
-	{2, 1, 1}, {300, 2, 1}, {37, 10, 1}, {19, 32, 1}, {21, 17, 1}, // packed
-	{35, 5, 3}, {20, 40, 2}, {17, 3, 7}, {3, 1, 16}, {19, 6, 17}, // gathered
-	{2, 21, 300}, {1, 9, 5}, {1, 30, 131}, // columns
-	{1, 130, 67}, {2, 1003, 2}, {1, 77, 17}, {3, 250, 5}, // folded
-	{1, 70001, 1}, {2, 66000, 1}, {1, 23000, 3}, {1, 1030, 66}, // blocks
+	shape(1, 1, 1), shape(1, 7, 1), shape(1, 300, 1), shape(3, 0, 2), shape(0, 5, 2),
+	shape(5, 128, 1), shape(9, 1000, 1), shape(200, 50, 1), shape(130, 64, 1), // rows
+	shape(2, 1, 1), shape(300, 2, 1), shape(37, 10, 1), shape(19, 32, 1), shape(21, 17, 1), // packed
+	shape(35, 5, 3), shape(20, 40, 2), shape(17, 3, 7), shape(3, 1, 16), shape(19, 6, 17), // gathered
+	shape(2, 21, 300), shape(1, 9, 5), shape(1, 30, 131), // columns
+	shape(1, 130, 67), shape(2, 1003, 2), shape(1, 77, 17), shape(3, 250, 5), // folded
+	shape(1, 70001, 1), shape(2, 66000, 1), shape(1, 23000, 3), shape(1, 1030, 66), // blocks
 }

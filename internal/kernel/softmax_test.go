@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
+	"github.com/maxshift-go/maxshift/internal/kernel/short"
 )
 
 // contract is the error in ULP that the package promises.
@@ -52,10 +54,10 @@ var sources = []source{
 	{500, 20}, {-520, 20}, {3170, 100}, {-3200, 100}, {1e6, 5}, {-1e15, 1e8}, {0, 1e37},
 }
 
-func TestForward(t *testing.T) { bothTypes(t, testForward[float32], testForward[float64]) }
+func TestForward(t *testing.T) { kerneltest.BothTypes(t, testForward[float32], testForward[float64]) }
 
 func testForward[T Float](t *testing.T) {
-	r, g := seeded(1), newGauge(t, contract)
+	r, g := kerneltest.Seeded(1), newGauge(t, contract)
 	for i, l := range layouts() {
 		for k, s := range sources {
 			if l.Size() < 5000 || (i+k)%4 == 0 {
@@ -65,15 +67,17 @@ func testForward[T Float](t *testing.T) {
 	}
 }
 
-func TestEveryLength(t *testing.T) { bothTypes(t, testEveryLength[float32], testEveryLength[float64]) }
+func TestEveryLength(t *testing.T) {
+	kerneltest.BothTypes(t, testEveryLength[float32], testEveryLength[float64])
+}
 
 func testEveryLength[T Float](t *testing.T) {
-	r, g := seeded(2), newGauge(t, contract)
+	r, g := kerneltest.Seeded(2), newGauge(t, contract)
 	for n := range 140 {
 		if testing.Short() && n > 50 {
 			break
 		}
-		for _, l := range []Layout{{3, n, 1}, {1, 3, n}, {n, 3, 1}, {1, n, 2}} {
+		for _, l := range []Layout{shape(3, n, 1), shape(1, 3, n), shape(n, 3, 1), shape(1, n, 2)} {
 			checkForward[T](t, g, Input{X: Floats(draw[T](r, sources[n%3], l.Size())), Layout: l})
 		}
 	}
@@ -81,11 +85,11 @@ func testEveryLength[T Float](t *testing.T) {
 
 // Blocks are measured against their own maxima, which here are far apart.
 func TestUnevenBlocks(t *testing.T) {
-	bothTypes(t, testUnevenBlocks[float32], testUnevenBlocks[float64])
+	kerneltest.BothTypes(t, testUnevenBlocks[float32], testUnevenBlocks[float64])
 }
 
 func testUnevenBlocks[T Float](t *testing.T) {
-	r, g := seeded(3), newGauge(t, contract)
+	r, g := kerneltest.Seeded(3), newGauge(t, contract)
 	for _, offsets := range [][]float64{
 		{0, 3, -50, -95, -102, -700, -740, -1e9, -inf},
 		{-inf, -530, -510, -600, -inf, -3190, -1250, -515, -1e30},
@@ -98,13 +102,13 @@ func testUnevenBlocks[T Float](t *testing.T) {
 		for _, offset := range offsets {
 			x = append(x, draw[T](r, source{offset, 1}, 32<<10)...)
 		}
-		checkForward[T](t, g, lane(x))
+		checkForward[T](t, g, array.Lane(x))
 	}
 }
 
 // withSpecials plants special values, of one kind for each lane, in x.
 func withSpecials[T Float](seed uint64, x []T, l Layout) []T {
-	r := seeded(seed)
+	r := kerneltest.Seeded(seed)
 	for lane := range l.Lanes() {
 		kind := (lane + int(seed)) % 8
 		for j := range l.N {
@@ -125,11 +129,11 @@ func withSpecials[T Float](seed uint64, x []T, l Layout) []T {
 }
 
 func TestSpecialValues(t *testing.T) {
-	bothTypes(t, testSpecialValues[float32], testSpecialValues[float64])
+	kerneltest.BothTypes(t, testSpecialValues[float32], testSpecialValues[float64])
 }
 
 func testSpecialValues[T Float](t *testing.T) {
-	r, g := seeded(4), newGauge(t, contract)
+	r, g := kerneltest.Seeded(4), newGauge(t, contract)
 	for _, l := range layouts() {
 		for seed := 0; seed < 8; seed += max(l.Lanes(), 1) {
 			x := withSpecials(uint64(seed), draw[T](r, source{0, 3}, l.Size()), l)
@@ -138,10 +142,12 @@ func testSpecialValues[T Float](t *testing.T) {
 	}
 }
 
-func TestTemperature(t *testing.T) { bothTypes(t, testTemperature[float32], testTemperature[float64]) }
+func TestTemperature(t *testing.T) {
+	kerneltest.BothTypes(t, testTemperature[float32], testTemperature[float64])
+}
 
 func testTemperature[T Float](t *testing.T) {
-	r, g := seeded(5), newGauge(t, contract)
+	r, g := kerneltest.Seeded(5), newGauge(t, contract)
 	for i, temperature := range []float64{0.07, 0.7, 3, math.Sqrt(128), 6e4, 1e-7, 1e9, 1e-30, 1e30} {
 		for k, l := range layouts() {
 			if l.Size() < 5000 || (i+k)%4 == 0 {
@@ -156,7 +162,7 @@ func testTemperature[T Float](t *testing.T) {
 // randomMask returns a mask of the given kind, which is broadcast along the
 // dimensions whose bits are set in repeated.
 func randomMask(seed uint64, l Layout, kind Kind, repeated int) Broadcast {
-	r := seeded(seed)
+	r := kerneltest.Seeded(seed)
 	b := Broadcast{Shape: []int{l.Outer, l.N, l.Inner}, Strides: make([]int, 3)}
 	size := 1
 	for d := 2; d >= 0; d-- {
@@ -192,7 +198,7 @@ func newArray(kind Kind, n int) Array {
 
 // maskedInput returns logits that are NaN wherever their mask is zero.
 func maskedInput[T Float](seed int, l Layout) Input {
-	x := draw[T](seeded(uint64(seed)), source{0, 5}, l.Size())
+	x := draw[T](kerneltest.Seeded(uint64(seed)), source{0, 5}, l.Size())
 	kind := []Kind{Bool, Float32, Float64, Float16, Bool}[seed%5]
 	in := Input{X: Floats(x), Layout: l, Mask: randomMask(uint64(seed), l, kind, seed%8)}
 	for i := range x {
@@ -203,7 +209,7 @@ func maskedInput[T Float](seed int, l Layout) Input {
 	return in
 }
 
-func TestMask(t *testing.T) { bothTypes(t, testMask[float32], testMask[float64]) }
+func TestMask(t *testing.T) { kerneltest.BothTypes(t, testMask[float32], testMask[float64]) }
 
 func testMask[T Float](t *testing.T) {
 	g := newGauge(t, contract)
@@ -216,18 +222,18 @@ func testMask[T Float](t *testing.T) {
 	}
 }
 
-func TestOneLane(t *testing.T) { bothTypes(t, testOneLane[float32], testOneLane[float64]) }
+func TestOneLane(t *testing.T) { kerneltest.BothTypes(t, testOneLane[float32], testOneLane[float64]) }
 
 func testOneLane[T Float](t *testing.T) {
-	r, g := seeded(6), newGauge(t, contract)
-	for n := range 2 * maxShortLane {
+	r, g := kerneltest.Seeded(6), newGauge(t, contract)
+	for n := range 2 * short.MaxLength {
 		for k, s := range slices.Repeat(sources, 3) {
 			x := draw[T](r, s, n)
-			l := lane(x).Layout
+			l := array.Lane(x).Layout
 			if k < 8 {
 				withSpecials(uint64(k), x, l)
 			}
-			want := exactLanes(lane(x))[0]
+			want := exactLanes(array.Lane(x))[0]
 			onEveryTier(func() {
 				p, logP := slices.Clone(x), slices.Clone(x)
 				for _, lse := range []T{SoftmaxLane(p, p), LogSoftmaxLane(logP, logP), LogSumExpLane(x)} {

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
 
@@ -51,10 +52,12 @@ func weightedWants(in Input, weights Broadcast) (logs, signs, dx, dw []want) {
 	return logs, signs, dx, dw
 }
 
-func TestWeighted(t *testing.T) { bothTypes(t, testWeighted[float32], testWeighted[float64]) }
+func TestWeighted(t *testing.T) {
+	kerneltest.BothTypes(t, testWeighted[float32], testWeighted[float64])
+}
 
 func testWeighted[T Float](t *testing.T) {
-	r, gauge := seeded(10), newGauge(t, gradientLimit)
+	r, gauge := kerneltest.Seeded(10), newGauge(t, gradientLimit)
 	for i, l := range layouts() {
 		for k, size := range []float64{1, 1e-25, 1e25} {
 			if l.Size() > 5000 && i%3 != k {
@@ -103,10 +106,10 @@ func TestWeightedCases(t *testing.T) {
 		{"an infinite element", []float64{1, inf}, []float64{-1, 1}, inf},
 		{"all −Inf", []float64{-inf, -inf}, []float64{1, inf}, -inf},
 	} {
-		weights := Broadcast{Floats(c.weights), []int{len(c.x)}, []int{1}}
+		weights := Broadcast{Array: Floats(c.weights), Shape: []int{len(c.x)}, Strides: []int{1}}
 		t.Run(c.name, func(t *testing.T) {
 			checkAll[float64](t, newGauge(t, contract), "log", Layout{}, []want{{value: oracle.Value{Rounded: c.want}}}, func(dst Array) {
-				WeightedLogSumExp(dst, Array{}, lane(c.x), weights)
+				WeightedLogSumExp(dst, Array{}, array.Lane(c.x), weights)
 			})
 		})
 	}
@@ -114,11 +117,11 @@ func TestWeightedCases(t *testing.T) {
 
 // However much a sum cancels, its logarithm and gradients keep their digits.
 func TestWeightedCancellation(t *testing.T) {
-	bothTypes(t, testWeightedCancellation[float32], testWeightedCancellation[float64])
+	kerneltest.BothTypes(t, testWeightedCancellation[float32], testWeightedCancellation[float64])
 }
 
 func testWeightedCancellation[T Float](t *testing.T) {
-	r, gauge, l := seeded(15), newGauge(t, gradientLimit), Layout{Outer: 120, N: 3, Inner: 1}
+	r, gauge, l := kerneltest.Seeded(15), newGauge(t, gradientLimit), Layout{Outer: 120, N: 3, Inner: 1}
 	x := []T{0, -1e-7, -200, 5, 5.0485873, 2}
 	for len(x) < l.Size() {
 		// The middle element is nearly the log-sum-exp of the others.

@@ -80,6 +80,16 @@ var models = map[string]model{
 	"LogSumExp, exact":            alongAxes(op.LogSumExpOptions{Exact: true}.LogSumExp, 0, 2),
 	"CrossEntropy, exact":         indexLoss(op.CrossEntropyOptions{Exact: true, ClassWeights: classWeights, Ignore: []int{2}, LabelSmoothing: 0.2}),
 	"CrossEntropy, soft, exact":   probabilityLoss(op.CrossEntropyOptions{Exact: true, Reduction: op.None}),
+	"CrossEntropy, masked": func(g graphtest.Graph, x *gorgonia.Node) (*gorgonia.Node, gorgonia.Nodes, error) {
+		o := op.CrossEntropyOptions{Mask: raggedMask(g), Ignore: []int{9}, LabelSmoothing: 0.2, ClassWeights: []float64{0.5, 2, 1, 3}}
+		y, err := o.CrossEntropy(x, g.Bind(graphtest.Tensor([]int{0, 2, 9, 3, 2, 9}, 2, 3)))
+		return y, nil, err
+	},
+	"entropy under a mask": func(g graphtest.Graph, x *gorgonia.Node) (*gorgonia.Node, gorgonia.Nodes, error) {
+		mask := raggedMask(g)
+		y, err := op.CrossEntropyOptions{Mask: mask, LabelSmoothing: 0.1}.CrossEntropy(x, gorgonia.Must(op.SoftmaxOptions{Mask: mask}.Softmax(x)))
+		return y, nil, err
+	},
 	"LogSumExp, masked": func(g graphtest.Graph, x *gorgonia.Node) (*gorgonia.Node, gorgonia.Nodes, error) {
 		y, err := op.LogSumExpOptions{Mask: raggedMask(g)}.LogSumExp(x, 2)
 		return y, nil, err

@@ -104,6 +104,13 @@ var hardCases = []hardCase{
 	{"zero weight on a NaN", f64(3, nan), weighted(1, 0), floats{3}, floats{1, 0}},
 	{"a negative sum", f64(0, 1), weighted(1, -1), floats{nan}, nil},
 	{"its logarithm", f64(0, 1), signed(false, 1, -1), floats{0.5413248546129181}, floats{-0.5819767068693265, 1.5819767068693265}},
+	{"weights that cancel", f32(0, -1e-7), func(g graphtest.Graph, x node) (node, error) {
+		return op.LogSumExpOptions{Weights: g.Bind(f32(1, -1))}.LogSumExp(x)
+	}, floats{-16.118096}, floats{1.0000000383e7, -0.9999999383e7}},
+	{"a tiny temperature", f32(2, 4, 3), func(g graphtest.Graph, x node) (node, error) {
+		return gorgonia.HadamardProd(must(op.SoftmaxOptions{Temperature: 1e-39}.Softmax(x)), g.Bind(f32(1, 2, 3)))
+	}, floats{0, 2, 0}, floats{0, 0, 0}},
+	{"a huge temperature", f32(3e38, -3e38), plain(op.SoftmaxOptions{Temperature: 1e38}.LogSoftmax), floats{-0.00247568508, -6.00247571}, nil},
 	{"smoothing skips ignored rows", graphtest.Tensor(floats{1, 2, 3, 1, 2, 3}, 2, 3),
 		against(op.CrossEntropyOptions{Ignore: []int{-100}, LabelSmoothing: 0.1}, graphtest.Tensor([]int{2, -100}, 2)), floats{0.5076059644443803}, nil},
 	{"all rows ignored", graphtest.Tensor(floats{1, nan}, 1, 2),
@@ -245,4 +252,40 @@ func TestSecondGorgoniaGradIsRefused(t *testing.T) {
 	}
 	_, err = gorgonia.Grad(must(op.LogSumExp(grads[0])), x)
 	wantError(t, err, "use autodiff.Grad")
+}
+
+func TestSmoothingSpreadsOverTheClassesThatRemain(t *testing.T) {
+	for _, exact := range []bool{false, true} {
+		graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {
+			g := graphtest.New()
+			x := input(g, floats{0, 1, nan, 0, 0, 0, 5, 0, 0}, 3, 3)
+			mask := input(g, []bool{true, true, false, true, true, true, false, true, true}, 3, 3)
+			o := op.CrossEntropyOptions{Mask: mask, LabelSmoothing: 0.3, Reduction: op.None, Exact: exact}
+			value, grads := graphtest.Backward(t, machine, must(o.CrossEntropy(x, input(g, []int{1, 0, 0}, 3))), x)
+			// The third row's target is barred.
+			p := 1 / (1 + math.E)
+			graphtest.Near(t, "losses", value, floats{math.Log1p(math.E) - 0.85, math.Log(3), inf}, 2e-15)
+			graphtest.Near(t, "gradient", grads[0], floats{p - 0.15, 0.15 - p, 0, 1.0/3 - 0.8, 1.0/3 - 0.1, 1.0/3 - 0.1, 0, 0.35, 0.35}, 2e-15)
+		})
+	}
+}
+
+func TestWeightedSumsThatCancel(t *testing.T) {
+	for _, c := range []struct {
+		x, weights gorgonia.Value
+		log, sign  float64
+	}{
+		{f32(0, -1e-7), f32(1, -1), -16.118096, 1},
+		{f32(5, 2, 5.0485873), f32(1, 1, -1), -12.295773, 1},
+		{f64(750, 750, 0), f64(1, -1, 1), 0, 1},
+	} {
+		g := graphtest.New()
+		x, o := g.Bind(c.x), op.LogSumExpOptions{Weights: g.Bind(c.weights)}
+		logAbs, sign, err := o.Signed(x)
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := graphtest.Run(t, must(o.LogSumExp(x)), logAbs, sign)
+		graphtest.Near(t, "both logarithms and the sign", slices.Concat(got...), floats{c.log, c.log, c.sign}, ulps(x.Dtype()))
+	}
 }

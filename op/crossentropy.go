@@ -45,6 +45,12 @@ const (
 // CrossEntropyOptions are the options of [CrossEntropy]. Those that PyTorch
 // has mean what they do there.
 type CrossEntropyOptions struct {
+	// Mask is true or non-zero where a class counts, and broadcasts to the shape
+	// of the logits. Any other logit is taken as −Inf, whatever it holds, has a
+	// zero gradient, and gets no share of the smoothing. A target on such a
+	// class makes the loss +Inf.
+	Mask *gorgonia.Node
+
 	// ClassWeights has a finite weight, zero or more, for each class.
 	ClassWeights []float64
 
@@ -53,7 +59,7 @@ type CrossEntropyOptions struct {
 	Ignore []int
 
 	// LabelSmoothing, from 0 to 1, is the share of each target that is spread
-	// evenly over the classes.
+	// evenly over the classes that are not masked.
 	LabelSmoothing float64
 
 	// Reduction is Mean unless set.
@@ -87,10 +93,17 @@ func (o CrossEntropyOptions) CrossEntropy(logits, targets *gorgonia.Node, axis .
 	if o.Reduction == None {
 		shape = perLane
 	}
-	// The copies are the graph's own, and nil when empty.
+	mask := maskOver(b, o.Mask, x)
+	return b.Node(crossEntropy{loss{a.lanes, o.hashable()}}.of(b, shape, x, t, mask))
+}
+
+// hashable returns o without its node, and with slices that are the graph's own
+// and nil when empty.
+func (o CrossEntropyOptions) hashable() CrossEntropyOptions {
+	o.Mask = nil
 	o.ClassWeights = append([]float64(nil), o.ClassWeights...)
 	o.Ignore = slices.Sorted(slices.Values(o.Ignore))
-	return b.Node(crossEntropy{loss{a.lanes, o}}.of(b, shape, x, t, graph.Term{}))
+	return o
 }
 
 func (o CrossEntropyOptions) check(b *graph.Builder, classes int) {

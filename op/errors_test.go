@@ -79,6 +79,7 @@ func TestBadArguments(t *testing.T) {
 		"cannot cast to <nil>":                           errOf(op.Cast(x, tensor.Dtype{})),
 		"Exact cannot be combined with Weights":          errOf(op.LogSumExpOptions{Weights: x, Exact: true}.LogSumExp(x)),
 		"Signed: Exact cannot be combined":               signedErr,
+		"op.CrossEntropy: Mask has shape (2)":            loss(op.CrossEntropyOptions{Mask: two}),
 		"targets is nil":                                 errOf(op.CrossEntropy(x, nil)),
 		"targets are float64 of shape (2); for logits":   errOf(op.CrossEntropy(x, two)),
 		"targets are float32 of shape (2, 3)":            errOf(op.CrossEntropy(x, narrow)),

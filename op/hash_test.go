@@ -38,6 +38,7 @@ func everyVariant(x, mask, labels node) (nodes gorgonia.Nodes) {
 	}
 	for axis := range 3 {
 		add(op.CrossEntropyOptions{Exact: true}.CrossEntropy(x, labels, axis))
+		add(op.CrossEntropyOptions{Mask: mask}.CrossEntropy(x, labels, axis))
 		add(op.LogCumSumExp(x, axis))
 		add(op.LogCumSumExpOptions{Reverse: true}.LogCumSumExp(x, axis))
 		for _, weights := range []floats{nil, {1, 2}, {2, 1}} {

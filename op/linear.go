@@ -43,16 +43,14 @@ func (o CrossEntropyOptions) LinearCrossEntropy(x, w, b, targets *gorgonia.Node)
 	if o.Exact {
 		build.Failf("Exact is set, but the product x·w rounds; for an exact loss of the rounded logits, use op.CrossEntropy")
 	}
-	mask := maskOver(build, nil, logits)
+	mask := maskOver(build, o.Mask, logits)
 	in := widened(build, rows, weights, bias, build.Convert(classes, tensor.Int), mask)
 
 	out := []graph.Spec{{Dtype: in[linearX].Dtype}, in[linearX].Spec(), in[linearW].Spec(), in[linearB].Spec()}
 	if o.Reduction == None {
 		out[0].Shape = rows.Shape[:len(rows.Shape)-1]
 	}
-	// The copies are the graph's own, and nil when empty.
-	o.ClassWeights, o.Ignore = append([]float64(nil), o.ClassWeights...), slices.Sorted(slices.Values(o.Ignore))
-	return build.Node(build.Convert(build.Evaluate(linearLoss{o}, out, in...).Result(0), rows.Dtype))
+	return build.Node(build.Convert(build.Evaluate(linearLoss{o.hashable()}, out, in...).Result(0), rows.Dtype))
 }
 
 // linearLogits checks the operands, and describes x·w + bias.

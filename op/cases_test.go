@@ -289,3 +289,18 @@ func TestWeightedSumsThatCancel(t *testing.T) {
 		graphtest.Near(t, "both logarithms and the sign", slices.Concat(got...), floats{c.log, c.log, c.sign}, ulps(x.Dtype()))
 	}
 }
+
+// The gradient in a masked logit is zero, so what multiplies it has no effect.
+func TestMixedDerivativeOfAMaskedLoss(t *testing.T) {
+	g := graphtest.New()
+	x, targets := g.Vector(0, 0, nan), g.Vector(1, 0, 0)
+	grads, err := autodiff.Grad(must(op.CrossEntropyOptions{Mask: g.Vector(1, 1, 0)}.CrossEntropy(x, targets)), x)
+	if err != nil {
+		t.Fatal(err)
+	}
+	mixed, err := autodiff.VJP(grads[0], g.Vector(1, 3, 100), targets)
+	if err != nil {
+		t.Fatal(err)
+	}
+	graphtest.Near(t, "in the targets", graphtest.Run(t, mixed...)[0], floats{1, -1, 2}, 0)
+}

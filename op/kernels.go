@@ -13,8 +13,8 @@ type kernels struct {
 	logSoftmaxAndSoftmax, logSumExpAndGradient      func(dst, kept kernel.Array, in kernel.Input)
 	softmaxBackward, logSoftmaxBackward, scaleLanes func(dst, g kernel.Array, in kernel.Input)
 
-	crossEntropy            func(dst kernel.Array, in kernel.Input, loss kernel.Loss) error
-	crossEntropyAndGradient func(dst, dx kernel.Array, in kernel.Input, loss kernel.Loss) error
+	crossEntropy, crossEntropyMass func(dst kernel.Array, in kernel.Input, loss kernel.Loss) error
+	crossEntropyAndGradient        func(dst, dx kernel.Array, in kernel.Input, loss kernel.Loss) error
 }
 
 var fastKernels = kernels{
@@ -27,6 +27,7 @@ var fastKernels = kernels{
 	logSoftmaxBackward:      kernel.LogSoftmaxBackwardFromSoftmax,
 	scaleLanes:              kernel.ScaleLanes,
 	crossEntropy:            kernel.CrossEntropy,
+	crossEntropyMass:        kernel.CrossEntropyMass,
 	crossEntropyAndGradient: kernel.CrossEntropyAndGradient,
 }
 
@@ -40,6 +41,7 @@ var exactKernels = kernels{
 	logSoftmaxBackward:      rounded.LogSoftmaxBackwardFromSoftmax,
 	scaleLanes:              rounded.ScaleLanes,
 	crossEntropy:            rounded.CrossEntropy,
+	crossEntropyMass:        rounded.CrossEntropyMass,
 	crossEntropyAndGradient: rounded.CrossEntropyAndGradient,
 }
 

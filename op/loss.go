@@ -8,7 +8,6 @@ import (
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
 	"github.com/maxshift-go/maxshift/internal/kernel"
-	"github.com/maxshift-go/maxshift/internal/kernel/rounded"
 )
 
 // loss is what cross-entropy shares with its derivatives. A lane's loss is
@@ -140,12 +139,8 @@ type crossEntropyMass struct{ loss }
 func (crossEntropyMass) Name() string { return "CrossEntropyMass" }
 
 func (f crossEntropyMass) Eval(dst dense.Array, in []dense.Array) error {
-	if f.options.Exact {
-		x, k := f.operands(in)
-		return rounded.CrossEntropyMass(dst.Kernel(), x, k)
-	}
 	x, k := f.operands(in)
-	return kernel.CrossEntropyMass(dst.Kernel(), x, k)
+	return f.kernels().crossEntropyMass(dst.Kernel(), x, k)
 }
 
 func (f crossEntropyMass) Gradient(c graph.Call, _ int) graph.Term {

@@ -304,3 +304,15 @@ func TestMixedDerivativeOfAMaskedLoss(t *testing.T) {
 	}
 	graphtest.Near(t, "in the targets", graphtest.Run(t, mixed...)[0], floats{1, -1, 2}, 0)
 }
+
+func TestLinearLossTakesTheMask(t *testing.T) {
+	graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {
+		g := graphtest.New()
+		x, w := input(g, floats{1}, 1, 1), input(g, floats{0, 1, 50}, 1, 3)
+		o := op.CrossEntropyOptions{Mask: input(g, []bool{true, true, false}, 3), LabelSmoothing: 0.3}
+		value, grads := graphtest.Backward(t, machine, must(o.LinearCrossEntropy(x, w, nil, input(g, []int{1}, 1))), w)
+		p := 1 / (1 + math.E)
+		graphtest.Near(t, "loss", value, floats{math.Log1p(math.E) - 0.85}, 2e-15)
+		graphtest.Near(t, "gradient", grads[0], floats{p - 0.15, 0.15 - p, 0}, 2e-15)
+	})
+}

@@ -226,10 +226,12 @@ func (g *generator) labels(shape []int, mask array, axis int) (indices, oneHot a
 func (g *generator) indexLoss(x int) (operation, []int) {
 	o, axis := g.lossOptions(), g.axes(x)[0]
 	o.Exact = g.IntN(4) == 0
-	mask := unmasked
+	mask := g.mask(g.values[x].shape, axis)
 	indices, oneHot := g.labels(g.values[x].shape, mask, axis)
 	return operation{fmt.Sprintf("op.CrossEntropy of indices along %d with %+v and mask %v", axis, o, mask.shape),
 		func(b builder, in ...node) (node, error) {
+			o := o
+			o.Mask = b.mask(mask)
 			return o.CrossEntropy(in[0], b.integers(indices), axis)
 		},
 		func(in ...array) array { return loss(o, in[0], oneHot, mask, axis) }}, nil

@@ -23,8 +23,8 @@ func LinearCrossEntropy(x, w, b, targets *gorgonia.Node) (*gorgonia.Node, error)
 	return CrossEntropyOptions{}.LinearCrossEntropy(x, w, b, targets)
 }
 
-// LinearCrossEntropy is [LinearCrossEntropy] with options. Exact is an error,
-// since the product rounds.
+// LinearCrossEntropy is [LinearCrossEntropy] with options. A Mask broadcasts to
+// (…, classes). Exact is an error, since the product rounds.
 func (o CrossEntropyOptions) LinearCrossEntropy(x, w, b, targets *gorgonia.Node) (*gorgonia.Node, error) {
 	build := &graph.Builder{Caller: "op.LinearCrossEntropy"}
 	rows, weights, classes := build.Float("x", x), build.Float("w", w), build.Term("targets", targets)

@@ -60,6 +60,9 @@ func TestLinearCrossEntropyTakesEveryOption(t *testing.T) {
 			graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {
 				g, o := graphtest.New(), options
 				x, w, b, targets := g.Normal(2, 3, 5), g.Normal(5, 4), g.Normal(1, 4), input(g, []int32{0, 1, 2, 3, 0, 2}, 2, 3)
+				if o.LabelSmoothing != 0 {
+					o.Mask = input(g, []bool{true, true, true, false, true, false, true, true}, 2, 1, 4)
+				}
 				loss := must(o.LinearCrossEntropy(x, w, b, targets))
 				if _, err := (autodiff.CheckOptions{Machine: machine}).Check(loss, x, w, b); err != nil {
 					t.Error(err)
@@ -119,14 +122,15 @@ func TestLinearCrossEntropyErrors(t *testing.T) {
 	x, w, b, targets := g.Normal(2, 3), g.Normal(3, 4), g.Normal(4), input(g, []int{0, 3}, 2)
 	with := func(o op.CrossEntropyOptions) error { return errOf(o.LinearCrossEntropy(x, w, b, targets)) }
 	for want, err := range map[string]error{
-		"op.LinearCrossEntropy: w is nil":                 errOf(op.LinearCrossEntropy(x, nil, b, targets)),
-		"x has shape (2, 3) and w has shape (4, 3)":       errOf(op.LinearCrossEntropy(x, g.Normal(4, 3), b, targets)),
-		"w has dtype float32":                             errOf(op.LinearCrossEntropy(x, input(g, make([]float32, 12), 3, 4), b, targets)),
-		"b has shape (3); for w of shape (3, 4) want (4)": errOf(op.LinearCrossEntropy(x, w, g.Normal(3), targets)),
-		"targets are float64 of shape (2, 4)":             errOf(op.LinearCrossEntropy(x, w, b, g.Normal(2, 4))),
-		"want integer indices of shape (2)":               errOf(op.LinearCrossEntropy(x, w, b, input(g, []int{0, 1, 2}, 3))),
-		"Exact is set":                                    with(op.CrossEntropyOptions{Exact: true}),
-		"ClassWeights has 3 weights for 4 classes":        with(op.CrossEntropyOptions{ClassWeights: floats{1, 1, 1}}),
+		"op.LinearCrossEntropy: w is nil":                           errOf(op.LinearCrossEntropy(x, nil, b, targets)),
+		"x has shape (2, 3) and w has shape (4, 3)":                 errOf(op.LinearCrossEntropy(x, g.Normal(4, 3), b, targets)),
+		"w has dtype float32":                                       errOf(op.LinearCrossEntropy(x, input(g, make([]float32, 12), 3, 4), b, targets)),
+		"b has shape (3); for w of shape (3, 4) want (4)":           errOf(op.LinearCrossEntropy(x, w, g.Normal(3), targets)),
+		"targets are float64 of shape (2, 4)":                       errOf(op.LinearCrossEntropy(x, w, b, g.Normal(2, 4))),
+		"want integer indices of shape (2)":                         errOf(op.LinearCrossEntropy(x, w, b, input(g, []int{0, 1, 2}, 3))),
+		"Mask has shape (2, 3), which does not broadcast to (2, 4)": with(op.CrossEntropyOptions{Mask: x}),
+		"Exact is set": with(op.CrossEntropyOptions{Exact: true}),
+		"ClassWeights has 3 weights for 4 classes": with(op.CrossEntropyOptions{ClassWeights: floats{1, 1, 1}}),
 	} {
 		wantError(t, err, want)
 	}

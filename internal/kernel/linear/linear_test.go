@@ -43,7 +43,7 @@ func withOptions[T array.Float](r *rand.Rand, p *Problem[T]) *Problem[T] {
 			p.Loss.ClassWeights = append(p.Loss.ClassWeights, float64(r.IntN(4))/2)
 		}
 	}
-	if often() && p.Loss.Smoothing == 0 {
+	if often() {
 		rows := []int{1, p.Rows}[r.IntN(2)]
 		mask := make([]bool, max(rows, 1)*p.Classes)
 		for i := range mask {

@@ -74,7 +74,7 @@ func shareSmoothing[T Float](t *tile.Tile[T], a *lossArgs) {
 
 // coefficients returns the smoothed targets times the class weights.
 func coefficients[T Float](t *tile.Tile[T], a *lossArgs) pass.View[T] {
-	return t.Derive("coefficients", func() (c pass.View[T]) {
+	return t.Derive(func() (c pass.View[T]) {
 		switch {
 		case !a.Probabilities.Present():
 			c = t.Buffer()

@@ -145,7 +145,9 @@ func TestNoAllocation(t *testing.T) {
 		for _, kind := range []Kind{Float32, Float64, Float16} {
 			o := newOperands(l, kind, onHeap)
 			for _, f := range functions {
-				if n := testing.AllocsPerRun(3, func() { f.call(o) }); n != 0 {
+				// A collection can empty the pools, but not twice running.
+				count := func() float64 { return testing.AllocsPerRun(3, func() { f.call(o) }) }
+				if n := count(); n != 0 && count() != 0 {
 					t.Errorf("%s of %v, kind %d: %v allocations", f.name, l, kind, n)
 				}
 			}

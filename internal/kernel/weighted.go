@@ -38,15 +38,15 @@ func weightedSteps[T Float]() tile.Steps[T, weightedArgs] {
 		Merge: tile.Sums,
 		Lanes: func(t *tile.Tile[T], a *weightedArgs) {
 			for k := range t.Lanes {
-				s := settle(t, k)
-				log, sign := s.logAndSign()
-				if a.sign.Present() {
-					a.sign.Set(t.Lane+k, sign)
-				} else if sign < 0 {
-					log = math.NaN()
+				if !settle(t, k) {
+					sumAgain(t, a, k)
 				}
-				a.dst.Set(t.Lane+k, log)
-				t.Notes[k] = [...]float64{s.sum.Hi, s.sum.Lo, s.max, float64(s.exponent)}
+			}
+			t.TakeLog()
+			for k, factor := range t.Factor[:t.Lanes] {
+				if factor != 0 {
+					a.store(t.Lane+k, float64(t.Max[k])+float64(t.Offset[k]*t.Log[k]), math.Copysign(1, float64(factor)))
+				}
 			}
 		},
 	}, {
@@ -58,20 +58,42 @@ func weightedSteps[T Float]() tile.Steps[T, weightedArgs] {
 // term, and its products' magnitudes add up to at most maxCancellation times it.
 const maxWeight, maxCancellation = 1 << 30, 8
 
-// settle returns a lane's sum, and sets Factor to one over it in the terms'
-// units. If the passes' sum does not serve, it sums again, and Factor is zero.
-func settle[T Float](t *tile.Tile[T], k int) weightedSum {
-	peak := t.Peak.At(k)
-	sum := t.Dot.At(k).Div(peak).Add(t.Rest.At(k))
-	size := math.Abs(sum.Float64())
-	if !t.Empty(k) && size < maxWeight && size*maxWeight > 1 && float64(t.Pivot[k]) <= maxCancellation*size*peak.Hi {
-		t.Factor[k] = T(1 / sum.Mul(peak).Float64())
-		return weightedSum{sum: sum, max: float64(t.Max[k])}
+// settle tells whether the passes' sum of a lane serves. If so it sets Factor to
+// its inverse, and Sum and Offset so that its logarithm is Max + Offset·Log.
+func settle[T Float](t *tile.Tile[T], k int) bool {
+	whole := func(s *pass.WideSlot[T], less float64) float64 { return float64(s.Hi[k]) - less + float64(s.Lo[k]) }
+	dot, peak := whole(&t.Dot, 0), whole(&t.Peak, 0)
+	sum := dot + whole(&t.Rest, 0)*peak
+	size, sign := math.Abs(sum), math.Copysign(1, sum)
+	if t.Empty(k) || !(size < peak*maxWeight && size*maxWeight > peak && float64(t.Pivot[k]) <= maxCancellation*size) {
+		return false
 	}
-	t.Factor[k] = 0
+	excess, direction := sign*(dot+whole(&t.Rest, sign)*peak), T(1)
+	if excess < 0 {
+		excess, direction = -excess*(peak/size), -1
+	}
+	t.Sum.Set(k, wide.Float{Hi: excess})
+	t.Factor[k], t.Offset[k], t.Notes[k] = T(1/sum), direction, [...]float64{sum / peak, 0, float64(t.Max[k]), 0}
+	return true
+}
+
+// sumAgain stores the result of a lane that is not settled, and sets Factor to zero.
+func sumAgain[T Float](t *tile.Tile[T], a *weightedArgs, k int) {
 	lane := readWeighted(t.Operands, t.Lane+k, 0, t.Input.N)
 	defer lane.release()
-	return lane.sum(t.X.Kind() == Float64)
+	s := lane.sum(t.X.Kind() == Float64)
+	log, sign := s.logAndSign()
+	a.store(t.Lane+k, log, sign)
+	t.Factor[k], t.Notes[k] = 0, [...]float64{s.sum.Hi, s.sum.Lo, s.max, float64(s.exponent)}
+}
+
+func (a *weightedArgs) store(lane int, log, sign float64) {
+	if a.sign.Present() {
+		a.sign.Set(lane, sign)
+	} else if sign < 0 {
+		log = math.NaN()
+	}
+	a.dst.Set(lane, log)
 }
 
 // storeWeightedGradients stores dw = exp(x)/sum and dx = weight·dw.

@@ -28,10 +28,8 @@ func (s *weightedSum) logAndSign() (log, sign float64) {
 		sign = math.Copysign(1, sign)
 		size = size.Scale(sign)
 	}
-	if size.Hi > 0.5 && size.Hi < 2 {
-		log = wide.Log1p(size.Plus(-1))
-	} else {
-		log = math.Log(size.Hi)
+	if log = math.Log(size.Hi); size.Lo != 0 {
+		log += size.Lo / size.Hi
 	}
 	return s.max + (log + float64(s.exponent)*math.Ln2), sign
 }

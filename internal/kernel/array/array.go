@@ -74,6 +74,9 @@ func (a Array) Len() int { return a.len }
 // Present tells whether a is an operand at all.
 func (a Array) Present() bool { return a.kind != 0 }
 
+// Address tells Arrays in different memory apart.
+func (a Array) Address() uintptr { return uintptr(a.data) }
+
 // Bytes returns the memory of a.
 func (a Array) Bytes() []byte { return unsafe.Slice((*byte)(a.data), a.len*a.kind.Size()) }
 

@@ -73,9 +73,9 @@ func (m *arm64) lowerScalar(in *instr) {
 
 func (m *arm64) lowerMemory(in *instr) {
 	switch in.op {
-	case opLoad:
+	case opLoad, opLoadGroup:
 		m.op("FMOVQ", m.memory(in.mem), m.dst(in).whole())
-	case opStore:
+	case opStore, opStoreGroup:
 		m.op("FMOVQ", m.arg(in, 0).whole(), m.memory(in.mem))
 	case opLoadPart:
 		count, at := m.gpr(in.args[0]), m.pointer(in.mem)

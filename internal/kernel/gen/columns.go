@@ -1,5 +1,7 @@
 package main
 
+import "cmp"
+
 // columns runs body across the tile, a few rows at a time, with a vector of
 // lanes to a step. Running down each column would keep the accumulators in
 // registers, but at strides near a power of two a column's elements all fall in
@@ -7,37 +9,39 @@ package main
 //
 // A tile of few lanes is folded: 2^folds rows are taken as one of span lanes,
 // and tail lanes of a last row are left over. See pass.Frame.Resize.
-func (p *program) columns(body func(*loop)) {
+func (p *program) columns(inFlight int, body func(*loop)) {
 	l := p.newLoop(true)
+	l.inFlight = cmp.Or(inFlight, maxStep)
 	prologue := p.reserve()
 	across := func(count string, vectors int) {
 		step := func() {
 			l.startLanes()
 			l.step(vectors, body)
-			for _, a := range l.accumulators {
-				for i, v := range a.parts {
-					l.put(a.slots[i], v)
-				}
-			}
 			p.advance(l.lane, p.bytes)
 		}
 		p.subInt(l.lane, l.lane)
 		left := p.loadInt(p.offset(count))
-		p.eachWhole("columns", left, p.width(), step)
+		if inFlight == pipelined && vectors > 1 {
+			l.pipeline(left, p.width(), vectors, body)
+		} else {
+			p.eachWhole("columns", left, p.width(), step)
+		}
 		p.ifAtLeast("lastColumns", left, 1, func() {
 			l.only = p.firstElements(left)
 			step()
 			l.only = nil
 		})
 	}
-	l.steps(p.loadInt(p.offset("depth")), 1, func(vectors int) {
+	rows, step := p.loadInt(p.offset("depth")), func(vectors int) {
 		across("span", vectors)
 		for _, c := range l.cursors {
 			for range vectors {
 				p.addInt(c.at, c.step)
 			}
 		}
-	})
+	}
+	p.eachWhole("unrolled", rows, l.inFlight, func() { step(l.inFlight) })
+	l.shorterSteps(rows, 1, l.inFlight, step)
 	across("tail", 1)
 
 	p.within(prologue, func() {

@@ -37,9 +37,6 @@ func (p *program) rounder(fractionalBits int) vec {
 	return p.constant(math.Ldexp(1.5, p.precision-1-fractionalBits))
 }
 
-// expRounder returns exp's rounder for a lane with the given shift.
-func (p *program) expRounder(shift vec) vec { return p.add(shift, p.rounder(log2(p.entries))) }
-
 // exp returns t and q such that t + t·q = C·2^shift·exp(x/temperature), which
 // must be normal, or NaN.
 //
@@ -50,7 +47,11 @@ func (p *program) exp(x, rounder vec) (t, q vec) {
 	n := p.sub(z, rounder)
 	r := p.mulSub(n, p.setting("ln2"), x)
 	r = p.mulSub(n, p.setting("ln2Lo"), r)
-	return p.power(z), p.expm1(r)
+	q = p.expm1(r)
+	for i := range z { // one by one, which takes fewer registers
+		t = append(t, p.power(z[i:i+1])...)
+	}
+	return t, q
 }
 
 // power returns C·2^(n + shift), from the low bits of z: the table's index, and
@@ -80,10 +81,13 @@ func (p *program) expm1(r vec) vec {
 	return p.mul(p.horner(r, poly), r)
 }
 
-// terms returns the lane's terms for the elements x. Raising x to the floor
+// terms returns the lane's terms for this step's elements. Raising them to the floor
 // keeps every term normal, and is cheaper than making the smallest zero.
-func (l *loop) terms(x vec) vec {
-	rounder := l.perLane("rounder", func() vec { return l.expRounder(l.fetch(slotShift)) })
-	t, q := l.exp(l.max(l.param(slotFloor), x), rounder)
+func (l *loop) terms() vec {
+	var x vec
+	l.visit(operandX, func(_ int, a address) {
+		x = append(x, l.max(l.stored(slotFloor), l.operandAt(a, l.only, negInf))...)
+	})
+	t, q := l.exp(x, l.stored(slotRounder))
 	return l.mulAdd(t, q, t)
 }

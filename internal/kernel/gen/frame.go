@@ -8,7 +8,7 @@ const (
 	slotMax     slot = "max"
 	slotBase    slot = "base"
 	slotTop     slot = "top"
-	slotShift   slot = "shift"
+	slotRounder slot = "rounder"
 	slotFloor   slot = "floor"
 	slotOne     slot = "one"
 	slotLeast   slot = "least"

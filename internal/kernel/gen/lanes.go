@@ -6,18 +6,18 @@ import "math"
 
 func chooseShift(p *program) {
 	bases := p.variable(p.constant(0))
-	p.lanes(func(l *loop) {
+	p.lanes(maxStep, func(l *loop) {
 		largest := l.fetch(slotMax)
 		largest = l.keep(l.notEqual(largest, l.constant(negInf)), largest)
 		base := l.keep(l.atLeast(l.abs(largest), l.setting("far")), largest)
 		top := l.mul(l.subOrZero(l.notEqual(largest, base), largest, base), l.setting("unit"))
-		l.assign(bases, l.or(bases, base))
+		l.assign(bases, l.or(bases, pairwise(base, l.or)))
 		l.put(slotBase, base)
 		l.put(slotTop, top)
 		l.put(slotFloor, l.mulSub(l.setting("ln2"), l.constant(float64(l.reach)), top))
 
 		shift := l.sub(l.mulSub(top, l.setting("perLn2"), l.rounder(0)), l.rounder(0))
-		l.put(slotShift, l.add(shift, l.constant(float64(l.bias))))
+		l.put(slotRounder, l.add(l.add(shift, l.constant(float64(l.bias))), l.rounder(log2(l.entries))))
 	})
 	p.emit(instr{op: opStoreAny, mem: p.field(p.offset("anyFar")), args: p.nonzero(bases)})
 }
@@ -37,7 +37,7 @@ func (p *program) lower(v, one vec) vec { return p.subBits(p.add(v, p.max(p.lift
 func (p *program) oneUnlessNaN(v vec) vec { return p.keep(p.equal(v, v), p.liftedOne()) }
 
 func invertSum(p *program) {
-	p.lanes(func(l *loop) {
+	p.lanes(3, func(l *loop) {
 		hi, lo := l.twoSumOfPositives(l.fetch(slotLargest), l.fetch(slotSum))
 		lo = l.add(lo, l.fetch(slotSumLo))
 		// Any real total is above this, which spares an empty lane a special case.
@@ -54,11 +54,11 @@ func invertSum(p *program) {
 func foldGain(p *program) {
 	const limit = 1 << 14
 	large := p.variable(p.constant(0))
-	p.lanes(func(l *loop) {
+	p.lanes(2, func(l *loop) {
 		gain := l.fetch(slotGain)
 		fits := l.atLeast(l.constant(limit), l.abs(gain))
 		l.put(slotFactor, l.choose(fits, l.constant(1), gain))
-		l.assign(large, l.or(large, l.choose(fits, l.constant(0), l.constant(1))))
+		l.assign(large, l.or(large, pairwise(l.choose(fits, l.constant(0), l.constant(1)), l.or)))
 		gain = l.choose(fits, gain, l.constant(1))
 
 		size, inv := l.abs(gain), l.fetch(slotInv)
@@ -75,8 +75,8 @@ func foldGain(p *program) {
 }
 
 func takeLog(p *program) {
-	p.lanes(func(l *loop) {
-		t, q := l.exp(l.fetch(slotTop), l.expRounder(l.fetch(slotShift)))
+	p.lanes(2, func(l *loop) {
+		t, q := l.exp(l.fetch(slotTop), l.fetch(slotRounder))
 		peak := l.mulAdd(t, q, t)
 		peakLo := l.mulAdd(t, q, l.sub(t, peak))
 		l.put(slotPeak, peak)
@@ -84,15 +84,17 @@ func takeLog(p *program) {
 
 		// A tiny rest is its own logarithm, and is lifted so as not to be subnormal.
 		sum, sumLo := l.fetch(slotSum), l.fetch(slotSumLo)
-		ordinary := l.notGreater(l.twoTo(l.bias-l.precision-7), sum)
+		isOrdinary := func() vec { return l.notGreater(l.twoTo(l.bias-l.precision-7), l.fetch(slotSum)) }
+		ordinary := isOrdinary()
 		scale := l.choose(ordinary, l.constant(1), l.twoTo(-l.lift))
 		peak, peakLo = l.mul(peak, scale), l.mul(peakLo, scale)
 
 		inv := l.div(l.constant(1), peak)
 		rest := l.mul(l.add(sum, sumLo), inv)
 		restLo := l.mul(l.mulSub(rest, peakLo, l.add(l.mulSub(rest, peak, sum), sumLo)), inv)
-		tiny := l.lower(l.add(rest, restLo), l.liftedOne())
-		log := l.choose(ordinary, l.log1p(l.keep(ordinary, rest), l.keep(ordinary, restLo)), tiny)
+		l.put(slotLog, l.lower(l.add(rest, restLo), l.liftedOne()))
+		log := l.log1p(l.keep(ordinary, rest), l.keep(ordinary, restLo))
+		log = l.choose(isOrdinary(), log, l.fetch(slotLog))
 		l.put(slotLog, log)
 		l.put(slotLSE, l.add(l.fetch(slotMax), log))
 	})

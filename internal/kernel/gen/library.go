@@ -43,9 +43,9 @@ type fact struct{ field, value string }
 var libraries []*library
 
 // register adds a library. Each is declared in the file of its kernels.
-func register(lib *library) *library {
+func register(lib *library) struct{} {
 	libraries = append(libraries, lib)
-	return lib
+	return struct{}{}
 }
 
 func (lib *library) generate() error {

@@ -12,14 +12,18 @@ type loop struct {
 	*program
 	columns bool
 
-	vectors int    // in flight
-	done    int    // vectors of this step before those
-	only    *value // the elements that exist in this step, or nil for all
+	across   int    // vectors of lanes at a time
+	inFlight int    // the most vectors at a time
+	vectors  int    // now
+	whole    int    // in this step
+	done     int    // vectors of this step before those
+	only     *value // the elements that exist in this step, or nil for all
 
 	lane         *value // byte offset of the current lane in a slot
 	laneStart    *block
 	params       map[string]vec
 	fetched      []slot
+	splats       int // of the frame, in use
 	cursors      []*cursor
 	accumulators []*accumulator
 }
@@ -28,11 +32,12 @@ type loop struct {
 type cursor struct {
 	operand operand
 	at      *value
+	row     *value // in columns, where the step has got to
 	step    *value // see stepOf; nil if there was no register to keep it in
 }
 
 func (p *program) newLoop(columns bool) *loop {
-	l := &loop{program: p, columns: columns}
+	l := &loop{program: p, columns: columns, across: 1}
 	l.lane = p.copyInt(p.frame)
 	p.subInt(l.lane, p.frame)
 	return l
@@ -45,8 +50,8 @@ func (l *loop) startLanes() {
 	l.accumulators = nil
 }
 
-func (l *loop) slotAddress(s slot) address {
-	return address{base: l.frame, index: l.lane, offset: l.offset(string(s))}
+func (l *loop) slotAddress(s slot, vector int) address {
+	return address{base: l.frame, index: l.lane, offset: l.offset(string(s)) + vector*l.bytes}
 }
 
 // perLane returns f's result, computed once before the lane's first step.
@@ -62,15 +67,40 @@ func (l *loop) param(s slot) vec {
 	return l.perLane(string(s), func() vec { return l.fetch(s) })
 }
 
-// fetch is param for use in perLane, where the value need not stay in a register.
-func (l *loop) fetch(s slot) vec {
+// stored is param for a body that needs every register. If those are few, it
+// reads the lane's element from memory at each use.
+func (l *loop) stored(s slot) vec {
+	if l.unroll == maxStep {
+		return l.param(s)
+	}
+	return l.perLane(string(s), func() vec {
+		home := l.slotAddress(s, 0)
+		if l.columns {
+			l.note(s)
+		} else {
+			home = l.field(l.offset("splats") + l.splats*l.bytes)
+			l.splats++
+			l.store(home, l.fetch(s))
+		}
+		return vec{{class: vector, home: &home}}
+	})
+}
+
+func (l *loop) note(s slot) {
 	if !slices.Contains(l.fetched, s) {
 		l.fetched = append(l.fetched, s)
 	}
-	if l.columns {
-		return l.load(l.slotAddress(s))
+}
+
+// fetch is param for use in perLane, where the value need not stay in a register.
+func (l *loop) fetch(s slot) (v vec) {
+	if l.note(s); !l.columns {
+		return l.broadcast(l.slotAddress(s, 0))
 	}
-	return l.broadcast(l.slotAddress(s))
+	for i := range l.across {
+		v = append(v, l.load(l.slotAddress(s, i))...)
+	}
+	return v
 }
 
 func (l *loop) cursorOf(o operand) *cursor {
@@ -109,29 +139,42 @@ func (l *loop) stepOf(o operand) *value {
 func (l *loop) visit(o operand, f func(i int, a address)) {
 	c := l.cursorOf(o)
 	if l.columns {
-		at := l.addressOf(address{base: c.at, index: l.lane})
-		for i := -l.done; i < l.vectors; i++ {
-			if i > -l.done {
-				l.addInt(at, c.step)
+		for i := range l.vectors {
+			if l.done+i == 0 {
+				c.row = l.addressOf(address{base: c.at, index: l.lane})
+			} else {
+				l.addInt(c.row, c.step)
 			}
-			if i >= 0 {
-				f(i, address{base: at})
-			}
+			f(i, address{base: c.row})
 		}
 		return
 	}
 	bytes := l.width() * l.sizeOf(o)
 	for i := range l.vectors {
-		f(i, address{base: c.at, offset: i * bytes})
+		f(i, address{base: c.at, offset: (l.done + i) * bytes})
 	}
-	if l.only == nil {
-		l.advance(c.at, l.vectors*bytes)
+	if l.only == nil && l.done+l.vectors == l.whole {
+		l.advance(c.at, l.whole*bytes)
 	}
 }
 
 // read loads this step's elements. Those past the end of the tile are fill.
 func (l *loop) read(o operand, fill float64) (v vec) {
 	l.visit(o, func(_ int, a address) { v = append(v, l.loadPart(a, l.only, fill)...) })
+	return v
+}
+
+// operands is read for elements that may stay in memory until they are used.
+func (l *loop) operands(o operand) (v vec) {
+	if l.columns || l.only != nil {
+		return l.read(o, 0)
+	}
+	l.visit(o, func(_ int, a address) {
+		if l.done+l.vectors == l.whole {
+			a.offset -= l.whole * l.bytes // as the cursor moves on
+		}
+		v = append(v, l.operandAt(a, nil, 0)...)
+	})
 	return v
 }
 
@@ -166,17 +209,16 @@ const maxStep = 4
 
 // step runs body over some vectors, as many at a time as the registers hold.
 func (l *loop) step(vectors int, body func(*loop)) {
-	l.vectors = min(vectors, l.unroll)
+	l.vectors, l.whole = min(vectors, l.inFlight), vectors
 	for l.done = 0; l.done < vectors; l.done += l.vectors {
 		body(l)
 	}
 	l.settle()
 }
 
-// steps takes the left units of a lane in steps, at unit of them to a vector.
-func (l *loop) steps(left *value, unit int, step func(vectors int)) {
-	l.eachWhole("unrolled", left, maxStep*unit, func() { step(maxStep) })
-	for vectors := maxStep / 2; vectors > 0; vectors /= 2 {
+// shorterSteps takes the left units, which are less than most vectors at unit of them to each.
+func (l *loop) shorterSteps(left *value, unit, most int, step func(vectors int)) {
+	for vectors := most / 2; vectors > 0; vectors /= 2 {
 		l.ifAtLeast("rest", left, vectors*unit, func() {
 			step(vectors)
 			l.advance(left, -vectors*unit)
@@ -185,14 +227,22 @@ func (l *loop) steps(left *value, unit int, step func(vectors int)) {
 }
 
 // rows runs body along each row, a vector of elements at a time.
-func (p *program) rows(body func(*loop)) {
+func (p *program) rows(inFlight int, body func(*loop)) {
 	l := p.newLoop(false)
+	l.inFlight = inFlight
 	partial := p.addressOf(p.field(p.offset("partial")))
 
 	p.eachStarted("row", p.loadInt(p.offset("lanes")), 1, func() {
 		l.startLanes()
 		left := p.loadInt(p.offset("n"))
-		l.steps(left, p.width(), func(vectors int) { l.step(vectors, body) })
+		step := func(vectors int) { l.step(vectors, body) }
+		if inFlight == pipelined {
+			l.inFlight = 2
+			l.pipeline(left, maxStep*p.width(), maxStep, body)
+		} else {
+			p.eachWhole("unrolled", left, maxStep*p.width(), func() { step(maxStep) })
+		}
+		l.shorterSteps(left, p.width(), maxStep, step)
 		p.ifAtLeast("tail", left, 1, func() {
 			l.only = p.firstElements(left)
 			l.step(1, body)
@@ -206,7 +256,7 @@ func (p *program) rows(body func(*loop)) {
 		}
 		p.advance(l.lane, p.size)
 		for _, a := range l.accumulators {
-			for _, v := range a.parts {
+			for _, v := range a.parts[:a.merged] {
 				p.store(address{base: partial}, v)
 				p.advance(partial, p.bytes)
 			}
@@ -215,16 +265,23 @@ func (p *program) rows(body func(*loop)) {
 	p.mergeRows(l.accumulators)
 }
 
-// lanes runs body once for each vector of lanes. It reads slots with fetch and
-// writes them with put.
-func (p *program) lanes(body func(*loop)) {
-	l := p.newLoop(true)
-	p.eachStarted("lanes", p.loadInt(p.offset("lanes")), p.width(), func() {
-		body(l)
-		p.advance(l.lane, p.bytes)
-	})
+// lanes runs body over the lanes, some vectors at a time. It reads slots with
+// fetch and writes them with put.
+func (p *program) lanes(inFlight int, body func(*loop)) {
+	l, left := p.newLoop(true), p.loadInt(p.offset("lanes"))
+	p.advance(left, p.width()-1)
+	for _, l.across = range []int{inFlight, 1} {
+		p.eachWhole("lanes", left, l.across*p.width(), func() {
+			body(l)
+			p.advance(l.lane, l.across*p.bytes)
+		})
+	}
 }
 
-func (l *loop) put(s slot, v vec) { l.store(l.slotAddress(s), v) }
+func (l *loop) put(s slot, v vec) {
+	for i := range l.across {
+		l.store(l.slotAddress(s, i), v[i:i+1])
+	}
+}
 
 var negInf = math.Inf(-1)

@@ -11,6 +11,7 @@ import (
 	"os"
 	"slices"
 	"sort"
+"sync"
 )
 
 const generator = "internal/kernel/gen"
@@ -48,12 +49,17 @@ func (arch architecture) fitted(t *target, k kernel) *program {
 }
 
 func main() {
+	var writers sync.WaitGroup
 	for _, lib := range libraries {
-		if len(os.Args) > 1 && !slices.Contains(os.Args[1:], lib.name) {
-			continue
-		}
-		if err := lib.generate(); err != nil {
-			log.Fatalf("%s: %v", lib.name, err)
+		if len(os.Args) == 1 || slices.Contains(os.Args[1:], lib.name) {
+			writers.Add(1)
+			go func() {
+				defer writers.Done()
+				if err := lib.generate(); err != nil {
+					log.Fatalf("%s: %v", lib.name, err)
+				}
+			}()
 		}
 	}
+	writers.Wait()
 }

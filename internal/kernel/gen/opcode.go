@@ -20,13 +20,15 @@ const (
 	opSubInt   // a -= b
 	opShiftInt // a <<= imm, or >>= -imm
 	opAndInt   // a &= imm
-	opPart     // selects the first a elements, for a up to the vector's width
+	opPart     // selects the first a elements, for a from 1 to the vector's width
 
 	// Memory.
 	opLoad
 	opStore       // a
 	opLoadPart    // the elements selected by a, and elsewhere those of b, or zero without b
 	opStorePart   // the elements of b selected by a
+	opLoadGroup   // a with its group imm of 16 bytes replaced; without a, the first group
+	opStoreGroup  // group imm of a
 	opBroadcast   // one element
 	opLoadElement // one element, for opMulAddElement alone
 	opPrefetch    // the cache line at mem

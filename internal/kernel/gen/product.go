@@ -42,14 +42,6 @@ func (p *program) zeroed() vec {
 	return vec{v}
 }
 
-// operandAt is loadPart for a vector with one use, which can then read it from memory.
-func (p *program) operandAt(a address, only *value) vec {
-	if only == nil {
-		return vec{{class: vector, home: &a}}
-	}
-	return p.loadPart(a, only, 0)
-}
-
 // multiples returns the indexes of n rows a stride apart, of which the first is nil.
 func (p *program) multiples(stride *value, n int) []*value {
 	all := []*value{nil, stride}
@@ -156,7 +148,7 @@ func (t *productTile) prefetch(c *value) {
 func (t *productTile) addScaled(addend *value) {
 	keep := t.pointer("Keep")
 	t.eachRow(addend, "Addend.Stride", func(sum vec, j int, a address) {
-		factor := t.operandAt(address{base: keep, offset: j * t.bytes}, t.only)
+		factor := t.operandAt(address{base: keep, offset: j * t.bytes}, t.only, 0)
 		t.assign(sum, t.mulAdd(t.loadPart(a, t.only, 0), factor, sum))
 	})
 }
@@ -224,7 +216,7 @@ func sumAlongRows(p *program, first *value, rowOffsets []*value, ahead *value) (
 		for offset := 0; offset < vectors*p.bytes; offset += p.bytes {
 			x := p.loadPart(address{base: a, offset: offset}, only, 0)
 			for i, sum := range sums {
-				p.assign(sum, p.mulAdd(x, p.operandAt(address{base: b, index: rowOffsets[i], offset: offset}, only), sum))
+				p.assign(sum, p.mulAdd(x, p.operandAt(address{base: b, index: rowOffsets[i], offset: offset}, only, 0), sum))
 			}
 		}
 		p.advance(a, vectors*p.bytes)

@@ -107,18 +107,18 @@ func (p *program) newLabel(stem string) string {
 
 // code returns the finished instructions.
 func (p *program) code() []*instr {
-	var code []*instr
-	var flatten func(*block)
-	flatten = func(b *block) {
-		if b.instr != nil {
-			code = append(code, b.instr)
-		}
-		for _, item := range b.items {
-			flatten(item)
-		}
-	}
-	flatten(p.root)
+	code := p.root.flattened()
 	markDead(code)
+	return code
+}
+
+func (b *block) flattened() (code []*instr) {
+	if b.instr != nil {
+		code = append(code, b.instr)
+	}
+	for _, item := range b.items {
+		code = append(code, item.flattened()...)
+	}
 	return code
 }
 
@@ -136,7 +136,8 @@ func markDead(code []*instr) {
 		if in.op == opLabel {
 			run++
 		}
-		for i, v := range in.args {
+		for i := len(in.dead); i < len(in.args); i++ { // the first marks stand
+			v := in.args[i]
 			once := slices.Index(in.args, v) == i && !slices.Contains(in.args[i+1:], v)
 			in.dead = append(in.dead, once && !v.variable && born[v] == run && last[v] == in)
 		}

@@ -10,6 +10,8 @@ type accumulator struct {
 	parts []vec
 	merge func(a, b []vec) []vec
 
+	merged int // the leading parts that rows merge; the slots of the others are zero
+
 	// A compensated sum's last two parts take in what is pending once for each step.
 	pending vec
 }
@@ -28,10 +30,22 @@ func (l *loop) settle() {
 	for _, a := range l.accumulators {
 		if a.pending != nil {
 			sum, sumLo := a.parts[len(a.parts)-2], a.parts[len(a.parts)-1]
-			hi, err := l.twoSum(sum, a.pending)
-			l.assign(sumLo, l.add(sumLo, err))
-			l.assign(sum, hi)
+			if a.merged < len(a.parts) {
+				addend := l.add(a.pending, sumLo)
+				hi := l.add(sum, addend)
+				l.assign(sumLo, l.sub(addend, l.sub(hi, sum)))
+				l.assign(sum, hi)
+			} else {
+				hi, err := l.twoSum(sum, a.pending)
+				l.assign(sumLo, l.add(sumLo, err))
+				l.assign(sum, hi)
+			}
 			a.pending = nil
+		}
+		if l.columns {
+			for i, v := range a.parts {
+				l.put(a.slots[i], v)
+			}
 		}
 	}
 }
@@ -40,11 +54,11 @@ func (l *loop) accumulator(start float64, merge func(a, b []vec) []vec, to ...sl
 	if i := slices.IndexFunc(l.accumulators, func(a *accumulator) bool { return a.slots[0] == to[0] }); i >= 0 {
 		return l.accumulators[i]
 	}
-	a := &accumulator{start: start, slots: to, merge: merge}
+	a := &accumulator{start: start, slots: to, merge: merge, merged: len(to)}
 	l.within(l.laneStart, func() {
 		for _, s := range to {
 			if l.columns {
-				a.parts = append(a.parts, l.load(l.slotAddress(s)))
+				a.parts = append(a.parts, l.load(l.slotAddress(s, 0)))
 				a.parts[len(a.parts)-1][0].variable = true
 			} else {
 				a.parts = append(a.parts, l.variable(l.constant(start)))
@@ -87,6 +101,25 @@ func (l *loop) maximum(s slot, v vec) {
 	l.assign(largest, l.max(pairwise(v, l.max), largest))
 }
 
+// maximumOf is maximum for an operand's elements, with no load of its own for most.
+func (l *loop) maximumOf(s slot, o operand) {
+	largest := l.plain(s, negInf, l.max)
+	v := largest
+	l.visit(o, func(i int, a address) {
+		switch {
+		case l.vectors == 1:
+			l.assign(largest, l.max(largest, l.operandAt(a, l.only, negInf)))
+		case i == 0:
+			v = l.loadPart(a, l.only, negInf)
+		default:
+			v = l.max(v, l.operandAt(a, l.only, negInf))
+		}
+	})
+	if l.vectors > 1 {
+		l.maximum(s, v)
+	}
+}
+
 // roughSum leaves the sum of v in s.
 func (l *loop) roughSum(s slot, v vec) {
 	sum := l.plain(s, 0, l.add)
@@ -120,6 +153,19 @@ func (l *loop) sum(s slot, m, v vec) {
 	l.pend(l.accumulator(0, merge, s, s.low()), l.total(m, v))
 }
 
+// kahanSum returns the accumulator of a cheaper sum, whose error is a few
+// roundings of its terms' magnitudes, however many they are.
+func (l *loop) kahanSum(s slot) *accumulator {
+	a := l.accumulator(0, func(a, b []vec) (sums []vec) {
+		for i := range a {
+			sums = append(sums, l.add(a[i], b[i]))
+		}
+		return sums
+	}, s, s.low())
+	a.merged = 1
+	return a
+}
+
 // mergeRows turns the vectors that each row left in frame.partial into one number
 // for each row. Every stage merges two vectors into one, as a transposition
 // would pair them, so a row costs one merge where reducing it alone would cost
@@ -127,7 +173,7 @@ func (l *loop) sum(s slot, m, v vec) {
 func (p *program) mergeRows(accumulators []*accumulator) {
 	size := 0
 	for _, a := range accumulators {
-		size += len(a.parts) * p.bytes
+		size += a.merged * p.bytes
 	}
 	if size == 0 {
 		return
@@ -145,7 +191,7 @@ func (p *program) mergeRows(accumulators []*accumulator) {
 			at := 0
 			for _, a := range accumulators {
 				var evens, odds []vec
-				for i := range a.parts {
+				for i := range a.merged {
 					offset := at + i*p.bytes
 					e, o := p.unzip(stage, p.load(address{base: from, offset: offset}), p.load(address{base: other, offset: offset}))
 					evens, odds = append(evens, e), append(odds, o)
@@ -157,6 +203,11 @@ func (p *program) mergeRows(accumulators []*accumulator) {
 					}
 					p.store(address{base: to, offset: offset}, v)
 					at += p.bytes
+				}
+				for _, s := range a.slots[a.merged:] {
+					if stage == stages-1 {
+						p.store(address{base: to, offset: p.offset(string(s))}, p.constant(0))
+					}
 				}
 			}
 			p.advance(from, 2*size)

@@ -52,13 +52,6 @@ func (p *program) shiftBits(a vec, by int) vec { return p.each(vector, opShiftBi
 func (p *program) nonzero(a vec) vec { return p.notEqual(a, p.constant(0)) }
 func (p *program) abs(a vec) vec     { return p.and(a, p.bits(1<<(8*p.size-1)-1)) }
 
-func (p *program) mulAddOrZero(m, a, b, c vec) vec {
-	if p.masked {
-		return p.each(vector, opMulAdd, 0, a, b, c, m)
-	}
-	return p.keep(m, p.mulAdd(a, b, c))
-}
-
 // unzip is one stage of a transposition.
 func (p *program) unzip(stage int, a, b vec) (evens, odds vec) {
 	return p.each(vector, opEvens, stage, a, b), p.each(vector, opOdds, stage, a, b)
@@ -115,6 +108,14 @@ func (p *program) loadPart(a address, only *value, fill float64) vec {
 	return vec{p.def(vector, in)}
 }
 
+// operandAt is loadPart for a vector with one use, which can then read it from memory.
+func (p *program) operandAt(a address, only *value, fill float64) vec {
+	if only == nil {
+		return vec{{class: vector, home: &a}}
+	}
+	return p.loadPart(a, only, fill)
+}
+
 // storePart stores the elements that only selects, and all if it is nil.
 func (p *program) storePart(a address, only *value, v vec) {
 	if only == nil {
@@ -129,6 +130,12 @@ func (p *program) variable(v vec) vec {
 	out := p.each(vector, opCopy, 0, v)
 	out[0].variable = true
 	return out
+}
+
+// adopt makes a variable of v, which nothing else reads.
+func (p *program) adopt(v vec) vec {
+	v[0].variable = true
+	return v
 }
 
 // assign copies v to a variable. If v has only just been computed, it is

@@ -46,6 +46,7 @@ type amd64 struct {
 	*build.Context
 	registers map[*value]reg.Register
 	labels    int
+	crowded   bool // see program
 
 	// Without mask registers, a part that is stored through also keeps its count.
 	stored map[*value]bool
@@ -62,6 +63,7 @@ func assembleAMD64(t *target, programs []*program) ([]byte, error) {
 		m.Attributes(attr.NOSPLIT)
 		m.SignatureExpr("func(f *byte)")
 		m.stored, m.counts = map[*value]bool{}, map[*value]reg.Register{}
+		m.crowded = p.crowded
 		code := p.code()
 		for _, in := range code {
 			if in.op == opStorePart && !p.crowded {
@@ -91,6 +93,12 @@ func assembleAMD64(t *target, programs []*program) ([]byte, error) {
 			// avo takes a blend to read its destination, and so keeps that alive from the start.
 			if strings.HasPrefix(in.Opcode, "VBLENDM") {
 				in.Inputs = in.Operands[:len(in.Operands)-1]
+			}
+			// Nor does it know that writing 16 bytes of a register clears the others.
+			for _, out := range in.Outputs {
+				if r, ok := out.(reg.VecVirtual); ok && r.Size() == 16 {
+					in.Outputs = append(in.Outputs, r.AsZ())
+				}
 			}
 		}
 		// One at a time, so that running out of registers names the kernel.

@@ -111,6 +111,22 @@ func (m *amd64) lowerMemory(in *instr) {
 		m.VMOVUPS(mem, m.register(in.dst))
 	case opStore:
 		m.VMOVUPS(arg(0), mem)
+	case opLoadGroup:
+		if dst := m.register(in.dst); in.imm == 0 {
+			m.VMOVUPS(mem, dst.(reg.Vec).AsX())
+		} else if m.bytes == 64 {
+			m.VINSERTF32X4(ops.U8(in.imm), mem, arg(0), dst)
+		} else {
+			m.VINSERTF128(ops.U8(1), mem, arg(0), dst)
+		}
+	case opStoreGroup:
+		if in.imm == 0 {
+			m.VMOVUPS(arg(0).(reg.Vec).AsX(), mem)
+		} else if m.bytes == 64 {
+			m.VEXTRACTF32X4(ops.U8(in.imm), arg(0), mem)
+		} else {
+			m.VEXTRACTF128(ops.U8(1), arg(0), mem)
+		}
 	case opLoadPart:
 		m.loadPart(in, mem)
 	case opStorePart:
@@ -183,28 +199,46 @@ func (m *amd64) loadPart(in *instr, mem ops.Mem) {
 		bySize(m, m.VMOVUPS_Z, m.VMOVUPD_Z)(mem, only, m.register(in.dst))
 	default:
 		dst := m.register(in.dst)
-		m.VMASKMOVPS(mem, only, dst)
+		if m.crowded {
+			m.VMASKMOVPS(mem, only, dst)
+		} else {
+			m.loadWithinPage(mem, only, dst)
+		}
 		if filled {
 			m.VBLENDVPS(only, dst, m.loaded(in.args[1]), dst)
 		}
 	}
 }
 
+func (m *amd64) newLabel(stem string) ops.LabelRef {
+	m.labels++
+	return ops.LabelRef(fmt.Sprint(stem, m.labels))
+}
+
+// loadWithinPage is a masked load, which takes AMD's first Zen ten cycles. A whole
+// one is as safe unless it would reach into another page.
+func (m *amd64) loadWithinPage(mem ops.Mem, only, dst reg.Register) {
+	end, masked, loaded := m.GP64(), m.newLabel("masked"), m.newLabel("loaded")
+	m.LEAQ(mem.Offset(32), end)
+	m.TESTQ(ops.U32(4096-32), end)
+	m.JZ(masked)
+	m.VANDPS(mem, only, dst)
+	m.JMP(loaded)
+	m.Label(string(masked))
+	m.VMASKMOVPS(mem, only, dst)
+	m.Label(string(loaded))
+}
+
 // storePart stores the first count elements of v, a power of two at a time. A
 // masked store takes AMD's processors twenty cycles, and these branches are predictable.
 func (m *amd64) storePart(count reg.Register, v reg.VecVirtual, mem ops.Mem) {
 	at, rest := m.GP64(), m.XMM()
-	unless := func(bytes int) string {
-		m.labels++
-		label := fmt.Sprint("stored", m.labels)
-		m.TESTQ(ops.U32(bytes/m.size), count)
-		m.JZ(ops.LabelRef(label))
-		return label
-	}
 	m.LEAQ(mem, at)
 	m.VMOVUPS(v.AsX(), rest)
 	for bytes := 32; bytes >= m.size; bytes /= 2 {
-		next, here := unless(bytes), ops.Mem{Base: at}
+		next, here := m.newLabel("stored"), ops.Mem{Base: at}
+		m.TESTQ(ops.U32(bytes/m.size), count)
+		m.JZ(next)
 		switch bytes {
 		case 32:
 			m.VMOVUPS(v, here)
@@ -218,7 +252,7 @@ func (m *amd64) storePart(count reg.Register, v reg.VecVirtual, mem ops.Mem) {
 			m.VMOVSS(rest, here)
 		}
 		m.ADDQ(ops.U8(bytes), at)
-		m.Label(next)
+		m.Label(string(next))
 	}
 }
 
@@ -394,7 +428,11 @@ func (m *amd64) unzip(in *instr) {
 		[...]plainForm{m.VUNPCKLPD, m.VUNPCKHPD}[odd](b, a, dst)
 	case m.hasMaskRegisters():
 		m.VSHUFF32X4(alternate, b, a, dst)
+	case odd == 0: // VPERM2F128 would serve for both, but is microcode on the first Zen
+		m.VINSERTF128(ops.U8(1), b.(reg.Vec).AsX(), a, dst)
 	default:
-		m.VPERM2F128([...]ops.U8{0x20, 0x31}[odd], b, a, dst)
+		high := m.YMM()
+		m.VEXTRACTF128(ops.U8(1), a, high.AsX())
+		m.VBLENDPS(ops.U8(0xf0), b, high, dst)
 	}
 }

@@ -284,8 +284,26 @@ stepEnd3:
 	VMOVQ        AX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMASKMOVPS   (CX)(SI*1), Y1, Y2
-	VMASKMOVPS   (DX)(SI*1), Y1, Y3
+	LEAQ         32(CX)(SI*1), DI
+	TESTQ        $0x00000fe0, DI
+	JZ           masked1
+	VANDPS       (CX)(SI*1), Y1, Y2
+	JMP          loaded2
+
+masked1:
+	VMASKMOVPS (CX)(SI*1), Y1, Y2
+
+loaded2:
+	LEAQ   32(DX)(SI*1), DI
+	TESTQ  $0x00000fe0, DI
+	JZ     masked3
+	VANDPS (DX)(SI*1), Y1, Y3
+	JMP    loaded4
+
+masked3:
+	VMASKMOVPS (DX)(SI*1), Y1, Y3
+
+loaded4:
 	VMAXPS       Y3, Y2, Y4
 	VMINPS       Y2, Y3, Y2
 	VCMPPS       $0x04, Y4, Y2, Y3
@@ -331,47 +349,65 @@ stepEnd3:
 	VFNMADD231PS Y4, Y5, Y2
 	VMULPS       Y3, Y2, Y2
 	VFNMADD213PS Y0, Y0, Y2
-	VMASKMOVPS   (CX)(SI*1), Y1, Y0
-	VMASKMOVPS   (DX)(SI*1), Y1, Y1
-	VMAXPS       Y1, Y0, Y0
-	VMOVUPS      is2_1684043em19<>+0(SB), Y1
-	VMAXPS       Y2, Y1, Y1
-	VMULPS       is5_421011em20<>+0(SB), Y1, Y1
-	VMOVUPS      is2_1684043em19<>+0(SB), Y3
-	VCMPPS       $0x1a, Y2, Y3, Y3
-	VMOVUPS      is1_1754944em38<>+0(SB), Y4
-	VFMADD132PS  is5_421011em20<>+0(SB), Y4, Y2
-	VPSUBD       is1_1754944em38<>+0(SB), Y2, Y2
-	VBLENDVPS    Y3, Y1, Y2, Y1
-	VADDPS       Y1, Y0, Y0
-	LEAQ         (BX)(SI*1), CX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000008, AX
-	JZ           stored1
-	VMOVUPS      Y0, (CX)
-	ADDQ         $0x20, CX
+	LEAQ         32(CX)(SI*1), DI
+	TESTQ        $0x00000fe0, DI
+	JZ           masked5
+	VANDPS       (CX)(SI*1), Y1, Y0
+	JMP          loaded6
 
-stored1:
+masked5:
+	VMASKMOVPS (CX)(SI*1), Y1, Y0
+
+loaded6:
+	LEAQ   32(DX)(SI*1), CX
+	TESTQ  $0x00000fe0, CX
+	JZ     masked7
+	VANDPS (DX)(SI*1), Y1, Y1
+	JMP    loaded8
+
+masked7:
+	VMASKMOVPS (DX)(SI*1), Y1, Y1
+
+loaded8:
+	VMAXPS      Y1, Y0, Y0
+	VMOVUPS     is2_1684043em19<>+0(SB), Y1
+	VMAXPS      Y2, Y1, Y1
+	VMULPS      is5_421011em20<>+0(SB), Y1, Y1
+	VMOVUPS     is2_1684043em19<>+0(SB), Y3
+	VCMPPS      $0x1a, Y2, Y3, Y3
+	VMOVUPS     is1_1754944em38<>+0(SB), Y4
+	VFMADD132PS is5_421011em20<>+0(SB), Y4, Y2
+	VPSUBD      is1_1754944em38<>+0(SB), Y2, Y2
+	VBLENDVPS   Y3, Y1, Y2, Y1
+	VADDPS      Y1, Y0, Y0
+	LEAQ        (BX)(SI*1), CX
+	VMOVUPS     X0, X1
+	TESTQ       $0x00000008, AX
+	JZ          stored9
+	VMOVUPS     Y0, (CX)
+	ADDQ        $0x20, CX
+
+stored9:
 	TESTQ        $0x00000004, AX
-	JZ           stored2
+	JZ           stored10
 	VMOVUPS      X1, (CX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, CX
 
-stored2:
+stored10:
 	TESTQ     $0x00000002, AX
-	JZ        stored3
+	JZ        stored11
 	VMOVSD    X1, (CX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, CX
 
-stored3:
+stored11:
 	TESTQ  $0x00000001, AX
-	JZ     stored4
+	JZ     stored12
 	VMOVSS X1, (CX)
 	ADDQ   $0x04, CX
 
-stored4:
+stored12:
 tailEnd5:
 	VZEROUPPER
 	RET
@@ -706,8 +742,26 @@ stepEnd3:
 	VMOVQ        AX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMASKMOVPS   (CX)(R8*1), Y1, Y2
-	VMASKMOVPS   (DX)(R8*1), Y1, Y3
+	LEAQ         32(CX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked13
+	VANDPS       (CX)(R8*1), Y1, Y2
+	JMP          loaded14
+
+masked13:
+	VMASKMOVPS (CX)(R8*1), Y1, Y2
+
+loaded14:
+	LEAQ   32(DX)(R8*1), R9
+	TESTQ  $0x00000fe0, R9
+	JZ     masked15
+	VANDPS (DX)(R8*1), Y1, Y3
+	JMP    loaded16
+
+masked15:
+	VMASKMOVPS (DX)(R8*1), Y1, Y3
+
+loaded16:
 	VMAXPS       Y3, Y2, Y4
 	VMINPS       Y2, Y3, Y2
 	VCMPPS       $0x04, Y4, Y2, Y3
@@ -753,113 +807,131 @@ stepEnd3:
 	VFNMADD213PS Y2, Y4, Y5
 	VMULPS       Y3, Y5, Y3
 	VFNMADD213PS Y0, Y0, Y3
-	VMASKMOVPS   (CX)(R8*1), Y1, Y4
-	VMASKMOVPS   (DX)(R8*1), Y1, Y1
-	VMAXPS       Y1, Y4, Y1
-	VMOVUPS      is2_1684043em19<>+0(SB), Y5
-	VMAXPS       Y3, Y5, Y5
-	VMULPS       is5_421011em20<>+0(SB), Y5, Y5
-	VMOVUPS      is2_1684043em19<>+0(SB), Y6
-	VCMPPS       $0x1a, Y3, Y6, Y6
-	VMOVUPS      is1_1754944em38<>+0(SB), Y7
-	VFMADD132PS  is5_421011em20<>+0(SB), Y7, Y3
-	VPSUBD       is1_1754944em38<>+0(SB), Y3, Y3
-	VBLENDVPS    Y6, Y5, Y3, Y3
-	VADDPS       Y3, Y1, Y3
-	VCMPPS       $0x00, Y1, Y4, Y1
-	VCMPPS       $0x04, ismInf<>+0(SB), Y3, Y4
-	VADDPS       is1<>+0(SB), Y2, Y2
-	VMOVUPS      is1<>+0(SB), Y5
-	VDIVPS       Y2, Y5, Y2
-	VANDPS       Y2, Y4, Y2
-	VMULPS       Y2, Y0, Y0
-	VMULPS       is1_8446744e19<>+0(SB), Y2, Y2
-	VBLENDVPS    Y1, Y2, Y0, Y4
-	LEAQ         (BX)(R8*1), CX
-	VMOVUPS      X4, X5
-	TESTQ        $0x00000008, AX
-	JZ           stored5
-	VMOVUPS      Y4, (CX)
-	ADDQ         $0x20, CX
+	LEAQ         32(CX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked17
+	VANDPS       (CX)(R8*1), Y1, Y4
+	JMP          loaded18
 
-stored5:
+masked17:
+	VMASKMOVPS (CX)(R8*1), Y1, Y4
+
+loaded18:
+	LEAQ   32(DX)(R8*1), CX
+	TESTQ  $0x00000fe0, CX
+	JZ     masked19
+	VANDPS (DX)(R8*1), Y1, Y1
+	JMP    loaded20
+
+masked19:
+	VMASKMOVPS (DX)(R8*1), Y1, Y1
+
+loaded20:
+	VMAXPS      Y1, Y4, Y1
+	VMOVUPS     is2_1684043em19<>+0(SB), Y5
+	VMAXPS      Y3, Y5, Y5
+	VMULPS      is5_421011em20<>+0(SB), Y5, Y5
+	VMOVUPS     is2_1684043em19<>+0(SB), Y6
+	VCMPPS      $0x1a, Y3, Y6, Y6
+	VMOVUPS     is1_1754944em38<>+0(SB), Y7
+	VFMADD132PS is5_421011em20<>+0(SB), Y7, Y3
+	VPSUBD      is1_1754944em38<>+0(SB), Y3, Y3
+	VBLENDVPS   Y6, Y5, Y3, Y3
+	VADDPS      Y3, Y1, Y3
+	VCMPPS      $0x00, Y1, Y4, Y1
+	VCMPPS      $0x04, ismInf<>+0(SB), Y3, Y4
+	VADDPS      is1<>+0(SB), Y2, Y2
+	VMOVUPS     is1<>+0(SB), Y5
+	VDIVPS      Y2, Y5, Y2
+	VANDPS      Y2, Y4, Y2
+	VMULPS      Y2, Y0, Y0
+	VMULPS      is1_8446744e19<>+0(SB), Y2, Y2
+	VBLENDVPS   Y1, Y2, Y0, Y4
+	LEAQ        (BX)(R8*1), CX
+	VMOVUPS     X4, X5
+	TESTQ       $0x00000008, AX
+	JZ          stored21
+	VMOVUPS     Y4, (CX)
+	ADDQ        $0x20, CX
+
+stored21:
 	TESTQ        $0x00000004, AX
-	JZ           stored6
+	JZ           stored22
 	VMOVUPS      X5, (CX)
 	VEXTRACTF128 $0x01, Y4, X5
 	ADDQ         $0x10, CX
 
-stored6:
+stored22:
 	TESTQ     $0x00000002, AX
-	JZ        stored7
+	JZ        stored23
 	VMOVSD    X5, (CX)
 	VUNPCKHPD X5, X5, X5
 	ADDQ      $0x08, CX
 
-stored7:
+stored23:
 	TESTQ  $0x00000001, AX
-	JZ     stored8
+	JZ     stored24
 	VMOVSS X5, (CX)
 	ADDQ   $0x04, CX
 
-stored8:
+stored24:
 	VBLENDVPS Y1, Y0, Y2, Y0
 	LEAQ      (SI)(R8*1), CX
 	VMOVUPS   X0, X1
 	TESTQ     $0x00000008, AX
-	JZ        stored9
+	JZ        stored25
 	VMOVUPS   Y0, (CX)
 	ADDQ      $0x20, CX
 
-stored9:
+stored25:
 	TESTQ        $0x00000004, AX
-	JZ           stored10
+	JZ           stored26
 	VMOVUPS      X1, (CX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, CX
 
-stored10:
+stored26:
 	TESTQ     $0x00000002, AX
-	JZ        stored11
+	JZ        stored27
 	VMOVSD    X1, (CX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, CX
 
-stored11:
+stored27:
 	TESTQ  $0x00000001, AX
-	JZ     stored12
+	JZ     stored28
 	VMOVSS X1, (CX)
 	ADDQ   $0x04, CX
 
-stored12:
+stored28:
 	LEAQ    (DI)(R8*1), CX
 	VMOVUPS X3, X0
 	TESTQ   $0x00000008, AX
-	JZ      stored13
+	JZ      stored29
 	VMOVUPS Y3, (CX)
 	ADDQ    $0x20, CX
 
-stored13:
+stored29:
 	TESTQ        $0x00000004, AX
-	JZ           stored14
+	JZ           stored30
 	VMOVUPS      X0, (CX)
 	VEXTRACTF128 $0x01, Y3, X0
 	ADDQ         $0x10, CX
 
-stored14:
+stored30:
 	TESTQ     $0x00000002, AX
-	JZ        stored15
+	JZ        stored31
 	VMOVSD    X0, (CX)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, CX
 
-stored15:
+stored31:
 	TESTQ  $0x00000001, AX
-	JZ     stored16
+	JZ     stored32
 	VMOVSS X0, (CX)
 	ADDQ   $0x04, CX
 
-stored16:
+stored32:
 tailEnd5:
 	VZEROUPPER
 	RET
@@ -986,53 +1058,71 @@ stepEnd3:
 	VMOVQ        AX, X7
 	VPBROADCASTD X7, Y7
 	VPCMPGTD     positions<>+0(SB), Y7, Y7
-	VMASKMOVPS   (CX)(SI*1), Y7, Y8
-	VMASKMOVPS   (DX)(SI*1), Y7, Y7
-	VANDPS       Y0, Y8, Y0
-	VXORPS       Y0, Y8, Y8
-	VCMPPS       $0x1d, Y1, Y0, Y1
-	VBLENDVPS    Y1, Y2, Y3, Y3
-	VMULPS       Y3, Y0, Y0
-	VCMPPS       $0x04, Y4, Y7, Y3
-	VMULPS       Y7, Y0, Y0
-	VANDPS       Y3, Y0, Y0
-	VMAXPS       Y0, Y6, Y3
-	VMULPS       Y2, Y3, Y3
-	VCMPPS       $0x1a, Y0, Y6, Y4
-	VMOVUPS      Y0, Y6
-	VFMADD213PS  Y5, Y2, Y6
-	VPSUBD       Y5, Y6, Y2
-	VBLENDVPS    Y4, Y3, Y2, Y2
-	VBLENDVPS    Y1, Y0, Y2, Y0
-	VORPS        Y8, Y0, Y0
-	LEAQ         (BX)(SI*1), CX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000008, AX
-	JZ           stored17
-	VMOVUPS      Y0, (CX)
-	ADDQ         $0x20, CX
+	LEAQ         32(CX)(SI*1), DI
+	TESTQ        $0x00000fe0, DI
+	JZ           masked33
+	VANDPS       (CX)(SI*1), Y7, Y8
+	JMP          loaded34
 
-stored17:
+masked33:
+	VMASKMOVPS (CX)(SI*1), Y7, Y8
+
+loaded34:
+	LEAQ   32(DX)(SI*1), CX
+	TESTQ  $0x00000fe0, CX
+	JZ     masked35
+	VANDPS (DX)(SI*1), Y7, Y7
+	JMP    loaded36
+
+masked35:
+	VMASKMOVPS (DX)(SI*1), Y7, Y7
+
+loaded36:
+	VANDPS      Y0, Y8, Y0
+	VXORPS      Y0, Y8, Y8
+	VCMPPS      $0x1d, Y1, Y0, Y1
+	VBLENDVPS   Y1, Y2, Y3, Y3
+	VMULPS      Y3, Y0, Y0
+	VCMPPS      $0x04, Y4, Y7, Y3
+	VMULPS      Y7, Y0, Y0
+	VANDPS      Y3, Y0, Y0
+	VMAXPS      Y0, Y6, Y3
+	VMULPS      Y2, Y3, Y3
+	VCMPPS      $0x1a, Y0, Y6, Y4
+	VMOVUPS     Y0, Y6
+	VFMADD213PS Y5, Y2, Y6
+	VPSUBD      Y5, Y6, Y2
+	VBLENDVPS   Y4, Y3, Y2, Y2
+	VBLENDVPS   Y1, Y0, Y2, Y0
+	VORPS       Y8, Y0, Y0
+	LEAQ        (BX)(SI*1), CX
+	VMOVUPS     X0, X1
+	TESTQ       $0x00000008, AX
+	JZ          stored37
+	VMOVUPS     Y0, (CX)
+	ADDQ        $0x20, CX
+
+stored37:
 	TESTQ        $0x00000004, AX
-	JZ           stored18
+	JZ           stored38
 	VMOVUPS      X1, (CX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, CX
 
-stored18:
+stored38:
 	TESTQ     $0x00000002, AX
-	JZ        stored19
+	JZ        stored39
 	VMOVSD    X1, (CX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, CX
 
-stored19:
+stored39:
 	TESTQ  $0x00000001, AX
-	JZ     stored20
+	JZ     stored40
 	VMOVSS X1, (CX)
 	ADDQ   $0x04, CX
 
-stored20:
+stored40:
 tailEnd5:
 	VZEROUPPER
 	RET

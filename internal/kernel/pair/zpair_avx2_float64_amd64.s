@@ -328,8 +328,26 @@ stepEnd3:
 	VMOVQ        AX, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMASKMOVPS   (CX)(SI*1), Y1, Y2
-	VMASKMOVPS   (DX)(SI*1), Y1, Y3
+	LEAQ         32(CX)(SI*1), DI
+	TESTQ        $0x00000fe0, DI
+	JZ           masked1
+	VANDPS       (CX)(SI*1), Y1, Y2
+	JMP          loaded2
+
+masked1:
+	VMASKMOVPS (CX)(SI*1), Y1, Y2
+
+loaded2:
+	LEAQ   32(DX)(SI*1), DI
+	TESTQ  $0x00000fe0, DI
+	JZ     masked3
+	VANDPS (DX)(SI*1), Y1, Y3
+	JMP    loaded4
+
+masked3:
+	VMASKMOVPS (DX)(SI*1), Y1, Y3
+
+loaded4:
 	VMAXPD       Y3, Y2, Y4
 	VMINPD       Y2, Y3, Y2
 	VCMPPD       $0x04, Y4, Y2, Y3
@@ -386,41 +404,59 @@ stepEnd3:
 	VFNMADD231PD Y4, Y5, Y2
 	VMULPD       Y3, Y2, Y2
 	VFNMADD213PD Y0, Y0, Y2
-	VMASKMOVPS   (CX)(SI*1), Y1, Y0
-	VMASKMOVPS   (DX)(SI*1), Y1, Y1
-	VMAXPD       Y1, Y0, Y0
-	VMOVUPS      is2_5764595078388533em231<>+0(SB), Y1
-	VMAXPD       Y2, Y1, Y1
-	VMULPD       is8_636168555094445em78<>+0(SB), Y1, Y1
-	VMOVUPS      is2_5764595078388533em231<>+0(SB), Y3
-	VCMPPD       $0x1a, Y2, Y3, Y3
-	VMOVUPS      is2_2250738585072014em308<>+0(SB), Y4
-	VFMADD132PD  is8_636168555094445em78<>+0(SB), Y4, Y2
-	VPSUBQ       is2_2250738585072014em308<>+0(SB), Y2, Y2
-	VBLENDVPS    Y3, Y1, Y2, Y1
-	VADDPD       Y1, Y0, Y0
-	LEAQ         (BX)(SI*1), CX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000004, AX
-	JZ           stored1
-	VMOVUPS      Y0, (CX)
-	ADDQ         $0x20, CX
+	LEAQ         32(CX)(SI*1), DI
+	TESTQ        $0x00000fe0, DI
+	JZ           masked5
+	VANDPS       (CX)(SI*1), Y1, Y0
+	JMP          loaded6
 
-stored1:
+masked5:
+	VMASKMOVPS (CX)(SI*1), Y1, Y0
+
+loaded6:
+	LEAQ   32(DX)(SI*1), CX
+	TESTQ  $0x00000fe0, CX
+	JZ     masked7
+	VANDPS (DX)(SI*1), Y1, Y1
+	JMP    loaded8
+
+masked7:
+	VMASKMOVPS (DX)(SI*1), Y1, Y1
+
+loaded8:
+	VMAXPD      Y1, Y0, Y0
+	VMOVUPS     is2_5764595078388533em231<>+0(SB), Y1
+	VMAXPD      Y2, Y1, Y1
+	VMULPD      is8_636168555094445em78<>+0(SB), Y1, Y1
+	VMOVUPS     is2_5764595078388533em231<>+0(SB), Y3
+	VCMPPD      $0x1a, Y2, Y3, Y3
+	VMOVUPS     is2_2250738585072014em308<>+0(SB), Y4
+	VFMADD132PD is8_636168555094445em78<>+0(SB), Y4, Y2
+	VPSUBQ      is2_2250738585072014em308<>+0(SB), Y2, Y2
+	VBLENDVPS   Y3, Y1, Y2, Y1
+	VADDPD      Y1, Y0, Y0
+	LEAQ        (BX)(SI*1), CX
+	VMOVUPS     X0, X1
+	TESTQ       $0x00000004, AX
+	JZ          stored9
+	VMOVUPS     Y0, (CX)
+	ADDQ        $0x20, CX
+
+stored9:
 	TESTQ        $0x00000002, AX
-	JZ           stored2
+	JZ           stored10
 	VMOVUPS      X1, (CX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, CX
 
-stored2:
+stored10:
 	TESTQ     $0x00000001, AX
-	JZ        stored3
+	JZ        stored11
 	VMOVSD    X1, (CX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, CX
 
-stored3:
+stored11:
 tailEnd5:
 	VZEROUPPER
 	RET
@@ -799,8 +835,26 @@ stepEnd3:
 	VMOVQ        AX, X1
 	VPBROADCASTQ X1, Y1
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMASKMOVPS   (CX)(R8*1), Y1, Y2
-	VMASKMOVPS   (DX)(R8*1), Y1, Y3
+	LEAQ         32(CX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked12
+	VANDPS       (CX)(R8*1), Y1, Y2
+	JMP          loaded13
+
+masked12:
+	VMASKMOVPS (CX)(R8*1), Y1, Y2
+
+loaded13:
+	LEAQ   32(DX)(R8*1), R9
+	TESTQ  $0x00000fe0, R9
+	JZ     masked14
+	VANDPS (DX)(R8*1), Y1, Y3
+	JMP    loaded15
+
+masked14:
+	VMASKMOVPS (DX)(R8*1), Y1, Y3
+
+loaded15:
 	VMAXPD       Y3, Y2, Y4
 	VMINPD       Y2, Y3, Y2
 	VCMPPD       $0x04, Y4, Y2, Y3
@@ -857,95 +911,113 @@ stepEnd3:
 	VFNMADD213PD Y2, Y4, Y5
 	VMULPD       Y3, Y5, Y3
 	VFNMADD213PD Y0, Y0, Y3
-	VMASKMOVPS   (CX)(R8*1), Y1, Y4
-	VMASKMOVPS   (DX)(R8*1), Y1, Y1
-	VMAXPD       Y1, Y4, Y1
-	VMOVUPS      is2_5764595078388533em231<>+0(SB), Y5
-	VMAXPD       Y3, Y5, Y5
-	VMULPD       is8_636168555094445em78<>+0(SB), Y5, Y5
-	VMOVUPS      is2_5764595078388533em231<>+0(SB), Y6
-	VCMPPD       $0x1a, Y3, Y6, Y6
-	VMOVUPS      is2_2250738585072014em308<>+0(SB), Y7
-	VFMADD132PD  is8_636168555094445em78<>+0(SB), Y7, Y3
-	VPSUBQ       is2_2250738585072014em308<>+0(SB), Y3, Y3
-	VBLENDVPS    Y6, Y5, Y3, Y3
-	VADDPD       Y3, Y1, Y3
-	VCMPPD       $0x00, Y1, Y4, Y1
-	VCMPPD       $0x04, ismInf<>+0(SB), Y3, Y4
-	VADDPD       is1<>+0(SB), Y2, Y2
-	VMOVUPS      is1<>+0(SB), Y5
-	VDIVPD       Y2, Y5, Y2
-	VANDPS       Y2, Y4, Y2
-	VMULPD       Y2, Y0, Y0
-	VMULPD       is1_157920892373162e77<>+0(SB), Y2, Y2
-	VBLENDVPS    Y1, Y2, Y0, Y4
-	LEAQ         (BX)(R8*1), CX
-	VMOVUPS      X4, X5
-	TESTQ        $0x00000004, AX
-	JZ           stored4
-	VMOVUPS      Y4, (CX)
-	ADDQ         $0x20, CX
+	LEAQ         32(CX)(R8*1), R9
+	TESTQ        $0x00000fe0, R9
+	JZ           masked16
+	VANDPS       (CX)(R8*1), Y1, Y4
+	JMP          loaded17
 
-stored4:
+masked16:
+	VMASKMOVPS (CX)(R8*1), Y1, Y4
+
+loaded17:
+	LEAQ   32(DX)(R8*1), CX
+	TESTQ  $0x00000fe0, CX
+	JZ     masked18
+	VANDPS (DX)(R8*1), Y1, Y1
+	JMP    loaded19
+
+masked18:
+	VMASKMOVPS (DX)(R8*1), Y1, Y1
+
+loaded19:
+	VMAXPD      Y1, Y4, Y1
+	VMOVUPS     is2_5764595078388533em231<>+0(SB), Y5
+	VMAXPD      Y3, Y5, Y5
+	VMULPD      is8_636168555094445em78<>+0(SB), Y5, Y5
+	VMOVUPS     is2_5764595078388533em231<>+0(SB), Y6
+	VCMPPD      $0x1a, Y3, Y6, Y6
+	VMOVUPS     is2_2250738585072014em308<>+0(SB), Y7
+	VFMADD132PD is8_636168555094445em78<>+0(SB), Y7, Y3
+	VPSUBQ      is2_2250738585072014em308<>+0(SB), Y3, Y3
+	VBLENDVPS   Y6, Y5, Y3, Y3
+	VADDPD      Y3, Y1, Y3
+	VCMPPD      $0x00, Y1, Y4, Y1
+	VCMPPD      $0x04, ismInf<>+0(SB), Y3, Y4
+	VADDPD      is1<>+0(SB), Y2, Y2
+	VMOVUPS     is1<>+0(SB), Y5
+	VDIVPD      Y2, Y5, Y2
+	VANDPS      Y2, Y4, Y2
+	VMULPD      Y2, Y0, Y0
+	VMULPD      is1_157920892373162e77<>+0(SB), Y2, Y2
+	VBLENDVPS   Y1, Y2, Y0, Y4
+	LEAQ        (BX)(R8*1), CX
+	VMOVUPS     X4, X5
+	TESTQ       $0x00000004, AX
+	JZ          stored20
+	VMOVUPS     Y4, (CX)
+	ADDQ        $0x20, CX
+
+stored20:
 	TESTQ        $0x00000002, AX
-	JZ           stored5
+	JZ           stored21
 	VMOVUPS      X5, (CX)
 	VEXTRACTF128 $0x01, Y4, X5
 	ADDQ         $0x10, CX
 
-stored5:
+stored21:
 	TESTQ     $0x00000001, AX
-	JZ        stored6
+	JZ        stored22
 	VMOVSD    X5, (CX)
 	VUNPCKHPD X5, X5, X5
 	ADDQ      $0x08, CX
 
-stored6:
+stored22:
 	VBLENDVPS Y1, Y0, Y2, Y0
 	LEAQ      (SI)(R8*1), CX
 	VMOVUPS   X0, X1
 	TESTQ     $0x00000004, AX
-	JZ        stored7
+	JZ        stored23
 	VMOVUPS   Y0, (CX)
 	ADDQ      $0x20, CX
 
-stored7:
+stored23:
 	TESTQ        $0x00000002, AX
-	JZ           stored8
+	JZ           stored24
 	VMOVUPS      X1, (CX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, CX
 
-stored8:
+stored24:
 	TESTQ     $0x00000001, AX
-	JZ        stored9
+	JZ        stored25
 	VMOVSD    X1, (CX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, CX
 
-stored9:
+stored25:
 	LEAQ    (DI)(R8*1), CX
 	VMOVUPS X3, X0
 	TESTQ   $0x00000004, AX
-	JZ      stored10
+	JZ      stored26
 	VMOVUPS Y3, (CX)
 	ADDQ    $0x20, CX
 
-stored10:
+stored26:
 	TESTQ        $0x00000002, AX
-	JZ           stored11
+	JZ           stored27
 	VMOVUPS      X0, (CX)
 	VEXTRACTF128 $0x01, Y3, X0
 	ADDQ         $0x10, CX
 
-stored11:
+stored27:
 	TESTQ     $0x00000001, AX
-	JZ        stored12
+	JZ        stored28
 	VMOVSD    X0, (CX)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, CX
 
-stored12:
+stored28:
 tailEnd5:
 	VZEROUPPER
 	RET
@@ -1072,47 +1144,65 @@ stepEnd3:
 	VMOVQ        AX, X7
 	VPBROADCASTQ X7, Y7
 	VPCMPGTQ     positions<>+0(SB), Y7, Y7
-	VMASKMOVPS   (CX)(SI*1), Y7, Y8
-	VMASKMOVPS   (DX)(SI*1), Y7, Y7
-	VANDPS       Y0, Y8, Y0
-	VXORPS       Y0, Y8, Y8
-	VCMPPD       $0x1d, Y1, Y0, Y1
-	VBLENDVPS    Y1, Y2, Y3, Y3
-	VMULPD       Y3, Y0, Y0
-	VCMPPD       $0x04, Y4, Y7, Y3
-	VMULPD       Y7, Y0, Y0
-	VANDPS       Y3, Y0, Y0
-	VMAXPD       Y0, Y6, Y3
-	VMULPD       Y2, Y3, Y3
-	VCMPPD       $0x1a, Y0, Y6, Y4
-	VMOVUPS      Y0, Y6
-	VFMADD213PD  Y5, Y2, Y6
-	VPSUBQ       Y5, Y6, Y2
-	VBLENDVPS    Y4, Y3, Y2, Y2
-	VBLENDVPS    Y1, Y0, Y2, Y0
-	VORPS        Y8, Y0, Y0
-	LEAQ         (BX)(SI*1), CX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000004, AX
-	JZ           stored13
-	VMOVUPS      Y0, (CX)
-	ADDQ         $0x20, CX
+	LEAQ         32(CX)(SI*1), DI
+	TESTQ        $0x00000fe0, DI
+	JZ           masked29
+	VANDPS       (CX)(SI*1), Y7, Y8
+	JMP          loaded30
 
-stored13:
+masked29:
+	VMASKMOVPS (CX)(SI*1), Y7, Y8
+
+loaded30:
+	LEAQ   32(DX)(SI*1), CX
+	TESTQ  $0x00000fe0, CX
+	JZ     masked31
+	VANDPS (DX)(SI*1), Y7, Y7
+	JMP    loaded32
+
+masked31:
+	VMASKMOVPS (DX)(SI*1), Y7, Y7
+
+loaded32:
+	VANDPS      Y0, Y8, Y0
+	VXORPS      Y0, Y8, Y8
+	VCMPPD      $0x1d, Y1, Y0, Y1
+	VBLENDVPS   Y1, Y2, Y3, Y3
+	VMULPD      Y3, Y0, Y0
+	VCMPPD      $0x04, Y4, Y7, Y3
+	VMULPD      Y7, Y0, Y0
+	VANDPS      Y3, Y0, Y0
+	VMAXPD      Y0, Y6, Y3
+	VMULPD      Y2, Y3, Y3
+	VCMPPD      $0x1a, Y0, Y6, Y4
+	VMOVUPS     Y0, Y6
+	VFMADD213PD Y5, Y2, Y6
+	VPSUBQ      Y5, Y6, Y2
+	VBLENDVPS   Y4, Y3, Y2, Y2
+	VBLENDVPS   Y1, Y0, Y2, Y0
+	VORPS       Y8, Y0, Y0
+	LEAQ        (BX)(SI*1), CX
+	VMOVUPS     X0, X1
+	TESTQ       $0x00000004, AX
+	JZ          stored33
+	VMOVUPS     Y0, (CX)
+	ADDQ        $0x20, CX
+
+stored33:
 	TESTQ        $0x00000002, AX
-	JZ           stored14
+	JZ           stored34
 	VMOVUPS      X1, (CX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, CX
 
-stored14:
+stored34:
 	TESTQ     $0x00000001, AX
-	JZ        stored15
+	JZ        stored35
 	VMOVSD    X1, (CX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, CX
 
-stored15:
+stored35:
 tailEnd5:
 	VZEROUPPER
 	RET

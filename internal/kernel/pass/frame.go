@@ -58,7 +58,7 @@ type Frame[T Float] struct {
 	Max            Slot[T]     // the largest element
 	base           Slot[T]     // what Recenter subtracts: Max if that is far from zero, else zero
 	top            Slot[T]     // Max, recentered
-	shift          Slot[T]     // in assembly, the power of two in each term
+	rounder        Slot[T]     // in assembly, has the power of two in each term
 	floor          Slot[T]     // in assembly, what smaller elements are raised to
 	Largest        Slot[T]     // term, as it was rounded
 	Sum            WideSlot[T] // of all the other terms
@@ -77,7 +77,9 @@ type Frame[T Float] struct {
 
 	partial [MaxRows * maxAccumulators * 64]byte // in assembly, each row's vectors before they are folded
 
-	// See SetTemperature.
+	splats [2]splat[T] // in assembly, slots of the current row
+
+	// See setTemperature.
 	perLn2, ln2, ln2Lo, far, unit, beta splat[T]
 	poly                                [maxDegree]splat[T]
 	wideBeta                            wide.Float // for the portable passes
@@ -89,8 +91,9 @@ type Frame[T Float] struct {
 	lanes, n                 int
 	folds, span, depth, tail int // see Resize
 
-	anyFar   int // nonzero if any base is
-	anyLarge int // nonzero if any Gain is too large to fold into Inv
+	anyFar   int  // nonzero if any base is
+	anyLarge int  // nonzero if any Gain is too large to fold into Inv
+	tame     bool // SplitProducts saw every g to be finite, and sums far from overflow
 
 	set   *set[T]
 	along *elementPasses[T] // those of set for the tile's orientation

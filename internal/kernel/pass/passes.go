@@ -1,6 +1,10 @@
 package pass
 
-import "github.com/maxshift-go/maxshift/internal/kernel/array"
+import (
+	"math"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+)
 
 // Dominant is the probability above which a class's gradient is formed from
 // the other classes, because forming it from 1 − p would cancel.
@@ -33,7 +37,7 @@ func (f *Frame[T]) Resize(lanes, n, folds int) {
 
 // CopySlots copies from one Frame to another all that is known of some lanes.
 func CopySlots[T Float](to, from *Frame[T], lanes int) {
-	to.anyFar, lanes = from.anyFar, array.RoundUp(lanes, array.MaxWidth)
+	to.anyFar, to.tame, lanes = from.anyFar, false, array.RoundUp(lanes, array.MaxWidth)
 	dst, src := slots(to), slots(from)
 	for i := range dst {
 		copy(dst[i][:lanes], src[i][:])
@@ -132,14 +136,31 @@ func (f *Frame[T]) WeighTerms(terms, weights View[T]) {
 }
 
 // SplitProducts sets Pivot to g at the Dominant class, or zero if none is. Over
-// the other classes it sums p·g into Dot, and the probabilities p into Rest.
-func (f *Frame[T]) SplitProducts(p, g View[T]) { f.apply(f.along.splitProducts, p, p, g) }
+// the other classes it sums p·g into Dot, and the probabilities p into Rest. Where
+// p is zero, g has no effect.
+func (f *Frame[T]) SplitProducts(p, g View[T]) {
+	f.apply(f.along.splitProducts, p, p, g)
+	f.tame = true
+	for k, dot := range f.Dot.Hi[:f.lanes] {
+		if pivot := f.Pivot[k]; !(dot*dot+pivot*pivot < math.MaxFloat32) {
+			f.tame = false
+			f.apply(f.along.splitGuardedProducts, p, p, g)
+			return
+		}
+	}
+}
 
 // SplitSums is SplitProducts with g itself summed into Dot.
 func (f *Frame[T]) SplitSums(p, g View[T]) { f.apply(f.along.splitSums, p, p, g) }
 
-// SoftmaxGradient stores Gain·p·(g − Σ p·g), after SplitProducts.
-func (f *Frame[T]) SoftmaxGradient(dst, p, g View[T]) { f.apply(f.along.softmaxGradient, dst, p, g) }
+// SoftmaxGradient stores Gain·p·(g − Σ p·g), after SplitProducts. Every lane has one Gain.
+func (f *Frame[T]) SoftmaxGradient(dst, p, g View[T]) {
+	if f.tame && f.Gain[0] <= 1 {
+		f.apply(f.along.softmaxGradient, dst, p, g)
+	} else {
+		f.apply(f.along.guardedSoftmaxGradient, dst, p, g)
+	}
+}
 
 // LogSoftmaxGradient stores Gain·(g − p·Σ g), after SplitSums.
 func (f *Frame[T]) LogSoftmaxGradient(dst, p, g View[T]) {
@@ -149,7 +170,7 @@ func (f *Frame[T]) LogSoftmaxGradient(dst, p, g View[T]) {
 // The portable tier lacks the next three, which leave the tile's size changed.
 
 // Pack transposes rows of n elements into dst. The rows are a multiple of the
-// Width, and dst has room for n rounded up to one.
+// Width. Rows of less than 16 bytes are taken to have that many, in x and in dst.
 func (f *Frame[T]) Pack(dst, x View[T], rows, n int) {
 	f.lanes, f.n = rows, n
 	f.apply(f.set.pack, dst, x, x)
@@ -162,6 +183,7 @@ func (f *Frame[T]) Unpack(dst, x View[T], rows, n int) {
 }
 
 // Interleave transposes rows of n pieces, each of the given number of elements.
+// It overruns x and dst by up to a vector.
 func (f *Frame[T]) Interleave(dst, x View[T], rows, n, piece int) {
 	f.lanes, f.n, f.span = rows, n, piece
 	f.apply(f.set.interleave, dst, x, x)

@@ -25,8 +25,10 @@ func (w walk[T]) passes() elementPasses[T] {
 		storeAllTerms: maskingPass[T]{plain: w.storeAllTerms},
 		normalize:     w.normalize, normalizeWithGain: w.normalize, subtractLog: w.subtractLog, crossLog: w.crossLog,
 		scale: w.scale, mix: w.mix, multiply: w.multiply, dotProduct: w.dotProduct,
-		splitProducts: w.splitProducts, splitSums: w.splitSums, weighTerms: w.weighTerms,
-		softmaxGradient: w.softmaxGradient, logSoftmaxGradient: w.logSoftmaxGradient,
+		splitProducts: w.splitProducts, splitGuardedProducts: w.splitProducts,
+		splitSums: w.splitSums, weighTerms: w.weighTerms,
+		softmaxGradient: w.softmaxGradient, guardedSoftmaxGradient: w.softmaxGradient,
+		logSoftmaxGradient: w.logSoftmaxGradient,
 	}
 }
 

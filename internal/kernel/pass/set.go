@@ -23,8 +23,10 @@ type elementPasses[T Float] struct {
 	findMax, recenter, subtractLog, crossLog func(*Frame[T])
 	normalize, normalizeWithGain             func(*Frame[T])
 	scale, mix, multiply, dotProduct         func(*Frame[T])
-	splitProducts, splitSums, weighTerms     func(*Frame[T])
-	softmaxGradient, logSoftmaxGradient      func(*Frame[T])
+	splitProducts, splitGuardedProducts      func(*Frame[T])
+	splitSums, weighTerms                    func(*Frame[T])
+	softmaxGradient, guardedSoftmaxGradient  func(*Frame[T])
+	logSoftmaxGradient                       func(*Frame[T])
 }
 
 // A maskingPass has a form for each kind of mask in the Lookahead.

@@ -48,14 +48,18 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		k.columns.dotProduct = columns_dotProductF32AVX512
 		k.rows.weighTerms = rows_weighTermsF32AVX512
 		k.columns.weighTerms = columns_weighTermsF32AVX512
-		k.rows.splitProducts = rows_splitProductsF32AVX512
-		k.columns.splitProducts = columns_splitProductsF32AVX512
-		k.rows.splitSums = rows_splitSumsF32AVX512
-		k.columns.splitSums = columns_splitSumsF32AVX512
 		k.rows.softmaxGradient = rows_softmaxGradientF32AVX512
 		k.columns.softmaxGradient = columns_softmaxGradientF32AVX512
+		k.rows.guardedSoftmaxGradient = rows_guardedSoftmaxGradientF32AVX512
+		k.columns.guardedSoftmaxGradient = columns_guardedSoftmaxGradientF32AVX512
 		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF32AVX512
 		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF32AVX512
+		k.rows.splitSums = rows_splitSumsF32AVX512
+		k.columns.splitSums = columns_splitSumsF32AVX512
+		k.rows.splitProducts = rows_splitProductsF32AVX512
+		k.columns.splitProducts = columns_splitProductsF32AVX512
+		k.rows.splitGuardedProducts = rows_splitGuardedProductsF32AVX512
+		k.columns.splitGuardedProducts = columns_splitGuardedProductsF32AVX512
 		k.rows.sumTerms.plain = rows_sumTerms_plainF32AVX512
 		k.columns.sumTerms.plain = columns_sumTerms_plainF32AVX512
 		k.rows.sumTerms.keepTrue = rows_sumTerms_keepTrueF32AVX512
@@ -105,14 +109,18 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		k.columns.dotProduct = columns_dotProductF32AVX2
 		k.rows.weighTerms = rows_weighTermsF32AVX2
 		k.columns.weighTerms = columns_weighTermsF32AVX2
-		k.rows.splitProducts = rows_splitProductsF32AVX2
-		k.columns.splitProducts = columns_splitProductsF32AVX2
-		k.rows.splitSums = rows_splitSumsF32AVX2
-		k.columns.splitSums = columns_splitSumsF32AVX2
 		k.rows.softmaxGradient = rows_softmaxGradientF32AVX2
 		k.columns.softmaxGradient = columns_softmaxGradientF32AVX2
+		k.rows.guardedSoftmaxGradient = rows_guardedSoftmaxGradientF32AVX2
+		k.columns.guardedSoftmaxGradient = columns_guardedSoftmaxGradientF32AVX2
 		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF32AVX2
 		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF32AVX2
+		k.rows.splitSums = rows_splitSumsF32AVX2
+		k.columns.splitSums = columns_splitSumsF32AVX2
+		k.rows.splitProducts = rows_splitProductsF32AVX2
+		k.columns.splitProducts = columns_splitProductsF32AVX2
+		k.rows.splitGuardedProducts = rows_splitGuardedProductsF32AVX2
+		k.columns.splitGuardedProducts = columns_splitGuardedProductsF32AVX2
 		k.rows.sumTerms.plain = rows_sumTerms_plainF32AVX2
 		k.columns.sumTerms.plain = columns_sumTerms_plainF32AVX2
 		k.rows.sumTerms.keepTrue = rows_sumTerms_keepTrueF32AVX2
@@ -141,7 +149,7 @@ func _(f *Frame[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.LSE)-15360]
 	_ = same[unsafe.Offsetof(f.Largest)-5120]
 	_ = same[unsafe.Offsetof(f.Log)-14336]
-	_ = same[unsafe.Offsetof(f.Lookahead)-49080]
+	_ = same[unsafe.Offsetof(f.Lookahead)-49208]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools)-64]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Lookahead.Fetch)-32]
@@ -162,33 +170,34 @@ func _(f *Frame[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.Rest.Lo)-1024]
 	_ = same[unsafe.Offsetof(f.Sum)-6144]
 	_ = same[unsafe.Offsetof(f.Sum.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.anyFar)-49288]
-	_ = same[unsafe.Offsetof(f.anyLarge)-49296]
+	_ = same[unsafe.Offsetof(f.anyFar)-49416]
+	_ = same[unsafe.Offsetof(f.anyLarge)-49424]
 	_ = same[unsafe.Offsetof(f.base)-1024]
-	_ = same[unsafe.Offsetof(f.beta)-48448]
-	_ = same[unsafe.Offsetof(f.depth)-49272]
-	_ = same[unsafe.Offsetof(f.dst)-48984]
+	_ = same[unsafe.Offsetof(f.beta)-48576]
+	_ = same[unsafe.Offsetof(f.depth)-49400]
+	_ = same[unsafe.Offsetof(f.dst)-49112]
 	_ = same[unsafe.Offsetof(f.dst.Stride)-24]
-	_ = same[unsafe.Offsetof(f.far)-48320]
+	_ = same[unsafe.Offsetof(f.far)-48448]
 	_ = same[unsafe.Offsetof(f.floor)-4096]
-	_ = same[unsafe.Offsetof(f.folds)-49256]
-	_ = same[unsafe.Offsetof(f.g)-49048]
+	_ = same[unsafe.Offsetof(f.folds)-49384]
+	_ = same[unsafe.Offsetof(f.g)-49176]
 	_ = same[unsafe.Offsetof(f.g.Stride)-24]
-	_ = same[unsafe.Offsetof(f.lanes)-49240]
+	_ = same[unsafe.Offsetof(f.lanes)-49368]
 	_ = same[unsafe.Offsetof(f.least)-13312]
-	_ = same[unsafe.Offsetof(f.ln2)-48192]
-	_ = same[unsafe.Offsetof(f.ln2Lo)-48256]
-	_ = same[unsafe.Offsetof(f.n)-49248]
+	_ = same[unsafe.Offsetof(f.ln2)-48320]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-48384]
+	_ = same[unsafe.Offsetof(f.n)-49376]
 	_ = same[unsafe.Offsetof(f.one)-12288]
 	_ = same[unsafe.Offsetof(f.partial)-27648]
-	_ = same[unsafe.Offsetof(f.perLn2)-48128]
-	_ = same[unsafe.Offsetof(f.poly)-48512]
-	_ = same[unsafe.Offsetof(f.shift)-3072]
-	_ = same[unsafe.Offsetof(f.span)-49264]
-	_ = same[unsafe.Offsetof(f.tail)-49280]
+	_ = same[unsafe.Offsetof(f.perLn2)-48256]
+	_ = same[unsafe.Offsetof(f.poly)-48640]
+	_ = same[unsafe.Offsetof(f.rounder)-3072]
+	_ = same[unsafe.Offsetof(f.span)-49392]
+	_ = same[unsafe.Offsetof(f.splats)-48128]
+	_ = same[unsafe.Offsetof(f.tail)-49408]
 	_ = same[unsafe.Offsetof(f.top)-2048]
-	_ = same[unsafe.Offsetof(f.unit)-48384]
-	_ = same[unsafe.Offsetof(f.x)-49016]
+	_ = same[unsafe.Offsetof(f.unit)-48512]
+	_ = same[unsafe.Offsetof(f.x)-49144]
 	_ = same[unsafe.Offsetof(f.x.Stride)-24]
 }
 
@@ -280,10 +289,22 @@ func rows_weighTermsF32AVX512(f *Frame[float32])
 func columns_weighTermsF32AVX512(f *Frame[float32])
 
 //go:noescape
-func rows_splitProductsF32AVX512(f *Frame[float32])
+func rows_softmaxGradientF32AVX512(f *Frame[float32])
 
 //go:noescape
-func columns_splitProductsF32AVX512(f *Frame[float32])
+func columns_softmaxGradientF32AVX512(f *Frame[float32])
+
+//go:noescape
+func rows_guardedSoftmaxGradientF32AVX512(f *Frame[float32])
+
+//go:noescape
+func columns_guardedSoftmaxGradientF32AVX512(f *Frame[float32])
+
+//go:noescape
+func rows_logSoftmaxGradientF32AVX512(f *Frame[float32])
+
+//go:noescape
+func columns_logSoftmaxGradientF32AVX512(f *Frame[float32])
 
 //go:noescape
 func rows_splitSumsF32AVX512(f *Frame[float32])
@@ -292,16 +313,16 @@ func rows_splitSumsF32AVX512(f *Frame[float32])
 func columns_splitSumsF32AVX512(f *Frame[float32])
 
 //go:noescape
-func rows_softmaxGradientF32AVX512(f *Frame[float32])
+func rows_splitProductsF32AVX512(f *Frame[float32])
 
 //go:noescape
-func columns_softmaxGradientF32AVX512(f *Frame[float32])
+func columns_splitProductsF32AVX512(f *Frame[float32])
 
 //go:noescape
-func rows_logSoftmaxGradientF32AVX512(f *Frame[float32])
+func rows_splitGuardedProductsF32AVX512(f *Frame[float32])
 
 //go:noescape
-func columns_logSoftmaxGradientF32AVX512(f *Frame[float32])
+func columns_splitGuardedProductsF32AVX512(f *Frame[float32])
 
 //go:noescape
 func rows_sumTerms_plainF32AVX512(f *Frame[float32])
@@ -427,10 +448,22 @@ func rows_weighTermsF32AVX2(f *Frame[float32])
 func columns_weighTermsF32AVX2(f *Frame[float32])
 
 //go:noescape
-func rows_splitProductsF32AVX2(f *Frame[float32])
+func rows_softmaxGradientF32AVX2(f *Frame[float32])
 
 //go:noescape
-func columns_splitProductsF32AVX2(f *Frame[float32])
+func columns_softmaxGradientF32AVX2(f *Frame[float32])
+
+//go:noescape
+func rows_guardedSoftmaxGradientF32AVX2(f *Frame[float32])
+
+//go:noescape
+func columns_guardedSoftmaxGradientF32AVX2(f *Frame[float32])
+
+//go:noescape
+func rows_logSoftmaxGradientF32AVX2(f *Frame[float32])
+
+//go:noescape
+func columns_logSoftmaxGradientF32AVX2(f *Frame[float32])
 
 //go:noescape
 func rows_splitSumsF32AVX2(f *Frame[float32])
@@ -439,16 +472,16 @@ func rows_splitSumsF32AVX2(f *Frame[float32])
 func columns_splitSumsF32AVX2(f *Frame[float32])
 
 //go:noescape
-func rows_softmaxGradientF32AVX2(f *Frame[float32])
+func rows_splitProductsF32AVX2(f *Frame[float32])
 
 //go:noescape
-func columns_softmaxGradientF32AVX2(f *Frame[float32])
+func columns_splitProductsF32AVX2(f *Frame[float32])
 
 //go:noescape
-func rows_logSoftmaxGradientF32AVX2(f *Frame[float32])
+func rows_splitGuardedProductsF32AVX2(f *Frame[float32])
 
 //go:noescape
-func columns_logSoftmaxGradientF32AVX2(f *Frame[float32])
+func columns_splitGuardedProductsF32AVX2(f *Frame[float32])
 
 //go:noescape
 func rows_sumTerms_plainF32AVX2(f *Frame[float32])
@@ -527,14 +560,18 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		k.columns.dotProduct = columns_dotProductF64AVX512
 		k.rows.weighTerms = rows_weighTermsF64AVX512
 		k.columns.weighTerms = columns_weighTermsF64AVX512
-		k.rows.splitProducts = rows_splitProductsF64AVX512
-		k.columns.splitProducts = columns_splitProductsF64AVX512
-		k.rows.splitSums = rows_splitSumsF64AVX512
-		k.columns.splitSums = columns_splitSumsF64AVX512
 		k.rows.softmaxGradient = rows_softmaxGradientF64AVX512
 		k.columns.softmaxGradient = columns_softmaxGradientF64AVX512
+		k.rows.guardedSoftmaxGradient = rows_guardedSoftmaxGradientF64AVX512
+		k.columns.guardedSoftmaxGradient = columns_guardedSoftmaxGradientF64AVX512
 		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF64AVX512
 		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF64AVX512
+		k.rows.splitSums = rows_splitSumsF64AVX512
+		k.columns.splitSums = columns_splitSumsF64AVX512
+		k.rows.splitProducts = rows_splitProductsF64AVX512
+		k.columns.splitProducts = columns_splitProductsF64AVX512
+		k.rows.splitGuardedProducts = rows_splitGuardedProductsF64AVX512
+		k.columns.splitGuardedProducts = columns_splitGuardedProductsF64AVX512
 		k.rows.sumTerms.plain = rows_sumTerms_plainF64AVX512
 		k.columns.sumTerms.plain = columns_sumTerms_plainF64AVX512
 		k.rows.sumTerms.keepTrue = rows_sumTerms_keepTrueF64AVX512
@@ -587,14 +624,18 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		k.columns.dotProduct = columns_dotProductF64AVX2
 		k.rows.weighTerms = rows_weighTermsF64AVX2
 		k.columns.weighTerms = columns_weighTermsF64AVX2
-		k.rows.splitProducts = rows_splitProductsF64AVX2
-		k.columns.splitProducts = columns_splitProductsF64AVX2
-		k.rows.splitSums = rows_splitSumsF64AVX2
-		k.columns.splitSums = columns_splitSumsF64AVX2
 		k.rows.softmaxGradient = rows_softmaxGradientF64AVX2
 		k.columns.softmaxGradient = columns_softmaxGradientF64AVX2
+		k.rows.guardedSoftmaxGradient = rows_guardedSoftmaxGradientF64AVX2
+		k.columns.guardedSoftmaxGradient = columns_guardedSoftmaxGradientF64AVX2
 		k.rows.logSoftmaxGradient = rows_logSoftmaxGradientF64AVX2
 		k.columns.logSoftmaxGradient = columns_logSoftmaxGradientF64AVX2
+		k.rows.splitSums = rows_splitSumsF64AVX2
+		k.columns.splitSums = columns_splitSumsF64AVX2
+		k.rows.splitProducts = rows_splitProductsF64AVX2
+		k.columns.splitProducts = columns_splitProductsF64AVX2
+		k.rows.splitGuardedProducts = rows_splitGuardedProductsF64AVX2
+		k.columns.splitGuardedProducts = columns_splitGuardedProductsF64AVX2
 		k.rows.sumTerms.plain = rows_sumTerms_plainF64AVX2
 		k.columns.sumTerms.plain = columns_sumTerms_plainF64AVX2
 		k.rows.sumTerms.keepTrue = rows_sumTerms_keepTrueF64AVX2
@@ -623,7 +664,7 @@ func _(f *Frame[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.LSE)-30720]
 	_ = same[unsafe.Offsetof(f.Largest)-10240]
 	_ = same[unsafe.Offsetof(f.Log)-28672]
-	_ = same[unsafe.Offsetof(f.Lookahead)-77560]
+	_ = same[unsafe.Offsetof(f.Lookahead)-77816]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools)-64]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Lookahead.Fetch)-32]
@@ -644,33 +685,34 @@ func _(f *Frame[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.Rest.Lo)-2048]
 	_ = same[unsafe.Offsetof(f.Sum)-12288]
 	_ = same[unsafe.Offsetof(f.Sum.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.anyFar)-77768]
-	_ = same[unsafe.Offsetof(f.anyLarge)-77776]
+	_ = same[unsafe.Offsetof(f.anyFar)-78024]
+	_ = same[unsafe.Offsetof(f.anyLarge)-78032]
 	_ = same[unsafe.Offsetof(f.base)-2048]
-	_ = same[unsafe.Offsetof(f.beta)-76416]
-	_ = same[unsafe.Offsetof(f.depth)-77752]
-	_ = same[unsafe.Offsetof(f.dst)-77464]
+	_ = same[unsafe.Offsetof(f.beta)-76672]
+	_ = same[unsafe.Offsetof(f.depth)-78008]
+	_ = same[unsafe.Offsetof(f.dst)-77720]
 	_ = same[unsafe.Offsetof(f.dst.Stride)-24]
-	_ = same[unsafe.Offsetof(f.far)-76160]
+	_ = same[unsafe.Offsetof(f.far)-76416]
 	_ = same[unsafe.Offsetof(f.floor)-8192]
-	_ = same[unsafe.Offsetof(f.folds)-77736]
-	_ = same[unsafe.Offsetof(f.g)-77528]
+	_ = same[unsafe.Offsetof(f.folds)-77992]
+	_ = same[unsafe.Offsetof(f.g)-77784]
 	_ = same[unsafe.Offsetof(f.g.Stride)-24]
-	_ = same[unsafe.Offsetof(f.lanes)-77720]
+	_ = same[unsafe.Offsetof(f.lanes)-77976]
 	_ = same[unsafe.Offsetof(f.least)-26624]
-	_ = same[unsafe.Offsetof(f.ln2)-75904]
-	_ = same[unsafe.Offsetof(f.ln2Lo)-76032]
-	_ = same[unsafe.Offsetof(f.n)-77728]
+	_ = same[unsafe.Offsetof(f.ln2)-76160]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-76288]
+	_ = same[unsafe.Offsetof(f.n)-77984]
 	_ = same[unsafe.Offsetof(f.one)-24576]
 	_ = same[unsafe.Offsetof(f.partial)-55296]
-	_ = same[unsafe.Offsetof(f.perLn2)-75776]
-	_ = same[unsafe.Offsetof(f.poly)-76544]
-	_ = same[unsafe.Offsetof(f.shift)-6144]
-	_ = same[unsafe.Offsetof(f.span)-77744]
-	_ = same[unsafe.Offsetof(f.tail)-77760]
+	_ = same[unsafe.Offsetof(f.perLn2)-76032]
+	_ = same[unsafe.Offsetof(f.poly)-76800]
+	_ = same[unsafe.Offsetof(f.rounder)-6144]
+	_ = same[unsafe.Offsetof(f.span)-78000]
+	_ = same[unsafe.Offsetof(f.splats)-75776]
+	_ = same[unsafe.Offsetof(f.tail)-78016]
 	_ = same[unsafe.Offsetof(f.top)-4096]
-	_ = same[unsafe.Offsetof(f.unit)-76288]
-	_ = same[unsafe.Offsetof(f.x)-77496]
+	_ = same[unsafe.Offsetof(f.unit)-76544]
+	_ = same[unsafe.Offsetof(f.x)-77752]
 	_ = same[unsafe.Offsetof(f.x.Stride)-24]
 }
 
@@ -762,10 +804,22 @@ func rows_weighTermsF64AVX512(f *Frame[float64])
 func columns_weighTermsF64AVX512(f *Frame[float64])
 
 //go:noescape
-func rows_splitProductsF64AVX512(f *Frame[float64])
+func rows_softmaxGradientF64AVX512(f *Frame[float64])
 
 //go:noescape
-func columns_splitProductsF64AVX512(f *Frame[float64])
+func columns_softmaxGradientF64AVX512(f *Frame[float64])
+
+//go:noescape
+func rows_guardedSoftmaxGradientF64AVX512(f *Frame[float64])
+
+//go:noescape
+func columns_guardedSoftmaxGradientF64AVX512(f *Frame[float64])
+
+//go:noescape
+func rows_logSoftmaxGradientF64AVX512(f *Frame[float64])
+
+//go:noescape
+func columns_logSoftmaxGradientF64AVX512(f *Frame[float64])
 
 //go:noescape
 func rows_splitSumsF64AVX512(f *Frame[float64])
@@ -774,16 +828,16 @@ func rows_splitSumsF64AVX512(f *Frame[float64])
 func columns_splitSumsF64AVX512(f *Frame[float64])
 
 //go:noescape
-func rows_softmaxGradientF64AVX512(f *Frame[float64])
+func rows_splitProductsF64AVX512(f *Frame[float64])
 
 //go:noescape
-func columns_softmaxGradientF64AVX512(f *Frame[float64])
+func columns_splitProductsF64AVX512(f *Frame[float64])
 
 //go:noescape
-func rows_logSoftmaxGradientF64AVX512(f *Frame[float64])
+func rows_splitGuardedProductsF64AVX512(f *Frame[float64])
 
 //go:noescape
-func columns_logSoftmaxGradientF64AVX512(f *Frame[float64])
+func columns_splitGuardedProductsF64AVX512(f *Frame[float64])
 
 //go:noescape
 func rows_sumTerms_plainF64AVX512(f *Frame[float64])
@@ -909,10 +963,22 @@ func rows_weighTermsF64AVX2(f *Frame[float64])
 func columns_weighTermsF64AVX2(f *Frame[float64])
 
 //go:noescape
-func rows_splitProductsF64AVX2(f *Frame[float64])
+func rows_softmaxGradientF64AVX2(f *Frame[float64])
 
 //go:noescape
-func columns_splitProductsF64AVX2(f *Frame[float64])
+func columns_softmaxGradientF64AVX2(f *Frame[float64])
+
+//go:noescape
+func rows_guardedSoftmaxGradientF64AVX2(f *Frame[float64])
+
+//go:noescape
+func columns_guardedSoftmaxGradientF64AVX2(f *Frame[float64])
+
+//go:noescape
+func rows_logSoftmaxGradientF64AVX2(f *Frame[float64])
+
+//go:noescape
+func columns_logSoftmaxGradientF64AVX2(f *Frame[float64])
 
 //go:noescape
 func rows_splitSumsF64AVX2(f *Frame[float64])
@@ -921,16 +987,16 @@ func rows_splitSumsF64AVX2(f *Frame[float64])
 func columns_splitSumsF64AVX2(f *Frame[float64])
 
 //go:noescape
-func rows_softmaxGradientF64AVX2(f *Frame[float64])
+func rows_splitProductsF64AVX2(f *Frame[float64])
 
 //go:noescape
-func columns_softmaxGradientF64AVX2(f *Frame[float64])
+func columns_splitProductsF64AVX2(f *Frame[float64])
 
 //go:noescape
-func rows_logSoftmaxGradientF64AVX2(f *Frame[float64])
+func rows_splitGuardedProductsF64AVX2(f *Frame[float64])
 
 //go:noescape
-func columns_logSoftmaxGradientF64AVX2(f *Frame[float64])
+func columns_splitGuardedProductsF64AVX2(f *Frame[float64])
 
 //go:noescape
 func rows_sumTerms_plainF64AVX2(f *Frame[float64])

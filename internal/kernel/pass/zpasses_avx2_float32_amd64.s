@@ -11,46 +11,144 @@ TEXT ·chooseShiftF32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS is0<>+0(SB), Y0
 	VMOVUPS ismInf<>+0(SB), Y1
 	VMOVUPS bits7fffffff<>+0(SB), Y2
-	VMOVUPS 48320(AX), Y3
-	VMOVUPS 48384(AX), Y4
-	VMOVUPS 48192(AX), Y5
-	VMOVUPS is184<>+0(SB), Y6
-	VMOVUPS 48128(AX), Y7
-	VMOVUPS is1_2582912e07<>+0(SB), Y8
-	VMOVUPS is90<>+0(SB), Y9
-	VMOVUPS Y0, Y10
+	VMOVUPS Y0, Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49240(AX), DX
+	MOVQ    49368(AX), DX
+	ADDQ    $+7, DX
+	CMPQ    DX, $+32
+	JL      lanesEnd1
 
-lanes1:
-	VMOVUPS      (AX)(CX*1), Y11
-	VCMPPS       $0x04, Y1, Y11, Y12
-	VANDPS       Y11, Y12, Y11
-	VANDPS       Y2, Y11, Y12
-	VCMPPS       $0x1d, Y3, Y12, Y12
-	VANDPS       Y11, Y12, Y12
-	VCMPPS       $0x04, Y12, Y11, Y13
-	VSUBPS       Y12, Y11, Y11
-	VANDPS       Y13, Y11, Y11
-	VMULPS       Y4, Y11, Y11
-	VORPS        Y12, Y10, Y10
-	VMOVUPS      Y12, 1024(AX)(CX*1)
-	VMOVUPS      Y11, 2048(AX)(CX*1)
-	VMOVUPS      Y5, Y12
-	VFNMADD213PS Y11, Y6, Y12
-	VMOVUPS      Y12, 4096(AX)(CX*1)
-	VFNMADD213PS Y8, Y7, Y11
-	VSUBPS       Y8, Y11, Y11
-	VADDPS       Y9, Y11, Y11
-	VMOVUPS      Y11, 3072(AX)(CX*1)
+lanes2:
+	VMOVUPS      (AX)(CX*1), Y4
+	VMOVUPS      32(AX)(CX*1), Y5
+	VMOVUPS      64(AX)(CX*1), Y6
+	VMOVUPS      96(AX)(CX*1), Y7
+	VCMPPS       $0x04, Y1, Y4, Y8
+	VCMPPS       $0x04, Y1, Y5, Y9
+	VCMPPS       $0x04, Y1, Y6, Y10
+	VCMPPS       $0x04, Y1, Y7, Y11
+	VANDPS       Y4, Y8, Y4
+	VANDPS       Y5, Y9, Y5
+	VANDPS       Y6, Y10, Y6
+	VANDPS       Y7, Y11, Y7
+	VANDPS       Y2, Y4, Y8
+	VANDPS       Y2, Y5, Y9
+	VANDPS       Y2, Y6, Y10
+	VANDPS       Y2, Y7, Y11
+	VCMPPS       $0x1d, 48448(AX), Y8, Y8
+	VCMPPS       $0x1d, 48448(AX), Y9, Y9
+	VCMPPS       $0x1d, 48448(AX), Y10, Y10
+	VCMPPS       $0x1d, 48448(AX), Y11, Y11
+	VANDPS       Y4, Y8, Y8
+	VANDPS       Y5, Y9, Y9
+	VANDPS       Y6, Y10, Y10
+	VANDPS       Y7, Y11, Y11
+	VCMPPS       $0x04, Y8, Y4, Y12
+	VCMPPS       $0x04, Y9, Y5, Y13
+	VCMPPS       $0x04, Y10, Y6, Y14
+	VCMPPS       $0x04, Y11, Y7, Y15
+	VSUBPS       Y8, Y4, Y4
+	VANDPS       Y12, Y4, Y4
+	VSUBPS       Y9, Y5, Y5
+	VANDPS       Y13, Y5, Y5
+	VSUBPS       Y10, Y6, Y6
+	VANDPS       Y14, Y6, Y6
+	VSUBPS       Y11, Y7, Y7
+	VANDPS       Y15, Y7, Y7
+	VMULPS       48512(AX), Y4, Y4
+	VMULPS       48512(AX), Y5, Y5
+	VMULPS       48512(AX), Y6, Y6
+	VMULPS       48512(AX), Y7, Y7
+	VORPS        Y10, Y8, Y12
+	VORPS        Y11, Y9, Y13
+	VORPS        Y13, Y12, Y12
+	VORPS        Y12, Y3, Y3
+	VMOVUPS      Y8, 1024(AX)(CX*1)
+	VMOVUPS      Y9, 1056(AX)(CX*1)
+	VMOVUPS      Y10, 1088(AX)(CX*1)
+	VMOVUPS      Y11, 1120(AX)(CX*1)
+	VMOVUPS      Y4, 2048(AX)(CX*1)
+	VMOVUPS      Y5, 2080(AX)(CX*1)
+	VMOVUPS      Y6, 2112(AX)(CX*1)
+	VMOVUPS      Y7, 2144(AX)(CX*1)
+	VMOVUPS      is184<>+0(SB), Y8
+	VFNMADD132PS 48320(AX), Y4, Y8
+	VMOVUPS      is184<>+0(SB), Y9
+	VFNMADD132PS 48320(AX), Y5, Y9
+	VMOVUPS      is184<>+0(SB), Y10
+	VFNMADD132PS 48320(AX), Y6, Y10
+	VMOVUPS      is184<>+0(SB), Y11
+	VFNMADD132PS 48320(AX), Y7, Y11
+	VMOVUPS      Y8, 4096(AX)(CX*1)
+	VMOVUPS      Y9, 4128(AX)(CX*1)
+	VMOVUPS      Y10, 4160(AX)(CX*1)
+	VMOVUPS      Y11, 4192(AX)(CX*1)
+	VMOVUPS      is1_2582912e07<>+0(SB), Y8
+	VFNMADD132PS 48256(AX), Y8, Y4
+	VMOVUPS      is1_2582912e07<>+0(SB), Y8
+	VFNMADD132PS 48256(AX), Y8, Y5
+	VMOVUPS      is1_2582912e07<>+0(SB), Y8
+	VFNMADD132PS 48256(AX), Y8, Y6
+	VMOVUPS      is1_2582912e07<>+0(SB), Y8
+	VFNMADD132PS 48256(AX), Y8, Y7
+	VSUBPS       is1_2582912e07<>+0(SB), Y4, Y4
+	VSUBPS       is1_2582912e07<>+0(SB), Y5, Y5
+	VSUBPS       is1_2582912e07<>+0(SB), Y6, Y6
+	VSUBPS       is1_2582912e07<>+0(SB), Y7, Y7
+	VADDPS       is90<>+0(SB), Y4, Y4
+	VADDPS       is90<>+0(SB), Y5, Y5
+	VADDPS       is90<>+0(SB), Y6, Y6
+	VADDPS       is90<>+0(SB), Y7, Y7
+	VADDPS       is3_145728e06<>+0(SB), Y4, Y4
+	VADDPS       is3_145728e06<>+0(SB), Y5, Y5
+	VADDPS       is3_145728e06<>+0(SB), Y6, Y6
+	VADDPS       is3_145728e06<>+0(SB), Y7, Y7
+	VMOVUPS      Y4, 3072(AX)(CX*1)
+	VMOVUPS      Y5, 3104(AX)(CX*1)
+	VMOVUPS      Y6, 3136(AX)(CX*1)
+	VMOVUPS      Y7, 3168(AX)(CX*1)
+	ADDQ         $+128, CX
+	ADDQ         $-32, DX
+	CMPQ         DX, $+32
+	JGE          lanes2
+
+lanesEnd1:
+	CMPQ DX, $+8
+	JL   lanesEnd3
+
+lanes4:
+	VMOVUPS      (AX)(CX*1), Y4
+	VCMPPS       $0x04, Y1, Y4, Y5
+	VANDPS       Y4, Y5, Y4
+	VANDPS       Y2, Y4, Y5
+	VCMPPS       $0x1d, 48448(AX), Y5, Y5
+	VANDPS       Y4, Y5, Y5
+	VCMPPS       $0x04, Y5, Y4, Y6
+	VSUBPS       Y5, Y4, Y4
+	VANDPS       Y6, Y4, Y4
+	VMULPS       48512(AX), Y4, Y4
+	VORPS        Y5, Y3, Y3
+	VMOVUPS      Y5, 1024(AX)(CX*1)
+	VMOVUPS      Y4, 2048(AX)(CX*1)
+	VMOVUPS      is184<>+0(SB), Y5
+	VFNMADD132PS 48320(AX), Y4, Y5
+	VMOVUPS      Y5, 4096(AX)(CX*1)
+	VMOVUPS      is1_2582912e07<>+0(SB), Y5
+	VFNMADD132PS 48256(AX), Y5, Y4
+	VSUBPS       is1_2582912e07<>+0(SB), Y4, Y4
+	VADDPS       is90<>+0(SB), Y4, Y4
+	VADDPS       is3_145728e06<>+0(SB), Y4, Y4
+	VMOVUPS      Y4, 3072(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
-	CMPQ         DX, $+1
-	JGE          lanes1
-	VCMPPS       $0x04, Y0, Y10, Y0
-	VMOVMSKPS    Y0, CX
-	MOVQ         CX, 49288(AX)
+	CMPQ         DX, $+8
+	JGE          lanes4
+
+lanesEnd3:
+	VCMPPS    $0x04, Y0, Y3, Y0
+	VMOVMSKPS Y0, CX
+	MOVQ      CX, 49416(AX)
 	VZEROUPPER
 	RET
 
@@ -64,9 +162,85 @@ TEXT ·invertSumF32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS is6_1035156em05<>+0(SB), Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49240(AX), DX
+	MOVQ    49368(AX), DX
+	ADDQ    $+7, DX
+	CMPQ    DX, $+24
+	JL      lanesEnd1
 
-lanes1:
+lanes2:
+	VMOVUPS      5120(AX)(CX*1), Y4
+	VMOVUPS      5152(AX)(CX*1), Y5
+	VMOVUPS      5184(AX)(CX*1), Y6
+	VMOVUPS      6144(AX)(CX*1), Y7
+	VMOVUPS      6176(AX)(CX*1), Y8
+	VMOVUPS      6208(AX)(CX*1), Y9
+	VMAXPS       Y7, Y4, Y10
+	VMAXPS       Y8, Y5, Y11
+	VMAXPS       Y9, Y6, Y12
+	VMINPS       Y7, Y4, Y13
+	VMINPS       Y8, Y5, Y14
+	VMINPS       Y9, Y6, Y15
+	VADDPS       Y7, Y4, Y4
+	VADDPS       Y8, Y5, Y5
+	VADDPS       Y9, Y6, Y6
+	VSUBPS       Y4, Y10, Y7
+	VSUBPS       Y5, Y11, Y8
+	VSUBPS       Y6, Y12, Y9
+	VADDPS       Y13, Y7, Y7
+	VADDPS       Y14, Y8, Y8
+	VADDPS       Y15, Y9, Y9
+	VMOVUPS      7168(AX)(CX*1), Y10
+	VMOVUPS      7200(AX)(CX*1), Y11
+	VMOVUPS      7232(AX)(CX*1), Y12
+	VADDPS       Y10, Y7, Y7
+	VADDPS       Y11, Y8, Y8
+	VADDPS       Y12, Y9, Y9
+	VMAXPS       Y4, Y0, Y4
+	VMAXPS       Y5, Y0, Y5
+	VMAXPS       Y6, Y0, Y6
+	VADDPS       Y7, Y4, Y10
+	VADDPS       Y8, Y5, Y11
+	VADDPS       Y9, Y6, Y12
+	VDIVPS       Y10, Y1, Y10
+	VDIVPS       Y11, Y1, Y11
+	VDIVPS       Y12, Y1, Y12
+	VFNMADD213PS Y1, Y10, Y4
+	VFNMADD213PS Y1, Y11, Y5
+	VFNMADD213PS Y1, Y12, Y6
+	VFNMADD231PS Y10, Y7, Y4
+	VFNMADD231PS Y11, Y8, Y5
+	VFNMADD231PS Y12, Y9, Y6
+	VMOVUPS      Y10, 10240(AX)(CX*1)
+	VMOVUPS      Y11, 10272(AX)(CX*1)
+	VMOVUPS      Y12, 10304(AX)(CX*1)
+	VMULPS       Y2, Y4, Y4
+	VMULPS       Y2, Y5, Y5
+	VMULPS       Y2, Y6, Y6
+	VMULPS       Y4, Y10, Y4
+	VMULPS       Y5, Y11, Y5
+	VMULPS       Y6, Y12, Y6
+	VMOVUPS      Y4, 11264(AX)(CX*1)
+	VMOVUPS      Y5, 11296(AX)(CX*1)
+	VMOVUPS      Y6, 11328(AX)(CX*1)
+	VCMPPS       $0x00, Y10, Y10, Y4
+	VCMPPS       $0x00, Y11, Y11, Y5
+	VCMPPS       $0x00, Y12, Y12, Y6
+	VANDPS       Y3, Y4, Y4
+	VANDPS       Y3, Y5, Y5
+	VANDPS       Y3, Y6, Y6
+	VMOVUPS      Y4, 12288(AX)(CX*1)
+	VMOVUPS      Y5, 12320(AX)(CX*1)
+	VMOVUPS      Y6, 12352(AX)(CX*1)
+	ADDQ         $+96, CX
+	ADDQ         $-24, DX
+	CMPQ         DX, $+24
+	JGE          lanes2
+
+lanesEnd1:
+	CMPQ DX, $+8
+	JL   lanesEnd3
+
+lanes4:
 	VMOVUPS      5120(AX)(CX*1), Y4
 	VMOVUPS      6144(AX)(CX*1), Y5
 	VMAXPS       Y5, Y4, Y6
@@ -90,8 +264,10 @@ lanes1:
 	VMOVUPS      Y4, 12288(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
-	CMPQ         DX, $+1
-	JGE          lanes1
+	CMPQ         DX, $+8
+	JGE          lanes4
+
+lanesEnd3:
 	VZEROUPPER
 	RET
 
@@ -102,49 +278,124 @@ TEXT ·foldGainF32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS is0<>+0(SB), Y0
 	VMOVUPS is16384<>+0(SB), Y1
 	VMOVUPS bits7fffffff<>+0(SB), Y2
-	VMOVUPS is1<>+0(SB), Y3
-	VMOVUPS is6_1035156em05<>+0(SB), Y4
-	VMOVUPS is9_094947em13<>+0(SB), Y5
-	VMOVUPS is1_1754944em38<>+0(SB), Y6
-	VMOVUPS Y0, Y7
+	VMOVUPS Y0, Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49240(AX), DX
+	MOVQ    49368(AX), DX
+	ADDQ    $+7, DX
+	CMPQ    DX, $+16
+	JL      lanesEnd1
 
-lanes1:
-	VMOVUPS      16384(AX)(CX*1), Y8
-	VANDPS       Y2, Y8, Y9
-	VCMPPS       $0x1d, Y9, Y1, Y9
-	VBLENDVPS    Y9, Y3, Y8, Y10
-	VMOVUPS      Y10, 17408(AX)(CX*1)
-	VBLENDVPS    Y9, Y0, Y3, Y10
-	VORPS        Y10, Y7, Y7
-	VBLENDVPS    Y9, Y8, Y3, Y8
-	VANDPS       Y2, Y8, Y9
-	VMOVUPS      10240(AX)(CX*1), Y10
-	VMULPS       Y9, Y10, Y11
-	VMOVUPS      Y11, 10240(AX)(CX*1)
+lanes2:
+	VMOVUPS      16384(AX)(CX*1), Y4
+	VMOVUPS      16416(AX)(CX*1), Y5
+	VANDPS       Y2, Y4, Y6
+	VANDPS       Y2, Y5, Y7
+	VCMPPS       $0x1d, Y6, Y1, Y6
+	VCMPPS       $0x1d, Y7, Y1, Y7
+	VBLENDVPS    Y6, is1<>+0(SB), Y4, Y8
+	VBLENDVPS    Y7, is1<>+0(SB), Y5, Y9
+	VMOVUPS      Y8, 17408(AX)(CX*1)
+	VMOVUPS      Y9, 17440(AX)(CX*1)
+	VMOVUPS      is1<>+0(SB), Y8
+	VBLENDVPS    Y6, Y0, Y8, Y8
+	VMOVUPS      is1<>+0(SB), Y9
+	VBLENDVPS    Y7, Y0, Y9, Y9
+	VORPS        Y9, Y8, Y8
+	VORPS        Y8, Y3, Y3
+	VMOVUPS      is1<>+0(SB), Y8
+	VBLENDVPS    Y6, Y4, Y8, Y4
+	VMOVUPS      is1<>+0(SB), Y6
+	VBLENDVPS    Y7, Y5, Y6, Y5
+	VANDPS       Y2, Y4, Y6
+	VANDPS       Y2, Y5, Y7
+	VMOVUPS      10240(AX)(CX*1), Y8
+	VMOVUPS      10272(AX)(CX*1), Y9
+	VMULPS       Y6, Y8, Y10
+	VMULPS       Y7, Y9, Y11
+	VMOVUPS      Y10, 10240(AX)(CX*1)
+	VMOVUPS      Y11, 10272(AX)(CX*1)
 	VMOVUPS      11264(AX)(CX*1), Y12
-	VMULPS       Y9, Y12, Y12
-	VMOVUPS      Y10, Y13
-	VFNMADD213PS Y11, Y9, Y13
-	VSUBPS       Y13, Y12, Y12
+	VMOVUPS      11296(AX)(CX*1), Y13
+	VMULPS       Y6, Y12, Y12
+	VMULPS       Y7, Y13, Y13
+	VMOVUPS      Y8, Y14
+	VFNMADD213PS Y10, Y6, Y14
+	VMOVUPS      Y9, Y15
+	VFNMADD213PS Y11, Y7, Y15
+	VSUBPS       Y14, Y12, Y12
+	VSUBPS       Y15, Y13, Y13
 	VMOVUPS      Y12, 11264(AX)(CX*1)
-	VCMPPS       $0x00, Y10, Y10, Y10
-	VANDPS       Y4, Y10, Y10
-	VXORPS       Y9, Y8, Y8
-	VORPS        Y8, Y10, Y8
-	VMOVUPS      Y8, 12288(AX)(CX*1)
-	VMAXPS       Y11, Y6, Y8
-	VDIVPS       Y8, Y5, Y8
-	VMOVUPS      Y8, 13312(AX)(CX*1)
+	VMOVUPS      Y13, 11296(AX)(CX*1)
+	VCMPPS       $0x00, Y8, Y8, Y8
+	VCMPPS       $0x00, Y9, Y9, Y9
+	VANDPS       is6_1035156em05<>+0(SB), Y8, Y8
+	VANDPS       is6_1035156em05<>+0(SB), Y9, Y9
+	VXORPS       Y6, Y4, Y4
+	VXORPS       Y7, Y5, Y5
+	VORPS        Y4, Y8, Y4
+	VORPS        Y5, Y9, Y5
+	VMOVUPS      Y4, 12288(AX)(CX*1)
+	VMOVUPS      Y5, 12320(AX)(CX*1)
+	VMOVUPS      is1_1754944em38<>+0(SB), Y4
+	VMAXPS       Y10, Y4, Y4
+	VMOVUPS      is1_1754944em38<>+0(SB), Y5
+	VMAXPS       Y11, Y5, Y5
+	VMOVUPS      is9_094947em13<>+0(SB), Y6
+	VDIVPS       Y4, Y6, Y4
+	VMOVUPS      is9_094947em13<>+0(SB), Y6
+	VDIVPS       Y5, Y6, Y5
+	VMOVUPS      Y4, 13312(AX)(CX*1)
+	VMOVUPS      Y5, 13344(AX)(CX*1)
+	ADDQ         $+64, CX
+	ADDQ         $-16, DX
+	CMPQ         DX, $+16
+	JGE          lanes2
+
+lanesEnd1:
+	CMPQ DX, $+8
+	JL   lanesEnd3
+
+lanes4:
+	VMOVUPS      16384(AX)(CX*1), Y4
+	VANDPS       Y2, Y4, Y5
+	VCMPPS       $0x1d, Y5, Y1, Y5
+	VBLENDVPS    Y5, is1<>+0(SB), Y4, Y6
+	VMOVUPS      Y6, 17408(AX)(CX*1)
+	VMOVUPS      is1<>+0(SB), Y6
+	VBLENDVPS    Y5, Y0, Y6, Y6
+	VORPS        Y6, Y3, Y3
+	VMOVUPS      is1<>+0(SB), Y6
+	VBLENDVPS    Y5, Y4, Y6, Y4
+	VANDPS       Y2, Y4, Y5
+	VMOVUPS      10240(AX)(CX*1), Y6
+	VMULPS       Y5, Y6, Y7
+	VMOVUPS      Y7, 10240(AX)(CX*1)
+	VMOVUPS      11264(AX)(CX*1), Y8
+	VMULPS       Y5, Y8, Y8
+	VMOVUPS      Y6, Y9
+	VFNMADD213PS Y7, Y5, Y9
+	VSUBPS       Y9, Y8, Y8
+	VMOVUPS      Y8, 11264(AX)(CX*1)
+	VCMPPS       $0x00, Y6, Y6, Y6
+	VANDPS       is6_1035156em05<>+0(SB), Y6, Y6
+	VXORPS       Y5, Y4, Y4
+	VORPS        Y4, Y6, Y4
+	VMOVUPS      Y4, 12288(AX)(CX*1)
+	VMOVUPS      is1_1754944em38<>+0(SB), Y4
+	VMAXPS       Y7, Y4, Y4
+	VMOVUPS      is9_094947em13<>+0(SB), Y5
+	VDIVPS       Y4, Y5, Y4
+	VMOVUPS      Y4, 13312(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
-	CMPQ         DX, $+1
-	JGE          lanes1
-	VCMPPS       $0x04, Y0, Y7, Y0
-	VMOVMSKPS    Y0, CX
-	MOVQ         CX, 49296(AX)
+	CMPQ         DX, $+8
+	JGE          lanes4
+
+lanesEnd3:
+	VCMPPS    $0x04, Y0, Y3, Y0
+	VMOVMSKPS Y0, CX
+	MOVQ      CX, 49424(AX)
 	VZEROUPPER
 	RET
 
@@ -152,723 +403,498 @@ lanes1:
 // Requires: AVX, AVX2, FMA3
 TEXT ·takeLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS is3_145728e06<>+0(SB), Y0
-	VMOVUPS 48128(AX), Y1
-	VMOVUPS 48192(AX), Y2
-	VMOVUPS 48256(AX), Y3
-	VMOVUPS expTable0<>+0(SB), Y4
-	VMOVUPS 48512(AX), Y5
-	VMOVUPS 48576(AX), Y6
+	VMOVUPS 48256(AX), Y0
+	VMOVUPS 48320(AX), Y1
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49240(AX), DX
+	MOVQ    49368(AX), DX
+	ADDQ    $+7, DX
+	CMPQ    DX, $+16
+	JL      lanesEnd1
 
-lanes1:
-	VMOVUPS      2048(AX)(CX*1), Y7
-	VMOVUPS      3072(AX)(CX*1), Y8
-	VADDPS       Y0, Y8, Y8
-	VMOVUPS      Y7, Y9
-	VFMADD213PS  Y8, Y1, Y9
-	VSUBPS       Y8, Y9, Y8
-	VFNMADD231PS Y2, Y8, Y7
-	VFNMADD231PS Y3, Y8, Y7
-	VPSLLD       $0x15, Y9, Y8
-	VPERMILPS    Y9, Y4, Y9
-	VPADDD       Y8, Y9, Y8
-	VMOVUPS      48704(AX), Y9
-	VFMADD213PS  48640(AX), Y7, Y9
-	VFMADD213PS  Y6, Y7, Y9
-	VFMADD213PS  Y5, Y7, Y9
-	VMULPS       Y7, Y9, Y7
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y8, Y7, Y9
-	VSUBPS       Y9, Y8, Y10
-	VFMADD231PS  Y7, Y8, Y10
-	VMOVUPS      Y9, 8192(AX)(CX*1)
-	VMOVUPS      Y10, 9216(AX)(CX*1)
-	VMOVUPS      6144(AX)(CX*1), Y7
-	VMOVUPS      7168(AX)(CX*1), Y8
-	VMOVUPS      is5_7646075e17<>+0(SB), Y11
-	VCMPPS       $0x1a, Y7, Y11, Y11
+lanes2:
+	VMOVUPS      2048(AX)(CX*1), Y2
+	VMOVUPS      2080(AX)(CX*1), Y3
+	VMOVUPS      3072(AX)(CX*1), Y4
+	VMOVUPS      3104(AX)(CX*1), Y5
+	VMOVUPS      Y2, Y6
+	VFMADD213PS  Y4, Y0, Y6
+	VMOVUPS      Y3, Y7
+	VFMADD213PS  Y5, Y0, Y7
+	VSUBPS       Y4, Y6, Y4
+	VSUBPS       Y5, Y7, Y5
+	VFNMADD231PS Y1, Y4, Y2
+	VFNMADD231PS Y1, Y5, Y3
+	VFNMADD231PS 48384(AX), Y4, Y2
+	VFNMADD231PS 48384(AX), Y5, Y3
+	VMOVUPS      48832(AX), Y4
+	VFMADD213PS  48768(AX), Y2, Y4
+	VMOVUPS      48832(AX), Y5
+	VFMADD213PS  48768(AX), Y3, Y5
+	VFMADD213PS  48704(AX), Y2, Y4
+	VFMADD213PS  48704(AX), Y3, Y5
+	VFMADD213PS  48640(AX), Y2, Y4
+	VFMADD213PS  48640(AX), Y3, Y5
+	VMULPS       Y2, Y4, Y2
+	VMULPS       Y3, Y5, Y3
+	VPSLLD       $0x15, Y6, Y4
+	VMOVUPS      expTable0<>+0(SB), Y5
+	VPERMILPS    Y6, Y5, Y5
+	VPADDD       Y4, Y5, Y4
+	VPSLLD       $0x15, Y7, Y5
+	VMOVUPS      expTable0<>+0(SB), Y6
+	VPERMILPS    Y7, Y6, Y6
+	VPADDD       Y5, Y6, Y5
+	VMOVUPS      Y4, Y6
+	VFMADD213PS  Y4, Y2, Y6
+	VMOVUPS      Y5, Y7
+	VFMADD213PS  Y5, Y3, Y7
+	VSUBPS       Y6, Y4, Y8
+	VSUBPS       Y7, Y5, Y9
+	VFMADD231PS  Y2, Y4, Y8
+	VFMADD231PS  Y3, Y5, Y9
+	VMOVUPS      Y6, 8192(AX)(CX*1)
+	VMOVUPS      Y7, 8224(AX)(CX*1)
+	VMOVUPS      Y8, 9216(AX)(CX*1)
+	VMOVUPS      Y9, 9248(AX)(CX*1)
+	VMOVUPS      6144(AX)(CX*1), Y2
+	VMOVUPS      6176(AX)(CX*1), Y3
+	VMOVUPS      7168(AX)(CX*1), Y4
+	VMOVUPS      7200(AX)(CX*1), Y5
+	VMOVUPS      6144(AX)(CX*1), Y10
+	VMOVUPS      6176(AX)(CX*1), Y11
+	VMOVUPS      is5_7646075e17<>+0(SB), Y12
+	VCMPPS       $0x1a, Y10, Y12, Y10
+	VMOVUPS      is5_7646075e17<>+0(SB), Y12
+	VCMPPS       $0x1a, Y11, Y12, Y11
 	VMOVUPS      is1_92593em34<>+0(SB), Y12
-	VBLENDVPS    Y11, is1<>+0(SB), Y12, Y12
-	VMULPS       Y12, Y9, Y9
-	VMULPS       Y12, Y10, Y10
+	VBLENDVPS    Y10, is1<>+0(SB), Y12, Y12
+	VMOVUPS      is1_92593em34<>+0(SB), Y13
+	VBLENDVPS    Y11, is1<>+0(SB), Y13, Y13
+	VMULPS       Y12, Y6, Y6
+	VMULPS       Y13, Y7, Y7
+	VMULPS       Y12, Y8, Y8
+	VMULPS       Y13, Y9, Y9
 	VMOVUPS      is1<>+0(SB), Y12
-	VDIVPS       Y9, Y12, Y12
-	VADDPS       Y8, Y7, Y13
-	VMULPS       Y12, Y13, Y13
-	VFNMADD231PS Y9, Y13, Y7
-	VADDPS       Y8, Y7, Y7
-	VFNMADD231PS Y10, Y13, Y7
-	VMULPS       Y12, Y7, Y7
-	VADDPS       Y7, Y13, Y8
-	VMOVUPS      is6_1035156em05<>+0(SB), Y9
-	VMAXPS       Y8, Y9, Y9
-	VADDPS       Y9, Y8, Y8
-	VPSUBD       is6_1035156em05<>+0(SB), Y8, Y8
-	VANDPS       Y13, Y11, Y9
-	VANDPS       Y7, Y11, Y7
-	VADDPS       is1<>+0(SB), Y9, Y10
-	VPSUBD       is0_75<>+0(SB), Y10, Y10
-	VPSRLD       $0x17, Y10, Y10
-	VPSLLD       $0x17, Y10, Y12
+	VDIVPS       Y6, Y12, Y12
 	VMOVUPS      is1<>+0(SB), Y13
-	VPSUBD       Y12, Y13, Y12
-	VPADDD       is1_2582912e07<>+0(SB), Y10, Y10
-	VSUBPS       is1_2582912e07<>+0(SB), Y10, Y10
-	VSUBPS       is1<>+0(SB), Y12, Y13
-	VFMADD231PS  Y12, Y9, Y13
-	VADDPS       is2<>+0(SB), Y13, Y9
-	VDIVPS       Y9, Y13, Y9
-	VMULPS       Y9, Y9, Y14
-	VMULPS       is0_5<>+0(SB), Y13, Y15
+	VDIVPS       Y7, Y13, Y13
+	VADDPS       Y4, Y2, Y14
+	VADDPS       Y5, Y3, Y15
+	VMULPS       Y12, Y14, Y14
 	VMULPS       Y13, Y15, Y15
-	VMULPS       Y12, Y7, Y7
-	VMOVUPS      is2<>+0(SB), Y12
-	VFNMADD213PS is1<>+0(SB), Y9, Y12
-	VMULPS       Y12, Y7, Y7
-	VFMADD231PS  is1_4286068em06<>+0(SB), Y10, Y7
-	VMOVUPS      is0_3036071<>+0(SB), Y12
-	VFMADD213PS  is0_39957818<>+0(SB), Y14, Y12
-	VFMADD213PS  is0_6666695<>+0(SB), Y14, Y12
-	VFMADD213PS  Y15, Y14, Y12
-	VFMADD231PS  Y12, Y9, Y7
-	VSUBPS       Y7, Y15, Y7
-	VSUBPS       Y7, Y13, Y7
-	VFMADD231PS  is0_69314575<>+0(SB), Y10, Y7
-	VBLENDVPS    Y11, Y7, Y8, Y7
-	VMOVUPS      Y7, 14336(AX)(CX*1)
-	VMOVUPS      (AX)(CX*1), Y8
-	VADDPS       Y7, Y8, Y7
-	VMOVUPS      Y7, 15360(AX)(CX*1)
+	VFNMADD231PS Y6, Y14, Y2
+	VFNMADD231PS Y7, Y15, Y3
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y5, Y3, Y3
+	VFNMADD231PS Y8, Y14, Y2
+	VFNMADD231PS Y9, Y15, Y3
+	VMULPS       Y12, Y2, Y2
+	VMULPS       Y13, Y3, Y3
+	VADDPS       Y2, Y14, Y4
+	VADDPS       Y3, Y15, Y5
+	VMOVUPS      is6_1035156em05<>+0(SB), Y6
+	VMAXPS       Y4, Y6, Y6
+	VMOVUPS      is6_1035156em05<>+0(SB), Y7
+	VMAXPS       Y5, Y7, Y7
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y7, Y5, Y5
+	VPSUBD       is6_1035156em05<>+0(SB), Y4, Y4
+	VPSUBD       is6_1035156em05<>+0(SB), Y5, Y5
+	VMOVUPS      Y4, 14336(AX)(CX*1)
+	VMOVUPS      Y5, 14368(AX)(CX*1)
+	VANDPS       Y14, Y10, Y4
+	VANDPS       Y15, Y11, Y5
+	VANDPS       Y2, Y10, Y2
+	VANDPS       Y3, Y11, Y3
+	VADDPS       is1<>+0(SB), Y4, Y6
+	VADDPS       is1<>+0(SB), Y5, Y7
+	VPSUBD       is0_75<>+0(SB), Y6, Y6
+	VPSUBD       is0_75<>+0(SB), Y7, Y7
+	VPSRLD       $0x17, Y6, Y6
+	VPSRLD       $0x17, Y7, Y7
+	VPSLLD       $0x17, Y6, Y8
+	VPSLLD       $0x17, Y7, Y9
+	VMOVUPS      is1<>+0(SB), Y10
+	VPSUBD       Y8, Y10, Y8
+	VMOVUPS      is1<>+0(SB), Y10
+	VPSUBD       Y9, Y10, Y9
+	VPADDD       is1_2582912e07<>+0(SB), Y6, Y6
+	VPADDD       is1_2582912e07<>+0(SB), Y7, Y7
+	VSUBPS       is1_2582912e07<>+0(SB), Y6, Y6
+	VSUBPS       is1_2582912e07<>+0(SB), Y7, Y7
+	VSUBPS       is1<>+0(SB), Y8, Y10
+	VSUBPS       is1<>+0(SB), Y9, Y11
+	VFMADD231PS  Y8, Y4, Y10
+	VFMADD231PS  Y9, Y5, Y11
+	VADDPS       is2<>+0(SB), Y10, Y4
+	VADDPS       is2<>+0(SB), Y11, Y5
+	VDIVPS       Y4, Y10, Y4
+	VDIVPS       Y5, Y11, Y5
+	VMULPS       Y4, Y4, Y12
+	VMULPS       Y5, Y5, Y13
+	VMULPS       is0_5<>+0(SB), Y10, Y14
+	VMULPS       is0_5<>+0(SB), Y11, Y15
+	VMULPS       Y10, Y14, Y14
+	VMULPS       Y11, Y15, Y15
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y9, Y3, Y3
+	VMOVUPS      is2<>+0(SB), Y8
+	VFNMADD213PS is1<>+0(SB), Y4, Y8
+	VMOVUPS      is2<>+0(SB), Y9
+	VFNMADD213PS is1<>+0(SB), Y5, Y9
+	VMULPS       Y8, Y2, Y2
+	VMULPS       Y9, Y3, Y3
+	VFMADD231PS  is1_4286068em06<>+0(SB), Y6, Y2
+	VFMADD231PS  is1_4286068em06<>+0(SB), Y7, Y3
+	VMOVUPS      is0_3036071<>+0(SB), Y8
+	VFMADD213PS  is0_39957818<>+0(SB), Y12, Y8
+	VMOVUPS      is0_3036071<>+0(SB), Y9
+	VFMADD213PS  is0_39957818<>+0(SB), Y13, Y9
+	VFMADD213PS  is0_6666695<>+0(SB), Y12, Y8
+	VFMADD213PS  is0_6666695<>+0(SB), Y13, Y9
+	VFMADD213PS  Y14, Y12, Y8
+	VFMADD213PS  Y15, Y13, Y9
+	VFMADD231PS  Y8, Y4, Y2
+	VFMADD231PS  Y9, Y5, Y3
+	VSUBPS       Y2, Y14, Y2
+	VSUBPS       Y3, Y15, Y3
+	VSUBPS       Y2, Y10, Y2
+	VSUBPS       Y3, Y11, Y3
+	VFMADD231PS  is0_69314575<>+0(SB), Y6, Y2
+	VFMADD231PS  is0_69314575<>+0(SB), Y7, Y3
+	VMOVUPS      6144(AX)(CX*1), Y4
+	VMOVUPS      6176(AX)(CX*1), Y5
+	VMOVUPS      is5_7646075e17<>+0(SB), Y6
+	VCMPPS       $0x1a, Y4, Y6, Y4
+	VMOVUPS      is5_7646075e17<>+0(SB), Y6
+	VCMPPS       $0x1a, Y5, Y6, Y5
+	VMOVUPS      14336(AX)(CX*1), Y6
+	VMOVUPS      14368(AX)(CX*1), Y7
+	VBLENDVPS    Y4, Y2, Y6, Y2
+	VBLENDVPS    Y5, Y3, Y7, Y3
+	VMOVUPS      Y2, 14336(AX)(CX*1)
+	VMOVUPS      Y3, 14368(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y4
+	VMOVUPS      32(AX)(CX*1), Y5
+	VADDPS       Y2, Y4, Y2
+	VADDPS       Y3, Y5, Y3
+	VMOVUPS      Y2, 15360(AX)(CX*1)
+	VMOVUPS      Y3, 15392(AX)(CX*1)
+	ADDQ         $+64, CX
+	ADDQ         $-16, DX
+	CMPQ         DX, $+16
+	JGE          lanes2
+
+lanesEnd1:
+	CMPQ DX, $+8
+	JL   lanesEnd3
+
+lanes4:
+	VMOVUPS      2048(AX)(CX*1), Y2
+	VMOVUPS      3072(AX)(CX*1), Y3
+	VMOVUPS      Y2, Y4
+	VFMADD213PS  Y3, Y0, Y4
+	VSUBPS       Y3, Y4, Y3
+	VFNMADD231PS Y1, Y3, Y2
+	VFNMADD231PS 48384(AX), Y3, Y2
+	VMOVUPS      48832(AX), Y3
+	VFMADD213PS  48768(AX), Y2, Y3
+	VFMADD213PS  48704(AX), Y2, Y3
+	VFMADD213PS  48640(AX), Y2, Y3
+	VMULPS       Y2, Y3, Y2
+	VPSLLD       $0x15, Y4, Y3
+	VMOVUPS      expTable0<>+0(SB), Y5
+	VPERMILPS    Y4, Y5, Y4
+	VPADDD       Y3, Y4, Y3
+	VMOVUPS      Y3, Y4
+	VFMADD213PS  Y3, Y2, Y4
+	VSUBPS       Y4, Y3, Y5
+	VFMADD231PS  Y2, Y3, Y5
+	VMOVUPS      Y4, 8192(AX)(CX*1)
+	VMOVUPS      Y5, 9216(AX)(CX*1)
+	VMOVUPS      6144(AX)(CX*1), Y2
+	VMOVUPS      7168(AX)(CX*1), Y3
+	VMOVUPS      6144(AX)(CX*1), Y6
+	VMOVUPS      is5_7646075e17<>+0(SB), Y7
+	VCMPPS       $0x1a, Y6, Y7, Y6
+	VMOVUPS      is1_92593em34<>+0(SB), Y7
+	VBLENDVPS    Y6, is1<>+0(SB), Y7, Y7
+	VMULPS       Y7, Y4, Y4
+	VMULPS       Y7, Y5, Y5
+	VMOVUPS      is1<>+0(SB), Y7
+	VDIVPS       Y4, Y7, Y7
+	VADDPS       Y3, Y2, Y8
+	VMULPS       Y7, Y8, Y8
+	VFNMADD231PS Y4, Y8, Y2
+	VADDPS       Y3, Y2, Y2
+	VFNMADD231PS Y5, Y8, Y2
+	VMULPS       Y7, Y2, Y2
+	VADDPS       Y2, Y8, Y3
+	VMOVUPS      is6_1035156em05<>+0(SB), Y4
+	VMAXPS       Y3, Y4, Y4
+	VADDPS       Y4, Y3, Y3
+	VPSUBD       is6_1035156em05<>+0(SB), Y3, Y3
+	VMOVUPS      Y3, 14336(AX)(CX*1)
+	VANDPS       Y8, Y6, Y3
+	VANDPS       Y2, Y6, Y2
+	VADDPS       is1<>+0(SB), Y3, Y4
+	VPSUBD       is0_75<>+0(SB), Y4, Y4
+	VPSRLD       $0x17, Y4, Y4
+	VPSLLD       $0x17, Y4, Y5
+	VMOVUPS      is1<>+0(SB), Y6
+	VPSUBD       Y5, Y6, Y5
+	VPADDD       is1_2582912e07<>+0(SB), Y4, Y4
+	VSUBPS       is1_2582912e07<>+0(SB), Y4, Y4
+	VSUBPS       is1<>+0(SB), Y5, Y6
+	VFMADD231PS  Y5, Y3, Y6
+	VADDPS       is2<>+0(SB), Y6, Y3
+	VDIVPS       Y3, Y6, Y3
+	VMULPS       Y3, Y3, Y7
+	VMULPS       is0_5<>+0(SB), Y6, Y8
+	VMULPS       Y6, Y8, Y8
+	VMULPS       Y5, Y2, Y2
+	VMOVUPS      is2<>+0(SB), Y5
+	VFNMADD213PS is1<>+0(SB), Y3, Y5
+	VMULPS       Y5, Y2, Y2
+	VFMADD231PS  is1_4286068em06<>+0(SB), Y4, Y2
+	VMOVUPS      is0_3036071<>+0(SB), Y5
+	VFMADD213PS  is0_39957818<>+0(SB), Y7, Y5
+	VFMADD213PS  is0_6666695<>+0(SB), Y7, Y5
+	VFMADD213PS  Y8, Y7, Y5
+	VFMADD231PS  Y5, Y3, Y2
+	VSUBPS       Y2, Y8, Y2
+	VSUBPS       Y2, Y6, Y2
+	VFMADD231PS  is0_69314575<>+0(SB), Y4, Y2
+	VMOVUPS      6144(AX)(CX*1), Y3
+	VMOVUPS      is5_7646075e17<>+0(SB), Y4
+	VCMPPS       $0x1a, Y3, Y4, Y3
+	VMOVUPS      14336(AX)(CX*1), Y4
+	VBLENDVPS    Y3, Y2, Y4, Y2
+	VMOVUPS      Y2, 14336(AX)(CX*1)
+	VMOVUPS      (AX)(CX*1), Y3
+	VADDPS       Y2, Y3, Y2
+	VMOVUPS      Y2, 15360(AX)(CX*1)
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
-	CMPQ         DX, $+1
-	JGE          lanes1
+	CMPQ         DX, $+8
+	JGE          lanes4
+
+lanesEnd3:
 	VZEROUPPER
 	RET
 
 // func packF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2
+// Requires: AVX
 TEXT ·packF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49040(AX), CX
+	MOVQ 49168(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 49008(AX), DX
+	MOVQ 49136(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 49016(AX), BX
-	MOVQ 48984(AX), SI
-	MOVQ CX, DI
-	SHLQ $0x03, DI
-	MOVQ 49240(AX), R8
+	MOVQ 49144(AX), BX
+	MOVQ 49112(AX), SI
+	MOVQ 49376(AX), DI
 
-rows1:
-	MOVQ BX, R9
-	MOVQ SI, R10
-	MOVQ 49248(AX), R11
-	CMPQ R11, $+8
-	JL   squareEnd2
+columns1:
+	MOVQ BX, R8
+	MOVQ SI, R9
+	MOVQ 49368(AX), R10
 
-square3:
-	MOVQ       R9, R12
-	VMOVUPS    (R12), Y0
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y1
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y2
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y3
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y4
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y5
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y6
-	ADDQ       CX, R12
-	VMOVUPS    (R12), Y7
-	ADDQ       CX, R12
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y5, Y4, Y3
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y1, Y8, Y7
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y5, Y3, Y8
-	VSHUFPS    $0xdd, Y5, Y3, Y3
-	VSHUFPS    $0x88, Y2, Y0, Y5
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y6, Y4, Y2
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y8, Y7, Y6
-	VPERM2F128 $0x31, Y8, Y7, Y7
-	VPERM2F128 $0x20, Y2, Y5, Y8
-	VPERM2F128 $0x31, Y2, Y5, Y2
-	VPERM2F128 $0x20, Y3, Y1, Y5
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y3
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	VMOVUPS    Y6, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y8, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y5, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y3, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y7, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y2, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y1, (R10)
-	ADDQ       DX, R10
-	VMOVUPS    Y0, (R10)
-	ADDQ       DX, R10
-	ADDQ       $+32, R9
-	ADDQ       $-8, R11
-	CMPQ       R11, $+8
-	JGE        square3
+rows2:
+	MOVQ        R9, R11
+	VMOVUPS     (R8), X0
+	ADDQ        CX, R8
+	VMOVUPS     (R8), X1
+	ADDQ        CX, R8
+	VMOVUPS     (R8), X2
+	ADDQ        CX, R8
+	VMOVUPS     (R8), X3
+	ADDQ        CX, R8
+	VINSERTF128 $0x01, (R8), Y0, Y0
+	ADDQ        CX, R8
+	VINSERTF128 $0x01, (R8), Y1, Y1
+	ADDQ        CX, R8
+	VINSERTF128 $0x01, (R8), Y2, Y2
+	ADDQ        CX, R8
+	VINSERTF128 $0x01, (R8), Y3, Y3
+	ADDQ        CX, R8
+	VSHUFPS     $0x88, Y1, Y0, Y4
+	VSHUFPS     $0xdd, Y1, Y0, Y0
+	VSHUFPS     $0x88, Y3, Y2, Y1
+	VSHUFPS     $0xdd, Y3, Y2, Y2
+	VSHUFPS     $0x88, Y1, Y4, Y3
+	VSHUFPS     $0xdd, Y1, Y4, Y1
+	VSHUFPS     $0x88, Y2, Y0, Y4
+	VSHUFPS     $0xdd, Y2, Y0, Y0
+	VMOVUPS     Y3, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y4, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y1, (R11)
+	ADDQ        DX, R11
+	VMOVUPS     Y0, (R11)
+	ADDQ        DX, R11
+	ADDQ        $+32, R9
+	ADDQ        $-8, R10
+	CMPQ        R10, $+1
+	JGE         rows2
+	CMPQ        DI, $+5
+	JL          followsEnd3
+	ADDQ        $+4, BX
+	ADDQ        DX, SI
 
-squareEnd2:
-	CMPQ         R11, $+1
-	JL           edgeEnd4
-	VMOVQ        R11, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         R9, R12
-	VMASKMOVPS   (R12), Y0, Y1
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y2
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y3
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y4
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y5
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y6
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y7
-	ADDQ         CX, R12
-	VMASKMOVPS   (R12), Y0, Y0
-	ADDQ         CX, R12
-	VSHUFPS      $0x88, Y2, Y1, Y8
-	VSHUFPS      $0xdd, Y2, Y1, Y1
-	VSHUFPS      $0x88, Y4, Y3, Y2
-	VSHUFPS      $0xdd, Y4, Y3, Y3
-	VSHUFPS      $0x88, Y6, Y5, Y4
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VSHUFPS      $0x88, Y0, Y7, Y6
-	VSHUFPS      $0xdd, Y0, Y7, Y0
-	VSHUFPS      $0x88, Y2, Y8, Y7
-	VSHUFPS      $0xdd, Y2, Y8, Y2
-	VSHUFPS      $0x88, Y6, Y4, Y8
-	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VSHUFPS      $0x88, Y3, Y1, Y6
-	VSHUFPS      $0xdd, Y3, Y1, Y1
-	VSHUFPS      $0x88, Y0, Y5, Y3
-	VSHUFPS      $0xdd, Y0, Y5, Y0
-	VPERM2F128   $0x20, Y8, Y7, Y5
-	VPERM2F128   $0x31, Y8, Y7, Y7
-	VPERM2F128   $0x20, Y3, Y6, Y8
-	VPERM2F128   $0x31, Y3, Y6, Y3
-	VPERM2F128   $0x20, Y4, Y2, Y6
-	VPERM2F128   $0x31, Y4, Y2, Y2
-	VPERM2F128   $0x20, Y0, Y1, Y4
-	VPERM2F128   $0x31, Y0, Y1, Y0
-	VMOVUPS      Y5, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y8, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y6, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y4, (R10)
-	ADDQ         DX, R10
-	CMPQ         R11, $+5
-	JL           columnsEnd5
-	VMOVUPS      Y7, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y3, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y2, (R10)
-	ADDQ         DX, R10
-	VMOVUPS      Y0, (R10)
-	ADDQ         DX, R10
+followsEnd3:
+	CMPQ DI, $+6
+	JL   followsEnd4
+	ADDQ $+4, BX
+	ADDQ DX, SI
 
-columnsEnd5:
-	ADDQ $+32, R9
+followsEnd4:
+	CMPQ DI, $+7
+	JL   followsEnd5
+	ADDQ $+4, BX
+	ADDQ DX, SI
 
-edgeEnd4:
-	ADDQ DI, BX
-	ADDQ $+32, SI
-	ADDQ $-8, R8
-	CMPQ R8, $+1
-	JGE  rows1
+followsEnd5:
+	CMPQ DI, $+8
+	JL   followsEnd6
+	ADDQ $+4, BX
+	ADDQ DX, SI
+
+followsEnd6:
+	ADDQ $-4, DI
+	CMPQ DI, $+1
+	JGE  columns1
 	VZEROUPPER
 	RET
 
 // func unpackF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2
+// Requires: AVX
 TEXT ·unpackF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49008(AX), CX
+	MOVQ 49136(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 49040(AX), DX
+	MOVQ 49168(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 48984(AX), BX
-	MOVQ 49016(AX), SI
-	MOVQ CX, DI
-	SHLQ $0x03, DI
-	MOVQ 49240(AX), R8
+	MOVQ 49112(AX), BX
+	MOVQ 49144(AX), SI
+	MOVQ 49376(AX), DI
 
-rows1:
-	MOVQ BX, R9
-	MOVQ SI, R10
-	MOVQ 49248(AX), R11
-	CMPQ R11, $+8
-	JL   squareEnd2
+columns1:
+	MOVQ BX, R8
+	MOVQ SI, R9
+	MOVQ 49368(AX), R10
 
-square3:
-	VMOVUPS    (R10), Y0
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y1
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y2
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y3
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y4
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y5
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y6
-	ADDQ       DX, R10
-	VMOVUPS    (R10), Y7
-	ADDQ       DX, R10
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y5, Y4, Y3
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y1, Y8, Y7
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y5, Y3, Y8
-	VSHUFPS    $0xdd, Y5, Y3, Y3
-	VSHUFPS    $0x88, Y2, Y0, Y5
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y6, Y4, Y2
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y8, Y7, Y6
-	VPERM2F128 $0x31, Y8, Y7, Y7
-	VPERM2F128 $0x20, Y2, Y5, Y8
-	VPERM2F128 $0x31, Y2, Y5, Y2
-	VPERM2F128 $0x20, Y3, Y1, Y5
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y3
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	MOVQ       R9, R12
-	VMOVUPS    Y6, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y8, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y5, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y3, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y7, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y2, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y1, (R12)
-	ADDQ       CX, R12
-	VMOVUPS    Y0, (R12)
-	ADDQ       CX, R12
-	ADDQ       $+32, R9
-	ADDQ       $-8, R11
-	CMPQ       R11, $+8
-	JGE        square3
-
-squareEnd2:
-	CMPQ         R11, $+1
-	JL           edgeEnd4
-	VMOVQ        R11, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      (R10), Y0
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y1
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y2
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y3
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y4
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y5
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y6
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y7
-	ADDQ         DX, R10
-	VSHUFPS      $0x88, Y1, Y0, Y8
+rows2:
+	MOVQ         R9, R11
+	VMOVUPS      (R11), Y0
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y1
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y2
+	ADDQ         DX, R11
+	VMOVUPS      (R11), Y3
+	ADDQ         DX, R11
+	VSHUFPS      $0x88, Y1, Y0, Y4
 	VSHUFPS      $0xdd, Y1, Y0, Y0
 	VSHUFPS      $0x88, Y3, Y2, Y1
 	VSHUFPS      $0xdd, Y3, Y2, Y2
-	VSHUFPS      $0x88, Y5, Y4, Y3
-	VSHUFPS      $0xdd, Y5, Y4, Y4
-	VSHUFPS      $0x88, Y7, Y6, Y5
-	VSHUFPS      $0xdd, Y7, Y6, Y6
-	VSHUFPS      $0x88, Y1, Y8, Y7
-	VSHUFPS      $0xdd, Y1, Y8, Y1
-	VSHUFPS      $0x88, Y5, Y3, Y8
-	VSHUFPS      $0xdd, Y5, Y3, Y3
-	VSHUFPS      $0x88, Y2, Y0, Y5
+	VSHUFPS      $0x88, Y1, Y4, Y3
+	VSHUFPS      $0xdd, Y1, Y4, Y1
+	VSHUFPS      $0x88, Y2, Y0, Y4
 	VSHUFPS      $0xdd, Y2, Y0, Y0
-	VSHUFPS      $0x88, Y6, Y4, Y2
-	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VPERM2F128   $0x20, Y8, Y7, Y6
-	VPERM2F128   $0x31, Y8, Y7, Y7
-	VPERM2F128   $0x20, Y2, Y5, Y8
-	VPERM2F128   $0x31, Y2, Y5, Y2
-	VPERM2F128   $0x20, Y3, Y1, Y5
-	VPERM2F128   $0x31, Y3, Y1, Y1
-	VPERM2F128   $0x20, Y4, Y0, Y3
-	VPERM2F128   $0x31, Y4, Y0, Y0
-	MOVQ         R9, R10
-	LEAQ         (R10), R12
-	VMOVUPS      X6, X4
-	TESTQ        $0x00000008, R11
-	JZ           stored1
-	VMOVUPS      Y6, (R12)
-	ADDQ         $0x20, R12
+	VMOVUPS      X3, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      X4, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      X1, (R8)
+	ADDQ         CX, R8
+	VMOVUPS      X0, (R8)
+	ADDQ         CX, R8
+	VEXTRACTF128 $0x01, Y3, (R8)
+	ADDQ         CX, R8
+	VEXTRACTF128 $0x01, Y4, (R8)
+	ADDQ         CX, R8
+	VEXTRACTF128 $0x01, Y1, (R8)
+	ADDQ         CX, R8
+	VEXTRACTF128 $0x01, Y0, (R8)
+	ADDQ         CX, R8
+	ADDQ         $+32, R9
+	ADDQ         $-8, R10
+	CMPQ         R10, $+1
+	JGE          rows2
+	CMPQ         DI, $+5
+	JL           followsEnd3
+	ADDQ         $+4, BX
+	ADDQ         DX, SI
 
-stored1:
-	TESTQ        $0x00000004, R11
-	JZ           stored2
-	VMOVUPS      X4, (R12)
-	VEXTRACTF128 $0x01, Y6, X4
-	ADDQ         $0x10, R12
+followsEnd3:
+	CMPQ DI, $+6
+	JL   followsEnd4
+	ADDQ $+4, BX
+	ADDQ DX, SI
 
-stored2:
-	TESTQ     $0x00000002, R11
-	JZ        stored3
-	VMOVSD    X4, (R12)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R12
+followsEnd4:
+	CMPQ DI, $+7
+	JL   followsEnd5
+	ADDQ $+4, BX
+	ADDQ DX, SI
 
-stored3:
-	TESTQ  $0x00000001, R11
-	JZ     stored4
-	VMOVSS X4, (R12)
-	ADDQ   $0x04, R12
+followsEnd5:
+	CMPQ DI, $+8
+	JL   followsEnd6
+	ADDQ $+4, BX
+	ADDQ DX, SI
 
-stored4:
-	ADDQ    CX, R10
-	LEAQ    (R10), R12
-	VMOVUPS X8, X4
-	TESTQ   $0x00000008, R11
-	JZ      stored5
-	VMOVUPS Y8, (R12)
-	ADDQ    $0x20, R12
-
-stored5:
-	TESTQ        $0x00000004, R11
-	JZ           stored6
-	VMOVUPS      X4, (R12)
-	VEXTRACTF128 $0x01, Y8, X4
-	ADDQ         $0x10, R12
-
-stored6:
-	TESTQ     $0x00000002, R11
-	JZ        stored7
-	VMOVSD    X4, (R12)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R12
-
-stored7:
-	TESTQ  $0x00000001, R11
-	JZ     stored8
-	VMOVSS X4, (R12)
-	ADDQ   $0x04, R12
-
-stored8:
-	ADDQ    CX, R10
-	LEAQ    (R10), R12
-	VMOVUPS X5, X4
-	TESTQ   $0x00000008, R11
-	JZ      stored9
-	VMOVUPS Y5, (R12)
-	ADDQ    $0x20, R12
-
-stored9:
-	TESTQ        $0x00000004, R11
-	JZ           stored10
-	VMOVUPS      X4, (R12)
-	VEXTRACTF128 $0x01, Y5, X4
-	ADDQ         $0x10, R12
-
-stored10:
-	TESTQ     $0x00000002, R11
-	JZ        stored11
-	VMOVSD    X4, (R12)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R12
-
-stored11:
-	TESTQ  $0x00000001, R11
-	JZ     stored12
-	VMOVSS X4, (R12)
-	ADDQ   $0x04, R12
-
-stored12:
-	ADDQ    CX, R10
-	LEAQ    (R10), R12
-	VMOVUPS X3, X4
-	TESTQ   $0x00000008, R11
-	JZ      stored13
-	VMOVUPS Y3, (R12)
-	ADDQ    $0x20, R12
-
-stored13:
-	TESTQ        $0x00000004, R11
-	JZ           stored14
-	VMOVUPS      X4, (R12)
-	VEXTRACTF128 $0x01, Y3, X4
-	ADDQ         $0x10, R12
-
-stored14:
-	TESTQ     $0x00000002, R11
-	JZ        stored15
-	VMOVSD    X4, (R12)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R12
-
-stored15:
-	TESTQ  $0x00000001, R11
-	JZ     stored16
-	VMOVSS X4, (R12)
-	ADDQ   $0x04, R12
-
-stored16:
-	ADDQ    CX, R10
-	LEAQ    (R10), R12
-	VMOVUPS X7, X3
-	TESTQ   $0x00000008, R11
-	JZ      stored17
-	VMOVUPS Y7, (R12)
-	ADDQ    $0x20, R12
-
-stored17:
-	TESTQ        $0x00000004, R11
-	JZ           stored18
-	VMOVUPS      X3, (R12)
-	VEXTRACTF128 $0x01, Y7, X3
-	ADDQ         $0x10, R12
-
-stored18:
-	TESTQ     $0x00000002, R11
-	JZ        stored19
-	VMOVSD    X3, (R12)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R12
-
-stored19:
-	TESTQ  $0x00000001, R11
-	JZ     stored20
-	VMOVSS X3, (R12)
-	ADDQ   $0x04, R12
-
-stored20:
-	ADDQ    CX, R10
-	LEAQ    (R10), R12
-	VMOVUPS X2, X3
-	TESTQ   $0x00000008, R11
-	JZ      stored21
-	VMOVUPS Y2, (R12)
-	ADDQ    $0x20, R12
-
-stored21:
-	TESTQ        $0x00000004, R11
-	JZ           stored22
-	VMOVUPS      X3, (R12)
-	VEXTRACTF128 $0x01, Y2, X3
-	ADDQ         $0x10, R12
-
-stored22:
-	TESTQ     $0x00000002, R11
-	JZ        stored23
-	VMOVSD    X3, (R12)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R12
-
-stored23:
-	TESTQ  $0x00000001, R11
-	JZ     stored24
-	VMOVSS X3, (R12)
-	ADDQ   $0x04, R12
-
-stored24:
-	ADDQ    CX, R10
-	LEAQ    (R10), R12
-	VMOVUPS X1, X2
-	TESTQ   $0x00000008, R11
-	JZ      stored25
-	VMOVUPS Y1, (R12)
-	ADDQ    $0x20, R12
-
-stored25:
-	TESTQ        $0x00000004, R11
-	JZ           stored26
-	VMOVUPS      X2, (R12)
-	VEXTRACTF128 $0x01, Y1, X2
-	ADDQ         $0x10, R12
-
-stored26:
-	TESTQ     $0x00000002, R11
-	JZ        stored27
-	VMOVSD    X2, (R12)
-	VUNPCKHPD X2, X2, X2
-	ADDQ      $0x08, R12
-
-stored27:
-	TESTQ  $0x00000001, R11
-	JZ     stored28
-	VMOVSS X2, (R12)
-	ADDQ   $0x04, R12
-
-stored28:
-	ADDQ    CX, R10
-	LEAQ    (R10), R12
-	VMOVUPS X0, X1
-	TESTQ   $0x00000008, R11
-	JZ      stored29
-	VMOVUPS Y0, (R12)
-	ADDQ    $0x20, R12
-
-stored29:
-	TESTQ        $0x00000004, R11
-	JZ           stored30
-	VMOVUPS      X1, (R12)
-	VEXTRACTF128 $0x01, Y0, X1
-	ADDQ         $0x10, R12
-
-stored30:
-	TESTQ     $0x00000002, R11
-	JZ        stored31
-	VMOVSD    X1, (R12)
-	VUNPCKHPD X1, X1, X1
-	ADDQ      $0x08, R12
-
-stored31:
-	TESTQ  $0x00000001, R11
-	JZ     stored32
-	VMOVSS X1, (R12)
-	ADDQ   $0x04, R12
-
-stored32:
-	ADDQ CX, R10
-	ADDQ $+32, R9
-
-edgeEnd4:
-	ADDQ DI, BX
-	ADDQ $+32, SI
-	ADDQ $-8, R8
-	CMPQ R8, $+1
-	JGE  rows1
+followsEnd6:
+	ADDQ $-4, DI
+	CMPQ DI, $+1
+	JGE  columns1
 	VZEROUPPER
 	RET
 
 // func interleaveF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2
+// Requires: AVX
 TEXT ·interleaveF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ         f+0(FP), AX
-	MOVQ         49016(AX), CX
-	MOVQ         48984(AX), DX
-	MOVQ         49040(AX), BX
-	SHLQ         $0x02, BX
-	MOVQ         49264(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         49264(AX), DI
-	ANDQ         $+7, DI
-	VMOVQ        DI, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         49248(AX), R8
+	MOVQ f+0(FP), AX
+	MOVQ 49144(AX), CX
+	MOVQ 49112(AX), DX
+	MOVQ 49168(AX), BX
+	SHLQ $0x02, BX
+	MOVQ 49392(AX), SI
+	SHLQ $0x02, SI
+	MOVQ 49376(AX), DI
 
 columns1:
-	MOVQ CX, R9
-	MOVQ DX, R10
-	MOVQ 49240(AX), R11
+	MOVQ CX, R8
+	MOVQ DX, R9
+	MOVQ 49368(AX), R10
 
 pieces2:
-	MOVQ 49264(AX), R12
-	MOVQ R9, R13
-	CMPQ R12, $+8
-	JL   vectorsEnd3
+	MOVQ SI, R11
+	SUBQ SI, R11
+	MOVQ SI, R12
 
-vectors4:
-	VMOVUPS (R13), Y1
-	VMOVUPS Y1, (R10)
-	ADDQ    $+32, R13
-	ADDQ    $+32, R10
-	ADDQ    $-8, R12
-	CMPQ    R12, $+8
-	JGE     vectors4
-
-vectorsEnd3:
-	CMPQ       R12, $+1
-	JL         edgeEnd5
-	VMASKMOVPS (R13), Y0, Y1
-	LEAQ       (R10), R13
-	VMOVUPS    X1, X2
-	TESTQ      $0x00000008, DI
-	JZ         stored33
-	VMOVUPS    Y1, (R13)
-	ADDQ       $0x20, R13
-
-stored33:
-	TESTQ        $0x00000004, DI
-	JZ           stored34
-	VMOVUPS      X2, (R13)
-	VEXTRACTF128 $0x01, Y1, X2
-	ADDQ         $0x10, R13
-
-stored34:
-	TESTQ     $0x00000002, DI
-	JZ        stored35
-	VMOVSD    X2, (R13)
-	VUNPCKHPD X2, X2, X2
-	ADDQ      $0x08, R13
-
-stored35:
-	TESTQ  $0x00000001, DI
-	JZ     stored36
-	VMOVSS X2, (R13)
-	ADDQ   $0x04, R13
-
-stored36:
-	SHLQ $0x02, R12
-	ADDQ R12, R10
-
-edgeEnd5:
-	ADDQ BX, R9
-	ADDQ $-1, R11
-	CMPQ R11, $+1
-	JGE  pieces2
-	ADDQ SI, CX
-	MOVQ 49008(AX), R9
-	SHLQ $0x02, R9
-	ADDQ R9, DX
-	ADDQ $-1, R8
-	CMPQ R8, $+1
-	JGE  columns1
+vectors3:
+	VMOVUPS (R8)(R11*1), Y0
+	VMOVUPS Y0, (R9)(R11*1)
+	ADDQ    $+32, R11
+	ADDQ    $-32, R12
+	CMPQ    R12, $+1
+	JGE     vectors3
+	ADDQ    SI, R9
+	ADDQ    BX, R8
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     pieces2
+	ADDQ    SI, CX
+	MOVQ    49136(AX), R8
+	SHLQ    $0x02, R8
+	ADDQ    R8, DX
+	ADDQ    $-1, DI
+	CMPQ    DI, $+1
+	JGE     columns1
 	VZEROUPPER
 	RET
 
@@ -876,34 +902,31 @@ edgeEnd5:
 // Requires: AVX, AVX2
 TEXT ·rows_findMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS ismInf<>+0(SB), Y0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 	LEAQ    27648(AX), SI
-	MOVQ    49240(AX), DI
+	MOVQ    49368(AX), DI
 
 row1:
 	VMOVUPS Y0, Y1
-	MOVQ    49248(AX), R8
+	MOVQ    49376(AX), R8
 	CMPQ    R8, $+32
 	JL      unrolledEnd2
 
 unrolled3:
 	VMOVUPS (CX), Y2
-	VMOVUPS 32(CX), Y3
-	ADDQ    $+64, CX
-	VMAXPS  Y3, Y2, Y2
+	VMAXPS  32(CX), Y2, Y2
 	VMAXPS  Y1, Y2, Y1
-	VMOVUPS (CX), Y2
-	VMOVUPS 32(CX), Y3
-	ADDQ    $+64, CX
-	VMAXPS  Y3, Y2, Y2
+	VMOVUPS 64(CX), Y2
+	VMAXPS  96(CX), Y2, Y2
+	ADDQ    $+128, CX
 	VMAXPS  Y1, Y2, Y1
 	ADDQ    $-32, R8
 	CMPQ    R8, $+32
@@ -913,19 +936,17 @@ unrolledEnd2:
 	CMPQ    R8, $+16
 	JL      restEnd4
 	VMOVUPS (CX), Y2
-	VMOVUPS 32(CX), Y3
+	VMAXPS  32(CX), Y2, Y2
 	ADDQ    $+64, CX
-	VMAXPS  Y3, Y2, Y2
 	VMAXPS  Y1, Y2, Y1
 	ADDQ    $-16, R8
 
 restEnd4:
-	CMPQ    R8, $+8
-	JL      restEnd5
-	VMOVUPS (CX), Y2
-	ADDQ    $+32, CX
-	VMAXPS  Y1, Y2, Y1
-	ADDQ    $-8, R8
+	CMPQ   R8, $+8
+	JL     restEnd5
+	VMAXPS (CX), Y1, Y1
+	ADDQ   $+32, CX
+	ADDQ   $-8, R8
 
 restEnd5:
 	CMPQ         R8, $+1
@@ -933,9 +954,18 @@ restEnd5:
 	VMOVQ        R8, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMASKMOVPS   (CX), Y2, Y3
-	VBLENDVPS    Y2, Y3, Y0, Y3
-	VMAXPS       Y1, Y3, Y1
+	LEAQ         32(CX), R8
+	TESTQ        $0x00000fe0, R8
+	JZ           masked1
+	VANDPS       (CX), Y2, Y3
+	JMP          loaded2
+
+masked1:
+	VMASKMOVPS (CX), Y2, Y3
+
+loaded2:
+	VBLENDVPS Y2, Y3, Y0, Y3
+	VMAXPS    Y3, Y1, Y1
 
 tailEnd6:
 	ADDQ    DX, CX
@@ -945,7 +975,7 @@ tailEnd6:
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    49240(AX), CX
+	MOVQ    49368(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -1010,19 +1040,20 @@ merge11:
 	ADDQ $+32, SI
 
 pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, (AX)
-	ADDQ       $+64, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMAXPS       Y0, Y2, Y0
+	VMOVUPS      Y0, (AX)
+	ADDQ         $+64, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
 	VZEROUPPER
 	RET
 
@@ -1030,9 +1061,9 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_findMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1047,22 +1078,22 @@ foldEnd5:
 	VMOVUPS ismInf<>+0(SB), Y0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    49264(AX), BX
+	MOVQ    49392(AX), BX
 	MOVQ    AX, SI
 
-vectors19:
+vectors15:
 	VMOVUPS Y0, (SI)
 	ADDQ    $+32, SI
 	ADDQ    $-8, BX
 	CMPQ    BX, $+1
-	JGE     vectors19
-	MOVQ    49272(AX), SI
-	CMPQ    SI, $+4
+	JGE     vectors15
+	MOVQ    49400(AX), SI
+	CMPQ    SI, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ BX, BX
-	MOVQ 49264(AX), DI
+	MOVQ 49392(AX), DI
 	CMPQ DI, $+8
 	JL   columnsEnd3
 
@@ -1071,16 +1102,7 @@ columns4:
 	LEAQ    (CX)(BX*1), R8
 	VMOVUPS (R8), Y2
 	ADDQ    DX, R8
-	VMOVUPS (R8), Y3
-	VMAXPS  Y3, Y2, Y2
-	VMAXPS  Y1, Y2, Y1
-	LEAQ    (CX)(BX*1), R8
-	ADDQ    DX, R8
-	ADDQ    DX, R8
-	VMOVUPS (R8), Y2
-	ADDQ    DX, R8
-	VMOVUPS (R8), Y3
-	VMAXPS  Y3, Y2, Y2
+	VMAXPS  (R8), Y2, Y2
 	VMAXPS  Y1, Y2, Y1
 	VMOVUPS Y1, (AX)(BX*1)
 	ADDQ    $+32, BX
@@ -1096,51 +1118,53 @@ columnsEnd3:
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      (AX)(BX*1), Y2
 	LEAQ         (CX)(BX*1), DI
-	VMASKMOVPS   (DI), Y1, Y3
-	VBLENDVPS    Y1, Y3, Y0, Y3
-	ADDQ         DX, DI
-	VMASKMOVPS   (DI), Y1, Y4
-	VBLENDVPS    Y1, Y4, Y0, Y4
-	VMAXPS       Y4, Y3, Y3
-	VMAXPS       Y2, Y3, Y2
-	LEAQ         (CX)(BX*1), DI
-	ADDQ         DX, DI
-	ADDQ         DX, DI
-	VMASKMOVPS   (DI), Y1, Y3
-	VBLENDVPS    Y1, Y3, Y0, Y3
-	ADDQ         DX, DI
-	VMASKMOVPS   (DI), Y1, Y4
-	VBLENDVPS    Y1, Y4, Y0, Y4
-	VMAXPS       Y4, Y3, Y1
-	VMAXPS       Y2, Y1, Y2
-	VMOVUPS      Y2, (AX)(BX*1)
-	ADDQ         $+32, BX
+	LEAQ         32(DI), R8
+	TESTQ        $0x00000fe0, R8
+	JZ           masked3
+	VANDPS       (DI), Y1, Y3
+	JMP          loaded4
+
+masked3:
+	VMASKMOVPS (DI), Y1, Y3
+
+loaded4:
+	VBLENDVPS Y1, Y3, Y0, Y3
+	ADDQ      DX, DI
+	LEAQ      32(DI), R8
+	TESTQ     $0x00000fe0, R8
+	JZ        masked5
+	VANDPS    (DI), Y1, Y4
+	JMP       loaded6
+
+masked5:
+	VMASKMOVPS (DI), Y1, Y4
+
+loaded6:
+	VBLENDVPS Y1, Y4, Y0, Y4
+	VMAXPS    Y4, Y3, Y1
+	VMAXPS    Y2, Y1, Y2
+	VMOVUPS   Y2, (AX)(BX*1)
+	ADDQ      $+32, BX
 
 lastColumnsEnd7:
 	ADDQ DX, CX
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ $-4, SI
-	CMPQ SI, $+4
+	ADDQ $-2, SI
+	CMPQ SI, $+2
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ SI, $+2
+	CMPQ SI, $+1
 	JL   restEnd8
 	SUBQ BX, BX
-	MOVQ 49264(AX), DI
+	MOVQ 49392(AX), DI
 	CMPQ DI, $+8
 	JL   columnsEnd9
 
 columns10:
 	VMOVUPS (AX)(BX*1), Y1
 	LEAQ    (CX)(BX*1), R8
-	VMOVUPS (R8), Y2
-	ADDQ    DX, R8
-	VMOVUPS (R8), Y3
-	VMAXPS  Y3, Y2, Y2
-	VMAXPS  Y1, Y2, Y1
+	VMAXPS  (R8), Y1, Y1
 	VMOVUPS Y1, (AX)(BX*1)
 	ADDQ    $+32, BX
 	ADDQ    $-8, DI
@@ -1155,103 +1179,78 @@ columnsEnd9:
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      (AX)(BX*1), Y2
 	LEAQ         (CX)(BX*1), DI
-	VMASKMOVPS   (DI), Y1, Y3
-	VBLENDVPS    Y1, Y3, Y0, Y3
-	ADDQ         DX, DI
-	VMASKMOVPS   (DI), Y1, Y4
-	VBLENDVPS    Y1, Y4, Y0, Y4
-	VMAXPS       Y4, Y3, Y1
-	VMAXPS       Y2, Y1, Y2
-	VMOVUPS      Y2, (AX)(BX*1)
-	ADDQ         $+32, BX
+	LEAQ         32(DI), R8
+	TESTQ        $0x00000fe0, R8
+	JZ           masked7
+	VANDPS       (DI), Y1, Y3
+	JMP          loaded8
+
+masked7:
+	VMASKMOVPS (DI), Y1, Y3
+
+loaded8:
+	VBLENDVPS Y1, Y3, Y0, Y3
+	VMAXPS    Y3, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*1)
+	ADDQ      $+32, BX
 
 lastColumnsEnd11:
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ $-2, SI
-
-restEnd8:
-	CMPQ SI, $+1
-	JL   restEnd12
-	SUBQ BX, BX
-	MOVQ 49264(AX), DI
-	CMPQ DI, $+8
-	JL   columnsEnd13
-
-columns14:
-	VMOVUPS (AX)(BX*1), Y1
-	LEAQ    (CX)(BX*1), R8
-	VMOVUPS (R8), Y2
-	VMAXPS  Y1, Y2, Y1
-	VMOVUPS Y1, (AX)(BX*1)
-	ADDQ    $+32, BX
-	ADDQ    $-8, DI
-	CMPQ    DI, $+8
-	JGE     columns14
-
-columnsEnd13:
-	CMPQ         DI, $+1
-	JL           lastColumnsEnd15
-	VMOVQ        DI, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      (AX)(BX*1), Y2
-	LEAQ         (CX)(BX*1), DI
-	VMASKMOVPS   (DI), Y1, Y3
-	VBLENDVPS    Y1, Y3, Y0, Y3
-	VMAXPS       Y2, Y3, Y2
-	VMOVUPS      Y2, (AX)(BX*1)
-	ADDQ         $+32, BX
-
-lastColumnsEnd15:
-	ADDQ DX, CX
 	ADDQ $-1, SI
 
-restEnd12:
+restEnd8:
 	SUBQ BX, BX
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd16
+	JL   columnsEnd12
 
-columns17:
+columns13:
 	VMOVUPS (AX)(BX*1), Y1
 	LEAQ    (CX)(BX*1), SI
-	VMOVUPS (SI), Y2
-	VMAXPS  Y1, Y2, Y1
+	VMAXPS  (SI), Y1, Y1
 	VMOVUPS Y1, (AX)(BX*1)
 	ADDQ    $+32, BX
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     columns17
+	JGE     columns13
 
-columnsEnd16:
+columnsEnd12:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd18
+	JL           lastColumnsEnd14
 	VMOVQ        DX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      (AX)(BX*1), Y2
 	LEAQ         (CX)(BX*1), CX
-	VMASKMOVPS   (CX), Y1, Y3
-	VBLENDVPS    Y1, Y3, Y0, Y3
-	VMAXPS       Y2, Y3, Y2
-	VMOVUPS      Y2, (AX)(BX*1)
-	ADDQ         $+32, BX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked9
+	VANDPS       (CX), Y1, Y3
+	JMP          loaded10
 
-lastColumnsEnd18:
-	MOVQ 49264(AX), CX
-	MOVQ 49256(AX), DX
+masked9:
+	VMASKMOVPS (CX), Y1, Y3
+
+loaded10:
+	VBLENDVPS Y1, Y3, Y0, Y3
+	VMAXPS    Y3, Y2, Y2
+	VMOVUPS   Y2, (AX)(BX*1)
+	ADDQ      $+32, BX
+
+lastColumnsEnd14:
+	MOVQ 49392(AX), CX
+	MOVQ 49384(AX), DX
 	CMPQ DX, $+1
-	JL   foldsEnd20
+	JL   foldsEnd16
 
-folds21:
+folds17:
 	SHRQ $0x01, CX
 	MOVQ CX, BX
 	SHLQ $0x02, BX
 	MOVQ AX, SI
 	MOVQ CX, DI
 
-vectors22:
+vectors18:
 	VMOVUPS (SI), Y0
 	VMOVUPS (SI)(BX*1), Y1
 	VMAXPS  Y1, Y0, Y0
@@ -1259,12 +1258,12 @@ vectors22:
 	ADDQ    $+32, SI
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
-	JGE     vectors22
+	JGE     vectors18
 	ADDQ    $-1, DX
 	CMPQ    DX, $+1
-	JGE     folds21
+	JGE     folds17
 
-foldsEnd20:
+foldsEnd16:
 	VZEROUPPER
 	RET
 
@@ -1272,34 +1271,33 @@ foldsEnd20:
 // Requires: AVX, AVX2
 TEXT ·rows_recenterF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS 48384(AX), Y0
-	MOVQ    48984(AX), BX
-	MOVQ    49008(AX), SI
-	MOVQ    49248(AX), DI
+	VMOVUPS 48512(AX), Y0
+	MOVQ    49112(AX), BX
+	MOVQ    49136(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49240(AX), R8
+	MOVQ    49368(AX), R8
 
 row1:
 	VBROADCASTSS 1024(AX)(DI*1), Y1
-	MOVQ         49248(AX), R9
+	MOVQ         49376(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
 unrolled3:
 	VMOVUPS (CX), Y2
 	VMOVUPS 32(CX), Y3
-	ADDQ    $+64, CX
 	VCMPPS  $0x04, Y1, Y2, Y4
 	VCMPPS  $0x04, Y1, Y3, Y5
 	VSUBPS  Y1, Y2, Y2
@@ -1310,10 +1308,9 @@ unrolled3:
 	VMULPS  Y0, Y3, Y3
 	VMOVUPS Y2, (BX)
 	VMOVUPS Y3, 32(BX)
-	ADDQ    $+64, BX
-	VMOVUPS (CX), Y2
-	VMOVUPS 32(CX), Y3
-	ADDQ    $+64, CX
+	VMOVUPS 64(CX), Y2
+	VMOVUPS 96(CX), Y3
+	ADDQ    $+128, CX
 	VCMPPS  $0x04, Y1, Y2, Y4
 	VCMPPS  $0x04, Y1, Y3, Y5
 	VSUBPS  Y1, Y2, Y2
@@ -1322,9 +1319,9 @@ unrolled3:
 	VANDPS  Y5, Y3, Y3
 	VMULPS  Y0, Y2, Y2
 	VMULPS  Y0, Y3, Y3
-	VMOVUPS Y2, (BX)
-	VMOVUPS Y3, 32(BX)
-	ADDQ    $+64, BX
+	VMOVUPS Y2, 64(BX)
+	VMOVUPS Y3, 96(BX)
+	ADDQ    $+128, BX
 	ADDQ    $-32, R9
 	CMPQ    R9, $+32
 	JGE     unrolled3
@@ -1367,39 +1364,48 @@ restEnd5:
 	VMOVQ        R9, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMASKMOVPS   (CX), Y2, Y2
-	VCMPPS       $0x04, Y1, Y2, Y3
-	VSUBPS       Y1, Y2, Y1
-	VANDPS       Y3, Y1, Y1
-	VMULPS       Y0, Y1, Y1
-	LEAQ         (BX), R10
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored37
-	VMOVUPS      Y1, (R10)
-	ADDQ         $0x20, R10
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked11
+	VANDPS       (CX), Y2, Y2
+	JMP          loaded12
 
-stored37:
+masked11:
+	VMASKMOVPS (CX), Y2, Y2
+
+loaded12:
+	VCMPPS  $0x04, Y1, Y2, Y3
+	VSUBPS  Y1, Y2, Y1
+	VANDPS  Y3, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (BX), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R9
+	JZ      stored13
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored13:
 	TESTQ        $0x00000004, R9
-	JZ           stored38
+	JZ           stored14
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored38:
+stored14:
 	TESTQ     $0x00000002, R9
-	JZ        stored39
+	JZ        stored15
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored39:
+stored15:
 	TESTQ  $0x00000001, R9
-	JZ     stored40
+	JZ     stored16
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored40:
+stored16:
 tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -1414,9 +1420,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_recenterF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1428,10 +1434,10 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS 48384(AX), Y0
-	MOVQ    48984(AX), BX
-	MOVQ    49008(AX), SI
-	MOVQ    49256(AX), DI
+	VMOVUPS 48512(AX), Y0
+	MOVQ    49112(AX), BX
+	MOVQ    49136(AX), SI
+	MOVQ    49384(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -1445,37 +1451,37 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49240(AX), DI
-	MOVQ 49256(AX), R8
+	MOVQ 49368(AX), DI
+	MOVQ 49384(AX), R8
 	CMPQ R8, $+1
-	JL   foldsEnd21
+	JL   foldsEnd17
 
-folds22:
+folds18:
 	MOVQ DI, R9
 	SHLQ $0x02, R9
 	MOVQ AX, R10
 	MOVQ DI, R11
 
-vectors23:
+vectors19:
 	VMOVUPS 1024(R10), Y1
 	VMOVUPS Y1, 1024(R10)(R9*1)
 	ADDQ    $+32, R10
 	ADDQ    $-8, R11
 	CMPQ    R11, $+1
-	JGE     vectors23
+	JGE     vectors19
 	SHLQ    $0x01, DI
 	ADDQ    $-1, R8
 	CMPQ    R8, $+1
-	JGE     folds22
+	JGE     folds18
 
-foldsEnd21:
-	MOVQ 49272(AX), R8
-	CMPQ R8, $+4
+foldsEnd17:
+	MOVQ 49400(AX), R8
+	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -1489,31 +1495,11 @@ columns4:
 	VCMPPS  $0x04, Y1, Y3, Y5
 	VSUBPS  Y1, Y2, Y2
 	VANDPS  Y4, Y2, Y2
-	VSUBPS  Y1, Y3, Y3
-	VANDPS  Y5, Y3, Y3
-	VMULPS  Y0, Y2, Y2
-	VMULPS  Y0, Y3, Y3
-	LEAQ    (BX)(DI*1), R10
-	VMOVUPS Y2, (R10)
-	ADDQ    SI, R10
-	VMOVUPS Y3, (R10)
-	LEAQ    (CX)(DI*1), R10
-	ADDQ    DX, R10
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y2
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y3
-	VCMPPS  $0x04, Y1, Y2, Y4
-	VCMPPS  $0x04, Y1, Y3, Y5
-	VSUBPS  Y1, Y2, Y2
-	VANDPS  Y4, Y2, Y2
 	VSUBPS  Y1, Y3, Y1
 	VANDPS  Y5, Y1, Y1
 	VMULPS  Y0, Y2, Y2
 	VMULPS  Y0, Y1, Y1
 	LEAQ    (BX)(DI*1), R10
-	ADDQ    SI, R10
-	ADDQ    SI, R10
 	VMOVUPS Y2, (R10)
 	ADDQ    SI, R10
 	VMOVUPS Y1, (R10)
@@ -1530,169 +1516,109 @@ columnsEnd3:
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      1024(AX)(DI*1), Y2
 	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y3
-	ADDQ         DX, R10
-	VMASKMOVPS   (R10), Y1, Y4
-	VCMPPS       $0x04, Y2, Y3, Y5
-	VCMPPS       $0x04, Y2, Y4, Y6
-	VSUBPS       Y2, Y3, Y3
-	VANDPS       Y5, Y3, Y3
-	VSUBPS       Y2, Y4, Y4
-	VANDPS       Y6, Y4, Y4
-	VMULPS       Y0, Y3, Y3
-	VMULPS       Y0, Y4, Y4
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R11
-	VMOVUPS      X3, X5
-	TESTQ        $0x00000008, R9
-	JZ           stored41
-	VMOVUPS      Y3, (R11)
-	ADDQ         $0x20, R11
+	LEAQ         32(R10), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked17
+	VANDPS       (R10), Y1, Y3
+	JMP          loaded18
 
-stored41:
-	TESTQ        $0x00000004, R9
-	JZ           stored42
-	VMOVUPS      X5, (R11)
-	VEXTRACTF128 $0x01, Y3, X5
-	ADDQ         $0x10, R11
-
-stored42:
-	TESTQ     $0x00000002, R9
-	JZ        stored43
-	VMOVSD    X5, (R11)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R11
-
-stored43:
-	TESTQ  $0x00000001, R9
-	JZ     stored44
-	VMOVSS X5, (R11)
-	ADDQ   $0x04, R11
-
-stored44:
-	ADDQ    SI, R10
-	LEAQ    (R10), R10
-	VMOVUPS X4, X3
-	TESTQ   $0x00000008, R9
-	JZ      stored45
-	VMOVUPS Y4, (R10)
-	ADDQ    $0x20, R10
-
-stored45:
-	TESTQ        $0x00000004, R9
-	JZ           stored46
-	VMOVUPS      X3, (R10)
-	VEXTRACTF128 $0x01, Y4, X3
-	ADDQ         $0x10, R10
-
-stored46:
-	TESTQ     $0x00000002, R9
-	JZ        stored47
-	VMOVSD    X3, (R10)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R10
-
-stored47:
-	TESTQ  $0x00000001, R9
-	JZ     stored48
-	VMOVSS X3, (R10)
-	ADDQ   $0x04, R10
-
-stored48:
-	LEAQ       (CX)(DI*1), R10
-	ADDQ       DX, R10
-	ADDQ       DX, R10
+masked17:
 	VMASKMOVPS (R10), Y1, Y3
-	ADDQ       DX, R10
-	VMASKMOVPS (R10), Y1, Y1
-	VCMPPS     $0x04, Y2, Y3, Y4
-	VCMPPS     $0x04, Y2, Y1, Y5
-	VSUBPS     Y2, Y3, Y3
-	VANDPS     Y4, Y3, Y3
-	VSUBPS     Y2, Y1, Y1
-	VANDPS     Y5, Y1, Y1
-	VMULPS     Y0, Y3, Y2
-	VMULPS     Y0, Y1, Y1
-	LEAQ       (BX)(DI*1), R10
-	ADDQ       SI, R10
-	ADDQ       SI, R10
-	LEAQ       (R10), R11
-	VMOVUPS    X2, X3
-	TESTQ      $0x00000008, R9
-	JZ         stored49
-	VMOVUPS    Y2, (R11)
-	ADDQ       $0x20, R11
 
-stored49:
+loaded18:
+	ADDQ   DX, R10
+	LEAQ   32(R10), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked19
+	VANDPS (R10), Y1, Y1
+	JMP    loaded20
+
+masked19:
+	VMASKMOVPS (R10), Y1, Y1
+
+loaded20:
+	VCMPPS  $0x04, Y2, Y3, Y4
+	VCMPPS  $0x04, Y2, Y1, Y5
+	VSUBPS  Y2, Y3, Y3
+	VANDPS  Y4, Y3, Y3
+	VSUBPS  Y2, Y1, Y1
+	VANDPS  Y5, Y1, Y1
+	VMULPS  Y0, Y3, Y2
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	LEAQ    (R10), R11
+	VMOVUPS X2, X3
+	TESTQ   $0x00000008, R9
+	JZ      stored21
+	VMOVUPS Y2, (R11)
+	ADDQ    $0x20, R11
+
+stored21:
 	TESTQ        $0x00000004, R9
-	JZ           stored50
+	JZ           stored22
 	VMOVUPS      X3, (R11)
 	VEXTRACTF128 $0x01, Y2, X3
 	ADDQ         $0x10, R11
 
-stored50:
+stored22:
 	TESTQ     $0x00000002, R9
-	JZ        stored51
+	JZ        stored23
 	VMOVSD    X3, (R11)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R11
 
-stored51:
+stored23:
 	TESTQ  $0x00000001, R9
-	JZ     stored52
+	JZ     stored24
 	VMOVSS X3, (R11)
 	ADDQ   $0x04, R11
 
-stored52:
+stored24:
 	ADDQ    SI, R10
 	LEAQ    (R10), R10
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R9
-	JZ      stored53
+	JZ      stored25
 	VMOVUPS Y1, (R10)
 	ADDQ    $0x20, R10
 
-stored53:
+stored25:
 	TESTQ        $0x00000004, R9
-	JZ           stored54
+	JZ           stored26
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored54:
+stored26:
 	TESTQ     $0x00000002, R9
-	JZ        stored55
+	JZ        stored27
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored55:
+stored27:
 	TESTQ  $0x00000001, R9
-	JZ     stored56
+	JZ     stored28
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored56:
+stored28:
 	ADDQ $+32, DI
 
 lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
+	ADDQ $-2, R8
+	CMPQ R8, $+2
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R8, $+2
+	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -1700,19 +1626,11 @@ columns12:
 	VMOVUPS 1024(AX)(DI*1), Y1
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y2
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y3
-	VCMPPS  $0x04, Y1, Y2, Y4
-	VCMPPS  $0x04, Y1, Y3, Y5
-	VSUBPS  Y1, Y2, Y2
-	VANDPS  Y4, Y2, Y2
-	VSUBPS  Y1, Y3, Y1
-	VANDPS  Y5, Y1, Y1
-	VMULPS  Y0, Y2, Y2
+	VCMPPS  $0x04, Y1, Y2, Y3
+	VSUBPS  Y1, Y2, Y1
+	VANDPS  Y3, Y1, Y1
 	VMULPS  Y0, Y1, Y1
 	LEAQ    (BX)(DI*1), R10
-	VMOVUPS Y2, (R10)
-	ADDQ    SI, R10
 	VMOVUPS Y1, (R10)
 	ADDQ    $+32, DI
 	ADDQ    $-8, R9
@@ -1727,163 +1645,63 @@ columnsEnd11:
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      1024(AX)(DI*1), Y2
 	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y3
-	ADDQ         DX, R10
-	VMASKMOVPS   (R10), Y1, Y1
-	VCMPPS       $0x04, Y2, Y3, Y4
-	VCMPPS       $0x04, Y2, Y1, Y5
-	VSUBPS       Y2, Y3, Y3
-	VANDPS       Y4, Y3, Y3
-	VSUBPS       Y2, Y1, Y1
-	VANDPS       Y5, Y1, Y1
-	VMULPS       Y0, Y3, Y2
-	VMULPS       Y0, Y1, Y1
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R11
-	VMOVUPS      X2, X3
-	TESTQ        $0x00000008, R9
-	JZ           stored57
-	VMOVUPS      Y2, (R11)
-	ADDQ         $0x20, R11
+	LEAQ         32(R10), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked29
+	VANDPS       (R10), Y1, Y1
+	JMP          loaded30
 
-stored57:
-	TESTQ        $0x00000004, R9
-	JZ           stored58
-	VMOVUPS      X3, (R11)
-	VEXTRACTF128 $0x01, Y2, X3
-	ADDQ         $0x10, R11
+masked29:
+	VMASKMOVPS (R10), Y1, Y1
 
-stored58:
-	TESTQ     $0x00000002, R9
-	JZ        stored59
-	VMOVSD    X3, (R11)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R11
-
-stored59:
-	TESTQ  $0x00000001, R9
-	JZ     stored60
-	VMOVSS X3, (R11)
-	ADDQ   $0x04, R11
-
-stored60:
-	ADDQ    SI, R10
+loaded30:
+	VCMPPS  $0x04, Y2, Y1, Y3
+	VSUBPS  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
 	LEAQ    (R10), R10
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R9
-	JZ      stored61
+	JZ      stored31
 	VMOVUPS Y1, (R10)
 	ADDQ    $0x20, R10
 
-stored61:
+stored31:
 	TESTQ        $0x00000004, R9
-	JZ           stored62
+	JZ           stored32
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored62:
+stored32:
 	TESTQ     $0x00000002, R9
-	JZ        stored63
+	JZ        stored33
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored63:
+stored33:
 	TESTQ  $0x00000001, R9
-	JZ     stored64
+	JZ     stored34
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored64:
+stored34:
 	ADDQ $+32, DI
 
 lastColumnsEnd13:
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd10:
-	CMPQ R8, $+1
-	JL   restEnd14
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd15
-
-columns16:
-	VMOVUPS 1024(AX)(DI*1), Y1
-	LEAQ    (CX)(DI*1), R10
-	VMOVUPS (R10), Y2
-	VCMPPS  $0x04, Y1, Y2, Y3
-	VSUBPS  Y1, Y2, Y1
-	VANDPS  Y3, Y1, Y1
-	VMULPS  Y0, Y1, Y1
-	LEAQ    (BX)(DI*1), R10
-	VMOVUPS Y1, (R10)
-	ADDQ    $+32, DI
-	ADDQ    $-8, R9
-	CMPQ    R9, $+8
-	JGE     columns16
-
-columnsEnd15:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      1024(AX)(DI*1), Y2
-	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y1
-	VCMPPS       $0x04, Y2, Y1, Y3
-	VSUBPS       Y2, Y1, Y1
-	VANDPS       Y3, Y1, Y1
-	VMULPS       Y0, Y1, Y1
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R10
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored65
-	VMOVUPS      Y1, (R10)
-	ADDQ         $0x20, R10
-
-stored65:
-	TESTQ        $0x00000004, R9
-	JZ           stored66
-	VMOVUPS      X2, (R10)
-	VEXTRACTF128 $0x01, Y1, X2
-	ADDQ         $0x10, R10
-
-stored66:
-	TESTQ     $0x00000002, R9
-	JZ        stored67
-	VMOVSD    X2, (R10)
-	VUNPCKHPD X2, X2, X2
-	ADDQ      $0x08, R10
-
-stored67:
-	TESTQ  $0x00000001, R9
-	JZ     stored68
-	VMOVSS X2, (R10)
-	ADDQ   $0x04, R10
-
-stored68:
-	ADDQ $+32, DI
-
-lastColumnsEnd17:
-	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd14:
+restEnd10:
 	SUBQ DI, DI
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd18
+	JL   columnsEnd14
 
-columns19:
+columns15:
 	VMOVUPS 1024(AX)(DI*1), Y1
 	LEAQ    (CX)(DI*1), SI
 	VMOVUPS (SI), Y2
@@ -1896,53 +1714,62 @@ columns19:
 	ADDQ    $+32, DI
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     columns19
+	JGE     columns15
 
-columnsEnd18:
+columnsEnd14:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
+	JL           lastColumnsEnd16
 	VMOVQ        DX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      1024(AX)(DI*1), Y2
 	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y1, Y1
-	VCMPPS       $0x04, Y2, Y1, Y3
-	VSUBPS       Y2, Y1, Y1
-	VANDPS       Y3, Y1, Y1
-	VMULPS       Y0, Y1, Y0
-	LEAQ         (BX)(DI*1), AX
-	LEAQ         (AX), AX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000008, DX
-	JZ           stored69
-	VMOVUPS      Y0, (AX)
-	ADDQ         $0x20, AX
+	LEAQ         32(AX), CX
+	TESTQ        $0x00000fe0, CX
+	JZ           masked35
+	VANDPS       (AX), Y1, Y1
+	JMP          loaded36
 
-stored69:
+masked35:
+	VMASKMOVPS (AX), Y1, Y1
+
+loaded36:
+	VCMPPS  $0x04, Y2, Y1, Y3
+	VSUBPS  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
+	VMULPS  Y0, Y1, Y0
+	LEAQ    (BX)(DI*1), AX
+	LEAQ    (AX), AX
+	VMOVUPS X0, X1
+	TESTQ   $0x00000008, DX
+	JZ      stored37
+	VMOVUPS Y0, (AX)
+	ADDQ    $0x20, AX
+
+stored37:
 	TESTQ        $0x00000004, DX
-	JZ           stored70
+	JZ           stored38
 	VMOVUPS      X1, (AX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, AX
 
-stored70:
+stored38:
 	TESTQ     $0x00000002, DX
-	JZ        stored71
+	JZ        stored39
 	VMOVSD    X1, (AX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, AX
 
-stored71:
+stored39:
 	TESTQ  $0x00000001, DX
-	JZ     stored72
+	JZ     stored40
 	VMOVSS X1, (AX)
 	ADDQ   $0x04, AX
 
-stored72:
+stored40:
 	ADDQ $+32, DI
 
-lastColumnsEnd20:
+lastColumnsEnd16:
 	VZEROUPPER
 	RET
 
@@ -1950,36 +1777,35 @@ lastColumnsEnd20:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_normalizeF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Y0
-	MOVQ    48984(AX), BX
-	MOVQ    49008(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49112(AX), BX
+	MOVQ    49136(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49240(AX), R8
+	MOVQ    49368(AX), R8
 
 row1:
 	VBROADCASTSS 10240(AX)(DI*1), Y1
 	VBROADCASTSS 11264(AX)(DI*1), Y2
 	VBROADCASTSS 12288(AX)(DI*1), Y3
-	MOVQ         49248(AX), R9
+	MOVQ         49376(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
 unrolled3:
 	VMOVUPS     (CX), Y4
 	VMOVUPS     32(CX), Y5
-	ADDQ        $+64, CX
 	VMULPS      Y2, Y4, Y6
 	VMULPS      Y2, Y5, Y7
 	VFMADD231PS Y1, Y4, Y6
@@ -1992,10 +1818,9 @@ unrolled3:
 	VPSUBD      Y3, Y5, Y5
 	VMOVUPS     Y4, (BX)
 	VMOVUPS     Y5, 32(BX)
-	ADDQ        $+64, BX
-	VMOVUPS     (CX), Y4
-	VMOVUPS     32(CX), Y5
-	ADDQ        $+64, CX
+	VMOVUPS     64(CX), Y4
+	VMOVUPS     96(CX), Y5
+	ADDQ        $+128, CX
 	VMULPS      Y2, Y4, Y6
 	VMULPS      Y2, Y5, Y7
 	VFMADD231PS Y1, Y4, Y6
@@ -2006,9 +1831,9 @@ unrolled3:
 	VADDPS      Y5, Y7, Y5
 	VPSUBD      Y3, Y4, Y4
 	VPSUBD      Y3, Y5, Y5
-	VMOVUPS     Y4, (BX)
-	VMOVUPS     Y5, 32(BX)
-	ADDQ        $+64, BX
+	VMOVUPS     Y4, 64(BX)
+	VMOVUPS     Y5, 96(BX)
+	ADDQ        $+128, BX
 	ADDQ        $-32, R9
 	CMPQ        R9, $+32
 	JGE         unrolled3
@@ -2054,40 +1879,49 @@ restEnd5:
 	VMOVQ        R9, X4
 	VPBROADCASTD X4, Y4
 	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	VMASKMOVPS   (CX), Y4, Y4
-	VMULPS       Y2, Y4, Y2
-	VFMADD231PS  Y1, Y4, Y2
-	VMAXPS       Y2, Y0, Y1
-	VADDPS       Y1, Y2, Y1
-	VPSUBD       Y3, Y1, Y1
-	LEAQ         (BX), R10
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored73
-	VMOVUPS      Y1, (R10)
-	ADDQ         $0x20, R10
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked41
+	VANDPS       (CX), Y4, Y4
+	JMP          loaded42
 
-stored73:
+masked41:
+	VMASKMOVPS (CX), Y4, Y4
+
+loaded42:
+	VMULPS      Y2, Y4, Y2
+	VFMADD231PS Y1, Y4, Y2
+	VMAXPS      Y2, Y0, Y1
+	VADDPS      Y1, Y2, Y1
+	VPSUBD      Y3, Y1, Y1
+	LEAQ        (BX), R10
+	VMOVUPS     X1, X2
+	TESTQ       $0x00000008, R9
+	JZ          stored43
+	VMOVUPS     Y1, (R10)
+	ADDQ        $0x20, R10
+
+stored43:
 	TESTQ        $0x00000004, R9
-	JZ           stored74
+	JZ           stored44
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored74:
+stored44:
 	TESTQ     $0x00000002, R9
-	JZ        stored75
+	JZ        stored45
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored75:
+stored45:
 	TESTQ  $0x00000001, R9
-	JZ     stored76
+	JZ     stored46
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored76:
+stored46:
 tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -2102,9 +1936,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_normalizeF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -2117,9 +1951,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Y0
-	MOVQ    48984(AX), BX
-	MOVQ    49008(AX), SI
-	MOVQ    49256(AX), DI
+	MOVQ    49112(AX), BX
+	MOVQ    49136(AX), SI
+	MOVQ    49384(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -2133,18 +1967,18 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49240(AX), DI
-	MOVQ 49256(AX), R8
+	MOVQ 49368(AX), DI
+	MOVQ 49384(AX), R8
 	CMPQ R8, $+1
-	JL   foldsEnd21
+	JL   foldsEnd17
 
-folds22:
+folds18:
 	MOVQ DI, R9
 	SHLQ $0x02, R9
 	MOVQ AX, R10
 	MOVQ DI, R11
 
-vectors23:
+vectors19:
 	VMOVUPS 10240(R10), Y1
 	VMOVUPS Y1, 10240(R10)(R9*1)
 	VMOVUPS 11264(R10), Y1
@@ -2154,20 +1988,20 @@ vectors23:
 	ADDQ    $+32, R10
 	ADDQ    $-8, R11
 	CMPQ    R11, $+1
-	JGE     vectors23
+	JGE     vectors19
 	SHLQ    $0x01, DI
 	ADDQ    $-1, R8
 	CMPQ    R8, $+1
-	JGE     folds22
+	JGE     folds18
 
-foldsEnd21:
-	MOVQ 49272(AX), R8
-	CMPQ R8, $+4
+foldsEnd17:
+	MOVQ 49400(AX), R8
+	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -2176,26 +2010,6 @@ columns4:
 	VMOVUPS     11264(AX)(DI*1), Y2
 	VMOVUPS     12288(AX)(DI*1), Y3
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y4
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Y5
-	VMULPS      Y2, Y4, Y6
-	VMULPS      Y2, Y5, Y7
-	VFMADD231PS Y1, Y4, Y6
-	VFMADD231PS Y1, Y5, Y7
-	VMAXPS      Y6, Y0, Y4
-	VMAXPS      Y7, Y0, Y5
-	VADDPS      Y4, Y6, Y4
-	VADDPS      Y5, Y7, Y5
-	VPSUBD      Y3, Y4, Y4
-	VPSUBD      Y3, Y5, Y5
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y4, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Y5, (R10)
-	LEAQ        (CX)(DI*1), R10
-	ADDQ        DX, R10
-	ADDQ        DX, R10
 	VMOVUPS     (R10), Y4
 	ADDQ        DX, R10
 	VMOVUPS     (R10), Y5
@@ -2210,8 +2024,6 @@ columns4:
 	VPSUBD      Y3, Y1, Y1
 	VPSUBD      Y3, Y2, Y2
 	LEAQ        (BX)(DI*1), R10
-	ADDQ        SI, R10
-	ADDQ        SI, R10
 	VMOVUPS     Y1, (R10)
 	ADDQ        SI, R10
 	VMOVUPS     Y2, (R10)
@@ -2230,83 +2042,27 @@ columnsEnd3:
 	VMOVUPS      11264(AX)(DI*1), Y3
 	VMOVUPS      12288(AX)(DI*1), Y4
 	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y5
-	ADDQ         DX, R10
-	VMASKMOVPS   (R10), Y1, Y6
-	VMULPS       Y3, Y5, Y7
-	VMULPS       Y3, Y6, Y8
-	VFMADD231PS  Y2, Y5, Y7
-	VFMADD231PS  Y2, Y6, Y8
-	VMAXPS       Y7, Y0, Y5
-	VMAXPS       Y8, Y0, Y6
-	VADDPS       Y5, Y7, Y5
-	VADDPS       Y6, Y8, Y6
-	VPSUBD       Y4, Y5, Y5
-	VPSUBD       Y4, Y6, Y6
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R11
-	VMOVUPS      X5, X7
-	TESTQ        $0x00000008, R9
-	JZ           stored77
-	VMOVUPS      Y5, (R11)
-	ADDQ         $0x20, R11
+	LEAQ         32(R10), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked47
+	VANDPS       (R10), Y1, Y5
+	JMP          loaded48
 
-stored77:
-	TESTQ        $0x00000004, R9
-	JZ           stored78
-	VMOVUPS      X7, (R11)
-	VEXTRACTF128 $0x01, Y5, X7
-	ADDQ         $0x10, R11
+masked47:
+	VMASKMOVPS (R10), Y1, Y5
 
-stored78:
-	TESTQ     $0x00000002, R9
-	JZ        stored79
-	VMOVSD    X7, (R11)
-	VUNPCKHPD X7, X7, X7
-	ADDQ      $0x08, R11
+loaded48:
+	ADDQ   DX, R10
+	LEAQ   32(R10), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked49
+	VANDPS (R10), Y1, Y1
+	JMP    loaded50
 
-stored79:
-	TESTQ  $0x00000001, R9
-	JZ     stored80
-	VMOVSS X7, (R11)
-	ADDQ   $0x04, R11
+masked49:
+	VMASKMOVPS (R10), Y1, Y1
 
-stored80:
-	ADDQ    SI, R10
-	LEAQ    (R10), R10
-	VMOVUPS X6, X5
-	TESTQ   $0x00000008, R9
-	JZ      stored81
-	VMOVUPS Y6, (R10)
-	ADDQ    $0x20, R10
-
-stored81:
-	TESTQ        $0x00000004, R9
-	JZ           stored82
-	VMOVUPS      X5, (R10)
-	VEXTRACTF128 $0x01, Y6, X5
-	ADDQ         $0x10, R10
-
-stored82:
-	TESTQ     $0x00000002, R9
-	JZ        stored83
-	VMOVSD    X5, (R10)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R10
-
-stored83:
-	TESTQ  $0x00000001, R9
-	JZ     stored84
-	VMOVSS X5, (R10)
-	ADDQ   $0x04, R10
-
-stored84:
-	LEAQ        (CX)(DI*1), R10
-	ADDQ        DX, R10
-	ADDQ        DX, R10
-	VMASKMOVPS  (R10), Y1, Y5
-	ADDQ        DX, R10
-	VMASKMOVPS  (R10), Y1, Y1
+loaded50:
 	VMULPS      Y3, Y5, Y6
 	VMULPS      Y3, Y1, Y3
 	VFMADD231PS Y2, Y5, Y6
@@ -2318,85 +2074,79 @@ stored84:
 	VPSUBD      Y4, Y1, Y1
 	VPSUBD      Y4, Y2, Y2
 	LEAQ        (BX)(DI*1), R10
-	ADDQ        SI, R10
-	ADDQ        SI, R10
 	LEAQ        (R10), R11
 	VMOVUPS     X1, X3
 	TESTQ       $0x00000008, R9
-	JZ          stored85
+	JZ          stored51
 	VMOVUPS     Y1, (R11)
 	ADDQ        $0x20, R11
 
-stored85:
+stored51:
 	TESTQ        $0x00000004, R9
-	JZ           stored86
+	JZ           stored52
 	VMOVUPS      X3, (R11)
 	VEXTRACTF128 $0x01, Y1, X3
 	ADDQ         $0x10, R11
 
-stored86:
+stored52:
 	TESTQ     $0x00000002, R9
-	JZ        stored87
+	JZ        stored53
 	VMOVSD    X3, (R11)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R11
 
-stored87:
+stored53:
 	TESTQ  $0x00000001, R9
-	JZ     stored88
+	JZ     stored54
 	VMOVSS X3, (R11)
 	ADDQ   $0x04, R11
 
-stored88:
+stored54:
 	ADDQ    SI, R10
 	LEAQ    (R10), R10
 	VMOVUPS X2, X1
 	TESTQ   $0x00000008, R9
-	JZ      stored89
+	JZ      stored55
 	VMOVUPS Y2, (R10)
 	ADDQ    $0x20, R10
 
-stored89:
+stored55:
 	TESTQ        $0x00000004, R9
-	JZ           stored90
+	JZ           stored56
 	VMOVUPS      X1, (R10)
 	VEXTRACTF128 $0x01, Y2, X1
 	ADDQ         $0x10, R10
 
-stored90:
+stored56:
 	TESTQ     $0x00000002, R9
-	JZ        stored91
+	JZ        stored57
 	VMOVSD    X1, (R10)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R10
 
-stored91:
+stored57:
 	TESTQ  $0x00000001, R9
-	JZ     stored92
+	JZ     stored58
 	VMOVSS X1, (R10)
 	ADDQ   $0x04, R10
 
-stored92:
+stored58:
 	ADDQ $+32, DI
 
 lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
+	ADDQ $-2, R8
+	CMPQ R8, $+2
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R8, $+2
+	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -2406,22 +2156,13 @@ columns12:
 	VMOVUPS     12288(AX)(DI*1), Y3
 	LEAQ        (CX)(DI*1), R10
 	VMOVUPS     (R10), Y4
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Y5
-	VMULPS      Y2, Y4, Y6
-	VMULPS      Y2, Y5, Y2
-	VFMADD231PS Y1, Y4, Y6
-	VFMADD231PS Y1, Y5, Y2
-	VMAXPS      Y6, Y0, Y1
-	VMAXPS      Y2, Y0, Y4
-	VADDPS      Y1, Y6, Y1
-	VADDPS      Y4, Y2, Y2
+	VMULPS      Y2, Y4, Y2
+	VFMADD231PS Y1, Y4, Y2
+	VMAXPS      Y2, Y0, Y1
+	VADDPS      Y1, Y2, Y1
 	VPSUBD      Y3, Y1, Y1
-	VPSUBD      Y3, Y2, Y2
 	LEAQ        (BX)(DI*1), R10
 	VMOVUPS     Y1, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Y2, (R10)
 	ADDQ        $+32, DI
 	ADDQ        $-8, R9
 	CMPQ        R9, $+8
@@ -2437,171 +2178,64 @@ columnsEnd11:
 	VMOVUPS      11264(AX)(DI*1), Y3
 	VMOVUPS      12288(AX)(DI*1), Y4
 	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y5
-	ADDQ         DX, R10
-	VMASKMOVPS   (R10), Y1, Y1
-	VMULPS       Y3, Y5, Y6
-	VMULPS       Y3, Y1, Y3
-	VFMADD231PS  Y2, Y5, Y6
-	VFMADD231PS  Y2, Y1, Y3
-	VMAXPS       Y6, Y0, Y1
-	VMAXPS       Y3, Y0, Y2
-	VADDPS       Y1, Y6, Y1
-	VADDPS       Y2, Y3, Y2
-	VPSUBD       Y4, Y1, Y1
-	VPSUBD       Y4, Y2, Y2
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R11
-	VMOVUPS      X1, X3
-	TESTQ        $0x00000008, R9
-	JZ           stored93
-	VMOVUPS      Y1, (R11)
-	ADDQ         $0x20, R11
+	LEAQ         32(R10), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked59
+	VANDPS       (R10), Y1, Y1
+	JMP          loaded60
 
-stored93:
-	TESTQ        $0x00000004, R9
-	JZ           stored94
-	VMOVUPS      X3, (R11)
-	VEXTRACTF128 $0x01, Y1, X3
-	ADDQ         $0x10, R11
+masked59:
+	VMASKMOVPS (R10), Y1, Y1
 
-stored94:
-	TESTQ     $0x00000002, R9
-	JZ        stored95
-	VMOVSD    X3, (R11)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R11
-
-stored95:
-	TESTQ  $0x00000001, R9
-	JZ     stored96
-	VMOVSS X3, (R11)
-	ADDQ   $0x04, R11
-
-stored96:
-	ADDQ    SI, R10
-	LEAQ    (R10), R10
-	VMOVUPS X2, X1
-	TESTQ   $0x00000008, R9
-	JZ      stored97
-	VMOVUPS Y2, (R10)
-	ADDQ    $0x20, R10
-
-stored97:
-	TESTQ        $0x00000004, R9
-	JZ           stored98
-	VMOVUPS      X1, (R10)
-	VEXTRACTF128 $0x01, Y2, X1
-	ADDQ         $0x10, R10
-
-stored98:
-	TESTQ     $0x00000002, R9
-	JZ        stored99
-	VMOVSD    X1, (R10)
-	VUNPCKHPD X1, X1, X1
-	ADDQ      $0x08, R10
-
-stored99:
-	TESTQ  $0x00000001, R9
-	JZ     stored100
-	VMOVSS X1, (R10)
-	ADDQ   $0x04, R10
-
-stored100:
-	ADDQ $+32, DI
-
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd10:
-	CMPQ R8, $+1
-	JL   restEnd14
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd15
-
-columns16:
-	VMOVUPS     10240(AX)(DI*1), Y1
-	VMOVUPS     11264(AX)(DI*1), Y2
-	VMOVUPS     12288(AX)(DI*1), Y3
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y4
-	VMULPS      Y2, Y4, Y2
-	VFMADD231PS Y1, Y4, Y2
-	VMAXPS      Y2, Y0, Y1
-	VADDPS      Y1, Y2, Y1
-	VPSUBD      Y3, Y1, Y1
+loaded60:
+	VMULPS      Y3, Y1, Y3
+	VFMADD231PS Y2, Y1, Y3
+	VMAXPS      Y3, Y0, Y1
+	VADDPS      Y1, Y3, Y1
+	VPSUBD      Y4, Y1, Y1
 	LEAQ        (BX)(DI*1), R10
+	LEAQ        (R10), R10
+	VMOVUPS     X1, X2
+	TESTQ       $0x00000008, R9
+	JZ          stored61
 	VMOVUPS     Y1, (R10)
-	ADDQ        $+32, DI
-	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         columns16
+	ADDQ        $0x20, R10
 
-columnsEnd15:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      10240(AX)(DI*1), Y2
-	VMOVUPS      11264(AX)(DI*1), Y3
-	VMOVUPS      12288(AX)(DI*1), Y4
-	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y1
-	VMULPS       Y3, Y1, Y3
-	VFMADD231PS  Y2, Y1, Y3
-	VMAXPS       Y3, Y0, Y1
-	VADDPS       Y1, Y3, Y1
-	VPSUBD       Y4, Y1, Y1
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R10
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored101
-	VMOVUPS      Y1, (R10)
-	ADDQ         $0x20, R10
-
-stored101:
+stored61:
 	TESTQ        $0x00000004, R9
-	JZ           stored102
+	JZ           stored62
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored102:
+stored62:
 	TESTQ     $0x00000002, R9
-	JZ        stored103
+	JZ        stored63
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored103:
+stored63:
 	TESTQ  $0x00000001, R9
-	JZ     stored104
+	JZ     stored64
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored104:
+stored64:
 	ADDQ $+32, DI
 
-lastColumnsEnd17:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd14:
+restEnd10:
 	SUBQ DI, DI
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd18
+	JL   columnsEnd14
 
-columns19:
+columns15:
 	VMOVUPS     10240(AX)(DI*1), Y1
 	VMOVUPS     11264(AX)(DI*1), Y2
 	VMOVUPS     12288(AX)(DI*1), Y3
@@ -2617,11 +2251,11 @@ columns19:
 	ADDQ        $+32, DI
 	ADDQ        $-8, DX
 	CMPQ        DX, $+8
-	JGE         columns19
+	JGE         columns15
 
-columnsEnd18:
+columnsEnd14:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
+	JL           lastColumnsEnd16
 	VMOVQ        DX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
@@ -2629,44 +2263,53 @@ columnsEnd18:
 	VMOVUPS      11264(AX)(DI*1), Y3
 	VMOVUPS      12288(AX)(DI*1), Y4
 	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y1, Y1
-	VMULPS       Y3, Y1, Y3
-	VFMADD231PS  Y2, Y1, Y3
-	VMAXPS       Y3, Y0, Y0
-	VADDPS       Y0, Y3, Y0
-	VPSUBD       Y4, Y0, Y0
-	LEAQ         (BX)(DI*1), AX
-	LEAQ         (AX), AX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000008, DX
-	JZ           stored105
-	VMOVUPS      Y0, (AX)
-	ADDQ         $0x20, AX
+	LEAQ         32(AX), CX
+	TESTQ        $0x00000fe0, CX
+	JZ           masked65
+	VANDPS       (AX), Y1, Y1
+	JMP          loaded66
 
-stored105:
+masked65:
+	VMASKMOVPS (AX), Y1, Y1
+
+loaded66:
+	VMULPS      Y3, Y1, Y3
+	VFMADD231PS Y2, Y1, Y3
+	VMAXPS      Y3, Y0, Y0
+	VADDPS      Y0, Y3, Y0
+	VPSUBD      Y4, Y0, Y0
+	LEAQ        (BX)(DI*1), AX
+	LEAQ        (AX), AX
+	VMOVUPS     X0, X1
+	TESTQ       $0x00000008, DX
+	JZ          stored67
+	VMOVUPS     Y0, (AX)
+	ADDQ        $0x20, AX
+
+stored67:
 	TESTQ        $0x00000004, DX
-	JZ           stored106
+	JZ           stored68
 	VMOVUPS      X1, (AX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, AX
 
-stored106:
+stored68:
 	TESTQ     $0x00000002, DX
-	JZ        stored107
+	JZ        stored69
 	VMOVSD    X1, (AX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, AX
 
-stored107:
+stored69:
 	TESTQ  $0x00000001, DX
-	JZ     stored108
+	JZ     stored70
 	VMOVSS X1, (AX)
 	ADDQ   $0x04, AX
 
-stored108:
+stored70:
 	ADDQ $+32, DI
 
-lastColumnsEnd20:
+lastColumnsEnd16:
 	VZEROUPPER
 	RET
 
@@ -2674,37 +2317,36 @@ lastColumnsEnd20:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_normalizeWithGainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Y0
-	MOVQ    48984(AX), BX
-	MOVQ    49008(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49112(AX), BX
+	MOVQ    49136(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49240(AX), R8
+	MOVQ    49368(AX), R8
 
 row1:
 	VBROADCASTSS 13312(AX)(DI*1), Y1
 	VBROADCASTSS 10240(AX)(DI*1), Y2
 	VBROADCASTSS 11264(AX)(DI*1), Y3
 	VBROADCASTSS 12288(AX)(DI*1), Y4
-	MOVQ         49248(AX), R9
+	MOVQ         49376(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
 unrolled3:
 	VMOVUPS     (CX), Y5
 	VMOVUPS     32(CX), Y6
-	ADDQ        $+64, CX
 	VMAXPS      Y5, Y1, Y5
 	VMAXPS      Y6, Y1, Y6
 	VMULPS      Y3, Y5, Y7
@@ -2719,10 +2361,9 @@ unrolled3:
 	VPSUBD      Y4, Y6, Y6
 	VMOVUPS     Y5, (BX)
 	VMOVUPS     Y6, 32(BX)
-	ADDQ        $+64, BX
-	VMOVUPS     (CX), Y5
-	VMOVUPS     32(CX), Y6
-	ADDQ        $+64, CX
+	VMOVUPS     64(CX), Y5
+	VMOVUPS     96(CX), Y6
+	ADDQ        $+128, CX
 	VMAXPS      Y5, Y1, Y5
 	VMAXPS      Y6, Y1, Y6
 	VMULPS      Y3, Y5, Y7
@@ -2735,9 +2376,9 @@ unrolled3:
 	VADDPS      Y6, Y8, Y6
 	VPSUBD      Y4, Y5, Y5
 	VPSUBD      Y4, Y6, Y6
-	VMOVUPS     Y5, (BX)
-	VMOVUPS     Y6, 32(BX)
-	ADDQ        $+64, BX
+	VMOVUPS     Y5, 64(BX)
+	VMOVUPS     Y6, 96(BX)
+	ADDQ        $+128, BX
 	ADDQ        $-32, R9
 	CMPQ        R9, $+32
 	JGE         unrolled3
@@ -2786,41 +2427,50 @@ restEnd5:
 	VMOVQ        R9, X5
 	VPBROADCASTD X5, Y5
 	VPCMPGTD     positions<>+0(SB), Y5, Y5
-	VMASKMOVPS   (CX), Y5, Y5
-	VMAXPS       Y5, Y1, Y1
-	VMULPS       Y3, Y1, Y3
-	VFMADD231PS  Y2, Y1, Y3
-	VMAXPS       Y3, Y0, Y1
-	VADDPS       Y1, Y3, Y1
-	VPSUBD       Y4, Y1, Y1
-	LEAQ         (BX), R10
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored109
-	VMOVUPS      Y1, (R10)
-	ADDQ         $0x20, R10
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked71
+	VANDPS       (CX), Y5, Y5
+	JMP          loaded72
 
-stored109:
+masked71:
+	VMASKMOVPS (CX), Y5, Y5
+
+loaded72:
+	VMAXPS      Y5, Y1, Y1
+	VMULPS      Y3, Y1, Y3
+	VFMADD231PS Y2, Y1, Y3
+	VMAXPS      Y3, Y0, Y1
+	VADDPS      Y1, Y3, Y1
+	VPSUBD      Y4, Y1, Y1
+	LEAQ        (BX), R10
+	VMOVUPS     X1, X2
+	TESTQ       $0x00000008, R9
+	JZ          stored73
+	VMOVUPS     Y1, (R10)
+	ADDQ        $0x20, R10
+
+stored73:
 	TESTQ        $0x00000004, R9
-	JZ           stored110
+	JZ           stored74
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored110:
+stored74:
 	TESTQ     $0x00000002, R9
-	JZ        stored111
+	JZ        stored75
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored111:
+stored75:
 	TESTQ  $0x00000001, R9
-	JZ     stored112
+	JZ     stored76
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored112:
+stored76:
 tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -2835,9 +2485,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_normalizeWithGainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -2850,9 +2500,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Y0
-	MOVQ    48984(AX), BX
-	MOVQ    49008(AX), SI
-	MOVQ    49256(AX), DI
+	MOVQ    49112(AX), BX
+	MOVQ    49136(AX), SI
+	MOVQ    49384(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -2866,18 +2516,18 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49240(AX), DI
-	MOVQ 49256(AX), R8
+	MOVQ 49368(AX), DI
+	MOVQ 49384(AX), R8
 	CMPQ R8, $+1
-	JL   foldsEnd21
+	JL   foldsEnd17
 
-folds22:
+folds18:
 	MOVQ DI, R9
 	SHLQ $0x02, R9
 	MOVQ AX, R10
 	MOVQ DI, R11
 
-vectors23:
+vectors19:
 	VMOVUPS 13312(R10), Y1
 	VMOVUPS Y1, 13312(R10)(R9*1)
 	VMOVUPS 10240(R10), Y1
@@ -2889,20 +2539,20 @@ vectors23:
 	ADDQ    $+32, R10
 	ADDQ    $-8, R11
 	CMPQ    R11, $+1
-	JGE     vectors23
+	JGE     vectors19
 	SHLQ    $0x01, DI
 	ADDQ    $-1, R8
 	CMPQ    R8, $+1
-	JGE     folds22
+	JGE     folds18
 
-foldsEnd21:
-	MOVQ 49272(AX), R8
-	CMPQ R8, $+4
+foldsEnd17:
+	MOVQ 49400(AX), R8
+	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -2912,28 +2562,6 @@ columns4:
 	VMOVUPS     11264(AX)(DI*1), Y3
 	VMOVUPS     12288(AX)(DI*1), Y4
 	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y5
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Y6
-	VMAXPS      Y5, Y1, Y5
-	VMAXPS      Y6, Y1, Y6
-	VMULPS      Y3, Y5, Y7
-	VMULPS      Y3, Y6, Y8
-	VFMADD231PS Y2, Y5, Y7
-	VFMADD231PS Y2, Y6, Y8
-	VMAXPS      Y7, Y0, Y5
-	VMAXPS      Y8, Y0, Y6
-	VADDPS      Y5, Y7, Y5
-	VADDPS      Y6, Y8, Y6
-	VPSUBD      Y4, Y5, Y5
-	VPSUBD      Y4, Y6, Y6
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y5, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Y6, (R10)
-	LEAQ        (CX)(DI*1), R10
-	ADDQ        DX, R10
-	ADDQ        DX, R10
 	VMOVUPS     (R10), Y5
 	ADDQ        DX, R10
 	VMOVUPS     (R10), Y6
@@ -2950,8 +2578,6 @@ columns4:
 	VPSUBD      Y4, Y1, Y1
 	VPSUBD      Y4, Y2, Y2
 	LEAQ        (BX)(DI*1), R10
-	ADDQ        SI, R10
-	ADDQ        SI, R10
 	VMOVUPS     Y1, (R10)
 	ADDQ        SI, R10
 	VMOVUPS     Y2, (R10)
@@ -2971,85 +2597,27 @@ columnsEnd3:
 	VMOVUPS      11264(AX)(DI*1), Y4
 	VMOVUPS      12288(AX)(DI*1), Y5
 	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y6
-	ADDQ         DX, R10
-	VMASKMOVPS   (R10), Y1, Y7
-	VMAXPS       Y6, Y2, Y6
-	VMAXPS       Y7, Y2, Y7
-	VMULPS       Y4, Y6, Y8
-	VMULPS       Y4, Y7, Y9
-	VFMADD231PS  Y3, Y6, Y8
-	VFMADD231PS  Y3, Y7, Y9
-	VMAXPS       Y8, Y0, Y6
-	VMAXPS       Y9, Y0, Y7
-	VADDPS       Y6, Y8, Y6
-	VADDPS       Y7, Y9, Y7
-	VPSUBD       Y5, Y6, Y6
-	VPSUBD       Y5, Y7, Y7
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R11
-	VMOVUPS      X6, X8
-	TESTQ        $0x00000008, R9
-	JZ           stored113
-	VMOVUPS      Y6, (R11)
-	ADDQ         $0x20, R11
+	LEAQ         32(R10), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked77
+	VANDPS       (R10), Y1, Y6
+	JMP          loaded78
 
-stored113:
-	TESTQ        $0x00000004, R9
-	JZ           stored114
-	VMOVUPS      X8, (R11)
-	VEXTRACTF128 $0x01, Y6, X8
-	ADDQ         $0x10, R11
+masked77:
+	VMASKMOVPS (R10), Y1, Y6
 
-stored114:
-	TESTQ     $0x00000002, R9
-	JZ        stored115
-	VMOVSD    X8, (R11)
-	VUNPCKHPD X8, X8, X8
-	ADDQ      $0x08, R11
+loaded78:
+	ADDQ   DX, R10
+	LEAQ   32(R10), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked79
+	VANDPS (R10), Y1, Y1
+	JMP    loaded80
 
-stored115:
-	TESTQ  $0x00000001, R9
-	JZ     stored116
-	VMOVSS X8, (R11)
-	ADDQ   $0x04, R11
+masked79:
+	VMASKMOVPS (R10), Y1, Y1
 
-stored116:
-	ADDQ    SI, R10
-	LEAQ    (R10), R10
-	VMOVUPS X7, X6
-	TESTQ   $0x00000008, R9
-	JZ      stored117
-	VMOVUPS Y7, (R10)
-	ADDQ    $0x20, R10
-
-stored117:
-	TESTQ        $0x00000004, R9
-	JZ           stored118
-	VMOVUPS      X6, (R10)
-	VEXTRACTF128 $0x01, Y7, X6
-	ADDQ         $0x10, R10
-
-stored118:
-	TESTQ     $0x00000002, R9
-	JZ        stored119
-	VMOVSD    X6, (R10)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R10
-
-stored119:
-	TESTQ  $0x00000001, R9
-	JZ     stored120
-	VMOVSS X6, (R10)
-	ADDQ   $0x04, R10
-
-stored120:
-	LEAQ        (CX)(DI*1), R10
-	ADDQ        DX, R10
-	ADDQ        DX, R10
-	VMASKMOVPS  (R10), Y1, Y6
-	ADDQ        DX, R10
-	VMASKMOVPS  (R10), Y1, Y1
+loaded80:
 	VMAXPS      Y6, Y2, Y6
 	VMAXPS      Y1, Y2, Y1
 	VMULPS      Y4, Y6, Y2
@@ -3063,220 +2631,83 @@ stored120:
 	VPSUBD      Y5, Y1, Y1
 	VPSUBD      Y5, Y2, Y2
 	LEAQ        (BX)(DI*1), R10
-	ADDQ        SI, R10
-	ADDQ        SI, R10
 	LEAQ        (R10), R11
 	VMOVUPS     X1, X3
 	TESTQ       $0x00000008, R9
-	JZ          stored121
+	JZ          stored81
 	VMOVUPS     Y1, (R11)
 	ADDQ        $0x20, R11
 
-stored121:
+stored81:
 	TESTQ        $0x00000004, R9
-	JZ           stored122
+	JZ           stored82
 	VMOVUPS      X3, (R11)
 	VEXTRACTF128 $0x01, Y1, X3
 	ADDQ         $0x10, R11
 
-stored122:
+stored82:
 	TESTQ     $0x00000002, R9
-	JZ        stored123
+	JZ        stored83
 	VMOVSD    X3, (R11)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R11
 
-stored123:
+stored83:
 	TESTQ  $0x00000001, R9
-	JZ     stored124
+	JZ     stored84
 	VMOVSS X3, (R11)
 	ADDQ   $0x04, R11
 
-stored124:
+stored84:
 	ADDQ    SI, R10
 	LEAQ    (R10), R10
 	VMOVUPS X2, X1
 	TESTQ   $0x00000008, R9
-	JZ      stored125
+	JZ      stored85
 	VMOVUPS Y2, (R10)
 	ADDQ    $0x20, R10
 
-stored125:
+stored85:
 	TESTQ        $0x00000004, R9
-	JZ           stored126
+	JZ           stored86
 	VMOVUPS      X1, (R10)
 	VEXTRACTF128 $0x01, Y2, X1
 	ADDQ         $0x10, R10
 
-stored126:
+stored86:
 	TESTQ     $0x00000002, R9
-	JZ        stored127
+	JZ        stored87
 	VMOVSD    X1, (R10)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R10
 
-stored127:
+stored87:
 	TESTQ  $0x00000001, R9
-	JZ     stored128
+	JZ     stored88
 	VMOVSS X1, (R10)
 	ADDQ   $0x04, R10
 
-stored128:
+stored88:
 	ADDQ $+32, DI
 
 lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
+	ADDQ $-2, R8
+	CMPQ R8, $+2
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R8, $+2
+	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
 columns12:
-	VMOVUPS     13312(AX)(DI*1), Y1
-	VMOVUPS     10240(AX)(DI*1), Y2
-	VMOVUPS     11264(AX)(DI*1), Y3
-	VMOVUPS     12288(AX)(DI*1), Y4
-	LEAQ        (CX)(DI*1), R10
-	VMOVUPS     (R10), Y5
-	ADDQ        DX, R10
-	VMOVUPS     (R10), Y6
-	VMAXPS      Y5, Y1, Y5
-	VMAXPS      Y6, Y1, Y1
-	VMULPS      Y3, Y5, Y6
-	VMULPS      Y3, Y1, Y3
-	VFMADD231PS Y2, Y5, Y6
-	VFMADD231PS Y2, Y1, Y3
-	VMAXPS      Y6, Y0, Y1
-	VMAXPS      Y3, Y0, Y2
-	VADDPS      Y1, Y6, Y1
-	VADDPS      Y2, Y3, Y2
-	VPSUBD      Y4, Y1, Y1
-	VPSUBD      Y4, Y2, Y2
-	LEAQ        (BX)(DI*1), R10
-	VMOVUPS     Y1, (R10)
-	ADDQ        SI, R10
-	VMOVUPS     Y2, (R10)
-	ADDQ        $+32, DI
-	ADDQ        $-8, R9
-	CMPQ        R9, $+8
-	JGE         columns12
-
-columnsEnd11:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd13
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      13312(AX)(DI*1), Y2
-	VMOVUPS      10240(AX)(DI*1), Y3
-	VMOVUPS      11264(AX)(DI*1), Y4
-	VMOVUPS      12288(AX)(DI*1), Y5
-	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y6
-	ADDQ         DX, R10
-	VMASKMOVPS   (R10), Y1, Y1
-	VMAXPS       Y6, Y2, Y6
-	VMAXPS       Y1, Y2, Y1
-	VMULPS       Y4, Y6, Y2
-	VMULPS       Y4, Y1, Y4
-	VFMADD231PS  Y3, Y6, Y2
-	VFMADD231PS  Y3, Y1, Y4
-	VMAXPS       Y2, Y0, Y1
-	VMAXPS       Y4, Y0, Y3
-	VADDPS       Y1, Y2, Y1
-	VADDPS       Y3, Y4, Y2
-	VPSUBD       Y5, Y1, Y1
-	VPSUBD       Y5, Y2, Y2
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R11
-	VMOVUPS      X1, X3
-	TESTQ        $0x00000008, R9
-	JZ           stored129
-	VMOVUPS      Y1, (R11)
-	ADDQ         $0x20, R11
-
-stored129:
-	TESTQ        $0x00000004, R9
-	JZ           stored130
-	VMOVUPS      X3, (R11)
-	VEXTRACTF128 $0x01, Y1, X3
-	ADDQ         $0x10, R11
-
-stored130:
-	TESTQ     $0x00000002, R9
-	JZ        stored131
-	VMOVSD    X3, (R11)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R11
-
-stored131:
-	TESTQ  $0x00000001, R9
-	JZ     stored132
-	VMOVSS X3, (R11)
-	ADDQ   $0x04, R11
-
-stored132:
-	ADDQ    SI, R10
-	LEAQ    (R10), R10
-	VMOVUPS X2, X1
-	TESTQ   $0x00000008, R9
-	JZ      stored133
-	VMOVUPS Y2, (R10)
-	ADDQ    $0x20, R10
-
-stored133:
-	TESTQ        $0x00000004, R9
-	JZ           stored134
-	VMOVUPS      X1, (R10)
-	VEXTRACTF128 $0x01, Y2, X1
-	ADDQ         $0x10, R10
-
-stored134:
-	TESTQ     $0x00000002, R9
-	JZ        stored135
-	VMOVSD    X1, (R10)
-	VUNPCKHPD X1, X1, X1
-	ADDQ      $0x08, R10
-
-stored135:
-	TESTQ  $0x00000001, R9
-	JZ     stored136
-	VMOVSS X1, (R10)
-	ADDQ   $0x04, R10
-
-stored136:
-	ADDQ $+32, DI
-
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd10:
-	CMPQ R8, $+1
-	JL   restEnd14
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd15
-
-columns16:
 	VMOVUPS     13312(AX)(DI*1), Y1
 	VMOVUPS     10240(AX)(DI*1), Y2
 	VMOVUPS     11264(AX)(DI*1), Y3
@@ -3294,11 +2725,11 @@ columns16:
 	ADDQ        $+32, DI
 	ADDQ        $-8, R9
 	CMPQ        R9, $+8
-	JGE         columns16
+	JGE         columns12
 
-columnsEnd15:
+columnsEnd11:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
+	JL           lastColumnsEnd13
 	VMOVQ        R9, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
@@ -3307,56 +2738,65 @@ columnsEnd15:
 	VMOVUPS      11264(AX)(DI*1), Y4
 	VMOVUPS      12288(AX)(DI*1), Y5
 	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y1
-	VMAXPS       Y1, Y2, Y1
-	VMULPS       Y4, Y1, Y2
-	VFMADD231PS  Y3, Y1, Y2
-	VMAXPS       Y2, Y0, Y1
-	VADDPS       Y1, Y2, Y1
-	VPSUBD       Y5, Y1, Y1
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R10
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored137
-	VMOVUPS      Y1, (R10)
-	ADDQ         $0x20, R10
+	LEAQ         32(R10), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked89
+	VANDPS       (R10), Y1, Y1
+	JMP          loaded90
 
-stored137:
+masked89:
+	VMASKMOVPS (R10), Y1, Y1
+
+loaded90:
+	VMAXPS      Y1, Y2, Y1
+	VMULPS      Y4, Y1, Y2
+	VFMADD231PS Y3, Y1, Y2
+	VMAXPS      Y2, Y0, Y1
+	VADDPS      Y1, Y2, Y1
+	VPSUBD      Y5, Y1, Y1
+	LEAQ        (BX)(DI*1), R10
+	LEAQ        (R10), R10
+	VMOVUPS     X1, X2
+	TESTQ       $0x00000008, R9
+	JZ          stored91
+	VMOVUPS     Y1, (R10)
+	ADDQ        $0x20, R10
+
+stored91:
 	TESTQ        $0x00000004, R9
-	JZ           stored138
+	JZ           stored92
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored138:
+stored92:
 	TESTQ     $0x00000002, R9
-	JZ        stored139
+	JZ        stored93
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored139:
+stored93:
 	TESTQ  $0x00000001, R9
-	JZ     stored140
+	JZ     stored94
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored140:
+stored94:
 	ADDQ $+32, DI
 
-lastColumnsEnd17:
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd14:
+restEnd10:
 	SUBQ DI, DI
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd18
+	JL   columnsEnd14
 
-columns19:
+columns15:
 	VMOVUPS     13312(AX)(DI*1), Y1
 	VMOVUPS     10240(AX)(DI*1), Y2
 	VMOVUPS     11264(AX)(DI*1), Y3
@@ -3374,11 +2814,11 @@ columns19:
 	ADDQ        $+32, DI
 	ADDQ        $-8, DX
 	CMPQ        DX, $+8
-	JGE         columns19
+	JGE         columns15
 
-columnsEnd18:
+columnsEnd14:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
+	JL           lastColumnsEnd16
 	VMOVQ        DX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
@@ -3387,45 +2827,54 @@ columnsEnd18:
 	VMOVUPS      11264(AX)(DI*1), Y4
 	VMOVUPS      12288(AX)(DI*1), Y5
 	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y1, Y1
-	VMAXPS       Y1, Y2, Y1
-	VMULPS       Y4, Y1, Y2
-	VFMADD231PS  Y3, Y1, Y2
-	VMAXPS       Y2, Y0, Y0
-	VADDPS       Y0, Y2, Y0
-	VPSUBD       Y5, Y0, Y0
-	LEAQ         (BX)(DI*1), AX
-	LEAQ         (AX), AX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000008, DX
-	JZ           stored141
-	VMOVUPS      Y0, (AX)
-	ADDQ         $0x20, AX
+	LEAQ         32(AX), CX
+	TESTQ        $0x00000fe0, CX
+	JZ           masked95
+	VANDPS       (AX), Y1, Y1
+	JMP          loaded96
 
-stored141:
+masked95:
+	VMASKMOVPS (AX), Y1, Y1
+
+loaded96:
+	VMAXPS      Y1, Y2, Y1
+	VMULPS      Y4, Y1, Y2
+	VFMADD231PS Y3, Y1, Y2
+	VMAXPS      Y2, Y0, Y0
+	VADDPS      Y0, Y2, Y0
+	VPSUBD      Y5, Y0, Y0
+	LEAQ        (BX)(DI*1), AX
+	LEAQ        (AX), AX
+	VMOVUPS     X0, X1
+	TESTQ       $0x00000008, DX
+	JZ          stored97
+	VMOVUPS     Y0, (AX)
+	ADDQ        $0x20, AX
+
+stored97:
 	TESTQ        $0x00000004, DX
-	JZ           stored142
+	JZ           stored98
 	VMOVUPS      X1, (AX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, AX
 
-stored142:
+stored98:
 	TESTQ     $0x00000002, DX
-	JZ        stored143
+	JZ        stored99
 	VMOVSD    X1, (AX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, AX
 
-stored143:
+stored99:
 	TESTQ  $0x00000001, DX
-	JZ     stored144
+	JZ     stored100
 	VMOVSS X1, (AX)
 	ADDQ   $0x04, AX
 
-stored144:
+stored100:
 	ADDQ $+32, DI
 
-lastColumnsEnd20:
+lastColumnsEnd16:
 	VZEROUPPER
 	RET
 
@@ -3433,35 +2882,34 @@ lastColumnsEnd20:
 // Requires: AVX, AVX2
 TEXT ·rows_subtractLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS 48448(AX), Y0
-	MOVQ    48984(AX), BX
-	MOVQ    49008(AX), SI
-	MOVQ    49248(AX), DI
+	VMOVUPS 48576(AX), Y0
+	MOVQ    49112(AX), BX
+	MOVQ    49136(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49240(AX), R8
+	MOVQ    49368(AX), R8
 
 row1:
 	VBROADCASTSS 2048(AX)(DI*1), Y1
 	VBROADCASTSS 14336(AX)(DI*1), Y2
-	MOVQ         49248(AX), R9
+	MOVQ         49376(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
 unrolled3:
 	VMOVUPS (CX), Y3
 	VMOVUPS 32(CX), Y4
-	ADDQ    $+64, CX
 	VSUBPS  Y1, Y3, Y3
 	VSUBPS  Y1, Y4, Y4
 	VMULPS  Y0, Y3, Y3
@@ -3470,19 +2918,18 @@ unrolled3:
 	VSUBPS  Y2, Y4, Y4
 	VMOVUPS Y3, (BX)
 	VMOVUPS Y4, 32(BX)
-	ADDQ    $+64, BX
-	VMOVUPS (CX), Y3
-	VMOVUPS 32(CX), Y4
-	ADDQ    $+64, CX
+	VMOVUPS 64(CX), Y3
+	VMOVUPS 96(CX), Y4
+	ADDQ    $+128, CX
 	VSUBPS  Y1, Y3, Y3
 	VSUBPS  Y1, Y4, Y4
 	VMULPS  Y0, Y3, Y3
 	VMULPS  Y0, Y4, Y4
 	VSUBPS  Y2, Y3, Y3
 	VSUBPS  Y2, Y4, Y4
-	VMOVUPS Y3, (BX)
-	VMOVUPS Y4, 32(BX)
-	ADDQ    $+64, BX
+	VMOVUPS Y3, 64(BX)
+	VMOVUPS Y4, 96(BX)
+	ADDQ    $+128, BX
 	ADDQ    $-32, R9
 	CMPQ    R9, $+32
 	JGE     unrolled3
@@ -3522,38 +2969,47 @@ restEnd5:
 	VMOVQ        R9, X3
 	VPBROADCASTD X3, Y3
 	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMASKMOVPS   (CX), Y3, Y3
-	VSUBPS       Y1, Y3, Y1
-	VMULPS       Y0, Y1, Y1
-	VSUBPS       Y2, Y1, Y1
-	LEAQ         (BX), R10
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored145
-	VMOVUPS      Y1, (R10)
-	ADDQ         $0x20, R10
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked101
+	VANDPS       (CX), Y3, Y3
+	JMP          loaded102
 
-stored145:
+masked101:
+	VMASKMOVPS (CX), Y3, Y3
+
+loaded102:
+	VSUBPS  Y1, Y3, Y1
+	VMULPS  Y0, Y1, Y1
+	VSUBPS  Y2, Y1, Y1
+	LEAQ    (BX), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R9
+	JZ      stored103
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored103:
 	TESTQ        $0x00000004, R9
-	JZ           stored146
+	JZ           stored104
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored146:
+stored104:
 	TESTQ     $0x00000002, R9
-	JZ        stored147
+	JZ        stored105
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored147:
+stored105:
 	TESTQ  $0x00000001, R9
-	JZ     stored148
+	JZ     stored106
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored148:
+stored106:
 tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -3568,9 +3024,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_subtractLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -3582,10 +3038,10 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS 48448(AX), Y0
-	MOVQ    48984(AX), BX
-	MOVQ    49008(AX), SI
-	MOVQ    49256(AX), DI
+	VMOVUPS 48576(AX), Y0
+	MOVQ    49112(AX), BX
+	MOVQ    49136(AX), SI
+	MOVQ    49384(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -3599,18 +3055,18 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49240(AX), DI
-	MOVQ 49256(AX), R8
+	MOVQ 49368(AX), DI
+	MOVQ 49384(AX), R8
 	CMPQ R8, $+1
-	JL   foldsEnd21
+	JL   foldsEnd17
 
-folds22:
+folds18:
 	MOVQ DI, R9
 	SHLQ $0x02, R9
 	MOVQ AX, R10
 	MOVQ DI, R11
 
-vectors23:
+vectors19:
 	VMOVUPS 2048(R10), Y1
 	VMOVUPS Y1, 2048(R10)(R9*1)
 	VMOVUPS 14336(R10), Y1
@@ -3618,20 +3074,20 @@ vectors23:
 	ADDQ    $+32, R10
 	ADDQ    $-8, R11
 	CMPQ    R11, $+1
-	JGE     vectors23
+	JGE     vectors19
 	SHLQ    $0x01, DI
 	ADDQ    $-1, R8
 	CMPQ    R8, $+1
-	JGE     folds22
+	JGE     folds18
 
-foldsEnd21:
-	MOVQ 49272(AX), R8
-	CMPQ R8, $+4
+foldsEnd17:
+	MOVQ 49400(AX), R8
+	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -3643,30 +3099,12 @@ columns4:
 	ADDQ    DX, R10
 	VMOVUPS (R10), Y4
 	VSUBPS  Y1, Y3, Y3
-	VSUBPS  Y1, Y4, Y4
-	VMULPS  Y0, Y3, Y3
-	VMULPS  Y0, Y4, Y4
-	VSUBPS  Y2, Y3, Y3
-	VSUBPS  Y2, Y4, Y4
-	LEAQ    (BX)(DI*1), R10
-	VMOVUPS Y3, (R10)
-	ADDQ    SI, R10
-	VMOVUPS Y4, (R10)
-	LEAQ    (CX)(DI*1), R10
-	ADDQ    DX, R10
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y3
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y4
-	VSUBPS  Y1, Y3, Y3
 	VSUBPS  Y1, Y4, Y1
 	VMULPS  Y0, Y3, Y3
 	VMULPS  Y0, Y1, Y1
 	VSUBPS  Y2, Y3, Y3
 	VSUBPS  Y2, Y1, Y1
 	LEAQ    (BX)(DI*1), R10
-	ADDQ    SI, R10
-	ADDQ    SI, R10
 	VMOVUPS Y3, (R10)
 	ADDQ    SI, R10
 	VMOVUPS Y1, (R10)
@@ -3684,165 +3122,107 @@ columnsEnd3:
 	VMOVUPS      2048(AX)(DI*1), Y2
 	VMOVUPS      14336(AX)(DI*1), Y3
 	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y4
-	ADDQ         DX, R10
-	VMASKMOVPS   (R10), Y1, Y5
-	VSUBPS       Y2, Y4, Y4
-	VSUBPS       Y2, Y5, Y5
-	VMULPS       Y0, Y4, Y4
-	VMULPS       Y0, Y5, Y5
-	VSUBPS       Y3, Y4, Y4
-	VSUBPS       Y3, Y5, Y5
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R11
-	VMOVUPS      X4, X6
-	TESTQ        $0x00000008, R9
-	JZ           stored149
-	VMOVUPS      Y4, (R11)
-	ADDQ         $0x20, R11
+	LEAQ         32(R10), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked107
+	VANDPS       (R10), Y1, Y4
+	JMP          loaded108
 
-stored149:
-	TESTQ        $0x00000004, R9
-	JZ           stored150
-	VMOVUPS      X6, (R11)
-	VEXTRACTF128 $0x01, Y4, X6
-	ADDQ         $0x10, R11
-
-stored150:
-	TESTQ     $0x00000002, R9
-	JZ        stored151
-	VMOVSD    X6, (R11)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R11
-
-stored151:
-	TESTQ  $0x00000001, R9
-	JZ     stored152
-	VMOVSS X6, (R11)
-	ADDQ   $0x04, R11
-
-stored152:
-	ADDQ    SI, R10
-	LEAQ    (R10), R10
-	VMOVUPS X5, X4
-	TESTQ   $0x00000008, R9
-	JZ      stored153
-	VMOVUPS Y5, (R10)
-	ADDQ    $0x20, R10
-
-stored153:
-	TESTQ        $0x00000004, R9
-	JZ           stored154
-	VMOVUPS      X4, (R10)
-	VEXTRACTF128 $0x01, Y5, X4
-	ADDQ         $0x10, R10
-
-stored154:
-	TESTQ     $0x00000002, R9
-	JZ        stored155
-	VMOVSD    X4, (R10)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R10
-
-stored155:
-	TESTQ  $0x00000001, R9
-	JZ     stored156
-	VMOVSS X4, (R10)
-	ADDQ   $0x04, R10
-
-stored156:
-	LEAQ       (CX)(DI*1), R10
-	ADDQ       DX, R10
-	ADDQ       DX, R10
+masked107:
 	VMASKMOVPS (R10), Y1, Y4
-	ADDQ       DX, R10
-	VMASKMOVPS (R10), Y1, Y1
-	VSUBPS     Y2, Y4, Y4
-	VSUBPS     Y2, Y1, Y1
-	VMULPS     Y0, Y4, Y2
-	VMULPS     Y0, Y1, Y1
-	VSUBPS     Y3, Y2, Y2
-	VSUBPS     Y3, Y1, Y1
-	LEAQ       (BX)(DI*1), R10
-	ADDQ       SI, R10
-	ADDQ       SI, R10
-	LEAQ       (R10), R11
-	VMOVUPS    X2, X3
-	TESTQ      $0x00000008, R9
-	JZ         stored157
-	VMOVUPS    Y2, (R11)
-	ADDQ       $0x20, R11
 
-stored157:
+loaded108:
+	ADDQ   DX, R10
+	LEAQ   32(R10), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked109
+	VANDPS (R10), Y1, Y1
+	JMP    loaded110
+
+masked109:
+	VMASKMOVPS (R10), Y1, Y1
+
+loaded110:
+	VSUBPS  Y2, Y4, Y4
+	VSUBPS  Y2, Y1, Y1
+	VMULPS  Y0, Y4, Y2
+	VMULPS  Y0, Y1, Y1
+	VSUBPS  Y3, Y2, Y2
+	VSUBPS  Y3, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	LEAQ    (R10), R11
+	VMOVUPS X2, X3
+	TESTQ   $0x00000008, R9
+	JZ      stored111
+	VMOVUPS Y2, (R11)
+	ADDQ    $0x20, R11
+
+stored111:
 	TESTQ        $0x00000004, R9
-	JZ           stored158
+	JZ           stored112
 	VMOVUPS      X3, (R11)
 	VEXTRACTF128 $0x01, Y2, X3
 	ADDQ         $0x10, R11
 
-stored158:
+stored112:
 	TESTQ     $0x00000002, R9
-	JZ        stored159
+	JZ        stored113
 	VMOVSD    X3, (R11)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R11
 
-stored159:
+stored113:
 	TESTQ  $0x00000001, R9
-	JZ     stored160
+	JZ     stored114
 	VMOVSS X3, (R11)
 	ADDQ   $0x04, R11
 
-stored160:
+stored114:
 	ADDQ    SI, R10
 	LEAQ    (R10), R10
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R9
-	JZ      stored161
+	JZ      stored115
 	VMOVUPS Y1, (R10)
 	ADDQ    $0x20, R10
 
-stored161:
+stored115:
 	TESTQ        $0x00000004, R9
-	JZ           stored162
+	JZ           stored116
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored162:
+stored116:
 	TESTQ     $0x00000002, R9
-	JZ        stored163
+	JZ        stored117
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored163:
+stored117:
 	TESTQ  $0x00000001, R9
-	JZ     stored164
+	JZ     stored118
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored164:
+stored118:
 	ADDQ $+32, DI
 
 lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
+	ADDQ $-2, R8
+	CMPQ R8, $+2
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R8, $+2
+	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -3851,17 +3231,10 @@ columns12:
 	VMOVUPS 14336(AX)(DI*1), Y2
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y3
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y4
-	VSUBPS  Y1, Y3, Y3
-	VSUBPS  Y1, Y4, Y1
-	VMULPS  Y0, Y3, Y3
+	VSUBPS  Y1, Y3, Y1
 	VMULPS  Y0, Y1, Y1
-	VSUBPS  Y2, Y3, Y3
 	VSUBPS  Y2, Y1, Y1
 	LEAQ    (BX)(DI*1), R10
-	VMOVUPS Y3, (R10)
-	ADDQ    SI, R10
 	VMOVUPS Y1, (R10)
 	ADDQ    $+32, DI
 	ADDQ    $-8, R9
@@ -3877,161 +3250,62 @@ columnsEnd11:
 	VMOVUPS      2048(AX)(DI*1), Y2
 	VMOVUPS      14336(AX)(DI*1), Y3
 	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y4
-	ADDQ         DX, R10
-	VMASKMOVPS   (R10), Y1, Y1
-	VSUBPS       Y2, Y4, Y4
-	VSUBPS       Y2, Y1, Y1
-	VMULPS       Y0, Y4, Y2
-	VMULPS       Y0, Y1, Y1
-	VSUBPS       Y3, Y2, Y2
-	VSUBPS       Y3, Y1, Y1
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R11
-	VMOVUPS      X2, X3
-	TESTQ        $0x00000008, R9
-	JZ           stored165
-	VMOVUPS      Y2, (R11)
-	ADDQ         $0x20, R11
+	LEAQ         32(R10), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked119
+	VANDPS       (R10), Y1, Y1
+	JMP          loaded120
 
-stored165:
-	TESTQ        $0x00000004, R9
-	JZ           stored166
-	VMOVUPS      X3, (R11)
-	VEXTRACTF128 $0x01, Y2, X3
-	ADDQ         $0x10, R11
+masked119:
+	VMASKMOVPS (R10), Y1, Y1
 
-stored166:
-	TESTQ     $0x00000002, R9
-	JZ        stored167
-	VMOVSD    X3, (R11)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R11
-
-stored167:
-	TESTQ  $0x00000001, R9
-	JZ     stored168
-	VMOVSS X3, (R11)
-	ADDQ   $0x04, R11
-
-stored168:
-	ADDQ    SI, R10
+loaded120:
+	VSUBPS  Y2, Y1, Y1
+	VMULPS  Y0, Y1, Y1
+	VSUBPS  Y3, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
 	LEAQ    (R10), R10
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R9
-	JZ      stored169
+	JZ      stored121
 	VMOVUPS Y1, (R10)
 	ADDQ    $0x20, R10
 
-stored169:
+stored121:
 	TESTQ        $0x00000004, R9
-	JZ           stored170
+	JZ           stored122
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored170:
+stored122:
 	TESTQ     $0x00000002, R9
-	JZ        stored171
+	JZ        stored123
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored171:
+stored123:
 	TESTQ  $0x00000001, R9
-	JZ     stored172
+	JZ     stored124
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored172:
+stored124:
 	ADDQ $+32, DI
 
 lastColumnsEnd13:
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd10:
-	CMPQ R8, $+1
-	JL   restEnd14
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd15
-
-columns16:
-	VMOVUPS 2048(AX)(DI*1), Y1
-	VMOVUPS 14336(AX)(DI*1), Y2
-	LEAQ    (CX)(DI*1), R10
-	VMOVUPS (R10), Y3
-	VSUBPS  Y1, Y3, Y1
-	VMULPS  Y0, Y1, Y1
-	VSUBPS  Y2, Y1, Y1
-	LEAQ    (BX)(DI*1), R10
-	VMOVUPS Y1, (R10)
-	ADDQ    $+32, DI
-	ADDQ    $-8, R9
-	CMPQ    R9, $+8
-	JGE     columns16
-
-columnsEnd15:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      2048(AX)(DI*1), Y2
-	VMOVUPS      14336(AX)(DI*1), Y3
-	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y1
-	VSUBPS       Y2, Y1, Y1
-	VMULPS       Y0, Y1, Y1
-	VSUBPS       Y3, Y1, Y1
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R10
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored173
-	VMOVUPS      Y1, (R10)
-	ADDQ         $0x20, R10
-
-stored173:
-	TESTQ        $0x00000004, R9
-	JZ           stored174
-	VMOVUPS      X2, (R10)
-	VEXTRACTF128 $0x01, Y1, X2
-	ADDQ         $0x10, R10
-
-stored174:
-	TESTQ     $0x00000002, R9
-	JZ        stored175
-	VMOVSD    X2, (R10)
-	VUNPCKHPD X2, X2, X2
-	ADDQ      $0x08, R10
-
-stored175:
-	TESTQ  $0x00000001, R9
-	JZ     stored176
-	VMOVSS X2, (R10)
-	ADDQ   $0x04, R10
-
-stored176:
-	ADDQ $+32, DI
-
-lastColumnsEnd17:
-	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd14:
+restEnd10:
 	SUBQ DI, DI
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd18
+	JL   columnsEnd14
 
-columns19:
+columns15:
 	VMOVUPS 2048(AX)(DI*1), Y1
 	VMOVUPS 14336(AX)(DI*1), Y2
 	LEAQ    (CX)(DI*1), SI
@@ -4044,53 +3318,62 @@ columns19:
 	ADDQ    $+32, DI
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     columns19
+	JGE     columns15
 
-columnsEnd18:
+columnsEnd14:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
+	JL           lastColumnsEnd16
 	VMOVQ        DX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      2048(AX)(DI*1), Y2
 	VMOVUPS      14336(AX)(DI*1), Y3
 	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y1, Y1
-	VSUBPS       Y2, Y1, Y1
-	VMULPS       Y0, Y1, Y0
-	VSUBPS       Y3, Y0, Y0
-	LEAQ         (BX)(DI*1), AX
-	LEAQ         (AX), AX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000008, DX
-	JZ           stored177
-	VMOVUPS      Y0, (AX)
-	ADDQ         $0x20, AX
+	LEAQ         32(AX), CX
+	TESTQ        $0x00000fe0, CX
+	JZ           masked125
+	VANDPS       (AX), Y1, Y1
+	JMP          loaded126
 
-stored177:
+masked125:
+	VMASKMOVPS (AX), Y1, Y1
+
+loaded126:
+	VSUBPS  Y2, Y1, Y1
+	VMULPS  Y0, Y1, Y0
+	VSUBPS  Y3, Y0, Y0
+	LEAQ    (BX)(DI*1), AX
+	LEAQ    (AX), AX
+	VMOVUPS X0, X1
+	TESTQ   $0x00000008, DX
+	JZ      stored127
+	VMOVUPS Y0, (AX)
+	ADDQ    $0x20, AX
+
+stored127:
 	TESTQ        $0x00000004, DX
-	JZ           stored178
+	JZ           stored128
 	VMOVUPS      X1, (AX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, AX
 
-stored178:
+stored128:
 	TESTQ     $0x00000002, DX
-	JZ        stored179
+	JZ        stored129
 	VMOVSD    X1, (AX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, AX
 
-stored179:
+stored129:
 	TESTQ  $0x00000001, DX
-	JZ     stored180
+	JZ     stored130
 	VMOVSS X1, (AX)
 	ADDQ   $0x04, AX
 
-stored180:
+stored130:
 	ADDQ $+32, DI
 
-lastColumnsEnd20:
+lastColumnsEnd16:
 	VZEROUPPER
 	RET
 
@@ -4098,43 +3381,41 @@ lastColumnsEnd20:
 // Requires: AVX, AVX2
 TEXT ·rows_crossLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49048(AX), CX
-	MOVQ    49072(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49176(AX), CX
+	MOVQ    49200(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49016(AX), BX
-	MOVQ    49040(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49144(AX), BX
+	MOVQ    49168(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	VMOVUPS 48448(AX), Y1
+	VMOVUPS 48576(AX), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49240(AX), R9
+	MOVQ    49368(AX), R9
 
 row1:
 	VBROADCASTSS 2048(AX)(DI*1), Y2
 	VBROADCASTSS 14336(AX)(DI*1), Y3
 	VMOVUPS      Y0, Y4
 	VMOVUPS      Y0, Y5
-	MOVQ         49248(AX), R10
+	MOVQ         49376(AX), R10
 	CMPQ         R10, $+32
 	JL           unrolledEnd2
 
 unrolled3:
 	VMOVUPS (CX), Y6
 	VMOVUPS 32(CX), Y7
-	ADDQ    $+64, CX
 	VCMPPS  $0x04, Y0, Y6, Y8
 	VCMPPS  $0x04, Y0, Y7, Y9
 	VMOVUPS (BX), Y10
 	VMOVUPS 32(BX), Y11
-	ADDQ    $+64, BX
 	VSUBPS  Y2, Y10, Y10
 	VSUBPS  Y2, Y11, Y11
 	VMULPS  Y1, Y10, Y10
@@ -4146,14 +3427,14 @@ unrolled3:
 	VMULPS  Y11, Y7, Y7
 	VANDPS  Y9, Y7, Y7
 	VADDPS  Y7, Y6, Y6
-	VMOVUPS (CX), Y7
-	VMOVUPS 32(CX), Y8
-	ADDQ    $+64, CX
+	VMOVUPS 64(CX), Y7
+	VMOVUPS 96(CX), Y8
+	ADDQ    $+128, CX
 	VCMPPS  $0x04, Y0, Y7, Y9
 	VCMPPS  $0x04, Y0, Y8, Y10
-	VMOVUPS (BX), Y11
-	VMOVUPS 32(BX), Y12
-	ADDQ    $+64, BX
+	VMOVUPS 64(BX), Y11
+	VMOVUPS 96(BX), Y12
+	ADDQ    $+128, BX
 	VSUBPS  Y2, Y11, Y11
 	VSUBPS  Y2, Y12, Y12
 	VMULPS  Y1, Y11, Y11
@@ -4239,22 +3520,40 @@ restEnd5:
 	VMOVQ        R10, X6
 	VPBROADCASTD X6, Y6
 	VPCMPGTD     positions<>+0(SB), Y6, Y6
-	VMASKMOVPS   (CX), Y6, Y7
-	VCMPPS       $0x04, Y0, Y7, Y8
-	VMASKMOVPS   (BX), Y6, Y6
-	VSUBPS       Y2, Y6, Y2
-	VMULPS       Y1, Y2, Y2
-	VSUBPS       Y3, Y2, Y2
-	VMULPS       Y2, Y7, Y2
-	VANDPS       Y8, Y2, Y2
-	VADDPS       Y2, Y4, Y3
-	VSUBPS       Y4, Y3, Y6
-	VSUBPS       Y6, Y3, Y7
-	VSUBPS       Y7, Y4, Y4
-	VSUBPS       Y6, Y2, Y2
-	VADDPS       Y2, Y4, Y2
-	VADDPS       Y2, Y5, Y5
-	VMOVUPS      Y3, Y4
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked131
+	VANDPS       (CX), Y6, Y7
+	JMP          loaded132
+
+masked131:
+	VMASKMOVPS (CX), Y6, Y7
+
+loaded132:
+	VCMPPS $0x04, Y0, Y7, Y8
+	LEAQ   32(BX), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked133
+	VANDPS (BX), Y6, Y6
+	JMP    loaded134
+
+masked133:
+	VMASKMOVPS (BX), Y6, Y6
+
+loaded134:
+	VSUBPS  Y2, Y6, Y2
+	VMULPS  Y1, Y2, Y2
+	VSUBPS  Y3, Y2, Y2
+	VMULPS  Y2, Y7, Y2
+	VANDPS  Y8, Y2, Y2
+	VADDPS  Y2, Y4, Y3
+	VSUBPS  Y4, Y3, Y6
+	VSUBPS  Y6, Y3, Y7
+	VSUBPS  Y7, Y4, Y4
+	VSUBPS  Y6, Y2, Y2
+	VADDPS  Y2, Y4, Y2
+	VADDPS  Y2, Y5, Y5
+	VMOVUPS Y3, Y4
 
 tailEnd6:
 	ADDQ    DX, CX
@@ -4267,7 +3566,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49240(AX), CX
+	MOVQ    49368(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -4356,31 +3655,33 @@ merge11:
 	ADDQ $+64, SI
 
 pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    32(DX), Y1
-	VMOVUPS    32(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 23552(AX)
-	VMOVUPS    Y0, 24576(AX)
-	ADDQ       $+128, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      32(DX), Y1
+	VMOVUPS      32(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y0, Y2, Y3
+	VSUBPS       Y2, Y3, Y5
+	VSUBPS       Y5, Y3, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y3, 23552(AX)
+	VMOVUPS      Y0, 24576(AX)
+	ADDQ         $+128, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
 	VZEROUPPER
 	RET
 
@@ -4388,9 +3689,9 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_crossLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49048(AX), CX
-	MOVQ 49072(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49176(AX), CX
+	MOVQ 49200(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -4403,9 +3704,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49016(AX), BX
-	MOVQ    49040(AX), SI
-	MOVQ    49256(AX), DI
+	MOVQ    49144(AX), BX
+	MOVQ    49168(AX), SI
+	MOVQ    49384(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -4417,21 +3718,21 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	VMOVUPS 48448(AX), Y1
+	VMOVUPS 48576(AX), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49240(AX), DI
-	MOVQ    49256(AX), R8
+	MOVQ    49368(AX), DI
+	MOVQ    49384(AX), R8
 	CMPQ    R8, $+1
-	JL      foldsEnd21
+	JL      foldsEnd17
 
-folds22:
+folds18:
 	MOVQ DI, R9
 	SHLQ $0x02, R9
 	MOVQ AX, R10
 	MOVQ DI, R11
 
-vectors23:
+vectors19:
 	VMOVUPS 2048(R10), Y2
 	VMOVUPS Y2, 2048(R10)(R9*1)
 	VMOVUPS 14336(R10), Y2
@@ -4439,191 +3740,34 @@ vectors23:
 	ADDQ    $+32, R10
 	ADDQ    $-8, R11
 	CMPQ    R11, $+1
-	JGE     vectors23
+	JGE     vectors19
 	SHLQ    $0x01, DI
 	ADDQ    $-1, R8
 	CMPQ    R8, $+1
-	JGE     folds22
+	JGE     folds18
 
-foldsEnd21:
-	MOVQ 49264(AX), DI
+foldsEnd17:
+	MOVQ 49392(AX), DI
 	MOVQ AX, R8
 
-vectors24:
+vectors20:
 	VMOVUPS Y0, 23552(R8)
 	VMOVUPS Y0, 24576(R8)
 	ADDQ    $+32, R8
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
-	JGE     vectors24
-	MOVQ    49272(AX), R8
-	CMPQ    R8, $+4
+	JGE     vectors20
+	MOVQ    49400(AX), R8
+	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS 2048(AX)(DI*1), Y2
-	VMOVUPS 14336(AX)(DI*1), Y3
-	VMOVUPS 23552(AX)(DI*1), Y4
-	VMOVUPS 24576(AX)(DI*1), Y5
-	LEAQ    (CX)(DI*1), R10
-	VMOVUPS (R10), Y6
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y7
-	VCMPPS  $0x04, Y0, Y6, Y8
-	VCMPPS  $0x04, Y0, Y7, Y9
-	LEAQ    (BX)(DI*1), R10
-	VMOVUPS (R10), Y10
-	ADDQ    SI, R10
-	VMOVUPS (R10), Y11
-	VSUBPS  Y2, Y10, Y10
-	VSUBPS  Y2, Y11, Y11
-	VMULPS  Y1, Y10, Y10
-	VMULPS  Y1, Y11, Y11
-	VSUBPS  Y3, Y10, Y10
-	VSUBPS  Y3, Y11, Y11
-	VMULPS  Y10, Y6, Y6
-	VANDPS  Y8, Y6, Y6
-	VMULPS  Y11, Y7, Y7
-	VANDPS  Y9, Y7, Y7
-	VADDPS  Y7, Y6, Y6
-	LEAQ    (CX)(DI*1), R10
-	ADDQ    DX, R10
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y7
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y8
-	VCMPPS  $0x04, Y0, Y7, Y9
-	VCMPPS  $0x04, Y0, Y8, Y10
-	LEAQ    (BX)(DI*1), R10
-	ADDQ    SI, R10
-	ADDQ    SI, R10
-	VMOVUPS (R10), Y11
-	ADDQ    SI, R10
-	VMOVUPS (R10), Y12
-	VSUBPS  Y2, Y11, Y11
-	VSUBPS  Y2, Y12, Y2
-	VMULPS  Y1, Y11, Y11
-	VMULPS  Y1, Y2, Y2
-	VSUBPS  Y3, Y11, Y11
-	VSUBPS  Y3, Y2, Y2
-	VMULPS  Y11, Y7, Y3
-	VANDPS  Y9, Y3, Y3
-	VMULPS  Y2, Y8, Y2
-	VANDPS  Y10, Y2, Y2
-	VADDPS  Y2, Y3, Y2
-	VADDPS  Y2, Y6, Y2
-	VADDPS  Y2, Y4, Y3
-	VSUBPS  Y4, Y3, Y6
-	VSUBPS  Y6, Y3, Y7
-	VSUBPS  Y7, Y4, Y4
-	VSUBPS  Y6, Y2, Y2
-	VADDPS  Y2, Y4, Y2
-	VADDPS  Y2, Y5, Y5
-	VMOVUPS Y3, Y4
-	VMOVUPS Y4, 23552(AX)(DI*1)
-	VMOVUPS Y5, 24576(AX)(DI*1)
-	ADDQ    $+32, DI
-	ADDQ    $-8, R9
-	CMPQ    R9, $+8
-	JGE     columns4
-
-columnsEnd3:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      2048(AX)(DI*1), Y3
-	VMOVUPS      14336(AX)(DI*1), Y4
-	VMOVUPS      23552(AX)(DI*1), Y5
-	VMOVUPS      24576(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y7
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y2, Y8
-	VCMPPS       $0x04, Y0, Y7, Y9
-	VCMPPS       $0x04, Y0, Y8, Y10
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y11
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y2, Y12
-	VSUBPS       Y3, Y11, Y11
-	VSUBPS       Y3, Y12, Y12
-	VMULPS       Y1, Y11, Y11
-	VMULPS       Y1, Y12, Y12
-	VSUBPS       Y4, Y11, Y11
-	VSUBPS       Y4, Y12, Y12
-	VMULPS       Y11, Y7, Y7
-	VANDPS       Y9, Y7, Y7
-	VMULPS       Y12, Y8, Y8
-	VANDPS       Y10, Y8, Y8
-	VADDPS       Y8, Y7, Y7
-	LEAQ         (CX)(DI*1), R9
-	ADDQ         DX, R9
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y2, Y8
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y2, Y9
-	VCMPPS       $0x04, Y0, Y8, Y10
-	VCMPPS       $0x04, Y0, Y9, Y11
-	LEAQ         (BX)(DI*1), R9
-	ADDQ         SI, R9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y2, Y12
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y2, Y2
-	VSUBPS       Y3, Y12, Y12
-	VSUBPS       Y3, Y2, Y2
-	VMULPS       Y1, Y12, Y3
-	VMULPS       Y1, Y2, Y2
-	VSUBPS       Y4, Y3, Y3
-	VSUBPS       Y4, Y2, Y2
-	VMULPS       Y3, Y8, Y3
-	VANDPS       Y10, Y3, Y3
-	VMULPS       Y2, Y9, Y2
-	VANDPS       Y11, Y2, Y2
-	VADDPS       Y2, Y3, Y2
-	VADDPS       Y2, Y7, Y2
-	VADDPS       Y2, Y5, Y3
-	VSUBPS       Y5, Y3, Y4
-	VSUBPS       Y4, Y3, Y7
-	VSUBPS       Y7, Y5, Y5
-	VSUBPS       Y4, Y2, Y2
-	VADDPS       Y2, Y5, Y2
-	VADDPS       Y2, Y6, Y6
-	VMOVUPS      Y3, Y5
-	VMOVUPS      Y5, 23552(AX)(DI*1)
-	VMOVUPS      Y6, 24576(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R8, $+2
-	JL   restEnd10
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd11
-
-columns12:
 	VMOVUPS 2048(AX)(DI*1), Y2
 	VMOVUPS 14336(AX)(DI*1), Y3
 	VMOVUPS 23552(AX)(DI*1), Y4
@@ -4662,11 +3806,11 @@ columns12:
 	ADDQ    $+32, DI
 	ADDQ    $-8, R9
 	CMPQ    R9, $+8
-	JGE     columns12
+	JGE     columns4
 
-columnsEnd11:
+columnsEnd3:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd13
+	JL           lastColumnsEnd9
 	VMOVQ        R9, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
@@ -4675,54 +3819,92 @@ columnsEnd11:
 	VMOVUPS      23552(AX)(DI*1), Y5
 	VMOVUPS      24576(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y7
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y2, Y8
-	VCMPPS       $0x04, Y0, Y7, Y9
-	VCMPPS       $0x04, Y0, Y8, Y10
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y11
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y2, Y2
-	VSUBPS       Y3, Y11, Y11
-	VSUBPS       Y3, Y2, Y2
-	VMULPS       Y1, Y11, Y3
-	VMULPS       Y1, Y2, Y2
-	VSUBPS       Y4, Y3, Y3
-	VSUBPS       Y4, Y2, Y2
-	VMULPS       Y3, Y7, Y3
-	VANDPS       Y9, Y3, Y3
-	VMULPS       Y2, Y8, Y2
-	VANDPS       Y10, Y2, Y2
-	VADDPS       Y2, Y3, Y2
-	VADDPS       Y2, Y5, Y3
-	VSUBPS       Y5, Y3, Y4
-	VSUBPS       Y4, Y3, Y7
-	VSUBPS       Y7, Y5, Y5
-	VSUBPS       Y4, Y2, Y2
-	VADDPS       Y2, Y5, Y2
-	VADDPS       Y2, Y6, Y6
-	VMOVUPS      Y3, Y5
-	VMOVUPS      Y5, 23552(AX)(DI*1)
-	VMOVUPS      Y6, 24576(AX)(DI*1)
-	ADDQ         $+32, DI
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked135
+	VANDPS       (R9), Y2, Y7
+	JMP          loaded136
 
-lastColumnsEnd13:
+masked135:
+	VMASKMOVPS (R9), Y2, Y7
+
+loaded136:
+	ADDQ   DX, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked137
+	VANDPS (R9), Y2, Y8
+	JMP    loaded138
+
+masked137:
+	VMASKMOVPS (R9), Y2, Y8
+
+loaded138:
+	VCMPPS $0x04, Y0, Y7, Y9
+	VCMPPS $0x04, Y0, Y8, Y10
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked139
+	VANDPS (R9), Y2, Y11
+	JMP    loaded140
+
+masked139:
+	VMASKMOVPS (R9), Y2, Y11
+
+loaded140:
+	ADDQ   SI, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked141
+	VANDPS (R9), Y2, Y2
+	JMP    loaded142
+
+masked141:
+	VMASKMOVPS (R9), Y2, Y2
+
+loaded142:
+	VSUBPS  Y3, Y11, Y11
+	VSUBPS  Y3, Y2, Y2
+	VMULPS  Y1, Y11, Y3
+	VMULPS  Y1, Y2, Y2
+	VSUBPS  Y4, Y3, Y3
+	VSUBPS  Y4, Y2, Y2
+	VMULPS  Y3, Y7, Y3
+	VANDPS  Y9, Y3, Y3
+	VMULPS  Y2, Y8, Y2
+	VANDPS  Y10, Y2, Y2
+	VADDPS  Y2, Y3, Y2
+	VADDPS  Y2, Y5, Y3
+	VSUBPS  Y5, Y3, Y4
+	VSUBPS  Y4, Y3, Y7
+	VSUBPS  Y7, Y5, Y5
+	VSUBPS  Y4, Y2, Y2
+	VADDPS  Y2, Y5, Y2
+	VADDPS  Y2, Y6, Y6
+	VMOVUPS Y3, Y5
+	VMOVUPS Y5, 23552(AX)(DI*1)
+	VMOVUPS Y6, 24576(AX)(DI*1)
+	ADDQ    $+32, DI
+
+lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-restEnd10:
+unrolledEnd1:
 	CMPQ R8, $+1
-	JL   restEnd14
+	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd15
+	JL   columnsEnd11
 
-columns16:
+columns12:
 	VMOVUPS 2048(AX)(DI*1), Y2
 	VMOVUPS 14336(AX)(DI*1), Y3
 	VMOVUPS 23552(AX)(DI*1), Y4
@@ -4750,11 +3932,11 @@ columns16:
 	ADDQ    $+32, DI
 	ADDQ    $-8, R9
 	CMPQ    R9, $+8
-	JGE     columns16
+	JGE     columns12
 
-columnsEnd15:
+columnsEnd11:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
+	JL           lastColumnsEnd13
 	VMOVQ        R9, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
@@ -4763,39 +3945,57 @@ columnsEnd15:
 	VMOVUPS      23552(AX)(DI*1), Y5
 	VMOVUPS      24576(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y7
-	VCMPPS       $0x04, Y0, Y7, Y8
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y2
-	VSUBPS       Y3, Y2, Y2
-	VMULPS       Y1, Y2, Y2
-	VSUBPS       Y4, Y2, Y2
-	VMULPS       Y2, Y7, Y2
-	VANDPS       Y8, Y2, Y2
-	VADDPS       Y2, Y5, Y3
-	VSUBPS       Y5, Y3, Y4
-	VSUBPS       Y4, Y3, Y7
-	VSUBPS       Y7, Y5, Y5
-	VSUBPS       Y4, Y2, Y2
-	VADDPS       Y2, Y5, Y2
-	VADDPS       Y2, Y6, Y6
-	VMOVUPS      Y3, Y5
-	VMOVUPS      Y5, 23552(AX)(DI*1)
-	VMOVUPS      Y6, 24576(AX)(DI*1)
-	ADDQ         $+32, DI
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked143
+	VANDPS       (R9), Y2, Y7
+	JMP          loaded144
 
-lastColumnsEnd17:
+masked143:
+	VMASKMOVPS (R9), Y2, Y7
+
+loaded144:
+	VCMPPS $0x04, Y0, Y7, Y8
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked145
+	VANDPS (R9), Y2, Y2
+	JMP    loaded146
+
+masked145:
+	VMASKMOVPS (R9), Y2, Y2
+
+loaded146:
+	VSUBPS  Y3, Y2, Y2
+	VMULPS  Y1, Y2, Y2
+	VSUBPS  Y4, Y2, Y2
+	VMULPS  Y2, Y7, Y2
+	VANDPS  Y8, Y2, Y2
+	VADDPS  Y2, Y5, Y3
+	VSUBPS  Y5, Y3, Y4
+	VSUBPS  Y4, Y3, Y7
+	VSUBPS  Y7, Y5, Y5
+	VSUBPS  Y4, Y2, Y2
+	VADDPS  Y2, Y5, Y2
+	VADDPS  Y2, Y6, Y6
+	VMOVUPS Y3, Y5
+	VMOVUPS Y5, 23552(AX)(DI*1)
+	VMOVUPS Y6, 24576(AX)(DI*1)
+	ADDQ    $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd14:
+restEnd10:
 	SUBQ DI, DI
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd18
+	JL   columnsEnd14
 
-columns19:
+columns15:
 	VMOVUPS 2048(AX)(DI*1), Y2
 	VMOVUPS 14336(AX)(DI*1), Y3
 	VMOVUPS 23552(AX)(DI*1), Y4
@@ -4823,11 +4023,11 @@ columns19:
 	ADDQ    $+32, DI
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     columns19
+	JGE     columns15
 
-columnsEnd18:
+columnsEnd14:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
+	JL           lastColumnsEnd16
 	VMOVQ        DX, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
@@ -4836,41 +4036,59 @@ columnsEnd18:
 	VMOVUPS      23552(AX)(DI*1), Y5
 	VMOVUPS      24576(AX)(DI*1), Y6
 	LEAQ         (CX)(DI*1), CX
-	VMASKMOVPS   (CX), Y2, Y7
-	VCMPPS       $0x04, Y0, Y7, Y0
-	LEAQ         (BX)(DI*1), CX
-	VMASKMOVPS   (CX), Y2, Y2
-	VSUBPS       Y3, Y2, Y2
-	VMULPS       Y1, Y2, Y1
-	VSUBPS       Y4, Y1, Y1
-	VMULPS       Y1, Y7, Y1
-	VANDPS       Y0, Y1, Y1
-	VADDPS       Y1, Y5, Y0
-	VSUBPS       Y5, Y0, Y2
-	VSUBPS       Y2, Y0, Y3
-	VSUBPS       Y3, Y5, Y3
-	VSUBPS       Y2, Y1, Y1
-	VADDPS       Y1, Y3, Y1
-	VADDPS       Y1, Y6, Y6
-	VMOVUPS      Y0, Y5
-	VMOVUPS      Y5, 23552(AX)(DI*1)
-	VMOVUPS      Y6, 24576(AX)(DI*1)
-	ADDQ         $+32, DI
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked147
+	VANDPS       (CX), Y2, Y7
+	JMP          loaded148
 
-lastColumnsEnd20:
-	MOVQ 49264(AX), CX
-	MOVQ 49256(AX), DX
+masked147:
+	VMASKMOVPS (CX), Y2, Y7
+
+loaded148:
+	VCMPPS $0x04, Y0, Y7, Y0
+	LEAQ   (BX)(DI*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked149
+	VANDPS (CX), Y2, Y2
+	JMP    loaded150
+
+masked149:
+	VMASKMOVPS (CX), Y2, Y2
+
+loaded150:
+	VSUBPS  Y3, Y2, Y2
+	VMULPS  Y1, Y2, Y1
+	VSUBPS  Y4, Y1, Y1
+	VMULPS  Y1, Y7, Y1
+	VANDPS  Y0, Y1, Y1
+	VADDPS  Y1, Y5, Y0
+	VSUBPS  Y5, Y0, Y2
+	VSUBPS  Y2, Y0, Y3
+	VSUBPS  Y3, Y5, Y3
+	VSUBPS  Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VADDPS  Y1, Y6, Y6
+	VMOVUPS Y0, Y5
+	VMOVUPS Y5, 23552(AX)(DI*1)
+	VMOVUPS Y6, 24576(AX)(DI*1)
+	ADDQ    $+32, DI
+
+lastColumnsEnd16:
+	MOVQ 49392(AX), CX
+	MOVQ 49384(AX), DX
 	CMPQ DX, $+1
-	JL   foldsEnd25
+	JL   foldsEnd21
 
-folds26:
+folds22:
 	SHRQ $0x01, CX
 	MOVQ CX, BX
 	SHLQ $0x02, BX
 	MOVQ AX, SI
 	MOVQ CX, DI
 
-vectors27:
+vectors23:
 	VMOVUPS 23552(SI), Y0
 	VMOVUPS 23552(SI)(BX*1), Y1
 	VMOVUPS 24576(SI), Y2
@@ -4888,12 +4106,12 @@ vectors27:
 	ADDQ    $+32, SI
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
-	JGE     vectors27
+	JGE     vectors23
 	ADDQ    $-1, DX
 	CMPQ    DX, $+1
-	JGE     folds26
+	JGE     folds22
 
-foldsEnd25:
+foldsEnd21:
 	VZEROUPPER
 	RET
 
@@ -4901,35 +4119,34 @@ foldsEnd25:
 // Requires: AVX, AVX2
 TEXT ·rows_scaleF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    48984(AX), BX
-	MOVQ    49008(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49112(AX), BX
+	MOVQ    49136(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49240(AX), R8
+	MOVQ    49368(AX), R8
 
 row1:
 	VBROADCASTSS 17408(AX)(DI*1), Y1
 	VCMPPS       $0x04, Y0, Y1, Y2
-	MOVQ         49248(AX), R9
+	MOVQ         49376(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
 unrolled3:
 	VMOVUPS (CX), Y3
 	VMOVUPS 32(CX), Y4
-	ADDQ    $+64, CX
 	VCMPPS  $0x04, Y0, Y3, Y5
 	VCMPPS  $0x04, Y0, Y4, Y6
 	VANDPS  Y5, Y2, Y5
@@ -4940,10 +4157,9 @@ unrolled3:
 	VANDPS  Y6, Y4, Y4
 	VMOVUPS Y3, (BX)
 	VMOVUPS Y4, 32(BX)
-	ADDQ    $+64, BX
-	VMOVUPS (CX), Y3
-	VMOVUPS 32(CX), Y4
-	ADDQ    $+64, CX
+	VMOVUPS 64(CX), Y3
+	VMOVUPS 96(CX), Y4
+	ADDQ    $+128, CX
 	VCMPPS  $0x04, Y0, Y3, Y5
 	VCMPPS  $0x04, Y0, Y4, Y6
 	VANDPS  Y5, Y2, Y5
@@ -4952,9 +4168,9 @@ unrolled3:
 	VANDPS  Y5, Y3, Y3
 	VMULPS  Y1, Y4, Y4
 	VANDPS  Y6, Y4, Y4
-	VMOVUPS Y3, (BX)
-	VMOVUPS Y4, 32(BX)
-	ADDQ    $+64, BX
+	VMOVUPS Y3, 64(BX)
+	VMOVUPS Y4, 96(BX)
+	ADDQ    $+128, BX
 	ADDQ    $-32, R9
 	CMPQ    R9, $+32
 	JGE     unrolled3
@@ -4997,39 +4213,48 @@ restEnd5:
 	VMOVQ        R9, X3
 	VPBROADCASTD X3, Y3
 	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMASKMOVPS   (CX), Y3, Y3
-	VCMPPS       $0x04, Y0, Y3, Y4
-	VANDPS       Y4, Y2, Y2
-	VMULPS       Y1, Y3, Y1
-	VANDPS       Y2, Y1, Y1
-	LEAQ         (BX), R10
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored181
-	VMOVUPS      Y1, (R10)
-	ADDQ         $0x20, R10
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked151
+	VANDPS       (CX), Y3, Y3
+	JMP          loaded152
 
-stored181:
+masked151:
+	VMASKMOVPS (CX), Y3, Y3
+
+loaded152:
+	VCMPPS  $0x04, Y0, Y3, Y4
+	VANDPS  Y4, Y2, Y2
+	VMULPS  Y1, Y3, Y1
+	VANDPS  Y2, Y1, Y1
+	LEAQ    (BX), R10
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R9
+	JZ      stored153
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored153:
 	TESTQ        $0x00000004, R9
-	JZ           stored182
+	JZ           stored154
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored182:
+stored154:
 	TESTQ     $0x00000002, R9
-	JZ        stored183
+	JZ        stored155
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored183:
+stored155:
 	TESTQ  $0x00000001, R9
-	JZ     stored184
+	JZ     stored156
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored184:
+stored156:
 tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -5044,9 +4269,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_scaleF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -5059,9 +4284,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    48984(AX), BX
-	MOVQ    49008(AX), SI
-	MOVQ    49256(AX), DI
+	MOVQ    49112(AX), BX
+	MOVQ    49136(AX), SI
+	MOVQ    49384(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -5075,37 +4300,37 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49240(AX), DI
-	MOVQ 49256(AX), R8
+	MOVQ 49368(AX), DI
+	MOVQ 49384(AX), R8
 	CMPQ R8, $+1
-	JL   foldsEnd21
+	JL   foldsEnd17
 
-folds22:
+folds18:
 	MOVQ DI, R9
 	SHLQ $0x02, R9
 	MOVQ AX, R10
 	MOVQ DI, R11
 
-vectors23:
+vectors19:
 	VMOVUPS 17408(R10), Y1
 	VMOVUPS Y1, 17408(R10)(R9*1)
 	ADDQ    $+32, R10
 	ADDQ    $-8, R11
 	CMPQ    R11, $+1
-	JGE     vectors23
+	JGE     vectors19
 	SHLQ    $0x01, DI
 	ADDQ    $-1, R8
 	CMPQ    R8, $+1
-	JGE     folds22
+	JGE     folds18
 
-foldsEnd21:
-	MOVQ 49272(AX), R8
-	CMPQ R8, $+4
+foldsEnd17:
+	MOVQ 49400(AX), R8
+	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -5119,32 +4344,12 @@ columns4:
 	VCMPPS  $0x04, Y0, Y3, Y5
 	VCMPPS  $0x04, Y0, Y4, Y6
 	VANDPS  Y5, Y2, Y5
-	VANDPS  Y6, Y2, Y6
-	VMULPS  Y1, Y3, Y3
-	VANDPS  Y5, Y3, Y3
-	VMULPS  Y1, Y4, Y4
-	VANDPS  Y6, Y4, Y4
-	LEAQ    (BX)(DI*1), R10
-	VMOVUPS Y3, (R10)
-	ADDQ    SI, R10
-	VMOVUPS Y4, (R10)
-	LEAQ    (CX)(DI*1), R10
-	ADDQ    DX, R10
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y3
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y4
-	VCMPPS  $0x04, Y0, Y3, Y5
-	VCMPPS  $0x04, Y0, Y4, Y6
-	VANDPS  Y5, Y2, Y5
 	VANDPS  Y6, Y2, Y2
 	VMULPS  Y1, Y3, Y3
 	VANDPS  Y5, Y3, Y3
 	VMULPS  Y1, Y4, Y1
 	VANDPS  Y2, Y1, Y1
 	LEAQ    (BX)(DI*1), R10
-	ADDQ    SI, R10
-	ADDQ    SI, R10
 	VMOVUPS Y3, (R10)
 	ADDQ    SI, R10
 	VMOVUPS Y1, (R10)
@@ -5162,169 +4367,109 @@ columnsEnd3:
 	VMOVUPS      17408(AX)(DI*1), Y2
 	VCMPPS       $0x04, Y0, Y2, Y3
 	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y4
-	ADDQ         DX, R10
-	VMASKMOVPS   (R10), Y1, Y5
-	VCMPPS       $0x04, Y0, Y4, Y6
-	VCMPPS       $0x04, Y0, Y5, Y7
-	VANDPS       Y6, Y3, Y6
-	VANDPS       Y7, Y3, Y7
-	VMULPS       Y2, Y4, Y4
-	VANDPS       Y6, Y4, Y4
-	VMULPS       Y2, Y5, Y5
-	VANDPS       Y7, Y5, Y5
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R11
-	VMOVUPS      X4, X6
-	TESTQ        $0x00000008, R9
-	JZ           stored185
-	VMOVUPS      Y4, (R11)
-	ADDQ         $0x20, R11
+	LEAQ         32(R10), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked157
+	VANDPS       (R10), Y1, Y4
+	JMP          loaded158
 
-stored185:
-	TESTQ        $0x00000004, R9
-	JZ           stored186
-	VMOVUPS      X6, (R11)
-	VEXTRACTF128 $0x01, Y4, X6
-	ADDQ         $0x10, R11
-
-stored186:
-	TESTQ     $0x00000002, R9
-	JZ        stored187
-	VMOVSD    X6, (R11)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R11
-
-stored187:
-	TESTQ  $0x00000001, R9
-	JZ     stored188
-	VMOVSS X6, (R11)
-	ADDQ   $0x04, R11
-
-stored188:
-	ADDQ    SI, R10
-	LEAQ    (R10), R10
-	VMOVUPS X5, X4
-	TESTQ   $0x00000008, R9
-	JZ      stored189
-	VMOVUPS Y5, (R10)
-	ADDQ    $0x20, R10
-
-stored189:
-	TESTQ        $0x00000004, R9
-	JZ           stored190
-	VMOVUPS      X4, (R10)
-	VEXTRACTF128 $0x01, Y5, X4
-	ADDQ         $0x10, R10
-
-stored190:
-	TESTQ     $0x00000002, R9
-	JZ        stored191
-	VMOVSD    X4, (R10)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R10
-
-stored191:
-	TESTQ  $0x00000001, R9
-	JZ     stored192
-	VMOVSS X4, (R10)
-	ADDQ   $0x04, R10
-
-stored192:
-	LEAQ       (CX)(DI*1), R10
-	ADDQ       DX, R10
-	ADDQ       DX, R10
+masked157:
 	VMASKMOVPS (R10), Y1, Y4
-	ADDQ       DX, R10
-	VMASKMOVPS (R10), Y1, Y1
-	VCMPPS     $0x04, Y0, Y4, Y5
-	VCMPPS     $0x04, Y0, Y1, Y6
-	VANDPS     Y5, Y3, Y5
-	VANDPS     Y6, Y3, Y3
-	VMULPS     Y2, Y4, Y4
-	VANDPS     Y5, Y4, Y4
-	VMULPS     Y2, Y1, Y1
-	VANDPS     Y3, Y1, Y1
-	LEAQ       (BX)(DI*1), R10
-	ADDQ       SI, R10
-	ADDQ       SI, R10
-	LEAQ       (R10), R11
-	VMOVUPS    X4, X2
-	TESTQ      $0x00000008, R9
-	JZ         stored193
-	VMOVUPS    Y4, (R11)
-	ADDQ       $0x20, R11
 
-stored193:
+loaded158:
+	ADDQ   DX, R10
+	LEAQ   32(R10), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked159
+	VANDPS (R10), Y1, Y1
+	JMP    loaded160
+
+masked159:
+	VMASKMOVPS (R10), Y1, Y1
+
+loaded160:
+	VCMPPS  $0x04, Y0, Y4, Y5
+	VCMPPS  $0x04, Y0, Y1, Y6
+	VANDPS  Y5, Y3, Y5
+	VANDPS  Y6, Y3, Y3
+	VMULPS  Y2, Y4, Y4
+	VANDPS  Y5, Y4, Y4
+	VMULPS  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
+	LEAQ    (R10), R11
+	VMOVUPS X4, X2
+	TESTQ   $0x00000008, R9
+	JZ      stored161
+	VMOVUPS Y4, (R11)
+	ADDQ    $0x20, R11
+
+stored161:
 	TESTQ        $0x00000004, R9
-	JZ           stored194
+	JZ           stored162
 	VMOVUPS      X2, (R11)
 	VEXTRACTF128 $0x01, Y4, X2
 	ADDQ         $0x10, R11
 
-stored194:
+stored162:
 	TESTQ     $0x00000002, R9
-	JZ        stored195
+	JZ        stored163
 	VMOVSD    X2, (R11)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R11
 
-stored195:
+stored163:
 	TESTQ  $0x00000001, R9
-	JZ     stored196
+	JZ     stored164
 	VMOVSS X2, (R11)
 	ADDQ   $0x04, R11
 
-stored196:
+stored164:
 	ADDQ    SI, R10
 	LEAQ    (R10), R10
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R9
-	JZ      stored197
+	JZ      stored165
 	VMOVUPS Y1, (R10)
 	ADDQ    $0x20, R10
 
-stored197:
+stored165:
 	TESTQ        $0x00000004, R9
-	JZ           stored198
+	JZ           stored166
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored198:
+stored166:
 	TESTQ     $0x00000002, R9
-	JZ        stored199
+	JZ        stored167
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored199:
+stored167:
 	TESTQ  $0x00000001, R9
-	JZ     stored200
+	JZ     stored168
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored200:
+stored168:
 	ADDQ $+32, DI
 
 lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
+	ADDQ $-2, R8
+	CMPQ R8, $+2
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R8, $+2
+	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -5333,19 +4478,11 @@ columns12:
 	VCMPPS  $0x04, Y0, Y1, Y2
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y3
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y4
-	VCMPPS  $0x04, Y0, Y3, Y5
-	VCMPPS  $0x04, Y0, Y4, Y6
-	VANDPS  Y5, Y2, Y5
-	VANDPS  Y6, Y2, Y2
-	VMULPS  Y1, Y3, Y3
-	VANDPS  Y5, Y3, Y3
-	VMULPS  Y1, Y4, Y1
+	VCMPPS  $0x04, Y0, Y3, Y4
+	VANDPS  Y4, Y2, Y2
+	VMULPS  Y1, Y3, Y1
 	VANDPS  Y2, Y1, Y1
 	LEAQ    (BX)(DI*1), R10
-	VMOVUPS Y3, (R10)
-	ADDQ    SI, R10
 	VMOVUPS Y1, (R10)
 	ADDQ    $+32, DI
 	ADDQ    $-8, R9
@@ -5361,165 +4498,63 @@ columnsEnd11:
 	VMOVUPS      17408(AX)(DI*1), Y2
 	VCMPPS       $0x04, Y0, Y2, Y3
 	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y4
-	ADDQ         DX, R10
-	VMASKMOVPS   (R10), Y1, Y1
-	VCMPPS       $0x04, Y0, Y4, Y5
-	VCMPPS       $0x04, Y0, Y1, Y6
-	VANDPS       Y5, Y3, Y5
-	VANDPS       Y6, Y3, Y3
-	VMULPS       Y2, Y4, Y4
-	VANDPS       Y5, Y4, Y4
-	VMULPS       Y2, Y1, Y1
-	VANDPS       Y3, Y1, Y1
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R11
-	VMOVUPS      X4, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored201
-	VMOVUPS      Y4, (R11)
-	ADDQ         $0x20, R11
+	LEAQ         32(R10), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked169
+	VANDPS       (R10), Y1, Y1
+	JMP          loaded170
 
-stored201:
-	TESTQ        $0x00000004, R9
-	JZ           stored202
-	VMOVUPS      X2, (R11)
-	VEXTRACTF128 $0x01, Y4, X2
-	ADDQ         $0x10, R11
+masked169:
+	VMASKMOVPS (R10), Y1, Y1
 
-stored202:
-	TESTQ     $0x00000002, R9
-	JZ        stored203
-	VMOVSD    X2, (R11)
-	VUNPCKHPD X2, X2, X2
-	ADDQ      $0x08, R11
-
-stored203:
-	TESTQ  $0x00000001, R9
-	JZ     stored204
-	VMOVSS X2, (R11)
-	ADDQ   $0x04, R11
-
-stored204:
-	ADDQ    SI, R10
+loaded170:
+	VCMPPS  $0x04, Y0, Y1, Y4
+	VANDPS  Y4, Y3, Y3
+	VMULPS  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
+	LEAQ    (BX)(DI*1), R10
 	LEAQ    (R10), R10
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R9
-	JZ      stored205
+	JZ      stored171
 	VMOVUPS Y1, (R10)
 	ADDQ    $0x20, R10
 
-stored205:
+stored171:
 	TESTQ        $0x00000004, R9
-	JZ           stored206
+	JZ           stored172
 	VMOVUPS      X2, (R10)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R10
 
-stored206:
+stored172:
 	TESTQ     $0x00000002, R9
-	JZ        stored207
+	JZ        stored173
 	VMOVSD    X2, (R10)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R10
 
-stored207:
+stored173:
 	TESTQ  $0x00000001, R9
-	JZ     stored208
+	JZ     stored174
 	VMOVSS X2, (R10)
 	ADDQ   $0x04, R10
 
-stored208:
+stored174:
 	ADDQ $+32, DI
 
 lastColumnsEnd13:
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd10:
-	CMPQ R8, $+1
-	JL   restEnd14
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd15
-
-columns16:
-	VMOVUPS 17408(AX)(DI*1), Y1
-	VCMPPS  $0x04, Y0, Y1, Y2
-	LEAQ    (CX)(DI*1), R10
-	VMOVUPS (R10), Y3
-	VCMPPS  $0x04, Y0, Y3, Y4
-	VANDPS  Y4, Y2, Y2
-	VMULPS  Y1, Y3, Y1
-	VANDPS  Y2, Y1, Y1
-	LEAQ    (BX)(DI*1), R10
-	VMOVUPS Y1, (R10)
-	ADDQ    $+32, DI
-	ADDQ    $-8, R9
-	CMPQ    R9, $+8
-	JGE     columns16
-
-columnsEnd15:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      17408(AX)(DI*1), Y2
-	VCMPPS       $0x04, Y0, Y2, Y3
-	LEAQ         (CX)(DI*1), R10
-	VMASKMOVPS   (R10), Y1, Y1
-	VCMPPS       $0x04, Y0, Y1, Y4
-	VANDPS       Y4, Y3, Y3
-	VMULPS       Y2, Y1, Y1
-	VANDPS       Y3, Y1, Y1
-	LEAQ         (BX)(DI*1), R10
-	LEAQ         (R10), R10
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R9
-	JZ           stored209
-	VMOVUPS      Y1, (R10)
-	ADDQ         $0x20, R10
-
-stored209:
-	TESTQ        $0x00000004, R9
-	JZ           stored210
-	VMOVUPS      X2, (R10)
-	VEXTRACTF128 $0x01, Y1, X2
-	ADDQ         $0x10, R10
-
-stored210:
-	TESTQ     $0x00000002, R9
-	JZ        stored211
-	VMOVSD    X2, (R10)
-	VUNPCKHPD X2, X2, X2
-	ADDQ      $0x08, R10
-
-stored211:
-	TESTQ  $0x00000001, R9
-	JZ     stored212
-	VMOVSS X2, (R10)
-	ADDQ   $0x04, R10
-
-stored212:
-	ADDQ $+32, DI
-
-lastColumnsEnd17:
-	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd14:
+restEnd10:
 	SUBQ DI, DI
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd18
+	JL   columnsEnd14
 
-columns19:
+columns15:
 	VMOVUPS 17408(AX)(DI*1), Y1
 	VCMPPS  $0x04, Y0, Y1, Y2
 	LEAQ    (CX)(DI*1), SI
@@ -5533,54 +4568,63 @@ columns19:
 	ADDQ    $+32, DI
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     columns19
+	JGE     columns15
 
-columnsEnd18:
+columnsEnd14:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
+	JL           lastColumnsEnd16
 	VMOVQ        DX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      17408(AX)(DI*1), Y2
 	VCMPPS       $0x04, Y0, Y2, Y3
 	LEAQ         (CX)(DI*1), AX
-	VMASKMOVPS   (AX), Y1, Y1
-	VCMPPS       $0x04, Y0, Y1, Y0
-	VANDPS       Y0, Y3, Y0
-	VMULPS       Y2, Y1, Y1
-	VANDPS       Y0, Y1, Y1
-	LEAQ         (BX)(DI*1), AX
-	LEAQ         (AX), AX
-	VMOVUPS      X1, X0
-	TESTQ        $0x00000008, DX
-	JZ           stored213
-	VMOVUPS      Y1, (AX)
-	ADDQ         $0x20, AX
+	LEAQ         32(AX), CX
+	TESTQ        $0x00000fe0, CX
+	JZ           masked175
+	VANDPS       (AX), Y1, Y1
+	JMP          loaded176
 
-stored213:
+masked175:
+	VMASKMOVPS (AX), Y1, Y1
+
+loaded176:
+	VCMPPS  $0x04, Y0, Y1, Y0
+	VANDPS  Y0, Y3, Y0
+	VMULPS  Y2, Y1, Y1
+	VANDPS  Y0, Y1, Y1
+	LEAQ    (BX)(DI*1), AX
+	LEAQ    (AX), AX
+	VMOVUPS X1, X0
+	TESTQ   $0x00000008, DX
+	JZ      stored177
+	VMOVUPS Y1, (AX)
+	ADDQ    $0x20, AX
+
+stored177:
 	TESTQ        $0x00000004, DX
-	JZ           stored214
+	JZ           stored178
 	VMOVUPS      X0, (AX)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, AX
 
-stored214:
+stored178:
 	TESTQ     $0x00000002, DX
-	JZ        stored215
+	JZ        stored179
 	VMOVSD    X0, (AX)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, AX
 
-stored215:
+stored179:
 	TESTQ  $0x00000001, DX
-	JZ     stored216
+	JZ     stored180
 	VMOVSS X0, (AX)
 	ADDQ   $0x04, AX
 
-stored216:
+stored180:
 	ADDQ $+32, DI
 
-lastColumnsEnd20:
+lastColumnsEnd16:
 	VZEROUPPER
 	RET
 
@@ -5588,63 +4632,60 @@ lastColumnsEnd20:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_mixF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49248(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49376(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
 	SHLQ $0x02, DX
-	MOVQ 49048(AX), BX
-	MOVQ 49072(AX), SI
-	MOVQ 49248(AX), DI
+	MOVQ 49176(AX), BX
+	MOVQ 49200(AX), SI
+	MOVQ 49376(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
-	MOVQ 48984(AX), DI
-	MOVQ 49008(AX), R8
-	MOVQ 49248(AX), R9
+	MOVQ 49112(AX), DI
+	MOVQ 49136(AX), R8
+	MOVQ 49376(AX), R9
 	ANDQ $-8, R9
 	SUBQ R9, R8
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
 	LEAQ 27648(AX), R10
-	MOVQ 49240(AX), R10
+	MOVQ 49368(AX), R10
 
 row1:
 	VBROADCASTSS 17408(AX)(R9*1), Y0
 	VBROADCASTSS 18432(AX)(R9*1), Y1
-	MOVQ         49248(AX), R11
+	MOVQ         49376(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
 unrolled3:
 	VMOVUPS     (CX), Y2
 	VMOVUPS     32(CX), Y3
-	ADDQ        $+64, CX
 	VMOVUPS     (BX), Y4
 	VMOVUPS     32(BX), Y5
-	ADDQ        $+64, BX
 	VMULPS      Y1, Y4, Y4
 	VMULPS      Y1, Y5, Y5
 	VFMADD231PS Y0, Y2, Y4
 	VFMADD231PS Y0, Y3, Y5
 	VMOVUPS     Y4, (DI)
 	VMOVUPS     Y5, 32(DI)
-	ADDQ        $+64, DI
-	VMOVUPS     (CX), Y2
-	VMOVUPS     32(CX), Y3
-	ADDQ        $+64, CX
-	VMOVUPS     (BX), Y4
-	VMOVUPS     32(BX), Y5
-	ADDQ        $+64, BX
+	VMOVUPS     64(CX), Y2
+	VMOVUPS     96(CX), Y3
+	ADDQ        $+128, CX
+	VMOVUPS     64(BX), Y4
+	VMOVUPS     96(BX), Y5
+	ADDQ        $+128, BX
 	VMULPS      Y1, Y4, Y4
 	VMULPS      Y1, Y5, Y5
 	VFMADD231PS Y0, Y2, Y4
 	VFMADD231PS Y0, Y3, Y5
-	VMOVUPS     Y4, (DI)
-	VMOVUPS     Y5, 32(DI)
-	ADDQ        $+64, DI
+	VMOVUPS     Y4, 64(DI)
+	VMOVUPS     Y5, 96(DI)
+	ADDQ        $+128, DI
 	ADDQ        $-32, R11
 	CMPQ        R11, $+32
 	JGE         unrolled3
@@ -5686,38 +4727,56 @@ restEnd5:
 	VMOVQ        R11, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMASKMOVPS   (CX), Y2, Y3
-	VMASKMOVPS   (BX), Y2, Y2
-	VMULPS       Y1, Y2, Y1
-	VFMADD231PS  Y0, Y3, Y1
-	LEAQ         (DI), R12
-	VMOVUPS      X1, X0
-	TESTQ        $0x00000008, R11
-	JZ           stored217
-	VMOVUPS      Y1, (R12)
-	ADDQ         $0x20, R12
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked181
+	VANDPS       (CX), Y2, Y3
+	JMP          loaded182
 
-stored217:
+masked181:
+	VMASKMOVPS (CX), Y2, Y3
+
+loaded182:
+	LEAQ   32(BX), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked183
+	VANDPS (BX), Y2, Y2
+	JMP    loaded184
+
+masked183:
+	VMASKMOVPS (BX), Y2, Y2
+
+loaded184:
+	VMULPS      Y1, Y2, Y1
+	VFMADD231PS Y0, Y3, Y1
+	LEAQ        (DI), R12
+	VMOVUPS     X1, X0
+	TESTQ       $0x00000008, R11
+	JZ          stored185
+	VMOVUPS     Y1, (R12)
+	ADDQ        $0x20, R12
+
+stored185:
 	TESTQ        $0x00000004, R11
-	JZ           stored218
+	JZ           stored186
 	VMOVUPS      X0, (R12)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, R12
 
-stored218:
+stored186:
 	TESTQ     $0x00000002, R11
-	JZ        stored219
+	JZ        stored187
 	VMOVSD    X0, (R12)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, R12
 
-stored219:
+stored187:
 	TESTQ  $0x00000001, R11
-	JZ     stored220
+	JZ     stored188
 	VMOVSS X0, (R12)
 	ADDQ   $0x04, R12
 
-stored220:
+stored188:
 tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -5733,9 +4792,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_mixF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -5747,9 +4806,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49048(AX), BX
-	MOVQ 49072(AX), SI
-	MOVQ 49256(AX), DI
+	MOVQ 49176(AX), BX
+	MOVQ 49200(AX), SI
+	MOVQ 49384(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -5761,9 +4820,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x02, SI
-	MOVQ 48984(AX), DI
-	MOVQ 49008(AX), R8
-	MOVQ 49256(AX), R9
+	MOVQ 49112(AX), DI
+	MOVQ 49136(AX), R8
+	MOVQ 49384(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -5777,18 +4836,18 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49240(AX), R9
-	MOVQ 49256(AX), R10
+	MOVQ 49368(AX), R9
+	MOVQ 49384(AX), R10
 	CMPQ R10, $+1
-	JL   foldsEnd23
+	JL   foldsEnd19
 
-folds24:
+folds20:
 	MOVQ R9, R11
 	SHLQ $0x02, R11
 	MOVQ AX, R12
 	MOVQ R9, R13
 
-vectors25:
+vectors21:
 	VMOVUPS 17408(R12), Y0
 	VMOVUPS Y0, 17408(R12)(R11*1)
 	VMOVUPS 18432(R12), Y0
@@ -5796,20 +4855,20 @@ vectors25:
 	ADDQ    $+32, R12
 	ADDQ    $-8, R13
 	CMPQ    R13, $+1
-	JGE     vectors25
+	JGE     vectors21
 	SHLQ    $0x01, R9
 	ADDQ    $-1, R10
 	CMPQ    R10, $+1
-	JGE     folds24
+	JGE     folds20
 
-foldsEnd23:
-	MOVQ 49272(AX), R10
-	CMPQ R10, $+4
+foldsEnd19:
+	MOVQ 49400(AX), R10
+	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49264(AX), R11
+	MOVQ 49392(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -5825,32 +4884,10 @@ columns4:
 	ADDQ        SI, R12
 	VMOVUPS     (R12), Y5
 	VMULPS      Y1, Y4, Y4
-	VMULPS      Y1, Y5, Y5
-	VFMADD231PS Y0, Y2, Y4
-	VFMADD231PS Y0, Y3, Y5
-	LEAQ        (DI)(R9*1), R12
-	VMOVUPS     Y4, (R12)
-	ADDQ        R8, R12
-	VMOVUPS     Y5, (R12)
-	LEAQ        (CX)(R9*1), R12
-	ADDQ        DX, R12
-	ADDQ        DX, R12
-	VMOVUPS     (R12), Y2
-	ADDQ        DX, R12
-	VMOVUPS     (R12), Y3
-	LEAQ        (BX)(R9*1), R12
-	ADDQ        SI, R12
-	ADDQ        SI, R12
-	VMOVUPS     (R12), Y4
-	ADDQ        SI, R12
-	VMOVUPS     (R12), Y5
-	VMULPS      Y1, Y4, Y4
 	VMULPS      Y1, Y5, Y1
 	VFMADD231PS Y0, Y2, Y4
 	VFMADD231PS Y0, Y3, Y1
 	LEAQ        (DI)(R9*1), R12
-	ADDQ        R8, R12
-	ADDQ        R8, R12
 	VMOVUPS     Y4, (R12)
 	ADDQ        R8, R12
 	VMOVUPS     Y1, (R12)
@@ -5868,175 +4905,129 @@ columnsEnd3:
 	VMOVUPS      17408(AX)(R9*1), Y1
 	VMOVUPS      18432(AX)(R9*1), Y2
 	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y0, Y3
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y0, Y4
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y0, Y5
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y0, Y6
-	VMULPS       Y2, Y5, Y5
-	VMULPS       Y2, Y6, Y6
-	VFMADD231PS  Y1, Y3, Y5
-	VFMADD231PS  Y1, Y4, Y6
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X5, X3
-	TESTQ        $0x00000008, R11
-	JZ           stored221
-	VMOVUPS      Y5, (R13)
-	ADDQ         $0x20, R13
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked189
+	VANDPS       (R12), Y0, Y3
+	JMP          loaded190
 
-stored221:
-	TESTQ        $0x00000004, R11
-	JZ           stored222
-	VMOVUPS      X3, (R13)
-	VEXTRACTF128 $0x01, Y5, X3
-	ADDQ         $0x10, R13
+masked189:
+	VMASKMOVPS (R12), Y0, Y3
 
-stored222:
-	TESTQ     $0x00000002, R11
-	JZ        stored223
-	VMOVSD    X3, (R13)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R13
+loaded190:
+	ADDQ   DX, R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked191
+	VANDPS (R12), Y0, Y4
+	JMP    loaded192
 
-stored223:
-	TESTQ  $0x00000001, R11
-	JZ     stored224
-	VMOVSS X3, (R13)
-	ADDQ   $0x04, R13
+masked191:
+	VMASKMOVPS (R12), Y0, Y4
 
-stored224:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X6, X3
-	TESTQ   $0x00000008, R11
-	JZ      stored225
-	VMOVUPS Y6, (R12)
-	ADDQ    $0x20, R12
+loaded192:
+	LEAQ   (BX)(R9*1), R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked193
+	VANDPS (R12), Y0, Y5
+	JMP    loaded194
 
-stored225:
-	TESTQ        $0x00000004, R11
-	JZ           stored226
-	VMOVUPS      X3, (R12)
-	VEXTRACTF128 $0x01, Y6, X3
-	ADDQ         $0x10, R12
+masked193:
+	VMASKMOVPS (R12), Y0, Y5
 
-stored226:
-	TESTQ     $0x00000002, R11
-	JZ        stored227
-	VMOVSD    X3, (R12)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R12
+loaded194:
+	ADDQ   SI, R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked195
+	VANDPS (R12), Y0, Y0
+	JMP    loaded196
 
-stored227:
-	TESTQ  $0x00000001, R11
-	JZ     stored228
-	VMOVSS X3, (R12)
-	ADDQ   $0x04, R12
+masked195:
+	VMASKMOVPS (R12), Y0, Y0
 
-stored228:
-	LEAQ        (CX)(R9*1), R12
-	ADDQ        DX, R12
-	ADDQ        DX, R12
-	VMASKMOVPS  (R12), Y0, Y3
-	ADDQ        DX, R12
-	VMASKMOVPS  (R12), Y0, Y4
-	LEAQ        (BX)(R9*1), R12
-	ADDQ        SI, R12
-	ADDQ        SI, R12
-	VMASKMOVPS  (R12), Y0, Y5
-	ADDQ        SI, R12
-	VMASKMOVPS  (R12), Y0, Y0
+loaded196:
 	VMULPS      Y2, Y5, Y5
 	VMULPS      Y2, Y0, Y0
 	VFMADD231PS Y1, Y3, Y5
 	VFMADD231PS Y1, Y4, Y0
 	LEAQ        (DI)(R9*1), R12
-	ADDQ        R8, R12
-	ADDQ        R8, R12
 	LEAQ        (R12), R13
 	VMOVUPS     X5, X1
 	TESTQ       $0x00000008, R11
-	JZ          stored229
+	JZ          stored197
 	VMOVUPS     Y5, (R13)
 	ADDQ        $0x20, R13
 
-stored229:
+stored197:
 	TESTQ        $0x00000004, R11
-	JZ           stored230
+	JZ           stored198
 	VMOVUPS      X1, (R13)
 	VEXTRACTF128 $0x01, Y5, X1
 	ADDQ         $0x10, R13
 
-stored230:
+stored198:
 	TESTQ     $0x00000002, R11
-	JZ        stored231
+	JZ        stored199
 	VMOVSD    X1, (R13)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R13
 
-stored231:
+stored199:
 	TESTQ  $0x00000001, R11
-	JZ     stored232
+	JZ     stored200
 	VMOVSS X1, (R13)
 	ADDQ   $0x04, R13
 
-stored232:
+stored200:
 	ADDQ    R8, R12
 	LEAQ    (R12), R12
 	VMOVUPS X0, X1
 	TESTQ   $0x00000008, R11
-	JZ      stored233
+	JZ      stored201
 	VMOVUPS Y0, (R12)
 	ADDQ    $0x20, R12
 
-stored233:
+stored201:
 	TESTQ        $0x00000004, R11
-	JZ           stored234
+	JZ           stored202
 	VMOVUPS      X1, (R12)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, R12
 
-stored234:
+stored202:
 	TESTQ     $0x00000002, R11
-	JZ        stored235
+	JZ        stored203
 	VMOVSD    X1, (R12)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R12
 
-stored235:
+stored203:
 	TESTQ  $0x00000001, R11
-	JZ     stored236
+	JZ     stored204
 	VMOVSS X1, (R12)
 	ADDQ   $0x04, R12
 
-stored236:
+stored204:
 	ADDQ $+32, R9
 
 lastColumnsEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
+	ADDQ $-2, R10
+	CMPQ R10, $+2
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R10, $+2
+	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49264(AX), R11
+	MOVQ 49392(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -6045,19 +5036,11 @@ columns14:
 	VMOVUPS     18432(AX)(R9*1), Y1
 	LEAQ        (CX)(R9*1), R12
 	VMOVUPS     (R12), Y2
-	ADDQ        DX, R12
-	VMOVUPS     (R12), Y3
 	LEAQ        (BX)(R9*1), R12
-	VMOVUPS     (R12), Y4
-	ADDQ        SI, R12
-	VMOVUPS     (R12), Y5
-	VMULPS      Y1, Y4, Y4
-	VMULPS      Y1, Y5, Y1
-	VFMADD231PS Y0, Y2, Y4
-	VFMADD231PS Y0, Y3, Y1
+	VMOVUPS     (R12), Y3
+	VMULPS      Y1, Y3, Y1
+	VFMADD231PS Y0, Y2, Y1
 	LEAQ        (DI)(R9*1), R12
-	VMOVUPS     Y4, (R12)
-	ADDQ        R8, R12
 	VMOVUPS     Y1, (R12)
 	ADDQ        $+32, R9
 	ADDQ        $-8, R11
@@ -6073,168 +5056,73 @@ columnsEnd13:
 	VMOVUPS      17408(AX)(R9*1), Y1
 	VMOVUPS      18432(AX)(R9*1), Y2
 	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y0, Y3
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y0, Y4
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y0, Y5
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y0, Y0
-	VMULPS       Y2, Y5, Y5
-	VMULPS       Y2, Y0, Y0
-	VFMADD231PS  Y1, Y3, Y5
-	VFMADD231PS  Y1, Y4, Y0
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X5, X1
-	TESTQ        $0x00000008, R11
-	JZ           stored237
-	VMOVUPS      Y5, (R13)
-	ADDQ         $0x20, R13
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked205
+	VANDPS       (R12), Y0, Y3
+	JMP          loaded206
 
-stored237:
+masked205:
+	VMASKMOVPS (R12), Y0, Y3
+
+loaded206:
+	LEAQ   (BX)(R9*1), R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked207
+	VANDPS (R12), Y0, Y0
+	JMP    loaded208
+
+masked207:
+	VMASKMOVPS (R12), Y0, Y0
+
+loaded208:
+	VMULPS      Y2, Y0, Y0
+	VFMADD231PS Y1, Y3, Y0
+	LEAQ        (DI)(R9*1), R12
+	LEAQ        (R12), R12
+	VMOVUPS     X0, X1
+	TESTQ       $0x00000008, R11
+	JZ          stored209
+	VMOVUPS     Y0, (R12)
+	ADDQ        $0x20, R12
+
+stored209:
 	TESTQ        $0x00000004, R11
-	JZ           stored238
-	VMOVUPS      X1, (R13)
-	VEXTRACTF128 $0x01, Y5, X1
-	ADDQ         $0x10, R13
-
-stored238:
-	TESTQ     $0x00000002, R11
-	JZ        stored239
-	VMOVSD    X1, (R13)
-	VUNPCKHPD X1, X1, X1
-	ADDQ      $0x08, R13
-
-stored239:
-	TESTQ  $0x00000001, R11
-	JZ     stored240
-	VMOVSS X1, (R13)
-	ADDQ   $0x04, R13
-
-stored240:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X0, X1
-	TESTQ   $0x00000008, R11
-	JZ      stored241
-	VMOVUPS Y0, (R12)
-	ADDQ    $0x20, R12
-
-stored241:
-	TESTQ        $0x00000004, R11
-	JZ           stored242
+	JZ           stored210
 	VMOVUPS      X1, (R12)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, R12
 
-stored242:
+stored210:
 	TESTQ     $0x00000002, R11
-	JZ        stored243
+	JZ        stored211
 	VMOVSD    X1, (R12)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, R12
 
-stored243:
+stored211:
 	TESTQ  $0x00000001, R11
-	JZ     stored244
+	JZ     stored212
 	VMOVSS X1, (R12)
 	ADDQ   $0x04, R12
 
-stored244:
+stored212:
 	ADDQ $+32, R9
 
 lastColumnsEnd15:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
-
-restEnd12:
-	CMPQ R10, $+1
-	JL   restEnd16
-	SUBQ R9, R9
-	MOVQ 49264(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd17
-
-columns18:
-	VMOVUPS     17408(AX)(R9*1), Y0
-	VMOVUPS     18432(AX)(R9*1), Y1
-	LEAQ        (CX)(R9*1), R12
-	VMOVUPS     (R12), Y2
-	LEAQ        (BX)(R9*1), R12
-	VMOVUPS     (R12), Y3
-	VMULPS      Y1, Y3, Y1
-	VFMADD231PS Y0, Y2, Y1
-	LEAQ        (DI)(R9*1), R12
-	VMOVUPS     Y1, (R12)
-	ADDQ        $+32, R9
-	ADDQ        $-8, R11
-	CMPQ        R11, $+8
-	JGE         columns18
-
-columnsEnd17:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd19
-	VMOVQ        R11, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      17408(AX)(R9*1), Y1
-	VMOVUPS      18432(AX)(R9*1), Y2
-	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y0, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y0, Y0
-	VMULPS       Y2, Y0, Y0
-	VFMADD231PS  Y1, Y3, Y0
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R12
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000008, R11
-	JZ           stored245
-	VMOVUPS      Y0, (R12)
-	ADDQ         $0x20, R12
-
-stored245:
-	TESTQ        $0x00000004, R11
-	JZ           stored246
-	VMOVUPS      X1, (R12)
-	VEXTRACTF128 $0x01, Y0, X1
-	ADDQ         $0x10, R12
-
-stored246:
-	TESTQ     $0x00000002, R11
-	JZ        stored247
-	VMOVSD    X1, (R12)
-	VUNPCKHPD X1, X1, X1
-	ADDQ      $0x08, R12
-
-stored247:
-	TESTQ  $0x00000001, R11
-	JZ     stored248
-	VMOVSS X1, (R12)
-	ADDQ   $0x04, R12
-
-stored248:
-	ADDQ $+32, R9
-
-lastColumnsEnd19:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ $-1, R10
 
-restEnd16:
+restEnd12:
 	SUBQ R9, R9
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd20
+	JL   columnsEnd16
 
-columns21:
+columns17:
 	VMOVUPS     17408(AX)(R9*1), Y0
 	VMOVUPS     18432(AX)(R9*1), Y1
 	LEAQ        (CX)(R9*1), SI
@@ -6248,54 +5136,72 @@ columns21:
 	ADDQ        $+32, R9
 	ADDQ        $-8, DX
 	CMPQ        DX, $+8
-	JGE         columns21
+	JGE         columns17
 
-columnsEnd20:
+columnsEnd16:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd22
+	JL           lastColumnsEnd18
 	VMOVQ        DX, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
 	VMOVUPS      17408(AX)(R9*1), Y1
 	VMOVUPS      18432(AX)(R9*1), Y2
 	LEAQ         (CX)(R9*1), AX
-	VMASKMOVPS   (AX), Y0, Y3
-	LEAQ         (BX)(R9*1), AX
-	VMASKMOVPS   (AX), Y0, Y0
-	VMULPS       Y2, Y0, Y0
-	VFMADD231PS  Y1, Y3, Y0
-	LEAQ         (DI)(R9*1), AX
-	LEAQ         (AX), AX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000008, DX
-	JZ           stored249
-	VMOVUPS      Y0, (AX)
-	ADDQ         $0x20, AX
+	LEAQ         32(AX), CX
+	TESTQ        $0x00000fe0, CX
+	JZ           masked213
+	VANDPS       (AX), Y0, Y3
+	JMP          loaded214
 
-stored249:
+masked213:
+	VMASKMOVPS (AX), Y0, Y3
+
+loaded214:
+	LEAQ   (BX)(R9*1), AX
+	LEAQ   32(AX), CX
+	TESTQ  $0x00000fe0, CX
+	JZ     masked215
+	VANDPS (AX), Y0, Y0
+	JMP    loaded216
+
+masked215:
+	VMASKMOVPS (AX), Y0, Y0
+
+loaded216:
+	VMULPS      Y2, Y0, Y0
+	VFMADD231PS Y1, Y3, Y0
+	LEAQ        (DI)(R9*1), AX
+	LEAQ        (AX), AX
+	VMOVUPS     X0, X1
+	TESTQ       $0x00000008, DX
+	JZ          stored217
+	VMOVUPS     Y0, (AX)
+	ADDQ        $0x20, AX
+
+stored217:
 	TESTQ        $0x00000004, DX
-	JZ           stored250
+	JZ           stored218
 	VMOVUPS      X1, (AX)
 	VEXTRACTF128 $0x01, Y0, X1
 	ADDQ         $0x10, AX
 
-stored250:
+stored218:
 	TESTQ     $0x00000002, DX
-	JZ        stored251
+	JZ        stored219
 	VMOVSD    X1, (AX)
 	VUNPCKHPD X1, X1, X1
 	ADDQ      $0x08, AX
 
-stored251:
+stored219:
 	TESTQ  $0x00000001, DX
-	JZ     stored252
+	JZ     stored220
 	VMOVSS X1, (AX)
 	ADDQ   $0x04, AX
 
-stored252:
+stored220:
 	ADDQ $+32, R9
 
-lastColumnsEnd22:
+lastColumnsEnd18:
 	VZEROUPPER
 	RET
 
@@ -6303,42 +5209,40 @@ lastColumnsEnd22:
 // Requires: AVX, AVX2
 TEXT ·rows_multiplyF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49048(AX), BX
-	MOVQ    49072(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    48984(AX), DI
-	MOVQ    49008(AX), R8
-	MOVQ    49248(AX), R9
+	MOVQ    49112(AX), DI
+	MOVQ    49136(AX), R8
+	MOVQ    49376(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49240(AX), R10
+	MOVQ    49368(AX), R10
 
 row1:
-	MOVQ 49248(AX), R11
+	MOVQ 49376(AX), R11
 	CMPQ R11, $+32
 	JL   unrolledEnd2
 
 unrolled3:
 	VMOVUPS (CX), Y1
 	VMOVUPS 32(CX), Y2
-	ADDQ    $+64, CX
 	VMOVUPS (BX), Y3
 	VMOVUPS 32(BX), Y4
-	ADDQ    $+64, BX
 	VCMPPS  $0x04, Y0, Y1, Y5
 	VCMPPS  $0x04, Y0, Y2, Y6
 	VMULPS  Y3, Y1, Y1
@@ -6347,22 +5251,21 @@ unrolled3:
 	VANDPS  Y6, Y2, Y2
 	VMOVUPS Y1, (DI)
 	VMOVUPS Y2, 32(DI)
-	ADDQ    $+64, DI
-	VMOVUPS (CX), Y1
-	VMOVUPS 32(CX), Y2
-	ADDQ    $+64, CX
-	VMOVUPS (BX), Y3
-	VMOVUPS 32(BX), Y4
-	ADDQ    $+64, BX
+	VMOVUPS 64(CX), Y1
+	VMOVUPS 96(CX), Y2
+	ADDQ    $+128, CX
+	VMOVUPS 64(BX), Y3
+	VMOVUPS 96(BX), Y4
+	ADDQ    $+128, BX
 	VCMPPS  $0x04, Y0, Y1, Y5
 	VCMPPS  $0x04, Y0, Y2, Y6
 	VMULPS  Y3, Y1, Y1
 	VANDPS  Y5, Y1, Y1
 	VMULPS  Y4, Y2, Y2
 	VANDPS  Y6, Y2, Y2
-	VMOVUPS Y1, (DI)
-	VMOVUPS Y2, 32(DI)
-	ADDQ    $+64, DI
+	VMOVUPS Y1, 64(DI)
+	VMOVUPS Y2, 96(DI)
+	ADDQ    $+128, DI
 	ADDQ    $-32, R11
 	CMPQ    R11, $+32
 	JGE     unrolled3
@@ -6407,39 +5310,57 @@ restEnd5:
 	VMOVQ        R11, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMASKMOVPS   (CX), Y1, Y2
-	VMASKMOVPS   (BX), Y1, Y1
-	VCMPPS       $0x04, Y0, Y2, Y3
-	VMULPS       Y1, Y2, Y1
-	VANDPS       Y3, Y1, Y1
-	LEAQ         (DI), R12
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R11
-	JZ           stored253
-	VMOVUPS      Y1, (R12)
-	ADDQ         $0x20, R12
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked221
+	VANDPS       (CX), Y1, Y2
+	JMP          loaded222
 
-stored253:
+masked221:
+	VMASKMOVPS (CX), Y1, Y2
+
+loaded222:
+	LEAQ   32(BX), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked223
+	VANDPS (BX), Y1, Y1
+	JMP    loaded224
+
+masked223:
+	VMASKMOVPS (BX), Y1, Y1
+
+loaded224:
+	VCMPPS  $0x04, Y0, Y2, Y3
+	VMULPS  Y1, Y2, Y1
+	VANDPS  Y3, Y1, Y1
+	LEAQ    (DI), R12
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, R11
+	JZ      stored225
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored225:
 	TESTQ        $0x00000004, R11
-	JZ           stored254
+	JZ           stored226
 	VMOVUPS      X2, (R12)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R12
 
-stored254:
+stored226:
 	TESTQ     $0x00000002, R11
-	JZ        stored255
+	JZ        stored227
 	VMOVSD    X2, (R12)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R12
 
-stored255:
+stored227:
 	TESTQ  $0x00000001, R11
-	JZ     stored256
+	JZ     stored228
 	VMOVSS X2, (R12)
 	ADDQ   $0x04, R12
 
-stored256:
+stored228:
 tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -6455,9 +5376,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_multiplyF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -6469,9 +5390,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49048(AX), BX
-	MOVQ 49072(AX), SI
-	MOVQ 49256(AX), DI
+	MOVQ 49176(AX), BX
+	MOVQ 49200(AX), SI
+	MOVQ 49384(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -6484,9 +5405,9 @@ fold8:
 foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    48984(AX), DI
-	MOVQ    49008(AX), R8
-	MOVQ    49256(AX), R9
+	MOVQ    49112(AX), DI
+	MOVQ    49136(AX), R8
+	MOVQ    49384(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -6500,13 +5421,13 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49272(AX), R10
-	CMPQ R10, $+4
+	MOVQ 49400(AX), R10
+	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49264(AX), R11
+	MOVQ 49392(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -6529,30 +5450,6 @@ columns4:
 	VMOVUPS Y1, (R12)
 	ADDQ    R8, R12
 	VMOVUPS Y2, (R12)
-	LEAQ    (CX)(R9*1), R12
-	ADDQ    DX, R12
-	ADDQ    DX, R12
-	VMOVUPS (R12), Y1
-	ADDQ    DX, R12
-	VMOVUPS (R12), Y2
-	LEAQ    (BX)(R9*1), R12
-	ADDQ    SI, R12
-	ADDQ    SI, R12
-	VMOVUPS (R12), Y3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Y4
-	VCMPPS  $0x04, Y0, Y1, Y5
-	VCMPPS  $0x04, Y0, Y2, Y6
-	VMULPS  Y3, Y1, Y1
-	VANDPS  Y5, Y1, Y1
-	VMULPS  Y4, Y2, Y2
-	VANDPS  Y6, Y2, Y2
-	LEAQ    (DI)(R9*1), R12
-	ADDQ    R8, R12
-	ADDQ    R8, R12
-	VMOVUPS Y1, (R12)
-	ADDQ    R8, R12
-	VMOVUPS Y2, (R12)
 	ADDQ    $+32, R9
 	ADDQ    $-8, R11
 	CMPQ    R11, $+8
@@ -6565,201 +5462,144 @@ columnsEnd3:
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y2
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y1, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y4
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y1, Y5
-	VCMPPS       $0x04, Y0, Y2, Y6
-	VCMPPS       $0x04, Y0, Y3, Y7
-	VMULPS       Y4, Y2, Y2
-	VANDPS       Y6, Y2, Y2
-	VMULPS       Y5, Y3, Y3
-	VANDPS       Y7, Y3, Y3
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X2, X4
-	TESTQ        $0x00000008, R11
-	JZ           stored257
-	VMOVUPS      Y2, (R13)
-	ADDQ         $0x20, R13
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked229
+	VANDPS       (R12), Y1, Y2
+	JMP          loaded230
 
-stored257:
-	TESTQ        $0x00000004, R11
-	JZ           stored258
-	VMOVUPS      X4, (R13)
-	VEXTRACTF128 $0x01, Y2, X4
-	ADDQ         $0x10, R13
-
-stored258:
-	TESTQ     $0x00000002, R11
-	JZ        stored259
-	VMOVSD    X4, (R13)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R13
-
-stored259:
-	TESTQ  $0x00000001, R11
-	JZ     stored260
-	VMOVSS X4, (R13)
-	ADDQ   $0x04, R13
-
-stored260:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X3, X2
-	TESTQ   $0x00000008, R11
-	JZ      stored261
-	VMOVUPS Y3, (R12)
-	ADDQ    $0x20, R12
-
-stored261:
-	TESTQ        $0x00000004, R11
-	JZ           stored262
-	VMOVUPS      X2, (R12)
-	VEXTRACTF128 $0x01, Y3, X2
-	ADDQ         $0x10, R12
-
-stored262:
-	TESTQ     $0x00000002, R11
-	JZ        stored263
-	VMOVSD    X2, (R12)
-	VUNPCKHPD X2, X2, X2
-	ADDQ      $0x08, R12
-
-stored263:
-	TESTQ  $0x00000001, R11
-	JZ     stored264
-	VMOVSS X2, (R12)
-	ADDQ   $0x04, R12
-
-stored264:
-	LEAQ       (CX)(R9*1), R12
-	ADDQ       DX, R12
-	ADDQ       DX, R12
+masked229:
 	VMASKMOVPS (R12), Y1, Y2
-	ADDQ       DX, R12
-	VMASKMOVPS (R12), Y1, Y3
-	LEAQ       (BX)(R9*1), R12
-	ADDQ       SI, R12
-	ADDQ       SI, R12
-	VMASKMOVPS (R12), Y1, Y4
-	ADDQ       SI, R12
-	VMASKMOVPS (R12), Y1, Y1
-	VCMPPS     $0x04, Y0, Y2, Y5
-	VCMPPS     $0x04, Y0, Y3, Y6
-	VMULPS     Y4, Y2, Y2
-	VANDPS     Y5, Y2, Y2
-	VMULPS     Y1, Y3, Y1
-	VANDPS     Y6, Y1, Y1
-	LEAQ       (DI)(R9*1), R12
-	ADDQ       R8, R12
-	ADDQ       R8, R12
-	LEAQ       (R12), R13
-	VMOVUPS    X2, X3
-	TESTQ      $0x00000008, R11
-	JZ         stored265
-	VMOVUPS    Y2, (R13)
-	ADDQ       $0x20, R13
 
-stored265:
+loaded230:
+	ADDQ   DX, R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked231
+	VANDPS (R12), Y1, Y3
+	JMP    loaded232
+
+masked231:
+	VMASKMOVPS (R12), Y1, Y3
+
+loaded232:
+	LEAQ   (BX)(R9*1), R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked233
+	VANDPS (R12), Y1, Y4
+	JMP    loaded234
+
+masked233:
+	VMASKMOVPS (R12), Y1, Y4
+
+loaded234:
+	ADDQ   SI, R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked235
+	VANDPS (R12), Y1, Y1
+	JMP    loaded236
+
+masked235:
+	VMASKMOVPS (R12), Y1, Y1
+
+loaded236:
+	VCMPPS  $0x04, Y0, Y2, Y5
+	VCMPPS  $0x04, Y0, Y3, Y6
+	VMULPS  Y4, Y2, Y2
+	VANDPS  Y5, Y2, Y2
+	VMULPS  Y1, Y3, Y1
+	VANDPS  Y6, Y1, Y1
+	LEAQ    (DI)(R9*1), R12
+	LEAQ    (R12), R13
+	VMOVUPS X2, X3
+	TESTQ   $0x00000008, R11
+	JZ      stored237
+	VMOVUPS Y2, (R13)
+	ADDQ    $0x20, R13
+
+stored237:
 	TESTQ        $0x00000004, R11
-	JZ           stored266
+	JZ           stored238
 	VMOVUPS      X3, (R13)
 	VEXTRACTF128 $0x01, Y2, X3
 	ADDQ         $0x10, R13
 
-stored266:
+stored238:
 	TESTQ     $0x00000002, R11
-	JZ        stored267
+	JZ        stored239
 	VMOVSD    X3, (R13)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R13
 
-stored267:
+stored239:
 	TESTQ  $0x00000001, R11
-	JZ     stored268
+	JZ     stored240
 	VMOVSS X3, (R13)
 	ADDQ   $0x04, R13
 
-stored268:
+stored240:
 	ADDQ    R8, R12
 	LEAQ    (R12), R12
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R11
-	JZ      stored269
+	JZ      stored241
 	VMOVUPS Y1, (R12)
 	ADDQ    $0x20, R12
 
-stored269:
+stored241:
 	TESTQ        $0x00000004, R11
-	JZ           stored270
+	JZ           stored242
 	VMOVUPS      X2, (R12)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R12
 
-stored270:
+stored242:
 	TESTQ     $0x00000002, R11
-	JZ        stored271
+	JZ        stored243
 	VMOVSD    X2, (R12)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R12
 
-stored271:
+stored243:
 	TESTQ  $0x00000001, R11
-	JZ     stored272
+	JZ     stored244
 	VMOVSS X2, (R12)
 	ADDQ   $0x04, R12
 
-stored272:
+stored244:
 	ADDQ $+32, R9
 
 lastColumnsEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
+	ADDQ $-2, R10
+	CMPQ R10, $+2
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R10, $+2
+	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49264(AX), R11
+	MOVQ 49392(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
 columns14:
 	LEAQ    (CX)(R9*1), R12
 	VMOVUPS (R12), Y1
-	ADDQ    DX, R12
-	VMOVUPS (R12), Y2
 	LEAQ    (BX)(R9*1), R12
-	VMOVUPS (R12), Y3
-	ADDQ    SI, R12
-	VMOVUPS (R12), Y4
-	VCMPPS  $0x04, Y0, Y1, Y5
-	VCMPPS  $0x04, Y0, Y2, Y6
-	VMULPS  Y3, Y1, Y1
-	VANDPS  Y5, Y1, Y1
-	VMULPS  Y4, Y2, Y2
-	VANDPS  Y6, Y2, Y2
+	VMOVUPS (R12), Y2
+	VCMPPS  $0x04, Y0, Y1, Y3
+	VMULPS  Y2, Y1, Y1
+	VANDPS  Y3, Y1, Y1
 	LEAQ    (DI)(R9*1), R12
 	VMOVUPS Y1, (R12)
-	ADDQ    R8, R12
-	VMOVUPS Y2, (R12)
 	ADDQ    $+32, R9
 	ADDQ    $-8, R11
 	CMPQ    R11, $+8
@@ -6772,168 +5612,74 @@ columnsEnd13:
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y2
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y1, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y4
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y1, Y1
-	VCMPPS       $0x04, Y0, Y2, Y5
-	VCMPPS       $0x04, Y0, Y3, Y6
-	VMULPS       Y4, Y2, Y2
-	VANDPS       Y5, Y2, Y2
-	VMULPS       Y1, Y3, Y1
-	VANDPS       Y6, Y1, Y1
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X2, X3
-	TESTQ        $0x00000008, R11
-	JZ           stored273
-	VMOVUPS      Y2, (R13)
-	ADDQ         $0x20, R13
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked245
+	VANDPS       (R12), Y1, Y2
+	JMP          loaded246
 
-stored273:
-	TESTQ        $0x00000004, R11
-	JZ           stored274
-	VMOVUPS      X3, (R13)
-	VEXTRACTF128 $0x01, Y2, X3
-	ADDQ         $0x10, R13
+masked245:
+	VMASKMOVPS (R12), Y1, Y2
 
-stored274:
-	TESTQ     $0x00000002, R11
-	JZ        stored275
-	VMOVSD    X3, (R13)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R13
+loaded246:
+	LEAQ   (BX)(R9*1), R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked247
+	VANDPS (R12), Y1, Y1
+	JMP    loaded248
 
-stored275:
-	TESTQ  $0x00000001, R11
-	JZ     stored276
-	VMOVSS X3, (R13)
-	ADDQ   $0x04, R13
+masked247:
+	VMASKMOVPS (R12), Y1, Y1
 
-stored276:
-	ADDQ    R8, R12
+loaded248:
+	VCMPPS  $0x04, Y0, Y2, Y3
+	VMULPS  Y1, Y2, Y1
+	VANDPS  Y3, Y1, Y1
+	LEAQ    (DI)(R9*1), R12
 	LEAQ    (R12), R12
 	VMOVUPS X1, X2
 	TESTQ   $0x00000008, R11
-	JZ      stored277
+	JZ      stored249
 	VMOVUPS Y1, (R12)
 	ADDQ    $0x20, R12
 
-stored277:
+stored249:
 	TESTQ        $0x00000004, R11
-	JZ           stored278
+	JZ           stored250
 	VMOVUPS      X2, (R12)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R12
 
-stored278:
+stored250:
 	TESTQ     $0x00000002, R11
-	JZ        stored279
+	JZ        stored251
 	VMOVSD    X2, (R12)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R12
 
-stored279:
+stored251:
 	TESTQ  $0x00000001, R11
-	JZ     stored280
+	JZ     stored252
 	VMOVSS X2, (R12)
 	ADDQ   $0x04, R12
 
-stored280:
+stored252:
 	ADDQ $+32, R9
 
 lastColumnsEnd15:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
-
-restEnd12:
-	CMPQ R10, $+1
-	JL   restEnd16
-	SUBQ R9, R9
-	MOVQ 49264(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd17
-
-columns18:
-	LEAQ    (CX)(R9*1), R12
-	VMOVUPS (R12), Y1
-	LEAQ    (BX)(R9*1), R12
-	VMOVUPS (R12), Y2
-	VCMPPS  $0x04, Y0, Y1, Y3
-	VMULPS  Y2, Y1, Y1
-	VANDPS  Y3, Y1, Y1
-	LEAQ    (DI)(R9*1), R12
-	VMOVUPS Y1, (R12)
-	ADDQ    $+32, R9
-	ADDQ    $-8, R11
-	CMPQ    R11, $+8
-	JGE     columns18
-
-columnsEnd17:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd19
-	VMOVQ        R11, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y2
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y1
-	VCMPPS       $0x04, Y0, Y2, Y3
-	VMULPS       Y1, Y2, Y1
-	VANDPS       Y3, Y1, Y1
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R12
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R11
-	JZ           stored281
-	VMOVUPS      Y1, (R12)
-	ADDQ         $0x20, R12
-
-stored281:
-	TESTQ        $0x00000004, R11
-	JZ           stored282
-	VMOVUPS      X2, (R12)
-	VEXTRACTF128 $0x01, Y1, X2
-	ADDQ         $0x10, R12
-
-stored282:
-	TESTQ     $0x00000002, R11
-	JZ        stored283
-	VMOVSD    X2, (R12)
-	VUNPCKHPD X2, X2, X2
-	ADDQ      $0x08, R12
-
-stored283:
-	TESTQ  $0x00000001, R11
-	JZ     stored284
-	VMOVSS X2, (R12)
-	ADDQ   $0x04, R12
-
-stored284:
-	ADDQ $+32, R9
-
-lastColumnsEnd19:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ $-1, R10
 
-restEnd16:
+restEnd12:
 	SUBQ R9, R9
-	MOVQ 49280(AX), AX
+	MOVQ 49408(AX), AX
 	CMPQ AX, $+8
-	JL   columnsEnd20
+	JL   columnsEnd16
 
-columns21:
+columns17:
 	LEAQ    (CX)(R9*1), DX
 	VMOVUPS (DX), Y1
 	LEAQ    (BX)(R9*1), DX
@@ -6946,53 +5692,71 @@ columns21:
 	ADDQ    $+32, R9
 	ADDQ    $-8, AX
 	CMPQ    AX, $+8
-	JGE     columns21
+	JGE     columns17
 
-columnsEnd20:
+columnsEnd16:
 	CMPQ         AX, $+1
-	JL           lastColumnsEnd22
+	JL           lastColumnsEnd18
 	VMOVQ        AX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	LEAQ         (CX)(R9*1), CX
-	VMASKMOVPS   (CX), Y1, Y2
-	LEAQ         (BX)(R9*1), CX
-	VMASKMOVPS   (CX), Y1, Y1
-	VCMPPS       $0x04, Y0, Y2, Y0
-	VMULPS       Y1, Y2, Y1
-	VANDPS       Y0, Y1, Y1
-	LEAQ         (DI)(R9*1), CX
-	LEAQ         (CX), CX
-	VMOVUPS      X1, X0
-	TESTQ        $0x00000008, AX
-	JZ           stored285
-	VMOVUPS      Y1, (CX)
-	ADDQ         $0x20, CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked253
+	VANDPS       (CX), Y1, Y2
+	JMP          loaded254
 
-stored285:
+masked253:
+	VMASKMOVPS (CX), Y1, Y2
+
+loaded254:
+	LEAQ   (BX)(R9*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked255
+	VANDPS (CX), Y1, Y1
+	JMP    loaded256
+
+masked255:
+	VMASKMOVPS (CX), Y1, Y1
+
+loaded256:
+	VCMPPS  $0x04, Y0, Y2, Y0
+	VMULPS  Y1, Y2, Y1
+	VANDPS  Y0, Y1, Y1
+	LEAQ    (DI)(R9*1), CX
+	LEAQ    (CX), CX
+	VMOVUPS X1, X0
+	TESTQ   $0x00000008, AX
+	JZ      stored257
+	VMOVUPS Y1, (CX)
+	ADDQ    $0x20, CX
+
+stored257:
 	TESTQ        $0x00000004, AX
-	JZ           stored286
+	JZ           stored258
 	VMOVUPS      X0, (CX)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, CX
 
-stored286:
+stored258:
 	TESTQ     $0x00000002, AX
-	JZ        stored287
+	JZ        stored259
 	VMOVSD    X0, (CX)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, CX
 
-stored287:
+stored259:
 	TESTQ  $0x00000001, AX
-	JZ     stored288
+	JZ     stored260
 	VMOVSS X0, (CX)
 	ADDQ   $0x04, CX
 
-stored288:
+stored260:
 	ADDQ $+32, R9
 
-lastColumnsEnd22:
+lastColumnsEnd18:
 	VZEROUPPER
 	RET
 
@@ -7000,15 +5764,15 @@ lastColumnsEnd22:
 // Requires: AVX, AVX2
 TEXT ·rows_dotProductF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49048(AX), BX
-	MOVQ    49072(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -7016,22 +5780,20 @@ TEXT ·rows_dotProductF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49240(AX), R9
+	MOVQ    49368(AX), R9
 
 row1:
 	VMOVUPS Y0, Y1
 	VMOVUPS Y0, Y2
-	MOVQ    49248(AX), R10
+	MOVQ    49376(AX), R10
 	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
 unrolled3:
 	VMOVUPS (CX), Y3
 	VMOVUPS 32(CX), Y4
-	ADDQ    $+64, CX
 	VMOVUPS (BX), Y5
 	VMOVUPS 32(BX), Y6
-	ADDQ    $+64, BX
 	VCMPPS  $0x04, Y0, Y3, Y7
 	VCMPPS  $0x04, Y0, Y4, Y8
 	VMULPS  Y5, Y3, Y3
@@ -7039,12 +5801,12 @@ unrolled3:
 	VMULPS  Y6, Y4, Y4
 	VANDPS  Y8, Y4, Y4
 	VADDPS  Y4, Y3, Y3
-	VMOVUPS (CX), Y4
-	VMOVUPS 32(CX), Y5
-	ADDQ    $+64, CX
-	VMOVUPS (BX), Y6
-	VMOVUPS 32(BX), Y7
-	ADDQ    $+64, BX
+	VMOVUPS 64(CX), Y4
+	VMOVUPS 96(CX), Y5
+	ADDQ    $+128, CX
+	VMOVUPS 64(BX), Y6
+	VMOVUPS 96(BX), Y7
+	ADDQ    $+128, BX
 	VCMPPS  $0x04, Y0, Y4, Y8
 	VCMPPS  $0x04, Y0, Y5, Y9
 	VMULPS  Y6, Y4, Y4
@@ -7117,19 +5879,37 @@ restEnd5:
 	VMOVQ        R10, X3
 	VPBROADCASTD X3, Y3
 	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMASKMOVPS   (CX), Y3, Y4
-	VMASKMOVPS   (BX), Y3, Y3
-	VCMPPS       $0x04, Y0, Y4, Y5
-	VMULPS       Y3, Y4, Y3
-	VANDPS       Y5, Y3, Y3
-	VADDPS       Y3, Y1, Y4
-	VSUBPS       Y1, Y4, Y5
-	VSUBPS       Y5, Y4, Y6
-	VSUBPS       Y6, Y1, Y1
-	VSUBPS       Y5, Y3, Y3
-	VADDPS       Y3, Y1, Y1
-	VADDPS       Y1, Y2, Y2
-	VMOVUPS      Y4, Y1
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked261
+	VANDPS       (CX), Y3, Y4
+	JMP          loaded262
+
+masked261:
+	VMASKMOVPS (CX), Y3, Y4
+
+loaded262:
+	LEAQ   32(BX), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked263
+	VANDPS (BX), Y3, Y3
+	JMP    loaded264
+
+masked263:
+	VMASKMOVPS (BX), Y3, Y3
+
+loaded264:
+	VCMPPS  $0x04, Y0, Y4, Y5
+	VMULPS  Y3, Y4, Y3
+	VANDPS  Y5, Y3, Y3
+	VADDPS  Y3, Y1, Y4
+	VSUBPS  Y1, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y1, Y1
+	VSUBPS  Y5, Y3, Y3
+	VADDPS  Y3, Y1, Y1
+	VADDPS  Y1, Y2, Y2
+	VMOVUPS Y4, Y1
 
 tailEnd6:
 	ADDQ    DX, CX
@@ -7142,7 +5922,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49240(AX), CX
+	MOVQ    49368(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -7231,31 +6011,33 @@ merge11:
 	ADDQ $+64, SI
 
 pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    32(DX), Y1
-	VMOVUPS    32(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 19456(AX)
-	VMOVUPS    Y0, 20480(AX)
-	ADDQ       $+128, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      32(DX), Y1
+	VMOVUPS      32(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y0, Y2, Y3
+	VSUBPS       Y2, Y3, Y5
+	VSUBPS       Y5, Y3, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y3, 19456(AX)
+	VMOVUPS      Y0, 20480(AX)
+	ADDQ         $+128, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
 	VZEROUPPER
 	RET
 
@@ -7263,9 +6045,9 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_dotProductF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -7277,9 +6059,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49048(AX), BX
-	MOVQ 49072(AX), SI
-	MOVQ 49256(AX), DI
+	MOVQ 49176(AX), BX
+	MOVQ 49200(AX), SI
+	MOVQ 49384(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -7294,23 +6076,23 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49264(AX), DI
+	MOVQ    49392(AX), DI
 	MOVQ    AX, R8
 
-vectors21:
+vectors17:
 	VMOVUPS Y0, 19456(R8)
 	VMOVUPS Y0, 20480(R8)
 	ADDQ    $+32, R8
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
-	JGE     vectors21
-	MOVQ    49272(AX), R8
-	CMPQ    R8, $+4
+	JGE     vectors17
+	MOVQ    49400(AX), R8
+	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -7331,26 +6113,6 @@ columns4:
 	VANDPS  Y7, Y3, Y3
 	VMULPS  Y6, Y4, Y4
 	VANDPS  Y8, Y4, Y4
-	VADDPS  Y4, Y3, Y3
-	LEAQ    (CX)(DI*1), R10
-	ADDQ    DX, R10
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y4
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y5
-	LEAQ    (BX)(DI*1), R10
-	ADDQ    SI, R10
-	ADDQ    SI, R10
-	VMOVUPS (R10), Y6
-	ADDQ    SI, R10
-	VMOVUPS (R10), Y7
-	VCMPPS  $0x04, Y0, Y4, Y8
-	VCMPPS  $0x04, Y0, Y5, Y9
-	VMULPS  Y6, Y4, Y4
-	VANDPS  Y8, Y4, Y4
-	VMULPS  Y7, Y5, Y5
-	VANDPS  Y9, Y5, Y5
-	VADDPS  Y5, Y4, Y4
 	VADDPS  Y4, Y3, Y3
 	VADDPS  Y3, Y1, Y4
 	VSUBPS  Y1, Y4, Y5
@@ -7376,70 +6138,82 @@ columnsEnd3:
 	VMOVUPS      19456(AX)(DI*1), Y2
 	VMOVUPS      20480(AX)(DI*1), Y3
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y4
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y5
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y6
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y7
-	VCMPPS       $0x04, Y0, Y4, Y8
-	VCMPPS       $0x04, Y0, Y5, Y9
-	VMULPS       Y6, Y4, Y4
-	VANDPS       Y8, Y4, Y4
-	VMULPS       Y7, Y5, Y5
-	VANDPS       Y9, Y5, Y5
-	VADDPS       Y5, Y4, Y4
-	LEAQ         (CX)(DI*1), R9
-	ADDQ         DX, R9
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y5
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y6
-	LEAQ         (BX)(DI*1), R9
-	ADDQ         SI, R9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y7
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPS       $0x04, Y0, Y5, Y8
-	VCMPPS       $0x04, Y0, Y6, Y9
-	VMULPS       Y7, Y5, Y5
-	VANDPS       Y8, Y5, Y5
-	VMULPS       Y1, Y6, Y1
-	VANDPS       Y9, Y1, Y1
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y1, Y4, Y1
-	VADDPS       Y1, Y2, Y4
-	VSUBPS       Y2, Y4, Y5
-	VSUBPS       Y5, Y4, Y6
-	VSUBPS       Y6, Y2, Y2
-	VSUBPS       Y5, Y1, Y1
-	VADDPS       Y1, Y2, Y1
-	VADDPS       Y1, Y3, Y3
-	VMOVUPS      Y4, Y2
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	ADDQ         $+32, DI
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked265
+	VANDPS       (R9), Y1, Y4
+	JMP          loaded266
+
+masked265:
+	VMASKMOVPS (R9), Y1, Y4
+
+loaded266:
+	ADDQ   DX, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked267
+	VANDPS (R9), Y1, Y5
+	JMP    loaded268
+
+masked267:
+	VMASKMOVPS (R9), Y1, Y5
+
+loaded268:
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked269
+	VANDPS (R9), Y1, Y6
+	JMP    loaded270
+
+masked269:
+	VMASKMOVPS (R9), Y1, Y6
+
+loaded270:
+	ADDQ   SI, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked271
+	VANDPS (R9), Y1, Y1
+	JMP    loaded272
+
+masked271:
+	VMASKMOVPS (R9), Y1, Y1
+
+loaded272:
+	VCMPPS  $0x04, Y0, Y4, Y7
+	VCMPPS  $0x04, Y0, Y5, Y8
+	VMULPS  Y6, Y4, Y4
+	VANDPS  Y7, Y4, Y4
+	VMULPS  Y1, Y5, Y1
+	VANDPS  Y8, Y1, Y1
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y1, Y2, Y4
+	VSUBPS  Y2, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y2, Y1
+	VADDPS  Y1, Y3, Y3
+	VMOVUPS Y4, Y2
+	VMOVUPS Y2, 19456(AX)(DI*1)
+	VMOVUPS Y3, 20480(AX)(DI*1)
+	ADDQ    $+32, DI
 
 lastColumnsEnd9:
 	ADDQ DX, CX
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
+	ADDQ $-2, R8
+	CMPQ R8, $+2
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R8, $+2
+	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -7448,19 +6222,11 @@ columns12:
 	VMOVUPS 20480(AX)(DI*1), Y2
 	LEAQ    (CX)(DI*1), R10
 	VMOVUPS (R10), Y3
-	ADDQ    DX, R10
-	VMOVUPS (R10), Y4
 	LEAQ    (BX)(DI*1), R10
-	VMOVUPS (R10), Y5
-	ADDQ    SI, R10
-	VMOVUPS (R10), Y6
-	VCMPPS  $0x04, Y0, Y3, Y7
-	VCMPPS  $0x04, Y0, Y4, Y8
-	VMULPS  Y5, Y3, Y3
-	VANDPS  Y7, Y3, Y3
-	VMULPS  Y6, Y4, Y4
-	VANDPS  Y8, Y4, Y4
-	VADDPS  Y4, Y3, Y3
+	VMOVUPS (R10), Y4
+	VCMPPS  $0x04, Y0, Y3, Y5
+	VMULPS  Y4, Y3, Y3
+	VANDPS  Y5, Y3, Y3
 	VADDPS  Y3, Y1, Y4
 	VSUBPS  Y1, Y4, Y5
 	VSUBPS  Y5, Y4, Y6
@@ -7485,111 +6251,54 @@ columnsEnd11:
 	VMOVUPS      19456(AX)(DI*1), Y2
 	VMOVUPS      20480(AX)(DI*1), Y3
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y4
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y5
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y6
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPS       $0x04, Y0, Y4, Y7
-	VCMPPS       $0x04, Y0, Y5, Y8
-	VMULPS       Y6, Y4, Y4
-	VANDPS       Y7, Y4, Y4
-	VMULPS       Y1, Y5, Y1
-	VANDPS       Y8, Y1, Y1
-	VADDPS       Y1, Y4, Y1
-	VADDPS       Y1, Y2, Y4
-	VSUBPS       Y2, Y4, Y5
-	VSUBPS       Y5, Y4, Y6
-	VSUBPS       Y6, Y2, Y2
-	VSUBPS       Y5, Y1, Y1
-	VADDPS       Y1, Y2, Y1
-	VADDPS       Y1, Y3, Y3
-	VMOVUPS      Y4, Y2
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	ADDQ         $+32, DI
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked273
+	VANDPS       (R9), Y1, Y4
+	JMP          loaded274
+
+masked273:
+	VMASKMOVPS (R9), Y1, Y4
+
+loaded274:
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked275
+	VANDPS (R9), Y1, Y1
+	JMP    loaded276
+
+masked275:
+	VMASKMOVPS (R9), Y1, Y1
+
+loaded276:
+	VCMPPS  $0x04, Y0, Y4, Y5
+	VMULPS  Y1, Y4, Y1
+	VANDPS  Y5, Y1, Y1
+	VADDPS  Y1, Y2, Y4
+	VSUBPS  Y2, Y4, Y5
+	VSUBPS  Y5, Y4, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y2, Y1
+	VADDPS  Y1, Y3, Y3
+	VMOVUPS Y4, Y2
+	VMOVUPS Y2, 19456(AX)(DI*1)
+	VMOVUPS Y3, 20480(AX)(DI*1)
+	ADDQ    $+32, DI
 
 lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd10:
-	CMPQ R8, $+1
-	JL   restEnd14
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd15
-
-columns16:
-	VMOVUPS 19456(AX)(DI*1), Y1
-	VMOVUPS 20480(AX)(DI*1), Y2
-	LEAQ    (CX)(DI*1), R10
-	VMOVUPS (R10), Y3
-	LEAQ    (BX)(DI*1), R10
-	VMOVUPS (R10), Y4
-	VCMPPS  $0x04, Y0, Y3, Y5
-	VMULPS  Y4, Y3, Y3
-	VANDPS  Y5, Y3, Y3
-	VADDPS  Y3, Y1, Y4
-	VSUBPS  Y1, Y4, Y5
-	VSUBPS  Y5, Y4, Y6
-	VSUBPS  Y6, Y1, Y1
-	VSUBPS  Y5, Y3, Y3
-	VADDPS  Y3, Y1, Y1
-	VADDPS  Y1, Y2, Y2
-	VMOVUPS Y4, Y1
-	VMOVUPS Y1, 19456(AX)(DI*1)
-	VMOVUPS Y2, 20480(AX)(DI*1)
-	ADDQ    $+32, DI
-	ADDQ    $-8, R9
-	CMPQ    R9, $+8
-	JGE     columns16
-
-columnsEnd15:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      19456(AX)(DI*1), Y2
-	VMOVUPS      20480(AX)(DI*1), Y3
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y4
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPS       $0x04, Y0, Y4, Y5
-	VMULPS       Y1, Y4, Y1
-	VANDPS       Y5, Y1, Y1
-	VADDPS       Y1, Y2, Y4
-	VSUBPS       Y2, Y4, Y5
-	VSUBPS       Y5, Y4, Y6
-	VSUBPS       Y6, Y2, Y2
-	VSUBPS       Y5, Y1, Y1
-	VADDPS       Y1, Y2, Y1
-	VADDPS       Y1, Y3, Y3
-	VMOVUPS      Y4, Y2
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd14:
+restEnd10:
 	SUBQ DI, DI
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd18
+	JL   columnsEnd14
 
-columns19:
+columns15:
 	VMOVUPS 19456(AX)(DI*1), Y1
 	VMOVUPS 20480(AX)(DI*1), Y2
 	LEAQ    (CX)(DI*1), SI
@@ -7612,49 +6321,67 @@ columns19:
 	ADDQ    $+32, DI
 	ADDQ    $-8, DX
 	CMPQ    DX, $+8
-	JGE     columns19
+	JGE     columns15
 
-columnsEnd18:
+columnsEnd14:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
+	JL           lastColumnsEnd16
 	VMOVQ        DX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      19456(AX)(DI*1), Y2
 	VMOVUPS      20480(AX)(DI*1), Y3
 	LEAQ         (CX)(DI*1), CX
-	VMASKMOVPS   (CX), Y1, Y4
-	LEAQ         (BX)(DI*1), CX
-	VMASKMOVPS   (CX), Y1, Y1
-	VCMPPS       $0x04, Y0, Y4, Y0
-	VMULPS       Y1, Y4, Y1
-	VANDPS       Y0, Y1, Y1
-	VADDPS       Y1, Y2, Y0
-	VSUBPS       Y2, Y0, Y4
-	VSUBPS       Y4, Y0, Y5
-	VSUBPS       Y5, Y2, Y2
-	VSUBPS       Y4, Y1, Y1
-	VADDPS       Y1, Y2, Y1
-	VADDPS       Y1, Y3, Y3
-	VMOVUPS      Y0, Y2
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	ADDQ         $+32, DI
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked277
+	VANDPS       (CX), Y1, Y4
+	JMP          loaded278
 
-lastColumnsEnd20:
-	MOVQ 49264(AX), CX
-	MOVQ 49256(AX), DX
+masked277:
+	VMASKMOVPS (CX), Y1, Y4
+
+loaded278:
+	LEAQ   (BX)(DI*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked279
+	VANDPS (CX), Y1, Y1
+	JMP    loaded280
+
+masked279:
+	VMASKMOVPS (CX), Y1, Y1
+
+loaded280:
+	VCMPPS  $0x04, Y0, Y4, Y0
+	VMULPS  Y1, Y4, Y1
+	VANDPS  Y0, Y1, Y1
+	VADDPS  Y1, Y2, Y0
+	VSUBPS  Y2, Y0, Y4
+	VSUBPS  Y4, Y0, Y5
+	VSUBPS  Y5, Y2, Y2
+	VSUBPS  Y4, Y1, Y1
+	VADDPS  Y1, Y2, Y1
+	VADDPS  Y1, Y3, Y3
+	VMOVUPS Y0, Y2
+	VMOVUPS Y2, 19456(AX)(DI*1)
+	VMOVUPS Y3, 20480(AX)(DI*1)
+	ADDQ    $+32, DI
+
+lastColumnsEnd16:
+	MOVQ 49392(AX), CX
+	MOVQ 49384(AX), DX
 	CMPQ DX, $+1
-	JL   foldsEnd22
+	JL   foldsEnd18
 
-folds23:
+folds19:
 	SHRQ $0x01, CX
 	MOVQ CX, BX
 	SHLQ $0x02, BX
 	MOVQ AX, SI
 	MOVQ CX, DI
 
-vectors24:
+vectors20:
 	VMOVUPS 19456(SI), Y0
 	VMOVUPS 19456(SI)(BX*1), Y1
 	VMOVUPS 20480(SI), Y2
@@ -7672,12 +6399,12 @@ vectors24:
 	ADDQ    $+32, SI
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
-	JGE     vectors24
+	JGE     vectors20
 	ADDQ    $-1, DX
 	CMPQ    DX, $+1
-	JGE     folds23
+	JGE     folds19
 
-foldsEnd22:
+foldsEnd18:
 	VZEROUPPER
 	RET
 
@@ -7685,22 +6412,22 @@ foldsEnd22:
 // Requires: AVX, AVX2
 TEXT ·rows_weighTermsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49248(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49376(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
 	SHLQ $0x02, DX
-	MOVQ 49048(AX), BX
-	MOVQ 49072(AX), SI
-	MOVQ 49248(AX), DI
+	MOVQ 49176(AX), BX
+	MOVQ 49200(AX), SI
+	MOVQ 49376(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
 	LEAQ 27648(AX), R8
-	MOVQ 49240(AX), R9
+	MOVQ 49368(AX), R9
 
 row1:
 	VMOVUPS      is0<>+0(SB), Y0
@@ -7709,17 +6436,15 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y3
 	VMOVUPS      is0<>+0(SB), Y4
 	VMOVUPS      is0<>+0(SB), Y5
-	MOVQ         49248(AX), R10
+	MOVQ         49376(AX), R10
 	CMPQ         R10, $+32
 	JL           unrolledEnd2
 
 unrolled3:
 	VMOVUPS   (CX), Y6
 	VMOVUPS   32(CX), Y7
-	ADDQ      $+64, CX
 	VMOVUPS   (BX), Y8
 	VMOVUPS   32(BX), Y9
-	ADDQ      $+64, BX
 	VANDPS    bits7fffffff<>+0(SB), Y8, Y10
 	VANDPS    bits7fffffff<>+0(SB), Y9, Y11
 	VADDPS    is1_1529215e18<>+0(SB), Y6, Y12
@@ -7738,12 +6463,12 @@ unrolled3:
 	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
 	VBLENDVPS Y11, is0<>+0(SB), Y9, Y8
 	VADDPS    Y8, Y7, Y7
-	VMOVUPS   (CX), Y8
-	VMOVUPS   32(CX), Y9
-	ADDQ      $+64, CX
-	VMOVUPS   (BX), Y10
-	VMOVUPS   32(BX), Y11
-	ADDQ      $+64, BX
+	VMOVUPS   64(CX), Y8
+	VMOVUPS   96(CX), Y9
+	ADDQ      $+128, CX
+	VMOVUPS   64(BX), Y10
+	VMOVUPS   96(BX), Y11
+	ADDQ      $+128, BX
 	VANDPS    bits7fffffff<>+0(SB), Y10, Y12
 	VANDPS    bits7fffffff<>+0(SB), Y11, Y13
 	VADDPS    is1_1529215e18<>+0(SB), Y8, Y14
@@ -7868,32 +6593,50 @@ restEnd5:
 	VMOVQ        R10, X6
 	VPBROADCASTD X6, Y6
 	VPCMPGTD     positions<>+0(SB), Y6, Y6
-	VMASKMOVPS   (CX), Y6, Y7
-	VMASKMOVPS   (BX), Y6, Y6
-	VANDPS       bits7fffffff<>+0(SB), Y6, Y8
-	VADDPS       is1_1529215e18<>+0(SB), Y7, Y9
-	VMULPS       Y9, Y8, Y8
-	VADDPS       Y8, Y0, Y0
-	VCMPPS       $0x04, Y1, Y7, Y1
-	VMULPS       Y6, Y7, Y7
-	VANDPS       Y7, Y1, Y7
-	VBLENDVPS    Y1, is0<>+0(SB), Y6, Y1
-	VADDPS       Y7, Y2, Y6
-	VSUBPS       Y2, Y6, Y8
-	VSUBPS       Y8, Y6, Y9
-	VSUBPS       Y9, Y2, Y2
-	VSUBPS       Y8, Y7, Y7
-	VADDPS       Y7, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y6, Y2
-	VADDPS       Y1, Y4, Y6
-	VSUBPS       Y4, Y6, Y7
-	VSUBPS       Y7, Y6, Y8
-	VSUBPS       Y8, Y4, Y4
-	VSUBPS       Y7, Y1, Y1
-	VADDPS       Y1, Y4, Y1
-	VADDPS       Y1, Y5, Y5
-	VMOVUPS      Y6, Y4
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked281
+	VANDPS       (CX), Y6, Y7
+	JMP          loaded282
+
+masked281:
+	VMASKMOVPS (CX), Y6, Y7
+
+loaded282:
+	LEAQ   32(BX), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked283
+	VANDPS (BX), Y6, Y6
+	JMP    loaded284
+
+masked283:
+	VMASKMOVPS (BX), Y6, Y6
+
+loaded284:
+	VANDPS    bits7fffffff<>+0(SB), Y6, Y8
+	VADDPS    is1_1529215e18<>+0(SB), Y7, Y9
+	VMULPS    Y9, Y8, Y8
+	VADDPS    Y8, Y0, Y0
+	VCMPPS    $0x04, Y1, Y7, Y1
+	VMULPS    Y6, Y7, Y7
+	VANDPS    Y7, Y1, Y7
+	VBLENDVPS Y1, is0<>+0(SB), Y6, Y1
+	VADDPS    Y7, Y2, Y6
+	VSUBPS    Y2, Y6, Y8
+	VSUBPS    Y8, Y6, Y9
+	VSUBPS    Y9, Y2, Y2
+	VSUBPS    Y8, Y7, Y7
+	VADDPS    Y7, Y2, Y2
+	VADDPS    Y2, Y3, Y3
+	VMOVUPS   Y6, Y2
+	VADDPS    Y1, Y4, Y6
+	VSUBPS    Y4, Y6, Y7
+	VSUBPS    Y7, Y6, Y8
+	VSUBPS    Y8, Y4, Y4
+	VSUBPS    Y7, Y1, Y1
+	VADDPS    Y1, Y4, Y1
+	VADDPS    Y1, Y5, Y5
+	VMOVUPS   Y6, Y4
 
 tailEnd6:
 	ADDQ    DX, CX
@@ -7912,7 +6655,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49240(AX), CX
+	MOVQ    49368(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -8049,55 +6792,60 @@ merge11:
 	ADDQ $+160, SI
 
 pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 25600(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 19456(AX)
-	VMOVUPS    Y0, 20480(AX)
-	VMOVUPS    96(DX), Y0
-	VMOVUPS    96(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    128(DX), Y1
-	VMOVUPS    128(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 21504(AX)
-	VMOVUPS    Y0, 22528(AX)
-	ADDQ       $+320, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 25600(AX)
+	VMOVUPS      32(DX), Y0
+	VMOVUPS      32(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y0, Y2, Y3
+	VSUBPS       Y2, Y3, Y5
+	VSUBPS       Y5, Y3, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y3, 19456(AX)
+	VMOVUPS      Y0, 20480(AX)
+	VMOVUPS      96(DX), Y0
+	VMOVUPS      96(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      128(DX), Y1
+	VMOVUPS      128(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y0, Y2, Y3
+	VSUBPS       Y2, Y3, Y5
+	VSUBPS       Y5, Y3, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y3, 21504(AX)
+	VMOVUPS      Y0, 22528(AX)
+	ADDQ         $+320, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
 	VZEROUPPER
 	RET
 
@@ -8105,9 +6853,9 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_weighTermsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -8119,9 +6867,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49048(AX), BX
-	MOVQ 49072(AX), SI
-	MOVQ 49256(AX), DI
+	MOVQ 49176(AX), BX
+	MOVQ 49200(AX), SI
+	MOVQ 49384(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -8132,147 +6880,117 @@ fold8:
 	JGE  fold8
 
 foldEnd7:
-	SHLQ $0x02, SI
-	MOVQ AX, DI
-	SUBQ AX, DI
-	MOVQ 49240(AX), DI
-	MOVQ 49256(AX), R8
-	CMPQ R8, $+1
-	JL   foldsEnd21
+	SHLQ    $0x02, SI
+	VMOVUPS bits7fffffff<>+0(SB), Y0
+	VMOVUPS is1_1529215e18<>+0(SB), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    49368(AX), DI
+	MOVQ    49384(AX), R8
+	CMPQ    R8, $+1
+	JL      foldsEnd17
 
-folds22:
+folds18:
 	MOVQ DI, R9
 	SHLQ $0x02, R9
 	MOVQ AX, R10
 	MOVQ DI, R11
 
-vectors23:
-	VMOVUPS 5120(R10), Y0
-	VMOVUPS Y0, 5120(R10)(R9*1)
+vectors19:
+	VMOVUPS 5120(R10), Y2
+	VMOVUPS Y2, 5120(R10)(R9*1)
 	ADDQ    $+32, R10
 	ADDQ    $-8, R11
 	CMPQ    R11, $+1
-	JGE     vectors23
+	JGE     vectors19
 	SHLQ    $0x01, DI
 	ADDQ    $-1, R8
 	CMPQ    R8, $+1
-	JGE     folds22
+	JGE     folds18
 
-foldsEnd21:
-	MOVQ 49264(AX), DI
+foldsEnd17:
+	MOVQ 49392(AX), DI
 	MOVQ AX, R8
 
-vectors24:
-	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS Y0, 25600(R8)
-	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS Y0, 19456(R8)
-	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS Y0, 20480(R8)
-	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS Y0, 21504(R8)
-	VMOVUPS is0<>+0(SB), Y0
-	VMOVUPS Y0, 22528(R8)
+vectors20:
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 25600(R8)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 19456(R8)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 20480(R8)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 21504(R8)
+	VMOVUPS is0<>+0(SB), Y2
+	VMOVUPS Y2, 22528(R8)
 	ADDQ    $+32, R8
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
-	JGE     vectors24
-	MOVQ    49272(AX), R8
-	CMPQ    R8, $+4
+	JGE     vectors20
+	MOVQ    49400(AX), R8
+	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS   25600(AX)(DI*1), Y0
-	VMOVUPS   5120(AX)(DI*1), Y1
-	VMOVUPS   19456(AX)(DI*1), Y2
-	VMOVUPS   20480(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
+	VMOVUPS   25600(AX)(DI*1), Y2
+	VMOVUPS   5120(AX)(DI*1), Y3
+	VMOVUPS   19456(AX)(DI*1), Y4
+	VMOVUPS   20480(AX)(DI*1), Y5
+	VMOVUPS   21504(AX)(DI*1), Y6
+	VMOVUPS   22528(AX)(DI*1), Y7
 	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y6
-	ADDQ      DX, R10
-	VMOVUPS   (R10), Y7
-	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y8
-	ADDQ      SI, R10
-	VMOVUPS   (R10), Y9
-	VANDPS    bits7fffffff<>+0(SB), Y8, Y10
-	VANDPS    bits7fffffff<>+0(SB), Y9, Y11
-	VADDPS    is1_1529215e18<>+0(SB), Y6, Y12
-	VADDPS    is1_1529215e18<>+0(SB), Y7, Y13
-	VMULPS    Y12, Y10, Y10
-	VMULPS    Y13, Y11, Y11
-	VADDPS    Y11, Y10, Y10
-	VADDPS    Y10, Y0, Y0
-	VCMPPS    $0x04, Y1, Y6, Y10
-	VCMPPS    $0x04, Y1, Y7, Y11
-	VMULPS    Y8, Y6, Y6
-	VMULPS    Y9, Y7, Y7
-	VANDPS    Y6, Y10, Y6
-	VANDPS    Y7, Y11, Y7
-	VADDPS    Y6, Y7, Y6
-	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
-	VBLENDVPS Y11, is0<>+0(SB), Y9, Y8
-	VADDPS    Y8, Y7, Y7
-	LEAQ      (CX)(DI*1), R10
-	ADDQ      DX, R10
-	ADDQ      DX, R10
 	VMOVUPS   (R10), Y8
 	ADDQ      DX, R10
 	VMOVUPS   (R10), Y9
 	LEAQ      (BX)(DI*1), R10
-	ADDQ      SI, R10
-	ADDQ      SI, R10
 	VMOVUPS   (R10), Y10
 	ADDQ      SI, R10
 	VMOVUPS   (R10), Y11
-	VANDPS    bits7fffffff<>+0(SB), Y10, Y12
-	VANDPS    bits7fffffff<>+0(SB), Y11, Y13
-	VADDPS    is1_1529215e18<>+0(SB), Y8, Y14
-	VADDPS    is1_1529215e18<>+0(SB), Y9, Y15
+	VANDPS    Y0, Y10, Y12
+	VANDPS    Y0, Y11, Y13
+	VADDPS    Y1, Y8, Y14
+	VADDPS    Y1, Y9, Y15
 	VMULPS    Y14, Y12, Y12
 	VMULPS    Y15, Y13, Y13
 	VADDPS    Y13, Y12, Y12
-	VADDPS    Y12, Y0, Y0
-	VCMPPS    $0x04, Y1, Y8, Y12
-	VCMPPS    $0x04, Y1, Y9, Y1
+	VADDPS    Y12, Y2, Y2
+	VCMPPS    $0x04, Y3, Y8, Y12
+	VCMPPS    $0x04, Y3, Y9, Y3
 	VMULPS    Y10, Y8, Y8
 	VMULPS    Y11, Y9, Y9
 	VANDPS    Y8, Y12, Y8
-	VANDPS    Y9, Y1, Y9
+	VANDPS    Y9, Y3, Y9
 	VADDPS    Y8, Y9, Y8
-	VADDPS    Y8, Y6, Y6
-	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
-	VBLENDVPS Y1, is0<>+0(SB), Y11, Y1
-	VADDPS    Y1, Y8, Y1
-	VADDPS    Y1, Y7, Y1
-	VADDPS    Y6, Y2, Y7
-	VSUBPS    Y2, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y2, Y2
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y2, Y2
-	VADDPS    Y2, Y3, Y3
-	VMOVUPS   Y7, Y2
-	VADDPS    Y1, Y4, Y6
-	VSUBPS    Y4, Y6, Y7
-	VSUBPS    Y7, Y6, Y8
-	VSUBPS    Y8, Y4, Y4
-	VSUBPS    Y7, Y1, Y1
-	VADDPS    Y1, Y4, Y1
-	VADDPS    Y1, Y5, Y5
-	VMOVUPS   Y6, Y4
-	VMOVUPS   Y0, 25600(AX)(DI*1)
-	VMOVUPS   Y2, 19456(AX)(DI*1)
-	VMOVUPS   Y3, 20480(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
+	VBLENDVPS Y12, is0<>+0(SB), Y10, Y9
+	VBLENDVPS Y3, is0<>+0(SB), Y11, Y3
+	VADDPS    Y3, Y9, Y3
+	VMOVUPS   Y2, 25600(AX)(DI*1)
+	VADDPS    Y8, Y4, Y2
+	VSUBPS    Y4, Y2, Y9
+	VSUBPS    Y9, Y2, Y10
+	VSUBPS    Y10, Y4, Y4
+	VSUBPS    Y9, Y8, Y8
+	VADDPS    Y8, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y2, Y4
+	VMOVUPS   Y4, 19456(AX)(DI*1)
+	VMOVUPS   Y5, 20480(AX)(DI*1)
+	VADDPS    Y3, Y6, Y2
+	VSUBPS    Y6, Y2, Y4
+	VSUBPS    Y4, Y2, Y5
+	VSUBPS    Y5, Y6, Y5
+	VSUBPS    Y4, Y3, Y3
+	VADDPS    Y3, Y5, Y3
+	VADDPS    Y3, Y7, Y7
+	VMOVUPS   Y2, Y6
+	VMOVUPS   Y6, 21504(AX)(DI*1)
+	VMOVUPS   Y7, 22528(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-8, R9
 	CMPQ      R9, $+8
@@ -8281,461 +6999,362 @@ columns4:
 columnsEnd3:
 	CMPQ         R9, $+1
 	JL           lastColumnsEnd9
-	VMOVQ        R9, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      25600(AX)(DI*1), Y1
-	VMOVUPS      5120(AX)(DI*1), Y2
-	VMOVUPS      19456(AX)(DI*1), Y3
-	VMOVUPS      20480(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      25600(AX)(DI*1), Y3
+	VMOVUPS      5120(AX)(DI*1), Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      20480(AX)(DI*1), Y6
+	VMOVUPS      21504(AX)(DI*1), Y7
+	VMOVUPS      22528(AX)(DI*1), Y8
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y0, Y7
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y0, Y8
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y0, Y9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y0, Y10
-	VANDPS       bits7fffffff<>+0(SB), Y9, Y11
-	VANDPS       bits7fffffff<>+0(SB), Y10, Y12
-	VADDPS       is1_1529215e18<>+0(SB), Y7, Y13
-	VADDPS       is1_1529215e18<>+0(SB), Y8, Y14
-	VMULPS       Y13, Y11, Y11
-	VMULPS       Y14, Y12, Y12
-	VADDPS       Y12, Y11, Y11
-	VADDPS       Y11, Y1, Y1
-	VCMPPS       $0x04, Y2, Y7, Y11
-	VCMPPS       $0x04, Y2, Y8, Y12
-	VMULPS       Y9, Y7, Y7
-	VMULPS       Y10, Y8, Y8
-	VANDPS       Y7, Y11, Y7
-	VANDPS       Y8, Y12, Y8
-	VADDPS       Y7, Y8, Y7
-	VBLENDVPS    Y11, is0<>+0(SB), Y9, Y8
-	VBLENDVPS    Y12, is0<>+0(SB), Y10, Y9
-	VADDPS       Y9, Y8, Y8
-	LEAQ         (CX)(DI*1), R9
-	ADDQ         DX, R9
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y0, Y9
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y0, Y10
-	LEAQ         (BX)(DI*1), R9
-	ADDQ         SI, R9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y0, Y11
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y0, Y0
-	VANDPS       bits7fffffff<>+0(SB), Y11, Y12
-	VANDPS       bits7fffffff<>+0(SB), Y0, Y13
-	VADDPS       is1_1529215e18<>+0(SB), Y9, Y14
-	VADDPS       is1_1529215e18<>+0(SB), Y10, Y15
-	VMULPS       Y14, Y12, Y12
-	VMULPS       Y15, Y13, Y13
-	VADDPS       Y13, Y12, Y12
-	VADDPS       Y12, Y1, Y1
-	VCMPPS       $0x04, Y2, Y9, Y12
-	VCMPPS       $0x04, Y2, Y10, Y2
-	VMULPS       Y11, Y9, Y9
-	VMULPS       Y0, Y10, Y10
-	VANDPS       Y9, Y12, Y9
-	VANDPS       Y10, Y2, Y10
-	VADDPS       Y9, Y10, Y9
-	VADDPS       Y9, Y7, Y7
-	VBLENDVPS    Y12, is0<>+0(SB), Y11, Y9
-	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
-	VADDPS       Y0, Y9, Y0
-	VADDPS       Y0, Y8, Y0
-	VADDPS       Y7, Y3, Y2
-	VSUBPS       Y3, Y2, Y8
-	VSUBPS       Y8, Y2, Y9
-	VSUBPS       Y9, Y3, Y3
-	VSUBPS       Y8, Y7, Y7
-	VADDPS       Y7, Y3, Y3
-	VADDPS       Y3, Y4, Y4
-	VMOVUPS      Y2, Y3
-	VADDPS       Y0, Y5, Y2
-	VSUBPS       Y5, Y2, Y7
-	VSUBPS       Y7, Y2, Y8
-	VSUBPS       Y8, Y5, Y5
-	VSUBPS       Y7, Y0, Y0
-	VADDPS       Y0, Y5, Y0
-	VADDPS       Y0, Y6, Y6
-	VMOVUPS      Y2, Y5
-	VMOVUPS      Y1, 25600(AX)(DI*1)
-	VMOVUPS      Y3, 19456(AX)(DI*1)
-	VMOVUPS      Y4, 20480(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked285
+	VANDPS       (R9), Y2, Y9
+	JMP          loaded286
+
+masked285:
+	VMASKMOVPS (R9), Y2, Y9
+
+loaded286:
+	ADDQ   DX, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked287
+	VANDPS (R9), Y2, Y10
+	JMP    loaded288
+
+masked287:
+	VMASKMOVPS (R9), Y2, Y10
+
+loaded288:
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked289
+	VANDPS (R9), Y2, Y11
+	JMP    loaded290
+
+masked289:
+	VMASKMOVPS (R9), Y2, Y11
+
+loaded290:
+	ADDQ   SI, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked291
+	VANDPS (R9), Y2, Y2
+	JMP    loaded292
+
+masked291:
+	VMASKMOVPS (R9), Y2, Y2
+
+loaded292:
+	VANDPS    Y0, Y11, Y12
+	VANDPS    Y0, Y2, Y13
+	VADDPS    Y1, Y9, Y14
+	VADDPS    Y1, Y10, Y15
+	VMULPS    Y14, Y12, Y12
+	VMULPS    Y15, Y13, Y13
+	VADDPS    Y13, Y12, Y12
+	VADDPS    Y12, Y3, Y3
+	VCMPPS    $0x04, Y4, Y9, Y12
+	VCMPPS    $0x04, Y4, Y10, Y4
+	VMULPS    Y11, Y9, Y9
+	VMULPS    Y2, Y10, Y10
+	VANDPS    Y9, Y12, Y9
+	VANDPS    Y10, Y4, Y10
+	VADDPS    Y9, Y10, Y9
+	VBLENDVPS Y12, is0<>+0(SB), Y11, Y10
+	VBLENDVPS Y4, is0<>+0(SB), Y2, Y2
+	VADDPS    Y2, Y10, Y2
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VADDPS    Y9, Y5, Y3
+	VSUBPS    Y5, Y3, Y4
+	VSUBPS    Y4, Y3, Y10
+	VSUBPS    Y10, Y5, Y5
+	VSUBPS    Y4, Y9, Y4
+	VADDPS    Y4, Y5, Y4
+	VADDPS    Y4, Y6, Y6
+	VMOVUPS   Y3, Y5
+	VMOVUPS   Y5, 19456(AX)(DI*1)
+	VMOVUPS   Y6, 20480(AX)(DI*1)
+	VADDPS    Y2, Y7, Y3
+	VSUBPS    Y7, Y3, Y4
+	VSUBPS    Y4, Y3, Y5
+	VSUBPS    Y5, Y7, Y5
+	VSUBPS    Y4, Y2, Y2
+	VADDPS    Y2, Y5, Y2
+	VADDPS    Y2, Y8, Y8
+	VMOVUPS   Y3, Y7
+	VMOVUPS   Y7, 21504(AX)(DI*1)
+	VMOVUPS   Y8, 22528(AX)(DI*1)
+	ADDQ      $+32, DI
 
 lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R8, $+2
-	JL   restEnd10
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd11
-
-columns12:
-	VMOVUPS   25600(AX)(DI*1), Y0
-	VMOVUPS   5120(AX)(DI*1), Y1
-	VMOVUPS   19456(AX)(DI*1), Y2
-	VMOVUPS   20480(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
-	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y6
-	ADDQ      DX, R10
-	VMOVUPS   (R10), Y7
-	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y8
-	ADDQ      SI, R10
-	VMOVUPS   (R10), Y9
-	VANDPS    bits7fffffff<>+0(SB), Y8, Y10
-	VANDPS    bits7fffffff<>+0(SB), Y9, Y11
-	VADDPS    is1_1529215e18<>+0(SB), Y6, Y12
-	VADDPS    is1_1529215e18<>+0(SB), Y7, Y13
-	VMULPS    Y12, Y10, Y10
-	VMULPS    Y13, Y11, Y11
-	VADDPS    Y11, Y10, Y10
-	VADDPS    Y10, Y0, Y0
-	VCMPPS    $0x04, Y1, Y6, Y10
-	VCMPPS    $0x04, Y1, Y7, Y1
-	VMULPS    Y8, Y6, Y6
-	VMULPS    Y9, Y7, Y7
-	VANDPS    Y6, Y10, Y6
-	VANDPS    Y7, Y1, Y7
-	VADDPS    Y6, Y7, Y6
-	VBLENDVPS Y10, is0<>+0(SB), Y8, Y7
-	VBLENDVPS Y1, is0<>+0(SB), Y9, Y1
-	VADDPS    Y1, Y7, Y1
-	VADDPS    Y6, Y2, Y7
-	VSUBPS    Y2, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y2, Y2
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y2, Y2
-	VADDPS    Y2, Y3, Y3
-	VMOVUPS   Y7, Y2
-	VADDPS    Y1, Y4, Y6
-	VSUBPS    Y4, Y6, Y7
-	VSUBPS    Y7, Y6, Y8
-	VSUBPS    Y8, Y4, Y4
-	VSUBPS    Y7, Y1, Y1
-	VADDPS    Y1, Y4, Y1
-	VADDPS    Y1, Y5, Y5
-	VMOVUPS   Y6, Y4
-	VMOVUPS   Y0, 25600(AX)(DI*1)
-	VMOVUPS   Y2, 19456(AX)(DI*1)
-	VMOVUPS   Y3, 20480(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
-	ADDQ      $+32, DI
-	ADDQ      $-8, R9
-	CMPQ      R9, $+8
-	JGE       columns12
-
-columnsEnd11:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd13
-	VMOVQ        R9, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      25600(AX)(DI*1), Y1
-	VMOVUPS      5120(AX)(DI*1), Y2
-	VMOVUPS      19456(AX)(DI*1), Y3
-	VMOVUPS      20480(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y0, Y7
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y0, Y8
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y0, Y9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y0, Y0
-	VANDPS       bits7fffffff<>+0(SB), Y9, Y10
-	VANDPS       bits7fffffff<>+0(SB), Y0, Y11
-	VADDPS       is1_1529215e18<>+0(SB), Y7, Y12
-	VADDPS       is1_1529215e18<>+0(SB), Y8, Y13
-	VMULPS       Y12, Y10, Y10
-	VMULPS       Y13, Y11, Y11
-	VADDPS       Y11, Y10, Y10
-	VADDPS       Y10, Y1, Y1
-	VCMPPS       $0x04, Y2, Y7, Y10
-	VCMPPS       $0x04, Y2, Y8, Y2
-	VMULPS       Y9, Y7, Y7
-	VMULPS       Y0, Y8, Y8
-	VANDPS       Y7, Y10, Y7
-	VANDPS       Y8, Y2, Y8
-	VADDPS       Y7, Y8, Y7
-	VBLENDVPS    Y10, is0<>+0(SB), Y9, Y8
-	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
-	VADDPS       Y0, Y8, Y0
-	VADDPS       Y7, Y3, Y2
-	VSUBPS       Y3, Y2, Y8
-	VSUBPS       Y8, Y2, Y9
-	VSUBPS       Y9, Y3, Y3
-	VSUBPS       Y8, Y7, Y7
-	VADDPS       Y7, Y3, Y3
-	VADDPS       Y3, Y4, Y4
-	VMOVUPS      Y2, Y3
-	VADDPS       Y0, Y5, Y2
-	VSUBPS       Y5, Y2, Y7
-	VSUBPS       Y7, Y2, Y8
-	VSUBPS       Y8, Y5, Y5
-	VSUBPS       Y7, Y0, Y0
-	VADDPS       Y0, Y5, Y0
-	VADDPS       Y0, Y6, Y6
-	VMOVUPS      Y2, Y5
-	VMOVUPS      Y1, 25600(AX)(DI*1)
-	VMOVUPS      Y3, 19456(AX)(DI*1)
-	VMOVUPS      Y4, 20480(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
 
-restEnd10:
+unrolledEnd1:
 	CMPQ R8, $+1
-	JL   restEnd14
+	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
-	JL   columnsEnd15
+	JL   columnsEnd11
 
-columns16:
-	VMOVUPS   25600(AX)(DI*1), Y0
-	VMOVUPS   5120(AX)(DI*1), Y1
-	VMOVUPS   19456(AX)(DI*1), Y2
-	VMOVUPS   20480(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
+columns12:
+	VMOVUPS   25600(AX)(DI*1), Y2
+	VMOVUPS   5120(AX)(DI*1), Y3
+	VMOVUPS   19456(AX)(DI*1), Y4
+	VMOVUPS   20480(AX)(DI*1), Y5
+	VMOVUPS   21504(AX)(DI*1), Y6
+	VMOVUPS   22528(AX)(DI*1), Y7
 	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y6
+	VMOVUPS   (R10), Y8
 	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y7
-	VANDPS    bits7fffffff<>+0(SB), Y7, Y8
-	VADDPS    is1_1529215e18<>+0(SB), Y6, Y9
+	VMOVUPS   (R10), Y9
+	VANDPS    Y0, Y9, Y10
+	VADDPS    Y1, Y8, Y11
+	VMULPS    Y11, Y10, Y10
+	VADDPS    Y10, Y2, Y2
+	VCMPPS    $0x04, Y3, Y8, Y3
 	VMULPS    Y9, Y8, Y8
-	VADDPS    Y8, Y0, Y0
-	VCMPPS    $0x04, Y1, Y6, Y1
-	VMULPS    Y7, Y6, Y6
-	VANDPS    Y6, Y1, Y6
-	VBLENDVPS Y1, is0<>+0(SB), Y7, Y1
-	VADDPS    Y6, Y2, Y7
-	VSUBPS    Y2, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y2, Y2
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y2, Y2
-	VADDPS    Y2, Y3, Y3
-	VMOVUPS   Y7, Y2
-	VADDPS    Y1, Y4, Y6
-	VSUBPS    Y4, Y6, Y7
-	VSUBPS    Y7, Y6, Y8
-	VSUBPS    Y8, Y4, Y4
-	VSUBPS    Y7, Y1, Y1
-	VADDPS    Y1, Y4, Y1
-	VADDPS    Y1, Y5, Y5
-	VMOVUPS   Y6, Y4
-	VMOVUPS   Y0, 25600(AX)(DI*1)
-	VMOVUPS   Y2, 19456(AX)(DI*1)
-	VMOVUPS   Y3, 20480(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
+	VANDPS    Y8, Y3, Y8
+	VBLENDVPS Y3, is0<>+0(SB), Y9, Y3
+	VMOVUPS   Y2, 25600(AX)(DI*1)
+	VADDPS    Y8, Y4, Y2
+	VSUBPS    Y4, Y2, Y9
+	VSUBPS    Y9, Y2, Y10
+	VSUBPS    Y10, Y4, Y4
+	VSUBPS    Y9, Y8, Y8
+	VADDPS    Y8, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y2, Y4
+	VMOVUPS   Y4, 19456(AX)(DI*1)
+	VMOVUPS   Y5, 20480(AX)(DI*1)
+	VADDPS    Y3, Y6, Y2
+	VSUBPS    Y6, Y2, Y4
+	VSUBPS    Y4, Y2, Y5
+	VSUBPS    Y5, Y6, Y5
+	VSUBPS    Y4, Y3, Y3
+	VADDPS    Y3, Y5, Y3
+	VADDPS    Y3, Y7, Y7
+	VMOVUPS   Y2, Y6
+	VMOVUPS   Y6, 21504(AX)(DI*1)
+	VMOVUPS   Y7, 22528(AX)(DI*1)
 	ADDQ      $+32, DI
 	ADDQ      $-8, R9
 	CMPQ      R9, $+8
-	JGE       columns16
+	JGE       columns12
 
-columnsEnd15:
+columnsEnd11:
 	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R9, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      25600(AX)(DI*1), Y1
-	VMOVUPS      5120(AX)(DI*1), Y2
-	VMOVUPS      19456(AX)(DI*1), Y3
-	VMOVUPS      20480(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      25600(AX)(DI*1), Y3
+	VMOVUPS      5120(AX)(DI*1), Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      20480(AX)(DI*1), Y6
+	VMOVUPS      21504(AX)(DI*1), Y7
+	VMOVUPS      22528(AX)(DI*1), Y8
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y0, Y7
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y0, Y0
-	VANDPS       bits7fffffff<>+0(SB), Y0, Y8
-	VADDPS       is1_1529215e18<>+0(SB), Y7, Y9
-	VMULPS       Y9, Y8, Y8
-	VADDPS       Y8, Y1, Y1
-	VCMPPS       $0x04, Y2, Y7, Y2
-	VMULPS       Y0, Y7, Y7
-	VANDPS       Y7, Y2, Y7
-	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
-	VADDPS       Y7, Y3, Y2
-	VSUBPS       Y3, Y2, Y8
-	VSUBPS       Y8, Y2, Y9
-	VSUBPS       Y9, Y3, Y3
-	VSUBPS       Y8, Y7, Y7
-	VADDPS       Y7, Y3, Y3
-	VADDPS       Y3, Y4, Y4
-	VMOVUPS      Y2, Y3
-	VADDPS       Y0, Y5, Y2
-	VSUBPS       Y5, Y2, Y7
-	VSUBPS       Y7, Y2, Y8
-	VSUBPS       Y8, Y5, Y5
-	VSUBPS       Y7, Y0, Y0
-	VADDPS       Y0, Y5, Y0
-	VADDPS       Y0, Y6, Y6
-	VMOVUPS      Y2, Y5
-	VMOVUPS      Y1, 25600(AX)(DI*1)
-	VMOVUPS      Y3, 19456(AX)(DI*1)
-	VMOVUPS      Y4, 20480(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked293
+	VANDPS       (R9), Y2, Y9
+	JMP          loaded294
 
-lastColumnsEnd17:
+masked293:
+	VMASKMOVPS (R9), Y2, Y9
+
+loaded294:
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked295
+	VANDPS (R9), Y2, Y2
+	JMP    loaded296
+
+masked295:
+	VMASKMOVPS (R9), Y2, Y2
+
+loaded296:
+	VANDPS    Y0, Y2, Y10
+	VADDPS    Y1, Y9, Y11
+	VMULPS    Y11, Y10, Y10
+	VADDPS    Y10, Y3, Y3
+	VCMPPS    $0x04, Y4, Y9, Y4
+	VMULPS    Y2, Y9, Y9
+	VANDPS    Y9, Y4, Y9
+	VBLENDVPS Y4, is0<>+0(SB), Y2, Y2
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VADDPS    Y9, Y5, Y3
+	VSUBPS    Y5, Y3, Y4
+	VSUBPS    Y4, Y3, Y10
+	VSUBPS    Y10, Y5, Y5
+	VSUBPS    Y4, Y9, Y4
+	VADDPS    Y4, Y5, Y4
+	VADDPS    Y4, Y6, Y6
+	VMOVUPS   Y3, Y5
+	VMOVUPS   Y5, 19456(AX)(DI*1)
+	VMOVUPS   Y6, 20480(AX)(DI*1)
+	VADDPS    Y2, Y7, Y3
+	VSUBPS    Y7, Y3, Y4
+	VSUBPS    Y4, Y3, Y5
+	VSUBPS    Y5, Y7, Y5
+	VSUBPS    Y4, Y2, Y2
+	VADDPS    Y2, Y5, Y2
+	VADDPS    Y2, Y8, Y8
+	VMOVUPS   Y3, Y7
+	VMOVUPS   Y7, 21504(AX)(DI*1)
+	VMOVUPS   Y8, 22528(AX)(DI*1)
+	ADDQ      $+32, DI
+
+lastColumnsEnd13:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ $-1, R8
 
-restEnd14:
+restEnd10:
 	SUBQ DI, DI
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd18
+	JL   columnsEnd14
 
-columns19:
-	VMOVUPS   25600(AX)(DI*1), Y0
-	VMOVUPS   5120(AX)(DI*1), Y1
-	VMOVUPS   19456(AX)(DI*1), Y2
-	VMOVUPS   20480(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
+columns15:
+	VMOVUPS   25600(AX)(DI*1), Y2
+	VMOVUPS   5120(AX)(DI*1), Y3
+	VMOVUPS   19456(AX)(DI*1), Y4
+	VMOVUPS   20480(AX)(DI*1), Y5
+	VMOVUPS   21504(AX)(DI*1), Y6
+	VMOVUPS   22528(AX)(DI*1), Y7
 	LEAQ      (CX)(DI*1), SI
-	VMOVUPS   (SI), Y6
+	VMOVUPS   (SI), Y8
 	LEAQ      (BX)(DI*1), SI
-	VMOVUPS   (SI), Y7
-	VANDPS    bits7fffffff<>+0(SB), Y7, Y8
-	VADDPS    is1_1529215e18<>+0(SB), Y6, Y9
+	VMOVUPS   (SI), Y9
+	VANDPS    Y0, Y9, Y10
+	VADDPS    Y1, Y8, Y11
+	VMULPS    Y11, Y10, Y10
+	VADDPS    Y10, Y2, Y2
+	VCMPPS    $0x04, Y3, Y8, Y3
 	VMULPS    Y9, Y8, Y8
-	VADDPS    Y8, Y0, Y0
-	VCMPPS    $0x04, Y1, Y6, Y1
-	VMULPS    Y7, Y6, Y6
-	VANDPS    Y6, Y1, Y6
-	VBLENDVPS Y1, is0<>+0(SB), Y7, Y1
-	VADDPS    Y6, Y2, Y7
-	VSUBPS    Y2, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y2, Y2
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y2, Y2
-	VADDPS    Y2, Y3, Y3
-	VMOVUPS   Y7, Y2
-	VADDPS    Y1, Y4, Y6
-	VSUBPS    Y4, Y6, Y7
-	VSUBPS    Y7, Y6, Y8
-	VSUBPS    Y8, Y4, Y4
-	VSUBPS    Y7, Y1, Y1
+	VANDPS    Y8, Y3, Y8
+	VBLENDVPS Y3, is0<>+0(SB), Y9, Y3
+	VMOVUPS   Y2, 25600(AX)(DI*1)
+	VADDPS    Y8, Y4, Y2
+	VSUBPS    Y4, Y2, Y9
+	VSUBPS    Y9, Y2, Y10
+	VSUBPS    Y10, Y4, Y4
+	VSUBPS    Y9, Y8, Y8
+	VADDPS    Y8, Y4, Y4
+	VADDPS    Y4, Y5, Y5
+	VMOVUPS   Y2, Y4
+	VMOVUPS   Y4, 19456(AX)(DI*1)
+	VMOVUPS   Y5, 20480(AX)(DI*1)
+	VADDPS    Y3, Y6, Y2
+	VSUBPS    Y6, Y2, Y4
+	VSUBPS    Y4, Y2, Y5
+	VSUBPS    Y5, Y6, Y5
+	VSUBPS    Y4, Y3, Y3
+	VADDPS    Y3, Y5, Y3
+	VADDPS    Y3, Y7, Y7
+	VMOVUPS   Y2, Y6
+	VMOVUPS   Y6, 21504(AX)(DI*1)
+	VMOVUPS   Y7, 22528(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, DX
+	CMPQ      DX, $+8
+	JGE       columns15
+
+columnsEnd14:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd16
+	VMOVQ        DX, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      25600(AX)(DI*1), Y3
+	VMOVUPS      5120(AX)(DI*1), Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      20480(AX)(DI*1), Y6
+	VMOVUPS      21504(AX)(DI*1), Y7
+	VMOVUPS      22528(AX)(DI*1), Y8
+	LEAQ         (CX)(DI*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked297
+	VANDPS       (CX), Y2, Y9
+	JMP          loaded298
+
+masked297:
+	VMASKMOVPS (CX), Y2, Y9
+
+loaded298:
+	LEAQ   (BX)(DI*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked299
+	VANDPS (CX), Y2, Y2
+	JMP    loaded300
+
+masked299:
+	VMASKMOVPS (CX), Y2, Y2
+
+loaded300:
+	VANDPS    Y0, Y2, Y0
+	VADDPS    Y1, Y9, Y1
+	VMULPS    Y1, Y0, Y0
+	VADDPS    Y0, Y3, Y3
+	VCMPPS    $0x04, Y4, Y9, Y0
+	VMULPS    Y2, Y9, Y1
+	VANDPS    Y1, Y0, Y1
+	VBLENDVPS Y0, is0<>+0(SB), Y2, Y0
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VADDPS    Y1, Y5, Y2
+	VSUBPS    Y5, Y2, Y3
+	VSUBPS    Y3, Y2, Y4
+	VSUBPS    Y4, Y5, Y4
+	VSUBPS    Y3, Y1, Y1
 	VADDPS    Y1, Y4, Y1
-	VADDPS    Y1, Y5, Y5
-	VMOVUPS   Y6, Y4
-	VMOVUPS   Y0, 25600(AX)(DI*1)
-	VMOVUPS   Y2, 19456(AX)(DI*1)
-	VMOVUPS   Y3, 20480(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
+	VADDPS    Y1, Y6, Y6
+	VMOVUPS   Y2, Y5
+	VMOVUPS   Y5, 19456(AX)(DI*1)
+	VMOVUPS   Y6, 20480(AX)(DI*1)
+	VADDPS    Y0, Y7, Y1
+	VSUBPS    Y7, Y1, Y2
+	VSUBPS    Y2, Y1, Y3
+	VSUBPS    Y3, Y7, Y3
+	VSUBPS    Y2, Y0, Y0
+	VADDPS    Y0, Y3, Y0
+	VADDPS    Y0, Y8, Y8
+	VMOVUPS   Y1, Y7
+	VMOVUPS   Y7, 21504(AX)(DI*1)
+	VMOVUPS   Y8, 22528(AX)(DI*1)
 	ADDQ      $+32, DI
-	ADDQ      $-8, DX
-	CMPQ      DX, $+8
-	JGE       columns19
 
-columnsEnd18:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
-	VMOVQ        DX, X0
-	VPBROADCASTD X0, Y0
-	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	VMOVUPS      25600(AX)(DI*1), Y1
-	VMOVUPS      5120(AX)(DI*1), Y2
-	VMOVUPS      19456(AX)(DI*1), Y3
-	VMOVUPS      20480(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), CX
-	VMASKMOVPS   (CX), Y0, Y7
-	LEAQ         (BX)(DI*1), CX
-	VMASKMOVPS   (CX), Y0, Y0
-	VANDPS       bits7fffffff<>+0(SB), Y0, Y8
-	VADDPS       is1_1529215e18<>+0(SB), Y7, Y9
-	VMULPS       Y9, Y8, Y8
-	VADDPS       Y8, Y1, Y1
-	VCMPPS       $0x04, Y2, Y7, Y2
-	VMULPS       Y0, Y7, Y7
-	VANDPS       Y7, Y2, Y7
-	VBLENDVPS    Y2, is0<>+0(SB), Y0, Y0
-	VADDPS       Y7, Y3, Y2
-	VSUBPS       Y3, Y2, Y8
-	VSUBPS       Y8, Y2, Y9
-	VSUBPS       Y9, Y3, Y3
-	VSUBPS       Y8, Y7, Y7
-	VADDPS       Y7, Y3, Y3
-	VADDPS       Y3, Y4, Y4
-	VMOVUPS      Y2, Y3
-	VADDPS       Y0, Y5, Y2
-	VSUBPS       Y5, Y2, Y7
-	VSUBPS       Y7, Y2, Y8
-	VSUBPS       Y8, Y5, Y5
-	VSUBPS       Y7, Y0, Y0
-	VADDPS       Y0, Y5, Y0
-	VADDPS       Y0, Y6, Y6
-	VMOVUPS      Y2, Y5
-	VMOVUPS      Y1, 25600(AX)(DI*1)
-	VMOVUPS      Y3, 19456(AX)(DI*1)
-	VMOVUPS      Y4, 20480(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd20:
-	MOVQ 49264(AX), CX
-	MOVQ 49256(AX), DX
+lastColumnsEnd16:
+	MOVQ 49392(AX), CX
+	MOVQ 49384(AX), DX
 	CMPQ DX, $+1
-	JL   foldsEnd25
+	JL   foldsEnd21
 
-folds26:
+folds22:
 	SHRQ $0x01, CX
 	MOVQ CX, BX
 	SHLQ $0x02, BX
 	MOVQ AX, SI
 	MOVQ CX, DI
 
-vectors27:
+vectors23:
 	VMOVUPS 25600(SI), Y0
 	VMOVUPS 25600(SI)(BX*1), Y1
 	VADDPS  Y1, Y0, Y0
@@ -8771,2049 +7390,12 @@ vectors27:
 	ADDQ    $+32, SI
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
-	JGE     vectors27
+	JGE     vectors23
 	ADDQ    $-1, DX
 	CMPQ    DX, $+1
-	JGE     folds26
+	JGE     folds22
 
-foldsEnd25:
-	VZEROUPPER
-	RET
-
-// func rows_splitProductsF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2
-TEXT ·rows_splitProductsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	MOVQ    49048(AX), BX
-	MOVQ    49072(AX), SI
-	MOVQ    49248(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	LEAQ    27648(AX), R8
-	MOVQ    49240(AX), R9
-
-row1:
-	VMOVUPS Y0, Y1
-	VMOVUPS Y0, Y2
-	VMOVUPS Y0, Y3
-	VMOVUPS Y0, Y4
-	VMOVUPS Y0, Y5
-	MOVQ    49248(AX), R10
-	CMPQ    R10, $+32
-	JL      unrolledEnd2
-
-unrolled3:
-	VMOVUPS   (CX), Y6
-	VMOVUPS   32(CX), Y7
-	ADDQ      $+64, CX
-	VMOVUPS   (BX), Y8
-	VMOVUPS   32(BX), Y9
-	ADDQ      $+64, BX
-	VCMPPS    $0x04, Y0, Y6, Y10
-	VCMPPS    $0x04, Y0, Y7, Y11
-	VMULPS    Y8, Y6, Y12
-	VANDPS    Y10, Y12, Y12
-	VMULPS    Y9, Y7, Y10
-	VANDPS    Y11, Y10, Y10
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y11
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
-	VANDPS    Y12, Y11, Y12
-	VANDPS    Y10, Y13, Y10
-	VADDPS    Y12, Y10, Y10
-	VBLENDVPS Y11, Y3, Y8, Y3
-	VBLENDVPS Y13, Y3, Y9, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y11, Y6
-	VANDPS    Y7, Y13, Y7
-	VADDPS    Y6, Y7, Y6
-	VMOVUPS   (CX), Y7
-	VMOVUPS   32(CX), Y8
-	ADDQ      $+64, CX
-	VMOVUPS   (BX), Y9
-	VMOVUPS   32(BX), Y11
-	ADDQ      $+64, BX
-	VCMPPS    $0x04, Y0, Y7, Y12
-	VCMPPS    $0x04, Y0, Y8, Y13
-	VMULPS    Y9, Y7, Y14
-	VANDPS    Y12, Y14, Y14
-	VMULPS    Y11, Y8, Y12
-	VANDPS    Y13, Y12, Y12
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y8, Y15
-	VANDPS    Y14, Y13, Y14
-	VANDPS    Y12, Y15, Y12
-	VADDPS    Y14, Y12, Y12
-	VADDPS    Y12, Y10, Y10
-	VBLENDVPS Y13, Y3, Y9, Y3
-	VBLENDVPS Y15, Y3, Y11, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y7, Y13, Y7
-	VANDPS    Y8, Y15, Y8
-	VADDPS    Y7, Y8, Y7
-	VADDPS    Y7, Y6, Y6
-	VADDPS    Y10, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y1, Y1
-	VSUBPS    Y8, Y10, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	ADDQ      $-32, R10
-	CMPQ      R10, $+32
-	JGE       unrolled3
-
-unrolledEnd2:
-	CMPQ      R10, $+16
-	JL        restEnd4
-	VMOVUPS   (CX), Y6
-	VMOVUPS   32(CX), Y7
-	ADDQ      $+64, CX
-	VMOVUPS   (BX), Y8
-	VMOVUPS   32(BX), Y9
-	ADDQ      $+64, BX
-	VCMPPS    $0x04, Y0, Y6, Y10
-	VCMPPS    $0x04, Y0, Y7, Y11
-	VMULPS    Y8, Y6, Y12
-	VANDPS    Y10, Y12, Y12
-	VMULPS    Y9, Y7, Y10
-	VANDPS    Y11, Y10, Y10
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y11
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
-	VANDPS    Y12, Y11, Y12
-	VANDPS    Y10, Y13, Y10
-	VADDPS    Y12, Y10, Y10
-	VBLENDVPS Y11, Y3, Y8, Y3
-	VBLENDVPS Y13, Y3, Y9, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y11, Y6
-	VANDPS    Y7, Y13, Y7
-	VADDPS    Y6, Y7, Y6
-	VADDPS    Y10, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y1, Y1
-	VSUBPS    Y8, Y10, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	ADDQ      $-16, R10
-
-restEnd4:
-	CMPQ      R10, $+8
-	JL        restEnd5
-	VMOVUPS   (CX), Y6
-	ADDQ      $+32, CX
-	VMOVUPS   (BX), Y7
-	ADDQ      $+32, BX
-	VCMPPS    $0x04, Y0, Y6, Y8
-	VMULPS    Y7, Y6, Y9
-	VANDPS    Y8, Y9, Y9
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS    Y9, Y8, Y9
-	VBLENDVPS Y8, Y3, Y7, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y8, Y6
-	VADDPS    Y9, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y10
-	VSUBPS    Y10, Y1, Y1
-	VSUBPS    Y8, Y9, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	ADDQ      $-8, R10
-
-restEnd5:
-	CMPQ         R10, $+1
-	JL           tailEnd6
-	VMOVQ        R10, X6
-	VPBROADCASTD X6, Y6
-	VPCMPGTD     positions<>+0(SB), Y6, Y6
-	VMASKMOVPS   (CX), Y6, Y7
-	VMASKMOVPS   (BX), Y6, Y6
-	VCMPPS       $0x04, Y0, Y7, Y8
-	VMULPS       Y6, Y7, Y9
-	VANDPS       Y8, Y9, Y9
-	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y8
-	VANDPS       Y9, Y8, Y9
-	VBLENDVPS    Y8, Y3, Y6, Y3
-	VMOVUPS      Y3, Y3
-	VANDPS       Y7, Y8, Y6
-	VADDPS       Y9, Y1, Y7
-	VSUBPS       Y1, Y7, Y8
-	VSUBPS       Y8, Y7, Y10
-	VSUBPS       Y10, Y1, Y1
-	VSUBPS       Y8, Y9, Y8
-	VADDPS       Y8, Y1, Y1
-	VADDPS       Y1, Y2, Y2
-	VMOVUPS      Y7, Y1
-	VADDPS       Y6, Y4, Y7
-	VSUBPS       Y4, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y4, Y4
-	VSUBPS       Y8, Y6, Y6
-	VADDPS       Y6, Y4, Y4
-	VADDPS       Y4, Y5, Y5
-	VMOVUPS      Y7, Y4
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    $+4, DI
-	VMOVUPS Y1, (R8)
-	ADDQ    $+32, R8
-	VMOVUPS Y2, (R8)
-	ADDQ    $+32, R8
-	VMOVUPS Y3, (R8)
-	ADDQ    $+32, R8
-	VMOVUPS Y4, (R8)
-	ADDQ    $+32, R8
-	VMOVUPS Y5, (R8)
-	ADDQ    $+32, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     row1
-	MOVQ    49240(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+160, DI
-
-pairEnd8:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 32(DX), Y1
-	VMOVUPS 32(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27648(BX)
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS 64(DX), Y0
-	VMOVUPS 64(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27712(BX)
-	VMOVUPS 96(DX), Y0
-	VMOVUPS 96(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 128(DX), Y1
-	VMOVUPS 128(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27744(BX)
-	VMOVUPS Y0, 27776(BX)
-	ADDQ    $+320, DX
-	ADDQ    $+160, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+160, DI
-
-pairEnd10:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 32(DX), Y1
-	VMOVUPS 32(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27648(BX)
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS 64(DX), Y0
-	VMOVUPS 64(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27712(BX)
-	VMOVUPS 96(DX), Y0
-	VMOVUPS 96(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 128(DX), Y1
-	VMOVUPS 128(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27744(BX)
-	VMOVUPS Y0, 27776(BX)
-	ADDQ    $+320, DX
-	ADDQ    $+160, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+160, SI
-
-pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    32(DX), Y1
-	VMOVUPS    32(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 19456(AX)
-	VMOVUPS    Y0, 20480(AX)
-	VMOVUPS    64(DX), Y0
-	VMOVUPS    64(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 25600(AX)
-	VMOVUPS    96(DX), Y0
-	VMOVUPS    96(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    128(DX), Y1
-	VMOVUPS    128(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 21504(AX)
-	VMOVUPS    Y0, 22528(AX)
-	ADDQ       $+320, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_splitProductsF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2
-TEXT ·columns_splitProductsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
-	CMPQ BX, $+1
-	JL   foldEnd5
-
-fold6:
-	SHLQ $0x01, DX
-	ADDQ $-1, BX
-	CMPQ BX, $+1
-	JGE  fold6
-
-foldEnd5:
-	SHLQ $0x02, DX
-	MOVQ 49048(AX), BX
-	MOVQ 49072(AX), SI
-	MOVQ 49256(AX), DI
-	CMPQ DI, $+1
-	JL   foldEnd7
-
-fold8:
-	SHLQ $0x01, SI
-	ADDQ $-1, DI
-	CMPQ DI, $+1
-	JGE  fold8
-
-foldEnd7:
-	SHLQ    $0x02, SI
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    49264(AX), DI
-	MOVQ    AX, R8
-
-vectors21:
-	VMOVUPS Y0, 19456(R8)
-	VMOVUPS Y0, 20480(R8)
-	VMOVUPS Y0, 25600(R8)
-	VMOVUPS Y0, 21504(R8)
-	VMOVUPS Y0, 22528(R8)
-	ADDQ    $+32, R8
-	ADDQ    $-8, DI
-	CMPQ    DI, $+1
-	JGE     vectors21
-	MOVQ    49272(AX), R8
-	CMPQ    R8, $+4
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS   19456(AX)(DI*1), Y1
-	VMOVUPS   20480(AX)(DI*1), Y2
-	VMOVUPS   25600(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
-	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y6
-	ADDQ      DX, R10
-	VMOVUPS   (R10), Y7
-	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y8
-	ADDQ      SI, R10
-	VMOVUPS   (R10), Y9
-	VCMPPS    $0x04, Y0, Y6, Y10
-	VCMPPS    $0x04, Y0, Y7, Y11
-	VMULPS    Y8, Y6, Y12
-	VANDPS    Y10, Y12, Y12
-	VMULPS    Y9, Y7, Y10
-	VANDPS    Y11, Y10, Y10
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y11
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
-	VANDPS    Y12, Y11, Y12
-	VANDPS    Y10, Y13, Y10
-	VADDPS    Y12, Y10, Y10
-	VBLENDVPS Y11, Y3, Y8, Y3
-	VBLENDVPS Y13, Y3, Y9, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y11, Y6
-	VANDPS    Y7, Y13, Y7
-	VADDPS    Y6, Y7, Y6
-	LEAQ      (CX)(DI*1), R10
-	ADDQ      DX, R10
-	ADDQ      DX, R10
-	VMOVUPS   (R10), Y7
-	ADDQ      DX, R10
-	VMOVUPS   (R10), Y8
-	LEAQ      (BX)(DI*1), R10
-	ADDQ      SI, R10
-	ADDQ      SI, R10
-	VMOVUPS   (R10), Y9
-	ADDQ      SI, R10
-	VMOVUPS   (R10), Y11
-	VCMPPS    $0x04, Y0, Y7, Y12
-	VCMPPS    $0x04, Y0, Y8, Y13
-	VMULPS    Y9, Y7, Y14
-	VANDPS    Y12, Y14, Y14
-	VMULPS    Y11, Y8, Y12
-	VANDPS    Y13, Y12, Y12
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y8, Y15
-	VANDPS    Y14, Y13, Y14
-	VANDPS    Y12, Y15, Y12
-	VADDPS    Y14, Y12, Y12
-	VADDPS    Y12, Y10, Y10
-	VBLENDVPS Y13, Y3, Y9, Y3
-	VBLENDVPS Y15, Y3, Y11, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y7, Y13, Y7
-	VANDPS    Y8, Y15, Y8
-	VADDPS    Y7, Y8, Y7
-	VADDPS    Y7, Y6, Y6
-	VADDPS    Y10, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y1, Y1
-	VSUBPS    Y8, Y10, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 19456(AX)(DI*1)
-	VMOVUPS   Y2, 20480(AX)(DI*1)
-	VMOVUPS   Y3, 25600(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
-	ADDQ      $+32, DI
-	ADDQ      $-8, R9
-	CMPQ      R9, $+8
-	JGE       columns4
-
-columnsEnd3:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      19456(AX)(DI*1), Y2
-	VMOVUPS      20480(AX)(DI*1), Y3
-	VMOVUPS      25600(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y7
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y8
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y10
-	VCMPPS       $0x04, Y0, Y7, Y11
-	VCMPPS       $0x04, Y0, Y8, Y12
-	VMULPS       Y9, Y7, Y13
-	VANDPS       Y11, Y13, Y13
-	VMULPS       Y10, Y8, Y11
-	VANDPS       Y12, Y11, Y11
-	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y12
-	VCMPPS       $0x1a, is0_75<>+0(SB), Y8, Y14
-	VANDPS       Y13, Y12, Y13
-	VANDPS       Y11, Y14, Y11
-	VADDPS       Y13, Y11, Y11
-	VBLENDVPS    Y12, Y4, Y9, Y4
-	VBLENDVPS    Y14, Y4, Y10, Y4
-	VMOVUPS      Y4, Y4
-	VANDPS       Y7, Y12, Y7
-	VANDPS       Y8, Y14, Y8
-	VADDPS       Y7, Y8, Y7
-	LEAQ         (CX)(DI*1), R9
-	ADDQ         DX, R9
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y8
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y9
-	LEAQ         (BX)(DI*1), R9
-	ADDQ         SI, R9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y10
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPS       $0x04, Y0, Y8, Y12
-	VCMPPS       $0x04, Y0, Y9, Y13
-	VMULPS       Y10, Y8, Y14
-	VANDPS       Y12, Y14, Y14
-	VMULPS       Y1, Y9, Y12
-	VANDPS       Y13, Y12, Y12
-	VCMPPS       $0x1a, is0_75<>+0(SB), Y8, Y13
-	VCMPPS       $0x1a, is0_75<>+0(SB), Y9, Y15
-	VANDPS       Y14, Y13, Y14
-	VANDPS       Y12, Y15, Y12
-	VADDPS       Y14, Y12, Y12
-	VADDPS       Y12, Y11, Y11
-	VBLENDVPS    Y13, Y4, Y10, Y4
-	VBLENDVPS    Y15, Y4, Y1, Y1
-	VMOVUPS      Y1, Y4
-	VANDPS       Y8, Y13, Y1
-	VANDPS       Y9, Y15, Y8
-	VADDPS       Y1, Y8, Y1
-	VADDPS       Y1, Y7, Y1
-	VADDPS       Y11, Y2, Y7
-	VSUBPS       Y2, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y2, Y2
-	VSUBPS       Y8, Y11, Y8
-	VADDPS       Y8, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y7, Y2
-	VADDPS       Y1, Y5, Y7
-	VSUBPS       Y5, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y5, Y5
-	VSUBPS       Y8, Y1, Y1
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y1, Y6, Y6
-	VMOVUPS      Y7, Y5
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	VMOVUPS      Y4, 25600(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R8, $+2
-	JL   restEnd10
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd11
-
-columns12:
-	VMOVUPS   19456(AX)(DI*1), Y1
-	VMOVUPS   20480(AX)(DI*1), Y2
-	VMOVUPS   25600(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
-	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y6
-	ADDQ      DX, R10
-	VMOVUPS   (R10), Y7
-	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y8
-	ADDQ      SI, R10
-	VMOVUPS   (R10), Y9
-	VCMPPS    $0x04, Y0, Y6, Y10
-	VCMPPS    $0x04, Y0, Y7, Y11
-	VMULPS    Y8, Y6, Y12
-	VANDPS    Y10, Y12, Y12
-	VMULPS    Y9, Y7, Y10
-	VANDPS    Y11, Y10, Y10
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y11
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y7, Y13
-	VANDPS    Y12, Y11, Y12
-	VANDPS    Y10, Y13, Y10
-	VADDPS    Y12, Y10, Y10
-	VBLENDVPS Y11, Y3, Y8, Y3
-	VBLENDVPS Y13, Y3, Y9, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y11, Y6
-	VANDPS    Y7, Y13, Y7
-	VADDPS    Y6, Y7, Y6
-	VADDPS    Y10, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y1, Y1
-	VSUBPS    Y8, Y10, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 19456(AX)(DI*1)
-	VMOVUPS   Y2, 20480(AX)(DI*1)
-	VMOVUPS   Y3, 25600(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
-	ADDQ      $+32, DI
-	ADDQ      $-8, R9
-	CMPQ      R9, $+8
-	JGE       columns12
-
-columnsEnd11:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd13
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      19456(AX)(DI*1), Y2
-	VMOVUPS      20480(AX)(DI*1), Y3
-	VMOVUPS      25600(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y7
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y8
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPS       $0x04, Y0, Y7, Y10
-	VCMPPS       $0x04, Y0, Y8, Y11
-	VMULPS       Y9, Y7, Y12
-	VANDPS       Y10, Y12, Y12
-	VMULPS       Y1, Y8, Y10
-	VANDPS       Y11, Y10, Y10
-	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y11
-	VCMPPS       $0x1a, is0_75<>+0(SB), Y8, Y13
-	VANDPS       Y12, Y11, Y12
-	VANDPS       Y10, Y13, Y10
-	VADDPS       Y12, Y10, Y10
-	VBLENDVPS    Y11, Y4, Y9, Y4
-	VBLENDVPS    Y13, Y4, Y1, Y1
-	VMOVUPS      Y1, Y4
-	VANDPS       Y7, Y11, Y1
-	VANDPS       Y8, Y13, Y7
-	VADDPS       Y1, Y7, Y1
-	VADDPS       Y10, Y2, Y7
-	VSUBPS       Y2, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y2, Y2
-	VSUBPS       Y8, Y10, Y8
-	VADDPS       Y8, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y7, Y2
-	VADDPS       Y1, Y5, Y7
-	VSUBPS       Y5, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y5, Y5
-	VSUBPS       Y8, Y1, Y1
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y1, Y6, Y6
-	VMOVUPS      Y7, Y5
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	VMOVUPS      Y4, 25600(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd10:
-	CMPQ R8, $+1
-	JL   restEnd14
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd15
-
-columns16:
-	VMOVUPS   19456(AX)(DI*1), Y1
-	VMOVUPS   20480(AX)(DI*1), Y2
-	VMOVUPS   25600(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
-	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y6
-	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y7
-	VCMPPS    $0x04, Y0, Y6, Y8
-	VMULPS    Y7, Y6, Y9
-	VANDPS    Y8, Y9, Y9
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS    Y9, Y8, Y9
-	VBLENDVPS Y8, Y3, Y7, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y8, Y6
-	VADDPS    Y9, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y10
-	VSUBPS    Y10, Y1, Y1
-	VSUBPS    Y8, Y9, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 19456(AX)(DI*1)
-	VMOVUPS   Y2, 20480(AX)(DI*1)
-	VMOVUPS   Y3, 25600(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
-	ADDQ      $+32, DI
-	ADDQ      $-8, R9
-	CMPQ      R9, $+8
-	JGE       columns16
-
-columnsEnd15:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      19456(AX)(DI*1), Y2
-	VMOVUPS      20480(AX)(DI*1), Y3
-	VMOVUPS      25600(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y7
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPS       $0x04, Y0, Y7, Y8
-	VMULPS       Y1, Y7, Y9
-	VANDPS       Y8, Y9, Y9
-	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y8
-	VANDPS       Y9, Y8, Y9
-	VBLENDVPS    Y8, Y4, Y1, Y1
-	VMOVUPS      Y1, Y4
-	VANDPS       Y7, Y8, Y1
-	VADDPS       Y9, Y2, Y7
-	VSUBPS       Y2, Y7, Y8
-	VSUBPS       Y8, Y7, Y10
-	VSUBPS       Y10, Y2, Y2
-	VSUBPS       Y8, Y9, Y8
-	VADDPS       Y8, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y7, Y2
-	VADDPS       Y1, Y5, Y7
-	VSUBPS       Y5, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y5, Y5
-	VSUBPS       Y8, Y1, Y1
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y1, Y6, Y6
-	VMOVUPS      Y7, Y5
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	VMOVUPS      Y4, 25600(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd17:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
-
-restEnd14:
-	SUBQ DI, DI
-	MOVQ 49280(AX), DX
-	CMPQ DX, $+8
-	JL   columnsEnd18
-
-columns19:
-	VMOVUPS   19456(AX)(DI*1), Y1
-	VMOVUPS   20480(AX)(DI*1), Y2
-	VMOVUPS   25600(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
-	LEAQ      (CX)(DI*1), SI
-	VMOVUPS   (SI), Y6
-	LEAQ      (BX)(DI*1), SI
-	VMOVUPS   (SI), Y7
-	VCMPPS    $0x04, Y0, Y6, Y8
-	VMULPS    Y7, Y6, Y9
-	VANDPS    Y8, Y9, Y9
-	VCMPPS    $0x1a, is0_75<>+0(SB), Y6, Y8
-	VANDPS    Y9, Y8, Y9
-	VBLENDVPS Y8, Y3, Y7, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y8, Y6
-	VADDPS    Y9, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y10
-	VSUBPS    Y10, Y1, Y1
-	VSUBPS    Y8, Y9, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 19456(AX)(DI*1)
-	VMOVUPS   Y2, 20480(AX)(DI*1)
-	VMOVUPS   Y3, 25600(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
-	ADDQ      $+32, DI
-	ADDQ      $-8, DX
-	CMPQ      DX, $+8
-	JGE       columns19
-
-columnsEnd18:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
-	VMOVQ        DX, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      19456(AX)(DI*1), Y2
-	VMOVUPS      20480(AX)(DI*1), Y3
-	VMOVUPS      25600(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), CX
-	VMASKMOVPS   (CX), Y1, Y7
-	LEAQ         (BX)(DI*1), CX
-	VMASKMOVPS   (CX), Y1, Y1
-	VCMPPS       $0x04, Y0, Y7, Y0
-	VMULPS       Y1, Y7, Y8
-	VANDPS       Y0, Y8, Y8
-	VCMPPS       $0x1a, is0_75<>+0(SB), Y7, Y0
-	VANDPS       Y8, Y0, Y8
-	VBLENDVPS    Y0, Y4, Y1, Y1
-	VMOVUPS      Y1, Y4
-	VANDPS       Y7, Y0, Y0
-	VADDPS       Y8, Y2, Y1
-	VSUBPS       Y2, Y1, Y7
-	VSUBPS       Y7, Y1, Y9
-	VSUBPS       Y9, Y2, Y2
-	VSUBPS       Y7, Y8, Y7
-	VADDPS       Y7, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y1, Y2
-	VADDPS       Y0, Y5, Y1
-	VSUBPS       Y5, Y1, Y7
-	VSUBPS       Y7, Y1, Y8
-	VSUBPS       Y8, Y5, Y5
-	VSUBPS       Y7, Y0, Y0
-	VADDPS       Y0, Y5, Y0
-	VADDPS       Y0, Y6, Y6
-	VMOVUPS      Y1, Y5
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	VMOVUPS      Y4, 25600(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd20:
-	MOVQ 49264(AX), CX
-	MOVQ 49256(AX), DX
-	CMPQ DX, $+1
-	JL   foldsEnd22
-
-folds23:
-	SHRQ $0x01, CX
-	MOVQ CX, BX
-	SHLQ $0x02, BX
-	MOVQ AX, SI
-	MOVQ CX, DI
-
-vectors24:
-	VMOVUPS 19456(SI), Y0
-	VMOVUPS 19456(SI)(BX*1), Y1
-	VMOVUPS 20480(SI), Y2
-	VMOVUPS 20480(SI)(BX*1), Y3
-	VADDPS  Y1, Y0, Y4
-	VSUBPS  Y0, Y4, Y5
-	VSUBPS  Y5, Y4, Y6
-	VSUBPS  Y6, Y0, Y0
-	VSUBPS  Y5, Y1, Y1
-	VADDPS  Y1, Y0, Y0
-	VADDPS  Y3, Y2, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y4, 19456(SI)
-	VMOVUPS Y0, 20480(SI)
-	VMOVUPS 25600(SI), Y0
-	VMOVUPS 25600(SI)(BX*1), Y1
-	VADDPS  Y1, Y0, Y0
-	VMOVUPS Y0, 25600(SI)
-	VMOVUPS 21504(SI), Y0
-	VMOVUPS 21504(SI)(BX*1), Y1
-	VMOVUPS 22528(SI), Y2
-	VMOVUPS 22528(SI)(BX*1), Y3
-	VADDPS  Y1, Y0, Y4
-	VSUBPS  Y0, Y4, Y5
-	VSUBPS  Y5, Y4, Y6
-	VSUBPS  Y6, Y0, Y0
-	VSUBPS  Y5, Y1, Y1
-	VADDPS  Y1, Y0, Y0
-	VADDPS  Y3, Y2, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y4, 21504(SI)
-	VMOVUPS Y0, 22528(SI)
-	ADDQ    $+32, SI
-	ADDQ    $-8, DI
-	CMPQ    DI, $+1
-	JGE     vectors24
-	ADDQ    $-1, DX
-	CMPQ    DX, $+1
-	JGE     folds23
-
-foldsEnd22:
-	VZEROUPPER
-	RET
-
-// func rows_splitSumsF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2
-TEXT ·rows_splitSumsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	MOVQ    49048(AX), BX
-	MOVQ    49072(AX), SI
-	MOVQ    49248(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS is0_75<>+0(SB), Y0
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	LEAQ    27648(AX), R8
-	MOVQ    49240(AX), R9
-
-row1:
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS is0<>+0(SB), Y4
-	VMOVUPS is0<>+0(SB), Y5
-	MOVQ    49248(AX), R10
-	CMPQ    R10, $+32
-	JL      unrolledEnd2
-
-unrolled3:
-	VMOVUPS   (CX), Y6
-	VMOVUPS   32(CX), Y7
-	ADDQ      $+64, CX
-	VMOVUPS   (BX), Y8
-	VMOVUPS   32(BX), Y9
-	ADDQ      $+64, BX
-	VCMPPS    $0x1a, Y0, Y6, Y10
-	VCMPPS    $0x1a, Y0, Y7, Y11
-	VANDPS    Y8, Y10, Y12
-	VANDPS    Y9, Y11, Y13
-	VADDPS    Y12, Y13, Y12
-	VBLENDVPS Y10, Y3, Y8, Y3
-	VBLENDVPS Y11, Y3, Y9, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y10, Y6
-	VANDPS    Y7, Y11, Y7
-	VADDPS    Y6, Y7, Y6
-	VMOVUPS   (CX), Y7
-	VMOVUPS   32(CX), Y8
-	ADDQ      $+64, CX
-	VMOVUPS   (BX), Y9
-	VMOVUPS   32(BX), Y10
-	ADDQ      $+64, BX
-	VCMPPS    $0x1a, Y0, Y7, Y11
-	VCMPPS    $0x1a, Y0, Y8, Y13
-	VANDPS    Y9, Y11, Y14
-	VANDPS    Y10, Y13, Y15
-	VADDPS    Y14, Y15, Y14
-	VADDPS    Y14, Y12, Y12
-	VBLENDVPS Y11, Y3, Y9, Y3
-	VBLENDVPS Y13, Y3, Y10, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y7, Y11, Y7
-	VANDPS    Y8, Y13, Y8
-	VADDPS    Y7, Y8, Y7
-	VADDPS    Y7, Y6, Y6
-	VADDPS    Y12, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y1, Y1
-	VSUBPS    Y8, Y12, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	ADDQ      $-32, R10
-	CMPQ      R10, $+32
-	JGE       unrolled3
-
-unrolledEnd2:
-	CMPQ      R10, $+16
-	JL        restEnd4
-	VMOVUPS   (CX), Y6
-	VMOVUPS   32(CX), Y7
-	ADDQ      $+64, CX
-	VMOVUPS   (BX), Y8
-	VMOVUPS   32(BX), Y9
-	ADDQ      $+64, BX
-	VCMPPS    $0x1a, Y0, Y6, Y10
-	VCMPPS    $0x1a, Y0, Y7, Y11
-	VANDPS    Y8, Y10, Y12
-	VANDPS    Y9, Y11, Y13
-	VADDPS    Y12, Y13, Y12
-	VBLENDVPS Y10, Y3, Y8, Y3
-	VBLENDVPS Y11, Y3, Y9, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y10, Y6
-	VANDPS    Y7, Y11, Y7
-	VADDPS    Y6, Y7, Y6
-	VADDPS    Y12, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y1, Y1
-	VSUBPS    Y8, Y12, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	ADDQ      $-16, R10
-
-restEnd4:
-	CMPQ      R10, $+8
-	JL        restEnd5
-	VMOVUPS   (CX), Y6
-	ADDQ      $+32, CX
-	VMOVUPS   (BX), Y7
-	ADDQ      $+32, BX
-	VCMPPS    $0x1a, Y0, Y6, Y8
-	VANDPS    Y7, Y8, Y9
-	VBLENDVPS Y8, Y3, Y7, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y8, Y6
-	VADDPS    Y9, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y10
-	VSUBPS    Y10, Y1, Y1
-	VSUBPS    Y8, Y9, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	ADDQ      $-8, R10
-
-restEnd5:
-	CMPQ         R10, $+1
-	JL           tailEnd6
-	VMOVQ        R10, X6
-	VPBROADCASTD X6, Y6
-	VPCMPGTD     positions<>+0(SB), Y6, Y6
-	VMASKMOVPS   (CX), Y6, Y7
-	VMASKMOVPS   (BX), Y6, Y6
-	VCMPPS       $0x1a, Y0, Y7, Y8
-	VANDPS       Y6, Y8, Y9
-	VBLENDVPS    Y8, Y3, Y6, Y3
-	VMOVUPS      Y3, Y3
-	VANDPS       Y7, Y8, Y6
-	VADDPS       Y9, Y1, Y7
-	VSUBPS       Y1, Y7, Y8
-	VSUBPS       Y8, Y7, Y10
-	VSUBPS       Y10, Y1, Y1
-	VSUBPS       Y8, Y9, Y8
-	VADDPS       Y8, Y1, Y1
-	VADDPS       Y1, Y2, Y2
-	VMOVUPS      Y7, Y1
-	VADDPS       Y6, Y4, Y7
-	VSUBPS       Y4, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y4, Y4
-	VSUBPS       Y8, Y6, Y6
-	VADDPS       Y6, Y4, Y4
-	VADDPS       Y4, Y5, Y5
-	VMOVUPS      Y7, Y4
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    $+4, DI
-	VMOVUPS Y1, (R8)
-	ADDQ    $+32, R8
-	VMOVUPS Y2, (R8)
-	ADDQ    $+32, R8
-	VMOVUPS Y3, (R8)
-	ADDQ    $+32, R8
-	VMOVUPS Y4, (R8)
-	ADDQ    $+32, R8
-	VMOVUPS Y5, (R8)
-	ADDQ    $+32, R8
-	ADDQ    $-1, R9
-	CMPQ    R9, $+1
-	JGE     row1
-	MOVQ    49240(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+160, DI
-
-pairEnd8:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 32(DX), Y1
-	VMOVUPS 32(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27648(BX)
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS 64(DX), Y0
-	VMOVUPS 64(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27712(BX)
-	VMOVUPS 96(DX), Y0
-	VMOVUPS 96(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 128(DX), Y1
-	VMOVUPS 128(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27744(BX)
-	VMOVUPS Y0, 27776(BX)
-	ADDQ    $+320, DX
-	ADDQ    $+160, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+160, DI
-
-pairEnd10:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 32(DX), Y1
-	VMOVUPS 32(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27648(BX)
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS 64(DX), Y0
-	VMOVUPS 64(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27712(BX)
-	VMOVUPS 96(DX), Y0
-	VMOVUPS 96(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 128(DX), Y1
-	VMOVUPS 128(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27744(BX)
-	VMOVUPS Y0, 27776(BX)
-	ADDQ    $+320, DX
-	ADDQ    $+160, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+160, SI
-
-pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    32(DX), Y1
-	VMOVUPS    32(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 19456(AX)
-	VMOVUPS    Y0, 20480(AX)
-	VMOVUPS    64(DX), Y0
-	VMOVUPS    64(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 25600(AX)
-	VMOVUPS    96(DX), Y0
-	VMOVUPS    96(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    128(DX), Y1
-	VMOVUPS    128(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 21504(AX)
-	VMOVUPS    Y0, 22528(AX)
-	ADDQ       $+320, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_splitSumsF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2
-TEXT ·columns_splitSumsF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
-	CMPQ BX, $+1
-	JL   foldEnd5
-
-fold6:
-	SHLQ $0x01, DX
-	ADDQ $-1, BX
-	CMPQ BX, $+1
-	JGE  fold6
-
-foldEnd5:
-	SHLQ $0x02, DX
-	MOVQ 49048(AX), BX
-	MOVQ 49072(AX), SI
-	MOVQ 49256(AX), DI
-	CMPQ DI, $+1
-	JL   foldEnd7
-
-fold8:
-	SHLQ $0x01, SI
-	ADDQ $-1, DI
-	CMPQ DI, $+1
-	JGE  fold8
-
-foldEnd7:
-	SHLQ    $0x02, SI
-	VMOVUPS is0_75<>+0(SB), Y0
-	VMOVUPS is0<>+0(SB), Y1
-	MOVQ    AX, DI
-	SUBQ    AX, DI
-	MOVQ    49264(AX), DI
-	MOVQ    AX, R8
-
-vectors21:
-	VMOVUPS Y1, 19456(R8)
-	VMOVUPS Y1, 20480(R8)
-	VMOVUPS Y1, 25600(R8)
-	VMOVUPS Y1, 21504(R8)
-	VMOVUPS Y1, 22528(R8)
-	ADDQ    $+32, R8
-	ADDQ    $-8, DI
-	CMPQ    DI, $+1
-	JGE     vectors21
-	MOVQ    49272(AX), R8
-	CMPQ    R8, $+4
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS   19456(AX)(DI*1), Y1
-	VMOVUPS   20480(AX)(DI*1), Y2
-	VMOVUPS   25600(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
-	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y6
-	ADDQ      DX, R10
-	VMOVUPS   (R10), Y7
-	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y8
-	ADDQ      SI, R10
-	VMOVUPS   (R10), Y9
-	VCMPPS    $0x1a, Y0, Y6, Y10
-	VCMPPS    $0x1a, Y0, Y7, Y11
-	VANDPS    Y8, Y10, Y12
-	VANDPS    Y9, Y11, Y13
-	VADDPS    Y12, Y13, Y12
-	VBLENDVPS Y10, Y3, Y8, Y3
-	VBLENDVPS Y11, Y3, Y9, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y10, Y6
-	VANDPS    Y7, Y11, Y7
-	VADDPS    Y6, Y7, Y6
-	LEAQ      (CX)(DI*1), R10
-	ADDQ      DX, R10
-	ADDQ      DX, R10
-	VMOVUPS   (R10), Y7
-	ADDQ      DX, R10
-	VMOVUPS   (R10), Y8
-	LEAQ      (BX)(DI*1), R10
-	ADDQ      SI, R10
-	ADDQ      SI, R10
-	VMOVUPS   (R10), Y9
-	ADDQ      SI, R10
-	VMOVUPS   (R10), Y10
-	VCMPPS    $0x1a, Y0, Y7, Y11
-	VCMPPS    $0x1a, Y0, Y8, Y13
-	VANDPS    Y9, Y11, Y14
-	VANDPS    Y10, Y13, Y15
-	VADDPS    Y14, Y15, Y14
-	VADDPS    Y14, Y12, Y12
-	VBLENDVPS Y11, Y3, Y9, Y3
-	VBLENDVPS Y13, Y3, Y10, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y7, Y11, Y7
-	VANDPS    Y8, Y13, Y8
-	VADDPS    Y7, Y8, Y7
-	VADDPS    Y7, Y6, Y6
-	VADDPS    Y12, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y1, Y1
-	VSUBPS    Y8, Y12, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 19456(AX)(DI*1)
-	VMOVUPS   Y2, 20480(AX)(DI*1)
-	VMOVUPS   Y3, 25600(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
-	ADDQ      $+32, DI
-	ADDQ      $-8, R9
-	CMPQ      R9, $+8
-	JGE       columns4
-
-columnsEnd3:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd9
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      19456(AX)(DI*1), Y2
-	VMOVUPS      20480(AX)(DI*1), Y3
-	VMOVUPS      25600(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y7
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y8
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y10
-	VCMPPS       $0x1a, Y0, Y7, Y11
-	VCMPPS       $0x1a, Y0, Y8, Y12
-	VANDPS       Y9, Y11, Y13
-	VANDPS       Y10, Y12, Y14
-	VADDPS       Y13, Y14, Y13
-	VBLENDVPS    Y11, Y4, Y9, Y4
-	VBLENDVPS    Y12, Y4, Y10, Y4
-	VMOVUPS      Y4, Y4
-	VANDPS       Y7, Y11, Y7
-	VANDPS       Y8, Y12, Y8
-	VADDPS       Y7, Y8, Y7
-	LEAQ         (CX)(DI*1), R9
-	ADDQ         DX, R9
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y8
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y9
-	LEAQ         (BX)(DI*1), R9
-	ADDQ         SI, R9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y10
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPS       $0x1a, Y0, Y8, Y11
-	VCMPPS       $0x1a, Y0, Y9, Y12
-	VANDPS       Y10, Y11, Y14
-	VANDPS       Y1, Y12, Y15
-	VADDPS       Y14, Y15, Y14
-	VADDPS       Y14, Y13, Y13
-	VBLENDVPS    Y11, Y4, Y10, Y4
-	VBLENDVPS    Y12, Y4, Y1, Y1
-	VMOVUPS      Y1, Y4
-	VANDPS       Y8, Y11, Y1
-	VANDPS       Y9, Y12, Y8
-	VADDPS       Y1, Y8, Y1
-	VADDPS       Y1, Y7, Y1
-	VADDPS       Y13, Y2, Y7
-	VSUBPS       Y2, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y2, Y2
-	VSUBPS       Y8, Y13, Y8
-	VADDPS       Y8, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y7, Y2
-	VADDPS       Y1, Y5, Y7
-	VSUBPS       Y5, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y5, Y5
-	VSUBPS       Y8, Y1, Y1
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y1, Y6, Y6
-	VMOVUPS      Y7, Y5
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	VMOVUPS      Y4, 25600(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd9:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R8, $+2
-	JL   restEnd10
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd11
-
-columns12:
-	VMOVUPS   19456(AX)(DI*1), Y1
-	VMOVUPS   20480(AX)(DI*1), Y2
-	VMOVUPS   25600(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
-	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y6
-	ADDQ      DX, R10
-	VMOVUPS   (R10), Y7
-	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y8
-	ADDQ      SI, R10
-	VMOVUPS   (R10), Y9
-	VCMPPS    $0x1a, Y0, Y6, Y10
-	VCMPPS    $0x1a, Y0, Y7, Y11
-	VANDPS    Y8, Y10, Y12
-	VANDPS    Y9, Y11, Y13
-	VADDPS    Y12, Y13, Y12
-	VBLENDVPS Y10, Y3, Y8, Y3
-	VBLENDVPS Y11, Y3, Y9, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y10, Y6
-	VANDPS    Y7, Y11, Y7
-	VADDPS    Y6, Y7, Y6
-	VADDPS    Y12, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y1, Y1
-	VSUBPS    Y8, Y12, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 19456(AX)(DI*1)
-	VMOVUPS   Y2, 20480(AX)(DI*1)
-	VMOVUPS   Y3, 25600(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
-	ADDQ      $+32, DI
-	ADDQ      $-8, R9
-	CMPQ      R9, $+8
-	JGE       columns12
-
-columnsEnd11:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd13
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      19456(AX)(DI*1), Y2
-	VMOVUPS      20480(AX)(DI*1), Y3
-	VMOVUPS      25600(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y7
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y1, Y8
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPS       $0x1a, Y0, Y7, Y10
-	VCMPPS       $0x1a, Y0, Y8, Y11
-	VANDPS       Y9, Y10, Y12
-	VANDPS       Y1, Y11, Y13
-	VADDPS       Y12, Y13, Y12
-	VBLENDVPS    Y10, Y4, Y9, Y4
-	VBLENDVPS    Y11, Y4, Y1, Y1
-	VMOVUPS      Y1, Y4
-	VANDPS       Y7, Y10, Y1
-	VANDPS       Y8, Y11, Y7
-	VADDPS       Y1, Y7, Y1
-	VADDPS       Y12, Y2, Y7
-	VSUBPS       Y2, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y2, Y2
-	VSUBPS       Y8, Y12, Y8
-	VADDPS       Y8, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y7, Y2
-	VADDPS       Y1, Y5, Y7
-	VSUBPS       Y5, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y5, Y5
-	VSUBPS       Y8, Y1, Y1
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y1, Y6, Y6
-	VMOVUPS      Y7, Y5
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	VMOVUPS      Y4, 25600(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd10:
-	CMPQ R8, $+1
-	JL   restEnd14
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd15
-
-columns16:
-	VMOVUPS   19456(AX)(DI*1), Y1
-	VMOVUPS   20480(AX)(DI*1), Y2
-	VMOVUPS   25600(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
-	LEAQ      (CX)(DI*1), R10
-	VMOVUPS   (R10), Y6
-	LEAQ      (BX)(DI*1), R10
-	VMOVUPS   (R10), Y7
-	VCMPPS    $0x1a, Y0, Y6, Y8
-	VANDPS    Y7, Y8, Y9
-	VBLENDVPS Y8, Y3, Y7, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y8, Y6
-	VADDPS    Y9, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y10
-	VSUBPS    Y10, Y1, Y1
-	VSUBPS    Y8, Y9, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 19456(AX)(DI*1)
-	VMOVUPS   Y2, 20480(AX)(DI*1)
-	VMOVUPS   Y3, 25600(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
-	ADDQ      $+32, DI
-	ADDQ      $-8, R9
-	CMPQ      R9, $+8
-	JGE       columns16
-
-columnsEnd15:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R9, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      19456(AX)(DI*1), Y2
-	VMOVUPS      20480(AX)(DI*1), Y3
-	VMOVUPS      25600(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y7
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y1, Y1
-	VCMPPS       $0x1a, Y0, Y7, Y8
-	VANDPS       Y1, Y8, Y9
-	VBLENDVPS    Y8, Y4, Y1, Y1
-	VMOVUPS      Y1, Y4
-	VANDPS       Y7, Y8, Y1
-	VADDPS       Y9, Y2, Y7
-	VSUBPS       Y2, Y7, Y8
-	VSUBPS       Y8, Y7, Y10
-	VSUBPS       Y10, Y2, Y2
-	VSUBPS       Y8, Y9, Y8
-	VADDPS       Y8, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y7, Y2
-	VADDPS       Y1, Y5, Y7
-	VSUBPS       Y5, Y7, Y8
-	VSUBPS       Y8, Y7, Y9
-	VSUBPS       Y9, Y5, Y5
-	VSUBPS       Y8, Y1, Y1
-	VADDPS       Y1, Y5, Y1
-	VADDPS       Y1, Y6, Y6
-	VMOVUPS      Y7, Y5
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	VMOVUPS      Y4, 25600(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd17:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
-
-restEnd14:
-	SUBQ DI, DI
-	MOVQ 49280(AX), DX
-	CMPQ DX, $+8
-	JL   columnsEnd18
-
-columns19:
-	VMOVUPS   19456(AX)(DI*1), Y1
-	VMOVUPS   20480(AX)(DI*1), Y2
-	VMOVUPS   25600(AX)(DI*1), Y3
-	VMOVUPS   21504(AX)(DI*1), Y4
-	VMOVUPS   22528(AX)(DI*1), Y5
-	LEAQ      (CX)(DI*1), SI
-	VMOVUPS   (SI), Y6
-	LEAQ      (BX)(DI*1), SI
-	VMOVUPS   (SI), Y7
-	VCMPPS    $0x1a, Y0, Y6, Y8
-	VANDPS    Y7, Y8, Y9
-	VBLENDVPS Y8, Y3, Y7, Y3
-	VMOVUPS   Y3, Y3
-	VANDPS    Y6, Y8, Y6
-	VADDPS    Y9, Y1, Y7
-	VSUBPS    Y1, Y7, Y8
-	VSUBPS    Y8, Y7, Y10
-	VSUBPS    Y10, Y1, Y1
-	VSUBPS    Y8, Y9, Y8
-	VADDPS    Y8, Y1, Y1
-	VADDPS    Y1, Y2, Y2
-	VMOVUPS   Y7, Y1
-	VADDPS    Y6, Y4, Y7
-	VSUBPS    Y4, Y7, Y8
-	VSUBPS    Y8, Y7, Y9
-	VSUBPS    Y9, Y4, Y4
-	VSUBPS    Y8, Y6, Y6
-	VADDPS    Y6, Y4, Y4
-	VADDPS    Y4, Y5, Y5
-	VMOVUPS   Y7, Y4
-	VMOVUPS   Y1, 19456(AX)(DI*1)
-	VMOVUPS   Y2, 20480(AX)(DI*1)
-	VMOVUPS   Y3, 25600(AX)(DI*1)
-	VMOVUPS   Y4, 21504(AX)(DI*1)
-	VMOVUPS   Y5, 22528(AX)(DI*1)
-	ADDQ      $+32, DI
-	ADDQ      $-8, DX
-	CMPQ      DX, $+8
-	JGE       columns19
-
-columnsEnd18:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
-	VMOVQ        DX, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      19456(AX)(DI*1), Y2
-	VMOVUPS      20480(AX)(DI*1), Y3
-	VMOVUPS      25600(AX)(DI*1), Y4
-	VMOVUPS      21504(AX)(DI*1), Y5
-	VMOVUPS      22528(AX)(DI*1), Y6
-	LEAQ         (CX)(DI*1), CX
-	VMASKMOVPS   (CX), Y1, Y7
-	LEAQ         (BX)(DI*1), CX
-	VMASKMOVPS   (CX), Y1, Y1
-	VCMPPS       $0x1a, Y0, Y7, Y0
-	VANDPS       Y1, Y0, Y8
-	VBLENDVPS    Y0, Y4, Y1, Y1
-	VMOVUPS      Y1, Y4
-	VANDPS       Y7, Y0, Y0
-	VADDPS       Y8, Y2, Y1
-	VSUBPS       Y2, Y1, Y7
-	VSUBPS       Y7, Y1, Y9
-	VSUBPS       Y9, Y2, Y2
-	VSUBPS       Y7, Y8, Y7
-	VADDPS       Y7, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y1, Y2
-	VADDPS       Y0, Y5, Y1
-	VSUBPS       Y5, Y1, Y7
-	VSUBPS       Y7, Y1, Y8
-	VSUBPS       Y8, Y5, Y5
-	VSUBPS       Y7, Y0, Y0
-	VADDPS       Y0, Y5, Y0
-	VADDPS       Y0, Y6, Y6
-	VMOVUPS      Y1, Y5
-	VMOVUPS      Y2, 19456(AX)(DI*1)
-	VMOVUPS      Y3, 20480(AX)(DI*1)
-	VMOVUPS      Y4, 25600(AX)(DI*1)
-	VMOVUPS      Y5, 21504(AX)(DI*1)
-	VMOVUPS      Y6, 22528(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd20:
-	MOVQ 49264(AX), CX
-	MOVQ 49256(AX), DX
-	CMPQ DX, $+1
-	JL   foldsEnd22
-
-folds23:
-	SHRQ $0x01, CX
-	MOVQ CX, BX
-	SHLQ $0x02, BX
-	MOVQ AX, SI
-	MOVQ CX, DI
-
-vectors24:
-	VMOVUPS 19456(SI), Y0
-	VMOVUPS 19456(SI)(BX*1), Y1
-	VMOVUPS 20480(SI), Y2
-	VMOVUPS 20480(SI)(BX*1), Y3
-	VADDPS  Y1, Y0, Y4
-	VSUBPS  Y0, Y4, Y5
-	VSUBPS  Y5, Y4, Y6
-	VSUBPS  Y6, Y0, Y0
-	VSUBPS  Y5, Y1, Y1
-	VADDPS  Y1, Y0, Y0
-	VADDPS  Y3, Y2, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y4, 19456(SI)
-	VMOVUPS Y0, 20480(SI)
-	VMOVUPS 25600(SI), Y0
-	VMOVUPS 25600(SI)(BX*1), Y1
-	VADDPS  Y1, Y0, Y0
-	VMOVUPS Y0, 25600(SI)
-	VMOVUPS 21504(SI), Y0
-	VMOVUPS 21504(SI)(BX*1), Y1
-	VMOVUPS 22528(SI), Y2
-	VMOVUPS 22528(SI)(BX*1), Y3
-	VADDPS  Y1, Y0, Y4
-	VSUBPS  Y0, Y4, Y5
-	VSUBPS  Y5, Y4, Y6
-	VSUBPS  Y6, Y0, Y0
-	VSUBPS  Y5, Y1, Y1
-	VADDPS  Y1, Y0, Y0
-	VADDPS  Y3, Y2, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y4, 21504(SI)
-	VMOVUPS Y0, 22528(SI)
-	ADDQ    $+32, SI
-	ADDQ    $-8, DI
-	CMPQ    DI, $+1
-	JGE     vectors24
-	ADDQ    $-1, DX
-	CMPQ    DX, $+1
-	JGE     folds23
-
-foldsEnd22:
+foldsEnd21:
 	VZEROUPPER
 	RET
 
@@ -10821,133 +7403,100 @@ foldsEnd22:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    49176(AX), CX
+	MOVQ    49200(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49048(AX), BX
-	MOVQ    49072(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49144(AX), BX
+	MOVQ    49168(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    48984(AX), DI
-	MOVQ    49008(AX), R8
-	MOVQ    49248(AX), R9
+	MOVQ    49112(AX), DI
+	MOVQ    49136(AX), R8
+	MOVQ    49376(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49240(AX), R10
+	MOVQ    49368(AX), R10
 
 row1:
 	VBROADCASTSS 25600(AX)(R9*1), Y1
-	VBROADCASTSS 21504(AX)(R9*1), Y2
-	VBROADCASTSS 22528(AX)(R9*1), Y3
-	VADDPS       Y3, Y2, Y2
-	VBROADCASTSS 19456(AX)(R9*1), Y3
-	VBROADCASTSS 20480(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VFNMADD231PS Y2, Y1, Y3
 	VBROADCASTSS 16384(AX)(R9*1), Y2
-	MOVQ         49248(AX), R11
+	VSUBPS       Y2, Y0, Y3
+	VBROADCASTSS 21504(AX)(R9*1), Y4
+	VBROADCASTSS 19456(AX)(R9*1), Y5
+	VFNMADD231PS Y4, Y1, Y5
+	VMULPS       Y5, Y3, Y3
+	MOVQ         49376(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS (CX), Y4
-	VMOVUPS 32(CX), Y5
-	ADDQ    $+64, CX
-	VMOVUPS (BX), Y6
-	VMOVUPS 32(BX), Y7
-	ADDQ    $+64, BX
-	VSUBPS  Y1, Y6, Y6
-	VSUBPS  Y1, Y7, Y7
-	VSUBPS  Y3, Y6, Y6
-	VSUBPS  Y3, Y7, Y7
-	VMULPS  Y2, Y6, Y6
-	VMULPS  Y2, Y7, Y7
-	VCMPPS  $0x04, Y0, Y4, Y8
-	VCMPPS  $0x04, Y0, Y5, Y9
-	VMULPS  Y6, Y4, Y4
-	VANDPS  Y8, Y4, Y4
-	VMULPS  Y7, Y5, Y5
-	VANDPS  Y9, Y5, Y5
-	VMOVUPS Y4, (DI)
-	VMOVUPS Y5, 32(DI)
-	ADDQ    $+64, DI
-	VMOVUPS (CX), Y4
-	VMOVUPS 32(CX), Y5
-	ADDQ    $+64, CX
-	VMOVUPS (BX), Y6
-	VMOVUPS 32(BX), Y7
-	ADDQ    $+64, BX
-	VSUBPS  Y1, Y6, Y6
-	VSUBPS  Y1, Y7, Y7
-	VSUBPS  Y3, Y6, Y6
-	VSUBPS  Y3, Y7, Y7
-	VMULPS  Y2, Y6, Y6
-	VMULPS  Y2, Y7, Y7
-	VCMPPS  $0x04, Y0, Y4, Y8
-	VCMPPS  $0x04, Y0, Y5, Y9
-	VMULPS  Y6, Y4, Y4
-	VANDPS  Y8, Y4, Y4
-	VMULPS  Y7, Y5, Y5
-	VANDPS  Y9, Y5, Y5
-	VMOVUPS Y4, (DI)
-	VMOVUPS Y5, 32(DI)
-	ADDQ    $+64, DI
-	ADDQ    $-32, R11
-	CMPQ    R11, $+32
-	JGE     unrolled3
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
+	VSUBPS      Y1, Y4, Y4
+	VSUBPS      Y1, Y5, Y5
+	VFMADD213PS Y3, Y2, Y4
+	VFMADD213PS Y3, Y2, Y5
+	VFMADD132PS (BX), Y0, Y4
+	VFMADD132PS 32(BX), Y0, Y5
+	VMOVUPS     Y4, (DI)
+	VMOVUPS     Y5, 32(DI)
+	VMOVUPS     64(CX), Y4
+	VMOVUPS     96(CX), Y5
+	ADDQ        $+128, CX
+	VSUBPS      Y1, Y4, Y4
+	VSUBPS      Y1, Y5, Y5
+	VFMADD213PS Y3, Y2, Y4
+	VFMADD213PS Y3, Y2, Y5
+	ADDQ        $+128, BX
+	VFMADD132PS -64(BX), Y0, Y4
+	VFMADD132PS -32(BX), Y0, Y5
+	VMOVUPS     Y4, 64(DI)
+	VMOVUPS     Y5, 96(DI)
+	ADDQ        $+128, DI
+	ADDQ        $-32, R11
+	CMPQ        R11, $+32
+	JGE         unrolled3
 
 unrolledEnd2:
-	CMPQ    R11, $+16
-	JL      restEnd4
-	VMOVUPS (CX), Y4
-	VMOVUPS 32(CX), Y5
-	ADDQ    $+64, CX
-	VMOVUPS (BX), Y6
-	VMOVUPS 32(BX), Y7
-	ADDQ    $+64, BX
-	VSUBPS  Y1, Y6, Y6
-	VSUBPS  Y1, Y7, Y7
-	VSUBPS  Y3, Y6, Y6
-	VSUBPS  Y3, Y7, Y7
-	VMULPS  Y2, Y6, Y6
-	VMULPS  Y2, Y7, Y7
-	VCMPPS  $0x04, Y0, Y4, Y8
-	VCMPPS  $0x04, Y0, Y5, Y9
-	VMULPS  Y6, Y4, Y4
-	VANDPS  Y8, Y4, Y4
-	VMULPS  Y7, Y5, Y5
-	VANDPS  Y9, Y5, Y5
-	VMOVUPS Y4, (DI)
-	VMOVUPS Y5, 32(DI)
-	ADDQ    $+64, DI
-	ADDQ    $-16, R11
+	CMPQ        R11, $+16
+	JL          restEnd4
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
+	ADDQ        $+64, CX
+	VSUBPS      Y1, Y4, Y4
+	VSUBPS      Y1, Y5, Y5
+	VFMADD213PS Y3, Y2, Y4
+	VFMADD213PS Y3, Y2, Y5
+	ADDQ        $+64, BX
+	VFMADD132PS -64(BX), Y0, Y4
+	VFMADD132PS -32(BX), Y0, Y5
+	VMOVUPS     Y4, (DI)
+	VMOVUPS     Y5, 32(DI)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R11
 
 restEnd4:
-	CMPQ    R11, $+8
-	JL      restEnd5
-	VMOVUPS (CX), Y4
-	ADDQ    $+32, CX
-	VMOVUPS (BX), Y5
-	ADDQ    $+32, BX
-	VSUBPS  Y1, Y5, Y5
-	VSUBPS  Y3, Y5, Y5
-	VMULPS  Y2, Y5, Y5
-	VCMPPS  $0x04, Y0, Y4, Y6
-	VMULPS  Y5, Y4, Y4
-	VANDPS  Y6, Y4, Y4
-	VMOVUPS Y4, (DI)
-	ADDQ    $+32, DI
-	ADDQ    $-8, R11
+	CMPQ        R11, $+8
+	JL          restEnd5
+	VMOVUPS     (CX), Y4
+	ADDQ        $+32, CX
+	VSUBPS      Y1, Y4, Y4
+	VFMADD213PS Y3, Y2, Y4
+	ADDQ        $+32, BX
+	VFMADD132PS -32(BX), Y0, Y4
+	VMOVUPS     Y4, (DI)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R11
 
 restEnd5:
 	CMPQ         R11, $+1
@@ -10955,370 +7504,35 @@ restEnd5:
 	VMOVQ        R11, X4
 	VPBROADCASTD X4, Y4
 	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	VMASKMOVPS   (CX), Y4, Y5
-	VMASKMOVPS   (BX), Y4, Y4
-	VSUBPS       Y1, Y4, Y1
-	VSUBPS       Y3, Y1, Y1
-	VMULPS       Y2, Y1, Y1
-	VCMPPS       $0x04, Y0, Y5, Y2
-	VMULPS       Y1, Y5, Y1
-	VANDPS       Y2, Y1, Y1
-	LEAQ         (DI), R12
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R11
-	JZ           stored289
-	VMOVUPS      Y1, (R12)
-	ADDQ         $0x20, R12
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked301
+	VANDPS       (CX), Y4, Y5
+	JMP          loaded302
 
-stored289:
-	TESTQ        $0x00000004, R11
-	JZ           stored290
-	VMOVUPS      X2, (R12)
-	VEXTRACTF128 $0x01, Y1, X2
-	ADDQ         $0x10, R12
+masked301:
+	VMASKMOVPS (CX), Y4, Y5
 
-stored290:
-	TESTQ     $0x00000002, R11
-	JZ        stored291
-	VMOVSD    X2, (R12)
-	VUNPCKHPD X2, X2, X2
-	ADDQ      $0x08, R12
+loaded302:
+	VSUBPS      Y1, Y5, Y1
+	VFMADD213PS Y3, Y2, Y1
+	LEAQ        32(BX), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked303
+	VANDPS      (BX), Y4, Y2
+	JMP         loaded304
 
-stored291:
-	TESTQ  $0x00000001, R11
-	JZ     stored292
-	VMOVSS X2, (R12)
-	ADDQ   $0x04, R12
+masked303:
+	VMASKMOVPS (BX), Y4, Y2
 
-stored292:
-tailEnd6:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $+4, R9
-	ADDQ $-1, R10
-	CMPQ R10, $+1
-	JGE  row1
-	VZEROUPPER
-	RET
-
-// func columns_softmaxGradientF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 49016(AX), CX
-	MOVQ 49040(AX), DX
-	MOVQ 49256(AX), BX
-	CMPQ BX, $+1
-	JL   foldEnd5
-
-fold6:
-	SHLQ $0x01, DX
-	ADDQ $-1, BX
-	CMPQ BX, $+1
-	JGE  fold6
-
-foldEnd5:
-	SHLQ $0x02, DX
-	MOVQ 49048(AX), BX
-	MOVQ 49072(AX), SI
-	MOVQ 49256(AX), DI
-	CMPQ DI, $+1
-	JL   foldEnd7
-
-fold8:
-	SHLQ $0x01, SI
-	ADDQ $-1, DI
-	CMPQ DI, $+1
-	JGE  fold8
-
-foldEnd7:
-	SHLQ    $0x02, SI
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    48984(AX), DI
-	MOVQ    49008(AX), R8
-	MOVQ    49256(AX), R9
-	CMPQ    R9, $+1
-	JL      foldEnd9
-
-fold10:
-	SHLQ $0x01, R8
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  fold10
-
-foldEnd9:
-	SHLQ $0x02, R8
-	MOVQ AX, R9
-	SUBQ AX, R9
-	MOVQ 49240(AX), R9
-	MOVQ 49256(AX), R10
-	CMPQ R10, $+1
-	JL   foldsEnd23
-
-folds24:
-	MOVQ R9, R11
-	SHLQ $0x02, R11
-	MOVQ AX, R12
-	MOVQ R9, R13
-
-vectors25:
-	VMOVUPS 25600(R12), Y1
-	VMOVUPS Y1, 25600(R12)(R11*1)
-	VMOVUPS 21504(R12), Y1
-	VMOVUPS Y1, 21504(R12)(R11*1)
-	VMOVUPS 22528(R12), Y1
-	VMOVUPS Y1, 22528(R12)(R11*1)
-	VMOVUPS 19456(R12), Y1
-	VMOVUPS Y1, 19456(R12)(R11*1)
-	VMOVUPS 20480(R12), Y1
-	VMOVUPS Y1, 20480(R12)(R11*1)
-	VMOVUPS 16384(R12), Y1
-	VMOVUPS Y1, 16384(R12)(R11*1)
-	ADDQ    $+32, R12
-	ADDQ    $-8, R13
-	CMPQ    R13, $+1
-	JGE     vectors25
-	SHLQ    $0x01, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
-	JGE     folds24
-
-foldsEnd23:
-	MOVQ 49272(AX), R10
-	CMPQ R10, $+4
-	JL   unrolledEnd1
-
-unrolled2:
-	SUBQ R9, R9
-	MOVQ 49264(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS      25600(AX)(R9*1), Y1
-	VMOVUPS      21504(AX)(R9*1), Y2
-	VMOVUPS      22528(AX)(R9*1), Y3
-	VADDPS       Y3, Y2, Y2
-	VMOVUPS      19456(AX)(R9*1), Y3
-	VMOVUPS      20480(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VFNMADD231PS Y2, Y1, Y3
-	VMOVUPS      16384(AX)(R9*1), Y2
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y4
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y5
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y6
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y7
-	VSUBPS       Y1, Y6, Y6
-	VSUBPS       Y1, Y7, Y7
-	VSUBPS       Y3, Y6, Y6
-	VSUBPS       Y3, Y7, Y7
-	VMULPS       Y2, Y6, Y6
-	VMULPS       Y2, Y7, Y7
-	VCMPPS       $0x04, Y0, Y4, Y8
-	VCMPPS       $0x04, Y0, Y5, Y9
-	VMULPS       Y6, Y4, Y4
-	VANDPS       Y8, Y4, Y4
-	VMULPS       Y7, Y5, Y5
-	VANDPS       Y9, Y5, Y5
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y4, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y5, (R12)
-	LEAQ         (CX)(R9*1), R12
-	ADDQ         DX, R12
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y4
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y5
-	LEAQ         (BX)(R9*1), R12
-	ADDQ         SI, R12
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y6
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y7
-	VSUBPS       Y1, Y6, Y6
-	VSUBPS       Y1, Y7, Y1
-	VSUBPS       Y3, Y6, Y6
-	VSUBPS       Y3, Y1, Y1
-	VMULPS       Y2, Y6, Y3
-	VMULPS       Y2, Y1, Y1
-	VCMPPS       $0x04, Y0, Y4, Y2
-	VCMPPS       $0x04, Y0, Y5, Y6
-	VMULPS       Y3, Y4, Y3
-	VANDPS       Y2, Y3, Y3
-	VMULPS       Y1, Y5, Y1
-	VANDPS       Y6, Y1, Y1
-	LEAQ         (DI)(R9*1), R12
-	ADDQ         R8, R12
-	ADDQ         R8, R12
-	VMOVUPS      Y3, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y1, (R12)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns4
-
-columnsEnd3:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd11
-	VMOVQ        R11, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      25600(AX)(R9*1), Y2
-	VMOVUPS      21504(AX)(R9*1), Y3
-	VMOVUPS      22528(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VMOVUPS      19456(AX)(R9*1), Y4
-	VMOVUPS      20480(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y4
-	VFNMADD231PS Y3, Y2, Y4
-	VMOVUPS      16384(AX)(R9*1), Y3
-	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y5
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y1, Y6
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y7
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y1, Y8
-	VSUBPS       Y2, Y7, Y7
-	VSUBPS       Y2, Y8, Y8
-	VSUBPS       Y4, Y7, Y7
-	VSUBPS       Y4, Y8, Y8
-	VMULPS       Y3, Y7, Y7
-	VMULPS       Y3, Y8, Y8
-	VCMPPS       $0x04, Y0, Y5, Y9
-	VCMPPS       $0x04, Y0, Y6, Y10
-	VMULPS       Y7, Y5, Y5
-	VANDPS       Y9, Y5, Y5
-	VMULPS       Y8, Y6, Y6
-	VANDPS       Y10, Y6, Y6
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X5, X7
-	TESTQ        $0x00000008, R11
-	JZ           stored293
-	VMOVUPS      Y5, (R13)
-	ADDQ         $0x20, R13
-
-stored293:
-	TESTQ        $0x00000004, R11
-	JZ           stored294
-	VMOVUPS      X7, (R13)
-	VEXTRACTF128 $0x01, Y5, X7
-	ADDQ         $0x10, R13
-
-stored294:
-	TESTQ     $0x00000002, R11
-	JZ        stored295
-	VMOVSD    X7, (R13)
-	VUNPCKHPD X7, X7, X7
-	ADDQ      $0x08, R13
-
-stored295:
-	TESTQ  $0x00000001, R11
-	JZ     stored296
-	VMOVSS X7, (R13)
-	ADDQ   $0x04, R13
-
-stored296:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X6, X5
-	TESTQ   $0x00000008, R11
-	JZ      stored297
-	VMOVUPS Y6, (R12)
-	ADDQ    $0x20, R12
-
-stored297:
-	TESTQ        $0x00000004, R11
-	JZ           stored298
-	VMOVUPS      X5, (R12)
-	VEXTRACTF128 $0x01, Y6, X5
-	ADDQ         $0x10, R12
-
-stored298:
-	TESTQ     $0x00000002, R11
-	JZ        stored299
-	VMOVSD    X5, (R12)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R12
-
-stored299:
-	TESTQ  $0x00000001, R11
-	JZ     stored300
-	VMOVSS X5, (R12)
-	ADDQ   $0x04, R12
-
-stored300:
-	LEAQ       (CX)(R9*1), R12
-	ADDQ       DX, R12
-	ADDQ       DX, R12
-	VMASKMOVPS (R12), Y1, Y5
-	ADDQ       DX, R12
-	VMASKMOVPS (R12), Y1, Y6
-	LEAQ       (BX)(R9*1), R12
-	ADDQ       SI, R12
-	ADDQ       SI, R12
-	VMASKMOVPS (R12), Y1, Y7
-	ADDQ       SI, R12
-	VMASKMOVPS (R12), Y1, Y1
-	VSUBPS     Y2, Y7, Y7
-	VSUBPS     Y2, Y1, Y1
-	VSUBPS     Y4, Y7, Y2
-	VSUBPS     Y4, Y1, Y1
-	VMULPS     Y3, Y2, Y2
-	VMULPS     Y3, Y1, Y1
-	VCMPPS     $0x04, Y0, Y5, Y3
-	VCMPPS     $0x04, Y0, Y6, Y4
-	VMULPS     Y2, Y5, Y2
-	VANDPS     Y3, Y2, Y2
-	VMULPS     Y1, Y6, Y1
-	VANDPS     Y4, Y1, Y1
-	LEAQ       (DI)(R9*1), R12
-	ADDQ       R8, R12
-	ADDQ       R8, R12
-	LEAQ       (R12), R13
-	VMOVUPS    X2, X3
-	TESTQ      $0x00000008, R11
-	JZ         stored301
-	VMOVUPS    Y2, (R13)
-	ADDQ       $0x20, R13
-
-stored301:
-	TESTQ        $0x00000004, R11
-	JZ           stored302
-	VMOVUPS      X3, (R13)
-	VEXTRACTF128 $0x01, Y2, X3
-	ADDQ         $0x10, R13
-
-stored302:
-	TESTQ     $0x00000002, R11
-	JZ        stored303
-	VMOVSD    X3, (R13)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R13
-
-stored303:
-	TESTQ  $0x00000001, R11
-	JZ     stored304
-	VMOVSS X3, (R13)
-	ADDQ   $0x04, R13
-
-stored304:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X1, X2
-	TESTQ   $0x00000008, R11
-	JZ      stored305
-	VMOVUPS Y1, (R12)
-	ADDQ    $0x20, R12
+loaded304:
+	VFMADD213PS Y0, Y2, Y1
+	LEAQ        (DI), R12
+	VMOVUPS     X1, X2
+	TESTQ       $0x00000008, R11
+	JZ          stored305
+	VMOVUPS     Y1, (R12)
+	ADDQ        $0x20, R12
 
 stored305:
 	TESTQ        $0x00000004, R11
@@ -11341,66 +7555,955 @@ stored307:
 	ADDQ   $0x04, R12
 
 stored308:
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+4, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func columns_softmaxGradientF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    49176(AX), CX
+	MOVQ    49200(AX), DX
+	MOVQ    49384(AX), BX
+	CMPQ    BX, $+1
+	JL      foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49144(AX), BX
+	MOVQ 49168(AX), SI
+	MOVQ 49384(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ 49112(AX), DI
+	MOVQ 49136(AX), R8
+	MOVQ 49384(AX), R9
+	CMPQ R9, $+1
+	JL   foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49368(AX), R9
+	MOVQ 49384(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd19
+
+folds20:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors21:
+	VMOVUPS 25600(R12), Y1
+	VMOVUPS Y1, 25600(R12)(R11*1)
+	VMOVUPS 16384(R12), Y1
+	VMOVUPS Y1, 16384(R12)(R11*1)
+	VMOVUPS 21504(R12), Y1
+	VMOVUPS Y1, 21504(R12)(R11*1)
+	VMOVUPS 19456(R12), Y1
+	VMOVUPS Y1, 19456(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-8, R13
+	CMPQ    R13, $+1
+	JGE     vectors21
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds20
+
+foldsEnd19:
+	MOVQ 49400(AX), R10
+	CMPQ R10, $+2
+	JL   unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 49392(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      25600(AX)(R9*1), Y1
+	VMOVUPS      16384(AX)(R9*1), Y2
+	VSUBPS       Y2, Y0, Y3
+	VMOVUPS      21504(AX)(R9*1), Y4
+	VMOVUPS      19456(AX)(R9*1), Y5
+	VFNMADD231PS Y4, Y1, Y5
+	VMULPS       Y5, Y3, Y3
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y4
+	ADDQ         DX, R12
+	VMOVUPS      (R12), Y5
+	VSUBPS       Y1, Y4, Y4
+	VSUBPS       Y1, Y5, Y1
+	VFMADD213PS  Y3, Y2, Y4
+	VFMADD231PS  Y2, Y1, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y1
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y2
+	VFMADD213PS  Y0, Y1, Y4
+	VFMADD213PS  Y0, Y2, Y3
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y4, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(R9*1), Y2
+	VMOVUPS      16384(AX)(R9*1), Y3
+	VSUBPS       Y3, Y0, Y4
+	VMOVUPS      21504(AX)(R9*1), Y5
+	VMOVUPS      19456(AX)(R9*1), Y6
+	VFNMADD231PS Y5, Y2, Y6
+	VMULPS       Y6, Y4, Y4
+	LEAQ         (CX)(R9*1), R12
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked309
+	VANDPS       (R12), Y1, Y5
+	JMP          loaded310
+
+masked309:
+	VMASKMOVPS (R12), Y1, Y5
+
+loaded310:
+	ADDQ   DX, R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked311
+	VANDPS (R12), Y1, Y6
+	JMP    loaded312
+
+masked311:
+	VMASKMOVPS (R12), Y1, Y6
+
+loaded312:
+	VSUBPS      Y2, Y5, Y5
+	VSUBPS      Y2, Y6, Y2
+	VFMADD213PS Y4, Y3, Y5
+	VFMADD231PS Y3, Y2, Y4
+	LEAQ        (BX)(R9*1), R12
+	LEAQ        32(R12), R13
+	TESTQ       $0x00000fe0, R13
+	JZ          masked313
+	VANDPS      (R12), Y1, Y2
+	JMP         loaded314
+
+masked313:
+	VMASKMOVPS (R12), Y1, Y2
+
+loaded314:
+	ADDQ   SI, R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked315
+	VANDPS (R12), Y1, Y1
+	JMP    loaded316
+
+masked315:
+	VMASKMOVPS (R12), Y1, Y1
+
+loaded316:
+	VFMADD213PS Y0, Y2, Y5
+	VFMADD213PS Y0, Y1, Y4
+	LEAQ        (DI)(R9*1), R12
+	LEAQ        (R12), R13
+	VMOVUPS     X5, X1
+	TESTQ       $0x00000008, R11
+	JZ          stored317
+	VMOVUPS     Y5, (R13)
+	ADDQ        $0x20, R13
+
+stored317:
+	TESTQ        $0x00000004, R11
+	JZ           stored318
+	VMOVUPS      X1, (R13)
+	VEXTRACTF128 $0x01, Y5, X1
+	ADDQ         $0x10, R13
+
+stored318:
+	TESTQ     $0x00000002, R11
+	JZ        stored319
+	VMOVSD    X1, (R13)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R13
+
+stored319:
+	TESTQ  $0x00000001, R11
+	JZ     stored320
+	VMOVSS X1, (R13)
+	ADDQ   $0x04, R13
+
+stored320:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X4, X1
+	TESTQ   $0x00000008, R11
+	JZ      stored321
+	VMOVUPS Y4, (R12)
+	ADDQ    $0x20, R12
+
+stored321:
+	TESTQ        $0x00000004, R11
+	JZ           stored322
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y4, X1
+	ADDQ         $0x10, R12
+
+stored322:
+	TESTQ     $0x00000002, R11
+	JZ        stored323
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored323:
+	TESTQ  $0x00000001, R11
+	JZ     stored324
+	VMOVSS X1, (R12)
+	ADDQ   $0x04, R12
+
+stored324:
 	ADDQ $+32, R9
 
 lastColumnsEnd11:
 	ADDQ DX, CX
 	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
+	ADDQ $-2, R10
+	CMPQ R10, $+2
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R10, $+2
+	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49264(AX), R11
+	MOVQ 49392(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
 columns14:
 	VMOVUPS      25600(AX)(R9*1), Y1
-	VMOVUPS      21504(AX)(R9*1), Y2
-	VMOVUPS      22528(AX)(R9*1), Y3
-	VADDPS       Y3, Y2, Y2
-	VMOVUPS      19456(AX)(R9*1), Y3
-	VMOVUPS      20480(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VFNMADD231PS Y2, Y1, Y3
 	VMOVUPS      16384(AX)(R9*1), Y2
+	VSUBPS       Y2, Y0, Y3
+	VMOVUPS      21504(AX)(R9*1), Y4
+	VMOVUPS      19456(AX)(R9*1), Y5
+	VFNMADD231PS Y4, Y1, Y5
+	VMULPS       Y5, Y3, Y3
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y4
+	VSUBPS       Y1, Y4, Y1
+	VFMADD231PS  Y2, Y1, Y3
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y1
+	VFMADD213PS  Y0, Y1, Y3
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y3, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns14
+
+columnsEnd13:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd15
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(R9*1), Y2
+	VMOVUPS      16384(AX)(R9*1), Y3
+	VSUBPS       Y3, Y0, Y4
+	VMOVUPS      21504(AX)(R9*1), Y5
+	VMOVUPS      19456(AX)(R9*1), Y6
+	VFNMADD231PS Y5, Y2, Y6
+	VMULPS       Y6, Y4, Y4
+	LEAQ         (CX)(R9*1), R12
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked325
+	VANDPS       (R12), Y1, Y5
+	JMP          loaded326
+
+masked325:
+	VMASKMOVPS (R12), Y1, Y5
+
+loaded326:
+	VSUBPS      Y2, Y5, Y2
+	VFMADD231PS Y3, Y2, Y4
+	LEAQ        (BX)(R9*1), R12
+	LEAQ        32(R12), R13
+	TESTQ       $0x00000fe0, R13
+	JZ          masked327
+	VANDPS      (R12), Y1, Y1
+	JMP         loaded328
+
+masked327:
+	VMASKMOVPS (R12), Y1, Y1
+
+loaded328:
+	VFMADD213PS Y0, Y1, Y4
+	LEAQ        (DI)(R9*1), R12
+	LEAQ        (R12), R12
+	VMOVUPS     X4, X1
+	TESTQ       $0x00000008, R11
+	JZ          stored329
+	VMOVUPS     Y4, (R12)
+	ADDQ        $0x20, R12
+
+stored329:
+	TESTQ        $0x00000004, R11
+	JZ           stored330
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y4, X1
+	ADDQ         $0x10, R12
+
+stored330:
+	TESTQ     $0x00000002, R11
+	JZ        stored331
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored331:
+	TESTQ  $0x00000001, R11
+	JZ     stored332
+	VMOVSS X1, (R12)
+	ADDQ   $0x04, R12
+
+stored332:
+	ADDQ $+32, R9
+
+lastColumnsEnd15:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd12:
+	SUBQ R9, R9
+	MOVQ 49408(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd16
+
+columns17:
+	VMOVUPS      25600(AX)(R9*1), Y1
+	VMOVUPS      16384(AX)(R9*1), Y2
+	VSUBPS       Y2, Y0, Y3
+	VMOVUPS      21504(AX)(R9*1), Y4
+	VMOVUPS      19456(AX)(R9*1), Y5
+	VFNMADD231PS Y4, Y1, Y5
+	VMULPS       Y5, Y3, Y3
+	LEAQ         (CX)(R9*1), SI
+	VMOVUPS      (SI), Y4
+	VSUBPS       Y1, Y4, Y1
+	VFMADD231PS  Y2, Y1, Y3
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      (SI), Y1
+	VFMADD213PS  Y0, Y1, Y3
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Y3, (SI)
+	ADDQ         $+32, R9
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          columns17
+
+columnsEnd16:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd18
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(R9*1), Y2
+	VMOVUPS      16384(AX)(R9*1), Y3
+	VSUBPS       Y3, Y0, Y4
+	VMOVUPS      21504(AX)(R9*1), Y5
+	VMOVUPS      19456(AX)(R9*1), Y6
+	VFNMADD231PS Y5, Y2, Y6
+	VMULPS       Y6, Y4, Y4
+	LEAQ         (CX)(R9*1), AX
+	LEAQ         32(AX), CX
+	TESTQ        $0x00000fe0, CX
+	JZ           masked333
+	VANDPS       (AX), Y1, Y5
+	JMP          loaded334
+
+masked333:
+	VMASKMOVPS (AX), Y1, Y5
+
+loaded334:
+	VSUBPS      Y2, Y5, Y2
+	VFMADD231PS Y3, Y2, Y4
+	LEAQ        (BX)(R9*1), AX
+	LEAQ        32(AX), CX
+	TESTQ       $0x00000fe0, CX
+	JZ          masked335
+	VANDPS      (AX), Y1, Y1
+	JMP         loaded336
+
+masked335:
+	VMASKMOVPS (AX), Y1, Y1
+
+loaded336:
+	VFMADD213PS Y0, Y1, Y4
+	LEAQ        (DI)(R9*1), AX
+	LEAQ        (AX), AX
+	VMOVUPS     X4, X0
+	TESTQ       $0x00000008, DX
+	JZ          stored337
+	VMOVUPS     Y4, (AX)
+	ADDQ        $0x20, AX
+
+stored337:
+	TESTQ        $0x00000004, DX
+	JZ           stored338
+	VMOVUPS      X0, (AX)
+	VEXTRACTF128 $0x01, Y4, X0
+	ADDQ         $0x10, AX
+
+stored338:
+	TESTQ     $0x00000002, DX
+	JZ        stored339
+	VMOVSD    X0, (AX)
+	VUNPCKHPD X0, X0, X0
+	ADDQ      $0x08, AX
+
+stored339:
+	TESTQ  $0x00000001, DX
+	JZ     stored340
+	VMOVSS X0, (AX)
+	ADDQ   $0x04, AX
+
+stored340:
+	ADDQ $+32, R9
+
+lastColumnsEnd18:
+	VZEROUPPER
+	RET
+
+// func rows_guardedSoftmaxGradientF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_guardedSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49376(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    49112(AX), DI
+	MOVQ    49136(AX), R8
+	MOVQ    49376(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    AX, R9
+	SUBQ    AX, R9
+	LEAQ    27648(AX), R10
+	MOVQ    49368(AX), R10
+
+row1:
+	VBROADCASTSS 25600(AX)(R9*1), Y1
+	VBROADCASTSS 16384(AX)(R9*1), Y2
+	VSUBPS       Y2, Y0, Y3
+	VBROADCASTSS 21504(AX)(R9*1), Y4
+	VBROADCASTSS 19456(AX)(R9*1), Y5
+	VFNMADD231PS Y4, Y1, Y5
+	VMULPS       Y5, Y3, Y3
+	MOVQ         49376(AX), R11
+	CMPQ         R11, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
+	VCMPPS      $0x04, Y0, Y4, Y6
+	VCMPPS      $0x04, Y0, Y5, Y7
+	VMOVUPS     (BX), Y8
+	VMOVUPS     32(BX), Y9
+	VSUBPS      Y1, Y8, Y8
+	VSUBPS      Y1, Y9, Y9
+	VFMADD213PS Y3, Y2, Y8
+	VFMADD213PS Y3, Y2, Y9
+	VANDPS      Y8, Y6, Y6
+	VANDPS      Y9, Y7, Y7
+	VFMADD213PS Y0, Y4, Y6
+	VFMADD213PS Y0, Y5, Y7
+	VMOVUPS     Y6, (DI)
+	VMOVUPS     Y7, 32(DI)
+	VMOVUPS     64(CX), Y4
+	VMOVUPS     96(CX), Y5
+	ADDQ        $+128, CX
+	VCMPPS      $0x04, Y0, Y4, Y6
+	VCMPPS      $0x04, Y0, Y5, Y7
+	VMOVUPS     64(BX), Y8
+	VMOVUPS     96(BX), Y9
+	ADDQ        $+128, BX
+	VSUBPS      Y1, Y8, Y8
+	VSUBPS      Y1, Y9, Y9
+	VFMADD213PS Y3, Y2, Y8
+	VFMADD213PS Y3, Y2, Y9
+	VANDPS      Y8, Y6, Y6
+	VANDPS      Y9, Y7, Y7
+	VFMADD213PS Y0, Y4, Y6
+	VFMADD213PS Y0, Y5, Y7
+	VMOVUPS     Y6, 64(DI)
+	VMOVUPS     Y7, 96(DI)
+	ADDQ        $+128, DI
+	ADDQ        $-32, R11
+	CMPQ        R11, $+32
+	JGE         unrolled3
+
+unrolledEnd2:
+	CMPQ        R11, $+16
+	JL          restEnd4
+	VMOVUPS     (CX), Y4
+	VMOVUPS     32(CX), Y5
+	ADDQ        $+64, CX
+	VCMPPS      $0x04, Y0, Y4, Y6
+	VCMPPS      $0x04, Y0, Y5, Y7
+	VMOVUPS     (BX), Y8
+	VMOVUPS     32(BX), Y9
+	ADDQ        $+64, BX
+	VSUBPS      Y1, Y8, Y8
+	VSUBPS      Y1, Y9, Y9
+	VFMADD213PS Y3, Y2, Y8
+	VFMADD213PS Y3, Y2, Y9
+	VANDPS      Y8, Y6, Y6
+	VANDPS      Y9, Y7, Y7
+	VFMADD213PS Y0, Y4, Y6
+	VFMADD213PS Y0, Y5, Y7
+	VMOVUPS     Y6, (DI)
+	VMOVUPS     Y7, 32(DI)
+	ADDQ        $+64, DI
+	ADDQ        $-16, R11
+
+restEnd4:
+	CMPQ        R11, $+8
+	JL          restEnd5
+	VMOVUPS     (CX), Y4
+	ADDQ        $+32, CX
+	VCMPPS      $0x04, Y0, Y4, Y5
+	VMOVUPS     (BX), Y6
+	ADDQ        $+32, BX
+	VSUBPS      Y1, Y6, Y6
+	VFMADD213PS Y3, Y2, Y6
+	VANDPS      Y6, Y5, Y5
+	VFMADD213PS Y0, Y4, Y5
+	VMOVUPS     Y5, (DI)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R11
+
+restEnd5:
+	CMPQ         R11, $+1
+	JL           tailEnd6
+	VMOVQ        R11, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked341
+	VANDPS       (CX), Y4, Y5
+	JMP          loaded342
+
+masked341:
+	VMASKMOVPS (CX), Y4, Y5
+
+loaded342:
+	VCMPPS $0x04, Y0, Y5, Y6
+	LEAQ   32(BX), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked343
+	VANDPS (BX), Y4, Y4
+	JMP    loaded344
+
+masked343:
+	VMASKMOVPS (BX), Y4, Y4
+
+loaded344:
+	VSUBPS      Y1, Y4, Y1
+	VFMADD213PS Y3, Y2, Y1
+	VANDPS      Y1, Y6, Y1
+	VFMADD213PS Y0, Y5, Y1
+	LEAQ        (DI), R12
+	VMOVUPS     X1, X2
+	TESTQ       $0x00000008, R11
+	JZ          stored345
+	VMOVUPS     Y1, (R12)
+	ADDQ        $0x20, R12
+
+stored345:
+	TESTQ        $0x00000004, R11
+	JZ           stored346
+	VMOVUPS      X2, (R12)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R12
+
+stored346:
+	TESTQ     $0x00000002, R11
+	JZ        stored347
+	VMOVSD    X2, (R12)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R12
+
+stored347:
+	TESTQ  $0x00000001, R11
+	JZ     stored348
+	VMOVSS X2, (R12)
+	ADDQ   $0x04, R12
+
+stored348:
+tailEnd6:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $+4, R9
+	ADDQ $-1, R10
+	CMPQ R10, $+1
+	JGE  row1
+	VZEROUPPER
+	RET
+
+// func columns_guardedSoftmaxGradientF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_guardedSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x02, DX
+	VMOVUPS is0<>+0(SB), Y0
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49384(AX), DI
+	CMPQ    DI, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, SI
+	MOVQ 49112(AX), DI
+	MOVQ 49136(AX), R8
+	MOVQ 49384(AX), R9
+	CMPQ R9, $+1
+	JL   foldEnd9
+
+fold10:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold10
+
+foldEnd9:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49368(AX), R9
+	MOVQ 49384(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd19
+
+folds20:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors21:
+	VMOVUPS 25600(R12), Y1
+	VMOVUPS Y1, 25600(R12)(R11*1)
+	VMOVUPS 16384(R12), Y1
+	VMOVUPS Y1, 16384(R12)(R11*1)
+	VMOVUPS 21504(R12), Y1
+	VMOVUPS Y1, 21504(R12)(R11*1)
+	VMOVUPS 19456(R12), Y1
+	VMOVUPS Y1, 19456(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-8, R13
+	CMPQ    R13, $+1
+	JGE     vectors21
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds20
+
+foldsEnd19:
+	MOVQ 49400(AX), R10
+	CMPQ R10, $+2
+	JL   unrolledEnd1
+
+unrolled2:
+	SUBQ R9, R9
+	MOVQ 49392(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS      25600(AX)(R9*1), Y1
+	VMOVUPS      16384(AX)(R9*1), Y2
+	VSUBPS       Y2, Y0, Y3
+	VMOVUPS      21504(AX)(R9*1), Y4
+	VMOVUPS      19456(AX)(R9*1), Y5
+	VFNMADD231PS Y4, Y1, Y5
+	VMULPS       Y5, Y3, Y3
 	LEAQ         (CX)(R9*1), R12
 	VMOVUPS      (R12), Y4
 	ADDQ         DX, R12
 	VMOVUPS      (R12), Y5
+	VCMPPS       $0x04, Y0, Y4, Y6
+	VCMPPS       $0x04, Y0, Y5, Y7
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      (R12), Y8
+	ADDQ         SI, R12
+	VMOVUPS      (R12), Y9
+	VSUBPS       Y1, Y8, Y8
+	VSUBPS       Y1, Y9, Y1
+	VFMADD213PS  Y3, Y2, Y8
+	VFMADD231PS  Y2, Y1, Y3
+	VANDPS       Y8, Y6, Y1
+	VANDPS       Y3, Y7, Y2
+	VFMADD213PS  Y0, Y4, Y1
+	VFMADD213PS  Y0, Y5, Y2
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y1, (R12)
+	ADDQ         R8, R12
+	VMOVUPS      Y2, (R12)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns4
+
+columnsEnd3:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd11
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(R9*1), Y2
+	VMOVUPS      16384(AX)(R9*1), Y3
+	VSUBPS       Y3, Y0, Y4
+	VMOVUPS      21504(AX)(R9*1), Y5
+	VMOVUPS      19456(AX)(R9*1), Y6
+	VFNMADD231PS Y5, Y2, Y6
+	VMULPS       Y6, Y4, Y4
+	LEAQ         (CX)(R9*1), R12
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked349
+	VANDPS       (R12), Y1, Y5
+	JMP          loaded350
+
+masked349:
+	VMASKMOVPS (R12), Y1, Y5
+
+loaded350:
+	ADDQ   DX, R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked351
+	VANDPS (R12), Y1, Y6
+	JMP    loaded352
+
+masked351:
+	VMASKMOVPS (R12), Y1, Y6
+
+loaded352:
+	VCMPPS $0x04, Y0, Y5, Y7
+	VCMPPS $0x04, Y0, Y6, Y8
+	LEAQ   (BX)(R9*1), R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked353
+	VANDPS (R12), Y1, Y9
+	JMP    loaded354
+
+masked353:
+	VMASKMOVPS (R12), Y1, Y9
+
+loaded354:
+	ADDQ   SI, R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked355
+	VANDPS (R12), Y1, Y1
+	JMP    loaded356
+
+masked355:
+	VMASKMOVPS (R12), Y1, Y1
+
+loaded356:
+	VSUBPS      Y2, Y9, Y9
+	VSUBPS      Y2, Y1, Y1
+	VFMADD213PS Y4, Y3, Y9
+	VFMADD231PS Y3, Y1, Y4
+	VANDPS      Y9, Y7, Y1
+	VANDPS      Y4, Y8, Y2
+	VFMADD213PS Y0, Y5, Y1
+	VFMADD213PS Y0, Y6, Y2
+	LEAQ        (DI)(R9*1), R12
+	LEAQ        (R12), R13
+	VMOVUPS     X1, X3
+	TESTQ       $0x00000008, R11
+	JZ          stored357
+	VMOVUPS     Y1, (R13)
+	ADDQ        $0x20, R13
+
+stored357:
+	TESTQ        $0x00000004, R11
+	JZ           stored358
+	VMOVUPS      X3, (R13)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R13
+
+stored358:
+	TESTQ     $0x00000002, R11
+	JZ        stored359
+	VMOVSD    X3, (R13)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R13
+
+stored359:
+	TESTQ  $0x00000001, R11
+	JZ     stored360
+	VMOVSS X3, (R13)
+	ADDQ   $0x04, R13
+
+stored360:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X2, X1
+	TESTQ   $0x00000008, R11
+	JZ      stored361
+	VMOVUPS Y2, (R12)
+	ADDQ    $0x20, R12
+
+stored361:
+	TESTQ        $0x00000004, R11
+	JZ           stored362
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R12
+
+stored362:
+	TESTQ     $0x00000002, R11
+	JZ        stored363
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored363:
+	TESTQ  $0x00000001, R11
+	JZ     stored364
+	VMOVSS X1, (R12)
+	ADDQ   $0x04, R12
+
+stored364:
+	ADDQ $+32, R9
+
+lastColumnsEnd11:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+	CMPQ R10, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R10, $+1
+	JL   restEnd12
+	SUBQ R9, R9
+	MOVQ 49392(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd13
+
+columns14:
+	VMOVUPS      25600(AX)(R9*1), Y1
+	VMOVUPS      16384(AX)(R9*1), Y2
+	VSUBPS       Y2, Y0, Y3
+	VMOVUPS      21504(AX)(R9*1), Y4
+	VMOVUPS      19456(AX)(R9*1), Y5
+	VFNMADD231PS Y4, Y1, Y5
+	VMULPS       Y5, Y3, Y3
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      (R12), Y4
+	VCMPPS       $0x04, Y0, Y4, Y5
 	LEAQ         (BX)(R9*1), R12
 	VMOVUPS      (R12), Y6
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y7
-	VSUBPS       Y1, Y6, Y6
-	VSUBPS       Y1, Y7, Y1
-	VSUBPS       Y3, Y6, Y6
-	VSUBPS       Y3, Y1, Y1
-	VMULPS       Y2, Y6, Y3
-	VMULPS       Y2, Y1, Y1
-	VCMPPS       $0x04, Y0, Y4, Y2
-	VCMPPS       $0x04, Y0, Y5, Y6
-	VMULPS       Y3, Y4, Y3
-	VANDPS       Y2, Y3, Y3
-	VMULPS       Y1, Y5, Y1
-	VANDPS       Y6, Y1, Y1
+	VSUBPS       Y1, Y6, Y1
+	VFMADD231PS  Y2, Y1, Y3
+	VANDPS       Y3, Y5, Y1
+	VFMADD213PS  Y0, Y4, Y1
 	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y3, (R12)
-	ADDQ         R8, R12
 	VMOVUPS      Y1, (R12)
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
@@ -11414,290 +8517,178 @@ columnsEnd13:
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      25600(AX)(R9*1), Y2
-	VMOVUPS      21504(AX)(R9*1), Y3
-	VMOVUPS      22528(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VMOVUPS      19456(AX)(R9*1), Y4
-	VMOVUPS      20480(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y4
-	VFNMADD231PS Y3, Y2, Y4
 	VMOVUPS      16384(AX)(R9*1), Y3
+	VSUBPS       Y3, Y0, Y4
+	VMOVUPS      21504(AX)(R9*1), Y5
+	VMOVUPS      19456(AX)(R9*1), Y6
+	VFNMADD231PS Y5, Y2, Y6
+	VMULPS       Y6, Y4, Y4
 	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y5
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y1, Y6
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y7
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y1, Y1
-	VSUBPS       Y2, Y7, Y7
-	VSUBPS       Y2, Y1, Y1
-	VSUBPS       Y4, Y7, Y2
-	VSUBPS       Y4, Y1, Y1
-	VMULPS       Y3, Y2, Y2
-	VMULPS       Y3, Y1, Y1
-	VCMPPS       $0x04, Y0, Y5, Y3
-	VCMPPS       $0x04, Y0, Y6, Y4
-	VMULPS       Y2, Y5, Y2
-	VANDPS       Y3, Y2, Y2
-	VMULPS       Y1, Y6, Y1
-	VANDPS       Y4, Y1, Y1
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X2, X3
-	TESTQ        $0x00000008, R11
-	JZ           stored309
-	VMOVUPS      Y2, (R13)
-	ADDQ         $0x20, R13
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked365
+	VANDPS       (R12), Y1, Y5
+	JMP          loaded366
 
-stored309:
+masked365:
+	VMASKMOVPS (R12), Y1, Y5
+
+loaded366:
+	VCMPPS $0x04, Y0, Y5, Y6
+	LEAQ   (BX)(R9*1), R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked367
+	VANDPS (R12), Y1, Y1
+	JMP    loaded368
+
+masked367:
+	VMASKMOVPS (R12), Y1, Y1
+
+loaded368:
+	VSUBPS      Y2, Y1, Y1
+	VFMADD231PS Y3, Y1, Y4
+	VANDPS      Y4, Y6, Y1
+	VFMADD213PS Y0, Y5, Y1
+	LEAQ        (DI)(R9*1), R12
+	LEAQ        (R12), R12
+	VMOVUPS     X1, X2
+	TESTQ       $0x00000008, R11
+	JZ          stored369
+	VMOVUPS     Y1, (R12)
+	ADDQ        $0x20, R12
+
+stored369:
 	TESTQ        $0x00000004, R11
-	JZ           stored310
-	VMOVUPS      X3, (R13)
-	VEXTRACTF128 $0x01, Y2, X3
-	ADDQ         $0x10, R13
-
-stored310:
-	TESTQ     $0x00000002, R11
-	JZ        stored311
-	VMOVSD    X3, (R13)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R13
-
-stored311:
-	TESTQ  $0x00000001, R11
-	JZ     stored312
-	VMOVSS X3, (R13)
-	ADDQ   $0x04, R13
-
-stored312:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X1, X2
-	TESTQ   $0x00000008, R11
-	JZ      stored313
-	VMOVUPS Y1, (R12)
-	ADDQ    $0x20, R12
-
-stored313:
-	TESTQ        $0x00000004, R11
-	JZ           stored314
+	JZ           stored370
 	VMOVUPS      X2, (R12)
 	VEXTRACTF128 $0x01, Y1, X2
 	ADDQ         $0x10, R12
 
-stored314:
+stored370:
 	TESTQ     $0x00000002, R11
-	JZ        stored315
+	JZ        stored371
 	VMOVSD    X2, (R12)
 	VUNPCKHPD X2, X2, X2
 	ADDQ      $0x08, R12
 
-stored315:
+stored371:
 	TESTQ  $0x00000001, R11
-	JZ     stored316
+	JZ     stored372
 	VMOVSS X2, (R12)
 	ADDQ   $0x04, R12
 
-stored316:
+stored372:
 	ADDQ $+32, R9
 
 lastColumnsEnd15:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
-
-restEnd12:
-	CMPQ R10, $+1
-	JL   restEnd16
-	SUBQ R9, R9
-	MOVQ 49264(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd17
-
-columns18:
-	VMOVUPS      25600(AX)(R9*1), Y1
-	VMOVUPS      21504(AX)(R9*1), Y2
-	VMOVUPS      22528(AX)(R9*1), Y3
-	VADDPS       Y3, Y2, Y2
-	VMOVUPS      19456(AX)(R9*1), Y3
-	VMOVUPS      20480(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VFNMADD231PS Y2, Y1, Y3
-	VMOVUPS      16384(AX)(R9*1), Y2
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y4
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y5
-	VSUBPS       Y1, Y5, Y1
-	VSUBPS       Y3, Y1, Y1
-	VMULPS       Y2, Y1, Y1
-	VCMPPS       $0x04, Y0, Y4, Y2
-	VMULPS       Y1, Y4, Y1
-	VANDPS       Y2, Y1, Y1
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y1, (R12)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns18
-
-columnsEnd17:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd19
-	VMOVQ        R11, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      25600(AX)(R9*1), Y2
-	VMOVUPS      21504(AX)(R9*1), Y3
-	VMOVUPS      22528(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VMOVUPS      19456(AX)(R9*1), Y4
-	VMOVUPS      20480(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y4
-	VFNMADD231PS Y3, Y2, Y4
-	VMOVUPS      16384(AX)(R9*1), Y3
-	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y5
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y1, Y1
-	VSUBPS       Y2, Y1, Y1
-	VSUBPS       Y4, Y1, Y1
-	VMULPS       Y3, Y1, Y1
-	VCMPPS       $0x04, Y0, Y5, Y2
-	VMULPS       Y1, Y5, Y1
-	VANDPS       Y2, Y1, Y1
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R12
-	VMOVUPS      X1, X2
-	TESTQ        $0x00000008, R11
-	JZ           stored317
-	VMOVUPS      Y1, (R12)
-	ADDQ         $0x20, R12
-
-stored317:
-	TESTQ        $0x00000004, R11
-	JZ           stored318
-	VMOVUPS      X2, (R12)
-	VEXTRACTF128 $0x01, Y1, X2
-	ADDQ         $0x10, R12
-
-stored318:
-	TESTQ     $0x00000002, R11
-	JZ        stored319
-	VMOVSD    X2, (R12)
-	VUNPCKHPD X2, X2, X2
-	ADDQ      $0x08, R12
-
-stored319:
-	TESTQ  $0x00000001, R11
-	JZ     stored320
-	VMOVSS X2, (R12)
-	ADDQ   $0x04, R12
-
-stored320:
-	ADDQ $+32, R9
-
-lastColumnsEnd19:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ $-1, R10
 
-restEnd16:
+restEnd12:
 	SUBQ R9, R9
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd20
+	JL   columnsEnd16
 
-columns21:
+columns17:
 	VMOVUPS      25600(AX)(R9*1), Y1
-	VMOVUPS      21504(AX)(R9*1), Y2
-	VMOVUPS      22528(AX)(R9*1), Y3
-	VADDPS       Y3, Y2, Y2
-	VMOVUPS      19456(AX)(R9*1), Y3
-	VMOVUPS      20480(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VFNMADD231PS Y2, Y1, Y3
 	VMOVUPS      16384(AX)(R9*1), Y2
+	VSUBPS       Y2, Y0, Y3
+	VMOVUPS      21504(AX)(R9*1), Y4
+	VMOVUPS      19456(AX)(R9*1), Y5
+	VFNMADD231PS Y4, Y1, Y5
+	VMULPS       Y5, Y3, Y3
 	LEAQ         (CX)(R9*1), SI
 	VMOVUPS      (SI), Y4
+	VCMPPS       $0x04, Y0, Y4, Y5
 	LEAQ         (BX)(R9*1), SI
-	VMOVUPS      (SI), Y5
-	VSUBPS       Y1, Y5, Y1
-	VSUBPS       Y3, Y1, Y1
-	VMULPS       Y2, Y1, Y1
-	VCMPPS       $0x04, Y0, Y4, Y2
-	VMULPS       Y1, Y4, Y1
-	VANDPS       Y2, Y1, Y1
+	VMOVUPS      (SI), Y6
+	VSUBPS       Y1, Y6, Y1
+	VFMADD231PS  Y2, Y1, Y3
+	VANDPS       Y3, Y5, Y1
+	VFMADD213PS  Y0, Y4, Y1
 	LEAQ         (DI)(R9*1), SI
 	VMOVUPS      Y1, (SI)
 	ADDQ         $+32, R9
 	ADDQ         $-8, DX
 	CMPQ         DX, $+8
-	JGE          columns21
+	JGE          columns17
 
-columnsEnd20:
+columnsEnd16:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd22
+	JL           lastColumnsEnd18
 	VMOVQ        DX, X1
 	VPBROADCASTD X1, Y1
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	VMOVUPS      25600(AX)(R9*1), Y2
-	VMOVUPS      21504(AX)(R9*1), Y3
-	VMOVUPS      22528(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VMOVUPS      19456(AX)(R9*1), Y4
-	VMOVUPS      20480(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y4
-	VFNMADD231PS Y3, Y2, Y4
 	VMOVUPS      16384(AX)(R9*1), Y3
+	VSUBPS       Y3, Y0, Y4
+	VMOVUPS      21504(AX)(R9*1), Y5
+	VMOVUPS      19456(AX)(R9*1), Y6
+	VFNMADD231PS Y5, Y2, Y6
+	VMULPS       Y6, Y4, Y4
 	LEAQ         (CX)(R9*1), AX
-	VMASKMOVPS   (AX), Y1, Y5
-	LEAQ         (BX)(R9*1), AX
-	VMASKMOVPS   (AX), Y1, Y1
-	VSUBPS       Y2, Y1, Y1
-	VSUBPS       Y4, Y1, Y1
-	VMULPS       Y3, Y1, Y1
-	VCMPPS       $0x04, Y0, Y5, Y0
-	VMULPS       Y1, Y5, Y1
-	VANDPS       Y0, Y1, Y1
-	LEAQ         (DI)(R9*1), AX
-	LEAQ         (AX), AX
-	VMOVUPS      X1, X0
-	TESTQ        $0x00000008, DX
-	JZ           stored321
-	VMOVUPS      Y1, (AX)
-	ADDQ         $0x20, AX
+	LEAQ         32(AX), CX
+	TESTQ        $0x00000fe0, CX
+	JZ           masked373
+	VANDPS       (AX), Y1, Y5
+	JMP          loaded374
 
-stored321:
+masked373:
+	VMASKMOVPS (AX), Y1, Y5
+
+loaded374:
+	VCMPPS $0x04, Y0, Y5, Y6
+	LEAQ   (BX)(R9*1), AX
+	LEAQ   32(AX), CX
+	TESTQ  $0x00000fe0, CX
+	JZ     masked375
+	VANDPS (AX), Y1, Y1
+	JMP    loaded376
+
+masked375:
+	VMASKMOVPS (AX), Y1, Y1
+
+loaded376:
+	VSUBPS      Y2, Y1, Y1
+	VFMADD231PS Y3, Y1, Y4
+	VANDPS      Y4, Y6, Y1
+	VFMADD213PS Y0, Y5, Y1
+	LEAQ        (DI)(R9*1), AX
+	LEAQ        (AX), AX
+	VMOVUPS     X1, X0
+	TESTQ       $0x00000008, DX
+	JZ          stored377
+	VMOVUPS     Y1, (AX)
+	ADDQ        $0x20, AX
+
+stored377:
 	TESTQ        $0x00000004, DX
-	JZ           stored322
+	JZ           stored378
 	VMOVUPS      X0, (AX)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, AX
 
-stored322:
+stored378:
 	TESTQ     $0x00000002, DX
-	JZ        stored323
+	JZ        stored379
 	VMOVSD    X0, (AX)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, AX
 
-stored323:
+stored379:
 	TESTQ  $0x00000001, DX
-	JZ     stored324
+	JZ     stored380
 	VMOVSS X0, (AX)
 	ADDQ   $0x04, AX
 
-stored324:
+stored380:
 	ADDQ $+32, R9
 
-lastColumnsEnd22:
+lastColumnsEnd18:
 	VZEROUPPER
 	RET
 
@@ -11706,54 +8697,48 @@ lastColumnsEnd22:
 TEXT ·rows_logSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49048(AX), BX
-	MOVQ    49072(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    48984(AX), DI
-	MOVQ    49008(AX), R8
-	MOVQ    49248(AX), R9
+	MOVQ    49112(AX), DI
+	MOVQ    49136(AX), R8
+	MOVQ    49376(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49240(AX), R10
+	MOVQ    49368(AX), R10
 
 row1:
 	VBROADCASTSS 16384(AX)(R9*1), Y2
 	VBROADCASTSS 19456(AX)(R9*1), Y3
-	VBROADCASTSS 20480(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
 	VBROADCASTSS 25600(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y4
 	VBROADCASTSS 25600(AX)(R9*1), Y5
 	VBROADCASTSS 21504(AX)(R9*1), Y6
-	VBROADCASTSS 22528(AX)(R9*1), Y7
-	VADDPS       Y7, Y6, Y6
 	VMULPS       Y6, Y5, Y5
 	VCMPPS       $0x04, Y0, Y2, Y6
-	MOVQ         49248(AX), R11
+	MOVQ         49376(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
 unrolled3:
 	VMOVUPS      (CX), Y7
 	VMOVUPS      32(CX), Y8
-	ADDQ         $+64, CX
 	VMOVUPS      (BX), Y9
 	VMOVUPS      32(BX), Y10
-	ADDQ         $+64, BX
 	VCMPPS       $0x1a, Y1, Y7, Y11
 	VCMPPS       $0x1a, Y1, Y8, Y12
 	VBLENDVPS    Y11, Y4, Y3, Y13
@@ -11768,13 +8753,12 @@ unrolled3:
 	VANDPS       Y6, Y8, Y8
 	VMOVUPS      Y7, (DI)
 	VMOVUPS      Y8, 32(DI)
-	ADDQ         $+64, DI
-	VMOVUPS      (CX), Y7
-	VMOVUPS      32(CX), Y8
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y9
-	VMOVUPS      32(BX), Y10
-	ADDQ         $+64, BX
+	VMOVUPS      64(CX), Y7
+	VMOVUPS      96(CX), Y8
+	ADDQ         $+128, CX
+	VMOVUPS      64(BX), Y9
+	VMOVUPS      96(BX), Y10
+	ADDQ         $+128, BX
 	VCMPPS       $0x1a, Y1, Y7, Y11
 	VCMPPS       $0x1a, Y1, Y8, Y12
 	VBLENDVPS    Y11, Y4, Y3, Y13
@@ -11787,9 +8771,9 @@ unrolled3:
 	VANDPS       Y6, Y7, Y7
 	VMULPS       Y2, Y10, Y8
 	VANDPS       Y6, Y8, Y8
-	VMOVUPS      Y7, (DI)
-	VMOVUPS      Y8, 32(DI)
-	ADDQ         $+64, DI
+	VMOVUPS      Y7, 64(DI)
+	VMOVUPS      Y8, 96(DI)
+	ADDQ         $+128, DI
 	ADDQ         $-32, R11
 	CMPQ         R11, $+32
 	JGE          unrolled3
@@ -11843,8 +8827,26 @@ restEnd5:
 	VMOVQ        R11, X7
 	VPBROADCASTD X7, Y7
 	VPCMPGTD     positions<>+0(SB), Y7, Y7
-	VMASKMOVPS   (CX), Y7, Y8
-	VMASKMOVPS   (BX), Y7, Y7
+	LEAQ         32(CX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked381
+	VANDPS       (CX), Y7, Y8
+	JMP          loaded382
+
+masked381:
+	VMASKMOVPS (CX), Y7, Y8
+
+loaded382:
+	LEAQ   32(BX), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked383
+	VANDPS (BX), Y7, Y7
+	JMP    loaded384
+
+masked383:
+	VMASKMOVPS (BX), Y7, Y7
+
+loaded384:
 	VCMPPS       $0x1a, Y1, Y8, Y9
 	VBLENDVPS    Y9, Y4, Y3, Y3
 	VBLENDVPS    Y9, Y7, Y5, Y4
@@ -11854,31 +8856,31 @@ restEnd5:
 	LEAQ         (DI), R12
 	VMOVUPS      X2, X3
 	TESTQ        $0x00000008, R11
-	JZ           stored325
+	JZ           stored385
 	VMOVUPS      Y2, (R12)
 	ADDQ         $0x20, R12
 
-stored325:
+stored385:
 	TESTQ        $0x00000004, R11
-	JZ           stored326
+	JZ           stored386
 	VMOVUPS      X3, (R12)
 	VEXTRACTF128 $0x01, Y2, X3
 	ADDQ         $0x10, R12
 
-stored326:
+stored386:
 	TESTQ     $0x00000002, R11
-	JZ        stored327
+	JZ        stored387
 	VMOVSD    X3, (R12)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R12
 
-stored327:
+stored387:
 	TESTQ  $0x00000001, R11
-	JZ     stored328
+	JZ     stored388
 	VMOVSS X3, (R12)
 	ADDQ   $0x04, R12
 
-stored328:
+stored388:
 tailEnd6:
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -11895,9 +8897,9 @@ tailEnd6:
 TEXT ·columns_logSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49016(AX), CX
-	MOVQ    49040(AX), DX
-	MOVQ    49256(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49384(AX), BX
 	CMPQ    BX, $+1
 	JL      foldEnd5
 
@@ -11909,9 +8911,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49048(AX), BX
-	MOVQ 49072(AX), SI
-	MOVQ 49256(AX), DI
+	MOVQ 49176(AX), BX
+	MOVQ 49200(AX), SI
+	MOVQ 49384(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -11924,9 +8926,9 @@ fold8:
 foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    48984(AX), DI
-	MOVQ    49008(AX), R8
-	MOVQ    49256(AX), R9
+	MOVQ    49112(AX), DI
+	MOVQ    49136(AX), R8
+	MOVQ    49384(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -11940,61 +8942,53 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49240(AX), R9
-	MOVQ 49256(AX), R10
+	MOVQ 49368(AX), R9
+	MOVQ 49384(AX), R10
 	CMPQ R10, $+1
-	JL   foldsEnd23
+	JL   foldsEnd19
 
-folds24:
+folds20:
 	MOVQ R9, R11
 	SHLQ $0x02, R11
 	MOVQ AX, R12
 	MOVQ R9, R13
 
-vectors25:
+vectors21:
 	VMOVUPS 16384(R12), Y2
 	VMOVUPS Y2, 16384(R12)(R11*1)
 	VMOVUPS 19456(R12), Y2
 	VMOVUPS Y2, 19456(R12)(R11*1)
-	VMOVUPS 20480(R12), Y2
-	VMOVUPS Y2, 20480(R12)(R11*1)
 	VMOVUPS 25600(R12), Y2
 	VMOVUPS Y2, 25600(R12)(R11*1)
 	VMOVUPS 21504(R12), Y2
 	VMOVUPS Y2, 21504(R12)(R11*1)
-	VMOVUPS 22528(R12), Y2
-	VMOVUPS Y2, 22528(R12)(R11*1)
 	ADDQ    $+32, R12
 	ADDQ    $-8, R13
 	CMPQ    R13, $+1
-	JGE     vectors25
+	JGE     vectors21
 	SHLQ    $0x01, R9
 	ADDQ    $-1, R10
 	CMPQ    R10, $+1
-	JGE     folds24
+	JGE     folds20
 
-foldsEnd23:
-	MOVQ 49272(AX), R10
-	CMPQ R10, $+4
+foldsEnd19:
+	MOVQ 49400(AX), R10
+	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49264(AX), R11
+	MOVQ 49392(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
 columns4:
 	VMOVUPS      16384(AX)(R9*1), Y2
 	VMOVUPS      19456(AX)(R9*1), Y3
-	VMOVUPS      20480(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
 	VMOVUPS      25600(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y4
 	VMOVUPS      25600(AX)(R9*1), Y5
 	VMOVUPS      21504(AX)(R9*1), Y6
-	VMOVUPS      22528(AX)(R9*1), Y7
-	VADDPS       Y7, Y6, Y6
 	VMULPS       Y6, Y5, Y5
 	VCMPPS       $0x04, Y0, Y2, Y6
 	LEAQ         (CX)(R9*1), R12
@@ -12002,34 +8996,6 @@ columns4:
 	ADDQ         DX, R12
 	VMOVUPS      (R12), Y8
 	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y9
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y10
-	VCMPPS       $0x1a, Y1, Y7, Y11
-	VCMPPS       $0x1a, Y1, Y8, Y12
-	VBLENDVPS    Y11, Y4, Y3, Y13
-	VBLENDVPS    Y12, Y4, Y3, Y14
-	VBLENDVPS    Y11, Y9, Y5, Y9
-	VBLENDVPS    Y12, Y10, Y5, Y10
-	VFNMADD231PS Y13, Y7, Y9
-	VFNMADD231PS Y14, Y8, Y10
-	VMULPS       Y2, Y9, Y7
-	VANDPS       Y6, Y7, Y7
-	VMULPS       Y2, Y10, Y8
-	VANDPS       Y6, Y8, Y8
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y7, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y8, (R12)
-	LEAQ         (CX)(R9*1), R12
-	ADDQ         DX, R12
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y7
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y8
-	LEAQ         (BX)(R9*1), R12
-	ADDQ         SI, R12
-	ADDQ         SI, R12
 	VMOVUPS      (R12), Y9
 	ADDQ         SI, R12
 	VMOVUPS      (R12), Y10
@@ -12046,8 +9012,6 @@ columns4:
 	VMULPS       Y2, Y5, Y2
 	VANDPS       Y6, Y2, Y2
 	LEAQ         (DI)(R9*1), R12
-	ADDQ         R8, R12
-	ADDQ         R8, R12
 	VMOVUPS      Y3, (R12)
 	ADDQ         R8, R12
 	VMOVUPS      Y2, (R12)
@@ -12064,106 +9028,56 @@ columnsEnd3:
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
 	VMOVUPS      16384(AX)(R9*1), Y3
 	VMOVUPS      19456(AX)(R9*1), Y4
-	VMOVUPS      20480(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y4
 	VMOVUPS      25600(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y5
 	VMOVUPS      25600(AX)(R9*1), Y6
 	VMOVUPS      21504(AX)(R9*1), Y7
-	VMOVUPS      22528(AX)(R9*1), Y8
-	VADDPS       Y8, Y7, Y7
 	VMULPS       Y7, Y6, Y6
 	VCMPPS       $0x04, Y0, Y3, Y7
 	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y8
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y2, Y9
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y10
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y2, Y11
-	VCMPPS       $0x1a, Y1, Y8, Y12
-	VCMPPS       $0x1a, Y1, Y9, Y13
-	VBLENDVPS    Y12, Y5, Y4, Y14
-	VBLENDVPS    Y13, Y5, Y4, Y15
-	VBLENDVPS    Y12, Y10, Y6, Y10
-	VBLENDVPS    Y13, Y11, Y6, Y11
-	VFNMADD231PS Y14, Y8, Y10
-	VFNMADD231PS Y15, Y9, Y11
-	VMULPS       Y3, Y10, Y8
-	VANDPS       Y7, Y8, Y8
-	VMULPS       Y3, Y11, Y9
-	VANDPS       Y7, Y9, Y9
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X8, X10
-	TESTQ        $0x00000008, R11
-	JZ           stored329
-	VMOVUPS      Y8, (R13)
-	ADDQ         $0x20, R13
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked389
+	VANDPS       (R12), Y2, Y8
+	JMP          loaded390
 
-stored329:
-	TESTQ        $0x00000004, R11
-	JZ           stored330
-	VMOVUPS      X10, (R13)
-	VEXTRACTF128 $0x01, Y8, X10
-	ADDQ         $0x10, R13
+masked389:
+	VMASKMOVPS (R12), Y2, Y8
 
-stored330:
-	TESTQ     $0x00000002, R11
-	JZ        stored331
-	VMOVSD    X10, (R13)
-	VUNPCKHPD X10, X10, X10
-	ADDQ      $0x08, R13
+loaded390:
+	ADDQ   DX, R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked391
+	VANDPS (R12), Y2, Y9
+	JMP    loaded392
 
-stored331:
-	TESTQ  $0x00000001, R11
-	JZ     stored332
-	VMOVSS X10, (R13)
-	ADDQ   $0x04, R13
+masked391:
+	VMASKMOVPS (R12), Y2, Y9
 
-stored332:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X9, X8
-	TESTQ   $0x00000008, R11
-	JZ      stored333
-	VMOVUPS Y9, (R12)
-	ADDQ    $0x20, R12
+loaded392:
+	LEAQ   (BX)(R9*1), R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked393
+	VANDPS (R12), Y2, Y10
+	JMP    loaded394
 
-stored333:
-	TESTQ        $0x00000004, R11
-	JZ           stored334
-	VMOVUPS      X8, (R12)
-	VEXTRACTF128 $0x01, Y9, X8
-	ADDQ         $0x10, R12
+masked393:
+	VMASKMOVPS (R12), Y2, Y10
 
-stored334:
-	TESTQ     $0x00000002, R11
-	JZ        stored335
-	VMOVSD    X8, (R12)
-	VUNPCKHPD X8, X8, X8
-	ADDQ      $0x08, R12
+loaded394:
+	ADDQ   SI, R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked395
+	VANDPS (R12), Y2, Y2
+	JMP    loaded396
 
-stored335:
-	TESTQ  $0x00000001, R11
-	JZ     stored336
-	VMOVSS X8, (R12)
-	ADDQ   $0x04, R12
+masked395:
+	VMASKMOVPS (R12), Y2, Y2
 
-stored336:
-	LEAQ         (CX)(R9*1), R12
-	ADDQ         DX, R12
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y2, Y8
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y2, Y9
-	LEAQ         (BX)(R9*1), R12
-	ADDQ         SI, R12
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y2, Y10
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y2, Y2
+loaded396:
 	VCMPPS       $0x1a, Y1, Y8, Y11
 	VCMPPS       $0x1a, Y1, Y9, Y12
 	VBLENDVPS    Y11, Y5, Y4, Y13
@@ -12177,233 +9091,66 @@ stored336:
 	VMULPS       Y3, Y2, Y2
 	VANDPS       Y7, Y2, Y2
 	LEAQ         (DI)(R9*1), R12
-	ADDQ         R8, R12
-	ADDQ         R8, R12
 	LEAQ         (R12), R13
 	VMOVUPS      X4, X3
 	TESTQ        $0x00000008, R11
-	JZ           stored337
+	JZ           stored397
 	VMOVUPS      Y4, (R13)
 	ADDQ         $0x20, R13
 
-stored337:
+stored397:
 	TESTQ        $0x00000004, R11
-	JZ           stored338
+	JZ           stored398
 	VMOVUPS      X3, (R13)
 	VEXTRACTF128 $0x01, Y4, X3
 	ADDQ         $0x10, R13
 
-stored338:
+stored398:
 	TESTQ     $0x00000002, R11
-	JZ        stored339
+	JZ        stored399
 	VMOVSD    X3, (R13)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R13
 
-stored339:
+stored399:
 	TESTQ  $0x00000001, R11
-	JZ     stored340
+	JZ     stored400
 	VMOVSS X3, (R13)
 	ADDQ   $0x04, R13
 
-stored340:
+stored400:
 	ADDQ    R8, R12
 	LEAQ    (R12), R12
 	VMOVUPS X2, X3
 	TESTQ   $0x00000008, R11
-	JZ      stored341
+	JZ      stored401
 	VMOVUPS Y2, (R12)
 	ADDQ    $0x20, R12
 
-stored341:
+stored401:
 	TESTQ        $0x00000004, R11
-	JZ           stored342
+	JZ           stored402
 	VMOVUPS      X3, (R12)
 	VEXTRACTF128 $0x01, Y2, X3
 	ADDQ         $0x10, R12
 
-stored342:
+stored402:
 	TESTQ     $0x00000002, R11
-	JZ        stored343
+	JZ        stored403
 	VMOVSD    X3, (R12)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R12
 
-stored343:
+stored403:
 	TESTQ  $0x00000001, R11
-	JZ     stored344
+	JZ     stored404
 	VMOVSS X3, (R12)
 	ADDQ   $0x04, R12
 
-stored344:
+stored404:
 	ADDQ $+32, R9
 
 lastColumnsEnd11:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R10, $+2
-	JL   restEnd12
-	SUBQ R9, R9
-	MOVQ 49264(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd13
-
-columns14:
-	VMOVUPS      16384(AX)(R9*1), Y2
-	VMOVUPS      19456(AX)(R9*1), Y3
-	VMOVUPS      20480(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
-	VMOVUPS      25600(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y4
-	VMOVUPS      25600(AX)(R9*1), Y5
-	VMOVUPS      21504(AX)(R9*1), Y6
-	VMOVUPS      22528(AX)(R9*1), Y7
-	VADDPS       Y7, Y6, Y6
-	VMULPS       Y6, Y5, Y5
-	VCMPPS       $0x04, Y0, Y2, Y6
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y7
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y8
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y9
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y10
-	VCMPPS       $0x1a, Y1, Y7, Y11
-	VCMPPS       $0x1a, Y1, Y8, Y12
-	VBLENDVPS    Y11, Y4, Y3, Y13
-	VBLENDVPS    Y12, Y4, Y3, Y3
-	VBLENDVPS    Y11, Y9, Y5, Y4
-	VBLENDVPS    Y12, Y10, Y5, Y5
-	VFNMADD231PS Y13, Y7, Y4
-	VFNMADD231PS Y3, Y8, Y5
-	VMULPS       Y2, Y4, Y3
-	VANDPS       Y6, Y3, Y3
-	VMULPS       Y2, Y5, Y2
-	VANDPS       Y6, Y2, Y2
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y3, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y2, (R12)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns14
-
-columnsEnd13:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd15
-	VMOVQ        R11, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      16384(AX)(R9*1), Y3
-	VMOVUPS      19456(AX)(R9*1), Y4
-	VMOVUPS      20480(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y4
-	VMOVUPS      25600(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y5
-	VMOVUPS      25600(AX)(R9*1), Y6
-	VMOVUPS      21504(AX)(R9*1), Y7
-	VMOVUPS      22528(AX)(R9*1), Y8
-	VADDPS       Y8, Y7, Y7
-	VMULPS       Y7, Y6, Y6
-	VCMPPS       $0x04, Y0, Y3, Y7
-	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y8
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y2, Y9
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y10
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y2, Y2
-	VCMPPS       $0x1a, Y1, Y8, Y11
-	VCMPPS       $0x1a, Y1, Y9, Y12
-	VBLENDVPS    Y11, Y5, Y4, Y13
-	VBLENDVPS    Y12, Y5, Y4, Y4
-	VBLENDVPS    Y11, Y10, Y6, Y5
-	VBLENDVPS    Y12, Y2, Y6, Y2
-	VFNMADD231PS Y13, Y8, Y5
-	VFNMADD231PS Y4, Y9, Y2
-	VMULPS       Y3, Y5, Y4
-	VANDPS       Y7, Y4, Y4
-	VMULPS       Y3, Y2, Y2
-	VANDPS       Y7, Y2, Y2
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X4, X3
-	TESTQ        $0x00000008, R11
-	JZ           stored345
-	VMOVUPS      Y4, (R13)
-	ADDQ         $0x20, R13
-
-stored345:
-	TESTQ        $0x00000004, R11
-	JZ           stored346
-	VMOVUPS      X3, (R13)
-	VEXTRACTF128 $0x01, Y4, X3
-	ADDQ         $0x10, R13
-
-stored346:
-	TESTQ     $0x00000002, R11
-	JZ        stored347
-	VMOVSD    X3, (R13)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R13
-
-stored347:
-	TESTQ  $0x00000001, R11
-	JZ     stored348
-	VMOVSS X3, (R13)
-	ADDQ   $0x04, R13
-
-stored348:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X2, X3
-	TESTQ   $0x00000008, R11
-	JZ      stored349
-	VMOVUPS Y2, (R12)
-	ADDQ    $0x20, R12
-
-stored349:
-	TESTQ        $0x00000004, R11
-	JZ           stored350
-	VMOVUPS      X3, (R12)
-	VEXTRACTF128 $0x01, Y2, X3
-	ADDQ         $0x10, R12
-
-stored350:
-	TESTQ     $0x00000002, R11
-	JZ        stored351
-	VMOVSD    X3, (R12)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R12
-
-stored351:
-	TESTQ  $0x00000001, R11
-	JZ     stored352
-	VMOVSS X3, (R12)
-	ADDQ   $0x04, R12
-
-stored352:
-	ADDQ $+32, R9
-
-lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -12411,26 +9158,24 @@ lastColumnsEnd15:
 	ADDQ R8, DI
 	ADDQ R8, DI
 	ADDQ $-2, R10
+	CMPQ R10, $+2
+	JGE  unrolled2
 
-restEnd12:
+unrolledEnd1:
 	CMPQ R10, $+1
-	JL   restEnd16
+	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49264(AX), R11
+	MOVQ 49392(AX), R11
 	CMPQ R11, $+8
-	JL   columnsEnd17
+	JL   columnsEnd13
 
-columns18:
+columns14:
 	VMOVUPS      16384(AX)(R9*1), Y2
 	VMOVUPS      19456(AX)(R9*1), Y3
-	VMOVUPS      20480(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
 	VMOVUPS      25600(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y4
 	VMOVUPS      25600(AX)(R9*1), Y5
 	VMOVUPS      21504(AX)(R9*1), Y6
-	VMOVUPS      22528(AX)(R9*1), Y7
-	VADDPS       Y7, Y6, Y6
 	VMULPS       Y6, Y5, Y5
 	VCMPPS       $0x04, Y0, Y2, Y6
 	LEAQ         (CX)(R9*1), R12
@@ -12448,30 +9193,44 @@ columns18:
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
-	JGE          columns18
+	JGE          columns14
 
-columnsEnd17:
+columnsEnd13:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd19
+	JL           lastColumnsEnd15
 	VMOVQ        R11, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
 	VMOVUPS      16384(AX)(R9*1), Y3
 	VMOVUPS      19456(AX)(R9*1), Y4
-	VMOVUPS      20480(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y4
 	VMOVUPS      25600(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y5
 	VMOVUPS      25600(AX)(R9*1), Y6
 	VMOVUPS      21504(AX)(R9*1), Y7
-	VMOVUPS      22528(AX)(R9*1), Y8
-	VADDPS       Y8, Y7, Y7
 	VMULPS       Y7, Y6, Y6
 	VCMPPS       $0x04, Y0, Y3, Y7
 	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y8
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y2
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked405
+	VANDPS       (R12), Y2, Y8
+	JMP          loaded406
+
+masked405:
+	VMASKMOVPS (R12), Y2, Y8
+
+loaded406:
+	LEAQ   (BX)(R9*1), R12
+	LEAQ   32(R12), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked407
+	VANDPS (R12), Y2, Y2
+	JMP    loaded408
+
+masked407:
+	VMASKMOVPS (R12), Y2, Y2
+
+loaded408:
 	VCMPPS       $0x1a, Y1, Y8, Y9
 	VBLENDVPS    Y9, Y5, Y4, Y4
 	VBLENDVPS    Y9, Y2, Y6, Y2
@@ -12482,56 +9241,52 @@ columnsEnd17:
 	LEAQ         (R12), R12
 	VMOVUPS      X2, X3
 	TESTQ        $0x00000008, R11
-	JZ           stored353
+	JZ           stored409
 	VMOVUPS      Y2, (R12)
 	ADDQ         $0x20, R12
 
-stored353:
+stored409:
 	TESTQ        $0x00000004, R11
-	JZ           stored354
+	JZ           stored410
 	VMOVUPS      X3, (R12)
 	VEXTRACTF128 $0x01, Y2, X3
 	ADDQ         $0x10, R12
 
-stored354:
+stored410:
 	TESTQ     $0x00000002, R11
-	JZ        stored355
+	JZ        stored411
 	VMOVSD    X3, (R12)
 	VUNPCKHPD X3, X3, X3
 	ADDQ      $0x08, R12
 
-stored355:
+stored411:
 	TESTQ  $0x00000001, R11
-	JZ     stored356
+	JZ     stored412
 	VMOVSS X3, (R12)
 	ADDQ   $0x04, R12
 
-stored356:
+stored412:
 	ADDQ $+32, R9
 
-lastColumnsEnd19:
+lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ $-1, R10
 
-restEnd16:
+restEnd12:
 	SUBQ R9, R9
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd20
+	JL   columnsEnd16
 
-columns21:
+columns17:
 	VMOVUPS      16384(AX)(R9*1), Y2
 	VMOVUPS      19456(AX)(R9*1), Y3
-	VMOVUPS      20480(AX)(R9*1), Y4
-	VADDPS       Y4, Y3, Y3
 	VMOVUPS      25600(AX)(R9*1), Y4
 	VADDPS       Y4, Y3, Y4
 	VMOVUPS      25600(AX)(R9*1), Y5
 	VMOVUPS      21504(AX)(R9*1), Y6
-	VMOVUPS      22528(AX)(R9*1), Y7
-	VADDPS       Y7, Y6, Y6
 	VMULPS       Y6, Y5, Y5
 	VCMPPS       $0x04, Y0, Y2, Y6
 	LEAQ         (CX)(R9*1), SI
@@ -12549,30 +9304,44 @@ columns21:
 	ADDQ         $+32, R9
 	ADDQ         $-8, DX
 	CMPQ         DX, $+8
-	JGE          columns21
+	JGE          columns17
 
-columnsEnd20:
+columnsEnd16:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd22
+	JL           lastColumnsEnd18
 	VMOVQ        DX, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
 	VMOVUPS      16384(AX)(R9*1), Y3
 	VMOVUPS      19456(AX)(R9*1), Y4
-	VMOVUPS      20480(AX)(R9*1), Y5
-	VADDPS       Y5, Y4, Y4
 	VMOVUPS      25600(AX)(R9*1), Y5
 	VADDPS       Y5, Y4, Y5
 	VMOVUPS      25600(AX)(R9*1), Y6
 	VMOVUPS      21504(AX)(R9*1), Y7
-	VMOVUPS      22528(AX)(R9*1), Y8
-	VADDPS       Y8, Y7, Y7
 	VMULPS       Y7, Y6, Y6
 	VCMPPS       $0x04, Y0, Y3, Y0
 	LEAQ         (CX)(R9*1), AX
-	VMASKMOVPS   (AX), Y2, Y7
-	LEAQ         (BX)(R9*1), AX
-	VMASKMOVPS   (AX), Y2, Y2
+	LEAQ         32(AX), CX
+	TESTQ        $0x00000fe0, CX
+	JZ           masked413
+	VANDPS       (AX), Y2, Y7
+	JMP          loaded414
+
+masked413:
+	VMASKMOVPS (AX), Y2, Y7
+
+loaded414:
+	LEAQ   (BX)(R9*1), AX
+	LEAQ   32(AX), CX
+	TESTQ  $0x00000fe0, CX
+	JZ     masked415
+	VANDPS (AX), Y2, Y2
+	JMP    loaded416
+
+masked415:
+	VMASKMOVPS (AX), Y2, Y2
+
+loaded416:
 	VCMPPS       $0x1a, Y1, Y7, Y1
 	VBLENDVPS    Y1, Y5, Y4, Y4
 	VBLENDVPS    Y1, Y2, Y6, Y1
@@ -12583,396 +9352,257 @@ columnsEnd20:
 	LEAQ         (AX), AX
 	VMOVUPS      X1, X0
 	TESTQ        $0x00000008, DX
-	JZ           stored357
+	JZ           stored417
 	VMOVUPS      Y1, (AX)
 	ADDQ         $0x20, AX
 
-stored357:
+stored417:
 	TESTQ        $0x00000004, DX
-	JZ           stored358
+	JZ           stored418
 	VMOVUPS      X0, (AX)
 	VEXTRACTF128 $0x01, Y1, X0
 	ADDQ         $0x10, AX
 
-stored358:
+stored418:
 	TESTQ     $0x00000002, DX
-	JZ        stored359
+	JZ        stored419
 	VMOVSD    X0, (AX)
 	VUNPCKHPD X0, X0, X0
 	ADDQ      $0x08, AX
 
-stored359:
+stored419:
 	TESTQ  $0x00000001, DX
-	JZ     stored360
+	JZ     stored420
 	VMOVSS X0, (AX)
 	ADDQ   $0x04, AX
 
-stored360:
+stored420:
 	ADDQ $+32, R9
 
-lastColumnsEnd22:
+lastColumnsEnd18:
 	VZEROUPPER
 	RET
 
-// func rows_sumTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·rows_sumTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+// func rows_splitSumsF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2
+TEXT ·rows_splitSumsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49112(AX), CX
-	MOVQ    49136(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49080(AX), BX
-	MOVQ    49104(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    49016(AX), DI
-	MOVQ    49040(AX), R8
-	MOVQ    49248(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	VMOVUPS is3_145728e06<>+0(SB), Y1
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	LEAQ    27648(AX), R10
-	MOVQ    49240(AX), R11
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS is0_75<>+0(SB), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    27648(AX), R8
+	MOVQ    49368(AX), R9
 
 row1:
-	VMOVUPS      Y0, Y2
-	VBROADCASTSS 3072(AX)(R9*1), Y3
-	VADDPS       Y1, Y3, Y3
-	VBROADCASTSS 4096(AX)(R9*1), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         49248(AX), R12
-	CMPQ         R12, $+32
-	JL           unrolledEnd2
+	VMOVUPS Y0, Y2
+	VMOVUPS Y0, Y3
+	VMOVUPS Y0, Y4
+	VMOVUPS Y0, Y5
+	VMOVUPS Y0, Y6
+	MOVQ    49376(AX), R10
+	CMPQ    R10, $+32
+	JL      unrolledEnd2
 
 unrolled3:
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	ADDQ         $+64, BX
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	ADDQ         $+64, DI
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y9
-	VMOVUPS      32(BX), Y10
-	ADDQ         $+64, BX
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y2, Y9, Y2
-	VMOVUPS      (DI), Y9
-	VMOVUPS      32(DI), Y10
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y4, Y9
-	VMAXPS       Y10, Y4, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VMOVUPS      48128(AX), Y12
-	VFMADD213PS  Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VSUBPS       Y3, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	VMINPS       Y9, Y5, Y11
-	VMAXPS       Y5, Y9, Y5
-	VMINPS       Y10, Y5, Y9
-	VMAXPS       Y5, Y10, Y5
-	VADDPS       Y9, Y11, Y9
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-32, R12
-	CMPQ         R12, $+32
-	JGE          unrolled3
+	VMOVUPS   (CX), Y7
+	VMOVUPS   32(CX), Y8
+	VMOVUPS   64(CX), Y9
+	VMOVUPS   96(CX), Y10
+	ADDQ      $+128, CX
+	ADDQ      $+128, BX
+	VADDPS    Y9, Y7, Y11
+	VADDPS    Y10, Y8, Y12
+	VADDPS    Y12, Y11, Y11
+	VMOVUPS   -128(BX), Y12
+	VADDPS    -64(BX), Y12, Y12
+	VMOVUPS   -96(BX), Y13
+	VADDPS    -32(BX), Y13, Y13
+	VADDPS    Y13, Y12, Y12
+	VCMPPS    $0x1d, Y1, Y11, Y13
+	VTESTPS   Y13, Y13
+	JZ        dominantEnd4
+	VCMPPS    $0x1a, Y1, Y7, Y11
+	VMOVUPS   -128(BX), Y12
+	VBLENDVPS Y11, Y2, Y12, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y11, Y7
+	VANDPS    -128(BX), Y11, Y11
+	VCMPPS    $0x1a, Y1, Y8, Y12
+	VMOVUPS   -96(BX), Y13
+	VBLENDVPS Y12, Y2, Y13, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y8, Y12, Y8
+	VANDPS    -96(BX), Y12, Y12
+	VCMPPS    $0x1a, Y1, Y9, Y13
+	VMOVUPS   -64(BX), Y14
+	VBLENDVPS Y13, Y2, Y14, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y9, Y13, Y9
+	VANDPS    -64(BX), Y13, Y13
+	VCMPPS    $0x1a, Y1, Y10, Y14
+	VMOVUPS   -32(BX), Y15
+	VBLENDVPS Y14, Y2, Y15, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y10, Y14, Y10
+	VANDPS    -32(BX), Y14, Y14
+	VADDPS    Y9, Y7, Y7
+	VADDPS    Y10, Y8, Y8
+	VADDPS    Y8, Y7, Y7
+	VADDPS    Y13, Y11, Y8
+	VADDPS    Y14, Y12, Y9
+	VADDPS    Y9, Y8, Y12
+	VMOVUPS   Y7, Y11
+
+dominantEnd4:
+	VADDPS  Y4, Y11, Y4
+	VADDPS  Y4, Y3, Y7
+	VSUBPS  Y3, Y7, Y3
+	VSUBPS  Y3, Y4, Y4
+	VMOVUPS Y7, Y3
+	VADDPS  Y6, Y12, Y6
+	VADDPS  Y6, Y5, Y7
+	VSUBPS  Y5, Y7, Y5
+	VSUBPS  Y5, Y6, Y6
+	VMOVUPS Y7, Y5
+	ADDQ    $-32, R10
+	CMPQ    R10, $+32
+	JGE     unrolled3
 
 unrolledEnd2:
-	CMPQ         R12, $+16
-	JL           restEnd4
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	ADDQ         $+64, BX
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	ADDQ         $+64, DI
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-16, R12
+	CMPQ      R10, $+16
+	JL        restEnd5
+	VMOVUPS   (CX), Y7
+	VMOVUPS   32(CX), Y8
+	ADDQ      $+64, CX
+	ADDQ      $+64, BX
+	VADDPS    Y8, Y7, Y9
+	VMOVUPS   -64(BX), Y10
+	VADDPS    -32(BX), Y10, Y10
+	VCMPPS    $0x1d, Y1, Y9, Y11
+	VTESTPS   Y11, Y11
+	JZ        dominantEnd6
+	VCMPPS    $0x1a, Y1, Y7, Y9
+	VMOVUPS   -64(BX), Y10
+	VBLENDVPS Y9, Y2, Y10, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y9, Y7
+	VANDPS    -64(BX), Y9, Y9
+	VCMPPS    $0x1a, Y1, Y8, Y10
+	VMOVUPS   -32(BX), Y11
+	VBLENDVPS Y10, Y2, Y11, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y8, Y10, Y8
+	VANDPS    -32(BX), Y10, Y10
+	VADDPS    Y8, Y7, Y7
+	VADDPS    Y10, Y9, Y10
+	VMOVUPS   Y7, Y9
 
-restEnd4:
-	CMPQ         R12, $+8
-	JL           restEnd5
-	PREFETCHT0   (CX)
-	ADDQ         $+32, CX
-	VMOVUPS      (BX), Y8
-	ADDQ         $+32, BX
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (DI), Y8
-	ADDQ         $+32, DI
-	VMAXPS       Y8, Y4, Y8
-	VMOVUPS      48128(AX), Y9
-	VFMADD213PS  Y3, Y8, Y9
-	VSUBPS       Y3, Y9, Y10
-	VFNMADD231PS 48192(AX), Y10, Y8
-	VFNMADD231PS 48256(AX), Y10, Y8
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VFMADD213PS  Y9, Y9, Y8
-	VMINPS       Y8, Y5, Y9
-	VMAXPS       Y5, Y8, Y5
-	VADDPS       Y9, Y6, Y8
-	VSUBPS       Y6, Y8, Y10
-	VSUBPS       Y10, Y8, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y9, Y9
-	VADDPS       Y9, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y8, Y6
-	ADDQ         $-8, R12
+dominantEnd6:
+	VADDPS  Y4, Y9, Y4
+	VADDPS  Y4, Y3, Y7
+	VSUBPS  Y3, Y7, Y3
+	VSUBPS  Y3, Y4, Y4
+	VMOVUPS Y7, Y3
+	VADDPS  Y6, Y10, Y6
+	VADDPS  Y6, Y5, Y7
+	VSUBPS  Y5, Y7, Y5
+	VSUBPS  Y5, Y6, Y6
+	VMOVUPS Y7, Y5
+	ADDQ    $-16, R10
 
 restEnd5:
-	CMPQ         R12, $+1
-	JL           tailEnd6
-	VMOVQ        R12, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	PREFETCHT0   (CX)
-	VMASKMOVPS   (BX), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y2, Y9, Y2
-	VMASKMOVPS   (DI), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y9, Y4, Y4
-	VMOVUPS      48128(AX), Y8
-	VFMADD213PS  Y3, Y4, Y8
-	VSUBPS       Y3, Y8, Y3
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y8, Y3
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y3, Y8, Y3
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48576(AX), Y4, Y8
-	VFMADD213PS  48512(AX), Y4, Y8
-	VMULPS       Y4, Y8, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	VMINPS       Y4, Y5, Y3
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
+	CMPQ      R10, $+8
+	JL        restEnd7
+	VMOVUPS   (CX), Y7
+	ADDQ      $+32, CX
+	ADDQ      $+32, BX
+	VCMPPS    $0x1a, Y1, Y7, Y8
+	VMOVUPS   -32(BX), Y9
+	VBLENDVPS Y8, Y2, Y9, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y8, Y7
+	VANDPS    -32(BX), Y8, Y8
+	VADDPS    Y4, Y7, Y4
+	VADDPS    Y4, Y3, Y7
+	VSUBPS    Y3, Y7, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y7, Y3
+	VADDPS    Y6, Y8, Y6
+	VADDPS    Y6, Y5, Y7
+	VSUBPS    Y5, Y7, Y5
+	VSUBPS    Y5, Y6, Y6
+	VMOVUPS   Y7, Y5
+	ADDQ      $-8, R10
 
-tailEnd6:
+restEnd7:
+	CMPQ         R10, $+1
+	JL           tailEnd8
+	VMOVQ        R10, X7
+	VPBROADCASTD X7, Y7
+	VPCMPGTD     positions<>+0(SB), Y7, Y7
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked421
+	VANDPS       (CX), Y7, Y8
+	JMP          loaded422
+
+masked421:
+	VMASKMOVPS (CX), Y7, Y8
+
+loaded422:
+	LEAQ   32(BX), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked423
+	VANDPS (BX), Y7, Y7
+	JMP    loaded424
+
+masked423:
+	VMASKMOVPS (BX), Y7, Y7
+
+loaded424:
+	VCMPPS    $0x1a, Y1, Y8, Y9
+	VBLENDVPS Y9, Y2, Y7, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y8, Y9, Y8
+	VANDPS    Y7, Y9, Y7
+	VADDPS    Y4, Y8, Y4
+	VADDPS    Y4, Y3, Y8
+	VSUBPS    Y3, Y8, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y8, Y3
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y6, Y5, Y4
+	VSUBPS    Y5, Y4, Y5
+	VSUBPS    Y5, Y6, Y6
+	VMOVUPS   Y4, Y5
+
+tailEnd8:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
-	ADDQ    R8, DI
-	ADDQ    $+4, R9
-	VMOVUPS Y2, (R10)
-	ADDQ    $+32, R10
-	VMOVUPS Y5, (R10)
-	ADDQ    $+32, R10
-	VMOVUPS Y6, (R10)
-	ADDQ    $+32, R10
-	VMOVUPS Y7, (R10)
-	ADDQ    $+32, R10
-	ADDQ    $-1, R11
-	CMPQ    R11, $+1
+	ADDQ    $+4, DI
+	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y3, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49240(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+128, DI
-
-pairEnd8:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
+	MOVQ    49368(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -12983,47 +9613,29 @@ merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
-	ADDQ $+128, DI
+	ADDQ $+96, DI
 
 pairEnd10:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS (DX), Y1
+	VMOVUPS (DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27648(BX)
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27680(BX)
 	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
+	VMOVUPS 64(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
 	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
 	JGE     merge9
@@ -13032,68 +9644,93 @@ pairEnd10:
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
-	MOVQ CX, BX
+	MOVQ AX, BX
+	MOVQ CX, SI
 
 merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
+	MOVQ DX, DI
+	CMPQ SI, $+2
 	JL   pairEnd12
-	ADDQ $+128, SI
+	ADDQ $+96, DI
 
 pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 26624(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPS     Y1, Y4, Y5
-	VMINPS     Y1, Y4, Y7
-	VADDPS     Y1, Y4, Y1
-	VSUBPS     Y1, Y5, Y4
-	VADDPS     Y7, Y4, Y4
-	VMINPS     Y0, Y2, Y5
-	VMAXPS     Y5, Y1, Y7
-	VMINPS     Y5, Y1, Y8
-	VADDPS     Y5, Y1, Y1
-	VSUBPS     Y1, Y7, Y5
-	VADDPS     Y8, Y5, Y5
-	VMAXPS     Y0, Y2, Y0
-	VADDPS     Y3, Y6, Y2
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 5120(AX)
-	VMOVUPS    Y1, 6144(AX)
-	VMOVUPS    Y2, 7168(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
+	VMOVUPS (DX), Y1
+	VMOVUPS (DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27648(BX)
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27680(BX)
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge11
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+96, SI
+
+pairEnd14:
+	VMOVUPS      (DX), Y1
+	VMOVUPS      (SI), Y2
+	VINSERTF128  $0x01, X2, Y1, Y3
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 25600(AX)
+	VMOVUPS      32(DX), Y1
+	VMOVUPS      32(SI), Y2
+	VINSERTF128  $0x01, X2, Y1, Y3
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 21504(AX)
+	VMOVUPS      Y0, 22528(AX)
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y2
+	VINSERTF128  $0x01, X2, Y1, Y3
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 19456(AX)
+	VMOVUPS      Y0, 20480(AX)
+	ADDQ         $+192, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge13
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
 	VZEROUPPER
 	RET
 
-// func columns_sumTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_sumTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+// func columns_splitSumsF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2
+TEXT ·columns_splitSumsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49080(AX), CX
-	MOVQ 49104(AX), DX
-	MOVQ 49256(AX), BX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -13105,9 +9742,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49016(AX), BX
-	MOVQ 49040(AX), SI
-	MOVQ 49256(AX), DI
+	MOVQ 49176(AX), BX
+	MOVQ 49200(AX), SI
+	MOVQ 49384(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -13119,185 +9756,1673 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	VMOVUPS is3_145728e06<>+0(SB), Y0
-	VMOVUPS 48128(AX), Y1
+	VMOVUPS is0_75<>+0(SB), Y0
+	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49240(AX), DI
-	MOVQ    49256(AX), R8
-	CMPQ    R8, $+1
-	JL      foldsEnd21
+	MOVQ    49392(AX), DI
+	MOVQ    AX, R8
 
-folds22:
-	MOVQ DI, R9
-	SHLQ $0x02, R9
-	MOVQ AX, R10
-	MOVQ DI, R11
-
-vectors23:
-	VMOVUPS 3072(R10), Y2
-	VMOVUPS Y2, 3072(R10)(R9*1)
-	VMOVUPS 4096(R10), Y2
-	VMOVUPS Y2, 4096(R10)(R9*1)
-	ADDQ    $+32, R10
-	ADDQ    $-8, R11
-	CMPQ    R11, $+1
-	JGE     vectors23
-	SHLQ    $0x01, DI
-	ADDQ    $-1, R8
-	CMPQ    R8, $+1
-	JGE     folds22
-
-foldsEnd21:
-	MOVQ 49264(AX), DI
-	MOVQ AX, R8
-
-vectors24:
-	VMOVUPS ismInf<>+0(SB), Y2
-	VMOVUPS Y2, 26624(R8)
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS Y2, 5120(R8)
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS Y2, 6144(R8)
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS Y2, 7168(R8)
+vectors17:
+	VMOVUPS Y1, 25600(R8)
+	VMOVUPS Y1, 21504(R8)
+	VMOVUPS Y1, 22528(R8)
+	VMOVUPS Y1, 19456(R8)
+	VMOVUPS Y1, 20480(R8)
 	ADDQ    $+32, R8
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
-	JGE     vectors24
-	MOVQ    49272(AX), R8
-	CMPQ    R8, $+4
+	JGE     vectors17
+	MOVQ    49400(AX), R8
+	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49264(AX), R9
+	MOVQ 49392(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
 columns4:
-	VMOVUPS      26624(AX)(DI*1), Y2
-	VMOVUPS      3072(AX)(DI*1), Y3
-	VADDPS       Y0, Y3, Y3
-	VMOVUPS      4096(AX)(DI*1), Y4
-	VMOVUPS      5120(AX)(DI*1), Y5
-	VMOVUPS      6144(AX)(DI*1), Y6
-	VMOVUPS      7168(AX)(DI*1), Y7
-	LEAQ         (CX)(DI*1), R10
-	VMOVUPS      (R10), Y8
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y9
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	LEAQ         (BX)(DI*1), R10
-	VMOVUPS      (R10), Y8
-	ADDQ         SI, R10
-	VMOVUPS      (R10), Y9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y3, Y1, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y3, Y1, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	LEAQ         (CX)(DI*1), R10
-	ADDQ         DX, R10
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y9
-	ADDQ         DX, R10
-	VMOVUPS      (R10), Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y2, Y9, Y2
-	LEAQ         (BX)(DI*1), R10
-	ADDQ         SI, R10
-	ADDQ         SI, R10
-	VMOVUPS      (R10), Y9
-	ADDQ         SI, R10
-	VMOVUPS      (R10), Y10
-	VMAXPS       Y9, Y4, Y9
-	VMAXPS       Y10, Y4, Y4
-	VMOVUPS      Y9, Y10
-	VFMADD213PS  Y3, Y1, Y10
-	VMOVUPS      Y4, Y11
-	VFMADD213PS  Y3, Y1, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y3
-	VFNMADD231PS 48192(AX), Y12, Y9
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y12, Y9
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y10, Y3
-	VPSLLD       $0x15, Y11, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y10, Y13, Y10
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y11, Y13, Y11
-	VPADDD       Y3, Y10, Y3
-	VPADDD       Y12, Y11, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y9, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y4, Y12
-	VFMADD213PS  48576(AX), Y9, Y11
-	VFMADD213PS  48576(AX), Y4, Y12
-	VFMADD213PS  48512(AX), Y9, Y11
-	VFMADD213PS  48512(AX), Y4, Y12
-	VMULPS       Y9, Y11, Y9
-	VMULPS       Y4, Y12, Y4
-	VFMADD213PS  Y3, Y3, Y9
-	VFMADD213PS  Y10, Y10, Y4
-	VMINPS       Y9, Y5, Y3
-	VMAXPS       Y5, Y9, Y5
-	VMINPS       Y4, Y5, Y9
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y9, Y3, Y3
-	VADDPS       Y3, Y8, Y3
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y2, 26624(AX)(DI*1)
-	VMOVUPS      Y5, 5120(AX)(DI*1)
-	VMOVUPS      Y6, 6144(AX)(DI*1)
-	VMOVUPS      Y7, 7168(AX)(DI*1)
-	ADDQ         $+32, DI
-	ADDQ         $-8, R9
-	CMPQ         R9, $+8
-	JGE          columns4
+	VMOVUPS   25600(AX)(DI*1), Y1
+	VMOVUPS   21504(AX)(DI*1), Y2
+	VMOVUPS   22528(AX)(DI*1), Y3
+	VMOVUPS   19456(AX)(DI*1), Y4
+	VMOVUPS   20480(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	ADDQ      DX, R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	ADDQ      SI, R10
+	VMOVUPS   (R10), Y9
+	VCMPPS    $0x1a, Y0, Y6, Y10
+	VBLENDVPS Y10, Y1, Y8, Y1
+	VMOVUPS   Y1, Y1
+	VANDPS    Y6, Y10, Y6
+	VANDPS    Y8, Y10, Y8
+	VCMPPS    $0x1a, Y0, Y7, Y10
+	VBLENDVPS Y10, Y1, Y9, Y1
+	VMOVUPS   Y1, Y1
+	VANDPS    Y7, Y10, Y7
+	VANDPS    Y9, Y10, Y9
+	VADDPS    Y7, Y6, Y6
+	VADDPS    Y9, Y8, Y7
+	VMOVUPS   Y1, 25600(AX)(DI*1)
+	VADDPS    Y3, Y6, Y3
+	VADDPS    Y3, Y2, Y1
+	VSUBPS    Y2, Y1, Y2
+	VSUBPS    Y2, Y3, Y3
+	VMOVUPS   Y1, Y2
+	VMOVUPS   Y2, 21504(AX)(DI*1)
+	VMOVUPS   Y3, 22528(AX)(DI*1)
+	VADDPS    Y5, Y7, Y2
+	VADDPS    Y2, Y4, Y1
+	VSUBPS    Y4, Y1, Y3
+	VSUBPS    Y3, Y2, Y5
+	VMOVUPS   Y1, Y4
+	VMOVUPS   Y4, 19456(AX)(DI*1)
+	VMOVUPS   Y5, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns4
+
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(DI*1), Y2
+	VMOVUPS      21504(AX)(DI*1), Y3
+	VMOVUPS      22528(AX)(DI*1), Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      20480(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked425
+	VANDPS       (R9), Y1, Y7
+	JMP          loaded426
+
+masked425:
+	VMASKMOVPS (R9), Y1, Y7
+
+loaded426:
+	ADDQ   DX, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked427
+	VANDPS (R9), Y1, Y8
+	JMP    loaded428
+
+masked427:
+	VMASKMOVPS (R9), Y1, Y8
+
+loaded428:
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked429
+	VANDPS (R9), Y1, Y9
+	JMP    loaded430
+
+masked429:
+	VMASKMOVPS (R9), Y1, Y9
+
+loaded430:
+	ADDQ   SI, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked431
+	VANDPS (R9), Y1, Y1
+	JMP    loaded432
+
+masked431:
+	VMASKMOVPS (R9), Y1, Y1
+
+loaded432:
+	VCMPPS    $0x1a, Y0, Y7, Y10
+	VBLENDVPS Y10, Y2, Y9, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y10, Y7
+	VANDPS    Y9, Y10, Y9
+	VCMPPS    $0x1a, Y0, Y8, Y10
+	VBLENDVPS Y10, Y2, Y1, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y8, Y10, Y8
+	VANDPS    Y1, Y10, Y1
+	VADDPS    Y8, Y7, Y7
+	VADDPS    Y1, Y9, Y1
+	VMOVUPS   Y2, 25600(AX)(DI*1)
+	VADDPS    Y4, Y7, Y4
+	VADDPS    Y4, Y3, Y2
+	VSUBPS    Y3, Y2, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y2, Y3
+	VMOVUPS   Y3, 21504(AX)(DI*1)
+	VMOVUPS   Y4, 22528(AX)(DI*1)
+	VADDPS    Y6, Y1, Y2
+	VADDPS    Y2, Y5, Y1
+	VSUBPS    Y5, Y1, Y3
+	VSUBPS    Y3, Y2, Y6
+	VMOVUPS   Y1, Y5
+	VMOVUPS   Y5, 19456(AX)(DI*1)
+	VMOVUPS   Y6, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49392(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS   25600(AX)(DI*1), Y1
+	VMOVUPS   21504(AX)(DI*1), Y2
+	VMOVUPS   22528(AX)(DI*1), Y3
+	VMOVUPS   19456(AX)(DI*1), Y4
+	VMOVUPS   20480(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y7
+	VCMPPS    $0x1a, Y0, Y6, Y8
+	VBLENDVPS Y8, Y1, Y7, Y1
+	VMOVUPS   Y1, Y1
+	VANDPS    Y6, Y8, Y6
+	VANDPS    Y7, Y8, Y7
+	VMOVUPS   Y1, 25600(AX)(DI*1)
+	VADDPS    Y3, Y6, Y3
+	VADDPS    Y3, Y2, Y1
+	VSUBPS    Y2, Y1, Y2
+	VSUBPS    Y2, Y3, Y3
+	VMOVUPS   Y1, Y2
+	VMOVUPS   Y2, 21504(AX)(DI*1)
+	VMOVUPS   Y3, 22528(AX)(DI*1)
+	VADDPS    Y5, Y7, Y2
+	VADDPS    Y2, Y4, Y1
+	VSUBPS    Y4, Y1, Y3
+	VSUBPS    Y3, Y2, Y5
+	VMOVUPS   Y1, Y4
+	VMOVUPS   Y4, 19456(AX)(DI*1)
+	VMOVUPS   Y5, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(DI*1), Y2
+	VMOVUPS      21504(AX)(DI*1), Y3
+	VMOVUPS      22528(AX)(DI*1), Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      20480(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked433
+	VANDPS       (R9), Y1, Y7
+	JMP          loaded434
+
+masked433:
+	VMASKMOVPS (R9), Y1, Y7
+
+loaded434:
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked435
+	VANDPS (R9), Y1, Y1
+	JMP    loaded436
+
+masked435:
+	VMASKMOVPS (R9), Y1, Y1
+
+loaded436:
+	VCMPPS    $0x1a, Y0, Y7, Y8
+	VBLENDVPS Y8, Y2, Y1, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y8, Y7
+	VANDPS    Y1, Y8, Y1
+	VMOVUPS   Y2, 25600(AX)(DI*1)
+	VADDPS    Y4, Y7, Y4
+	VADDPS    Y4, Y3, Y2
+	VSUBPS    Y3, Y2, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y2, Y3
+	VMOVUPS   Y3, 21504(AX)(DI*1)
+	VMOVUPS   Y4, 22528(AX)(DI*1)
+	VADDPS    Y6, Y1, Y2
+	VADDPS    Y2, Y5, Y1
+	VSUBPS    Y5, Y1, Y3
+	VSUBPS    Y3, Y2, Y6
+	VMOVUPS   Y1, Y5
+	VMOVUPS   Y5, 19456(AX)(DI*1)
+	VMOVUPS   Y6, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
+	SUBQ DI, DI
+	MOVQ 49408(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd14
+
+columns15:
+	VMOVUPS   25600(AX)(DI*1), Y1
+	VMOVUPS   21504(AX)(DI*1), Y2
+	VMOVUPS   22528(AX)(DI*1), Y3
+	VMOVUPS   19456(AX)(DI*1), Y4
+	VMOVUPS   20480(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Y6
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Y7
+	VCMPPS    $0x1a, Y0, Y6, Y8
+	VBLENDVPS Y8, Y1, Y7, Y1
+	VMOVUPS   Y1, Y1
+	VANDPS    Y6, Y8, Y6
+	VANDPS    Y7, Y8, Y7
+	VMOVUPS   Y1, 25600(AX)(DI*1)
+	VADDPS    Y3, Y6, Y3
+	VADDPS    Y3, Y2, Y1
+	VSUBPS    Y2, Y1, Y2
+	VSUBPS    Y2, Y3, Y3
+	VMOVUPS   Y1, Y2
+	VMOVUPS   Y2, 21504(AX)(DI*1)
+	VMOVUPS   Y3, 22528(AX)(DI*1)
+	VADDPS    Y5, Y7, Y2
+	VADDPS    Y2, Y4, Y1
+	VSUBPS    Y4, Y1, Y3
+	VSUBPS    Y3, Y2, Y5
+	VMOVUPS   Y1, Y4
+	VMOVUPS   Y4, 19456(AX)(DI*1)
+	VMOVUPS   Y5, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, DX
+	CMPQ      DX, $+8
+	JGE       columns15
+
+columnsEnd14:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd16
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(DI*1), Y2
+	VMOVUPS      21504(AX)(DI*1), Y3
+	VMOVUPS      22528(AX)(DI*1), Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      20480(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked437
+	VANDPS       (CX), Y1, Y7
+	JMP          loaded438
+
+masked437:
+	VMASKMOVPS (CX), Y1, Y7
+
+loaded438:
+	LEAQ   (BX)(DI*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked439
+	VANDPS (CX), Y1, Y1
+	JMP    loaded440
+
+masked439:
+	VMASKMOVPS (CX), Y1, Y1
+
+loaded440:
+	VCMPPS    $0x1a, Y0, Y7, Y0
+	VBLENDVPS Y0, Y2, Y1, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y0, Y7
+	VANDPS    Y1, Y0, Y0
+	VMOVUPS   Y2, 25600(AX)(DI*1)
+	VADDPS    Y4, Y7, Y2
+	VADDPS    Y2, Y3, Y1
+	VSUBPS    Y3, Y1, Y3
+	VSUBPS    Y3, Y2, Y4
+	VMOVUPS   Y1, Y3
+	VMOVUPS   Y3, 21504(AX)(DI*1)
+	VMOVUPS   Y4, 22528(AX)(DI*1)
+	VADDPS    Y6, Y0, Y1
+	VADDPS    Y1, Y5, Y0
+	VSUBPS    Y5, Y0, Y2
+	VSUBPS    Y2, Y1, Y6
+	VMOVUPS   Y0, Y5
+	VMOVUPS   Y5, 19456(AX)(DI*1)
+	VMOVUPS   Y6, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+
+lastColumnsEnd16:
+	MOVQ 49392(AX), CX
+	MOVQ 49384(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd18
+
+folds19:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors20:
+	VMOVUPS 25600(SI), Y0
+	VMOVUPS 25600(SI)(BX*1), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 25600(SI)
+	VMOVUPS 21504(SI), Y0
+	VMOVUPS 21504(SI)(BX*1), Y1
+	VMOVUPS 22528(SI), Y2
+	VMOVUPS 22528(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VMOVUPS Y0, 21504(SI)
+	VMOVUPS Y1, 22528(SI)
+	VMOVUPS 19456(SI), Y0
+	VMOVUPS 19456(SI)(BX*1), Y1
+	VMOVUPS 20480(SI), Y2
+	VMOVUPS 20480(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VMOVUPS Y0, 19456(SI)
+	VMOVUPS Y1, 20480(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors20
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds19
+
+foldsEnd18:
+	VZEROUPPER
+	RET
+
+// func rows_splitProductsF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_splitProductsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49376(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS is0_75<>+0(SB), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    27648(AX), R8
+	MOVQ    49368(AX), R9
+
+row1:
+	VMOVUPS Y0, Y2
+	VMOVUPS Y0, Y3
+	VMOVUPS Y0, Y4
+	VMOVUPS Y0, Y5
+	VMOVUPS Y0, Y6
+	MOVQ    49376(AX), R10
+	CMPQ    R10, $+32
+	JL      unrolledEnd2
+
+unrolled3:
+	VMOVUPS     (CX), Y7
+	VMOVUPS     32(CX), Y8
+	VMOVUPS     64(CX), Y9
+	VMOVUPS     96(CX), Y10
+	ADDQ        $+128, CX
+	ADDQ        $+128, BX
+	VADDPS      Y9, Y7, Y11
+	VADDPS      Y10, Y8, Y12
+	VADDPS      Y12, Y11, Y11
+	VMULPS      -128(BX), Y7, Y12
+	VFMADD231PS -96(BX), Y8, Y12
+	VFMADD231PS -64(BX), Y9, Y12
+	VMOVUPS     Y12, Y12
+	VFMADD231PS -32(BX), Y10, Y12
+	VCMPPS      $0x1d, Y1, Y11, Y13
+	VTESTPS     Y13, Y13
+	JZ          dominantEnd4
+	VCMPPS      $0x1a, Y1, Y7, Y11
+	VMOVUPS     -128(BX), Y12
+	VBLENDVPS   Y11, Y2, Y12, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y7, Y11, Y7
+	VCMPPS      $0x1a, Y1, Y8, Y11
+	VMOVUPS     -96(BX), Y12
+	VBLENDVPS   Y11, Y2, Y12, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y8, Y11, Y8
+	VCMPPS      $0x1a, Y1, Y9, Y11
+	VMOVUPS     -64(BX), Y12
+	VBLENDVPS   Y11, Y2, Y12, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y9, Y11, Y9
+	VCMPPS      $0x1a, Y1, Y10, Y11
+	VMOVUPS     -32(BX), Y12
+	VBLENDVPS   Y11, Y2, Y12, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y10, Y11, Y10
+	VADDPS      Y9, Y7, Y11
+	VADDPS      Y10, Y8, Y12
+	VADDPS      Y12, Y11, Y11
+	VMULPS      -128(BX), Y7, Y7
+	VFMADD231PS -96(BX), Y8, Y7
+	VFMADD231PS -64(BX), Y9, Y7
+	VMOVUPS     Y7, Y12
+	VFMADD231PS -32(BX), Y10, Y12
+	VMOVUPS     Y11, Y11
+
+dominantEnd4:
+	VADDPS  Y4, Y11, Y4
+	VADDPS  Y4, Y3, Y7
+	VSUBPS  Y3, Y7, Y3
+	VSUBPS  Y3, Y4, Y4
+	VMOVUPS Y7, Y3
+	VADDPS  Y6, Y12, Y6
+	VADDPS  Y6, Y5, Y7
+	VSUBPS  Y5, Y7, Y5
+	VSUBPS  Y5, Y6, Y6
+	VMOVUPS Y7, Y5
+	ADDQ    $-32, R10
+	CMPQ    R10, $+32
+	JGE     unrolled3
+
+unrolledEnd2:
+	CMPQ        R10, $+16
+	JL          restEnd5
+	VMOVUPS     (CX), Y7
+	VMOVUPS     32(CX), Y8
+	ADDQ        $+64, CX
+	ADDQ        $+64, BX
+	VADDPS      Y8, Y7, Y9
+	VMULPS      -64(BX), Y7, Y10
+	VMOVUPS     Y10, Y10
+	VFMADD231PS -32(BX), Y8, Y10
+	VCMPPS      $0x1d, Y1, Y9, Y11
+	VTESTPS     Y11, Y11
+	JZ          dominantEnd6
+	VCMPPS      $0x1a, Y1, Y7, Y9
+	VMOVUPS     -64(BX), Y10
+	VBLENDVPS   Y9, Y2, Y10, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y7, Y9, Y7
+	VCMPPS      $0x1a, Y1, Y8, Y9
+	VMOVUPS     -32(BX), Y10
+	VBLENDVPS   Y9, Y2, Y10, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y8, Y9, Y8
+	VADDPS      Y8, Y7, Y9
+	VMULPS      -64(BX), Y7, Y7
+	VMOVUPS     Y7, Y10
+	VFMADD231PS -32(BX), Y8, Y10
+	VMOVUPS     Y9, Y9
+
+dominantEnd6:
+	VADDPS  Y4, Y9, Y4
+	VADDPS  Y4, Y3, Y7
+	VSUBPS  Y3, Y7, Y3
+	VSUBPS  Y3, Y4, Y4
+	VMOVUPS Y7, Y3
+	VADDPS  Y6, Y10, Y6
+	VADDPS  Y6, Y5, Y7
+	VSUBPS  Y5, Y7, Y5
+	VSUBPS  Y5, Y6, Y6
+	VMOVUPS Y7, Y5
+	ADDQ    $-16, R10
+
+restEnd5:
+	CMPQ      R10, $+8
+	JL        restEnd7
+	VMOVUPS   (CX), Y7
+	ADDQ      $+32, CX
+	ADDQ      $+32, BX
+	VCMPPS    $0x1a, Y1, Y7, Y8
+	VMOVUPS   -32(BX), Y9
+	VBLENDVPS Y8, Y2, Y9, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y8, Y7
+	VMULPS    -32(BX), Y7, Y8
+	VADDPS    Y4, Y7, Y4
+	VADDPS    Y4, Y3, Y7
+	VSUBPS    Y3, Y7, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y7, Y3
+	VADDPS    Y6, Y8, Y6
+	VADDPS    Y6, Y5, Y7
+	VSUBPS    Y5, Y7, Y5
+	VSUBPS    Y5, Y6, Y6
+	VMOVUPS   Y7, Y5
+	ADDQ      $-8, R10
+
+restEnd7:
+	CMPQ         R10, $+1
+	JL           tailEnd8
+	VMOVQ        R10, X7
+	VPBROADCASTD X7, Y7
+	VPCMPGTD     positions<>+0(SB), Y7, Y7
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked441
+	VANDPS       (CX), Y7, Y8
+	JMP          loaded442
+
+masked441:
+	VMASKMOVPS (CX), Y7, Y8
+
+loaded442:
+	LEAQ   32(BX), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked443
+	VANDPS (BX), Y7, Y7
+	JMP    loaded444
+
+masked443:
+	VMASKMOVPS (BX), Y7, Y7
+
+loaded444:
+	VCMPPS    $0x1a, Y1, Y8, Y9
+	VBLENDVPS Y9, Y2, Y7, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y8, Y9, Y8
+	VMULPS    Y7, Y8, Y7
+	VADDPS    Y4, Y8, Y4
+	VADDPS    Y4, Y3, Y8
+	VSUBPS    Y3, Y8, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y8, Y3
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y6, Y5, Y4
+	VSUBPS    Y5, Y4, Y5
+	VSUBPS    Y5, Y6, Y6
+	VMOVUPS   Y4, Y5
+
+tailEnd8:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+4, DI
+	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y3, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     row1
+	MOVQ    49368(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+96, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y1
+	VMOVUPS (DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27648(BX)
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27680(BX)
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+96, DI
+
+pairEnd12:
+	VMOVUPS (DX), Y1
+	VMOVUPS (DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27648(BX)
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27680(BX)
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge11
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+96, SI
+
+pairEnd14:
+	VMOVUPS      (DX), Y1
+	VMOVUPS      (SI), Y2
+	VINSERTF128  $0x01, X2, Y1, Y3
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 25600(AX)
+	VMOVUPS      32(DX), Y1
+	VMOVUPS      32(SI), Y2
+	VINSERTF128  $0x01, X2, Y1, Y3
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 21504(AX)
+	VMOVUPS      Y0, 22528(AX)
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y2
+	VINSERTF128  $0x01, X2, Y1, Y3
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 19456(AX)
+	VMOVUPS      Y0, 20480(AX)
+	ADDQ         $+192, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge13
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_splitProductsF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_splitProductsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49176(AX), BX
+	MOVQ 49200(AX), SI
+	MOVQ 49384(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	VMOVUPS is0_75<>+0(SB), Y0
+	VMOVUPS is0<>+0(SB), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    49392(AX), DI
+	MOVQ    AX, R8
+
+vectors17:
+	VMOVUPS Y1, 25600(R8)
+	VMOVUPS Y1, 21504(R8)
+	VMOVUPS Y1, 22528(R8)
+	VMOVUPS Y1, 19456(R8)
+	VMOVUPS Y1, 20480(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors17
+	MOVQ    49400(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 49392(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     25600(AX)(DI*1), Y1
+	VMOVUPS     21504(AX)(DI*1), Y2
+	VMOVUPS     22528(AX)(DI*1), Y3
+	VMOVUPS     19456(AX)(DI*1), Y4
+	VMOVUPS     20480(AX)(DI*1), Y5
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y6
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y7
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     (R10), Y8
+	ADDQ        SI, R10
+	VMOVUPS     (R10), Y9
+	VCMPPS      $0x1a, Y0, Y6, Y10
+	VBLENDVPS   Y10, Y1, Y8, Y1
+	VMOVUPS     Y1, Y1
+	VANDPS      Y6, Y10, Y6
+	VCMPPS      $0x1a, Y0, Y7, Y10
+	VBLENDVPS   Y10, Y1, Y9, Y1
+	VMOVUPS     Y1, Y1
+	VANDPS      Y7, Y10, Y7
+	VADDPS      Y7, Y6, Y10
+	VMULPS      Y8, Y6, Y6
+	VFMADD231PS Y9, Y7, Y6
+	VMOVUPS     Y1, 25600(AX)(DI*1)
+	VADDPS      Y3, Y10, Y3
+	VADDPS      Y3, Y2, Y1
+	VSUBPS      Y2, Y1, Y2
+	VSUBPS      Y2, Y3, Y3
+	VMOVUPS     Y1, Y2
+	VMOVUPS     Y2, 21504(AX)(DI*1)
+	VMOVUPS     Y3, 22528(AX)(DI*1)
+	VADDPS      Y5, Y6, Y2
+	VADDPS      Y2, Y4, Y1
+	VSUBPS      Y4, Y1, Y3
+	VSUBPS      Y3, Y2, Y5
+	VMOVUPS     Y1, Y4
+	VMOVUPS     Y4, 19456(AX)(DI*1)
+	VMOVUPS     Y5, 20480(AX)(DI*1)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns4
+
+columnsEnd3:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd9
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(DI*1), Y2
+	VMOVUPS      21504(AX)(DI*1), Y3
+	VMOVUPS      22528(AX)(DI*1), Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      20480(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked445
+	VANDPS       (R9), Y1, Y7
+	JMP          loaded446
+
+masked445:
+	VMASKMOVPS (R9), Y1, Y7
+
+loaded446:
+	ADDQ   DX, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked447
+	VANDPS (R9), Y1, Y8
+	JMP    loaded448
+
+masked447:
+	VMASKMOVPS (R9), Y1, Y8
+
+loaded448:
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked449
+	VANDPS (R9), Y1, Y9
+	JMP    loaded450
+
+masked449:
+	VMASKMOVPS (R9), Y1, Y9
+
+loaded450:
+	ADDQ   SI, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked451
+	VANDPS (R9), Y1, Y1
+	JMP    loaded452
+
+masked451:
+	VMASKMOVPS (R9), Y1, Y1
+
+loaded452:
+	VCMPPS      $0x1a, Y0, Y7, Y10
+	VBLENDVPS   Y10, Y2, Y9, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y7, Y10, Y7
+	VCMPPS      $0x1a, Y0, Y8, Y10
+	VBLENDVPS   Y10, Y2, Y1, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y8, Y10, Y8
+	VADDPS      Y8, Y7, Y10
+	VMULPS      Y9, Y7, Y7
+	VFMADD231PS Y1, Y8, Y7
+	VMOVUPS     Y2, 25600(AX)(DI*1)
+	VADDPS      Y4, Y10, Y2
+	VADDPS      Y2, Y3, Y1
+	VSUBPS      Y3, Y1, Y3
+	VSUBPS      Y3, Y2, Y4
+	VMOVUPS     Y1, Y3
+	VMOVUPS     Y3, 21504(AX)(DI*1)
+	VMOVUPS     Y4, 22528(AX)(DI*1)
+	VADDPS      Y6, Y7, Y2
+	VADDPS      Y2, Y5, Y1
+	VSUBPS      Y5, Y1, Y3
+	VSUBPS      Y3, Y2, Y6
+	VMOVUPS     Y1, Y5
+	VMOVUPS     Y5, 19456(AX)(DI*1)
+	VMOVUPS     Y6, 20480(AX)(DI*1)
+	ADDQ        $+32, DI
+
+lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49392(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS   25600(AX)(DI*1), Y1
+	VMOVUPS   21504(AX)(DI*1), Y2
+	VMOVUPS   22528(AX)(DI*1), Y3
+	VMOVUPS   19456(AX)(DI*1), Y4
+	VMOVUPS   20480(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y6
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y7
+	VCMPPS    $0x1a, Y0, Y6, Y8
+	VBLENDVPS Y8, Y1, Y7, Y1
+	VMOVUPS   Y1, Y1
+	VANDPS    Y6, Y8, Y6
+	VMULPS    Y7, Y6, Y7
+	VMOVUPS   Y1, 25600(AX)(DI*1)
+	VADDPS    Y3, Y6, Y3
+	VADDPS    Y3, Y2, Y1
+	VSUBPS    Y2, Y1, Y2
+	VSUBPS    Y2, Y3, Y3
+	VMOVUPS   Y1, Y2
+	VMOVUPS   Y2, 21504(AX)(DI*1)
+	VMOVUPS   Y3, 22528(AX)(DI*1)
+	VADDPS    Y5, Y7, Y2
+	VADDPS    Y2, Y4, Y1
+	VSUBPS    Y4, Y1, Y3
+	VSUBPS    Y3, Y2, Y5
+	VMOVUPS   Y1, Y4
+	VMOVUPS   Y4, 19456(AX)(DI*1)
+	VMOVUPS   Y5, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(DI*1), Y2
+	VMOVUPS      21504(AX)(DI*1), Y3
+	VMOVUPS      22528(AX)(DI*1), Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      20480(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), R9
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked453
+	VANDPS       (R9), Y1, Y7
+	JMP          loaded454
+
+masked453:
+	VMASKMOVPS (R9), Y1, Y7
+
+loaded454:
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked455
+	VANDPS (R9), Y1, Y1
+	JMP    loaded456
+
+masked455:
+	VMASKMOVPS (R9), Y1, Y1
+
+loaded456:
+	VCMPPS    $0x1a, Y0, Y7, Y8
+	VBLENDVPS Y8, Y2, Y1, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y8, Y7
+	VMULPS    Y1, Y7, Y1
+	VMOVUPS   Y2, 25600(AX)(DI*1)
+	VADDPS    Y4, Y7, Y4
+	VADDPS    Y4, Y3, Y2
+	VSUBPS    Y3, Y2, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y2, Y3
+	VMOVUPS   Y3, 21504(AX)(DI*1)
+	VMOVUPS   Y4, 22528(AX)(DI*1)
+	VADDPS    Y6, Y1, Y2
+	VADDPS    Y2, Y5, Y1
+	VSUBPS    Y5, Y1, Y3
+	VSUBPS    Y3, Y2, Y6
+	VMOVUPS   Y1, Y5
+	VMOVUPS   Y5, 19456(AX)(DI*1)
+	VMOVUPS   Y6, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
+	SUBQ DI, DI
+	MOVQ 49408(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd14
+
+columns15:
+	VMOVUPS   25600(AX)(DI*1), Y1
+	VMOVUPS   21504(AX)(DI*1), Y2
+	VMOVUPS   22528(AX)(DI*1), Y3
+	VMOVUPS   19456(AX)(DI*1), Y4
+	VMOVUPS   20480(AX)(DI*1), Y5
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Y6
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Y7
+	VCMPPS    $0x1a, Y0, Y6, Y8
+	VBLENDVPS Y8, Y1, Y7, Y1
+	VMOVUPS   Y1, Y1
+	VANDPS    Y6, Y8, Y6
+	VMULPS    Y7, Y6, Y7
+	VMOVUPS   Y1, 25600(AX)(DI*1)
+	VADDPS    Y3, Y6, Y3
+	VADDPS    Y3, Y2, Y1
+	VSUBPS    Y2, Y1, Y2
+	VSUBPS    Y2, Y3, Y3
+	VMOVUPS   Y1, Y2
+	VMOVUPS   Y2, 21504(AX)(DI*1)
+	VMOVUPS   Y3, 22528(AX)(DI*1)
+	VADDPS    Y5, Y7, Y2
+	VADDPS    Y2, Y4, Y1
+	VSUBPS    Y4, Y1, Y3
+	VSUBPS    Y3, Y2, Y5
+	VMOVUPS   Y1, Y4
+	VMOVUPS   Y4, 19456(AX)(DI*1)
+	VMOVUPS   Y5, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, DX
+	CMPQ      DX, $+8
+	JGE       columns15
+
+columnsEnd14:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd16
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      25600(AX)(DI*1), Y2
+	VMOVUPS      21504(AX)(DI*1), Y3
+	VMOVUPS      22528(AX)(DI*1), Y4
+	VMOVUPS      19456(AX)(DI*1), Y5
+	VMOVUPS      20480(AX)(DI*1), Y6
+	LEAQ         (CX)(DI*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked457
+	VANDPS       (CX), Y1, Y7
+	JMP          loaded458
+
+masked457:
+	VMASKMOVPS (CX), Y1, Y7
+
+loaded458:
+	LEAQ   (BX)(DI*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked459
+	VANDPS (CX), Y1, Y1
+	JMP    loaded460
+
+masked459:
+	VMASKMOVPS (CX), Y1, Y1
+
+loaded460:
+	VCMPPS    $0x1a, Y0, Y7, Y0
+	VBLENDVPS Y0, Y2, Y1, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y0, Y0
+	VMULPS    Y1, Y0, Y1
+	VMOVUPS   Y2, 25600(AX)(DI*1)
+	VADDPS    Y4, Y0, Y2
+	VADDPS    Y2, Y3, Y0
+	VSUBPS    Y3, Y0, Y3
+	VSUBPS    Y3, Y2, Y4
+	VMOVUPS   Y0, Y3
+	VMOVUPS   Y3, 21504(AX)(DI*1)
+	VMOVUPS   Y4, 22528(AX)(DI*1)
+	VADDPS    Y6, Y1, Y1
+	VADDPS    Y1, Y5, Y0
+	VSUBPS    Y5, Y0, Y2
+	VSUBPS    Y2, Y1, Y6
+	VMOVUPS   Y0, Y5
+	VMOVUPS   Y5, 19456(AX)(DI*1)
+	VMOVUPS   Y6, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+
+lastColumnsEnd16:
+	MOVQ 49392(AX), CX
+	MOVQ 49384(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd18
+
+folds19:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors20:
+	VMOVUPS 25600(SI), Y0
+	VMOVUPS 25600(SI)(BX*1), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 25600(SI)
+	VMOVUPS 21504(SI), Y0
+	VMOVUPS 21504(SI)(BX*1), Y1
+	VMOVUPS 22528(SI), Y2
+	VMOVUPS 22528(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VMOVUPS Y0, 21504(SI)
+	VMOVUPS Y1, 22528(SI)
+	VMOVUPS 19456(SI), Y0
+	VMOVUPS 19456(SI)(BX*1), Y1
+	VMOVUPS 20480(SI), Y2
+	VMOVUPS 20480(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VMOVUPS Y0, 19456(SI)
+	VMOVUPS Y1, 20480(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors20
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds19
+
+foldsEnd18:
+	VZEROUPPER
+	RET
+
+// func rows_splitGuardedProductsF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_splitGuardedProductsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49144(AX), CX
+	MOVQ    49168(AX), DX
+	MOVQ    49376(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49376(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS is0_75<>+0(SB), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	LEAQ    27648(AX), R8
+	MOVQ    49368(AX), R9
+
+row1:
+	VMOVUPS Y0, Y2
+	VMOVUPS Y0, Y3
+	VMOVUPS Y0, Y4
+	VMOVUPS Y0, Y5
+	VMOVUPS Y0, Y6
+	MOVQ    49376(AX), R10
+	CMPQ    R10, $+32
+	JL      unrolledEnd2
+
+unrolled3:
+	VMOVUPS     (CX), Y7
+	VMOVUPS     32(CX), Y8
+	VMOVUPS     64(CX), Y9
+	VMOVUPS     96(CX), Y10
+	ADDQ        $+128, CX
+	ADDQ        $+128, BX
+	VADDPS      Y9, Y7, Y11
+	VADDPS      Y10, Y8, Y12
+	VADDPS      Y12, Y11, Y11
+	VCMPPS      $0x04, Y0, Y7, Y12
+	VCMPPS      $0x04, Y0, Y8, Y13
+	VCMPPS      $0x04, Y0, Y9, Y14
+	VCMPPS      $0x04, Y0, Y10, Y15
+	VANDPS      -128(BX), Y12, Y12
+	VANDPS      -96(BX), Y13, Y13
+	VANDPS      -64(BX), Y14, Y14
+	VANDPS      -32(BX), Y15, Y15
+	VMULPS      Y12, Y7, Y12
+	VFMADD231PS Y13, Y8, Y12
+	VFMADD231PS Y14, Y9, Y12
+	VMOVUPS     Y12, Y12
+	VFMADD231PS Y15, Y10, Y12
+	VCMPPS      $0x1d, Y1, Y11, Y13
+	VTESTPS     Y13, Y13
+	JZ          dominantEnd4
+	VCMPPS      $0x1a, Y1, Y7, Y11
+	VMOVUPS     -128(BX), Y12
+	VBLENDVPS   Y11, Y2, Y12, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y7, Y11, Y7
+	VCMPPS      $0x1a, Y1, Y8, Y11
+	VMOVUPS     -96(BX), Y12
+	VBLENDVPS   Y11, Y2, Y12, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y8, Y11, Y8
+	VCMPPS      $0x1a, Y1, Y9, Y11
+	VMOVUPS     -64(BX), Y12
+	VBLENDVPS   Y11, Y2, Y12, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y9, Y11, Y9
+	VCMPPS      $0x1a, Y1, Y10, Y11
+	VMOVUPS     -32(BX), Y12
+	VBLENDVPS   Y11, Y2, Y12, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y10, Y11, Y10
+	VADDPS      Y9, Y7, Y11
+	VADDPS      Y10, Y8, Y12
+	VADDPS      Y12, Y11, Y11
+	VCMPPS      $0x04, Y0, Y7, Y12
+	VCMPPS      $0x04, Y0, Y8, Y14
+	VCMPPS      $0x04, Y0, Y9, Y15
+	VCMPPS      $0x04, Y0, Y10, Y13
+	VANDPS      -128(BX), Y12, Y12
+	VANDPS      -96(BX), Y14, Y14
+	VANDPS      -64(BX), Y15, Y15
+	VANDPS      -32(BX), Y13, Y13
+	VMULPS      Y12, Y7, Y7
+	VFMADD231PS Y14, Y8, Y7
+	VFMADD231PS Y15, Y9, Y7
+	VMOVUPS     Y7, Y12
+	VFMADD231PS Y13, Y10, Y12
+	VMOVUPS     Y11, Y11
+
+dominantEnd4:
+	VADDPS  Y4, Y11, Y4
+	VADDPS  Y4, Y3, Y7
+	VSUBPS  Y3, Y7, Y3
+	VSUBPS  Y3, Y4, Y4
+	VMOVUPS Y7, Y3
+	VADDPS  Y6, Y12, Y6
+	VADDPS  Y6, Y5, Y7
+	VSUBPS  Y5, Y7, Y5
+	VSUBPS  Y5, Y6, Y6
+	VMOVUPS Y7, Y5
+	ADDQ    $-32, R10
+	CMPQ    R10, $+32
+	JGE     unrolled3
+
+unrolledEnd2:
+	CMPQ        R10, $+16
+	JL          restEnd5
+	VMOVUPS     (CX), Y7
+	VMOVUPS     32(CX), Y8
+	ADDQ        $+64, CX
+	ADDQ        $+64, BX
+	VADDPS      Y8, Y7, Y9
+	VCMPPS      $0x04, Y0, Y7, Y10
+	VCMPPS      $0x04, Y0, Y8, Y11
+	VANDPS      -64(BX), Y10, Y10
+	VANDPS      -32(BX), Y11, Y11
+	VMULPS      Y10, Y7, Y10
+	VMOVUPS     Y10, Y10
+	VFMADD231PS Y11, Y8, Y10
+	VCMPPS      $0x1d, Y1, Y9, Y11
+	VTESTPS     Y11, Y11
+	JZ          dominantEnd6
+	VCMPPS      $0x1a, Y1, Y7, Y9
+	VMOVUPS     -64(BX), Y10
+	VBLENDVPS   Y9, Y2, Y10, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y7, Y9, Y7
+	VCMPPS      $0x1a, Y1, Y8, Y9
+	VMOVUPS     -32(BX), Y10
+	VBLENDVPS   Y9, Y2, Y10, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y8, Y9, Y8
+	VADDPS      Y8, Y7, Y9
+	VCMPPS      $0x04, Y0, Y7, Y10
+	VCMPPS      $0x04, Y0, Y8, Y11
+	VANDPS      -64(BX), Y10, Y10
+	VANDPS      -32(BX), Y11, Y11
+	VMULPS      Y10, Y7, Y7
+	VMOVUPS     Y7, Y10
+	VFMADD231PS Y11, Y8, Y10
+	VMOVUPS     Y9, Y9
+
+dominantEnd6:
+	VADDPS  Y4, Y9, Y4
+	VADDPS  Y4, Y3, Y7
+	VSUBPS  Y3, Y7, Y3
+	VSUBPS  Y3, Y4, Y4
+	VMOVUPS Y7, Y3
+	VADDPS  Y6, Y10, Y6
+	VADDPS  Y6, Y5, Y7
+	VSUBPS  Y5, Y7, Y5
+	VSUBPS  Y5, Y6, Y6
+	VMOVUPS Y7, Y5
+	ADDQ    $-16, R10
+
+restEnd5:
+	CMPQ      R10, $+8
+	JL        restEnd7
+	VMOVUPS   (CX), Y7
+	ADDQ      $+32, CX
+	ADDQ      $+32, BX
+	VCMPPS    $0x1a, Y1, Y7, Y8
+	VMOVUPS   -32(BX), Y9
+	VBLENDVPS Y8, Y2, Y9, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y8, Y7
+	VCMPPS    $0x04, Y0, Y7, Y8
+	VANDPS    -32(BX), Y8, Y8
+	VMULPS    Y8, Y7, Y8
+	VADDPS    Y4, Y7, Y4
+	VADDPS    Y4, Y3, Y7
+	VSUBPS    Y3, Y7, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y7, Y3
+	VADDPS    Y6, Y8, Y6
+	VADDPS    Y6, Y5, Y7
+	VSUBPS    Y5, Y7, Y5
+	VSUBPS    Y5, Y6, Y6
+	VMOVUPS   Y7, Y5
+	ADDQ      $-8, R10
+
+restEnd7:
+	CMPQ         R10, $+1
+	JL           tailEnd8
+	VMOVQ        R10, X7
+	VPBROADCASTD X7, Y7
+	VPCMPGTD     positions<>+0(SB), Y7, Y7
+	LEAQ         32(CX), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked461
+	VANDPS       (CX), Y7, Y8
+	JMP          loaded462
+
+masked461:
+	VMASKMOVPS (CX), Y7, Y8
+
+loaded462:
+	LEAQ   32(BX), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked463
+	VANDPS (BX), Y7, Y7
+	JMP    loaded464
+
+masked463:
+	VMASKMOVPS (BX), Y7, Y7
+
+loaded464:
+	VCMPPS    $0x1a, Y1, Y8, Y9
+	VBLENDVPS Y9, Y2, Y7, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y8, Y9, Y8
+	VCMPPS    $0x04, Y0, Y8, Y9
+	VANDPS    Y7, Y9, Y7
+	VMULPS    Y7, Y8, Y7
+	VADDPS    Y4, Y8, Y4
+	VADDPS    Y4, Y3, Y8
+	VSUBPS    Y3, Y8, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y8, Y3
+	VADDPS    Y6, Y7, Y6
+	VADDPS    Y6, Y5, Y4
+	VSUBPS    Y5, Y4, Y5
+	VSUBPS    Y5, Y6, Y6
+	VMOVUPS   Y4, Y5
+
+tailEnd8:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    $+4, DI
+	VMOVUPS Y2, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y3, (R8)
+	ADDQ    $+32, R8
+	VMOVUPS Y5, (R8)
+	ADDQ    $+32, R8
+	ADDQ    $-1, R9
+	CMPQ    R9, $+1
+	JGE     row1
+	MOVQ    49368(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+96, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y1
+	VMOVUPS (DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27648(BX)
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27680(BX)
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge11:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd12
+	ADDQ $+96, DI
+
+pairEnd12:
+	VMOVUPS (DX), Y1
+	VMOVUPS (DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27648(BX)
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27680(BX)
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y2
+	VSHUFPS $0x88, Y2, Y1, Y3
+	VSHUFPS $0xdd, Y2, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VMOVUPS Y1, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge11
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge13:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd14
+	ADDQ $+96, SI
+
+pairEnd14:
+	VMOVUPS      (DX), Y1
+	VMOVUPS      (SI), Y2
+	VINSERTF128  $0x01, X2, Y1, Y3
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 25600(AX)
+	VMOVUPS      32(DX), Y1
+	VMOVUPS      32(SI), Y2
+	VINSERTF128  $0x01, X2, Y1, Y3
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 21504(AX)
+	VMOVUPS      Y0, 22528(AX)
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y2
+	VINSERTF128  $0x01, X2, Y1, Y3
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VMOVUPS      Y1, 19456(AX)
+	VMOVUPS      Y0, 20480(AX)
+	ADDQ         $+192, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge13
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_splitGuardedProductsF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_splitGuardedProductsF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49144(AX), CX
+	MOVQ 49168(AX), DX
+	MOVQ 49384(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, DX
+	MOVQ 49176(AX), BX
+	MOVQ 49200(AX), SI
+	MOVQ 49384(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd7
+
+fold8:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ    $0x02, SI
+	VMOVUPS is0_75<>+0(SB), Y0
+	VMOVUPS is0<>+0(SB), Y1
+	MOVQ    AX, DI
+	SUBQ    AX, DI
+	MOVQ    49392(AX), DI
+	MOVQ    AX, R8
+
+vectors17:
+	VMOVUPS Y1, 25600(R8)
+	VMOVUPS Y1, 21504(R8)
+	VMOVUPS Y1, 22528(R8)
+	VMOVUPS Y1, 19456(R8)
+	VMOVUPS Y1, 20480(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors17
+	MOVQ    49400(AX), R8
+	CMPQ    R8, $+2
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ DI, DI
+	MOVQ 49392(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd3
+
+columns4:
+	VMOVUPS     25600(AX)(DI*1), Y2
+	VMOVUPS     21504(AX)(DI*1), Y3
+	VMOVUPS     22528(AX)(DI*1), Y4
+	VMOVUPS     19456(AX)(DI*1), Y5
+	VMOVUPS     20480(AX)(DI*1), Y6
+	LEAQ        (CX)(DI*1), R10
+	VMOVUPS     (R10), Y7
+	ADDQ        DX, R10
+	VMOVUPS     (R10), Y8
+	LEAQ        (BX)(DI*1), R10
+	VMOVUPS     (R10), Y9
+	ADDQ        SI, R10
+	VMOVUPS     (R10), Y10
+	VCMPPS      $0x1a, Y0, Y7, Y11
+	VBLENDVPS   Y11, Y2, Y9, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y7, Y11, Y7
+	VCMPPS      $0x1a, Y0, Y8, Y11
+	VBLENDVPS   Y11, Y2, Y10, Y2
+	VMOVUPS     Y2, Y2
+	VANDPS      Y8, Y11, Y8
+	VADDPS      Y8, Y7, Y11
+	VCMPPS      $0x04, Y1, Y7, Y12
+	VCMPPS      $0x04, Y1, Y8, Y13
+	VANDPS      Y9, Y12, Y9
+	VANDPS      Y10, Y13, Y10
+	VMULPS      Y9, Y7, Y7
+	VFMADD231PS Y10, Y8, Y7
+	VMOVUPS     Y2, 25600(AX)(DI*1)
+	VADDPS      Y4, Y11, Y4
+	VADDPS      Y4, Y3, Y2
+	VSUBPS      Y3, Y2, Y3
+	VSUBPS      Y3, Y4, Y4
+	VMOVUPS     Y2, Y3
+	VMOVUPS     Y3, 21504(AX)(DI*1)
+	VMOVUPS     Y4, 22528(AX)(DI*1)
+	VADDPS      Y6, Y7, Y3
+	VADDPS      Y3, Y5, Y2
+	VSUBPS      Y5, Y2, Y4
+	VSUBPS      Y4, Y3, Y6
+	VMOVUPS     Y2, Y5
+	VMOVUPS     Y5, 19456(AX)(DI*1)
+	VMOVUPS     Y6, 20480(AX)(DI*1)
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+8
+	JGE         columns4
 
 columnsEnd3:
 	CMPQ         R9, $+1
@@ -13305,143 +11430,1462 @@ columnsEnd3:
 	VMOVQ        R9, X2
 	VPBROADCASTD X2, Y2
 	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      26624(AX)(DI*1), Y3
-	VMOVUPS      3072(AX)(DI*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(DI*1), Y5
-	VMOVUPS      5120(AX)(DI*1), Y6
-	VMOVUPS      6144(AX)(DI*1), Y7
-	VMOVUPS      7168(AX)(DI*1), Y8
+	VMOVUPS      25600(AX)(DI*1), Y3
+	VMOVUPS      21504(AX)(DI*1), Y4
+	VMOVUPS      22528(AX)(DI*1), Y5
+	VMOVUPS      19456(AX)(DI*1), Y6
+	VMOVUPS      20480(AX)(DI*1), Y7
 	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y3, Y9, Y3
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	VMAXPS       Y9, Y5, Y9
-	VMAXPS       Y10, Y5, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y1, Y11
-	VMOVUPS      Y10, Y12
-	VFMADD213PS  Y4, Y1, Y12
-	VSUBPS       Y4, Y11, Y13
-	VSUBPS       Y4, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	VMINPS       Y9, Y6, Y11
-	VMAXPS       Y6, Y9, Y6
-	VMINPS       Y10, Y6, Y9
-	VMAXPS       Y6, Y10, Y6
-	VADDPS       Y9, Y11, Y9
-	LEAQ         (CX)(DI*1), R9
-	ADDQ         DX, R9
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y2, Y11
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y2, Y11, Y12, Y11
-	VMAXPS       Y11, Y10, Y10
-	VMAXPS       Y3, Y10, Y3
-	LEAQ         (BX)(DI*1), R9
-	ADDQ         SI, R9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y2, Y11
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y2, Y11, Y12, Y11
-	VMAXPS       Y10, Y5, Y2
-	VMAXPS       Y11, Y5, Y5
-	VMOVUPS      Y2, Y10
-	VFMADD213PS  Y4, Y1, Y10
-	VMOVUPS      Y5, Y11
-	VFMADD213PS  Y4, Y1, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y4
-	VFNMADD231PS 48192(AX), Y12, Y2
-	VFNMADD231PS 48192(AX), Y4, Y5
-	VFNMADD231PS 48256(AX), Y12, Y2
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y10, Y4
-	VPSLLD       $0x15, Y11, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y10, Y13, Y10
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y11, Y13, Y11
-	VPADDD       Y4, Y10, Y4
-	VPADDD       Y12, Y11, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y2, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y5, Y12
-	VFMADD213PS  48576(AX), Y2, Y11
-	VFMADD213PS  48576(AX), Y5, Y12
-	VFMADD213PS  48512(AX), Y2, Y11
-	VFMADD213PS  48512(AX), Y5, Y12
-	VMULPS       Y2, Y11, Y2
-	VMULPS       Y5, Y12, Y5
-	VFMADD213PS  Y4, Y4, Y2
-	VFMADD213PS  Y10, Y10, Y5
-	VMINPS       Y2, Y6, Y4
-	VMAXPS       Y6, Y2, Y6
-	VMINPS       Y5, Y6, Y2
-	VMAXPS       Y6, Y5, Y6
-	VADDPS       Y2, Y4, Y2
-	VADDPS       Y2, Y9, Y2
-	VADDPS       Y2, Y7, Y4
-	VSUBPS       Y7, Y4, Y5
-	VSUBPS       Y5, Y4, Y9
-	VSUBPS       Y9, Y7, Y7
-	VSUBPS       Y5, Y2, Y2
-	VADDPS       Y2, Y7, Y2
-	VADDPS       Y2, Y8, Y8
-	VMOVUPS      Y4, Y7
-	VMOVUPS      Y3, 26624(AX)(DI*1)
-	VMOVUPS      Y6, 5120(AX)(DI*1)
-	VMOVUPS      Y7, 6144(AX)(DI*1)
-	VMOVUPS      Y8, 7168(AX)(DI*1)
-	ADDQ         $+32, DI
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked465
+	VANDPS       (R9), Y2, Y8
+	JMP          loaded466
+
+masked465:
+	VMASKMOVPS (R9), Y2, Y8
+
+loaded466:
+	ADDQ   DX, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked467
+	VANDPS (R9), Y2, Y9
+	JMP    loaded468
+
+masked467:
+	VMASKMOVPS (R9), Y2, Y9
+
+loaded468:
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked469
+	VANDPS (R9), Y2, Y10
+	JMP    loaded470
+
+masked469:
+	VMASKMOVPS (R9), Y2, Y10
+
+loaded470:
+	ADDQ   SI, R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked471
+	VANDPS (R9), Y2, Y2
+	JMP    loaded472
+
+masked471:
+	VMASKMOVPS (R9), Y2, Y2
+
+loaded472:
+	VCMPPS      $0x1a, Y0, Y8, Y11
+	VBLENDVPS   Y11, Y3, Y10, Y3
+	VMOVUPS     Y3, Y3
+	VANDPS      Y8, Y11, Y8
+	VCMPPS      $0x1a, Y0, Y9, Y11
+	VBLENDVPS   Y11, Y3, Y2, Y3
+	VMOVUPS     Y3, Y3
+	VANDPS      Y9, Y11, Y9
+	VADDPS      Y9, Y8, Y11
+	VCMPPS      $0x04, Y1, Y8, Y12
+	VCMPPS      $0x04, Y1, Y9, Y13
+	VANDPS      Y10, Y12, Y10
+	VANDPS      Y2, Y13, Y2
+	VMULPS      Y10, Y8, Y8
+	VFMADD231PS Y2, Y9, Y8
+	VMOVUPS     Y3, 25600(AX)(DI*1)
+	VADDPS      Y5, Y11, Y3
+	VADDPS      Y3, Y4, Y2
+	VSUBPS      Y4, Y2, Y4
+	VSUBPS      Y4, Y3, Y5
+	VMOVUPS     Y2, Y4
+	VMOVUPS     Y4, 21504(AX)(DI*1)
+	VMOVUPS     Y5, 22528(AX)(DI*1)
+	VADDPS      Y7, Y8, Y3
+	VADDPS      Y3, Y6, Y2
+	VSUBPS      Y6, Y2, Y4
+	VSUBPS      Y4, Y3, Y7
+	VMOVUPS     Y2, Y6
+	VMOVUPS     Y6, 19456(AX)(DI*1)
+	VMOVUPS     Y7, 20480(AX)(DI*1)
+	ADDQ        $+32, DI
 
 lastColumnsEnd9:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ $-2, R8
+	CMPQ R8, $+2
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ R8, $+1
+	JL   restEnd10
+	SUBQ DI, DI
+	MOVQ 49392(AX), R9
+	CMPQ R9, $+8
+	JL   columnsEnd11
+
+columns12:
+	VMOVUPS   25600(AX)(DI*1), Y2
+	VMOVUPS   21504(AX)(DI*1), Y3
+	VMOVUPS   22528(AX)(DI*1), Y4
+	VMOVUPS   19456(AX)(DI*1), Y5
+	VMOVUPS   20480(AX)(DI*1), Y6
+	LEAQ      (CX)(DI*1), R10
+	VMOVUPS   (R10), Y7
+	LEAQ      (BX)(DI*1), R10
+	VMOVUPS   (R10), Y8
+	VCMPPS    $0x1a, Y0, Y7, Y9
+	VBLENDVPS Y9, Y2, Y8, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y9, Y7
+	VCMPPS    $0x04, Y1, Y7, Y9
+	VANDPS    Y8, Y9, Y8
+	VMULPS    Y8, Y7, Y8
+	VMOVUPS   Y2, 25600(AX)(DI*1)
+	VADDPS    Y4, Y7, Y4
+	VADDPS    Y4, Y3, Y2
+	VSUBPS    Y3, Y2, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y2, Y3
+	VMOVUPS   Y3, 21504(AX)(DI*1)
+	VMOVUPS   Y4, 22528(AX)(DI*1)
+	VADDPS    Y6, Y8, Y3
+	VADDPS    Y3, Y5, Y2
+	VSUBPS    Y5, Y2, Y4
+	VSUBPS    Y4, Y3, Y6
+	VMOVUPS   Y2, Y5
+	VMOVUPS   Y5, 19456(AX)(DI*1)
+	VMOVUPS   Y6, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, R9
+	CMPQ      R9, $+8
+	JGE       columns12
+
+columnsEnd11:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd13
+	VMOVQ        R9, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      25600(AX)(DI*1), Y3
+	VMOVUPS      21504(AX)(DI*1), Y4
+	VMOVUPS      22528(AX)(DI*1), Y5
+	VMOVUPS      19456(AX)(DI*1), Y6
+	VMOVUPS      20480(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), R9
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked473
+	VANDPS       (R9), Y2, Y8
+	JMP          loaded474
+
+masked473:
+	VMASKMOVPS (R9), Y2, Y8
+
+loaded474:
+	LEAQ   (BX)(DI*1), R9
+	LEAQ   32(R9), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked475
+	VANDPS (R9), Y2, Y2
+	JMP    loaded476
+
+masked475:
+	VMASKMOVPS (R9), Y2, Y2
+
+loaded476:
+	VCMPPS    $0x1a, Y0, Y8, Y9
+	VBLENDVPS Y9, Y3, Y2, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y8, Y9, Y8
+	VCMPPS    $0x04, Y1, Y8, Y9
+	VANDPS    Y2, Y9, Y2
+	VMULPS    Y2, Y8, Y2
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VADDPS    Y5, Y8, Y5
+	VADDPS    Y5, Y4, Y3
+	VSUBPS    Y4, Y3, Y4
+	VSUBPS    Y4, Y5, Y5
+	VMOVUPS   Y3, Y4
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
+	VADDPS    Y7, Y2, Y3
+	VADDPS    Y3, Y6, Y2
+	VSUBPS    Y6, Y2, Y4
+	VSUBPS    Y4, Y3, Y7
+	VMOVUPS   Y2, Y6
+	VMOVUPS   Y6, 19456(AX)(DI*1)
+	VMOVUPS   Y7, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+
+lastColumnsEnd13:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ $-1, R8
+
+restEnd10:
+	SUBQ DI, DI
+	MOVQ 49408(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd14
+
+columns15:
+	VMOVUPS   25600(AX)(DI*1), Y2
+	VMOVUPS   21504(AX)(DI*1), Y3
+	VMOVUPS   22528(AX)(DI*1), Y4
+	VMOVUPS   19456(AX)(DI*1), Y5
+	VMOVUPS   20480(AX)(DI*1), Y6
+	LEAQ      (CX)(DI*1), SI
+	VMOVUPS   (SI), Y7
+	LEAQ      (BX)(DI*1), SI
+	VMOVUPS   (SI), Y8
+	VCMPPS    $0x1a, Y0, Y7, Y9
+	VBLENDVPS Y9, Y2, Y8, Y2
+	VMOVUPS   Y2, Y2
+	VANDPS    Y7, Y9, Y7
+	VCMPPS    $0x04, Y1, Y7, Y9
+	VANDPS    Y8, Y9, Y8
+	VMULPS    Y8, Y7, Y8
+	VMOVUPS   Y2, 25600(AX)(DI*1)
+	VADDPS    Y4, Y7, Y4
+	VADDPS    Y4, Y3, Y2
+	VSUBPS    Y3, Y2, Y3
+	VSUBPS    Y3, Y4, Y4
+	VMOVUPS   Y2, Y3
+	VMOVUPS   Y3, 21504(AX)(DI*1)
+	VMOVUPS   Y4, 22528(AX)(DI*1)
+	VADDPS    Y6, Y8, Y3
+	VADDPS    Y3, Y5, Y2
+	VSUBPS    Y5, Y2, Y4
+	VSUBPS    Y4, Y3, Y6
+	VMOVUPS   Y2, Y5
+	VMOVUPS   Y5, 19456(AX)(DI*1)
+	VMOVUPS   Y6, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+	ADDQ      $-8, DX
+	CMPQ      DX, $+8
+	JGE       columns15
+
+columnsEnd14:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd16
+	VMOVQ        DX, X2
+	VPBROADCASTD X2, Y2
+	VPCMPGTD     positions<>+0(SB), Y2, Y2
+	VMOVUPS      25600(AX)(DI*1), Y3
+	VMOVUPS      21504(AX)(DI*1), Y4
+	VMOVUPS      22528(AX)(DI*1), Y5
+	VMOVUPS      19456(AX)(DI*1), Y6
+	VMOVUPS      20480(AX)(DI*1), Y7
+	LEAQ         (CX)(DI*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked477
+	VANDPS       (CX), Y2, Y8
+	JMP          loaded478
+
+masked477:
+	VMASKMOVPS (CX), Y2, Y8
+
+loaded478:
+	LEAQ   (BX)(DI*1), CX
+	LEAQ   32(CX), DX
+	TESTQ  $0x00000fe0, DX
+	JZ     masked479
+	VANDPS (CX), Y2, Y2
+	JMP    loaded480
+
+masked479:
+	VMASKMOVPS (CX), Y2, Y2
+
+loaded480:
+	VCMPPS    $0x1a, Y0, Y8, Y0
+	VBLENDVPS Y0, Y3, Y2, Y3
+	VMOVUPS   Y3, Y3
+	VANDPS    Y8, Y0, Y0
+	VCMPPS    $0x04, Y1, Y0, Y1
+	VANDPS    Y2, Y1, Y1
+	VMULPS    Y1, Y0, Y1
+	VMOVUPS   Y3, 25600(AX)(DI*1)
+	VADDPS    Y5, Y0, Y2
+	VADDPS    Y2, Y4, Y0
+	VSUBPS    Y4, Y0, Y3
+	VSUBPS    Y3, Y2, Y5
+	VMOVUPS   Y0, Y4
+	VMOVUPS   Y4, 21504(AX)(DI*1)
+	VMOVUPS   Y5, 22528(AX)(DI*1)
+	VADDPS    Y7, Y1, Y1
+	VADDPS    Y1, Y6, Y0
+	VSUBPS    Y6, Y0, Y2
+	VSUBPS    Y2, Y1, Y7
+	VMOVUPS   Y0, Y6
+	VMOVUPS   Y6, 19456(AX)(DI*1)
+	VMOVUPS   Y7, 20480(AX)(DI*1)
+	ADDQ      $+32, DI
+
+lastColumnsEnd16:
+	MOVQ 49392(AX), CX
+	MOVQ 49384(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd18
+
+folds19:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors20:
+	VMOVUPS 25600(SI), Y0
+	VMOVUPS 25600(SI)(BX*1), Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 25600(SI)
+	VMOVUPS 21504(SI), Y0
+	VMOVUPS 21504(SI)(BX*1), Y1
+	VMOVUPS 22528(SI), Y2
+	VMOVUPS 22528(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VMOVUPS Y0, 21504(SI)
+	VMOVUPS Y1, 22528(SI)
+	VMOVUPS 19456(SI), Y0
+	VMOVUPS 19456(SI)(BX*1), Y1
+	VMOVUPS 20480(SI), Y2
+	VMOVUPS 20480(SI)(BX*1), Y3
+	VADDPS  Y1, Y0, Y0
+	VADDPS  Y3, Y2, Y1
+	VMOVUPS Y0, 19456(SI)
+	VMOVUPS Y1, 20480(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors20
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds19
+
+foldsEnd18:
+	VZEROUPPER
+	RET
+
+// func rows_sumTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·rows_sumTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49240(AX), CX
+	MOVQ 49264(AX), DX
+	MOVQ 49376(AX), BX
+	ANDQ $-8, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49376(AX), DI
+	ANDQ $-8, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ 49144(AX), DI
+	MOVQ 49168(AX), R8
+	MOVQ 49376(AX), R9
+	ANDQ $-8, R9
+	SUBQ R9, R8
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	LEAQ 27648(AX), R10
+	MOVQ 49368(AX), R11
+
+row1:
+	VMOVUPS      ismInf<>+0(SB), Y0
+	VBROADCASTSS 4096(AX)(R9*1), Y1
+	VMOVUPS      Y1, 48128(AX)
+	VBROADCASTSS 3072(AX)(R9*1), Y1
+	VMOVUPS      Y1, 48160(AX)
+	VMOVUPS      is0<>+0(SB), Y1
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	MOVQ         49376(AX), R12
+	CMPQ         R12, $+32
+	JL           pipelineEnd2
+	PREFETCHT0   (CX)
+	VMAXPS       (BX), Y0, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (DI), Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VMAXPS       32(BX), Y0, Y0
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       32(DI), Y7, Y7
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y7, Y6
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y4, Y12
+	VSUBPS       48160(AX), Y6, Y14
+	VFMADD213PS  48704(AX), Y4, Y12
+	VFNMADD231PS 48320(AX), Y14, Y7
+	PREFETCHT0   64(CX)
+	VFMADD213PS  48640(AX), Y4, Y12
+	VFNMADD231PS 48384(AX), Y14, Y7
+	VMAXPS       64(BX), Y0, Y0
+	VMULPS       Y4, Y12, Y9
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y7, Y13
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       64(DI), Y4, Y4
+	VPSLLD       $0x15, Y5, Y11
+	VFMADD213PS  48704(AX), Y7, Y13
+	VMOVUPS      48256(AX), Y12
+	VFMADD213PS  48160(AX), Y4, Y12
+	VMOVUPS      expTable0<>+0(SB), Y8
+	VPERMILPS    Y5, Y8, Y5
+	VFMADD213PS  48640(AX), Y7, Y13
+	VSUBPS       48160(AX), Y12, Y14
+	ADDQ         $+128, CX
+	VPADDD       Y11, Y5, Y11
+	VMULPS       Y7, Y13, Y5
+	VFNMADD231PS 48320(AX), Y14, Y4
+	VMAXPS       96(BX), Y0, Y0
+	VFMADD213PS  Y11, Y11, Y9
+	VPSLLD       $0x15, Y6, Y7
+	VFNMADD231PS 48384(AX), Y14, Y4
+	ADDQ         $+128, BX
+	VMINPS       Y9, Y1, Y11
+	VMOVUPS      expTable0<>+0(SB), Y8
+	VPERMILPS    Y6, Y8, Y6
+	VMOVUPS      48832(AX), Y10
+	VFMADD213PS  48768(AX), Y4, Y10
+	VMOVUPS      48128(AX), Y8
+	VMAXPS       96(DI), Y8, Y8
+	VMAXPS       Y1, Y9, Y1
+	VPADDD       Y7, Y6, Y6
+	VFMADD213PS  48704(AX), Y4, Y10
+	ADDQ         $+128, DI
+	ADDQ         $-32, R12
+	CMPQ         R12, $+32
+	JL           overlappedEnd3
+
+overlapped4:
+	PREFETCHT0   (CX)
+	VFMADD213PS  Y6, Y6, Y5
+	VFMADD213PS  48640(AX), Y4, Y10
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  48160(AX), Y8, Y9
+	VMAXPS       (BX), Y0, Y0
+	VMINPS       Y5, Y1, Y6
+	VMULPS       Y4, Y10, Y10
+	VSUBPS       48160(AX), Y9, Y13
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (DI), Y4, Y4
+	VMAXPS       Y1, Y5, Y1
+	VPSLLD       $0x15, Y12, Y7
+	VFNMADD231PS 48320(AX), Y13, Y8
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VADDPS       Y6, Y11, Y11
+	VMOVUPS      expTable0<>+0(SB), Y6
+	VPERMILPS    Y12, Y6, Y12
+	VFNMADD231PS 48384(AX), Y13, Y8
+	VSUBPS       48160(AX), Y5, Y6
+	VMAXPS       32(BX), Y0, Y0
+	VPADDD       Y7, Y12, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y8, Y13
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       32(DI), Y7, Y7
+	VFMADD213PS  Y12, Y12, Y10
+	VFMADD213PS  48704(AX), Y8, Y13
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y7, Y6
+	VMINPS       Y10, Y1, Y15
+	VFMADD213PS  48640(AX), Y8, Y13
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y4, Y12
+	VSUBPS       48160(AX), Y6, Y14
+	VMAXPS       Y1, Y10, Y1
+	VMULPS       Y8, Y13, Y8
+	VFMADD213PS  48704(AX), Y4, Y12
+	VFNMADD231PS 48320(AX), Y14, Y7
+	PREFETCHT0   64(CX)
+	VADDPS       Y15, Y11, Y10
+	VPSLLD       $0x15, Y9, Y11
+	VFMADD213PS  48640(AX), Y4, Y12
+	VFNMADD231PS 48384(AX), Y14, Y7
+	VMAXPS       64(BX), Y0, Y0
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y9, Y13, Y14
+	VMULPS       Y4, Y12, Y9
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y7, Y13
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       64(DI), Y4, Y4
+	VPADDD       Y11, Y14, Y14
+	VPSLLD       $0x15, Y5, Y11
+	VFMADD213PS  48704(AX), Y7, Y13
+	VMOVUPS      48256(AX), Y12
+	VFMADD213PS  48160(AX), Y4, Y12
+	VFMADD213PS  Y14, Y14, Y8
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y5, Y14, Y5
+	VFMADD213PS  48640(AX), Y7, Y13
+	VSUBPS       48160(AX), Y12, Y14
+	ADDQ         $+128, CX
+	VMINPS       Y8, Y1, Y15
+	VPADDD       Y11, Y5, Y11
+	VMULPS       Y7, Y13, Y5
+	VFNMADD231PS 48320(AX), Y14, Y4
+	VMAXPS       96(BX), Y0, Y0
+	VMAXPS       Y1, Y8, Y1
+	VFMADD213PS  Y11, Y11, Y9
+	VPSLLD       $0x15, Y6, Y7
+	VFNMADD231PS 48384(AX), Y14, Y4
+	ADDQ         $+128, BX
+	VADDPS       Y15, Y10, Y13
+	VMINPS       Y9, Y1, Y11
+	VMOVUPS      expTable0<>+0(SB), Y8
+	VPERMILPS    Y6, Y8, Y6
+	VMOVUPS      48832(AX), Y10
+	VFMADD213PS  48768(AX), Y4, Y10
+	VMOVUPS      48128(AX), Y8
+	VMAXPS       96(DI), Y8, Y8
+	VADDPS       Y13, Y2, Y14
+	VMAXPS       Y1, Y9, Y1
+	VPADDD       Y7, Y6, Y6
+	VFMADD213PS  48704(AX), Y4, Y10
+	ADDQ         $+128, DI
+	VSUBPS       Y2, Y14, Y7
+	VSUBPS       Y7, Y14, Y9
+	VSUBPS       Y9, Y2, Y2
+	VSUBPS       Y7, Y13, Y7
+	VADDPS       Y7, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y14, Y2
+	ADDQ         $-32, R12
+	CMPQ         R12, $+32
+	JGE          overlapped4
+
+overlappedEnd3:
+	VFMADD213PS  Y6, Y6, Y5
+	VFMADD213PS  48640(AX), Y4, Y10
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  48160(AX), Y8, Y9
+	VMINPS       Y5, Y1, Y6
+	VMULPS       Y4, Y10, Y10
+	VSUBPS       48160(AX), Y9, Y13
+	VMAXPS       Y1, Y5, Y1
+	VPSLLD       $0x15, Y12, Y7
+	VFNMADD231PS 48320(AX), Y13, Y8
+	VADDPS       Y6, Y11, Y11
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y12, Y4, Y12
+	VFNMADD231PS 48384(AX), Y13, Y8
+	VPADDD       Y7, Y12, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y8, Y13
+	VFMADD213PS  Y12, Y12, Y10
+	VFMADD213PS  48704(AX), Y8, Y13
+	VMINPS       Y10, Y1, Y15
+	VFMADD213PS  48640(AX), Y8, Y13
+	VMAXPS       Y1, Y10, Y1
+	VMULPS       Y8, Y13, Y8
+	VADDPS       Y15, Y11, Y10
+	VPSLLD       $0x15, Y9, Y11
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y9, Y4, Y14
+	VPADDD       Y11, Y14, Y14
+	VFMADD213PS  Y14, Y14, Y8
+	VMINPS       Y8, Y1, Y15
+	VMAXPS       Y1, Y8, Y1
+	VADDPS       Y15, Y10, Y13
+	VADDPS       Y13, Y2, Y14
+	VSUBPS       Y2, Y14, Y7
+	VSUBPS       Y7, Y14, Y9
+	VSUBPS       Y9, Y2, Y2
+	VSUBPS       Y7, Y13, Y7
+	VADDPS       Y7, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y14, Y2
+
+pipelineEnd2:
+	CMPQ         R12, $+16
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y4
+	VMAXPS       32(BX), Y4, Y4
+	ADDQ         $+64, BX
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (DI), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(DI), Y5, Y5
+	ADDQ         $+64, DI
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y4, Y6
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y5, Y7
+	VSUBPS       48160(AX), Y6, Y8
+	VSUBPS       48160(AX), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y4
+	VFNMADD231PS 48320(AX), Y9, Y5
+	VFNMADD231PS 48384(AX), Y8, Y4
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y4, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y5, Y9
+	VFMADD213PS  48704(AX), Y4, Y8
+	VFMADD213PS  48704(AX), Y5, Y9
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48640(AX), Y5, Y9
+	VMULPS       Y4, Y8, Y4
+	VMULPS       Y5, Y9, Y5
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y4
+	VFMADD213PS  Y7, Y7, Y5
+	VMINPS       Y4, Y1, Y6
+	VMAXPS       Y1, Y4, Y1
+	VMINPS       Y5, Y1, Y4
+	VMAXPS       Y1, Y5, Y1
+	VADDPS       Y4, Y6, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
+	ADDQ         $-16, R12
+
+restEnd5:
+	CMPQ         R12, $+8
+	JL           restEnd6
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMAXPS       (BX), Y0, Y0
+	ADDQ         $+32, BX
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (DI), Y4, Y4
+	ADDQ         $+32, DI
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VADDPS       Y5, Y2, Y4
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y6, Y4, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y5, Y5
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y4, Y2
+	ADDQ         $-8, R12
+
+restEnd6:
+	CMPQ         R12, $+1
+	JL           tailEnd7
+	VMOVQ        R12, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	PREFETCHT0   (CX)
+	LEAQ         32(BX), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked481
+	VANDPS       (BX), Y4, Y5
+	JMP          loaded482
+
+masked481:
+	VMASKMOVPS (BX), Y4, Y5
+
+loaded482:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y4, Y5, Y6, Y5
+	VMAXPS    Y5, Y0, Y0
+	LEAQ      32(DI), R12
+	TESTQ     $0x00000fe0, R12
+	JZ        masked483
+	VANDPS    (DI), Y4, Y5
+	JMP       loaded484
+
+masked483:
+	VMASKMOVPS (DI), Y4, Y5
+
+loaded484:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y5
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       Y5, Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VADDPS       Y5, Y2, Y4
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y6, Y4, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y5, Y5
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y4, Y2
+
+tailEnd7:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	ADDQ    $+4, R9
+	VMOVUPS Y0, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y1, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y2, (R10)
+	ADDQ    $+32, R10
+	VMOVUPS Y3, (R10)
+	ADDQ    $+32, R10
+	ADDQ    $-1, R11
+	CMPQ    R11, $+1
+	JGE     row1
+	MOVQ    49368(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge8:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd9
+	ADDQ $+128, DI
+
+pairEnd9:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge8
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge10:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd11
+	ADDQ $+128, DI
+
+pairEnd11:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge10
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge12:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd13
+	ADDQ $+128, SI
+
+pairEnd13:
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMAXPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 26624(AX)
+	VMOVUPS      32(DX), Y0
+	VMOVUPS      32(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VMOVUPS      96(DX), Y3
+	VMOVUPS      96(SI), Y5
+	VINSERTF128  $0x01, X5, Y3, Y6
+	VEXTRACTF128 $0x01, Y3, X3
+	VBLENDPS     $0xf0, Y5, Y3, Y3
+	VMAXPS       Y1, Y4, Y5
+	VMINPS       Y1, Y4, Y7
+	VADDPS       Y1, Y4, Y1
+	VSUBPS       Y1, Y5, Y4
+	VADDPS       Y7, Y4, Y4
+	VMINPS       Y0, Y2, Y5
+	VMAXPS       Y5, Y1, Y7
+	VMINPS       Y5, Y1, Y8
+	VADDPS       Y5, Y1, Y1
+	VSUBPS       Y1, Y7, Y5
+	VADDPS       Y8, Y5, Y5
+	VMAXPS       Y0, Y2, Y0
+	VADDPS       Y3, Y6, Y2
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y5, Y2, Y2
+	VMOVUPS      Y0, 5120(AX)
+	VMOVUPS      Y1, 6144(AX)
+	VMOVUPS      Y2, 7168(AX)
+	ADDQ         $+256, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge12
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_sumTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_sumTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49384(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd3
+
+fold4:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold4
+
+foldEnd3:
+	SHLQ $0x02, DX
+	MOVQ 49144(AX), BX
+	MOVQ 49168(AX), SI
+	MOVQ 49384(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ $0x02, SI
+	MOVQ AX, DI
+	SUBQ AX, DI
+	MOVQ 49368(AX), DI
+	MOVQ 49384(AX), R8
+	CMPQ R8, $+1
+	JL   foldsEnd23
+
+folds24:
+	MOVQ DI, R9
+	SHLQ $0x02, R9
+	MOVQ AX, R10
+	MOVQ DI, R11
+
+vectors25:
+	VMOVUPS 4096(R10), Y0
+	VMOVUPS Y0, 4096(R10)(R9*1)
+	VMOVUPS 3072(R10), Y0
+	VMOVUPS Y0, 3072(R10)(R9*1)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R11
+	CMPQ    R11, $+1
+	JGE     vectors25
+	SHLQ    $0x01, DI
+	ADDQ    $-1, R8
+	CMPQ    R8, $+1
+	JGE     folds24
+
+foldsEnd23:
+	MOVQ 49392(AX), DI
+	MOVQ AX, R8
+
+vectors26:
+	VMOVUPS ismInf<>+0(SB), Y0
+	VMOVUPS Y0, 26624(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 5120(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 6144(R8)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 7168(R8)
+	ADDQ    $+32, R8
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors26
+	MOVQ    49400(AX), R8
+	CMPQ    R8, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ         DI, DI
+	MOVQ         49392(AX), R9
+	CMPQ         R9, $+8
+	JL           pipelineEnd7
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      26624(AX)(DI*1), Y0
+	VMAXPS       (R10), Y0, Y0
+	ADDQ         DX, R10
+	LEAQ         (BX)(DI*1), R11
+	VMAXPS       (R10), Y0, Y0
+	VMOVUPS      4096(AX)(DI*1), Y1
+	VMAXPS       (R11), Y1, Y1
+	ADDQ         SI, R11
+	VMOVUPS      48256(AX), Y2
+	VFMADD213PS  3072(AX)(DI*1), Y1, Y2
+	VMOVUPS      4096(AX)(DI*1), Y3
+	VMAXPS       (R11), Y3, Y3
+	VSUBPS       3072(AX)(DI*1), Y2, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(DI*1), Y3, Y5
+	VFNMADD231PS 48320(AX), Y4, Y1
+	VSUBPS       3072(AX)(DI*1), Y5, Y6
+	VFNMADD231PS 48384(AX), Y4, Y1
+	ADDQ         DX, R10
+	VFNMADD231PS 48320(AX), Y6, Y3
+	VMOVUPS      48832(AX), Y4
+	VFMADD213PS  48768(AX), Y1, Y4
+	VMAXPS       (R10), Y0, Y0
+	VFNMADD231PS 48384(AX), Y6, Y3
+	VFMADD213PS  48704(AX), Y1, Y4
+	ADDQ         SI, R11
+	VMOVUPS      48832(AX), Y7
+	VFMADD213PS  48768(AX), Y3, Y7
+	VFMADD213PS  48640(AX), Y1, Y4
+	VMOVUPS      4096(AX)(DI*1), Y6
+	VMAXPS       (R11), Y6, Y6
+	VFMADD213PS  48704(AX), Y3, Y7
+	VMULPS       Y1, Y4, Y1
+	VMOVUPS      48256(AX), Y4
+	VFMADD213PS  3072(AX)(DI*1), Y6, Y4
+	VFMADD213PS  48640(AX), Y3, Y7
+	VPSLLD       $0x15, Y2, Y11
+	VSUBPS       3072(AX)(DI*1), Y4, Y12
+	VMULPS       Y3, Y7, Y3
+	ADDQ         DX, R10
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y2, Y7, Y2
+	VFNMADD231PS 48320(AX), Y12, Y6
+	VPSLLD       $0x15, Y5, Y14
+	VMAXPS       (R10), Y0, Y0
+	VMOVUPS      Y0, 26624(AX)(DI*1)
+	VFNMADD231PS 48384(AX), Y12, Y6
+	VPADDD       Y11, Y2, Y2
+	VMOVUPS      expTable0<>+0(SB), Y0
+	VPERMILPS    Y5, Y0, Y5
+	ADDQ         SI, R11
+	VFMADD213PS  Y2, Y2, Y1
+	VMOVUPS      48832(AX), Y2
+	VFMADD213PS  48768(AX), Y6, Y2
+	VPADDD       Y14, Y5, Y10
+	VMOVUPS      4096(AX)(DI*1), Y0
+	VMAXPS       (R11), Y0, Y5
+	VMOVUPS      5120(AX)(DI*1), Y7
+	VMINPS       Y1, Y7, Y0
+	VFMADD213PS  48704(AX), Y6, Y2
+	VFMADD213PS  Y10, Y10, Y3
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  3072(AX)(DI*1), Y5, Y10
+	VMAXPS       Y7, Y1, Y7
+	VFMADD213PS  48640(AX), Y6, Y2
+	VMINPS       Y3, Y7, Y1
+	VSUBPS       3072(AX)(DI*1), Y10, Y11
+	ADDQ         $+32, DI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JL           overlappedEnd8
+
+overlapped9:
+	VMULPS       Y6, Y2, Y2
+	VMAXPS       Y7, Y3, Y7
+	VFNMADD231PS 48320(AX), Y11, Y5
+	VPSLLD       $0x15, Y4, Y3
+	VFNMADD231PS 48384(AX), Y11, Y5
+	VADDPS       Y1, Y0, Y6
+	VMOVUPS      expTable0<>+0(SB), Y0
+	VPERMILPS    Y4, Y0, Y0
+	VMOVUPS      48832(AX), Y1
+	VFMADD213PS  48768(AX), Y5, Y1
+	VPADDD       Y3, Y0, Y0
+	VFMADD213PS  48704(AX), Y5, Y1
+	VFMADD213PS  Y0, Y0, Y2
+	LEAQ         (CX)(DI*1), R10
+	VFMADD213PS  48640(AX), Y5, Y1
+	VMOVUPS      26624(AX)(DI*1), Y0
+	VMAXPS       (R10), Y0, Y0
+	VMINPS       Y2, Y7, Y3
+	ADDQ         DX, R10
+	VMULPS       Y5, Y1, Y8
+	LEAQ         (BX)(DI*1), R11
+	VMAXPS       Y7, Y2, Y7
+	VPSLLD       $0x15, Y10, Y4
+	VMAXPS       (R10), Y0, Y0
+	VMOVUPS      4096(AX)(DI*1), Y1
+	VMAXPS       (R11), Y1, Y1
+	VADDPS       Y3, Y6, Y9
+	VMOVUPS      expTable0<>+0(SB), Y2
+	VPERMILPS    Y10, Y2, Y3
+	ADDQ         SI, R11
+	VMOVUPS      48256(AX), Y2
+	VFMADD213PS  3072(AX)(DI*1), Y1, Y2
+	VPADDD       Y4, Y3, Y5
+	VMOVUPS      4096(AX)(DI*1), Y3
+	VMAXPS       (R11), Y3, Y3
+	VSUBPS       3072(AX)(DI*1), Y2, Y4
+	VFMADD213PS  Y5, Y5, Y8
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(DI*1), Y3, Y5
+	VFNMADD231PS 48320(AX), Y4, Y1
+	VSUBPS       3072(AX)(DI*1), Y5, Y6
+	VMINPS       Y8, Y7, Y10
+	VFNMADD231PS 48384(AX), Y4, Y1
+	ADDQ         DX, R10
+	VFNMADD231PS 48320(AX), Y6, Y3
+	VMAXPS       Y7, Y8, Y7
+	VMOVUPS      Y7, 5088(AX)(DI*1)
+	VMOVUPS      48832(AX), Y4
+	VFMADD213PS  48768(AX), Y1, Y4
+	VMAXPS       (R10), Y0, Y0
+	VFNMADD231PS 48384(AX), Y6, Y3
+	VADDPS       Y10, Y9, Y10
+	VFMADD213PS  48704(AX), Y1, Y4
+	ADDQ         SI, R11
+	VMOVUPS      48832(AX), Y7
+	VFMADD213PS  48768(AX), Y3, Y7
+	VFMADD213PS  48640(AX), Y1, Y4
+	VMOVUPS      4096(AX)(DI*1), Y6
+	VMAXPS       (R11), Y6, Y6
+	VMOVUPS      6112(AX)(DI*1), Y8
+	VFMADD213PS  48704(AX), Y3, Y7
+	VADDPS       Y10, Y8, Y9
+	VMULPS       Y1, Y4, Y1
+	VMOVUPS      48256(AX), Y4
+	VFMADD213PS  3072(AX)(DI*1), Y6, Y4
+	VFMADD213PS  48640(AX), Y3, Y7
+	VSUBPS       Y8, Y9, Y13
+	VPSLLD       $0x15, Y2, Y11
+	VSUBPS       3072(AX)(DI*1), Y4, Y12
+	VMULPS       Y3, Y7, Y3
+	ADDQ         DX, R10
+	VSUBPS       Y13, Y9, Y7
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y2, Y14, Y2
+	VFNMADD231PS 48320(AX), Y12, Y6
+	VPSLLD       $0x15, Y5, Y14
+	VMAXPS       (R10), Y0, Y0
+	VMOVUPS      Y0, 26624(AX)(DI*1)
+	VSUBPS       Y7, Y8, Y0
+	VFNMADD231PS 48384(AX), Y12, Y6
+	VPADDD       Y11, Y2, Y2
+	VSUBPS       Y13, Y10, Y7
+	VMOVUPS      expTable0<>+0(SB), Y8
+	VPERMILPS    Y5, Y8, Y5
+	ADDQ         SI, R11
+	VFMADD213PS  Y2, Y2, Y1
+	VMOVUPS      48832(AX), Y2
+	VFMADD213PS  48768(AX), Y6, Y2
+	VPADDD       Y14, Y5, Y10
+	VMOVUPS      4096(AX)(DI*1), Y5
+	VMAXPS       (R11), Y5, Y5
+	VADDPS       Y7, Y0, Y8
+	VMOVUPS      5120(AX)(DI*1), Y7
+	VMINPS       Y1, Y7, Y0
+	VFMADD213PS  48704(AX), Y6, Y2
+	VFMADD213PS  Y10, Y10, Y3
+	VMOVUPS      7136(AX)(DI*1), Y11
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  3072(AX)(DI*1), Y5, Y10
+	VADDPS       Y8, Y11, Y11
+	VMOVUPS      Y11, 7136(AX)(DI*1)
+	VMAXPS       Y7, Y1, Y7
+	VFMADD213PS  48640(AX), Y6, Y2
+	VMINPS       Y3, Y7, Y1
+	VSUBPS       3072(AX)(DI*1), Y10, Y11
+	VMOVUPS      Y9, Y8
+	VMOVUPS      Y8, 6112(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JGE          overlapped9
+
+overlappedEnd8:
+	VMULPS       Y6, Y2, Y2
+	VMAXPS       Y7, Y3, Y7
+	VFNMADD231PS 48320(AX), Y11, Y5
+	VPSLLD       $0x15, Y4, Y3
+	VFNMADD231PS 48384(AX), Y11, Y5
+	VADDPS       Y1, Y0, Y6
+	VMOVUPS      expTable0<>+0(SB), Y0
+	VPERMILPS    Y4, Y0, Y0
+	VMOVUPS      48832(AX), Y1
+	VFMADD213PS  48768(AX), Y5, Y1
+	VPADDD       Y3, Y0, Y0
+	VFMADD213PS  48704(AX), Y5, Y1
+	VFMADD213PS  Y0, Y0, Y2
+	VFMADD213PS  48640(AX), Y5, Y1
+	VMINPS       Y2, Y7, Y3
+	VMULPS       Y5, Y1, Y8
+	VMAXPS       Y7, Y2, Y7
+	VPSLLD       $0x15, Y10, Y4
+	VADDPS       Y3, Y6, Y9
+	VMOVUPS      expTable0<>+0(SB), Y0
+	VPERMILPS    Y10, Y0, Y3
+	VPADDD       Y4, Y3, Y5
+	VFMADD213PS  Y5, Y5, Y8
+	VMINPS       Y8, Y7, Y10
+	VMAXPS       Y7, Y8, Y7
+	VMOVUPS      Y7, 5088(AX)(DI*1)
+	VADDPS       Y10, Y9, Y10
+	VMOVUPS      6112(AX)(DI*1), Y8
+	VADDPS       Y10, Y8, Y9
+	VSUBPS       Y8, Y9, Y13
+	VSUBPS       Y13, Y9, Y7
+	VSUBPS       Y7, Y8, Y0
+	VSUBPS       Y13, Y10, Y7
+	VADDPS       Y7, Y0, Y8
+	VMOVUPS      7136(AX)(DI*1), Y11
+	VADDPS       Y8, Y11, Y11
+	VMOVUPS      Y11, 7136(AX)(DI*1)
+	VMOVUPS      Y9, Y8
+	VMOVUPS      Y8, 6112(AX)(DI*1)
+
+pipelineEnd7:
+	CMPQ         R9, $+1
+	JL           lastColumnsEnd10
+	VMOVQ        R9, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      26624(AX)(DI*1), Y1
+	VMOVUPS      5120(AX)(DI*1), Y2
+	VMOVUPS      6144(AX)(DI*1), Y3
+	VMOVUPS      7168(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R9
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked485
+	VANDPS       (R9), Y0, Y5
+	JMP          loaded486
+
+masked485:
+	VMASKMOVPS (R9), Y0, Y5
+
+loaded486:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	ADDQ      DX, R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked487
+	VANDPS    (R9), Y0, Y6
+	JMP       loaded488
+
+masked487:
+	VMASKMOVPS (R9), Y0, Y6
+
+loaded488:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y0, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	ADDQ      DX, R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked489
+	VANDPS    (R9), Y0, Y6
+	JMP       loaded490
+
+masked489:
+	VMASKMOVPS (R9), Y0, Y6
+
+loaded490:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y0, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	ADDQ      DX, R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked491
+	VANDPS    (R9), Y0, Y6
+	JMP       loaded492
+
+masked491:
+	VMASKMOVPS (R9), Y0, Y6
+
+loaded492:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y0, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	VMAXPS    Y1, Y5, Y1
+	LEAQ      (BX)(DI*1), R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked493
+	VANDPS    (R9), Y0, Y5
+	JMP       loaded494
+
+masked493:
+	VMASKMOVPS (R9), Y0, Y5
+
+loaded494:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	VMOVUPS   4096(AX)(DI*1), Y6
+	VMAXPS    Y5, Y6, Y5
+	ADDQ      SI, R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked495
+	VANDPS    (R9), Y0, Y6
+	JMP       loaded496
+
+masked495:
+	VMASKMOVPS (R9), Y0, Y6
+
+loaded496:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y0, Y6, Y7, Y6
+	VMOVUPS   4096(AX)(DI*1), Y7
+	VMAXPS    Y6, Y7, Y6
+	ADDQ      SI, R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked497
+	VANDPS    (R9), Y0, Y7
+	JMP       loaded498
+
+masked497:
+	VMASKMOVPS (R9), Y0, Y7
+
+loaded498:
+	VMOVUPS   ismInf<>+0(SB), Y8
+	VBLENDVPS Y0, Y7, Y8, Y7
+	VMOVUPS   4096(AX)(DI*1), Y8
+	VMAXPS    Y7, Y8, Y7
+	ADDQ      SI, R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked499
+	VANDPS    (R9), Y0, Y8
+	JMP       loaded500
+
+masked499:
+	VMASKMOVPS (R9), Y0, Y8
+
+loaded500:
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y0, Y8, Y9, Y8
+	VMOVUPS      4096(AX)(DI*1), Y0
+	VMAXPS       Y8, Y0, Y0
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  3072(AX)(DI*1), Y5, Y8
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  3072(AX)(DI*1), Y6, Y9
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  3072(AX)(DI*1), Y7, Y10
+	VMOVUPS      48256(AX), Y11
+	VFMADD213PS  3072(AX)(DI*1), Y0, Y11
+	VSUBPS       3072(AX)(DI*1), Y8, Y12
+	VSUBPS       3072(AX)(DI*1), Y9, Y13
+	VSUBPS       3072(AX)(DI*1), Y10, Y14
+	VSUBPS       3072(AX)(DI*1), Y11, Y15
+	VFNMADD231PS 48320(AX), Y12, Y5
+	VFNMADD231PS 48320(AX), Y13, Y6
+	VFNMADD231PS 48320(AX), Y14, Y7
+	VFNMADD231PS 48320(AX), Y15, Y0
+	VFNMADD231PS 48384(AX), Y12, Y5
+	VFNMADD231PS 48384(AX), Y13, Y6
+	VFNMADD231PS 48384(AX), Y14, Y7
+	VFNMADD231PS 48384(AX), Y15, Y0
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y5, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y6, Y13
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y7, Y14
+	VMOVUPS      48832(AX), Y15
+	VFMADD213PS  48768(AX), Y0, Y15
+	VFMADD213PS  48704(AX), Y5, Y12
+	VFMADD213PS  48704(AX), Y6, Y13
+	VFMADD213PS  48704(AX), Y7, Y14
+	VFMADD213PS  48704(AX), Y0, Y15
+	VFMADD213PS  48640(AX), Y5, Y12
+	VFMADD213PS  48640(AX), Y6, Y13
+	VFMADD213PS  48640(AX), Y7, Y14
+	VFMADD213PS  48640(AX), Y0, Y15
+	VMULPS       Y5, Y12, Y5
+	VMULPS       Y6, Y13, Y6
+	VMULPS       Y7, Y14, Y7
+	VMULPS       Y0, Y15, Y0
+	VPSLLD       $0x15, Y8, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y8, Y13, Y8
+	VPADDD       Y12, Y8, Y8
+	VPSLLD       $0x15, Y9, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y9, Y13, Y9
+	VPADDD       Y12, Y9, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VPADDD       Y12, Y10, Y10
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y12, Y11, Y11
+	VFMADD213PS  Y8, Y8, Y5
+	VFMADD213PS  Y9, Y9, Y6
+	VFMADD213PS  Y10, Y10, Y7
+	VFMADD213PS  Y11, Y11, Y0
+	VMINPS       Y5, Y2, Y8
+	VMAXPS       Y2, Y5, Y2
+	VMINPS       Y6, Y2, Y5
+	VMAXPS       Y2, Y6, Y2
+	VMINPS       Y7, Y2, Y6
+	VMAXPS       Y2, Y7, Y2
+	VMINPS       Y0, Y2, Y7
+	VMAXPS       Y2, Y0, Y2
+	VADDPS       Y6, Y8, Y0
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y5, Y0, Y0
+	VMOVUPS      Y1, 26624(AX)(DI*1)
+	VADDPS       Y0, Y3, Y1
+	VSUBPS       Y3, Y1, Y5
+	VSUBPS       Y5, Y1, Y6
+	VSUBPS       Y6, Y3, Y3
+	VSUBPS       Y5, Y0, Y0
+	VADDPS       Y0, Y3, Y0
+	VADDPS       Y0, Y4, Y4
+	VMOVUPS      Y1, Y3
+	VMOVUPS      Y2, 5120(AX)(DI*1)
+	VMOVUPS      Y3, 6144(AX)(DI*1)
+	VMOVUPS      Y4, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
+
+lastColumnsEnd10:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -13455,2990 +12899,444 @@ lastColumnsEnd9:
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R8, $+2
-	JL   restEnd10
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd11
-
-columns12:
-	VMOVUPS      26624(AX)(DI*1), Y2
-	VMOVUPS      3072(AX)(DI*1), Y3
-	VADDPS       Y0, Y3, Y3
-	VMOVUPS      4096(AX)(DI*1), Y4
-	VMOVUPS      5120(AX)(DI*1), Y5
-	VMOVUPS      6144(AX)(DI*1), Y6
-	VMOVUPS      7168(AX)(DI*1), Y7
+	CMPQ         R8, $+2
+	JL           restEnd11
+	SUBQ         DI, DI
+	MOVQ         49392(AX), R9
+	CMPQ         R9, $+8
+	JL           pipelineEnd12
 	LEAQ         (CX)(DI*1), R10
-	VMOVUPS      (R10), Y8
+	VMOVUPS      26624(AX)(DI*1), Y0
+	VMAXPS       (R10), Y0, Y0
+	LEAQ         (BX)(DI*1), R11
+	VMOVUPS      4096(AX)(DI*1), Y1
+	VMAXPS       (R11), Y1, Y1
+	VMOVUPS      48256(AX), Y2
+	VFMADD213PS  3072(AX)(DI*1), Y1, Y2
+	VSUBPS       3072(AX)(DI*1), Y2, Y3
+	VFNMADD231PS 48320(AX), Y3, Y1
+	VFNMADD231PS 48384(AX), Y3, Y1
 	ADDQ         DX, R10
-	VMOVUPS      (R10), Y9
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	LEAQ         (BX)(DI*1), R10
-	VMOVUPS      (R10), Y8
-	ADDQ         SI, R10
-	VMOVUPS      (R10), Y9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y4
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y3, Y1, Y9
-	VMOVUPS      Y4, Y10
-	VFMADD213PS  Y3, Y1, Y10
-	VSUBPS       Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y3
-	VFNMADD231PS 48192(AX), Y11, Y8
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y11, Y8
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y9, Y3
-	VPSLLD       $0x15, Y10, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y10, Y12, Y10
-	VPADDD       Y3, Y9, Y3
-	VPADDD       Y11, Y10, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y4, Y11
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y4, Y11
-	VFMADD213PS  48512(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y4, Y11
-	VMULPS       Y8, Y10, Y8
-	VMULPS       Y4, Y11, Y4
-	VFMADD213PS  Y3, Y3, Y8
-	VFMADD213PS  Y9, Y9, Y4
-	VMINPS       Y8, Y5, Y3
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y4, Y5, Y8
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y2, 26624(AX)(DI*1)
-	VMOVUPS      Y5, 5120(AX)(DI*1)
-	VMOVUPS      Y6, 6144(AX)(DI*1)
-	VMOVUPS      Y7, 7168(AX)(DI*1)
-	ADDQ         $+32, DI
-	ADDQ         $-8, R9
-	CMPQ         R9, $+8
-	JGE          columns12
-
-columnsEnd11:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd13
-	VMOVQ        R9, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      26624(AX)(DI*1), Y3
-	VMOVUPS      3072(AX)(DI*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(DI*1), Y5
-	VMOVUPS      5120(AX)(DI*1), Y6
-	VMOVUPS      6144(AX)(DI*1), Y7
-	VMOVUPS      7168(AX)(DI*1), Y8
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	ADDQ         DX, R9
-	VMASKMOVPS   (R9), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y3, Y9, Y3
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	ADDQ         SI, R9
-	VMASKMOVPS   (R9), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	VMAXPS       Y9, Y5, Y2
-	VMAXPS       Y10, Y5, Y5
-	VMOVUPS      Y2, Y9
-	VFMADD213PS  Y4, Y1, Y9
-	VMOVUPS      Y5, Y10
-	VFMADD213PS  Y4, Y1, Y10
-	VSUBPS       Y4, Y9, Y11
-	VSUBPS       Y4, Y10, Y4
-	VFNMADD231PS 48192(AX), Y11, Y2
-	VFNMADD231PS 48192(AX), Y4, Y5
-	VFNMADD231PS 48256(AX), Y11, Y2
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y9, Y4
-	VPSLLD       $0x15, Y10, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y10, Y12, Y10
-	VPADDD       Y4, Y9, Y4
-	VPADDD       Y11, Y10, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y2, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y5, Y11
-	VFMADD213PS  48576(AX), Y2, Y10
-	VFMADD213PS  48576(AX), Y5, Y11
-	VFMADD213PS  48512(AX), Y2, Y10
-	VFMADD213PS  48512(AX), Y5, Y11
-	VMULPS       Y2, Y10, Y2
-	VMULPS       Y5, Y11, Y5
-	VFMADD213PS  Y4, Y4, Y2
-	VFMADD213PS  Y9, Y9, Y5
-	VMINPS       Y2, Y6, Y4
-	VMAXPS       Y6, Y2, Y6
-	VMINPS       Y5, Y6, Y2
-	VMAXPS       Y6, Y5, Y6
-	VADDPS       Y2, Y4, Y2
-	VADDPS       Y2, Y7, Y4
-	VSUBPS       Y7, Y4, Y5
-	VSUBPS       Y5, Y4, Y9
-	VSUBPS       Y9, Y7, Y7
-	VSUBPS       Y5, Y2, Y2
-	VADDPS       Y2, Y7, Y2
-	VADDPS       Y2, Y8, Y8
-	VMOVUPS      Y4, Y7
-	VMOVUPS      Y3, 26624(AX)(DI*1)
-	VMOVUPS      Y6, 5120(AX)(DI*1)
-	VMOVUPS      Y7, 6144(AX)(DI*1)
-	VMOVUPS      Y8, 7168(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd13:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ $-2, R8
-
-restEnd10:
-	CMPQ R8, $+1
-	JL   restEnd14
-	SUBQ DI, DI
-	MOVQ 49264(AX), R9
-	CMPQ R9, $+8
-	JL   columnsEnd15
-
-columns16:
-	VMOVUPS      26624(AX)(DI*1), Y2
-	VMOVUPS      3072(AX)(DI*1), Y3
-	VADDPS       Y0, Y3, Y3
-	VMOVUPS      4096(AX)(DI*1), Y4
-	VMOVUPS      5120(AX)(DI*1), Y5
-	VMOVUPS      6144(AX)(DI*1), Y6
-	VMOVUPS      7168(AX)(DI*1), Y7
-	LEAQ         (CX)(DI*1), R10
-	VMOVUPS      (R10), Y8
-	VMAXPS       Y2, Y8, Y2
-	LEAQ         (BX)(DI*1), R10
-	VMOVUPS      (R10), Y8
-	VMAXPS       Y8, Y4, Y4
-	VMOVUPS      Y4, Y8
-	VFMADD213PS  Y3, Y1, Y8
-	VSUBPS       Y3, Y8, Y3
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y8, Y3
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y3, Y8, Y3
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48576(AX), Y4, Y8
-	VFMADD213PS  48512(AX), Y4, Y8
-	VMULPS       Y4, Y8, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	VMINPS       Y4, Y5, Y3
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y2, 26624(AX)(DI*1)
-	VMOVUPS      Y5, 5120(AX)(DI*1)
-	VMOVUPS      Y6, 6144(AX)(DI*1)
-	VMOVUPS      Y7, 7168(AX)(DI*1)
-	ADDQ         $+32, DI
-	ADDQ         $-8, R9
-	CMPQ         R9, $+8
-	JGE          columns16
-
-columnsEnd15:
-	CMPQ         R9, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R9, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      26624(AX)(DI*1), Y3
-	VMOVUPS      3072(AX)(DI*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(DI*1), Y5
-	VMOVUPS      5120(AX)(DI*1), Y6
-	VMOVUPS      6144(AX)(DI*1), Y7
-	VMOVUPS      7168(AX)(DI*1), Y8
-	LEAQ         (CX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	VMAXPS       Y3, Y9, Y3
-	LEAQ         (BX)(DI*1), R9
-	VMASKMOVPS   (R9), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	VMAXPS       Y9, Y5, Y2
-	VMOVUPS      Y2, Y5
-	VFMADD213PS  Y4, Y1, Y5
-	VSUBPS       Y4, Y5, Y4
-	VFNMADD231PS 48192(AX), Y4, Y2
-	VFNMADD231PS 48256(AX), Y4, Y2
-	VPSLLD       $0x15, Y5, Y4
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y5, Y9, Y5
-	VPADDD       Y4, Y5, Y4
-	VMOVUPS      48704(AX), Y5
-	VFMADD213PS  48640(AX), Y2, Y5
-	VFMADD213PS  48576(AX), Y2, Y5
-	VFMADD213PS  48512(AX), Y2, Y5
-	VMULPS       Y2, Y5, Y2
-	VFMADD213PS  Y4, Y4, Y2
-	VMINPS       Y2, Y6, Y4
-	VMAXPS       Y6, Y2, Y6
-	VADDPS       Y4, Y7, Y2
-	VSUBPS       Y7, Y2, Y5
-	VSUBPS       Y5, Y2, Y9
-	VSUBPS       Y9, Y7, Y7
-	VSUBPS       Y5, Y4, Y4
-	VADDPS       Y4, Y7, Y4
-	VADDPS       Y4, Y8, Y8
-	VMOVUPS      Y2, Y7
-	VMOVUPS      Y3, 26624(AX)(DI*1)
-	VMOVUPS      Y6, 5120(AX)(DI*1)
-	VMOVUPS      Y7, 6144(AX)(DI*1)
-	VMOVUPS      Y8, 7168(AX)(DI*1)
-	ADDQ         $+32, DI
-
-lastColumnsEnd17:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ $-1, R8
-
-restEnd14:
-	SUBQ DI, DI
-	MOVQ 49280(AX), DX
-	CMPQ DX, $+8
-	JL   columnsEnd18
-
-columns19:
-	VMOVUPS      26624(AX)(DI*1), Y2
-	VMOVUPS      3072(AX)(DI*1), Y3
-	VADDPS       Y0, Y3, Y3
-	VMOVUPS      4096(AX)(DI*1), Y4
-	VMOVUPS      5120(AX)(DI*1), Y5
-	VMOVUPS      6144(AX)(DI*1), Y6
-	VMOVUPS      7168(AX)(DI*1), Y7
-	LEAQ         (CX)(DI*1), SI
-	VMOVUPS      (SI), Y8
-	VMAXPS       Y2, Y8, Y2
-	LEAQ         (BX)(DI*1), SI
-	VMOVUPS      (SI), Y8
-	VMAXPS       Y8, Y4, Y4
-	VMOVUPS      Y4, Y8
-	VFMADD213PS  Y3, Y1, Y8
-	VSUBPS       Y3, Y8, Y3
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y8, Y3
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y3, Y8, Y3
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48576(AX), Y4, Y8
-	VFMADD213PS  48512(AX), Y4, Y8
-	VMULPS       Y4, Y8, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	VMINPS       Y4, Y5, Y3
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y2, 26624(AX)(DI*1)
-	VMOVUPS      Y5, 5120(AX)(DI*1)
-	VMOVUPS      Y6, 6144(AX)(DI*1)
-	VMOVUPS      Y7, 7168(AX)(DI*1)
-	ADDQ         $+32, DI
-	ADDQ         $-8, DX
-	CMPQ         DX, $+8
-	JGE          columns19
-
-columnsEnd18:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd20
-	VMOVQ        DX, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      26624(AX)(DI*1), Y3
-	VMOVUPS      3072(AX)(DI*1), Y4
-	VADDPS       Y0, Y4, Y0
-	VMOVUPS      4096(AX)(DI*1), Y4
-	VMOVUPS      5120(AX)(DI*1), Y5
-	VMOVUPS      6144(AX)(DI*1), Y6
-	VMOVUPS      7168(AX)(DI*1), Y7
-	LEAQ         (CX)(DI*1), CX
-	VMASKMOVPS   (CX), Y2, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y2, Y8, Y9, Y8
-	VMAXPS       Y3, Y8, Y3
-	LEAQ         (BX)(DI*1), CX
-	VMASKMOVPS   (CX), Y2, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y2, Y8, Y9, Y8
-	VMAXPS       Y8, Y4, Y2
-	VMOVUPS      Y2, Y4
-	VFMADD213PS  Y0, Y1, Y4
-	VSUBPS       Y0, Y4, Y0
-	VFNMADD231PS 48192(AX), Y0, Y2
-	VFNMADD231PS 48256(AX), Y0, Y2
-	VPSLLD       $0x15, Y4, Y0
-	VMOVUPS      expTable0<>+0(SB), Y1
-	VPERMILPS    Y4, Y1, Y1
-	VPADDD       Y0, Y1, Y0
-	VMOVUPS      48704(AX), Y1
-	VFMADD213PS  48640(AX), Y2, Y1
-	VFMADD213PS  48576(AX), Y2, Y1
-	VFMADD213PS  48512(AX), Y2, Y1
-	VMULPS       Y2, Y1, Y1
+	VMOVUPS      48832(AX), Y3
+	VFMADD213PS  48768(AX), Y1, Y3
+	VMAXPS       (R10), Y0, Y0
+	VMOVUPS      Y0, 26624(AX)(DI*1)
+	VFMADD213PS  48704(AX), Y1, Y3
+	ADDQ         SI, R11
+	VFMADD213PS  48640(AX), Y1, Y3
+	VMOVUPS      4096(AX)(DI*1), Y0
+	VMAXPS       (R11), Y0, Y4
+	VMULPS       Y1, Y3, Y1
+	VMOVUPS      48256(AX), Y3
+	VFMADD213PS  3072(AX)(DI*1), Y4, Y3
+	VPSLLD       $0x15, Y2, Y0
+	VSUBPS       3072(AX)(DI*1), Y3, Y7
+	VMOVUPS      expTable0<>+0(SB), Y5
+	VPERMILPS    Y2, Y5, Y2
+	VFNMADD231PS 48320(AX), Y7, Y4
+	VFNMADD231PS 48384(AX), Y7, Y4
+	VPADDD       Y0, Y2, Y0
 	VFMADD213PS  Y0, Y0, Y1
-	VMINPS       Y1, Y5, Y0
-	VMAXPS       Y5, Y1, Y5
-	VADDPS       Y0, Y6, Y1
-	VSUBPS       Y6, Y1, Y2
-	VSUBPS       Y2, Y1, Y4
-	VSUBPS       Y4, Y6, Y4
-	VSUBPS       Y2, Y0, Y0
-	VADDPS       Y0, Y4, Y0
-	VADDPS       Y0, Y7, Y7
-	VMOVUPS      Y1, Y6
-	VMOVUPS      Y3, 26624(AX)(DI*1)
-	VMOVUPS      Y5, 5120(AX)(DI*1)
-	VMOVUPS      Y6, 6144(AX)(DI*1)
-	VMOVUPS      Y7, 7168(AX)(DI*1)
+	VMOVUPS      48832(AX), Y0
+	VFMADD213PS  48768(AX), Y4, Y0
+	VMOVUPS      5120(AX)(DI*1), Y2
+	VMINPS       Y1, Y2, Y5
+	VFMADD213PS  48704(AX), Y4, Y0
+	VMAXPS       Y2, Y1, Y2
+	VFMADD213PS  48640(AX), Y4, Y0
 	ADDQ         $+32, DI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JL           overlappedEnd13
 
-lastColumnsEnd20:
-	MOVQ 49264(AX), CX
-	MOVQ 49256(AX), DX
-	CMPQ DX, $+1
-	JL   foldsEnd25
-
-folds26:
-	SHRQ $0x01, CX
-	MOVQ CX, BX
-	SHLQ $0x02, BX
-	MOVQ AX, SI
-	MOVQ CX, DI
-
-vectors27:
-	VMOVUPS 26624(SI), Y0
-	VMOVUPS 26624(SI)(BX*1), Y1
-	VMAXPS  Y1, Y0, Y0
-	VMOVUPS Y0, 26624(SI)
-	VMOVUPS 5120(SI), Y0
-	VMOVUPS 5120(SI)(BX*1), Y1
-	VMOVUPS 6144(SI), Y2
-	VMOVUPS 6144(SI)(BX*1), Y3
-	VMOVUPS 7168(SI), Y4
-	VMOVUPS 7168(SI)(BX*1), Y5
-	VMAXPS  Y3, Y2, Y6
-	VMINPS  Y3, Y2, Y7
-	VADDPS  Y3, Y2, Y2
-	VSUBPS  Y2, Y6, Y3
-	VADDPS  Y7, Y3, Y3
-	VMINPS  Y1, Y0, Y6
-	VMAXPS  Y6, Y2, Y7
-	VMINPS  Y6, Y2, Y8
-	VADDPS  Y6, Y2, Y2
-	VSUBPS  Y2, Y7, Y6
-	VADDPS  Y8, Y6, Y6
-	VMAXPS  Y1, Y0, Y0
-	VADDPS  Y5, Y4, Y1
-	VADDPS  Y3, Y1, Y1
-	VADDPS  Y6, Y1, Y1
-	VMOVUPS Y0, 5120(SI)
-	VMOVUPS Y2, 6144(SI)
-	VMOVUPS Y1, 7168(SI)
-	ADDQ    $+32, SI
-	ADDQ    $-8, DI
-	CMPQ    DI, $+1
-	JGE     vectors27
-	ADDQ    $-1, DX
-	CMPQ    DX, $+1
-	JGE     folds26
-
-foldsEnd25:
-	VZEROUPPER
-	RET
-
-// func rows_sumTerms_keepTrueF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_sumTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49248(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	MOVQ    49080(AX), BX
-	MOVQ    49104(AX), SI
-	MOVQ    49248(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    49208(AX), DI
-	MOVQ    49232(AX), R8
-	MOVQ    49248(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    49016(AX), R9
-	VMOVUPS is3_145728e06<>+0(SB), Y1
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    27648(AX), R11
-	MOVQ    49240(AX), R12
-
-row1:
-	VMOVUPS      Y0, Y2
-	VBROADCASTSS 3072(AX)(R10*1), Y3
-	VADDPS       Y1, Y3, Y3
-	VBROADCASTSS 4096(AX)(R10*1), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         49248(AX), R13
-	CMPQ         R13, $+32
-	JL           unrolledEnd2
-
-unrolled3:
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	VPMOVZXBD    8(CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y0, Y8
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VPMOVZXBD    (CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	VPMOVZXBD    8(CX), Y10
-	VPCMPGTD     is0<>+0(SB), Y10, Y10
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y11
-	VMOVUPS      32(BX), Y12
-	ADDQ         $+64, BX
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VBLENDVPS    Y10, Y12, Y0, Y10
-	VMOVUPS      Y9, (DI)
-	VMOVUPS      Y10, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y2, Y9, Y2
-	VMOVUPS      (R9), Y9
-	VMOVUPS      32(R9), Y10
-	ADDQ         $+64, R9
-	VMAXPS       Y9, Y4, Y9
-	VMAXPS       Y10, Y4, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VMOVUPS      48128(AX), Y12
-	VFMADD213PS  Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VSUBPS       Y3, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	VMINPS       Y9, Y5, Y11
-	VMAXPS       Y5, Y9, Y5
-	VMINPS       Y10, Y5, Y9
-	VMAXPS       Y5, Y10, Y5
-	VADDPS       Y9, Y11, Y9
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-32, R13
-	CMPQ         R13, $+32
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R13, $+16
-	JL           restEnd4
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	VPMOVZXBD    8(CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y0, Y8
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-16, R13
-
-restEnd4:
-	CMPQ         R13, $+8
-	JL           restEnd5
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	ADDQ         $+8, CX
-	VMOVUPS      (BX), Y9
-	ADDQ         $+32, BX
-	VBLENDVPS    Y8, Y9, Y0, Y8
-	VMOVUPS      Y8, (DI)
+overlapped14:
+	VMULPS       Y4, Y0, Y1
+	VPSLLD       $0x15, Y3, Y0
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y3, Y4, Y3
+	VPADDD       Y0, Y3, Y0
+	VFMADD213PS  Y0, Y0, Y1
+	LEAQ         (CX)(DI*1), R10
+	VMOVUPS      26624(AX)(DI*1), Y0
+	VMAXPS       (R10), Y0, Y0
+	VMINPS       Y1, Y2, Y3
+	LEAQ         (BX)(DI*1), R11
+	VMAXPS       Y2, Y1, Y2
+	VMOVUPS      Y2, 5088(AX)(DI*1)
+	VMOVUPS      4096(AX)(DI*1), Y1
+	VMAXPS       (R11), Y1, Y1
+	VADDPS       Y3, Y5, Y4
+	VMOVUPS      48256(AX), Y2
+	VFMADD213PS  3072(AX)(DI*1), Y1, Y2
+	VSUBPS       3072(AX)(DI*1), Y2, Y3
+	VMOVUPS      6112(AX)(DI*1), Y5
+	VADDPS       Y4, Y5, Y6
+	VFNMADD231PS 48320(AX), Y3, Y1
+	VSUBPS       Y5, Y6, Y7
+	VFNMADD231PS 48384(AX), Y3, Y1
+	ADDQ         DX, R10
+	VSUBPS       Y7, Y6, Y8
+	VMOVUPS      48832(AX), Y3
+	VFMADD213PS  48768(AX), Y1, Y3
+	VMAXPS       (R10), Y0, Y0
+	VMOVUPS      Y0, 26624(AX)(DI*1)
+	VSUBPS       Y8, Y5, Y0
+	VSUBPS       Y7, Y4, Y5
+	VFMADD213PS  48704(AX), Y1, Y3
+	ADDQ         SI, R11
+	VFMADD213PS  48640(AX), Y1, Y3
+	VMOVUPS      4096(AX)(DI*1), Y4
+	VMAXPS       (R11), Y4, Y4
+	VADDPS       Y5, Y0, Y0
+	VMULPS       Y1, Y3, Y1
+	VMOVUPS      7136(AX)(DI*1), Y5
+	VMOVUPS      48256(AX), Y3
+	VFMADD213PS  3072(AX)(DI*1), Y4, Y3
+	VADDPS       Y0, Y5, Y5
+	VMOVUPS      Y5, 7136(AX)(DI*1)
+	VPSLLD       $0x15, Y2, Y0
+	VSUBPS       3072(AX)(DI*1), Y3, Y7
+	VMOVUPS      Y6, Y5
+	VMOVUPS      Y5, 6112(AX)(DI*1)
+	VMOVUPS      expTable0<>+0(SB), Y5
+	VPERMILPS    Y2, Y5, Y2
+	VFNMADD231PS 48320(AX), Y7, Y4
+	VFNMADD231PS 48384(AX), Y7, Y4
+	VPADDD       Y0, Y2, Y0
+	VFMADD213PS  Y0, Y0, Y1
+	VMOVUPS      48832(AX), Y0
+	VFMADD213PS  48768(AX), Y4, Y0
+	VMOVUPS      5120(AX)(DI*1), Y2
+	VMINPS       Y1, Y2, Y5
+	VFMADD213PS  48704(AX), Y4, Y0
+	VMAXPS       Y2, Y1, Y2
+	VFMADD213PS  48640(AX), Y4, Y0
 	ADDQ         $+32, DI
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	ADDQ         $+32, R9
-	VMAXPS       Y8, Y4, Y8
-	VMOVUPS      48128(AX), Y9
-	VFMADD213PS  Y3, Y8, Y9
-	VSUBPS       Y3, Y9, Y10
-	VFNMADD231PS 48192(AX), Y10, Y8
-	VFNMADD231PS 48256(AX), Y10, Y8
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VFMADD213PS  Y9, Y9, Y8
-	VMINPS       Y8, Y5, Y9
-	VMAXPS       Y5, Y8, Y5
-	VADDPS       Y9, Y6, Y8
-	VSUBPS       Y6, Y8, Y10
-	VSUBPS       Y10, Y8, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y9, Y9
-	VADDPS       Y9, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y8, Y6
-	ADDQ         $-8, R13
-
-restEnd5:
-	CMPQ         R13, $+1
-	JL           tailEnd6
-	VMOVQ        R13, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	VPMOVZXBD    (CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	VMASKMOVPS   (BX), Y8, Y10
-	VBLENDVPS    Y8, Y10, Y0, Y10
-	VBLENDVPS    Y9, Y10, Y0, Y9
-	LEAQ         (DI), R14
-	VMOVUPS      X9, X10
-	TESTQ        $0x00000008, R13
-	JZ           stored361
-	VMOVUPS      Y9, (R14)
-	ADDQ         $0x20, R14
-
-stored361:
-	TESTQ        $0x00000004, R13
-	JZ           stored362
-	VMOVUPS      X10, (R14)
-	VEXTRACTF128 $0x01, Y9, X10
-	ADDQ         $0x10, R14
-
-stored362:
-	TESTQ     $0x00000002, R13
-	JZ        stored363
-	VMOVSD    X10, (R14)
-	VUNPCKHPD X10, X10, X10
-	ADDQ      $0x08, R14
-
-stored363:
-	TESTQ  $0x00000001, R13
-	JZ     stored364
-	VMOVSS X10, (R14)
-	ADDQ   $0x04, R14
-
-stored364:
-	VMAXPS       Y2, Y9, Y2
-	VMASKMOVPS   (R9), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y9, Y4, Y4
-	VMOVUPS      48128(AX), Y8
-	VFMADD213PS  Y3, Y4, Y8
-	VSUBPS       Y3, Y8, Y3
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y8, Y3
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y3, Y8, Y3
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48576(AX), Y4, Y8
-	VFMADD213PS  48512(AX), Y4, Y8
-	VMULPS       Y4, Y8, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	VMINPS       Y4, Y5, Y3
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49040(AX), R13
-	MOVQ    49248(AX), R14
-	ANDQ    $-8, R14
-	SUBQ    R14, R13
-	SHLQ    $0x02, R13
-	ADDQ    R13, R9
-	ADDQ    $+4, R10
-	VMOVUPS Y2, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y5, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y6, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y7, (R11)
-	ADDQ    $+32, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
-	JGE     row1
-	MOVQ    49240(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+128, DI
-
-pairEnd8:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+128, DI
-
-pairEnd10:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+128, SI
-
-pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 26624(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPS     Y1, Y4, Y5
-	VMINPS     Y1, Y4, Y7
-	VADDPS     Y1, Y4, Y1
-	VSUBPS     Y1, Y5, Y4
-	VADDPS     Y7, Y4, Y4
-	VMINPS     Y0, Y2, Y5
-	VMAXPS     Y5, Y1, Y7
-	VMINPS     Y5, Y1, Y8
-	VADDPS     Y5, Y1, Y1
-	VSUBPS     Y1, Y7, Y5
-	VADDPS     Y8, Y5, Y5
-	VMAXPS     Y0, Y2, Y0
-	VADDPS     Y3, Y6, Y2
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 5120(AX)
-	VMOVUPS    Y1, 6144(AX)
-	VMOVUPS    Y2, 7168(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_sumTerms_keepNonzeroF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_sumTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49176(AX), CX
-	MOVQ    49200(AX), DX
-	MOVQ    49248(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49080(AX), BX
-	MOVQ    49104(AX), SI
-	MOVQ    49248(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y1
-	MOVQ    49208(AX), DI
-	MOVQ    49232(AX), R8
-	MOVQ    49248(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    49016(AX), R9
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    27648(AX), R11
-	MOVQ    49240(AX), R12
-
-row1:
-	VMOVUPS      Y1, Y2
-	VBROADCASTSS 3072(AX)(R10*1), Y3
-	VADDPS       is3_145728e06<>+0(SB), Y3, Y3
-	VBROADCASTSS 4096(AX)(R10*1), Y4
-	VMOVUPS      Y0, Y5
-	VMOVUPS      Y0, Y6
-	VMOVUPS      Y0, Y7
-	MOVQ         49248(AX), R13
-	CMPQ         R13, $+32
-	JL           unrolledEnd2
-
-unrolled3:
-	VMOVUPS      (CX), Y8
-	VMOVUPS      32(CX), Y9
-	ADDQ         $+64, CX
-	VCMPPS       $0x04, Y0, Y8, Y8
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y1, Y8
-	VBLENDVPS    Y9, Y11, Y1, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VMOVUPS      (CX), Y9
-	VMOVUPS      32(CX), Y10
-	ADDQ         $+64, CX
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VCMPPS       $0x04, Y0, Y10, Y10
-	VMOVUPS      (BX), Y11
-	VMOVUPS      32(BX), Y12
-	ADDQ         $+64, BX
-	VBLENDVPS    Y9, Y11, Y1, Y9
-	VBLENDVPS    Y10, Y12, Y1, Y10
-	VMOVUPS      Y9, (DI)
-	VMOVUPS      Y10, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y2, Y9, Y2
-	VMOVUPS      (R9), Y9
-	VMOVUPS      32(R9), Y10
-	ADDQ         $+64, R9
-	VMAXPS       Y9, Y4, Y9
-	VMAXPS       Y10, Y4, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VMOVUPS      48128(AX), Y12
-	VFMADD213PS  Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VSUBPS       Y3, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	VMINPS       Y9, Y5, Y11
-	VMAXPS       Y5, Y9, Y5
-	VMINPS       Y10, Y5, Y9
-	VMAXPS       Y5, Y10, Y5
-	VADDPS       Y9, Y11, Y9
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-32, R13
-	CMPQ         R13, $+32
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R13, $+16
-	JL           restEnd4
-	VMOVUPS      (CX), Y8
-	VMOVUPS      32(CX), Y9
-	ADDQ         $+64, CX
-	VCMPPS       $0x04, Y0, Y8, Y8
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y1, Y8
-	VBLENDVPS    Y9, Y11, Y1, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-16, R13
-
-restEnd4:
-	CMPQ         R13, $+8
-	JL           restEnd5
-	VMOVUPS      (CX), Y8
-	ADDQ         $+32, CX
-	VCMPPS       $0x04, Y0, Y8, Y8
-	VMOVUPS      (BX), Y9
-	ADDQ         $+32, BX
-	VBLENDVPS    Y8, Y9, Y1, Y8
-	VMOVUPS      Y8, (DI)
-	ADDQ         $+32, DI
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	ADDQ         $+32, R9
-	VMAXPS       Y8, Y4, Y8
-	VMOVUPS      48128(AX), Y9
-	VFMADD213PS  Y3, Y8, Y9
-	VSUBPS       Y3, Y9, Y10
-	VFNMADD231PS 48192(AX), Y10, Y8
-	VFNMADD231PS 48256(AX), Y10, Y8
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VFMADD213PS  Y9, Y9, Y8
-	VMINPS       Y8, Y5, Y9
-	VMAXPS       Y5, Y8, Y5
-	VADDPS       Y9, Y6, Y8
-	VSUBPS       Y6, Y8, Y10
-	VSUBPS       Y10, Y8, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y9, Y9
-	VADDPS       Y9, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y8, Y6
-	ADDQ         $-8, R13
-
-restEnd5:
-	CMPQ         R13, $+1
-	JL           tailEnd6
-	VMOVQ        R13, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	VMASKMOVPS   (CX), Y8, Y9
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VMASKMOVPS   (BX), Y8, Y10
-	VBLENDVPS    Y8, Y10, Y1, Y10
-	VBLENDVPS    Y9, Y10, Y1, Y9
-	LEAQ         (DI), R14
-	VMOVUPS      X9, X10
-	TESTQ        $0x00000008, R13
-	JZ           stored365
-	VMOVUPS      Y9, (R14)
-	ADDQ         $0x20, R14
-
-stored365:
-	TESTQ        $0x00000004, R13
-	JZ           stored366
-	VMOVUPS      X10, (R14)
-	VEXTRACTF128 $0x01, Y9, X10
-	ADDQ         $0x10, R14
-
-stored366:
-	TESTQ     $0x00000002, R13
-	JZ        stored367
-	VMOVSD    X10, (R14)
-	VUNPCKHPD X10, X10, X10
-	ADDQ      $0x08, R14
-
-stored367:
-	TESTQ  $0x00000001, R13
-	JZ     stored368
-	VMOVSS X10, (R14)
-	ADDQ   $0x04, R14
-
-stored368:
-	VMAXPS       Y2, Y9, Y2
-	VMASKMOVPS   (R9), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y1, Y9
-	VMAXPS       Y9, Y4, Y4
-	VMOVUPS      48128(AX), Y8
-	VFMADD213PS  Y3, Y4, Y8
-	VSUBPS       Y3, Y8, Y3
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y8, Y3
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y3, Y8, Y3
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48576(AX), Y4, Y8
-	VFMADD213PS  48512(AX), Y4, Y8
-	VMULPS       Y4, Y8, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	VMINPS       Y4, Y5, Y3
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49040(AX), R13
-	MOVQ    49248(AX), R14
-	ANDQ    $-8, R14
-	SUBQ    R14, R13
-	SHLQ    $0x02, R13
-	ADDQ    R13, R9
-	ADDQ    $+4, R10
-	VMOVUPS Y2, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y5, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y6, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y7, (R11)
-	ADDQ    $+32, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
-	JGE     row1
-	MOVQ    49240(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+128, DI
-
-pairEnd8:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+128, DI
-
-pairEnd10:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+128, SI
-
-pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 26624(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPS     Y1, Y4, Y5
-	VMINPS     Y1, Y4, Y7
-	VADDPS     Y1, Y4, Y1
-	VSUBPS     Y1, Y5, Y4
-	VADDPS     Y7, Y4, Y4
-	VMINPS     Y0, Y2, Y5
-	VMAXPS     Y5, Y1, Y7
-	VMINPS     Y5, Y1, Y8
-	VADDPS     Y5, Y1, Y1
-	VSUBPS     Y1, Y7, Y5
-	VADDPS     Y8, Y5, Y5
-	VMAXPS     Y0, Y2, Y0
-	VADDPS     Y3, Y6, Y2
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 5120(AX)
-	VMOVUPS    Y1, 6144(AX)
-	VMOVUPS    Y2, 7168(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·rows_storeTerms_plainF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49112(AX), CX
-	MOVQ    49136(AX), DX
-	MOVQ    49248(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	MOVQ    49080(AX), BX
-	MOVQ    49104(AX), SI
-	MOVQ    49248(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    49016(AX), DI
-	MOVQ    49040(AX), R8
-	MOVQ    49248(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	VMOVUPS is3_145728e06<>+0(SB), Y1
-	MOVQ    48984(AX), R9
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    27648(AX), R11
-	MOVQ    49240(AX), R12
-
-row1:
-	VMOVUPS      Y0, Y2
-	VBROADCASTSS 3072(AX)(R10*1), Y3
-	VADDPS       Y1, Y3, Y3
-	VBROADCASTSS 4096(AX)(R10*1), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         49248(AX), R13
-	CMPQ         R13, $+32
-	JL           unrolledEnd2
-
-unrolled3:
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	ADDQ         $+64, BX
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	ADDQ         $+64, DI
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R9)
-	VMOVUPS      Y9, 32(R9)
-	ADDQ         $+64, R9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y9
-	VMOVUPS      32(BX), Y10
-	ADDQ         $+64, BX
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y2, Y9, Y2
-	VMOVUPS      (DI), Y9
-	VMOVUPS      32(DI), Y10
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y4, Y9
-	VMAXPS       Y10, Y4, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VMOVUPS      48128(AX), Y12
-	VFMADD213PS  Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VSUBPS       Y3, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	VMOVUPS      Y9, (R9)
-	VMOVUPS      Y10, 32(R9)
-	ADDQ         $+64, R9
-	VMINPS       Y9, Y5, Y11
-	VMAXPS       Y5, Y9, Y5
-	VMINPS       Y10, Y5, Y9
-	VMAXPS       Y5, Y10, Y5
-	VADDPS       Y9, Y11, Y9
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-32, R13
-	CMPQ         R13, $+32
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R13, $+16
-	JL           restEnd4
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	ADDQ         $+64, BX
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	ADDQ         $+64, DI
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R9)
-	VMOVUPS      Y9, 32(R9)
-	ADDQ         $+64, R9
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-16, R13
-
-restEnd4:
-	CMPQ         R13, $+8
-	JL           restEnd5
-	PREFETCHT0   (CX)
-	ADDQ         $+32, CX
-	VMOVUPS      (BX), Y8
-	ADDQ         $+32, BX
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (DI), Y8
-	ADDQ         $+32, DI
-	VMAXPS       Y8, Y4, Y8
-	VMOVUPS      48128(AX), Y9
-	VFMADD213PS  Y3, Y8, Y9
-	VSUBPS       Y3, Y9, Y10
-	VFNMADD231PS 48192(AX), Y10, Y8
-	VFNMADD231PS 48256(AX), Y10, Y8
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VFMADD213PS  Y9, Y9, Y8
-	VMOVUPS      Y8, (R9)
-	ADDQ         $+32, R9
-	VMINPS       Y8, Y5, Y9
-	VMAXPS       Y5, Y8, Y5
-	VADDPS       Y9, Y6, Y8
-	VSUBPS       Y6, Y8, Y10
-	VSUBPS       Y10, Y8, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y9, Y9
-	VADDPS       Y9, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y8, Y6
-	ADDQ         $-8, R13
-
-restEnd5:
-	CMPQ         R13, $+1
-	JL           tailEnd6
-	VMOVQ        R13, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	PREFETCHT0   (CX)
-	VMASKMOVPS   (BX), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y2, Y9, Y2
-	VMASKMOVPS   (DI), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y9, Y4, Y4
-	VMOVUPS      48128(AX), Y8
-	VFMADD213PS  Y3, Y4, Y8
-	VSUBPS       Y3, Y8, Y3
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y8, Y3
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y3, Y8, Y3
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48576(AX), Y4, Y8
-	VFMADD213PS  48512(AX), Y4, Y8
-	VMULPS       Y4, Y8, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	LEAQ         (R9), R14
-	VMOVUPS      X4, X3
-	TESTQ        $0x00000008, R13
-	JZ           stored369
-	VMOVUPS      Y4, (R14)
-	ADDQ         $0x20, R14
-
-stored369:
-	TESTQ        $0x00000004, R13
-	JZ           stored370
-	VMOVUPS      X3, (R14)
-	VEXTRACTF128 $0x01, Y4, X3
-	ADDQ         $0x10, R14
-
-stored370:
-	TESTQ     $0x00000002, R13
-	JZ        stored371
-	VMOVSD    X3, (R14)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R14
-
-stored371:
-	TESTQ  $0x00000001, R13
-	JZ     stored372
-	VMOVSS X3, (R14)
-	ADDQ   $0x04, R14
-
-stored372:
-	VMINPS  Y4, Y5, Y3
-	VMAXPS  Y5, Y4, Y5
-	VADDPS  Y3, Y6, Y4
-	VSUBPS  Y6, Y4, Y8
-	VSUBPS  Y8, Y4, Y9
-	VSUBPS  Y9, Y6, Y6
-	VSUBPS  Y8, Y3, Y3
-	VADDPS  Y3, Y6, Y3
-	VADDPS  Y3, Y7, Y7
-	VMOVUPS Y4, Y6
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49008(AX), R13
-	MOVQ    49248(AX), R14
-	ANDQ    $-8, R14
-	SUBQ    R14, R13
-	SHLQ    $0x02, R13
-	ADDQ    R13, R9
-	ADDQ    $+4, R10
-	VMOVUPS Y2, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y5, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y6, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y7, (R11)
-	ADDQ    $+32, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
-	JGE     row1
-	MOVQ    49240(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+128, DI
-
-pairEnd8:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+128, DI
-
-pairEnd10:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+128, SI
-
-pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 26624(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPS     Y1, Y4, Y5
-	VMINPS     Y1, Y4, Y7
-	VADDPS     Y1, Y4, Y1
-	VSUBPS     Y1, Y5, Y4
-	VADDPS     Y7, Y4, Y4
-	VMINPS     Y0, Y2, Y5
-	VMAXPS     Y5, Y1, Y7
-	VMINPS     Y5, Y1, Y8
-	VADDPS     Y5, Y1, Y1
-	VSUBPS     Y1, Y7, Y5
-	VADDPS     Y8, Y5, Y5
-	VMAXPS     Y0, Y2, Y0
-	VADDPS     Y3, Y6, Y2
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 5120(AX)
-	VMOVUPS    Y1, 6144(AX)
-	VMOVUPS    Y2, 7168(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_storeTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_storeTerms_plainF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 49080(AX), CX
-	MOVQ 49104(AX), DX
-	MOVQ 49256(AX), BX
-	CMPQ BX, $+1
-	JL   foldEnd5
-
-fold6:
-	SHLQ $0x01, DX
-	ADDQ $-1, BX
-	CMPQ BX, $+1
-	JGE  fold6
-
-foldEnd5:
-	SHLQ $0x02, DX
-	MOVQ 49016(AX), BX
-	MOVQ 49040(AX), SI
-	MOVQ 49256(AX), DI
-	CMPQ DI, $+1
-	JL   foldEnd7
-
-fold8:
-	SHLQ $0x01, SI
-	ADDQ $-1, DI
-	CMPQ DI, $+1
-	JGE  fold8
-
-foldEnd7:
-	SHLQ    $0x02, SI
-	VMOVUPS is3_145728e06<>+0(SB), Y0
-	VMOVUPS 48128(AX), Y1
-	MOVQ    48984(AX), DI
-	MOVQ    49008(AX), R8
-	MOVQ    49256(AX), R9
-	CMPQ    R9, $+1
-	JL      foldEnd9
-
-fold10:
-	SHLQ $0x01, R8
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  fold10
-
-foldEnd9:
-	SHLQ $0x02, R8
-	MOVQ AX, R9
-	SUBQ AX, R9
-	MOVQ 49240(AX), R9
-	MOVQ 49256(AX), R10
-	CMPQ R10, $+1
-	JL   foldsEnd23
-
-folds24:
-	MOVQ R9, R11
-	SHLQ $0x02, R11
-	MOVQ AX, R12
-	MOVQ R9, R13
-
-vectors25:
-	VMOVUPS 3072(R12), Y2
-	VMOVUPS Y2, 3072(R12)(R11*1)
-	VMOVUPS 4096(R12), Y2
-	VMOVUPS Y2, 4096(R12)(R11*1)
-	ADDQ    $+32, R12
-	ADDQ    $-8, R13
-	CMPQ    R13, $+1
-	JGE     vectors25
-	SHLQ    $0x01, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
-	JGE     folds24
-
-foldsEnd23:
-	MOVQ 49264(AX), R9
-	MOVQ AX, R10
-
-vectors26:
-	VMOVUPS ismInf<>+0(SB), Y2
-	VMOVUPS Y2, 26624(R10)
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS Y2, 5120(R10)
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS Y2, 6144(R10)
-	VMOVUPS is0<>+0(SB), Y2
-	VMOVUPS Y2, 7168(R10)
-	ADDQ    $+32, R10
-	ADDQ    $-8, R9
-	CMPQ    R9, $+1
-	JGE     vectors26
-	MOVQ    49272(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ R9, R9
-	MOVQ 49264(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS      26624(AX)(R9*1), Y2
-	VMOVUPS      3072(AX)(R9*1), Y3
-	VADDPS       Y0, Y3, Y3
-	VMOVUPS      4096(AX)(R9*1), Y4
-	VMOVUPS      5120(AX)(R9*1), Y5
-	VMOVUPS      6144(AX)(R9*1), Y6
-	VMOVUPS      7168(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y9
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y3, Y1, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y3, Y1, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y8, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y9, (R12)
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	LEAQ         (CX)(R9*1), R12
-	ADDQ         DX, R12
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y9
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y2, Y9, Y2
-	LEAQ         (BX)(R9*1), R12
-	ADDQ         SI, R12
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y9
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y10
-	VMAXPS       Y9, Y4, Y9
-	VMAXPS       Y10, Y4, Y4
-	VMOVUPS      Y9, Y10
-	VFMADD213PS  Y3, Y1, Y10
-	VMOVUPS      Y4, Y11
-	VFMADD213PS  Y3, Y1, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y3
-	VFNMADD231PS 48192(AX), Y12, Y9
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y12, Y9
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y10, Y3
-	VPSLLD       $0x15, Y11, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y10, Y13, Y10
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y11, Y13, Y11
-	VPADDD       Y3, Y10, Y3
-	VPADDD       Y12, Y11, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y9, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y4, Y12
-	VFMADD213PS  48576(AX), Y9, Y11
-	VFMADD213PS  48576(AX), Y4, Y12
-	VFMADD213PS  48512(AX), Y9, Y11
-	VFMADD213PS  48512(AX), Y4, Y12
-	VMULPS       Y9, Y11, Y9
-	VMULPS       Y4, Y12, Y4
-	VFMADD213PS  Y3, Y3, Y9
-	VFMADD213PS  Y10, Y10, Y4
-	LEAQ         (DI)(R9*1), R12
-	ADDQ         R8, R12
-	ADDQ         R8, R12
-	VMOVUPS      Y9, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y4, (R12)
-	VMINPS       Y9, Y5, Y3
-	VMAXPS       Y5, Y9, Y5
-	VMINPS       Y4, Y5, Y9
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y9, Y3, Y3
-	VADDPS       Y3, Y8, Y3
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y2, 26624(AX)(R9*1)
-	VMOVUPS      Y5, 5120(AX)(R9*1)
-	VMOVUPS      Y6, 6144(AX)(R9*1)
-	VMOVUPS      Y7, 7168(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns4
-
-columnsEnd3:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd11
-	VMOVQ        R11, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      26624(AX)(R9*1), Y3
-	VMOVUPS      3072(AX)(R9*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      5120(AX)(R9*1), Y6
-	VMOVUPS      6144(AX)(R9*1), Y7
-	VMOVUPS      7168(AX)(R9*1), Y8
-	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y3, Y9, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	VMAXPS       Y9, Y5, Y9
-	VMAXPS       Y10, Y5, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y1, Y11
-	VMOVUPS      Y10, Y12
-	VFMADD213PS  Y4, Y1, Y12
-	VSUBPS       Y4, Y11, Y13
-	VSUBPS       Y4, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X9, X11
-	TESTQ        $0x00000008, R11
-	JZ           stored373
-	VMOVUPS      Y9, (R13)
-	ADDQ         $0x20, R13
-
-stored373:
-	TESTQ        $0x00000004, R11
-	JZ           stored374
-	VMOVUPS      X11, (R13)
-	VEXTRACTF128 $0x01, Y9, X11
-	ADDQ         $0x10, R13
-
-stored374:
-	TESTQ     $0x00000002, R11
-	JZ        stored375
-	VMOVSD    X11, (R13)
-	VUNPCKHPD X11, X11, X11
-	ADDQ      $0x08, R13
-
-stored375:
-	TESTQ  $0x00000001, R11
-	JZ     stored376
-	VMOVSS X11, (R13)
-	ADDQ   $0x04, R13
-
-stored376:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X10, X11
-	TESTQ   $0x00000008, R11
-	JZ      stored377
-	VMOVUPS Y10, (R12)
-	ADDQ    $0x20, R12
-
-stored377:
-	TESTQ        $0x00000004, R11
-	JZ           stored378
-	VMOVUPS      X11, (R12)
-	VEXTRACTF128 $0x01, Y10, X11
-	ADDQ         $0x10, R12
-
-stored378:
-	TESTQ     $0x00000002, R11
-	JZ        stored379
-	VMOVSD    X11, (R12)
-	VUNPCKHPD X11, X11, X11
-	ADDQ      $0x08, R12
-
-stored379:
-	TESTQ  $0x00000001, R11
-	JZ     stored380
-	VMOVSS X11, (R12)
-	ADDQ   $0x04, R12
-
-stored380:
-	VMINPS       Y9, Y6, Y11
-	VMAXPS       Y6, Y9, Y6
-	VMINPS       Y10, Y6, Y9
-	VMAXPS       Y6, Y10, Y6
-	VADDPS       Y9, Y11, Y9
-	LEAQ         (CX)(R9*1), R12
-	ADDQ         DX, R12
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y2, Y11
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y2, Y11, Y12, Y11
-	VMAXPS       Y11, Y10, Y10
-	VMAXPS       Y3, Y10, Y3
-	LEAQ         (BX)(R9*1), R12
-	ADDQ         SI, R12
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y2, Y11
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y2, Y11, Y12, Y11
-	VMAXPS       Y10, Y5, Y2
-	VMAXPS       Y11, Y5, Y5
-	VMOVUPS      Y2, Y10
-	VFMADD213PS  Y4, Y1, Y10
-	VMOVUPS      Y5, Y11
-	VFMADD213PS  Y4, Y1, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y4
-	VFNMADD231PS 48192(AX), Y12, Y2
-	VFNMADD231PS 48192(AX), Y4, Y5
-	VFNMADD231PS 48256(AX), Y12, Y2
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y10, Y4
-	VPSLLD       $0x15, Y11, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y10, Y13, Y10
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y11, Y13, Y11
-	VPADDD       Y4, Y10, Y4
-	VPADDD       Y12, Y11, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y2, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y5, Y12
-	VFMADD213PS  48576(AX), Y2, Y11
-	VFMADD213PS  48576(AX), Y5, Y12
-	VFMADD213PS  48512(AX), Y2, Y11
-	VFMADD213PS  48512(AX), Y5, Y12
-	VMULPS       Y2, Y11, Y2
-	VMULPS       Y5, Y12, Y5
-	VFMADD213PS  Y4, Y4, Y2
-	VFMADD213PS  Y10, Y10, Y5
-	LEAQ         (DI)(R9*1), R12
-	ADDQ         R8, R12
-	ADDQ         R8, R12
-	LEAQ         (R12), R13
-	VMOVUPS      X2, X4
-	TESTQ        $0x00000008, R11
-	JZ           stored381
-	VMOVUPS      Y2, (R13)
-	ADDQ         $0x20, R13
-
-stored381:
-	TESTQ        $0x00000004, R11
-	JZ           stored382
-	VMOVUPS      X4, (R13)
-	VEXTRACTF128 $0x01, Y2, X4
-	ADDQ         $0x10, R13
-
-stored382:
-	TESTQ     $0x00000002, R11
-	JZ        stored383
-	VMOVSD    X4, (R13)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R13
-
-stored383:
-	TESTQ  $0x00000001, R11
-	JZ     stored384
-	VMOVSS X4, (R13)
-	ADDQ   $0x04, R13
-
-stored384:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X5, X4
-	TESTQ   $0x00000008, R11
-	JZ      stored385
-	VMOVUPS Y5, (R12)
-	ADDQ    $0x20, R12
-
-stored385:
-	TESTQ        $0x00000004, R11
-	JZ           stored386
-	VMOVUPS      X4, (R12)
-	VEXTRACTF128 $0x01, Y5, X4
-	ADDQ         $0x10, R12
-
-stored386:
-	TESTQ     $0x00000002, R11
-	JZ        stored387
-	VMOVSD    X4, (R12)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R12
-
-stored387:
-	TESTQ  $0x00000001, R11
-	JZ     stored388
-	VMOVSS X4, (R12)
-	ADDQ   $0x04, R12
-
-stored388:
-	VMINPS  Y2, Y6, Y4
-	VMAXPS  Y6, Y2, Y6
-	VMINPS  Y5, Y6, Y2
-	VMAXPS  Y6, Y5, Y6
-	VADDPS  Y2, Y4, Y2
-	VADDPS  Y2, Y9, Y2
-	VADDPS  Y2, Y7, Y4
-	VSUBPS  Y7, Y4, Y5
-	VSUBPS  Y5, Y4, Y9
-	VSUBPS  Y9, Y7, Y7
-	VSUBPS  Y5, Y2, Y2
-	VADDPS  Y2, Y7, Y2
-	VADDPS  Y2, Y8, Y8
-	VMOVUPS Y4, Y7
-	VMOVUPS Y3, 26624(AX)(R9*1)
-	VMOVUPS Y6, 5120(AX)(R9*1)
-	VMOVUPS Y7, 6144(AX)(R9*1)
-	VMOVUPS Y8, 7168(AX)(R9*1)
-	ADDQ    $+32, R9
-
-lastColumnsEnd11:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R10, $+2
-	JL   restEnd12
-	SUBQ R9, R9
-	MOVQ 49264(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd13
-
-columns14:
-	VMOVUPS      26624(AX)(R9*1), Y2
-	VMOVUPS      3072(AX)(R9*1), Y3
-	VADDPS       Y0, Y3, Y3
-	VMOVUPS      4096(AX)(R9*1), Y4
-	VMOVUPS      5120(AX)(R9*1), Y5
-	VMOVUPS      6144(AX)(R9*1), Y6
-	VMOVUPS      7168(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y9
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y4
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y3, Y1, Y9
-	VMOVUPS      Y4, Y10
-	VFMADD213PS  Y3, Y1, Y10
-	VSUBPS       Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y3
-	VFNMADD231PS 48192(AX), Y11, Y8
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y11, Y8
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y9, Y3
-	VPSLLD       $0x15, Y10, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y10, Y12, Y10
-	VPADDD       Y3, Y9, Y3
-	VPADDD       Y11, Y10, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y4, Y11
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y4, Y11
-	VFMADD213PS  48512(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y4, Y11
-	VMULPS       Y8, Y10, Y8
-	VMULPS       Y4, Y11, Y4
-	VFMADD213PS  Y3, Y3, Y8
-	VFMADD213PS  Y9, Y9, Y4
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y8, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y4, (R12)
-	VMINPS       Y8, Y5, Y3
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y4, Y5, Y8
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y2, 26624(AX)(R9*1)
-	VMOVUPS      Y5, 5120(AX)(R9*1)
-	VMOVUPS      Y6, 6144(AX)(R9*1)
-	VMOVUPS      Y7, 7168(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns14
-
-columnsEnd13:
-	CMPQ         R11, $+1
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
+	JGE          overlapped14
+
+overlappedEnd13:
+	VMULPS      Y4, Y0, Y1
+	VPSLLD      $0x15, Y3, Y0
+	VMOVUPS     expTable0<>+0(SB), Y4
+	VPERMILPS   Y3, Y4, Y3
+	VPADDD      Y0, Y3, Y0
+	VFMADD213PS Y0, Y0, Y1
+	VMINPS      Y1, Y2, Y3
+	VMAXPS      Y2, Y1, Y2
+	VMOVUPS     Y2, 5088(AX)(DI*1)
+	VADDPS      Y3, Y5, Y4
+	VMOVUPS     6112(AX)(DI*1), Y5
+	VADDPS      Y4, Y5, Y6
+	VSUBPS      Y5, Y6, Y7
+	VSUBPS      Y7, Y6, Y8
+	VSUBPS      Y8, Y5, Y0
+	VSUBPS      Y7, Y4, Y5
+	VADDPS      Y5, Y0, Y0
+	VMOVUPS     7136(AX)(DI*1), Y5
+	VADDPS      Y0, Y5, Y5
+	VMOVUPS     Y5, 7136(AX)(DI*1)
+	VMOVUPS     Y6, Y5
+	VMOVUPS     Y5, 6112(AX)(DI*1)
+
+pipelineEnd12:
+	CMPQ         R9, $+1
 	JL           lastColumnsEnd15
-	VMOVQ        R11, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      26624(AX)(R9*1), Y3
-	VMOVUPS      3072(AX)(R9*1), Y4
+	VMOVQ        R9, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      26624(AX)(DI*1), Y1
+	VMOVUPS      5120(AX)(DI*1), Y2
+	VMOVUPS      6144(AX)(DI*1), Y3
+	VMOVUPS      7168(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R9
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked501
+	VANDPS       (R9), Y0, Y5
+	JMP          loaded502
+
+masked501:
+	VMASKMOVPS (R9), Y0, Y5
+
+loaded502:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	ADDQ      DX, R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked503
+	VANDPS    (R9), Y0, Y6
+	JMP       loaded504
+
+masked503:
+	VMASKMOVPS (R9), Y0, Y6
+
+loaded504:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y0, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	VMAXPS    Y1, Y5, Y1
+	LEAQ      (BX)(DI*1), R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked505
+	VANDPS    (R9), Y0, Y5
+	JMP       loaded506
+
+masked505:
+	VMASKMOVPS (R9), Y0, Y5
+
+loaded506:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	VMOVUPS   4096(AX)(DI*1), Y6
+	VMAXPS    Y5, Y6, Y5
+	ADDQ      SI, R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked507
+	VANDPS    (R9), Y0, Y6
+	JMP       loaded508
+
+masked507:
+	VMASKMOVPS (R9), Y0, Y6
+
+loaded508:
+	VMOVUPS      ismInf<>+0(SB), Y7
+	VBLENDVPS    Y0, Y6, Y7, Y6
+	VMOVUPS      4096(AX)(DI*1), Y0
+	VMAXPS       Y6, Y0, Y0
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  3072(AX)(DI*1), Y5, Y6
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  3072(AX)(DI*1), Y0, Y7
+	VSUBPS       3072(AX)(DI*1), Y6, Y8
+	VSUBPS       3072(AX)(DI*1), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y5
+	VFNMADD231PS 48320(AX), Y9, Y0
+	VFNMADD231PS 48384(AX), Y8, Y5
+	VFNMADD231PS 48384(AX), Y9, Y0
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y5, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y0, Y9
+	VFMADD213PS  48704(AX), Y5, Y8
+	VFMADD213PS  48704(AX), Y0, Y9
+	VFMADD213PS  48640(AX), Y5, Y8
+	VFMADD213PS  48640(AX), Y0, Y9
+	VMULPS       Y5, Y8, Y5
+	VMULPS       Y0, Y9, Y0
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y5
+	VFMADD213PS  Y7, Y7, Y0
+	VMINPS       Y5, Y2, Y6
+	VMAXPS       Y2, Y5, Y2
+	VMINPS       Y0, Y2, Y5
+	VMAXPS       Y2, Y0, Y2
+	VADDPS       Y5, Y6, Y0
+	VMOVUPS      Y1, 26624(AX)(DI*1)
+	VADDPS       Y0, Y3, Y1
+	VSUBPS       Y3, Y1, Y5
+	VSUBPS       Y5, Y1, Y6
+	VSUBPS       Y6, Y3, Y3
+	VSUBPS       Y5, Y0, Y0
+	VADDPS       Y0, Y3, Y0
 	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      5120(AX)(R9*1), Y6
-	VMOVUPS      6144(AX)(R9*1), Y7
-	VMOVUPS      7168(AX)(R9*1), Y8
-	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y3, Y9, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y2, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y2, Y10, Y11, Y10
-	VMAXPS       Y9, Y5, Y2
-	VMAXPS       Y10, Y5, Y5
-	VMOVUPS      Y2, Y9
-	VFMADD213PS  Y4, Y1, Y9
-	VMOVUPS      Y5, Y10
-	VFMADD213PS  Y4, Y1, Y10
-	VSUBPS       Y4, Y9, Y11
-	VSUBPS       Y4, Y10, Y4
-	VFNMADD231PS 48192(AX), Y11, Y2
-	VFNMADD231PS 48192(AX), Y4, Y5
-	VFNMADD231PS 48256(AX), Y11, Y2
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y9, Y4
-	VPSLLD       $0x15, Y10, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y10, Y12, Y10
-	VPADDD       Y4, Y9, Y4
-	VPADDD       Y11, Y10, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y2, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y5, Y11
-	VFMADD213PS  48576(AX), Y2, Y10
-	VFMADD213PS  48576(AX), Y5, Y11
-	VFMADD213PS  48512(AX), Y2, Y10
-	VFMADD213PS  48512(AX), Y5, Y11
-	VMULPS       Y2, Y10, Y2
-	VMULPS       Y5, Y11, Y5
-	VFMADD213PS  Y4, Y4, Y2
-	VFMADD213PS  Y9, Y9, Y5
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X2, X4
-	TESTQ        $0x00000008, R11
-	JZ           stored389
-	VMOVUPS      Y2, (R13)
-	ADDQ         $0x20, R13
-
-stored389:
-	TESTQ        $0x00000004, R11
-	JZ           stored390
-	VMOVUPS      X4, (R13)
-	VEXTRACTF128 $0x01, Y2, X4
-	ADDQ         $0x10, R13
-
-stored390:
-	TESTQ     $0x00000002, R11
-	JZ        stored391
-	VMOVSD    X4, (R13)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R13
-
-stored391:
-	TESTQ  $0x00000001, R11
-	JZ     stored392
-	VMOVSS X4, (R13)
-	ADDQ   $0x04, R13
-
-stored392:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X5, X4
-	TESTQ   $0x00000008, R11
-	JZ      stored393
-	VMOVUPS Y5, (R12)
-	ADDQ    $0x20, R12
-
-stored393:
-	TESTQ        $0x00000004, R11
-	JZ           stored394
-	VMOVUPS      X4, (R12)
-	VEXTRACTF128 $0x01, Y5, X4
-	ADDQ         $0x10, R12
-
-stored394:
-	TESTQ     $0x00000002, R11
-	JZ        stored395
-	VMOVSD    X4, (R12)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R12
-
-stored395:
-	TESTQ  $0x00000001, R11
-	JZ     stored396
-	VMOVSS X4, (R12)
-	ADDQ   $0x04, R12
-
-stored396:
-	VMINPS  Y2, Y6, Y4
-	VMAXPS  Y6, Y2, Y6
-	VMINPS  Y5, Y6, Y2
-	VMAXPS  Y6, Y5, Y6
-	VADDPS  Y2, Y4, Y2
-	VADDPS  Y2, Y7, Y4
-	VSUBPS  Y7, Y4, Y5
-	VSUBPS  Y5, Y4, Y9
-	VSUBPS  Y9, Y7, Y7
-	VSUBPS  Y5, Y2, Y2
-	VADDPS  Y2, Y7, Y2
-	VADDPS  Y2, Y8, Y8
-	VMOVUPS Y4, Y7
-	VMOVUPS Y3, 26624(AX)(R9*1)
-	VMOVUPS Y6, 5120(AX)(R9*1)
-	VMOVUPS Y7, 6144(AX)(R9*1)
-	VMOVUPS Y8, 7168(AX)(R9*1)
-	ADDQ    $+32, R9
+	VMOVUPS      Y1, Y3
+	VMOVUPS      Y2, 5120(AX)(DI*1)
+	VMOVUPS      Y3, 6144(AX)(DI*1)
+	VMOVUPS      Y4, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
 
 lastColumnsEnd15:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
+	ADDQ $-2, R8
 
-restEnd12:
-	CMPQ R10, $+1
+restEnd11:
+	CMPQ R8, $+1
 	JL   restEnd16
-	SUBQ R9, R9
-	MOVQ 49264(AX), R11
-	CMPQ R11, $+8
+	SUBQ DI, DI
+	MOVQ 49392(AX), R9
+	CMPQ R9, $+8
 	JL   columnsEnd17
 
 columns18:
-	VMOVUPS      26624(AX)(R9*1), Y2
-	VMOVUPS      3072(AX)(R9*1), Y3
-	VADDPS       Y0, Y3, Y3
-	VMOVUPS      4096(AX)(R9*1), Y4
-	VMOVUPS      5120(AX)(R9*1), Y5
-	VMOVUPS      6144(AX)(R9*1), Y6
-	VMOVUPS      7168(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	VMAXPS       Y2, Y8, Y2
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	VMAXPS       Y8, Y4, Y4
-	VMOVUPS      Y4, Y8
-	VFMADD213PS  Y3, Y1, Y8
-	VSUBPS       Y3, Y8, Y3
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y8, Y3
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y3, Y8, Y3
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48576(AX), Y4, Y8
-	VFMADD213PS  48512(AX), Y4, Y8
-	VMULPS       Y4, Y8, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y4, (R12)
-	VMINPS       Y4, Y5, Y3
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y2, 26624(AX)(R9*1)
-	VMOVUPS      Y5, 5120(AX)(R9*1)
-	VMOVUPS      Y6, 6144(AX)(R9*1)
-	VMOVUPS      Y7, 7168(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
+	VMOVUPS      26624(AX)(DI*1), Y0
+	VMOVUPS      5120(AX)(DI*1), Y1
+	VMOVUPS      6144(AX)(DI*1), Y2
+	VMOVUPS      7168(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), R10
+	VMAXPS       (R10), Y0, Y0
+	LEAQ         (BX)(DI*1), R10
+	VMOVUPS      4096(AX)(DI*1), Y4
+	VMAXPS       (R10), Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(DI*1), Y4, Y5
+	VSUBPS       3072(AX)(DI*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      Y0, 26624(AX)(DI*1)
+	VADDPS       Y5, Y2, Y0
+	VSUBPS       Y2, Y0, Y4
+	VSUBPS       Y4, Y0, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y4, Y5, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y0, Y2
+	VMOVUPS      Y1, 5120(AX)(DI*1)
+	VMOVUPS      Y2, 6144(AX)(DI*1)
+	VMOVUPS      Y3, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
+	ADDQ         $-8, R9
+	CMPQ         R9, $+8
 	JGE          columns18
 
 columnsEnd17:
-	CMPQ         R11, $+1
+	CMPQ         R9, $+1
 	JL           lastColumnsEnd19
-	VMOVQ        R11, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      26624(AX)(R9*1), Y3
-	VMOVUPS      3072(AX)(R9*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      5120(AX)(R9*1), Y6
-	VMOVUPS      6144(AX)(R9*1), Y7
-	VMOVUPS      7168(AX)(R9*1), Y8
-	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	VMAXPS       Y3, Y9, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y2, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y2, Y9, Y10, Y9
-	VMAXPS       Y9, Y5, Y2
-	VMOVUPS      Y2, Y5
-	VFMADD213PS  Y4, Y1, Y5
-	VSUBPS       Y4, Y5, Y4
-	VFNMADD231PS 48192(AX), Y4, Y2
-	VFNMADD231PS 48256(AX), Y4, Y2
-	VPSLLD       $0x15, Y5, Y4
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y5, Y9, Y5
-	VPADDD       Y4, Y5, Y4
-	VMOVUPS      48704(AX), Y5
-	VFMADD213PS  48640(AX), Y2, Y5
-	VFMADD213PS  48576(AX), Y2, Y5
-	VFMADD213PS  48512(AX), Y2, Y5
-	VMULPS       Y2, Y5, Y2
-	VFMADD213PS  Y4, Y4, Y2
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R12
-	VMOVUPS      X2, X4
-	TESTQ        $0x00000008, R11
-	JZ           stored397
-	VMOVUPS      Y2, (R12)
-	ADDQ         $0x20, R12
+	VMOVQ        R9, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      26624(AX)(DI*1), Y1
+	VMOVUPS      5120(AX)(DI*1), Y2
+	VMOVUPS      6144(AX)(DI*1), Y3
+	VMOVUPS      7168(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), R9
+	LEAQ         32(R9), R10
+	TESTQ        $0x00000fe0, R10
+	JZ           masked509
+	VANDPS       (R9), Y0, Y5
+	JMP          loaded510
 
-stored397:
-	TESTQ        $0x00000004, R11
-	JZ           stored398
-	VMOVUPS      X4, (R12)
-	VEXTRACTF128 $0x01, Y2, X4
-	ADDQ         $0x10, R12
+masked509:
+	VMASKMOVPS (R9), Y0, Y5
 
-stored398:
-	TESTQ     $0x00000002, R11
-	JZ        stored399
-	VMOVSD    X4, (R12)
-	VUNPCKHPD X4, X4, X4
-	ADDQ      $0x08, R12
+loaded510:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	VMAXPS    Y5, Y1, Y1
+	LEAQ      (BX)(DI*1), R9
+	LEAQ      32(R9), R10
+	TESTQ     $0x00000fe0, R10
+	JZ        masked511
+	VANDPS    (R9), Y0, Y5
+	JMP       loaded512
 
-stored399:
-	TESTQ  $0x00000001, R11
-	JZ     stored400
-	VMOVSS X4, (R12)
-	ADDQ   $0x04, R12
+masked511:
+	VMASKMOVPS (R9), Y0, Y5
 
-stored400:
-	VMINPS  Y2, Y6, Y4
-	VMAXPS  Y6, Y2, Y6
-	VADDPS  Y4, Y7, Y2
-	VSUBPS  Y7, Y2, Y5
-	VSUBPS  Y5, Y2, Y9
-	VSUBPS  Y9, Y7, Y7
-	VSUBPS  Y5, Y4, Y4
-	VADDPS  Y4, Y7, Y4
-	VADDPS  Y4, Y8, Y8
-	VMOVUPS Y2, Y7
-	VMOVUPS Y3, 26624(AX)(R9*1)
-	VMOVUPS Y6, 5120(AX)(R9*1)
-	VMOVUPS Y7, 6144(AX)(R9*1)
-	VMOVUPS Y8, 7168(AX)(R9*1)
-	ADDQ    $+32, R9
+loaded512:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y0, Y5, Y6, Y5
+	VMOVUPS      4096(AX)(DI*1), Y0
+	VMAXPS       Y5, Y0, Y0
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(DI*1), Y0, Y5
+	VSUBPS       3072(AX)(DI*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y0
+	VFNMADD231PS 48384(AX), Y6, Y0
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y0, Y6
+	VFMADD213PS  48704(AX), Y0, Y6
+	VFMADD213PS  48640(AX), Y0, Y6
+	VMULPS       Y0, Y6, Y0
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y0
+	VMINPS       Y0, Y2, Y5
+	VMAXPS       Y2, Y0, Y2
+	VMOVUPS      Y1, 26624(AX)(DI*1)
+	VADDPS       Y5, Y3, Y0
+	VSUBPS       Y3, Y0, Y1
+	VSUBPS       Y1, Y0, Y6
+	VSUBPS       Y6, Y3, Y3
+	VSUBPS       Y1, Y5, Y1
+	VADDPS       Y1, Y3, Y1
+	VADDPS       Y1, Y4, Y4
+	VMOVUPS      Y0, Y3
+	VMOVUPS      Y2, 5120(AX)(DI*1)
+	VMOVUPS      Y3, 6144(AX)(DI*1)
+	VMOVUPS      Y4, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
 
 lastColumnsEnd19:
 	ADDQ DX, CX
 	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
+	ADDQ $-1, R8
 
 restEnd16:
-	SUBQ R9, R9
-	MOVQ 49280(AX), DX
+	SUBQ DI, DI
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd20
 
 columns21:
-	VMOVUPS      26624(AX)(R9*1), Y2
-	VMOVUPS      3072(AX)(R9*1), Y3
-	VADDPS       Y0, Y3, Y3
-	VMOVUPS      4096(AX)(R9*1), Y4
-	VMOVUPS      5120(AX)(R9*1), Y5
-	VMOVUPS      6144(AX)(R9*1), Y6
-	VMOVUPS      7168(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), SI
-	VMOVUPS      (SI), Y8
-	VMAXPS       Y2, Y8, Y2
-	LEAQ         (BX)(R9*1), SI
-	VMOVUPS      (SI), Y8
-	VMAXPS       Y8, Y4, Y4
-	VMOVUPS      Y4, Y8
-	VFMADD213PS  Y3, Y1, Y8
-	VSUBPS       Y3, Y8, Y3
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y8, Y3
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y3, Y8, Y3
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48576(AX), Y4, Y8
-	VFMADD213PS  48512(AX), Y4, Y8
-	VMULPS       Y4, Y8, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	LEAQ         (DI)(R9*1), SI
-	VMOVUPS      Y4, (SI)
-	VMINPS       Y4, Y5, Y3
-	VMAXPS       Y5, Y4, Y5
-	VADDPS       Y3, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y3, Y3
-	VADDPS       Y3, Y6, Y3
-	VADDPS       Y3, Y7, Y7
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y2, 26624(AX)(R9*1)
-	VMOVUPS      Y5, 5120(AX)(R9*1)
-	VMOVUPS      Y6, 6144(AX)(R9*1)
-	VMOVUPS      Y7, 7168(AX)(R9*1)
-	ADDQ         $+32, R9
+	VMOVUPS      26624(AX)(DI*1), Y0
+	VMOVUPS      5120(AX)(DI*1), Y1
+	VMOVUPS      6144(AX)(DI*1), Y2
+	VMOVUPS      7168(AX)(DI*1), Y3
+	LEAQ         (CX)(DI*1), SI
+	VMAXPS       (SI), Y0, Y0
+	LEAQ         (BX)(DI*1), SI
+	VMOVUPS      4096(AX)(DI*1), Y4
+	VMAXPS       (SI), Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(DI*1), Y4, Y5
+	VSUBPS       3072(AX)(DI*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      Y0, 26624(AX)(DI*1)
+	VADDPS       Y5, Y2, Y0
+	VSUBPS       Y2, Y0, Y4
+	VSUBPS       Y4, Y0, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y4, Y5, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y0, Y2
+	VMOVUPS      Y1, 5120(AX)(DI*1)
+	VMOVUPS      Y2, 6144(AX)(DI*1)
+	VMOVUPS      Y3, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
 	ADDQ         $-8, DX
 	CMPQ         DX, $+8
 	JGE          columns21
@@ -16446,89 +13344,76 @@ columns21:
 columnsEnd20:
 	CMPQ         DX, $+1
 	JL           lastColumnsEnd22
-	VMOVQ        DX, X2
-	VPBROADCASTD X2, Y2
-	VPCMPGTD     positions<>+0(SB), Y2, Y2
-	VMOVUPS      26624(AX)(R9*1), Y3
-	VMOVUPS      3072(AX)(R9*1), Y4
-	VADDPS       Y0, Y4, Y0
-	VMOVUPS      4096(AX)(R9*1), Y4
-	VMOVUPS      5120(AX)(R9*1), Y5
-	VMOVUPS      6144(AX)(R9*1), Y6
-	VMOVUPS      7168(AX)(R9*1), Y7
-	LEAQ         (CX)(R9*1), CX
-	VMASKMOVPS   (CX), Y2, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y2, Y8, Y9, Y8
-	VMAXPS       Y3, Y8, Y3
-	LEAQ         (BX)(R9*1), CX
-	VMASKMOVPS   (CX), Y2, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y2, Y8, Y9, Y8
-	VMAXPS       Y8, Y4, Y2
-	VMOVUPS      Y2, Y4
-	VFMADD213PS  Y0, Y1, Y4
-	VSUBPS       Y0, Y4, Y0
-	VFNMADD231PS 48192(AX), Y0, Y2
-	VFNMADD231PS 48256(AX), Y0, Y2
-	VPSLLD       $0x15, Y4, Y0
-	VMOVUPS      expTable0<>+0(SB), Y1
-	VPERMILPS    Y4, Y1, Y1
-	VPADDD       Y0, Y1, Y0
-	VMOVUPS      48704(AX), Y1
-	VFMADD213PS  48640(AX), Y2, Y1
-	VFMADD213PS  48576(AX), Y2, Y1
-	VFMADD213PS  48512(AX), Y2, Y1
-	VMULPS       Y2, Y1, Y1
-	VFMADD213PS  Y0, Y0, Y1
-	LEAQ         (DI)(R9*1), CX
-	LEAQ         (CX), CX
-	VMOVUPS      X1, X0
-	TESTQ        $0x00000008, DX
-	JZ           stored401
-	VMOVUPS      Y1, (CX)
-	ADDQ         $0x20, CX
+	VMOVQ        DX, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      26624(AX)(DI*1), Y1
+	VMOVUPS      5120(AX)(DI*1), Y2
+	VMOVUPS      6144(AX)(DI*1), Y3
+	VMOVUPS      7168(AX)(DI*1), Y4
+	LEAQ         (CX)(DI*1), CX
+	LEAQ         32(CX), DX
+	TESTQ        $0x00000fe0, DX
+	JZ           masked513
+	VANDPS       (CX), Y0, Y5
+	JMP          loaded514
 
-stored401:
-	TESTQ        $0x00000004, DX
-	JZ           stored402
-	VMOVUPS      X0, (CX)
-	VEXTRACTF128 $0x01, Y1, X0
-	ADDQ         $0x10, CX
+masked513:
+	VMASKMOVPS (CX), Y0, Y5
 
-stored402:
-	TESTQ     $0x00000002, DX
-	JZ        stored403
-	VMOVSD    X0, (CX)
-	VUNPCKHPD X0, X0, X0
-	ADDQ      $0x08, CX
+loaded514:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	VMAXPS    Y5, Y1, Y1
+	LEAQ      (BX)(DI*1), CX
+	LEAQ      32(CX), DX
+	TESTQ     $0x00000fe0, DX
+	JZ        masked515
+	VANDPS    (CX), Y0, Y5
+	JMP       loaded516
 
-stored403:
-	TESTQ  $0x00000001, DX
-	JZ     stored404
-	VMOVSS X0, (CX)
-	ADDQ   $0x04, CX
+masked515:
+	VMASKMOVPS (CX), Y0, Y5
 
-stored404:
-	VMINPS  Y1, Y5, Y0
-	VMAXPS  Y5, Y1, Y5
-	VADDPS  Y0, Y6, Y1
-	VSUBPS  Y6, Y1, Y2
-	VSUBPS  Y2, Y1, Y4
-	VSUBPS  Y4, Y6, Y4
-	VSUBPS  Y2, Y0, Y0
-	VADDPS  Y0, Y4, Y0
-	VADDPS  Y0, Y7, Y7
-	VMOVUPS Y1, Y6
-	VMOVUPS Y3, 26624(AX)(R9*1)
-	VMOVUPS Y5, 5120(AX)(R9*1)
-	VMOVUPS Y6, 6144(AX)(R9*1)
-	VMOVUPS Y7, 7168(AX)(R9*1)
-	ADDQ    $+32, R9
+loaded516:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y0, Y5, Y6, Y5
+	VMOVUPS      4096(AX)(DI*1), Y0
+	VMAXPS       Y5, Y0, Y0
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(DI*1), Y0, Y5
+	VSUBPS       3072(AX)(DI*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y0
+	VFNMADD231PS 48384(AX), Y6, Y0
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y0, Y6
+	VFMADD213PS  48704(AX), Y0, Y6
+	VFMADD213PS  48640(AX), Y0, Y6
+	VMULPS       Y0, Y6, Y0
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y0
+	VMINPS       Y0, Y2, Y5
+	VMAXPS       Y2, Y0, Y2
+	VMOVUPS      Y1, 26624(AX)(DI*1)
+	VADDPS       Y5, Y3, Y0
+	VSUBPS       Y3, Y0, Y1
+	VSUBPS       Y1, Y0, Y6
+	VSUBPS       Y6, Y3, Y3
+	VSUBPS       Y1, Y5, Y1
+	VADDPS       Y1, Y3, Y1
+	VADDPS       Y1, Y4, Y4
+	VMOVUPS      Y0, Y3
+	VMOVUPS      Y2, 5120(AX)(DI*1)
+	VMOVUPS      Y3, 6144(AX)(DI*1)
+	VMOVUPS      Y4, 7168(AX)(DI*1)
+	ADDQ         $+32, DI
 
 lastColumnsEnd22:
-	MOVQ 49264(AX), CX
-	MOVQ 49256(AX), DX
+	MOVQ 49392(AX), CX
+	MOVQ 49384(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd27
 
@@ -16580,1317 +13465,166 @@ foldsEnd27:
 	VZEROUPPER
 	RET
 
-// func rows_storeTerms_keepTrueF32AVX2(f *Frame[float32])
+// func rows_sumTerms_keepTrueF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·rows_storeTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49248(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	MOVQ    49080(AX), BX
-	MOVQ    49104(AX), SI
-	MOVQ    49248(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    49208(AX), DI
-	MOVQ    49232(AX), R8
-	MOVQ    49248(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    49016(AX), R9
-	VMOVUPS is3_145728e06<>+0(SB), Y1
-	MOVQ    48984(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    27648(AX), R12
-	MOVQ    49240(AX), R13
+TEXT ·rows_sumTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49272(AX), CX
+	MOVQ 49296(AX), DX
+	MOVQ 49376(AX), BX
+	ANDQ $-8, BX
+	SUBQ BX, DX
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49376(AX), DI
+	ANDQ $-8, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ 49336(AX), DI
+	MOVQ 49360(AX), R8
+	MOVQ 49376(AX), R9
+	ANDQ $-8, R9
+	SUBQ R9, R8
+	SHLQ $0x02, R8
+	MOVQ 49144(AX), R9
+	MOVQ AX, R10
+	SUBQ AX, R10
+	LEAQ 27648(AX), R11
+	MOVQ 49368(AX), R12
 
 row1:
-	VMOVUPS      Y0, Y2
-	VBROADCASTSS 3072(AX)(R11*1), Y3
-	VADDPS       Y1, Y3, Y3
-	VBROADCASTSS 4096(AX)(R11*1), Y4
-	VMOVUPS      is0<>+0(SB), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         49248(AX), R14
-	CMPQ         R14, $+32
-	JL           unrolledEnd2
-
-unrolled3:
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	VPMOVZXBD    8(CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y0, Y8
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
-	ADDQ         $+64, R10
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VPMOVZXBD    (CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	VPMOVZXBD    8(CX), Y10
-	VPCMPGTD     is0<>+0(SB), Y10, Y10
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y11
-	VMOVUPS      32(BX), Y12
-	ADDQ         $+64, BX
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VBLENDVPS    Y10, Y12, Y0, Y10
-	VMOVUPS      Y9, (DI)
-	VMOVUPS      Y10, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y2, Y9, Y2
-	VMOVUPS      (R9), Y9
-	VMOVUPS      32(R9), Y10
-	ADDQ         $+64, R9
-	VMAXPS       Y9, Y4, Y9
-	VMAXPS       Y10, Y4, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VMOVUPS      48128(AX), Y12
-	VFMADD213PS  Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VSUBPS       Y3, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	VMOVUPS      Y9, (R10)
-	VMOVUPS      Y10, 32(R10)
-	ADDQ         $+64, R10
-	VMINPS       Y9, Y5, Y11
-	VMAXPS       Y5, Y9, Y5
-	VMINPS       Y10, Y5, Y9
-	VMAXPS       Y5, Y10, Y5
-	VADDPS       Y9, Y11, Y9
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-32, R14
-	CMPQ         R14, $+32
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+16
-	JL           restEnd4
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	VPMOVZXBD    8(CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y0, Y8
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
-	ADDQ         $+64, R10
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-16, R14
-
-restEnd4:
-	CMPQ         R14, $+8
-	JL           restEnd5
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	ADDQ         $+8, CX
-	VMOVUPS      (BX), Y9
-	ADDQ         $+32, BX
-	VBLENDVPS    Y8, Y9, Y0, Y8
-	VMOVUPS      Y8, (DI)
-	ADDQ         $+32, DI
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	ADDQ         $+32, R9
-	VMAXPS       Y8, Y4, Y8
-	VMOVUPS      48128(AX), Y9
-	VFMADD213PS  Y3, Y8, Y9
-	VSUBPS       Y3, Y9, Y10
-	VFNMADD231PS 48192(AX), Y10, Y8
-	VFNMADD231PS 48256(AX), Y10, Y8
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VFMADD213PS  Y9, Y9, Y8
-	VMOVUPS      Y8, (R10)
-	ADDQ         $+32, R10
-	VMINPS       Y8, Y5, Y9
-	VMAXPS       Y5, Y8, Y5
-	VADDPS       Y9, Y6, Y8
-	VSUBPS       Y6, Y8, Y10
-	VSUBPS       Y10, Y8, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y9, Y9
-	VADDPS       Y9, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y8, Y6
-	ADDQ         $-8, R14
-
-restEnd5:
-	CMPQ         R14, $+1
-	JL           tailEnd6
-	VMOVQ        R14, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	VPMOVZXBD    (CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	VMASKMOVPS   (BX), Y8, Y10
-	VBLENDVPS    Y8, Y10, Y0, Y10
-	VBLENDVPS    Y9, Y10, Y0, Y9
-	LEAQ         (DI), R15
-	VMOVUPS      X9, X10
-	TESTQ        $0x00000008, R14
-	JZ           stored405
-	VMOVUPS      Y9, (R15)
-	ADDQ         $0x20, R15
-
-stored405:
-	TESTQ        $0x00000004, R14
-	JZ           stored406
-	VMOVUPS      X10, (R15)
-	VEXTRACTF128 $0x01, Y9, X10
-	ADDQ         $0x10, R15
-
-stored406:
-	TESTQ     $0x00000002, R14
-	JZ        stored407
-	VMOVSD    X10, (R15)
-	VUNPCKHPD X10, X10, X10
-	ADDQ      $0x08, R15
-
-stored407:
-	TESTQ  $0x00000001, R14
-	JZ     stored408
-	VMOVSS X10, (R15)
-	ADDQ   $0x04, R15
-
-stored408:
-	VMAXPS       Y2, Y9, Y2
-	VMASKMOVPS   (R9), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y9, Y4, Y4
-	VMOVUPS      48128(AX), Y8
-	VFMADD213PS  Y3, Y4, Y8
-	VSUBPS       Y3, Y8, Y3
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y8, Y3
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y3, Y8, Y3
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48576(AX), Y4, Y8
-	VFMADD213PS  48512(AX), Y4, Y8
-	VMULPS       Y4, Y8, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	LEAQ         (R10), R15
-	VMOVUPS      X4, X3
-	TESTQ        $0x00000008, R14
-	JZ           stored409
-	VMOVUPS      Y4, (R15)
-	ADDQ         $0x20, R15
-
-stored409:
-	TESTQ        $0x00000004, R14
-	JZ           stored410
-	VMOVUPS      X3, (R15)
-	VEXTRACTF128 $0x01, Y4, X3
-	ADDQ         $0x10, R15
-
-stored410:
-	TESTQ     $0x00000002, R14
-	JZ        stored411
-	VMOVSD    X3, (R15)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R15
-
-stored411:
-	TESTQ  $0x00000001, R14
-	JZ     stored412
-	VMOVSS X3, (R15)
-	ADDQ   $0x04, R15
-
-stored412:
-	VMINPS  Y4, Y5, Y3
-	VMAXPS  Y5, Y4, Y5
-	VADDPS  Y3, Y6, Y4
-	VSUBPS  Y6, Y4, Y8
-	VSUBPS  Y8, Y4, Y9
-	VSUBPS  Y9, Y6, Y6
-	VSUBPS  Y8, Y3, Y3
-	VADDPS  Y3, Y6, Y3
-	VADDPS  Y3, Y7, Y7
-	VMOVUPS Y4, Y6
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49040(AX), R14
-	MOVQ    49248(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R9
-	MOVQ    49008(AX), R14
-	MOVQ    49248(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R10
-	ADDQ    $+4, R11
-	VMOVUPS Y2, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y5, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y6, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y7, (R12)
-	ADDQ    $+32, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    49240(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+128, DI
-
-pairEnd8:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+128, DI
-
-pairEnd10:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+128, SI
-
-pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 26624(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPS     Y1, Y4, Y5
-	VMINPS     Y1, Y4, Y7
-	VADDPS     Y1, Y4, Y1
-	VSUBPS     Y1, Y5, Y4
-	VADDPS     Y7, Y4, Y4
-	VMINPS     Y0, Y2, Y5
-	VMAXPS     Y5, Y1, Y7
-	VMINPS     Y5, Y1, Y8
-	VADDPS     Y5, Y1, Y1
-	VSUBPS     Y1, Y7, Y5
-	VADDPS     Y8, Y5, Y5
-	VMAXPS     Y0, Y2, Y0
-	VADDPS     Y3, Y6, Y2
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 5120(AX)
-	VMOVUPS    Y1, 6144(AX)
-	VMOVUPS    Y2, 7168(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeTerms_keepNonzeroF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_storeTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49176(AX), CX
-	MOVQ    49200(AX), DX
-	MOVQ    49248(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49080(AX), BX
-	MOVQ    49104(AX), SI
-	MOVQ    49248(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y1
-	MOVQ    49208(AX), DI
-	MOVQ    49232(AX), R8
-	MOVQ    49248(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    49016(AX), R9
-	MOVQ    48984(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    27648(AX), R12
-	MOVQ    49240(AX), R13
-
-row1:
-	VMOVUPS      Y1, Y2
-	VBROADCASTSS 3072(AX)(R11*1), Y3
-	VADDPS       is3_145728e06<>+0(SB), Y3, Y3
-	VBROADCASTSS 4096(AX)(R11*1), Y4
-	VMOVUPS      Y0, Y5
-	VMOVUPS      Y0, Y6
-	VMOVUPS      Y0, Y7
-	MOVQ         49248(AX), R14
-	CMPQ         R14, $+32
-	JL           unrolledEnd2
-
-unrolled3:
-	VMOVUPS      (CX), Y8
-	VMOVUPS      32(CX), Y9
-	ADDQ         $+64, CX
-	VCMPPS       $0x04, Y0, Y8, Y8
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y1, Y8
-	VBLENDVPS    Y9, Y11, Y1, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
-	ADDQ         $+64, R10
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VMOVUPS      (CX), Y9
-	VMOVUPS      32(CX), Y10
-	ADDQ         $+64, CX
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VCMPPS       $0x04, Y0, Y10, Y10
-	VMOVUPS      (BX), Y11
-	VMOVUPS      32(BX), Y12
-	ADDQ         $+64, BX
-	VBLENDVPS    Y9, Y11, Y1, Y9
-	VBLENDVPS    Y10, Y12, Y1, Y10
-	VMOVUPS      Y9, (DI)
-	VMOVUPS      Y10, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y2, Y9, Y2
-	VMOVUPS      (R9), Y9
-	VMOVUPS      32(R9), Y10
-	ADDQ         $+64, R9
-	VMAXPS       Y9, Y4, Y9
-	VMAXPS       Y10, Y4, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VMOVUPS      48128(AX), Y12
-	VFMADD213PS  Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VSUBPS       Y3, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	VMOVUPS      Y9, (R10)
-	VMOVUPS      Y10, 32(R10)
-	ADDQ         $+64, R10
-	VMINPS       Y9, Y5, Y11
-	VMAXPS       Y5, Y9, Y5
-	VMINPS       Y10, Y5, Y9
-	VMAXPS       Y5, Y10, Y5
-	VADDPS       Y9, Y11, Y9
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-32, R14
-	CMPQ         R14, $+32
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+16
-	JL           restEnd4
-	VMOVUPS      (CX), Y8
-	VMOVUPS      32(CX), Y9
-	ADDQ         $+64, CX
-	VCMPPS       $0x04, Y0, Y8, Y8
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y1, Y8
-	VBLENDVPS    Y9, Y11, Y1, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMAXPS       Y8, Y4, Y8
-	VMAXPS       Y9, Y4, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y3, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y3, Y9, Y11
-	VSUBPS       Y3, Y10, Y12
-	VSUBPS       Y3, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
-	ADDQ         $+64, R10
-	VMINPS       Y8, Y5, Y10
-	VMAXPS       Y5, Y8, Y5
-	VMINPS       Y9, Y5, Y8
-	VMAXPS       Y5, Y9, Y5
-	VADDPS       Y8, Y10, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
-	ADDQ         $-16, R14
-
-restEnd4:
-	CMPQ         R14, $+8
-	JL           restEnd5
-	VMOVUPS      (CX), Y8
-	ADDQ         $+32, CX
-	VCMPPS       $0x04, Y0, Y8, Y8
-	VMOVUPS      (BX), Y9
-	ADDQ         $+32, BX
-	VBLENDVPS    Y8, Y9, Y1, Y8
-	VMOVUPS      Y8, (DI)
-	ADDQ         $+32, DI
-	VMAXPS       Y2, Y8, Y2
-	VMOVUPS      (R9), Y8
-	ADDQ         $+32, R9
-	VMAXPS       Y8, Y4, Y8
-	VMOVUPS      48128(AX), Y9
-	VFMADD213PS  Y3, Y8, Y9
-	VSUBPS       Y3, Y9, Y10
-	VFNMADD231PS 48192(AX), Y10, Y8
-	VFNMADD231PS 48256(AX), Y10, Y8
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VFMADD213PS  Y9, Y9, Y8
-	VMOVUPS      Y8, (R10)
-	ADDQ         $+32, R10
-	VMINPS       Y8, Y5, Y9
-	VMAXPS       Y5, Y8, Y5
-	VADDPS       Y9, Y6, Y8
-	VSUBPS       Y6, Y8, Y10
-	VSUBPS       Y10, Y8, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y9, Y9
-	VADDPS       Y9, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y8, Y6
-	ADDQ         $-8, R14
-
-restEnd5:
-	CMPQ         R14, $+1
-	JL           tailEnd6
-	VMOVQ        R14, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	VMASKMOVPS   (CX), Y8, Y9
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VMASKMOVPS   (BX), Y8, Y10
-	VBLENDVPS    Y8, Y10, Y1, Y10
-	VBLENDVPS    Y9, Y10, Y1, Y9
-	LEAQ         (DI), R15
-	VMOVUPS      X9, X10
-	TESTQ        $0x00000008, R14
-	JZ           stored413
-	VMOVUPS      Y9, (R15)
-	ADDQ         $0x20, R15
-
-stored413:
-	TESTQ        $0x00000004, R14
-	JZ           stored414
-	VMOVUPS      X10, (R15)
-	VEXTRACTF128 $0x01, Y9, X10
-	ADDQ         $0x10, R15
-
-stored414:
-	TESTQ     $0x00000002, R14
-	JZ        stored415
-	VMOVSD    X10, (R15)
-	VUNPCKHPD X10, X10, X10
-	ADDQ      $0x08, R15
-
-stored415:
-	TESTQ  $0x00000001, R14
-	JZ     stored416
-	VMOVSS X10, (R15)
-	ADDQ   $0x04, R15
-
-stored416:
-	VMAXPS       Y2, Y9, Y2
-	VMASKMOVPS   (R9), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y1, Y9
-	VMAXPS       Y9, Y4, Y4
-	VMOVUPS      48128(AX), Y8
-	VFMADD213PS  Y3, Y4, Y8
-	VSUBPS       Y3, Y8, Y3
-	VFNMADD231PS 48192(AX), Y3, Y4
-	VFNMADD231PS 48256(AX), Y3, Y4
-	VPSLLD       $0x15, Y8, Y3
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y3, Y8, Y3
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48576(AX), Y4, Y8
-	VFMADD213PS  48512(AX), Y4, Y8
-	VMULPS       Y4, Y8, Y4
-	VFMADD213PS  Y3, Y3, Y4
-	LEAQ         (R10), R15
-	VMOVUPS      X4, X3
-	TESTQ        $0x00000008, R14
-	JZ           stored417
-	VMOVUPS      Y4, (R15)
-	ADDQ         $0x20, R15
-
-stored417:
-	TESTQ        $0x00000004, R14
-	JZ           stored418
-	VMOVUPS      X3, (R15)
-	VEXTRACTF128 $0x01, Y4, X3
-	ADDQ         $0x10, R15
-
-stored418:
-	TESTQ     $0x00000002, R14
-	JZ        stored419
-	VMOVSD    X3, (R15)
-	VUNPCKHPD X3, X3, X3
-	ADDQ      $0x08, R15
-
-stored419:
-	TESTQ  $0x00000001, R14
-	JZ     stored420
-	VMOVSS X3, (R15)
-	ADDQ   $0x04, R15
-
-stored420:
-	VMINPS  Y4, Y5, Y3
-	VMAXPS  Y5, Y4, Y5
-	VADDPS  Y3, Y6, Y4
-	VSUBPS  Y6, Y4, Y8
-	VSUBPS  Y8, Y4, Y9
-	VSUBPS  Y9, Y6, Y6
-	VSUBPS  Y8, Y3, Y3
-	VADDPS  Y3, Y6, Y3
-	VADDPS  Y3, Y7, Y7
-	VMOVUPS Y4, Y6
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49040(AX), R14
-	MOVQ    49248(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R9
-	MOVQ    49008(AX), R14
-	MOVQ    49248(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R10
-	ADDQ    $+4, R11
-	VMOVUPS Y2, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y5, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y6, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y7, (R12)
-	ADDQ    $+32, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    49240(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+128, DI
-
-pairEnd8:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+128, DI
-
-pairEnd10:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VMOVUPS 96(DX), Y3
-	VMOVUPS 96(DI), Y5
-	VSHUFPS $0x88, Y5, Y3, Y6
-	VSHUFPS $0xdd, Y5, Y3, Y3
-	VMAXPS  Y1, Y4, Y5
-	VMINPS  Y1, Y4, Y7
-	VADDPS  Y1, Y4, Y1
-	VSUBPS  Y1, Y5, Y4
-	VADDPS  Y7, Y4, Y4
-	VMINPS  Y0, Y2, Y5
-	VMAXPS  Y5, Y1, Y7
-	VMINPS  Y5, Y1, Y8
-	VADDPS  Y5, Y1, Y1
-	VSUBPS  Y1, Y7, Y5
-	VADDPS  Y8, Y5, Y5
-	VMAXPS  Y0, Y2, Y0
-	VADDPS  Y3, Y6, Y2
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y5, Y2, Y2
-	VMOVUPS Y0, 27680(BX)
-	VMOVUPS Y1, 27712(BX)
-	VMOVUPS Y2, 27744(BX)
-	ADDQ    $+256, DX
-	ADDQ    $+128, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+128, SI
-
-pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 26624(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    96(DX), Y3
-	VMOVUPS    96(SI), Y5
-	VPERM2F128 $0x20, Y5, Y3, Y6
-	VPERM2F128 $0x31, Y5, Y3, Y3
-	VMAXPS     Y1, Y4, Y5
-	VMINPS     Y1, Y4, Y7
-	VADDPS     Y1, Y4, Y1
-	VSUBPS     Y1, Y5, Y4
-	VADDPS     Y7, Y4, Y4
-	VMINPS     Y0, Y2, Y5
-	VMAXPS     Y5, Y1, Y7
-	VMINPS     Y5, Y1, Y8
-	VADDPS     Y5, Y1, Y1
-	VSUBPS     Y1, Y7, Y5
-	VADDPS     Y8, Y5, Y5
-	VMAXPS     Y0, Y2, Y0
-	VADDPS     Y3, Y6, Y2
-	VADDPS     Y4, Y2, Y2
-	VADDPS     Y5, Y2, Y2
-	VMOVUPS    Y0, 5120(AX)
-	VMOVUPS    Y1, 6144(AX)
-	VMOVUPS    Y2, 7168(AX)
-	ADDQ       $+256, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·rows_storeAllTerms_plainF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49112(AX), CX
-	MOVQ    49136(AX), DX
-	MOVQ    49248(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	MOVQ    49080(AX), BX
-	MOVQ    49104(AX), SI
-	MOVQ    49248(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    49016(AX), DI
-	MOVQ    49040(AX), R8
-	MOVQ    49248(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	VMOVUPS is3_145728e06<>+0(SB), Y1
-	VMOVUPS 48128(AX), Y2
-	MOVQ    48984(AX), R9
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    27648(AX), R11
-	MOVQ    49240(AX), R12
-
-row1:
-	VMOVUPS      Y0, Y3
-	VBROADCASTSS 3072(AX)(R10*1), Y4
-	VADDPS       Y1, Y4, Y4
-	VBROADCASTSS 4096(AX)(R10*1), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         49248(AX), R13
+	VMOVUPS      ismInf<>+0(SB), Y0
+	VBROADCASTSS 4096(AX)(R10*1), Y1
+	VMOVUPS      Y1, 48128(AX)
+	VBROADCASTSS 3072(AX)(R10*1), Y1
+	VMOVUPS      Y1, 48160(AX)
+	VMOVUPS      is0<>+0(SB), Y1
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	MOVQ         49376(AX), R13
 	CMPQ         R13, $+32
 	JL           unrolledEnd2
 
 unrolled3:
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
+	VPMOVZXBD    (CX), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
+	VPMOVZXBD    8(CX), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
+	VPMOVZXBD    16(CX), Y6
+	VPCMPGTD     is0<>+0(SB), Y6, Y6
+	VPMOVZXBD    24(CX), Y7
+	VPCMPGTD     is0<>+0(SB), Y7, Y7
+	ADDQ         $+32, CX
 	VMOVUPS      (BX), Y8
 	VMOVUPS      32(BX), Y9
-	ADDQ         $+64, BX
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
-	ADDQ         $+64, DI
-	VMAXPS       Y8, Y5, Y8
-	VMAXPS       Y9, Y5, Y9
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y2, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
+	VMOVUPS      64(BX), Y10
+	VMOVUPS      96(BX), Y11
+	ADDQ         $+128, BX
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y4, Y8, Y12, Y4
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y5, Y9, Y8, Y5
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y6, Y10, Y8, Y6
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y7, Y11, Y8, Y7
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
+	VMOVUPS      Y6, 64(DI)
+	VMOVUPS      Y7, 96(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Y6, Y4, Y4
+	VMAXPS       Y7, Y5, Y5
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
+	VMOVUPS      48128(AX), Y6
+	VMAXPS       64(R9), Y6, Y6
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       96(R9), Y7, Y7
+	ADDQ         $+128, R9
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  48160(AX), Y4, Y8
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  48160(AX), Y5, Y9
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  48160(AX), Y6, Y10
+	VMOVUPS      48256(AX), Y11
+	VFMADD213PS  48160(AX), Y7, Y11
+	VSUBPS       48160(AX), Y8, Y12
+	VSUBPS       48160(AX), Y9, Y13
+	VSUBPS       48160(AX), Y10, Y14
+	VSUBPS       48160(AX), Y11, Y15
+	VFNMADD231PS 48320(AX), Y12, Y4
+	VFNMADD231PS 48320(AX), Y13, Y5
+	VFNMADD231PS 48320(AX), Y14, Y6
+	VFNMADD231PS 48320(AX), Y15, Y7
+	VFNMADD231PS 48384(AX), Y12, Y4
+	VFNMADD231PS 48384(AX), Y13, Y5
+	VFNMADD231PS 48384(AX), Y14, Y6
+	VFNMADD231PS 48384(AX), Y15, Y7
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y4, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y5, Y13
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y6, Y14
+	VMOVUPS      48832(AX), Y15
+	VFMADD213PS  48768(AX), Y7, Y15
+	VFMADD213PS  48704(AX), Y4, Y12
+	VFMADD213PS  48704(AX), Y5, Y13
+	VFMADD213PS  48704(AX), Y6, Y14
+	VFMADD213PS  48704(AX), Y7, Y15
+	VFMADD213PS  48640(AX), Y4, Y12
+	VFMADD213PS  48640(AX), Y5, Y13
+	VFMADD213PS  48640(AX), Y6, Y14
+	VFMADD213PS  48640(AX), Y7, Y15
+	VMULPS       Y4, Y12, Y4
+	VMULPS       Y5, Y13, Y5
+	VMULPS       Y6, Y14, Y6
+	VMULPS       Y7, Y15, Y7
+	VPSLLD       $0x15, Y8, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y8, Y13, Y8
+	VPADDD       Y12, Y8, Y8
+	VPSLLD       $0x15, Y9, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y9, Y13, Y9
+	VPADDD       Y12, Y9, Y9
 	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
 	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R9)
-	VMOVUPS      Y9, 32(R9)
-	ADDQ         $+64, R9
-	VADDPS       Y9, Y8, Y8
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y9
-	VMOVUPS      32(BX), Y10
-	ADDQ         $+64, BX
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y3, Y9, Y3
-	VMOVUPS      (DI), Y9
-	VMOVUPS      32(DI), Y10
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y5, Y9
-	VMAXPS       Y10, Y5, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y2, Y11
-	VMOVUPS      Y10, Y12
-	VFMADD213PS  Y4, Y2, Y12
-	VSUBPS       Y4, Y11, Y13
-	VSUBPS       Y4, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	VMOVUPS      Y9, (R9)
-	VMOVUPS      Y10, 32(R9)
-	ADDQ         $+64, R9
-	VADDPS       Y10, Y9, Y9
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y12, Y11, Y11
+	VFMADD213PS  Y8, Y8, Y4
+	VFMADD213PS  Y9, Y9, Y5
+	VFMADD213PS  Y10, Y10, Y6
+	VFMADD213PS  Y11, Y11, Y7
+	VMINPS       Y4, Y1, Y8
+	VMAXPS       Y1, Y4, Y1
+	VMINPS       Y5, Y1, Y4
+	VMAXPS       Y1, Y5, Y1
+	VMINPS       Y6, Y1, Y5
+	VMAXPS       Y1, Y6, Y1
+	VMINPS       Y7, Y1, Y6
+	VMAXPS       Y1, Y7, Y1
+	VADDPS       Y5, Y8, Y5
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y4, Y5, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
 	ADDQ         $-32, R13
 	CMPQ         R13, $+32
 	JGE          unrolled3
@@ -17898,186 +13632,230 @@ unrolled3:
 unrolledEnd2:
 	CMPQ         R13, $+16
 	JL           restEnd4
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
+	VPMOVZXBD    (CX), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
+	VPMOVZXBD    8(CX), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y6
+	VMOVUPS      32(BX), Y7
 	ADDQ         $+64, BX
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
-	VMOVUPS      32(DI), Y9
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y4, Y6, Y8, Y4
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y5, Y7, Y6, Y5
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
 	ADDQ         $+64, DI
-	VMAXPS       Y8, Y5, Y8
-	VMAXPS       Y9, Y5, Y9
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y2, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R9)
-	VMOVUPS      Y9, 32(R9)
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y4, Y6
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y5, Y7
+	VSUBPS       48160(AX), Y6, Y8
+	VSUBPS       48160(AX), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y4
+	VFNMADD231PS 48320(AX), Y9, Y5
+	VFNMADD231PS 48384(AX), Y8, Y4
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y4, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y5, Y9
+	VFMADD213PS  48704(AX), Y4, Y8
+	VFMADD213PS  48704(AX), Y5, Y9
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48640(AX), Y5, Y9
+	VMULPS       Y4, Y8, Y4
+	VMULPS       Y5, Y9, Y5
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y4
+	VFMADD213PS  Y7, Y7, Y5
+	VMINPS       Y4, Y1, Y6
+	VMAXPS       Y1, Y4, Y1
+	VMINPS       Y5, Y1, Y4
+	VMAXPS       Y1, Y5, Y1
+	VADDPS       Y4, Y6, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
 	ADDQ         $-16, R13
 
 restEnd4:
 	CMPQ         R13, $+8
 	JL           restEnd5
-	PREFETCHT0   (CX)
-	ADDQ         $+32, CX
-	VMOVUPS      (BX), Y8
+	VPMOVZXBD    (CX), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y5
 	ADDQ         $+32, BX
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (DI), Y8
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y4
+	VMOVUPS      Y4, (DI)
 	ADDQ         $+32, DI
-	VMAXPS       Y8, Y5, Y8
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y4, Y2, Y9
-	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 48192(AX), Y10, Y8
-	VFNMADD231PS 48256(AX), Y10, Y8
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VFMADD213PS  Y9, Y9, Y8
-	VMOVUPS      Y8, (R9)
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VADDPS       Y5, Y2, Y4
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y6, Y4, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y5, Y5
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y4, Y2
 	ADDQ         $-8, R13
 
 restEnd5:
 	CMPQ         R13, $+1
 	JL           tailEnd6
-	VMOVQ        R13, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	PREFETCHT0   (CX)
-	VMASKMOVPS   (BX), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y3, Y9, Y3
-	VMASKMOVPS   (DI), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y9, Y5, Y5
-	VMOVUPS      Y5, Y8
-	VFMADD213PS  Y4, Y2, Y8
-	VSUBPS       Y4, Y8, Y4
-	VFNMADD231PS 48192(AX), Y4, Y5
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y8, Y4
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y4, Y8, Y4
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y5, Y8
-	VFMADD213PS  48576(AX), Y5, Y8
-	VFMADD213PS  48512(AX), Y5, Y8
-	VMULPS       Y5, Y8, Y5
-	VFMADD213PS  Y4, Y4, Y5
-	LEAQ         (R9), R14
-	VMOVUPS      X5, X4
-	TESTQ        $0x00000008, R13
-	JZ           stored421
-	VMOVUPS      Y5, (R14)
-	ADDQ         $0x20, R14
+	VMOVQ        R13, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VPMOVZXBD    (CX), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
+	LEAQ         32(BX), R14
+	TESTQ        $0x00000fe0, R14
+	JZ           masked517
+	VANDPS       (BX), Y4, Y6
+	JMP          loaded518
 
-stored421:
+masked517:
+	VMASKMOVPS (BX), Y4, Y6
+
+loaded518:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y4, Y6, Y7, Y6
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y5, Y6, Y7, Y5
+	LEAQ      (DI), R14
+	VMOVUPS   X5, X6
+	TESTQ     $0x00000008, R13
+	JZ        stored519
+	VMOVUPS   Y5, (R14)
+	ADDQ      $0x20, R14
+
+stored519:
 	TESTQ        $0x00000004, R13
-	JZ           stored422
-	VMOVUPS      X4, (R14)
-	VEXTRACTF128 $0x01, Y5, X4
+	JZ           stored520
+	VMOVUPS      X6, (R14)
+	VEXTRACTF128 $0x01, Y5, X6
 	ADDQ         $0x10, R14
 
-stored422:
+stored520:
 	TESTQ     $0x00000002, R13
-	JZ        stored423
-	VMOVSD    X4, (R14)
-	VUNPCKHPD X4, X4, X4
+	JZ        stored521
+	VMOVSD    X6, (R14)
+	VUNPCKHPD X6, X6, X6
 	ADDQ      $0x08, R14
 
-stored423:
+stored521:
 	TESTQ  $0x00000001, R13
-	JZ     stored424
-	VMOVSS X4, (R14)
+	JZ     stored522
+	VMOVSS X6, (R14)
 	ADDQ   $0x04, R14
 
-stored424:
-	VADDPS  Y5, Y6, Y4
-	VSUBPS  Y6, Y4, Y8
-	VSUBPS  Y8, Y4, Y9
-	VSUBPS  Y9, Y6, Y6
-	VSUBPS  Y8, Y5, Y5
-	VADDPS  Y5, Y6, Y5
-	VADDPS  Y5, Y7, Y7
-	VMOVUPS Y4, Y6
+stored522:
+	VMAXPS Y0, Y5, Y0
+	LEAQ   32(R9), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked523
+	VANDPS (R9), Y4, Y5
+	JMP    loaded524
+
+masked523:
+	VMASKMOVPS (R9), Y4, Y5
+
+loaded524:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y5
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       Y5, Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VADDPS       Y5, Y2, Y4
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y6, Y4, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y5, Y5
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y4, Y2
 
 tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49008(AX), R13
-	MOVQ    49248(AX), R14
+	MOVQ    49168(AX), R13
+	MOVQ    49376(AX), R14
 	ANDQ    $-8, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
 	ADDQ    R13, R9
 	ADDQ    $+4, R10
+	VMOVUPS Y0, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y1, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y2, (R11)
+	ADDQ    $+32, R11
 	VMOVUPS Y3, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y6, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y7, (R11)
 	ADDQ    $+32, R11
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    49240(AX), CX
+	MOVQ    49368(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -18088,7 +13866,7 @@ merge7:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd8
-	ADDQ $+96, DI
+	ADDQ $+128, DI
 
 pairEnd8:
 	VMOVUPS (DX), Y0
@@ -18105,18 +13883,30 @@ pairEnd8:
 	VMOVUPS 64(DI), Y3
 	VSHUFPS $0x88, Y3, Y1, Y4
 	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
 	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27680(BX)
-	VMOVUPS Y0, 27712(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
 	JGE     merge7
@@ -18132,7 +13922,7 @@ merge9:
 	MOVQ DX, DI
 	CMPQ SI, $+2
 	JL   pairEnd10
-	ADDQ $+96, DI
+	ADDQ $+128, DI
 
 pairEnd10:
 	VMOVUPS (DX), Y0
@@ -18149,18 +13939,30 @@ pairEnd10:
 	VMOVUPS 64(DI), Y3
 	VSHUFPS $0x88, Y3, Y1, Y4
 	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
 	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27680(BX)
-	VMOVUPS Y0, 27712(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
 	ADDQ    $-2, SI
 	CMPQ    SI, $+1
 	JGE     merge9
@@ -18175,519 +13977,1942 @@ merge11:
 	MOVQ DX, SI
 	CMPQ BX, $+2
 	JL   pairEnd12
-	ADDQ $+96, SI
+	ADDQ $+128, SI
 
 pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 26624(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 6144(AX)
-	VMOVUPS    Y0, 7168(AX)
-	ADDQ       $+192, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMAXPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 26624(AX)
+	VMOVUPS      32(DX), Y0
+	VMOVUPS      32(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VMOVUPS      96(DX), Y3
+	VMOVUPS      96(SI), Y5
+	VINSERTF128  $0x01, X5, Y3, Y6
+	VEXTRACTF128 $0x01, Y3, X3
+	VBLENDPS     $0xf0, Y5, Y3, Y3
+	VMAXPS       Y1, Y4, Y5
+	VMINPS       Y1, Y4, Y7
+	VADDPS       Y1, Y4, Y1
+	VSUBPS       Y1, Y5, Y4
+	VADDPS       Y7, Y4, Y4
+	VMINPS       Y0, Y2, Y5
+	VMAXPS       Y5, Y1, Y7
+	VMINPS       Y5, Y1, Y8
+	VADDPS       Y5, Y1, Y1
+	VSUBPS       Y1, Y7, Y5
+	VADDPS       Y8, Y5, Y5
+	VMAXPS       Y0, Y2, Y0
+	VADDPS       Y3, Y6, Y2
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y5, Y2, Y2
+	VMOVUPS      Y0, 5120(AX)
+	VMOVUPS      Y1, 6144(AX)
+	VMOVUPS      Y2, 7168(AX)
+	ADDQ         $+256, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
 	VZEROUPPER
 	RET
 
-// func columns_storeAllTerms_plainF32AVX2(f *Frame[float32])
+// func rows_sumTerms_keepNonzeroF32AVX2(f *Frame[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·columns_storeAllTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·rows_sumTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49080(AX), CX
-	MOVQ 49104(AX), DX
-	MOVQ 49256(AX), BX
-	CMPQ BX, $+1
-	JL   foldEnd5
+	MOVQ 49304(AX), CX
+	MOVQ 49328(AX), DX
+	MOVQ 49376(AX), BX
+	ANDQ $-8, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49376(AX), DI
+	ANDQ $-8, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ 49336(AX), DI
+	MOVQ 49360(AX), R8
+	MOVQ 49376(AX), R9
+	ANDQ $-8, R9
+	SUBQ R9, R8
+	SHLQ $0x02, R8
+	MOVQ 49144(AX), R9
+	MOVQ AX, R10
+	SUBQ AX, R10
+	LEAQ 27648(AX), R11
+	MOVQ 49368(AX), R12
 
-fold6:
+row1:
+	VMOVUPS      ismInf<>+0(SB), Y0
+	VBROADCASTSS 4096(AX)(R10*1), Y1
+	VMOVUPS      Y1, 48128(AX)
+	VBROADCASTSS 3072(AX)(R10*1), Y1
+	VMOVUPS      Y1, 48160(AX)
+	VMOVUPS      is0<>+0(SB), Y1
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	MOVQ         49376(AX), R13
+	CMPQ         R13, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS      (CX), Y4
+	VMOVUPS      32(CX), Y5
+	VMOVUPS      64(CX), Y6
+	VMOVUPS      96(CX), Y7
+	ADDQ         $+128, CX
+	VCMPPS       $0x04, is0<>+0(SB), Y4, Y4
+	VCMPPS       $0x04, is0<>+0(SB), Y5, Y5
+	VCMPPS       $0x04, is0<>+0(SB), Y6, Y6
+	VCMPPS       $0x04, is0<>+0(SB), Y7, Y7
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	VMOVUPS      64(BX), Y10
+	VMOVUPS      96(BX), Y11
+	ADDQ         $+128, BX
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y4, Y8, Y12, Y4
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y5, Y9, Y8, Y5
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y6, Y10, Y8, Y6
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y7, Y11, Y8, Y7
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
+	VMOVUPS      Y6, 64(DI)
+	VMOVUPS      Y7, 96(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Y6, Y4, Y4
+	VMAXPS       Y7, Y5, Y5
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
+	VMOVUPS      48128(AX), Y6
+	VMAXPS       64(R9), Y6, Y6
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       96(R9), Y7, Y7
+	ADDQ         $+128, R9
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  48160(AX), Y4, Y8
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  48160(AX), Y5, Y9
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  48160(AX), Y6, Y10
+	VMOVUPS      48256(AX), Y11
+	VFMADD213PS  48160(AX), Y7, Y11
+	VSUBPS       48160(AX), Y8, Y12
+	VSUBPS       48160(AX), Y9, Y13
+	VSUBPS       48160(AX), Y10, Y14
+	VSUBPS       48160(AX), Y11, Y15
+	VFNMADD231PS 48320(AX), Y12, Y4
+	VFNMADD231PS 48320(AX), Y13, Y5
+	VFNMADD231PS 48320(AX), Y14, Y6
+	VFNMADD231PS 48320(AX), Y15, Y7
+	VFNMADD231PS 48384(AX), Y12, Y4
+	VFNMADD231PS 48384(AX), Y13, Y5
+	VFNMADD231PS 48384(AX), Y14, Y6
+	VFNMADD231PS 48384(AX), Y15, Y7
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y4, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y5, Y13
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y6, Y14
+	VMOVUPS      48832(AX), Y15
+	VFMADD213PS  48768(AX), Y7, Y15
+	VFMADD213PS  48704(AX), Y4, Y12
+	VFMADD213PS  48704(AX), Y5, Y13
+	VFMADD213PS  48704(AX), Y6, Y14
+	VFMADD213PS  48704(AX), Y7, Y15
+	VFMADD213PS  48640(AX), Y4, Y12
+	VFMADD213PS  48640(AX), Y5, Y13
+	VFMADD213PS  48640(AX), Y6, Y14
+	VFMADD213PS  48640(AX), Y7, Y15
+	VMULPS       Y4, Y12, Y4
+	VMULPS       Y5, Y13, Y5
+	VMULPS       Y6, Y14, Y6
+	VMULPS       Y7, Y15, Y7
+	VPSLLD       $0x15, Y8, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y8, Y13, Y8
+	VPADDD       Y12, Y8, Y8
+	VPSLLD       $0x15, Y9, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y9, Y13, Y9
+	VPADDD       Y12, Y9, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VPADDD       Y12, Y10, Y10
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y12, Y11, Y11
+	VFMADD213PS  Y8, Y8, Y4
+	VFMADD213PS  Y9, Y9, Y5
+	VFMADD213PS  Y10, Y10, Y6
+	VFMADD213PS  Y11, Y11, Y7
+	VMINPS       Y4, Y1, Y8
+	VMAXPS       Y1, Y4, Y1
+	VMINPS       Y5, Y1, Y4
+	VMAXPS       Y1, Y5, Y1
+	VMINPS       Y6, Y1, Y5
+	VMAXPS       Y1, Y6, Y1
+	VMINPS       Y7, Y1, Y6
+	VMAXPS       Y1, Y7, Y1
+	VADDPS       Y5, Y8, Y5
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y4, Y5, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
+	ADDQ         $-32, R13
+	CMPQ         R13, $+32
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R13, $+16
+	JL           restEnd4
+	VMOVUPS      (CX), Y4
+	VMOVUPS      32(CX), Y5
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, is0<>+0(SB), Y4, Y4
+	VCMPPS       $0x04, is0<>+0(SB), Y5, Y5
+	VMOVUPS      (BX), Y6
+	VMOVUPS      32(BX), Y7
+	ADDQ         $+64, BX
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y4, Y6, Y8, Y4
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y5, Y7, Y6, Y5
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
+	ADDQ         $+64, R9
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y4, Y6
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y5, Y7
+	VSUBPS       48160(AX), Y6, Y8
+	VSUBPS       48160(AX), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y4
+	VFNMADD231PS 48320(AX), Y9, Y5
+	VFNMADD231PS 48384(AX), Y8, Y4
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y4, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y5, Y9
+	VFMADD213PS  48704(AX), Y4, Y8
+	VFMADD213PS  48704(AX), Y5, Y9
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48640(AX), Y5, Y9
+	VMULPS       Y4, Y8, Y4
+	VMULPS       Y5, Y9, Y5
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y4
+	VFMADD213PS  Y7, Y7, Y5
+	VMINPS       Y4, Y1, Y6
+	VMAXPS       Y1, Y4, Y1
+	VMINPS       Y5, Y1, Y4
+	VMAXPS       Y1, Y5, Y1
+	VADDPS       Y4, Y6, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
+	ADDQ         $-16, R13
+
+restEnd4:
+	CMPQ         R13, $+8
+	JL           restEnd5
+	VMOVUPS      (CX), Y4
+	ADDQ         $+32, CX
+	VCMPPS       $0x04, is0<>+0(SB), Y4, Y4
+	VMOVUPS      (BX), Y5
+	ADDQ         $+32, BX
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y4
+	VMOVUPS      Y4, (DI)
+	ADDQ         $+32, DI
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	ADDQ         $+32, R9
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VADDPS       Y5, Y2, Y4
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y6, Y4, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y5, Y5
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y4, Y2
+	ADDQ         $-8, R13
+
+restEnd5:
+	CMPQ         R13, $+1
+	JL           tailEnd6
+	VMOVQ        R13, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	LEAQ         32(CX), R14
+	TESTQ        $0x00000fe0, R14
+	JZ           masked525
+	VANDPS       (CX), Y4, Y5
+	JMP          loaded526
+
+masked525:
+	VMASKMOVPS (CX), Y4, Y5
+
+loaded526:
+	VCMPPS $0x04, is0<>+0(SB), Y5, Y5
+	LEAQ   32(BX), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked527
+	VANDPS (BX), Y4, Y6
+	JMP    loaded528
+
+masked527:
+	VMASKMOVPS (BX), Y4, Y6
+
+loaded528:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y4, Y6, Y7, Y6
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y5, Y6, Y7, Y5
+	LEAQ      (DI), R14
+	VMOVUPS   X5, X6
+	TESTQ     $0x00000008, R13
+	JZ        stored529
+	VMOVUPS   Y5, (R14)
+	ADDQ      $0x20, R14
+
+stored529:
+	TESTQ        $0x00000004, R13
+	JZ           stored530
+	VMOVUPS      X6, (R14)
+	VEXTRACTF128 $0x01, Y5, X6
+	ADDQ         $0x10, R14
+
+stored530:
+	TESTQ     $0x00000002, R13
+	JZ        stored531
+	VMOVSD    X6, (R14)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R14
+
+stored531:
+	TESTQ  $0x00000001, R13
+	JZ     stored532
+	VMOVSS X6, (R14)
+	ADDQ   $0x04, R14
+
+stored532:
+	VMAXPS Y0, Y5, Y0
+	LEAQ   32(R9), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked533
+	VANDPS (R9), Y4, Y5
+	JMP    loaded534
+
+masked533:
+	VMASKMOVPS (R9), Y4, Y5
+
+loaded534:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y5
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       Y5, Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VADDPS       Y5, Y2, Y4
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y6, Y4, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y5, Y5
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y4, Y2
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49168(AX), R13
+	MOVQ    49376(AX), R14
+	ANDQ    $-8, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Y0, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y1, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y2, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    49368(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+128, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+128, SI
+
+pairEnd12:
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMAXPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 26624(AX)
+	VMOVUPS      32(DX), Y0
+	VMOVUPS      32(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VMOVUPS      96(DX), Y3
+	VMOVUPS      96(SI), Y5
+	VINSERTF128  $0x01, X5, Y3, Y6
+	VEXTRACTF128 $0x01, Y3, X3
+	VBLENDPS     $0xf0, Y5, Y3, Y3
+	VMAXPS       Y1, Y4, Y5
+	VMINPS       Y1, Y4, Y7
+	VADDPS       Y1, Y4, Y1
+	VSUBPS       Y1, Y5, Y4
+	VADDPS       Y7, Y4, Y4
+	VMINPS       Y0, Y2, Y5
+	VMAXPS       Y5, Y1, Y7
+	VMINPS       Y5, Y1, Y8
+	VADDPS       Y5, Y1, Y1
+	VSUBPS       Y1, Y7, Y5
+	VADDPS       Y8, Y5, Y5
+	VMAXPS       Y0, Y2, Y0
+	VADDPS       Y3, Y6, Y2
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y5, Y2, Y2
+	VMOVUPS      Y0, 5120(AX)
+	VMOVUPS      Y1, 6144(AX)
+	VMOVUPS      Y2, 7168(AX)
+	ADDQ         $+256, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·rows_storeTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49240(AX), CX
+	MOVQ    49264(AX), DX
+	MOVQ    49376(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    49208(AX), BX
+	MOVQ    49232(AX), SI
+	MOVQ    49376(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    49144(AX), DI
+	MOVQ    49168(AX), R8
+	MOVQ    49376(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    49112(AX), R9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    27648(AX), R11
+	MOVQ    49368(AX), R12
+
+row1:
+	VMOVUPS      Y0, Y1
+	VBROADCASTSS 4096(AX)(R10*1), Y2
+	VMOVUPS      Y2, 48128(AX)
+	VBROADCASTSS 3072(AX)(R10*1), Y2
+	VMOVUPS      Y2, 48160(AX)
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	VMOVUPS      is0<>+0(SB), Y4
+	MOVQ         49376(AX), R13
+	CMPQ         R13, $+32
+	JL           pipelineEnd2
+	PREFETCHT0   (CX)
+	VMAXPS       (BX), Y1, Y1
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       (DI), Y5, Y5
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y5, Y6
+	VSUBPS       48160(AX), Y6, Y7
+	VMAXPS       32(BX), Y1, Y1
+	VFNMADD231PS 48320(AX), Y7, Y5
+	VMOVUPS      48128(AX), Y8
+	VMAXPS       32(DI), Y8, Y8
+	VFNMADD231PS 48384(AX), Y7, Y5
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y8, Y7
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y5, Y14
+	VSUBPS       48160(AX), Y7, Y9
+	VFMADD213PS  48704(AX), Y5, Y14
+	VFNMADD231PS 48320(AX), Y9, Y8
+	VFMADD213PS  48640(AX), Y5, Y14
+	PREFETCHT0   64(CX)
+	VFNMADD231PS 48384(AX), Y9, Y8
+	VMULPS       Y5, Y14, Y5
+	VMAXPS       64(BX), Y1, Y1
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y8, Y9
+	VPSLLD       $0x15, Y6, Y10
+	VMOVUPS      48128(AX), Y11
+	VMAXPS       64(DI), Y11, Y11
+	VFMADD213PS  48704(AX), Y8, Y9
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y6, Y12, Y6
+	VMOVUPS      48256(AX), Y14
+	VFMADD213PS  48160(AX), Y11, Y14
+	VFMADD213PS  48640(AX), Y8, Y9
+	VPADDD       Y10, Y6, Y6
+	VSUBPS       48160(AX), Y14, Y10
+	VMULPS       Y8, Y9, Y8
+	ADDQ         $+128, CX
+	VFMADD213PS  Y6, Y6, Y5
+	VFNMADD231PS 48320(AX), Y10, Y11
+	VPSLLD       $0x15, Y7, Y9
+	VMAXPS       96(BX), Y1, Y1
+	VFNMADD231PS 48384(AX), Y10, Y11
+	VMOVUPS      Y5, (R9)
+	VMOVUPS      expTable0<>+0(SB), Y6
+	VPERMILPS    Y7, Y6, Y10
+	ADDQ         $+128, BX
+	VMINPS       Y5, Y2, Y7
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y11, Y13
+	VPADDD       Y9, Y10, Y10
+	VMOVUPS      48128(AX), Y6
+	VMAXPS       96(DI), Y6, Y9
+	VMAXPS       Y2, Y5, Y2
+	VFMADD213PS  48704(AX), Y11, Y13
+	VFMADD213PS  Y10, Y10, Y8
+	ADDQ         $+128, DI
+	ADDQ         $-32, R13
+	CMPQ         R13, $+32
+	JL           overlappedEnd3
+
+overlapped4:
+	PREFETCHT0   (CX)
+	VFMADD213PS  48640(AX), Y11, Y13
+	VMOVUPS      Y8, 32(R9)
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  48160(AX), Y9, Y10
+	VMAXPS       (BX), Y1, Y1
+	VMULPS       Y11, Y13, Y11
+	VSUBPS       48160(AX), Y10, Y15
+	VMINPS       Y8, Y2, Y12
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       (DI), Y5, Y5
+	VPSLLD       $0x15, Y14, Y13
+	VMAXPS       Y2, Y8, Y2
+	VFNMADD231PS 48320(AX), Y15, Y9
+	VMOVUPS      expTable0<>+0(SB), Y6
+	VPERMILPS    Y14, Y6, Y8
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y5, Y6
+	VADDPS       Y12, Y7, Y12
+	VFNMADD231PS 48384(AX), Y15, Y9
+	VSUBPS       48160(AX), Y6, Y7
+	VPADDD       Y13, Y8, Y8
+	VMAXPS       32(BX), Y1, Y1
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y9, Y13
+	VFMADD213PS  Y8, Y8, Y11
+	VFNMADD231PS 48320(AX), Y7, Y5
+	VMOVUPS      48128(AX), Y8
+	VMAXPS       32(DI), Y8, Y8
+	VFMADD213PS  48704(AX), Y9, Y13
+	VFNMADD231PS 48384(AX), Y7, Y5
+	VMOVUPS      Y11, 64(R9)
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y8, Y7
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMINPS       Y11, Y2, Y15
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y5, Y14
+	VMULPS       Y9, Y13, Y13
+	VSUBPS       48160(AX), Y7, Y9
+	VFMADD213PS  48704(AX), Y5, Y14
+	VMAXPS       Y2, Y11, Y2
+	VFNMADD231PS 48320(AX), Y9, Y8
+	VPSLLD       $0x15, Y10, Y11
+	VFMADD213PS  48640(AX), Y5, Y14
+	PREFETCHT0   64(CX)
+	VADDPS       Y15, Y12, Y12
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y10, Y15, Y10
+	VFNMADD231PS 48384(AX), Y9, Y8
+	VMULPS       Y5, Y14, Y5
+	VMAXPS       64(BX), Y1, Y1
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y8, Y9
+	VPADDD       Y11, Y10, Y14
+	VPSLLD       $0x15, Y6, Y10
+	VMOVUPS      48128(AX), Y11
+	VMAXPS       64(DI), Y11, Y11
+	VFMADD213PS  48704(AX), Y8, Y9
+	VFMADD213PS  Y14, Y14, Y13
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y6, Y14, Y6
+	VMOVUPS      48256(AX), Y14
+	VFMADD213PS  48160(AX), Y11, Y14
+	VFMADD213PS  48640(AX), Y8, Y9
+	VMOVUPS      Y13, 96(R9)
+	VPADDD       Y10, Y6, Y6
+	VSUBPS       48160(AX), Y14, Y10
+	VMULPS       Y8, Y9, Y8
+	ADDQ         $+128, CX
+	ADDQ         $+128, R9
+	VFMADD213PS  Y6, Y6, Y5
+	VFNMADD231PS 48320(AX), Y10, Y11
+	VPSLLD       $0x15, Y7, Y9
+	VMAXPS       96(BX), Y1, Y1
+	VMINPS       Y13, Y2, Y6
+	VFNMADD231PS 48384(AX), Y10, Y11
+	VMOVUPS      Y5, (R9)
+	VMOVUPS      expTable0<>+0(SB), Y10
+	VPERMILPS    Y7, Y10, Y10
+	ADDQ         $+128, BX
+	VMAXPS       Y2, Y13, Y2
+	VMINPS       Y5, Y2, Y7
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y11, Y13
+	VPADDD       Y9, Y10, Y10
+	VMOVUPS      48128(AX), Y9
+	VMAXPS       96(DI), Y9, Y9
+	VADDPS       Y6, Y12, Y6
+	VMAXPS       Y2, Y5, Y2
+	VFMADD213PS  48704(AX), Y11, Y13
+	VFMADD213PS  Y10, Y10, Y8
+	ADDQ         $+128, DI
+	VADDPS       Y6, Y3, Y5
+	VSUBPS       Y3, Y5, Y10
+	VSUBPS       Y10, Y5, Y12
+	VSUBPS       Y12, Y3, Y3
+	VSUBPS       Y10, Y6, Y6
+	VADDPS       Y6, Y3, Y3
+	VADDPS       Y3, Y4, Y4
+	VMOVUPS      Y5, Y3
+	ADDQ         $-32, R13
+	CMPQ         R13, $+32
+	JGE          overlapped4
+
+overlappedEnd3:
+	VFMADD213PS  48640(AX), Y11, Y13
+	VMOVUPS      Y8, 32(R9)
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  48160(AX), Y9, Y10
+	VMULPS       Y11, Y13, Y11
+	VSUBPS       48160(AX), Y10, Y15
+	VMINPS       Y8, Y2, Y12
+	VPSLLD       $0x15, Y14, Y13
+	VMAXPS       Y2, Y8, Y2
+	VFNMADD231PS 48320(AX), Y15, Y9
+	VMOVUPS      expTable0<>+0(SB), Y5
+	VPERMILPS    Y14, Y5, Y8
+	VADDPS       Y12, Y7, Y12
+	VFNMADD231PS 48384(AX), Y15, Y9
+	VPADDD       Y13, Y8, Y8
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y9, Y13
+	VFMADD213PS  Y8, Y8, Y11
+	VFMADD213PS  48704(AX), Y9, Y13
+	VMOVUPS      Y11, 64(R9)
+	VFMADD213PS  48640(AX), Y9, Y13
+	VMINPS       Y11, Y2, Y15
+	VMULPS       Y9, Y13, Y13
+	VMAXPS       Y2, Y11, Y2
+	VPSLLD       $0x15, Y10, Y11
+	VADDPS       Y15, Y12, Y12
+	VMOVUPS      expTable0<>+0(SB), Y5
+	VPERMILPS    Y10, Y5, Y10
+	VPADDD       Y11, Y10, Y14
+	VFMADD213PS  Y14, Y14, Y13
+	VMOVUPS      Y13, 96(R9)
+	ADDQ         $+128, R9
+	VMINPS       Y13, Y2, Y6
+	VMAXPS       Y2, Y13, Y2
+	VADDPS       Y6, Y12, Y6
+	VADDPS       Y6, Y3, Y5
+	VSUBPS       Y3, Y5, Y10
+	VSUBPS       Y10, Y5, Y12
+	VSUBPS       Y12, Y3, Y3
+	VSUBPS       Y10, Y6, Y6
+	VADDPS       Y6, Y3, Y3
+	VADDPS       Y3, Y4, Y4
+	VMOVUPS      Y5, Y3
+
+pipelineEnd2:
+	CMPQ         R13, $+16
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y5
+	VMAXPS       32(BX), Y5, Y5
+	ADDQ         $+64, BX
+	VMAXPS       Y1, Y5, Y1
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       (DI), Y5, Y5
+	VMOVUPS      48128(AX), Y6
+	VMAXPS       32(DI), Y6, Y6
+	ADDQ         $+64, DI
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y5, Y7
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  48160(AX), Y6, Y8
+	VSUBPS       48160(AX), Y7, Y9
+	VSUBPS       48160(AX), Y8, Y10
+	VFNMADD231PS 48320(AX), Y9, Y5
+	VFNMADD231PS 48320(AX), Y10, Y6
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VFNMADD231PS 48384(AX), Y10, Y6
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y5, Y9
+	VMOVUPS      48832(AX), Y10
+	VFMADD213PS  48768(AX), Y6, Y10
+	VFMADD213PS  48704(AX), Y5, Y9
+	VFMADD213PS  48704(AX), Y6, Y10
+	VFMADD213PS  48640(AX), Y5, Y9
+	VFMADD213PS  48640(AX), Y6, Y10
+	VMULPS       Y5, Y9, Y5
+	VMULPS       Y6, Y10, Y6
+	VPSLLD       $0x15, Y7, Y9
+	VMOVUPS      expTable0<>+0(SB), Y10
+	VPERMILPS    Y7, Y10, Y7
+	VPADDD       Y9, Y7, Y7
+	VPSLLD       $0x15, Y8, Y9
+	VMOVUPS      expTable0<>+0(SB), Y10
+	VPERMILPS    Y8, Y10, Y8
+	VPADDD       Y9, Y8, Y8
+	VFMADD213PS  Y7, Y7, Y5
+	VFMADD213PS  Y8, Y8, Y6
+	VMOVUPS      Y5, (R9)
+	VMOVUPS      Y6, 32(R9)
+	ADDQ         $+64, R9
+	VMINPS       Y5, Y2, Y7
+	VMAXPS       Y2, Y5, Y2
+	VMINPS       Y6, Y2, Y5
+	VMAXPS       Y2, Y6, Y2
+	VADDPS       Y5, Y7, Y5
+	VADDPS       Y5, Y3, Y6
+	VSUBPS       Y3, Y6, Y7
+	VSUBPS       Y7, Y6, Y8
+	VSUBPS       Y8, Y3, Y3
+	VSUBPS       Y7, Y5, Y5
+	VADDPS       Y5, Y3, Y3
+	VADDPS       Y3, Y4, Y4
+	VMOVUPS      Y6, Y3
+	ADDQ         $-16, R13
+
+restEnd5:
+	CMPQ         R13, $+8
+	JL           restEnd6
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMAXPS       (BX), Y1, Y1
+	ADDQ         $+32, BX
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       (DI), Y5, Y5
+	ADDQ         $+32, DI
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y5, Y6
+	VSUBPS       48160(AX), Y6, Y7
+	VFNMADD231PS 48320(AX), Y7, Y5
+	VFNMADD231PS 48384(AX), Y7, Y5
+	VMOVUPS      48832(AX), Y7
+	VFMADD213PS  48768(AX), Y5, Y7
+	VFMADD213PS  48704(AX), Y5, Y7
+	VFMADD213PS  48640(AX), Y5, Y7
+	VMULPS       Y5, Y7, Y5
+	VPSLLD       $0x15, Y6, Y7
+	VMOVUPS      expTable0<>+0(SB), Y8
+	VPERMILPS    Y6, Y8, Y6
+	VPADDD       Y7, Y6, Y6
+	VFMADD213PS  Y6, Y6, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         $+32, R9
+	VMINPS       Y5, Y2, Y6
+	VMAXPS       Y2, Y5, Y2
+	VADDPS       Y6, Y3, Y5
+	VSUBPS       Y3, Y5, Y7
+	VSUBPS       Y7, Y5, Y8
+	VSUBPS       Y8, Y3, Y3
+	VSUBPS       Y7, Y6, Y6
+	VADDPS       Y6, Y3, Y3
+	VADDPS       Y3, Y4, Y4
+	VMOVUPS      Y5, Y3
+	ADDQ         $-8, R13
+
+restEnd6:
+	CMPQ         R13, $+1
+	JL           tailEnd7
+	VMOVQ        R13, X5
+	VPBROADCASTD X5, Y5
+	VPCMPGTD     positions<>+0(SB), Y5, Y5
+	PREFETCHT0   (CX)
+	LEAQ         32(BX), R14
+	TESTQ        $0x00000fe0, R14
+	JZ           masked535
+	VANDPS       (BX), Y5, Y6
+	JMP          loaded536
+
+masked535:
+	VMASKMOVPS (BX), Y5, Y6
+
+loaded536:
+	VBLENDVPS Y5, Y6, Y0, Y6
+	VMAXPS    Y6, Y1, Y1
+	LEAQ      32(DI), R14
+	TESTQ     $0x00000fe0, R14
+	JZ        masked537
+	VANDPS    (DI), Y5, Y6
+	JMP       loaded538
+
+masked537:
+	VMASKMOVPS (DI), Y5, Y6
+
+loaded538:
+	VBLENDVPS    Y5, Y6, Y0, Y6
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       Y6, Y5, Y5
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y5, Y6
+	VSUBPS       48160(AX), Y6, Y7
+	VFNMADD231PS 48320(AX), Y7, Y5
+	VFNMADD231PS 48384(AX), Y7, Y5
+	VMOVUPS      48832(AX), Y7
+	VFMADD213PS  48768(AX), Y5, Y7
+	VFMADD213PS  48704(AX), Y5, Y7
+	VFMADD213PS  48640(AX), Y5, Y7
+	VMULPS       Y5, Y7, Y5
+	VPSLLD       $0x15, Y6, Y7
+	VMOVUPS      expTable0<>+0(SB), Y8
+	VPERMILPS    Y6, Y8, Y6
+	VPADDD       Y7, Y6, Y6
+	VFMADD213PS  Y6, Y6, Y5
+	LEAQ         (R9), R14
+	VMOVUPS      X5, X6
+	TESTQ        $0x00000008, R13
+	JZ           stored539
+	VMOVUPS      Y5, (R14)
+	ADDQ         $0x20, R14
+
+stored539:
+	TESTQ        $0x00000004, R13
+	JZ           stored540
+	VMOVUPS      X6, (R14)
+	VEXTRACTF128 $0x01, Y5, X6
+	ADDQ         $0x10, R14
+
+stored540:
+	TESTQ     $0x00000002, R13
+	JZ        stored541
+	VMOVSD    X6, (R14)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R14
+
+stored541:
+	TESTQ  $0x00000001, R13
+	JZ     stored542
+	VMOVSS X6, (R14)
+	ADDQ   $0x04, R14
+
+stored542:
+	VMINPS  Y5, Y2, Y6
+	VMAXPS  Y2, Y5, Y2
+	VADDPS  Y6, Y3, Y5
+	VSUBPS  Y3, Y5, Y7
+	VSUBPS  Y7, Y5, Y8
+	VSUBPS  Y8, Y3, Y3
+	VSUBPS  Y7, Y6, Y6
+	VADDPS  Y6, Y3, Y3
+	VADDPS  Y3, Y4, Y4
+	VMOVUPS Y5, Y3
+
+tailEnd7:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49136(AX), R13
+	MOVQ    49376(AX), R14
+	ANDQ    $-8, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Y1, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y2, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y4, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    49368(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge8:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd9
+	ADDQ $+128, DI
+
+pairEnd9:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge8
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge10:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd11
+	ADDQ $+128, DI
+
+pairEnd11:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge10
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge12:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd13
+	ADDQ $+128, SI
+
+pairEnd13:
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMAXPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 26624(AX)
+	VMOVUPS      32(DX), Y0
+	VMOVUPS      32(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VMOVUPS      96(DX), Y3
+	VMOVUPS      96(SI), Y5
+	VINSERTF128  $0x01, X5, Y3, Y6
+	VEXTRACTF128 $0x01, Y3, X3
+	VBLENDPS     $0xf0, Y5, Y3, Y3
+	VMAXPS       Y1, Y4, Y5
+	VMINPS       Y1, Y4, Y7
+	VADDPS       Y1, Y4, Y1
+	VSUBPS       Y1, Y5, Y4
+	VADDPS       Y7, Y4, Y4
+	VMINPS       Y0, Y2, Y5
+	VMAXPS       Y5, Y1, Y7
+	VMINPS       Y5, Y1, Y8
+	VADDPS       Y5, Y1, Y1
+	VSUBPS       Y1, Y7, Y5
+	VADDPS       Y8, Y5, Y5
+	VMAXPS       Y0, Y2, Y0
+	VADDPS       Y3, Y6, Y2
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y5, Y2, Y2
+	VMOVUPS      Y0, 5120(AX)
+	VMOVUPS      Y1, 6144(AX)
+	VMOVUPS      Y2, 7168(AX)
+	ADDQ         $+256, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge12
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_storeTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_storeTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49384(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd3
+
+fold4:
 	SHLQ $0x01, DX
 	ADDQ $-1, BX
 	CMPQ BX, $+1
-	JGE  fold6
+	JGE  fold4
 
-foldEnd5:
+foldEnd3:
 	SHLQ $0x02, DX
-	MOVQ 49016(AX), BX
-	MOVQ 49040(AX), SI
-	MOVQ 49256(AX), DI
+	MOVQ 49144(AX), BX
+	MOVQ 49168(AX), SI
+	MOVQ 49384(AX), DI
 	CMPQ DI, $+1
-	JL   foldEnd7
+	JL   foldEnd5
 
-fold8:
+fold6:
 	SHLQ $0x01, SI
 	ADDQ $-1, DI
 	CMPQ DI, $+1
-	JGE  fold8
+	JGE  fold6
 
-foldEnd7:
-	SHLQ    $0x02, SI
-	VMOVUPS is3_145728e06<>+0(SB), Y0
-	VMOVUPS 48128(AX), Y1
-	VMOVUPS 48192(AX), Y2
-	MOVQ    48984(AX), DI
-	MOVQ    49008(AX), R8
-	MOVQ    49256(AX), R9
-	CMPQ    R9, $+1
-	JL      foldEnd9
+foldEnd5:
+	SHLQ $0x02, SI
+	MOVQ 49112(AX), DI
+	MOVQ 49136(AX), R8
+	MOVQ 49384(AX), R9
+	CMPQ R9, $+1
+	JL   foldEnd7
 
-fold10:
+fold8:
 	SHLQ $0x01, R8
 	ADDQ $-1, R9
 	CMPQ R9, $+1
-	JGE  fold10
+	JGE  fold8
 
-foldEnd9:
+foldEnd7:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49240(AX), R9
-	MOVQ 49256(AX), R10
+	MOVQ 49368(AX), R9
+	MOVQ 49384(AX), R10
 	CMPQ R10, $+1
-	JL   foldsEnd23
+	JL   foldsEnd25
 
-folds24:
+folds26:
 	MOVQ R9, R11
 	SHLQ $0x02, R11
 	MOVQ AX, R12
 	MOVQ R9, R13
 
-vectors25:
-	VMOVUPS 3072(R12), Y3
-	VMOVUPS Y3, 3072(R12)(R11*1)
-	VMOVUPS 4096(R12), Y3
-	VMOVUPS Y3, 4096(R12)(R11*1)
+vectors27:
+	VMOVUPS 4096(R12), Y0
+	VMOVUPS Y0, 4096(R12)(R11*1)
+	VMOVUPS 3072(R12), Y0
+	VMOVUPS Y0, 3072(R12)(R11*1)
 	ADDQ    $+32, R12
 	ADDQ    $-8, R13
 	CMPQ    R13, $+1
-	JGE     vectors25
+	JGE     vectors27
 	SHLQ    $0x01, R9
 	ADDQ    $-1, R10
 	CMPQ    R10, $+1
-	JGE     folds24
+	JGE     folds26
 
-foldsEnd23:
-	MOVQ 49264(AX), R9
+foldsEnd25:
+	MOVQ 49392(AX), R9
 	MOVQ AX, R10
 
-vectors26:
-	VMOVUPS ismInf<>+0(SB), Y3
-	VMOVUPS Y3, 26624(R10)
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS Y3, 6144(R10)
-	VMOVUPS is0<>+0(SB), Y3
-	VMOVUPS Y3, 7168(R10)
+vectors28:
+	VMOVUPS ismInf<>+0(SB), Y0
+	VMOVUPS Y0, 26624(R10)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 5120(R10)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 6144(R10)
+	VMOVUPS is0<>+0(SB), Y0
+	VMOVUPS Y0, 7168(R10)
 	ADDQ    $+32, R10
 	ADDQ    $-8, R9
 	CMPQ    R9, $+1
-	JGE     vectors26
-	MOVQ    49272(AX), R10
+	JGE     vectors28
+	MOVQ    49400(AX), R10
 	CMPQ    R10, $+4
 	JL      unrolledEnd1
 
 unrolled2:
-	SUBQ R9, R9
-	MOVQ 49264(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS      26624(AX)(R9*1), Y3
-	VMOVUPS      3072(AX)(R9*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      6144(AX)(R9*1), Y6
-	VMOVUPS      7168(AX)(R9*1), Y7
+	SUBQ         R9, R9
+	MOVQ         49392(AX), R11
+	CMPQ         R11, $+8
+	JL           pipelineEnd9
 	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y8
+	VMOVUPS      26624(AX)(R9*1), Y0
+	VMAXPS       (R12), Y0, Y0
+	LEAQ         (BX)(R9*1), R13
 	ADDQ         DX, R12
-	VMOVUPS      (R12), Y9
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y9
-	VMAXPS       Y8, Y5, Y8
-	VMAXPS       Y9, Y5, Y9
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y4, Y1, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y1, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS Y2, Y12, Y8
-	VFNMADD231PS Y2, Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y8, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y9, (R12)
-	VADDPS       Y9, Y8, Y8
-	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      4096(AX)(R9*1), Y1
+	VMAXPS       (R13), Y1, Y1
+	VMAXPS       (R12), Y0, Y0
+	VMOVUPS      48256(AX), Y2
+	VFMADD213PS  3072(AX)(R9*1), Y1, Y2
+	ADDQ         SI, R13
+	VSUBPS       3072(AX)(R9*1), Y2, Y3
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMAXPS       (R13), Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(R9*1), Y4, Y5
+	VFNMADD231PS 48320(AX), Y3, Y1
+	VFNMADD231PS 48384(AX), Y3, Y1
+	VSUBPS       3072(AX)(R9*1), Y5, Y3
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y1, Y9
+	VFNMADD231PS 48320(AX), Y3, Y4
 	ADDQ         DX, R12
+	VFMADD213PS  48704(AX), Y1, Y9
+	VMAXPS       (R12), Y0, Y0
+	VFNMADD231PS 48384(AX), Y3, Y4
+	VMOVUPS      48832(AX), Y3
+	VFMADD213PS  48768(AX), Y4, Y3
+	VFMADD213PS  48640(AX), Y1, Y9
+	ADDQ         SI, R13
+	VMULPS       Y1, Y9, Y1
+	VFMADD213PS  48704(AX), Y4, Y3
+	VMOVUPS      4096(AX)(R9*1), Y6
+	VMAXPS       (R13), Y6, Y7
+	VPSLLD       $0x15, Y2, Y8
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  3072(AX)(R9*1), Y7, Y9
+	VFMADD213PS  48640(AX), Y4, Y3
+	VMULPS       Y4, Y3, Y3
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y2, Y4, Y2
+	VSUBPS       3072(AX)(R9*1), Y9, Y4
+	VPADDD       Y8, Y2, Y2
+	VPSLLD       $0x15, Y5, Y8
+	VFNMADD231PS 48320(AX), Y4, Y7
 	ADDQ         DX, R12
-	VMOVUPS      (R12), Y9
-	ADDQ         DX, R12
-	VMOVUPS      (R12), Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y3, Y9, Y3
-	LEAQ         (BX)(R9*1), R12
-	ADDQ         SI, R12
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y9
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y10
-	VMAXPS       Y9, Y5, Y9
-	VMAXPS       Y10, Y5, Y5
-	VMOVUPS      Y9, Y10
-	VFMADD213PS  Y4, Y1, Y10
-	VMOVUPS      Y5, Y11
-	VFMADD213PS  Y4, Y1, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y4
-	VFNMADD231PS Y2, Y12, Y9
-	VFNMADD231PS Y2, Y4, Y5
-	VFNMADD231PS 48256(AX), Y12, Y9
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y10, Y4
-	VPSLLD       $0x15, Y11, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y10, Y13, Y10
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y11, Y13, Y11
-	VPADDD       Y4, Y10, Y4
-	VPADDD       Y12, Y11, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y9, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y5, Y12
-	VFMADD213PS  48576(AX), Y9, Y11
-	VFMADD213PS  48576(AX), Y5, Y12
-	VFMADD213PS  48512(AX), Y9, Y11
-	VFMADD213PS  48512(AX), Y5, Y12
-	VMULPS       Y9, Y11, Y9
-	VMULPS       Y5, Y12, Y5
-	VFMADD213PS  Y4, Y4, Y9
-	VFMADD213PS  Y10, Y10, Y5
-	LEAQ         (DI)(R9*1), R12
-	ADDQ         R8, R12
-	ADDQ         R8, R12
-	VMOVUPS      Y9, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y5, (R12)
-	VADDPS       Y5, Y9, Y4
-	VADDPS       Y4, Y8, Y4
-	VADDPS       Y4, Y6, Y5
-	VSUBPS       Y6, Y5, Y8
-	VSUBPS       Y8, Y5, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y4, Y4
-	VADDPS       Y4, Y6, Y4
-	VADDPS       Y4, Y7, Y7
-	VMOVUPS      Y5, Y6
-	VMOVUPS      Y3, 26624(AX)(R9*1)
-	VMOVUPS      Y6, 6144(AX)(R9*1)
-	VMOVUPS      Y7, 7168(AX)(R9*1)
+	VFMADD213PS  Y2, Y2, Y1
+	VMOVUPS      expTable0<>+0(SB), Y2
+	VPERMILPS    Y5, Y2, Y2
+	VMAXPS       (R12), Y0, Y0
+	VMOVUPS      Y0, 26624(AX)(R9*1)
+	VFNMADD231PS 48384(AX), Y4, Y7
+	VMOVUPS      48832(AX), Y0
+	VFMADD213PS  48768(AX), Y7, Y0
+	LEAQ         (DI)(R9*1), R14
+	VPADDD       Y8, Y2, Y2
+	ADDQ         SI, R13
+	VMOVUPS      Y1, (R14)
+	VFMADD213PS  Y2, Y2, Y3
+	VFMADD213PS  48704(AX), Y7, Y0
+	VMOVUPS      4096(AX)(R9*1), Y2
+	VMAXPS       (R13), Y2, Y2
+	VMOVUPS      5120(AX)(R9*1), Y6
+	VMINPS       Y1, Y6, Y4
+	ADDQ         R8, R14
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(R9*1), Y2, Y5
+	VFMADD213PS  48640(AX), Y7, Y0
+	VMULPS       Y7, Y0, Y8
+	VMAXPS       Y6, Y1, Y6
+	VMOVUPS      Y3, (R14)
+	VSUBPS       3072(AX)(R9*1), Y5, Y0
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
-	JGE          columns4
+	JL           overlappedEnd10
 
-columnsEnd3:
+overlapped11:
+	VMINPS       Y3, Y6, Y1
+	VPSLLD       $0x15, Y9, Y7
+	VFNMADD231PS 48320(AX), Y0, Y2
+	VMAXPS       Y6, Y3, Y6
+	VMOVUPS      expTable0<>+0(SB), Y3
+	VPERMILPS    Y9, Y3, Y3
+	VFNMADD231PS 48384(AX), Y0, Y2
+	VMOVUPS      48832(AX), Y0
+	VFMADD213PS  48768(AX), Y2, Y0
+	VADDPS       Y1, Y4, Y4
+	VPADDD       Y7, Y3, Y1
+	VFMADD213PS  Y1, Y1, Y8
+	VFMADD213PS  48704(AX), Y2, Y0
+	ADDQ         R8, R14
+	LEAQ         (CX)(R9*1), R12
+	VFMADD213PS  48640(AX), Y2, Y0
+	VMULPS       Y2, Y0, Y7
+	VMOVUPS      26624(AX)(R9*1), Y0
+	VMAXPS       (R12), Y0, Y0
+	VMOVUPS      Y8, (R14)
+	LEAQ         (BX)(R9*1), R13
+	ADDQ         DX, R12
+	VMINPS       Y8, Y6, Y3
+	VPSLLD       $0x15, Y5, Y9
+	VMAXPS       Y6, Y8, Y6
+	VMOVUPS      expTable0<>+0(SB), Y1
+	VPERMILPS    Y5, Y1, Y5
+	VMOVUPS      4096(AX)(R9*1), Y1
+	VMAXPS       (R13), Y1, Y1
+	VMAXPS       (R12), Y0, Y0
+	VMOVUPS      48256(AX), Y2
+	VFMADD213PS  3072(AX)(R9*1), Y1, Y2
+	ADDQ         SI, R13
+	VADDPS       Y3, Y4, Y8
+	VPADDD       Y9, Y5, Y5
+	VSUBPS       3072(AX)(R9*1), Y2, Y3
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMAXPS       (R13), Y4, Y4
+	VFMADD213PS  Y5, Y5, Y7
+	ADDQ         R8, R14
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(R9*1), Y4, Y5
+	VFNMADD231PS 48320(AX), Y3, Y1
+	VFNMADD231PS 48384(AX), Y3, Y1
+	VSUBPS       3072(AX)(R9*1), Y5, Y3
+	VMOVUPS      Y7, (R14)
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y1, Y9
+	VFNMADD231PS 48320(AX), Y3, Y4
+	ADDQ         DX, R12
+	VMINPS       Y7, Y6, Y10
+	VMAXPS       Y6, Y7, Y6
+	VMOVUPS      Y6, 5088(AX)(R9*1)
+	VFMADD213PS  48704(AX), Y1, Y9
+	VMAXPS       (R12), Y0, Y0
+	VFNMADD231PS 48384(AX), Y3, Y4
+	VMOVUPS      48832(AX), Y3
+	VFMADD213PS  48768(AX), Y4, Y3
+	VFMADD213PS  48640(AX), Y1, Y9
+	ADDQ         SI, R13
+	VADDPS       Y10, Y8, Y6
+	VMULPS       Y1, Y9, Y1
+	VFMADD213PS  48704(AX), Y4, Y3
+	VMOVUPS      4096(AX)(R9*1), Y7
+	VMAXPS       (R13), Y7, Y7
+	VMOVUPS      6112(AX)(R9*1), Y10
+	VADDPS       Y6, Y10, Y11
+	VPSLLD       $0x15, Y2, Y8
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  3072(AX)(R9*1), Y7, Y9
+	VFMADD213PS  48640(AX), Y4, Y3
+	VMULPS       Y4, Y3, Y3
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y2, Y4, Y2
+	VSUBPS       3072(AX)(R9*1), Y9, Y4
+	VSUBPS       Y10, Y11, Y12
+	VPADDD       Y8, Y2, Y2
+	VPSLLD       $0x15, Y5, Y8
+	VFNMADD231PS 48320(AX), Y4, Y7
+	ADDQ         DX, R12
+	VSUBPS       Y12, Y11, Y13
+	VFMADD213PS  Y2, Y2, Y1
+	VMOVUPS      expTable0<>+0(SB), Y2
+	VPERMILPS    Y5, Y2, Y2
+	VMAXPS       (R12), Y0, Y0
+	VMOVUPS      Y0, 26624(AX)(R9*1)
+	VFNMADD231PS 48384(AX), Y4, Y7
+	VSUBPS       Y13, Y10, Y4
+	VMOVUPS      48832(AX), Y0
+	VFMADD213PS  48768(AX), Y7, Y0
+	VSUBPS       Y12, Y6, Y5
+	LEAQ         (DI)(R9*1), R14
+	VPADDD       Y8, Y2, Y2
+	ADDQ         SI, R13
+	VMOVUPS      Y1, (R14)
+	VFMADD213PS  Y2, Y2, Y3
+	VFMADD213PS  48704(AX), Y7, Y0
+	VMOVUPS      4096(AX)(R9*1), Y2
+	VMAXPS       (R13), Y2, Y2
+	VADDPS       Y5, Y4, Y8
+	VMOVUPS      5120(AX)(R9*1), Y6
+	VMINPS       Y1, Y6, Y4
+	ADDQ         R8, R14
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(R9*1), Y2, Y5
+	VMOVUPS      7136(AX)(R9*1), Y10
+	VFMADD213PS  48640(AX), Y7, Y0
+	VADDPS       Y8, Y10, Y10
+	VMOVUPS      Y10, 7136(AX)(R9*1)
+	VMULPS       Y7, Y0, Y8
+	VMOVUPS      Y11, Y10
+	VMOVUPS      Y10, 6112(AX)(R9*1)
+	VMAXPS       Y6, Y1, Y6
+	VMOVUPS      Y3, (R14)
+	VSUBPS       3072(AX)(R9*1), Y5, Y0
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          overlapped11
+
+overlappedEnd10:
+	VMINPS       Y3, Y6, Y1
+	VPSLLD       $0x15, Y9, Y7
+	VFNMADD231PS 48320(AX), Y0, Y2
+	VMAXPS       Y6, Y3, Y6
+	VMOVUPS      expTable0<>+0(SB), Y3
+	VPERMILPS    Y9, Y3, Y3
+	VFNMADD231PS 48384(AX), Y0, Y2
+	VMOVUPS      48832(AX), Y0
+	VFMADD213PS  48768(AX), Y2, Y0
+	VADDPS       Y1, Y4, Y4
+	VPADDD       Y7, Y3, Y1
+	VFMADD213PS  Y1, Y1, Y8
+	VFMADD213PS  48704(AX), Y2, Y0
+	ADDQ         R8, R14
+	VFMADD213PS  48640(AX), Y2, Y0
+	VMULPS       Y2, Y0, Y7
+	VMOVUPS      Y8, (R14)
+	VMINPS       Y8, Y6, Y3
+	VPSLLD       $0x15, Y5, Y9
+	VMAXPS       Y6, Y8, Y6
+	VMOVUPS      expTable0<>+0(SB), Y0
+	VPERMILPS    Y5, Y0, Y5
+	VADDPS       Y3, Y4, Y8
+	VPADDD       Y9, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y7
+	ADDQ         R8, R14
+	VMOVUPS      Y7, (R14)
+	VMINPS       Y7, Y6, Y10
+	VMAXPS       Y6, Y7, Y6
+	VMOVUPS      Y6, 5088(AX)(R9*1)
+	VADDPS       Y10, Y8, Y6
+	VMOVUPS      6112(AX)(R9*1), Y10
+	VADDPS       Y6, Y10, Y11
+	VSUBPS       Y10, Y11, Y12
+	VSUBPS       Y12, Y11, Y13
+	VSUBPS       Y13, Y10, Y4
+	VSUBPS       Y12, Y6, Y5
+	VADDPS       Y5, Y4, Y8
+	VMOVUPS      7136(AX)(R9*1), Y10
+	VADDPS       Y8, Y10, Y10
+	VMOVUPS      Y10, 7136(AX)(R9*1)
+	VMOVUPS      Y11, Y10
+	VMOVUPS      Y10, 6112(AX)(R9*1)
+
+pipelineEnd9:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd11
-	VMOVQ        R11, X3
-	VPBROADCASTD X3, Y3
-	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMOVUPS      26624(AX)(R9*1), Y4
-	VMOVUPS      3072(AX)(R9*1), Y5
-	VADDPS       Y0, Y5, Y5
-	VMOVUPS      4096(AX)(R9*1), Y6
-	VMOVUPS      6144(AX)(R9*1), Y7
-	VMOVUPS      7168(AX)(R9*1), Y8
+	JL           lastColumnsEnd12
+	VMOVQ        R11, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      26624(AX)(R9*1), Y1
+	VMOVUPS      5120(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VMOVUPS      7168(AX)(R9*1), Y4
 	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y3, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y3, Y9, Y10, Y9
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y3, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y3, Y10, Y11, Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y4, Y9, Y4
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y3, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y3, Y9, Y10, Y9
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y3, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y3, Y10, Y11, Y10
-	VMAXPS       Y9, Y6, Y9
-	VMAXPS       Y10, Y6, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y5, Y1, Y11
-	VMOVUPS      Y10, Y12
-	VFMADD213PS  Y5, Y1, Y12
-	VSUBPS       Y5, Y11, Y13
-	VSUBPS       Y5, Y12, Y14
-	VFNMADD231PS Y2, Y13, Y9
-	VFNMADD231PS Y2, Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X9, X11
-	TESTQ        $0x00000008, R11
-	JZ           stored425
-	VMOVUPS      Y9, (R13)
-	ADDQ         $0x20, R13
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked543
+	VANDPS       (R12), Y0, Y5
+	JMP          loaded544
 
-stored425:
-	TESTQ        $0x00000004, R11
-	JZ           stored426
-	VMOVUPS      X11, (R13)
-	VEXTRACTF128 $0x01, Y9, X11
-	ADDQ         $0x10, R13
+masked543:
+	VMASKMOVPS (R12), Y0, Y5
 
-stored426:
-	TESTQ     $0x00000002, R11
-	JZ        stored427
-	VMOVSD    X11, (R13)
-	VUNPCKHPD X11, X11, X11
-	ADDQ      $0x08, R13
+loaded544:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	ADDQ      DX, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked545
+	VANDPS    (R12), Y0, Y6
+	JMP       loaded546
 
-stored427:
-	TESTQ  $0x00000001, R11
-	JZ     stored428
-	VMOVSS X11, (R13)
-	ADDQ   $0x04, R13
+masked545:
+	VMASKMOVPS (R12), Y0, Y6
 
-stored428:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X10, X11
-	TESTQ   $0x00000008, R11
-	JZ      stored429
-	VMOVUPS Y10, (R12)
-	ADDQ    $0x20, R12
+loaded546:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y0, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	ADDQ      DX, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked547
+	VANDPS    (R12), Y0, Y6
+	JMP       loaded548
 
-stored429:
-	TESTQ        $0x00000004, R11
-	JZ           stored430
-	VMOVUPS      X11, (R12)
-	VEXTRACTF128 $0x01, Y10, X11
-	ADDQ         $0x10, R12
+masked547:
+	VMASKMOVPS (R12), Y0, Y6
 
-stored430:
-	TESTQ     $0x00000002, R11
-	JZ        stored431
-	VMOVSD    X11, (R12)
-	VUNPCKHPD X11, X11, X11
-	ADDQ      $0x08, R12
+loaded548:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y0, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	ADDQ      DX, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked549
+	VANDPS    (R12), Y0, Y6
+	JMP       loaded550
 
-stored431:
-	TESTQ  $0x00000001, R11
-	JZ     stored432
-	VMOVSS X11, (R12)
-	ADDQ   $0x04, R12
+masked549:
+	VMASKMOVPS (R12), Y0, Y6
 
-stored432:
-	VADDPS       Y10, Y9, Y9
-	LEAQ         (CX)(R9*1), R12
-	ADDQ         DX, R12
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y3, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y3, Y10, Y11, Y10
-	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y3, Y11
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y3, Y11, Y12, Y11
-	VMAXPS       Y11, Y10, Y10
-	VMAXPS       Y4, Y10, Y4
-	LEAQ         (BX)(R9*1), R12
-	ADDQ         SI, R12
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y3, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y3, Y10, Y11, Y10
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y3, Y11
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y3, Y11, Y12, Y11
-	VMAXPS       Y10, Y6, Y3
-	VMAXPS       Y11, Y6, Y6
-	VMOVUPS      Y3, Y10
-	VFMADD213PS  Y5, Y1, Y10
-	VMOVUPS      Y6, Y11
-	VFMADD213PS  Y5, Y1, Y11
-	VSUBPS       Y5, Y10, Y12
-	VSUBPS       Y5, Y11, Y5
-	VFNMADD231PS Y2, Y12, Y3
-	VFNMADD231PS Y2, Y5, Y6
-	VFNMADD231PS 48256(AX), Y12, Y3
-	VFNMADD231PS 48256(AX), Y5, Y6
-	VPSLLD       $0x15, Y10, Y5
-	VPSLLD       $0x15, Y11, Y12
+loaded550:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y0, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	VMAXPS    Y1, Y5, Y1
+	LEAQ      (BX)(R9*1), R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked551
+	VANDPS    (R12), Y0, Y5
+	JMP       loaded552
+
+masked551:
+	VMASKMOVPS (R12), Y0, Y5
+
+loaded552:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	VMOVUPS   4096(AX)(R9*1), Y6
+	VMAXPS    Y5, Y6, Y5
+	ADDQ      SI, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked553
+	VANDPS    (R12), Y0, Y6
+	JMP       loaded554
+
+masked553:
+	VMASKMOVPS (R12), Y0, Y6
+
+loaded554:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y0, Y6, Y7, Y6
+	VMOVUPS   4096(AX)(R9*1), Y7
+	VMAXPS    Y6, Y7, Y6
+	ADDQ      SI, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked555
+	VANDPS    (R12), Y0, Y7
+	JMP       loaded556
+
+masked555:
+	VMASKMOVPS (R12), Y0, Y7
+
+loaded556:
+	VMOVUPS   ismInf<>+0(SB), Y8
+	VBLENDVPS Y0, Y7, Y8, Y7
+	VMOVUPS   4096(AX)(R9*1), Y8
+	VMAXPS    Y7, Y8, Y7
+	ADDQ      SI, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked557
+	VANDPS    (R12), Y0, Y8
+	JMP       loaded558
+
+masked557:
+	VMASKMOVPS (R12), Y0, Y8
+
+loaded558:
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y0, Y8, Y9, Y8
+	VMOVUPS      4096(AX)(R9*1), Y0
+	VMAXPS       Y8, Y0, Y0
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  3072(AX)(R9*1), Y5, Y8
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  3072(AX)(R9*1), Y6, Y9
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  3072(AX)(R9*1), Y7, Y10
+	VMOVUPS      48256(AX), Y11
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y11
+	VSUBPS       3072(AX)(R9*1), Y8, Y12
+	VSUBPS       3072(AX)(R9*1), Y9, Y13
+	VSUBPS       3072(AX)(R9*1), Y10, Y14
+	VSUBPS       3072(AX)(R9*1), Y11, Y15
+	VFNMADD231PS 48320(AX), Y12, Y5
+	VFNMADD231PS 48320(AX), Y13, Y6
+	VFNMADD231PS 48320(AX), Y14, Y7
+	VFNMADD231PS 48320(AX), Y15, Y0
+	VFNMADD231PS 48384(AX), Y12, Y5
+	VFNMADD231PS 48384(AX), Y13, Y6
+	VFNMADD231PS 48384(AX), Y14, Y7
+	VFNMADD231PS 48384(AX), Y15, Y0
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y5, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y6, Y13
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y7, Y14
+	VMOVUPS      48832(AX), Y15
+	VFMADD213PS  48768(AX), Y0, Y15
+	VFMADD213PS  48704(AX), Y5, Y12
+	VFMADD213PS  48704(AX), Y6, Y13
+	VFMADD213PS  48704(AX), Y7, Y14
+	VFMADD213PS  48704(AX), Y0, Y15
+	VFMADD213PS  48640(AX), Y5, Y12
+	VFMADD213PS  48640(AX), Y6, Y13
+	VFMADD213PS  48640(AX), Y7, Y14
+	VFMADD213PS  48640(AX), Y0, Y15
+	VMULPS       Y5, Y12, Y5
+	VMULPS       Y6, Y13, Y6
+	VMULPS       Y7, Y14, Y7
+	VMULPS       Y0, Y15, Y0
+	VPSLLD       $0x15, Y8, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y8, Y13, Y8
+	VPADDD       Y12, Y8, Y8
+	VPSLLD       $0x15, Y9, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y9, Y13, Y9
+	VPADDD       Y12, Y9, Y9
+	VPSLLD       $0x15, Y10, Y12
 	VMOVUPS      expTable0<>+0(SB), Y13
 	VPERMILPS    Y10, Y13, Y10
+	VPADDD       Y12, Y10, Y10
+	VPSLLD       $0x15, Y11, Y12
 	VMOVUPS      expTable0<>+0(SB), Y13
 	VPERMILPS    Y11, Y13, Y11
-	VPADDD       Y5, Y10, Y5
-	VPADDD       Y12, Y11, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y3, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y6, Y12
-	VFMADD213PS  48576(AX), Y3, Y11
-	VFMADD213PS  48576(AX), Y6, Y12
-	VFMADD213PS  48512(AX), Y3, Y11
-	VFMADD213PS  48512(AX), Y6, Y12
-	VMULPS       Y3, Y11, Y3
-	VMULPS       Y6, Y12, Y6
-	VFMADD213PS  Y5, Y5, Y3
-	VFMADD213PS  Y10, Y10, Y6
+	VPADDD       Y12, Y11, Y11
+	VFMADD213PS  Y8, Y8, Y5
+	VFMADD213PS  Y9, Y9, Y6
+	VFMADD213PS  Y10, Y10, Y7
+	VFMADD213PS  Y11, Y11, Y0
 	LEAQ         (DI)(R9*1), R12
-	ADDQ         R8, R12
-	ADDQ         R8, R12
 	LEAQ         (R12), R13
-	VMOVUPS      X3, X5
+	VMOVUPS      X5, X8
 	TESTQ        $0x00000008, R11
-	JZ           stored433
-	VMOVUPS      Y3, (R13)
+	JZ           stored559
+	VMOVUPS      Y5, (R13)
 	ADDQ         $0x20, R13
 
-stored433:
+stored559:
 	TESTQ        $0x00000004, R11
-	JZ           stored434
-	VMOVUPS      X5, (R13)
-	VEXTRACTF128 $0x01, Y3, X5
+	JZ           stored560
+	VMOVUPS      X8, (R13)
+	VEXTRACTF128 $0x01, Y5, X8
 	ADDQ         $0x10, R13
 
-stored434:
+stored560:
 	TESTQ     $0x00000002, R11
-	JZ        stored435
-	VMOVSD    X5, (R13)
-	VUNPCKHPD X5, X5, X5
+	JZ        stored561
+	VMOVSD    X8, (R13)
+	VUNPCKHPD X8, X8, X8
 	ADDQ      $0x08, R13
 
-stored435:
+stored561:
 	TESTQ  $0x00000001, R11
-	JZ     stored436
-	VMOVSS X5, (R13)
+	JZ     stored562
+	VMOVSS X8, (R13)
 	ADDQ   $0x04, R13
 
-stored436:
+stored562:
+	ADDQ    R8, R12
+	LEAQ    (R12), R13
+	VMOVUPS X6, X8
+	TESTQ   $0x00000008, R11
+	JZ      stored563
+	VMOVUPS Y6, (R13)
+	ADDQ    $0x20, R13
+
+stored563:
+	TESTQ        $0x00000004, R11
+	JZ           stored564
+	VMOVUPS      X8, (R13)
+	VEXTRACTF128 $0x01, Y6, X8
+	ADDQ         $0x10, R13
+
+stored564:
+	TESTQ     $0x00000002, R11
+	JZ        stored565
+	VMOVSD    X8, (R13)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R13
+
+stored565:
+	TESTQ  $0x00000001, R11
+	JZ     stored566
+	VMOVSS X8, (R13)
+	ADDQ   $0x04, R13
+
+stored566:
+	ADDQ    R8, R12
+	LEAQ    (R12), R13
+	VMOVUPS X7, X8
+	TESTQ   $0x00000008, R11
+	JZ      stored567
+	VMOVUPS Y7, (R13)
+	ADDQ    $0x20, R13
+
+stored567:
+	TESTQ        $0x00000004, R11
+	JZ           stored568
+	VMOVUPS      X8, (R13)
+	VEXTRACTF128 $0x01, Y7, X8
+	ADDQ         $0x10, R13
+
+stored568:
+	TESTQ     $0x00000002, R11
+	JZ        stored569
+	VMOVSD    X8, (R13)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R13
+
+stored569:
+	TESTQ  $0x00000001, R11
+	JZ     stored570
+	VMOVSS X8, (R13)
+	ADDQ   $0x04, R13
+
+stored570:
 	ADDQ    R8, R12
 	LEAQ    (R12), R12
-	VMOVUPS X6, X5
+	VMOVUPS X0, X8
 	TESTQ   $0x00000008, R11
-	JZ      stored437
-	VMOVUPS Y6, (R12)
+	JZ      stored571
+	VMOVUPS Y0, (R12)
 	ADDQ    $0x20, R12
 
-stored437:
+stored571:
 	TESTQ        $0x00000004, R11
-	JZ           stored438
-	VMOVUPS      X5, (R12)
-	VEXTRACTF128 $0x01, Y6, X5
+	JZ           stored572
+	VMOVUPS      X8, (R12)
+	VEXTRACTF128 $0x01, Y0, X8
 	ADDQ         $0x10, R12
 
-stored438:
+stored572:
 	TESTQ     $0x00000002, R11
-	JZ        stored439
-	VMOVSD    X5, (R12)
-	VUNPCKHPD X5, X5, X5
+	JZ        stored573
+	VMOVSD    X8, (R12)
+	VUNPCKHPD X8, X8, X8
 	ADDQ      $0x08, R12
 
-stored439:
+stored573:
 	TESTQ  $0x00000001, R11
-	JZ     stored440
-	VMOVSS X5, (R12)
+	JZ     stored574
+	VMOVSS X8, (R12)
 	ADDQ   $0x04, R12
 
-stored440:
-	VADDPS  Y6, Y3, Y3
-	VADDPS  Y3, Y9, Y3
-	VADDPS  Y3, Y7, Y5
-	VSUBPS  Y7, Y5, Y6
-	VSUBPS  Y6, Y5, Y9
-	VSUBPS  Y9, Y7, Y7
+stored574:
+	VMINPS  Y5, Y2, Y8
+	VMAXPS  Y2, Y5, Y2
+	VMINPS  Y6, Y2, Y5
+	VMAXPS  Y2, Y6, Y2
+	VMINPS  Y7, Y2, Y6
+	VMAXPS  Y2, Y7, Y2
+	VMINPS  Y0, Y2, Y7
+	VMAXPS  Y2, Y0, Y2
+	VADDPS  Y6, Y8, Y0
+	VADDPS  Y7, Y5, Y5
+	VADDPS  Y5, Y0, Y0
+	VMOVUPS Y1, 26624(AX)(R9*1)
+	VADDPS  Y0, Y3, Y1
+	VSUBPS  Y3, Y1, Y5
+	VSUBPS  Y5, Y1, Y6
 	VSUBPS  Y6, Y3, Y3
-	VADDPS  Y3, Y7, Y3
-	VADDPS  Y3, Y8, Y8
-	VMOVUPS Y5, Y7
-	VMOVUPS Y4, 26624(AX)(R9*1)
-	VMOVUPS Y7, 6144(AX)(R9*1)
-	VMOVUPS Y8, 7168(AX)(R9*1)
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y3, Y0
+	VADDPS  Y0, Y4, Y4
+	VMOVUPS Y1, Y3
+	VMOVUPS Y2, 5120(AX)(R9*1)
+	VMOVUPS Y3, 6144(AX)(R9*1)
+	VMOVUPS Y4, 7168(AX)(R9*1)
 	ADDQ    $+32, R9
 
-lastColumnsEnd11:
+lastColumnsEnd12:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ DX, CX
@@ -18705,218 +15930,331 @@ lastColumnsEnd11:
 	JGE  unrolled2
 
 unrolledEnd1:
-	CMPQ R10, $+2
-	JL   restEnd12
-	SUBQ R9, R9
-	MOVQ 49264(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd13
-
-columns14:
-	VMOVUPS      26624(AX)(R9*1), Y3
-	VMOVUPS      3072(AX)(R9*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      6144(AX)(R9*1), Y6
-	VMOVUPS      7168(AX)(R9*1), Y7
+	CMPQ         R10, $+2
+	JL           restEnd13
+	SUBQ         R9, R9
+	MOVQ         49392(AX), R11
+	CMPQ         R11, $+8
+	JL           pipelineEnd14
 	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y8
+	VMOVUPS      26624(AX)(R9*1), Y0
+	VMAXPS       (R12), Y0, Y0
+	LEAQ         (BX)(R9*1), R13
+	VMOVUPS      4096(AX)(R9*1), Y1
+	VMAXPS       (R13), Y1, Y1
+	VMOVUPS      48256(AX), Y2
+	VFMADD213PS  3072(AX)(R9*1), Y1, Y2
+	VSUBPS       3072(AX)(R9*1), Y2, Y3
+	VFNMADD231PS 48320(AX), Y3, Y1
+	VFNMADD231PS 48384(AX), Y3, Y1
+	VMOVUPS      48832(AX), Y3
+	VFMADD213PS  48768(AX), Y1, Y3
 	ADDQ         DX, R12
-	VMOVUPS      (R12), Y9
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	ADDQ         SI, R12
-	VMOVUPS      (R12), Y9
-	VMAXPS       Y8, Y5, Y8
-	VMAXPS       Y9, Y5, Y5
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y4, Y1, Y9
-	VMOVUPS      Y5, Y10
-	VFMADD213PS  Y4, Y1, Y10
-	VSUBPS       Y4, Y9, Y11
-	VSUBPS       Y4, Y10, Y4
-	VFNMADD231PS Y2, Y11, Y8
-	VFNMADD231PS Y2, Y4, Y5
-	VFNMADD231PS 48256(AX), Y11, Y8
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y9, Y4
-	VPSLLD       $0x15, Y10, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y10, Y12, Y10
-	VPADDD       Y4, Y9, Y4
-	VPADDD       Y11, Y10, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y5, Y11
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y5, Y11
-	VFMADD213PS  48512(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y5, Y11
-	VMULPS       Y8, Y10, Y8
-	VMULPS       Y5, Y11, Y5
-	VFMADD213PS  Y4, Y4, Y8
-	VFMADD213PS  Y9, Y9, Y5
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y8, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Y5, (R12)
-	VADDPS       Y5, Y8, Y4
-	VADDPS       Y4, Y6, Y5
-	VSUBPS       Y6, Y5, Y8
-	VSUBPS       Y8, Y5, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y4, Y4
-	VADDPS       Y4, Y6, Y4
-	VADDPS       Y4, Y7, Y7
-	VMOVUPS      Y5, Y6
-	VMOVUPS      Y3, 26624(AX)(R9*1)
-	VMOVUPS      Y6, 6144(AX)(R9*1)
-	VMOVUPS      Y7, 7168(AX)(R9*1)
+	VFMADD213PS  48704(AX), Y1, Y3
+	VMAXPS       (R12), Y0, Y0
+	VMOVUPS      Y0, 26624(AX)(R9*1)
+	VFMADD213PS  48640(AX), Y1, Y3
+	ADDQ         SI, R13
+	VMULPS       Y1, Y3, Y1
+	VMOVUPS      4096(AX)(R9*1), Y0
+	VMAXPS       (R13), Y0, Y3
+	VPSLLD       $0x15, Y2, Y0
+	VMOVUPS      48256(AX), Y4
+	VFMADD213PS  3072(AX)(R9*1), Y3, Y4
+	VMOVUPS      expTable0<>+0(SB), Y5
+	VPERMILPS    Y2, Y5, Y2
+	VSUBPS       3072(AX)(R9*1), Y4, Y5
+	VPADDD       Y0, Y2, Y0
+	VFNMADD231PS 48320(AX), Y5, Y3
+	VFMADD213PS  Y0, Y0, Y1
+	VFNMADD231PS 48384(AX), Y5, Y3
+	VMOVUPS      48832(AX), Y0
+	VFMADD213PS  48768(AX), Y3, Y0
+	LEAQ         (DI)(R9*1), R13
+	VMOVUPS      Y1, (R13)
+	VFMADD213PS  48704(AX), Y3, Y0
+	VMOVUPS      5120(AX)(R9*1), Y2
+	VMINPS       Y1, Y2, Y5
+	VFMADD213PS  48640(AX), Y3, Y0
+	VMULPS       Y3, Y0, Y3
+	VMAXPS       Y2, Y1, Y2
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
-	JGE          columns14
+	JL           overlappedEnd15
 
-columnsEnd13:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd15
-	VMOVQ        R11, X3
-	VPBROADCASTD X3, Y3
-	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMOVUPS      26624(AX)(R9*1), Y4
-	VMOVUPS      3072(AX)(R9*1), Y5
-	VADDPS       Y0, Y5, Y5
-	VMOVUPS      4096(AX)(R9*1), Y6
-	VMOVUPS      6144(AX)(R9*1), Y7
-	VMOVUPS      7168(AX)(R9*1), Y8
+overlapped16:
+	VPSLLD       $0x15, Y4, Y0
+	VMOVUPS      expTable0<>+0(SB), Y1
+	VPERMILPS    Y4, Y1, Y1
+	VPADDD       Y0, Y1, Y0
+	VFMADD213PS  Y0, Y0, Y3
+	ADDQ         R8, R13
 	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y3, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y3, Y9, Y10, Y9
+	VMOVUPS      26624(AX)(R9*1), Y0
+	VMAXPS       (R12), Y0, Y0
+	VMOVUPS      Y3, (R13)
+	LEAQ         (BX)(R9*1), R13
+	VMINPS       Y3, Y2, Y4
+	VMAXPS       Y2, Y3, Y2
+	VMOVUPS      Y2, 5088(AX)(R9*1)
+	VMOVUPS      4096(AX)(R9*1), Y1
+	VMAXPS       (R13), Y1, Y1
+	VMOVUPS      48256(AX), Y2
+	VFMADD213PS  3072(AX)(R9*1), Y1, Y2
+	VADDPS       Y4, Y5, Y4
+	VSUBPS       3072(AX)(R9*1), Y2, Y3
+	VMOVUPS      6112(AX)(R9*1), Y5
+	VADDPS       Y4, Y5, Y6
+	VFNMADD231PS 48320(AX), Y3, Y1
+	VFNMADD231PS 48384(AX), Y3, Y1
+	VSUBPS       Y5, Y6, Y7
+	VMOVUPS      48832(AX), Y3
+	VFMADD213PS  48768(AX), Y1, Y3
 	ADDQ         DX, R12
-	VMASKMOVPS   (R12), Y3, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y3, Y10, Y11, Y10
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y4, Y9, Y4
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y3, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y3, Y9, Y10, Y9
-	ADDQ         SI, R12
-	VMASKMOVPS   (R12), Y3, Y10
-	VMOVUPS      ismInf<>+0(SB), Y11
-	VBLENDVPS    Y3, Y10, Y11, Y10
-	VMAXPS       Y9, Y6, Y3
-	VMAXPS       Y10, Y6, Y6
-	VMOVUPS      Y3, Y9
-	VFMADD213PS  Y5, Y1, Y9
-	VMOVUPS      Y6, Y10
-	VFMADD213PS  Y5, Y1, Y10
-	VSUBPS       Y5, Y9, Y11
-	VSUBPS       Y5, Y10, Y5
-	VFNMADD231PS Y2, Y11, Y3
-	VFNMADD231PS Y2, Y5, Y6
-	VFNMADD231PS 48256(AX), Y11, Y3
-	VFNMADD231PS 48256(AX), Y5, Y6
-	VPSLLD       $0x15, Y9, Y5
-	VPSLLD       $0x15, Y10, Y11
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y9, Y12, Y9
-	VMOVUPS      expTable0<>+0(SB), Y12
-	VPERMILPS    Y10, Y12, Y10
-	VPADDD       Y5, Y9, Y5
-	VPADDD       Y11, Y10, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y3, Y10
-	VMOVUPS      48704(AX), Y11
-	VFMADD213PS  48640(AX), Y6, Y11
-	VFMADD213PS  48576(AX), Y3, Y10
-	VFMADD213PS  48576(AX), Y6, Y11
-	VFMADD213PS  48512(AX), Y3, Y10
-	VFMADD213PS  48512(AX), Y6, Y11
-	VMULPS       Y3, Y10, Y3
-	VMULPS       Y6, Y11, Y6
-	VFMADD213PS  Y5, Y5, Y3
-	VFMADD213PS  Y9, Y9, Y6
+	VSUBPS       Y7, Y6, Y8
+	VFMADD213PS  48704(AX), Y1, Y3
+	VMAXPS       (R12), Y0, Y0
+	VMOVUPS      Y0, 26624(AX)(R9*1)
+	VSUBPS       Y8, Y5, Y0
+	VSUBPS       Y7, Y4, Y4
+	VFMADD213PS  48640(AX), Y1, Y3
+	ADDQ         SI, R13
+	VMULPS       Y1, Y3, Y1
+	VMOVUPS      4096(AX)(R9*1), Y3
+	VMAXPS       (R13), Y3, Y3
+	VADDPS       Y4, Y0, Y5
+	VPSLLD       $0x15, Y2, Y0
+	VMOVUPS      48256(AX), Y4
+	VFMADD213PS  3072(AX)(R9*1), Y3, Y4
+	VMOVUPS      7136(AX)(R9*1), Y7
+	VADDPS       Y5, Y7, Y7
+	VMOVUPS      Y7, 7136(AX)(R9*1)
+	VMOVUPS      Y6, Y5
+	VMOVUPS      Y5, 6112(AX)(R9*1)
+	VMOVUPS      expTable0<>+0(SB), Y5
+	VPERMILPS    Y2, Y5, Y2
+	VSUBPS       3072(AX)(R9*1), Y4, Y5
+	VPADDD       Y0, Y2, Y0
+	VFNMADD231PS 48320(AX), Y5, Y3
+	VFMADD213PS  Y0, Y0, Y1
+	VFNMADD231PS 48384(AX), Y5, Y3
+	VMOVUPS      48832(AX), Y0
+	VFMADD213PS  48768(AX), Y3, Y0
+	LEAQ         (DI)(R9*1), R13
+	VMOVUPS      Y1, (R13)
+	VFMADD213PS  48704(AX), Y3, Y0
+	VMOVUPS      5120(AX)(R9*1), Y2
+	VMINPS       Y1, Y2, Y5
+	VFMADD213PS  48640(AX), Y3, Y0
+	VMULPS       Y3, Y0, Y3
+	VMAXPS       Y2, Y1, Y2
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          overlapped16
+
+overlappedEnd15:
+	VPSLLD      $0x15, Y4, Y0
+	VMOVUPS     expTable0<>+0(SB), Y1
+	VPERMILPS   Y4, Y1, Y1
+	VPADDD      Y0, Y1, Y0
+	VFMADD213PS Y0, Y0, Y3
+	ADDQ        R8, R13
+	VMOVUPS     Y3, (R13)
+	VMINPS      Y3, Y2, Y4
+	VMAXPS      Y2, Y3, Y2
+	VMOVUPS     Y2, 5088(AX)(R9*1)
+	VADDPS      Y4, Y5, Y4
+	VMOVUPS     6112(AX)(R9*1), Y5
+	VADDPS      Y4, Y5, Y6
+	VSUBPS      Y5, Y6, Y7
+	VSUBPS      Y7, Y6, Y8
+	VSUBPS      Y8, Y5, Y0
+	VSUBPS      Y7, Y4, Y4
+	VADDPS      Y4, Y0, Y5
+	VMOVUPS     7136(AX)(R9*1), Y7
+	VADDPS      Y5, Y7, Y7
+	VMOVUPS     Y7, 7136(AX)(R9*1)
+	VMOVUPS     Y6, Y5
+	VMOVUPS     Y5, 6112(AX)(R9*1)
+
+pipelineEnd14:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd17
+	VMOVQ        R11, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      26624(AX)(R9*1), Y1
+	VMOVUPS      5120(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VMOVUPS      7168(AX)(R9*1), Y4
+	LEAQ         (CX)(R9*1), R12
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked575
+	VANDPS       (R12), Y0, Y5
+	JMP          loaded576
+
+masked575:
+	VMASKMOVPS (R12), Y0, Y5
+
+loaded576:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	ADDQ      DX, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked577
+	VANDPS    (R12), Y0, Y6
+	JMP       loaded578
+
+masked577:
+	VMASKMOVPS (R12), Y0, Y6
+
+loaded578:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y0, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	VMAXPS    Y1, Y5, Y1
+	LEAQ      (BX)(R9*1), R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked579
+	VANDPS    (R12), Y0, Y5
+	JMP       loaded580
+
+masked579:
+	VMASKMOVPS (R12), Y0, Y5
+
+loaded580:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	VMOVUPS   4096(AX)(R9*1), Y6
+	VMAXPS    Y5, Y6, Y5
+	ADDQ      SI, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked581
+	VANDPS    (R12), Y0, Y6
+	JMP       loaded582
+
+masked581:
+	VMASKMOVPS (R12), Y0, Y6
+
+loaded582:
+	VMOVUPS      ismInf<>+0(SB), Y7
+	VBLENDVPS    Y0, Y6, Y7, Y6
+	VMOVUPS      4096(AX)(R9*1), Y0
+	VMAXPS       Y6, Y0, Y0
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  3072(AX)(R9*1), Y5, Y6
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y7
+	VSUBPS       3072(AX)(R9*1), Y6, Y8
+	VSUBPS       3072(AX)(R9*1), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y5
+	VFNMADD231PS 48320(AX), Y9, Y0
+	VFNMADD231PS 48384(AX), Y8, Y5
+	VFNMADD231PS 48384(AX), Y9, Y0
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y5, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y0, Y9
+	VFMADD213PS  48704(AX), Y5, Y8
+	VFMADD213PS  48704(AX), Y0, Y9
+	VFMADD213PS  48640(AX), Y5, Y8
+	VFMADD213PS  48640(AX), Y0, Y9
+	VMULPS       Y5, Y8, Y5
+	VMULPS       Y0, Y9, Y0
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y5
+	VFMADD213PS  Y7, Y7, Y0
 	LEAQ         (DI)(R9*1), R12
 	LEAQ         (R12), R13
-	VMOVUPS      X3, X5
+	VMOVUPS      X5, X6
 	TESTQ        $0x00000008, R11
-	JZ           stored441
-	VMOVUPS      Y3, (R13)
+	JZ           stored583
+	VMOVUPS      Y5, (R13)
 	ADDQ         $0x20, R13
 
-stored441:
+stored583:
 	TESTQ        $0x00000004, R11
-	JZ           stored442
-	VMOVUPS      X5, (R13)
-	VEXTRACTF128 $0x01, Y3, X5
+	JZ           stored584
+	VMOVUPS      X6, (R13)
+	VEXTRACTF128 $0x01, Y5, X6
 	ADDQ         $0x10, R13
 
-stored442:
+stored584:
 	TESTQ     $0x00000002, R11
-	JZ        stored443
-	VMOVSD    X5, (R13)
-	VUNPCKHPD X5, X5, X5
+	JZ        stored585
+	VMOVSD    X6, (R13)
+	VUNPCKHPD X6, X6, X6
 	ADDQ      $0x08, R13
 
-stored443:
+stored585:
 	TESTQ  $0x00000001, R11
-	JZ     stored444
-	VMOVSS X5, (R13)
+	JZ     stored586
+	VMOVSS X6, (R13)
 	ADDQ   $0x04, R13
 
-stored444:
+stored586:
 	ADDQ    R8, R12
 	LEAQ    (R12), R12
-	VMOVUPS X6, X5
+	VMOVUPS X0, X6
 	TESTQ   $0x00000008, R11
-	JZ      stored445
-	VMOVUPS Y6, (R12)
+	JZ      stored587
+	VMOVUPS Y0, (R12)
 	ADDQ    $0x20, R12
 
-stored445:
+stored587:
 	TESTQ        $0x00000004, R11
-	JZ           stored446
-	VMOVUPS      X5, (R12)
-	VEXTRACTF128 $0x01, Y6, X5
+	JZ           stored588
+	VMOVUPS      X6, (R12)
+	VEXTRACTF128 $0x01, Y0, X6
 	ADDQ         $0x10, R12
 
-stored446:
+stored588:
 	TESTQ     $0x00000002, R11
-	JZ        stored447
-	VMOVSD    X5, (R12)
-	VUNPCKHPD X5, X5, X5
+	JZ        stored589
+	VMOVSD    X6, (R12)
+	VUNPCKHPD X6, X6, X6
 	ADDQ      $0x08, R12
 
-stored447:
+stored589:
 	TESTQ  $0x00000001, R11
-	JZ     stored448
-	VMOVSS X5, (R12)
+	JZ     stored590
+	VMOVSS X6, (R12)
 	ADDQ   $0x04, R12
 
-stored448:
-	VADDPS  Y6, Y3, Y3
-	VADDPS  Y3, Y7, Y5
-	VSUBPS  Y7, Y5, Y6
-	VSUBPS  Y6, Y5, Y9
-	VSUBPS  Y9, Y7, Y7
+stored590:
+	VMINPS  Y5, Y2, Y6
+	VMAXPS  Y2, Y5, Y2
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y2, Y0, Y2
+	VADDPS  Y5, Y6, Y0
+	VMOVUPS Y1, 26624(AX)(R9*1)
+	VADDPS  Y0, Y3, Y1
+	VSUBPS  Y3, Y1, Y5
+	VSUBPS  Y5, Y1, Y6
 	VSUBPS  Y6, Y3, Y3
-	VADDPS  Y3, Y7, Y3
-	VADDPS  Y3, Y8, Y8
-	VMOVUPS Y5, Y7
-	VMOVUPS Y4, 26624(AX)(R9*1)
-	VMOVUPS Y7, 6144(AX)(R9*1)
-	VMOVUPS Y8, 7168(AX)(R9*1)
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y3, Y0
+	VADDPS  Y0, Y4, Y4
+	VMOVUPS Y1, Y3
+	VMOVUPS Y2, 5120(AX)(R9*1)
+	VMOVUPS Y3, 6144(AX)(R9*1)
+	VMOVUPS Y4, 7168(AX)(R9*1)
 	ADDQ    $+32, R9
 
-lastColumnsEnd15:
+lastColumnsEnd17:
 	ADDQ DX, CX
 	ADDQ DX, CX
 	ADDQ SI, BX
@@ -18925,290 +16263,3453 @@ lastColumnsEnd15:
 	ADDQ R8, DI
 	ADDQ $-2, R10
 
-restEnd12:
+restEnd13:
 	CMPQ R10, $+1
-	JL   restEnd16
+	JL   restEnd18
 	SUBQ R9, R9
-	MOVQ 49264(AX), R11
+	MOVQ 49392(AX), R11
 	CMPQ R11, $+8
-	JL   columnsEnd17
+	JL   columnsEnd19
 
-columns18:
-	VMOVUPS      26624(AX)(R9*1), Y3
-	VMOVUPS      3072(AX)(R9*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      6144(AX)(R9*1), Y6
-	VMOVUPS      7168(AX)(R9*1), Y7
+columns20:
+	VMOVUPS      26624(AX)(R9*1), Y0
+	VMOVUPS      5120(AX)(R9*1), Y1
+	VMOVUPS      6144(AX)(R9*1), Y2
+	VMOVUPS      7168(AX)(R9*1), Y3
 	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	VMAXPS       Y3, Y8, Y3
+	VMAXPS       (R12), Y0, Y0
 	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      (R12), Y8
-	VMAXPS       Y8, Y5, Y5
-	VMOVUPS      Y5, Y8
-	VFMADD213PS  Y4, Y1, Y8
-	VSUBPS       Y4, Y8, Y4
-	VFNMADD231PS Y2, Y4, Y5
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y8, Y4
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y4, Y8, Y4
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y5, Y8
-	VFMADD213PS  48576(AX), Y5, Y8
-	VFMADD213PS  48512(AX), Y5, Y8
-	VMULPS       Y5, Y8, Y5
-	VFMADD213PS  Y4, Y4, Y5
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMAXPS       (R12), Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(R9*1), Y4, Y5
+	VSUBPS       3072(AX)(R9*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
 	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y5, (R12)
-	VADDPS       Y5, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y5, Y5
-	VADDPS       Y5, Y6, Y5
-	VADDPS       Y5, Y7, Y7
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y3, 26624(AX)(R9*1)
-	VMOVUPS      Y6, 6144(AX)(R9*1)
-	VMOVUPS      Y7, 7168(AX)(R9*1)
+	VMOVUPS      Y4, (R12)
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      Y0, 26624(AX)(R9*1)
+	VADDPS       Y5, Y2, Y0
+	VSUBPS       Y2, Y0, Y4
+	VSUBPS       Y4, Y0, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y4, Y5, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y0, Y2
+	VMOVUPS      Y1, 5120(AX)(R9*1)
+	VMOVUPS      Y2, 6144(AX)(R9*1)
+	VMOVUPS      Y3, 7168(AX)(R9*1)
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
-	JGE          columns18
+	JGE          columns20
 
-columnsEnd17:
+columnsEnd19:
 	CMPQ         R11, $+1
-	JL           lastColumnsEnd19
-	VMOVQ        R11, X3
-	VPBROADCASTD X3, Y3
-	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMOVUPS      26624(AX)(R9*1), Y4
-	VMOVUPS      3072(AX)(R9*1), Y5
-	VADDPS       Y0, Y5, Y5
-	VMOVUPS      4096(AX)(R9*1), Y6
-	VMOVUPS      6144(AX)(R9*1), Y7
-	VMOVUPS      7168(AX)(R9*1), Y8
+	JL           lastColumnsEnd21
+	VMOVQ        R11, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      26624(AX)(R9*1), Y1
+	VMOVUPS      5120(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VMOVUPS      7168(AX)(R9*1), Y4
 	LEAQ         (CX)(R9*1), R12
-	VMASKMOVPS   (R12), Y3, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y3, Y9, Y10, Y9
-	VMAXPS       Y4, Y9, Y4
-	LEAQ         (BX)(R9*1), R12
-	VMASKMOVPS   (R12), Y3, Y9
-	VMOVUPS      ismInf<>+0(SB), Y10
-	VBLENDVPS    Y3, Y9, Y10, Y9
-	VMAXPS       Y9, Y6, Y3
-	VMOVUPS      Y3, Y6
-	VFMADD213PS  Y5, Y1, Y6
-	VSUBPS       Y5, Y6, Y5
-	VFNMADD231PS Y2, Y5, Y3
-	VFNMADD231PS 48256(AX), Y5, Y3
-	VPSLLD       $0x15, Y6, Y5
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y6, Y9, Y6
-	VPADDD       Y5, Y6, Y5
-	VMOVUPS      48704(AX), Y6
-	VFMADD213PS  48640(AX), Y3, Y6
-	VFMADD213PS  48576(AX), Y3, Y6
-	VFMADD213PS  48512(AX), Y3, Y6
-	VMULPS       Y3, Y6, Y3
-	VFMADD213PS  Y5, Y5, Y3
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked591
+	VANDPS       (R12), Y0, Y5
+	JMP          loaded592
+
+masked591:
+	VMASKMOVPS (R12), Y0, Y5
+
+loaded592:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	VMAXPS    Y5, Y1, Y1
+	LEAQ      (BX)(R9*1), R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked593
+	VANDPS    (R12), Y0, Y5
+	JMP       loaded594
+
+masked593:
+	VMASKMOVPS (R12), Y0, Y5
+
+loaded594:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y0, Y5, Y6, Y5
+	VMOVUPS      4096(AX)(R9*1), Y0
+	VMAXPS       Y5, Y0, Y0
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
+	VSUBPS       3072(AX)(R9*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y0
+	VFNMADD231PS 48384(AX), Y6, Y0
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y0, Y6
+	VFMADD213PS  48704(AX), Y0, Y6
+	VFMADD213PS  48640(AX), Y0, Y6
+	VMULPS       Y0, Y6, Y0
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y0
 	LEAQ         (DI)(R9*1), R12
 	LEAQ         (R12), R12
-	VMOVUPS      X3, X5
+	VMOVUPS      X0, X5
 	TESTQ        $0x00000008, R11
-	JZ           stored449
-	VMOVUPS      Y3, (R12)
+	JZ           stored595
+	VMOVUPS      Y0, (R12)
 	ADDQ         $0x20, R12
 
-stored449:
+stored595:
 	TESTQ        $0x00000004, R11
-	JZ           stored450
+	JZ           stored596
 	VMOVUPS      X5, (R12)
-	VEXTRACTF128 $0x01, Y3, X5
+	VEXTRACTF128 $0x01, Y0, X5
 	ADDQ         $0x10, R12
 
-stored450:
+stored596:
 	TESTQ     $0x00000002, R11
-	JZ        stored451
+	JZ        stored597
 	VMOVSD    X5, (R12)
 	VUNPCKHPD X5, X5, X5
 	ADDQ      $0x08, R12
 
-stored451:
+stored597:
 	TESTQ  $0x00000001, R11
-	JZ     stored452
+	JZ     stored598
 	VMOVSS X5, (R12)
 	ADDQ   $0x04, R12
 
-stored452:
-	VADDPS  Y3, Y7, Y5
-	VSUBPS  Y7, Y5, Y6
-	VSUBPS  Y6, Y5, Y9
-	VSUBPS  Y9, Y7, Y7
+stored598:
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y2, Y0, Y2
+	VMOVUPS Y1, 26624(AX)(R9*1)
+	VADDPS  Y5, Y3, Y0
+	VSUBPS  Y3, Y0, Y1
+	VSUBPS  Y1, Y0, Y6
 	VSUBPS  Y6, Y3, Y3
-	VADDPS  Y3, Y7, Y3
-	VADDPS  Y3, Y8, Y8
-	VMOVUPS Y5, Y7
-	VMOVUPS Y4, 26624(AX)(R9*1)
-	VMOVUPS Y7, 6144(AX)(R9*1)
-	VMOVUPS Y8, 7168(AX)(R9*1)
+	VSUBPS  Y1, Y5, Y1
+	VADDPS  Y1, Y3, Y1
+	VADDPS  Y1, Y4, Y4
+	VMOVUPS Y0, Y3
+	VMOVUPS Y2, 5120(AX)(R9*1)
+	VMOVUPS Y3, 6144(AX)(R9*1)
+	VMOVUPS Y4, 7168(AX)(R9*1)
 	ADDQ    $+32, R9
 
-lastColumnsEnd19:
+lastColumnsEnd21:
 	ADDQ DX, CX
 	ADDQ SI, BX
 	ADDQ R8, DI
 	ADDQ $-1, R10
 
-restEnd16:
+restEnd18:
 	SUBQ R9, R9
-	MOVQ 49280(AX), DX
+	MOVQ 49408(AX), DX
 	CMPQ DX, $+8
-	JL   columnsEnd20
+	JL   columnsEnd22
 
-columns21:
-	VMOVUPS      26624(AX)(R9*1), Y3
-	VMOVUPS      3072(AX)(R9*1), Y4
-	VADDPS       Y0, Y4, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      6144(AX)(R9*1), Y6
-	VMOVUPS      7168(AX)(R9*1), Y7
+columns23:
+	VMOVUPS      26624(AX)(R9*1), Y0
+	VMOVUPS      5120(AX)(R9*1), Y1
+	VMOVUPS      6144(AX)(R9*1), Y2
+	VMOVUPS      7168(AX)(R9*1), Y3
 	LEAQ         (CX)(R9*1), SI
-	VMOVUPS      (SI), Y8
-	VMAXPS       Y3, Y8, Y3
+	VMAXPS       (SI), Y0, Y0
 	LEAQ         (BX)(R9*1), SI
-	VMOVUPS      (SI), Y8
-	VMAXPS       Y8, Y5, Y5
-	VMOVUPS      Y5, Y8
-	VFMADD213PS  Y4, Y1, Y8
-	VSUBPS       Y4, Y8, Y4
-	VFNMADD231PS Y2, Y4, Y5
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y8, Y4
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y4, Y8, Y4
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y5, Y8
-	VFMADD213PS  48576(AX), Y5, Y8
-	VFMADD213PS  48512(AX), Y5, Y8
-	VMULPS       Y5, Y8, Y5
-	VFMADD213PS  Y4, Y4, Y5
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMAXPS       (SI), Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(R9*1), Y4, Y5
+	VSUBPS       3072(AX)(R9*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
 	LEAQ         (DI)(R9*1), SI
-	VMOVUPS      Y5, (SI)
-	VADDPS       Y5, Y6, Y4
-	VSUBPS       Y6, Y4, Y8
-	VSUBPS       Y8, Y4, Y9
-	VSUBPS       Y9, Y6, Y6
-	VSUBPS       Y8, Y5, Y5
-	VADDPS       Y5, Y6, Y5
-	VADDPS       Y5, Y7, Y7
-	VMOVUPS      Y4, Y6
-	VMOVUPS      Y3, 26624(AX)(R9*1)
-	VMOVUPS      Y6, 6144(AX)(R9*1)
-	VMOVUPS      Y7, 7168(AX)(R9*1)
+	VMOVUPS      Y4, (SI)
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      Y0, 26624(AX)(R9*1)
+	VADDPS       Y5, Y2, Y0
+	VSUBPS       Y2, Y0, Y4
+	VSUBPS       Y4, Y0, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y4, Y5, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y0, Y2
+	VMOVUPS      Y1, 5120(AX)(R9*1)
+	VMOVUPS      Y2, 6144(AX)(R9*1)
+	VMOVUPS      Y3, 7168(AX)(R9*1)
 	ADDQ         $+32, R9
 	ADDQ         $-8, DX
 	CMPQ         DX, $+8
-	JGE          columns21
+	JGE          columns23
 
-columnsEnd20:
+columnsEnd22:
 	CMPQ         DX, $+1
-	JL           lastColumnsEnd22
-	VMOVQ        DX, X3
-	VPBROADCASTD X3, Y3
-	VPCMPGTD     positions<>+0(SB), Y3, Y3
-	VMOVUPS      26624(AX)(R9*1), Y4
-	VMOVUPS      3072(AX)(R9*1), Y5
-	VADDPS       Y0, Y5, Y0
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMOVUPS      6144(AX)(R9*1), Y6
-	VMOVUPS      7168(AX)(R9*1), Y7
+	JL           lastColumnsEnd24
+	VMOVQ        DX, X0
+	VPBROADCASTD X0, Y0
+	VPCMPGTD     positions<>+0(SB), Y0, Y0
+	VMOVUPS      26624(AX)(R9*1), Y1
+	VMOVUPS      5120(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VMOVUPS      7168(AX)(R9*1), Y4
 	LEAQ         (CX)(R9*1), CX
-	VMASKMOVPS   (CX), Y3, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y3, Y8, Y9, Y8
-	VMAXPS       Y4, Y8, Y4
-	LEAQ         (BX)(R9*1), CX
-	VMASKMOVPS   (CX), Y3, Y8
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y3, Y8, Y9, Y8
-	VMAXPS       Y8, Y5, Y3
-	VMOVUPS      Y3, Y5
-	VFMADD213PS  Y0, Y1, Y5
-	VSUBPS       Y0, Y5, Y0
-	VFNMADD231PS Y2, Y0, Y3
-	VFNMADD231PS 48256(AX), Y0, Y3
-	VPSLLD       $0x15, Y5, Y0
-	VMOVUPS      expTable0<>+0(SB), Y1
-	VPERMILPS    Y5, Y1, Y1
-	VPADDD       Y0, Y1, Y0
-	VMOVUPS      48704(AX), Y1
-	VFMADD213PS  48640(AX), Y3, Y1
-	VFMADD213PS  48576(AX), Y3, Y1
-	VFMADD213PS  48512(AX), Y3, Y1
-	VMULPS       Y3, Y1, Y1
-	VFMADD213PS  Y0, Y0, Y1
+	LEAQ         32(CX), SI
+	TESTQ        $0x00000fe0, SI
+	JZ           masked599
+	VANDPS       (CX), Y0, Y5
+	JMP          loaded600
+
+masked599:
+	VMASKMOVPS (CX), Y0, Y5
+
+loaded600:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y0, Y5, Y6, Y5
+	VMAXPS    Y5, Y1, Y1
+	LEAQ      (BX)(R9*1), CX
+	LEAQ      32(CX), BX
+	TESTQ     $0x00000fe0, BX
+	JZ        masked601
+	VANDPS    (CX), Y0, Y5
+	JMP       loaded602
+
+masked601:
+	VMASKMOVPS (CX), Y0, Y5
+
+loaded602:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y0, Y5, Y6, Y5
+	VMOVUPS      4096(AX)(R9*1), Y0
+	VMAXPS       Y5, Y0, Y0
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
+	VSUBPS       3072(AX)(R9*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y0
+	VFNMADD231PS 48384(AX), Y6, Y0
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y0, Y6
+	VFMADD213PS  48704(AX), Y0, Y6
+	VFMADD213PS  48640(AX), Y0, Y6
+	VMULPS       Y0, Y6, Y0
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y0
 	LEAQ         (DI)(R9*1), CX
 	LEAQ         (CX), CX
-	VMOVUPS      X1, X0
+	VMOVUPS      X0, X5
 	TESTQ        $0x00000008, DX
-	JZ           stored453
-	VMOVUPS      Y1, (CX)
+	JZ           stored603
+	VMOVUPS      Y0, (CX)
 	ADDQ         $0x20, CX
 
-stored453:
+stored603:
 	TESTQ        $0x00000004, DX
-	JZ           stored454
-	VMOVUPS      X0, (CX)
-	VEXTRACTF128 $0x01, Y1, X0
+	JZ           stored604
+	VMOVUPS      X5, (CX)
+	VEXTRACTF128 $0x01, Y0, X5
 	ADDQ         $0x10, CX
 
-stored454:
+stored604:
 	TESTQ     $0x00000002, DX
-	JZ        stored455
-	VMOVSD    X0, (CX)
-	VUNPCKHPD X0, X0, X0
+	JZ        stored605
+	VMOVSD    X5, (CX)
+	VUNPCKHPD X5, X5, X5
 	ADDQ      $0x08, CX
 
-stored455:
+stored605:
 	TESTQ  $0x00000001, DX
-	JZ     stored456
-	VMOVSS X0, (CX)
+	JZ     stored606
+	VMOVSS X5, (CX)
 	ADDQ   $0x04, CX
 
-stored456:
-	VADDPS  Y1, Y6, Y0
-	VSUBPS  Y6, Y0, Y2
-	VSUBPS  Y2, Y0, Y3
-	VSUBPS  Y3, Y6, Y3
-	VSUBPS  Y2, Y1, Y1
+stored606:
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y2, Y0, Y2
+	VMOVUPS Y1, 26624(AX)(R9*1)
+	VADDPS  Y5, Y3, Y0
+	VSUBPS  Y3, Y0, Y1
+	VSUBPS  Y1, Y0, Y6
+	VSUBPS  Y6, Y3, Y3
+	VSUBPS  Y1, Y5, Y1
 	VADDPS  Y1, Y3, Y1
-	VADDPS  Y1, Y7, Y7
-	VMOVUPS Y0, Y6
-	VMOVUPS Y4, 26624(AX)(R9*1)
-	VMOVUPS Y6, 6144(AX)(R9*1)
-	VMOVUPS Y7, 7168(AX)(R9*1)
+	VADDPS  Y1, Y4, Y4
+	VMOVUPS Y0, Y3
+	VMOVUPS Y2, 5120(AX)(R9*1)
+	VMOVUPS Y3, 6144(AX)(R9*1)
+	VMOVUPS Y4, 7168(AX)(R9*1)
 	ADDQ    $+32, R9
 
-lastColumnsEnd22:
-	MOVQ 49264(AX), CX
-	MOVQ 49256(AX), DX
+lastColumnsEnd24:
+	MOVQ 49392(AX), CX
+	MOVQ 49384(AX), DX
 	CMPQ DX, $+1
-	JL   foldsEnd27
+	JL   foldsEnd29
 
-folds28:
+folds30:
 	SHRQ $0x01, CX
 	MOVQ CX, BX
 	SHLQ $0x02, BX
 	MOVQ AX, SI
 	MOVQ CX, DI
 
-vectors29:
+vectors31:
+	VMOVUPS 26624(SI), Y0
+	VMOVUPS 26624(SI)(BX*1), Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, 26624(SI)
+	VMOVUPS 5120(SI), Y0
+	VMOVUPS 5120(SI)(BX*1), Y1
+	VMOVUPS 6144(SI), Y2
+	VMOVUPS 6144(SI)(BX*1), Y3
+	VMOVUPS 7168(SI), Y4
+	VMOVUPS 7168(SI)(BX*1), Y5
+	VMAXPS  Y3, Y2, Y6
+	VMINPS  Y3, Y2, Y7
+	VADDPS  Y3, Y2, Y2
+	VSUBPS  Y2, Y6, Y3
+	VADDPS  Y7, Y3, Y3
+	VMINPS  Y1, Y0, Y6
+	VMAXPS  Y6, Y2, Y7
+	VMINPS  Y6, Y2, Y8
+	VADDPS  Y6, Y2, Y2
+	VSUBPS  Y2, Y7, Y6
+	VADDPS  Y8, Y6, Y6
+	VMAXPS  Y1, Y0, Y0
+	VADDPS  Y5, Y4, Y1
+	VADDPS  Y3, Y1, Y1
+	VADDPS  Y6, Y1, Y1
+	VMOVUPS Y0, 5120(SI)
+	VMOVUPS Y2, 6144(SI)
+	VMOVUPS Y1, 7168(SI)
+	ADDQ    $+32, SI
+	ADDQ    $-8, DI
+	CMPQ    DI, $+1
+	JGE     vectors31
+	ADDQ    $-1, DX
+	CMPQ    DX, $+1
+	JGE     folds30
+
+foldsEnd29:
+	VZEROUPPER
+	RET
+
+// func rows_storeTerms_keepTrueF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_storeTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49272(AX), CX
+	MOVQ 49296(AX), DX
+	MOVQ 49376(AX), BX
+	ANDQ $-8, BX
+	SUBQ BX, DX
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49376(AX), DI
+	ANDQ $-8, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ 49336(AX), DI
+	MOVQ 49360(AX), R8
+	MOVQ 49376(AX), R9
+	ANDQ $-8, R9
+	SUBQ R9, R8
+	SHLQ $0x02, R8
+	MOVQ 49144(AX), R9
+	MOVQ 49112(AX), R10
+	MOVQ AX, R11
+	SUBQ AX, R11
+	LEAQ 27648(AX), R12
+	MOVQ 49368(AX), R13
+
+row1:
+	VMOVUPS      ismInf<>+0(SB), Y0
+	VBROADCASTSS 4096(AX)(R11*1), Y1
+	VMOVUPS      Y1, 48128(AX)
+	VBROADCASTSS 3072(AX)(R11*1), Y1
+	VMOVUPS      Y1, 48160(AX)
+	VMOVUPS      is0<>+0(SB), Y1
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	MOVQ         49376(AX), R14
+	CMPQ         R14, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VPMOVZXBD    (CX), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
+	VPMOVZXBD    8(CX), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
+	VPMOVZXBD    16(CX), Y6
+	VPCMPGTD     is0<>+0(SB), Y6, Y6
+	VPMOVZXBD    24(CX), Y7
+	VPCMPGTD     is0<>+0(SB), Y7, Y7
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	VMOVUPS      64(BX), Y10
+	VMOVUPS      96(BX), Y11
+	ADDQ         $+128, BX
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y4, Y8, Y12, Y4
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y5, Y9, Y8, Y5
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y6, Y10, Y8, Y6
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y7, Y11, Y8, Y7
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
+	VMOVUPS      Y6, 64(DI)
+	VMOVUPS      Y7, 96(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Y6, Y4, Y4
+	VMAXPS       Y7, Y5, Y5
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
+	VMOVUPS      48128(AX), Y6
+	VMAXPS       64(R9), Y6, Y6
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       96(R9), Y7, Y7
+	ADDQ         $+128, R9
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  48160(AX), Y4, Y8
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  48160(AX), Y5, Y9
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  48160(AX), Y6, Y10
+	VMOVUPS      48256(AX), Y11
+	VFMADD213PS  48160(AX), Y7, Y11
+	VSUBPS       48160(AX), Y8, Y12
+	VSUBPS       48160(AX), Y9, Y13
+	VSUBPS       48160(AX), Y10, Y14
+	VSUBPS       48160(AX), Y11, Y15
+	VFNMADD231PS 48320(AX), Y12, Y4
+	VFNMADD231PS 48320(AX), Y13, Y5
+	VFNMADD231PS 48320(AX), Y14, Y6
+	VFNMADD231PS 48320(AX), Y15, Y7
+	VFNMADD231PS 48384(AX), Y12, Y4
+	VFNMADD231PS 48384(AX), Y13, Y5
+	VFNMADD231PS 48384(AX), Y14, Y6
+	VFNMADD231PS 48384(AX), Y15, Y7
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y4, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y5, Y13
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y6, Y14
+	VMOVUPS      48832(AX), Y15
+	VFMADD213PS  48768(AX), Y7, Y15
+	VFMADD213PS  48704(AX), Y4, Y12
+	VFMADD213PS  48704(AX), Y5, Y13
+	VFMADD213PS  48704(AX), Y6, Y14
+	VFMADD213PS  48704(AX), Y7, Y15
+	VFMADD213PS  48640(AX), Y4, Y12
+	VFMADD213PS  48640(AX), Y5, Y13
+	VFMADD213PS  48640(AX), Y6, Y14
+	VFMADD213PS  48640(AX), Y7, Y15
+	VMULPS       Y4, Y12, Y4
+	VMULPS       Y5, Y13, Y5
+	VMULPS       Y6, Y14, Y6
+	VMULPS       Y7, Y15, Y7
+	VPSLLD       $0x15, Y8, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y8, Y13, Y8
+	VPADDD       Y12, Y8, Y8
+	VPSLLD       $0x15, Y9, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y9, Y13, Y9
+	VPADDD       Y12, Y9, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VPADDD       Y12, Y10, Y10
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y12, Y11, Y11
+	VFMADD213PS  Y8, Y8, Y4
+	VFMADD213PS  Y9, Y9, Y5
+	VFMADD213PS  Y10, Y10, Y6
+	VFMADD213PS  Y11, Y11, Y7
+	VMOVUPS      Y4, (R10)
+	VMOVUPS      Y5, 32(R10)
+	VMOVUPS      Y6, 64(R10)
+	VMOVUPS      Y7, 96(R10)
+	ADDQ         $+128, R10
+	VMINPS       Y4, Y1, Y8
+	VMAXPS       Y1, Y4, Y1
+	VMINPS       Y5, Y1, Y4
+	VMAXPS       Y1, Y5, Y1
+	VMINPS       Y6, Y1, Y5
+	VMAXPS       Y1, Y6, Y1
+	VMINPS       Y7, Y1, Y6
+	VMAXPS       Y1, Y7, Y1
+	VADDPS       Y5, Y8, Y5
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y4, Y5, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
+	ADDQ         $-32, R14
+	CMPQ         R14, $+32
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+16
+	JL           restEnd4
+	VPMOVZXBD    (CX), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
+	VPMOVZXBD    8(CX), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
+	ADDQ         $+16, CX
+	VMOVUPS      (BX), Y6
+	VMOVUPS      32(BX), Y7
+	ADDQ         $+64, BX
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y4, Y6, Y8, Y4
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y5, Y7, Y6, Y5
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
+	ADDQ         $+64, R9
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y4, Y6
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y5, Y7
+	VSUBPS       48160(AX), Y6, Y8
+	VSUBPS       48160(AX), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y4
+	VFNMADD231PS 48320(AX), Y9, Y5
+	VFNMADD231PS 48384(AX), Y8, Y4
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y4, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y5, Y9
+	VFMADD213PS  48704(AX), Y4, Y8
+	VFMADD213PS  48704(AX), Y5, Y9
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48640(AX), Y5, Y9
+	VMULPS       Y4, Y8, Y4
+	VMULPS       Y5, Y9, Y5
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y4
+	VFMADD213PS  Y7, Y7, Y5
+	VMOVUPS      Y4, (R10)
+	VMOVUPS      Y5, 32(R10)
+	ADDQ         $+64, R10
+	VMINPS       Y4, Y1, Y6
+	VMAXPS       Y1, Y4, Y1
+	VMINPS       Y5, Y1, Y4
+	VMAXPS       Y1, Y5, Y1
+	VADDPS       Y4, Y6, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
+	ADDQ         $-16, R14
+
+restEnd4:
+	CMPQ         R14, $+8
+	JL           restEnd5
+	VPMOVZXBD    (CX), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
+	ADDQ         $+8, CX
+	VMOVUPS      (BX), Y5
+	ADDQ         $+32, BX
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y4
+	VMOVUPS      Y4, (DI)
+	ADDQ         $+32, DI
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	ADDQ         $+32, R9
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMOVUPS      Y4, (R10)
+	ADDQ         $+32, R10
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VADDPS       Y5, Y2, Y4
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y6, Y4, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y5, Y5
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y4, Y2
+	ADDQ         $-8, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	VMOVQ        R14, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VPMOVZXBD    (CX), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
+	LEAQ         32(BX), R15
+	TESTQ        $0x00000fe0, R15
+	JZ           masked607
+	VANDPS       (BX), Y4, Y6
+	JMP          loaded608
+
+masked607:
+	VMASKMOVPS (BX), Y4, Y6
+
+loaded608:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y4, Y6, Y7, Y6
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y5, Y6, Y7, Y5
+	LEAQ      (DI), R15
+	VMOVUPS   X5, X6
+	TESTQ     $0x00000008, R14
+	JZ        stored609
+	VMOVUPS   Y5, (R15)
+	ADDQ      $0x20, R15
+
+stored609:
+	TESTQ        $0x00000004, R14
+	JZ           stored610
+	VMOVUPS      X6, (R15)
+	VEXTRACTF128 $0x01, Y5, X6
+	ADDQ         $0x10, R15
+
+stored610:
+	TESTQ     $0x00000002, R14
+	JZ        stored611
+	VMOVSD    X6, (R15)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R15
+
+stored611:
+	TESTQ  $0x00000001, R14
+	JZ     stored612
+	VMOVSS X6, (R15)
+	ADDQ   $0x04, R15
+
+stored612:
+	VMAXPS Y0, Y5, Y0
+	LEAQ   32(R9), R15
+	TESTQ  $0x00000fe0, R15
+	JZ     masked613
+	VANDPS (R9), Y4, Y5
+	JMP    loaded614
+
+masked613:
+	VMASKMOVPS (R9), Y4, Y5
+
+loaded614:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y5
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       Y5, Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	LEAQ         (R10), R15
+	VMOVUPS      X4, X5
+	TESTQ        $0x00000008, R14
+	JZ           stored615
+	VMOVUPS      Y4, (R15)
+	ADDQ         $0x20, R15
+
+stored615:
+	TESTQ        $0x00000004, R14
+	JZ           stored616
+	VMOVUPS      X5, (R15)
+	VEXTRACTF128 $0x01, Y4, X5
+	ADDQ         $0x10, R15
+
+stored616:
+	TESTQ     $0x00000002, R14
+	JZ        stored617
+	VMOVSD    X5, (R15)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R15
+
+stored617:
+	TESTQ  $0x00000001, R14
+	JZ     stored618
+	VMOVSS X5, (R15)
+	ADDQ   $0x04, R15
+
+stored618:
+	VMINPS  Y4, Y1, Y5
+	VMAXPS  Y1, Y4, Y1
+	VADDPS  Y5, Y2, Y4
+	VSUBPS  Y2, Y4, Y6
+	VSUBPS  Y6, Y4, Y7
+	VSUBPS  Y7, Y2, Y2
+	VSUBPS  Y6, Y5, Y5
+	VADDPS  Y5, Y2, Y2
+	VADDPS  Y2, Y3, Y3
+	VMOVUPS Y4, Y2
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49168(AX), R14
+	MOVQ    49376(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    49136(AX), R14
+	MOVQ    49376(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Y0, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y1, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y3, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    49368(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+128, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+128, SI
+
+pairEnd12:
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMAXPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 26624(AX)
+	VMOVUPS      32(DX), Y0
+	VMOVUPS      32(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VMOVUPS      96(DX), Y3
+	VMOVUPS      96(SI), Y5
+	VINSERTF128  $0x01, X5, Y3, Y6
+	VEXTRACTF128 $0x01, Y3, X3
+	VBLENDPS     $0xf0, Y5, Y3, Y3
+	VMAXPS       Y1, Y4, Y5
+	VMINPS       Y1, Y4, Y7
+	VADDPS       Y1, Y4, Y1
+	VSUBPS       Y1, Y5, Y4
+	VADDPS       Y7, Y4, Y4
+	VMINPS       Y0, Y2, Y5
+	VMAXPS       Y5, Y1, Y7
+	VMINPS       Y5, Y1, Y8
+	VADDPS       Y5, Y1, Y1
+	VSUBPS       Y1, Y7, Y5
+	VADDPS       Y8, Y5, Y5
+	VMAXPS       Y0, Y2, Y0
+	VADDPS       Y3, Y6, Y2
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y5, Y2, Y2
+	VMOVUPS      Y0, 5120(AX)
+	VMOVUPS      Y1, 6144(AX)
+	VMOVUPS      Y2, 7168(AX)
+	ADDQ         $+256, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeTerms_keepNonzeroF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·rows_storeTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49304(AX), CX
+	MOVQ 49328(AX), DX
+	MOVQ 49376(AX), BX
+	ANDQ $-8, BX
+	SUBQ BX, DX
+	SHLQ $0x02, DX
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49376(AX), DI
+	ANDQ $-8, DI
+	SUBQ DI, SI
+	SHLQ $0x02, SI
+	MOVQ 49336(AX), DI
+	MOVQ 49360(AX), R8
+	MOVQ 49376(AX), R9
+	ANDQ $-8, R9
+	SUBQ R9, R8
+	SHLQ $0x02, R8
+	MOVQ 49144(AX), R9
+	MOVQ 49112(AX), R10
+	MOVQ AX, R11
+	SUBQ AX, R11
+	LEAQ 27648(AX), R12
+	MOVQ 49368(AX), R13
+
+row1:
+	VMOVUPS      ismInf<>+0(SB), Y0
+	VBROADCASTSS 4096(AX)(R11*1), Y1
+	VMOVUPS      Y1, 48128(AX)
+	VBROADCASTSS 3072(AX)(R11*1), Y1
+	VMOVUPS      Y1, 48160(AX)
+	VMOVUPS      is0<>+0(SB), Y1
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	MOVQ         49376(AX), R14
+	CMPQ         R14, $+32
+	JL           unrolledEnd2
+
+unrolled3:
+	VMOVUPS      (CX), Y4
+	VMOVUPS      32(CX), Y5
+	VMOVUPS      64(CX), Y6
+	VMOVUPS      96(CX), Y7
+	ADDQ         $+128, CX
+	VCMPPS       $0x04, is0<>+0(SB), Y4, Y4
+	VCMPPS       $0x04, is0<>+0(SB), Y5, Y5
+	VCMPPS       $0x04, is0<>+0(SB), Y6, Y6
+	VCMPPS       $0x04, is0<>+0(SB), Y7, Y7
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	VMOVUPS      64(BX), Y10
+	VMOVUPS      96(BX), Y11
+	ADDQ         $+128, BX
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y4, Y8, Y12, Y4
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y5, Y9, Y8, Y5
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y6, Y10, Y8, Y6
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y7, Y11, Y8, Y7
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
+	VMOVUPS      Y6, 64(DI)
+	VMOVUPS      Y7, 96(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Y6, Y4, Y4
+	VMAXPS       Y7, Y5, Y5
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
+	VMOVUPS      48128(AX), Y6
+	VMAXPS       64(R9), Y6, Y6
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       96(R9), Y7, Y7
+	ADDQ         $+128, R9
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  48160(AX), Y4, Y8
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  48160(AX), Y5, Y9
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  48160(AX), Y6, Y10
+	VMOVUPS      48256(AX), Y11
+	VFMADD213PS  48160(AX), Y7, Y11
+	VSUBPS       48160(AX), Y8, Y12
+	VSUBPS       48160(AX), Y9, Y13
+	VSUBPS       48160(AX), Y10, Y14
+	VSUBPS       48160(AX), Y11, Y15
+	VFNMADD231PS 48320(AX), Y12, Y4
+	VFNMADD231PS 48320(AX), Y13, Y5
+	VFNMADD231PS 48320(AX), Y14, Y6
+	VFNMADD231PS 48320(AX), Y15, Y7
+	VFNMADD231PS 48384(AX), Y12, Y4
+	VFNMADD231PS 48384(AX), Y13, Y5
+	VFNMADD231PS 48384(AX), Y14, Y6
+	VFNMADD231PS 48384(AX), Y15, Y7
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y4, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y5, Y13
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y6, Y14
+	VMOVUPS      48832(AX), Y15
+	VFMADD213PS  48768(AX), Y7, Y15
+	VFMADD213PS  48704(AX), Y4, Y12
+	VFMADD213PS  48704(AX), Y5, Y13
+	VFMADD213PS  48704(AX), Y6, Y14
+	VFMADD213PS  48704(AX), Y7, Y15
+	VFMADD213PS  48640(AX), Y4, Y12
+	VFMADD213PS  48640(AX), Y5, Y13
+	VFMADD213PS  48640(AX), Y6, Y14
+	VFMADD213PS  48640(AX), Y7, Y15
+	VMULPS       Y4, Y12, Y4
+	VMULPS       Y5, Y13, Y5
+	VMULPS       Y6, Y14, Y6
+	VMULPS       Y7, Y15, Y7
+	VPSLLD       $0x15, Y8, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y8, Y13, Y8
+	VPADDD       Y12, Y8, Y8
+	VPSLLD       $0x15, Y9, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y9, Y13, Y9
+	VPADDD       Y12, Y9, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VPADDD       Y12, Y10, Y10
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y12, Y11, Y11
+	VFMADD213PS  Y8, Y8, Y4
+	VFMADD213PS  Y9, Y9, Y5
+	VFMADD213PS  Y10, Y10, Y6
+	VFMADD213PS  Y11, Y11, Y7
+	VMOVUPS      Y4, (R10)
+	VMOVUPS      Y5, 32(R10)
+	VMOVUPS      Y6, 64(R10)
+	VMOVUPS      Y7, 96(R10)
+	ADDQ         $+128, R10
+	VMINPS       Y4, Y1, Y8
+	VMAXPS       Y1, Y4, Y1
+	VMINPS       Y5, Y1, Y4
+	VMAXPS       Y1, Y5, Y1
+	VMINPS       Y6, Y1, Y5
+	VMAXPS       Y1, Y6, Y1
+	VMINPS       Y7, Y1, Y6
+	VMAXPS       Y1, Y7, Y1
+	VADDPS       Y5, Y8, Y5
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y4, Y5, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
+	ADDQ         $-32, R14
+	CMPQ         R14, $+32
+	JGE          unrolled3
+
+unrolledEnd2:
+	CMPQ         R14, $+16
+	JL           restEnd4
+	VMOVUPS      (CX), Y4
+	VMOVUPS      32(CX), Y5
+	ADDQ         $+64, CX
+	VCMPPS       $0x04, is0<>+0(SB), Y4, Y4
+	VCMPPS       $0x04, is0<>+0(SB), Y5, Y5
+	VMOVUPS      (BX), Y6
+	VMOVUPS      32(BX), Y7
+	ADDQ         $+64, BX
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y4, Y6, Y8, Y4
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y5, Y7, Y6, Y5
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
+	ADDQ         $+64, DI
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
+	ADDQ         $+64, R9
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y4, Y6
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y5, Y7
+	VSUBPS       48160(AX), Y6, Y8
+	VSUBPS       48160(AX), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y4
+	VFNMADD231PS 48320(AX), Y9, Y5
+	VFNMADD231PS 48384(AX), Y8, Y4
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y4, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y5, Y9
+	VFMADD213PS  48704(AX), Y4, Y8
+	VFMADD213PS  48704(AX), Y5, Y9
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48640(AX), Y5, Y9
+	VMULPS       Y4, Y8, Y4
+	VMULPS       Y5, Y9, Y5
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y4
+	VFMADD213PS  Y7, Y7, Y5
+	VMOVUPS      Y4, (R10)
+	VMOVUPS      Y5, 32(R10)
+	ADDQ         $+64, R10
+	VMINPS       Y4, Y1, Y6
+	VMAXPS       Y1, Y4, Y1
+	VMINPS       Y5, Y1, Y4
+	VMAXPS       Y1, Y5, Y1
+	VADDPS       Y4, Y6, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
+	ADDQ         $-16, R14
+
+restEnd4:
+	CMPQ         R14, $+8
+	JL           restEnd5
+	VMOVUPS      (CX), Y4
+	ADDQ         $+32, CX
+	VCMPPS       $0x04, is0<>+0(SB), Y4, Y4
+	VMOVUPS      (BX), Y5
+	ADDQ         $+32, BX
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y4
+	VMOVUPS      Y4, (DI)
+	ADDQ         $+32, DI
+	VMAXPS       Y0, Y4, Y0
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	ADDQ         $+32, R9
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMOVUPS      Y4, (R10)
+	ADDQ         $+32, R10
+	VMINPS       Y4, Y1, Y5
+	VMAXPS       Y1, Y4, Y1
+	VADDPS       Y5, Y2, Y4
+	VSUBPS       Y2, Y4, Y6
+	VSUBPS       Y6, Y4, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y5, Y5
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y4, Y2
+	ADDQ         $-8, R14
+
+restEnd5:
+	CMPQ         R14, $+1
+	JL           tailEnd6
+	VMOVQ        R14, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	LEAQ         32(CX), R15
+	TESTQ        $0x00000fe0, R15
+	JZ           masked619
+	VANDPS       (CX), Y4, Y5
+	JMP          loaded620
+
+masked619:
+	VMASKMOVPS (CX), Y4, Y5
+
+loaded620:
+	VCMPPS $0x04, is0<>+0(SB), Y5, Y5
+	LEAQ   32(BX), R15
+	TESTQ  $0x00000fe0, R15
+	JZ     masked621
+	VANDPS (BX), Y4, Y6
+	JMP    loaded622
+
+masked621:
+	VMASKMOVPS (BX), Y4, Y6
+
+loaded622:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y4, Y6, Y7, Y6
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y5, Y6, Y7, Y5
+	LEAQ      (DI), R15
+	VMOVUPS   X5, X6
+	TESTQ     $0x00000008, R14
+	JZ        stored623
+	VMOVUPS   Y5, (R15)
+	ADDQ      $0x20, R15
+
+stored623:
+	TESTQ        $0x00000004, R14
+	JZ           stored624
+	VMOVUPS      X6, (R15)
+	VEXTRACTF128 $0x01, Y5, X6
+	ADDQ         $0x10, R15
+
+stored624:
+	TESTQ     $0x00000002, R14
+	JZ        stored625
+	VMOVSD    X6, (R15)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R15
+
+stored625:
+	TESTQ  $0x00000001, R14
+	JZ     stored626
+	VMOVSS X6, (R15)
+	ADDQ   $0x04, R15
+
+stored626:
+	VMAXPS Y0, Y5, Y0
+	LEAQ   32(R9), R15
+	TESTQ  $0x00000fe0, R15
+	JZ     masked627
+	VANDPS (R9), Y4, Y5
+	JMP    loaded628
+
+masked627:
+	VMASKMOVPS (R9), Y4, Y5
+
+loaded628:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y5
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       Y5, Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	LEAQ         (R10), R15
+	VMOVUPS      X4, X5
+	TESTQ        $0x00000008, R14
+	JZ           stored629
+	VMOVUPS      Y4, (R15)
+	ADDQ         $0x20, R15
+
+stored629:
+	TESTQ        $0x00000004, R14
+	JZ           stored630
+	VMOVUPS      X5, (R15)
+	VEXTRACTF128 $0x01, Y4, X5
+	ADDQ         $0x10, R15
+
+stored630:
+	TESTQ     $0x00000002, R14
+	JZ        stored631
+	VMOVSD    X5, (R15)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R15
+
+stored631:
+	TESTQ  $0x00000001, R14
+	JZ     stored632
+	VMOVSS X5, (R15)
+	ADDQ   $0x04, R15
+
+stored632:
+	VMINPS  Y4, Y1, Y5
+	VMAXPS  Y1, Y4, Y1
+	VADDPS  Y5, Y2, Y4
+	VSUBPS  Y2, Y4, Y6
+	VSUBPS  Y6, Y4, Y7
+	VSUBPS  Y7, Y2, Y2
+	VSUBPS  Y6, Y5, Y5
+	VADDPS  Y5, Y2, Y2
+	VADDPS  Y2, Y3, Y3
+	VMOVUPS Y4, Y2
+
+tailEnd6:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49168(AX), R14
+	MOVQ    49376(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R9
+	MOVQ    49136(AX), R14
+	MOVQ    49376(AX), R15
+	ANDQ    $-8, R15
+	SUBQ    R15, R14
+	SHLQ    $0x02, R14
+	ADDQ    R14, R10
+	ADDQ    $+4, R11
+	VMOVUPS Y0, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y1, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y3, (R12)
+	ADDQ    $+32, R12
+	ADDQ    $-1, R13
+	CMPQ    R13, $+1
+	JGE     row1
+	MOVQ    49368(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge7:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd8
+	ADDQ $+128, DI
+
+pairEnd8:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge7
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge9:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd10
+	ADDQ $+128, DI
+
+pairEnd10:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VMOVUPS 96(DX), Y3
+	VMOVUPS 96(DI), Y5
+	VSHUFPS $0x88, Y5, Y3, Y6
+	VSHUFPS $0xdd, Y5, Y3, Y3
+	VMAXPS  Y1, Y4, Y5
+	VMINPS  Y1, Y4, Y7
+	VADDPS  Y1, Y4, Y1
+	VSUBPS  Y1, Y5, Y4
+	VADDPS  Y7, Y4, Y4
+	VMINPS  Y0, Y2, Y5
+	VMAXPS  Y5, Y1, Y7
+	VMINPS  Y5, Y1, Y8
+	VADDPS  Y5, Y1, Y1
+	VSUBPS  Y1, Y7, Y5
+	VADDPS  Y8, Y5, Y5
+	VMAXPS  Y0, Y2, Y0
+	VADDPS  Y3, Y6, Y2
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y5, Y2, Y2
+	VMOVUPS Y0, 27680(BX)
+	VMOVUPS Y1, 27712(BX)
+	VMOVUPS Y2, 27744(BX)
+	ADDQ    $+256, DX
+	ADDQ    $+128, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge9
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge11:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd12
+	ADDQ $+128, SI
+
+pairEnd12:
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMAXPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 26624(AX)
+	VMOVUPS      32(DX), Y0
+	VMOVUPS      32(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VMOVUPS      96(DX), Y3
+	VMOVUPS      96(SI), Y5
+	VINSERTF128  $0x01, X5, Y3, Y6
+	VEXTRACTF128 $0x01, Y3, X3
+	VBLENDPS     $0xf0, Y5, Y3, Y3
+	VMAXPS       Y1, Y4, Y5
+	VMINPS       Y1, Y4, Y7
+	VADDPS       Y1, Y4, Y1
+	VSUBPS       Y1, Y5, Y4
+	VADDPS       Y7, Y4, Y4
+	VMINPS       Y0, Y2, Y5
+	VMAXPS       Y5, Y1, Y7
+	VMINPS       Y5, Y1, Y8
+	VADDPS       Y5, Y1, Y1
+	VSUBPS       Y1, Y7, Y5
+	VADDPS       Y8, Y5, Y5
+	VMAXPS       Y0, Y2, Y0
+	VADDPS       Y3, Y6, Y2
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y5, Y2, Y2
+	VMOVUPS      Y0, 5120(AX)
+	VMOVUPS      Y1, 6144(AX)
+	VMOVUPS      Y2, 7168(AX)
+	ADDQ         $+256, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
+	VZEROUPPER
+	RET
+
+// func rows_storeAllTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3, MMX+
+TEXT ·rows_storeAllTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ    f+0(FP), AX
+	MOVQ    49240(AX), CX
+	MOVQ    49264(AX), DX
+	MOVQ    49376(AX), BX
+	ANDQ    $-8, BX
+	SUBQ    BX, DX
+	SHLQ    $0x02, DX
+	VMOVUPS ismInf<>+0(SB), Y0
+	MOVQ    49208(AX), BX
+	MOVQ    49232(AX), SI
+	MOVQ    49376(AX), DI
+	ANDQ    $-8, DI
+	SUBQ    DI, SI
+	SHLQ    $0x02, SI
+	MOVQ    49144(AX), DI
+	MOVQ    49168(AX), R8
+	MOVQ    49376(AX), R9
+	ANDQ    $-8, R9
+	SUBQ    R9, R8
+	SHLQ    $0x02, R8
+	MOVQ    49112(AX), R9
+	MOVQ    AX, R10
+	SUBQ    AX, R10
+	LEAQ    27648(AX), R11
+	MOVQ    49368(AX), R12
+
+row1:
+	VMOVUPS      Y0, Y1
+	VBROADCASTSS 4096(AX)(R10*1), Y2
+	VMOVUPS      Y2, 48128(AX)
+	VBROADCASTSS 3072(AX)(R10*1), Y2
+	VMOVUPS      Y2, 48160(AX)
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	MOVQ         49376(AX), R13
+	CMPQ         R13, $+32
+	JL           pipelineEnd2
+	PREFETCHT0   (CX)
+	VMAXPS       (BX), Y1, Y1
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (DI), Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VMAXPS       32(BX), Y1, Y1
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       32(DI), Y7, Y7
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y7, Y6
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y4, Y8
+	VSUBPS       48160(AX), Y6, Y13
+	VFMADD213PS  48704(AX), Y4, Y8
+	VFNMADD231PS 48320(AX), Y13, Y7
+	PREFETCHT0   64(CX)
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFNMADD231PS 48384(AX), Y13, Y7
+	VMAXPS       64(BX), Y1, Y1
+	VMULPS       Y4, Y8, Y13
+	VMOVUPS      48832(AX), Y4
+	VFMADD213PS  48768(AX), Y7, Y4
+	VMOVUPS      48128(AX), Y8
+	VMAXPS       64(DI), Y8, Y14
+	VPSLLD       $0x15, Y5, Y10
+	VFMADD213PS  48704(AX), Y7, Y4
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  48160(AX), Y14, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y5, Y9, Y9
+	VFMADD213PS  48640(AX), Y7, Y4
+	VSUBPS       48160(AX), Y8, Y5
+	ADDQ         $+128, CX
+	VPADDD       Y10, Y9, Y9
+	VMULPS       Y7, Y4, Y15
+	VFNMADD231PS 48320(AX), Y5, Y14
+	VMAXPS       96(BX), Y1, Y1
+	VFMADD213PS  Y9, Y9, Y13
+	VPSLLD       $0x15, Y6, Y4
+	VFNMADD231PS 48384(AX), Y5, Y14
+	ADDQ         $+128, BX
+	VMOVUPS      Y13, (R9)
+	VMOVUPS      expTable0<>+0(SB), Y5
+	VPERMILPS    Y6, Y5, Y6
+	VMOVUPS      48832(AX), Y5
+	VFMADD213PS  48768(AX), Y14, Y5
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       96(DI), Y7, Y9
+	ADDQ         $-32, R13
+	CMPQ         R13, $+32
+	JL           overlappedEnd3
+
+overlapped4:
+	PREFETCHT0   (CX)
+	VPADDD       Y4, Y6, Y4
+	VFMADD213PS  48704(AX), Y14, Y5
+	ADDQ         $+128, DI
+	VMAXPS       (BX), Y1, Y1
+	VFMADD213PS  Y4, Y4, Y15
+	VFMADD213PS  48640(AX), Y14, Y5
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  48160(AX), Y9, Y10
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (DI), Y4, Y4
+	VMOVUPS      Y15, 32(R9)
+	VMULPS       Y14, Y5, Y11
+	VSUBPS       48160(AX), Y10, Y7
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VADDPS       Y15, Y13, Y12
+	VPSLLD       $0x15, Y8, Y13
+	VFNMADD231PS 48320(AX), Y7, Y9
+	VSUBPS       48160(AX), Y5, Y6
+	VMAXPS       32(BX), Y1, Y1
+	VMOVUPS      expTable0<>+0(SB), Y14
+	VPERMILPS    Y8, Y14, Y8
+	VFNMADD231PS 48384(AX), Y7, Y9
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       32(DI), Y7, Y7
+	VPADDD       Y13, Y8, Y8
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y9, Y14
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y7, Y6
+	VFMADD213PS  Y8, Y8, Y11
+	VFMADD213PS  48704(AX), Y9, Y14
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y4, Y8
+	VSUBPS       48160(AX), Y6, Y13
+	VMOVUPS      Y11, 64(R9)
+	VFMADD213PS  48640(AX), Y9, Y14
+	VFMADD213PS  48704(AX), Y4, Y8
+	VFNMADD231PS 48320(AX), Y13, Y7
+	PREFETCHT0   64(CX)
+	VADDPS       Y11, Y12, Y11
+	VMULPS       Y9, Y14, Y12
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFNMADD231PS 48384(AX), Y13, Y7
+	VMAXPS       64(BX), Y1, Y1
+	VPSLLD       $0x15, Y10, Y9
+	VMULPS       Y4, Y8, Y13
+	VMOVUPS      48832(AX), Y4
+	VFMADD213PS  48768(AX), Y7, Y4
+	VMOVUPS      48128(AX), Y8
+	VMAXPS       64(DI), Y8, Y14
+	VMOVUPS      expTable0<>+0(SB), Y8
+	VPERMILPS    Y10, Y8, Y15
+	VPSLLD       $0x15, Y5, Y10
+	VFMADD213PS  48704(AX), Y7, Y4
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  48160(AX), Y14, Y8
+	VPADDD       Y9, Y15, Y15
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y5, Y9, Y9
+	VFMADD213PS  48640(AX), Y7, Y4
+	VSUBPS       48160(AX), Y8, Y5
+	ADDQ         $+128, CX
+	VFMADD213PS  Y15, Y15, Y12
+	VPADDD       Y10, Y9, Y9
+	VMULPS       Y7, Y4, Y15
+	VFNMADD231PS 48320(AX), Y5, Y14
+	VMAXPS       96(BX), Y1, Y1
+	VMOVUPS      Y12, 96(R9)
+	VFMADD213PS  Y9, Y9, Y13
+	VPSLLD       $0x15, Y6, Y4
+	VFNMADD231PS 48384(AX), Y5, Y14
+	ADDQ         $+128, BX
+	ADDQ         $+128, R9
+	VMOVUPS      Y13, (R9)
+	VMOVUPS      expTable0<>+0(SB), Y5
+	VPERMILPS    Y6, Y5, Y6
+	VMOVUPS      48832(AX), Y5
+	VFMADD213PS  48768(AX), Y14, Y5
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       96(DI), Y7, Y9
+	VADDPS       Y12, Y11, Y7
+	VADDPS       Y7, Y2, Y10
+	VSUBPS       Y2, Y10, Y11
+	VSUBPS       Y11, Y10, Y12
+	VSUBPS       Y12, Y2, Y2
+	VSUBPS       Y11, Y7, Y7
+	VADDPS       Y7, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y10, Y2
+	ADDQ         $-32, R13
+	CMPQ         R13, $+32
+	JGE          overlapped4
+
+overlappedEnd3:
+	VPADDD       Y4, Y6, Y4
+	VFMADD213PS  48704(AX), Y14, Y5
+	ADDQ         $+128, DI
+	VFMADD213PS  Y4, Y4, Y15
+	VFMADD213PS  48640(AX), Y14, Y5
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  48160(AX), Y9, Y10
+	VMOVUPS      Y15, 32(R9)
+	VMULPS       Y14, Y5, Y11
+	VSUBPS       48160(AX), Y10, Y7
+	VADDPS       Y15, Y13, Y12
+	VPSLLD       $0x15, Y8, Y13
+	VFNMADD231PS 48320(AX), Y7, Y9
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y8, Y4, Y8
+	VFNMADD231PS 48384(AX), Y7, Y9
+	VPADDD       Y13, Y8, Y8
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y9, Y14
+	VFMADD213PS  Y8, Y8, Y11
+	VFMADD213PS  48704(AX), Y9, Y14
+	VMOVUPS      Y11, 64(R9)
+	VFMADD213PS  48640(AX), Y9, Y14
+	VADDPS       Y11, Y12, Y11
+	VMULPS       Y9, Y14, Y12
+	VPSLLD       $0x15, Y10, Y9
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y10, Y4, Y15
+	VPADDD       Y9, Y15, Y15
+	VFMADD213PS  Y15, Y15, Y12
+	VMOVUPS      Y12, 96(R9)
+	ADDQ         $+128, R9
+	VADDPS       Y12, Y11, Y7
+	VADDPS       Y7, Y2, Y10
+	VSUBPS       Y2, Y10, Y11
+	VSUBPS       Y11, Y10, Y12
+	VSUBPS       Y12, Y2, Y2
+	VSUBPS       Y11, Y7, Y7
+	VADDPS       Y7, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y10, Y2
+
+pipelineEnd2:
+	CMPQ         R13, $+16
+	JL           restEnd5
+	PREFETCHT0   (CX)
+	ADDQ         $+64, CX
+	VMOVUPS      (BX), Y4
+	VMAXPS       32(BX), Y4, Y4
+	ADDQ         $+64, BX
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (DI), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(DI), Y5, Y5
+	ADDQ         $+64, DI
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y4, Y6
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y5, Y7
+	VSUBPS       48160(AX), Y6, Y8
+	VSUBPS       48160(AX), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y4
+	VFNMADD231PS 48320(AX), Y9, Y5
+	VFNMADD231PS 48384(AX), Y8, Y4
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y4, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y5, Y9
+	VFMADD213PS  48704(AX), Y4, Y8
+	VFMADD213PS  48704(AX), Y5, Y9
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48640(AX), Y5, Y9
+	VMULPS       Y4, Y8, Y4
+	VMULPS       Y5, Y9, Y5
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y4
+	VFMADD213PS  Y7, Y7, Y5
+	VMOVUPS      Y4, (R9)
+	VMOVUPS      Y5, 32(R9)
+	ADDQ         $+64, R9
+	VADDPS       Y5, Y4, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
+	ADDQ         $-16, R13
+
+restEnd5:
+	CMPQ         R13, $+8
+	JL           restEnd6
+	PREFETCHT0   (CX)
+	ADDQ         $+32, CX
+	VMAXPS       (BX), Y1, Y1
+	ADDQ         $+32, BX
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (DI), Y4, Y4
+	ADDQ         $+32, DI
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         $+32, R9
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
+	ADDQ         $-8, R13
+
+restEnd6:
+	CMPQ         R13, $+1
+	JL           tailEnd7
+	VMOVQ        R13, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	PREFETCHT0   (CX)
+	LEAQ         32(BX), R14
+	TESTQ        $0x00000fe0, R14
+	JZ           masked633
+	VANDPS       (BX), Y4, Y5
+	JMP          loaded634
+
+masked633:
+	VMASKMOVPS (BX), Y4, Y5
+
+loaded634:
+	VBLENDVPS Y4, Y5, Y0, Y5
+	VMAXPS    Y5, Y1, Y1
+	LEAQ      32(DI), R14
+	TESTQ     $0x00000fe0, R14
+	JZ        masked635
+	VANDPS    (DI), Y4, Y5
+	JMP       loaded636
+
+masked635:
+	VMASKMOVPS (DI), Y4, Y5
+
+loaded636:
+	VBLENDVPS    Y4, Y5, Y0, Y5
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       Y5, Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	LEAQ         (R9), R14
+	VMOVUPS      X4, X5
+	TESTQ        $0x00000008, R13
+	JZ           stored637
+	VMOVUPS      Y4, (R14)
+	ADDQ         $0x20, R14
+
+stored637:
+	TESTQ        $0x00000004, R13
+	JZ           stored638
+	VMOVUPS      X5, (R14)
+	VEXTRACTF128 $0x01, Y4, X5
+	ADDQ         $0x10, R14
+
+stored638:
+	TESTQ     $0x00000002, R13
+	JZ        stored639
+	VMOVSD    X5, (R14)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R14
+
+stored639:
+	TESTQ  $0x00000001, R13
+	JZ     stored640
+	VMOVSS X5, (R14)
+	ADDQ   $0x04, R14
+
+stored640:
+	VADDPS  Y4, Y2, Y5
+	VSUBPS  Y2, Y5, Y6
+	VSUBPS  Y6, Y5, Y7
+	VSUBPS  Y7, Y2, Y2
+	VSUBPS  Y6, Y4, Y4
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y2, Y3, Y3
+	VMOVUPS Y5, Y2
+
+tailEnd7:
+	ADDQ    DX, CX
+	ADDQ    SI, BX
+	ADDQ    R8, DI
+	MOVQ    49136(AX), R13
+	MOVQ    49376(AX), R14
+	ANDQ    $-8, R14
+	SUBQ    R14, R13
+	SHLQ    $0x02, R13
+	ADDQ    R13, R9
+	ADDQ    $+4, R10
+	VMOVUPS Y1, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y2, (R11)
+	ADDQ    $+32, R11
+	VMOVUPS Y3, (R11)
+	ADDQ    $+32, R11
+	ADDQ    $-1, R12
+	CMPQ    R12, $+1
+	JGE     row1
+	MOVQ    49368(AX), CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge8:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd9
+	ADDQ $+96, DI
+
+pairEnd9:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 27680(BX)
+	VMOVUPS Y0, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge8
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ AX, BX
+	MOVQ CX, SI
+
+merge10:
+	MOVQ DX, DI
+	CMPQ SI, $+2
+	JL   pairEnd11
+	ADDQ $+96, DI
+
+pairEnd11:
+	VMOVUPS (DX), Y0
+	VMOVUPS (DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMAXPS  Y0, Y2, Y0
+	VMOVUPS Y0, 27648(BX)
+	VMOVUPS 32(DX), Y0
+	VMOVUPS 32(DI), Y1
+	VSHUFPS $0x88, Y1, Y0, Y2
+	VSHUFPS $0xdd, Y1, Y0, Y0
+	VMOVUPS 64(DX), Y1
+	VMOVUPS 64(DI), Y3
+	VSHUFPS $0x88, Y3, Y1, Y4
+	VSHUFPS $0xdd, Y3, Y1, Y1
+	VADDPS  Y0, Y2, Y3
+	VSUBPS  Y2, Y3, Y5
+	VSUBPS  Y5, Y3, Y6
+	VSUBPS  Y6, Y2, Y2
+	VSUBPS  Y5, Y0, Y0
+	VADDPS  Y0, Y2, Y0
+	VADDPS  Y1, Y4, Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y3, 27680(BX)
+	VMOVUPS Y0, 27712(BX)
+	ADDQ    $+192, DX
+	ADDQ    $+96, BX
+	ADDQ    $-2, SI
+	CMPQ    SI, $+1
+	JGE     merge10
+	ADDQ    $+1, CX
+	SHRQ    $0x01, CX
+
+	// Merge the partial results in pairs.
+	LEAQ 27648(AX), DX
+	MOVQ CX, BX
+
+merge12:
+	MOVQ DX, SI
+	CMPQ BX, $+2
+	JL   pairEnd13
+	ADDQ $+96, SI
+
+pairEnd13:
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMAXPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 26624(AX)
+	VMOVUPS      32(DX), Y0
+	VMOVUPS      32(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y0, Y2, Y3
+	VSUBPS       Y2, Y3, Y5
+	VSUBPS       Y5, Y3, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y3, 6144(AX)
+	VMOVUPS      Y0, 7168(AX)
+	ADDQ         $+192, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge12
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
+	VZEROUPPER
+	RET
+
+// func columns_storeAllTerms_plainF32AVX2(f *Frame[float32])
+// Requires: AVX, AVX2, FMA3
+TEXT ·columns_storeAllTerms_plainF32AVX2(SB), NOSPLIT, $0-8
+	MOVQ f+0(FP), AX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49384(AX), BX
+	CMPQ BX, $+1
+	JL   foldEnd3
+
+fold4:
+	SHLQ $0x01, DX
+	ADDQ $-1, BX
+	CMPQ BX, $+1
+	JGE  fold4
+
+foldEnd3:
+	SHLQ $0x02, DX
+	MOVQ 49144(AX), BX
+	MOVQ 49168(AX), SI
+	MOVQ 49384(AX), DI
+	CMPQ DI, $+1
+	JL   foldEnd5
+
+fold6:
+	SHLQ $0x01, SI
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  fold6
+
+foldEnd5:
+	SHLQ    $0x02, SI
+	VMOVUPS 48256(AX), Y0
+	MOVQ    49112(AX), DI
+	MOVQ    49136(AX), R8
+	MOVQ    49384(AX), R9
+	CMPQ    R9, $+1
+	JL      foldEnd7
+
+fold8:
+	SHLQ $0x01, R8
+	ADDQ $-1, R9
+	CMPQ R9, $+1
+	JGE  fold8
+
+foldEnd7:
+	SHLQ $0x02, R8
+	MOVQ AX, R9
+	SUBQ AX, R9
+	MOVQ 49368(AX), R9
+	MOVQ 49384(AX), R10
+	CMPQ R10, $+1
+	JL   foldsEnd25
+
+folds26:
+	MOVQ R9, R11
+	SHLQ $0x02, R11
+	MOVQ AX, R12
+	MOVQ R9, R13
+
+vectors27:
+	VMOVUPS 4096(R12), Y1
+	VMOVUPS Y1, 4096(R12)(R11*1)
+	VMOVUPS 3072(R12), Y1
+	VMOVUPS Y1, 3072(R12)(R11*1)
+	ADDQ    $+32, R12
+	ADDQ    $-8, R13
+	CMPQ    R13, $+1
+	JGE     vectors27
+	SHLQ    $0x01, R9
+	ADDQ    $-1, R10
+	CMPQ    R10, $+1
+	JGE     folds26
+
+foldsEnd25:
+	MOVQ 49392(AX), R9
+	MOVQ AX, R10
+
+vectors28:
+	VMOVUPS ismInf<>+0(SB), Y1
+	VMOVUPS Y1, 26624(R10)
+	VMOVUPS is0<>+0(SB), Y1
+	VMOVUPS Y1, 6144(R10)
+	VMOVUPS is0<>+0(SB), Y1
+	VMOVUPS Y1, 7168(R10)
+	ADDQ    $+32, R10
+	ADDQ    $-8, R9
+	CMPQ    R9, $+1
+	JGE     vectors28
+	MOVQ    49400(AX), R10
+	CMPQ    R10, $+4
+	JL      unrolledEnd1
+
+unrolled2:
+	SUBQ         R9, R9
+	MOVQ         49392(AX), R11
+	CMPQ         R11, $+8
+	JL           pipelineEnd9
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      26624(AX)(R9*1), Y1
+	VMAXPS       (R12), Y1, Y1
+	LEAQ         (BX)(R9*1), R13
+	ADDQ         DX, R12
+	VMOVUPS      4096(AX)(R9*1), Y2
+	VMAXPS       (R13), Y2, Y2
+	VMAXPS       (R12), Y1, Y1
+	VMOVUPS      Y2, Y3
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y3
+	ADDQ         SI, R13
+	VSUBPS       3072(AX)(R9*1), Y3, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMAXPS       (R13), Y5, Y5
+	VFNMADD231PS 48320(AX), Y4, Y2
+	VMOVUPS      Y5, Y6
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y6
+	VFNMADD231PS 48384(AX), Y4, Y2
+	VSUBPS       3072(AX)(R9*1), Y6, Y4
+	ADDQ         DX, R12
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y2, Y9
+	VFNMADD231PS 48320(AX), Y4, Y5
+	VMAXPS       (R12), Y1, Y1
+	VFMADD213PS  48704(AX), Y2, Y9
+	VFNMADD231PS 48384(AX), Y4, Y5
+	ADDQ         SI, R13
+	VFMADD213PS  48640(AX), Y2, Y9
+	VMOVUPS      48832(AX), Y4
+	VFMADD213PS  48768(AX), Y5, Y4
+	VMOVUPS      4096(AX)(R9*1), Y7
+	VMAXPS       (R13), Y7, Y7
+	VMULPS       Y2, Y9, Y2
+	VFMADD213PS  48704(AX), Y5, Y4
+	VMOVUPS      Y7, Y9
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y9
+	VPSLLD       $0x15, Y3, Y10
+	VFMADD213PS  48640(AX), Y5, Y4
+	VSUBPS       3072(AX)(R9*1), Y9, Y11
+	ADDQ         DX, R12
+	VMOVUPS      expTable0<>+0(SB), Y8
+	VPERMILPS    Y3, Y8, Y3
+	VMULPS       Y5, Y4, Y4
+	VFNMADD231PS 48320(AX), Y11, Y7
+	VMAXPS       (R12), Y1, Y1
+	VMOVUPS      Y1, 26624(AX)(R9*1)
+	VPADDD       Y10, Y3, Y3
+	VPSLLD       $0x15, Y6, Y5
+	VFNMADD231PS 48384(AX), Y11, Y7
+	ADDQ         SI, R13
+	VFMADD213PS  Y3, Y3, Y2
+	VMOVUPS      expTable0<>+0(SB), Y1
+	VPERMILPS    Y6, Y1, Y6
+	VMOVUPS      48832(AX), Y1
+	VFMADD213PS  48768(AX), Y7, Y1
+	VMOVUPS      4096(AX)(R9*1), Y3
+	VMAXPS       (R13), Y3, Y3
+	LEAQ         (DI)(R9*1), R14
+	VPADDD       Y5, Y6, Y6
+	VFMADD213PS  48704(AX), Y7, Y1
+	VMOVUPS      Y3, Y5
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
+	VMOVUPS      Y2, (R14)
+	VFMADD213PS  Y6, Y6, Y4
+	VFMADD213PS  48640(AX), Y7, Y1
+	VSUBPS       3072(AX)(R9*1), Y5, Y6
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JL           overlappedEnd10
+
+overlapped11:
+	ADDQ         R8, R14
+	VMULPS       Y7, Y1, Y8
+	VFNMADD231PS 48320(AX), Y6, Y3
+	VMOVUPS      Y4, (R14)
+	VPSLLD       $0x15, Y9, Y1
+	VFNMADD231PS 48384(AX), Y6, Y3
+	VADDPS       Y4, Y2, Y4
+	VMOVUPS      expTable0<>+0(SB), Y2
+	VPERMILPS    Y9, Y2, Y2
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y3, Y6
+	LEAQ         (CX)(R9*1), R12
+	VPADDD       Y1, Y2, Y2
+	VFMADD213PS  48704(AX), Y3, Y6
+	VMOVUPS      26624(AX)(R9*1), Y1
+	VMAXPS       (R12), Y1, Y1
+	VFMADD213PS  Y2, Y2, Y8
+	VFMADD213PS  48640(AX), Y3, Y6
+	LEAQ         (BX)(R9*1), R13
+	ADDQ         DX, R12
+	ADDQ         R8, R14
+	VMULPS       Y3, Y6, Y7
+	VMOVUPS      4096(AX)(R9*1), Y2
+	VMAXPS       (R13), Y2, Y2
+	VMAXPS       (R12), Y1, Y1
+	VMOVUPS      Y8, (R14)
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      Y2, Y3
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y3
+	ADDQ         SI, R13
+	VADDPS       Y8, Y4, Y8
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y5, Y4, Y9
+	VSUBPS       3072(AX)(R9*1), Y3, Y4
+	VMOVUPS      4096(AX)(R9*1), Y5
+	VMAXPS       (R13), Y5, Y5
+	VPADDD       Y6, Y9, Y9
+	VFNMADD231PS 48320(AX), Y4, Y2
+	VMOVUPS      Y5, Y6
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y6
+	VFMADD213PS  Y9, Y9, Y7
+	VFNMADD231PS 48384(AX), Y4, Y2
+	VSUBPS       3072(AX)(R9*1), Y6, Y4
+	ADDQ         DX, R12
+	ADDQ         R8, R14
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y2, Y9
+	VFNMADD231PS 48320(AX), Y4, Y5
+	VMAXPS       (R12), Y1, Y1
+	VMOVUPS      Y7, (R14)
+	VFMADD213PS  48704(AX), Y2, Y9
+	VFNMADD231PS 48384(AX), Y4, Y5
+	ADDQ         SI, R13
+	VADDPS       Y7, Y8, Y8
+	VFMADD213PS  48640(AX), Y2, Y9
+	VMOVUPS      48832(AX), Y4
+	VFMADD213PS  48768(AX), Y5, Y4
+	VMOVUPS      4096(AX)(R9*1), Y7
+	VMAXPS       (R13), Y7, Y7
+	VMULPS       Y2, Y9, Y2
+	VFMADD213PS  48704(AX), Y5, Y4
+	VMOVUPS      Y7, Y9
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y9
+	VMOVUPS      6112(AX)(R9*1), Y12
+	VADDPS       Y8, Y12, Y13
+	VPSLLD       $0x15, Y3, Y10
+	VFMADD213PS  48640(AX), Y5, Y4
+	VSUBPS       3072(AX)(R9*1), Y9, Y11
+	ADDQ         DX, R12
+	VSUBPS       Y12, Y13, Y14
+	VMOVUPS      expTable0<>+0(SB), Y15
+	VPERMILPS    Y3, Y15, Y3
+	VMULPS       Y5, Y4, Y4
+	VFNMADD231PS 48320(AX), Y11, Y7
+	VMAXPS       (R12), Y1, Y1
+	VMOVUPS      Y1, 26624(AX)(R9*1)
+	VSUBPS       Y14, Y13, Y1
+	VPADDD       Y10, Y3, Y3
+	VPSLLD       $0x15, Y6, Y5
+	VFNMADD231PS 48384(AX), Y11, Y7
+	ADDQ         SI, R13
+	VSUBPS       Y1, Y12, Y10
+	VFMADD213PS  Y3, Y3, Y2
+	VMOVUPS      expTable0<>+0(SB), Y1
+	VPERMILPS    Y6, Y1, Y6
+	VMOVUPS      48832(AX), Y1
+	VFMADD213PS  48768(AX), Y7, Y1
+	VMOVUPS      4096(AX)(R9*1), Y3
+	VMAXPS       (R13), Y3, Y3
+	VSUBPS       Y14, Y8, Y8
+	LEAQ         (DI)(R9*1), R14
+	VPADDD       Y5, Y6, Y6
+	VFMADD213PS  48704(AX), Y7, Y1
+	VMOVUPS      Y3, Y5
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
+	VADDPS       Y8, Y10, Y8
+	VMOVUPS      Y2, (R14)
+	VFMADD213PS  Y6, Y6, Y4
+	VFMADD213PS  48640(AX), Y7, Y1
+	VMOVUPS      7136(AX)(R9*1), Y10
+	VSUBPS       3072(AX)(R9*1), Y5, Y6
+	VADDPS       Y8, Y10, Y10
+	VMOVUPS      Y10, 7136(AX)(R9*1)
+	VMOVUPS      Y13, Y12
+	VMOVUPS      Y12, 6112(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          overlapped11
+
+overlappedEnd10:
+	ADDQ         R8, R14
+	VMULPS       Y7, Y1, Y8
+	VFNMADD231PS 48320(AX), Y6, Y3
+	VMOVUPS      Y4, (R14)
+	VPSLLD       $0x15, Y9, Y1
+	VFNMADD231PS 48384(AX), Y6, Y3
+	VADDPS       Y4, Y2, Y4
+	VMOVUPS      expTable0<>+0(SB), Y2
+	VPERMILPS    Y9, Y2, Y2
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y3, Y6
+	VPADDD       Y1, Y2, Y2
+	VFMADD213PS  48704(AX), Y3, Y6
+	VFMADD213PS  Y2, Y2, Y8
+	VFMADD213PS  48640(AX), Y3, Y6
+	ADDQ         R8, R14
+	VMULPS       Y3, Y6, Y7
+	VMOVUPS      Y8, (R14)
+	VPSLLD       $0x15, Y5, Y6
+	VADDPS       Y8, Y4, Y8
+	VMOVUPS      expTable0<>+0(SB), Y1
+	VPERMILPS    Y5, Y1, Y9
+	VPADDD       Y6, Y9, Y9
+	VFMADD213PS  Y9, Y9, Y7
+	ADDQ         R8, R14
+	VMOVUPS      Y7, (R14)
+	VADDPS       Y7, Y8, Y8
+	VMOVUPS      6112(AX)(R9*1), Y12
+	VADDPS       Y8, Y12, Y13
+	VSUBPS       Y12, Y13, Y14
+	VSUBPS       Y14, Y13, Y1
+	VSUBPS       Y1, Y12, Y10
+	VSUBPS       Y14, Y8, Y8
+	VADDPS       Y8, Y10, Y8
+	VMOVUPS      7136(AX)(R9*1), Y10
+	VADDPS       Y8, Y10, Y10
+	VMOVUPS      Y10, 7136(AX)(R9*1)
+	VMOVUPS      Y13, Y12
+	VMOVUPS      Y12, 6112(AX)(R9*1)
+
+pipelineEnd9:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd12
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VMOVUPS      7168(AX)(R9*1), Y4
+	LEAQ         (CX)(R9*1), R12
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked641
+	VANDPS       (R12), Y1, Y5
+	JMP          loaded642
+
+masked641:
+	VMASKMOVPS (R12), Y1, Y5
+
+loaded642:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y1, Y5, Y6, Y5
+	ADDQ      DX, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked643
+	VANDPS    (R12), Y1, Y6
+	JMP       loaded644
+
+masked643:
+	VMASKMOVPS (R12), Y1, Y6
+
+loaded644:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y1, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	ADDQ      DX, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked645
+	VANDPS    (R12), Y1, Y6
+	JMP       loaded646
+
+masked645:
+	VMASKMOVPS (R12), Y1, Y6
+
+loaded646:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y1, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	ADDQ      DX, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked647
+	VANDPS    (R12), Y1, Y6
+	JMP       loaded648
+
+masked647:
+	VMASKMOVPS (R12), Y1, Y6
+
+loaded648:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y1, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	VMAXPS    Y2, Y5, Y2
+	LEAQ      (BX)(R9*1), R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked649
+	VANDPS    (R12), Y1, Y5
+	JMP       loaded650
+
+masked649:
+	VMASKMOVPS (R12), Y1, Y5
+
+loaded650:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y1, Y5, Y6, Y5
+	VMOVUPS   4096(AX)(R9*1), Y6
+	VMAXPS    Y5, Y6, Y5
+	ADDQ      SI, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked651
+	VANDPS    (R12), Y1, Y6
+	JMP       loaded652
+
+masked651:
+	VMASKMOVPS (R12), Y1, Y6
+
+loaded652:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y1, Y6, Y7, Y6
+	VMOVUPS   4096(AX)(R9*1), Y7
+	VMAXPS    Y6, Y7, Y6
+	ADDQ      SI, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked653
+	VANDPS    (R12), Y1, Y7
+	JMP       loaded654
+
+masked653:
+	VMASKMOVPS (R12), Y1, Y7
+
+loaded654:
+	VMOVUPS   ismInf<>+0(SB), Y8
+	VBLENDVPS Y1, Y7, Y8, Y7
+	VMOVUPS   4096(AX)(R9*1), Y8
+	VMAXPS    Y7, Y8, Y7
+	ADDQ      SI, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked655
+	VANDPS    (R12), Y1, Y8
+	JMP       loaded656
+
+masked655:
+	VMASKMOVPS (R12), Y1, Y8
+
+loaded656:
+	VMOVUPS      ismInf<>+0(SB), Y9
+	VBLENDVPS    Y1, Y8, Y9, Y8
+	VMOVUPS      4096(AX)(R9*1), Y1
+	VMAXPS       Y8, Y1, Y1
+	VMOVUPS      Y5, Y8
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y8
+	VMOVUPS      Y6, Y9
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y9
+	VMOVUPS      Y7, Y10
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y10
+	VMOVUPS      Y1, Y11
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y11
+	VSUBPS       3072(AX)(R9*1), Y8, Y12
+	VSUBPS       3072(AX)(R9*1), Y9, Y13
+	VSUBPS       3072(AX)(R9*1), Y10, Y14
+	VSUBPS       3072(AX)(R9*1), Y11, Y15
+	VFNMADD231PS 48320(AX), Y12, Y5
+	VFNMADD231PS 48320(AX), Y13, Y6
+	VFNMADD231PS 48320(AX), Y14, Y7
+	VFNMADD231PS 48320(AX), Y15, Y1
+	VFNMADD231PS 48384(AX), Y12, Y5
+	VFNMADD231PS 48384(AX), Y13, Y6
+	VFNMADD231PS 48384(AX), Y14, Y7
+	VFNMADD231PS 48384(AX), Y15, Y1
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y5, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y6, Y13
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y7, Y14
+	VMOVUPS      48832(AX), Y15
+	VFMADD213PS  48768(AX), Y1, Y15
+	VFMADD213PS  48704(AX), Y5, Y12
+	VFMADD213PS  48704(AX), Y6, Y13
+	VFMADD213PS  48704(AX), Y7, Y14
+	VFMADD213PS  48704(AX), Y1, Y15
+	VFMADD213PS  48640(AX), Y5, Y12
+	VFMADD213PS  48640(AX), Y6, Y13
+	VFMADD213PS  48640(AX), Y7, Y14
+	VFMADD213PS  48640(AX), Y1, Y15
+	VMULPS       Y5, Y12, Y5
+	VMULPS       Y6, Y13, Y6
+	VMULPS       Y7, Y14, Y7
+	VMULPS       Y1, Y15, Y1
+	VPSLLD       $0x15, Y8, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y8, Y13, Y8
+	VPADDD       Y12, Y8, Y8
+	VPSLLD       $0x15, Y9, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y9, Y13, Y9
+	VPADDD       Y12, Y9, Y9
+	VPSLLD       $0x15, Y10, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
+	VPADDD       Y12, Y10, Y10
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y12, Y11, Y11
+	VFMADD213PS  Y8, Y8, Y5
+	VFMADD213PS  Y9, Y9, Y6
+	VFMADD213PS  Y10, Y10, Y7
+	VFMADD213PS  Y11, Y11, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X5, X8
+	TESTQ        $0x00000008, R11
+	JZ           stored657
+	VMOVUPS      Y5, (R13)
+	ADDQ         $0x20, R13
+
+stored657:
+	TESTQ        $0x00000004, R11
+	JZ           stored658
+	VMOVUPS      X8, (R13)
+	VEXTRACTF128 $0x01, Y5, X8
+	ADDQ         $0x10, R13
+
+stored658:
+	TESTQ     $0x00000002, R11
+	JZ        stored659
+	VMOVSD    X8, (R13)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R13
+
+stored659:
+	TESTQ  $0x00000001, R11
+	JZ     stored660
+	VMOVSS X8, (R13)
+	ADDQ   $0x04, R13
+
+stored660:
+	ADDQ    R8, R12
+	LEAQ    (R12), R13
+	VMOVUPS X6, X8
+	TESTQ   $0x00000008, R11
+	JZ      stored661
+	VMOVUPS Y6, (R13)
+	ADDQ    $0x20, R13
+
+stored661:
+	TESTQ        $0x00000004, R11
+	JZ           stored662
+	VMOVUPS      X8, (R13)
+	VEXTRACTF128 $0x01, Y6, X8
+	ADDQ         $0x10, R13
+
+stored662:
+	TESTQ     $0x00000002, R11
+	JZ        stored663
+	VMOVSD    X8, (R13)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R13
+
+stored663:
+	TESTQ  $0x00000001, R11
+	JZ     stored664
+	VMOVSS X8, (R13)
+	ADDQ   $0x04, R13
+
+stored664:
+	ADDQ    R8, R12
+	LEAQ    (R12), R13
+	VMOVUPS X7, X8
+	TESTQ   $0x00000008, R11
+	JZ      stored665
+	VMOVUPS Y7, (R13)
+	ADDQ    $0x20, R13
+
+stored665:
+	TESTQ        $0x00000004, R11
+	JZ           stored666
+	VMOVUPS      X8, (R13)
+	VEXTRACTF128 $0x01, Y7, X8
+	ADDQ         $0x10, R13
+
+stored666:
+	TESTQ     $0x00000002, R11
+	JZ        stored667
+	VMOVSD    X8, (R13)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R13
+
+stored667:
+	TESTQ  $0x00000001, R11
+	JZ     stored668
+	VMOVSS X8, (R13)
+	ADDQ   $0x04, R13
+
+stored668:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X1, X8
+	TESTQ   $0x00000008, R11
+	JZ      stored669
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored669:
+	TESTQ        $0x00000004, R11
+	JZ           stored670
+	VMOVUPS      X8, (R12)
+	VEXTRACTF128 $0x01, Y1, X8
+	ADDQ         $0x10, R12
+
+stored670:
+	TESTQ     $0x00000002, R11
+	JZ        stored671
+	VMOVSD    X8, (R12)
+	VUNPCKHPD X8, X8, X8
+	ADDQ      $0x08, R12
+
+stored671:
+	TESTQ  $0x00000001, R11
+	JZ     stored672
+	VMOVSS X8, (R12)
+	ADDQ   $0x04, R12
+
+stored672:
+	VADDPS  Y7, Y5, Y5
+	VADDPS  Y1, Y6, Y1
+	VADDPS  Y1, Y5, Y1
+	VMOVUPS Y2, 26624(AX)(R9*1)
+	VADDPS  Y1, Y3, Y2
+	VSUBPS  Y3, Y2, Y5
+	VSUBPS  Y5, Y2, Y6
+	VSUBPS  Y6, Y3, Y3
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VADDPS  Y1, Y4, Y4
+	VMOVUPS Y2, Y3
+	VMOVUPS Y3, 6144(AX)(R9*1)
+	VMOVUPS Y4, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd12:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-4, R10
+	CMPQ R10, $+4
+	JGE  unrolled2
+
+unrolledEnd1:
+	CMPQ         R10, $+2
+	JL           restEnd13
+	SUBQ         R9, R9
+	MOVQ         49392(AX), R11
+	CMPQ         R11, $+8
+	JL           pipelineEnd14
+	LEAQ         (CX)(R9*1), R12
+	VMOVUPS      26624(AX)(R9*1), Y1
+	VMAXPS       (R12), Y1, Y1
+	LEAQ         (BX)(R9*1), R13
+	VMOVUPS      4096(AX)(R9*1), Y2
+	VMAXPS       (R13), Y2, Y2
+	VMOVUPS      Y2, Y3
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y3
+	VSUBPS       3072(AX)(R9*1), Y3, Y4
+	VFNMADD231PS 48320(AX), Y4, Y2
+	VFNMADD231PS 48384(AX), Y4, Y2
+	ADDQ         DX, R12
+	VMOVUPS      48832(AX), Y4
+	VFMADD213PS  48768(AX), Y2, Y4
+	VMAXPS       (R12), Y1, Y1
+	VMOVUPS      Y1, 26624(AX)(R9*1)
+	VFMADD213PS  48704(AX), Y2, Y4
+	ADDQ         SI, R13
+	VFMADD213PS  48640(AX), Y2, Y4
+	VMOVUPS      4096(AX)(R9*1), Y1
+	VMAXPS       (R13), Y1, Y1
+	VMULPS       Y2, Y4, Y4
+	VMOVUPS      Y1, Y2
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y2
+	VPSLLD       $0x15, Y3, Y5
+	VSUBPS       3072(AX)(R9*1), Y2, Y8
+	VMOVUPS      expTable0<>+0(SB), Y6
+	VPERMILPS    Y3, Y6, Y3
+	VFNMADD231PS 48320(AX), Y8, Y1
+	VPADDD       Y5, Y3, Y3
+	VFNMADD231PS 48384(AX), Y8, Y1
+	VFMADD213PS  Y3, Y3, Y4
+	VMOVUPS      48832(AX), Y3
+	VFMADD213PS  48768(AX), Y1, Y3
+	LEAQ         (DI)(R9*1), R14
+	VFMADD213PS  48704(AX), Y1, Y3
+	VMOVUPS      Y4, (R14)
+	VFMADD213PS  48640(AX), Y1, Y3
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JL           overlappedEnd15
+
+overlapped16:
+	VMULPS       Y1, Y3, Y5
+	VPSLLD       $0x15, Y2, Y1
+	VMOVUPS      expTable0<>+0(SB), Y3
+	VPERMILPS    Y2, Y3, Y2
+	LEAQ         (CX)(R9*1), R12
+	VPADDD       Y1, Y2, Y2
+	VMOVUPS      26624(AX)(R9*1), Y1
+	VMAXPS       (R12), Y1, Y1
+	VFMADD213PS  Y2, Y2, Y5
+	LEAQ         (BX)(R9*1), R13
+	ADDQ         R8, R14
+	VMOVUPS      4096(AX)(R9*1), Y2
+	VMAXPS       (R13), Y2, Y2
+	VMOVUPS      Y5, (R14)
+	VMOVUPS      Y2, Y3
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y3
+	VADDPS       Y5, Y4, Y5
+	VSUBPS       3072(AX)(R9*1), Y3, Y4
+	VFNMADD231PS 48320(AX), Y4, Y2
+	VMOVUPS      6112(AX)(R9*1), Y6
+	VADDPS       Y5, Y6, Y7
+	VFNMADD231PS 48384(AX), Y4, Y2
+	ADDQ         DX, R12
+	VSUBPS       Y6, Y7, Y8
+	VMOVUPS      48832(AX), Y4
+	VFMADD213PS  48768(AX), Y2, Y4
+	VMAXPS       (R12), Y1, Y1
+	VMOVUPS      Y1, 26624(AX)(R9*1)
+	VSUBPS       Y8, Y7, Y1
+	VFMADD213PS  48704(AX), Y2, Y4
+	ADDQ         SI, R13
+	VSUBPS       Y1, Y6, Y6
+	VFMADD213PS  48640(AX), Y2, Y4
+	VMOVUPS      4096(AX)(R9*1), Y1
+	VMAXPS       (R13), Y1, Y1
+	VSUBPS       Y8, Y5, Y5
+	VMULPS       Y2, Y4, Y4
+	VMOVUPS      Y1, Y2
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y2
+	VADDPS       Y5, Y6, Y6
+	VPSLLD       $0x15, Y3, Y5
+	VMOVUPS      7136(AX)(R9*1), Y9
+	VSUBPS       3072(AX)(R9*1), Y2, Y8
+	VADDPS       Y6, Y9, Y9
+	VMOVUPS      Y9, 7136(AX)(R9*1)
+	VMOVUPS      expTable0<>+0(SB), Y6
+	VPERMILPS    Y3, Y6, Y3
+	VFNMADD231PS 48320(AX), Y8, Y1
+	VMOVUPS      Y7, Y6
+	VMOVUPS      Y6, 6112(AX)(R9*1)
+	VPADDD       Y5, Y3, Y3
+	VFNMADD231PS 48384(AX), Y8, Y1
+	VFMADD213PS  Y3, Y3, Y4
+	VMOVUPS      48832(AX), Y3
+	VFMADD213PS  48768(AX), Y1, Y3
+	LEAQ         (DI)(R9*1), R14
+	VFMADD213PS  48704(AX), Y1, Y3
+	VMOVUPS      Y4, (R14)
+	VFMADD213PS  48640(AX), Y1, Y3
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          overlapped16
+
+overlappedEnd15:
+	VMULPS      Y1, Y3, Y5
+	VPSLLD      $0x15, Y2, Y1
+	VMOVUPS     expTable0<>+0(SB), Y3
+	VPERMILPS   Y2, Y3, Y2
+	VPADDD      Y1, Y2, Y2
+	VFMADD213PS Y2, Y2, Y5
+	ADDQ        R8, R14
+	VMOVUPS     Y5, (R14)
+	VADDPS      Y5, Y4, Y5
+	VMOVUPS     6112(AX)(R9*1), Y6
+	VADDPS      Y5, Y6, Y7
+	VSUBPS      Y6, Y7, Y8
+	VSUBPS      Y8, Y7, Y1
+	VSUBPS      Y1, Y6, Y6
+	VSUBPS      Y8, Y5, Y5
+	VADDPS      Y5, Y6, Y6
+	VMOVUPS     7136(AX)(R9*1), Y9
+	VADDPS      Y6, Y9, Y9
+	VMOVUPS     Y9, 7136(AX)(R9*1)
+	VMOVUPS     Y7, Y6
+	VMOVUPS     Y6, 6112(AX)(R9*1)
+
+pipelineEnd14:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd17
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VMOVUPS      7168(AX)(R9*1), Y4
+	LEAQ         (CX)(R9*1), R12
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked673
+	VANDPS       (R12), Y1, Y5
+	JMP          loaded674
+
+masked673:
+	VMASKMOVPS (R12), Y1, Y5
+
+loaded674:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y1, Y5, Y6, Y5
+	ADDQ      DX, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked675
+	VANDPS    (R12), Y1, Y6
+	JMP       loaded676
+
+masked675:
+	VMASKMOVPS (R12), Y1, Y6
+
+loaded676:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y1, Y6, Y7, Y6
+	VMAXPS    Y6, Y5, Y5
+	VMAXPS    Y2, Y5, Y2
+	LEAQ      (BX)(R9*1), R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked677
+	VANDPS    (R12), Y1, Y5
+	JMP       loaded678
+
+masked677:
+	VMASKMOVPS (R12), Y1, Y5
+
+loaded678:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y1, Y5, Y6, Y5
+	VMOVUPS   4096(AX)(R9*1), Y6
+	VMAXPS    Y5, Y6, Y5
+	ADDQ      SI, R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked679
+	VANDPS    (R12), Y1, Y6
+	JMP       loaded680
+
+masked679:
+	VMASKMOVPS (R12), Y1, Y6
+
+loaded680:
+	VMOVUPS      ismInf<>+0(SB), Y7
+	VBLENDVPS    Y1, Y6, Y7, Y6
+	VMOVUPS      4096(AX)(R9*1), Y1
+	VMAXPS       Y6, Y1, Y1
+	VMOVUPS      Y5, Y6
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y6
+	VMOVUPS      Y1, Y7
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y7
+	VSUBPS       3072(AX)(R9*1), Y6, Y8
+	VSUBPS       3072(AX)(R9*1), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y5
+	VFNMADD231PS 48320(AX), Y9, Y1
+	VFNMADD231PS 48384(AX), Y8, Y5
+	VFNMADD231PS 48384(AX), Y9, Y1
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y5, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y1, Y9
+	VFMADD213PS  48704(AX), Y5, Y8
+	VFMADD213PS  48704(AX), Y1, Y9
+	VFMADD213PS  48640(AX), Y5, Y8
+	VFMADD213PS  48640(AX), Y1, Y9
+	VMULPS       Y5, Y8, Y5
+	VMULPS       Y1, Y9, Y1
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y5
+	VFMADD213PS  Y7, Y7, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R13
+	VMOVUPS      X5, X6
+	TESTQ        $0x00000008, R11
+	JZ           stored681
+	VMOVUPS      Y5, (R13)
+	ADDQ         $0x20, R13
+
+stored681:
+	TESTQ        $0x00000004, R11
+	JZ           stored682
+	VMOVUPS      X6, (R13)
+	VEXTRACTF128 $0x01, Y5, X6
+	ADDQ         $0x10, R13
+
+stored682:
+	TESTQ     $0x00000002, R11
+	JZ        stored683
+	VMOVSD    X6, (R13)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R13
+
+stored683:
+	TESTQ  $0x00000001, R11
+	JZ     stored684
+	VMOVSS X6, (R13)
+	ADDQ   $0x04, R13
+
+stored684:
+	ADDQ    R8, R12
+	LEAQ    (R12), R12
+	VMOVUPS X1, X6
+	TESTQ   $0x00000008, R11
+	JZ      stored685
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored685:
+	TESTQ        $0x00000004, R11
+	JZ           stored686
+	VMOVUPS      X6, (R12)
+	VEXTRACTF128 $0x01, Y1, X6
+	ADDQ         $0x10, R12
+
+stored686:
+	TESTQ     $0x00000002, R11
+	JZ        stored687
+	VMOVSD    X6, (R12)
+	VUNPCKHPD X6, X6, X6
+	ADDQ      $0x08, R12
+
+stored687:
+	TESTQ  $0x00000001, R11
+	JZ     stored688
+	VMOVSS X6, (R12)
+	ADDQ   $0x04, R12
+
+stored688:
+	VADDPS  Y1, Y5, Y1
+	VMOVUPS Y2, 26624(AX)(R9*1)
+	VADDPS  Y1, Y3, Y2
+	VSUBPS  Y3, Y2, Y5
+	VSUBPS  Y5, Y2, Y6
+	VSUBPS  Y6, Y3, Y3
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VADDPS  Y1, Y4, Y4
+	VMOVUPS Y2, Y3
+	VMOVUPS Y3, 6144(AX)(R9*1)
+	VMOVUPS Y4, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd17:
+	ADDQ DX, CX
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ R8, DI
+	ADDQ $-2, R10
+
+restEnd13:
+	CMPQ R10, $+1
+	JL   restEnd18
+	SUBQ R9, R9
+	MOVQ 49392(AX), R11
+	CMPQ R11, $+8
+	JL   columnsEnd19
+
+columns20:
+	VMOVUPS      26624(AX)(R9*1), Y1
+	VMOVUPS      6144(AX)(R9*1), Y2
+	VMOVUPS      7168(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), R12
+	VMAXPS       (R12), Y1, Y1
+	LEAQ         (BX)(R9*1), R12
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMAXPS       (R12), Y4, Y4
+	VMOVUPS      Y4, Y5
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
+	VSUBPS       3072(AX)(R9*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	LEAQ         (DI)(R9*1), R12
+	VMOVUPS      Y4, (R12)
+	VMOVUPS      Y1, 26624(AX)(R9*1)
+	VADDPS       Y4, Y2, Y1
+	VSUBPS       Y2, Y1, Y5
+	VSUBPS       Y5, Y1, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y1, Y2
+	VMOVUPS      Y2, 6144(AX)(R9*1)
+	VMOVUPS      Y3, 7168(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, R11
+	CMPQ         R11, $+8
+	JGE          columns20
+
+columnsEnd19:
+	CMPQ         R11, $+1
+	JL           lastColumnsEnd21
+	VMOVQ        R11, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VMOVUPS      7168(AX)(R9*1), Y4
+	LEAQ         (CX)(R9*1), R12
+	LEAQ         32(R12), R13
+	TESTQ        $0x00000fe0, R13
+	JZ           masked689
+	VANDPS       (R12), Y1, Y5
+	JMP          loaded690
+
+masked689:
+	VMASKMOVPS (R12), Y1, Y5
+
+loaded690:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y1, Y5, Y6, Y5
+	VMAXPS    Y5, Y2, Y2
+	LEAQ      (BX)(R9*1), R12
+	LEAQ      32(R12), R13
+	TESTQ     $0x00000fe0, R13
+	JZ        masked691
+	VANDPS    (R12), Y1, Y5
+	JMP       loaded692
+
+masked691:
+	VMASKMOVPS (R12), Y1, Y5
+
+loaded692:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y1, Y5, Y6, Y5
+	VMOVUPS      4096(AX)(R9*1), Y1
+	VMAXPS       Y5, Y1, Y1
+	VMOVUPS      Y1, Y5
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
+	VSUBPS       3072(AX)(R9*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y1
+	VFNMADD231PS 48384(AX), Y6, Y1
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y1, Y6
+	VFMADD213PS  48704(AX), Y1, Y6
+	VFMADD213PS  48640(AX), Y1, Y6
+	VMULPS       Y1, Y6, Y1
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y1
+	LEAQ         (DI)(R9*1), R12
+	LEAQ         (R12), R12
+	VMOVUPS      X1, X5
+	TESTQ        $0x00000008, R11
+	JZ           stored693
+	VMOVUPS      Y1, (R12)
+	ADDQ         $0x20, R12
+
+stored693:
+	TESTQ        $0x00000004, R11
+	JZ           stored694
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y1, X5
+	ADDQ         $0x10, R12
+
+stored694:
+	TESTQ     $0x00000002, R11
+	JZ        stored695
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored695:
+	TESTQ  $0x00000001, R11
+	JZ     stored696
+	VMOVSS X5, (R12)
+	ADDQ   $0x04, R12
+
+stored696:
+	VMOVUPS Y2, 26624(AX)(R9*1)
+	VADDPS  Y1, Y3, Y2
+	VSUBPS  Y3, Y2, Y5
+	VSUBPS  Y5, Y2, Y6
+	VSUBPS  Y6, Y3, Y3
+	VSUBPS  Y5, Y1, Y1
+	VADDPS  Y1, Y3, Y1
+	VADDPS  Y1, Y4, Y4
+	VMOVUPS Y2, Y3
+	VMOVUPS Y3, 6144(AX)(R9*1)
+	VMOVUPS Y4, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd21:
+	ADDQ DX, CX
+	ADDQ SI, BX
+	ADDQ R8, DI
+	ADDQ $-1, R10
+
+restEnd18:
+	SUBQ R9, R9
+	MOVQ 49408(AX), DX
+	CMPQ DX, $+8
+	JL   columnsEnd22
+
+columns23:
+	VMOVUPS      26624(AX)(R9*1), Y1
+	VMOVUPS      6144(AX)(R9*1), Y2
+	VMOVUPS      7168(AX)(R9*1), Y3
+	LEAQ         (CX)(R9*1), SI
+	VMAXPS       (SI), Y1, Y1
+	LEAQ         (BX)(R9*1), SI
+	VMOVUPS      4096(AX)(R9*1), Y4
+	VMAXPS       (SI), Y4, Y4
+	VMOVUPS      Y4, Y5
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
+	VSUBPS       3072(AX)(R9*1), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	LEAQ         (DI)(R9*1), SI
+	VMOVUPS      Y4, (SI)
+	VMOVUPS      Y1, 26624(AX)(R9*1)
+	VADDPS       Y4, Y2, Y1
+	VSUBPS       Y2, Y1, Y5
+	VSUBPS       Y5, Y1, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y1, Y2
+	VMOVUPS      Y2, 6144(AX)(R9*1)
+	VMOVUPS      Y3, 7168(AX)(R9*1)
+	ADDQ         $+32, R9
+	ADDQ         $-8, DX
+	CMPQ         DX, $+8
+	JGE          columns23
+
+columnsEnd22:
+	CMPQ         DX, $+1
+	JL           lastColumnsEnd24
+	VMOVQ        DX, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      26624(AX)(R9*1), Y2
+	VMOVUPS      6144(AX)(R9*1), Y3
+	VMOVUPS      7168(AX)(R9*1), Y4
+	LEAQ         (CX)(R9*1), CX
+	LEAQ         32(CX), SI
+	TESTQ        $0x00000fe0, SI
+	JZ           masked697
+	VANDPS       (CX), Y1, Y5
+	JMP          loaded698
+
+masked697:
+	VMASKMOVPS (CX), Y1, Y5
+
+loaded698:
+	VMOVUPS   ismInf<>+0(SB), Y6
+	VBLENDVPS Y1, Y5, Y6, Y5
+	VMAXPS    Y5, Y2, Y2
+	LEAQ      (BX)(R9*1), CX
+	LEAQ      32(CX), BX
+	TESTQ     $0x00000fe0, BX
+	JZ        masked699
+	VANDPS    (CX), Y1, Y5
+	JMP       loaded700
+
+masked699:
+	VMASKMOVPS (CX), Y1, Y5
+
+loaded700:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y1, Y5, Y6, Y5
+	VMOVUPS      4096(AX)(R9*1), Y1
+	VMAXPS       Y5, Y1, Y1
+	VMOVUPS      Y1, Y5
+	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
+	VSUBPS       3072(AX)(R9*1), Y5, Y0
+	VFNMADD231PS 48320(AX), Y0, Y1
+	VFNMADD231PS 48384(AX), Y0, Y1
+	VMOVUPS      48832(AX), Y0
+	VFMADD213PS  48768(AX), Y1, Y0
+	VFMADD213PS  48704(AX), Y1, Y0
+	VFMADD213PS  48640(AX), Y1, Y0
+	VMULPS       Y1, Y0, Y0
+	VPSLLD       $0x15, Y5, Y1
+	VMOVUPS      expTable0<>+0(SB), Y6
+	VPERMILPS    Y5, Y6, Y5
+	VPADDD       Y1, Y5, Y1
+	VFMADD213PS  Y1, Y1, Y0
+	LEAQ         (DI)(R9*1), CX
+	LEAQ         (CX), CX
+	VMOVUPS      X0, X1
+	TESTQ        $0x00000008, DX
+	JZ           stored701
+	VMOVUPS      Y0, (CX)
+	ADDQ         $0x20, CX
+
+stored701:
+	TESTQ        $0x00000004, DX
+	JZ           stored702
+	VMOVUPS      X1, (CX)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, CX
+
+stored702:
+	TESTQ     $0x00000002, DX
+	JZ        stored703
+	VMOVSD    X1, (CX)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, CX
+
+stored703:
+	TESTQ  $0x00000001, DX
+	JZ     stored704
+	VMOVSS X1, (CX)
+	ADDQ   $0x04, CX
+
+stored704:
+	VMOVUPS Y2, 26624(AX)(R9*1)
+	VADDPS  Y0, Y3, Y1
+	VSUBPS  Y3, Y1, Y2
+	VSUBPS  Y2, Y1, Y5
+	VSUBPS  Y5, Y3, Y3
+	VSUBPS  Y2, Y0, Y0
+	VADDPS  Y0, Y3, Y0
+	VADDPS  Y0, Y4, Y4
+	VMOVUPS Y1, Y3
+	VMOVUPS Y3, 6144(AX)(R9*1)
+	VMOVUPS Y4, 7168(AX)(R9*1)
+	ADDQ    $+32, R9
+
+lastColumnsEnd24:
+	MOVQ 49392(AX), CX
+	MOVQ 49384(AX), DX
+	CMPQ DX, $+1
+	JL   foldsEnd29
+
+folds30:
+	SHRQ $0x01, CX
+	MOVQ CX, BX
+	SHLQ $0x02, BX
+	MOVQ AX, SI
+	MOVQ CX, DI
+
+vectors31:
 	VMOVUPS 26624(SI), Y0
 	VMOVUPS 26624(SI)(BX*1), Y1
 	VMAXPS  Y1, Y0, Y0
@@ -19230,12 +19731,12 @@ vectors29:
 	ADDQ    $+32, SI
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
-	JGE     vectors29
+	JGE     vectors31
 	ADDQ    $-1, DX
 	CMPQ    DX, $+1
-	JGE     folds28
+	JGE     folds30
 
-foldsEnd27:
+foldsEnd29:
 	VZEROUPPER
 	RET
 
@@ -19243,162 +19744,156 @@ foldsEnd27:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_storeAllTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49272(AX), CX
+	MOVQ    49296(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
-	MOVQ    49080(AX), BX
-	MOVQ    49104(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49208(AX), BX
+	MOVQ    49232(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    49208(AX), DI
-	MOVQ    49232(AX), R8
-	MOVQ    49248(AX), R9
+	MOVQ    49336(AX), DI
+	MOVQ    49360(AX), R8
+	MOVQ    49376(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    49016(AX), R9
-	VMOVUPS is3_145728e06<>+0(SB), Y1
-	VMOVUPS 48128(AX), Y2
-	MOVQ    48984(AX), R10
+	MOVQ    49144(AX), R9
+	MOVQ    49112(AX), R10
 	MOVQ    AX, R11
 	SUBQ    AX, R11
 	LEAQ    27648(AX), R12
-	MOVQ    49240(AX), R13
+	MOVQ    49368(AX), R13
 
 row1:
-	VMOVUPS      Y0, Y3
-	VBROADCASTSS 3072(AX)(R11*1), Y4
-	VADDPS       Y1, Y4, Y4
-	VBROADCASTSS 4096(AX)(R11*1), Y5
-	VMOVUPS      is0<>+0(SB), Y6
-	VMOVUPS      is0<>+0(SB), Y7
-	MOVQ         49248(AX), R14
+	VMOVUPS      Y0, Y1
+	VBROADCASTSS 4096(AX)(R11*1), Y2
+	VMOVUPS      Y2, 48128(AX)
+	VBROADCASTSS 3072(AX)(R11*1), Y2
+	VMOVUPS      Y2, 48160(AX)
+	VMOVUPS      is0<>+0(SB), Y2
+	VMOVUPS      is0<>+0(SB), Y3
+	MOVQ         49376(AX), R14
 	CMPQ         R14, $+32
 	JL           unrolledEnd2
 
 unrolled3:
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	VPMOVZXBD    8(CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y0, Y8
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMAXPS       Y8, Y5, Y8
-	VMAXPS       Y9, Y5, Y9
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y2, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
+	VPMOVZXBD    (CX), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
+	VPMOVZXBD    8(CX), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
+	VPMOVZXBD    16(CX), Y6
+	VPCMPGTD     is0<>+0(SB), Y6, Y6
+	VPMOVZXBD    24(CX), Y7
+	VPCMPGTD     is0<>+0(SB), Y7, Y7
+	ADDQ         $+32, CX
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	VMOVUPS      64(BX), Y10
+	VMOVUPS      96(BX), Y11
+	ADDQ         $+128, BX
+	VBLENDVPS    Y4, Y8, Y0, Y4
+	VBLENDVPS    Y5, Y9, Y0, Y5
+	VBLENDVPS    Y6, Y10, Y0, Y6
+	VBLENDVPS    Y7, Y11, Y0, Y7
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
+	VMOVUPS      Y6, 64(DI)
+	VMOVUPS      Y7, 96(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Y6, Y4, Y4
+	VMAXPS       Y7, Y5, Y5
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
+	VMOVUPS      48128(AX), Y6
+	VMAXPS       64(R9), Y6, Y6
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       96(R9), Y7, Y7
+	ADDQ         $+128, R9
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  48160(AX), Y4, Y8
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  48160(AX), Y5, Y9
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  48160(AX), Y6, Y10
+	VMOVUPS      48256(AX), Y11
+	VFMADD213PS  48160(AX), Y7, Y11
+	VSUBPS       48160(AX), Y8, Y12
+	VSUBPS       48160(AX), Y9, Y13
+	VSUBPS       48160(AX), Y10, Y14
+	VSUBPS       48160(AX), Y11, Y15
+	VFNMADD231PS 48320(AX), Y12, Y4
+	VFNMADD231PS 48320(AX), Y13, Y5
+	VFNMADD231PS 48320(AX), Y14, Y6
+	VFNMADD231PS 48320(AX), Y15, Y7
+	VFNMADD231PS 48384(AX), Y12, Y4
+	VFNMADD231PS 48384(AX), Y13, Y5
+	VFNMADD231PS 48384(AX), Y14, Y6
+	VFNMADD231PS 48384(AX), Y15, Y7
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y4, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y5, Y13
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y6, Y14
+	VMOVUPS      48832(AX), Y15
+	VFMADD213PS  48768(AX), Y7, Y15
+	VFMADD213PS  48704(AX), Y4, Y12
+	VFMADD213PS  48704(AX), Y5, Y13
+	VFMADD213PS  48704(AX), Y6, Y14
+	VFMADD213PS  48704(AX), Y7, Y15
+	VFMADD213PS  48640(AX), Y4, Y12
+	VFMADD213PS  48640(AX), Y5, Y13
+	VFMADD213PS  48640(AX), Y6, Y14
+	VFMADD213PS  48640(AX), Y7, Y15
+	VMULPS       Y4, Y12, Y4
+	VMULPS       Y5, Y13, Y5
+	VMULPS       Y6, Y14, Y6
+	VMULPS       Y7, Y15, Y7
+	VPSLLD       $0x15, Y8, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y8, Y13, Y8
+	VPADDD       Y12, Y8, Y8
+	VPSLLD       $0x15, Y9, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y9, Y13, Y9
+	VPADDD       Y12, Y9, Y9
 	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
 	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
-	ADDQ         $+64, R10
-	VADDPS       Y9, Y8, Y8
-	VPMOVZXBD    (CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	VPMOVZXBD    8(CX), Y10
-	VPCMPGTD     is0<>+0(SB), Y10, Y10
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y11
-	VMOVUPS      32(BX), Y12
-	ADDQ         $+64, BX
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VBLENDVPS    Y10, Y12, Y0, Y10
-	VMOVUPS      Y9, (DI)
-	VMOVUPS      Y10, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y3, Y9, Y3
-	VMOVUPS      (R9), Y9
-	VMOVUPS      32(R9), Y10
-	ADDQ         $+64, R9
-	VMAXPS       Y9, Y5, Y9
-	VMAXPS       Y10, Y5, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y2, Y11
-	VMOVUPS      Y10, Y12
-	VFMADD213PS  Y4, Y2, Y12
-	VSUBPS       Y4, Y11, Y13
-	VSUBPS       Y4, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	VMOVUPS      Y9, (R10)
-	VMOVUPS      Y10, 32(R10)
-	ADDQ         $+64, R10
-	VADDPS       Y10, Y9, Y9
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y12, Y11, Y11
+	VFMADD213PS  Y8, Y8, Y4
+	VFMADD213PS  Y9, Y9, Y5
+	VFMADD213PS  Y10, Y10, Y6
+	VFMADD213PS  Y11, Y11, Y7
+	VMOVUPS      Y4, (R10)
+	VMOVUPS      Y5, 32(R10)
+	VMOVUPS      Y6, 64(R10)
+	VMOVUPS      Y7, 96(R10)
+	ADDQ         $+128, R10
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y5, Y4, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
 	ADDQ         $-32, R14
 	CMPQ         R14, $+32
 	JGE          unrolled3
@@ -19406,234 +19901,253 @@ unrolled3:
 unrolledEnd2:
 	CMPQ         R14, $+16
 	JL           restEnd4
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
-	VPMOVZXBD    8(CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
+	VPMOVZXBD    (CX), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
+	VPMOVZXBD    8(CX), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
 	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
+	VMOVUPS      (BX), Y6
+	VMOVUPS      32(BX), Y7
 	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y0, Y8
-	VBLENDVPS    Y9, Y11, Y0, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
+	VBLENDVPS    Y4, Y6, Y0, Y4
+	VBLENDVPS    Y5, Y7, Y0, Y5
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
 	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VMAXPS       Y8, Y5, Y8
-	VMAXPS       Y9, Y5, Y9
-	VMOVUPS      Y8, Y10
-	VFMADD213PS  Y4, Y2, Y10
-	VMOVUPS      Y9, Y11
-	VFMADD213PS  Y4, Y2, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y4, Y6
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y5, Y7
+	VSUBPS       48160(AX), Y6, Y8
+	VSUBPS       48160(AX), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y4
+	VFNMADD231PS 48320(AX), Y9, Y5
+	VFNMADD231PS 48384(AX), Y8, Y4
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y4, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y5, Y9
+	VFMADD213PS  48704(AX), Y4, Y8
+	VFMADD213PS  48704(AX), Y5, Y9
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48640(AX), Y5, Y9
+	VMULPS       Y4, Y8, Y4
+	VMULPS       Y5, Y9, Y5
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y4
+	VFMADD213PS  Y7, Y7, Y5
+	VMOVUPS      Y4, (R10)
+	VMOVUPS      Y5, 32(R10)
 	ADDQ         $+64, R10
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
+	VADDPS       Y5, Y4, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
 	ADDQ         $-16, R14
 
 restEnd4:
 	CMPQ         R14, $+8
 	JL           restEnd5
-	VPMOVZXBD    (CX), Y8
-	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	VPMOVZXBD    (CX), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
 	ADDQ         $+8, CX
-	VMOVUPS      (BX), Y9
+	VMOVUPS      (BX), Y5
 	ADDQ         $+32, BX
-	VBLENDVPS    Y8, Y9, Y0, Y8
-	VMOVUPS      Y8, (DI)
+	VBLENDVPS    Y4, Y5, Y0, Y4
+	VMOVUPS      Y4, (DI)
 	ADDQ         $+32, DI
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (R9), Y8
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VMAXPS       Y8, Y5, Y8
-	VMOVUPS      Y8, Y9
-	VFMADD213PS  Y4, Y2, Y9
-	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 48192(AX), Y10, Y8
-	VFNMADD231PS 48256(AX), Y10, Y8
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VFMADD213PS  Y9, Y9, Y8
-	VMOVUPS      Y8, (R10)
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMOVUPS      Y4, (R10)
 	ADDQ         $+32, R10
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
 	ADDQ         $-8, R14
 
 restEnd5:
 	CMPQ         R14, $+1
 	JL           tailEnd6
-	VMOVQ        R14, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	VPMOVZXBD    (CX), Y9
-	VPCMPGTD     is0<>+0(SB), Y9, Y9
-	VMASKMOVPS   (BX), Y8, Y10
-	VBLENDVPS    Y8, Y10, Y0, Y10
-	VBLENDVPS    Y9, Y10, Y0, Y9
-	LEAQ         (DI), R15
-	VMOVUPS      X9, X10
-	TESTQ        $0x00000008, R14
-	JZ           stored457
-	VMOVUPS      Y9, (R15)
-	ADDQ         $0x20, R15
+	VMOVQ        R14, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	VPMOVZXBD    (CX), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
+	LEAQ         32(BX), R15
+	TESTQ        $0x00000fe0, R15
+	JZ           masked705
+	VANDPS       (BX), Y4, Y6
+	JMP          loaded706
 
-stored457:
+masked705:
+	VMASKMOVPS (BX), Y4, Y6
+
+loaded706:
+	VBLENDVPS Y4, Y6, Y0, Y6
+	VBLENDVPS Y5, Y6, Y0, Y5
+	LEAQ      (DI), R15
+	VMOVUPS   X5, X6
+	TESTQ     $0x00000008, R14
+	JZ        stored707
+	VMOVUPS   Y5, (R15)
+	ADDQ      $0x20, R15
+
+stored707:
 	TESTQ        $0x00000004, R14
-	JZ           stored458
-	VMOVUPS      X10, (R15)
-	VEXTRACTF128 $0x01, Y9, X10
+	JZ           stored708
+	VMOVUPS      X6, (R15)
+	VEXTRACTF128 $0x01, Y5, X6
 	ADDQ         $0x10, R15
 
-stored458:
+stored708:
 	TESTQ     $0x00000002, R14
-	JZ        stored459
-	VMOVSD    X10, (R15)
-	VUNPCKHPD X10, X10, X10
+	JZ        stored709
+	VMOVSD    X6, (R15)
+	VUNPCKHPD X6, X6, X6
 	ADDQ      $0x08, R15
 
-stored459:
+stored709:
 	TESTQ  $0x00000001, R14
-	JZ     stored460
-	VMOVSS X10, (R15)
+	JZ     stored710
+	VMOVSS X6, (R15)
 	ADDQ   $0x04, R15
 
-stored460:
-	VMAXPS       Y3, Y9, Y3
-	VMASKMOVPS   (R9), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y0, Y9
-	VMAXPS       Y9, Y5, Y5
-	VMOVUPS      Y5, Y8
-	VFMADD213PS  Y4, Y2, Y8
-	VSUBPS       Y4, Y8, Y4
-	VFNMADD231PS 48192(AX), Y4, Y5
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y8, Y4
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y4, Y8, Y4
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y5, Y8
-	VFMADD213PS  48576(AX), Y5, Y8
-	VFMADD213PS  48512(AX), Y5, Y8
-	VMULPS       Y5, Y8, Y5
-	VFMADD213PS  Y4, Y4, Y5
+stored710:
+	VMAXPS Y1, Y5, Y1
+	LEAQ   32(R9), R15
+	TESTQ  $0x00000fe0, R15
+	JZ     masked711
+	VANDPS (R9), Y4, Y5
+	JMP    loaded712
+
+masked711:
+	VMASKMOVPS (R9), Y4, Y5
+
+loaded712:
+	VBLENDVPS    Y4, Y5, Y0, Y5
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       Y5, Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
 	LEAQ         (R10), R15
-	VMOVUPS      X5, X4
+	VMOVUPS      X4, X5
 	TESTQ        $0x00000008, R14
-	JZ           stored461
-	VMOVUPS      Y5, (R15)
+	JZ           stored713
+	VMOVUPS      Y4, (R15)
 	ADDQ         $0x20, R15
 
-stored461:
+stored713:
 	TESTQ        $0x00000004, R14
-	JZ           stored462
-	VMOVUPS      X4, (R15)
-	VEXTRACTF128 $0x01, Y5, X4
+	JZ           stored714
+	VMOVUPS      X5, (R15)
+	VEXTRACTF128 $0x01, Y4, X5
 	ADDQ         $0x10, R15
 
-stored462:
+stored714:
 	TESTQ     $0x00000002, R14
-	JZ        stored463
-	VMOVSD    X4, (R15)
-	VUNPCKHPD X4, X4, X4
+	JZ        stored715
+	VMOVSD    X5, (R15)
+	VUNPCKHPD X5, X5, X5
 	ADDQ      $0x08, R15
 
-stored463:
+stored715:
 	TESTQ  $0x00000001, R14
-	JZ     stored464
-	VMOVSS X4, (R15)
+	JZ     stored716
+	VMOVSS X5, (R15)
 	ADDQ   $0x04, R15
 
-stored464:
-	VADDPS  Y5, Y6, Y4
-	VSUBPS  Y6, Y4, Y8
-	VSUBPS  Y8, Y4, Y9
-	VSUBPS  Y9, Y6, Y6
-	VSUBPS  Y8, Y5, Y5
-	VADDPS  Y5, Y6, Y5
-	VADDPS  Y5, Y7, Y7
-	VMOVUPS Y4, Y6
+stored716:
+	VADDPS  Y4, Y2, Y5
+	VSUBPS  Y2, Y5, Y6
+	VSUBPS  Y6, Y5, Y7
+	VSUBPS  Y7, Y2, Y2
+	VSUBPS  Y6, Y4, Y4
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y2, Y3, Y3
+	VMOVUPS Y5, Y2
 
 tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49040(AX), R14
-	MOVQ    49248(AX), R15
+	MOVQ    49168(AX), R14
+	MOVQ    49376(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R9
-	MOVQ    49008(AX), R14
-	MOVQ    49248(AX), R15
+	MOVQ    49136(AX), R14
+	MOVQ    49376(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R10
 	ADDQ    $+4, R11
+	VMOVUPS Y1, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R12
 	VMOVUPS Y3, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y6, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y7, (R12)
 	ADDQ    $+32, R12
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    49240(AX), CX
+	MOVQ    49368(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -19734,37 +20248,40 @@ merge11:
 	ADDQ $+96, SI
 
 pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 26624(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 6144(AX)
-	VMOVUPS    Y0, 7168(AX)
-	ADDQ       $+192, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMAXPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 26624(AX)
+	VMOVUPS      32(DX), Y0
+	VMOVUPS      32(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y0, Y2, Y3
+	VSUBPS       Y2, Y3, Y5
+	VSUBPS       Y5, Y3, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y3, 6144(AX)
+	VMOVUPS      Y0, 7168(AX)
+	ADDQ         $+192, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
 	VZEROUPPER
 	RET
 
@@ -19772,163 +20289,161 @@ pairEnd12:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_storeAllTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49176(AX), CX
-	MOVQ    49200(AX), DX
-	MOVQ    49248(AX), BX
+	MOVQ    49304(AX), CX
+	MOVQ    49328(AX), DX
+	MOVQ    49376(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49080(AX), BX
-	MOVQ    49104(AX), SI
-	MOVQ    49248(AX), DI
+	MOVQ    49208(AX), BX
+	MOVQ    49232(AX), SI
+	MOVQ    49376(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y1
-	MOVQ    49208(AX), DI
-	MOVQ    49232(AX), R8
-	MOVQ    49248(AX), R9
+	MOVQ    49336(AX), DI
+	MOVQ    49360(AX), R8
+	MOVQ    49376(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    49016(AX), R9
-	VMOVUPS is3_145728e06<>+0(SB), Y2
-	MOVQ    48984(AX), R10
+	MOVQ    49144(AX), R9
+	MOVQ    49112(AX), R10
 	MOVQ    AX, R11
 	SUBQ    AX, R11
 	LEAQ    27648(AX), R12
-	MOVQ    49240(AX), R13
+	MOVQ    49368(AX), R13
 
 row1:
-	VMOVUPS      Y1, Y3
-	VBROADCASTSS 3072(AX)(R11*1), Y4
-	VADDPS       Y2, Y4, Y4
-	VBROADCASTSS 4096(AX)(R11*1), Y5
-	VMOVUPS      Y0, Y6
-	VMOVUPS      Y0, Y7
-	MOVQ         49248(AX), R14
+	VMOVUPS      ismInf<>+0(SB), Y1
+	VBROADCASTSS 4096(AX)(R11*1), Y2
+	VMOVUPS      Y2, 48128(AX)
+	VBROADCASTSS 3072(AX)(R11*1), Y2
+	VMOVUPS      Y2, 48160(AX)
+	VMOVUPS      Y0, Y2
+	VMOVUPS      Y0, Y3
+	MOVQ         49376(AX), R14
 	CMPQ         R14, $+32
 	JL           unrolledEnd2
 
 unrolled3:
-	VMOVUPS      (CX), Y8
-	VMOVUPS      32(CX), Y9
-	ADDQ         $+64, CX
-	VCMPPS       $0x04, Y0, Y8, Y8
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
-	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y1, Y8
-	VBLENDVPS    Y9, Y11, Y1, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
-	ADDQ         $+64, R9
-	VMAXPS       Y8, Y5, Y8
-	VMAXPS       Y9, Y5, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y4, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y4, Y9, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
+	VMOVUPS      (CX), Y4
+	VMOVUPS      32(CX), Y5
+	VMOVUPS      64(CX), Y6
+	VMOVUPS      96(CX), Y7
+	ADDQ         $+128, CX
+	VCMPPS       $0x04, Y0, Y4, Y4
+	VCMPPS       $0x04, Y0, Y5, Y5
+	VCMPPS       $0x04, Y0, Y6, Y6
+	VCMPPS       $0x04, Y0, Y7, Y7
+	VMOVUPS      (BX), Y8
+	VMOVUPS      32(BX), Y9
+	VMOVUPS      64(BX), Y10
+	VMOVUPS      96(BX), Y11
+	ADDQ         $+128, BX
+	VMOVUPS      ismInf<>+0(SB), Y12
+	VBLENDVPS    Y4, Y8, Y12, Y4
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y5, Y9, Y8, Y5
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y6, Y10, Y8, Y6
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y7, Y11, Y8, Y7
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
+	VMOVUPS      Y6, 64(DI)
+	VMOVUPS      Y7, 96(DI)
+	ADDQ         $+128, DI
+	VMAXPS       Y6, Y4, Y4
+	VMAXPS       Y7, Y5, Y5
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
+	VMOVUPS      48128(AX), Y6
+	VMAXPS       64(R9), Y6, Y6
+	VMOVUPS      48128(AX), Y7
+	VMAXPS       96(R9), Y7, Y7
+	ADDQ         $+128, R9
+	VMOVUPS      48256(AX), Y8
+	VFMADD213PS  48160(AX), Y4, Y8
+	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  48160(AX), Y5, Y9
+	VMOVUPS      48256(AX), Y10
+	VFMADD213PS  48160(AX), Y6, Y10
+	VMOVUPS      48256(AX), Y11
+	VFMADD213PS  48160(AX), Y7, Y11
+	VSUBPS       48160(AX), Y8, Y12
+	VSUBPS       48160(AX), Y9, Y13
+	VSUBPS       48160(AX), Y10, Y14
+	VSUBPS       48160(AX), Y11, Y15
+	VFNMADD231PS 48320(AX), Y12, Y4
+	VFNMADD231PS 48320(AX), Y13, Y5
+	VFNMADD231PS 48320(AX), Y14, Y6
+	VFNMADD231PS 48320(AX), Y15, Y7
+	VFNMADD231PS 48384(AX), Y12, Y4
+	VFNMADD231PS 48384(AX), Y13, Y5
+	VFNMADD231PS 48384(AX), Y14, Y6
+	VFNMADD231PS 48384(AX), Y15, Y7
+	VMOVUPS      48832(AX), Y12
+	VFMADD213PS  48768(AX), Y4, Y12
+	VMOVUPS      48832(AX), Y13
+	VFMADD213PS  48768(AX), Y5, Y13
+	VMOVUPS      48832(AX), Y14
+	VFMADD213PS  48768(AX), Y6, Y14
+	VMOVUPS      48832(AX), Y15
+	VFMADD213PS  48768(AX), Y7, Y15
+	VFMADD213PS  48704(AX), Y4, Y12
+	VFMADD213PS  48704(AX), Y5, Y13
+	VFMADD213PS  48704(AX), Y6, Y14
+	VFMADD213PS  48704(AX), Y7, Y15
+	VFMADD213PS  48640(AX), Y4, Y12
+	VFMADD213PS  48640(AX), Y5, Y13
+	VFMADD213PS  48640(AX), Y6, Y14
+	VFMADD213PS  48640(AX), Y7, Y15
+	VMULPS       Y4, Y12, Y4
+	VMULPS       Y5, Y13, Y5
+	VMULPS       Y6, Y14, Y6
+	VMULPS       Y7, Y15, Y7
+	VPSLLD       $0x15, Y8, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y8, Y13, Y8
+	VPADDD       Y12, Y8, Y8
+	VPSLLD       $0x15, Y9, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y9, Y13, Y9
+	VPADDD       Y12, Y9, Y9
 	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y10, Y13, Y10
 	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
-	ADDQ         $+64, R10
-	VADDPS       Y9, Y8, Y8
-	VMOVUPS      (CX), Y9
-	VMOVUPS      32(CX), Y10
-	ADDQ         $+64, CX
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VCMPPS       $0x04, Y0, Y10, Y10
-	VMOVUPS      (BX), Y11
-	VMOVUPS      32(BX), Y12
-	ADDQ         $+64, BX
-	VBLENDVPS    Y9, Y11, Y1, Y9
-	VBLENDVPS    Y10, Y12, Y1, Y10
-	VMOVUPS      Y9, (DI)
-	VMOVUPS      Y10, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y10, Y9, Y9
-	VMAXPS       Y3, Y9, Y3
-	VMOVUPS      (R9), Y9
-	VMOVUPS      32(R9), Y10
-	ADDQ         $+64, R9
-	VMAXPS       Y9, Y5, Y9
-	VMAXPS       Y10, Y5, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y4, Y9, Y11
-	VMOVUPS      48128(AX), Y12
-	VFMADD213PS  Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VSUBPS       Y4, Y12, Y14
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48192(AX), Y14, Y10
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y14, Y10
-	VPSLLD       $0x15, Y11, Y13
-	VPSLLD       $0x15, Y12, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y11, Y15, Y11
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y12, Y15, Y12
-	VPADDD       Y13, Y11, Y11
-	VPADDD       Y14, Y12, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMOVUPS      48704(AX), Y14
-	VFMADD213PS  48640(AX), Y10, Y14
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y10, Y14
-	VFMADD213PS  48512(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y10, Y14
-	VMULPS       Y9, Y13, Y9
-	VMULPS       Y10, Y14, Y10
-	VFMADD213PS  Y11, Y11, Y9
-	VFMADD213PS  Y12, Y12, Y10
-	VMOVUPS      Y9, (R10)
-	VMOVUPS      Y10, 32(R10)
-	ADDQ         $+64, R10
-	VADDPS       Y10, Y9, Y9
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
+	VPSLLD       $0x15, Y11, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y11, Y13, Y11
+	VPADDD       Y12, Y11, Y11
+	VFMADD213PS  Y8, Y8, Y4
+	VFMADD213PS  Y9, Y9, Y5
+	VFMADD213PS  Y10, Y10, Y6
+	VFMADD213PS  Y11, Y11, Y7
+	VMOVUPS      Y4, (R10)
+	VMOVUPS      Y5, 32(R10)
+	VMOVUPS      Y6, 64(R10)
+	VMOVUPS      Y7, 96(R10)
+	ADDQ         $+128, R10
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y5, Y4, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
 	ADDQ         $-32, R14
 	CMPQ         R14, $+32
 	JGE          unrolled3
@@ -19936,234 +20451,268 @@ unrolled3:
 unrolledEnd2:
 	CMPQ         R14, $+16
 	JL           restEnd4
-	VMOVUPS      (CX), Y8
-	VMOVUPS      32(CX), Y9
+	VMOVUPS      (CX), Y4
+	VMOVUPS      32(CX), Y5
 	ADDQ         $+64, CX
-	VCMPPS       $0x04, Y0, Y8, Y8
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VMOVUPS      (BX), Y10
-	VMOVUPS      32(BX), Y11
+	VCMPPS       $0x04, Y0, Y4, Y4
+	VCMPPS       $0x04, Y0, Y5, Y5
+	VMOVUPS      (BX), Y6
+	VMOVUPS      32(BX), Y7
 	ADDQ         $+64, BX
-	VBLENDVPS    Y8, Y10, Y1, Y8
-	VBLENDVPS    Y9, Y11, Y1, Y9
-	VMOVUPS      Y8, (DI)
-	VMOVUPS      Y9, 32(DI)
+	VMOVUPS      ismInf<>+0(SB), Y8
+	VBLENDVPS    Y4, Y6, Y8, Y4
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y5, Y7, Y6, Y5
+	VMOVUPS      Y4, (DI)
+	VMOVUPS      Y5, 32(DI)
 	ADDQ         $+64, DI
-	VMAXPS       Y9, Y8, Y8
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (R9), Y8
-	VMOVUPS      32(R9), Y9
+	VMAXPS       Y5, Y4, Y4
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
+	VMOVUPS      48128(AX), Y5
+	VMAXPS       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VMAXPS       Y8, Y5, Y8
-	VMAXPS       Y9, Y5, Y9
-	VMOVUPS      48128(AX), Y10
-	VFMADD213PS  Y4, Y8, Y10
-	VMOVUPS      48128(AX), Y11
-	VFMADD213PS  Y4, Y9, Y11
-	VSUBPS       Y4, Y10, Y12
-	VSUBPS       Y4, Y11, Y13
-	VFNMADD231PS 48192(AX), Y12, Y8
-	VFNMADD231PS 48192(AX), Y13, Y9
-	VFNMADD231PS 48256(AX), Y12, Y8
-	VFNMADD231PS 48256(AX), Y13, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VPSLLD       $0x15, Y11, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y10, Y14, Y10
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y11, Y14, Y11
-	VPADDD       Y12, Y10, Y10
-	VPADDD       Y13, Y11, Y11
-	VMOVUPS      48704(AX), Y12
-	VFMADD213PS  48640(AX), Y8, Y12
-	VMOVUPS      48704(AX), Y13
-	VFMADD213PS  48640(AX), Y9, Y13
-	VFMADD213PS  48576(AX), Y8, Y12
-	VFMADD213PS  48576(AX), Y9, Y13
-	VFMADD213PS  48512(AX), Y8, Y12
-	VFMADD213PS  48512(AX), Y9, Y13
-	VMULPS       Y8, Y12, Y8
-	VMULPS       Y9, Y13, Y9
-	VFMADD213PS  Y10, Y10, Y8
-	VFMADD213PS  Y11, Y11, Y9
-	VMOVUPS      Y8, (R10)
-	VMOVUPS      Y9, 32(R10)
+	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  48160(AX), Y4, Y6
+	VMOVUPS      48256(AX), Y7
+	VFMADD213PS  48160(AX), Y5, Y7
+	VSUBPS       48160(AX), Y6, Y8
+	VSUBPS       48160(AX), Y7, Y9
+	VFNMADD231PS 48320(AX), Y8, Y4
+	VFNMADD231PS 48320(AX), Y9, Y5
+	VFNMADD231PS 48384(AX), Y8, Y4
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VMOVUPS      48832(AX), Y8
+	VFMADD213PS  48768(AX), Y4, Y8
+	VMOVUPS      48832(AX), Y9
+	VFMADD213PS  48768(AX), Y5, Y9
+	VFMADD213PS  48704(AX), Y4, Y8
+	VFMADD213PS  48704(AX), Y5, Y9
+	VFMADD213PS  48640(AX), Y4, Y8
+	VFMADD213PS  48640(AX), Y5, Y9
+	VMULPS       Y4, Y8, Y4
+	VMULPS       Y5, Y9, Y5
+	VPSLLD       $0x15, Y6, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y6, Y9, Y6
+	VPADDD       Y8, Y6, Y6
+	VPSLLD       $0x15, Y7, Y8
+	VMOVUPS      expTable0<>+0(SB), Y9
+	VPERMILPS    Y7, Y9, Y7
+	VPADDD       Y8, Y7, Y7
+	VFMADD213PS  Y6, Y6, Y4
+	VFMADD213PS  Y7, Y7, Y5
+	VMOVUPS      Y4, (R10)
+	VMOVUPS      Y5, 32(R10)
 	ADDQ         $+64, R10
-	VADDPS       Y9, Y8, Y8
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
+	VADDPS       Y5, Y4, Y4
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
 	ADDQ         $-16, R14
 
 restEnd4:
 	CMPQ         R14, $+8
 	JL           restEnd5
-	VMOVUPS      (CX), Y8
+	VMOVUPS      (CX), Y4
 	ADDQ         $+32, CX
-	VCMPPS       $0x04, Y0, Y8, Y8
-	VMOVUPS      (BX), Y9
+	VCMPPS       $0x04, Y0, Y4, Y4
+	VMOVUPS      (BX), Y5
 	ADDQ         $+32, BX
-	VBLENDVPS    Y8, Y9, Y1, Y8
-	VMOVUPS      Y8, (DI)
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y4
+	VMOVUPS      Y4, (DI)
 	ADDQ         $+32, DI
-	VMAXPS       Y3, Y8, Y3
-	VMOVUPS      (R9), Y8
+	VMAXPS       Y1, Y4, Y1
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VMAXPS       Y8, Y5, Y8
-	VMOVUPS      48128(AX), Y9
-	VFMADD213PS  Y4, Y8, Y9
-	VSUBPS       Y4, Y9, Y10
-	VFNMADD231PS 48192(AX), Y10, Y8
-	VFNMADD231PS 48256(AX), Y10, Y8
-	VPSLLD       $0x15, Y9, Y10
-	VMOVUPS      expTable0<>+0(SB), Y11
-	VPERMILPS    Y9, Y11, Y9
-	VPADDD       Y10, Y9, Y9
-	VMOVUPS      48704(AX), Y10
-	VFMADD213PS  48640(AX), Y8, Y10
-	VFMADD213PS  48576(AX), Y8, Y10
-	VFMADD213PS  48512(AX), Y8, Y10
-	VMULPS       Y8, Y10, Y8
-	VFMADD213PS  Y9, Y9, Y8
-	VMOVUPS      Y8, (R10)
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
+	VMOVUPS      Y4, (R10)
 	ADDQ         $+32, R10
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y6, Y9, Y10
-	VSUBPS       Y10, Y9, Y11
-	VSUBPS       Y11, Y6, Y6
-	VSUBPS       Y10, Y8, Y8
-	VADDPS       Y8, Y6, Y6
-	VADDPS       Y6, Y7, Y7
-	VMOVUPS      Y9, Y6
+	VADDPS       Y4, Y2, Y5
+	VSUBPS       Y2, Y5, Y6
+	VSUBPS       Y6, Y5, Y7
+	VSUBPS       Y7, Y2, Y2
+	VSUBPS       Y6, Y4, Y4
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y2, Y3, Y3
+	VMOVUPS      Y5, Y2
 	ADDQ         $-8, R14
 
 restEnd5:
 	CMPQ         R14, $+1
 	JL           tailEnd6
-	VMOVQ        R14, X8
-	VPBROADCASTD X8, Y8
-	VPCMPGTD     positions<>+0(SB), Y8, Y8
-	VMASKMOVPS   (CX), Y8, Y9
-	VCMPPS       $0x04, Y0, Y9, Y9
-	VMASKMOVPS   (BX), Y8, Y10
-	VBLENDVPS    Y8, Y10, Y1, Y10
-	VBLENDVPS    Y9, Y10, Y1, Y9
-	LEAQ         (DI), R15
-	VMOVUPS      X9, X10
-	TESTQ        $0x00000008, R14
-	JZ           stored465
-	VMOVUPS      Y9, (R15)
-	ADDQ         $0x20, R15
+	VMOVQ        R14, X4
+	VPBROADCASTD X4, Y4
+	VPCMPGTD     positions<>+0(SB), Y4, Y4
+	LEAQ         32(CX), R15
+	TESTQ        $0x00000fe0, R15
+	JZ           masked717
+	VANDPS       (CX), Y4, Y5
+	JMP          loaded718
 
-stored465:
+masked717:
+	VMASKMOVPS (CX), Y4, Y5
+
+loaded718:
+	VCMPPS $0x04, Y0, Y5, Y5
+	LEAQ   32(BX), R15
+	TESTQ  $0x00000fe0, R15
+	JZ     masked719
+	VANDPS (BX), Y4, Y6
+	JMP    loaded720
+
+masked719:
+	VMASKMOVPS (BX), Y4, Y6
+
+loaded720:
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y4, Y6, Y7, Y6
+	VMOVUPS   ismInf<>+0(SB), Y7
+	VBLENDVPS Y5, Y6, Y7, Y5
+	LEAQ      (DI), R15
+	VMOVUPS   X5, X6
+	TESTQ     $0x00000008, R14
+	JZ        stored721
+	VMOVUPS   Y5, (R15)
+	ADDQ      $0x20, R15
+
+stored721:
 	TESTQ        $0x00000004, R14
-	JZ           stored466
-	VMOVUPS      X10, (R15)
-	VEXTRACTF128 $0x01, Y9, X10
+	JZ           stored722
+	VMOVUPS      X6, (R15)
+	VEXTRACTF128 $0x01, Y5, X6
 	ADDQ         $0x10, R15
 
-stored466:
+stored722:
 	TESTQ     $0x00000002, R14
-	JZ        stored467
-	VMOVSD    X10, (R15)
-	VUNPCKHPD X10, X10, X10
+	JZ        stored723
+	VMOVSD    X6, (R15)
+	VUNPCKHPD X6, X6, X6
 	ADDQ      $0x08, R15
 
-stored467:
+stored723:
 	TESTQ  $0x00000001, R14
-	JZ     stored468
-	VMOVSS X10, (R15)
+	JZ     stored724
+	VMOVSS X6, (R15)
 	ADDQ   $0x04, R15
 
-stored468:
-	VMAXPS       Y3, Y9, Y3
-	VMASKMOVPS   (R9), Y8, Y9
-	VBLENDVPS    Y8, Y9, Y1, Y9
-	VMAXPS       Y9, Y5, Y5
-	VMOVUPS      48128(AX), Y8
-	VFMADD213PS  Y4, Y5, Y8
-	VSUBPS       Y4, Y8, Y4
-	VFNMADD231PS 48192(AX), Y4, Y5
-	VFNMADD231PS 48256(AX), Y4, Y5
-	VPSLLD       $0x15, Y8, Y4
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y8, Y9, Y8
-	VPADDD       Y4, Y8, Y4
-	VMOVUPS      48704(AX), Y8
-	VFMADD213PS  48640(AX), Y5, Y8
-	VFMADD213PS  48576(AX), Y5, Y8
-	VFMADD213PS  48512(AX), Y5, Y8
-	VMULPS       Y5, Y8, Y5
-	VFMADD213PS  Y4, Y4, Y5
+stored724:
+	VMAXPS Y1, Y5, Y1
+	LEAQ   32(R9), R15
+	TESTQ  $0x00000fe0, R15
+	JZ     masked725
+	VANDPS (R9), Y4, Y5
+	JMP    loaded726
+
+masked725:
+	VMASKMOVPS (R9), Y4, Y5
+
+loaded726:
+	VMOVUPS      ismInf<>+0(SB), Y6
+	VBLENDVPS    Y4, Y5, Y6, Y5
+	VMOVUPS      48128(AX), Y4
+	VMAXPS       Y5, Y4, Y4
+	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VSUBPS       48160(AX), Y5, Y6
+	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
+	VMOVUPS      48832(AX), Y6
+	VFMADD213PS  48768(AX), Y4, Y6
+	VFMADD213PS  48704(AX), Y4, Y6
+	VFMADD213PS  48640(AX), Y4, Y6
+	VMULPS       Y4, Y6, Y4
+	VPSLLD       $0x15, Y5, Y6
+	VMOVUPS      expTable0<>+0(SB), Y7
+	VPERMILPS    Y5, Y7, Y5
+	VPADDD       Y6, Y5, Y5
+	VFMADD213PS  Y5, Y5, Y4
 	LEAQ         (R10), R15
-	VMOVUPS      X5, X4
+	VMOVUPS      X4, X5
 	TESTQ        $0x00000008, R14
-	JZ           stored469
-	VMOVUPS      Y5, (R15)
+	JZ           stored727
+	VMOVUPS      Y4, (R15)
 	ADDQ         $0x20, R15
 
-stored469:
+stored727:
 	TESTQ        $0x00000004, R14
-	JZ           stored470
-	VMOVUPS      X4, (R15)
-	VEXTRACTF128 $0x01, Y5, X4
+	JZ           stored728
+	VMOVUPS      X5, (R15)
+	VEXTRACTF128 $0x01, Y4, X5
 	ADDQ         $0x10, R15
 
-stored470:
+stored728:
 	TESTQ     $0x00000002, R14
-	JZ        stored471
-	VMOVSD    X4, (R15)
-	VUNPCKHPD X4, X4, X4
+	JZ        stored729
+	VMOVSD    X5, (R15)
+	VUNPCKHPD X5, X5, X5
 	ADDQ      $0x08, R15
 
-stored471:
+stored729:
 	TESTQ  $0x00000001, R14
-	JZ     stored472
-	VMOVSS X4, (R15)
+	JZ     stored730
+	VMOVSS X5, (R15)
 	ADDQ   $0x04, R15
 
-stored472:
-	VADDPS  Y5, Y6, Y4
-	VSUBPS  Y6, Y4, Y8
-	VSUBPS  Y8, Y4, Y9
-	VSUBPS  Y9, Y6, Y6
-	VSUBPS  Y8, Y5, Y5
-	VADDPS  Y5, Y6, Y5
-	VADDPS  Y5, Y7, Y7
-	VMOVUPS Y4, Y6
+stored730:
+	VADDPS  Y4, Y2, Y5
+	VSUBPS  Y2, Y5, Y6
+	VSUBPS  Y6, Y5, Y7
+	VSUBPS  Y7, Y2, Y2
+	VSUBPS  Y6, Y4, Y4
+	VADDPS  Y4, Y2, Y2
+	VADDPS  Y2, Y3, Y3
+	VMOVUPS Y5, Y2
 
 tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49040(AX), R14
-	MOVQ    49248(AX), R15
+	MOVQ    49168(AX), R14
+	MOVQ    49376(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R9
-	MOVQ    49008(AX), R14
-	MOVQ    49248(AX), R15
+	MOVQ    49136(AX), R14
+	MOVQ    49376(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R10
 	ADDQ    $+4, R11
+	VMOVUPS Y1, (R12)
+	ADDQ    $+32, R12
+	VMOVUPS Y2, (R12)
+	ADDQ    $+32, R12
 	VMOVUPS Y3, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y6, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y7, (R12)
 	ADDQ    $+32, R12
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    49240(AX), CX
+	MOVQ    49368(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -20264,37 +20813,40 @@ merge11:
 	ADDQ $+96, SI
 
 pairEnd12:
-	VMOVUPS    (DX), Y0
-	VMOVUPS    (SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMAXPS     Y0, Y2, Y0
-	VMOVUPS    Y0, 26624(AX)
-	VMOVUPS    32(DX), Y0
-	VMOVUPS    32(SI), Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VMOVUPS    64(DX), Y1
-	VMOVUPS    64(SI), Y3
-	VPERM2F128 $0x20, Y3, Y1, Y4
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VADDPS     Y0, Y2, Y3
-	VSUBPS     Y2, Y3, Y5
-	VSUBPS     Y5, Y3, Y6
-	VSUBPS     Y6, Y2, Y2
-	VSUBPS     Y5, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VADDPS     Y1, Y4, Y1
-	VADDPS     Y0, Y1, Y0
-	VMOVUPS    Y3, 6144(AX)
-	VMOVUPS    Y0, 7168(AX)
-	ADDQ       $+192, DX
-	ADDQ       $+32, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
+	VMOVUPS      (DX), Y0
+	VMOVUPS      (SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMAXPS       Y0, Y2, Y0
+	VMOVUPS      Y0, 26624(AX)
+	VMOVUPS      32(DX), Y0
+	VMOVUPS      32(SI), Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VMOVUPS      64(DX), Y1
+	VMOVUPS      64(SI), Y3
+	VINSERTF128  $0x01, X3, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VADDPS       Y0, Y2, Y3
+	VSUBPS       Y2, Y3, Y5
+	VSUBPS       Y5, Y3, Y6
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y5, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VADDPS       Y1, Y4, Y1
+	VADDPS       Y0, Y1, Y0
+	VMOVUPS      Y3, 6144(AX)
+	VMOVUPS      Y0, 7168(AX)
+	ADDQ         $+192, DX
+	ADDQ         $+32, AX
+	ADDQ         $-2, BX
+	CMPQ         BX, $+1
+	JGE          merge11
+	ADDQ         $+1, CX
+	SHRQ         $0x01, CX
 	VZEROUPPER
 	RET
 
@@ -20333,6 +20885,12 @@ DATA is90<>+8(SB)/8, $0x42b4000042b40000
 DATA is90<>+16(SB)/8, $0x42b4000042b40000
 DATA is90<>+24(SB)/8, $0x42b4000042b40000
 GLOBL is90<>(SB), RODATA|NOPTR, $32
+
+DATA is3_145728e06<>+0(SB)/8, $0x4a4000004a400000
+DATA is3_145728e06<>+8(SB)/8, $0x4a4000004a400000
+DATA is3_145728e06<>+16(SB)/8, $0x4a4000004a400000
+DATA is3_145728e06<>+24(SB)/8, $0x4a4000004a400000
+GLOBL is3_145728e06<>(SB), RODATA|NOPTR, $32
 
 DATA is3_0948501e26<>+0(SB)/8, $0x6b8000006b800000
 DATA is3_0948501e26<>+8(SB)/8, $0x6b8000006b800000
@@ -20381,12 +20939,6 @@ DATA is1_1754944em38<>+8(SB)/8, $0x0080000000800000
 DATA is1_1754944em38<>+16(SB)/8, $0x0080000000800000
 DATA is1_1754944em38<>+24(SB)/8, $0x0080000000800000
 GLOBL is1_1754944em38<>(SB), RODATA|NOPTR, $32
-
-DATA is3_145728e06<>+0(SB)/8, $0x4a4000004a400000
-DATA is3_145728e06<>+8(SB)/8, $0x4a4000004a400000
-DATA is3_145728e06<>+16(SB)/8, $0x4a4000004a400000
-DATA is3_145728e06<>+24(SB)/8, $0x4a4000004a400000
-GLOBL is3_145728e06<>(SB), RODATA|NOPTR, $32
 
 DATA expTable0<>+0(SB)/8, $0x3fe7ab933fe42b50
 DATA expTable0<>+8(SB)/8, $0x3fdfdddd3fe15709

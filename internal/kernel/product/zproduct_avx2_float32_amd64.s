@@ -116,17 +116,62 @@ vectorEnd4:
 	VMOVQ        R12, X4
 	VPBROADCASTD X4, Y4
 	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	VMASKMOVPS   (R10), Y4, Y5
-	VMASKMOVPS   (R11), Y4, Y6
-	VFMADD231PS  Y6, Y5, Y0
-	VMASKMOVPS   (R11)(SI*1), Y4, Y6
-	VFMADD231PS  Y6, Y5, Y1
-	VMASKMOVPS   (R11)(DI*1), Y4, Y6
-	VFMADD231PS  Y6, Y5, Y2
-	VMASKMOVPS   (R11)(R8*1), Y4, Y4
-	VFMADD231PS  Y4, Y5, Y3
-	ADDQ         $+32, R10
-	ADDQ         $+32, R11
+	LEAQ         32(R10), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked1
+	VANDPS       (R10), Y4, Y5
+	JMP          loaded2
+
+masked1:
+	VMASKMOVPS (R10), Y4, Y5
+
+loaded2:
+	LEAQ   32(R11), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked3
+	VANDPS (R11), Y4, Y6
+	JMP    loaded4
+
+masked3:
+	VMASKMOVPS (R11), Y4, Y6
+
+loaded4:
+	VFMADD231PS Y6, Y5, Y0
+	LEAQ        32(R11)(SI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked5
+	VANDPS      (R11)(SI*1), Y4, Y6
+	JMP         loaded6
+
+masked5:
+	VMASKMOVPS (R11)(SI*1), Y4, Y6
+
+loaded6:
+	VFMADD231PS Y6, Y5, Y1
+	LEAQ        32(R11)(DI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked7
+	VANDPS      (R11)(DI*1), Y4, Y6
+	JMP         loaded8
+
+masked7:
+	VMASKMOVPS (R11)(DI*1), Y4, Y6
+
+loaded8:
+	VFMADD231PS Y6, Y5, Y2
+	LEAQ        32(R11)(R8*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked9
+	VANDPS      (R11)(R8*1), Y4, Y4
+	JMP         loaded10
+
+masked9:
+	VMASKMOVPS (R11)(R8*1), Y4, Y4
+
+loaded10:
+	VFMADD231PS Y4, Y5, Y3
+	ADDQ        $+32, R10
+	ADDQ        $+32, R11
 
 edgeEnd6:
 	ADDQ    R8, CX
@@ -194,38 +239,84 @@ vectorEnd9:
 	VMOVQ        R12, X5
 	VPBROADCASTD X5, Y5
 	VPCMPGTD     positions<>+0(SB), Y5, Y5
-	VMASKMOVPS   (R10), Y5, Y6
-	VMASKMOVPS   (R11), Y5, Y7
-	VFMADD231PS  Y7, Y6, Y1
-	VMASKMOVPS   (R11)(SI*1), Y5, Y7
-	VFMADD231PS  Y7, Y6, Y2
-	VMASKMOVPS   (R11)(DI*1), Y5, Y7
-	VFMADD231PS  Y7, Y6, Y3
-	VMASKMOVPS   (R11)(R8*1), Y5, Y5
-	VFMADD231PS  Y5, Y6, Y4
-	ADDQ         $+32, R10
-	ADDQ         $+32, R11
+	LEAQ         32(R10), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked11
+	VANDPS       (R10), Y5, Y6
+	JMP          loaded12
+
+masked11:
+	VMASKMOVPS (R10), Y5, Y6
+
+loaded12:
+	LEAQ   32(R11), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked13
+	VANDPS (R11), Y5, Y7
+	JMP    loaded14
+
+masked13:
+	VMASKMOVPS (R11), Y5, Y7
+
+loaded14:
+	VFMADD231PS Y7, Y6, Y1
+	LEAQ        32(R11)(SI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked15
+	VANDPS      (R11)(SI*1), Y5, Y7
+	JMP         loaded16
+
+masked15:
+	VMASKMOVPS (R11)(SI*1), Y5, Y7
+
+loaded16:
+	VFMADD231PS Y7, Y6, Y2
+	LEAQ        32(R11)(DI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked17
+	VANDPS      (R11)(DI*1), Y5, Y7
+	JMP         loaded18
+
+masked17:
+	VMASKMOVPS (R11)(DI*1), Y5, Y7
+
+loaded18:
+	VFMADD231PS Y7, Y6, Y3
+	LEAQ        32(R11)(R8*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked19
+	VANDPS      (R11)(R8*1), Y5, Y5
+	JMP         loaded20
+
+masked19:
+	VMASKMOVPS (R11)(R8*1), Y5, Y5
+
+loaded20:
+	VFMADD231PS Y5, Y6, Y4
+	ADDQ        $+32, R10
+	ADDQ        $+32, R11
 
 edgeEnd11:
-	ADDQ       R8, CX
-	ADDQ       SI, CX
-	VSHUFPS    $0x88, Y2, Y1, Y5
-	VSHUFPS    $0xdd, Y2, Y1, Y1
-	VADDPS     Y1, Y5, Y1
-	VSHUFPS    $0x88, Y4, Y3, Y2
-	VSHUFPS    $0xdd, Y4, Y3, Y3
-	VADDPS     Y3, Y2, Y2
-	VSHUFPS    $0x88, Y2, Y1, Y3
-	VSHUFPS    $0xdd, Y2, Y1, Y1
-	VADDPS     Y1, Y3, Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPS     Y0, Y2, Y0
-	VMOVUPS    Y0, (DX)
-	ADDQ       $+32, DX
-	ADDQ       $-8, R9
-	CMPQ       R9, $+1
-	JGE        rows1
+	ADDQ         R8, CX
+	ADDQ         SI, CX
+	VSHUFPS      $0x88, Y2, Y1, Y5
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VADDPS       Y1, Y5, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VADDPS       Y3, Y2, Y2
+	VSHUFPS      $0x88, Y2, Y1, Y3
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VADDPS       Y1, Y3, Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	VMOVUPS      Y0, (DX)
+	ADDQ         $+32, DX
+	ADDQ         $-8, R9
+	CMPQ         R9, $+1
+	JGE          rows1
 	VZEROUPPER
 	RET
 
@@ -249,82 +340,86 @@ lanes1:
 	JL      squareEnd2
 
 square3:
-	MOVQ       (CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Y1
-	MOVQ       8(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Y2
-	MOVQ       16(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Y3
-	MOVQ       24(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Y4
-	MOVQ       32(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Y5
-	MOVQ       40(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Y6
-	MOVQ       48(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Y7
-	MOVQ       56(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    (R8)(R11*1), Y8
-	VSHUFPS    $0x88, Y2, Y1, Y9
-	VSHUFPS    $0xdd, Y2, Y1, Y1
-	VSHUFPS    $0x88, Y4, Y3, Y2
-	VSHUFPS    $0xdd, Y4, Y3, Y3
-	VSHUFPS    $0x88, Y6, Y5, Y4
-	VSHUFPS    $0xdd, Y6, Y5, Y5
-	VSHUFPS    $0x88, Y8, Y7, Y6
-	VSHUFPS    $0xdd, Y8, Y7, Y7
-	VSHUFPS    $0x88, Y2, Y9, Y8
-	VSHUFPS    $0xdd, Y2, Y9, Y2
-	VSHUFPS    $0x88, Y6, Y4, Y9
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VSHUFPS    $0x88, Y3, Y1, Y6
-	VSHUFPS    $0xdd, Y3, Y1, Y1
-	VSHUFPS    $0x88, Y7, Y5, Y3
-	VSHUFPS    $0xdd, Y7, Y5, Y5
-	VPERM2F128 $0x20, Y9, Y8, Y7
-	VPERM2F128 $0x31, Y9, Y8, Y8
-	VPERM2F128 $0x20, Y3, Y6, Y9
-	VPERM2F128 $0x31, Y3, Y6, Y3
-	VPERM2F128 $0x20, Y4, Y2, Y6
-	VPERM2F128 $0x31, Y4, Y2, Y2
-	VPERM2F128 $0x20, Y5, Y1, Y4
-	VPERM2F128 $0x31, Y5, Y1, Y1
-	VMULPS     Y0, Y7, Y5
-	VMOVUPS    Y5, (R9)
-	ADDQ       DX, R9
-	VMULPS     Y0, Y9, Y5
-	VMOVUPS    Y5, (R9)
-	ADDQ       DX, R9
-	VMULPS     Y0, Y6, Y5
-	VMOVUPS    Y5, (R9)
-	ADDQ       DX, R9
-	VMULPS     Y0, Y4, Y4
-	VMOVUPS    Y4, (R9)
-	ADDQ       DX, R9
-	VMULPS     Y0, Y8, Y4
-	VMOVUPS    Y4, (R9)
-	ADDQ       DX, R9
-	VMULPS     Y0, Y3, Y3
-	VMOVUPS    Y3, (R9)
-	ADDQ       DX, R9
-	VMULPS     Y0, Y2, Y2
-	VMOVUPS    Y2, (R9)
-	ADDQ       DX, R9
-	VMULPS     Y0, Y1, Y1
-	VMOVUPS    Y1, (R9)
-	ADDQ       DX, R9
-	ADDQ       $+32, R8
-	ADDQ       $-8, R10
-	CMPQ       R10, $+8
-	JGE        square3
+	MOVQ         (CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y1
+	MOVQ         8(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y2
+	MOVQ         16(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y3
+	MOVQ         24(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y4
+	MOVQ         32(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y5
+	MOVQ         40(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y6
+	MOVQ         48(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y7
+	MOVQ         56(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      (R8)(R11*1), Y8
+	VSHUFPS      $0x88, Y2, Y1, Y9
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VSHUFPS      $0x88, Y6, Y5, Y4
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VSHUFPS      $0x88, Y8, Y7, Y6
+	VSHUFPS      $0xdd, Y8, Y7, Y7
+	VSHUFPS      $0x88, Y2, Y9, Y8
+	VSHUFPS      $0xdd, Y2, Y9, Y2
+	VSHUFPS      $0x88, Y6, Y4, Y9
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VSHUFPS      $0x88, Y3, Y1, Y6
+	VSHUFPS      $0xdd, Y3, Y1, Y1
+	VSHUFPS      $0x88, Y7, Y5, Y3
+	VSHUFPS      $0xdd, Y7, Y5, Y5
+	VINSERTF128  $0x01, X9, Y8, Y7
+	VEXTRACTF128 $0x01, Y8, X8
+	VBLENDPS     $0xf0, Y9, Y8, Y8
+	VINSERTF128  $0x01, X3, Y6, Y9
+	VEXTRACTF128 $0x01, Y6, X6
+	VBLENDPS     $0xf0, Y3, Y6, Y3
+	VINSERTF128  $0x01, X4, Y2, Y6
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y4, Y2, Y2
+	VINSERTF128  $0x01, X5, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y5, Y1, Y1
+	VMULPS       Y0, Y7, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y9, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y6, Y5
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y4, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y8, Y4
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y3, Y3
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y2, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPS       Y0, Y1, Y1
+	VMOVUPS      Y1, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+32, R8
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          square3
 
 squareEnd2:
 	CMPQ         R10, $+1
@@ -334,28 +429,100 @@ squareEnd2:
 	VPCMPGTD     positions<>+0(SB), Y1, Y1
 	MOVQ         (CX), R10
 	SHLQ         $0x02, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y2
-	MOVQ         8(CX), R10
-	SHLQ         $0x02, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y3
-	MOVQ         16(CX), R10
-	SHLQ         $0x02, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y4
-	MOVQ         24(CX), R10
-	SHLQ         $0x02, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y5
-	MOVQ         32(CX), R10
-	SHLQ         $0x02, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y6
-	MOVQ         40(CX), R10
-	SHLQ         $0x02, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y7
-	MOVQ         48(CX), R10
-	SHLQ         $0x02, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y8
-	MOVQ         56(CX), R10
-	SHLQ         $0x02, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y1
+	LEAQ         32(R8)(R10*1), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked21
+	VANDPS       (R8)(R10*1), Y1, Y2
+	JMP          loaded22
+
+masked21:
+	VMASKMOVPS (R8)(R10*1), Y1, Y2
+
+loaded22:
+	MOVQ   8(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked23
+	VANDPS (R8)(R10*1), Y1, Y3
+	JMP    loaded24
+
+masked23:
+	VMASKMOVPS (R8)(R10*1), Y1, Y3
+
+loaded24:
+	MOVQ   16(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked25
+	VANDPS (R8)(R10*1), Y1, Y4
+	JMP    loaded26
+
+masked25:
+	VMASKMOVPS (R8)(R10*1), Y1, Y4
+
+loaded26:
+	MOVQ   24(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked27
+	VANDPS (R8)(R10*1), Y1, Y5
+	JMP    loaded28
+
+masked27:
+	VMASKMOVPS (R8)(R10*1), Y1, Y5
+
+loaded28:
+	MOVQ   32(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked29
+	VANDPS (R8)(R10*1), Y1, Y6
+	JMP    loaded30
+
+masked29:
+	VMASKMOVPS (R8)(R10*1), Y1, Y6
+
+loaded30:
+	MOVQ   40(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked31
+	VANDPS (R8)(R10*1), Y1, Y7
+	JMP    loaded32
+
+masked31:
+	VMASKMOVPS (R8)(R10*1), Y1, Y7
+
+loaded32:
+	MOVQ   48(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked33
+	VANDPS (R8)(R10*1), Y1, Y8
+	JMP    loaded34
+
+masked33:
+	VMASKMOVPS (R8)(R10*1), Y1, Y8
+
+loaded34:
+	MOVQ   56(CX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked35
+	VANDPS (R8)(R10*1), Y1, Y1
+	JMP    loaded36
+
+masked35:
+	VMASKMOVPS (R8)(R10*1), Y1, Y1
+
+loaded36:
 	VSHUFPS      $0x88, Y3, Y2, Y9
 	VSHUFPS      $0xdd, Y3, Y2, Y2
 	VSHUFPS      $0x88, Y5, Y4, Y3
@@ -372,14 +539,18 @@ squareEnd2:
 	VSHUFPS      $0xdd, Y4, Y2, Y2
 	VSHUFPS      $0x88, Y1, Y6, Y4
 	VSHUFPS      $0xdd, Y1, Y6, Y1
-	VPERM2F128   $0x20, Y9, Y8, Y6
-	VPERM2F128   $0x31, Y9, Y8, Y8
-	VPERM2F128   $0x20, Y4, Y7, Y9
-	VPERM2F128   $0x31, Y4, Y7, Y4
-	VPERM2F128   $0x20, Y5, Y3, Y7
-	VPERM2F128   $0x31, Y5, Y3, Y3
-	VPERM2F128   $0x20, Y1, Y2, Y5
-	VPERM2F128   $0x31, Y1, Y2, Y1
+	VINSERTF128  $0x01, X9, Y8, Y6
+	VEXTRACTF128 $0x01, Y8, X8
+	VBLENDPS     $0xf0, Y9, Y8, Y8
+	VINSERTF128  $0x01, X4, Y7, Y9
+	VEXTRACTF128 $0x01, Y7, X7
+	VBLENDPS     $0xf0, Y4, Y7, Y4
+	VINSERTF128  $0x01, X5, Y3, Y7
+	VEXTRACTF128 $0x01, Y3, X3
+	VBLENDPS     $0xf0, Y5, Y3, Y3
+	VINSERTF128  $0x01, X1, Y2, Y5
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y1, Y2, Y1
 	VMULPS       Y0, Y6, Y2
 	VMOVUPS      Y2, (R9)
 	ADDQ         DX, R9
@@ -436,82 +607,86 @@ lanes1:
 	JL      squareEnd2
 
 square3:
-	MOVQ       (CX), R11
-	VPMOVZXBD  (R8)(R11*1), Y1
-	VPCMPGTD   is0<>+0(SB), Y1, Y1
-	VANDPS     Y0, Y1, Y1
-	MOVQ       8(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Y2
-	VPCMPGTD   is0<>+0(SB), Y2, Y2
-	VANDPS     Y0, Y2, Y2
-	MOVQ       16(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Y3
-	VPCMPGTD   is0<>+0(SB), Y3, Y3
-	VANDPS     Y0, Y3, Y3
-	MOVQ       24(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Y4
-	VPCMPGTD   is0<>+0(SB), Y4, Y4
-	VANDPS     Y0, Y4, Y4
-	MOVQ       32(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Y5
-	VPCMPGTD   is0<>+0(SB), Y5, Y5
-	VANDPS     Y0, Y5, Y5
-	MOVQ       40(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Y6
-	VPCMPGTD   is0<>+0(SB), Y6, Y6
-	VANDPS     Y0, Y6, Y6
-	MOVQ       48(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Y7
-	VPCMPGTD   is0<>+0(SB), Y7, Y7
-	VANDPS     Y0, Y7, Y7
-	MOVQ       56(CX), R11
-	VPMOVZXBD  (R8)(R11*1), Y8
-	VPCMPGTD   is0<>+0(SB), Y8, Y8
-	VANDPS     Y0, Y8, Y8
-	VSHUFPS    $0x88, Y2, Y1, Y9
-	VSHUFPS    $0xdd, Y2, Y1, Y1
-	VSHUFPS    $0x88, Y4, Y3, Y2
-	VSHUFPS    $0xdd, Y4, Y3, Y3
-	VSHUFPS    $0x88, Y6, Y5, Y4
-	VSHUFPS    $0xdd, Y6, Y5, Y5
-	VSHUFPS    $0x88, Y8, Y7, Y6
-	VSHUFPS    $0xdd, Y8, Y7, Y7
-	VSHUFPS    $0x88, Y2, Y9, Y8
-	VSHUFPS    $0xdd, Y2, Y9, Y2
-	VSHUFPS    $0x88, Y6, Y4, Y9
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VSHUFPS    $0x88, Y3, Y1, Y6
-	VSHUFPS    $0xdd, Y3, Y1, Y1
-	VSHUFPS    $0x88, Y7, Y5, Y3
-	VSHUFPS    $0xdd, Y7, Y5, Y5
-	VPERM2F128 $0x20, Y9, Y8, Y7
-	VPERM2F128 $0x31, Y9, Y8, Y8
-	VPERM2F128 $0x20, Y3, Y6, Y9
-	VPERM2F128 $0x31, Y3, Y6, Y3
-	VPERM2F128 $0x20, Y4, Y2, Y6
-	VPERM2F128 $0x31, Y4, Y2, Y2
-	VPERM2F128 $0x20, Y5, Y1, Y4
-	VPERM2F128 $0x31, Y5, Y1, Y1
-	VMOVUPS    Y7, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Y9, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Y6, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Y4, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Y8, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Y3, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Y2, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Y1, (R9)
-	ADDQ       DX, R9
-	ADDQ       $+8, R8
-	ADDQ       $-8, R10
-	CMPQ       R10, $+8
-	JGE        square3
+	MOVQ         (CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y1
+	VPCMPGTD     is0<>+0(SB), Y1, Y1
+	VANDPS       Y0, Y1, Y1
+	MOVQ         8(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y2
+	VPCMPGTD     is0<>+0(SB), Y2, Y2
+	VANDPS       Y0, Y2, Y2
+	MOVQ         16(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y3
+	VPCMPGTD     is0<>+0(SB), Y3, Y3
+	VANDPS       Y0, Y3, Y3
+	MOVQ         24(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y4
+	VPCMPGTD     is0<>+0(SB), Y4, Y4
+	VANDPS       Y0, Y4, Y4
+	MOVQ         32(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y5
+	VPCMPGTD     is0<>+0(SB), Y5, Y5
+	VANDPS       Y0, Y5, Y5
+	MOVQ         40(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y6
+	VPCMPGTD     is0<>+0(SB), Y6, Y6
+	VANDPS       Y0, Y6, Y6
+	MOVQ         48(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y7
+	VPCMPGTD     is0<>+0(SB), Y7, Y7
+	VANDPS       Y0, Y7, Y7
+	MOVQ         56(CX), R11
+	VPMOVZXBD    (R8)(R11*1), Y8
+	VPCMPGTD     is0<>+0(SB), Y8, Y8
+	VANDPS       Y0, Y8, Y8
+	VSHUFPS      $0x88, Y2, Y1, Y9
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VSHUFPS      $0x88, Y6, Y5, Y4
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VSHUFPS      $0x88, Y8, Y7, Y6
+	VSHUFPS      $0xdd, Y8, Y7, Y7
+	VSHUFPS      $0x88, Y2, Y9, Y8
+	VSHUFPS      $0xdd, Y2, Y9, Y2
+	VSHUFPS      $0x88, Y6, Y4, Y9
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VSHUFPS      $0x88, Y3, Y1, Y6
+	VSHUFPS      $0xdd, Y3, Y1, Y1
+	VSHUFPS      $0x88, Y7, Y5, Y3
+	VSHUFPS      $0xdd, Y7, Y5, Y5
+	VINSERTF128  $0x01, X9, Y8, Y7
+	VEXTRACTF128 $0x01, Y8, X8
+	VBLENDPS     $0xf0, Y9, Y8, Y8
+	VINSERTF128  $0x01, X3, Y6, Y9
+	VEXTRACTF128 $0x01, Y6, X6
+	VBLENDPS     $0xf0, Y3, Y6, Y3
+	VINSERTF128  $0x01, X4, Y2, Y6
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y4, Y2, Y2
+	VINSERTF128  $0x01, X5, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y5, Y1, Y1
+	VMOVUPS      Y7, (R9)
+	ADDQ         DX, R9
+	VMOVUPS      Y9, (R9)
+	ADDQ         DX, R9
+	VMOVUPS      Y6, (R9)
+	ADDQ         DX, R9
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMOVUPS      Y8, (R9)
+	ADDQ         DX, R9
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMOVUPS      Y1, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+8, R8
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          square3
 
 squareEnd2:
 	ADDQ $+64, CX
@@ -543,89 +718,9 @@ lanes1:
 	JL      squareEnd2
 
 square3:
-	VMOVUPS    (R9), Y1
-	VMULPS     Y0, Y1, Y1
-	ADDQ       DX, R9
-	VMOVUPS    (R9), Y2
-	VMULPS     Y0, Y2, Y2
-	ADDQ       DX, R9
-	VMOVUPS    (R9), Y3
-	VMULPS     Y0, Y3, Y3
-	ADDQ       DX, R9
-	VMOVUPS    (R9), Y4
-	VMULPS     Y0, Y4, Y4
-	ADDQ       DX, R9
-	VMOVUPS    (R9), Y5
-	VMULPS     Y0, Y5, Y5
-	ADDQ       DX, R9
-	VMOVUPS    (R9), Y6
-	VMULPS     Y0, Y6, Y6
-	ADDQ       DX, R9
-	VMOVUPS    (R9), Y7
-	VMULPS     Y0, Y7, Y7
-	ADDQ       DX, R9
-	VMOVUPS    (R9), Y8
-	VMULPS     Y0, Y8, Y8
-	ADDQ       DX, R9
-	VSHUFPS    $0x88, Y2, Y1, Y9
-	VSHUFPS    $0xdd, Y2, Y1, Y1
-	VSHUFPS    $0x88, Y4, Y3, Y2
-	VSHUFPS    $0xdd, Y4, Y3, Y3
-	VSHUFPS    $0x88, Y6, Y5, Y4
-	VSHUFPS    $0xdd, Y6, Y5, Y5
-	VSHUFPS    $0x88, Y8, Y7, Y6
-	VSHUFPS    $0xdd, Y8, Y7, Y7
-	VSHUFPS    $0x88, Y2, Y9, Y8
-	VSHUFPS    $0xdd, Y2, Y9, Y2
-	VSHUFPS    $0x88, Y6, Y4, Y9
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VSHUFPS    $0x88, Y3, Y1, Y6
-	VSHUFPS    $0xdd, Y3, Y1, Y1
-	VSHUFPS    $0x88, Y7, Y5, Y3
-	VSHUFPS    $0xdd, Y7, Y5, Y5
-	VPERM2F128 $0x20, Y9, Y8, Y7
-	VPERM2F128 $0x31, Y9, Y8, Y8
-	VPERM2F128 $0x20, Y3, Y6, Y9
-	VPERM2F128 $0x31, Y3, Y6, Y3
-	VPERM2F128 $0x20, Y4, Y2, Y6
-	VPERM2F128 $0x31, Y4, Y2, Y2
-	VPERM2F128 $0x20, Y5, Y1, Y4
-	VPERM2F128 $0x31, Y5, Y1, Y1
-	MOVQ       (CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    Y7, (R8)(R11*1)
-	MOVQ       8(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    Y9, (R8)(R11*1)
-	MOVQ       16(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    Y6, (R8)(R11*1)
-	MOVQ       24(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    Y4, (R8)(R11*1)
-	MOVQ       32(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    Y8, (R8)(R11*1)
-	MOVQ       40(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    Y3, (R8)(R11*1)
-	MOVQ       48(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    Y2, (R8)(R11*1)
-	MOVQ       56(CX), R11
-	SHLQ       $0x02, R11
-	VMOVUPS    Y1, (R8)(R11*1)
-	ADDQ       $+32, R8
-	ADDQ       $-8, R10
-	CMPQ       R10, $+8
-	JGE        square3
-
-squareEnd2:
-	CMPQ         R10, $+1
-	JL           edgeEnd4
-	VMOVQ        R10, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      (R9), Y1
+	VMULPS       Y0, Y1, Y1
+	ADDQ         DX, R9
 	VMOVUPS      (R9), Y2
 	VMULPS       Y0, Y2, Y2
 	ADDQ         DX, R9
@@ -647,58 +742,361 @@ squareEnd2:
 	VMOVUPS      (R9), Y8
 	VMULPS       Y0, Y8, Y8
 	ADDQ         DX, R9
-	VMOVUPS      (R9), Y9
-	VMULPS       Y0, Y9, Y0
-	ADDQ         DX, R9
-	VSHUFPS      $0x88, Y3, Y2, Y9
-	VSHUFPS      $0xdd, Y3, Y2, Y2
-	VSHUFPS      $0x88, Y5, Y4, Y3
-	VSHUFPS      $0xdd, Y5, Y4, Y4
-	VSHUFPS      $0x88, Y7, Y6, Y5
-	VSHUFPS      $0xdd, Y7, Y6, Y6
-	VSHUFPS      $0x88, Y0, Y8, Y7
-	VSHUFPS      $0xdd, Y0, Y8, Y0
-	VSHUFPS      $0x88, Y3, Y9, Y8
-	VSHUFPS      $0xdd, Y3, Y9, Y3
-	VSHUFPS      $0x88, Y7, Y5, Y9
+	VSHUFPS      $0x88, Y2, Y1, Y9
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VSHUFPS      $0x88, Y6, Y5, Y4
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VSHUFPS      $0x88, Y8, Y7, Y6
+	VSHUFPS      $0xdd, Y8, Y7, Y7
+	VSHUFPS      $0x88, Y2, Y9, Y8
+	VSHUFPS      $0xdd, Y2, Y9, Y2
+	VSHUFPS      $0x88, Y6, Y4, Y9
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VSHUFPS      $0x88, Y3, Y1, Y6
+	VSHUFPS      $0xdd, Y3, Y1, Y1
+	VSHUFPS      $0x88, Y7, Y5, Y3
 	VSHUFPS      $0xdd, Y7, Y5, Y5
-	VSHUFPS      $0x88, Y4, Y2, Y7
-	VSHUFPS      $0xdd, Y4, Y2, Y2
-	VSHUFPS      $0x88, Y0, Y6, Y4
-	VSHUFPS      $0xdd, Y0, Y6, Y0
-	VPERM2F128   $0x20, Y9, Y8, Y6
-	VPERM2F128   $0x31, Y9, Y8, Y8
-	VPERM2F128   $0x20, Y4, Y7, Y9
-	VPERM2F128   $0x31, Y4, Y7, Y4
-	VPERM2F128   $0x20, Y5, Y3, Y7
-	VPERM2F128   $0x31, Y5, Y3, Y3
-	VPERM2F128   $0x20, Y0, Y2, Y5
-	VPERM2F128   $0x31, Y0, Y2, Y0
+	VINSERTF128  $0x01, X9, Y8, Y7
+	VEXTRACTF128 $0x01, Y8, X8
+	VBLENDPS     $0xf0, Y9, Y8, Y8
+	VINSERTF128  $0x01, X3, Y6, Y9
+	VEXTRACTF128 $0x01, Y6, X6
+	VBLENDPS     $0xf0, Y3, Y6, Y3
+	VINSERTF128  $0x01, X4, Y2, Y6
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y4, Y2, Y2
+	VINSERTF128  $0x01, X5, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y5, Y1, Y1
+	MOVQ         (CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      Y7, (R8)(R11*1)
+	MOVQ         8(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      Y9, (R8)(R11*1)
+	MOVQ         16(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      Y6, (R8)(R11*1)
+	MOVQ         24(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      Y4, (R8)(R11*1)
+	MOVQ         32(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      Y8, (R8)(R11*1)
+	MOVQ         40(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      Y3, (R8)(R11*1)
+	MOVQ         48(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      Y2, (R8)(R11*1)
+	MOVQ         56(CX), R11
+	SHLQ         $0x02, R11
+	VMOVUPS      Y1, (R8)(R11*1)
+	ADDQ         $+32, R8
+	ADDQ         $-8, R10
+	CMPQ         R10, $+8
+	JGE          square3
+
+squareEnd2:
+	CMPQ         R10, $+1
+	JL           edgeEnd4
+	VMOVQ        R10, X1
+	VPBROADCASTD X1, Y1
+	VPCMPGTD     positions<>+0(SB), Y1, Y1
+	VMOVUPS      (R9), Y1
+	VMULPS       Y0, Y1, Y1
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y2
+	VMULPS       Y0, Y2, Y2
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y3
+	VMULPS       Y0, Y3, Y3
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y4
+	VMULPS       Y0, Y4, Y4
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y5
+	VMULPS       Y0, Y5, Y5
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y6
+	VMULPS       Y0, Y6, Y6
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y7
+	VMULPS       Y0, Y7, Y7
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y8
+	VMULPS       Y0, Y8, Y0
+	ADDQ         DX, R9
+	VSHUFPS      $0x88, Y2, Y1, Y8
+	VSHUFPS      $0xdd, Y2, Y1, Y1
+	VSHUFPS      $0x88, Y4, Y3, Y2
+	VSHUFPS      $0xdd, Y4, Y3, Y3
+	VSHUFPS      $0x88, Y6, Y5, Y4
+	VSHUFPS      $0xdd, Y6, Y5, Y5
+	VSHUFPS      $0x88, Y0, Y7, Y6
+	VSHUFPS      $0xdd, Y0, Y7, Y0
+	VSHUFPS      $0x88, Y2, Y8, Y7
+	VSHUFPS      $0xdd, Y2, Y8, Y2
+	VSHUFPS      $0x88, Y6, Y4, Y8
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VSHUFPS      $0x88, Y3, Y1, Y6
+	VSHUFPS      $0xdd, Y3, Y1, Y1
+	VSHUFPS      $0x88, Y0, Y5, Y3
+	VSHUFPS      $0xdd, Y0, Y5, Y0
+	VINSERTF128  $0x01, X8, Y7, Y5
+	VEXTRACTF128 $0x01, Y7, X7
+	VBLENDPS     $0xf0, Y8, Y7, Y7
+	VINSERTF128  $0x01, X3, Y6, Y8
+	VEXTRACTF128 $0x01, Y6, X6
+	VBLENDPS     $0xf0, Y3, Y6, Y3
+	VINSERTF128  $0x01, X4, Y2, Y6
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y4, Y2, Y2
+	VINSERTF128  $0x01, X0, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y0, Y1, Y0
 	MOVQ         (CX), R9
 	SHLQ         $0x02, R9
-	VMASKMOVPS   Y6, Y1, (R8)(R9*1)
-	MOVQ         8(CX), R9
-	SHLQ         $0x02, R9
-	VMASKMOVPS   Y9, Y1, (R8)(R9*1)
-	MOVQ         16(CX), R9
-	SHLQ         $0x02, R9
-	VMASKMOVPS   Y7, Y1, (R8)(R9*1)
-	MOVQ         24(CX), R9
-	SHLQ         $0x02, R9
-	VMASKMOVPS   Y5, Y1, (R8)(R9*1)
-	MOVQ         32(CX), R9
-	SHLQ         $0x02, R9
-	VMASKMOVPS   Y8, Y1, (R8)(R9*1)
-	MOVQ         40(CX), R9
-	SHLQ         $0x02, R9
-	VMASKMOVPS   Y4, Y1, (R8)(R9*1)
-	MOVQ         48(CX), R9
-	SHLQ         $0x02, R9
-	VMASKMOVPS   Y3, Y1, (R8)(R9*1)
-	MOVQ         56(CX), R9
-	SHLQ         $0x02, R9
-	VMASKMOVPS   Y0, Y1, (R8)(R9*1)
+	LEAQ         (R8)(R9*1), R9
+	VMOVUPS      X5, X1
+	TESTQ        $0x00000008, R10
+	JZ           stored37
+	VMOVUPS      Y5, (R9)
+	ADDQ         $0x20, R9
 
+stored37:
+	TESTQ        $0x00000004, R10
+	JZ           stored38
+	VMOVUPS      X1, (R9)
+	VEXTRACTF128 $0x01, Y5, X1
+	ADDQ         $0x10, R9
+
+stored38:
+	TESTQ     $0x00000002, R10
+	JZ        stored39
+	VMOVSD    X1, (R9)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R9
+
+stored39:
+	TESTQ  $0x00000001, R10
+	JZ     stored40
+	VMOVSS X1, (R9)
+	ADDQ   $0x04, R9
+
+stored40:
+	MOVQ    8(CX), R9
+	SHLQ    $0x02, R9
+	LEAQ    (R8)(R9*1), R9
+	VMOVUPS X8, X1
+	TESTQ   $0x00000008, R10
+	JZ      stored41
+	VMOVUPS Y8, (R9)
+	ADDQ    $0x20, R9
+
+stored41:
+	TESTQ        $0x00000004, R10
+	JZ           stored42
+	VMOVUPS      X1, (R9)
+	VEXTRACTF128 $0x01, Y8, X1
+	ADDQ         $0x10, R9
+
+stored42:
+	TESTQ     $0x00000002, R10
+	JZ        stored43
+	VMOVSD    X1, (R9)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R9
+
+stored43:
+	TESTQ  $0x00000001, R10
+	JZ     stored44
+	VMOVSS X1, (R9)
+	ADDQ   $0x04, R9
+
+stored44:
+	MOVQ    16(CX), R9
+	SHLQ    $0x02, R9
+	LEAQ    (R8)(R9*1), R9
+	VMOVUPS X6, X1
+	TESTQ   $0x00000008, R10
+	JZ      stored45
+	VMOVUPS Y6, (R9)
+	ADDQ    $0x20, R9
+
+stored45:
+	TESTQ        $0x00000004, R10
+	JZ           stored46
+	VMOVUPS      X1, (R9)
+	VEXTRACTF128 $0x01, Y6, X1
+	ADDQ         $0x10, R9
+
+stored46:
+	TESTQ     $0x00000002, R10
+	JZ        stored47
+	VMOVSD    X1, (R9)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R9
+
+stored47:
+	TESTQ  $0x00000001, R10
+	JZ     stored48
+	VMOVSS X1, (R9)
+	ADDQ   $0x04, R9
+
+stored48:
+	MOVQ    24(CX), R9
+	SHLQ    $0x02, R9
+	LEAQ    (R8)(R9*1), R9
+	VMOVUPS X4, X1
+	TESTQ   $0x00000008, R10
+	JZ      stored49
+	VMOVUPS Y4, (R9)
+	ADDQ    $0x20, R9
+
+stored49:
+	TESTQ        $0x00000004, R10
+	JZ           stored50
+	VMOVUPS      X1, (R9)
+	VEXTRACTF128 $0x01, Y4, X1
+	ADDQ         $0x10, R9
+
+stored50:
+	TESTQ     $0x00000002, R10
+	JZ        stored51
+	VMOVSD    X1, (R9)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R9
+
+stored51:
+	TESTQ  $0x00000001, R10
+	JZ     stored52
+	VMOVSS X1, (R9)
+	ADDQ   $0x04, R9
+
+stored52:
+	MOVQ    32(CX), R9
+	SHLQ    $0x02, R9
+	LEAQ    (R8)(R9*1), R9
+	VMOVUPS X7, X1
+	TESTQ   $0x00000008, R10
+	JZ      stored53
+	VMOVUPS Y7, (R9)
+	ADDQ    $0x20, R9
+
+stored53:
+	TESTQ        $0x00000004, R10
+	JZ           stored54
+	VMOVUPS      X1, (R9)
+	VEXTRACTF128 $0x01, Y7, X1
+	ADDQ         $0x10, R9
+
+stored54:
+	TESTQ     $0x00000002, R10
+	JZ        stored55
+	VMOVSD    X1, (R9)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R9
+
+stored55:
+	TESTQ  $0x00000001, R10
+	JZ     stored56
+	VMOVSS X1, (R9)
+	ADDQ   $0x04, R9
+
+stored56:
+	MOVQ    40(CX), R9
+	SHLQ    $0x02, R9
+	LEAQ    (R8)(R9*1), R9
+	VMOVUPS X3, X1
+	TESTQ   $0x00000008, R10
+	JZ      stored57
+	VMOVUPS Y3, (R9)
+	ADDQ    $0x20, R9
+
+stored57:
+	TESTQ        $0x00000004, R10
+	JZ           stored58
+	VMOVUPS      X1, (R9)
+	VEXTRACTF128 $0x01, Y3, X1
+	ADDQ         $0x10, R9
+
+stored58:
+	TESTQ     $0x00000002, R10
+	JZ        stored59
+	VMOVSD    X1, (R9)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R9
+
+stored59:
+	TESTQ  $0x00000001, R10
+	JZ     stored60
+	VMOVSS X1, (R9)
+	ADDQ   $0x04, R9
+
+stored60:
+	MOVQ    48(CX), R9
+	SHLQ    $0x02, R9
+	LEAQ    (R8)(R9*1), R9
+	VMOVUPS X2, X1
+	TESTQ   $0x00000008, R10
+	JZ      stored61
+	VMOVUPS Y2, (R9)
+	ADDQ    $0x20, R9
+
+stored61:
+	TESTQ        $0x00000004, R10
+	JZ           stored62
+	VMOVUPS      X1, (R9)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R9
+
+stored62:
+	TESTQ     $0x00000002, R10
+	JZ        stored63
+	VMOVSD    X1, (R9)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R9
+
+stored63:
+	TESTQ  $0x00000001, R10
+	JZ     stored64
+	VMOVSS X1, (R9)
+	ADDQ   $0x04, R9
+
+stored64:
+	MOVQ    56(CX), R9
+	SHLQ    $0x02, R9
+	LEAQ    (R8)(R9*1), R8
+	VMOVUPS X0, X1
+	TESTQ   $0x00000008, R10
+	JZ      stored65
+	VMOVUPS Y0, (R8)
+	ADDQ    $0x20, R8
+
+stored65:
+	TESTQ        $0x00000004, R10
+	JZ           stored66
+	VMOVUPS      X1, (R8)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R8
+
+stored66:
+	TESTQ     $0x00000002, R10
+	JZ        stored67
+	VMOVSD    X1, (R8)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R8
+
+stored67:
+	TESTQ  $0x00000001, R10
+	JZ     stored68
+	VMOVSS X1, (R8)
+	ADDQ   $0x04, R8
+
+stored68:
 edgeEnd4:
 	ADDQ $+64, CX
 	ADDQ $+32, BX
@@ -717,68 +1115,122 @@ TEXT ·tiles1x0F32AVX2(SB), NOSPLIT, $0-8
 	VMOVQ        CX, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         (AX), SI
+	MOVQ         24(AX), DX
+	MOVQ         96(AX), BX
+	MOVQ         128(AX), SI
+	MOVQ         48(AX), DI
+	SHLQ         $0x02, DI
+	MOVQ         (AX), DI
 
 tile1:
 	VXORPS     Y1, Y1, Y1
-	MOVQ       184(AX), DI
-	CMPQ       DI, $+1
+	MOVQ       184(AX), R8
+	CMPQ       R8, $+1
 	JL         coldEnd2
-	MOVQ       DX, DI
-	MOVQ       120(AX), R8
-	SHLQ       $0x02, R8
-	PREFETCHT0 (DI)
-	PREFETCHT0 28(DI)
-	ADDQ       R8, DI
+	MOVQ       BX, R8
+	MOVQ       120(AX), R9
+	SHLQ       $0x02, R9
+	PREFETCHT0 (R8)
+	PREFETCHT0 28(R8)
+	ADDQ       R9, R8
 
 coldEnd2:
-	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
-	SHLQ $0x02, R9
-	MOVQ 88(AX), R10
+	MOVQ DX, R8
+	MOVQ 64(AX), R9
+	MOVQ 56(AX), R10
 	SHLQ $0x02, R10
-	MOVQ 16(AX), R11
-	CMPQ R11, $+1
+	MOVQ 88(AX), R11
+	SHLQ $0x02, R11
+	MOVQ 16(AX), R12
+	CMPQ R12, $+1
 	JL   depthEnd3
 
 depth4:
-	VMASKMOVPS   (R8), Y0, Y2
-	VBROADCASTSS (DI), Y3
+	LEAQ   32(R9), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked69
+	VANDPS (R9), Y0, Y2
+	JMP    loaded70
+
+masked69:
+	VMASKMOVPS (R9), Y0, Y2
+
+loaded70:
+	VBROADCASTSS (R8), Y3
 	VFMADD231PS  Y3, Y2, Y1
-	ADDQ         R9, DI
 	ADDQ         R10, R8
-	ADDQ         $-1, R11
-	CMPQ         R11, $+1
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
 	JGE          depth4
 
 depthEnd3:
-	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
-	SHLQ        $0x02, R8
-	VMASKMOVPS  (DI), Y0, Y2
-	VMASKMOVPS  (BX), Y0, Y3
+	CMPQ   SI, $+1
+	JL     addendEnd5
+	MOVQ   160(AX), R8
+	MOVQ   152(AX), R9
+	SHLQ   $0x02, R9
+	LEAQ   32(R8), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked71
+	VANDPS (R8), Y0, Y2
+	JMP    loaded72
+
+masked71:
+	VMASKMOVPS (R8), Y0, Y2
+
+loaded72:
+	LEAQ   32(SI), R8
+	TESTQ  $0x00000fe0, R8
+	JZ     masked73
+	VANDPS (SI), Y0, Y3
+	JMP    loaded74
+
+masked73:
+	VMASKMOVPS (SI), Y0, Y3
+
+loaded74:
 	VFMADD231PS Y2, Y3, Y1
-	ADDQ        R8, BX
+	ADDQ        R9, SI
 
 addendEnd5:
-	MOVQ       120(AX), DI
-	SHLQ       $0x02, DI
-	VMASKMOVPS Y1, Y0, (DX)
-	ADDQ       DI, DX
-	MOVQ       48(AX), DI
-	SHLQ       $0x02, DI
-	ADDQ       DI, CX
-	ADDQ       $-1, SI
-	CMPQ       SI, $+1
-	JGE        tile1
+	MOVQ    120(AX), R8
+	SHLQ    $0x02, R8
+	LEAQ    (BX), R9
+	VMOVUPS X1, X2
+	TESTQ   $0x00000008, CX
+	JZ      stored75
+	VMOVUPS Y1, (R9)
+	ADDQ    $0x20, R9
+
+stored75:
+	TESTQ        $0x00000004, CX
+	JZ           stored76
+	VMOVUPS      X2, (R9)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R9
+
+stored76:
+	TESTQ     $0x00000002, CX
+	JZ        stored77
+	VMOVSD    X2, (R9)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R9
+
+stored77:
+	TESTQ  $0x00000001, CX
+	JZ     stored78
+	VMOVSS X2, (R9)
+	ADDQ   $0x04, R9
+
+stored78:
+	ADDQ R8, BX
+	MOVQ 48(AX), R8
+	SHLQ $0x02, R8
+	ADDQ R8, DX
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  tile1
 	VZEROUPPER
 	RET
 
@@ -1360,81 +1812,180 @@ TEXT ·tiles2x0F32AVX2(SB), NOSPLIT, $0-8
 	VMOVQ        CX, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x02, SI
-	MOVQ         (AX), DI
+	MOVQ         24(AX), DX
+	MOVQ         96(AX), BX
+	MOVQ         128(AX), SI
+	MOVQ         48(AX), DI
+	SHLQ         $0x02, DI
+	MOVQ         (AX), R8
 
 tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       184(AX), R8
-	CMPQ       R8, $+1
+	MOVQ       184(AX), R9
+	CMPQ       R9, $+1
 	JL         coldEnd2
-	MOVQ       DX, R8
-	MOVQ       120(AX), R9
-	SHLQ       $0x02, R9
-	PREFETCHT0 (R8)
-	PREFETCHT0 28(R8)
-	ADDQ       R9, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 28(R8)
-	ADDQ       R9, R8
+	MOVQ       BX, R9
+	MOVQ       120(AX), R10
+	SHLQ       $0x02, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 28(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 28(R9)
+	ADDQ       R10, R9
 
 coldEnd2:
-	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
-	SHLQ $0x02, R10
-	MOVQ 88(AX), R11
+	MOVQ DX, R9
+	MOVQ 64(AX), R10
+	MOVQ 56(AX), R11
 	SHLQ $0x02, R11
-	MOVQ 16(AX), R12
-	CMPQ R12, $+1
+	MOVQ 88(AX), R12
+	SHLQ $0x02, R12
+	MOVQ 16(AX), R13
+	CMPQ R13, $+1
 	JL   depthEnd3
 
 depth4:
-	VMASKMOVPS   (R9), Y0, Y3
-	VBROADCASTSS (R8), Y4
+	LEAQ   32(R10), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked79
+	VANDPS (R10), Y0, Y3
+	JMP    loaded80
+
+masked79:
+	VMASKMOVPS (R10), Y0, Y3
+
+loaded80:
+	VBROADCASTSS (R9), Y4
 	VFMADD231PS  Y4, Y3, Y1
-	VBROADCASTSS (R8)(SI*1), Y4
+	VBROADCASTSS (R9)(DI*1), Y4
 	VFMADD231PS  Y4, Y3, Y2
-	ADDQ         R10, R8
 	ADDQ         R11, R9
-	ADDQ         $-1, R12
-	CMPQ         R12, $+1
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
 	JGE          depth4
 
 depthEnd3:
-	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
-	SHLQ        $0x02, R9
-	VMASKMOVPS  (R8), Y0, Y3
-	VMASKMOVPS  (BX), Y0, Y4
+	CMPQ   SI, $+1
+	JL     addendEnd5
+	MOVQ   160(AX), R9
+	MOVQ   152(AX), R10
+	SHLQ   $0x02, R10
+	LEAQ   32(R9), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked81
+	VANDPS (R9), Y0, Y3
+	JMP    loaded82
+
+masked81:
+	VMASKMOVPS (R9), Y0, Y3
+
+loaded82:
+	LEAQ   32(SI), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked83
+	VANDPS (SI), Y0, Y4
+	JMP    loaded84
+
+masked83:
+	VMASKMOVPS (SI), Y0, Y4
+
+loaded84:
 	VFMADD231PS Y3, Y4, Y1
-	ADDQ        R9, BX
-	VMASKMOVPS  (R8), Y0, Y3
-	VMASKMOVPS  (BX), Y0, Y4
+	ADDQ        R10, SI
+	LEAQ        32(R9), R11
+	TESTQ       $0x00000fe0, R11
+	JZ          masked85
+	VANDPS      (R9), Y0, Y3
+	JMP         loaded86
+
+masked85:
+	VMASKMOVPS (R9), Y0, Y3
+
+loaded86:
+	LEAQ   32(SI), R9
+	TESTQ  $0x00000fe0, R9
+	JZ     masked87
+	VANDPS (SI), Y0, Y4
+	JMP    loaded88
+
+masked87:
+	VMASKMOVPS (SI), Y0, Y4
+
+loaded88:
 	VFMADD231PS Y3, Y4, Y2
-	ADDQ        R9, BX
+	ADDQ        R10, SI
 
 addendEnd5:
-	MOVQ       120(AX), R8
-	SHLQ       $0x02, R8
-	VMASKMOVPS Y1, Y0, (DX)
-	ADDQ       R8, DX
-	VMASKMOVPS Y2, Y0, (DX)
-	ADDQ       R8, DX
-	ADDQ       SI, CX
-	MOVQ       48(AX), R8
-	SHLQ       $0x02, R8
-	ADDQ       R8, CX
-	ADDQ       $-2, DI
-	CMPQ       DI, $+1
-	JGE        tile1
+	MOVQ    120(AX), R9
+	SHLQ    $0x02, R9
+	LEAQ    (BX), R10
+	VMOVUPS X1, X3
+	TESTQ   $0x00000008, CX
+	JZ      stored89
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored89:
+	TESTQ        $0x00000004, CX
+	JZ           stored90
+	VMOVUPS      X3, (R10)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R10
+
+stored90:
+	TESTQ     $0x00000002, CX
+	JZ        stored91
+	VMOVSD    X3, (R10)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R10
+
+stored91:
+	TESTQ  $0x00000001, CX
+	JZ     stored92
+	VMOVSS X3, (R10)
+	ADDQ   $0x04, R10
+
+stored92:
+	ADDQ    R9, BX
+	LEAQ    (BX), R10
+	VMOVUPS X2, X1
+	TESTQ   $0x00000008, CX
+	JZ      stored93
+	VMOVUPS Y2, (R10)
+	ADDQ    $0x20, R10
+
+stored93:
+	TESTQ        $0x00000004, CX
+	JZ           stored94
+	VMOVUPS      X1, (R10)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R10
+
+stored94:
+	TESTQ     $0x00000002, CX
+	JZ        stored95
+	VMOVSD    X1, (R10)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R10
+
+stored95:
+	TESTQ  $0x00000001, CX
+	JZ     stored96
+	VMOVSS X1, (R10)
+	ADDQ   $0x04, R10
+
+stored96:
+	ADDQ R9, BX
+	ADDQ DI, DX
+	MOVQ 48(AX), R9
+	SHLQ $0x02, R9
+	ADDQ R9, DX
+	ADDQ $-2, R8
+	CMPQ R8, $+1
+	JGE  tile1
 	VZEROUPPER
 	RET
 
@@ -1964,94 +2515,238 @@ TEXT ·tiles3x0F32AVX2(SB), NOSPLIT, $0-8
 	VMOVQ        CX, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x02, SI
-	LEAQ         (SI)(SI*1), DI
-	MOVQ         (AX), R8
+	MOVQ         24(AX), DX
+	MOVQ         96(AX), BX
+	MOVQ         128(AX), SI
+	MOVQ         48(AX), DI
+	SHLQ         $0x02, DI
+	LEAQ         (DI)(DI*1), R8
+	MOVQ         (AX), R9
 
 tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       184(AX), R9
-	CMPQ       R9, $+1
+	MOVQ       184(AX), R10
+	CMPQ       R10, $+1
 	JL         coldEnd2
-	MOVQ       DX, R9
-	MOVQ       120(AX), R10
-	SHLQ       $0x02, R10
-	PREFETCHT0 (R9)
-	PREFETCHT0 28(R9)
-	ADDQ       R10, R9
-	PREFETCHT0 (R9)
-	PREFETCHT0 28(R9)
-	ADDQ       R10, R9
-	PREFETCHT0 (R9)
-	PREFETCHT0 28(R9)
-	ADDQ       R10, R9
+	MOVQ       BX, R10
+	MOVQ       120(AX), R11
+	SHLQ       $0x02, R11
+	PREFETCHT0 (R10)
+	PREFETCHT0 28(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 28(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 28(R10)
+	ADDQ       R11, R10
 
 coldEnd2:
-	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
-	SHLQ $0x02, R11
-	MOVQ 88(AX), R12
+	MOVQ DX, R10
+	MOVQ 64(AX), R11
+	MOVQ 56(AX), R12
 	SHLQ $0x02, R12
-	MOVQ 16(AX), R13
-	CMPQ R13, $+1
+	MOVQ 88(AX), R13
+	SHLQ $0x02, R13
+	MOVQ 16(AX), R14
+	CMPQ R14, $+1
 	JL   depthEnd3
 
 depth4:
-	VMASKMOVPS   (R10), Y0, Y4
-	VBROADCASTSS (R9), Y5
+	LEAQ   32(R11), R15
+	TESTQ  $0x00000fe0, R15
+	JZ     masked97
+	VANDPS (R11), Y0, Y4
+	JMP    loaded98
+
+masked97:
+	VMASKMOVPS (R11), Y0, Y4
+
+loaded98:
+	VBROADCASTSS (R10), Y5
 	VFMADD231PS  Y5, Y4, Y1
-	VBROADCASTSS (R9)(SI*1), Y5
+	VBROADCASTSS (R10)(DI*1), Y5
 	VFMADD231PS  Y5, Y4, Y2
-	VBROADCASTSS (R9)(DI*1), Y5
+	VBROADCASTSS (R10)(R8*1), Y5
 	VFMADD231PS  Y5, Y4, Y3
-	ADDQ         R11, R9
 	ADDQ         R12, R10
-	ADDQ         $-1, R13
-	CMPQ         R13, $+1
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
 	JGE          depth4
 
 depthEnd3:
-	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
-	SHLQ        $0x02, R10
-	VMASKMOVPS  (R9), Y0, Y4
-	VMASKMOVPS  (BX), Y0, Y5
+	CMPQ   SI, $+1
+	JL     addendEnd5
+	MOVQ   160(AX), R10
+	MOVQ   152(AX), R11
+	SHLQ   $0x02, R11
+	LEAQ   32(R10), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked99
+	VANDPS (R10), Y0, Y4
+	JMP    loaded100
+
+masked99:
+	VMASKMOVPS (R10), Y0, Y4
+
+loaded100:
+	LEAQ   32(SI), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked101
+	VANDPS (SI), Y0, Y5
+	JMP    loaded102
+
+masked101:
+	VMASKMOVPS (SI), Y0, Y5
+
+loaded102:
 	VFMADD231PS Y4, Y5, Y1
-	ADDQ        R10, BX
-	VMASKMOVPS  (R9), Y0, Y4
-	VMASKMOVPS  (BX), Y0, Y5
+	ADDQ        R11, SI
+	LEAQ        32(R10), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked103
+	VANDPS      (R10), Y0, Y4
+	JMP         loaded104
+
+masked103:
+	VMASKMOVPS (R10), Y0, Y4
+
+loaded104:
+	LEAQ   32(SI), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked105
+	VANDPS (SI), Y0, Y5
+	JMP    loaded106
+
+masked105:
+	VMASKMOVPS (SI), Y0, Y5
+
+loaded106:
 	VFMADD231PS Y4, Y5, Y2
-	ADDQ        R10, BX
-	VMASKMOVPS  (R9), Y0, Y4
-	VMASKMOVPS  (BX), Y0, Y5
+	ADDQ        R11, SI
+	LEAQ        32(R10), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked107
+	VANDPS      (R10), Y0, Y4
+	JMP         loaded108
+
+masked107:
+	VMASKMOVPS (R10), Y0, Y4
+
+loaded108:
+	LEAQ   32(SI), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked109
+	VANDPS (SI), Y0, Y5
+	JMP    loaded110
+
+masked109:
+	VMASKMOVPS (SI), Y0, Y5
+
+loaded110:
 	VFMADD231PS Y4, Y5, Y3
-	ADDQ        R10, BX
+	ADDQ        R11, SI
 
 addendEnd5:
-	MOVQ       120(AX), R9
-	SHLQ       $0x02, R9
-	VMASKMOVPS Y1, Y0, (DX)
-	ADDQ       R9, DX
-	VMASKMOVPS Y2, Y0, (DX)
-	ADDQ       R9, DX
-	VMASKMOVPS Y3, Y0, (DX)
-	ADDQ       R9, DX
-	ADDQ       DI, CX
-	MOVQ       48(AX), R9
-	SHLQ       $0x02, R9
-	ADDQ       R9, CX
-	ADDQ       $-3, R8
-	CMPQ       R8, $+1
-	JGE        tile1
+	MOVQ    120(AX), R10
+	SHLQ    $0x02, R10
+	LEAQ    (BX), R11
+	VMOVUPS X1, X4
+	TESTQ   $0x00000008, CX
+	JZ      stored111
+	VMOVUPS Y1, (R11)
+	ADDQ    $0x20, R11
+
+stored111:
+	TESTQ        $0x00000004, CX
+	JZ           stored112
+	VMOVUPS      X4, (R11)
+	VEXTRACTF128 $0x01, Y1, X4
+	ADDQ         $0x10, R11
+
+stored112:
+	TESTQ     $0x00000002, CX
+	JZ        stored113
+	VMOVSD    X4, (R11)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R11
+
+stored113:
+	TESTQ  $0x00000001, CX
+	JZ     stored114
+	VMOVSS X4, (R11)
+	ADDQ   $0x04, R11
+
+stored114:
+	ADDQ    R10, BX
+	LEAQ    (BX), R11
+	VMOVUPS X2, X1
+	TESTQ   $0x00000008, CX
+	JZ      stored115
+	VMOVUPS Y2, (R11)
+	ADDQ    $0x20, R11
+
+stored115:
+	TESTQ        $0x00000004, CX
+	JZ           stored116
+	VMOVUPS      X1, (R11)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R11
+
+stored116:
+	TESTQ     $0x00000002, CX
+	JZ        stored117
+	VMOVSD    X1, (R11)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R11
+
+stored117:
+	TESTQ  $0x00000001, CX
+	JZ     stored118
+	VMOVSS X1, (R11)
+	ADDQ   $0x04, R11
+
+stored118:
+	ADDQ    R10, BX
+	LEAQ    (BX), R11
+	VMOVUPS X3, X1
+	TESTQ   $0x00000008, CX
+	JZ      stored119
+	VMOVUPS Y3, (R11)
+	ADDQ    $0x20, R11
+
+stored119:
+	TESTQ        $0x00000004, CX
+	JZ           stored120
+	VMOVUPS      X1, (R11)
+	VEXTRACTF128 $0x01, Y3, X1
+	ADDQ         $0x10, R11
+
+stored120:
+	TESTQ     $0x00000002, CX
+	JZ        stored121
+	VMOVSD    X1, (R11)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R11
+
+stored121:
+	TESTQ  $0x00000001, CX
+	JZ     stored122
+	VMOVSS X1, (R11)
+	ADDQ   $0x04, R11
+
+stored122:
+	ADDQ R10, BX
+	ADDQ R8, DX
+	MOVQ 48(AX), R10
+	SHLQ $0x02, R10
+	ADDQ R10, DX
+	ADDQ $-3, R9
+	CMPQ R9, $+1
+	JGE  tile1
 	VZEROUPPER
 	RET
 
@@ -2683,113 +3378,302 @@ addendEnd7:
 
 // func tiles4x0F32AVX2(f *frame[float32])
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tiles4x0F32AVX2(SB), NOSPLIT, $0-8
+TEXT ·tiles4x0F32AVX2(SB), NOSPLIT, $8-8
 	MOVQ         f+0(FP), AX
 	MOVQ         8(AX), CX
 	VMOVQ        CX, X0
 	VPBROADCASTD X0, Y0
 	VPCMPGTD     positions<>+0(SB), Y0, Y0
-	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x02, SI
-	LEAQ         (SI)(SI*1), DI
-	LEAQ         (DI)(SI*1), R8
-	MOVQ         (AX), R9
+	MOVQ         24(AX), DX
+	MOVQ         96(AX), BX
+	MOVQ         128(AX), SI
+	MOVQ         48(AX), DI
+	SHLQ         $0x02, DI
+	LEAQ         (DI)(DI*1), R8
+	LEAQ         (R8)(DI*1), R9
+	MOVQ         (AX), R10
 
 tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
-	MOVQ       184(AX), R10
-	CMPQ       R10, $+1
+	MOVQ       184(AX), R11
+	CMPQ       R11, $+1
 	JL         coldEnd2
-	MOVQ       DX, R10
-	MOVQ       120(AX), R11
-	SHLQ       $0x02, R11
-	PREFETCHT0 (R10)
-	PREFETCHT0 28(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 28(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 28(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 28(R10)
-	ADDQ       R11, R10
+	MOVQ       BX, R11
+	MOVQ       120(AX), R12
+	SHLQ       $0x02, R12
+	PREFETCHT0 (R11)
+	PREFETCHT0 28(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 28(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 28(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 28(R11)
+	ADDQ       R12, R11
 
 coldEnd2:
-	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
-	SHLQ $0x02, R12
-	MOVQ 88(AX), R13
+	MOVQ DX, R11
+	MOVQ 64(AX), R12
+	MOVQ 56(AX), R13
 	SHLQ $0x02, R13
-	MOVQ 16(AX), R14
-	CMPQ R14, $+1
+	MOVQ 88(AX), R14
+	SHLQ $0x02, R14
+	MOVQ 16(AX), R15
+	CMPQ R15, $+1
 	JL   depthEnd3
 
 depth4:
-	VMASKMOVPS   (R11), Y0, Y5
-	VBROADCASTSS (R10), Y6
+	LEAQ   32(R12), BP
+	TESTQ  $0x00000fe0, BP
+	JZ     masked123
+	VANDPS (R12), Y0, Y5
+	JMP    loaded124
+
+masked123:
+	VMASKMOVPS (R12), Y0, Y5
+
+loaded124:
+	VBROADCASTSS (R11), Y6
 	VFMADD231PS  Y6, Y5, Y1
-	VBROADCASTSS (R10)(SI*1), Y6
+	VBROADCASTSS (R11)(DI*1), Y6
 	VFMADD231PS  Y6, Y5, Y2
-	VBROADCASTSS (R10)(DI*1), Y6
+	VBROADCASTSS (R11)(R8*1), Y6
 	VFMADD231PS  Y6, Y5, Y3
-	VBROADCASTSS (R10)(R8*1), Y6
+	VBROADCASTSS (R11)(R9*1), Y6
 	VFMADD231PS  Y6, Y5, Y4
-	ADDQ         R12, R10
 	ADDQ         R13, R11
-	ADDQ         $-1, R14
-	CMPQ         R14, $+1
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
 	JGE          depth4
 
 depthEnd3:
-	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
-	SHLQ        $0x02, R11
-	VMASKMOVPS  (R10), Y0, Y5
-	VMASKMOVPS  (BX), Y0, Y6
+	CMPQ   SI, $+1
+	JL     addendEnd5
+	MOVQ   160(AX), R11
+	MOVQ   152(AX), R12
+	SHLQ   $0x02, R12
+	LEAQ   32(R11), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked125
+	VANDPS (R11), Y0, Y5
+	JMP    loaded126
+
+masked125:
+	VMASKMOVPS (R11), Y0, Y5
+
+loaded126:
+	LEAQ   32(SI), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked127
+	VANDPS (SI), Y0, Y6
+	JMP    loaded128
+
+masked127:
+	VMASKMOVPS (SI), Y0, Y6
+
+loaded128:
 	VFMADD231PS Y5, Y6, Y1
-	ADDQ        R11, BX
-	VMASKMOVPS  (R10), Y0, Y5
-	VMASKMOVPS  (BX), Y0, Y6
+	ADDQ        R12, SI
+	LEAQ        32(R11), R13
+	TESTQ       $0x00000fe0, R13
+	JZ          masked129
+	VANDPS      (R11), Y0, Y5
+	JMP         loaded130
+
+masked129:
+	VMASKMOVPS (R11), Y0, Y5
+
+loaded130:
+	LEAQ   32(SI), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked131
+	VANDPS (SI), Y0, Y6
+	JMP    loaded132
+
+masked131:
+	VMASKMOVPS (SI), Y0, Y6
+
+loaded132:
 	VFMADD231PS Y5, Y6, Y2
-	ADDQ        R11, BX
-	VMASKMOVPS  (R10), Y0, Y5
-	VMASKMOVPS  (BX), Y0, Y6
+	ADDQ        R12, SI
+	LEAQ        32(R11), R13
+	TESTQ       $0x00000fe0, R13
+	JZ          masked133
+	VANDPS      (R11), Y0, Y5
+	JMP         loaded134
+
+masked133:
+	VMASKMOVPS (R11), Y0, Y5
+
+loaded134:
+	LEAQ   32(SI), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked135
+	VANDPS (SI), Y0, Y6
+	JMP    loaded136
+
+masked135:
+	VMASKMOVPS (SI), Y0, Y6
+
+loaded136:
 	VFMADD231PS Y5, Y6, Y3
-	ADDQ        R11, BX
-	VMASKMOVPS  (R10), Y0, Y5
-	VMASKMOVPS  (BX), Y0, Y6
+	ADDQ        R12, SI
+	LEAQ        32(R11), R13
+	TESTQ       $0x00000fe0, R13
+	JZ          masked137
+	VANDPS      (R11), Y0, Y5
+	JMP         loaded138
+
+masked137:
+	VMASKMOVPS (R11), Y0, Y5
+
+loaded138:
+	LEAQ   32(SI), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked139
+	VANDPS (SI), Y0, Y6
+	JMP    loaded140
+
+masked139:
+	VMASKMOVPS (SI), Y0, Y6
+
+loaded140:
 	VFMADD231PS Y5, Y6, Y4
-	ADDQ        R11, BX
+	ADDQ        R12, SI
 
 addendEnd5:
-	MOVQ       120(AX), R10
-	SHLQ       $0x02, R10
-	VMASKMOVPS Y1, Y0, (DX)
-	ADDQ       R10, DX
-	VMASKMOVPS Y2, Y0, (DX)
-	ADDQ       R10, DX
-	VMASKMOVPS Y3, Y0, (DX)
-	ADDQ       R10, DX
-	VMASKMOVPS Y4, Y0, (DX)
-	ADDQ       R10, DX
-	ADDQ       R8, CX
-	MOVQ       48(AX), R10
-	SHLQ       $0x02, R10
-	ADDQ       R10, CX
-	ADDQ       $-4, R9
-	CMPQ       R9, $+1
-	JGE        tile1
+	MOVQ    120(AX), R11
+	SHLQ    $0x02, R11
+	LEAQ    (BX), R12
+	VMOVUPS X1, X5
+	TESTQ   $0x00000008, CX
+	JZ      stored141
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored141:
+	TESTQ        $0x00000004, CX
+	JZ           stored142
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y1, X5
+	ADDQ         $0x10, R12
+
+stored142:
+	TESTQ     $0x00000002, CX
+	JZ        stored143
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored143:
+	TESTQ  $0x00000001, CX
+	JZ     stored144
+	VMOVSS X5, (R12)
+	ADDQ   $0x04, R12
+
+stored144:
+	ADDQ    R11, BX
+	LEAQ    (BX), R12
+	VMOVUPS X2, X1
+	TESTQ   $0x00000008, CX
+	JZ      stored145
+	VMOVUPS Y2, (R12)
+	ADDQ    $0x20, R12
+
+stored145:
+	TESTQ        $0x00000004, CX
+	JZ           stored146
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R12
+
+stored146:
+	TESTQ     $0x00000002, CX
+	JZ        stored147
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored147:
+	TESTQ  $0x00000001, CX
+	JZ     stored148
+	VMOVSS X1, (R12)
+	ADDQ   $0x04, R12
+
+stored148:
+	ADDQ    R11, BX
+	LEAQ    (BX), R12
+	VMOVUPS X3, X1
+	TESTQ   $0x00000008, CX
+	JZ      stored149
+	VMOVUPS Y3, (R12)
+	ADDQ    $0x20, R12
+
+stored149:
+	TESTQ        $0x00000004, CX
+	JZ           stored150
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y3, X1
+	ADDQ         $0x10, R12
+
+stored150:
+	TESTQ     $0x00000002, CX
+	JZ        stored151
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored151:
+	TESTQ  $0x00000001, CX
+	JZ     stored152
+	VMOVSS X1, (R12)
+	ADDQ   $0x04, R12
+
+stored152:
+	ADDQ    R11, BX
+	LEAQ    (BX), R12
+	VMOVUPS X4, X1
+	TESTQ   $0x00000008, CX
+	JZ      stored153
+	VMOVUPS Y4, (R12)
+	ADDQ    $0x20, R12
+
+stored153:
+	TESTQ        $0x00000004, CX
+	JZ           stored154
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y4, X1
+	ADDQ         $0x10, R12
+
+stored154:
+	TESTQ     $0x00000002, CX
+	JZ        stored155
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored155:
+	TESTQ  $0x00000001, CX
+	JZ     stored156
+	VMOVSS X1, (R12)
+	ADDQ   $0x04, R12
+
+stored156:
+	ADDQ R11, BX
+	ADDQ R9, DX
+	MOVQ 48(AX), R11
+	SHLQ $0x02, R11
+	ADDQ R11, DX
+	ADDQ $-4, R10
+	CMPQ R10, $+1
+	JGE  tile1
 	VZEROUPPER
 	RET
 

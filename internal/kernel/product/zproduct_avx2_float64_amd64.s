@@ -116,35 +116,81 @@ vectorEnd4:
 	VMOVQ        R12, X4
 	VPBROADCASTQ X4, Y4
 	VPCMPGTQ     positions<>+0(SB), Y4, Y4
-	VMASKMOVPS   (R10), Y4, Y5
-	VMASKMOVPS   (R11), Y4, Y6
-	VFMADD231PD  Y6, Y5, Y0
-	VMASKMOVPS   (R11)(SI*1), Y4, Y6
-	VFMADD231PD  Y6, Y5, Y1
-	VMASKMOVPS   (R11)(DI*1), Y4, Y6
-	VFMADD231PD  Y6, Y5, Y2
-	VMASKMOVPS   (R11)(R8*1), Y4, Y4
-	VFMADD231PD  Y4, Y5, Y3
-	ADDQ         $+32, R10
-	ADDQ         $+32, R11
+	LEAQ         32(R10), R12
+	TESTQ        $0x00000fe0, R12
+	JZ           masked1
+	VANDPS       (R10), Y4, Y5
+	JMP          loaded2
+
+masked1:
+	VMASKMOVPS (R10), Y4, Y5
+
+loaded2:
+	LEAQ   32(R11), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked3
+	VANDPS (R11), Y4, Y6
+	JMP    loaded4
+
+masked3:
+	VMASKMOVPS (R11), Y4, Y6
+
+loaded4:
+	VFMADD231PD Y6, Y5, Y0
+	LEAQ        32(R11)(SI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked5
+	VANDPS      (R11)(SI*1), Y4, Y6
+	JMP         loaded6
+
+masked5:
+	VMASKMOVPS (R11)(SI*1), Y4, Y6
+
+loaded6:
+	VFMADD231PD Y6, Y5, Y1
+	LEAQ        32(R11)(DI*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked7
+	VANDPS      (R11)(DI*1), Y4, Y6
+	JMP         loaded8
+
+masked7:
+	VMASKMOVPS (R11)(DI*1), Y4, Y6
+
+loaded8:
+	VFMADD231PD Y6, Y5, Y2
+	LEAQ        32(R11)(R8*1), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked9
+	VANDPS      (R11)(R8*1), Y4, Y4
+	JMP         loaded10
+
+masked9:
+	VMASKMOVPS (R11)(R8*1), Y4, Y4
+
+loaded10:
+	VFMADD231PD Y4, Y5, Y3
+	ADDQ        $+32, R10
+	ADDQ        $+32, R11
 
 edgeEnd6:
-	ADDQ       R8, CX
-	ADDQ       SI, CX
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VADDPD     Y0, Y4, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VADDPD     Y2, Y1, Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPD     Y0, Y2, Y0
-	VMOVUPS    Y0, (DX)
-	ADDQ       $+32, DX
-	ADDQ       $-4, R9
-	CMPQ       R9, $+1
-	JGE        rows1
+	ADDQ         R8, CX
+	ADDQ         SI, CX
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VADDPD       Y0, Y4, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VADDPD       Y2, Y1, Y1
+	VINSERTF128  $0x01, X1, Y0, Y2
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y1, Y0, Y0
+	VADDPD       Y0, Y2, Y0
+	VMOVUPS      Y0, (DX)
+	ADDQ         $+32, DX
+	ADDQ         $-4, R9
+	CMPQ         R9, $+1
+	JGE          rows1
 	VZEROUPPER
 	RET
 
@@ -168,42 +214,44 @@ lanes1:
 	JL      squareEnd2
 
 square3:
-	MOVQ       (CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Y1
-	MOVQ       8(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Y2
-	MOVQ       16(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Y3
-	MOVQ       24(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    (R8)(R11*1), Y4
-	VUNPCKLPD  Y2, Y1, Y5
-	VUNPCKHPD  Y2, Y1, Y1
-	VUNPCKLPD  Y4, Y3, Y2
-	VUNPCKHPD  Y4, Y3, Y3
-	VPERM2F128 $0x20, Y2, Y5, Y4
-	VPERM2F128 $0x31, Y2, Y5, Y2
-	VPERM2F128 $0x20, Y3, Y1, Y5
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMULPD     Y0, Y4, Y3
-	VMOVUPS    Y3, (R9)
-	ADDQ       DX, R9
-	VMULPD     Y0, Y5, Y3
-	VMOVUPS    Y3, (R9)
-	ADDQ       DX, R9
-	VMULPD     Y0, Y2, Y2
-	VMOVUPS    Y2, (R9)
-	ADDQ       DX, R9
-	VMULPD     Y0, Y1, Y1
-	VMOVUPS    Y1, (R9)
-	ADDQ       DX, R9
-	ADDQ       $+32, R8
-	ADDQ       $-4, R10
-	CMPQ       R10, $+4
-	JGE        square3
+	MOVQ         (CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      (R8)(R11*1), Y1
+	MOVQ         8(CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      (R8)(R11*1), Y2
+	MOVQ         16(CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      (R8)(R11*1), Y3
+	MOVQ         24(CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      (R8)(R11*1), Y4
+	VUNPCKLPD    Y2, Y1, Y5
+	VUNPCKHPD    Y2, Y1, Y1
+	VUNPCKLPD    Y4, Y3, Y2
+	VUNPCKHPD    Y4, Y3, Y3
+	VINSERTF128  $0x01, X2, Y5, Y4
+	VEXTRACTF128 $0x01, Y5, X5
+	VBLENDPS     $0xf0, Y2, Y5, Y2
+	VINSERTF128  $0x01, X3, Y1, Y5
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VMULPD       Y0, Y4, Y3
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y0, Y5, Y3
+	VMOVUPS      Y3, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y0, Y2, Y2
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMULPD       Y0, Y1, Y1
+	VMOVUPS      Y1, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+32, R8
+	ADDQ         $-4, R10
+	CMPQ         R10, $+4
+	JGE          square3
 
 squareEnd2:
 	CMPQ         R10, $+1
@@ -213,24 +261,62 @@ squareEnd2:
 	VPCMPGTQ     positions<>+0(SB), Y1, Y1
 	MOVQ         (CX), R10
 	SHLQ         $0x03, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y2
-	MOVQ         8(CX), R10
-	SHLQ         $0x03, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y3
-	MOVQ         16(CX), R10
-	SHLQ         $0x03, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y4
-	MOVQ         24(CX), R10
-	SHLQ         $0x03, R10
-	VMASKMOVPS   (R8)(R10*1), Y1, Y1
+	LEAQ         32(R8)(R10*1), R11
+	TESTQ        $0x00000fe0, R11
+	JZ           masked11
+	VANDPS       (R8)(R10*1), Y1, Y2
+	JMP          loaded12
+
+masked11:
+	VMASKMOVPS (R8)(R10*1), Y1, Y2
+
+loaded12:
+	MOVQ   8(CX), R10
+	SHLQ   $0x03, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked13
+	VANDPS (R8)(R10*1), Y1, Y3
+	JMP    loaded14
+
+masked13:
+	VMASKMOVPS (R8)(R10*1), Y1, Y3
+
+loaded14:
+	MOVQ   16(CX), R10
+	SHLQ   $0x03, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked15
+	VANDPS (R8)(R10*1), Y1, Y4
+	JMP    loaded16
+
+masked15:
+	VMASKMOVPS (R8)(R10*1), Y1, Y4
+
+loaded16:
+	MOVQ   24(CX), R10
+	SHLQ   $0x03, R10
+	LEAQ   32(R8)(R10*1), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked17
+	VANDPS (R8)(R10*1), Y1, Y1
+	JMP    loaded18
+
+masked17:
+	VMASKMOVPS (R8)(R10*1), Y1, Y1
+
+loaded18:
 	VUNPCKLPD    Y3, Y2, Y5
 	VUNPCKHPD    Y3, Y2, Y2
 	VUNPCKLPD    Y1, Y4, Y3
 	VUNPCKHPD    Y1, Y4, Y1
-	VPERM2F128   $0x20, Y3, Y5, Y4
-	VPERM2F128   $0x31, Y3, Y5, Y3
-	VPERM2F128   $0x20, Y1, Y2, Y5
-	VPERM2F128   $0x31, Y1, Y2, Y1
+	VINSERTF128  $0x01, X3, Y5, Y4
+	VEXTRACTF128 $0x01, Y5, X5
+	VBLENDPS     $0xf0, Y3, Y5, Y3
+	VINSERTF128  $0x01, X1, Y2, Y5
+	VEXTRACTF128 $0x01, Y2, X2
+	VBLENDPS     $0xf0, Y1, Y2, Y1
 	VMULPD       Y0, Y4, Y2
 	VMOVUPS      Y2, (R9)
 	ADDQ         DX, R9
@@ -275,42 +361,44 @@ lanes1:
 	JL      squareEnd2
 
 square3:
-	MOVQ       (CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Y1
-	VPCMPGTQ   is0<>+0(SB), Y1, Y1
-	VANDPS     Y0, Y1, Y1
-	MOVQ       8(CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Y2
-	VPCMPGTQ   is0<>+0(SB), Y2, Y2
-	VANDPS     Y0, Y2, Y2
-	MOVQ       16(CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Y3
-	VPCMPGTQ   is0<>+0(SB), Y3, Y3
-	VANDPS     Y0, Y3, Y3
-	MOVQ       24(CX), R11
-	VPMOVZXBQ  (R8)(R11*1), Y4
-	VPCMPGTQ   is0<>+0(SB), Y4, Y4
-	VANDPS     Y0, Y4, Y4
-	VUNPCKLPD  Y2, Y1, Y5
-	VUNPCKHPD  Y2, Y1, Y1
-	VUNPCKLPD  Y4, Y3, Y2
-	VUNPCKHPD  Y4, Y3, Y3
-	VPERM2F128 $0x20, Y2, Y5, Y4
-	VPERM2F128 $0x31, Y2, Y5, Y2
-	VPERM2F128 $0x20, Y3, Y1, Y5
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VMOVUPS    Y4, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Y5, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Y2, (R9)
-	ADDQ       DX, R9
-	VMOVUPS    Y1, (R9)
-	ADDQ       DX, R9
-	ADDQ       $+4, R8
-	ADDQ       $-4, R10
-	CMPQ       R10, $+4
-	JGE        square3
+	MOVQ         (CX), R11
+	VPMOVZXBQ    (R8)(R11*1), Y1
+	VPCMPGTQ     is0<>+0(SB), Y1, Y1
+	VANDPS       Y0, Y1, Y1
+	MOVQ         8(CX), R11
+	VPMOVZXBQ    (R8)(R11*1), Y2
+	VPCMPGTQ     is0<>+0(SB), Y2, Y2
+	VANDPS       Y0, Y2, Y2
+	MOVQ         16(CX), R11
+	VPMOVZXBQ    (R8)(R11*1), Y3
+	VPCMPGTQ     is0<>+0(SB), Y3, Y3
+	VANDPS       Y0, Y3, Y3
+	MOVQ         24(CX), R11
+	VPMOVZXBQ    (R8)(R11*1), Y4
+	VPCMPGTQ     is0<>+0(SB), Y4, Y4
+	VANDPS       Y0, Y4, Y4
+	VUNPCKLPD    Y2, Y1, Y5
+	VUNPCKHPD    Y2, Y1, Y1
+	VUNPCKLPD    Y4, Y3, Y2
+	VUNPCKHPD    Y4, Y3, Y3
+	VINSERTF128  $0x01, X2, Y5, Y4
+	VEXTRACTF128 $0x01, Y5, X5
+	VBLENDPS     $0xf0, Y2, Y5, Y2
+	VINSERTF128  $0x01, X3, Y1, Y5
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VMOVUPS      Y4, (R9)
+	ADDQ         DX, R9
+	VMOVUPS      Y5, (R9)
+	ADDQ         DX, R9
+	VMOVUPS      Y2, (R9)
+	ADDQ         DX, R9
+	VMOVUPS      Y1, (R9)
+	ADDQ         DX, R9
+	ADDQ         $+4, R8
+	ADDQ         $-4, R10
+	CMPQ         R10, $+4
+	JGE          square3
 
 squareEnd2:
 	ADDQ $+32, CX
@@ -342,49 +430,9 @@ lanes1:
 	JL      squareEnd2
 
 square3:
-	VMOVUPS    (R9), Y1
-	VMULPD     Y0, Y1, Y1
-	ADDQ       DX, R9
-	VMOVUPS    (R9), Y2
-	VMULPD     Y0, Y2, Y2
-	ADDQ       DX, R9
-	VMOVUPS    (R9), Y3
-	VMULPD     Y0, Y3, Y3
-	ADDQ       DX, R9
-	VMOVUPS    (R9), Y4
-	VMULPD     Y0, Y4, Y4
-	ADDQ       DX, R9
-	VUNPCKLPD  Y2, Y1, Y5
-	VUNPCKHPD  Y2, Y1, Y1
-	VUNPCKLPD  Y4, Y3, Y2
-	VUNPCKHPD  Y4, Y3, Y3
-	VPERM2F128 $0x20, Y2, Y5, Y4
-	VPERM2F128 $0x31, Y2, Y5, Y2
-	VPERM2F128 $0x20, Y3, Y1, Y5
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	MOVQ       (CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    Y4, (R8)(R11*1)
-	MOVQ       8(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    Y5, (R8)(R11*1)
-	MOVQ       16(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    Y2, (R8)(R11*1)
-	MOVQ       24(CX), R11
-	SHLQ       $0x03, R11
-	VMOVUPS    Y1, (R8)(R11*1)
-	ADDQ       $+32, R8
-	ADDQ       $-4, R10
-	CMPQ       R10, $+4
-	JGE        square3
-
-squareEnd2:
-	CMPQ         R10, $+1
-	JL           edgeEnd4
-	VMOVQ        R10, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      (R9), Y1
+	VMULPD       Y0, Y1, Y1
+	ADDQ         DX, R9
 	VMOVUPS      (R9), Y2
 	VMULPD       Y0, Y2, Y2
 	ADDQ         DX, R9
@@ -394,30 +442,157 @@ squareEnd2:
 	VMOVUPS      (R9), Y4
 	VMULPD       Y0, Y4, Y4
 	ADDQ         DX, R9
-	VMOVUPS      (R9), Y5
-	VMULPD       Y0, Y5, Y0
+	VUNPCKLPD    Y2, Y1, Y5
+	VUNPCKHPD    Y2, Y1, Y1
+	VUNPCKLPD    Y4, Y3, Y2
+	VUNPCKHPD    Y4, Y3, Y3
+	VINSERTF128  $0x01, X2, Y5, Y4
+	VEXTRACTF128 $0x01, Y5, X5
+	VBLENDPS     $0xf0, Y2, Y5, Y2
+	VINSERTF128  $0x01, X3, Y1, Y5
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	MOVQ         (CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      Y4, (R8)(R11*1)
+	MOVQ         8(CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      Y5, (R8)(R11*1)
+	MOVQ         16(CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      Y2, (R8)(R11*1)
+	MOVQ         24(CX), R11
+	SHLQ         $0x03, R11
+	VMOVUPS      Y1, (R8)(R11*1)
+	ADDQ         $+32, R8
+	ADDQ         $-4, R10
+	CMPQ         R10, $+4
+	JGE          square3
+
+squareEnd2:
+	CMPQ         R10, $+1
+	JL           edgeEnd4
+	VMOVQ        R10, X1
+	VPBROADCASTQ X1, Y1
+	VPCMPGTQ     positions<>+0(SB), Y1, Y1
+	VMOVUPS      (R9), Y1
+	VMULPD       Y0, Y1, Y1
 	ADDQ         DX, R9
-	VUNPCKLPD    Y3, Y2, Y5
-	VUNPCKHPD    Y3, Y2, Y2
-	VUNPCKLPD    Y0, Y4, Y3
-	VUNPCKHPD    Y0, Y4, Y0
-	VPERM2F128   $0x20, Y3, Y5, Y4
-	VPERM2F128   $0x31, Y3, Y5, Y3
-	VPERM2F128   $0x20, Y0, Y2, Y5
-	VPERM2F128   $0x31, Y0, Y2, Y0
+	VMOVUPS      (R9), Y2
+	VMULPD       Y0, Y2, Y2
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y3
+	VMULPD       Y0, Y3, Y3
+	ADDQ         DX, R9
+	VMOVUPS      (R9), Y4
+	VMULPD       Y0, Y4, Y0
+	ADDQ         DX, R9
+	VUNPCKLPD    Y2, Y1, Y4
+	VUNPCKHPD    Y2, Y1, Y1
+	VUNPCKLPD    Y0, Y3, Y2
+	VUNPCKHPD    Y0, Y3, Y0
+	VINSERTF128  $0x01, X2, Y4, Y3
+	VEXTRACTF128 $0x01, Y4, X4
+	VBLENDPS     $0xf0, Y2, Y4, Y2
+	VINSERTF128  $0x01, X0, Y1, Y4
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y0, Y1, Y0
 	MOVQ         (CX), R9
 	SHLQ         $0x03, R9
-	VMASKMOVPS   Y4, Y1, (R8)(R9*1)
-	MOVQ         8(CX), R9
-	SHLQ         $0x03, R9
-	VMASKMOVPS   Y5, Y1, (R8)(R9*1)
-	MOVQ         16(CX), R9
-	SHLQ         $0x03, R9
-	VMASKMOVPS   Y3, Y1, (R8)(R9*1)
-	MOVQ         24(CX), R9
-	SHLQ         $0x03, R9
-	VMASKMOVPS   Y0, Y1, (R8)(R9*1)
+	LEAQ         (R8)(R9*1), R9
+	VMOVUPS      X3, X1
+	TESTQ        $0x00000004, R10
+	JZ           stored19
+	VMOVUPS      Y3, (R9)
+	ADDQ         $0x20, R9
 
+stored19:
+	TESTQ        $0x00000002, R10
+	JZ           stored20
+	VMOVUPS      X1, (R9)
+	VEXTRACTF128 $0x01, Y3, X1
+	ADDQ         $0x10, R9
+
+stored20:
+	TESTQ     $0x00000001, R10
+	JZ        stored21
+	VMOVSD    X1, (R9)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R9
+
+stored21:
+	MOVQ    8(CX), R9
+	SHLQ    $0x03, R9
+	LEAQ    (R8)(R9*1), R9
+	VMOVUPS X4, X1
+	TESTQ   $0x00000004, R10
+	JZ      stored22
+	VMOVUPS Y4, (R9)
+	ADDQ    $0x20, R9
+
+stored22:
+	TESTQ        $0x00000002, R10
+	JZ           stored23
+	VMOVUPS      X1, (R9)
+	VEXTRACTF128 $0x01, Y4, X1
+	ADDQ         $0x10, R9
+
+stored23:
+	TESTQ     $0x00000001, R10
+	JZ        stored24
+	VMOVSD    X1, (R9)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R9
+
+stored24:
+	MOVQ    16(CX), R9
+	SHLQ    $0x03, R9
+	LEAQ    (R8)(R9*1), R9
+	VMOVUPS X2, X1
+	TESTQ   $0x00000004, R10
+	JZ      stored25
+	VMOVUPS Y2, (R9)
+	ADDQ    $0x20, R9
+
+stored25:
+	TESTQ        $0x00000002, R10
+	JZ           stored26
+	VMOVUPS      X1, (R9)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R9
+
+stored26:
+	TESTQ     $0x00000001, R10
+	JZ        stored27
+	VMOVSD    X1, (R9)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R9
+
+stored27:
+	MOVQ    24(CX), R9
+	SHLQ    $0x03, R9
+	LEAQ    (R8)(R9*1), R8
+	VMOVUPS X0, X1
+	TESTQ   $0x00000004, R10
+	JZ      stored28
+	VMOVUPS Y0, (R8)
+	ADDQ    $0x20, R8
+
+stored28:
+	TESTQ        $0x00000002, R10
+	JZ           stored29
+	VMOVUPS      X1, (R8)
+	VEXTRACTF128 $0x01, Y0, X1
+	ADDQ         $0x10, R8
+
+stored29:
+	TESTQ     $0x00000001, R10
+	JZ        stored30
+	VMOVSD    X1, (R8)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R8
+
+stored30:
 edgeEnd4:
 	ADDQ $+32, CX
 	ADDQ $+32, BX
@@ -436,68 +611,116 @@ TEXT ·tiles1x0F64AVX2(SB), NOSPLIT, $0-8
 	VMOVQ        CX, X0
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         (AX), SI
+	MOVQ         24(AX), DX
+	MOVQ         96(AX), BX
+	MOVQ         128(AX), SI
+	MOVQ         48(AX), DI
+	SHLQ         $0x03, DI
+	MOVQ         (AX), DI
 
 tile1:
 	VXORPS     Y1, Y1, Y1
-	MOVQ       184(AX), DI
-	CMPQ       DI, $+1
+	MOVQ       184(AX), R8
+	CMPQ       R8, $+1
 	JL         coldEnd2
-	MOVQ       DX, DI
-	MOVQ       120(AX), R8
-	SHLQ       $0x03, R8
-	PREFETCHT0 (DI)
-	PREFETCHT0 24(DI)
-	ADDQ       R8, DI
+	MOVQ       BX, R8
+	MOVQ       120(AX), R9
+	SHLQ       $0x03, R9
+	PREFETCHT0 (R8)
+	PREFETCHT0 24(R8)
+	ADDQ       R9, R8
 
 coldEnd2:
-	MOVQ CX, DI
-	MOVQ 64(AX), R8
-	MOVQ 56(AX), R9
-	SHLQ $0x03, R9
-	MOVQ 88(AX), R10
+	MOVQ DX, R8
+	MOVQ 64(AX), R9
+	MOVQ 56(AX), R10
 	SHLQ $0x03, R10
-	MOVQ 16(AX), R11
-	CMPQ R11, $+1
+	MOVQ 88(AX), R11
+	SHLQ $0x03, R11
+	MOVQ 16(AX), R12
+	CMPQ R12, $+1
 	JL   depthEnd3
 
 depth4:
-	VMASKMOVPS   (R8), Y0, Y2
-	VBROADCASTSD (DI), Y3
+	LEAQ   32(R9), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked31
+	VANDPS (R9), Y0, Y2
+	JMP    loaded32
+
+masked31:
+	VMASKMOVPS (R9), Y0, Y2
+
+loaded32:
+	VBROADCASTSD (R8), Y3
 	VFMADD231PD  Y3, Y2, Y1
-	ADDQ         R9, DI
 	ADDQ         R10, R8
-	ADDQ         $-1, R11
-	CMPQ         R11, $+1
+	ADDQ         R11, R9
+	ADDQ         $-1, R12
+	CMPQ         R12, $+1
 	JGE          depth4
 
 depthEnd3:
-	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), DI
-	MOVQ        152(AX), R8
-	SHLQ        $0x03, R8
-	VMASKMOVPS  (DI), Y0, Y2
-	VMASKMOVPS  (BX), Y0, Y3
+	CMPQ   SI, $+1
+	JL     addendEnd5
+	MOVQ   160(AX), R8
+	MOVQ   152(AX), R9
+	SHLQ   $0x03, R9
+	LEAQ   32(R8), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked33
+	VANDPS (R8), Y0, Y2
+	JMP    loaded34
+
+masked33:
+	VMASKMOVPS (R8), Y0, Y2
+
+loaded34:
+	LEAQ   32(SI), R8
+	TESTQ  $0x00000fe0, R8
+	JZ     masked35
+	VANDPS (SI), Y0, Y3
+	JMP    loaded36
+
+masked35:
+	VMASKMOVPS (SI), Y0, Y3
+
+loaded36:
 	VFMADD231PD Y2, Y3, Y1
-	ADDQ        R8, BX
+	ADDQ        R9, SI
 
 addendEnd5:
-	MOVQ       120(AX), DI
-	SHLQ       $0x03, DI
-	VMASKMOVPS Y1, Y0, (DX)
-	ADDQ       DI, DX
-	MOVQ       48(AX), DI
-	SHLQ       $0x03, DI
-	ADDQ       DI, CX
-	ADDQ       $-1, SI
-	CMPQ       SI, $+1
-	JGE        tile1
+	MOVQ    120(AX), R8
+	SHLQ    $0x03, R8
+	LEAQ    (BX), R9
+	VMOVUPS X1, X2
+	TESTQ   $0x00000004, CX
+	JZ      stored37
+	VMOVUPS Y1, (R9)
+	ADDQ    $0x20, R9
+
+stored37:
+	TESTQ        $0x00000002, CX
+	JZ           stored38
+	VMOVUPS      X2, (R9)
+	VEXTRACTF128 $0x01, Y1, X2
+	ADDQ         $0x10, R9
+
+stored38:
+	TESTQ     $0x00000001, CX
+	JZ        stored39
+	VMOVSD    X2, (R9)
+	VUNPCKHPD X2, X2, X2
+	ADDQ      $0x08, R9
+
+stored39:
+	ADDQ R8, BX
+	MOVQ 48(AX), R8
+	SHLQ $0x03, R8
+	ADDQ R8, DX
+	ADDQ $-1, DI
+	CMPQ DI, $+1
+	JGE  tile1
 	VZEROUPPER
 	RET
 
@@ -1079,81 +1302,168 @@ TEXT ·tiles2x0F64AVX2(SB), NOSPLIT, $0-8
 	VMOVQ        CX, X0
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x03, SI
-	MOVQ         (AX), DI
+	MOVQ         24(AX), DX
+	MOVQ         96(AX), BX
+	MOVQ         128(AX), SI
+	MOVQ         48(AX), DI
+	SHLQ         $0x03, DI
+	MOVQ         (AX), R8
 
 tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
-	MOVQ       184(AX), R8
-	CMPQ       R8, $+1
+	MOVQ       184(AX), R9
+	CMPQ       R9, $+1
 	JL         coldEnd2
-	MOVQ       DX, R8
-	MOVQ       120(AX), R9
-	SHLQ       $0x03, R9
-	PREFETCHT0 (R8)
-	PREFETCHT0 24(R8)
-	ADDQ       R9, R8
-	PREFETCHT0 (R8)
-	PREFETCHT0 24(R8)
-	ADDQ       R9, R8
+	MOVQ       BX, R9
+	MOVQ       120(AX), R10
+	SHLQ       $0x03, R10
+	PREFETCHT0 (R9)
+	PREFETCHT0 24(R9)
+	ADDQ       R10, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 24(R9)
+	ADDQ       R10, R9
 
 coldEnd2:
-	MOVQ CX, R8
-	MOVQ 64(AX), R9
-	MOVQ 56(AX), R10
-	SHLQ $0x03, R10
-	MOVQ 88(AX), R11
+	MOVQ DX, R9
+	MOVQ 64(AX), R10
+	MOVQ 56(AX), R11
 	SHLQ $0x03, R11
-	MOVQ 16(AX), R12
-	CMPQ R12, $+1
+	MOVQ 88(AX), R12
+	SHLQ $0x03, R12
+	MOVQ 16(AX), R13
+	CMPQ R13, $+1
 	JL   depthEnd3
 
 depth4:
-	VMASKMOVPS   (R9), Y0, Y3
-	VBROADCASTSD (R8), Y4
+	LEAQ   32(R10), R14
+	TESTQ  $0x00000fe0, R14
+	JZ     masked40
+	VANDPS (R10), Y0, Y3
+	JMP    loaded41
+
+masked40:
+	VMASKMOVPS (R10), Y0, Y3
+
+loaded41:
+	VBROADCASTSD (R9), Y4
 	VFMADD231PD  Y4, Y3, Y1
-	VBROADCASTSD (R8)(SI*1), Y4
+	VBROADCASTSD (R9)(DI*1), Y4
 	VFMADD231PD  Y4, Y3, Y2
-	ADDQ         R10, R8
 	ADDQ         R11, R9
-	ADDQ         $-1, R12
-	CMPQ         R12, $+1
+	ADDQ         R12, R10
+	ADDQ         $-1, R13
+	CMPQ         R13, $+1
 	JGE          depth4
 
 depthEnd3:
-	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R8
-	MOVQ        152(AX), R9
-	SHLQ        $0x03, R9
-	VMASKMOVPS  (R8), Y0, Y3
-	VMASKMOVPS  (BX), Y0, Y4
+	CMPQ   SI, $+1
+	JL     addendEnd5
+	MOVQ   160(AX), R9
+	MOVQ   152(AX), R10
+	SHLQ   $0x03, R10
+	LEAQ   32(R9), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked42
+	VANDPS (R9), Y0, Y3
+	JMP    loaded43
+
+masked42:
+	VMASKMOVPS (R9), Y0, Y3
+
+loaded43:
+	LEAQ   32(SI), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked44
+	VANDPS (SI), Y0, Y4
+	JMP    loaded45
+
+masked44:
+	VMASKMOVPS (SI), Y0, Y4
+
+loaded45:
 	VFMADD231PD Y3, Y4, Y1
-	ADDQ        R9, BX
-	VMASKMOVPS  (R8), Y0, Y3
-	VMASKMOVPS  (BX), Y0, Y4
+	ADDQ        R10, SI
+	LEAQ        32(R9), R11
+	TESTQ       $0x00000fe0, R11
+	JZ          masked46
+	VANDPS      (R9), Y0, Y3
+	JMP         loaded47
+
+masked46:
+	VMASKMOVPS (R9), Y0, Y3
+
+loaded47:
+	LEAQ   32(SI), R9
+	TESTQ  $0x00000fe0, R9
+	JZ     masked48
+	VANDPS (SI), Y0, Y4
+	JMP    loaded49
+
+masked48:
+	VMASKMOVPS (SI), Y0, Y4
+
+loaded49:
 	VFMADD231PD Y3, Y4, Y2
-	ADDQ        R9, BX
+	ADDQ        R10, SI
 
 addendEnd5:
-	MOVQ       120(AX), R8
-	SHLQ       $0x03, R8
-	VMASKMOVPS Y1, Y0, (DX)
-	ADDQ       R8, DX
-	VMASKMOVPS Y2, Y0, (DX)
-	ADDQ       R8, DX
-	ADDQ       SI, CX
-	MOVQ       48(AX), R8
-	SHLQ       $0x03, R8
-	ADDQ       R8, CX
-	ADDQ       $-2, DI
-	CMPQ       DI, $+1
-	JGE        tile1
+	MOVQ    120(AX), R9
+	SHLQ    $0x03, R9
+	LEAQ    (BX), R10
+	VMOVUPS X1, X3
+	TESTQ   $0x00000004, CX
+	JZ      stored50
+	VMOVUPS Y1, (R10)
+	ADDQ    $0x20, R10
+
+stored50:
+	TESTQ        $0x00000002, CX
+	JZ           stored51
+	VMOVUPS      X3, (R10)
+	VEXTRACTF128 $0x01, Y1, X3
+	ADDQ         $0x10, R10
+
+stored51:
+	TESTQ     $0x00000001, CX
+	JZ        stored52
+	VMOVSD    X3, (R10)
+	VUNPCKHPD X3, X3, X3
+	ADDQ      $0x08, R10
+
+stored52:
+	ADDQ    R9, BX
+	LEAQ    (BX), R10
+	VMOVUPS X2, X1
+	TESTQ   $0x00000004, CX
+	JZ      stored53
+	VMOVUPS Y2, (R10)
+	ADDQ    $0x20, R10
+
+stored53:
+	TESTQ        $0x00000002, CX
+	JZ           stored54
+	VMOVUPS      X1, (R10)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R10
+
+stored54:
+	TESTQ     $0x00000001, CX
+	JZ        stored55
+	VMOVSD    X1, (R10)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R10
+
+stored55:
+	ADDQ R9, BX
+	ADDQ DI, DX
+	MOVQ 48(AX), R9
+	SHLQ $0x03, R9
+	ADDQ R9, DX
+	ADDQ $-2, R8
+	CMPQ R8, $+1
+	JGE  tile1
 	VZEROUPPER
 	RET
 
@@ -1683,94 +1993,220 @@ TEXT ·tiles3x0F64AVX2(SB), NOSPLIT, $0-8
 	VMOVQ        CX, X0
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x03, SI
-	LEAQ         (SI)(SI*1), DI
-	MOVQ         (AX), R8
+	MOVQ         24(AX), DX
+	MOVQ         96(AX), BX
+	MOVQ         128(AX), SI
+	MOVQ         48(AX), DI
+	SHLQ         $0x03, DI
+	LEAQ         (DI)(DI*1), R8
+	MOVQ         (AX), R9
 
 tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
-	MOVQ       184(AX), R9
-	CMPQ       R9, $+1
+	MOVQ       184(AX), R10
+	CMPQ       R10, $+1
 	JL         coldEnd2
-	MOVQ       DX, R9
-	MOVQ       120(AX), R10
-	SHLQ       $0x03, R10
-	PREFETCHT0 (R9)
-	PREFETCHT0 24(R9)
-	ADDQ       R10, R9
-	PREFETCHT0 (R9)
-	PREFETCHT0 24(R9)
-	ADDQ       R10, R9
-	PREFETCHT0 (R9)
-	PREFETCHT0 24(R9)
-	ADDQ       R10, R9
+	MOVQ       BX, R10
+	MOVQ       120(AX), R11
+	SHLQ       $0x03, R11
+	PREFETCHT0 (R10)
+	PREFETCHT0 24(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 24(R10)
+	ADDQ       R11, R10
+	PREFETCHT0 (R10)
+	PREFETCHT0 24(R10)
+	ADDQ       R11, R10
 
 coldEnd2:
-	MOVQ CX, R9
-	MOVQ 64(AX), R10
-	MOVQ 56(AX), R11
-	SHLQ $0x03, R11
-	MOVQ 88(AX), R12
+	MOVQ DX, R10
+	MOVQ 64(AX), R11
+	MOVQ 56(AX), R12
 	SHLQ $0x03, R12
-	MOVQ 16(AX), R13
-	CMPQ R13, $+1
+	MOVQ 88(AX), R13
+	SHLQ $0x03, R13
+	MOVQ 16(AX), R14
+	CMPQ R14, $+1
 	JL   depthEnd3
 
 depth4:
-	VMASKMOVPS   (R10), Y0, Y4
-	VBROADCASTSD (R9), Y5
+	LEAQ   32(R11), R15
+	TESTQ  $0x00000fe0, R15
+	JZ     masked56
+	VANDPS (R11), Y0, Y4
+	JMP    loaded57
+
+masked56:
+	VMASKMOVPS (R11), Y0, Y4
+
+loaded57:
+	VBROADCASTSD (R10), Y5
 	VFMADD231PD  Y5, Y4, Y1
-	VBROADCASTSD (R9)(SI*1), Y5
+	VBROADCASTSD (R10)(DI*1), Y5
 	VFMADD231PD  Y5, Y4, Y2
-	VBROADCASTSD (R9)(DI*1), Y5
+	VBROADCASTSD (R10)(R8*1), Y5
 	VFMADD231PD  Y5, Y4, Y3
-	ADDQ         R11, R9
 	ADDQ         R12, R10
-	ADDQ         $-1, R13
-	CMPQ         R13, $+1
+	ADDQ         R13, R11
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
 	JGE          depth4
 
 depthEnd3:
-	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R9
-	MOVQ        152(AX), R10
-	SHLQ        $0x03, R10
-	VMASKMOVPS  (R9), Y0, Y4
-	VMASKMOVPS  (BX), Y0, Y5
+	CMPQ   SI, $+1
+	JL     addendEnd5
+	MOVQ   160(AX), R10
+	MOVQ   152(AX), R11
+	SHLQ   $0x03, R11
+	LEAQ   32(R10), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked58
+	VANDPS (R10), Y0, Y4
+	JMP    loaded59
+
+masked58:
+	VMASKMOVPS (R10), Y0, Y4
+
+loaded59:
+	LEAQ   32(SI), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked60
+	VANDPS (SI), Y0, Y5
+	JMP    loaded61
+
+masked60:
+	VMASKMOVPS (SI), Y0, Y5
+
+loaded61:
 	VFMADD231PD Y4, Y5, Y1
-	ADDQ        R10, BX
-	VMASKMOVPS  (R9), Y0, Y4
-	VMASKMOVPS  (BX), Y0, Y5
+	ADDQ        R11, SI
+	LEAQ        32(R10), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked62
+	VANDPS      (R10), Y0, Y4
+	JMP         loaded63
+
+masked62:
+	VMASKMOVPS (R10), Y0, Y4
+
+loaded63:
+	LEAQ   32(SI), R12
+	TESTQ  $0x00000fe0, R12
+	JZ     masked64
+	VANDPS (SI), Y0, Y5
+	JMP    loaded65
+
+masked64:
+	VMASKMOVPS (SI), Y0, Y5
+
+loaded65:
 	VFMADD231PD Y4, Y5, Y2
-	ADDQ        R10, BX
-	VMASKMOVPS  (R9), Y0, Y4
-	VMASKMOVPS  (BX), Y0, Y5
+	ADDQ        R11, SI
+	LEAQ        32(R10), R12
+	TESTQ       $0x00000fe0, R12
+	JZ          masked66
+	VANDPS      (R10), Y0, Y4
+	JMP         loaded67
+
+masked66:
+	VMASKMOVPS (R10), Y0, Y4
+
+loaded67:
+	LEAQ   32(SI), R10
+	TESTQ  $0x00000fe0, R10
+	JZ     masked68
+	VANDPS (SI), Y0, Y5
+	JMP    loaded69
+
+masked68:
+	VMASKMOVPS (SI), Y0, Y5
+
+loaded69:
 	VFMADD231PD Y4, Y5, Y3
-	ADDQ        R10, BX
+	ADDQ        R11, SI
 
 addendEnd5:
-	MOVQ       120(AX), R9
-	SHLQ       $0x03, R9
-	VMASKMOVPS Y1, Y0, (DX)
-	ADDQ       R9, DX
-	VMASKMOVPS Y2, Y0, (DX)
-	ADDQ       R9, DX
-	VMASKMOVPS Y3, Y0, (DX)
-	ADDQ       R9, DX
-	ADDQ       DI, CX
-	MOVQ       48(AX), R9
-	SHLQ       $0x03, R9
-	ADDQ       R9, CX
-	ADDQ       $-3, R8
-	CMPQ       R8, $+1
-	JGE        tile1
+	MOVQ    120(AX), R10
+	SHLQ    $0x03, R10
+	LEAQ    (BX), R11
+	VMOVUPS X1, X4
+	TESTQ   $0x00000004, CX
+	JZ      stored70
+	VMOVUPS Y1, (R11)
+	ADDQ    $0x20, R11
+
+stored70:
+	TESTQ        $0x00000002, CX
+	JZ           stored71
+	VMOVUPS      X4, (R11)
+	VEXTRACTF128 $0x01, Y1, X4
+	ADDQ         $0x10, R11
+
+stored71:
+	TESTQ     $0x00000001, CX
+	JZ        stored72
+	VMOVSD    X4, (R11)
+	VUNPCKHPD X4, X4, X4
+	ADDQ      $0x08, R11
+
+stored72:
+	ADDQ    R10, BX
+	LEAQ    (BX), R11
+	VMOVUPS X2, X1
+	TESTQ   $0x00000004, CX
+	JZ      stored73
+	VMOVUPS Y2, (R11)
+	ADDQ    $0x20, R11
+
+stored73:
+	TESTQ        $0x00000002, CX
+	JZ           stored74
+	VMOVUPS      X1, (R11)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R11
+
+stored74:
+	TESTQ     $0x00000001, CX
+	JZ        stored75
+	VMOVSD    X1, (R11)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R11
+
+stored75:
+	ADDQ    R10, BX
+	LEAQ    (BX), R11
+	VMOVUPS X3, X1
+	TESTQ   $0x00000004, CX
+	JZ      stored76
+	VMOVUPS Y3, (R11)
+	ADDQ    $0x20, R11
+
+stored76:
+	TESTQ        $0x00000002, CX
+	JZ           stored77
+	VMOVUPS      X1, (R11)
+	VEXTRACTF128 $0x01, Y3, X1
+	ADDQ         $0x10, R11
+
+stored77:
+	TESTQ     $0x00000001, CX
+	JZ        stored78
+	VMOVSD    X1, (R11)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R11
+
+stored78:
+	ADDQ R10, BX
+	ADDQ R8, DX
+	MOVQ 48(AX), R10
+	SHLQ $0x03, R10
+	ADDQ R10, DX
+	ADDQ $-3, R9
+	CMPQ R9, $+1
+	JGE  tile1
 	VZEROUPPER
 	RET
 
@@ -2402,113 +2838,278 @@ addendEnd7:
 
 // func tiles4x0F64AVX2(f *frame[float64])
 // Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·tiles4x0F64AVX2(SB), NOSPLIT, $0-8
+TEXT ·tiles4x0F64AVX2(SB), NOSPLIT, $8-8
 	MOVQ         f+0(FP), AX
 	MOVQ         8(AX), CX
 	VMOVQ        CX, X0
 	VPBROADCASTQ X0, Y0
 	VPCMPGTQ     positions<>+0(SB), Y0, Y0
-	MOVQ         24(AX), CX
-	MOVQ         96(AX), DX
-	MOVQ         128(AX), BX
-	MOVQ         48(AX), SI
-	SHLQ         $0x03, SI
-	LEAQ         (SI)(SI*1), DI
-	LEAQ         (DI)(SI*1), R8
-	MOVQ         (AX), R9
+	MOVQ         24(AX), DX
+	MOVQ         96(AX), BX
+	MOVQ         128(AX), SI
+	MOVQ         48(AX), DI
+	SHLQ         $0x03, DI
+	LEAQ         (DI)(DI*1), R8
+	LEAQ         (R8)(DI*1), R9
+	MOVQ         (AX), R10
 
 tile1:
 	VXORPS     Y1, Y1, Y1
 	VXORPS     Y2, Y2, Y2
 	VXORPS     Y3, Y3, Y3
 	VXORPS     Y4, Y4, Y4
-	MOVQ       184(AX), R10
-	CMPQ       R10, $+1
+	MOVQ       184(AX), R11
+	CMPQ       R11, $+1
 	JL         coldEnd2
-	MOVQ       DX, R10
-	MOVQ       120(AX), R11
-	SHLQ       $0x03, R11
-	PREFETCHT0 (R10)
-	PREFETCHT0 24(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 24(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 24(R10)
-	ADDQ       R11, R10
-	PREFETCHT0 (R10)
-	PREFETCHT0 24(R10)
-	ADDQ       R11, R10
+	MOVQ       BX, R11
+	MOVQ       120(AX), R12
+	SHLQ       $0x03, R12
+	PREFETCHT0 (R11)
+	PREFETCHT0 24(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 24(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 24(R11)
+	ADDQ       R12, R11
+	PREFETCHT0 (R11)
+	PREFETCHT0 24(R11)
+	ADDQ       R12, R11
 
 coldEnd2:
-	MOVQ CX, R10
-	MOVQ 64(AX), R11
-	MOVQ 56(AX), R12
-	SHLQ $0x03, R12
-	MOVQ 88(AX), R13
+	MOVQ DX, R11
+	MOVQ 64(AX), R12
+	MOVQ 56(AX), R13
 	SHLQ $0x03, R13
-	MOVQ 16(AX), R14
-	CMPQ R14, $+1
+	MOVQ 88(AX), R14
+	SHLQ $0x03, R14
+	MOVQ 16(AX), R15
+	CMPQ R15, $+1
 	JL   depthEnd3
 
 depth4:
-	VMASKMOVPS   (R11), Y0, Y5
-	VBROADCASTSD (R10), Y6
+	LEAQ   32(R12), BP
+	TESTQ  $0x00000fe0, BP
+	JZ     masked79
+	VANDPS (R12), Y0, Y5
+	JMP    loaded80
+
+masked79:
+	VMASKMOVPS (R12), Y0, Y5
+
+loaded80:
+	VBROADCASTSD (R11), Y6
 	VFMADD231PD  Y6, Y5, Y1
-	VBROADCASTSD (R10)(SI*1), Y6
+	VBROADCASTSD (R11)(DI*1), Y6
 	VFMADD231PD  Y6, Y5, Y2
-	VBROADCASTSD (R10)(DI*1), Y6
+	VBROADCASTSD (R11)(R8*1), Y6
 	VFMADD231PD  Y6, Y5, Y3
-	VBROADCASTSD (R10)(R8*1), Y6
+	VBROADCASTSD (R11)(R9*1), Y6
 	VFMADD231PD  Y6, Y5, Y4
-	ADDQ         R12, R10
 	ADDQ         R13, R11
-	ADDQ         $-1, R14
-	CMPQ         R14, $+1
+	ADDQ         R14, R12
+	ADDQ         $-1, R15
+	CMPQ         R15, $+1
 	JGE          depth4
 
 depthEnd3:
-	CMPQ        BX, $+1
-	JL          addendEnd5
-	MOVQ        160(AX), R10
-	MOVQ        152(AX), R11
-	SHLQ        $0x03, R11
-	VMASKMOVPS  (R10), Y0, Y5
-	VMASKMOVPS  (BX), Y0, Y6
+	CMPQ   SI, $+1
+	JL     addendEnd5
+	MOVQ   160(AX), R11
+	MOVQ   152(AX), R12
+	SHLQ   $0x03, R12
+	LEAQ   32(R11), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked81
+	VANDPS (R11), Y0, Y5
+	JMP    loaded82
+
+masked81:
+	VMASKMOVPS (R11), Y0, Y5
+
+loaded82:
+	LEAQ   32(SI), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked83
+	VANDPS (SI), Y0, Y6
+	JMP    loaded84
+
+masked83:
+	VMASKMOVPS (SI), Y0, Y6
+
+loaded84:
 	VFMADD231PD Y5, Y6, Y1
-	ADDQ        R11, BX
-	VMASKMOVPS  (R10), Y0, Y5
-	VMASKMOVPS  (BX), Y0, Y6
+	ADDQ        R12, SI
+	LEAQ        32(R11), R13
+	TESTQ       $0x00000fe0, R13
+	JZ          masked85
+	VANDPS      (R11), Y0, Y5
+	JMP         loaded86
+
+masked85:
+	VMASKMOVPS (R11), Y0, Y5
+
+loaded86:
+	LEAQ   32(SI), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked87
+	VANDPS (SI), Y0, Y6
+	JMP    loaded88
+
+masked87:
+	VMASKMOVPS (SI), Y0, Y6
+
+loaded88:
 	VFMADD231PD Y5, Y6, Y2
-	ADDQ        R11, BX
-	VMASKMOVPS  (R10), Y0, Y5
-	VMASKMOVPS  (BX), Y0, Y6
+	ADDQ        R12, SI
+	LEAQ        32(R11), R13
+	TESTQ       $0x00000fe0, R13
+	JZ          masked89
+	VANDPS      (R11), Y0, Y5
+	JMP         loaded90
+
+masked89:
+	VMASKMOVPS (R11), Y0, Y5
+
+loaded90:
+	LEAQ   32(SI), R13
+	TESTQ  $0x00000fe0, R13
+	JZ     masked91
+	VANDPS (SI), Y0, Y6
+	JMP    loaded92
+
+masked91:
+	VMASKMOVPS (SI), Y0, Y6
+
+loaded92:
 	VFMADD231PD Y5, Y6, Y3
-	ADDQ        R11, BX
-	VMASKMOVPS  (R10), Y0, Y5
-	VMASKMOVPS  (BX), Y0, Y6
+	ADDQ        R12, SI
+	LEAQ        32(R11), R13
+	TESTQ       $0x00000fe0, R13
+	JZ          masked93
+	VANDPS      (R11), Y0, Y5
+	JMP         loaded94
+
+masked93:
+	VMASKMOVPS (R11), Y0, Y5
+
+loaded94:
+	LEAQ   32(SI), R11
+	TESTQ  $0x00000fe0, R11
+	JZ     masked95
+	VANDPS (SI), Y0, Y6
+	JMP    loaded96
+
+masked95:
+	VMASKMOVPS (SI), Y0, Y6
+
+loaded96:
 	VFMADD231PD Y5, Y6, Y4
-	ADDQ        R11, BX
+	ADDQ        R12, SI
 
 addendEnd5:
-	MOVQ       120(AX), R10
-	SHLQ       $0x03, R10
-	VMASKMOVPS Y1, Y0, (DX)
-	ADDQ       R10, DX
-	VMASKMOVPS Y2, Y0, (DX)
-	ADDQ       R10, DX
-	VMASKMOVPS Y3, Y0, (DX)
-	ADDQ       R10, DX
-	VMASKMOVPS Y4, Y0, (DX)
-	ADDQ       R10, DX
-	ADDQ       R8, CX
-	MOVQ       48(AX), R10
-	SHLQ       $0x03, R10
-	ADDQ       R10, CX
-	ADDQ       $-4, R9
-	CMPQ       R9, $+1
-	JGE        tile1
+	MOVQ    120(AX), R11
+	SHLQ    $0x03, R11
+	LEAQ    (BX), R12
+	VMOVUPS X1, X5
+	TESTQ   $0x00000004, CX
+	JZ      stored97
+	VMOVUPS Y1, (R12)
+	ADDQ    $0x20, R12
+
+stored97:
+	TESTQ        $0x00000002, CX
+	JZ           stored98
+	VMOVUPS      X5, (R12)
+	VEXTRACTF128 $0x01, Y1, X5
+	ADDQ         $0x10, R12
+
+stored98:
+	TESTQ     $0x00000001, CX
+	JZ        stored99
+	VMOVSD    X5, (R12)
+	VUNPCKHPD X5, X5, X5
+	ADDQ      $0x08, R12
+
+stored99:
+	ADDQ    R11, BX
+	LEAQ    (BX), R12
+	VMOVUPS X2, X1
+	TESTQ   $0x00000004, CX
+	JZ      stored100
+	VMOVUPS Y2, (R12)
+	ADDQ    $0x20, R12
+
+stored100:
+	TESTQ        $0x00000002, CX
+	JZ           stored101
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y2, X1
+	ADDQ         $0x10, R12
+
+stored101:
+	TESTQ     $0x00000001, CX
+	JZ        stored102
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored102:
+	ADDQ    R11, BX
+	LEAQ    (BX), R12
+	VMOVUPS X3, X1
+	TESTQ   $0x00000004, CX
+	JZ      stored103
+	VMOVUPS Y3, (R12)
+	ADDQ    $0x20, R12
+
+stored103:
+	TESTQ        $0x00000002, CX
+	JZ           stored104
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y3, X1
+	ADDQ         $0x10, R12
+
+stored104:
+	TESTQ     $0x00000001, CX
+	JZ        stored105
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored105:
+	ADDQ    R11, BX
+	LEAQ    (BX), R12
+	VMOVUPS X4, X1
+	TESTQ   $0x00000004, CX
+	JZ      stored106
+	VMOVUPS Y4, (R12)
+	ADDQ    $0x20, R12
+
+stored106:
+	TESTQ        $0x00000002, CX
+	JZ           stored107
+	VMOVUPS      X1, (R12)
+	VEXTRACTF128 $0x01, Y4, X1
+	ADDQ         $0x10, R12
+
+stored107:
+	TESTQ     $0x00000001, CX
+	JZ        stored108
+	VMOVSD    X1, (R12)
+	VUNPCKHPD X1, X1, X1
+	ADDQ      $0x08, R12
+
+stored108:
+	ADDQ R11, BX
+	ADDQ R9, DX
+	MOVQ 48(AX), R11
+	SHLQ $0x03, R11
+	ADDQ R11, DX
+	ADDQ $-4, R10
+	CMPQ R10, $+1
+	JGE  tile1
 	VZEROUPPER
 	RET
 

@@ -95,27 +95,28 @@ TEXT ·rough_foldMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ 35512(AX), AX
 
 panel1:
-	MOVQ       CX, R10
-	MOVQ       SI, R11
-	VMOVUPS    (R10), Y0
-	ADDQ       BX, R10
-	VSHUFPS    $0x88, Y0, Y0, Y1
-	VSHUFPS    $0xdd, Y0, Y0, Y0
-	VMAXPS     Y0, Y1, Y0
-	VSHUFPS    $0x88, Y0, Y0, Y1
-	VSHUFPS    $0xdd, Y0, Y0, Y0
-	VMAXPS     Y0, Y1, Y0
-	VPERM2F128 $0x20, Y0, Y0, Y1
-	VPERM2F128 $0x31, Y0, Y0, Y0
-	VMAXPS     Y0, Y1, Y0
-	VMOVUPS    Y0, (R11)
-	ADDQ       R8, R11
-	ADDQ       DX, CX
-	ADDQ       DI, SI
-	ADDQ       $+32, R9
-	ADDQ       $-1, AX
-	CMPQ       AX, $+1
-	JGE        panel1
+	MOVQ         CX, R10
+	MOVQ         SI, R11
+	VMOVUPS      (R10), Y0
+	ADDQ         BX, R10
+	VSHUFPS      $0x88, Y0, Y0, Y1
+	VSHUFPS      $0xdd, Y0, Y0, Y0
+	VMAXPS       Y0, Y1, Y0
+	VSHUFPS      $0x88, Y0, Y0, Y1
+	VSHUFPS      $0xdd, Y0, Y0, Y0
+	VMAXPS       Y0, Y1, Y0
+	VINSERTF128  $0x01, X0, Y0, Y1
+	VEXTRACTF128 $0x01, Y0, X2
+	VBLENDPS     $0xf0, Y0, Y2, Y0
+	VMAXPS       Y0, Y1, Y0
+	VMOVUPS      Y0, (R11)
+	ADDQ         R8, R11
+	ADDQ         DX, CX
+	ADDQ         DI, SI
+	ADDQ         $+32, R9
+	ADDQ         $-1, AX
+	CMPQ         AX, $+1
+	JGE          panel1
 	VZEROUPPER
 	RET
 
@@ -158,69 +159,73 @@ skipEnd2:
 	JL   squareEnd4
 
 square5:
-	ADDQ       $-32, R11
-	SUBQ       R13, R12
-	MOVQ       R11, R15
-	VMOVUPS    (R15), Y0
-	ADDQ       BX, R15
-	VMOVUPS    (R15), Y1
-	ADDQ       BX, R15
-	VMOVUPS    (R15), Y2
-	ADDQ       BX, R15
-	VMOVUPS    (R15), Y3
-	ADDQ       BX, R15
-	VMOVUPS    (R15), Y4
-	ADDQ       BX, R15
-	VMOVUPS    (R15), Y5
-	ADDQ       BX, R15
-	VMOVUPS    (R15), Y6
-	ADDQ       BX, R15
-	VMOVUPS    (R15), Y7
-	ADDQ       BX, R15
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y5, Y4, Y3
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y1, Y8, Y7
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y5, Y3, Y8
-	VSHUFPS    $0xdd, Y5, Y3, Y3
-	VSHUFPS    $0x88, Y2, Y0, Y5
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y6, Y4, Y2
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y8, Y7, Y6
-	VPERM2F128 $0x31, Y8, Y7, Y7
-	VPERM2F128 $0x20, Y2, Y5, Y8
-	VPERM2F128 $0x31, Y2, Y5, Y2
-	VPERM2F128 $0x20, Y3, Y1, Y5
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y3
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	MOVQ       R12, R15
-	VMOVUPS    Y6, (R15)
-	ADDQ       R8, R15
-	VMOVUPS    Y8, (R15)
-	ADDQ       R8, R15
-	VMOVUPS    Y5, (R15)
-	ADDQ       R8, R15
-	VMOVUPS    Y3, (R15)
-	ADDQ       R8, R15
-	VMOVUPS    Y7, (R15)
-	ADDQ       R8, R15
-	VMOVUPS    Y2, (R15)
-	ADDQ       R8, R15
-	VMOVUPS    Y1, (R15)
-	ADDQ       R8, R15
-	VMOVUPS    Y0, (R15)
-	ADDQ       R8, R15
-	ADDQ       $-1, R14
-	CMPQ       R14, $+1
-	JGE        square5
+	ADDQ         $-32, R11
+	SUBQ         R13, R12
+	MOVQ         R11, R15
+	VMOVUPS      (R15), Y0
+	ADDQ         BX, R15
+	VMOVUPS      (R15), Y1
+	ADDQ         BX, R15
+	VMOVUPS      (R15), Y2
+	ADDQ         BX, R15
+	VMOVUPS      (R15), Y3
+	ADDQ         BX, R15
+	VMOVUPS      (R15), Y4
+	ADDQ         BX, R15
+	VMOVUPS      (R15), Y5
+	ADDQ         BX, R15
+	VMOVUPS      (R15), Y6
+	ADDQ         BX, R15
+	VMOVUPS      (R15), Y7
+	ADDQ         BX, R15
+	VSHUFPS      $0x88, Y1, Y0, Y8
+	VSHUFPS      $0xdd, Y1, Y0, Y0
+	VSHUFPS      $0x88, Y3, Y2, Y1
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y5, Y4, Y3
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VSHUFPS      $0x88, Y7, Y6, Y5
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VSHUFPS      $0x88, Y1, Y8, Y7
+	VSHUFPS      $0xdd, Y1, Y8, Y1
+	VSHUFPS      $0x88, Y5, Y3, Y8
+	VSHUFPS      $0xdd, Y5, Y3, Y3
+	VSHUFPS      $0x88, Y2, Y0, Y5
+	VSHUFPS      $0xdd, Y2, Y0, Y0
+	VSHUFPS      $0x88, Y6, Y4, Y2
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VINSERTF128  $0x01, X8, Y7, Y6
+	VEXTRACTF128 $0x01, Y7, X7
+	VBLENDPS     $0xf0, Y8, Y7, Y7
+	VINSERTF128  $0x01, X2, Y5, Y8
+	VEXTRACTF128 $0x01, Y5, X5
+	VBLENDPS     $0xf0, Y2, Y5, Y2
+	VINSERTF128  $0x01, X3, Y1, Y5
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VINSERTF128  $0x01, X4, Y0, Y3
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y4, Y0, Y0
+	MOVQ         R12, R15
+	VMOVUPS      Y6, (R15)
+	ADDQ         R8, R15
+	VMOVUPS      Y8, (R15)
+	ADDQ         R8, R15
+	VMOVUPS      Y5, (R15)
+	ADDQ         R8, R15
+	VMOVUPS      Y3, (R15)
+	ADDQ         R8, R15
+	VMOVUPS      Y7, (R15)
+	ADDQ         R8, R15
+	VMOVUPS      Y2, (R15)
+	ADDQ         R8, R15
+	VMOVUPS      Y1, (R15)
+	ADDQ         R8, R15
+	VMOVUPS      Y0, (R15)
+	ADDQ         R8, R15
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          square5
 
 squareEnd4:
 	ADDQ DX, CX
@@ -271,69 +276,73 @@ skipEnd2:
 	JL   squareEnd4
 
 square5:
-	ADDQ       $-32, R11
-	SUBQ       R13, R12
-	MOVQ       R12, R15
-	VMOVUPS    (R15), Y0
-	ADDQ       R8, R15
-	VMOVUPS    (R15), Y1
-	ADDQ       R8, R15
-	VMOVUPS    (R15), Y2
-	ADDQ       R8, R15
-	VMOVUPS    (R15), Y3
-	ADDQ       R8, R15
-	VMOVUPS    (R15), Y4
-	ADDQ       R8, R15
-	VMOVUPS    (R15), Y5
-	ADDQ       R8, R15
-	VMOVUPS    (R15), Y6
-	ADDQ       R8, R15
-	VMOVUPS    (R15), Y7
-	ADDQ       R8, R15
-	VSHUFPS    $0x88, Y1, Y0, Y8
-	VSHUFPS    $0xdd, Y1, Y0, Y0
-	VSHUFPS    $0x88, Y3, Y2, Y1
-	VSHUFPS    $0xdd, Y3, Y2, Y2
-	VSHUFPS    $0x88, Y5, Y4, Y3
-	VSHUFPS    $0xdd, Y5, Y4, Y4
-	VSHUFPS    $0x88, Y7, Y6, Y5
-	VSHUFPS    $0xdd, Y7, Y6, Y6
-	VSHUFPS    $0x88, Y1, Y8, Y7
-	VSHUFPS    $0xdd, Y1, Y8, Y1
-	VSHUFPS    $0x88, Y5, Y3, Y8
-	VSHUFPS    $0xdd, Y5, Y3, Y3
-	VSHUFPS    $0x88, Y2, Y0, Y5
-	VSHUFPS    $0xdd, Y2, Y0, Y0
-	VSHUFPS    $0x88, Y6, Y4, Y2
-	VSHUFPS    $0xdd, Y6, Y4, Y4
-	VPERM2F128 $0x20, Y8, Y7, Y6
-	VPERM2F128 $0x31, Y8, Y7, Y7
-	VPERM2F128 $0x20, Y2, Y5, Y8
-	VPERM2F128 $0x31, Y2, Y5, Y2
-	VPERM2F128 $0x20, Y3, Y1, Y5
-	VPERM2F128 $0x31, Y3, Y1, Y1
-	VPERM2F128 $0x20, Y4, Y0, Y3
-	VPERM2F128 $0x31, Y4, Y0, Y0
-	MOVQ       R11, R15
-	VMOVUPS    Y6, (R15)
-	ADDQ       BX, R15
-	VMOVUPS    Y8, (R15)
-	ADDQ       BX, R15
-	VMOVUPS    Y5, (R15)
-	ADDQ       BX, R15
-	VMOVUPS    Y3, (R15)
-	ADDQ       BX, R15
-	VMOVUPS    Y7, (R15)
-	ADDQ       BX, R15
-	VMOVUPS    Y2, (R15)
-	ADDQ       BX, R15
-	VMOVUPS    Y1, (R15)
-	ADDQ       BX, R15
-	VMOVUPS    Y0, (R15)
-	ADDQ       BX, R15
-	ADDQ       $-1, R14
-	CMPQ       R14, $+1
-	JGE        square5
+	ADDQ         $-32, R11
+	SUBQ         R13, R12
+	MOVQ         R12, R15
+	VMOVUPS      (R15), Y0
+	ADDQ         R8, R15
+	VMOVUPS      (R15), Y1
+	ADDQ         R8, R15
+	VMOVUPS      (R15), Y2
+	ADDQ         R8, R15
+	VMOVUPS      (R15), Y3
+	ADDQ         R8, R15
+	VMOVUPS      (R15), Y4
+	ADDQ         R8, R15
+	VMOVUPS      (R15), Y5
+	ADDQ         R8, R15
+	VMOVUPS      (R15), Y6
+	ADDQ         R8, R15
+	VMOVUPS      (R15), Y7
+	ADDQ         R8, R15
+	VSHUFPS      $0x88, Y1, Y0, Y8
+	VSHUFPS      $0xdd, Y1, Y0, Y0
+	VSHUFPS      $0x88, Y3, Y2, Y1
+	VSHUFPS      $0xdd, Y3, Y2, Y2
+	VSHUFPS      $0x88, Y5, Y4, Y3
+	VSHUFPS      $0xdd, Y5, Y4, Y4
+	VSHUFPS      $0x88, Y7, Y6, Y5
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VSHUFPS      $0x88, Y1, Y8, Y7
+	VSHUFPS      $0xdd, Y1, Y8, Y1
+	VSHUFPS      $0x88, Y5, Y3, Y8
+	VSHUFPS      $0xdd, Y5, Y3, Y3
+	VSHUFPS      $0x88, Y2, Y0, Y5
+	VSHUFPS      $0xdd, Y2, Y0, Y0
+	VSHUFPS      $0x88, Y6, Y4, Y2
+	VSHUFPS      $0xdd, Y6, Y4, Y4
+	VINSERTF128  $0x01, X8, Y7, Y6
+	VEXTRACTF128 $0x01, Y7, X7
+	VBLENDPS     $0xf0, Y8, Y7, Y7
+	VINSERTF128  $0x01, X2, Y5, Y8
+	VEXTRACTF128 $0x01, Y5, X5
+	VBLENDPS     $0xf0, Y2, Y5, Y2
+	VINSERTF128  $0x01, X3, Y1, Y5
+	VEXTRACTF128 $0x01, Y1, X1
+	VBLENDPS     $0xf0, Y3, Y1, Y1
+	VINSERTF128  $0x01, X4, Y0, Y3
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y4, Y0, Y0
+	MOVQ         R11, R15
+	VMOVUPS      Y6, (R15)
+	ADDQ         BX, R15
+	VMOVUPS      Y8, (R15)
+	ADDQ         BX, R15
+	VMOVUPS      Y5, (R15)
+	ADDQ         BX, R15
+	VMOVUPS      Y3, (R15)
+	ADDQ         BX, R15
+	VMOVUPS      Y7, (R15)
+	ADDQ         BX, R15
+	VMOVUPS      Y2, (R15)
+	ADDQ         BX, R15
+	VMOVUPS      Y1, (R15)
+	ADDQ         BX, R15
+	VMOVUPS      Y0, (R15)
+	ADDQ         BX, R15
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          square5
 
 squareEnd4:
 	ADDQ DX, CX

@@ -95,24 +95,25 @@ TEXT ·fine_foldMaxF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ 35512(AX), AX
 
 panel1:
-	MOVQ       CX, R10
-	MOVQ       SI, R11
-	VMOVUPS    (R10), Y0
-	ADDQ       BX, R10
-	VUNPCKLPD  Y0, Y0, Y1
-	VUNPCKHPD  Y0, Y0, Y0
-	VMAXPD     Y0, Y1, Y0
-	VPERM2F128 $0x20, Y0, Y0, Y1
-	VPERM2F128 $0x31, Y0, Y0, Y0
-	VMAXPD     Y0, Y1, Y0
-	VMOVUPS    Y0, (R11)
-	ADDQ       R8, R11
-	ADDQ       DX, CX
-	ADDQ       DI, SI
-	ADDQ       $+32, R9
-	ADDQ       $-1, AX
-	CMPQ       AX, $+1
-	JGE        panel1
+	MOVQ         CX, R10
+	MOVQ         SI, R11
+	VMOVUPS      (R10), Y0
+	ADDQ         BX, R10
+	VUNPCKLPD    Y0, Y0, Y1
+	VUNPCKHPD    Y0, Y0, Y0
+	VMAXPD       Y0, Y1, Y0
+	VINSERTF128  $0x01, X0, Y0, Y1
+	VEXTRACTF128 $0x01, Y0, X2
+	VBLENDPS     $0xf0, Y0, Y2, Y0
+	VMAXPD       Y0, Y1, Y0
+	VMOVUPS      Y0, (R11)
+	ADDQ         R8, R11
+	ADDQ         DX, CX
+	ADDQ         DI, SI
+	ADDQ         $+32, R9
+	ADDQ         $-1, AX
+	CMPQ         AX, $+1
+	JGE          panel1
 	VZEROUPPER
 	RET
 
@@ -155,37 +156,39 @@ skipEnd2:
 	JL   squareEnd4
 
 square5:
-	ADDQ       $-32, R11
-	SUBQ       R13, R12
-	MOVQ       R11, R15
-	VMOVUPS    (R15), Y0
-	ADDQ       BX, R15
-	VMOVUPS    (R15), Y1
-	ADDQ       BX, R15
-	VMOVUPS    (R15), Y2
-	ADDQ       BX, R15
-	VMOVUPS    (R15), Y3
-	ADDQ       BX, R15
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	MOVQ       R12, R15
-	VMOVUPS    Y3, (R15)
-	ADDQ       R8, R15
-	VMOVUPS    Y4, (R15)
-	ADDQ       R8, R15
-	VMOVUPS    Y1, (R15)
-	ADDQ       R8, R15
-	VMOVUPS    Y0, (R15)
-	ADDQ       R8, R15
-	ADDQ       $-1, R14
-	CMPQ       R14, $+1
-	JGE        square5
+	ADDQ         $-32, R11
+	SUBQ         R13, R12
+	MOVQ         R11, R15
+	VMOVUPS      (R15), Y0
+	ADDQ         BX, R15
+	VMOVUPS      (R15), Y1
+	ADDQ         BX, R15
+	VMOVUPS      (R15), Y2
+	ADDQ         BX, R15
+	VMOVUPS      (R15), Y3
+	ADDQ         BX, R15
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VINSERTF128  $0x01, X1, Y4, Y3
+	VEXTRACTF128 $0x01, Y4, X4
+	VBLENDPS     $0xf0, Y1, Y4, Y1
+	VINSERTF128  $0x01, X2, Y0, Y4
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y2, Y0, Y0
+	MOVQ         R12, R15
+	VMOVUPS      Y3, (R15)
+	ADDQ         R8, R15
+	VMOVUPS      Y4, (R15)
+	ADDQ         R8, R15
+	VMOVUPS      Y1, (R15)
+	ADDQ         R8, R15
+	VMOVUPS      Y0, (R15)
+	ADDQ         R8, R15
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          square5
 
 squareEnd4:
 	ADDQ DX, CX
@@ -236,37 +239,39 @@ skipEnd2:
 	JL   squareEnd4
 
 square5:
-	ADDQ       $-32, R11
-	SUBQ       R13, R12
-	MOVQ       R12, R15
-	VMOVUPS    (R15), Y0
-	ADDQ       R8, R15
-	VMOVUPS    (R15), Y1
-	ADDQ       R8, R15
-	VMOVUPS    (R15), Y2
-	ADDQ       R8, R15
-	VMOVUPS    (R15), Y3
-	ADDQ       R8, R15
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	MOVQ       R11, R15
-	VMOVUPS    Y3, (R15)
-	ADDQ       BX, R15
-	VMOVUPS    Y4, (R15)
-	ADDQ       BX, R15
-	VMOVUPS    Y1, (R15)
-	ADDQ       BX, R15
-	VMOVUPS    Y0, (R15)
-	ADDQ       BX, R15
-	ADDQ       $-1, R14
-	CMPQ       R14, $+1
-	JGE        square5
+	ADDQ         $-32, R11
+	SUBQ         R13, R12
+	MOVQ         R12, R15
+	VMOVUPS      (R15), Y0
+	ADDQ         R8, R15
+	VMOVUPS      (R15), Y1
+	ADDQ         R8, R15
+	VMOVUPS      (R15), Y2
+	ADDQ         R8, R15
+	VMOVUPS      (R15), Y3
+	ADDQ         R8, R15
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VINSERTF128  $0x01, X1, Y4, Y3
+	VEXTRACTF128 $0x01, Y4, X4
+	VBLENDPS     $0xf0, Y1, Y4, Y1
+	VINSERTF128  $0x01, X2, Y0, Y4
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y2, Y0, Y0
+	MOVQ         R11, R15
+	VMOVUPS      Y3, (R15)
+	ADDQ         BX, R15
+	VMOVUPS      Y4, (R15)
+	ADDQ         BX, R15
+	VMOVUPS      Y1, (R15)
+	ADDQ         BX, R15
+	VMOVUPS      Y0, (R15)
+	ADDQ         BX, R15
+	ADDQ         $-1, R14
+	CMPQ         R14, $+1
+	JGE          square5
 
 squareEnd4:
 	ADDQ DX, CX
@@ -402,45 +407,48 @@ TEXT ·foldSumsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    35512(AX), AX
 
 panel1:
-	VMOVUPS    10240(CX), Y1
-	VMOVUPS    12288(CX), Y2
-	VUNPCKLPD  Y1, Y1, Y3
-	VUNPCKHPD  Y1, Y1, Y1
-	VADDPD     Y1, Y3, Y4
-	VSUBPD     Y3, Y4, Y5
-	VSUBPD     Y5, Y4, Y6
-	VSUBPD     Y6, Y3, Y3
-	VSUBPD     Y5, Y1, Y1
-	VADDPD     Y1, Y3, Y1
-	VUNPCKLPD  Y2, Y2, Y3
-	VUNPCKHPD  Y2, Y2, Y2
-	VADDPD     Y2, Y3, Y2
-	VADDPD     Y1, Y2, Y1
-	VPERM2F128 $0x20, Y4, Y4, Y2
-	VPERM2F128 $0x31, Y4, Y4, Y3
-	VADDPD     Y3, Y2, Y4
-	VSUBPD     Y2, Y4, Y5
-	VSUBPD     Y5, Y4, Y6
-	VSUBPD     Y6, Y2, Y2
-	VSUBPD     Y5, Y3, Y3
-	VADDPD     Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y1, Y3
-	VPERM2F128 $0x31, Y1, Y1, Y1
-	VADDPD     Y1, Y3, Y1
-	VADDPD     Y2, Y1, Y1
-	VMOVUPS    Y4, 10240(CX)
-	VMOVUPS    Y1, 12288(CX)
-	VMOVUPS    14336(CX), Y1
-	VCMPPD     $0x04, Y0, Y1, Y2
-	VTESTPS    Y2, Y2
-	JZ         tiesEnd2
-	VUNPCKLPD  Y1, Y1, Y2
-	VUNPCKHPD  Y1, Y1, Y1
-	VADDPD     Y1, Y2, Y1
-	VPERM2F128 $0x20, Y1, Y1, Y2
-	VPERM2F128 $0x31, Y1, Y1, Y1
-	VADDPD     Y1, Y2, Y1
-	VMOVUPS    Y1, 14336(CX)
+	VMOVUPS      10240(CX), Y1
+	VMOVUPS      12288(CX), Y2
+	VUNPCKLPD    Y1, Y1, Y3
+	VUNPCKHPD    Y1, Y1, Y1
+	VADDPD       Y1, Y3, Y4
+	VSUBPD       Y3, Y4, Y5
+	VSUBPD       Y5, Y4, Y6
+	VSUBPD       Y6, Y3, Y3
+	VSUBPD       Y5, Y1, Y1
+	VADDPD       Y1, Y3, Y1
+	VUNPCKLPD    Y2, Y2, Y3
+	VUNPCKHPD    Y2, Y2, Y2
+	VADDPD       Y2, Y3, Y2
+	VADDPD       Y1, Y2, Y1
+	VINSERTF128  $0x01, X4, Y4, Y2
+	VEXTRACTF128 $0x01, Y4, X3
+	VBLENDPS     $0xf0, Y4, Y3, Y3
+	VADDPD       Y3, Y2, Y4
+	VSUBPD       Y2, Y4, Y5
+	VSUBPD       Y5, Y4, Y6
+	VSUBPD       Y6, Y2, Y2
+	VSUBPD       Y5, Y3, Y3
+	VADDPD       Y3, Y2, Y2
+	VINSERTF128  $0x01, X1, Y1, Y3
+	VEXTRACTF128 $0x01, Y1, X5
+	VBLENDPS     $0xf0, Y1, Y5, Y1
+	VADDPD       Y1, Y3, Y1
+	VADDPD       Y2, Y1, Y1
+	VMOVUPS      Y4, 10240(CX)
+	VMOVUPS      Y1, 12288(CX)
+	VMOVUPS      14336(CX), Y1
+	VCMPPD       $0x04, Y0, Y1, Y2
+	VTESTPS      Y2, Y2
+	JZ           tiesEnd2
+	VUNPCKLPD    Y1, Y1, Y2
+	VUNPCKHPD    Y1, Y1, Y1
+	VADDPD       Y1, Y2, Y1
+	VINSERTF128  $0x01, X1, Y1, Y2
+	VEXTRACTF128 $0x01, Y1, X3
+	VBLENDPS     $0xf0, Y1, Y3, Y1
+	VADDPD       Y1, Y2, Y1
+	VMOVUPS      Y1, 14336(CX)
 
 tiesEnd2:
 	ADDQ $+32, CX

@@ -126,45 +126,47 @@ columns3:
 	MOVQ 10408(AX), R11
 
 square4:
-	MOVQ       R9, R12
-	VMOVUPS    (R12), Y0
-	ADDQ       BX, R12
-	VMOVUPS    (R12), Y1
-	ADDQ       BX, R12
-	VMOVUPS    (R12), Y2
-	ADDQ       BX, R12
-	VMOVUPS    (R12), Y3
-	ADDQ       BX, R12
-	MOVQ       R10, R12
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VPERM2F128 $0x20, Y1, Y4, Y3
-	VPERM2F128 $0x31, Y1, Y4, Y1
-	VPERM2F128 $0x20, Y2, Y0, Y4
-	VPERM2F128 $0x31, Y2, Y0, Y0
-	VMOVUPS    Y3, (R12)
-	ADDQ       SI, R12
-	VMOVUPS    Y4, (R12)
-	ADDQ       SI, R12
-	VMOVUPS    Y1, (R12)
-	ADDQ       SI, R12
-	VMOVUPS    Y0, (R12)
-	ADDQ       SI, R12
-	SUBQ       DI, R9
-	ADDQ       $-32, R10
-	ADDQ       $-4, R11
-	CMPQ       R11, $+1
-	JGE        square4
-	ADDQ       $+32, CX
-	ADDQ       SI, DX
-	ADDQ       SI, DX
-	ADDQ       SI, DX
-	ADDQ       SI, DX
-	ADDQ       $-4, R8
-	CMPQ       R8, $+1
-	JGE        columns3
+	MOVQ         R9, R12
+	VMOVUPS      (R12), Y0
+	ADDQ         BX, R12
+	VMOVUPS      (R12), Y1
+	ADDQ         BX, R12
+	VMOVUPS      (R12), Y2
+	ADDQ         BX, R12
+	VMOVUPS      (R12), Y3
+	ADDQ         BX, R12
+	MOVQ         R10, R12
+	VUNPCKLPD    Y1, Y0, Y4
+	VUNPCKHPD    Y1, Y0, Y0
+	VUNPCKLPD    Y3, Y2, Y1
+	VUNPCKHPD    Y3, Y2, Y2
+	VINSERTF128  $0x01, X1, Y4, Y3
+	VEXTRACTF128 $0x01, Y4, X4
+	VBLENDPS     $0xf0, Y1, Y4, Y1
+	VINSERTF128  $0x01, X2, Y0, Y4
+	VEXTRACTF128 $0x01, Y0, X0
+	VBLENDPS     $0xf0, Y2, Y0, Y0
+	VMOVUPS      Y3, (R12)
+	ADDQ         SI, R12
+	VMOVUPS      Y4, (R12)
+	ADDQ         SI, R12
+	VMOVUPS      Y1, (R12)
+	ADDQ         SI, R12
+	VMOVUPS      Y0, (R12)
+	ADDQ         SI, R12
+	SUBQ         DI, R9
+	ADDQ         $-32, R10
+	ADDQ         $-4, R11
+	CMPQ         R11, $+1
+	JGE          square4
+	ADDQ         $+32, CX
+	ADDQ         SI, DX
+	ADDQ         SI, DX
+	ADDQ         SI, DX
+	ADDQ         SI, DX
+	ADDQ         $-4, R8
+	CMPQ         R8, $+1
+	JGE          columns3
 	VZEROUPPER
 	RET
 

@@ -52,7 +52,7 @@ func (m *mover[T]) Buffer() pass.View[T] {
 	if !m.plan.rearranged() {
 		return m.plainBuffer()
 	}
-	return m.take(array.RoundUp(m.N, m.plan.width)*m.pitch(), m.pitch())
+	return m.take(max(m.N+1, 4)*m.pitch(), m.pitch()) // with room to be overrun
 }
 
 // pitch returns the lanes, rounded up to whole vectors.
@@ -143,18 +143,20 @@ func (m *mover[T]) load(a array.Array, fill float64, masks ...*array.Broadcast) 
 	return m.ready(m.masked(v, scratch, fill, masks...))
 }
 
-// short tells whether the tile is packed, and its rows fall short of whole squares.
-func (m *mover[T]) short() bool { return m.plan.geometry == packed && m.Lanes < m.pitch() }
+// overruns tells whether rearranging the tile where it lies would go past its end.
+func (m *mover[T]) overruns() bool {
+	return m.plan.geometry == gathered || m.Lanes < m.pitch() || m.N*array.KindOf[T]().Size() < 16
+}
 
-// squares returns a plain view of scratch memory, with rows to spare if the tile is short.
-func (m *mover[T]) squares() pass.View[T] { return m.take(m.pitch()*m.N, m.N*m.plan.Inner) }
+// roomy returns a plain view of scratch memory that rearranging does not overrun.
+func (m *mover[T]) roomy() pass.View[T] { return m.take(m.pitch()*m.N+array.MaxWidth, m.N*m.plan.Inner) }
 
 func (m *mover[T]) ready(v pass.View[T]) pass.View[T] {
 	if !m.plan.rearranged() {
 		return v
 	}
-	if m.short() {
-		spare := m.squares()
+	if m.overruns() && len(v.Data) < m.pitch()*m.N+array.MaxWidth {
+		spare := m.roomy()
 		clear(spare.Data[copy(spare.Data, v.Data[:m.length]):])
 		v = spare
 	}
@@ -175,8 +177,8 @@ func (m *mover[T]) store(a array.Array, v pass.View[T], masks ...*array.Broadcas
 		home = m.within(a, m.offset)
 	}
 	if buffer := v; m.plan.rearranged() {
-		if v = home; v.Data == nil || m.short() {
-			v = m.squares()
+		if v = home; v.Data == nil || m.overruns() {
+			v = m.roomy()
 		}
 		if inner := m.plan.Inner; inner == 1 {
 			m.Unpack(v, buffer, m.pitch(), m.N)

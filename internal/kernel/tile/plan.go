@@ -51,7 +51,7 @@ func (p *plan) divide(l array.Layout, width, elementSize int, exponentials bool)
 	lanesIn := func(bytes int) int { return bytes / elementSize / max(l.N, 1) }
 	rearranges := width > 1 && l.N > 0 && l.Outer > 1
 	switch {
-	case rearranges && l.Inner == 1 && (l.N <= maxPackedN || l.N < packedVectors*width):
+	case rearranges && l.Inner == 1 && (l.N < packedVectors*width || exponentials && l.N < minExponentialN):
 		p.geometry, p.groupLanes = packed, max(min(lanesIn(packedTile), pass.MaxLanes)&^(width-1), width)
 		p.groups = array.CeilDiv(l.Outer, p.groupLanes)
 	case rearranges && l.Inner > 1 && l.Inner <= pass.MaxLanes/2 && l.N < minColumnTile/l.Inner:
@@ -61,6 +61,8 @@ func (p *plan) divide(l array.Layout, width, elementSize int, exponentials bool)
 		bytes := plainRowTile
 		if exponentials {
 			bytes = rowTile
+		} else if width*elementSize == 64 {
+			bytes = widePlainRowTile
 		}
 		p.geometry, p.groupLanes = rows, min(max(lanesIn(bytes), 1), pass.MaxRows)
 		p.groups = array.CeilDiv(l.Outer, p.groupLanes)

@@ -7,8 +7,9 @@ const (
 	// sums, and the exponentials hide that of the second-level cache.
 	rowTile = 64 << 10
 
-	// The same for a function that takes no exponentials, which must stay in the first level.
-	plainRowTile = 8 << 10
+	// The same for a function that takes no exponentials. With vectors of 64 bytes
+	// it outruns that cache, and must stay in the first level.
+	plainRowTile, widePlainRowTile = 32 << 10, 8 << 10
 
 	// The bytes in a tile of columns, whose sums are kept in memory beside it.
 	columnTile = 32 << 10
@@ -16,9 +17,9 @@ const (
 	// The bytes in a packed or gathered tile, which has a copy in the cache as well.
 	packedTile = 16 << 10
 
-	// Rows up to this long, or shorter than packedVectors, spend more on their
-	// ends than a transposition costs.
-	maxPackedN, packedVectors = 32, 3
+	// Rows shorter than packedVectors spend more on their ends than a transposition
+	// costs. So do those shorter than minExponentialN, if they take exponentials.
+	packedVectors, minExponentialN = 3, 32
 
 	// A pass in place over rows that end within a vector stalls at each, reading
 	// memory that it has just part written. From this length on that is negligible.

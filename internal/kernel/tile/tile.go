@@ -46,9 +46,23 @@ type Operands struct {
 
 // A viewName tells a Tile's views apart.
 type viewName struct {
-	role string
-	of   array.Array
+	role int
+	of   uintptr // the address of an array
 }
+
+// The roles of views.
+const (
+	loadedView = iota
+	maskedView
+	broadcastView
+	unmaskedView
+	outputView
+	logitsView
+	shiftedView
+	termsView
+	softmaxView
+	derivedView
+)
 
 type namedView[T Float] struct {
 	viewName
@@ -81,42 +95,35 @@ func (t *Tile[T]) enter(group, block int) {
 	t.ledger.recall(t)
 }
 
-func (t *Tile[T]) find(name viewName) (pass.View[T], bool) {
+func (t *Tile[T]) once(name viewName, build func() pass.View[T]) pass.View[T] {
 	for i := range t.views {
 		if v := &t.views[i]; v.viewName == name {
-			return v.View, true
+			return v.View
 		}
 	}
-	return pass.View[T]{}, false
-}
-
-func (t *Tile[T]) once(name viewName, build func() pass.View[T]) pass.View[T] {
-	v, ok := t.find(name)
-	if !ok {
-		v = build()
-		t.views = append(t.views, namedView[T]{name, v})
-	}
+	v := build()
+	t.views = append(t.views, namedView[T]{name, v})
 	return v
 }
 
-// Derive returns a view of the function's own, which build makes.
-func (t *Tile[T]) Derive(name string, build func() pass.View[T]) pass.View[T] {
-	return t.once(viewName{role: name}, build)
+// Derive returns the one view of the function's own, which build makes.
+func (t *Tile[T]) Derive(build func() pass.View[T]) pass.View[T] {
+	return t.once(viewName{role: derivedView}, build)
 }
 
 // Load returns the tile of a.
 func (t *Tile[T]) Load(a array.Array) pass.View[T] {
-	return t.once(viewName{"loaded", a}, func() pass.View[T] { return t.load(a, 0) })
+	return t.once(viewName{loadedView, a.Address()}, func() pass.View[T] { return t.load(a, 0) })
 }
 
 // LoadMasked returns the tile of a, with zero where the Mask is.
 func (t *Tile[T]) LoadMasked(a array.Array) pass.View[T] {
-	return t.once(viewName{"masked", a}, func() pass.View[T] { return t.load(a, 0, &t.Mask) })
+	return t.once(viewName{maskedView, a.Address()}, func() pass.View[T] { return t.load(a, 0, &t.Mask) })
 }
 
 // LoadBroadcast is LoadMasked for a Broadcast.
 func (t *Tile[T]) LoadBroadcast(b *array.Broadcast) pass.View[T] {
-	return t.once(viewName{"broadcast", b.Array}, func() pass.View[T] {
+	return t.once(viewName{broadcastView, b.Address()}, func() pass.View[T] {
 		if t.plan.geometry == rows && !t.Mask.Present() && b.Repeats(t.offset-t.First, t.Lanes, t.plan.N) {
 			row := t.take(t.N, 0)
 			t.strip.Convert(array.Floats(row.Data), array.Run(b, t.offset, t.N, &t.runCopy))
@@ -129,7 +136,7 @@ func (t *Tile[T]) LoadBroadcast(b *array.Broadcast) pass.View[T] {
 
 // Unmasked returns a view that is 0 where the Mask is, and 1 elsewhere.
 func (t *Tile[T]) Unmasked() pass.View[T] {
-	return t.once(viewName{role: "unmasked"}, func() pass.View[T] {
+	return t.once(viewName{role: unmaskedView}, func() pass.View[T] {
 		if !t.Mask.Present() {
 			return t.Uniform(1)
 		}
@@ -144,7 +151,7 @@ func (t *Tile[T]) Output(a array.Array) pass.View[T] {
 	if t.direct(a) {
 		return t.within(a, t.offset)
 	}
-	return t.once(viewName{"output", a}, t.Buffer)
+	return t.once(viewName{outputView, a.Address()}, t.Buffer)
 }
 
 // StoreGradient is Store with zero where the Mask is. It takes those elements to
@@ -166,7 +173,7 @@ func (t *Tile[T]) StoreGradient(a array.Array, v pass.View[T], factors ...*pass.
 
 // Logits returns the tile of X, with −Inf where it is masked.
 func (t *Tile[T]) Logits() pass.View[T] {
-	return t.once(viewName{role: "logits"}, func() pass.View[T] {
+	return t.once(viewName{role: logitsView}, func() pass.View[T] {
 		if t.ahead.offset == t.offset && t.Mask.Present() {
 			return t.Lookahead.Masked
 		}
@@ -179,7 +186,7 @@ func (t *Tile[T]) Shifted() pass.View[T] {
 	if t.Centered() {
 		return t.Logits()
 	}
-	return t.once(viewName{role: "shifted"}, func() pass.View[T] {
+	return t.once(viewName{role: shiftedView}, func() pass.View[T] {
 		x, dst := t.Logits(), t.Buffer()
 		t.Recenter(dst, x)
 		return dst
@@ -212,7 +219,7 @@ func (t *Tile[T]) Weigh(dst array.Array) { t.StoreTerms(t.roomForTerms(dst), t.s
 func (t *Tile[T]) WeighAll(dst array.Array) { t.StoreAllTerms(t.roomForTerms(dst), t.shift(dst)) }
 
 func (t *Tile[T]) roomForTerms(dst array.Array) pass.View[T] {
-	return t.once(viewName{role: "terms"}, func() pass.View[T] {
+	return t.once(viewName{role: termsView}, func() pass.View[T] {
 		if t.direct(dst) && t.plan.ragged() {
 			stride := array.RoundUp(t.N, t.plan.width)
 			return t.take(t.Lanes*stride, stride)
@@ -223,7 +230,7 @@ func (t *Tile[T]) roomForTerms(dst array.Array) pass.View[T] {
 
 // Terms returns those of the Logits, after a Weigh with no dst.
 func (t *Tile[T]) Terms() pass.View[T] {
-	return t.once(viewName{role: "terms"}, func() pass.View[T] {
+	return t.once(viewName{role: termsView}, func() pass.View[T] {
 		x, terms := t.Shifted(), t.Output(array.Array{})
 		t.Lookahead = pass.Lookahead[T]{Next: x, Fetch: x}
 		t.StoreAllTerms(terms, x)
@@ -251,7 +258,7 @@ func (t *Tile[T]) UnsupportedTerms() pass.View[T] {
 // Softmax returns the Output for dst, filled with the probabilities, after
 // Weigh(dst) and InvertSum. They may replace the Terms.
 func (t *Tile[T]) Softmax(dst array.Array) pass.View[T] {
-	return t.once(viewName{role: "softmax"}, func() pass.View[T] {
+	return t.once(viewName{role: softmaxView}, func() pass.View[T] {
 		if t.ledger != nil && t.direct(dst) {
 			t.Fill(&t.Gain, 1) // a block's Inv can be so small as to need that pass's care
 			return t.SoftmaxWithGain(dst)

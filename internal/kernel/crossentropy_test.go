@@ -87,7 +87,7 @@ func testCrossEntropy[T Float](t *testing.T) {
 			checkLoss[T](t, gauge, in, exact, plain)
 		}
 		for options := range 8 {
-			if in.Size() < 5000 || (i+options)%3 == 0 {
+			if in.Size() < 5000 && !testing.Short() || (i+options)%3 == 0 {
 				checkLoss[T](t, gauge, in, exact, avoidingMask(in, randomLoss[T](in.Layout, 8*i+options)))
 			}
 		}

@@ -153,6 +153,12 @@ func layouts() []Layout {
 	})
 }
 
+// affordable takes every fourth of a layout's cases, or all if it is below the
+// given size and there is time.
+func affordable(l Layout, size, number int) bool {
+	return number%4 == 0 || l.Size() < size && !testing.Short()
+}
+
 // allLayouts reach every geometry, with whole and partial vectors, tiles and blocks.
 var allLayouts = []Layout{
 	shape(1, 1, 1), shape(1, 7, 1), shape(1, 300, 1), shape(3, 0, 2), shape(0, 5, 2),

@@ -60,7 +60,7 @@ func testForward[T Float](t *testing.T) {
 	r, g := kerneltest.Seeded(1), newGauge(t, contract)
 	for i, l := range layouts() {
 		for k, s := range sources {
-			if l.Size() < 5000 || (i+k)%4 == 0 {
+			if affordable(l, 5000, i+k) {
 				checkForward[T](t, g, Input{X: Floats(draw[T](r, s, l.Size())), Layout: l})
 			}
 		}
@@ -150,7 +150,7 @@ func testTemperature[T Float](t *testing.T) {
 	r, g := kerneltest.Seeded(5), newGauge(t, contract)
 	for i, temperature := range []float64{0.07, 0.7, 3, math.Sqrt(128), 6e4, 1e-7, 1e9, 1e-30, 1e30} {
 		for k, l := range layouts() {
-			if l.Size() < 5000 || (i+k)%4 == 0 {
+			if affordable(l, 5000, i+k) {
 				s := sources[(i+k)%10]
 				x := draw[T](r, source{s.offset * temperature, s.spread * temperature}, l.Size())
 				checkForward[T](t, g, Input{X: Floats(x), Layout: l, Temperature: temperature})
@@ -215,7 +215,7 @@ func testMask[T Float](t *testing.T) {
 	g := newGauge(t, contract)
 	for i, l := range layouts() {
 		for k := range 8 {
-			if l.Size() < 20000 || (i+k)%4 == 0 {
+			if affordable(l, 20000, i+k) {
 				checkForward[T](t, g, maskedInput[T](8*i+k, l))
 			}
 		}

@@ -11,7 +11,7 @@ import (
 	"os"
 	"slices"
 	"sort"
-"sync"
+	"sync"
 )
 
 const generator = "internal/kernel/gen"

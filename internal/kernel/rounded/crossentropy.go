@@ -56,19 +56,11 @@ func CrossEntropyBackward(dst, g array.Array, in array.Input, loss kernel.Loss) 
 			if loss.Probabilities.Present() || slices.ContainsFunc(b.row(shares, k), func(share float64) bool { return share != 0 }) {
 				gain = -over(g.At(lane%g.Len()), divisor)
 			}
-			logSoftmaxGradient(b.row(p, k), b.row(shares, k), gain)
+			logSoftmaxGradient(b.row(p, k), b.row(shares, k), gain, 1)
 		}
 		b.store(dst, b.masked(shares, 0))
 	})
 	return nil
-}
-
-// CrossEntropyWithGradient returns the mean loss for the given classes, and
-// stores its gradient in dst.
-func CrossEntropyWithGradient(dst array.Array, in array.Input, classes []int) (mean float64, err error) {
-	var result [1]float64
-	err = CrossEntropyAndGradient(array.Floats(result[:]), dst, in, kernel.Loss{Classes: classes})
-	return result[0], err
 }
 
 // CrossEntropyMass stores, for each lane, the sum of the coefficients of its

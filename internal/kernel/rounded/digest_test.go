@@ -19,7 +19,7 @@ import (
 // The other tests show that the results are right. This one shows that every
 // processor agrees on them, the gradients and the loss included.
 func TestDigest(t *testing.T) {
-	const want = "2b962e7b55efcb8321f08d7efd3487eb"
+	const want = "7a6a1403cff083bb8226a47e7af8b62d"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for active := range tier.Each {
 		for _, threads := range []int{1, 3} {

@@ -69,20 +69,20 @@ func LogSoftmaxBackward(dst, g array.Array, in array.Input) {
 func finishLogSoftmax(b *batch, dst, g array.Array, p []float64) {
 	upstream := b.masked(b.load(g), 0)
 	for k := range b.lanes {
-		logSoftmaxGradient(b.row(p, k), b.row(upstream, k), 1/temperatureOf(b.in))
+		logSoftmaxGradient(b.row(p, k), b.row(upstream, k), 1, temperatureOf(b.in))
 	}
 	b.store(dst, b.masked(upstream, 0))
 }
 
-// logSoftmaxGradient overwrites g with gain·(g − p·Σ g), or with zeros if p is all zeros.
-func logSoftmaxGradient(p, g []float64, gain float64) {
+// logSoftmaxGradient overwrites g with gain·(g − p·Σ g)/temperature, or with zeros if p is all zeros.
+func logSoftmaxGradient(p, g []float64, gain, temperature float64) {
 	pivot, rest, others := split(p, g, false)
 	empty := rest == 0
 	for j, v := range p {
 		if v > dominant {
-			g[j], empty = times(gain, float64(pivot*rest)-float64(v*others)), false
+			g[j], empty = times(gain, float64(pivot*rest)-float64(v*others))/temperature, false
 		} else {
-			g[j] = times(gain, g[j]-float64(v*(others+pivot)))
+			g[j] = times(gain, g[j]-float64(v*(others+pivot))) / temperature
 		}
 	}
 	if empty {

@@ -181,7 +181,7 @@ func TestLossCases(t *testing.T) {
 	}
 
 	x := []float32{1, 2}
-	if _, err := CrossEntropyWithGradient(array.Floats(x), array.Lane(x), []int{2}); err == nil || x[0] != 1 {
+	if err := CrossEntropyAndGradient(array.Floats(x[1:]), array.Floats(x), array.Lane(x), kernel.Loss{Classes: []int{2}}); err == nil || x[0] != 1 {
 		t.Errorf("a class out of range gave %v and left %v", err, x)
 	}
 }
@@ -210,10 +210,17 @@ func TestKeptFormsAgree(t *testing.T) {
 			agree("log-sum-exp gradient", dst)
 		}
 	}
-	sums := make([]float64, 2)
-	SumScaledLanes(array.Floats(sums), arrayOf(array.Float64, 2, 0, 3), array.Input{X: arrayOf(array.Float64, 1, 2, inf, inf, 3, 4), Layout: shape(3, 2, 1)})
-	if !slices.Equal(sums, []float64{11, 16}) {
-		t.Errorf("the sum of scaled lanes is %v", sums)
+}
+
+// One over this temperature is beyond float64.
+func TestGradientsAtTheLeastTemperature(t *testing.T) {
+	p := array.Input{X: arrayOf(array.Float64, 0.5, 0.5, 0), Layout: shape(1, 3, 1), Temperature: 0x1p-1074}
+	g, got := arrayOf(array.Float64, 0x1p-60, 0x3p-60, 0), make([]float64, 3)
+	if SoftmaxBackward(array.Floats(got), g, p); !slices.Equal(got, []float64{-0x1p1013, 0x1p1013, 0}) {
+		t.Errorf("softmax's is %v", got)
+	}
+	if LogSoftmaxBackwardFromSoftmax(array.Floats(got), g, p); !slices.Equal(got, []float64{-0x1p1014, 0x1p1014, 0}) {
+		t.Errorf("log-softmax's is %v", got)
 	}
 }
 

@@ -3,7 +3,6 @@ package rounded
 import (
 	"github.com/maxshift-go/maxshift/internal/kernel"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // A function here that has "And" in its name also stores what its gradient
@@ -70,19 +69,4 @@ func scaled(gain, v float64) float64 {
 		return 0
 	}
 	return times(gain, v)
-}
-
-// SumScaledLanes stores in dst, which has the length of a lane, the sum of the
-// lanes that ScaleLanes would store.
-func SumScaledLanes(dst, g array.Array, in array.Input) {
-	sums := make([]wide.Float, in.N)
-	for lane := range in.Lanes() {
-		gain := g.At(lane % g.Len())
-		for j := range sums {
-			sums[j] = sums[j].Plus(scaled(gain, in.X.At(in.Index(lane, j))))
-		}
-	}
-	for j, sum := range sums {
-		dst.Set(j, oneNaN(sum.Float64()))
-	}
 }

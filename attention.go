@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/attention"
 )
 
@@ -123,10 +123,10 @@ func (a Attention[T]) problem(q, k, v []T) attention.Problem[T] {
 	operand[T]{"v", v}.checkSize(p.Batch, p.KeyHeads, p.Capacity, p.ValueWidth)
 	scores := [4]int{p.Batch, p.Heads, p.Queries, p.Keys}
 	if a.Mask != nil {
-		p.Mask = overlay("Mask", kernel.Bools(a.Mask), a.MaskShape, scores)
+		p.Mask = overlay("Mask", array.Bools(a.Mask), a.MaskShape, scores)
 	}
 	if a.Bias != nil {
-		p.Bias = overlay("Bias", kernel.Floats(a.Bias), a.BiasShape, scores)
+		p.Bias = overlay("Bias", array.Floats(a.Bias), a.BiasShape, scores)
 	}
 	return p
 }

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/maxshift-go/maxshift/internal/argument"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/attention"
 )
 
@@ -54,7 +54,7 @@ func checkApart[T Float](results, operands []operand[T]) {
 }
 
 // overlay lays a mask or a bias over the scores, or panics.
-func overlay(name string, data kernel.Array, shape, scores [4]int) attention.Overlay {
+func overlay(name string, data array.Array, shape, scores [4]int) attention.Overlay {
 	shape = cmp.Or(shape, scores)
 	var strides [4]int
 	for axis, stride := 3, 1; axis >= 0; axis-- {

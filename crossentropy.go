@@ -5,6 +5,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/argument"
 	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // CrossEntropy returns the mean over the lanes of −LogSoftmax(x)[class], and sets
@@ -14,9 +15,9 @@ import (
 // A class out of range is an error, and then dst is unchanged. Package op has
 // the loss with weights, smoothing and other targets.
 func CrossEntropy[T Float](dst, x []T, classes []int, l Layout) (mean T, err error) {
-	argument.CheckMap(dst, "x", x, kernel.Layout(l))
-	argument.CheckLength("classes", len(classes), l.Outer*l.Inner, kernel.Layout(l))
-	loss, err := kernel.CrossEntropyWithGradient(kernel.Floats(dst), input(kernel.Floats(x), l), classes)
+	argument.CheckMap(dst, "x", x, array.Layout(l))
+	argument.CheckLength("classes", len(classes), l.Outer*l.Inner, array.Layout(l))
+	loss, err := kernel.CrossEntropyWithGradient(array.Floats(dst), input(array.Floats(x), l), classes)
 	if err != nil {
 		return 0, fmt.Errorf("maxshift: %w", err)
 	}

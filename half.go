@@ -5,6 +5,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/argument"
 	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // Half is the 16-bit types. Functions on them compute in float32 and round
@@ -16,18 +17,18 @@ type Half interface {
 
 // LogSumExpHalf is [LogSumExpAlong] in half precision.
 func LogSumExpHalf[H Half](dst, x []H, l Layout) {
-	argument.CheckReduction("dst", dst, "x", x, kernel.Layout(l))
+	argument.CheckReduction("dst", dst, "x", x, array.Layout(l))
 	kernel.LogSumExp(argument.Halves(dst), input(argument.Halves(x), l))
 }
 
 // SoftmaxHalf is [SoftmaxAlong] in half precision.
 func SoftmaxHalf[H Half](dst, x []H, l Layout) {
-	argument.CheckMap(dst, "x", x, kernel.Layout(l))
+	argument.CheckMap(dst, "x", x, array.Layout(l))
 	kernel.Softmax(argument.Halves(dst), input(argument.Halves(x), l))
 }
 
 // LogSoftmaxHalf is [LogSoftmaxAlong] in half precision.
 func LogSoftmaxHalf[H Half](dst, x []H, l Layout) {
-	argument.CheckMap(dst, "x", x, kernel.Layout(l))
+	argument.CheckMap(dst, "x", x, array.Layout(l))
 	kernel.LogSoftmax(argument.Halves(dst), input(argument.Halves(x), l))
 }

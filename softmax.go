@@ -3,6 +3,7 @@ package maxshift
 import (
 	"github.com/maxshift-go/maxshift/internal/argument"
 	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // Float is the types that the functions compute in.
@@ -41,18 +42,18 @@ func LogSoftmax[T Float](dst, x []T) (lse T) {
 // LogSumExpAlong sets dst, which has Outer×Inner elements, to the [LogSumExp]
 // of each lane of x.
 func LogSumExpAlong[T Float](dst, x []T, l Layout) {
-	argument.CheckReduction("dst", dst, "x", x, kernel.Layout(l))
-	kernel.LogSumExp(kernel.Floats(dst), input(kernel.Floats(x), l))
+	argument.CheckReduction("dst", dst, "x", x, array.Layout(l))
+	kernel.LogSumExp(array.Floats(dst), input(array.Floats(x), l))
 }
 
 // SoftmaxAlong sets each lane of dst to the [Softmax] of that lane of x.
 func SoftmaxAlong[T Float](dst, x []T, l Layout) {
-	argument.CheckMap(dst, "x", x, kernel.Layout(l))
-	kernel.Softmax(kernel.Floats(dst), input(kernel.Floats(x), l))
+	argument.CheckMap(dst, "x", x, array.Layout(l))
+	kernel.Softmax(array.Floats(dst), input(array.Floats(x), l))
 }
 
 // LogSoftmaxAlong sets each lane of dst to the [LogSoftmax] of that lane of x.
 func LogSoftmaxAlong[T Float](dst, x []T, l Layout) {
-	argument.CheckMap(dst, "x", x, kernel.Layout(l))
-	kernel.LogSoftmax(kernel.Floats(dst), input(kernel.Floats(x), l))
+	argument.CheckMap(dst, "x", x, array.Layout(l))
+	kernel.LogSoftmax(array.Floats(dst), input(array.Floats(x), l))
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // matrixProduct multiplies matrices, in the last two axes, batch by batch.
@@ -63,9 +63,9 @@ func (f matrixProduct) Eval(dst dense.Array, in []dense.Array) error {
 	return nil
 }
 
-type gemm[T kernel.Float] func(tA, tB blas.Transpose, m, n, k int, alpha T, a []T, lda int, b []T, ldb int, beta T, c []T, ldc int)
+type gemm[T array.Float] func(tA, tB blas.Transpose, m, n, k int, alpha T, a []T, lda int, b []T, ldb int, beta T, c []T, ldc int)
 
-func multiply[T kernel.Float](gemm gemm[T], f matrixProduct, dst, a, b dense.Array) {
+func multiply[T array.Float](gemm gemm[T], f matrixProduct, dst, a, b dense.Array) {
 	m, k := sides(a.Shape, f.transposeA)
 	_, n := sides(b.Shape, f.transposeB)
 	x, y, z := dense.Floats[T](a), dense.Floats[T](b), dense.Floats[T](dst)

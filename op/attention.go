@@ -9,7 +9,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	fused "github.com/maxshift-go/maxshift/internal/kernel/attention"
 )
 
@@ -119,7 +119,7 @@ func (f attention) EvalAll(out, in []dense.Array) error {
 	return attend[float64](f, out, in)
 }
 
-func attend[T kernel.Float](f attention, out, in []dense.Array) error {
+func attend[T array.Float](f attention, out, in []dense.Array) error {
 	p, err := attentionProblem[T](f, in)
 	if err == nil {
 		fused.Forward(dense.Floats[T](out[0]), dense.Floats[T](out[1]), p)
@@ -161,7 +161,7 @@ func (f attentionGradient) EvalAll(out, in []dense.Array) error {
 	return attendBackward[float64](f.forward, out, in)
 }
 
-func attendBackward[T kernel.Float](f attention, out, in []dense.Array) error {
+func attendBackward[T array.Float](f attention, out, in []dense.Array) error {
 	p, err := attentionProblem[T](f, in)
 	if floats := dense.Floats[T]; err == nil {
 		dst := fused.Gradients[T]{Q: floats(out[attentionQ]), K: floats(out[attentionK]), V: floats(out[attentionV]), Bias: floats(out[attentionBias])}

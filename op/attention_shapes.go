@@ -8,7 +8,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	fused "github.com/maxshift-go/maxshift/internal/kernel/attention"
 )
 
@@ -100,7 +100,7 @@ func requireOver(r *graph.Resizing, i int, shape tensor.Shape) {
 	r.In = r.In[:len(r.In)-1]
 }
 
-func attentionProblem[T kernel.Float](f attention, in []dense.Array) (*fused.Problem[T], error) {
+func attentionProblem[T array.Float](f attention, in []dense.Array) (*fused.Problem[T], error) {
 	q, k, v := in[attentionQ], in[attentionK], in[attentionV]
 	s, err := f.shapes(q.Shape, k.Shape, v.Shape)
 	if err != nil {

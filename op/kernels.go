@@ -2,19 +2,20 @@ package op
 
 import (
 	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/rounded"
 )
 
 // kernels are the functions of which there are two versions.
 type kernels struct {
-	softmax               func(dst kernel.Array, in kernel.Input)
-	logSoftmax, logSumExp func(dst kernel.Array, in kernel.Input) float64
+	softmax               func(dst array.Array, in array.Input)
+	logSoftmax, logSumExp func(dst array.Array, in array.Input) float64
 
-	logSoftmaxAndSoftmax, logSumExpAndGradient      func(dst, kept kernel.Array, in kernel.Input)
-	softmaxBackward, logSoftmaxBackward, scaleLanes func(dst, g kernel.Array, in kernel.Input)
+	logSoftmaxAndSoftmax, logSumExpAndGradient      func(dst, kept array.Array, in array.Input)
+	softmaxBackward, logSoftmaxBackward, scaleLanes func(dst, g array.Array, in array.Input)
 
-	crossEntropy, crossEntropyMass func(dst kernel.Array, in kernel.Input, loss kernel.Loss) error
-	crossEntropyAndGradient        func(dst, dx kernel.Array, in kernel.Input, loss kernel.Loss) error
+	crossEntropy, crossEntropyMass func(dst array.Array, in array.Input, loss kernel.Loss) error
+	crossEntropyAndGradient        func(dst, dx array.Array, in array.Input, loss kernel.Loss) error
 }
 
 var fastKernels = kernels{
@@ -32,7 +33,7 @@ var fastKernels = kernels{
 }
 
 var exactKernels = kernels{
-	softmax:                 func(dst kernel.Array, in kernel.Input) { rounded.Softmax(dst, in) },
+	softmax:                 func(dst array.Array, in array.Input) { rounded.Softmax(dst, in) },
 	logSoftmax:              rounded.LogSoftmax,
 	logSumExp:               rounded.LogSumExp,
 	logSoftmaxAndSoftmax:    rounded.LogSoftmaxAndSoftmax,

@@ -8,22 +8,22 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // lanes says that a function runs along the axes from first up to end.
 type lanes struct{ first, end int }
 
-func (l lanes) layout(shape tensor.Shape) kernel.Layout {
-	return kernel.Layout{
+func (l lanes) layout(shape tensor.Shape) array.Layout {
+	return array.Layout{
 		Outer: shape[:l.first].TotalSize(),
 		N:     shape[l.first:l.end].TotalSize(),
 		Inner: shape[l.end:].TotalSize(),
 	}
 }
 
-func (l lanes) input(x, mask dense.Array) kernel.Input {
-	return kernel.Input{X: x.Kernel(), Layout: l.layout(x.Shape), Mask: mask.Broadcast(x.Shape)}
+func (l lanes) input(x, mask dense.Array) array.Input {
+	return array.Input{X: x.Kernel(), Layout: l.layout(x.Shape), Mask: mask.Broadcast(x.Shape)}
 }
 
 // collapsed returns the shape of one number to a lane that broadcasts over shape.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/linear"
 )
 
@@ -110,7 +110,7 @@ func (f linearLoss) evaluate(out []dense.Array, upstream dense.Array, in []dense
 	return evaluateLinear[float64](f, out, upstream, in)
 }
 
-func evaluateLinear[T kernel.Float](f linearLoss, out []dense.Array, upstream dense.Array, in []dense.Array) error {
+func evaluateLinear[T array.Float](f linearLoss, out []dense.Array, upstream dense.Array, in []dense.Array) error {
 	x, w, floats := in[linearX], in[linearW], dense.Floats[T]
 	rows := x.Shape[:len(x.Shape)-1]
 	_, options := loss{options: f.options}.operands([]dense.Array{x, in[linearTargets], {}})

@@ -8,6 +8,7 @@ import (
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
 	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // loss is what cross-entropy shares with its derivatives. A lane's loss is
@@ -26,7 +27,7 @@ func (l loss) softmax() tempered {
 }
 
 // operands takes the logits, the targets and the mask.
-func (l loss) operands(in []dense.Array) (kernel.Input, kernel.Loss) {
+func (l loss) operands(in []dense.Array) (array.Input, kernel.Loss) {
 	k := kernel.Loss{
 		ClassWeights: l.options.ClassWeights,
 		Ignore:       l.options.Ignore,

@@ -9,7 +9,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // Softmax returns exp(x) / Σ exp(x) along axes, by default the last.
@@ -84,7 +84,7 @@ type tempered struct {
 	temperature float64
 }
 
-func (t tempered) input(x, mask dense.Array) kernel.Input {
+func (t tempered) input(x, mask dense.Array) array.Input {
 	in := t.lanes.input(x, mask)
 	in.Temperature = t.temperature
 	if t.exactness {

@@ -5,7 +5,7 @@ import (
 
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // Most of this file computes in float64, converting this many elements at a time.
@@ -16,7 +16,7 @@ func Add(dst, a, b View, scale float64) {
 	byRuns(dst, a, b, scale, addRun[float32], addRun[float64])
 }
 
-func addRun[T kernel.Float](dst, a, b []T, aStep, bStep int, scale float64) {
+func addRun[T array.Float](dst, a, b []T, aStep, bStep int, scale float64) {
 	for i := range dst {
 		// The conversion forbids a fused multiply-add, whose bits differ.
 		dst[i] = T(float64(a[i*aStep]) + float64(scale*float64(b[i*bStep])))
@@ -29,7 +29,7 @@ func Multiply(dst Array, a, b View, scale float64) {
 	byRuns(dst.View(), a, b, scale, multiplyRun[float32], multiplyRun[float64])
 }
 
-func multiplyRun[T kernel.Float](dst, a, b []T, aStep, bStep int, scale float64) {
+func multiplyRun[T array.Float](dst, a, b []T, aStep, bStep int, scale float64) {
 	for i := range dst {
 		x, y := float64(a[i*aStep]), scale*float64(b[i*bStep])
 		product := x * y
@@ -41,7 +41,7 @@ func multiplyRun[T kernel.Float](dst, a, b []T, aStep, bStep int, scale float64)
 }
 
 // A run fills dst from evenly spaced elements of a and b.
-type run[T kernel.Float] func(dst, a, b []T, aStep, bStep int, scale float64)
+type run[T array.Float] func(dst, a, b []T, aStep, bStep int, scale float64)
 
 // byRuns spares Combine's copies where it can, and gives the same bits.
 func byRuns(dst, a, b View, scale float64, single run[float32], double run[float64]) {

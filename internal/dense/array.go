@@ -12,7 +12,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // The half-precision dtypes.
@@ -70,36 +70,36 @@ func (a Array) Part(i int) Array {
 }
 
 // Kernel returns a's floats or bools as the kernels take them.
-func (a Array) Kernel() kernel.Array { return kernelArray(a.Dtype, a.data) }
+func (a Array) Kernel() array.Array { return kernelArray(a.Dtype, a.data) }
 
 // Floats returns the elements of an Array whose dtype is T's.
-func Floats[T kernel.Float](a Array) []T { return elements[T](a.data) }
+func Floats[T array.Float](a Array) []T { return elements[T](a.data) }
 
 // Broadcast lays a over shape, as NumPy would.
-func (a Array) Broadcast(shape tensor.Shape) kernel.Broadcast {
+func (a Array) Broadcast(shape tensor.Shape) array.Broadcast {
 	if !a.Present() {
-		return kernel.Broadcast{}
+		return array.Broadcast{}
 	}
-	return kernel.Broadcast{Array: a.Kernel(), Shape: shape, Strides: a.Over(shape).strides}
+	return array.Broadcast{Array: a.Kernel(), Shape: shape, Strides: a.Over(shape).strides}
 }
 
-func kernelArray(dtype tensor.Dtype, data []byte) kernel.Array {
+func kernelArray(dtype tensor.Dtype, data []byte) array.Array {
 	switch dtype {
 	case tensor.Float32:
-		return kernel.Floats(elements[float32](data))
+		return array.Floats(elements[float32](data))
 	case tensor.Float64:
-		return kernel.Floats(elements[float64](data))
+		return array.Floats(elements[float64](data))
 	case Float16:
-		return kernel.Halves(kernel.Float16, elements[uint16](data))
+		return array.Halves(array.Float16, elements[uint16](data))
 	case BFloat16:
-		return kernel.Halves(kernel.BFloat16, elements[uint16](data))
+		return array.Halves(array.BFloat16, elements[uint16](data))
 	case tensor.Bool:
-		return kernel.Bools(elements[bool](data))
+		return array.Bools(elements[bool](data))
 	}
-	return kernel.Array{}
+	return array.Array{}
 }
 
-type element interface{ integer | kernel.Float | ~bool }
+type element interface{ integer | array.Float | ~bool }
 
 func elements[E element](data []byte) []E {
 	if len(data) == 0 {

@@ -5,7 +5,7 @@ import (
 
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // A cursor walks a View in row-major order, in runs of evenly spaced elements.
@@ -94,13 +94,13 @@ func (c *cursor) write(values []float64) {
 	}
 }
 
-func load[T kernel.Float](values []float64, from []T, step int) {
+func load[T array.Float](values []float64, from []T, step int) {
 	for i := range values {
 		values[i] = float64(from[i*step])
 	}
 }
 
-func store[T kernel.Float](to []T, step int, values []float64) {
+func store[T array.Float](to []T, step int, values []float64) {
 	for i, v := range values {
 		to[i*step] = T(v)
 	}

@@ -3,7 +3,7 @@ package dense
 import (
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -64,7 +64,7 @@ func (a Array) addRows(sums []wide.Float, start, n, step int) {
 	}
 }
 
-func addRows[T kernel.Float](sums []wide.Float, rows []T, n, step int) {
+func addRows[T array.Float](sums []wide.Float, rows []T, n, step int) {
 	if len(sums) == 1 {
 		sum := sums[0] // in registers
 		for i := range n {

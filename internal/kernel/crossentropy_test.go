@@ -6,12 +6,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
 
 // randomLoss turns on the options whose bits are set.
-func randomLoss[T Float](l Layout, options int) Loss {
+func randomLoss[T Float](l array.Layout, options int) Loss {
 	r := kerneltest.Seeded(uint64(options))
 	loss := Loss{Reduction: Reduction(options % 3)}
 	if options&1 != 0 {
@@ -23,7 +24,7 @@ func randomLoss[T Float](l Layout, options int) Loss {
 		}
 	}
 	if options&4 != 0 {
-		loss.Probabilities = Floats(make([]T, l.Size()))
+		loss.Probabilities = array.Floats(make([]T, l.Size()))
 		for i := range l.Size() {
 			loss.Probabilities.Set(i, float64(r.IntN(3))*r.Float64()/float64(l.N))
 		}
@@ -156,7 +157,7 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 	}
 	checkAll[T](t, gauge, "loss", l, wants, func(dst Array) { must(CrossEntropy(dst, in, loss)) })
 	checkAll[T](t, gauge, "mass", l, masses, func(dst Array) { must(CrossEntropyMass(dst, in, loss)) })
-	spareLosses, spareGradient := Floats(make([]T, len(wants))), Floats(make([]T, l.Size()))
+	spareLosses, spareGradient := array.Floats(make([]T, len(wants))), array.Floats(make([]T, l.Size()))
 	checkAll[T](t, gauge, "loss beside gradient", l, wants, func(dst Array) { must(CrossEntropyAndGradient(dst, spareGradient, in, loss)) })
 	checkAll[T](t, gauge, "gradient", l, gradient, func(dst Array) { must(CrossEntropyAndGradient(spareLosses, dst, in, loss)) })
 	if loss.Ignore != nil || loss.dense() {
@@ -171,10 +172,10 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 }
 
 func TestTargetOutOfRange(t *testing.T) {
-	in := Input{X: Floats(make([]float32, 6)), Layout: shape(2, 3, 1)}
+	in := Input{X: array.Floats(make([]float32, 6)), Layout: shape(2, 3, 1)}
 	for _, class := range []int{3, -1, math.MinInt} {
 		dst, loss := junk[float32](6), Loss{Classes: []int{0, class}}
-		for _, err := range []error{CrossEntropy(Floats(dst), in, loss), CrossEntropyAndGradient(in.X, Floats(dst), in, loss)} {
+		for _, err := range []error{CrossEntropy(array.Floats(dst), in, loss), CrossEntropyAndGradient(in.X, array.Floats(dst), in, loss)} {
 			if err == nil || !strings.Contains(err.Error(), "position 1 is out of range for 3 classes") {
 				t.Errorf("class %d: got error %v", class, err)
 			}

@@ -37,8 +37,8 @@ func TestEveryFloat32(t *testing.T) {
 			wantP[larger], wantP[smaller], wantLog[larger], wantLog[smaller] = 1/(1+e), e/(1+e), -log, gap-log
 		}
 		onEveryTier(func() {
-			Softmax(Floats(p), Input{X: Floats(x), Layout: l})
-			LogSoftmax(Floats(logP), Input{X: Floats(x), Layout: l})
+			Softmax(array.Floats(p), Input{X: array.Floats(x), Layout: l})
+			LogSoftmax(array.Floats(logP), Input{X: array.Floats(x), Layout: l})
 			for name, r := range map[string]struct {
 				got  []float32
 				want []float64

@@ -15,12 +15,12 @@ import (
 type operands struct {
 	dst, kept, reduced, g, perLane Array
 	in                             Input
-	mask, weights                  Broadcast
+	mask, weights                  array.Broadcast
 	classes                        []int
 	classWeights                   []float64
 }
 
-func (o *operands) under(mask Broadcast, temperature float64) Input {
+func (o *operands) under(mask array.Broadcast, temperature float64) Input {
 	return Input{X: o.in.X, Layout: o.in.Layout, Mask: mask, Temperature: temperature}
 }
 
@@ -53,7 +53,7 @@ var functions = []struct {
 }
 
 // newOperands fills arrays that come from allocate. The layout is not empty.
-func newOperands(l Layout, kind Kind, allocate func(Kind, int) Array) *operands {
+func newOperands(l array.Layout, kind array.Kind, allocate func(array.Kind, int) Array) *operands {
 	r := kerneltest.Seeded(13)
 	filled := func(n int) Array {
 		a := allocate(kind, n)
@@ -65,10 +65,10 @@ func newOperands(l Layout, kind Kind, allocate func(Kind, int) Array) *operands 
 	o := &operands{
 		dst: filled(l.Size()), kept: filled(l.Size()), reduced: filled(l.Lanes()), g: filled(l.Size()), perLane: filled(l.Lanes()),
 		in:      Input{X: filled(l.Size()), Layout: l},
-		mask:    Broadcast{Array: allocate(Bool, l.Size()), Shape: []int{l.Size()}, Strides: []int{1}},
+		mask:    array.Broadcast{Array: allocate(array.Bool, l.Size()), Shape: []int{l.Size()}, Strides: []int{1}},
 		classes: make([]int, l.Lanes()), classWeights: draw[float64](r, source{5, 1}, l.N),
 	}
-	o.weights = Broadcast{Array: o.g, Shape: o.mask.Shape, Strides: o.mask.Strides}
+	o.weights = array.Broadcast{Array: o.g, Shape: o.mask.Shape, Strides: o.mask.Strides}
 	for i := range l.Size() {
 		array.Elements[bool](o.mask.Array)[i] = r.IntN(4) > 0
 	}
@@ -78,9 +78,9 @@ func newOperands(l Layout, kind Kind, allocate func(Kind, int) Array) *operands 
 	return o
 }
 
-func onHeap(kind Kind, n int) Array {
-	if kind == Bool {
-		return Bools(make([]bool, n))
+func onHeap(kind array.Kind, n int) Array {
+	if kind == array.Bool {
+		return array.Bools(make([]bool, n))
 	}
 	return newArray(kind, n)
 }
@@ -91,7 +91,7 @@ func (o *operands) results() []byte {
 }
 
 // threadedLayouts are large enough to share, by groups or by blocks.
-var threadedLayouts = []Layout{shape(140, 1000, 1), shape(14000, 10, 1), shape(2, 21, 3400), shape(1, 140000, 1), shape(1, 2100, 70), shape(12, 66000, 1)}
+var threadedLayouts = []array.Layout{shape(140, 1000, 1), shape(14000, 10, 1), shape(2, 21, 3400), shape(1, 140000, 1), shape(1, 2100, 70), shape(12, 66000, 1)}
 
 func TestSameBitsForAnyThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
@@ -99,7 +99,7 @@ func TestSameBitsForAnyThreads(t *testing.T) {
 		if testing.Short() && i%3 != 0 {
 			continue
 		}
-		o := newOperands(l, []Kind{Float32, Float64}[i%2], onHeap)
+		o := newOperands(l, []array.Kind{array.Float32, array.Float64}[i%2], onHeap)
 		for _, f := range functions {
 			var first []byte
 			for _, threads := range []int{1, 2, 5} {
@@ -120,7 +120,7 @@ func TestSameBitsForAnyThreads(t *testing.T) {
 func TestConcurrentCallers(t *testing.T) {
 	var callers sync.WaitGroup
 	for _, l := range threadedLayouts[:5] {
-		o := newOperands(l, Float32, onHeap)
+		o := newOperands(l, array.Float32, onHeap)
 		Softmax(o.dst, o.in)
 		alone := o.results()
 		callers.Add(1)
@@ -141,8 +141,8 @@ func TestNoAllocation(t *testing.T) {
 	if raceDetector {
 		t.Skip("sync.Pool drops workers on purpose under the race detector")
 	}
-	for _, l := range []Layout{shape(1, 10, 1), shape(40, 10, 1), shape(3, 100, 1), shape(2, 5, 40), shape(1, 70000, 1)} {
-		for _, kind := range []Kind{Float32, Float64, Float16} {
+	for _, l := range []array.Layout{shape(1, 10, 1), shape(40, 10, 1), shape(3, 100, 1), shape(2, 5, 40), shape(1, 70000, 1)} {
+		for _, kind := range []array.Kind{array.Float32, array.Float64, array.Float16} {
 			o := newOperands(l, kind, onHeap)
 			for _, f := range functions {
 				// A collection can empty the pools, but not twice running.

@@ -62,11 +62,11 @@ type want struct {
 func (e *estimate) want() want { return want{e.value(), e.scale} }
 
 // checkAll runs f on every tier and compares its result with wants.
-func checkAll[T Float](t *testing.T, g *gauge, name string, l Layout, wants []want, f func(dst Array)) {
+func checkAll[T Float](t *testing.T, g *gauge, name string, l array.Layout, wants []want, f func(dst Array)) {
 	t.Helper()
 	onEveryTier(func() {
 		got := junk[T](len(wants))
-		f(Floats(got))
+		f(array.Floats(got))
 		for i, w := range wants {
 			check(t, g, place{name, l, -1, i}, got[i], w.value, w.scale)
 		}
@@ -100,13 +100,13 @@ func gradientInputs[T Float]() (inputs []Input) {
 	r := kerneltest.Seeded(7)
 	for i, l := range layouts() {
 		x := draw[T](r, source{sources[i%10].offset, 6}, l.Size())
-		inputs = append(inputs, Input{X: Floats(x), Layout: l})
+		inputs = append(inputs, Input{X: array.Floats(x), Layout: l})
 		if l.Size() < 5000 || i%2 == 0 {
 			in := maskedInput[T](i, l)
 			if in.Temperature = 2; l.Size() > 0 && i%3 == 0 {
 				in.X.Set(l.Size()/2, nan)
 			}
-			inputs = append(inputs, in, Input{X: Floats(withSpecials(uint64(i), slices.Clone(x), l)), Layout: l})
+			inputs = append(inputs, in, Input{X: array.Floats(withSpecials(uint64(i), slices.Clone(x), l)), Layout: l})
 		}
 	}
 	return inputs
@@ -125,7 +125,7 @@ func testBackward[T Float](t *testing.T) {
 		g, perLane, y := draw[T](r, source{0, 1}, l.Size()), draw[T](r, source{0, 1}, l.Lanes()), make([]T, l.Size())
 		ofSoftmax, ofLog, ofLSE := make([]want, l.Size()), make([]want, l.Size()), make([]want, l.Size())
 		for lane, exact := range exactLanes(in) {
-			upstream := laneOf(Floats(g), l, lane)
+			upstream := laneOf(array.Floats(g), l, lane)
 			var mean estimate
 			for j, p := range exact.Softmax {
 				i := l.Index(lane, j)
@@ -144,8 +144,8 @@ func testBackward[T Float](t *testing.T) {
 			}
 		}
 		ys := in
-		ys.X = Floats(y)
-		checkAll[T](t, gauge, "softmax", l, ofSoftmax, func(dst Array) { SoftmaxBackward(dst, Floats(g), ys) })
+		ys.X = array.Floats(y)
+		checkAll[T](t, gauge, "softmax", l, ofSoftmax, func(dst Array) { SoftmaxBackward(dst, array.Floats(g), ys) })
 		checkAll[T](t, gauge, "log-softmax", l, ofLog, func(dst Array) {
 			copy(array.Elements[T](dst), g)
 			LogSoftmaxBackward(dst, dst, in)
@@ -154,13 +154,13 @@ func testBackward[T Float](t *testing.T) {
 			p := in
 			p.X = dst
 			Softmax(dst, in)
-			LogSoftmaxBackwardFromSoftmax(dst, Floats(g), p)
+			LogSoftmaxBackwardFromSoftmax(dst, array.Floats(g), p)
 		})
 		checkAll[T](t, gauge, "log-sum-exp, kept", l, ofLSE, func(dst Array) {
 			LogSumExpAndGradient(absent, dst, in)
-			ScaleLanes(dst, Floats(perLane), Input{X: dst, Layout: l})
+			ScaleLanes(dst, array.Floats(perLane), Input{X: dst, Layout: l})
 		})
-		checkAll[T](t, gauge, "log-sum-exp", l, ofLSE, func(dst Array) { LogSumExpBackward(dst, Floats(perLane), in) })
+		checkAll[T](t, gauge, "log-sum-exp", l, ofLSE, func(dst Array) { LogSumExpBackward(dst, array.Floats(perLane), in) })
 	}
 }
 
@@ -168,7 +168,7 @@ func TestSoftmaxGradientOfAConfidentClass(t *testing.T) {
 	eachTier(t, func(t *testing.T) {
 		const small = 4.248354255291589e-18
 		y, got := []float64{1, small}, make([]float64, 2)
-		SoftmaxBackward(Floats(got), Floats([]float64{1, 0}), array.Lane(y))
+		SoftmaxBackward(array.Floats(got), array.Floats([]float64{1, 0}), array.Lane(y))
 		if !slices.Equal(got, []float64{small, -small}) {
 			t.Errorf("got %v, want ±%v", got, small)
 		}
@@ -178,15 +178,15 @@ func TestSoftmaxGradientOfAConfidentClass(t *testing.T) {
 // The gain is folded into the probabilities only if it is small enough.
 func TestLogSumExpGradientAtAnyGain(t *testing.T) {
 	gains := []float32{0, -1, 1e-44, -1e-30, 3e-8, 16384, -16385, 1e30, 3e38}
-	l := Layout{Outer: len(gains), N: 5, Inner: 1}
-	in := Input{X: Floats(slices.Repeat([]float32{0, -1, -20, -60, float32(-inf)}, l.Outer)), Layout: l}
+	l := array.Layout{Outer: len(gains), N: 5, Inner: 1}
+	in := Input{X: array.Floats(slices.Repeat([]float32{0, -1, -20, -60, float32(-inf)}, l.Outer)), Layout: l}
 	var wants []want
 	for lane, exact := range exactLanes(in) {
 		for _, p := range exact.Softmax {
 			wants = append(wants, want{value: oracle.Value{Rounded: p.Rounded * float64(gains[lane])}})
 		}
 	}
-	checkAll[float32](t, newGauge(t, contract), "gradient", l, wants, func(dst Array) { LogSumExpBackward(dst, Floats(gains), in) })
+	checkAll[float32](t, newGauge(t, contract), "gradient", l, wants, func(dst Array) { LogSumExpBackward(dst, array.Floats(gains), in) })
 }
 
 // One over such a temperature is beyond the type, though the gradient need not be.
@@ -196,7 +196,7 @@ func TestGradientsAtExtremeTemperatures(t *testing.T) {
 }
 
 func testExtremeTemperatures[T Float](t *testing.T, temperatures ...float64) {
-	gauge, l := newGauge(t, gradientLimit), Layout{Outer: 3, N: 3, Inner: 1}
+	gauge, l := newGauge(t, gradientLimit), array.Layout{Outer: 3, N: 3, Inner: 1}
 	for _, temperature := range temperatures {
 		size := 0x1p-60
 		if temperature > 1 {
@@ -209,8 +209,8 @@ func testExtremeTemperatures[T Float](t *testing.T, temperatures ...float64) {
 			return wants
 		}
 		s := T(size)
-		p := Input{X: Floats([]T{0, 1, 0, 0.5, 0.5, 0, 0.5, 0.5, 0}), Layout: l, Temperature: temperature}
-		g := Floats([]T{s, 2 * s, 3 * s, s, s, 0, s, 3 * s, 0})
+		p := Input{X: array.Floats([]T{0, 1, 0, 0.5, 0.5, 0, 0.5, 0.5, 0}), Layout: l, Temperature: temperature}
+		g := array.Floats([]T{s, 2 * s, 3 * s, s, s, 0, s, 3 * s, 0})
 		checkAll[T](t, gauge, "softmax", l, over(0, 0, 0, 0, 0, 0, -0.5, 0.5, 0), func(dst Array) { SoftmaxBackward(dst, g, p) })
 		checkAll[T](t, gauge, "log-softmax", l, over(1, -4, 3, 0, 0, 0, -1, 1, 0), func(dst Array) { LogSoftmaxBackwardFromSoftmax(dst, g, p) })
 	}
@@ -228,6 +228,6 @@ func TestSumScaledLanes(t *testing.T) {
 			}
 			wants[j] = sum.want()
 		}
-		checkAll[float32](t, gauge, "sum", l, wants, func(dst Array) { SumScaledLanes(dst, Floats(g), Input{X: Floats(x), Layout: l}) })
+		checkAll[float32](t, gauge, "sum", l, wants, func(dst Array) { SumScaledLanes(dst, array.Floats(g), Input{X: array.Floats(x), Layout: l}) })
 	}
 }

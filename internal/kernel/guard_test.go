@@ -12,6 +12,7 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/kernel/pass"
+	"github.com/maxshift-go/maxshift/internal/kernel/tier"
 )
 
 // A fence hands out arrays that have an unreadable page on either side.
@@ -28,9 +29,9 @@ const (
 	margin   = 128 // bytes around an array that are checked for stray writes
 )
 
-func (f *fence) allocate(kind Kind, n int) Array {
+func (f *fence) allocate(kind array.Kind, n int) Array {
 	if len(f.arrays) == len(f.rooms) {
-		f.rooms = append(f.rooms, Floats(kerneltest.Fenced[float64](f.t, roomSize/8)).Bytes())
+		f.rooms = append(f.rooms, array.Floats(kerneltest.Fenced[float64](f.t, roomSize/8)).Bytes())
 	}
 	i := len(f.arrays)
 	f.arrays = append(f.arrays, array.FromBytes(kind, f.rooms[i][:n*kind.Size()]))
@@ -69,7 +70,7 @@ func (o *operands) inputs() []byte {
 }
 
 // exercise runs every function out of place and in place.
-func (f *fence) exercise(l Layout, kind Kind, gap int) {
+func (f *fence) exercise(l array.Layout, kind array.Kind, gap int) {
 	f.arrays, f.gap = f.arrays[:0], gap
 	o := newOperands(l, kind, f.allocate)
 	inputs, x := o.inputs(), bytes.Clone(o.in.X.Bytes())
@@ -78,7 +79,7 @@ func (f *fence) exercise(l Layout, kind Kind, gap int) {
 	onEveryTier(func() {
 		for _, fn := range functions {
 			fail := func(what string) {
-				f.t.Fatalf("%s: %s of %v, kind %d, gap %d: %s", Tier(), fn.name, l, kind, gap, what)
+				f.t.Fatalf("%s: %s of %v, kind %d, gap %d: %s", tier.Active().String(), fn.name, l, kind, gap, what)
 			}
 			copy(o.dst.Bytes(), x)
 			if fault := faultIn(func() { fn.call(o) }); fault != nil {
@@ -113,8 +114,8 @@ func TestStaysWithinItsArrays(t *testing.T) {
 		if testing.Short() && n > 40 && n%37 != 0 {
 			continue
 		}
-		shapes := []Layout{shape(1, n, 1), shape(2, n, 1), shape(1, 2, n), shape(n, 3, 1), shape(1, n, 3), shape(3, n, 2)}
-		for _, kind := range []Kind{Float32, Float64, halfKinds[n%2]} {
+		shapes := []array.Layout{shape(1, n, 1), shape(2, n, 1), shape(1, 2, n), shape(n, 3, 1), shape(1, n, 3), shape(3, n, 2)}
+		for _, kind := range []array.Kind{array.Float32, array.Float64, halfKinds[n%2]} {
 			for _, l := range shapes {
 				f.exercise(l, kind, -1)
 			}
@@ -135,10 +136,10 @@ func TestStaysWithinItsArrays(t *testing.T) {
 // An empty array has no memory at all, so any access would fault.
 func TestEmptyLanesTouchNothing(t *testing.T) {
 	eachTier(t, func(t *testing.T) {
-		for _, kind := range []Kind{Float32, Float64, Float16} {
+		for _, kind := range []array.Kind{array.Float32, array.Float64, array.Float16} {
 			none, l := array.FromBytes(kind, nil), shape(2, 0, 3)
 			o := &operands{dst: none, kept: none, g: none, reduced: newArray(kind, 6), perLane: newArray(kind, 6), in: Input{X: none, Layout: l}, classes: make([]int, 6)}
-			o.mask, o.weights = Broadcast{Array: Bools(nil), Shape: []int{0}, Strides: []int{1}}, Broadcast{Array: none, Shape: []int{0}, Strides: []int{1}}
+			o.mask, o.weights = array.Broadcast{Array: array.Bools(nil), Shape: []int{0}, Strides: []int{1}}, array.Broadcast{Array: none, Shape: []int{0}, Strides: []int{1}}
 			for _, fn := range functions {
 				if fault := faultIn(func() { fn.call(o) }); fault != nil {
 					t.Errorf("%s, kind %d: %v", fn.name, kind, fault)
@@ -150,7 +151,7 @@ func TestEmptyLanesTouchNothing(t *testing.T) {
 
 func TestFenceCatchesAnOverrun(t *testing.T) {
 	f := &fence{t: t, gap: -1}
-	x := Floats(unsafe.Slice(&array.Elements[float32](f.allocate(Float32, 99))[0], 100))
+	x := array.Floats(unsafe.Slice(&array.Elements[float32](f.allocate(array.Float32, 99))[0], 100))
 	if faultIn(func() { LogSumExp(Array{}, Input{X: x, Layout: shape(1, 100, 1)}) }) == nil {
 		t.Error("reading one element too many went unnoticed")
 	}

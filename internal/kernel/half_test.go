@@ -6,15 +6,17 @@ import (
 
 	"github.com/x448/float16"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
+	"github.com/maxshift-go/maxshift/internal/kernel/tier"
 )
 
-var halfKinds = []Kind{Float16, BFloat16}
+var halfKinds = []array.Kind{array.Float16, array.BFloat16}
 
 // halfULPs returns the error of got in units in the last place of a half type.
-func halfULPs(kind Kind, got, want, scale float64) float64 {
+func halfULPs(kind array.Kind, got, want, scale float64) float64 {
 	digits, smallest, overflow := 11, 0x1p-14, 65520.0
-	if kind == BFloat16 {
+	if kind == array.BFloat16 {
 		digits, smallest, overflow = 8, 0x1p-126, 0x1.ffp127
 	}
 	if math.Abs(want) >= overflow {
@@ -27,7 +29,7 @@ func halfULPs(kind Kind, got, want, scale float64) float64 {
 	return math.Ldexp(math.Abs(got-want), digits-exponent)
 }
 
-func arrayFrom(kind Kind, x []float64) Array {
+func arrayFrom(kind array.Kind, x []float64) Array {
 	a := newArray(kind, len(x))
 	for i, v := range x {
 		a.Set(i, v)
@@ -42,7 +44,7 @@ func TestHalfPrecision(t *testing.T) {
 		x := withSpecials(uint64(8*i), draw[float64](r, source{0, 5}, l.Size()), l)
 		in := Input{X: arrayFrom(kind, x), Layout: l}
 		if i%3 == 0 {
-			in.Mask = randomMask(uint64(i), l, Bool, 1)
+			in.Mask = randomMask(uint64(i), l, array.Bool, 1)
 		}
 		exact, g := exactLanes(in), arrayFrom(kind, draw[float64](r, source{0, 1}, l.Lanes()))
 		onEveryTier(func() {
@@ -61,7 +63,7 @@ func TestHalfPrecision(t *testing.T) {
 					}
 				}
 				if !(worst <= 0.51) {
-					t.Fatalf("%s, kind %d, %v, lane %d: off by %v ULP", Tier(), kind, l, lane, worst)
+					t.Fatalf("%s, kind %d, %v, lane %d: off by %v ULP", tier.Active().String(), kind, l, lane, worst)
 				}
 			}
 		})
@@ -75,15 +77,15 @@ func TestConvert(t *testing.T) {
 	for i := range bits {
 		bits[i] = uint16(i)
 	}
-	value := map[Kind]func(uint16) float32{
-		Float16:  func(b uint16) float32 { return float16.Frombits(b).Float32() },
-		BFloat16: func(b uint16) float32 { return math.Float32frombits(uint32(b) << 16) },
+	value := map[array.Kind]func(uint16) float32{
+		array.Float16:  func(b uint16) float32 { return float16.Frombits(b).Float32() },
+		array.BFloat16: func(b uint16) float32 { return math.Float32frombits(uint32(b) << 16) },
 	}
 	eachTier(t, func(t *testing.T) {
 		for _, kind := range halfKinds {
-			for wideKind, nudge := range map[Kind]float64{Float32: 0x1p-12, Float64: 0x1p-40} {
+			for wideKind, nudge := range map[array.Kind]float64{array.Float32: 0x1p-12, array.Float64: 0x1p-40} {
 				widened := newArray(wideKind, len(bits))
-				Convert(widened, Halves(kind, bits))
+				Convert(widened, array.Halves(kind, bits))
 				var x, want []float64
 				for _, b := range bits {
 					low, high := float64(value[kind](b)), float64(value[kind](b+1))
@@ -105,8 +107,8 @@ func TestConvert(t *testing.T) {
 					}
 				}
 			}
-			other := newArray(Float16+BFloat16-kind, len(bits))
-			Convert(other, Halves(kind, bits))
+			other := newArray(array.Float16+array.BFloat16-kind, len(bits))
+			Convert(other, array.Halves(kind, bits))
 			for _, b := range bits {
 				if !(halfULPs(other.Kind(), other.At(int(b)), float64(value[kind](b)), 0) <= 0.5) {
 					t.Fatalf("kind %d: %#x converts to %v", kind, b, other.At(int(b)))

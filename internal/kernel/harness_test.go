@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/tier"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
@@ -20,11 +21,11 @@ var (
 func eachTier(t *testing.T, test func(*testing.T)) {
 	t.Helper()
 	for range tier.Each {
-		t.Run(Tier(), test)
+		t.Run(tier.Active().String(), test)
 	}
 }
 
-func shape(outer, n, inner int) Layout { return Layout{Outer: outer, N: n, Inner: inner} }
+func shape(outer, n, inner int) array.Layout { return array.Layout{Outer: outer, N: n, Inner: inner} }
 
 // A source draws logits.
 type source struct{ offset, spread float64 }
@@ -46,7 +47,7 @@ func draw[T Float](r *rand.Rand, s source, n int) []T {
 }
 
 // laneOf returns one lane of a.
-func laneOf(a Array, l Layout, lane int) []float64 {
+func laneOf(a Array, l array.Layout, lane int) []float64 {
 	x := make([]float64, l.N)
 	for j := range x {
 		x[j] = a.At(l.Index(lane, j))
@@ -77,7 +78,7 @@ func temperatureOf(in Input) float64 {
 }
 
 // broadcastAt indexes b the long way, so as not to rely on Broadcast's methods.
-func broadcastAt(b Broadcast, i int) float64 {
+func broadcastAt(b array.Broadcast, i int) float64 {
 	span, at := 1, 0
 	for _, d := range b.Shape {
 		span *= d
@@ -121,7 +122,7 @@ func newGauge(t *testing.T, limit float64) *gauge {
 // A place is where in a test a number came from.
 type place struct {
 	function string
-	layout   Layout
+	layout   array.Layout
 	lane, j  int
 }
 
@@ -132,9 +133,9 @@ func check[T Float](t *testing.T, g *gauge, at place, got T, want oracle.Value, 
 	ulps := oracle.ULPs(got, want, scale)
 	if ulps > g.limit {
 		t.Helper()
-		t.Fatalf("%s, %+v: got %v, want %v, off by %.3g ULP", Tier(), at, got, want.Rounded, ulps)
+		t.Fatalf("%s, %+v: got %v, want %v, off by %.3g ULP", tier.Active().String(), at, got, want.Rounded, ulps)
 	}
-	if key := Tier() + " " + at.function; ulps > 0.5 && ulps > g.worst[key] {
+	if key := tier.Active().String() + " " + at.function; ulps > 0.5 && ulps > g.worst[key] {
 		g.worst[key] = ulps
 	}
 }
@@ -147,20 +148,20 @@ func onEveryTier(f func()) {
 }
 
 // layouts returns allLayouts or, under -short, as in an emulator, the smaller ones.
-func layouts() []Layout {
-	return slices.DeleteFunc(slices.Clone(allLayouts), func(l Layout) bool {
+func layouts() []array.Layout {
+	return slices.DeleteFunc(slices.Clone(allLayouts), func(l array.Layout) bool {
 		return testing.Short() && l.Size() > 8500
 	})
 }
 
 // affordable takes every fourth of a layout's cases, or all if it is below the
 // given size and there is time.
-func affordable(l Layout, size, number int) bool {
+func affordable(l array.Layout, size, number int) bool {
 	return number%4 == 0 || l.Size() < size && !testing.Short()
 }
 
 // allLayouts reach every geometry, with whole and partial vectors, tiles and blocks.
-var allLayouts = []Layout{
+var allLayouts = []array.Layout{
 	shape(1, 1, 1), shape(1, 7, 1), shape(1, 300, 1), shape(3, 0, 2), shape(0, 5, 2),
 	shape(5, 128, 1), shape(9, 1000, 1), shape(200, 50, 1), shape(130, 64, 1), // rows
 	shape(2, 1, 1), shape(300, 2, 1), shape(37, 10, 1), shape(19, 32, 1), shape(21, 17, 1), // packed

@@ -75,7 +75,7 @@ func subtractAtTargets[T Float](t *tile.Tile[T], a *lossArgs, dx pass.View[T]) {
 	for k, class := range a.Classes[t.Lane:][:t.Lanes] {
 		gain, j := t.Gain[k], class-t.First
 		switch {
-		case gain == 0 && t.Log[k] != t.Log[k]: // a NaN in a lane that does not count has no effect
+		case gain == 0 && math.IsNaN(float64(t.Log[k])): // a NaN in a lane that does not count has no effect
 			for j := range t.N {
 				dx.Data[k*across+j*along] = 0
 			}

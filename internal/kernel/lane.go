@@ -1,6 +1,8 @@
 package kernel
 
 import (
+	"math"
+
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/short"
 )
@@ -9,7 +11,7 @@ import (
 
 // LogSumExpLane is LogSumExp for one lane.
 func LogSumExpLane[T Float](x []T) T {
-	if lse := short.Lane(short.LogSumExp, nil, x); lse == lse {
+	if lse := short.Lane(short.LogSumExp, nil, x); !math.IsNaN(float64(lse)) {
 		return lse
 	}
 	return T(LogSumExp(Array{}, array.Lane(x)))
@@ -17,16 +19,16 @@ func LogSumExpLane[T Float](x []T) T {
 
 // SoftmaxLane is Softmax for one lane.
 func SoftmaxLane[T Float](dst, x []T) T {
-	if lse := short.Lane(short.Softmax, dst, x); lse == lse {
+	if lse := short.Lane(short.Softmax, dst, x); !math.IsNaN(float64(lse)) {
 		return lse
 	}
-	return T(forward{p: Floats(dst)}.run(logSumExpAndGradient, array.Lane(x)))
+	return T(forward{p: array.Floats(dst)}.run(logSumExpAndGradient, array.Lane(x)))
 }
 
 // LogSoftmaxLane is LogSoftmax for one lane.
 func LogSoftmaxLane[T Float](dst, x []T) T {
-	if lse := short.Lane(short.LogSoftmax, dst, x); lse == lse {
+	if lse := short.Lane(short.LogSoftmax, dst, x); !math.IsNaN(float64(lse)) {
 		return lse
 	}
-	return T(LogSoftmax(Floats(dst), array.Lane(x)))
+	return T(LogSoftmax(array.Floats(dst), array.Lane(x)))
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -58,7 +59,7 @@ func (l *Loss) Weight(class int) float64 {
 }
 
 // Divisor checks the targets, and returns what the reduction divides by.
-func (l *Loss) Divisor(layout Layout) (float64, error) {
+func (l *Loss) Divisor(layout array.Layout) (float64, error) {
 	count, weight := layout.Lanes(), wide.Float{}
 	plain := l.plain()
 	for lane, class := range l.Classes {

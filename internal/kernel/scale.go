@@ -38,13 +38,13 @@ func scaleSteps[T Float]() tile.Steps[T, backward] {
 func SumScaledLanes(dst, g Array, in Input) {
 	if in.Inner != 1 {
 		// Sum over the inner dimension first.
-		sums, size := Floats(make([]float64, in.Outer*in.N)), in.N*in.Inner
+		sums, size := array.Floats(make([]float64, in.Outer*in.N)), in.N*in.Inner
 		for outer := range in.Outer {
 			part := backward{sums.Slice(outer*in.N, in.N), g}
 			if g.Len() != 1 {
 				part.g = g.Slice(outer*in.Inner, in.Inner)
 			}
-			combine.Run(Input{X: in.X.Slice(outer*size, size), Layout: Layout{Outer: in.N, N: in.Inner, Inner: 1}}, &part)
+			combine.Run(Input{X: in.X.Slice(outer*size, size), Layout: array.Layout{Outer: in.N, N: in.Inner, Inner: 1}}, &part)
 		}
 		in.X, g = sums, one
 	}

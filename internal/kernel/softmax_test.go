@@ -20,13 +20,13 @@ func checkForward[T Float](t *testing.T, g *gauge, in Input) {
 	onEveryTier(func() {
 		p, logP, lse := junk[T](len(x)), slices.Clone(x), junk[T](in.Lanes())
 		inPlace := in
-		inPlace.X = Floats(logP)
-		Softmax(Floats(p), in)
+		inPlace.X = array.Floats(logP)
+		Softmax(array.Floats(p), in)
 		kept := junk[T](len(x))
-		LogSoftmaxAndSoftmax(Floats(junk[T](len(x))), Floats(kept), in)
+		LogSoftmaxAndSoftmax(array.Floats(junk[T](len(x))), array.Floats(kept), in)
 		returned := []float64{LogSoftmax(inPlace.X, inPlace)}
 		if in.Temperature == 0 {
-			returned = append(returned, LogSumExp(Floats(lse), in))
+			returned = append(returned, LogSumExp(array.Floats(lse), in))
 		}
 		for lane, want := range exact {
 			for j := range in.N {
@@ -61,7 +61,7 @@ func testForward[T Float](t *testing.T) {
 	for i, l := range layouts() {
 		for k, s := range sources {
 			if affordable(l, 5000, i+k) {
-				checkForward[T](t, g, Input{X: Floats(draw[T](r, s, l.Size())), Layout: l})
+				checkForward[T](t, g, Input{X: array.Floats(draw[T](r, s, l.Size())), Layout: l})
 			}
 		}
 	}
@@ -77,8 +77,8 @@ func testEveryLength[T Float](t *testing.T) {
 		if testing.Short() && n > 50 {
 			break
 		}
-		for _, l := range []Layout{shape(3, n, 1), shape(1, 3, n), shape(n, 3, 1), shape(1, n, 2)} {
-			checkForward[T](t, g, Input{X: Floats(draw[T](r, sources[n%3], l.Size())), Layout: l})
+		for _, l := range []array.Layout{shape(3, n, 1), shape(1, 3, n), shape(n, 3, 1), shape(1, n, 2)} {
+			checkForward[T](t, g, Input{X: array.Floats(draw[T](r, sources[n%3], l.Size())), Layout: l})
 		}
 	}
 }
@@ -107,7 +107,7 @@ func testUnevenBlocks[T Float](t *testing.T) {
 }
 
 // withSpecials plants special values, of one kind for each lane, in x.
-func withSpecials[T Float](seed uint64, x []T, l Layout) []T {
+func withSpecials[T Float](seed uint64, x []T, l array.Layout) []T {
 	r := kerneltest.Seeded(seed)
 	for lane := range l.Lanes() {
 		kind := (lane + int(seed)) % 8
@@ -137,7 +137,7 @@ func testSpecialValues[T Float](t *testing.T) {
 	for _, l := range layouts() {
 		for seed := 0; seed < 8; seed += max(l.Lanes(), 1) {
 			x := withSpecials(uint64(seed), draw[T](r, source{0, 3}, l.Size()), l)
-			checkForward[T](t, g, Input{X: Floats(x), Layout: l})
+			checkForward[T](t, g, Input{X: array.Floats(x), Layout: l})
 		}
 	}
 }
@@ -153,7 +153,7 @@ func testTemperature[T Float](t *testing.T) {
 			if affordable(l, 5000, i+k) {
 				s := sources[(i+k)%10]
 				x := draw[T](r, source{s.offset * temperature, s.spread * temperature}, l.Size())
-				checkForward[T](t, g, Input{X: Floats(x), Layout: l, Temperature: temperature})
+				checkForward[T](t, g, Input{X: array.Floats(x), Layout: l, Temperature: temperature})
 			}
 		}
 	}
@@ -161,9 +161,9 @@ func testTemperature[T Float](t *testing.T) {
 
 // randomMask returns a mask of the given kind, which is broadcast along the
 // dimensions whose bits are set in repeated.
-func randomMask(seed uint64, l Layout, kind Kind, repeated int) Broadcast {
+func randomMask(seed uint64, l array.Layout, kind array.Kind, repeated int) array.Broadcast {
 	r := kerneltest.Seeded(seed)
-	b := Broadcast{Shape: []int{l.Outer, l.N, l.Inner}, Strides: make([]int, 3)}
+	b := array.Broadcast{Shape: []int{l.Outer, l.N, l.Inner}, Strides: make([]int, 3)}
 	size := 1
 	for d := 2; d >= 0; d-- {
 		if repeated>>d&1 == 0 {
@@ -171,12 +171,12 @@ func randomMask(seed uint64, l Layout, kind Kind, repeated int) Broadcast {
 			size *= b.Shape[d]
 		}
 	}
-	if kind == Bool {
+	if kind == array.Bool {
 		keep := make([]bool, size)
 		for i := range keep {
 			keep[i] = r.IntN(3) > 0
 		}
-		b.Array = Bools(keep)
+		b.Array = array.Bools(keep)
 		return b
 	}
 	b.Array = newArray(kind, size)
@@ -186,21 +186,21 @@ func randomMask(seed uint64, l Layout, kind Kind, repeated int) Broadcast {
 	return b
 }
 
-func newArray(kind Kind, n int) Array {
+func newArray(kind array.Kind, n int) Array {
 	switch kind {
-	case Float32:
-		return Floats(make([]float32, n))
-	case Float64:
-		return Floats(make([]float64, n))
+	case array.Float32:
+		return array.Floats(make([]float32, n))
+	case array.Float64:
+		return array.Floats(make([]float64, n))
 	}
-	return Halves(kind, make([]uint16, n))
+	return array.Halves(kind, make([]uint16, n))
 }
 
 // maskedInput returns logits that are NaN wherever their mask is zero.
-func maskedInput[T Float](seed int, l Layout) Input {
+func maskedInput[T Float](seed int, l array.Layout) Input {
 	x := draw[T](kerneltest.Seeded(uint64(seed)), source{0, 5}, l.Size())
-	kind := []Kind{Bool, Float32, Float64, Float16, Bool}[seed%5]
-	in := Input{X: Floats(x), Layout: l, Mask: randomMask(uint64(seed), l, kind, seed%8)}
+	kind := []array.Kind{array.Bool, array.Float32, array.Float64, array.Float16, array.Bool}[seed%5]
+	in := Input{X: array.Floats(x), Layout: l, Mask: randomMask(uint64(seed), l, kind, seed%8)}
 	for i := range x {
 		if broadcastAt(in.Mask, i) == 0 {
 			x[i] = T(nan)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/kernel/tier"
 )
@@ -19,30 +20,30 @@ func TestNoSubnormalProducts(t *testing.T) {
 }
 
 func testNoSubnormalProducts[T Float](t *testing.T, spread float64, leastNormal T) {
-	for _, l := range []Layout{shape(256, 10, 1), shape(16, 333, 1), shape(2, 21, 128), shape(1, 900, 5), shape(1, 100000, 1)} {
+	for _, l := range []array.Layout{shape(256, 10, 1), shape(16, 333, 1), shape(2, 21, 128), shape(1, 900, 5), shape(1, 100000, 1)} {
 		x := kerneltest.Normal[T](kerneltest.Seeded(16), l.Size(), 0, spread)
 		for i := 0; i < len(x); i += 7 {
 			x[i] = T(-inf)
 		}
-		in, dst, lanes := Input{X: Floats(x), Layout: l}, make([]T, l.Size()), Floats(make([]T, l.Lanes()))
-		g, classes := Floats(slices.Repeat([]T{-1e-5}, l.Lanes())), make([]int, l.Lanes())
+		in, dst, lanes := Input{X: array.Floats(x), Layout: l}, make([]T, l.Size()), array.Floats(make([]T, l.Lanes()))
+		g, classes := array.Floats(slices.Repeat([]T{-1e-5}, l.Lanes())), make([]int, l.Lanes())
 		for active := range tier.Each {
 			if active == tier.Portable {
 				continue
 			}
-			Softmax(Floats(dst), in)
+			Softmax(array.Floats(dst), in)
 			if !slices.ContainsFunc(dst, func(p T) bool { return p > 0 && p < leastNormal }) {
 				t.Fatalf("%v: no result is subnormal", l)
 			}
 			// The others add a subnormal logarithm or probability, which is not slow.
-			if operand, _ := kerneltest.Subnormals(func() { Softmax(Floats(dst), in) }); operand {
+			if operand, _ := kerneltest.Subnormals(func() { Softmax(array.Floats(dst), in) }); operand {
 				t.Errorf("%v, %v: Softmax has a subnormal operand", active, l)
 			}
 			for name, f := range map[string]func(){
-				"Softmax":           func() { Softmax(Floats(dst), in) },
-				"LogSoftmax":        func() { LogSoftmax(Floats(dst), in) },
+				"Softmax":           func() { Softmax(array.Floats(dst), in) },
+				"LogSoftmax":        func() { LogSoftmax(array.Floats(dst), in) },
 				"LogSumExp":         func() { LogSumExp(lanes, in) },
-				"LogSumExpBackward": func() { LogSumExpBackward(Floats(dst), g, in) },
+				"LogSumExpBackward": func() { LogSumExpBackward(array.Floats(dst), g, in) },
 				"CrossEntropy":      func() { _ = CrossEntropy(lanes, in, Loss{Classes: classes}) },
 			} {
 				if _, result := kerneltest.Subnormals(f); result {

@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/wide"
@@ -11,13 +12,13 @@ import (
 // WeightedLogSumExp stores log|Σ weights·exp(x)| for each lane in dst, and the
 // sum's sign in sign. If sign is absent, a negative sum gives NaN. An element
 // whose weight is zero has no effect.
-func WeightedLogSumExp(dst, sign Array, in Input, weights Broadcast) {
+func WeightedLogSumExp(dst, sign Array, in Input, weights array.Broadcast) {
 	weighted.RunWithin(weights, in, &weightedArgs{dst: dst, sign: sign})
 }
 
 // WeightedLogSumExpAndGradients also stores each lane's gradients in the input
 // and in the weights, both at the input's size. Either may be absent.
-func WeightedLogSumExpAndGradients(dst, sign, dx, dw Array, in Input, weights Broadcast) {
+func WeightedLogSumExpAndGradients(dst, sign, dx, dw Array, in Input, weights array.Broadcast) {
 	weightedAndGradients.RunWithin(weights, in, &weightedArgs{dst, sign, dx, dw})
 }
 
@@ -81,7 +82,7 @@ func settle[T Float](t *tile.Tile[T], k int) bool {
 func sumAgain[T Float](t *tile.Tile[T], a *weightedArgs, k int) {
 	lane := readWeighted(t.Operands, t.Lane+k, 0, t.Input.N)
 	defer lane.release()
-	s := lane.sum(t.X.Kind() == Float64)
+	s := lane.sum(t.X.Kind() == array.Float64)
 	log, sign := s.logAndSign()
 	a.store(t.Lane+k, log, sign)
 	t.Factor[k], t.Notes[k] = 0, [...]float64{s.sum.Hi, s.sum.Lo, s.max, float64(s.exponent)}
@@ -106,7 +107,7 @@ func storeWeightedGradients[T Float](t *tile.Tile[T], a *weightedArgs) {
 	}
 	t.Multiply(dx, t.LoadBroadcast(&t.Support), dw)
 	for k, factor := range t.Factor[:t.Lanes] {
-		if factor == 0 || a.dw.Present() && !(t.NextMax[k]-t.Max[k] < tile.Headroom) {
+		if inRange := !a.dw.Present() || t.NextMax[k]-t.Max[k] < tile.Headroom; factor == 0 || !inRange {
 			mendGradients(t, k, dx, dw)
 		}
 	}

@@ -11,7 +11,7 @@ import (
 )
 
 // weightedWants returns, for finite elements, the logarithms, signs and both gradients.
-func weightedWants(in Input, weights Broadcast) (logs, signs, dx, dw []want) {
+func weightedWants(in Input, weights array.Broadcast) (logs, signs, dx, dw []want) {
 	dx, dw = make([]want, in.Size()), make([]want, in.Size())
 	for lane := range in.Lanes() {
 		x, terms := laneOf(in.X, in.Layout, lane), make([]*big.Float, in.N)
@@ -65,13 +65,13 @@ func testWeighted[T Float](t *testing.T) {
 			}
 			in := maskedInput[T](i, l)
 			if (i+k)%2 == 0 {
-				in = Input{X: Floats(draw[T](r, source{sources[i%10].offset, 5}, l.Size())), Layout: l}
+				in = Input{X: array.Floats(draw[T](r, source{sources[i%10].offset, 5}, l.Size())), Layout: l}
 			}
 			weights := randomMask(uint64(k), l, array.KindOf[T](), (i+3*k)%8)
 			for j := range weights.Len() {
 				weights.Set(j, weights.At(j)*size*r.Float64())
 			}
-			spare := Floats(make([]T, l.Lanes()))
+			spare := array.Floats(make([]T, l.Lanes()))
 			logs, signs, dx, dw := weightedWants(in, weights)
 			checkAll[T](t, gauge, "log", l, logs, func(dst Array) { WeightedLogSumExp(dst, spare, in, weights) })
 			checkAll[T](t, gauge, "sign", l, signs, func(dst Array) { WeightedLogSumExp(spare, dst, in, weights) })
@@ -106,9 +106,9 @@ func TestWeightedCases(t *testing.T) {
 		{"an infinite element", []float64{1, inf}, []float64{-1, 1}, inf},
 		{"all −Inf", []float64{-inf, -inf}, []float64{1, inf}, -inf},
 	} {
-		weights := Broadcast{Array: Floats(c.weights), Shape: []int{len(c.x)}, Strides: []int{1}}
+		weights := array.Broadcast{Array: array.Floats(c.weights), Shape: []int{len(c.x)}, Strides: []int{1}}
 		t.Run(c.name, func(t *testing.T) {
-			checkAll[float64](t, newGauge(t, contract), "log", Layout{}, []want{{value: oracle.Value{Rounded: c.want}}}, func(dst Array) {
+			checkAll[float64](t, newGauge(t, contract), "log", array.Layout{}, []want{{value: oracle.Value{Rounded: c.want}}}, func(dst Array) {
 				WeightedLogSumExp(dst, Array{}, array.Lane(c.x), weights)
 			})
 		})
@@ -121,15 +121,15 @@ func TestWeightedCancellation(t *testing.T) {
 }
 
 func testWeightedCancellation[T Float](t *testing.T) {
-	r, gauge, l := kerneltest.Seeded(15), newGauge(t, gradientLimit), Layout{Outer: 120, N: 3, Inner: 1}
+	r, gauge, l := kerneltest.Seeded(15), newGauge(t, gradientLimit), array.Layout{Outer: 120, N: 3, Inner: 1}
 	x := []T{0, -1e-7, -200, 5, 5.0485873, 2}
 	for len(x) < l.Size() {
 		// The middle element is nearly the log-sum-exp of the others.
 		a, b := T(5*r.NormFloat64()), T(5*r.NormFloat64())
 		x = append(x, a, T(math.Log(math.Exp(float64(a))+math.Exp(float64(b)))+math.Ldexp(r.NormFloat64(), -r.IntN(60))), b)
 	}
-	in := Input{X: Floats(x), Layout: l}
-	weights, spare := Broadcast{Array: Floats([]T{1, -1, 1}), Shape: []int{l.Outer, 3}, Strides: []int{0, 1}}, Floats(make([]T, l.Outer))
+	in := Input{X: array.Floats(x), Layout: l}
+	weights, spare := array.Broadcast{Array: array.Floats([]T{1, -1, 1}), Shape: []int{l.Outer, 3}, Strides: []int{0, 1}}, array.Floats(make([]T, l.Outer))
 	logs, signs, dx, dw := weightedWants(in, weights)
 	checkAll[T](t, gauge, "log", l, logs, func(dst Array) { WeightedLogSumExp(dst, spare, in, weights) })
 	checkAll[T](t, gauge, "sign", l, signs, func(dst Array) { WeightedLogSumExp(spare, dst, in, weights) })

@@ -60,14 +60,14 @@ var idleLanes = sync.Pool{New: func() any { return new(weightedLane) }}
 // readWeighted returns n entries of a lane from first on, to be released.
 func readWeighted(in *tile.Operands, lane, first, n int) *weightedLane {
 	l, start := idleLanes.Get().(*weightedLane), in.Index(lane, first)
-	along := func(b *Broadcast) Array {
+	along := func(b *array.Broadcast) Array {
 		if in.Inner == 1 {
 			return array.Run(b, start, n, &l.buffer)
 		}
 		for j := range array.Sized(&l.buffer, n) {
 			l.buffer[:n][j] = b.At(b.Index(start + j*in.Inner))
 		}
-		return Floats(l.buffer[:n])
+		return array.Floats(l.buffer[:n])
 	}
 	l.entries = array.Sized(&l.entries, n)
 	weights := along(&in.Support)

@@ -8,7 +8,7 @@ import (
 
 // The passes between attention's products. Each equals the function of its name
 // in attention/passes.go.
-var _ = register(&library{name: "attention", dir: "attention", frame: "frame", table: "passes", kernels: func(*target) (all []kernel) {
+var attentionLibrary = &library{name: "attention", dir: "attention", frame: "frame", table: "passes", kernels: func(*target) (all []kernel) {
 	for _, pass := range []struct {
 		name string
 		body func(*column)
@@ -19,7 +19,7 @@ var _ = register(&library{name: "attention", dir: "attention", frame: "frame", t
 		all = append(all, kernel{pass.name, func(p *program) { p.eachColumn(pass.body) }})
 	}
 	return all
-}})
+}}
 
 // A column is one vector of lanes of the tiles x and y.
 type column struct {

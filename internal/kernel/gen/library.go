@@ -40,12 +40,8 @@ func (k kernel) symbol() string {
 // A fact is another field of the table, and its value as Go.
 type fact struct{ field, value string }
 
-var libraries []*library
-
-// register adds a library. Each is declared in the file of its kernels.
-func register(lib *library) struct{} {
-	libraries = append(libraries, lib)
-	return struct{}{}
+var libraries = []*library{
+	attentionLibrary, pairLibrary, passesLibrary, productLibrary, roundedLibrary, scanLibrary, shortLibrary, stripsLibrary,
 }
 
 func (lib *library) generate() error {

@@ -7,7 +7,7 @@ import (
 )
 
 // The passes of package pair, whose portable functions define them.
-var _ = register(&library{
+var pairLibrary = &library{
 	name: "pair", dir: "pair", frame: "frame", table: "passes",
 	kernels: func(*target) []kernel {
 		return []kernel{
@@ -16,7 +16,7 @@ var _ = register(&library{
 			{"weigh", func(p *program) { p.elementwise((*elements).weigh) }},
 		}
 	},
-})
+}
 
 // pairVectors are in flight at once. The pass is one long chain, and AVX2 has
 // the registers for no more.

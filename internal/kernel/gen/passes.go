@@ -5,9 +5,9 @@ import (
 	"slices"
 )
 
-var _ = register(&library{name: "passes", dir: "pass", frame: "Frame", table: "set", kernels: passes, facts: func(t *target) []fact {
+var passesLibrary = &library{name: "passes", dir: "pass", frame: "Frame", table: "set", kernels: passes, facts: func(t *target) []fact {
 	return []fact{{"width", fmt.Sprint(t.width())}, {"poly", literal(t.expPolynomial())}}
-}})
+}}
 
 func passes(t *target) []kernel {
 	all := []kernel{

@@ -5,9 +5,9 @@ import (
 	"slices"
 )
 
-var _ = register(&library{name: "product", dir: "product", frame: "frame", table: "kernels", kernels: productKernels, facts: func(t *target) []fact {
+var productLibrary = &library{name: "product", dir: "product", frame: "frame", table: "kernels", kernels: productKernels, facts: func(t *target) []fact {
 	return []fact{{"width", fmt.Sprint(t.width())}, {"widest", fmt.Sprintf("%#v", widestTiles(t))}}
-}})
+}}
 
 const cacheLine = 64
 

@@ -3,7 +3,7 @@ package main
 import "fmt"
 
 // The passes of package scan, whose portable functions define them.
-var _ = register(&library{
+var scanLibrary = &library{
 	name: "scan", dir: "scan", frame: "frame", table: "kernels",
 	kernels: scanKernels,
 	facts: func(t *target) []fact {
@@ -13,7 +13,7 @@ var _ = register(&library{
 			{"precise.lift", fmt.Sprint("0x1p", doubleTerms.lift)},
 		}
 	},
-})
+}
 
 // scanVectors is the vectors in a step of a pass, as scan.vectorsPerStep has it.
 const scanVectors = 2

@@ -7,11 +7,11 @@ import (
 
 // The kernels of package short. Each does a whole lane, in float64, and is
 // written for latency, which AVX-512's wider vectors would only add to.
-var _ = register(&library{
+var shortLibrary = &library{
 	name: "short", dir: "short", frame: "frame", table: "kernels",
 	kernels: shortKernels,
 	facts:   func(t *target) []fact { return []fact{{"width", fmt.Sprint(t.width())}} },
-})
+}
 
 // The functions, as package short numbers them.
 const (

@@ -3,9 +3,9 @@ package main
 import "fmt"
 
 // The loops of pass.Strip, over a positive multiple of the vector's width.
-var _ = register(&library{name: "strips", dir: "pass", frame: "Strip", table: "strips", kernels: strips, facts: func(t *target) []fact {
+var stripsLibrary = &library{name: "strips", dir: "pass", frame: "Strip", table: "strips", kernels: strips, facts: func(t *target) []fact {
 	return []fact{{"width", fmt.Sprint(t.width())}}
-}})
+}}
 
 func strips(t *target) []kernel {
 	if t.size == 4 {

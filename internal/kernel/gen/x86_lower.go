@@ -112,19 +112,21 @@ func (m *amd64) lowerMemory(in *instr) {
 	case opStore:
 		m.VMOVUPS(arg(0), mem)
 	case opLoadGroup:
-		if dst := m.register(in.dst); in.imm == 0 {
+		switch dst := m.register(in.dst); {
+		case in.imm == 0:
 			m.VMOVUPS(mem, dst.(reg.Vec).AsX())
-		} else if m.bytes == 64 {
+		case m.bytes == 64:
 			m.VINSERTF32X4(ops.U8(in.imm), mem, arg(0), dst)
-		} else {
+		default:
 			m.VINSERTF128(ops.U8(1), mem, arg(0), dst)
 		}
 	case opStoreGroup:
-		if in.imm == 0 {
+		switch {
+		case in.imm == 0:
 			m.VMOVUPS(arg(0).(reg.Vec).AsX(), mem)
-		} else if m.bytes == 64 {
+		case m.bytes == 64:
 			m.VEXTRACTF32X4(ops.U8(in.imm), arg(0), mem)
-		} else {
+		default:
 			m.VEXTRACTF128(ops.U8(1), arg(0), mem)
 		}
 	case opLoadPart:

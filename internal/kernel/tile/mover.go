@@ -149,7 +149,9 @@ func (m *mover[T]) overruns() bool {
 }
 
 // roomy returns a plain view of scratch memory that rearranging does not overrun.
-func (m *mover[T]) roomy() pass.View[T] { return m.take(m.pitch()*m.N+array.MaxWidth, m.N*m.plan.Inner) }
+func (m *mover[T]) roomy() pass.View[T] {
+	return m.take(m.pitch()*m.N+array.MaxWidth, m.N*m.plan.Inner)
+}
 
 func (m *mover[T]) ready(v pass.View[T]) pass.View[T] {
 	if !m.plan.rearranged() {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/oracle"
 )
 
@@ -88,5 +89,28 @@ func TestVeryLongLane(t *testing.T) {
 
 		clear(x)
 		check(t, g, place{"log-sum-exp", l, 0, 0}, LogSumExpLane(x), oracle.ValueOf(oracle.Log(oracle.Big(float64(n)))), 0)
+	})
+}
+
+// The worst of a million results shows a rounding too many, which a few thousand
+// would not. The limit leaves a margin for the inputs that no test draws.
+func TestManyFloat32Lanes(t *testing.T) {
+	if testing.Short() {
+		t.Skip("long")
+	}
+	g, l := newGauge(t, contract-0.5), shape(12, 21, 4096)
+	x, p := kerneltest.Normal[float32](kerneltest.Seeded(17), l.Size(), 0, 5), make([]float32, l.Size())
+	onEveryTier(func() {
+		Softmax(array.Floats(p), Input{X: array.Floats(x), Layout: l})
+		for lane := range l.Lanes() {
+			terms, sum := laneOf(array.Floats(x), l, lane), 0.0
+			for j, v := range terms {
+				terms[j] = math.Exp(v)
+				sum += terms[j]
+			}
+			for j, term := range terms {
+				check(t, g, place{"softmax", l, lane, j}, p[l.Index(lane, j)], oracle.Value{Rounded: term / sum}, 0)
+			}
+		}
 	})
 }

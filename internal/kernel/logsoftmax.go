@@ -43,7 +43,7 @@ var (
 
 func fromLogitsSteps[T Float]() tile.Steps[T, backward] {
 	return append(tile.Steps[T, backward]{{
-		Sweep: func(t *tile.Tile[T], _ *backward) { t.WeighAll(absent) },
+		Sweep: func(t *tile.Tile[T], _ *backward) { t.Weigh(absent) },
 		Merge: tile.Measures,
 		Lanes: func(t *tile.Tile[T], _ *backward) { t.InvertSum() },
 	}}, pullBackSteps(func(t *tile.Tile[T]) pass.View[T] { return t.Softmax(absent) }, (*tile.Tile[T]).Empty)...)

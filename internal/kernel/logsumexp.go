@@ -64,7 +64,7 @@ var logSumExpBackward = tile.NewFunction(logSumExpBackwardSteps[float32](), logS
 
 func logSumExpBackwardSteps[T Float]() tile.Steps[T, backward] {
 	return tile.Steps[T, backward]{{
-		Sweep: func(t *tile.Tile[T], a *backward) { t.WeighAll(a.dst) },
+		Sweep: func(t *tile.Tile[T], a *backward) { t.Weigh(a.dst) },
 		Merge: tile.Measures,
 		Lanes: func(t *tile.Tile[T], a *backward) {
 			t.InvertSum()

@@ -9,7 +9,7 @@ var softmax = tile.NewFunction(softmaxSteps[float32](), softmaxSteps[float64]())
 
 func softmaxSteps[T Float]() tile.Steps[T, Array] {
 	return tile.Steps[T, Array]{{
-		Sweep: func(t *tile.Tile[T], dst *Array) { t.WeighAll(*dst) },
+		Sweep: func(t *tile.Tile[T], dst *Array) { t.Weigh(*dst) },
 		Merge: tile.Measures,
 		Lanes: func(t *tile.Tile[T], _ *Array) { t.InvertSum() },
 	}, {

@@ -13,16 +13,32 @@ import (
 // sum's sign in sign. If sign is absent, a negative sum gives NaN. An element
 // whose weight is zero has no effect.
 func WeightedLogSumExp(dst, sign Array, in Input, weights array.Broadcast) {
-	weighted.RunWithin(weights, in, &weightedArgs{dst: dst, sign: sign})
+	weighted.RunWithin(support(in, weights), in, &weightedArgs{weights: weights, dst: dst, sign: sign})
 }
 
 // WeightedLogSumExpAndGradients also stores each lane's gradients in the input
 // and in the weights, both at the input's size. Either may be absent.
 func WeightedLogSumExpAndGradients(dst, sign, dx, dw Array, in Input, weights array.Broadcast) {
-	weightedAndGradients.RunWithin(weights, in, &weightedArgs{dst, sign, dx, dw})
+	weightedAndGradients.RunWithin(support(in, weights), in, &weightedArgs{weights, dst, sign, dx, dw})
 }
 
-type weightedArgs struct{ dst, sign, dx, dw Array }
+type weightedArgs struct {
+	weights           array.Broadcast
+	dst, sign, dx, dw Array
+}
+
+// support returns the weights as a mask, or no mask if they are few enough to see that none is zero.
+func support(in Input, weights array.Broadcast) array.Broadcast {
+	if weights.Len() > in.Size()/16 {
+		return weights
+	}
+	for i := range weights.Len() {
+		if weights.At(i) == 0 {
+			return weights
+		}
+	}
+	return array.Broadcast{}
+}
 
 var (
 	weighted             = tile.NewFunction(weightedSteps[float32]()[:2], weightedSteps[float64]()[:2])
@@ -35,7 +51,7 @@ func weightedSteps[T Float]() tile.Steps[T, weightedArgs] {
 		Merge: tile.Measures,
 		Lanes: func(t *tile.Tile[T], _ *weightedArgs) { t.TakeLog() },
 	}, {
-		Sweep: func(t *tile.Tile[T], _ *weightedArgs) { t.WeighTerms(t.Terms(), t.LoadBroadcast(&t.Support)) },
+		Sweep: func(t *tile.Tile[T], a *weightedArgs) { t.WeighTerms(t.Terms(), t.LoadBroadcast(&a.weights)) },
 		Merge: tile.Sums,
 		Lanes: func(t *tile.Tile[T], a *weightedArgs) {
 			for k := range t.Lanes {
@@ -80,7 +96,7 @@ func settle[T Float](t *tile.Tile[T], k int) bool {
 
 // sumAgain stores the result of a lane that is not settled, and sets Factor to zero.
 func sumAgain[T Float](t *tile.Tile[T], a *weightedArgs, k int) {
-	lane := readWeighted(t.Operands, t.Lane+k, 0, t.Input.N)
+	lane := readWeighted(&t.Input, &a.weights, t.Lane+k, 0, t.Input.N)
 	defer lane.release()
 	s := lane.sum(t.X.Kind() == array.Float64)
 	log, sign := s.logAndSign()
@@ -100,15 +116,16 @@ func (a *weightedArgs) store(lane int, log, sign float64) {
 // storeWeightedGradients stores dw = exp(x)/sum and dx = weight·dw.
 func storeWeightedGradients[T Float](t *tile.Tile[T], a *weightedArgs) {
 	dx, dw := t.Buffer(), t.Buffer()
-	if a.dw.Present() {
-		t.Scale(dw, t.UnsupportedTerms()) // as a zero weight has a gradient too
+	beyondSupport := a.dw.Present() && t.Support.Present() // as a zero weight has a gradient too
+	if beyondSupport {
+		t.Scale(dw, t.UnsupportedTerms())
 	} else {
 		t.Scale(dw, t.Terms())
 	}
-	t.Multiply(dx, t.LoadBroadcast(&t.Support), dw)
+	t.Multiply(dx, t.LoadBroadcast(&a.weights), dw)
 	for k, factor := range t.Factor[:t.Lanes] {
-		if inRange := !a.dw.Present() || t.NextMax[k]-t.Max[k] < tile.Headroom; factor == 0 || !inRange {
-			mendGradients(t, k, dx, dw)
+		if inRange := !beyondSupport || t.NextMax[k]-t.Max[k] < tile.Headroom; factor == 0 || !inRange {
+			mendGradients(t, a, k, dx, dw)
 		}
 	}
 	if a.dx.Present() {
@@ -120,11 +137,11 @@ func storeWeightedGradients[T Float](t *tile.Tile[T], a *weightedArgs) {
 }
 
 // mendGradients redoes a lane that is out of the passes' range.
-func mendGradients[T Float](t *tile.Tile[T], k int, dx, dw pass.View[T]) {
+func mendGradients[T Float](t *tile.Tile[T], a *weightedArgs, k int, dx, dw pass.View[T]) {
 	note := t.Notes[k]
 	s := weightedSum{wide.Float{Hi: note[0], Lo: note[1]}, note[2], int(note[3])}
 	inverse, empty := 1/s.sum.Float64(), math.IsInf(s.max, -1) && s.sum.Hi == 0
-	lane := readWeighted(t.Operands, t.Lane+k, t.First, t.N)
+	lane := readWeighted(&t.Input, &a.weights, t.Lane+k, t.First, t.N)
 	defer lane.release()
 	for j, e := range lane.entries {
 		inX, inWeight := t.Element(dx, k, j), t.Element(dw, k, j)

@@ -69,7 +69,11 @@ func testWeighted[T Float](t *testing.T) {
 			}
 			weights := randomMask(uint64(k), l, array.KindOf[T](), (i+3*k)%8)
 			for j := range weights.Len() {
-				weights.Set(j, weights.At(j)*size*r.Float64())
+				weight := weights.At(j)
+				if i%2 == 0 {
+					weight += 0.5 // none is zero
+				}
+				weights.Set(j, weight*size*r.Float64())
 			}
 			spare := array.Floats(make([]T, l.Lanes()))
 			logs, signs, dx, dw := weightedWants(in, weights)

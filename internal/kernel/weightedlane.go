@@ -8,7 +8,6 @@ import (
 	"sync"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
@@ -58,7 +57,7 @@ type weightedLane struct {
 var idleLanes = sync.Pool{New: func() any { return new(weightedLane) }}
 
 // readWeighted returns n entries of a lane from first on, to be released.
-func readWeighted(in *tile.Operands, lane, first, n int) *weightedLane {
+func readWeighted(in *Input, weights *array.Broadcast, lane, first, n int) *weightedLane {
 	l, start := idleLanes.Get().(*weightedLane), in.Index(lane, first)
 	along := func(b *array.Broadcast) Array {
 		if in.Inner == 1 {
@@ -70,9 +69,9 @@ func readWeighted(in *tile.Operands, lane, first, n int) *weightedLane {
 		return array.Floats(l.buffer[:n])
 	}
 	l.entries = array.Sized(&l.entries, n)
-	weights := along(&in.Support)
+	weight := along(weights)
 	for j := range l.entries {
-		l.entries[j] = weightedEntry{in.X.At(start + j*in.Inner), weights.At(j)}
+		l.entries[j] = weightedEntry{in.X.At(start + j*in.Inner), weight.At(j)}
 	}
 	if in.Mask.Present() {
 		mask := along(&in.Mask)

@@ -97,7 +97,7 @@ func gather(dst, src []byte, shape, strides []int, size, from, span int) {
 
 // Fill sets every element of s to v.
 func Fill[T Float](s []T, v T) {
-	const first = 8 // below this a loop is quicker than a copy
+	const first = 16 // below this a loop is quicker than a copy
 	for i := range s[:min(first, len(s))] {
 		s[i] = v
 	}

@@ -67,14 +67,11 @@ var elementPasses = []elementPass{
 // The passes that take exponentials, and meanwhile peek at the next tile.
 var termPasses = []elementPass{
 	{"sumTerms", func(l *loop) { l.sumBesideLargest(l.terms()) }},
-	{"storeTerms", func(l *loop) { l.sumBesideLargest(storedTerms(l)) }},
-	{"storeAllTerms", func(l *loop) { l.sum(slotSum, nil, storedTerms(l)) }},
-}
-
-func storedTerms(l *loop) vec {
-	terms := l.terms()
-	l.write(terms)
-	return terms
+	{"storeTerms", func(l *loop) {
+		terms := l.terms()
+		l.write(terms)
+		l.sumBesideLargest(terms)
+	}},
 }
 
 func peek(l *loop) {

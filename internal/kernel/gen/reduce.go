@@ -13,15 +13,23 @@ type accumulator struct {
 	merged int // the leading parts that rows merge; the slots of the others are zero
 
 	// A compensated sum's last two parts take in what is pending once for each step.
+	// Until then it is sums of ever fewer vectors, so that they add up in pairs.
 	pending vec
+	pended  int
 }
 
 // pend adds v to what is pending.
 func (l *loop) pend(a *accumulator, v vec) {
-	if a.pending != nil {
-		v = l.add(a.pending, v)
+	for carries := a.pended; carries%2 == 1; carries /= 2 {
+		last := len(a.pending) - 1
+		v, a.pending = l.add(v, a.pending[last:]), a.pending[:last]
 	}
-	a.pending = v
+	if a.pended == 1 && l.whole == maxStep && l.vectors == 1 { // a pipeline has no register to keep it in
+		home := l.field(l.offset("parked"))
+		l.store(home, v)
+		v = vec{{class: vector, home: &home}}
+	}
+	a.pending, a.pended = append(a.pending, v...), a.pended+1
 }
 
 // settle ends a step. Only the additions within one round, so a sum's error does
@@ -40,7 +48,7 @@ func (l *loop) settle() {
 				l.assign(sumLo, l.add(sumLo, err))
 				l.assign(sum, hi)
 			}
-			a.pending = nil
+			a.pending, a.pended = nil, 0
 		}
 		if l.columns {
 			for i, v := range a.parts {

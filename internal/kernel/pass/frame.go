@@ -78,6 +78,7 @@ type Frame[T Float] struct {
 	partial [MaxRows * maxAccumulators * 64]byte // in assembly, each row's vectors before they are folded
 
 	splats [2]splat[T] // in assembly, slots of the current row
+	parked splat[T]    // in assembly, a sum that awaits another
 
 	// See setTemperature.
 	perLn2, ln2, ln2Lo, far, unit, beta splat[T]

@@ -71,13 +71,6 @@ func (f *Frame[T]) SumTerms(x View[T]) { f.apply(f.withMask(&f.along.sumTerms), 
 // StoreTerms is SumTerms, and also stores each term.
 func (f *Frame[T]) StoreTerms(dst, x View[T]) { f.apply(f.withMask(&f.along.storeTerms), dst, x, x) }
 
-// StoreAllTerms is a faster StoreTerms whose Sum has every term, and whose
-// Largest is zero. That serves InvertSum, but not TakeLog.
-func (f *Frame[T]) StoreAllTerms(dst, x View[T]) {
-	f.apply(f.withMask(&f.along.storeAllTerms), dst, x, x)
-	clear(f.Largest[:array.RoundUp(f.lanes, array.MaxWidth)])
-}
-
 func (f *Frame[T]) withMask(pass *maskingPass[T]) func(*Frame[T]) {
 	switch {
 	case f.Lookahead.Bools.Data != nil:

@@ -22,8 +22,7 @@ func (w walk[T]) passes() elementPasses[T] {
 	return elementPasses[T]{
 		findMax: w.findMax, recenter: w.recenter,
 		sumTerms: maskingPass[T]{plain: w.sumTerms}, storeTerms: maskingPass[T]{plain: w.storeTerms},
-		storeAllTerms: maskingPass[T]{plain: w.storeAllTerms},
-		normalize:     w.normalize, normalizeWithGain: w.normalize, subtractLog: w.subtractLog, crossLog: w.crossLog,
+		normalize: w.normalize, normalizeWithGain: w.normalize, subtractLog: w.subtractLog, crossLog: w.crossLog,
 		scale: w.scale, mix: w.mix, multiply: w.multiply, dotProduct: w.dotProduct,
 		splitProducts: w.splitProducts, splitGuardedProducts: w.splitProducts,
 		splitSums: w.splitSums, weighTerms: w.weighTerms,

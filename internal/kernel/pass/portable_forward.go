@@ -50,18 +50,16 @@ func (w walk[T]) recenter(f *Frame[T]) {
 	}
 }
 
-func (w walk[T]) sumTerms(f *Frame[T])      { w.terms(f, false, 0) }
-func (w walk[T]) storeTerms(f *Frame[T])    { w.terms(f, true, 0) }
-func (w walk[T]) storeAllTerms(f *Frame[T]) { w.terms(f, true, math.Inf(1)) }
+func (w walk[T]) sumTerms(f *Frame[T])   { w.terms(f, false) }
+func (w walk[T]) storeTerms(f *Frame[T]) { w.terms(f, true) }
 
 // terms works in short batches, as three small loops overlap better than one long one.
-// It leaves the largest term out of the sum, if that is above the given one.
-func (w walk[T]) terms(f *Frame[T], store bool, above float64) {
+func (w walk[T]) terms(f *Frame[T], store bool) {
 	var buffer [64]wide.Float
 	for i := range f.lanes {
 		dst, x, top := w.lane(f.dst, i), w.lane(f.x, i), float64(f.top[i])
 		var sum wide.Float
-		largest := above
+		largest := 0.0
 		for first := 0; first < f.n; first += len(buffer) {
 			batch := buffer[:min(len(buffer), f.n-first)]
 			for j := range batch {

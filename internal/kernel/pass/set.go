@@ -19,7 +19,7 @@ type set[T Float] struct {
 
 // elementPasses visit each element of a tile, in one orientation.
 type elementPasses[T Float] struct {
-	sumTerms, storeTerms, storeAllTerms      maskingPass[T]
+	sumTerms, storeTerms                     maskingPass[T]
 	findMax, recenter, subtractLog, crossLog func(*Frame[T])
 	normalize, normalizeWithGain             func(*Frame[T])
 	scale, mix, multiply, dotProduct         func(*Frame[T])

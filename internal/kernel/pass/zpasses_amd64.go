@@ -68,10 +68,6 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		k.columns.storeTerms.plain = columns_storeTerms_plainF32AVX512
 		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF32AVX512
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF32AVX512
-		k.rows.storeAllTerms.plain = rows_storeAllTerms_plainF32AVX512
-		k.columns.storeAllTerms.plain = columns_storeAllTerms_plainF32AVX512
-		k.rows.storeAllTerms.keepTrue = rows_storeAllTerms_keepTrueF32AVX512
-		k.rows.storeAllTerms.keepNonzero = rows_storeAllTerms_keepNonzeroF32AVX512
 	case tier.AVX2:
 		k.width = 8
 		k.poly = []float64{
@@ -129,10 +125,6 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		k.columns.storeTerms.plain = columns_storeTerms_plainF32AVX2
 		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF32AVX2
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF32AVX2
-		k.rows.storeAllTerms.plain = rows_storeAllTerms_plainF32AVX2
-		k.columns.storeAllTerms.plain = columns_storeAllTerms_plainF32AVX2
-		k.rows.storeAllTerms.keepTrue = rows_storeAllTerms_keepTrueF32AVX2
-		k.rows.storeAllTerms.keepNonzero = rows_storeAllTerms_keepNonzeroF32AVX2
 	}
 }
 
@@ -149,7 +141,7 @@ func _(f *Frame[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.LSE)-15360]
 	_ = same[unsafe.Offsetof(f.Largest)-5120]
 	_ = same[unsafe.Offsetof(f.Log)-14336]
-	_ = same[unsafe.Offsetof(f.Lookahead)-49208]
+	_ = same[unsafe.Offsetof(f.Lookahead)-49272]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools)-64]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Lookahead.Fetch)-32]
@@ -170,34 +162,35 @@ func _(f *Frame[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.Rest.Lo)-1024]
 	_ = same[unsafe.Offsetof(f.Sum)-6144]
 	_ = same[unsafe.Offsetof(f.Sum.Lo)-1024]
-	_ = same[unsafe.Offsetof(f.anyFar)-49416]
-	_ = same[unsafe.Offsetof(f.anyLarge)-49424]
+	_ = same[unsafe.Offsetof(f.anyFar)-49480]
+	_ = same[unsafe.Offsetof(f.anyLarge)-49488]
 	_ = same[unsafe.Offsetof(f.base)-1024]
-	_ = same[unsafe.Offsetof(f.beta)-48576]
-	_ = same[unsafe.Offsetof(f.depth)-49400]
-	_ = same[unsafe.Offsetof(f.dst)-49112]
+	_ = same[unsafe.Offsetof(f.beta)-48640]
+	_ = same[unsafe.Offsetof(f.depth)-49464]
+	_ = same[unsafe.Offsetof(f.dst)-49176]
 	_ = same[unsafe.Offsetof(f.dst.Stride)-24]
-	_ = same[unsafe.Offsetof(f.far)-48448]
+	_ = same[unsafe.Offsetof(f.far)-48512]
 	_ = same[unsafe.Offsetof(f.floor)-4096]
-	_ = same[unsafe.Offsetof(f.folds)-49384]
-	_ = same[unsafe.Offsetof(f.g)-49176]
+	_ = same[unsafe.Offsetof(f.folds)-49448]
+	_ = same[unsafe.Offsetof(f.g)-49240]
 	_ = same[unsafe.Offsetof(f.g.Stride)-24]
-	_ = same[unsafe.Offsetof(f.lanes)-49368]
+	_ = same[unsafe.Offsetof(f.lanes)-49432]
 	_ = same[unsafe.Offsetof(f.least)-13312]
-	_ = same[unsafe.Offsetof(f.ln2)-48320]
-	_ = same[unsafe.Offsetof(f.ln2Lo)-48384]
-	_ = same[unsafe.Offsetof(f.n)-49376]
+	_ = same[unsafe.Offsetof(f.ln2)-48384]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-48448]
+	_ = same[unsafe.Offsetof(f.n)-49440]
 	_ = same[unsafe.Offsetof(f.one)-12288]
+	_ = same[unsafe.Offsetof(f.parked)-48256]
 	_ = same[unsafe.Offsetof(f.partial)-27648]
-	_ = same[unsafe.Offsetof(f.perLn2)-48256]
-	_ = same[unsafe.Offsetof(f.poly)-48640]
+	_ = same[unsafe.Offsetof(f.perLn2)-48320]
+	_ = same[unsafe.Offsetof(f.poly)-48704]
 	_ = same[unsafe.Offsetof(f.rounder)-3072]
-	_ = same[unsafe.Offsetof(f.span)-49392]
+	_ = same[unsafe.Offsetof(f.span)-49456]
 	_ = same[unsafe.Offsetof(f.splats)-48128]
-	_ = same[unsafe.Offsetof(f.tail)-49408]
+	_ = same[unsafe.Offsetof(f.tail)-49472]
 	_ = same[unsafe.Offsetof(f.top)-2048]
-	_ = same[unsafe.Offsetof(f.unit)-48512]
-	_ = same[unsafe.Offsetof(f.x)-49144]
+	_ = same[unsafe.Offsetof(f.unit)-48576]
+	_ = same[unsafe.Offsetof(f.x)-49208]
 	_ = same[unsafe.Offsetof(f.x.Stride)-24]
 }
 
@@ -349,18 +342,6 @@ func rows_storeTerms_keepTrueF32AVX512(f *Frame[float32])
 func rows_storeTerms_keepNonzeroF32AVX512(f *Frame[float32])
 
 //go:noescape
-func rows_storeAllTerms_plainF32AVX512(f *Frame[float32])
-
-//go:noescape
-func columns_storeAllTerms_plainF32AVX512(f *Frame[float32])
-
-//go:noescape
-func rows_storeAllTerms_keepTrueF32AVX512(f *Frame[float32])
-
-//go:noescape
-func rows_storeAllTerms_keepNonzeroF32AVX512(f *Frame[float32])
-
-//go:noescape
 func chooseShiftF32AVX2(f *Frame[float32])
 
 //go:noescape
@@ -507,18 +488,6 @@ func rows_storeTerms_keepTrueF32AVX2(f *Frame[float32])
 //go:noescape
 func rows_storeTerms_keepNonzeroF32AVX2(f *Frame[float32])
 
-//go:noescape
-func rows_storeAllTerms_plainF32AVX2(f *Frame[float32])
-
-//go:noescape
-func columns_storeAllTerms_plainF32AVX2(f *Frame[float32])
-
-//go:noescape
-func rows_storeAllTerms_keepTrueF32AVX2(f *Frame[float32])
-
-//go:noescape
-func rows_storeAllTerms_keepNonzeroF32AVX2(f *Frame[float32])
-
 func installPasses64(k *set[float64], t tier.Tier) {
 	switch t {
 	case tier.AVX512:
@@ -580,10 +549,6 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		k.columns.storeTerms.plain = columns_storeTerms_plainF64AVX512
 		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF64AVX512
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF64AVX512
-		k.rows.storeAllTerms.plain = rows_storeAllTerms_plainF64AVX512
-		k.columns.storeAllTerms.plain = columns_storeAllTerms_plainF64AVX512
-		k.rows.storeAllTerms.keepTrue = rows_storeAllTerms_keepTrueF64AVX512
-		k.rows.storeAllTerms.keepNonzero = rows_storeAllTerms_keepNonzeroF64AVX512
 	case tier.AVX2:
 		k.width = 4
 		k.poly = []float64{
@@ -644,10 +609,6 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		k.columns.storeTerms.plain = columns_storeTerms_plainF64AVX2
 		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF64AVX2
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF64AVX2
-		k.rows.storeAllTerms.plain = rows_storeAllTerms_plainF64AVX2
-		k.columns.storeAllTerms.plain = columns_storeAllTerms_plainF64AVX2
-		k.rows.storeAllTerms.keepTrue = rows_storeAllTerms_keepTrueF64AVX2
-		k.rows.storeAllTerms.keepNonzero = rows_storeAllTerms_keepNonzeroF64AVX2
 	}
 }
 
@@ -664,7 +625,7 @@ func _(f *Frame[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.LSE)-30720]
 	_ = same[unsafe.Offsetof(f.Largest)-10240]
 	_ = same[unsafe.Offsetof(f.Log)-28672]
-	_ = same[unsafe.Offsetof(f.Lookahead)-77816]
+	_ = same[unsafe.Offsetof(f.Lookahead)-77944]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools)-64]
 	_ = same[unsafe.Offsetof(f.Lookahead.Bools.Stride)-24]
 	_ = same[unsafe.Offsetof(f.Lookahead.Fetch)-32]
@@ -685,34 +646,35 @@ func _(f *Frame[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(f.Rest.Lo)-2048]
 	_ = same[unsafe.Offsetof(f.Sum)-12288]
 	_ = same[unsafe.Offsetof(f.Sum.Lo)-2048]
-	_ = same[unsafe.Offsetof(f.anyFar)-78024]
-	_ = same[unsafe.Offsetof(f.anyLarge)-78032]
+	_ = same[unsafe.Offsetof(f.anyFar)-78152]
+	_ = same[unsafe.Offsetof(f.anyLarge)-78160]
 	_ = same[unsafe.Offsetof(f.base)-2048]
-	_ = same[unsafe.Offsetof(f.beta)-76672]
-	_ = same[unsafe.Offsetof(f.depth)-78008]
-	_ = same[unsafe.Offsetof(f.dst)-77720]
+	_ = same[unsafe.Offsetof(f.beta)-76800]
+	_ = same[unsafe.Offsetof(f.depth)-78136]
+	_ = same[unsafe.Offsetof(f.dst)-77848]
 	_ = same[unsafe.Offsetof(f.dst.Stride)-24]
-	_ = same[unsafe.Offsetof(f.far)-76416]
+	_ = same[unsafe.Offsetof(f.far)-76544]
 	_ = same[unsafe.Offsetof(f.floor)-8192]
-	_ = same[unsafe.Offsetof(f.folds)-77992]
-	_ = same[unsafe.Offsetof(f.g)-77784]
+	_ = same[unsafe.Offsetof(f.folds)-78120]
+	_ = same[unsafe.Offsetof(f.g)-77912]
 	_ = same[unsafe.Offsetof(f.g.Stride)-24]
-	_ = same[unsafe.Offsetof(f.lanes)-77976]
+	_ = same[unsafe.Offsetof(f.lanes)-78104]
 	_ = same[unsafe.Offsetof(f.least)-26624]
-	_ = same[unsafe.Offsetof(f.ln2)-76160]
-	_ = same[unsafe.Offsetof(f.ln2Lo)-76288]
-	_ = same[unsafe.Offsetof(f.n)-77984]
+	_ = same[unsafe.Offsetof(f.ln2)-76288]
+	_ = same[unsafe.Offsetof(f.ln2Lo)-76416]
+	_ = same[unsafe.Offsetof(f.n)-78112]
 	_ = same[unsafe.Offsetof(f.one)-24576]
+	_ = same[unsafe.Offsetof(f.parked)-76032]
 	_ = same[unsafe.Offsetof(f.partial)-55296]
-	_ = same[unsafe.Offsetof(f.perLn2)-76032]
-	_ = same[unsafe.Offsetof(f.poly)-76800]
+	_ = same[unsafe.Offsetof(f.perLn2)-76160]
+	_ = same[unsafe.Offsetof(f.poly)-76928]
 	_ = same[unsafe.Offsetof(f.rounder)-6144]
-	_ = same[unsafe.Offsetof(f.span)-78000]
+	_ = same[unsafe.Offsetof(f.span)-78128]
 	_ = same[unsafe.Offsetof(f.splats)-75776]
-	_ = same[unsafe.Offsetof(f.tail)-78016]
+	_ = same[unsafe.Offsetof(f.tail)-78144]
 	_ = same[unsafe.Offsetof(f.top)-4096]
-	_ = same[unsafe.Offsetof(f.unit)-76544]
-	_ = same[unsafe.Offsetof(f.x)-77752]
+	_ = same[unsafe.Offsetof(f.unit)-76672]
+	_ = same[unsafe.Offsetof(f.x)-77880]
 	_ = same[unsafe.Offsetof(f.x.Stride)-24]
 }
 
@@ -864,18 +826,6 @@ func rows_storeTerms_keepTrueF64AVX512(f *Frame[float64])
 func rows_storeTerms_keepNonzeroF64AVX512(f *Frame[float64])
 
 //go:noescape
-func rows_storeAllTerms_plainF64AVX512(f *Frame[float64])
-
-//go:noescape
-func columns_storeAllTerms_plainF64AVX512(f *Frame[float64])
-
-//go:noescape
-func rows_storeAllTerms_keepTrueF64AVX512(f *Frame[float64])
-
-//go:noescape
-func rows_storeAllTerms_keepNonzeroF64AVX512(f *Frame[float64])
-
-//go:noescape
 func chooseShiftF64AVX2(f *Frame[float64])
 
 //go:noescape
@@ -1021,15 +971,3 @@ func rows_storeTerms_keepTrueF64AVX2(f *Frame[float64])
 
 //go:noescape
 func rows_storeTerms_keepNonzeroF64AVX2(f *Frame[float64])
-
-//go:noescape
-func rows_storeAllTerms_plainF64AVX2(f *Frame[float64])
-
-//go:noescape
-func columns_storeAllTerms_plainF64AVX2(f *Frame[float64])
-
-//go:noescape
-func rows_storeAllTerms_keepTrueF64AVX2(f *Frame[float64])
-
-//go:noescape
-func rows_storeAllTerms_keepNonzeroF64AVX2(f *Frame[float64])

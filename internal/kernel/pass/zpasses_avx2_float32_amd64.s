@@ -14,7 +14,7 @@ TEXT ·chooseShiftF32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS Y0, Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49368(AX), DX
+	MOVQ    49432(AX), DX
 	ADDQ    $+7, DX
 	CMPQ    DX, $+32
 	JL      lanesEnd1
@@ -36,10 +36,10 @@ lanes2:
 	VANDPS       Y2, Y5, Y9
 	VANDPS       Y2, Y6, Y10
 	VANDPS       Y2, Y7, Y11
-	VCMPPS       $0x1d, 48448(AX), Y8, Y8
-	VCMPPS       $0x1d, 48448(AX), Y9, Y9
-	VCMPPS       $0x1d, 48448(AX), Y10, Y10
-	VCMPPS       $0x1d, 48448(AX), Y11, Y11
+	VCMPPS       $0x1d, 48512(AX), Y8, Y8
+	VCMPPS       $0x1d, 48512(AX), Y9, Y9
+	VCMPPS       $0x1d, 48512(AX), Y10, Y10
+	VCMPPS       $0x1d, 48512(AX), Y11, Y11
 	VANDPS       Y4, Y8, Y8
 	VANDPS       Y5, Y9, Y9
 	VANDPS       Y6, Y10, Y10
@@ -56,10 +56,10 @@ lanes2:
 	VANDPS       Y14, Y6, Y6
 	VSUBPS       Y11, Y7, Y7
 	VANDPS       Y15, Y7, Y7
-	VMULPS       48512(AX), Y4, Y4
-	VMULPS       48512(AX), Y5, Y5
-	VMULPS       48512(AX), Y6, Y6
-	VMULPS       48512(AX), Y7, Y7
+	VMULPS       48576(AX), Y4, Y4
+	VMULPS       48576(AX), Y5, Y5
+	VMULPS       48576(AX), Y6, Y6
+	VMULPS       48576(AX), Y7, Y7
 	VORPS        Y10, Y8, Y12
 	VORPS        Y11, Y9, Y13
 	VORPS        Y13, Y12, Y12
@@ -73,25 +73,25 @@ lanes2:
 	VMOVUPS      Y6, 2112(AX)(CX*1)
 	VMOVUPS      Y7, 2144(AX)(CX*1)
 	VMOVUPS      is184<>+0(SB), Y8
-	VFNMADD132PS 48320(AX), Y4, Y8
+	VFNMADD132PS 48384(AX), Y4, Y8
 	VMOVUPS      is184<>+0(SB), Y9
-	VFNMADD132PS 48320(AX), Y5, Y9
+	VFNMADD132PS 48384(AX), Y5, Y9
 	VMOVUPS      is184<>+0(SB), Y10
-	VFNMADD132PS 48320(AX), Y6, Y10
+	VFNMADD132PS 48384(AX), Y6, Y10
 	VMOVUPS      is184<>+0(SB), Y11
-	VFNMADD132PS 48320(AX), Y7, Y11
+	VFNMADD132PS 48384(AX), Y7, Y11
 	VMOVUPS      Y8, 4096(AX)(CX*1)
 	VMOVUPS      Y9, 4128(AX)(CX*1)
 	VMOVUPS      Y10, 4160(AX)(CX*1)
 	VMOVUPS      Y11, 4192(AX)(CX*1)
 	VMOVUPS      is1_2582912e07<>+0(SB), Y8
-	VFNMADD132PS 48256(AX), Y8, Y4
+	VFNMADD132PS 48320(AX), Y8, Y4
 	VMOVUPS      is1_2582912e07<>+0(SB), Y8
-	VFNMADD132PS 48256(AX), Y8, Y5
+	VFNMADD132PS 48320(AX), Y8, Y5
 	VMOVUPS      is1_2582912e07<>+0(SB), Y8
-	VFNMADD132PS 48256(AX), Y8, Y6
+	VFNMADD132PS 48320(AX), Y8, Y6
 	VMOVUPS      is1_2582912e07<>+0(SB), Y8
-	VFNMADD132PS 48256(AX), Y8, Y7
+	VFNMADD132PS 48320(AX), Y8, Y7
 	VSUBPS       is1_2582912e07<>+0(SB), Y4, Y4
 	VSUBPS       is1_2582912e07<>+0(SB), Y5, Y5
 	VSUBPS       is1_2582912e07<>+0(SB), Y6, Y6
@@ -122,20 +122,20 @@ lanes4:
 	VCMPPS       $0x04, Y1, Y4, Y5
 	VANDPS       Y4, Y5, Y4
 	VANDPS       Y2, Y4, Y5
-	VCMPPS       $0x1d, 48448(AX), Y5, Y5
+	VCMPPS       $0x1d, 48512(AX), Y5, Y5
 	VANDPS       Y4, Y5, Y5
 	VCMPPS       $0x04, Y5, Y4, Y6
 	VSUBPS       Y5, Y4, Y4
 	VANDPS       Y6, Y4, Y4
-	VMULPS       48512(AX), Y4, Y4
+	VMULPS       48576(AX), Y4, Y4
 	VORPS        Y5, Y3, Y3
 	VMOVUPS      Y5, 1024(AX)(CX*1)
 	VMOVUPS      Y4, 2048(AX)(CX*1)
 	VMOVUPS      is184<>+0(SB), Y5
-	VFNMADD132PS 48320(AX), Y4, Y5
+	VFNMADD132PS 48384(AX), Y4, Y5
 	VMOVUPS      Y5, 4096(AX)(CX*1)
 	VMOVUPS      is1_2582912e07<>+0(SB), Y5
-	VFNMADD132PS 48256(AX), Y5, Y4
+	VFNMADD132PS 48320(AX), Y5, Y4
 	VSUBPS       is1_2582912e07<>+0(SB), Y4, Y4
 	VADDPS       is90<>+0(SB), Y4, Y4
 	VADDPS       is3_145728e06<>+0(SB), Y4, Y4
@@ -148,7 +148,7 @@ lanes4:
 lanesEnd3:
 	VCMPPS    $0x04, Y0, Y3, Y0
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 49416(AX)
+	MOVQ      CX, 49480(AX)
 	VZEROUPPER
 	RET
 
@@ -162,7 +162,7 @@ TEXT ·invertSumF32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS is6_1035156em05<>+0(SB), Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49368(AX), DX
+	MOVQ    49432(AX), DX
 	ADDQ    $+7, DX
 	CMPQ    DX, $+24
 	JL      lanesEnd1
@@ -281,7 +281,7 @@ TEXT ·foldGainF32AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS Y0, Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49368(AX), DX
+	MOVQ    49432(AX), DX
 	ADDQ    $+7, DX
 	CMPQ    DX, $+16
 	JL      lanesEnd1
@@ -395,7 +395,7 @@ lanes4:
 lanesEnd3:
 	VCMPPS    $0x04, Y0, Y3, Y0
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 49424(AX)
+	MOVQ      CX, 49488(AX)
 	VZEROUPPER
 	RET
 
@@ -403,11 +403,11 @@ lanesEnd3:
 // Requires: AVX, AVX2, FMA3
 TEXT ·takeLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS 48256(AX), Y0
-	VMOVUPS 48320(AX), Y1
+	VMOVUPS 48320(AX), Y0
+	VMOVUPS 48384(AX), Y1
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49368(AX), DX
+	MOVQ    49432(AX), DX
 	ADDQ    $+7, DX
 	CMPQ    DX, $+16
 	JL      lanesEnd1
@@ -425,16 +425,16 @@ lanes2:
 	VSUBPS       Y5, Y7, Y5
 	VFNMADD231PS Y1, Y4, Y2
 	VFNMADD231PS Y1, Y5, Y3
-	VFNMADD231PS 48384(AX), Y4, Y2
-	VFNMADD231PS 48384(AX), Y5, Y3
-	VMOVUPS      48832(AX), Y4
+	VFNMADD231PS 48448(AX), Y4, Y2
+	VFNMADD231PS 48448(AX), Y5, Y3
+	VMOVUPS      48896(AX), Y4
+	VFMADD213PS  48832(AX), Y2, Y4
+	VMOVUPS      48896(AX), Y5
+	VFMADD213PS  48832(AX), Y3, Y5
 	VFMADD213PS  48768(AX), Y2, Y4
-	VMOVUPS      48832(AX), Y5
 	VFMADD213PS  48768(AX), Y3, Y5
 	VFMADD213PS  48704(AX), Y2, Y4
 	VFMADD213PS  48704(AX), Y3, Y5
-	VFMADD213PS  48640(AX), Y2, Y4
-	VFMADD213PS  48640(AX), Y3, Y5
 	VMULPS       Y2, Y4, Y2
 	VMULPS       Y3, Y5, Y3
 	VPSLLD       $0x15, Y6, Y4
@@ -597,11 +597,11 @@ lanes4:
 	VFMADD213PS  Y3, Y0, Y4
 	VSUBPS       Y3, Y4, Y3
 	VFNMADD231PS Y1, Y3, Y2
-	VFNMADD231PS 48384(AX), Y3, Y2
-	VMOVUPS      48832(AX), Y3
+	VFNMADD231PS 48448(AX), Y3, Y2
+	VMOVUPS      48896(AX), Y3
+	VFMADD213PS  48832(AX), Y2, Y3
 	VFMADD213PS  48768(AX), Y2, Y3
 	VFMADD213PS  48704(AX), Y2, Y3
-	VFMADD213PS  48640(AX), Y2, Y3
 	VMULPS       Y2, Y3, Y2
 	VPSLLD       $0x15, Y4, Y3
 	VMOVUPS      expTable0<>+0(SB), Y5
@@ -688,18 +688,18 @@ lanesEnd3:
 // Requires: AVX
 TEXT ·packF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49168(AX), CX
+	MOVQ 49232(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 49136(AX), DX
+	MOVQ 49200(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 49144(AX), BX
-	MOVQ 49112(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49208(AX), BX
+	MOVQ 49176(AX), SI
+	MOVQ 49440(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 49368(AX), R10
+	MOVQ 49432(AX), R10
 
 rows2:
 	MOVQ        R9, R11
@@ -773,18 +773,18 @@ followsEnd6:
 // Requires: AVX
 TEXT ·unpackF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49136(AX), CX
+	MOVQ 49200(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 49168(AX), DX
+	MOVQ 49232(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 49112(AX), BX
-	MOVQ 49144(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49176(AX), BX
+	MOVQ 49208(AX), SI
+	MOVQ 49440(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 49368(AX), R10
+	MOVQ 49432(AX), R10
 
 rows2:
 	MOVQ         R9, R11
@@ -858,18 +858,18 @@ followsEnd6:
 // Requires: AVX
 TEXT ·interleaveF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49112(AX), DX
-	MOVQ 49168(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49176(AX), DX
+	MOVQ 49232(AX), BX
 	SHLQ $0x02, BX
-	MOVQ 49392(AX), SI
+	MOVQ 49456(AX), SI
 	SHLQ $0x02, SI
-	MOVQ 49376(AX), DI
+	MOVQ 49440(AX), DI
 
 columns1:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 49368(AX), R10
+	MOVQ 49432(AX), R10
 
 pieces2:
 	MOVQ SI, R11
@@ -889,7 +889,7 @@ vectors3:
 	CMPQ    R10, $+1
 	JGE     pieces2
 	ADDQ    SI, CX
-	MOVQ    49136(AX), R8
+	MOVQ    49200(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, DX
 	ADDQ    $-1, DI
@@ -903,20 +903,20 @@ vectors3:
 TEXT ·rows_findMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 	LEAQ    27648(AX), SI
-	MOVQ    49368(AX), DI
+	MOVQ    49432(AX), DI
 
 row1:
 	VMOVUPS Y0, Y1
-	MOVQ    49376(AX), R8
+	MOVQ    49440(AX), R8
 	CMPQ    R8, $+32
 	JL      unrolledEnd2
 
@@ -975,7 +975,7 @@ tailEnd6:
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -1061,9 +1061,9 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_findMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1078,7 +1078,7 @@ foldEnd5:
 	VMOVUPS ismInf<>+0(SB), Y0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    49392(AX), BX
+	MOVQ    49456(AX), BX
 	MOVQ    AX, SI
 
 vectors15:
@@ -1087,13 +1087,13 @@ vectors15:
 	ADDQ    $-8, BX
 	CMPQ    BX, $+1
 	JGE     vectors15
-	MOVQ    49400(AX), SI
+	MOVQ    49464(AX), SI
 	CMPQ    SI, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ BX, BX
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	CMPQ DI, $+8
 	JL   columnsEnd3
 
@@ -1157,7 +1157,7 @@ unrolledEnd1:
 	CMPQ SI, $+1
 	JL   restEnd8
 	SUBQ BX, BX
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	CMPQ DI, $+8
 	JL   columnsEnd9
 
@@ -1200,7 +1200,7 @@ lastColumnsEnd11:
 
 restEnd8:
 	SUBQ BX, BX
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd12
 
@@ -1238,8 +1238,8 @@ loaded10:
 	ADDQ      $+32, BX
 
 lastColumnsEnd14:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd16
 
@@ -1271,27 +1271,27 @@ foldsEnd16:
 // Requires: AVX, AVX2
 TEXT ·rows_recenterF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS 48512(AX), Y0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49376(AX), DI
+	VMOVUPS 48576(AX), Y0
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R8
+	MOVQ    49432(AX), R8
 
 row1:
 	VBROADCASTSS 1024(AX)(DI*1), Y1
-	MOVQ         49376(AX), R9
+	MOVQ         49440(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
@@ -1420,9 +1420,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_recenterF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1434,10 +1434,10 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS 48512(AX), Y0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49384(AX), DI
+	VMOVUPS 48576(AX), Y0
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -1451,8 +1451,8 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd17
 
@@ -1475,13 +1475,13 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 49400(AX), R8
+	MOVQ 49464(AX), R8
 	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -1618,7 +1618,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -1697,7 +1697,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -1777,29 +1777,29 @@ lastColumnsEnd16:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_normalizeF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Y0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R8
+	MOVQ    49432(AX), R8
 
 row1:
 	VBROADCASTSS 10240(AX)(DI*1), Y1
 	VBROADCASTSS 11264(AX)(DI*1), Y2
 	VBROADCASTSS 12288(AX)(DI*1), Y3
-	MOVQ         49376(AX), R9
+	MOVQ         49440(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
@@ -1936,9 +1936,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_normalizeF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1951,9 +1951,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Y0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49384(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -1967,8 +1967,8 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd17
 
@@ -1995,13 +1995,13 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 49400(AX), R8
+	MOVQ 49464(AX), R8
 	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -2146,7 +2146,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -2231,7 +2231,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -2317,30 +2317,30 @@ lastColumnsEnd16:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_normalizeWithGainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Y0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R8
+	MOVQ    49432(AX), R8
 
 row1:
 	VBROADCASTSS 13312(AX)(DI*1), Y1
 	VBROADCASTSS 10240(AX)(DI*1), Y2
 	VBROADCASTSS 11264(AX)(DI*1), Y3
 	VBROADCASTSS 12288(AX)(DI*1), Y4
-	MOVQ         49376(AX), R9
+	MOVQ         49440(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
@@ -2485,9 +2485,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_normalizeWithGainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -2500,9 +2500,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Y0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49384(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -2516,8 +2516,8 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd17
 
@@ -2546,13 +2546,13 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 49400(AX), R8
+	MOVQ 49464(AX), R8
 	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -2703,7 +2703,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -2792,7 +2792,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -2882,28 +2882,28 @@ lastColumnsEnd16:
 // Requires: AVX, AVX2
 TEXT ·rows_subtractLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS 48576(AX), Y0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49376(AX), DI
+	VMOVUPS 48640(AX), Y0
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R8
+	MOVQ    49432(AX), R8
 
 row1:
 	VBROADCASTSS 2048(AX)(DI*1), Y1
 	VBROADCASTSS 14336(AX)(DI*1), Y2
-	MOVQ         49376(AX), R9
+	MOVQ         49440(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
@@ -3024,9 +3024,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_subtractLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -3038,10 +3038,10 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS 48576(AX), Y0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49384(AX), DI
+	VMOVUPS 48640(AX), Y0
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -3055,8 +3055,8 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd17
 
@@ -3081,13 +3081,13 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 49400(AX), R8
+	MOVQ 49464(AX), R8
 	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -3222,7 +3222,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -3301,7 +3301,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -3381,31 +3381,31 @@ lastColumnsEnd16:
 // Requires: AVX, AVX2
 TEXT ·rows_crossLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49176(AX), CX
-	MOVQ    49200(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49240(AX), CX
+	MOVQ    49264(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49144(AX), BX
-	MOVQ    49168(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49208(AX), BX
+	MOVQ    49232(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	VMOVUPS 48576(AX), Y1
+	VMOVUPS 48640(AX), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VBROADCASTSS 2048(AX)(DI*1), Y2
 	VBROADCASTSS 14336(AX)(DI*1), Y3
 	VMOVUPS      Y0, Y4
 	VMOVUPS      Y0, Y5
-	MOVQ         49376(AX), R10
+	MOVQ         49440(AX), R10
 	CMPQ         R10, $+32
 	JL           unrolledEnd2
 
@@ -3446,7 +3446,7 @@ unrolled3:
 	VMULPS  Y12, Y8, Y8
 	VANDPS  Y10, Y8, Y8
 	VADDPS  Y8, Y7, Y7
-	VADDPS  Y7, Y6, Y6
+	VADDPS  Y6, Y7, Y6
 	VADDPS  Y6, Y4, Y7
 	VSUBPS  Y4, Y7, Y8
 	VSUBPS  Y8, Y7, Y9
@@ -3566,7 +3566,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -3689,9 +3689,9 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_crossLogF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49176(AX), CX
-	MOVQ 49200(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49240(AX), CX
+	MOVQ 49264(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -3704,9 +3704,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49144(AX), BX
-	MOVQ    49168(AX), SI
-	MOVQ    49384(AX), DI
+	MOVQ    49208(AX), BX
+	MOVQ    49232(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -3718,11 +3718,11 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	VMOVUPS 48576(AX), Y1
+	VMOVUPS 48640(AX), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49368(AX), DI
-	MOVQ    49384(AX), R8
+	MOVQ    49432(AX), DI
+	MOVQ    49448(AX), R8
 	CMPQ    R8, $+1
 	JL      foldsEnd17
 
@@ -3747,7 +3747,7 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	MOVQ AX, R8
 
 vectors20:
@@ -3757,13 +3757,13 @@ vectors20:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors20
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -3900,7 +3900,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -3991,7 +3991,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -4076,8 +4076,8 @@ loaded150:
 	ADDQ    $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd21
 
@@ -4119,28 +4119,28 @@ foldsEnd21:
 // Requires: AVX, AVX2
 TEXT ·rows_scaleF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R8
+	MOVQ    49432(AX), R8
 
 row1:
 	VBROADCASTSS 17408(AX)(DI*1), Y1
 	VCMPPS       $0x04, Y0, Y1, Y2
-	MOVQ         49376(AX), R9
+	MOVQ         49440(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
@@ -4269,9 +4269,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_scaleF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -4284,9 +4284,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49384(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -4300,8 +4300,8 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd17
 
@@ -4324,13 +4324,13 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 49400(AX), R8
+	MOVQ 49464(AX), R8
 	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -4469,7 +4469,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -4550,7 +4550,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -4632,33 +4632,33 @@ lastColumnsEnd16:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_mixF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49376(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49440(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49440(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
-	MOVQ 49112(AX), DI
-	MOVQ 49136(AX), R8
-	MOVQ 49376(AX), R9
+	MOVQ 49176(AX), DI
+	MOVQ 49200(AX), R8
+	MOVQ 49440(AX), R9
 	ANDQ $-8, R9
 	SUBQ R9, R8
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
 	LEAQ 27648(AX), R10
-	MOVQ 49368(AX), R10
+	MOVQ 49432(AX), R10
 
 row1:
 	VBROADCASTSS 17408(AX)(R9*1), Y0
 	VBROADCASTSS 18432(AX)(R9*1), Y1
-	MOVQ         49376(AX), R11
+	MOVQ         49440(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
@@ -4792,9 +4792,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_mixF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -4806,9 +4806,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -4820,9 +4820,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x02, SI
-	MOVQ 49112(AX), DI
-	MOVQ 49136(AX), R8
-	MOVQ 49384(AX), R9
+	MOVQ 49176(AX), DI
+	MOVQ 49200(AX), R8
+	MOVQ 49448(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -4836,8 +4836,8 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49368(AX), R9
-	MOVQ 49384(AX), R10
+	MOVQ 49432(AX), R9
+	MOVQ 49448(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd19
 
@@ -4862,13 +4862,13 @@ vectors21:
 	JGE     folds20
 
 foldsEnd19:
-	MOVQ 49400(AX), R10
+	MOVQ 49464(AX), R10
 	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -5027,7 +5027,7 @@ unrolledEnd1:
 	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -5118,7 +5118,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ R9, R9
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd16
 
@@ -5209,32 +5209,32 @@ lastColumnsEnd18:
 // Requires: AVX, AVX2
 TEXT ·rows_multiplyF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49368(AX), R10
+	MOVQ    49432(AX), R10
 
 row1:
-	MOVQ 49376(AX), R11
+	MOVQ 49440(AX), R11
 	CMPQ R11, $+32
 	JL   unrolledEnd2
 
@@ -5376,9 +5376,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_multiplyF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -5390,9 +5390,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -5405,9 +5405,9 @@ fold8:
 foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49384(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49448(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -5421,13 +5421,13 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49400(AX), R10
+	MOVQ 49464(AX), R10
 	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -5586,7 +5586,7 @@ unrolledEnd1:
 	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -5675,7 +5675,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ R9, R9
-	MOVQ 49408(AX), AX
+	MOVQ 49472(AX), AX
 	CMPQ AX, $+8
 	JL   columnsEnd16
 
@@ -5764,15 +5764,15 @@ lastColumnsEnd18:
 // Requires: AVX, AVX2
 TEXT ·rows_dotProductF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -5780,12 +5780,12 @@ TEXT ·rows_dotProductF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VMOVUPS Y0, Y1
 	VMOVUPS Y0, Y2
-	MOVQ    49376(AX), R10
+	MOVQ    49440(AX), R10
 	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
@@ -5814,7 +5814,7 @@ unrolled3:
 	VMULPS  Y7, Y5, Y5
 	VANDPS  Y9, Y5, Y5
 	VADDPS  Y5, Y4, Y4
-	VADDPS  Y4, Y3, Y3
+	VADDPS  Y3, Y4, Y3
 	VADDPS  Y3, Y1, Y4
 	VSUBPS  Y1, Y4, Y5
 	VSUBPS  Y5, Y4, Y6
@@ -5922,7 +5922,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -6045,9 +6045,9 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_dotProductF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -6059,9 +6059,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -6076,7 +6076,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49392(AX), DI
+	MOVQ    49456(AX), DI
 	MOVQ    AX, R8
 
 vectors17:
@@ -6086,13 +6086,13 @@ vectors17:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors17
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -6213,7 +6213,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -6294,7 +6294,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -6369,8 +6369,8 @@ loaded280:
 	ADDQ    $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd18
 
@@ -6412,22 +6412,22 @@ foldsEnd18:
 // Requires: AVX, AVX2
 TEXT ·rows_weighTermsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49376(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49440(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49440(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
 	LEAQ 27648(AX), R8
-	MOVQ 49368(AX), R9
+	MOVQ 49432(AX), R9
 
 row1:
 	VMOVUPS      is0<>+0(SB), Y0
@@ -6436,7 +6436,7 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y3
 	VMOVUPS      is0<>+0(SB), Y4
 	VMOVUPS      is0<>+0(SB), Y5
-	MOVQ         49376(AX), R10
+	MOVQ         49440(AX), R10
 	CMPQ         R10, $+32
 	JL           unrolledEnd2
 
@@ -6484,11 +6484,11 @@ unrolled3:
 	VANDPS    Y8, Y12, Y8
 	VANDPS    Y9, Y13, Y9
 	VADDPS    Y8, Y9, Y8
-	VADDPS    Y8, Y6, Y6
+	VADDPS    Y6, Y8, Y6
 	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
 	VBLENDVPS Y13, is0<>+0(SB), Y11, Y9
 	VADDPS    Y9, Y8, Y8
-	VADDPS    Y8, Y7, Y7
+	VADDPS    Y7, Y8, Y7
 	VADDPS    Y6, Y2, Y8
 	VSUBPS    Y2, Y8, Y9
 	VSUBPS    Y9, Y8, Y10
@@ -6655,7 +6655,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -6853,9 +6853,9 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_weighTermsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -6867,9 +6867,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -6885,8 +6885,8 @@ foldEnd7:
 	VMOVUPS is1_1529215e18<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49368(AX), DI
-	MOVQ    49384(AX), R8
+	MOVQ    49432(AX), DI
+	MOVQ    49448(AX), R8
 	CMPQ    R8, $+1
 	JL      foldsEnd17
 
@@ -6909,7 +6909,7 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	MOVQ AX, R8
 
 vectors20:
@@ -6927,13 +6927,13 @@ vectors20:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors20
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -7106,7 +7106,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -7227,7 +7227,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -7342,8 +7342,8 @@ loaded300:
 	ADDQ      $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd21
 
@@ -7404,28 +7404,28 @@ foldsEnd21:
 TEXT ·rows_softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49176(AX), CX
-	MOVQ    49200(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49240(AX), CX
+	MOVQ    49264(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49144(AX), BX
-	MOVQ    49168(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49208(AX), BX
+	MOVQ    49232(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49368(AX), R10
+	MOVQ    49432(AX), R10
 
 row1:
 	VBROADCASTSS 25600(AX)(R9*1), Y1
@@ -7435,7 +7435,7 @@ row1:
 	VBROADCASTSS 19456(AX)(R9*1), Y5
 	VFNMADD231PS Y4, Y1, Y5
 	VMULPS       Y5, Y3, Y3
-	MOVQ         49376(AX), R11
+	MOVQ         49440(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
@@ -7571,9 +7571,9 @@ tailEnd6:
 TEXT ·columns_softmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49176(AX), CX
-	MOVQ    49200(AX), DX
-	MOVQ    49384(AX), BX
+	MOVQ    49240(AX), CX
+	MOVQ    49264(AX), DX
+	MOVQ    49448(AX), BX
 	CMPQ    BX, $+1
 	JL      foldEnd5
 
@@ -7585,9 +7585,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49144(AX), BX
-	MOVQ 49168(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -7599,9 +7599,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x02, SI
-	MOVQ 49112(AX), DI
-	MOVQ 49136(AX), R8
-	MOVQ 49384(AX), R9
+	MOVQ 49176(AX), DI
+	MOVQ 49200(AX), R8
+	MOVQ 49448(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -7615,8 +7615,8 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49368(AX), R9
-	MOVQ 49384(AX), R10
+	MOVQ 49432(AX), R9
+	MOVQ 49448(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd19
 
@@ -7645,13 +7645,13 @@ vectors21:
 	JGE     folds20
 
 foldsEnd19:
-	MOVQ 49400(AX), R10
+	MOVQ 49464(AX), R10
 	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -7824,7 +7824,7 @@ unrolledEnd1:
 	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -7927,7 +7927,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ R9, R9
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd16
 
@@ -8030,29 +8030,29 @@ lastColumnsEnd18:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_guardedSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49368(AX), R10
+	MOVQ    49432(AX), R10
 
 row1:
 	VBROADCASTSS 25600(AX)(R9*1), Y1
@@ -8062,7 +8062,7 @@ row1:
 	VBROADCASTSS 19456(AX)(R9*1), Y5
 	VFNMADD231PS Y4, Y1, Y5
 	VMULPS       Y5, Y3, Y3
-	MOVQ         49376(AX), R11
+	MOVQ         49440(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
@@ -8220,9 +8220,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_guardedSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -8235,9 +8235,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49384(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -8249,9 +8249,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x02, SI
-	MOVQ 49112(AX), DI
-	MOVQ 49136(AX), R8
-	MOVQ 49384(AX), R9
+	MOVQ 49176(AX), DI
+	MOVQ 49200(AX), R8
+	MOVQ 49448(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -8265,8 +8265,8 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49368(AX), R9
-	MOVQ 49384(AX), R10
+	MOVQ 49432(AX), R9
+	MOVQ 49448(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd19
 
@@ -8295,13 +8295,13 @@ vectors21:
 	JGE     folds20
 
 foldsEnd19:
-	MOVQ 49400(AX), R10
+	MOVQ 49464(AX), R10
 	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -8482,7 +8482,7 @@ unrolledEnd1:
 	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -8589,7 +8589,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ R9, R9
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd16
 
@@ -8697,29 +8697,29 @@ lastColumnsEnd18:
 TEXT ·rows_logSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49368(AX), R10
+	MOVQ    49432(AX), R10
 
 row1:
 	VBROADCASTSS 16384(AX)(R9*1), Y2
@@ -8730,7 +8730,7 @@ row1:
 	VBROADCASTSS 21504(AX)(R9*1), Y6
 	VMULPS       Y6, Y5, Y5
 	VCMPPS       $0x04, Y0, Y2, Y6
-	MOVQ         49376(AX), R11
+	MOVQ         49440(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
@@ -8897,9 +8897,9 @@ tailEnd6:
 TEXT ·columns_logSoftmaxGradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49384(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49448(AX), BX
 	CMPQ    BX, $+1
 	JL      foldEnd5
 
@@ -8911,9 +8911,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -8926,9 +8926,9 @@ fold8:
 foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49384(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49448(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -8942,8 +8942,8 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49368(AX), R9
-	MOVQ 49384(AX), R10
+	MOVQ 49432(AX), R9
+	MOVQ 49448(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd19
 
@@ -8972,13 +8972,13 @@ vectors21:
 	JGE     folds20
 
 foldsEnd19:
-	MOVQ 49400(AX), R10
+	MOVQ 49464(AX), R10
 	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -9165,7 +9165,7 @@ unrolledEnd1:
 	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -9276,7 +9276,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ R9, R9
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd16
 
@@ -9387,15 +9387,15 @@ lastColumnsEnd18:
 // Requires: AVX, AVX2
 TEXT ·rows_splitSumsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -9404,7 +9404,7 @@ TEXT ·rows_splitSumsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VMOVUPS Y0, Y2
@@ -9412,7 +9412,7 @@ row1:
 	VMOVUPS Y0, Y4
 	VMOVUPS Y0, Y5
 	VMOVUPS Y0, Y6
-	MOVQ    49376(AX), R10
+	MOVQ    49440(AX), R10
 	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
@@ -9602,7 +9602,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -9728,9 +9728,9 @@ pairEnd14:
 // Requires: AVX, AVX2
 TEXT ·columns_splitSumsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -9742,9 +9742,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -9760,7 +9760,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49392(AX), DI
+	MOVQ    49456(AX), DI
 	MOVQ    AX, R8
 
 vectors17:
@@ -9773,13 +9773,13 @@ vectors17:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors17
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -9926,7 +9926,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -10027,7 +10027,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -10122,8 +10122,8 @@ loaded440:
 	ADDQ      $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd18
 
@@ -10171,15 +10171,15 @@ foldsEnd18:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_splitProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -10188,7 +10188,7 @@ TEXT ·rows_splitProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VMOVUPS Y0, Y2
@@ -10196,7 +10196,7 @@ row1:
 	VMOVUPS Y0, Y4
 	VMOVUPS Y0, Y5
 	VMOVUPS Y0, Y6
-	MOVQ    49376(AX), R10
+	MOVQ    49440(AX), R10
 	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
@@ -10385,7 +10385,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -10511,9 +10511,9 @@ pairEnd14:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_splitProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -10525,9 +10525,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -10543,7 +10543,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49392(AX), DI
+	MOVQ    49456(AX), DI
 	MOVQ    AX, R8
 
 vectors17:
@@ -10556,13 +10556,13 @@ vectors17:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors17
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -10707,7 +10707,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -10808,7 +10808,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -10903,8 +10903,8 @@ loaded460:
 	ADDQ      $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd18
 
@@ -10952,15 +10952,15 @@ foldsEnd18:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_splitGuardedProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -10969,7 +10969,7 @@ TEXT ·rows_splitGuardedProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VMOVUPS Y0, Y2
@@ -10977,7 +10977,7 @@ row1:
 	VMOVUPS Y0, Y4
 	VMOVUPS Y0, Y5
 	VMOVUPS Y0, Y6
-	MOVQ    49376(AX), R10
+	MOVQ    49440(AX), R10
 	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
@@ -11194,7 +11194,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -11320,9 +11320,9 @@ pairEnd14:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_splitGuardedProductsF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -11334,9 +11334,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -11352,7 +11352,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49392(AX), DI
+	MOVQ    49456(AX), DI
 	MOVQ    AX, R8
 
 vectors17:
@@ -11365,13 +11365,13 @@ vectors17:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors17
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -11524,7 +11524,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -11629,7 +11629,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd14
 
@@ -11728,8 +11728,8 @@ loaded480:
 	ADDQ      $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd18
 
@@ -11777,28 +11777,28 @@ foldsEnd18:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·rows_sumTerms_plainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49240(AX), CX
-	MOVQ 49264(AX), DX
-	MOVQ 49376(AX), BX
+	MOVQ 49304(AX), CX
+	MOVQ 49328(AX), DX
+	MOVQ 49440(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
 	SHLQ $0x02, DX
-	MOVQ 49208(AX), BX
-	MOVQ 49232(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49272(AX), BX
+	MOVQ 49296(AX), SI
+	MOVQ 49440(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
-	MOVQ 49144(AX), DI
-	MOVQ 49168(AX), R8
-	MOVQ 49376(AX), R9
+	MOVQ 49208(AX), DI
+	MOVQ 49232(AX), R8
+	MOVQ 49440(AX), R9
 	ANDQ $-8, R9
 	SUBQ R9, R8
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
 	LEAQ 27648(AX), R10
-	MOVQ 49368(AX), R11
+	MOVQ 49432(AX), R11
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -11809,64 +11809,64 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         49376(AX), R12
+	MOVQ         49440(AX), R12
 	CMPQ         R12, $+32
 	JL           pipelineEnd2
 	PREFETCHT0   (CX)
 	VMAXPS       (BX), Y0, Y0
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       (DI), Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
 	VMAXPS       32(BX), Y0, Y0
-	VFNMADD231PS 48320(AX), Y6, Y4
+	VFNMADD231PS 48384(AX), Y6, Y4
 	VMOVUPS      48128(AX), Y7
 	VMAXPS       32(DI), Y7, Y7
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48256(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y7, Y6
-	VMOVUPS      48832(AX), Y12
-	VFMADD213PS  48768(AX), Y4, Y12
-	VSUBPS       48160(AX), Y6, Y14
-	VFMADD213PS  48704(AX), Y4, Y12
-	VFNMADD231PS 48320(AX), Y14, Y7
+	VMOVUPS      48896(AX), Y11
+	VFMADD213PS  48832(AX), Y4, Y11
+	VSUBPS       48160(AX), Y6, Y13
+	VFMADD213PS  48768(AX), Y4, Y11
+	VFNMADD231PS 48384(AX), Y13, Y7
 	PREFETCHT0   64(CX)
-	VFMADD213PS  48640(AX), Y4, Y12
-	VFNMADD231PS 48384(AX), Y14, Y7
+	VFMADD213PS  48704(AX), Y4, Y11
+	VFNMADD231PS 48448(AX), Y13, Y7
 	VMAXPS       64(BX), Y0, Y0
-	VMULPS       Y4, Y12, Y9
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y7, Y13
+	VMULPS       Y4, Y11, Y9
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y7, Y12
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       64(DI), Y4, Y4
-	VPSLLD       $0x15, Y5, Y11
-	VFMADD213PS  48704(AX), Y7, Y13
-	VMOVUPS      48256(AX), Y12
-	VFMADD213PS  48160(AX), Y4, Y12
+	VPSLLD       $0x15, Y5, Y10
+	VFMADD213PS  48768(AX), Y7, Y12
+	VMOVUPS      48320(AX), Y11
+	VFMADD213PS  48160(AX), Y4, Y11
 	VMOVUPS      expTable0<>+0(SB), Y8
 	VPERMILPS    Y5, Y8, Y5
-	VFMADD213PS  48640(AX), Y7, Y13
-	VSUBPS       48160(AX), Y12, Y14
+	VFMADD213PS  48704(AX), Y7, Y12
+	VSUBPS       48160(AX), Y11, Y13
 	ADDQ         $+128, CX
-	VPADDD       Y11, Y5, Y11
-	VMULPS       Y7, Y13, Y5
-	VFNMADD231PS 48320(AX), Y14, Y4
+	VPADDD       Y10, Y5, Y5
+	VMULPS       Y7, Y12, Y7
+	VFNMADD231PS 48384(AX), Y13, Y4
 	VMAXPS       96(BX), Y0, Y0
-	VFMADD213PS  Y11, Y11, Y9
-	VPSLLD       $0x15, Y6, Y7
-	VFNMADD231PS 48384(AX), Y14, Y4
+	VFMADD213PS  Y5, Y5, Y9
+	VPSLLD       $0x15, Y6, Y5
+	VFNMADD231PS 48448(AX), Y13, Y4
 	ADDQ         $+128, BX
-	VMINPS       Y9, Y1, Y11
+	VMINPS       Y9, Y1, Y12
 	VMOVUPS      expTable0<>+0(SB), Y8
 	VPERMILPS    Y6, Y8, Y6
-	VMOVUPS      48832(AX), Y10
-	VFMADD213PS  48768(AX), Y4, Y10
+	VMOVUPS      48896(AX), Y10
+	VFMADD213PS  48832(AX), Y4, Y10
 	VMOVUPS      48128(AX), Y8
 	VMAXPS       96(DI), Y8, Y8
 	VMAXPS       Y1, Y9, Y1
-	VPADDD       Y7, Y6, Y6
-	VFMADD213PS  48704(AX), Y4, Y10
+	VPADDD       Y5, Y6, Y5
+	VFMADD213PS  48768(AX), Y4, Y10
 	ADDQ         $+128, DI
 	ADDQ         $-32, R12
 	CMPQ         R12, $+32
@@ -11874,146 +11874,148 @@ row1:
 
 overlapped4:
 	PREFETCHT0   (CX)
-	VFMADD213PS  Y6, Y6, Y5
-	VFMADD213PS  48640(AX), Y4, Y10
-	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  Y5, Y5, Y7
+	VFMADD213PS  48704(AX), Y4, Y10
+	VMOVUPS      48320(AX), Y9
 	VFMADD213PS  48160(AX), Y8, Y9
 	VMAXPS       (BX), Y0, Y0
-	VMINPS       Y5, Y1, Y6
+	VMINPS       Y7, Y1, Y6
 	VMULPS       Y4, Y10, Y10
 	VSUBPS       48160(AX), Y9, Y13
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       (DI), Y4, Y4
-	VMAXPS       Y1, Y5, Y1
-	VPSLLD       $0x15, Y12, Y7
-	VFNMADD231PS 48320(AX), Y13, Y8
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  48160(AX), Y4, Y5
-	VADDPS       Y6, Y11, Y11
-	VMOVUPS      expTable0<>+0(SB), Y6
-	VPERMILPS    Y12, Y6, Y12
+	VMAXPS       Y1, Y7, Y1
+	VPSLLD       $0x15, Y11, Y7
 	VFNMADD231PS 48384(AX), Y13, Y8
+	VMOVUPS      48320(AX), Y5
+	VFMADD213PS  48160(AX), Y4, Y5
+	VADDPS       Y12, Y6, Y12
+	VMOVUPS      expTable0<>+0(SB), Y6
+	VPERMILPS    Y11, Y6, Y11
+	VFNMADD231PS 48448(AX), Y13, Y8
 	VSUBPS       48160(AX), Y5, Y6
 	VMAXPS       32(BX), Y0, Y0
-	VPADDD       Y7, Y12, Y12
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y8, Y13
-	VFNMADD231PS 48320(AX), Y6, Y4
+	VMOVUPS      Y12, 48256(AX)
+	VPADDD       Y7, Y11, Y11
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y8, Y12
+	VFNMADD231PS 48384(AX), Y6, Y4
 	VMOVUPS      48128(AX), Y7
 	VMAXPS       32(DI), Y7, Y7
-	VFMADD213PS  Y12, Y12, Y10
-	VFMADD213PS  48704(AX), Y8, Y13
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48256(AX), Y6
+	VFMADD213PS  Y11, Y11, Y10
+	VFMADD213PS  48768(AX), Y8, Y12
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y7, Y6
-	VMINPS       Y10, Y1, Y15
-	VFMADD213PS  48640(AX), Y8, Y13
-	VMOVUPS      48832(AX), Y12
-	VFMADD213PS  48768(AX), Y4, Y12
-	VSUBPS       48160(AX), Y6, Y14
+	VMINPS       Y10, Y1, Y14
+	VFMADD213PS  48704(AX), Y8, Y12
+	VMOVUPS      48896(AX), Y11
+	VFMADD213PS  48832(AX), Y4, Y11
+	VSUBPS       48160(AX), Y6, Y13
 	VMAXPS       Y1, Y10, Y1
-	VMULPS       Y8, Y13, Y8
-	VFMADD213PS  48704(AX), Y4, Y12
-	VFNMADD231PS 48320(AX), Y14, Y7
+	VMULPS       Y8, Y12, Y8
+	VFMADD213PS  48768(AX), Y4, Y11
+	VFNMADD231PS 48384(AX), Y13, Y7
 	PREFETCHT0   64(CX)
-	VADDPS       Y15, Y11, Y10
-	VPSLLD       $0x15, Y9, Y11
-	VFMADD213PS  48640(AX), Y4, Y12
-	VFNMADD231PS 48384(AX), Y14, Y7
+	VPSLLD       $0x15, Y9, Y10
+	VFMADD213PS  48704(AX), Y4, Y11
+	VFNMADD231PS 48448(AX), Y13, Y7
 	VMAXPS       64(BX), Y0, Y0
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y9, Y13, Y14
-	VMULPS       Y4, Y12, Y9
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y7, Y13
+	VMOVUPS      expTable0<>+0(SB), Y12
+	VPERMILPS    Y9, Y12, Y13
+	VMULPS       Y4, Y11, Y9
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y7, Y12
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       64(DI), Y4, Y4
-	VPADDD       Y11, Y14, Y14
-	VPSLLD       $0x15, Y5, Y11
-	VFMADD213PS  48704(AX), Y7, Y13
-	VMOVUPS      48256(AX), Y12
-	VFMADD213PS  48160(AX), Y4, Y12
-	VFMADD213PS  Y14, Y14, Y8
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y5, Y14, Y5
-	VFMADD213PS  48640(AX), Y7, Y13
-	VSUBPS       48160(AX), Y12, Y14
+	VPADDD       Y10, Y13, Y13
+	VPSLLD       $0x15, Y5, Y10
+	VFMADD213PS  48768(AX), Y7, Y12
+	VMOVUPS      48320(AX), Y11
+	VFMADD213PS  48160(AX), Y4, Y11
+	VFMADD213PS  Y13, Y13, Y8
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y5, Y13, Y5
+	VFMADD213PS  48704(AX), Y7, Y12
+	VSUBPS       48160(AX), Y11, Y13
 	ADDQ         $+128, CX
 	VMINPS       Y8, Y1, Y15
-	VPADDD       Y11, Y5, Y11
-	VMULPS       Y7, Y13, Y5
-	VFNMADD231PS 48320(AX), Y14, Y4
+	VPADDD       Y10, Y5, Y5
+	VMULPS       Y7, Y12, Y7
+	VFNMADD231PS 48384(AX), Y13, Y4
 	VMAXPS       96(BX), Y0, Y0
 	VMAXPS       Y1, Y8, Y1
-	VFMADD213PS  Y11, Y11, Y9
-	VPSLLD       $0x15, Y6, Y7
-	VFNMADD231PS 48384(AX), Y14, Y4
+	VFMADD213PS  Y5, Y5, Y9
+	VPSLLD       $0x15, Y6, Y5
+	VFNMADD231PS 48448(AX), Y13, Y4
 	ADDQ         $+128, BX
-	VADDPS       Y15, Y10, Y13
-	VMINPS       Y9, Y1, Y11
+	VADDPS       Y14, Y15, Y13
+	VMINPS       Y9, Y1, Y12
 	VMOVUPS      expTable0<>+0(SB), Y8
 	VPERMILPS    Y6, Y8, Y6
-	VMOVUPS      48832(AX), Y10
-	VFMADD213PS  48768(AX), Y4, Y10
+	VMOVUPS      48896(AX), Y10
+	VFMADD213PS  48832(AX), Y4, Y10
 	VMOVUPS      48128(AX), Y8
 	VMAXPS       96(DI), Y8, Y8
-	VADDPS       Y13, Y2, Y14
+	VADDPS       48256(AX), Y13, Y13
 	VMAXPS       Y1, Y9, Y1
-	VPADDD       Y7, Y6, Y6
-	VFMADD213PS  48704(AX), Y4, Y10
+	VPADDD       Y5, Y6, Y5
+	VFMADD213PS  48768(AX), Y4, Y10
 	ADDQ         $+128, DI
-	VSUBPS       Y2, Y14, Y7
-	VSUBPS       Y7, Y14, Y9
-	VSUBPS       Y9, Y2, Y2
-	VSUBPS       Y7, Y13, Y7
-	VADDPS       Y7, Y2, Y2
+	VADDPS       Y13, Y2, Y6
+	VSUBPS       Y2, Y6, Y9
+	VSUBPS       Y9, Y6, Y14
+	VSUBPS       Y14, Y2, Y2
+	VSUBPS       Y9, Y13, Y9
+	VADDPS       Y9, Y2, Y2
 	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y14, Y2
+	VMOVUPS      Y6, Y2
 	ADDQ         $-32, R12
 	CMPQ         R12, $+32
 	JGE          overlapped4
 
 overlappedEnd3:
-	VFMADD213PS  Y6, Y6, Y5
-	VFMADD213PS  48640(AX), Y4, Y10
-	VMOVUPS      48256(AX), Y9
+	VFMADD213PS  Y5, Y5, Y7
+	VFMADD213PS  48704(AX), Y4, Y10
+	VMOVUPS      48320(AX), Y9
 	VFMADD213PS  48160(AX), Y8, Y9
-	VMINPS       Y5, Y1, Y6
+	VMINPS       Y7, Y1, Y6
 	VMULPS       Y4, Y10, Y10
 	VSUBPS       48160(AX), Y9, Y13
-	VMAXPS       Y1, Y5, Y1
-	VPSLLD       $0x15, Y12, Y7
-	VFNMADD231PS 48320(AX), Y13, Y8
-	VADDPS       Y6, Y11, Y11
-	VMOVUPS      expTable0<>+0(SB), Y4
-	VPERMILPS    Y12, Y4, Y12
+	VMAXPS       Y1, Y7, Y1
+	VPSLLD       $0x15, Y11, Y7
 	VFNMADD231PS 48384(AX), Y13, Y8
-	VPADDD       Y7, Y12, Y12
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y8, Y13
-	VFMADD213PS  Y12, Y12, Y10
-	VFMADD213PS  48704(AX), Y8, Y13
-	VMINPS       Y10, Y1, Y15
-	VFMADD213PS  48640(AX), Y8, Y13
-	VMAXPS       Y1, Y10, Y1
-	VMULPS       Y8, Y13, Y8
-	VADDPS       Y15, Y11, Y10
-	VPSLLD       $0x15, Y9, Y11
+	VADDPS       Y12, Y6, Y12
 	VMOVUPS      expTable0<>+0(SB), Y4
-	VPERMILPS    Y9, Y4, Y14
-	VPADDD       Y11, Y14, Y14
-	VFMADD213PS  Y14, Y14, Y8
+	VPERMILPS    Y11, Y4, Y11
+	VFNMADD231PS 48448(AX), Y13, Y8
+	VMOVUPS      Y12, 48256(AX)
+	VPADDD       Y7, Y11, Y11
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y8, Y12
+	VFMADD213PS  Y11, Y11, Y10
+	VFMADD213PS  48768(AX), Y8, Y12
+	VMINPS       Y10, Y1, Y14
+	VFMADD213PS  48704(AX), Y8, Y12
+	VMAXPS       Y1, Y10, Y1
+	VMULPS       Y8, Y12, Y8
+	VPSLLD       $0x15, Y9, Y10
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y9, Y4, Y13
+	VPADDD       Y10, Y13, Y13
+	VFMADD213PS  Y13, Y13, Y8
 	VMINPS       Y8, Y1, Y15
 	VMAXPS       Y1, Y8, Y1
-	VADDPS       Y15, Y10, Y13
-	VADDPS       Y13, Y2, Y14
-	VSUBPS       Y2, Y14, Y7
-	VSUBPS       Y7, Y14, Y9
-	VSUBPS       Y9, Y2, Y2
-	VSUBPS       Y7, Y13, Y7
-	VADDPS       Y7, Y2, Y2
+	VADDPS       Y14, Y15, Y13
+	VADDPS       48256(AX), Y13, Y13
+	VADDPS       Y13, Y2, Y6
+	VSUBPS       Y2, Y6, Y9
+	VSUBPS       Y9, Y6, Y14
+	VSUBPS       Y14, Y2, Y2
+	VSUBPS       Y9, Y13, Y9
+	VADDPS       Y9, Y2, Y2
 	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y14, Y2
+	VMOVUPS      Y6, Y2
 
 pipelineEnd2:
 	CMPQ         R12, $+16
@@ -12029,24 +12031,24 @@ pipelineEnd2:
 	VMOVUPS      48128(AX), Y5
 	VMAXPS       32(DI), Y5, Y5
 	ADDQ         $+64, DI
-	VMOVUPS      48256(AX), Y6
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y4, Y6
-	VMOVUPS      48256(AX), Y7
+	VMOVUPS      48320(AX), Y7
 	VFMADD213PS  48160(AX), Y5, Y7
 	VSUBPS       48160(AX), Y6, Y8
 	VSUBPS       48160(AX), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y4
-	VFNMADD231PS 48320(AX), Y9, Y5
 	VFNMADD231PS 48384(AX), Y8, Y4
 	VFNMADD231PS 48384(AX), Y9, Y5
-	VMOVUPS      48832(AX), Y8
+	VFNMADD231PS 48448(AX), Y8, Y4
+	VFNMADD231PS 48448(AX), Y9, Y5
+	VMOVUPS      48896(AX), Y8
+	VFMADD213PS  48832(AX), Y4, Y8
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y5, Y9
 	VFMADD213PS  48768(AX), Y4, Y8
-	VMOVUPS      48832(AX), Y9
 	VFMADD213PS  48768(AX), Y5, Y9
 	VFMADD213PS  48704(AX), Y4, Y8
 	VFMADD213PS  48704(AX), Y5, Y9
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48640(AX), Y5, Y9
 	VMULPS       Y4, Y8, Y4
 	VMULPS       Y5, Y9, Y5
 	VPSLLD       $0x15, Y6, Y8
@@ -12084,15 +12086,15 @@ restEnd5:
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       (DI), Y4, Y4
 	ADDQ         $+32, DI
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -12145,15 +12147,15 @@ loaded484:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       Y5, Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -12187,7 +12189,7 @@ tailEnd7:
 	ADDQ    $-1, R11
 	CMPQ    R11, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -12366,9 +12368,9 @@ pairEnd13:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_sumTerms_plainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49208(AX), CX
-	MOVQ 49232(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49272(AX), CX
+	MOVQ 49296(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd3
 
@@ -12380,9 +12382,9 @@ fold4:
 
 foldEnd3:
 	SHLQ $0x02, DX
-	MOVQ 49144(AX), BX
-	MOVQ 49168(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd5
 
@@ -12396,8 +12398,8 @@ foldEnd5:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd23
 
@@ -12422,7 +12424,7 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	MOVQ AX, R8
 
 vectors26:
@@ -12438,13 +12440,13 @@ vectors26:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors26
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ         DI, DI
-	MOVQ         49392(AX), R9
+	MOVQ         49456(AX), R9
 	CMPQ         R9, $+8
 	JL           pipelineEnd7
 	LEAQ         (CX)(DI*1), R10
@@ -12456,223 +12458,225 @@ unrolled2:
 	VMOVUPS      4096(AX)(DI*1), Y1
 	VMAXPS       (R11), Y1, Y1
 	ADDQ         SI, R11
-	VMOVUPS      48256(AX), Y2
+	VMOVUPS      48320(AX), Y2
 	VFMADD213PS  3072(AX)(DI*1), Y1, Y2
 	VMOVUPS      4096(AX)(DI*1), Y3
 	VMAXPS       (R11), Y3, Y3
 	VSUBPS       3072(AX)(DI*1), Y2, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(DI*1), Y3, Y5
-	VFNMADD231PS 48320(AX), Y4, Y1
-	VSUBPS       3072(AX)(DI*1), Y5, Y6
 	VFNMADD231PS 48384(AX), Y4, Y1
+	VSUBPS       3072(AX)(DI*1), Y5, Y6
+	VFNMADD231PS 48448(AX), Y4, Y1
 	ADDQ         DX, R10
-	VFNMADD231PS 48320(AX), Y6, Y3
-	VMOVUPS      48832(AX), Y4
-	VFMADD213PS  48768(AX), Y1, Y4
-	VMAXPS       (R10), Y0, Y0
 	VFNMADD231PS 48384(AX), Y6, Y3
-	VFMADD213PS  48704(AX), Y1, Y4
+	VMOVUPS      48896(AX), Y4
+	VFMADD213PS  48832(AX), Y1, Y4
+	VMAXPS       (R10), Y0, Y0
+	VFNMADD231PS 48448(AX), Y6, Y3
+	VFMADD213PS  48768(AX), Y1, Y4
 	ADDQ         SI, R11
-	VMOVUPS      48832(AX), Y7
-	VFMADD213PS  48768(AX), Y3, Y7
-	VFMADD213PS  48640(AX), Y1, Y4
+	VMOVUPS      48896(AX), Y7
+	VFMADD213PS  48832(AX), Y3, Y7
+	VFMADD213PS  48704(AX), Y1, Y4
 	VMOVUPS      4096(AX)(DI*1), Y6
 	VMAXPS       (R11), Y6, Y6
-	VFMADD213PS  48704(AX), Y3, Y7
+	VFMADD213PS  48768(AX), Y3, Y7
 	VMULPS       Y1, Y4, Y1
-	VMOVUPS      48256(AX), Y4
+	VMOVUPS      48320(AX), Y4
 	VFMADD213PS  3072(AX)(DI*1), Y6, Y4
-	VFMADD213PS  48640(AX), Y3, Y7
-	VPSLLD       $0x15, Y2, Y11
-	VSUBPS       3072(AX)(DI*1), Y4, Y12
+	VFMADD213PS  48704(AX), Y3, Y7
+	VPSLLD       $0x15, Y2, Y9
+	VSUBPS       3072(AX)(DI*1), Y4, Y10
 	VMULPS       Y3, Y7, Y3
 	ADDQ         DX, R10
 	VMOVUPS      expTable0<>+0(SB), Y7
 	VPERMILPS    Y2, Y7, Y2
-	VFNMADD231PS 48320(AX), Y12, Y6
-	VPSLLD       $0x15, Y5, Y14
+	VFNMADD231PS 48384(AX), Y10, Y6
+	VPSLLD       $0x15, Y5, Y13
 	VMAXPS       (R10), Y0, Y0
 	VMOVUPS      Y0, 26624(AX)(DI*1)
-	VFNMADD231PS 48384(AX), Y12, Y6
-	VPADDD       Y11, Y2, Y2
+	VFNMADD231PS 48448(AX), Y10, Y6
+	VPADDD       Y9, Y2, Y2
 	VMOVUPS      expTable0<>+0(SB), Y0
 	VPERMILPS    Y5, Y0, Y5
 	ADDQ         SI, R11
 	VFMADD213PS  Y2, Y2, Y1
-	VMOVUPS      48832(AX), Y2
-	VFMADD213PS  48768(AX), Y6, Y2
-	VPADDD       Y14, Y5, Y10
-	VMOVUPS      4096(AX)(DI*1), Y0
-	VMAXPS       (R11), Y0, Y5
+	VMOVUPS      48896(AX), Y0
+	VFMADD213PS  48832(AX), Y6, Y0
+	VPADDD       Y13, Y5, Y2
+	VMOVUPS      4096(AX)(DI*1), Y5
+	VMAXPS       (R11), Y5, Y5
 	VMOVUPS      5120(AX)(DI*1), Y7
-	VMINPS       Y1, Y7, Y0
-	VFMADD213PS  48704(AX), Y6, Y2
-	VFMADD213PS  Y10, Y10, Y3
-	VMOVUPS      48256(AX), Y10
-	VFMADD213PS  3072(AX)(DI*1), Y5, Y10
+	VMINPS       Y1, Y7, Y8
+	VFMADD213PS  48768(AX), Y6, Y0
+	VFMADD213PS  Y2, Y2, Y3
+	VMOVUPS      48320(AX), Y2
+	VFMADD213PS  3072(AX)(DI*1), Y5, Y2
 	VMAXPS       Y7, Y1, Y7
-	VFMADD213PS  48640(AX), Y6, Y2
+	VFMADD213PS  48704(AX), Y6, Y0
 	VMINPS       Y3, Y7, Y1
-	VSUBPS       3072(AX)(DI*1), Y10, Y11
+	VSUBPS       3072(AX)(DI*1), Y2, Y9
 	ADDQ         $+32, DI
 	ADDQ         $-8, R9
 	CMPQ         R9, $+8
 	JL           overlappedEnd8
 
 overlapped9:
-	VMULPS       Y6, Y2, Y2
+	VMULPS       Y6, Y0, Y6
 	VMAXPS       Y7, Y3, Y7
-	VFNMADD231PS 48320(AX), Y11, Y5
-	VPSLLD       $0x15, Y4, Y3
-	VFNMADD231PS 48384(AX), Y11, Y5
-	VADDPS       Y1, Y0, Y6
-	VMOVUPS      expTable0<>+0(SB), Y0
-	VPERMILPS    Y4, Y0, Y0
-	VMOVUPS      48832(AX), Y1
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VPSLLD       $0x15, Y4, Y0
+	VFNMADD231PS 48448(AX), Y9, Y5
+	VADDPS       Y8, Y1, Y1
+	VMOVUPS      expTable0<>+0(SB), Y3
+	VPERMILPS    Y4, Y3, Y3
+	VMOVUPS      Y1, 48256(AX)
+	VMOVUPS      48896(AX), Y1
+	VFMADD213PS  48832(AX), Y5, Y1
+	VPADDD       Y0, Y3, Y0
 	VFMADD213PS  48768(AX), Y5, Y1
-	VPADDD       Y3, Y0, Y0
-	VFMADD213PS  48704(AX), Y5, Y1
-	VFMADD213PS  Y0, Y0, Y2
+	VFMADD213PS  Y0, Y0, Y6
 	LEAQ         (CX)(DI*1), R10
-	VFMADD213PS  48640(AX), Y5, Y1
+	VFMADD213PS  48704(AX), Y5, Y1
 	VMOVUPS      26624(AX)(DI*1), Y0
 	VMAXPS       (R10), Y0, Y0
-	VMINPS       Y2, Y7, Y3
+	VMINPS       Y6, Y7, Y8
 	ADDQ         DX, R10
-	VMULPS       Y5, Y1, Y8
+	VMULPS       Y5, Y1, Y9
 	LEAQ         (BX)(DI*1), R11
-	VMAXPS       Y7, Y2, Y7
-	VPSLLD       $0x15, Y10, Y4
+	VMAXPS       Y7, Y6, Y7
+	VPSLLD       $0x15, Y2, Y3
 	VMAXPS       (R10), Y0, Y0
 	VMOVUPS      4096(AX)(DI*1), Y1
 	VMAXPS       (R11), Y1, Y1
-	VADDPS       Y3, Y6, Y9
-	VMOVUPS      expTable0<>+0(SB), Y2
-	VPERMILPS    Y10, Y2, Y3
+	VMOVUPS      expTable0<>+0(SB), Y4
+	VPERMILPS    Y2, Y4, Y4
 	ADDQ         SI, R11
-	VMOVUPS      48256(AX), Y2
+	VMOVUPS      48320(AX), Y2
 	VFMADD213PS  3072(AX)(DI*1), Y1, Y2
-	VPADDD       Y4, Y3, Y5
+	VPADDD       Y3, Y4, Y5
 	VMOVUPS      4096(AX)(DI*1), Y3
 	VMAXPS       (R11), Y3, Y3
 	VSUBPS       3072(AX)(DI*1), Y2, Y4
-	VFMADD213PS  Y5, Y5, Y8
-	VMOVUPS      48256(AX), Y5
+	VFMADD213PS  Y5, Y5, Y9
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(DI*1), Y3, Y5
-	VFNMADD231PS 48320(AX), Y4, Y1
-	VSUBPS       3072(AX)(DI*1), Y5, Y6
-	VMINPS       Y8, Y7, Y10
 	VFNMADD231PS 48384(AX), Y4, Y1
+	VSUBPS       3072(AX)(DI*1), Y5, Y6
+	VMINPS       Y9, Y7, Y10
+	VFNMADD231PS 48448(AX), Y4, Y1
 	ADDQ         DX, R10
-	VFNMADD231PS 48320(AX), Y6, Y3
-	VMAXPS       Y7, Y8, Y7
-	VMOVUPS      Y7, 5088(AX)(DI*1)
-	VMOVUPS      48832(AX), Y4
-	VFMADD213PS  48768(AX), Y1, Y4
-	VMAXPS       (R10), Y0, Y0
 	VFNMADD231PS 48384(AX), Y6, Y3
-	VADDPS       Y10, Y9, Y10
-	VFMADD213PS  48704(AX), Y1, Y4
+	VMAXPS       Y7, Y9, Y7
+	VMOVUPS      Y7, 5088(AX)(DI*1)
+	VMOVUPS      48896(AX), Y4
+	VFMADD213PS  48832(AX), Y1, Y4
+	VMAXPS       (R10), Y0, Y0
+	VFNMADD231PS 48448(AX), Y6, Y3
+	VADDPS       Y8, Y10, Y6
+	VFMADD213PS  48768(AX), Y1, Y4
 	ADDQ         SI, R11
-	VMOVUPS      48832(AX), Y7
-	VFMADD213PS  48768(AX), Y3, Y7
-	VFMADD213PS  48640(AX), Y1, Y4
+	VMOVUPS      48896(AX), Y7
+	VFMADD213PS  48832(AX), Y3, Y7
+	VADDPS       48256(AX), Y6, Y8
+	VFMADD213PS  48704(AX), Y1, Y4
 	VMOVUPS      4096(AX)(DI*1), Y6
 	VMAXPS       (R11), Y6, Y6
-	VMOVUPS      6112(AX)(DI*1), Y8
-	VFMADD213PS  48704(AX), Y3, Y7
-	VADDPS       Y10, Y8, Y9
+	VFMADD213PS  48768(AX), Y3, Y7
 	VMULPS       Y1, Y4, Y1
-	VMOVUPS      48256(AX), Y4
+	VMOVUPS      48320(AX), Y4
 	VFMADD213PS  3072(AX)(DI*1), Y6, Y4
-	VFMADD213PS  48640(AX), Y3, Y7
-	VSUBPS       Y8, Y9, Y13
-	VPSLLD       $0x15, Y2, Y11
-	VSUBPS       3072(AX)(DI*1), Y4, Y12
+	VMOVUPS      6112(AX)(DI*1), Y11
+	VFMADD213PS  48704(AX), Y3, Y7
+	VADDPS       Y8, Y11, Y12
+	VPSLLD       $0x15, Y2, Y9
+	VSUBPS       3072(AX)(DI*1), Y4, Y10
 	VMULPS       Y3, Y7, Y3
 	ADDQ         DX, R10
-	VSUBPS       Y13, Y9, Y7
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y2, Y14, Y2
-	VFNMADD231PS 48320(AX), Y12, Y6
-	VPSLLD       $0x15, Y5, Y14
+	VSUBPS       Y11, Y12, Y7
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y2, Y13, Y2
+	VFNMADD231PS 48384(AX), Y10, Y6
+	VPSLLD       $0x15, Y5, Y13
 	VMAXPS       (R10), Y0, Y0
 	VMOVUPS      Y0, 26624(AX)(DI*1)
-	VSUBPS       Y7, Y8, Y0
-	VFNMADD231PS 48384(AX), Y12, Y6
-	VPADDD       Y11, Y2, Y2
-	VSUBPS       Y13, Y10, Y7
-	VMOVUPS      expTable0<>+0(SB), Y8
-	VPERMILPS    Y5, Y8, Y5
+	VSUBPS       Y7, Y12, Y0
+	VFNMADD231PS 48448(AX), Y10, Y6
+	VPADDD       Y9, Y2, Y2
+	VSUBPS       Y0, Y11, Y9
+	VMOVUPS      expTable0<>+0(SB), Y0
+	VPERMILPS    Y5, Y0, Y5
 	ADDQ         SI, R11
 	VFMADD213PS  Y2, Y2, Y1
-	VMOVUPS      48832(AX), Y2
-	VFMADD213PS  48768(AX), Y6, Y2
-	VPADDD       Y14, Y5, Y10
+	VMOVUPS      48896(AX), Y0
+	VFMADD213PS  48832(AX), Y6, Y0
+	VPADDD       Y13, Y5, Y2
 	VMOVUPS      4096(AX)(DI*1), Y5
 	VMAXPS       (R11), Y5, Y5
-	VADDPS       Y7, Y0, Y8
+	VSUBPS       Y7, Y8, Y10
 	VMOVUPS      5120(AX)(DI*1), Y7
-	VMINPS       Y1, Y7, Y0
-	VFMADD213PS  48704(AX), Y6, Y2
-	VFMADD213PS  Y10, Y10, Y3
-	VMOVUPS      7136(AX)(DI*1), Y11
-	VMOVUPS      48256(AX), Y10
-	VFMADD213PS  3072(AX)(DI*1), Y5, Y10
-	VADDPS       Y8, Y11, Y11
-	VMOVUPS      Y11, 7136(AX)(DI*1)
+	VMINPS       Y1, Y7, Y8
+	VFMADD213PS  48768(AX), Y6, Y0
+	VFMADD213PS  Y2, Y2, Y3
+	VMOVUPS      48320(AX), Y2
+	VFMADD213PS  3072(AX)(DI*1), Y5, Y2
+	VADDPS       Y10, Y9, Y10
 	VMAXPS       Y7, Y1, Y7
-	VFMADD213PS  48640(AX), Y6, Y2
+	VFMADD213PS  48704(AX), Y6, Y0
+	VMOVUPS      7136(AX)(DI*1), Y11
 	VMINPS       Y3, Y7, Y1
-	VSUBPS       3072(AX)(DI*1), Y10, Y11
-	VMOVUPS      Y9, Y8
-	VMOVUPS      Y8, 6112(AX)(DI*1)
+	VSUBPS       3072(AX)(DI*1), Y2, Y9
+	VADDPS       Y10, Y11, Y11
+	VMOVUPS      Y11, 7136(AX)(DI*1)
+	VMOVUPS      Y12, Y11
+	VMOVUPS      Y11, 6112(AX)(DI*1)
 	ADDQ         $+32, DI
 	ADDQ         $-8, R9
 	CMPQ         R9, $+8
 	JGE          overlapped9
 
 overlappedEnd8:
-	VMULPS       Y6, Y2, Y2
+	VMULPS       Y6, Y0, Y6
 	VMAXPS       Y7, Y3, Y7
-	VFNMADD231PS 48320(AX), Y11, Y5
-	VPSLLD       $0x15, Y4, Y3
-	VFNMADD231PS 48384(AX), Y11, Y5
-	VADDPS       Y1, Y0, Y6
-	VMOVUPS      expTable0<>+0(SB), Y0
-	VPERMILPS    Y4, Y0, Y0
-	VMOVUPS      48832(AX), Y1
+	VFNMADD231PS 48384(AX), Y9, Y5
+	VPSLLD       $0x15, Y4, Y0
+	VFNMADD231PS 48448(AX), Y9, Y5
+	VADDPS       Y8, Y1, Y1
+	VMOVUPS      expTable0<>+0(SB), Y3
+	VPERMILPS    Y4, Y3, Y3
+	VMOVUPS      Y1, 48256(AX)
+	VMOVUPS      48896(AX), Y1
+	VFMADD213PS  48832(AX), Y5, Y1
+	VPADDD       Y0, Y3, Y0
 	VFMADD213PS  48768(AX), Y5, Y1
-	VPADDD       Y3, Y0, Y0
+	VFMADD213PS  Y0, Y0, Y6
 	VFMADD213PS  48704(AX), Y5, Y1
-	VFMADD213PS  Y0, Y0, Y2
-	VFMADD213PS  48640(AX), Y5, Y1
-	VMINPS       Y2, Y7, Y3
-	VMULPS       Y5, Y1, Y8
-	VMAXPS       Y7, Y2, Y7
-	VPSLLD       $0x15, Y10, Y4
-	VADDPS       Y3, Y6, Y9
+	VMINPS       Y6, Y7, Y8
+	VMULPS       Y5, Y1, Y9
+	VMAXPS       Y7, Y6, Y7
+	VPSLLD       $0x15, Y2, Y3
 	VMOVUPS      expTable0<>+0(SB), Y0
-	VPERMILPS    Y10, Y0, Y3
-	VPADDD       Y4, Y3, Y5
-	VFMADD213PS  Y5, Y5, Y8
-	VMINPS       Y8, Y7, Y10
-	VMAXPS       Y7, Y8, Y7
+	VPERMILPS    Y2, Y0, Y4
+	VPADDD       Y3, Y4, Y5
+	VFMADD213PS  Y5, Y5, Y9
+	VMINPS       Y9, Y7, Y10
+	VMAXPS       Y7, Y9, Y7
 	VMOVUPS      Y7, 5088(AX)(DI*1)
+	VADDPS       Y8, Y10, Y6
+	VADDPS       48256(AX), Y6, Y8
+	VMOVUPS      6112(AX)(DI*1), Y11
+	VADDPS       Y8, Y11, Y12
+	VSUBPS       Y11, Y12, Y7
+	VSUBPS       Y7, Y12, Y0
+	VSUBPS       Y0, Y11, Y9
+	VSUBPS       Y7, Y8, Y10
 	VADDPS       Y10, Y9, Y10
-	VMOVUPS      6112(AX)(DI*1), Y8
-	VADDPS       Y10, Y8, Y9
-	VSUBPS       Y8, Y9, Y13
-	VSUBPS       Y13, Y9, Y7
-	VSUBPS       Y7, Y8, Y0
-	VSUBPS       Y13, Y10, Y7
-	VADDPS       Y7, Y0, Y8
 	VMOVUPS      7136(AX)(DI*1), Y11
-	VADDPS       Y8, Y11, Y11
+	VADDPS       Y10, Y11, Y11
 	VMOVUPS      Y11, 7136(AX)(DI*1)
-	VMOVUPS      Y9, Y8
-	VMOVUPS      Y8, 6112(AX)(DI*1)
+	VMOVUPS      Y12, Y11
+	VMOVUPS      Y11, 6112(AX)(DI*1)
 
 pipelineEnd7:
 	CMPQ         R9, $+1
@@ -12800,42 +12804,42 @@ loaded500:
 	VBLENDVPS    Y0, Y8, Y9, Y8
 	VMOVUPS      4096(AX)(DI*1), Y0
 	VMAXPS       Y8, Y0, Y0
-	VMOVUPS      48256(AX), Y8
+	VMOVUPS      48320(AX), Y8
 	VFMADD213PS  3072(AX)(DI*1), Y5, Y8
-	VMOVUPS      48256(AX), Y9
+	VMOVUPS      48320(AX), Y9
 	VFMADD213PS  3072(AX)(DI*1), Y6, Y9
-	VMOVUPS      48256(AX), Y10
+	VMOVUPS      48320(AX), Y10
 	VFMADD213PS  3072(AX)(DI*1), Y7, Y10
-	VMOVUPS      48256(AX), Y11
+	VMOVUPS      48320(AX), Y11
 	VFMADD213PS  3072(AX)(DI*1), Y0, Y11
 	VSUBPS       3072(AX)(DI*1), Y8, Y12
 	VSUBPS       3072(AX)(DI*1), Y9, Y13
 	VSUBPS       3072(AX)(DI*1), Y10, Y14
 	VSUBPS       3072(AX)(DI*1), Y11, Y15
-	VFNMADD231PS 48320(AX), Y12, Y5
-	VFNMADD231PS 48320(AX), Y13, Y6
-	VFNMADD231PS 48320(AX), Y14, Y7
-	VFNMADD231PS 48320(AX), Y15, Y0
 	VFNMADD231PS 48384(AX), Y12, Y5
 	VFNMADD231PS 48384(AX), Y13, Y6
 	VFNMADD231PS 48384(AX), Y14, Y7
 	VFNMADD231PS 48384(AX), Y15, Y0
-	VMOVUPS      48832(AX), Y12
+	VFNMADD231PS 48448(AX), Y12, Y5
+	VFNMADD231PS 48448(AX), Y13, Y6
+	VFNMADD231PS 48448(AX), Y14, Y7
+	VFNMADD231PS 48448(AX), Y15, Y0
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y5, Y12
+	VMOVUPS      48896(AX), Y13
+	VFMADD213PS  48832(AX), Y6, Y13
+	VMOVUPS      48896(AX), Y14
+	VFMADD213PS  48832(AX), Y7, Y14
+	VMOVUPS      48896(AX), Y15
+	VFMADD213PS  48832(AX), Y0, Y15
 	VFMADD213PS  48768(AX), Y5, Y12
-	VMOVUPS      48832(AX), Y13
 	VFMADD213PS  48768(AX), Y6, Y13
-	VMOVUPS      48832(AX), Y14
 	VFMADD213PS  48768(AX), Y7, Y14
-	VMOVUPS      48832(AX), Y15
 	VFMADD213PS  48768(AX), Y0, Y15
 	VFMADD213PS  48704(AX), Y5, Y12
 	VFMADD213PS  48704(AX), Y6, Y13
 	VFMADD213PS  48704(AX), Y7, Y14
 	VFMADD213PS  48704(AX), Y0, Y15
-	VFMADD213PS  48640(AX), Y5, Y12
-	VFMADD213PS  48640(AX), Y6, Y13
-	VFMADD213PS  48640(AX), Y7, Y14
-	VFMADD213PS  48640(AX), Y0, Y15
 	VMULPS       Y5, Y12, Y5
 	VMULPS       Y6, Y13, Y6
 	VMULPS       Y7, Y14, Y7
@@ -12902,7 +12906,7 @@ unrolledEnd1:
 	CMPQ         R8, $+2
 	JL           restEnd11
 	SUBQ         DI, DI
-	MOVQ         49392(AX), R9
+	MOVQ         49456(AX), R9
 	CMPQ         R9, $+8
 	JL           pipelineEnd12
 	LEAQ         (CX)(DI*1), R10
@@ -12911,39 +12915,39 @@ unrolledEnd1:
 	LEAQ         (BX)(DI*1), R11
 	VMOVUPS      4096(AX)(DI*1), Y1
 	VMAXPS       (R11), Y1, Y1
-	VMOVUPS      48256(AX), Y2
+	VMOVUPS      48320(AX), Y2
 	VFMADD213PS  3072(AX)(DI*1), Y1, Y2
 	VSUBPS       3072(AX)(DI*1), Y2, Y3
-	VFNMADD231PS 48320(AX), Y3, Y1
 	VFNMADD231PS 48384(AX), Y3, Y1
+	VFNMADD231PS 48448(AX), Y3, Y1
 	ADDQ         DX, R10
-	VMOVUPS      48832(AX), Y3
-	VFMADD213PS  48768(AX), Y1, Y3
+	VMOVUPS      48896(AX), Y3
+	VFMADD213PS  48832(AX), Y1, Y3
 	VMAXPS       (R10), Y0, Y0
 	VMOVUPS      Y0, 26624(AX)(DI*1)
-	VFMADD213PS  48704(AX), Y1, Y3
+	VFMADD213PS  48768(AX), Y1, Y3
 	ADDQ         SI, R11
-	VFMADD213PS  48640(AX), Y1, Y3
+	VFMADD213PS  48704(AX), Y1, Y3
 	VMOVUPS      4096(AX)(DI*1), Y0
 	VMAXPS       (R11), Y0, Y4
 	VMULPS       Y1, Y3, Y1
-	VMOVUPS      48256(AX), Y3
+	VMOVUPS      48320(AX), Y3
 	VFMADD213PS  3072(AX)(DI*1), Y4, Y3
 	VPSLLD       $0x15, Y2, Y0
 	VSUBPS       3072(AX)(DI*1), Y3, Y7
 	VMOVUPS      expTable0<>+0(SB), Y5
 	VPERMILPS    Y2, Y5, Y2
-	VFNMADD231PS 48320(AX), Y7, Y4
 	VFNMADD231PS 48384(AX), Y7, Y4
+	VFNMADD231PS 48448(AX), Y7, Y4
 	VPADDD       Y0, Y2, Y0
 	VFMADD213PS  Y0, Y0, Y1
-	VMOVUPS      48832(AX), Y0
-	VFMADD213PS  48768(AX), Y4, Y0
+	VMOVUPS      48896(AX), Y0
+	VFMADD213PS  48832(AX), Y4, Y0
 	VMOVUPS      5120(AX)(DI*1), Y2
 	VMINPS       Y1, Y2, Y5
-	VFMADD213PS  48704(AX), Y4, Y0
+	VFMADD213PS  48768(AX), Y4, Y0
 	VMAXPS       Y2, Y1, Y2
-	VFMADD213PS  48640(AX), Y4, Y0
+	VFMADD213PS  48704(AX), Y4, Y0
 	ADDQ         $+32, DI
 	ADDQ         $-8, R9
 	CMPQ         R9, $+8
@@ -12965,32 +12969,32 @@ overlapped14:
 	VMOVUPS      Y2, 5088(AX)(DI*1)
 	VMOVUPS      4096(AX)(DI*1), Y1
 	VMAXPS       (R11), Y1, Y1
-	VADDPS       Y3, Y5, Y4
-	VMOVUPS      48256(AX), Y2
+	VADDPS       Y5, Y3, Y4
+	VMOVUPS      48320(AX), Y2
 	VFMADD213PS  3072(AX)(DI*1), Y1, Y2
 	VSUBPS       3072(AX)(DI*1), Y2, Y3
 	VMOVUPS      6112(AX)(DI*1), Y5
 	VADDPS       Y4, Y5, Y6
-	VFNMADD231PS 48320(AX), Y3, Y1
-	VSUBPS       Y5, Y6, Y7
 	VFNMADD231PS 48384(AX), Y3, Y1
+	VSUBPS       Y5, Y6, Y7
+	VFNMADD231PS 48448(AX), Y3, Y1
 	ADDQ         DX, R10
 	VSUBPS       Y7, Y6, Y8
-	VMOVUPS      48832(AX), Y3
-	VFMADD213PS  48768(AX), Y1, Y3
+	VMOVUPS      48896(AX), Y3
+	VFMADD213PS  48832(AX), Y1, Y3
 	VMAXPS       (R10), Y0, Y0
 	VMOVUPS      Y0, 26624(AX)(DI*1)
 	VSUBPS       Y8, Y5, Y0
 	VSUBPS       Y7, Y4, Y5
-	VFMADD213PS  48704(AX), Y1, Y3
+	VFMADD213PS  48768(AX), Y1, Y3
 	ADDQ         SI, R11
-	VFMADD213PS  48640(AX), Y1, Y3
+	VFMADD213PS  48704(AX), Y1, Y3
 	VMOVUPS      4096(AX)(DI*1), Y4
 	VMAXPS       (R11), Y4, Y4
 	VADDPS       Y5, Y0, Y0
 	VMULPS       Y1, Y3, Y1
 	VMOVUPS      7136(AX)(DI*1), Y5
-	VMOVUPS      48256(AX), Y3
+	VMOVUPS      48320(AX), Y3
 	VFMADD213PS  3072(AX)(DI*1), Y4, Y3
 	VADDPS       Y0, Y5, Y5
 	VMOVUPS      Y5, 7136(AX)(DI*1)
@@ -13000,17 +13004,17 @@ overlapped14:
 	VMOVUPS      Y5, 6112(AX)(DI*1)
 	VMOVUPS      expTable0<>+0(SB), Y5
 	VPERMILPS    Y2, Y5, Y2
-	VFNMADD231PS 48320(AX), Y7, Y4
 	VFNMADD231PS 48384(AX), Y7, Y4
+	VFNMADD231PS 48448(AX), Y7, Y4
 	VPADDD       Y0, Y2, Y0
 	VFMADD213PS  Y0, Y0, Y1
-	VMOVUPS      48832(AX), Y0
-	VFMADD213PS  48768(AX), Y4, Y0
+	VMOVUPS      48896(AX), Y0
+	VFMADD213PS  48832(AX), Y4, Y0
 	VMOVUPS      5120(AX)(DI*1), Y2
 	VMINPS       Y1, Y2, Y5
-	VFMADD213PS  48704(AX), Y4, Y0
+	VFMADD213PS  48768(AX), Y4, Y0
 	VMAXPS       Y2, Y1, Y2
-	VFMADD213PS  48640(AX), Y4, Y0
+	VFMADD213PS  48704(AX), Y4, Y0
 	ADDQ         $+32, DI
 	ADDQ         $-8, R9
 	CMPQ         R9, $+8
@@ -13026,7 +13030,7 @@ overlappedEnd13:
 	VMINPS      Y1, Y2, Y3
 	VMAXPS      Y2, Y1, Y2
 	VMOVUPS     Y2, 5088(AX)(DI*1)
-	VADDPS      Y3, Y5, Y4
+	VADDPS      Y5, Y3, Y4
 	VMOVUPS     6112(AX)(DI*1), Y5
 	VADDPS      Y4, Y5, Y6
 	VSUBPS      Y5, Y6, Y7
@@ -13108,24 +13112,24 @@ loaded508:
 	VBLENDVPS    Y0, Y6, Y7, Y6
 	VMOVUPS      4096(AX)(DI*1), Y0
 	VMAXPS       Y6, Y0, Y0
-	VMOVUPS      48256(AX), Y6
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  3072(AX)(DI*1), Y5, Y6
-	VMOVUPS      48256(AX), Y7
+	VMOVUPS      48320(AX), Y7
 	VFMADD213PS  3072(AX)(DI*1), Y0, Y7
 	VSUBPS       3072(AX)(DI*1), Y6, Y8
 	VSUBPS       3072(AX)(DI*1), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y5
-	VFNMADD231PS 48320(AX), Y9, Y0
 	VFNMADD231PS 48384(AX), Y8, Y5
 	VFNMADD231PS 48384(AX), Y9, Y0
-	VMOVUPS      48832(AX), Y8
+	VFNMADD231PS 48448(AX), Y8, Y5
+	VFNMADD231PS 48448(AX), Y9, Y0
+	VMOVUPS      48896(AX), Y8
+	VFMADD213PS  48832(AX), Y5, Y8
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y0, Y9
 	VFMADD213PS  48768(AX), Y5, Y8
-	VMOVUPS      48832(AX), Y9
 	VFMADD213PS  48768(AX), Y0, Y9
 	VFMADD213PS  48704(AX), Y5, Y8
 	VFMADD213PS  48704(AX), Y0, Y9
-	VFMADD213PS  48640(AX), Y5, Y8
-	VFMADD213PS  48640(AX), Y0, Y9
 	VMULPS       Y5, Y8, Y5
 	VMULPS       Y0, Y9, Y0
 	VPSLLD       $0x15, Y6, Y8
@@ -13168,7 +13172,7 @@ restEnd11:
 	CMPQ R8, $+1
 	JL   restEnd16
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd17
 
@@ -13182,15 +13186,15 @@ columns18:
 	LEAQ         (BX)(DI*1), R10
 	VMOVUPS      4096(AX)(DI*1), Y4
 	VMAXPS       (R10), Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(DI*1), Y4, Y5
 	VSUBPS       3072(AX)(DI*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -13255,15 +13259,15 @@ loaded512:
 	VBLENDVPS    Y0, Y5, Y6, Y5
 	VMOVUPS      4096(AX)(DI*1), Y0
 	VMAXPS       Y5, Y0, Y0
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(DI*1), Y0, Y5
 	VSUBPS       3072(AX)(DI*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y0
 	VFNMADD231PS 48384(AX), Y6, Y0
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y0
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y0, Y6
 	VFMADD213PS  48768(AX), Y0, Y6
 	VFMADD213PS  48704(AX), Y0, Y6
-	VFMADD213PS  48640(AX), Y0, Y6
 	VMULPS       Y0, Y6, Y0
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -13293,7 +13297,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd20
 
@@ -13307,15 +13311,15 @@ columns21:
 	LEAQ         (BX)(DI*1), SI
 	VMOVUPS      4096(AX)(DI*1), Y4
 	VMAXPS       (SI), Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(DI*1), Y4, Y5
 	VSUBPS       3072(AX)(DI*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -13380,15 +13384,15 @@ loaded516:
 	VBLENDVPS    Y0, Y5, Y6, Y5
 	VMOVUPS      4096(AX)(DI*1), Y0
 	VMAXPS       Y5, Y0, Y0
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(DI*1), Y0, Y5
 	VSUBPS       3072(AX)(DI*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y0
 	VFNMADD231PS 48384(AX), Y6, Y0
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y0
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y0, Y6
 	VFMADD213PS  48768(AX), Y0, Y6
 	VFMADD213PS  48704(AX), Y0, Y6
-	VFMADD213PS  48640(AX), Y0, Y6
 	VMULPS       Y0, Y6, Y0
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -13412,8 +13416,8 @@ loaded516:
 	ADDQ         $+32, DI
 
 lastColumnsEnd22:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd27
 
@@ -13469,28 +13473,28 @@ foldsEnd27:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_sumTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49272(AX), CX
-	MOVQ 49296(AX), DX
-	MOVQ 49376(AX), BX
+	MOVQ 49336(AX), CX
+	MOVQ 49360(AX), DX
+	MOVQ 49440(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
-	MOVQ 49208(AX), BX
-	MOVQ 49232(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49272(AX), BX
+	MOVQ 49296(AX), SI
+	MOVQ 49440(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
-	MOVQ 49336(AX), DI
-	MOVQ 49360(AX), R8
-	MOVQ 49376(AX), R9
+	MOVQ 49400(AX), DI
+	MOVQ 49424(AX), R8
+	MOVQ 49440(AX), R9
 	ANDQ $-8, R9
 	SUBQ R9, R8
 	SHLQ $0x02, R8
-	MOVQ 49144(AX), R9
+	MOVQ 49208(AX), R9
 	MOVQ AX, R10
 	SUBQ AX, R10
 	LEAQ 27648(AX), R11
-	MOVQ 49368(AX), R12
+	MOVQ 49432(AX), R12
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -13501,7 +13505,7 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         49376(AX), R13
+	MOVQ         49440(AX), R13
 	CMPQ         R13, $+32
 	JL           unrolledEnd2
 
@@ -13546,42 +13550,42 @@ unrolled3:
 	VMOVUPS      48128(AX), Y7
 	VMAXPS       96(R9), Y7, Y7
 	ADDQ         $+128, R9
-	VMOVUPS      48256(AX), Y8
+	VMOVUPS      48320(AX), Y8
 	VFMADD213PS  48160(AX), Y4, Y8
-	VMOVUPS      48256(AX), Y9
+	VMOVUPS      48320(AX), Y9
 	VFMADD213PS  48160(AX), Y5, Y9
-	VMOVUPS      48256(AX), Y10
+	VMOVUPS      48320(AX), Y10
 	VFMADD213PS  48160(AX), Y6, Y10
-	VMOVUPS      48256(AX), Y11
+	VMOVUPS      48320(AX), Y11
 	VFMADD213PS  48160(AX), Y7, Y11
 	VSUBPS       48160(AX), Y8, Y12
 	VSUBPS       48160(AX), Y9, Y13
 	VSUBPS       48160(AX), Y10, Y14
 	VSUBPS       48160(AX), Y11, Y15
-	VFNMADD231PS 48320(AX), Y12, Y4
-	VFNMADD231PS 48320(AX), Y13, Y5
-	VFNMADD231PS 48320(AX), Y14, Y6
-	VFNMADD231PS 48320(AX), Y15, Y7
 	VFNMADD231PS 48384(AX), Y12, Y4
 	VFNMADD231PS 48384(AX), Y13, Y5
 	VFNMADD231PS 48384(AX), Y14, Y6
 	VFNMADD231PS 48384(AX), Y15, Y7
-	VMOVUPS      48832(AX), Y12
+	VFNMADD231PS 48448(AX), Y12, Y4
+	VFNMADD231PS 48448(AX), Y13, Y5
+	VFNMADD231PS 48448(AX), Y14, Y6
+	VFNMADD231PS 48448(AX), Y15, Y7
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y4, Y12
+	VMOVUPS      48896(AX), Y13
+	VFMADD213PS  48832(AX), Y5, Y13
+	VMOVUPS      48896(AX), Y14
+	VFMADD213PS  48832(AX), Y6, Y14
+	VMOVUPS      48896(AX), Y15
+	VFMADD213PS  48832(AX), Y7, Y15
 	VFMADD213PS  48768(AX), Y4, Y12
-	VMOVUPS      48832(AX), Y13
 	VFMADD213PS  48768(AX), Y5, Y13
-	VMOVUPS      48832(AX), Y14
 	VFMADD213PS  48768(AX), Y6, Y14
-	VMOVUPS      48832(AX), Y15
 	VFMADD213PS  48768(AX), Y7, Y15
 	VFMADD213PS  48704(AX), Y4, Y12
 	VFMADD213PS  48704(AX), Y5, Y13
 	VFMADD213PS  48704(AX), Y6, Y14
 	VFMADD213PS  48704(AX), Y7, Y15
-	VFMADD213PS  48640(AX), Y4, Y12
-	VFMADD213PS  48640(AX), Y5, Y13
-	VFMADD213PS  48640(AX), Y6, Y14
-	VFMADD213PS  48640(AX), Y7, Y15
 	VMULPS       Y4, Y12, Y4
 	VMULPS       Y5, Y13, Y5
 	VMULPS       Y6, Y14, Y6
@@ -13654,24 +13658,24 @@ unrolledEnd2:
 	VMOVUPS      48128(AX), Y5
 	VMAXPS       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VMOVUPS      48256(AX), Y6
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y4, Y6
-	VMOVUPS      48256(AX), Y7
+	VMOVUPS      48320(AX), Y7
 	VFMADD213PS  48160(AX), Y5, Y7
 	VSUBPS       48160(AX), Y6, Y8
 	VSUBPS       48160(AX), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y4
-	VFNMADD231PS 48320(AX), Y9, Y5
 	VFNMADD231PS 48384(AX), Y8, Y4
 	VFNMADD231PS 48384(AX), Y9, Y5
-	VMOVUPS      48832(AX), Y8
+	VFNMADD231PS 48448(AX), Y8, Y4
+	VFNMADD231PS 48448(AX), Y9, Y5
+	VMOVUPS      48896(AX), Y8
+	VFMADD213PS  48832(AX), Y4, Y8
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y5, Y9
 	VFMADD213PS  48768(AX), Y4, Y8
-	VMOVUPS      48832(AX), Y9
 	VFMADD213PS  48768(AX), Y5, Y9
 	VFMADD213PS  48704(AX), Y4, Y8
 	VFMADD213PS  48704(AX), Y5, Y9
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48640(AX), Y5, Y9
 	VMULPS       Y4, Y8, Y4
 	VMULPS       Y5, Y9, Y5
 	VPSLLD       $0x15, Y6, Y8
@@ -13715,15 +13719,15 @@ restEnd4:
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -13807,15 +13811,15 @@ loaded524:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       Y5, Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -13837,8 +13841,8 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49168(AX), R13
-	MOVQ    49376(AX), R14
+	MOVQ    49232(AX), R13
+	MOVQ    49440(AX), R14
 	ANDQ    $-8, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
@@ -13855,7 +13859,7 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -14034,29 +14038,29 @@ pairEnd12:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_sumTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49304(AX), CX
-	MOVQ 49328(AX), DX
-	MOVQ 49376(AX), BX
+	MOVQ 49368(AX), CX
+	MOVQ 49392(AX), DX
+	MOVQ 49440(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
 	SHLQ $0x02, DX
-	MOVQ 49208(AX), BX
-	MOVQ 49232(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49272(AX), BX
+	MOVQ 49296(AX), SI
+	MOVQ 49440(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
-	MOVQ 49336(AX), DI
-	MOVQ 49360(AX), R8
-	MOVQ 49376(AX), R9
+	MOVQ 49400(AX), DI
+	MOVQ 49424(AX), R8
+	MOVQ 49440(AX), R9
 	ANDQ $-8, R9
 	SUBQ R9, R8
 	SHLQ $0x02, R8
-	MOVQ 49144(AX), R9
+	MOVQ 49208(AX), R9
 	MOVQ AX, R10
 	SUBQ AX, R10
 	LEAQ 27648(AX), R11
-	MOVQ 49368(AX), R12
+	MOVQ 49432(AX), R12
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -14067,7 +14071,7 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         49376(AX), R13
+	MOVQ         49440(AX), R13
 	CMPQ         R13, $+32
 	JL           unrolledEnd2
 
@@ -14112,42 +14116,42 @@ unrolled3:
 	VMOVUPS      48128(AX), Y7
 	VMAXPS       96(R9), Y7, Y7
 	ADDQ         $+128, R9
-	VMOVUPS      48256(AX), Y8
+	VMOVUPS      48320(AX), Y8
 	VFMADD213PS  48160(AX), Y4, Y8
-	VMOVUPS      48256(AX), Y9
+	VMOVUPS      48320(AX), Y9
 	VFMADD213PS  48160(AX), Y5, Y9
-	VMOVUPS      48256(AX), Y10
+	VMOVUPS      48320(AX), Y10
 	VFMADD213PS  48160(AX), Y6, Y10
-	VMOVUPS      48256(AX), Y11
+	VMOVUPS      48320(AX), Y11
 	VFMADD213PS  48160(AX), Y7, Y11
 	VSUBPS       48160(AX), Y8, Y12
 	VSUBPS       48160(AX), Y9, Y13
 	VSUBPS       48160(AX), Y10, Y14
 	VSUBPS       48160(AX), Y11, Y15
-	VFNMADD231PS 48320(AX), Y12, Y4
-	VFNMADD231PS 48320(AX), Y13, Y5
-	VFNMADD231PS 48320(AX), Y14, Y6
-	VFNMADD231PS 48320(AX), Y15, Y7
 	VFNMADD231PS 48384(AX), Y12, Y4
 	VFNMADD231PS 48384(AX), Y13, Y5
 	VFNMADD231PS 48384(AX), Y14, Y6
 	VFNMADD231PS 48384(AX), Y15, Y7
-	VMOVUPS      48832(AX), Y12
+	VFNMADD231PS 48448(AX), Y12, Y4
+	VFNMADD231PS 48448(AX), Y13, Y5
+	VFNMADD231PS 48448(AX), Y14, Y6
+	VFNMADD231PS 48448(AX), Y15, Y7
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y4, Y12
+	VMOVUPS      48896(AX), Y13
+	VFMADD213PS  48832(AX), Y5, Y13
+	VMOVUPS      48896(AX), Y14
+	VFMADD213PS  48832(AX), Y6, Y14
+	VMOVUPS      48896(AX), Y15
+	VFMADD213PS  48832(AX), Y7, Y15
 	VFMADD213PS  48768(AX), Y4, Y12
-	VMOVUPS      48832(AX), Y13
 	VFMADD213PS  48768(AX), Y5, Y13
-	VMOVUPS      48832(AX), Y14
 	VFMADD213PS  48768(AX), Y6, Y14
-	VMOVUPS      48832(AX), Y15
 	VFMADD213PS  48768(AX), Y7, Y15
 	VFMADD213PS  48704(AX), Y4, Y12
 	VFMADD213PS  48704(AX), Y5, Y13
 	VFMADD213PS  48704(AX), Y6, Y14
 	VFMADD213PS  48704(AX), Y7, Y15
-	VFMADD213PS  48640(AX), Y4, Y12
-	VFMADD213PS  48640(AX), Y5, Y13
-	VFMADD213PS  48640(AX), Y6, Y14
-	VFMADD213PS  48640(AX), Y7, Y15
 	VMULPS       Y4, Y12, Y4
 	VMULPS       Y5, Y13, Y5
 	VMULPS       Y6, Y14, Y6
@@ -14220,24 +14224,24 @@ unrolledEnd2:
 	VMOVUPS      48128(AX), Y5
 	VMAXPS       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VMOVUPS      48256(AX), Y6
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y4, Y6
-	VMOVUPS      48256(AX), Y7
+	VMOVUPS      48320(AX), Y7
 	VFMADD213PS  48160(AX), Y5, Y7
 	VSUBPS       48160(AX), Y6, Y8
 	VSUBPS       48160(AX), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y4
-	VFNMADD231PS 48320(AX), Y9, Y5
 	VFNMADD231PS 48384(AX), Y8, Y4
 	VFNMADD231PS 48384(AX), Y9, Y5
-	VMOVUPS      48832(AX), Y8
+	VFNMADD231PS 48448(AX), Y8, Y4
+	VFNMADD231PS 48448(AX), Y9, Y5
+	VMOVUPS      48896(AX), Y8
+	VFMADD213PS  48832(AX), Y4, Y8
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y5, Y9
 	VFMADD213PS  48768(AX), Y4, Y8
-	VMOVUPS      48832(AX), Y9
 	VFMADD213PS  48768(AX), Y5, Y9
 	VFMADD213PS  48704(AX), Y4, Y8
 	VFMADD213PS  48704(AX), Y5, Y9
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48640(AX), Y5, Y9
 	VMULPS       Y4, Y8, Y4
 	VMULPS       Y5, Y9, Y5
 	VPSLLD       $0x15, Y6, Y8
@@ -14281,15 +14285,15 @@ restEnd4:
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -14382,15 +14386,15 @@ loaded534:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       Y5, Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -14412,8 +14416,8 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49168(AX), R13
-	MOVQ    49376(AX), R14
+	MOVQ    49232(AX), R13
+	MOVQ    49440(AX), R14
 	ANDQ    $-8, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
@@ -14430,7 +14434,7 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -14609,30 +14613,30 @@ pairEnd12:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·rows_storeTerms_plainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49240(AX), CX
-	MOVQ    49264(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49304(AX), CX
+	MOVQ    49328(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49272(AX), BX
+	MOVQ    49296(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	MOVQ    49144(AX), DI
-	MOVQ    49168(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    49112(AX), R9
+	MOVQ    49176(AX), R9
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	LEAQ    27648(AX), R11
-	MOVQ    49368(AX), R12
+	MOVQ    49432(AX), R12
 
 row1:
 	VMOVUPS      Y0, Y1
@@ -14643,66 +14647,66 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
 	VMOVUPS      is0<>+0(SB), Y4
-	MOVQ         49376(AX), R13
+	MOVQ         49440(AX), R13
 	CMPQ         R13, $+32
 	JL           pipelineEnd2
 	PREFETCHT0   (CX)
 	VMAXPS       (BX), Y1, Y1
 	VMOVUPS      48128(AX), Y5
 	VMAXPS       (DI), Y5, Y5
-	VMOVUPS      48256(AX), Y6
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y5, Y6
 	VSUBPS       48160(AX), Y6, Y7
 	VMAXPS       32(BX), Y1, Y1
-	VFNMADD231PS 48320(AX), Y7, Y5
+	VFNMADD231PS 48384(AX), Y7, Y5
 	VMOVUPS      48128(AX), Y8
 	VMAXPS       32(DI), Y8, Y8
-	VFNMADD231PS 48384(AX), Y7, Y5
-	VMOVUPS      48256(AX), Y7
+	VFNMADD231PS 48448(AX), Y7, Y5
+	VMOVUPS      48320(AX), Y7
 	VFMADD213PS  48160(AX), Y8, Y7
-	VMOVUPS      48832(AX), Y14
-	VFMADD213PS  48768(AX), Y5, Y14
+	VMOVUPS      48896(AX), Y13
+	VFMADD213PS  48832(AX), Y5, Y13
 	VSUBPS       48160(AX), Y7, Y9
-	VFMADD213PS  48704(AX), Y5, Y14
-	VFNMADD231PS 48320(AX), Y9, Y8
-	VFMADD213PS  48640(AX), Y5, Y14
-	PREFETCHT0   64(CX)
+	VFMADD213PS  48768(AX), Y5, Y13
 	VFNMADD231PS 48384(AX), Y9, Y8
-	VMULPS       Y5, Y14, Y5
+	VFMADD213PS  48704(AX), Y5, Y13
+	PREFETCHT0   64(CX)
+	VFNMADD231PS 48448(AX), Y9, Y8
+	VMULPS       Y5, Y13, Y5
 	VMAXPS       64(BX), Y1, Y1
-	VMOVUPS      48832(AX), Y9
-	VFMADD213PS  48768(AX), Y8, Y9
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y8, Y9
 	VPSLLD       $0x15, Y6, Y10
 	VMOVUPS      48128(AX), Y11
 	VMAXPS       64(DI), Y11, Y11
-	VFMADD213PS  48704(AX), Y8, Y9
+	VFMADD213PS  48768(AX), Y8, Y9
 	VMOVUPS      expTable0<>+0(SB), Y12
 	VPERMILPS    Y6, Y12, Y6
-	VMOVUPS      48256(AX), Y14
-	VFMADD213PS  48160(AX), Y11, Y14
-	VFMADD213PS  48640(AX), Y8, Y9
+	VMOVUPS      48320(AX), Y13
+	VFMADD213PS  48160(AX), Y11, Y13
+	VFMADD213PS  48704(AX), Y8, Y9
 	VPADDD       Y10, Y6, Y6
-	VSUBPS       48160(AX), Y14, Y10
+	VSUBPS       48160(AX), Y13, Y10
 	VMULPS       Y8, Y9, Y8
 	ADDQ         $+128, CX
 	VFMADD213PS  Y6, Y6, Y5
-	VFNMADD231PS 48320(AX), Y10, Y11
+	VFNMADD231PS 48384(AX), Y10, Y11
 	VPSLLD       $0x15, Y7, Y9
 	VMAXPS       96(BX), Y1, Y1
-	VFNMADD231PS 48384(AX), Y10, Y11
+	VFNMADD231PS 48448(AX), Y10, Y11
 	VMOVUPS      Y5, (R9)
 	VMOVUPS      expTable0<>+0(SB), Y6
-	VPERMILPS    Y7, Y6, Y10
+	VPERMILPS    Y7, Y6, Y7
 	ADDQ         $+128, BX
-	VMINPS       Y5, Y2, Y7
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y11, Y13
-	VPADDD       Y9, Y10, Y10
+	VMINPS       Y5, Y2, Y12
+	VMOVUPS      48896(AX), Y15
+	VFMADD213PS  48832(AX), Y11, Y15
+	VPADDD       Y9, Y7, Y7
 	VMOVUPS      48128(AX), Y6
 	VMAXPS       96(DI), Y6, Y9
 	VMAXPS       Y2, Y5, Y2
-	VFMADD213PS  48704(AX), Y11, Y13
-	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  48768(AX), Y11, Y15
+	VFMADD213PS  Y7, Y7, Y8
 	ADDQ         $+128, DI
 	ADDQ         $-32, R13
 	CMPQ         R13, $+32
@@ -14710,154 +14714,156 @@ row1:
 
 overlapped4:
 	PREFETCHT0   (CX)
-	VFMADD213PS  48640(AX), Y11, Y13
+	VFMADD213PS  48704(AX), Y11, Y15
 	VMOVUPS      Y8, 32(R9)
-	VMOVUPS      48256(AX), Y10
+	VMOVUPS      48320(AX), Y10
 	VFMADD213PS  48160(AX), Y9, Y10
 	VMAXPS       (BX), Y1, Y1
-	VMULPS       Y11, Y13, Y11
-	VSUBPS       48160(AX), Y10, Y15
-	VMINPS       Y8, Y2, Y12
+	VMULPS       Y11, Y15, Y11
+	VSUBPS       48160(AX), Y10, Y7
+	VMINPS       Y8, Y2, Y15
 	VMOVUPS      48128(AX), Y5
 	VMAXPS       (DI), Y5, Y5
-	VPSLLD       $0x15, Y14, Y13
+	VPSLLD       $0x15, Y13, Y14
 	VMAXPS       Y2, Y8, Y2
-	VFNMADD231PS 48320(AX), Y15, Y9
+	VFNMADD231PS 48384(AX), Y7, Y9
 	VMOVUPS      expTable0<>+0(SB), Y6
-	VPERMILPS    Y14, Y6, Y8
-	VMOVUPS      48256(AX), Y6
+	VPERMILPS    Y13, Y6, Y8
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y5, Y6
-	VADDPS       Y12, Y7, Y12
-	VFNMADD231PS 48384(AX), Y15, Y9
+	VADDPS       Y12, Y15, Y12
+	VFNMADD231PS 48448(AX), Y7, Y9
 	VSUBPS       48160(AX), Y6, Y7
-	VPADDD       Y13, Y8, Y8
+	VPADDD       Y14, Y8, Y8
 	VMAXPS       32(BX), Y1, Y1
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y9, Y13
+	VMOVUPS      Y12, 48256(AX)
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y9, Y12
 	VFMADD213PS  Y8, Y8, Y11
-	VFNMADD231PS 48320(AX), Y7, Y5
+	VFNMADD231PS 48384(AX), Y7, Y5
 	VMOVUPS      48128(AX), Y8
 	VMAXPS       32(DI), Y8, Y8
-	VFMADD213PS  48704(AX), Y9, Y13
-	VFNMADD231PS 48384(AX), Y7, Y5
+	VFMADD213PS  48768(AX), Y9, Y12
+	VFNMADD231PS 48448(AX), Y7, Y5
 	VMOVUPS      Y11, 64(R9)
-	VMOVUPS      48256(AX), Y7
+	VMOVUPS      48320(AX), Y7
 	VFMADD213PS  48160(AX), Y8, Y7
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMINPS       Y11, Y2, Y15
-	VMOVUPS      48832(AX), Y14
-	VFMADD213PS  48768(AX), Y5, Y14
-	VMULPS       Y9, Y13, Y13
+	VFMADD213PS  48704(AX), Y9, Y12
+	VMINPS       Y11, Y2, Y14
+	VMOVUPS      48896(AX), Y13
+	VFMADD213PS  48832(AX), Y5, Y13
+	VMULPS       Y9, Y12, Y12
 	VSUBPS       48160(AX), Y7, Y9
-	VFMADD213PS  48704(AX), Y5, Y14
+	VFMADD213PS  48768(AX), Y5, Y13
 	VMAXPS       Y2, Y11, Y2
-	VFNMADD231PS 48320(AX), Y9, Y8
+	VFNMADD231PS 48384(AX), Y9, Y8
 	VPSLLD       $0x15, Y10, Y11
-	VFMADD213PS  48640(AX), Y5, Y14
+	VFMADD213PS  48704(AX), Y5, Y13
 	PREFETCHT0   64(CX)
-	VADDPS       Y15, Y12, Y12
 	VMOVUPS      expTable0<>+0(SB), Y15
 	VPERMILPS    Y10, Y15, Y10
-	VFNMADD231PS 48384(AX), Y9, Y8
-	VMULPS       Y5, Y14, Y5
+	VFNMADD231PS 48448(AX), Y9, Y8
+	VMULPS       Y5, Y13, Y5
 	VMAXPS       64(BX), Y1, Y1
-	VMOVUPS      48832(AX), Y9
-	VFMADD213PS  48768(AX), Y8, Y9
-	VPADDD       Y11, Y10, Y14
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y8, Y9
+	VPADDD       Y11, Y10, Y13
 	VPSLLD       $0x15, Y6, Y10
 	VMOVUPS      48128(AX), Y11
 	VMAXPS       64(DI), Y11, Y11
+	VFMADD213PS  48768(AX), Y8, Y9
+	VFMADD213PS  Y13, Y13, Y12
+	VMOVUPS      expTable0<>+0(SB), Y13
+	VPERMILPS    Y6, Y13, Y6
+	VMOVUPS      48320(AX), Y13
+	VFMADD213PS  48160(AX), Y11, Y13
 	VFMADD213PS  48704(AX), Y8, Y9
-	VFMADD213PS  Y14, Y14, Y13
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y6, Y14, Y6
-	VMOVUPS      48256(AX), Y14
-	VFMADD213PS  48160(AX), Y11, Y14
-	VFMADD213PS  48640(AX), Y8, Y9
-	VMOVUPS      Y13, 96(R9)
+	VMOVUPS      Y12, 96(R9)
 	VPADDD       Y10, Y6, Y6
-	VSUBPS       48160(AX), Y14, Y10
+	VSUBPS       48160(AX), Y13, Y10
 	VMULPS       Y8, Y9, Y8
 	ADDQ         $+128, CX
 	ADDQ         $+128, R9
 	VFMADD213PS  Y6, Y6, Y5
-	VFNMADD231PS 48320(AX), Y10, Y11
+	VFNMADD231PS 48384(AX), Y10, Y11
 	VPSLLD       $0x15, Y7, Y9
 	VMAXPS       96(BX), Y1, Y1
-	VMINPS       Y13, Y2, Y6
-	VFNMADD231PS 48384(AX), Y10, Y11
+	VMINPS       Y12, Y2, Y6
+	VFNMADD231PS 48448(AX), Y10, Y11
 	VMOVUPS      Y5, (R9)
 	VMOVUPS      expTable0<>+0(SB), Y10
-	VPERMILPS    Y7, Y10, Y10
+	VPERMILPS    Y7, Y10, Y7
 	ADDQ         $+128, BX
-	VMAXPS       Y2, Y13, Y2
-	VMINPS       Y5, Y2, Y7
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y11, Y13
-	VPADDD       Y9, Y10, Y10
+	VMAXPS       Y2, Y12, Y2
+	VMINPS       Y5, Y2, Y12
+	VMOVUPS      48896(AX), Y15
+	VFMADD213PS  48832(AX), Y11, Y15
+	VPADDD       Y9, Y7, Y7
 	VMOVUPS      48128(AX), Y9
 	VMAXPS       96(DI), Y9, Y9
-	VADDPS       Y6, Y12, Y6
+	VADDPS       Y14, Y6, Y6
 	VMAXPS       Y2, Y5, Y2
-	VFMADD213PS  48704(AX), Y11, Y13
-	VFMADD213PS  Y10, Y10, Y8
+	VFMADD213PS  48768(AX), Y11, Y15
+	VFMADD213PS  Y7, Y7, Y8
 	ADDQ         $+128, DI
-	VADDPS       Y6, Y3, Y5
-	VSUBPS       Y3, Y5, Y10
-	VSUBPS       Y10, Y5, Y12
-	VSUBPS       Y12, Y3, Y3
-	VSUBPS       Y10, Y6, Y6
-	VADDPS       Y6, Y3, Y3
+	VADDPS       48256(AX), Y6, Y5
+	VADDPS       Y5, Y3, Y6
+	VSUBPS       Y3, Y6, Y7
+	VSUBPS       Y7, Y6, Y10
+	VSUBPS       Y10, Y3, Y3
+	VSUBPS       Y7, Y5, Y5
+	VADDPS       Y5, Y3, Y3
 	VADDPS       Y3, Y4, Y4
-	VMOVUPS      Y5, Y3
+	VMOVUPS      Y6, Y3
 	ADDQ         $-32, R13
 	CMPQ         R13, $+32
 	JGE          overlapped4
 
 overlappedEnd3:
-	VFMADD213PS  48640(AX), Y11, Y13
+	VFMADD213PS  48704(AX), Y11, Y15
 	VMOVUPS      Y8, 32(R9)
-	VMOVUPS      48256(AX), Y10
+	VMOVUPS      48320(AX), Y10
 	VFMADD213PS  48160(AX), Y9, Y10
-	VMULPS       Y11, Y13, Y11
-	VSUBPS       48160(AX), Y10, Y15
-	VMINPS       Y8, Y2, Y12
-	VPSLLD       $0x15, Y14, Y13
+	VMULPS       Y11, Y15, Y11
+	VSUBPS       48160(AX), Y10, Y7
+	VMINPS       Y8, Y2, Y15
+	VPSLLD       $0x15, Y13, Y14
 	VMAXPS       Y2, Y8, Y2
-	VFNMADD231PS 48320(AX), Y15, Y9
+	VFNMADD231PS 48384(AX), Y7, Y9
 	VMOVUPS      expTable0<>+0(SB), Y5
-	VPERMILPS    Y14, Y5, Y8
-	VADDPS       Y12, Y7, Y12
-	VFNMADD231PS 48384(AX), Y15, Y9
-	VPADDD       Y13, Y8, Y8
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y9, Y13
+	VPERMILPS    Y13, Y5, Y8
+	VADDPS       Y12, Y15, Y12
+	VFNMADD231PS 48448(AX), Y7, Y9
+	VPADDD       Y14, Y8, Y8
+	VMOVUPS      Y12, 48256(AX)
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y9, Y12
 	VFMADD213PS  Y8, Y8, Y11
-	VFMADD213PS  48704(AX), Y9, Y13
+	VFMADD213PS  48768(AX), Y9, Y12
 	VMOVUPS      Y11, 64(R9)
-	VFMADD213PS  48640(AX), Y9, Y13
-	VMINPS       Y11, Y2, Y15
-	VMULPS       Y9, Y13, Y13
+	VFMADD213PS  48704(AX), Y9, Y12
+	VMINPS       Y11, Y2, Y14
+	VMULPS       Y9, Y12, Y12
 	VMAXPS       Y2, Y11, Y2
 	VPSLLD       $0x15, Y10, Y11
-	VADDPS       Y15, Y12, Y12
 	VMOVUPS      expTable0<>+0(SB), Y5
 	VPERMILPS    Y10, Y5, Y10
-	VPADDD       Y11, Y10, Y14
-	VFMADD213PS  Y14, Y14, Y13
-	VMOVUPS      Y13, 96(R9)
+	VPADDD       Y11, Y10, Y13
+	VFMADD213PS  Y13, Y13, Y12
+	VMOVUPS      Y12, 96(R9)
 	ADDQ         $+128, R9
-	VMINPS       Y13, Y2, Y6
-	VMAXPS       Y2, Y13, Y2
-	VADDPS       Y6, Y12, Y6
-	VADDPS       Y6, Y3, Y5
-	VSUBPS       Y3, Y5, Y10
-	VSUBPS       Y10, Y5, Y12
-	VSUBPS       Y12, Y3, Y3
-	VSUBPS       Y10, Y6, Y6
-	VADDPS       Y6, Y3, Y3
+	VMINPS       Y12, Y2, Y6
+	VMAXPS       Y2, Y12, Y2
+	VADDPS       Y14, Y6, Y6
+	VADDPS       48256(AX), Y6, Y5
+	VADDPS       Y5, Y3, Y6
+	VSUBPS       Y3, Y6, Y7
+	VSUBPS       Y7, Y6, Y10
+	VSUBPS       Y10, Y3, Y3
+	VSUBPS       Y7, Y5, Y5
+	VADDPS       Y5, Y3, Y3
 	VADDPS       Y3, Y4, Y4
-	VMOVUPS      Y5, Y3
+	VMOVUPS      Y6, Y3
 
 pipelineEnd2:
 	CMPQ         R13, $+16
@@ -14873,24 +14879,24 @@ pipelineEnd2:
 	VMOVUPS      48128(AX), Y6
 	VMAXPS       32(DI), Y6, Y6
 	ADDQ         $+64, DI
-	VMOVUPS      48256(AX), Y7
+	VMOVUPS      48320(AX), Y7
 	VFMADD213PS  48160(AX), Y5, Y7
-	VMOVUPS      48256(AX), Y8
+	VMOVUPS      48320(AX), Y8
 	VFMADD213PS  48160(AX), Y6, Y8
 	VSUBPS       48160(AX), Y7, Y9
 	VSUBPS       48160(AX), Y8, Y10
-	VFNMADD231PS 48320(AX), Y9, Y5
-	VFNMADD231PS 48320(AX), Y10, Y6
 	VFNMADD231PS 48384(AX), Y9, Y5
 	VFNMADD231PS 48384(AX), Y10, Y6
-	VMOVUPS      48832(AX), Y9
+	VFNMADD231PS 48448(AX), Y9, Y5
+	VFNMADD231PS 48448(AX), Y10, Y6
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y5, Y9
+	VMOVUPS      48896(AX), Y10
+	VFMADD213PS  48832(AX), Y6, Y10
 	VFMADD213PS  48768(AX), Y5, Y9
-	VMOVUPS      48832(AX), Y10
 	VFMADD213PS  48768(AX), Y6, Y10
 	VFMADD213PS  48704(AX), Y5, Y9
 	VFMADD213PS  48704(AX), Y6, Y10
-	VFMADD213PS  48640(AX), Y5, Y9
-	VFMADD213PS  48640(AX), Y6, Y10
 	VMULPS       Y5, Y9, Y5
 	VMULPS       Y6, Y10, Y6
 	VPSLLD       $0x15, Y7, Y9
@@ -14931,15 +14937,15 @@ restEnd5:
 	VMOVUPS      48128(AX), Y5
 	VMAXPS       (DI), Y5, Y5
 	ADDQ         $+32, DI
-	VMOVUPS      48256(AX), Y6
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y5, Y6
 	VSUBPS       48160(AX), Y6, Y7
-	VFNMADD231PS 48320(AX), Y7, Y5
 	VFNMADD231PS 48384(AX), Y7, Y5
-	VMOVUPS      48832(AX), Y7
+	VFNMADD231PS 48448(AX), Y7, Y5
+	VMOVUPS      48896(AX), Y7
+	VFMADD213PS  48832(AX), Y5, Y7
 	VFMADD213PS  48768(AX), Y5, Y7
 	VFMADD213PS  48704(AX), Y5, Y7
-	VFMADD213PS  48640(AX), Y5, Y7
 	VMULPS       Y5, Y7, Y5
 	VPSLLD       $0x15, Y6, Y7
 	VMOVUPS      expTable0<>+0(SB), Y8
@@ -14992,15 +14998,15 @@ loaded538:
 	VBLENDVPS    Y5, Y6, Y0, Y6
 	VMOVUPS      48128(AX), Y5
 	VMAXPS       Y6, Y5, Y5
-	VMOVUPS      48256(AX), Y6
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y5, Y6
 	VSUBPS       48160(AX), Y6, Y7
-	VFNMADD231PS 48320(AX), Y7, Y5
 	VFNMADD231PS 48384(AX), Y7, Y5
-	VMOVUPS      48832(AX), Y7
+	VFNMADD231PS 48448(AX), Y7, Y5
+	VMOVUPS      48896(AX), Y7
+	VFMADD213PS  48832(AX), Y5, Y7
 	VFMADD213PS  48768(AX), Y5, Y7
 	VFMADD213PS  48704(AX), Y5, Y7
-	VFMADD213PS  48640(AX), Y5, Y7
 	VMULPS       Y5, Y7, Y5
 	VPSLLD       $0x15, Y6, Y7
 	VMOVUPS      expTable0<>+0(SB), Y8
@@ -15050,8 +15056,8 @@ tailEnd7:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49136(AX), R13
-	MOVQ    49376(AX), R14
+	MOVQ    49200(AX), R13
+	MOVQ    49440(AX), R14
 	ANDQ    $-8, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
@@ -15068,7 +15074,7 @@ tailEnd7:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -15247,9 +15253,9 @@ pairEnd13:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_storeTerms_plainF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49208(AX), CX
-	MOVQ 49232(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49272(AX), CX
+	MOVQ 49296(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd3
 
@@ -15261,9 +15267,9 @@ fold4:
 
 foldEnd3:
 	SHLQ $0x02, DX
-	MOVQ 49144(AX), BX
-	MOVQ 49168(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd5
 
@@ -15275,9 +15281,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, SI
-	MOVQ 49112(AX), DI
-	MOVQ 49136(AX), R8
-	MOVQ 49384(AX), R9
+	MOVQ 49176(AX), DI
+	MOVQ 49200(AX), R8
+	MOVQ 49448(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd7
 
@@ -15291,8 +15297,8 @@ foldEnd7:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49368(AX), R9
-	MOVQ 49384(AX), R10
+	MOVQ 49432(AX), R9
+	MOVQ 49448(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd25
 
@@ -15317,7 +15323,7 @@ vectors27:
 	JGE     folds26
 
 foldsEnd25:
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	MOVQ AX, R10
 
 vectors28:
@@ -15333,13 +15339,13 @@ vectors28:
 	ADDQ    $-8, R9
 	CMPQ    R9, $+1
 	JGE     vectors28
-	MOVQ    49400(AX), R10
+	MOVQ    49464(AX), R10
 	CMPQ    R10, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ         R9, R9
-	MOVQ         49392(AX), R11
+	MOVQ         49456(AX), R11
 	CMPQ         R11, $+8
 	JL           pipelineEnd9
 	LEAQ         (CX)(R9*1), R12
@@ -15350,70 +15356,70 @@ unrolled2:
 	VMOVUPS      4096(AX)(R9*1), Y1
 	VMAXPS       (R13), Y1, Y1
 	VMAXPS       (R12), Y0, Y0
-	VMOVUPS      48256(AX), Y2
+	VMOVUPS      48320(AX), Y2
 	VFMADD213PS  3072(AX)(R9*1), Y1, Y2
 	ADDQ         SI, R13
 	VSUBPS       3072(AX)(R9*1), Y2, Y3
 	VMOVUPS      4096(AX)(R9*1), Y4
 	VMAXPS       (R13), Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(R9*1), Y4, Y5
-	VFNMADD231PS 48320(AX), Y3, Y1
 	VFNMADD231PS 48384(AX), Y3, Y1
+	VFNMADD231PS 48448(AX), Y3, Y1
 	VSUBPS       3072(AX)(R9*1), Y5, Y3
-	VMOVUPS      48832(AX), Y9
-	VFMADD213PS  48768(AX), Y1, Y9
-	VFNMADD231PS 48320(AX), Y3, Y4
-	ADDQ         DX, R12
-	VFMADD213PS  48704(AX), Y1, Y9
-	VMAXPS       (R12), Y0, Y0
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y1, Y9
 	VFNMADD231PS 48384(AX), Y3, Y4
-	VMOVUPS      48832(AX), Y3
-	VFMADD213PS  48768(AX), Y4, Y3
-	VFMADD213PS  48640(AX), Y1, Y9
+	ADDQ         DX, R12
+	VFMADD213PS  48768(AX), Y1, Y9
+	VMAXPS       (R12), Y0, Y0
+	VFNMADD231PS 48448(AX), Y3, Y4
+	VMOVUPS      48896(AX), Y3
+	VFMADD213PS  48832(AX), Y4, Y3
+	VFMADD213PS  48704(AX), Y1, Y9
 	ADDQ         SI, R13
 	VMULPS       Y1, Y9, Y1
-	VFMADD213PS  48704(AX), Y4, Y3
+	VFMADD213PS  48768(AX), Y4, Y3
 	VMOVUPS      4096(AX)(R9*1), Y6
 	VMAXPS       (R13), Y6, Y7
-	VPSLLD       $0x15, Y2, Y8
-	VMOVUPS      48256(AX), Y9
-	VFMADD213PS  3072(AX)(R9*1), Y7, Y9
-	VFMADD213PS  48640(AX), Y4, Y3
+	VPSLLD       $0x15, Y2, Y6
+	VMOVUPS      48320(AX), Y8
+	VFMADD213PS  3072(AX)(R9*1), Y7, Y8
+	VFMADD213PS  48704(AX), Y4, Y3
 	VMULPS       Y4, Y3, Y3
 	VMOVUPS      expTable0<>+0(SB), Y4
 	VPERMILPS    Y2, Y4, Y2
-	VSUBPS       3072(AX)(R9*1), Y9, Y4
-	VPADDD       Y8, Y2, Y2
-	VPSLLD       $0x15, Y5, Y8
-	VFNMADD231PS 48320(AX), Y4, Y7
+	VSUBPS       3072(AX)(R9*1), Y8, Y4
+	VPADDD       Y6, Y2, Y2
+	VPSLLD       $0x15, Y5, Y6
+	VFNMADD231PS 48384(AX), Y4, Y7
 	ADDQ         DX, R12
 	VFMADD213PS  Y2, Y2, Y1
 	VMOVUPS      expTable0<>+0(SB), Y2
 	VPERMILPS    Y5, Y2, Y2
 	VMAXPS       (R12), Y0, Y0
 	VMOVUPS      Y0, 26624(AX)(R9*1)
-	VFNMADD231PS 48384(AX), Y4, Y7
-	VMOVUPS      48832(AX), Y0
-	VFMADD213PS  48768(AX), Y7, Y0
+	VFNMADD231PS 48448(AX), Y4, Y7
+	VMOVUPS      48896(AX), Y0
+	VFMADD213PS  48832(AX), Y7, Y0
 	LEAQ         (DI)(R9*1), R14
-	VPADDD       Y8, Y2, Y2
+	VPADDD       Y6, Y2, Y2
 	ADDQ         SI, R13
 	VMOVUPS      Y1, (R14)
 	VFMADD213PS  Y2, Y2, Y3
-	VFMADD213PS  48704(AX), Y7, Y0
+	VFMADD213PS  48768(AX), Y7, Y0
 	VMOVUPS      4096(AX)(R9*1), Y2
 	VMAXPS       (R13), Y2, Y2
 	VMOVUPS      5120(AX)(R9*1), Y6
-	VMINPS       Y1, Y6, Y4
+	VMINPS       Y1, Y6, Y5
 	ADDQ         R8, R14
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  3072(AX)(R9*1), Y2, Y5
-	VFMADD213PS  48640(AX), Y7, Y0
-	VMULPS       Y7, Y0, Y8
+	VMOVUPS      48320(AX), Y9
+	VFMADD213PS  3072(AX)(R9*1), Y2, Y9
+	VFMADD213PS  48704(AX), Y7, Y0
+	VMULPS       Y7, Y0, Y4
 	VMAXPS       Y6, Y1, Y6
 	VMOVUPS      Y3, (R14)
-	VSUBPS       3072(AX)(R9*1), Y5, Y0
+	VSUBPS       3072(AX)(R9*1), Y9, Y0
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
@@ -15421,120 +15427,121 @@ unrolled2:
 
 overlapped11:
 	VMINPS       Y3, Y6, Y1
-	VPSLLD       $0x15, Y9, Y7
-	VFNMADD231PS 48320(AX), Y0, Y2
+	VPSLLD       $0x15, Y8, Y7
+	VFNMADD231PS 48384(AX), Y0, Y2
 	VMAXPS       Y6, Y3, Y6
 	VMOVUPS      expTable0<>+0(SB), Y3
-	VPERMILPS    Y9, Y3, Y3
-	VFNMADD231PS 48384(AX), Y0, Y2
-	VMOVUPS      48832(AX), Y0
+	VPERMILPS    Y8, Y3, Y3
+	VFNMADD231PS 48448(AX), Y0, Y2
+	VMOVUPS      48896(AX), Y0
+	VFMADD213PS  48832(AX), Y2, Y0
+	VADDPS       Y5, Y1, Y1
+	VPADDD       Y7, Y3, Y3
+	VMOVUPS      Y1, 48256(AX)
+	VFMADD213PS  Y3, Y3, Y4
 	VFMADD213PS  48768(AX), Y2, Y0
-	VADDPS       Y1, Y4, Y4
-	VPADDD       Y7, Y3, Y1
-	VFMADD213PS  Y1, Y1, Y8
-	VFMADD213PS  48704(AX), Y2, Y0
 	ADDQ         R8, R14
 	LEAQ         (CX)(R9*1), R12
-	VFMADD213PS  48640(AX), Y2, Y0
+	VFMADD213PS  48704(AX), Y2, Y0
 	VMULPS       Y2, Y0, Y7
 	VMOVUPS      26624(AX)(R9*1), Y0
 	VMAXPS       (R12), Y0, Y0
-	VMOVUPS      Y8, (R14)
+	VMOVUPS      Y4, (R14)
 	LEAQ         (BX)(R9*1), R13
 	ADDQ         DX, R12
-	VMINPS       Y8, Y6, Y3
-	VPSLLD       $0x15, Y5, Y9
-	VMAXPS       Y6, Y8, Y6
+	VMINPS       Y4, Y6, Y8
+	VPSLLD       $0x15, Y9, Y3
+	VMAXPS       Y6, Y4, Y6
 	VMOVUPS      expTable0<>+0(SB), Y1
-	VPERMILPS    Y5, Y1, Y5
+	VPERMILPS    Y9, Y1, Y4
 	VMOVUPS      4096(AX)(R9*1), Y1
 	VMAXPS       (R13), Y1, Y1
 	VMAXPS       (R12), Y0, Y0
-	VMOVUPS      48256(AX), Y2
+	VMOVUPS      48320(AX), Y2
 	VFMADD213PS  3072(AX)(R9*1), Y1, Y2
 	ADDQ         SI, R13
-	VADDPS       Y3, Y4, Y8
-	VPADDD       Y9, Y5, Y5
+	VPADDD       Y3, Y4, Y5
 	VSUBPS       3072(AX)(R9*1), Y2, Y3
 	VMOVUPS      4096(AX)(R9*1), Y4
 	VMAXPS       (R13), Y4, Y4
 	VFMADD213PS  Y5, Y5, Y7
 	ADDQ         R8, R14
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(R9*1), Y4, Y5
-	VFNMADD231PS 48320(AX), Y3, Y1
 	VFNMADD231PS 48384(AX), Y3, Y1
+	VFNMADD231PS 48448(AX), Y3, Y1
 	VSUBPS       3072(AX)(R9*1), Y5, Y3
 	VMOVUPS      Y7, (R14)
-	VMOVUPS      48832(AX), Y9
-	VFMADD213PS  48768(AX), Y1, Y9
-	VFNMADD231PS 48320(AX), Y3, Y4
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y1, Y9
+	VFNMADD231PS 48384(AX), Y3, Y4
 	ADDQ         DX, R12
 	VMINPS       Y7, Y6, Y10
 	VMAXPS       Y6, Y7, Y6
 	VMOVUPS      Y6, 5088(AX)(R9*1)
-	VFMADD213PS  48704(AX), Y1, Y9
+	VFMADD213PS  48768(AX), Y1, Y9
 	VMAXPS       (R12), Y0, Y0
-	VFNMADD231PS 48384(AX), Y3, Y4
-	VMOVUPS      48832(AX), Y3
-	VFMADD213PS  48768(AX), Y4, Y3
-	VFMADD213PS  48640(AX), Y1, Y9
+	VFNMADD231PS 48448(AX), Y3, Y4
+	VMOVUPS      48896(AX), Y3
+	VFMADD213PS  48832(AX), Y4, Y3
+	VFMADD213PS  48704(AX), Y1, Y9
 	ADDQ         SI, R13
-	VADDPS       Y10, Y8, Y6
+	VADDPS       Y8, Y10, Y6
 	VMULPS       Y1, Y9, Y1
-	VFMADD213PS  48704(AX), Y4, Y3
+	VFMADD213PS  48768(AX), Y4, Y3
 	VMOVUPS      4096(AX)(R9*1), Y7
 	VMAXPS       (R13), Y7, Y7
-	VMOVUPS      6112(AX)(R9*1), Y10
-	VADDPS       Y6, Y10, Y11
-	VPSLLD       $0x15, Y2, Y8
-	VMOVUPS      48256(AX), Y9
-	VFMADD213PS  3072(AX)(R9*1), Y7, Y9
-	VFMADD213PS  48640(AX), Y4, Y3
+	VADDPS       48256(AX), Y6, Y9
+	VPSLLD       $0x15, Y2, Y6
+	VMOVUPS      48320(AX), Y8
+	VFMADD213PS  3072(AX)(R9*1), Y7, Y8
+	VFMADD213PS  48704(AX), Y4, Y3
 	VMULPS       Y4, Y3, Y3
 	VMOVUPS      expTable0<>+0(SB), Y4
 	VPERMILPS    Y2, Y4, Y2
-	VSUBPS       3072(AX)(R9*1), Y9, Y4
-	VSUBPS       Y10, Y11, Y12
-	VPADDD       Y8, Y2, Y2
-	VPSLLD       $0x15, Y5, Y8
-	VFNMADD231PS 48320(AX), Y4, Y7
+	VSUBPS       3072(AX)(R9*1), Y8, Y4
+	VMOVUPS      6112(AX)(R9*1), Y10
+	VADDPS       Y9, Y10, Y11
+	VPADDD       Y6, Y2, Y2
+	VPSLLD       $0x15, Y5, Y6
+	VFNMADD231PS 48384(AX), Y4, Y7
 	ADDQ         DX, R12
-	VSUBPS       Y12, Y11, Y13
+	VSUBPS       Y10, Y11, Y12
 	VFMADD213PS  Y2, Y2, Y1
 	VMOVUPS      expTable0<>+0(SB), Y2
 	VPERMILPS    Y5, Y2, Y2
 	VMAXPS       (R12), Y0, Y0
 	VMOVUPS      Y0, 26624(AX)(R9*1)
-	VFNMADD231PS 48384(AX), Y4, Y7
-	VSUBPS       Y13, Y10, Y4
-	VMOVUPS      48832(AX), Y0
-	VFMADD213PS  48768(AX), Y7, Y0
-	VSUBPS       Y12, Y6, Y5
+	VFNMADD231PS 48448(AX), Y4, Y7
+	VSUBPS       Y12, Y11, Y4
+	VMOVUPS      48896(AX), Y0
+	VFMADD213PS  48832(AX), Y7, Y0
+	VSUBPS       Y4, Y10, Y4
 	LEAQ         (DI)(R9*1), R14
-	VPADDD       Y8, Y2, Y2
+	VPADDD       Y6, Y2, Y2
 	ADDQ         SI, R13
 	VMOVUPS      Y1, (R14)
 	VFMADD213PS  Y2, Y2, Y3
-	VFMADD213PS  48704(AX), Y7, Y0
+	VFMADD213PS  48768(AX), Y7, Y0
 	VMOVUPS      4096(AX)(R9*1), Y2
 	VMAXPS       (R13), Y2, Y2
-	VADDPS       Y5, Y4, Y8
+	VSUBPS       Y12, Y9, Y10
 	VMOVUPS      5120(AX)(R9*1), Y6
-	VMINPS       Y1, Y6, Y4
+	VMINPS       Y1, Y6, Y5
 	ADDQ         R8, R14
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  3072(AX)(R9*1), Y2, Y5
-	VMOVUPS      7136(AX)(R9*1), Y10
-	VFMADD213PS  48640(AX), Y7, Y0
-	VADDPS       Y8, Y10, Y10
-	VMOVUPS      Y10, 7136(AX)(R9*1)
-	VMULPS       Y7, Y0, Y8
-	VMOVUPS      Y11, Y10
-	VMOVUPS      Y10, 6112(AX)(R9*1)
+	VMOVUPS      48320(AX), Y9
+	VFMADD213PS  3072(AX)(R9*1), Y2, Y9
+	VFMADD213PS  48704(AX), Y7, Y0
+	VADDPS       Y10, Y4, Y10
+	VMOVUPS      7136(AX)(R9*1), Y12
+	VMULPS       Y7, Y0, Y4
+	VADDPS       Y10, Y12, Y12
+	VMOVUPS      Y12, 7136(AX)(R9*1)
 	VMAXPS       Y6, Y1, Y6
 	VMOVUPS      Y3, (R14)
-	VSUBPS       3072(AX)(R9*1), Y5, Y0
+	VSUBPS       3072(AX)(R9*1), Y9, Y0
+	VMOVUPS      Y11, Y10
+	VMOVUPS      Y10, 6112(AX)(R9*1)
 	ADDQ         $+32, R9
 	ADDQ         $-8, R11
 	CMPQ         R11, $+8
@@ -15542,46 +15549,47 @@ overlapped11:
 
 overlappedEnd10:
 	VMINPS       Y3, Y6, Y1
-	VPSLLD       $0x15, Y9, Y7
-	VFNMADD231PS 48320(AX), Y0, Y2
+	VPSLLD       $0x15, Y8, Y7
+	VFNMADD231PS 48384(AX), Y0, Y2
 	VMAXPS       Y6, Y3, Y6
 	VMOVUPS      expTable0<>+0(SB), Y3
-	VPERMILPS    Y9, Y3, Y3
-	VFNMADD231PS 48384(AX), Y0, Y2
-	VMOVUPS      48832(AX), Y0
+	VPERMILPS    Y8, Y3, Y3
+	VFNMADD231PS 48448(AX), Y0, Y2
+	VMOVUPS      48896(AX), Y0
+	VFMADD213PS  48832(AX), Y2, Y0
+	VADDPS       Y5, Y1, Y1
+	VPADDD       Y7, Y3, Y3
+	VMOVUPS      Y1, 48256(AX)
+	VFMADD213PS  Y3, Y3, Y4
 	VFMADD213PS  48768(AX), Y2, Y0
-	VADDPS       Y1, Y4, Y4
-	VPADDD       Y7, Y3, Y1
-	VFMADD213PS  Y1, Y1, Y8
-	VFMADD213PS  48704(AX), Y2, Y0
 	ADDQ         R8, R14
-	VFMADD213PS  48640(AX), Y2, Y0
+	VFMADD213PS  48704(AX), Y2, Y0
 	VMULPS       Y2, Y0, Y7
-	VMOVUPS      Y8, (R14)
-	VMINPS       Y8, Y6, Y3
-	VPSLLD       $0x15, Y5, Y9
-	VMAXPS       Y6, Y8, Y6
+	VMOVUPS      Y4, (R14)
+	VMINPS       Y4, Y6, Y8
+	VPSLLD       $0x15, Y9, Y3
+	VMAXPS       Y6, Y4, Y6
 	VMOVUPS      expTable0<>+0(SB), Y0
-	VPERMILPS    Y5, Y0, Y5
-	VADDPS       Y3, Y4, Y8
-	VPADDD       Y9, Y5, Y5
+	VPERMILPS    Y9, Y0, Y4
+	VPADDD       Y3, Y4, Y5
 	VFMADD213PS  Y5, Y5, Y7
 	ADDQ         R8, R14
 	VMOVUPS      Y7, (R14)
 	VMINPS       Y7, Y6, Y10
 	VMAXPS       Y6, Y7, Y6
 	VMOVUPS      Y6, 5088(AX)(R9*1)
-	VADDPS       Y10, Y8, Y6
+	VADDPS       Y8, Y10, Y6
+	VADDPS       48256(AX), Y6, Y9
 	VMOVUPS      6112(AX)(R9*1), Y10
-	VADDPS       Y6, Y10, Y11
+	VADDPS       Y9, Y10, Y11
 	VSUBPS       Y10, Y11, Y12
-	VSUBPS       Y12, Y11, Y13
-	VSUBPS       Y13, Y10, Y4
-	VSUBPS       Y12, Y6, Y5
-	VADDPS       Y5, Y4, Y8
-	VMOVUPS      7136(AX)(R9*1), Y10
-	VADDPS       Y8, Y10, Y10
-	VMOVUPS      Y10, 7136(AX)(R9*1)
+	VSUBPS       Y12, Y11, Y4
+	VSUBPS       Y4, Y10, Y4
+	VSUBPS       Y12, Y9, Y10
+	VADDPS       Y10, Y4, Y10
+	VMOVUPS      7136(AX)(R9*1), Y12
+	VADDPS       Y10, Y12, Y12
+	VMOVUPS      Y12, 7136(AX)(R9*1)
 	VMOVUPS      Y11, Y10
 	VMOVUPS      Y10, 6112(AX)(R9*1)
 
@@ -15711,42 +15719,42 @@ loaded558:
 	VBLENDVPS    Y0, Y8, Y9, Y8
 	VMOVUPS      4096(AX)(R9*1), Y0
 	VMAXPS       Y8, Y0, Y0
-	VMOVUPS      48256(AX), Y8
+	VMOVUPS      48320(AX), Y8
 	VFMADD213PS  3072(AX)(R9*1), Y5, Y8
-	VMOVUPS      48256(AX), Y9
+	VMOVUPS      48320(AX), Y9
 	VFMADD213PS  3072(AX)(R9*1), Y6, Y9
-	VMOVUPS      48256(AX), Y10
+	VMOVUPS      48320(AX), Y10
 	VFMADD213PS  3072(AX)(R9*1), Y7, Y10
-	VMOVUPS      48256(AX), Y11
+	VMOVUPS      48320(AX), Y11
 	VFMADD213PS  3072(AX)(R9*1), Y0, Y11
 	VSUBPS       3072(AX)(R9*1), Y8, Y12
 	VSUBPS       3072(AX)(R9*1), Y9, Y13
 	VSUBPS       3072(AX)(R9*1), Y10, Y14
 	VSUBPS       3072(AX)(R9*1), Y11, Y15
-	VFNMADD231PS 48320(AX), Y12, Y5
-	VFNMADD231PS 48320(AX), Y13, Y6
-	VFNMADD231PS 48320(AX), Y14, Y7
-	VFNMADD231PS 48320(AX), Y15, Y0
 	VFNMADD231PS 48384(AX), Y12, Y5
 	VFNMADD231PS 48384(AX), Y13, Y6
 	VFNMADD231PS 48384(AX), Y14, Y7
 	VFNMADD231PS 48384(AX), Y15, Y0
-	VMOVUPS      48832(AX), Y12
+	VFNMADD231PS 48448(AX), Y12, Y5
+	VFNMADD231PS 48448(AX), Y13, Y6
+	VFNMADD231PS 48448(AX), Y14, Y7
+	VFNMADD231PS 48448(AX), Y15, Y0
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y5, Y12
+	VMOVUPS      48896(AX), Y13
+	VFMADD213PS  48832(AX), Y6, Y13
+	VMOVUPS      48896(AX), Y14
+	VFMADD213PS  48832(AX), Y7, Y14
+	VMOVUPS      48896(AX), Y15
+	VFMADD213PS  48832(AX), Y0, Y15
 	VFMADD213PS  48768(AX), Y5, Y12
-	VMOVUPS      48832(AX), Y13
 	VFMADD213PS  48768(AX), Y6, Y13
-	VMOVUPS      48832(AX), Y14
 	VFMADD213PS  48768(AX), Y7, Y14
-	VMOVUPS      48832(AX), Y15
 	VFMADD213PS  48768(AX), Y0, Y15
 	VFMADD213PS  48704(AX), Y5, Y12
 	VFMADD213PS  48704(AX), Y6, Y13
 	VFMADD213PS  48704(AX), Y7, Y14
 	VFMADD213PS  48704(AX), Y0, Y15
-	VFMADD213PS  48640(AX), Y5, Y12
-	VFMADD213PS  48640(AX), Y6, Y13
-	VFMADD213PS  48640(AX), Y7, Y14
-	VFMADD213PS  48640(AX), Y0, Y15
 	VMULPS       Y5, Y12, Y5
 	VMULPS       Y6, Y13, Y6
 	VMULPS       Y7, Y14, Y7
@@ -15933,7 +15941,7 @@ unrolledEnd1:
 	CMPQ         R10, $+2
 	JL           restEnd13
 	SUBQ         R9, R9
-	MOVQ         49392(AX), R11
+	MOVQ         49456(AX), R11
 	CMPQ         R11, $+8
 	JL           pipelineEnd14
 	LEAQ         (CX)(R9*1), R12
@@ -15942,40 +15950,40 @@ unrolledEnd1:
 	LEAQ         (BX)(R9*1), R13
 	VMOVUPS      4096(AX)(R9*1), Y1
 	VMAXPS       (R13), Y1, Y1
-	VMOVUPS      48256(AX), Y2
+	VMOVUPS      48320(AX), Y2
 	VFMADD213PS  3072(AX)(R9*1), Y1, Y2
 	VSUBPS       3072(AX)(R9*1), Y2, Y3
-	VFNMADD231PS 48320(AX), Y3, Y1
 	VFNMADD231PS 48384(AX), Y3, Y1
-	VMOVUPS      48832(AX), Y3
-	VFMADD213PS  48768(AX), Y1, Y3
+	VFNMADD231PS 48448(AX), Y3, Y1
+	VMOVUPS      48896(AX), Y3
+	VFMADD213PS  48832(AX), Y1, Y3
 	ADDQ         DX, R12
-	VFMADD213PS  48704(AX), Y1, Y3
+	VFMADD213PS  48768(AX), Y1, Y3
 	VMAXPS       (R12), Y0, Y0
 	VMOVUPS      Y0, 26624(AX)(R9*1)
-	VFMADD213PS  48640(AX), Y1, Y3
+	VFMADD213PS  48704(AX), Y1, Y3
 	ADDQ         SI, R13
 	VMULPS       Y1, Y3, Y1
 	VMOVUPS      4096(AX)(R9*1), Y0
 	VMAXPS       (R13), Y0, Y3
 	VPSLLD       $0x15, Y2, Y0
-	VMOVUPS      48256(AX), Y4
+	VMOVUPS      48320(AX), Y4
 	VFMADD213PS  3072(AX)(R9*1), Y3, Y4
 	VMOVUPS      expTable0<>+0(SB), Y5
 	VPERMILPS    Y2, Y5, Y2
 	VSUBPS       3072(AX)(R9*1), Y4, Y5
 	VPADDD       Y0, Y2, Y0
-	VFNMADD231PS 48320(AX), Y5, Y3
-	VFMADD213PS  Y0, Y0, Y1
 	VFNMADD231PS 48384(AX), Y5, Y3
-	VMOVUPS      48832(AX), Y0
-	VFMADD213PS  48768(AX), Y3, Y0
+	VFMADD213PS  Y0, Y0, Y1
+	VFNMADD231PS 48448(AX), Y5, Y3
+	VMOVUPS      48896(AX), Y0
+	VFMADD213PS  48832(AX), Y3, Y0
 	LEAQ         (DI)(R9*1), R13
 	VMOVUPS      Y1, (R13)
-	VFMADD213PS  48704(AX), Y3, Y0
+	VFMADD213PS  48768(AX), Y3, Y0
 	VMOVUPS      5120(AX)(R9*1), Y2
 	VMINPS       Y1, Y2, Y5
-	VFMADD213PS  48640(AX), Y3, Y0
+	VFMADD213PS  48704(AX), Y3, Y0
 	VMULPS       Y3, Y0, Y3
 	VMAXPS       Y2, Y1, Y2
 	ADDQ         $+32, R9
@@ -16000,32 +16008,32 @@ overlapped16:
 	VMOVUPS      Y2, 5088(AX)(R9*1)
 	VMOVUPS      4096(AX)(R9*1), Y1
 	VMAXPS       (R13), Y1, Y1
-	VMOVUPS      48256(AX), Y2
+	VMOVUPS      48320(AX), Y2
 	VFMADD213PS  3072(AX)(R9*1), Y1, Y2
-	VADDPS       Y4, Y5, Y4
+	VADDPS       Y5, Y4, Y4
 	VSUBPS       3072(AX)(R9*1), Y2, Y3
 	VMOVUPS      6112(AX)(R9*1), Y5
 	VADDPS       Y4, Y5, Y6
-	VFNMADD231PS 48320(AX), Y3, Y1
 	VFNMADD231PS 48384(AX), Y3, Y1
+	VFNMADD231PS 48448(AX), Y3, Y1
 	VSUBPS       Y5, Y6, Y7
-	VMOVUPS      48832(AX), Y3
-	VFMADD213PS  48768(AX), Y1, Y3
+	VMOVUPS      48896(AX), Y3
+	VFMADD213PS  48832(AX), Y1, Y3
 	ADDQ         DX, R12
 	VSUBPS       Y7, Y6, Y8
-	VFMADD213PS  48704(AX), Y1, Y3
+	VFMADD213PS  48768(AX), Y1, Y3
 	VMAXPS       (R12), Y0, Y0
 	VMOVUPS      Y0, 26624(AX)(R9*1)
 	VSUBPS       Y8, Y5, Y0
 	VSUBPS       Y7, Y4, Y4
-	VFMADD213PS  48640(AX), Y1, Y3
+	VFMADD213PS  48704(AX), Y1, Y3
 	ADDQ         SI, R13
 	VMULPS       Y1, Y3, Y1
 	VMOVUPS      4096(AX)(R9*1), Y3
 	VMAXPS       (R13), Y3, Y3
 	VADDPS       Y4, Y0, Y5
 	VPSLLD       $0x15, Y2, Y0
-	VMOVUPS      48256(AX), Y4
+	VMOVUPS      48320(AX), Y4
 	VFMADD213PS  3072(AX)(R9*1), Y3, Y4
 	VMOVUPS      7136(AX)(R9*1), Y7
 	VADDPS       Y5, Y7, Y7
@@ -16036,17 +16044,17 @@ overlapped16:
 	VPERMILPS    Y2, Y5, Y2
 	VSUBPS       3072(AX)(R9*1), Y4, Y5
 	VPADDD       Y0, Y2, Y0
-	VFNMADD231PS 48320(AX), Y5, Y3
-	VFMADD213PS  Y0, Y0, Y1
 	VFNMADD231PS 48384(AX), Y5, Y3
-	VMOVUPS      48832(AX), Y0
-	VFMADD213PS  48768(AX), Y3, Y0
+	VFMADD213PS  Y0, Y0, Y1
+	VFNMADD231PS 48448(AX), Y5, Y3
+	VMOVUPS      48896(AX), Y0
+	VFMADD213PS  48832(AX), Y3, Y0
 	LEAQ         (DI)(R9*1), R13
 	VMOVUPS      Y1, (R13)
-	VFMADD213PS  48704(AX), Y3, Y0
+	VFMADD213PS  48768(AX), Y3, Y0
 	VMOVUPS      5120(AX)(R9*1), Y2
 	VMINPS       Y1, Y2, Y5
-	VFMADD213PS  48640(AX), Y3, Y0
+	VFMADD213PS  48704(AX), Y3, Y0
 	VMULPS       Y3, Y0, Y3
 	VMAXPS       Y2, Y1, Y2
 	ADDQ         $+32, R9
@@ -16065,7 +16073,7 @@ overlappedEnd15:
 	VMINPS      Y3, Y2, Y4
 	VMAXPS      Y2, Y3, Y2
 	VMOVUPS     Y2, 5088(AX)(R9*1)
-	VADDPS      Y4, Y5, Y4
+	VADDPS      Y5, Y4, Y4
 	VMOVUPS     6112(AX)(R9*1), Y5
 	VADDPS      Y4, Y5, Y6
 	VSUBPS      Y5, Y6, Y7
@@ -16147,24 +16155,24 @@ loaded582:
 	VBLENDVPS    Y0, Y6, Y7, Y6
 	VMOVUPS      4096(AX)(R9*1), Y0
 	VMAXPS       Y6, Y0, Y0
-	VMOVUPS      48256(AX), Y6
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  3072(AX)(R9*1), Y5, Y6
-	VMOVUPS      48256(AX), Y7
+	VMOVUPS      48320(AX), Y7
 	VFMADD213PS  3072(AX)(R9*1), Y0, Y7
 	VSUBPS       3072(AX)(R9*1), Y6, Y8
 	VSUBPS       3072(AX)(R9*1), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y5
-	VFNMADD231PS 48320(AX), Y9, Y0
 	VFNMADD231PS 48384(AX), Y8, Y5
 	VFNMADD231PS 48384(AX), Y9, Y0
-	VMOVUPS      48832(AX), Y8
+	VFNMADD231PS 48448(AX), Y8, Y5
+	VFNMADD231PS 48448(AX), Y9, Y0
+	VMOVUPS      48896(AX), Y8
+	VFMADD213PS  48832(AX), Y5, Y8
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y0, Y9
 	VFMADD213PS  48768(AX), Y5, Y8
-	VMOVUPS      48832(AX), Y9
 	VFMADD213PS  48768(AX), Y0, Y9
 	VFMADD213PS  48704(AX), Y5, Y8
 	VFMADD213PS  48704(AX), Y0, Y9
-	VFMADD213PS  48640(AX), Y5, Y8
-	VFMADD213PS  48640(AX), Y0, Y9
 	VMULPS       Y5, Y8, Y5
 	VMULPS       Y0, Y9, Y0
 	VPSLLD       $0x15, Y6, Y8
@@ -16267,7 +16275,7 @@ restEnd13:
 	CMPQ R10, $+1
 	JL   restEnd18
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd19
 
@@ -16281,15 +16289,15 @@ columns20:
 	LEAQ         (BX)(R9*1), R12
 	VMOVUPS      4096(AX)(R9*1), Y4
 	VMAXPS       (R12), Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(R9*1), Y4, Y5
 	VSUBPS       3072(AX)(R9*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -16356,15 +16364,15 @@ loaded594:
 	VBLENDVPS    Y0, Y5, Y6, Y5
 	VMOVUPS      4096(AX)(R9*1), Y0
 	VMAXPS       Y5, Y0, Y0
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
 	VSUBPS       3072(AX)(R9*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y0
 	VFNMADD231PS 48384(AX), Y6, Y0
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y0
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y0, Y6
 	VFMADD213PS  48768(AX), Y0, Y6
 	VFMADD213PS  48704(AX), Y0, Y6
-	VFMADD213PS  48640(AX), Y0, Y6
 	VMULPS       Y0, Y6, Y0
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -16424,7 +16432,7 @@ lastColumnsEnd21:
 
 restEnd18:
 	SUBQ R9, R9
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd22
 
@@ -16438,15 +16446,15 @@ columns23:
 	LEAQ         (BX)(R9*1), SI
 	VMOVUPS      4096(AX)(R9*1), Y4
 	VMAXPS       (SI), Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(R9*1), Y4, Y5
 	VSUBPS       3072(AX)(R9*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -16513,15 +16521,15 @@ loaded602:
 	VBLENDVPS    Y0, Y5, Y6, Y5
 	VMOVUPS      4096(AX)(R9*1), Y0
 	VMAXPS       Y5, Y0, Y0
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
 	VSUBPS       3072(AX)(R9*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y0
 	VFNMADD231PS 48384(AX), Y6, Y0
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y0
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y0, Y6
 	VFMADD213PS  48768(AX), Y0, Y6
 	VFMADD213PS  48704(AX), Y0, Y6
-	VFMADD213PS  48640(AX), Y0, Y6
 	VMULPS       Y0, Y6, Y0
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -16574,8 +16582,8 @@ stored606:
 	ADDQ    $+32, R9
 
 lastColumnsEnd24:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd29
 
@@ -16631,29 +16639,29 @@ foldsEnd29:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_storeTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49272(AX), CX
-	MOVQ 49296(AX), DX
-	MOVQ 49376(AX), BX
+	MOVQ 49336(AX), CX
+	MOVQ 49360(AX), DX
+	MOVQ 49440(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
-	MOVQ 49208(AX), BX
-	MOVQ 49232(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49272(AX), BX
+	MOVQ 49296(AX), SI
+	MOVQ 49440(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
-	MOVQ 49336(AX), DI
-	MOVQ 49360(AX), R8
-	MOVQ 49376(AX), R9
+	MOVQ 49400(AX), DI
+	MOVQ 49424(AX), R8
+	MOVQ 49440(AX), R9
 	ANDQ $-8, R9
 	SUBQ R9, R8
 	SHLQ $0x02, R8
-	MOVQ 49144(AX), R9
-	MOVQ 49112(AX), R10
+	MOVQ 49208(AX), R9
+	MOVQ 49176(AX), R10
 	MOVQ AX, R11
 	SUBQ AX, R11
 	LEAQ 27648(AX), R12
-	MOVQ 49368(AX), R13
+	MOVQ 49432(AX), R13
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -16664,7 +16672,7 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         49376(AX), R14
+	MOVQ         49440(AX), R14
 	CMPQ         R14, $+32
 	JL           unrolledEnd2
 
@@ -16709,42 +16717,42 @@ unrolled3:
 	VMOVUPS      48128(AX), Y7
 	VMAXPS       96(R9), Y7, Y7
 	ADDQ         $+128, R9
-	VMOVUPS      48256(AX), Y8
+	VMOVUPS      48320(AX), Y8
 	VFMADD213PS  48160(AX), Y4, Y8
-	VMOVUPS      48256(AX), Y9
+	VMOVUPS      48320(AX), Y9
 	VFMADD213PS  48160(AX), Y5, Y9
-	VMOVUPS      48256(AX), Y10
+	VMOVUPS      48320(AX), Y10
 	VFMADD213PS  48160(AX), Y6, Y10
-	VMOVUPS      48256(AX), Y11
+	VMOVUPS      48320(AX), Y11
 	VFMADD213PS  48160(AX), Y7, Y11
 	VSUBPS       48160(AX), Y8, Y12
 	VSUBPS       48160(AX), Y9, Y13
 	VSUBPS       48160(AX), Y10, Y14
 	VSUBPS       48160(AX), Y11, Y15
-	VFNMADD231PS 48320(AX), Y12, Y4
-	VFNMADD231PS 48320(AX), Y13, Y5
-	VFNMADD231PS 48320(AX), Y14, Y6
-	VFNMADD231PS 48320(AX), Y15, Y7
 	VFNMADD231PS 48384(AX), Y12, Y4
 	VFNMADD231PS 48384(AX), Y13, Y5
 	VFNMADD231PS 48384(AX), Y14, Y6
 	VFNMADD231PS 48384(AX), Y15, Y7
-	VMOVUPS      48832(AX), Y12
+	VFNMADD231PS 48448(AX), Y12, Y4
+	VFNMADD231PS 48448(AX), Y13, Y5
+	VFNMADD231PS 48448(AX), Y14, Y6
+	VFNMADD231PS 48448(AX), Y15, Y7
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y4, Y12
+	VMOVUPS      48896(AX), Y13
+	VFMADD213PS  48832(AX), Y5, Y13
+	VMOVUPS      48896(AX), Y14
+	VFMADD213PS  48832(AX), Y6, Y14
+	VMOVUPS      48896(AX), Y15
+	VFMADD213PS  48832(AX), Y7, Y15
 	VFMADD213PS  48768(AX), Y4, Y12
-	VMOVUPS      48832(AX), Y13
 	VFMADD213PS  48768(AX), Y5, Y13
-	VMOVUPS      48832(AX), Y14
 	VFMADD213PS  48768(AX), Y6, Y14
-	VMOVUPS      48832(AX), Y15
 	VFMADD213PS  48768(AX), Y7, Y15
 	VFMADD213PS  48704(AX), Y4, Y12
 	VFMADD213PS  48704(AX), Y5, Y13
 	VFMADD213PS  48704(AX), Y6, Y14
 	VFMADD213PS  48704(AX), Y7, Y15
-	VFMADD213PS  48640(AX), Y4, Y12
-	VFMADD213PS  48640(AX), Y5, Y13
-	VFMADD213PS  48640(AX), Y6, Y14
-	VFMADD213PS  48640(AX), Y7, Y15
 	VMULPS       Y4, Y12, Y4
 	VMULPS       Y5, Y13, Y5
 	VMULPS       Y6, Y14, Y6
@@ -16822,24 +16830,24 @@ unrolledEnd2:
 	VMOVUPS      48128(AX), Y5
 	VMAXPS       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VMOVUPS      48256(AX), Y6
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y4, Y6
-	VMOVUPS      48256(AX), Y7
+	VMOVUPS      48320(AX), Y7
 	VFMADD213PS  48160(AX), Y5, Y7
 	VSUBPS       48160(AX), Y6, Y8
 	VSUBPS       48160(AX), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y4
-	VFNMADD231PS 48320(AX), Y9, Y5
 	VFNMADD231PS 48384(AX), Y8, Y4
 	VFNMADD231PS 48384(AX), Y9, Y5
-	VMOVUPS      48832(AX), Y8
+	VFNMADD231PS 48448(AX), Y8, Y4
+	VFNMADD231PS 48448(AX), Y9, Y5
+	VMOVUPS      48896(AX), Y8
+	VFMADD213PS  48832(AX), Y4, Y8
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y5, Y9
 	VFMADD213PS  48768(AX), Y4, Y8
-	VMOVUPS      48832(AX), Y9
 	VFMADD213PS  48768(AX), Y5, Y9
 	VFMADD213PS  48704(AX), Y4, Y8
 	VFMADD213PS  48704(AX), Y5, Y9
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48640(AX), Y5, Y9
 	VMULPS       Y4, Y8, Y4
 	VMULPS       Y5, Y9, Y5
 	VPSLLD       $0x15, Y6, Y8
@@ -16886,15 +16894,15 @@ restEnd4:
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -16980,15 +16988,15 @@ loaded614:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       Y5, Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -17038,14 +17046,14 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49168(AX), R14
-	MOVQ    49376(AX), R15
+	MOVQ    49232(AX), R14
+	MOVQ    49440(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R9
-	MOVQ    49136(AX), R14
-	MOVQ    49376(AX), R15
+	MOVQ    49200(AX), R14
+	MOVQ    49440(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
@@ -17062,7 +17070,7 @@ tailEnd6:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -17241,30 +17249,30 @@ pairEnd12:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_storeTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49304(AX), CX
-	MOVQ 49328(AX), DX
-	MOVQ 49376(AX), BX
+	MOVQ 49368(AX), CX
+	MOVQ 49392(AX), DX
+	MOVQ 49440(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
 	SHLQ $0x02, DX
-	MOVQ 49208(AX), BX
-	MOVQ 49232(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49272(AX), BX
+	MOVQ 49296(AX), SI
+	MOVQ 49440(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
-	MOVQ 49336(AX), DI
-	MOVQ 49360(AX), R8
-	MOVQ 49376(AX), R9
+	MOVQ 49400(AX), DI
+	MOVQ 49424(AX), R8
+	MOVQ 49440(AX), R9
 	ANDQ $-8, R9
 	SUBQ R9, R8
 	SHLQ $0x02, R8
-	MOVQ 49144(AX), R9
-	MOVQ 49112(AX), R10
+	MOVQ 49208(AX), R9
+	MOVQ 49176(AX), R10
 	MOVQ AX, R11
 	SUBQ AX, R11
 	LEAQ 27648(AX), R12
-	MOVQ 49368(AX), R13
+	MOVQ 49432(AX), R13
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -17275,7 +17283,7 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         49376(AX), R14
+	MOVQ         49440(AX), R14
 	CMPQ         R14, $+32
 	JL           unrolledEnd2
 
@@ -17320,42 +17328,42 @@ unrolled3:
 	VMOVUPS      48128(AX), Y7
 	VMAXPS       96(R9), Y7, Y7
 	ADDQ         $+128, R9
-	VMOVUPS      48256(AX), Y8
+	VMOVUPS      48320(AX), Y8
 	VFMADD213PS  48160(AX), Y4, Y8
-	VMOVUPS      48256(AX), Y9
+	VMOVUPS      48320(AX), Y9
 	VFMADD213PS  48160(AX), Y5, Y9
-	VMOVUPS      48256(AX), Y10
+	VMOVUPS      48320(AX), Y10
 	VFMADD213PS  48160(AX), Y6, Y10
-	VMOVUPS      48256(AX), Y11
+	VMOVUPS      48320(AX), Y11
 	VFMADD213PS  48160(AX), Y7, Y11
 	VSUBPS       48160(AX), Y8, Y12
 	VSUBPS       48160(AX), Y9, Y13
 	VSUBPS       48160(AX), Y10, Y14
 	VSUBPS       48160(AX), Y11, Y15
-	VFNMADD231PS 48320(AX), Y12, Y4
-	VFNMADD231PS 48320(AX), Y13, Y5
-	VFNMADD231PS 48320(AX), Y14, Y6
-	VFNMADD231PS 48320(AX), Y15, Y7
 	VFNMADD231PS 48384(AX), Y12, Y4
 	VFNMADD231PS 48384(AX), Y13, Y5
 	VFNMADD231PS 48384(AX), Y14, Y6
 	VFNMADD231PS 48384(AX), Y15, Y7
-	VMOVUPS      48832(AX), Y12
+	VFNMADD231PS 48448(AX), Y12, Y4
+	VFNMADD231PS 48448(AX), Y13, Y5
+	VFNMADD231PS 48448(AX), Y14, Y6
+	VFNMADD231PS 48448(AX), Y15, Y7
+	VMOVUPS      48896(AX), Y12
+	VFMADD213PS  48832(AX), Y4, Y12
+	VMOVUPS      48896(AX), Y13
+	VFMADD213PS  48832(AX), Y5, Y13
+	VMOVUPS      48896(AX), Y14
+	VFMADD213PS  48832(AX), Y6, Y14
+	VMOVUPS      48896(AX), Y15
+	VFMADD213PS  48832(AX), Y7, Y15
 	VFMADD213PS  48768(AX), Y4, Y12
-	VMOVUPS      48832(AX), Y13
 	VFMADD213PS  48768(AX), Y5, Y13
-	VMOVUPS      48832(AX), Y14
 	VFMADD213PS  48768(AX), Y6, Y14
-	VMOVUPS      48832(AX), Y15
 	VFMADD213PS  48768(AX), Y7, Y15
 	VFMADD213PS  48704(AX), Y4, Y12
 	VFMADD213PS  48704(AX), Y5, Y13
 	VFMADD213PS  48704(AX), Y6, Y14
 	VFMADD213PS  48704(AX), Y7, Y15
-	VFMADD213PS  48640(AX), Y4, Y12
-	VFMADD213PS  48640(AX), Y5, Y13
-	VFMADD213PS  48640(AX), Y6, Y14
-	VFMADD213PS  48640(AX), Y7, Y15
 	VMULPS       Y4, Y12, Y4
 	VMULPS       Y5, Y13, Y5
 	VMULPS       Y6, Y14, Y6
@@ -17433,24 +17441,24 @@ unrolledEnd2:
 	VMOVUPS      48128(AX), Y5
 	VMAXPS       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VMOVUPS      48256(AX), Y6
+	VMOVUPS      48320(AX), Y6
 	VFMADD213PS  48160(AX), Y4, Y6
-	VMOVUPS      48256(AX), Y7
+	VMOVUPS      48320(AX), Y7
 	VFMADD213PS  48160(AX), Y5, Y7
 	VSUBPS       48160(AX), Y6, Y8
 	VSUBPS       48160(AX), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y4
-	VFNMADD231PS 48320(AX), Y9, Y5
 	VFNMADD231PS 48384(AX), Y8, Y4
 	VFNMADD231PS 48384(AX), Y9, Y5
-	VMOVUPS      48832(AX), Y8
+	VFNMADD231PS 48448(AX), Y8, Y4
+	VFNMADD231PS 48448(AX), Y9, Y5
+	VMOVUPS      48896(AX), Y8
+	VFMADD213PS  48832(AX), Y4, Y8
+	VMOVUPS      48896(AX), Y9
+	VFMADD213PS  48832(AX), Y5, Y9
 	VFMADD213PS  48768(AX), Y4, Y8
-	VMOVUPS      48832(AX), Y9
 	VFMADD213PS  48768(AX), Y5, Y9
 	VFMADD213PS  48704(AX), Y4, Y8
 	VFMADD213PS  48704(AX), Y5, Y9
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48640(AX), Y5, Y9
 	VMULPS       Y4, Y8, Y4
 	VMULPS       Y5, Y9, Y5
 	VPSLLD       $0x15, Y6, Y8
@@ -17497,15 +17505,15 @@ restEnd4:
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -17600,15 +17608,15 @@ loaded628:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      48128(AX), Y4
 	VMAXPS       Y5, Y4, Y4
-	VMOVUPS      48256(AX), Y5
+	VMOVUPS      48320(AX), Y5
 	VFMADD213PS  48160(AX), Y4, Y5
 	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
 	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
+	VFNMADD231PS 48448(AX), Y6, Y4
+	VMOVUPS      48896(AX), Y6
+	VFMADD213PS  48832(AX), Y4, Y6
 	VFMADD213PS  48768(AX), Y4, Y6
 	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
 	VMULPS       Y4, Y6, Y4
 	VPSLLD       $0x15, Y5, Y6
 	VMOVUPS      expTable0<>+0(SB), Y7
@@ -17658,14 +17666,14 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49168(AX), R14
-	MOVQ    49376(AX), R15
+	MOVQ    49232(AX), R14
+	MOVQ    49440(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R9
-	MOVQ    49136(AX), R14
-	MOVQ    49376(AX), R15
+	MOVQ    49200(AX), R14
+	MOVQ    49440(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
@@ -17682,7 +17690,7 @@ tailEnd6:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -17848,2999 +17856,6 @@ pairEnd12:
 	VMOVUPS      Y1, 6144(AX)
 	VMOVUPS      Y2, 7168(AX)
 	ADDQ         $+256, DX
-	ADDQ         $+32, AX
-	ADDQ         $-2, BX
-	CMPQ         BX, $+1
-	JGE          merge11
-	ADDQ         $+1, CX
-	SHRQ         $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·rows_storeAllTerms_plainF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49240(AX), CX
-	MOVQ    49264(AX), DX
-	MOVQ    49376(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	MOVQ    49144(AX), DI
-	MOVQ    49168(AX), R8
-	MOVQ    49376(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    49112(AX), R9
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    27648(AX), R11
-	MOVQ    49368(AX), R12
-
-row1:
-	VMOVUPS      Y0, Y1
-	VBROADCASTSS 4096(AX)(R10*1), Y2
-	VMOVUPS      Y2, 48128(AX)
-	VBROADCASTSS 3072(AX)(R10*1), Y2
-	VMOVUPS      Y2, 48160(AX)
-	VMOVUPS      is0<>+0(SB), Y2
-	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         49376(AX), R13
-	CMPQ         R13, $+32
-	JL           pipelineEnd2
-	PREFETCHT0   (CX)
-	VMAXPS       (BX), Y1, Y1
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       (DI), Y4, Y4
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  48160(AX), Y4, Y5
-	VSUBPS       48160(AX), Y5, Y6
-	VMAXPS       32(BX), Y1, Y1
-	VFNMADD231PS 48320(AX), Y6, Y4
-	VMOVUPS      48128(AX), Y7
-	VMAXPS       32(DI), Y7, Y7
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48256(AX), Y6
-	VFMADD213PS  48160(AX), Y7, Y6
-	VMOVUPS      48832(AX), Y8
-	VFMADD213PS  48768(AX), Y4, Y8
-	VSUBPS       48160(AX), Y6, Y13
-	VFMADD213PS  48704(AX), Y4, Y8
-	VFNMADD231PS 48320(AX), Y13, Y7
-	PREFETCHT0   64(CX)
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFNMADD231PS 48384(AX), Y13, Y7
-	VMAXPS       64(BX), Y1, Y1
-	VMULPS       Y4, Y8, Y13
-	VMOVUPS      48832(AX), Y4
-	VFMADD213PS  48768(AX), Y7, Y4
-	VMOVUPS      48128(AX), Y8
-	VMAXPS       64(DI), Y8, Y14
-	VPSLLD       $0x15, Y5, Y10
-	VFMADD213PS  48704(AX), Y7, Y4
-	VMOVUPS      48256(AX), Y8
-	VFMADD213PS  48160(AX), Y14, Y8
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y5, Y9, Y9
-	VFMADD213PS  48640(AX), Y7, Y4
-	VSUBPS       48160(AX), Y8, Y5
-	ADDQ         $+128, CX
-	VPADDD       Y10, Y9, Y9
-	VMULPS       Y7, Y4, Y15
-	VFNMADD231PS 48320(AX), Y5, Y14
-	VMAXPS       96(BX), Y1, Y1
-	VFMADD213PS  Y9, Y9, Y13
-	VPSLLD       $0x15, Y6, Y4
-	VFNMADD231PS 48384(AX), Y5, Y14
-	ADDQ         $+128, BX
-	VMOVUPS      Y13, (R9)
-	VMOVUPS      expTable0<>+0(SB), Y5
-	VPERMILPS    Y6, Y5, Y6
-	VMOVUPS      48832(AX), Y5
-	VFMADD213PS  48768(AX), Y14, Y5
-	VMOVUPS      48128(AX), Y7
-	VMAXPS       96(DI), Y7, Y9
-	ADDQ         $-32, R13
-	CMPQ         R13, $+32
-	JL           overlappedEnd3
-
-overlapped4:
-	PREFETCHT0   (CX)
-	VPADDD       Y4, Y6, Y4
-	VFMADD213PS  48704(AX), Y14, Y5
-	ADDQ         $+128, DI
-	VMAXPS       (BX), Y1, Y1
-	VFMADD213PS  Y4, Y4, Y15
-	VFMADD213PS  48640(AX), Y14, Y5
-	VMOVUPS      48256(AX), Y10
-	VFMADD213PS  48160(AX), Y9, Y10
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       (DI), Y4, Y4
-	VMOVUPS      Y15, 32(R9)
-	VMULPS       Y14, Y5, Y11
-	VSUBPS       48160(AX), Y10, Y7
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  48160(AX), Y4, Y5
-	VADDPS       Y15, Y13, Y12
-	VPSLLD       $0x15, Y8, Y13
-	VFNMADD231PS 48320(AX), Y7, Y9
-	VSUBPS       48160(AX), Y5, Y6
-	VMAXPS       32(BX), Y1, Y1
-	VMOVUPS      expTable0<>+0(SB), Y14
-	VPERMILPS    Y8, Y14, Y8
-	VFNMADD231PS 48384(AX), Y7, Y9
-	VFNMADD231PS 48320(AX), Y6, Y4
-	VMOVUPS      48128(AX), Y7
-	VMAXPS       32(DI), Y7, Y7
-	VPADDD       Y13, Y8, Y8
-	VMOVUPS      48832(AX), Y14
-	VFMADD213PS  48768(AX), Y9, Y14
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48256(AX), Y6
-	VFMADD213PS  48160(AX), Y7, Y6
-	VFMADD213PS  Y8, Y8, Y11
-	VFMADD213PS  48704(AX), Y9, Y14
-	VMOVUPS      48832(AX), Y8
-	VFMADD213PS  48768(AX), Y4, Y8
-	VSUBPS       48160(AX), Y6, Y13
-	VMOVUPS      Y11, 64(R9)
-	VFMADD213PS  48640(AX), Y9, Y14
-	VFMADD213PS  48704(AX), Y4, Y8
-	VFNMADD231PS 48320(AX), Y13, Y7
-	PREFETCHT0   64(CX)
-	VADDPS       Y11, Y12, Y11
-	VMULPS       Y9, Y14, Y12
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFNMADD231PS 48384(AX), Y13, Y7
-	VMAXPS       64(BX), Y1, Y1
-	VPSLLD       $0x15, Y10, Y9
-	VMULPS       Y4, Y8, Y13
-	VMOVUPS      48832(AX), Y4
-	VFMADD213PS  48768(AX), Y7, Y4
-	VMOVUPS      48128(AX), Y8
-	VMAXPS       64(DI), Y8, Y14
-	VMOVUPS      expTable0<>+0(SB), Y8
-	VPERMILPS    Y10, Y8, Y15
-	VPSLLD       $0x15, Y5, Y10
-	VFMADD213PS  48704(AX), Y7, Y4
-	VMOVUPS      48256(AX), Y8
-	VFMADD213PS  48160(AX), Y14, Y8
-	VPADDD       Y9, Y15, Y15
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y5, Y9, Y9
-	VFMADD213PS  48640(AX), Y7, Y4
-	VSUBPS       48160(AX), Y8, Y5
-	ADDQ         $+128, CX
-	VFMADD213PS  Y15, Y15, Y12
-	VPADDD       Y10, Y9, Y9
-	VMULPS       Y7, Y4, Y15
-	VFNMADD231PS 48320(AX), Y5, Y14
-	VMAXPS       96(BX), Y1, Y1
-	VMOVUPS      Y12, 96(R9)
-	VFMADD213PS  Y9, Y9, Y13
-	VPSLLD       $0x15, Y6, Y4
-	VFNMADD231PS 48384(AX), Y5, Y14
-	ADDQ         $+128, BX
-	ADDQ         $+128, R9
-	VMOVUPS      Y13, (R9)
-	VMOVUPS      expTable0<>+0(SB), Y5
-	VPERMILPS    Y6, Y5, Y6
-	VMOVUPS      48832(AX), Y5
-	VFMADD213PS  48768(AX), Y14, Y5
-	VMOVUPS      48128(AX), Y7
-	VMAXPS       96(DI), Y7, Y9
-	VADDPS       Y12, Y11, Y7
-	VADDPS       Y7, Y2, Y10
-	VSUBPS       Y2, Y10, Y11
-	VSUBPS       Y11, Y10, Y12
-	VSUBPS       Y12, Y2, Y2
-	VSUBPS       Y11, Y7, Y7
-	VADDPS       Y7, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y10, Y2
-	ADDQ         $-32, R13
-	CMPQ         R13, $+32
-	JGE          overlapped4
-
-overlappedEnd3:
-	VPADDD       Y4, Y6, Y4
-	VFMADD213PS  48704(AX), Y14, Y5
-	ADDQ         $+128, DI
-	VFMADD213PS  Y4, Y4, Y15
-	VFMADD213PS  48640(AX), Y14, Y5
-	VMOVUPS      48256(AX), Y10
-	VFMADD213PS  48160(AX), Y9, Y10
-	VMOVUPS      Y15, 32(R9)
-	VMULPS       Y14, Y5, Y11
-	VSUBPS       48160(AX), Y10, Y7
-	VADDPS       Y15, Y13, Y12
-	VPSLLD       $0x15, Y8, Y13
-	VFNMADD231PS 48320(AX), Y7, Y9
-	VMOVUPS      expTable0<>+0(SB), Y4
-	VPERMILPS    Y8, Y4, Y8
-	VFNMADD231PS 48384(AX), Y7, Y9
-	VPADDD       Y13, Y8, Y8
-	VMOVUPS      48832(AX), Y14
-	VFMADD213PS  48768(AX), Y9, Y14
-	VFMADD213PS  Y8, Y8, Y11
-	VFMADD213PS  48704(AX), Y9, Y14
-	VMOVUPS      Y11, 64(R9)
-	VFMADD213PS  48640(AX), Y9, Y14
-	VADDPS       Y11, Y12, Y11
-	VMULPS       Y9, Y14, Y12
-	VPSLLD       $0x15, Y10, Y9
-	VMOVUPS      expTable0<>+0(SB), Y4
-	VPERMILPS    Y10, Y4, Y15
-	VPADDD       Y9, Y15, Y15
-	VFMADD213PS  Y15, Y15, Y12
-	VMOVUPS      Y12, 96(R9)
-	ADDQ         $+128, R9
-	VADDPS       Y12, Y11, Y7
-	VADDPS       Y7, Y2, Y10
-	VSUBPS       Y2, Y10, Y11
-	VSUBPS       Y11, Y10, Y12
-	VSUBPS       Y12, Y2, Y2
-	VSUBPS       Y11, Y7, Y7
-	VADDPS       Y7, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y10, Y2
-
-pipelineEnd2:
-	CMPQ         R13, $+16
-	JL           restEnd5
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y4
-	VMAXPS       32(BX), Y4, Y4
-	ADDQ         $+64, BX
-	VMAXPS       Y1, Y4, Y1
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       (DI), Y4, Y4
-	VMOVUPS      48128(AX), Y5
-	VMAXPS       32(DI), Y5, Y5
-	ADDQ         $+64, DI
-	VMOVUPS      48256(AX), Y6
-	VFMADD213PS  48160(AX), Y4, Y6
-	VMOVUPS      48256(AX), Y7
-	VFMADD213PS  48160(AX), Y5, Y7
-	VSUBPS       48160(AX), Y6, Y8
-	VSUBPS       48160(AX), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y4
-	VFNMADD231PS 48320(AX), Y9, Y5
-	VFNMADD231PS 48384(AX), Y8, Y4
-	VFNMADD231PS 48384(AX), Y9, Y5
-	VMOVUPS      48832(AX), Y8
-	VFMADD213PS  48768(AX), Y4, Y8
-	VMOVUPS      48832(AX), Y9
-	VFMADD213PS  48768(AX), Y5, Y9
-	VFMADD213PS  48704(AX), Y4, Y8
-	VFMADD213PS  48704(AX), Y5, Y9
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48640(AX), Y5, Y9
-	VMULPS       Y4, Y8, Y4
-	VMULPS       Y5, Y9, Y5
-	VPSLLD       $0x15, Y6, Y8
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y6, Y9, Y6
-	VPADDD       Y8, Y6, Y6
-	VPSLLD       $0x15, Y7, Y8
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y7, Y9, Y7
-	VPADDD       Y8, Y7, Y7
-	VFMADD213PS  Y6, Y6, Y4
-	VFMADD213PS  Y7, Y7, Y5
-	VMOVUPS      Y4, (R9)
-	VMOVUPS      Y5, 32(R9)
-	ADDQ         $+64, R9
-	VADDPS       Y5, Y4, Y4
-	VADDPS       Y4, Y2, Y5
-	VSUBPS       Y2, Y5, Y6
-	VSUBPS       Y6, Y5, Y7
-	VSUBPS       Y7, Y2, Y2
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-16, R13
-
-restEnd5:
-	CMPQ         R13, $+8
-	JL           restEnd6
-	PREFETCHT0   (CX)
-	ADDQ         $+32, CX
-	VMAXPS       (BX), Y1, Y1
-	ADDQ         $+32, BX
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       (DI), Y4, Y4
-	ADDQ         $+32, DI
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  48160(AX), Y4, Y5
-	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y4, Y6
-	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
-	VMULPS       Y4, Y6, Y4
-	VPSLLD       $0x15, Y5, Y6
-	VMOVUPS      expTable0<>+0(SB), Y7
-	VPERMILPS    Y5, Y7, Y5
-	VPADDD       Y6, Y5, Y5
-	VFMADD213PS  Y5, Y5, Y4
-	VMOVUPS      Y4, (R9)
-	ADDQ         $+32, R9
-	VADDPS       Y4, Y2, Y5
-	VSUBPS       Y2, Y5, Y6
-	VSUBPS       Y6, Y5, Y7
-	VSUBPS       Y7, Y2, Y2
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-8, R13
-
-restEnd6:
-	CMPQ         R13, $+1
-	JL           tailEnd7
-	VMOVQ        R13, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	PREFETCHT0   (CX)
-	LEAQ         32(BX), R14
-	TESTQ        $0x00000fe0, R14
-	JZ           masked633
-	VANDPS       (BX), Y4, Y5
-	JMP          loaded634
-
-masked633:
-	VMASKMOVPS (BX), Y4, Y5
-
-loaded634:
-	VBLENDVPS Y4, Y5, Y0, Y5
-	VMAXPS    Y5, Y1, Y1
-	LEAQ      32(DI), R14
-	TESTQ     $0x00000fe0, R14
-	JZ        masked635
-	VANDPS    (DI), Y4, Y5
-	JMP       loaded636
-
-masked635:
-	VMASKMOVPS (DI), Y4, Y5
-
-loaded636:
-	VBLENDVPS    Y4, Y5, Y0, Y5
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       Y5, Y4, Y4
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  48160(AX), Y4, Y5
-	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y4, Y6
-	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
-	VMULPS       Y4, Y6, Y4
-	VPSLLD       $0x15, Y5, Y6
-	VMOVUPS      expTable0<>+0(SB), Y7
-	VPERMILPS    Y5, Y7, Y5
-	VPADDD       Y6, Y5, Y5
-	VFMADD213PS  Y5, Y5, Y4
-	LEAQ         (R9), R14
-	VMOVUPS      X4, X5
-	TESTQ        $0x00000008, R13
-	JZ           stored637
-	VMOVUPS      Y4, (R14)
-	ADDQ         $0x20, R14
-
-stored637:
-	TESTQ        $0x00000004, R13
-	JZ           stored638
-	VMOVUPS      X5, (R14)
-	VEXTRACTF128 $0x01, Y4, X5
-	ADDQ         $0x10, R14
-
-stored638:
-	TESTQ     $0x00000002, R13
-	JZ        stored639
-	VMOVSD    X5, (R14)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R14
-
-stored639:
-	TESTQ  $0x00000001, R13
-	JZ     stored640
-	VMOVSS X5, (R14)
-	ADDQ   $0x04, R14
-
-stored640:
-	VADDPS  Y4, Y2, Y5
-	VSUBPS  Y2, Y5, Y6
-	VSUBPS  Y6, Y5, Y7
-	VSUBPS  Y7, Y2, Y2
-	VSUBPS  Y6, Y4, Y4
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y2, Y3, Y3
-	VMOVUPS Y5, Y2
-
-tailEnd7:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49136(AX), R13
-	MOVQ    49376(AX), R14
-	ANDQ    $-8, R14
-	SUBQ    R14, R13
-	SHLQ    $0x02, R13
-	ADDQ    R13, R9
-	ADDQ    $+4, R10
-	VMOVUPS Y1, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y2, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y3, (R11)
-	ADDQ    $+32, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
-	JGE     row1
-	MOVQ    49368(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge8:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd9
-	ADDQ $+96, DI
-
-pairEnd9:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27680(BX)
-	VMOVUPS Y0, 27712(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge8
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge10:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd11
-	ADDQ $+96, DI
-
-pairEnd11:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27680(BX)
-	VMOVUPS Y0, 27712(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge10
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge12:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd13
-	ADDQ $+96, SI
-
-pairEnd13:
-	VMOVUPS      (DX), Y0
-	VMOVUPS      (SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMAXPS       Y0, Y2, Y0
-	VMOVUPS      Y0, 26624(AX)
-	VMOVUPS      32(DX), Y0
-	VMOVUPS      32(SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMOVUPS      64(DX), Y1
-	VMOVUPS      64(SI), Y3
-	VINSERTF128  $0x01, X3, Y1, Y4
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y3, Y1, Y1
-	VADDPS       Y0, Y2, Y3
-	VSUBPS       Y2, Y3, Y5
-	VSUBPS       Y5, Y3, Y6
-	VSUBPS       Y6, Y2, Y2
-	VSUBPS       Y5, Y0, Y0
-	VADDPS       Y0, Y2, Y0
-	VADDPS       Y1, Y4, Y1
-	VADDPS       Y0, Y1, Y0
-	VMOVUPS      Y3, 6144(AX)
-	VMOVUPS      Y0, 7168(AX)
-	ADDQ         $+192, DX
-	ADDQ         $+32, AX
-	ADDQ         $-2, BX
-	CMPQ         BX, $+1
-	JGE          merge12
-	ADDQ         $+1, CX
-	SHRQ         $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_storeAllTerms_plainF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_storeAllTerms_plainF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 49208(AX), CX
-	MOVQ 49232(AX), DX
-	MOVQ 49384(AX), BX
-	CMPQ BX, $+1
-	JL   foldEnd3
-
-fold4:
-	SHLQ $0x01, DX
-	ADDQ $-1, BX
-	CMPQ BX, $+1
-	JGE  fold4
-
-foldEnd3:
-	SHLQ $0x02, DX
-	MOVQ 49144(AX), BX
-	MOVQ 49168(AX), SI
-	MOVQ 49384(AX), DI
-	CMPQ DI, $+1
-	JL   foldEnd5
-
-fold6:
-	SHLQ $0x01, SI
-	ADDQ $-1, DI
-	CMPQ DI, $+1
-	JGE  fold6
-
-foldEnd5:
-	SHLQ    $0x02, SI
-	VMOVUPS 48256(AX), Y0
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49384(AX), R9
-	CMPQ    R9, $+1
-	JL      foldEnd7
-
-fold8:
-	SHLQ $0x01, R8
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  fold8
-
-foldEnd7:
-	SHLQ $0x02, R8
-	MOVQ AX, R9
-	SUBQ AX, R9
-	MOVQ 49368(AX), R9
-	MOVQ 49384(AX), R10
-	CMPQ R10, $+1
-	JL   foldsEnd25
-
-folds26:
-	MOVQ R9, R11
-	SHLQ $0x02, R11
-	MOVQ AX, R12
-	MOVQ R9, R13
-
-vectors27:
-	VMOVUPS 4096(R12), Y1
-	VMOVUPS Y1, 4096(R12)(R11*1)
-	VMOVUPS 3072(R12), Y1
-	VMOVUPS Y1, 3072(R12)(R11*1)
-	ADDQ    $+32, R12
-	ADDQ    $-8, R13
-	CMPQ    R13, $+1
-	JGE     vectors27
-	SHLQ    $0x01, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
-	JGE     folds26
-
-foldsEnd25:
-	MOVQ 49392(AX), R9
-	MOVQ AX, R10
-
-vectors28:
-	VMOVUPS ismInf<>+0(SB), Y1
-	VMOVUPS Y1, 26624(R10)
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS Y1, 6144(R10)
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS Y1, 7168(R10)
-	ADDQ    $+32, R10
-	ADDQ    $-8, R9
-	CMPQ    R9, $+1
-	JGE     vectors28
-	MOVQ    49400(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ         R9, R9
-	MOVQ         49392(AX), R11
-	CMPQ         R11, $+8
-	JL           pipelineEnd9
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      26624(AX)(R9*1), Y1
-	VMAXPS       (R12), Y1, Y1
-	LEAQ         (BX)(R9*1), R13
-	ADDQ         DX, R12
-	VMOVUPS      4096(AX)(R9*1), Y2
-	VMAXPS       (R13), Y2, Y2
-	VMAXPS       (R12), Y1, Y1
-	VMOVUPS      Y2, Y3
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y3
-	ADDQ         SI, R13
-	VSUBPS       3072(AX)(R9*1), Y3, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMAXPS       (R13), Y5, Y5
-	VFNMADD231PS 48320(AX), Y4, Y2
-	VMOVUPS      Y5, Y6
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y6
-	VFNMADD231PS 48384(AX), Y4, Y2
-	VSUBPS       3072(AX)(R9*1), Y6, Y4
-	ADDQ         DX, R12
-	VMOVUPS      48832(AX), Y9
-	VFMADD213PS  48768(AX), Y2, Y9
-	VFNMADD231PS 48320(AX), Y4, Y5
-	VMAXPS       (R12), Y1, Y1
-	VFMADD213PS  48704(AX), Y2, Y9
-	VFNMADD231PS 48384(AX), Y4, Y5
-	ADDQ         SI, R13
-	VFMADD213PS  48640(AX), Y2, Y9
-	VMOVUPS      48832(AX), Y4
-	VFMADD213PS  48768(AX), Y5, Y4
-	VMOVUPS      4096(AX)(R9*1), Y7
-	VMAXPS       (R13), Y7, Y7
-	VMULPS       Y2, Y9, Y2
-	VFMADD213PS  48704(AX), Y5, Y4
-	VMOVUPS      Y7, Y9
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y9
-	VPSLLD       $0x15, Y3, Y10
-	VFMADD213PS  48640(AX), Y5, Y4
-	VSUBPS       3072(AX)(R9*1), Y9, Y11
-	ADDQ         DX, R12
-	VMOVUPS      expTable0<>+0(SB), Y8
-	VPERMILPS    Y3, Y8, Y3
-	VMULPS       Y5, Y4, Y4
-	VFNMADD231PS 48320(AX), Y11, Y7
-	VMAXPS       (R12), Y1, Y1
-	VMOVUPS      Y1, 26624(AX)(R9*1)
-	VPADDD       Y10, Y3, Y3
-	VPSLLD       $0x15, Y6, Y5
-	VFNMADD231PS 48384(AX), Y11, Y7
-	ADDQ         SI, R13
-	VFMADD213PS  Y3, Y3, Y2
-	VMOVUPS      expTable0<>+0(SB), Y1
-	VPERMILPS    Y6, Y1, Y6
-	VMOVUPS      48832(AX), Y1
-	VFMADD213PS  48768(AX), Y7, Y1
-	VMOVUPS      4096(AX)(R9*1), Y3
-	VMAXPS       (R13), Y3, Y3
-	LEAQ         (DI)(R9*1), R14
-	VPADDD       Y5, Y6, Y6
-	VFMADD213PS  48704(AX), Y7, Y1
-	VMOVUPS      Y3, Y5
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
-	VMOVUPS      Y2, (R14)
-	VFMADD213PS  Y6, Y6, Y4
-	VFMADD213PS  48640(AX), Y7, Y1
-	VSUBPS       3072(AX)(R9*1), Y5, Y6
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JL           overlappedEnd10
-
-overlapped11:
-	ADDQ         R8, R14
-	VMULPS       Y7, Y1, Y8
-	VFNMADD231PS 48320(AX), Y6, Y3
-	VMOVUPS      Y4, (R14)
-	VPSLLD       $0x15, Y9, Y1
-	VFNMADD231PS 48384(AX), Y6, Y3
-	VADDPS       Y4, Y2, Y4
-	VMOVUPS      expTable0<>+0(SB), Y2
-	VPERMILPS    Y9, Y2, Y2
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y3, Y6
-	LEAQ         (CX)(R9*1), R12
-	VPADDD       Y1, Y2, Y2
-	VFMADD213PS  48704(AX), Y3, Y6
-	VMOVUPS      26624(AX)(R9*1), Y1
-	VMAXPS       (R12), Y1, Y1
-	VFMADD213PS  Y2, Y2, Y8
-	VFMADD213PS  48640(AX), Y3, Y6
-	LEAQ         (BX)(R9*1), R13
-	ADDQ         DX, R12
-	ADDQ         R8, R14
-	VMULPS       Y3, Y6, Y7
-	VMOVUPS      4096(AX)(R9*1), Y2
-	VMAXPS       (R13), Y2, Y2
-	VMAXPS       (R12), Y1, Y1
-	VMOVUPS      Y8, (R14)
-	VPSLLD       $0x15, Y5, Y6
-	VMOVUPS      Y2, Y3
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y3
-	ADDQ         SI, R13
-	VADDPS       Y8, Y4, Y8
-	VMOVUPS      expTable0<>+0(SB), Y4
-	VPERMILPS    Y5, Y4, Y9
-	VSUBPS       3072(AX)(R9*1), Y3, Y4
-	VMOVUPS      4096(AX)(R9*1), Y5
-	VMAXPS       (R13), Y5, Y5
-	VPADDD       Y6, Y9, Y9
-	VFNMADD231PS 48320(AX), Y4, Y2
-	VMOVUPS      Y5, Y6
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y6
-	VFMADD213PS  Y9, Y9, Y7
-	VFNMADD231PS 48384(AX), Y4, Y2
-	VSUBPS       3072(AX)(R9*1), Y6, Y4
-	ADDQ         DX, R12
-	ADDQ         R8, R14
-	VMOVUPS      48832(AX), Y9
-	VFMADD213PS  48768(AX), Y2, Y9
-	VFNMADD231PS 48320(AX), Y4, Y5
-	VMAXPS       (R12), Y1, Y1
-	VMOVUPS      Y7, (R14)
-	VFMADD213PS  48704(AX), Y2, Y9
-	VFNMADD231PS 48384(AX), Y4, Y5
-	ADDQ         SI, R13
-	VADDPS       Y7, Y8, Y8
-	VFMADD213PS  48640(AX), Y2, Y9
-	VMOVUPS      48832(AX), Y4
-	VFMADD213PS  48768(AX), Y5, Y4
-	VMOVUPS      4096(AX)(R9*1), Y7
-	VMAXPS       (R13), Y7, Y7
-	VMULPS       Y2, Y9, Y2
-	VFMADD213PS  48704(AX), Y5, Y4
-	VMOVUPS      Y7, Y9
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y9
-	VMOVUPS      6112(AX)(R9*1), Y12
-	VADDPS       Y8, Y12, Y13
-	VPSLLD       $0x15, Y3, Y10
-	VFMADD213PS  48640(AX), Y5, Y4
-	VSUBPS       3072(AX)(R9*1), Y9, Y11
-	ADDQ         DX, R12
-	VSUBPS       Y12, Y13, Y14
-	VMOVUPS      expTable0<>+0(SB), Y15
-	VPERMILPS    Y3, Y15, Y3
-	VMULPS       Y5, Y4, Y4
-	VFNMADD231PS 48320(AX), Y11, Y7
-	VMAXPS       (R12), Y1, Y1
-	VMOVUPS      Y1, 26624(AX)(R9*1)
-	VSUBPS       Y14, Y13, Y1
-	VPADDD       Y10, Y3, Y3
-	VPSLLD       $0x15, Y6, Y5
-	VFNMADD231PS 48384(AX), Y11, Y7
-	ADDQ         SI, R13
-	VSUBPS       Y1, Y12, Y10
-	VFMADD213PS  Y3, Y3, Y2
-	VMOVUPS      expTable0<>+0(SB), Y1
-	VPERMILPS    Y6, Y1, Y6
-	VMOVUPS      48832(AX), Y1
-	VFMADD213PS  48768(AX), Y7, Y1
-	VMOVUPS      4096(AX)(R9*1), Y3
-	VMAXPS       (R13), Y3, Y3
-	VSUBPS       Y14, Y8, Y8
-	LEAQ         (DI)(R9*1), R14
-	VPADDD       Y5, Y6, Y6
-	VFMADD213PS  48704(AX), Y7, Y1
-	VMOVUPS      Y3, Y5
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
-	VADDPS       Y8, Y10, Y8
-	VMOVUPS      Y2, (R14)
-	VFMADD213PS  Y6, Y6, Y4
-	VFMADD213PS  48640(AX), Y7, Y1
-	VMOVUPS      7136(AX)(R9*1), Y10
-	VSUBPS       3072(AX)(R9*1), Y5, Y6
-	VADDPS       Y8, Y10, Y10
-	VMOVUPS      Y10, 7136(AX)(R9*1)
-	VMOVUPS      Y13, Y12
-	VMOVUPS      Y12, 6112(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          overlapped11
-
-overlappedEnd10:
-	ADDQ         R8, R14
-	VMULPS       Y7, Y1, Y8
-	VFNMADD231PS 48320(AX), Y6, Y3
-	VMOVUPS      Y4, (R14)
-	VPSLLD       $0x15, Y9, Y1
-	VFNMADD231PS 48384(AX), Y6, Y3
-	VADDPS       Y4, Y2, Y4
-	VMOVUPS      expTable0<>+0(SB), Y2
-	VPERMILPS    Y9, Y2, Y2
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y3, Y6
-	VPADDD       Y1, Y2, Y2
-	VFMADD213PS  48704(AX), Y3, Y6
-	VFMADD213PS  Y2, Y2, Y8
-	VFMADD213PS  48640(AX), Y3, Y6
-	ADDQ         R8, R14
-	VMULPS       Y3, Y6, Y7
-	VMOVUPS      Y8, (R14)
-	VPSLLD       $0x15, Y5, Y6
-	VADDPS       Y8, Y4, Y8
-	VMOVUPS      expTable0<>+0(SB), Y1
-	VPERMILPS    Y5, Y1, Y9
-	VPADDD       Y6, Y9, Y9
-	VFMADD213PS  Y9, Y9, Y7
-	ADDQ         R8, R14
-	VMOVUPS      Y7, (R14)
-	VADDPS       Y7, Y8, Y8
-	VMOVUPS      6112(AX)(R9*1), Y12
-	VADDPS       Y8, Y12, Y13
-	VSUBPS       Y12, Y13, Y14
-	VSUBPS       Y14, Y13, Y1
-	VSUBPS       Y1, Y12, Y10
-	VSUBPS       Y14, Y8, Y8
-	VADDPS       Y8, Y10, Y8
-	VMOVUPS      7136(AX)(R9*1), Y10
-	VADDPS       Y8, Y10, Y10
-	VMOVUPS      Y10, 7136(AX)(R9*1)
-	VMOVUPS      Y13, Y12
-	VMOVUPS      Y12, 6112(AX)(R9*1)
-
-pipelineEnd9:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd12
-	VMOVQ        R11, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      26624(AX)(R9*1), Y2
-	VMOVUPS      6144(AX)(R9*1), Y3
-	VMOVUPS      7168(AX)(R9*1), Y4
-	LEAQ         (CX)(R9*1), R12
-	LEAQ         32(R12), R13
-	TESTQ        $0x00000fe0, R13
-	JZ           masked641
-	VANDPS       (R12), Y1, Y5
-	JMP          loaded642
-
-masked641:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded642:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	ADDQ      DX, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked643
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded644
-
-masked643:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded644:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y1, Y6, Y7, Y6
-	VMAXPS    Y6, Y5, Y5
-	ADDQ      DX, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked645
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded646
-
-masked645:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded646:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y1, Y6, Y7, Y6
-	VMAXPS    Y6, Y5, Y5
-	ADDQ      DX, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked647
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded648
-
-masked647:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded648:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y1, Y6, Y7, Y6
-	VMAXPS    Y6, Y5, Y5
-	VMAXPS    Y2, Y5, Y2
-	LEAQ      (BX)(R9*1), R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked649
-	VANDPS    (R12), Y1, Y5
-	JMP       loaded650
-
-masked649:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded650:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	VMOVUPS   4096(AX)(R9*1), Y6
-	VMAXPS    Y5, Y6, Y5
-	ADDQ      SI, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked651
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded652
-
-masked651:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded652:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y1, Y6, Y7, Y6
-	VMOVUPS   4096(AX)(R9*1), Y7
-	VMAXPS    Y6, Y7, Y6
-	ADDQ      SI, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked653
-	VANDPS    (R12), Y1, Y7
-	JMP       loaded654
-
-masked653:
-	VMASKMOVPS (R12), Y1, Y7
-
-loaded654:
-	VMOVUPS   ismInf<>+0(SB), Y8
-	VBLENDVPS Y1, Y7, Y8, Y7
-	VMOVUPS   4096(AX)(R9*1), Y8
-	VMAXPS    Y7, Y8, Y7
-	ADDQ      SI, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked655
-	VANDPS    (R12), Y1, Y8
-	JMP       loaded656
-
-masked655:
-	VMASKMOVPS (R12), Y1, Y8
-
-loaded656:
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y1, Y8, Y9, Y8
-	VMOVUPS      4096(AX)(R9*1), Y1
-	VMAXPS       Y8, Y1, Y1
-	VMOVUPS      Y5, Y8
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y8
-	VMOVUPS      Y6, Y9
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y9
-	VMOVUPS      Y7, Y10
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y10
-	VMOVUPS      Y1, Y11
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y11
-	VSUBPS       3072(AX)(R9*1), Y8, Y12
-	VSUBPS       3072(AX)(R9*1), Y9, Y13
-	VSUBPS       3072(AX)(R9*1), Y10, Y14
-	VSUBPS       3072(AX)(R9*1), Y11, Y15
-	VFNMADD231PS 48320(AX), Y12, Y5
-	VFNMADD231PS 48320(AX), Y13, Y6
-	VFNMADD231PS 48320(AX), Y14, Y7
-	VFNMADD231PS 48320(AX), Y15, Y1
-	VFNMADD231PS 48384(AX), Y12, Y5
-	VFNMADD231PS 48384(AX), Y13, Y6
-	VFNMADD231PS 48384(AX), Y14, Y7
-	VFNMADD231PS 48384(AX), Y15, Y1
-	VMOVUPS      48832(AX), Y12
-	VFMADD213PS  48768(AX), Y5, Y12
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y6, Y13
-	VMOVUPS      48832(AX), Y14
-	VFMADD213PS  48768(AX), Y7, Y14
-	VMOVUPS      48832(AX), Y15
-	VFMADD213PS  48768(AX), Y1, Y15
-	VFMADD213PS  48704(AX), Y5, Y12
-	VFMADD213PS  48704(AX), Y6, Y13
-	VFMADD213PS  48704(AX), Y7, Y14
-	VFMADD213PS  48704(AX), Y1, Y15
-	VFMADD213PS  48640(AX), Y5, Y12
-	VFMADD213PS  48640(AX), Y6, Y13
-	VFMADD213PS  48640(AX), Y7, Y14
-	VFMADD213PS  48640(AX), Y1, Y15
-	VMULPS       Y5, Y12, Y5
-	VMULPS       Y6, Y13, Y6
-	VMULPS       Y7, Y14, Y7
-	VMULPS       Y1, Y15, Y1
-	VPSLLD       $0x15, Y8, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y8, Y13, Y8
-	VPADDD       Y12, Y8, Y8
-	VPSLLD       $0x15, Y9, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y9, Y13, Y9
-	VPADDD       Y12, Y9, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y10, Y13, Y10
-	VPADDD       Y12, Y10, Y10
-	VPSLLD       $0x15, Y11, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y11, Y13, Y11
-	VPADDD       Y12, Y11, Y11
-	VFMADD213PS  Y8, Y8, Y5
-	VFMADD213PS  Y9, Y9, Y6
-	VFMADD213PS  Y10, Y10, Y7
-	VFMADD213PS  Y11, Y11, Y1
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X5, X8
-	TESTQ        $0x00000008, R11
-	JZ           stored657
-	VMOVUPS      Y5, (R13)
-	ADDQ         $0x20, R13
-
-stored657:
-	TESTQ        $0x00000004, R11
-	JZ           stored658
-	VMOVUPS      X8, (R13)
-	VEXTRACTF128 $0x01, Y5, X8
-	ADDQ         $0x10, R13
-
-stored658:
-	TESTQ     $0x00000002, R11
-	JZ        stored659
-	VMOVSD    X8, (R13)
-	VUNPCKHPD X8, X8, X8
-	ADDQ      $0x08, R13
-
-stored659:
-	TESTQ  $0x00000001, R11
-	JZ     stored660
-	VMOVSS X8, (R13)
-	ADDQ   $0x04, R13
-
-stored660:
-	ADDQ    R8, R12
-	LEAQ    (R12), R13
-	VMOVUPS X6, X8
-	TESTQ   $0x00000008, R11
-	JZ      stored661
-	VMOVUPS Y6, (R13)
-	ADDQ    $0x20, R13
-
-stored661:
-	TESTQ        $0x00000004, R11
-	JZ           stored662
-	VMOVUPS      X8, (R13)
-	VEXTRACTF128 $0x01, Y6, X8
-	ADDQ         $0x10, R13
-
-stored662:
-	TESTQ     $0x00000002, R11
-	JZ        stored663
-	VMOVSD    X8, (R13)
-	VUNPCKHPD X8, X8, X8
-	ADDQ      $0x08, R13
-
-stored663:
-	TESTQ  $0x00000001, R11
-	JZ     stored664
-	VMOVSS X8, (R13)
-	ADDQ   $0x04, R13
-
-stored664:
-	ADDQ    R8, R12
-	LEAQ    (R12), R13
-	VMOVUPS X7, X8
-	TESTQ   $0x00000008, R11
-	JZ      stored665
-	VMOVUPS Y7, (R13)
-	ADDQ    $0x20, R13
-
-stored665:
-	TESTQ        $0x00000004, R11
-	JZ           stored666
-	VMOVUPS      X8, (R13)
-	VEXTRACTF128 $0x01, Y7, X8
-	ADDQ         $0x10, R13
-
-stored666:
-	TESTQ     $0x00000002, R11
-	JZ        stored667
-	VMOVSD    X8, (R13)
-	VUNPCKHPD X8, X8, X8
-	ADDQ      $0x08, R13
-
-stored667:
-	TESTQ  $0x00000001, R11
-	JZ     stored668
-	VMOVSS X8, (R13)
-	ADDQ   $0x04, R13
-
-stored668:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X1, X8
-	TESTQ   $0x00000008, R11
-	JZ      stored669
-	VMOVUPS Y1, (R12)
-	ADDQ    $0x20, R12
-
-stored669:
-	TESTQ        $0x00000004, R11
-	JZ           stored670
-	VMOVUPS      X8, (R12)
-	VEXTRACTF128 $0x01, Y1, X8
-	ADDQ         $0x10, R12
-
-stored670:
-	TESTQ     $0x00000002, R11
-	JZ        stored671
-	VMOVSD    X8, (R12)
-	VUNPCKHPD X8, X8, X8
-	ADDQ      $0x08, R12
-
-stored671:
-	TESTQ  $0x00000001, R11
-	JZ     stored672
-	VMOVSS X8, (R12)
-	ADDQ   $0x04, R12
-
-stored672:
-	VADDPS  Y7, Y5, Y5
-	VADDPS  Y1, Y6, Y1
-	VADDPS  Y1, Y5, Y1
-	VMOVUPS Y2, 26624(AX)(R9*1)
-	VADDPS  Y1, Y3, Y2
-	VSUBPS  Y3, Y2, Y5
-	VSUBPS  Y5, Y2, Y6
-	VSUBPS  Y6, Y3, Y3
-	VSUBPS  Y5, Y1, Y1
-	VADDPS  Y1, Y3, Y1
-	VADDPS  Y1, Y4, Y4
-	VMOVUPS Y2, Y3
-	VMOVUPS Y3, 6144(AX)(R9*1)
-	VMOVUPS Y4, 7168(AX)(R9*1)
-	ADDQ    $+32, R9
-
-lastColumnsEnd12:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ         R10, $+2
-	JL           restEnd13
-	SUBQ         R9, R9
-	MOVQ         49392(AX), R11
-	CMPQ         R11, $+8
-	JL           pipelineEnd14
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      26624(AX)(R9*1), Y1
-	VMAXPS       (R12), Y1, Y1
-	LEAQ         (BX)(R9*1), R13
-	VMOVUPS      4096(AX)(R9*1), Y2
-	VMAXPS       (R13), Y2, Y2
-	VMOVUPS      Y2, Y3
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y3
-	VSUBPS       3072(AX)(R9*1), Y3, Y4
-	VFNMADD231PS 48320(AX), Y4, Y2
-	VFNMADD231PS 48384(AX), Y4, Y2
-	ADDQ         DX, R12
-	VMOVUPS      48832(AX), Y4
-	VFMADD213PS  48768(AX), Y2, Y4
-	VMAXPS       (R12), Y1, Y1
-	VMOVUPS      Y1, 26624(AX)(R9*1)
-	VFMADD213PS  48704(AX), Y2, Y4
-	ADDQ         SI, R13
-	VFMADD213PS  48640(AX), Y2, Y4
-	VMOVUPS      4096(AX)(R9*1), Y1
-	VMAXPS       (R13), Y1, Y1
-	VMULPS       Y2, Y4, Y4
-	VMOVUPS      Y1, Y2
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y2
-	VPSLLD       $0x15, Y3, Y5
-	VSUBPS       3072(AX)(R9*1), Y2, Y8
-	VMOVUPS      expTable0<>+0(SB), Y6
-	VPERMILPS    Y3, Y6, Y3
-	VFNMADD231PS 48320(AX), Y8, Y1
-	VPADDD       Y5, Y3, Y3
-	VFNMADD231PS 48384(AX), Y8, Y1
-	VFMADD213PS  Y3, Y3, Y4
-	VMOVUPS      48832(AX), Y3
-	VFMADD213PS  48768(AX), Y1, Y3
-	LEAQ         (DI)(R9*1), R14
-	VFMADD213PS  48704(AX), Y1, Y3
-	VMOVUPS      Y4, (R14)
-	VFMADD213PS  48640(AX), Y1, Y3
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JL           overlappedEnd15
-
-overlapped16:
-	VMULPS       Y1, Y3, Y5
-	VPSLLD       $0x15, Y2, Y1
-	VMOVUPS      expTable0<>+0(SB), Y3
-	VPERMILPS    Y2, Y3, Y2
-	LEAQ         (CX)(R9*1), R12
-	VPADDD       Y1, Y2, Y2
-	VMOVUPS      26624(AX)(R9*1), Y1
-	VMAXPS       (R12), Y1, Y1
-	VFMADD213PS  Y2, Y2, Y5
-	LEAQ         (BX)(R9*1), R13
-	ADDQ         R8, R14
-	VMOVUPS      4096(AX)(R9*1), Y2
-	VMAXPS       (R13), Y2, Y2
-	VMOVUPS      Y5, (R14)
-	VMOVUPS      Y2, Y3
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y3
-	VADDPS       Y5, Y4, Y5
-	VSUBPS       3072(AX)(R9*1), Y3, Y4
-	VFNMADD231PS 48320(AX), Y4, Y2
-	VMOVUPS      6112(AX)(R9*1), Y6
-	VADDPS       Y5, Y6, Y7
-	VFNMADD231PS 48384(AX), Y4, Y2
-	ADDQ         DX, R12
-	VSUBPS       Y6, Y7, Y8
-	VMOVUPS      48832(AX), Y4
-	VFMADD213PS  48768(AX), Y2, Y4
-	VMAXPS       (R12), Y1, Y1
-	VMOVUPS      Y1, 26624(AX)(R9*1)
-	VSUBPS       Y8, Y7, Y1
-	VFMADD213PS  48704(AX), Y2, Y4
-	ADDQ         SI, R13
-	VSUBPS       Y1, Y6, Y6
-	VFMADD213PS  48640(AX), Y2, Y4
-	VMOVUPS      4096(AX)(R9*1), Y1
-	VMAXPS       (R13), Y1, Y1
-	VSUBPS       Y8, Y5, Y5
-	VMULPS       Y2, Y4, Y4
-	VMOVUPS      Y1, Y2
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y2
-	VADDPS       Y5, Y6, Y6
-	VPSLLD       $0x15, Y3, Y5
-	VMOVUPS      7136(AX)(R9*1), Y9
-	VSUBPS       3072(AX)(R9*1), Y2, Y8
-	VADDPS       Y6, Y9, Y9
-	VMOVUPS      Y9, 7136(AX)(R9*1)
-	VMOVUPS      expTable0<>+0(SB), Y6
-	VPERMILPS    Y3, Y6, Y3
-	VFNMADD231PS 48320(AX), Y8, Y1
-	VMOVUPS      Y7, Y6
-	VMOVUPS      Y6, 6112(AX)(R9*1)
-	VPADDD       Y5, Y3, Y3
-	VFNMADD231PS 48384(AX), Y8, Y1
-	VFMADD213PS  Y3, Y3, Y4
-	VMOVUPS      48832(AX), Y3
-	VFMADD213PS  48768(AX), Y1, Y3
-	LEAQ         (DI)(R9*1), R14
-	VFMADD213PS  48704(AX), Y1, Y3
-	VMOVUPS      Y4, (R14)
-	VFMADD213PS  48640(AX), Y1, Y3
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          overlapped16
-
-overlappedEnd15:
-	VMULPS      Y1, Y3, Y5
-	VPSLLD      $0x15, Y2, Y1
-	VMOVUPS     expTable0<>+0(SB), Y3
-	VPERMILPS   Y2, Y3, Y2
-	VPADDD      Y1, Y2, Y2
-	VFMADD213PS Y2, Y2, Y5
-	ADDQ        R8, R14
-	VMOVUPS     Y5, (R14)
-	VADDPS      Y5, Y4, Y5
-	VMOVUPS     6112(AX)(R9*1), Y6
-	VADDPS      Y5, Y6, Y7
-	VSUBPS      Y6, Y7, Y8
-	VSUBPS      Y8, Y7, Y1
-	VSUBPS      Y1, Y6, Y6
-	VSUBPS      Y8, Y5, Y5
-	VADDPS      Y5, Y6, Y6
-	VMOVUPS     7136(AX)(R9*1), Y9
-	VADDPS      Y6, Y9, Y9
-	VMOVUPS     Y9, 7136(AX)(R9*1)
-	VMOVUPS     Y7, Y6
-	VMOVUPS     Y6, 6112(AX)(R9*1)
-
-pipelineEnd14:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R11, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      26624(AX)(R9*1), Y2
-	VMOVUPS      6144(AX)(R9*1), Y3
-	VMOVUPS      7168(AX)(R9*1), Y4
-	LEAQ         (CX)(R9*1), R12
-	LEAQ         32(R12), R13
-	TESTQ        $0x00000fe0, R13
-	JZ           masked673
-	VANDPS       (R12), Y1, Y5
-	JMP          loaded674
-
-masked673:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded674:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	ADDQ      DX, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked675
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded676
-
-masked675:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded676:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y1, Y6, Y7, Y6
-	VMAXPS    Y6, Y5, Y5
-	VMAXPS    Y2, Y5, Y2
-	LEAQ      (BX)(R9*1), R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked677
-	VANDPS    (R12), Y1, Y5
-	JMP       loaded678
-
-masked677:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded678:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	VMOVUPS   4096(AX)(R9*1), Y6
-	VMAXPS    Y5, Y6, Y5
-	ADDQ      SI, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked679
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded680
-
-masked679:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded680:
-	VMOVUPS      ismInf<>+0(SB), Y7
-	VBLENDVPS    Y1, Y6, Y7, Y6
-	VMOVUPS      4096(AX)(R9*1), Y1
-	VMAXPS       Y6, Y1, Y1
-	VMOVUPS      Y5, Y6
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y6
-	VMOVUPS      Y1, Y7
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y7
-	VSUBPS       3072(AX)(R9*1), Y6, Y8
-	VSUBPS       3072(AX)(R9*1), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y5
-	VFNMADD231PS 48320(AX), Y9, Y1
-	VFNMADD231PS 48384(AX), Y8, Y5
-	VFNMADD231PS 48384(AX), Y9, Y1
-	VMOVUPS      48832(AX), Y8
-	VFMADD213PS  48768(AX), Y5, Y8
-	VMOVUPS      48832(AX), Y9
-	VFMADD213PS  48768(AX), Y1, Y9
-	VFMADD213PS  48704(AX), Y5, Y8
-	VFMADD213PS  48704(AX), Y1, Y9
-	VFMADD213PS  48640(AX), Y5, Y8
-	VFMADD213PS  48640(AX), Y1, Y9
-	VMULPS       Y5, Y8, Y5
-	VMULPS       Y1, Y9, Y1
-	VPSLLD       $0x15, Y6, Y8
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y6, Y9, Y6
-	VPADDD       Y8, Y6, Y6
-	VPSLLD       $0x15, Y7, Y8
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y7, Y9, Y7
-	VPADDD       Y8, Y7, Y7
-	VFMADD213PS  Y6, Y6, Y5
-	VFMADD213PS  Y7, Y7, Y1
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X5, X6
-	TESTQ        $0x00000008, R11
-	JZ           stored681
-	VMOVUPS      Y5, (R13)
-	ADDQ         $0x20, R13
-
-stored681:
-	TESTQ        $0x00000004, R11
-	JZ           stored682
-	VMOVUPS      X6, (R13)
-	VEXTRACTF128 $0x01, Y5, X6
-	ADDQ         $0x10, R13
-
-stored682:
-	TESTQ     $0x00000002, R11
-	JZ        stored683
-	VMOVSD    X6, (R13)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R13
-
-stored683:
-	TESTQ  $0x00000001, R11
-	JZ     stored684
-	VMOVSS X6, (R13)
-	ADDQ   $0x04, R13
-
-stored684:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X1, X6
-	TESTQ   $0x00000008, R11
-	JZ      stored685
-	VMOVUPS Y1, (R12)
-	ADDQ    $0x20, R12
-
-stored685:
-	TESTQ        $0x00000004, R11
-	JZ           stored686
-	VMOVUPS      X6, (R12)
-	VEXTRACTF128 $0x01, Y1, X6
-	ADDQ         $0x10, R12
-
-stored686:
-	TESTQ     $0x00000002, R11
-	JZ        stored687
-	VMOVSD    X6, (R12)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R12
-
-stored687:
-	TESTQ  $0x00000001, R11
-	JZ     stored688
-	VMOVSS X6, (R12)
-	ADDQ   $0x04, R12
-
-stored688:
-	VADDPS  Y1, Y5, Y1
-	VMOVUPS Y2, 26624(AX)(R9*1)
-	VADDPS  Y1, Y3, Y2
-	VSUBPS  Y3, Y2, Y5
-	VSUBPS  Y5, Y2, Y6
-	VSUBPS  Y6, Y3, Y3
-	VSUBPS  Y5, Y1, Y1
-	VADDPS  Y1, Y3, Y1
-	VADDPS  Y1, Y4, Y4
-	VMOVUPS Y2, Y3
-	VMOVUPS Y3, 6144(AX)(R9*1)
-	VMOVUPS Y4, 7168(AX)(R9*1)
-	ADDQ    $+32, R9
-
-lastColumnsEnd17:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
-
-restEnd13:
-	CMPQ R10, $+1
-	JL   restEnd18
-	SUBQ R9, R9
-	MOVQ 49392(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd19
-
-columns20:
-	VMOVUPS      26624(AX)(R9*1), Y1
-	VMOVUPS      6144(AX)(R9*1), Y2
-	VMOVUPS      7168(AX)(R9*1), Y3
-	LEAQ         (CX)(R9*1), R12
-	VMAXPS       (R12), Y1, Y1
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      4096(AX)(R9*1), Y4
-	VMAXPS       (R12), Y4, Y4
-	VMOVUPS      Y4, Y5
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
-	VSUBPS       3072(AX)(R9*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y4, Y6
-	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
-	VMULPS       Y4, Y6, Y4
-	VPSLLD       $0x15, Y5, Y6
-	VMOVUPS      expTable0<>+0(SB), Y7
-	VPERMILPS    Y5, Y7, Y5
-	VPADDD       Y6, Y5, Y5
-	VFMADD213PS  Y5, Y5, Y4
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y4, (R12)
-	VMOVUPS      Y1, 26624(AX)(R9*1)
-	VADDPS       Y4, Y2, Y1
-	VSUBPS       Y2, Y1, Y5
-	VSUBPS       Y5, Y1, Y6
-	VSUBPS       Y6, Y2, Y2
-	VSUBPS       Y5, Y4, Y4
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y1, Y2
-	VMOVUPS      Y2, 6144(AX)(R9*1)
-	VMOVUPS      Y3, 7168(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns20
-
-columnsEnd19:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd21
-	VMOVQ        R11, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      26624(AX)(R9*1), Y2
-	VMOVUPS      6144(AX)(R9*1), Y3
-	VMOVUPS      7168(AX)(R9*1), Y4
-	LEAQ         (CX)(R9*1), R12
-	LEAQ         32(R12), R13
-	TESTQ        $0x00000fe0, R13
-	JZ           masked689
-	VANDPS       (R12), Y1, Y5
-	JMP          loaded690
-
-masked689:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded690:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	VMAXPS    Y5, Y2, Y2
-	LEAQ      (BX)(R9*1), R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked691
-	VANDPS    (R12), Y1, Y5
-	JMP       loaded692
-
-masked691:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded692:
-	VMOVUPS      ismInf<>+0(SB), Y6
-	VBLENDVPS    Y1, Y5, Y6, Y5
-	VMOVUPS      4096(AX)(R9*1), Y1
-	VMAXPS       Y5, Y1, Y1
-	VMOVUPS      Y1, Y5
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
-	VSUBPS       3072(AX)(R9*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y1
-	VFNMADD231PS 48384(AX), Y6, Y1
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y1, Y6
-	VFMADD213PS  48704(AX), Y1, Y6
-	VFMADD213PS  48640(AX), Y1, Y6
-	VMULPS       Y1, Y6, Y1
-	VPSLLD       $0x15, Y5, Y6
-	VMOVUPS      expTable0<>+0(SB), Y7
-	VPERMILPS    Y5, Y7, Y5
-	VPADDD       Y6, Y5, Y5
-	VFMADD213PS  Y5, Y5, Y1
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R12
-	VMOVUPS      X1, X5
-	TESTQ        $0x00000008, R11
-	JZ           stored693
-	VMOVUPS      Y1, (R12)
-	ADDQ         $0x20, R12
-
-stored693:
-	TESTQ        $0x00000004, R11
-	JZ           stored694
-	VMOVUPS      X5, (R12)
-	VEXTRACTF128 $0x01, Y1, X5
-	ADDQ         $0x10, R12
-
-stored694:
-	TESTQ     $0x00000002, R11
-	JZ        stored695
-	VMOVSD    X5, (R12)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R12
-
-stored695:
-	TESTQ  $0x00000001, R11
-	JZ     stored696
-	VMOVSS X5, (R12)
-	ADDQ   $0x04, R12
-
-stored696:
-	VMOVUPS Y2, 26624(AX)(R9*1)
-	VADDPS  Y1, Y3, Y2
-	VSUBPS  Y3, Y2, Y5
-	VSUBPS  Y5, Y2, Y6
-	VSUBPS  Y6, Y3, Y3
-	VSUBPS  Y5, Y1, Y1
-	VADDPS  Y1, Y3, Y1
-	VADDPS  Y1, Y4, Y4
-	VMOVUPS Y2, Y3
-	VMOVUPS Y3, 6144(AX)(R9*1)
-	VMOVUPS Y4, 7168(AX)(R9*1)
-	ADDQ    $+32, R9
-
-lastColumnsEnd21:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
-
-restEnd18:
-	SUBQ R9, R9
-	MOVQ 49408(AX), DX
-	CMPQ DX, $+8
-	JL   columnsEnd22
-
-columns23:
-	VMOVUPS      26624(AX)(R9*1), Y1
-	VMOVUPS      6144(AX)(R9*1), Y2
-	VMOVUPS      7168(AX)(R9*1), Y3
-	LEAQ         (CX)(R9*1), SI
-	VMAXPS       (SI), Y1, Y1
-	LEAQ         (BX)(R9*1), SI
-	VMOVUPS      4096(AX)(R9*1), Y4
-	VMAXPS       (SI), Y4, Y4
-	VMOVUPS      Y4, Y5
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
-	VSUBPS       3072(AX)(R9*1), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y4, Y6
-	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
-	VMULPS       Y4, Y6, Y4
-	VPSLLD       $0x15, Y5, Y6
-	VMOVUPS      expTable0<>+0(SB), Y7
-	VPERMILPS    Y5, Y7, Y5
-	VPADDD       Y6, Y5, Y5
-	VFMADD213PS  Y5, Y5, Y4
-	LEAQ         (DI)(R9*1), SI
-	VMOVUPS      Y4, (SI)
-	VMOVUPS      Y1, 26624(AX)(R9*1)
-	VADDPS       Y4, Y2, Y1
-	VSUBPS       Y2, Y1, Y5
-	VSUBPS       Y5, Y1, Y6
-	VSUBPS       Y6, Y2, Y2
-	VSUBPS       Y5, Y4, Y4
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y1, Y2
-	VMOVUPS      Y2, 6144(AX)(R9*1)
-	VMOVUPS      Y3, 7168(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-8, DX
-	CMPQ         DX, $+8
-	JGE          columns23
-
-columnsEnd22:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd24
-	VMOVQ        DX, X1
-	VPBROADCASTD X1, Y1
-	VPCMPGTD     positions<>+0(SB), Y1, Y1
-	VMOVUPS      26624(AX)(R9*1), Y2
-	VMOVUPS      6144(AX)(R9*1), Y3
-	VMOVUPS      7168(AX)(R9*1), Y4
-	LEAQ         (CX)(R9*1), CX
-	LEAQ         32(CX), SI
-	TESTQ        $0x00000fe0, SI
-	JZ           masked697
-	VANDPS       (CX), Y1, Y5
-	JMP          loaded698
-
-masked697:
-	VMASKMOVPS (CX), Y1, Y5
-
-loaded698:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	VMAXPS    Y5, Y2, Y2
-	LEAQ      (BX)(R9*1), CX
-	LEAQ      32(CX), BX
-	TESTQ     $0x00000fe0, BX
-	JZ        masked699
-	VANDPS    (CX), Y1, Y5
-	JMP       loaded700
-
-masked699:
-	VMASKMOVPS (CX), Y1, Y5
-
-loaded700:
-	VMOVUPS      ismInf<>+0(SB), Y6
-	VBLENDVPS    Y1, Y5, Y6, Y5
-	VMOVUPS      4096(AX)(R9*1), Y1
-	VMAXPS       Y5, Y1, Y1
-	VMOVUPS      Y1, Y5
-	VFMADD213PS  3072(AX)(R9*1), Y0, Y5
-	VSUBPS       3072(AX)(R9*1), Y5, Y0
-	VFNMADD231PS 48320(AX), Y0, Y1
-	VFNMADD231PS 48384(AX), Y0, Y1
-	VMOVUPS      48832(AX), Y0
-	VFMADD213PS  48768(AX), Y1, Y0
-	VFMADD213PS  48704(AX), Y1, Y0
-	VFMADD213PS  48640(AX), Y1, Y0
-	VMULPS       Y1, Y0, Y0
-	VPSLLD       $0x15, Y5, Y1
-	VMOVUPS      expTable0<>+0(SB), Y6
-	VPERMILPS    Y5, Y6, Y5
-	VPADDD       Y1, Y5, Y1
-	VFMADD213PS  Y1, Y1, Y0
-	LEAQ         (DI)(R9*1), CX
-	LEAQ         (CX), CX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000008, DX
-	JZ           stored701
-	VMOVUPS      Y0, (CX)
-	ADDQ         $0x20, CX
-
-stored701:
-	TESTQ        $0x00000004, DX
-	JZ           stored702
-	VMOVUPS      X1, (CX)
-	VEXTRACTF128 $0x01, Y0, X1
-	ADDQ         $0x10, CX
-
-stored702:
-	TESTQ     $0x00000002, DX
-	JZ        stored703
-	VMOVSD    X1, (CX)
-	VUNPCKHPD X1, X1, X1
-	ADDQ      $0x08, CX
-
-stored703:
-	TESTQ  $0x00000001, DX
-	JZ     stored704
-	VMOVSS X1, (CX)
-	ADDQ   $0x04, CX
-
-stored704:
-	VMOVUPS Y2, 26624(AX)(R9*1)
-	VADDPS  Y0, Y3, Y1
-	VSUBPS  Y3, Y1, Y2
-	VSUBPS  Y2, Y1, Y5
-	VSUBPS  Y5, Y3, Y3
-	VSUBPS  Y2, Y0, Y0
-	VADDPS  Y0, Y3, Y0
-	VADDPS  Y0, Y4, Y4
-	VMOVUPS Y1, Y3
-	VMOVUPS Y3, 6144(AX)(R9*1)
-	VMOVUPS Y4, 7168(AX)(R9*1)
-	ADDQ    $+32, R9
-
-lastColumnsEnd24:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
-	CMPQ DX, $+1
-	JL   foldsEnd29
-
-folds30:
-	SHRQ $0x01, CX
-	MOVQ CX, BX
-	SHLQ $0x02, BX
-	MOVQ AX, SI
-	MOVQ CX, DI
-
-vectors31:
-	VMOVUPS 26624(SI), Y0
-	VMOVUPS 26624(SI)(BX*1), Y1
-	VMAXPS  Y1, Y0, Y0
-	VMOVUPS Y0, 26624(SI)
-	VMOVUPS 6144(SI), Y0
-	VMOVUPS 6144(SI)(BX*1), Y1
-	VMOVUPS 7168(SI), Y2
-	VMOVUPS 7168(SI)(BX*1), Y3
-	VADDPS  Y1, Y0, Y4
-	VSUBPS  Y0, Y4, Y5
-	VSUBPS  Y5, Y4, Y6
-	VSUBPS  Y6, Y0, Y0
-	VSUBPS  Y5, Y1, Y1
-	VADDPS  Y1, Y0, Y0
-	VADDPS  Y3, Y2, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y4, 6144(SI)
-	VMOVUPS Y0, 7168(SI)
-	ADDQ    $+32, SI
-	ADDQ    $-8, DI
-	CMPQ    DI, $+1
-	JGE     vectors31
-	ADDQ    $-1, DX
-	CMPQ    DX, $+1
-	JGE     folds30
-
-foldsEnd29:
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_keepTrueF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_storeAllTerms_keepTrueF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49272(AX), CX
-	MOVQ    49296(AX), DX
-	MOVQ    49376(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    49336(AX), DI
-	MOVQ    49360(AX), R8
-	MOVQ    49376(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    49144(AX), R9
-	MOVQ    49112(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    27648(AX), R12
-	MOVQ    49368(AX), R13
-
-row1:
-	VMOVUPS      Y0, Y1
-	VBROADCASTSS 4096(AX)(R11*1), Y2
-	VMOVUPS      Y2, 48128(AX)
-	VBROADCASTSS 3072(AX)(R11*1), Y2
-	VMOVUPS      Y2, 48160(AX)
-	VMOVUPS      is0<>+0(SB), Y2
-	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         49376(AX), R14
-	CMPQ         R14, $+32
-	JL           unrolledEnd2
-
-unrolled3:
-	VPMOVZXBD    (CX), Y4
-	VPCMPGTD     is0<>+0(SB), Y4, Y4
-	VPMOVZXBD    8(CX), Y5
-	VPCMPGTD     is0<>+0(SB), Y5, Y5
-	VPMOVZXBD    16(CX), Y6
-	VPCMPGTD     is0<>+0(SB), Y6, Y6
-	VPMOVZXBD    24(CX), Y7
-	VPCMPGTD     is0<>+0(SB), Y7, Y7
-	ADDQ         $+32, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	VMOVUPS      64(BX), Y10
-	VMOVUPS      96(BX), Y11
-	ADDQ         $+128, BX
-	VBLENDVPS    Y4, Y8, Y0, Y4
-	VBLENDVPS    Y5, Y9, Y0, Y5
-	VBLENDVPS    Y6, Y10, Y0, Y6
-	VBLENDVPS    Y7, Y11, Y0, Y7
-	VMOVUPS      Y4, (DI)
-	VMOVUPS      Y5, 32(DI)
-	VMOVUPS      Y6, 64(DI)
-	VMOVUPS      Y7, 96(DI)
-	ADDQ         $+128, DI
-	VMAXPS       Y6, Y4, Y4
-	VMAXPS       Y7, Y5, Y5
-	VMAXPS       Y5, Y4, Y4
-	VMAXPS       Y1, Y4, Y1
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       (R9), Y4, Y4
-	VMOVUPS      48128(AX), Y5
-	VMAXPS       32(R9), Y5, Y5
-	VMOVUPS      48128(AX), Y6
-	VMAXPS       64(R9), Y6, Y6
-	VMOVUPS      48128(AX), Y7
-	VMAXPS       96(R9), Y7, Y7
-	ADDQ         $+128, R9
-	VMOVUPS      48256(AX), Y8
-	VFMADD213PS  48160(AX), Y4, Y8
-	VMOVUPS      48256(AX), Y9
-	VFMADD213PS  48160(AX), Y5, Y9
-	VMOVUPS      48256(AX), Y10
-	VFMADD213PS  48160(AX), Y6, Y10
-	VMOVUPS      48256(AX), Y11
-	VFMADD213PS  48160(AX), Y7, Y11
-	VSUBPS       48160(AX), Y8, Y12
-	VSUBPS       48160(AX), Y9, Y13
-	VSUBPS       48160(AX), Y10, Y14
-	VSUBPS       48160(AX), Y11, Y15
-	VFNMADD231PS 48320(AX), Y12, Y4
-	VFNMADD231PS 48320(AX), Y13, Y5
-	VFNMADD231PS 48320(AX), Y14, Y6
-	VFNMADD231PS 48320(AX), Y15, Y7
-	VFNMADD231PS 48384(AX), Y12, Y4
-	VFNMADD231PS 48384(AX), Y13, Y5
-	VFNMADD231PS 48384(AX), Y14, Y6
-	VFNMADD231PS 48384(AX), Y15, Y7
-	VMOVUPS      48832(AX), Y12
-	VFMADD213PS  48768(AX), Y4, Y12
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y5, Y13
-	VMOVUPS      48832(AX), Y14
-	VFMADD213PS  48768(AX), Y6, Y14
-	VMOVUPS      48832(AX), Y15
-	VFMADD213PS  48768(AX), Y7, Y15
-	VFMADD213PS  48704(AX), Y4, Y12
-	VFMADD213PS  48704(AX), Y5, Y13
-	VFMADD213PS  48704(AX), Y6, Y14
-	VFMADD213PS  48704(AX), Y7, Y15
-	VFMADD213PS  48640(AX), Y4, Y12
-	VFMADD213PS  48640(AX), Y5, Y13
-	VFMADD213PS  48640(AX), Y6, Y14
-	VFMADD213PS  48640(AX), Y7, Y15
-	VMULPS       Y4, Y12, Y4
-	VMULPS       Y5, Y13, Y5
-	VMULPS       Y6, Y14, Y6
-	VMULPS       Y7, Y15, Y7
-	VPSLLD       $0x15, Y8, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y8, Y13, Y8
-	VPADDD       Y12, Y8, Y8
-	VPSLLD       $0x15, Y9, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y9, Y13, Y9
-	VPADDD       Y12, Y9, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y10, Y13, Y10
-	VPADDD       Y12, Y10, Y10
-	VPSLLD       $0x15, Y11, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y11, Y13, Y11
-	VPADDD       Y12, Y11, Y11
-	VFMADD213PS  Y8, Y8, Y4
-	VFMADD213PS  Y9, Y9, Y5
-	VFMADD213PS  Y10, Y10, Y6
-	VFMADD213PS  Y11, Y11, Y7
-	VMOVUPS      Y4, (R10)
-	VMOVUPS      Y5, 32(R10)
-	VMOVUPS      Y6, 64(R10)
-	VMOVUPS      Y7, 96(R10)
-	ADDQ         $+128, R10
-	VADDPS       Y6, Y4, Y4
-	VADDPS       Y7, Y5, Y5
-	VADDPS       Y5, Y4, Y4
-	VADDPS       Y4, Y2, Y5
-	VSUBPS       Y2, Y5, Y6
-	VSUBPS       Y6, Y5, Y7
-	VSUBPS       Y7, Y2, Y2
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-32, R14
-	CMPQ         R14, $+32
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+16
-	JL           restEnd4
-	VPMOVZXBD    (CX), Y4
-	VPCMPGTD     is0<>+0(SB), Y4, Y4
-	VPMOVZXBD    8(CX), Y5
-	VPCMPGTD     is0<>+0(SB), Y5, Y5
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y6
-	VMOVUPS      32(BX), Y7
-	ADDQ         $+64, BX
-	VBLENDVPS    Y4, Y6, Y0, Y4
-	VBLENDVPS    Y5, Y7, Y0, Y5
-	VMOVUPS      Y4, (DI)
-	VMOVUPS      Y5, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y5, Y4, Y4
-	VMAXPS       Y1, Y4, Y1
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       (R9), Y4, Y4
-	VMOVUPS      48128(AX), Y5
-	VMAXPS       32(R9), Y5, Y5
-	ADDQ         $+64, R9
-	VMOVUPS      48256(AX), Y6
-	VFMADD213PS  48160(AX), Y4, Y6
-	VMOVUPS      48256(AX), Y7
-	VFMADD213PS  48160(AX), Y5, Y7
-	VSUBPS       48160(AX), Y6, Y8
-	VSUBPS       48160(AX), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y4
-	VFNMADD231PS 48320(AX), Y9, Y5
-	VFNMADD231PS 48384(AX), Y8, Y4
-	VFNMADD231PS 48384(AX), Y9, Y5
-	VMOVUPS      48832(AX), Y8
-	VFMADD213PS  48768(AX), Y4, Y8
-	VMOVUPS      48832(AX), Y9
-	VFMADD213PS  48768(AX), Y5, Y9
-	VFMADD213PS  48704(AX), Y4, Y8
-	VFMADD213PS  48704(AX), Y5, Y9
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48640(AX), Y5, Y9
-	VMULPS       Y4, Y8, Y4
-	VMULPS       Y5, Y9, Y5
-	VPSLLD       $0x15, Y6, Y8
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y6, Y9, Y6
-	VPADDD       Y8, Y6, Y6
-	VPSLLD       $0x15, Y7, Y8
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y7, Y9, Y7
-	VPADDD       Y8, Y7, Y7
-	VFMADD213PS  Y6, Y6, Y4
-	VFMADD213PS  Y7, Y7, Y5
-	VMOVUPS      Y4, (R10)
-	VMOVUPS      Y5, 32(R10)
-	ADDQ         $+64, R10
-	VADDPS       Y5, Y4, Y4
-	VADDPS       Y4, Y2, Y5
-	VSUBPS       Y2, Y5, Y6
-	VSUBPS       Y6, Y5, Y7
-	VSUBPS       Y7, Y2, Y2
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-16, R14
-
-restEnd4:
-	CMPQ         R14, $+8
-	JL           restEnd5
-	VPMOVZXBD    (CX), Y4
-	VPCMPGTD     is0<>+0(SB), Y4, Y4
-	ADDQ         $+8, CX
-	VMOVUPS      (BX), Y5
-	ADDQ         $+32, BX
-	VBLENDVPS    Y4, Y5, Y0, Y4
-	VMOVUPS      Y4, (DI)
-	ADDQ         $+32, DI
-	VMAXPS       Y1, Y4, Y1
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       (R9), Y4, Y4
-	ADDQ         $+32, R9
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  48160(AX), Y4, Y5
-	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y4, Y6
-	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
-	VMULPS       Y4, Y6, Y4
-	VPSLLD       $0x15, Y5, Y6
-	VMOVUPS      expTable0<>+0(SB), Y7
-	VPERMILPS    Y5, Y7, Y5
-	VPADDD       Y6, Y5, Y5
-	VFMADD213PS  Y5, Y5, Y4
-	VMOVUPS      Y4, (R10)
-	ADDQ         $+32, R10
-	VADDPS       Y4, Y2, Y5
-	VSUBPS       Y2, Y5, Y6
-	VSUBPS       Y6, Y5, Y7
-	VSUBPS       Y7, Y2, Y2
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-8, R14
-
-restEnd5:
-	CMPQ         R14, $+1
-	JL           tailEnd6
-	VMOVQ        R14, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	VPMOVZXBD    (CX), Y5
-	VPCMPGTD     is0<>+0(SB), Y5, Y5
-	LEAQ         32(BX), R15
-	TESTQ        $0x00000fe0, R15
-	JZ           masked705
-	VANDPS       (BX), Y4, Y6
-	JMP          loaded706
-
-masked705:
-	VMASKMOVPS (BX), Y4, Y6
-
-loaded706:
-	VBLENDVPS Y4, Y6, Y0, Y6
-	VBLENDVPS Y5, Y6, Y0, Y5
-	LEAQ      (DI), R15
-	VMOVUPS   X5, X6
-	TESTQ     $0x00000008, R14
-	JZ        stored707
-	VMOVUPS   Y5, (R15)
-	ADDQ      $0x20, R15
-
-stored707:
-	TESTQ        $0x00000004, R14
-	JZ           stored708
-	VMOVUPS      X6, (R15)
-	VEXTRACTF128 $0x01, Y5, X6
-	ADDQ         $0x10, R15
-
-stored708:
-	TESTQ     $0x00000002, R14
-	JZ        stored709
-	VMOVSD    X6, (R15)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R15
-
-stored709:
-	TESTQ  $0x00000001, R14
-	JZ     stored710
-	VMOVSS X6, (R15)
-	ADDQ   $0x04, R15
-
-stored710:
-	VMAXPS Y1, Y5, Y1
-	LEAQ   32(R9), R15
-	TESTQ  $0x00000fe0, R15
-	JZ     masked711
-	VANDPS (R9), Y4, Y5
-	JMP    loaded712
-
-masked711:
-	VMASKMOVPS (R9), Y4, Y5
-
-loaded712:
-	VBLENDVPS    Y4, Y5, Y0, Y5
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       Y5, Y4, Y4
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  48160(AX), Y4, Y5
-	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y4, Y6
-	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
-	VMULPS       Y4, Y6, Y4
-	VPSLLD       $0x15, Y5, Y6
-	VMOVUPS      expTable0<>+0(SB), Y7
-	VPERMILPS    Y5, Y7, Y5
-	VPADDD       Y6, Y5, Y5
-	VFMADD213PS  Y5, Y5, Y4
-	LEAQ         (R10), R15
-	VMOVUPS      X4, X5
-	TESTQ        $0x00000008, R14
-	JZ           stored713
-	VMOVUPS      Y4, (R15)
-	ADDQ         $0x20, R15
-
-stored713:
-	TESTQ        $0x00000004, R14
-	JZ           stored714
-	VMOVUPS      X5, (R15)
-	VEXTRACTF128 $0x01, Y4, X5
-	ADDQ         $0x10, R15
-
-stored714:
-	TESTQ     $0x00000002, R14
-	JZ        stored715
-	VMOVSD    X5, (R15)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R15
-
-stored715:
-	TESTQ  $0x00000001, R14
-	JZ     stored716
-	VMOVSS X5, (R15)
-	ADDQ   $0x04, R15
-
-stored716:
-	VADDPS  Y4, Y2, Y5
-	VSUBPS  Y2, Y5, Y6
-	VSUBPS  Y6, Y5, Y7
-	VSUBPS  Y7, Y2, Y2
-	VSUBPS  Y6, Y4, Y4
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y2, Y3, Y3
-	VMOVUPS Y5, Y2
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49168(AX), R14
-	MOVQ    49376(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R9
-	MOVQ    49136(AX), R14
-	MOVQ    49376(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R10
-	ADDQ    $+4, R11
-	VMOVUPS Y1, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y2, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y3, (R12)
-	ADDQ    $+32, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    49368(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+96, DI
-
-pairEnd8:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27680(BX)
-	VMOVUPS Y0, 27712(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+96, DI
-
-pairEnd10:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27680(BX)
-	VMOVUPS Y0, 27712(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+96, SI
-
-pairEnd12:
-	VMOVUPS      (DX), Y0
-	VMOVUPS      (SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMAXPS       Y0, Y2, Y0
-	VMOVUPS      Y0, 26624(AX)
-	VMOVUPS      32(DX), Y0
-	VMOVUPS      32(SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMOVUPS      64(DX), Y1
-	VMOVUPS      64(SI), Y3
-	VINSERTF128  $0x01, X3, Y1, Y4
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y3, Y1, Y1
-	VADDPS       Y0, Y2, Y3
-	VSUBPS       Y2, Y3, Y5
-	VSUBPS       Y5, Y3, Y6
-	VSUBPS       Y6, Y2, Y2
-	VSUBPS       Y5, Y0, Y0
-	VADDPS       Y0, Y2, Y0
-	VADDPS       Y1, Y4, Y1
-	VADDPS       Y0, Y1, Y0
-	VMOVUPS      Y3, 6144(AX)
-	VMOVUPS      Y0, 7168(AX)
-	ADDQ         $+192, DX
-	ADDQ         $+32, AX
-	ADDQ         $-2, BX
-	CMPQ         BX, $+1
-	JGE          merge11
-	ADDQ         $+1, CX
-	SHRQ         $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_keepNonzeroF32AVX2(f *Frame[float32])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_storeAllTerms_keepNonzeroF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49304(AX), CX
-	MOVQ    49328(AX), DX
-	MOVQ    49376(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	MOVQ    49336(AX), DI
-	MOVQ    49360(AX), R8
-	MOVQ    49376(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    49144(AX), R9
-	MOVQ    49112(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    27648(AX), R12
-	MOVQ    49368(AX), R13
-
-row1:
-	VMOVUPS      ismInf<>+0(SB), Y1
-	VBROADCASTSS 4096(AX)(R11*1), Y2
-	VMOVUPS      Y2, 48128(AX)
-	VBROADCASTSS 3072(AX)(R11*1), Y2
-	VMOVUPS      Y2, 48160(AX)
-	VMOVUPS      Y0, Y2
-	VMOVUPS      Y0, Y3
-	MOVQ         49376(AX), R14
-	CMPQ         R14, $+32
-	JL           unrolledEnd2
-
-unrolled3:
-	VMOVUPS      (CX), Y4
-	VMOVUPS      32(CX), Y5
-	VMOVUPS      64(CX), Y6
-	VMOVUPS      96(CX), Y7
-	ADDQ         $+128, CX
-	VCMPPS       $0x04, Y0, Y4, Y4
-	VCMPPS       $0x04, Y0, Y5, Y5
-	VCMPPS       $0x04, Y0, Y6, Y6
-	VCMPPS       $0x04, Y0, Y7, Y7
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	VMOVUPS      64(BX), Y10
-	VMOVUPS      96(BX), Y11
-	ADDQ         $+128, BX
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y4, Y8, Y12, Y4
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y5, Y9, Y8, Y5
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y6, Y10, Y8, Y6
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y7, Y11, Y8, Y7
-	VMOVUPS      Y4, (DI)
-	VMOVUPS      Y5, 32(DI)
-	VMOVUPS      Y6, 64(DI)
-	VMOVUPS      Y7, 96(DI)
-	ADDQ         $+128, DI
-	VMAXPS       Y6, Y4, Y4
-	VMAXPS       Y7, Y5, Y5
-	VMAXPS       Y5, Y4, Y4
-	VMAXPS       Y1, Y4, Y1
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       (R9), Y4, Y4
-	VMOVUPS      48128(AX), Y5
-	VMAXPS       32(R9), Y5, Y5
-	VMOVUPS      48128(AX), Y6
-	VMAXPS       64(R9), Y6, Y6
-	VMOVUPS      48128(AX), Y7
-	VMAXPS       96(R9), Y7, Y7
-	ADDQ         $+128, R9
-	VMOVUPS      48256(AX), Y8
-	VFMADD213PS  48160(AX), Y4, Y8
-	VMOVUPS      48256(AX), Y9
-	VFMADD213PS  48160(AX), Y5, Y9
-	VMOVUPS      48256(AX), Y10
-	VFMADD213PS  48160(AX), Y6, Y10
-	VMOVUPS      48256(AX), Y11
-	VFMADD213PS  48160(AX), Y7, Y11
-	VSUBPS       48160(AX), Y8, Y12
-	VSUBPS       48160(AX), Y9, Y13
-	VSUBPS       48160(AX), Y10, Y14
-	VSUBPS       48160(AX), Y11, Y15
-	VFNMADD231PS 48320(AX), Y12, Y4
-	VFNMADD231PS 48320(AX), Y13, Y5
-	VFNMADD231PS 48320(AX), Y14, Y6
-	VFNMADD231PS 48320(AX), Y15, Y7
-	VFNMADD231PS 48384(AX), Y12, Y4
-	VFNMADD231PS 48384(AX), Y13, Y5
-	VFNMADD231PS 48384(AX), Y14, Y6
-	VFNMADD231PS 48384(AX), Y15, Y7
-	VMOVUPS      48832(AX), Y12
-	VFMADD213PS  48768(AX), Y4, Y12
-	VMOVUPS      48832(AX), Y13
-	VFMADD213PS  48768(AX), Y5, Y13
-	VMOVUPS      48832(AX), Y14
-	VFMADD213PS  48768(AX), Y6, Y14
-	VMOVUPS      48832(AX), Y15
-	VFMADD213PS  48768(AX), Y7, Y15
-	VFMADD213PS  48704(AX), Y4, Y12
-	VFMADD213PS  48704(AX), Y5, Y13
-	VFMADD213PS  48704(AX), Y6, Y14
-	VFMADD213PS  48704(AX), Y7, Y15
-	VFMADD213PS  48640(AX), Y4, Y12
-	VFMADD213PS  48640(AX), Y5, Y13
-	VFMADD213PS  48640(AX), Y6, Y14
-	VFMADD213PS  48640(AX), Y7, Y15
-	VMULPS       Y4, Y12, Y4
-	VMULPS       Y5, Y13, Y5
-	VMULPS       Y6, Y14, Y6
-	VMULPS       Y7, Y15, Y7
-	VPSLLD       $0x15, Y8, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y8, Y13, Y8
-	VPADDD       Y12, Y8, Y8
-	VPSLLD       $0x15, Y9, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y9, Y13, Y9
-	VPADDD       Y12, Y9, Y9
-	VPSLLD       $0x15, Y10, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y10, Y13, Y10
-	VPADDD       Y12, Y10, Y10
-	VPSLLD       $0x15, Y11, Y12
-	VMOVUPS      expTable0<>+0(SB), Y13
-	VPERMILPS    Y11, Y13, Y11
-	VPADDD       Y12, Y11, Y11
-	VFMADD213PS  Y8, Y8, Y4
-	VFMADD213PS  Y9, Y9, Y5
-	VFMADD213PS  Y10, Y10, Y6
-	VFMADD213PS  Y11, Y11, Y7
-	VMOVUPS      Y4, (R10)
-	VMOVUPS      Y5, 32(R10)
-	VMOVUPS      Y6, 64(R10)
-	VMOVUPS      Y7, 96(R10)
-	ADDQ         $+128, R10
-	VADDPS       Y6, Y4, Y4
-	VADDPS       Y7, Y5, Y5
-	VADDPS       Y5, Y4, Y4
-	VADDPS       Y4, Y2, Y5
-	VSUBPS       Y2, Y5, Y6
-	VSUBPS       Y6, Y5, Y7
-	VSUBPS       Y7, Y2, Y2
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-32, R14
-	CMPQ         R14, $+32
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+16
-	JL           restEnd4
-	VMOVUPS      (CX), Y4
-	VMOVUPS      32(CX), Y5
-	ADDQ         $+64, CX
-	VCMPPS       $0x04, Y0, Y4, Y4
-	VCMPPS       $0x04, Y0, Y5, Y5
-	VMOVUPS      (BX), Y6
-	VMOVUPS      32(BX), Y7
-	ADDQ         $+64, BX
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y4, Y6, Y8, Y4
-	VMOVUPS      ismInf<>+0(SB), Y6
-	VBLENDVPS    Y5, Y7, Y6, Y5
-	VMOVUPS      Y4, (DI)
-	VMOVUPS      Y5, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPS       Y5, Y4, Y4
-	VMAXPS       Y1, Y4, Y1
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       (R9), Y4, Y4
-	VMOVUPS      48128(AX), Y5
-	VMAXPS       32(R9), Y5, Y5
-	ADDQ         $+64, R9
-	VMOVUPS      48256(AX), Y6
-	VFMADD213PS  48160(AX), Y4, Y6
-	VMOVUPS      48256(AX), Y7
-	VFMADD213PS  48160(AX), Y5, Y7
-	VSUBPS       48160(AX), Y6, Y8
-	VSUBPS       48160(AX), Y7, Y9
-	VFNMADD231PS 48320(AX), Y8, Y4
-	VFNMADD231PS 48320(AX), Y9, Y5
-	VFNMADD231PS 48384(AX), Y8, Y4
-	VFNMADD231PS 48384(AX), Y9, Y5
-	VMOVUPS      48832(AX), Y8
-	VFMADD213PS  48768(AX), Y4, Y8
-	VMOVUPS      48832(AX), Y9
-	VFMADD213PS  48768(AX), Y5, Y9
-	VFMADD213PS  48704(AX), Y4, Y8
-	VFMADD213PS  48704(AX), Y5, Y9
-	VFMADD213PS  48640(AX), Y4, Y8
-	VFMADD213PS  48640(AX), Y5, Y9
-	VMULPS       Y4, Y8, Y4
-	VMULPS       Y5, Y9, Y5
-	VPSLLD       $0x15, Y6, Y8
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y6, Y9, Y6
-	VPADDD       Y8, Y6, Y6
-	VPSLLD       $0x15, Y7, Y8
-	VMOVUPS      expTable0<>+0(SB), Y9
-	VPERMILPS    Y7, Y9, Y7
-	VPADDD       Y8, Y7, Y7
-	VFMADD213PS  Y6, Y6, Y4
-	VFMADD213PS  Y7, Y7, Y5
-	VMOVUPS      Y4, (R10)
-	VMOVUPS      Y5, 32(R10)
-	ADDQ         $+64, R10
-	VADDPS       Y5, Y4, Y4
-	VADDPS       Y4, Y2, Y5
-	VSUBPS       Y2, Y5, Y6
-	VSUBPS       Y6, Y5, Y7
-	VSUBPS       Y7, Y2, Y2
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-16, R14
-
-restEnd4:
-	CMPQ         R14, $+8
-	JL           restEnd5
-	VMOVUPS      (CX), Y4
-	ADDQ         $+32, CX
-	VCMPPS       $0x04, Y0, Y4, Y4
-	VMOVUPS      (BX), Y5
-	ADDQ         $+32, BX
-	VMOVUPS      ismInf<>+0(SB), Y6
-	VBLENDVPS    Y4, Y5, Y6, Y4
-	VMOVUPS      Y4, (DI)
-	ADDQ         $+32, DI
-	VMAXPS       Y1, Y4, Y1
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       (R9), Y4, Y4
-	ADDQ         $+32, R9
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  48160(AX), Y4, Y5
-	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y4, Y6
-	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
-	VMULPS       Y4, Y6, Y4
-	VPSLLD       $0x15, Y5, Y6
-	VMOVUPS      expTable0<>+0(SB), Y7
-	VPERMILPS    Y5, Y7, Y5
-	VPADDD       Y6, Y5, Y5
-	VFMADD213PS  Y5, Y5, Y4
-	VMOVUPS      Y4, (R10)
-	ADDQ         $+32, R10
-	VADDPS       Y4, Y2, Y5
-	VSUBPS       Y2, Y5, Y6
-	VSUBPS       Y6, Y5, Y7
-	VSUBPS       Y7, Y2, Y2
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y4, Y2, Y2
-	VADDPS       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-8, R14
-
-restEnd5:
-	CMPQ         R14, $+1
-	JL           tailEnd6
-	VMOVQ        R14, X4
-	VPBROADCASTD X4, Y4
-	VPCMPGTD     positions<>+0(SB), Y4, Y4
-	LEAQ         32(CX), R15
-	TESTQ        $0x00000fe0, R15
-	JZ           masked717
-	VANDPS       (CX), Y4, Y5
-	JMP          loaded718
-
-masked717:
-	VMASKMOVPS (CX), Y4, Y5
-
-loaded718:
-	VCMPPS $0x04, Y0, Y5, Y5
-	LEAQ   32(BX), R15
-	TESTQ  $0x00000fe0, R15
-	JZ     masked719
-	VANDPS (BX), Y4, Y6
-	JMP    loaded720
-
-masked719:
-	VMASKMOVPS (BX), Y4, Y6
-
-loaded720:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y4, Y6, Y7, Y6
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y5, Y6, Y7, Y5
-	LEAQ      (DI), R15
-	VMOVUPS   X5, X6
-	TESTQ     $0x00000008, R14
-	JZ        stored721
-	VMOVUPS   Y5, (R15)
-	ADDQ      $0x20, R15
-
-stored721:
-	TESTQ        $0x00000004, R14
-	JZ           stored722
-	VMOVUPS      X6, (R15)
-	VEXTRACTF128 $0x01, Y5, X6
-	ADDQ         $0x10, R15
-
-stored722:
-	TESTQ     $0x00000002, R14
-	JZ        stored723
-	VMOVSD    X6, (R15)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R15
-
-stored723:
-	TESTQ  $0x00000001, R14
-	JZ     stored724
-	VMOVSS X6, (R15)
-	ADDQ   $0x04, R15
-
-stored724:
-	VMAXPS Y1, Y5, Y1
-	LEAQ   32(R9), R15
-	TESTQ  $0x00000fe0, R15
-	JZ     masked725
-	VANDPS (R9), Y4, Y5
-	JMP    loaded726
-
-masked725:
-	VMASKMOVPS (R9), Y4, Y5
-
-loaded726:
-	VMOVUPS      ismInf<>+0(SB), Y6
-	VBLENDVPS    Y4, Y5, Y6, Y5
-	VMOVUPS      48128(AX), Y4
-	VMAXPS       Y5, Y4, Y4
-	VMOVUPS      48256(AX), Y5
-	VFMADD213PS  48160(AX), Y4, Y5
-	VSUBPS       48160(AX), Y5, Y6
-	VFNMADD231PS 48320(AX), Y6, Y4
-	VFNMADD231PS 48384(AX), Y6, Y4
-	VMOVUPS      48832(AX), Y6
-	VFMADD213PS  48768(AX), Y4, Y6
-	VFMADD213PS  48704(AX), Y4, Y6
-	VFMADD213PS  48640(AX), Y4, Y6
-	VMULPS       Y4, Y6, Y4
-	VPSLLD       $0x15, Y5, Y6
-	VMOVUPS      expTable0<>+0(SB), Y7
-	VPERMILPS    Y5, Y7, Y5
-	VPADDD       Y6, Y5, Y5
-	VFMADD213PS  Y5, Y5, Y4
-	LEAQ         (R10), R15
-	VMOVUPS      X4, X5
-	TESTQ        $0x00000008, R14
-	JZ           stored727
-	VMOVUPS      Y4, (R15)
-	ADDQ         $0x20, R15
-
-stored727:
-	TESTQ        $0x00000004, R14
-	JZ           stored728
-	VMOVUPS      X5, (R15)
-	VEXTRACTF128 $0x01, Y4, X5
-	ADDQ         $0x10, R15
-
-stored728:
-	TESTQ     $0x00000002, R14
-	JZ        stored729
-	VMOVSD    X5, (R15)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R15
-
-stored729:
-	TESTQ  $0x00000001, R14
-	JZ     stored730
-	VMOVSS X5, (R15)
-	ADDQ   $0x04, R15
-
-stored730:
-	VADDPS  Y4, Y2, Y5
-	VSUBPS  Y2, Y5, Y6
-	VSUBPS  Y6, Y5, Y7
-	VSUBPS  Y7, Y2, Y2
-	VSUBPS  Y6, Y4, Y4
-	VADDPS  Y4, Y2, Y2
-	VADDPS  Y2, Y3, Y3
-	VMOVUPS Y5, Y2
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49168(AX), R14
-	MOVQ    49376(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R9
-	MOVQ    49136(AX), R14
-	MOVQ    49376(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R10
-	ADDQ    $+4, R11
-	VMOVUPS Y1, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y2, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y3, (R12)
-	ADDQ    $+32, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    49368(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+96, DI
-
-pairEnd8:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27680(BX)
-	VMOVUPS Y0, 27712(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+96, DI
-
-pairEnd10:
-	VMOVUPS (DX), Y0
-	VMOVUPS (DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMAXPS  Y0, Y2, Y0
-	VMOVUPS Y0, 27648(BX)
-	VMOVUPS 32(DX), Y0
-	VMOVUPS 32(DI), Y1
-	VSHUFPS $0x88, Y1, Y0, Y2
-	VSHUFPS $0xdd, Y1, Y0, Y0
-	VMOVUPS 64(DX), Y1
-	VMOVUPS 64(DI), Y3
-	VSHUFPS $0x88, Y3, Y1, Y4
-	VSHUFPS $0xdd, Y3, Y1, Y1
-	VADDPS  Y0, Y2, Y3
-	VSUBPS  Y2, Y3, Y5
-	VSUBPS  Y5, Y3, Y6
-	VSUBPS  Y6, Y2, Y2
-	VSUBPS  Y5, Y0, Y0
-	VADDPS  Y0, Y2, Y0
-	VADDPS  Y1, Y4, Y1
-	VADDPS  Y0, Y1, Y0
-	VMOVUPS Y3, 27680(BX)
-	VMOVUPS Y0, 27712(BX)
-	ADDQ    $+192, DX
-	ADDQ    $+96, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+96, SI
-
-pairEnd12:
-	VMOVUPS      (DX), Y0
-	VMOVUPS      (SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMAXPS       Y0, Y2, Y0
-	VMOVUPS      Y0, 26624(AX)
-	VMOVUPS      32(DX), Y0
-	VMOVUPS      32(SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMOVUPS      64(DX), Y1
-	VMOVUPS      64(SI), Y3
-	VINSERTF128  $0x01, X3, Y1, Y4
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y3, Y1, Y1
-	VADDPS       Y0, Y2, Y3
-	VSUBPS       Y2, Y3, Y5
-	VSUBPS       Y5, Y3, Y6
-	VSUBPS       Y6, Y2, Y2
-	VSUBPS       Y5, Y0, Y0
-	VADDPS       Y0, Y2, Y0
-	VADDPS       Y1, Y4, Y1
-	VADDPS       Y0, Y1, Y0
-	VMOVUPS      Y3, 6144(AX)
-	VMOVUPS      Y0, 7168(AX)
-	ADDQ         $+192, DX
 	ADDQ         $+32, AX
 	ADDQ         $-2, BX
 	CMPQ         BX, $+1

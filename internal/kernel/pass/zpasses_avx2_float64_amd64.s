@@ -14,7 +14,7 @@ TEXT ·chooseShiftF64AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS Y0, Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    77976(AX), DX
+	MOVQ    78104(AX), DX
 	ADDQ    $+3, DX
 	CMPQ    DX, $+16
 	JL      lanesEnd1
@@ -36,10 +36,10 @@ lanes2:
 	VANDPS       Y2, Y5, Y9
 	VANDPS       Y2, Y6, Y10
 	VANDPS       Y2, Y7, Y11
-	VCMPPD       $0x1d, 76416(AX), Y8, Y8
-	VCMPPD       $0x1d, 76416(AX), Y9, Y9
-	VCMPPD       $0x1d, 76416(AX), Y10, Y10
-	VCMPPD       $0x1d, 76416(AX), Y11, Y11
+	VCMPPD       $0x1d, 76544(AX), Y8, Y8
+	VCMPPD       $0x1d, 76544(AX), Y9, Y9
+	VCMPPD       $0x1d, 76544(AX), Y10, Y10
+	VCMPPD       $0x1d, 76544(AX), Y11, Y11
 	VANDPS       Y4, Y8, Y8
 	VANDPS       Y5, Y9, Y9
 	VANDPS       Y6, Y10, Y10
@@ -56,10 +56,10 @@ lanes2:
 	VANDPS       Y14, Y6, Y6
 	VSUBPD       Y11, Y7, Y7
 	VANDPS       Y15, Y7, Y7
-	VMULPD       76544(AX), Y4, Y4
-	VMULPD       76544(AX), Y5, Y5
-	VMULPD       76544(AX), Y6, Y6
-	VMULPD       76544(AX), Y7, Y7
+	VMULPD       76672(AX), Y4, Y4
+	VMULPD       76672(AX), Y5, Y5
+	VMULPD       76672(AX), Y6, Y6
+	VMULPD       76672(AX), Y7, Y7
 	VORPS        Y10, Y8, Y12
 	VORPS        Y11, Y9, Y13
 	VORPS        Y13, Y12, Y12
@@ -73,25 +73,25 @@ lanes2:
 	VMOVUPS      Y6, 4160(AX)(CX*1)
 	VMOVUPS      Y7, 4192(AX)(CX*1)
 	VMOVUPS      is1114<>+0(SB), Y8
-	VFNMADD132PD 76160(AX), Y4, Y8
+	VFNMADD132PD 76288(AX), Y4, Y8
 	VMOVUPS      is1114<>+0(SB), Y9
-	VFNMADD132PD 76160(AX), Y5, Y9
+	VFNMADD132PD 76288(AX), Y5, Y9
 	VMOVUPS      is1114<>+0(SB), Y10
-	VFNMADD132PD 76160(AX), Y6, Y10
+	VFNMADD132PD 76288(AX), Y6, Y10
 	VMOVUPS      is1114<>+0(SB), Y11
-	VFNMADD132PD 76160(AX), Y7, Y11
+	VFNMADD132PD 76288(AX), Y7, Y11
 	VMOVUPS      Y8, 8192(AX)(CX*1)
 	VMOVUPS      Y9, 8224(AX)(CX*1)
 	VMOVUPS      Y10, 8256(AX)(CX*1)
 	VMOVUPS      Y11, 8288(AX)(CX*1)
 	VMOVUPS      is6_755399441055744e15<>+0(SB), Y8
-	VFNMADD132PD 76032(AX), Y8, Y4
+	VFNMADD132PD 76160(AX), Y8, Y4
 	VMOVUPS      is6_755399441055744e15<>+0(SB), Y8
-	VFNMADD132PD 76032(AX), Y8, Y5
+	VFNMADD132PD 76160(AX), Y8, Y5
 	VMOVUPS      is6_755399441055744e15<>+0(SB), Y8
-	VFNMADD132PD 76032(AX), Y8, Y6
+	VFNMADD132PD 76160(AX), Y8, Y6
 	VMOVUPS      is6_755399441055744e15<>+0(SB), Y8
-	VFNMADD132PD 76032(AX), Y8, Y7
+	VFNMADD132PD 76160(AX), Y8, Y7
 	VSUBPD       is6_755399441055744e15<>+0(SB), Y4, Y4
 	VSUBPD       is6_755399441055744e15<>+0(SB), Y5, Y5
 	VSUBPD       is6_755399441055744e15<>+0(SB), Y6, Y6
@@ -122,20 +122,20 @@ lanes4:
 	VCMPPD       $0x04, Y1, Y4, Y5
 	VANDPS       Y4, Y5, Y4
 	VANDPS       Y2, Y4, Y5
-	VCMPPD       $0x1d, 76416(AX), Y5, Y5
+	VCMPPD       $0x1d, 76544(AX), Y5, Y5
 	VANDPS       Y4, Y5, Y5
 	VCMPPD       $0x04, Y5, Y4, Y6
 	VSUBPD       Y5, Y4, Y4
 	VANDPS       Y6, Y4, Y4
-	VMULPD       76544(AX), Y4, Y4
+	VMULPD       76672(AX), Y4, Y4
 	VORPS        Y5, Y3, Y3
 	VMOVUPS      Y5, 2048(AX)(CX*1)
 	VMOVUPS      Y4, 4096(AX)(CX*1)
 	VMOVUPS      is1114<>+0(SB), Y5
-	VFNMADD132PD 76160(AX), Y4, Y5
+	VFNMADD132PD 76288(AX), Y4, Y5
 	VMOVUPS      Y5, 8192(AX)(CX*1)
 	VMOVUPS      is6_755399441055744e15<>+0(SB), Y5
-	VFNMADD132PD 76032(AX), Y5, Y4
+	VFNMADD132PD 76160(AX), Y5, Y4
 	VSUBPD       is6_755399441055744e15<>+0(SB), Y4, Y4
 	VADDPD       is184<>+0(SB), Y4, Y4
 	VADDPD       is8_44424930131968e14<>+0(SB), Y4, Y4
@@ -148,7 +148,7 @@ lanes4:
 lanesEnd3:
 	VCMPPD    $0x04, Y0, Y3, Y0
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 78024(AX)
+	MOVQ      CX, 78152(AX)
 	VZEROUPPER
 	RET
 
@@ -162,7 +162,7 @@ TEXT ·invertSumF64AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS is2_983336292480083em154<>+0(SB), Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    77976(AX), DX
+	MOVQ    78104(AX), DX
 	ADDQ    $+3, DX
 	CMPQ    DX, $+12
 	JL      lanesEnd1
@@ -281,7 +281,7 @@ TEXT ·foldGainF64AVX2(SB), NOSPLIT, $0-8
 	VMOVUPS Y0, Y3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    77976(AX), DX
+	MOVQ    78104(AX), DX
 	ADDQ    $+3, DX
 	CMPQ    DX, $+8
 	JL      lanesEnd1
@@ -395,7 +395,7 @@ lanes4:
 lanesEnd3:
 	VCMPPD    $0x04, Y0, Y3, Y0
 	VMOVMSKPS Y0, CX
-	MOVQ      CX, 78032(AX)
+	MOVQ      CX, 78160(AX)
 	VZEROUPPER
 	RET
 
@@ -403,11 +403,11 @@ lanesEnd3:
 // Requires: AVX, AVX2, FMA3
 TEXT ·takeLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS 76032(AX), Y0
-	VMOVUPS 76160(AX), Y1
+	VMOVUPS 76160(AX), Y0
+	VMOVUPS 76288(AX), Y1
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    77976(AX), DX
+	MOVQ    78104(AX), DX
 	ADDQ    $+3, DX
 	CMPQ    DX, $+8
 	JL      lanesEnd1
@@ -425,11 +425,13 @@ lanes2:
 	VSUBPD       Y5, Y7, Y5
 	VFNMADD231PD Y1, Y4, Y2
 	VFNMADD231PD Y1, Y5, Y3
-	VFNMADD231PD 76288(AX), Y4, Y2
-	VFNMADD231PD 76288(AX), Y5, Y3
-	VMOVUPS      77568(AX), Y4
+	VFNMADD231PD 76416(AX), Y4, Y2
+	VFNMADD231PD 76416(AX), Y5, Y3
+	VMOVUPS      77696(AX), Y4
+	VFMADD213PD  77568(AX), Y2, Y4
+	VMOVUPS      77696(AX), Y5
+	VFMADD213PD  77568(AX), Y3, Y5
 	VFMADD213PD  77440(AX), Y2, Y4
-	VMOVUPS      77568(AX), Y5
 	VFMADD213PD  77440(AX), Y3, Y5
 	VFMADD213PD  77312(AX), Y2, Y4
 	VFMADD213PD  77312(AX), Y3, Y5
@@ -439,8 +441,6 @@ lanes2:
 	VFMADD213PD  77056(AX), Y3, Y5
 	VFMADD213PD  76928(AX), Y2, Y4
 	VFMADD213PD  76928(AX), Y3, Y5
-	VFMADD213PD  76800(AX), Y2, Y4
-	VFMADD213PD  76800(AX), Y3, Y5
 	VMULPD       Y2, Y4, Y2
 	VMULPD       Y3, Y5, Y3
 	VPSLLQ       $0x31, Y6, Y4
@@ -617,14 +617,14 @@ lanes4:
 	VFMADD213PD  Y3, Y0, Y4
 	VSUBPD       Y3, Y4, Y3
 	VFNMADD231PD Y1, Y3, Y2
-	VFNMADD231PD 76288(AX), Y3, Y2
-	VMOVUPS      77568(AX), Y3
+	VFNMADD231PD 76416(AX), Y3, Y2
+	VMOVUPS      77696(AX), Y3
+	VFMADD213PD  77568(AX), Y2, Y3
 	VFMADD213PD  77440(AX), Y2, Y3
 	VFMADD213PD  77312(AX), Y2, Y3
 	VFMADD213PD  77184(AX), Y2, Y3
 	VFMADD213PD  77056(AX), Y2, Y3
 	VFMADD213PD  76928(AX), Y2, Y3
-	VFMADD213PD  76800(AX), Y2, Y3
 	VMULPD       Y2, Y3, Y2
 	VPSLLQ       $0x31, Y4, Y3
 	VMOVSLDUP    Y4, Y4
@@ -718,18 +718,18 @@ lanesEnd3:
 // Requires: AVX
 TEXT ·packF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77776(AX), CX
+	MOVQ 77904(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 77744(AX), DX
+	MOVQ 77872(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 77752(AX), BX
-	MOVQ 77720(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77880(AX), BX
+	MOVQ 77848(AX), SI
+	MOVQ 78112(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 77976(AX), R10
+	MOVQ 78104(AX), R10
 
 rows2:
 	MOVQ        R9, R11
@@ -773,18 +773,18 @@ followsEnd4:
 // Requires: AVX
 TEXT ·unpackF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77744(AX), CX
+	MOVQ 77872(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 77776(AX), DX
+	MOVQ 77904(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 77720(AX), BX
-	MOVQ 77752(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77848(AX), BX
+	MOVQ 77880(AX), SI
+	MOVQ 78112(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 77976(AX), R10
+	MOVQ 78104(AX), R10
 
 rows2:
 	MOVQ         R9, R11
@@ -828,18 +828,18 @@ followsEnd4:
 // Requires: AVX
 TEXT ·interleaveF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77720(AX), DX
-	MOVQ 77776(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77848(AX), DX
+	MOVQ 77904(AX), BX
 	SHLQ $0x03, BX
-	MOVQ 78000(AX), SI
+	MOVQ 78128(AX), SI
 	SHLQ $0x03, SI
-	MOVQ 77984(AX), DI
+	MOVQ 78112(AX), DI
 
 columns1:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 77976(AX), R10
+	MOVQ 78104(AX), R10
 
 pieces2:
 	MOVQ SI, R11
@@ -859,7 +859,7 @@ vectors3:
 	CMPQ    R10, $+1
 	JGE     pieces2
 	ADDQ    SI, CX
-	MOVQ    77744(AX), R8
+	MOVQ    77872(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, DX
 	ADDQ    $-1, DI
@@ -873,20 +873,20 @@ vectors3:
 TEXT ·rows_findMaxF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 	LEAQ    55296(AX), SI
-	MOVQ    77976(AX), DI
+	MOVQ    78104(AX), DI
 
 row1:
 	VMOVUPS Y0, Y1
-	MOVQ    77984(AX), R8
+	MOVQ    78112(AX), R8
 	CMPQ    R8, $+16
 	JL      unrolledEnd2
 
@@ -945,7 +945,7 @@ tailEnd6:
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -1005,9 +1005,9 @@ pairEnd10:
 // Requires: AVX, AVX2
 TEXT ·columns_findMaxF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1022,7 +1022,7 @@ foldEnd5:
 	VMOVUPS ismInf<>+0(SB), Y0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    78000(AX), BX
+	MOVQ    78128(AX), BX
 	MOVQ    AX, SI
 
 vectors15:
@@ -1031,13 +1031,13 @@ vectors15:
 	ADDQ    $-4, BX
 	CMPQ    BX, $+1
 	JGE     vectors15
-	MOVQ    78008(AX), SI
+	MOVQ    78136(AX), SI
 	CMPQ    SI, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ BX, BX
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	CMPQ DI, $+4
 	JL   columnsEnd3
 
@@ -1101,7 +1101,7 @@ unrolledEnd1:
 	CMPQ SI, $+1
 	JL   restEnd8
 	SUBQ BX, BX
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	CMPQ DI, $+4
 	JL   columnsEnd9
 
@@ -1144,7 +1144,7 @@ lastColumnsEnd11:
 
 restEnd8:
 	SUBQ BX, BX
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd12
 
@@ -1182,8 +1182,8 @@ loaded10:
 	ADDQ      $+32, BX
 
 lastColumnsEnd14:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd16
 
@@ -1215,27 +1215,27 @@ foldsEnd16:
 // Requires: AVX, AVX2
 TEXT ·rows_recenterF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	VMOVUPS 76544(AX), Y0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77984(AX), DI
+	VMOVUPS 76672(AX), Y0
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R8
+	MOVQ    78104(AX), R8
 
 row1:
 	VBROADCASTSD 2048(AX)(DI*1), Y1
-	MOVQ         77984(AX), R9
+	MOVQ         78112(AX), R9
 	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
@@ -1358,9 +1358,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_recenterF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1372,10 +1372,10 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	VMOVUPS 76544(AX), Y0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77992(AX), DI
+	VMOVUPS 76672(AX), Y0
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -1389,8 +1389,8 @@ foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd17
 
@@ -1413,13 +1413,13 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 78008(AX), R8
+	MOVQ 78136(AX), R8
 	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -1544,7 +1544,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -1617,7 +1617,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -1691,29 +1691,29 @@ lastColumnsEnd16:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_normalizeF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Y0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R8
+	MOVQ    78104(AX), R8
 
 row1:
 	VBROADCASTSD 20480(AX)(DI*1), Y1
 	VBROADCASTSD 22528(AX)(DI*1), Y2
 	VBROADCASTSD 24576(AX)(DI*1), Y3
-	MOVQ         77984(AX), R9
+	MOVQ         78112(AX), R9
 	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
@@ -1844,9 +1844,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_normalizeF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1859,9 +1859,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Y0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77992(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -1875,8 +1875,8 @@ foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd17
 
@@ -1903,13 +1903,13 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 78008(AX), R8
+	MOVQ 78136(AX), R8
 	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -2042,7 +2042,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -2121,7 +2121,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -2201,30 +2201,30 @@ lastColumnsEnd16:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_normalizeWithGainF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Y0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R8
+	MOVQ    78104(AX), R8
 
 row1:
 	VBROADCASTSD 26624(AX)(DI*1), Y1
 	VBROADCASTSD 20480(AX)(DI*1), Y2
 	VBROADCASTSD 22528(AX)(DI*1), Y3
 	VBROADCASTSD 24576(AX)(DI*1), Y4
-	MOVQ         77984(AX), R9
+	MOVQ         78112(AX), R9
 	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
@@ -2363,9 +2363,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_normalizeWithGainF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -2378,9 +2378,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Y0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77992(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -2394,8 +2394,8 @@ foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd17
 
@@ -2424,13 +2424,13 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 78008(AX), R8
+	MOVQ 78136(AX), R8
 	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -2569,7 +2569,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -2652,7 +2652,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -2736,28 +2736,28 @@ lastColumnsEnd16:
 // Requires: AVX, AVX2
 TEXT ·rows_subtractLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	VMOVUPS 76672(AX), Y0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77984(AX), DI
+	VMOVUPS 76800(AX), Y0
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R8
+	MOVQ    78104(AX), R8
 
 row1:
 	VBROADCASTSD 4096(AX)(DI*1), Y1
 	VBROADCASTSD 28672(AX)(DI*1), Y2
-	MOVQ         77984(AX), R9
+	MOVQ         78112(AX), R9
 	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
@@ -2872,9 +2872,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_subtractLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -2886,10 +2886,10 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	VMOVUPS 76672(AX), Y0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77992(AX), DI
+	VMOVUPS 76800(AX), Y0
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -2903,8 +2903,8 @@ foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd17
 
@@ -2929,13 +2929,13 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 78008(AX), R8
+	MOVQ 78136(AX), R8
 	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -3058,7 +3058,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -3131,7 +3131,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -3205,31 +3205,31 @@ lastColumnsEnd16:
 // Requires: AVX, AVX2
 TEXT ·rows_crossLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77784(AX), CX
-	MOVQ    77808(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77912(AX), CX
+	MOVQ    77936(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77752(AX), BX
-	MOVQ    77776(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77880(AX), BX
+	MOVQ    77904(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
-	VMOVUPS 76672(AX), Y1
+	VMOVUPS 76800(AX), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VBROADCASTSD 4096(AX)(DI*1), Y2
 	VBROADCASTSD 28672(AX)(DI*1), Y3
 	VMOVUPS      Y0, Y4
 	VMOVUPS      Y0, Y5
-	MOVQ         77984(AX), R10
+	MOVQ         78112(AX), R10
 	CMPQ         R10, $+16
 	JL           unrolledEnd2
 
@@ -3270,7 +3270,7 @@ unrolled3:
 	VMULPD  Y12, Y8, Y8
 	VANDPS  Y10, Y8, Y8
 	VADDPD  Y8, Y7, Y7
-	VADDPD  Y7, Y6, Y6
+	VADDPD  Y6, Y7, Y6
 	VADDPD  Y6, Y4, Y7
 	VSUBPD  Y4, Y7, Y8
 	VSUBPD  Y8, Y7, Y9
@@ -3390,7 +3390,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -3475,9 +3475,9 @@ pairEnd10:
 // Requires: AVX, AVX2
 TEXT ·columns_crossLogF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77784(AX), CX
-	MOVQ 77808(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77912(AX), CX
+	MOVQ 77936(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -3490,9 +3490,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77752(AX), BX
-	MOVQ    77776(AX), SI
-	MOVQ    77992(AX), DI
+	MOVQ    77880(AX), BX
+	MOVQ    77904(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -3504,11 +3504,11 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	VMOVUPS 76672(AX), Y1
+	VMOVUPS 76800(AX), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    77976(AX), DI
-	MOVQ    77992(AX), R8
+	MOVQ    78104(AX), DI
+	MOVQ    78120(AX), R8
 	CMPQ    R8, $+1
 	JL      foldsEnd17
 
@@ -3533,7 +3533,7 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	MOVQ AX, R8
 
 vectors20:
@@ -3543,13 +3543,13 @@ vectors20:
 	ADDQ    $-4, DI
 	CMPQ    DI, $+1
 	JGE     vectors20
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -3686,7 +3686,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -3777,7 +3777,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -3862,8 +3862,8 @@ loaded130:
 	ADDQ    $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd21
 
@@ -3905,28 +3905,28 @@ foldsEnd21:
 // Requires: AVX, AVX2
 TEXT ·rows_scaleF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R8
+	MOVQ    78104(AX), R8
 
 row1:
 	VBROADCASTSD 34816(AX)(DI*1), Y1
 	VCMPPD       $0x04, Y0, Y1, Y2
-	MOVQ         77984(AX), R9
+	MOVQ         78112(AX), R9
 	CMPQ         R9, $+16
 	JL           unrolledEnd2
 
@@ -4049,9 +4049,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_scaleF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -4064,9 +4064,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77992(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -4080,8 +4080,8 @@ foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd17
 
@@ -4104,13 +4104,13 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 78008(AX), R8
+	MOVQ 78136(AX), R8
 	CMPQ R8, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -4237,7 +4237,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -4312,7 +4312,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -4388,33 +4388,33 @@ lastColumnsEnd16:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_mixF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77984(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78112(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78112(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
-	MOVQ 77720(AX), DI
-	MOVQ 77744(AX), R8
-	MOVQ 77984(AX), R9
+	MOVQ 77848(AX), DI
+	MOVQ 77872(AX), R8
+	MOVQ 78112(AX), R9
 	ANDQ $-4, R9
 	SUBQ R9, R8
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
 	LEAQ 55296(AX), R10
-	MOVQ 77976(AX), R10
+	MOVQ 78104(AX), R10
 
 row1:
 	VBROADCASTSD 34816(AX)(R9*1), Y0
 	VBROADCASTSD 36864(AX)(R9*1), Y1
-	MOVQ         77984(AX), R11
+	MOVQ         78112(AX), R11
 	CMPQ         R11, $+16
 	JL           unrolledEnd2
 
@@ -4542,9 +4542,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_mixF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -4556,9 +4556,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -4570,9 +4570,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x03, SI
-	MOVQ 77720(AX), DI
-	MOVQ 77744(AX), R8
-	MOVQ 77992(AX), R9
+	MOVQ 77848(AX), DI
+	MOVQ 77872(AX), R8
+	MOVQ 78120(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -4586,8 +4586,8 @@ foldEnd9:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 77976(AX), R9
-	MOVQ 77992(AX), R10
+	MOVQ 78104(AX), R9
+	MOVQ 78120(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd19
 
@@ -4612,13 +4612,13 @@ vectors21:
 	JGE     folds20
 
 foldsEnd19:
-	MOVQ 78008(AX), R10
+	MOVQ 78136(AX), R10
 	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd3
 
@@ -4765,7 +4765,7 @@ unrolledEnd1:
 	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd13
 
@@ -4850,7 +4850,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ R9, R9
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd16
 
@@ -4935,32 +4935,32 @@ lastColumnsEnd18:
 // Requires: AVX, AVX2
 TEXT ·rows_multiplyF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-4, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    55296(AX), R10
-	MOVQ    77976(AX), R10
+	MOVQ    78104(AX), R10
 
 row1:
-	MOVQ 77984(AX), R11
+	MOVQ 78112(AX), R11
 	CMPQ R11, $+16
 	JL   unrolledEnd2
 
@@ -5096,9 +5096,9 @@ tailEnd6:
 // Requires: AVX, AVX2
 TEXT ·columns_multiplyF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -5110,9 +5110,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -5125,9 +5125,9 @@ fold8:
 foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77992(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78120(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -5141,13 +5141,13 @@ foldEnd9:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 78008(AX), R10
+	MOVQ 78136(AX), R10
 	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd3
 
@@ -5294,7 +5294,7 @@ unrolledEnd1:
 	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd13
 
@@ -5377,7 +5377,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ R9, R9
-	MOVQ 78016(AX), AX
+	MOVQ 78144(AX), AX
 	CMPQ AX, $+4
 	JL   columnsEnd16
 
@@ -5460,15 +5460,15 @@ lastColumnsEnd18:
 // Requires: AVX, AVX2
 TEXT ·rows_dotProductF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
@@ -5476,12 +5476,12 @@ TEXT ·rows_dotProductF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VMOVUPS Y0, Y1
 	VMOVUPS Y0, Y2
-	MOVQ    77984(AX), R10
+	MOVQ    78112(AX), R10
 	CMPQ    R10, $+16
 	JL      unrolledEnd2
 
@@ -5510,7 +5510,7 @@ unrolled3:
 	VMULPD  Y7, Y5, Y5
 	VANDPS  Y9, Y5, Y5
 	VADDPD  Y5, Y4, Y4
-	VADDPD  Y4, Y3, Y3
+	VADDPD  Y3, Y4, Y3
 	VADDPD  Y3, Y1, Y4
 	VSUBPD  Y1, Y4, Y5
 	VSUBPD  Y5, Y4, Y6
@@ -5618,7 +5618,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -5703,9 +5703,9 @@ pairEnd10:
 // Requires: AVX, AVX2
 TEXT ·columns_dotProductF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -5717,9 +5717,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -5734,7 +5734,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Y0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    78000(AX), DI
+	MOVQ    78128(AX), DI
 	MOVQ    AX, R8
 
 vectors17:
@@ -5744,13 +5744,13 @@ vectors17:
 	ADDQ    $-4, DI
 	CMPQ    DI, $+1
 	JGE     vectors17
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -5871,7 +5871,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -5952,7 +5952,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -6027,8 +6027,8 @@ loaded245:
 	ADDQ    $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd18
 
@@ -6070,22 +6070,22 @@ foldsEnd18:
 // Requires: AVX, AVX2
 TEXT ·rows_weighTermsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77984(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78112(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78112(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
 	LEAQ 55296(AX), R8
-	MOVQ 77976(AX), R9
+	MOVQ 78104(AX), R9
 
 row1:
 	VMOVUPS      is0<>+0(SB), Y0
@@ -6094,7 +6094,7 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y3
 	VMOVUPS      is0<>+0(SB), Y4
 	VMOVUPS      is0<>+0(SB), Y5
-	MOVQ         77984(AX), R10
+	MOVQ         78112(AX), R10
 	CMPQ         R10, $+16
 	JL           unrolledEnd2
 
@@ -6142,11 +6142,11 @@ unrolled3:
 	VANDPS    Y8, Y12, Y8
 	VANDPS    Y9, Y13, Y9
 	VADDPD    Y8, Y9, Y8
-	VADDPD    Y8, Y6, Y6
+	VADDPD    Y6, Y8, Y6
 	VBLENDVPS Y12, is0<>+0(SB), Y10, Y8
 	VBLENDVPS Y13, is0<>+0(SB), Y11, Y9
 	VADDPD    Y9, Y8, Y8
-	VADDPD    Y8, Y7, Y7
+	VADDPD    Y7, Y8, Y7
 	VADDPD    Y6, Y2, Y8
 	VSUBPD    Y2, Y8, Y9
 	VSUBPD    Y9, Y8, Y10
@@ -6313,7 +6313,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -6449,9 +6449,9 @@ pairEnd10:
 // Requires: AVX, AVX2
 TEXT ·columns_weighTermsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -6463,9 +6463,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -6481,8 +6481,8 @@ foldEnd7:
 	VMOVUPS is2_283596308329536e46<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    77976(AX), DI
-	MOVQ    77992(AX), R8
+	MOVQ    78104(AX), DI
+	MOVQ    78120(AX), R8
 	CMPQ    R8, $+1
 	JL      foldsEnd17
 
@@ -6505,7 +6505,7 @@ vectors19:
 	JGE     folds18
 
 foldsEnd17:
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	MOVQ AX, R8
 
 vectors20:
@@ -6523,13 +6523,13 @@ vectors20:
 	ADDQ    $-4, DI
 	CMPQ    DI, $+1
 	JGE     vectors20
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -6702,7 +6702,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -6823,7 +6823,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -6938,8 +6938,8 @@ loaded265:
 	ADDQ      $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd21
 
@@ -7000,28 +7000,28 @@ foldsEnd21:
 TEXT ·rows_softmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77784(AX), CX
-	MOVQ    77808(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77912(AX), CX
+	MOVQ    77936(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77752(AX), BX
-	MOVQ    77776(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77880(AX), BX
+	MOVQ    77904(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-4, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    55296(AX), R10
-	MOVQ    77976(AX), R10
+	MOVQ    78104(AX), R10
 
 row1:
 	VBROADCASTSD 51200(AX)(R9*1), Y1
@@ -7031,7 +7031,7 @@ row1:
 	VBROADCASTSD 38912(AX)(R9*1), Y5
 	VFNMADD231PD Y4, Y1, Y5
 	VMULPD       Y5, Y3, Y3
-	MOVQ         77984(AX), R11
+	MOVQ         78112(AX), R11
 	CMPQ         R11, $+16
 	JL           unrolledEnd2
 
@@ -7161,9 +7161,9 @@ tailEnd6:
 TEXT ·columns_softmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77784(AX), CX
-	MOVQ    77808(AX), DX
-	MOVQ    77992(AX), BX
+	MOVQ    77912(AX), CX
+	MOVQ    77936(AX), DX
+	MOVQ    78120(AX), BX
 	CMPQ    BX, $+1
 	JL      foldEnd5
 
@@ -7175,9 +7175,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77752(AX), BX
-	MOVQ 77776(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77880(AX), BX
+	MOVQ 77904(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -7189,9 +7189,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x03, SI
-	MOVQ 77720(AX), DI
-	MOVQ 77744(AX), R8
-	MOVQ 77992(AX), R9
+	MOVQ 77848(AX), DI
+	MOVQ 77872(AX), R8
+	MOVQ 78120(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -7205,8 +7205,8 @@ foldEnd9:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 77976(AX), R9
-	MOVQ 77992(AX), R10
+	MOVQ 78104(AX), R9
+	MOVQ 78120(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd19
 
@@ -7235,13 +7235,13 @@ vectors21:
 	JGE     folds20
 
 foldsEnd19:
-	MOVQ 78008(AX), R10
+	MOVQ 78136(AX), R10
 	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd3
 
@@ -7402,7 +7402,7 @@ unrolledEnd1:
 	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd13
 
@@ -7499,7 +7499,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ R9, R9
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd16
 
@@ -7596,29 +7596,29 @@ lastColumnsEnd18:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_guardedSoftmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-4, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    55296(AX), R10
-	MOVQ    77976(AX), R10
+	MOVQ    78104(AX), R10
 
 row1:
 	VBROADCASTSD 51200(AX)(R9*1), Y1
@@ -7628,7 +7628,7 @@ row1:
 	VBROADCASTSD 38912(AX)(R9*1), Y5
 	VFNMADD231PD Y4, Y1, Y5
 	VMULPD       Y5, Y3, Y3
-	MOVQ         77984(AX), R11
+	MOVQ         78112(AX), R11
 	CMPQ         R11, $+16
 	JL           unrolledEnd2
 
@@ -7780,9 +7780,9 @@ tailEnd6:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_guardedSoftmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -7795,9 +7795,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77992(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -7809,9 +7809,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x03, SI
-	MOVQ 77720(AX), DI
-	MOVQ 77744(AX), R8
-	MOVQ 77992(AX), R9
+	MOVQ 77848(AX), DI
+	MOVQ 77872(AX), R8
+	MOVQ 78120(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -7825,8 +7825,8 @@ foldEnd9:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 77976(AX), R9
-	MOVQ 77992(AX), R10
+	MOVQ 78104(AX), R9
+	MOVQ 78120(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd19
 
@@ -7855,13 +7855,13 @@ vectors21:
 	JGE     folds20
 
 foldsEnd19:
-	MOVQ 78008(AX), R10
+	MOVQ 78136(AX), R10
 	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd3
 
@@ -8030,7 +8030,7 @@ unrolledEnd1:
 	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd13
 
@@ -8131,7 +8131,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ R9, R9
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd16
 
@@ -8233,29 +8233,29 @@ lastColumnsEnd18:
 TEXT ·rows_logSoftmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-4, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    55296(AX), R10
-	MOVQ    77976(AX), R10
+	MOVQ    78104(AX), R10
 
 row1:
 	VBROADCASTSD 32768(AX)(R9*1), Y2
@@ -8266,7 +8266,7 @@ row1:
 	VBROADCASTSD 43008(AX)(R9*1), Y6
 	VMULPD       Y6, Y5, Y5
 	VCMPPD       $0x04, Y0, Y2, Y6
-	MOVQ         77984(AX), R11
+	MOVQ         78112(AX), R11
 	CMPQ         R11, $+16
 	JL           unrolledEnd2
 
@@ -8427,9 +8427,9 @@ tailEnd6:
 TEXT ·columns_logSoftmaxGradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77992(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78120(AX), BX
 	CMPQ    BX, $+1
 	JL      foldEnd5
 
@@ -8441,9 +8441,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -8456,9 +8456,9 @@ fold8:
 foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS is0_75<>+0(SB), Y1
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77992(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78120(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -8472,8 +8472,8 @@ foldEnd9:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 77976(AX), R9
-	MOVQ 77992(AX), R10
+	MOVQ 78104(AX), R9
+	MOVQ 78120(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd19
 
@@ -8502,13 +8502,13 @@ vectors21:
 	JGE     folds20
 
 foldsEnd19:
-	MOVQ 78008(AX), R10
+	MOVQ 78136(AX), R10
 	CMPQ R10, $+2
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd3
 
@@ -8683,7 +8683,7 @@ unrolledEnd1:
 	CMPQ R10, $+1
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd13
 
@@ -8788,7 +8788,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ R9, R9
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd16
 
@@ -8893,15 +8893,15 @@ lastColumnsEnd18:
 // Requires: AVX, AVX2
 TEXT ·rows_splitSumsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
@@ -8910,7 +8910,7 @@ TEXT ·rows_splitSumsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VMOVUPS Y0, Y2
@@ -8918,7 +8918,7 @@ row1:
 	VMOVUPS Y0, Y4
 	VMOVUPS Y0, Y5
 	VMOVUPS Y0, Y6
-	MOVQ    77984(AX), R10
+	MOVQ    78112(AX), R10
 	CMPQ    R10, $+16
 	JL      unrolledEnd2
 
@@ -9108,7 +9108,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -9196,9 +9196,9 @@ pairEnd12:
 // Requires: AVX, AVX2
 TEXT ·columns_splitSumsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -9210,9 +9210,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -9228,7 +9228,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    78000(AX), DI
+	MOVQ    78128(AX), DI
 	MOVQ    AX, R8
 
 vectors17:
@@ -9241,13 +9241,13 @@ vectors17:
 	ADDQ    $-4, DI
 	CMPQ    DI, $+1
 	JGE     vectors17
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -9394,7 +9394,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -9495,7 +9495,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -9590,8 +9590,8 @@ loaded390:
 	ADDQ      $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd18
 
@@ -9639,15 +9639,15 @@ foldsEnd18:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_splitProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
@@ -9656,7 +9656,7 @@ TEXT ·rows_splitProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VMOVUPS Y0, Y2
@@ -9664,7 +9664,7 @@ row1:
 	VMOVUPS Y0, Y4
 	VMOVUPS Y0, Y5
 	VMOVUPS Y0, Y6
-	MOVQ    77984(AX), R10
+	MOVQ    78112(AX), R10
 	CMPQ    R10, $+16
 	JL      unrolledEnd2
 
@@ -9853,7 +9853,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -9941,9 +9941,9 @@ pairEnd12:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_splitProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -9955,9 +9955,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -9973,7 +9973,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    78000(AX), DI
+	MOVQ    78128(AX), DI
 	MOVQ    AX, R8
 
 vectors17:
@@ -9986,13 +9986,13 @@ vectors17:
 	ADDQ    $-4, DI
 	CMPQ    DI, $+1
 	JGE     vectors17
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -10137,7 +10137,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -10238,7 +10238,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -10333,8 +10333,8 @@ loaded410:
 	ADDQ      $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd18
 
@@ -10382,15 +10382,15 @@ foldsEnd18:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_splitGuardedProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-4, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-4, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
@@ -10399,7 +10399,7 @@ TEXT ·rows_splitGuardedProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VMOVUPS Y0, Y2
@@ -10407,7 +10407,7 @@ row1:
 	VMOVUPS Y0, Y4
 	VMOVUPS Y0, Y5
 	VMOVUPS Y0, Y6
-	MOVQ    77984(AX), R10
+	MOVQ    78112(AX), R10
 	CMPQ    R10, $+16
 	JL      unrolledEnd2
 
@@ -10624,7 +10624,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -10712,9 +10712,9 @@ pairEnd12:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_splitGuardedProductsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -10726,9 +10726,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -10744,7 +10744,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Y1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    78000(AX), DI
+	MOVQ    78128(AX), DI
 	MOVQ    AX, R8
 
 vectors17:
@@ -10757,13 +10757,13 @@ vectors17:
 	ADDQ    $-4, DI
 	CMPQ    DI, $+1
 	JGE     vectors17
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+2
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd3
 
@@ -10916,7 +10916,7 @@ unrolledEnd1:
 	CMPQ R8, $+1
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd11
 
@@ -11021,7 +11021,7 @@ lastColumnsEnd13:
 
 restEnd10:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd14
 
@@ -11120,8 +11120,8 @@ loaded430:
 	ADDQ      $+32, DI
 
 lastColumnsEnd16:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd18
 
@@ -11169,28 +11169,28 @@ foldsEnd18:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·rows_sumTerms_plainF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77848(AX), CX
-	MOVQ 77872(AX), DX
-	MOVQ 77984(AX), BX
+	MOVQ 77976(AX), CX
+	MOVQ 78000(AX), DX
+	MOVQ 78112(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
 	SHLQ $0x03, DX
-	MOVQ 77816(AX), BX
-	MOVQ 77840(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77944(AX), BX
+	MOVQ 77968(AX), SI
+	MOVQ 78112(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
-	MOVQ 77752(AX), DI
-	MOVQ 77776(AX), R8
-	MOVQ 77984(AX), R9
+	MOVQ 77880(AX), DI
+	MOVQ 77904(AX), R8
+	MOVQ 78112(AX), R9
 	ANDQ $-4, R9
 	SUBQ R9, R8
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
 	LEAQ 55296(AX), R10
-	MOVQ 77976(AX), R11
+	MOVQ 78104(AX), R11
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -11201,74 +11201,74 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         77984(AX), R12
+	MOVQ         78112(AX), R12
 	CMPQ         R12, $+16
 	JL           pipelineEnd2
 	PREFETCHT0   (CX)
 	VMAXPD       (BX), Y0, Y0
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       (DI), Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VMAXPD       32(BX), Y0, Y0
 	VFNMADD231PD 76288(AX), Y6, Y4
+	VMAXPD       32(BX), Y0, Y0
+	VFNMADD231PD 76416(AX), Y6, Y4
 	VMOVUPS      75776(AX), Y6
 	VMAXPD       32(DI), Y6, Y6
-	VMOVUPS      77568(AX), Y7
+	VMOVUPS      77696(AX), Y7
+	VFMADD213PD  77568(AX), Y4, Y7
+	VMOVUPS      76160(AX), Y11
+	VFMADD213PD  75808(AX), Y6, Y11
 	VFMADD213PD  77440(AX), Y4, Y7
-	VMOVUPS      76032(AX), Y12
-	VFMADD213PD  75808(AX), Y6, Y12
+	VSUBPD       75808(AX), Y11, Y14
 	VFMADD213PD  77312(AX), Y4, Y7
-	VSUBPD       75808(AX), Y12, Y14
-	VFMADD213PD  77184(AX), Y4, Y7
-	VFNMADD231PD 76160(AX), Y14, Y6
-	VFMADD213PD  77056(AX), Y4, Y7
 	VFNMADD231PD 76288(AX), Y14, Y6
+	VFMADD213PD  77184(AX), Y4, Y7
+	VFNMADD231PD 76416(AX), Y14, Y6
 	PREFETCHT0   64(CX)
-	VFMADD213PD  76928(AX), Y4, Y7
-	VMOVUPS      77568(AX), Y8
-	VFMADD213PD  77440(AX), Y6, Y8
+	VFMADD213PD  77056(AX), Y4, Y7
+	VMOVUPS      77696(AX), Y8
+	VFMADD213PD  77568(AX), Y6, Y8
 	VMAXPD       64(BX), Y0, Y0
-	VFMADD213PD  76800(AX), Y4, Y7
-	VFMADD213PD  77312(AX), Y6, Y8
+	VFMADD213PD  76928(AX), Y4, Y7
+	VFMADD213PD  77440(AX), Y6, Y8
 	VMOVUPS      75776(AX), Y9
-	VMAXPD       64(DI), Y9, Y11
+	VMAXPD       64(DI), Y9, Y10
 	VMULPD       Y4, Y7, Y4
-	VFMADD213PD  77184(AX), Y6, Y8
-	VMOVUPS      76032(AX), Y7
-	VFMADD213PD  75808(AX), Y11, Y7
+	VFMADD213PD  77312(AX), Y6, Y8
+	VMOVUPS      76160(AX), Y7
+	VFMADD213PD  75808(AX), Y10, Y7
 	VPSLLQ       $0x31, Y5, Y14
-	VFMADD213PD  77056(AX), Y6, Y8
+	VFMADD213PD  77184(AX), Y6, Y8
 	VSUBPD       75808(AX), Y7, Y15
 	VMOVSLDUP    Y5, Y9
 	VPERMPS      expTable0<>+0(SB), Y9, Y5
 	VPERMPS      expTable1<>+0(SB), Y9, Y9
 	VBLENDPS     $0xaa, Y9, Y5, Y5
-	VFMADD213PD  76928(AX), Y6, Y8
-	VFNMADD231PD 76160(AX), Y15, Y11
+	VFMADD213PD  77056(AX), Y6, Y8
+	VFNMADD231PD 76288(AX), Y15, Y10
 	ADDQ         $+128, CX
 	VPADDQ       Y14, Y5, Y5
-	VFMADD213PD  76800(AX), Y6, Y8
-	VFNMADD231PD 76288(AX), Y15, Y11
+	VFMADD213PD  76928(AX), Y6, Y8
+	VFNMADD231PD 76416(AX), Y15, Y10
 	VMAXPD       96(BX), Y0, Y0
 	VFMADD213PD  Y5, Y5, Y4
 	VMULPD       Y6, Y8, Y5
-	VMOVUPS      77568(AX), Y13
-	VFMADD213PD  77440(AX), Y11, Y13
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y10, Y6
 	ADDQ         $+128, BX
-	VMINPD       Y4, Y1, Y6
-	VPSLLQ       $0x31, Y12, Y9
-	VFMADD213PD  77312(AX), Y11, Y13
+	VMINPD       Y4, Y1, Y12
+	VPSLLQ       $0x31, Y11, Y9
+	VFMADD213PD  77440(AX), Y10, Y6
 	VMOVUPS      75776(AX), Y8
 	VMAXPD       96(DI), Y8, Y8
 	VMAXPD       Y1, Y4, Y1
-	VMOVSLDUP    Y12, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y4
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y4, Y4
-	VFMADD213PD  77184(AX), Y11, Y13
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y4
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y4, Y4
+	VFMADD213PD  77312(AX), Y10, Y6
 	ADDQ         $+128, DI
 	ADDQ         $-16, R12
 	CMPQ         R12, $+16
@@ -11277,156 +11277,157 @@ row1:
 overlapped4:
 	PREFETCHT0   (CX)
 	VPADDQ       Y9, Y4, Y4
-	VFMADD213PD  77056(AX), Y11, Y13
-	VMOVUPS      76032(AX), Y9
+	VFMADD213PD  77184(AX), Y10, Y6
+	VMOVUPS      76160(AX), Y9
 	VFMADD213PD  75808(AX), Y8, Y9
 	VMAXPD       (BX), Y0, Y0
 	VFMADD213PD  Y4, Y4, Y5
-	VFMADD213PD  76928(AX), Y11, Y13
-	VSUBPD       75808(AX), Y9, Y12
+	VFMADD213PD  77056(AX), Y10, Y6
+	VSUBPD       75808(AX), Y9, Y11
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       (DI), Y4, Y4
-	VMINPD       Y5, Y1, Y14
-	VFMADD213PD  76800(AX), Y11, Y13
-	VFNMADD231PD 76160(AX), Y12, Y8
+	VMINPD       Y5, Y1, Y13
+	VFMADD213PD  76928(AX), Y10, Y6
+	VFNMADD231PD 76288(AX), Y11, Y8
 	VMAXPD       Y1, Y5, Y1
-	VMULPD       Y11, Y13, Y10
-	VFNMADD231PD 76288(AX), Y12, Y8
-	VMOVUPS      76032(AX), Y5
+	VMULPD       Y10, Y6, Y10
+	VFNMADD231PD 76416(AX), Y11, Y8
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
-	VADDPD       Y14, Y6, Y11
+	VADDPD       Y12, Y13, Y11
 	VPSLLQ       $0x31, Y7, Y12
-	VMOVUPS      77568(AX), Y13
-	VFMADD213PD  77440(AX), Y8, Y13
+	VMOVUPS      77696(AX), Y13
+	VFMADD213PD  77568(AX), Y8, Y13
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VMAXPD       32(BX), Y0, Y0
-	VMOVSLDUP    Y7, Y7
-	VPERMPS      expTable0<>+0(SB), Y7, Y14
-	VPERMPS      expTable1<>+0(SB), Y7, Y7
-	VBLENDPS     $0xaa, Y7, Y14, Y14
-	VFMADD213PD  77312(AX), Y8, Y13
 	VFNMADD231PD 76288(AX), Y6, Y4
+	VMAXPD       32(BX), Y0, Y0
+	VMOVUPS      Y11, 76032(AX)
+	VMOVSLDUP    Y7, Y7
+	VPERMPS      expTable0<>+0(SB), Y7, Y11
+	VPERMPS      expTable1<>+0(SB), Y7, Y7
+	VBLENDPS     $0xaa, Y7, Y11, Y11
+	VFMADD213PD  77440(AX), Y8, Y13
+	VFNMADD231PD 76416(AX), Y6, Y4
 	VMOVUPS      75776(AX), Y6
 	VMAXPD       32(DI), Y6, Y6
-	VPADDQ       Y12, Y14, Y14
+	VPADDQ       Y12, Y11, Y12
+	VFMADD213PD  77312(AX), Y8, Y13
+	VMOVUPS      77696(AX), Y7
+	VFMADD213PD  77568(AX), Y4, Y7
+	VMOVUPS      76160(AX), Y11
+	VFMADD213PD  75808(AX), Y6, Y11
+	VFMADD213PD  Y12, Y12, Y10
 	VFMADD213PD  77184(AX), Y8, Y13
-	VMOVUPS      77568(AX), Y7
-	VFMADD213PD  77440(AX), Y4, Y7
-	VMOVUPS      76032(AX), Y12
-	VFMADD213PD  75808(AX), Y6, Y12
-	VFMADD213PD  Y14, Y14, Y10
+	VMINPD       Y10, Y1, Y12
 	VFMADD213PD  77056(AX), Y8, Y13
-	VMINPD       Y10, Y1, Y15
+	VFMADD213PD  77440(AX), Y4, Y7
+	VSUBPD       75808(AX), Y11, Y14
+	VMAXPD       Y1, Y10, Y1
 	VFMADD213PD  76928(AX), Y8, Y13
 	VFMADD213PD  77312(AX), Y4, Y7
-	VSUBPD       75808(AX), Y12, Y14
-	VMAXPD       Y1, Y10, Y1
-	VFMADD213PD  76800(AX), Y8, Y13
-	VFMADD213PD  77184(AX), Y4, Y7
-	VFNMADD231PD 76160(AX), Y14, Y6
-	VFMADD213PD  77056(AX), Y4, Y7
 	VFNMADD231PD 76288(AX), Y14, Y6
+	VFMADD213PD  77184(AX), Y4, Y7
+	VFNMADD231PD 76416(AX), Y14, Y6
 	PREFETCHT0   64(CX)
-	VADDPD       Y15, Y11, Y10
 	VMULPD       Y8, Y13, Y13
-	VFMADD213PD  76928(AX), Y4, Y7
-	VMOVUPS      77568(AX), Y8
-	VFMADD213PD  77440(AX), Y6, Y8
+	VFMADD213PD  77056(AX), Y4, Y7
+	VMOVUPS      77696(AX), Y8
+	VFMADD213PD  77568(AX), Y6, Y8
 	VMAXPD       64(BX), Y0, Y0
 	VPSLLQ       $0x31, Y9, Y14
-	VFMADD213PD  76800(AX), Y4, Y7
-	VFMADD213PD  77312(AX), Y6, Y8
-	VMOVUPS      75776(AX), Y11
-	VMAXPD       64(DI), Y11, Y11
+	VFMADD213PD  76928(AX), Y4, Y7
+	VFMADD213PD  77440(AX), Y6, Y8
+	VMOVUPS      75776(AX), Y10
+	VMAXPD       64(DI), Y10, Y10
 	VMOVSLDUP    Y9, Y9
 	VPERMPS      expTable0<>+0(SB), Y9, Y15
 	VPERMPS      expTable1<>+0(SB), Y9, Y9
 	VBLENDPS     $0xaa, Y9, Y15, Y15
 	VPADDQ       Y14, Y15, Y9
 	VMULPD       Y4, Y7, Y4
-	VFMADD213PD  77184(AX), Y6, Y8
-	VMOVUPS      76032(AX), Y7
-	VFMADD213PD  75808(AX), Y11, Y7
+	VFMADD213PD  77312(AX), Y6, Y8
+	VMOVUPS      76160(AX), Y7
+	VFMADD213PD  75808(AX), Y10, Y7
 	VPSLLQ       $0x31, Y5, Y14
-	VFMADD213PD  77056(AX), Y6, Y8
+	VFMADD213PD  77184(AX), Y6, Y8
 	VSUBPD       75808(AX), Y7, Y15
 	VFMADD213PD  Y9, Y9, Y13
 	VMOVSLDUP    Y5, Y9
 	VPERMPS      expTable0<>+0(SB), Y9, Y5
 	VPERMPS      expTable1<>+0(SB), Y9, Y9
 	VBLENDPS     $0xaa, Y9, Y5, Y5
-	VFMADD213PD  76928(AX), Y6, Y8
-	VFNMADD231PD 76160(AX), Y15, Y11
+	VFMADD213PD  77056(AX), Y6, Y8
+	VFNMADD231PD 76288(AX), Y15, Y10
 	ADDQ         $+128, CX
 	VMINPD       Y13, Y1, Y9
 	VPADDQ       Y14, Y5, Y5
-	VFMADD213PD  76800(AX), Y6, Y8
-	VFNMADD231PD 76288(AX), Y15, Y11
+	VFMADD213PD  76928(AX), Y6, Y8
+	VFNMADD231PD 76416(AX), Y15, Y10
 	VMAXPD       96(BX), Y0, Y0
 	VMAXPD       Y1, Y13, Y1
 	VFMADD213PD  Y5, Y5, Y4
 	VMULPD       Y6, Y8, Y5
-	VMOVUPS      77568(AX), Y13
-	VFMADD213PD  77440(AX), Y11, Y13
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y10, Y6
 	ADDQ         $+128, BX
-	VADDPD       Y9, Y10, Y10
-	VADDPD       Y10, Y2, Y14
-	VMINPD       Y4, Y1, Y6
-	VPSLLQ       $0x31, Y12, Y9
-	VFMADD213PD  77312(AX), Y11, Y13
+	VADDPD       Y12, Y9, Y8
+	VADDPD       76032(AX), Y8, Y13
+	VMINPD       Y4, Y1, Y12
+	VPSLLQ       $0x31, Y11, Y9
+	VFMADD213PD  77440(AX), Y10, Y6
 	VMOVUPS      75776(AX), Y8
 	VMAXPD       96(DI), Y8, Y8
 	VMAXPD       Y1, Y4, Y1
-	VMOVSLDUP    Y12, Y12
-	VPERMPS      expTable0<>+0(SB), Y12, Y4
-	VPERMPS      expTable1<>+0(SB), Y12, Y12
-	VBLENDPS     $0xaa, Y12, Y4, Y4
-	VFMADD213PD  77184(AX), Y11, Y13
+	VMOVSLDUP    Y11, Y11
+	VPERMPS      expTable0<>+0(SB), Y11, Y4
+	VPERMPS      expTable1<>+0(SB), Y11, Y11
+	VBLENDPS     $0xaa, Y11, Y4, Y4
+	VFMADD213PD  77312(AX), Y10, Y6
 	ADDQ         $+128, DI
-	VSUBPD       Y2, Y14, Y12
-	VSUBPD       Y12, Y14, Y15
+	VADDPD       Y13, Y2, Y11
+	VSUBPD       Y2, Y11, Y14
+	VSUBPD       Y14, Y11, Y15
 	VSUBPD       Y15, Y2, Y2
-	VSUBPD       Y12, Y10, Y10
-	VADDPD       Y10, Y2, Y2
+	VSUBPD       Y14, Y13, Y13
+	VADDPD       Y13, Y2, Y2
 	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y14, Y2
+	VMOVUPS      Y11, Y2
 	ADDQ         $-16, R12
 	CMPQ         R12, $+16
 	JGE          overlapped4
 
 overlappedEnd3:
 	VPADDQ       Y9, Y4, Y4
-	VFMADD213PD  77056(AX), Y11, Y13
-	VMOVUPS      76032(AX), Y9
+	VFMADD213PD  77184(AX), Y10, Y6
+	VMOVUPS      76160(AX), Y9
 	VFMADD213PD  75808(AX), Y8, Y9
 	VFMADD213PD  Y4, Y4, Y5
-	VFMADD213PD  76928(AX), Y11, Y13
-	VSUBPD       75808(AX), Y9, Y12
-	VMINPD       Y5, Y1, Y14
-	VFMADD213PD  76800(AX), Y11, Y13
-	VFNMADD231PD 76160(AX), Y12, Y8
+	VFMADD213PD  77056(AX), Y10, Y6
+	VSUBPD       75808(AX), Y9, Y11
+	VMINPD       Y5, Y1, Y13
+	VFMADD213PD  76928(AX), Y10, Y6
+	VFNMADD231PD 76288(AX), Y11, Y8
 	VMAXPD       Y1, Y5, Y1
-	VMULPD       Y11, Y13, Y10
-	VFNMADD231PD 76288(AX), Y12, Y8
-	VADDPD       Y14, Y6, Y11
+	VMULPD       Y10, Y6, Y10
+	VFNMADD231PD 76416(AX), Y11, Y8
+	VADDPD       Y12, Y13, Y11
 	VPSLLQ       $0x31, Y7, Y12
-	VMOVUPS      77568(AX), Y13
-	VFMADD213PD  77440(AX), Y8, Y13
+	VMOVUPS      77696(AX), Y13
+	VFMADD213PD  77568(AX), Y8, Y13
+	VMOVUPS      Y11, 76032(AX)
 	VMOVSLDUP    Y7, Y4
-	VPERMPS      expTable0<>+0(SB), Y4, Y14
+	VPERMPS      expTable0<>+0(SB), Y4, Y11
 	VPERMPS      expTable1<>+0(SB), Y4, Y4
-	VBLENDPS     $0xaa, Y4, Y14, Y14
+	VBLENDPS     $0xaa, Y4, Y11, Y11
+	VFMADD213PD  77440(AX), Y8, Y13
+	VPADDQ       Y12, Y11, Y12
 	VFMADD213PD  77312(AX), Y8, Y13
-	VPADDQ       Y12, Y14, Y14
+	VFMADD213PD  Y12, Y12, Y10
 	VFMADD213PD  77184(AX), Y8, Y13
-	VFMADD213PD  Y14, Y14, Y10
+	VMINPD       Y10, Y1, Y12
 	VFMADD213PD  77056(AX), Y8, Y13
-	VMINPD       Y10, Y1, Y15
-	VFMADD213PD  76928(AX), Y8, Y13
 	VMAXPD       Y1, Y10, Y1
-	VFMADD213PD  76800(AX), Y8, Y13
-	VADDPD       Y15, Y11, Y10
+	VFMADD213PD  76928(AX), Y8, Y13
 	VMULPD       Y8, Y13, Y13
 	VPSLLQ       $0x31, Y9, Y14
 	VMOVSLDUP    Y9, Y4
@@ -11437,15 +11438,16 @@ overlappedEnd3:
 	VFMADD213PD  Y9, Y9, Y13
 	VMINPD       Y13, Y1, Y9
 	VMAXPD       Y1, Y13, Y1
-	VADDPD       Y9, Y10, Y10
-	VADDPD       Y10, Y2, Y14
-	VSUBPD       Y2, Y14, Y12
-	VSUBPD       Y12, Y14, Y15
+	VADDPD       Y12, Y9, Y8
+	VADDPD       76032(AX), Y8, Y13
+	VADDPD       Y13, Y2, Y11
+	VSUBPD       Y2, Y11, Y14
+	VSUBPD       Y14, Y11, Y15
 	VSUBPD       Y15, Y2, Y2
-	VSUBPD       Y12, Y10, Y10
-	VADDPD       Y10, Y2, Y2
+	VSUBPD       Y14, Y13, Y13
+	VADDPD       Y13, Y2, Y2
 	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y14, Y2
+	VMOVUPS      Y11, Y2
 
 pipelineEnd2:
 	CMPQ         R12, $+8
@@ -11461,19 +11463,21 @@ pipelineEnd2:
 	VMOVUPS      75776(AX), Y5
 	VMAXPD       32(DI), Y5, Y5
 	ADDQ         $+64, DI
-	VMOVUPS      76032(AX), Y6
+	VMOVUPS      76160(AX), Y6
 	VFMADD213PD  75808(AX), Y4, Y6
-	VMOVUPS      76032(AX), Y7
+	VMOVUPS      76160(AX), Y7
 	VFMADD213PD  75808(AX), Y5, Y7
 	VSUBPD       75808(AX), Y6, Y8
 	VSUBPD       75808(AX), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y4
-	VFNMADD231PD 76160(AX), Y9, Y5
 	VFNMADD231PD 76288(AX), Y8, Y4
 	VFNMADD231PD 76288(AX), Y9, Y5
-	VMOVUPS      77568(AX), Y8
+	VFNMADD231PD 76416(AX), Y8, Y4
+	VFNMADD231PD 76416(AX), Y9, Y5
+	VMOVUPS      77696(AX), Y8
+	VFMADD213PD  77568(AX), Y4, Y8
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y5, Y9
 	VFMADD213PD  77440(AX), Y4, Y8
-	VMOVUPS      77568(AX), Y9
 	VFMADD213PD  77440(AX), Y5, Y9
 	VFMADD213PD  77312(AX), Y4, Y8
 	VFMADD213PD  77312(AX), Y5, Y9
@@ -11483,8 +11487,6 @@ pipelineEnd2:
 	VFMADD213PD  77056(AX), Y5, Y9
 	VFMADD213PD  76928(AX), Y4, Y8
 	VFMADD213PD  76928(AX), Y5, Y9
-	VFMADD213PD  76800(AX), Y4, Y8
-	VFMADD213PD  76800(AX), Y5, Y9
 	VMULPD       Y4, Y8, Y4
 	VMULPD       Y5, Y9, Y5
 	VPSLLQ       $0x31, Y6, Y8
@@ -11526,18 +11528,18 @@ restEnd5:
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       (DI), Y4, Y4
 	ADDQ         $+32, DI
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -11592,18 +11594,18 @@ loaded434:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       Y5, Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -11639,7 +11641,7 @@ tailEnd7:
 	ADDQ    $-1, R11
 	CMPQ    R11, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -11762,9 +11764,9 @@ pairEnd11:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_sumTerms_plainF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77816(AX), CX
-	MOVQ 77840(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77944(AX), CX
+	MOVQ 77968(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd3
 
@@ -11776,9 +11778,9 @@ fold4:
 
 foldEnd3:
 	SHLQ $0x03, DX
-	MOVQ 77752(AX), BX
-	MOVQ 77776(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77880(AX), BX
+	MOVQ 77904(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd5
 
@@ -11792,8 +11794,8 @@ foldEnd5:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd23
 
@@ -11818,7 +11820,7 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	MOVQ AX, R8
 
 vectors26:
@@ -11834,13 +11836,13 @@ vectors26:
 	ADDQ    $-4, DI
 	CMPQ    DI, $+1
 	JGE     vectors26
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ         DI, DI
-	MOVQ         78000(AX), R9
+	MOVQ         78128(AX), R9
 	CMPQ         R9, $+4
 	JL           pipelineEnd7
 	LEAQ         (CX)(DI*1), R10
@@ -11851,46 +11853,46 @@ unrolled2:
 	VMOVUPS      8192(AX)(DI*1), Y1
 	VMAXPD       (R11), Y1, Y1
 	VMAXPD       (R10), Y0, Y0
-	VMOVUPS      76032(AX), Y2
+	VMOVUPS      76160(AX), Y2
 	VFMADD213PD  6144(AX)(DI*1), Y1, Y2
 	ADDQ         SI, R11
 	VSUBPD       6144(AX)(DI*1), Y2, Y3
 	VMOVUPS      8192(AX)(DI*1), Y4
 	VMAXPD       (R11), Y4, Y4
-	VFNMADD231PD 76160(AX), Y3, Y1
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  6144(AX)(DI*1), Y4, Y5
 	VFNMADD231PD 76288(AX), Y3, Y1
+	VMOVUPS      76160(AX), Y5
+	VFMADD213PD  6144(AX)(DI*1), Y4, Y5
+	VFNMADD231PD 76416(AX), Y3, Y1
 	VSUBPD       6144(AX)(DI*1), Y5, Y3
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y1, Y9
-	VFNMADD231PD 76160(AX), Y3, Y4
-	ADDQ         DX, R10
-	VFMADD213PD  77312(AX), Y1, Y9
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y1, Y9
 	VFNMADD231PD 76288(AX), Y3, Y4
+	ADDQ         DX, R10
+	VFMADD213PD  77440(AX), Y1, Y9
+	VFNMADD231PD 76416(AX), Y3, Y4
 	VMAXPD       (R10), Y0, Y0
-	VFMADD213PD  77184(AX), Y1, Y9
-	VMOVUPS      77568(AX), Y3
-	VFMADD213PD  77440(AX), Y4, Y3
+	VFMADD213PD  77312(AX), Y1, Y9
+	VMOVUPS      77696(AX), Y3
+	VFMADD213PD  77568(AX), Y4, Y3
 	ADDQ         SI, R11
-	VFMADD213PD  77056(AX), Y1, Y9
-	VFMADD213PD  77312(AX), Y4, Y3
+	VFMADD213PD  77184(AX), Y1, Y9
+	VFMADD213PD  77440(AX), Y4, Y3
 	VMOVUPS      8192(AX)(DI*1), Y6
 	VMAXPD       (R11), Y6, Y7
+	VFMADD213PD  77056(AX), Y1, Y9
+	VFMADD213PD  77312(AX), Y4, Y3
+	VMOVUPS      76160(AX), Y8
+	VFMADD213PD  6144(AX)(DI*1), Y7, Y8
 	VFMADD213PD  76928(AX), Y1, Y9
 	VFMADD213PD  77184(AX), Y4, Y3
-	VMOVUPS      76032(AX), Y8
-	VFMADD213PD  6144(AX)(DI*1), Y7, Y8
-	VFMADD213PD  76800(AX), Y1, Y9
-	VFMADD213PD  77056(AX), Y4, Y3
 	VSUBPD       6144(AX)(DI*1), Y8, Y6
 	VMULPD       Y1, Y9, Y1
-	VFMADD213PD  76928(AX), Y4, Y3
-	VFNMADD231PD 76160(AX), Y6, Y7
+	VFMADD213PD  77056(AX), Y4, Y3
+	VFNMADD231PD 76288(AX), Y6, Y7
 	ADDQ         DX, R10
 	VPSLLQ       $0x31, Y2, Y9
-	VFMADD213PD  76800(AX), Y4, Y3
-	VFNMADD231PD 76288(AX), Y6, Y7
+	VFMADD213PD  76928(AX), Y4, Y3
+	VFNMADD231PD 76416(AX), Y6, Y7
 	VMAXPD       (R10), Y0, Y0
 	VMOVUPS      Y0, 53248(AX)(DI*1)
 	VMOVSLDUP    Y2, Y0
@@ -11898,31 +11900,31 @@ unrolled2:
 	VPERMPS      expTable1<>+0(SB), Y0, Y0
 	VBLENDPS     $0xaa, Y0, Y2, Y2
 	VMULPD       Y4, Y3, Y3
-	VMOVUPS      77568(AX), Y4
-	VFMADD213PD  77440(AX), Y7, Y4
+	VMOVUPS      77696(AX), Y4
+	VFMADD213PD  77568(AX), Y7, Y4
 	ADDQ         SI, R11
-	VPADDQ       Y9, Y2, Y6
-	VPSLLQ       $0x31, Y5, Y9
+	VPADDQ       Y9, Y2, Y9
+	VPSLLQ       $0x31, Y5, Y0
+	VFMADD213PD  77440(AX), Y7, Y4
+	VMOVUPS      8192(AX)(DI*1), Y2
+	VMAXPD       (R11), Y2, Y2
+	VFMADD213PD  Y9, Y9, Y1
+	VMOVSLDUP    Y5, Y5
+	VPERMPS      expTable0<>+0(SB), Y5, Y10
+	VPERMPS      expTable1<>+0(SB), Y5, Y5
+	VBLENDPS     $0xaa, Y5, Y10, Y10
 	VFMADD213PD  77312(AX), Y7, Y4
-	VMOVUPS      8192(AX)(DI*1), Y0
-	VMAXPD       (R11), Y0, Y2
-	VFMADD213PD  Y6, Y6, Y1
-	VMOVSLDUP    Y5, Y0
-	VPERMPS      expTable0<>+0(SB), Y0, Y10
-	VPERMPS      expTable1<>+0(SB), Y0, Y0
-	VBLENDPS     $0xaa, Y0, Y10, Y10
-	VFMADD213PD  77184(AX), Y7, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(DI*1), Y2, Y5
 	VMOVUPS      10240(AX)(DI*1), Y6
-	VMINPD       Y1, Y6, Y0
-	VPADDQ       Y9, Y10, Y9
-	VFMADD213PD  77056(AX), Y7, Y4
-	VSUBPD       6144(AX)(DI*1), Y5, Y12
+	VMINPD       Y1, Y6, Y9
+	VPADDQ       Y0, Y10, Y10
+	VFMADD213PD  77184(AX), Y7, Y4
+	VSUBPD       6144(AX)(DI*1), Y5, Y0
 	VMAXPD       Y6, Y1, Y6
-	VFMADD213PD  Y9, Y9, Y3
-	VFMADD213PD  76928(AX), Y7, Y4
-	VFNMADD231PD 76160(AX), Y12, Y2
+	VFMADD213PD  Y10, Y10, Y3
+	VFMADD213PD  77056(AX), Y7, Y4
+	VFNMADD231PD 76288(AX), Y0, Y2
 	ADDQ         $+32, DI
 	ADDQ         $-4, R9
 	CMPQ         R9, $+4
@@ -11930,40 +11932,40 @@ unrolled2:
 
 overlapped9:
 	VMINPD       Y3, Y6, Y1
-	VFMADD213PD  76800(AX), Y7, Y4
-	VFNMADD231PD 76288(AX), Y12, Y2
+	VFMADD213PD  76928(AX), Y7, Y4
+	VFNMADD231PD 76416(AX), Y0, Y2
 	VMAXPD       Y6, Y3, Y6
-	VMULPD       Y7, Y4, Y4
-	VMOVUPS      77568(AX), Y7
-	VFMADD213PD  77440(AX), Y2, Y7
-	VADDPD       Y1, Y0, Y3
-	VPSLLQ       $0x31, Y8, Y0
-	VFMADD213PD  77312(AX), Y2, Y7
-	VMOVSLDUP    Y8, Y1
-	VPERMPS      expTable0<>+0(SB), Y1, Y8
-	VPERMPS      expTable1<>+0(SB), Y1, Y1
-	VBLENDPS     $0xaa, Y1, Y8, Y8
-	VFMADD213PD  77184(AX), Y2, Y7
+	VMULPD       Y7, Y4, Y3
+	VMOVUPS      77696(AX), Y4
+	VFMADD213PD  77568(AX), Y2, Y4
+	VADDPD       Y9, Y1, Y0
+	VPSLLQ       $0x31, Y8, Y1
+	VFMADD213PD  77440(AX), Y2, Y4
+	VMOVUPS      Y0, 76032(AX)
+	VMOVSLDUP    Y8, Y0
+	VPERMPS      expTable0<>+0(SB), Y0, Y7
+	VPERMPS      expTable1<>+0(SB), Y0, Y0
+	VBLENDPS     $0xaa, Y0, Y7, Y7
+	VFMADD213PD  77312(AX), Y2, Y4
 	LEAQ         (CX)(DI*1), R10
-	VPADDQ       Y0, Y8, Y1
-	VFMADD213PD  77056(AX), Y2, Y7
+	VPADDQ       Y1, Y7, Y1
+	VFMADD213PD  77184(AX), Y2, Y4
 	VMOVUPS      53248(AX)(DI*1), Y0
 	VMAXPD       (R10), Y0, Y0
-	VFMADD213PD  Y1, Y1, Y4
-	VFMADD213PD  76928(AX), Y2, Y7
+	VFMADD213PD  Y1, Y1, Y3
+	VFMADD213PD  77056(AX), Y2, Y4
 	LEAQ         (BX)(DI*1), R11
 	ADDQ         DX, R10
-	VMINPD       Y4, Y6, Y8
-	VFMADD213PD  76800(AX), Y2, Y7
+	VMINPD       Y3, Y6, Y7
+	VFMADD213PD  76928(AX), Y2, Y4
 	VMOVUPS      8192(AX)(DI*1), Y1
 	VMAXPD       (R11), Y1, Y1
 	VMAXPD       (R10), Y0, Y0
-	VMAXPD       Y6, Y4, Y6
-	VMULPD       Y2, Y7, Y7
-	VMOVUPS      76032(AX), Y2
+	VMAXPD       Y6, Y3, Y6
+	VMULPD       Y2, Y4, Y8
+	VMOVUPS      76160(AX), Y2
 	VFMADD213PD  6144(AX)(DI*1), Y1, Y2
 	ADDQ         SI, R11
-	VADDPD       Y8, Y3, Y8
 	VPSLLQ       $0x31, Y5, Y9
 	VSUBPD       6144(AX)(DI*1), Y2, Y3
 	VMOVUPS      8192(AX)(DI*1), Y4
@@ -11972,90 +11974,91 @@ overlapped9:
 	VPERMPS      expTable0<>+0(SB), Y5, Y10
 	VPERMPS      expTable1<>+0(SB), Y5, Y5
 	VBLENDPS     $0xaa, Y5, Y10, Y10
-	VFNMADD231PD 76160(AX), Y3, Y1
-	VMOVUPS      76032(AX), Y5
+	VFNMADD231PD 76288(AX), Y3, Y1
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(DI*1), Y4, Y5
 	VPADDQ       Y9, Y10, Y9
-	VFNMADD231PD 76288(AX), Y3, Y1
+	VFNMADD231PD 76416(AX), Y3, Y1
 	VSUBPD       6144(AX)(DI*1), Y5, Y3
-	VFMADD213PD  Y9, Y9, Y7
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y1, Y9
-	VFNMADD231PD 76160(AX), Y3, Y4
-	ADDQ         DX, R10
-	VMINPD       Y7, Y6, Y10
-	VFMADD213PD  77312(AX), Y1, Y9
+	VFMADD213PD  Y9, Y9, Y8
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y1, Y9
 	VFNMADD231PD 76288(AX), Y3, Y4
+	ADDQ         DX, R10
+	VMINPD       Y8, Y6, Y10
+	VFMADD213PD  77440(AX), Y1, Y9
+	VFNMADD231PD 76416(AX), Y3, Y4
 	VMAXPD       (R10), Y0, Y0
-	VMAXPD       Y6, Y7, Y6
+	VMAXPD       Y6, Y8, Y6
 	VMOVUPS      Y6, 10208(AX)(DI*1)
-	VFMADD213PD  77184(AX), Y1, Y9
-	VMOVUPS      77568(AX), Y3
-	VFMADD213PD  77440(AX), Y4, Y3
+	VFMADD213PD  77312(AX), Y1, Y9
+	VMOVUPS      77696(AX), Y3
+	VFMADD213PD  77568(AX), Y4, Y3
 	ADDQ         SI, R11
-	VADDPD       Y10, Y8, Y12
+	VADDPD       Y7, Y10, Y6
+	VFMADD213PD  77184(AX), Y1, Y9
+	VFMADD213PD  77440(AX), Y4, Y3
+	VMOVUPS      8192(AX)(DI*1), Y7
+	VMAXPD       (R11), Y7, Y7
+	VADDPD       76032(AX), Y6, Y12
 	VFMADD213PD  77056(AX), Y1, Y9
 	VFMADD213PD  77312(AX), Y4, Y3
-	VMOVUPS      8192(AX)(DI*1), Y6
-	VMAXPD       (R11), Y6, Y7
+	VMOVUPS      76160(AX), Y8
+	VFMADD213PD  6144(AX)(DI*1), Y7, Y8
 	VFMADD213PD  76928(AX), Y1, Y9
 	VFMADD213PD  77184(AX), Y4, Y3
-	VMOVUPS      76032(AX), Y8
-	VFMADD213PD  6144(AX)(DI*1), Y7, Y8
+	VSUBPD       6144(AX)(DI*1), Y8, Y6
 	VMOVUPS      12256(AX)(DI*1), Y10
 	VADDPD       Y12, Y10, Y11
-	VFMADD213PD  76800(AX), Y1, Y9
-	VFMADD213PD  77056(AX), Y4, Y3
-	VSUBPD       6144(AX)(DI*1), Y8, Y6
-	VSUBPD       Y10, Y11, Y13
 	VMULPD       Y1, Y9, Y1
-	VFMADD213PD  76928(AX), Y4, Y3
-	VFNMADD231PD 76160(AX), Y6, Y7
-	ADDQ         DX, R10
-	VSUBPD       Y13, Y11, Y14
-	VPSLLQ       $0x31, Y2, Y9
-	VFMADD213PD  76800(AX), Y4, Y3
+	VFMADD213PD  77056(AX), Y4, Y3
 	VFNMADD231PD 76288(AX), Y6, Y7
+	ADDQ         DX, R10
+	VSUBPD       Y10, Y11, Y13
+	VPSLLQ       $0x31, Y2, Y9
+	VFMADD213PD  76928(AX), Y4, Y3
+	VFNMADD231PD 76416(AX), Y6, Y7
 	VMAXPD       (R10), Y0, Y0
 	VMOVUPS      Y0, 53248(AX)(DI*1)
-	VSUBPD       Y14, Y10, Y0
+	VSUBPD       Y13, Y11, Y0
 	VMOVSLDUP    Y2, Y6
 	VPERMPS      expTable0<>+0(SB), Y6, Y2
 	VPERMPS      expTable1<>+0(SB), Y6, Y6
 	VBLENDPS     $0xaa, Y6, Y2, Y2
 	VMULPD       Y4, Y3, Y3
-	VMOVUPS      77568(AX), Y4
-	VFMADD213PD  77440(AX), Y7, Y4
+	VMOVUPS      77696(AX), Y4
+	VFMADD213PD  77568(AX), Y7, Y4
 	ADDQ         SI, R11
-	VSUBPD       Y13, Y12, Y10
-	VPADDQ       Y9, Y2, Y6
-	VPSLLQ       $0x31, Y5, Y9
-	VFMADD213PD  77312(AX), Y7, Y4
+	VSUBPD       Y0, Y10, Y6
+	VPADDQ       Y9, Y2, Y9
+	VPSLLQ       $0x31, Y5, Y0
+	VFMADD213PD  77440(AX), Y7, Y4
 	VMOVUPS      8192(AX)(DI*1), Y2
 	VMAXPD       (R11), Y2, Y2
-	VADDPD       Y10, Y0, Y0
-	VFMADD213PD  Y6, Y6, Y1
+	VSUBPD       Y13, Y12, Y12
+	VFMADD213PD  Y9, Y9, Y1
 	VMOVSLDUP    Y5, Y5
 	VPERMPS      expTable0<>+0(SB), Y5, Y10
 	VPERMPS      expTable1<>+0(SB), Y5, Y5
 	VBLENDPS     $0xaa, Y5, Y10, Y10
-	VFMADD213PD  77184(AX), Y7, Y4
-	VMOVUPS      14304(AX)(DI*1), Y5
-	VADDPD       Y0, Y5, Y5
-	VMOVUPS      Y5, 14304(AX)(DI*1)
-	VMOVUPS      76032(AX), Y5
+	VFMADD213PD  77312(AX), Y7, Y4
+	VADDPD       Y12, Y6, Y12
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(DI*1), Y2, Y5
 	VMOVUPS      10240(AX)(DI*1), Y6
-	VMINPD       Y1, Y6, Y0
-	VPADDQ       Y9, Y10, Y9
+	VMINPD       Y1, Y6, Y9
+	VPADDQ       Y0, Y10, Y10
+	VFMADD213PD  77184(AX), Y7, Y4
+	VMOVUPS      14304(AX)(DI*1), Y13
+	VSUBPD       6144(AX)(DI*1), Y5, Y0
+	VADDPD       Y12, Y13, Y13
+	VMOVUPS      Y13, 14304(AX)(DI*1)
+	VMAXPD       Y6, Y1, Y6
+	VFMADD213PD  Y10, Y10, Y3
 	VFMADD213PD  77056(AX), Y7, Y4
-	VSUBPD       6144(AX)(DI*1), Y5, Y12
+	VFNMADD231PD 76288(AX), Y0, Y2
 	VMOVUPS      Y11, Y10
 	VMOVUPS      Y10, 12256(AX)(DI*1)
-	VMAXPD       Y6, Y1, Y6
-	VFMADD213PD  Y9, Y9, Y3
-	VFMADD213PD  76928(AX), Y7, Y4
-	VFNMADD231PD 76160(AX), Y12, Y2
 	ADDQ         $+32, DI
 	ADDQ         $-4, R9
 	CMPQ         R9, $+4
@@ -12063,50 +12066,51 @@ overlapped9:
 
 overlappedEnd8:
 	VMINPD       Y3, Y6, Y1
-	VFMADD213PD  76800(AX), Y7, Y4
-	VFNMADD231PD 76288(AX), Y12, Y2
+	VFMADD213PD  76928(AX), Y7, Y4
+	VFNMADD231PD 76416(AX), Y0, Y2
 	VMAXPD       Y6, Y3, Y6
-	VMULPD       Y7, Y4, Y4
-	VMOVUPS      77568(AX), Y7
-	VFMADD213PD  77440(AX), Y2, Y7
-	VADDPD       Y1, Y0, Y3
-	VPSLLQ       $0x31, Y8, Y0
-	VFMADD213PD  77312(AX), Y2, Y7
-	VMOVSLDUP    Y8, Y1
-	VPERMPS      expTable0<>+0(SB), Y1, Y8
-	VPERMPS      expTable1<>+0(SB), Y1, Y1
-	VBLENDPS     $0xaa, Y1, Y8, Y8
-	VFMADD213PD  77184(AX), Y2, Y7
-	VPADDQ       Y0, Y8, Y1
-	VFMADD213PD  77056(AX), Y2, Y7
-	VFMADD213PD  Y1, Y1, Y4
-	VFMADD213PD  76928(AX), Y2, Y7
-	VMINPD       Y4, Y6, Y8
-	VFMADD213PD  76800(AX), Y2, Y7
-	VMAXPD       Y6, Y4, Y6
-	VMULPD       Y2, Y7, Y7
-	VADDPD       Y8, Y3, Y8
+	VMULPD       Y7, Y4, Y3
+	VMOVUPS      77696(AX), Y4
+	VFMADD213PD  77568(AX), Y2, Y4
+	VADDPD       Y9, Y1, Y0
+	VPSLLQ       $0x31, Y8, Y1
+	VFMADD213PD  77440(AX), Y2, Y4
+	VMOVUPS      Y0, 76032(AX)
+	VMOVSLDUP    Y8, Y0
+	VPERMPS      expTable0<>+0(SB), Y0, Y7
+	VPERMPS      expTable1<>+0(SB), Y0, Y0
+	VBLENDPS     $0xaa, Y0, Y7, Y7
+	VFMADD213PD  77312(AX), Y2, Y4
+	VPADDQ       Y1, Y7, Y1
+	VFMADD213PD  77184(AX), Y2, Y4
+	VFMADD213PD  Y1, Y1, Y3
+	VFMADD213PD  77056(AX), Y2, Y4
+	VMINPD       Y3, Y6, Y7
+	VFMADD213PD  76928(AX), Y2, Y4
+	VMAXPD       Y6, Y3, Y6
+	VMULPD       Y2, Y4, Y8
 	VPSLLQ       $0x31, Y5, Y9
 	VMOVSLDUP    Y5, Y0
 	VPERMPS      expTable0<>+0(SB), Y0, Y10
 	VPERMPS      expTable1<>+0(SB), Y0, Y0
 	VBLENDPS     $0xaa, Y0, Y10, Y10
 	VPADDQ       Y9, Y10, Y9
-	VFMADD213PD  Y9, Y9, Y7
-	VMINPD       Y7, Y6, Y10
-	VMAXPD       Y6, Y7, Y6
+	VFMADD213PD  Y9, Y9, Y8
+	VMINPD       Y8, Y6, Y10
+	VMAXPD       Y6, Y8, Y6
 	VMOVUPS      Y6, 10208(AX)(DI*1)
-	VADDPD       Y10, Y8, Y12
+	VADDPD       Y7, Y10, Y6
+	VADDPD       76032(AX), Y6, Y12
 	VMOVUPS      12256(AX)(DI*1), Y10
 	VADDPD       Y12, Y10, Y11
 	VSUBPD       Y10, Y11, Y13
-	VSUBPD       Y13, Y11, Y14
-	VSUBPD       Y14, Y10, Y0
-	VSUBPD       Y13, Y12, Y10
-	VADDPD       Y10, Y0, Y0
-	VMOVUPS      14304(AX)(DI*1), Y5
-	VADDPD       Y0, Y5, Y5
-	VMOVUPS      Y5, 14304(AX)(DI*1)
+	VSUBPD       Y13, Y11, Y0
+	VSUBPD       Y0, Y10, Y6
+	VSUBPD       Y13, Y12, Y12
+	VADDPD       Y12, Y6, Y12
+	VMOVUPS      14304(AX)(DI*1), Y13
+	VADDPD       Y12, Y13, Y13
+	VMOVUPS      Y13, 14304(AX)(DI*1)
 	VMOVUPS      Y11, Y10
 	VMOVUPS      Y10, 12256(AX)(DI*1)
 
@@ -12236,33 +12240,37 @@ loaded450:
 	VBLENDVPS    Y0, Y8, Y9, Y8
 	VMOVUPS      8192(AX)(DI*1), Y0
 	VMAXPD       Y8, Y0, Y0
-	VMOVUPS      76032(AX), Y8
+	VMOVUPS      76160(AX), Y8
 	VFMADD213PD  6144(AX)(DI*1), Y5, Y8
-	VMOVUPS      76032(AX), Y9
+	VMOVUPS      76160(AX), Y9
 	VFMADD213PD  6144(AX)(DI*1), Y6, Y9
-	VMOVUPS      76032(AX), Y10
+	VMOVUPS      76160(AX), Y10
 	VFMADD213PD  6144(AX)(DI*1), Y7, Y10
-	VMOVUPS      76032(AX), Y11
+	VMOVUPS      76160(AX), Y11
 	VFMADD213PD  6144(AX)(DI*1), Y0, Y11
 	VSUBPD       6144(AX)(DI*1), Y8, Y12
 	VSUBPD       6144(AX)(DI*1), Y9, Y13
 	VSUBPD       6144(AX)(DI*1), Y10, Y14
 	VSUBPD       6144(AX)(DI*1), Y11, Y15
-	VFNMADD231PD 76160(AX), Y12, Y5
-	VFNMADD231PD 76160(AX), Y13, Y6
-	VFNMADD231PD 76160(AX), Y14, Y7
-	VFNMADD231PD 76160(AX), Y15, Y0
 	VFNMADD231PD 76288(AX), Y12, Y5
 	VFNMADD231PD 76288(AX), Y13, Y6
 	VFNMADD231PD 76288(AX), Y14, Y7
 	VFNMADD231PD 76288(AX), Y15, Y0
-	VMOVUPS      77568(AX), Y12
+	VFNMADD231PD 76416(AX), Y12, Y5
+	VFNMADD231PD 76416(AX), Y13, Y6
+	VFNMADD231PD 76416(AX), Y14, Y7
+	VFNMADD231PD 76416(AX), Y15, Y0
+	VMOVUPS      77696(AX), Y12
+	VFMADD213PD  77568(AX), Y5, Y12
+	VMOVUPS      77696(AX), Y13
+	VFMADD213PD  77568(AX), Y6, Y13
+	VMOVUPS      77696(AX), Y14
+	VFMADD213PD  77568(AX), Y7, Y14
+	VMOVUPS      77696(AX), Y15
+	VFMADD213PD  77568(AX), Y0, Y15
 	VFMADD213PD  77440(AX), Y5, Y12
-	VMOVUPS      77568(AX), Y13
 	VFMADD213PD  77440(AX), Y6, Y13
-	VMOVUPS      77568(AX), Y14
 	VFMADD213PD  77440(AX), Y7, Y14
-	VMOVUPS      77568(AX), Y15
 	VFMADD213PD  77440(AX), Y0, Y15
 	VFMADD213PD  77312(AX), Y5, Y12
 	VFMADD213PD  77312(AX), Y6, Y13
@@ -12280,10 +12288,6 @@ loaded450:
 	VFMADD213PD  76928(AX), Y6, Y13
 	VFMADD213PD  76928(AX), Y7, Y14
 	VFMADD213PD  76928(AX), Y0, Y15
-	VFMADD213PD  76800(AX), Y5, Y12
-	VFMADD213PD  76800(AX), Y6, Y13
-	VFMADD213PD  76800(AX), Y7, Y14
-	VFMADD213PD  76800(AX), Y0, Y15
 	VMULPD       Y5, Y12, Y5
 	VMULPD       Y6, Y13, Y6
 	VMULPD       Y7, Y14, Y7
@@ -12358,7 +12362,7 @@ unrolledEnd1:
 	CMPQ         R8, $+2
 	JL           restEnd11
 	SUBQ         DI, DI
-	MOVQ         78000(AX), R9
+	MOVQ         78128(AX), R9
 	CMPQ         R9, $+4
 	JL           pipelineEnd12
 	LEAQ         (CX)(DI*1), R10
@@ -12367,53 +12371,53 @@ unrolledEnd1:
 	LEAQ         (BX)(DI*1), R11
 	VMOVUPS      8192(AX)(DI*1), Y1
 	VMAXPD       (R11), Y1, Y1
-	VMOVUPS      76032(AX), Y2
+	VMOVUPS      76160(AX), Y2
 	VFMADD213PD  6144(AX)(DI*1), Y1, Y2
 	VSUBPD       6144(AX)(DI*1), Y2, Y3
-	VFNMADD231PD 76160(AX), Y3, Y1
 	VFNMADD231PD 76288(AX), Y3, Y1
-	VMOVUPS      77568(AX), Y3
-	VFMADD213PD  77440(AX), Y1, Y3
+	VFNMADD231PD 76416(AX), Y3, Y1
+	VMOVUPS      77696(AX), Y3
+	VFMADD213PD  77568(AX), Y1, Y3
 	ADDQ         DX, R10
-	VFMADD213PD  77312(AX), Y1, Y3
+	VFMADD213PD  77440(AX), Y1, Y3
 	VMAXPD       (R10), Y0, Y0
 	VMOVUPS      Y0, 53248(AX)(DI*1)
-	VFMADD213PD  77184(AX), Y1, Y3
+	VFMADD213PD  77312(AX), Y1, Y3
 	ADDQ         SI, R11
-	VFMADD213PD  77056(AX), Y1, Y3
+	VFMADD213PD  77184(AX), Y1, Y3
 	VMOVUPS      8192(AX)(DI*1), Y0
 	VMAXPD       (R11), Y0, Y4
-	VFMADD213PD  76928(AX), Y1, Y3
-	VMOVUPS      76032(AX), Y0
+	VFMADD213PD  77056(AX), Y1, Y3
+	VMOVUPS      76160(AX), Y0
 	VFMADD213PD  6144(AX)(DI*1), Y4, Y0
-	VFMADD213PD  76800(AX), Y1, Y3
+	VFMADD213PD  76928(AX), Y1, Y3
 	VSUBPD       6144(AX)(DI*1), Y0, Y7
 	VMULPD       Y1, Y3, Y1
-	VFNMADD231PD 76160(AX), Y7, Y4
-	VPSLLQ       $0x31, Y2, Y3
 	VFNMADD231PD 76288(AX), Y7, Y4
+	VPSLLQ       $0x31, Y2, Y3
+	VFNMADD231PD 76416(AX), Y7, Y4
 	VMOVSLDUP    Y2, Y2
 	VPERMPS      expTable0<>+0(SB), Y2, Y5
 	VPERMPS      expTable1<>+0(SB), Y2, Y2
 	VBLENDPS     $0xaa, Y2, Y5, Y5
-	VMOVUPS      77568(AX), Y2
-	VFMADD213PD  77440(AX), Y4, Y2
+	VMOVUPS      77696(AX), Y2
+	VFMADD213PD  77568(AX), Y4, Y2
 	VPADDQ       Y3, Y5, Y3
-	VFMADD213PD  77312(AX), Y4, Y2
+	VFMADD213PD  77440(AX), Y4, Y2
 	VFMADD213PD  Y3, Y3, Y1
-	VFMADD213PD  77184(AX), Y4, Y2
+	VFMADD213PD  77312(AX), Y4, Y2
 	VMOVUPS      10240(AX)(DI*1), Y3
 	VMINPD       Y1, Y3, Y5
-	VFMADD213PD  77056(AX), Y4, Y2
+	VFMADD213PD  77184(AX), Y4, Y2
 	VMAXPD       Y3, Y1, Y3
-	VFMADD213PD  76928(AX), Y4, Y2
+	VFMADD213PD  77056(AX), Y4, Y2
 	ADDQ         $+32, DI
 	ADDQ         $-4, R9
 	CMPQ         R9, $+4
 	JL           overlappedEnd13
 
 overlapped14:
-	VFMADD213PD  76800(AX), Y4, Y2
+	VFMADD213PD  76928(AX), Y4, Y2
 	VMULPD       Y4, Y2, Y2
 	VPSLLQ       $0x31, Y0, Y1
 	VMOVSLDUP    Y0, Y0
@@ -12431,66 +12435,66 @@ overlapped14:
 	VMAXPD       (R11), Y1, Y1
 	VMAXPD       Y3, Y2, Y3
 	VMOVUPS      Y3, 10208(AX)(DI*1)
-	VMOVUPS      76032(AX), Y2
+	VMOVUPS      76160(AX), Y2
 	VFMADD213PD  6144(AX)(DI*1), Y1, Y2
-	VADDPD       Y4, Y5, Y4
+	VADDPD       Y5, Y4, Y4
 	VSUBPD       6144(AX)(DI*1), Y2, Y3
-	VFNMADD231PD 76160(AX), Y3, Y1
+	VFNMADD231PD 76288(AX), Y3, Y1
 	VMOVUPS      12256(AX)(DI*1), Y5
 	VADDPD       Y4, Y5, Y6
-	VFNMADD231PD 76288(AX), Y3, Y1
+	VFNMADD231PD 76416(AX), Y3, Y1
 	VSUBPD       Y5, Y6, Y7
-	VMOVUPS      77568(AX), Y3
-	VFMADD213PD  77440(AX), Y1, Y3
+	VMOVUPS      77696(AX), Y3
+	VFMADD213PD  77568(AX), Y1, Y3
 	ADDQ         DX, R10
 	VSUBPD       Y7, Y6, Y8
-	VFMADD213PD  77312(AX), Y1, Y3
+	VFMADD213PD  77440(AX), Y1, Y3
 	VMAXPD       (R10), Y0, Y0
 	VMOVUPS      Y0, 53248(AX)(DI*1)
 	VSUBPD       Y8, Y5, Y0
-	VFMADD213PD  77184(AX), Y1, Y3
+	VFMADD213PD  77312(AX), Y1, Y3
 	ADDQ         SI, R11
 	VSUBPD       Y7, Y4, Y5
-	VFMADD213PD  77056(AX), Y1, Y3
+	VFMADD213PD  77184(AX), Y1, Y3
 	VMOVUPS      8192(AX)(DI*1), Y4
 	VMAXPD       (R11), Y4, Y4
 	VADDPD       Y5, Y0, Y0
-	VFMADD213PD  76928(AX), Y1, Y3
+	VFMADD213PD  77056(AX), Y1, Y3
 	VMOVUPS      14304(AX)(DI*1), Y5
 	VADDPD       Y0, Y5, Y5
 	VMOVUPS      Y5, 14304(AX)(DI*1)
-	VMOVUPS      76032(AX), Y0
+	VMOVUPS      76160(AX), Y0
 	VFMADD213PD  6144(AX)(DI*1), Y4, Y0
-	VFMADD213PD  76800(AX), Y1, Y3
+	VFMADD213PD  76928(AX), Y1, Y3
 	VSUBPD       6144(AX)(DI*1), Y0, Y7
 	VMOVUPS      Y6, Y5
 	VMOVUPS      Y5, 12256(AX)(DI*1)
 	VMULPD       Y1, Y3, Y1
-	VFNMADD231PD 76160(AX), Y7, Y4
-	VPSLLQ       $0x31, Y2, Y3
 	VFNMADD231PD 76288(AX), Y7, Y4
+	VPSLLQ       $0x31, Y2, Y3
+	VFNMADD231PD 76416(AX), Y7, Y4
 	VMOVSLDUP    Y2, Y2
 	VPERMPS      expTable0<>+0(SB), Y2, Y5
 	VPERMPS      expTable1<>+0(SB), Y2, Y2
 	VBLENDPS     $0xaa, Y2, Y5, Y5
-	VMOVUPS      77568(AX), Y2
-	VFMADD213PD  77440(AX), Y4, Y2
+	VMOVUPS      77696(AX), Y2
+	VFMADD213PD  77568(AX), Y4, Y2
 	VPADDQ       Y3, Y5, Y3
-	VFMADD213PD  77312(AX), Y4, Y2
+	VFMADD213PD  77440(AX), Y4, Y2
 	VFMADD213PD  Y3, Y3, Y1
-	VFMADD213PD  77184(AX), Y4, Y2
+	VFMADD213PD  77312(AX), Y4, Y2
 	VMOVUPS      10240(AX)(DI*1), Y3
 	VMINPD       Y1, Y3, Y5
-	VFMADD213PD  77056(AX), Y4, Y2
+	VFMADD213PD  77184(AX), Y4, Y2
 	VMAXPD       Y3, Y1, Y3
-	VFMADD213PD  76928(AX), Y4, Y2
+	VFMADD213PD  77056(AX), Y4, Y2
 	ADDQ         $+32, DI
 	ADDQ         $-4, R9
 	CMPQ         R9, $+4
 	JGE          overlapped14
 
 overlappedEnd13:
-	VFMADD213PD 76800(AX), Y4, Y2
+	VFMADD213PD 76928(AX), Y4, Y2
 	VMULPD      Y4, Y2, Y2
 	VPSLLQ      $0x31, Y0, Y1
 	VMOVSLDUP   Y0, Y0
@@ -12502,7 +12506,7 @@ overlappedEnd13:
 	VMINPD      Y2, Y3, Y4
 	VMAXPD      Y3, Y2, Y3
 	VMOVUPS     Y3, 10208(AX)(DI*1)
-	VADDPD      Y4, Y5, Y4
+	VADDPD      Y5, Y4, Y4
 	VMOVUPS     12256(AX)(DI*1), Y5
 	VADDPD      Y4, Y5, Y6
 	VSUBPD      Y5, Y6, Y7
@@ -12584,19 +12588,21 @@ loaded458:
 	VBLENDVPS    Y0, Y6, Y7, Y6
 	VMOVUPS      8192(AX)(DI*1), Y0
 	VMAXPD       Y6, Y0, Y0
-	VMOVUPS      76032(AX), Y6
+	VMOVUPS      76160(AX), Y6
 	VFMADD213PD  6144(AX)(DI*1), Y5, Y6
-	VMOVUPS      76032(AX), Y7
+	VMOVUPS      76160(AX), Y7
 	VFMADD213PD  6144(AX)(DI*1), Y0, Y7
 	VSUBPD       6144(AX)(DI*1), Y6, Y8
 	VSUBPD       6144(AX)(DI*1), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y5
-	VFNMADD231PD 76160(AX), Y9, Y0
 	VFNMADD231PD 76288(AX), Y8, Y5
 	VFNMADD231PD 76288(AX), Y9, Y0
-	VMOVUPS      77568(AX), Y8
+	VFNMADD231PD 76416(AX), Y8, Y5
+	VFNMADD231PD 76416(AX), Y9, Y0
+	VMOVUPS      77696(AX), Y8
+	VFMADD213PD  77568(AX), Y5, Y8
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y0, Y9
 	VFMADD213PD  77440(AX), Y5, Y8
-	VMOVUPS      77568(AX), Y9
 	VFMADD213PD  77440(AX), Y0, Y9
 	VFMADD213PD  77312(AX), Y5, Y8
 	VFMADD213PD  77312(AX), Y0, Y9
@@ -12606,8 +12612,6 @@ loaded458:
 	VFMADD213PD  77056(AX), Y0, Y9
 	VFMADD213PD  76928(AX), Y5, Y8
 	VFMADD213PD  76928(AX), Y0, Y9
-	VFMADD213PD  76800(AX), Y5, Y8
-	VFMADD213PD  76800(AX), Y0, Y9
 	VMULPD       Y5, Y8, Y5
 	VMULPD       Y0, Y9, Y0
 	VPSLLQ       $0x31, Y6, Y8
@@ -12654,7 +12658,7 @@ restEnd11:
 	CMPQ R8, $+1
 	JL   restEnd16
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+4
 	JL   columnsEnd17
 
@@ -12668,18 +12672,18 @@ columns18:
 	LEAQ         (BX)(DI*1), R10
 	VMOVUPS      8192(AX)(DI*1), Y4
 	VMAXPD       (R10), Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(DI*1), Y4, Y5
 	VSUBPD       6144(AX)(DI*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -12746,18 +12750,18 @@ loaded462:
 	VBLENDVPS    Y0, Y5, Y6, Y5
 	VMOVUPS      8192(AX)(DI*1), Y0
 	VMAXPD       Y5, Y0, Y0
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(DI*1), Y0, Y5
 	VSUBPD       6144(AX)(DI*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y0
 	VFNMADD231PD 76288(AX), Y6, Y0
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y0
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y0, Y6
 	VFMADD213PD  77440(AX), Y0, Y6
 	VFMADD213PD  77312(AX), Y0, Y6
 	VFMADD213PD  77184(AX), Y0, Y6
 	VFMADD213PD  77056(AX), Y0, Y6
 	VFMADD213PD  76928(AX), Y0, Y6
-	VFMADD213PD  76800(AX), Y0, Y6
 	VMULPD       Y0, Y6, Y0
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -12789,7 +12793,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd20
 
@@ -12803,18 +12807,18 @@ columns21:
 	LEAQ         (BX)(DI*1), SI
 	VMOVUPS      8192(AX)(DI*1), Y4
 	VMAXPD       (SI), Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(DI*1), Y4, Y5
 	VSUBPD       6144(AX)(DI*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -12881,18 +12885,18 @@ loaded466:
 	VBLENDVPS    Y0, Y5, Y6, Y5
 	VMOVUPS      8192(AX)(DI*1), Y0
 	VMAXPD       Y5, Y0, Y0
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(DI*1), Y0, Y5
 	VSUBPD       6144(AX)(DI*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y0
 	VFNMADD231PD 76288(AX), Y6, Y0
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y0
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y0, Y6
 	VFMADD213PD  77440(AX), Y0, Y6
 	VFMADD213PD  77312(AX), Y0, Y6
 	VFMADD213PD  77184(AX), Y0, Y6
 	VFMADD213PD  77056(AX), Y0, Y6
 	VFMADD213PD  76928(AX), Y0, Y6
-	VFMADD213PD  76800(AX), Y0, Y6
 	VMULPD       Y0, Y6, Y0
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -12918,8 +12922,8 @@ loaded466:
 	ADDQ         $+32, DI
 
 lastColumnsEnd22:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd27
 
@@ -12975,28 +12979,28 @@ foldsEnd27:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_sumTerms_keepTrueF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77880(AX), CX
-	MOVQ 77904(AX), DX
-	MOVQ 77984(AX), BX
+	MOVQ 78008(AX), CX
+	MOVQ 78032(AX), DX
+	MOVQ 78112(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
-	MOVQ 77816(AX), BX
-	MOVQ 77840(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77944(AX), BX
+	MOVQ 77968(AX), SI
+	MOVQ 78112(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
-	MOVQ 77944(AX), DI
-	MOVQ 77968(AX), R8
-	MOVQ 77984(AX), R9
+	MOVQ 78072(AX), DI
+	MOVQ 78096(AX), R8
+	MOVQ 78112(AX), R9
 	ANDQ $-4, R9
 	SUBQ R9, R8
 	SHLQ $0x03, R8
-	MOVQ 77752(AX), R9
+	MOVQ 77880(AX), R9
 	MOVQ AX, R10
 	SUBQ AX, R10
 	LEAQ 55296(AX), R11
-	MOVQ 77976(AX), R12
+	MOVQ 78104(AX), R12
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -13007,7 +13011,7 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         77984(AX), R13
+	MOVQ         78112(AX), R13
 	CMPQ         R13, $+16
 	JL           unrolledEnd2
 
@@ -13052,33 +13056,37 @@ unrolled3:
 	VMOVUPS      75776(AX), Y7
 	VMAXPD       96(R9), Y7, Y7
 	ADDQ         $+128, R9
-	VMOVUPS      76032(AX), Y8
+	VMOVUPS      76160(AX), Y8
 	VFMADD213PD  75808(AX), Y4, Y8
-	VMOVUPS      76032(AX), Y9
+	VMOVUPS      76160(AX), Y9
 	VFMADD213PD  75808(AX), Y5, Y9
-	VMOVUPS      76032(AX), Y10
+	VMOVUPS      76160(AX), Y10
 	VFMADD213PD  75808(AX), Y6, Y10
-	VMOVUPS      76032(AX), Y11
+	VMOVUPS      76160(AX), Y11
 	VFMADD213PD  75808(AX), Y7, Y11
 	VSUBPD       75808(AX), Y8, Y12
 	VSUBPD       75808(AX), Y9, Y13
 	VSUBPD       75808(AX), Y10, Y14
 	VSUBPD       75808(AX), Y11, Y15
-	VFNMADD231PD 76160(AX), Y12, Y4
-	VFNMADD231PD 76160(AX), Y13, Y5
-	VFNMADD231PD 76160(AX), Y14, Y6
-	VFNMADD231PD 76160(AX), Y15, Y7
 	VFNMADD231PD 76288(AX), Y12, Y4
 	VFNMADD231PD 76288(AX), Y13, Y5
 	VFNMADD231PD 76288(AX), Y14, Y6
 	VFNMADD231PD 76288(AX), Y15, Y7
-	VMOVUPS      77568(AX), Y12
+	VFNMADD231PD 76416(AX), Y12, Y4
+	VFNMADD231PD 76416(AX), Y13, Y5
+	VFNMADD231PD 76416(AX), Y14, Y6
+	VFNMADD231PD 76416(AX), Y15, Y7
+	VMOVUPS      77696(AX), Y12
+	VFMADD213PD  77568(AX), Y4, Y12
+	VMOVUPS      77696(AX), Y13
+	VFMADD213PD  77568(AX), Y5, Y13
+	VMOVUPS      77696(AX), Y14
+	VFMADD213PD  77568(AX), Y6, Y14
+	VMOVUPS      77696(AX), Y15
+	VFMADD213PD  77568(AX), Y7, Y15
 	VFMADD213PD  77440(AX), Y4, Y12
-	VMOVUPS      77568(AX), Y13
 	VFMADD213PD  77440(AX), Y5, Y13
-	VMOVUPS      77568(AX), Y14
 	VFMADD213PD  77440(AX), Y6, Y14
-	VMOVUPS      77568(AX), Y15
 	VFMADD213PD  77440(AX), Y7, Y15
 	VFMADD213PD  77312(AX), Y4, Y12
 	VFMADD213PD  77312(AX), Y5, Y13
@@ -13096,10 +13104,6 @@ unrolled3:
 	VFMADD213PD  76928(AX), Y5, Y13
 	VFMADD213PD  76928(AX), Y6, Y14
 	VFMADD213PD  76928(AX), Y7, Y15
-	VFMADD213PD  76800(AX), Y4, Y12
-	VFMADD213PD  76800(AX), Y5, Y13
-	VFMADD213PD  76800(AX), Y6, Y14
-	VFMADD213PD  76800(AX), Y7, Y15
 	VMULPD       Y4, Y12, Y4
 	VMULPD       Y5, Y13, Y5
 	VMULPD       Y6, Y14, Y6
@@ -13180,19 +13184,21 @@ unrolledEnd2:
 	VMOVUPS      75776(AX), Y5
 	VMAXPD       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VMOVUPS      76032(AX), Y6
+	VMOVUPS      76160(AX), Y6
 	VFMADD213PD  75808(AX), Y4, Y6
-	VMOVUPS      76032(AX), Y7
+	VMOVUPS      76160(AX), Y7
 	VFMADD213PD  75808(AX), Y5, Y7
 	VSUBPD       75808(AX), Y6, Y8
 	VSUBPD       75808(AX), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y4
-	VFNMADD231PD 76160(AX), Y9, Y5
 	VFNMADD231PD 76288(AX), Y8, Y4
 	VFNMADD231PD 76288(AX), Y9, Y5
-	VMOVUPS      77568(AX), Y8
+	VFNMADD231PD 76416(AX), Y8, Y4
+	VFNMADD231PD 76416(AX), Y9, Y5
+	VMOVUPS      77696(AX), Y8
+	VFMADD213PD  77568(AX), Y4, Y8
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y5, Y9
 	VFMADD213PD  77440(AX), Y4, Y8
-	VMOVUPS      77568(AX), Y9
 	VFMADD213PD  77440(AX), Y5, Y9
 	VFMADD213PD  77312(AX), Y4, Y8
 	VFMADD213PD  77312(AX), Y5, Y9
@@ -13202,8 +13208,6 @@ unrolledEnd2:
 	VFMADD213PD  77056(AX), Y5, Y9
 	VFMADD213PD  76928(AX), Y4, Y8
 	VFMADD213PD  76928(AX), Y5, Y9
-	VFMADD213PD  76800(AX), Y4, Y8
-	VFMADD213PD  76800(AX), Y5, Y9
 	VMULPD       Y4, Y8, Y4
 	VMULPD       Y5, Y9, Y5
 	VPSLLQ       $0x31, Y6, Y8
@@ -13251,18 +13255,18 @@ restEnd4:
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -13342,18 +13346,18 @@ loaded473:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       Y5, Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -13377,8 +13381,8 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    77776(AX), R13
-	MOVQ    77984(AX), R14
+	MOVQ    77904(AX), R13
+	MOVQ    78112(AX), R14
 	ANDQ    $-4, R14
 	SUBQ    R14, R13
 	SHLQ    $0x03, R13
@@ -13395,7 +13399,7 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -13518,29 +13522,29 @@ pairEnd10:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_sumTerms_keepNonzeroF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77912(AX), CX
-	MOVQ 77936(AX), DX
-	MOVQ 77984(AX), BX
+	MOVQ 78040(AX), CX
+	MOVQ 78064(AX), DX
+	MOVQ 78112(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
 	SHLQ $0x03, DX
-	MOVQ 77816(AX), BX
-	MOVQ 77840(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77944(AX), BX
+	MOVQ 77968(AX), SI
+	MOVQ 78112(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
-	MOVQ 77944(AX), DI
-	MOVQ 77968(AX), R8
-	MOVQ 77984(AX), R9
+	MOVQ 78072(AX), DI
+	MOVQ 78096(AX), R8
+	MOVQ 78112(AX), R9
 	ANDQ $-4, R9
 	SUBQ R9, R8
 	SHLQ $0x03, R8
-	MOVQ 77752(AX), R9
+	MOVQ 77880(AX), R9
 	MOVQ AX, R10
 	SUBQ AX, R10
 	LEAQ 55296(AX), R11
-	MOVQ 77976(AX), R12
+	MOVQ 78104(AX), R12
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -13551,7 +13555,7 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         77984(AX), R13
+	MOVQ         78112(AX), R13
 	CMPQ         R13, $+16
 	JL           unrolledEnd2
 
@@ -13596,33 +13600,37 @@ unrolled3:
 	VMOVUPS      75776(AX), Y7
 	VMAXPD       96(R9), Y7, Y7
 	ADDQ         $+128, R9
-	VMOVUPS      76032(AX), Y8
+	VMOVUPS      76160(AX), Y8
 	VFMADD213PD  75808(AX), Y4, Y8
-	VMOVUPS      76032(AX), Y9
+	VMOVUPS      76160(AX), Y9
 	VFMADD213PD  75808(AX), Y5, Y9
-	VMOVUPS      76032(AX), Y10
+	VMOVUPS      76160(AX), Y10
 	VFMADD213PD  75808(AX), Y6, Y10
-	VMOVUPS      76032(AX), Y11
+	VMOVUPS      76160(AX), Y11
 	VFMADD213PD  75808(AX), Y7, Y11
 	VSUBPD       75808(AX), Y8, Y12
 	VSUBPD       75808(AX), Y9, Y13
 	VSUBPD       75808(AX), Y10, Y14
 	VSUBPD       75808(AX), Y11, Y15
-	VFNMADD231PD 76160(AX), Y12, Y4
-	VFNMADD231PD 76160(AX), Y13, Y5
-	VFNMADD231PD 76160(AX), Y14, Y6
-	VFNMADD231PD 76160(AX), Y15, Y7
 	VFNMADD231PD 76288(AX), Y12, Y4
 	VFNMADD231PD 76288(AX), Y13, Y5
 	VFNMADD231PD 76288(AX), Y14, Y6
 	VFNMADD231PD 76288(AX), Y15, Y7
-	VMOVUPS      77568(AX), Y12
+	VFNMADD231PD 76416(AX), Y12, Y4
+	VFNMADD231PD 76416(AX), Y13, Y5
+	VFNMADD231PD 76416(AX), Y14, Y6
+	VFNMADD231PD 76416(AX), Y15, Y7
+	VMOVUPS      77696(AX), Y12
+	VFMADD213PD  77568(AX), Y4, Y12
+	VMOVUPS      77696(AX), Y13
+	VFMADD213PD  77568(AX), Y5, Y13
+	VMOVUPS      77696(AX), Y14
+	VFMADD213PD  77568(AX), Y6, Y14
+	VMOVUPS      77696(AX), Y15
+	VFMADD213PD  77568(AX), Y7, Y15
 	VFMADD213PD  77440(AX), Y4, Y12
-	VMOVUPS      77568(AX), Y13
 	VFMADD213PD  77440(AX), Y5, Y13
-	VMOVUPS      77568(AX), Y14
 	VFMADD213PD  77440(AX), Y6, Y14
-	VMOVUPS      77568(AX), Y15
 	VFMADD213PD  77440(AX), Y7, Y15
 	VFMADD213PD  77312(AX), Y4, Y12
 	VFMADD213PD  77312(AX), Y5, Y13
@@ -13640,10 +13648,6 @@ unrolled3:
 	VFMADD213PD  76928(AX), Y5, Y13
 	VFMADD213PD  76928(AX), Y6, Y14
 	VFMADD213PD  76928(AX), Y7, Y15
-	VFMADD213PD  76800(AX), Y4, Y12
-	VFMADD213PD  76800(AX), Y5, Y13
-	VFMADD213PD  76800(AX), Y6, Y14
-	VFMADD213PD  76800(AX), Y7, Y15
 	VMULPD       Y4, Y12, Y4
 	VMULPD       Y5, Y13, Y5
 	VMULPD       Y6, Y14, Y6
@@ -13724,19 +13728,21 @@ unrolledEnd2:
 	VMOVUPS      75776(AX), Y5
 	VMAXPD       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VMOVUPS      76032(AX), Y6
+	VMOVUPS      76160(AX), Y6
 	VFMADD213PD  75808(AX), Y4, Y6
-	VMOVUPS      76032(AX), Y7
+	VMOVUPS      76160(AX), Y7
 	VFMADD213PD  75808(AX), Y5, Y7
 	VSUBPD       75808(AX), Y6, Y8
 	VSUBPD       75808(AX), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y4
-	VFNMADD231PD 76160(AX), Y9, Y5
 	VFNMADD231PD 76288(AX), Y8, Y4
 	VFNMADD231PD 76288(AX), Y9, Y5
-	VMOVUPS      77568(AX), Y8
+	VFNMADD231PD 76416(AX), Y8, Y4
+	VFNMADD231PD 76416(AX), Y9, Y5
+	VMOVUPS      77696(AX), Y8
+	VFMADD213PD  77568(AX), Y4, Y8
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y5, Y9
 	VFMADD213PD  77440(AX), Y4, Y8
-	VMOVUPS      77568(AX), Y9
 	VFMADD213PD  77440(AX), Y5, Y9
 	VFMADD213PD  77312(AX), Y4, Y8
 	VFMADD213PD  77312(AX), Y5, Y9
@@ -13746,8 +13752,6 @@ unrolledEnd2:
 	VFMADD213PD  77056(AX), Y5, Y9
 	VFMADD213PD  76928(AX), Y4, Y8
 	VFMADD213PD  76928(AX), Y5, Y9
-	VFMADD213PD  76800(AX), Y4, Y8
-	VFMADD213PD  76800(AX), Y5, Y9
 	VMULPD       Y4, Y8, Y4
 	VMULPD       Y5, Y9, Y5
 	VPSLLQ       $0x31, Y6, Y8
@@ -13795,18 +13799,18 @@ restEnd4:
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -13895,18 +13899,18 @@ loaded482:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       Y5, Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -13930,8 +13934,8 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    77776(AX), R13
-	MOVQ    77984(AX), R14
+	MOVQ    77904(AX), R13
+	MOVQ    78112(AX), R14
 	ANDQ    $-4, R14
 	SUBQ    R14, R13
 	SHLQ    $0x03, R13
@@ -13948,7 +13952,7 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -14071,29 +14075,29 @@ pairEnd10:
 // Requires: AVX, AVX2, FMA3, MMX+
 TEXT ·rows_storeTerms_plainF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77848(AX), CX
-	MOVQ 77872(AX), DX
-	MOVQ 77984(AX), BX
+	MOVQ 77976(AX), CX
+	MOVQ 78000(AX), DX
+	MOVQ 78112(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
 	SHLQ $0x03, DX
-	MOVQ 77816(AX), BX
-	MOVQ 77840(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77944(AX), BX
+	MOVQ 77968(AX), SI
+	MOVQ 78112(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
-	MOVQ 77752(AX), DI
-	MOVQ 77776(AX), R8
-	MOVQ 77984(AX), R9
+	MOVQ 77880(AX), DI
+	MOVQ 77904(AX), R8
+	MOVQ 78112(AX), R9
 	ANDQ $-4, R9
 	SUBQ R9, R8
 	SHLQ $0x03, R8
-	MOVQ 77720(AX), R9
+	MOVQ 77848(AX), R9
 	MOVQ AX, R10
 	SUBQ AX, R10
 	LEAQ 55296(AX), R11
-	MOVQ 77976(AX), R12
+	MOVQ 78104(AX), R12
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -14104,79 +14108,79 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         77984(AX), R13
+	MOVQ         78112(AX), R13
 	CMPQ         R13, $+16
 	JL           pipelineEnd2
 	PREFETCHT0   (CX)
 	VMAXPD       (BX), Y0, Y0
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       (DI), Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VMAXPD       32(BX), Y0, Y0
 	VFNMADD231PD 76288(AX), Y6, Y4
+	VMAXPD       32(BX), Y0, Y0
+	VFNMADD231PD 76416(AX), Y6, Y4
 	VMOVUPS      75776(AX), Y6
-	VMAXPD       32(DI), Y6, Y6
-	VMOVUPS      77568(AX), Y7
+	VMAXPD       32(DI), Y6, Y11
+	VMOVUPS      77696(AX), Y7
+	VFMADD213PD  77568(AX), Y4, Y7
+	VMOVUPS      76160(AX), Y6
+	VFMADD213PD  75808(AX), Y11, Y6
 	VFMADD213PD  77440(AX), Y4, Y7
-	VMOVUPS      76032(AX), Y11
-	VFMADD213PD  75808(AX), Y6, Y11
+	VSUBPD       75808(AX), Y6, Y13
 	VFMADD213PD  77312(AX), Y4, Y7
-	VSUBPD       75808(AX), Y11, Y13
+	VFNMADD231PD 76288(AX), Y13, Y11
 	VFMADD213PD  77184(AX), Y4, Y7
-	VFNMADD231PD 76160(AX), Y13, Y6
-	VFMADD213PD  77056(AX), Y4, Y7
-	VFNMADD231PD 76288(AX), Y13, Y6
+	VFNMADD231PD 76416(AX), Y13, Y11
 	PREFETCHT0   64(CX)
-	VFMADD213PD  76928(AX), Y4, Y7
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y6, Y9
+	VFMADD213PD  77056(AX), Y4, Y7
+	VMOVUPS      77696(AX), Y13
+	VFMADD213PD  77568(AX), Y11, Y13
 	VMAXPD       64(BX), Y0, Y0
-	VFMADD213PD  76800(AX), Y4, Y7
-	VFMADD213PD  77312(AX), Y6, Y9
+	VFMADD213PD  76928(AX), Y4, Y7
+	VFMADD213PD  77440(AX), Y11, Y13
 	VMOVUPS      75776(AX), Y8
 	VMAXPD       64(DI), Y8, Y12
 	VMULPD       Y4, Y7, Y4
-	VFMADD213PD  77184(AX), Y6, Y9
-	VMOVUPS      76032(AX), Y7
+	VFMADD213PD  77312(AX), Y11, Y13
+	VMOVUPS      76160(AX), Y7
 	VFMADD213PD  75808(AX), Y12, Y7
 	VPSLLQ       $0x31, Y5, Y10
-	VFMADD213PD  77056(AX), Y6, Y9
+	VFMADD213PD  77184(AX), Y11, Y13
 	VSUBPD       75808(AX), Y7, Y14
 	VMOVSLDUP    Y5, Y8
 	VPERMPS      expTable0<>+0(SB), Y8, Y5
 	VPERMPS      expTable1<>+0(SB), Y8, Y8
 	VBLENDPS     $0xaa, Y8, Y5, Y5
-	VFMADD213PD  76928(AX), Y6, Y9
-	VFNMADD231PD 76160(AX), Y14, Y12
+	VFMADD213PD  77056(AX), Y11, Y13
+	VFNMADD231PD 76288(AX), Y14, Y12
 	ADDQ         $+128, CX
 	VPADDQ       Y10, Y5, Y5
-	VFMADD213PD  76800(AX), Y6, Y9
-	VFNMADD231PD 76288(AX), Y14, Y12
+	VFMADD213PD  76928(AX), Y11, Y13
+	VFNMADD231PD 76416(AX), Y14, Y12
 	VMAXPD       96(BX), Y0, Y0
 	VFMADD213PD  Y5, Y5, Y4
-	VMULPD       Y6, Y9, Y6
-	VMOVUPS      77568(AX), Y5
-	VFMADD213PD  77440(AX), Y12, Y5
+	VMULPD       Y11, Y13, Y13
+	VMOVUPS      77696(AX), Y5
+	VFMADD213PD  77568(AX), Y12, Y5
 	ADDQ         $+128, BX
 	VMOVUPS      Y4, (R9)
-	VPSLLQ       $0x31, Y11, Y10
-	VFMADD213PD  77312(AX), Y12, Y5
+	VPSLLQ       $0x31, Y6, Y11
+	VFMADD213PD  77440(AX), Y12, Y5
 	VMOVUPS      75776(AX), Y8
 	VMAXPD       96(DI), Y8, Y8
 	VMINPD       Y4, Y1, Y9
-	VMOVSLDUP    Y11, Y13
-	VPERMPS      expTable0<>+0(SB), Y13, Y11
-	VPERMPS      expTable1<>+0(SB), Y13, Y13
-	VBLENDPS     $0xaa, Y13, Y11, Y11
-	VFMADD213PD  77184(AX), Y12, Y5
+	VMOVSLDUP    Y6, Y10
+	VPERMPS      expTable0<>+0(SB), Y10, Y6
+	VPERMPS      expTable1<>+0(SB), Y10, Y10
+	VBLENDPS     $0xaa, Y10, Y6, Y6
+	VFMADD213PD  77312(AX), Y12, Y5
 	ADDQ         $+128, DI
 	VMAXPD       Y1, Y4, Y1
-	VPADDQ       Y10, Y11, Y4
-	VFMADD213PD  77056(AX), Y12, Y5
-	VMOVUPS      76032(AX), Y10
+	VPADDQ       Y11, Y6, Y4
+	VFMADD213PD  77184(AX), Y12, Y5
+	VMOVUPS      76160(AX), Y10
 	VFMADD213PD  75808(AX), Y8, Y10
 	ADDQ         $-16, R13
 	CMPQ         R13, $+16
@@ -14184,161 +14188,162 @@ row1:
 
 overlapped4:
 	PREFETCHT0   (CX)
-	VFMADD213PD  Y4, Y4, Y6
-	VFMADD213PD  76928(AX), Y12, Y5
-	VSUBPD       75808(AX), Y10, Y13
+	VFMADD213PD  Y4, Y4, Y13
+	VFMADD213PD  77056(AX), Y12, Y5
+	VSUBPD       75808(AX), Y10, Y6
 	VMAXPD       (BX), Y0, Y0
-	VMOVUPS      Y6, 32(R9)
-	VFMADD213PD  76800(AX), Y12, Y5
-	VFNMADD231PD 76160(AX), Y13, Y8
+	VMOVUPS      Y13, 32(R9)
+	VFMADD213PD  76928(AX), Y12, Y5
+	VFNMADD231PD 76288(AX), Y6, Y8
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       (DI), Y4, Y4
-	VMINPD       Y6, Y1, Y11
+	VMINPD       Y13, Y1, Y11
 	VMULPD       Y12, Y5, Y12
-	VFNMADD231PD 76288(AX), Y13, Y8
-	VMOVUPS      76032(AX), Y5
+	VFNMADD231PD 76416(AX), Y6, Y8
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
-	VMAXPD       Y1, Y6, Y1
+	VMAXPD       Y1, Y13, Y1
 	VPSLLQ       $0x31, Y7, Y13
-	VMOVUPS      77568(AX), Y14
-	VFMADD213PD  77440(AX), Y8, Y14
+	VMOVUPS      77696(AX), Y14
+	VFMADD213PD  77568(AX), Y8, Y14
 	VSUBPD       75808(AX), Y5, Y6
-	VADDPD       Y11, Y9, Y9
+	VADDPD       Y9, Y11, Y9
 	VMOVSLDUP    Y7, Y7
 	VPERMPS      expTable0<>+0(SB), Y7, Y11
 	VPERMPS      expTable1<>+0(SB), Y7, Y7
 	VBLENDPS     $0xaa, Y7, Y11, Y11
-	VFMADD213PD  77312(AX), Y8, Y14
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VMAXPD       32(BX), Y0, Y0
-	VPADDQ       Y13, Y11, Y7
-	VFMADD213PD  77184(AX), Y8, Y14
+	VFMADD213PD  77440(AX), Y8, Y14
 	VFNMADD231PD 76288(AX), Y6, Y4
+	VMAXPD       32(BX), Y0, Y0
+	VMOVUPS      Y9, 76032(AX)
+	VPADDQ       Y13, Y11, Y7
+	VFMADD213PD  77312(AX), Y8, Y14
+	VFNMADD231PD 76416(AX), Y6, Y4
 	VMOVUPS      75776(AX), Y6
-	VMAXPD       32(DI), Y6, Y6
+	VMAXPD       32(DI), Y6, Y11
 	VFMADD213PD  Y7, Y7, Y12
-	VFMADD213PD  77056(AX), Y8, Y14
-	VMOVUPS      77568(AX), Y7
-	VFMADD213PD  77440(AX), Y4, Y7
-	VMOVUPS      76032(AX), Y11
-	VFMADD213PD  75808(AX), Y6, Y11
+	VFMADD213PD  77184(AX), Y8, Y14
+	VMOVUPS      77696(AX), Y7
+	VFMADD213PD  77568(AX), Y4, Y7
+	VMOVUPS      76160(AX), Y6
+	VFMADD213PD  75808(AX), Y11, Y6
 	VMOVUPS      Y12, 64(R9)
+	VFMADD213PD  77056(AX), Y8, Y14
+	VFMADD213PD  77440(AX), Y4, Y7
+	VSUBPD       75808(AX), Y6, Y13
+	VMINPD       Y12, Y1, Y9
 	VFMADD213PD  76928(AX), Y8, Y14
 	VFMADD213PD  77312(AX), Y4, Y7
-	VSUBPD       75808(AX), Y11, Y13
-	VMINPD       Y12, Y1, Y15
-	VFMADD213PD  76800(AX), Y8, Y14
-	VFMADD213PD  77184(AX), Y4, Y7
-	VFNMADD231PD 76160(AX), Y13, Y6
+	VFNMADD231PD 76288(AX), Y13, Y11
 	VMAXPD       Y1, Y12, Y1
 	VMULPD       Y8, Y14, Y8
-	VFMADD213PD  77056(AX), Y4, Y7
-	VFNMADD231PD 76288(AX), Y13, Y6
+	VFMADD213PD  77184(AX), Y4, Y7
+	VFNMADD231PD 76416(AX), Y13, Y11
 	PREFETCHT0   64(CX)
-	VADDPD       Y15, Y9, Y13
 	VPSLLQ       $0x31, Y10, Y14
-	VFMADD213PD  76928(AX), Y4, Y7
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y6, Y9
+	VFMADD213PD  77056(AX), Y4, Y7
+	VMOVUPS      77696(AX), Y13
+	VFMADD213PD  77568(AX), Y11, Y13
 	VMAXPD       64(BX), Y0, Y0
 	VMOVSLDUP    Y10, Y12
 	VPERMPS      expTable0<>+0(SB), Y12, Y10
 	VPERMPS      expTable1<>+0(SB), Y12, Y12
 	VBLENDPS     $0xaa, Y12, Y10, Y10
-	VFMADD213PD  76800(AX), Y4, Y7
-	VFMADD213PD  77312(AX), Y6, Y9
+	VFMADD213PD  76928(AX), Y4, Y7
+	VFMADD213PD  77440(AX), Y11, Y13
 	VMOVUPS      75776(AX), Y12
 	VMAXPD       64(DI), Y12, Y12
 	VPADDQ       Y14, Y10, Y10
 	VMULPD       Y4, Y7, Y4
-	VFMADD213PD  77184(AX), Y6, Y9
-	VMOVUPS      76032(AX), Y7
+	VFMADD213PD  77312(AX), Y11, Y13
+	VMOVUPS      76160(AX), Y7
 	VFMADD213PD  75808(AX), Y12, Y7
 	VFMADD213PD  Y10, Y10, Y8
 	VPSLLQ       $0x31, Y5, Y10
-	VFMADD213PD  77056(AX), Y6, Y9
+	VFMADD213PD  77184(AX), Y11, Y13
 	VSUBPD       75808(AX), Y7, Y14
 	VMOVUPS      Y8, 96(R9)
 	VMOVSLDUP    Y5, Y15
 	VPERMPS      expTable0<>+0(SB), Y15, Y5
 	VPERMPS      expTable1<>+0(SB), Y15, Y15
 	VBLENDPS     $0xaa, Y15, Y5, Y5
-	VFMADD213PD  76928(AX), Y6, Y9
-	VFNMADD231PD 76160(AX), Y14, Y12
+	VFMADD213PD  77056(AX), Y11, Y13
+	VFNMADD231PD 76288(AX), Y14, Y12
 	ADDQ         $+128, CX
 	ADDQ         $+128, R9
 	VPADDQ       Y10, Y5, Y5
-	VFMADD213PD  76800(AX), Y6, Y9
-	VFNMADD231PD 76288(AX), Y14, Y12
+	VFMADD213PD  76928(AX), Y11, Y13
+	VFNMADD231PD 76416(AX), Y14, Y12
 	VMAXPD       96(BX), Y0, Y0
-	VMINPD       Y8, Y1, Y14
+	VMINPD       Y8, Y1, Y10
 	VFMADD213PD  Y5, Y5, Y4
-	VMULPD       Y6, Y9, Y6
-	VMOVUPS      77568(AX), Y5
-	VFMADD213PD  77440(AX), Y12, Y5
+	VMULPD       Y11, Y13, Y13
+	VMOVUPS      77696(AX), Y5
+	VFMADD213PD  77568(AX), Y12, Y5
 	ADDQ         $+128, BX
 	VMAXPD       Y1, Y8, Y1
 	VMOVUPS      Y4, (R9)
-	VPSLLQ       $0x31, Y11, Y10
-	VFMADD213PD  77312(AX), Y12, Y5
+	VPSLLQ       $0x31, Y6, Y11
+	VFMADD213PD  77440(AX), Y12, Y5
 	VMOVUPS      75776(AX), Y8
 	VMAXPD       96(DI), Y8, Y8
-	VADDPD       Y14, Y13, Y13
+	VADDPD       Y9, Y10, Y10
 	VMINPD       Y4, Y1, Y9
-	VMOVSLDUP    Y11, Y14
-	VPERMPS      expTable0<>+0(SB), Y14, Y11
+	VMOVSLDUP    Y6, Y14
+	VPERMPS      expTable0<>+0(SB), Y14, Y6
 	VPERMPS      expTable1<>+0(SB), Y14, Y14
-	VBLENDPS     $0xaa, Y14, Y11, Y11
-	VFMADD213PD  77184(AX), Y12, Y5
+	VBLENDPS     $0xaa, Y14, Y6, Y6
+	VFMADD213PD  77312(AX), Y12, Y5
 	ADDQ         $+128, DI
-	VADDPD       Y13, Y2, Y14
+	VADDPD       76032(AX), Y10, Y14
 	VMAXPD       Y1, Y4, Y1
-	VPADDQ       Y10, Y11, Y4
-	VFMADD213PD  77056(AX), Y12, Y5
-	VMOVUPS      76032(AX), Y10
+	VPADDQ       Y11, Y6, Y4
+	VFMADD213PD  77184(AX), Y12, Y5
+	VMOVUPS      76160(AX), Y10
 	VFMADD213PD  75808(AX), Y8, Y10
-	VSUBPD       Y2, Y14, Y11
-	VSUBPD       Y11, Y14, Y15
+	VADDPD       Y14, Y2, Y6
+	VSUBPD       Y2, Y6, Y11
+	VSUBPD       Y11, Y6, Y15
 	VSUBPD       Y15, Y2, Y2
-	VSUBPD       Y11, Y13, Y11
+	VSUBPD       Y11, Y14, Y11
 	VADDPD       Y11, Y2, Y2
 	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y14, Y2
+	VMOVUPS      Y6, Y2
 	ADDQ         $-16, R13
 	CMPQ         R13, $+16
 	JGE          overlapped4
 
 overlappedEnd3:
-	VFMADD213PD  Y4, Y4, Y6
+	VFMADD213PD  Y4, Y4, Y13
+	VFMADD213PD  77056(AX), Y12, Y5
+	VSUBPD       75808(AX), Y10, Y6
+	VMOVUPS      Y13, 32(R9)
 	VFMADD213PD  76928(AX), Y12, Y5
-	VSUBPD       75808(AX), Y10, Y13
-	VMOVUPS      Y6, 32(R9)
-	VFMADD213PD  76800(AX), Y12, Y5
-	VFNMADD231PD 76160(AX), Y13, Y8
-	VMINPD       Y6, Y1, Y11
+	VFNMADD231PD 76288(AX), Y6, Y8
+	VMINPD       Y13, Y1, Y11
 	VMULPD       Y12, Y5, Y12
-	VFNMADD231PD 76288(AX), Y13, Y8
-	VMAXPD       Y1, Y6, Y1
+	VFNMADD231PD 76416(AX), Y6, Y8
+	VMAXPD       Y1, Y13, Y1
 	VPSLLQ       $0x31, Y7, Y13
-	VMOVUPS      77568(AX), Y14
-	VFMADD213PD  77440(AX), Y8, Y14
-	VADDPD       Y11, Y9, Y9
+	VMOVUPS      77696(AX), Y14
+	VFMADD213PD  77568(AX), Y8, Y14
+	VADDPD       Y9, Y11, Y9
 	VMOVSLDUP    Y7, Y4
 	VPERMPS      expTable0<>+0(SB), Y4, Y11
 	VPERMPS      expTable1<>+0(SB), Y4, Y4
 	VBLENDPS     $0xaa, Y4, Y11, Y11
-	VFMADD213PD  77312(AX), Y8, Y14
+	VFMADD213PD  77440(AX), Y8, Y14
+	VMOVUPS      Y9, 76032(AX)
 	VPADDQ       Y13, Y11, Y7
-	VFMADD213PD  77184(AX), Y8, Y14
+	VFMADD213PD  77312(AX), Y8, Y14
 	VFMADD213PD  Y7, Y7, Y12
-	VFMADD213PD  77056(AX), Y8, Y14
+	VFMADD213PD  77184(AX), Y8, Y14
 	VMOVUPS      Y12, 64(R9)
+	VFMADD213PD  77056(AX), Y8, Y14
+	VMINPD       Y12, Y1, Y9
 	VFMADD213PD  76928(AX), Y8, Y14
-	VMINPD       Y12, Y1, Y15
-	VFMADD213PD  76800(AX), Y8, Y14
 	VMAXPD       Y1, Y12, Y1
 	VMULPD       Y8, Y14, Y8
-	VADDPD       Y15, Y9, Y13
 	VPSLLQ       $0x31, Y10, Y14
 	VMOVSLDUP    Y10, Y4
 	VPERMPS      expTable0<>+0(SB), Y4, Y10
@@ -14348,17 +14353,18 @@ overlappedEnd3:
 	VFMADD213PD  Y10, Y10, Y8
 	VMOVUPS      Y8, 96(R9)
 	ADDQ         $+128, R9
-	VMINPD       Y8, Y1, Y14
+	VMINPD       Y8, Y1, Y10
 	VMAXPD       Y1, Y8, Y1
-	VADDPD       Y14, Y13, Y13
-	VADDPD       Y13, Y2, Y14
-	VSUBPD       Y2, Y14, Y11
-	VSUBPD       Y11, Y14, Y15
+	VADDPD       Y9, Y10, Y10
+	VADDPD       76032(AX), Y10, Y14
+	VADDPD       Y14, Y2, Y6
+	VSUBPD       Y2, Y6, Y11
+	VSUBPD       Y11, Y6, Y15
 	VSUBPD       Y15, Y2, Y2
-	VSUBPD       Y11, Y13, Y11
+	VSUBPD       Y11, Y14, Y11
 	VADDPD       Y11, Y2, Y2
 	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y14, Y2
+	VMOVUPS      Y6, Y2
 
 pipelineEnd2:
 	CMPQ         R13, $+8
@@ -14374,19 +14380,21 @@ pipelineEnd2:
 	VMOVUPS      75776(AX), Y5
 	VMAXPD       32(DI), Y5, Y5
 	ADDQ         $+64, DI
-	VMOVUPS      76032(AX), Y6
+	VMOVUPS      76160(AX), Y6
 	VFMADD213PD  75808(AX), Y4, Y6
-	VMOVUPS      76032(AX), Y7
+	VMOVUPS      76160(AX), Y7
 	VFMADD213PD  75808(AX), Y5, Y7
 	VSUBPD       75808(AX), Y6, Y8
 	VSUBPD       75808(AX), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y4
-	VFNMADD231PD 76160(AX), Y9, Y5
 	VFNMADD231PD 76288(AX), Y8, Y4
 	VFNMADD231PD 76288(AX), Y9, Y5
-	VMOVUPS      77568(AX), Y8
+	VFNMADD231PD 76416(AX), Y8, Y4
+	VFNMADD231PD 76416(AX), Y9, Y5
+	VMOVUPS      77696(AX), Y8
+	VFMADD213PD  77568(AX), Y4, Y8
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y5, Y9
 	VFMADD213PD  77440(AX), Y4, Y8
-	VMOVUPS      77568(AX), Y9
 	VFMADD213PD  77440(AX), Y5, Y9
 	VFMADD213PD  77312(AX), Y4, Y8
 	VFMADD213PD  77312(AX), Y5, Y9
@@ -14396,8 +14404,6 @@ pipelineEnd2:
 	VFMADD213PD  77056(AX), Y5, Y9
 	VFMADD213PD  76928(AX), Y4, Y8
 	VFMADD213PD  76928(AX), Y5, Y9
-	VFMADD213PD  76800(AX), Y4, Y8
-	VFMADD213PD  76800(AX), Y5, Y9
 	VMULPD       Y4, Y8, Y4
 	VMULPD       Y5, Y9, Y5
 	VPSLLQ       $0x31, Y6, Y8
@@ -14442,18 +14448,18 @@ restEnd5:
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       (DI), Y4, Y4
 	ADDQ         $+32, DI
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -14510,18 +14516,18 @@ loaded486:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       Y5, Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -14567,8 +14573,8 @@ tailEnd7:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    77744(AX), R13
-	MOVQ    77984(AX), R14
+	MOVQ    77872(AX), R13
+	MOVQ    78112(AX), R14
 	ANDQ    $-4, R14
 	SUBQ    R14, R13
 	SHLQ    $0x03, R13
@@ -14585,7 +14591,7 @@ tailEnd7:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -14708,9 +14714,9 @@ pairEnd11:
 // Requires: AVX, AVX2, FMA3
 TEXT ·columns_storeTerms_plainF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77816(AX), CX
-	MOVQ 77840(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77944(AX), CX
+	MOVQ 77968(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd3
 
@@ -14722,9 +14728,9 @@ fold4:
 
 foldEnd3:
 	SHLQ $0x03, DX
-	MOVQ 77752(AX), BX
-	MOVQ 77776(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77880(AX), BX
+	MOVQ 77904(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd5
 
@@ -14736,9 +14742,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, SI
-	MOVQ 77720(AX), DI
-	MOVQ 77744(AX), R8
-	MOVQ 77992(AX), R9
+	MOVQ 77848(AX), DI
+	MOVQ 77872(AX), R8
+	MOVQ 78120(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd7
 
@@ -14752,8 +14758,8 @@ foldEnd7:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 77976(AX), R9
-	MOVQ 77992(AX), R10
+	MOVQ 78104(AX), R9
+	MOVQ 78120(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd25
 
@@ -14778,7 +14784,7 @@ vectors27:
 	JGE     folds26
 
 foldsEnd25:
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	MOVQ AX, R10
 
 vectors28:
@@ -14794,13 +14800,13 @@ vectors28:
 	ADDQ    $-4, R9
 	CMPQ    R9, $+1
 	JGE     vectors28
-	MOVQ    78008(AX), R10
+	MOVQ    78136(AX), R10
 	CMPQ    R10, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ         R9, R9
-	MOVQ         78000(AX), R11
+	MOVQ         78128(AX), R11
 	CMPQ         R11, $+4
 	JL           pipelineEnd9
 	LEAQ         (CX)(R9*1), R12
@@ -14811,60 +14817,60 @@ unrolled2:
 	VMOVUPS      8192(AX)(R9*1), Y1
 	VMAXPD       (R13), Y1, Y1
 	VMAXPD       (R12), Y0, Y0
-	VMOVUPS      76032(AX), Y2
+	VMOVUPS      76160(AX), Y2
 	VFMADD213PD  6144(AX)(R9*1), Y1, Y2
 	ADDQ         SI, R13
 	VSUBPD       6144(AX)(R9*1), Y2, Y3
 	VMOVUPS      8192(AX)(R9*1), Y4
 	VMAXPD       (R13), Y4, Y4
-	VFNMADD231PD 76160(AX), Y3, Y1
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  6144(AX)(R9*1), Y4, Y5
 	VFNMADD231PD 76288(AX), Y3, Y1
+	VMOVUPS      76160(AX), Y5
+	VFMADD213PD  6144(AX)(R9*1), Y4, Y5
+	VFNMADD231PD 76416(AX), Y3, Y1
 	VSUBPD       6144(AX)(R9*1), Y5, Y3
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y1, Y9
-	VFNMADD231PD 76160(AX), Y3, Y4
-	VFMADD213PD  77312(AX), Y1, Y9
-	ADDQ         DX, R12
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y1, Y9
 	VFNMADD231PD 76288(AX), Y3, Y4
-	VFMADD213PD  77184(AX), Y1, Y9
+	VFMADD213PD  77440(AX), Y1, Y9
+	ADDQ         DX, R12
+	VFNMADD231PD 76416(AX), Y3, Y4
+	VFMADD213PD  77312(AX), Y1, Y9
 	VMAXPD       (R12), Y0, Y0
-	VMOVUPS      77568(AX), Y3
+	VMOVUPS      77696(AX), Y3
+	VFMADD213PD  77568(AX), Y4, Y3
+	VFMADD213PD  77184(AX), Y1, Y9
+	ADDQ         SI, R13
 	VFMADD213PD  77440(AX), Y4, Y3
 	VFMADD213PD  77056(AX), Y1, Y9
-	ADDQ         SI, R13
-	VFMADD213PD  77312(AX), Y4, Y3
-	VFMADD213PD  76928(AX), Y1, Y9
 	VMOVUPS      8192(AX)(R9*1), Y6
 	VMAXPD       (R13), Y6, Y7
-	VFMADD213PD  77184(AX), Y4, Y3
-	VFMADD213PD  76800(AX), Y1, Y9
-	VMOVUPS      76032(AX), Y8
+	VFMADD213PD  77312(AX), Y4, Y3
+	VFMADD213PD  76928(AX), Y1, Y9
+	VMOVUPS      76160(AX), Y8
 	VFMADD213PD  6144(AX)(R9*1), Y7, Y8
-	VFMADD213PD  77056(AX), Y4, Y3
+	VFMADD213PD  77184(AX), Y4, Y3
 	VMULPD       Y1, Y9, Y1
 	VSUBPD       6144(AX)(R9*1), Y8, Y9
-	VFMADD213PD  76928(AX), Y4, Y3
+	VFMADD213PD  77056(AX), Y4, Y3
 	VPSLLQ       $0x31, Y2, Y10
-	VFNMADD231PD 76160(AX), Y9, Y7
-	VFMADD213PD  76800(AX), Y4, Y3
+	VFNMADD231PD 76288(AX), Y9, Y7
+	VFMADD213PD  76928(AX), Y4, Y3
 	VMOVSLDUP    Y2, Y6
 	VPERMPS      expTable0<>+0(SB), Y6, Y2
 	VPERMPS      expTable1<>+0(SB), Y6, Y6
 	VBLENDPS     $0xaa, Y6, Y2, Y2
 	ADDQ         DX, R12
-	VFNMADD231PD 76288(AX), Y9, Y7
+	VFNMADD231PD 76416(AX), Y9, Y7
 	VMULPD       Y4, Y3, Y3
 	VPADDQ       Y10, Y2, Y2
 	VMAXPD       (R12), Y0, Y0
 	VMOVUPS      Y0, 53248(AX)(R9*1)
-	VMOVUPS      77568(AX), Y0
-	VFMADD213PD  77440(AX), Y7, Y0
+	VMOVUPS      77696(AX), Y0
+	VFMADD213PD  77568(AX), Y7, Y0
 	VPSLLQ       $0x31, Y5, Y4
 	VFMADD213PD  Y2, Y2, Y1
 	ADDQ         SI, R13
-	VFMADD213PD  77312(AX), Y7, Y0
+	VFMADD213PD  77440(AX), Y7, Y0
 	VMOVSLDUP    Y5, Y2
 	VPERMPS      expTable0<>+0(SB), Y2, Y5
 	VPERMPS      expTable1<>+0(SB), Y2, Y2
@@ -14872,21 +14878,21 @@ unrolled2:
 	LEAQ         (DI)(R9*1), R14
 	VMOVUPS      8192(AX)(R9*1), Y2
 	VMAXPD       (R13), Y2, Y2
-	VFMADD213PD  77184(AX), Y7, Y0
+	VFMADD213PD  77312(AX), Y7, Y0
 	VPADDQ       Y4, Y5, Y5
 	VMOVUPS      Y1, (R14)
-	VMOVUPS      76032(AX), Y4
+	VMOVUPS      76160(AX), Y4
 	VFMADD213PD  6144(AX)(R9*1), Y2, Y4
-	VFMADD213PD  77056(AX), Y7, Y0
+	VFMADD213PD  77184(AX), Y7, Y0
 	VFMADD213PD  Y5, Y5, Y3
 	VMOVUPS      10240(AX)(R9*1), Y6
 	VMINPD       Y1, Y6, Y5
 	VSUBPD       6144(AX)(R9*1), Y4, Y9
-	VFMADD213PD  76928(AX), Y7, Y0
+	VFMADD213PD  77056(AX), Y7, Y0
 	ADDQ         R8, R14
 	VMAXPD       Y6, Y1, Y6
-	VFNMADD231PD 76160(AX), Y9, Y2
-	VFMADD213PD  76800(AX), Y7, Y0
+	VFNMADD231PD 76288(AX), Y9, Y2
+	VFMADD213PD  76928(AX), Y7, Y0
 	VMOVUPS      Y3, (R14)
 	ADDQ         $+32, R9
 	ADDQ         $-4, R11
@@ -14894,38 +14900,39 @@ unrolled2:
 	JL           overlappedEnd10
 
 overlapped11:
-	VFNMADD231PD 76288(AX), Y9, Y2
+	VFNMADD231PD 76416(AX), Y9, Y2
 	VMULPD       Y7, Y0, Y9
 	VMINPD       Y3, Y6, Y0
-	VMOVUPS      77568(AX), Y7
-	VFMADD213PD  77440(AX), Y2, Y7
+	VMOVUPS      77696(AX), Y7
+	VFMADD213PD  77568(AX), Y2, Y7
 	VPSLLQ       $0x31, Y8, Y1
 	VMAXPD       Y6, Y3, Y6
+	VFMADD213PD  77440(AX), Y2, Y7
+	VMOVSLDUP    Y8, Y3
+	VPERMPS      expTable0<>+0(SB), Y3, Y8
+	VPERMPS      expTable1<>+0(SB), Y3, Y3
+	VBLENDPS     $0xaa, Y3, Y8, Y8
+	VADDPD       Y5, Y0, Y0
 	VFMADD213PD  77312(AX), Y2, Y7
-	VMOVSLDUP    Y8, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y3
-	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y3, Y3
-	VADDPD       Y0, Y5, Y8
-	VFMADD213PD  77184(AX), Y2, Y7
-	VPADDQ       Y1, Y3, Y0
+	VPADDQ       Y1, Y8, Y1
+	VMOVUPS      Y0, 76032(AX)
 	LEAQ         (CX)(R9*1), R12
-	VFMADD213PD  77056(AX), Y2, Y7
-	VFMADD213PD  Y0, Y0, Y9
+	VFMADD213PD  77184(AX), Y2, Y7
+	VFMADD213PD  Y1, Y1, Y9
 	VMOVUPS      53248(AX)(R9*1), Y0
 	VMAXPD       (R12), Y0, Y0
-	VFMADD213PD  76928(AX), Y2, Y7
+	VFMADD213PD  77056(AX), Y2, Y7
 	ADDQ         R8, R14
 	LEAQ         (BX)(R9*1), R13
-	VFMADD213PD  76800(AX), Y2, Y7
+	VFMADD213PD  76928(AX), Y2, Y7
 	VMOVUPS      Y9, (R14)
 	ADDQ         DX, R12
 	VMOVUPS      8192(AX)(R9*1), Y1
 	VMAXPD       (R13), Y1, Y1
 	VMULPD       Y2, Y7, Y7
-	VMINPD       Y9, Y6, Y10
+	VMINPD       Y9, Y6, Y8
 	VMAXPD       (R12), Y0, Y0
-	VMOVUPS      76032(AX), Y2
+	VMOVUPS      76160(AX), Y2
 	VFMADD213PD  6144(AX)(R9*1), Y1, Y2
 	VPSLLQ       $0x31, Y4, Y5
 	VMAXPD       Y6, Y9, Y6
@@ -14935,71 +14942,70 @@ overlapped11:
 	VPERMPS      expTable0<>+0(SB), Y4, Y9
 	VPERMPS      expTable1<>+0(SB), Y4, Y4
 	VBLENDPS     $0xaa, Y4, Y9, Y9
-	VADDPD       Y10, Y8, Y8
 	VMOVUPS      8192(AX)(R9*1), Y4
 	VMAXPD       (R13), Y4, Y4
-	VFNMADD231PD 76160(AX), Y3, Y1
-	VPADDQ       Y5, Y9, Y9
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  6144(AX)(R9*1), Y4, Y5
 	VFNMADD231PD 76288(AX), Y3, Y1
+	VPADDQ       Y5, Y9, Y9
+	VMOVUPS      76160(AX), Y5
+	VFMADD213PD  6144(AX)(R9*1), Y4, Y5
+	VFNMADD231PD 76416(AX), Y3, Y1
 	VFMADD213PD  Y9, Y9, Y7
 	VSUBPD       6144(AX)(R9*1), Y5, Y3
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y1, Y9
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y1, Y9
 	ADDQ         R8, R14
-	VFNMADD231PD 76160(AX), Y3, Y4
-	VFMADD213PD  77312(AX), Y1, Y9
+	VFNMADD231PD 76288(AX), Y3, Y4
+	VFMADD213PD  77440(AX), Y1, Y9
 	VMOVUPS      Y7, (R14)
 	ADDQ         DX, R12
-	VFNMADD231PD 76288(AX), Y3, Y4
-	VFMADD213PD  77184(AX), Y1, Y9
+	VFNMADD231PD 76416(AX), Y3, Y4
+	VFMADD213PD  77312(AX), Y1, Y9
 	VMINPD       Y7, Y6, Y10
 	VMAXPD       (R12), Y0, Y0
-	VMOVUPS      77568(AX), Y3
-	VFMADD213PD  77440(AX), Y4, Y3
-	VFMADD213PD  77056(AX), Y1, Y9
+	VMOVUPS      77696(AX), Y3
+	VFMADD213PD  77568(AX), Y4, Y3
+	VFMADD213PD  77184(AX), Y1, Y9
 	VMAXPD       Y6, Y7, Y6
 	VMOVUPS      Y6, 10208(AX)(R9*1)
 	ADDQ         SI, R13
-	VFMADD213PD  77312(AX), Y4, Y3
-	VFMADD213PD  76928(AX), Y1, Y9
-	VADDPD       Y10, Y8, Y6
+	VFMADD213PD  77440(AX), Y4, Y3
+	VFMADD213PD  77056(AX), Y1, Y9
+	VADDPD       Y8, Y10, Y6
 	VMOVUPS      8192(AX)(R9*1), Y7
 	VMAXPD       (R13), Y7, Y7
-	VFMADD213PD  77184(AX), Y4, Y3
-	VFMADD213PD  76800(AX), Y1, Y9
-	VMOVUPS      76032(AX), Y8
+	VFMADD213PD  77312(AX), Y4, Y3
+	VFMADD213PD  76928(AX), Y1, Y9
+	VADDPD       76032(AX), Y6, Y6
+	VMOVUPS      76160(AX), Y8
 	VFMADD213PD  6144(AX)(R9*1), Y7, Y8
-	VFMADD213PD  77056(AX), Y4, Y3
+	VFMADD213PD  77184(AX), Y4, Y3
 	VMULPD       Y1, Y9, Y1
+	VSUBPD       6144(AX)(R9*1), Y8, Y9
+	VFMADD213PD  77056(AX), Y4, Y3
+	VPSLLQ       $0x31, Y2, Y10
 	VMOVUPS      12256(AX)(R9*1), Y11
 	VADDPD       Y6, Y11, Y12
-	VSUBPD       6144(AX)(R9*1), Y8, Y9
-	VFMADD213PD  76928(AX), Y4, Y3
-	VPSLLQ       $0x31, Y2, Y10
-	VSUBPD       Y11, Y12, Y13
-	VFNMADD231PD 76160(AX), Y9, Y7
-	VFMADD213PD  76800(AX), Y4, Y3
-	VMOVSLDUP    Y2, Y14
-	VPERMPS      expTable0<>+0(SB), Y14, Y2
-	VPERMPS      expTable1<>+0(SB), Y14, Y14
-	VBLENDPS     $0xaa, Y14, Y2, Y2
-	ADDQ         DX, R12
-	VSUBPD       Y13, Y12, Y14
 	VFNMADD231PD 76288(AX), Y9, Y7
+	VFMADD213PD  76928(AX), Y4, Y3
+	VMOVSLDUP    Y2, Y13
+	VPERMPS      expTable0<>+0(SB), Y13, Y2
+	VPERMPS      expTable1<>+0(SB), Y13, Y13
+	VBLENDPS     $0xaa, Y13, Y2, Y2
+	ADDQ         DX, R12
+	VSUBPD       Y11, Y12, Y13
+	VFNMADD231PD 76416(AX), Y9, Y7
 	VMULPD       Y4, Y3, Y3
 	VPADDQ       Y10, Y2, Y2
 	VMAXPD       (R12), Y0, Y0
 	VMOVUPS      Y0, 53248(AX)(R9*1)
-	VSUBPD       Y14, Y11, Y9
-	VMOVUPS      77568(AX), Y0
-	VFMADD213PD  77440(AX), Y7, Y0
+	VSUBPD       Y13, Y12, Y9
+	VMOVUPS      77696(AX), Y0
+	VFMADD213PD  77568(AX), Y7, Y0
 	VPSLLQ       $0x31, Y5, Y4
 	VFMADD213PD  Y2, Y2, Y1
 	ADDQ         SI, R13
-	VSUBPD       Y13, Y6, Y6
-	VFMADD213PD  77312(AX), Y7, Y0
+	VSUBPD       Y9, Y11, Y9
+	VFMADD213PD  77440(AX), Y7, Y0
 	VMOVSLDUP    Y5, Y2
 	VPERMPS      expTable0<>+0(SB), Y2, Y5
 	VPERMPS      expTable1<>+0(SB), Y2, Y2
@@ -15007,27 +15013,28 @@ overlapped11:
 	LEAQ         (DI)(R9*1), R14
 	VMOVUPS      8192(AX)(R9*1), Y2
 	VMAXPD       (R13), Y2, Y2
-	VADDPD       Y6, Y9, Y6
-	VFMADD213PD  77184(AX), Y7, Y0
+	VSUBPD       Y13, Y6, Y6
+	VFMADD213PD  77312(AX), Y7, Y0
 	VPADDQ       Y4, Y5, Y5
 	VMOVUPS      Y1, (R14)
-	VMOVUPS      14304(AX)(R9*1), Y9
-	VMOVUPS      76032(AX), Y4
+	VMOVUPS      76160(AX), Y4
 	VFMADD213PD  6144(AX)(R9*1), Y2, Y4
-	VADDPD       Y6, Y9, Y9
-	VMOVUPS      Y9, 14304(AX)(R9*1)
-	VFMADD213PD  77056(AX), Y7, Y0
+	VADDPD       Y6, Y9, Y10
+	VFMADD213PD  77184(AX), Y7, Y0
 	VFMADD213PD  Y5, Y5, Y3
 	VMOVUPS      10240(AX)(R9*1), Y6
 	VMINPD       Y1, Y6, Y5
+	VMOVUPS      14304(AX)(R9*1), Y11
 	VSUBPD       6144(AX)(R9*1), Y4, Y9
+	VADDPD       Y10, Y11, Y11
+	VMOVUPS      Y11, 14304(AX)(R9*1)
+	VFMADD213PD  77056(AX), Y7, Y0
+	ADDQ         R8, R14
+	VMAXPD       Y6, Y1, Y6
+	VFNMADD231PD 76288(AX), Y9, Y2
 	VMOVUPS      Y12, Y11
 	VMOVUPS      Y11, 12256(AX)(R9*1)
 	VFMADD213PD  76928(AX), Y7, Y0
-	ADDQ         R8, R14
-	VMAXPD       Y6, Y1, Y6
-	VFNMADD231PD 76160(AX), Y9, Y2
-	VFMADD213PD  76800(AX), Y7, Y0
 	VMOVUPS      Y3, (R14)
 	ADDQ         $+32, R9
 	ADDQ         $-4, R11
@@ -15035,36 +15042,36 @@ overlapped11:
 	JGE          overlapped11
 
 overlappedEnd10:
-	VFNMADD231PD 76288(AX), Y9, Y2
+	VFNMADD231PD 76416(AX), Y9, Y2
 	VMULPD       Y7, Y0, Y9
 	VMINPD       Y3, Y6, Y0
-	VMOVUPS      77568(AX), Y7
-	VFMADD213PD  77440(AX), Y2, Y7
+	VMOVUPS      77696(AX), Y7
+	VFMADD213PD  77568(AX), Y2, Y7
 	VPSLLQ       $0x31, Y8, Y1
 	VMAXPD       Y6, Y3, Y6
+	VFMADD213PD  77440(AX), Y2, Y7
+	VMOVSLDUP    Y8, Y3
+	VPERMPS      expTable0<>+0(SB), Y3, Y8
+	VPERMPS      expTable1<>+0(SB), Y3, Y3
+	VBLENDPS     $0xaa, Y3, Y8, Y8
+	VADDPD       Y5, Y0, Y0
 	VFMADD213PD  77312(AX), Y2, Y7
-	VMOVSLDUP    Y8, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y3
-	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y3, Y3
-	VADDPD       Y0, Y5, Y8
+	VPADDQ       Y1, Y8, Y1
+	VMOVUPS      Y0, 76032(AX)
 	VFMADD213PD  77184(AX), Y2, Y7
-	VPADDQ       Y1, Y3, Y0
+	VFMADD213PD  Y1, Y1, Y9
 	VFMADD213PD  77056(AX), Y2, Y7
-	VFMADD213PD  Y0, Y0, Y9
-	VFMADD213PD  76928(AX), Y2, Y7
 	ADDQ         R8, R14
-	VFMADD213PD  76800(AX), Y2, Y7
+	VFMADD213PD  76928(AX), Y2, Y7
 	VMOVUPS      Y9, (R14)
 	VMULPD       Y2, Y7, Y7
-	VMINPD       Y9, Y6, Y10
+	VMINPD       Y9, Y6, Y8
 	VPSLLQ       $0x31, Y4, Y5
 	VMAXPD       Y6, Y9, Y6
 	VMOVSLDUP    Y4, Y0
 	VPERMPS      expTable0<>+0(SB), Y0, Y9
 	VPERMPS      expTable1<>+0(SB), Y0, Y0
 	VBLENDPS     $0xaa, Y0, Y9, Y9
-	VADDPD       Y10, Y8, Y8
 	VPADDQ       Y5, Y9, Y9
 	VFMADD213PD  Y9, Y9, Y7
 	ADDQ         R8, R14
@@ -15072,17 +15079,18 @@ overlappedEnd10:
 	VMINPD       Y7, Y6, Y10
 	VMAXPD       Y6, Y7, Y6
 	VMOVUPS      Y6, 10208(AX)(R9*1)
-	VADDPD       Y10, Y8, Y6
+	VADDPD       Y8, Y10, Y6
+	VADDPD       76032(AX), Y6, Y6
 	VMOVUPS      12256(AX)(R9*1), Y11
 	VADDPD       Y6, Y11, Y12
 	VSUBPD       Y11, Y12, Y13
-	VSUBPD       Y13, Y12, Y14
-	VSUBPD       Y14, Y11, Y9
+	VSUBPD       Y13, Y12, Y9
+	VSUBPD       Y9, Y11, Y9
 	VSUBPD       Y13, Y6, Y6
-	VADDPD       Y6, Y9, Y6
-	VMOVUPS      14304(AX)(R9*1), Y9
-	VADDPD       Y6, Y9, Y9
-	VMOVUPS      Y9, 14304(AX)(R9*1)
+	VADDPD       Y6, Y9, Y10
+	VMOVUPS      14304(AX)(R9*1), Y11
+	VADDPD       Y10, Y11, Y11
+	VMOVUPS      Y11, 14304(AX)(R9*1)
 	VMOVUPS      Y12, Y11
 	VMOVUPS      Y11, 12256(AX)(R9*1)
 
@@ -15212,33 +15220,37 @@ loaded505:
 	VBLENDVPS    Y0, Y8, Y9, Y8
 	VMOVUPS      8192(AX)(R9*1), Y0
 	VMAXPD       Y8, Y0, Y0
-	VMOVUPS      76032(AX), Y8
+	VMOVUPS      76160(AX), Y8
 	VFMADD213PD  6144(AX)(R9*1), Y5, Y8
-	VMOVUPS      76032(AX), Y9
+	VMOVUPS      76160(AX), Y9
 	VFMADD213PD  6144(AX)(R9*1), Y6, Y9
-	VMOVUPS      76032(AX), Y10
+	VMOVUPS      76160(AX), Y10
 	VFMADD213PD  6144(AX)(R9*1), Y7, Y10
-	VMOVUPS      76032(AX), Y11
+	VMOVUPS      76160(AX), Y11
 	VFMADD213PD  6144(AX)(R9*1), Y0, Y11
 	VSUBPD       6144(AX)(R9*1), Y8, Y12
 	VSUBPD       6144(AX)(R9*1), Y9, Y13
 	VSUBPD       6144(AX)(R9*1), Y10, Y14
 	VSUBPD       6144(AX)(R9*1), Y11, Y15
-	VFNMADD231PD 76160(AX), Y12, Y5
-	VFNMADD231PD 76160(AX), Y13, Y6
-	VFNMADD231PD 76160(AX), Y14, Y7
-	VFNMADD231PD 76160(AX), Y15, Y0
 	VFNMADD231PD 76288(AX), Y12, Y5
 	VFNMADD231PD 76288(AX), Y13, Y6
 	VFNMADD231PD 76288(AX), Y14, Y7
 	VFNMADD231PD 76288(AX), Y15, Y0
-	VMOVUPS      77568(AX), Y12
+	VFNMADD231PD 76416(AX), Y12, Y5
+	VFNMADD231PD 76416(AX), Y13, Y6
+	VFNMADD231PD 76416(AX), Y14, Y7
+	VFNMADD231PD 76416(AX), Y15, Y0
+	VMOVUPS      77696(AX), Y12
+	VFMADD213PD  77568(AX), Y5, Y12
+	VMOVUPS      77696(AX), Y13
+	VFMADD213PD  77568(AX), Y6, Y13
+	VMOVUPS      77696(AX), Y14
+	VFMADD213PD  77568(AX), Y7, Y14
+	VMOVUPS      77696(AX), Y15
+	VFMADD213PD  77568(AX), Y0, Y15
 	VFMADD213PD  77440(AX), Y5, Y12
-	VMOVUPS      77568(AX), Y13
 	VFMADD213PD  77440(AX), Y6, Y13
-	VMOVUPS      77568(AX), Y14
 	VFMADD213PD  77440(AX), Y7, Y14
-	VMOVUPS      77568(AX), Y15
 	VFMADD213PD  77440(AX), Y0, Y15
 	VFMADD213PD  77312(AX), Y5, Y12
 	VFMADD213PD  77312(AX), Y6, Y13
@@ -15256,10 +15268,6 @@ loaded505:
 	VFMADD213PD  76928(AX), Y6, Y13
 	VFMADD213PD  76928(AX), Y7, Y14
 	VFMADD213PD  76928(AX), Y0, Y15
-	VFMADD213PD  76800(AX), Y5, Y12
-	VFMADD213PD  76800(AX), Y6, Y13
-	VFMADD213PD  76800(AX), Y7, Y14
-	VFMADD213PD  76800(AX), Y0, Y15
 	VMULPD       Y5, Y12, Y5
 	VMULPD       Y6, Y13, Y6
 	VMULPD       Y7, Y14, Y7
@@ -15430,7 +15438,7 @@ unrolledEnd1:
 	CMPQ         R10, $+2
 	JL           restEnd13
 	SUBQ         R9, R9
-	MOVQ         78000(AX), R11
+	MOVQ         78128(AX), R11
 	CMPQ         R11, $+4
 	JL           pipelineEnd14
 	LEAQ         (CX)(R9*1), R12
@@ -15439,49 +15447,49 @@ unrolledEnd1:
 	LEAQ         (BX)(R9*1), R13
 	VMOVUPS      8192(AX)(R9*1), Y1
 	VMAXPD       (R13), Y1, Y1
-	VMOVUPS      76032(AX), Y2
+	VMOVUPS      76160(AX), Y2
 	VFMADD213PD  6144(AX)(R9*1), Y1, Y2
 	VSUBPD       6144(AX)(R9*1), Y2, Y3
-	VFNMADD231PD 76160(AX), Y3, Y1
 	VFNMADD231PD 76288(AX), Y3, Y1
-	VMOVUPS      77568(AX), Y3
+	VFNMADD231PD 76416(AX), Y3, Y1
+	VMOVUPS      77696(AX), Y3
+	VFMADD213PD  77568(AX), Y1, Y3
 	VFMADD213PD  77440(AX), Y1, Y3
-	VFMADD213PD  77312(AX), Y1, Y3
 	ADDQ         DX, R12
-	VFMADD213PD  77184(AX), Y1, Y3
+	VFMADD213PD  77312(AX), Y1, Y3
 	VMAXPD       (R12), Y0, Y0
 	VMOVUPS      Y0, 53248(AX)(R9*1)
-	VFMADD213PD  77056(AX), Y1, Y3
+	VFMADD213PD  77184(AX), Y1, Y3
 	ADDQ         SI, R13
-	VFMADD213PD  76928(AX), Y1, Y3
+	VFMADD213PD  77056(AX), Y1, Y3
 	VMOVUPS      8192(AX)(R9*1), Y0
 	VMAXPD       (R13), Y0, Y5
-	VFMADD213PD  76800(AX), Y1, Y3
-	VMOVUPS      76032(AX), Y0
+	VFMADD213PD  76928(AX), Y1, Y3
+	VMOVUPS      76160(AX), Y0
 	VFMADD213PD  6144(AX)(R9*1), Y5, Y0
 	VMULPD       Y1, Y3, Y1
 	VSUBPD       6144(AX)(R9*1), Y0, Y3
 	VPSLLQ       $0x31, Y2, Y4
-	VFNMADD231PD 76160(AX), Y3, Y5
+	VFNMADD231PD 76288(AX), Y3, Y5
 	VMOVSLDUP    Y2, Y2
 	VPERMPS      expTable0<>+0(SB), Y2, Y6
 	VPERMPS      expTable1<>+0(SB), Y2, Y2
 	VBLENDPS     $0xaa, Y2, Y6, Y6
-	VFNMADD231PD 76288(AX), Y3, Y5
+	VFNMADD231PD 76416(AX), Y3, Y5
 	VPADDQ       Y4, Y6, Y3
-	VMOVUPS      77568(AX), Y2
-	VFMADD213PD  77440(AX), Y5, Y2
+	VMOVUPS      77696(AX), Y2
+	VFMADD213PD  77568(AX), Y5, Y2
 	VFMADD213PD  Y3, Y3, Y1
-	VFMADD213PD  77312(AX), Y5, Y2
+	VFMADD213PD  77440(AX), Y5, Y2
 	LEAQ         (DI)(R9*1), R14
-	VFMADD213PD  77184(AX), Y5, Y2
+	VFMADD213PD  77312(AX), Y5, Y2
 	VMOVUPS      Y1, (R14)
-	VFMADD213PD  77056(AX), Y5, Y2
+	VFMADD213PD  77184(AX), Y5, Y2
 	VMOVUPS      10240(AX)(R9*1), Y3
 	VMINPD       Y1, Y3, Y4
-	VFMADD213PD  76928(AX), Y5, Y2
+	VFMADD213PD  77056(AX), Y5, Y2
 	VMAXPD       Y3, Y1, Y3
-	VFMADD213PD  76800(AX), Y5, Y2
+	VFMADD213PD  76928(AX), Y5, Y2
 	ADDQ         $+32, R9
 	ADDQ         $-4, R11
 	CMPQ         R11, $+4
@@ -15505,36 +15513,36 @@ overlapped16:
 	VMOVUPS      8192(AX)(R9*1), Y1
 	VMAXPD       (R13), Y1, Y1
 	VMINPD       Y6, Y3, Y5
-	VMOVUPS      76032(AX), Y2
+	VMOVUPS      76160(AX), Y2
 	VFMADD213PD  6144(AX)(R9*1), Y1, Y2
 	VMAXPD       Y3, Y6, Y3
 	VMOVUPS      Y3, 10208(AX)(R9*1)
 	VSUBPD       6144(AX)(R9*1), Y2, Y3
-	VADDPD       Y5, Y4, Y5
-	VFNMADD231PD 76160(AX), Y3, Y1
+	VADDPD       Y4, Y5, Y5
 	VFNMADD231PD 76288(AX), Y3, Y1
+	VFNMADD231PD 76416(AX), Y3, Y1
 	VMOVUPS      12256(AX)(R9*1), Y4
 	VADDPD       Y5, Y4, Y6
-	VMOVUPS      77568(AX), Y3
-	VFMADD213PD  77440(AX), Y1, Y3
+	VMOVUPS      77696(AX), Y3
+	VFMADD213PD  77568(AX), Y1, Y3
 	VSUBPD       Y4, Y6, Y7
-	VFMADD213PD  77312(AX), Y1, Y3
+	VFMADD213PD  77440(AX), Y1, Y3
 	ADDQ         DX, R12
 	VSUBPD       Y7, Y6, Y8
-	VFMADD213PD  77184(AX), Y1, Y3
+	VFMADD213PD  77312(AX), Y1, Y3
 	VMAXPD       (R12), Y0, Y0
 	VMOVUPS      Y0, 53248(AX)(R9*1)
 	VSUBPD       Y8, Y4, Y0
-	VFMADD213PD  77056(AX), Y1, Y3
+	VFMADD213PD  77184(AX), Y1, Y3
 	ADDQ         SI, R13
 	VSUBPD       Y7, Y5, Y4
-	VFMADD213PD  76928(AX), Y1, Y3
+	VFMADD213PD  77056(AX), Y1, Y3
 	VMOVUPS      8192(AX)(R9*1), Y5
 	VMAXPD       (R13), Y5, Y5
 	VADDPD       Y4, Y0, Y4
-	VFMADD213PD  76800(AX), Y1, Y3
+	VFMADD213PD  76928(AX), Y1, Y3
 	VMOVUPS      14304(AX)(R9*1), Y7
-	VMOVUPS      76032(AX), Y0
+	VMOVUPS      76160(AX), Y0
 	VFMADD213PD  6144(AX)(R9*1), Y5, Y0
 	VADDPD       Y4, Y7, Y7
 	VMOVUPS      Y7, 14304(AX)(R9*1)
@@ -15543,26 +15551,26 @@ overlapped16:
 	VMOVUPS      Y6, Y4
 	VMOVUPS      Y4, 12256(AX)(R9*1)
 	VPSLLQ       $0x31, Y2, Y4
-	VFNMADD231PD 76160(AX), Y3, Y5
+	VFNMADD231PD 76288(AX), Y3, Y5
 	VMOVSLDUP    Y2, Y2
 	VPERMPS      expTable0<>+0(SB), Y2, Y6
 	VPERMPS      expTable1<>+0(SB), Y2, Y2
 	VBLENDPS     $0xaa, Y2, Y6, Y6
-	VFNMADD231PD 76288(AX), Y3, Y5
+	VFNMADD231PD 76416(AX), Y3, Y5
 	VPADDQ       Y4, Y6, Y3
-	VMOVUPS      77568(AX), Y2
-	VFMADD213PD  77440(AX), Y5, Y2
+	VMOVUPS      77696(AX), Y2
+	VFMADD213PD  77568(AX), Y5, Y2
 	VFMADD213PD  Y3, Y3, Y1
-	VFMADD213PD  77312(AX), Y5, Y2
+	VFMADD213PD  77440(AX), Y5, Y2
 	LEAQ         (DI)(R9*1), R14
-	VFMADD213PD  77184(AX), Y5, Y2
+	VFMADD213PD  77312(AX), Y5, Y2
 	VMOVUPS      Y1, (R14)
-	VFMADD213PD  77056(AX), Y5, Y2
+	VFMADD213PD  77184(AX), Y5, Y2
 	VMOVUPS      10240(AX)(R9*1), Y3
 	VMINPD       Y1, Y3, Y4
-	VFMADD213PD  76928(AX), Y5, Y2
+	VFMADD213PD  77056(AX), Y5, Y2
 	VMAXPD       Y3, Y1, Y3
-	VFMADD213PD  76800(AX), Y5, Y2
+	VFMADD213PD  76928(AX), Y5, Y2
 	ADDQ         $+32, R9
 	ADDQ         $-4, R11
 	CMPQ         R11, $+4
@@ -15582,7 +15590,7 @@ overlappedEnd15:
 	VMINPD      Y6, Y3, Y5
 	VMAXPD      Y3, Y6, Y3
 	VMOVUPS     Y3, 10208(AX)(R9*1)
-	VADDPD      Y5, Y4, Y5
+	VADDPD      Y4, Y5, Y5
 	VMOVUPS     12256(AX)(R9*1), Y4
 	VADDPD      Y5, Y4, Y6
 	VSUBPD      Y4, Y6, Y7
@@ -15664,19 +15672,21 @@ loaded525:
 	VBLENDVPS    Y0, Y6, Y7, Y6
 	VMOVUPS      8192(AX)(R9*1), Y0
 	VMAXPD       Y6, Y0, Y0
-	VMOVUPS      76032(AX), Y6
+	VMOVUPS      76160(AX), Y6
 	VFMADD213PD  6144(AX)(R9*1), Y5, Y6
-	VMOVUPS      76032(AX), Y7
+	VMOVUPS      76160(AX), Y7
 	VFMADD213PD  6144(AX)(R9*1), Y0, Y7
 	VSUBPD       6144(AX)(R9*1), Y6, Y8
 	VSUBPD       6144(AX)(R9*1), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y5
-	VFNMADD231PD 76160(AX), Y9, Y0
 	VFNMADD231PD 76288(AX), Y8, Y5
 	VFNMADD231PD 76288(AX), Y9, Y0
-	VMOVUPS      77568(AX), Y8
+	VFNMADD231PD 76416(AX), Y8, Y5
+	VFNMADD231PD 76416(AX), Y9, Y0
+	VMOVUPS      77696(AX), Y8
+	VFMADD213PD  77568(AX), Y5, Y8
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y0, Y9
 	VFMADD213PD  77440(AX), Y5, Y8
-	VMOVUPS      77568(AX), Y9
 	VFMADD213PD  77440(AX), Y0, Y9
 	VFMADD213PD  77312(AX), Y5, Y8
 	VFMADD213PD  77312(AX), Y0, Y9
@@ -15686,8 +15696,6 @@ loaded525:
 	VFMADD213PD  77056(AX), Y0, Y9
 	VFMADD213PD  76928(AX), Y5, Y8
 	VFMADD213PD  76928(AX), Y0, Y9
-	VFMADD213PD  76800(AX), Y5, Y8
-	VFMADD213PD  76800(AX), Y0, Y9
 	VMULPD       Y5, Y8, Y5
 	VMULPD       Y0, Y9, Y0
 	VPSLLQ       $0x31, Y6, Y8
@@ -15782,7 +15790,7 @@ restEnd13:
 	CMPQ R10, $+1
 	JL   restEnd18
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+4
 	JL   columnsEnd19
 
@@ -15796,18 +15804,18 @@ columns20:
 	LEAQ         (BX)(R9*1), R12
 	VMOVUPS      8192(AX)(R9*1), Y4
 	VMAXPD       (R12), Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(R9*1), Y4, Y5
 	VSUBPD       6144(AX)(R9*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -15876,18 +15884,18 @@ loaded535:
 	VBLENDVPS    Y0, Y5, Y6, Y5
 	VMOVUPS      8192(AX)(R9*1), Y0
 	VMAXPD       Y5, Y0, Y0
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(R9*1), Y0, Y5
 	VSUBPD       6144(AX)(R9*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y0
 	VFNMADD231PD 76288(AX), Y6, Y0
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y0
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y0, Y6
 	VFMADD213PD  77440(AX), Y0, Y6
 	VFMADD213PD  77312(AX), Y0, Y6
 	VFMADD213PD  77184(AX), Y0, Y6
 	VFMADD213PD  77056(AX), Y0, Y6
 	VFMADD213PD  76928(AX), Y0, Y6
-	VFMADD213PD  76800(AX), Y0, Y6
 	VMULPD       Y0, Y6, Y0
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -15943,7 +15951,7 @@ lastColumnsEnd21:
 
 restEnd18:
 	SUBQ R9, R9
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+4
 	JL   columnsEnd22
 
@@ -15957,18 +15965,18 @@ columns23:
 	LEAQ         (BX)(R9*1), SI
 	VMOVUPS      8192(AX)(R9*1), Y4
 	VMAXPD       (SI), Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(R9*1), Y4, Y5
 	VSUBPD       6144(AX)(R9*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -16037,18 +16045,18 @@ loaded542:
 	VBLENDVPS    Y0, Y5, Y6, Y5
 	VMOVUPS      8192(AX)(R9*1), Y0
 	VMAXPD       Y5, Y0, Y0
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  6144(AX)(R9*1), Y0, Y5
 	VSUBPD       6144(AX)(R9*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y0
 	VFNMADD231PD 76288(AX), Y6, Y0
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y0
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y0, Y6
 	VFMADD213PD  77440(AX), Y0, Y6
 	VFMADD213PD  77312(AX), Y0, Y6
 	VFMADD213PD  77184(AX), Y0, Y6
 	VFMADD213PD  77056(AX), Y0, Y6
 	VFMADD213PD  76928(AX), Y0, Y6
-	VFMADD213PD  76800(AX), Y0, Y6
 	VMULPD       Y0, Y6, Y0
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -16097,8 +16105,8 @@ stored545:
 	ADDQ    $+32, R9
 
 lastColumnsEnd24:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd29
 
@@ -16154,29 +16162,29 @@ foldsEnd29:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_storeTerms_keepTrueF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77880(AX), CX
-	MOVQ 77904(AX), DX
-	MOVQ 77984(AX), BX
+	MOVQ 78008(AX), CX
+	MOVQ 78032(AX), DX
+	MOVQ 78112(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
-	MOVQ 77816(AX), BX
-	MOVQ 77840(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77944(AX), BX
+	MOVQ 77968(AX), SI
+	MOVQ 78112(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
-	MOVQ 77944(AX), DI
-	MOVQ 77968(AX), R8
-	MOVQ 77984(AX), R9
+	MOVQ 78072(AX), DI
+	MOVQ 78096(AX), R8
+	MOVQ 78112(AX), R9
 	ANDQ $-4, R9
 	SUBQ R9, R8
 	SHLQ $0x03, R8
-	MOVQ 77752(AX), R9
-	MOVQ 77720(AX), R10
+	MOVQ 77880(AX), R9
+	MOVQ 77848(AX), R10
 	MOVQ AX, R11
 	SUBQ AX, R11
 	LEAQ 55296(AX), R12
-	MOVQ 77976(AX), R13
+	MOVQ 78104(AX), R13
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -16187,7 +16195,7 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         77984(AX), R14
+	MOVQ         78112(AX), R14
 	CMPQ         R14, $+16
 	JL           unrolledEnd2
 
@@ -16232,33 +16240,37 @@ unrolled3:
 	VMOVUPS      75776(AX), Y7
 	VMAXPD       96(R9), Y7, Y7
 	ADDQ         $+128, R9
-	VMOVUPS      76032(AX), Y8
+	VMOVUPS      76160(AX), Y8
 	VFMADD213PD  75808(AX), Y4, Y8
-	VMOVUPS      76032(AX), Y9
+	VMOVUPS      76160(AX), Y9
 	VFMADD213PD  75808(AX), Y5, Y9
-	VMOVUPS      76032(AX), Y10
+	VMOVUPS      76160(AX), Y10
 	VFMADD213PD  75808(AX), Y6, Y10
-	VMOVUPS      76032(AX), Y11
+	VMOVUPS      76160(AX), Y11
 	VFMADD213PD  75808(AX), Y7, Y11
 	VSUBPD       75808(AX), Y8, Y12
 	VSUBPD       75808(AX), Y9, Y13
 	VSUBPD       75808(AX), Y10, Y14
 	VSUBPD       75808(AX), Y11, Y15
-	VFNMADD231PD 76160(AX), Y12, Y4
-	VFNMADD231PD 76160(AX), Y13, Y5
-	VFNMADD231PD 76160(AX), Y14, Y6
-	VFNMADD231PD 76160(AX), Y15, Y7
 	VFNMADD231PD 76288(AX), Y12, Y4
 	VFNMADD231PD 76288(AX), Y13, Y5
 	VFNMADD231PD 76288(AX), Y14, Y6
 	VFNMADD231PD 76288(AX), Y15, Y7
-	VMOVUPS      77568(AX), Y12
+	VFNMADD231PD 76416(AX), Y12, Y4
+	VFNMADD231PD 76416(AX), Y13, Y5
+	VFNMADD231PD 76416(AX), Y14, Y6
+	VFNMADD231PD 76416(AX), Y15, Y7
+	VMOVUPS      77696(AX), Y12
+	VFMADD213PD  77568(AX), Y4, Y12
+	VMOVUPS      77696(AX), Y13
+	VFMADD213PD  77568(AX), Y5, Y13
+	VMOVUPS      77696(AX), Y14
+	VFMADD213PD  77568(AX), Y6, Y14
+	VMOVUPS      77696(AX), Y15
+	VFMADD213PD  77568(AX), Y7, Y15
 	VFMADD213PD  77440(AX), Y4, Y12
-	VMOVUPS      77568(AX), Y13
 	VFMADD213PD  77440(AX), Y5, Y13
-	VMOVUPS      77568(AX), Y14
 	VFMADD213PD  77440(AX), Y6, Y14
-	VMOVUPS      77568(AX), Y15
 	VFMADD213PD  77440(AX), Y7, Y15
 	VFMADD213PD  77312(AX), Y4, Y12
 	VFMADD213PD  77312(AX), Y5, Y13
@@ -16276,10 +16288,6 @@ unrolled3:
 	VFMADD213PD  76928(AX), Y5, Y13
 	VFMADD213PD  76928(AX), Y6, Y14
 	VFMADD213PD  76928(AX), Y7, Y15
-	VFMADD213PD  76800(AX), Y4, Y12
-	VFMADD213PD  76800(AX), Y5, Y13
-	VFMADD213PD  76800(AX), Y6, Y14
-	VFMADD213PD  76800(AX), Y7, Y15
 	VMULPD       Y4, Y12, Y4
 	VMULPD       Y5, Y13, Y5
 	VMULPD       Y6, Y14, Y6
@@ -16365,19 +16373,21 @@ unrolledEnd2:
 	VMOVUPS      75776(AX), Y5
 	VMAXPD       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VMOVUPS      76032(AX), Y6
+	VMOVUPS      76160(AX), Y6
 	VFMADD213PD  75808(AX), Y4, Y6
-	VMOVUPS      76032(AX), Y7
+	VMOVUPS      76160(AX), Y7
 	VFMADD213PD  75808(AX), Y5, Y7
 	VSUBPD       75808(AX), Y6, Y8
 	VSUBPD       75808(AX), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y4
-	VFNMADD231PD 76160(AX), Y9, Y5
 	VFNMADD231PD 76288(AX), Y8, Y4
 	VFNMADD231PD 76288(AX), Y9, Y5
-	VMOVUPS      77568(AX), Y8
+	VFNMADD231PD 76416(AX), Y8, Y4
+	VFNMADD231PD 76416(AX), Y9, Y5
+	VMOVUPS      77696(AX), Y8
+	VFMADD213PD  77568(AX), Y4, Y8
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y5, Y9
 	VFMADD213PD  77440(AX), Y4, Y8
-	VMOVUPS      77568(AX), Y9
 	VFMADD213PD  77440(AX), Y5, Y9
 	VFMADD213PD  77312(AX), Y4, Y8
 	VFMADD213PD  77312(AX), Y5, Y9
@@ -16387,8 +16397,6 @@ unrolledEnd2:
 	VFMADD213PD  77056(AX), Y5, Y9
 	VFMADD213PD  76928(AX), Y4, Y8
 	VFMADD213PD  76928(AX), Y5, Y9
-	VFMADD213PD  76800(AX), Y4, Y8
-	VFMADD213PD  76800(AX), Y5, Y9
 	VMULPD       Y4, Y8, Y4
 	VMULPD       Y5, Y9, Y5
 	VPSLLQ       $0x31, Y6, Y8
@@ -16439,18 +16447,18 @@ restEnd4:
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -16532,18 +16540,18 @@ loaded552:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       Y5, Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -16589,14 +16597,14 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    77776(AX), R14
-	MOVQ    77984(AX), R15
+	MOVQ    77904(AX), R14
+	MOVQ    78112(AX), R15
 	ANDQ    $-4, R15
 	SUBQ    R15, R14
 	SHLQ    $0x03, R14
 	ADDQ    R14, R9
-	MOVQ    77744(AX), R14
-	MOVQ    77984(AX), R15
+	MOVQ    77872(AX), R14
+	MOVQ    78112(AX), R15
 	ANDQ    $-4, R15
 	SUBQ    R15, R14
 	SHLQ    $0x03, R14
@@ -16613,7 +16621,7 @@ tailEnd6:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -16736,30 +16744,30 @@ pairEnd10:
 // Requires: AVX, AVX2, FMA3
 TEXT ·rows_storeTerms_keepNonzeroF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77912(AX), CX
-	MOVQ 77936(AX), DX
-	MOVQ 77984(AX), BX
+	MOVQ 78040(AX), CX
+	MOVQ 78064(AX), DX
+	MOVQ 78112(AX), BX
 	ANDQ $-4, BX
 	SUBQ BX, DX
 	SHLQ $0x03, DX
-	MOVQ 77816(AX), BX
-	MOVQ 77840(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77944(AX), BX
+	MOVQ 77968(AX), SI
+	MOVQ 78112(AX), DI
 	ANDQ $-4, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
-	MOVQ 77944(AX), DI
-	MOVQ 77968(AX), R8
-	MOVQ 77984(AX), R9
+	MOVQ 78072(AX), DI
+	MOVQ 78096(AX), R8
+	MOVQ 78112(AX), R9
 	ANDQ $-4, R9
 	SUBQ R9, R8
 	SHLQ $0x03, R8
-	MOVQ 77752(AX), R9
-	MOVQ 77720(AX), R10
+	MOVQ 77880(AX), R9
+	MOVQ 77848(AX), R10
 	MOVQ AX, R11
 	SUBQ AX, R11
 	LEAQ 55296(AX), R12
-	MOVQ 77976(AX), R13
+	MOVQ 78104(AX), R13
 
 row1:
 	VMOVUPS      ismInf<>+0(SB), Y0
@@ -16770,7 +16778,7 @@ row1:
 	VMOVUPS      is0<>+0(SB), Y1
 	VMOVUPS      is0<>+0(SB), Y2
 	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         77984(AX), R14
+	MOVQ         78112(AX), R14
 	CMPQ         R14, $+16
 	JL           unrolledEnd2
 
@@ -16815,33 +16823,37 @@ unrolled3:
 	VMOVUPS      75776(AX), Y7
 	VMAXPD       96(R9), Y7, Y7
 	ADDQ         $+128, R9
-	VMOVUPS      76032(AX), Y8
+	VMOVUPS      76160(AX), Y8
 	VFMADD213PD  75808(AX), Y4, Y8
-	VMOVUPS      76032(AX), Y9
+	VMOVUPS      76160(AX), Y9
 	VFMADD213PD  75808(AX), Y5, Y9
-	VMOVUPS      76032(AX), Y10
+	VMOVUPS      76160(AX), Y10
 	VFMADD213PD  75808(AX), Y6, Y10
-	VMOVUPS      76032(AX), Y11
+	VMOVUPS      76160(AX), Y11
 	VFMADD213PD  75808(AX), Y7, Y11
 	VSUBPD       75808(AX), Y8, Y12
 	VSUBPD       75808(AX), Y9, Y13
 	VSUBPD       75808(AX), Y10, Y14
 	VSUBPD       75808(AX), Y11, Y15
-	VFNMADD231PD 76160(AX), Y12, Y4
-	VFNMADD231PD 76160(AX), Y13, Y5
-	VFNMADD231PD 76160(AX), Y14, Y6
-	VFNMADD231PD 76160(AX), Y15, Y7
 	VFNMADD231PD 76288(AX), Y12, Y4
 	VFNMADD231PD 76288(AX), Y13, Y5
 	VFNMADD231PD 76288(AX), Y14, Y6
 	VFNMADD231PD 76288(AX), Y15, Y7
-	VMOVUPS      77568(AX), Y12
+	VFNMADD231PD 76416(AX), Y12, Y4
+	VFNMADD231PD 76416(AX), Y13, Y5
+	VFNMADD231PD 76416(AX), Y14, Y6
+	VFNMADD231PD 76416(AX), Y15, Y7
+	VMOVUPS      77696(AX), Y12
+	VFMADD213PD  77568(AX), Y4, Y12
+	VMOVUPS      77696(AX), Y13
+	VFMADD213PD  77568(AX), Y5, Y13
+	VMOVUPS      77696(AX), Y14
+	VFMADD213PD  77568(AX), Y6, Y14
+	VMOVUPS      77696(AX), Y15
+	VFMADD213PD  77568(AX), Y7, Y15
 	VFMADD213PD  77440(AX), Y4, Y12
-	VMOVUPS      77568(AX), Y13
 	VFMADD213PD  77440(AX), Y5, Y13
-	VMOVUPS      77568(AX), Y14
 	VFMADD213PD  77440(AX), Y6, Y14
-	VMOVUPS      77568(AX), Y15
 	VFMADD213PD  77440(AX), Y7, Y15
 	VFMADD213PD  77312(AX), Y4, Y12
 	VFMADD213PD  77312(AX), Y5, Y13
@@ -16859,10 +16871,6 @@ unrolled3:
 	VFMADD213PD  76928(AX), Y5, Y13
 	VFMADD213PD  76928(AX), Y6, Y14
 	VFMADD213PD  76928(AX), Y7, Y15
-	VFMADD213PD  76800(AX), Y4, Y12
-	VFMADD213PD  76800(AX), Y5, Y13
-	VFMADD213PD  76800(AX), Y6, Y14
-	VFMADD213PD  76800(AX), Y7, Y15
 	VMULPD       Y4, Y12, Y4
 	VMULPD       Y5, Y13, Y5
 	VMULPD       Y6, Y14, Y6
@@ -16948,19 +16956,21 @@ unrolledEnd2:
 	VMOVUPS      75776(AX), Y5
 	VMAXPD       32(R9), Y5, Y5
 	ADDQ         $+64, R9
-	VMOVUPS      76032(AX), Y6
+	VMOVUPS      76160(AX), Y6
 	VFMADD213PD  75808(AX), Y4, Y6
-	VMOVUPS      76032(AX), Y7
+	VMOVUPS      76160(AX), Y7
 	VFMADD213PD  75808(AX), Y5, Y7
 	VSUBPD       75808(AX), Y6, Y8
 	VSUBPD       75808(AX), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y4
-	VFNMADD231PD 76160(AX), Y9, Y5
 	VFNMADD231PD 76288(AX), Y8, Y4
 	VFNMADD231PD 76288(AX), Y9, Y5
-	VMOVUPS      77568(AX), Y8
+	VFNMADD231PD 76416(AX), Y8, Y4
+	VFNMADD231PD 76416(AX), Y9, Y5
+	VMOVUPS      77696(AX), Y8
+	VFMADD213PD  77568(AX), Y4, Y8
+	VMOVUPS      77696(AX), Y9
+	VFMADD213PD  77568(AX), Y5, Y9
 	VFMADD213PD  77440(AX), Y4, Y8
-	VMOVUPS      77568(AX), Y9
 	VFMADD213PD  77440(AX), Y5, Y9
 	VFMADD213PD  77312(AX), Y4, Y8
 	VFMADD213PD  77312(AX), Y5, Y9
@@ -16970,8 +16980,6 @@ unrolledEnd2:
 	VFMADD213PD  77056(AX), Y5, Y9
 	VFMADD213PD  76928(AX), Y4, Y8
 	VFMADD213PD  76928(AX), Y5, Y9
-	VFMADD213PD  76800(AX), Y4, Y8
-	VFMADD213PD  76800(AX), Y5, Y9
 	VMULPD       Y4, Y8, Y4
 	VMULPD       Y5, Y9, Y5
 	VPSLLQ       $0x31, Y6, Y8
@@ -17022,18 +17030,18 @@ restEnd4:
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       (R9), Y4, Y4
 	ADDQ         $+32, R9
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -17124,18 +17132,18 @@ loaded564:
 	VBLENDVPS    Y4, Y5, Y6, Y5
 	VMOVUPS      75776(AX), Y4
 	VMAXPD       Y5, Y4, Y4
-	VMOVUPS      76032(AX), Y5
+	VMOVUPS      76160(AX), Y5
 	VFMADD213PD  75808(AX), Y4, Y5
 	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
 	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
+	VFNMADD231PD 76416(AX), Y6, Y4
+	VMOVUPS      77696(AX), Y6
+	VFMADD213PD  77568(AX), Y4, Y6
 	VFMADD213PD  77440(AX), Y4, Y6
 	VFMADD213PD  77312(AX), Y4, Y6
 	VFMADD213PD  77184(AX), Y4, Y6
 	VFMADD213PD  77056(AX), Y4, Y6
 	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
 	VMULPD       Y4, Y6, Y4
 	VPSLLQ       $0x31, Y5, Y6
 	VMOVSLDUP    Y5, Y5
@@ -17181,14 +17189,14 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    77776(AX), R14
-	MOVQ    77984(AX), R15
+	MOVQ    77904(AX), R14
+	MOVQ    78112(AX), R15
 	ANDQ    $-4, R15
 	SUBQ    R15, R14
 	SHLQ    $0x03, R14
 	ADDQ    R14, R9
-	MOVQ    77744(AX), R14
-	MOVQ    77984(AX), R15
+	MOVQ    77872(AX), R14
+	MOVQ    78112(AX), R15
 	ANDQ    $-4, R15
 	SUBQ    R15, R14
 	SHLQ    $0x03, R14
@@ -17205,7 +17213,7 @@ tailEnd6:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -17315,3039 +17323,6 @@ pairEnd10:
 	VMOVUPS      Y1, 12288(AX)
 	VMOVUPS      Y2, 14336(AX)
 	ADDQ         $+256, DX
-	ADDQ         $+32, AX
-	ADDQ         $-2, BX
-	CMPQ         BX, $+1
-	JGE          merge9
-	ADDQ         $+1, CX
-	SHRQ         $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_plainF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3, MMX+
-TEXT ·rows_storeAllTerms_plainF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    77848(AX), CX
-	MOVQ    77872(AX), DX
-	MOVQ    77984(AX), BX
-	ANDQ    $-4, BX
-	SUBQ    BX, DX
-	SHLQ    $0x03, DX
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
-	ANDQ    $-4, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	MOVQ    77752(AX), DI
-	MOVQ    77776(AX), R8
-	MOVQ    77984(AX), R9
-	ANDQ    $-4, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
-	MOVQ    77720(AX), R9
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    55296(AX), R11
-	MOVQ    77976(AX), R12
-
-row1:
-	VMOVUPS      Y0, Y1
-	VBROADCASTSD 8192(AX)(R10*1), Y2
-	VMOVUPS      Y2, 75776(AX)
-	VBROADCASTSD 6144(AX)(R10*1), Y2
-	VMOVUPS      Y2, 75808(AX)
-	VMOVUPS      is0<>+0(SB), Y2
-	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         77984(AX), R13
-	CMPQ         R13, $+16
-	JL           pipelineEnd2
-	PREFETCHT0   (CX)
-	VMAXPD       (BX), Y1, Y1
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       (DI), Y4, Y4
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  75808(AX), Y4, Y5
-	VSUBPD       75808(AX), Y5, Y6
-	VMAXPD       32(BX), Y1, Y1
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VMOVUPS      75776(AX), Y7
-	VMAXPD       32(DI), Y7, Y7
-	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      76032(AX), Y6
-	VFMADD213PD  75808(AX), Y7, Y6
-	VMOVUPS      77568(AX), Y14
-	VFMADD213PD  77440(AX), Y4, Y14
-	VSUBPD       75808(AX), Y6, Y8
-	VFMADD213PD  77312(AX), Y4, Y14
-	VFNMADD231PD 76160(AX), Y8, Y7
-	VFMADD213PD  77184(AX), Y4, Y14
-	PREFETCHT0   64(CX)
-	VFNMADD231PD 76288(AX), Y8, Y7
-	VFMADD213PD  77056(AX), Y4, Y14
-	VMAXPD       64(BX), Y1, Y1
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y7, Y9
-	VFMADD213PD  76928(AX), Y4, Y14
-	VMOVUPS      75776(AX), Y8
-	VMAXPD       64(DI), Y8, Y12
-	VFMADD213PD  77312(AX), Y7, Y9
-	VFMADD213PD  76800(AX), Y4, Y14
-	VMOVUPS      76032(AX), Y8
-	VFMADD213PD  75808(AX), Y12, Y8
-	VFMADD213PD  77184(AX), Y7, Y9
-	VMULPD       Y4, Y14, Y14
-	VSUBPD       75808(AX), Y8, Y4
-	VFMADD213PD  77056(AX), Y7, Y9
-	VPSLLQ       $0x31, Y5, Y10
-	ADDQ         $+128, CX
-	VFNMADD231PD 76160(AX), Y4, Y12
-	VFMADD213PD  76928(AX), Y7, Y9
-	VMOVSLDUP    Y5, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y5
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y5, Y5
-	VMAXPD       96(BX), Y1, Y1
-	VFNMADD231PD 76288(AX), Y4, Y12
-	VFMADD213PD  76800(AX), Y7, Y9
-	VPADDQ       Y10, Y5, Y4
-	ADDQ         $+128, BX
-	VMOVUPS      77568(AX), Y15
-	VFMADD213PD  77440(AX), Y12, Y15
-	VMULPD       Y7, Y9, Y7
-	VFMADD213PD  Y4, Y4, Y14
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       96(DI), Y4, Y9
-	VFMADD213PD  77312(AX), Y12, Y15
-	VPSLLQ       $0x31, Y6, Y4
-	VMOVUPS      Y14, (R9)
-	ADDQ         $+128, DI
-	VFMADD213PD  77184(AX), Y12, Y15
-	VMOVSLDUP    Y6, Y6
-	VPERMPS      expTable0<>+0(SB), Y6, Y5
-	VPERMPS      expTable1<>+0(SB), Y6, Y6
-	VBLENDPS     $0xaa, Y6, Y5, Y5
-	ADDQ         $-16, R13
-	CMPQ         R13, $+16
-	JL           overlappedEnd3
-
-overlapped4:
-	PREFETCHT0   (CX)
-	VMOVUPS      76032(AX), Y10
-	VFMADD213PD  75808(AX), Y9, Y10
-	VFMADD213PD  77056(AX), Y12, Y15
-	VPADDQ       Y4, Y5, Y4
-	VMAXPD       (BX), Y1, Y1
-	VSUBPD       75808(AX), Y10, Y6
-	VFMADD213PD  76928(AX), Y12, Y15
-	VFMADD213PD  Y4, Y4, Y7
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       (DI), Y4, Y4
-	VFNMADD231PD 76160(AX), Y6, Y9
-	VFMADD213PD  76800(AX), Y12, Y15
-	VMOVUPS      Y7, 32(R9)
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  75808(AX), Y4, Y5
-	VFNMADD231PD 76288(AX), Y6, Y9
-	VMULPD       Y12, Y15, Y11
-	VADDPD       Y7, Y14, Y12
-	VSUBPD       75808(AX), Y5, Y6
-	VMOVUPS      77568(AX), Y13
-	VFMADD213PD  77440(AX), Y9, Y13
-	VPSLLQ       $0x31, Y8, Y14
-	VMAXPD       32(BX), Y1, Y1
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VFMADD213PD  77312(AX), Y9, Y13
-	VMOVSLDUP    Y8, Y7
-	VPERMPS      expTable0<>+0(SB), Y7, Y8
-	VPERMPS      expTable1<>+0(SB), Y7, Y7
-	VBLENDPS     $0xaa, Y7, Y8, Y8
-	VMOVUPS      75776(AX), Y7
-	VMAXPD       32(DI), Y7, Y7
-	VFNMADD231PD 76288(AX), Y6, Y4
-	VFMADD213PD  77184(AX), Y9, Y13
-	VPADDQ       Y14, Y8, Y8
-	VMOVUPS      76032(AX), Y6
-	VFMADD213PD  75808(AX), Y7, Y6
-	VMOVUPS      77568(AX), Y14
-	VFMADD213PD  77440(AX), Y4, Y14
-	VFMADD213PD  77056(AX), Y9, Y13
-	VFMADD213PD  Y8, Y8, Y11
-	VSUBPD       75808(AX), Y6, Y8
-	VFMADD213PD  77312(AX), Y4, Y14
-	VFMADD213PD  76928(AX), Y9, Y13
-	VMOVUPS      Y11, 64(R9)
-	VFNMADD231PD 76160(AX), Y8, Y7
-	VFMADD213PD  77184(AX), Y4, Y14
-	VFMADD213PD  76800(AX), Y9, Y13
-	PREFETCHT0   64(CX)
-	VADDPD       Y11, Y12, Y11
-	VFNMADD231PD 76288(AX), Y8, Y7
-	VFMADD213PD  77056(AX), Y4, Y14
-	VMULPD       Y9, Y13, Y13
-	VMAXPD       64(BX), Y1, Y1
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y7, Y9
-	VFMADD213PD  76928(AX), Y4, Y14
-	VPSLLQ       $0x31, Y10, Y15
-	VMOVUPS      75776(AX), Y8
-	VMAXPD       64(DI), Y8, Y12
-	VFMADD213PD  77312(AX), Y7, Y9
-	VFMADD213PD  76800(AX), Y4, Y14
-	VMOVSLDUP    Y10, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y10
-	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y10, Y10
-	VMOVUPS      76032(AX), Y8
-	VFMADD213PD  75808(AX), Y12, Y8
-	VFMADD213PD  77184(AX), Y7, Y9
-	VMULPD       Y4, Y14, Y14
-	VPADDQ       Y15, Y10, Y15
-	VSUBPD       75808(AX), Y8, Y4
-	VFMADD213PD  77056(AX), Y7, Y9
-	VPSLLQ       $0x31, Y5, Y10
-	ADDQ         $+128, CX
-	VFMADD213PD  Y15, Y15, Y13
-	VFNMADD231PD 76160(AX), Y4, Y12
-	VFMADD213PD  76928(AX), Y7, Y9
-	VMOVSLDUP    Y5, Y15
-	VPERMPS      expTable0<>+0(SB), Y15, Y5
-	VPERMPS      expTable1<>+0(SB), Y15, Y15
-	VBLENDPS     $0xaa, Y15, Y5, Y5
-	VMAXPD       96(BX), Y1, Y1
-	VMOVUPS      Y13, 96(R9)
-	VFNMADD231PD 76288(AX), Y4, Y12
-	VFMADD213PD  76800(AX), Y7, Y9
-	VPADDQ       Y10, Y5, Y4
-	ADDQ         $+128, BX
-	ADDQ         $+128, R9
-	VMOVUPS      77568(AX), Y15
-	VFMADD213PD  77440(AX), Y12, Y15
-	VMULPD       Y7, Y9, Y7
-	VFMADD213PD  Y4, Y4, Y14
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       96(DI), Y4, Y9
-	VADDPD       Y13, Y11, Y10
-	VFMADD213PD  77312(AX), Y12, Y15
-	VPSLLQ       $0x31, Y6, Y4
-	VMOVUPS      Y14, (R9)
-	ADDQ         $+128, DI
-	VADDPD       Y10, Y2, Y11
-	VFMADD213PD  77184(AX), Y12, Y15
-	VMOVSLDUP    Y6, Y6
-	VPERMPS      expTable0<>+0(SB), Y6, Y5
-	VPERMPS      expTable1<>+0(SB), Y6, Y6
-	VBLENDPS     $0xaa, Y6, Y5, Y5
-	VSUBPD       Y2, Y11, Y6
-	VSUBPD       Y6, Y11, Y13
-	VSUBPD       Y13, Y2, Y2
-	VSUBPD       Y6, Y10, Y6
-	VADDPD       Y6, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y11, Y2
-	ADDQ         $-16, R13
-	CMPQ         R13, $+16
-	JGE          overlapped4
-
-overlappedEnd3:
-	VMOVUPS      76032(AX), Y10
-	VFMADD213PD  75808(AX), Y9, Y10
-	VFMADD213PD  77056(AX), Y12, Y15
-	VPADDQ       Y4, Y5, Y4
-	VSUBPD       75808(AX), Y10, Y6
-	VFMADD213PD  76928(AX), Y12, Y15
-	VFMADD213PD  Y4, Y4, Y7
-	VFNMADD231PD 76160(AX), Y6, Y9
-	VFMADD213PD  76800(AX), Y12, Y15
-	VMOVUPS      Y7, 32(R9)
-	VFNMADD231PD 76288(AX), Y6, Y9
-	VMULPD       Y12, Y15, Y11
-	VADDPD       Y7, Y14, Y12
-	VMOVUPS      77568(AX), Y13
-	VFMADD213PD  77440(AX), Y9, Y13
-	VPSLLQ       $0x31, Y8, Y14
-	VFMADD213PD  77312(AX), Y9, Y13
-	VMOVSLDUP    Y8, Y4
-	VPERMPS      expTable0<>+0(SB), Y4, Y8
-	VPERMPS      expTable1<>+0(SB), Y4, Y4
-	VBLENDPS     $0xaa, Y4, Y8, Y8
-	VFMADD213PD  77184(AX), Y9, Y13
-	VPADDQ       Y14, Y8, Y8
-	VFMADD213PD  77056(AX), Y9, Y13
-	VFMADD213PD  Y8, Y8, Y11
-	VFMADD213PD  76928(AX), Y9, Y13
-	VMOVUPS      Y11, 64(R9)
-	VFMADD213PD  76800(AX), Y9, Y13
-	VADDPD       Y11, Y12, Y11
-	VMULPD       Y9, Y13, Y13
-	VPSLLQ       $0x31, Y10, Y15
-	VMOVSLDUP    Y10, Y4
-	VPERMPS      expTable0<>+0(SB), Y4, Y10
-	VPERMPS      expTable1<>+0(SB), Y4, Y4
-	VBLENDPS     $0xaa, Y4, Y10, Y10
-	VPADDQ       Y15, Y10, Y15
-	VFMADD213PD  Y15, Y15, Y13
-	VMOVUPS      Y13, 96(R9)
-	ADDQ         $+128, R9
-	VADDPD       Y13, Y11, Y10
-	VADDPD       Y10, Y2, Y11
-	VSUBPD       Y2, Y11, Y6
-	VSUBPD       Y6, Y11, Y13
-	VSUBPD       Y13, Y2, Y2
-	VSUBPD       Y6, Y10, Y6
-	VADDPD       Y6, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y11, Y2
-
-pipelineEnd2:
-	CMPQ         R13, $+8
-	JL           restEnd5
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Y4
-	VMAXPD       32(BX), Y4, Y4
-	ADDQ         $+64, BX
-	VMAXPD       Y1, Y4, Y1
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       (DI), Y4, Y4
-	VMOVUPS      75776(AX), Y5
-	VMAXPD       32(DI), Y5, Y5
-	ADDQ         $+64, DI
-	VMOVUPS      76032(AX), Y6
-	VFMADD213PD  75808(AX), Y4, Y6
-	VMOVUPS      76032(AX), Y7
-	VFMADD213PD  75808(AX), Y5, Y7
-	VSUBPD       75808(AX), Y6, Y8
-	VSUBPD       75808(AX), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y4
-	VFNMADD231PD 76160(AX), Y9, Y5
-	VFNMADD231PD 76288(AX), Y8, Y4
-	VFNMADD231PD 76288(AX), Y9, Y5
-	VMOVUPS      77568(AX), Y8
-	VFMADD213PD  77440(AX), Y4, Y8
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y5, Y9
-	VFMADD213PD  77312(AX), Y4, Y8
-	VFMADD213PD  77312(AX), Y5, Y9
-	VFMADD213PD  77184(AX), Y4, Y8
-	VFMADD213PD  77184(AX), Y5, Y9
-	VFMADD213PD  77056(AX), Y4, Y8
-	VFMADD213PD  77056(AX), Y5, Y9
-	VFMADD213PD  76928(AX), Y4, Y8
-	VFMADD213PD  76928(AX), Y5, Y9
-	VFMADD213PD  76800(AX), Y4, Y8
-	VFMADD213PD  76800(AX), Y5, Y9
-	VMULPD       Y4, Y8, Y4
-	VMULPD       Y5, Y9, Y5
-	VPSLLQ       $0x31, Y6, Y8
-	VMOVSLDUP    Y6, Y6
-	VPERMPS      expTable0<>+0(SB), Y6, Y9
-	VPERMPS      expTable1<>+0(SB), Y6, Y6
-	VBLENDPS     $0xaa, Y6, Y9, Y9
-	VPADDQ       Y8, Y9, Y6
-	VPSLLQ       $0x31, Y7, Y8
-	VMOVSLDUP    Y7, Y7
-	VPERMPS      expTable0<>+0(SB), Y7, Y9
-	VPERMPS      expTable1<>+0(SB), Y7, Y7
-	VBLENDPS     $0xaa, Y7, Y9, Y9
-	VPADDQ       Y8, Y9, Y7
-	VFMADD213PD  Y6, Y6, Y4
-	VFMADD213PD  Y7, Y7, Y5
-	VMOVUPS      Y4, (R9)
-	VMOVUPS      Y5, 32(R9)
-	ADDQ         $+64, R9
-	VADDPD       Y5, Y4, Y4
-	VADDPD       Y4, Y2, Y5
-	VSUBPD       Y2, Y5, Y6
-	VSUBPD       Y6, Y5, Y7
-	VSUBPD       Y7, Y2, Y2
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-8, R13
-
-restEnd5:
-	CMPQ         R13, $+4
-	JL           restEnd6
-	PREFETCHT0   (CX)
-	ADDQ         $+32, CX
-	VMAXPD       (BX), Y1, Y1
-	ADDQ         $+32, BX
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       (DI), Y4, Y4
-	ADDQ         $+32, DI
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  75808(AX), Y4, Y5
-	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
-	VFMADD213PD  77440(AX), Y4, Y6
-	VFMADD213PD  77312(AX), Y4, Y6
-	VFMADD213PD  77184(AX), Y4, Y6
-	VFMADD213PD  77056(AX), Y4, Y6
-	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
-	VMULPD       Y4, Y6, Y4
-	VPSLLQ       $0x31, Y5, Y6
-	VMOVSLDUP    Y5, Y5
-	VPERMPS      expTable0<>+0(SB), Y5, Y7
-	VPERMPS      expTable1<>+0(SB), Y5, Y5
-	VBLENDPS     $0xaa, Y5, Y7, Y7
-	VPADDQ       Y6, Y7, Y5
-	VFMADD213PD  Y5, Y5, Y4
-	VMOVUPS      Y4, (R9)
-	ADDQ         $+32, R9
-	VADDPD       Y4, Y2, Y5
-	VSUBPD       Y2, Y5, Y6
-	VSUBPD       Y6, Y5, Y7
-	VSUBPD       Y7, Y2, Y2
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-4, R13
-
-restEnd6:
-	CMPQ         R13, $+1
-	JL           tailEnd7
-	VMOVQ        R13, X4
-	VPBROADCASTQ X4, Y4
-	VPCMPGTQ     positions<>+0(SB), Y4, Y4
-	PREFETCHT0   (CX)
-	LEAQ         32(BX), R14
-	TESTQ        $0x00000fe0, R14
-	JZ           masked568
-	VANDPS       (BX), Y4, Y5
-	JMP          loaded569
-
-masked568:
-	VMASKMOVPS (BX), Y4, Y5
-
-loaded569:
-	VBLENDVPS Y4, Y5, Y0, Y5
-	VMAXPD    Y5, Y1, Y1
-	LEAQ      32(DI), R14
-	TESTQ     $0x00000fe0, R14
-	JZ        masked570
-	VANDPS    (DI), Y4, Y5
-	JMP       loaded571
-
-masked570:
-	VMASKMOVPS (DI), Y4, Y5
-
-loaded571:
-	VBLENDVPS    Y4, Y5, Y0, Y5
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       Y5, Y4, Y4
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  75808(AX), Y4, Y5
-	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
-	VFMADD213PD  77440(AX), Y4, Y6
-	VFMADD213PD  77312(AX), Y4, Y6
-	VFMADD213PD  77184(AX), Y4, Y6
-	VFMADD213PD  77056(AX), Y4, Y6
-	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
-	VMULPD       Y4, Y6, Y4
-	VPSLLQ       $0x31, Y5, Y6
-	VMOVSLDUP    Y5, Y5
-	VPERMPS      expTable0<>+0(SB), Y5, Y7
-	VPERMPS      expTable1<>+0(SB), Y5, Y5
-	VBLENDPS     $0xaa, Y5, Y7, Y7
-	VPADDQ       Y6, Y7, Y5
-	VFMADD213PD  Y5, Y5, Y4
-	LEAQ         (R9), R14
-	VMOVUPS      X4, X5
-	TESTQ        $0x00000004, R13
-	JZ           stored572
-	VMOVUPS      Y4, (R14)
-	ADDQ         $0x20, R14
-
-stored572:
-	TESTQ        $0x00000002, R13
-	JZ           stored573
-	VMOVUPS      X5, (R14)
-	VEXTRACTF128 $0x01, Y4, X5
-	ADDQ         $0x10, R14
-
-stored573:
-	TESTQ     $0x00000001, R13
-	JZ        stored574
-	VMOVSD    X5, (R14)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R14
-
-stored574:
-	VADDPD  Y4, Y2, Y5
-	VSUBPD  Y2, Y5, Y6
-	VSUBPD  Y6, Y5, Y7
-	VSUBPD  Y7, Y2, Y2
-	VSUBPD  Y6, Y4, Y4
-	VADDPD  Y4, Y2, Y2
-	VADDPD  Y2, Y3, Y3
-	VMOVUPS Y5, Y2
-
-tailEnd7:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    77744(AX), R13
-	MOVQ    77984(AX), R14
-	ANDQ    $-4, R14
-	SUBQ    R14, R13
-	SHLQ    $0x03, R13
-	ADDQ    R13, R9
-	ADDQ    $+8, R10
-	VMOVUPS Y1, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y2, (R11)
-	ADDQ    $+32, R11
-	VMOVUPS Y3, (R11)
-	ADDQ    $+32, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
-	JGE     row1
-	MOVQ    77976(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge8:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd9
-	ADDQ $+96, DI
-
-pairEnd9:
-	VMOVUPS   (DX), Y0
-	VMOVUPS   (DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMAXPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 55296(BX)
-	VMOVUPS   32(DX), Y0
-	VMOVUPS   32(DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMOVUPS   64(DX), Y1
-	VMOVUPS   64(DI), Y3
-	VUNPCKLPD Y3, Y1, Y4
-	VUNPCKHPD Y3, Y1, Y1
-	VADDPD    Y0, Y2, Y3
-	VSUBPD    Y2, Y3, Y5
-	VSUBPD    Y5, Y3, Y6
-	VSUBPD    Y6, Y2, Y2
-	VSUBPD    Y5, Y0, Y0
-	VADDPD    Y0, Y2, Y0
-	VADDPD    Y1, Y4, Y1
-	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 55328(BX)
-	VMOVUPS   Y0, 55360(BX)
-	ADDQ      $+192, DX
-	ADDQ      $+96, BX
-	ADDQ      $-2, SI
-	CMPQ      SI, $+1
-	JGE       merge8
-	ADDQ      $+1, CX
-	SHRQ      $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ CX, BX
-
-merge10:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd11
-	ADDQ $+96, SI
-
-pairEnd11:
-	VMOVUPS      (DX), Y0
-	VMOVUPS      (SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMAXPD       Y0, Y2, Y0
-	VMOVUPS      Y0, 53248(AX)
-	VMOVUPS      32(DX), Y0
-	VMOVUPS      32(SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMOVUPS      64(DX), Y1
-	VMOVUPS      64(SI), Y3
-	VINSERTF128  $0x01, X3, Y1, Y4
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y3, Y1, Y1
-	VADDPD       Y0, Y2, Y3
-	VSUBPD       Y2, Y3, Y5
-	VSUBPD       Y5, Y3, Y6
-	VSUBPD       Y6, Y2, Y2
-	VSUBPD       Y5, Y0, Y0
-	VADDPD       Y0, Y2, Y0
-	VADDPD       Y1, Y4, Y1
-	VADDPD       Y0, Y1, Y0
-	VMOVUPS      Y3, 12288(AX)
-	VMOVUPS      Y0, 14336(AX)
-	ADDQ         $+192, DX
-	ADDQ         $+32, AX
-	ADDQ         $-2, BX
-	CMPQ         BX, $+1
-	JGE          merge10
-	ADDQ         $+1, CX
-	SHRQ         $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_storeAllTerms_plainF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3
-TEXT ·columns_storeAllTerms_plainF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 77816(AX), CX
-	MOVQ 77840(AX), DX
-	MOVQ 77992(AX), BX
-	CMPQ BX, $+1
-	JL   foldEnd3
-
-fold4:
-	SHLQ $0x01, DX
-	ADDQ $-1, BX
-	CMPQ BX, $+1
-	JGE  fold4
-
-foldEnd3:
-	SHLQ $0x03, DX
-	MOVQ 77752(AX), BX
-	MOVQ 77776(AX), SI
-	MOVQ 77992(AX), DI
-	CMPQ DI, $+1
-	JL   foldEnd5
-
-fold6:
-	SHLQ $0x01, SI
-	ADDQ $-1, DI
-	CMPQ DI, $+1
-	JGE  fold6
-
-foldEnd5:
-	SHLQ    $0x03, SI
-	VMOVUPS 76032(AX), Y0
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77992(AX), R9
-	CMPQ    R9, $+1
-	JL      foldEnd7
-
-fold8:
-	SHLQ $0x01, R8
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  fold8
-
-foldEnd7:
-	SHLQ $0x03, R8
-	MOVQ AX, R9
-	SUBQ AX, R9
-	MOVQ 77976(AX), R9
-	MOVQ 77992(AX), R10
-	CMPQ R10, $+1
-	JL   foldsEnd25
-
-folds26:
-	MOVQ R9, R11
-	SHLQ $0x03, R11
-	MOVQ AX, R12
-	MOVQ R9, R13
-
-vectors27:
-	VMOVUPS 8192(R12), Y1
-	VMOVUPS Y1, 8192(R12)(R11*1)
-	VMOVUPS 6144(R12), Y1
-	VMOVUPS Y1, 6144(R12)(R11*1)
-	ADDQ    $+32, R12
-	ADDQ    $-4, R13
-	CMPQ    R13, $+1
-	JGE     vectors27
-	SHLQ    $0x01, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
-	JGE     folds26
-
-foldsEnd25:
-	MOVQ 78000(AX), R9
-	MOVQ AX, R10
-
-vectors28:
-	VMOVUPS ismInf<>+0(SB), Y1
-	VMOVUPS Y1, 53248(R10)
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS Y1, 12288(R10)
-	VMOVUPS is0<>+0(SB), Y1
-	VMOVUPS Y1, 14336(R10)
-	ADDQ    $+32, R10
-	ADDQ    $-4, R9
-	CMPQ    R9, $+1
-	JGE     vectors28
-	MOVQ    78008(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ         R9, R9
-	MOVQ         78000(AX), R11
-	CMPQ         R11, $+4
-	JL           pipelineEnd9
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      53248(AX)(R9*1), Y1
-	VMAXPD       (R12), Y1, Y1
-	LEAQ         (BX)(R9*1), R13
-	VMOVUPS      8192(AX)(R9*1), Y2
-	VMAXPD       (R13), Y2, Y2
-	ADDQ         DX, R12
-	VMOVUPS      Y2, Y3
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y3
-	VMAXPD       (R12), Y1, Y1
-	VSUBPD       6144(AX)(R9*1), Y3, Y4
-	ADDQ         SI, R13
-	VFNMADD231PD 76160(AX), Y4, Y2
-	VMOVUPS      8192(AX)(R9*1), Y5
-	VMAXPD       (R13), Y5, Y5
-	VMOVUPS      Y5, Y6
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y6
-	VFNMADD231PD 76288(AX), Y4, Y2
-	VMOVUPS      77568(AX), Y4
-	VFMADD213PD  77440(AX), Y2, Y4
-	VSUBPD       6144(AX)(R9*1), Y6, Y11
-	VFMADD213PD  77312(AX), Y2, Y4
-	VFNMADD231PD 76160(AX), Y11, Y5
-	ADDQ         DX, R12
-	VFMADD213PD  77184(AX), Y2, Y4
-	VMAXPD       (R12), Y1, Y1
-	VFNMADD231PD 76288(AX), Y11, Y5
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y5, Y9
-	VFMADD213PD  77056(AX), Y2, Y4
-	ADDQ         SI, R13
-	VFMADD213PD  76928(AX), Y2, Y4
-	VFMADD213PD  77312(AX), Y5, Y9
-	VMOVUPS      8192(AX)(R9*1), Y7
-	VMAXPD       (R13), Y7, Y10
-	VFMADD213PD  76800(AX), Y2, Y4
-	VMOVUPS      Y10, Y7
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y7
-	VFMADD213PD  77184(AX), Y5, Y9
-	VFMADD213PD  77056(AX), Y5, Y9
-	VMULPD       Y2, Y4, Y2
-	VSUBPD       6144(AX)(R9*1), Y7, Y4
-	VPSLLQ       $0x31, Y3, Y11
-	VFMADD213PD  76928(AX), Y5, Y9
-	VFNMADD231PD 76160(AX), Y4, Y10
-	ADDQ         DX, R12
-	VMOVSLDUP    Y3, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y3
-	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y3, Y3
-	VFMADD213PD  76800(AX), Y5, Y9
-	VMAXPD       (R12), Y1, Y1
-	VMOVUPS      Y1, 53248(AX)(R9*1)
-	VFNMADD231PD 76288(AX), Y4, Y10
-	VMOVUPS      77568(AX), Y1
-	VFMADD213PD  77440(AX), Y10, Y1
-	VPADDQ       Y11, Y3, Y3
-	VMULPD       Y5, Y9, Y5
-	ADDQ         SI, R13
-	VFMADD213PD  Y3, Y3, Y2
-	VPSLLQ       $0x31, Y6, Y3
-	VFMADD213PD  77312(AX), Y10, Y1
-	VMOVUPS      8192(AX)(R9*1), Y4
-	VMAXPD       (R13), Y4, Y9
-	LEAQ         (DI)(R9*1), R14
-	VMOVSLDUP    Y6, Y4
-	VPERMPS      expTable0<>+0(SB), Y4, Y8
-	VPERMPS      expTable1<>+0(SB), Y4, Y4
-	VBLENDPS     $0xaa, Y4, Y8, Y8
-	VMOVUPS      Y9, Y6
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y6
-	VFMADD213PD  77184(AX), Y10, Y1
-	VFMADD213PD  77056(AX), Y10, Y1
-	VMOVUPS      Y2, (R14)
-	VPADDQ       Y3, Y8, Y3
-	VSUBPD       6144(AX)(R9*1), Y6, Y4
-	ADDQ         $+32, R9
-	ADDQ         $-4, R11
-	CMPQ         R11, $+4
-	JL           overlappedEnd10
-
-overlapped11:
-	VFMADD213PD  Y3, Y3, Y5
-	VFMADD213PD  76928(AX), Y10, Y1
-	VFNMADD231PD 76160(AX), Y4, Y9
-	ADDQ         R8, R14
-	VFMADD213PD  76800(AX), Y10, Y1
-	VFNMADD231PD 76288(AX), Y4, Y9
-	VMOVUPS      77568(AX), Y8
-	VFMADD213PD  77440(AX), Y9, Y8
-	VMOVUPS      Y5, (R14)
-	VMULPD       Y10, Y1, Y10
-	LEAQ         (CX)(R9*1), R12
-	VADDPD       Y5, Y2, Y11
-	VPSLLQ       $0x31, Y7, Y2
-	VFMADD213PD  77312(AX), Y9, Y8
-	VMOVSLDUP    Y7, Y1
-	VPERMPS      expTable0<>+0(SB), Y1, Y3
-	VPERMPS      expTable1<>+0(SB), Y1, Y1
-	VBLENDPS     $0xaa, Y1, Y3, Y3
-	VMOVUPS      53248(AX)(R9*1), Y1
-	VMAXPD       (R12), Y1, Y1
-	VFMADD213PD  77184(AX), Y9, Y8
-	VFMADD213PD  77056(AX), Y9, Y8
-	LEAQ         (BX)(R9*1), R13
-	VPADDQ       Y2, Y3, Y3
-	VMOVUPS      8192(AX)(R9*1), Y2
-	VMAXPD       (R13), Y2, Y2
-	ADDQ         DX, R12
-	VFMADD213PD  Y3, Y3, Y10
-	VFMADD213PD  76928(AX), Y9, Y8
-	ADDQ         R8, R14
-	VFMADD213PD  76800(AX), Y9, Y8
-	VMOVUPS      Y2, Y3
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y3
-	VMAXPD       (R12), Y1, Y1
-	VSUBPD       6144(AX)(R9*1), Y3, Y4
-	ADDQ         SI, R13
-	VMOVUPS      Y10, (R14)
-	VMULPD       Y9, Y8, Y7
-	VFNMADD231PD 76160(AX), Y4, Y2
-	VMOVUPS      8192(AX)(R9*1), Y5
-	VMAXPD       (R13), Y5, Y5
-	VADDPD       Y10, Y11, Y8
-	VPSLLQ       $0x31, Y6, Y9
-	VMOVSLDUP    Y6, Y6
-	VPERMPS      expTable0<>+0(SB), Y6, Y10
-	VPERMPS      expTable1<>+0(SB), Y6, Y6
-	VBLENDPS     $0xaa, Y6, Y10, Y10
-	VMOVUPS      Y5, Y6
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y6
-	VFNMADD231PD 76288(AX), Y4, Y2
-	VMOVUPS      77568(AX), Y4
-	VFMADD213PD  77440(AX), Y2, Y4
-	VSUBPD       6144(AX)(R9*1), Y6, Y11
-	VPADDQ       Y9, Y10, Y9
-	VFMADD213PD  77312(AX), Y2, Y4
-	VFNMADD231PD 76160(AX), Y11, Y5
-	ADDQ         DX, R12
-	VFMADD213PD  Y9, Y9, Y7
-	ADDQ         R8, R14
-	VFMADD213PD  77184(AX), Y2, Y4
-	VMAXPD       (R12), Y1, Y1
-	VFNMADD231PD 76288(AX), Y11, Y5
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y5, Y9
-	VFMADD213PD  77056(AX), Y2, Y4
-	ADDQ         SI, R13
-	VMOVUPS      Y7, (R14)
-	VFMADD213PD  76928(AX), Y2, Y4
-	VFMADD213PD  77312(AX), Y5, Y9
-	VMOVUPS      8192(AX)(R9*1), Y10
-	VMAXPD       (R13), Y10, Y10
-	VADDPD       Y7, Y8, Y8
-	VFMADD213PD  76800(AX), Y2, Y4
-	VMOVUPS      Y10, Y7
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y7
-	VFMADD213PD  77184(AX), Y5, Y9
-	VFMADD213PD  77056(AX), Y5, Y9
-	VMULPD       Y2, Y4, Y2
-	VSUBPD       6144(AX)(R9*1), Y7, Y4
-	VMOVUPS      12256(AX)(R9*1), Y12
-	VADDPD       Y8, Y12, Y13
-	VPSLLQ       $0x31, Y3, Y11
-	VFMADD213PD  76928(AX), Y5, Y9
-	VFNMADD231PD 76160(AX), Y4, Y10
-	ADDQ         DX, R12
-	VSUBPD       Y12, Y13, Y14
-	VMOVSLDUP    Y3, Y15
-	VPERMPS      expTable0<>+0(SB), Y15, Y3
-	VPERMPS      expTable1<>+0(SB), Y15, Y15
-	VBLENDPS     $0xaa, Y15, Y3, Y3
-	VFMADD213PD  76800(AX), Y5, Y9
-	VMAXPD       (R12), Y1, Y1
-	VMOVUPS      Y1, 53248(AX)(R9*1)
-	VFNMADD231PD 76288(AX), Y4, Y10
-	VSUBPD       Y14, Y13, Y4
-	VMOVUPS      77568(AX), Y1
-	VFMADD213PD  77440(AX), Y10, Y1
-	VSUBPD       Y4, Y12, Y4
-	VPADDQ       Y11, Y3, Y3
-	VMULPD       Y5, Y9, Y5
-	ADDQ         SI, R13
-	VFMADD213PD  Y3, Y3, Y2
-	VPSLLQ       $0x31, Y6, Y3
-	VFMADD213PD  77312(AX), Y10, Y1
-	VMOVUPS      8192(AX)(R9*1), Y9
-	VMAXPD       (R13), Y9, Y9
-	VSUBPD       Y14, Y8, Y11
-	LEAQ         (DI)(R9*1), R14
-	VMOVSLDUP    Y6, Y6
-	VPERMPS      expTable0<>+0(SB), Y6, Y8
-	VPERMPS      expTable1<>+0(SB), Y6, Y6
-	VBLENDPS     $0xaa, Y6, Y8, Y8
-	VMOVUPS      Y9, Y6
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y6
-	VFMADD213PD  77184(AX), Y10, Y1
-	VADDPD       Y11, Y4, Y4
-	VMOVUPS      14304(AX)(R9*1), Y11
-	VFMADD213PD  77056(AX), Y10, Y1
-	VADDPD       Y4, Y11, Y11
-	VMOVUPS      Y11, 14304(AX)(R9*1)
-	VMOVUPS      Y2, (R14)
-	VPADDQ       Y3, Y8, Y3
-	VSUBPD       6144(AX)(R9*1), Y6, Y4
-	VMOVUPS      Y13, Y12
-	VMOVUPS      Y12, 12256(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-4, R11
-	CMPQ         R11, $+4
-	JGE          overlapped11
-
-overlappedEnd10:
-	VFMADD213PD  Y3, Y3, Y5
-	VFMADD213PD  76928(AX), Y10, Y1
-	VFNMADD231PD 76160(AX), Y4, Y9
-	ADDQ         R8, R14
-	VFMADD213PD  76800(AX), Y10, Y1
-	VFNMADD231PD 76288(AX), Y4, Y9
-	VMOVUPS      77568(AX), Y8
-	VFMADD213PD  77440(AX), Y9, Y8
-	VMOVUPS      Y5, (R14)
-	VMULPD       Y10, Y1, Y10
-	VADDPD       Y5, Y2, Y11
-	VPSLLQ       $0x31, Y7, Y2
-	VFMADD213PD  77312(AX), Y9, Y8
-	VMOVSLDUP    Y7, Y1
-	VPERMPS      expTable0<>+0(SB), Y1, Y3
-	VPERMPS      expTable1<>+0(SB), Y1, Y1
-	VBLENDPS     $0xaa, Y1, Y3, Y3
-	VFMADD213PD  77184(AX), Y9, Y8
-	VFMADD213PD  77056(AX), Y9, Y8
-	VPADDQ       Y2, Y3, Y3
-	VFMADD213PD  Y3, Y3, Y10
-	VFMADD213PD  76928(AX), Y9, Y8
-	ADDQ         R8, R14
-	VFMADD213PD  76800(AX), Y9, Y8
-	VMOVUPS      Y10, (R14)
-	VMULPD       Y9, Y8, Y7
-	VADDPD       Y10, Y11, Y8
-	VPSLLQ       $0x31, Y6, Y9
-	VMOVSLDUP    Y6, Y1
-	VPERMPS      expTable0<>+0(SB), Y1, Y10
-	VPERMPS      expTable1<>+0(SB), Y1, Y1
-	VBLENDPS     $0xaa, Y1, Y10, Y10
-	VPADDQ       Y9, Y10, Y9
-	VFMADD213PD  Y9, Y9, Y7
-	ADDQ         R8, R14
-	VMOVUPS      Y7, (R14)
-	VADDPD       Y7, Y8, Y8
-	VMOVUPS      12256(AX)(R9*1), Y12
-	VADDPD       Y8, Y12, Y13
-	VSUBPD       Y12, Y13, Y14
-	VSUBPD       Y14, Y13, Y4
-	VSUBPD       Y4, Y12, Y4
-	VSUBPD       Y14, Y8, Y11
-	VADDPD       Y11, Y4, Y4
-	VMOVUPS      14304(AX)(R9*1), Y11
-	VADDPD       Y4, Y11, Y11
-	VMOVUPS      Y11, 14304(AX)(R9*1)
-	VMOVUPS      Y13, Y12
-	VMOVUPS      Y12, 12256(AX)(R9*1)
-
-pipelineEnd9:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd12
-	VMOVQ        R11, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      53248(AX)(R9*1), Y2
-	VMOVUPS      12288(AX)(R9*1), Y3
-	VMOVUPS      14336(AX)(R9*1), Y4
-	LEAQ         (CX)(R9*1), R12
-	LEAQ         32(R12), R13
-	TESTQ        $0x00000fe0, R13
-	JZ           masked575
-	VANDPS       (R12), Y1, Y5
-	JMP          loaded576
-
-masked575:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded576:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	ADDQ      DX, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked577
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded578
-
-masked577:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded578:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y1, Y6, Y7, Y6
-	VMAXPD    Y6, Y5, Y5
-	ADDQ      DX, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked579
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded580
-
-masked579:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded580:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y1, Y6, Y7, Y6
-	VMAXPD    Y6, Y5, Y5
-	ADDQ      DX, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked581
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded582
-
-masked581:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded582:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y1, Y6, Y7, Y6
-	VMAXPD    Y6, Y5, Y5
-	VMAXPD    Y2, Y5, Y2
-	LEAQ      (BX)(R9*1), R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked583
-	VANDPS    (R12), Y1, Y5
-	JMP       loaded584
-
-masked583:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded584:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	VMOVUPS   8192(AX)(R9*1), Y6
-	VMAXPD    Y5, Y6, Y5
-	ADDQ      SI, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked585
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded586
-
-masked585:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded586:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y1, Y6, Y7, Y6
-	VMOVUPS   8192(AX)(R9*1), Y7
-	VMAXPD    Y6, Y7, Y6
-	ADDQ      SI, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked587
-	VANDPS    (R12), Y1, Y7
-	JMP       loaded588
-
-masked587:
-	VMASKMOVPS (R12), Y1, Y7
-
-loaded588:
-	VMOVUPS   ismInf<>+0(SB), Y8
-	VBLENDVPS Y1, Y7, Y8, Y7
-	VMOVUPS   8192(AX)(R9*1), Y8
-	VMAXPD    Y7, Y8, Y7
-	ADDQ      SI, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked589
-	VANDPS    (R12), Y1, Y8
-	JMP       loaded590
-
-masked589:
-	VMASKMOVPS (R12), Y1, Y8
-
-loaded590:
-	VMOVUPS      ismInf<>+0(SB), Y9
-	VBLENDVPS    Y1, Y8, Y9, Y8
-	VMOVUPS      8192(AX)(R9*1), Y1
-	VMAXPD       Y8, Y1, Y1
-	VMOVUPS      Y5, Y8
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y8
-	VMOVUPS      Y6, Y9
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y9
-	VMOVUPS      Y7, Y10
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y10
-	VMOVUPS      Y1, Y11
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y11
-	VSUBPD       6144(AX)(R9*1), Y8, Y12
-	VSUBPD       6144(AX)(R9*1), Y9, Y13
-	VSUBPD       6144(AX)(R9*1), Y10, Y14
-	VSUBPD       6144(AX)(R9*1), Y11, Y15
-	VFNMADD231PD 76160(AX), Y12, Y5
-	VFNMADD231PD 76160(AX), Y13, Y6
-	VFNMADD231PD 76160(AX), Y14, Y7
-	VFNMADD231PD 76160(AX), Y15, Y1
-	VFNMADD231PD 76288(AX), Y12, Y5
-	VFNMADD231PD 76288(AX), Y13, Y6
-	VFNMADD231PD 76288(AX), Y14, Y7
-	VFNMADD231PD 76288(AX), Y15, Y1
-	VMOVUPS      77568(AX), Y12
-	VFMADD213PD  77440(AX), Y5, Y12
-	VMOVUPS      77568(AX), Y13
-	VFMADD213PD  77440(AX), Y6, Y13
-	VMOVUPS      77568(AX), Y14
-	VFMADD213PD  77440(AX), Y7, Y14
-	VMOVUPS      77568(AX), Y15
-	VFMADD213PD  77440(AX), Y1, Y15
-	VFMADD213PD  77312(AX), Y5, Y12
-	VFMADD213PD  77312(AX), Y6, Y13
-	VFMADD213PD  77312(AX), Y7, Y14
-	VFMADD213PD  77312(AX), Y1, Y15
-	VFMADD213PD  77184(AX), Y5, Y12
-	VFMADD213PD  77184(AX), Y6, Y13
-	VFMADD213PD  77184(AX), Y7, Y14
-	VFMADD213PD  77184(AX), Y1, Y15
-	VFMADD213PD  77056(AX), Y5, Y12
-	VFMADD213PD  77056(AX), Y6, Y13
-	VFMADD213PD  77056(AX), Y7, Y14
-	VFMADD213PD  77056(AX), Y1, Y15
-	VFMADD213PD  76928(AX), Y5, Y12
-	VFMADD213PD  76928(AX), Y6, Y13
-	VFMADD213PD  76928(AX), Y7, Y14
-	VFMADD213PD  76928(AX), Y1, Y15
-	VFMADD213PD  76800(AX), Y5, Y12
-	VFMADD213PD  76800(AX), Y6, Y13
-	VFMADD213PD  76800(AX), Y7, Y14
-	VFMADD213PD  76800(AX), Y1, Y15
-	VMULPD       Y5, Y12, Y5
-	VMULPD       Y6, Y13, Y6
-	VMULPD       Y7, Y14, Y7
-	VMULPD       Y1, Y15, Y1
-	VPSLLQ       $0x31, Y8, Y12
-	VMOVSLDUP    Y8, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y13
-	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y13, Y13
-	VPADDQ       Y12, Y13, Y8
-	VPSLLQ       $0x31, Y9, Y12
-	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y13
-	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y13, Y13
-	VPADDQ       Y12, Y13, Y9
-	VPSLLQ       $0x31, Y10, Y12
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y13
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y13, Y13
-	VPADDQ       Y12, Y13, Y10
-	VPSLLQ       $0x31, Y11, Y12
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y13
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y13, Y13
-	VPADDQ       Y12, Y13, Y11
-	VFMADD213PD  Y8, Y8, Y5
-	VFMADD213PD  Y9, Y9, Y6
-	VFMADD213PD  Y10, Y10, Y7
-	VFMADD213PD  Y11, Y11, Y1
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X5, X8
-	TESTQ        $0x00000004, R11
-	JZ           stored591
-	VMOVUPS      Y5, (R13)
-	ADDQ         $0x20, R13
-
-stored591:
-	TESTQ        $0x00000002, R11
-	JZ           stored592
-	VMOVUPS      X8, (R13)
-	VEXTRACTF128 $0x01, Y5, X8
-	ADDQ         $0x10, R13
-
-stored592:
-	TESTQ     $0x00000001, R11
-	JZ        stored593
-	VMOVSD    X8, (R13)
-	VUNPCKHPD X8, X8, X8
-	ADDQ      $0x08, R13
-
-stored593:
-	ADDQ    R8, R12
-	LEAQ    (R12), R13
-	VMOVUPS X6, X8
-	TESTQ   $0x00000004, R11
-	JZ      stored594
-	VMOVUPS Y6, (R13)
-	ADDQ    $0x20, R13
-
-stored594:
-	TESTQ        $0x00000002, R11
-	JZ           stored595
-	VMOVUPS      X8, (R13)
-	VEXTRACTF128 $0x01, Y6, X8
-	ADDQ         $0x10, R13
-
-stored595:
-	TESTQ     $0x00000001, R11
-	JZ        stored596
-	VMOVSD    X8, (R13)
-	VUNPCKHPD X8, X8, X8
-	ADDQ      $0x08, R13
-
-stored596:
-	ADDQ    R8, R12
-	LEAQ    (R12), R13
-	VMOVUPS X7, X8
-	TESTQ   $0x00000004, R11
-	JZ      stored597
-	VMOVUPS Y7, (R13)
-	ADDQ    $0x20, R13
-
-stored597:
-	TESTQ        $0x00000002, R11
-	JZ           stored598
-	VMOVUPS      X8, (R13)
-	VEXTRACTF128 $0x01, Y7, X8
-	ADDQ         $0x10, R13
-
-stored598:
-	TESTQ     $0x00000001, R11
-	JZ        stored599
-	VMOVSD    X8, (R13)
-	VUNPCKHPD X8, X8, X8
-	ADDQ      $0x08, R13
-
-stored599:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X1, X8
-	TESTQ   $0x00000004, R11
-	JZ      stored600
-	VMOVUPS Y1, (R12)
-	ADDQ    $0x20, R12
-
-stored600:
-	TESTQ        $0x00000002, R11
-	JZ           stored601
-	VMOVUPS      X8, (R12)
-	VEXTRACTF128 $0x01, Y1, X8
-	ADDQ         $0x10, R12
-
-stored601:
-	TESTQ     $0x00000001, R11
-	JZ        stored602
-	VMOVSD    X8, (R12)
-	VUNPCKHPD X8, X8, X8
-	ADDQ      $0x08, R12
-
-stored602:
-	VADDPD  Y7, Y5, Y5
-	VADDPD  Y1, Y6, Y1
-	VADDPD  Y1, Y5, Y1
-	VMOVUPS Y2, 53248(AX)(R9*1)
-	VADDPD  Y1, Y3, Y2
-	VSUBPD  Y3, Y2, Y5
-	VSUBPD  Y5, Y2, Y6
-	VSUBPD  Y6, Y3, Y3
-	VSUBPD  Y5, Y1, Y1
-	VADDPD  Y1, Y3, Y1
-	VADDPD  Y1, Y4, Y4
-	VMOVUPS Y2, Y3
-	VMOVUPS Y3, 12288(AX)(R9*1)
-	VMOVUPS Y4, 14336(AX)(R9*1)
-	ADDQ    $+32, R9
-
-lastColumnsEnd12:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ         R10, $+2
-	JL           restEnd13
-	SUBQ         R9, R9
-	MOVQ         78000(AX), R11
-	CMPQ         R11, $+4
-	JL           pipelineEnd14
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      53248(AX)(R9*1), Y1
-	VMAXPD       (R12), Y1, Y1
-	LEAQ         (BX)(R9*1), R13
-	VMOVUPS      8192(AX)(R9*1), Y2
-	VMAXPD       (R13), Y2, Y2
-	VMOVUPS      Y2, Y3
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y3
-	VSUBPD       6144(AX)(R9*1), Y3, Y4
-	VFNMADD231PD 76160(AX), Y4, Y2
-	VFNMADD231PD 76288(AX), Y4, Y2
-	VMOVUPS      77568(AX), Y5
-	VFMADD213PD  77440(AX), Y2, Y5
-	VFMADD213PD  77312(AX), Y2, Y5
-	ADDQ         DX, R12
-	VFMADD213PD  77184(AX), Y2, Y5
-	VMAXPD       (R12), Y1, Y1
-	VMOVUPS      Y1, 53248(AX)(R9*1)
-	VFMADD213PD  77056(AX), Y2, Y5
-	ADDQ         SI, R13
-	VFMADD213PD  76928(AX), Y2, Y5
-	VMOVUPS      8192(AX)(R9*1), Y1
-	VMAXPD       (R13), Y1, Y4
-	VFMADD213PD  76800(AX), Y2, Y5
-	VMOVUPS      Y4, Y1
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y1
-	VMULPD       Y2, Y5, Y5
-	VSUBPD       6144(AX)(R9*1), Y1, Y2
-	VPSLLQ       $0x31, Y3, Y8
-	VFNMADD231PD 76160(AX), Y2, Y4
-	VMOVSLDUP    Y3, Y3
-	VPERMPS      expTable0<>+0(SB), Y3, Y6
-	VPERMPS      expTable1<>+0(SB), Y3, Y3
-	VBLENDPS     $0xaa, Y3, Y6, Y6
-	VFNMADD231PD 76288(AX), Y2, Y4
-	VMOVUPS      77568(AX), Y2
-	VFMADD213PD  77440(AX), Y4, Y2
-	VPADDQ       Y8, Y6, Y3
-	VFMADD213PD  Y3, Y3, Y5
-	VFMADD213PD  77312(AX), Y4, Y2
-	LEAQ         (DI)(R9*1), R14
-	VFMADD213PD  77184(AX), Y4, Y2
-	VFMADD213PD  77056(AX), Y4, Y2
-	VMOVUPS      Y5, (R14)
-	ADDQ         $+32, R9
-	ADDQ         $-4, R11
-	CMPQ         R11, $+4
-	JL           overlappedEnd15
-
-overlapped16:
-	VFMADD213PD  76928(AX), Y4, Y2
-	VFMADD213PD  76800(AX), Y4, Y2
-	VMULPD       Y4, Y2, Y6
-	LEAQ         (CX)(R9*1), R12
-	VPSLLQ       $0x31, Y1, Y2
-	VMOVSLDUP    Y1, Y1
-	VPERMPS      expTable0<>+0(SB), Y1, Y3
-	VPERMPS      expTable1<>+0(SB), Y1, Y1
-	VBLENDPS     $0xaa, Y1, Y3, Y3
-	VMOVUPS      53248(AX)(R9*1), Y1
-	VMAXPD       (R12), Y1, Y1
-	LEAQ         (BX)(R9*1), R13
-	VPADDQ       Y2, Y3, Y3
-	VMOVUPS      8192(AX)(R9*1), Y2
-	VMAXPD       (R13), Y2, Y2
-	VFMADD213PD  Y3, Y3, Y6
-	ADDQ         R8, R14
-	VMOVUPS      Y2, Y3
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y3
-	VSUBPD       6144(AX)(R9*1), Y3, Y4
-	VMOVUPS      Y6, (R14)
-	VFNMADD231PD 76160(AX), Y4, Y2
-	VADDPD       Y6, Y5, Y8
-	VFNMADD231PD 76288(AX), Y4, Y2
-	VMOVUPS      77568(AX), Y5
-	VFMADD213PD  77440(AX), Y2, Y5
-	VMOVUPS      12256(AX)(R9*1), Y6
-	VADDPD       Y8, Y6, Y7
-	VFMADD213PD  77312(AX), Y2, Y5
-	ADDQ         DX, R12
-	VSUBPD       Y6, Y7, Y9
-	VFMADD213PD  77184(AX), Y2, Y5
-	VMAXPD       (R12), Y1, Y1
-	VMOVUPS      Y1, 53248(AX)(R9*1)
-	VSUBPD       Y9, Y7, Y1
-	VSUBPD       Y1, Y6, Y6
-	VFMADD213PD  77056(AX), Y2, Y5
-	ADDQ         SI, R13
-	VFMADD213PD  76928(AX), Y2, Y5
-	VMOVUPS      8192(AX)(R9*1), Y1
-	VMAXPD       (R13), Y1, Y4
-	VSUBPD       Y9, Y8, Y8
-	VFMADD213PD  76800(AX), Y2, Y5
-	VMOVUPS      Y4, Y1
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y1
-	VADDPD       Y8, Y6, Y6
-	VMOVUPS      14304(AX)(R9*1), Y8
-	VADDPD       Y6, Y8, Y8
-	VMOVUPS      Y8, 14304(AX)(R9*1)
-	VMULPD       Y2, Y5, Y5
-	VSUBPD       6144(AX)(R9*1), Y1, Y2
-	VPSLLQ       $0x31, Y3, Y8
-	VFNMADD231PD 76160(AX), Y2, Y4
-	VMOVUPS      Y7, Y6
-	VMOVUPS      Y6, 12256(AX)(R9*1)
-	VMOVSLDUP    Y3, Y3
-	VPERMPS      expTable0<>+0(SB), Y3, Y6
-	VPERMPS      expTable1<>+0(SB), Y3, Y3
-	VBLENDPS     $0xaa, Y3, Y6, Y6
-	VFNMADD231PD 76288(AX), Y2, Y4
-	VMOVUPS      77568(AX), Y2
-	VFMADD213PD  77440(AX), Y4, Y2
-	VPADDQ       Y8, Y6, Y3
-	VFMADD213PD  Y3, Y3, Y5
-	VFMADD213PD  77312(AX), Y4, Y2
-	LEAQ         (DI)(R9*1), R14
-	VFMADD213PD  77184(AX), Y4, Y2
-	VFMADD213PD  77056(AX), Y4, Y2
-	VMOVUPS      Y5, (R14)
-	ADDQ         $+32, R9
-	ADDQ         $-4, R11
-	CMPQ         R11, $+4
-	JGE          overlapped16
-
-overlappedEnd15:
-	VFMADD213PD 76928(AX), Y4, Y2
-	VFMADD213PD 76800(AX), Y4, Y2
-	VMULPD      Y4, Y2, Y6
-	VPSLLQ      $0x31, Y1, Y2
-	VMOVSLDUP   Y1, Y1
-	VPERMPS     expTable0<>+0(SB), Y1, Y3
-	VPERMPS     expTable1<>+0(SB), Y1, Y1
-	VBLENDPS    $0xaa, Y1, Y3, Y3
-	VPADDQ      Y2, Y3, Y3
-	VFMADD213PD Y3, Y3, Y6
-	ADDQ        R8, R14
-	VMOVUPS     Y6, (R14)
-	VADDPD      Y6, Y5, Y8
-	VMOVUPS     12256(AX)(R9*1), Y6
-	VADDPD      Y8, Y6, Y7
-	VSUBPD      Y6, Y7, Y9
-	VSUBPD      Y9, Y7, Y1
-	VSUBPD      Y1, Y6, Y6
-	VSUBPD      Y9, Y8, Y8
-	VADDPD      Y8, Y6, Y6
-	VMOVUPS     14304(AX)(R9*1), Y8
-	VADDPD      Y6, Y8, Y8
-	VMOVUPS     Y8, 14304(AX)(R9*1)
-	VMOVUPS     Y7, Y6
-	VMOVUPS     Y6, 12256(AX)(R9*1)
-
-pipelineEnd14:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd17
-	VMOVQ        R11, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      53248(AX)(R9*1), Y2
-	VMOVUPS      12288(AX)(R9*1), Y3
-	VMOVUPS      14336(AX)(R9*1), Y4
-	LEAQ         (CX)(R9*1), R12
-	LEAQ         32(R12), R13
-	TESTQ        $0x00000fe0, R13
-	JZ           masked603
-	VANDPS       (R12), Y1, Y5
-	JMP          loaded604
-
-masked603:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded604:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	ADDQ      DX, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked605
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded606
-
-masked605:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded606:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y1, Y6, Y7, Y6
-	VMAXPD    Y6, Y5, Y5
-	VMAXPD    Y2, Y5, Y2
-	LEAQ      (BX)(R9*1), R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked607
-	VANDPS    (R12), Y1, Y5
-	JMP       loaded608
-
-masked607:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded608:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	VMOVUPS   8192(AX)(R9*1), Y6
-	VMAXPD    Y5, Y6, Y5
-	ADDQ      SI, R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked609
-	VANDPS    (R12), Y1, Y6
-	JMP       loaded610
-
-masked609:
-	VMASKMOVPS (R12), Y1, Y6
-
-loaded610:
-	VMOVUPS      ismInf<>+0(SB), Y7
-	VBLENDVPS    Y1, Y6, Y7, Y6
-	VMOVUPS      8192(AX)(R9*1), Y1
-	VMAXPD       Y6, Y1, Y1
-	VMOVUPS      Y5, Y6
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y6
-	VMOVUPS      Y1, Y7
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y7
-	VSUBPD       6144(AX)(R9*1), Y6, Y8
-	VSUBPD       6144(AX)(R9*1), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y5
-	VFNMADD231PD 76160(AX), Y9, Y1
-	VFNMADD231PD 76288(AX), Y8, Y5
-	VFNMADD231PD 76288(AX), Y9, Y1
-	VMOVUPS      77568(AX), Y8
-	VFMADD213PD  77440(AX), Y5, Y8
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y1, Y9
-	VFMADD213PD  77312(AX), Y5, Y8
-	VFMADD213PD  77312(AX), Y1, Y9
-	VFMADD213PD  77184(AX), Y5, Y8
-	VFMADD213PD  77184(AX), Y1, Y9
-	VFMADD213PD  77056(AX), Y5, Y8
-	VFMADD213PD  77056(AX), Y1, Y9
-	VFMADD213PD  76928(AX), Y5, Y8
-	VFMADD213PD  76928(AX), Y1, Y9
-	VFMADD213PD  76800(AX), Y5, Y8
-	VFMADD213PD  76800(AX), Y1, Y9
-	VMULPD       Y5, Y8, Y5
-	VMULPD       Y1, Y9, Y1
-	VPSLLQ       $0x31, Y6, Y8
-	VMOVSLDUP    Y6, Y6
-	VPERMPS      expTable0<>+0(SB), Y6, Y9
-	VPERMPS      expTable1<>+0(SB), Y6, Y6
-	VBLENDPS     $0xaa, Y6, Y9, Y9
-	VPADDQ       Y8, Y9, Y6
-	VPSLLQ       $0x31, Y7, Y8
-	VMOVSLDUP    Y7, Y7
-	VPERMPS      expTable0<>+0(SB), Y7, Y9
-	VPERMPS      expTable1<>+0(SB), Y7, Y7
-	VBLENDPS     $0xaa, Y7, Y9, Y9
-	VPADDQ       Y8, Y9, Y7
-	VFMADD213PD  Y6, Y6, Y5
-	VFMADD213PD  Y7, Y7, Y1
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R13
-	VMOVUPS      X5, X6
-	TESTQ        $0x00000004, R11
-	JZ           stored611
-	VMOVUPS      Y5, (R13)
-	ADDQ         $0x20, R13
-
-stored611:
-	TESTQ        $0x00000002, R11
-	JZ           stored612
-	VMOVUPS      X6, (R13)
-	VEXTRACTF128 $0x01, Y5, X6
-	ADDQ         $0x10, R13
-
-stored612:
-	TESTQ     $0x00000001, R11
-	JZ        stored613
-	VMOVSD    X6, (R13)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R13
-
-stored613:
-	ADDQ    R8, R12
-	LEAQ    (R12), R12
-	VMOVUPS X1, X6
-	TESTQ   $0x00000004, R11
-	JZ      stored614
-	VMOVUPS Y1, (R12)
-	ADDQ    $0x20, R12
-
-stored614:
-	TESTQ        $0x00000002, R11
-	JZ           stored615
-	VMOVUPS      X6, (R12)
-	VEXTRACTF128 $0x01, Y1, X6
-	ADDQ         $0x10, R12
-
-stored615:
-	TESTQ     $0x00000001, R11
-	JZ        stored616
-	VMOVSD    X6, (R12)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R12
-
-stored616:
-	VADDPD  Y1, Y5, Y1
-	VMOVUPS Y2, 53248(AX)(R9*1)
-	VADDPD  Y1, Y3, Y2
-	VSUBPD  Y3, Y2, Y5
-	VSUBPD  Y5, Y2, Y6
-	VSUBPD  Y6, Y3, Y3
-	VSUBPD  Y5, Y1, Y1
-	VADDPD  Y1, Y3, Y1
-	VADDPD  Y1, Y4, Y4
-	VMOVUPS Y2, Y3
-	VMOVUPS Y3, 12288(AX)(R9*1)
-	VMOVUPS Y4, 14336(AX)(R9*1)
-	ADDQ    $+32, R9
-
-lastColumnsEnd17:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
-
-restEnd13:
-	CMPQ R10, $+1
-	JL   restEnd18
-	SUBQ R9, R9
-	MOVQ 78000(AX), R11
-	CMPQ R11, $+4
-	JL   columnsEnd19
-
-columns20:
-	VMOVUPS      53248(AX)(R9*1), Y1
-	VMOVUPS      12288(AX)(R9*1), Y2
-	VMOVUPS      14336(AX)(R9*1), Y3
-	LEAQ         (CX)(R9*1), R12
-	VMAXPD       (R12), Y1, Y1
-	LEAQ         (BX)(R9*1), R12
-	VMOVUPS      8192(AX)(R9*1), Y4
-	VMAXPD       (R12), Y4, Y4
-	VMOVUPS      Y4, Y5
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y5
-	VSUBPD       6144(AX)(R9*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
-	VFMADD213PD  77440(AX), Y4, Y6
-	VFMADD213PD  77312(AX), Y4, Y6
-	VFMADD213PD  77184(AX), Y4, Y6
-	VFMADD213PD  77056(AX), Y4, Y6
-	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
-	VMULPD       Y4, Y6, Y4
-	VPSLLQ       $0x31, Y5, Y6
-	VMOVSLDUP    Y5, Y5
-	VPERMPS      expTable0<>+0(SB), Y5, Y7
-	VPERMPS      expTable1<>+0(SB), Y5, Y5
-	VBLENDPS     $0xaa, Y5, Y7, Y7
-	VPADDQ       Y6, Y7, Y5
-	VFMADD213PD  Y5, Y5, Y4
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Y4, (R12)
-	VMOVUPS      Y1, 53248(AX)(R9*1)
-	VADDPD       Y4, Y2, Y1
-	VSUBPD       Y2, Y1, Y5
-	VSUBPD       Y5, Y1, Y6
-	VSUBPD       Y6, Y2, Y2
-	VSUBPD       Y5, Y4, Y4
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y1, Y2
-	VMOVUPS      Y2, 12288(AX)(R9*1)
-	VMOVUPS      Y3, 14336(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-4, R11
-	CMPQ         R11, $+4
-	JGE          columns20
-
-columnsEnd19:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd21
-	VMOVQ        R11, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      53248(AX)(R9*1), Y2
-	VMOVUPS      12288(AX)(R9*1), Y3
-	VMOVUPS      14336(AX)(R9*1), Y4
-	LEAQ         (CX)(R9*1), R12
-	LEAQ         32(R12), R13
-	TESTQ        $0x00000fe0, R13
-	JZ           masked617
-	VANDPS       (R12), Y1, Y5
-	JMP          loaded618
-
-masked617:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded618:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	VMAXPD    Y5, Y2, Y2
-	LEAQ      (BX)(R9*1), R12
-	LEAQ      32(R12), R13
-	TESTQ     $0x00000fe0, R13
-	JZ        masked619
-	VANDPS    (R12), Y1, Y5
-	JMP       loaded620
-
-masked619:
-	VMASKMOVPS (R12), Y1, Y5
-
-loaded620:
-	VMOVUPS      ismInf<>+0(SB), Y6
-	VBLENDVPS    Y1, Y5, Y6, Y5
-	VMOVUPS      8192(AX)(R9*1), Y1
-	VMAXPD       Y5, Y1, Y1
-	VMOVUPS      Y1, Y5
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y5
-	VSUBPD       6144(AX)(R9*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y1
-	VFNMADD231PD 76288(AX), Y6, Y1
-	VMOVUPS      77568(AX), Y6
-	VFMADD213PD  77440(AX), Y1, Y6
-	VFMADD213PD  77312(AX), Y1, Y6
-	VFMADD213PD  77184(AX), Y1, Y6
-	VFMADD213PD  77056(AX), Y1, Y6
-	VFMADD213PD  76928(AX), Y1, Y6
-	VFMADD213PD  76800(AX), Y1, Y6
-	VMULPD       Y1, Y6, Y1
-	VPSLLQ       $0x31, Y5, Y6
-	VMOVSLDUP    Y5, Y5
-	VPERMPS      expTable0<>+0(SB), Y5, Y7
-	VPERMPS      expTable1<>+0(SB), Y5, Y5
-	VBLENDPS     $0xaa, Y5, Y7, Y7
-	VPADDQ       Y6, Y7, Y5
-	VFMADD213PD  Y5, Y5, Y1
-	LEAQ         (DI)(R9*1), R12
-	LEAQ         (R12), R12
-	VMOVUPS      X1, X5
-	TESTQ        $0x00000004, R11
-	JZ           stored621
-	VMOVUPS      Y1, (R12)
-	ADDQ         $0x20, R12
-
-stored621:
-	TESTQ        $0x00000002, R11
-	JZ           stored622
-	VMOVUPS      X5, (R12)
-	VEXTRACTF128 $0x01, Y1, X5
-	ADDQ         $0x10, R12
-
-stored622:
-	TESTQ     $0x00000001, R11
-	JZ        stored623
-	VMOVSD    X5, (R12)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R12
-
-stored623:
-	VMOVUPS Y2, 53248(AX)(R9*1)
-	VADDPD  Y1, Y3, Y2
-	VSUBPD  Y3, Y2, Y5
-	VSUBPD  Y5, Y2, Y6
-	VSUBPD  Y6, Y3, Y3
-	VSUBPD  Y5, Y1, Y1
-	VADDPD  Y1, Y3, Y1
-	VADDPD  Y1, Y4, Y4
-	VMOVUPS Y2, Y3
-	VMOVUPS Y3, 12288(AX)(R9*1)
-	VMOVUPS Y4, 14336(AX)(R9*1)
-	ADDQ    $+32, R9
-
-lastColumnsEnd21:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
-
-restEnd18:
-	SUBQ R9, R9
-	MOVQ 78016(AX), DX
-	CMPQ DX, $+4
-	JL   columnsEnd22
-
-columns23:
-	VMOVUPS      53248(AX)(R9*1), Y1
-	VMOVUPS      12288(AX)(R9*1), Y2
-	VMOVUPS      14336(AX)(R9*1), Y3
-	LEAQ         (CX)(R9*1), SI
-	VMAXPD       (SI), Y1, Y1
-	LEAQ         (BX)(R9*1), SI
-	VMOVUPS      8192(AX)(R9*1), Y4
-	VMAXPD       (SI), Y4, Y4
-	VMOVUPS      Y4, Y5
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y5
-	VSUBPD       6144(AX)(R9*1), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
-	VFMADD213PD  77440(AX), Y4, Y6
-	VFMADD213PD  77312(AX), Y4, Y6
-	VFMADD213PD  77184(AX), Y4, Y6
-	VFMADD213PD  77056(AX), Y4, Y6
-	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
-	VMULPD       Y4, Y6, Y4
-	VPSLLQ       $0x31, Y5, Y6
-	VMOVSLDUP    Y5, Y5
-	VPERMPS      expTable0<>+0(SB), Y5, Y7
-	VPERMPS      expTable1<>+0(SB), Y5, Y5
-	VBLENDPS     $0xaa, Y5, Y7, Y7
-	VPADDQ       Y6, Y7, Y5
-	VFMADD213PD  Y5, Y5, Y4
-	LEAQ         (DI)(R9*1), SI
-	VMOVUPS      Y4, (SI)
-	VMOVUPS      Y1, 53248(AX)(R9*1)
-	VADDPD       Y4, Y2, Y1
-	VSUBPD       Y2, Y1, Y5
-	VSUBPD       Y5, Y1, Y6
-	VSUBPD       Y6, Y2, Y2
-	VSUBPD       Y5, Y4, Y4
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y1, Y2
-	VMOVUPS      Y2, 12288(AX)(R9*1)
-	VMOVUPS      Y3, 14336(AX)(R9*1)
-	ADDQ         $+32, R9
-	ADDQ         $-4, DX
-	CMPQ         DX, $+4
-	JGE          columns23
-
-columnsEnd22:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd24
-	VMOVQ        DX, X1
-	VPBROADCASTQ X1, Y1
-	VPCMPGTQ     positions<>+0(SB), Y1, Y1
-	VMOVUPS      53248(AX)(R9*1), Y2
-	VMOVUPS      12288(AX)(R9*1), Y3
-	VMOVUPS      14336(AX)(R9*1), Y4
-	LEAQ         (CX)(R9*1), CX
-	LEAQ         32(CX), SI
-	TESTQ        $0x00000fe0, SI
-	JZ           masked624
-	VANDPS       (CX), Y1, Y5
-	JMP          loaded625
-
-masked624:
-	VMASKMOVPS (CX), Y1, Y5
-
-loaded625:
-	VMOVUPS   ismInf<>+0(SB), Y6
-	VBLENDVPS Y1, Y5, Y6, Y5
-	VMAXPD    Y5, Y2, Y2
-	LEAQ      (BX)(R9*1), CX
-	LEAQ      32(CX), BX
-	TESTQ     $0x00000fe0, BX
-	JZ        masked626
-	VANDPS    (CX), Y1, Y5
-	JMP       loaded627
-
-masked626:
-	VMASKMOVPS (CX), Y1, Y5
-
-loaded627:
-	VMOVUPS      ismInf<>+0(SB), Y6
-	VBLENDVPS    Y1, Y5, Y6, Y5
-	VMOVUPS      8192(AX)(R9*1), Y1
-	VMAXPD       Y5, Y1, Y1
-	VMOVUPS      Y1, Y5
-	VFMADD213PD  6144(AX)(R9*1), Y0, Y5
-	VSUBPD       6144(AX)(R9*1), Y5, Y0
-	VFNMADD231PD 76160(AX), Y0, Y1
-	VFNMADD231PD 76288(AX), Y0, Y1
-	VMOVUPS      77568(AX), Y0
-	VFMADD213PD  77440(AX), Y1, Y0
-	VFMADD213PD  77312(AX), Y1, Y0
-	VFMADD213PD  77184(AX), Y1, Y0
-	VFMADD213PD  77056(AX), Y1, Y0
-	VFMADD213PD  76928(AX), Y1, Y0
-	VFMADD213PD  76800(AX), Y1, Y0
-	VMULPD       Y1, Y0, Y0
-	VPSLLQ       $0x31, Y5, Y1
-	VMOVSLDUP    Y5, Y5
-	VPERMPS      expTable0<>+0(SB), Y5, Y6
-	VPERMPS      expTable1<>+0(SB), Y5, Y5
-	VBLENDPS     $0xaa, Y5, Y6, Y6
-	VPADDQ       Y1, Y6, Y1
-	VFMADD213PD  Y1, Y1, Y0
-	LEAQ         (DI)(R9*1), CX
-	LEAQ         (CX), CX
-	VMOVUPS      X0, X1
-	TESTQ        $0x00000004, DX
-	JZ           stored628
-	VMOVUPS      Y0, (CX)
-	ADDQ         $0x20, CX
-
-stored628:
-	TESTQ        $0x00000002, DX
-	JZ           stored629
-	VMOVUPS      X1, (CX)
-	VEXTRACTF128 $0x01, Y0, X1
-	ADDQ         $0x10, CX
-
-stored629:
-	TESTQ     $0x00000001, DX
-	JZ        stored630
-	VMOVSD    X1, (CX)
-	VUNPCKHPD X1, X1, X1
-	ADDQ      $0x08, CX
-
-stored630:
-	VMOVUPS Y2, 53248(AX)(R9*1)
-	VADDPD  Y0, Y3, Y1
-	VSUBPD  Y3, Y1, Y2
-	VSUBPD  Y2, Y1, Y5
-	VSUBPD  Y5, Y3, Y3
-	VSUBPD  Y2, Y0, Y0
-	VADDPD  Y0, Y3, Y0
-	VADDPD  Y0, Y4, Y4
-	VMOVUPS Y1, Y3
-	VMOVUPS Y3, 12288(AX)(R9*1)
-	VMOVUPS Y4, 14336(AX)(R9*1)
-	ADDQ    $+32, R9
-
-lastColumnsEnd24:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
-	CMPQ DX, $+1
-	JL   foldsEnd29
-
-folds30:
-	SHRQ $0x01, CX
-	MOVQ CX, BX
-	SHLQ $0x03, BX
-	MOVQ AX, SI
-	MOVQ CX, DI
-
-vectors31:
-	VMOVUPS 53248(SI), Y0
-	VMOVUPS 53248(SI)(BX*1), Y1
-	VMAXPD  Y1, Y0, Y0
-	VMOVUPS Y0, 53248(SI)
-	VMOVUPS 12288(SI), Y0
-	VMOVUPS 12288(SI)(BX*1), Y1
-	VMOVUPS 14336(SI), Y2
-	VMOVUPS 14336(SI)(BX*1), Y3
-	VADDPD  Y1, Y0, Y4
-	VSUBPD  Y0, Y4, Y5
-	VSUBPD  Y5, Y4, Y6
-	VSUBPD  Y6, Y0, Y0
-	VSUBPD  Y5, Y1, Y1
-	VADDPD  Y1, Y0, Y0
-	VADDPD  Y3, Y2, Y1
-	VADDPD  Y0, Y1, Y0
-	VMOVUPS Y4, 12288(SI)
-	VMOVUPS Y0, 14336(SI)
-	ADDQ    $+32, SI
-	ADDQ    $-4, DI
-	CMPQ    DI, $+1
-	JGE     vectors31
-	ADDQ    $-1, DX
-	CMPQ    DX, $+1
-	JGE     folds30
-
-foldsEnd29:
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_keepTrueF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_storeAllTerms_keepTrueF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    77880(AX), CX
-	MOVQ    77904(AX), DX
-	MOVQ    77984(AX), BX
-	ANDQ    $-4, BX
-	SUBQ    BX, DX
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
-	ANDQ    $-4, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	VMOVUPS ismInf<>+0(SB), Y0
-	MOVQ    77944(AX), DI
-	MOVQ    77968(AX), R8
-	MOVQ    77984(AX), R9
-	ANDQ    $-4, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
-	MOVQ    77752(AX), R9
-	MOVQ    77720(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    55296(AX), R12
-	MOVQ    77976(AX), R13
-
-row1:
-	VMOVUPS      Y0, Y1
-	VBROADCASTSD 8192(AX)(R11*1), Y2
-	VMOVUPS      Y2, 75776(AX)
-	VBROADCASTSD 6144(AX)(R11*1), Y2
-	VMOVUPS      Y2, 75808(AX)
-	VMOVUPS      is0<>+0(SB), Y2
-	VMOVUPS      is0<>+0(SB), Y3
-	MOVQ         77984(AX), R14
-	CMPQ         R14, $+16
-	JL           unrolledEnd2
-
-unrolled3:
-	VPMOVZXBQ    (CX), Y4
-	VPCMPGTQ     is0<>+0(SB), Y4, Y4
-	VPMOVZXBQ    4(CX), Y5
-	VPCMPGTQ     is0<>+0(SB), Y5, Y5
-	VPMOVZXBQ    8(CX), Y6
-	VPCMPGTQ     is0<>+0(SB), Y6, Y6
-	VPMOVZXBQ    12(CX), Y7
-	VPCMPGTQ     is0<>+0(SB), Y7, Y7
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	VMOVUPS      64(BX), Y10
-	VMOVUPS      96(BX), Y11
-	ADDQ         $+128, BX
-	VBLENDVPS    Y4, Y8, Y0, Y4
-	VBLENDVPS    Y5, Y9, Y0, Y5
-	VBLENDVPS    Y6, Y10, Y0, Y6
-	VBLENDVPS    Y7, Y11, Y0, Y7
-	VMOVUPS      Y4, (DI)
-	VMOVUPS      Y5, 32(DI)
-	VMOVUPS      Y6, 64(DI)
-	VMOVUPS      Y7, 96(DI)
-	ADDQ         $+128, DI
-	VMAXPD       Y6, Y4, Y4
-	VMAXPD       Y7, Y5, Y5
-	VMAXPD       Y5, Y4, Y4
-	VMAXPD       Y1, Y4, Y1
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       (R9), Y4, Y4
-	VMOVUPS      75776(AX), Y5
-	VMAXPD       32(R9), Y5, Y5
-	VMOVUPS      75776(AX), Y6
-	VMAXPD       64(R9), Y6, Y6
-	VMOVUPS      75776(AX), Y7
-	VMAXPD       96(R9), Y7, Y7
-	ADDQ         $+128, R9
-	VMOVUPS      76032(AX), Y8
-	VFMADD213PD  75808(AX), Y4, Y8
-	VMOVUPS      76032(AX), Y9
-	VFMADD213PD  75808(AX), Y5, Y9
-	VMOVUPS      76032(AX), Y10
-	VFMADD213PD  75808(AX), Y6, Y10
-	VMOVUPS      76032(AX), Y11
-	VFMADD213PD  75808(AX), Y7, Y11
-	VSUBPD       75808(AX), Y8, Y12
-	VSUBPD       75808(AX), Y9, Y13
-	VSUBPD       75808(AX), Y10, Y14
-	VSUBPD       75808(AX), Y11, Y15
-	VFNMADD231PD 76160(AX), Y12, Y4
-	VFNMADD231PD 76160(AX), Y13, Y5
-	VFNMADD231PD 76160(AX), Y14, Y6
-	VFNMADD231PD 76160(AX), Y15, Y7
-	VFNMADD231PD 76288(AX), Y12, Y4
-	VFNMADD231PD 76288(AX), Y13, Y5
-	VFNMADD231PD 76288(AX), Y14, Y6
-	VFNMADD231PD 76288(AX), Y15, Y7
-	VMOVUPS      77568(AX), Y12
-	VFMADD213PD  77440(AX), Y4, Y12
-	VMOVUPS      77568(AX), Y13
-	VFMADD213PD  77440(AX), Y5, Y13
-	VMOVUPS      77568(AX), Y14
-	VFMADD213PD  77440(AX), Y6, Y14
-	VMOVUPS      77568(AX), Y15
-	VFMADD213PD  77440(AX), Y7, Y15
-	VFMADD213PD  77312(AX), Y4, Y12
-	VFMADD213PD  77312(AX), Y5, Y13
-	VFMADD213PD  77312(AX), Y6, Y14
-	VFMADD213PD  77312(AX), Y7, Y15
-	VFMADD213PD  77184(AX), Y4, Y12
-	VFMADD213PD  77184(AX), Y5, Y13
-	VFMADD213PD  77184(AX), Y6, Y14
-	VFMADD213PD  77184(AX), Y7, Y15
-	VFMADD213PD  77056(AX), Y4, Y12
-	VFMADD213PD  77056(AX), Y5, Y13
-	VFMADD213PD  77056(AX), Y6, Y14
-	VFMADD213PD  77056(AX), Y7, Y15
-	VFMADD213PD  76928(AX), Y4, Y12
-	VFMADD213PD  76928(AX), Y5, Y13
-	VFMADD213PD  76928(AX), Y6, Y14
-	VFMADD213PD  76928(AX), Y7, Y15
-	VFMADD213PD  76800(AX), Y4, Y12
-	VFMADD213PD  76800(AX), Y5, Y13
-	VFMADD213PD  76800(AX), Y6, Y14
-	VFMADD213PD  76800(AX), Y7, Y15
-	VMULPD       Y4, Y12, Y4
-	VMULPD       Y5, Y13, Y5
-	VMULPD       Y6, Y14, Y6
-	VMULPD       Y7, Y15, Y7
-	VPSLLQ       $0x31, Y8, Y12
-	VMOVSLDUP    Y8, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y13
-	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y13, Y13
-	VPADDQ       Y12, Y13, Y8
-	VPSLLQ       $0x31, Y9, Y12
-	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y13
-	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y13, Y13
-	VPADDQ       Y12, Y13, Y9
-	VPSLLQ       $0x31, Y10, Y12
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y13
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y13, Y13
-	VPADDQ       Y12, Y13, Y10
-	VPSLLQ       $0x31, Y11, Y12
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y13
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y13, Y13
-	VPADDQ       Y12, Y13, Y11
-	VFMADD213PD  Y8, Y8, Y4
-	VFMADD213PD  Y9, Y9, Y5
-	VFMADD213PD  Y10, Y10, Y6
-	VFMADD213PD  Y11, Y11, Y7
-	VMOVUPS      Y4, (R10)
-	VMOVUPS      Y5, 32(R10)
-	VMOVUPS      Y6, 64(R10)
-	VMOVUPS      Y7, 96(R10)
-	ADDQ         $+128, R10
-	VADDPD       Y6, Y4, Y4
-	VADDPD       Y7, Y5, Y5
-	VADDPD       Y5, Y4, Y4
-	VADDPD       Y4, Y2, Y5
-	VSUBPD       Y2, Y5, Y6
-	VSUBPD       Y6, Y5, Y7
-	VSUBPD       Y7, Y2, Y2
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-16, R14
-	CMPQ         R14, $+16
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+8
-	JL           restEnd4
-	VPMOVZXBQ    (CX), Y4
-	VPCMPGTQ     is0<>+0(SB), Y4, Y4
-	VPMOVZXBQ    4(CX), Y5
-	VPCMPGTQ     is0<>+0(SB), Y5, Y5
-	ADDQ         $+8, CX
-	VMOVUPS      (BX), Y6
-	VMOVUPS      32(BX), Y7
-	ADDQ         $+64, BX
-	VBLENDVPS    Y4, Y6, Y0, Y4
-	VBLENDVPS    Y5, Y7, Y0, Y5
-	VMOVUPS      Y4, (DI)
-	VMOVUPS      Y5, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPD       Y5, Y4, Y4
-	VMAXPD       Y1, Y4, Y1
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       (R9), Y4, Y4
-	VMOVUPS      75776(AX), Y5
-	VMAXPD       32(R9), Y5, Y5
-	ADDQ         $+64, R9
-	VMOVUPS      76032(AX), Y6
-	VFMADD213PD  75808(AX), Y4, Y6
-	VMOVUPS      76032(AX), Y7
-	VFMADD213PD  75808(AX), Y5, Y7
-	VSUBPD       75808(AX), Y6, Y8
-	VSUBPD       75808(AX), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y4
-	VFNMADD231PD 76160(AX), Y9, Y5
-	VFNMADD231PD 76288(AX), Y8, Y4
-	VFNMADD231PD 76288(AX), Y9, Y5
-	VMOVUPS      77568(AX), Y8
-	VFMADD213PD  77440(AX), Y4, Y8
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y5, Y9
-	VFMADD213PD  77312(AX), Y4, Y8
-	VFMADD213PD  77312(AX), Y5, Y9
-	VFMADD213PD  77184(AX), Y4, Y8
-	VFMADD213PD  77184(AX), Y5, Y9
-	VFMADD213PD  77056(AX), Y4, Y8
-	VFMADD213PD  77056(AX), Y5, Y9
-	VFMADD213PD  76928(AX), Y4, Y8
-	VFMADD213PD  76928(AX), Y5, Y9
-	VFMADD213PD  76800(AX), Y4, Y8
-	VFMADD213PD  76800(AX), Y5, Y9
-	VMULPD       Y4, Y8, Y4
-	VMULPD       Y5, Y9, Y5
-	VPSLLQ       $0x31, Y6, Y8
-	VMOVSLDUP    Y6, Y6
-	VPERMPS      expTable0<>+0(SB), Y6, Y9
-	VPERMPS      expTable1<>+0(SB), Y6, Y6
-	VBLENDPS     $0xaa, Y6, Y9, Y9
-	VPADDQ       Y8, Y9, Y6
-	VPSLLQ       $0x31, Y7, Y8
-	VMOVSLDUP    Y7, Y7
-	VPERMPS      expTable0<>+0(SB), Y7, Y9
-	VPERMPS      expTable1<>+0(SB), Y7, Y7
-	VBLENDPS     $0xaa, Y7, Y9, Y9
-	VPADDQ       Y8, Y9, Y7
-	VFMADD213PD  Y6, Y6, Y4
-	VFMADD213PD  Y7, Y7, Y5
-	VMOVUPS      Y4, (R10)
-	VMOVUPS      Y5, 32(R10)
-	ADDQ         $+64, R10
-	VADDPD       Y5, Y4, Y4
-	VADDPD       Y4, Y2, Y5
-	VSUBPD       Y2, Y5, Y6
-	VSUBPD       Y6, Y5, Y7
-	VSUBPD       Y7, Y2, Y2
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-8, R14
-
-restEnd4:
-	CMPQ         R14, $+4
-	JL           restEnd5
-	VPMOVZXBQ    (CX), Y4
-	VPCMPGTQ     is0<>+0(SB), Y4, Y4
-	ADDQ         $+4, CX
-	VMOVUPS      (BX), Y5
-	ADDQ         $+32, BX
-	VBLENDVPS    Y4, Y5, Y0, Y4
-	VMOVUPS      Y4, (DI)
-	ADDQ         $+32, DI
-	VMAXPD       Y1, Y4, Y1
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       (R9), Y4, Y4
-	ADDQ         $+32, R9
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  75808(AX), Y4, Y5
-	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
-	VFMADD213PD  77440(AX), Y4, Y6
-	VFMADD213PD  77312(AX), Y4, Y6
-	VFMADD213PD  77184(AX), Y4, Y6
-	VFMADD213PD  77056(AX), Y4, Y6
-	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
-	VMULPD       Y4, Y6, Y4
-	VPSLLQ       $0x31, Y5, Y6
-	VMOVSLDUP    Y5, Y5
-	VPERMPS      expTable0<>+0(SB), Y5, Y7
-	VPERMPS      expTable1<>+0(SB), Y5, Y5
-	VBLENDPS     $0xaa, Y5, Y7, Y7
-	VPADDQ       Y6, Y7, Y5
-	VFMADD213PD  Y5, Y5, Y4
-	VMOVUPS      Y4, (R10)
-	ADDQ         $+32, R10
-	VADDPD       Y4, Y2, Y5
-	VSUBPD       Y2, Y5, Y6
-	VSUBPD       Y6, Y5, Y7
-	VSUBPD       Y7, Y2, Y2
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-4, R14
-
-restEnd5:
-	CMPQ         R14, $+1
-	JL           tailEnd6
-	VMOVQ        R14, X4
-	VPBROADCASTQ X4, Y4
-	VPCMPGTQ     positions<>+0(SB), Y4, Y4
-	VPMOVZXBQ    (CX), Y5
-	VPCMPGTQ     is0<>+0(SB), Y5, Y5
-	LEAQ         32(BX), R15
-	TESTQ        $0x00000fe0, R15
-	JZ           masked631
-	VANDPS       (BX), Y4, Y6
-	JMP          loaded632
-
-masked631:
-	VMASKMOVPS (BX), Y4, Y6
-
-loaded632:
-	VBLENDVPS Y4, Y6, Y0, Y6
-	VBLENDVPS Y5, Y6, Y0, Y5
-	LEAQ      (DI), R15
-	VMOVUPS   X5, X6
-	TESTQ     $0x00000004, R14
-	JZ        stored633
-	VMOVUPS   Y5, (R15)
-	ADDQ      $0x20, R15
-
-stored633:
-	TESTQ        $0x00000002, R14
-	JZ           stored634
-	VMOVUPS      X6, (R15)
-	VEXTRACTF128 $0x01, Y5, X6
-	ADDQ         $0x10, R15
-
-stored634:
-	TESTQ     $0x00000001, R14
-	JZ        stored635
-	VMOVSD    X6, (R15)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R15
-
-stored635:
-	VMAXPD Y1, Y5, Y1
-	LEAQ   32(R9), R15
-	TESTQ  $0x00000fe0, R15
-	JZ     masked636
-	VANDPS (R9), Y4, Y5
-	JMP    loaded637
-
-masked636:
-	VMASKMOVPS (R9), Y4, Y5
-
-loaded637:
-	VBLENDVPS    Y4, Y5, Y0, Y5
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       Y5, Y4, Y4
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  75808(AX), Y4, Y5
-	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
-	VFMADD213PD  77440(AX), Y4, Y6
-	VFMADD213PD  77312(AX), Y4, Y6
-	VFMADD213PD  77184(AX), Y4, Y6
-	VFMADD213PD  77056(AX), Y4, Y6
-	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
-	VMULPD       Y4, Y6, Y4
-	VPSLLQ       $0x31, Y5, Y6
-	VMOVSLDUP    Y5, Y5
-	VPERMPS      expTable0<>+0(SB), Y5, Y7
-	VPERMPS      expTable1<>+0(SB), Y5, Y5
-	VBLENDPS     $0xaa, Y5, Y7, Y7
-	VPADDQ       Y6, Y7, Y5
-	VFMADD213PD  Y5, Y5, Y4
-	LEAQ         (R10), R15
-	VMOVUPS      X4, X5
-	TESTQ        $0x00000004, R14
-	JZ           stored638
-	VMOVUPS      Y4, (R15)
-	ADDQ         $0x20, R15
-
-stored638:
-	TESTQ        $0x00000002, R14
-	JZ           stored639
-	VMOVUPS      X5, (R15)
-	VEXTRACTF128 $0x01, Y4, X5
-	ADDQ         $0x10, R15
-
-stored639:
-	TESTQ     $0x00000001, R14
-	JZ        stored640
-	VMOVSD    X5, (R15)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R15
-
-stored640:
-	VADDPD  Y4, Y2, Y5
-	VSUBPD  Y2, Y5, Y6
-	VSUBPD  Y6, Y5, Y7
-	VSUBPD  Y7, Y2, Y2
-	VSUBPD  Y6, Y4, Y4
-	VADDPD  Y4, Y2, Y2
-	VADDPD  Y2, Y3, Y3
-	VMOVUPS Y5, Y2
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    77776(AX), R14
-	MOVQ    77984(AX), R15
-	ANDQ    $-4, R15
-	SUBQ    R15, R14
-	SHLQ    $0x03, R14
-	ADDQ    R14, R9
-	MOVQ    77744(AX), R14
-	MOVQ    77984(AX), R15
-	ANDQ    $-4, R15
-	SUBQ    R15, R14
-	SHLQ    $0x03, R14
-	ADDQ    R14, R10
-	ADDQ    $+8, R11
-	VMOVUPS Y1, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y2, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y3, (R12)
-	ADDQ    $+32, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    77976(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+96, DI
-
-pairEnd8:
-	VMOVUPS   (DX), Y0
-	VMOVUPS   (DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMAXPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 55296(BX)
-	VMOVUPS   32(DX), Y0
-	VMOVUPS   32(DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMOVUPS   64(DX), Y1
-	VMOVUPS   64(DI), Y3
-	VUNPCKLPD Y3, Y1, Y4
-	VUNPCKHPD Y3, Y1, Y1
-	VADDPD    Y0, Y2, Y3
-	VSUBPD    Y2, Y3, Y5
-	VSUBPD    Y5, Y3, Y6
-	VSUBPD    Y6, Y2, Y2
-	VSUBPD    Y5, Y0, Y0
-	VADDPD    Y0, Y2, Y0
-	VADDPD    Y1, Y4, Y1
-	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 55328(BX)
-	VMOVUPS   Y0, 55360(BX)
-	ADDQ      $+192, DX
-	ADDQ      $+96, BX
-	ADDQ      $-2, SI
-	CMPQ      SI, $+1
-	JGE       merge7
-	ADDQ      $+1, CX
-	SHRQ      $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ CX, BX
-
-merge9:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd10
-	ADDQ $+96, SI
-
-pairEnd10:
-	VMOVUPS      (DX), Y0
-	VMOVUPS      (SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMAXPD       Y0, Y2, Y0
-	VMOVUPS      Y0, 53248(AX)
-	VMOVUPS      32(DX), Y0
-	VMOVUPS      32(SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMOVUPS      64(DX), Y1
-	VMOVUPS      64(SI), Y3
-	VINSERTF128  $0x01, X3, Y1, Y4
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y3, Y1, Y1
-	VADDPD       Y0, Y2, Y3
-	VSUBPD       Y2, Y3, Y5
-	VSUBPD       Y5, Y3, Y6
-	VSUBPD       Y6, Y2, Y2
-	VSUBPD       Y5, Y0, Y0
-	VADDPD       Y0, Y2, Y0
-	VADDPD       Y1, Y4, Y1
-	VADDPD       Y0, Y1, Y0
-	VMOVUPS      Y3, 12288(AX)
-	VMOVUPS      Y0, 14336(AX)
-	ADDQ         $+192, DX
-	ADDQ         $+32, AX
-	ADDQ         $-2, BX
-	CMPQ         BX, $+1
-	JGE          merge9
-	ADDQ         $+1, CX
-	SHRQ         $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_keepNonzeroF64AVX2(f *Frame[float64])
-// Requires: AVX, AVX2, FMA3
-TEXT ·rows_storeAllTerms_keepNonzeroF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    77912(AX), CX
-	MOVQ    77936(AX), DX
-	MOVQ    77984(AX), BX
-	ANDQ    $-4, BX
-	SUBQ    BX, DX
-	SHLQ    $0x03, DX
-	VMOVUPS is0<>+0(SB), Y0
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
-	ANDQ    $-4, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	MOVQ    77944(AX), DI
-	MOVQ    77968(AX), R8
-	MOVQ    77984(AX), R9
-	ANDQ    $-4, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
-	MOVQ    77752(AX), R9
-	MOVQ    77720(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    55296(AX), R12
-	MOVQ    77976(AX), R13
-
-row1:
-	VMOVUPS      ismInf<>+0(SB), Y1
-	VBROADCASTSD 8192(AX)(R11*1), Y2
-	VMOVUPS      Y2, 75776(AX)
-	VBROADCASTSD 6144(AX)(R11*1), Y2
-	VMOVUPS      Y2, 75808(AX)
-	VMOVUPS      Y0, Y2
-	VMOVUPS      Y0, Y3
-	MOVQ         77984(AX), R14
-	CMPQ         R14, $+16
-	JL           unrolledEnd2
-
-unrolled3:
-	VMOVUPS      (CX), Y4
-	VMOVUPS      32(CX), Y5
-	VMOVUPS      64(CX), Y6
-	VMOVUPS      96(CX), Y7
-	ADDQ         $+128, CX
-	VCMPPD       $0x04, Y0, Y4, Y4
-	VCMPPD       $0x04, Y0, Y5, Y5
-	VCMPPD       $0x04, Y0, Y6, Y6
-	VCMPPD       $0x04, Y0, Y7, Y7
-	VMOVUPS      (BX), Y8
-	VMOVUPS      32(BX), Y9
-	VMOVUPS      64(BX), Y10
-	VMOVUPS      96(BX), Y11
-	ADDQ         $+128, BX
-	VMOVUPS      ismInf<>+0(SB), Y12
-	VBLENDVPS    Y4, Y8, Y12, Y4
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y5, Y9, Y8, Y5
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y6, Y10, Y8, Y6
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y7, Y11, Y8, Y7
-	VMOVUPS      Y4, (DI)
-	VMOVUPS      Y5, 32(DI)
-	VMOVUPS      Y6, 64(DI)
-	VMOVUPS      Y7, 96(DI)
-	ADDQ         $+128, DI
-	VMAXPD       Y6, Y4, Y4
-	VMAXPD       Y7, Y5, Y5
-	VMAXPD       Y5, Y4, Y4
-	VMAXPD       Y1, Y4, Y1
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       (R9), Y4, Y4
-	VMOVUPS      75776(AX), Y5
-	VMAXPD       32(R9), Y5, Y5
-	VMOVUPS      75776(AX), Y6
-	VMAXPD       64(R9), Y6, Y6
-	VMOVUPS      75776(AX), Y7
-	VMAXPD       96(R9), Y7, Y7
-	ADDQ         $+128, R9
-	VMOVUPS      76032(AX), Y8
-	VFMADD213PD  75808(AX), Y4, Y8
-	VMOVUPS      76032(AX), Y9
-	VFMADD213PD  75808(AX), Y5, Y9
-	VMOVUPS      76032(AX), Y10
-	VFMADD213PD  75808(AX), Y6, Y10
-	VMOVUPS      76032(AX), Y11
-	VFMADD213PD  75808(AX), Y7, Y11
-	VSUBPD       75808(AX), Y8, Y12
-	VSUBPD       75808(AX), Y9, Y13
-	VSUBPD       75808(AX), Y10, Y14
-	VSUBPD       75808(AX), Y11, Y15
-	VFNMADD231PD 76160(AX), Y12, Y4
-	VFNMADD231PD 76160(AX), Y13, Y5
-	VFNMADD231PD 76160(AX), Y14, Y6
-	VFNMADD231PD 76160(AX), Y15, Y7
-	VFNMADD231PD 76288(AX), Y12, Y4
-	VFNMADD231PD 76288(AX), Y13, Y5
-	VFNMADD231PD 76288(AX), Y14, Y6
-	VFNMADD231PD 76288(AX), Y15, Y7
-	VMOVUPS      77568(AX), Y12
-	VFMADD213PD  77440(AX), Y4, Y12
-	VMOVUPS      77568(AX), Y13
-	VFMADD213PD  77440(AX), Y5, Y13
-	VMOVUPS      77568(AX), Y14
-	VFMADD213PD  77440(AX), Y6, Y14
-	VMOVUPS      77568(AX), Y15
-	VFMADD213PD  77440(AX), Y7, Y15
-	VFMADD213PD  77312(AX), Y4, Y12
-	VFMADD213PD  77312(AX), Y5, Y13
-	VFMADD213PD  77312(AX), Y6, Y14
-	VFMADD213PD  77312(AX), Y7, Y15
-	VFMADD213PD  77184(AX), Y4, Y12
-	VFMADD213PD  77184(AX), Y5, Y13
-	VFMADD213PD  77184(AX), Y6, Y14
-	VFMADD213PD  77184(AX), Y7, Y15
-	VFMADD213PD  77056(AX), Y4, Y12
-	VFMADD213PD  77056(AX), Y5, Y13
-	VFMADD213PD  77056(AX), Y6, Y14
-	VFMADD213PD  77056(AX), Y7, Y15
-	VFMADD213PD  76928(AX), Y4, Y12
-	VFMADD213PD  76928(AX), Y5, Y13
-	VFMADD213PD  76928(AX), Y6, Y14
-	VFMADD213PD  76928(AX), Y7, Y15
-	VFMADD213PD  76800(AX), Y4, Y12
-	VFMADD213PD  76800(AX), Y5, Y13
-	VFMADD213PD  76800(AX), Y6, Y14
-	VFMADD213PD  76800(AX), Y7, Y15
-	VMULPD       Y4, Y12, Y4
-	VMULPD       Y5, Y13, Y5
-	VMULPD       Y6, Y14, Y6
-	VMULPD       Y7, Y15, Y7
-	VPSLLQ       $0x31, Y8, Y12
-	VMOVSLDUP    Y8, Y8
-	VPERMPS      expTable0<>+0(SB), Y8, Y13
-	VPERMPS      expTable1<>+0(SB), Y8, Y8
-	VBLENDPS     $0xaa, Y8, Y13, Y13
-	VPADDQ       Y12, Y13, Y8
-	VPSLLQ       $0x31, Y9, Y12
-	VMOVSLDUP    Y9, Y9
-	VPERMPS      expTable0<>+0(SB), Y9, Y13
-	VPERMPS      expTable1<>+0(SB), Y9, Y9
-	VBLENDPS     $0xaa, Y9, Y13, Y13
-	VPADDQ       Y12, Y13, Y9
-	VPSLLQ       $0x31, Y10, Y12
-	VMOVSLDUP    Y10, Y10
-	VPERMPS      expTable0<>+0(SB), Y10, Y13
-	VPERMPS      expTable1<>+0(SB), Y10, Y10
-	VBLENDPS     $0xaa, Y10, Y13, Y13
-	VPADDQ       Y12, Y13, Y10
-	VPSLLQ       $0x31, Y11, Y12
-	VMOVSLDUP    Y11, Y11
-	VPERMPS      expTable0<>+0(SB), Y11, Y13
-	VPERMPS      expTable1<>+0(SB), Y11, Y11
-	VBLENDPS     $0xaa, Y11, Y13, Y13
-	VPADDQ       Y12, Y13, Y11
-	VFMADD213PD  Y8, Y8, Y4
-	VFMADD213PD  Y9, Y9, Y5
-	VFMADD213PD  Y10, Y10, Y6
-	VFMADD213PD  Y11, Y11, Y7
-	VMOVUPS      Y4, (R10)
-	VMOVUPS      Y5, 32(R10)
-	VMOVUPS      Y6, 64(R10)
-	VMOVUPS      Y7, 96(R10)
-	ADDQ         $+128, R10
-	VADDPD       Y6, Y4, Y4
-	VADDPD       Y7, Y5, Y5
-	VADDPD       Y5, Y4, Y4
-	VADDPD       Y4, Y2, Y5
-	VSUBPD       Y2, Y5, Y6
-	VSUBPD       Y6, Y5, Y7
-	VSUBPD       Y7, Y2, Y2
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-16, R14
-	CMPQ         R14, $+16
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+8
-	JL           restEnd4
-	VMOVUPS      (CX), Y4
-	VMOVUPS      32(CX), Y5
-	ADDQ         $+64, CX
-	VCMPPD       $0x04, Y0, Y4, Y4
-	VCMPPD       $0x04, Y0, Y5, Y5
-	VMOVUPS      (BX), Y6
-	VMOVUPS      32(BX), Y7
-	ADDQ         $+64, BX
-	VMOVUPS      ismInf<>+0(SB), Y8
-	VBLENDVPS    Y4, Y6, Y8, Y4
-	VMOVUPS      ismInf<>+0(SB), Y6
-	VBLENDVPS    Y5, Y7, Y6, Y5
-	VMOVUPS      Y4, (DI)
-	VMOVUPS      Y5, 32(DI)
-	ADDQ         $+64, DI
-	VMAXPD       Y5, Y4, Y4
-	VMAXPD       Y1, Y4, Y1
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       (R9), Y4, Y4
-	VMOVUPS      75776(AX), Y5
-	VMAXPD       32(R9), Y5, Y5
-	ADDQ         $+64, R9
-	VMOVUPS      76032(AX), Y6
-	VFMADD213PD  75808(AX), Y4, Y6
-	VMOVUPS      76032(AX), Y7
-	VFMADD213PD  75808(AX), Y5, Y7
-	VSUBPD       75808(AX), Y6, Y8
-	VSUBPD       75808(AX), Y7, Y9
-	VFNMADD231PD 76160(AX), Y8, Y4
-	VFNMADD231PD 76160(AX), Y9, Y5
-	VFNMADD231PD 76288(AX), Y8, Y4
-	VFNMADD231PD 76288(AX), Y9, Y5
-	VMOVUPS      77568(AX), Y8
-	VFMADD213PD  77440(AX), Y4, Y8
-	VMOVUPS      77568(AX), Y9
-	VFMADD213PD  77440(AX), Y5, Y9
-	VFMADD213PD  77312(AX), Y4, Y8
-	VFMADD213PD  77312(AX), Y5, Y9
-	VFMADD213PD  77184(AX), Y4, Y8
-	VFMADD213PD  77184(AX), Y5, Y9
-	VFMADD213PD  77056(AX), Y4, Y8
-	VFMADD213PD  77056(AX), Y5, Y9
-	VFMADD213PD  76928(AX), Y4, Y8
-	VFMADD213PD  76928(AX), Y5, Y9
-	VFMADD213PD  76800(AX), Y4, Y8
-	VFMADD213PD  76800(AX), Y5, Y9
-	VMULPD       Y4, Y8, Y4
-	VMULPD       Y5, Y9, Y5
-	VPSLLQ       $0x31, Y6, Y8
-	VMOVSLDUP    Y6, Y6
-	VPERMPS      expTable0<>+0(SB), Y6, Y9
-	VPERMPS      expTable1<>+0(SB), Y6, Y6
-	VBLENDPS     $0xaa, Y6, Y9, Y9
-	VPADDQ       Y8, Y9, Y6
-	VPSLLQ       $0x31, Y7, Y8
-	VMOVSLDUP    Y7, Y7
-	VPERMPS      expTable0<>+0(SB), Y7, Y9
-	VPERMPS      expTable1<>+0(SB), Y7, Y7
-	VBLENDPS     $0xaa, Y7, Y9, Y9
-	VPADDQ       Y8, Y9, Y7
-	VFMADD213PD  Y6, Y6, Y4
-	VFMADD213PD  Y7, Y7, Y5
-	VMOVUPS      Y4, (R10)
-	VMOVUPS      Y5, 32(R10)
-	ADDQ         $+64, R10
-	VADDPD       Y5, Y4, Y4
-	VADDPD       Y4, Y2, Y5
-	VSUBPD       Y2, Y5, Y6
-	VSUBPD       Y6, Y5, Y7
-	VSUBPD       Y7, Y2, Y2
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-8, R14
-
-restEnd4:
-	CMPQ         R14, $+4
-	JL           restEnd5
-	VMOVUPS      (CX), Y4
-	ADDQ         $+32, CX
-	VCMPPD       $0x04, Y0, Y4, Y4
-	VMOVUPS      (BX), Y5
-	ADDQ         $+32, BX
-	VMOVUPS      ismInf<>+0(SB), Y6
-	VBLENDVPS    Y4, Y5, Y6, Y4
-	VMOVUPS      Y4, (DI)
-	ADDQ         $+32, DI
-	VMAXPD       Y1, Y4, Y1
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       (R9), Y4, Y4
-	ADDQ         $+32, R9
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  75808(AX), Y4, Y5
-	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
-	VFMADD213PD  77440(AX), Y4, Y6
-	VFMADD213PD  77312(AX), Y4, Y6
-	VFMADD213PD  77184(AX), Y4, Y6
-	VFMADD213PD  77056(AX), Y4, Y6
-	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
-	VMULPD       Y4, Y6, Y4
-	VPSLLQ       $0x31, Y5, Y6
-	VMOVSLDUP    Y5, Y5
-	VPERMPS      expTable0<>+0(SB), Y5, Y7
-	VPERMPS      expTable1<>+0(SB), Y5, Y5
-	VBLENDPS     $0xaa, Y5, Y7, Y7
-	VPADDQ       Y6, Y7, Y5
-	VFMADD213PD  Y5, Y5, Y4
-	VMOVUPS      Y4, (R10)
-	ADDQ         $+32, R10
-	VADDPD       Y4, Y2, Y5
-	VSUBPD       Y2, Y5, Y6
-	VSUBPD       Y6, Y5, Y7
-	VSUBPD       Y7, Y2, Y2
-	VSUBPD       Y6, Y4, Y4
-	VADDPD       Y4, Y2, Y2
-	VADDPD       Y2, Y3, Y3
-	VMOVUPS      Y5, Y2
-	ADDQ         $-4, R14
-
-restEnd5:
-	CMPQ         R14, $+1
-	JL           tailEnd6
-	VMOVQ        R14, X4
-	VPBROADCASTQ X4, Y4
-	VPCMPGTQ     positions<>+0(SB), Y4, Y4
-	LEAQ         32(CX), R15
-	TESTQ        $0x00000fe0, R15
-	JZ           masked641
-	VANDPS       (CX), Y4, Y5
-	JMP          loaded642
-
-masked641:
-	VMASKMOVPS (CX), Y4, Y5
-
-loaded642:
-	VCMPPD $0x04, Y0, Y5, Y5
-	LEAQ   32(BX), R15
-	TESTQ  $0x00000fe0, R15
-	JZ     masked643
-	VANDPS (BX), Y4, Y6
-	JMP    loaded644
-
-masked643:
-	VMASKMOVPS (BX), Y4, Y6
-
-loaded644:
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y4, Y6, Y7, Y6
-	VMOVUPS   ismInf<>+0(SB), Y7
-	VBLENDVPS Y5, Y6, Y7, Y5
-	LEAQ      (DI), R15
-	VMOVUPS   X5, X6
-	TESTQ     $0x00000004, R14
-	JZ        stored645
-	VMOVUPS   Y5, (R15)
-	ADDQ      $0x20, R15
-
-stored645:
-	TESTQ        $0x00000002, R14
-	JZ           stored646
-	VMOVUPS      X6, (R15)
-	VEXTRACTF128 $0x01, Y5, X6
-	ADDQ         $0x10, R15
-
-stored646:
-	TESTQ     $0x00000001, R14
-	JZ        stored647
-	VMOVSD    X6, (R15)
-	VUNPCKHPD X6, X6, X6
-	ADDQ      $0x08, R15
-
-stored647:
-	VMAXPD Y1, Y5, Y1
-	LEAQ   32(R9), R15
-	TESTQ  $0x00000fe0, R15
-	JZ     masked648
-	VANDPS (R9), Y4, Y5
-	JMP    loaded649
-
-masked648:
-	VMASKMOVPS (R9), Y4, Y5
-
-loaded649:
-	VMOVUPS      ismInf<>+0(SB), Y6
-	VBLENDVPS    Y4, Y5, Y6, Y5
-	VMOVUPS      75776(AX), Y4
-	VMAXPD       Y5, Y4, Y4
-	VMOVUPS      76032(AX), Y5
-	VFMADD213PD  75808(AX), Y4, Y5
-	VSUBPD       75808(AX), Y5, Y6
-	VFNMADD231PD 76160(AX), Y6, Y4
-	VFNMADD231PD 76288(AX), Y6, Y4
-	VMOVUPS      77568(AX), Y6
-	VFMADD213PD  77440(AX), Y4, Y6
-	VFMADD213PD  77312(AX), Y4, Y6
-	VFMADD213PD  77184(AX), Y4, Y6
-	VFMADD213PD  77056(AX), Y4, Y6
-	VFMADD213PD  76928(AX), Y4, Y6
-	VFMADD213PD  76800(AX), Y4, Y6
-	VMULPD       Y4, Y6, Y4
-	VPSLLQ       $0x31, Y5, Y6
-	VMOVSLDUP    Y5, Y5
-	VPERMPS      expTable0<>+0(SB), Y5, Y7
-	VPERMPS      expTable1<>+0(SB), Y5, Y5
-	VBLENDPS     $0xaa, Y5, Y7, Y7
-	VPADDQ       Y6, Y7, Y5
-	VFMADD213PD  Y5, Y5, Y4
-	LEAQ         (R10), R15
-	VMOVUPS      X4, X5
-	TESTQ        $0x00000004, R14
-	JZ           stored650
-	VMOVUPS      Y4, (R15)
-	ADDQ         $0x20, R15
-
-stored650:
-	TESTQ        $0x00000002, R14
-	JZ           stored651
-	VMOVUPS      X5, (R15)
-	VEXTRACTF128 $0x01, Y4, X5
-	ADDQ         $0x10, R15
-
-stored651:
-	TESTQ     $0x00000001, R14
-	JZ        stored652
-	VMOVSD    X5, (R15)
-	VUNPCKHPD X5, X5, X5
-	ADDQ      $0x08, R15
-
-stored652:
-	VADDPD  Y4, Y2, Y5
-	VSUBPD  Y2, Y5, Y6
-	VSUBPD  Y6, Y5, Y7
-	VSUBPD  Y7, Y2, Y2
-	VSUBPD  Y6, Y4, Y4
-	VADDPD  Y4, Y2, Y2
-	VADDPD  Y2, Y3, Y3
-	VMOVUPS Y5, Y2
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    77776(AX), R14
-	MOVQ    77984(AX), R15
-	ANDQ    $-4, R15
-	SUBQ    R15, R14
-	SHLQ    $0x03, R14
-	ADDQ    R14, R9
-	MOVQ    77744(AX), R14
-	MOVQ    77984(AX), R15
-	ANDQ    $-4, R15
-	SUBQ    R15, R14
-	SHLQ    $0x03, R14
-	ADDQ    R14, R10
-	ADDQ    $+8, R11
-	VMOVUPS Y1, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y2, (R12)
-	ADDQ    $+32, R12
-	VMOVUPS Y3, (R12)
-	ADDQ    $+32, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    77976(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+96, DI
-
-pairEnd8:
-	VMOVUPS   (DX), Y0
-	VMOVUPS   (DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMAXPD    Y0, Y2, Y0
-	VMOVUPS   Y0, 55296(BX)
-	VMOVUPS   32(DX), Y0
-	VMOVUPS   32(DI), Y1
-	VUNPCKLPD Y1, Y0, Y2
-	VUNPCKHPD Y1, Y0, Y0
-	VMOVUPS   64(DX), Y1
-	VMOVUPS   64(DI), Y3
-	VUNPCKLPD Y3, Y1, Y4
-	VUNPCKHPD Y3, Y1, Y1
-	VADDPD    Y0, Y2, Y3
-	VSUBPD    Y2, Y3, Y5
-	VSUBPD    Y5, Y3, Y6
-	VSUBPD    Y6, Y2, Y2
-	VSUBPD    Y5, Y0, Y0
-	VADDPD    Y0, Y2, Y0
-	VADDPD    Y1, Y4, Y1
-	VADDPD    Y0, Y1, Y0
-	VMOVUPS   Y3, 55328(BX)
-	VMOVUPS   Y0, 55360(BX)
-	ADDQ      $+192, DX
-	ADDQ      $+96, BX
-	ADDQ      $-2, SI
-	CMPQ      SI, $+1
-	JGE       merge7
-	ADDQ      $+1, CX
-	SHRQ      $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ CX, BX
-
-merge9:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd10
-	ADDQ $+96, SI
-
-pairEnd10:
-	VMOVUPS      (DX), Y0
-	VMOVUPS      (SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMAXPD       Y0, Y2, Y0
-	VMOVUPS      Y0, 53248(AX)
-	VMOVUPS      32(DX), Y0
-	VMOVUPS      32(SI), Y1
-	VINSERTF128  $0x01, X1, Y0, Y2
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y1, Y0, Y0
-	VMOVUPS      64(DX), Y1
-	VMOVUPS      64(SI), Y3
-	VINSERTF128  $0x01, X3, Y1, Y4
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y3, Y1, Y1
-	VADDPD       Y0, Y2, Y3
-	VSUBPD       Y2, Y3, Y5
-	VSUBPD       Y5, Y3, Y6
-	VSUBPD       Y6, Y2, Y2
-	VSUBPD       Y5, Y0, Y0
-	VADDPD       Y0, Y2, Y0
-	VADDPD       Y1, Y4, Y1
-	VADDPD       Y0, Y1, Y0
-	VMOVUPS      Y3, 12288(AX)
-	VMOVUPS      Y0, 14336(AX)
-	ADDQ         $+192, DX
 	ADDQ         $+32, AX
 	ADDQ         $-2, BX
 	CMPQ         BX, $+1

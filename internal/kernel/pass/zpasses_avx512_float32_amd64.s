@@ -11,18 +11,18 @@ TEXT ·chooseShiftF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is0<>+0(SB), Z0
 	VMOVUPS ismInf<>+0(SB), Z1
 	VMOVUPS bits7fffffff<>+0(SB), Z2
-	VMOVUPS 48448(AX), Z3
-	VMOVUPS 48512(AX), Z4
-	VMOVUPS 48320(AX), Z5
+	VMOVUPS 48512(AX), Z3
+	VMOVUPS 48576(AX), Z4
+	VMOVUPS 48384(AX), Z5
 	VMOVUPS is184<>+0(SB), Z6
-	VMOVUPS 48256(AX), Z7
+	VMOVUPS 48320(AX), Z7
 	VMOVUPS is1_2582912e07<>+0(SB), Z8
 	VMOVUPS is90<>+0(SB), Z9
 	VMOVUPS is786432<>+0(SB), Z10
 	VMOVUPS Z0, Z11
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49368(AX), DX
+	MOVQ    49432(AX), DX
 	ADDQ    $+15, DX
 	CMPQ    DX, $+64
 	JL      lanesEnd1
@@ -146,7 +146,7 @@ lanes4:
 lanesEnd3:
 	VCMPPS $0x04, Z0, Z11, K1
 	KMOVW  K1, CX
-	MOVQ   CX, 49416(AX)
+	MOVQ   CX, 49480(AX)
 	VZEROUPPER
 	RET
 
@@ -160,7 +160,7 @@ TEXT ·invertSumF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is6_1035156em05<>+0(SB), Z3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49368(AX), DX
+	MOVQ    49432(AX), DX
 	ADDQ    $+15, DX
 	CMPQ    DX, $+48
 	JL      lanesEnd1
@@ -283,7 +283,7 @@ TEXT ·foldGainF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS Z0, Z7
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49368(AX), DX
+	MOVQ    49432(AX), DX
 	ADDQ    $+15, DX
 	CMPQ    DX, $+32
 	JL      lanesEnd1
@@ -385,7 +385,7 @@ lanes4:
 lanesEnd3:
 	VCMPPS $0x04, Z0, Z7, K1
 	KMOVW  K1, CX
-	MOVQ   CX, 49424(AX)
+	MOVQ   CX, 49488(AX)
 	VZEROUPPER
 	RET
 
@@ -393,12 +393,12 @@ lanesEnd3:
 // Requires: AVX, AVX512F
 TEXT ·takeLogF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS 48256(AX), Z0
-	VMOVUPS 48320(AX), Z1
-	VMOVUPS 48384(AX), Z2
-	VMOVUPS 48640(AX), Z3
-	VMOVUPS 48704(AX), Z4
-	VMOVUPS 48768(AX), Z5
+	VMOVUPS 48320(AX), Z0
+	VMOVUPS 48384(AX), Z1
+	VMOVUPS 48448(AX), Z2
+	VMOVUPS 48704(AX), Z3
+	VMOVUPS 48768(AX), Z4
+	VMOVUPS 48832(AX), Z5
 	VMOVUPS expTable0<>+0(SB), Z6
 	VMOVUPS is5_7646075e17<>+0(SB), Z7
 	VMOVUPS is1<>+0(SB), Z8
@@ -411,7 +411,7 @@ TEXT ·takeLogF32AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is0_39957818<>+0(SB), Z15
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    49368(AX), DX
+	MOVQ    49432(AX), DX
 	ADDQ    $+15, DX
 	CMPQ    DX, $+32
 	JL      lanesEnd1
@@ -668,18 +668,18 @@ lanesEnd3:
 // Requires: AVX, AVX512F
 TEXT ·packF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49168(AX), CX
+	MOVQ 49232(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 49136(AX), DX
+	MOVQ 49200(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 49144(AX), BX
-	MOVQ 49112(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49208(AX), BX
+	MOVQ 49176(AX), SI
+	MOVQ 49440(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 49368(AX), R10
+	MOVQ 49432(AX), R10
 
 rows2:
 	MOVQ         R9, R11
@@ -769,18 +769,18 @@ followsEnd6:
 // Requires: AVX, AVX512F
 TEXT ·unpackF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49136(AX), CX
+	MOVQ 49200(AX), CX
 	SHLQ $0x02, CX
-	MOVQ 49168(AX), DX
+	MOVQ 49232(AX), DX
 	SHLQ $0x02, DX
-	MOVQ 49112(AX), BX
-	MOVQ 49144(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49176(AX), BX
+	MOVQ 49208(AX), SI
+	MOVQ 49440(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 49368(AX), R10
+	MOVQ 49432(AX), R10
 
 rows2:
 	MOVQ          R9, R11
@@ -870,18 +870,18 @@ followsEnd6:
 // Requires: AVX, AVX512F
 TEXT ·interleaveF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49112(AX), DX
-	MOVQ 49168(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49176(AX), DX
+	MOVQ 49232(AX), BX
 	SHLQ $0x02, BX
-	MOVQ 49392(AX), SI
+	MOVQ 49456(AX), SI
 	SHLQ $0x02, SI
-	MOVQ 49376(AX), DI
+	MOVQ 49440(AX), DI
 
 columns1:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 49368(AX), R10
+	MOVQ 49432(AX), R10
 
 pieces2:
 	MOVQ SI, R11
@@ -901,7 +901,7 @@ vectors3:
 	CMPQ    R10, $+1
 	JGE     pieces2
 	ADDQ    SI, CX
-	MOVQ    49136(AX), R8
+	MOVQ    49200(AX), R8
 	SHLQ    $0x02, R8
 	ADDQ    R8, DX
 	ADDQ    $-1, DI
@@ -915,20 +915,20 @@ vectors3:
 TEXT ·rows_findMaxF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 	LEAQ    27648(AX), SI
-	MOVQ    49368(AX), DI
+	MOVQ    49432(AX), DI
 
 row1:
 	VMOVUPS Z0, Z1
-	MOVQ    49376(AX), R8
+	MOVQ    49440(AX), R8
 	CMPQ    R8, $+64
 	JL      unrolledEnd2
 
@@ -977,7 +977,7 @@ tailEnd6:
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -1088,9 +1088,9 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_findMaxF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1105,7 +1105,7 @@ foldEnd5:
 	VMOVUPS ismInf<>+0(SB), Z0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    49392(AX), BX
+	MOVQ    49456(AX), BX
 	MOVQ    AX, SI
 
 vectors19:
@@ -1114,13 +1114,13 @@ vectors19:
 	ADDQ    $-16, BX
 	CMPQ    BX, $+1
 	JGE     vectors19
-	MOVQ    49400(AX), SI
+	MOVQ    49464(AX), SI
 	CMPQ    SI, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ BX, BX
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	CMPQ DI, $+16
 	JL   columnsEnd3
 
@@ -1180,7 +1180,7 @@ unrolledEnd1:
 	CMPQ SI, $+2
 	JL   restEnd8
 	SUBQ BX, BX
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	CMPQ DI, $+16
 	JL   columnsEnd9
 
@@ -1224,7 +1224,7 @@ restEnd8:
 	CMPQ SI, $+1
 	JL   restEnd12
 	SUBQ BX, BX
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	CMPQ DI, $+16
 	JL   columnsEnd13
 
@@ -1258,7 +1258,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ BX, BX
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd16
 
@@ -1287,8 +1287,8 @@ columnsEnd16:
 	ADDQ    $+64, BX
 
 lastColumnsEnd18:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd20
 
@@ -1320,27 +1320,27 @@ foldsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_recenterF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS 48512(AX), Z0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49376(AX), DI
+	VMOVUPS 48576(AX), Z0
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R8
+	MOVQ    49432(AX), R8
 
 row1:
 	VBROADCASTSS 1024(AX)(DI*1), Z1
-	MOVQ         49376(AX), R9
+	MOVQ         49440(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -1426,9 +1426,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_recenterF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1440,10 +1440,10 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS 48512(AX), Z0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49384(AX), DI
+	VMOVUPS 48576(AX), Z0
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -1457,8 +1457,8 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd21
 
@@ -1481,13 +1481,13 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 49400(AX), R8
+	MOVQ 49464(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -1580,7 +1580,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -1639,7 +1639,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -1680,7 +1680,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -1722,29 +1722,29 @@ lastColumnsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_normalizeF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Z0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R8
+	MOVQ    49432(AX), R8
 
 row1:
 	VBROADCASTSS 10240(AX)(DI*1), Z1
 	VBROADCASTSS 11264(AX)(DI*1), Z2
 	VBROADCASTSS 12288(AX)(DI*1), Z3
-	MOVQ         49376(AX), R9
+	MOVQ         49440(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -1846,9 +1846,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_normalizeF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1861,9 +1861,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Z0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49384(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -1877,8 +1877,8 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd21
 
@@ -1905,13 +1905,13 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 49400(AX), R8
+	MOVQ 49464(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -2024,7 +2024,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -2095,7 +2095,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -2144,7 +2144,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -2194,30 +2194,30 @@ lastColumnsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_normalizeWithGainF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Z0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R8
+	MOVQ    49432(AX), R8
 
 row1:
 	VBROADCASTSS 13312(AX)(DI*1), Z1
 	VBROADCASTSS 10240(AX)(DI*1), Z2
 	VBROADCASTSS 11264(AX)(DI*1), Z3
 	VBROADCASTSS 12288(AX)(DI*1), Z4
-	MOVQ         49376(AX), R9
+	MOVQ         49440(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -2327,9 +2327,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_normalizeWithGainF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -2342,9 +2342,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is6_1035156em05<>+0(SB), Z0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49384(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -2358,8 +2358,8 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd21
 
@@ -2388,13 +2388,13 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 49400(AX), R8
+	MOVQ 49464(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -2517,7 +2517,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -2594,7 +2594,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -2647,7 +2647,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -2701,28 +2701,28 @@ lastColumnsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_subtractLogF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	VMOVUPS 48576(AX), Z0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49376(AX), DI
+	VMOVUPS 48640(AX), Z0
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R8
+	MOVQ    49432(AX), R8
 
 row1:
 	VBROADCASTSS 2048(AX)(DI*1), Z1
 	VBROADCASTSS 14336(AX)(DI*1), Z2
-	MOVQ         49376(AX), R9
+	MOVQ         49440(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -2808,9 +2808,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_subtractLogF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -2822,10 +2822,10 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x02, DX
-	VMOVUPS 48576(AX), Z0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49384(AX), DI
+	VMOVUPS 48640(AX), Z0
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -2839,8 +2839,8 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd21
 
@@ -2865,13 +2865,13 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 49400(AX), R8
+	MOVQ 49464(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -2966,7 +2966,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -3027,7 +3027,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -3070,7 +3070,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -3114,31 +3114,31 @@ lastColumnsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_crossLogF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49176(AX), CX
-	MOVQ    49200(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49240(AX), CX
+	MOVQ    49264(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49144(AX), BX
-	MOVQ    49168(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49208(AX), BX
+	MOVQ    49232(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	VMOVUPS 48576(AX), Z1
+	VMOVUPS 48640(AX), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VBROADCASTSS 2048(AX)(DI*1), Z2
 	VBROADCASTSS 14336(AX)(DI*1), Z3
 	VMOVUPS      Z0, Z4
 	VMOVUPS      Z0, Z5
-	MOVQ         49376(AX), R10
+	MOVQ         49440(AX), R10
 	CMPQ         R10, $+64
 	JL           unrolledEnd2
 
@@ -3273,7 +3273,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -3432,9 +3432,9 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_crossLogF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49176(AX), CX
-	MOVQ 49200(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49240(AX), CX
+	MOVQ 49264(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -3447,9 +3447,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49144(AX), BX
-	MOVQ    49168(AX), SI
-	MOVQ    49384(AX), DI
+	MOVQ    49208(AX), BX
+	MOVQ    49232(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -3461,11 +3461,11 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	VMOVUPS 48576(AX), Z1
+	VMOVUPS 48640(AX), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49368(AX), DI
-	MOVQ    49384(AX), R8
+	MOVQ    49432(AX), DI
+	MOVQ    49448(AX), R8
 	CMPQ    R8, $+1
 	JL      foldsEnd21
 
@@ -3490,7 +3490,7 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	MOVQ AX, R8
 
 vectors24:
@@ -3500,13 +3500,13 @@ vectors24:
 	ADDQ    $-16, DI
 	CMPQ    DI, $+1
 	JGE     vectors24
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -3647,7 +3647,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -3742,7 +3742,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -3813,7 +3813,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -3878,8 +3878,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd25
 
@@ -3921,28 +3921,28 @@ foldsEnd25:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_scaleF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R8
+	MOVQ    49432(AX), R8
 
 row1:
 	VBROADCASTSS 17408(AX)(DI*1), Z1
 	VCMPPS       $0x04, Z0, Z1, K1
-	MOVQ         49376(AX), R9
+	MOVQ         49440(AX), R9
 	CMPQ         R9, $+64
 	JL           unrolledEnd2
 
@@ -4028,9 +4028,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_scaleF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -4043,9 +4043,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49112(AX), BX
-	MOVQ    49136(AX), SI
-	MOVQ    49384(AX), DI
+	MOVQ    49176(AX), BX
+	MOVQ    49200(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -4059,8 +4059,8 @@ foldEnd7:
 	SHLQ $0x02, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 49368(AX), DI
-	MOVQ 49384(AX), R8
+	MOVQ 49432(AX), DI
+	MOVQ 49448(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd21
 
@@ -4083,13 +4083,13 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 49400(AX), R8
+	MOVQ 49464(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -4184,7 +4184,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -4245,7 +4245,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -4288,7 +4288,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -4332,33 +4332,33 @@ lastColumnsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_mixF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49376(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49440(AX), BX
 	ANDQ $-16, BX
 	SUBQ BX, DX
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49376(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49440(AX), DI
 	ANDQ $-16, DI
 	SUBQ DI, SI
 	SHLQ $0x02, SI
-	MOVQ 49112(AX), DI
-	MOVQ 49136(AX), R8
-	MOVQ 49376(AX), R9
+	MOVQ 49176(AX), DI
+	MOVQ 49200(AX), R8
+	MOVQ 49440(AX), R9
 	ANDQ $-16, R9
 	SUBQ R9, R8
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
 	LEAQ 27648(AX), R10
-	MOVQ 49368(AX), R10
+	MOVQ 49432(AX), R10
 
 row1:
 	VBROADCASTSS 17408(AX)(R9*1), Z0
 	VBROADCASTSS 18432(AX)(R9*1), Z1
-	MOVQ         49376(AX), R11
+	MOVQ         49440(AX), R11
 	CMPQ         R11, $+64
 	JL           unrolledEnd2
 
@@ -4448,9 +4448,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_mixF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -4462,9 +4462,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -4476,9 +4476,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x02, SI
-	MOVQ 49112(AX), DI
-	MOVQ 49136(AX), R8
-	MOVQ 49384(AX), R9
+	MOVQ 49176(AX), DI
+	MOVQ 49200(AX), R8
+	MOVQ 49448(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -4492,8 +4492,8 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49368(AX), R9
-	MOVQ 49384(AX), R10
+	MOVQ 49432(AX), R9
+	MOVQ 49448(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd23
 
@@ -4518,13 +4518,13 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 49400(AX), R10
+	MOVQ 49464(AX), R10
 	CMPQ R10, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd3
 
@@ -4631,7 +4631,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd13
 
@@ -4698,7 +4698,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd17
 
@@ -4744,7 +4744,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd20
 
@@ -4790,32 +4790,32 @@ lastColumnsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_multiplyF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49368(AX), R10
+	MOVQ    49432(AX), R10
 
 row1:
-	MOVQ 49376(AX), R11
+	MOVQ 49440(AX), R11
 	CMPQ R11, $+64
 	JL   unrolledEnd2
 
@@ -4905,9 +4905,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_multiplyF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -4919,9 +4919,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -4934,9 +4934,9 @@ fold8:
 foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49384(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49448(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -4950,13 +4950,13 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49400(AX), R10
+	MOVQ 49464(AX), R10
 	CMPQ R10, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd3
 
@@ -5059,7 +5059,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd13
 
@@ -5122,7 +5122,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd17
 
@@ -5164,7 +5164,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 49408(AX), AX
+	MOVQ 49472(AX), AX
 	CMPQ AX, $+16
 	JL   columnsEnd20
 
@@ -5206,15 +5206,15 @@ lastColumnsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_dotProductF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -5222,12 +5222,12 @@ TEXT ·rows_dotProductF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VMOVUPS Z0, Z1
 	VMOVUPS Z0, Z2
-	MOVQ    49376(AX), R10
+	MOVQ    49440(AX), R10
 	CMPQ    R10, $+64
 	JL      unrolledEnd2
 
@@ -5338,7 +5338,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -5497,9 +5497,9 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_dotProductF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -5511,9 +5511,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -5528,7 +5528,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49392(AX), DI
+	MOVQ    49456(AX), DI
 	MOVQ    AX, R8
 
 vectors21:
@@ -5538,13 +5538,13 @@ vectors21:
 	ADDQ    $-16, DI
 	CMPQ    DI, $+1
 	JGE     vectors21
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -5657,7 +5657,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -5736,7 +5736,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -5797,7 +5797,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -5852,8 +5852,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd22
 
@@ -5895,15 +5895,15 @@ foldsEnd22:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·rows_weighTermsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -5913,7 +5913,7 @@ TEXT ·rows_weighTermsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VMOVUPS      Z2, Z3
@@ -5922,7 +5922,7 @@ row1:
 	VMOVUPS      Z2, Z6
 	VMOVUPS      Z2, Z7
 	VMOVUPS      Z2, Z8
-	MOVQ         49376(AX), R10
+	MOVQ         49440(AX), R10
 	CMPQ         R10, $+64
 	JL           unrolledEnd2
 
@@ -6120,7 +6120,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -6375,9 +6375,9 @@ pairEnd14:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·columns_weighTermsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -6389,9 +6389,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -6408,8 +6408,8 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Z2
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49368(AX), DI
-	MOVQ    49384(AX), R8
+	MOVQ    49432(AX), DI
+	MOVQ    49448(AX), R8
 	CMPQ    R8, $+1
 	JL      foldsEnd21
 
@@ -6432,7 +6432,7 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	MOVQ AX, R8
 
 vectors24:
@@ -6445,13 +6445,13 @@ vectors24:
 	ADDQ    $-16, DI
 	CMPQ    DI, $+1
 	JGE     vectors24
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -6644,7 +6644,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -6777,7 +6777,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -6880,7 +6880,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -6977,8 +6977,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd25
 
@@ -7039,28 +7039,28 @@ foldsEnd25:
 TEXT ·rows_softmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49176(AX), CX
-	MOVQ    49200(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49240(AX), CX
+	MOVQ    49264(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49144(AX), BX
-	MOVQ    49168(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49208(AX), BX
+	MOVQ    49232(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49368(AX), R10
+	MOVQ    49432(AX), R10
 
 row1:
 	VBROADCASTSS 25600(AX)(R9*1), Z1
@@ -7070,7 +7070,7 @@ row1:
 	VBROADCASTSS 19456(AX)(R9*1), Z5
 	VFNMADD231PS Z4, Z1, Z5
 	VMULPS       Z5, Z3, Z3
-	MOVQ         49376(AX), R11
+	MOVQ         49440(AX), R11
 	CMPQ         R11, $+64
 	JL           unrolledEnd2
 
@@ -7162,9 +7162,9 @@ tailEnd6:
 TEXT ·columns_softmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49176(AX), CX
-	MOVQ    49200(AX), DX
-	MOVQ    49384(AX), BX
+	MOVQ    49240(AX), CX
+	MOVQ    49264(AX), DX
+	MOVQ    49448(AX), BX
 	CMPQ    BX, $+1
 	JL      foldEnd5
 
@@ -7176,9 +7176,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49144(AX), BX
-	MOVQ 49168(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -7190,9 +7190,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x02, SI
-	MOVQ 49112(AX), DI
-	MOVQ 49136(AX), R8
-	MOVQ 49384(AX), R9
+	MOVQ 49176(AX), DI
+	MOVQ 49200(AX), R8
+	MOVQ 49448(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -7206,8 +7206,8 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49368(AX), R9
-	MOVQ 49384(AX), R10
+	MOVQ 49432(AX), R9
+	MOVQ 49448(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd23
 
@@ -7236,13 +7236,13 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 49400(AX), R10
+	MOVQ 49464(AX), R10
 	CMPQ R10, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd3
 
@@ -7367,7 +7367,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd13
 
@@ -7448,7 +7448,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd17
 
@@ -7506,7 +7506,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd20
 
@@ -7564,29 +7564,29 @@ lastColumnsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_guardedSoftmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49368(AX), R10
+	MOVQ    49432(AX), R10
 
 row1:
 	VBROADCASTSS 25600(AX)(R9*1), Z1
@@ -7596,7 +7596,7 @@ row1:
 	VBROADCASTSS 19456(AX)(R9*1), Z5
 	VFNMADD231PS Z4, Z1, Z5
 	VMULPS       Z5, Z3, Z3
-	MOVQ         49376(AX), R11
+	MOVQ         49440(AX), R11
 	CMPQ         R11, $+64
 	JL           unrolledEnd2
 
@@ -7710,9 +7710,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_guardedSoftmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -7725,9 +7725,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49384(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49448(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -7739,9 +7739,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x02, SI
-	MOVQ 49112(AX), DI
-	MOVQ 49136(AX), R8
-	MOVQ 49384(AX), R9
+	MOVQ 49176(AX), DI
+	MOVQ 49200(AX), R8
+	MOVQ 49448(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -7755,8 +7755,8 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49368(AX), R9
-	MOVQ 49384(AX), R10
+	MOVQ 49432(AX), R9
+	MOVQ 49448(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd23
 
@@ -7785,13 +7785,13 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 49400(AX), R10
+	MOVQ 49464(AX), R10
 	CMPQ R10, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd3
 
@@ -7932,7 +7932,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd13
 
@@ -8021,7 +8021,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd17
 
@@ -8083,7 +8083,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd20
 
@@ -8146,29 +8146,29 @@ lastColumnsEnd22:
 TEXT ·rows_logSoftmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Z1
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49368(AX), R10
+	MOVQ    49432(AX), R10
 
 row1:
 	VBROADCASTSS 16384(AX)(R9*1), Z2
@@ -8179,7 +8179,7 @@ row1:
 	VBROADCASTSS 21504(AX)(R9*1), Z6
 	VMULPS       Z6, Z5, Z5
 	VCMPPS       $0x04, Z0, Z2, K1
-	MOVQ         49376(AX), R11
+	MOVQ         49440(AX), R11
 	CMPQ         R11, $+64
 	JL           unrolledEnd2
 
@@ -8294,9 +8294,9 @@ tailEnd6:
 TEXT ·columns_logSoftmaxGradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49384(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49448(AX), BX
 	CMPQ    BX, $+1
 	JL      foldEnd5
 
@@ -8308,9 +8308,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -8323,9 +8323,9 @@ fold8:
 foldEnd7:
 	SHLQ    $0x02, SI
 	VMOVUPS is0_75<>+0(SB), Z1
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49384(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49448(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -8339,8 +8339,8 @@ foldEnd9:
 	SHLQ $0x02, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 49368(AX), R9
-	MOVQ 49384(AX), R10
+	MOVQ 49432(AX), R9
+	MOVQ 49448(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd23
 
@@ -8369,13 +8369,13 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 49400(AX), R10
+	MOVQ 49464(AX), R10
 	CMPQ R10, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd3
 
@@ -8518,7 +8518,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd13
 
@@ -8609,7 +8609,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd17
 
@@ -8673,7 +8673,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd20
 
@@ -8737,15 +8737,15 @@ lastColumnsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_splitSumsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -8754,7 +8754,7 @@ TEXT ·rows_splitSumsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VMOVUPS Z0, Z2
@@ -8762,7 +8762,7 @@ row1:
 	VMOVUPS Z0, Z4
 	VMOVUPS Z0, Z5
 	VMOVUPS Z0, Z6
-	MOVQ    49376(AX), R10
+	MOVQ    49440(AX), R10
 	CMPQ    R10, $+64
 	JL      unrolledEnd2
 
@@ -8934,7 +8934,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -9095,9 +9095,9 @@ pairEnd16:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_splitSumsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -9109,9 +9109,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -9127,7 +9127,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49392(AX), DI
+	MOVQ    49456(AX), DI
 	MOVQ    AX, R8
 
 vectors21:
@@ -9140,13 +9140,13 @@ vectors21:
 	ADDQ    $-16, DI
 	CMPQ    DI, $+1
 	JGE     vectors21
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -9305,7 +9305,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -9414,7 +9414,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -9497,7 +9497,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -9574,8 +9574,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd22
 
@@ -9623,15 +9623,15 @@ foldsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_splitProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -9640,7 +9640,7 @@ TEXT ·rows_splitProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VMOVUPS Z0, Z2
@@ -9648,7 +9648,7 @@ row1:
 	VMOVUPS Z0, Z4
 	VMOVUPS Z0, Z5
 	VMOVUPS Z0, Z6
-	MOVQ    49376(AX), R10
+	MOVQ    49440(AX), R10
 	CMPQ    R10, $+64
 	JL      unrolledEnd2
 
@@ -9819,7 +9819,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -9980,9 +9980,9 @@ pairEnd16:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_splitProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -9994,9 +9994,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -10012,7 +10012,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49392(AX), DI
+	MOVQ    49456(AX), DI
 	MOVQ    AX, R8
 
 vectors21:
@@ -10025,13 +10025,13 @@ vectors21:
 	ADDQ    $-16, DI
 	CMPQ    DI, $+1
 	JGE     vectors21
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -10184,7 +10184,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -10291,7 +10291,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -10374,7 +10374,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -10451,8 +10451,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd22
 
@@ -10500,15 +10500,15 @@ foldsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_splitGuardedProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49144(AX), CX
-	MOVQ    49168(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49208(AX), CX
+	MOVQ    49232(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
-	MOVQ    49176(AX), BX
-	MOVQ    49200(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49240(AX), BX
+	MOVQ    49264(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
@@ -10517,7 +10517,7 @@ TEXT ·rows_splitGuardedProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    27648(AX), R8
-	MOVQ    49368(AX), R9
+	MOVQ    49432(AX), R9
 
 row1:
 	VMOVUPS Z0, Z2
@@ -10525,7 +10525,7 @@ row1:
 	VMOVUPS Z0, Z4
 	VMOVUPS Z0, Z5
 	VMOVUPS Z0, Z6
-	MOVQ    49376(AX), R10
+	MOVQ    49440(AX), R10
 	CMPQ    R10, $+64
 	JL      unrolledEnd2
 
@@ -10724,7 +10724,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -10885,9 +10885,9 @@ pairEnd16:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_splitGuardedProductsF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49144(AX), CX
-	MOVQ 49168(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49208(AX), CX
+	MOVQ 49232(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -10899,9 +10899,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49176(AX), BX
-	MOVQ 49200(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49240(AX), BX
+	MOVQ 49264(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -10917,7 +10917,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49392(AX), DI
+	MOVQ    49456(AX), DI
 	MOVQ    AX, R8
 
 vectors21:
@@ -10930,13 +10930,13 @@ vectors21:
 	ADDQ    $-16, DI
 	CMPQ    DI, $+1
 	JGE     vectors21
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -11105,7 +11105,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -11220,7 +11220,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -11307,7 +11307,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -11388,8 +11388,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd22
 
@@ -11437,37 +11437,37 @@ foldsEnd22:
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·rows_sumTerms_plainF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49240(AX), CX
-	MOVQ    49264(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49304(AX), CX
+	MOVQ    49328(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49272(AX), BX
+	MOVQ    49296(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	MOVQ    49144(AX), DI
-	MOVQ    49168(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	VMOVUPS 48256(AX), Z1
-	VMOVUPS 48320(AX), Z2
-	VMOVUPS 48384(AX), Z3
-	VMOVUPS 48640(AX), Z4
-	VMOVUPS 48704(AX), Z5
-	VMOVUPS 48768(AX), Z6
+	VMOVUPS 48320(AX), Z1
+	VMOVUPS 48384(AX), Z2
+	VMOVUPS 48448(AX), Z3
+	VMOVUPS 48704(AX), Z4
+	VMOVUPS 48768(AX), Z5
+	VMOVUPS 48832(AX), Z6
 	VMOVUPS expTable0<>+0(SB), Z7
 	VMOVUPS is0<>+0(SB), Z8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    27648(AX), R10
-	MOVQ    49368(AX), R11
+	MOVQ    49432(AX), R11
 
 row1:
 	VMOVUPS      Z0, Z9
@@ -11476,7 +11476,7 @@ row1:
 	VMOVUPS      Z8, Z12
 	VMOVUPS      Z8, Z13
 	VMOVUPS      Z8, Z14
-	MOVQ         49376(AX), R12
+	MOVQ         49440(AX), R12
 	CMPQ         R12, $+64
 	JL           unrolledEnd2
 
@@ -11713,7 +11713,7 @@ tailEnd6:
 	ADDQ    $-1, R11
 	CMPQ    R11, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -11944,9 +11944,9 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_sumTerms_plainF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49208(AX), CX
-	MOVQ 49232(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49272(AX), CX
+	MOVQ 49296(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -11958,9 +11958,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49144(AX), BX
-	MOVQ 49168(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -11972,19 +11972,19 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	VMOVUPS 48256(AX), Z0
-	VMOVUPS 48320(AX), Z1
-	VMOVUPS 48384(AX), Z2
-	VMOVUPS 48640(AX), Z3
-	VMOVUPS 48704(AX), Z4
-	VMOVUPS 48768(AX), Z5
+	VMOVUPS 48320(AX), Z0
+	VMOVUPS 48384(AX), Z1
+	VMOVUPS 48448(AX), Z2
+	VMOVUPS 48704(AX), Z3
+	VMOVUPS 48768(AX), Z4
+	VMOVUPS 48832(AX), Z5
 	VMOVUPS expTable0<>+0(SB), Z6
 	VMOVUPS ismInf<>+0(SB), Z7
 	VMOVUPS is0<>+0(SB), Z8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    49368(AX), DI
-	MOVQ    49384(AX), R8
+	MOVQ    49432(AX), DI
+	MOVQ    49448(AX), R8
 	CMPQ    R8, $+1
 	JL      foldsEnd21
 
@@ -12009,7 +12009,7 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 49392(AX), DI
+	MOVQ 49456(AX), DI
 	MOVQ AX, R8
 
 vectors24:
@@ -12021,13 +12021,13 @@ vectors24:
 	ADDQ    $-16, DI
 	CMPQ    DI, $+1
 	JGE     vectors24
-	MOVQ    49400(AX), R8
+	MOVQ    49464(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd3
 
@@ -12273,7 +12273,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd11
 
@@ -12425,7 +12425,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	CMPQ R9, $+16
 	JL   columnsEnd15
 
@@ -12528,7 +12528,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd18
 
@@ -12625,8 +12625,8 @@ columnsEnd18:
 	ADDQ         $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd25
 
@@ -12682,37 +12682,37 @@ foldsEnd25:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_sumTerms_keepTrueF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49272(AX), CX
-	MOVQ    49296(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49336(AX), CX
+	MOVQ    49360(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49272(AX), BX
+	MOVQ    49296(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    49336(AX), DI
-	MOVQ    49360(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49400(AX), DI
+	MOVQ    49424(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    49144(AX), R9
-	VMOVUPS 48256(AX), Z1
-	VMOVUPS 48320(AX), Z2
-	VMOVUPS 48384(AX), Z3
-	VMOVUPS 48640(AX), Z4
-	VMOVUPS 48704(AX), Z5
-	VMOVUPS 48768(AX), Z6
+	MOVQ    49208(AX), R9
+	VMOVUPS 48320(AX), Z1
+	VMOVUPS 48384(AX), Z2
+	VMOVUPS 48448(AX), Z3
+	VMOVUPS 48704(AX), Z4
+	VMOVUPS 48768(AX), Z5
+	VMOVUPS 48832(AX), Z6
 	VMOVUPS expTable0<>+0(SB), Z7
 	VMOVUPS is0<>+0(SB), Z8
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	LEAQ    27648(AX), R11
-	MOVQ    49368(AX), R12
+	MOVQ    49432(AX), R12
 
 row1:
 	VMOVUPS      Z0, Z9
@@ -12721,7 +12721,7 @@ row1:
 	VMOVUPS      Z8, Z12
 	VMOVUPS      Z8, Z13
 	VMOVUPS      Z8, Z14
-	MOVQ         49376(AX), R13
+	MOVQ         49440(AX), R13
 	CMPQ         R13, $+64
 	JL           unrolledEnd2
 
@@ -12978,8 +12978,8 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49168(AX), R13
-	MOVQ    49376(AX), R14
+	MOVQ    49232(AX), R13
+	MOVQ    49440(AX), R14
 	ANDQ    $-16, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
@@ -12996,7 +12996,7 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -13227,38 +13227,38 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_sumTerms_keepNonzeroF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49304(AX), CX
-	MOVQ    49328(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49368(AX), CX
+	MOVQ    49392(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49272(AX), BX
+	MOVQ    49296(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Z1
-	MOVQ    49336(AX), DI
-	MOVQ    49360(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49400(AX), DI
+	MOVQ    49424(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    49144(AX), R9
-	VMOVUPS 48256(AX), Z2
-	VMOVUPS 48320(AX), Z3
-	VMOVUPS 48384(AX), Z4
-	VMOVUPS 48640(AX), Z5
-	VMOVUPS 48704(AX), Z6
-	VMOVUPS 48768(AX), Z7
+	MOVQ    49208(AX), R9
+	VMOVUPS 48320(AX), Z2
+	VMOVUPS 48384(AX), Z3
+	VMOVUPS 48448(AX), Z4
+	VMOVUPS 48704(AX), Z5
+	VMOVUPS 48768(AX), Z6
+	VMOVUPS 48832(AX), Z7
 	VMOVUPS expTable0<>+0(SB), Z8
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	LEAQ    27648(AX), R11
-	MOVQ    49368(AX), R12
+	MOVQ    49432(AX), R12
 
 row1:
 	VMOVUPS      Z1, Z9
@@ -13267,7 +13267,7 @@ row1:
 	VMOVUPS      Z0, Z12
 	VMOVUPS      Z0, Z13
 	VMOVUPS      Z0, Z14
-	MOVQ         49376(AX), R13
+	MOVQ         49440(AX), R13
 	CMPQ         R13, $+64
 	JL           unrolledEnd2
 
@@ -13524,8 +13524,8 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49168(AX), R13
-	MOVQ    49376(AX), R14
+	MOVQ    49232(AX), R13
+	MOVQ    49440(AX), R14
 	ANDQ    $-16, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
@@ -13542,7 +13542,7 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -13773,38 +13773,38 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·rows_storeTerms_plainF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49240(AX), CX
-	MOVQ    49264(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49304(AX), CX
+	MOVQ    49328(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49272(AX), BX
+	MOVQ    49296(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
-	MOVQ    49144(AX), DI
-	MOVQ    49168(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49208(AX), DI
+	MOVQ    49232(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	VMOVUPS 48256(AX), Z1
-	VMOVUPS 48320(AX), Z2
-	VMOVUPS 48384(AX), Z3
-	VMOVUPS 48640(AX), Z4
-	VMOVUPS 48704(AX), Z5
-	VMOVUPS 48768(AX), Z6
+	VMOVUPS 48320(AX), Z1
+	VMOVUPS 48384(AX), Z2
+	VMOVUPS 48448(AX), Z3
+	VMOVUPS 48704(AX), Z4
+	VMOVUPS 48768(AX), Z5
+	VMOVUPS 48832(AX), Z6
 	VMOVUPS expTable0<>+0(SB), Z7
-	MOVQ    49112(AX), R9
+	MOVQ    49176(AX), R9
 	VMOVUPS is0<>+0(SB), Z8
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	LEAQ    27648(AX), R11
-	MOVQ    49368(AX), R12
+	MOVQ    49432(AX), R12
 
 row1:
 	VMOVUPS      Z0, Z9
@@ -13813,7 +13813,7 @@ row1:
 	VMOVUPS      Z8, Z12
 	VMOVUPS      Z8, Z13
 	VMOVUPS      Z8, Z14
-	MOVQ         49376(AX), R13
+	MOVQ         49440(AX), R13
 	CMPQ         R13, $+64
 	JL           unrolledEnd2
 
@@ -14049,8 +14049,8 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49136(AX), R13
-	MOVQ    49376(AX), R14
+	MOVQ    49200(AX), R13
+	MOVQ    49440(AX), R14
 	ANDQ    $-16, R14
 	SUBQ    R14, R13
 	SHLQ    $0x02, R13
@@ -14067,7 +14067,7 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -14298,9 +14298,9 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_storeTerms_plainF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 49208(AX), CX
-	MOVQ 49232(AX), DX
-	MOVQ 49384(AX), BX
+	MOVQ 49272(AX), CX
+	MOVQ 49296(AX), DX
+	MOVQ 49448(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -14312,9 +14312,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x02, DX
-	MOVQ 49144(AX), BX
-	MOVQ 49168(AX), SI
-	MOVQ 49384(AX), DI
+	MOVQ 49208(AX), BX
+	MOVQ 49232(AX), SI
+	MOVQ 49448(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -14326,16 +14326,16 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x02, SI
-	VMOVUPS 48256(AX), Z0
-	VMOVUPS 48320(AX), Z1
-	VMOVUPS 48384(AX), Z2
-	VMOVUPS 48640(AX), Z3
-	VMOVUPS 48704(AX), Z4
-	VMOVUPS 48768(AX), Z5
+	VMOVUPS 48320(AX), Z0
+	VMOVUPS 48384(AX), Z1
+	VMOVUPS 48448(AX), Z2
+	VMOVUPS 48704(AX), Z3
+	VMOVUPS 48768(AX), Z4
+	VMOVUPS 48832(AX), Z5
 	VMOVUPS expTable0<>+0(SB), Z6
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49384(AX), R9
+	MOVQ    49176(AX), DI
+	MOVQ    49200(AX), R8
+	MOVQ    49448(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -14351,8 +14351,8 @@ foldEnd9:
 	VMOVUPS is0<>+0(SB), Z8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	MOVQ    49368(AX), R9
-	MOVQ    49384(AX), R10
+	MOVQ    49432(AX), R9
+	MOVQ    49448(AX), R10
 	CMPQ    R10, $+1
 	JL      foldsEnd23
 
@@ -14377,7 +14377,7 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 49392(AX), R9
+	MOVQ 49456(AX), R9
 	MOVQ AX, R10
 
 vectors26:
@@ -14389,13 +14389,13 @@ vectors26:
 	ADDQ    $-16, R9
 	CMPQ    R9, $+1
 	JGE     vectors26
-	MOVQ    49400(AX), R10
+	MOVQ    49464(AX), R10
 	CMPQ    R10, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd3
 
@@ -14661,7 +14661,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd13
 
@@ -14823,7 +14823,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 49392(AX), R11
+	MOVQ 49456(AX), R11
 	CMPQ R11, $+16
 	JL   columnsEnd17
 
@@ -14931,7 +14931,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 49408(AX), DX
+	MOVQ 49472(AX), DX
 	CMPQ DX, $+16
 	JL   columnsEnd20
 
@@ -15032,8 +15032,8 @@ columnsEnd20:
 	ADDQ         $+64, R9
 
 lastColumnsEnd22:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
+	MOVQ 49456(AX), CX
+	MOVQ 49448(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd27
 
@@ -15089,38 +15089,38 @@ foldsEnd27:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_storeTerms_keepTrueF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49272(AX), CX
-	MOVQ    49296(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49336(AX), CX
+	MOVQ    49360(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49272(AX), BX
+	MOVQ    49296(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    49336(AX), DI
-	MOVQ    49360(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49400(AX), DI
+	MOVQ    49424(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    49144(AX), R9
-	VMOVUPS 48256(AX), Z1
-	VMOVUPS 48320(AX), Z2
-	VMOVUPS 48384(AX), Z3
-	VMOVUPS 48640(AX), Z4
-	VMOVUPS 48704(AX), Z5
-	VMOVUPS 48768(AX), Z6
+	MOVQ    49208(AX), R9
+	VMOVUPS 48320(AX), Z1
+	VMOVUPS 48384(AX), Z2
+	VMOVUPS 48448(AX), Z3
+	VMOVUPS 48704(AX), Z4
+	VMOVUPS 48768(AX), Z5
+	VMOVUPS 48832(AX), Z6
 	VMOVUPS expTable0<>+0(SB), Z7
-	MOVQ    49112(AX), R10
+	MOVQ    49176(AX), R10
 	VMOVUPS is0<>+0(SB), Z8
 	MOVQ    AX, R11
 	SUBQ    AX, R11
 	LEAQ    27648(AX), R12
-	MOVQ    49368(AX), R13
+	MOVQ    49432(AX), R13
 
 row1:
 	VMOVUPS      Z0, Z9
@@ -15129,7 +15129,7 @@ row1:
 	VMOVUPS      Z8, Z12
 	VMOVUPS      Z8, Z13
 	VMOVUPS      Z8, Z14
-	MOVQ         49376(AX), R14
+	MOVQ         49440(AX), R14
 	CMPQ         R14, $+64
 	JL           unrolledEnd2
 
@@ -15397,14 +15397,14 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49168(AX), R14
-	MOVQ    49376(AX), R15
+	MOVQ    49232(AX), R14
+	MOVQ    49440(AX), R15
 	ANDQ    $-16, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R9
-	MOVQ    49136(AX), R14
-	MOVQ    49376(AX), R15
+	MOVQ    49200(AX), R14
+	MOVQ    49440(AX), R15
 	ANDQ    $-16, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
@@ -15421,7 +15421,7 @@ tailEnd6:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -15652,39 +15652,39 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_storeTerms_keepNonzeroF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    49304(AX), CX
-	MOVQ    49328(AX), DX
-	MOVQ    49376(AX), BX
+	MOVQ    49368(AX), CX
+	MOVQ    49392(AX), DX
+	MOVQ    49440(AX), BX
 	ANDQ    $-16, BX
 	SUBQ    BX, DX
 	SHLQ    $0x02, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
+	MOVQ    49272(AX), BX
+	MOVQ    49296(AX), SI
+	MOVQ    49440(AX), DI
 	ANDQ    $-16, DI
 	SUBQ    DI, SI
 	SHLQ    $0x02, SI
 	VMOVUPS ismInf<>+0(SB), Z1
-	MOVQ    49336(AX), DI
-	MOVQ    49360(AX), R8
-	MOVQ    49376(AX), R9
+	MOVQ    49400(AX), DI
+	MOVQ    49424(AX), R8
+	MOVQ    49440(AX), R9
 	ANDQ    $-16, R9
 	SUBQ    R9, R8
 	SHLQ    $0x02, R8
-	MOVQ    49144(AX), R9
-	VMOVUPS 48256(AX), Z2
-	VMOVUPS 48320(AX), Z3
-	VMOVUPS 48384(AX), Z4
-	VMOVUPS 48640(AX), Z5
-	VMOVUPS 48704(AX), Z6
-	VMOVUPS 48768(AX), Z7
+	MOVQ    49208(AX), R9
+	VMOVUPS 48320(AX), Z2
+	VMOVUPS 48384(AX), Z3
+	VMOVUPS 48448(AX), Z4
+	VMOVUPS 48704(AX), Z5
+	VMOVUPS 48768(AX), Z6
+	VMOVUPS 48832(AX), Z7
 	VMOVUPS expTable0<>+0(SB), Z8
-	MOVQ    49112(AX), R10
+	MOVQ    49176(AX), R10
 	MOVQ    AX, R11
 	SUBQ    AX, R11
 	LEAQ    27648(AX), R12
-	MOVQ    49368(AX), R13
+	MOVQ    49432(AX), R13
 
 row1:
 	VMOVUPS      Z1, Z9
@@ -15693,7 +15693,7 @@ row1:
 	VMOVUPS      Z0, Z12
 	VMOVUPS      Z0, Z13
 	VMOVUPS      Z0, Z14
-	MOVQ         49376(AX), R14
+	MOVQ         49440(AX), R14
 	CMPQ         R14, $+64
 	JL           unrolledEnd2
 
@@ -15961,14 +15961,14 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    49168(AX), R14
-	MOVQ    49376(AX), R15
+	MOVQ    49232(AX), R14
+	MOVQ    49440(AX), R15
 	ANDQ    $-16, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
 	ADDQ    R14, R9
-	MOVQ    49136(AX), R14
-	MOVQ    49376(AX), R15
+	MOVQ    49200(AX), R14
+	MOVQ    49440(AX), R15
 	ANDQ    $-16, R15
 	SUBQ    R15, R14
 	SHLQ    $0x02, R14
@@ -15985,7 +15985,7 @@ tailEnd6:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    49368(AX), CX
+	MOVQ    49432(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 27648(AX), DX
@@ -16203,2189 +16203,6 @@ pairEnd14:
 	VMOVUPS    Z1, 6144(AX)
 	VMOVUPS    Z2, 7168(AX)
 	ADDQ       $+512, DX
-	ADDQ       $+64, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge13
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_plainF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2, MMX+
-TEXT ·rows_storeAllTerms_plainF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49240(AX), CX
-	MOVQ    49264(AX), DX
-	MOVQ    49376(AX), BX
-	ANDQ    $-16, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
-	ANDQ    $-16, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	MOVQ    49144(AX), DI
-	MOVQ    49168(AX), R8
-	MOVQ    49376(AX), R9
-	ANDQ    $-16, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	VMOVUPS 48256(AX), Z1
-	VMOVUPS 48320(AX), Z2
-	VMOVUPS 48384(AX), Z3
-	VMOVUPS 48640(AX), Z4
-	VMOVUPS 48704(AX), Z5
-	VMOVUPS 48768(AX), Z6
-	VMOVUPS expTable0<>+0(SB), Z7
-	MOVQ    49112(AX), R9
-	VMOVUPS is0<>+0(SB), Z8
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    27648(AX), R11
-	MOVQ    49368(AX), R12
-
-row1:
-	VMOVUPS      Z0, Z9
-	VBROADCASTSS 4096(AX)(R10*1), Z10
-	VBROADCASTSS 3072(AX)(R10*1), Z11
-	VMOVUPS      Z8, Z12
-	VMOVUPS      Z8, Z13
-	MOVQ         49376(AX), R13
-	CMPQ         R13, $+64
-	JL           unrolledEnd2
-
-unrolled3:
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	PREFETCHT0   128(CX)
-	PREFETCHT0   192(CX)
-	ADDQ         $+256, CX
-	VMOVUPS      (BX), Z14
-	VMAXPS       64(BX), Z14, Z14
-	VMAXPS       128(BX), Z14, Z14
-	VMAXPS       192(BX), Z14, Z14
-	ADDQ         $+256, BX
-	VMAXPS       Z9, Z14, Z9
-	VMAXPS       (DI), Z10, Z14
-	VMAXPS       64(DI), Z10, Z15
-	VMAXPS       128(DI), Z10, Z16
-	VMAXPS       192(DI), Z10, Z17
-	ADDQ         $+256, DI
-	VMOVUPS      Z14, Z18
-	VFMADD213PS  Z11, Z1, Z18
-	VMOVUPS      Z15, Z19
-	VFMADD213PS  Z11, Z1, Z19
-	VMOVUPS      Z16, Z20
-	VFMADD213PS  Z11, Z1, Z20
-	VMOVUPS      Z17, Z21
-	VFMADD213PS  Z11, Z1, Z21
-	VSUBPS       Z11, Z18, Z22
-	VSUBPS       Z11, Z19, Z23
-	VSUBPS       Z11, Z20, Z24
-	VSUBPS       Z11, Z21, Z25
-	VFNMADD231PS Z2, Z22, Z14
-	VFNMADD231PS Z2, Z23, Z15
-	VFNMADD231PS Z2, Z24, Z16
-	VFNMADD231PS Z2, Z25, Z17
-	VFNMADD231PS Z3, Z22, Z14
-	VFNMADD231PS Z3, Z23, Z15
-	VFNMADD231PS Z3, Z24, Z16
-	VFNMADD231PS Z3, Z25, Z17
-	VMOVUPS      Z6, Z22
-	VFMADD213PS  Z5, Z14, Z22
-	VMOVUPS      Z6, Z23
-	VFMADD213PS  Z5, Z15, Z23
-	VMOVUPS      Z6, Z24
-	VFMADD213PS  Z5, Z16, Z24
-	VMOVUPS      Z6, Z25
-	VFMADD213PS  Z5, Z17, Z25
-	VFMADD213PS  Z4, Z14, Z22
-	VFMADD213PS  Z4, Z15, Z23
-	VFMADD213PS  Z4, Z16, Z24
-	VFMADD213PS  Z4, Z17, Z25
-	VMULPS       Z14, Z22, Z14
-	VMULPS       Z15, Z23, Z15
-	VMULPS       Z16, Z24, Z16
-	VMULPS       Z17, Z25, Z17
-	VPSLLD       $0x13, Z18, Z22
-	VPERMPS      Z7, Z18, Z18
-	VPADDD       Z22, Z18, Z18
-	VPSLLD       $0x13, Z19, Z22
-	VPERMPS      Z7, Z19, Z19
-	VPADDD       Z22, Z19, Z19
-	VPSLLD       $0x13, Z20, Z22
-	VPERMPS      Z7, Z20, Z20
-	VPADDD       Z22, Z20, Z20
-	VPSLLD       $0x13, Z21, Z22
-	VPERMPS      Z7, Z21, Z21
-	VPADDD       Z22, Z21, Z21
-	VFMADD213PS  Z18, Z18, Z14
-	VFMADD213PS  Z19, Z19, Z15
-	VFMADD213PS  Z20, Z20, Z16
-	VFMADD213PS  Z21, Z21, Z17
-	VMOVUPS      Z14, (R9)
-	VMOVUPS      Z15, 64(R9)
-	VMOVUPS      Z16, 128(R9)
-	VMOVUPS      Z17, 192(R9)
-	ADDQ         $+256, R9
-	VADDPS       Z16, Z14, Z14
-	VADDPS       Z17, Z15, Z15
-	VADDPS       Z15, Z14, Z14
-	VADDPS       Z14, Z12, Z15
-	VSUBPS       Z12, Z15, Z16
-	VSUBPS       Z16, Z15, Z17
-	VSUBPS       Z17, Z12, Z12
-	VSUBPS       Z16, Z14, Z14
-	VADDPS       Z14, Z12, Z12
-	VADDPS       Z12, Z13, Z13
-	VMOVUPS      Z15, Z12
-	ADDQ         $-64, R13
-	CMPQ         R13, $+64
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R13, $+32
-	JL           restEnd4
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	ADDQ         $+128, CX
-	VMOVUPS      (BX), Z14
-	VMAXPS       64(BX), Z14, Z14
-	ADDQ         $+128, BX
-	VMAXPS       Z9, Z14, Z9
-	VMAXPS       (DI), Z10, Z14
-	VMAXPS       64(DI), Z10, Z15
-	ADDQ         $+128, DI
-	VMOVUPS      Z14, Z16
-	VFMADD213PS  Z11, Z1, Z16
-	VMOVUPS      Z15, Z17
-	VFMADD213PS  Z11, Z1, Z17
-	VSUBPS       Z11, Z16, Z18
-	VSUBPS       Z11, Z17, Z19
-	VFNMADD231PS Z2, Z18, Z14
-	VFNMADD231PS Z2, Z19, Z15
-	VFNMADD231PS Z3, Z18, Z14
-	VFNMADD231PS Z3, Z19, Z15
-	VMOVUPS      Z6, Z18
-	VFMADD213PS  Z5, Z14, Z18
-	VMOVUPS      Z6, Z19
-	VFMADD213PS  Z5, Z15, Z19
-	VFMADD213PS  Z4, Z14, Z18
-	VFMADD213PS  Z4, Z15, Z19
-	VMULPS       Z14, Z18, Z14
-	VMULPS       Z15, Z19, Z15
-	VPSLLD       $0x13, Z16, Z18
-	VPERMPS      Z7, Z16, Z16
-	VPADDD       Z18, Z16, Z16
-	VPSLLD       $0x13, Z17, Z18
-	VPERMPS      Z7, Z17, Z17
-	VPADDD       Z18, Z17, Z17
-	VFMADD213PS  Z16, Z16, Z14
-	VFMADD213PS  Z17, Z17, Z15
-	VMOVUPS      Z14, (R9)
-	VMOVUPS      Z15, 64(R9)
-	ADDQ         $+128, R9
-	VADDPS       Z15, Z14, Z14
-	VADDPS       Z14, Z12, Z15
-	VSUBPS       Z12, Z15, Z16
-	VSUBPS       Z16, Z15, Z17
-	VSUBPS       Z17, Z12, Z12
-	VSUBPS       Z16, Z14, Z14
-	VADDPS       Z14, Z12, Z12
-	VADDPS       Z12, Z13, Z13
-	VMOVUPS      Z15, Z12
-	ADDQ         $-32, R13
-
-restEnd4:
-	CMPQ         R13, $+16
-	JL           restEnd5
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMAXPS       (BX), Z9, Z9
-	ADDQ         $+64, BX
-	VMAXPS       (DI), Z10, Z14
-	ADDQ         $+64, DI
-	VMOVUPS      Z14, Z15
-	VFMADD213PS  Z11, Z1, Z15
-	VSUBPS       Z11, Z15, Z16
-	VFNMADD231PS Z2, Z16, Z14
-	VFNMADD231PS Z3, Z16, Z14
-	VMOVUPS      Z6, Z16
-	VFMADD213PS  Z5, Z14, Z16
-	VFMADD213PS  Z4, Z14, Z16
-	VMULPS       Z14, Z16, Z14
-	VPSLLD       $0x13, Z15, Z16
-	VPERMPS      Z7, Z15, Z15
-	VPADDD       Z16, Z15, Z15
-	VFMADD213PS  Z15, Z15, Z14
-	VMOVUPS      Z14, (R9)
-	ADDQ         $+64, R9
-	VADDPS       Z14, Z12, Z15
-	VSUBPS       Z12, Z15, Z16
-	VSUBPS       Z16, Z15, Z17
-	VSUBPS       Z17, Z12, Z12
-	VSUBPS       Z16, Z14, Z14
-	VADDPS       Z14, Z12, Z12
-	VADDPS       Z12, Z13, Z13
-	VMOVUPS      Z15, Z12
-	ADDQ         $-16, R13
-
-restEnd5:
-	CMPQ         R13, $+1
-	JL           tailEnd6
-	MOVQ         $-1, R14
-	BZHIQ        R13, R14, R14
-	KMOVW        R14, K1
-	PREFETCHT0   (CX)
-	VMOVUPS      Z0, Z14
-	VMOVUPS      (BX), K1, Z14
-	VMAXPS       Z14, Z9, Z9
-	VMOVUPS      Z0, Z14
-	VMOVUPS      (DI), K1, Z14
-	VMAXPS       Z14, Z10, Z10
-	VMOVUPS      Z10, Z14
-	VFMADD213PS  Z11, Z1, Z14
-	VSUBPS       Z11, Z14, Z11
-	VFNMADD231PS Z2, Z11, Z10
-	VFNMADD231PS Z3, Z11, Z10
-	VMOVUPS      Z6, Z11
-	VFMADD213PS  Z5, Z10, Z11
-	VFMADD213PS  Z4, Z10, Z11
-	VMULPS       Z10, Z11, Z10
-	VPSLLD       $0x13, Z14, Z11
-	VPERMPS      Z7, Z14, Z14
-	VPADDD       Z11, Z14, Z11
-	VFMADD213PS  Z11, Z11, Z10
-	VMOVUPS      Z10, K1, (R9)
-	VADDPS       Z10, Z12, Z11
-	VSUBPS       Z12, Z11, Z14
-	VSUBPS       Z14, Z11, Z15
-	VSUBPS       Z15, Z12, Z12
-	VSUBPS       Z14, Z10, Z10
-	VADDPS       Z10, Z12, Z10
-	VADDPS       Z10, Z13, Z13
-	VMOVUPS      Z11, Z12
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49136(AX), R13
-	MOVQ    49376(AX), R14
-	ANDQ    $-16, R14
-	SUBQ    R14, R13
-	SHLQ    $0x02, R13
-	ADDQ    R13, R9
-	ADDQ    $+4, R10
-	VMOVUPS Z9, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z12, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z13, (R11)
-	ADDQ    $+64, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
-	JGE     row1
-	MOVQ    49368(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+192, DI
-
-pairEnd8:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 27648(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VADDPS  Z0, Z2, Z3
-	VSUBPS  Z2, Z3, Z5
-	VSUBPS  Z5, Z3, Z6
-	VSUBPS  Z6, Z2, Z2
-	VSUBPS  Z5, Z0, Z0
-	VADDPS  Z0, Z2, Z0
-	VADDPS  Z1, Z4, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 27712(BX)
-	VMOVUPS Z0, 27776(BX)
-	ADDQ    $+384, DX
-	ADDQ    $+192, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+192, DI
-
-pairEnd10:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 27648(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VADDPS  Z0, Z2, Z3
-	VSUBPS  Z2, Z3, Z5
-	VSUBPS  Z5, Z3, Z6
-	VSUBPS  Z6, Z2, Z2
-	VSUBPS  Z5, Z0, Z0
-	VADDPS  Z0, Z2, Z0
-	VADDPS  Z1, Z4, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 27712(BX)
-	VMOVUPS Z0, 27776(BX)
-	ADDQ    $+384, DX
-	ADDQ    $+192, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge11:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd12
-	ADDQ $+192, DI
-
-pairEnd12:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 27648(BX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(DI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPS     Z0, Z2, Z3
-	VSUBPS     Z2, Z3, Z5
-	VSUBPS     Z5, Z3, Z6
-	VSUBPS     Z6, Z2, Z2
-	VSUBPS     Z5, Z0, Z0
-	VADDPS     Z0, Z2, Z0
-	VADDPS     Z1, Z4, Z1
-	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 27712(BX)
-	VMOVUPS    Z0, 27776(BX)
-	ADDQ       $+384, DX
-	ADDQ       $+192, BX
-	ADDQ       $-2, SI
-	CMPQ       SI, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge13:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd14
-	ADDQ $+192, SI
-
-pairEnd14:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 26624(AX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(SI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPS     Z0, Z2, Z3
-	VSUBPS     Z2, Z3, Z5
-	VSUBPS     Z5, Z3, Z6
-	VSUBPS     Z6, Z2, Z2
-	VSUBPS     Z5, Z0, Z0
-	VADDPS     Z0, Z2, Z0
-	VADDPS     Z1, Z4, Z1
-	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 6144(AX)
-	VMOVUPS    Z0, 7168(AX)
-	ADDQ       $+384, DX
-	ADDQ       $+64, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge13
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_storeAllTerms_plainF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·columns_storeAllTerms_plainF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 49208(AX), CX
-	MOVQ 49232(AX), DX
-	MOVQ 49384(AX), BX
-	CMPQ BX, $+1
-	JL   foldEnd5
-
-fold6:
-	SHLQ $0x01, DX
-	ADDQ $-1, BX
-	CMPQ BX, $+1
-	JGE  fold6
-
-foldEnd5:
-	SHLQ $0x02, DX
-	MOVQ 49144(AX), BX
-	MOVQ 49168(AX), SI
-	MOVQ 49384(AX), DI
-	CMPQ DI, $+1
-	JL   foldEnd7
-
-fold8:
-	SHLQ $0x01, SI
-	ADDQ $-1, DI
-	CMPQ DI, $+1
-	JGE  fold8
-
-foldEnd7:
-	SHLQ    $0x02, SI
-	VMOVUPS 48256(AX), Z0
-	VMOVUPS 48320(AX), Z1
-	VMOVUPS 48384(AX), Z2
-	VMOVUPS 48640(AX), Z3
-	VMOVUPS 48704(AX), Z4
-	VMOVUPS 48768(AX), Z5
-	VMOVUPS expTable0<>+0(SB), Z6
-	MOVQ    49112(AX), DI
-	MOVQ    49136(AX), R8
-	MOVQ    49384(AX), R9
-	CMPQ    R9, $+1
-	JL      foldEnd9
-
-fold10:
-	SHLQ $0x01, R8
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  fold10
-
-foldEnd9:
-	SHLQ    $0x02, R8
-	VMOVUPS ismInf<>+0(SB), Z7
-	VMOVUPS is0<>+0(SB), Z8
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    49368(AX), R9
-	MOVQ    49384(AX), R10
-	CMPQ    R10, $+1
-	JL      foldsEnd23
-
-folds24:
-	MOVQ R9, R11
-	SHLQ $0x02, R11
-	MOVQ AX, R12
-	MOVQ R9, R13
-
-vectors25:
-	VMOVUPS 4096(R12), Z9
-	VMOVUPS Z9, 4096(R12)(R11*1)
-	VMOVUPS 3072(R12), Z9
-	VMOVUPS Z9, 3072(R12)(R11*1)
-	ADDQ    $+64, R12
-	ADDQ    $-16, R13
-	CMPQ    R13, $+1
-	JGE     vectors25
-	SHLQ    $0x01, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
-	JGE     folds24
-
-foldsEnd23:
-	MOVQ 49392(AX), R9
-	MOVQ AX, R10
-
-vectors26:
-	VMOVUPS Z7, 26624(R10)
-	VMOVUPS Z8, 6144(R10)
-	VMOVUPS Z8, 7168(R10)
-	ADDQ    $+64, R10
-	ADDQ    $-16, R9
-	CMPQ    R9, $+1
-	JGE     vectors26
-	MOVQ    49400(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ R9, R9
-	MOVQ 49392(AX), R11
-	CMPQ R11, $+16
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS      26624(AX)(R9*1), Z8
-	VMOVUPS      4096(AX)(R9*1), Z9
-	VMOVUPS      3072(AX)(R9*1), Z10
-	VMOVUPS      6144(AX)(R9*1), Z11
-	VMOVUPS      7168(AX)(R9*1), Z12
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Z13
-	ADDQ         DX, R12
-	VMAXPS       (R12), Z13, Z13
-	ADDQ         DX, R12
-	VMAXPS       (R12), Z13, Z13
-	ADDQ         DX, R12
-	VMAXPS       (R12), Z13, Z13
-	VMAXPS       Z8, Z13, Z8
-	LEAQ         (BX)(R9*1), R12
-	VMAXPS       (R12), Z9, Z13
-	ADDQ         SI, R12
-	VMAXPS       (R12), Z9, Z14
-	ADDQ         SI, R12
-	VMAXPS       (R12), Z9, Z15
-	ADDQ         SI, R12
-	VMAXPS       (R12), Z9, Z9
-	VMOVUPS      Z13, Z16
-	VFMADD213PS  Z10, Z0, Z16
-	VMOVUPS      Z14, Z17
-	VFMADD213PS  Z10, Z0, Z17
-	VMOVUPS      Z15, Z18
-	VFMADD213PS  Z10, Z0, Z18
-	VMOVUPS      Z9, Z19
-	VFMADD213PS  Z10, Z0, Z19
-	VSUBPS       Z10, Z16, Z20
-	VSUBPS       Z10, Z17, Z21
-	VSUBPS       Z10, Z18, Z22
-	VSUBPS       Z10, Z19, Z10
-	VFNMADD231PS Z1, Z20, Z13
-	VFNMADD231PS Z1, Z21, Z14
-	VFNMADD231PS Z1, Z22, Z15
-	VFNMADD231PS Z1, Z10, Z9
-	VFNMADD231PS Z2, Z20, Z13
-	VFNMADD231PS Z2, Z21, Z14
-	VFNMADD231PS Z2, Z22, Z15
-	VFNMADD231PS Z2, Z10, Z9
-	VMOVUPS      Z5, Z10
-	VFMADD213PS  Z4, Z13, Z10
-	VMOVUPS      Z5, Z20
-	VFMADD213PS  Z4, Z14, Z20
-	VMOVUPS      Z5, Z21
-	VFMADD213PS  Z4, Z15, Z21
-	VMOVUPS      Z5, Z22
-	VFMADD213PS  Z4, Z9, Z22
-	VFMADD213PS  Z3, Z13, Z10
-	VFMADD213PS  Z3, Z14, Z20
-	VFMADD213PS  Z3, Z15, Z21
-	VFMADD213PS  Z3, Z9, Z22
-	VMULPS       Z13, Z10, Z10
-	VMULPS       Z14, Z20, Z13
-	VMULPS       Z15, Z21, Z14
-	VMULPS       Z9, Z22, Z9
-	VPSLLD       $0x13, Z16, Z15
-	VPERMPS      Z6, Z16, Z16
-	VPADDD       Z15, Z16, Z15
-	VPSLLD       $0x13, Z17, Z16
-	VPERMPS      Z6, Z17, Z17
-	VPADDD       Z16, Z17, Z16
-	VPSLLD       $0x13, Z18, Z17
-	VPERMPS      Z6, Z18, Z18
-	VPADDD       Z17, Z18, Z17
-	VPSLLD       $0x13, Z19, Z18
-	VPERMPS      Z6, Z19, Z19
-	VPADDD       Z18, Z19, Z18
-	VFMADD213PS  Z15, Z15, Z10
-	VFMADD213PS  Z16, Z16, Z13
-	VFMADD213PS  Z17, Z17, Z14
-	VFMADD213PS  Z18, Z18, Z9
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Z10, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Z13, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Z14, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Z9, (R12)
-	VADDPS       Z14, Z10, Z10
-	VADDPS       Z9, Z13, Z9
-	VADDPS       Z9, Z10, Z9
-	VMOVUPS      Z8, 26624(AX)(R9*1)
-	VADDPS       Z9, Z11, Z8
-	VSUBPS       Z11, Z8, Z10
-	VSUBPS       Z10, Z8, Z13
-	VSUBPS       Z13, Z11, Z11
-	VSUBPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	VADDPS       Z9, Z12, Z12
-	VMOVUPS      Z8, Z11
-	VMOVUPS      Z11, 6144(AX)(R9*1)
-	VMOVUPS      Z12, 7168(AX)(R9*1)
-	ADDQ         $+64, R9
-	ADDQ         $-16, R11
-	CMPQ         R11, $+16
-	JGE          columns4
-
-columnsEnd3:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd11
-	MOVQ         $-1, R12
-	BZHIQ        R11, R12, R12
-	KMOVW        R12, K1
-	VMOVUPS      26624(AX)(R9*1), Z8
-	VMOVUPS      4096(AX)(R9*1), Z9
-	VMOVUPS      3072(AX)(R9*1), Z10
-	VMOVUPS      6144(AX)(R9*1), Z11
-	VMOVUPS      7168(AX)(R9*1), Z12
-	LEAQ         (CX)(R9*1), R11
-	VMOVUPS      Z7, Z13
-	VMOVUPS      (R11), K1, Z13
-	ADDQ         DX, R11
-	VMOVUPS      Z7, Z14
-	VMOVUPS      (R11), K1, Z14
-	VMAXPS       Z14, Z13, Z13
-	ADDQ         DX, R11
-	VMOVUPS      Z7, Z14
-	VMOVUPS      (R11), K1, Z14
-	VMAXPS       Z14, Z13, Z13
-	ADDQ         DX, R11
-	VMOVUPS      Z7, Z14
-	VMOVUPS      (R11), K1, Z14
-	VMAXPS       Z14, Z13, Z13
-	VMAXPS       Z8, Z13, Z8
-	LEAQ         (BX)(R9*1), R11
-	VMOVUPS      Z7, Z13
-	VMOVUPS      (R11), K1, Z13
-	VMAXPS       Z13, Z9, Z13
-	ADDQ         SI, R11
-	VMOVUPS      Z7, Z14
-	VMOVUPS      (R11), K1, Z14
-	VMAXPS       Z14, Z9, Z14
-	ADDQ         SI, R11
-	VMOVUPS      Z7, Z15
-	VMOVUPS      (R11), K1, Z15
-	VMAXPS       Z15, Z9, Z15
-	ADDQ         SI, R11
-	VMOVUPS      Z7, Z16
-	VMOVUPS      (R11), K1, Z16
-	VMAXPS       Z16, Z9, Z9
-	VMOVUPS      Z13, Z16
-	VFMADD213PS  Z10, Z0, Z16
-	VMOVUPS      Z14, Z17
-	VFMADD213PS  Z10, Z0, Z17
-	VMOVUPS      Z15, Z18
-	VFMADD213PS  Z10, Z0, Z18
-	VMOVUPS      Z9, Z19
-	VFMADD213PS  Z10, Z0, Z19
-	VSUBPS       Z10, Z16, Z20
-	VSUBPS       Z10, Z17, Z21
-	VSUBPS       Z10, Z18, Z22
-	VSUBPS       Z10, Z19, Z10
-	VFNMADD231PS Z1, Z20, Z13
-	VFNMADD231PS Z1, Z21, Z14
-	VFNMADD231PS Z1, Z22, Z15
-	VFNMADD231PS Z1, Z10, Z9
-	VFNMADD231PS Z2, Z20, Z13
-	VFNMADD231PS Z2, Z21, Z14
-	VFNMADD231PS Z2, Z22, Z15
-	VFNMADD231PS Z2, Z10, Z9
-	VMOVUPS      Z5, Z10
-	VFMADD213PS  Z4, Z13, Z10
-	VMOVUPS      Z5, Z20
-	VFMADD213PS  Z4, Z14, Z20
-	VMOVUPS      Z5, Z21
-	VFMADD213PS  Z4, Z15, Z21
-	VMOVUPS      Z5, Z22
-	VFMADD213PS  Z4, Z9, Z22
-	VFMADD213PS  Z3, Z13, Z10
-	VFMADD213PS  Z3, Z14, Z20
-	VFMADD213PS  Z3, Z15, Z21
-	VFMADD213PS  Z3, Z9, Z22
-	VMULPS       Z13, Z10, Z10
-	VMULPS       Z14, Z20, Z13
-	VMULPS       Z15, Z21, Z14
-	VMULPS       Z9, Z22, Z9
-	VPSLLD       $0x13, Z16, Z15
-	VPERMPS      Z6, Z16, Z16
-	VPADDD       Z15, Z16, Z15
-	VPSLLD       $0x13, Z17, Z16
-	VPERMPS      Z6, Z17, Z17
-	VPADDD       Z16, Z17, Z16
-	VPSLLD       $0x13, Z18, Z17
-	VPERMPS      Z6, Z18, Z18
-	VPADDD       Z17, Z18, Z17
-	VPSLLD       $0x13, Z19, Z18
-	VPERMPS      Z6, Z19, Z19
-	VPADDD       Z18, Z19, Z18
-	VFMADD213PS  Z15, Z15, Z10
-	VFMADD213PS  Z16, Z16, Z13
-	VFMADD213PS  Z17, Z17, Z14
-	VFMADD213PS  Z18, Z18, Z9
-	LEAQ         (DI)(R9*1), R11
-	VMOVUPS      Z10, K1, (R11)
-	ADDQ         R8, R11
-	VMOVUPS      Z13, K1, (R11)
-	ADDQ         R8, R11
-	VMOVUPS      Z14, K1, (R11)
-	ADDQ         R8, R11
-	VMOVUPS      Z9, K1, (R11)
-	VADDPS       Z14, Z10, Z10
-	VADDPS       Z9, Z13, Z9
-	VADDPS       Z9, Z10, Z9
-	VMOVUPS      Z8, 26624(AX)(R9*1)
-	VADDPS       Z9, Z11, Z8
-	VSUBPS       Z11, Z8, Z10
-	VSUBPS       Z10, Z8, Z13
-	VSUBPS       Z13, Z11, Z11
-	VSUBPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	VADDPS       Z9, Z12, Z12
-	VMOVUPS      Z8, Z11
-	VMOVUPS      Z11, 6144(AX)(R9*1)
-	VMOVUPS      Z12, 7168(AX)(R9*1)
-	ADDQ         $+64, R9
-
-lastColumnsEnd11:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R10, $+2
-	JL   restEnd12
-	SUBQ R9, R9
-	MOVQ 49392(AX), R11
-	CMPQ R11, $+16
-	JL   columnsEnd13
-
-columns14:
-	VMOVUPS      26624(AX)(R9*1), Z8
-	VMOVUPS      4096(AX)(R9*1), Z9
-	VMOVUPS      3072(AX)(R9*1), Z10
-	VMOVUPS      6144(AX)(R9*1), Z11
-	VMOVUPS      7168(AX)(R9*1), Z12
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Z13
-	ADDQ         DX, R12
-	VMAXPS       (R12), Z13, Z13
-	VMAXPS       Z8, Z13, Z8
-	LEAQ         (BX)(R9*1), R12
-	VMAXPS       (R12), Z9, Z13
-	ADDQ         SI, R12
-	VMAXPS       (R12), Z9, Z9
-	VMOVUPS      Z13, Z14
-	VFMADD213PS  Z10, Z0, Z14
-	VMOVUPS      Z9, Z15
-	VFMADD213PS  Z10, Z0, Z15
-	VSUBPS       Z10, Z14, Z16
-	VSUBPS       Z10, Z15, Z10
-	VFNMADD231PS Z1, Z16, Z13
-	VFNMADD231PS Z1, Z10, Z9
-	VFNMADD231PS Z2, Z16, Z13
-	VFNMADD231PS Z2, Z10, Z9
-	VMOVUPS      Z5, Z10
-	VFMADD213PS  Z4, Z13, Z10
-	VMOVUPS      Z5, Z16
-	VFMADD213PS  Z4, Z9, Z16
-	VFMADD213PS  Z3, Z13, Z10
-	VFMADD213PS  Z3, Z9, Z16
-	VMULPS       Z13, Z10, Z10
-	VMULPS       Z9, Z16, Z9
-	VPSLLD       $0x13, Z14, Z13
-	VPERMPS      Z6, Z14, Z14
-	VPADDD       Z13, Z14, Z13
-	VPSLLD       $0x13, Z15, Z14
-	VPERMPS      Z6, Z15, Z15
-	VPADDD       Z14, Z15, Z14
-	VFMADD213PS  Z13, Z13, Z10
-	VFMADD213PS  Z14, Z14, Z9
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Z10, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Z9, (R12)
-	VADDPS       Z9, Z10, Z9
-	VMOVUPS      Z8, 26624(AX)(R9*1)
-	VADDPS       Z9, Z11, Z8
-	VSUBPS       Z11, Z8, Z10
-	VSUBPS       Z10, Z8, Z13
-	VSUBPS       Z13, Z11, Z11
-	VSUBPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	VADDPS       Z9, Z12, Z12
-	VMOVUPS      Z8, Z11
-	VMOVUPS      Z11, 6144(AX)(R9*1)
-	VMOVUPS      Z12, 7168(AX)(R9*1)
-	ADDQ         $+64, R9
-	ADDQ         $-16, R11
-	CMPQ         R11, $+16
-	JGE          columns14
-
-columnsEnd13:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd15
-	MOVQ         $-1, R12
-	BZHIQ        R11, R12, R12
-	KMOVW        R12, K1
-	VMOVUPS      26624(AX)(R9*1), Z8
-	VMOVUPS      4096(AX)(R9*1), Z9
-	VMOVUPS      3072(AX)(R9*1), Z10
-	VMOVUPS      6144(AX)(R9*1), Z11
-	VMOVUPS      7168(AX)(R9*1), Z12
-	LEAQ         (CX)(R9*1), R11
-	VMOVUPS      Z7, Z13
-	VMOVUPS      (R11), K1, Z13
-	ADDQ         DX, R11
-	VMOVUPS      Z7, Z14
-	VMOVUPS      (R11), K1, Z14
-	VMAXPS       Z14, Z13, Z13
-	VMAXPS       Z8, Z13, Z8
-	LEAQ         (BX)(R9*1), R11
-	VMOVUPS      Z7, Z13
-	VMOVUPS      (R11), K1, Z13
-	VMAXPS       Z13, Z9, Z13
-	ADDQ         SI, R11
-	VMOVUPS      Z7, Z14
-	VMOVUPS      (R11), K1, Z14
-	VMAXPS       Z14, Z9, Z9
-	VMOVUPS      Z13, Z14
-	VFMADD213PS  Z10, Z0, Z14
-	VMOVUPS      Z9, Z15
-	VFMADD213PS  Z10, Z0, Z15
-	VSUBPS       Z10, Z14, Z16
-	VSUBPS       Z10, Z15, Z10
-	VFNMADD231PS Z1, Z16, Z13
-	VFNMADD231PS Z1, Z10, Z9
-	VFNMADD231PS Z2, Z16, Z13
-	VFNMADD231PS Z2, Z10, Z9
-	VMOVUPS      Z5, Z10
-	VFMADD213PS  Z4, Z13, Z10
-	VMOVUPS      Z5, Z16
-	VFMADD213PS  Z4, Z9, Z16
-	VFMADD213PS  Z3, Z13, Z10
-	VFMADD213PS  Z3, Z9, Z16
-	VMULPS       Z13, Z10, Z10
-	VMULPS       Z9, Z16, Z9
-	VPSLLD       $0x13, Z14, Z13
-	VPERMPS      Z6, Z14, Z14
-	VPADDD       Z13, Z14, Z13
-	VPSLLD       $0x13, Z15, Z14
-	VPERMPS      Z6, Z15, Z15
-	VPADDD       Z14, Z15, Z14
-	VFMADD213PS  Z13, Z13, Z10
-	VFMADD213PS  Z14, Z14, Z9
-	LEAQ         (DI)(R9*1), R11
-	VMOVUPS      Z10, K1, (R11)
-	ADDQ         R8, R11
-	VMOVUPS      Z9, K1, (R11)
-	VADDPS       Z9, Z10, Z9
-	VMOVUPS      Z8, 26624(AX)(R9*1)
-	VADDPS       Z9, Z11, Z8
-	VSUBPS       Z11, Z8, Z10
-	VSUBPS       Z10, Z8, Z13
-	VSUBPS       Z13, Z11, Z11
-	VSUBPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	VADDPS       Z9, Z12, Z12
-	VMOVUPS      Z8, Z11
-	VMOVUPS      Z11, 6144(AX)(R9*1)
-	VMOVUPS      Z12, 7168(AX)(R9*1)
-	ADDQ         $+64, R9
-
-lastColumnsEnd15:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
-
-restEnd12:
-	CMPQ R10, $+1
-	JL   restEnd16
-	SUBQ R9, R9
-	MOVQ 49392(AX), R11
-	CMPQ R11, $+16
-	JL   columnsEnd17
-
-columns18:
-	VMOVUPS      26624(AX)(R9*1), Z8
-	VMOVUPS      4096(AX)(R9*1), Z9
-	VMOVUPS      3072(AX)(R9*1), Z10
-	VMOVUPS      6144(AX)(R9*1), Z11
-	VMOVUPS      7168(AX)(R9*1), Z12
-	LEAQ         (CX)(R9*1), R12
-	VMAXPS       (R12), Z8, Z8
-	LEAQ         (BX)(R9*1), R12
-	VMAXPS       (R12), Z9, Z9
-	VMOVUPS      Z9, Z13
-	VFMADD213PS  Z10, Z0, Z13
-	VSUBPS       Z10, Z13, Z10
-	VFNMADD231PS Z1, Z10, Z9
-	VFNMADD231PS Z2, Z10, Z9
-	VMOVUPS      Z5, Z10
-	VFMADD213PS  Z4, Z9, Z10
-	VFMADD213PS  Z3, Z9, Z10
-	VMULPS       Z9, Z10, Z9
-	VPSLLD       $0x13, Z13, Z10
-	VPERMPS      Z6, Z13, Z13
-	VPADDD       Z10, Z13, Z10
-	VFMADD213PS  Z10, Z10, Z9
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Z9, (R12)
-	VMOVUPS      Z8, 26624(AX)(R9*1)
-	VADDPS       Z9, Z11, Z8
-	VSUBPS       Z11, Z8, Z10
-	VSUBPS       Z10, Z8, Z13
-	VSUBPS       Z13, Z11, Z11
-	VSUBPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	VADDPS       Z9, Z12, Z12
-	VMOVUPS      Z8, Z11
-	VMOVUPS      Z11, 6144(AX)(R9*1)
-	VMOVUPS      Z12, 7168(AX)(R9*1)
-	ADDQ         $+64, R9
-	ADDQ         $-16, R11
-	CMPQ         R11, $+16
-	JGE          columns18
-
-columnsEnd17:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd19
-	MOVQ         $-1, R12
-	BZHIQ        R11, R12, R12
-	KMOVW        R12, K1
-	VMOVUPS      26624(AX)(R9*1), Z8
-	VMOVUPS      4096(AX)(R9*1), Z9
-	VMOVUPS      3072(AX)(R9*1), Z10
-	VMOVUPS      6144(AX)(R9*1), Z11
-	VMOVUPS      7168(AX)(R9*1), Z12
-	LEAQ         (CX)(R9*1), R11
-	VMOVUPS      Z7, Z13
-	VMOVUPS      (R11), K1, Z13
-	VMAXPS       Z13, Z8, Z8
-	LEAQ         (BX)(R9*1), R11
-	VMOVUPS      Z7, Z13
-	VMOVUPS      (R11), K1, Z13
-	VMAXPS       Z13, Z9, Z9
-	VMOVUPS      Z9, Z13
-	VFMADD213PS  Z10, Z0, Z13
-	VSUBPS       Z10, Z13, Z10
-	VFNMADD231PS Z1, Z10, Z9
-	VFNMADD231PS Z2, Z10, Z9
-	VMOVUPS      Z5, Z10
-	VFMADD213PS  Z4, Z9, Z10
-	VFMADD213PS  Z3, Z9, Z10
-	VMULPS       Z9, Z10, Z9
-	VPSLLD       $0x13, Z13, Z10
-	VPERMPS      Z6, Z13, Z13
-	VPADDD       Z10, Z13, Z10
-	VFMADD213PS  Z10, Z10, Z9
-	LEAQ         (DI)(R9*1), R11
-	VMOVUPS      Z9, K1, (R11)
-	VMOVUPS      Z8, 26624(AX)(R9*1)
-	VADDPS       Z9, Z11, Z8
-	VSUBPS       Z11, Z8, Z10
-	VSUBPS       Z10, Z8, Z13
-	VSUBPS       Z13, Z11, Z11
-	VSUBPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	VADDPS       Z9, Z12, Z12
-	VMOVUPS      Z8, Z11
-	VMOVUPS      Z11, 6144(AX)(R9*1)
-	VMOVUPS      Z12, 7168(AX)(R9*1)
-	ADDQ         $+64, R9
-
-lastColumnsEnd19:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
-
-restEnd16:
-	SUBQ R9, R9
-	MOVQ 49408(AX), DX
-	CMPQ DX, $+16
-	JL   columnsEnd20
-
-columns21:
-	VMOVUPS      26624(AX)(R9*1), Z8
-	VMOVUPS      4096(AX)(R9*1), Z9
-	VMOVUPS      3072(AX)(R9*1), Z10
-	VMOVUPS      6144(AX)(R9*1), Z11
-	VMOVUPS      7168(AX)(R9*1), Z12
-	LEAQ         (CX)(R9*1), SI
-	VMAXPS       (SI), Z8, Z8
-	LEAQ         (BX)(R9*1), SI
-	VMAXPS       (SI), Z9, Z9
-	VMOVUPS      Z9, Z13
-	VFMADD213PS  Z10, Z0, Z13
-	VSUBPS       Z10, Z13, Z10
-	VFNMADD231PS Z1, Z10, Z9
-	VFNMADD231PS Z2, Z10, Z9
-	VMOVUPS      Z5, Z10
-	VFMADD213PS  Z4, Z9, Z10
-	VFMADD213PS  Z3, Z9, Z10
-	VMULPS       Z9, Z10, Z9
-	VPSLLD       $0x13, Z13, Z10
-	VPERMPS      Z6, Z13, Z13
-	VPADDD       Z10, Z13, Z10
-	VFMADD213PS  Z10, Z10, Z9
-	LEAQ         (DI)(R9*1), SI
-	VMOVUPS      Z9, (SI)
-	VMOVUPS      Z8, 26624(AX)(R9*1)
-	VADDPS       Z9, Z11, Z8
-	VSUBPS       Z11, Z8, Z10
-	VSUBPS       Z10, Z8, Z13
-	VSUBPS       Z13, Z11, Z11
-	VSUBPS       Z10, Z9, Z9
-	VADDPS       Z9, Z11, Z9
-	VADDPS       Z9, Z12, Z12
-	VMOVUPS      Z8, Z11
-	VMOVUPS      Z11, 6144(AX)(R9*1)
-	VMOVUPS      Z12, 7168(AX)(R9*1)
-	ADDQ         $+64, R9
-	ADDQ         $-16, DX
-	CMPQ         DX, $+16
-	JGE          columns21
-
-columnsEnd20:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd22
-	MOVQ         $-1, SI
-	BZHIQ        DX, SI, SI
-	KMOVW        SI, K1
-	VMOVUPS      26624(AX)(R9*1), Z8
-	VMOVUPS      4096(AX)(R9*1), Z9
-	VMOVUPS      3072(AX)(R9*1), Z10
-	VMOVUPS      6144(AX)(R9*1), Z11
-	VMOVUPS      7168(AX)(R9*1), Z12
-	LEAQ         (CX)(R9*1), CX
-	VMOVUPS      Z7, Z13
-	VMOVUPS      (CX), K1, Z13
-	VMAXPS       Z13, Z8, Z8
-	LEAQ         (BX)(R9*1), CX
-	VMOVUPS      Z7, Z7
-	VMOVUPS      (CX), K1, Z7
-	VMAXPS       Z7, Z9, Z7
-	VMOVUPS      Z7, Z9
-	VFMADD213PS  Z10, Z0, Z9
-	VSUBPS       Z10, Z9, Z0
-	VFNMADD231PS Z1, Z0, Z7
-	VFNMADD231PS Z2, Z0, Z7
-	VMOVUPS      Z5, Z0
-	VFMADD213PS  Z4, Z7, Z0
-	VFMADD213PS  Z3, Z7, Z0
-	VMULPS       Z7, Z0, Z0
-	VPSLLD       $0x13, Z9, Z1
-	VPERMPS      Z6, Z9, Z2
-	VPADDD       Z1, Z2, Z1
-	VFMADD213PS  Z1, Z1, Z0
-	LEAQ         (DI)(R9*1), CX
-	VMOVUPS      Z0, K1, (CX)
-	VMOVUPS      Z8, 26624(AX)(R9*1)
-	VADDPS       Z0, Z11, Z1
-	VSUBPS       Z11, Z1, Z2
-	VSUBPS       Z2, Z1, Z3
-	VSUBPS       Z3, Z11, Z3
-	VSUBPS       Z2, Z0, Z0
-	VADDPS       Z0, Z3, Z0
-	VADDPS       Z0, Z12, Z12
-	VMOVUPS      Z1, Z11
-	VMOVUPS      Z11, 6144(AX)(R9*1)
-	VMOVUPS      Z12, 7168(AX)(R9*1)
-	ADDQ         $+64, R9
-
-lastColumnsEnd22:
-	MOVQ 49392(AX), CX
-	MOVQ 49384(AX), DX
-	CMPQ DX, $+1
-	JL   foldsEnd27
-
-folds28:
-	SHRQ $0x01, CX
-	MOVQ CX, BX
-	SHLQ $0x02, BX
-	MOVQ AX, SI
-	MOVQ CX, DI
-
-vectors29:
-	VMOVUPS 26624(SI), Z0
-	VMOVUPS 26624(SI)(BX*1), Z1
-	VMAXPS  Z1, Z0, Z0
-	VMOVUPS Z0, 26624(SI)
-	VMOVUPS 6144(SI), Z0
-	VMOVUPS 6144(SI)(BX*1), Z1
-	VMOVUPS 7168(SI), Z2
-	VMOVUPS 7168(SI)(BX*1), Z3
-	VADDPS  Z1, Z0, Z4
-	VSUBPS  Z0, Z4, Z5
-	VSUBPS  Z5, Z4, Z6
-	VSUBPS  Z6, Z0, Z0
-	VSUBPS  Z5, Z1, Z1
-	VADDPS  Z1, Z0, Z0
-	VADDPS  Z3, Z2, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z4, 6144(SI)
-	VMOVUPS Z0, 7168(SI)
-	ADDQ    $+64, SI
-	ADDQ    $-16, DI
-	CMPQ    DI, $+1
-	JGE     vectors29
-	ADDQ    $-1, DX
-	CMPQ    DX, $+1
-	JGE     folds28
-
-foldsEnd27:
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_keepTrueF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·rows_storeAllTerms_keepTrueF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49272(AX), CX
-	MOVQ    49296(AX), DX
-	MOVQ    49376(AX), BX
-	ANDQ    $-16, BX
-	SUBQ    BX, DX
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
-	ANDQ    $-16, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    49336(AX), DI
-	MOVQ    49360(AX), R8
-	MOVQ    49376(AX), R9
-	ANDQ    $-16, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    49144(AX), R9
-	VMOVUPS 48256(AX), Z1
-	VMOVUPS 48320(AX), Z2
-	VMOVUPS 48384(AX), Z3
-	VMOVUPS 48640(AX), Z4
-	VMOVUPS 48704(AX), Z5
-	VMOVUPS 48768(AX), Z6
-	VMOVUPS expTable0<>+0(SB), Z7
-	MOVQ    49112(AX), R10
-	VMOVUPS is0<>+0(SB), Z8
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    27648(AX), R12
-	MOVQ    49368(AX), R13
-
-row1:
-	VMOVUPS      Z0, Z9
-	VBROADCASTSS 4096(AX)(R11*1), Z10
-	VBROADCASTSS 3072(AX)(R11*1), Z11
-	VMOVUPS      Z8, Z12
-	VMOVUPS      Z8, Z13
-	MOVQ         49376(AX), R14
-	CMPQ         R14, $+64
-	JL           unrolledEnd2
-
-unrolled3:
-	VPMOVZXBD    (CX), Z14
-	VPCMPGTD     is0<>+0(SB), Z14, K1
-	VPMOVZXBD    16(CX), Z14
-	VPCMPGTD     is0<>+0(SB), Z14, K2
-	VPMOVZXBD    32(CX), Z14
-	VPCMPGTD     is0<>+0(SB), Z14, K3
-	VPMOVZXBD    48(CX), Z14
-	VPCMPGTD     is0<>+0(SB), Z14, K4
-	ADDQ         $+64, CX
-	VMOVUPS      (BX), Z14
-	VMOVUPS      64(BX), Z15
-	VMOVUPS      128(BX), Z16
-	VMOVUPS      192(BX), Z17
-	ADDQ         $+256, BX
-	VBLENDMPS    Z14, Z0, K1, Z14
-	VBLENDMPS    Z15, Z0, K2, Z15
-	VBLENDMPS    Z16, Z0, K3, Z16
-	VBLENDMPS    Z17, Z0, K4, Z17
-	VMOVUPS      Z14, (DI)
-	VMOVUPS      Z15, 64(DI)
-	VMOVUPS      Z16, 128(DI)
-	VMOVUPS      Z17, 192(DI)
-	ADDQ         $+256, DI
-	VMAXPS       Z16, Z14, Z14
-	VMAXPS       Z17, Z15, Z15
-	VMAXPS       Z15, Z14, Z14
-	VMAXPS       Z9, Z14, Z9
-	VMAXPS       (R9), Z10, Z14
-	VMAXPS       64(R9), Z10, Z15
-	VMAXPS       128(R9), Z10, Z16
-	VMAXPS       192(R9), Z10, Z17
-	ADDQ         $+256, R9
-	VMOVUPS      Z14, Z18
-	VFMADD213PS  Z11, Z1, Z18
-	VMOVUPS      Z15, Z19
-	VFMADD213PS  Z11, Z1, Z19
-	VMOVUPS      Z16, Z20
-	VFMADD213PS  Z11, Z1, Z20
-	VMOVUPS      Z17, Z21
-	VFMADD213PS  Z11, Z1, Z21
-	VSUBPS       Z11, Z18, Z22
-	VSUBPS       Z11, Z19, Z23
-	VSUBPS       Z11, Z20, Z24
-	VSUBPS       Z11, Z21, Z25
-	VFNMADD231PS Z2, Z22, Z14
-	VFNMADD231PS Z2, Z23, Z15
-	VFNMADD231PS Z2, Z24, Z16
-	VFNMADD231PS Z2, Z25, Z17
-	VFNMADD231PS Z3, Z22, Z14
-	VFNMADD231PS Z3, Z23, Z15
-	VFNMADD231PS Z3, Z24, Z16
-	VFNMADD231PS Z3, Z25, Z17
-	VMOVUPS      Z6, Z22
-	VFMADD213PS  Z5, Z14, Z22
-	VMOVUPS      Z6, Z23
-	VFMADD213PS  Z5, Z15, Z23
-	VMOVUPS      Z6, Z24
-	VFMADD213PS  Z5, Z16, Z24
-	VMOVUPS      Z6, Z25
-	VFMADD213PS  Z5, Z17, Z25
-	VFMADD213PS  Z4, Z14, Z22
-	VFMADD213PS  Z4, Z15, Z23
-	VFMADD213PS  Z4, Z16, Z24
-	VFMADD213PS  Z4, Z17, Z25
-	VMULPS       Z14, Z22, Z14
-	VMULPS       Z15, Z23, Z15
-	VMULPS       Z16, Z24, Z16
-	VMULPS       Z17, Z25, Z17
-	VPSLLD       $0x13, Z18, Z22
-	VPERMPS      Z7, Z18, Z18
-	VPADDD       Z22, Z18, Z18
-	VPSLLD       $0x13, Z19, Z22
-	VPERMPS      Z7, Z19, Z19
-	VPADDD       Z22, Z19, Z19
-	VPSLLD       $0x13, Z20, Z22
-	VPERMPS      Z7, Z20, Z20
-	VPADDD       Z22, Z20, Z20
-	VPSLLD       $0x13, Z21, Z22
-	VPERMPS      Z7, Z21, Z21
-	VPADDD       Z22, Z21, Z21
-	VFMADD213PS  Z18, Z18, Z14
-	VFMADD213PS  Z19, Z19, Z15
-	VFMADD213PS  Z20, Z20, Z16
-	VFMADD213PS  Z21, Z21, Z17
-	VMOVUPS      Z14, (R10)
-	VMOVUPS      Z15, 64(R10)
-	VMOVUPS      Z16, 128(R10)
-	VMOVUPS      Z17, 192(R10)
-	ADDQ         $+256, R10
-	VADDPS       Z16, Z14, Z14
-	VADDPS       Z17, Z15, Z15
-	VADDPS       Z15, Z14, Z14
-	VADDPS       Z14, Z12, Z15
-	VSUBPS       Z12, Z15, Z16
-	VSUBPS       Z16, Z15, Z17
-	VSUBPS       Z17, Z12, Z12
-	VSUBPS       Z16, Z14, Z14
-	VADDPS       Z14, Z12, Z12
-	VADDPS       Z12, Z13, Z13
-	VMOVUPS      Z15, Z12
-	ADDQ         $-64, R14
-	CMPQ         R14, $+64
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+32
-	JL           restEnd4
-	VPMOVZXBD    (CX), Z14
-	VPCMPGTD     is0<>+0(SB), Z14, K1
-	VPMOVZXBD    16(CX), Z14
-	VPCMPGTD     is0<>+0(SB), Z14, K2
-	ADDQ         $+32, CX
-	VMOVUPS      (BX), Z14
-	VMOVUPS      64(BX), Z15
-	ADDQ         $+128, BX
-	VBLENDMPS    Z14, Z0, K1, Z14
-	VBLENDMPS    Z15, Z0, K2, Z15
-	VMOVUPS      Z14, (DI)
-	VMOVUPS      Z15, 64(DI)
-	ADDQ         $+128, DI
-	VMAXPS       Z15, Z14, Z14
-	VMAXPS       Z9, Z14, Z9
-	VMAXPS       (R9), Z10, Z14
-	VMAXPS       64(R9), Z10, Z15
-	ADDQ         $+128, R9
-	VMOVUPS      Z14, Z16
-	VFMADD213PS  Z11, Z1, Z16
-	VMOVUPS      Z15, Z17
-	VFMADD213PS  Z11, Z1, Z17
-	VSUBPS       Z11, Z16, Z18
-	VSUBPS       Z11, Z17, Z19
-	VFNMADD231PS Z2, Z18, Z14
-	VFNMADD231PS Z2, Z19, Z15
-	VFNMADD231PS Z3, Z18, Z14
-	VFNMADD231PS Z3, Z19, Z15
-	VMOVUPS      Z6, Z18
-	VFMADD213PS  Z5, Z14, Z18
-	VMOVUPS      Z6, Z19
-	VFMADD213PS  Z5, Z15, Z19
-	VFMADD213PS  Z4, Z14, Z18
-	VFMADD213PS  Z4, Z15, Z19
-	VMULPS       Z14, Z18, Z14
-	VMULPS       Z15, Z19, Z15
-	VPSLLD       $0x13, Z16, Z18
-	VPERMPS      Z7, Z16, Z16
-	VPADDD       Z18, Z16, Z16
-	VPSLLD       $0x13, Z17, Z18
-	VPERMPS      Z7, Z17, Z17
-	VPADDD       Z18, Z17, Z17
-	VFMADD213PS  Z16, Z16, Z14
-	VFMADD213PS  Z17, Z17, Z15
-	VMOVUPS      Z14, (R10)
-	VMOVUPS      Z15, 64(R10)
-	ADDQ         $+128, R10
-	VADDPS       Z15, Z14, Z14
-	VADDPS       Z14, Z12, Z15
-	VSUBPS       Z12, Z15, Z16
-	VSUBPS       Z16, Z15, Z17
-	VSUBPS       Z17, Z12, Z12
-	VSUBPS       Z16, Z14, Z14
-	VADDPS       Z14, Z12, Z12
-	VADDPS       Z12, Z13, Z13
-	VMOVUPS      Z15, Z12
-	ADDQ         $-32, R14
-
-restEnd4:
-	CMPQ         R14, $+16
-	JL           restEnd5
-	VPMOVZXBD    (CX), Z14
-	VPCMPGTD     is0<>+0(SB), Z14, K1
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Z14
-	ADDQ         $+64, BX
-	VBLENDMPS    Z14, Z0, K1, Z14
-	VMOVUPS      Z14, (DI)
-	ADDQ         $+64, DI
-	VMAXPS       Z9, Z14, Z9
-	VMAXPS       (R9), Z10, Z14
-	ADDQ         $+64, R9
-	VMOVUPS      Z14, Z15
-	VFMADD213PS  Z11, Z1, Z15
-	VSUBPS       Z11, Z15, Z16
-	VFNMADD231PS Z2, Z16, Z14
-	VFNMADD231PS Z3, Z16, Z14
-	VMOVUPS      Z6, Z16
-	VFMADD213PS  Z5, Z14, Z16
-	VFMADD213PS  Z4, Z14, Z16
-	VMULPS       Z14, Z16, Z14
-	VPSLLD       $0x13, Z15, Z16
-	VPERMPS      Z7, Z15, Z15
-	VPADDD       Z16, Z15, Z15
-	VFMADD213PS  Z15, Z15, Z14
-	VMOVUPS      Z14, (R10)
-	ADDQ         $+64, R10
-	VADDPS       Z14, Z12, Z15
-	VSUBPS       Z12, Z15, Z16
-	VSUBPS       Z16, Z15, Z17
-	VSUBPS       Z17, Z12, Z12
-	VSUBPS       Z16, Z14, Z14
-	VADDPS       Z14, Z12, Z12
-	VADDPS       Z12, Z13, Z13
-	VMOVUPS      Z15, Z12
-	ADDQ         $-16, R14
-
-restEnd5:
-	CMPQ         R14, $+1
-	JL           tailEnd6
-	MOVQ         $-1, R15
-	BZHIQ        R14, R15, R15
-	KMOVW        R15, K1
-	VPMOVZXBD    (CX), Z14
-	VPCMPGTD     is0<>+0(SB), Z14, K2
-	VMOVUPS      Z0, Z14
-	VMOVUPS      (BX), K1, Z14
-	VBLENDMPS    Z14, Z0, K2, Z14
-	VMOVUPS      Z14, K1, (DI)
-	VMAXPS       Z9, Z14, Z9
-	VMOVUPS      Z0, Z14
-	VMOVUPS      (R9), K1, Z14
-	VMAXPS       Z14, Z10, Z10
-	VMOVUPS      Z10, Z14
-	VFMADD213PS  Z11, Z1, Z14
-	VSUBPS       Z11, Z14, Z11
-	VFNMADD231PS Z2, Z11, Z10
-	VFNMADD231PS Z3, Z11, Z10
-	VMOVUPS      Z6, Z11
-	VFMADD213PS  Z5, Z10, Z11
-	VFMADD213PS  Z4, Z10, Z11
-	VMULPS       Z10, Z11, Z10
-	VPSLLD       $0x13, Z14, Z11
-	VPERMPS      Z7, Z14, Z14
-	VPADDD       Z11, Z14, Z11
-	VFMADD213PS  Z11, Z11, Z10
-	VMOVUPS      Z10, K1, (R10)
-	VADDPS       Z10, Z12, Z11
-	VSUBPS       Z12, Z11, Z14
-	VSUBPS       Z14, Z11, Z15
-	VSUBPS       Z15, Z12, Z12
-	VSUBPS       Z14, Z10, Z10
-	VADDPS       Z10, Z12, Z10
-	VADDPS       Z10, Z13, Z13
-	VMOVUPS      Z11, Z12
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49168(AX), R14
-	MOVQ    49376(AX), R15
-	ANDQ    $-16, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R9
-	MOVQ    49136(AX), R14
-	MOVQ    49376(AX), R15
-	ANDQ    $-16, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R10
-	ADDQ    $+4, R11
-	VMOVUPS Z9, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z12, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z13, (R12)
-	ADDQ    $+64, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    49368(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+192, DI
-
-pairEnd8:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 27648(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VADDPS  Z0, Z2, Z3
-	VSUBPS  Z2, Z3, Z5
-	VSUBPS  Z5, Z3, Z6
-	VSUBPS  Z6, Z2, Z2
-	VSUBPS  Z5, Z0, Z0
-	VADDPS  Z0, Z2, Z0
-	VADDPS  Z1, Z4, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 27712(BX)
-	VMOVUPS Z0, 27776(BX)
-	ADDQ    $+384, DX
-	ADDQ    $+192, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+192, DI
-
-pairEnd10:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 27648(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VADDPS  Z0, Z2, Z3
-	VSUBPS  Z2, Z3, Z5
-	VSUBPS  Z5, Z3, Z6
-	VSUBPS  Z6, Z2, Z2
-	VSUBPS  Z5, Z0, Z0
-	VADDPS  Z0, Z2, Z0
-	VADDPS  Z1, Z4, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 27712(BX)
-	VMOVUPS Z0, 27776(BX)
-	ADDQ    $+384, DX
-	ADDQ    $+192, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge11:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd12
-	ADDQ $+192, DI
-
-pairEnd12:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 27648(BX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(DI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPS     Z0, Z2, Z3
-	VSUBPS     Z2, Z3, Z5
-	VSUBPS     Z5, Z3, Z6
-	VSUBPS     Z6, Z2, Z2
-	VSUBPS     Z5, Z0, Z0
-	VADDPS     Z0, Z2, Z0
-	VADDPS     Z1, Z4, Z1
-	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 27712(BX)
-	VMOVUPS    Z0, 27776(BX)
-	ADDQ       $+384, DX
-	ADDQ       $+192, BX
-	ADDQ       $-2, SI
-	CMPQ       SI, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge13:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd14
-	ADDQ $+192, SI
-
-pairEnd14:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 26624(AX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(SI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPS     Z0, Z2, Z3
-	VSUBPS     Z2, Z3, Z5
-	VSUBPS     Z5, Z3, Z6
-	VSUBPS     Z6, Z2, Z2
-	VSUBPS     Z5, Z0, Z0
-	VADDPS     Z0, Z2, Z0
-	VADDPS     Z1, Z4, Z1
-	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 6144(AX)
-	VMOVUPS    Z0, 7168(AX)
-	ADDQ       $+384, DX
-	ADDQ       $+64, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge13
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_keepNonzeroF32AVX512(f *Frame[float32])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·rows_storeAllTerms_keepNonzeroF32AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    49304(AX), CX
-	MOVQ    49328(AX), DX
-	MOVQ    49376(AX), BX
-	ANDQ    $-16, BX
-	SUBQ    BX, DX
-	SHLQ    $0x02, DX
-	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    49208(AX), BX
-	MOVQ    49232(AX), SI
-	MOVQ    49376(AX), DI
-	ANDQ    $-16, DI
-	SUBQ    DI, SI
-	SHLQ    $0x02, SI
-	VMOVUPS ismInf<>+0(SB), Z1
-	MOVQ    49336(AX), DI
-	MOVQ    49360(AX), R8
-	MOVQ    49376(AX), R9
-	ANDQ    $-16, R9
-	SUBQ    R9, R8
-	SHLQ    $0x02, R8
-	MOVQ    49144(AX), R9
-	VMOVUPS 48256(AX), Z2
-	VMOVUPS 48320(AX), Z3
-	VMOVUPS 48384(AX), Z4
-	VMOVUPS 48640(AX), Z5
-	VMOVUPS 48704(AX), Z6
-	VMOVUPS 48768(AX), Z7
-	VMOVUPS expTable0<>+0(SB), Z8
-	MOVQ    49112(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    27648(AX), R12
-	MOVQ    49368(AX), R13
-
-row1:
-	VMOVUPS      Z1, Z9
-	VBROADCASTSS 4096(AX)(R11*1), Z10
-	VBROADCASTSS 3072(AX)(R11*1), Z11
-	VMOVUPS      Z0, Z12
-	VMOVUPS      Z0, Z13
-	MOVQ         49376(AX), R14
-	CMPQ         R14, $+64
-	JL           unrolledEnd2
-
-unrolled3:
-	VMOVUPS      (CX), Z14
-	VMOVUPS      64(CX), Z15
-	VMOVUPS      128(CX), Z16
-	VMOVUPS      192(CX), Z17
-	ADDQ         $+256, CX
-	VCMPPS       $0x04, Z0, Z14, K1
-	VCMPPS       $0x04, Z0, Z15, K2
-	VCMPPS       $0x04, Z0, Z16, K3
-	VCMPPS       $0x04, Z0, Z17, K4
-	VMOVUPS      (BX), Z14
-	VMOVUPS      64(BX), Z15
-	VMOVUPS      128(BX), Z16
-	VMOVUPS      192(BX), Z17
-	ADDQ         $+256, BX
-	VBLENDMPS    Z14, Z1, K1, Z14
-	VBLENDMPS    Z15, Z1, K2, Z15
-	VBLENDMPS    Z16, Z1, K3, Z16
-	VBLENDMPS    Z17, Z1, K4, Z17
-	VMOVUPS      Z14, (DI)
-	VMOVUPS      Z15, 64(DI)
-	VMOVUPS      Z16, 128(DI)
-	VMOVUPS      Z17, 192(DI)
-	ADDQ         $+256, DI
-	VMAXPS       Z16, Z14, Z14
-	VMAXPS       Z17, Z15, Z15
-	VMAXPS       Z15, Z14, Z14
-	VMAXPS       Z9, Z14, Z9
-	VMAXPS       (R9), Z10, Z14
-	VMAXPS       64(R9), Z10, Z15
-	VMAXPS       128(R9), Z10, Z16
-	VMAXPS       192(R9), Z10, Z17
-	ADDQ         $+256, R9
-	VMOVUPS      Z14, Z18
-	VFMADD213PS  Z11, Z2, Z18
-	VMOVUPS      Z15, Z19
-	VFMADD213PS  Z11, Z2, Z19
-	VMOVUPS      Z16, Z20
-	VFMADD213PS  Z11, Z2, Z20
-	VMOVUPS      Z17, Z21
-	VFMADD213PS  Z11, Z2, Z21
-	VSUBPS       Z11, Z18, Z22
-	VSUBPS       Z11, Z19, Z23
-	VSUBPS       Z11, Z20, Z24
-	VSUBPS       Z11, Z21, Z25
-	VFNMADD231PS Z3, Z22, Z14
-	VFNMADD231PS Z3, Z23, Z15
-	VFNMADD231PS Z3, Z24, Z16
-	VFNMADD231PS Z3, Z25, Z17
-	VFNMADD231PS Z4, Z22, Z14
-	VFNMADD231PS Z4, Z23, Z15
-	VFNMADD231PS Z4, Z24, Z16
-	VFNMADD231PS Z4, Z25, Z17
-	VMOVUPS      Z7, Z22
-	VFMADD213PS  Z6, Z14, Z22
-	VMOVUPS      Z7, Z23
-	VFMADD213PS  Z6, Z15, Z23
-	VMOVUPS      Z7, Z24
-	VFMADD213PS  Z6, Z16, Z24
-	VMOVUPS      Z7, Z25
-	VFMADD213PS  Z6, Z17, Z25
-	VFMADD213PS  Z5, Z14, Z22
-	VFMADD213PS  Z5, Z15, Z23
-	VFMADD213PS  Z5, Z16, Z24
-	VFMADD213PS  Z5, Z17, Z25
-	VMULPS       Z14, Z22, Z14
-	VMULPS       Z15, Z23, Z15
-	VMULPS       Z16, Z24, Z16
-	VMULPS       Z17, Z25, Z17
-	VPSLLD       $0x13, Z18, Z22
-	VPERMPS      Z8, Z18, Z18
-	VPADDD       Z22, Z18, Z18
-	VPSLLD       $0x13, Z19, Z22
-	VPERMPS      Z8, Z19, Z19
-	VPADDD       Z22, Z19, Z19
-	VPSLLD       $0x13, Z20, Z22
-	VPERMPS      Z8, Z20, Z20
-	VPADDD       Z22, Z20, Z20
-	VPSLLD       $0x13, Z21, Z22
-	VPERMPS      Z8, Z21, Z21
-	VPADDD       Z22, Z21, Z21
-	VFMADD213PS  Z18, Z18, Z14
-	VFMADD213PS  Z19, Z19, Z15
-	VFMADD213PS  Z20, Z20, Z16
-	VFMADD213PS  Z21, Z21, Z17
-	VMOVUPS      Z14, (R10)
-	VMOVUPS      Z15, 64(R10)
-	VMOVUPS      Z16, 128(R10)
-	VMOVUPS      Z17, 192(R10)
-	ADDQ         $+256, R10
-	VADDPS       Z16, Z14, Z14
-	VADDPS       Z17, Z15, Z15
-	VADDPS       Z15, Z14, Z14
-	VADDPS       Z14, Z12, Z15
-	VSUBPS       Z12, Z15, Z16
-	VSUBPS       Z16, Z15, Z17
-	VSUBPS       Z17, Z12, Z12
-	VSUBPS       Z16, Z14, Z14
-	VADDPS       Z14, Z12, Z12
-	VADDPS       Z12, Z13, Z13
-	VMOVUPS      Z15, Z12
-	ADDQ         $-64, R14
-	CMPQ         R14, $+64
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+32
-	JL           restEnd4
-	VMOVUPS      (CX), Z14
-	VMOVUPS      64(CX), Z15
-	ADDQ         $+128, CX
-	VCMPPS       $0x04, Z0, Z14, K1
-	VCMPPS       $0x04, Z0, Z15, K2
-	VMOVUPS      (BX), Z14
-	VMOVUPS      64(BX), Z15
-	ADDQ         $+128, BX
-	VBLENDMPS    Z14, Z1, K1, Z14
-	VBLENDMPS    Z15, Z1, K2, Z15
-	VMOVUPS      Z14, (DI)
-	VMOVUPS      Z15, 64(DI)
-	ADDQ         $+128, DI
-	VMAXPS       Z15, Z14, Z14
-	VMAXPS       Z9, Z14, Z9
-	VMAXPS       (R9), Z10, Z14
-	VMAXPS       64(R9), Z10, Z15
-	ADDQ         $+128, R9
-	VMOVUPS      Z14, Z16
-	VFMADD213PS  Z11, Z2, Z16
-	VMOVUPS      Z15, Z17
-	VFMADD213PS  Z11, Z2, Z17
-	VSUBPS       Z11, Z16, Z18
-	VSUBPS       Z11, Z17, Z19
-	VFNMADD231PS Z3, Z18, Z14
-	VFNMADD231PS Z3, Z19, Z15
-	VFNMADD231PS Z4, Z18, Z14
-	VFNMADD231PS Z4, Z19, Z15
-	VMOVUPS      Z7, Z18
-	VFMADD213PS  Z6, Z14, Z18
-	VMOVUPS      Z7, Z19
-	VFMADD213PS  Z6, Z15, Z19
-	VFMADD213PS  Z5, Z14, Z18
-	VFMADD213PS  Z5, Z15, Z19
-	VMULPS       Z14, Z18, Z14
-	VMULPS       Z15, Z19, Z15
-	VPSLLD       $0x13, Z16, Z18
-	VPERMPS      Z8, Z16, Z16
-	VPADDD       Z18, Z16, Z16
-	VPSLLD       $0x13, Z17, Z18
-	VPERMPS      Z8, Z17, Z17
-	VPADDD       Z18, Z17, Z17
-	VFMADD213PS  Z16, Z16, Z14
-	VFMADD213PS  Z17, Z17, Z15
-	VMOVUPS      Z14, (R10)
-	VMOVUPS      Z15, 64(R10)
-	ADDQ         $+128, R10
-	VADDPS       Z15, Z14, Z14
-	VADDPS       Z14, Z12, Z15
-	VSUBPS       Z12, Z15, Z16
-	VSUBPS       Z16, Z15, Z17
-	VSUBPS       Z17, Z12, Z12
-	VSUBPS       Z16, Z14, Z14
-	VADDPS       Z14, Z12, Z12
-	VADDPS       Z12, Z13, Z13
-	VMOVUPS      Z15, Z12
-	ADDQ         $-32, R14
-
-restEnd4:
-	CMPQ         R14, $+16
-	JL           restEnd5
-	VMOVUPS      (CX), Z14
-	ADDQ         $+64, CX
-	VCMPPS       $0x04, Z0, Z14, K1
-	VMOVUPS      (BX), Z14
-	ADDQ         $+64, BX
-	VBLENDMPS    Z14, Z1, K1, Z14
-	VMOVUPS      Z14, (DI)
-	ADDQ         $+64, DI
-	VMAXPS       Z9, Z14, Z9
-	VMAXPS       (R9), Z10, Z14
-	ADDQ         $+64, R9
-	VMOVUPS      Z14, Z15
-	VFMADD213PS  Z11, Z2, Z15
-	VSUBPS       Z11, Z15, Z16
-	VFNMADD231PS Z3, Z16, Z14
-	VFNMADD231PS Z4, Z16, Z14
-	VMOVUPS      Z7, Z16
-	VFMADD213PS  Z6, Z14, Z16
-	VFMADD213PS  Z5, Z14, Z16
-	VMULPS       Z14, Z16, Z14
-	VPSLLD       $0x13, Z15, Z16
-	VPERMPS      Z8, Z15, Z15
-	VPADDD       Z16, Z15, Z15
-	VFMADD213PS  Z15, Z15, Z14
-	VMOVUPS      Z14, (R10)
-	ADDQ         $+64, R10
-	VADDPS       Z14, Z12, Z15
-	VSUBPS       Z12, Z15, Z16
-	VSUBPS       Z16, Z15, Z17
-	VSUBPS       Z17, Z12, Z12
-	VSUBPS       Z16, Z14, Z14
-	VADDPS       Z14, Z12, Z12
-	VADDPS       Z12, Z13, Z13
-	VMOVUPS      Z15, Z12
-	ADDQ         $-16, R14
-
-restEnd5:
-	CMPQ         R14, $+1
-	JL           tailEnd6
-	MOVQ         $-1, R15
-	BZHIQ        R14, R15, R15
-	KMOVW        R15, K1
-	VMOVUPS.Z    (CX), K1, Z14
-	VCMPPS       $0x04, Z0, Z14, K2
-	VMOVUPS      Z1, Z14
-	VMOVUPS      (BX), K1, Z14
-	VBLENDMPS    Z14, Z1, K2, Z14
-	VMOVUPS      Z14, K1, (DI)
-	VMAXPS       Z9, Z14, Z9
-	VMOVUPS      Z1, Z14
-	VMOVUPS      (R9), K1, Z14
-	VMAXPS       Z14, Z10, Z10
-	VMOVUPS      Z10, Z14
-	VFMADD213PS  Z11, Z2, Z14
-	VSUBPS       Z11, Z14, Z11
-	VFNMADD231PS Z3, Z11, Z10
-	VFNMADD231PS Z4, Z11, Z10
-	VMOVUPS      Z7, Z11
-	VFMADD213PS  Z6, Z10, Z11
-	VFMADD213PS  Z5, Z10, Z11
-	VMULPS       Z10, Z11, Z10
-	VPSLLD       $0x13, Z14, Z11
-	VPERMPS      Z8, Z14, Z14
-	VPADDD       Z11, Z14, Z11
-	VFMADD213PS  Z11, Z11, Z10
-	VMOVUPS      Z10, K1, (R10)
-	VADDPS       Z10, Z12, Z11
-	VSUBPS       Z12, Z11, Z14
-	VSUBPS       Z14, Z11, Z15
-	VSUBPS       Z15, Z12, Z12
-	VSUBPS       Z14, Z10, Z10
-	VADDPS       Z10, Z12, Z10
-	VADDPS       Z10, Z13, Z13
-	VMOVUPS      Z11, Z12
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    49168(AX), R14
-	MOVQ    49376(AX), R15
-	ANDQ    $-16, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R9
-	MOVQ    49136(AX), R14
-	MOVQ    49376(AX), R15
-	ANDQ    $-16, R15
-	SUBQ    R15, R14
-	SHLQ    $0x02, R14
-	ADDQ    R14, R10
-	ADDQ    $+4, R11
-	VMOVUPS Z9, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z12, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z13, (R12)
-	ADDQ    $+64, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    49368(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+192, DI
-
-pairEnd8:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 27648(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VADDPS  Z0, Z2, Z3
-	VSUBPS  Z2, Z3, Z5
-	VSUBPS  Z5, Z3, Z6
-	VSUBPS  Z6, Z2, Z2
-	VSUBPS  Z5, Z0, Z0
-	VADDPS  Z0, Z2, Z0
-	VADDPS  Z1, Z4, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 27712(BX)
-	VMOVUPS Z0, 27776(BX)
-	ADDQ    $+384, DX
-	ADDQ    $+192, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge7
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+192, DI
-
-pairEnd10:
-	VMOVUPS (DX), Z0
-	VMOVUPS (DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMAXPS  Z0, Z2, Z0
-	VMOVUPS Z0, 27648(BX)
-	VMOVUPS 64(DX), Z0
-	VMOVUPS 64(DI), Z1
-	VSHUFPS $0x88, Z1, Z0, Z2
-	VSHUFPS $0xdd, Z1, Z0, Z0
-	VMOVUPS 128(DX), Z1
-	VMOVUPS 128(DI), Z3
-	VSHUFPS $0x88, Z3, Z1, Z4
-	VSHUFPS $0xdd, Z3, Z1, Z1
-	VADDPS  Z0, Z2, Z3
-	VSUBPS  Z2, Z3, Z5
-	VSUBPS  Z5, Z3, Z6
-	VSUBPS  Z6, Z2, Z2
-	VSUBPS  Z5, Z0, Z0
-	VADDPS  Z0, Z2, Z0
-	VADDPS  Z1, Z4, Z1
-	VADDPS  Z0, Z1, Z0
-	VMOVUPS Z3, 27712(BX)
-	VMOVUPS Z0, 27776(BX)
-	ADDQ    $+384, DX
-	ADDQ    $+192, BX
-	ADDQ    $-2, SI
-	CMPQ    SI, $+1
-	JGE     merge9
-	ADDQ    $+1, CX
-	SHRQ    $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge11:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd12
-	ADDQ $+192, DI
-
-pairEnd12:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 27648(BX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(DI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPS     Z0, Z2, Z3
-	VSUBPS     Z2, Z3, Z5
-	VSUBPS     Z5, Z3, Z6
-	VSUBPS     Z6, Z2, Z2
-	VSUBPS     Z5, Z0, Z0
-	VADDPS     Z0, Z2, Z0
-	VADDPS     Z1, Z4, Z1
-	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 27712(BX)
-	VMOVUPS    Z0, 27776(BX)
-	ADDQ       $+384, DX
-	ADDQ       $+192, BX
-	ADDQ       $-2, SI
-	CMPQ       SI, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 27648(AX), DX
-	MOVQ CX, BX
-
-merge13:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd14
-	ADDQ $+192, SI
-
-pairEnd14:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPS     Z0, Z2, Z0
-	VMOVUPS    Z0, 26624(AX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(SI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPS     Z0, Z2, Z3
-	VSUBPS     Z2, Z3, Z5
-	VSUBPS     Z5, Z3, Z6
-	VSUBPS     Z6, Z2, Z2
-	VSUBPS     Z5, Z0, Z0
-	VADDPS     Z0, Z2, Z0
-	VADDPS     Z1, Z4, Z1
-	VADDPS     Z0, Z1, Z0
-	VMOVUPS    Z3, 6144(AX)
-	VMOVUPS    Z0, 7168(AX)
-	ADDQ       $+384, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1

@@ -11,18 +11,18 @@ TEXT ·chooseShiftF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is0<>+0(SB), Z0
 	VMOVUPS ismInf<>+0(SB), Z1
 	VMOVUPS bits7fffffffffffffff<>+0(SB), Z2
-	VMOVUPS 76416(AX), Z3
-	VMOVUPS 76544(AX), Z4
-	VMOVUPS 76160(AX), Z5
+	VMOVUPS 76544(AX), Z3
+	VMOVUPS 76672(AX), Z4
+	VMOVUPS 76288(AX), Z5
 	VMOVUPS is1114<>+0(SB), Z6
-	VMOVUPS 76032(AX), Z7
+	VMOVUPS 76160(AX), Z7
 	VMOVUPS is6_755399441055744e15<>+0(SB), Z8
 	VMOVUPS is184<>+0(SB), Z9
 	VMOVUPS is4_22212465065984e14<>+0(SB), Z10
 	VMOVUPS Z0, Z11
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    77976(AX), DX
+	MOVQ    78104(AX), DX
 	ADDQ    $+7, DX
 	CMPQ    DX, $+32
 	JL      lanesEnd1
@@ -146,7 +146,7 @@ lanes4:
 lanesEnd3:
 	VCMPPD $0x04, Z0, Z11, K1
 	KMOVW  K1, CX
-	MOVQ   CX, 78024(AX)
+	MOVQ   CX, 78152(AX)
 	VZEROUPPER
 	RET
 
@@ -160,7 +160,7 @@ TEXT ·invertSumF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is2_983336292480083em154<>+0(SB), Z3
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    77976(AX), DX
+	MOVQ    78104(AX), DX
 	ADDQ    $+7, DX
 	CMPQ    DX, $+24
 	JL      lanesEnd1
@@ -283,7 +283,7 @@ TEXT ·foldGainF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS Z0, Z7
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    77976(AX), DX
+	MOVQ    78104(AX), DX
 	ADDQ    $+7, DX
 	CMPQ    DX, $+16
 	JL      lanesEnd1
@@ -385,7 +385,7 @@ lanes4:
 lanesEnd3:
 	VCMPPD $0x04, Z0, Z7, K1
 	KMOVW  K1, CX
-	MOVQ   CX, 78032(AX)
+	MOVQ   CX, 78160(AX)
 	VZEROUPPER
 	RET
 
@@ -393,15 +393,15 @@ lanesEnd3:
 // Requires: AVX, AVX512F
 TEXT ·takeLogF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	VMOVUPS 76032(AX), Z0
-	VMOVUPS 76160(AX), Z1
-	VMOVUPS 76288(AX), Z2
-	VMOVUPS 76800(AX), Z3
-	VMOVUPS 76928(AX), Z4
-	VMOVUPS 77056(AX), Z5
-	VMOVUPS 77184(AX), Z6
-	VMOVUPS 77312(AX), Z7
-	VMOVUPS 77440(AX), Z8
+	VMOVUPS 76160(AX), Z0
+	VMOVUPS 76288(AX), Z1
+	VMOVUPS 76416(AX), Z2
+	VMOVUPS 76928(AX), Z3
+	VMOVUPS 77056(AX), Z4
+	VMOVUPS 77184(AX), Z5
+	VMOVUPS 77312(AX), Z6
+	VMOVUPS 77440(AX), Z7
+	VMOVUPS 77568(AX), Z8
 	VMOVUPS expTable0<>+0(SB), Z9
 	VMOVUPS expTable1<>+0(SB), Z10
 	VMOVUPS is2_1267647932558654e37<>+0(SB), Z11
@@ -411,7 +411,7 @@ TEXT ·takeLogF64AVX512(SB), NOSPLIT, $0-8
 	VMOVUPS is0_75<>+0(SB), Z15
 	MOVQ    AX, CX
 	SUBQ    AX, CX
-	MOVQ    77976(AX), DX
+	MOVQ    78104(AX), DX
 	ADDQ    $+7, DX
 	CMPQ    DX, $+16
 	JL      lanesEnd1
@@ -692,18 +692,18 @@ lanesEnd3:
 // Requires: AVX, AVX512F
 TEXT ·packF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77776(AX), CX
+	MOVQ 77904(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 77744(AX), DX
+	MOVQ 77872(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 77752(AX), BX
-	MOVQ 77720(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77880(AX), BX
+	MOVQ 77848(AX), SI
+	MOVQ 78112(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 77976(AX), R10
+	MOVQ 78104(AX), R10
 
 rows2:
 	MOVQ         R9, R11
@@ -755,18 +755,18 @@ followsEnd4:
 // Requires: AVX, AVX512F
 TEXT ·unpackF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77744(AX), CX
+	MOVQ 77872(AX), CX
 	SHLQ $0x03, CX
-	MOVQ 77776(AX), DX
+	MOVQ 77904(AX), DX
 	SHLQ $0x03, DX
-	MOVQ 77720(AX), BX
-	MOVQ 77752(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77848(AX), BX
+	MOVQ 77880(AX), SI
+	MOVQ 78112(AX), DI
 
 columns1:
 	MOVQ BX, R8
 	MOVQ SI, R9
-	MOVQ 77976(AX), R10
+	MOVQ 78104(AX), R10
 
 rows2:
 	MOVQ          R9, R11
@@ -818,18 +818,18 @@ followsEnd4:
 // Requires: AVX, AVX512F
 TEXT ·interleaveF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77720(AX), DX
-	MOVQ 77776(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77848(AX), DX
+	MOVQ 77904(AX), BX
 	SHLQ $0x03, BX
-	MOVQ 78000(AX), SI
+	MOVQ 78128(AX), SI
 	SHLQ $0x03, SI
-	MOVQ 77984(AX), DI
+	MOVQ 78112(AX), DI
 
 columns1:
 	MOVQ CX, R8
 	MOVQ DX, R9
-	MOVQ 77976(AX), R10
+	MOVQ 78104(AX), R10
 
 pieces2:
 	MOVQ SI, R11
@@ -849,7 +849,7 @@ vectors3:
 	CMPQ    R10, $+1
 	JGE     pieces2
 	ADDQ    SI, CX
-	MOVQ    77744(AX), R8
+	MOVQ    77872(AX), R8
 	SHLQ    $0x03, R8
 	ADDQ    R8, DX
 	ADDQ    $-1, DI
@@ -863,20 +863,20 @@ vectors3:
 TEXT ·rows_findMaxF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	MOVQ    AX, BX
 	SUBQ    AX, BX
 	LEAQ    55296(AX), SI
-	MOVQ    77976(AX), DI
+	MOVQ    78104(AX), DI
 
 row1:
 	VMOVUPS Z0, Z1
-	MOVQ    77984(AX), R8
+	MOVQ    78112(AX), R8
 	CMPQ    R8, $+32
 	JL      unrolledEnd2
 
@@ -925,7 +925,7 @@ tailEnd6:
 	ADDQ    $-1, DI
 	CMPQ    DI, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -1010,9 +1010,9 @@ pairEnd12:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_findMaxF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1027,7 +1027,7 @@ foldEnd5:
 	VMOVUPS ismInf<>+0(SB), Z0
 	MOVQ    AX, BX
 	SUBQ    AX, BX
-	MOVQ    78000(AX), BX
+	MOVQ    78128(AX), BX
 	MOVQ    AX, SI
 
 vectors19:
@@ -1036,13 +1036,13 @@ vectors19:
 	ADDQ    $-8, BX
 	CMPQ    BX, $+1
 	JGE     vectors19
-	MOVQ    78008(AX), SI
+	MOVQ    78136(AX), SI
 	CMPQ    SI, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ BX, BX
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	CMPQ DI, $+8
 	JL   columnsEnd3
 
@@ -1102,7 +1102,7 @@ unrolledEnd1:
 	CMPQ SI, $+2
 	JL   restEnd8
 	SUBQ BX, BX
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	CMPQ DI, $+8
 	JL   columnsEnd9
 
@@ -1146,7 +1146,7 @@ restEnd8:
 	CMPQ SI, $+1
 	JL   restEnd12
 	SUBQ BX, BX
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	CMPQ DI, $+8
 	JL   columnsEnd13
 
@@ -1180,7 +1180,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUBQ BX, BX
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd16
 
@@ -1209,8 +1209,8 @@ columnsEnd16:
 	ADDQ    $+64, BX
 
 lastColumnsEnd18:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd20
 
@@ -1242,27 +1242,27 @@ foldsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_recenterF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	VMOVUPS 76544(AX), Z0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77984(AX), DI
+	VMOVUPS 76672(AX), Z0
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R8
+	MOVQ    78104(AX), R8
 
 row1:
 	VBROADCASTSD 2048(AX)(DI*1), Z1
-	MOVQ         77984(AX), R9
+	MOVQ         78112(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
@@ -1348,9 +1348,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_recenterF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1362,10 +1362,10 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	VMOVUPS 76544(AX), Z0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77992(AX), DI
+	VMOVUPS 76672(AX), Z0
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -1379,8 +1379,8 @@ foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd21
 
@@ -1403,13 +1403,13 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 78008(AX), R8
+	MOVQ 78136(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -1502,7 +1502,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -1561,7 +1561,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -1602,7 +1602,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -1644,29 +1644,29 @@ lastColumnsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_normalizeF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Z0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R8
+	MOVQ    78104(AX), R8
 
 row1:
 	VBROADCASTSD 20480(AX)(DI*1), Z1
 	VBROADCASTSD 22528(AX)(DI*1), Z2
 	VBROADCASTSD 24576(AX)(DI*1), Z3
-	MOVQ         77984(AX), R9
+	MOVQ         78112(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
@@ -1768,9 +1768,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_normalizeF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -1783,9 +1783,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Z0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77992(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -1799,8 +1799,8 @@ foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd21
 
@@ -1827,13 +1827,13 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 78008(AX), R8
+	MOVQ 78136(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -1946,7 +1946,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -2017,7 +2017,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -2066,7 +2066,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -2116,30 +2116,30 @@ lastColumnsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_normalizeWithGainF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Z0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R8
+	MOVQ    78104(AX), R8
 
 row1:
 	VBROADCASTSD 26624(AX)(DI*1), Z1
 	VBROADCASTSD 20480(AX)(DI*1), Z2
 	VBROADCASTSD 22528(AX)(DI*1), Z3
 	VBROADCASTSD 24576(AX)(DI*1), Z4
-	MOVQ         77984(AX), R9
+	MOVQ         78112(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
@@ -2249,9 +2249,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_normalizeWithGainF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -2264,9 +2264,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is2_983336292480083em154<>+0(SB), Z0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77992(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -2280,8 +2280,8 @@ foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd21
 
@@ -2310,13 +2310,13 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 78008(AX), R8
+	MOVQ 78136(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -2439,7 +2439,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -2516,7 +2516,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -2569,7 +2569,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -2623,28 +2623,28 @@ lastColumnsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_subtractLogF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	VMOVUPS 76672(AX), Z0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77984(AX), DI
+	VMOVUPS 76800(AX), Z0
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R8
+	MOVQ    78104(AX), R8
 
 row1:
 	VBROADCASTSD 4096(AX)(DI*1), Z1
 	VBROADCASTSD 28672(AX)(DI*1), Z2
-	MOVQ         77984(AX), R9
+	MOVQ         78112(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
@@ -2730,9 +2730,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_subtractLogF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -2744,10 +2744,10 @@ fold6:
 
 foldEnd5:
 	SHLQ    $0x03, DX
-	VMOVUPS 76672(AX), Z0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77992(AX), DI
+	VMOVUPS 76800(AX), Z0
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -2761,8 +2761,8 @@ foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd21
 
@@ -2787,13 +2787,13 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 78008(AX), R8
+	MOVQ 78136(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -2888,7 +2888,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -2949,7 +2949,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -2992,7 +2992,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -3036,31 +3036,31 @@ lastColumnsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_crossLogF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77784(AX), CX
-	MOVQ    77808(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77912(AX), CX
+	MOVQ    77936(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77752(AX), BX
-	MOVQ    77776(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77880(AX), BX
+	MOVQ    77904(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
-	VMOVUPS 76672(AX), Z1
+	VMOVUPS 76800(AX), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VBROADCASTSD 4096(AX)(DI*1), Z2
 	VBROADCASTSD 28672(AX)(DI*1), Z3
 	VMOVUPS      Z0, Z4
 	VMOVUPS      Z0, Z5
-	MOVQ         77984(AX), R10
+	MOVQ         78112(AX), R10
 	CMPQ         R10, $+32
 	JL           unrolledEnd2
 
@@ -3195,7 +3195,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -3316,9 +3316,9 @@ pairEnd12:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_crossLogF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77784(AX), CX
-	MOVQ 77808(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77912(AX), CX
+	MOVQ 77936(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -3331,9 +3331,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77752(AX), BX
-	MOVQ    77776(AX), SI
-	MOVQ    77992(AX), DI
+	MOVQ    77880(AX), BX
+	MOVQ    77904(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -3345,11 +3345,11 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	VMOVUPS 76672(AX), Z1
+	VMOVUPS 76800(AX), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    77976(AX), DI
-	MOVQ    77992(AX), R8
+	MOVQ    78104(AX), DI
+	MOVQ    78120(AX), R8
 	CMPQ    R8, $+1
 	JL      foldsEnd21
 
@@ -3374,7 +3374,7 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	MOVQ AX, R8
 
 vectors24:
@@ -3384,13 +3384,13 @@ vectors24:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors24
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -3531,7 +3531,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -3626,7 +3626,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -3697,7 +3697,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -3762,8 +3762,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd25
 
@@ -3805,28 +3805,28 @@ foldsEnd25:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_scaleF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R8
+	MOVQ    78104(AX), R8
 
 row1:
 	VBROADCASTSD 34816(AX)(DI*1), Z1
 	VCMPPD       $0x04, Z0, Z1, K1
-	MOVQ         77984(AX), R9
+	MOVQ         78112(AX), R9
 	CMPQ         R9, $+32
 	JL           unrolledEnd2
 
@@ -3912,9 +3912,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_scaleF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -3927,9 +3927,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77720(AX), BX
-	MOVQ    77744(AX), SI
-	MOVQ    77992(AX), DI
+	MOVQ    77848(AX), BX
+	MOVQ    77872(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -3943,8 +3943,8 @@ foldEnd7:
 	SHLQ $0x03, SI
 	MOVQ AX, DI
 	SUBQ AX, DI
-	MOVQ 77976(AX), DI
-	MOVQ 77992(AX), R8
+	MOVQ 78104(AX), DI
+	MOVQ 78120(AX), R8
 	CMPQ R8, $+1
 	JL   foldsEnd21
 
@@ -3967,13 +3967,13 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 78008(AX), R8
+	MOVQ 78136(AX), R8
 	CMPQ R8, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -4068,7 +4068,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -4129,7 +4129,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -4172,7 +4172,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -4216,33 +4216,33 @@ lastColumnsEnd20:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_mixF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77984(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78112(AX), BX
 	ANDQ $-8, BX
 	SUBQ BX, DX
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77984(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78112(AX), DI
 	ANDQ $-8, DI
 	SUBQ DI, SI
 	SHLQ $0x03, SI
-	MOVQ 77720(AX), DI
-	MOVQ 77744(AX), R8
-	MOVQ 77984(AX), R9
+	MOVQ 77848(AX), DI
+	MOVQ 77872(AX), R8
+	MOVQ 78112(AX), R9
 	ANDQ $-8, R9
 	SUBQ R9, R8
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
 	LEAQ 55296(AX), R10
-	MOVQ 77976(AX), R10
+	MOVQ 78104(AX), R10
 
 row1:
 	VBROADCASTSD 34816(AX)(R9*1), Z0
 	VBROADCASTSD 36864(AX)(R9*1), Z1
-	MOVQ         77984(AX), R11
+	MOVQ         78112(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
@@ -4332,9 +4332,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_mixF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -4346,9 +4346,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -4360,9 +4360,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x03, SI
-	MOVQ 77720(AX), DI
-	MOVQ 77744(AX), R8
-	MOVQ 77992(AX), R9
+	MOVQ 77848(AX), DI
+	MOVQ 77872(AX), R8
+	MOVQ 78120(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -4376,8 +4376,8 @@ foldEnd9:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 77976(AX), R9
-	MOVQ 77992(AX), R10
+	MOVQ 78104(AX), R9
+	MOVQ 78120(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd23
 
@@ -4402,13 +4402,13 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 78008(AX), R10
+	MOVQ 78136(AX), R10
 	CMPQ R10, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -4515,7 +4515,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -4582,7 +4582,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd17
 
@@ -4628,7 +4628,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd20
 
@@ -4674,32 +4674,32 @@ lastColumnsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_multiplyF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    55296(AX), R10
-	MOVQ    77976(AX), R10
+	MOVQ    78104(AX), R10
 
 row1:
-	MOVQ 77984(AX), R11
+	MOVQ 78112(AX), R11
 	CMPQ R11, $+32
 	JL   unrolledEnd2
 
@@ -4789,9 +4789,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_multiplyF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -4803,9 +4803,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -4818,9 +4818,9 @@ fold8:
 foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77992(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78120(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -4834,13 +4834,13 @@ foldEnd9:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 78008(AX), R10
+	MOVQ 78136(AX), R10
 	CMPQ R10, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -4943,7 +4943,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -5006,7 +5006,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd17
 
@@ -5048,7 +5048,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 78016(AX), AX
+	MOVQ 78144(AX), AX
 	CMPQ AX, $+8
 	JL   columnsEnd20
 
@@ -5090,15 +5090,15 @@ lastColumnsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_dotProductF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
@@ -5106,12 +5106,12 @@ TEXT ·rows_dotProductF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VMOVUPS Z0, Z1
 	VMOVUPS Z0, Z2
-	MOVQ    77984(AX), R10
+	MOVQ    78112(AX), R10
 	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
@@ -5222,7 +5222,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -5343,9 +5343,9 @@ pairEnd12:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_dotProductF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -5357,9 +5357,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -5374,7 +5374,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Z0
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    78000(AX), DI
+	MOVQ    78128(AX), DI
 	MOVQ    AX, R8
 
 vectors21:
@@ -5384,13 +5384,13 @@ vectors21:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors21
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -5503,7 +5503,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -5582,7 +5582,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -5643,7 +5643,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -5698,8 +5698,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd22
 
@@ -5741,15 +5741,15 @@ foldsEnd22:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·rows_weighTermsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
@@ -5759,7 +5759,7 @@ TEXT ·rows_weighTermsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VMOVUPS      Z2, Z3
@@ -5768,7 +5768,7 @@ row1:
 	VMOVUPS      Z2, Z6
 	VMOVUPS      Z2, Z7
 	VMOVUPS      Z2, Z8
-	MOVQ         77984(AX), R10
+	MOVQ         78112(AX), R10
 	CMPQ         R10, $+32
 	JL           unrolledEnd2
 
@@ -5966,7 +5966,7 @@ tailEnd6:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -6159,9 +6159,9 @@ pairEnd12:
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·columns_weighTermsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -6173,9 +6173,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -6192,8 +6192,8 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Z2
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    77976(AX), DI
-	MOVQ    77992(AX), R8
+	MOVQ    78104(AX), DI
+	MOVQ    78120(AX), R8
 	CMPQ    R8, $+1
 	JL      foldsEnd21
 
@@ -6216,7 +6216,7 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	MOVQ AX, R8
 
 vectors24:
@@ -6229,13 +6229,13 @@ vectors24:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors24
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -6428,7 +6428,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -6561,7 +6561,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -6664,7 +6664,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -6761,8 +6761,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd25
 
@@ -6823,28 +6823,28 @@ foldsEnd25:
 TEXT ·rows_softmaxGradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77784(AX), CX
-	MOVQ    77808(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77912(AX), CX
+	MOVQ    77936(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77752(AX), BX
-	MOVQ    77776(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77880(AX), BX
+	MOVQ    77904(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    55296(AX), R10
-	MOVQ    77976(AX), R10
+	MOVQ    78104(AX), R10
 
 row1:
 	VBROADCASTSD 51200(AX)(R9*1), Z1
@@ -6854,7 +6854,7 @@ row1:
 	VBROADCASTSD 38912(AX)(R9*1), Z5
 	VFNMADD231PD Z4, Z1, Z5
 	VMULPD       Z5, Z3, Z3
-	MOVQ         77984(AX), R11
+	MOVQ         78112(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
@@ -6946,9 +6946,9 @@ tailEnd6:
 TEXT ·columns_softmaxGradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77784(AX), CX
-	MOVQ    77808(AX), DX
-	MOVQ    77992(AX), BX
+	MOVQ    77912(AX), CX
+	MOVQ    77936(AX), DX
+	MOVQ    78120(AX), BX
 	CMPQ    BX, $+1
 	JL      foldEnd5
 
@@ -6960,9 +6960,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77752(AX), BX
-	MOVQ 77776(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77880(AX), BX
+	MOVQ 77904(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -6974,9 +6974,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x03, SI
-	MOVQ 77720(AX), DI
-	MOVQ 77744(AX), R8
-	MOVQ 77992(AX), R9
+	MOVQ 77848(AX), DI
+	MOVQ 77872(AX), R8
+	MOVQ 78120(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -6990,8 +6990,8 @@ foldEnd9:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 77976(AX), R9
-	MOVQ 77992(AX), R10
+	MOVQ 78104(AX), R9
+	MOVQ 78120(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd23
 
@@ -7020,13 +7020,13 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 78008(AX), R10
+	MOVQ 78136(AX), R10
 	CMPQ R10, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -7151,7 +7151,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -7232,7 +7232,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd17
 
@@ -7290,7 +7290,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd20
 
@@ -7348,29 +7348,29 @@ lastColumnsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_guardedSoftmaxGradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    55296(AX), R10
-	MOVQ    77976(AX), R10
+	MOVQ    78104(AX), R10
 
 row1:
 	VBROADCASTSD 51200(AX)(R9*1), Z1
@@ -7380,7 +7380,7 @@ row1:
 	VBROADCASTSD 38912(AX)(R9*1), Z5
 	VFNMADD231PD Z4, Z1, Z5
 	VMULPD       Z5, Z3, Z3
-	MOVQ         77984(AX), R11
+	MOVQ         78112(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
@@ -7494,9 +7494,9 @@ tailEnd6:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_guardedSoftmaxGradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -7509,9 +7509,9 @@ fold6:
 foldEnd5:
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77992(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78120(AX), DI
 	CMPQ    DI, $+1
 	JL      foldEnd7
 
@@ -7523,9 +7523,9 @@ fold8:
 
 foldEnd7:
 	SHLQ $0x03, SI
-	MOVQ 77720(AX), DI
-	MOVQ 77744(AX), R8
-	MOVQ 77992(AX), R9
+	MOVQ 77848(AX), DI
+	MOVQ 77872(AX), R8
+	MOVQ 78120(AX), R9
 	CMPQ R9, $+1
 	JL   foldEnd9
 
@@ -7539,8 +7539,8 @@ foldEnd9:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 77976(AX), R9
-	MOVQ 77992(AX), R10
+	MOVQ 78104(AX), R9
+	MOVQ 78120(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd23
 
@@ -7569,13 +7569,13 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 78008(AX), R10
+	MOVQ 78136(AX), R10
 	CMPQ R10, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -7716,7 +7716,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -7805,7 +7805,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd17
 
@@ -7867,7 +7867,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd20
 
@@ -7930,29 +7930,29 @@ lastColumnsEnd22:
 TEXT ·rows_logSoftmaxGradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS is0_75<>+0(SB), Z1
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    55296(AX), R10
-	MOVQ    77976(AX), R10
+	MOVQ    78104(AX), R10
 
 row1:
 	VBROADCASTSD 32768(AX)(R9*1), Z2
@@ -7963,7 +7963,7 @@ row1:
 	VBROADCASTSD 43008(AX)(R9*1), Z6
 	VMULPD       Z6, Z5, Z5
 	VCMPPD       $0x04, Z0, Z2, K1
-	MOVQ         77984(AX), R11
+	MOVQ         78112(AX), R11
 	CMPQ         R11, $+32
 	JL           unrolledEnd2
 
@@ -8078,9 +8078,9 @@ tailEnd6:
 TEXT ·columns_logSoftmaxGradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77992(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78120(AX), BX
 	CMPQ    BX, $+1
 	JL      foldEnd5
 
@@ -8092,9 +8092,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -8107,9 +8107,9 @@ fold8:
 foldEnd7:
 	SHLQ    $0x03, SI
 	VMOVUPS is0_75<>+0(SB), Z1
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77992(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78120(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -8123,8 +8123,8 @@ foldEnd9:
 	SHLQ $0x03, R8
 	MOVQ AX, R9
 	SUBQ AX, R9
-	MOVQ 77976(AX), R9
-	MOVQ 77992(AX), R10
+	MOVQ 78104(AX), R9
+	MOVQ 78120(AX), R10
 	CMPQ R10, $+1
 	JL   foldsEnd23
 
@@ -8153,13 +8153,13 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 78008(AX), R10
+	MOVQ 78136(AX), R10
 	CMPQ R10, $+4
 	JL   unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -8302,7 +8302,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -8393,7 +8393,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd17
 
@@ -8457,7 +8457,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd20
 
@@ -8521,15 +8521,15 @@ lastColumnsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_splitSumsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
@@ -8538,7 +8538,7 @@ TEXT ·rows_splitSumsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VMOVUPS Z0, Z2
@@ -8546,7 +8546,7 @@ row1:
 	VMOVUPS Z0, Z4
 	VMOVUPS Z0, Z5
 	VMOVUPS Z0, Z6
-	MOVQ    77984(AX), R10
+	MOVQ    78112(AX), R10
 	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
@@ -8718,7 +8718,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -8841,9 +8841,9 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_splitSumsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -8855,9 +8855,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -8873,7 +8873,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    78000(AX), DI
+	MOVQ    78128(AX), DI
 	MOVQ    AX, R8
 
 vectors21:
@@ -8886,13 +8886,13 @@ vectors21:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors21
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -9051,7 +9051,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -9160,7 +9160,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -9243,7 +9243,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -9320,8 +9320,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd22
 
@@ -9369,15 +9369,15 @@ foldsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_splitProductsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
@@ -9386,7 +9386,7 @@ TEXT ·rows_splitProductsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VMOVUPS Z0, Z2
@@ -9394,7 +9394,7 @@ row1:
 	VMOVUPS Z0, Z4
 	VMOVUPS Z0, Z5
 	VMOVUPS Z0, Z6
-	MOVQ    77984(AX), R10
+	MOVQ    78112(AX), R10
 	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
@@ -9565,7 +9565,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -9688,9 +9688,9 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_splitProductsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -9702,9 +9702,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -9720,7 +9720,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    78000(AX), DI
+	MOVQ    78128(AX), DI
 	MOVQ    AX, R8
 
 vectors21:
@@ -9733,13 +9733,13 @@ vectors21:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors21
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -9892,7 +9892,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -9999,7 +9999,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -10082,7 +10082,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -10159,8 +10159,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd22
 
@@ -10208,15 +10208,15 @@ foldsEnd22:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_splitGuardedProductsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77752(AX), CX
-	MOVQ    77776(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77880(AX), CX
+	MOVQ    77904(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
-	MOVQ    77784(AX), BX
-	MOVQ    77808(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77912(AX), BX
+	MOVQ    77936(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
@@ -10225,7 +10225,7 @@ TEXT ·rows_splitGuardedProductsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    AX, DI
 	SUBQ    AX, DI
 	LEAQ    55296(AX), R8
-	MOVQ    77976(AX), R9
+	MOVQ    78104(AX), R9
 
 row1:
 	VMOVUPS Z0, Z2
@@ -10233,7 +10233,7 @@ row1:
 	VMOVUPS Z0, Z4
 	VMOVUPS Z0, Z5
 	VMOVUPS Z0, Z6
-	MOVQ    77984(AX), R10
+	MOVQ    78112(AX), R10
 	CMPQ    R10, $+32
 	JL      unrolledEnd2
 
@@ -10432,7 +10432,7 @@ tailEnd8:
 	ADDQ    $-1, R9
 	CMPQ    R9, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -10555,9 +10555,9 @@ pairEnd14:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_splitGuardedProductsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77752(AX), CX
-	MOVQ 77776(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77880(AX), CX
+	MOVQ 77904(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -10569,9 +10569,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77784(AX), BX
-	MOVQ 77808(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77912(AX), BX
+	MOVQ 77936(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -10587,7 +10587,7 @@ foldEnd7:
 	VMOVUPS is0<>+0(SB), Z1
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    78000(AX), DI
+	MOVQ    78128(AX), DI
 	MOVQ    AX, R8
 
 vectors21:
@@ -10600,13 +10600,13 @@ vectors21:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors21
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -10775,7 +10775,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -10890,7 +10890,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -10977,7 +10977,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -11058,8 +11058,8 @@ columnsEnd18:
 	ADDQ      $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd22
 
@@ -11107,41 +11107,41 @@ foldsEnd22:
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·rows_sumTerms_plainF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77848(AX), CX
-	MOVQ    77872(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77976(AX), CX
+	MOVQ    78000(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77944(AX), BX
+	MOVQ    77968(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
-	MOVQ    77752(AX), DI
-	MOVQ    77776(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    77880(AX), DI
+	MOVQ    77904(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
-	VMOVUPS 76032(AX), Z1
-	VMOVUPS 76160(AX), Z2
-	VMOVUPS 76288(AX), Z3
-	VMOVUPS 76800(AX), Z4
-	VMOVUPS 76928(AX), Z5
-	VMOVUPS 77056(AX), Z6
-	VMOVUPS 77184(AX), Z7
-	VMOVUPS 77312(AX), Z8
-	VMOVUPS 77440(AX), Z9
+	VMOVUPS 76160(AX), Z1
+	VMOVUPS 76288(AX), Z2
+	VMOVUPS 76416(AX), Z3
+	VMOVUPS 76928(AX), Z4
+	VMOVUPS 77056(AX), Z5
+	VMOVUPS 77184(AX), Z6
+	VMOVUPS 77312(AX), Z7
+	VMOVUPS 77440(AX), Z8
+	VMOVUPS 77568(AX), Z9
 	VMOVUPS expTable0<>+0(SB), Z10
 	VMOVUPS expTable1<>+0(SB), Z11
 	VMOVUPS is0<>+0(SB), Z12
 	MOVQ    AX, R9
 	SUBQ    AX, R9
 	LEAQ    55296(AX), R10
-	MOVQ    77976(AX), R11
+	MOVQ    78104(AX), R11
 
 row1:
 	VMOVUPS      Z0, Z13
@@ -11150,7 +11150,7 @@ row1:
 	VMOVUPS      Z12, Z16
 	VMOVUPS      Z12, Z17
 	VMOVUPS      Z12, Z18
-	MOVQ         77984(AX), R12
+	MOVQ         78112(AX), R12
 	CMPQ         R12, $+32
 	JL           unrolledEnd2
 
@@ -11411,7 +11411,7 @@ tailEnd6:
 	ADDQ    $-1, R11
 	CMPQ    R11, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -11586,9 +11586,9 @@ pairEnd12:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_sumTerms_plainF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77816(AX), CX
-	MOVQ 77840(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77944(AX), CX
+	MOVQ 77968(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -11600,9 +11600,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77752(AX), BX
-	MOVQ 77776(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77880(AX), BX
+	MOVQ 77904(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -11614,23 +11614,23 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	VMOVUPS 76032(AX), Z0
-	VMOVUPS 76160(AX), Z1
-	VMOVUPS 76288(AX), Z2
-	VMOVUPS 76800(AX), Z3
-	VMOVUPS 76928(AX), Z4
-	VMOVUPS 77056(AX), Z5
-	VMOVUPS 77184(AX), Z6
-	VMOVUPS 77312(AX), Z7
-	VMOVUPS 77440(AX), Z8
+	VMOVUPS 76160(AX), Z0
+	VMOVUPS 76288(AX), Z1
+	VMOVUPS 76416(AX), Z2
+	VMOVUPS 76928(AX), Z3
+	VMOVUPS 77056(AX), Z4
+	VMOVUPS 77184(AX), Z5
+	VMOVUPS 77312(AX), Z6
+	VMOVUPS 77440(AX), Z7
+	VMOVUPS 77568(AX), Z8
 	VMOVUPS expTable0<>+0(SB), Z9
 	VMOVUPS expTable1<>+0(SB), Z10
 	VMOVUPS ismInf<>+0(SB), Z11
 	VMOVUPS is0<>+0(SB), Z12
 	MOVQ    AX, DI
 	SUBQ    AX, DI
-	MOVQ    77976(AX), DI
-	MOVQ    77992(AX), R8
+	MOVQ    78104(AX), DI
+	MOVQ    78120(AX), R8
 	CMPQ    R8, $+1
 	JL      foldsEnd21
 
@@ -11655,7 +11655,7 @@ vectors23:
 	JGE     folds22
 
 foldsEnd21:
-	MOVQ 78000(AX), DI
+	MOVQ 78128(AX), DI
 	MOVQ AX, R8
 
 vectors24:
@@ -11667,13 +11667,13 @@ vectors24:
 	ADDQ    $-8, DI
 	CMPQ    DI, $+1
 	JGE     vectors24
-	MOVQ    78008(AX), R8
+	MOVQ    78136(AX), R8
 	CMPQ    R8, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd3
 
@@ -11943,7 +11943,7 @@ unrolledEnd1:
 	CMPQ R8, $+2
 	JL   restEnd10
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd11
 
@@ -12107,7 +12107,7 @@ restEnd10:
 	CMPQ R8, $+1
 	JL   restEnd14
 	SUBQ DI, DI
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	CMPQ R9, $+8
 	JL   columnsEnd15
 
@@ -12216,7 +12216,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUBQ DI, DI
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd18
 
@@ -12319,8 +12319,8 @@ columnsEnd18:
 	ADDQ         $+64, DI
 
 lastColumnsEnd20:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd25
 
@@ -12376,41 +12376,41 @@ foldsEnd25:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_sumTerms_keepTrueF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77880(AX), CX
-	MOVQ    77904(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    78008(AX), CX
+	MOVQ    78032(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77944(AX), BX
+	MOVQ    77968(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    77944(AX), DI
-	MOVQ    77968(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    78072(AX), DI
+	MOVQ    78096(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
-	MOVQ    77752(AX), R9
-	VMOVUPS 76032(AX), Z1
-	VMOVUPS 76160(AX), Z2
-	VMOVUPS 76288(AX), Z3
-	VMOVUPS 76800(AX), Z4
-	VMOVUPS 76928(AX), Z5
-	VMOVUPS 77056(AX), Z6
-	VMOVUPS 77184(AX), Z7
-	VMOVUPS 77312(AX), Z8
-	VMOVUPS 77440(AX), Z9
+	MOVQ    77880(AX), R9
+	VMOVUPS 76160(AX), Z1
+	VMOVUPS 76288(AX), Z2
+	VMOVUPS 76416(AX), Z3
+	VMOVUPS 76928(AX), Z4
+	VMOVUPS 77056(AX), Z5
+	VMOVUPS 77184(AX), Z6
+	VMOVUPS 77312(AX), Z7
+	VMOVUPS 77440(AX), Z8
+	VMOVUPS 77568(AX), Z9
 	VMOVUPS expTable0<>+0(SB), Z10
 	VMOVUPS expTable1<>+0(SB), Z11
 	VMOVUPS is0<>+0(SB), Z12
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	LEAQ    55296(AX), R11
-	MOVQ    77976(AX), R12
+	MOVQ    78104(AX), R12
 
 row1:
 	VMOVUPS      Z0, Z13
@@ -12419,7 +12419,7 @@ row1:
 	VMOVUPS      Z12, Z16
 	VMOVUPS      Z12, Z17
 	VMOVUPS      Z12, Z18
-	MOVQ         77984(AX), R13
+	MOVQ         78112(AX), R13
 	CMPQ         R13, $+32
 	JL           unrolledEnd2
 
@@ -12700,8 +12700,8 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    77776(AX), R13
-	MOVQ    77984(AX), R14
+	MOVQ    77904(AX), R13
+	MOVQ    78112(AX), R14
 	ANDQ    $-8, R14
 	SUBQ    R14, R13
 	SHLQ    $0x03, R13
@@ -12718,7 +12718,7 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -12893,42 +12893,42 @@ pairEnd12:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_sumTerms_keepNonzeroF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77912(AX), CX
-	MOVQ    77936(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    78040(AX), CX
+	MOVQ    78064(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77944(AX), BX
+	MOVQ    77968(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS ismInf<>+0(SB), Z1
-	MOVQ    77944(AX), DI
-	MOVQ    77968(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    78072(AX), DI
+	MOVQ    78096(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
-	MOVQ    77752(AX), R9
-	VMOVUPS 76032(AX), Z2
-	VMOVUPS 76160(AX), Z3
-	VMOVUPS 76288(AX), Z4
-	VMOVUPS 76800(AX), Z5
-	VMOVUPS 76928(AX), Z6
-	VMOVUPS 77056(AX), Z7
-	VMOVUPS 77184(AX), Z8
-	VMOVUPS 77312(AX), Z9
-	VMOVUPS 77440(AX), Z10
+	MOVQ    77880(AX), R9
+	VMOVUPS 76160(AX), Z2
+	VMOVUPS 76288(AX), Z3
+	VMOVUPS 76416(AX), Z4
+	VMOVUPS 76928(AX), Z5
+	VMOVUPS 77056(AX), Z6
+	VMOVUPS 77184(AX), Z7
+	VMOVUPS 77312(AX), Z8
+	VMOVUPS 77440(AX), Z9
+	VMOVUPS 77568(AX), Z10
 	VMOVUPS expTable0<>+0(SB), Z11
 	VMOVUPS expTable1<>+0(SB), Z12
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	LEAQ    55296(AX), R11
-	MOVQ    77976(AX), R12
+	MOVQ    78104(AX), R12
 
 row1:
 	VMOVUPS      Z1, Z13
@@ -12937,7 +12937,7 @@ row1:
 	VMOVUPS      Z0, Z16
 	VMOVUPS      Z0, Z17
 	VMOVUPS      Z0, Z18
-	MOVQ         77984(AX), R13
+	MOVQ         78112(AX), R13
 	CMPQ         R13, $+32
 	JL           unrolledEnd2
 
@@ -13218,8 +13218,8 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    77776(AX), R13
-	MOVQ    77984(AX), R14
+	MOVQ    77904(AX), R13
+	MOVQ    78112(AX), R14
 	ANDQ    $-8, R14
 	SUBQ    R14, R13
 	SHLQ    $0x03, R13
@@ -13236,7 +13236,7 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -13411,42 +13411,42 @@ pairEnd12:
 // Requires: AVX, AVX512F, BMI2, MMX+
 TEXT ·rows_storeTerms_plainF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77848(AX), CX
-	MOVQ    77872(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    77976(AX), CX
+	MOVQ    78000(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77944(AX), BX
+	MOVQ    77968(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
-	MOVQ    77752(AX), DI
-	MOVQ    77776(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    77880(AX), DI
+	MOVQ    77904(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
-	VMOVUPS 76032(AX), Z1
-	VMOVUPS 76160(AX), Z2
-	VMOVUPS 76288(AX), Z3
-	VMOVUPS 76800(AX), Z4
-	VMOVUPS 76928(AX), Z5
-	VMOVUPS 77056(AX), Z6
-	VMOVUPS 77184(AX), Z7
-	VMOVUPS 77312(AX), Z8
-	VMOVUPS 77440(AX), Z9
+	VMOVUPS 76160(AX), Z1
+	VMOVUPS 76288(AX), Z2
+	VMOVUPS 76416(AX), Z3
+	VMOVUPS 76928(AX), Z4
+	VMOVUPS 77056(AX), Z5
+	VMOVUPS 77184(AX), Z6
+	VMOVUPS 77312(AX), Z7
+	VMOVUPS 77440(AX), Z8
+	VMOVUPS 77568(AX), Z9
 	VMOVUPS expTable0<>+0(SB), Z10
 	VMOVUPS expTable1<>+0(SB), Z11
-	MOVQ    77720(AX), R9
+	MOVQ    77848(AX), R9
 	VMOVUPS is0<>+0(SB), Z12
 	MOVQ    AX, R10
 	SUBQ    AX, R10
 	LEAQ    55296(AX), R11
-	MOVQ    77976(AX), R12
+	MOVQ    78104(AX), R12
 
 row1:
 	VMOVUPS      Z0, Z13
@@ -13455,7 +13455,7 @@ row1:
 	VMOVUPS      Z12, Z16
 	VMOVUPS      Z12, Z17
 	VMOVUPS      Z12, Z18
-	MOVQ         77984(AX), R13
+	MOVQ         78112(AX), R13
 	CMPQ         R13, $+32
 	JL           unrolledEnd2
 
@@ -13715,8 +13715,8 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    77744(AX), R13
-	MOVQ    77984(AX), R14
+	MOVQ    77872(AX), R13
+	MOVQ    78112(AX), R14
 	ANDQ    $-8, R14
 	SUBQ    R14, R13
 	SHLQ    $0x03, R13
@@ -13733,7 +13733,7 @@ tailEnd6:
 	ADDQ    $-1, R12
 	CMPQ    R12, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -13908,9 +13908,9 @@ pairEnd12:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·columns_storeTerms_plainF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ f+0(FP), AX
-	MOVQ 77816(AX), CX
-	MOVQ 77840(AX), DX
-	MOVQ 77992(AX), BX
+	MOVQ 77944(AX), CX
+	MOVQ 77968(AX), DX
+	MOVQ 78120(AX), BX
 	CMPQ BX, $+1
 	JL   foldEnd5
 
@@ -13922,9 +13922,9 @@ fold6:
 
 foldEnd5:
 	SHLQ $0x03, DX
-	MOVQ 77752(AX), BX
-	MOVQ 77776(AX), SI
-	MOVQ 77992(AX), DI
+	MOVQ 77880(AX), BX
+	MOVQ 77904(AX), SI
+	MOVQ 78120(AX), DI
 	CMPQ DI, $+1
 	JL   foldEnd7
 
@@ -13936,20 +13936,20 @@ fold8:
 
 foldEnd7:
 	SHLQ    $0x03, SI
-	VMOVUPS 76032(AX), Z0
-	VMOVUPS 76160(AX), Z1
-	VMOVUPS 76288(AX), Z2
-	VMOVUPS 76800(AX), Z3
-	VMOVUPS 76928(AX), Z4
-	VMOVUPS 77056(AX), Z5
-	VMOVUPS 77184(AX), Z6
-	VMOVUPS 77312(AX), Z7
-	VMOVUPS 77440(AX), Z8
+	VMOVUPS 76160(AX), Z0
+	VMOVUPS 76288(AX), Z1
+	VMOVUPS 76416(AX), Z2
+	VMOVUPS 76928(AX), Z3
+	VMOVUPS 77056(AX), Z4
+	VMOVUPS 77184(AX), Z5
+	VMOVUPS 77312(AX), Z6
+	VMOVUPS 77440(AX), Z7
+	VMOVUPS 77568(AX), Z8
 	VMOVUPS expTable0<>+0(SB), Z9
 	VMOVUPS expTable1<>+0(SB), Z10
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77992(AX), R9
+	MOVQ    77848(AX), DI
+	MOVQ    77872(AX), R8
+	MOVQ    78120(AX), R9
 	CMPQ    R9, $+1
 	JL      foldEnd9
 
@@ -13965,8 +13965,8 @@ foldEnd9:
 	VMOVUPS is0<>+0(SB), Z12
 	MOVQ    AX, R9
 	SUBQ    AX, R9
-	MOVQ    77976(AX), R9
-	MOVQ    77992(AX), R10
+	MOVQ    78104(AX), R9
+	MOVQ    78120(AX), R10
 	CMPQ    R10, $+1
 	JL      foldsEnd23
 
@@ -13991,7 +13991,7 @@ vectors25:
 	JGE     folds24
 
 foldsEnd23:
-	MOVQ 78000(AX), R9
+	MOVQ 78128(AX), R9
 	MOVQ AX, R10
 
 vectors26:
@@ -14003,13 +14003,13 @@ vectors26:
 	ADDQ    $-8, R9
 	CMPQ    R9, $+1
 	JGE     vectors26
-	MOVQ    78008(AX), R10
+	MOVQ    78136(AX), R10
 	CMPQ    R10, $+4
 	JL      unrolledEnd1
 
 unrolled2:
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd3
 
@@ -14299,7 +14299,7 @@ unrolledEnd1:
 	CMPQ R10, $+2
 	JL   restEnd12
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd13
 
@@ -14473,7 +14473,7 @@ restEnd12:
 	CMPQ R10, $+1
 	JL   restEnd16
 	SUBQ R9, R9
-	MOVQ 78000(AX), R11
+	MOVQ 78128(AX), R11
 	CMPQ R11, $+8
 	JL   columnsEnd17
 
@@ -14587,7 +14587,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUBQ R9, R9
-	MOVQ 78016(AX), DX
+	MOVQ 78144(AX), DX
 	CMPQ DX, $+8
 	JL   columnsEnd20
 
@@ -14694,8 +14694,8 @@ columnsEnd20:
 	ADDQ         $+64, R9
 
 lastColumnsEnd22:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
+	MOVQ 78128(AX), CX
+	MOVQ 78120(AX), DX
 	CMPQ DX, $+1
 	JL   foldsEnd27
 
@@ -14751,42 +14751,42 @@ foldsEnd27:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_storeTerms_keepTrueF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77880(AX), CX
-	MOVQ    77904(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    78008(AX), CX
+	MOVQ    78032(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77944(AX), BX
+	MOVQ    77968(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    77944(AX), DI
-	MOVQ    77968(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    78072(AX), DI
+	MOVQ    78096(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
-	MOVQ    77752(AX), R9
-	VMOVUPS 76032(AX), Z1
-	VMOVUPS 76160(AX), Z2
-	VMOVUPS 76288(AX), Z3
-	VMOVUPS 76800(AX), Z4
-	VMOVUPS 76928(AX), Z5
-	VMOVUPS 77056(AX), Z6
-	VMOVUPS 77184(AX), Z7
-	VMOVUPS 77312(AX), Z8
-	VMOVUPS 77440(AX), Z9
+	MOVQ    77880(AX), R9
+	VMOVUPS 76160(AX), Z1
+	VMOVUPS 76288(AX), Z2
+	VMOVUPS 76416(AX), Z3
+	VMOVUPS 76928(AX), Z4
+	VMOVUPS 77056(AX), Z5
+	VMOVUPS 77184(AX), Z6
+	VMOVUPS 77312(AX), Z7
+	VMOVUPS 77440(AX), Z8
+	VMOVUPS 77568(AX), Z9
 	VMOVUPS expTable0<>+0(SB), Z10
 	VMOVUPS expTable1<>+0(SB), Z11
-	MOVQ    77720(AX), R10
+	MOVQ    77848(AX), R10
 	VMOVUPS is0<>+0(SB), Z12
 	MOVQ    AX, R11
 	SUBQ    AX, R11
 	LEAQ    55296(AX), R12
-	MOVQ    77976(AX), R13
+	MOVQ    78104(AX), R13
 
 row1:
 	VMOVUPS      Z0, Z13
@@ -14795,7 +14795,7 @@ row1:
 	VMOVUPS      Z12, Z16
 	VMOVUPS      Z12, Z17
 	VMOVUPS      Z12, Z18
-	MOVQ         77984(AX), R14
+	MOVQ         78112(AX), R14
 	CMPQ         R14, $+32
 	JL           unrolledEnd2
 
@@ -15087,14 +15087,14 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    77776(AX), R14
-	MOVQ    77984(AX), R15
+	MOVQ    77904(AX), R14
+	MOVQ    78112(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x03, R14
 	ADDQ    R14, R9
-	MOVQ    77744(AX), R14
-	MOVQ    77984(AX), R15
+	MOVQ    77872(AX), R14
+	MOVQ    78112(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x03, R14
@@ -15111,7 +15111,7 @@ tailEnd6:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -15286,43 +15286,43 @@ pairEnd12:
 // Requires: AVX, AVX512F, BMI2
 TEXT ·rows_storeTerms_keepNonzeroF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    f+0(FP), AX
-	MOVQ    77912(AX), CX
-	MOVQ    77936(AX), DX
-	MOVQ    77984(AX), BX
+	MOVQ    78040(AX), CX
+	MOVQ    78064(AX), DX
+	MOVQ    78112(AX), BX
 	ANDQ    $-8, BX
 	SUBQ    BX, DX
 	SHLQ    $0x03, DX
 	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
+	MOVQ    77944(AX), BX
+	MOVQ    77968(AX), SI
+	MOVQ    78112(AX), DI
 	ANDQ    $-8, DI
 	SUBQ    DI, SI
 	SHLQ    $0x03, SI
 	VMOVUPS ismInf<>+0(SB), Z1
-	MOVQ    77944(AX), DI
-	MOVQ    77968(AX), R8
-	MOVQ    77984(AX), R9
+	MOVQ    78072(AX), DI
+	MOVQ    78096(AX), R8
+	MOVQ    78112(AX), R9
 	ANDQ    $-8, R9
 	SUBQ    R9, R8
 	SHLQ    $0x03, R8
-	MOVQ    77752(AX), R9
-	VMOVUPS 76032(AX), Z2
-	VMOVUPS 76160(AX), Z3
-	VMOVUPS 76288(AX), Z4
-	VMOVUPS 76800(AX), Z5
-	VMOVUPS 76928(AX), Z6
-	VMOVUPS 77056(AX), Z7
-	VMOVUPS 77184(AX), Z8
-	VMOVUPS 77312(AX), Z9
-	VMOVUPS 77440(AX), Z10
+	MOVQ    77880(AX), R9
+	VMOVUPS 76160(AX), Z2
+	VMOVUPS 76288(AX), Z3
+	VMOVUPS 76416(AX), Z4
+	VMOVUPS 76928(AX), Z5
+	VMOVUPS 77056(AX), Z6
+	VMOVUPS 77184(AX), Z7
+	VMOVUPS 77312(AX), Z8
+	VMOVUPS 77440(AX), Z9
+	VMOVUPS 77568(AX), Z10
 	VMOVUPS expTable0<>+0(SB), Z11
 	VMOVUPS expTable1<>+0(SB), Z12
-	MOVQ    77720(AX), R10
+	MOVQ    77848(AX), R10
 	MOVQ    AX, R11
 	SUBQ    AX, R11
 	LEAQ    55296(AX), R12
-	MOVQ    77976(AX), R13
+	MOVQ    78104(AX), R13
 
 row1:
 	VMOVUPS      Z1, Z13
@@ -15331,7 +15331,7 @@ row1:
 	VMOVUPS      Z0, Z16
 	VMOVUPS      Z0, Z17
 	VMOVUPS      Z0, Z18
-	MOVQ         77984(AX), R14
+	MOVQ         78112(AX), R14
 	CMPQ         R14, $+32
 	JL           unrolledEnd2
 
@@ -15623,14 +15623,14 @@ tailEnd6:
 	ADDQ    DX, CX
 	ADDQ    SI, BX
 	ADDQ    R8, DI
-	MOVQ    77776(AX), R14
-	MOVQ    77984(AX), R15
+	MOVQ    77904(AX), R14
+	MOVQ    78112(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x03, R14
 	ADDQ    R14, R9
-	MOVQ    77744(AX), R14
-	MOVQ    77984(AX), R15
+	MOVQ    77872(AX), R14
+	MOVQ    78112(AX), R15
 	ANDQ    $-8, R15
 	SUBQ    R15, R14
 	SHLQ    $0x03, R14
@@ -15647,7 +15647,7 @@ tailEnd6:
 	ADDQ    $-1, R13
 	CMPQ    R13, $+1
 	JGE     row1
-	MOVQ    77976(AX), CX
+	MOVQ    78104(AX), CX
 
 	// Merge the partial results in pairs.
 	LEAQ 55296(AX), DX
@@ -15809,2193 +15809,6 @@ pairEnd12:
 	VMOVUPS    Z1, 12288(AX)
 	VMOVUPS    Z2, 14336(AX)
 	ADDQ       $+512, DX
-	ADDQ       $+64, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_plainF64AVX512(f *Frame[float64])
-// Requires: AVX, AVX512F, BMI2, MMX+
-TEXT ·rows_storeAllTerms_plainF64AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    77848(AX), CX
-	MOVQ    77872(AX), DX
-	MOVQ    77984(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x03, DX
-	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	MOVQ    77752(AX), DI
-	MOVQ    77776(AX), R8
-	MOVQ    77984(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
-	VMOVUPS 76032(AX), Z1
-	VMOVUPS 76160(AX), Z2
-	VMOVUPS 76288(AX), Z3
-	VMOVUPS 76800(AX), Z4
-	VMOVUPS 76928(AX), Z5
-	VMOVUPS 77056(AX), Z6
-	VMOVUPS 77184(AX), Z7
-	VMOVUPS 77312(AX), Z8
-	VMOVUPS 77440(AX), Z9
-	VMOVUPS expTable0<>+0(SB), Z10
-	VMOVUPS expTable1<>+0(SB), Z11
-	MOVQ    77720(AX), R9
-	VMOVUPS is0<>+0(SB), Z12
-	MOVQ    AX, R10
-	SUBQ    AX, R10
-	LEAQ    55296(AX), R11
-	MOVQ    77976(AX), R12
-
-row1:
-	VMOVUPS      Z0, Z13
-	VBROADCASTSD 8192(AX)(R10*1), Z14
-	VBROADCASTSD 6144(AX)(R10*1), Z15
-	VMOVUPS      Z12, Z16
-	VMOVUPS      Z12, Z17
-	MOVQ         77984(AX), R13
-	CMPQ         R13, $+32
-	JL           unrolledEnd2
-
-unrolled3:
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	PREFETCHT0   128(CX)
-	PREFETCHT0   192(CX)
-	ADDQ         $+256, CX
-	VMOVUPS      (BX), Z18
-	VMAXPD       64(BX), Z18, Z18
-	VMAXPD       128(BX), Z18, Z18
-	VMAXPD       192(BX), Z18, Z18
-	ADDQ         $+256, BX
-	VMAXPD       Z13, Z18, Z13
-	VMAXPD       (DI), Z14, Z18
-	VMAXPD       64(DI), Z14, Z19
-	VMAXPD       128(DI), Z14, Z20
-	VMAXPD       192(DI), Z14, Z21
-	ADDQ         $+256, DI
-	VMOVUPS      Z18, Z22
-	VFMADD213PD  Z15, Z1, Z22
-	VMOVUPS      Z19, Z23
-	VFMADD213PD  Z15, Z1, Z23
-	VMOVUPS      Z20, Z24
-	VFMADD213PD  Z15, Z1, Z24
-	VMOVUPS      Z21, Z25
-	VFMADD213PD  Z15, Z1, Z25
-	VSUBPD       Z15, Z22, Z26
-	VSUBPD       Z15, Z23, Z27
-	VSUBPD       Z15, Z24, Z28
-	VSUBPD       Z15, Z25, Z29
-	VFNMADD231PD Z2, Z26, Z18
-	VFNMADD231PD Z2, Z27, Z19
-	VFNMADD231PD Z2, Z28, Z20
-	VFNMADD231PD Z2, Z29, Z21
-	VFNMADD231PD Z3, Z26, Z18
-	VFNMADD231PD Z3, Z27, Z19
-	VFNMADD231PD Z3, Z28, Z20
-	VFNMADD231PD Z3, Z29, Z21
-	VMOVUPS      Z9, Z26
-	VFMADD213PD  Z8, Z18, Z26
-	VMOVUPS      Z9, Z27
-	VFMADD213PD  Z8, Z19, Z27
-	VMOVUPS      Z9, Z28
-	VFMADD213PD  Z8, Z20, Z28
-	VMOVUPS      Z9, Z29
-	VFMADD213PD  Z8, Z21, Z29
-	VFMADD213PD  Z7, Z18, Z26
-	VFMADD213PD  Z7, Z19, Z27
-	VFMADD213PD  Z7, Z20, Z28
-	VFMADD213PD  Z7, Z21, Z29
-	VFMADD213PD  Z6, Z18, Z26
-	VFMADD213PD  Z6, Z19, Z27
-	VFMADD213PD  Z6, Z20, Z28
-	VFMADD213PD  Z6, Z21, Z29
-	VFMADD213PD  Z5, Z18, Z26
-	VFMADD213PD  Z5, Z19, Z27
-	VFMADD213PD  Z5, Z20, Z28
-	VFMADD213PD  Z5, Z21, Z29
-	VFMADD213PD  Z4, Z18, Z26
-	VFMADD213PD  Z4, Z19, Z27
-	VFMADD213PD  Z4, Z20, Z28
-	VFMADD213PD  Z4, Z21, Z29
-	VMULPD       Z18, Z26, Z18
-	VMULPD       Z19, Z27, Z19
-	VMULPD       Z20, Z28, Z20
-	VMULPD       Z21, Z29, Z21
-	VPSLLQ       $0x30, Z22, Z26
-	VPERMI2PD    Z11, Z10, Z22
-	VPADDQ       Z26, Z22, Z22
-	VPSLLQ       $0x30, Z23, Z26
-	VPERMI2PD    Z11, Z10, Z23
-	VPADDQ       Z26, Z23, Z23
-	VPSLLQ       $0x30, Z24, Z26
-	VPERMI2PD    Z11, Z10, Z24
-	VPADDQ       Z26, Z24, Z24
-	VPSLLQ       $0x30, Z25, Z26
-	VPERMI2PD    Z11, Z10, Z25
-	VPADDQ       Z26, Z25, Z25
-	VFMADD213PD  Z22, Z22, Z18
-	VFMADD213PD  Z23, Z23, Z19
-	VFMADD213PD  Z24, Z24, Z20
-	VFMADD213PD  Z25, Z25, Z21
-	VMOVUPS      Z18, (R9)
-	VMOVUPS      Z19, 64(R9)
-	VMOVUPS      Z20, 128(R9)
-	VMOVUPS      Z21, 192(R9)
-	ADDQ         $+256, R9
-	VADDPD       Z20, Z18, Z18
-	VADDPD       Z21, Z19, Z19
-	VADDPD       Z19, Z18, Z18
-	VADDPD       Z18, Z16, Z19
-	VSUBPD       Z16, Z19, Z20
-	VSUBPD       Z20, Z19, Z21
-	VSUBPD       Z21, Z16, Z16
-	VSUBPD       Z20, Z18, Z18
-	VADDPD       Z18, Z16, Z16
-	VADDPD       Z16, Z17, Z17
-	VMOVUPS      Z19, Z16
-	ADDQ         $-32, R13
-	CMPQ         R13, $+32
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R13, $+16
-	JL           restEnd4
-	PREFETCHT0   (CX)
-	PREFETCHT0   64(CX)
-	ADDQ         $+128, CX
-	VMOVUPS      (BX), Z18
-	VMAXPD       64(BX), Z18, Z18
-	ADDQ         $+128, BX
-	VMAXPD       Z13, Z18, Z13
-	VMAXPD       (DI), Z14, Z18
-	VMAXPD       64(DI), Z14, Z19
-	ADDQ         $+128, DI
-	VMOVUPS      Z18, Z20
-	VFMADD213PD  Z15, Z1, Z20
-	VMOVUPS      Z19, Z21
-	VFMADD213PD  Z15, Z1, Z21
-	VSUBPD       Z15, Z20, Z22
-	VSUBPD       Z15, Z21, Z23
-	VFNMADD231PD Z2, Z22, Z18
-	VFNMADD231PD Z2, Z23, Z19
-	VFNMADD231PD Z3, Z22, Z18
-	VFNMADD231PD Z3, Z23, Z19
-	VMOVUPS      Z9, Z22
-	VFMADD213PD  Z8, Z18, Z22
-	VMOVUPS      Z9, Z23
-	VFMADD213PD  Z8, Z19, Z23
-	VFMADD213PD  Z7, Z18, Z22
-	VFMADD213PD  Z7, Z19, Z23
-	VFMADD213PD  Z6, Z18, Z22
-	VFMADD213PD  Z6, Z19, Z23
-	VFMADD213PD  Z5, Z18, Z22
-	VFMADD213PD  Z5, Z19, Z23
-	VFMADD213PD  Z4, Z18, Z22
-	VFMADD213PD  Z4, Z19, Z23
-	VMULPD       Z18, Z22, Z18
-	VMULPD       Z19, Z23, Z19
-	VPSLLQ       $0x30, Z20, Z22
-	VPERMI2PD    Z11, Z10, Z20
-	VPADDQ       Z22, Z20, Z20
-	VPSLLQ       $0x30, Z21, Z22
-	VPERMI2PD    Z11, Z10, Z21
-	VPADDQ       Z22, Z21, Z21
-	VFMADD213PD  Z20, Z20, Z18
-	VFMADD213PD  Z21, Z21, Z19
-	VMOVUPS      Z18, (R9)
-	VMOVUPS      Z19, 64(R9)
-	ADDQ         $+128, R9
-	VADDPD       Z19, Z18, Z18
-	VADDPD       Z18, Z16, Z19
-	VSUBPD       Z16, Z19, Z20
-	VSUBPD       Z20, Z19, Z21
-	VSUBPD       Z21, Z16, Z16
-	VSUBPD       Z20, Z18, Z18
-	VADDPD       Z18, Z16, Z16
-	VADDPD       Z16, Z17, Z17
-	VMOVUPS      Z19, Z16
-	ADDQ         $-16, R13
-
-restEnd4:
-	CMPQ         R13, $+8
-	JL           restEnd5
-	PREFETCHT0   (CX)
-	ADDQ         $+64, CX
-	VMAXPD       (BX), Z13, Z13
-	ADDQ         $+64, BX
-	VMAXPD       (DI), Z14, Z18
-	ADDQ         $+64, DI
-	VMOVUPS      Z18, Z19
-	VFMADD213PD  Z15, Z1, Z19
-	VSUBPD       Z15, Z19, Z20
-	VFNMADD231PD Z2, Z20, Z18
-	VFNMADD231PD Z3, Z20, Z18
-	VMOVUPS      Z9, Z20
-	VFMADD213PD  Z8, Z18, Z20
-	VFMADD213PD  Z7, Z18, Z20
-	VFMADD213PD  Z6, Z18, Z20
-	VFMADD213PD  Z5, Z18, Z20
-	VFMADD213PD  Z4, Z18, Z20
-	VMULPD       Z18, Z20, Z18
-	VPSLLQ       $0x30, Z19, Z20
-	VPERMI2PD    Z11, Z10, Z19
-	VPADDQ       Z20, Z19, Z19
-	VFMADD213PD  Z19, Z19, Z18
-	VMOVUPS      Z18, (R9)
-	ADDQ         $+64, R9
-	VADDPD       Z18, Z16, Z19
-	VSUBPD       Z16, Z19, Z20
-	VSUBPD       Z20, Z19, Z21
-	VSUBPD       Z21, Z16, Z16
-	VSUBPD       Z20, Z18, Z18
-	VADDPD       Z18, Z16, Z16
-	VADDPD       Z16, Z17, Z17
-	VMOVUPS      Z19, Z16
-	ADDQ         $-8, R13
-
-restEnd5:
-	CMPQ         R13, $+1
-	JL           tailEnd6
-	MOVQ         $-1, R14
-	BZHIQ        R13, R14, R14
-	KMOVW        R14, K1
-	PREFETCHT0   (CX)
-	VMOVUPS      Z0, Z18
-	VMOVUPD      (BX), K1, Z18
-	VMAXPD       Z18, Z13, Z13
-	VMOVUPS      Z0, Z18
-	VMOVUPD      (DI), K1, Z18
-	VMAXPD       Z18, Z14, Z14
-	VMOVUPS      Z14, Z18
-	VFMADD213PD  Z15, Z1, Z18
-	VSUBPD       Z15, Z18, Z15
-	VFNMADD231PD Z2, Z15, Z14
-	VFNMADD231PD Z3, Z15, Z14
-	VMOVUPS      Z9, Z15
-	VFMADD213PD  Z8, Z14, Z15
-	VFMADD213PD  Z7, Z14, Z15
-	VFMADD213PD  Z6, Z14, Z15
-	VFMADD213PD  Z5, Z14, Z15
-	VFMADD213PD  Z4, Z14, Z15
-	VMULPD       Z14, Z15, Z14
-	VPSLLQ       $0x30, Z18, Z15
-	VPERMI2PD    Z11, Z10, Z18
-	VPADDQ       Z15, Z18, Z15
-	VFMADD213PD  Z15, Z15, Z14
-	VMOVUPD      Z14, K1, (R9)
-	VADDPD       Z14, Z16, Z15
-	VSUBPD       Z16, Z15, Z18
-	VSUBPD       Z18, Z15, Z19
-	VSUBPD       Z19, Z16, Z16
-	VSUBPD       Z18, Z14, Z14
-	VADDPD       Z14, Z16, Z14
-	VADDPD       Z14, Z17, Z17
-	VMOVUPS      Z15, Z16
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    77744(AX), R13
-	MOVQ    77984(AX), R14
-	ANDQ    $-8, R14
-	SUBQ    R14, R13
-	SHLQ    $0x03, R13
-	ADDQ    R13, R9
-	ADDQ    $+8, R10
-	VMOVUPS Z13, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z16, (R11)
-	ADDQ    $+64, R11
-	VMOVUPS Z17, (R11)
-	ADDQ    $+64, R11
-	ADDQ    $-1, R12
-	CMPQ    R12, $+1
-	JGE     row1
-	MOVQ    77976(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+192, DI
-
-pairEnd8:
-	VMOVUPS   (DX), Z0
-	VMOVUPS   (DI), Z1
-	VUNPCKLPD Z1, Z0, Z2
-	VUNPCKHPD Z1, Z0, Z0
-	VMAXPD    Z0, Z2, Z0
-	VMOVUPS   Z0, 55296(BX)
-	VMOVUPS   64(DX), Z0
-	VMOVUPS   64(DI), Z1
-	VUNPCKLPD Z1, Z0, Z2
-	VUNPCKHPD Z1, Z0, Z0
-	VMOVUPS   128(DX), Z1
-	VMOVUPS   128(DI), Z3
-	VUNPCKLPD Z3, Z1, Z4
-	VUNPCKHPD Z3, Z1, Z1
-	VADDPD    Z0, Z2, Z3
-	VSUBPD    Z2, Z3, Z5
-	VSUBPD    Z5, Z3, Z6
-	VSUBPD    Z6, Z2, Z2
-	VSUBPD    Z5, Z0, Z0
-	VADDPD    Z0, Z2, Z0
-	VADDPD    Z1, Z4, Z1
-	VADDPD    Z0, Z1, Z0
-	VMOVUPS   Z3, 55360(BX)
-	VMOVUPS   Z0, 55424(BX)
-	ADDQ      $+384, DX
-	ADDQ      $+192, BX
-	ADDQ      $-2, SI
-	CMPQ      SI, $+1
-	JGE       merge7
-	ADDQ      $+1, CX
-	SHRQ      $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+192, DI
-
-pairEnd10:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPD     Z0, Z2, Z0
-	VMOVUPS    Z0, 55296(BX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(DI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPD     Z0, Z2, Z3
-	VSUBPD     Z2, Z3, Z5
-	VSUBPD     Z5, Z3, Z6
-	VSUBPD     Z6, Z2, Z2
-	VSUBPD     Z5, Z0, Z0
-	VADDPD     Z0, Z2, Z0
-	VADDPD     Z1, Z4, Z1
-	VADDPD     Z0, Z1, Z0
-	VMOVUPS    Z3, 55360(BX)
-	VMOVUPS    Z0, 55424(BX)
-	ADDQ       $+384, DX
-	ADDQ       $+192, BX
-	ADDQ       $-2, SI
-	CMPQ       SI, $+1
-	JGE        merge9
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+192, SI
-
-pairEnd12:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPD     Z0, Z2, Z0
-	VMOVUPS    Z0, 53248(AX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(SI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPD     Z0, Z2, Z3
-	VSUBPD     Z2, Z3, Z5
-	VSUBPD     Z5, Z3, Z6
-	VSUBPD     Z6, Z2, Z2
-	VSUBPD     Z5, Z0, Z0
-	VADDPD     Z0, Z2, Z0
-	VADDPD     Z1, Z4, Z1
-	VADDPD     Z0, Z1, Z0
-	VMOVUPS    Z3, 12288(AX)
-	VMOVUPS    Z0, 14336(AX)
-	ADDQ       $+384, DX
-	ADDQ       $+64, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func columns_storeAllTerms_plainF64AVX512(f *Frame[float64])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·columns_storeAllTerms_plainF64AVX512(SB), NOSPLIT, $0-8
-	MOVQ f+0(FP), AX
-	MOVQ 77816(AX), CX
-	MOVQ 77840(AX), DX
-	MOVQ 77992(AX), BX
-	CMPQ BX, $+1
-	JL   foldEnd5
-
-fold6:
-	SHLQ $0x01, DX
-	ADDQ $-1, BX
-	CMPQ BX, $+1
-	JGE  fold6
-
-foldEnd5:
-	SHLQ $0x03, DX
-	MOVQ 77752(AX), BX
-	MOVQ 77776(AX), SI
-	MOVQ 77992(AX), DI
-	CMPQ DI, $+1
-	JL   foldEnd7
-
-fold8:
-	SHLQ $0x01, SI
-	ADDQ $-1, DI
-	CMPQ DI, $+1
-	JGE  fold8
-
-foldEnd7:
-	SHLQ    $0x03, SI
-	VMOVUPS 76032(AX), Z0
-	VMOVUPS 76160(AX), Z1
-	VMOVUPS 76288(AX), Z2
-	VMOVUPS 76800(AX), Z3
-	VMOVUPS 76928(AX), Z4
-	VMOVUPS 77056(AX), Z5
-	VMOVUPS 77184(AX), Z6
-	VMOVUPS 77312(AX), Z7
-	VMOVUPS 77440(AX), Z8
-	VMOVUPS expTable0<>+0(SB), Z9
-	VMOVUPS expTable1<>+0(SB), Z10
-	MOVQ    77720(AX), DI
-	MOVQ    77744(AX), R8
-	MOVQ    77992(AX), R9
-	CMPQ    R9, $+1
-	JL      foldEnd9
-
-fold10:
-	SHLQ $0x01, R8
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  fold10
-
-foldEnd9:
-	SHLQ    $0x03, R8
-	VMOVUPS ismInf<>+0(SB), Z11
-	VMOVUPS is0<>+0(SB), Z12
-	MOVQ    AX, R9
-	SUBQ    AX, R9
-	MOVQ    77976(AX), R9
-	MOVQ    77992(AX), R10
-	CMPQ    R10, $+1
-	JL      foldsEnd23
-
-folds24:
-	MOVQ R9, R11
-	SHLQ $0x03, R11
-	MOVQ AX, R12
-	MOVQ R9, R13
-
-vectors25:
-	VMOVUPS 8192(R12), Z13
-	VMOVUPS Z13, 8192(R12)(R11*1)
-	VMOVUPS 6144(R12), Z13
-	VMOVUPS Z13, 6144(R12)(R11*1)
-	ADDQ    $+64, R12
-	ADDQ    $-8, R13
-	CMPQ    R13, $+1
-	JGE     vectors25
-	SHLQ    $0x01, R9
-	ADDQ    $-1, R10
-	CMPQ    R10, $+1
-	JGE     folds24
-
-foldsEnd23:
-	MOVQ 78000(AX), R9
-	MOVQ AX, R10
-
-vectors26:
-	VMOVUPS Z11, 53248(R10)
-	VMOVUPS Z12, 12288(R10)
-	VMOVUPS Z12, 14336(R10)
-	ADDQ    $+64, R10
-	ADDQ    $-8, R9
-	CMPQ    R9, $+1
-	JGE     vectors26
-	MOVQ    78008(AX), R10
-	CMPQ    R10, $+4
-	JL      unrolledEnd1
-
-unrolled2:
-	SUBQ R9, R9
-	MOVQ 78000(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd3
-
-columns4:
-	VMOVUPS      53248(AX)(R9*1), Z12
-	VMOVUPS      8192(AX)(R9*1), Z13
-	VMOVUPS      6144(AX)(R9*1), Z14
-	VMOVUPS      12288(AX)(R9*1), Z15
-	VMOVUPS      14336(AX)(R9*1), Z16
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Z17
-	ADDQ         DX, R12
-	VMAXPD       (R12), Z17, Z17
-	ADDQ         DX, R12
-	VMAXPD       (R12), Z17, Z17
-	ADDQ         DX, R12
-	VMAXPD       (R12), Z17, Z17
-	VMAXPD       Z12, Z17, Z12
-	LEAQ         (BX)(R9*1), R12
-	VMAXPD       (R12), Z13, Z17
-	ADDQ         SI, R12
-	VMAXPD       (R12), Z13, Z18
-	ADDQ         SI, R12
-	VMAXPD       (R12), Z13, Z19
-	ADDQ         SI, R12
-	VMAXPD       (R12), Z13, Z13
-	VMOVUPS      Z17, Z20
-	VFMADD213PD  Z14, Z0, Z20
-	VMOVUPS      Z18, Z21
-	VFMADD213PD  Z14, Z0, Z21
-	VMOVUPS      Z19, Z22
-	VFMADD213PD  Z14, Z0, Z22
-	VMOVUPS      Z13, Z23
-	VFMADD213PD  Z14, Z0, Z23
-	VSUBPD       Z14, Z20, Z24
-	VSUBPD       Z14, Z21, Z25
-	VSUBPD       Z14, Z22, Z26
-	VSUBPD       Z14, Z23, Z14
-	VFNMADD231PD Z1, Z24, Z17
-	VFNMADD231PD Z1, Z25, Z18
-	VFNMADD231PD Z1, Z26, Z19
-	VFNMADD231PD Z1, Z14, Z13
-	VFNMADD231PD Z2, Z24, Z17
-	VFNMADD231PD Z2, Z25, Z18
-	VFNMADD231PD Z2, Z26, Z19
-	VFNMADD231PD Z2, Z14, Z13
-	VMOVUPS      Z8, Z14
-	VFMADD213PD  Z7, Z17, Z14
-	VMOVUPS      Z8, Z24
-	VFMADD213PD  Z7, Z18, Z24
-	VMOVUPS      Z8, Z25
-	VFMADD213PD  Z7, Z19, Z25
-	VMOVUPS      Z8, Z26
-	VFMADD213PD  Z7, Z13, Z26
-	VFMADD213PD  Z6, Z17, Z14
-	VFMADD213PD  Z6, Z18, Z24
-	VFMADD213PD  Z6, Z19, Z25
-	VFMADD213PD  Z6, Z13, Z26
-	VFMADD213PD  Z5, Z17, Z14
-	VFMADD213PD  Z5, Z18, Z24
-	VFMADD213PD  Z5, Z19, Z25
-	VFMADD213PD  Z5, Z13, Z26
-	VFMADD213PD  Z4, Z17, Z14
-	VFMADD213PD  Z4, Z18, Z24
-	VFMADD213PD  Z4, Z19, Z25
-	VFMADD213PD  Z4, Z13, Z26
-	VFMADD213PD  Z3, Z17, Z14
-	VFMADD213PD  Z3, Z18, Z24
-	VFMADD213PD  Z3, Z19, Z25
-	VFMADD213PD  Z3, Z13, Z26
-	VMULPD       Z17, Z14, Z14
-	VMULPD       Z18, Z24, Z17
-	VMULPD       Z19, Z25, Z18
-	VMULPD       Z13, Z26, Z13
-	VPSLLQ       $0x30, Z20, Z19
-	VPERMI2PD    Z10, Z9, Z20
-	VPADDQ       Z19, Z20, Z19
-	VPSLLQ       $0x30, Z21, Z20
-	VPERMI2PD    Z10, Z9, Z21
-	VPADDQ       Z20, Z21, Z20
-	VPSLLQ       $0x30, Z22, Z21
-	VPERMI2PD    Z10, Z9, Z22
-	VPADDQ       Z21, Z22, Z21
-	VPSLLQ       $0x30, Z23, Z22
-	VPERMI2PD    Z10, Z9, Z23
-	VPADDQ       Z22, Z23, Z22
-	VFMADD213PD  Z19, Z19, Z14
-	VFMADD213PD  Z20, Z20, Z17
-	VFMADD213PD  Z21, Z21, Z18
-	VFMADD213PD  Z22, Z22, Z13
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Z14, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Z17, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Z18, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Z13, (R12)
-	VADDPD       Z18, Z14, Z14
-	VADDPD       Z13, Z17, Z13
-	VADDPD       Z13, Z14, Z13
-	VMOVUPS      Z12, 53248(AX)(R9*1)
-	VADDPD       Z13, Z15, Z12
-	VSUBPD       Z15, Z12, Z14
-	VSUBPD       Z14, Z12, Z17
-	VSUBPD       Z17, Z15, Z15
-	VSUBPD       Z14, Z13, Z13
-	VADDPD       Z13, Z15, Z13
-	VADDPD       Z13, Z16, Z16
-	VMOVUPS      Z12, Z15
-	VMOVUPS      Z15, 12288(AX)(R9*1)
-	VMOVUPS      Z16, 14336(AX)(R9*1)
-	ADDQ         $+64, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns4
-
-columnsEnd3:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd11
-	MOVQ         $-1, R12
-	BZHIQ        R11, R12, R12
-	KMOVW        R12, K1
-	VMOVUPS      53248(AX)(R9*1), Z12
-	VMOVUPS      8192(AX)(R9*1), Z13
-	VMOVUPS      6144(AX)(R9*1), Z14
-	VMOVUPS      12288(AX)(R9*1), Z15
-	VMOVUPS      14336(AX)(R9*1), Z16
-	LEAQ         (CX)(R9*1), R11
-	VMOVUPS      Z11, Z17
-	VMOVUPD      (R11), K1, Z17
-	ADDQ         DX, R11
-	VMOVUPS      Z11, Z18
-	VMOVUPD      (R11), K1, Z18
-	VMAXPD       Z18, Z17, Z17
-	ADDQ         DX, R11
-	VMOVUPS      Z11, Z18
-	VMOVUPD      (R11), K1, Z18
-	VMAXPD       Z18, Z17, Z17
-	ADDQ         DX, R11
-	VMOVUPS      Z11, Z18
-	VMOVUPD      (R11), K1, Z18
-	VMAXPD       Z18, Z17, Z17
-	VMAXPD       Z12, Z17, Z12
-	LEAQ         (BX)(R9*1), R11
-	VMOVUPS      Z11, Z17
-	VMOVUPD      (R11), K1, Z17
-	VMAXPD       Z17, Z13, Z17
-	ADDQ         SI, R11
-	VMOVUPS      Z11, Z18
-	VMOVUPD      (R11), K1, Z18
-	VMAXPD       Z18, Z13, Z18
-	ADDQ         SI, R11
-	VMOVUPS      Z11, Z19
-	VMOVUPD      (R11), K1, Z19
-	VMAXPD       Z19, Z13, Z19
-	ADDQ         SI, R11
-	VMOVUPS      Z11, Z20
-	VMOVUPD      (R11), K1, Z20
-	VMAXPD       Z20, Z13, Z13
-	VMOVUPS      Z17, Z20
-	VFMADD213PD  Z14, Z0, Z20
-	VMOVUPS      Z18, Z21
-	VFMADD213PD  Z14, Z0, Z21
-	VMOVUPS      Z19, Z22
-	VFMADD213PD  Z14, Z0, Z22
-	VMOVUPS      Z13, Z23
-	VFMADD213PD  Z14, Z0, Z23
-	VSUBPD       Z14, Z20, Z24
-	VSUBPD       Z14, Z21, Z25
-	VSUBPD       Z14, Z22, Z26
-	VSUBPD       Z14, Z23, Z14
-	VFNMADD231PD Z1, Z24, Z17
-	VFNMADD231PD Z1, Z25, Z18
-	VFNMADD231PD Z1, Z26, Z19
-	VFNMADD231PD Z1, Z14, Z13
-	VFNMADD231PD Z2, Z24, Z17
-	VFNMADD231PD Z2, Z25, Z18
-	VFNMADD231PD Z2, Z26, Z19
-	VFNMADD231PD Z2, Z14, Z13
-	VMOVUPS      Z8, Z14
-	VFMADD213PD  Z7, Z17, Z14
-	VMOVUPS      Z8, Z24
-	VFMADD213PD  Z7, Z18, Z24
-	VMOVUPS      Z8, Z25
-	VFMADD213PD  Z7, Z19, Z25
-	VMOVUPS      Z8, Z26
-	VFMADD213PD  Z7, Z13, Z26
-	VFMADD213PD  Z6, Z17, Z14
-	VFMADD213PD  Z6, Z18, Z24
-	VFMADD213PD  Z6, Z19, Z25
-	VFMADD213PD  Z6, Z13, Z26
-	VFMADD213PD  Z5, Z17, Z14
-	VFMADD213PD  Z5, Z18, Z24
-	VFMADD213PD  Z5, Z19, Z25
-	VFMADD213PD  Z5, Z13, Z26
-	VFMADD213PD  Z4, Z17, Z14
-	VFMADD213PD  Z4, Z18, Z24
-	VFMADD213PD  Z4, Z19, Z25
-	VFMADD213PD  Z4, Z13, Z26
-	VFMADD213PD  Z3, Z17, Z14
-	VFMADD213PD  Z3, Z18, Z24
-	VFMADD213PD  Z3, Z19, Z25
-	VFMADD213PD  Z3, Z13, Z26
-	VMULPD       Z17, Z14, Z14
-	VMULPD       Z18, Z24, Z17
-	VMULPD       Z19, Z25, Z18
-	VMULPD       Z13, Z26, Z13
-	VPSLLQ       $0x30, Z20, Z19
-	VPERMI2PD    Z10, Z9, Z20
-	VPADDQ       Z19, Z20, Z19
-	VPSLLQ       $0x30, Z21, Z20
-	VPERMI2PD    Z10, Z9, Z21
-	VPADDQ       Z20, Z21, Z20
-	VPSLLQ       $0x30, Z22, Z21
-	VPERMI2PD    Z10, Z9, Z22
-	VPADDQ       Z21, Z22, Z21
-	VPSLLQ       $0x30, Z23, Z22
-	VPERMI2PD    Z10, Z9, Z23
-	VPADDQ       Z22, Z23, Z22
-	VFMADD213PD  Z19, Z19, Z14
-	VFMADD213PD  Z20, Z20, Z17
-	VFMADD213PD  Z21, Z21, Z18
-	VFMADD213PD  Z22, Z22, Z13
-	LEAQ         (DI)(R9*1), R11
-	VMOVUPD      Z14, K1, (R11)
-	ADDQ         R8, R11
-	VMOVUPD      Z17, K1, (R11)
-	ADDQ         R8, R11
-	VMOVUPD      Z18, K1, (R11)
-	ADDQ         R8, R11
-	VMOVUPD      Z13, K1, (R11)
-	VADDPD       Z18, Z14, Z14
-	VADDPD       Z13, Z17, Z13
-	VADDPD       Z13, Z14, Z13
-	VMOVUPS      Z12, 53248(AX)(R9*1)
-	VADDPD       Z13, Z15, Z12
-	VSUBPD       Z15, Z12, Z14
-	VSUBPD       Z14, Z12, Z17
-	VSUBPD       Z17, Z15, Z15
-	VSUBPD       Z14, Z13, Z13
-	VADDPD       Z13, Z15, Z13
-	VADDPD       Z13, Z16, Z16
-	VMOVUPS      Z12, Z15
-	VMOVUPS      Z15, 12288(AX)(R9*1)
-	VMOVUPS      Z16, 14336(AX)(R9*1)
-	ADDQ         $+64, R9
-
-lastColumnsEnd11:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-4, R10
-	CMPQ R10, $+4
-	JGE  unrolled2
-
-unrolledEnd1:
-	CMPQ R10, $+2
-	JL   restEnd12
-	SUBQ R9, R9
-	MOVQ 78000(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd13
-
-columns14:
-	VMOVUPS      53248(AX)(R9*1), Z12
-	VMOVUPS      8192(AX)(R9*1), Z13
-	VMOVUPS      6144(AX)(R9*1), Z14
-	VMOVUPS      12288(AX)(R9*1), Z15
-	VMOVUPS      14336(AX)(R9*1), Z16
-	LEAQ         (CX)(R9*1), R12
-	VMOVUPS      (R12), Z17
-	ADDQ         DX, R12
-	VMAXPD       (R12), Z17, Z17
-	VMAXPD       Z12, Z17, Z12
-	LEAQ         (BX)(R9*1), R12
-	VMAXPD       (R12), Z13, Z17
-	ADDQ         SI, R12
-	VMAXPD       (R12), Z13, Z13
-	VMOVUPS      Z17, Z18
-	VFMADD213PD  Z14, Z0, Z18
-	VMOVUPS      Z13, Z19
-	VFMADD213PD  Z14, Z0, Z19
-	VSUBPD       Z14, Z18, Z20
-	VSUBPD       Z14, Z19, Z14
-	VFNMADD231PD Z1, Z20, Z17
-	VFNMADD231PD Z1, Z14, Z13
-	VFNMADD231PD Z2, Z20, Z17
-	VFNMADD231PD Z2, Z14, Z13
-	VMOVUPS      Z8, Z14
-	VFMADD213PD  Z7, Z17, Z14
-	VMOVUPS      Z8, Z20
-	VFMADD213PD  Z7, Z13, Z20
-	VFMADD213PD  Z6, Z17, Z14
-	VFMADD213PD  Z6, Z13, Z20
-	VFMADD213PD  Z5, Z17, Z14
-	VFMADD213PD  Z5, Z13, Z20
-	VFMADD213PD  Z4, Z17, Z14
-	VFMADD213PD  Z4, Z13, Z20
-	VFMADD213PD  Z3, Z17, Z14
-	VFMADD213PD  Z3, Z13, Z20
-	VMULPD       Z17, Z14, Z14
-	VMULPD       Z13, Z20, Z13
-	VPSLLQ       $0x30, Z18, Z17
-	VPERMI2PD    Z10, Z9, Z18
-	VPADDQ       Z17, Z18, Z17
-	VPSLLQ       $0x30, Z19, Z18
-	VPERMI2PD    Z10, Z9, Z19
-	VPADDQ       Z18, Z19, Z18
-	VFMADD213PD  Z17, Z17, Z14
-	VFMADD213PD  Z18, Z18, Z13
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Z14, (R12)
-	ADDQ         R8, R12
-	VMOVUPS      Z13, (R12)
-	VADDPD       Z13, Z14, Z13
-	VMOVUPS      Z12, 53248(AX)(R9*1)
-	VADDPD       Z13, Z15, Z12
-	VSUBPD       Z15, Z12, Z14
-	VSUBPD       Z14, Z12, Z17
-	VSUBPD       Z17, Z15, Z15
-	VSUBPD       Z14, Z13, Z13
-	VADDPD       Z13, Z15, Z13
-	VADDPD       Z13, Z16, Z16
-	VMOVUPS      Z12, Z15
-	VMOVUPS      Z15, 12288(AX)(R9*1)
-	VMOVUPS      Z16, 14336(AX)(R9*1)
-	ADDQ         $+64, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns14
-
-columnsEnd13:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd15
-	MOVQ         $-1, R12
-	BZHIQ        R11, R12, R12
-	KMOVW        R12, K1
-	VMOVUPS      53248(AX)(R9*1), Z12
-	VMOVUPS      8192(AX)(R9*1), Z13
-	VMOVUPS      6144(AX)(R9*1), Z14
-	VMOVUPS      12288(AX)(R9*1), Z15
-	VMOVUPS      14336(AX)(R9*1), Z16
-	LEAQ         (CX)(R9*1), R11
-	VMOVUPS      Z11, Z17
-	VMOVUPD      (R11), K1, Z17
-	ADDQ         DX, R11
-	VMOVUPS      Z11, Z18
-	VMOVUPD      (R11), K1, Z18
-	VMAXPD       Z18, Z17, Z17
-	VMAXPD       Z12, Z17, Z12
-	LEAQ         (BX)(R9*1), R11
-	VMOVUPS      Z11, Z17
-	VMOVUPD      (R11), K1, Z17
-	VMAXPD       Z17, Z13, Z17
-	ADDQ         SI, R11
-	VMOVUPS      Z11, Z18
-	VMOVUPD      (R11), K1, Z18
-	VMAXPD       Z18, Z13, Z13
-	VMOVUPS      Z17, Z18
-	VFMADD213PD  Z14, Z0, Z18
-	VMOVUPS      Z13, Z19
-	VFMADD213PD  Z14, Z0, Z19
-	VSUBPD       Z14, Z18, Z20
-	VSUBPD       Z14, Z19, Z14
-	VFNMADD231PD Z1, Z20, Z17
-	VFNMADD231PD Z1, Z14, Z13
-	VFNMADD231PD Z2, Z20, Z17
-	VFNMADD231PD Z2, Z14, Z13
-	VMOVUPS      Z8, Z14
-	VFMADD213PD  Z7, Z17, Z14
-	VMOVUPS      Z8, Z20
-	VFMADD213PD  Z7, Z13, Z20
-	VFMADD213PD  Z6, Z17, Z14
-	VFMADD213PD  Z6, Z13, Z20
-	VFMADD213PD  Z5, Z17, Z14
-	VFMADD213PD  Z5, Z13, Z20
-	VFMADD213PD  Z4, Z17, Z14
-	VFMADD213PD  Z4, Z13, Z20
-	VFMADD213PD  Z3, Z17, Z14
-	VFMADD213PD  Z3, Z13, Z20
-	VMULPD       Z17, Z14, Z14
-	VMULPD       Z13, Z20, Z13
-	VPSLLQ       $0x30, Z18, Z17
-	VPERMI2PD    Z10, Z9, Z18
-	VPADDQ       Z17, Z18, Z17
-	VPSLLQ       $0x30, Z19, Z18
-	VPERMI2PD    Z10, Z9, Z19
-	VPADDQ       Z18, Z19, Z18
-	VFMADD213PD  Z17, Z17, Z14
-	VFMADD213PD  Z18, Z18, Z13
-	LEAQ         (DI)(R9*1), R11
-	VMOVUPD      Z14, K1, (R11)
-	ADDQ         R8, R11
-	VMOVUPD      Z13, K1, (R11)
-	VADDPD       Z13, Z14, Z13
-	VMOVUPS      Z12, 53248(AX)(R9*1)
-	VADDPD       Z13, Z15, Z12
-	VSUBPD       Z15, Z12, Z14
-	VSUBPD       Z14, Z12, Z17
-	VSUBPD       Z17, Z15, Z15
-	VSUBPD       Z14, Z13, Z13
-	VADDPD       Z13, Z15, Z13
-	VADDPD       Z13, Z16, Z16
-	VMOVUPS      Z12, Z15
-	VMOVUPS      Z15, 12288(AX)(R9*1)
-	VMOVUPS      Z16, 14336(AX)(R9*1)
-	ADDQ         $+64, R9
-
-lastColumnsEnd15:
-	ADDQ DX, CX
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ R8, DI
-	ADDQ $-2, R10
-
-restEnd12:
-	CMPQ R10, $+1
-	JL   restEnd16
-	SUBQ R9, R9
-	MOVQ 78000(AX), R11
-	CMPQ R11, $+8
-	JL   columnsEnd17
-
-columns18:
-	VMOVUPS      53248(AX)(R9*1), Z12
-	VMOVUPS      8192(AX)(R9*1), Z13
-	VMOVUPS      6144(AX)(R9*1), Z14
-	VMOVUPS      12288(AX)(R9*1), Z15
-	VMOVUPS      14336(AX)(R9*1), Z16
-	LEAQ         (CX)(R9*1), R12
-	VMAXPD       (R12), Z12, Z12
-	LEAQ         (BX)(R9*1), R12
-	VMAXPD       (R12), Z13, Z13
-	VMOVUPS      Z13, Z17
-	VFMADD213PD  Z14, Z0, Z17
-	VSUBPD       Z14, Z17, Z14
-	VFNMADD231PD Z1, Z14, Z13
-	VFNMADD231PD Z2, Z14, Z13
-	VMOVUPS      Z8, Z14
-	VFMADD213PD  Z7, Z13, Z14
-	VFMADD213PD  Z6, Z13, Z14
-	VFMADD213PD  Z5, Z13, Z14
-	VFMADD213PD  Z4, Z13, Z14
-	VFMADD213PD  Z3, Z13, Z14
-	VMULPD       Z13, Z14, Z13
-	VPSLLQ       $0x30, Z17, Z14
-	VPERMI2PD    Z10, Z9, Z17
-	VPADDQ       Z14, Z17, Z14
-	VFMADD213PD  Z14, Z14, Z13
-	LEAQ         (DI)(R9*1), R12
-	VMOVUPS      Z13, (R12)
-	VMOVUPS      Z12, 53248(AX)(R9*1)
-	VADDPD       Z13, Z15, Z12
-	VSUBPD       Z15, Z12, Z14
-	VSUBPD       Z14, Z12, Z17
-	VSUBPD       Z17, Z15, Z15
-	VSUBPD       Z14, Z13, Z13
-	VADDPD       Z13, Z15, Z13
-	VADDPD       Z13, Z16, Z16
-	VMOVUPS      Z12, Z15
-	VMOVUPS      Z15, 12288(AX)(R9*1)
-	VMOVUPS      Z16, 14336(AX)(R9*1)
-	ADDQ         $+64, R9
-	ADDQ         $-8, R11
-	CMPQ         R11, $+8
-	JGE          columns18
-
-columnsEnd17:
-	CMPQ         R11, $+1
-	JL           lastColumnsEnd19
-	MOVQ         $-1, R12
-	BZHIQ        R11, R12, R12
-	KMOVW        R12, K1
-	VMOVUPS      53248(AX)(R9*1), Z12
-	VMOVUPS      8192(AX)(R9*1), Z13
-	VMOVUPS      6144(AX)(R9*1), Z14
-	VMOVUPS      12288(AX)(R9*1), Z15
-	VMOVUPS      14336(AX)(R9*1), Z16
-	LEAQ         (CX)(R9*1), R11
-	VMOVUPS      Z11, Z17
-	VMOVUPD      (R11), K1, Z17
-	VMAXPD       Z17, Z12, Z12
-	LEAQ         (BX)(R9*1), R11
-	VMOVUPS      Z11, Z17
-	VMOVUPD      (R11), K1, Z17
-	VMAXPD       Z17, Z13, Z13
-	VMOVUPS      Z13, Z17
-	VFMADD213PD  Z14, Z0, Z17
-	VSUBPD       Z14, Z17, Z14
-	VFNMADD231PD Z1, Z14, Z13
-	VFNMADD231PD Z2, Z14, Z13
-	VMOVUPS      Z8, Z14
-	VFMADD213PD  Z7, Z13, Z14
-	VFMADD213PD  Z6, Z13, Z14
-	VFMADD213PD  Z5, Z13, Z14
-	VFMADD213PD  Z4, Z13, Z14
-	VFMADD213PD  Z3, Z13, Z14
-	VMULPD       Z13, Z14, Z13
-	VPSLLQ       $0x30, Z17, Z14
-	VPERMI2PD    Z10, Z9, Z17
-	VPADDQ       Z14, Z17, Z14
-	VFMADD213PD  Z14, Z14, Z13
-	LEAQ         (DI)(R9*1), R11
-	VMOVUPD      Z13, K1, (R11)
-	VMOVUPS      Z12, 53248(AX)(R9*1)
-	VADDPD       Z13, Z15, Z12
-	VSUBPD       Z15, Z12, Z14
-	VSUBPD       Z14, Z12, Z17
-	VSUBPD       Z17, Z15, Z15
-	VSUBPD       Z14, Z13, Z13
-	VADDPD       Z13, Z15, Z13
-	VADDPD       Z13, Z16, Z16
-	VMOVUPS      Z12, Z15
-	VMOVUPS      Z15, 12288(AX)(R9*1)
-	VMOVUPS      Z16, 14336(AX)(R9*1)
-	ADDQ         $+64, R9
-
-lastColumnsEnd19:
-	ADDQ DX, CX
-	ADDQ SI, BX
-	ADDQ R8, DI
-	ADDQ $-1, R10
-
-restEnd16:
-	SUBQ R9, R9
-	MOVQ 78016(AX), DX
-	CMPQ DX, $+8
-	JL   columnsEnd20
-
-columns21:
-	VMOVUPS      53248(AX)(R9*1), Z12
-	VMOVUPS      8192(AX)(R9*1), Z13
-	VMOVUPS      6144(AX)(R9*1), Z14
-	VMOVUPS      12288(AX)(R9*1), Z15
-	VMOVUPS      14336(AX)(R9*1), Z16
-	LEAQ         (CX)(R9*1), SI
-	VMAXPD       (SI), Z12, Z12
-	LEAQ         (BX)(R9*1), SI
-	VMAXPD       (SI), Z13, Z13
-	VMOVUPS      Z13, Z17
-	VFMADD213PD  Z14, Z0, Z17
-	VSUBPD       Z14, Z17, Z14
-	VFNMADD231PD Z1, Z14, Z13
-	VFNMADD231PD Z2, Z14, Z13
-	VMOVUPS      Z8, Z14
-	VFMADD213PD  Z7, Z13, Z14
-	VFMADD213PD  Z6, Z13, Z14
-	VFMADD213PD  Z5, Z13, Z14
-	VFMADD213PD  Z4, Z13, Z14
-	VFMADD213PD  Z3, Z13, Z14
-	VMULPD       Z13, Z14, Z13
-	VPSLLQ       $0x30, Z17, Z14
-	VPERMI2PD    Z10, Z9, Z17
-	VPADDQ       Z14, Z17, Z14
-	VFMADD213PD  Z14, Z14, Z13
-	LEAQ         (DI)(R9*1), SI
-	VMOVUPS      Z13, (SI)
-	VMOVUPS      Z12, 53248(AX)(R9*1)
-	VADDPD       Z13, Z15, Z12
-	VSUBPD       Z15, Z12, Z14
-	VSUBPD       Z14, Z12, Z17
-	VSUBPD       Z17, Z15, Z15
-	VSUBPD       Z14, Z13, Z13
-	VADDPD       Z13, Z15, Z13
-	VADDPD       Z13, Z16, Z16
-	VMOVUPS      Z12, Z15
-	VMOVUPS      Z15, 12288(AX)(R9*1)
-	VMOVUPS      Z16, 14336(AX)(R9*1)
-	ADDQ         $+64, R9
-	ADDQ         $-8, DX
-	CMPQ         DX, $+8
-	JGE          columns21
-
-columnsEnd20:
-	CMPQ         DX, $+1
-	JL           lastColumnsEnd22
-	MOVQ         $-1, SI
-	BZHIQ        DX, SI, SI
-	KMOVW        SI, K1
-	VMOVUPS      53248(AX)(R9*1), Z12
-	VMOVUPS      8192(AX)(R9*1), Z13
-	VMOVUPS      6144(AX)(R9*1), Z14
-	VMOVUPS      12288(AX)(R9*1), Z15
-	VMOVUPS      14336(AX)(R9*1), Z16
-	LEAQ         (CX)(R9*1), CX
-	VMOVUPS      Z11, Z17
-	VMOVUPD      (CX), K1, Z17
-	VMAXPD       Z17, Z12, Z12
-	LEAQ         (BX)(R9*1), CX
-	VMOVUPS      Z11, Z11
-	VMOVUPD      (CX), K1, Z11
-	VMAXPD       Z11, Z13, Z11
-	VMOVUPS      Z11, Z13
-	VFMADD213PD  Z14, Z0, Z13
-	VSUBPD       Z14, Z13, Z0
-	VFNMADD231PD Z1, Z0, Z11
-	VFNMADD231PD Z2, Z0, Z11
-	VMOVUPS      Z8, Z0
-	VFMADD213PD  Z7, Z11, Z0
-	VFMADD213PD  Z6, Z11, Z0
-	VFMADD213PD  Z5, Z11, Z0
-	VFMADD213PD  Z4, Z11, Z0
-	VFMADD213PD  Z3, Z11, Z0
-	VMULPD       Z11, Z0, Z0
-	VPSLLQ       $0x30, Z13, Z1
-	VPERMI2PD    Z10, Z9, Z13
-	VPADDQ       Z1, Z13, Z1
-	VFMADD213PD  Z1, Z1, Z0
-	LEAQ         (DI)(R9*1), CX
-	VMOVUPD      Z0, K1, (CX)
-	VMOVUPS      Z12, 53248(AX)(R9*1)
-	VADDPD       Z0, Z15, Z1
-	VSUBPD       Z15, Z1, Z2
-	VSUBPD       Z2, Z1, Z3
-	VSUBPD       Z3, Z15, Z3
-	VSUBPD       Z2, Z0, Z0
-	VADDPD       Z0, Z3, Z0
-	VADDPD       Z0, Z16, Z16
-	VMOVUPS      Z1, Z15
-	VMOVUPS      Z15, 12288(AX)(R9*1)
-	VMOVUPS      Z16, 14336(AX)(R9*1)
-	ADDQ         $+64, R9
-
-lastColumnsEnd22:
-	MOVQ 78000(AX), CX
-	MOVQ 77992(AX), DX
-	CMPQ DX, $+1
-	JL   foldsEnd27
-
-folds28:
-	SHRQ $0x01, CX
-	MOVQ CX, BX
-	SHLQ $0x03, BX
-	MOVQ AX, SI
-	MOVQ CX, DI
-
-vectors29:
-	VMOVUPS 53248(SI), Z0
-	VMOVUPS 53248(SI)(BX*1), Z1
-	VMAXPD  Z1, Z0, Z0
-	VMOVUPS Z0, 53248(SI)
-	VMOVUPS 12288(SI), Z0
-	VMOVUPS 12288(SI)(BX*1), Z1
-	VMOVUPS 14336(SI), Z2
-	VMOVUPS 14336(SI)(BX*1), Z3
-	VADDPD  Z1, Z0, Z4
-	VSUBPD  Z0, Z4, Z5
-	VSUBPD  Z5, Z4, Z6
-	VSUBPD  Z6, Z0, Z0
-	VSUBPD  Z5, Z1, Z1
-	VADDPD  Z1, Z0, Z0
-	VADDPD  Z3, Z2, Z1
-	VADDPD  Z0, Z1, Z0
-	VMOVUPS Z4, 12288(SI)
-	VMOVUPS Z0, 14336(SI)
-	ADDQ    $+64, SI
-	ADDQ    $-8, DI
-	CMPQ    DI, $+1
-	JGE     vectors29
-	ADDQ    $-1, DX
-	CMPQ    DX, $+1
-	JGE     folds28
-
-foldsEnd27:
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_keepTrueF64AVX512(f *Frame[float64])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·rows_storeAllTerms_keepTrueF64AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    77880(AX), CX
-	MOVQ    77904(AX), DX
-	MOVQ    77984(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	VMOVUPS ismInf<>+0(SB), Z0
-	MOVQ    77944(AX), DI
-	MOVQ    77968(AX), R8
-	MOVQ    77984(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
-	MOVQ    77752(AX), R9
-	VMOVUPS 76032(AX), Z1
-	VMOVUPS 76160(AX), Z2
-	VMOVUPS 76288(AX), Z3
-	VMOVUPS 76800(AX), Z4
-	VMOVUPS 76928(AX), Z5
-	VMOVUPS 77056(AX), Z6
-	VMOVUPS 77184(AX), Z7
-	VMOVUPS 77312(AX), Z8
-	VMOVUPS 77440(AX), Z9
-	VMOVUPS expTable0<>+0(SB), Z10
-	VMOVUPS expTable1<>+0(SB), Z11
-	MOVQ    77720(AX), R10
-	VMOVUPS is0<>+0(SB), Z12
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    55296(AX), R12
-	MOVQ    77976(AX), R13
-
-row1:
-	VMOVUPS      Z0, Z13
-	VBROADCASTSD 8192(AX)(R11*1), Z14
-	VBROADCASTSD 6144(AX)(R11*1), Z15
-	VMOVUPS      Z12, Z16
-	VMOVUPS      Z12, Z17
-	MOVQ         77984(AX), R14
-	CMPQ         R14, $+32
-	JL           unrolledEnd2
-
-unrolled3:
-	VPMOVZXBQ    (CX), Z18
-	VPCMPGTQ     is0<>+0(SB), Z18, K1
-	VPMOVZXBQ    8(CX), Z18
-	VPCMPGTQ     is0<>+0(SB), Z18, K2
-	VPMOVZXBQ    16(CX), Z18
-	VPCMPGTQ     is0<>+0(SB), Z18, K3
-	VPMOVZXBQ    24(CX), Z18
-	VPCMPGTQ     is0<>+0(SB), Z18, K4
-	ADDQ         $+32, CX
-	VMOVUPS      (BX), Z18
-	VMOVUPS      64(BX), Z19
-	VMOVUPS      128(BX), Z20
-	VMOVUPS      192(BX), Z21
-	ADDQ         $+256, BX
-	VBLENDMPD    Z18, Z0, K1, Z18
-	VBLENDMPD    Z19, Z0, K2, Z19
-	VBLENDMPD    Z20, Z0, K3, Z20
-	VBLENDMPD    Z21, Z0, K4, Z21
-	VMOVUPS      Z18, (DI)
-	VMOVUPS      Z19, 64(DI)
-	VMOVUPS      Z20, 128(DI)
-	VMOVUPS      Z21, 192(DI)
-	ADDQ         $+256, DI
-	VMAXPD       Z20, Z18, Z18
-	VMAXPD       Z21, Z19, Z19
-	VMAXPD       Z19, Z18, Z18
-	VMAXPD       Z13, Z18, Z13
-	VMAXPD       (R9), Z14, Z18
-	VMAXPD       64(R9), Z14, Z19
-	VMAXPD       128(R9), Z14, Z20
-	VMAXPD       192(R9), Z14, Z21
-	ADDQ         $+256, R9
-	VMOVUPS      Z18, Z22
-	VFMADD213PD  Z15, Z1, Z22
-	VMOVUPS      Z19, Z23
-	VFMADD213PD  Z15, Z1, Z23
-	VMOVUPS      Z20, Z24
-	VFMADD213PD  Z15, Z1, Z24
-	VMOVUPS      Z21, Z25
-	VFMADD213PD  Z15, Z1, Z25
-	VSUBPD       Z15, Z22, Z26
-	VSUBPD       Z15, Z23, Z27
-	VSUBPD       Z15, Z24, Z28
-	VSUBPD       Z15, Z25, Z29
-	VFNMADD231PD Z2, Z26, Z18
-	VFNMADD231PD Z2, Z27, Z19
-	VFNMADD231PD Z2, Z28, Z20
-	VFNMADD231PD Z2, Z29, Z21
-	VFNMADD231PD Z3, Z26, Z18
-	VFNMADD231PD Z3, Z27, Z19
-	VFNMADD231PD Z3, Z28, Z20
-	VFNMADD231PD Z3, Z29, Z21
-	VMOVUPS      Z9, Z26
-	VFMADD213PD  Z8, Z18, Z26
-	VMOVUPS      Z9, Z27
-	VFMADD213PD  Z8, Z19, Z27
-	VMOVUPS      Z9, Z28
-	VFMADD213PD  Z8, Z20, Z28
-	VMOVUPS      Z9, Z29
-	VFMADD213PD  Z8, Z21, Z29
-	VFMADD213PD  Z7, Z18, Z26
-	VFMADD213PD  Z7, Z19, Z27
-	VFMADD213PD  Z7, Z20, Z28
-	VFMADD213PD  Z7, Z21, Z29
-	VFMADD213PD  Z6, Z18, Z26
-	VFMADD213PD  Z6, Z19, Z27
-	VFMADD213PD  Z6, Z20, Z28
-	VFMADD213PD  Z6, Z21, Z29
-	VFMADD213PD  Z5, Z18, Z26
-	VFMADD213PD  Z5, Z19, Z27
-	VFMADD213PD  Z5, Z20, Z28
-	VFMADD213PD  Z5, Z21, Z29
-	VFMADD213PD  Z4, Z18, Z26
-	VFMADD213PD  Z4, Z19, Z27
-	VFMADD213PD  Z4, Z20, Z28
-	VFMADD213PD  Z4, Z21, Z29
-	VMULPD       Z18, Z26, Z18
-	VMULPD       Z19, Z27, Z19
-	VMULPD       Z20, Z28, Z20
-	VMULPD       Z21, Z29, Z21
-	VPSLLQ       $0x30, Z22, Z26
-	VPERMI2PD    Z11, Z10, Z22
-	VPADDQ       Z26, Z22, Z22
-	VPSLLQ       $0x30, Z23, Z26
-	VPERMI2PD    Z11, Z10, Z23
-	VPADDQ       Z26, Z23, Z23
-	VPSLLQ       $0x30, Z24, Z26
-	VPERMI2PD    Z11, Z10, Z24
-	VPADDQ       Z26, Z24, Z24
-	VPSLLQ       $0x30, Z25, Z26
-	VPERMI2PD    Z11, Z10, Z25
-	VPADDQ       Z26, Z25, Z25
-	VFMADD213PD  Z22, Z22, Z18
-	VFMADD213PD  Z23, Z23, Z19
-	VFMADD213PD  Z24, Z24, Z20
-	VFMADD213PD  Z25, Z25, Z21
-	VMOVUPS      Z18, (R10)
-	VMOVUPS      Z19, 64(R10)
-	VMOVUPS      Z20, 128(R10)
-	VMOVUPS      Z21, 192(R10)
-	ADDQ         $+256, R10
-	VADDPD       Z20, Z18, Z18
-	VADDPD       Z21, Z19, Z19
-	VADDPD       Z19, Z18, Z18
-	VADDPD       Z18, Z16, Z19
-	VSUBPD       Z16, Z19, Z20
-	VSUBPD       Z20, Z19, Z21
-	VSUBPD       Z21, Z16, Z16
-	VSUBPD       Z20, Z18, Z18
-	VADDPD       Z18, Z16, Z16
-	VADDPD       Z16, Z17, Z17
-	VMOVUPS      Z19, Z16
-	ADDQ         $-32, R14
-	CMPQ         R14, $+32
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+16
-	JL           restEnd4
-	VPMOVZXBQ    (CX), Z18
-	VPCMPGTQ     is0<>+0(SB), Z18, K1
-	VPMOVZXBQ    8(CX), Z18
-	VPCMPGTQ     is0<>+0(SB), Z18, K2
-	ADDQ         $+16, CX
-	VMOVUPS      (BX), Z18
-	VMOVUPS      64(BX), Z19
-	ADDQ         $+128, BX
-	VBLENDMPD    Z18, Z0, K1, Z18
-	VBLENDMPD    Z19, Z0, K2, Z19
-	VMOVUPS      Z18, (DI)
-	VMOVUPS      Z19, 64(DI)
-	ADDQ         $+128, DI
-	VMAXPD       Z19, Z18, Z18
-	VMAXPD       Z13, Z18, Z13
-	VMAXPD       (R9), Z14, Z18
-	VMAXPD       64(R9), Z14, Z19
-	ADDQ         $+128, R9
-	VMOVUPS      Z18, Z20
-	VFMADD213PD  Z15, Z1, Z20
-	VMOVUPS      Z19, Z21
-	VFMADD213PD  Z15, Z1, Z21
-	VSUBPD       Z15, Z20, Z22
-	VSUBPD       Z15, Z21, Z23
-	VFNMADD231PD Z2, Z22, Z18
-	VFNMADD231PD Z2, Z23, Z19
-	VFNMADD231PD Z3, Z22, Z18
-	VFNMADD231PD Z3, Z23, Z19
-	VMOVUPS      Z9, Z22
-	VFMADD213PD  Z8, Z18, Z22
-	VMOVUPS      Z9, Z23
-	VFMADD213PD  Z8, Z19, Z23
-	VFMADD213PD  Z7, Z18, Z22
-	VFMADD213PD  Z7, Z19, Z23
-	VFMADD213PD  Z6, Z18, Z22
-	VFMADD213PD  Z6, Z19, Z23
-	VFMADD213PD  Z5, Z18, Z22
-	VFMADD213PD  Z5, Z19, Z23
-	VFMADD213PD  Z4, Z18, Z22
-	VFMADD213PD  Z4, Z19, Z23
-	VMULPD       Z18, Z22, Z18
-	VMULPD       Z19, Z23, Z19
-	VPSLLQ       $0x30, Z20, Z22
-	VPERMI2PD    Z11, Z10, Z20
-	VPADDQ       Z22, Z20, Z20
-	VPSLLQ       $0x30, Z21, Z22
-	VPERMI2PD    Z11, Z10, Z21
-	VPADDQ       Z22, Z21, Z21
-	VFMADD213PD  Z20, Z20, Z18
-	VFMADD213PD  Z21, Z21, Z19
-	VMOVUPS      Z18, (R10)
-	VMOVUPS      Z19, 64(R10)
-	ADDQ         $+128, R10
-	VADDPD       Z19, Z18, Z18
-	VADDPD       Z18, Z16, Z19
-	VSUBPD       Z16, Z19, Z20
-	VSUBPD       Z20, Z19, Z21
-	VSUBPD       Z21, Z16, Z16
-	VSUBPD       Z20, Z18, Z18
-	VADDPD       Z18, Z16, Z16
-	VADDPD       Z16, Z17, Z17
-	VMOVUPS      Z19, Z16
-	ADDQ         $-16, R14
-
-restEnd4:
-	CMPQ         R14, $+8
-	JL           restEnd5
-	VPMOVZXBQ    (CX), Z18
-	VPCMPGTQ     is0<>+0(SB), Z18, K1
-	ADDQ         $+8, CX
-	VMOVUPS      (BX), Z18
-	ADDQ         $+64, BX
-	VBLENDMPD    Z18, Z0, K1, Z18
-	VMOVUPS      Z18, (DI)
-	ADDQ         $+64, DI
-	VMAXPD       Z13, Z18, Z13
-	VMAXPD       (R9), Z14, Z18
-	ADDQ         $+64, R9
-	VMOVUPS      Z18, Z19
-	VFMADD213PD  Z15, Z1, Z19
-	VSUBPD       Z15, Z19, Z20
-	VFNMADD231PD Z2, Z20, Z18
-	VFNMADD231PD Z3, Z20, Z18
-	VMOVUPS      Z9, Z20
-	VFMADD213PD  Z8, Z18, Z20
-	VFMADD213PD  Z7, Z18, Z20
-	VFMADD213PD  Z6, Z18, Z20
-	VFMADD213PD  Z5, Z18, Z20
-	VFMADD213PD  Z4, Z18, Z20
-	VMULPD       Z18, Z20, Z18
-	VPSLLQ       $0x30, Z19, Z20
-	VPERMI2PD    Z11, Z10, Z19
-	VPADDQ       Z20, Z19, Z19
-	VFMADD213PD  Z19, Z19, Z18
-	VMOVUPS      Z18, (R10)
-	ADDQ         $+64, R10
-	VADDPD       Z18, Z16, Z19
-	VSUBPD       Z16, Z19, Z20
-	VSUBPD       Z20, Z19, Z21
-	VSUBPD       Z21, Z16, Z16
-	VSUBPD       Z20, Z18, Z18
-	VADDPD       Z18, Z16, Z16
-	VADDPD       Z16, Z17, Z17
-	VMOVUPS      Z19, Z16
-	ADDQ         $-8, R14
-
-restEnd5:
-	CMPQ         R14, $+1
-	JL           tailEnd6
-	MOVQ         $-1, R15
-	BZHIQ        R14, R15, R15
-	KMOVW        R15, K1
-	VPMOVZXBQ    (CX), Z18
-	VPCMPGTQ     is0<>+0(SB), Z18, K2
-	VMOVUPS      Z0, Z18
-	VMOVUPD      (BX), K1, Z18
-	VBLENDMPD    Z18, Z0, K2, Z18
-	VMOVUPD      Z18, K1, (DI)
-	VMAXPD       Z13, Z18, Z13
-	VMOVUPS      Z0, Z18
-	VMOVUPD      (R9), K1, Z18
-	VMAXPD       Z18, Z14, Z14
-	VMOVUPS      Z14, Z18
-	VFMADD213PD  Z15, Z1, Z18
-	VSUBPD       Z15, Z18, Z15
-	VFNMADD231PD Z2, Z15, Z14
-	VFNMADD231PD Z3, Z15, Z14
-	VMOVUPS      Z9, Z15
-	VFMADD213PD  Z8, Z14, Z15
-	VFMADD213PD  Z7, Z14, Z15
-	VFMADD213PD  Z6, Z14, Z15
-	VFMADD213PD  Z5, Z14, Z15
-	VFMADD213PD  Z4, Z14, Z15
-	VMULPD       Z14, Z15, Z14
-	VPSLLQ       $0x30, Z18, Z15
-	VPERMI2PD    Z11, Z10, Z18
-	VPADDQ       Z15, Z18, Z15
-	VFMADD213PD  Z15, Z15, Z14
-	VMOVUPD      Z14, K1, (R10)
-	VADDPD       Z14, Z16, Z15
-	VSUBPD       Z16, Z15, Z18
-	VSUBPD       Z18, Z15, Z19
-	VSUBPD       Z19, Z16, Z16
-	VSUBPD       Z18, Z14, Z14
-	VADDPD       Z14, Z16, Z14
-	VADDPD       Z14, Z17, Z17
-	VMOVUPS      Z15, Z16
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    77776(AX), R14
-	MOVQ    77984(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x03, R14
-	ADDQ    R14, R9
-	MOVQ    77744(AX), R14
-	MOVQ    77984(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x03, R14
-	ADDQ    R14, R10
-	ADDQ    $+8, R11
-	VMOVUPS Z13, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z16, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z17, (R12)
-	ADDQ    $+64, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    77976(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+192, DI
-
-pairEnd8:
-	VMOVUPS   (DX), Z0
-	VMOVUPS   (DI), Z1
-	VUNPCKLPD Z1, Z0, Z2
-	VUNPCKHPD Z1, Z0, Z0
-	VMAXPD    Z0, Z2, Z0
-	VMOVUPS   Z0, 55296(BX)
-	VMOVUPS   64(DX), Z0
-	VMOVUPS   64(DI), Z1
-	VUNPCKLPD Z1, Z0, Z2
-	VUNPCKHPD Z1, Z0, Z0
-	VMOVUPS   128(DX), Z1
-	VMOVUPS   128(DI), Z3
-	VUNPCKLPD Z3, Z1, Z4
-	VUNPCKHPD Z3, Z1, Z1
-	VADDPD    Z0, Z2, Z3
-	VSUBPD    Z2, Z3, Z5
-	VSUBPD    Z5, Z3, Z6
-	VSUBPD    Z6, Z2, Z2
-	VSUBPD    Z5, Z0, Z0
-	VADDPD    Z0, Z2, Z0
-	VADDPD    Z1, Z4, Z1
-	VADDPD    Z0, Z1, Z0
-	VMOVUPS   Z3, 55360(BX)
-	VMOVUPS   Z0, 55424(BX)
-	ADDQ      $+384, DX
-	ADDQ      $+192, BX
-	ADDQ      $-2, SI
-	CMPQ      SI, $+1
-	JGE       merge7
-	ADDQ      $+1, CX
-	SHRQ      $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+192, DI
-
-pairEnd10:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPD     Z0, Z2, Z0
-	VMOVUPS    Z0, 55296(BX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(DI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPD     Z0, Z2, Z3
-	VSUBPD     Z2, Z3, Z5
-	VSUBPD     Z5, Z3, Z6
-	VSUBPD     Z6, Z2, Z2
-	VSUBPD     Z5, Z0, Z0
-	VADDPD     Z0, Z2, Z0
-	VADDPD     Z1, Z4, Z1
-	VADDPD     Z0, Z1, Z0
-	VMOVUPS    Z3, 55360(BX)
-	VMOVUPS    Z0, 55424(BX)
-	ADDQ       $+384, DX
-	ADDQ       $+192, BX
-	ADDQ       $-2, SI
-	CMPQ       SI, $+1
-	JGE        merge9
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+192, SI
-
-pairEnd12:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPD     Z0, Z2, Z0
-	VMOVUPS    Z0, 53248(AX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(SI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPD     Z0, Z2, Z3
-	VSUBPD     Z2, Z3, Z5
-	VSUBPD     Z5, Z3, Z6
-	VSUBPD     Z6, Z2, Z2
-	VSUBPD     Z5, Z0, Z0
-	VADDPD     Z0, Z2, Z0
-	VADDPD     Z1, Z4, Z1
-	VADDPD     Z0, Z1, Z0
-	VMOVUPS    Z3, 12288(AX)
-	VMOVUPS    Z0, 14336(AX)
-	ADDQ       $+384, DX
-	ADDQ       $+64, AX
-	ADDQ       $-2, BX
-	CMPQ       BX, $+1
-	JGE        merge11
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-	VZEROUPPER
-	RET
-
-// func rows_storeAllTerms_keepNonzeroF64AVX512(f *Frame[float64])
-// Requires: AVX, AVX512F, BMI2
-TEXT ·rows_storeAllTerms_keepNonzeroF64AVX512(SB), NOSPLIT, $0-8
-	MOVQ    f+0(FP), AX
-	MOVQ    77912(AX), CX
-	MOVQ    77936(AX), DX
-	MOVQ    77984(AX), BX
-	ANDQ    $-8, BX
-	SUBQ    BX, DX
-	SHLQ    $0x03, DX
-	VMOVUPS is0<>+0(SB), Z0
-	MOVQ    77816(AX), BX
-	MOVQ    77840(AX), SI
-	MOVQ    77984(AX), DI
-	ANDQ    $-8, DI
-	SUBQ    DI, SI
-	SHLQ    $0x03, SI
-	VMOVUPS ismInf<>+0(SB), Z1
-	MOVQ    77944(AX), DI
-	MOVQ    77968(AX), R8
-	MOVQ    77984(AX), R9
-	ANDQ    $-8, R9
-	SUBQ    R9, R8
-	SHLQ    $0x03, R8
-	MOVQ    77752(AX), R9
-	VMOVUPS 76032(AX), Z2
-	VMOVUPS 76160(AX), Z3
-	VMOVUPS 76288(AX), Z4
-	VMOVUPS 76800(AX), Z5
-	VMOVUPS 76928(AX), Z6
-	VMOVUPS 77056(AX), Z7
-	VMOVUPS 77184(AX), Z8
-	VMOVUPS 77312(AX), Z9
-	VMOVUPS 77440(AX), Z10
-	VMOVUPS expTable0<>+0(SB), Z11
-	VMOVUPS expTable1<>+0(SB), Z12
-	MOVQ    77720(AX), R10
-	MOVQ    AX, R11
-	SUBQ    AX, R11
-	LEAQ    55296(AX), R12
-	MOVQ    77976(AX), R13
-
-row1:
-	VMOVUPS      Z1, Z13
-	VBROADCASTSD 8192(AX)(R11*1), Z14
-	VBROADCASTSD 6144(AX)(R11*1), Z15
-	VMOVUPS      Z0, Z16
-	VMOVUPS      Z0, Z17
-	MOVQ         77984(AX), R14
-	CMPQ         R14, $+32
-	JL           unrolledEnd2
-
-unrolled3:
-	VMOVUPS      (CX), Z18
-	VMOVUPS      64(CX), Z19
-	VMOVUPS      128(CX), Z20
-	VMOVUPS      192(CX), Z21
-	ADDQ         $+256, CX
-	VCMPPD       $0x04, Z0, Z18, K1
-	VCMPPD       $0x04, Z0, Z19, K2
-	VCMPPD       $0x04, Z0, Z20, K3
-	VCMPPD       $0x04, Z0, Z21, K4
-	VMOVUPS      (BX), Z18
-	VMOVUPS      64(BX), Z19
-	VMOVUPS      128(BX), Z20
-	VMOVUPS      192(BX), Z21
-	ADDQ         $+256, BX
-	VBLENDMPD    Z18, Z1, K1, Z18
-	VBLENDMPD    Z19, Z1, K2, Z19
-	VBLENDMPD    Z20, Z1, K3, Z20
-	VBLENDMPD    Z21, Z1, K4, Z21
-	VMOVUPS      Z18, (DI)
-	VMOVUPS      Z19, 64(DI)
-	VMOVUPS      Z20, 128(DI)
-	VMOVUPS      Z21, 192(DI)
-	ADDQ         $+256, DI
-	VMAXPD       Z20, Z18, Z18
-	VMAXPD       Z21, Z19, Z19
-	VMAXPD       Z19, Z18, Z18
-	VMAXPD       Z13, Z18, Z13
-	VMAXPD       (R9), Z14, Z18
-	VMAXPD       64(R9), Z14, Z19
-	VMAXPD       128(R9), Z14, Z20
-	VMAXPD       192(R9), Z14, Z21
-	ADDQ         $+256, R9
-	VMOVUPS      Z18, Z22
-	VFMADD213PD  Z15, Z2, Z22
-	VMOVUPS      Z19, Z23
-	VFMADD213PD  Z15, Z2, Z23
-	VMOVUPS      Z20, Z24
-	VFMADD213PD  Z15, Z2, Z24
-	VMOVUPS      Z21, Z25
-	VFMADD213PD  Z15, Z2, Z25
-	VSUBPD       Z15, Z22, Z26
-	VSUBPD       Z15, Z23, Z27
-	VSUBPD       Z15, Z24, Z28
-	VSUBPD       Z15, Z25, Z29
-	VFNMADD231PD Z3, Z26, Z18
-	VFNMADD231PD Z3, Z27, Z19
-	VFNMADD231PD Z3, Z28, Z20
-	VFNMADD231PD Z3, Z29, Z21
-	VFNMADD231PD Z4, Z26, Z18
-	VFNMADD231PD Z4, Z27, Z19
-	VFNMADD231PD Z4, Z28, Z20
-	VFNMADD231PD Z4, Z29, Z21
-	VMOVUPS      Z10, Z26
-	VFMADD213PD  Z9, Z18, Z26
-	VMOVUPS      Z10, Z27
-	VFMADD213PD  Z9, Z19, Z27
-	VMOVUPS      Z10, Z28
-	VFMADD213PD  Z9, Z20, Z28
-	VMOVUPS      Z10, Z29
-	VFMADD213PD  Z9, Z21, Z29
-	VFMADD213PD  Z8, Z18, Z26
-	VFMADD213PD  Z8, Z19, Z27
-	VFMADD213PD  Z8, Z20, Z28
-	VFMADD213PD  Z8, Z21, Z29
-	VFMADD213PD  Z7, Z18, Z26
-	VFMADD213PD  Z7, Z19, Z27
-	VFMADD213PD  Z7, Z20, Z28
-	VFMADD213PD  Z7, Z21, Z29
-	VFMADD213PD  Z6, Z18, Z26
-	VFMADD213PD  Z6, Z19, Z27
-	VFMADD213PD  Z6, Z20, Z28
-	VFMADD213PD  Z6, Z21, Z29
-	VFMADD213PD  Z5, Z18, Z26
-	VFMADD213PD  Z5, Z19, Z27
-	VFMADD213PD  Z5, Z20, Z28
-	VFMADD213PD  Z5, Z21, Z29
-	VMULPD       Z18, Z26, Z18
-	VMULPD       Z19, Z27, Z19
-	VMULPD       Z20, Z28, Z20
-	VMULPD       Z21, Z29, Z21
-	VPSLLQ       $0x30, Z22, Z26
-	VPERMI2PD    Z12, Z11, Z22
-	VPADDQ       Z26, Z22, Z22
-	VPSLLQ       $0x30, Z23, Z26
-	VPERMI2PD    Z12, Z11, Z23
-	VPADDQ       Z26, Z23, Z23
-	VPSLLQ       $0x30, Z24, Z26
-	VPERMI2PD    Z12, Z11, Z24
-	VPADDQ       Z26, Z24, Z24
-	VPSLLQ       $0x30, Z25, Z26
-	VPERMI2PD    Z12, Z11, Z25
-	VPADDQ       Z26, Z25, Z25
-	VFMADD213PD  Z22, Z22, Z18
-	VFMADD213PD  Z23, Z23, Z19
-	VFMADD213PD  Z24, Z24, Z20
-	VFMADD213PD  Z25, Z25, Z21
-	VMOVUPS      Z18, (R10)
-	VMOVUPS      Z19, 64(R10)
-	VMOVUPS      Z20, 128(R10)
-	VMOVUPS      Z21, 192(R10)
-	ADDQ         $+256, R10
-	VADDPD       Z20, Z18, Z18
-	VADDPD       Z21, Z19, Z19
-	VADDPD       Z19, Z18, Z18
-	VADDPD       Z18, Z16, Z19
-	VSUBPD       Z16, Z19, Z20
-	VSUBPD       Z20, Z19, Z21
-	VSUBPD       Z21, Z16, Z16
-	VSUBPD       Z20, Z18, Z18
-	VADDPD       Z18, Z16, Z16
-	VADDPD       Z16, Z17, Z17
-	VMOVUPS      Z19, Z16
-	ADDQ         $-32, R14
-	CMPQ         R14, $+32
-	JGE          unrolled3
-
-unrolledEnd2:
-	CMPQ         R14, $+16
-	JL           restEnd4
-	VMOVUPS      (CX), Z18
-	VMOVUPS      64(CX), Z19
-	ADDQ         $+128, CX
-	VCMPPD       $0x04, Z0, Z18, K1
-	VCMPPD       $0x04, Z0, Z19, K2
-	VMOVUPS      (BX), Z18
-	VMOVUPS      64(BX), Z19
-	ADDQ         $+128, BX
-	VBLENDMPD    Z18, Z1, K1, Z18
-	VBLENDMPD    Z19, Z1, K2, Z19
-	VMOVUPS      Z18, (DI)
-	VMOVUPS      Z19, 64(DI)
-	ADDQ         $+128, DI
-	VMAXPD       Z19, Z18, Z18
-	VMAXPD       Z13, Z18, Z13
-	VMAXPD       (R9), Z14, Z18
-	VMAXPD       64(R9), Z14, Z19
-	ADDQ         $+128, R9
-	VMOVUPS      Z18, Z20
-	VFMADD213PD  Z15, Z2, Z20
-	VMOVUPS      Z19, Z21
-	VFMADD213PD  Z15, Z2, Z21
-	VSUBPD       Z15, Z20, Z22
-	VSUBPD       Z15, Z21, Z23
-	VFNMADD231PD Z3, Z22, Z18
-	VFNMADD231PD Z3, Z23, Z19
-	VFNMADD231PD Z4, Z22, Z18
-	VFNMADD231PD Z4, Z23, Z19
-	VMOVUPS      Z10, Z22
-	VFMADD213PD  Z9, Z18, Z22
-	VMOVUPS      Z10, Z23
-	VFMADD213PD  Z9, Z19, Z23
-	VFMADD213PD  Z8, Z18, Z22
-	VFMADD213PD  Z8, Z19, Z23
-	VFMADD213PD  Z7, Z18, Z22
-	VFMADD213PD  Z7, Z19, Z23
-	VFMADD213PD  Z6, Z18, Z22
-	VFMADD213PD  Z6, Z19, Z23
-	VFMADD213PD  Z5, Z18, Z22
-	VFMADD213PD  Z5, Z19, Z23
-	VMULPD       Z18, Z22, Z18
-	VMULPD       Z19, Z23, Z19
-	VPSLLQ       $0x30, Z20, Z22
-	VPERMI2PD    Z12, Z11, Z20
-	VPADDQ       Z22, Z20, Z20
-	VPSLLQ       $0x30, Z21, Z22
-	VPERMI2PD    Z12, Z11, Z21
-	VPADDQ       Z22, Z21, Z21
-	VFMADD213PD  Z20, Z20, Z18
-	VFMADD213PD  Z21, Z21, Z19
-	VMOVUPS      Z18, (R10)
-	VMOVUPS      Z19, 64(R10)
-	ADDQ         $+128, R10
-	VADDPD       Z19, Z18, Z18
-	VADDPD       Z18, Z16, Z19
-	VSUBPD       Z16, Z19, Z20
-	VSUBPD       Z20, Z19, Z21
-	VSUBPD       Z21, Z16, Z16
-	VSUBPD       Z20, Z18, Z18
-	VADDPD       Z18, Z16, Z16
-	VADDPD       Z16, Z17, Z17
-	VMOVUPS      Z19, Z16
-	ADDQ         $-16, R14
-
-restEnd4:
-	CMPQ         R14, $+8
-	JL           restEnd5
-	VMOVUPS      (CX), Z18
-	ADDQ         $+64, CX
-	VCMPPD       $0x04, Z0, Z18, K1
-	VMOVUPS      (BX), Z18
-	ADDQ         $+64, BX
-	VBLENDMPD    Z18, Z1, K1, Z18
-	VMOVUPS      Z18, (DI)
-	ADDQ         $+64, DI
-	VMAXPD       Z13, Z18, Z13
-	VMAXPD       (R9), Z14, Z18
-	ADDQ         $+64, R9
-	VMOVUPS      Z18, Z19
-	VFMADD213PD  Z15, Z2, Z19
-	VSUBPD       Z15, Z19, Z20
-	VFNMADD231PD Z3, Z20, Z18
-	VFNMADD231PD Z4, Z20, Z18
-	VMOVUPS      Z10, Z20
-	VFMADD213PD  Z9, Z18, Z20
-	VFMADD213PD  Z8, Z18, Z20
-	VFMADD213PD  Z7, Z18, Z20
-	VFMADD213PD  Z6, Z18, Z20
-	VFMADD213PD  Z5, Z18, Z20
-	VMULPD       Z18, Z20, Z18
-	VPSLLQ       $0x30, Z19, Z20
-	VPERMI2PD    Z12, Z11, Z19
-	VPADDQ       Z20, Z19, Z19
-	VFMADD213PD  Z19, Z19, Z18
-	VMOVUPS      Z18, (R10)
-	ADDQ         $+64, R10
-	VADDPD       Z18, Z16, Z19
-	VSUBPD       Z16, Z19, Z20
-	VSUBPD       Z20, Z19, Z21
-	VSUBPD       Z21, Z16, Z16
-	VSUBPD       Z20, Z18, Z18
-	VADDPD       Z18, Z16, Z16
-	VADDPD       Z16, Z17, Z17
-	VMOVUPS      Z19, Z16
-	ADDQ         $-8, R14
-
-restEnd5:
-	CMPQ         R14, $+1
-	JL           tailEnd6
-	MOVQ         $-1, R15
-	BZHIQ        R14, R15, R15
-	KMOVW        R15, K1
-	VMOVUPD.Z    (CX), K1, Z18
-	VCMPPD       $0x04, Z0, Z18, K2
-	VMOVUPS      Z1, Z18
-	VMOVUPD      (BX), K1, Z18
-	VBLENDMPD    Z18, Z1, K2, Z18
-	VMOVUPD      Z18, K1, (DI)
-	VMAXPD       Z13, Z18, Z13
-	VMOVUPS      Z1, Z18
-	VMOVUPD      (R9), K1, Z18
-	VMAXPD       Z18, Z14, Z14
-	VMOVUPS      Z14, Z18
-	VFMADD213PD  Z15, Z2, Z18
-	VSUBPD       Z15, Z18, Z15
-	VFNMADD231PD Z3, Z15, Z14
-	VFNMADD231PD Z4, Z15, Z14
-	VMOVUPS      Z10, Z15
-	VFMADD213PD  Z9, Z14, Z15
-	VFMADD213PD  Z8, Z14, Z15
-	VFMADD213PD  Z7, Z14, Z15
-	VFMADD213PD  Z6, Z14, Z15
-	VFMADD213PD  Z5, Z14, Z15
-	VMULPD       Z14, Z15, Z14
-	VPSLLQ       $0x30, Z18, Z15
-	VPERMI2PD    Z12, Z11, Z18
-	VPADDQ       Z15, Z18, Z15
-	VFMADD213PD  Z15, Z15, Z14
-	VMOVUPD      Z14, K1, (R10)
-	VADDPD       Z14, Z16, Z15
-	VSUBPD       Z16, Z15, Z18
-	VSUBPD       Z18, Z15, Z19
-	VSUBPD       Z19, Z16, Z16
-	VSUBPD       Z18, Z14, Z14
-	VADDPD       Z14, Z16, Z14
-	VADDPD       Z14, Z17, Z17
-	VMOVUPS      Z15, Z16
-
-tailEnd6:
-	ADDQ    DX, CX
-	ADDQ    SI, BX
-	ADDQ    R8, DI
-	MOVQ    77776(AX), R14
-	MOVQ    77984(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x03, R14
-	ADDQ    R14, R9
-	MOVQ    77744(AX), R14
-	MOVQ    77984(AX), R15
-	ANDQ    $-8, R15
-	SUBQ    R15, R14
-	SHLQ    $0x03, R14
-	ADDQ    R14, R10
-	ADDQ    $+8, R11
-	VMOVUPS Z13, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z16, (R12)
-	ADDQ    $+64, R12
-	VMOVUPS Z17, (R12)
-	ADDQ    $+64, R12
-	ADDQ    $-1, R13
-	CMPQ    R13, $+1
-	JGE     row1
-	MOVQ    77976(AX), CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge7:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd8
-	ADDQ $+192, DI
-
-pairEnd8:
-	VMOVUPS   (DX), Z0
-	VMOVUPS   (DI), Z1
-	VUNPCKLPD Z1, Z0, Z2
-	VUNPCKHPD Z1, Z0, Z0
-	VMAXPD    Z0, Z2, Z0
-	VMOVUPS   Z0, 55296(BX)
-	VMOVUPS   64(DX), Z0
-	VMOVUPS   64(DI), Z1
-	VUNPCKLPD Z1, Z0, Z2
-	VUNPCKHPD Z1, Z0, Z0
-	VMOVUPS   128(DX), Z1
-	VMOVUPS   128(DI), Z3
-	VUNPCKLPD Z3, Z1, Z4
-	VUNPCKHPD Z3, Z1, Z1
-	VADDPD    Z0, Z2, Z3
-	VSUBPD    Z2, Z3, Z5
-	VSUBPD    Z5, Z3, Z6
-	VSUBPD    Z6, Z2, Z2
-	VSUBPD    Z5, Z0, Z0
-	VADDPD    Z0, Z2, Z0
-	VADDPD    Z1, Z4, Z1
-	VADDPD    Z0, Z1, Z0
-	VMOVUPS   Z3, 55360(BX)
-	VMOVUPS   Z0, 55424(BX)
-	ADDQ      $+384, DX
-	ADDQ      $+192, BX
-	ADDQ      $-2, SI
-	CMPQ      SI, $+1
-	JGE       merge7
-	ADDQ      $+1, CX
-	SHRQ      $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ AX, BX
-	MOVQ CX, SI
-
-merge9:
-	MOVQ DX, DI
-	CMPQ SI, $+2
-	JL   pairEnd10
-	ADDQ $+192, DI
-
-pairEnd10:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPD     Z0, Z2, Z0
-	VMOVUPS    Z0, 55296(BX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(DI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(DI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPD     Z0, Z2, Z3
-	VSUBPD     Z2, Z3, Z5
-	VSUBPD     Z5, Z3, Z6
-	VSUBPD     Z6, Z2, Z2
-	VSUBPD     Z5, Z0, Z0
-	VADDPD     Z0, Z2, Z0
-	VADDPD     Z1, Z4, Z1
-	VADDPD     Z0, Z1, Z0
-	VMOVUPS    Z3, 55360(BX)
-	VMOVUPS    Z0, 55424(BX)
-	ADDQ       $+384, DX
-	ADDQ       $+192, BX
-	ADDQ       $-2, SI
-	CMPQ       SI, $+1
-	JGE        merge9
-	ADDQ       $+1, CX
-	SHRQ       $0x01, CX
-
-	// Merge the partial results in pairs.
-	LEAQ 55296(AX), DX
-	MOVQ CX, BX
-
-merge11:
-	MOVQ DX, SI
-	CMPQ BX, $+2
-	JL   pairEnd12
-	ADDQ $+192, SI
-
-pairEnd12:
-	VMOVUPS    (DX), Z0
-	VMOVUPS    (SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMAXPD     Z0, Z2, Z0
-	VMOVUPS    Z0, 53248(AX)
-	VMOVUPS    64(DX), Z0
-	VMOVUPS    64(SI), Z1
-	VSHUFF32X4 $0x88, Z1, Z0, Z2
-	VSHUFF32X4 $0xdd, Z1, Z0, Z0
-	VMOVUPS    128(DX), Z1
-	VMOVUPS    128(SI), Z3
-	VSHUFF32X4 $0x88, Z3, Z1, Z4
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VADDPD     Z0, Z2, Z3
-	VSUBPD     Z2, Z3, Z5
-	VSUBPD     Z5, Z3, Z6
-	VSUBPD     Z6, Z2, Z2
-	VSUBPD     Z5, Z0, Z0
-	VADDPD     Z0, Z2, Z0
-	VADDPD     Z1, Z4, Z1
-	VADDPD     Z0, Z1, Z0
-	VMOVUPS    Z3, 12288(AX)
-	VMOVUPS    Z0, 14336(AX)
-	ADDQ       $+384, DX
 	ADDQ       $+64, AX
 	ADDQ       $-2, BX
 	CMPQ       BX, $+1

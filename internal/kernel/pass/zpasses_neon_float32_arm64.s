@@ -127,18 +127,18 @@ TEXT ·chooseShiftF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0(R26), F0
 	FMOVQ   ismInf(R26), F1
 	FMOVQ   bits7fffffff(R26), F2
-	FMOVQ   48448(R0), F3
-	FMOVQ   48512(R0), F4
-	FMOVQ   48320(R0), F5
+	FMOVQ   48512(R0), F3
+	FMOVQ   48576(R0), F4
+	FMOVQ   48384(R0), F5
 	FMOVQ   is184(R26), F6
-	FMOVQ   48256(R0), F7
+	FMOVQ   48320(R0), F7
 	FMOVQ   is1_2582912e07(R26), F8
 	FMOVQ   is90(R26), F9
 	FMOVQ   is3_145728e06(R26), F10
 	VMOV    V0.B16, V11.B16
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    49368(R0), R2
+	MOVD    49432(R0), R2
 	ADD     $3, R2
 	CMP     $16, R2
 	BLT     lanesEnd1
@@ -298,7 +298,7 @@ lanesEnd3:
 	WORD    $0x4e20e560 // VFCMEQ V0.S4, V11.S4, V0.S4
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 49416(R0)
+	FMOVD   F1, 49480(R0)
 	RET
 
 // func invertSumF32NEON(f *Frame[float32])
@@ -311,7 +311,7 @@ TEXT ·invertSumF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is6_1035156em05(R26), F3
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    49368(R0), R2
+	MOVD    49432(R0), R2
 	ADD     $3, R2
 	CMP     $12, R2
 	BLT     lanesEnd1
@@ -461,7 +461,7 @@ TEXT ·foldGainF32NEON(SB), NOSPLIT, $0-8
 	VMOV    V0.B16, V7.B16
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    49368(R0), R2
+	MOVD    49432(R0), R2
 	ADD     $3, R2
 	CMP     $8, R2
 	BLT     lanesEnd1
@@ -594,20 +594,20 @@ lanesEnd3:
 	WORD    $0x4e20e4e0 // VFCMEQ V0.S4, V7.S4, V0.S4
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 49424(R0)
+	FMOVD   F1, 49488(R0)
 	RET
 
 // func takeLogF32NEON(f *Frame[float32])
 TEXT ·takeLogF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   48256(R0), F0
-	FMOVQ   48320(R0), F1
-	FMOVQ   48384(R0), F2
-	FMOVQ   48640(R0), F3
-	FMOVQ   48704(R0), F4
-	FMOVQ   48768(R0), F5
-	FMOVQ   48832(R0), F6
+	FMOVQ   48320(R0), F0
+	FMOVQ   48384(R0), F1
+	FMOVQ   48448(R0), F2
+	FMOVQ   48704(R0), F3
+	FMOVQ   48768(R0), F4
+	FMOVQ   48832(R0), F5
+	FMOVQ   48896(R0), F6
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
@@ -620,7 +620,7 @@ TEXT ·takeLogF32NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is2(R26), F13
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    49368(R0), R2
+	MOVD    49432(R0), R2
 	ADD     $3, R2
 	CMP     $8, R2
 	BLT     lanesEnd1
@@ -946,18 +946,18 @@ lanesEnd3:
 // func packF32NEON(f *Frame[float32])
 TEXT ·packF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    49168(R0), R1
+	MOVD    49232(R0), R1
 	LSL     $2, R1
-	MOVD    49136(R0), R2
+	MOVD    49200(R0), R2
 	LSL     $2, R2
-	MOVD    49144(R0), R3
-	MOVD    49112(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49208(R0), R3
+	MOVD    49176(R0), R4
+	MOVD    49440(R0), R5
 
 columns1:
 	MOVD    R3, R6
 	MOVD    R4, R7
-	MOVD    49368(R0), R8
+	MOVD    49432(R0), R8
 
 rows2:
 	MOVD    R7, R9
@@ -1021,18 +1021,18 @@ followsEnd6:
 // func unpackF32NEON(f *Frame[float32])
 TEXT ·unpackF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    49136(R0), R1
+	MOVD    49200(R0), R1
 	LSL     $2, R1
-	MOVD    49168(R0), R2
+	MOVD    49232(R0), R2
 	LSL     $2, R2
-	MOVD    49112(R0), R3
-	MOVD    49144(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49176(R0), R3
+	MOVD    49208(R0), R4
+	MOVD    49440(R0), R5
 
 columns1:
 	MOVD    R3, R6
 	MOVD    R4, R7
-	MOVD    49368(R0), R8
+	MOVD    49432(R0), R8
 
 rows2:
 	MOVD    R7, R9
@@ -1096,18 +1096,18 @@ followsEnd6:
 // func interleaveF32NEON(f *Frame[float32])
 TEXT ·interleaveF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49112(R0), R2
-	MOVD    49168(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49176(R0), R2
+	MOVD    49232(R0), R3
 	LSL     $2, R3
-	MOVD    49392(R0), R4
+	MOVD    49456(R0), R4
 	LSL     $2, R4
-	MOVD    49376(R0), R5
+	MOVD    49440(R0), R5
 
 columns1:
 	MOVD    R1, R6
 	MOVD    R2, R7
-	MOVD    49368(R0), R8
+	MOVD    49432(R0), R8
 
 pieces2:
 	MOVD    R4, R9
@@ -1129,7 +1129,7 @@ vectors3:
 	CMP     $1, R8
 	BGE     pieces2
 	ADD     R4, R1
-	MOVD    49136(R0), R6
+	MOVD    49200(R0), R6
 	LSL     $2, R6
 	ADD     R6, R2
 	SUB     $1, R5
@@ -1142,20 +1142,20 @@ TEXT ·rows_findMaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   ismInf(R26), F0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	MOVD    R0, R3
 	SUB     R0, R3
 	ADD     $27648, R0, R4
-	MOVD    49368(R0), R5
+	MOVD    49432(R0), R5
 
 row1:
 	VMOV    V0.B16, V1.B16
-	MOVD    49376(R0), R6
+	MOVD    49440(R0), R6
 	CMP     $16, R6
 	BLT     unrolledEnd2
 
@@ -1219,7 +1219,7 @@ tailEnd6:
 	SUB     $1, R5
 	CMP     $1, R5
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -1278,9 +1278,9 @@ pairEnd10:
 TEXT ·columns_findMaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -1295,7 +1295,7 @@ foldEnd5:
 	FMOVQ   ismInf(R26), F0
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    49392(R0), R4
+	MOVD    49456(R0), R4
 	MOVD    R0, R5
 	MOVD    R4, R6
 
@@ -1305,13 +1305,13 @@ vectors19:
 	SUB     $4, R6
 	CMP     $1, R6
 	BGE     vectors19
-	MOVD    49400(R0), R4
+	MOVD    49464(R0), R4
 	CMP     $4, R4
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R3, R3
-	MOVD    49392(R0), R5
+	MOVD    49456(R0), R5
 	CMP     $4, R5
 	BLT     columnsEnd3
 
@@ -1424,7 +1424,7 @@ unrolledEnd1:
 	CMP     $2, R4
 	BLT     restEnd8
 	SUB     R3, R3
-	MOVD    49392(R0), R5
+	MOVD    49456(R0), R5
 	CMP     $4, R5
 	BLT     columnsEnd9
 
@@ -1495,7 +1495,7 @@ restEnd8:
 	CMP     $1, R4
 	BLT     restEnd12
 	SUB     R3, R3
-	MOVD    49392(R0), R5
+	MOVD    49456(R0), R5
 	CMP     $4, R5
 	BLT     columnsEnd13
 
@@ -1544,7 +1544,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUB     R3, R3
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd16
 
@@ -1587,8 +1587,8 @@ partEnd8:
 	ADD     $16, R3
 
 lastColumnsEnd18:
-	MOVD    49392(R0), R1
-	MOVD    49384(R0), R2
+	MOVD    49456(R0), R1
+	MOVD    49448(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd20
 
@@ -1619,29 +1619,29 @@ foldsEnd20:
 // func rows_recenterF32NEON(f *Frame[float32])
 TEXT ·rows_recenterF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	FMOVQ   48512(R0), F0
-	MOVD    49112(R0), R3
-	MOVD    49136(R0), R4
-	MOVD    49376(R0), R5
+	FMOVQ   48576(R0), F0
+	MOVD    49176(R0), R3
+	MOVD    49200(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R6
+	MOVD    49432(R0), R6
 
 row1:
 	ADD     R5, R0, R7
 	ADD     $1024, R7, R7
 	VLD1R   (R7), [V1.S4]
-	MOVD    49376(R0), R7
+	MOVD    49440(R0), R7
 	CMP     $16, R7
 	BLT     unrolledEnd2
 
@@ -1756,9 +1756,9 @@ tailEnd6:
 // func columns_recenterF32NEON(f *Frame[float32])
 TEXT ·columns_recenterF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -1770,10 +1770,10 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	FMOVQ   48512(R0), F0
-	MOVD    49112(R0), R3
-	MOVD    49136(R0), R4
-	MOVD    49384(R0), R5
+	FMOVQ   48576(R0), F0
+	MOVD    49176(R0), R3
+	MOVD    49200(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -1787,8 +1787,8 @@ foldEnd7:
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49368(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49432(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -1812,13 +1812,13 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -2019,7 +2019,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -2132,7 +2132,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -2200,7 +2200,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -2268,23 +2268,23 @@ lastColumnsEnd20:
 TEXT ·rows_normalizeF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   is6_1035156em05(R26), F0
-	MOVD    49112(R0), R3
-	MOVD    49136(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49176(R0), R3
+	MOVD    49200(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R6
+	MOVD    49432(R0), R6
 
 row1:
 	ADD     R5, R0, R7
@@ -2296,7 +2296,7 @@ row1:
 	ADD     R5, R0, R7
 	ADD     $12288, R7, R7
 	VLD1R   (R7), [V3.S4]
-	MOVD    49376(R0), R7
+	MOVD    49440(R0), R7
 	CMP     $16, R7
 	BLT     unrolledEnd2
 
@@ -2420,9 +2420,9 @@ tailEnd6:
 TEXT ·columns_normalizeF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -2435,9 +2435,9 @@ fold6:
 foldEnd5:
 	LSL     $2, R2
 	FMOVQ   is6_1035156em05(R26), F0
-	MOVD    49112(R0), R3
-	MOVD    49136(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49176(R0), R3
+	MOVD    49200(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -2451,8 +2451,8 @@ foldEnd7:
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49368(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49432(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -2482,13 +2482,13 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -2705,7 +2705,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -2830,7 +2830,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -2908,7 +2908,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -2986,23 +2986,23 @@ lastColumnsEnd20:
 TEXT ·rows_normalizeWithGainF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   is6_1035156em05(R26), F0
-	MOVD    49112(R0), R3
-	MOVD    49136(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49176(R0), R3
+	MOVD    49200(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R6
+	MOVD    49432(R0), R6
 
 row1:
 	ADD     R5, R0, R7
@@ -3017,7 +3017,7 @@ row1:
 	ADD     R5, R0, R7
 	ADD     $12288, R7, R7
 	VLD1R   (R7), [V4.S4]
-	MOVD    49376(R0), R7
+	MOVD    49440(R0), R7
 	CMP     $16, R7
 	BLT     unrolledEnd2
 
@@ -3149,9 +3149,9 @@ tailEnd6:
 TEXT ·columns_normalizeWithGainF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -3164,9 +3164,9 @@ fold6:
 foldEnd5:
 	LSL     $2, R2
 	FMOVQ   is6_1035156em05(R26), F0
-	MOVD    49112(R0), R3
-	MOVD    49136(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49176(R0), R3
+	MOVD    49200(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -3180,8 +3180,8 @@ foldEnd7:
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49368(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49432(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -3214,13 +3214,13 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -3449,7 +3449,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -3582,7 +3582,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -3666,7 +3666,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -3749,23 +3749,23 @@ lastColumnsEnd20:
 // func rows_subtractLogF32NEON(f *Frame[float32])
 TEXT ·rows_subtractLogF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	FMOVQ   48576(R0), F0
-	MOVD    49112(R0), R3
-	MOVD    49136(R0), R4
-	MOVD    49376(R0), R5
+	FMOVQ   48640(R0), F0
+	MOVD    49176(R0), R3
+	MOVD    49200(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R6
+	MOVD    49432(R0), R6
 
 row1:
 	ADD     R5, R0, R7
@@ -3774,7 +3774,7 @@ row1:
 	ADD     R5, R0, R7
 	ADD     $14336, R7, R7
 	VLD1R   (R7), [V2.S4]
-	MOVD    49376(R0), R7
+	MOVD    49440(R0), R7
 	CMP     $16, R7
 	BLT     unrolledEnd2
 
@@ -3881,9 +3881,9 @@ tailEnd6:
 // func columns_subtractLogF32NEON(f *Frame[float32])
 TEXT ·columns_subtractLogF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -3895,10 +3895,10 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	FMOVQ   48576(R0), F0
-	MOVD    49112(R0), R3
-	MOVD    49136(R0), R4
-	MOVD    49384(R0), R5
+	FMOVQ   48640(R0), F0
+	MOVD    49176(R0), R3
+	MOVD    49200(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -3912,8 +3912,8 @@ foldEnd7:
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49368(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49432(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -3940,13 +3940,13 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -4143,7 +4143,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -4256,7 +4256,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -4326,7 +4326,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -4396,24 +4396,24 @@ lastColumnsEnd20:
 TEXT ·rows_crossLogF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49176(R0), R1
-	MOVD    49200(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49240(R0), R1
+	MOVD    49264(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    49144(R0), R3
-	MOVD    49168(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49208(R0), R3
+	MOVD    49232(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
-	FMOVQ   48576(R0), F1
+	FMOVQ   48640(R0), F1
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R7
+	MOVD    49432(R0), R7
 
 row1:
 	ADD     R5, R0, R8
@@ -4424,7 +4424,7 @@ row1:
 	VLD1R   (R8), [V3.S4]
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
-	MOVD    49376(R0), R8
+	MOVD    49440(R0), R8
 	CMP     $16, R8
 	BLT     unrolledEnd2
 
@@ -4591,7 +4591,7 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -4674,9 +4674,9 @@ pairEnd10:
 TEXT ·columns_crossLogF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49176(R0), R1
-	MOVD    49200(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49240(R0), R1
+	MOVD    49264(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -4689,9 +4689,9 @@ fold6:
 foldEnd5:
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    49144(R0), R3
-	MOVD    49168(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49208(R0), R3
+	MOVD    49232(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -4703,11 +4703,11 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	FMOVQ   48576(R0), F1
+	FMOVQ   48640(R0), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49368(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49432(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -4734,7 +4734,7 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    49392(R0), R6
+	MOVD    49456(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -4745,13 +4745,13 @@ vectors24:
 	SUB     $4, R8
 	CMP     $1, R8
 	BGE     vectors24
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -5014,7 +5014,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -5175,7 +5175,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -5284,7 +5284,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -5387,8 +5387,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    49392(R0), R1
-	MOVD    49384(R0), R2
+	MOVD    49456(R0), R1
+	MOVD    49448(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd25
 
@@ -5431,30 +5431,30 @@ foldsEnd25:
 TEXT ·rows_scaleF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    49112(R0), R3
-	MOVD    49136(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49176(R0), R3
+	MOVD    49200(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R6
+	MOVD    49432(R0), R6
 
 row1:
 	ADD     R5, R0, R7
 	ADD     $17408, R7, R7
 	VLD1R   (R7), [V1.S4]
 	WORD    $0x4e20e422 // VFCMEQ V0.S4, V1.S4, V2.S4
-	MOVD    49376(R0), R7
+	MOVD    49440(R0), R7
 	CMP     $16, R7
 	BLT     unrolledEnd2
 
@@ -5570,9 +5570,9 @@ tailEnd6:
 TEXT ·columns_scaleF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -5585,9 +5585,9 @@ fold6:
 foldEnd5:
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    49112(R0), R3
-	MOVD    49136(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49176(R0), R3
+	MOVD    49200(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -5601,8 +5601,8 @@ foldEnd7:
 	LSL     $2, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49368(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49432(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -5626,13 +5626,13 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -5835,7 +5835,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -5950,7 +5950,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -6020,7 +6020,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -6089,28 +6089,28 @@ lastColumnsEnd20:
 // func rows_mixF32NEON(f *Frame[float32])
 TEXT ·rows_mixF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $27648, R0, R8
-	MOVD    49368(R0), R8
+	MOVD    49432(R0), R8
 
 row1:
 	ADD     R7, R0, R9
@@ -6119,7 +6119,7 @@ row1:
 	ADD     R7, R0, R9
 	ADD     $18432, R9, R9
 	VLD1R   (R9), [V1.S4]
-	MOVD    49376(R0), R9
+	MOVD    49440(R0), R9
 	CMP     $16, R9
 	BLT     unrolledEnd2
 
@@ -6243,9 +6243,9 @@ tailEnd6:
 // func columns_mixF32NEON(f *Frame[float32])
 TEXT ·columns_mixF32NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -6257,9 +6257,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -6271,9 +6271,9 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -6287,8 +6287,8 @@ foldEnd9:
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    49368(R0), R8
-	MOVD    49384(R0), R9
+	MOVD    49432(R0), R8
+	MOVD    49448(R0), R9
 	CMP     $1, R9
 	BLT     foldsEnd23
 
@@ -6315,13 +6315,13 @@ vectors25:
 	BGE     folds24
 
 foldsEnd23:
-	MOVD    49400(R0), R8
+	MOVD    49464(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd3
 
@@ -6582,7 +6582,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd13
 
@@ -6727,7 +6727,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd17
 
@@ -6813,7 +6813,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd20
 
@@ -6898,32 +6898,32 @@ lastColumnsEnd22:
 TEXT ·rows_multiplyF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   is0(R26), F0
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $27648, R0, R8
-	MOVD    49368(R0), R8
+	MOVD    49432(R0), R8
 
 row1:
-	MOVD    49376(R0), R9
+	MOVD    49440(R0), R9
 	CMP     $16, R9
 	BLT     unrolledEnd2
 
@@ -7056,9 +7056,9 @@ tailEnd6:
 TEXT ·columns_multiplyF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -7070,9 +7070,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -7085,9 +7085,9 @@ fold8:
 foldEnd7:
 	LSL     $2, R4
 	FMOVQ   is0(R26), F0
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -7101,13 +7101,13 @@ foldEnd9:
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    49400(R0), R8
+	MOVD    49464(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd3
 
@@ -7368,7 +7368,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd13
 
@@ -7509,7 +7509,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd17
 
@@ -7589,7 +7589,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd20
 
@@ -7668,15 +7668,15 @@ lastColumnsEnd22:
 TEXT ·rows_dotProductF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
@@ -7684,12 +7684,12 @@ TEXT ·rows_dotProductF32NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R7
+	MOVD    49432(R0), R7
 
 row1:
 	VMOV    V0.B16, V1.B16
 	VMOV    V0.B16, V2.B16
-	MOVD    49376(R0), R8
+	MOVD    49440(R0), R8
 	CMP     $16, R8
 	BLT     unrolledEnd2
 
@@ -7832,7 +7832,7 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -7915,9 +7915,9 @@ pairEnd10:
 TEXT ·columns_dotProductF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -7929,9 +7929,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -7946,7 +7946,7 @@ foldEnd7:
 	FMOVQ   is0(R26), F0
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49392(R0), R6
+	MOVD    49456(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -7957,13 +7957,13 @@ vectors21:
 	SUB     $4, R8
 	CMP     $1, R8
 	BGE     vectors21
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -8194,7 +8194,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -8335,7 +8335,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -8430,7 +8430,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -8519,8 +8519,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    49392(R0), R1
-	MOVD    49384(R0), R2
+	MOVD    49456(R0), R1
+	MOVD    49448(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd22
 
@@ -8563,15 +8563,15 @@ foldsEnd22:
 TEXT ·rows_weighTermsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
@@ -8581,7 +8581,7 @@ TEXT ·rows_weighTermsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R7
+	MOVD    49432(R0), R7
 
 row1:
 	VMOV    V2.B16, V3.B16
@@ -8592,7 +8592,7 @@ row1:
 	VMOV    V2.B16, V6.B16
 	VMOV    V2.B16, V7.B16
 	VMOV    V2.B16, V8.B16
-	MOVD    49376(R0), R8
+	MOVD    49440(R0), R8
 	CMP     $16, R8
 	BLT     unrolledEnd2
 
@@ -8817,7 +8817,7 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -8948,9 +8948,9 @@ pairEnd10:
 TEXT ·columns_weighTermsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -8962,9 +8962,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -8981,8 +8981,8 @@ foldEnd7:
 	FMOVQ   is0(R26), F2
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49368(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49432(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -9006,7 +9006,7 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    49392(R0), R6
+	MOVD    49456(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -9020,13 +9020,13 @@ vectors24:
 	SUB     $4, R8
 	CMP     $1, R8
 	BGE     vectors24
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -9347,7 +9347,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -9554,7 +9554,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -9703,7 +9703,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -9846,8 +9846,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    49392(R0), R1
-	MOVD    49384(R0), R2
+	MOVD    49456(R0), R1
+	MOVD    49448(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd25
 
@@ -9912,28 +9912,28 @@ TEXT ·rows_softmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    49176(R0), R1
-	MOVD    49200(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49240(R0), R1
+	MOVD    49264(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    49144(R0), R3
-	MOVD    49168(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49208(R0), R3
+	MOVD    49232(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $27648, R0, R8
-	MOVD    49368(R0), R8
+	MOVD    49432(R0), R8
 
 row1:
 	ADD     R7, R0, R9
@@ -9951,7 +9951,7 @@ row1:
 	VLD1R   (R9), [V5.S4]
 	VFMLS   V4.S4, V1.S4, V5.S4
 	WORD    $0x6e25dc63 // VFMUL V5.S4, V3.S4, V3.S4
-	MOVD    49376(R0), R9
+	MOVD    49440(R0), R9
 	CMP     $16, R9
 	BLT     unrolledEnd2
 
@@ -10100,9 +10100,9 @@ TEXT ·columns_softmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    49176(R0), R1
-	MOVD    49200(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49240(R0), R1
+	MOVD    49264(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -10114,9 +10114,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49144(R0), R3
-	MOVD    49168(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49208(R0), R3
+	MOVD    49232(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -10128,9 +10128,9 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -10144,8 +10144,8 @@ foldEnd9:
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    49368(R0), R8
-	MOVD    49384(R0), R9
+	MOVD    49432(R0), R8
+	MOVD    49448(R0), R9
 	CMP     $1, R9
 	BLT     foldsEnd23
 
@@ -10178,13 +10178,13 @@ vectors25:
 	BGE     folds24
 
 foldsEnd23:
-	MOVD    49400(R0), R8
+	MOVD    49464(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd3
 
@@ -10481,7 +10481,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd13
 
@@ -10650,7 +10650,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd17
 
@@ -10754,7 +10754,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd20
 
@@ -10856,29 +10856,29 @@ lastColumnsEnd22:
 TEXT ·rows_guardedSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $27648, R0, R8
-	MOVD    49368(R0), R8
+	MOVD    49432(R0), R8
 
 row1:
 	ADD     R7, R0, R9
@@ -10896,7 +10896,7 @@ row1:
 	VLD1R   (R9), [V5.S4]
 	VFMLS   V4.S4, V1.S4, V5.S4
 	WORD    $0x6e25dc63 // VFMUL V5.S4, V3.S4, V3.S4
-	MOVD    49376(R0), R9
+	MOVD    49440(R0), R9
 	CMP     $16, R9
 	BLT     unrolledEnd2
 
@@ -11060,9 +11060,9 @@ tailEnd6:
 TEXT ·columns_guardedSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -11075,9 +11075,9 @@ fold6:
 foldEnd5:
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -11089,9 +11089,9 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -11105,8 +11105,8 @@ foldEnd9:
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    49368(R0), R8
-	MOVD    49384(R0), R9
+	MOVD    49432(R0), R8
+	MOVD    49448(R0), R9
 	CMP     $1, R9
 	BLT     foldsEnd23
 
@@ -11139,13 +11139,13 @@ vectors25:
 	BGE     folds24
 
 foldsEnd23:
-	MOVD    49400(R0), R8
+	MOVD    49464(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd3
 
@@ -11458,7 +11458,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd13
 
@@ -11635,7 +11635,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd17
 
@@ -11743,7 +11743,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd20
 
@@ -11850,29 +11850,29 @@ TEXT ·rows_logSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $27648, R0, R8
-	MOVD    49368(R0), R8
+	MOVD    49432(R0), R8
 
 row1:
 	ADD     R7, R0, R9
@@ -11893,7 +11893,7 @@ row1:
 	VLD1R   (R9), [V6.S4]
 	WORD    $0x6e26dca5 // VFMUL V6.S4, V5.S4, V5.S4
 	WORD    $0x4e20e446 // VFCMEQ V0.S4, V2.S4, V6.S4
-	MOVD    49376(R0), R9
+	MOVD    49440(R0), R9
 	CMP     $16, R9
 	BLT     unrolledEnd2
 
@@ -12058,9 +12058,9 @@ TEXT ·columns_logSoftmaxGradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -12072,9 +12072,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -12087,9 +12087,9 @@ fold8:
 foldEnd7:
 	LSL     $2, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -12103,8 +12103,8 @@ foldEnd9:
 	LSL     $2, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    49368(R0), R8
-	MOVD    49384(R0), R9
+	MOVD    49432(R0), R8
+	MOVD    49448(R0), R9
 	CMP     $1, R9
 	BLT     foldsEnd23
 
@@ -12137,13 +12137,13 @@ vectors25:
 	BGE     folds24
 
 foldsEnd23:
-	MOVD    49400(R0), R8
+	MOVD    49464(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd3
 
@@ -12460,7 +12460,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd13
 
@@ -12641,7 +12641,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd17
 
@@ -12753,7 +12753,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd20
 
@@ -12864,15 +12864,15 @@ lastColumnsEnd22:
 TEXT ·rows_splitSumsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
@@ -12881,7 +12881,7 @@ TEXT ·rows_splitSumsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R7
+	MOVD    49432(R0), R7
 
 row1:
 	VMOV    V0.B16, V2.B16
@@ -12889,7 +12889,7 @@ row1:
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
 	VMOV    V0.B16, V6.B16
-	MOVD    49376(R0), R8
+	MOVD    49440(R0), R8
 	CMP     $16, R8
 	BLT     unrolledEnd2
 
@@ -13105,7 +13105,7 @@ tailEnd8:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -13190,9 +13190,9 @@ pairEnd12:
 TEXT ·columns_splitSumsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -13204,9 +13204,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -13222,7 +13222,7 @@ foldEnd7:
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49392(R0), R6
+	MOVD    49456(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -13236,13 +13236,13 @@ vectors21:
 	SUB     $4, R8
 	CMP     $1, R8
 	BGE     vectors21
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -13531,7 +13531,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -13714,7 +13714,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -13843,7 +13843,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -13966,8 +13966,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    49392(R0), R1
-	MOVD    49384(R0), R2
+	MOVD    49456(R0), R1
+	MOVD    49448(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd22
 
@@ -14019,15 +14019,15 @@ foldsEnd22:
 TEXT ·rows_splitProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
@@ -14036,7 +14036,7 @@ TEXT ·rows_splitProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R7
+	MOVD    49432(R0), R7
 
 row1:
 	VMOV    V0.B16, V2.B16
@@ -14044,7 +14044,7 @@ row1:
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
 	VMOV    V0.B16, V6.B16
-	MOVD    49376(R0), R8
+	MOVD    49440(R0), R8
 	CMP     $16, R8
 	BLT     unrolledEnd2
 
@@ -14260,7 +14260,7 @@ tailEnd8:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -14345,9 +14345,9 @@ pairEnd12:
 TEXT ·columns_splitProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -14359,9 +14359,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -14377,7 +14377,7 @@ foldEnd7:
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49392(R0), R6
+	MOVD    49456(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -14391,13 +14391,13 @@ vectors21:
 	SUB     $4, R8
 	CMP     $1, R8
 	BGE     vectors21
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -14680,7 +14680,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -14861,7 +14861,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -14990,7 +14990,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -15113,8 +15113,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    49392(R0), R1
-	MOVD    49384(R0), R2
+	MOVD    49456(R0), R1
+	MOVD    49448(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd22
 
@@ -15166,15 +15166,15 @@ foldsEnd22:
 TEXT ·rows_splitGuardedProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
@@ -15183,7 +15183,7 @@ TEXT ·rows_splitGuardedProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $27648, R0, R6
-	MOVD    49368(R0), R7
+	MOVD    49432(R0), R7
 
 row1:
 	VMOV    V0.B16, V2.B16
@@ -15191,7 +15191,7 @@ row1:
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
 	VMOV    V0.B16, V6.B16
-	MOVD    49376(R0), R8
+	MOVD    49440(R0), R8
 	CMP     $16, R8
 	BLT     unrolledEnd2
 
@@ -15435,7 +15435,7 @@ tailEnd8:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -15520,9 +15520,9 @@ pairEnd12:
 TEXT ·columns_splitGuardedProductsF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49144(R0), R1
-	MOVD    49168(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49208(R0), R1
+	MOVD    49232(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -15534,9 +15534,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49176(R0), R3
-	MOVD    49200(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49240(R0), R3
+	MOVD    49264(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -15552,7 +15552,7 @@ foldEnd7:
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49392(R0), R6
+	MOVD    49456(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -15566,13 +15566,13 @@ vectors21:
 	SUB     $4, R8
 	CMP     $1, R8
 	BGE     vectors21
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -15871,7 +15871,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -16060,7 +16060,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -16193,7 +16193,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -16320,8 +16320,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    49392(R0), R1
-	MOVD    49384(R0), R2
+	MOVD    49456(R0), R1
+	MOVD    49448(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd22
 
@@ -16373,32 +16373,32 @@ foldsEnd22:
 TEXT ·rows_sumTerms_plainF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49240(R0), R1
-	MOVD    49264(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49304(R0), R1
+	MOVD    49328(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   ismInf(R26), F0
-	MOVD    49208(R0), R3
-	MOVD    49232(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49272(R0), R3
+	MOVD    49296(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
-	MOVD    49144(R0), R5
-	MOVD    49168(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49208(R0), R5
+	MOVD    49232(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
-	FMOVQ   48256(R0), F1
-	FMOVQ   48320(R0), F2
-	FMOVQ   48384(R0), F3
-	FMOVQ   48640(R0), F4
-	FMOVQ   48704(R0), F5
-	FMOVQ   48768(R0), F6
-	FMOVQ   48832(R0), F7
+	FMOVQ   48320(R0), F1
+	FMOVQ   48384(R0), F2
+	FMOVQ   48448(R0), F3
+	FMOVQ   48704(R0), F4
+	FMOVQ   48768(R0), F5
+	FMOVQ   48832(R0), F6
+	FMOVQ   48896(R0), F7
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
@@ -16406,7 +16406,7 @@ TEXT ·rows_sumTerms_plainF32NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $27648, R0, R8
-	MOVD    49368(R0), R9
+	MOVD    49432(R0), R9
 
 row1:
 	VMOV    V0.B16, V9.B16
@@ -16419,7 +16419,7 @@ row1:
 	VMOV    V8.B16, V12.B16
 	VMOV    V8.B16, V13.B16
 	VMOV    V8.B16, V14.B16
-	MOVD    49376(R0), R10
+	MOVD    49440(R0), R10
 	CMP     $16, R10
 	BLT     unrolledEnd2
 
@@ -16726,7 +16726,7 @@ tailEnd6:
 	SUB     $1, R9
 	CMP     $1, R9
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -16845,9 +16845,9 @@ pairEnd10:
 TEXT ·columns_sumTerms_plainF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49208(R0), R1
-	MOVD    49232(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49272(R0), R1
+	MOVD    49296(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -16859,9 +16859,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49144(R0), R3
-	MOVD    49168(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49208(R0), R3
+	MOVD    49232(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -16873,13 +16873,13 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	FMOVQ   48256(R0), F0
-	FMOVQ   48320(R0), F1
-	FMOVQ   48384(R0), F2
-	FMOVQ   48640(R0), F3
-	FMOVQ   48704(R0), F4
-	FMOVQ   48768(R0), F5
-	FMOVQ   48832(R0), F6
+	FMOVQ   48320(R0), F0
+	FMOVQ   48384(R0), F1
+	FMOVQ   48448(R0), F2
+	FMOVQ   48704(R0), F3
+	FMOVQ   48768(R0), F4
+	FMOVQ   48832(R0), F5
+	FMOVQ   48896(R0), F6
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
@@ -16887,8 +16887,8 @@ foldEnd7:
 	FMOVQ   is0(R26), F8
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    49368(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49432(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -16915,7 +16915,7 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    49392(R0), R6
+	MOVD    49456(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -16928,13 +16928,13 @@ vectors24:
 	SUB     $4, R8
 	CMP     $1, R8
 	BGE     vectors24
-	MOVD    49400(R0), R6
+	MOVD    49464(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd3
 
@@ -17341,7 +17341,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd11
 
@@ -17582,7 +17582,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    49392(R0), R7
+	MOVD    49456(R0), R7
 	CMP     $4, R7
 	BLT     columnsEnd15
 
@@ -17739,7 +17739,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd18
 
@@ -17886,8 +17886,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    49392(R0), R1
-	MOVD    49384(R0), R2
+	MOVD    49456(R0), R1
+	MOVD    49448(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd25
 
@@ -17946,32 +17946,32 @@ foldsEnd25:
 TEXT ·rows_sumTerms_keepTrueF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49272(R0), R1
-	MOVD    49296(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49336(R0), R1
+	MOVD    49360(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    49208(R0), R3
-	MOVD    49232(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49272(R0), R3
+	MOVD    49296(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    49336(R0), R5
-	MOVD    49360(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49400(R0), R5
+	MOVD    49424(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
-	MOVD    49144(R0), R7
-	FMOVQ   48256(R0), F1
-	FMOVQ   48320(R0), F2
-	FMOVQ   48384(R0), F3
-	FMOVQ   48640(R0), F4
-	FMOVQ   48704(R0), F5
-	FMOVQ   48768(R0), F6
-	FMOVQ   48832(R0), F7
+	MOVD    49208(R0), R7
+	FMOVQ   48320(R0), F1
+	FMOVQ   48384(R0), F2
+	FMOVQ   48448(R0), F3
+	FMOVQ   48704(R0), F4
+	FMOVQ   48768(R0), F5
+	FMOVQ   48832(R0), F6
+	FMOVQ   48896(R0), F7
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
@@ -17979,7 +17979,7 @@ TEXT ·rows_sumTerms_keepTrueF32NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R8
 	SUB     R0, R8
 	ADD     $27648, R0, R9
-	MOVD    49368(R0), R10
+	MOVD    49432(R0), R10
 
 row1:
 	VMOV    V0.B16, V9.B16
@@ -17992,7 +17992,7 @@ row1:
 	VMOV    V8.B16, V12.B16
 	VMOV    V8.B16, V13.B16
 	VMOV    V8.B16, V14.B16
-	MOVD    49376(R0), R11
+	MOVD    49440(R0), R11
 	CMP     $16, R11
 	BLT     unrolledEnd2
 
@@ -18354,8 +18354,8 @@ tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    49168(R0), R11
-	MOVD    49376(R0), R12
+	MOVD    49232(R0), R11
+	MOVD    49440(R0), R12
 	AND     $-4, R12
 	SUB     R12, R11
 	LSL     $2, R11
@@ -18372,7 +18372,7 @@ tailEnd6:
 	SUB     $1, R10
 	CMP     $1, R10
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -18491,41 +18491,41 @@ pairEnd10:
 TEXT ·rows_sumTerms_keepNonzeroF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49304(R0), R1
-	MOVD    49328(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49368(R0), R1
+	MOVD    49392(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    49208(R0), R3
-	MOVD    49232(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49272(R0), R3
+	MOVD    49296(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F1
-	MOVD    49336(R0), R5
-	MOVD    49360(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49400(R0), R5
+	MOVD    49424(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
-	MOVD    49144(R0), R7
-	FMOVQ   48256(R0), F2
-	FMOVQ   48320(R0), F3
-	FMOVQ   48384(R0), F4
-	FMOVQ   48640(R0), F5
-	FMOVQ   48704(R0), F6
-	FMOVQ   48768(R0), F7
-	FMOVQ   48832(R0), F8
+	MOVD    49208(R0), R7
+	FMOVQ   48320(R0), F2
+	FMOVQ   48384(R0), F3
+	FMOVQ   48448(R0), F4
+	FMOVQ   48704(R0), F5
+	FMOVQ   48768(R0), F6
+	FMOVQ   48832(R0), F7
+	FMOVQ   48896(R0), F8
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
 	MOVD    R0, R8
 	SUB     R0, R8
 	ADD     $27648, R0, R9
-	MOVD    49368(R0), R10
+	MOVD    49432(R0), R10
 
 row1:
 	VMOV    V1.B16, V9.B16
@@ -18538,7 +18538,7 @@ row1:
 	VMOV    V0.B16, V12.B16
 	VMOV    V0.B16, V13.B16
 	VMOV    V0.B16, V14.B16
-	MOVD    49376(R0), R11
+	MOVD    49440(R0), R11
 	CMP     $16, R11
 	BLT     unrolledEnd2
 
@@ -18889,8 +18889,8 @@ tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    49168(R0), R11
-	MOVD    49376(R0), R12
+	MOVD    49232(R0), R11
+	MOVD    49440(R0), R12
 	AND     $-4, R12
 	SUB     R12, R11
 	LSL     $2, R11
@@ -18907,7 +18907,7 @@ tailEnd6:
 	SUB     $1, R10
 	CMP     $1, R10
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -19026,41 +19026,41 @@ pairEnd10:
 TEXT ·rows_storeTerms_plainF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49240(R0), R1
-	MOVD    49264(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49304(R0), R1
+	MOVD    49328(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   ismInf(R26), F0
-	MOVD    49208(R0), R3
-	MOVD    49232(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49272(R0), R3
+	MOVD    49296(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
-	MOVD    49144(R0), R5
-	MOVD    49168(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49208(R0), R5
+	MOVD    49232(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
-	FMOVQ   48256(R0), F1
-	FMOVQ   48320(R0), F2
-	FMOVQ   48384(R0), F3
-	FMOVQ   48640(R0), F4
-	FMOVQ   48704(R0), F5
-	FMOVQ   48768(R0), F6
-	FMOVQ   48832(R0), F7
+	FMOVQ   48320(R0), F1
+	FMOVQ   48384(R0), F2
+	FMOVQ   48448(R0), F3
+	FMOVQ   48704(R0), F4
+	FMOVQ   48768(R0), F5
+	FMOVQ   48832(R0), F6
+	FMOVQ   48896(R0), F7
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	MOVD    49112(R0), R7
+	MOVD    49176(R0), R7
 	FMOVQ   is0(R26), F8
 	MOVD    R0, R8
 	SUB     R0, R8
 	ADD     $27648, R0, R9
-	MOVD    49368(R0), R10
+	MOVD    49432(R0), R10
 
 row1:
 	VMOV    V0.B16, V9.B16
@@ -19073,7 +19073,7 @@ row1:
 	VMOV    V8.B16, V12.B16
 	VMOV    V8.B16, V13.B16
 	VMOV    V8.B16, V14.B16
-	MOVD    49376(R0), R11
+	MOVD    49440(R0), R11
 	CMP     $16, R11
 	BLT     unrolledEnd2
 
@@ -19391,8 +19391,8 @@ tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    49136(R0), R11
-	MOVD    49376(R0), R12
+	MOVD    49200(R0), R11
+	MOVD    49440(R0), R12
 	AND     $-4, R12
 	SUB     R12, R11
 	LSL     $2, R11
@@ -19409,7 +19409,7 @@ tailEnd6:
 	SUB     $1, R10
 	CMP     $1, R10
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -19528,9 +19528,9 @@ pairEnd10:
 TEXT ·columns_storeTerms_plainF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49208(R0), R1
-	MOVD    49232(R0), R2
-	MOVD    49384(R0), R3
+	MOVD    49272(R0), R1
+	MOVD    49296(R0), R2
+	MOVD    49448(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -19542,9 +19542,9 @@ fold6:
 
 foldEnd5:
 	LSL     $2, R2
-	MOVD    49144(R0), R3
-	MOVD    49168(R0), R4
-	MOVD    49384(R0), R5
+	MOVD    49208(R0), R3
+	MOVD    49232(R0), R4
+	MOVD    49448(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -19556,19 +19556,19 @@ fold8:
 
 foldEnd7:
 	LSL     $2, R4
-	FMOVQ   48256(R0), F0
-	FMOVQ   48320(R0), F1
-	FMOVQ   48384(R0), F2
-	FMOVQ   48640(R0), F3
-	FMOVQ   48704(R0), F4
-	FMOVQ   48768(R0), F5
-	FMOVQ   48832(R0), F6
+	FMOVQ   48320(R0), F0
+	FMOVQ   48384(R0), F1
+	FMOVQ   48448(R0), F2
+	FMOVQ   48704(R0), F3
+	FMOVQ   48768(R0), F4
+	FMOVQ   48832(R0), F5
+	FMOVQ   48896(R0), F6
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49384(R0), R7
+	MOVD    49176(R0), R5
+	MOVD    49200(R0), R6
+	MOVD    49448(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -19584,8 +19584,8 @@ foldEnd9:
 	FMOVQ   is0(R26), F8
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    49368(R0), R8
-	MOVD    49384(R0), R9
+	MOVD    49432(R0), R8
+	MOVD    49448(R0), R9
 	CMP     $1, R9
 	BLT     foldsEnd23
 
@@ -19612,7 +19612,7 @@ vectors25:
 	BGE     folds24
 
 foldsEnd23:
-	MOVD    49392(R0), R8
+	MOVD    49456(R0), R8
 	MOVD    R0, R9
 	MOVD    R8, R10
 
@@ -19625,13 +19625,13 @@ vectors26:
 	SUB     $4, R10
 	CMP     $1, R10
 	BGE     vectors26
-	MOVD    49400(R0), R8
+	MOVD    49464(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd3
 
@@ -20106,7 +20106,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd13
 
@@ -20381,7 +20381,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    49392(R0), R9
+	MOVD    49456(R0), R9
 	CMP     $4, R9
 	BLT     columnsEnd17
 
@@ -20555,7 +20555,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    49408(R0), R2
+	MOVD    49472(R0), R2
 	CMP     $4, R2
 	BLT     columnsEnd20
 
@@ -20718,8 +20718,8 @@ partEnd24:
 	ADD     $16, R7
 
 lastColumnsEnd22:
-	MOVD    49392(R0), R1
-	MOVD    49384(R0), R2
+	MOVD    49456(R0), R1
+	MOVD    49448(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd27
 
@@ -20778,41 +20778,41 @@ foldsEnd27:
 TEXT ·rows_storeTerms_keepTrueF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49272(R0), R1
-	MOVD    49296(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49336(R0), R1
+	MOVD    49360(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
-	MOVD    49208(R0), R3
-	MOVD    49232(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49272(R0), R3
+	MOVD    49296(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    49336(R0), R5
-	MOVD    49360(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49400(R0), R5
+	MOVD    49424(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
-	MOVD    49144(R0), R7
-	FMOVQ   48256(R0), F1
-	FMOVQ   48320(R0), F2
-	FMOVQ   48384(R0), F3
-	FMOVQ   48640(R0), F4
-	FMOVQ   48704(R0), F5
-	FMOVQ   48768(R0), F6
-	FMOVQ   48832(R0), F7
+	MOVD    49208(R0), R7
+	FMOVQ   48320(R0), F1
+	FMOVQ   48384(R0), F2
+	FMOVQ   48448(R0), F3
+	FMOVQ   48704(R0), F4
+	FMOVQ   48768(R0), F5
+	FMOVQ   48832(R0), F6
+	FMOVQ   48896(R0), F7
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	MOVD    49112(R0), R8
+	MOVD    49176(R0), R8
 	FMOVQ   is0(R26), F8
 	MOVD    R0, R9
 	SUB     R0, R9
 	ADD     $27648, R0, R10
-	MOVD    49368(R0), R11
+	MOVD    49432(R0), R11
 
 row1:
 	VMOV    V0.B16, V9.B16
@@ -20825,7 +20825,7 @@ row1:
 	VMOV    V8.B16, V12.B16
 	VMOV    V8.B16, V13.B16
 	VMOV    V8.B16, V14.B16
-	MOVD    49376(R0), R12
+	MOVD    49440(R0), R12
 	CMP     $16, R12
 	BLT     unrolledEnd2
 
@@ -21210,14 +21210,14 @@ tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    49168(R0), R12
-	MOVD    49376(R0), R13
+	MOVD    49232(R0), R12
+	MOVD    49440(R0), R13
 	AND     $-4, R13
 	SUB     R13, R12
 	LSL     $2, R12
 	ADD     R12, R7
-	MOVD    49136(R0), R12
-	MOVD    49376(R0), R13
+	MOVD    49200(R0), R12
+	MOVD    49440(R0), R13
 	AND     $-4, R13
 	SUB     R13, R12
 	LSL     $2, R12
@@ -21234,7 +21234,7 @@ tailEnd6:
 	SUB     $1, R11
 	CMP     $1, R11
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -21353,42 +21353,42 @@ pairEnd10:
 TEXT ·rows_storeTerms_keepNonzeroF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    49304(R0), R1
-	MOVD    49328(R0), R2
-	MOVD    49376(R0), R3
+	MOVD    49368(R0), R1
+	MOVD    49392(R0), R2
+	MOVD    49440(R0), R3
 	AND     $-4, R3
 	SUB     R3, R2
 	LSL     $2, R2
 	FMOVQ   is0(R26), F0
-	MOVD    49208(R0), R3
-	MOVD    49232(R0), R4
-	MOVD    49376(R0), R5
+	MOVD    49272(R0), R3
+	MOVD    49296(R0), R4
+	MOVD    49440(R0), R5
 	AND     $-4, R5
 	SUB     R5, R4
 	LSL     $2, R4
 	FMOVQ   ismInf(R26), F1
-	MOVD    49336(R0), R5
-	MOVD    49360(R0), R6
-	MOVD    49376(R0), R7
+	MOVD    49400(R0), R5
+	MOVD    49424(R0), R6
+	MOVD    49440(R0), R7
 	AND     $-4, R7
 	SUB     R7, R6
 	LSL     $2, R6
-	MOVD    49144(R0), R7
-	FMOVQ   48256(R0), F2
-	FMOVQ   48320(R0), F3
-	FMOVQ   48384(R0), F4
-	FMOVQ   48640(R0), F5
-	FMOVQ   48704(R0), F6
-	FMOVQ   48768(R0), F7
-	FMOVQ   48832(R0), F8
+	MOVD    49208(R0), R7
+	FMOVQ   48320(R0), F2
+	FMOVQ   48384(R0), F3
+	FMOVQ   48448(R0), F4
+	FMOVQ   48704(R0), F5
+	FMOVQ   48768(R0), F6
+	FMOVQ   48832(R0), F7
+	FMOVQ   48896(R0), F8
 	FMOVQ   expTable0(R26), F29
 	FMOVQ   expTable1(R26), F30
 	FMOVQ   expTable2(R26), F31
-	MOVD    49112(R0), R8
+	MOVD    49176(R0), R8
 	MOVD    R0, R9
 	SUB     R0, R9
 	ADD     $27648, R0, R10
-	MOVD    49368(R0), R11
+	MOVD    49432(R0), R11
 
 row1:
 	VMOV    V1.B16, V9.B16
@@ -21401,7 +21401,7 @@ row1:
 	VMOV    V0.B16, V12.B16
 	VMOV    V0.B16, V13.B16
 	VMOV    V0.B16, V14.B16
-	MOVD    49376(R0), R12
+	MOVD    49440(R0), R12
 	CMP     $16, R12
 	BLT     unrolledEnd2
 
@@ -21775,14 +21775,14 @@ tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    49168(R0), R12
-	MOVD    49376(R0), R13
+	MOVD    49232(R0), R12
+	MOVD    49440(R0), R13
 	AND     $-4, R13
 	SUB     R13, R12
 	LSL     $2, R12
 	ADD     R12, R7
-	MOVD    49136(R0), R12
-	MOVD    49376(R0), R13
+	MOVD    49200(R0), R12
+	MOVD    49440(R0), R13
 	AND     $-4, R13
 	SUB     R13, R12
 	LSL     $2, R12
@@ -21799,7 +21799,7 @@ tailEnd6:
 	SUB     $1, R11
 	CMP     $1, R11
 	BGE     row1
-	MOVD    49368(R0), R1
+	MOVD    49432(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $27648, R0, R2
@@ -21906,2693 +21906,6 @@ pairEnd10:
 	FMOVQ   F1, 6144(R3)
 	FMOVQ   F2, 7168(R3)
 	ADD     $128, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     merge9
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func rows_storeAllTerms_plainF32NEON(f *Frame[float32])
-TEXT ·rows_storeAllTerms_plainF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    49240(R0), R1
-	MOVD    49264(R0), R2
-	MOVD    49376(R0), R3
-	AND     $-4, R3
-	SUB     R3, R2
-	LSL     $2, R2
-	FMOVQ   ismInf(R26), F0
-	MOVD    49208(R0), R3
-	MOVD    49232(R0), R4
-	MOVD    49376(R0), R5
-	AND     $-4, R5
-	SUB     R5, R4
-	LSL     $2, R4
-	MOVD    49144(R0), R5
-	MOVD    49168(R0), R6
-	MOVD    49376(R0), R7
-	AND     $-4, R7
-	SUB     R7, R6
-	LSL     $2, R6
-	FMOVQ   48256(R0), F1
-	FMOVQ   48320(R0), F2
-	FMOVQ   48384(R0), F3
-	FMOVQ   48640(R0), F4
-	FMOVQ   48704(R0), F5
-	FMOVQ   48768(R0), F6
-	FMOVQ   48832(R0), F7
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	FMOVQ   expTable2(R26), F31
-	MOVD    49112(R0), R7
-	FMOVQ   is0(R26), F8
-	MOVD    R0, R8
-	SUB     R0, R8
-	ADD     $27648, R0, R9
-	MOVD    49368(R0), R10
-
-row1:
-	VMOV    V0.B16, V9.B16
-	ADD     R8, R0, R11
-	ADD     $4096, R11, R11
-	VLD1R   (R11), [V10.S4]
-	ADD     R8, R0, R11
-	ADD     $3072, R11, R11
-	VLD1R   (R11), [V11.S4]
-	VMOV    V8.B16, V12.B16
-	VMOV    V8.B16, V13.B16
-	MOVD    49376(R0), R11
-	CMP     $16, R11
-	BLT     unrolledEnd2
-
-unrolled3:
-	PRFM    (R1), PLDL1KEEP
-	ADD     $64, R1
-	FMOVQ   (R3), F14
-	FMOVQ   16(R3), F15
-	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
-	FMOVQ   32(R3), F15
-	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
-	FMOVQ   48(R3), F15
-	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
-	ADD     $64, R3
-	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
-	FMOVQ   (R5), F14
-	WORD    $0x4e2ef54e // VFMAX V14.S4, V10.S4, V14.S4
-	FMOVQ   16(R5), F15
-	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
-	FMOVQ   32(R5), F16
-	WORD    $0x4e30f550 // VFMAX V16.S4, V10.S4, V16.S4
-	FMOVQ   48(R5), F17
-	WORD    $0x4e31f551 // VFMAX V17.S4, V10.S4, V17.S4
-	ADD     $64, R5
-	VMOV    V11.B16, V18.B16
-	VFMLA   V1.S4, V14.S4, V18.S4
-	VMOV    V11.B16, V19.B16
-	VFMLA   V1.S4, V15.S4, V19.S4
-	VMOV    V11.B16, V20.B16
-	VFMLA   V1.S4, V16.S4, V20.S4
-	VMOV    V11.B16, V21.B16
-	VFMLA   V1.S4, V17.S4, V21.S4
-	WORD    $0x4eabd656 // VFSUB V11.S4, V18.S4, V22.S4
-	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
-	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
-	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
-	VFMLS   V2.S4, V22.S4, V14.S4
-	VFMLS   V2.S4, V23.S4, V15.S4
-	VFMLS   V2.S4, V24.S4, V16.S4
-	VFMLS   V2.S4, V25.S4, V17.S4
-	VFMLS   V3.S4, V22.S4, V14.S4
-	VFMLS   V3.S4, V23.S4, V15.S4
-	VFMLS   V3.S4, V24.S4, V16.S4
-	VFMLS   V3.S4, V25.S4, V17.S4
-	VMOV    V6.B16, V22.B16
-	VFMLA   V14.S4, V7.S4, V22.S4
-	VMOV    V6.B16, V23.B16
-	VFMLA   V15.S4, V7.S4, V23.S4
-	VMOV    V6.B16, V24.B16
-	VFMLA   V16.S4, V7.S4, V24.S4
-	VMOV    V6.B16, V25.B16
-	VFMLA   V17.S4, V7.S4, V25.S4
-	VMOV    V5.B16, V26.B16
-	VFMLA   V14.S4, V22.S4, V26.S4
-	VMOV    V5.B16, V22.B16
-	VFMLA   V15.S4, V23.S4, V22.S4
-	VMOV    V5.B16, V23.B16
-	VFMLA   V16.S4, V24.S4, V23.S4
-	VMOV    V5.B16, V24.B16
-	VFMLA   V17.S4, V25.S4, V24.S4
-	VMOV    V4.B16, V25.B16
-	VFMLA   V14.S4, V26.S4, V25.S4
-	VMOV    V4.B16, V26.B16
-	VFMLA   V15.S4, V22.S4, V26.S4
-	VMOV    V4.B16, V22.B16
-	VFMLA   V16.S4, V23.S4, V22.S4
-	VMOV    V4.B16, V23.B16
-	VFMLA   V17.S4, V24.S4, V23.S4
-	WORD    $0x6e2edf2e // VFMUL V14.S4, V25.S4, V14.S4
-	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
-	WORD    $0x6e30ded0 // VFMUL V16.S4, V22.S4, V16.S4
-	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
-	VSHL    $21, V18.S4, V22.S4
-	VTBL    V29.B16, [V18.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V18.B16
-	VADD    V22.S4, V18.S4, V18.S4
-	VSHL    $21, V19.S4, V22.S4
-	VTBL    V29.B16, [V19.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V19.B16
-	VADD    V22.S4, V19.S4, V19.S4
-	VSHL    $21, V20.S4, V22.S4
-	VTBL    V29.B16, [V20.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V20.B16
-	VADD    V22.S4, V20.S4, V20.S4
-	VSHL    $21, V21.S4, V22.S4
-	VTBL    V29.B16, [V21.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V21.B16
-	VADD    V22.S4, V21.S4, V21.S4
-	VFMLA   V14.S4, V18.S4, V18.S4
-	VFMLA   V15.S4, V19.S4, V19.S4
-	VFMLA   V16.S4, V20.S4, V20.S4
-	VFMLA   V17.S4, V21.S4, V21.S4
-	FMOVQ   F18, (R7)
-	FMOVQ   F19, 16(R7)
-	FMOVQ   F20, 32(R7)
-	FMOVQ   F21, 48(R7)
-	ADD     $64, R7
-	WORD    $0x4e34d64e // VFADD V20.S4, V18.S4, V14.S4
-	WORD    $0x4e35d66f // VFADD V21.S4, V19.S4, V15.S4
-	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
-	WORD    $0x4e2ed58f // VFADD V14.S4, V12.S4, V15.S4
-	WORD    $0x4eacd5f0 // VFSUB V12.S4, V15.S4, V16.S4
-	WORD    $0x4eb0d5f1 // VFSUB V16.S4, V15.S4, V17.S4
-	WORD    $0x4eb1d591 // VFSUB V17.S4, V12.S4, V17.S4
-	WORD    $0x4eb0d5ce // VFSUB V16.S4, V14.S4, V14.S4
-	WORD    $0x4e2ed62e // VFADD V14.S4, V17.S4, V14.S4
-	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	VMOV    V15.B16, V12.B16
-	SUB     $16, R11
-	CMP     $16, R11
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $8, R11
-	BLT     restEnd4
-	PRFM    (R1), PLDL1KEEP
-	ADD     $32, R1
-	FMOVQ   (R3), F14
-	FMOVQ   16(R3), F15
-	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
-	ADD     $32, R3
-	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
-	FMOVQ   (R5), F14
-	WORD    $0x4e2ef54e // VFMAX V14.S4, V10.S4, V14.S4
-	FMOVQ   16(R5), F15
-	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
-	ADD     $32, R5
-	VMOV    V11.B16, V16.B16
-	VFMLA   V1.S4, V14.S4, V16.S4
-	VMOV    V11.B16, V17.B16
-	VFMLA   V1.S4, V15.S4, V17.S4
-	WORD    $0x4eabd612 // VFSUB V11.S4, V16.S4, V18.S4
-	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
-	VFMLS   V2.S4, V18.S4, V14.S4
-	VFMLS   V2.S4, V19.S4, V15.S4
-	VFMLS   V3.S4, V18.S4, V14.S4
-	VFMLS   V3.S4, V19.S4, V15.S4
-	VMOV    V6.B16, V18.B16
-	VFMLA   V14.S4, V7.S4, V18.S4
-	VMOV    V6.B16, V19.B16
-	VFMLA   V15.S4, V7.S4, V19.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V14.S4, V18.S4, V20.S4
-	VMOV    V5.B16, V18.B16
-	VFMLA   V15.S4, V19.S4, V18.S4
-	VMOV    V4.B16, V19.B16
-	VFMLA   V14.S4, V20.S4, V19.S4
-	VMOV    V4.B16, V20.B16
-	VFMLA   V15.S4, V18.S4, V20.S4
-	WORD    $0x6e2ede6e // VFMUL V14.S4, V19.S4, V14.S4
-	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
-	VSHL    $21, V16.S4, V18.S4
-	VTBL    V29.B16, [V16.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V16.B16
-	VADD    V18.S4, V16.S4, V16.S4
-	VSHL    $21, V17.S4, V18.S4
-	VTBL    V29.B16, [V17.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V17.B16
-	VADD    V18.S4, V17.S4, V17.S4
-	VFMLA   V14.S4, V16.S4, V16.S4
-	VFMLA   V15.S4, V17.S4, V17.S4
-	FMOVQ   F16, (R7)
-	FMOVQ   F17, 16(R7)
-	ADD     $32, R7
-	WORD    $0x4e31d60e // VFADD V17.S4, V16.S4, V14.S4
-	WORD    $0x4e2ed58f // VFADD V14.S4, V12.S4, V15.S4
-	WORD    $0x4eacd5f0 // VFSUB V12.S4, V15.S4, V16.S4
-	WORD    $0x4eb0d5f1 // VFSUB V16.S4, V15.S4, V17.S4
-	WORD    $0x4eb1d591 // VFSUB V17.S4, V12.S4, V17.S4
-	WORD    $0x4eb0d5ce // VFSUB V16.S4, V14.S4, V14.S4
-	WORD    $0x4e2ed62e // VFADD V14.S4, V17.S4, V14.S4
-	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	VMOV    V15.B16, V12.B16
-	SUB     $8, R11
-
-restEnd4:
-	CMP     $4, R11
-	BLT     restEnd5
-	PRFM    (R1), PLDL1KEEP
-	ADD     $16, R1
-	FMOVQ   (R3), F14
-	WORD    $0x4e2ef529 // VFMAX V14.S4, V9.S4, V9.S4
-	ADD     $16, R3
-	FMOVQ   (R5), F14
-	WORD    $0x4e2ef54e // VFMAX V14.S4, V10.S4, V14.S4
-	ADD     $16, R5
-	VMOV    V11.B16, V15.B16
-	VFMLA   V1.S4, V14.S4, V15.S4
-	WORD    $0x4eabd5f0 // VFSUB V11.S4, V15.S4, V16.S4
-	VFMLS   V2.S4, V16.S4, V14.S4
-	VFMLS   V3.S4, V16.S4, V14.S4
-	VMOV    V6.B16, V16.B16
-	VFMLA   V14.S4, V7.S4, V16.S4
-	VMOV    V5.B16, V17.B16
-	VFMLA   V14.S4, V16.S4, V17.S4
-	VMOV    V4.B16, V16.B16
-	VFMLA   V14.S4, V17.S4, V16.S4
-	WORD    $0x6e2ede0e // VFMUL V14.S4, V16.S4, V14.S4
-	VSHL    $21, V15.S4, V16.S4
-	VTBL    V29.B16, [V15.B16], V17.B16
-	VSLI    $2, V30.B16, V17.B16
-	VTBL    V17.B16, [V31.B16], V15.B16
-	VADD    V16.S4, V15.S4, V15.S4
-	VFMLA   V14.S4, V15.S4, V15.S4
-	FMOVQ   F15, (R7)
-	ADD     $16, R7
-	WORD    $0x4e2fd58e // VFADD V15.S4, V12.S4, V14.S4
-	WORD    $0x4eacd5d0 // VFSUB V12.S4, V14.S4, V16.S4
-	WORD    $0x4eb0d5d1 // VFSUB V16.S4, V14.S4, V17.S4
-	WORD    $0x4eb1d591 // VFSUB V17.S4, V12.S4, V17.S4
-	WORD    $0x4eb0d5ef // VFSUB V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd62f // VFADD V15.S4, V17.S4, V15.S4
-	WORD    $0x4e2fd5ad // VFADD V15.S4, V13.S4, V13.S4
-	VMOV    V14.B16, V12.B16
-	SUB     $4, R11
-
-restEnd5:
-	CMP     $1, R11
-	BLT     tailEnd6
-	MOVD    R11, R12
-	PRFM    (R1), PLDL1KEEP
-	MOVD    R3, R11
-	VMOV    V0.B16, V14.B16
-	CMP     $1, R12
-	BLT     partEnd1
-	VLD1.P  4(R11), V14.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V14.S[1]
-	CMP     $3, R12
-	BLT     partEnd1
-	VLD1.P  4(R11), V14.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V14.S[3]
-
-partEnd1:
-	WORD    $0x4e2ef529 // VFMAX V14.S4, V9.S4, V9.S4
-	MOVD    R5, R11
-	VMOV    V0.B16, V14.B16
-	CMP     $1, R12
-	BLT     partEnd2
-	VLD1.P  4(R11), V14.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R11), V14.S[1]
-	CMP     $3, R12
-	BLT     partEnd2
-	VLD1.P  4(R11), V14.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R11), V14.S[3]
-
-partEnd2:
-	WORD    $0x4e2ef54a // VFMAX V14.S4, V10.S4, V10.S4
-	VMOV    V11.B16, V14.B16
-	VFMLA   V1.S4, V10.S4, V14.S4
-	WORD    $0x4eabd5cb // VFSUB V11.S4, V14.S4, V11.S4
-	VFMLS   V2.S4, V11.S4, V10.S4
-	VFMLS   V3.S4, V11.S4, V10.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V10.S4, V7.S4, V11.S4
-	VMOV    V5.B16, V15.B16
-	VFMLA   V10.S4, V11.S4, V15.S4
-	VMOV    V4.B16, V11.B16
-	VFMLA   V10.S4, V15.S4, V11.S4
-	WORD    $0x6e2add6a // VFMUL V10.S4, V11.S4, V10.S4
-	VSHL    $21, V14.S4, V11.S4
-	VTBL    V29.B16, [V14.B16], V15.B16
-	VSLI    $2, V30.B16, V15.B16
-	VTBL    V15.B16, [V31.B16], V14.B16
-	VADD    V11.S4, V14.S4, V11.S4
-	VFMLA   V10.S4, V11.S4, V11.S4
-	MOVD    R7, R11
-	CMP     $1, R12
-	BLT     partEnd3
-	VST1.P  V11.S[0], 4(R11)
-	BEQ     partEnd3
-	VST1.P  V11.S[1], 4(R11)
-	CMP     $3, R12
-	BLT     partEnd3
-	VST1.P  V11.S[2], 4(R11)
-	BEQ     partEnd3
-	VST1.P  V11.S[3], 4(R11)
-
-partEnd3:
-	WORD    $0x4e2bd58a // VFADD V11.S4, V12.S4, V10.S4
-	WORD    $0x4eacd54e // VFSUB V12.S4, V10.S4, V14.S4
-	WORD    $0x4eaed54f // VFSUB V14.S4, V10.S4, V15.S4
-	WORD    $0x4eafd58f // VFSUB V15.S4, V12.S4, V15.S4
-	WORD    $0x4eaed56b // VFSUB V14.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd5eb // VFADD V11.S4, V15.S4, V11.S4
-	WORD    $0x4e2bd5ad // VFADD V11.S4, V13.S4, V13.S4
-	VMOV    V10.B16, V12.B16
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    49136(R0), R11
-	MOVD    49376(R0), R12
-	AND     $-4, R12
-	SUB     R12, R11
-	LSL     $2, R11
-	ADD     R11, R7
-	ADD     $4, R8
-	FMOVQ   F9, (R9)
-	ADD     $16, R9
-	FMOVQ   F12, (R9)
-	ADD     $16, R9
-	FMOVQ   F13, (R9)
-	ADD     $16, R9
-	SUB     $1, R10
-	CMP     $1, R10
-	BGE     row1
-	MOVD    49368(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $27648, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R4
-
-merge7:
-	MOVD    R2, R5
-	CMP     $2, R4
-	BLT     pairEnd8
-	ADD     $48, R5
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 27648(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R5), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
-	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
-	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
-	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
-	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 27664(R3)
-	FMOVQ   F0, 27680(R3)
-	ADD     $96, R2
-	ADD     $48, R3
-	SUB     $2, R4
-	CMP     $1, R4
-	BGE     merge7
-	ADD     $1, R1
-	LSR     $1, R1
-
-	// Merge the partial results in pairs.
-	ADD     $27648, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-merge9:
-	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd10
-	ADD     $48, R4
-
-pairEnd10:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 26624(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
-	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
-	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
-	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
-	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 6144(R3)
-	FMOVQ   F0, 7168(R3)
-	ADD     $96, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     merge9
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func columns_storeAllTerms_plainF32NEON(f *Frame[float32])
-TEXT ·columns_storeAllTerms_plainF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    49208(R0), R1
-	MOVD    49232(R0), R2
-	MOVD    49384(R0), R3
-	CMP     $1, R3
-	BLT     foldEnd5
-
-fold6:
-	LSL     $1, R2
-	SUB     $1, R3
-	CMP     $1, R3
-	BGE     fold6
-
-foldEnd5:
-	LSL     $2, R2
-	MOVD    49144(R0), R3
-	MOVD    49168(R0), R4
-	MOVD    49384(R0), R5
-	CMP     $1, R5
-	BLT     foldEnd7
-
-fold8:
-	LSL     $1, R4
-	SUB     $1, R5
-	CMP     $1, R5
-	BGE     fold8
-
-foldEnd7:
-	LSL     $2, R4
-	FMOVQ   48256(R0), F0
-	FMOVQ   48320(R0), F1
-	FMOVQ   48384(R0), F2
-	FMOVQ   48640(R0), F3
-	FMOVQ   48704(R0), F4
-	FMOVQ   48768(R0), F5
-	FMOVQ   48832(R0), F6
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	FMOVQ   expTable2(R26), F31
-	MOVD    49112(R0), R5
-	MOVD    49136(R0), R6
-	MOVD    49384(R0), R7
-	CMP     $1, R7
-	BLT     foldEnd9
-
-fold10:
-	LSL     $1, R6
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     fold10
-
-foldEnd9:
-	LSL     $2, R6
-	FMOVQ   ismInf(R26), F7
-	FMOVQ   is0(R26), F8
-	MOVD    R0, R7
-	SUB     R0, R7
-	MOVD    49368(R0), R8
-	MOVD    49384(R0), R9
-	CMP     $1, R9
-	BLT     foldsEnd23
-
-folds24:
-	MOVD    R8, R10
-	LSL     $2, R10
-	MOVD    R0, R11
-	MOVD    R8, R12
-
-vectors25:
-	FMOVQ   4096(R11), F9
-	ADD     R10, R11, R13
-	FMOVQ   F9, 4096(R13)
-	FMOVQ   3072(R11), F9
-	ADD     R10, R11, R13
-	FMOVQ   F9, 3072(R13)
-	ADD     $16, R11
-	SUB     $4, R12
-	CMP     $1, R12
-	BGE     vectors25
-	LSL     $1, R8
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     folds24
-
-foldsEnd23:
-	MOVD    49392(R0), R8
-	MOVD    R0, R9
-	MOVD    R8, R10
-
-vectors26:
-	FMOVQ   F7, 26624(R9)
-	FMOVQ   F8, 6144(R9)
-	FMOVQ   F8, 7168(R9)
-	ADD     $16, R9
-	SUB     $4, R10
-	CMP     $1, R10
-	BGE     vectors26
-	MOVD    49400(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd1
-
-unrolled2:
-	SUB     R7, R7
-	MOVD    49392(R0), R9
-	CMP     $4, R9
-	BLT     columnsEnd3
-
-columns4:
-	ADD     R7, R0, R10
-	FMOVQ   26624(R10), F8
-	ADD     R7, R0, R10
-	FMOVQ   4096(R10), F9
-	ADD     R7, R0, R10
-	FMOVQ   3072(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F11
-	ADD     R7, R0, R10
-	FMOVQ   7168(R10), F12
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F13
-	ADD     R2, R10
-	FMOVQ   (R10), F14
-	WORD    $0x4e2ef5ad // VFMAX V14.S4, V13.S4, V13.S4
-	ADD     R2, R10
-	FMOVQ   (R10), F14
-	WORD    $0x4e2ef5ad // VFMAX V14.S4, V13.S4, V13.S4
-	ADD     R2, R10
-	FMOVQ   (R10), F14
-	WORD    $0x4e2ef5ad // VFMAX V14.S4, V13.S4, V13.S4
-	WORD    $0x4e28f5a8 // VFMAX V8.S4, V13.S4, V8.S4
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F13
-	WORD    $0x4e2df52d // VFMAX V13.S4, V9.S4, V13.S4
-	ADD     R4, R10
-	FMOVQ   (R10), F14
-	WORD    $0x4e2ef52e // VFMAX V14.S4, V9.S4, V14.S4
-	ADD     R4, R10
-	FMOVQ   (R10), F15
-	WORD    $0x4e2ff52f // VFMAX V15.S4, V9.S4, V15.S4
-	ADD     R4, R10
-	FMOVQ   (R10), F16
-	WORD    $0x4e30f529 // VFMAX V16.S4, V9.S4, V9.S4
-	VMOV    V10.B16, V16.B16
-	VFMLA   V0.S4, V13.S4, V16.S4
-	VMOV    V10.B16, V17.B16
-	VFMLA   V0.S4, V14.S4, V17.S4
-	VMOV    V10.B16, V18.B16
-	VFMLA   V0.S4, V15.S4, V18.S4
-	VMOV    V10.B16, V19.B16
-	VFMLA   V0.S4, V9.S4, V19.S4
-	WORD    $0x4eaad614 // VFSUB V10.S4, V16.S4, V20.S4
-	WORD    $0x4eaad635 // VFSUB V10.S4, V17.S4, V21.S4
-	WORD    $0x4eaad656 // VFSUB V10.S4, V18.S4, V22.S4
-	WORD    $0x4eaad66a // VFSUB V10.S4, V19.S4, V10.S4
-	VFMLS   V1.S4, V20.S4, V13.S4
-	VFMLS   V1.S4, V21.S4, V14.S4
-	VFMLS   V1.S4, V22.S4, V15.S4
-	VFMLS   V1.S4, V10.S4, V9.S4
-	VFMLS   V2.S4, V20.S4, V13.S4
-	VFMLS   V2.S4, V21.S4, V14.S4
-	VFMLS   V2.S4, V22.S4, V15.S4
-	VFMLS   V2.S4, V10.S4, V9.S4
-	VMOV    V5.B16, V10.B16
-	VFMLA   V13.S4, V6.S4, V10.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V14.S4, V6.S4, V20.S4
-	VMOV    V5.B16, V21.B16
-	VFMLA   V15.S4, V6.S4, V21.S4
-	VMOV    V5.B16, V22.B16
-	VFMLA   V9.S4, V6.S4, V22.S4
-	VMOV    V4.B16, V23.B16
-	VFMLA   V13.S4, V10.S4, V23.S4
-	VMOV    V4.B16, V10.B16
-	VFMLA   V14.S4, V20.S4, V10.S4
-	VMOV    V4.B16, V20.B16
-	VFMLA   V15.S4, V21.S4, V20.S4
-	VMOV    V4.B16, V21.B16
-	VFMLA   V9.S4, V22.S4, V21.S4
-	VMOV    V3.B16, V22.B16
-	VFMLA   V13.S4, V23.S4, V22.S4
-	VMOV    V3.B16, V23.B16
-	VFMLA   V14.S4, V10.S4, V23.S4
-	VMOV    V3.B16, V10.B16
-	VFMLA   V15.S4, V20.S4, V10.S4
-	VMOV    V3.B16, V20.B16
-	VFMLA   V9.S4, V21.S4, V20.S4
-	WORD    $0x6e2ddecd // VFMUL V13.S4, V22.S4, V13.S4
-	WORD    $0x6e2edeee // VFMUL V14.S4, V23.S4, V14.S4
-	WORD    $0x6e2fdd4a // VFMUL V15.S4, V10.S4, V10.S4
-	WORD    $0x6e29de89 // VFMUL V9.S4, V20.S4, V9.S4
-	VSHL    $21, V16.S4, V15.S4
-	VTBL    V29.B16, [V16.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V16.B16
-	VADD    V15.S4, V16.S4, V15.S4
-	VSHL    $21, V17.S4, V16.S4
-	VTBL    V29.B16, [V17.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V17.B16
-	VADD    V16.S4, V17.S4, V16.S4
-	VSHL    $21, V18.S4, V17.S4
-	VTBL    V29.B16, [V18.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V18.B16
-	VADD    V17.S4, V18.S4, V17.S4
-	VSHL    $21, V19.S4, V18.S4
-	VTBL    V29.B16, [V19.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V19.B16
-	VADD    V18.S4, V19.S4, V18.S4
-	VFMLA   V13.S4, V15.S4, V15.S4
-	VFMLA   V14.S4, V16.S4, V16.S4
-	VFMLA   V10.S4, V17.S4, V17.S4
-	VFMLA   V9.S4, V18.S4, V18.S4
-	ADD     R7, R5, R10
-	FMOVQ   F15, (R10)
-	ADD     R6, R10
-	FMOVQ   F16, (R10)
-	ADD     R6, R10
-	FMOVQ   F17, (R10)
-	ADD     R6, R10
-	FMOVQ   F18, (R10)
-	WORD    $0x4e31d5e9 // VFADD V17.S4, V15.S4, V9.S4
-	WORD    $0x4e32d60a // VFADD V18.S4, V16.S4, V10.S4
-	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
-	ADD     R7, R0, R10
-	FMOVQ   F8, 26624(R10)
-	WORD    $0x4e29d568 // VFADD V9.S4, V11.S4, V8.S4
-	WORD    $0x4eabd50a // VFSUB V11.S4, V8.S4, V10.S4
-	WORD    $0x4eaad50d // VFSUB V10.S4, V8.S4, V13.S4
-	WORD    $0x4eadd56d // VFSUB V13.S4, V11.S4, V13.S4
-	WORD    $0x4eaad529 // VFSUB V10.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d58c // VFADD V9.S4, V12.S4, V12.S4
-	VMOV    V8.B16, V11.B16
-	ADD     R7, R0, R10
-	FMOVQ   F11, 6144(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F12, 7168(R10)
-	ADD     $16, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     columns4
-
-columnsEnd3:
-	CMP     $1, R9
-	BLT     lastColumnsEnd11
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   26624(R9), F8
-	ADD     R7, R0, R9
-	FMOVQ   4096(R9), F9
-	ADD     R7, R0, R9
-	FMOVQ   3072(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F11
-	ADD     R7, R0, R9
-	FMOVQ   7168(R9), F12
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V13.B16
-	CMP     $1, R10
-	BLT     partEnd1
-	VLD1.P  4(R11), V13.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V13.S[1]
-	CMP     $3, R10
-	BLT     partEnd1
-	VLD1.P  4(R11), V13.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R11), V13.S[3]
-
-partEnd1:
-	ADD     R2, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V14.B16
-	CMP     $1, R10
-	BLT     partEnd2
-	VLD1.P  4(R11), V14.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R11), V14.S[1]
-	CMP     $3, R10
-	BLT     partEnd2
-	VLD1.P  4(R11), V14.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R11), V14.S[3]
-
-partEnd2:
-	WORD    $0x4e2ef5ad // VFMAX V14.S4, V13.S4, V13.S4
-	ADD     R2, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V14.B16
-	CMP     $1, R10
-	BLT     partEnd3
-	VLD1.P  4(R11), V14.S[0]
-	BEQ     partEnd3
-	VLD1.P  4(R11), V14.S[1]
-	CMP     $3, R10
-	BLT     partEnd3
-	VLD1.P  4(R11), V14.S[2]
-	BEQ     partEnd3
-	VLD1.P  4(R11), V14.S[3]
-
-partEnd3:
-	WORD    $0x4e2ef5ad // VFMAX V14.S4, V13.S4, V13.S4
-	ADD     R2, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V14.B16
-	CMP     $1, R10
-	BLT     partEnd4
-	VLD1.P  4(R11), V14.S[0]
-	BEQ     partEnd4
-	VLD1.P  4(R11), V14.S[1]
-	CMP     $3, R10
-	BLT     partEnd4
-	VLD1.P  4(R11), V14.S[2]
-	BEQ     partEnd4
-	VLD1.P  4(R11), V14.S[3]
-
-partEnd4:
-	WORD    $0x4e2ef5ad // VFMAX V14.S4, V13.S4, V13.S4
-	WORD    $0x4e28f5a8 // VFMAX V8.S4, V13.S4, V8.S4
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V13.B16
-	CMP     $1, R10
-	BLT     partEnd5
-	VLD1.P  4(R11), V13.S[0]
-	BEQ     partEnd5
-	VLD1.P  4(R11), V13.S[1]
-	CMP     $3, R10
-	BLT     partEnd5
-	VLD1.P  4(R11), V13.S[2]
-	BEQ     partEnd5
-	VLD1.P  4(R11), V13.S[3]
-
-partEnd5:
-	WORD    $0x4e2df52d // VFMAX V13.S4, V9.S4, V13.S4
-	ADD     R4, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V14.B16
-	CMP     $1, R10
-	BLT     partEnd6
-	VLD1.P  4(R11), V14.S[0]
-	BEQ     partEnd6
-	VLD1.P  4(R11), V14.S[1]
-	CMP     $3, R10
-	BLT     partEnd6
-	VLD1.P  4(R11), V14.S[2]
-	BEQ     partEnd6
-	VLD1.P  4(R11), V14.S[3]
-
-partEnd6:
-	WORD    $0x4e2ef52e // VFMAX V14.S4, V9.S4, V14.S4
-	ADD     R4, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V15.B16
-	CMP     $1, R10
-	BLT     partEnd7
-	VLD1.P  4(R11), V15.S[0]
-	BEQ     partEnd7
-	VLD1.P  4(R11), V15.S[1]
-	CMP     $3, R10
-	BLT     partEnd7
-	VLD1.P  4(R11), V15.S[2]
-	BEQ     partEnd7
-	VLD1.P  4(R11), V15.S[3]
-
-partEnd7:
-	WORD    $0x4e2ff52f // VFMAX V15.S4, V9.S4, V15.S4
-	ADD     R4, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V16.B16
-	CMP     $1, R10
-	BLT     partEnd8
-	VLD1.P  4(R11), V16.S[0]
-	BEQ     partEnd8
-	VLD1.P  4(R11), V16.S[1]
-	CMP     $3, R10
-	BLT     partEnd8
-	VLD1.P  4(R11), V16.S[2]
-	BEQ     partEnd8
-	VLD1.P  4(R11), V16.S[3]
-
-partEnd8:
-	WORD    $0x4e30f529 // VFMAX V16.S4, V9.S4, V9.S4
-	VMOV    V10.B16, V16.B16
-	VFMLA   V0.S4, V13.S4, V16.S4
-	VMOV    V10.B16, V17.B16
-	VFMLA   V0.S4, V14.S4, V17.S4
-	VMOV    V10.B16, V18.B16
-	VFMLA   V0.S4, V15.S4, V18.S4
-	VMOV    V10.B16, V19.B16
-	VFMLA   V0.S4, V9.S4, V19.S4
-	WORD    $0x4eaad614 // VFSUB V10.S4, V16.S4, V20.S4
-	WORD    $0x4eaad635 // VFSUB V10.S4, V17.S4, V21.S4
-	WORD    $0x4eaad656 // VFSUB V10.S4, V18.S4, V22.S4
-	WORD    $0x4eaad66a // VFSUB V10.S4, V19.S4, V10.S4
-	VFMLS   V1.S4, V20.S4, V13.S4
-	VFMLS   V1.S4, V21.S4, V14.S4
-	VFMLS   V1.S4, V22.S4, V15.S4
-	VFMLS   V1.S4, V10.S4, V9.S4
-	VFMLS   V2.S4, V20.S4, V13.S4
-	VFMLS   V2.S4, V21.S4, V14.S4
-	VFMLS   V2.S4, V22.S4, V15.S4
-	VFMLS   V2.S4, V10.S4, V9.S4
-	VMOV    V5.B16, V10.B16
-	VFMLA   V13.S4, V6.S4, V10.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V14.S4, V6.S4, V20.S4
-	VMOV    V5.B16, V21.B16
-	VFMLA   V15.S4, V6.S4, V21.S4
-	VMOV    V5.B16, V22.B16
-	VFMLA   V9.S4, V6.S4, V22.S4
-	VMOV    V4.B16, V23.B16
-	VFMLA   V13.S4, V10.S4, V23.S4
-	VMOV    V4.B16, V10.B16
-	VFMLA   V14.S4, V20.S4, V10.S4
-	VMOV    V4.B16, V20.B16
-	VFMLA   V15.S4, V21.S4, V20.S4
-	VMOV    V4.B16, V21.B16
-	VFMLA   V9.S4, V22.S4, V21.S4
-	VMOV    V3.B16, V22.B16
-	VFMLA   V13.S4, V23.S4, V22.S4
-	VMOV    V3.B16, V23.B16
-	VFMLA   V14.S4, V10.S4, V23.S4
-	VMOV    V3.B16, V10.B16
-	VFMLA   V15.S4, V20.S4, V10.S4
-	VMOV    V3.B16, V20.B16
-	VFMLA   V9.S4, V21.S4, V20.S4
-	WORD    $0x6e2ddecd // VFMUL V13.S4, V22.S4, V13.S4
-	WORD    $0x6e2edeee // VFMUL V14.S4, V23.S4, V14.S4
-	WORD    $0x6e2fdd4a // VFMUL V15.S4, V10.S4, V10.S4
-	WORD    $0x6e29de89 // VFMUL V9.S4, V20.S4, V9.S4
-	VSHL    $21, V16.S4, V15.S4
-	VTBL    V29.B16, [V16.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V16.B16
-	VADD    V15.S4, V16.S4, V15.S4
-	VSHL    $21, V17.S4, V16.S4
-	VTBL    V29.B16, [V17.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V17.B16
-	VADD    V16.S4, V17.S4, V16.S4
-	VSHL    $21, V18.S4, V17.S4
-	VTBL    V29.B16, [V18.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V18.B16
-	VADD    V17.S4, V18.S4, V17.S4
-	VSHL    $21, V19.S4, V18.S4
-	VTBL    V29.B16, [V19.B16], V20.B16
-	VSLI    $2, V30.B16, V20.B16
-	VTBL    V20.B16, [V31.B16], V19.B16
-	VADD    V18.S4, V19.S4, V18.S4
-	VFMLA   V13.S4, V15.S4, V15.S4
-	VFMLA   V14.S4, V16.S4, V16.S4
-	VFMLA   V10.S4, V17.S4, V17.S4
-	VFMLA   V9.S4, V18.S4, V18.S4
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd9
-	VST1.P  V15.S[0], 4(R11)
-	BEQ     partEnd9
-	VST1.P  V15.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd9
-	VST1.P  V15.S[2], 4(R11)
-	BEQ     partEnd9
-	VST1.P  V15.S[3], 4(R11)
-
-partEnd9:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd10
-	VST1.P  V16.S[0], 4(R11)
-	BEQ     partEnd10
-	VST1.P  V16.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd10
-	VST1.P  V16.S[2], 4(R11)
-	BEQ     partEnd10
-	VST1.P  V16.S[3], 4(R11)
-
-partEnd10:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd11
-	VST1.P  V17.S[0], 4(R11)
-	BEQ     partEnd11
-	VST1.P  V17.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd11
-	VST1.P  V17.S[2], 4(R11)
-	BEQ     partEnd11
-	VST1.P  V17.S[3], 4(R11)
-
-partEnd11:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd12
-	VST1.P  V18.S[0], 4(R11)
-	BEQ     partEnd12
-	VST1.P  V18.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd12
-	VST1.P  V18.S[2], 4(R11)
-	BEQ     partEnd12
-	VST1.P  V18.S[3], 4(R11)
-
-partEnd12:
-	WORD    $0x4e31d5e9 // VFADD V17.S4, V15.S4, V9.S4
-	WORD    $0x4e32d60a // VFADD V18.S4, V16.S4, V10.S4
-	WORD    $0x4e2ad529 // VFADD V10.S4, V9.S4, V9.S4
-	ADD     R7, R0, R9
-	FMOVQ   F8, 26624(R9)
-	WORD    $0x4e29d568 // VFADD V9.S4, V11.S4, V8.S4
-	WORD    $0x4eabd50a // VFSUB V11.S4, V8.S4, V10.S4
-	WORD    $0x4eaad50d // VFSUB V10.S4, V8.S4, V13.S4
-	WORD    $0x4eadd56d // VFSUB V13.S4, V11.S4, V13.S4
-	WORD    $0x4eaad529 // VFSUB V10.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d58c // VFADD V9.S4, V12.S4, V12.S4
-	VMOV    V8.B16, V11.B16
-	ADD     R7, R0, R9
-	FMOVQ   F11, 6144(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F12, 7168(R9)
-	ADD     $16, R7
-
-lastColumnsEnd11:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     R6, R5
-	ADD     R6, R5
-	ADD     R6, R5
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled2
-
-unrolledEnd1:
-	CMP     $2, R8
-	BLT     restEnd12
-	SUB     R7, R7
-	MOVD    49392(R0), R9
-	CMP     $4, R9
-	BLT     columnsEnd13
-
-columns14:
-	ADD     R7, R0, R10
-	FMOVQ   26624(R10), F8
-	ADD     R7, R0, R10
-	FMOVQ   4096(R10), F9
-	ADD     R7, R0, R10
-	FMOVQ   3072(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F11
-	ADD     R7, R0, R10
-	FMOVQ   7168(R10), F12
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F13
-	ADD     R2, R10
-	FMOVQ   (R10), F14
-	WORD    $0x4e2ef5ad // VFMAX V14.S4, V13.S4, V13.S4
-	WORD    $0x4e28f5a8 // VFMAX V8.S4, V13.S4, V8.S4
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F13
-	WORD    $0x4e2df52d // VFMAX V13.S4, V9.S4, V13.S4
-	ADD     R4, R10
-	FMOVQ   (R10), F14
-	WORD    $0x4e2ef529 // VFMAX V14.S4, V9.S4, V9.S4
-	VMOV    V10.B16, V14.B16
-	VFMLA   V0.S4, V13.S4, V14.S4
-	VMOV    V10.B16, V15.B16
-	VFMLA   V0.S4, V9.S4, V15.S4
-	WORD    $0x4eaad5d0 // VFSUB V10.S4, V14.S4, V16.S4
-	WORD    $0x4eaad5ea // VFSUB V10.S4, V15.S4, V10.S4
-	VFMLS   V1.S4, V16.S4, V13.S4
-	VFMLS   V1.S4, V10.S4, V9.S4
-	VFMLS   V2.S4, V16.S4, V13.S4
-	VFMLS   V2.S4, V10.S4, V9.S4
-	VMOV    V5.B16, V10.B16
-	VFMLA   V13.S4, V6.S4, V10.S4
-	VMOV    V5.B16, V16.B16
-	VFMLA   V9.S4, V6.S4, V16.S4
-	VMOV    V4.B16, V17.B16
-	VFMLA   V13.S4, V10.S4, V17.S4
-	VMOV    V4.B16, V10.B16
-	VFMLA   V9.S4, V16.S4, V10.S4
-	VMOV    V3.B16, V16.B16
-	VFMLA   V13.S4, V17.S4, V16.S4
-	VMOV    V3.B16, V17.B16
-	VFMLA   V9.S4, V10.S4, V17.S4
-	WORD    $0x6e2dde0a // VFMUL V13.S4, V16.S4, V10.S4
-	WORD    $0x6e29de29 // VFMUL V9.S4, V17.S4, V9.S4
-	VSHL    $21, V14.S4, V13.S4
-	VTBL    V29.B16, [V14.B16], V16.B16
-	VSLI    $2, V30.B16, V16.B16
-	VTBL    V16.B16, [V31.B16], V14.B16
-	VADD    V13.S4, V14.S4, V13.S4
-	VSHL    $21, V15.S4, V14.S4
-	VTBL    V29.B16, [V15.B16], V16.B16
-	VSLI    $2, V30.B16, V16.B16
-	VTBL    V16.B16, [V31.B16], V15.B16
-	VADD    V14.S4, V15.S4, V14.S4
-	VFMLA   V10.S4, V13.S4, V13.S4
-	VFMLA   V9.S4, V14.S4, V14.S4
-	ADD     R7, R5, R10
-	FMOVQ   F13, (R10)
-	ADD     R6, R10
-	FMOVQ   F14, (R10)
-	WORD    $0x4e2ed5a9 // VFADD V14.S4, V13.S4, V9.S4
-	ADD     R7, R0, R10
-	FMOVQ   F8, 26624(R10)
-	WORD    $0x4e29d568 // VFADD V9.S4, V11.S4, V8.S4
-	WORD    $0x4eabd50a // VFSUB V11.S4, V8.S4, V10.S4
-	WORD    $0x4eaad50d // VFSUB V10.S4, V8.S4, V13.S4
-	WORD    $0x4eadd56d // VFSUB V13.S4, V11.S4, V13.S4
-	WORD    $0x4eaad529 // VFSUB V10.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d58c // VFADD V9.S4, V12.S4, V12.S4
-	VMOV    V8.B16, V11.B16
-	ADD     R7, R0, R10
-	FMOVQ   F11, 6144(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F12, 7168(R10)
-	ADD     $16, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     columns14
-
-columnsEnd13:
-	CMP     $1, R9
-	BLT     lastColumnsEnd15
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   26624(R9), F8
-	ADD     R7, R0, R9
-	FMOVQ   4096(R9), F9
-	ADD     R7, R0, R9
-	FMOVQ   3072(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F11
-	ADD     R7, R0, R9
-	FMOVQ   7168(R9), F12
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V13.B16
-	CMP     $1, R10
-	BLT     partEnd13
-	VLD1.P  4(R11), V13.S[0]
-	BEQ     partEnd13
-	VLD1.P  4(R11), V13.S[1]
-	CMP     $3, R10
-	BLT     partEnd13
-	VLD1.P  4(R11), V13.S[2]
-	BEQ     partEnd13
-	VLD1.P  4(R11), V13.S[3]
-
-partEnd13:
-	ADD     R2, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V14.B16
-	CMP     $1, R10
-	BLT     partEnd14
-	VLD1.P  4(R11), V14.S[0]
-	BEQ     partEnd14
-	VLD1.P  4(R11), V14.S[1]
-	CMP     $3, R10
-	BLT     partEnd14
-	VLD1.P  4(R11), V14.S[2]
-	BEQ     partEnd14
-	VLD1.P  4(R11), V14.S[3]
-
-partEnd14:
-	WORD    $0x4e2ef5ad // VFMAX V14.S4, V13.S4, V13.S4
-	WORD    $0x4e28f5a8 // VFMAX V8.S4, V13.S4, V8.S4
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V13.B16
-	CMP     $1, R10
-	BLT     partEnd15
-	VLD1.P  4(R11), V13.S[0]
-	BEQ     partEnd15
-	VLD1.P  4(R11), V13.S[1]
-	CMP     $3, R10
-	BLT     partEnd15
-	VLD1.P  4(R11), V13.S[2]
-	BEQ     partEnd15
-	VLD1.P  4(R11), V13.S[3]
-
-partEnd15:
-	WORD    $0x4e2df52d // VFMAX V13.S4, V9.S4, V13.S4
-	ADD     R4, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V14.B16
-	CMP     $1, R10
-	BLT     partEnd16
-	VLD1.P  4(R11), V14.S[0]
-	BEQ     partEnd16
-	VLD1.P  4(R11), V14.S[1]
-	CMP     $3, R10
-	BLT     partEnd16
-	VLD1.P  4(R11), V14.S[2]
-	BEQ     partEnd16
-	VLD1.P  4(R11), V14.S[3]
-
-partEnd16:
-	WORD    $0x4e2ef529 // VFMAX V14.S4, V9.S4, V9.S4
-	VMOV    V10.B16, V14.B16
-	VFMLA   V0.S4, V13.S4, V14.S4
-	VMOV    V10.B16, V15.B16
-	VFMLA   V0.S4, V9.S4, V15.S4
-	WORD    $0x4eaad5d0 // VFSUB V10.S4, V14.S4, V16.S4
-	WORD    $0x4eaad5ea // VFSUB V10.S4, V15.S4, V10.S4
-	VFMLS   V1.S4, V16.S4, V13.S4
-	VFMLS   V1.S4, V10.S4, V9.S4
-	VFMLS   V2.S4, V16.S4, V13.S4
-	VFMLS   V2.S4, V10.S4, V9.S4
-	VMOV    V5.B16, V10.B16
-	VFMLA   V13.S4, V6.S4, V10.S4
-	VMOV    V5.B16, V16.B16
-	VFMLA   V9.S4, V6.S4, V16.S4
-	VMOV    V4.B16, V17.B16
-	VFMLA   V13.S4, V10.S4, V17.S4
-	VMOV    V4.B16, V10.B16
-	VFMLA   V9.S4, V16.S4, V10.S4
-	VMOV    V3.B16, V16.B16
-	VFMLA   V13.S4, V17.S4, V16.S4
-	VMOV    V3.B16, V17.B16
-	VFMLA   V9.S4, V10.S4, V17.S4
-	WORD    $0x6e2dde0a // VFMUL V13.S4, V16.S4, V10.S4
-	WORD    $0x6e29de29 // VFMUL V9.S4, V17.S4, V9.S4
-	VSHL    $21, V14.S4, V13.S4
-	VTBL    V29.B16, [V14.B16], V16.B16
-	VSLI    $2, V30.B16, V16.B16
-	VTBL    V16.B16, [V31.B16], V14.B16
-	VADD    V13.S4, V14.S4, V13.S4
-	VSHL    $21, V15.S4, V14.S4
-	VTBL    V29.B16, [V15.B16], V16.B16
-	VSLI    $2, V30.B16, V16.B16
-	VTBL    V16.B16, [V31.B16], V15.B16
-	VADD    V14.S4, V15.S4, V14.S4
-	VFMLA   V10.S4, V13.S4, V13.S4
-	VFMLA   V9.S4, V14.S4, V14.S4
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd17
-	VST1.P  V13.S[0], 4(R11)
-	BEQ     partEnd17
-	VST1.P  V13.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd17
-	VST1.P  V13.S[2], 4(R11)
-	BEQ     partEnd17
-	VST1.P  V13.S[3], 4(R11)
-
-partEnd17:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd18
-	VST1.P  V14.S[0], 4(R11)
-	BEQ     partEnd18
-	VST1.P  V14.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd18
-	VST1.P  V14.S[2], 4(R11)
-	BEQ     partEnd18
-	VST1.P  V14.S[3], 4(R11)
-
-partEnd18:
-	WORD    $0x4e2ed5a9 // VFADD V14.S4, V13.S4, V9.S4
-	ADD     R7, R0, R9
-	FMOVQ   F8, 26624(R9)
-	WORD    $0x4e29d568 // VFADD V9.S4, V11.S4, V8.S4
-	WORD    $0x4eabd50a // VFSUB V11.S4, V8.S4, V10.S4
-	WORD    $0x4eaad50d // VFSUB V10.S4, V8.S4, V13.S4
-	WORD    $0x4eadd56d // VFSUB V13.S4, V11.S4, V13.S4
-	WORD    $0x4eaad529 // VFSUB V10.S4, V9.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d58c // VFADD V9.S4, V12.S4, V12.S4
-	VMOV    V8.B16, V11.B16
-	ADD     R7, R0, R9
-	FMOVQ   F11, 6144(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F12, 7168(R9)
-	ADD     $16, R7
-
-lastColumnsEnd15:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     R6, R5
-	SUB     $2, R8
-
-restEnd12:
-	CMP     $1, R8
-	BLT     restEnd16
-	SUB     R7, R7
-	MOVD    49392(R0), R9
-	CMP     $4, R9
-	BLT     columnsEnd17
-
-columns18:
-	ADD     R7, R0, R10
-	FMOVQ   26624(R10), F8
-	ADD     R7, R0, R10
-	FMOVQ   4096(R10), F9
-	ADD     R7, R0, R10
-	FMOVQ   3072(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F11
-	ADD     R7, R0, R10
-	FMOVQ   7168(R10), F12
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F13
-	WORD    $0x4e2df508 // VFMAX V13.S4, V8.S4, V8.S4
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F13
-	WORD    $0x4e2df529 // VFMAX V13.S4, V9.S4, V9.S4
-	VMOV    V10.B16, V13.B16
-	VFMLA   V0.S4, V9.S4, V13.S4
-	WORD    $0x4eaad5aa // VFSUB V10.S4, V13.S4, V10.S4
-	VFMLS   V1.S4, V10.S4, V9.S4
-	VFMLS   V2.S4, V10.S4, V9.S4
-	VMOV    V5.B16, V10.B16
-	VFMLA   V9.S4, V6.S4, V10.S4
-	VMOV    V4.B16, V14.B16
-	VFMLA   V9.S4, V10.S4, V14.S4
-	VMOV    V3.B16, V10.B16
-	VFMLA   V9.S4, V14.S4, V10.S4
-	WORD    $0x6e29dd49 // VFMUL V9.S4, V10.S4, V9.S4
-	VSHL    $21, V13.S4, V10.S4
-	VTBL    V29.B16, [V13.B16], V14.B16
-	VSLI    $2, V30.B16, V14.B16
-	VTBL    V14.B16, [V31.B16], V13.B16
-	VADD    V10.S4, V13.S4, V10.S4
-	VFMLA   V9.S4, V10.S4, V10.S4
-	ADD     R7, R5, R10
-	FMOVQ   F10, (R10)
-	ADD     R7, R0, R10
-	FMOVQ   F8, 26624(R10)
-	WORD    $0x4e2ad568 // VFADD V10.S4, V11.S4, V8.S4
-	WORD    $0x4eabd509 // VFSUB V11.S4, V8.S4, V9.S4
-	WORD    $0x4ea9d50d // VFSUB V9.S4, V8.S4, V13.S4
-	WORD    $0x4eadd56d // VFSUB V13.S4, V11.S4, V13.S4
-	WORD    $0x4ea9d549 // VFSUB V9.S4, V10.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d58c // VFADD V9.S4, V12.S4, V12.S4
-	VMOV    V8.B16, V11.B16
-	ADD     R7, R0, R10
-	FMOVQ   F11, 6144(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F12, 7168(R10)
-	ADD     $16, R7
-	SUB     $4, R9
-	CMP     $4, R9
-	BGE     columns18
-
-columnsEnd17:
-	CMP     $1, R9
-	BLT     lastColumnsEnd19
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   26624(R9), F8
-	ADD     R7, R0, R9
-	FMOVQ   4096(R9), F9
-	ADD     R7, R0, R9
-	FMOVQ   3072(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F11
-	ADD     R7, R0, R9
-	FMOVQ   7168(R9), F12
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V13.B16
-	CMP     $1, R10
-	BLT     partEnd19
-	VLD1.P  4(R11), V13.S[0]
-	BEQ     partEnd19
-	VLD1.P  4(R11), V13.S[1]
-	CMP     $3, R10
-	BLT     partEnd19
-	VLD1.P  4(R11), V13.S[2]
-	BEQ     partEnd19
-	VLD1.P  4(R11), V13.S[3]
-
-partEnd19:
-	WORD    $0x4e2df508 // VFMAX V13.S4, V8.S4, V8.S4
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	VMOV    V7.B16, V13.B16
-	CMP     $1, R10
-	BLT     partEnd20
-	VLD1.P  4(R11), V13.S[0]
-	BEQ     partEnd20
-	VLD1.P  4(R11), V13.S[1]
-	CMP     $3, R10
-	BLT     partEnd20
-	VLD1.P  4(R11), V13.S[2]
-	BEQ     partEnd20
-	VLD1.P  4(R11), V13.S[3]
-
-partEnd20:
-	WORD    $0x4e2df529 // VFMAX V13.S4, V9.S4, V9.S4
-	VMOV    V10.B16, V13.B16
-	VFMLA   V0.S4, V9.S4, V13.S4
-	WORD    $0x4eaad5aa // VFSUB V10.S4, V13.S4, V10.S4
-	VFMLS   V1.S4, V10.S4, V9.S4
-	VFMLS   V2.S4, V10.S4, V9.S4
-	VMOV    V5.B16, V10.B16
-	VFMLA   V9.S4, V6.S4, V10.S4
-	VMOV    V4.B16, V14.B16
-	VFMLA   V9.S4, V10.S4, V14.S4
-	VMOV    V3.B16, V10.B16
-	VFMLA   V9.S4, V14.S4, V10.S4
-	WORD    $0x6e29dd49 // VFMUL V9.S4, V10.S4, V9.S4
-	VSHL    $21, V13.S4, V10.S4
-	VTBL    V29.B16, [V13.B16], V14.B16
-	VSLI    $2, V30.B16, V14.B16
-	VTBL    V14.B16, [V31.B16], V13.B16
-	VADD    V10.S4, V13.S4, V10.S4
-	VFMLA   V9.S4, V10.S4, V10.S4
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd21
-	VST1.P  V10.S[0], 4(R11)
-	BEQ     partEnd21
-	VST1.P  V10.S[1], 4(R11)
-	CMP     $3, R10
-	BLT     partEnd21
-	VST1.P  V10.S[2], 4(R11)
-	BEQ     partEnd21
-	VST1.P  V10.S[3], 4(R11)
-
-partEnd21:
-	ADD     R7, R0, R9
-	FMOVQ   F8, 26624(R9)
-	WORD    $0x4e2ad568 // VFADD V10.S4, V11.S4, V8.S4
-	WORD    $0x4eabd509 // VFSUB V11.S4, V8.S4, V9.S4
-	WORD    $0x4ea9d50d // VFSUB V9.S4, V8.S4, V13.S4
-	WORD    $0x4eadd56d // VFSUB V13.S4, V11.S4, V13.S4
-	WORD    $0x4ea9d549 // VFSUB V9.S4, V10.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d58c // VFADD V9.S4, V12.S4, V12.S4
-	VMOV    V8.B16, V11.B16
-	ADD     R7, R0, R9
-	FMOVQ   F11, 6144(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F12, 7168(R9)
-	ADD     $16, R7
-
-lastColumnsEnd19:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	SUB     $1, R8
-
-restEnd16:
-	SUB     R7, R7
-	MOVD    49408(R0), R2
-	CMP     $4, R2
-	BLT     columnsEnd20
-
-columns21:
-	ADD     R7, R0, R4
-	FMOVQ   26624(R4), F8
-	ADD     R7, R0, R4
-	FMOVQ   4096(R4), F9
-	ADD     R7, R0, R4
-	FMOVQ   3072(R4), F10
-	ADD     R7, R0, R4
-	FMOVQ   6144(R4), F11
-	ADD     R7, R0, R4
-	FMOVQ   7168(R4), F12
-	ADD     R7, R1, R4
-	FMOVQ   (R4), F13
-	WORD    $0x4e2df508 // VFMAX V13.S4, V8.S4, V8.S4
-	ADD     R7, R3, R4
-	FMOVQ   (R4), F13
-	WORD    $0x4e2df529 // VFMAX V13.S4, V9.S4, V9.S4
-	VMOV    V10.B16, V13.B16
-	VFMLA   V0.S4, V9.S4, V13.S4
-	WORD    $0x4eaad5aa // VFSUB V10.S4, V13.S4, V10.S4
-	VFMLS   V1.S4, V10.S4, V9.S4
-	VFMLS   V2.S4, V10.S4, V9.S4
-	VMOV    V5.B16, V10.B16
-	VFMLA   V9.S4, V6.S4, V10.S4
-	VMOV    V4.B16, V14.B16
-	VFMLA   V9.S4, V10.S4, V14.S4
-	VMOV    V3.B16, V10.B16
-	VFMLA   V9.S4, V14.S4, V10.S4
-	WORD    $0x6e29dd49 // VFMUL V9.S4, V10.S4, V9.S4
-	VSHL    $21, V13.S4, V10.S4
-	VTBL    V29.B16, [V13.B16], V14.B16
-	VSLI    $2, V30.B16, V14.B16
-	VTBL    V14.B16, [V31.B16], V13.B16
-	VADD    V10.S4, V13.S4, V10.S4
-	VFMLA   V9.S4, V10.S4, V10.S4
-	ADD     R7, R5, R4
-	FMOVQ   F10, (R4)
-	ADD     R7, R0, R4
-	FMOVQ   F8, 26624(R4)
-	WORD    $0x4e2ad568 // VFADD V10.S4, V11.S4, V8.S4
-	WORD    $0x4eabd509 // VFSUB V11.S4, V8.S4, V9.S4
-	WORD    $0x4ea9d50d // VFSUB V9.S4, V8.S4, V13.S4
-	WORD    $0x4eadd56d // VFSUB V13.S4, V11.S4, V13.S4
-	WORD    $0x4ea9d549 // VFSUB V9.S4, V10.S4, V9.S4
-	WORD    $0x4e29d5a9 // VFADD V9.S4, V13.S4, V9.S4
-	WORD    $0x4e29d58c // VFADD V9.S4, V12.S4, V12.S4
-	VMOV    V8.B16, V11.B16
-	ADD     R7, R0, R4
-	FMOVQ   F11, 6144(R4)
-	ADD     R7, R0, R4
-	FMOVQ   F12, 7168(R4)
-	ADD     $16, R7
-	SUB     $4, R2
-	CMP     $4, R2
-	BGE     columns21
-
-columnsEnd20:
-	CMP     $1, R2
-	BLT     lastColumnsEnd22
-	MOVD    R2, R4
-	ADD     R7, R0, R2
-	FMOVQ   26624(R2), F8
-	ADD     R7, R0, R2
-	FMOVQ   4096(R2), F9
-	ADD     R7, R0, R2
-	FMOVQ   3072(R2), F10
-	ADD     R7, R0, R2
-	FMOVQ   6144(R2), F11
-	ADD     R7, R0, R2
-	FMOVQ   7168(R2), F12
-	ADD     R7, R1, R2
-	MOVD    R2, R1
-	VMOV    V7.B16, V13.B16
-	CMP     $1, R4
-	BLT     partEnd22
-	VLD1.P  4(R1), V13.S[0]
-	BEQ     partEnd22
-	VLD1.P  4(R1), V13.S[1]
-	CMP     $3, R4
-	BLT     partEnd22
-	VLD1.P  4(R1), V13.S[2]
-	BEQ     partEnd22
-	VLD1.P  4(R1), V13.S[3]
-
-partEnd22:
-	WORD    $0x4e2df508 // VFMAX V13.S4, V8.S4, V8.S4
-	ADD     R7, R3, R1
-	MOVD    R1, R2
-	CMP     $1, R4
-	BLT     partEnd23
-	VLD1.P  4(R2), V7.S[0]
-	BEQ     partEnd23
-	VLD1.P  4(R2), V7.S[1]
-	CMP     $3, R4
-	BLT     partEnd23
-	VLD1.P  4(R2), V7.S[2]
-	BEQ     partEnd23
-	VLD1.P  4(R2), V7.S[3]
-
-partEnd23:
-	WORD    $0x4e27f527 // VFMAX V7.S4, V9.S4, V7.S4
-	VMOV    V10.B16, V9.B16
-	VFMLA   V0.S4, V7.S4, V9.S4
-	WORD    $0x4eaad520 // VFSUB V10.S4, V9.S4, V0.S4
-	VFMLS   V1.S4, V0.S4, V7.S4
-	VFMLS   V2.S4, V0.S4, V7.S4
-	VFMLA   V7.S4, V6.S4, V5.S4
-	VFMLA   V7.S4, V5.S4, V4.S4
-	VFMLA   V7.S4, V4.S4, V3.S4
-	WORD    $0x6e27dc60 // VFMUL V7.S4, V3.S4, V0.S4
-	VSHL    $21, V9.S4, V1.S4
-	VTBL    V29.B16, [V9.B16], V2.B16
-	VSLI    $2, V30.B16, V2.B16
-	VTBL    V2.B16, [V31.B16], V2.B16
-	VADD    V1.S4, V2.S4, V1.S4
-	VFMLA   V0.S4, V1.S4, V1.S4
-	ADD     R7, R5, R1
-	MOVD    R1, R2
-	CMP     $1, R4
-	BLT     partEnd24
-	VST1.P  V1.S[0], 4(R2)
-	BEQ     partEnd24
-	VST1.P  V1.S[1], 4(R2)
-	CMP     $3, R4
-	BLT     partEnd24
-	VST1.P  V1.S[2], 4(R2)
-	BEQ     partEnd24
-	VST1.P  V1.S[3], 4(R2)
-
-partEnd24:
-	ADD     R7, R0, R1
-	FMOVQ   F8, 26624(R1)
-	WORD    $0x4e21d560 // VFADD V1.S4, V11.S4, V0.S4
-	WORD    $0x4eabd402 // VFSUB V11.S4, V0.S4, V2.S4
-	WORD    $0x4ea2d403 // VFSUB V2.S4, V0.S4, V3.S4
-	WORD    $0x4ea3d563 // VFSUB V3.S4, V11.S4, V3.S4
-	WORD    $0x4ea2d421 // VFSUB V2.S4, V1.S4, V1.S4
-	WORD    $0x4e21d461 // VFADD V1.S4, V3.S4, V1.S4
-	WORD    $0x4e21d58c // VFADD V1.S4, V12.S4, V12.S4
-	VMOV    V0.B16, V11.B16
-	ADD     R7, R0, R1
-	FMOVQ   F11, 6144(R1)
-	ADD     R7, R0, R1
-	FMOVQ   F12, 7168(R1)
-	ADD     $16, R7
-
-lastColumnsEnd22:
-	MOVD    49392(R0), R1
-	MOVD    49384(R0), R2
-	CMP     $1, R2
-	BLT     foldsEnd27
-
-folds28:
-	LSR     $1, R1
-	MOVD    R1, R3
-	LSL     $2, R3
-	MOVD    R0, R4
-	MOVD    R1, R5
-
-vectors29:
-	FMOVQ   26624(R4), F0
-	ADD     R3, R4, R6
-	FMOVQ   26624(R6), F1
-	WORD    $0x4e21f400 // VFMAX V1.S4, V0.S4, V0.S4
-	FMOVQ   F0, 26624(R4)
-	FMOVQ   6144(R4), F0
-	ADD     R3, R4, R6
-	FMOVQ   6144(R6), F1
-	FMOVQ   7168(R4), F2
-	ADD     R3, R4, R6
-	FMOVQ   7168(R6), F3
-	WORD    $0x4e21d404 // VFADD V1.S4, V0.S4, V4.S4
-	WORD    $0x4ea0d485 // VFSUB V0.S4, V4.S4, V5.S4
-	WORD    $0x4ea5d486 // VFSUB V5.S4, V4.S4, V6.S4
-	WORD    $0x4ea6d400 // VFSUB V6.S4, V0.S4, V0.S4
-	WORD    $0x4ea5d421 // VFSUB V5.S4, V1.S4, V1.S4
-	WORD    $0x4e21d400 // VFADD V1.S4, V0.S4, V0.S4
-	WORD    $0x4e23d441 // VFADD V3.S4, V2.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F4, 6144(R4)
-	FMOVQ   F0, 7168(R4)
-	ADD     $16, R4
-	SUB     $4, R5
-	CMP     $1, R5
-	BGE     vectors29
-	SUB     $1, R2
-	CMP     $1, R2
-	BGE     folds28
-
-foldsEnd27:
-	RET
-
-// func rows_storeAllTerms_keepTrueF32NEON(f *Frame[float32])
-TEXT ·rows_storeAllTerms_keepTrueF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    49272(R0), R1
-	MOVD    49296(R0), R2
-	MOVD    49376(R0), R3
-	AND     $-4, R3
-	SUB     R3, R2
-	MOVD    49208(R0), R3
-	MOVD    49232(R0), R4
-	MOVD    49376(R0), R5
-	AND     $-4, R5
-	SUB     R5, R4
-	LSL     $2, R4
-	FMOVQ   ismInf(R26), F0
-	MOVD    49336(R0), R5
-	MOVD    49360(R0), R6
-	MOVD    49376(R0), R7
-	AND     $-4, R7
-	SUB     R7, R6
-	LSL     $2, R6
-	MOVD    49144(R0), R7
-	FMOVQ   48256(R0), F1
-	FMOVQ   48320(R0), F2
-	FMOVQ   48384(R0), F3
-	FMOVQ   48640(R0), F4
-	FMOVQ   48704(R0), F5
-	FMOVQ   48768(R0), F6
-	FMOVQ   48832(R0), F7
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	FMOVQ   expTable2(R26), F31
-	MOVD    49112(R0), R8
-	FMOVQ   is0(R26), F8
-	MOVD    R0, R9
-	SUB     R0, R9
-	ADD     $27648, R0, R10
-	MOVD    49368(R0), R11
-
-row1:
-	VMOV    V0.B16, V9.B16
-	ADD     R9, R0, R12
-	ADD     $4096, R12, R12
-	VLD1R   (R12), [V10.S4]
-	ADD     R9, R0, R12
-	ADD     $3072, R12, R12
-	VLD1R   (R12), [V11.S4]
-	VMOV    V8.B16, V12.B16
-	VMOV    V8.B16, V13.B16
-	MOVD    49376(R0), R12
-	CMP     $16, R12
-	BLT     unrolledEnd2
-
-unrolled3:
-	MOVD    R1, R13
-	VLD1R   (R13), [V14.S4]
-	VUXTL   V14.B8, V14.H8
-	VUXTL   V14.H4, V14.S4
-	VCMTST  V14.S4, V14.S4, V14.S4
-	ADD     $4, R1, R13
-	VLD1R   (R13), [V15.S4]
-	VUXTL   V15.B8, V15.H8
-	VUXTL   V15.H4, V15.S4
-	VCMTST  V15.S4, V15.S4, V15.S4
-	ADD     $8, R1, R13
-	VLD1R   (R13), [V16.S4]
-	VUXTL   V16.B8, V16.H8
-	VUXTL   V16.H4, V16.S4
-	VCMTST  V16.S4, V16.S4, V16.S4
-	ADD     $12, R1, R13
-	VLD1R   (R13), [V17.S4]
-	VUXTL   V17.B8, V17.H8
-	VUXTL   V17.H4, V17.S4
-	VCMTST  V17.S4, V17.S4, V17.S4
-	ADD     $16, R1
-	FMOVQ   (R3), F18
-	FMOVQ   16(R3), F19
-	FMOVQ   32(R3), F20
-	FMOVQ   48(R3), F21
-	ADD     $64, R3
-	VBSL    V0.B16, V18.B16, V14.B16
-	VBSL    V0.B16, V19.B16, V15.B16
-	VBSL    V0.B16, V20.B16, V16.B16
-	VBSL    V0.B16, V21.B16, V17.B16
-	FMOVQ   F14, (R5)
-	FMOVQ   F15, 16(R5)
-	FMOVQ   F16, 32(R5)
-	FMOVQ   F17, 48(R5)
-	ADD     $64, R5
-	WORD    $0x4e30f5ce // VFMAX V16.S4, V14.S4, V14.S4
-	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
-	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
-	FMOVQ   (R7), F14
-	WORD    $0x4e2ef54e // VFMAX V14.S4, V10.S4, V14.S4
-	FMOVQ   16(R7), F15
-	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
-	FMOVQ   32(R7), F16
-	WORD    $0x4e30f550 // VFMAX V16.S4, V10.S4, V16.S4
-	FMOVQ   48(R7), F17
-	WORD    $0x4e31f551 // VFMAX V17.S4, V10.S4, V17.S4
-	ADD     $64, R7
-	VMOV    V11.B16, V18.B16
-	VFMLA   V1.S4, V14.S4, V18.S4
-	VMOV    V11.B16, V19.B16
-	VFMLA   V1.S4, V15.S4, V19.S4
-	VMOV    V11.B16, V20.B16
-	VFMLA   V1.S4, V16.S4, V20.S4
-	VMOV    V11.B16, V21.B16
-	VFMLA   V1.S4, V17.S4, V21.S4
-	WORD    $0x4eabd656 // VFSUB V11.S4, V18.S4, V22.S4
-	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
-	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
-	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
-	VFMLS   V2.S4, V22.S4, V14.S4
-	VFMLS   V2.S4, V23.S4, V15.S4
-	VFMLS   V2.S4, V24.S4, V16.S4
-	VFMLS   V2.S4, V25.S4, V17.S4
-	VFMLS   V3.S4, V22.S4, V14.S4
-	VFMLS   V3.S4, V23.S4, V15.S4
-	VFMLS   V3.S4, V24.S4, V16.S4
-	VFMLS   V3.S4, V25.S4, V17.S4
-	VMOV    V6.B16, V22.B16
-	VFMLA   V14.S4, V7.S4, V22.S4
-	VMOV    V6.B16, V23.B16
-	VFMLA   V15.S4, V7.S4, V23.S4
-	VMOV    V6.B16, V24.B16
-	VFMLA   V16.S4, V7.S4, V24.S4
-	VMOV    V6.B16, V25.B16
-	VFMLA   V17.S4, V7.S4, V25.S4
-	VMOV    V5.B16, V26.B16
-	VFMLA   V14.S4, V22.S4, V26.S4
-	VMOV    V5.B16, V22.B16
-	VFMLA   V15.S4, V23.S4, V22.S4
-	VMOV    V5.B16, V23.B16
-	VFMLA   V16.S4, V24.S4, V23.S4
-	VMOV    V5.B16, V24.B16
-	VFMLA   V17.S4, V25.S4, V24.S4
-	VMOV    V4.B16, V25.B16
-	VFMLA   V14.S4, V26.S4, V25.S4
-	VMOV    V4.B16, V26.B16
-	VFMLA   V15.S4, V22.S4, V26.S4
-	VMOV    V4.B16, V22.B16
-	VFMLA   V16.S4, V23.S4, V22.S4
-	VMOV    V4.B16, V23.B16
-	VFMLA   V17.S4, V24.S4, V23.S4
-	WORD    $0x6e2edf2e // VFMUL V14.S4, V25.S4, V14.S4
-	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
-	WORD    $0x6e30ded0 // VFMUL V16.S4, V22.S4, V16.S4
-	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
-	VSHL    $21, V18.S4, V22.S4
-	VTBL    V29.B16, [V18.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V18.B16
-	VADD    V22.S4, V18.S4, V18.S4
-	VSHL    $21, V19.S4, V22.S4
-	VTBL    V29.B16, [V19.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V19.B16
-	VADD    V22.S4, V19.S4, V19.S4
-	VSHL    $21, V20.S4, V22.S4
-	VTBL    V29.B16, [V20.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V20.B16
-	VADD    V22.S4, V20.S4, V20.S4
-	VSHL    $21, V21.S4, V22.S4
-	VTBL    V29.B16, [V21.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V21.B16
-	VADD    V22.S4, V21.S4, V21.S4
-	VFMLA   V14.S4, V18.S4, V18.S4
-	VFMLA   V15.S4, V19.S4, V19.S4
-	VFMLA   V16.S4, V20.S4, V20.S4
-	VFMLA   V17.S4, V21.S4, V21.S4
-	FMOVQ   F18, (R8)
-	FMOVQ   F19, 16(R8)
-	FMOVQ   F20, 32(R8)
-	FMOVQ   F21, 48(R8)
-	ADD     $64, R8
-	WORD    $0x4e34d64e // VFADD V20.S4, V18.S4, V14.S4
-	WORD    $0x4e35d66f // VFADD V21.S4, V19.S4, V15.S4
-	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
-	WORD    $0x4e2ed58f // VFADD V14.S4, V12.S4, V15.S4
-	WORD    $0x4eacd5f0 // VFSUB V12.S4, V15.S4, V16.S4
-	WORD    $0x4eb0d5f1 // VFSUB V16.S4, V15.S4, V17.S4
-	WORD    $0x4eb1d591 // VFSUB V17.S4, V12.S4, V17.S4
-	WORD    $0x4eb0d5ce // VFSUB V16.S4, V14.S4, V14.S4
-	WORD    $0x4e2ed62e // VFADD V14.S4, V17.S4, V14.S4
-	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	VMOV    V15.B16, V12.B16
-	SUB     $16, R12
-	CMP     $16, R12
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $8, R12
-	BLT     restEnd4
-	MOVD    R1, R13
-	VLD1R   (R13), [V14.S4]
-	VUXTL   V14.B8, V14.H8
-	VUXTL   V14.H4, V14.S4
-	VCMTST  V14.S4, V14.S4, V14.S4
-	ADD     $4, R1, R13
-	VLD1R   (R13), [V15.S4]
-	VUXTL   V15.B8, V15.H8
-	VUXTL   V15.H4, V15.S4
-	VCMTST  V15.S4, V15.S4, V15.S4
-	ADD     $8, R1
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
-	ADD     $32, R3
-	VBSL    V0.B16, V16.B16, V14.B16
-	VBSL    V0.B16, V17.B16, V15.B16
-	FMOVQ   F14, (R5)
-	FMOVQ   F15, 16(R5)
-	ADD     $32, R5
-	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
-	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
-	FMOVQ   (R7), F14
-	WORD    $0x4e2ef54e // VFMAX V14.S4, V10.S4, V14.S4
-	FMOVQ   16(R7), F15
-	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
-	ADD     $32, R7
-	VMOV    V11.B16, V16.B16
-	VFMLA   V1.S4, V14.S4, V16.S4
-	VMOV    V11.B16, V17.B16
-	VFMLA   V1.S4, V15.S4, V17.S4
-	WORD    $0x4eabd612 // VFSUB V11.S4, V16.S4, V18.S4
-	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
-	VFMLS   V2.S4, V18.S4, V14.S4
-	VFMLS   V2.S4, V19.S4, V15.S4
-	VFMLS   V3.S4, V18.S4, V14.S4
-	VFMLS   V3.S4, V19.S4, V15.S4
-	VMOV    V6.B16, V18.B16
-	VFMLA   V14.S4, V7.S4, V18.S4
-	VMOV    V6.B16, V19.B16
-	VFMLA   V15.S4, V7.S4, V19.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V14.S4, V18.S4, V20.S4
-	VMOV    V5.B16, V18.B16
-	VFMLA   V15.S4, V19.S4, V18.S4
-	VMOV    V4.B16, V19.B16
-	VFMLA   V14.S4, V20.S4, V19.S4
-	VMOV    V4.B16, V20.B16
-	VFMLA   V15.S4, V18.S4, V20.S4
-	WORD    $0x6e2ede6e // VFMUL V14.S4, V19.S4, V14.S4
-	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
-	VSHL    $21, V16.S4, V18.S4
-	VTBL    V29.B16, [V16.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V16.B16
-	VADD    V18.S4, V16.S4, V16.S4
-	VSHL    $21, V17.S4, V18.S4
-	VTBL    V29.B16, [V17.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V17.B16
-	VADD    V18.S4, V17.S4, V17.S4
-	VFMLA   V14.S4, V16.S4, V16.S4
-	VFMLA   V15.S4, V17.S4, V17.S4
-	FMOVQ   F16, (R8)
-	FMOVQ   F17, 16(R8)
-	ADD     $32, R8
-	WORD    $0x4e31d60e // VFADD V17.S4, V16.S4, V14.S4
-	WORD    $0x4e2ed58f // VFADD V14.S4, V12.S4, V15.S4
-	WORD    $0x4eacd5f0 // VFSUB V12.S4, V15.S4, V16.S4
-	WORD    $0x4eb0d5f1 // VFSUB V16.S4, V15.S4, V17.S4
-	WORD    $0x4eb1d591 // VFSUB V17.S4, V12.S4, V17.S4
-	WORD    $0x4eb0d5ce // VFSUB V16.S4, V14.S4, V14.S4
-	WORD    $0x4e2ed62e // VFADD V14.S4, V17.S4, V14.S4
-	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	VMOV    V15.B16, V12.B16
-	SUB     $8, R12
-
-restEnd4:
-	CMP     $4, R12
-	BLT     restEnd5
-	MOVD    R1, R13
-	VLD1R   (R13), [V14.S4]
-	VUXTL   V14.B8, V14.H8
-	VUXTL   V14.H4, V14.S4
-	VCMTST  V14.S4, V14.S4, V14.S4
-	ADD     $4, R1
-	FMOVQ   (R3), F15
-	ADD     $16, R3
-	VBSL    V0.B16, V15.B16, V14.B16
-	FMOVQ   F14, (R5)
-	ADD     $16, R5
-	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
-	FMOVQ   (R7), F14
-	WORD    $0x4e2ef54e // VFMAX V14.S4, V10.S4, V14.S4
-	ADD     $16, R7
-	VMOV    V11.B16, V15.B16
-	VFMLA   V1.S4, V14.S4, V15.S4
-	WORD    $0x4eabd5f0 // VFSUB V11.S4, V15.S4, V16.S4
-	VFMLS   V2.S4, V16.S4, V14.S4
-	VFMLS   V3.S4, V16.S4, V14.S4
-	VMOV    V6.B16, V16.B16
-	VFMLA   V14.S4, V7.S4, V16.S4
-	VMOV    V5.B16, V17.B16
-	VFMLA   V14.S4, V16.S4, V17.S4
-	VMOV    V4.B16, V16.B16
-	VFMLA   V14.S4, V17.S4, V16.S4
-	WORD    $0x6e2ede0e // VFMUL V14.S4, V16.S4, V14.S4
-	VSHL    $21, V15.S4, V16.S4
-	VTBL    V29.B16, [V15.B16], V17.B16
-	VSLI    $2, V30.B16, V17.B16
-	VTBL    V17.B16, [V31.B16], V15.B16
-	VADD    V16.S4, V15.S4, V15.S4
-	VFMLA   V14.S4, V15.S4, V15.S4
-	FMOVQ   F15, (R8)
-	ADD     $16, R8
-	WORD    $0x4e2fd58e // VFADD V15.S4, V12.S4, V14.S4
-	WORD    $0x4eacd5d0 // VFSUB V12.S4, V14.S4, V16.S4
-	WORD    $0x4eb0d5d1 // VFSUB V16.S4, V14.S4, V17.S4
-	WORD    $0x4eb1d591 // VFSUB V17.S4, V12.S4, V17.S4
-	WORD    $0x4eb0d5ef // VFSUB V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd62f // VFADD V15.S4, V17.S4, V15.S4
-	WORD    $0x4e2fd5ad // VFADD V15.S4, V13.S4, V13.S4
-	VMOV    V14.B16, V12.B16
-	SUB     $4, R12
-
-restEnd5:
-	CMP     $1, R12
-	BLT     tailEnd6
-	MOVD    R12, R13
-	MOVD    R1, R12
-	VLD1R   (R12), [V14.S4]
-	VUXTL   V14.B8, V14.H8
-	VUXTL   V14.H4, V14.S4
-	VCMTST  V14.S4, V14.S4, V14.S4
-	MOVD    R3, R12
-	VMOV    V0.B16, V15.B16
-	CMP     $1, R13
-	BLT     partEnd1
-	VLD1.P  4(R12), V15.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R12), V15.S[1]
-	CMP     $3, R13
-	BLT     partEnd1
-	VLD1.P  4(R12), V15.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R12), V15.S[3]
-
-partEnd1:
-	VBSL    V0.B16, V15.B16, V14.B16
-	MOVD    R5, R12
-	CMP     $1, R13
-	BLT     partEnd2
-	VST1.P  V14.S[0], 4(R12)
-	BEQ     partEnd2
-	VST1.P  V14.S[1], 4(R12)
-	CMP     $3, R13
-	BLT     partEnd2
-	VST1.P  V14.S[2], 4(R12)
-	BEQ     partEnd2
-	VST1.P  V14.S[3], 4(R12)
-
-partEnd2:
-	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
-	MOVD    R7, R12
-	VMOV    V0.B16, V14.B16
-	CMP     $1, R13
-	BLT     partEnd3
-	VLD1.P  4(R12), V14.S[0]
-	BEQ     partEnd3
-	VLD1.P  4(R12), V14.S[1]
-	CMP     $3, R13
-	BLT     partEnd3
-	VLD1.P  4(R12), V14.S[2]
-	BEQ     partEnd3
-	VLD1.P  4(R12), V14.S[3]
-
-partEnd3:
-	WORD    $0x4e2ef54a // VFMAX V14.S4, V10.S4, V10.S4
-	VMOV    V11.B16, V14.B16
-	VFMLA   V1.S4, V10.S4, V14.S4
-	WORD    $0x4eabd5cb // VFSUB V11.S4, V14.S4, V11.S4
-	VFMLS   V2.S4, V11.S4, V10.S4
-	VFMLS   V3.S4, V11.S4, V10.S4
-	VMOV    V6.B16, V11.B16
-	VFMLA   V10.S4, V7.S4, V11.S4
-	VMOV    V5.B16, V15.B16
-	VFMLA   V10.S4, V11.S4, V15.S4
-	VMOV    V4.B16, V11.B16
-	VFMLA   V10.S4, V15.S4, V11.S4
-	WORD    $0x6e2add6a // VFMUL V10.S4, V11.S4, V10.S4
-	VSHL    $21, V14.S4, V11.S4
-	VTBL    V29.B16, [V14.B16], V15.B16
-	VSLI    $2, V30.B16, V15.B16
-	VTBL    V15.B16, [V31.B16], V14.B16
-	VADD    V11.S4, V14.S4, V11.S4
-	VFMLA   V10.S4, V11.S4, V11.S4
-	MOVD    R8, R12
-	CMP     $1, R13
-	BLT     partEnd4
-	VST1.P  V11.S[0], 4(R12)
-	BEQ     partEnd4
-	VST1.P  V11.S[1], 4(R12)
-	CMP     $3, R13
-	BLT     partEnd4
-	VST1.P  V11.S[2], 4(R12)
-	BEQ     partEnd4
-	VST1.P  V11.S[3], 4(R12)
-
-partEnd4:
-	WORD    $0x4e2bd58a // VFADD V11.S4, V12.S4, V10.S4
-	WORD    $0x4eacd54e // VFSUB V12.S4, V10.S4, V14.S4
-	WORD    $0x4eaed54f // VFSUB V14.S4, V10.S4, V15.S4
-	WORD    $0x4eafd58f // VFSUB V15.S4, V12.S4, V15.S4
-	WORD    $0x4eaed56b // VFSUB V14.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd5eb // VFADD V11.S4, V15.S4, V11.S4
-	WORD    $0x4e2bd5ad // VFADD V11.S4, V13.S4, V13.S4
-	VMOV    V10.B16, V12.B16
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    49168(R0), R12
-	MOVD    49376(R0), R13
-	AND     $-4, R13
-	SUB     R13, R12
-	LSL     $2, R12
-	ADD     R12, R7
-	MOVD    49136(R0), R12
-	MOVD    49376(R0), R13
-	AND     $-4, R13
-	SUB     R13, R12
-	LSL     $2, R12
-	ADD     R12, R8
-	ADD     $4, R9
-	FMOVQ   F9, (R10)
-	ADD     $16, R10
-	FMOVQ   F12, (R10)
-	ADD     $16, R10
-	FMOVQ   F13, (R10)
-	ADD     $16, R10
-	SUB     $1, R11
-	CMP     $1, R11
-	BGE     row1
-	MOVD    49368(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $27648, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R4
-
-merge7:
-	MOVD    R2, R5
-	CMP     $2, R4
-	BLT     pairEnd8
-	ADD     $48, R5
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 27648(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R5), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
-	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
-	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
-	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
-	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 27664(R3)
-	FMOVQ   F0, 27680(R3)
-	ADD     $96, R2
-	ADD     $48, R3
-	SUB     $2, R4
-	CMP     $1, R4
-	BGE     merge7
-	ADD     $1, R1
-	LSR     $1, R1
-
-	// Merge the partial results in pairs.
-	ADD     $27648, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-merge9:
-	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd10
-	ADD     $48, R4
-
-pairEnd10:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 26624(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
-	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
-	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
-	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
-	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 6144(R3)
-	FMOVQ   F0, 7168(R3)
-	ADD     $96, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     merge9
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func rows_storeAllTerms_keepNonzeroF32NEON(f *Frame[float32])
-TEXT ·rows_storeAllTerms_keepNonzeroF32NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    49304(R0), R1
-	MOVD    49328(R0), R2
-	MOVD    49376(R0), R3
-	AND     $-4, R3
-	SUB     R3, R2
-	LSL     $2, R2
-	FMOVQ   is0(R26), F0
-	MOVD    49208(R0), R3
-	MOVD    49232(R0), R4
-	MOVD    49376(R0), R5
-	AND     $-4, R5
-	SUB     R5, R4
-	LSL     $2, R4
-	FMOVQ   ismInf(R26), F1
-	MOVD    49336(R0), R5
-	MOVD    49360(R0), R6
-	MOVD    49376(R0), R7
-	AND     $-4, R7
-	SUB     R7, R6
-	LSL     $2, R6
-	MOVD    49144(R0), R7
-	FMOVQ   48256(R0), F2
-	FMOVQ   48320(R0), F3
-	FMOVQ   48384(R0), F4
-	FMOVQ   48640(R0), F5
-	FMOVQ   48704(R0), F6
-	FMOVQ   48768(R0), F7
-	FMOVQ   48832(R0), F8
-	FMOVQ   expTable0(R26), F29
-	FMOVQ   expTable1(R26), F30
-	FMOVQ   expTable2(R26), F31
-	MOVD    49112(R0), R8
-	MOVD    R0, R9
-	SUB     R0, R9
-	ADD     $27648, R0, R10
-	MOVD    49368(R0), R11
-
-row1:
-	VMOV    V1.B16, V9.B16
-	ADD     R9, R0, R12
-	ADD     $4096, R12, R12
-	VLD1R   (R12), [V10.S4]
-	ADD     R9, R0, R12
-	ADD     $3072, R12, R12
-	VLD1R   (R12), [V11.S4]
-	VMOV    V0.B16, V12.B16
-	VMOV    V0.B16, V13.B16
-	MOVD    49376(R0), R12
-	CMP     $16, R12
-	BLT     unrolledEnd2
-
-unrolled3:
-	FMOVQ   (R1), F14
-	FMOVQ   16(R1), F15
-	FMOVQ   32(R1), F16
-	FMOVQ   48(R1), F17
-	ADD     $64, R1
-	WORD    $0x4e20e5ce // VFCMEQ V0.S4, V14.S4, V14.S4
-	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
-	WORD    $0x4e20e610 // VFCMEQ V0.S4, V16.S4, V16.S4
-	WORD    $0x4e20e631 // VFCMEQ V0.S4, V17.S4, V17.S4
-	FMOVQ   (R3), F18
-	FMOVQ   16(R3), F19
-	FMOVQ   32(R3), F20
-	FMOVQ   48(R3), F21
-	ADD     $64, R3
-	VBSL    V18.B16, V1.B16, V14.B16
-	VBSL    V19.B16, V1.B16, V15.B16
-	VBSL    V20.B16, V1.B16, V16.B16
-	VBSL    V21.B16, V1.B16, V17.B16
-	FMOVQ   F14, (R5)
-	FMOVQ   F15, 16(R5)
-	FMOVQ   F16, 32(R5)
-	FMOVQ   F17, 48(R5)
-	ADD     $64, R5
-	WORD    $0x4e30f5ce // VFMAX V16.S4, V14.S4, V14.S4
-	WORD    $0x4e31f5ef // VFMAX V17.S4, V15.S4, V15.S4
-	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
-	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
-	FMOVQ   (R7), F14
-	WORD    $0x4e2ef54e // VFMAX V14.S4, V10.S4, V14.S4
-	FMOVQ   16(R7), F15
-	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
-	FMOVQ   32(R7), F16
-	WORD    $0x4e30f550 // VFMAX V16.S4, V10.S4, V16.S4
-	FMOVQ   48(R7), F17
-	WORD    $0x4e31f551 // VFMAX V17.S4, V10.S4, V17.S4
-	ADD     $64, R7
-	VMOV    V11.B16, V18.B16
-	VFMLA   V2.S4, V14.S4, V18.S4
-	VMOV    V11.B16, V19.B16
-	VFMLA   V2.S4, V15.S4, V19.S4
-	VMOV    V11.B16, V20.B16
-	VFMLA   V2.S4, V16.S4, V20.S4
-	VMOV    V11.B16, V21.B16
-	VFMLA   V2.S4, V17.S4, V21.S4
-	WORD    $0x4eabd656 // VFSUB V11.S4, V18.S4, V22.S4
-	WORD    $0x4eabd677 // VFSUB V11.S4, V19.S4, V23.S4
-	WORD    $0x4eabd698 // VFSUB V11.S4, V20.S4, V24.S4
-	WORD    $0x4eabd6b9 // VFSUB V11.S4, V21.S4, V25.S4
-	VFMLS   V3.S4, V22.S4, V14.S4
-	VFMLS   V3.S4, V23.S4, V15.S4
-	VFMLS   V3.S4, V24.S4, V16.S4
-	VFMLS   V3.S4, V25.S4, V17.S4
-	VFMLS   V4.S4, V22.S4, V14.S4
-	VFMLS   V4.S4, V23.S4, V15.S4
-	VFMLS   V4.S4, V24.S4, V16.S4
-	VFMLS   V4.S4, V25.S4, V17.S4
-	VMOV    V7.B16, V22.B16
-	VFMLA   V14.S4, V8.S4, V22.S4
-	VMOV    V7.B16, V23.B16
-	VFMLA   V15.S4, V8.S4, V23.S4
-	VMOV    V7.B16, V24.B16
-	VFMLA   V16.S4, V8.S4, V24.S4
-	VMOV    V7.B16, V25.B16
-	VFMLA   V17.S4, V8.S4, V25.S4
-	VMOV    V6.B16, V26.B16
-	VFMLA   V14.S4, V22.S4, V26.S4
-	VMOV    V6.B16, V22.B16
-	VFMLA   V15.S4, V23.S4, V22.S4
-	VMOV    V6.B16, V23.B16
-	VFMLA   V16.S4, V24.S4, V23.S4
-	VMOV    V6.B16, V24.B16
-	VFMLA   V17.S4, V25.S4, V24.S4
-	VMOV    V5.B16, V25.B16
-	VFMLA   V14.S4, V26.S4, V25.S4
-	VMOV    V5.B16, V26.B16
-	VFMLA   V15.S4, V22.S4, V26.S4
-	VMOV    V5.B16, V22.B16
-	VFMLA   V16.S4, V23.S4, V22.S4
-	VMOV    V5.B16, V23.B16
-	VFMLA   V17.S4, V24.S4, V23.S4
-	WORD    $0x6e2edf2e // VFMUL V14.S4, V25.S4, V14.S4
-	WORD    $0x6e2fdf4f // VFMUL V15.S4, V26.S4, V15.S4
-	WORD    $0x6e30ded0 // VFMUL V16.S4, V22.S4, V16.S4
-	WORD    $0x6e31def1 // VFMUL V17.S4, V23.S4, V17.S4
-	VSHL    $21, V18.S4, V22.S4
-	VTBL    V29.B16, [V18.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V18.B16
-	VADD    V22.S4, V18.S4, V18.S4
-	VSHL    $21, V19.S4, V22.S4
-	VTBL    V29.B16, [V19.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V19.B16
-	VADD    V22.S4, V19.S4, V19.S4
-	VSHL    $21, V20.S4, V22.S4
-	VTBL    V29.B16, [V20.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V20.B16
-	VADD    V22.S4, V20.S4, V20.S4
-	VSHL    $21, V21.S4, V22.S4
-	VTBL    V29.B16, [V21.B16], V23.B16
-	VSLI    $2, V30.B16, V23.B16
-	VTBL    V23.B16, [V31.B16], V21.B16
-	VADD    V22.S4, V21.S4, V21.S4
-	VFMLA   V14.S4, V18.S4, V18.S4
-	VFMLA   V15.S4, V19.S4, V19.S4
-	VFMLA   V16.S4, V20.S4, V20.S4
-	VFMLA   V17.S4, V21.S4, V21.S4
-	FMOVQ   F18, (R8)
-	FMOVQ   F19, 16(R8)
-	FMOVQ   F20, 32(R8)
-	FMOVQ   F21, 48(R8)
-	ADD     $64, R8
-	WORD    $0x4e34d64e // VFADD V20.S4, V18.S4, V14.S4
-	WORD    $0x4e35d66f // VFADD V21.S4, V19.S4, V15.S4
-	WORD    $0x4e2fd5ce // VFADD V15.S4, V14.S4, V14.S4
-	WORD    $0x4e2ed58f // VFADD V14.S4, V12.S4, V15.S4
-	WORD    $0x4eacd5f0 // VFSUB V12.S4, V15.S4, V16.S4
-	WORD    $0x4eb0d5f1 // VFSUB V16.S4, V15.S4, V17.S4
-	WORD    $0x4eb1d591 // VFSUB V17.S4, V12.S4, V17.S4
-	WORD    $0x4eb0d5ce // VFSUB V16.S4, V14.S4, V14.S4
-	WORD    $0x4e2ed62e // VFADD V14.S4, V17.S4, V14.S4
-	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	VMOV    V15.B16, V12.B16
-	SUB     $16, R12
-	CMP     $16, R12
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $8, R12
-	BLT     restEnd4
-	FMOVQ   (R1), F14
-	FMOVQ   16(R1), F15
-	ADD     $32, R1
-	WORD    $0x4e20e5ce // VFCMEQ V0.S4, V14.S4, V14.S4
-	WORD    $0x4e20e5ef // VFCMEQ V0.S4, V15.S4, V15.S4
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
-	ADD     $32, R3
-	VBSL    V16.B16, V1.B16, V14.B16
-	VBSL    V17.B16, V1.B16, V15.B16
-	FMOVQ   F14, (R5)
-	FMOVQ   F15, 16(R5)
-	ADD     $32, R5
-	WORD    $0x4e2ff5ce // VFMAX V15.S4, V14.S4, V14.S4
-	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
-	FMOVQ   (R7), F14
-	WORD    $0x4e2ef54e // VFMAX V14.S4, V10.S4, V14.S4
-	FMOVQ   16(R7), F15
-	WORD    $0x4e2ff54f // VFMAX V15.S4, V10.S4, V15.S4
-	ADD     $32, R7
-	VMOV    V11.B16, V16.B16
-	VFMLA   V2.S4, V14.S4, V16.S4
-	VMOV    V11.B16, V17.B16
-	VFMLA   V2.S4, V15.S4, V17.S4
-	WORD    $0x4eabd612 // VFSUB V11.S4, V16.S4, V18.S4
-	WORD    $0x4eabd633 // VFSUB V11.S4, V17.S4, V19.S4
-	VFMLS   V3.S4, V18.S4, V14.S4
-	VFMLS   V3.S4, V19.S4, V15.S4
-	VFMLS   V4.S4, V18.S4, V14.S4
-	VFMLS   V4.S4, V19.S4, V15.S4
-	VMOV    V7.B16, V18.B16
-	VFMLA   V14.S4, V8.S4, V18.S4
-	VMOV    V7.B16, V19.B16
-	VFMLA   V15.S4, V8.S4, V19.S4
-	VMOV    V6.B16, V20.B16
-	VFMLA   V14.S4, V18.S4, V20.S4
-	VMOV    V6.B16, V18.B16
-	VFMLA   V15.S4, V19.S4, V18.S4
-	VMOV    V5.B16, V19.B16
-	VFMLA   V14.S4, V20.S4, V19.S4
-	VMOV    V5.B16, V20.B16
-	VFMLA   V15.S4, V18.S4, V20.S4
-	WORD    $0x6e2ede6e // VFMUL V14.S4, V19.S4, V14.S4
-	WORD    $0x6e2fde8f // VFMUL V15.S4, V20.S4, V15.S4
-	VSHL    $21, V16.S4, V18.S4
-	VTBL    V29.B16, [V16.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V16.B16
-	VADD    V18.S4, V16.S4, V16.S4
-	VSHL    $21, V17.S4, V18.S4
-	VTBL    V29.B16, [V17.B16], V19.B16
-	VSLI    $2, V30.B16, V19.B16
-	VTBL    V19.B16, [V31.B16], V17.B16
-	VADD    V18.S4, V17.S4, V17.S4
-	VFMLA   V14.S4, V16.S4, V16.S4
-	VFMLA   V15.S4, V17.S4, V17.S4
-	FMOVQ   F16, (R8)
-	FMOVQ   F17, 16(R8)
-	ADD     $32, R8
-	WORD    $0x4e31d60e // VFADD V17.S4, V16.S4, V14.S4
-	WORD    $0x4e2ed58f // VFADD V14.S4, V12.S4, V15.S4
-	WORD    $0x4eacd5f0 // VFSUB V12.S4, V15.S4, V16.S4
-	WORD    $0x4eb0d5f1 // VFSUB V16.S4, V15.S4, V17.S4
-	WORD    $0x4eb1d591 // VFSUB V17.S4, V12.S4, V17.S4
-	WORD    $0x4eb0d5ce // VFSUB V16.S4, V14.S4, V14.S4
-	WORD    $0x4e2ed62e // VFADD V14.S4, V17.S4, V14.S4
-	WORD    $0x4e2ed5ad // VFADD V14.S4, V13.S4, V13.S4
-	VMOV    V15.B16, V12.B16
-	SUB     $8, R12
-
-restEnd4:
-	CMP     $4, R12
-	BLT     restEnd5
-	FMOVQ   (R1), F14
-	ADD     $16, R1
-	WORD    $0x4e20e5ce // VFCMEQ V0.S4, V14.S4, V14.S4
-	FMOVQ   (R3), F15
-	ADD     $16, R3
-	VBSL    V15.B16, V1.B16, V14.B16
-	FMOVQ   F14, (R5)
-	ADD     $16, R5
-	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
-	FMOVQ   (R7), F14
-	WORD    $0x4e2ef54e // VFMAX V14.S4, V10.S4, V14.S4
-	ADD     $16, R7
-	VMOV    V11.B16, V15.B16
-	VFMLA   V2.S4, V14.S4, V15.S4
-	WORD    $0x4eabd5f0 // VFSUB V11.S4, V15.S4, V16.S4
-	VFMLS   V3.S4, V16.S4, V14.S4
-	VFMLS   V4.S4, V16.S4, V14.S4
-	VMOV    V7.B16, V16.B16
-	VFMLA   V14.S4, V8.S4, V16.S4
-	VMOV    V6.B16, V17.B16
-	VFMLA   V14.S4, V16.S4, V17.S4
-	VMOV    V5.B16, V16.B16
-	VFMLA   V14.S4, V17.S4, V16.S4
-	WORD    $0x6e2ede0e // VFMUL V14.S4, V16.S4, V14.S4
-	VSHL    $21, V15.S4, V16.S4
-	VTBL    V29.B16, [V15.B16], V17.B16
-	VSLI    $2, V30.B16, V17.B16
-	VTBL    V17.B16, [V31.B16], V15.B16
-	VADD    V16.S4, V15.S4, V15.S4
-	VFMLA   V14.S4, V15.S4, V15.S4
-	FMOVQ   F15, (R8)
-	ADD     $16, R8
-	WORD    $0x4e2fd58e // VFADD V15.S4, V12.S4, V14.S4
-	WORD    $0x4eacd5d0 // VFSUB V12.S4, V14.S4, V16.S4
-	WORD    $0x4eb0d5d1 // VFSUB V16.S4, V14.S4, V17.S4
-	WORD    $0x4eb1d591 // VFSUB V17.S4, V12.S4, V17.S4
-	WORD    $0x4eb0d5ef // VFSUB V16.S4, V15.S4, V15.S4
-	WORD    $0x4e2fd62f // VFADD V15.S4, V17.S4, V15.S4
-	WORD    $0x4e2fd5ad // VFADD V15.S4, V13.S4, V13.S4
-	VMOV    V14.B16, V12.B16
-	SUB     $4, R12
-
-restEnd5:
-	CMP     $1, R12
-	BLT     tailEnd6
-	MOVD    R12, R13
-	MOVD    R1, R12
-	VMOVI   $0, V14.B16
-	CMP     $1, R13
-	BLT     partEnd1
-	VLD1.P  4(R12), V14.S[0]
-	BEQ     partEnd1
-	VLD1.P  4(R12), V14.S[1]
-	CMP     $3, R13
-	BLT     partEnd1
-	VLD1.P  4(R12), V14.S[2]
-	BEQ     partEnd1
-	VLD1.P  4(R12), V14.S[3]
-
-partEnd1:
-	WORD    $0x4e20e5ce // VFCMEQ V0.S4, V14.S4, V14.S4
-	MOVD    R3, R12
-	VMOV    V1.B16, V15.B16
-	CMP     $1, R13
-	BLT     partEnd2
-	VLD1.P  4(R12), V15.S[0]
-	BEQ     partEnd2
-	VLD1.P  4(R12), V15.S[1]
-	CMP     $3, R13
-	BLT     partEnd2
-	VLD1.P  4(R12), V15.S[2]
-	BEQ     partEnd2
-	VLD1.P  4(R12), V15.S[3]
-
-partEnd2:
-	VBSL    V15.B16, V1.B16, V14.B16
-	MOVD    R5, R12
-	CMP     $1, R13
-	BLT     partEnd3
-	VST1.P  V14.S[0], 4(R12)
-	BEQ     partEnd3
-	VST1.P  V14.S[1], 4(R12)
-	CMP     $3, R13
-	BLT     partEnd3
-	VST1.P  V14.S[2], 4(R12)
-	BEQ     partEnd3
-	VST1.P  V14.S[3], 4(R12)
-
-partEnd3:
-	WORD    $0x4e29f5c9 // VFMAX V9.S4, V14.S4, V9.S4
-	MOVD    R7, R12
-	VMOV    V1.B16, V14.B16
-	CMP     $1, R13
-	BLT     partEnd4
-	VLD1.P  4(R12), V14.S[0]
-	BEQ     partEnd4
-	VLD1.P  4(R12), V14.S[1]
-	CMP     $3, R13
-	BLT     partEnd4
-	VLD1.P  4(R12), V14.S[2]
-	BEQ     partEnd4
-	VLD1.P  4(R12), V14.S[3]
-
-partEnd4:
-	WORD    $0x4e2ef54a // VFMAX V14.S4, V10.S4, V10.S4
-	VMOV    V11.B16, V14.B16
-	VFMLA   V2.S4, V10.S4, V14.S4
-	WORD    $0x4eabd5cb // VFSUB V11.S4, V14.S4, V11.S4
-	VFMLS   V3.S4, V11.S4, V10.S4
-	VFMLS   V4.S4, V11.S4, V10.S4
-	VMOV    V7.B16, V11.B16
-	VFMLA   V10.S4, V8.S4, V11.S4
-	VMOV    V6.B16, V15.B16
-	VFMLA   V10.S4, V11.S4, V15.S4
-	VMOV    V5.B16, V11.B16
-	VFMLA   V10.S4, V15.S4, V11.S4
-	WORD    $0x6e2add6a // VFMUL V10.S4, V11.S4, V10.S4
-	VSHL    $21, V14.S4, V11.S4
-	VTBL    V29.B16, [V14.B16], V15.B16
-	VSLI    $2, V30.B16, V15.B16
-	VTBL    V15.B16, [V31.B16], V14.B16
-	VADD    V11.S4, V14.S4, V11.S4
-	VFMLA   V10.S4, V11.S4, V11.S4
-	MOVD    R8, R12
-	CMP     $1, R13
-	BLT     partEnd5
-	VST1.P  V11.S[0], 4(R12)
-	BEQ     partEnd5
-	VST1.P  V11.S[1], 4(R12)
-	CMP     $3, R13
-	BLT     partEnd5
-	VST1.P  V11.S[2], 4(R12)
-	BEQ     partEnd5
-	VST1.P  V11.S[3], 4(R12)
-
-partEnd5:
-	WORD    $0x4e2bd58a // VFADD V11.S4, V12.S4, V10.S4
-	WORD    $0x4eacd54e // VFSUB V12.S4, V10.S4, V14.S4
-	WORD    $0x4eaed54f // VFSUB V14.S4, V10.S4, V15.S4
-	WORD    $0x4eafd58f // VFSUB V15.S4, V12.S4, V15.S4
-	WORD    $0x4eaed56b // VFSUB V14.S4, V11.S4, V11.S4
-	WORD    $0x4e2bd5eb // VFADD V11.S4, V15.S4, V11.S4
-	WORD    $0x4e2bd5ad // VFADD V11.S4, V13.S4, V13.S4
-	VMOV    V10.B16, V12.B16
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    49168(R0), R12
-	MOVD    49376(R0), R13
-	AND     $-4, R13
-	SUB     R13, R12
-	LSL     $2, R12
-	ADD     R12, R7
-	MOVD    49136(R0), R12
-	MOVD    49376(R0), R13
-	AND     $-4, R13
-	SUB     R13, R12
-	LSL     $2, R12
-	ADD     R12, R8
-	ADD     $4, R9
-	FMOVQ   F9, (R10)
-	ADD     $16, R10
-	FMOVQ   F12, (R10)
-	ADD     $16, R10
-	FMOVQ   F13, (R10)
-	ADD     $16, R10
-	SUB     $1, R11
-	CMP     $1, R11
-	BGE     row1
-	MOVD    49368(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $27648, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R4
-
-merge7:
-	MOVD    R2, R5
-	CMP     $2, R4
-	BLT     pairEnd8
-	ADD     $48, R5
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 27648(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R5), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R5), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
-	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
-	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
-	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
-	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 27664(R3)
-	FMOVQ   F0, 27680(R3)
-	ADD     $96, R2
-	ADD     $48, R3
-	SUB     $2, R4
-	CMP     $1, R4
-	BGE     merge7
-	ADD     $1, R1
-	LSR     $1, R1
-
-	// Merge the partial results in pairs.
-	ADD     $27648, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-merge9:
-	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd10
-	ADD     $48, R4
-
-pairEnd10:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	WORD    $0x4e20f440 // VFMAX V0.S4, V2.S4, V0.S4
-	FMOVQ   F0, 26624(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.S4, V0.S4, V2.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.S4, V1.S4, V4.S4
-	VUZP2   V3.S4, V1.S4, V1.S4
-	WORD    $0x4e20d443 // VFADD V0.S4, V2.S4, V3.S4
-	WORD    $0x4ea2d465 // VFSUB V2.S4, V3.S4, V5.S4
-	WORD    $0x4ea5d466 // VFSUB V5.S4, V3.S4, V6.S4
-	WORD    $0x4ea6d442 // VFSUB V6.S4, V2.S4, V2.S4
-	WORD    $0x4ea5d400 // VFSUB V5.S4, V0.S4, V0.S4
-	WORD    $0x4e20d440 // VFADD V0.S4, V2.S4, V0.S4
-	WORD    $0x4e21d481 // VFADD V1.S4, V4.S4, V1.S4
-	WORD    $0x4e20d420 // VFADD V0.S4, V1.S4, V0.S4
-	FMOVQ   F3, 6144(R3)
-	FMOVQ   F0, 7168(R3)
-	ADD     $96, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0

@@ -159,18 +159,18 @@ TEXT ·chooseShiftF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is0(R26), F0
 	FMOVQ   ismInf(R26), F1
 	FMOVQ   bits7fffffffffffffff(R26), F2
-	FMOVQ   76416(R0), F3
-	FMOVQ   76544(R0), F4
-	FMOVQ   76160(R0), F5
+	FMOVQ   76544(R0), F3
+	FMOVQ   76672(R0), F4
+	FMOVQ   76288(R0), F5
 	FMOVQ   is1114(R26), F6
-	FMOVQ   76032(R0), F7
+	FMOVQ   76160(R0), F7
 	FMOVQ   is6_755399441055744e15(R26), F8
 	FMOVQ   is184(R26), F9
 	FMOVQ   is8_44424930131968e14(R26), F10
 	VMOV    V0.B16, V11.B16
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    77976(R0), R2
+	MOVD    78104(R0), R2
 	ADD     $1, R2
 	CMP     $8, R2
 	BLT     lanesEnd1
@@ -330,7 +330,7 @@ lanesEnd3:
 	WORD    $0x4e60e560 // VFCMEQ V0.D2, V11.D2, V0.D2
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 78024(R0)
+	FMOVD   F1, 78152(R0)
 	RET
 
 // func invertSumF64NEON(f *Frame[float64])
@@ -343,7 +343,7 @@ TEXT ·invertSumF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is2_983336292480083em154(R26), F3
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    77976(R0), R2
+	MOVD    78104(R0), R2
 	ADD     $1, R2
 	CMP     $6, R2
 	BLT     lanesEnd1
@@ -493,7 +493,7 @@ TEXT ·foldGainF64NEON(SB), NOSPLIT, $0-8
 	VMOV    V0.B16, V7.B16
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    77976(R0), R2
+	MOVD    78104(R0), R2
 	ADD     $1, R2
 	CMP     $4, R2
 	BLT     lanesEnd1
@@ -626,23 +626,23 @@ lanesEnd3:
 	WORD    $0x4e60e4e0 // VFCMEQ V0.D2, V7.D2, V0.D2
 	WORD    $0x6e205801 // VMVN V0.B16, V1.B16
 	VUADDLV V1.B16, V1
-	FMOVD   F1, 78032(R0)
+	FMOVD   F1, 78160(R0)
 	RET
 
 // func takeLogF64NEON(f *Frame[float64])
 TEXT ·takeLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	FMOVQ   76032(R0), F0
-	FMOVQ   76160(R0), F1
-	FMOVQ   76288(R0), F2
-	FMOVQ   76800(R0), F3
-	FMOVQ   76928(R0), F4
-	FMOVQ   77056(R0), F5
-	FMOVQ   77184(R0), F6
-	FMOVQ   77312(R0), F7
-	FMOVQ   77440(R0), F8
-	FMOVQ   77568(R0), F9
+	FMOVQ   76160(R0), F0
+	FMOVQ   76288(R0), F1
+	FMOVQ   76416(R0), F2
+	FMOVQ   76928(R0), F3
+	FMOVQ   77056(R0), F4
+	FMOVQ   77184(R0), F5
+	FMOVQ   77312(R0), F6
+	FMOVQ   77440(R0), F7
+	FMOVQ   77568(R0), F8
+	FMOVQ   77696(R0), F9
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
 	FMOVQ   expTable2(R26), F28
@@ -652,7 +652,7 @@ TEXT ·takeLogF64NEON(SB), NOSPLIT, $0-8
 	FMOVQ   is2_1267647932558654e37(R26), F10
 	MOVD    R0, R1
 	SUB     R0, R1
-	MOVD    77976(R0), R2
+	MOVD    78104(R0), R2
 	ADD     $1, R2
 	CMP     $4, R2
 	BLT     lanesEnd1
@@ -1050,18 +1050,18 @@ lanesEnd3:
 // func packF64NEON(f *Frame[float64])
 TEXT ·packF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    77776(R0), R1
+	MOVD    77904(R0), R1
 	LSL     $3, R1
-	MOVD    77744(R0), R2
+	MOVD    77872(R0), R2
 	LSL     $3, R2
-	MOVD    77752(R0), R3
-	MOVD    77720(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77880(R0), R3
+	MOVD    77848(R0), R4
+	MOVD    78112(R0), R5
 
 columns1:
 	MOVD    R3, R6
 	MOVD    R4, R7
-	MOVD    77976(R0), R8
+	MOVD    78104(R0), R8
 
 rows2:
 	MOVD    R7, R9
@@ -1099,18 +1099,18 @@ followsEnd4:
 // func unpackF64NEON(f *Frame[float64])
 TEXT ·unpackF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    77744(R0), R1
+	MOVD    77872(R0), R1
 	LSL     $3, R1
-	MOVD    77776(R0), R2
+	MOVD    77904(R0), R2
 	LSL     $3, R2
-	MOVD    77720(R0), R3
-	MOVD    77752(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77848(R0), R3
+	MOVD    77880(R0), R4
+	MOVD    78112(R0), R5
 
 columns1:
 	MOVD    R3, R6
 	MOVD    R4, R7
-	MOVD    77976(R0), R8
+	MOVD    78104(R0), R8
 
 rows2:
 	MOVD    R7, R9
@@ -1148,18 +1148,18 @@ followsEnd4:
 // func interleaveF64NEON(f *Frame[float64])
 TEXT ·interleaveF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77720(R0), R2
-	MOVD    77776(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77848(R0), R2
+	MOVD    77904(R0), R3
 	LSL     $3, R3
-	MOVD    78000(R0), R4
+	MOVD    78128(R0), R4
 	LSL     $3, R4
-	MOVD    77984(R0), R5
+	MOVD    78112(R0), R5
 
 columns1:
 	MOVD    R1, R6
 	MOVD    R2, R7
-	MOVD    77976(R0), R8
+	MOVD    78104(R0), R8
 
 pieces2:
 	MOVD    R4, R9
@@ -1181,7 +1181,7 @@ vectors3:
 	CMP     $1, R8
 	BGE     pieces2
 	ADD     R4, R1
-	MOVD    77744(R0), R6
+	MOVD    77872(R0), R6
 	LSL     $3, R6
 	ADD     R6, R2
 	SUB     $1, R5
@@ -1194,20 +1194,20 @@ TEXT ·rows_findMaxF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   ismInf(R26), F0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	MOVD    R0, R3
 	SUB     R0, R3
 	ADD     $55296, R0, R4
-	MOVD    77976(R0), R5
+	MOVD    78104(R0), R5
 
 row1:
 	VMOV    V0.B16, V1.B16
-	MOVD    77984(R0), R6
+	MOVD    78112(R0), R6
 	CMP     $8, R6
 	BLT     unrolledEnd2
 
@@ -1266,7 +1266,7 @@ tailEnd6:
 	SUB     $1, R5
 	CMP     $1, R5
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -1299,9 +1299,9 @@ pairEnd8:
 TEXT ·columns_findMaxF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -1316,7 +1316,7 @@ foldEnd5:
 	FMOVQ   ismInf(R26), F0
 	MOVD    R0, R3
 	SUB     R0, R3
-	MOVD    78000(R0), R4
+	MOVD    78128(R0), R4
 	MOVD    R0, R5
 	MOVD    R4, R6
 
@@ -1326,13 +1326,13 @@ vectors19:
 	SUB     $2, R6
 	CMP     $1, R6
 	BGE     vectors19
-	MOVD    78008(R0), R4
+	MOVD    78136(R0), R4
 	CMP     $4, R4
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R3, R3
-	MOVD    78000(R0), R5
+	MOVD    78128(R0), R5
 	CMP     $2, R5
 	BLT     columnsEnd3
 
@@ -1425,7 +1425,7 @@ unrolledEnd1:
 	CMP     $2, R4
 	BLT     restEnd8
 	SUB     R3, R3
-	MOVD    78000(R0), R5
+	MOVD    78128(R0), R5
 	CMP     $2, R5
 	BLT     columnsEnd9
 
@@ -1486,7 +1486,7 @@ restEnd8:
 	CMP     $1, R4
 	BLT     restEnd12
 	SUB     R3, R3
-	MOVD    78000(R0), R5
+	MOVD    78128(R0), R5
 	CMP     $2, R5
 	BLT     columnsEnd13
 
@@ -1530,7 +1530,7 @@ lastColumnsEnd15:
 
 restEnd12:
 	SUB     R3, R3
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd16
 
@@ -1568,8 +1568,8 @@ partEnd8:
 	ADD     $16, R3
 
 lastColumnsEnd18:
-	MOVD    78000(R0), R1
-	MOVD    77992(R0), R2
+	MOVD    78128(R0), R1
+	MOVD    78120(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd20
 
@@ -1600,29 +1600,29 @@ foldsEnd20:
 // func rows_recenterF64NEON(f *Frame[float64])
 TEXT ·rows_recenterF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	FMOVQ   76544(R0), F0
-	MOVD    77720(R0), R3
-	MOVD    77744(R0), R4
-	MOVD    77984(R0), R5
+	FMOVQ   76672(R0), F0
+	MOVD    77848(R0), R3
+	MOVD    77872(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R6
+	MOVD    78104(R0), R6
 
 row1:
 	ADD     R5, R0, R7
 	ADD     $2048, R7, R7
 	VLD1R   (R7), [V1.D2]
-	MOVD    77984(R0), R7
+	MOVD    78112(R0), R7
 	CMP     $8, R7
 	BLT     unrolledEnd2
 
@@ -1727,9 +1727,9 @@ tailEnd6:
 // func columns_recenterF64NEON(f *Frame[float64])
 TEXT ·columns_recenterF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -1741,10 +1741,10 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	FMOVQ   76544(R0), F0
-	MOVD    77720(R0), R3
-	MOVD    77744(R0), R4
-	MOVD    77992(R0), R5
+	FMOVQ   76672(R0), F0
+	MOVD    77848(R0), R3
+	MOVD    77872(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -1758,8 +1758,8 @@ foldEnd7:
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    77976(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    78104(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -1783,13 +1783,13 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -1950,7 +1950,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -2043,7 +2043,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -2101,7 +2101,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -2159,23 +2159,23 @@ lastColumnsEnd20:
 TEXT ·rows_normalizeF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   is2_983336292480083em154(R26), F0
-	MOVD    77720(R0), R3
-	MOVD    77744(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77848(R0), R3
+	MOVD    77872(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R6
+	MOVD    78104(R0), R6
 
 row1:
 	ADD     R5, R0, R7
@@ -2187,7 +2187,7 @@ row1:
 	ADD     R5, R0, R7
 	ADD     $24576, R7, R7
 	VLD1R   (R7), [V3.D2]
-	MOVD    77984(R0), R7
+	MOVD    78112(R0), R7
 	CMP     $8, R7
 	BLT     unrolledEnd2
 
@@ -2301,9 +2301,9 @@ tailEnd6:
 TEXT ·columns_normalizeF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -2316,9 +2316,9 @@ fold6:
 foldEnd5:
 	LSL     $3, R2
 	FMOVQ   is2_983336292480083em154(R26), F0
-	MOVD    77720(R0), R3
-	MOVD    77744(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77848(R0), R3
+	MOVD    77872(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -2332,8 +2332,8 @@ foldEnd7:
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    77976(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    78104(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -2363,13 +2363,13 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -2546,7 +2546,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -2651,7 +2651,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -2719,7 +2719,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -2787,23 +2787,23 @@ lastColumnsEnd20:
 TEXT ·rows_normalizeWithGainF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   is2_983336292480083em154(R26), F0
-	MOVD    77720(R0), R3
-	MOVD    77744(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77848(R0), R3
+	MOVD    77872(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R6
+	MOVD    78104(R0), R6
 
 row1:
 	ADD     R5, R0, R7
@@ -2818,7 +2818,7 @@ row1:
 	ADD     R5, R0, R7
 	ADD     $24576, R7, R7
 	VLD1R   (R7), [V4.D2]
-	MOVD    77984(R0), R7
+	MOVD    78112(R0), R7
 	CMP     $8, R7
 	BLT     unrolledEnd2
 
@@ -2940,9 +2940,9 @@ tailEnd6:
 TEXT ·columns_normalizeWithGainF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -2955,9 +2955,9 @@ fold6:
 foldEnd5:
 	LSL     $3, R2
 	FMOVQ   is2_983336292480083em154(R26), F0
-	MOVD    77720(R0), R3
-	MOVD    77744(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77848(R0), R3
+	MOVD    77872(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -2971,8 +2971,8 @@ foldEnd7:
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    77976(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    78104(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -3005,13 +3005,13 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -3200,7 +3200,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -3313,7 +3313,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -3387,7 +3387,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -3460,23 +3460,23 @@ lastColumnsEnd20:
 // func rows_subtractLogF64NEON(f *Frame[float64])
 TEXT ·rows_subtractLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	FMOVQ   76672(R0), F0
-	MOVD    77720(R0), R3
-	MOVD    77744(R0), R4
-	MOVD    77984(R0), R5
+	FMOVQ   76800(R0), F0
+	MOVD    77848(R0), R3
+	MOVD    77872(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R6
+	MOVD    78104(R0), R6
 
 row1:
 	ADD     R5, R0, R7
@@ -3485,7 +3485,7 @@ row1:
 	ADD     R5, R0, R7
 	ADD     $28672, R7, R7
 	VLD1R   (R7), [V2.D2]
-	MOVD    77984(R0), R7
+	MOVD    78112(R0), R7
 	CMP     $8, R7
 	BLT     unrolledEnd2
 
@@ -3582,9 +3582,9 @@ tailEnd6:
 // func columns_subtractLogF64NEON(f *Frame[float64])
 TEXT ·columns_subtractLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -3596,10 +3596,10 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	FMOVQ   76672(R0), F0
-	MOVD    77720(R0), R3
-	MOVD    77744(R0), R4
-	MOVD    77992(R0), R5
+	FMOVQ   76800(R0), F0
+	MOVD    77848(R0), R3
+	MOVD    77872(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -3613,8 +3613,8 @@ foldEnd7:
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    77976(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    78104(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -3641,13 +3641,13 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -3804,7 +3804,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -3897,7 +3897,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -3957,7 +3957,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -4017,24 +4017,24 @@ lastColumnsEnd20:
 TEXT ·rows_crossLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77784(R0), R1
-	MOVD    77808(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77912(R0), R1
+	MOVD    77936(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    77752(R0), R3
-	MOVD    77776(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77880(R0), R3
+	MOVD    77904(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
-	FMOVQ   76672(R0), F1
+	FMOVQ   76800(R0), F1
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R7
+	MOVD    78104(R0), R7
 
 row1:
 	ADD     R5, R0, R8
@@ -4045,7 +4045,7 @@ row1:
 	VLD1R   (R8), [V3.D2]
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
-	MOVD    77984(R0), R8
+	MOVD    78112(R0), R8
 	CMP     $8, R8
 	BLT     unrolledEnd2
 
@@ -4202,7 +4202,7 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -4247,9 +4247,9 @@ pairEnd8:
 TEXT ·columns_crossLogF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77784(R0), R1
-	MOVD    77808(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77912(R0), R1
+	MOVD    77936(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -4262,9 +4262,9 @@ fold6:
 foldEnd5:
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    77752(R0), R3
-	MOVD    77776(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77880(R0), R3
+	MOVD    77904(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -4276,11 +4276,11 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	FMOVQ   76672(R0), F1
+	FMOVQ   76800(R0), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    77976(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    78104(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -4307,7 +4307,7 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    78000(R0), R6
+	MOVD    78128(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -4318,13 +4318,13 @@ vectors24:
 	SUB     $2, R8
 	CMP     $1, R8
 	BGE     vectors24
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -4547,7 +4547,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -4688,7 +4688,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -4787,7 +4787,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -4880,8 +4880,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    78000(R0), R1
-	MOVD    77992(R0), R2
+	MOVD    78128(R0), R1
+	MOVD    78120(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd25
 
@@ -4924,30 +4924,30 @@ foldsEnd25:
 TEXT ·rows_scaleF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    77720(R0), R3
-	MOVD    77744(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77848(R0), R3
+	MOVD    77872(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R6
+	MOVD    78104(R0), R6
 
 row1:
 	ADD     R5, R0, R7
 	ADD     $34816, R7, R7
 	VLD1R   (R7), [V1.D2]
 	WORD    $0x4e60e422 // VFCMEQ V0.D2, V1.D2, V2.D2
-	MOVD    77984(R0), R7
+	MOVD    78112(R0), R7
 	CMP     $8, R7
 	BLT     unrolledEnd2
 
@@ -5053,9 +5053,9 @@ tailEnd6:
 TEXT ·columns_scaleF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -5068,9 +5068,9 @@ fold6:
 foldEnd5:
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    77720(R0), R3
-	MOVD    77744(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77848(R0), R3
+	MOVD    77872(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -5084,8 +5084,8 @@ foldEnd7:
 	LSL     $3, R4
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    77976(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    78104(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -5109,13 +5109,13 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -5278,7 +5278,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -5373,7 +5373,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -5433,7 +5433,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -5492,28 +5492,28 @@ lastColumnsEnd20:
 // func rows_mixF64NEON(f *Frame[float64])
 TEXT ·rows_mixF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $55296, R0, R8
-	MOVD    77976(R0), R8
+	MOVD    78104(R0), R8
 
 row1:
 	ADD     R7, R0, R9
@@ -5522,7 +5522,7 @@ row1:
 	ADD     R7, R0, R9
 	ADD     $36864, R9, R9
 	VLD1R   (R9), [V1.D2]
-	MOVD    77984(R0), R9
+	MOVD    78112(R0), R9
 	CMP     $8, R9
 	BLT     unrolledEnd2
 
@@ -5631,9 +5631,9 @@ tailEnd6:
 // func columns_mixF64NEON(f *Frame[float64])
 TEXT ·columns_mixF64NEON(SB), NOSPLIT, $0-8
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -5645,9 +5645,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -5659,9 +5659,9 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -5675,8 +5675,8 @@ foldEnd9:
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    77976(R0), R8
-	MOVD    77992(R0), R9
+	MOVD    78104(R0), R8
+	MOVD    78120(R0), R9
 	CMP     $1, R9
 	BLT     foldsEnd23
 
@@ -5703,13 +5703,13 @@ vectors25:
 	BGE     folds24
 
 foldsEnd23:
-	MOVD    78008(R0), R8
+	MOVD    78136(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd3
 
@@ -5910,7 +5910,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd13
 
@@ -6025,7 +6025,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd17
 
@@ -6096,7 +6096,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd20
 
@@ -6166,32 +6166,32 @@ lastColumnsEnd22:
 TEXT ·rows_multiplyF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   is0(R26), F0
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $55296, R0, R8
-	MOVD    77976(R0), R8
+	MOVD    78104(R0), R8
 
 row1:
-	MOVD    77984(R0), R9
+	MOVD    78112(R0), R9
 	CMP     $8, R9
 	BLT     unrolledEnd2
 
@@ -6309,9 +6309,9 @@ tailEnd6:
 TEXT ·columns_multiplyF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -6323,9 +6323,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -6338,9 +6338,9 @@ fold8:
 foldEnd7:
 	LSL     $3, R4
 	FMOVQ   is0(R26), F0
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -6354,13 +6354,13 @@ foldEnd9:
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    78008(R0), R8
+	MOVD    78136(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd3
 
@@ -6561,7 +6561,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd13
 
@@ -6672,7 +6672,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd17
 
@@ -6737,7 +6737,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd20
 
@@ -6801,15 +6801,15 @@ lastColumnsEnd22:
 TEXT ·rows_dotProductF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
@@ -6817,12 +6817,12 @@ TEXT ·rows_dotProductF64NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R7
+	MOVD    78104(R0), R7
 
 row1:
 	VMOV    V0.B16, V1.B16
 	VMOV    V0.B16, V2.B16
-	MOVD    77984(R0), R8
+	MOVD    78112(R0), R8
 	CMP     $8, R8
 	BLT     unrolledEnd2
 
@@ -6955,7 +6955,7 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -7000,9 +7000,9 @@ pairEnd8:
 TEXT ·columns_dotProductF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -7014,9 +7014,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -7031,7 +7031,7 @@ foldEnd7:
 	FMOVQ   is0(R26), F0
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    78000(R0), R6
+	MOVD    78128(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -7042,13 +7042,13 @@ vectors21:
 	SUB     $2, R8
 	CMP     $1, R8
 	BGE     vectors21
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -7239,7 +7239,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -7360,7 +7360,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -7445,7 +7445,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -7524,8 +7524,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    78000(R0), R1
-	MOVD    77992(R0), R2
+	MOVD    78128(R0), R1
+	MOVD    78120(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd22
 
@@ -7568,15 +7568,15 @@ foldsEnd22:
 TEXT ·rows_weighTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
@@ -7586,7 +7586,7 @@ TEXT ·rows_weighTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R7
+	MOVD    78104(R0), R7
 
 row1:
 	VMOV    V2.B16, V3.B16
@@ -7597,7 +7597,7 @@ row1:
 	VMOV    V2.B16, V6.B16
 	VMOV    V2.B16, V7.B16
 	VMOV    V2.B16, V8.B16
-	MOVD    77984(R0), R8
+	MOVD    78112(R0), R8
 	CMP     $8, R8
 	BLT     unrolledEnd2
 
@@ -7812,7 +7812,7 @@ tailEnd6:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -7881,9 +7881,9 @@ pairEnd8:
 TEXT ·columns_weighTermsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -7895,9 +7895,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -7914,8 +7914,8 @@ foldEnd7:
 	FMOVQ   is0(R26), F2
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    77976(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    78104(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -7939,7 +7939,7 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    78000(R0), R6
+	MOVD    78128(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -7953,13 +7953,13 @@ vectors24:
 	SUB     $2, R8
 	CMP     $1, R8
 	BGE     vectors24
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -8240,7 +8240,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -8427,7 +8427,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -8566,7 +8566,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -8699,8 +8699,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    78000(R0), R1
-	MOVD    77992(R0), R2
+	MOVD    78128(R0), R1
+	MOVD    78120(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd25
 
@@ -8765,28 +8765,28 @@ TEXT ·rows_softmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    77784(R0), R1
-	MOVD    77808(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77912(R0), R1
+	MOVD    77936(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    77752(R0), R3
-	MOVD    77776(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77880(R0), R3
+	MOVD    77904(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $55296, R0, R8
-	MOVD    77976(R0), R8
+	MOVD    78104(R0), R8
 
 row1:
 	ADD     R7, R0, R9
@@ -8804,7 +8804,7 @@ row1:
 	VLD1R   (R9), [V5.D2]
 	VFMLS   V4.D2, V1.D2, V5.D2
 	WORD    $0x6e65dc63 // VFMUL V5.D2, V3.D2, V3.D2
-	MOVD    77984(R0), R9
+	MOVD    78112(R0), R9
 	CMP     $8, R9
 	BLT     unrolledEnd2
 
@@ -8938,9 +8938,9 @@ TEXT ·columns_softmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    77784(R0), R1
-	MOVD    77808(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77912(R0), R1
+	MOVD    77936(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -8952,9 +8952,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77752(R0), R3
-	MOVD    77776(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77880(R0), R3
+	MOVD    77904(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -8966,9 +8966,9 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -8982,8 +8982,8 @@ foldEnd9:
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    77976(R0), R8
-	MOVD    77992(R0), R9
+	MOVD    78104(R0), R8
+	MOVD    78120(R0), R9
 	CMP     $1, R9
 	BLT     foldsEnd23
 
@@ -9016,13 +9016,13 @@ vectors25:
 	BGE     folds24
 
 foldsEnd23:
-	MOVD    78008(R0), R8
+	MOVD    78136(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd3
 
@@ -9259,7 +9259,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd13
 
@@ -9398,7 +9398,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd17
 
@@ -9487,7 +9487,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd20
 
@@ -9574,29 +9574,29 @@ lastColumnsEnd22:
 TEXT ·rows_guardedSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $55296, R0, R8
-	MOVD    77976(R0), R8
+	MOVD    78104(R0), R8
 
 row1:
 	ADD     R7, R0, R9
@@ -9614,7 +9614,7 @@ row1:
 	VLD1R   (R9), [V5.D2]
 	VFMLS   V4.D2, V1.D2, V5.D2
 	WORD    $0x6e65dc63 // VFMUL V5.D2, V3.D2, V3.D2
-	MOVD    77984(R0), R9
+	MOVD    78112(R0), R9
 	CMP     $8, R9
 	BLT     unrolledEnd2
 
@@ -9763,9 +9763,9 @@ tailEnd6:
 TEXT ·columns_guardedSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -9778,9 +9778,9 @@ fold6:
 foldEnd5:
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -9792,9 +9792,9 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -9808,8 +9808,8 @@ foldEnd9:
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    77976(R0), R8
-	MOVD    77992(R0), R9
+	MOVD    78104(R0), R8
+	MOVD    78120(R0), R9
 	CMP     $1, R9
 	BLT     foldsEnd23
 
@@ -9842,13 +9842,13 @@ vectors25:
 	BGE     folds24
 
 foldsEnd23:
-	MOVD    78008(R0), R8
+	MOVD    78136(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd3
 
@@ -10101,7 +10101,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd13
 
@@ -10248,7 +10248,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd17
 
@@ -10341,7 +10341,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd20
 
@@ -10433,29 +10433,29 @@ TEXT ·rows_logSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $55296, R0, R8
-	MOVD    77976(R0), R8
+	MOVD    78104(R0), R8
 
 row1:
 	ADD     R7, R0, R9
@@ -10476,7 +10476,7 @@ row1:
 	VLD1R   (R9), [V6.D2]
 	WORD    $0x6e66dca5 // VFMUL V6.D2, V5.D2, V5.D2
 	WORD    $0x4e60e446 // VFCMEQ V0.D2, V2.D2, V6.D2
-	MOVD    77984(R0), R9
+	MOVD    78112(R0), R9
 	CMP     $8, R9
 	BLT     unrolledEnd2
 
@@ -10626,9 +10626,9 @@ TEXT ·columns_logSoftmaxGradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
 	FMOVQ   is0(R26), F0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -10640,9 +10640,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -10655,9 +10655,9 @@ fold8:
 foldEnd7:
 	LSL     $3, R4
 	FMOVQ   is0_75(R26), F1
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -10671,8 +10671,8 @@ foldEnd9:
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    77976(R0), R8
-	MOVD    77992(R0), R9
+	MOVD    78104(R0), R8
+	MOVD    78120(R0), R9
 	CMP     $1, R9
 	BLT     foldsEnd23
 
@@ -10705,13 +10705,13 @@ vectors25:
 	BGE     folds24
 
 foldsEnd23:
-	MOVD    78008(R0), R8
+	MOVD    78136(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd3
 
@@ -10968,7 +10968,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd13
 
@@ -11119,7 +11119,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd17
 
@@ -11216,7 +11216,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd20
 
@@ -11312,15 +11312,15 @@ lastColumnsEnd22:
 TEXT ·rows_splitSumsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
@@ -11329,7 +11329,7 @@ TEXT ·rows_splitSumsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R7
+	MOVD    78104(R0), R7
 
 row1:
 	VMOV    V0.B16, V2.B16
@@ -11337,7 +11337,7 @@ row1:
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
 	VMOV    V0.B16, V6.B16
-	MOVD    77984(R0), R8
+	MOVD    78112(R0), R8
 	CMP     $8, R8
 	BLT     unrolledEnd2
 
@@ -11543,7 +11543,7 @@ tailEnd8:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -11590,9 +11590,9 @@ pairEnd10:
 TEXT ·columns_splitSumsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -11604,9 +11604,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -11622,7 +11622,7 @@ foldEnd7:
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    78000(R0), R6
+	MOVD    78128(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -11636,13 +11636,13 @@ vectors21:
 	SUB     $2, R8
 	CMP     $1, R8
 	BGE     vectors21
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -11891,7 +11891,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -12054,7 +12054,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -12173,7 +12173,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -12286,8 +12286,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    78000(R0), R1
-	MOVD    77992(R0), R2
+	MOVD    78128(R0), R1
+	MOVD    78120(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd22
 
@@ -12339,15 +12339,15 @@ foldsEnd22:
 TEXT ·rows_splitProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
@@ -12356,7 +12356,7 @@ TEXT ·rows_splitProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R7
+	MOVD    78104(R0), R7
 
 row1:
 	VMOV    V0.B16, V2.B16
@@ -12364,7 +12364,7 @@ row1:
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
 	VMOV    V0.B16, V6.B16
-	MOVD    77984(R0), R8
+	MOVD    78112(R0), R8
 	CMP     $8, R8
 	BLT     unrolledEnd2
 
@@ -12570,7 +12570,7 @@ tailEnd8:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -12617,9 +12617,9 @@ pairEnd10:
 TEXT ·columns_splitProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -12631,9 +12631,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -12649,7 +12649,7 @@ foldEnd7:
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    78000(R0), R6
+	MOVD    78128(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -12663,13 +12663,13 @@ vectors21:
 	SUB     $2, R8
 	CMP     $1, R8
 	BGE     vectors21
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -12912,7 +12912,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -13073,7 +13073,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -13192,7 +13192,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -13305,8 +13305,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    78000(R0), R1
-	MOVD    77992(R0), R2
+	MOVD    78128(R0), R1
+	MOVD    78120(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd22
 
@@ -13358,15 +13358,15 @@ foldsEnd22:
 TEXT ·rows_splitGuardedProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
@@ -13375,7 +13375,7 @@ TEXT ·rows_splitGuardedProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    R0, R5
 	SUB     R0, R5
 	ADD     $55296, R0, R6
-	MOVD    77976(R0), R7
+	MOVD    78104(R0), R7
 
 row1:
 	VMOV    V0.B16, V2.B16
@@ -13383,7 +13383,7 @@ row1:
 	VMOV    V0.B16, V4.B16
 	VMOV    V0.B16, V5.B16
 	VMOV    V0.B16, V6.B16
-	MOVD    77984(R0), R8
+	MOVD    78112(R0), R8
 	CMP     $8, R8
 	BLT     unrolledEnd2
 
@@ -13617,7 +13617,7 @@ tailEnd8:
 	SUB     $1, R7
 	CMP     $1, R7
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -13664,9 +13664,9 @@ pairEnd10:
 TEXT ·columns_splitGuardedProductsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77752(R0), R1
-	MOVD    77776(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77880(R0), R1
+	MOVD    77904(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -13678,9 +13678,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77784(R0), R3
-	MOVD    77808(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77912(R0), R3
+	MOVD    77936(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -13696,7 +13696,7 @@ foldEnd7:
 	FMOVQ   is0(R26), F1
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    78000(R0), R6
+	MOVD    78128(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -13710,13 +13710,13 @@ vectors21:
 	SUB     $2, R8
 	CMP     $1, R8
 	BGE     vectors21
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -13975,7 +13975,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -14144,7 +14144,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -14267,7 +14267,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -14384,8 +14384,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    78000(R0), R1
-	MOVD    77992(R0), R2
+	MOVD    78128(R0), R1
+	MOVD    78120(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd22
 
@@ -14437,38 +14437,38 @@ foldsEnd22:
 TEXT ·rows_sumTerms_plainF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77848(R0), R1
-	MOVD    77872(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77976(R0), R1
+	MOVD    78000(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   ismInf(R26), F0
-	MOVD    77816(R0), R3
-	MOVD    77840(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77944(R0), R3
+	MOVD    77968(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
-	MOVD    77752(R0), R5
-	MOVD    77776(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    77880(R0), R5
+	MOVD    77904(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
-	FMOVQ   76032(R0), F1
-	FMOVQ   76160(R0), F2
-	FMOVQ   76288(R0), F3
-	FMOVQ   76800(R0), F4
-	FMOVQ   76928(R0), F5
-	FMOVQ   77056(R0), F6
-	FMOVQ   77184(R0), F7
-	FMOVQ   77312(R0), F8
-	FMOVQ   77440(R0), F9
+	FMOVQ   76160(R0), F1
+	FMOVQ   76288(R0), F2
+	FMOVQ   76416(R0), F3
+	FMOVQ   76928(R0), F4
+	FMOVQ   77056(R0), F5
+	FMOVQ   77184(R0), F6
+	FMOVQ   77312(R0), F7
+	FMOVQ   77440(R0), F8
+	FMOVQ   77568(R0), F9
 	MOVD    R0, R7
 	SUB     R0, R7
 	ADD     $55296, R0, R8
-	MOVD    77976(R0), R9
+	MOVD    78104(R0), R9
 
 row1:
 	VMOV    V0.B16, V10.B16
@@ -14481,7 +14481,7 @@ row1:
 	FMOVQ   is0(R26), F13
 	FMOVQ   is0(R26), F14
 	FMOVQ   is0(R26), F15
-	MOVD    77984(R0), R10
+	MOVD    78112(R0), R10
 	CMP     $8, R10
 	BLT     unrolledEnd2
 
@@ -14526,7 +14526,7 @@ unrolled3:
 	VFMLS   V3.D2, V25.D2, V17.D2
 	VFMLS   V3.D2, V26.D2, V18.D2
 	VFMLS   V3.D2, V27.D2, V19.D2
-	FMOVQ   77568(R0), F24
+	FMOVQ   77696(R0), F24
 	VMOV    V9.B16, V25.B16
 	VFMLA   V16.D2, V24.D2, V25.D2
 	VMOV    V9.B16, V26.B16
@@ -14675,7 +14675,7 @@ unrolledEnd2:
 	VFMLS   V2.D2, V21.D2, V17.D2
 	VFMLS   V3.D2, V20.D2, V16.D2
 	VFMLS   V3.D2, V21.D2, V17.D2
-	FMOVQ   77568(R0), F20
+	FMOVQ   77696(R0), F20
 	VMOV    V9.B16, V21.B16
 	VFMLA   V16.D2, V20.D2, V21.D2
 	VMOV    V9.B16, V22.B16
@@ -14757,7 +14757,7 @@ restEnd4:
 	WORD    $0x4eecd632 // VFSUB V12.D2, V17.D2, V18.D2
 	VFMLS   V2.D2, V18.D2, V16.D2
 	VFMLS   V3.D2, V18.D2, V16.D2
-	FMOVQ   77568(R0), F18
+	FMOVQ   77696(R0), F18
 	VMOV    V9.B16, V19.B16
 	VFMLA   V16.D2, V18.D2, V19.D2
 	VMOV    V8.B16, V18.B16
@@ -14825,7 +14825,7 @@ partEnd2:
 	WORD    $0x4eecd60c // VFSUB V12.D2, V16.D2, V12.D2
 	VFMLS   V2.D2, V12.D2, V11.D2
 	VFMLS   V3.D2, V12.D2, V11.D2
-	FMOVQ   77568(R0), F12
+	FMOVQ   77696(R0), F12
 	VMOV    V9.B16, V17.B16
 	VFMLA   V11.D2, V12.D2, V17.D2
 	VMOV    V8.B16, V12.B16
@@ -14878,7 +14878,7 @@ tailEnd6:
 	SUB     $1, R9
 	CMP     $1, R9
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -14941,9 +14941,9 @@ pairEnd8:
 TEXT ·columns_sumTerms_plainF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77816(R0), R1
-	MOVD    77840(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77944(R0), R1
+	MOVD    77968(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -14955,9 +14955,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77752(R0), R3
-	MOVD    77776(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77880(R0), R3
+	MOVD    77904(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -14969,16 +14969,16 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	FMOVQ   76032(R0), F0
-	FMOVQ   76160(R0), F1
-	FMOVQ   76288(R0), F2
-	FMOVQ   76800(R0), F3
-	FMOVQ   76928(R0), F4
-	FMOVQ   77056(R0), F5
-	FMOVQ   77184(R0), F6
-	FMOVQ   77312(R0), F7
-	FMOVQ   77440(R0), F8
-	FMOVQ   77568(R0), F9
+	FMOVQ   76160(R0), F0
+	FMOVQ   76288(R0), F1
+	FMOVQ   76416(R0), F2
+	FMOVQ   76928(R0), F3
+	FMOVQ   77056(R0), F4
+	FMOVQ   77184(R0), F5
+	FMOVQ   77312(R0), F6
+	FMOVQ   77440(R0), F7
+	FMOVQ   77568(R0), F8
+	FMOVQ   77696(R0), F9
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
 	FMOVQ   expTable2(R26), F28
@@ -14986,8 +14986,8 @@ foldEnd7:
 	FMOVQ   expTable4(R26), F30
 	MOVD    R0, R5
 	SUB     R0, R5
-	MOVD    77976(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    78104(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldsEnd21
 
@@ -15014,7 +15014,7 @@ vectors23:
 	BGE     folds22
 
 foldsEnd21:
-	MOVD    78000(R0), R6
+	MOVD    78128(R0), R6
 	MOVD    R0, R7
 	MOVD    R6, R8
 
@@ -15031,13 +15031,13 @@ vectors24:
 	SUB     $2, R8
 	CMP     $1, R8
 	BGE     vectors24
-	MOVD    78008(R0), R6
+	MOVD    78136(R0), R6
 	CMP     $4, R6
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd3
 
@@ -15460,7 +15460,7 @@ unrolledEnd1:
 	CMP     $2, R6
 	BLT     restEnd10
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd11
 
@@ -15709,7 +15709,7 @@ restEnd10:
 	CMP     $1, R6
 	BLT     restEnd14
 	SUB     R5, R5
-	MOVD    78000(R0), R7
+	MOVD    78128(R0), R7
 	CMP     $2, R7
 	BLT     columnsEnd15
 
@@ -15870,7 +15870,7 @@ lastColumnsEnd17:
 
 restEnd14:
 	SUB     R5, R5
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd18
 
@@ -16019,8 +16019,8 @@ partEnd16:
 	ADD     $16, R5
 
 lastColumnsEnd20:
-	MOVD    78000(R0), R1
-	MOVD    77992(R0), R2
+	MOVD    78128(R0), R1
+	MOVD    78120(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd25
 
@@ -16079,38 +16079,38 @@ foldsEnd25:
 TEXT ·rows_sumTerms_keepTrueF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77880(R0), R1
-	MOVD    77904(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    78008(R0), R1
+	MOVD    78032(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    77816(R0), R3
-	MOVD    77840(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77944(R0), R3
+	MOVD    77968(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    77944(R0), R5
-	MOVD    77968(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    78072(R0), R5
+	MOVD    78096(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
-	MOVD    77752(R0), R7
-	FMOVQ   76032(R0), F1
-	FMOVQ   76160(R0), F2
-	FMOVQ   76288(R0), F3
-	FMOVQ   76800(R0), F4
-	FMOVQ   76928(R0), F5
-	FMOVQ   77056(R0), F6
-	FMOVQ   77184(R0), F7
-	FMOVQ   77312(R0), F8
-	FMOVQ   77440(R0), F9
+	MOVD    77880(R0), R7
+	FMOVQ   76160(R0), F1
+	FMOVQ   76288(R0), F2
+	FMOVQ   76416(R0), F3
+	FMOVQ   76928(R0), F4
+	FMOVQ   77056(R0), F5
+	FMOVQ   77184(R0), F6
+	FMOVQ   77312(R0), F7
+	FMOVQ   77440(R0), F8
+	FMOVQ   77568(R0), F9
 	MOVD    R0, R8
 	SUB     R0, R8
 	ADD     $55296, R0, R9
-	MOVD    77976(R0), R10
+	MOVD    78104(R0), R10
 
 row1:
 	VMOV    V0.B16, V10.B16
@@ -16123,7 +16123,7 @@ row1:
 	FMOVQ   is0(R26), F13
 	FMOVQ   is0(R26), F14
 	FMOVQ   is0(R26), F15
-	MOVD    77984(R0), R11
+	MOVD    78112(R0), R11
 	CMP     $8, R11
 	BLT     unrolledEnd2
 
@@ -16200,7 +16200,7 @@ unrolled3:
 	VFMLS   V3.D2, V25.D2, V17.D2
 	VFMLS   V3.D2, V26.D2, V18.D2
 	VFMLS   V3.D2, V27.D2, V19.D2
-	FMOVQ   77568(R0), F24
+	FMOVQ   77696(R0), F24
 	VMOV    V9.B16, V25.B16
 	VFMLA   V16.D2, V24.D2, V25.D2
 	VMOV    V9.B16, V26.B16
@@ -16365,7 +16365,7 @@ unrolledEnd2:
 	VFMLS   V2.D2, V21.D2, V17.D2
 	VFMLS   V3.D2, V20.D2, V16.D2
 	VFMLS   V3.D2, V21.D2, V17.D2
-	FMOVQ   77568(R0), F20
+	FMOVQ   77696(R0), F20
 	VMOV    V9.B16, V21.B16
 	VFMLA   V16.D2, V20.D2, V21.D2
 	VMOV    V9.B16, V22.B16
@@ -16455,7 +16455,7 @@ restEnd4:
 	WORD    $0x4eecd632 // VFSUB V12.D2, V17.D2, V18.D2
 	VFMLS   V2.D2, V18.D2, V16.D2
 	VFMLS   V3.D2, V18.D2, V16.D2
-	FMOVQ   77568(R0), F18
+	FMOVQ   77696(R0), F18
 	VMOV    V9.B16, V19.B16
 	VFMLA   V16.D2, V18.D2, V19.D2
 	VMOV    V8.B16, V18.B16
@@ -16537,7 +16537,7 @@ partEnd3:
 	WORD    $0x4eecd60c // VFSUB V12.D2, V16.D2, V12.D2
 	VFMLS   V2.D2, V12.D2, V11.D2
 	VFMLS   V3.D2, V12.D2, V11.D2
-	FMOVQ   77568(R0), F12
+	FMOVQ   77696(R0), F12
 	VMOV    V9.B16, V17.B16
 	VFMLA   V11.D2, V12.D2, V17.D2
 	VMOV    V8.B16, V12.B16
@@ -16578,8 +16578,8 @@ tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    77776(R0), R11
-	MOVD    77984(R0), R12
+	MOVD    77904(R0), R11
+	MOVD    78112(R0), R12
 	AND     $-2, R12
 	SUB     R12, R11
 	LSL     $3, R11
@@ -16596,7 +16596,7 @@ tailEnd6:
 	SUB     $1, R10
 	CMP     $1, R10
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -16659,39 +16659,39 @@ pairEnd8:
 TEXT ·rows_sumTerms_keepNonzeroF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77912(R0), R1
-	MOVD    77936(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    78040(R0), R1
+	MOVD    78064(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    77816(R0), R3
-	MOVD    77840(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77944(R0), R3
+	MOVD    77968(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F1
-	MOVD    77944(R0), R5
-	MOVD    77968(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    78072(R0), R5
+	MOVD    78096(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
-	MOVD    77752(R0), R7
-	FMOVQ   76032(R0), F2
-	FMOVQ   76160(R0), F3
-	FMOVQ   76288(R0), F4
-	FMOVQ   76800(R0), F5
-	FMOVQ   76928(R0), F6
-	FMOVQ   77056(R0), F7
-	FMOVQ   77184(R0), F8
-	FMOVQ   77312(R0), F9
+	MOVD    77880(R0), R7
+	FMOVQ   76160(R0), F2
+	FMOVQ   76288(R0), F3
+	FMOVQ   76416(R0), F4
+	FMOVQ   76928(R0), F5
+	FMOVQ   77056(R0), F6
+	FMOVQ   77184(R0), F7
+	FMOVQ   77312(R0), F8
+	FMOVQ   77440(R0), F9
 	MOVD    R0, R8
 	SUB     R0, R8
 	ADD     $55296, R0, R9
-	MOVD    77976(R0), R10
+	MOVD    78104(R0), R10
 
 row1:
 	VMOV    V1.B16, V10.B16
@@ -16704,7 +16704,7 @@ row1:
 	VMOV    V0.B16, V13.B16
 	VMOV    V0.B16, V14.B16
 	VMOV    V0.B16, V15.B16
-	MOVD    77984(R0), R11
+	MOVD    78112(R0), R11
 	CMP     $8, R11
 	BLT     unrolledEnd2
 
@@ -16765,14 +16765,14 @@ unrolled3:
 	VFMLS   V4.D2, V25.D2, V17.D2
 	VFMLS   V4.D2, V26.D2, V18.D2
 	VFMLS   V4.D2, V27.D2, V19.D2
-	FMOVQ   77568(R0), F24
-	FMOVQ   77440(R0), F25
+	FMOVQ   77696(R0), F24
+	FMOVQ   77568(R0), F25
 	VFMLA   V16.D2, V24.D2, V25.D2
-	FMOVQ   77440(R0), F26
+	FMOVQ   77568(R0), F26
 	VFMLA   V17.D2, V24.D2, V26.D2
-	FMOVQ   77440(R0), F27
+	FMOVQ   77568(R0), F27
 	VFMLA   V18.D2, V24.D2, V27.D2
-	FMOVQ   77440(R0), F28
+	FMOVQ   77568(R0), F28
 	VFMLA   V19.D2, V24.D2, V28.D2
 	VMOV    V9.B16, V24.B16
 	VFMLA   V16.D2, V25.D2, V24.D2
@@ -16922,10 +16922,10 @@ unrolledEnd2:
 	VFMLS   V3.D2, V21.D2, V17.D2
 	VFMLS   V4.D2, V20.D2, V16.D2
 	VFMLS   V4.D2, V21.D2, V17.D2
-	FMOVQ   77568(R0), F20
-	FMOVQ   77440(R0), F21
+	FMOVQ   77696(R0), F20
+	FMOVQ   77568(R0), F21
 	VFMLA   V16.D2, V20.D2, V21.D2
-	FMOVQ   77440(R0), F22
+	FMOVQ   77568(R0), F22
 	VFMLA   V17.D2, V20.D2, V22.D2
 	VMOV    V9.B16, V20.B16
 	VFMLA   V16.D2, V21.D2, V20.D2
@@ -17008,8 +17008,8 @@ restEnd4:
 	WORD    $0x4eecd632 // VFSUB V12.D2, V17.D2, V18.D2
 	VFMLS   V3.D2, V18.D2, V16.D2
 	VFMLS   V4.D2, V18.D2, V16.D2
-	FMOVQ   77568(R0), F18
-	FMOVQ   77440(R0), F19
+	FMOVQ   77696(R0), F18
+	FMOVQ   77568(R0), F19
 	VFMLA   V16.D2, V18.D2, V19.D2
 	VMOV    V9.B16, V18.B16
 	VFMLA   V16.D2, V19.D2, V18.D2
@@ -17094,8 +17094,8 @@ partEnd4:
 	WORD    $0x4eecd60c // VFSUB V12.D2, V16.D2, V12.D2
 	VFMLS   V3.D2, V12.D2, V11.D2
 	VFMLS   V4.D2, V12.D2, V11.D2
-	FMOVQ   77568(R0), F12
-	FMOVQ   77440(R0), F17
+	FMOVQ   77696(R0), F12
+	FMOVQ   77568(R0), F17
 	VFMLA   V11.D2, V12.D2, V17.D2
 	VMOV    V9.B16, V12.B16
 	VFMLA   V11.D2, V17.D2, V12.D2
@@ -17135,8 +17135,8 @@ tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    77776(R0), R11
-	MOVD    77984(R0), R12
+	MOVD    77904(R0), R11
+	MOVD    78112(R0), R12
 	AND     $-2, R12
 	SUB     R12, R11
 	LSL     $3, R11
@@ -17153,7 +17153,7 @@ tailEnd6:
 	SUB     $1, R10
 	CMP     $1, R10
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -17216,39 +17216,39 @@ pairEnd8:
 TEXT ·rows_storeTerms_plainF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77848(R0), R1
-	MOVD    77872(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    77976(R0), R1
+	MOVD    78000(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   ismInf(R26), F0
-	MOVD    77816(R0), R3
-	MOVD    77840(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77944(R0), R3
+	MOVD    77968(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
-	MOVD    77752(R0), R5
-	MOVD    77776(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    77880(R0), R5
+	MOVD    77904(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
-	FMOVQ   76032(R0), F1
-	FMOVQ   76160(R0), F2
-	FMOVQ   76288(R0), F3
-	FMOVQ   76800(R0), F4
-	FMOVQ   76928(R0), F5
-	FMOVQ   77056(R0), F6
-	FMOVQ   77184(R0), F7
-	FMOVQ   77312(R0), F8
-	FMOVQ   77440(R0), F9
-	MOVD    77720(R0), R7
+	FMOVQ   76160(R0), F1
+	FMOVQ   76288(R0), F2
+	FMOVQ   76416(R0), F3
+	FMOVQ   76928(R0), F4
+	FMOVQ   77056(R0), F5
+	FMOVQ   77184(R0), F6
+	FMOVQ   77312(R0), F7
+	FMOVQ   77440(R0), F8
+	FMOVQ   77568(R0), F9
+	MOVD    77848(R0), R7
 	MOVD    R0, R8
 	SUB     R0, R8
 	ADD     $55296, R0, R9
-	MOVD    77976(R0), R10
+	MOVD    78104(R0), R10
 
 row1:
 	VMOV    V0.B16, V10.B16
@@ -17261,7 +17261,7 @@ row1:
 	FMOVQ   is0(R26), F13
 	FMOVQ   is0(R26), F14
 	FMOVQ   is0(R26), F15
-	MOVD    77984(R0), R11
+	MOVD    78112(R0), R11
 	CMP     $8, R11
 	BLT     unrolledEnd2
 
@@ -17306,7 +17306,7 @@ unrolled3:
 	VFMLS   V3.D2, V25.D2, V17.D2
 	VFMLS   V3.D2, V26.D2, V18.D2
 	VFMLS   V3.D2, V27.D2, V19.D2
-	FMOVQ   77568(R0), F24
+	FMOVQ   77696(R0), F24
 	VMOV    V9.B16, V25.B16
 	VFMLA   V16.D2, V24.D2, V25.D2
 	VMOV    V9.B16, V26.B16
@@ -17460,7 +17460,7 @@ unrolledEnd2:
 	VFMLS   V2.D2, V21.D2, V17.D2
 	VFMLS   V3.D2, V20.D2, V16.D2
 	VFMLS   V3.D2, V21.D2, V17.D2
-	FMOVQ   77568(R0), F20
+	FMOVQ   77696(R0), F20
 	VMOV    V9.B16, V21.B16
 	VFMLA   V16.D2, V20.D2, V21.D2
 	VMOV    V9.B16, V22.B16
@@ -17545,7 +17545,7 @@ restEnd4:
 	WORD    $0x4eecd632 // VFSUB V12.D2, V17.D2, V18.D2
 	VFMLS   V2.D2, V18.D2, V16.D2
 	VFMLS   V3.D2, V18.D2, V16.D2
-	FMOVQ   77568(R0), F18
+	FMOVQ   77696(R0), F18
 	VMOV    V9.B16, V19.B16
 	VFMLA   V16.D2, V18.D2, V19.D2
 	VMOV    V8.B16, V18.B16
@@ -17615,7 +17615,7 @@ partEnd2:
 	WORD    $0x4eecd60c // VFSUB V12.D2, V16.D2, V12.D2
 	VFMLS   V2.D2, V12.D2, V11.D2
 	VFMLS   V3.D2, V12.D2, V11.D2
-	FMOVQ   77568(R0), F12
+	FMOVQ   77696(R0), F12
 	VMOV    V9.B16, V17.B16
 	VFMLA   V11.D2, V12.D2, V17.D2
 	VMOV    V8.B16, V12.B16
@@ -17664,8 +17664,8 @@ tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    77744(R0), R11
-	MOVD    77984(R0), R12
+	MOVD    77872(R0), R11
+	MOVD    78112(R0), R12
 	AND     $-2, R12
 	SUB     R12, R11
 	LSL     $3, R11
@@ -17682,7 +17682,7 @@ tailEnd6:
 	SUB     $1, R10
 	CMP     $1, R10
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -17745,9 +17745,9 @@ pairEnd8:
 TEXT ·columns_storeTerms_plainF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77816(R0), R1
-	MOVD    77840(R0), R2
-	MOVD    77992(R0), R3
+	MOVD    77944(R0), R1
+	MOVD    77968(R0), R2
+	MOVD    78120(R0), R3
 	CMP     $1, R3
 	BLT     foldEnd5
 
@@ -17759,9 +17759,9 @@ fold6:
 
 foldEnd5:
 	LSL     $3, R2
-	MOVD    77752(R0), R3
-	MOVD    77776(R0), R4
-	MOVD    77992(R0), R5
+	MOVD    77880(R0), R3
+	MOVD    77904(R0), R4
+	MOVD    78120(R0), R5
 	CMP     $1, R5
 	BLT     foldEnd7
 
@@ -17773,24 +17773,24 @@ fold8:
 
 foldEnd7:
 	LSL     $3, R4
-	FMOVQ   76032(R0), F0
-	FMOVQ   76160(R0), F1
-	FMOVQ   76288(R0), F2
-	FMOVQ   76800(R0), F3
-	FMOVQ   76928(R0), F4
-	FMOVQ   77056(R0), F5
-	FMOVQ   77184(R0), F6
-	FMOVQ   77312(R0), F7
-	FMOVQ   77440(R0), F8
-	FMOVQ   77568(R0), F9
+	FMOVQ   76160(R0), F0
+	FMOVQ   76288(R0), F1
+	FMOVQ   76416(R0), F2
+	FMOVQ   76928(R0), F3
+	FMOVQ   77056(R0), F4
+	FMOVQ   77184(R0), F5
+	FMOVQ   77312(R0), F6
+	FMOVQ   77440(R0), F7
+	FMOVQ   77568(R0), F8
+	FMOVQ   77696(R0), F9
 	FMOVQ   expTable0(R26), F26
 	FMOVQ   expTable1(R26), F27
 	FMOVQ   expTable2(R26), F28
 	FMOVQ   expTable3(R26), F29
 	FMOVQ   expTable4(R26), F30
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77992(R0), R7
+	MOVD    77848(R0), R5
+	MOVD    77872(R0), R6
+	MOVD    78120(R0), R7
 	CMP     $1, R7
 	BLT     foldEnd9
 
@@ -17804,8 +17804,8 @@ foldEnd9:
 	LSL     $3, R6
 	MOVD    R0, R7
 	SUB     R0, R7
-	MOVD    77976(R0), R8
-	MOVD    77992(R0), R9
+	MOVD    78104(R0), R8
+	MOVD    78120(R0), R9
 	CMP     $1, R9
 	BLT     foldsEnd23
 
@@ -17832,7 +17832,7 @@ vectors25:
 	BGE     folds24
 
 foldsEnd23:
-	MOVD    78000(R0), R8
+	MOVD    78128(R0), R8
 	MOVD    R0, R9
 	MOVD    R8, R10
 
@@ -17849,13 +17849,13 @@ vectors26:
 	SUB     $2, R10
 	CMP     $1, R10
 	BGE     vectors26
-	MOVD    78008(R0), R8
+	MOVD    78136(R0), R8
 	CMP     $4, R8
 	BLT     unrolledEnd1
 
 unrolled2:
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd3
 
@@ -18326,7 +18326,7 @@ unrolledEnd1:
 	CMP     $2, R8
 	BLT     restEnd12
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd13
 
@@ -18599,7 +18599,7 @@ restEnd12:
 	CMP     $1, R8
 	BLT     restEnd16
 	SUB     R7, R7
-	MOVD    78000(R0), R9
+	MOVD    78128(R0), R9
 	CMP     $2, R9
 	BLT     columnsEnd17
 
@@ -18772,7 +18772,7 @@ lastColumnsEnd19:
 
 restEnd16:
 	SUB     R7, R7
-	MOVD    78016(R0), R2
+	MOVD    78144(R0), R2
 	CMP     $2, R2
 	BLT     columnsEnd20
 
@@ -18932,8 +18932,8 @@ partEnd24:
 	ADD     $16, R7
 
 lastColumnsEnd22:
-	MOVD    78000(R0), R1
-	MOVD    77992(R0), R2
+	MOVD    78128(R0), R1
+	MOVD    78120(R0), R2
 	CMP     $1, R2
 	BLT     foldsEnd27
 
@@ -18992,39 +18992,39 @@ foldsEnd27:
 TEXT ·rows_storeTerms_keepTrueF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77880(R0), R1
-	MOVD    77904(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    78008(R0), R1
+	MOVD    78032(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
-	MOVD    77816(R0), R3
-	MOVD    77840(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77944(R0), R3
+	MOVD    77968(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F0
-	MOVD    77944(R0), R5
-	MOVD    77968(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    78072(R0), R5
+	MOVD    78096(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
-	MOVD    77752(R0), R7
-	FMOVQ   76032(R0), F1
-	FMOVQ   76160(R0), F2
-	FMOVQ   76288(R0), F3
-	FMOVQ   76800(R0), F4
-	FMOVQ   76928(R0), F5
-	FMOVQ   77056(R0), F6
-	FMOVQ   77184(R0), F7
-	FMOVQ   77312(R0), F8
-	FMOVQ   77440(R0), F9
-	MOVD    77720(R0), R8
+	MOVD    77880(R0), R7
+	FMOVQ   76160(R0), F1
+	FMOVQ   76288(R0), F2
+	FMOVQ   76416(R0), F3
+	FMOVQ   76928(R0), F4
+	FMOVQ   77056(R0), F5
+	FMOVQ   77184(R0), F6
+	FMOVQ   77312(R0), F7
+	FMOVQ   77440(R0), F8
+	FMOVQ   77568(R0), F9
+	MOVD    77848(R0), R8
 	MOVD    R0, R9
 	SUB     R0, R9
 	ADD     $55296, R0, R10
-	MOVD    77976(R0), R11
+	MOVD    78104(R0), R11
 
 row1:
 	VMOV    V0.B16, V10.B16
@@ -19037,7 +19037,7 @@ row1:
 	FMOVQ   is0(R26), F13
 	FMOVQ   is0(R26), F14
 	FMOVQ   is0(R26), F15
-	MOVD    77984(R0), R12
+	MOVD    78112(R0), R12
 	CMP     $8, R12
 	BLT     unrolledEnd2
 
@@ -19114,7 +19114,7 @@ unrolled3:
 	VFMLS   V3.D2, V25.D2, V17.D2
 	VFMLS   V3.D2, V26.D2, V18.D2
 	VFMLS   V3.D2, V27.D2, V19.D2
-	FMOVQ   77568(R0), F24
+	FMOVQ   77696(R0), F24
 	VMOV    V9.B16, V25.B16
 	VFMLA   V16.D2, V24.D2, V25.D2
 	VMOV    V9.B16, V26.B16
@@ -19284,7 +19284,7 @@ unrolledEnd2:
 	VFMLS   V2.D2, V21.D2, V17.D2
 	VFMLS   V3.D2, V20.D2, V16.D2
 	VFMLS   V3.D2, V21.D2, V17.D2
-	FMOVQ   77568(R0), F20
+	FMOVQ   77696(R0), F20
 	VMOV    V9.B16, V21.B16
 	VFMLA   V16.D2, V20.D2, V21.D2
 	VMOV    V9.B16, V22.B16
@@ -19377,7 +19377,7 @@ restEnd4:
 	WORD    $0x4eecd632 // VFSUB V12.D2, V17.D2, V18.D2
 	VFMLS   V2.D2, V18.D2, V16.D2
 	VFMLS   V3.D2, V18.D2, V16.D2
-	FMOVQ   77568(R0), F18
+	FMOVQ   77696(R0), F18
 	VMOV    V9.B16, V19.B16
 	VFMLA   V16.D2, V18.D2, V19.D2
 	VMOV    V8.B16, V18.B16
@@ -19461,7 +19461,7 @@ partEnd3:
 	WORD    $0x4eecd60c // VFSUB V12.D2, V16.D2, V12.D2
 	VFMLS   V2.D2, V12.D2, V11.D2
 	VFMLS   V3.D2, V12.D2, V11.D2
-	FMOVQ   77568(R0), F12
+	FMOVQ   77696(R0), F12
 	VMOV    V9.B16, V17.B16
 	VFMLA   V11.D2, V12.D2, V17.D2
 	VMOV    V8.B16, V12.B16
@@ -19510,14 +19510,14 @@ tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    77776(R0), R12
-	MOVD    77984(R0), R13
+	MOVD    77904(R0), R12
+	MOVD    78112(R0), R13
 	AND     $-2, R13
 	SUB     R13, R12
 	LSL     $3, R12
 	ADD     R12, R7
-	MOVD    77744(R0), R12
-	MOVD    77984(R0), R13
+	MOVD    77872(R0), R12
+	MOVD    78112(R0), R13
 	AND     $-2, R13
 	SUB     R13, R12
 	LSL     $3, R12
@@ -19534,7 +19534,7 @@ tailEnd6:
 	SUB     $1, R11
 	CMP     $1, R11
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -19597,40 +19597,40 @@ pairEnd8:
 TEXT ·rows_storeTerms_keepNonzeroF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    f+0(FP), R0
-	MOVD    77912(R0), R1
-	MOVD    77936(R0), R2
-	MOVD    77984(R0), R3
+	MOVD    78040(R0), R1
+	MOVD    78064(R0), R2
+	MOVD    78112(R0), R3
 	AND     $-2, R3
 	SUB     R3, R2
 	LSL     $3, R2
 	FMOVQ   is0(R26), F0
-	MOVD    77816(R0), R3
-	MOVD    77840(R0), R4
-	MOVD    77984(R0), R5
+	MOVD    77944(R0), R3
+	MOVD    77968(R0), R4
+	MOVD    78112(R0), R5
 	AND     $-2, R5
 	SUB     R5, R4
 	LSL     $3, R4
 	FMOVQ   ismInf(R26), F1
-	MOVD    77944(R0), R5
-	MOVD    77968(R0), R6
-	MOVD    77984(R0), R7
+	MOVD    78072(R0), R5
+	MOVD    78096(R0), R6
+	MOVD    78112(R0), R7
 	AND     $-2, R7
 	SUB     R7, R6
 	LSL     $3, R6
-	MOVD    77752(R0), R7
-	FMOVQ   76032(R0), F2
-	FMOVQ   76160(R0), F3
-	FMOVQ   76288(R0), F4
-	FMOVQ   76800(R0), F5
-	FMOVQ   76928(R0), F6
-	FMOVQ   77056(R0), F7
-	FMOVQ   77184(R0), F8
-	FMOVQ   77312(R0), F9
-	MOVD    77720(R0), R8
+	MOVD    77880(R0), R7
+	FMOVQ   76160(R0), F2
+	FMOVQ   76288(R0), F3
+	FMOVQ   76416(R0), F4
+	FMOVQ   76928(R0), F5
+	FMOVQ   77056(R0), F6
+	FMOVQ   77184(R0), F7
+	FMOVQ   77312(R0), F8
+	FMOVQ   77440(R0), F9
+	MOVD    77848(R0), R8
 	MOVD    R0, R9
 	SUB     R0, R9
 	ADD     $55296, R0, R10
-	MOVD    77976(R0), R11
+	MOVD    78104(R0), R11
 
 row1:
 	VMOV    V1.B16, V10.B16
@@ -19643,7 +19643,7 @@ row1:
 	VMOV    V0.B16, V13.B16
 	VMOV    V0.B16, V14.B16
 	VMOV    V0.B16, V15.B16
-	MOVD    77984(R0), R12
+	MOVD    78112(R0), R12
 	CMP     $8, R12
 	BLT     unrolledEnd2
 
@@ -19704,14 +19704,14 @@ unrolled3:
 	VFMLS   V4.D2, V25.D2, V17.D2
 	VFMLS   V4.D2, V26.D2, V18.D2
 	VFMLS   V4.D2, V27.D2, V19.D2
-	FMOVQ   77568(R0), F24
-	FMOVQ   77440(R0), F25
+	FMOVQ   77696(R0), F24
+	FMOVQ   77568(R0), F25
 	VFMLA   V16.D2, V24.D2, V25.D2
-	FMOVQ   77440(R0), F26
+	FMOVQ   77568(R0), F26
 	VFMLA   V17.D2, V24.D2, V26.D2
-	FMOVQ   77440(R0), F27
+	FMOVQ   77568(R0), F27
 	VFMLA   V18.D2, V24.D2, V27.D2
-	FMOVQ   77440(R0), F28
+	FMOVQ   77568(R0), F28
 	VFMLA   V19.D2, V24.D2, V28.D2
 	VMOV    V9.B16, V24.B16
 	VFMLA   V16.D2, V25.D2, V24.D2
@@ -19866,10 +19866,10 @@ unrolledEnd2:
 	VFMLS   V3.D2, V21.D2, V17.D2
 	VFMLS   V4.D2, V20.D2, V16.D2
 	VFMLS   V4.D2, V21.D2, V17.D2
-	FMOVQ   77568(R0), F20
-	FMOVQ   77440(R0), F21
+	FMOVQ   77696(R0), F20
+	FMOVQ   77568(R0), F21
 	VFMLA   V16.D2, V20.D2, V21.D2
-	FMOVQ   77440(R0), F22
+	FMOVQ   77568(R0), F22
 	VFMLA   V17.D2, V20.D2, V22.D2
 	VMOV    V9.B16, V20.B16
 	VFMLA   V16.D2, V21.D2, V20.D2
@@ -19955,8 +19955,8 @@ restEnd4:
 	WORD    $0x4eecd632 // VFSUB V12.D2, V17.D2, V18.D2
 	VFMLS   V3.D2, V18.D2, V16.D2
 	VFMLS   V4.D2, V18.D2, V16.D2
-	FMOVQ   77568(R0), F18
-	FMOVQ   77440(R0), F19
+	FMOVQ   77696(R0), F18
+	FMOVQ   77568(R0), F19
 	VFMLA   V16.D2, V18.D2, V19.D2
 	VMOV    V9.B16, V18.B16
 	VFMLA   V16.D2, V19.D2, V18.D2
@@ -20043,8 +20043,8 @@ partEnd4:
 	WORD    $0x4eecd60c // VFSUB V12.D2, V16.D2, V12.D2
 	VFMLS   V3.D2, V12.D2, V11.D2
 	VFMLS   V4.D2, V12.D2, V11.D2
-	FMOVQ   77568(R0), F12
-	FMOVQ   77440(R0), F17
+	FMOVQ   77696(R0), F12
+	FMOVQ   77568(R0), F17
 	VFMLA   V11.D2, V12.D2, V17.D2
 	VMOV    V9.B16, V12.B16
 	VFMLA   V11.D2, V17.D2, V12.D2
@@ -20092,14 +20092,14 @@ tailEnd6:
 	ADD     R2, R1
 	ADD     R4, R3
 	ADD     R6, R5
-	MOVD    77776(R0), R12
-	MOVD    77984(R0), R13
+	MOVD    77904(R0), R12
+	MOVD    78112(R0), R13
 	AND     $-2, R13
 	SUB     R13, R12
 	LSL     $3, R12
 	ADD     R12, R7
-	MOVD    77744(R0), R12
-	MOVD    77984(R0), R13
+	MOVD    77872(R0), R12
+	MOVD    78112(R0), R13
 	AND     $-2, R13
 	SUB     R13, R12
 	LSL     $3, R12
@@ -20116,7 +20116,7 @@ tailEnd6:
 	SUB     $1, R11
 	CMP     $1, R11
 	BGE     row1
-	MOVD    77976(R0), R1
+	MOVD    78104(R0), R1
 
 	// Merge the partial results in pairs.
 	ADD     $55296, R0, R2
@@ -20167,2737 +20167,6 @@ pairEnd8:
 	FMOVQ   F1, 12288(R3)
 	FMOVQ   F2, 14336(R3)
 	ADD     $128, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     merge7
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func rows_storeAllTerms_plainF64NEON(f *Frame[float64])
-TEXT ·rows_storeAllTerms_plainF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    77848(R0), R1
-	MOVD    77872(R0), R2
-	MOVD    77984(R0), R3
-	AND     $-2, R3
-	SUB     R3, R2
-	LSL     $3, R2
-	FMOVQ   ismInf(R26), F0
-	MOVD    77816(R0), R3
-	MOVD    77840(R0), R4
-	MOVD    77984(R0), R5
-	AND     $-2, R5
-	SUB     R5, R4
-	LSL     $3, R4
-	MOVD    77752(R0), R5
-	MOVD    77776(R0), R6
-	MOVD    77984(R0), R7
-	AND     $-2, R7
-	SUB     R7, R6
-	LSL     $3, R6
-	FMOVQ   76032(R0), F1
-	FMOVQ   76160(R0), F2
-	FMOVQ   76288(R0), F3
-	FMOVQ   76800(R0), F4
-	FMOVQ   76928(R0), F5
-	FMOVQ   77056(R0), F6
-	FMOVQ   77184(R0), F7
-	FMOVQ   77312(R0), F8
-	FMOVQ   77440(R0), F9
-	FMOVQ   77568(R0), F10
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	FMOVQ   expTable2(R26), F28
-	MOVD    77720(R0), R7
-	MOVD    R0, R8
-	SUB     R0, R8
-	ADD     $55296, R0, R9
-	MOVD    77976(R0), R10
-
-row1:
-	VMOV    V0.B16, V11.B16
-	ADD     R8, R0, R11
-	ADD     $8192, R11, R11
-	VLD1R   (R11), [V12.D2]
-	ADD     R8, R0, R11
-	ADD     $6144, R11, R11
-	VLD1R   (R11), [V13.D2]
-	FMOVQ   is0(R26), F14
-	FMOVQ   is0(R26), F15
-	MOVD    77984(R0), R11
-	CMP     $8, R11
-	BLT     unrolledEnd2
-
-unrolled3:
-	PRFM    (R1), PLDL1KEEP
-	ADD     $64, R1
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
-	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	FMOVQ   32(R3), F17
-	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	FMOVQ   48(R3), F17
-	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	ADD     $64, R3
-	WORD    $0x4e6bf60b // VFMAX V11.D2, V16.D2, V11.D2
-	FMOVQ   (R5), F16
-	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
-	FMOVQ   16(R5), F17
-	WORD    $0x4e71f591 // VFMAX V17.D2, V12.D2, V17.D2
-	FMOVQ   32(R5), F18
-	WORD    $0x4e72f592 // VFMAX V18.D2, V12.D2, V18.D2
-	FMOVQ   48(R5), F19
-	WORD    $0x4e73f593 // VFMAX V19.D2, V12.D2, V19.D2
-	ADD     $64, R5
-	VMOV    V13.B16, V20.B16
-	VFMLA   V1.D2, V16.D2, V20.D2
-	VMOV    V13.B16, V21.B16
-	VFMLA   V1.D2, V17.D2, V21.D2
-	VMOV    V13.B16, V22.B16
-	VFMLA   V1.D2, V18.D2, V22.D2
-	VMOV    V13.B16, V23.B16
-	VFMLA   V1.D2, V19.D2, V23.D2
-	WORD    $0x4eedd698 // VFSUB V13.D2, V20.D2, V24.D2
-	WORD    $0x4eedd6b9 // VFSUB V13.D2, V21.D2, V25.D2
-	WORD    $0x4eedd6dd // VFSUB V13.D2, V22.D2, V29.D2
-	WORD    $0x4eedd6fe // VFSUB V13.D2, V23.D2, V30.D2
-	VFMLS   V2.D2, V24.D2, V16.D2
-	VFMLS   V2.D2, V25.D2, V17.D2
-	VFMLS   V2.D2, V29.D2, V18.D2
-	VFMLS   V2.D2, V30.D2, V19.D2
-	VFMLS   V3.D2, V24.D2, V16.D2
-	VFMLS   V3.D2, V25.D2, V17.D2
-	VFMLS   V3.D2, V29.D2, V18.D2
-	VFMLS   V3.D2, V30.D2, V19.D2
-	VMOV    V9.B16, V24.B16
-	VFMLA   V16.D2, V10.D2, V24.D2
-	VMOV    V9.B16, V25.B16
-	VFMLA   V17.D2, V10.D2, V25.D2
-	VMOV    V9.B16, V29.B16
-	VFMLA   V18.D2, V10.D2, V29.D2
-	VMOV    V9.B16, V30.B16
-	VFMLA   V19.D2, V10.D2, V30.D2
-	VMOV    V8.B16, V31.B16
-	VFMLA   V16.D2, V24.D2, V31.D2
-	VMOV    V8.B16, V24.B16
-	VFMLA   V17.D2, V25.D2, V24.D2
-	VMOV    V8.B16, V25.B16
-	VFMLA   V18.D2, V29.D2, V25.D2
-	VMOV    V8.B16, V29.B16
-	VFMLA   V19.D2, V30.D2, V29.D2
-	VMOV    V7.B16, V30.B16
-	VFMLA   V16.D2, V31.D2, V30.D2
-	VMOV    V7.B16, V31.B16
-	VFMLA   V17.D2, V24.D2, V31.D2
-	VMOV    V7.B16, V24.B16
-	VFMLA   V18.D2, V25.D2, V24.D2
-	VMOV    V7.B16, V25.B16
-	VFMLA   V19.D2, V29.D2, V25.D2
-	VMOV    V6.B16, V29.B16
-	VFMLA   V16.D2, V30.D2, V29.D2
-	VMOV    V6.B16, V30.B16
-	VFMLA   V17.D2, V31.D2, V30.D2
-	VMOV    V6.B16, V31.B16
-	VFMLA   V18.D2, V24.D2, V31.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V19.D2, V25.D2, V24.D2
-	VMOV    V5.B16, V25.B16
-	VFMLA   V16.D2, V29.D2, V25.D2
-	VMOV    V5.B16, V29.B16
-	VFMLA   V17.D2, V30.D2, V29.D2
-	VMOV    V5.B16, V30.B16
-	VFMLA   V18.D2, V31.D2, V30.D2
-	VMOV    V5.B16, V31.B16
-	VFMLA   V19.D2, V24.D2, V31.D2
-	VMOV    V4.B16, V24.B16
-	VFMLA   V16.D2, V25.D2, V24.D2
-	VMOV    V4.B16, V25.B16
-	VFMLA   V17.D2, V29.D2, V25.D2
-	VMOV    V4.B16, V29.B16
-	VFMLA   V18.D2, V30.D2, V29.D2
-	VMOV    V4.B16, V30.B16
-	VFMLA   V19.D2, V31.D2, V30.D2
-	WORD    $0x6e70df10 // VFMUL V16.D2, V24.D2, V16.D2
-	WORD    $0x6e71df31 // VFMUL V17.D2, V25.D2, V17.D2
-	WORD    $0x6e72dfb2 // VFMUL V18.D2, V29.D2, V18.D2
-	WORD    $0x6e73dfd3 // VFMUL V19.D2, V30.D2, V19.D2
-	VSHL    $49, V20.D2, V24.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V24.D2, V20.D2, V20.D2
-	VSHL    $49, V21.D2, V24.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V21.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
-	VADD    V24.D2, V21.D2, V21.D2
-	VSHL    $49, V22.D2, V24.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V22.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V22.B16
-	VADD    V24.D2, V22.D2, V22.D2
-	VSHL    $49, V23.D2, V24.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V23.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V23.B16
-	VADD    V24.D2, V23.D2, V23.D2
-	VFMLA   V16.D2, V20.D2, V20.D2
-	VFMLA   V17.D2, V21.D2, V21.D2
-	VFMLA   V18.D2, V22.D2, V22.D2
-	VFMLA   V19.D2, V23.D2, V23.D2
-	FMOVQ   F20, (R7)
-	FMOVQ   F21, 16(R7)
-	FMOVQ   F22, 32(R7)
-	FMOVQ   F23, 48(R7)
-	ADD     $64, R7
-	WORD    $0x4e76d690 // VFADD V22.D2, V20.D2, V16.D2
-	WORD    $0x4e77d6b1 // VFADD V23.D2, V21.D2, V17.D2
-	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
-	WORD    $0x4e70d5d1 // VFADD V16.D2, V14.D2, V17.D2
-	WORD    $0x4eeed632 // VFSUB V14.D2, V17.D2, V18.D2
-	WORD    $0x4ef2d633 // VFSUB V18.D2, V17.D2, V19.D2
-	WORD    $0x4ef3d5d3 // VFSUB V19.D2, V14.D2, V19.D2
-	WORD    $0x4ef2d610 // VFSUB V18.D2, V16.D2, V16.D2
-	WORD    $0x4e70d670 // VFADD V16.D2, V19.D2, V16.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	VMOV    V17.B16, V14.B16
-	SUB     $8, R11
-	CMP     $8, R11
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $4, R11
-	BLT     restEnd4
-	PRFM    (R1), PLDL1KEEP
-	ADD     $32, R1
-	FMOVQ   (R3), F16
-	FMOVQ   16(R3), F17
-	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	ADD     $32, R3
-	WORD    $0x4e6bf60b // VFMAX V11.D2, V16.D2, V11.D2
-	FMOVQ   (R5), F16
-	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
-	FMOVQ   16(R5), F17
-	WORD    $0x4e71f591 // VFMAX V17.D2, V12.D2, V17.D2
-	ADD     $32, R5
-	VMOV    V13.B16, V18.B16
-	VFMLA   V1.D2, V16.D2, V18.D2
-	VMOV    V13.B16, V19.B16
-	VFMLA   V1.D2, V17.D2, V19.D2
-	WORD    $0x4eedd654 // VFSUB V13.D2, V18.D2, V20.D2
-	WORD    $0x4eedd675 // VFSUB V13.D2, V19.D2, V21.D2
-	VFMLS   V2.D2, V20.D2, V16.D2
-	VFMLS   V2.D2, V21.D2, V17.D2
-	VFMLS   V3.D2, V20.D2, V16.D2
-	VFMLS   V3.D2, V21.D2, V17.D2
-	VMOV    V9.B16, V20.B16
-	VFMLA   V16.D2, V10.D2, V20.D2
-	VMOV    V9.B16, V21.B16
-	VFMLA   V17.D2, V10.D2, V21.D2
-	VMOV    V8.B16, V22.B16
-	VFMLA   V16.D2, V20.D2, V22.D2
-	VMOV    V8.B16, V20.B16
-	VFMLA   V17.D2, V21.D2, V20.D2
-	VMOV    V7.B16, V21.B16
-	VFMLA   V16.D2, V22.D2, V21.D2
-	VMOV    V7.B16, V22.B16
-	VFMLA   V17.D2, V20.D2, V22.D2
-	VMOV    V6.B16, V20.B16
-	VFMLA   V16.D2, V21.D2, V20.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V17.D2, V22.D2, V21.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V16.D2, V20.D2, V22.D2
-	VMOV    V5.B16, V20.B16
-	VFMLA   V17.D2, V21.D2, V20.D2
-	VMOV    V4.B16, V21.B16
-	VFMLA   V16.D2, V22.D2, V21.D2
-	VMOV    V4.B16, V22.B16
-	VFMLA   V17.D2, V20.D2, V22.D2
-	WORD    $0x6e70deb0 // VFMUL V16.D2, V21.D2, V16.D2
-	WORD    $0x6e71ded1 // VFMUL V17.D2, V22.D2, V17.D2
-	VSHL    $49, V18.D2, V20.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V18.B16], V21.B16
-	VSLI    $3, V27.B16, V21.B16
-	VTBL    V21.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V20.D2, V18.D2, V18.D2
-	VSHL    $49, V19.D2, V20.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V19.B16], V21.B16
-	VSLI    $3, V27.B16, V21.B16
-	VTBL    V21.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V20.D2, V19.D2, V19.D2
-	VFMLA   V16.D2, V18.D2, V18.D2
-	VFMLA   V17.D2, V19.D2, V19.D2
-	FMOVQ   F18, (R7)
-	FMOVQ   F19, 16(R7)
-	ADD     $32, R7
-	WORD    $0x4e73d650 // VFADD V19.D2, V18.D2, V16.D2
-	WORD    $0x4e70d5d1 // VFADD V16.D2, V14.D2, V17.D2
-	WORD    $0x4eeed632 // VFSUB V14.D2, V17.D2, V18.D2
-	WORD    $0x4ef2d633 // VFSUB V18.D2, V17.D2, V19.D2
-	WORD    $0x4ef3d5d3 // VFSUB V19.D2, V14.D2, V19.D2
-	WORD    $0x4ef2d610 // VFSUB V18.D2, V16.D2, V16.D2
-	WORD    $0x4e70d670 // VFADD V16.D2, V19.D2, V16.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	VMOV    V17.B16, V14.B16
-	SUB     $4, R11
-
-restEnd4:
-	CMP     $2, R11
-	BLT     restEnd5
-	PRFM    (R1), PLDL1KEEP
-	ADD     $16, R1
-	FMOVQ   (R3), F16
-	WORD    $0x4e70f56b // VFMAX V16.D2, V11.D2, V11.D2
-	ADD     $16, R3
-	FMOVQ   (R5), F16
-	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
-	ADD     $16, R5
-	VMOV    V13.B16, V17.B16
-	VFMLA   V1.D2, V16.D2, V17.D2
-	WORD    $0x4eedd632 // VFSUB V13.D2, V17.D2, V18.D2
-	VFMLS   V2.D2, V18.D2, V16.D2
-	VFMLS   V3.D2, V18.D2, V16.D2
-	VMOV    V9.B16, V18.B16
-	VFMLA   V16.D2, V10.D2, V18.D2
-	VMOV    V8.B16, V19.B16
-	VFMLA   V16.D2, V18.D2, V19.D2
-	VMOV    V7.B16, V18.B16
-	VFMLA   V16.D2, V19.D2, V18.D2
-	VMOV    V6.B16, V19.B16
-	VFMLA   V16.D2, V18.D2, V19.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V16.D2, V19.D2, V18.D2
-	VMOV    V4.B16, V19.B16
-	VFMLA   V16.D2, V18.D2, V19.D2
-	WORD    $0x6e70de70 // VFMUL V16.D2, V19.D2, V16.D2
-	VSHL    $49, V17.D2, V18.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V17.B16], V19.B16
-	VSLI    $3, V27.B16, V19.B16
-	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V18.D2, V17.D2, V17.D2
-	VFMLA   V16.D2, V17.D2, V17.D2
-	FMOVQ   F17, (R7)
-	ADD     $16, R7
-	WORD    $0x4e71d5d0 // VFADD V17.D2, V14.D2, V16.D2
-	WORD    $0x4eeed612 // VFSUB V14.D2, V16.D2, V18.D2
-	WORD    $0x4ef2d613 // VFSUB V18.D2, V16.D2, V19.D2
-	WORD    $0x4ef3d5d3 // VFSUB V19.D2, V14.D2, V19.D2
-	WORD    $0x4ef2d631 // VFSUB V18.D2, V17.D2, V17.D2
-	WORD    $0x4e71d671 // VFADD V17.D2, V19.D2, V17.D2
-	WORD    $0x4e71d5ef // VFADD V17.D2, V15.D2, V15.D2
-	VMOV    V16.B16, V14.B16
-	SUB     $2, R11
-
-restEnd5:
-	CMP     $1, R11
-	BLT     tailEnd6
-	MOVD    R11, R12
-	PRFM    (R1), PLDL1KEEP
-	MOVD    R3, R11
-	VMOV    V0.B16, V16.B16
-	CMP     $1, R12
-	BLT     partEnd1
-	VLD1.P  8(R11), V16.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R11), V16.D[1]
-
-partEnd1:
-	WORD    $0x4e70f56b // VFMAX V16.D2, V11.D2, V11.D2
-	MOVD    R5, R11
-	VMOV    V0.B16, V16.B16
-	CMP     $1, R12
-	BLT     partEnd2
-	VLD1.P  8(R11), V16.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R11), V16.D[1]
-
-partEnd2:
-	WORD    $0x4e70f58c // VFMAX V16.D2, V12.D2, V12.D2
-	VMOV    V13.B16, V16.B16
-	VFMLA   V1.D2, V12.D2, V16.D2
-	WORD    $0x4eedd60d // VFSUB V13.D2, V16.D2, V13.D2
-	VFMLS   V2.D2, V13.D2, V12.D2
-	VFMLS   V3.D2, V13.D2, V12.D2
-	VMOV    V9.B16, V13.B16
-	VFMLA   V12.D2, V10.D2, V13.D2
-	VMOV    V8.B16, V17.B16
-	VFMLA   V12.D2, V13.D2, V17.D2
-	VMOV    V7.B16, V13.B16
-	VFMLA   V12.D2, V17.D2, V13.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V12.D2, V13.D2, V17.D2
-	VMOV    V5.B16, V13.B16
-	VFMLA   V12.D2, V17.D2, V13.D2
-	VMOV    V4.B16, V17.B16
-	VFMLA   V12.D2, V13.D2, V17.D2
-	WORD    $0x6e6cde2c // VFMUL V12.D2, V17.D2, V12.D2
-	VSHL    $49, V16.D2, V13.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V16.B16], V17.B16
-	VSLI    $3, V27.B16, V17.B16
-	VTBL    V17.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V13.D2, V16.D2, V13.D2
-	VFMLA   V12.D2, V13.D2, V13.D2
-	MOVD    R7, R11
-	CMP     $1, R12
-	BLT     partEnd3
-	VST1.P  V13.D[0], 8(R11)
-	BEQ     partEnd3
-	VST1.P  V13.D[1], 8(R11)
-
-partEnd3:
-	WORD    $0x4e6dd5cc // VFADD V13.D2, V14.D2, V12.D2
-	WORD    $0x4eeed590 // VFSUB V14.D2, V12.D2, V16.D2
-	WORD    $0x4ef0d591 // VFSUB V16.D2, V12.D2, V17.D2
-	WORD    $0x4ef1d5d1 // VFSUB V17.D2, V14.D2, V17.D2
-	WORD    $0x4ef0d5ad // VFSUB V16.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd62d // VFADD V13.D2, V17.D2, V13.D2
-	WORD    $0x4e6dd5ef // VFADD V13.D2, V15.D2, V15.D2
-	VMOV    V12.B16, V14.B16
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    77744(R0), R11
-	MOVD    77984(R0), R12
-	AND     $-2, R12
-	SUB     R12, R11
-	LSL     $3, R11
-	ADD     R11, R7
-	ADD     $8, R8
-	FMOVQ   F11, (R9)
-	ADD     $16, R9
-	FMOVQ   F14, (R9)
-	ADD     $16, R9
-	FMOVQ   F15, (R9)
-	ADD     $16, R9
-	SUB     $1, R10
-	CMP     $1, R10
-	BGE     row1
-	MOVD    77976(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $55296, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-merge7:
-	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd8
-	ADD     $48, R4
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 53248(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.D2, V1.D2, V4.D2
-	VUZP2   V3.D2, V1.D2, V1.D2
-	WORD    $0x4e60d443 // VFADD V0.D2, V2.D2, V3.D2
-	WORD    $0x4ee2d465 // VFSUB V2.D2, V3.D2, V5.D2
-	WORD    $0x4ee5d466 // VFSUB V5.D2, V3.D2, V6.D2
-	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
-	WORD    $0x4ee5d400 // VFSUB V5.D2, V0.D2, V0.D2
-	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
-	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 12288(R3)
-	FMOVQ   F0, 14336(R3)
-	ADD     $96, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     merge7
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func columns_storeAllTerms_plainF64NEON(f *Frame[float64])
-TEXT ·columns_storeAllTerms_plainF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    77816(R0), R1
-	MOVD    77840(R0), R2
-	MOVD    77992(R0), R3
-	CMP     $1, R3
-	BLT     foldEnd5
-
-fold6:
-	LSL     $1, R2
-	SUB     $1, R3
-	CMP     $1, R3
-	BGE     fold6
-
-foldEnd5:
-	LSL     $3, R2
-	MOVD    77752(R0), R3
-	MOVD    77776(R0), R4
-	MOVD    77992(R0), R5
-	CMP     $1, R5
-	BLT     foldEnd7
-
-fold8:
-	LSL     $1, R4
-	SUB     $1, R5
-	CMP     $1, R5
-	BGE     fold8
-
-foldEnd7:
-	LSL     $3, R4
-	FMOVQ   76032(R0), F0
-	FMOVQ   76160(R0), F1
-	FMOVQ   76288(R0), F2
-	FMOVQ   76800(R0), F3
-	FMOVQ   76928(R0), F4
-	FMOVQ   77056(R0), F5
-	FMOVQ   77184(R0), F6
-	FMOVQ   77312(R0), F7
-	FMOVQ   77440(R0), F8
-	FMOVQ   77568(R0), F9
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	MOVD    77720(R0), R5
-	MOVD    77744(R0), R6
-	MOVD    77992(R0), R7
-	CMP     $1, R7
-	BLT     foldEnd9
-
-fold10:
-	LSL     $1, R6
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     fold10
-
-foldEnd9:
-	LSL     $3, R6
-	MOVD    R0, R7
-	SUB     R0, R7
-	MOVD    77976(R0), R8
-	MOVD    77992(R0), R9
-	CMP     $1, R9
-	BLT     foldsEnd23
-
-folds24:
-	MOVD    R8, R10
-	LSL     $3, R10
-	MOVD    R0, R11
-	MOVD    R8, R12
-
-vectors25:
-	FMOVQ   8192(R11), F10
-	ADD     R10, R11, R13
-	FMOVQ   F10, 8192(R13)
-	FMOVQ   6144(R11), F10
-	ADD     R10, R11, R13
-	FMOVQ   F10, 6144(R13)
-	ADD     $16, R11
-	SUB     $2, R12
-	CMP     $1, R12
-	BGE     vectors25
-	LSL     $1, R8
-	SUB     $1, R9
-	CMP     $1, R9
-	BGE     folds24
-
-foldsEnd23:
-	MOVD    78000(R0), R8
-	MOVD    R0, R9
-	MOVD    R8, R10
-
-vectors26:
-	FMOVQ   ismInf(R26), F10
-	FMOVQ   F10, 53248(R9)
-	FMOVQ   is0(R26), F10
-	FMOVQ   F10, 12288(R9)
-	FMOVQ   is0(R26), F10
-	FMOVQ   F10, 14336(R9)
-	ADD     $16, R9
-	SUB     $2, R10
-	CMP     $1, R10
-	BGE     vectors26
-	MOVD    78008(R0), R8
-	CMP     $4, R8
-	BLT     unrolledEnd1
-
-unrolled2:
-	SUB     R7, R7
-	MOVD    78000(R0), R9
-	CMP     $2, R9
-	BLT     columnsEnd3
-
-columns4:
-	ADD     R7, R0, R10
-	FMOVQ   53248(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   8192(R10), F11
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F12
-	ADD     R7, R0, R10
-	FMOVQ   12288(R10), F13
-	ADD     R7, R0, R10
-	FMOVQ   14336(R10), F14
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F15
-	ADD     R2, R10
-	FMOVQ   (R10), F16
-	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
-	ADD     R2, R10
-	FMOVQ   (R10), F16
-	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
-	ADD     R2, R10
-	FMOVQ   (R10), F16
-	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F15
-	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
-	ADD     R4, R10
-	FMOVQ   (R10), F16
-	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
-	ADD     R4, R10
-	FMOVQ   (R10), F17
-	WORD    $0x4e71f571 // VFMAX V17.D2, V11.D2, V17.D2
-	ADD     R4, R10
-	FMOVQ   (R10), F18
-	WORD    $0x4e72f56b // VFMAX V18.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V18.B16
-	VFMLA   V0.D2, V15.D2, V18.D2
-	VMOV    V12.B16, V19.B16
-	VFMLA   V0.D2, V16.D2, V19.D2
-	VMOV    V12.B16, V20.B16
-	VFMLA   V0.D2, V17.D2, V20.D2
-	VMOV    V12.B16, V21.B16
-	VFMLA   V0.D2, V11.D2, V21.D2
-	WORD    $0x4eecd656 // VFSUB V12.D2, V18.D2, V22.D2
-	WORD    $0x4eecd677 // VFSUB V12.D2, V19.D2, V23.D2
-	WORD    $0x4eecd698 // VFSUB V12.D2, V20.D2, V24.D2
-	WORD    $0x4eecd6ac // VFSUB V12.D2, V21.D2, V12.D2
-	VFMLS   V1.D2, V22.D2, V15.D2
-	VFMLS   V1.D2, V23.D2, V16.D2
-	VFMLS   V1.D2, V24.D2, V17.D2
-	VFMLS   V1.D2, V12.D2, V11.D2
-	VFMLS   V2.D2, V22.D2, V15.D2
-	VFMLS   V2.D2, V23.D2, V16.D2
-	VFMLS   V2.D2, V24.D2, V17.D2
-	VFMLS   V2.D2, V12.D2, V11.D2
-	VMOV    V8.B16, V12.B16
-	VFMLA   V15.D2, V9.D2, V12.D2
-	VMOV    V8.B16, V22.B16
-	VFMLA   V16.D2, V9.D2, V22.D2
-	VMOV    V8.B16, V23.B16
-	VFMLA   V17.D2, V9.D2, V23.D2
-	VMOV    V8.B16, V24.B16
-	VFMLA   V11.D2, V9.D2, V24.D2
-	VMOV    V7.B16, V25.B16
-	VFMLA   V15.D2, V12.D2, V25.D2
-	VMOV    V7.B16, V12.B16
-	VFMLA   V16.D2, V22.D2, V12.D2
-	VMOV    V7.B16, V22.B16
-	VFMLA   V17.D2, V23.D2, V22.D2
-	VMOV    V7.B16, V23.B16
-	VFMLA   V11.D2, V24.D2, V23.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V15.D2, V25.D2, V24.D2
-	VMOV    V6.B16, V25.B16
-	VFMLA   V16.D2, V12.D2, V25.D2
-	VMOV    V6.B16, V12.B16
-	VFMLA   V17.D2, V22.D2, V12.D2
-	VMOV    V6.B16, V22.B16
-	VFMLA   V11.D2, V23.D2, V22.D2
-	VMOV    V5.B16, V23.B16
-	VFMLA   V15.D2, V24.D2, V23.D2
-	VMOV    V5.B16, V24.B16
-	VFMLA   V16.D2, V25.D2, V24.D2
-	VMOV    V5.B16, V25.B16
-	VFMLA   V17.D2, V12.D2, V25.D2
-	VMOV    V5.B16, V12.B16
-	VFMLA   V11.D2, V22.D2, V12.D2
-	VMOV    V4.B16, V22.B16
-	VFMLA   V15.D2, V23.D2, V22.D2
-	VMOV    V4.B16, V23.B16
-	VFMLA   V16.D2, V24.D2, V23.D2
-	VMOV    V4.B16, V24.B16
-	VFMLA   V17.D2, V25.D2, V24.D2
-	VMOV    V4.B16, V25.B16
-	VFMLA   V11.D2, V12.D2, V25.D2
-	VMOV    V3.B16, V12.B16
-	VFMLA   V15.D2, V22.D2, V12.D2
-	VMOV    V3.B16, V22.B16
-	VFMLA   V16.D2, V23.D2, V22.D2
-	VMOV    V3.B16, V23.B16
-	VFMLA   V17.D2, V24.D2, V23.D2
-	VMOV    V3.B16, V24.B16
-	VFMLA   V11.D2, V25.D2, V24.D2
-	WORD    $0x6e6fdd8c // VFMUL V15.D2, V12.D2, V12.D2
-	WORD    $0x6e70decf // VFMUL V16.D2, V22.D2, V15.D2
-	WORD    $0x6e71def0 // VFMUL V17.D2, V23.D2, V16.D2
-	WORD    $0x6e6bdf0b // VFMUL V11.D2, V24.D2, V11.D2
-	VSHL    $49, V18.D2, V17.D2
-	VTBL    V26.B16, [V18.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V17.D2, V18.D2, V17.D2
-	VSHL    $49, V19.D2, V18.D2
-	VTBL    V26.B16, [V19.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V18.D2, V19.D2, V18.D2
-	VSHL    $49, V20.D2, V19.D2
-	VTBL    V26.B16, [V20.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V19.D2, V20.D2, V19.D2
-	VSHL    $49, V21.D2, V20.D2
-	VTBL    V26.B16, [V21.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
-	VADD    V20.D2, V21.D2, V20.D2
-	VFMLA   V12.D2, V17.D2, V17.D2
-	VFMLA   V15.D2, V18.D2, V18.D2
-	VFMLA   V16.D2, V19.D2, V19.D2
-	VFMLA   V11.D2, V20.D2, V20.D2
-	ADD     R7, R5, R10
-	FMOVQ   F17, (R10)
-	ADD     R6, R10
-	FMOVQ   F18, (R10)
-	ADD     R6, R10
-	FMOVQ   F19, (R10)
-	ADD     R6, R10
-	FMOVQ   F20, (R10)
-	WORD    $0x4e73d62b // VFADD V19.D2, V17.D2, V11.D2
-	WORD    $0x4e74d64c // VFADD V20.D2, V18.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	ADD     R7, R0, R10
-	FMOVQ   F10, 53248(R10)
-	WORD    $0x4e6bd5aa // VFADD V11.D2, V13.D2, V10.D2
-	WORD    $0x4eedd54c // VFSUB V13.D2, V10.D2, V12.D2
-	WORD    $0x4eecd54f // VFSUB V12.D2, V10.D2, V15.D2
-	WORD    $0x4eefd5af // VFSUB V15.D2, V13.D2, V15.D2
-	WORD    $0x4eecd56b // VFSUB V12.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd5eb // VFADD V11.D2, V15.D2, V11.D2
-	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
-	VMOV    V10.B16, V13.B16
-	ADD     R7, R0, R10
-	FMOVQ   F13, 12288(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F14, 14336(R10)
-	ADD     $16, R7
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     columns4
-
-columnsEnd3:
-	CMP     $1, R9
-	BLT     lastColumnsEnd11
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   53248(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   8192(R9), F11
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F12
-	ADD     R7, R0, R9
-	FMOVQ   12288(R9), F13
-	ADD     R7, R0, R9
-	FMOVQ   14336(R9), F14
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R10
-	BLT     partEnd1
-	VLD1.P  8(R11), V15.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R11), V15.D[1]
-
-partEnd1:
-	ADD     R2, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F16
-	CMP     $1, R10
-	BLT     partEnd2
-	VLD1.P  8(R11), V16.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R11), V16.D[1]
-
-partEnd2:
-	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
-	ADD     R2, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F16
-	CMP     $1, R10
-	BLT     partEnd3
-	VLD1.P  8(R11), V16.D[0]
-	BEQ     partEnd3
-	VLD1.P  8(R11), V16.D[1]
-
-partEnd3:
-	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
-	ADD     R2, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F16
-	CMP     $1, R10
-	BLT     partEnd4
-	VLD1.P  8(R11), V16.D[0]
-	BEQ     partEnd4
-	VLD1.P  8(R11), V16.D[1]
-
-partEnd4:
-	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R10
-	BLT     partEnd5
-	VLD1.P  8(R11), V15.D[0]
-	BEQ     partEnd5
-	VLD1.P  8(R11), V15.D[1]
-
-partEnd5:
-	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
-	ADD     R4, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F16
-	CMP     $1, R10
-	BLT     partEnd6
-	VLD1.P  8(R11), V16.D[0]
-	BEQ     partEnd6
-	VLD1.P  8(R11), V16.D[1]
-
-partEnd6:
-	WORD    $0x4e70f570 // VFMAX V16.D2, V11.D2, V16.D2
-	ADD     R4, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F17
-	CMP     $1, R10
-	BLT     partEnd7
-	VLD1.P  8(R11), V17.D[0]
-	BEQ     partEnd7
-	VLD1.P  8(R11), V17.D[1]
-
-partEnd7:
-	WORD    $0x4e71f571 // VFMAX V17.D2, V11.D2, V17.D2
-	ADD     R4, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F18
-	CMP     $1, R10
-	BLT     partEnd8
-	VLD1.P  8(R11), V18.D[0]
-	BEQ     partEnd8
-	VLD1.P  8(R11), V18.D[1]
-
-partEnd8:
-	WORD    $0x4e72f56b // VFMAX V18.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V18.B16
-	VFMLA   V0.D2, V15.D2, V18.D2
-	VMOV    V12.B16, V19.B16
-	VFMLA   V0.D2, V16.D2, V19.D2
-	VMOV    V12.B16, V20.B16
-	VFMLA   V0.D2, V17.D2, V20.D2
-	VMOV    V12.B16, V21.B16
-	VFMLA   V0.D2, V11.D2, V21.D2
-	WORD    $0x4eecd656 // VFSUB V12.D2, V18.D2, V22.D2
-	WORD    $0x4eecd677 // VFSUB V12.D2, V19.D2, V23.D2
-	WORD    $0x4eecd698 // VFSUB V12.D2, V20.D2, V24.D2
-	WORD    $0x4eecd6ac // VFSUB V12.D2, V21.D2, V12.D2
-	VFMLS   V1.D2, V22.D2, V15.D2
-	VFMLS   V1.D2, V23.D2, V16.D2
-	VFMLS   V1.D2, V24.D2, V17.D2
-	VFMLS   V1.D2, V12.D2, V11.D2
-	VFMLS   V2.D2, V22.D2, V15.D2
-	VFMLS   V2.D2, V23.D2, V16.D2
-	VFMLS   V2.D2, V24.D2, V17.D2
-	VFMLS   V2.D2, V12.D2, V11.D2
-	VMOV    V8.B16, V12.B16
-	VFMLA   V15.D2, V9.D2, V12.D2
-	VMOV    V8.B16, V22.B16
-	VFMLA   V16.D2, V9.D2, V22.D2
-	VMOV    V8.B16, V23.B16
-	VFMLA   V17.D2, V9.D2, V23.D2
-	VMOV    V8.B16, V24.B16
-	VFMLA   V11.D2, V9.D2, V24.D2
-	VMOV    V7.B16, V25.B16
-	VFMLA   V15.D2, V12.D2, V25.D2
-	VMOV    V7.B16, V12.B16
-	VFMLA   V16.D2, V22.D2, V12.D2
-	VMOV    V7.B16, V22.B16
-	VFMLA   V17.D2, V23.D2, V22.D2
-	VMOV    V7.B16, V23.B16
-	VFMLA   V11.D2, V24.D2, V23.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V15.D2, V25.D2, V24.D2
-	VMOV    V6.B16, V25.B16
-	VFMLA   V16.D2, V12.D2, V25.D2
-	VMOV    V6.B16, V12.B16
-	VFMLA   V17.D2, V22.D2, V12.D2
-	VMOV    V6.B16, V22.B16
-	VFMLA   V11.D2, V23.D2, V22.D2
-	VMOV    V5.B16, V23.B16
-	VFMLA   V15.D2, V24.D2, V23.D2
-	VMOV    V5.B16, V24.B16
-	VFMLA   V16.D2, V25.D2, V24.D2
-	VMOV    V5.B16, V25.B16
-	VFMLA   V17.D2, V12.D2, V25.D2
-	VMOV    V5.B16, V12.B16
-	VFMLA   V11.D2, V22.D2, V12.D2
-	VMOV    V4.B16, V22.B16
-	VFMLA   V15.D2, V23.D2, V22.D2
-	VMOV    V4.B16, V23.B16
-	VFMLA   V16.D2, V24.D2, V23.D2
-	VMOV    V4.B16, V24.B16
-	VFMLA   V17.D2, V25.D2, V24.D2
-	VMOV    V4.B16, V25.B16
-	VFMLA   V11.D2, V12.D2, V25.D2
-	VMOV    V3.B16, V12.B16
-	VFMLA   V15.D2, V22.D2, V12.D2
-	VMOV    V3.B16, V22.B16
-	VFMLA   V16.D2, V23.D2, V22.D2
-	VMOV    V3.B16, V23.B16
-	VFMLA   V17.D2, V24.D2, V23.D2
-	VMOV    V3.B16, V24.B16
-	VFMLA   V11.D2, V25.D2, V24.D2
-	WORD    $0x6e6fdd8c // VFMUL V15.D2, V12.D2, V12.D2
-	WORD    $0x6e70decf // VFMUL V16.D2, V22.D2, V15.D2
-	WORD    $0x6e71def0 // VFMUL V17.D2, V23.D2, V16.D2
-	WORD    $0x6e6bdf0b // VFMUL V11.D2, V24.D2, V11.D2
-	VSHL    $49, V18.D2, V17.D2
-	VTBL    V26.B16, [V18.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V17.D2, V18.D2, V17.D2
-	VSHL    $49, V19.D2, V18.D2
-	VTBL    V26.B16, [V19.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V18.D2, V19.D2, V18.D2
-	VSHL    $49, V20.D2, V19.D2
-	VTBL    V26.B16, [V20.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V19.D2, V20.D2, V19.D2
-	VSHL    $49, V21.D2, V20.D2
-	VTBL    V26.B16, [V21.B16], V22.B16
-	VSLI    $3, V27.B16, V22.B16
-	VTBL    V22.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
-	VADD    V20.D2, V21.D2, V20.D2
-	VFMLA   V12.D2, V17.D2, V17.D2
-	VFMLA   V15.D2, V18.D2, V18.D2
-	VFMLA   V16.D2, V19.D2, V19.D2
-	VFMLA   V11.D2, V20.D2, V20.D2
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd9
-	VST1.P  V17.D[0], 8(R11)
-	BEQ     partEnd9
-	VST1.P  V17.D[1], 8(R11)
-
-partEnd9:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd10
-	VST1.P  V18.D[0], 8(R11)
-	BEQ     partEnd10
-	VST1.P  V18.D[1], 8(R11)
-
-partEnd10:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd11
-	VST1.P  V19.D[0], 8(R11)
-	BEQ     partEnd11
-	VST1.P  V19.D[1], 8(R11)
-
-partEnd11:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd12
-	VST1.P  V20.D[0], 8(R11)
-	BEQ     partEnd12
-	VST1.P  V20.D[1], 8(R11)
-
-partEnd12:
-	WORD    $0x4e73d62b // VFADD V19.D2, V17.D2, V11.D2
-	WORD    $0x4e74d64c // VFADD V20.D2, V18.D2, V12.D2
-	WORD    $0x4e6cd56b // VFADD V12.D2, V11.D2, V11.D2
-	ADD     R7, R0, R9
-	FMOVQ   F10, 53248(R9)
-	WORD    $0x4e6bd5aa // VFADD V11.D2, V13.D2, V10.D2
-	WORD    $0x4eedd54c // VFSUB V13.D2, V10.D2, V12.D2
-	WORD    $0x4eecd54f // VFSUB V12.D2, V10.D2, V15.D2
-	WORD    $0x4eefd5af // VFSUB V15.D2, V13.D2, V15.D2
-	WORD    $0x4eecd56b // VFSUB V12.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd5eb // VFADD V11.D2, V15.D2, V11.D2
-	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
-	VMOV    V10.B16, V13.B16
-	ADD     R7, R0, R9
-	FMOVQ   F13, 12288(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F14, 14336(R9)
-	ADD     $16, R7
-
-lastColumnsEnd11:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     R6, R5
-	ADD     R6, R5
-	ADD     R6, R5
-	SUB     $4, R8
-	CMP     $4, R8
-	BGE     unrolled2
-
-unrolledEnd1:
-	CMP     $2, R8
-	BLT     restEnd12
-	SUB     R7, R7
-	MOVD    78000(R0), R9
-	CMP     $2, R9
-	BLT     columnsEnd13
-
-columns14:
-	ADD     R7, R0, R10
-	FMOVQ   53248(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   8192(R10), F11
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F12
-	ADD     R7, R0, R10
-	FMOVQ   12288(R10), F13
-	ADD     R7, R0, R10
-	FMOVQ   14336(R10), F14
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F15
-	ADD     R2, R10
-	FMOVQ   (R10), F16
-	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F15
-	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
-	ADD     R4, R10
-	FMOVQ   (R10), F16
-	WORD    $0x4e70f56b // VFMAX V16.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V16.B16
-	VFMLA   V0.D2, V15.D2, V16.D2
-	VMOV    V12.B16, V17.B16
-	VFMLA   V0.D2, V11.D2, V17.D2
-	WORD    $0x4eecd612 // VFSUB V12.D2, V16.D2, V18.D2
-	WORD    $0x4eecd62c // VFSUB V12.D2, V17.D2, V12.D2
-	VFMLS   V1.D2, V18.D2, V15.D2
-	VFMLS   V1.D2, V12.D2, V11.D2
-	VFMLS   V2.D2, V18.D2, V15.D2
-	VFMLS   V2.D2, V12.D2, V11.D2
-	VMOV    V8.B16, V12.B16
-	VFMLA   V15.D2, V9.D2, V12.D2
-	VMOV    V8.B16, V18.B16
-	VFMLA   V11.D2, V9.D2, V18.D2
-	VMOV    V7.B16, V19.B16
-	VFMLA   V15.D2, V12.D2, V19.D2
-	VMOV    V7.B16, V12.B16
-	VFMLA   V11.D2, V18.D2, V12.D2
-	VMOV    V6.B16, V18.B16
-	VFMLA   V15.D2, V19.D2, V18.D2
-	VMOV    V6.B16, V19.B16
-	VFMLA   V11.D2, V12.D2, V19.D2
-	VMOV    V5.B16, V12.B16
-	VFMLA   V15.D2, V18.D2, V12.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V11.D2, V19.D2, V18.D2
-	VMOV    V4.B16, V19.B16
-	VFMLA   V15.D2, V12.D2, V19.D2
-	VMOV    V4.B16, V12.B16
-	VFMLA   V11.D2, V18.D2, V12.D2
-	VMOV    V3.B16, V18.B16
-	VFMLA   V15.D2, V19.D2, V18.D2
-	VMOV    V3.B16, V19.B16
-	VFMLA   V11.D2, V12.D2, V19.D2
-	WORD    $0x6e6fde4c // VFMUL V15.D2, V18.D2, V12.D2
-	WORD    $0x6e6bde6b // VFMUL V11.D2, V19.D2, V11.D2
-	VSHL    $49, V16.D2, V15.D2
-	VTBL    V26.B16, [V16.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V15.D2, V16.D2, V15.D2
-	VSHL    $49, V17.D2, V16.D2
-	VTBL    V26.B16, [V17.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V16.D2, V17.D2, V16.D2
-	VFMLA   V12.D2, V15.D2, V15.D2
-	VFMLA   V11.D2, V16.D2, V16.D2
-	ADD     R7, R5, R10
-	FMOVQ   F15, (R10)
-	ADD     R6, R10
-	FMOVQ   F16, (R10)
-	WORD    $0x4e70d5eb // VFADD V16.D2, V15.D2, V11.D2
-	ADD     R7, R0, R10
-	FMOVQ   F10, 53248(R10)
-	WORD    $0x4e6bd5aa // VFADD V11.D2, V13.D2, V10.D2
-	WORD    $0x4eedd54c // VFSUB V13.D2, V10.D2, V12.D2
-	WORD    $0x4eecd54f // VFSUB V12.D2, V10.D2, V15.D2
-	WORD    $0x4eefd5af // VFSUB V15.D2, V13.D2, V15.D2
-	WORD    $0x4eecd56b // VFSUB V12.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd5eb // VFADD V11.D2, V15.D2, V11.D2
-	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
-	VMOV    V10.B16, V13.B16
-	ADD     R7, R0, R10
-	FMOVQ   F13, 12288(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F14, 14336(R10)
-	ADD     $16, R7
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     columns14
-
-columnsEnd13:
-	CMP     $1, R9
-	BLT     lastColumnsEnd15
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   53248(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   8192(R9), F11
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F12
-	ADD     R7, R0, R9
-	FMOVQ   12288(R9), F13
-	ADD     R7, R0, R9
-	FMOVQ   14336(R9), F14
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R10
-	BLT     partEnd13
-	VLD1.P  8(R11), V15.D[0]
-	BEQ     partEnd13
-	VLD1.P  8(R11), V15.D[1]
-
-partEnd13:
-	ADD     R2, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F16
-	CMP     $1, R10
-	BLT     partEnd14
-	VLD1.P  8(R11), V16.D[0]
-	BEQ     partEnd14
-	VLD1.P  8(R11), V16.D[1]
-
-partEnd14:
-	WORD    $0x4e70f5ef // VFMAX V16.D2, V15.D2, V15.D2
-	WORD    $0x4e6af5ea // VFMAX V10.D2, V15.D2, V10.D2
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R10
-	BLT     partEnd15
-	VLD1.P  8(R11), V15.D[0]
-	BEQ     partEnd15
-	VLD1.P  8(R11), V15.D[1]
-
-partEnd15:
-	WORD    $0x4e6ff56f // VFMAX V15.D2, V11.D2, V15.D2
-	ADD     R4, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F16
-	CMP     $1, R10
-	BLT     partEnd16
-	VLD1.P  8(R11), V16.D[0]
-	BEQ     partEnd16
-	VLD1.P  8(R11), V16.D[1]
-
-partEnd16:
-	WORD    $0x4e70f56b // VFMAX V16.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V16.B16
-	VFMLA   V0.D2, V15.D2, V16.D2
-	VMOV    V12.B16, V17.B16
-	VFMLA   V0.D2, V11.D2, V17.D2
-	WORD    $0x4eecd612 // VFSUB V12.D2, V16.D2, V18.D2
-	WORD    $0x4eecd62c // VFSUB V12.D2, V17.D2, V12.D2
-	VFMLS   V1.D2, V18.D2, V15.D2
-	VFMLS   V1.D2, V12.D2, V11.D2
-	VFMLS   V2.D2, V18.D2, V15.D2
-	VFMLS   V2.D2, V12.D2, V11.D2
-	VMOV    V8.B16, V12.B16
-	VFMLA   V15.D2, V9.D2, V12.D2
-	VMOV    V8.B16, V18.B16
-	VFMLA   V11.D2, V9.D2, V18.D2
-	VMOV    V7.B16, V19.B16
-	VFMLA   V15.D2, V12.D2, V19.D2
-	VMOV    V7.B16, V12.B16
-	VFMLA   V11.D2, V18.D2, V12.D2
-	VMOV    V6.B16, V18.B16
-	VFMLA   V15.D2, V19.D2, V18.D2
-	VMOV    V6.B16, V19.B16
-	VFMLA   V11.D2, V12.D2, V19.D2
-	VMOV    V5.B16, V12.B16
-	VFMLA   V15.D2, V18.D2, V12.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V11.D2, V19.D2, V18.D2
-	VMOV    V4.B16, V19.B16
-	VFMLA   V15.D2, V12.D2, V19.D2
-	VMOV    V4.B16, V12.B16
-	VFMLA   V11.D2, V18.D2, V12.D2
-	VMOV    V3.B16, V18.B16
-	VFMLA   V15.D2, V19.D2, V18.D2
-	VMOV    V3.B16, V19.B16
-	VFMLA   V11.D2, V12.D2, V19.D2
-	WORD    $0x6e6fde4c // VFMUL V15.D2, V18.D2, V12.D2
-	WORD    $0x6e6bde6b // VFMUL V11.D2, V19.D2, V11.D2
-	VSHL    $49, V16.D2, V15.D2
-	VTBL    V26.B16, [V16.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V15.D2, V16.D2, V15.D2
-	VSHL    $49, V17.D2, V16.D2
-	VTBL    V26.B16, [V17.B16], V18.B16
-	VSLI    $3, V27.B16, V18.B16
-	VTBL    V18.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V16.D2, V17.D2, V16.D2
-	VFMLA   V12.D2, V15.D2, V15.D2
-	VFMLA   V11.D2, V16.D2, V16.D2
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd17
-	VST1.P  V15.D[0], 8(R11)
-	BEQ     partEnd17
-	VST1.P  V15.D[1], 8(R11)
-
-partEnd17:
-	ADD     R6, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd18
-	VST1.P  V16.D[0], 8(R11)
-	BEQ     partEnd18
-	VST1.P  V16.D[1], 8(R11)
-
-partEnd18:
-	WORD    $0x4e70d5eb // VFADD V16.D2, V15.D2, V11.D2
-	ADD     R7, R0, R9
-	FMOVQ   F10, 53248(R9)
-	WORD    $0x4e6bd5aa // VFADD V11.D2, V13.D2, V10.D2
-	WORD    $0x4eedd54c // VFSUB V13.D2, V10.D2, V12.D2
-	WORD    $0x4eecd54f // VFSUB V12.D2, V10.D2, V15.D2
-	WORD    $0x4eefd5af // VFSUB V15.D2, V13.D2, V15.D2
-	WORD    $0x4eecd56b // VFSUB V12.D2, V11.D2, V11.D2
-	WORD    $0x4e6bd5eb // VFADD V11.D2, V15.D2, V11.D2
-	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
-	VMOV    V10.B16, V13.B16
-	ADD     R7, R0, R9
-	FMOVQ   F13, 12288(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F14, 14336(R9)
-	ADD     $16, R7
-
-lastColumnsEnd15:
-	ADD     R2, R1
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R4, R3
-	ADD     R6, R5
-	ADD     R6, R5
-	SUB     $2, R8
-
-restEnd12:
-	CMP     $1, R8
-	BLT     restEnd16
-	SUB     R7, R7
-	MOVD    78000(R0), R9
-	CMP     $2, R9
-	BLT     columnsEnd17
-
-columns18:
-	ADD     R7, R0, R10
-	FMOVQ   53248(R10), F10
-	ADD     R7, R0, R10
-	FMOVQ   8192(R10), F11
-	ADD     R7, R0, R10
-	FMOVQ   6144(R10), F12
-	ADD     R7, R0, R10
-	FMOVQ   12288(R10), F13
-	ADD     R7, R0, R10
-	FMOVQ   14336(R10), F14
-	ADD     R7, R1, R10
-	FMOVQ   (R10), F15
-	WORD    $0x4e6ff54a // VFMAX V15.D2, V10.D2, V10.D2
-	ADD     R7, R3, R10
-	FMOVQ   (R10), F15
-	WORD    $0x4e6ff56b // VFMAX V15.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V15.B16
-	VFMLA   V0.D2, V11.D2, V15.D2
-	WORD    $0x4eecd5ec // VFSUB V12.D2, V15.D2, V12.D2
-	VFMLS   V1.D2, V12.D2, V11.D2
-	VFMLS   V2.D2, V12.D2, V11.D2
-	VMOV    V8.B16, V12.B16
-	VFMLA   V11.D2, V9.D2, V12.D2
-	VMOV    V7.B16, V16.B16
-	VFMLA   V11.D2, V12.D2, V16.D2
-	VMOV    V6.B16, V12.B16
-	VFMLA   V11.D2, V16.D2, V12.D2
-	VMOV    V5.B16, V16.B16
-	VFMLA   V11.D2, V12.D2, V16.D2
-	VMOV    V4.B16, V12.B16
-	VFMLA   V11.D2, V16.D2, V12.D2
-	VMOV    V3.B16, V16.B16
-	VFMLA   V11.D2, V12.D2, V16.D2
-	WORD    $0x6e6bde0b // VFMUL V11.D2, V16.D2, V11.D2
-	VSHL    $49, V15.D2, V12.D2
-	VTBL    V26.B16, [V15.B16], V16.B16
-	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V12.D2, V15.D2, V12.D2
-	VFMLA   V11.D2, V12.D2, V12.D2
-	ADD     R7, R5, R10
-	FMOVQ   F12, (R10)
-	ADD     R7, R0, R10
-	FMOVQ   F10, 53248(R10)
-	WORD    $0x4e6cd5aa // VFADD V12.D2, V13.D2, V10.D2
-	WORD    $0x4eedd54b // VFSUB V13.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54f // VFSUB V11.D2, V10.D2, V15.D2
-	WORD    $0x4eefd5af // VFSUB V15.D2, V13.D2, V15.D2
-	WORD    $0x4eebd58b // VFSUB V11.D2, V12.D2, V11.D2
-	WORD    $0x4e6bd5eb // VFADD V11.D2, V15.D2, V11.D2
-	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
-	VMOV    V10.B16, V13.B16
-	ADD     R7, R0, R10
-	FMOVQ   F13, 12288(R10)
-	ADD     R7, R0, R10
-	FMOVQ   F14, 14336(R10)
-	ADD     $16, R7
-	SUB     $2, R9
-	CMP     $2, R9
-	BGE     columns18
-
-columnsEnd17:
-	CMP     $1, R9
-	BLT     lastColumnsEnd19
-	MOVD    R9, R10
-	ADD     R7, R0, R9
-	FMOVQ   53248(R9), F10
-	ADD     R7, R0, R9
-	FMOVQ   8192(R9), F11
-	ADD     R7, R0, R9
-	FMOVQ   6144(R9), F12
-	ADD     R7, R0, R9
-	FMOVQ   12288(R9), F13
-	ADD     R7, R0, R9
-	FMOVQ   14336(R9), F14
-	ADD     R7, R1, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R10
-	BLT     partEnd19
-	VLD1.P  8(R11), V15.D[0]
-	BEQ     partEnd19
-	VLD1.P  8(R11), V15.D[1]
-
-partEnd19:
-	WORD    $0x4e6ff54a // VFMAX V15.D2, V10.D2, V10.D2
-	ADD     R7, R3, R9
-	MOVD    R9, R11
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R10
-	BLT     partEnd20
-	VLD1.P  8(R11), V15.D[0]
-	BEQ     partEnd20
-	VLD1.P  8(R11), V15.D[1]
-
-partEnd20:
-	WORD    $0x4e6ff56b // VFMAX V15.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V15.B16
-	VFMLA   V0.D2, V11.D2, V15.D2
-	WORD    $0x4eecd5ec // VFSUB V12.D2, V15.D2, V12.D2
-	VFMLS   V1.D2, V12.D2, V11.D2
-	VFMLS   V2.D2, V12.D2, V11.D2
-	VMOV    V8.B16, V12.B16
-	VFMLA   V11.D2, V9.D2, V12.D2
-	VMOV    V7.B16, V16.B16
-	VFMLA   V11.D2, V12.D2, V16.D2
-	VMOV    V6.B16, V12.B16
-	VFMLA   V11.D2, V16.D2, V12.D2
-	VMOV    V5.B16, V16.B16
-	VFMLA   V11.D2, V12.D2, V16.D2
-	VMOV    V4.B16, V12.B16
-	VFMLA   V11.D2, V16.D2, V12.D2
-	VMOV    V3.B16, V16.B16
-	VFMLA   V11.D2, V12.D2, V16.D2
-	WORD    $0x6e6bde0b // VFMUL V11.D2, V16.D2, V11.D2
-	VSHL    $49, V15.D2, V12.D2
-	VTBL    V26.B16, [V15.B16], V16.B16
-	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V12.D2, V15.D2, V12.D2
-	VFMLA   V11.D2, V12.D2, V12.D2
-	ADD     R7, R5, R9
-	MOVD    R9, R11
-	CMP     $1, R10
-	BLT     partEnd21
-	VST1.P  V12.D[0], 8(R11)
-	BEQ     partEnd21
-	VST1.P  V12.D[1], 8(R11)
-
-partEnd21:
-	ADD     R7, R0, R9
-	FMOVQ   F10, 53248(R9)
-	WORD    $0x4e6cd5aa // VFADD V12.D2, V13.D2, V10.D2
-	WORD    $0x4eedd54b // VFSUB V13.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54f // VFSUB V11.D2, V10.D2, V15.D2
-	WORD    $0x4eefd5af // VFSUB V15.D2, V13.D2, V15.D2
-	WORD    $0x4eebd58b // VFSUB V11.D2, V12.D2, V11.D2
-	WORD    $0x4e6bd5eb // VFADD V11.D2, V15.D2, V11.D2
-	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
-	VMOV    V10.B16, V13.B16
-	ADD     R7, R0, R9
-	FMOVQ   F13, 12288(R9)
-	ADD     R7, R0, R9
-	FMOVQ   F14, 14336(R9)
-	ADD     $16, R7
-
-lastColumnsEnd19:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	SUB     $1, R8
-
-restEnd16:
-	SUB     R7, R7
-	MOVD    78016(R0), R2
-	CMP     $2, R2
-	BLT     columnsEnd20
-
-columns21:
-	ADD     R7, R0, R4
-	FMOVQ   53248(R4), F10
-	ADD     R7, R0, R4
-	FMOVQ   8192(R4), F11
-	ADD     R7, R0, R4
-	FMOVQ   6144(R4), F12
-	ADD     R7, R0, R4
-	FMOVQ   12288(R4), F13
-	ADD     R7, R0, R4
-	FMOVQ   14336(R4), F14
-	ADD     R7, R1, R4
-	FMOVQ   (R4), F15
-	WORD    $0x4e6ff54a // VFMAX V15.D2, V10.D2, V10.D2
-	ADD     R7, R3, R4
-	FMOVQ   (R4), F15
-	WORD    $0x4e6ff56b // VFMAX V15.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V15.B16
-	VFMLA   V0.D2, V11.D2, V15.D2
-	WORD    $0x4eecd5ec // VFSUB V12.D2, V15.D2, V12.D2
-	VFMLS   V1.D2, V12.D2, V11.D2
-	VFMLS   V2.D2, V12.D2, V11.D2
-	VMOV    V8.B16, V12.B16
-	VFMLA   V11.D2, V9.D2, V12.D2
-	VMOV    V7.B16, V16.B16
-	VFMLA   V11.D2, V12.D2, V16.D2
-	VMOV    V6.B16, V12.B16
-	VFMLA   V11.D2, V16.D2, V12.D2
-	VMOV    V5.B16, V16.B16
-	VFMLA   V11.D2, V12.D2, V16.D2
-	VMOV    V4.B16, V12.B16
-	VFMLA   V11.D2, V16.D2, V12.D2
-	VMOV    V3.B16, V16.B16
-	VFMLA   V11.D2, V12.D2, V16.D2
-	WORD    $0x6e6bde0b // VFMUL V11.D2, V16.D2, V11.D2
-	VSHL    $49, V15.D2, V12.D2
-	VTBL    V26.B16, [V15.B16], V16.B16
-	VSLI    $3, V27.B16, V16.B16
-	VTBL    V16.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V15.B16
-	VADD    V12.D2, V15.D2, V12.D2
-	VFMLA   V11.D2, V12.D2, V12.D2
-	ADD     R7, R5, R4
-	FMOVQ   F12, (R4)
-	ADD     R7, R0, R4
-	FMOVQ   F10, 53248(R4)
-	WORD    $0x4e6cd5aa // VFADD V12.D2, V13.D2, V10.D2
-	WORD    $0x4eedd54b // VFSUB V13.D2, V10.D2, V11.D2
-	WORD    $0x4eebd54f // VFSUB V11.D2, V10.D2, V15.D2
-	WORD    $0x4eefd5af // VFSUB V15.D2, V13.D2, V15.D2
-	WORD    $0x4eebd58b // VFSUB V11.D2, V12.D2, V11.D2
-	WORD    $0x4e6bd5eb // VFADD V11.D2, V15.D2, V11.D2
-	WORD    $0x4e6bd5ce // VFADD V11.D2, V14.D2, V14.D2
-	VMOV    V10.B16, V13.B16
-	ADD     R7, R0, R4
-	FMOVQ   F13, 12288(R4)
-	ADD     R7, R0, R4
-	FMOVQ   F14, 14336(R4)
-	ADD     $16, R7
-	SUB     $2, R2
-	CMP     $2, R2
-	BGE     columns21
-
-columnsEnd20:
-	CMP     $1, R2
-	BLT     lastColumnsEnd22
-	MOVD    R2, R4
-	ADD     R7, R0, R2
-	FMOVQ   53248(R2), F10
-	ADD     R7, R0, R2
-	FMOVQ   8192(R2), F11
-	ADD     R7, R0, R2
-	FMOVQ   6144(R2), F12
-	ADD     R7, R0, R2
-	FMOVQ   12288(R2), F13
-	ADD     R7, R0, R2
-	FMOVQ   14336(R2), F14
-	ADD     R7, R1, R2
-	MOVD    R2, R1
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R4
-	BLT     partEnd22
-	VLD1.P  8(R1), V15.D[0]
-	BEQ     partEnd22
-	VLD1.P  8(R1), V15.D[1]
-
-partEnd22:
-	WORD    $0x4e6ff54a // VFMAX V15.D2, V10.D2, V10.D2
-	ADD     R7, R3, R1
-	MOVD    R1, R2
-	FMOVQ   ismInf(R26), F15
-	CMP     $1, R4
-	BLT     partEnd23
-	VLD1.P  8(R2), V15.D[0]
-	BEQ     partEnd23
-	VLD1.P  8(R2), V15.D[1]
-
-partEnd23:
-	WORD    $0x4e6ff56b // VFMAX V15.D2, V11.D2, V11.D2
-	VMOV    V12.B16, V15.B16
-	VFMLA   V0.D2, V11.D2, V15.D2
-	WORD    $0x4eecd5e0 // VFSUB V12.D2, V15.D2, V0.D2
-	VFMLS   V1.D2, V0.D2, V11.D2
-	VFMLS   V2.D2, V0.D2, V11.D2
-	VFMLA   V11.D2, V9.D2, V8.D2
-	VFMLA   V11.D2, V8.D2, V7.D2
-	VFMLA   V11.D2, V7.D2, V6.D2
-	VFMLA   V11.D2, V6.D2, V5.D2
-	VFMLA   V11.D2, V5.D2, V4.D2
-	VFMLA   V11.D2, V4.D2, V3.D2
-	WORD    $0x6e6bdc60 // VFMUL V11.D2, V3.D2, V0.D2
-	VSHL    $49, V15.D2, V1.D2
-	VTBL    V26.B16, [V15.B16], V2.B16
-	VSLI    $3, V27.B16, V2.B16
-	VTBL    V2.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V2.B16
-	VADD    V1.D2, V2.D2, V1.D2
-	VFMLA   V0.D2, V1.D2, V1.D2
-	ADD     R7, R5, R1
-	MOVD    R1, R2
-	CMP     $1, R4
-	BLT     partEnd24
-	VST1.P  V1.D[0], 8(R2)
-	BEQ     partEnd24
-	VST1.P  V1.D[1], 8(R2)
-
-partEnd24:
-	ADD     R7, R0, R1
-	FMOVQ   F10, 53248(R1)
-	WORD    $0x4e61d5a0 // VFADD V1.D2, V13.D2, V0.D2
-	WORD    $0x4eedd402 // VFSUB V13.D2, V0.D2, V2.D2
-	WORD    $0x4ee2d403 // VFSUB V2.D2, V0.D2, V3.D2
-	WORD    $0x4ee3d5a3 // VFSUB V3.D2, V13.D2, V3.D2
-	WORD    $0x4ee2d421 // VFSUB V2.D2, V1.D2, V1.D2
-	WORD    $0x4e61d461 // VFADD V1.D2, V3.D2, V1.D2
-	WORD    $0x4e61d5ce // VFADD V1.D2, V14.D2, V14.D2
-	VMOV    V0.B16, V13.B16
-	ADD     R7, R0, R1
-	FMOVQ   F13, 12288(R1)
-	ADD     R7, R0, R1
-	FMOVQ   F14, 14336(R1)
-	ADD     $16, R7
-
-lastColumnsEnd22:
-	MOVD    78000(R0), R1
-	MOVD    77992(R0), R2
-	CMP     $1, R2
-	BLT     foldsEnd27
-
-folds28:
-	LSR     $1, R1
-	MOVD    R1, R3
-	LSL     $3, R3
-	MOVD    R0, R4
-	MOVD    R1, R5
-
-vectors29:
-	FMOVQ   53248(R4), F0
-	ADD     R3, R4, R6
-	FMOVQ   53248(R6), F1
-	WORD    $0x4e61f400 // VFMAX V1.D2, V0.D2, V0.D2
-	FMOVQ   F0, 53248(R4)
-	FMOVQ   12288(R4), F0
-	ADD     R3, R4, R6
-	FMOVQ   12288(R6), F1
-	FMOVQ   14336(R4), F2
-	ADD     R3, R4, R6
-	FMOVQ   14336(R6), F3
-	WORD    $0x4e61d404 // VFADD V1.D2, V0.D2, V4.D2
-	WORD    $0x4ee0d485 // VFSUB V0.D2, V4.D2, V5.D2
-	WORD    $0x4ee5d486 // VFSUB V5.D2, V4.D2, V6.D2
-	WORD    $0x4ee6d400 // VFSUB V6.D2, V0.D2, V0.D2
-	WORD    $0x4ee5d421 // VFSUB V5.D2, V1.D2, V1.D2
-	WORD    $0x4e61d400 // VFADD V1.D2, V0.D2, V0.D2
-	WORD    $0x4e63d441 // VFADD V3.D2, V2.D2, V1.D2
-	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F4, 12288(R4)
-	FMOVQ   F0, 14336(R4)
-	ADD     $16, R4
-	SUB     $2, R5
-	CMP     $1, R5
-	BGE     vectors29
-	SUB     $1, R2
-	CMP     $1, R2
-	BGE     folds28
-
-foldsEnd27:
-	RET
-
-// func rows_storeAllTerms_keepTrueF64NEON(f *Frame[float64])
-TEXT ·rows_storeAllTerms_keepTrueF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    77880(R0), R1
-	MOVD    77904(R0), R2
-	MOVD    77984(R0), R3
-	AND     $-2, R3
-	SUB     R3, R2
-	MOVD    77816(R0), R3
-	MOVD    77840(R0), R4
-	MOVD    77984(R0), R5
-	AND     $-2, R5
-	SUB     R5, R4
-	LSL     $3, R4
-	FMOVQ   ismInf(R26), F0
-	MOVD    77944(R0), R5
-	MOVD    77968(R0), R6
-	MOVD    77984(R0), R7
-	AND     $-2, R7
-	SUB     R7, R6
-	LSL     $3, R6
-	MOVD    77752(R0), R7
-	FMOVQ   76032(R0), F1
-	FMOVQ   76160(R0), F2
-	FMOVQ   76288(R0), F3
-	FMOVQ   76800(R0), F4
-	FMOVQ   76928(R0), F5
-	FMOVQ   77056(R0), F6
-	FMOVQ   77184(R0), F7
-	FMOVQ   77312(R0), F8
-	FMOVQ   77440(R0), F9
-	FMOVQ   77568(R0), F10
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	FMOVQ   expTable2(R26), F28
-	MOVD    77720(R0), R8
-	MOVD    R0, R9
-	SUB     R0, R9
-	ADD     $55296, R0, R10
-	MOVD    77976(R0), R11
-
-row1:
-	VMOV    V0.B16, V11.B16
-	ADD     R9, R0, R12
-	ADD     $8192, R12, R12
-	VLD1R   (R12), [V12.D2]
-	ADD     R9, R0, R12
-	ADD     $6144, R12, R12
-	VLD1R   (R12), [V13.D2]
-	FMOVQ   is0(R26), F14
-	FMOVQ   is0(R26), F15
-	MOVD    77984(R0), R12
-	CMP     $8, R12
-	BLT     unrolledEnd2
-
-unrolled3:
-	MOVD    R1, R13
-	VLD1R   (R13), [V16.H8]
-	VUXTL   V16.B8, V16.H8
-	VUXTL   V16.H4, V16.S4
-	VUXTL   V16.S2, V16.D2
-	VCMTST  V16.D2, V16.D2, V16.D2
-	ADD     $2, R1, R13
-	VLD1R   (R13), [V17.H8]
-	VUXTL   V17.B8, V17.H8
-	VUXTL   V17.H4, V17.S4
-	VUXTL   V17.S2, V17.D2
-	VCMTST  V17.D2, V17.D2, V17.D2
-	ADD     $4, R1, R13
-	VLD1R   (R13), [V18.H8]
-	VUXTL   V18.B8, V18.H8
-	VUXTL   V18.H4, V18.S4
-	VUXTL   V18.S2, V18.D2
-	VCMTST  V18.D2, V18.D2, V18.D2
-	ADD     $6, R1, R13
-	VLD1R   (R13), [V19.H8]
-	VUXTL   V19.B8, V19.H8
-	VUXTL   V19.H4, V19.S4
-	VUXTL   V19.S2, V19.D2
-	VCMTST  V19.D2, V19.D2, V19.D2
-	ADD     $8, R1
-	FMOVQ   (R3), F20
-	FMOVQ   16(R3), F21
-	FMOVQ   32(R3), F22
-	FMOVQ   48(R3), F23
-	ADD     $64, R3
-	VBSL    V0.B16, V20.B16, V16.B16
-	VBSL    V0.B16, V21.B16, V17.B16
-	VBSL    V0.B16, V22.B16, V18.B16
-	VBSL    V0.B16, V23.B16, V19.B16
-	FMOVQ   F16, (R5)
-	FMOVQ   F17, 16(R5)
-	FMOVQ   F18, 32(R5)
-	FMOVQ   F19, 48(R5)
-	ADD     $64, R5
-	WORD    $0x4e72f610 // VFMAX V18.D2, V16.D2, V16.D2
-	WORD    $0x4e73f631 // VFMAX V19.D2, V17.D2, V17.D2
-	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	WORD    $0x4e6bf60b // VFMAX V11.D2, V16.D2, V11.D2
-	FMOVQ   (R7), F16
-	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
-	FMOVQ   16(R7), F17
-	WORD    $0x4e71f591 // VFMAX V17.D2, V12.D2, V17.D2
-	FMOVQ   32(R7), F18
-	WORD    $0x4e72f592 // VFMAX V18.D2, V12.D2, V18.D2
-	FMOVQ   48(R7), F19
-	WORD    $0x4e73f593 // VFMAX V19.D2, V12.D2, V19.D2
-	ADD     $64, R7
-	VMOV    V13.B16, V20.B16
-	VFMLA   V1.D2, V16.D2, V20.D2
-	VMOV    V13.B16, V21.B16
-	VFMLA   V1.D2, V17.D2, V21.D2
-	VMOV    V13.B16, V22.B16
-	VFMLA   V1.D2, V18.D2, V22.D2
-	VMOV    V13.B16, V23.B16
-	VFMLA   V1.D2, V19.D2, V23.D2
-	WORD    $0x4eedd698 // VFSUB V13.D2, V20.D2, V24.D2
-	WORD    $0x4eedd6b9 // VFSUB V13.D2, V21.D2, V25.D2
-	WORD    $0x4eedd6dd // VFSUB V13.D2, V22.D2, V29.D2
-	WORD    $0x4eedd6fe // VFSUB V13.D2, V23.D2, V30.D2
-	VFMLS   V2.D2, V24.D2, V16.D2
-	VFMLS   V2.D2, V25.D2, V17.D2
-	VFMLS   V2.D2, V29.D2, V18.D2
-	VFMLS   V2.D2, V30.D2, V19.D2
-	VFMLS   V3.D2, V24.D2, V16.D2
-	VFMLS   V3.D2, V25.D2, V17.D2
-	VFMLS   V3.D2, V29.D2, V18.D2
-	VFMLS   V3.D2, V30.D2, V19.D2
-	VMOV    V9.B16, V24.B16
-	VFMLA   V16.D2, V10.D2, V24.D2
-	VMOV    V9.B16, V25.B16
-	VFMLA   V17.D2, V10.D2, V25.D2
-	VMOV    V9.B16, V29.B16
-	VFMLA   V18.D2, V10.D2, V29.D2
-	VMOV    V9.B16, V30.B16
-	VFMLA   V19.D2, V10.D2, V30.D2
-	VMOV    V8.B16, V31.B16
-	VFMLA   V16.D2, V24.D2, V31.D2
-	VMOV    V8.B16, V24.B16
-	VFMLA   V17.D2, V25.D2, V24.D2
-	VMOV    V8.B16, V25.B16
-	VFMLA   V18.D2, V29.D2, V25.D2
-	VMOV    V8.B16, V29.B16
-	VFMLA   V19.D2, V30.D2, V29.D2
-	VMOV    V7.B16, V30.B16
-	VFMLA   V16.D2, V31.D2, V30.D2
-	VMOV    V7.B16, V31.B16
-	VFMLA   V17.D2, V24.D2, V31.D2
-	VMOV    V7.B16, V24.B16
-	VFMLA   V18.D2, V25.D2, V24.D2
-	VMOV    V7.B16, V25.B16
-	VFMLA   V19.D2, V29.D2, V25.D2
-	VMOV    V6.B16, V29.B16
-	VFMLA   V16.D2, V30.D2, V29.D2
-	VMOV    V6.B16, V30.B16
-	VFMLA   V17.D2, V31.D2, V30.D2
-	VMOV    V6.B16, V31.B16
-	VFMLA   V18.D2, V24.D2, V31.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V19.D2, V25.D2, V24.D2
-	VMOV    V5.B16, V25.B16
-	VFMLA   V16.D2, V29.D2, V25.D2
-	VMOV    V5.B16, V29.B16
-	VFMLA   V17.D2, V30.D2, V29.D2
-	VMOV    V5.B16, V30.B16
-	VFMLA   V18.D2, V31.D2, V30.D2
-	VMOV    V5.B16, V31.B16
-	VFMLA   V19.D2, V24.D2, V31.D2
-	VMOV    V4.B16, V24.B16
-	VFMLA   V16.D2, V25.D2, V24.D2
-	VMOV    V4.B16, V25.B16
-	VFMLA   V17.D2, V29.D2, V25.D2
-	VMOV    V4.B16, V29.B16
-	VFMLA   V18.D2, V30.D2, V29.D2
-	VMOV    V4.B16, V30.B16
-	VFMLA   V19.D2, V31.D2, V30.D2
-	WORD    $0x6e70df10 // VFMUL V16.D2, V24.D2, V16.D2
-	WORD    $0x6e71df31 // VFMUL V17.D2, V25.D2, V17.D2
-	WORD    $0x6e72dfb2 // VFMUL V18.D2, V29.D2, V18.D2
-	WORD    $0x6e73dfd3 // VFMUL V19.D2, V30.D2, V19.D2
-	VSHL    $49, V20.D2, V24.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V24.D2, V20.D2, V20.D2
-	VSHL    $49, V21.D2, V24.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V21.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
-	VADD    V24.D2, V21.D2, V21.D2
-	VSHL    $49, V22.D2, V24.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V22.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V22.B16
-	VADD    V24.D2, V22.D2, V22.D2
-	VSHL    $49, V23.D2, V24.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V23.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V23.B16
-	VADD    V24.D2, V23.D2, V23.D2
-	VFMLA   V16.D2, V20.D2, V20.D2
-	VFMLA   V17.D2, V21.D2, V21.D2
-	VFMLA   V18.D2, V22.D2, V22.D2
-	VFMLA   V19.D2, V23.D2, V23.D2
-	FMOVQ   F20, (R8)
-	FMOVQ   F21, 16(R8)
-	FMOVQ   F22, 32(R8)
-	FMOVQ   F23, 48(R8)
-	ADD     $64, R8
-	WORD    $0x4e76d690 // VFADD V22.D2, V20.D2, V16.D2
-	WORD    $0x4e77d6b1 // VFADD V23.D2, V21.D2, V17.D2
-	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
-	WORD    $0x4e70d5d1 // VFADD V16.D2, V14.D2, V17.D2
-	WORD    $0x4eeed632 // VFSUB V14.D2, V17.D2, V18.D2
-	WORD    $0x4ef2d633 // VFSUB V18.D2, V17.D2, V19.D2
-	WORD    $0x4ef3d5d3 // VFSUB V19.D2, V14.D2, V19.D2
-	WORD    $0x4ef2d610 // VFSUB V18.D2, V16.D2, V16.D2
-	WORD    $0x4e70d670 // VFADD V16.D2, V19.D2, V16.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	VMOV    V17.B16, V14.B16
-	SUB     $8, R12
-	CMP     $8, R12
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $4, R12
-	BLT     restEnd4
-	MOVD    R1, R13
-	VLD1R   (R13), [V16.H8]
-	VUXTL   V16.B8, V16.H8
-	VUXTL   V16.H4, V16.S4
-	VUXTL   V16.S2, V16.D2
-	VCMTST  V16.D2, V16.D2, V16.D2
-	ADD     $2, R1, R13
-	VLD1R   (R13), [V17.H8]
-	VUXTL   V17.B8, V17.H8
-	VUXTL   V17.H4, V17.S4
-	VUXTL   V17.S2, V17.D2
-	VCMTST  V17.D2, V17.D2, V17.D2
-	ADD     $4, R1
-	FMOVQ   (R3), F18
-	FMOVQ   16(R3), F19
-	ADD     $32, R3
-	VBSL    V0.B16, V18.B16, V16.B16
-	VBSL    V0.B16, V19.B16, V17.B16
-	FMOVQ   F16, (R5)
-	FMOVQ   F17, 16(R5)
-	ADD     $32, R5
-	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	WORD    $0x4e6bf60b // VFMAX V11.D2, V16.D2, V11.D2
-	FMOVQ   (R7), F16
-	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
-	FMOVQ   16(R7), F17
-	WORD    $0x4e71f591 // VFMAX V17.D2, V12.D2, V17.D2
-	ADD     $32, R7
-	VMOV    V13.B16, V18.B16
-	VFMLA   V1.D2, V16.D2, V18.D2
-	VMOV    V13.B16, V19.B16
-	VFMLA   V1.D2, V17.D2, V19.D2
-	WORD    $0x4eedd654 // VFSUB V13.D2, V18.D2, V20.D2
-	WORD    $0x4eedd675 // VFSUB V13.D2, V19.D2, V21.D2
-	VFMLS   V2.D2, V20.D2, V16.D2
-	VFMLS   V2.D2, V21.D2, V17.D2
-	VFMLS   V3.D2, V20.D2, V16.D2
-	VFMLS   V3.D2, V21.D2, V17.D2
-	VMOV    V9.B16, V20.B16
-	VFMLA   V16.D2, V10.D2, V20.D2
-	VMOV    V9.B16, V21.B16
-	VFMLA   V17.D2, V10.D2, V21.D2
-	VMOV    V8.B16, V22.B16
-	VFMLA   V16.D2, V20.D2, V22.D2
-	VMOV    V8.B16, V20.B16
-	VFMLA   V17.D2, V21.D2, V20.D2
-	VMOV    V7.B16, V21.B16
-	VFMLA   V16.D2, V22.D2, V21.D2
-	VMOV    V7.B16, V22.B16
-	VFMLA   V17.D2, V20.D2, V22.D2
-	VMOV    V6.B16, V20.B16
-	VFMLA   V16.D2, V21.D2, V20.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V17.D2, V22.D2, V21.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V16.D2, V20.D2, V22.D2
-	VMOV    V5.B16, V20.B16
-	VFMLA   V17.D2, V21.D2, V20.D2
-	VMOV    V4.B16, V21.B16
-	VFMLA   V16.D2, V22.D2, V21.D2
-	VMOV    V4.B16, V22.B16
-	VFMLA   V17.D2, V20.D2, V22.D2
-	WORD    $0x6e70deb0 // VFMUL V16.D2, V21.D2, V16.D2
-	WORD    $0x6e71ded1 // VFMUL V17.D2, V22.D2, V17.D2
-	VSHL    $49, V18.D2, V20.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V18.B16], V21.B16
-	VSLI    $3, V27.B16, V21.B16
-	VTBL    V21.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V20.D2, V18.D2, V18.D2
-	VSHL    $49, V19.D2, V20.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V19.B16], V21.B16
-	VSLI    $3, V27.B16, V21.B16
-	VTBL    V21.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V20.D2, V19.D2, V19.D2
-	VFMLA   V16.D2, V18.D2, V18.D2
-	VFMLA   V17.D2, V19.D2, V19.D2
-	FMOVQ   F18, (R8)
-	FMOVQ   F19, 16(R8)
-	ADD     $32, R8
-	WORD    $0x4e73d650 // VFADD V19.D2, V18.D2, V16.D2
-	WORD    $0x4e70d5d1 // VFADD V16.D2, V14.D2, V17.D2
-	WORD    $0x4eeed632 // VFSUB V14.D2, V17.D2, V18.D2
-	WORD    $0x4ef2d633 // VFSUB V18.D2, V17.D2, V19.D2
-	WORD    $0x4ef3d5d3 // VFSUB V19.D2, V14.D2, V19.D2
-	WORD    $0x4ef2d610 // VFSUB V18.D2, V16.D2, V16.D2
-	WORD    $0x4e70d670 // VFADD V16.D2, V19.D2, V16.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	VMOV    V17.B16, V14.B16
-	SUB     $4, R12
-
-restEnd4:
-	CMP     $2, R12
-	BLT     restEnd5
-	MOVD    R1, R13
-	VLD1R   (R13), [V16.H8]
-	VUXTL   V16.B8, V16.H8
-	VUXTL   V16.H4, V16.S4
-	VUXTL   V16.S2, V16.D2
-	VCMTST  V16.D2, V16.D2, V16.D2
-	ADD     $2, R1
-	FMOVQ   (R3), F17
-	ADD     $16, R3
-	VBSL    V0.B16, V17.B16, V16.B16
-	FMOVQ   F16, (R5)
-	ADD     $16, R5
-	WORD    $0x4e6bf60b // VFMAX V11.D2, V16.D2, V11.D2
-	FMOVQ   (R7), F16
-	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
-	ADD     $16, R7
-	VMOV    V13.B16, V17.B16
-	VFMLA   V1.D2, V16.D2, V17.D2
-	WORD    $0x4eedd632 // VFSUB V13.D2, V17.D2, V18.D2
-	VFMLS   V2.D2, V18.D2, V16.D2
-	VFMLS   V3.D2, V18.D2, V16.D2
-	VMOV    V9.B16, V18.B16
-	VFMLA   V16.D2, V10.D2, V18.D2
-	VMOV    V8.B16, V19.B16
-	VFMLA   V16.D2, V18.D2, V19.D2
-	VMOV    V7.B16, V18.B16
-	VFMLA   V16.D2, V19.D2, V18.D2
-	VMOV    V6.B16, V19.B16
-	VFMLA   V16.D2, V18.D2, V19.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V16.D2, V19.D2, V18.D2
-	VMOV    V4.B16, V19.B16
-	VFMLA   V16.D2, V18.D2, V19.D2
-	WORD    $0x6e70de70 // VFMUL V16.D2, V19.D2, V16.D2
-	VSHL    $49, V17.D2, V18.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V17.B16], V19.B16
-	VSLI    $3, V27.B16, V19.B16
-	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V18.D2, V17.D2, V17.D2
-	VFMLA   V16.D2, V17.D2, V17.D2
-	FMOVQ   F17, (R8)
-	ADD     $16, R8
-	WORD    $0x4e71d5d0 // VFADD V17.D2, V14.D2, V16.D2
-	WORD    $0x4eeed612 // VFSUB V14.D2, V16.D2, V18.D2
-	WORD    $0x4ef2d613 // VFSUB V18.D2, V16.D2, V19.D2
-	WORD    $0x4ef3d5d3 // VFSUB V19.D2, V14.D2, V19.D2
-	WORD    $0x4ef2d631 // VFSUB V18.D2, V17.D2, V17.D2
-	WORD    $0x4e71d671 // VFADD V17.D2, V19.D2, V17.D2
-	WORD    $0x4e71d5ef // VFADD V17.D2, V15.D2, V15.D2
-	VMOV    V16.B16, V14.B16
-	SUB     $2, R12
-
-restEnd5:
-	CMP     $1, R12
-	BLT     tailEnd6
-	MOVD    R12, R13
-	MOVD    R1, R12
-	VLD1R   (R12), [V16.H8]
-	VUXTL   V16.B8, V16.H8
-	VUXTL   V16.H4, V16.S4
-	VUXTL   V16.S2, V16.D2
-	VCMTST  V16.D2, V16.D2, V16.D2
-	MOVD    R3, R12
-	VMOV    V0.B16, V17.B16
-	CMP     $1, R13
-	BLT     partEnd1
-	VLD1.P  8(R12), V17.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R12), V17.D[1]
-
-partEnd1:
-	VBSL    V0.B16, V17.B16, V16.B16
-	MOVD    R5, R12
-	CMP     $1, R13
-	BLT     partEnd2
-	VST1.P  V16.D[0], 8(R12)
-	BEQ     partEnd2
-	VST1.P  V16.D[1], 8(R12)
-
-partEnd2:
-	WORD    $0x4e6bf60b // VFMAX V11.D2, V16.D2, V11.D2
-	MOVD    R7, R12
-	VMOV    V0.B16, V16.B16
-	CMP     $1, R13
-	BLT     partEnd3
-	VLD1.P  8(R12), V16.D[0]
-	BEQ     partEnd3
-	VLD1.P  8(R12), V16.D[1]
-
-partEnd3:
-	WORD    $0x4e70f58c // VFMAX V16.D2, V12.D2, V12.D2
-	VMOV    V13.B16, V16.B16
-	VFMLA   V1.D2, V12.D2, V16.D2
-	WORD    $0x4eedd60d // VFSUB V13.D2, V16.D2, V13.D2
-	VFMLS   V2.D2, V13.D2, V12.D2
-	VFMLS   V3.D2, V13.D2, V12.D2
-	VMOV    V9.B16, V13.B16
-	VFMLA   V12.D2, V10.D2, V13.D2
-	VMOV    V8.B16, V17.B16
-	VFMLA   V12.D2, V13.D2, V17.D2
-	VMOV    V7.B16, V13.B16
-	VFMLA   V12.D2, V17.D2, V13.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V12.D2, V13.D2, V17.D2
-	VMOV    V5.B16, V13.B16
-	VFMLA   V12.D2, V17.D2, V13.D2
-	VMOV    V4.B16, V17.B16
-	VFMLA   V12.D2, V13.D2, V17.D2
-	WORD    $0x6e6cde2c // VFMUL V12.D2, V17.D2, V12.D2
-	VSHL    $49, V16.D2, V13.D2
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	VTBL    V26.B16, [V16.B16], V17.B16
-	VSLI    $3, V27.B16, V17.B16
-	VTBL    V17.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V13.D2, V16.D2, V13.D2
-	VFMLA   V12.D2, V13.D2, V13.D2
-	MOVD    R8, R12
-	CMP     $1, R13
-	BLT     partEnd4
-	VST1.P  V13.D[0], 8(R12)
-	BEQ     partEnd4
-	VST1.P  V13.D[1], 8(R12)
-
-partEnd4:
-	WORD    $0x4e6dd5cc // VFADD V13.D2, V14.D2, V12.D2
-	WORD    $0x4eeed590 // VFSUB V14.D2, V12.D2, V16.D2
-	WORD    $0x4ef0d591 // VFSUB V16.D2, V12.D2, V17.D2
-	WORD    $0x4ef1d5d1 // VFSUB V17.D2, V14.D2, V17.D2
-	WORD    $0x4ef0d5ad // VFSUB V16.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd62d // VFADD V13.D2, V17.D2, V13.D2
-	WORD    $0x4e6dd5ef // VFADD V13.D2, V15.D2, V15.D2
-	VMOV    V12.B16, V14.B16
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    77776(R0), R12
-	MOVD    77984(R0), R13
-	AND     $-2, R13
-	SUB     R13, R12
-	LSL     $3, R12
-	ADD     R12, R7
-	MOVD    77744(R0), R12
-	MOVD    77984(R0), R13
-	AND     $-2, R13
-	SUB     R13, R12
-	LSL     $3, R12
-	ADD     R12, R8
-	ADD     $8, R9
-	FMOVQ   F11, (R10)
-	ADD     $16, R10
-	FMOVQ   F14, (R10)
-	ADD     $16, R10
-	FMOVQ   F15, (R10)
-	ADD     $16, R10
-	SUB     $1, R11
-	CMP     $1, R11
-	BGE     row1
-	MOVD    77976(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $55296, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-merge7:
-	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd8
-	ADD     $48, R4
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 53248(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.D2, V1.D2, V4.D2
-	VUZP2   V3.D2, V1.D2, V1.D2
-	WORD    $0x4e60d443 // VFADD V0.D2, V2.D2, V3.D2
-	WORD    $0x4ee2d465 // VFSUB V2.D2, V3.D2, V5.D2
-	WORD    $0x4ee5d466 // VFSUB V5.D2, V3.D2, V6.D2
-	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
-	WORD    $0x4ee5d400 // VFSUB V5.D2, V0.D2, V0.D2
-	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
-	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 12288(R3)
-	FMOVQ   F0, 14336(R3)
-	ADD     $96, R2
-	ADD     $16, R3
-	SUB     $2, R0
-	CMP     $1, R0
-	BGE     merge7
-	ADD     $1, R1
-	LSR     $1, R1
-	RET
-
-// func rows_storeAllTerms_keepNonzeroF64NEON(f *Frame[float64])
-TEXT ·rows_storeAllTerms_keepNonzeroF64NEON(SB), NOSPLIT, $0-8
-	MOVD    $constants<>(SB), R26
-	MOVD    f+0(FP), R0
-	MOVD    77912(R0), R1
-	MOVD    77936(R0), R2
-	MOVD    77984(R0), R3
-	AND     $-2, R3
-	SUB     R3, R2
-	LSL     $3, R2
-	FMOVQ   is0(R26), F0
-	MOVD    77816(R0), R3
-	MOVD    77840(R0), R4
-	MOVD    77984(R0), R5
-	AND     $-2, R5
-	SUB     R5, R4
-	LSL     $3, R4
-	FMOVQ   ismInf(R26), F1
-	MOVD    77944(R0), R5
-	MOVD    77968(R0), R6
-	MOVD    77984(R0), R7
-	AND     $-2, R7
-	SUB     R7, R6
-	LSL     $3, R6
-	MOVD    77752(R0), R7
-	FMOVQ   76032(R0), F2
-	FMOVQ   76160(R0), F3
-	FMOVQ   76288(R0), F4
-	FMOVQ   76800(R0), F5
-	FMOVQ   76928(R0), F6
-	FMOVQ   77056(R0), F7
-	FMOVQ   77184(R0), F8
-	FMOVQ   77312(R0), F9
-	FMOVQ   77440(R0), F10
-	MOVD    77720(R0), R8
-	MOVD    R0, R9
-	SUB     R0, R9
-	ADD     $55296, R0, R10
-	MOVD    77976(R0), R11
-
-row1:
-	VMOV    V1.B16, V11.B16
-	ADD     R9, R0, R12
-	ADD     $8192, R12, R12
-	VLD1R   (R12), [V12.D2]
-	ADD     R9, R0, R12
-	ADD     $6144, R12, R12
-	VLD1R   (R12), [V13.D2]
-	VMOV    V0.B16, V14.B16
-	VMOV    V0.B16, V15.B16
-	MOVD    77984(R0), R12
-	CMP     $8, R12
-	BLT     unrolledEnd2
-
-unrolled3:
-	FMOVQ   (R1), F16
-	FMOVQ   16(R1), F17
-	FMOVQ   32(R1), F18
-	FMOVQ   48(R1), F19
-	ADD     $64, R1
-	WORD    $0x4e60e610 // VFCMEQ V0.D2, V16.D2, V16.D2
-	WORD    $0x4e60e631 // VFCMEQ V0.D2, V17.D2, V17.D2
-	WORD    $0x4e60e652 // VFCMEQ V0.D2, V18.D2, V18.D2
-	WORD    $0x4e60e673 // VFCMEQ V0.D2, V19.D2, V19.D2
-	FMOVQ   (R3), F20
-	FMOVQ   16(R3), F21
-	FMOVQ   32(R3), F22
-	FMOVQ   48(R3), F23
-	ADD     $64, R3
-	VBSL    V20.B16, V1.B16, V16.B16
-	VBSL    V21.B16, V1.B16, V17.B16
-	VBSL    V22.B16, V1.B16, V18.B16
-	VBSL    V23.B16, V1.B16, V19.B16
-	FMOVQ   F16, (R5)
-	FMOVQ   F17, 16(R5)
-	FMOVQ   F18, 32(R5)
-	FMOVQ   F19, 48(R5)
-	ADD     $64, R5
-	WORD    $0x4e72f610 // VFMAX V18.D2, V16.D2, V16.D2
-	WORD    $0x4e73f631 // VFMAX V19.D2, V17.D2, V17.D2
-	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	WORD    $0x4e6bf60b // VFMAX V11.D2, V16.D2, V11.D2
-	FMOVQ   (R7), F16
-	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
-	FMOVQ   16(R7), F17
-	WORD    $0x4e71f591 // VFMAX V17.D2, V12.D2, V17.D2
-	FMOVQ   32(R7), F18
-	WORD    $0x4e72f592 // VFMAX V18.D2, V12.D2, V18.D2
-	FMOVQ   48(R7), F19
-	WORD    $0x4e73f593 // VFMAX V19.D2, V12.D2, V19.D2
-	ADD     $64, R7
-	VMOV    V13.B16, V20.B16
-	VFMLA   V2.D2, V16.D2, V20.D2
-	VMOV    V13.B16, V21.B16
-	VFMLA   V2.D2, V17.D2, V21.D2
-	VMOV    V13.B16, V22.B16
-	VFMLA   V2.D2, V18.D2, V22.D2
-	VMOV    V13.B16, V23.B16
-	VFMLA   V2.D2, V19.D2, V23.D2
-	WORD    $0x4eedd698 // VFSUB V13.D2, V20.D2, V24.D2
-	WORD    $0x4eedd6b9 // VFSUB V13.D2, V21.D2, V25.D2
-	WORD    $0x4eedd6da // VFSUB V13.D2, V22.D2, V26.D2
-	WORD    $0x4eedd6fb // VFSUB V13.D2, V23.D2, V27.D2
-	VFMLS   V3.D2, V24.D2, V16.D2
-	VFMLS   V3.D2, V25.D2, V17.D2
-	VFMLS   V3.D2, V26.D2, V18.D2
-	VFMLS   V3.D2, V27.D2, V19.D2
-	VFMLS   V4.D2, V24.D2, V16.D2
-	VFMLS   V4.D2, V25.D2, V17.D2
-	VFMLS   V4.D2, V26.D2, V18.D2
-	VFMLS   V4.D2, V27.D2, V19.D2
-	FMOVQ   77568(R0), F24
-	VMOV    V10.B16, V25.B16
-	VFMLA   V16.D2, V24.D2, V25.D2
-	VMOV    V10.B16, V26.B16
-	VFMLA   V17.D2, V24.D2, V26.D2
-	VMOV    V10.B16, V27.B16
-	VFMLA   V18.D2, V24.D2, V27.D2
-	VMOV    V10.B16, V28.B16
-	VFMLA   V19.D2, V24.D2, V28.D2
-	VMOV    V9.B16, V24.B16
-	VFMLA   V16.D2, V25.D2, V24.D2
-	VMOV    V9.B16, V25.B16
-	VFMLA   V17.D2, V26.D2, V25.D2
-	VMOV    V9.B16, V26.B16
-	VFMLA   V18.D2, V27.D2, V26.D2
-	VMOV    V9.B16, V27.B16
-	VFMLA   V19.D2, V28.D2, V27.D2
-	VMOV    V8.B16, V28.B16
-	VFMLA   V16.D2, V24.D2, V28.D2
-	VMOV    V8.B16, V24.B16
-	VFMLA   V17.D2, V25.D2, V24.D2
-	VMOV    V8.B16, V25.B16
-	VFMLA   V18.D2, V26.D2, V25.D2
-	VMOV    V8.B16, V26.B16
-	VFMLA   V19.D2, V27.D2, V26.D2
-	VMOV    V7.B16, V27.B16
-	VFMLA   V16.D2, V28.D2, V27.D2
-	VMOV    V7.B16, V28.B16
-	VFMLA   V17.D2, V24.D2, V28.D2
-	VMOV    V7.B16, V24.B16
-	VFMLA   V18.D2, V25.D2, V24.D2
-	VMOV    V7.B16, V25.B16
-	VFMLA   V19.D2, V26.D2, V25.D2
-	VMOV    V6.B16, V26.B16
-	VFMLA   V16.D2, V27.D2, V26.D2
-	VMOV    V6.B16, V27.B16
-	VFMLA   V17.D2, V28.D2, V27.D2
-	VMOV    V6.B16, V28.B16
-	VFMLA   V18.D2, V24.D2, V28.D2
-	VMOV    V6.B16, V24.B16
-	VFMLA   V19.D2, V25.D2, V24.D2
-	VMOV    V5.B16, V25.B16
-	VFMLA   V16.D2, V26.D2, V25.D2
-	VMOV    V5.B16, V26.B16
-	VFMLA   V17.D2, V27.D2, V26.D2
-	VMOV    V5.B16, V27.B16
-	VFMLA   V18.D2, V28.D2, V27.D2
-	VMOV    V5.B16, V28.B16
-	VFMLA   V19.D2, V24.D2, V28.D2
-	WORD    $0x6e70df30 // VFMUL V16.D2, V25.D2, V16.D2
-	WORD    $0x6e71df51 // VFMUL V17.D2, V26.D2, V17.D2
-	WORD    $0x6e72df72 // VFMUL V18.D2, V27.D2, V18.D2
-	WORD    $0x6e73df93 // VFMUL V19.D2, V28.D2, V19.D2
-	VSHL    $49, V20.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V20.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V20.B16
-	VADD    V24.D2, V20.D2, V20.D2
-	VSHL    $49, V21.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V21.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V21.B16
-	VADD    V24.D2, V21.D2, V21.D2
-	VSHL    $49, V22.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V22.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V22.B16
-	VADD    V24.D2, V22.D2, V22.D2
-	VSHL    $49, V23.D2, V24.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V23.B16], V25.B16
-	VSLI    $3, V27.B16, V25.B16
-	VTBL    V25.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V23.B16
-	VADD    V24.D2, V23.D2, V23.D2
-	VFMLA   V16.D2, V20.D2, V20.D2
-	VFMLA   V17.D2, V21.D2, V21.D2
-	VFMLA   V18.D2, V22.D2, V22.D2
-	VFMLA   V19.D2, V23.D2, V23.D2
-	FMOVQ   F20, (R8)
-	FMOVQ   F21, 16(R8)
-	FMOVQ   F22, 32(R8)
-	FMOVQ   F23, 48(R8)
-	ADD     $64, R8
-	WORD    $0x4e76d690 // VFADD V22.D2, V20.D2, V16.D2
-	WORD    $0x4e77d6b1 // VFADD V23.D2, V21.D2, V17.D2
-	WORD    $0x4e71d610 // VFADD V17.D2, V16.D2, V16.D2
-	WORD    $0x4e70d5d1 // VFADD V16.D2, V14.D2, V17.D2
-	WORD    $0x4eeed632 // VFSUB V14.D2, V17.D2, V18.D2
-	WORD    $0x4ef2d633 // VFSUB V18.D2, V17.D2, V19.D2
-	WORD    $0x4ef3d5d3 // VFSUB V19.D2, V14.D2, V19.D2
-	WORD    $0x4ef2d610 // VFSUB V18.D2, V16.D2, V16.D2
-	WORD    $0x4e70d670 // VFADD V16.D2, V19.D2, V16.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	VMOV    V17.B16, V14.B16
-	SUB     $8, R12
-	CMP     $8, R12
-	BGE     unrolled3
-
-unrolledEnd2:
-	CMP     $4, R12
-	BLT     restEnd4
-	FMOVQ   (R1), F16
-	FMOVQ   16(R1), F17
-	ADD     $32, R1
-	WORD    $0x4e60e610 // VFCMEQ V0.D2, V16.D2, V16.D2
-	WORD    $0x4e60e631 // VFCMEQ V0.D2, V17.D2, V17.D2
-	FMOVQ   (R3), F18
-	FMOVQ   16(R3), F19
-	ADD     $32, R3
-	VBSL    V18.B16, V1.B16, V16.B16
-	VBSL    V19.B16, V1.B16, V17.B16
-	FMOVQ   F16, (R5)
-	FMOVQ   F17, 16(R5)
-	ADD     $32, R5
-	WORD    $0x4e71f610 // VFMAX V17.D2, V16.D2, V16.D2
-	WORD    $0x4e6bf60b // VFMAX V11.D2, V16.D2, V11.D2
-	FMOVQ   (R7), F16
-	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
-	FMOVQ   16(R7), F17
-	WORD    $0x4e71f591 // VFMAX V17.D2, V12.D2, V17.D2
-	ADD     $32, R7
-	VMOV    V13.B16, V18.B16
-	VFMLA   V2.D2, V16.D2, V18.D2
-	VMOV    V13.B16, V19.B16
-	VFMLA   V2.D2, V17.D2, V19.D2
-	WORD    $0x4eedd654 // VFSUB V13.D2, V18.D2, V20.D2
-	WORD    $0x4eedd675 // VFSUB V13.D2, V19.D2, V21.D2
-	VFMLS   V3.D2, V20.D2, V16.D2
-	VFMLS   V3.D2, V21.D2, V17.D2
-	VFMLS   V4.D2, V20.D2, V16.D2
-	VFMLS   V4.D2, V21.D2, V17.D2
-	FMOVQ   77568(R0), F20
-	VMOV    V10.B16, V21.B16
-	VFMLA   V16.D2, V20.D2, V21.D2
-	VMOV    V10.B16, V22.B16
-	VFMLA   V17.D2, V20.D2, V22.D2
-	VMOV    V9.B16, V20.B16
-	VFMLA   V16.D2, V21.D2, V20.D2
-	VMOV    V9.B16, V21.B16
-	VFMLA   V17.D2, V22.D2, V21.D2
-	VMOV    V8.B16, V22.B16
-	VFMLA   V16.D2, V20.D2, V22.D2
-	VMOV    V8.B16, V20.B16
-	VFMLA   V17.D2, V21.D2, V20.D2
-	VMOV    V7.B16, V21.B16
-	VFMLA   V16.D2, V22.D2, V21.D2
-	VMOV    V7.B16, V22.B16
-	VFMLA   V17.D2, V20.D2, V22.D2
-	VMOV    V6.B16, V20.B16
-	VFMLA   V16.D2, V21.D2, V20.D2
-	VMOV    V6.B16, V21.B16
-	VFMLA   V17.D2, V22.D2, V21.D2
-	VMOV    V5.B16, V22.B16
-	VFMLA   V16.D2, V20.D2, V22.D2
-	VMOV    V5.B16, V20.B16
-	VFMLA   V17.D2, V21.D2, V20.D2
-	WORD    $0x6e70ded0 // VFMUL V16.D2, V22.D2, V16.D2
-	WORD    $0x6e71de91 // VFMUL V17.D2, V20.D2, V17.D2
-	VSHL    $49, V18.D2, V20.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V18.B16], V21.B16
-	VSLI    $3, V27.B16, V21.B16
-	VTBL    V21.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V18.B16
-	VADD    V20.D2, V18.D2, V18.D2
-	VSHL    $49, V19.D2, V20.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V19.B16], V21.B16
-	VSLI    $3, V27.B16, V21.B16
-	VTBL    V21.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V19.B16
-	VADD    V20.D2, V19.D2, V19.D2
-	VFMLA   V16.D2, V18.D2, V18.D2
-	VFMLA   V17.D2, V19.D2, V19.D2
-	FMOVQ   F18, (R8)
-	FMOVQ   F19, 16(R8)
-	ADD     $32, R8
-	WORD    $0x4e73d650 // VFADD V19.D2, V18.D2, V16.D2
-	WORD    $0x4e70d5d1 // VFADD V16.D2, V14.D2, V17.D2
-	WORD    $0x4eeed632 // VFSUB V14.D2, V17.D2, V18.D2
-	WORD    $0x4ef2d633 // VFSUB V18.D2, V17.D2, V19.D2
-	WORD    $0x4ef3d5d3 // VFSUB V19.D2, V14.D2, V19.D2
-	WORD    $0x4ef2d610 // VFSUB V18.D2, V16.D2, V16.D2
-	WORD    $0x4e70d670 // VFADD V16.D2, V19.D2, V16.D2
-	WORD    $0x4e70d5ef // VFADD V16.D2, V15.D2, V15.D2
-	VMOV    V17.B16, V14.B16
-	SUB     $4, R12
-
-restEnd4:
-	CMP     $2, R12
-	BLT     restEnd5
-	FMOVQ   (R1), F16
-	ADD     $16, R1
-	WORD    $0x4e60e610 // VFCMEQ V0.D2, V16.D2, V16.D2
-	FMOVQ   (R3), F17
-	ADD     $16, R3
-	VBSL    V17.B16, V1.B16, V16.B16
-	FMOVQ   F16, (R5)
-	ADD     $16, R5
-	WORD    $0x4e6bf60b // VFMAX V11.D2, V16.D2, V11.D2
-	FMOVQ   (R7), F16
-	WORD    $0x4e70f590 // VFMAX V16.D2, V12.D2, V16.D2
-	ADD     $16, R7
-	VMOV    V13.B16, V17.B16
-	VFMLA   V2.D2, V16.D2, V17.D2
-	WORD    $0x4eedd632 // VFSUB V13.D2, V17.D2, V18.D2
-	VFMLS   V3.D2, V18.D2, V16.D2
-	VFMLS   V4.D2, V18.D2, V16.D2
-	FMOVQ   77568(R0), F18
-	VMOV    V10.B16, V19.B16
-	VFMLA   V16.D2, V18.D2, V19.D2
-	VMOV    V9.B16, V18.B16
-	VFMLA   V16.D2, V19.D2, V18.D2
-	VMOV    V8.B16, V19.B16
-	VFMLA   V16.D2, V18.D2, V19.D2
-	VMOV    V7.B16, V18.B16
-	VFMLA   V16.D2, V19.D2, V18.D2
-	VMOV    V6.B16, V19.B16
-	VFMLA   V16.D2, V18.D2, V19.D2
-	VMOV    V5.B16, V18.B16
-	VFMLA   V16.D2, V19.D2, V18.D2
-	WORD    $0x6e70de50 // VFMUL V16.D2, V18.D2, V16.D2
-	VSHL    $49, V17.D2, V18.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V17.B16], V19.B16
-	VSLI    $3, V27.B16, V19.B16
-	VTBL    V19.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V17.B16
-	VADD    V18.D2, V17.D2, V17.D2
-	VFMLA   V16.D2, V17.D2, V17.D2
-	FMOVQ   F17, (R8)
-	ADD     $16, R8
-	WORD    $0x4e71d5d0 // VFADD V17.D2, V14.D2, V16.D2
-	WORD    $0x4eeed612 // VFSUB V14.D2, V16.D2, V18.D2
-	WORD    $0x4ef2d613 // VFSUB V18.D2, V16.D2, V19.D2
-	WORD    $0x4ef3d5d3 // VFSUB V19.D2, V14.D2, V19.D2
-	WORD    $0x4ef2d631 // VFSUB V18.D2, V17.D2, V17.D2
-	WORD    $0x4e71d671 // VFADD V17.D2, V19.D2, V17.D2
-	WORD    $0x4e71d5ef // VFADD V17.D2, V15.D2, V15.D2
-	VMOV    V16.B16, V14.B16
-	SUB     $2, R12
-
-restEnd5:
-	CMP     $1, R12
-	BLT     tailEnd6
-	MOVD    R12, R13
-	MOVD    R1, R12
-	VMOVI   $0, V16.B16
-	CMP     $1, R13
-	BLT     partEnd1
-	VLD1.P  8(R12), V16.D[0]
-	BEQ     partEnd1
-	VLD1.P  8(R12), V16.D[1]
-
-partEnd1:
-	WORD    $0x4e60e610 // VFCMEQ V0.D2, V16.D2, V16.D2
-	MOVD    R3, R12
-	VMOV    V1.B16, V17.B16
-	CMP     $1, R13
-	BLT     partEnd2
-	VLD1.P  8(R12), V17.D[0]
-	BEQ     partEnd2
-	VLD1.P  8(R12), V17.D[1]
-
-partEnd2:
-	VBSL    V17.B16, V1.B16, V16.B16
-	MOVD    R5, R12
-	CMP     $1, R13
-	BLT     partEnd3
-	VST1.P  V16.D[0], 8(R12)
-	BEQ     partEnd3
-	VST1.P  V16.D[1], 8(R12)
-
-partEnd3:
-	WORD    $0x4e6bf60b // VFMAX V11.D2, V16.D2, V11.D2
-	MOVD    R7, R12
-	VMOV    V1.B16, V16.B16
-	CMP     $1, R13
-	BLT     partEnd4
-	VLD1.P  8(R12), V16.D[0]
-	BEQ     partEnd4
-	VLD1.P  8(R12), V16.D[1]
-
-partEnd4:
-	WORD    $0x4e70f58c // VFMAX V16.D2, V12.D2, V12.D2
-	VMOV    V13.B16, V16.B16
-	VFMLA   V2.D2, V12.D2, V16.D2
-	WORD    $0x4eedd60d // VFSUB V13.D2, V16.D2, V13.D2
-	VFMLS   V3.D2, V13.D2, V12.D2
-	VFMLS   V4.D2, V13.D2, V12.D2
-	FMOVQ   77568(R0), F13
-	VMOV    V10.B16, V17.B16
-	VFMLA   V12.D2, V13.D2, V17.D2
-	VMOV    V9.B16, V13.B16
-	VFMLA   V12.D2, V17.D2, V13.D2
-	VMOV    V8.B16, V17.B16
-	VFMLA   V12.D2, V13.D2, V17.D2
-	VMOV    V7.B16, V13.B16
-	VFMLA   V12.D2, V17.D2, V13.D2
-	VMOV    V6.B16, V17.B16
-	VFMLA   V12.D2, V13.D2, V17.D2
-	VMOV    V5.B16, V13.B16
-	VFMLA   V12.D2, V17.D2, V13.D2
-	WORD    $0x6e6cddac // VFMUL V12.D2, V13.D2, V12.D2
-	VSHL    $49, V16.D2, V13.D2
-	FMOVQ   expTable2(R26), F28
-	FMOVQ   expTable3(R26), F29
-	FMOVQ   expTable4(R26), F30
-	FMOVQ   expTable5(R26), F31
-	FMOVQ   expTable0(R26), F26
-	FMOVQ   expTable1(R26), F27
-	VTBL    V26.B16, [V16.B16], V17.B16
-	VSLI    $3, V27.B16, V17.B16
-	VTBL    V17.B16, [V28.B16, V29.B16, V30.B16, V31.B16], V16.B16
-	VADD    V13.D2, V16.D2, V13.D2
-	VFMLA   V12.D2, V13.D2, V13.D2
-	MOVD    R8, R12
-	CMP     $1, R13
-	BLT     partEnd5
-	VST1.P  V13.D[0], 8(R12)
-	BEQ     partEnd5
-	VST1.P  V13.D[1], 8(R12)
-
-partEnd5:
-	WORD    $0x4e6dd5cc // VFADD V13.D2, V14.D2, V12.D2
-	WORD    $0x4eeed590 // VFSUB V14.D2, V12.D2, V16.D2
-	WORD    $0x4ef0d591 // VFSUB V16.D2, V12.D2, V17.D2
-	WORD    $0x4ef1d5d1 // VFSUB V17.D2, V14.D2, V17.D2
-	WORD    $0x4ef0d5ad // VFSUB V16.D2, V13.D2, V13.D2
-	WORD    $0x4e6dd62d // VFADD V13.D2, V17.D2, V13.D2
-	WORD    $0x4e6dd5ef // VFADD V13.D2, V15.D2, V15.D2
-	VMOV    V12.B16, V14.B16
-
-tailEnd6:
-	ADD     R2, R1
-	ADD     R4, R3
-	ADD     R6, R5
-	MOVD    77776(R0), R12
-	MOVD    77984(R0), R13
-	AND     $-2, R13
-	SUB     R13, R12
-	LSL     $3, R12
-	ADD     R12, R7
-	MOVD    77744(R0), R12
-	MOVD    77984(R0), R13
-	AND     $-2, R13
-	SUB     R13, R12
-	LSL     $3, R12
-	ADD     R12, R8
-	ADD     $8, R9
-	FMOVQ   F11, (R10)
-	ADD     $16, R10
-	FMOVQ   F14, (R10)
-	ADD     $16, R10
-	FMOVQ   F15, (R10)
-	ADD     $16, R10
-	SUB     $1, R11
-	CMP     $1, R11
-	BGE     row1
-	MOVD    77976(R0), R1
-
-	// Merge the partial results in pairs.
-	ADD     $55296, R0, R2
-	MOVD    R0, R3
-	MOVD    R1, R0
-
-merge7:
-	MOVD    R2, R4
-	CMP     $2, R0
-	BLT     pairEnd8
-	ADD     $48, R4
-
-pairEnd8:
-	FMOVQ   (R2), F0
-	FMOVQ   (R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	WORD    $0x4e60f440 // VFMAX V0.D2, V2.D2, V0.D2
-	FMOVQ   F0, 53248(R3)
-	FMOVQ   16(R2), F0
-	FMOVQ   16(R4), F1
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	FMOVQ   32(R2), F1
-	FMOVQ   32(R4), F3
-	VUZP1   V3.D2, V1.D2, V4.D2
-	VUZP2   V3.D2, V1.D2, V1.D2
-	WORD    $0x4e60d443 // VFADD V0.D2, V2.D2, V3.D2
-	WORD    $0x4ee2d465 // VFSUB V2.D2, V3.D2, V5.D2
-	WORD    $0x4ee5d466 // VFSUB V5.D2, V3.D2, V6.D2
-	WORD    $0x4ee6d442 // VFSUB V6.D2, V2.D2, V2.D2
-	WORD    $0x4ee5d400 // VFSUB V5.D2, V0.D2, V0.D2
-	WORD    $0x4e60d440 // VFADD V0.D2, V2.D2, V0.D2
-	WORD    $0x4e61d481 // VFADD V1.D2, V4.D2, V1.D2
-	WORD    $0x4e60d420 // VFADD V0.D2, V1.D2, V0.D2
-	FMOVQ   F3, 12288(R3)
-	FMOVQ   F0, 14336(R3)
-	ADD     $96, R2
 	ADD     $16, R3
 	SUB     $2, R0
 	CMP     $1, R0

@@ -215,9 +215,6 @@ func (t *Tile[T]) Measure(dst array.Array) { t.SumTerms(t.shift(dst)) }
 // It may keep the terms in dst.
 func (t *Tile[T]) Weigh(dst array.Array) { t.StoreTerms(t.roomForTerms(dst), t.shift(dst)) }
 
-// WeighAll is a faster Weigh for a function that takes no logarithm.
-func (t *Tile[T]) WeighAll(dst array.Array) { t.StoreAllTerms(t.roomForTerms(dst), t.shift(dst)) }
-
 func (t *Tile[T]) roomForTerms(dst array.Array) pass.View[T] {
 	return t.once(viewName{role: termsView}, func() pass.View[T] {
 		if t.direct(dst) && t.plan.ragged() {
@@ -233,7 +230,7 @@ func (t *Tile[T]) Terms() pass.View[T] {
 	return t.once(viewName{role: termsView}, func() pass.View[T] {
 		x, terms := t.Shifted(), t.Output(array.Array{})
 		t.Lookahead = pass.Lookahead[T]{Next: x, Fetch: x}
-		t.StoreAllTerms(terms, x)
+		t.StoreTerms(terms, x)
 		t.ledger.recall(t)
 		return terms
 	})
@@ -251,7 +248,7 @@ func (t *Tile[T]) UnsupportedTerms() pass.View[T] {
 		t.Recenter(terms, x)
 		x = terms
 	}
-	t.StoreAllTerms(terms, x)
+	t.StoreTerms(terms, x)
 	return terms
 }
 

@@ -3,7 +3,8 @@
 //
 // Each file has one function and its gradient, as the steps that package tile
 // takes every lane through. In a gradient, g is the gradient in the function's
-// result. A result may overwrite any operand of its own size.
+// result. A result may overwrite any operand of its own size. A function with "And"
+// in its name also stores what its gradient needs, which scale.go then finishes.
 //
 // Half-precision arrays are computed in float32, a tile at a time, and rounded once.
 package kernel

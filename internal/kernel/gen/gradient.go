@@ -4,6 +4,7 @@ import "slices"
 
 // The passes of the gradients. Those that are not guarded give NaN where p is
 // zero and g is not finite.
+
 var splittingPasses = []elementPass{
 	{"splitSums", func(l *loop) { split(l, func(_, g vec) vec { return l.total(nil, g) }, false) }},
 	{"splitProducts", func(l *loop) { split(l, l.dot, true) }},

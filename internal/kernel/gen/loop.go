@@ -12,11 +12,11 @@ type loop struct {
 	*program
 	columns bool
 
-	across   int    // vectors of lanes at a time
-	inFlight int    // the most vectors at a time
-	vectors  int    // now
-	whole    int    // in this step
-	done     int    // vectors of this step before those
+	across   int    // vectors of lanes that a pass over slots takes at a time
+	inFlight int    // the most vectors that a call of the body takes
+	whole    int    // vectors in this step
+	done     int    // those of them that earlier calls took
+	vectors  int    // those that this call takes
 	only     *value // the elements that exist in this step, or nil for all
 
 	lane         *value // byte offset of the current lane in a slot

@@ -58,13 +58,13 @@ type Frame[T Float] struct {
 	Max            Slot[T]     // the largest element
 	base           Slot[T]     // what Recenter subtracts: Max if that is far from zero, else zero
 	top            Slot[T]     // Max, recentered
-	rounder        Slot[T]     // in assembly, has the power of two in each term
-	floor          Slot[T]     // in assembly, what smaller elements are raised to
+	rounder        Slot[T]     //nolint:unused // in assembly, has the power of two in each term
+	floor          Slot[T]     //nolint:unused // in assembly, what smaller elements are raised to
 	Largest        Slot[T]     // term, as it was rounded
 	Sum            WideSlot[T] // of all the other terms
 	Peak           WideSlot[T] // the term of Max
 	Inv            WideSlot[T] // a power of two over the sum of all terms
-	one, least     Slot[T]     // in assembly, what Normalize needs to avoid subnormal products
+	one, least     Slot[T]     //nolint:unused // in assembly, what Normalize needs to avoid subnormal products
 	Log            Slot[T]     // of the sum of all terms over Peak
 	LSE            Slot[T]     // Max + Log
 	Gain           Slot[T]     // a factor of the result
@@ -75,10 +75,10 @@ type Frame[T Float] struct {
 	Pivot          Slot[T]     // a number of the dominant or the target class
 	NextMax        Slot[T]     // the Max of the next tile; see Lookahead
 
-	partial [MaxRows * maxAccumulators * 64]byte // in assembly, each row's vectors before they are folded
+	partial [MaxRows * maxAccumulators * 64]byte //nolint:unused // in assembly, each row's vectors before they are merged
 
-	splats [2]splat[T] // in assembly, slots of the current row
-	parked splat[T]    // in assembly, a sum that awaits another
+	splats [2]splat[T] //nolint:unused // in assembly, slots of the current row
+	parked splat[T]    //nolint:unused // in assembly, a sum that awaits another
 
 	// See setTemperature.
 	perLn2, ln2, ln2Lo, far, unit, beta splat[T]

@@ -3,7 +3,7 @@ package tile
 // Every size that shapes a plan. They come from benchmarks, and depend on
 // nothing that varies from run to run, because the results' last bits do.
 const (
-	// The bytes in a tile of rows. Many rows repay the latency of folding their
+	// The bytes in a tile of rows. Many rows repay the latency of merging their
 	// sums, and the exponentials hide that of the second-level cache.
 	rowTile = 64 << 10
 

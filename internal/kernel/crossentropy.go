@@ -41,13 +41,13 @@ func (a *lossArgs) run(in Input) (reduced float64, err error) {
 		return 0, err
 	}
 	functions := &indexLoss
-	if a.gain = over(1, divisor); a.dense() {
+	if a.gain = Over(1, divisor); a.dense() {
 		functions = &denseLoss
 	}
 	if a.dx.Present() {
-		return over(functions.withGradient.Run(in, a), divisor), nil
+		return Over(functions.withGradient.Run(in, a), divisor), nil
 	}
-	return over(functions.alone.Run(in, a), divisor), nil
+	return Over(functions.alone.Run(in, a), divisor), nil
 }
 
 // lossFunctions are a form of cross-entropy. Its last step is the gradient's.

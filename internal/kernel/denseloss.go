@@ -67,7 +67,7 @@ func shareSmoothing[T Float](t *tile.Tile[T], a *lossArgs) {
 	t.Fill(&t.Factor, T(1-a.Smoothing))
 	if t.Fill(&t.Offset, T(a.Smoothing/float64(t.Input.N))); a.Smoothing != 0 && t.Mask.Present() {
 		for k := range t.Lanes {
-			t.Offset[k] = T(over(a.Smoothing, t.Dot.At(k).Float64()))
+			t.Offset[k] = T(Over(a.Smoothing, t.Dot.At(k).Float64()))
 		}
 	}
 }
@@ -104,7 +104,7 @@ func coefficients[T Float](t *tile.Tile[T], a *lossArgs) pass.View[T] {
 func CrossEntropyMass(dst Array, in Input, loss Loss) error {
 	divisor, err := loss.Divisor(in.Layout)
 	if err == nil {
-		lossMass.Run(in, &lossArgs{Loss: loss, dst: dst, gain: over(1, divisor)})
+		lossMass.Run(in, &lossArgs{Loss: loss, dst: dst, gain: Over(1, divisor)})
 	}
 	return err
 }

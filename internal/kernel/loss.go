@@ -82,8 +82,8 @@ func (l *Loss) Divisor(layout array.Layout) (float64, error) {
 	return float64(count), nil
 }
 
-// over divides by a divisor. A mean over nothing is zero.
-func over(v, divisor float64) float64 {
+// Over divides by a divisor. A mean over nothing is zero.
+func Over(v, divisor float64) float64 {
 	if divisor == 0 {
 		return 0
 	}

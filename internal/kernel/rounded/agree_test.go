@@ -22,7 +22,7 @@ func TestSpecialCasesAreTheFastPaths(t *testing.T) {
 		}
 	}
 	p.weights[0] = 0
-	fill(array.Elements[float64](p.perLane), 1)
+	array.Fill(array.Elements[float64](p.perLane), 1)
 	for _, p.in.Mask = range []array.Broadcast{{}, randomMask(random, array.Bool, l)} {
 		for _, smoothing := range []float64{0, 0.25} {
 			all := p.results(t, smoothing)

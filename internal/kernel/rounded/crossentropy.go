@@ -36,7 +36,7 @@ func CrossEntropy(dst array.Array, in array.Input, loss kernel.Loss) error {
 		}
 	}
 	if loss.Reduction != kernel.None {
-		dst.Set(0, oneNaN(over(total.Float64(), divisor)))
+		dst.Set(0, oneNaN(kernel.Over(total.Float64(), divisor)))
 	}
 	return nil
 }
@@ -54,7 +54,7 @@ func CrossEntropyBackward(dst, g array.Array, in array.Input, loss kernel.Loss) 
 			lane, gain := b.lane+k, 0.0
 			// A NaN in a lane that does not count has no effect.
 			if loss.Probabilities.Present() || slices.ContainsFunc(b.row(shares, k), func(share float64) bool { return share != 0 }) {
-				gain = -over(g.At(lane%g.Len()), divisor)
+				gain = -kernel.Over(g.At(lane%g.Len()), divisor)
 			}
 			logSoftmaxGradient(b.row(p, k), b.row(shares, k), gain, 1)
 		}
@@ -77,7 +77,7 @@ func CrossEntropyMass(dst array.Array, in array.Input, loss kernel.Loss) error {
 			for _, share := range b.row(shares, k) {
 				mass = mass.Plus(share)
 			}
-			dst.Set(b.lane+k, oneNaN(over(mass.Float64(), divisor)))
+			dst.Set(b.lane+k, oneNaN(kernel.Over(mass.Float64(), divisor)))
 		}
 	})
 	return nil
@@ -112,7 +112,7 @@ func coefficients(b *batch, loss *kernel.Loss) []float64 {
 
 func smooth(b *batch, shares []float64, loss *kernel.Loss) {
 	present := b.take()
-	fill(present, 1)
+	array.Fill(present, 1)
 	b.masked(present, 0)
 	for k := range b.lanes {
 		if loss.Ignores(b.lane + k) {
@@ -122,17 +122,9 @@ func smooth(b *batch, shares []float64, loss *kernel.Loss) {
 		for _, v := range b.row(present, k) {
 			count += v
 		}
-		spread := over(loss.Smoothing, count)
+		spread := kernel.Over(loss.Smoothing, count)
 		for class, v := range b.row(present, k) {
 			row[class] = float64(row[class]*(1-loss.Smoothing)) + times(v, spread)
 		}
 	}
-}
-
-// over divides by a divisor. A mean over nothing is zero.
-func over(v, divisor float64) float64 {
-	if divisor == 0 {
-		return 0
-	}
-	return v / divisor
 }

@@ -2,16 +2,13 @@ package rounded
 
 import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // In each of these, g is the gradient in the function's result, and dst, which
 // gets the gradient in its input, may be any operand of its own size. Sums run
 // in the order of the elements, so that zeros among them change nothing.
-
-// dominant is the probability above which a class's gradient is formed from
-// the other classes, because forming it from 1 − p would cancel.
-const dominant = 0.75
 
 // times returns a·b, which is zero if a is, whatever b holds. It is never fused.
 func times(a, b float64) float64 {
@@ -38,7 +35,7 @@ func SoftmaxBackward(dst, g array.Array, y array.Input) {
 func split(p, g []float64, products bool) (pivot, rest, sum float64) {
 	var rests, sums wide.Float
 	for j, term := range g {
-		if p[j] > dominant {
+		if p[j] > pass.Dominant {
 			pivot = term
 			continue
 		}
@@ -79,7 +76,7 @@ func logSoftmaxGradient(p, g []float64, gain, temperature float64) {
 	pivot, rest, others := split(p, g, false)
 	empty := rest == 0
 	for j, v := range p {
-		if v > dominant {
+		if v > pass.Dominant {
 			g[j], empty = times(gain, float64(pivot*rest)-float64(v*others))/temperature, false
 		} else {
 			g[j] = times(gain, g[j]-float64(v*(others+pivot))) / temperature

@@ -42,7 +42,7 @@ func (l *level[T]) maximize() {
 	}
 	maxima := view[T]{data: array.Elements[T](all), across: l.width}
 	l.aim(&l.parts[1], l.width)
-	fill(maxima.data[:f.panels*l.width], negInf)
+	array.Fill(maxima.data[:f.panels*l.width], T(negInf))
 	for i := range l.parts {
 		if l.aim(&l.parts[i], l.width) {
 			l.dst = maxima
@@ -68,7 +68,7 @@ func (l *level[T]) center(tolerance float64) {
 	w.kernels.center(f)
 	if !l.isRough() {
 		f.setBounds(fineScale, tolerance)
-		fill(f.peak[:w.slots()], finePeak)
+		array.Fill(f.peak[:w.slots()], finePeak)
 		return
 	}
 	f.setBounds(1, tolerance)

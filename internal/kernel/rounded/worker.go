@@ -2,8 +2,6 @@ package rounded
 
 import (
 	"sync"
-
-	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
 // A worker takes tiles through the kernels, on one goroutine.
@@ -174,12 +172,5 @@ func (w *worker) spread(s *slot, of func(k int) float64) {
 			k /= w.kernels.fine.width
 		}
 		s[i] = of(min(k, w.tile.lanes-1))
-	}
-}
-
-func fill[T array.Float](s []T, v float64) {
-	if len(s) > 0 {
-		s[0] = T(v)
-		array.Repeat(s, 1)
 	}
 }

@@ -83,7 +83,7 @@ func (w *worker) eachCarry(t tile, f func(lane int, c *carry)) {
 
 func (w *worker) loadState(t tile) {
 	j, s := w.job, &w.state
-	fill(s.max[:t.lanes], negInf)
+	array.Fill(s.max[:t.lanes], negInf)
 	for _, sums := range [...]*[maxLanes]float64{&s.rest, &s.restLo, &s.sum, &s.sumLo} {
 		clear(sums[:t.lanes])
 	}
@@ -110,11 +110,11 @@ func (w *worker) gather(t tile, buffer []float64, a array.Array, padding float64
 	staged, pitch, rows := w.staging(t, buffer)
 	filled := 0
 	w.eachRun(t, pitch, func(at, offset, n int) {
-		fill(staged[filled:at], padding)
+		array.Fill(staged[filled:at], padding)
 		w.read(staged[at:][:n], a.Slice(offset, n))
 		filled = at + n
 	})
-	fill(staged[filled:rows*pitch], padding)
+	array.Fill(staged[filled:rows*pitch], padding)
 	if w.job.transposed {
 		w.apply(w.job.kernels.transpose, unsafe.Pointer(&buffer[0]), unsafe.Pointer(&staged[0]), rows, pitch)
 	}
@@ -197,11 +197,4 @@ func (w *worker) asSingles(a array.Array) []float32 {
 		return array.Elements[float32](a)
 	}
 	return array.Sized(&w.singles, a.Len())
-}
-
-func fill(s []float64, v float64) {
-	if len(s) > 0 {
-		s[0] = v
-		array.Repeat(s, 1)
-	}
 }

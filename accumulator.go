@@ -5,7 +5,7 @@ import (
 	"encoding/hex"
 	"fmt"
 
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // An Accumulator computes the [LogSumExp] of values that arrive in pieces, with
@@ -13,13 +13,13 @@ import (
 //
 // It is a small plain value: copy it freely, or send it through encoding/gob or
 // encoding/json. The zero Accumulator holds no values.
-type Accumulator[T Float] struct{ partial kernel.Partial }
+type Accumulator[T Float] struct{ partial softmax.Partial }
 
 // Add adds one value.
-func (a *Accumulator[T]) Add(x T) { a.partial = a.partial.Merge(kernel.PartialOf(float64(x))) }
+func (a *Accumulator[T]) Add(x T) { a.partial = a.partial.Merge(softmax.PartialOf(float64(x))) }
 
 // AddSlice adds all of x, much faster than Add would.
-func (a *Accumulator[T]) AddSlice(x []T) { a.partial = a.partial.Merge(kernel.Measure(x)) }
+func (a *Accumulator[T]) AddSlice(x []T) { a.partial = a.partial.Merge(softmax.Measure(x)) }
 
 // Merge adds the values that b holds.
 func (a *Accumulator[T]) Merge(b Accumulator[T]) { a.partial = a.partial.Merge(b.partial) }

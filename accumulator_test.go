@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
 // inPieces accumulates x by a random tree of adds and merges.

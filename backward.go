@@ -2,8 +2,8 @@ package maxshift
 
 import (
 	"github.com/maxshift-go/maxshift/internal/argument"
-	"github.com/maxshift-go/maxshift/internal/kernel"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // SoftmaxBackward sets dst to y·(g − Σ y·g) in each lane. That is the gradient
@@ -12,7 +12,7 @@ import (
 func SoftmaxBackward[T Float](dst, y, g []T, l Layout) {
 	argument.CheckMap(dst, "y", y, array.Layout(l))
 	argument.CheckMap(dst, "g", g, array.Layout(l))
-	kernel.SoftmaxBackward(array.Floats(dst), array.Floats(g), input(array.Floats(y), l))
+	softmax.SoftmaxBackward(array.Floats(dst), array.Floats(g), input(array.Floats(y), l))
 }
 
 // LogSoftmaxBackward sets dst to g − softmax(x)·Σ g in each lane. That is the
@@ -21,7 +21,7 @@ func SoftmaxBackward[T Float](dst, y, g []T, l Layout) {
 func LogSoftmaxBackward[T Float](dst, x, g []T, l Layout) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
 	argument.CheckMap(dst, "g", g, array.Layout(l))
-	kernel.LogSoftmaxBackward(array.Floats(dst), array.Floats(g), input(array.Floats(x), l))
+	softmax.LogSoftmaxBackward(array.Floats(dst), array.Floats(g), input(array.Floats(x), l))
 }
 
 // LogSumExpBackward sets dst to g·softmax(x) in each lane. That is the gradient
@@ -30,5 +30,5 @@ func LogSoftmaxBackward[T Float](dst, x, g []T, l Layout) {
 func LogSumExpBackward[T Float](dst, x, g []T, l Layout) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
 	argument.CheckReduction("g", g, "dst", dst, array.Layout(l))
-	kernel.LogSumExpBackward(array.Floats(dst), array.Floats(g), input(array.Floats(x), l))
+	softmax.LogSumExpBackward(array.Floats(dst), array.Floats(g), input(array.Floats(x), l))
 }

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/maxshift-go/maxshift/internal/argument"
-	"github.com/maxshift-go/maxshift/internal/kernel"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // CrossEntropy returns the mean over the lanes of −LogSoftmax(x)[class], and sets
@@ -17,7 +17,7 @@ import (
 func CrossEntropy[T Float](dst, x []T, classes []int, l Layout) (mean T, err error) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
 	argument.CheckLength("classes", len(classes), l.Outer*l.Inner, array.Layout(l))
-	loss, err := kernel.CrossEntropyWithGradient(array.Floats(dst), input(array.Floats(x), l), classes)
+	loss, err := softmax.CrossEntropyWithGradient(array.Floats(dst), input(array.Floats(x), l), classes)
 	if err != nil {
 		return 0, fmt.Errorf("maxshift: %w", err)
 	}

@@ -4,8 +4,8 @@ import (
 	"github.com/x448/float16"
 
 	"github.com/maxshift-go/maxshift/internal/argument"
-	"github.com/maxshift-go/maxshift/internal/kernel"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // Half is the 16-bit types. Functions on them compute in float32 and round
@@ -18,17 +18,17 @@ type Half interface {
 // LogSumExpHalf is [LogSumExpAlong] in half precision.
 func LogSumExpHalf[H Half](dst, x []H, l Layout) {
 	argument.CheckReduction("dst", dst, "x", x, array.Layout(l))
-	kernel.LogSumExp(argument.Halves(dst), input(argument.Halves(x), l))
+	softmax.LogSumExp(argument.Halves(dst), input(argument.Halves(x), l))
 }
 
 // SoftmaxHalf is [SoftmaxAlong] in half precision.
 func SoftmaxHalf[H Half](dst, x []H, l Layout) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
-	kernel.Softmax(argument.Halves(dst), input(argument.Halves(x), l))
+	softmax.Softmax(argument.Halves(dst), input(argument.Halves(x), l))
 }
 
 // LogSoftmaxHalf is [LogSoftmaxAlong] in half precision.
 func LogSoftmaxHalf[H Half](dst, x []H, l Layout) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
-	kernel.LogSoftmax(argument.Halves(dst), input(argument.Halves(x), l))
+	softmax.LogSoftmax(argument.Halves(dst), input(argument.Halves(x), l))
 }

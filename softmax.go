@@ -2,8 +2,8 @@ package maxshift
 
 import (
 	"github.com/maxshift-go/maxshift/internal/argument"
-	"github.com/maxshift-go/maxshift/internal/kernel"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // Float is the types that the functions compute in.
@@ -17,7 +17,7 @@ type Float interface{ ~float32 | ~float64 }
 //	LogSumExp(x) = +Inf  if any other x[i] is +Inf
 //	LogSumExp(x) = -Inf  if x is empty or all -Inf
 func LogSumExp[T Float](x []T) T {
-	return kernel.LogSumExpLane(x)
+	return softmax.LogSumExpLane(x)
 }
 
 // Softmax sets dst[i] to exp(x[i]) / Σ exp(x[j]), and returns LogSumExp(x).
@@ -29,31 +29,31 @@ func LogSumExp[T Float](x []T) T {
 //	dst[i] = 0       if x[i] is -Inf, even if all are
 func Softmax[T Float](dst, x []T) (lse T) {
 	argument.CheckLane(dst, x)
-	return kernel.SoftmaxLane(dst, x)
+	return softmax.SoftmaxLane(dst, x)
 }
 
 // LogSoftmax sets dst to the logarithm of the [Softmax] of x, special cases
 // included, and returns LogSumExp(x).
 func LogSoftmax[T Float](dst, x []T) (lse T) {
 	argument.CheckLane(dst, x)
-	return kernel.LogSoftmaxLane(dst, x)
+	return softmax.LogSoftmaxLane(dst, x)
 }
 
 // LogSumExpAlong sets dst, which has Outer×Inner elements, to the [LogSumExp]
 // of each lane of x.
 func LogSumExpAlong[T Float](dst, x []T, l Layout) {
 	argument.CheckReduction("dst", dst, "x", x, array.Layout(l))
-	kernel.LogSumExp(array.Floats(dst), input(array.Floats(x), l))
+	softmax.LogSumExp(array.Floats(dst), input(array.Floats(x), l))
 }
 
 // SoftmaxAlong sets each lane of dst to the [Softmax] of that lane of x.
 func SoftmaxAlong[T Float](dst, x []T, l Layout) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
-	kernel.Softmax(array.Floats(dst), input(array.Floats(x), l))
+	softmax.Softmax(array.Floats(dst), input(array.Floats(x), l))
 }
 
 // LogSoftmaxAlong sets each lane of dst to the [LogSoftmax] of that lane of x.
 func LogSoftmaxAlong[T Float](dst, x []T, l Layout) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
-	kernel.LogSoftmax(array.Floats(dst), input(array.Floats(x), l))
+	softmax.LogSoftmax(array.Floats(dst), input(array.Floats(x), l))
 }

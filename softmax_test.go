@@ -11,7 +11,7 @@ import (
 	"github.com/x448/float16"
 
 	"github.com/maxshift-go/maxshift"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
 // within4ULP reports the first of got that misses its rounded want by more than the contract allows.

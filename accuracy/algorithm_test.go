@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/accuracy"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
 // simulate follows the paper's pseudocode, rounding each exact result once. It

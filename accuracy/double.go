@@ -3,12 +3,12 @@ package accuracy
 import (
 	"math"
 
-	"github.com/maxshift-go/maxshift/internal/wide"
+	"github.com/maxshift-go/maxshift/internal/dd"
 )
 
-// A double is a wide.Float whose Hi is the float64 nearest to it. Its functions
+// A double is a dd.Float whose Hi is the float64 nearest to it. Its functions
 // are good to about 95 bits, where package wide's own exponential stops at 58.
-type double wide.Float
+type double dd.Float
 
 var (
 	one = double{Hi: 1}
@@ -16,7 +16,7 @@ var (
 )
 
 // exactSum returns x + y. If that is not finite, Lo is NaN.
-func exactSum(x, y float64) double { return double(wide.Sum(x, y)) }
+func exactSum(x, y float64) double { return double(dd.Sum(x, y)) }
 
 // normalize returns hi + lo, given that |hi| ≥ |lo|.
 func normalize(hi, lo float64) double {
@@ -24,12 +24,12 @@ func normalize(hi, lo float64) double {
 	return double{sum, lo - (sum - hi)}
 }
 
-func normalized(x wide.Float) double { return normalize(x.Hi, x.Lo) }
+func normalized(x dd.Float) double { return normalize(x.Hi, x.Lo) }
 
-func (x double) add(y double) double { return normalized(wide.Float(x).Add(wide.Float(y))) }
+func (x double) add(y double) double { return normalized(dd.Float(x).Add(dd.Float(y))) }
 func (x double) sub(y double) double { return x.add(double{-y.Hi, -y.Lo}) }
-func (x double) mul(y double) double { return normalized(wide.Float(x).Mul(wide.Float(y))) }
-func (x double) div(y double) double { return normalized(wide.Float(x).Div(wide.Float(y))) }
+func (x double) mul(y double) double { return normalized(dd.Float(x).Mul(dd.Float(y))) }
+func (x double) div(y double) double { return normalized(dd.Float(x).Div(dd.Float(y))) }
 
 func (x double) ldexp(exp int) double {
 	return double{math.Ldexp(x.Hi, exp), math.Ldexp(x.Lo, exp)}

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/maxshift-go/maxshift/accuracy"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
 // The oracle is math/big. It shares no code with the package.

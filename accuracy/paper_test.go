@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/accuracy"
-	"github.com/maxshift-go/maxshift/internal/logits"
+	"github.com/maxshift-go/maxshift/internal/audit/logits"
 )
 
 // paperData returns the rows of one of the authors' files, which are not part of

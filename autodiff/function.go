@@ -8,8 +8,8 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
 // A function is the part of a graph between some of its inputs and some outputs.

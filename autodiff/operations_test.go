@@ -9,7 +9,7 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/graphtest"
+	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
 )
 
 // Gorgonia's operators, each beside its formula.

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"math"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
 // pointwise is the elementwise function that Gorgonia prints as symbol. All

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/num/hyperdual"
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/graphtest"
+	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
 	"github.com/maxshift-go/maxshift/op"
 )
 

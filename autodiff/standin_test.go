@@ -13,7 +13,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/autodiff"
-	"github.com/maxshift-go/maxshift/internal/graphtest"
+	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
 )
 
 // withStandIns returns p with the oracle in place of our operators. It is for

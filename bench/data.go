@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/maxshift-go/maxshift/bench/internal/job"
-	"github.com/maxshift-go/maxshift/internal/wide"
+	"github.com/maxshift-go/maxshift/internal/dd"
 )
 
 // A distribution is a way to draw logits.
@@ -84,7 +84,7 @@ func normalize(a job.Arena, logits job.Array, s job.Shape) {
 	get, set := a.Numbers(logits)
 	for lane := range s.Lanes() {
 		first := lane/s.Inner*s.N*s.Inner + lane%s.Inner
-		var total wide.Float
+		var total dd.Float
 		for i := range s.N {
 			total = total.Plus(math.Exp(get(first + i*s.Inner)))
 		}

@@ -13,7 +13,7 @@ import (
 	"github.com/maxshift-go/maxshift"
 	"github.com/maxshift-go/maxshift/internal/argument"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/rounded"
+	"github.com/maxshift-go/maxshift/internal/kernel/exact"
 )
 
 // Layout is the shape of a row-major array whose lanes run along N.
@@ -21,56 +21,56 @@ type Layout = maxshift.Layout
 
 // LogSumExp returns log Σ exp(x[i]).
 func LogSumExp[T maxshift.Float](x []T) T {
-	return T(rounded.LogSumExp(array.Array{}, array.Lane(x)))
+	return T(exact.LogSumExp(array.Array{}, array.Lane(x)))
 }
 
 // Softmax sets dst[i] to exp(x[i]) / Σ exp(x[j]), and returns LogSumExp(x).
 func Softmax[T maxshift.Float](dst, x []T) (lse T) {
 	argument.CheckLane(dst, x)
-	return T(rounded.Softmax(array.Floats(dst), array.Lane(x)))
+	return T(exact.Softmax(array.Floats(dst), array.Lane(x)))
 }
 
 // LogSoftmax sets dst[i] to x[i] − log Σ exp(x[j]), and returns LogSumExp(x).
 func LogSoftmax[T maxshift.Float](dst, x []T) (lse T) {
 	argument.CheckLane(dst, x)
-	return T(rounded.LogSoftmax(array.Floats(dst), array.Lane(x)))
+	return T(exact.LogSoftmax(array.Floats(dst), array.Lane(x)))
 }
 
 // LogSumExpAlong sets dst, which has Outer×Inner elements, to the [LogSumExp]
 // of each lane of x.
 func LogSumExpAlong[T maxshift.Float](dst, x []T, l Layout) {
 	argument.CheckReduction("dst", dst, "x", x, array.Layout(l))
-	rounded.LogSumExp(array.Floats(dst), input(array.Floats(x), l))
+	exact.LogSumExp(array.Floats(dst), input(array.Floats(x), l))
 }
 
 // SoftmaxAlong sets each lane of dst to the [Softmax] of that lane of x.
 func SoftmaxAlong[T maxshift.Float](dst, x []T, l Layout) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
-	rounded.Softmax(array.Floats(dst), input(array.Floats(x), l))
+	exact.Softmax(array.Floats(dst), input(array.Floats(x), l))
 }
 
 // LogSoftmaxAlong sets each lane of dst to the [LogSoftmax] of that lane of x.
 func LogSoftmaxAlong[T maxshift.Float](dst, x []T, l Layout) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
-	rounded.LogSoftmax(array.Floats(dst), input(array.Floats(x), l))
+	exact.LogSoftmax(array.Floats(dst), input(array.Floats(x), l))
 }
 
 // LogSumExpHalf is [LogSumExpAlong] in half precision.
 func LogSumExpHalf[H maxshift.Half](dst, x []H, l Layout) {
 	argument.CheckReduction("dst", dst, "x", x, array.Layout(l))
-	rounded.LogSumExp(argument.Halves(dst), input(argument.Halves(x), l))
+	exact.LogSumExp(argument.Halves(dst), input(argument.Halves(x), l))
 }
 
 // SoftmaxHalf is [SoftmaxAlong] in half precision.
 func SoftmaxHalf[H maxshift.Half](dst, x []H, l Layout) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
-	rounded.Softmax(argument.Halves(dst), input(argument.Halves(x), l))
+	exact.Softmax(argument.Halves(dst), input(argument.Halves(x), l))
 }
 
 // LogSoftmaxHalf is [LogSoftmaxAlong] in half precision.
 func LogSoftmaxHalf[H maxshift.Half](dst, x []H, l Layout) {
 	argument.CheckMap(dst, "x", x, array.Layout(l))
-	rounded.LogSoftmax(argument.Halves(dst), input(argument.Halves(x), l))
+	exact.LogSoftmax(argument.Halves(dst), input(argument.Halves(x), l))
 }
 
 // input names the temperature, which spares a single lane its log-sum-exp.

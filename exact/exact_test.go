@@ -12,7 +12,7 @@ import (
 
 	"github.com/maxshift-go/maxshift"
 	"github.com/maxshift-go/maxshift/exact"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
 type forms[E any] struct {

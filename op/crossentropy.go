@@ -7,9 +7,9 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // CrossEntropy returns the mean over lanes of −Σ targets·LogSoftmax(logits),
@@ -35,11 +35,11 @@ type Reduction int
 const (
 	// Mean divides the sum by the total class weight of the indices that are
 	// not ignored or, for probabilities, by the number of lanes.
-	Mean = Reduction(kernel.Mean)
+	Mean = Reduction(softmax.Mean)
 	// Sum adds the losses.
-	Sum = Reduction(kernel.Sum)
+	Sum = Reduction(softmax.Sum)
 	// None returns them all, in the logits' shape without the class axis.
-	None = Reduction(kernel.None)
+	None = Reduction(softmax.None)
 )
 
 // CrossEntropyOptions are the options of [CrossEntropy]. Those that PyTorch

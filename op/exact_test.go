@@ -11,9 +11,9 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/autodiff"
-	"github.com/maxshift-go/maxshift/internal/graphtest"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 	"github.com/maxshift-go/maxshift/op"
 )
 
@@ -134,7 +134,7 @@ func TestExactGivesTheSameBitsEverywhere(t *testing.T) {
 				t.Errorf("%v, %s, %+v: other bits than for the lane alone", dtype, where, p)
 			}
 		}
-		for active := range tier.Each {
+		for active := range isa.Each {
 			for _, p := range []placement{{lanes: 1}, {lanes: 19}, {lanes: 19, columns: true}, {lanes: 2, padding: 300}} {
 				check(active.String(), p)
 			}

@@ -11,8 +11,8 @@ import (
 
 	"github.com/maxshift-go/maxshift"
 	"github.com/maxshift-go/maxshift/autodiff"
-	"github.com/maxshift-go/maxshift/internal/graphtest"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 	"github.com/maxshift-go/maxshift/op"
 )
 

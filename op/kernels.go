@@ -1,9 +1,9 @@
 package op
 
 import (
-	"github.com/maxshift-go/maxshift/internal/kernel"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/rounded"
+	"github.com/maxshift-go/maxshift/internal/kernel/exact"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // kernels are the functions of which there are two versions.
@@ -14,36 +14,36 @@ type kernels struct {
 	logSoftmaxAndSoftmax, logSumExpAndGradient      func(dst, kept array.Array, in array.Input)
 	softmaxBackward, logSoftmaxBackward, scaleLanes func(dst, g array.Array, in array.Input)
 
-	crossEntropy, crossEntropyMass func(dst array.Array, in array.Input, loss kernel.Loss) error
-	crossEntropyAndGradient        func(dst, dx array.Array, in array.Input, loss kernel.Loss) error
+	crossEntropy, crossEntropyMass func(dst array.Array, in array.Input, loss softmax.Loss) error
+	crossEntropyAndGradient        func(dst, dx array.Array, in array.Input, loss softmax.Loss) error
 }
 
 var fastKernels = kernels{
-	softmax:                 kernel.Softmax,
-	logSoftmax:              kernel.LogSoftmax,
-	logSumExp:               kernel.LogSumExp,
-	logSoftmaxAndSoftmax:    kernel.LogSoftmaxAndSoftmax,
-	logSumExpAndGradient:    kernel.LogSumExpAndGradient,
-	softmaxBackward:         kernel.SoftmaxBackward,
-	logSoftmaxBackward:      kernel.LogSoftmaxBackwardFromSoftmax,
-	scaleLanes:              kernel.ScaleLanes,
-	crossEntropy:            kernel.CrossEntropy,
-	crossEntropyMass:        kernel.CrossEntropyMass,
-	crossEntropyAndGradient: kernel.CrossEntropyAndGradient,
+	softmax:                 softmax.Softmax,
+	logSoftmax:              softmax.LogSoftmax,
+	logSumExp:               softmax.LogSumExp,
+	logSoftmaxAndSoftmax:    softmax.LogSoftmaxAndSoftmax,
+	logSumExpAndGradient:    softmax.LogSumExpAndGradient,
+	softmaxBackward:         softmax.SoftmaxBackward,
+	logSoftmaxBackward:      softmax.LogSoftmaxBackwardFromSoftmax,
+	scaleLanes:              softmax.ScaleLanes,
+	crossEntropy:            softmax.CrossEntropy,
+	crossEntropyMass:        softmax.CrossEntropyMass,
+	crossEntropyAndGradient: softmax.CrossEntropyAndGradient,
 }
 
 var exactKernels = kernels{
-	softmax:                 func(dst array.Array, in array.Input) { rounded.Softmax(dst, in) },
-	logSoftmax:              rounded.LogSoftmax,
-	logSumExp:               rounded.LogSumExp,
-	logSoftmaxAndSoftmax:    rounded.LogSoftmaxAndSoftmax,
-	logSumExpAndGradient:    rounded.LogSumExpAndGradient,
-	softmaxBackward:         rounded.SoftmaxBackward,
-	logSoftmaxBackward:      rounded.LogSoftmaxBackwardFromSoftmax,
-	scaleLanes:              rounded.ScaleLanes,
-	crossEntropy:            rounded.CrossEntropy,
-	crossEntropyMass:        rounded.CrossEntropyMass,
-	crossEntropyAndGradient: rounded.CrossEntropyAndGradient,
+	softmax:                 func(dst array.Array, in array.Input) { exact.Softmax(dst, in) },
+	logSoftmax:              exact.LogSoftmax,
+	logSumExp:               exact.LogSumExp,
+	logSoftmaxAndSoftmax:    exact.LogSoftmaxAndSoftmax,
+	logSumExpAndGradient:    exact.LogSumExpAndGradient,
+	softmaxBackward:         exact.SoftmaxBackward,
+	logSoftmaxBackward:      exact.LogSoftmaxBackwardFromSoftmax,
+	scaleLanes:              exact.ScaleLanes,
+	crossEntropy:            exact.CrossEntropy,
+	crossEntropyMass:        exact.CrossEntropyMass,
+	crossEntropyAndGradient: exact.CrossEntropyAndGradient,
 }
 
 // exactness is the option Exact.

@@ -6,8 +6,8 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 

@@ -6,10 +6,10 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/linear"
+	"github.com/maxshift-go/maxshift/internal/kernel/linearloss"
 )
 
 // LinearCrossEntropy returns [CrossEntropy] of the logits x·w + b, without ever
@@ -114,8 +114,8 @@ func evaluateLinear[T array.Float](f linearLoss, out []dense.Array, upstream den
 	x, w, floats := in[linearX], in[linearW], dense.Floats[T]
 	rows := x.Shape[:len(x.Shape)-1]
 	_, options := loss{options: f.options}.operands([]dense.Array{x, in[linearTargets], {}})
-	dst := linear.Results[T]{Loss: floats(out[0]), X: floats(out[1]), W: floats(out[2]), B: floats(out[3])}
-	return linear.CrossEntropy(dst, floats(upstream), &linear.Problem[T]{
+	dst := linearloss.Results[T]{Loss: floats(out[0]), X: floats(out[1]), W: floats(out[2]), B: floats(out[3])}
+	return linearloss.CrossEntropy(dst, floats(upstream), &linearloss.Problem[T]{
 		Rows: rows.TotalSize(), Width: w.Shape[0], Classes: w.Shape[1], X: floats(x), W: floats(w), B: floats(in[linearB]),
 		Mask: in[linearMask].Broadcast(withLast(rows, w.Shape[1])), Loss: options,
 	})

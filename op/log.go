@@ -5,8 +5,8 @@ import (
 
 	"gorgonia.org/gorgonia"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
 // Log returns the natural logarithm of p. If p came from [Softmax], it is the
@@ -18,7 +18,7 @@ func Log(p *gorgonia.Node) (*gorgonia.Node, error) {
 	b := &graph.Builder{Caller: "op.Log"}
 	t := b.Float("p", p)
 	origin := b.Origin(t)
-	f, ok := origin.Function.(softmax)
+	f, ok := origin.Function.(softmaxOp)
 	if !ok {
 		return b.Node(b.Apply(logarithm{}, t.Shape, t))
 	}

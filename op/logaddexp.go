@@ -6,9 +6,9 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel/pair"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
+	"github.com/maxshift-go/maxshift/internal/kernel/logaddexp"
 )
 
 // LogAddExp returns log(exp(x) + exp(y)), with the special cases of
@@ -39,9 +39,9 @@ func (logAddExp) EvalAll(out, in []dense.Array) error {
 	sum, shares := out[0], out[1]
 	x, y := in[0].Broadcast(sum.Shape), in[1].Broadcast(sum.Shape)
 	if shares.Present() {
-		pair.LogAddExpAndShares(sum.Kernel(), shares.Part(0).Kernel(), shares.Part(1).Kernel(), x, y)
+		logaddexp.LogAddExpAndShares(sum.Kernel(), shares.Part(0).Kernel(), shares.Part(1).Kernel(), x, y)
 	} else {
-		pair.LogAddExp(sum.Kernel(), x, y)
+		logaddexp.LogAddExp(sum.Kernel(), x, y)
 	}
 	return nil
 }
@@ -69,7 +69,7 @@ func (f timesShare) apply(c graph.Call, g, shares, x, y graph.Term) graph.Term {
 func (timesShare) Name() string { return "LogAddExpGradient" }
 
 func (f timesShare) Eval(dst dense.Array, in []dense.Array) error {
-	pair.Weigh(dst.Kernel(), in[0].Kernel(), in[1].Part(f.operand).Kernel())
+	logaddexp.Weigh(dst.Kernel(), in[0].Kernel(), in[1].Part(f.operand).Kernel())
 	return nil
 }
 

@@ -5,10 +5,10 @@ import (
 
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // loss is what cross-entropy shares with its derivatives. A lane's loss is
@@ -27,12 +27,12 @@ func (l loss) softmax() tempered {
 }
 
 // operands takes the logits, the targets and the mask.
-func (l loss) operands(in []dense.Array) (array.Input, kernel.Loss) {
-	k := kernel.Loss{
+func (l loss) operands(in []dense.Array) (array.Input, softmax.Loss) {
+	k := softmax.Loss{
 		ClassWeights: l.options.ClassWeights,
 		Ignore:       l.options.Ignore,
 		Smoothing:    l.options.LabelSmoothing,
-		Reduction:    kernel.Reduction(l.options.Reduction),
+		Reduction:    softmax.Reduction(l.options.Reduction),
 	}
 	if dense.IsFloat(in[1].Dtype) {
 		k.Probabilities = in[1].Kernel()

@@ -12,8 +12,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/maxshift-go/maxshift/autodiff"
-	"github.com/maxshift-go/maxshift/internal/graphtest"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 	"github.com/maxshift-go/maxshift/op"
 )
 

@@ -10,7 +10,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/autodiff"
-	"github.com/maxshift-go/maxshift/internal/graphtest"
+	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
 	"github.com/maxshift-go/maxshift/op"
 )
 

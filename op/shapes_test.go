@@ -11,7 +11,7 @@ import (
 
 	"github.com/maxshift-go/maxshift"
 	"github.com/maxshift-go/maxshift/autodiff"
-	"github.com/maxshift-go/maxshift/internal/graphtest"
+	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
 	"github.com/maxshift-go/maxshift/op"
 )
 

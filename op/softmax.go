@@ -7,8 +7,8 @@ import (
 
 	"gorgonia.org/gorgonia"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 )
 
@@ -97,7 +97,7 @@ func (t tempered) inverse() float64 { return 1 / cmp.Or(t.temperature, 1) }
 
 // probabilities returns the softmax of x.
 func (t tempered) probabilities(b *graph.Builder, x, mask graph.Term) graph.Term {
-	return b.Apply(softmax{t}, x.Shape, x.Transient(), mask)
+	return b.Apply(softmaxOp{t}, x.Shape, x.Transient(), mask)
 }
 
 // logProbabilities returns the log-softmax of x.
@@ -122,22 +122,22 @@ func (l lanes) centered(c graph.Call, p, v graph.Term) graph.Term {
 	return c.Keep(v, l.sum(c, p))
 }
 
-// softmax takes x and a mask.
-type softmax struct{ tempered }
+// softmaxOp takes x and a mask.
+type softmaxOp struct{ tempered }
 
-func (softmax) Name() string { return "Softmax" }
+func (softmaxOp) Name() string { return "Softmax" }
 
-func (f softmax) Eval(dst dense.Array, in []dense.Array) error {
+func (f softmaxOp) Eval(dst dense.Array, in []dense.Array) error {
 	f.kernels().softmax(dst.Kernel(), f.input(in[0], in[1]))
 	return nil
 }
 
-func (softmax) Resize(r *graph.Resizing) {
+func (softmaxOp) Resize(r *graph.Resizing) {
 	r.Broadcasts(1, 0)
 	r.Out[0] = r.In[0]
 }
 
-func (f softmax) Gradient(c graph.Call, _ int) graph.Term {
+func (f softmaxOp) Gradient(c graph.Call, _ int) graph.Term {
 	return c.Apply(softmaxGradient(f), c.Out.Shape, c.Out, c.Grad, c.In[1])
 }
 

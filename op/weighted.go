@@ -5,9 +5,9 @@ import (
 
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // weighted takes x, a mask and w to log Σ w·exp(x) or, if signed, to
@@ -46,9 +46,9 @@ func (f weighted) EvalAll(out, in []dense.Array) error {
 	log, sign, q, r := out[weightedLog].Kernel(), out[weightedSign].Kernel(), out[weightedQ].Kernel(), out[weightedR].Kernel()
 	x, w := f.input(in[0], in[1]), in[2].Broadcast(in[0].Shape)
 	if q.Present() || r.Present() {
-		kernel.WeightedLogSumExpAndGradients(log, sign, q, r, x, w)
+		softmax.WeightedLogSumExpAndGradients(log, sign, q, r, x, w)
 	} else {
-		kernel.WeightedLogSumExp(log, sign, x, w)
+		softmax.WeightedLogSumExp(log, sign, x, w)
 	}
 	return nil
 }
@@ -101,7 +101,7 @@ func (f weightedGradient) Eval(dst dense.Array, in []dense.Array) error {
 	if !f.summed {
 		return f.scaling.Eval(dst, in)
 	}
-	kernel.SumScaledLanes(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[keptOperand], dense.Array{}))
+	softmax.SumScaledLanes(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[keptOperand], dense.Array{}))
 	return nil
 }
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/maxshift-go/maxshift/accuracy"
-	"github.com/maxshift-go/maxshift/internal/logits"
+	"github.com/maxshift-go/maxshift/internal/audit/logits"
 )
 
 // A batch ends at either size. With these, each thread has some 16 vectors of a

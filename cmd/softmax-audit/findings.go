@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/maxshift-go/maxshift/accuracy"
-	"github.com/maxshift-go/maxshift/internal/figures"
-	"github.com/maxshift-go/maxshift/internal/logits"
-	"github.com/maxshift-go/maxshift/internal/report"
+	"github.com/maxshift-go/maxshift/internal/audit/figures"
+	"github.com/maxshift-go/maxshift/internal/audit/logits"
+	"github.com/maxshift-go/maxshift/internal/audit/report"
 )
 
 // findings are what a run prints, draws and checks.

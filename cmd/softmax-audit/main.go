@@ -23,9 +23,9 @@ import (
 	"os"
 
 	"github.com/maxshift-go/maxshift/internal/atomicfile"
-	"github.com/maxshift-go/maxshift/internal/logits"
-	"github.com/maxshift-go/maxshift/internal/progress"
-	"github.com/maxshift-go/maxshift/internal/report"
+	"github.com/maxshift-go/maxshift/internal/audit/logits"
+	"github.com/maxshift-go/maxshift/internal/audit/progress"
+	"github.com/maxshift-go/maxshift/internal/audit/report"
 )
 
 const (

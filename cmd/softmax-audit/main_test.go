@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maxshift-go/maxshift/internal/npy"
+	"github.com/maxshift-go/maxshift/internal/audit/npy"
 )
 
 // The basic algorithm overflows fp16 on the second vector: exp(12) > 65504.

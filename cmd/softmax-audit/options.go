@@ -12,7 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/maxshift-go/maxshift/accuracy"
-	"github.com/maxshift-go/maxshift/internal/logits"
+	"github.com/maxshift-go/maxshift/internal/audit/logits"
 )
 
 const usage = `Usage: softmax-audit [flags] FILE

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/maxshift-go/maxshift/examples/mnist/internal/digits"
-	"github.com/maxshift-go/maxshift/internal/progress"
+	"github.com/maxshift-go/maxshift/internal/audit/progress"
 )
 
 // fit trains a new network, validates it after each epoch, and returns the last validation.

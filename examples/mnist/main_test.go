@@ -16,7 +16,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/examples/mnist/internal/digits"
 	"github.com/maxshift-go/maxshift/examples/mnist/internal/idx"
-	"github.com/maxshift-go/maxshift/internal/logits"
+	"github.com/maxshift-go/maxshift/internal/audit/logits"
 )
 
 // runAsCommand, in the environment, turns the test binary into the example.

@@ -11,9 +11,9 @@ import (
 	"github.com/maxshift-go/maxshift/accuracy"
 	"github.com/maxshift-go/maxshift/examples/mnist/internal/digits"
 	"github.com/maxshift-go/maxshift/internal/atomicfile"
-	"github.com/maxshift-go/maxshift/internal/figures"
-	"github.com/maxshift-go/maxshift/internal/npy"
-	"github.com/maxshift-go/maxshift/internal/report"
+	"github.com/maxshift-go/maxshift/internal/audit/figures"
+	"github.com/maxshift-go/maxshift/internal/audit/npy"
+	"github.com/maxshift-go/maxshift/internal/audit/report"
 	"github.com/maxshift-go/maxshift/op"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
-	"github.com/maxshift-go/maxshift/internal/kernel"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // Gorgonia's own arithmetic does not serve here: it has no half precision,
@@ -201,7 +201,7 @@ func (convert) Eval(dst dense.Array, in []dense.Array) error {
 	if dense.IsInteger(in[0].Dtype) {
 		return dense.ConvertIntegers(dst, in[0])
 	}
-	kernel.Convert(dst.Kernel(), in[0].Kernel())
+	softmax.Convert(dst.Kernel(), in[0].Kernel())
 	return nil
 }
 

@@ -7,7 +7,7 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
 // A Builder applies Functions. After an error it does nothing, so a whole

@@ -6,9 +6,9 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/autodiff"
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/graphtest"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
+	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
 )
 
 // x is [[1 2 3] [4 5 6]] and y is [10 0 30].

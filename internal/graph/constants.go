@@ -7,7 +7,7 @@ import (
 	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
 // A graph takes two constants of one name for the same, whatever their dtypes,

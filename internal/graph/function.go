@@ -8,7 +8,7 @@
 // overwritten one by then, it is given a copy: see sharing.go.
 package graph
 
-import "github.com/maxshift-go/maxshift/internal/dense"
+import "github.com/maxshift-go/maxshift/internal/graph/dense"
 
 // A Function is a struct of options, without pointers. Every field counts
 // towards the hash by which Gorgonia merges nodes.

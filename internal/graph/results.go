@@ -3,7 +3,7 @@ package graph
 import (
 	"gorgonia.org/gorgonia"
 
-	"github.com/maxshift-go/maxshift/internal/dense"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
 // Results are those of one Evaluation.

@@ -8,9 +8,9 @@ import (
 	"gorgonia.org/gorgonia"
 
 	"github.com/maxshift-go/maxshift/autodiff"
-	"github.com/maxshift-go/maxshift/internal/dense"
 	"github.com/maxshift-go/maxshift/internal/graph"
-	"github.com/maxshift-go/maxshift/internal/graphtest"
+	"github.com/maxshift-go/maxshift/internal/graph/dense"
+	"github.com/maxshift-go/maxshift/internal/testutil/graphtest"
 )
 
 // trace records what the functions below were asked to do.

@@ -12,11 +12,11 @@ import (
 	"github.com/maxshift-go/maxshift"
 	"github.com/maxshift-go/maxshift/autodiff"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
 func main() {
-	job.Library{Version: "this tree", Tier: tier.Active().String(), Prepare: prepare}.Serve()
+	job.Library{Version: "this tree", Tier: isa.Active().String(), Prepare: prepare}.Serve()
 }
 
 // inputs holds a node for each of a job's inputs, by name.

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/maxshift-go/maxshift"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
-	"github.com/maxshift-go/maxshift/internal/kernel/product"
+	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
 )
 
 func attend[T job.Float](j job.Job, a job.Arena) func() error {
@@ -20,12 +20,12 @@ func attend[T job.Float](j job.Job, a job.Arena) func() error {
 }
 
 func multiply[T job.Float](j job.Job, a job.Arena) func() error {
-	matrix := func(of job.Array) product.Matrix[T] {
-		return product.Matrix[T]{Data: job.Slice[T](a, of), Stride: of.Dims[1]}
+	matrix := func(of job.Array) gemm.Matrix[T] {
+		return gemm.Matrix[T]{Data: job.Slice[T](a, of), Stride: of.Dims[1]}
 	}
 	x, w := j.Input("x"), j.Input("w")
-	p := &product.Product[T]{Rows: x.Dims[0], Depth: x.Dims[1], Columns: w.Dims[1], A: matrix(x).Left(), B: matrix(w), C: matrix(j.Out[0])}
-	var m product.Multiplier[T]
+	p := &gemm.Product[T]{Rows: x.Dims[0], Depth: x.Dims[1], Columns: w.Dims[1], A: matrix(x).Left(), B: matrix(w), C: matrix(j.Out[0])}
+	var m gemm.Multiplier[T]
 	m.Start()
 	const firstLevel = 32 << 10 // attention's tiles fit, and are not packed
 	if w.Bytes() <= firstLevel {

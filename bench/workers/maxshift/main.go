@@ -6,11 +6,11 @@ import (
 
 	"github.com/maxshift-go/maxshift"
 	"github.com/maxshift-go/maxshift/bench/internal/job"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
 func main() {
-	job.Library{Version: "this tree", Tier: tier.Active().String(), Prepare: job.ByType(prepare[float32], prepare[float64])}.Serve()
+	job.Library{Version: "this tree", Tier: isa.Active().String(), Prepare: job.ByType(prepare[float32], prepare[float64])}.Serve()
 }
 
 func prepare[T job.Float](j job.Job, a job.Arena) (job.Kernel, error) {

@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
 // A trial is a Problem and a gradient in its result.
@@ -128,7 +128,7 @@ const contract = 8
 func (c *trial[T]) check(t *testing.T, want outcomes[exact]) (worst float64) {
 	t.Helper()
 	rounding := map[array.Kind]float64{array.Float32: 0x1p-24, array.Float64: 0x1p-53}[array.KindOf[T]()]
-	for active := range tier.Each {
+	for active := range isa.Each {
 		for r, got := range c.run() {
 			for i, v := range got {
 				miss := math.Abs(float64(v) - want[r].values[i])
@@ -200,7 +200,7 @@ func testHiddenOperands[T array.Float](t *testing.T, r *rand.Rand, c *trial[T]) 
 	}
 	spoil(math.NaN())
 	reach := reference(inFloat64, &spoiled.Problem, spoiled.grad)
-	for active := range tier.Each {
+	for active := range isa.Each {
 		spoil(math.NaN())
 		clean, withNaN := c.run(), spoiled.run()
 		spoil(math.Inf(1), math.Inf(-1), math.MaxFloat32)
@@ -229,7 +229,7 @@ func TestSameBitsOnAnyThreads(t *testing.T) {
 	} {
 		c := newTrial[float32](r, s)
 		c.Causal, c.Bias = true, Overlay{Array: array.Floats(kerneltest.Normal[float32](r, s.Heads*s.Keys, 0, 1)), Head: s.Keys, Key: 1}
-		for active := range tier.Each {
+		for active := range isa.Each {
 			runtime.GOMAXPROCS(1)
 			want := c.run()
 			if runtime.GOMAXPROCS(5); s.threads(2) < 2 {
@@ -266,7 +266,7 @@ func TestBackwardRepeatsTheScores(t *testing.T) {
 	for _, queries := range []int{1, 3, 21, 70} {
 		c := newTrial[float32](r, Shape{Batch: 1, Heads: 1, KeyHeads: 1, Queries: queries, Keys: spanKeys + 37, Width: 27, ValueWidth: 1})
 		c.Scale, c.grad = 3e7, slices.Repeat([]float32{1}, queries)
-		for active := range tier.Each {
+		for active := range isa.Each {
 			var weights float32
 			for _, dv := range c.run()[3] {
 				weights += dv
@@ -285,7 +285,7 @@ func TestWeights(t *testing.T) {
 
 // testWeights allows for the rounding of log₂e, which grows with the argument.
 func testWeights[T array.Float](t *testing.T, reach float64) {
-	for name := range tier.Each {
+	for name := range isa.Each {
 		f := &frame[T]{lanes: array.MaxWidth, stride: array.MaxWidth, n: 127}
 		scores := make([]T, f.n*f.stride)
 		for i := range scores {

@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/crew"
-	"github.com/maxshift-go/maxshift/internal/kernel/product"
+	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
+	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
 )
 
 // Gradients are laid out as a Problem's operands. Empty ones are not wanted.
@@ -39,10 +39,10 @@ func Backward[T array.Float](dst Gradients[T], grad, out, stats []T, p *Problem[
 	pool := &active[T]().backwards
 	b := reuse[backward[T]](pool)
 	b.Problem, b.dst, b.grad, b.out, b.stats = *p, dst, grad, out, stats
-	crew.Run(b, b.plan(), p.threads(5))
+	parallel.Run(b, b.plan(), p.threads(5))
 	if b.parts > 1 {
 		b.total.backward = b
-		crew.Run(&b.total, array.CeilDiv(len(dst.Q), totalLen), crew.Threads(b.parts*len(dst.Q)))
+		parallel.Run(&b.total, array.CeilDiv(len(dst.Q), totalLen), parallel.Threads(b.parts*len(dst.Q)))
 	}
 	b.Problem, b.dst, b.grad, b.out, b.stats = Problem[T]{}, Gradients[T]{}, nil, nil, nil
 	pool.Put(b)
@@ -66,10 +66,10 @@ func (b *backward[T]) plan() int {
 }
 
 // Do does a seat's pieces.
-func (b *backward[T]) Do(seat crew.Seat) {
+func (b *backward[T]) Do(thread parallel.Worker) {
 	w := hire(&b.Problem)
 	defer w.retire()
-	for piece := range seat.Pieces {
+	for piece := range thread.Tasks {
 		family, part, perBatch := piece/b.parts, piece%b.parts, b.KeyHeads/b.keyHeads
 		dq := b.dst.Q
 		if b.parts > 1 {
@@ -137,12 +137,12 @@ func (b *backward[T]) propagate(w *worker[T], p *panel[T], keys span) {
 	if keys.len() == 0 {
 		return
 	}
-	rowsOf := func(data []T, width int) product.Matrix[T] { return keysOf(&b.Shape, data, width, p.unit, keys.first) }
+	rowsOf := func(data []T, width int) gemm.Matrix[T] { return keysOf(&b.Shape, data, width, p.unit, keys.first) }
 	addToKeys := func(gradient []T, width int, tile, lines []T) {
 		if len(gradient) > 0 {
 			c := rowsOf(gradient, width)
-			w.mul.Multiply(&product.Product[T]{
-				Rows: p.n, Columns: width, Depth: p.rows, Run: runOf(p.rows, b.rows()), Weights: guarded(masked, product.OnLeft),
+			w.mul.Multiply(&gemm.Product[T]{
+				Rows: p.n, Columns: width, Depth: p.rows, Run: runOf(p.rows, b.rows()), Weights: guarded(masked, gemm.OnLeft),
 				A: p.matrix(tile).Left(), B: w.linesIn(lines, width), C: c, Addend: c, Cold: true,
 			})
 		}
@@ -151,7 +151,7 @@ func (b *backward[T]) propagate(w *worker[T], p *panel[T], keys span) {
 	addToKeys(b.dst.V, b.ValueWidth, p.x, p.gradLines)
 
 	scores := w.tile(p, &w.y, tileKeys)
-	w.mul.Multiply(&product.Product[T]{
+	w.mul.Multiply(&gemm.Product[T]{
 		Rows: p.n, Columns: p.lanes, Depth: b.ValueWidth, A: rowsOf(b.V, b.ValueWidth).Left(), B: p.matrix(p.grad), C: scores,
 	})
 	p.y = scores.Data
@@ -159,8 +159,8 @@ func (b *backward[T]) propagate(w *worker[T], p *panel[T], keys span) {
 	addToKeys(b.dst.K, b.Width, p.y, p.qLines)
 
 	if len(b.dst.Q) > 0 {
-		dq := product.Product[T]{
-			Rows: b.Width, Columns: p.lanes, Depth: p.n, Run: runOf(p.n, b.Keys), Weights: guarded(masked, product.OnRight),
+		dq := gemm.Product[T]{
+			Rows: b.Width, Columns: p.lanes, Depth: p.n, Run: runOf(p.n, b.Keys), Weights: guarded(masked, gemm.OnRight),
 			A: rowsOf(b.K, b.Width).Transposed(), B: scores, C: w.tile(p, &p.result, b.Width),
 		}
 		if p.started {
@@ -202,12 +202,12 @@ type total[T array.Float] struct{ *backward[T] }
 const totalLen = 8 << 10
 
 // Do adds up a seat's pieces.
-func (t *total[T]) Do(seat crew.Seat) {
+func (t *total[T]) Do(thread parallel.Worker) {
 	w := hire(&t.Problem)
 	defer w.retire()
 	dq := t.dst.Q
-	for piece := range seat.Pieces {
+	for piece := range thread.Tasks {
 		at := piece * totalLen
-		w.mul.AddRows(dq[at:min(at+totalLen, len(dq))], product.Matrix[T]{Data: t.partsOfQ[at:], Stride: len(dq)}, t.parts, 1)
+		w.mul.AddRows(dq[at:min(at+totalLen, len(dq))], gemm.Matrix[T]{Data: t.partsOfQ[at:], Stride: len(dq)}, t.parts, 1)
 	}
 }

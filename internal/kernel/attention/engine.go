@@ -5,7 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
 // An engine is the passes of one type on one instruction set, and its idle memory.
@@ -15,11 +15,11 @@ type engine[T array.Float] struct {
 }
 
 var (
-	singles = tier.NewTable(func(e *engine[float32], t tier.Tier) {
+	singles = isa.NewTable(func(e *engine[float32], t isa.ISA) {
 		e.passes = portablePasses[float32]()
 		installAttention32(&e.passes, t)
 	})
-	doubles = tier.NewTable(func(e *engine[float64], t tier.Tier) {
+	doubles = isa.NewTable(func(e *engine[float64], t isa.ISA) {
 		e.passes = portablePasses[float64]()
 		installAttention64(&e.passes, t)
 	})

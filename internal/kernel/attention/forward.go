@@ -2,8 +2,8 @@ package attention
 
 import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/crew"
-	"github.com/maxshift-go/maxshift/internal/kernel/product"
+	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
+	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
 )
 
 // A forward is a call of Forward, as its threads share it. A piece is one span
@@ -34,10 +34,10 @@ func Forward[T array.Float](out, stats []T, p *Problem[T]) {
 	f.Problem, f.out, f.stats = *p, out, stats
 	threads := p.threads(2)
 	f.plan(threads)
-	crew.Run(f, p.units()*f.blocks*f.spans, threads)
+	parallel.Run(f, p.units()*f.blocks*f.spans, threads)
 	if f.split {
 		f.merge.forward = f
-		crew.Run(&f.merge, p.allRows(), crew.Threads(len(f.sums)))
+		parallel.Run(&f.merge, p.allRows(), parallel.Threads(len(f.sums)))
 	}
 	f.Problem, f.out, f.stats = Problem[T]{}, nil, nil
 	pool.Put(f)
@@ -45,7 +45,7 @@ func Forward[T array.Float](out, stats []T, p *Problem[T]) {
 
 func (f *forward[T]) plan(threads int) {
 	f.spans, f.spanLen = 1, f.Keys
-	if f.split = few[T](&f.Shape) || f.rows() <= product.MaxLanes && f.units() < enoughPieces && f.Keys > spanKeys; f.split {
+	if f.split = few[T](&f.Shape) || f.rows() <= gemm.MaxLanes && f.units() < enoughPieces && f.Keys > spanKeys; f.split {
 		f.spans, f.spanLen = max(array.CeilDiv(f.Keys, spanKeys), 1), spanKeys
 		f.sums = array.Sized(&f.sums, f.allRows()*f.spans*f.ValueWidth)
 		f.spanStats = array.Sized(&f.spanStats, f.allRows()*f.spans*2)
@@ -53,17 +53,17 @@ func (f *forward[T]) plan(threads int) {
 
 	// Panels are independent, so how many make a block has no effect on the bits.
 	f.blockLen = blockRows
-	for threads > 1 && f.blockLen > max(product.SizesOf[T]().Strip(), 16) && f.units()*f.spans*f.rows() < 8*threads*f.blockLen {
+	for threads > 1 && f.blockLen > max(gemm.SizesOf[T]().Strip(), 16) && f.units()*f.spans*f.rows() < 8*threads*f.blockLen {
 		f.blockLen /= 2
 	}
 	f.blocks = array.CeilDiv(f.rows(), f.blockLen)
 }
 
 // Do does a seat's pieces.
-func (f *forward[T]) Do(seat crew.Seat) {
+func (f *forward[T]) Do(thread parallel.Worker) {
 	w := hire(&f.Problem)
 	defer w.retire()
-	for piece := range seat.Pieces {
+	for piece := range thread.Tasks {
 		unit, block, s := piece/f.spans/f.blocks, piece/f.spans%f.blocks, piece%f.spans
 		keys := span{0, f.Keys}.head(s*f.spanLen, f.spanLen)
 		if few[T](&f.Shape) {
@@ -96,8 +96,8 @@ func (f *forward[T]) attend(w *worker[T], p *panel[T], keys span) {
 	}
 	w.raiseMax(&p.frame)
 	w.exponentiate(&p.frame)
-	sum := product.Product[T]{
-		Rows: f.ValueWidth, Columns: p.lanes, Depth: p.n, Run: runOf(p.n, f.Keys), Weights: guarded(masked, product.OnRight),
+	sum := gemm.Product[T]{
+		Rows: f.ValueWidth, Columns: p.lanes, Depth: p.n, Run: runOf(p.n, f.Keys), Weights: guarded(masked, gemm.OnRight),
 		A: keysOf(&f.Shape, f.V, f.ValueWidth, p.unit, keys.first).Transposed(), B: p.matrix(p.x), C: w.tile(p, &p.result, f.ValueWidth),
 	}
 	if p.started {
@@ -152,7 +152,7 @@ func (f *forward[T]) alongKeys(w *worker[T], p *panel[T], keys span, s int) {
 
 	q := w.linesIn(array.Sized(&p.qLines, p.rows*w.mul.Pitch(f.Width)), f.Width)
 	for row, number := range p.number[:p.rows] {
-		w.mul.AddRows(q.From(row, 0).Data[:f.Width], product.Matrix[T]{Data: f.Q[number*f.Width:]}, 1, T(f.Scale))
+		w.mul.AddRows(q.From(row, 0).Data[:f.Width], gemm.Matrix[T]{Data: f.Q[number*f.Width:]}, 1, T(f.Scale))
 	}
 	lines, masked := w.dots(p, keys), false
 	for row, number := range p.number[:p.rows] {
@@ -162,8 +162,8 @@ func (f *forward[T]) alongKeys(w *worker[T], p *panel[T], keys span, s int) {
 		f.record(number, s, largest, sum)
 	}
 
-	sum := product.Product[T]{Rows: p.rows, Columns: f.ValueWidth, Weights: guarded(masked, product.OnLeft)}
-	sum.C = product.Matrix[T]{Data: array.Sized(&p.result, p.rows*f.ValueWidth), Stride: f.ValueWidth}
+	sum := gemm.Product[T]{Rows: p.rows, Columns: f.ValueWidth, Weights: guarded(masked, gemm.OnLeft)}
+	sum.C = gemm.Matrix[T]{Data: array.Sized(&p.result, p.rows*f.ValueWidth), Stride: f.ValueWidth}
 	clear(sum.C.Data)
 	for j := 0; j < keys.len(); j += valueKeys {
 		sum.Depth, sum.Addend = min(valueKeys, keys.len()-j), sum.C
@@ -179,11 +179,11 @@ func (f *forward[T]) alongKeys(w *worker[T], p *panel[T], keys span, s int) {
 type merge[T array.Float] struct{ *forward[T] }
 
 // Do merges a seat's queries.
-func (m *merge[T]) Do(seat crew.Seat) {
+func (m *merge[T]) Do(thread parallel.Worker) {
 	w := hire(&m.Problem)
 	defer w.retire()
 	shares := array.Sized(&w.x, m.spans)
-	for number := range seat.Pieces {
+	for number := range thread.Tasks {
 		stats := m.spanStats[2*number*m.spans:]
 		largest, sum := stats[0], 0.0
 		for s := range shares {
@@ -196,9 +196,9 @@ func (m *merge[T]) Do(seat crew.Seat) {
 		for s := range shares {
 			shares[s] = T(float64(shares[s]) * reciprocal(sum))
 		}
-		w.mul.Multiply(&product.Product[T]{
-			Rows: 1, Columns: m.ValueWidth, Depth: m.spans, A: product.Left[T]{Data: shares, Depth: 1},
-			B: product.Matrix[T]{Data: m.sums, Stride: m.ValueWidth}.From(number*m.spans, 0), C: product.Matrix[T]{Data: m.out[number*m.ValueWidth:]},
+		w.mul.Multiply(&gemm.Product[T]{
+			Rows: 1, Columns: m.ValueWidth, Depth: m.spans, A: gemm.Left[T]{Data: shares, Depth: 1},
+			B: gemm.Matrix[T]{Data: m.sums, Stride: m.ValueWidth}.From(number*m.spans, 0), C: gemm.Matrix[T]{Data: m.out[number*m.ValueWidth:]},
 		})
 		if len(m.stats) > 0 {
 			m.stats[2*number], m.stats[2*number+1] = largest, T(sum)

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 )
 
 func TestStaysWithinItsOperands(t *testing.T) {
@@ -20,7 +20,7 @@ func testStaysWithin[T array.Float](t *testing.T) {
 	r := kerneltest.Seeded(13)
 	for range trials(40) {
 		c := randomTrial[T](r, 1<<17)
-		for active := range tier.Each {
+		for active := range isa.Each {
 			want := c.run()
 			for end := range 2 {
 				fenced := func(s []T) []T {

@@ -2,7 +2,7 @@ package attention
 
 import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/product"
+	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
 )
 
 // A panel is some rows of a unit, one to a lane. Spare lanes repeat the last row.
@@ -12,8 +12,8 @@ type panel[T array.Float] struct {
 	started    bool // the result holds a sum
 
 	// For each lane.
-	number, horizon [product.MaxLanes]int
-	mask, bias      [product.MaxLanes]int // where its row starts
+	number, horizon [gemm.MaxLanes]int
+	mask, bias      [gemm.MaxLanes]int // where its row starts
 
 	// Tiles: the scaled queries, the result or their gradient, and the result's gradient.
 	q, result, grad []T
@@ -23,7 +23,7 @@ type panel[T array.Float] struct {
 
 // few tells whether a unit's rows are too few for a panel, which is slow with one vector.
 func few[T array.Float](s *Shape) bool {
-	return s.rows() <= min(max(product.SizesOf[T]().Width(), 3), fewRows)
+	return s.rows() <= min(max(gemm.SizesOf[T]().Width(), 3), fewRows)
 }
 
 // panelLanes returns the lanes of a panel. A wide one is halved where much of it
@@ -63,6 +63,6 @@ func (p *panel[T]) locate(of *Problem[T], first int) {
 	}
 }
 
-func (p *panel[T]) matrix(tile []T) product.Matrix[T] {
-	return product.Matrix[T]{Data: tile, Stride: p.stride}
+func (p *panel[T]) matrix(tile []T) gemm.Matrix[T] {
+	return gemm.Matrix[T]{Data: tile, Stride: p.stride}
 }

@@ -4,11 +4,11 @@ import (
 	"math"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/product"
+	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
 )
 
 // A slot has a number for each lane.
-type slot[T array.Float] [product.MaxLanes]T
+type slot[T array.Float] [gemm.MaxLanes]T
 
 // A frame is the one argument of every pass. A score's weight is exp(score − shift).
 type frame[T array.Float] struct {

@@ -15,8 +15,8 @@ import (
 	"slices"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/crew"
-	"github.com/maxshift-go/maxshift/internal/kernel/product"
+	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
+	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
 )
 
 // The block sizes.
@@ -73,15 +73,15 @@ func (s *Shape) number(batch, head, query int) int {
 func (s *Shape) threads(products int) int {
 	const perNanosecond = 32
 	work := float64(s.units()) * float64(max(s.rows(), 8)) * float64(s.Keys) * float64(products*(s.Width+s.ValueWidth+8)/2)
-	return crew.Threads(int(min(work/perNanosecond, 1<<30)))
+	return parallel.Threads(int(min(work/perNanosecond, 1<<30)))
 }
 
 // keysOf returns a unit's rows of keys, values or their gradients, from the given one on.
-func keysOf[T array.Float](s *Shape, data []T, width, unit, key int) product.Matrix[T] {
+func keysOf[T array.Float](s *Shape, data []T, width, unit, key int) gemm.Matrix[T] {
 	if s.Packed {
-		return product.Matrix[T]{Data: data, Stride: s.KeyHeads * width}.From(unit/s.KeyHeads*s.Capacity+key, unit%s.KeyHeads*width)
+		return gemm.Matrix[T]{Data: data, Stride: s.KeyHeads * width}.From(unit/s.KeyHeads*s.Capacity+key, unit%s.KeyHeads*width)
 	}
-	return product.Matrix[T]{Data: data, Stride: width}.From(unit*s.Capacity+key, 0)
+	return gemm.Matrix[T]{Data: data, Stride: width}.From(unit*s.Capacity+key, 0)
 }
 
 // An Overlay is a mask or a bias, laid over the scores by its strides. That of

@@ -5,7 +5,7 @@ import (
 	"math/big"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
 // An arithmetic is float64, which is exact enough for float32, or math/big.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/product"
+	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
 )
 
 // A veil is the rows of an Overlay that lie over some lanes.
@@ -68,7 +68,7 @@ func (v *veil[T]) stage(w *worker[T], p *panel[T], buffer *[]T, keys span) bool 
 	if v.idle() {
 		return true
 	}
-	l := product.Lanes[T]{Starts: v.starts, Tile: w.tile(p, buffer, tileKeys)}
+	l := gemm.Lanes[T]{Starts: v.starts, Tile: w.tile(p, buffer, tileKeys)}
 	switch {
 	case v.Key == 0:
 	case v.Kind() == array.Bool:

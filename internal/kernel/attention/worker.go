@@ -2,19 +2,19 @@ package attention
 
 import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/product"
+	"github.com/maxshift-go/maxshift/internal/kernel/gemm"
 )
 
 // A worker is what one goroutine needs to turn a Problem's rows into scores.
 type worker[T array.Float] struct {
 	*Problem[T]
 	*engine[T]
-	mul product.Multiplier[T]
+	mul gemm.Multiplier[T]
 
 	panels          []*panel[T]
 	x, y, z         []T // tiles
 	lines           []T // a tile with a row for each lane
-	starts          [product.MaxLanes]int
+	starts          [gemm.MaxLanes]int
 	scales, factors slot[T] // Scale in every lane, and any others
 	line            line[T]
 }
@@ -50,17 +50,17 @@ func (w *worker[T]) cut(unit, first, end, lanes int) []*panel[T] {
 }
 
 // tile returns memory for n of a panel's rows.
-func (w *worker[T]) tile(p *panel[T], buffer *[]T, n int) product.Matrix[T] {
+func (w *worker[T]) tile(p *panel[T], buffer *[]T, n int) gemm.Matrix[T] {
 	return p.matrix(array.Sized(buffer, array.RoundUp(n, w.mul.Width())*p.stride))
 }
 
 // lanesOf pairs a tile with the panel's rows of an array such as the queries.
-func (w *worker[T]) lanesOf(p *panel[T], tile product.Matrix[T], width, stride int, factors []T) product.Lanes[T] {
+func (w *worker[T]) lanesOf(p *panel[T], tile gemm.Matrix[T], width, stride int, factors []T) gemm.Lanes[T] {
 	starts := w.starts[:p.lanes]
 	for lane, number := range p.number[:len(starts)] {
 		starts[lane] = number * stride
 	}
-	return product.Lanes[T]{Starts: starts, N: width, Tile: tile, Factors: factors}
+	return gemm.Lanes[T]{Starts: starts, N: width, Tile: tile, Factors: factors}
 }
 
 func (w *worker[T]) loadQueries(p *panel[T]) {
@@ -68,18 +68,18 @@ func (w *worker[T]) loadQueries(p *panel[T]) {
 }
 
 // linesOf copies n rows of a panel's tile into buffer, with a row for each lane.
-func (w *worker[T]) linesOf(p *panel[T], buffer *[]T, tile []T, n int) product.Matrix[T] {
+func (w *worker[T]) linesOf(p *panel[T], buffer *[]T, tile []T, n int) gemm.Matrix[T] {
 	lines := w.linesIn(array.Sized(buffer, p.rows*w.mul.Pitch(n)), n)
-	w.mul.Scatter(lines.Data, product.Lanes[T]{Starts: w.mul.Evenly(p.rows, lines.Stride), N: n, Tile: p.matrix(tile)})
+	w.mul.Scatter(lines.Data, gemm.Lanes[T]{Starts: w.mul.Evenly(p.rows, lines.Stride), N: n, Tile: p.matrix(tile)})
 	return lines
 }
 
-func (w *worker[T]) linesIn(data []T, n int) product.Matrix[T] {
-	return product.Matrix[T]{Data: data, Stride: w.mul.Pitch(n)}
+func (w *worker[T]) linesIn(data []T, n int) gemm.Matrix[T] {
+	return gemm.Matrix[T]{Data: data, Stride: w.mul.Pitch(n)}
 }
 
 // dots returns the scores of a few rows, each on a line of its own, from qLines.
-func (w *worker[T]) dots(p *panel[T], keys span) product.Matrix[T] {
+func (w *worker[T]) dots(p *panel[T], keys span) gemm.Matrix[T] {
 	lines := w.linesIn(array.Sized(&w.lines, p.rows*w.mul.Pitch(keys.len())), keys.len())
 	q, step := w.linesIn(p.qLines, w.Width), dotKeys
 	if p.rows == 1 {
@@ -118,10 +118,10 @@ func (w *worker[T]) score(p *panel[T], keys span) (_ span, masked bool) {
 
 	if few[T](&w.Shape) {
 		lines := w.dots(p, keys)
-		w.mul.Gather(product.Lanes[T]{Starts: w.mul.Evenly(p.rows, lines.Stride), N: p.n, Tile: scores}, lines.Data)
+		w.mul.Gather(gemm.Lanes[T]{Starts: w.mul.Evenly(p.rows, lines.Stride), N: p.n, Tile: scores}, lines.Data)
 	} else {
 		k := keysOf(&w.Shape, w.K, w.Width, p.unit, keys.first)
-		w.mul.Multiply(&product.Product[T]{
+		w.mul.Multiply(&gemm.Product[T]{
 			Rows: p.n, Columns: p.lanes, Depth: w.Width, Run: runOf(w.Width, 0), A: k.Left(), B: p.matrix(p.q), C: scores,
 		})
 	}
@@ -150,9 +150,9 @@ func (w *worker[T]) veils(p *panel[T]) (mask, bias veil[T]) {
 }
 
 // guarded returns the side of a product that has the weights, if their zeros must be heeded.
-func guarded(masked bool, weights product.Factor) product.Factor {
+func guarded(masked bool, weights gemm.Factor) gemm.Factor {
 	if masked {
 		return weights
 	}
-	return product.Neither
+	return gemm.Neither
 }

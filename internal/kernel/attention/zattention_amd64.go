@@ -7,12 +7,12 @@ package attention
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func installAttention32(k *passes[float32], t tier.Tier) {
+func installAttention32(k *passes[float32], t isa.ISA) {
 	switch t {
-	case tier.AVX512:
+	case isa.AVX512:
 		k.raiseMax = raiseMaxF32AVX512
 		k.exponentiate = exponentiateF32AVX512
 		k.differentiate = differentiateF32AVX512
@@ -21,7 +21,7 @@ func installAttention32(k *passes[float32], t tier.Tier) {
 		k.addBias = addBiasF32AVX512
 		k.applyMask = applyMaskF32AVX512
 		k.hideFuture = hideFutureF32AVX512
-	case tier.AVX2:
+	case isa.AVX2:
 		k.raiseMax = raiseMaxF32AVX2
 		k.exponentiate = exponentiateF32AVX2
 		k.differentiate = differentiateF32AVX2
@@ -98,9 +98,9 @@ func applyMaskF32AVX2(f *frame[float32])
 //go:noescape
 func hideFutureF32AVX2(f *frame[float32])
 
-func installAttention64(k *passes[float64], t tier.Tier) {
+func installAttention64(k *passes[float64], t isa.ISA) {
 	switch t {
-	case tier.AVX512:
+	case isa.AVX512:
 		k.raiseMax = raiseMaxF64AVX512
 		k.exponentiate = exponentiateF64AVX512
 		k.differentiate = differentiateF64AVX512
@@ -109,7 +109,7 @@ func installAttention64(k *passes[float64], t tier.Tier) {
 		k.addBias = addBiasF64AVX512
 		k.applyMask = applyMaskF64AVX512
 		k.hideFuture = hideFutureF64AVX512
-	case tier.AVX2:
+	case isa.AVX2:
 		k.raiseMax = raiseMaxF64AVX2
 		k.exponentiate = exponentiateF64AVX2
 		k.differentiate = differentiateF64AVX2

@@ -7,12 +7,12 @@ package attention
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func installAttention32(k *passes[float32], t tier.Tier) {
+func installAttention32(k *passes[float32], t isa.ISA) {
 	switch t {
-	case tier.NEON:
+	case isa.NEON:
 		k.raiseMax = raiseMaxF32NEON
 		k.exponentiate = exponentiateF32NEON
 		k.differentiate = differentiateF32NEON
@@ -65,9 +65,9 @@ func applyMaskF32NEON(f *frame[float32])
 //go:noescape
 func hideFutureF32NEON(f *frame[float32])
 
-func installAttention64(k *passes[float64], t tier.Tier) {
+func installAttention64(k *passes[float64], t isa.ISA) {
 	switch t {
-	case tier.NEON:
+	case isa.NEON:
 		k.raiseMax = raiseMaxF64NEON
 		k.exponentiate = exponentiateF64NEON
 		k.differentiate = differentiateF64NEON

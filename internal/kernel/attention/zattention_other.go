@@ -4,8 +4,8 @@
 
 package attention
 
-import "github.com/maxshift-go/maxshift/internal/kernel/tier"
+import "github.com/maxshift-go/maxshift/internal/kernel/isa"
 
-func installAttention32(*passes[float32], tier.Tier) {}
+func installAttention32(*passes[float32], isa.ISA) {}
 
-func installAttention64(*passes[float64], tier.Tier) {}
+func installAttention64(*passes[float64], isa.ISA) {}

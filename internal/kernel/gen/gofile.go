@@ -23,7 +23,7 @@ func (lib *library) newGoFile(constraint string) *goFile {
 }
 
 func (f *goFile) source() ([]byte, error) {
-	imports := strconv.Quote(kernelPath + "/tier")
+	imports := strconv.Quote(kernelPath + "/isa")
 	if strings.Contains(f.String(), "unsafe.") {
 		imports = "(\n\"unsafe\"\n\n" + imports + "\n)"
 	}
@@ -33,9 +33,9 @@ func (f *goFile) source() ([]byte, error) {
 // declare adds the kernels of one format, and the function that installs them.
 func (f *goFile) declare(lib *library, targets []*target) {
 	l := targets[0].layout
-	fmt.Fprintf(f, "\nfunc %s(k *%s, t tier.Tier) {\nswitch t {\n", lib.installer(targets[0].format), lib.tableType(l))
+	fmt.Fprintf(f, "\nfunc %s(k *%s, t isa.ISA) {\nswitch t {\n", lib.installer(targets[0].format), lib.tableType(l))
 	for _, t := range targets {
-		fmt.Fprintf(f, "case tier.%s:\n", t.name)
+		fmt.Fprintf(f, "case isa.%s:\n", t.name)
 		if lib.facts != nil {
 			for _, fact := range lib.facts(t) {
 				fmt.Fprintf(f, "k.%s = %s\n", fact.field, fact.value)

@@ -11,8 +11,8 @@ import (
 // frame and the table, each a struct with one type parameter or none. For a
 // library named passes, it gets
 //
-//	func installPasses32(k *table[float32], t tier.Tier)
-//	func installPasses64(k *table[float64], t tier.Tier)
+//	func installPasses32(k *table[float32], t isa.ISA)
+//	func installPasses64(k *table[float64], t isa.ISA)
 //
 // which put a tier's kernels in the table, and do nothing for the portable tier.
 type library struct {
@@ -63,7 +63,7 @@ func (lib *library) generate() error {
 			return err
 		}
 		if len(lib.kernels(newTarget(avx2, f, l))) > 0 {
-			fmt.Fprintf(other, "\nfunc %s(*%s, tier.Tier) {}\n", lib.installer(f), lib.tableType(l))
+			fmt.Fprintf(other, "\nfunc %s(*%s, isa.ISA) {}\n", lib.installer(f), lib.tableType(l))
 		}
 	}
 	return lib.writeGo("other", other)

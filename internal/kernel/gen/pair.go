@@ -8,7 +8,7 @@ import (
 
 // The passes of package pair, whose portable functions define them.
 var pairLibrary = &library{
-	name: "pair", dir: "pair", frame: "frame", table: "passes",
+	name: "pair", dir: "logaddexp", frame: "frame", table: "passes",
 	kernels: func(*target) []kernel {
 		return []kernel{
 			{"add", func(p *program) { p.elementwise(func(e *elements) { e.logAddExp(false) }) }},

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-var productLibrary = &library{name: "product", dir: "product", frame: "frame", table: "kernels", kernels: productKernels, facts: func(t *target) []fact {
+var productLibrary = &library{name: "product", dir: "gemm", frame: "frame", table: "kernels", kernels: productKernels, facts: func(t *target) []fact {
 	return []fact{{"width", fmt.Sprint(t.width())}, {"widest", fmt.Sprintf("%#v", widestTiles(t))}}
 }}
 

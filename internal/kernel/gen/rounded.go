@@ -8,7 +8,7 @@ import (
 
 // The kernels of package rounded. Each equals the function of its name in that
 // package's portable_*.go, which says what it is for.
-var roundedLibrary = &library{name: "rounded", dir: "rounded", frame: "frame", table: "kernels", kernels: roundedKernels,
+var roundedLibrary = &library{name: "rounded", dir: "exact", frame: "frame", table: "kernels", kernels: roundedKernels,
 	facts: func(t *target) []fact { return []fact{{roundedLevel(t) + ".width", fmt.Sprint(t.width())}} }}
 
 // roundedLevel names the level whose tiles are in t's format.

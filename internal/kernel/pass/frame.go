@@ -3,8 +3,8 @@ package pass
 import (
 	"unsafe"
 
+	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // Float is a type that the passes compute in.
@@ -36,12 +36,12 @@ type Slot[T Float] [MaxLanes]T
 type WideSlot[T Float] struct{ Hi, Lo Slot[T] }
 
 // At returns a lane's number, unrounded.
-func (s *WideSlot[T]) At(lane int) wide.Float {
-	return wide.Float{Hi: float64(s.Hi[lane]), Lo: float64(s.Lo[lane])}.Normalized()
+func (s *WideSlot[T]) At(lane int) dd.Float {
+	return dd.Float{Hi: float64(s.Hi[lane]), Lo: float64(s.Lo[lane])}.Normalized()
 }
 
 // Set is the inverse of At.
-func (s *WideSlot[T]) Set(lane int, v wide.Float) {
+func (s *WideSlot[T]) Set(lane int, v dd.Float) {
 	s.Hi[lane] = T(v.Float64())
 	s.Lo[lane] = T(v.Hi - float64(s.Hi[lane]) + v.Lo)
 }
@@ -83,7 +83,7 @@ type Frame[T Float] struct {
 	// See setTemperature.
 	perLn2, ln2, ln2Lo, far, unit, beta splat[T]
 	poly                                [maxDegree]splat[T]
-	wideBeta                            wide.Float // for the portable passes
+	wideBeta                            dd.Float // for the portable passes
 	temperature                         float64
 
 	dst, x, g View[T]

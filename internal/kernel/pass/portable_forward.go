@@ -3,8 +3,8 @@ package pass
 import (
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 func (w walk[T]) findMax(f *Frame[T]) {
@@ -55,17 +55,17 @@ func (w walk[T]) storeTerms(f *Frame[T]) { w.terms(f, true) }
 
 // terms works in short batches, as three small loops overlap better than one long one.
 func (w walk[T]) terms(f *Frame[T], store bool) {
-	var buffer [64]wide.Float
+	var buffer [64]dd.Float
 	for i := range f.lanes {
 		dst, x, top := w.lane(f.dst, i), w.lane(f.x, i), float64(f.top[i])
-		var sum wide.Float
+		var sum dd.Float
 		largest := 0.0
 		for first := 0; first < f.n; first += len(buffer) {
 			batch := buffer[:min(len(buffer), f.n-first)]
 			for j := range batch {
-				batch[j] = wide.Sum(float64(*x.at(first + j)), -top)
+				batch[j] = dd.Sum(float64(*x.at(first + j)), -top)
 			}
-			if f.wideBeta != (wide.Float{Hi: 1}) {
+			if f.wideBeta != (dd.Float{Hi: 1}) {
 				for j := range batch {
 					batch[j] = batch[j].Mul(f.wideBeta)
 				}
@@ -88,11 +88,11 @@ func (w walk[T]) terms(f *Frame[T], store bool) {
 }
 
 // exps takes exponentials to the precision that T needs.
-func exps[T Float](x []wide.Float, k int) {
+func exps[T Float](x []dd.Float, k int) {
 	if array.KindOf[T]() == array.Float32 {
-		wide.RoughExps(x, k)
+		dd.RoughExps(x, k)
 	} else {
-		wide.Exps(x, k)
+		dd.Exps(x, k)
 	}
 }
 
@@ -102,7 +102,7 @@ func invertSum[T Float](f *Frame[T]) {
 		if total.Hi == 0 {
 			total.Hi = 1
 		}
-		f.Inv.Set(i, wide.Float{Hi: lift[T]()}.Div(total))
+		f.Inv.Set(i, dd.Float{Hi: lift[T]()}.Div(total))
 	}
 }
 
@@ -120,7 +120,7 @@ func foldGain[T Float](f *Frame[T]) { f.anyLarge = copy(f.Factor[:f.lanes], f.Ga
 func takeLog[T Float](f *Frame[T]) {
 	for i := range f.lanes {
 		f.Peak.Hi[i], f.Peak.Lo[i] = T(math.Ldexp(1, biasOf[T]())), 0
-		log := wide.Log1p(f.Sum.At(i).Scale(1 / float64(f.Peak.Hi[i])))
+		log := dd.Log1p(f.Sum.At(i).Scale(1 / float64(f.Peak.Hi[i])))
 		f.Log[i], f.LSE[i] = T(log), T(float64(f.Max[i])+log)
 	}
 }
@@ -152,7 +152,7 @@ func (w walk[T]) subtractLog(f *Frame[T]) {
 func (w walk[T]) crossLog(f *Frame[T]) {
 	for i := range f.lanes {
 		x, c := w.lane(f.x, i), w.lane(f.g, i)
-		var sum wide.Float
+		var sum dd.Float
 		for j := range f.n {
 			sum = sum.Plus(TimesUnlessZero(float64(*c.at(j)), logProbability(f, i, *x.at(j))))
 		}

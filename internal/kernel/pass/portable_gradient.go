@@ -1,6 +1,6 @@
 package pass
 
-import "github.com/maxshift-go/maxshift/internal/wide"
+import "github.com/maxshift-go/maxshift/internal/dd"
 
 func (w walk[T]) splitProducts(f *Frame[T]) { w.split(f, true) }
 
@@ -9,7 +9,7 @@ func (w walk[T]) splitSums(f *Frame[T]) { w.split(f, false) }
 func (w walk[T]) split(f *Frame[T], products bool) {
 	for i := range f.lanes {
 		x, g := w.lane(f.x, i), w.lane(f.g, i)
-		var dot, rest wide.Float
+		var dot, rest dd.Float
 		f.Pivot[i] = 0
 		for j := range f.n {
 			p, term := float64(*x.at(j)), float64(*g.at(j))

@@ -3,7 +3,7 @@ package pass
 import (
 	"math"
 
-	"github.com/maxshift-go/maxshift/internal/wide"
+	"github.com/maxshift-go/maxshift/internal/dd"
 )
 
 func (w walk[T]) scale(f *Frame[T]) {
@@ -38,7 +38,7 @@ func (w walk[T]) multiply(f *Frame[T]) {
 func (w walk[T]) dotProduct(f *Frame[T]) {
 	for i := range f.lanes {
 		x, g := w.lane(f.x, i), w.lane(f.g, i)
-		var dot wide.Float
+		var dot dd.Float
 		for j := range f.n {
 			dot = dot.Plus(TimesUnlessZero(float64(*x.at(j)), float64(*g.at(j))))
 		}
@@ -50,7 +50,7 @@ func (w walk[T]) weighTerms(f *Frame[T]) {
 	least := math.Ldexp(1, biasOf[T]()-30)
 	for i := range f.lanes {
 		x, g := w.lane(f.x, i), w.lane(f.g, i)
-		var dot, rest wide.Float
+		var dot, rest dd.Float
 		f.Pivot[i] = 0
 		for j := range f.n {
 			term, weight := *x.at(j), float64(*g.at(j))

@@ -4,7 +4,7 @@ import (
 	"unsafe"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
 // A set is the passes of one tier for one type.
@@ -33,8 +33,8 @@ type elementPasses[T Float] struct {
 type maskingPass[T Float] struct{ plain, keepTrue, keepNonzero func(*Frame[T]) }
 
 var (
-	singles = tier.NewTable(func(s *set[float32], t tier.Tier) { *s = portableSet[float32](); installPasses32(s, t) })
-	doubles = tier.NewTable(func(s *set[float64], t tier.Tier) { *s = portableSet[float64](); installPasses64(s, t) })
+	singles = isa.NewTable(func(s *set[float32], t isa.ISA) { *s = portableSet[float32](); installPasses32(s, t) })
+	doubles = isa.NewTable(func(s *set[float64], t isa.ISA) { *s = portableSet[float64](); installPasses64(s, t) })
 )
 
 func activeSet[T Float]() *set[T] {

@@ -2,7 +2,7 @@ package pass
 
 import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
 // A Strip converts and masks contiguous elements. The zero Strip is ready for use.
@@ -27,7 +27,7 @@ type strips struct {
 	keepTrue32, keepNonzero32, keepTrue64, keepNonzero64 func(*Strip)
 }
 
-var stripsOf = tier.NewTable(func(k *strips, t tier.Tier) {
+var stripsOf = isa.NewTable(func(k *strips, t isa.ISA) {
 	*k = portableStrips
 	installStrips64(k, t)
 	installStrips32(k, t) // last, for its width

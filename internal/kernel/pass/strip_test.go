@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
 var numberKinds = []array.Kind{array.Float32, array.Float64, array.Float16, array.BFloat16}
@@ -24,7 +24,7 @@ func randomArray(r *rand.Rand, kind array.Kind, n int) (a, after array.Array) {
 
 func TestConvertIsSet(t *testing.T) {
 	r, s := rand.New(rand.NewPCG(1, 0)), new(Strip)
-	for tier := range tier.Each {
+	for tier := range isa.Each {
 		for n := range 70 {
 			for pair := range 16 {
 				x, _ := randomArray(r, numberKinds[pair/4], n)
@@ -43,7 +43,7 @@ func TestConvertIsSet(t *testing.T) {
 
 func TestKeep(t *testing.T) {
 	r, s := rand.New(rand.NewPCG(2, 0)), new(Strip)
-	for tier := range tier.Each {
+	for tier := range isa.Each {
 		for n := range 70 {
 			for pair := range 10 {
 				x, _ := randomArray(r, numberKinds[pair/5], n)

@@ -3,8 +3,8 @@ package pass
 import (
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // biasOf returns the power of two that a lane's largest term is near.
@@ -36,17 +36,17 @@ func setTemperature[T Float](f *Frame[T], temperature float64) {
 	if _, exponent := math.Frexp(temperature); exponent < -16 || exponent > 16 {
 		unit = math.Ldexp(1, min(max(-exponent, -maxExponent), maxExponent))
 	}
-	mild := wide.Float{Hi: temperature * unit}
+	mild := dd.Float{Hi: temperature * unit}
 	if array.KindOf[T]() == array.Float32 {
 		// Past these limits the softmax of any float32 is at its own limit.
 		mild.Hi = min(max(mild.Hi, 0x1p-30), 0x1p30)
 	}
 	f.unit.set(unit)
-	f.wideBeta = wide.Float{Hi: 1}.Div(mild)
+	f.wideBeta = dd.Float{Hi: 1}.Div(mild)
 	f.beta.set(f.wideBeta.Hi)
 
 	const ln2Hi = 0x1.62e42fefa39efp-1
-	ln2 := mild.Mul(wide.Float{Hi: ln2Hi, Lo: math.Ln2 - ln2Hi})
+	ln2 := mild.Mul(dd.Float{Hi: ln2Hi, Lo: math.Ln2 - ln2Hi})
 	f.perLn2.set(1 / ln2.Hi)
 	f.ln2.set(ln2.Hi)
 	f.ln2Lo.set(ln2.Hi - float64(f.ln2[0]) + ln2.Lo)

@@ -7,12 +7,12 @@ package pass
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func installPasses32(k *set[float32], t tier.Tier) {
+func installPasses32(k *set[float32], t isa.ISA) {
 	switch t {
-	case tier.AVX512:
+	case isa.AVX512:
 		k.width = 16
 		k.poly = []float64{
 			0x1p+00,
@@ -68,7 +68,7 @@ func installPasses32(k *set[float32], t tier.Tier) {
 		k.columns.storeTerms.plain = columns_storeTerms_plainF32AVX512
 		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF32AVX512
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF32AVX512
-	case tier.AVX2:
+	case isa.AVX2:
 		k.width = 8
 		k.poly = []float64{
 			0x1p+00,
@@ -488,9 +488,9 @@ func rows_storeTerms_keepTrueF32AVX2(f *Frame[float32])
 //go:noescape
 func rows_storeTerms_keepNonzeroF32AVX2(f *Frame[float32])
 
-func installPasses64(k *set[float64], t tier.Tier) {
+func installPasses64(k *set[float64], t isa.ISA) {
 	switch t {
-	case tier.AVX512:
+	case isa.AVX512:
 		k.width = 8
 		k.poly = []float64{
 			0x1p+00,
@@ -549,7 +549,7 @@ func installPasses64(k *set[float64], t tier.Tier) {
 		k.columns.storeTerms.plain = columns_storeTerms_plainF64AVX512
 		k.rows.storeTerms.keepTrue = rows_storeTerms_keepTrueF64AVX512
 		k.rows.storeTerms.keepNonzero = rows_storeTerms_keepNonzeroF64AVX512
-	case tier.AVX2:
+	case isa.AVX2:
 		k.width = 4
 		k.poly = []float64{
 			0x1p+00,

@@ -7,12 +7,12 @@ package pass
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func installPasses32(k *set[float32], t tier.Tier) {
+func installPasses32(k *set[float32], t isa.ISA) {
 	switch t {
-	case tier.NEON:
+	case isa.NEON:
 		k.width = 4
 		k.poly = []float64{
 			0x1p+00,
@@ -283,9 +283,9 @@ func rows_storeTerms_keepTrueF32NEON(f *Frame[float32])
 //go:noescape
 func rows_storeTerms_keepNonzeroF32NEON(f *Frame[float32])
 
-func installPasses64(k *set[float64], t tier.Tier) {
+func installPasses64(k *set[float64], t isa.ISA) {
 	switch t {
-	case tier.NEON:
+	case isa.NEON:
 		k.width = 2
 		k.poly = []float64{
 			0x1p+00,

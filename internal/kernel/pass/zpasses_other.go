@@ -4,8 +4,8 @@
 
 package pass
 
-import "github.com/maxshift-go/maxshift/internal/kernel/tier"
+import "github.com/maxshift-go/maxshift/internal/kernel/isa"
 
-func installPasses32(*set[float32], tier.Tier) {}
+func installPasses32(*set[float32], isa.ISA) {}
 
-func installPasses64(*set[float64], tier.Tier) {}
+func installPasses64(*set[float64], isa.ISA) {}

@@ -7,12 +7,12 @@ package pass
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func installStrips32(k *strips, t tier.Tier) {
+func installStrips32(k *strips, t isa.ISA) {
 	switch t {
-	case tier.AVX512:
+	case isa.AVX512:
 		k.width = 16
 		k.keepTrue32 = keepTrue32F32AVX512
 		k.keepNonzero32 = keepNonzero32F32AVX512
@@ -20,7 +20,7 @@ func installStrips32(k *strips, t tier.Tier) {
 		k.toFloat16 = toFloat16F32AVX512
 		k.fromBFloat16 = fromBFloat16F32AVX512
 		k.toBFloat16 = toBFloat16F32AVX512
-	case tier.AVX2:
+	case isa.AVX2:
 		k.width = 8
 		k.keepTrue32 = keepTrue32F32AVX2
 		k.keepNonzero32 = keepNonzero32F32AVX2
@@ -76,16 +76,16 @@ func fromBFloat16F32AVX2(f *Strip)
 //go:noescape
 func toBFloat16F32AVX2(f *Strip)
 
-func installStrips64(k *strips, t tier.Tier) {
+func installStrips64(k *strips, t isa.ISA) {
 	switch t {
-	case tier.AVX512:
+	case isa.AVX512:
 		k.width = 8
 		k.keepTrue64 = keepTrue64F64AVX512
 		k.keepNonzero64 = keepNonzero64F64AVX512
 		k.fromFloat64 = fromFloat64F64AVX512
 		k.toFloat64 = toFloat64F64AVX512
 		k.toOdd = toOddF64AVX512
-	case tier.AVX2:
+	case isa.AVX2:
 		k.width = 4
 		k.keepTrue64 = keepTrue64F64AVX2
 		k.keepNonzero64 = keepNonzero64F64AVX2

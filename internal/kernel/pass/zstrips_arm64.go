@@ -7,12 +7,12 @@ package pass
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func installStrips32(k *strips, t tier.Tier) {
+func installStrips32(k *strips, t isa.ISA) {
 	switch t {
-	case tier.NEON:
+	case isa.NEON:
 		k.width = 4
 		k.keepTrue32 = keepTrue32F32NEON
 		k.keepNonzero32 = keepNonzero32F32NEON
@@ -50,9 +50,9 @@ func fromBFloat16F32NEON(f *Strip)
 //go:noescape
 func toBFloat16F32NEON(f *Strip)
 
-func installStrips64(k *strips, t tier.Tier) {
+func installStrips64(k *strips, t isa.ISA) {
 	switch t {
-	case tier.NEON:
+	case isa.NEON:
 		k.width = 2
 		k.keepTrue64 = keepTrue64F64NEON
 		k.keepNonzero64 = keepNonzero64F64NEON

@@ -4,8 +4,8 @@
 
 package pass
 
-import "github.com/maxshift-go/maxshift/internal/kernel/tier"
+import "github.com/maxshift-go/maxshift/internal/kernel/isa"
 
-func installStrips32(*strips, tier.Tier) {}
+func installStrips32(*strips, isa.ISA) {}
 
-func installStrips64(*strips, tier.Tier) {}
+func installStrips64(*strips, isa.ISA) {}

@@ -3,7 +3,7 @@ package scan
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
 const (
@@ -50,7 +50,7 @@ type kernels struct {
 	widen, narrow, transpose func(*frame)
 }
 
-var tiers = tier.NewTable(func(k *kernels, t tier.Tier) {
+var tiers = isa.NewTable(func(k *kernels, t isa.ISA) {
 	*k = portable()
 	installScan64(k, t)
 })

@@ -3,9 +3,9 @@ package scan
 import (
 	"sync"
 
+	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/crew"
-	"github.com/maxshift-go/maxshift/internal/wide"
+	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
 )
 
 // costPerElement is about the nanoseconds that an element takes.
@@ -32,8 +32,8 @@ const (
 // what it starts from. Those are normalized, as rough passes read no low parts.
 type carry struct {
 	prefix
-	sum   wide.Float // of a derivative's recurrence
-	decay wide.Float // over the segment
+	sum   dd.Float // of a derivative's recurrence
+	decay dd.Float // over the segment
 }
 
 // A job is one call.
@@ -80,14 +80,14 @@ func run(f function, dst, g array.Array, in Input) {
 
 func (j *job) visit(s stage) {
 	j.stage = s
-	crew.Run(j, j.tiles(), crew.Threads(costPerElement*j.Size()))
+	parallel.Run(j, j.tiles(), parallel.Threads(costPerElement*j.Size()))
 }
 
-// Do implements crew.Work.
-func (j *job) Do(seat crew.Seat) {
+// Do implements parallel.Job.
+func (j *job) Do(thread parallel.Worker) {
 	w := workers.Get().(*worker)
 	w.job = j
-	for i := range seat.Pieces {
+	for i := range thread.Tasks {
 		w.process(j.tile(i))
 	}
 	w.job, w.move.from, w.move.to = nil, nil, nil
@@ -105,7 +105,7 @@ func (j *job) carry(lane, segment int) *carry {
 // joinSegments replaces each segment's sums with those of all before it.
 func (j *job) joinSegments() {
 	for lane := range j.Lanes() {
-		before, sum := empty, wide.Float{}
+		before, sum := empty, dd.Float{}
 		for segment := range j.segments {
 			c := j.carry(lane, segment)
 			own := *c
@@ -119,7 +119,7 @@ func (j *job) joinSegments() {
 // joinGradients replaces each segment's sum with that of all after it.
 func (j *job) joinGradients() {
 	for lane := range j.Lanes() {
-		var sum wide.Float
+		var sum dd.Float
 		for segment := j.segments - 1; segment >= 0; segment-- {
 			c := j.carry(lane, segment)
 			c.sum, sum = sum.Normalized(), decayed(sum, c.decay).Add(c.sum)

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
 type want = kerneltest.Want

@@ -3,7 +3,7 @@ package scan
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/wide"
+	"github.com/maxshift-go/maxshift/internal/dd"
 )
 
 func portable() kernels {
@@ -23,18 +23,18 @@ func (f *frame) elements(yield func(i, lane int) bool) {
 }
 
 func (f *frame) prefix(lane int) prefix {
-	return prefix{f.state.max[lane], wide.Float{Hi: f.state.rest[lane], Lo: f.state.restLo[lane]}}
+	return prefix{f.state.max[lane], dd.Float{Hi: f.state.rest[lane], Lo: f.state.restLo[lane]}}
 }
 
 func (f *frame) setPrefix(lane int, p prefix) {
 	f.state.max[lane], f.state.rest[lane], f.state.restLo[lane] = p.max, p.rest.Hi, p.rest.Lo
 }
 
-func (f *frame) sum(lane int) wide.Float {
-	return wide.Float{Hi: f.state.sum[lane], Lo: f.state.sumLo[lane]}
+func (f *frame) sum(lane int) dd.Float {
+	return dd.Float{Hi: f.state.sum[lane], Lo: f.state.sumLo[lane]}
 }
 
-func (f *frame) setSum(lane int, sum wide.Float) {
+func (f *frame) setSum(lane int, sum dd.Float) {
 	f.state.sum[lane], f.state.sumLo[lane] = sum.Hi, sum.Lo
 }
 
@@ -51,7 +51,7 @@ func accumulate(f *frame) {
 // takeLogs follows accumulate, and leaves the scan in x.
 func takeLogs(f *frame) {
 	for i := range f.elements {
-		f.x[i] += wide.Log1p(wide.Float{Hi: f.rest[i], Lo: f.low[i]}.Scale(1.0 / lift))
+		f.x[i] += dd.Log1p(dd.Float{Hi: f.rest[i], Lo: f.low[i]}.Scale(1.0 / lift))
 	}
 }
 
@@ -69,7 +69,7 @@ func weigh(f *frame) {
 // tangentPass follows weigh, and leaves the Jacobian times g in x.
 func tangentPass(f *frame) {
 	for i, lane := range f.elements {
-		sum := decayed(f.sum(lane), wide.Float{Hi: f.decay[i], Lo: f.low[i]}).Plus(weighted(f.g[i], f.x[i]))
+		sum := decayed(f.sum(lane), dd.Float{Hi: f.decay[i], Lo: f.low[i]}).Plus(weighted(f.g[i], f.x[i]))
 		f.setSum(lane, sum)
 		f.x[i] = sum.Float64() / f.rest[i]
 	}
@@ -79,7 +79,7 @@ func tangentPass(f *frame) {
 func backwardPass(f *frame) {
 	for i, lane := range f.elements {
 		sum := f.sum(lane).Plus(f.g[i] / f.rest[i])
-		f.setSum(lane, decayed(sum, wide.Float{Hi: f.decay[i], Lo: f.low[i]}))
+		f.setSum(lane, decayed(sum, dd.Float{Hi: f.decay[i], Lo: f.low[i]}))
 		if f.x[i]*f.rest[i] != 0 { // the total is NaN from a NaN on
 			f.x[i] *= sum.Float64()
 		}

@@ -3,7 +3,7 @@ package scan
 import (
 	"math"
 
-	"github.com/maxshift-go/maxshift/internal/wide"
+	"github.com/maxshift-go/maxshift/internal/dd"
 )
 
 // A rest is kept multiplied by lift, so that its terms are never subnormal.
@@ -15,7 +15,7 @@ const (
 // A prefix sums up consecutive elements: their maximum, and the sum of the other terms.
 type prefix struct {
 	max  float64
-	rest wide.Float
+	rest dd.Float
 }
 
 var (
@@ -25,21 +25,21 @@ var (
 
 // extend adds the elements of next to p. It returns the factors that shift the
 // terms of each to the new maximum.
-func (p *prefix) extend(next prefix) (decay, weight wide.Float) {
+func (p *prefix) extend(next prefix) (decay, weight dd.Float) {
 	rising := next.max >= p.max
 	if rising {
 		*p, next = next, *p
 	}
-	term := wide.Exp(wide.Gap(next.max, p.max), liftBits)
+	term := dd.Exp(dd.Gap(next.max, p.max), liftBits)
 	p.rest = p.rest.Add(next.rest.Mul(term).Scale(1.0 / lift)).Add(term)
 	if term = term.Scale(1.0 / lift); rising {
-		return term, wide.Float{Hi: 1}
+		return term, dd.Float{Hi: 1}
 	}
-	return wide.Float{Hi: 1}, term
+	return dd.Float{Hi: 1}, term
 }
 
 // step is extend for one element, which has no weight if it is −Inf.
-func (p *prefix) step(x float64) (decay wide.Float, weight float64) {
+func (p *prefix) step(x float64) (decay dd.Float, weight float64) {
 	decay, w := p.extend(prefix{max: x})
 	if x == negInf {
 		return decay, 0
@@ -51,9 +51,9 @@ func (p *prefix) step(x float64) (decay wide.Float, weight float64) {
 func (p *prefix) total() float64 { return 1 + p.rest.Float64()/lift }
 
 // decayed returns sum·decay, and zero if decay is zero, whatever sum is.
-func decayed(sum, decay wide.Float) wide.Float {
+func decayed(sum, decay dd.Float) dd.Float {
 	if decay.Hi == 0 {
-		return wide.Float{}
+		return dd.Float{}
 	}
 	return sum.Mul(decay)
 }

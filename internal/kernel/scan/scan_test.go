@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 )
 
 var inf, nan = math.Inf(1), math.NaN()
@@ -170,7 +170,7 @@ func TestHalfPrecision(t *testing.T) {
 			in, g, dst := Input{normal(), l, true}, normal(), normal()
 			wants := map[string][]want{}
 			wants["scan"], wants["tangent"], wants["backward"] = exactScan(in, g)
-			for active := range tier.Each {
+			for active := range isa.Each {
 				for name, function := range functions {
 					function(dst, g, in)
 					for i, w := range wants[name] {
@@ -210,7 +210,7 @@ func TestStaysWithinItsArrays(t *testing.T) {
 func testStaysWithinItsArrays[T array.Float](t *testing.T) {
 	const room = 4000
 	xRoom, dstRoom := kerneltest.Fenced[T](t, room), kerneltest.Fenced[T](t, room)
-	for active := range tier.Each {
+	for active := range isa.Each {
 		for n := 1; n < 70; n += 1 + n/20*4 {
 			for k, l := range []array.Layout{layout(1, n, 1), layout(n, 3, 1), layout(17, n, 1), layout(2, 3, n), layout(3, n, 2)} {
 				end := (n + k) % 2

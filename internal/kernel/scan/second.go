@@ -3,9 +3,9 @@ package scan
 import (
 	"slices"
 
+	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/crew"
-	"github.com/maxshift-go/maxshift/internal/wide"
+	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
 )
 
 // Second derivatives are sums of p·(v − mean of v), with p the softmax of a
@@ -35,14 +35,14 @@ type second struct {
 
 func (s second) run() {
 	if s.Size() > 0 {
-		crew.Run(&s, s.Lanes(), crew.Threads(secondCost*s.Size()))
+		parallel.Run(&s, s.Lanes(), parallel.Threads(secondCost*s.Size()))
 	}
 }
 
-// Do implements crew.Work.
-func (s *second) Do(seat crew.Seat) {
+// Do implements parallel.Job.
+func (s *second) Do(thread parallel.Worker) {
 	l := secondLane{second: *s}
-	for lane := range seat.Pieces {
+	for lane := range thread.Tasks {
 		l.start, l.stride = s.Index(lane, 0), s.Inner
 		if s.Reverse {
 			l.start, l.stride = s.Index(lane, s.N-1), -s.Inner
@@ -59,7 +59,7 @@ type secondLane struct {
 
 // A position is a lane's softmax after one more element.
 type position struct {
-	decay         wide.Float
+	decay         dd.Float
 	weight, total float64
 	leads         bool // the element is the maximum so far
 
@@ -83,7 +83,7 @@ func (l *secondLane) positions(yield func(int, position) bool) {
 // A deviation is the sum of terms times (v − pivot) over a prefix.
 type deviation struct {
 	pivot float64
-	sum   wide.Float
+	sum   dd.Float
 	mass  float64 // the sum of the terms
 }
 
@@ -106,7 +106,7 @@ func (d *deviation) mean() float64 { return d.sum.Float64() / max(d.mass, 1) }
 // covariance is Welford's recurrence, for weights that decay.
 func (l *secondLane) covariance() {
 	var u, v deviation
-	var moment wide.Float
+	var moment dd.Float
 	for i, at := range l.positions {
 		share := weighted(u.mass, at.decay.Hi) * at.weight / at.total
 		spread := u.include(l.u.At(i), at) * v.include(l.v.At(i), at)
@@ -126,7 +126,7 @@ func (l *secondLane) curvature() {
 
 	// Over the results from here on, shares is the sum of g/total, and offsets
 	// that of g/total·(this pivot − their mean), both shifted to this maximum.
-	var shares, offsets wide.Float
+	var shares, offsets dd.Float
 	for j, at := range slices.Backward(l.history) {
 		i := l.start + j*l.stride
 		share := l.u.At(i) / at.total

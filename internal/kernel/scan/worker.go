@@ -4,8 +4,8 @@ import (
 	"sync"
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // A worker takes tiles through the passes, on one thread.
@@ -171,7 +171,7 @@ func (w *worker) read(to []float64, a array.Array) {
 	}
 	from := w.asSingles(a)
 	if a.Kind() != array.Float32 {
-		kernel.Convert(array.Floats(from), a)
+		softmax.Convert(array.Floats(from), a)
 	}
 	whole := len(to) &^ (w.job.kernels.width - 1)
 	w.apply(w.job.kernels.widen, unsafe.Pointer(&to[0]), unsafe.Pointer(&from[0]), 1, whole)
@@ -187,7 +187,7 @@ func (w *worker) write(a array.Array, from []float64) {
 	w.apply(w.job.kernels.narrow, unsafe.Pointer(&to[0]), unsafe.Pointer(&from[0]), 1, whole)
 	convert(to[whole:], from[whole:])
 	if a.Kind() != array.Float32 {
-		kernel.Convert(a, array.Floats(to))
+		softmax.Convert(a, array.Floats(to))
 	}
 }
 

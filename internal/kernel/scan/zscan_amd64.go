@@ -7,12 +7,12 @@ package scan
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func installScan64(k *kernels, t tier.Tier) {
+func installScan64(k *kernels, t isa.ISA) {
 	switch t {
-	case tier.AVX512:
+	case isa.AVX512:
 		k.width = 8
 		k.rough.lift = 0x1p0
 		k.precise.lift = 0x1p256
@@ -29,7 +29,7 @@ func installScan64(k *kernels, t tier.Tier) {
 		k.precise.weigh = precise_weighF64AVX512
 		k.precise.tangent = precise_tangentF64AVX512
 		k.precise.backward = precise_backwardF64AVX512
-	case tier.AVX2:
+	case isa.AVX2:
 		k.width = 4
 		k.rough.lift = 0x1p0
 		k.precise.lift = 0x1p256

@@ -7,12 +7,12 @@ package scan
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func installScan64(k *kernels, t tier.Tier) {
+func installScan64(k *kernels, t isa.ISA) {
 	switch t {
-	case tier.NEON:
+	case isa.NEON:
 		k.width = 2
 		k.rough.lift = 0x1p0
 		k.precise.lift = 0x1p256

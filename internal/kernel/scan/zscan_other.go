@@ -4,6 +4,6 @@
 
 package scan
 
-import "github.com/maxshift-go/maxshift/internal/kernel/tier"
+import "github.com/maxshift-go/maxshift/internal/kernel/isa"
 
-func installScan64(*kernels, tier.Tier) {}
+func installScan64(*kernels, isa.ISA) {}

@@ -3,8 +3,8 @@ package short
 import (
 	"math"
 
+	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // Terms are multiplied by lift, so that none is subnormal.
@@ -20,16 +20,16 @@ func portable[T array.Float](function Function, dst, x []T) (lse T) {
 			largest, at = float64(v), i
 		}
 	}
-	terms := make([]wide.Float, len(x), MaxLength)
+	terms := make([]dd.Float, len(x), MaxLength)
 	for i, v := range x {
-		terms[i] = wide.Sum(float64(v), -largest)
+		terms[i] = dd.Sum(float64(v), -largest)
 	}
 	if array.KindOf[T]() == array.Float32 {
-		wide.RoughExps(terms, liftBits)
+		dd.RoughExps(terms, liftBits)
 	} else {
-		wide.Exps(terms, liftBits)
+		dd.Exps(terms, liftBits)
 	}
-	var rest wide.Float
+	var rest dd.Float
 	for i, term := range terms {
 		if i != at {
 			rest = rest.Plus(term.Hi)
@@ -39,7 +39,7 @@ func portable[T array.Float](function Function, dst, x []T) (lse T) {
 	if math.IsNaN(total) {
 		return T(total)
 	}
-	log := wide.Log1p(rest.Scale(1.0 / lift))
+	log := dd.Log1p(rest.Scale(1.0 / lift))
 	for i := range dst {
 		if function == Softmax {
 			dst[i] = T(terms[i].Hi / total)

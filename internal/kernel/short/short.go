@@ -7,7 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
 // MaxLength is the longest lane that the package takes. Sums are exact up to 64.
@@ -42,9 +42,9 @@ type kernels struct {
 	vectors, few [functionCount][2]func(*frame)
 }
 
-var tiers = tier.NewTable(func(k *kernels, t tier.Tier) {
-	if t == tier.AVX512 {
-		t = tier.AVX2
+var tiers = isa.NewTable(func(k *kernels, t isa.ISA) {
+	if t == isa.AVX512 {
+		t = isa.AVX2
 	}
 	installShort64(k, t)
 })

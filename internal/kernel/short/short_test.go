@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/kerneltest"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
-	"github.com/maxshift-go/maxshift/internal/oracle"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
+	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
 var inf, nan = math.Inf(1), math.NaN()
@@ -88,7 +88,7 @@ func testDeclines[T array.Float](t *testing.T) {
 			}
 		}
 	}
-	for active := range tier.Each {
+	for active := range isa.Each {
 		for name, f := range functions[T]() {
 			for _, x := range lanes {
 				dst := make([]T, len(x))
@@ -101,7 +101,7 @@ func testDeclines[T array.Float](t *testing.T) {
 }
 
 func TestAllocatesNothing(t *testing.T) {
-	for active := range tier.Each {
+	for active := range isa.Each {
 		for name, f := range functions[float64]() {
 			for _, n := range []int{2, 10} {
 				x := make([]float64, n)

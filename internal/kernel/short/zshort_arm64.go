@@ -7,12 +7,12 @@ package short
 import (
 	"unsafe"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func installShort64(k *kernels, t tier.Tier) {
+func installShort64(k *kernels, t isa.ISA) {
 	switch t {
-	case tier.NEON:
+	case isa.NEON:
 		k.width = 2
 		k.vectors[0][0] = vectors0x0F64NEON
 		k.vectors[0][1] = vectors0x1F64NEON

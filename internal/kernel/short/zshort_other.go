@@ -4,6 +4,6 @@
 
 package short
 
-import "github.com/maxshift-go/maxshift/internal/kernel/tier"
+import "github.com/maxshift-go/maxshift/internal/kernel/isa"
 
-func installShort64(*kernels, tier.Tier) {}
+func installShort64(*kernels, isa.ISA) {}

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"sync"
 
+	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/crew"
+	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
 	"github.com/maxshift-go/maxshift/internal/kernel/pass"
-	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // A Step is part of a function whose arguments, which all threads share, are an
@@ -51,7 +51,7 @@ func (f *Function[A]) RunWithin(support array.Broadcast, in array.Input, args *A
 	}
 }
 
-// A call is a Function under way. It is crew.Work whose pieces are runs of groups.
+// A call is a Function under way. It is parallel.Job whose pieces are runs of groups.
 type call[T Float, A any] struct {
 	steps Steps[T, A]
 	in    Operands
@@ -60,8 +60,8 @@ type call[T Float, A any] struct {
 
 	pieces       int
 	blockThreads int
-	shared       sweep[T, A]           // if blockThreads is above 1
-	totals       [maxPieces]wide.Float // kept apart, so that they add up in one order
+	shared       sweep[T, A]         // if blockThreads is above 1
+	totals       [maxPieces]dd.Float // kept apart, so that they add up in one order
 }
 
 func run[T Float, A any](idle *sync.Pool, steps Steps[T, A], in *Operands, args *A) float64 {
@@ -74,13 +74,13 @@ func run[T Float, A any](idle *sync.Pool, steps Steps[T, A], in *Operands, args 
 	c.plan.divide(in.Layout, pass.Width[T](), array.KindOf[T]().Size(), steps[0].Merge&Measures != 0)
 	c.pieces = min(c.plan.groups, maxPieces)
 
-	threads := crew.Threads(in.Size())
+	threads := parallel.Threads(in.Size())
 	if c.blockThreads = 1; c.plan.blocks > 1 && c.plan.groups < groupsPerThread*threads {
 		threads, c.blockThreads = 1, threads
 	}
-	crew.Run(c, c.pieces, threads)
+	parallel.Run(c, c.pieces, threads)
 
-	var total wide.Float
+	var total dd.Float
 	for _, t := range c.totals[:c.pieces] {
 		total = total.Add(t)
 	}
@@ -90,11 +90,11 @@ func run[T Float, A any](idle *sync.Pool, steps Steps[T, A], in *Operands, args 
 	return total.Float64()
 }
 
-func (c *call[T, A]) Do(seat crew.Seat) {
+func (c *call[T, A]) Do(thread parallel.Worker) {
 	t := hire[T](&c.in, &c.plan)
 	each, extra := c.plan.groups/c.pieces, c.plan.groups%c.pieces
-	for piece := range seat.Pieces {
-		t.Total = wide.Float{}
+	for piece := range thread.Tasks {
+		t.Total = dd.Float{}
 		for group := piece*each + min(piece, extra); group < (piece+1)*each+min(piece+1, extra); group++ {
 			if c.plan.blocks == 1 {
 				c.whole(t, group)
@@ -124,7 +124,7 @@ func (c *call[T, A]) inBlocks(t *Tile[T], group int) {
 	for _, step := range c.steps {
 		if s := (sweep[T, A]{c, step, t, group}); c.blockThreads > 1 {
 			c.shared = s
-			crew.Run(&c.shared, c.plan.blocks, c.blockThreads)
+			parallel.Run(&c.shared, c.plan.blocks, c.blockThreads)
 		} else {
 			for block := range c.plan.blocks {
 				s.visit(t, block)
@@ -139,7 +139,7 @@ func (c *call[T, A]) inBlocks(t *Tile[T], group int) {
 	}
 }
 
-// A sweep is crew.Work whose pieces are the blocks of one group.
+// A sweep is parallel.Job whose pieces are the blocks of one group.
 type sweep[T Float, A any] struct {
 	call   *call[T, A]
 	step   Step[T, A]
@@ -147,14 +147,14 @@ type sweep[T Float, A any] struct {
 	group  int
 }
 
-func (s *sweep[T, A]) Do(seat crew.Seat) {
+func (s *sweep[T, A]) Do(thread parallel.Worker) {
 	t := s.leader
-	if seat.Number() > 0 {
+	if thread.ID() > 0 {
 		t = hire[T](&s.call.in, &s.call.plan)
 		t.ledger, t.Notes = &s.leader.ownLedger, &s.leader.ownNotes
 		defer t.retire()
 	}
-	for block := range seat.Pieces {
+	for block := range thread.Tasks {
 		s.visit(t, block)
 	}
 }

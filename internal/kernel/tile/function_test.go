@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/tier"
+	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
 // The tests' function is none of the kernel's, and exact on small integers. It
@@ -57,7 +57,7 @@ func TestThreadsTakeEveryShapeAndKindThroughTheSteps(t *testing.T) {
 				Mask: array.Broadcast{Array: mask, Shape: []int{l.Outer, mask.Len()}, Strides: []int{0, 1}},
 			}
 			g := filled(kind, l.Size(), func(i int) int { return i%11 - 5 })
-			for tier := range tier.Each {
+			for tier := range isa.Each {
 				junk := func(int) int { return 99 }
 				a := scaling{filled(array.Float64, l.Size(), junk), filled(array.Float32, l.Lanes(), junk), g}
 				if total := scale.Run(in, &a); total != float64(l.Lanes()) {

@@ -1,9 +1,9 @@
 package tile
 
 import (
+	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/pass"
-	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // A Merge is the slots that a sweep sets, and so how its blocks combine.
@@ -21,11 +21,11 @@ const (
 // An entry is what one block found of one lane. The fields are the frame's, unrounded.
 type entry struct {
 	max, largest, pivot float64
-	peak, sum           wide.Float
-	sums                [3]wide.Float
+	peak, sum           dd.Float
+	sums                [3]dd.Float
 
 	// scale, over lift, takes the block's terms to the whole lane's.
-	scale wide.Float
+	scale dd.Float
 }
 
 // lift keeps every scale that matters in the normal range.
@@ -76,7 +76,7 @@ func (l *ledger[T]) record(t *Tile[T], what Merge) {
 	}
 	if what&Sums != 0 {
 		for i := range block {
-			block[i].sums, block[i].pivot = [...]wide.Float{t.Dot.At(i), t.Rest.At(i), t.Cross.At(i)}, float64(t.Pivot[i])
+			block[i].sums, block[i].pivot = [...]dd.Float{t.Dot.At(i), t.Rest.At(i), t.Cross.At(i)}, float64(t.Pivot[i])
 		}
 	}
 }
@@ -119,12 +119,12 @@ func (l *ledger[T]) measure(lane int, temperature float64) entry {
 	for at := lane; at < len(l.entries); at += l.lanes {
 		e := &l.entries[at]
 		if e.max == whole.max {
-			e.scale = wide.Float{Hi: lift}
+			e.scale = dd.Float{Hi: lift}
 			whole.largest, whole.sum = max(whole.largest, e.largest), whole.sum.Add(e.sum).Plus(min(whole.largest, e.largest))
 			continue
 		}
-		gap := wide.Sum(e.max, -whole.max).Div(wide.Float{Hi: temperature})
-		e.scale = wide.Exp(gap, liftExponent).Mul(whole.peak.Div(e.peak))
+		gap := dd.Sum(e.max, -whole.max).Div(dd.Float{Hi: temperature})
+		e.scale = dd.Exp(gap, liftExponent).Mul(whole.peak.Div(e.peak))
 		whole.sum = whole.sum.Add(e.sum.Plus(e.largest).Scale(1.0 / lift).Mul(e.scale))
 	}
 	return whole

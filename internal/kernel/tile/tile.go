@@ -5,9 +5,9 @@ import (
 	"math"
 	"sync"
 
+	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/pass"
-	"github.com/maxshift-go/maxshift/internal/wide"
 )
 
 // Float is a type that tiles are computed in.
@@ -26,7 +26,7 @@ type Tile[T Float] struct {
 	Notes *[pass.MaxLanes][4]float64
 
 	// Total is a Lanes step's to add to. Run returns the sum over all groups.
-	Total wide.Float
+	Total dd.Float
 
 	views  []namedView[T]
 	ledger *ledger[T] // nil unless the lanes are in blocks

@@ -1,0 +1,140 @@
+// Package npy reads the headers of NumPy's .npy files and .npz archives, and
+// writes matrices.
+package npy
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/maxshift-go/maxshift/internal/audit/array"
+)
+
+// Magic starts every .npy file.
+const Magic = "\x93NUMPY"
+
+const maxHeaderBytes = 1 << 16
+
+var (
+	descrField   = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([^'"]*)['"]|\[)`)
+	fortranField = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	shapeField   = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([^)]*)\)`)
+)
+
+// ReadHeader reads a .npy file up to its first value.
+func ReadHeader(r io.Reader) (array.Entry, error) {
+	start, err := readHeaderBytes(r, len(Magic)+2)
+	if err != nil {
+		return array.Entry{}, err
+	}
+	if string(start[:len(Magic)]) != Magic {
+		return array.Entry{}, errors.New("not a .npy file")
+	}
+	var lengthBytes int
+	switch major, minor := start[len(Magic)], start[len(Magic)+1]; major {
+	case 1:
+		lengthBytes = 2
+	case 2, 3:
+		lengthBytes = 4
+	default:
+		return array.Entry{}, fmt.Errorf(".npy version %d.%d is unknown", major, minor)
+	}
+	field, err := readHeaderBytes(r, lengthBytes)
+	if err != nil {
+		return array.Entry{}, err
+	}
+	length := binary.LittleEndian.Uint32(append(field, 0, 0))
+	if length > maxHeaderBytes {
+		return array.Entry{}, fmt.Errorf("the .npy header claims %d bytes; the limit is %d", length, maxHeaderBytes)
+	}
+	text, err := readHeaderBytes(r, int(length))
+	if err != nil {
+		return array.Entry{}, err
+	}
+	return parseHeader(string(text))
+}
+
+func readHeaderBytes(r io.Reader, n int) ([]byte, error) {
+	b, err := io.ReadAll(io.LimitReader(r, int64(n)))
+	if err == nil && len(b) < n {
+		err = errors.New("the file is cut short inside its .npy header")
+	}
+	return b, err
+}
+
+func parseHeader(text string) (e array.Entry, err error) {
+	descr := descrField.FindStringSubmatch(text)
+	fortran := fortranField.FindStringSubmatch(text)
+	shape := shapeField.FindStringSubmatch(text)
+	if descr == nil || fortran == nil || shape == nil {
+		return e, fmt.Errorf("the .npy header lacks a valid descr, fortran_order or shape: %.100q", strings.TrimSpace(text))
+	}
+	e = describeType(descr[1])
+	e.Fortran = fortran[1] == "True"
+	e.Shape, err = parseShape(shape[1])
+	return e, err
+}
+
+// types has each spelling of a dtype. NumPy has no bfloat16 of its own, and saves
+// that of JAX or ml_dtypes as two raw bytes.
+var types = map[string]array.Type{
+	"f8": array.Float64, "d": array.Float64, "float64": array.Float64, "double": array.Float64, "float": array.Float64,
+	"f4": array.Float32, "f": array.Float32, "float32": array.Float32, "single": array.Float32,
+	"f2": array.Float16, "e": array.Float16, "float16": array.Float16, "half": array.Float16,
+	"V2": array.BFloat16, "bfloat16": array.BFloat16,
+}
+
+func describeType(descr string) array.Entry {
+	name := strings.TrimLeft(descr, "<>=|")
+	e := array.Entry{TypeName: descr}
+	e.Type, e.Float = types[name]
+	switch {
+	case strings.HasPrefix(descr, "<"):
+		e.Order = binary.LittleEndian
+	case strings.HasPrefix(descr, ">"):
+		e.Order = binary.BigEndian
+	default:
+		e.Order = binary.NativeEndian
+	}
+	if e.Float {
+		e.TypeName = e.Type.String()
+		return e
+	}
+	advice := "convert it with astype"
+	switch name {
+	case "":
+		e.TypeName, e.Unreadable = "records", errors.New("the array holds records, not floating-point numbers: save a plain array")
+		return e
+	case "u2", "i2", "H", "h", "uint16", "int16":
+		advice = "if these are the bits of bfloat16 numbers, save x.view('V2'), and if of float16, x.view('f2')"
+	case "u1", "V1":
+		advice = "if these are the bits of 8-bit floats, convert those to float32 before saving"
+	case "O":
+		advice = "it holds pickled objects, so save a plain array"
+	}
+	e.Float = strings.HasPrefix(name, "f") || name == "V1"
+	e.Unreadable = fmt.Errorf("the array's dtype is %.20q, not float16, bfloat16, float32 or float64: %s", descr, advice)
+	return e
+}
+
+func parseShape(tuple string) (shape array.Shape, err error) {
+	if tuple = strings.TrimSpace(tuple); tuple == "" {
+		return nil, nil
+	}
+	for field := range strings.SplitSeq(strings.TrimSuffix(tuple, ","), ",") {
+		// Python 2 wrote an L after long integers.
+		n, err := strconv.ParseUint(strings.TrimSuffix(strings.TrimSpace(field), "L"), 10, 31)
+		if errors.Is(err, strconv.ErrSyntax) {
+			return nil, fmt.Errorf("the .npy header has the invalid shape %.100q", tuple)
+		}
+		if err != nil || len(shape) == array.MaxAxes {
+			return nil, fmt.Errorf("shape %.100q is beyond %s, in %d axes", tuple, array.Limits, array.MaxAxes)
+		}
+		shape = append(shape, int(n))
+	}
+	return shape, nil
+}

@@ -1,0 +1,98 @@
+package table
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/maxshift-go/maxshift/internal/audit/text"
+)
+
+// A census counts the kinds of cell in a row or a column.
+type census struct {
+	words, numbers int
+	// Finite numbers by their spelling, 2 or 2.0, and by their value, 2.0 or 2.5.
+	integers, marked  int
+	wholes, fractions int
+}
+
+func takeCensus(cells []string) (c census) {
+	c.add(cells)
+	return c
+}
+
+func (c *census) add(cells []string) {
+	for _, cell := range cells {
+		if cell == "" {
+			continue
+		}
+		v, mark, ok := text.Number(cell)
+		if !ok {
+			c.words++
+			continue
+		}
+		c.numbers++
+		if mark != 0 {
+			c.marked++
+		} else if _, err := strconv.ParseInt(cell, 10, 64); err == nil {
+			c.integers++
+		}
+		if isWhole(v) {
+			c.wholes++
+		} else if text.IsFinite(v) {
+			c.fractions++
+		}
+	}
+}
+
+func (c census) filled() int { return c.words + c.numbers }
+func (c census) finite() int { return c.wholes + c.fractions }
+
+// allWhole reports whether there are cells, and all are whole numbers.
+func (c census) allWhole() bool { return c.wholes > 0 && c.wholes == c.filled() }
+
+// plain reports whether the whole numbers are spelled without a decimal mark.
+func (c census) plain() bool { return c.integers == c.wholes }
+
+// unlike counts the cells that stand apart from whole numbers: by their value or,
+// if those are plain, by their spelling.
+func (c census) unlike(plain bool) int {
+	if plain {
+		return max(c.fractions, c.marked)
+	}
+	return c.fractions
+}
+
+func isWhole(v float64) bool { return text.IsFinite(v) && v == math.Trunc(v) }
+
+func isEmpty(cells []string) bool {
+	return !slices.ContainsFunc(cells, func(cell string) bool { return cell != "" })
+}
+
+func isWord(cell string) bool {
+	_, _, ok := text.Number(cell)
+	return !ok && cell != ""
+}
+
+// numbersIn returns the values of those cells that have one.
+func numbersIn(cells []string) (values []float64) {
+	for _, cell := range cells {
+		if v, _, ok := text.Number(cell); ok {
+			values = append(values, v)
+		}
+	}
+	return values
+}
+
+// countsFrom reports whether values are first, first + 1 and so on.
+func countsFrom(first int, values []float64) bool {
+	for i, v := range values {
+		if v != float64(first+i) {
+			return false
+		}
+	}
+	return len(values) > 0
+}
+
+// enoughRows is how many rows make a pattern more than chance.
+const enoughRows = 4

@@ -1,0 +1,5 @@
+//go:build purego || noasm || !(amd64 || arm64)
+
+package isa
+
+func vectorSets() []ISA { return nil }

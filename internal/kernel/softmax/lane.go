@@ -1,0 +1,34 @@
+package softmax
+
+import (
+	"math"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/short"
+)
+
+// Each of these tries package short, which answers NaN for a lane that it does not take.
+
+// LogSumExpLane is LogSumExp for one lane.
+func LogSumExpLane[T Float](x []T) T {
+	if lse := short.Lane(short.LogSumExp, nil, x); !math.IsNaN(float64(lse)) {
+		return lse
+	}
+	return T(LogSumExp(Array{}, array.Lane(x)))
+}
+
+// SoftmaxLane is Softmax for one lane.
+func SoftmaxLane[T Float](dst, x []T) T {
+	if lse := short.Lane(short.Softmax, dst, x); !math.IsNaN(float64(lse)) {
+		return lse
+	}
+	return T(forward{p: array.Floats(dst)}.run(logSumExpAndGradient, array.Lane(x)))
+}
+
+// LogSoftmaxLane is LogSoftmax for one lane.
+func LogSoftmaxLane[T Float](dst, x []T) T {
+	if lse := short.Lane(short.LogSoftmax, dst, x); !math.IsNaN(float64(lse)) {
+		return lse
+	}
+	return T(LogSoftmax(array.Floats(dst), array.Lane(x)))
+}

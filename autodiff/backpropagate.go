@@ -18,7 +18,7 @@ import (
 func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgonia.Nodes) (_ gorgonia.Nodes, err error) {
 	defer catch(&err)
 	b := new(graph.Builder)
-	upstream := b.Conform(role, seed, b.Float("y", y))
+	upstream := b.TermLike(role, seed, b.Float("y", y))
 	for i, x := range wrt {
 		b.Float(fmt.Sprintf("wrt[%d]", i), x)
 	}
@@ -48,7 +48,7 @@ func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgo
 			if !wanted[i] {
 				continue
 			}
-			share := b.Conform(fmt.Sprintf("the gradient that %v gives operand %d", n, i), shares[i], b.Term("an operand", child))
+			share := b.TermLike(fmt.Sprintf("the gradient that %v gives operand %d", n, i), shares[i], b.Term("an operand", child))
 			if grads[child].Present() {
 				share = b.Add(grads[child], share)
 			}

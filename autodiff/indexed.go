@@ -43,7 +43,7 @@ func (f indexed) Eval(dst dense.Array, in []dense.Array) error {
 }
 
 func (f indexed) Gradient(c graph.Call, _ int) graph.Term {
-	return c.Apply(indexed{f.axis, !f.adjoint}, c.In[0].Shape, c.Grad.Transient(), c.In[1])
+	return c.Apply(indexed{f.axis, !f.adjoint}, c.In[0].Shape, c.Grad, c.In[1])
 }
 
 // vetIndexed refuses a ByIndices with the fault that vetReduction describes.

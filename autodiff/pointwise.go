@@ -36,7 +36,7 @@ var pointwiseValues = map[string]func(x, y float64) float64{
 
 // at applies a function of one operand, or of two that broadcast.
 func at(b *graph.Builder, symbol string, in ...graph.Term) graph.Term {
-	shape, _ := dense.Joint(in[0].Shape, in[len(in)-1].Shape)
+	shape, _ := dense.BroadcastShapes(in[0].Shape, in[len(in)-1].Shape)
 	return b.Apply(pointwise{symbol}, shape, in...)
 }
 
@@ -44,7 +44,7 @@ func (f pointwise) Name() string { return f.symbol }
 
 func (f pointwise) Eval(dst dense.Array, in []dense.Array) error {
 	value := pointwiseValues[f.symbol]
-	dense.Combine(dst.View(), in[0].Over(dst.Shape), in[len(in)-1].Over(dst.Shape), func(x, y []float64) {
+	dense.Combine(dst.View(), in[0].BroadcastTo(dst.Shape), in[len(in)-1].BroadcastTo(dst.Shape), func(x, y []float64) {
 		for i := range x {
 			x[i] = value(x[i], y[i])
 		}
@@ -80,7 +80,7 @@ func (f pointwise) unaryGradient(c graph.Call) graph.Term {
 	case "neg":
 		return b.Scale(-1, g)
 	case "abs":
-		return b.Mul(g, at(b, "sign", x.Fixed()))
+		return b.Mul(g, at(b, "sign", x.Detached()))
 	case "sin":
 		return b.Mul(g, at(b, "cos", x))
 	case "cos":
@@ -142,7 +142,7 @@ func (f pointwise) binaryGradient(c graph.Call, x, y graph.Term, inX bool) graph
 		}
 		return b.Mul(b.Mul(g, z), at(b, "ln", x))
 	case "MinBetween", "MaxBetween":
-		share := b.Mul(g, at(b, "==", x.Fixed(), z.Fixed())) // a tie goes to x
+		share := b.Mul(g, at(b, "==", x.Detached(), z.Detached())) // a tie goes to x
 		if inX {
 			return share
 		}
@@ -164,6 +164,6 @@ func dropoutRule(probability float64) rule {
 		if probability == 0 {
 			return c.Grad
 		}
-		return c.Mul(c.Grad, at(c.Builder, "÷", c.Out.Fixed(), c.In[0].Fixed()))
+		return c.Mul(c.Grad, at(c.Builder, "÷", c.Out.Detached(), c.In[0].Detached()))
 	}
 }

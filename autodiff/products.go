@@ -120,7 +120,7 @@ func vjp(y, u *gorgonia.Node, wrt gorgonia.Nodes) (gorgonia.Nodes, error) {
 func jvp(y, x, v *gorgonia.Node) (*gorgonia.Node, error) {
 	b := new(graph.Builder)
 	t := b.Float("y", y)
-	b.Conform("v", v, b.Float("x", x))
+	b.TermLike("v", v, b.Float("x", x))
 	u, err := b.Node(b.Constant(t, t.Shape, 0))
 	if err != nil {
 		return nil, err

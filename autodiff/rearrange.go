@@ -22,7 +22,7 @@ func concatRule(axis int) rule {
 		for _, before := range c.In[:i] {
 			start += before.Shape[axis]
 		}
-		return c.Apply(gather{section{axis: axis, start: start}}, c.In[i].Shape, c.Grad.Transient())
+		return c.Apply(gather{section{axis: axis, start: start}}, c.In[i].Shape, c.Grad)
 	}
 }
 
@@ -33,9 +33,9 @@ type spread struct {
 
 // apply spreads t over like. The node depends on others too, but ignores them.
 func (f spread) apply(b *graph.Builder, t, like graph.Term, others ...graph.Term) graph.Term {
-	in := []graph.Term{t.Transient()}
+	in := []graph.Term{t}
 	for _, t := range append([]graph.Term{like}, others...) {
-		in = append(in, t.Fixed().Unread().Transient())
+		in = append(in, t.Detached().ShapeOnly())
 	}
 	return b.Apply(f, like.Shape, in...)
 }
@@ -43,7 +43,7 @@ func (f spread) apply(b *graph.Builder, t, like graph.Term, others ...graph.Term
 func (spread) Name() string { return "Spread" }
 
 func (spread) Eval(dst dense.Array, in []dense.Array) error {
-	dense.Copy(dst, in[0].Over(dst.Shape))
+	dense.Copy(dst, in[0].BroadcastTo(dst.Shape))
 	return nil
 }
 
@@ -107,7 +107,7 @@ func (f gather) Eval(dst dense.Array, in []dense.Array) error {
 }
 
 func (f gather) Gradient(c graph.Call, _ int) graph.Term {
-	return c.Apply(scatter(f), c.In[0].Shape, c.Grad.Transient())
+	return c.Apply(scatter(f), c.In[0].Shape, c.Grad)
 }
 
 // scatter puts its operand into a section of zeros.
@@ -121,5 +121,5 @@ func (f scatter) Eval(dst dense.Array, in []dense.Array) error {
 }
 
 func (f scatter) Gradient(c graph.Call, i int) graph.Term {
-	return c.Apply(gather(f), c.In[i].Shape, c.Grad.Transient())
+	return c.Apply(gather(f), c.In[i].Shape, c.Grad)
 }

@@ -29,7 +29,7 @@ func sumRule(axes []int) rule {
 func maxRule(axes []int) rule {
 	return func(c graph.Call, _ int) graph.Term {
 		shape := collapsed(c.In[0].Shape, axes)
-		largest := at(c.Builder, "==", c.In[0].Fixed(), c.Reshape(c.Out.Fixed(), shape))
+		largest := at(c.Builder, "==", c.In[0].Detached(), c.Reshape(c.Out.Detached(), shape))
 		return c.Mul(largest, at(c.Builder, "÷", c.Reshape(c.Grad, shape), c.SumTo(largest, shape)))
 	}
 }

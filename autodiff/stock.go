@@ -143,9 +143,9 @@ func childGradients(n, grad *gorgonia.Node, wanted []bool) (grads gorgonia.Nodes
 func (r rule) apply(n, grad *gorgonia.Node, wanted []bool) (gorgonia.Nodes, error) {
 	b := new(graph.Builder)
 	// The operands and the result need no backup: see protect.
-	c := graph.Call{Builder: b, Out: b.Term("the result", n).Transient(), Grad: b.Term("the gradient", grad)}
+	c := graph.Call{Builder: b, Out: b.Term("the result", n), Grad: b.Term("the gradient", grad)}
 	for _, child := range children(n) {
-		c.In = append(c.In, b.Term("an operand", child).Transient())
+		c.In = append(c.In, b.Term("an operand", child))
 	}
 	grads := make(gorgonia.Nodes, len(wanted))
 	for i := range wanted {

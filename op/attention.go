@@ -59,7 +59,7 @@ func (o AttentionOptions) Attention(q, k, v *gorgonia.Node) (*gorgonia.Node, err
 	requireDtype(b, "k", keys, queries)
 	requireDtype(b, "v", values, queries)
 	f := attention{causal: o.Causal, scale: o.Scale, heads: o.Heads}
-	dtype := keptLike(queries).Dtype
+	dtype := savedLike(queries).Dtype
 	if math.IsNaN(o.Scale) || math.IsInf(o.Scale, 0) || dtype == tensor.Float32 && math.Abs(o.Scale) > math.MaxFloat32 {
 		b.Failf("Scale is %v; want a finite %v", o.Scale, dtype)
 	}
@@ -77,7 +77,7 @@ func (o AttentionOptions) Attention(q, k, v *gorgonia.Node) (*gorgonia.Node, err
 		}
 	}
 	in := widened(b, queries, keys, values, bias, maskOver(b, o.Mask, scores))
-	out := b.Evaluate(f, []graph.Spec{{Dtype: dtype, Shape: shapes.result}, {Dtype: dtype, Shape: shapes.stats}}, in...)
+	out := b.ApplyMulti(f, []graph.Spec{{Dtype: dtype, Shape: shapes.result}, {Dtype: dtype, Shape: shapes.stats}}, in...)
 	return b.Node(b.Convert(out.Result(0), queries.Dtype))
 }
 
@@ -133,16 +133,16 @@ func (f attention) Resize(r *graph.Resizing) {
 }
 
 func (f attention) Gradients(c graph.Call) []graph.Term {
-	return allGradients(c, attentionGradient{f}, attentionMask, c.Out, c.Kept(1), c.Grad)
+	return allGradients(c, attentionGradient{f}, attentionMask, c.Out, c.Saved(1), c.Grad)
 }
 
 // allGradients evaluates e on c's operands and some more, for the gradients in the first n.
-func allGradients(c graph.Call, e graph.Evaluation, n int, more ...graph.Term) []graph.Term {
+func allGradients(c graph.Call, e graph.MultiFunction, n int, more ...graph.Term) []graph.Term {
 	specs, grads := make([]graph.Spec, n), make([]graph.Term, n)
 	for i := range specs {
 		specs[i] = c.GradientSpec(i)
 	}
-	results := c.Evaluate(e, specs, slices.Concat(c.In, more)...)
+	results := c.ApplyMulti(e, specs, slices.Concat(c.In, more)...)
 	for i := range grads {
 		grads[i] = results.Result(i)
 	}

@@ -27,7 +27,7 @@ func Cast(x *gorgonia.Node, dtype tensor.Dtype) (*gorgonia.Node, error) {
 		b.Failf("cannot cast to %v; want float64, float32, Float16 or BFloat16", dtype.Type)
 	}
 	y, err := b.Node(b.Convert(t, dtype))
-	if err == nil && y != x && graph.Holds(y.Graph(), tensor.Float32) && graph.Holds(y.Graph(), tensor.Float64) {
+	if err == nil && y != x && graph.HasDtype(y.Graph(), tensor.Float32) && graph.HasDtype(y.Graph(), tensor.Float64) {
 		graph.SeparateConstants(y.Graph())
 	}
 	return y, err

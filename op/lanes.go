@@ -121,11 +121,11 @@ func maskOver(b *graph.Builder, n *gorgonia.Node, x graph.Term) graph.Term {
 	if mask.Dtype != tensor.Bool && !dense.IsFloat(mask.Dtype) {
 		b.Failf("Mask has dtype %v; want bool, an integer or a float", mask.Dtype)
 	}
-	return mask.Fixed()
+	return mask.Detached()
 }
 
 func requireBroadcast(b *graph.Builder, role string, t, x graph.Term) {
-	if joint, ok := dense.Joint(t.Shape, x.Shape); !ok || !slices.Equal(joint, x.Shape) {
+	if joint, ok := dense.BroadcastShapes(t.Shape, x.Shape); !ok || !slices.Equal(joint, x.Shape) {
 		b.Failf("%s has shape %v, which does not broadcast to %v", role, t.Shape, x.Shape)
 	}
 }

@@ -50,7 +50,7 @@ func (o CrossEntropyOptions) LinearCrossEntropy(x, w, b, targets *gorgonia.Node)
 	if o.Reduction == None {
 		out[0].Shape = rows.Shape[:len(rows.Shape)-1]
 	}
-	return build.Node(build.Convert(build.Evaluate(linearLoss{o.hashable()}, out, in...).Result(0), rows.Dtype))
+	return build.Node(build.Convert(build.ApplyMulti(linearLoss{o.hashable()}, out, in...).Result(0), rows.Dtype))
 }
 
 // linearLogits checks the operands, and describes x·w + bias.
@@ -142,8 +142,8 @@ func (f linearLoss) Gradients(c graph.Call) []graph.Term {
 	}
 	return c.Each(func(c graph.Call, i int) graph.Term {
 		operand := c.In[i]
-		whole := keptLinearGradient{scaling{lanes{0, len(operand.Shape)}}}
-		return fromKept(c, whole, operand.Shape, c.Kept(1+i), c.Grad, append([]graph.Term{operand}, c.In...)...)
+		whole := savedLinearGradient{scaling{lanes{0, len(operand.Shape)}}}
+		return fromSaved(c, whole, operand.Shape, c.Saved(1+i), c.Grad, append([]graph.Term{operand}, c.In...)...)
 	})
 }
 
@@ -166,12 +166,12 @@ func (linearGradient) Gradients(c graph.Call) []graph.Term {
 	return nil
 }
 
-// keptLinearGradient scales a gradient that linearLoss kept.
-type keptLinearGradient struct{ scaling }
+// savedLinearGradient scales a gradient that linearLoss kept.
+type savedLinearGradient struct{ scaling }
 
-func (keptLinearGradient) Name() string { return linearGradient{}.Name() }
+func (savedLinearGradient) Name() string { return linearGradient{}.Name() }
 
-func (keptLinearGradient) Gradient(c graph.Call, _ int) graph.Term {
+func (savedLinearGradient) Gradient(c graph.Call, _ int) graph.Term {
 	linearGradient{}.Gradients(c)
 	return graph.Term{}
 }

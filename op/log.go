@@ -22,7 +22,7 @@ func Log(p *gorgonia.Node) (*gorgonia.Node, error) {
 	if !ok {
 		return b.Node(b.Apply(logarithm{}, t.Shape, t))
 	}
-	b.Excuse(t)
+	b.AllowUnused(t)
 	return b.Node(b.Permute(f.logProbabilities(b, origin.In[0], origin.In[1]), origin.Order))
 }
 
@@ -51,7 +51,7 @@ type quotient struct{ graph.Elementwise }
 func (quotient) Name() string { return "LogGradient" }
 
 func (quotient) Eval(dst dense.Array, in []dense.Array) error {
-	dense.Combine(dst.View(), in[0].Over(dst.Shape), in[1].Over(dst.Shape), func(g, p []float64) {
+	dense.Combine(dst.View(), in[0].BroadcastTo(dst.Shape), in[1].BroadcastTo(dst.Shape), func(g, p []float64) {
 		for i, v := range p {
 			if g[i] != 0 {
 				g[i] /= v

@@ -17,7 +17,7 @@ func LogAddExp(x, y *gorgonia.Node) (*gorgonia.Node, error) {
 	b := &graph.Builder{Caller: "op.LogAddExp"}
 	first, second := b.Float("x", x), b.Float("y", y)
 	requireDtype(b, "y", second, first)
-	shape, ok := dense.Joint(first.Shape, second.Shape)
+	shape, ok := dense.BroadcastShapes(first.Shape, second.Shape)
 	if !ok {
 		b.Failf("shapes %v and %v do not broadcast", first.Shape, second.Shape)
 	}
@@ -26,7 +26,7 @@ func LogAddExp(x, y *gorgonia.Node) (*gorgonia.Node, error) {
 		shares.Dtype = tensor.Float64
 	}
 	out := []graph.Spec{{Dtype: first.Dtype, Shape: shape}, shares}
-	return b.Node(b.Evaluate(logAddExp{}, out, first.Transient(), second.Transient()).Result(0))
+	return b.Node(b.ApplyMulti(logAddExp{}, out, first, second).Result(0))
 }
 
 // logAddExp takes x and y to their log-sum-exp and, for the gradient, the share
@@ -52,7 +52,7 @@ func (logAddExp) Resize(r *graph.Resizing) {
 }
 
 func (logAddExp) Gradients(c graph.Call) []graph.Term {
-	shares := c.Kept(1)
+	shares := c.Saved(1)
 	return c.Each(func(c graph.Call, i int) graph.Term {
 		return c.SumTo(timesShare{i}.apply(c, c.Grad, shares, c.In[0], c.In[1]), c.In[i].Shape)
 	})
@@ -63,7 +63,7 @@ func (logAddExp) Gradients(c graph.Call) []graph.Term {
 type timesShare struct{ operand int }
 
 func (f timesShare) apply(c graph.Call, g, shares, x, y graph.Term) graph.Term {
-	return c.Apply(f, g.Shape, g, shares, x.Unread().Transient(), y.Unread().Transient())
+	return c.Apply(f, g.Shape, g, shares, x.ShapeOnly(), y.ShapeOnly())
 }
 
 func (timesShare) Name() string { return "LogAddExpGradient" }

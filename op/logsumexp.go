@@ -51,7 +51,7 @@ func (o LogSumExpOptions) LogSumExp(x *gorgonia.Node, axes ...int) (*gorgonia.No
 func (o LogSumExpOptions) Signed(x *gorgonia.Node, axes ...int) (logAbs, sign *gorgonia.Node, err error) {
 	b := &graph.Builder{Caller: "op.LogSumExpOptions.Signed"}
 	logTerm, signTerm := o.build(b, x, axes, true)
-	b.Excuse(signTerm)
+	b.AllowUnused(signTerm)
 	logAbs, _ = b.Node(logTerm)
 	sign, err = b.Node(signTerm)
 	return logAbs, sign, err
@@ -87,7 +87,7 @@ func (o LogSumExpOptions) build(b *graph.Builder, n *gorgonia.Node, given []int,
 		return logSumExp{a.lanes, exactness(o.Exact)}.of(b, shape, x, mask), sign
 	}
 	results := weighted{a.lanes, signed}.of(b, shape, x, mask, weights)
-	return results.Result(weightedLog), results.FixedResult(weightedSign)
+	return results.Result(weightedLog), results.DetachedResult(weightedSign)
 }
 
 // logSumExp takes x and a mask, and keeps its gradient.
@@ -97,7 +97,7 @@ type logSumExp struct {
 }
 
 func (f logSumExp) of(b *graph.Builder, shape tensor.Shape, x, mask graph.Term) graph.Term {
-	return b.Evaluate(f, []graph.Spec{{Dtype: x.Dtype, Shape: shape}, keptLike(x)}, x, mask).Result(0)
+	return b.ApplyMulti(f, []graph.Spec{{Dtype: x.Dtype, Shape: shape}, savedLike(x)}, x, mask).Result(0)
 }
 
 func (logSumExp) Name() string { return "LogSumExp" }
@@ -117,7 +117,7 @@ func (f logSumExp) Resize(r *graph.Resizing) {
 }
 
 func (f logSumExp) Gradients(c graph.Call) []graph.Term {
-	return []graph.Term{fromKept(c, logSumExpGradient{scaling{f.lanes}, f.exactness}, c.In[0].Shape, c.Kept(1), c.Grad, c.In...)}
+	return []graph.Term{fromSaved(c, logSumExpGradient{scaling{f.lanes}, f.exactness}, c.In[0].Shape, c.Saved(1), c.Grad, c.In...)}
 }
 
 // logSumExpGradient gives g·softmax(x).

@@ -75,7 +75,7 @@ func (l loss) throughCoefficients(c graph.Call, sign float64, x, g, v graph.Term
 type crossEntropy struct{ loss }
 
 func (f crossEntropy) of(b *graph.Builder, shape tensor.Shape, x, targets, mask graph.Term) graph.Term {
-	return b.Evaluate(f, []graph.Spec{{Dtype: x.Dtype, Shape: shape}, keptLike(x)}, x, targets, mask).Result(0)
+	return b.ApplyMulti(f, []graph.Spec{{Dtype: x.Dtype, Shape: shape}, savedLike(x)}, x, targets, mask).Result(0)
 }
 
 func (crossEntropy) Name() string { return "CrossEntropy" }
@@ -97,7 +97,7 @@ func (f crossEntropy) Gradients(c graph.Call) []graph.Term {
 	x, mask := c.In[0], c.In[2]
 	return c.Each(func(c graph.Call, i int) graph.Term {
 		if i == 0 {
-			return fromKept(c, crossEntropyGradient{scaling{f.lanes}, f.loss}, x.Shape, c.Kept(1), c.Grad, c.In...)
+			return fromSaved(c, crossEntropyGradient{scaling{f.lanes}, f.loss}, x.Shape, c.Saved(1), c.Grad, c.In...)
 		}
 		return f.throughCoefficients(c, -1, x, c.Grad, f.softmax().logProbabilities(c.Builder, x, mask))
 	})
@@ -119,7 +119,7 @@ func (f crossEntropyGradient) Gradient(c graph.Call, i int) graph.Term {
 	forward := c.In[xOperand:]
 	x, targets, mask, g, v := forward[0], forward[1], forward[2], c.In[upstreamOperand], c.Grad
 	if i == upstreamOperand {
-		products := c.Mul(v, fromKept(c, f, x.Shape, c.In[keptOperand], c.Constant(g, g.Shape, 1), forward...))
+		products := c.Mul(v, fromSaved(c, f, x.Shape, c.In[savedOperand], c.Constant(g, g.Shape, 1), forward...))
 		if len(g.Shape) == 0 {
 			return c.SumTo(products, nil)
 		}
@@ -128,9 +128,9 @@ func (f crossEntropyGradient) Gradient(c graph.Call, i int) graph.Term {
 	plain := f.loss.softmax()
 	p := plain.probabilities(c.Builder, x, mask)
 	if i != xOperand {
-		return f.loss.throughCoefficients(c, -1, x, g, f.centered(c, p, c.Keep(v, mask)))
+		return f.loss.throughCoefficients(c, -1, x, g, f.centered(c, p, c.Masked(v, mask)))
 	}
-	mass := c.Apply(crossEntropyMass{f.loss}, f.collapsed(x.Shape), x.Fixed(), targets, mask)
+	mass := c.Apply(crossEntropyMass{f.loss}, f.collapsed(x.Shape), x.Detached(), targets, mask)
 	return c.Mul(plain.jacobian(c, p, v), c.Mul(mass, f.spread(c, g, x)))
 }
 

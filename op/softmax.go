@@ -97,12 +97,12 @@ func (t tempered) inverse() float64 { return 1 / cmp.Or(t.temperature, 1) }
 
 // probabilities returns the softmax of x.
 func (t tempered) probabilities(b *graph.Builder, x, mask graph.Term) graph.Term {
-	return b.Apply(softmaxOp{t}, x.Shape, x.Transient(), mask)
+	return b.Apply(softmaxOp{t}, x.Shape, x, mask)
 }
 
 // logProbabilities returns the log-softmax of x.
 func (t tempered) logProbabilities(b *graph.Builder, x, mask graph.Term) graph.Term {
-	return b.Evaluate(logSoftmax{t}, []graph.Spec{x.Spec(), keptLike(x)}, x, mask).Result(0)
+	return b.ApplyMulti(logSoftmax{t}, []graph.Spec{x.Spec(), savedLike(x)}, x, mask).Result(0)
 }
 
 // jacobian returns the product of v and the Jacobian, a symmetric matrix, of
@@ -119,7 +119,7 @@ func (l lanes) centered(c graph.Call, p, v graph.Term) graph.Term {
 	for range 2 {
 		v = c.Sub(v, l.sum(c, c.Mul(p, v)))
 	}
-	return c.Keep(v, l.sum(c, p))
+	return c.Masked(v, l.sum(c, p))
 }
 
 // softmaxOp takes x and a mask.
@@ -190,7 +190,7 @@ func (logSoftmax) Resize(r *graph.Resizing) {
 
 func (f logSoftmax) Gradients(c graph.Call) []graph.Term {
 	x, mask := c.In[0], c.In[1]
-	return []graph.Term{c.ApplyAs(logSoftmaxGradient(f), x.Spec(), c.Kept(1), c.Grad, x.Unread(), mask)}
+	return []graph.Term{c.ApplyAs(logSoftmaxGradient(f), x.Spec(), c.Saved(1), c.Grad, x.ShapeOnly(), mask)}
 }
 
 // logSoftmaxGradient takes the kept softmax p, g, x and the mask to
@@ -202,7 +202,7 @@ func (logSoftmaxGradient) Name() string { return "LogSoftmaxGradient" }
 func (logSoftmaxGradient) InPlace() {}
 
 func (f logSoftmaxGradient) Eval(dst dense.Array, in []dense.Array) error {
-	f.kernels().logSoftmaxBackward(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[keptOperand], in[xOperand+1]))
+	f.kernels().logSoftmaxBackward(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[savedOperand], in[xOperand+1]))
 	return nil
 }
 
@@ -212,7 +212,7 @@ func (f logSoftmaxGradient) Gradient(c graph.Call, i int) graph.Term {
 	g, x, mask, v := c.In[upstreamOperand], c.In[xOperand], c.In[xOperand+1], c.Grad
 	p := f.probabilities(c.Builder, x, mask)
 	if i == xOperand {
-		return c.ScaledMul(-f.inverse(), f.sum(c, c.Keep(g, mask)), f.jacobian(c, p, v))
+		return c.ScaledMul(-f.inverse(), f.sum(c, c.Masked(g, mask)), f.jacobian(c, p, v))
 	}
-	return c.Scale(f.inverse(), c.Keep(f.centered(c, p, v), mask))
+	return c.Scale(f.inverse(), c.Masked(f.centered(c, p, v), mask))
 }

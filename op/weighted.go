@@ -31,13 +31,13 @@ func (f weighted) of(b *graph.Builder, shape tensor.Shape, x, mask, w graph.Term
 	if f.signed {
 		out[weightedSign] = out[weightedLog]
 	}
-	if x.Varies() {
-		out[weightedQ] = keptLike(x)
+	if x.RequiresGrad() {
+		out[weightedQ] = savedLike(x)
 	}
-	if w.Varies() {
-		out[weightedR] = keptLike(x)
+	if w.RequiresGrad() {
+		out[weightedR] = savedLike(x)
 	}
-	return b.Evaluate(f, out, x, mask, w)
+	return b.ApplyMulti(f, out, x, mask, w)
 }
 
 func (weighted) Name() string { return "WeightedLogSumExp" }
@@ -61,7 +61,7 @@ func (f weighted) Resize(r *graph.Resizing) {
 }
 
 func (f weighted) Gradients(c graph.Call) []graph.Term {
-	operands := weightedOperands{c.In[0], c.In[2], c.Kept(weightedQ), c.Kept(weightedR)}
+	operands := weightedOperands{c.In[0], c.In[2], c.Saved(weightedQ), c.Saved(weightedR)}
 	return c.Each(func(c graph.Call, i int) graph.Term {
 		gradient := weightedGradient{scaling: scaling{f.lanes}, inWeights: i == 2}
 		gradient.summed = gradient.inWeights && f.isOneLane(operands.w.Shape, operands.x.Shape)
@@ -92,7 +92,7 @@ func (f weightedGradient) of(c graph.Call, g graph.Term, in weightedOperands) gr
 	if f.summed {
 		shape = in.w.Shape
 	}
-	return fromKept(c, f, shape, kept, g, in.x, in.w, in.q, in.r)
+	return fromSaved(c, f, shape, kept, g, in.x, in.w, in.q, in.r)
 }
 
 func (weightedGradient) Name() string { return "WeightedLogSumExpGradient" }
@@ -101,7 +101,7 @@ func (f weightedGradient) Eval(dst dense.Array, in []dense.Array) error {
 	if !f.summed {
 		return f.scaling.Eval(dst, in)
 	}
-	softmax.SumScaledLanes(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[keptOperand], dense.Array{}))
+	softmax.SumScaledLanes(dst.Kernel(), in[upstreamOperand].Kernel(), f.input(in[savedOperand], dense.Array{}))
 	return nil
 }
 

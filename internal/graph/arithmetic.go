@@ -14,12 +14,12 @@ import (
 
 // Add returns x + y.
 func (b *Builder) Add(x, y Term) Term {
-	return b.elementwise(add{scale: 1}, x.Transient(), y.Transient())
+	return b.elementwise(add{scale: 1}, x, y)
 }
 
 // Sub returns x − y.
 func (b *Builder) Sub(x, y Term) Term {
-	return b.elementwise(add{scale: -1}, x.Transient(), y.Transient())
+	return b.elementwise(add{scale: -1}, x, y)
 }
 
 // Mul returns x·y, where zero times anything is zero.
@@ -44,16 +44,16 @@ func (b *Builder) Scale(scale float64, x Term) Term {
 	return b.ScaledMul(scale, x, b.Constant(x, nil, 1))
 }
 
-// Keep returns x, but zero where condition, if present, is zero.
-func (b *Builder) Keep(x, condition Term) Term {
+// Masked returns x, but zero where condition, if present, is zero.
+func (b *Builder) Masked(x, condition Term) Term {
 	if !condition.Present() {
 		return x
 	}
-	return b.elementwise(keep{}, x, condition.Fixed())
+	return b.elementwise(keep{}, x, condition.Detached())
 }
 
 func (b *Builder) elementwise(f Function, x, y Term) Term {
-	shape, ok := dense.Joint(x.Shape, y.Shape)
+	shape, ok := dense.BroadcastShapes(x.Shape, y.Shape)
 	if !ok {
 		b.Failf("%s: shapes %v and %v do not broadcast", f.Name(), x.Shape, y.Shape)
 	}
@@ -89,7 +89,7 @@ type add struct {
 func (add) Name() string { return "Add" }
 
 func (f add) Eval(dst dense.Array, in []dense.Array) error {
-	dense.Add(dst.View(), in[0].Over(dst.Shape), in[1].Over(dst.Shape), f.scale)
+	dense.Add(dst.View(), in[0].BroadcastTo(dst.Shape), in[1].BroadcastTo(dst.Shape), f.scale)
 	return nil
 }
 
@@ -114,7 +114,7 @@ func (f multiply) Eval(dst dense.Array, in []dense.Array) error {
 	if f.mean && dst.Len() > 0 {
 		f.scale /= float64(dst.Len() / dst.Shape[f.axis])
 	}
-	dense.Multiply(dst, in[0].Over(dst.Shape), in[1].Over(dst.Shape), f.scale)
+	dense.Multiply(dst, in[0].BroadcastTo(dst.Shape), in[1].BroadcastTo(dst.Shape), f.scale)
 	return nil
 }
 
@@ -127,18 +127,18 @@ type keep struct{ Elementwise }
 func (keep) Name() string { return "Keep" }
 
 func (keep) Eval(dst dense.Array, in []dense.Array) error {
-	dense.Keep(dst.View(), in[0].Over(dst.Shape), in[1].Over(dst.Shape))
+	dense.Masked(dst.View(), in[0].BroadcastTo(dst.Shape), in[1].BroadcastTo(dst.Shape))
 	return nil
 }
 
-func (keep) Gradient(c Call, _ int) Term { return c.SumTo(c.Keep(c.Grad, c.In[1]), c.In[0].Shape) }
+func (keep) Gradient(c Call, _ int) Term { return c.SumTo(c.Masked(c.Grad, c.In[1]), c.In[0].Shape) }
 
 // SumTo adds up x along the axes over which shape broadcasts to it.
 func (b *Builder) SumTo(x Term, shape tensor.Shape) Term {
 	if x.Shape.TotalSize() == shape.TotalSize() {
 		return b.Reshape(x, shape)
 	}
-	return b.Apply(sum{}, shape, x.Transient())
+	return b.Apply(sum{}, shape, x)
 }
 
 type sum struct{}
@@ -165,7 +165,7 @@ func (sum) Gradient(c Call, _ int) Term { return c.Apply(repeat{}, c.In[0].Shape
 // Constant returns values, repeated to fill shape, in like's dtype and graph.
 // Unlike Gorgonia's constants, it is told from others by all of its values.
 func (b *Builder) Constant(like Term, shape tensor.Shape, values ...float64) Term {
-	return b.Apply(constant{slices.Clone(values)}, shape, like.Fixed().Unread())
+	return b.Apply(constant{slices.Clone(values)}, shape, like.Detached().ShapeOnly())
 }
 
 type constant struct{ values []float64 }
@@ -190,7 +190,7 @@ func (b *Builder) Convert(x Term, dtype tensor.Dtype) Term {
 	if x.Dtype == dtype {
 		return x
 	}
-	return b.ApplyAs(convert{}, Spec{dtype, x.Shape}, x.Transient())
+	return b.ApplyAs(convert{}, Spec{dtype, x.Shape}, x)
 }
 
 type convert struct{}

@@ -98,8 +98,8 @@ func (b *Builder) ApplyAs(f Function, out Spec, in ...Term) Term {
 	return b.apply(single{f}, out, b.prepare([]Spec{out}, in))
 }
 
-func (b *Builder) apply(e Evaluation, spec Spec, in []Term) Term {
-	out := Term{Dtype: spec.Dtype, Shape: spec.Shape, fixed: !slices.ContainsFunc(in, Term.Varies)}
+func (b *Builder) apply(e MultiFunction, spec Spec, in []Term) Term {
+	out := Term{Dtype: spec.Dtype, Shape: spec.Shape, fixed: !slices.ContainsFunc(in, Term.RequiresGrad)}
 	switch {
 	case b.err != nil:
 	case b.eager:
@@ -122,7 +122,7 @@ func (b *Builder) prepare(out []Spec, in []Term) []Term {
 		b.Failf("the operands are constants in no graph; add one to a graph with AddNode")
 	}
 	in = slices.Clone(in)
-	differentiable := slices.ContainsFunc(in, Term.Varies)
+	differentiable := slices.ContainsFunc(in, Term.RequiresGrad)
 	for i, t := range in {
 		if b.err != nil || t.node == nil || isBox(t.node) {
 			continue
@@ -135,7 +135,7 @@ func (b *Builder) prepare(out []Spec, in []Term) []Term {
 		if isConstant(t.node) {
 			t.node, foreign = b.addConstant(t.node), false
 		}
-		if differentiable && t.store == nil && (foreign && !t.transient || isLone(t.Spec())) {
+		if differentiable && t.store == nil && (foreign || isLone(t.Spec())) {
 			original := []Term{{Dtype: t.Dtype, Shape: t.Shape, node: t.node}}
 			t.store = b.addNode(newSignature(backup{}, []Spec{t.Spec()}, original, true), original)
 		}
@@ -144,7 +144,7 @@ func (b *Builder) prepare(out []Spec, in []Term) []Term {
 	return in
 }
 
-func (b *Builder) compute(e Evaluation, out []Spec, in []Term) []dense.Array {
+func (b *Builder) compute(e MultiFunction, out []Spec, in []Term) []dense.Array {
 	results, operands := make([]dense.Array, len(out)), make([]dense.Array, len(in))
 	for k, spec := range out {
 		if spec.present() {

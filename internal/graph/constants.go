@@ -66,8 +66,8 @@ func SeparateConstants(g *gorgonia.ExprGraph) {
 	}
 }
 
-// Holds reports whether the user can see a node of dtype in g.
-func Holds(g *gorgonia.ExprGraph, dtype tensor.Dtype) bool {
+// HasDtype reports whether the user can see a node of dtype in g.
+func HasDtype(g *gorgonia.ExprGraph, dtype tensor.Dtype) bool {
 	return slices.ContainsFunc(g.AllNodes(), func(n *gorgonia.Node) bool {
 		o, ours := n.Op().(*Operator)
 		return (!ours || !o.hidden) && new(Builder).Term("", n).Dtype == dtype
@@ -87,7 +87,7 @@ func (b *Builder) boxed(t Term) Term {
 			b.Failf("%w", err)
 			return t
 		}
-		f, in[0] = literal{string(view.Array().Bytes())}, b.Term("an operand", b.anchor).Fixed().Unread()
+		f, in[0] = literal{string(view.Array().Bytes())}, b.Term("an operand", b.anchor).Detached().ShapeOnly()
 	}
 	o := &Operator{signature: newSignature(single{f}, []Spec{t.Spec()}, in, false)}
 	n, err := gorgonia.ApplyOp(box{o}, in[0].node)

@@ -1,4 +1,4 @@
-// Package graph turns a [Function] or an [Evaluation] into Gorgonia operators.
+// Package graph turns a [Function] or an [MultiFunction] into Gorgonia operators.
 //
 // Either states its gradient once, as further Functions applied through a
 // [Builder]. For TapeMachine the Builder adds nodes to the graph, which can be
@@ -28,10 +28,10 @@ type InPlace interface {
 	InPlace()
 }
 
-// An Evaluation is a Function with several results. Some may exist only for
+// A MultiFunction is a Function with several results. Some may exist only for
 // the gradient's sake, and cost nothing in a graph that has no gradient.
-type Evaluation interface {
-	// Name labels the Evaluation's nodes.
+type MultiFunction interface {
+	// Name labels the MultiFunction's nodes.
 	Name() string
 	// EvalAll overwrites those of out that are present, which are the ones
 	// that something reads. They share no memory with in.
@@ -41,12 +41,12 @@ type Evaluation interface {
 	Gradients(c Call) []Term
 }
 
-// A Call is one application of a Function or an Evaluation, met on the way back.
+// A Call is one application of a Function or a MultiFunction, met on the way back.
 type Call struct {
 	*Builder
 	In        []Term
 	Out, Grad Term // the result, and the gradient in it
-	Index     int  // which of an Evaluation's results Out is
+	Index     int  // which of a MultiFunction's results Out is
 
 	wanted  []bool
 	results func() Results
@@ -63,8 +63,8 @@ func (c Call) GradientSpec(i int) Spec {
 	return c.In[i].Spec()
 }
 
-// Kept returns result k of the Evaluation, as [Results.Kept] does.
-func (c Call) Kept(k int) Term { return c.results().Kept(k) }
+// Saved returns result k of the MultiFunction, as [Results.Saved] does.
+func (c Call) Saved(k int) Term { return c.results().Saved(k) }
 
 // Each returns gradient(c, i) for each input i that c wants.
 func (c Call) Each(gradient func(c Call, i int) Term) []Term {
@@ -77,7 +77,7 @@ func (c Call) Each(gradient func(c Call, i int) Term) []Term {
 	return grads
 }
 
-// single is a Function as an Evaluation.
+// single is a Function as a MultiFunction.
 type single struct{ Function }
 
 func (f single) EvalAll(out, in []dense.Array) error { return f.Eval(out[0], in) }
@@ -93,7 +93,7 @@ func (f single) Resize(r *Resizing) {
 }
 
 // worksInPlace minds that LispMachine may read any operand again on the way back.
-func worksInPlace(e Evaluation, lisp bool) bool {
+func worksInPlace(e MultiFunction, lisp bool) bool {
 	if f, ok := e.(single); ok {
 		_, ok = f.Function.(InPlace)
 		return ok && !lisp

@@ -18,9 +18,9 @@ func (o *Operator) symbolicGradients(children gorgonia.Nodes, out, grad *gorgoni
 	}
 	b := &Builder{graph: out.Graph(), anchor: out, inGradient: true}
 	c := Call{Builder: b, In: o.terms(children), Out: Term{Dtype: o.out[0].Dtype, Shape: o.out[0].Shape, node: out}}
-	c.Grad = c.Conform("the gradient", grad, c.Out)
+	c.Grad = c.TermLike("the gradient", grad, c.Out)
 	for _, in := range o.in {
-		c.wanted = append(c.wanted, in.Varies() && wanted[in.child])
+		c.wanted = append(c.wanted, in.RequiresGrad() && wanted[in.child])
 	}
 	store := c.In[0].store
 	c.results = func() Results { return Results{parts: partsOf(store, store.Op().(*Operator).out)} }
@@ -37,7 +37,7 @@ func (o *Operator) symbolicGradients(children gorgonia.Nodes, out, grad *gorgoni
 }
 
 // gradients returns the ones that c wants, with zeros for those that e leaves out.
-func gradients(e Evaluation, c Call) []Term {
+func gradients(e MultiFunction, c Call) []Term {
 	if c.err != nil {
 		return nil
 	}
@@ -50,10 +50,10 @@ func gradients(e Evaluation, c Call) []Term {
 	})
 }
 
-// Conform returns n, which is a gradient or a tangent of like, in like's shape.
-func (b *Builder) Conform(role string, n *gorgonia.Node, like Term) Term {
+// TermLike returns n, which is a gradient or a tangent of like, in like's shape.
+func (b *Builder) TermLike(role string, n *gorgonia.Node, like Term) Term {
 	t := b.Term(role, n)
-	if t.Present() && (t.Dtype != like.Dtype || !dense.Alike(t.Shape, like.Shape)) {
+	if t.Present() && (t.Dtype != like.Dtype || !dense.EqualSqueezed(t.Shape, like.Shape)) {
 		b.Failf("%s is %v of shape %v; want %v of shape %v%s", role, t.Dtype, t.Shape, like.Dtype, like.Shape, t.DtypeHint())
 	}
 	return b.Reshape(t, like.Shape)
@@ -97,17 +97,17 @@ func (o *Operator) eagerCall(children gorgonia.Nodes, out *gorgonia.Node) (Call,
 	c := Call{Builder: &Builder{eager: true}, Out: holding(specs[0], value), Grad: holding(specs[0], grad)}
 	for i, in := range o.in {
 		c.In = append(c.In, Term{Dtype: in.Dtype, Shape: arrays[i].Shape, fixed: in.fixed, part: in.part, array: arrays[i]})
-		c.wanted = append(c.wanted, in.Varies())
+		c.wanted = append(c.wanted, in.RequiresGrad())
 	}
 	// LispMachine gives no notice that it will go backward, so nothing was kept.
 	c.results = sync.OnceValue(func() Results {
 		e := children[o.in[0].storeChild].Op().(*Operator)
 		specs, _ := e.resultsFor(arrays[1:]) // it has run on these
-		return c.Evaluate(e.function, specs, c.In[1:]...)
+		return c.ApplyMulti(e.function, specs, c.In[1:]...)
 	})
 	if isLone(specs[0]) {
 		if _, ok := o.function.(selection); ok {
-			c.Out.array = c.Kept(o.in[0].part).array
+			c.Out.array = c.Saved(o.in[0].part).array
 		} else {
 			c.Out.array = c.apply(o.function, specs[0], c.In).array
 		}

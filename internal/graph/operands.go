@@ -10,7 +10,7 @@ import (
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
-// A Resizer is a Function or an Evaluation that can take operands of other
+// A Resizer is a Function or a MultiFunction that can take operands of other
 // lengths than the graph was built for, as for a last short batch.
 type Resizer interface {
 	// Resize checks the operands' shapes and sets the results'.
@@ -43,7 +43,7 @@ func (r *Resizing) Follow(shape, from, to tensor.Shape) tensor.Shape {
 	if slices.Equal(shape, from) {
 		return to
 	}
-	r.Require(dense.Alike(shape, from))
+	r.Require(dense.EqualSqueezed(shape, from))
 	shape = slices.Clone(shape)
 	axis := 0
 	for i, length := range from {
@@ -85,7 +85,7 @@ func (s *signature) operands(values []gorgonia.Value, memory *workspace, all boo
 			a = dense.Array{Dtype: in.Dtype, Shape: in.Shape}
 		case a.Dtype != in.Dtype:
 			return nil, nil, in.mismatch(i, a)
-		case dense.Alike(a.Shape, in.Shape):
+		case dense.EqualSqueezed(a.Shape, in.Shape):
 			a.Shape = in.Shape
 		default:
 			a.Shape = slices.Clone(a.Shape)

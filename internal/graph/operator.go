@@ -10,7 +10,7 @@ import (
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
-// An Operator is an Evaluation with the types and shapes of one application.
+// An Operator is a MultiFunction with the types and shapes of one application.
 type Operator struct {
 	signature
 	usage   usage
@@ -30,7 +30,7 @@ func (o *Operator) Copy() *Operator { return &Operator{signature: o.signature, u
 // enrol records that o has become the node n, which reads in.
 func (o *Operator) enrol(n *gorgonia.Node, in []Term) {
 	o.usage.node = n
-	if o.function == Evaluation(backup{}) {
+	if o.function == MultiFunction(backup{}) {
 		o.usage.original = in[0].node
 	}
 	for _, t := range in {

@@ -13,7 +13,7 @@ func (b *Builder) Reshape(x Term, shape tensor.Shape) Term {
 	if slices.Equal(x.Shape, shape) {
 		return x
 	}
-	return b.Apply(reshape{}, shape, x.Transient())
+	return b.Apply(reshape{}, shape, x)
 }
 
 type reshape struct{}
@@ -35,7 +35,7 @@ type repeat struct{}
 func (repeat) Name() string { return "Repeat" }
 
 func (repeat) Eval(dst dense.Array, in []dense.Array) error {
-	dense.Copy(dst, in[0].Over(dst.Shape))
+	dense.Copy(dst, in[0].BroadcastTo(dst.Shape))
 	return nil
 }
 
@@ -47,7 +47,7 @@ func (b *Builder) Permute(x Term, order []int) Term {
 	if slices.IsSorted(order) || !x.Present() {
 		return x
 	}
-	return b.Apply(permute{order}, dense.Permute(dense.Pad(x.Shape, len(order)), order), x.Transient())
+	return b.Apply(permute{order}, dense.Permute(dense.Pad(x.Shape, len(order)), order), x)
 }
 
 // Unpermute undoes Permute.
@@ -64,7 +64,7 @@ type permute struct{ order []int }
 func (permute) Name() string { return "Permute" }
 
 func (f permute) Eval(dst dense.Array, in []dense.Array) error {
-	dense.Copy(dst, in[0].Over(dense.Pad(in[0].Shape, len(f.order))).Permute(f.order))
+	dense.Copy(dst, in[0].BroadcastTo(dense.Pad(in[0].Shape, len(f.order))).Permute(f.order))
 	return nil
 }
 

@@ -6,22 +6,22 @@ import (
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
-// Results are those of one Evaluation.
+// Results are those of one MultiFunction.
 //
-// A node has one value, so in a graph the Evaluation runs in a hidden node
+// A node has one value, so in a graph the MultiFunction runs in a hidden node
 // whose value is a store of arrays. That node has no gradient. Each result that
 // does is a selection: a node that takes its array from the store, without a
-// copy, and has the Evaluation's operands as children of its own.
+// copy, and has the MultiFunction's operands as children of its own.
 type Results struct {
 	builder *Builder
-	of      Evaluation
+	of      MultiFunction
 	in      []Term
 	parts   []Term
 }
 
-// Evaluate applies e to in. An eager Builder computes every result that out
+// ApplyMulti applies e to in. An eager Builder computes every result that out
 // describes, and a graph those that are read.
-func (b *Builder) Evaluate(e Evaluation, out []Spec, in ...Term) Results {
+func (b *Builder) ApplyMulti(e MultiFunction, out []Spec, in ...Term) Results {
 	r := Results{b, e, b.prepare(out, in), partsOf(nil, out)}
 	switch {
 	case b.err != nil:
@@ -43,9 +43,9 @@ func partsOf(store *gorgonia.Node, out []Spec) []Term {
 	return parts
 }
 
-// Kept returns result k as an operand for other Functions. It has no node and
+// Saved returns result k as an operand for other Functions. It has no node and
 // no gradient, and Gorgonia never sees it.
-func (r Results) Kept(k int) Term { return r.parts[k] }
+func (r Results) Saved(k int) Term { return r.parts[k] }
 
 // Result returns result k, with its gradient. It is absent if its Spec is.
 func (r Results) Result(k int) Term {
@@ -55,19 +55,19 @@ func (r Results) Result(k int) Term {
 	}
 	in := []Term{part}
 	for _, t := range r.in {
-		in = append(in, t.Unread())
+		in = append(in, t.ShapeOnly())
 	}
 	return b.apply(selection{r.of}, part.Spec(), in)
 }
 
-// FixedResult is Result for one that has no gradient.
-func (r Results) FixedResult(k int) Term {
+// DetachedResult is Result for one that has no gradient.
+func (r Results) DetachedResult(k int) Term {
 	r.in = nil
 	return r.Result(k)
 }
 
-// A selection takes a part of a store and, unread, the Evaluation's operands.
-type selection struct{ of Evaluation }
+// A selection takes a part of a store and, unread, the MultiFunction's operands.
+type selection struct{ of MultiFunction }
 
 func (s selection) Name() string { return s.of.Name() }
 
@@ -100,9 +100,9 @@ func (backup) Resize(r *Resizing) { r.Out[0] = r.In[0] }
 
 func (backup) Gradients(Call) []Term { return nil } // it is never selected
 
-// Excuse lets t go unused. LispMachine takes every root of a graph for a cost,
+// AllowUnused lets t go unused. LispMachine takes every root of a graph for a cost,
 // so t gets a parent: a hidden scalar that does nothing.
-func (b *Builder) Excuse(t Term) { b.Evaluate(excuse{}, nil, t.Fixed().Unread()) }
+func (b *Builder) AllowUnused(t Term) { b.ApplyMulti(excuse{}, nil, t.Detached().ShapeOnly()) }
 
 type excuse struct{}
 

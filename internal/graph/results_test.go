@@ -33,7 +33,7 @@ func (product) EvalAll(out, in []dense.Array) error {
 }
 
 func (product) Gradients(c graph.Call) []graph.Term {
-	return c.Each(func(c graph.Call, i int) graph.Term { return c.Apply(timesKept{}, c.Out.Shape, c.Kept(1+i), c.Grad) })
+	return c.Each(func(c graph.Call, i int) graph.Term { return c.Apply(timesKept{}, c.Out.Shape, c.Saved(1+i), c.Grad) })
 }
 
 type timesKept struct{}
@@ -58,7 +58,7 @@ func newProduct(t *testing.T) (g graphtest.Graph, z, x, y *gorgonia.Node) {
 	g, b := graphtest.New(), new(graph.Builder)
 	x, y = g.Vector(1, 2), g.Vector(3, 4)
 	first, second := b.Term("x", x), b.Term("y", y)
-	z, err := b.Node(b.Evaluate(product{}, slices.Repeat([]graph.Spec{first.Spec()}, 3), first, second).Result(0))
+	z, err := b.Node(b.ApplyMulti(product{}, slices.Repeat([]graph.Spec{first.Spec()}, 3), first, second).Result(0))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -14,7 +14,7 @@ import (
 // A signature is all that never changes about an Operator. It holds no nodes,
 // since cloned graphs share their operators.
 type signature struct {
-	function   Evaluation
+	function   MultiFunction
 	in         []operand
 	out        []Spec
 	hidden     bool // the node's value is a store of the results
@@ -43,7 +43,7 @@ func childrenOf(in []Term) (children gorgonia.Nodes) {
 	return children
 }
 
-func newSignature(e Evaluation, out []Spec, in []Term, hidden bool) signature {
+func newSignature(e MultiFunction, out []Spec, in []Term, hidden bool) signature {
 	s := signature{function: e, out: out, hidden: hidden, outType: tensor.Float64}
 	place := func(n *gorgonia.Node) int {
 		if n == nil {
@@ -121,7 +121,7 @@ func (s *signature) OverwritesInput() int { return none }
 func (s *signature) DiffWRT(int) []bool {
 	has := make([]bool, s.arity)
 	for _, in := range s.in {
-		if in.Varies() {
+		if in.RequiresGrad() {
 			has[in.child] = true
 		}
 	}
@@ -132,7 +132,7 @@ func (s *signature) DiffWRT(int) []bool {
 func (s *signature) WriteHash(h hash.Hash) {
 	fmt.Fprintf(h, "maxshift %#v %v %v", s.function, s.out, s.hidden)
 	for _, in := range s.in {
-		fmt.Fprintln(h, in.child, in.storeChild, in.part, in.Varies(), in.unread)
+		fmt.Fprintln(h, in.child, in.storeChild, in.part, in.RequiresGrad(), in.unread)
 	}
 }
 

@@ -14,7 +14,7 @@ type Term struct {
 	Dtype tensor.Dtype
 	Shape tensor.Shape
 
-	fixed, unread, transient bool
+	fixed, unread bool
 
 	node  *gorgonia.Node
 	store *gorgonia.Node
@@ -25,26 +25,19 @@ type Term struct {
 // Present reports whether t is other than the zero Term.
 func (t Term) Present() bool { return t.Dtype.Type != nil }
 
-// Varies reports whether t can have a gradient.
-func (t Term) Varies() bool { return t.Present() && !t.fixed }
+// RequiresGrad reports whether t can have a gradient.
+func (t Term) RequiresGrad() bool { return t.Present() && !t.fixed }
 
-// Fixed returns t as an operand that gets no gradient.
-func (t Term) Fixed() Term {
+// Detached returns t as an operand that gets no gradient.
+func (t Term) Detached() Term {
 	t.fixed = true
 	return t
 }
 
-// Unread returns t as an operand of which Eval needs only the dtype and shape.
+// ShapeOnly returns t as an operand of which Eval needs only the dtype and shape.
 // It is never copied, and Gradient may use it like any other.
-func (t Term) Unread() Term {
+func (t Term) ShapeOnly() Term {
 	t.unread = true
-	return t
-}
-
-// Transient returns t as an operand that Gradient does not read, and which
-// therefore needs no backup.
-func (t Term) Transient() Term {
-	t.transient = true
 	return t
 }
 

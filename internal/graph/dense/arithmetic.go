@@ -66,8 +66,8 @@ func (f run[T]) over(dst Array, a, b View, scale float64) {
 	}
 }
 
-// Keep sets dst to a, but to zero where condition is zero.
-func Keep(dst, a, condition View) {
+// Masked sets dst to a, but to zero where condition is zero.
+func Masked(dst, a, condition View) {
 	Combine(dst, a, condition, func(a, condition []float64) {
 		for i, v := range condition {
 			if v == 0 {

@@ -64,12 +64,12 @@ func TestArithmeticOnDrawnBroadcasts(t *testing.T) {
 					kept[i] = u
 				}
 			}
-			a, b, dst := array(dtype, aShape, x...).Over(shape), array(dtype, bShape, y...).Over(shape), dense.New(dtype, shape)
+			a, b, dst := array(dtype, aShape, x...).BroadcastTo(shape), array(dtype, bShape, y...).BroadcastTo(shape), dense.New(dtype, shape)
 			dense.Add(dst.View(), a, b, -2)
 			wantValues(t, "Add", dst.View(), sums...)
 			dense.Multiply(dst, a, b, 0.5)
 			wantValues(t, "Multiply", dst.View(), products...)
-			dense.Keep(dst.View(), a, b)
+			dense.Masked(dst.View(), a, b)
 			wantValues(t, "Keep", dst.View(), kept...)
 			total := dense.New(tensor.Float64, bShape)
 			dense.Sum(total, a.Array())

@@ -80,7 +80,7 @@ func (a Array) Broadcast(shape tensor.Shape) array.Broadcast {
 	if !a.Present() {
 		return array.Broadcast{}
 	}
-	return array.Broadcast{Array: a.Kernel(), Shape: shape, Strides: a.Over(shape).strides}
+	return array.Broadcast{Array: a.Kernel(), Shape: shape, Strides: a.BroadcastTo(shape).strides}
 }
 
 func kernelArray(dtype tensor.Dtype, data []byte) array.Array {

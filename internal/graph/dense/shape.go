@@ -20,8 +20,8 @@ func Permute(s, order []int) []int {
 	return permuted
 }
 
-// Joint returns the shape that a and b broadcast to, if there is one.
-func Joint(a, b tensor.Shape) (tensor.Shape, bool) {
+// BroadcastShapes returns the shape that a and b broadcast to, if there is one.
+func BroadcastShapes(a, b tensor.Shape) (tensor.Shape, bool) {
 	rank := max(len(a), len(b))
 	joint := Pad(a, rank)
 	for axis, length := range Pad(b, rank) {
@@ -34,9 +34,9 @@ func Joint(a, b tensor.Shape) (tensor.Shape, bool) {
 	return joint, true
 }
 
-// Alike reports whether a and b differ only by axes of length one, which
+// EqualSqueezed reports whether a and b differ only by axes of length one, which
 // Gorgonia's own operators add and drop freely.
-func Alike(a, b tensor.Shape) bool {
+func EqualSqueezed(a, b tensor.Shape) bool {
 	squeeze := func(s tensor.Shape) tensor.Shape {
 		return slices.DeleteFunc(slices.Clone(s), func(length int) bool { return length == 1 })
 	}

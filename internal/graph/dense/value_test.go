@@ -149,11 +149,11 @@ func TestShapes(t *testing.T) {
 		{shape{0, 1}, shape{1, 4}, shape{0, 4}, false},
 		{shape{2, 3}, shape{3, 2}, nil, false},
 	} {
-		if joint, ok := dense.Joint(c.a, c.b); !slices.Equal(joint, c.joint) || ok != (c.joint != nil) {
-			t.Errorf("Joint(%v, %v) = %v, %v", c.a, c.b, joint, ok)
+		if joint, ok := dense.BroadcastShapes(c.a, c.b); !slices.Equal(joint, c.joint) || ok != (c.joint != nil) {
+			t.Errorf("BroadcastShapes(%v, %v) = %v, %v", c.a, c.b, joint, ok)
 		}
-		if dense.Alike(c.a, c.b) != c.alike {
-			t.Errorf("Alike(%v, %v) is not %v", c.a, c.b, c.alike)
+		if dense.EqualSqueezed(c.a, c.b) != c.alike {
+			t.Errorf("EqualSqueezed(%v, %v) is not %v", c.a, c.b, c.alike)
 		}
 	}
 }

@@ -15,10 +15,10 @@ type View struct {
 }
 
 // View returns a as a View.
-func (a Array) View() View { return a.Over(a.Shape) }
+func (a Array) View() View { return a.BroadcastTo(a.Shape) }
 
-// Over returns a repeated over shape, as NumPy would broadcast it.
-func (a Array) Over(shape tensor.Shape) View {
+// BroadcastTo returns a repeated over shape, as NumPy would broadcast it.
+func (a Array) BroadcastTo(shape tensor.Shape) View {
 	strides := make([]int, len(shape))
 	stride := 1
 	for back := 1; back <= len(a.Shape); back++ {

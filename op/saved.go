@@ -9,9 +9,9 @@ import (
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
-// keptLike describes an array of x's shape that is kept for a gradient. Half
+// savedLike describes an array of x's shape that is kept for a gradient. Half
 // precision is kept in float32, so that the gradient is rounded to it only once.
-func keptLike(x graph.Term) graph.Spec {
+func savedLike(x graph.Term) graph.Spec {
 	if x.Dtype == tensor.Float64 {
 		return x.Spec()
 	}
@@ -21,17 +21,17 @@ func keptLike(x graph.Term) graph.Spec {
 // The operands of a gradient that is made from a kept array. After these come
 // the rest of the forward function's.
 const (
-	keptOperand = iota
+	savedOperand = iota
 	upstreamOperand
 	xOperand
 )
 
-// fromKept applies such a gradient, f. The forward function's operands, x
+// fromSaved applies such a gradient, f. The forward function's operands, x
 // first, are there only for f's own gradient.
-func fromKept(c graph.Call, f graph.Function, shape tensor.Shape, kept, g graph.Term, forward ...graph.Term) graph.Term {
+func fromSaved(c graph.Call, f graph.Function, shape tensor.Shape, kept, g graph.Term, forward ...graph.Term) graph.Term {
 	in := []graph.Term{kept, g}
 	for _, t := range forward {
-		in = append(in, t.Unread())
+		in = append(in, t.ShapeOnly())
 	}
 	return c.ApplyAs(f, graph.Spec{Dtype: g.Dtype, Shape: shape}, in...)
 }
@@ -47,7 +47,7 @@ func (s scaling) Eval(dst dense.Array, in []dense.Array) error {
 }
 
 func (s scaling) scale(k *kernels, dst dense.Array, in []dense.Array) error {
-	k.scaleLanes(dst.Kernel(), in[upstreamOperand].Kernel(), s.input(in[keptOperand], dense.Array{}))
+	k.scaleLanes(dst.Kernel(), in[upstreamOperand].Kernel(), s.input(in[savedOperand], dense.Array{}))
 	return nil
 }
 

@@ -17,11 +17,11 @@ type engine[T array.Float] struct {
 var (
 	singles = isa.NewTable(func(e *engine[float32], t isa.ISA) {
 		e.passes = portablePasses[float32]()
-		installAttention32(&e.passes, t)
+		install32(&e.passes, t)
 	})
 	doubles = isa.NewTable(func(e *engine[float64], t isa.ISA) {
 		e.passes = portablePasses[float64]()
-		installAttention64(&e.passes, t)
+		install64(&e.passes, t)
 	})
 )
 

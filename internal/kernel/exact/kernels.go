@@ -42,8 +42,8 @@ var tiers = isa.NewTable(func(k *kernels, t isa.ISA) {
 	r.normalize, r.softmax, r.logSoftmax = roughNormalize, roughSoftmax, roughLogSoftmax
 	f.storeTerms, f.sumTerms, f.sumRest = fineStoreTerms, fineSumTerms, fineSumRest
 	f.normalize, f.softmax, f.logSoftmax = fineNormalize, fineSoftmax, fineLogSoftmax
-	installRounded32(k, t)
-	installRounded64(k, t)
+	install32(k, t)
+	install64(k, t)
 })
 
 // portableLevel returns the kernels that differ between levels only in their type.

@@ -76,11 +76,11 @@ func (k *Sizes) Pitch(n int) int {
 var (
 	singles = isa.NewTable(func(k *kernels[float32], t isa.ISA) {
 		installPortable(k)
-		installProduct32(k, t)
+		install32(k, t)
 	})
 	doubles = isa.NewTable(func(k *kernels[float64], t isa.ISA) {
 		installPortable(k)
-		installProduct64(k, t)
+		install64(k, t)
 	})
 )
 

@@ -20,11 +20,11 @@ type passes[T array.Float] struct{ add, addAndShare, weigh func(*frame[T]) }
 var (
 	singles = isa.NewTable(func(k *passes[float32], t isa.ISA) {
 		*k = portable[float32]()
-		installPair32(k, t)
+		install32(k, t)
 	})
 	doubles = isa.NewTable(func(k *passes[float64], t isa.ISA) {
 		*k = portable[float64]()
-		installPair64(k, t)
+		install64(k, t)
 	})
 )
 

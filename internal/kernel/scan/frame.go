@@ -52,5 +52,5 @@ type kernels struct {
 
 var tiers = isa.NewTable(func(k *kernels, t isa.ISA) {
 	*k = portable()
-	installScan64(k, t)
+	install64(k, t)
 })

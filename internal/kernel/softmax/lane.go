@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/short"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax/short"
 )
 
 // Each of these tries package short, which answers NaN for a lane that it does not take.

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/short"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax/short"
 	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 )
 

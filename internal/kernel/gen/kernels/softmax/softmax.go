@@ -1,0 +1,140 @@
+// Package softmax has the microkernels of softmax, log-sum-exp, the losses and
+// their gradients.
+package softmax
+
+import (
+	"fmt"
+
+	"github.com/maxshift-go/maxshift/internal/kernel/gen/loop"
+	"github.com/maxshift-go/maxshift/internal/kernel/gen/simd"
+	"github.com/maxshift-go/maxshift/internal/kernel/gen/vmath"
+)
+
+// Vec is a few vectors.
+type Vec = simd.Vec
+
+// Family is the microkernels.
+var Family = &simd.Family{Package: "pass", Args: "Frame", Table: "set", Name: "Passes", Kernels: kernels, Facts: func(t *simd.Target) []simd.Fact {
+	return []simd.Fact{{Field: "width", Value: fmt.Sprint(t.Width())}, {Field: "poly", Value: simd.Literal(vmath.TableExpPolynomial(t))}}
+}}
+
+func kernels(t *simd.Target) (all []simd.Kernel) {
+	add := func(field string, write func(*simd.Program)) {
+		all = append(all, simd.Kernel{Field: field, Write: write})
+	}
+	inRows := func(name string, inFlight int, body func(*loop.Tile)) {
+		add("rows."+name, func(p *simd.Program) { loop.Rows(p, inFlight, body) })
+	}
+	inColumns := func(name string, inFlight int, body func(*loop.Tile)) {
+		add("columns."+name, func(p *simd.Program) { loop.Columns(p, inFlight, body) })
+	}
+
+	// Four vectors in flight match the four pipes of Apple's cores and of Graviton 3.
+	// The exponential is a chain of some seventy cycles, so with registers for fewer it is pipelined.
+	usual, withExp := loop.MaxStep, loop.MaxStep
+	if t.FewRegisters() {
+		usual, withExp = 2, loop.Pipelined
+	}
+	both := func(name string, body func(*loop.Tile)) {
+		inRows(name, usual, body)
+		inColumns(name, usual, body)
+	}
+	splitting := func(name string, body func(*loop.Tile)) {
+		inRows(name, loop.MaxStep, body)
+		inColumns(name, usual, body)
+	}
+	exponential := func(name string, body func(*loop.Tile)) {
+		after := func(lookAhead func(*loop.Tile)) func(*loop.Tile) {
+			return func(t *loop.Tile) {
+				lookAhead(t)
+				body(t)
+			}
+		}
+		inRows(name+".plain", withExp, after(findNextMax))
+		inColumns(name+".plain", withExp, after(findNextMax))
+		inRows(name+".keepTrue", loop.MaxStep, after(func(t *loop.Tile) { maskNext(t, t.ReadBools(nextMask)) }))
+		inRows(name+".keepNonzero", loop.MaxStep, after(func(t *loop.Tile) { maskNext(t, t.Nonzero(t.Read("lookahead.numbers", 0))) }))
+	}
+
+	both("findMax", findMax)
+	add("chooseShift", chooseShift)
+	both("recenter", subtractOffset)
+	exponential("sumTerms", sumExp)
+	exponential("storeTerms", storeExp)
+
+	add("invertSum", invert)
+	both("normalize", normalize)
+	add("foldGain", scaleInverse)
+	both("normalizeWithGain", normalizeScaled)
+
+	add("takeLog", logOfSum)
+	both("subtractLog", subtractLog)
+	both("crossLog", dotLogSoftmax)
+
+	splitting("splitSums", splitSum)
+	splitting("splitProducts", splitDot)
+	splitting("splitGuardedProducts", splitGuardedDot)
+	both("softmaxGradient", softmaxGradient)
+	both("guardedSoftmaxGradient", guardedSoftmaxGradient)
+	both("logSoftmaxGradient", logSoftmaxGradient)
+	both("weighTerms", weightedSum)
+
+	both("scale", scale)
+	both("mix", axpby)
+	both("multiply", multiply)
+	both("dotProduct", dot)
+	add("pack", TempPack)
+	add("unpack", TempUnpack)
+	add("interleave", TempInterleave)
+	return all
+}
+
+// The fields of the microkernels' arguments. Type args in package softmax explains them.
+const (
+	dstView    = "dst"
+	xView      = "x"
+	yView      = "g"
+	nextView   = "lookahead.next"
+	nextMask   = "lookahead.bools"
+	nextMasked = "lookahead.masked"
+	prefetched = "lookahead.fetch"
+	nextMax    = "nextMax"
+
+	constants = "" // the prefix of the exponential's
+
+	shiftMax       = "max"
+	shiftOffset    = "base"
+	shiftTop       = "top"
+	shiftRounder   = "rounder"
+	shiftFloor     = "floor"
+	shiftAnyOffset = "anyFar"
+
+	sumLargest = "largest"
+	sumRest    = "sum"
+
+	inverseValue = "inv"
+	inverseOne   = "one"
+	inverseLeast = "least"
+
+	logPeak  = "peak"
+	logValue = "log"
+	logLSE   = "lse"
+
+	splitDotSum = "dot"
+	splitRest   = "rest"
+	splitPivot  = "pivot"
+)
+
+// constant returns one of the vectors that depend on the temperature.
+func constant(p *simd.Program, name string) Vec { return p.Invariant(p.Field(constants + name)) }
+
+// exponents are the powers of two that keep every intermediate result normal.
+type exponents struct {
+	peak    int // the largest exponential of a lane is near 2^peak
+	span    int // and the smallest is 2^span times less
+	inverse int // a probability is formed at 2^inverse times its size
+}
+
+func exponentsOf(p *simd.Program) exponents {
+	return simd.ByFormat(p.Format, exponents{90, 184, 112}, exponents{184, 1114, 512})
+}

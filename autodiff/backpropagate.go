@@ -16,7 +16,7 @@ import (
 // gorgonia.Backpropagate will not do: it records a gradient in each node and
 // returns that one ever after, whatever is being differentiated.
 func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgonia.Nodes) (_ gorgonia.Nodes, err error) {
-	defer catch(&err)
+	defer recoverAsError(&err)
 	b := new(graph.Builder)
 	upstream := b.TermLike(role, seed, b.Float("y", y))
 	for i, x := range wrt {
@@ -25,11 +25,11 @@ func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgo
 	if b.Err() != nil {
 		return nil, b.Err()
 	}
-	nodes := upTo(y)
-	if err := cmp.Or(vet(nodes), vetIndex(nodes)); err != nil {
+	nodes := dependencies(y)
+	if err := cmp.Or(validate(nodes), validateIDs(nodes)); err != nil {
 		return nil, err
 	}
-	grads := map[*gorgonia.Node]graph.Term{y: protect(b, upstream, y, nodes)}
+	grads := map[*gorgonia.Node]graph.Term{y: afterAliases(b, upstream, y, nodes)}
 	varies := varying(nodes, wrt)
 	for _, n := range slices.Backward(nodes) {
 		wanted := varyingChildren(n, varies)
@@ -40,19 +40,19 @@ func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgo
 		if err != nil {
 			return nil, err
 		}
-		shares, err := childGradients(n, grad, wanted)
+		terms, err := childGradients(n, grad, wanted)
 		if err != nil {
 			return nil, fmt.Errorf("cannot differentiate %v: %w", n, err)
 		}
-		for i, child := range children(n) {
+		for i, child := range graph.Children(n) {
 			if !wanted[i] {
 				continue
 			}
-			share := b.TermLike(fmt.Sprintf("the gradient that %v gives operand %d", n, i), shares[i], b.Term("an operand", child))
+			term := b.TermLike(fmt.Sprintf("the gradient that %v gives operand %d", n, i), terms[i], b.Term("an operand", child))
 			if grads[child].Present() {
-				share = b.Add(grads[child], share)
+				term = b.Add(grads[child], term)
 			}
-			grads[child] = share
+			grads[child] = term
 		}
 	}
 	products := make(gorgonia.Nodes, len(wrt))
@@ -62,23 +62,41 @@ func backpropagate(y *gorgonia.Node, role string, seed *gorgonia.Node, wrt gorgo
 	return products, b.Err()
 }
 
-// protect returns upstream by way of a node that keeps in use, until y has been
+// afterAliases returns upstream by way of a node that uses, after y has been
 // computed, all of nodes that share their memory. TapeMachine does arithmetic in
-// place on a node's last use, which would spoil the other names of that memory.
-func protect(b *graph.Builder, upstream graph.Term, y *gorgonia.Node, nodes gorgonia.Nodes) graph.Term {
+// place at a node's last use, which would spoil y for Gorgonia's own operators.
+func afterAliases(b *graph.Builder, upstream graph.Term, y *gorgonia.Node, nodes gorgonia.Nodes) graph.Term {
 	var shared []graph.Term
 	for _, n := range nodes {
-		if isAlias(n) {
-			shared = append(shared, b.Term("an alias", n), b.Term("its operand", children(n)[0]))
+		if graph.IsAlias(n) {
+			shared = append(shared, b.Term("an alias", n), b.Term("its operand", graph.Children(n)[0]))
 		}
 	}
 	if shared == nil {
 		return upstream
 	}
-	return spread{}.apply(b, upstream, b.Term("y", y), shared...)
+	return broadcast{}.apply(b, upstream, b.Term("y", y), shared...)
 }
 
-// varying returns those of nodes, which are in the order of upTo, that are
+// dependencies returns roots and all they are computed from, each after its children.
+func dependencies(roots ...*gorgonia.Node) gorgonia.Nodes {
+	var nodes gorgonia.Nodes
+	seen := make(map[*gorgonia.Node]bool)
+	var visit func(gorgonia.Nodes)
+	visit = func(next gorgonia.Nodes) {
+		for _, n := range next {
+			if !seen[n] {
+				seen[n] = true
+				visit(graph.Children(n))
+				nodes = append(nodes, n)
+			}
+		}
+	}
+	visit(roots)
+	return nodes
+}
+
+// varying returns those of nodes, which are in the order of dependencies, that are
 // among wrt or are differentiable functions of them.
 func varying(nodes, wrt gorgonia.Nodes) map[*gorgonia.Node]bool {
 	varies := make(map[*gorgonia.Node]bool)
@@ -92,7 +110,7 @@ func varying(nodes, wrt gorgonia.Nodes) map[*gorgonia.Node]bool {
 }
 
 func varyingChildren(n *gorgonia.Node, varies map[*gorgonia.Node]bool) []bool {
-	operands := children(n)
+	operands := graph.Children(n)
 	which := make([]bool, len(operands))
 	for i, child := range operands {
 		which[i] = varies[child] && dependsOn(n.Op(), len(operands), i)

@@ -43,7 +43,8 @@ type CheckOptions struct {
 	SecondOrder bool
 
 	// Step is the distance to each side of an element. Zero means 1e-5, or
-	// 5e-3 if any node is float32.
+	// 5e-3 if any node is float32. An element that disagrees is tried again with
+	// shorter steps.
 	Step float64
 
 	// Tolerance is the largest [Report.Error] that passes. Zero means 1e-6,
@@ -86,11 +87,11 @@ func (r Report) String() string {
 // Check is [Check] with options.
 func (o CheckOptions) Check(y *gorgonia.Node, wrt ...*gorgonia.Node) (Report, error) {
 	report, err := o.check(y, wrt)
-	return report, named("Check", err)
+	return report, inFunction("Check", err)
 }
 
 func (o CheckOptions) check(y *gorgonia.Node, wrt gorgonia.Nodes) (_ Report, err error) {
-	defer catch(&err)
+	defer recoverAsError(&err)
 	switch {
 	case o.Machine != Tape && o.Machine != Lisp:
 		return Report{}, fmt.Errorf("option Machine is %d; want autodiff.Tape or autodiff.Lisp", o.Machine)
@@ -109,7 +110,7 @@ func (o CheckOptions) check(y *gorgonia.Node, wrt gorgonia.Nodes) (_ Report, err
 	err = c.compare(f, 1, wrt)
 	if errors.Is(err, ErrMismatch) {
 		again := newComparison(o, p)
-		if again.Machine = ownRules; again.compare(f, 1, wrt) == nil {
+		if again.Machine = tapeWithSetGrad; again.compare(f, 1, wrt) == nil {
 			err = fmt.Errorf("%w; autodiff.SetGrad gives the right one", err)
 		}
 	}
@@ -117,7 +118,7 @@ func (o CheckOptions) check(y *gorgonia.Node, wrt gorgonia.Nodes) (_ Report, err
 		return c.worst, err
 	}
 	if c.Machine == Tape {
-		c.Machine = ownRules
+		c.Machine = tapeWithSetGrad
 	}
 	if f, err = f.gradient(c.normal(y.Shape().TotalSize())); err != nil {
 		return c.worst, err

@@ -88,6 +88,37 @@ func TestCheckCatchesASmallWrongGradientInFloat32(t *testing.T) {
 	wantMismatch(t, err)
 }
 
+// The first step moves the logits by factor/200, which is too far to see the slope.
+func TestCheckShortensAStepThatIsTooLong(t *testing.T) {
+	for _, factor := range []float32{150, 15000} {
+		check := func(fault float32) error {
+			g := graphtest.New()
+			x := g.Bind(graphtest.Tensor([]float32{factor, -0.6 * factor}, 2, 1))
+			w := g.Bind(graphtest.Tensor([]float32{1.5 / factor, -1.5 / factor}, 1, 2))
+			logits := withGradient("scaled", must(gorgonia.Mul(x, w)), scaledBy(gorgonia.NewF32(fault)))
+			_, err := autodiff.Check(must(op.CrossEntropy(logits, g.Bind(graphtest.Tensor([]int{0, 1}, 2)))), w)
+			return err
+		}
+		if err := check(1); err != nil {
+			t.Errorf("x of %v: %v", factor, err)
+		}
+		wantMismatch(t, check(1.02))
+		wantMismatch(t, check(0.98))
+	}
+}
+
+// The first step crosses the kink, or leaves the function's domain.
+func TestCheckNearASingularity(t *testing.T) {
+	for name, f := range map[string]func(node) (node, error){"Rectify": gorgonia.Rectify, "Log": op.Log} {
+		x := graphtest.New().Vector(3e-6, 2e-6)
+		if _, err := autodiff.Check(must(f(x)), x); err != nil {
+			t.Errorf("%s: %v", name, err)
+		}
+		_, err := autodiff.Check(must(f(withGradient("large", x, scaledBy(gorgonia.NewF64(1.001))))), x)
+		wantMismatch(t, err)
+	}
+}
+
 func TestCheckCatchesAnOperatorThatLispMachineSkips(t *testing.T) {
 	x := graphtest.New().Normal(3)
 	y := withGradient("right", x, func(_, grad node) (node, error) { return grad, nil })

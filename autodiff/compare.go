@@ -72,6 +72,7 @@ func (c *comparison) compare(f function, order int, names gorgonia.Nodes) error 
 	return nil
 }
 
+// compareVariable returns a Report for each element of x that it checks.
 func (c *comparison) compareVariable(e *evaluator, x *gorgonia.Node, upstream, analytic []float64) ([]Report, error) {
 	view, err := dense.ViewOf(x.Value())
 	if err != nil {
@@ -83,47 +84,55 @@ func (c *comparison) compareVariable(e *evaluator, x *gorgonia.Node, upstream, a
 	if c.Samples > 0 {
 		elements = elements[:min(c.Samples, len(elements))]
 	}
-	var reports []Report
-	scale := 0.0
-	for _, i := range elements {
-		numeric, noise, err := c.difference(e, x, i, values[i], upstream)
+	partialIn := func(i int) partial { return partial{e, upstream, x, i, values[i], c.epsilon} }
+	reports, noise := make([]Report, len(elements)), 0.0
+	for k, i := range elements {
+		slope, err := partialIn(i).centralDifference(c.Step)
 		if err != nil {
 			return nil, err
 		}
-		reports = append(reports, Report{Index: view.Index(i), Analytic: analytic[i], Numeric: numeric})
-		if finite(numeric) {
-			scale = max(scale, math.Abs(numeric), noise/c.Tolerance)
+		reports[k] = Report{Index: view.Index(i), Analytic: analytic[i], Numeric: slope.value}
+		if finite(slope.value) {
+			noise = max(noise, slope.noise)
 		}
 	}
-	for i, r := range reports {
-		reports[i].Error = math.Abs(r.Analytic-r.Numeric) / max(scale, math.Abs(r.Analytic))
-		if math.IsNaN(reports[i].Error) {
-			reports[i].Error = math.Inf(1)
+	// The difference may be what is wrong. So the worst element gets a better one,
+	// until all agree or the worst has had it. A wrong gradient costs few more runs.
+	noises, extrapolated := slices.Repeat([]float64{noise}, len(reports)), make([]bool, len(reports))
+	for len(reports) > 0 {
+		k := c.setErrors(reports, noises)
+		if reports[k].Error <= c.Tolerance || extrapolated[k] {
+			break
 		}
+		slope, err := partialIn(elements[k]).extrapolate(c.Step)
+		if err != nil {
+			return nil, err
+		}
+		reports[k].Numeric, noises[k], extrapolated[k] = slope.value, max(noise, slope.noise), true
 	}
 	return reports, nil
 }
 
-// difference returns the central difference of upstream·outputs in element i
-// of x, and an estimate of its rounding error.
-func (c *comparison) difference(e *evaluator, x *gorgonia.Node, i int, value float64, upstream []float64) (slope, noise float64, err error) {
-	step := max(c.Step, 4*c.epsilon*math.Abs(value))
-	above, high, err := e.moved(x, i, value+step)
-	if err != nil {
-		return 0, 0, err
-	}
-	below, low, err := e.moved(x, i, value-step)
-	if err != nil {
-		return 0, 0, err
-	}
-	for j, u := range upstream {
-		// Outputs that did not move add neither slope nor noise, and may be −Inf.
-		if above[j] != below[j] {
-			slope += u * (above[j] - below[j])
-			noise = math.Hypot(noise, u*above[j])
+// setErrors sets each Report's Error, and returns which is the worst. An element
+// that is within its noise passes.
+func (c *comparison) setErrors(reports []Report, noises []float64) (worst int) {
+	largest := 0.0
+	for _, r := range reports {
+		if finite(r.Numeric) {
+			largest = max(largest, math.Abs(r.Numeric))
 		}
 	}
-	return slope / (high - low), 8 * c.epsilon * max(noise, 1) / (high - low), nil
+	for k := range reports {
+		r := &reports[k]
+		r.Error = math.Abs(r.Analytic-r.Numeric) / max(largest, math.Abs(r.Analytic), noises[k]/c.Tolerance)
+		if math.IsNaN(r.Error) {
+			r.Error = math.Inf(1)
+		}
+		if r.Error > reports[worst].Error {
+			worst = k
+		}
+	}
+	return worst
 }
 
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }

@@ -29,23 +29,23 @@ func newEvaluator(f function) (*evaluator, error) {
 		gorgonia.Read(y, &e.outputs[i])
 	}
 	e.machine = gorgonia.NewTapeMachine(f.outputs[0].Graph())
-	first, _, err := e.moved(nil, 0, 0)
+	first, _, err := e.evaluateWith(nil, 0, 0)
 	if err != nil {
 		return nil, err
 	}
 	if i := slices.IndexFunc(first, math.IsNaN); i >= 0 {
 		return nil, fmt.Errorf("element %d of the function's value is NaN", i)
 	}
-	second, _, err := e.moved(nil, 0, 0)
+	second, _, err := e.evaluateWith(nil, 0, 0)
 	if err == nil && !slices.Equal(first, second) {
 		err = errors.New("two runs on the same inputs differ; take dropout and random nodes out of the graph")
 	}
 	return e, err
 }
 
-// moved returns the outputs, end to end, with element i of the input x moved
-// as near to target as its dtype allows, and where that is.
-func (e *evaluator) moved(x *gorgonia.Node, i int, target float64) (outputs []float64, at float64, err error) {
+// evaluateWith returns the outputs, end to end, with element i of the input x
+// as near to target as its dtype allows, and the value that the element had.
+func (e *evaluator) evaluateWith(x *gorgonia.Node, i int, target float64) (outputs []float64, at float64, err error) {
 	// Every input is bound afresh, as Gorgonia's operators can overwrite one.
 	for original, input := range e.copies {
 		if !original.IsVar() {
@@ -78,8 +78,8 @@ func (e *evaluator) moved(x *gorgonia.Node, i int, target float64) (outputs []fl
 	return outputs, at, nil
 }
 
-// ownRules is a TapeMachine after SetGrad.
-const ownRules Machine = -1
+// tapeWithSetGrad is a third Machine, which tests this package's own rules.
+const tapeWithSetGrad Machine = -1
 
 // analytic returns machine's gradient of upstream·outputs in each variable.
 func (f function) analytic(machine Machine, upstream []float64) ([][]float64, error) {
@@ -92,10 +92,11 @@ func (f function) analytic(machine Machine, upstream []float64) ([][]float64, er
 		return nil, err
 	}
 	// gorgonia.Grad refuses a variable whose gradient is plainly zero.
+	nodes := dependencies(cost)
 	reached := slices.DeleteFunc(slices.Clone(f.variables), func(x *gorgonia.Node) bool {
-		return machine != Lisp && !varying(upTo(cost), gorgonia.Nodes{x})[cost]
+		return machine != Lisp && !varying(nodes, gorgonia.Nodes{x})[cost]
 	})
-	if machine == Tape && f.mixed() {
+	if machine == Tape {
 		graph.SeparateConstants(cost.Graph())
 	}
 	if err := runBackward(machine, cost, reached); err != nil {
@@ -148,13 +149,13 @@ func runBackward(machine Machine, cost *gorgonia.Node, wrt gorgonia.Nodes) error
 		vm = gorgonia.NewLispMachine(cost.Graph(), gorgonia.WithManualGradient()) // an unused input is a root
 	default:
 		differentiate := gorgonia.Grad
-		if machine == ownRules {
+		if machine == tapeWithSetGrad {
 			differentiate = SetGrad
 		}
 		if _, err := differentiate(cost, wrt...); err != nil {
 			return err
 		}
-		if err := vet(cost.Graph().AllNodes()); err != nil {
+		if err := validate(cost.Graph().AllNodes()); err != nil {
 			return fmt.Errorf("%w from gorgonia.Grad: %w", ErrMismatch, err)
 		}
 		vm = gorgonia.NewTapeMachine(cost.Graph())

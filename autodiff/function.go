@@ -1,6 +1,7 @@
 package autodiff
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -22,22 +23,29 @@ func newFunction(y *gorgonia.Node, wrt gorgonia.Nodes) (function, error) {
 		b.Failf("no inputs to check")
 	}
 	for i, x := range wrt {
-		if b.Float(fmt.Sprintf("wrt[%d]", i), x); b.Err() != nil {
-			break
-		}
-		if !x.IsVar() {
-			b.Failf("wrt[%d] (%v) is not an input", i, x)
-		} else if !slices.Contains(upTo(y), x) {
-			b.Failf("%v is not computed from wrt[%d] (%v)", y, i, x)
-		}
+		b.Float(fmt.Sprintf("wrt[%d]", i), x)
 	}
 	if b.Err() != nil {
 		return function{}, b.Err()
 	}
-	return function{gorgonia.Nodes{y}, wrt}, vet(upTo(y))
+	nodes := dependencies(y)
+	for i, x := range wrt {
+		if !x.IsVar() {
+			return function{}, fmt.Errorf("wrt[%d] (%v) is not an input", i, x)
+		}
+		if !slices.Contains(nodes, x) {
+			return function{}, fmt.Errorf("%v is not computed from wrt[%d] (%v)", y, i, x)
+		}
+	}
+	return function{gorgonia.Nodes{y}, wrt}, validate(nodes)
 }
 
-func (f function) nodes() gorgonia.Nodes { return upTo(slices.Concat(f.variables, f.outputs)...) }
+// nodes returns all that f computes, in the order in which a machine would.
+func (f function) nodes() gorgonia.Nodes {
+	nodes := dependencies(slices.Concat(f.variables, f.outputs)...)
+	slices.SortStableFunc(nodes, func(a, b *gorgonia.Node) int { return cmp.Compare(a.ID(), b.ID()) })
+	return nodes
+}
 
 type precision struct{ epsilon, step, tolerance float64 }
 
@@ -67,31 +75,20 @@ func (f function) clone() (function, map[*gorgonia.Node]*gorgonia.Node, error) {
 		return mapped
 	}
 	for i, n := range f.nodes() {
-		options := []gorgonia.NodeConsOpt{gorgonia.WithShape(n.Shape()...), gorgonia.WithType(n.Type()), gorgonia.In(g)}
-		switch op := n.Op().(type) {
+		switch n.Op().(type) {
 		case nil:
-			copies[n] = gorgonia.NewUniqueNode(append(options, gorgonia.WithName(fmt.Sprintf("%s#%d", n.Name(), i)))...)
+			copies[n] = gorgonia.NewUniqueNode(gorgonia.WithShape(n.Shape()...), gorgonia.WithType(n.Type()),
+				gorgonia.WithName(fmt.Sprintf("%s#%d", n.Name(), i)), gorgonia.In(g))
 			if _, err := bindCopy(copies[n], n); err != nil {
 				return function{}, nil, err
 			}
 		case gorgonia.Valuer: // a constant
 			copies[n] = g.AddNode(n)
 		default:
-			if ours, ok := op.(*graph.Operator); ok {
-				op = ours.Copy() // a second machine would end the reuse of its buffers
-			}
-			copies[n] = gorgonia.NewUniqueNode(append(options, gorgonia.WithOp(op), gorgonia.WithChildren(copiesOf(children(n))))...)
+			copies[n] = graph.Reapply(g, n, copiesOf(graph.Children(n)))
 		}
 	}
 	return function{copiesOf(f.outputs), copiesOf(f.variables)}, copies, nil
-}
-
-// mixed reports whether f computes in both float32 and float64.
-func (f function) mixed() bool {
-	has := func(dtype tensor.Dtype) bool {
-		return slices.ContainsFunc(f.nodes(), func(n *gorgonia.Node) bool { return n.Dtype() == dtype })
-	}
-	return has(tensor.Float32) && has(tensor.Float64)
 }
 
 // bindCopy binds to the input dst a copy of src's value, and returns the copy.
@@ -114,9 +111,9 @@ func (f function) gradient(upstream []float64) (function, error) {
 		return function{}, err
 	}
 	y := f.outputs[0]
-	value, array := dense.NewValue(y.Dtype(), y.Shape())
+	array := dense.New(y.Dtype(), y.Shape())
 	dense.Fill(array, upstream)
-	u := gorgonia.NewTensor(y.Graph(), y.Dtype(), y.Dims(), gorgonia.WithShape(y.Shape()...), gorgonia.WithName("upstream"), gorgonia.WithValue(value))
+	u := gorgonia.NewTensor(y.Graph(), y.Dtype(), y.Dims(), gorgonia.WithShape(y.Shape()...), gorgonia.WithName("upstream"), gorgonia.WithValue(array.Value()))
 	grads, err := backpropagate(y, "the upstream gradient", u, f.variables)
 	if err != nil {
 		return function{}, err

@@ -17,7 +17,7 @@ type matrixProduct struct{ transposeA, transposeB bool }
 
 // productRule is for all of Gorgonia's products, whose vectors it takes as columns.
 func productRule(op gorgonia.Op) rule {
-	f := matrixProduct{field(op, "transA").Bool(), field(op, "transB").Bool()}
+	f := matrixProduct{graph.BuiltinField(op, "transA").Bool(), graph.BuiltinField(op, "transB").Bool()}
 	// It prints as "A × b", say, with a small letter for a vector.
 	vectorA, vectorB := strings.HasPrefix(op.String(), "a"), strings.HasSuffix(op.String(), "b")
 	if outer := strings.Contains(op.String(), "⊗"); vectorA {
@@ -37,8 +37,8 @@ func productRule(op gorgonia.Op) rule {
 	}
 }
 
-// sides returns the rows and columns of the matrices in shape.
-func sides(shape tensor.Shape, transposed bool) (rows, columns int) {
+// matrixSize returns the rows and columns of the matrices in shape.
+func matrixSize(shape tensor.Shape, transposed bool) (rows, columns int) {
 	rows, columns = shape[len(shape)-2], shape[len(shape)-1]
 	if transposed {
 		return columns, rows
@@ -47,8 +47,8 @@ func sides(shape tensor.Shape, transposed bool) (rows, columns int) {
 }
 
 func (f matrixProduct) shape(a, b tensor.Shape) tensor.Shape {
-	m, _ := sides(a, f.transposeA)
-	_, n := sides(b, f.transposeB)
+	m, _ := matrixSize(a, f.transposeA)
+	_, n := matrixSize(b, f.transposeB)
 	return append(a[:len(a)-2:len(a)-2], m, n)
 }
 
@@ -66,16 +66,16 @@ func (f matrixProduct) Eval(dst dense.Array, in []dense.Array) error {
 type gemm[T array.Float] func(tA, tB blas.Transpose, m, n, k int, alpha T, a []T, lda int, b []T, ldb int, beta T, c []T, ldc int)
 
 func multiply[T array.Float](gemm gemm[T], f matrixProduct, dst, a, b dense.Array) {
-	m, k := sides(a.Shape, f.transposeA)
-	_, n := sides(b.Shape, f.transposeB)
+	m, k := matrixSize(a.Shape, f.transposeA)
+	_, n := matrixSize(b.Shape, f.transposeB)
 	x, y, z := dense.Floats[T](a), dense.Floats[T](b), dense.Floats[T](dst)
 	strideA, strideB := a.Shape[len(a.Shape)-1], b.Shape[len(b.Shape)-1]
 	for i := range len(z) / (m * n) {
-		gemm(flag(f.transposeA), flag(f.transposeB), m, n, k, 1, x[i*m*k:], strideA, y[i*k*n:], strideB, 0, z[i*m*n:], n)
+		gemm(transposition(f.transposeA), transposition(f.transposeB), m, n, k, 1, x[i*m*k:], strideA, y[i*k*n:], strideB, 0, z[i*m*n:], n)
 	}
 }
 
-func flag(transposed bool) blas.Transpose {
+func transposition(transposed bool) blas.Transpose {
 	if transposed {
 		return blas.Trans
 	}

@@ -34,8 +34,8 @@ var pointwiseValues = map[string]func(x, y float64) float64{
 	},
 }
 
-// at applies a function of one operand, or of two that broadcast.
-func at(b *graph.Builder, symbol string, in ...graph.Term) graph.Term {
+// applyPointwise applies a function of one operand, or of two that broadcast.
+func applyPointwise(b *graph.Builder, symbol string, in ...graph.Term) graph.Term {
 	shape, _ := dense.BroadcastShapes(in[0].Shape, in[len(in)-1].Shape)
 	return b.Apply(pointwise{symbol}, shape, in...)
 }
@@ -80,37 +80,37 @@ func (f pointwise) unaryGradient(c graph.Call) graph.Term {
 	case "neg":
 		return b.Scale(-1, g)
 	case "abs":
-		return b.Mul(g, at(b, "sign", x.Detached()))
+		return b.Mul(g, applyPointwise(b, "sign", x.Detached()))
 	case "sin":
-		return b.Mul(g, at(b, "cos", x))
+		return b.Mul(g, applyPointwise(b, "cos", x))
 	case "cos":
-		return b.ScaledMul(-1, g, at(b, "sin", x))
+		return b.ScaledMul(-1, g, applyPointwise(b, "sin", x))
 	case "exp":
 		return b.Mul(g, y)
 	case "expm1":
-		return b.Mul(g, at(b, "exp", x))
+		return b.Mul(g, applyPointwise(b, "exp", x))
 	case "ln":
-		return at(b, "÷", g, x)
+		return applyPointwise(b, "÷", g, x)
 	case "log2":
-		return b.Scale(math.Log2E, at(b, "÷", g, x))
+		return b.Scale(math.Log2E, applyPointwise(b, "÷", g, x))
 	case "log1p":
-		return at(b, "÷", g, b.Add(x, b.Constant(x, nil, 1)))
+		return applyPointwise(b, "÷", g, b.Add(x, b.Constant(x, nil, 1)))
 	case "square":
 		return b.ScaledMul(2, g, x)
 	case "cube":
 		return b.ScaledMul(3, b.Mul(g, x), x)
 	case "sqrt":
-		return b.Scale(0.5, at(b, "÷", g, y))
+		return b.Scale(0.5, applyPointwise(b, "÷", g, y))
 	case "inv":
 		return b.ScaledMul(-1, b.Mul(g, y), y)
 	case "invSqrt":
-		return b.ScaledMul(-0.5, at(b, "÷", g, x), y)
+		return b.ScaledMul(-0.5, applyPointwise(b, "÷", g, x), y)
 	case "tanh":
 		return b.Mul(g, b.Sub(b.Constant(y, nil, 1), b.Mul(y, y)))
 	case "sigmoid":
 		return b.Mul(g, b.Mul(y, b.Sub(b.Constant(y, nil, 1), y)))
 	case "softplus":
-		return b.Mul(g, at(b, "sigmoid", x))
+		return b.Mul(g, applyPointwise(b, "sigmoid", x))
 	}
 	return f.unknown(b)
 }
@@ -133,20 +133,20 @@ func (f pointwise) binaryGradient(c graph.Call, x, y graph.Term, inX bool) graph
 		return b.Mul(g, x)
 	case "÷":
 		if inX {
-			return at(b, "÷", g, y)
+			return applyPointwise(b, "÷", g, y)
 		}
-		return b.ScaledMul(-1, at(b, "÷", g, y), z)
+		return b.ScaledMul(-1, applyPointwise(b, "÷", g, y), z)
 	case "^":
 		if inX {
-			return b.Mul(b.Mul(g, y), at(b, "^", x, b.Sub(y, b.Constant(y, nil, 1))))
+			return b.Mul(b.Mul(g, y), applyPointwise(b, "^", x, b.Sub(y, b.Constant(y, nil, 1))))
 		}
-		return b.Mul(b.Mul(g, z), at(b, "ln", x))
+		return b.Mul(b.Mul(g, z), applyPointwise(b, "ln", x))
 	case "MinBetween", "MaxBetween":
-		share := b.Mul(g, at(b, "==", x.Detached(), z.Detached())) // a tie goes to x
+		toX := b.Mul(g, applyPointwise(b, "==", x.Detached(), z.Detached())) // a tie goes to x
 		if inX {
-			return share
+			return toX
 		}
-		return b.Sub(g, share)
+		return b.Sub(g, toX)
 	}
 	return f.unknown(b)
 }
@@ -164,6 +164,6 @@ func dropoutRule(probability float64) rule {
 		if probability == 0 {
 			return c.Grad
 		}
-		return c.Mul(c.Grad, at(c.Builder, "÷", c.Out.Detached(), c.In[0].Detached()))
+		return c.Mul(c.Grad, applyPointwise(c.Builder, "÷", c.Out.Detached(), c.In[0].Detached()))
 	}
 }

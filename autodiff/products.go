@@ -13,7 +13,7 @@ import (
 // be inputs. It leaves no record in them: [SetGrad] does.
 func Grad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error) {
 	grads, err := grad(cost, wrt)
-	return grads, named("Grad", err)
+	return grads, inFunction("Grad", err)
 }
 
 // SetGrad is [Grad], and also makes each result the Grad of its node, where a
@@ -23,17 +23,17 @@ func Grad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error) {
 func SetGrad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error) {
 	for _, x := range wrt {
 		if x != nil && x.Deriv() != nil {
-			return nil, named("SetGrad", fmt.Errorf("%v has a gradient already", x))
+			return nil, inFunction("SetGrad", fmt.Errorf("%v has a gradient already", x))
 		}
 	}
 	grads, err := grad(cost, wrt)
 	if err != nil {
-		return nil, named("SetGrad", err)
+		return nil, inFunction("SetGrad", err)
 	}
 	for i, x := range wrt {
 		if x.Deriv() == nil { // wrt may name a node twice
-			if err := record(grads[i], x); err != nil {
-				return nil, named("SetGrad", err)
+			if err := setDeriv(grads[i], x); err != nil {
+				return nil, inFunction("SetGrad", err)
 			}
 		}
 		grads[i] = x.Deriv()
@@ -41,13 +41,13 @@ func SetGrad(cost *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error)
 	return grads, nil
 }
 
-// record makes grad the gradient of x. A solver clears each gradient once it
+// setDeriv makes grad the gradient of x. A solver clears each gradient once it
 // has used it, so the two terms of a sum cannot share one.
-func record(grad, x *gorgonia.Node) (err error) {
+func setDeriv(grad, x *gorgonia.Node) (err error) {
 	if len(grad.DerivOf()) > 0 {
 		b := new(graph.Builder)
 		t := b.Term("the gradient", grad)
-		if grad, err = b.Node(spread{x.ID()}.apply(b, t, t)); err != nil {
+		if grad, err = b.Node(broadcast{x.ID()}.apply(b, t, t)); err != nil {
 			return err
 		}
 	}
@@ -59,14 +59,14 @@ func record(grad, x *gorgonia.Node) (err error) {
 // mode. The node u has the shape of y, and each product the shape of its x.
 func VJP(y, u *gorgonia.Node, wrt ...*gorgonia.Node) (gorgonia.Nodes, error) {
 	products, err := vjp(y, u, wrt)
-	return products, named("VJP", err)
+	return products, inFunction("VJP", err)
 }
 
 // JVP returns the Jacobian-vector product ∂y/∂x·v: forward mode. The node v has
 // the shape of x, and the product the shape of y.
 func JVP(y, x, v *gorgonia.Node) (*gorgonia.Node, error) {
 	product, err := jvp(y, x, v)
-	return product, named("JVP", err)
+	return product, inFunction("JVP", err)
 }
 
 // HVP returns the product of v and the Hessian in x of the scalar cost. Both v
@@ -74,13 +74,14 @@ func JVP(y, x, v *gorgonia.Node) (*gorgonia.Node, error) {
 func HVP(cost, x, v *gorgonia.Node) (*gorgonia.Node, error) {
 	grads, err := grad(cost, gorgonia.Nodes{x})
 	if err != nil {
-		return nil, named("HVP", err)
+		return nil, inFunction("HVP", err)
 	}
-	product, err := transposed(grads[0], x, v)
-	return product, named("HVP", err)
+	product, err := vjpOrZero(grads[0], x, v)
+	return product, inFunction("HVP", err)
 }
 
-func named(function string, err error) error {
+// inFunction puts the name of an exported function before err.
+func inFunction(function string, err error) error {
 	if err != nil {
 		return fmt.Errorf("autodiff.%s: %w", function, err)
 	}
@@ -129,12 +130,12 @@ func jvp(y, x, v *gorgonia.Node) (*gorgonia.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	return transposed(reverse[0], u, v)
+	return vjpOrZero(reverse[0], u, v)
 }
 
-// transposed returns vᵀ·∂gradient/∂x. Here, unlike in vjp, no dependence is no
+// vjpOrZero returns vᵀ·∂gradient/∂x. Here, unlike in vjp, no dependence is no
 // mistake of the caller's: the gradient of a linear function is constant.
-func transposed(gradient, x, v *gorgonia.Node) (*gorgonia.Node, error) {
+func vjpOrZero(gradient, x, v *gorgonia.Node) (*gorgonia.Node, error) {
 	products, err := backpropagate(gradient, "v", v, gorgonia.Nodes{x})
 	if err != nil {
 		return nil, err

@@ -58,9 +58,9 @@ func (g *generator) linearLoss(x int) {
 	last := len(shape) - 1
 	rows, width := size(shape[:last]), shape[last]
 	// The weights are a Reshape, so they share their memory, and there are as many classes as rows.
-	operands := []int{x, g.apply(stock(reshape(width, rows), g.like(x)))}
+	operands := []int{x, g.apply(builtin(reshape(width, rows), g.like(x)))}
 	if g.toss() {
-		operands = append(operands, g.apply(stock(mean(0), operands[1])))
+		operands = append(operands, g.apply(builtin(mean(0), operands[1])))
 	}
 	o, logits := g.lossOptions(), append(slices.Clone(shape[:last]), rows)
 	indices, oneHot := g.labels(logits, unmasked, last)

@@ -153,7 +153,7 @@ func (g *generator) bothResults(x int) {
 	}
 	axes, operands := g.axes(x), []int{x, g.like(x)}
 	if logAbs := len(g.values); g.offer(step{signed(0, axes), operands, true}) {
-		g.apply(stock(mul, logAbs, g.apply(step{signed(1, axes), operands, true})))
+		g.apply(builtin(mul, logAbs, g.apply(step{signed(1, axes), operands, true})))
 	}
 }
 

@@ -142,7 +142,7 @@ func (g *generator) offer(s step) bool {
 	return sound
 }
 
-func stock(o operation, operands ...int) step { return step{o, operands, false} }
+func builtin(o operation, operands ...int) step { return step{o, operands, false} }
 
 // like returns a value of x's shape, which may be x.
 func (g *generator) like(x int) int {
@@ -162,9 +162,9 @@ func (g *generator) finish() {
 		if g.used[x] && g.IntN(5) > 0 {
 			continue
 		}
-		term := g.apply(stock(mul.given(1, uniform(g.Rand, -1, 1, v.shape...)).then(sum(allAxes(v.shape)...)), x))
+		term := g.apply(builtin(mul.given(1, uniform(g.Rand, -1, 1, v.shape...)).then(sum(allAxes(v.shape)...)), x))
 		if cost >= 0 {
-			term = g.apply(stock(add, cost, term))
+			term = g.apply(builtin(add, cost, term))
 		}
 		cost = term
 	}
@@ -175,11 +175,11 @@ func (g *generator) arithmetic(x int) {
 	o := oneOf(g.Rand, add, sub, mul)
 	switch g.IntN(3) {
 	case 0:
-		g.offer(stock(o, x, g.like(x)))
+		g.offer(builtin(o, x, g.like(x)))
 	case 1:
-		g.offer(stock(o.given(g.IntN(2), scalar(oneOf(g.Rand, 1, 2, 0.5))), x))
+		g.offer(builtin(o.given(g.IntN(2), scalar(oneOf(g.Rand, 1, 2, 0.5))), x))
 	default:
-		g.offer(stock(o.given(1, uniform(g.Rand, -2, 2, g.values[x].shape...)), x))
+		g.offer(builtin(o.given(1, uniform(g.Rand, -2, 2, g.values[x].shape...)), x))
 	}
 }
 
@@ -195,7 +195,7 @@ func (g *generator) reshape(x int) {
 		}
 		n /= shape[axis]
 	}
-	g.apply(stock(reshape(shape...), x))
+	g.apply(builtin(reshape(shape...), x))
 }
 
 // alias gives x a second name, and uses one for our operators and the other for arithmetic.
@@ -217,11 +217,11 @@ func (g *generator) rearrange(x int) {
 	axis := g.IntN(len(shape))
 	switch count := 1 + g.IntN(shape[axis]); {
 	case g.toss():
-		g.apply(stock(transpose(g.Perm(len(shape))...), x))
+		g.apply(builtin(transpose(g.Perm(len(shape))...), x))
 	case g.IntN(4) == 0 && len(shape) < 4:
-		g.offer(stock(sum(axis), x))
+		g.offer(builtin(sum(axis), x))
 	case len(shape) == 1 || size(resized(shape, count, axis)) > 1: // one element comes out a scalar, whatever its node's type
-		g.apply(stock(slice(axis, g.IntN(shape[axis]-count+1), count, 1), x))
+		g.apply(builtin(slice(axis, g.IntN(shape[axis]-count+1), count, 1), x))
 	}
 }
 
@@ -234,7 +234,7 @@ func (g *generator) function(x int) {
 	}
 	// The factor keeps 1 ± a from any other use, as the rewrite of its Log destroys it.
 	probability := squash.then(mul.given(1, scalar(0.875)))
-	g.offer(stock(oneOf(g.Rand,
+	g.offer(builtin(oneOf(g.Rand,
 		plain, plain, neg, neg.then(neg),
 		squash.then(ln), exp.then(log1p), squash.then(neg, log1p),
 		exp.then(sub.given(1, one)), squash.then(sub.given(0, one)),

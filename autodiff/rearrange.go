@@ -26,13 +26,13 @@ func concatRule(axis int) rule {
 	}
 }
 
-// spread copies a term, and broadcasts it to the shape of another.
-type spread struct {
-	owner int64 // tells copies of one node apart
+// broadcast copies a term, and broadcasts it to the shape of another.
+type broadcast struct {
+	tag int64 // keeps copies of one node from merging
 }
 
-// apply spreads t over like. The node depends on others too, but ignores them.
-func (f spread) apply(b *graph.Builder, t, like graph.Term, others ...graph.Term) graph.Term {
+// apply broadcasts t to the shape of like. The node depends on others too, but ignores them.
+func (f broadcast) apply(b *graph.Builder, t, like graph.Term, others ...graph.Term) graph.Term {
 	in := []graph.Term{t}
 	for _, t := range append([]graph.Term{like}, others...) {
 		in = append(in, t.Detached().ShapeOnly())
@@ -40,19 +40,19 @@ func (f spread) apply(b *graph.Builder, t, like graph.Term, others ...graph.Term
 	return b.Apply(f, like.Shape, in...)
 }
 
-func (spread) Name() string { return "Spread" }
+func (broadcast) Name() string { return "Broadcast" }
 
-func (spread) Eval(dst dense.Array, in []dense.Array) error {
+func (broadcast) Eval(dst dense.Array, in []dense.Array) error {
 	dense.Copy(dst, in[0].BroadcastTo(dst.Shape))
 	return nil
 }
 
-func (spread) Resize(r *graph.Resizing) {
+func (broadcast) Resize(r *graph.Resizing) {
 	r.Broadcasts(0, 1)
 	r.Out[0] = r.In[1]
 }
 
-func (spread) Gradient(c graph.Call, _ int) graph.Term { return c.SumTo(c.Grad, c.In[0].Shape) }
+func (broadcast) Gradient(c graph.Call, _ int) graph.Term { return c.SumTo(c.Grad, c.In[0].Shape) }
 
 // A section is evenly spaced indices along one axis of a whole array. How many
 // follows from the size of the part.
@@ -74,9 +74,9 @@ func around(shape tensor.Shape, axis int) (outer, length, inner int) {
 	return shape[:axis].TotalSize(), shape[axis], shape[axis+1:].TotalSize()
 }
 
-// pair calls visit with the bytes of each contiguous run of part, and those of
+// eachRun calls visit with the bytes of each contiguous run of part, and those of
 // the same run of whole.
-func (s section) pair(part, whole dense.Array, visit func(part, whole []byte)) error {
+func (s section) eachRun(part, whole dense.Array, visit func(part, whole []byte)) error {
 	start, step := s.start, 1
 	if s.slicer != nil {
 		if r := s.slicer.IsSlice(); r != nil && r.End() > r.Start() {
@@ -103,7 +103,7 @@ type gather struct{ section }
 func (gather) Name() string { return "Gather" }
 
 func (f gather) Eval(dst dense.Array, in []dense.Array) error {
-	return f.pair(dst, in[0], func(part, whole []byte) { copy(part, whole) })
+	return f.eachRun(dst, in[0], func(part, whole []byte) { copy(part, whole) })
 }
 
 func (f gather) Gradient(c graph.Call, _ int) graph.Term {
@@ -117,7 +117,7 @@ func (scatter) Name() string { return "Scatter" }
 
 func (f scatter) Eval(dst dense.Array, in []dense.Array) error {
 	clear(dst.Bytes())
-	return f.pair(in[0], dst, func(part, whole []byte) { copy(whole, part) })
+	return f.eachRun(in[0], dst, func(part, whole []byte) { copy(whole, part) })
 }
 
 func (f scatter) Gradient(c graph.Call, i int) graph.Term {

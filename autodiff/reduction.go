@@ -21,7 +21,7 @@ func collapsed(shape tensor.Shape, axes []int) tensor.Shape {
 
 func sumRule(axes []int) rule {
 	return func(c graph.Call, _ int) graph.Term {
-		return spread{}.apply(c.Builder, c.Reshape(c.Grad, collapsed(c.In[0].Shape, axes)), c.In[0])
+		return broadcast{}.apply(c.Builder, c.Reshape(c.Grad, collapsed(c.In[0].Shape, axes)), c.In[0])
 	}
 }
 
@@ -29,8 +29,8 @@ func sumRule(axes []int) rule {
 func maxRule(axes []int) rule {
 	return func(c graph.Call, _ int) graph.Term {
 		shape := collapsed(c.In[0].Shape, axes)
-		largest := at(c.Builder, "==", c.In[0].Detached(), c.Reshape(c.Out.Detached(), shape))
-		return c.Mul(largest, at(c.Builder, "÷", c.Reshape(c.Grad, shape), c.SumTo(largest, shape)))
+		largest := applyPointwise(c.Builder, "==", c.In[0].Detached(), c.Reshape(c.Out.Detached(), shape))
+		return c.Mul(largest, applyPointwise(c.Builder, "÷", c.Reshape(c.Grad, shape), c.SumTo(largest, shape)))
 	}
 }
 
@@ -44,14 +44,14 @@ func repeatRule(axis int) rule {
 	}
 }
 
-// vetReduction refuses a Sum or Max that package tensor gets wrong. That takes
+// validateReduction refuses a Sum or Max that package tensor gets wrong. That takes
 // the axes in order, and for one between the first and the last it steps from
 // block to block as if the axis had length two.
-func vetReduction(n *gorgonia.Node) error {
-	if name := stockName(n.Op()); name != "sumOp" && name != "maxOp" {
+func validateReduction(n *gorgonia.Node) error {
+	if name := graph.BuiltinName(n.Op()); name != "sumOp" && name != "maxOp" {
 		return nil
 	}
-	axes, shape := intsField(n.Op(), "along"), children(n)[0].Shape()
+	axes, shape := intsField(n.Op(), "along"), graph.Children(n)[0].Shape()
 	slices.Sort(axes)
 	left := slices.Clone(shape)
 	for done, axis := range axes {

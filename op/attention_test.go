@@ -186,7 +186,9 @@ func checkRoundsOnce(t *testing.T, shapes [][]int, f func(g graphtest.Graph, in 
 				if y.Dtype() != dtype {
 					t.Fatalf("the result is %v, want %v", y.Dtype(), dtype)
 				}
-				value, grads := graphtest.Backward(t, machine, must(op.Cast(must(op.Cast(y, half)), tensor.Float64)), wrt...)
+				// Adding nothing keeps the Cast below from seeing a loss before it was rounded.
+				y = must(op.LogAddExp(must(op.Cast(y, half)), must(op.Cast(g.Bind(gorgonia.NewF64(-inf)), half))))
+				value, grads := graphtest.Backward(t, machine, must(op.Cast(y, tensor.Float64)), wrt...)
 				results[i] = append(grads, value)
 			}
 			for k, want := range results[1] {

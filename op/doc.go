@@ -14,5 +14,22 @@
 //	op.SoftmaxOptions{Mask: causal, Temperature: 8}.Softmax(scores)
 //
 // An operator may reuse the memory of its result, so a node's Value holds only
-// until the machine's next run. Clone it to keep it longer.
+// until the machine's next run. Clone it to keep it longer. Once a second
+// machine is made over a node, or over a clone of its graph, that node allocates
+// on every run instead, so that the machines do not disturb each other.
+//
+// # What a gradient costs
+//
+// In a graph that has its gradient, an operator saves from the forward pass what
+// spares it the exponentials. A saved array has the size of the input, and is
+// float32 for half precision. [LogSoftmax] saves the softmax, [LogSumExp] and
+// [CrossEntropy] save their gradients, and [LogAddExp] saves each operand's share
+// of the sum. [Softmax] needs only its result, and [LogCumSumExp] reads x again.
+//
+// A graph with no gradient saves nothing, and TapeMachine skips the gradients in
+// operands that gorgonia.Grad was not asked about. LispMachine gives no notice
+// that it will go backward, so there the gradient evaluates the function again.
+//
+// A call may add several nodes to the graph. Read values only from the ones that
+// it returns.
 package op

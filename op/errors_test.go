@@ -117,7 +117,7 @@ func TestTargetOutOfRange(t *testing.T) {
 }
 
 func TestBadValues(t *testing.T) {
-	softmax := must(op.Softmax(must(op.Softmax(graphtest.New().Normal(2, 3))))).Op()
+	softmax := must(op.Softmax(graphtest.New().Normal(2, 3))).Op()
 	withMask := tensor.New(tensor.WithShape(2, 3), tensor.WithBacking(make(floats, 6), slices.Repeat([]bool{true}, 6)))
 	for want, values := range map[string][]gorgonia.Value{
 		"got 0 operands, want 1":     nil,

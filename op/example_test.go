@@ -89,5 +89,5 @@ func ExampleCast() {
 	}
 	run(g)
 	fmt.Println(loss.Value().Data(), grads[0].Value().Data())
-	// Output: 0.6933594 [-0.5 0.5]
+	// Output: 0.6931472 [-0.5 0.5]
 }

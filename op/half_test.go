@@ -1,6 +1,7 @@
 package op_test
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -125,5 +126,77 @@ func TestHalfNodeWithTwoConsumers(t *testing.T) {
 	}
 	if err == nil {
 		t.Error("gorgonia.Grad added half-precision gradients, which the manual says it cannot")
+	}
+}
+
+// halfLosses take the inputs x (rows, 1) and w (1, 2) to a loss of the logits x·w
+// against class 0. Every x is 1.
+var halfLosses = map[string]func(o op.CrossEntropyOptions, g graphtest.Graph, x, w node, dtype tensor.Dtype) (node, error){
+	"LinearCrossEntropy": func(o op.CrossEntropyOptions, g graphtest.Graph, x, w node, dtype tensor.Dtype) (node, error) {
+		n := x.Shape()[0]
+		return o.LinearCrossEntropy(must(op.Cast(x, dtype)), must(op.Cast(w, dtype)), nil, input(g, make([]int, n), n))
+	},
+	"CrossEntropy": func(o op.CrossEntropyOptions, g graphtest.Graph, x, w node, dtype tensor.Dtype) (node, error) {
+		n := x.Shape()[0]
+		return o.CrossEntropy(must(op.Cast(must(gorgonia.Mul(x, w)), dtype)), input(g, make([]int, n), n))
+	},
+	"CrossEntropy, exact, of probabilities": func(o op.CrossEntropyOptions, g graphtest.Graph, x, w node, dtype tensor.Dtype) (node, error) {
+		n := x.Shape()[0]
+		o.Exact = true
+		targets := input(g, slices.Repeat([]float32{1, 0}, n), n, 2)
+		return o.CrossEntropy(must(op.Cast(must(gorgonia.Mul(x, w)), dtype)), must(op.Cast(targets, dtype)))
+	},
+}
+
+// The factor of loss scaling is beyond float16, though the gradient is not.
+func TestCastOfAHalfLossIsUnrounded(t *testing.T) {
+	const scale = 65536
+	for name, build := range halfLosses {
+		t.Run(name, func(t *testing.T) {
+			graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {
+				for _, reduction := range []op.Reduction{op.Mean, op.Sum, op.None} {
+					for _, dtypes := range [][2]tensor.Dtype{{op.Float16, tensor.Float32}, {op.BFloat16, tensor.Float32}, {op.Float16, tensor.Float64}} {
+						g := graphtest.New()
+						x, w := input(g, []float32{1}, 1, 1), input(g, []float32{0, 0}, 1, 2)
+						half := must(build(op.CrossEntropyOptions{Reduction: reduction}, g, x, w, dtypes[0]))
+						factor := must(op.Cast(g.Bind(gorgonia.NewF32(scale)), dtypes[1]))
+						scaled := must(gorgonia.Mul(sumOf(must(op.Cast(half, dtypes[1]))), factor))
+						value, grads := graphtest.Backward(t, machine, scaled, w)
+						what := fmt.Sprint(dtypes, " with reduction ", reduction)
+						graphtest.Near(t, what, value, floats{scale * math.Ln2}, ulps(tensor.Float32))
+						graphtest.Near(t, what, grads[0], floats{-scale / 2, scale / 2}, 0)
+					}
+				}
+			})
+		})
+	}
+}
+
+func TestCastOfAHalfSumDoesNotOverflow(t *testing.T) {
+	const n = 100_000
+	for name, build := range halfLosses {
+		g := graphtest.New()
+		x, w := input(g, slices.Repeat([]float32{1}, n), n, 1), input(g, []float32{0, 0}, 1, 2)
+		half := must(build(op.CrossEntropyOptions{Reduction: op.Sum}, g, x, w, op.Float16))
+		graphtest.Near(t, name, graphtest.Run(t, must(op.Cast(half, tensor.Float32)))[0], floats{n * math.Ln2}, ulps(tensor.Float32))
+		if got := half.Value().Data().([]float16.Float16); !got[0].IsInf(1) {
+			t.Errorf("%s: the loss in float16 is %v", name, got)
+		}
+	}
+}
+
+func TestDerivativesOfAHalfLossInEveryOperand(t *testing.T) {
+	for _, wide := range []tensor.Dtype{op.Float16, tensor.Float32} {
+		g := graphtest.New()
+		x, targets := g.Vector(0, 0), g.Vector(1, 0)
+		half := func(n node) node { return must(op.Cast(n, op.Float16)) }
+		cost := must(op.Cast(must(op.CrossEntropy(half(x), half(targets))), wide))
+		grads, err := autodiff.Grad(cost, x, targets)
+		if err != nil {
+			t.Fatal(err)
+		}
+		tangent := must(op.Cast(must(autodiff.JVP(cost, x, g.Vector(1, 0))), tensor.Float64))
+		got := graphtest.Run(t, grads[0], grads[1], must(autodiff.HVP(cost, x, g.Vector(1, 0))), tangent)
+		graphtest.Near(t, wide.String(), slices.Concat(got...), floats{-0.5, 0.5, math.Ln2, math.Ln2, 0.25, -0.25, -0.5}, 0x1p-11)
 	}
 }

@@ -50,7 +50,7 @@ func (o CrossEntropyOptions) LinearCrossEntropy(x, w, b, targets *gorgonia.Node)
 	if o.Reduction == None {
 		out[0].Shape = rows.Shape[:len(rows.Shape)-1]
 	}
-	return build.Node(build.Convert(build.ApplyMulti(linearLoss{o.hashable()}, out, in...).Result(0), rows.Dtype))
+	return build.Node(roundLoss(build, build.ApplyMulti(linearLoss{o.hashable()}, out, in...).Result(0), rows))
 }
 
 // linearLogits checks the operands, and describes x·w + bias.
@@ -93,8 +93,8 @@ const (
 	linearUpstream
 )
 
-// linearLoss gives the loss. If that is one number, it also keeps its gradients in
-// x, w and b, which saves the backward pass from making the logits again.
+// linearLoss gives the loss. If that is one number, it also saves its gradients in
+// x, w and b, so that the backward pass need not make the logits again.
 type linearLoss struct {
 	options CrossEntropyOptions // without the Mask, which is an operand
 }
@@ -166,7 +166,7 @@ func (linearGradient) Gradients(c graph.Call) []graph.Term {
 	return nil
 }
 
-// savedLinearGradient scales a gradient that linearLoss kept.
+// savedLinearGradient scales a gradient that linearLoss saved.
 type savedLinearGradient struct{ scaling }
 
 func (savedLinearGradient) Name() string { return linearGradient{}.Name() }

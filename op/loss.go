@@ -70,12 +70,13 @@ func (l loss) throughCoefficients(c graph.Call, sign float64, x, g, v graph.Term
 	return c.ScaledMul(scale, v, g)
 }
 
-// crossEntropy takes the logits, the targets and a mask, and keeps its gradient
+// crossEntropy takes the logits, the targets and a mask, and saves its gradient
 // in the logits.
 type crossEntropy struct{ loss }
 
 func (f crossEntropy) of(b *graph.Builder, shape tensor.Shape, x, targets, mask graph.Term) graph.Term {
-	return b.ApplyMulti(f, []graph.Spec{{Dtype: x.Dtype, Shape: shape}, savedLike(x)}, x, targets, mask).Result(0)
+	out := []graph.Spec{{Dtype: computeDtype(x), Shape: shape}, savedLike(x)}
+	return roundLoss(b, b.ApplyMulti(f, out, x, targets, mask).Result(0), x)
 }
 
 func (crossEntropy) Name() string { return "CrossEntropy" }
@@ -119,7 +120,7 @@ func (f crossEntropyGradient) Gradient(c graph.Call, i int) graph.Term {
 	forward := c.In[xOperand:]
 	x, targets, mask, g, v := forward[0], forward[1], forward[2], c.In[upstreamOperand], c.Grad
 	if i == upstreamOperand {
-		products := c.Mul(v, fromSaved(c, f, x.Shape, c.In[savedOperand], c.Constant(g, g.Shape, 1), forward...))
+		products := c.Mul(c.Convert(v, g.Dtype), fromSaved(c, f, x.Shape, c.In[savedOperand], c.Constant(g, g.Shape, 1), forward...))
 		if len(g.Shape) == 0 {
 			return c.SumTo(products, nil)
 		}
@@ -130,7 +131,7 @@ func (f crossEntropyGradient) Gradient(c graph.Call, i int) graph.Term {
 	if i != xOperand {
 		return f.loss.throughCoefficients(c, -1, x, g, f.centered(c, p, c.Masked(v, mask)))
 	}
-	mass := c.Apply(crossEntropyMass{f.loss}, f.collapsed(x.Shape), x.Detached(), targets, mask)
+	mass := c.ApplyAs(crossEntropyMass{f.loss}, graph.Spec{Dtype: g.Dtype, Shape: f.collapsed(x.Shape)}, x.Detached(), targets, mask)
 	return c.Mul(plain.jacobian(c, p, v), c.Mul(mass, f.spread(c, g, x)))
 }
 

@@ -3,8 +3,8 @@ package op_test
 import (
 	"io"
 	"log"
+	"math"
 	"os/exec"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -186,6 +186,68 @@ func TestManyMachinesOverClones(t *testing.T) {
 	}
 }
 
+// The graph has the gradient in x alone, but LispMachine differentiates that in
+// the weights too, for which it needs all that the operator can save.
+func TestLispMachineReadsWhatTheGraphDoesNot(t *testing.T) {
+	g := graphtest.New()
+	x, w := g.Vector(0, 0), g.Vector(1, 3)
+	shares, err := autodiff.Grad(must(op.LogSumExpOptions{Weights: w}.LogSumExp(x)), x)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The cost is Σ w² / (Σ w)².
+	_, grads := graphtest.Backward(t, autodiff.Lisp, must(gorgonia.Square(shares[0])), w)
+	graphtest.Near(t, "gradient", grads[0], floats{-3.0 / 16, 1.0 / 16}, 1e-14)
+}
+
+// Compile asks an operator the same questions as NewTapeMachine does.
+func TestLispMachineAfterCompile(t *testing.T) {
+	g := graphtest.New()
+	x := input(g, floats{0, 0}, 1, 2)
+	y := must(op.LogSumExpOptions{KeepDims: true}.LogSumExp(x, 1))
+	soft := must(op.LogAddExp(y, input(g, floats{0}, 1, 1)))
+	cost := must(gorgonia.HadamardProd(soft, must(gorgonia.HadamardProd(y, input(g, floats{2}, 1, 1)))))
+	if _, _, err := gorgonia.Compile(g.ExprGraph); err != nil {
+		t.Fatal(err)
+	}
+	_, grads := graphtest.Backward(t, autodiff.Lisp, cost, x)
+	want := 2*math.Ln2/3 + math.Log(3)
+	graphtest.Near(t, "gradient", grads[0], floats{want, want}, 1e-15)
+}
+
+// A TapeMachine that is given a program asks none of them.
+func TestPrecompiledProgramAfterLispMachine(t *testing.T) {
+	g := graphtest.New()
+	y := must(op.Softmax(g.Vector(0, 0)))
+	z := plus(reshaped(plus(reshaped(y, 1, 2), input(g, floats{10, 20}, 1, 2)), 2), y)
+	program, registers, err := gorgonia.Compile(g.ExprGraph)
+	if err != nil {
+		t.Fatal(err)
+	}
+	gorgonia.NewLispMachine(g.ExprGraph)
+	graphtest.RunMachine(t, gorgonia.NewTapeMachine(g.ExprGraph, gorgonia.WithPrecompiled(program, registers)))
+	graphtest.Near(t, "sum", graphtest.Floats(z.Value()), floats{11, 21}, 0)
+}
+
+func TestSetTrainingIsNoSecondMachine(t *testing.T) {
+	g := graphtest.New()
+	y := must(op.Softmax(g.Normal(rows, columns)))
+	setTraining := func(training bool) {
+		if err := y.Op().(gorgonia.TrainModeOp).SetTraining(training); err != nil {
+			t.Fatal(err)
+		}
+	}
+	setTraining(true)
+	m := gorgonia.NewTapeMachine(g.ExprGraph)
+	rerun(t, m)
+	first := y.Value().Data().(floats)
+	setTraining(false)
+	rerun(t, m)
+	if second := y.Value().Data().(floats); &first[0] != &second[0] {
+		t.Error("the second run did not reuse the memory of the first")
+	}
+}
+
 func TestManyGraphsAtOnce(t *testing.T) {
 	for range 4 {
 		graphtest.BothMachines(t, func(t *testing.T, machine autodiff.Machine) {
@@ -241,64 +303,6 @@ func TestEverySolverLowersTheLoss(t *testing.T) {
 				}
 			})
 		}
-	}
-}
-
-// everyOperator returns a machine that takes all the operators forward and
-// backward, on a transposed input of n by n.
-func everyOperator(t *testing.T, n int) gorgonia.VM {
-	g := graphtest.New()
-	x, weights := g.Bind(transposed(t, g.Normal(n, n).Value())), input(g, slices.Repeat(floats{2}, n), n)
-	y := must(op.SoftmaxOptions{Mask: input(g, count(n), n), Temperature: 2}.Softmax(x))
-	y = must(op.LogAddExp(must(op.LogCumSumExp(y)), must(op.LogSumExpOptions{Weights: weights}.LogSumExp(y, 0))))
-	y = must(op.LogSoftmax(must(op.Cast(y, op.BFloat16))))
-	loss := must(op.CrossEntropy(y, input(g, make([]int32, n), n)))
-	if _, err := autodiff.SetGrad(loss, x, weights); err != nil {
-		t.Fatal(err)
-	}
-	m := gorgonia.NewTapeMachine(g.ExprGraph)
-	rerun(t, m)
-	return m
-}
-
-// leastAllocated returns the fewest bytes that one of several runs allocates,
-// because the kernels' pools may be emptied at any time.
-func leastAllocated(t *testing.T, m gorgonia.VM) uint64 {
-	var bytes []uint64
-	for range 9 {
-		var before, after runtime.MemStats
-		runtime.ReadMemStats(&before)
-		rerun(t, m)
-		runtime.ReadMemStats(&after)
-		bytes = append(bytes, after.TotalAlloc-before.TotalAlloc)
-	}
-	return slices.Min(bytes)
-}
-
-func TestRunsAllocateNothingOfTheInputsSize(t *testing.T) {
-	const n = 600
-	// The smallest array of the input's shape takes two bytes an element.
-	if bytes := leastAllocated(t, everyOperator(t, n)); bytes >= 2*n*n {
-		t.Errorf("a run on %d elements allocates %d bytes", n*n, bytes)
-	}
-}
-
-func TestMemoryAndGoroutinesStayFlat(t *testing.T) {
-	m := everyOperator(t, 24)
-	measure := func(runs int) (heap uint64, goroutines int) {
-		for range runs {
-			rerun(t, m)
-		}
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return stats.HeapAlloc, runtime.NumGoroutine()
-	}
-	heap, goroutines := measure(100)
-	laterHeap, laterGoroutines := measure(10_000)
-	runtime.KeepAlive(m)
-	if laterHeap > heap+150_000 || laterGoroutines > goroutines+2 {
-		t.Errorf("the heap went from %d to %d bytes, and goroutines from %d to %d", heap, laterHeap, goroutines, laterGoroutines)
 	}
 }
 

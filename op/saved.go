@@ -9,16 +9,11 @@ import (
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
-// savedLike describes an array of x's shape that is kept for a gradient. Half
-// precision is kept in float32, so that the gradient is rounded to it only once.
-func savedLike(x graph.Term) graph.Spec {
-	if x.Dtype == tensor.Float64 {
-		return x.Spec()
-	}
-	return graph.Spec{Dtype: tensor.Float32, Shape: x.Shape}
-}
+// savedLike describes an array of x's shape that is saved for a gradient. Half
+// precision is saved in float32, so that the gradient is rounded to it only once.
+func savedLike(x graph.Term) graph.Spec { return graph.Spec{Dtype: computeDtype(x), Shape: x.Shape} }
 
-// The operands of a gradient that is made from a kept array. After these come
+// The operands of a gradient that is made from a saved array. After these come
 // the rest of the forward function's.
 const (
 	savedOperand = iota
@@ -27,16 +22,16 @@ const (
 )
 
 // fromSaved applies such a gradient, f. The forward function's operands, x
-// first, are there only for f's own gradient.
-func fromSaved(c graph.Call, f graph.Function, shape tensor.Shape, kept, g graph.Term, forward ...graph.Term) graph.Term {
-	in := []graph.Term{kept, g}
+// first, are there only for f's own gradient. The result has the dtype of x.
+func fromSaved(c graph.Call, f graph.Function, shape tensor.Shape, saved, g graph.Term, forward ...graph.Term) graph.Term {
+	in := []graph.Term{saved, g}
 	for _, t := range forward {
 		in = append(in, t.ShapeOnly())
 	}
-	return c.ApplyAs(f, graph.Spec{Dtype: g.Dtype, Shape: shape}, in...)
+	return c.ApplyAs(f, graph.Spec{Dtype: forward[0].Dtype, Shape: shape}, in...)
 }
 
-// scaling is the arithmetic of a gradient that was kept for an upstream
+// scaling is the arithmetic of a gradient that was saved for an upstream
 // gradient of ones. The true one, g, has a number for each lane or one for all.
 type scaling struct{ lanes }
 

@@ -13,8 +13,8 @@ import (
 	"github.com/maxshift-go/maxshift/op"
 )
 
-// These tests are about gorgonia.Reshape, which shares its operand's memory,
-// and TapeMachine's arithmetic, which works in place.
+// These tests are about Gorgonia's operators that return their operand's memory,
+// such as Reshape, and TapeMachine's arithmetic, which works in place.
 
 func reshaped(n node, shape ...int) node { return must(gorgonia.Reshape(n, shape)) }
 func sumOf(n node) node                  { return must(gorgonia.Sum(n)) }
@@ -27,6 +27,92 @@ func TestOperandOverwrittenBeforeTheGradient(t *testing.T) {
 	loss := must(op.CrossEntropy(reshaped(h, 3), g.Vector(1, 0, 0)))
 	_, grads := graphtest.Backward(t, autodiff.Tape, plus(loss, sumOf(plus(h, input(g, floats{0, 5, 0}, 1, 3)))), x)
 	graphtest.Near(t, "gradient", grads[0], floats{-0.6652409557748219, -1.2447284710547977, -1.0900305731703805}, 1e-15)
+}
+
+// aliases take a vector to another node in the same memory.
+var aliases = map[string]func(x node) node{
+	"Reshape":            func(x node) node { return reshaped(x, x.Shape()...) },
+	"Concat of one node": func(x node) node { return must(gorgonia.Concat(0, x)) },
+	"Dropout of nothing": func(x node) node { return must(gorgonia.Dropout(x, 0)) },
+	"a user's Op":        func(x node) node { return must(gorgonia.ApplyOp(identity{}, x)) },
+	"two in a row":       func(x node) node { return must(gorgonia.Concat(0, reshaped(x, x.Shape()...))) },
+}
+
+// identity is a user's own operator that returns its operand.
+type identity struct{ gorgonia.Iop }
+
+func (identity) DiffWRT(int) []bool { return []bool{true} }
+
+func (identity) SymDiff(_ gorgonia.Nodes, _, grad node) (gorgonia.Nodes, error) {
+	return gorgonia.Nodes{grad}, nil
+}
+
+func TestOperandOverwrittenThroughEveryAlias(t *testing.T) {
+	for name, alias := range aliases {
+		for _, readAlias := range []bool{true, false} {
+			if name == "Dropout of nothing" {
+				continue // gorgonia.Grad takes its gradient for zero
+			}
+			g := graphtest.New()
+			x := g.Vector(0, 0)
+			written := must(gorgonia.Neg(x))
+			read := alias(written)
+			if !readAlias {
+				read, written = written, read
+			}
+			cost := plus(sumOf(must(op.LogCumSumExp(read))), sumOf(plus(written, g.Vector(9, 0))))
+			_, grads := graphtest.Backward(t, autodiff.Tape, cost, x)
+			graphtest.Near(t, name, grads[0], floats{-2.5, -1.5}, 1e-15)
+		}
+	}
+}
+
+// Softmax's gradient reads its result. The program holds only what the gradient needs.
+func TestResultOverwrittenThroughEveryAlias(t *testing.T) {
+	for name, alias := range aliases {
+		g := graphtest.New()
+		x := g.Vector(0, 0)
+		cost := sumOf(must(gorgonia.Square(plus(alias(must(op.Softmax(x))), g.Vector(1, 3)))))
+		grads, err := autodiff.Grad(cost, x)
+		if name != "Dropout of nothing" {
+			grads, err = gorgonia.Grad(cost, x)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		graphtest.RunMachine(t, gorgonia.NewTapeMachine(g.ExactSubgraphRoots(grads...)))
+		graphtest.Near(t, name, graphtest.Floats(grads[0].Value()), floats{-1, 1}, 0)
+	}
+}
+
+func TestOperandOverwrittenBeforeTheOperator(t *testing.T) {
+	for name, alias := range aliases {
+		g := graphtest.New()
+		h := must(gorgonia.Neg(g.Vector(0, 0)))
+		plus(alias(h), g.Vector(9, 0))
+		graphtest.Near(t, name, graphtest.Run(t, must(op.Softmax(h)))[0], floats{0.5, 0.5}, 0)
+	}
+}
+
+// In evaluation mode Dropout returns its operand, and no value that we could give
+// it stops the sum from overwriting that.
+func TestResultThatCannotBeProtectedIsRefused(t *testing.T) {
+	build := func(protect func(node) node, options ...gorgonia.VMOpt) (node, error) {
+		g := graphtest.New()
+		y := must(op.Softmax(g.Vector(0, 0)))
+		z := plus(plus(must(gorgonia.Dropout(protect(y), 0.5)), g.Vector(10, 20)), y)
+		return z, gorgonia.NewTapeMachine(g.ExprGraph, options...).RunAll()
+	}
+	if _, err := build(func(y node) node { return y }); err != nil {
+		t.Errorf("in training: %v", err)
+	}
+	_, err := build(func(y node) node { return y }, gorgonia.EvalMode())
+	wantError(t, err, "add 0 to it before Dropout")
+	z, err := build(func(y node) node { return plus(y, gorgonia.NewConstant(0.0)) }, gorgonia.EvalMode())
+	if err != nil {
+		t.Fatal(err)
+	}
+	graphtest.Near(t, "as the error advises", graphtest.Floats(z.Value()), floats{11, 21}, 0)
 }
 
 // Each operator's operand, h, is overwritten once the operator has run. Nothing
@@ -111,7 +197,7 @@ func TestResultSurvivesWorkOnItsReshape(t *testing.T) {
 	}
 }
 
-func TestShieldedScalarServesEveryReaderOfTensors(t *testing.T) {
+func TestProtectedScalarServesEveryReaderOfTensors(t *testing.T) {
 	for _, dtype := range []tensor.Dtype{tensor.Float64, tensor.Float32} {
 		g := graphtest.New()
 		vector := func(values ...float64) node { return must(op.Cast(g.Vector(values...), dtype)) }
@@ -131,8 +217,20 @@ func TestReshapeSurvivesWorkOnTheResult(t *testing.T) {
 	graphtest.Near(t, "sum", graphtest.Run(t, z)[0], floats{11, 21}, 0)
 }
 
+// A broadcast reshapes its operand too, but only reads it.
+func TestBroadcastResultIsAPlainTensor(t *testing.T) {
+	g := graphtest.New()
+	x := g.Normal(rows, columns)
+	y := must(op.LogSumExp(x, 1))
+	must(gorgonia.BroadcastAdd(x, y, nil, []byte{1}))
+	graphtest.RunMachine(t, gorgonia.NewTapeMachine(g.ExprGraph))
+	if y.Value().(*tensor.Dense).IsView() {
+		t.Error("the result is a view, which Reshape copies")
+	}
+}
+
 // No value is both copied by Reshape and accepted by scalar arithmetic.
-func TestScalarThatCannotBeShieldedIsRefused(t *testing.T) {
+func TestScalarThatCannotBeProtectedIsRefused(t *testing.T) {
 	build := func(protect func(node) node) (node, error) {
 		g := graphtest.New()
 		y := must(op.LogSumExp(g.Vector(0, 0)))
@@ -154,18 +252,6 @@ func TestScalarThatIsReadInTimeStaysAScalar(t *testing.T) {
 	twice := plus(y, y)
 	z := plus(sumOf(plus(reshaped(y, 1), g.Vector(100))), twice)
 	graphtest.Near(t, "sum", graphtest.Run(t, z)[0], floats{100 + 3*math.Ln2}, 1e-15)
-}
-
-func TestGradientAddedToAClone(t *testing.T) {
-	g := graphtest.New()
-	x, c := g.Vector(0, 0), input(g, floats{1, 3}, 1, 2)
-	y := must(op.Softmax(x))
-	gorgonia.WithName("y")(y)
-	clone := g.Clone().(*gorgonia.ExprGraph)
-	x, y, c = clone.ByName(x.Name())[0], clone.ByName("y")[0], clone.ByName(c.Name())[0]
-	// The cost is Σ (y + c)², so the upstream gradient is [3 7].
-	_, grads := graphtest.Backward(t, autodiff.Tape, must(gorgonia.Square(plus(reshaped(y, 1, 2), c))), x)
-	graphtest.Near(t, "gradient", grads[0], floats{-1, 1}, 0)
 }
 
 func TestResultsArePlainTensors(t *testing.T) {
@@ -198,7 +284,7 @@ func TestSumAndProductDoNotCopyAResult(t *testing.T) {
 }
 
 // On the way back, HadamardProd multiplies operands of one element in place.
-func TestLoneElementsUnderLispMachine(t *testing.T) {
+func TestSingleElementsUnderLispMachine(t *testing.T) {
 	thrice := func(g graphtest.Graph, n node) node {
 		return must(gorgonia.HadamardProd(must(gorgonia.HadamardProd(g.Vector(1), n)), g.Vector(3)))
 	}

@@ -6,7 +6,6 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
-	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // Gorgonia's own arithmetic does not serve here: it has no half precision,
@@ -49,7 +48,7 @@ func (b *Builder) Masked(x, condition Term) Term {
 	if !condition.Present() {
 		return x
 	}
-	return b.elementwise(keep{}, x, condition.Detached())
+	return b.elementwise(masked{}, x, condition.Detached())
 }
 
 func (b *Builder) elementwise(f Function, x, y Term) Term {
@@ -122,16 +121,16 @@ func (f multiply) Gradient(c Call, i int) Term {
 	return c.SumTo(c.elementwise(f, c.Grad, c.In[1-i]), c.In[i].Shape)
 }
 
-type keep struct{ Elementwise }
+type masked struct{ Elementwise }
 
-func (keep) Name() string { return "Keep" }
+func (masked) Name() string { return "Masked" }
 
-func (keep) Eval(dst dense.Array, in []dense.Array) error {
+func (masked) Eval(dst dense.Array, in []dense.Array) error {
 	dense.Masked(dst.View(), in[0].BroadcastTo(dst.Shape), in[1].BroadcastTo(dst.Shape))
 	return nil
 }
 
-func (keep) Gradient(c Call, _ int) Term { return c.SumTo(c.Masked(c.Grad, c.In[1]), c.In[0].Shape) }
+func (masked) Gradient(c Call, _ int) Term { return c.SumTo(c.Masked(c.Grad, c.In[1]), c.In[0].Shape) }
 
 // SumTo adds up x along the axes over which shape broadcasts to it.
 func (b *Builder) SumTo(x Term, shape tensor.Shape) Term {
@@ -183,28 +182,4 @@ func (f constant) Resize(r *Resizing) {
 	}
 }
 
-func (constant) Gradient(Call, int) Term { return Term{} } // its operand is fixed
-
-// Convert returns floats in another floating-point dtype, or integers as Int or Bool.
-func (b *Builder) Convert(x Term, dtype tensor.Dtype) Term {
-	if x.Dtype == dtype {
-		return x
-	}
-	return b.ApplyAs(convert{}, Spec{dtype, x.Shape}, x)
-}
-
-type convert struct{}
-
-func (convert) Name() string { return "Cast" }
-
-func (convert) Eval(dst dense.Array, in []dense.Array) error {
-	if dense.IsInteger(in[0].Dtype) {
-		return dense.ConvertIntegers(dst, in[0])
-	}
-	softmax.Convert(dst.Kernel(), in[0].Kernel())
-	return nil
-}
-
-func (convert) Resize(r *Resizing) { r.Out[0] = r.In[0] }
-
-func (convert) Gradient(c Call, _ int) Term { return c.Convert(c.Grad, c.In[0].Dtype) }
+func (constant) Gradient(Call, int) Term { return Term{} } // its operand is detached

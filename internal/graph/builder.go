@@ -19,7 +19,7 @@ type Builder struct {
 	eager      bool
 	inGradient bool // the nodes being added are part of a gradient
 	graph      *gorgonia.ExprGraph
-	anchor     *gorgonia.Node // any node of graph
+	anyNode    *gorgonia.Node // of graph
 	err        error
 }
 
@@ -45,7 +45,7 @@ func (b *Builder) Node(t Term) (*gorgonia.Node, error) {
 	if b.err != nil {
 		return nil, b.err
 	}
-	usageOf(t.node).pin()
+	markReturned(t.node)
 	return t.node, nil
 }
 
@@ -55,11 +55,7 @@ func (b *Builder) Term(role string, n *gorgonia.Node) Term {
 		b.Failf("%s is nil", role)
 		return Term{}
 	}
-	of, rank := n.Type(), 0
-	if t, ok := of.(gorgonia.TensorType); ok {
-		of, rank = t.Of, t.Dims
-	}
-	dtype, ok := of.(tensor.Dtype)
+	dtype, rank, ok := dtypeOf(n)
 	constant := isConstant(n)
 	switch {
 	case !ok:
@@ -69,14 +65,14 @@ func (b *Builder) Term(role string, n *gorgonia.Node) Term {
 	case !validShape(n.Shape()):
 		b.Failf("%s has shape %v, which no tensor can have", role, n.Shape())
 	case b.graph == nil:
-		b.graph, b.anchor = n.Graph(), n
+		b.graph, b.anyNode = n.Graph(), n
 	case !constant && n.Graph() != b.graph:
 		b.Failf("%s (%v) belongs to another graph", role, n)
 	}
 	if b.err != nil {
 		return Term{}
 	}
-	return Term{Dtype: dtype, Shape: n.Shape(), fixed: constant || !dense.IsFloat(dtype), node: n}
+	return Term{Dtype: dtype, Shape: n.Shape(), detached: constant || !dense.IsFloat(dtype), node: n}
 }
 
 // Float is Term for a node that must be of a floating-point type.
@@ -88,30 +84,38 @@ func (b *Builder) Float(role string, n *gorgonia.Node) Term {
 	return t
 }
 
+// TermLike is Term for a gradient or a tangent of like, which it returns in like's shape.
+func (b *Builder) TermLike(role string, n *gorgonia.Node, like Term) Term {
+	t := b.Term(role, n)
+	if t.Present() && (t.Dtype != like.Dtype || !dense.EqualSqueezed(t.Shape, like.Shape)) {
+		b.Failf("%s is %v of shape %v; want %v of shape %v%s", role, t.Dtype, t.Shape, like.Dtype, like.Shape, t.DtypeHint())
+	}
+	return b.Reshape(t, like.Shape)
+}
+
 // Apply returns f of in, a result of the given shape and of in[0]'s dtype.
 func (b *Builder) Apply(f Function, shape tensor.Shape, in ...Term) Term {
-	return b.ApplyAs(f, Spec{in[0].Dtype, shape}, in...)
+	return b.ApplyAs(f, Spec{Dtype: in[0].Dtype, Shape: shape}, in...)
 }
 
 // ApplyAs is Apply for a result of any dtype.
 func (b *Builder) ApplyAs(f Function, out Spec, in ...Term) Term {
-	return b.apply(single{f}, out, b.prepare([]Spec{out}, in))
+	return b.apply(singleResult{f}, out, b.prepare([]Spec{out}, in))
 }
 
-func (b *Builder) apply(e MultiFunction, spec Spec, in []Term) Term {
-	out := Term{Dtype: spec.Dtype, Shape: spec.Shape, fixed: !slices.ContainsFunc(in, Term.RequiresGrad)}
+func (b *Builder) apply(f MultiFunction, spec Spec, in []Term) Term {
+	out := Term{Dtype: spec.Dtype, Shape: spec.Shape, detached: !slices.ContainsFunc(in, Term.RequiresGrad)}
 	switch {
 	case b.err != nil:
 	case b.eager:
-		out.array = b.compute(e, []Spec{spec}, in)[0]
+		out.array = b.compute(f, []Spec{spec}, in)[0]
 	default:
-		out.node = b.addNode(newSignature(e, []Spec{spec}, in, false), in)
+		out.node = b.addNode(valueSignature(f, spec, in), in)
 	}
 	return out
 }
 
-// prepare checks the results, and returns the operands ready to be children:
-// in the graph and, if a gradient may come to read them, backed up.
+// prepare checks the shapes of the results, and returns the operands ready to be children.
 func (b *Builder) prepare(out []Spec, in []Term) []Term {
 	for _, spec := range out {
 		if !validShape(spec.Shape) {
@@ -124,27 +128,22 @@ func (b *Builder) prepare(out []Spec, in []Term) []Term {
 	in = slices.Clone(in)
 	differentiable := slices.ContainsFunc(in, Term.RequiresGrad)
 	for i, t := range in {
-		if b.err != nil || t.node == nil || isBox(t.node) {
+		switch {
+		case b.err != nil || t.node == nil:
 			continue
+		case len(t.Shape) == 0 && !dense.IsFloat(t.Dtype) && operatorOf(t.node) == nil:
+			in[i] = b.scalarAsTensor(t)
+		case isConstant(t.node):
+			in[i].node = b.addConstant(t.node)
 		}
-		foreign := usageOf(t.node) == nil
-		if foreign && len(t.Shape) == 0 && !dense.IsFloat(t.Dtype) {
-			in[i] = b.boxed(t)
-			continue
+		if differentiable && t.tuple == nil && lispOverwrites(t.Spec()) && b.err == nil {
+			in[i] = b.backedUp(in[i])
 		}
-		if isConstant(t.node) {
-			t.node, foreign = b.addConstant(t.node), false
-		}
-		if differentiable && t.store == nil && (foreign || isLone(t.Spec())) {
-			original := []Term{{Dtype: t.Dtype, Shape: t.Shape, node: t.node}}
-			t.store = b.addNode(newSignature(backup{}, []Spec{t.Spec()}, original, true), original)
-		}
-		in[i] = t
 	}
 	return in
 }
 
-func (b *Builder) compute(e MultiFunction, out []Spec, in []Term) []dense.Array {
+func (b *Builder) compute(f MultiFunction, out []Spec, in []Term) []dense.Array {
 	results, operands := make([]dense.Array, len(out)), make([]dense.Array, len(in))
 	for k, spec := range out {
 		if spec.present() {
@@ -154,21 +153,20 @@ func (b *Builder) compute(e MultiFunction, out []Spec, in []Term) []dense.Array 
 	for i, t := range in {
 		operands[i] = t.array
 	}
-	b.err = e.EvalAll(results, operands)
+	b.err = f.EvalAll(results, operands)
 	return results
 }
 
-// addNode returns the node for s, which the graph may have had already.
+// addNode returns the node that applies s to in, which the graph may have had already.
 func (b *Builder) addNode(s signature, in []Term) *gorgonia.Node {
 	s.inGradient = b.inGradient
-	o := &Operator{signature: s}
-	n, err := gorgonia.ApplyOp(o, childrenOf(in)...)
-	if err != nil {
-		b.Failf("%w", err)
-		return nil
+	x, children := indexOf(b.graph), childrenOf(in)
+	// As a last child, the protection is part of every subgraph that has the node.
+	// A forward node does without that: it would bring into a subgraph a Reshape
+	// that has no gradient, and LispMachine would give that zero to our operand.
+	if keepAlive := x.keepAliasesAlive(in); keepAlive != nil && b.inGradient {
+		children = append(children, keepAlive)
+		s.arity++
 	}
-	if n.Op() == gorgonia.Op(o) {
-		o.enrol(n, in)
-	}
-	return n
+	return x.nodeFor(s, children)
 }

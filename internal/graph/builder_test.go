@@ -21,7 +21,7 @@ func TestValuesAndGradientsOfTheJoiningFunctions(t *testing.T) {
 		"Add":         {(*graph.Builder).Add, []float64{11, 2, 33, 14, 5, 36}},
 		"Sub":         {(*graph.Builder).Sub, []float64{-9, 2, -27, -6, 5, -24}},
 		"ScaledMul":   {func(b *graph.Builder, x, y term) term { return b.ScaledMul(0.5, y, x) }, []float64{5, 0, 45, 20, 0, 90}},
-		"Keep":        {func(b *graph.Builder, x, y term) term { return b.Masked(x, b.Constant(y, y.Shape, 7, 0)) }, []float64{1, 0, 3, 4, 0, 6}},
+		"Masked":      {func(b *graph.Builder, x, y term) term { return b.Masked(x, b.Constant(y, y.Shape, 7, 0)) }, []float64{1, 0, 3, 4, 0, 6}},
 		"SumTo":       {func(b *graph.Builder, x, y term) term { return b.SumTo(x, y.Shape) }, []float64{5, 7, 9}},
 		"SumTo, rows": {func(b *graph.Builder, x, _ term) term { return b.SumTo(x, tensor.Shape{2, 1}) }, []float64{6, 15}},
 		"Permute":     {func(b *graph.Builder, x, _ term) term { return b.Permute(x, []int{2, 0, 1}) }, []float64{1, 4, 2, 5, 3, 6}},

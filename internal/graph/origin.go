@@ -1,11 +1,5 @@
 package graph
 
-import (
-	"slices"
-
-	"gorgonia.org/gorgonia"
-)
-
 // An Origin says that a Term is Function of In, permuted into Order.
 type Origin struct {
 	Function Function
@@ -15,24 +9,15 @@ type Origin struct {
 
 // Origin returns how t was made, or the zero Origin if no Function made it.
 func (b *Builder) Origin(t Term) Origin {
-	if b.err != nil || usageOf(t.node) == nil {
+	o := operatorOf(t.node)
+	if b.err != nil || o == nil {
 		return Origin{}
 	}
-	o := t.node.Op().(*Operator)
-	f, ok := o.function.(single)
+	f, ok := o.function.(singleResult)
 	if !ok {
 		return Origin{}
 	}
-	var children gorgonia.Nodes
-	nodes := b.graph.AllNodes()
-	for _, hash := range operandHashes(t.node) {
-		at := slices.IndexFunc(nodes, func(n *gorgonia.Node) bool { return n.Hashcode() == hash })
-		if at < 0 {
-			return Origin{}
-		}
-		children = append(children, nodes[at])
-	}
-	in := o.terms(children)
+	in := o.readableTerms(Children(t.node))
 	if p, ok := f.Function.(permute); ok {
 		if origin := b.Origin(in[0]); origin.Order == nil {
 			origin.Order = p.order

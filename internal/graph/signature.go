@@ -2,8 +2,6 @@ package graph
 
 import (
 	"fmt"
-	"hash"
-	"hash/fnv"
 	"slices"
 
 	"github.com/chewxy/hm"
@@ -12,29 +10,33 @@ import (
 )
 
 // A signature is all that never changes about an Operator. It holds no nodes,
-// since cloned graphs share their operators.
+// and answers most of the questions that Gorgonia asks of an operator.
 type signature struct {
-	function   MultiFunction
-	in         []operand
-	out        []Spec
-	hidden     bool // the node's value is a store of the results
-	arity      int
-	outType    hm.Type
-	inGradient bool
+	function MultiFunction
+	in       []operand
+	out      []Spec
+	isTuple  bool // the node's value is a tuple of the results, and not the only result
+
+	arity    int // the number of children
+	nodeType hm.Type
+
+	description string // equal signatures have equal descriptions
+	inGradient  bool   // the node is part of a gradient
+	hidesDoDiff bool   // see scalarAsTensor
 }
 
-// An operand is a Term with places among the children for its nodes.
+// An operand is a Term whose nodes have been replaced by their places among the children.
 type operand struct {
 	Term
-	child, storeChild int // or none
+	child, tupleChild int // or none
 }
 
 const none = -1
 
-// childrenOf returns the nodes of in, in the order of newSignature.
+// childrenOf returns the nodes of in, in the order that a signature expects.
 func childrenOf(in []Term) (children gorgonia.Nodes) {
 	for _, t := range in {
-		for _, n := range []*gorgonia.Node{t.node, t.store} {
+		for _, n := range []*gorgonia.Node{t.node, t.tuple} {
 			if n != nil {
 				children = append(children, n)
 			}
@@ -43,8 +45,18 @@ func childrenOf(in []Term) (children gorgonia.Nodes) {
 	return children
 }
 
-func newSignature(e MultiFunction, out []Spec, in []Term, hidden bool) signature {
-	s := signature{function: e, out: out, hidden: hidden, outType: tensor.Float64}
+// valueSignature is for a node whose value is f's only result.
+func valueSignature(f MultiFunction, out Spec, in []Term) signature {
+	return signature{function: f, out: []Spec{out}, nodeType: typeOf(out, in)}.withOperands(in)
+}
+
+// tupleSignature is for a node whose value is a tuple. To Gorgonia it is a
+// float64 scalar with no gradient.
+func tupleSignature(f MultiFunction, out []Spec, in []Term) signature {
+	return signature{function: f, out: out, isTuple: true, nodeType: tensor.Float64}.withOperands(in)
+}
+
+func (s signature) withOperands(in []Term) signature {
 	place := func(n *gorgonia.Node) int {
 		if n == nil {
 			return none
@@ -52,19 +64,20 @@ func newSignature(e MultiFunction, out []Spec, in []Term, hidden bool) signature
 		s.arity++
 		return s.arity - 1
 	}
+	description := fmt.Appendf(nil, "maxshift %#v %v %v", s.function, s.out, s.isTuple)
 	for _, t := range in {
-		bare := Term{Dtype: t.Dtype, Shape: t.Shape, fixed: t.fixed || hidden, unread: t.unread, part: t.part}
-		s.in = append(s.in, operand{bare, place(t.node), place(t.store)})
+		bare := Term{Dtype: t.Dtype, Shape: t.Shape, detached: t.detached || s.isTuple, shapeOnly: t.shapeOnly, item: t.item}
+		o := operand{bare, place(t.node), place(t.tuple)}
+		s.in = append(s.in, o)
+		description = fmt.Appendln(description, o.child, o.tupleChild, o.item, o.RequiresGrad(), o.shapeOnly)
 	}
-	if !hidden {
-		s.outType = typeOf(out[0], in)
-	}
+	s.description = string(description)
 	return s
 }
 
 func typeOf(out Spec, in []Term) hm.Type {
 	for _, t := range in {
-		// Gorgonia lets a vector have shape (n, 1); its like must be a vector too.
+		// Gorgonia lets a vector have shape (n, 1). A result of that shape must then be a vector too.
 		if t.node != nil && t.Dtype == out.Dtype && len(t.Shape) == 2 && slices.Equal(t.Shape, out.Shape) {
 			return t.node.Type()
 		}
@@ -75,20 +88,35 @@ func typeOf(out Spec, in []Term) hm.Type {
 	return gorgonia.TensorType{Dims: len(out.Shape), Of: out.Dtype}
 }
 
-// terms returns the operands with their nodes, for a gradient to read.
+// terms returns the operands with their nodes.
 func (s *signature) terms(children gorgonia.Nodes) []Term {
 	terms := make([]Term, len(s.in))
 	for i, in := range s.in {
 		terms[i] = in.Term
-		terms[i].unread = false
 		if in.child != none {
 			terms[i].node = children[in.child]
 		}
-		if in.storeChild != none {
-			terms[i].store = children[in.storeChild]
+		if in.tupleChild != none {
+			terms[i].tuple = children[in.tupleChild]
 		}
 	}
 	return terms
+}
+
+// readableTerms is terms for a formula that may read any operand.
+func (s *signature) readableTerms(children gorgonia.Nodes) []Term {
+	terms := s.terms(children)
+	for i := range terms {
+		terms[i].shapeOnly = false
+	}
+	return terms
+}
+
+func (s *signature) nodeShape() tensor.Shape {
+	if s.isTuple {
+		return tensor.ScalarShape()
+	}
+	return slices.Clone(s.out[0].Shape)
 }
 
 // Arity returns the number of children.
@@ -100,16 +128,14 @@ func (s *signature) Type() hm.Type {
 	for i := range s.arity {
 		types = append(types, hm.TypeVariable('p'+i)) // Gorgonia takes 'b' for the result
 	}
-	return hm.NewFnType(append(types, s.outType)...)
+	return hm.NewFnType(append(types, s.nodeType)...)
 }
 
 // InferShape returns the shape of the node.
-func (s *signature) InferShape(...gorgonia.DimSizer) (tensor.Shape, error) {
-	if s.hidden {
-		return tensor.ScalarShape(), nil
-	}
-	return slices.Clone(s.out[0].Shape), nil
-}
+func (s *signature) InferShape(...gorgonia.DimSizer) (tensor.Shape, error) { return s.nodeShape(), nil }
+
+// ReturnsPtr is false: the result never shares memory with another node's value.
+func (s *signature) ReturnsPtr() bool { return false }
 
 // CallsExtern is false.
 func (s *signature) CallsExtern() bool { return false }
@@ -126,21 +152,6 @@ func (s *signature) DiffWRT(int) []bool {
 		}
 	}
 	return has
-}
-
-// WriteHash writes all that tells the operator from another on the same children.
-func (s *signature) WriteHash(h hash.Hash) {
-	fmt.Fprintf(h, "maxshift %#v %v %v", s.function, s.out, s.hidden)
-	for _, in := range s.in {
-		fmt.Fprintln(h, in.child, in.storeChild, in.part, in.RequiresGrad(), in.unread)
-	}
-}
-
-// Hashcode returns the hash of what WriteHash writes.
-func (s *signature) Hashcode() uint32 {
-	h := fnv.New32a()
-	s.WriteHash(h)
-	return h.Sum32()
 }
 
 // String returns the Function's name.

@@ -6,6 +6,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/scratch"
 )
 
 // Most of this file computes in float64, converting this many elements at a time.
@@ -40,26 +41,27 @@ func multiplyRun[T array.Float](dst, a, b []T, aStep, bStep int, scale float64) 
 	}
 }
 
-// A run fills dst from evenly spaced elements of a and b.
-type run[T array.Float] func(dst, a, b []T, aStep, bStep int, scale float64)
+// A runFunc fills dst from evenly spaced elements of a and b.
+type runFunc[T array.Float] func(dst, a, b []T, aStep, bStep int, scale float64)
 
-// byRuns spares Combine's copies where it can, and gives the same bits.
-func byRuns(dst, a, b View, scale float64, single run[float32], double run[float64]) {
+// byRuns fills dst with single or double, whichever suits the dtype. Other
+// dtypes go through Combine's copies, which give the same bits.
+func byRuns(dst, a, b View, scale float64, single runFunc[float32], double runFunc[float64]) {
 	to, contiguous := dst.Contiguous()
 	switch direct := contiguous && a.Dtype == dst.Dtype && b.Dtype == dst.Dtype; {
 	case direct && dst.Dtype == tensor.Float32:
-		single.over(to, a, b, scale)
+		single.fill(to, a, b, scale)
 	case direct && dst.Dtype == tensor.Float64:
-		double.over(to, a, b, scale)
+		double.fill(to, a, b, scale)
 	default:
 		Combine(dst, a, b, func(a, b []float64) { double(a, a, b, 1, 1, scale) })
 	}
 }
 
-func (f run[T]) over(dst Array, a, b View, scale float64) {
+func (f runFunc[T]) fill(dst Array, a, b View, scale float64) {
 	left, right := a.cursor(), b.cursor()
 	for to := elements[T](dst.data); len(to) > 0; {
-		i, n := left.next(right.left())
+		i, n := left.next(right.remaining())
 		j, _ := right.next(n)
 		f(to[:n], elements[T](a.data)[i:], elements[T](b.data)[j:], left.step, right.step, scale)
 		to = to[n:]
@@ -77,11 +79,14 @@ func Masked(dst, a, condition View) {
 	})
 }
 
-// Combine stores in dst what update leaves in its first argument.
+// Combine calls update on each block of a and b, widened to float64, and stores
+// in dst what it leaves in its first argument.
 func Combine(dst, a, b View, update func(a, b []float64)) {
 	size := dst.Shape.TotalSize()
 	to, left, right := dst.cursor(), a.cursor(), b.cursor()
-	x, y := make([]float64, min(size, block)), make([]float64, min(size, block))
+	blocks := scratch.Get[[2][block]float64]()
+	defer scratch.Put(blocks)
+	x, y := &blocks[0], &blocks[1]
 	for ; size > 0; size -= block {
 		n := min(size, block)
 		left.read(x[:n])
@@ -93,15 +98,19 @@ func Combine(dst, a, b View, update func(a, b []float64)) {
 
 // Fill stores values in dst, over and over until it is full.
 func Fill(dst Array, values []float64) {
-	to := dst.Kernel()
-	for i := range dst.Len() {
-		to.Set(i, values[i%len(values)])
+	to, n := dst.Kernel(), min(len(values), dst.Len())
+	for i, v := range values[:n] {
+		to.Set(i, v)
+	}
+	if n > 0 {
+		array.Repeat(dst.data, n*int(dst.Dtype.Size()))
 	}
 }
 
 // Float64s returns a copy of v's elements in row-major order.
 func (v View) Float64s() []float64 {
 	values := make([]float64, v.Shape.TotalSize())
-	v.cursor().read(values)
+	c := v.cursor()
+	c.read(values)
 	return values
 }

@@ -50,7 +50,7 @@ func TestArithmeticOnDrawnBroadcasts(t *testing.T) {
 		}
 		return shape, values
 	}
-	for _, shape := range []tensor.Shape{nil, {1}, {5}, {3, 1, 4}, {2, 3, 2, 2}, {2, 300}, {300, 2}} {
+	for _, shape := range []tensor.Shape{nil, {1}, {5}, {3, 1, 4}, {2, 3, 2, 2}, {2, 2, 2, 2, 2, 2}, {2, 300}, {300, 2}} {
 		for trial := range 24 {
 			dtype, size := floatTypes[trial%4], shape.TotalSize()
 			aShape, x := draw(shape)
@@ -70,7 +70,7 @@ func TestArithmeticOnDrawnBroadcasts(t *testing.T) {
 			dense.Multiply(dst, a, b, 0.5)
 			wantValues(t, "Multiply", dst.View(), products...)
 			dense.Masked(dst.View(), a, b)
-			wantValues(t, "Keep", dst.View(), kept...)
+			wantValues(t, "Masked", dst.View(), kept...)
 			total := dense.New(tensor.Float64, bShape)
 			dense.Sum(total, a.Array())
 			wantValues(t, "Sum", total.View(), totals...)

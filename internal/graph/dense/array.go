@@ -1,6 +1,10 @@
 // Package dense moves numbers between Gorgonia's values and the contiguous
 // arrays that the kernels take. It also has the little elementwise arithmetic
 // that joins kernels into higher derivatives.
+//
+// An [Array] is contiguous, and a [View] has any strides. Neither owns its
+// memory. They are made and walked on every run of every operator, so for the
+// usual ranks that takes no allocation.
 package dense
 
 import (
@@ -55,13 +59,14 @@ func (a Array) Present() bool { return a.Dtype.Type != nil }
 // Bytes returns a's memory.
 func (a Array) Bytes() []byte { return a.data }
 
-// Overlaps reports whether a and b share memory.
+// Overlaps reports whether a and b share memory. The addresses are only
+// compared, and never become pointers again.
 func (a Array) Overlaps(b Array) bool {
-	p, q := address(a.data), address(b.data)
-	return p < q+uintptr(len(b.data)) && q < p+uintptr(len(a.data))
+	p, q := a.data, b.data
+	return len(p) > 0 && len(q) > 0 &&
+		uintptr(unsafe.Pointer(&p[0])) <= uintptr(unsafe.Pointer(&q[len(q)-1])) &&
+		uintptr(unsafe.Pointer(&q[0])) <= uintptr(unsafe.Pointer(&p[len(p)-1]))
 }
-
-func address(data []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(data))) }
 
 // Part returns the elements whose first index is i.
 func (a Array) Part(i int) Array {
@@ -75,12 +80,12 @@ func (a Array) Kernel() array.Array { return kernelArray(a.Dtype, a.data) }
 // Floats returns the elements of an Array whose dtype is T's.
 func Floats[T array.Float](a Array) []T { return elements[T](a.data) }
 
-// Broadcast lays a over shape, as NumPy would.
+// Broadcast is BroadcastTo in the form that the kernels take.
 func (a Array) Broadcast(shape tensor.Shape) array.Broadcast {
 	if !a.Present() {
 		return array.Broadcast{}
 	}
-	return array.Broadcast{Array: a.Kernel(), Shape: shape, Strides: a.BroadcastTo(shape).strides}
+	return array.Broadcast{Array: a.Kernel(), Shape: shape, Strides: a.BroadcastTo(shape).allStrides()}
 }
 
 func kernelArray(dtype tensor.Dtype, data []byte) array.Array {
@@ -101,12 +106,14 @@ func kernelArray(dtype tensor.Dtype, data []byte) array.Array {
 
 type element interface{ integer | array.Float | ~bool }
 
+// elements returns memory that was allocated for Es, and so is aligned for them.
 func elements[E element](data []byte) []E {
-	if len(data) == 0 {
+	var e E
+	n := len(data) / int(unsafe.Sizeof(e))
+	if n == 0 {
 		return []E{}
 	}
-	var e E
-	return unsafe.Slice((*E)(unsafe.Pointer(&data[0])), len(data)/int(unsafe.Sizeof(e)))
+	return unsafe.Slice((*E)(unsafe.Pointer(&data[0])), n)
 }
 
 func bytesOf[E element](e *E) []byte {

@@ -12,37 +12,55 @@ import (
 type cursor struct {
 	dtype  tensor.Dtype
 	data   []byte
-	axes   []cursorAxis // the fastest first
-	step   int          // between the elements of a run
+	axes   cursorAxes
+	step   int // between the elements of a run
 	offset int
 }
 
+// cursorAxes are in order of speed, the fastest first.
+type cursorAxes []cursorAxis
+
 type cursorAxis struct{ index, length, stride int }
 
-func (v View) cursor() *cursor {
-	var axes []cursorAxis
-	for axis, length := range slices.Backward(v.Shape) {
-		last := len(axes) - 1
-		switch {
-		case length == 1:
-		case last >= 0 && v.strides[axis] == axes[last].length*axes[last].stride:
-			axes[last].length *= length
-		default:
-			axes = append(axes, cursorAxis{length: length, stride: v.strides[axis]})
-		}
+// usualAxes is how many a cursor has room for without allocating.
+const usualAxes = 4
+
+// with adds a slower axis, or lengthens the last one if this continues it.
+func (axes cursorAxes) with(length, stride int) cursorAxes {
+	switch last := len(axes) - 1; {
+	case length == 1:
+	case last >= 0 && stride == axes[last].length*axes[last].stride:
+		axes[last].length *= length
+	default:
+		axes = append(axes, cursorAxis{length: length, stride: stride})
 	}
-	if axes == nil {
-		axes = []cursorAxis{{length: 1}}
-	}
-	return &cursor{dtype: v.Dtype, data: v.data, axes: axes, step: axes[0].stride}
+	return axes
 }
 
-// left returns how many elements remain in the current run.
-func (c *cursor) left() int { return c.axes[0].length - c.axes[0].index }
+// cursor is small enough to be inlined, so the axes lie on its caller's stack.
+func (v View) cursor() cursor { return v.cursorIn(make(cursorAxes, 0, usualAxes)) }
 
-// next moves past a run of at most limit elements.
+func (v View) cursorIn(axes cursorAxes) cursor {
+	for axis, length := range slices.Backward(v.Shape) {
+		axes = axes.with(length, v.stride(axis))
+	}
+	return newCursor(v.Dtype, v.data, axes)
+}
+
+func newCursor(dtype tensor.Dtype, data []byte, axes cursorAxes) cursor {
+	if len(axes) == 0 {
+		axes = append(axes, cursorAxis{length: 1})
+	}
+	return cursor{dtype: dtype, data: data, axes: axes, step: axes[0].stride}
+}
+
+// remaining returns how many elements remain in the current run.
+func (c *cursor) remaining() int { return c.axes[0].length - c.axes[0].index }
+
+// next moves past a run of at most limit elements. After the last element the
+// cursor is at the first again.
 func (c *cursor) next(limit int) (start, n int) {
-	start, n = c.offset, min(limit, c.left())
+	start, n = c.offset, min(limit, c.remaining())
 	for i, advance := 0, n; i < len(c.axes); i, advance = i+1, 1 {
 		a := &c.axes[i]
 		a.index += advance
@@ -62,9 +80,9 @@ func (c *cursor) read(values []float64) {
 		start, n := c.next(len(values))
 		switch c.dtype {
 		case tensor.Float32:
-			load(values[:n], elements[float32](c.data)[start:], c.step)
+			widen(values[:n], elements[float32](c.data)[start:], c.step)
 		case tensor.Float64:
-			load(values[:n], elements[float64](c.data)[start:], c.step)
+			widen(values[:n], elements[float64](c.data)[start:], c.step)
 		default:
 			a := kernelArray(c.dtype, c.data)
 			for i := range n {
@@ -81,9 +99,9 @@ func (c *cursor) write(values []float64) {
 		start, n := c.next(len(values))
 		switch c.dtype {
 		case tensor.Float32:
-			store(elements[float32](c.data)[start:], c.step, values[:n])
+			round(elements[float32](c.data)[start:], c.step, values[:n])
 		case tensor.Float64:
-			store(elements[float64](c.data)[start:], c.step, values[:n])
+			round(elements[float64](c.data)[start:], c.step, values[:n])
 		default:
 			a := kernelArray(c.dtype, c.data)
 			for i := range n {
@@ -94,13 +112,13 @@ func (c *cursor) write(values []float64) {
 	}
 }
 
-func load[T array.Float](values []float64, from []T, step int) {
+func widen[T array.Float](values []float64, from []T, step int) {
 	for i := range values {
 		values[i] = float64(from[i*step])
 	}
 }
 
-func store[T array.Float](to []T, step int, values []float64) {
+func round[T array.Float](to []T, step int, values []float64) {
 	for i, v := range values {
 		to[i*step] = T(v)
 	}

@@ -37,8 +37,18 @@ func BroadcastShapes(a, b tensor.Shape) (tensor.Shape, bool) {
 // EqualSqueezed reports whether a and b differ only by axes of length one, which
 // Gorgonia's own operators add and drop freely.
 func EqualSqueezed(a, b tensor.Shape) bool {
-	squeeze := func(s tensor.Shape) tensor.Shape {
-		return slices.DeleteFunc(slices.Clone(s), func(length int) bool { return length == 1 })
+	for {
+		a, b = skipOnes(a), skipOnes(b)
+		if len(a) == 0 || len(b) == 0 || a[0] != b[0] {
+			return len(a) == 0 && len(b) == 0
+		}
+		a, b = a[1:], b[1:]
 	}
-	return slices.Equal(a, b) || slices.Equal(squeeze(a), squeeze(b))
+}
+
+func skipOnes(shape tensor.Shape) tensor.Shape {
+	for len(shape) > 0 && shape[0] == 1 {
+		shape = shape[1:]
+	}
+	return shape
 }

@@ -1,6 +1,8 @@
 package dense
 
 import (
+	"slices"
+
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/dd"
@@ -15,29 +17,31 @@ func Sum(dst, src Array) {
 		return
 	}
 	// The trailing axes that dst keeps form rows, which are added side by side.
-	shape := Pad(dst.Shape, len(src.Shape))
-	rank := len(shape)
-	for rank > 0 && shape[rank-1] == src.Shape[rank-1] {
+	from, onto := src.View(), dst.BroadcastTo(src.Shape)
+	isSummed := func(axis int) bool { return src.Shape[axis] > 1 && onto.stride(axis) == 0 }
+	rank := len(src.Shape)
+	for rank > 0 && !isSummed(rank-1) {
 		rank--
 	}
-	var kept, summed []int
-	for axis, length := range shape[:rank] {
-		if length == 1 {
-			summed = append(summed, axis)
-		} else {
-			kept = append(kept, axis)
+	// A cursor over the starts of the rows meets all those of one sum together.
+	axes := make(cursorAxes, 0, usualAxes)
+	for _, summed := range [...]bool{true, false} {
+		for axis, length := range slices.Backward(src.Shape[:rank]) {
+			if isSummed(axis) == summed {
+				axes = axes.with(length, from.stride(axis))
+			}
 		}
 	}
-	starts, width, rows := src.View().Permute(append(kept, summed...)), shape[rank:].TotalSize(), src.Len()/dst.Len()
+	starts, width, rows := newCursor(src.Dtype, src.data, axes), src.Shape[rank:].TotalSize(), src.Len()/dst.Len()
 	to := dst.Kernel()
 	var totals [block]dd.Float
 	for column := 0; column < width; column += block {
-		from, sums := starts.cursor(), totals[:min(block, width-column)]
+		sums := totals[:min(block, width-column)]
 		for at := column; at < dst.Len(); at += width {
 			clear(sums)
 			for left := rows; left > 0; {
-				start, n := from.next(left)
-				src.addRows(sums, start+column, n, from.step)
+				start, n := starts.next(left)
+				src.addRows(sums, start+column, n, starts.step)
 				left -= n
 			}
 			for j, sum := range sums {

@@ -3,6 +3,7 @@ package dense
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"gorgonia.org/gorgonia"
@@ -15,7 +16,7 @@ func ViewOf(value gorgonia.Value) (View, error) {
 	switch v := value.(type) {
 	case *tensor.Dense:
 		return viewOfTensor(v)
-	case shieldedScalar:
+	case scalarTensor:
 		return viewOfTensor(v.Dense)
 	case *gorgonia.F32:
 		data = bytesOf(v)
@@ -46,7 +47,7 @@ func viewOfTensor(t *tensor.Dense) (View, error) {
 	case len(t.Mask()) > 0:
 		return View{}, errors.New("the tensor carries a mask of its own; pass that as the Mask option")
 	}
-	v := View{t.Dtype(), t.Shape(), t.Strides(), t.Raw}
+	v := View{Dtype: t.Dtype(), Shape: t.Shape(), data: t.Raw, strides: t.Strides()}
 	if len(v.strides) != len(v.Shape) {
 		// A column-major vector has one stride whatever its rank, or none for one element.
 		v.strides = slices.Repeat([]int{tensor.ProdInts(v.strides)}, len(v.Shape))
@@ -61,50 +62,67 @@ func viewOfTensor(t *tensor.Dense) (View, error) {
 	return v, nil
 }
 
-// NewValue returns a value of zeros, and its memory.
-func NewValue(dtype tensor.Dtype, shape tensor.Shape) (gorgonia.Value, Array) {
-	if len(shape) > 0 {
-		t := tensor.New(tensor.Of(dtype), tensor.WithShape(shape...))
-		return t, Array{dtype, shape, t.Raw}
-	}
-	switch dtype {
-	case tensor.Float32:
-		v := gorgonia.NewF32(0)
-		return v, Array{dtype, shape, bytesOf(v)}
-	case tensor.Float64:
-		v := gorgonia.NewF64(0)
-		return v, Array{dtype, shape, bytesOf(v)}
-	}
-	// LispMachine panics on a tensor of rank 0 whose dtype has no scalar type.
-	v, a := NewValue(dtype, tensor.Shape{1})
-	return v, a.Part(0)
-}
-
-// Publish returns value, which is from [NewValue], under a header of its own,
-// which Gorgonia may reshape or release without harm to the next run. If
-// shielded, it is of a kind that gorgonia.Reshape copies rather than shares.
-func Publish(value gorgonia.Value, shielded bool) (gorgonia.Value, error) {
-	t, ok := value.(*tensor.Dense)
+// Value returns a Gorgonia value in a's memory. A tensor has a header of its
+// own, which Gorgonia may reshape or release without harm to a.
+func (a Array) Value() gorgonia.Value {
 	switch {
-	case !ok && shielded:
-		return shieldedScalar{tensor.New(tensor.FromScalar(value.Data()))}, nil
-	case !ok:
-		return value, nil
-	case !shielded || t.Size() == 0:
-		return t.ShallowClone(), nil
+	case len(a.Shape) == 0 && a.Dtype == tensor.Float32:
+		return (*gorgonia.F32)(&Floats[float32](a)[0])
+	case len(a.Shape) == 0 && a.Dtype == tensor.Float64:
+		return (*gorgonia.F64)(&Floats[float64](a)[0])
 	}
-	view, err := t.Slice()
-	if err != nil {
-		return nil, err
-	}
-	return view, view.Reshape(t.Shape()...) // a view of one element has lost its shape
+	return a.tensorLike(prototypes[a.Dtype].plain)
 }
 
-// A shieldedScalar is a tensor of rank 0 that is not a *tensor.Dense.
-type shieldedScalar struct{ *tensor.Dense }
+// CopyOnReshapeValue is Value, but of a kind that gorgonia.Reshape copies where
+// it would share a plain one: a view or, for a scalar, a tensor of rank 0.
+func (a Array) CopyOnReshapeValue() gorgonia.Value {
+	switch {
+	case len(a.Shape) == 0 && (a.Dtype == tensor.Float32 || a.Dtype == tensor.Float64):
+		return scalarTensor{tensor.New(tensor.FromScalar(a.Value().Data()))}
+	case a.Len() == 0:
+		return a.Value()
+	}
+	return a.tensorLike(prototypes[a.Dtype].view)
+}
+
+// tensorLike returns a copy of prototype with a's shape and memory. That takes
+// two allocations, which is several fewer than tensor.New.
+func (a Array) tensorLike(prototype *tensor.Dense) *tensor.Dense {
+	if len(a.Shape) == 0 {
+		// LispMachine panics on a tensor of rank 0 whose dtype has no scalar type.
+		a.Shape = tensor.Shape{1}
+	}
+	rank := len(a.Shape)
+	ints := make([]int, 2*rank)
+	shape, strides := ints[:rank:rank], ints[rank:]
+	for axis, length := range a.Shape {
+		shape[axis], strides[axis] = length, a.Shape[axis+1:].TotalSize()
+	}
+	t := *prototype
+	t.AP, t.Raw = tensor.MakeAP(shape, strides, 0, 0), a.data
+	return &t
+}
+
+type prototype struct{ plain, view *tensor.Dense }
+
+// prototypes has a small tensor, and a view of it, for each dtype that a result can have.
+var prototypes = func() map[tensor.Dtype]prototype {
+	all := make(map[tensor.Dtype]prototype)
+	dtypes := []tensor.Dtype{tensor.Float64, tensor.Float32, Float16, BFloat16, tensor.Bool}
+	for _, dtype := range slices.AppendSeq(dtypes, maps.Keys(integerConverters)) {
+		plain := tensor.New(tensor.Of(dtype), tensor.WithShape(2))
+		view, _ := plain.Slice() // the whole of a tensor is never out of range
+		all[dtype] = prototype{plain, view.(*tensor.Dense)}
+	}
+	return all
+}()
+
+// A scalarTensor is a tensor of rank 0 that is not a *tensor.Dense.
+type scalarTensor struct{ *tensor.Dense }
 
 // Data returns a slice, without which the machines' watch for NaN panics.
-func (s shieldedScalar) Data() any {
+func (s scalarTensor) Data() any {
 	if s.Dtype() == tensor.Float32 {
 		return s.Float32s()
 	}

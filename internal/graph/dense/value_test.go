@@ -2,6 +2,7 @@ package dense_test
 
 import (
 	"math"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -90,28 +91,35 @@ func TestOverlaps(t *testing.T) {
 	}
 }
 
-// Gorgonia's own Reshape says whether a value is shielded.
-func TestPublish(t *testing.T) {
+func TestValueIsWhatPackageTensorWouldMake(t *testing.T) {
+	for _, shape := range []tensor.Shape{{1}, {1, 1}, {3, 1}, {2, 3, 4}, {2, 0, 3}} {
+		got, want := dense.New(dense.Float16, shape).Value(), tensor.New(tensor.Of(dense.Float16), tensor.WithShape(shape...))
+		if !reflect.DeepEqual(got, want) {
+			t.Errorf("shape %v: got %#v, want %#v", shape, *got.(*tensor.Dense), *want)
+		}
+	}
+}
+
+func TestGorgoniasReshapeCopiesOnlyTheValueMadeForIt(t *testing.T) {
 	for _, shape := range []tensor.Shape{nil, {1}, {1, 1}, {1, 3}, {2, 3}} {
-		for _, shielded := range []bool{false, true} {
-			value, memory := dense.NewValue(tensor.Float32, shape)
-			dense.Fill(memory, []float64{7})
-			published, err := dense.Publish(value, shielded)
-			if err != nil || !slices.Equal(published.Shape(), shape) {
-				t.Fatalf("shape %v: got %v, %v", shape, published, err)
+		a := array(tensor.Float32, shape, 7)
+		for shares, value := range map[bool]gorgonia.Value{true: a.Value(), false: a.CopyOnReshapeValue()} {
+			if !slices.Equal(value.Shape(), shape) {
+				t.Fatalf("shape %v: got %v", shape, value.Shape())
 			}
-			input := gorgonia.NodeFromAny(gorgonia.NewGraph(), value)
-			flat, err := gorgonia.Must(gorgonia.Reshape(input, tensor.Shape{1, 1, shape.TotalSize()})).Op().Do(published)
+			input := gorgonia.NodeFromAny(gorgonia.NewGraph(), a.Value())
+			flat, err := gorgonia.Must(gorgonia.Reshape(input, tensor.Shape{1, 1, a.Len()})).Op().Do(value)
 			if err != nil {
 				t.Fatal(err)
 			}
-			wantValues(t, "the Reshape", viewOf(t, flat), slices.Repeat([]float64{7}, shape.TotalSize())...)
-			if viewOf(t, flat).Array().Overlaps(viewOf(t, published).Array()) == shielded {
-				t.Errorf("shape %v: shielded is %v, and so is sharing", shape, shielded)
+			sevens := slices.Repeat([]float64{7}, a.Len())
+			wantValues(t, "the Reshape", viewOf(t, flat), sevens...)
+			if viewOf(t, flat).Overlaps(viewOf(t, value).Array()) != shares {
+				t.Errorf("shape %v: sharing is not %v", shape, shares)
 			}
-			if header, ok := published.(*tensor.Dense); ok {
+			if header, ok := value.(*tensor.Dense); ok {
 				tensor.ReturnTensor(header)
-				wantValues(t, "after a release", viewOf(t, value), memory.View().Float64s()...)
+				wantValues(t, "after a release", viewOf(t, a.Value()), sevens...)
 			}
 		}
 	}

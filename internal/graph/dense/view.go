@@ -8,26 +8,41 @@ import (
 
 // A View is an array with any strides.
 type View struct {
-	Dtype   tensor.Dtype
-	Shape   tensor.Shape
-	strides []int
-	data    []byte
+	Dtype tensor.Dtype
+	Shape tensor.Shape
+	data  []byte
+
+	// If strides is nil, data is row-major in dataShape and is broadcast to Shape.
+	strides   []int
+	dataShape tensor.Shape
 }
 
 // View returns a as a View.
 func (a Array) View() View { return a.BroadcastTo(a.Shape) }
 
-// BroadcastTo returns a repeated over shape, as NumPy would broadcast it.
+// BroadcastTo returns a repeated to fill shape, by NumPy's rules.
 func (a Array) BroadcastTo(shape tensor.Shape) View {
-	strides := make([]int, len(shape))
-	stride := 1
-	for back := 1; back <= len(a.Shape); back++ {
-		if n := a.Shape[len(a.Shape)-back]; n != 1 {
-			strides[len(shape)-back] = stride
-			stride *= n
-		}
+	return View{Dtype: a.Dtype, Shape: shape, data: a.data, dataShape: a.Shape}
+}
+
+// stride returns the distance, in elements, between neighbours along axis.
+func (v View) stride(axis int) int {
+	if v.strides != nil {
+		return v.strides[axis]
 	}
-	return View{a.Dtype, shape, strides, a.data}
+	axis -= len(v.Shape) - len(v.dataShape)
+	if axis < 0 || v.dataShape[axis] == 1 {
+		return 0
+	}
+	return v.dataShape[axis+1:].TotalSize()
+}
+
+func (v View) allStrides() []int {
+	strides := make([]int, len(v.Shape))
+	for axis := range strides {
+		strides[axis] = v.stride(axis)
+	}
+	return strides
 }
 
 // Overlaps reports whether a lies in the memory that v spans.
@@ -35,7 +50,11 @@ func (v View) Overlaps(a Array) bool { return a.Overlaps(Array{data: v.data}) }
 
 // Permute returns the View whose axis i is v's axis order[i].
 func (v View) Permute(order []int) View {
-	return View{v.Dtype, Permute(v.Shape, order), Permute(v.strides, order), v.data}
+	strides := make([]int, len(order))
+	for i, axis := range order {
+		strides[i] = v.stride(axis)
+	}
+	return View{Dtype: v.Dtype, Shape: Permute(v.Shape, order), data: v.data, strides: strides}
 }
 
 // Index returns the index on each axis of element i in row-major order.
@@ -51,7 +70,7 @@ func (v View) Index(i int) []int {
 func (v View) Set(i int, x float64) float64 {
 	offset := 0
 	for axis, index := range v.Index(i) {
-		offset += index * v.strides[axis]
+		offset += index * v.stride(axis)
 	}
 	a := kernelArray(v.Dtype, v.data)
 	a.Set(offset, x)
@@ -62,7 +81,7 @@ func (v View) Set(i int, x float64) float64 {
 func (v View) Contiguous() (Array, bool) {
 	n := 1
 	for axis, length := range slices.Backward(v.Shape) {
-		if length != 1 && v.strides[axis] != n {
+		if length != 1 && v.stride(axis) != n {
 			return Array{}, false
 		}
 		n *= length

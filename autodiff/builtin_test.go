@@ -51,57 +51,57 @@ func try(o operation, low, high float64, shapes ...[]int) (program, error) {
 	return p, nil
 }
 
-func vouch(t *testing.T, o operation, low, high float64, shapes ...[]int) {
+func checkOperation(t *testing.T, o operation, low, high float64, shapes ...[]int) {
 	t.Helper()
 	if p, err := try(o, low, high, shapes...); err != nil {
 		t.Errorf("%v\n%v", p, err)
 	}
 }
 
-func TestStockFunctionsOfOneOperand(t *testing.T) {
+func TestBuiltinFunctionsOfOneOperand(t *testing.T) {
 	forShapes(0, func(shape []int) {
 		for _, o := range slices.Concat(smooth, kinked) {
-			vouch(t, o, -2, 2, shape)
+			checkOperation(t, o, -2, 2, shape)
 		}
 		for _, o := range ofPositives {
-			vouch(t, o, 0.3, 4, shape)
+			checkOperation(t, o, 0.3, 4, shape)
 		}
 	})
 }
 
-func TestStockFunctionsOfTwoOperands(t *testing.T) {
+func TestBuiltinFunctionsOfTwoOperands(t *testing.T) {
 	forShapes(0, func(shape []int) {
 		for _, o := range []operation{add, sub, mul, quotient, pow} {
-			vouch(t, o, 0.3, 2, shape, shape)
-			vouch(t, o, 0.3, 2, shape, nil)
-			vouch(t, o, 0.3, 2, nil, shape)
-			vouch(t, o.given(0, scalar(1)), 0.3, 2, shape)
-			vouch(t, o.given(1, scalar(2)), 0.3, 2, shape)
+			checkOperation(t, o, 0.3, 2, shape, shape)
+			checkOperation(t, o, 0.3, 2, shape, nil)
+			checkOperation(t, o, 0.3, 2, nil, shape)
+			checkOperation(t, o.given(0, scalar(1)), 0.3, 2, shape)
+			checkOperation(t, o.given(1, scalar(2)), 0.3, 2, shape)
 		}
-		vouch(t, binaryXent, 0.1, 0.9, shape, shape)
+		checkOperation(t, binaryXent, 0.1, 0.9, shape, shape)
 	})
 	forShapes(1, func(shape []int) {
-		vouch(t, minBetween, -2, 2, shape, shape)
-		vouch(t, maxBetween, -2, 2, shape, shape)
+		checkOperation(t, minBetween, -2, 2, shape, shape)
+		checkOperation(t, maxBetween, -2, 2, shape, shape)
 	})
 	for _, pair := range [][][]int{{{4}, {4, 1}}, {{4, 1}, {4}}, {{4}, {1, 4}}, {{1, 4}, {4}}} {
 		o := mul
 		o.eval = func(in ...array) array { return mul.eval(in[0].reshape(4), in[1].reshape(4)) }
-		vouch(t, o, -2, 2, pair...)
+		checkOperation(t, o, -2, 2, pair...)
 	}
 }
 
-func TestStockBroadcasts(t *testing.T) {
+func TestBuiltinBroadcasts(t *testing.T) {
 	forShapes(1, func(shape []int) {
 		for i, axes := range subsets(shape) {
 			o := []operation{add, sub, mul, quotient, pow}[i%5]
-			vouch(t, o.broadcast(0, axes), 0.3, 2, resized(shape, 1, axes...), shape)
-			vouch(t, o.broadcast(1, axes), 0.3, 2, shape, without(shape, axes...))
+			checkOperation(t, o.broadcast(0, axes), 0.3, 2, resized(shape, 1, axes...), shape)
+			checkOperation(t, o.broadcast(1, axes), 0.3, 2, shape, without(shape, axes...))
 		}
 	})
 }
 
-func TestStockReductions(t *testing.T) {
+func TestBuiltinReductions(t *testing.T) {
 	forShapes(1, func(shape []int) {
 		for _, axes := range subsets(shape) {
 			for _, o := range []operation{sum(axes...), mean(axes...), maximum(axes...)} {
@@ -109,13 +109,13 @@ func TestStockReductions(t *testing.T) {
 					_, err := try(o, -2, 1, shape)
 					wantError(t, err, "Gorgonia reduces axis 2 of shape")
 				} else {
-					vouch(t, o, -2, 1, shape)
+					checkOperation(t, o, -2, 1, shape)
 				}
 			}
 		}
 	})
 	for _, o := range []operation{sum(), mean(), maximum()} {
-		vouch(t, o, -2, 1, nil)
+		checkOperation(t, o, -2, 1, nil)
 	}
 }
 
@@ -131,37 +131,37 @@ func permutations(axes []int) (orders [][]int) {
 	return orders
 }
 
-func TestStockRearrangements(t *testing.T) {
+func TestBuiltinRearrangements(t *testing.T) {
 	forShapes(0, func(shape []int) {
 		n := size(shape)
 		for _, to := range append([][]int{{n}, {n, 1}, {1, n, 1}, {1, 1, 1, n}}, shapes...) {
 			if size(to) == n {
-				vouch(t, reshape(to...), -2, 2, shape)
+				checkOperation(t, reshape(to...), -2, 2, shape)
 			}
 		}
 	})
 	forShapes(1, func(shape []int) {
 		for _, order := range permutations(allAxes(shape)) {
-			vouch(t, transpose(order...), -2, 2, shape)
+			checkOperation(t, transpose(order...), -2, 2, shape)
 		}
 		for axis, length := range shape {
 			if size(shape) > 1 || axis == 0 { // otherwise Gorgonia panics
-				vouch(t, slice(axis, length-1, 1, 1), -2, 2, shape)
-				vouch(t, slice(axis, 0, length, 1), -2, 2, shape)
+				checkOperation(t, slice(axis, length-1, 1, 1), -2, 2, shape)
+				checkOperation(t, slice(axis, 0, length, 1), -2, 2, shape)
 			}
 			if length > 2 {
-				vouch(t, slice(axis, 1, 2, 1), -2, 2, shape)
+				checkOperation(t, slice(axis, 1, 2, 1), -2, 2, shape)
 			}
 			if length > 3 {
-				vouch(t, slice(axis, 0, 2, 2), -2, 2, shape)
+				checkOperation(t, slice(axis, 0, 2, 2), -2, 2, shape)
 			}
-			vouch(t, concat(axis), -2, 2, shape)
-			vouch(t, concat(axis), -2, 2, shape, resized(shape, 1, axis), resized(shape, 2, axis))
+			checkOperation(t, concat(axis), -2, 2, shape)
+			checkOperation(t, concat(axis), -2, 2, shape, resized(shape, 1, axis), resized(shape, 2, axis))
 		}
 	})
 }
 
-func TestStockByIndices(t *testing.T) {
+func TestBuiltinByIndices(t *testing.T) {
 	forShapes(1, func(shape []int) {
 		for axis, length := range shape {
 			switch o := byIndices(axis, length-1, 0, length-1); {
@@ -170,39 +170,39 @@ func TestStockByIndices(t *testing.T) {
 				_, err := try(o, -2, 2, shape)
 				wantError(t, err, "Gorgonia indexes axis")
 			default:
-				vouch(t, o, -2, 2, shape)
+				checkOperation(t, o, -2, 2, shape)
 			}
 		}
 	})
 }
 
-func TestStockProducts(t *testing.T) {
+func TestBuiltinProducts(t *testing.T) {
 	all := [][3]int{{2, 3, 4}, {3, 3, 3}, {1, 3, 2}, {2, 1, 3}, {2, 3, 1}, {1, 3, 1}, {1, 1, 2}, {2, 1, 1}, {1, 1, 1}}
 	if testing.Short() {
 		all = all[:1]
 	}
 	for _, sides := range all {
 		m, k, n := sides[0], sides[1], sides[2]
-		vouch(t, product, -2, 2, []int{m, k}, []int{k, n})
-		vouch(t, product, -2, 2, []int{m, k}, []int{k})
-		vouch(t, product, -2, 2, []int{k}, []int{k, n})
-		vouch(t, product, -2, 2, []int{k}, []int{k})
-		vouch(t, outerProduct, -2, 2, []int{m}, []int{n})
+		checkOperation(t, product, -2, 2, []int{m, k}, []int{k, n})
+		checkOperation(t, product, -2, 2, []int{m, k}, []int{k})
+		checkOperation(t, product, -2, 2, []int{k}, []int{k, n})
+		checkOperation(t, product, -2, 2, []int{k}, []int{k})
+		checkOperation(t, outerProduct, -2, 2, []int{m}, []int{n})
 		for _, batch := range [][]int{{1}, {2}, {2, 3}, {1, 2}, {2, 1}} {
 			of := func(rows, columns int) []int { return append(slices.Clone(batch), rows, columns) }
-			vouch(t, batchedProduct(false, false), -2, 2, of(m, k), of(k, n))
-			vouch(t, batchedProduct(true, false), -2, 2, of(k, m), of(k, n))
-			vouch(t, batchedProduct(false, true), -2, 2, of(m, k), of(n, k))
-			vouch(t, batchedProduct(true, true), -2, 2, of(k, m), of(n, k))
+			checkOperation(t, batchedProduct(false, false), -2, 2, of(m, k), of(k, n))
+			checkOperation(t, batchedProduct(true, false), -2, 2, of(k, m), of(k, n))
+			checkOperation(t, batchedProduct(false, true), -2, 2, of(m, k), of(n, k))
+			checkOperation(t, batchedProduct(true, true), -2, 2, of(k, m), of(n, k))
 		}
 	}
 }
 
-func TestStockConvolution(t *testing.T) {
+func TestBuiltinConvolution(t *testing.T) {
 	none, ones := []int{0, 0}, []int{1, 1}
-	vouch(t, convolution(none, ones, ones), -1, 1, []int{2, 2, 3, 4}, []int{3, 2, 2, 2})
-	vouch(t, convolution([]int{1, 2}, []int{1, 2}, []int{2, 1}), -1, 1, []int{2, 2, 3, 4}, []int{2, 2, 2, 3})
-	vouch(t, convolution(none, ones, ones), -1, 1, []int{1, 1, 3, 3}, []int{1, 1, 2, 2})
-	vouch(t, convolution(none, ones, ones), -1, 1, []int{1, 2, 2, 2}, []int{2, 2, 2, 2})
-	vouch(t, convolution(none, ones, ones), -1, 1, []int{2, 1, 1, 4}, []int{2, 1, 1, 1})
+	checkOperation(t, convolution(none, ones, ones), -1, 1, []int{2, 2, 3, 4}, []int{3, 2, 2, 2})
+	checkOperation(t, convolution([]int{1, 2}, []int{1, 2}, []int{2, 1}), -1, 1, []int{2, 2, 3, 4}, []int{2, 2, 2, 3})
+	checkOperation(t, convolution(none, ones, ones), -1, 1, []int{1, 1, 3, 3}, []int{1, 1, 2, 2})
+	checkOperation(t, convolution(none, ones, ones), -1, 1, []int{1, 2, 2, 2}, []int{2, 2, 2, 2})
+	checkOperation(t, convolution(none, ones, ones), -1, 1, []int{2, 1, 1, 4}, []int{2, 1, 1, 1})
 }

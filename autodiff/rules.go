@@ -3,7 +3,6 @@ package autodiff
 import (
 	"errors"
 	"fmt"
-	"reflect"
 	"strings"
 
 	"gorgonia.org/gorgonia"
@@ -15,13 +14,13 @@ import (
 // A rule returns the gradient in operand i.
 type rule func(c graph.Call, i int) graph.Term
 
-// stockRule returns our rule for one of Gorgonia's operators, or nil.
+// builtinRule returns our rule for one of Gorgonia's operators, or nil.
 //
 // Gorgonia's own rules will not do. Some are wrong, and some wrong when they
 // are differentiated. The nodes they add overwrite memory that is still
 // needed, and bring constants that merge across dtypes and set off rewrites.
-func stockRule(op gorgonia.Op) rule {
-	switch stockName(op) {
+func builtinRule(op gorgonia.Op) rule {
+	switch graph.BuiltinName(op) {
 	case "elemUnaryOp", "elemBinOp", "minBetween", "maxBetween":
 		symbol, _, _ := strings.Cut(op.String(), " ")
 		return pointwise{symbol}.Gradient
@@ -44,40 +43,17 @@ func stockRule(op gorgonia.Op) rule {
 	case "sliceIncrOp": // the gradient of a slice, from gorgonia.Grad
 		return scatter{sectionOf(op)}.Gradient
 	case "byIndicesOp":
-		return indexed{axis: intField(op, "axis")}.Gradient
+		return byIndices{axis: intField(op, "axis")}.Gradient
 	case "dropoutOp":
-		return dropoutRule(field(op, "probability").Float())
+		return dropoutRule(graph.BuiltinField(op, "probability").Float())
 	}
 	return nil
 }
 
-// isAlias reports whether n's value can be its only operand's own memory.
-func isAlias(n *gorgonia.Node) bool {
-	name := stockName(n.Op())
-	return name == "reshapeOp" || name == "dropoutOp" || name == "concatOp" && len(children(n)) == 1
-}
-
-// stockName returns the name of op's type if that is one of Gorgonia's, which
-// exports neither those types nor their fields.
-func stockName(op gorgonia.Op) string {
-	if op == nil {
-		return ""
-	}
-	t := reflect.Indirect(reflect.ValueOf(op)).Type()
-	if t.PkgPath() != reflect.TypeFor[gorgonia.Node]().PkgPath() {
-		return ""
-	}
-	return t.Name()
-}
-
-func field(op gorgonia.Op, name string) reflect.Value {
-	return reflect.Indirect(reflect.ValueOf(op)).FieldByName(name)
-}
-
-func intField(op gorgonia.Op, name string) int { return int(field(op, name).Int()) }
+func intField(op gorgonia.Op, name string) int { return int(graph.BuiltinField(op, name).Int()) }
 
 func intsField(op gorgonia.Op, name string) []int {
-	list := field(op, name)
+	list := graph.BuiltinField(op, name)
 	ints := make([]int, list.Len())
 	for i := range ints {
 		ints[i] = int(list.Index(i).Int())
@@ -87,12 +63,12 @@ func intsField(op gorgonia.Op, name string) []int {
 
 // isLayerGradient reports whether op is the gradient of one of Gorgonia's
 // layers. Some claim a zero derivative, and some inherit that of their layer.
-func isLayerGradient(op gorgonia.Op) bool { return strings.HasSuffix(stockName(op), "DiffOp") }
+func isLayerGradient(op gorgonia.Op) bool { return strings.HasSuffix(graph.BuiltinName(op), "DiffOp") }
 
 // dependsOn reports whether op's derivative in operand i can be other than zero.
 // One that cannot say is taken to, so that differentiating it fails.
 func dependsOn(op gorgonia.Op, operands, i int) bool {
-	switch stockName(op) {
+	switch graph.BuiltinName(op) {
 	case "sliceIncrOp":
 		return i == 1 // it claims the other, which gives only a shape
 	case "atOp":
@@ -108,10 +84,10 @@ func dependsOn(op gorgonia.Op, operands, i int) bool {
 
 // childGradients returns at least the wanted ones of the gradients in n's children.
 func childGradients(n, grad *gorgonia.Node, wanted []bool) (grads gorgonia.Nodes, err error) {
-	if rule := stockRule(n.Op()); rule != nil {
+	if rule := builtinRule(n.Op()); rule != nil {
 		return rule.apply(n, grad, wanted)
 	}
-	switch name := stockName(n.Op()); {
+	switch name := graph.BuiltinName(n.Op()); {
 	case isLayerGradient(n.Op()):
 		return nil, errors.New("this layer of Gorgonia's has no second derivative")
 	case name == "atOp":
@@ -129,9 +105,9 @@ func childGradients(n, grad *gorgonia.Node, wanted []bool) (grads gorgonia.Nodes
 	}
 	switch op := n.Op().(type) {
 	case *graph.Operator:
-		return op.Gradients(children(n), n, grad, wanted)
+		return op.Gradients(graph.Children(n), n, grad, wanted)
 	case gorgonia.SDOp:
-		grads, err = op.SymDiff(children(n), n, grad)
+		grads, err = op.SymDiff(graph.Children(n), n, grad)
 		if err == nil && len(grads) < len(wanted) {
 			err = fmt.Errorf("it gave %d gradients for %d operands", len(grads), len(wanted))
 		}
@@ -142,9 +118,8 @@ func childGradients(n, grad *gorgonia.Node, wanted []bool) (grads gorgonia.Nodes
 
 func (r rule) apply(n, grad *gorgonia.Node, wanted []bool) (gorgonia.Nodes, error) {
 	b := new(graph.Builder)
-	// The operands and the result need no backup: see protect.
 	c := graph.Call{Builder: b, Out: b.Term("the result", n), Grad: b.Term("the gradient", grad)}
-	for _, child := range children(n) {
+	for _, child := range graph.Children(n) {
 		c.In = append(c.In, b.Term("an operand", child))
 	}
 	grads := make(gorgonia.Nodes, len(wanted))
@@ -156,8 +131,8 @@ func (r rule) apply(n, grad *gorgonia.Node, wanted []bool) (gorgonia.Nodes, erro
 	return grads, b.Err()
 }
 
-// catch, when deferred, turns one of Gorgonia's panics into an error.
-func catch(err *error) {
+// recoverAsError, when deferred, turns one of Gorgonia's panics into an error.
+func recoverAsError(err *error) {
 	if r := recover(); r != nil {
 		*err = fmt.Errorf("panic in Gorgonia: %v", r)
 	}

@@ -10,16 +10,16 @@ import (
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
 )
 
-// indexed is Gorgonia's ByIndices or, if adjoint, its gradient, which adds each
+// byIndices is Gorgonia's ByIndices or, if adjoint, its gradient, which adds each
 // part of its operand into the place that the part's index names.
-type indexed struct {
+type byIndices struct {
 	axis    int
 	adjoint bool
 }
 
-func (indexed) Name() string { return "ByIndices" }
+func (byIndices) Name() string { return "ByIndices" }
 
-func (f indexed) Eval(dst dense.Array, in []dense.Array) error {
+func (f byIndices) Eval(dst dense.Array, in []dense.Array) error {
 	picked, whole, indices := dst, in[0], in[1].Ints()
 	if f.adjoint {
 		picked, whole = whole, picked
@@ -42,16 +42,16 @@ func (f indexed) Eval(dst dense.Array, in []dense.Array) error {
 	return nil
 }
 
-func (f indexed) Gradient(c graph.Call, _ int) graph.Term {
-	return c.Apply(indexed{f.axis, !f.adjoint}, c.In[0].Shape, c.Grad, c.In[1])
+func (f byIndices) Gradient(c graph.Call, _ int) graph.Term {
+	return c.Apply(byIndices{f.axis, !f.adjoint}, c.In[0].Shape, c.Grad, c.In[1])
 }
 
-// vetIndexed refuses a ByIndices with the fault that vetReduction describes.
-func vetIndexed(n *gorgonia.Node) error {
-	if stockName(n.Op()) != "byIndicesOp" {
+// validateByIndices refuses a ByIndices with the fault that validateReduction describes.
+func validateByIndices(n *gorgonia.Node) error {
+	if graph.BuiltinName(n.Op()) != "byIndicesOp" {
 		return nil
 	}
-	axis, shape := intField(n.Op(), "axis"), children(n)[0].Shape()
+	axis, shape := intField(n.Op(), "axis"), graph.Children(n)[0].Shape()
 	if outer, length, _ := around(shape, axis); outer > 1 && length != 2 && axis < len(shape)-1 {
 		return fmt.Errorf("%v: Gorgonia indexes axis %d of shape %v wrongly; Transpose that axis to the front", n, axis, shape)
 	}

@@ -60,7 +60,7 @@ func (alg Algorithm) Softmax(f Format, dst, x []float64) (lse float64) {
 	a := f.arithmetic()
 	rounded := make([]float64, len(x))
 	a.roundAll(rounded, x, 0)
-	e := a.exponentiate(alg.base(), dst, rounded)
+	e := a.sumExp(alg.base(), dst, rounded)
 	if alg == alg.base() {
 		a.divide(dst, e.sum)
 	} else {
@@ -76,8 +76,8 @@ type evaluation struct {
 	lse   float64
 }
 
-// exponentiate runs Basic or Shifted up to the division, leaving the terms in w.
-func (a *arithmetic) exponentiate(base Algorithm, w, x []float64) evaluation {
+// sumExp runs Basic or Shifted up to the division, leaving the terms in w.
+func (a *arithmetic) sumExp(base Algorithm, w, x []float64) evaluation {
 	if base == Basic || len(x) == 0 {
 		copy(w, x)
 		a.expAll(w)

@@ -9,9 +9,9 @@ type arithmetic struct {
 	u, minNormal, max float64
 	flush             bool
 
-	// wide is set where float64 has too few digits or too little range to stand
+	// useDoubleDouble is set where float64 has too few digits or too little range to stand
 	// for exact results, which are then taken in double-double.
-	wide bool
+	useDoubleDouble bool
 }
 
 func newArithmetic(precision, minExp, maxExp int) arithmetic {
@@ -23,7 +23,7 @@ func newArithmetic(precision, minExp, maxExp int) arithmetic {
 		minNormal: math.Ldexp(1, minExp),
 		max:       math.Ldexp(2-2*u, maxExp),
 		// Up to 24 bits, rounding a float64 sum or quotient again is harmless.
-		wide: precision > 24 || minExp < -900 || maxExp > 900,
+		useDoubleDouble: precision > 24 || minExp < -900 || maxExp > 900,
 	}
 }
 
@@ -66,8 +66,8 @@ func (a *arithmetic) round(x float64) float64 {
 		bits := math.Float64bits(x)
 		bits += 1<<drop>>1 - 1 + bits>>drop&1
 		return a.limit(math.Float64frombits(bits >> drop << drop))
-	case a.wide:
-		return a.roundScaled(double{Hi: x}, 0)
+	case a.useDoubleDouble:
+		return a.roundScaled(doubleDouble{Hi: x}, 0)
 	}
 	// The last place of magic is the spacing of the subnormals.
 	magic := a.minNormal * a.u * (1 << 53)
@@ -75,7 +75,7 @@ func (a *arithmetic) round(x float64) float64 {
 }
 
 // roundScaled rounds x·2^scale, which float64 need not be able to hold.
-func (a *arithmetic) roundScaled(x double, scale int) float64 {
+func (a *arithmetic) roundScaled(x doubleDouble, scale int) float64 {
 	if x.Hi == 0 || !isFinite(x.Hi) {
 		return x.Hi
 	}
@@ -101,31 +101,31 @@ func (a *arithmetic) limit(x float64) float64 {
 }
 
 func (a *arithmetic) add(x, y float64) float64 {
-	if a.wide {
+	if a.useDoubleDouble {
 		return a.roundScaled(exactSum(x, y), 0)
 	}
 	return a.round(x + y)
 }
 
 func (a *arithmetic) div(x, y float64) float64 {
-	if !a.wide || x == 0 || y == 0 || !isFinite(x) || !isFinite(y) {
+	if !a.useDoubleDouble || x == 0 || y == 0 || !isFinite(x) || !isFinite(y) {
 		return a.round(x / y)
 	}
 	xFrac, xExp := math.Frexp(x)
 	yFrac, yExp := math.Frexp(y)
-	return a.roundScaled(double{Hi: xFrac}.div(double{Hi: yFrac}), xExp-yExp)
+	return a.roundScaled(doubleDouble{Hi: xFrac}.div(doubleDouble{Hi: yFrac}), xExp-yExp)
 }
 
 func (a *arithmetic) log(x float64) float64 {
-	if a.wide && x > 0 && isFinite(x) {
-		return a.roundScaled(doubleLog(x), 0)
+	if a.useDoubleDouble && x > 0 && isFinite(x) {
+		return a.roundScaled(doubleDoubleLog(x), 0)
 	}
 	return a.round(math.Log(x))
 }
 
 func (a *arithmetic) log1p(x float64) float64 {
-	if a.wide && isFinite(x) {
-		return a.roundScaled(double{Hi: x}.log1p(), 0)
+	if a.useDoubleDouble && isFinite(x) {
+		return a.roundScaled(doubleDouble{Hi: x}.log1p(), 0)
 	}
 	return a.round(math.Log1p(x))
 }

@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	maxSamples    = 5000    // in a Result
-	maxFindings   = 1 << 14 // held at once
-	valuesPerTurn = 2048    // enough that threads seldom meet at their counter
+	maxSamples     = 5000    // in a Result
+	maxPending     = 1 << 14 // held at once
+	valuesPerChunk = 2048    // enough that threads seldom meet at their counter
 )
 
 // An Implementation is a caller's own softmax, to be measured beside the
@@ -33,14 +33,14 @@ type Implementation struct {
 // formats of up to 24 bits, and double-double beyond. Its memory depends on the
 // longest vector, not on their number. It is not safe for concurrent use.
 type Audit struct {
-	format   Format
-	extra    []Implementation
-	trials   []*trial  // one for each thread
-	findings []finding // made, and not yet recorded
+	format     Format
+	extra      []Implementation
+	evaluators []*evaluator   // one for each thread
+	pending    []vectorResult // made, and not yet recorded
 
 	counts                                                     Result
-	inputError, lseCondition, softmaxCondition, lseErrorRatios moments
-	lse, softmax                                               []tally
+	inputError, lseCondition, softmaxCondition, lseErrorRatios runningStats
+	lse, softmax                                               []rowStats
 
 	measured, masked int // vectors
 	samples          []Sample
@@ -56,22 +56,22 @@ func NewAudit(f Format, extra ...Implementation) *Audit {
 		}
 	}
 	return &Audit{
-		format:  f,
-		trials:  []*trial{newTrial(f)},
-		extra:   slices.Clone(extra),
-		counts:  Result{Format: f.String(), UnitRoundoff: f.UnitRoundoff()},
-		lse:     newTallies(len(Sample{}.LogSumExp), extra),
-		softmax: newTallies(len(Sample{}.Softmax), extra),
-		rng:     rand.New(rand.NewPCG(1, 1)),
+		format:     f,
+		evaluators: []*evaluator{newEvaluator(f)},
+		extra:      slices.Clone(extra),
+		counts:     Result{Format: f.String(), UnitRoundoff: f.UnitRoundoff()},
+		lse:        newRowStats(len(Sample{}.LogSumExp), extra),
+		softmax:    newRowStats(len(Sample{}.Softmax), extra),
+		rng:        rand.New(rand.NewPCG(1, 1)),
 	}
 }
 
 // Add rounds x to the format and measures the algorithms on it. It neither
 // changes x nor keeps it. Vectors may differ in length.
 func (a *Audit) Add(x []float64) {
-	var f finding
-	a.trials[0].examine(&f, x)
-	a.record(&f, len(x))
+	var v vectorResult
+	a.evaluators[0].measure(&v, x)
+	a.record(&v, len(x))
 }
 
 // AddAll is [Audit.Add] for each vector in turn, to the last bit, but shares the
@@ -83,35 +83,35 @@ func (a *Audit) AddAll(vectors [][]float64) {
 		}
 		return
 	}
-	for batch := range slices.Chunk(vectors, maxFindings) {
-		a.examineAll(batch)
+	for batch := range slices.Chunk(vectors, maxPending) {
+		a.measureAll(batch)
 		for i, x := range batch {
-			a.record(&a.findings[i], len(x))
+			a.record(&a.pending[i], len(x))
 		}
 	}
 }
 
-// examineAll sets a.findings to those of vectors, which must not be empty.
-func (a *Audit) examineAll(vectors [][]float64) {
-	a.findings = resize(a.findings, len(vectors))
-	perTurn := max(1, valuesPerTurn/(1+len(vectors[0])))
-	threads := min(runtime.GOMAXPROCS(0), (len(vectors)+perTurn-1)/perTurn)
-	for len(a.trials) < threads {
-		a.trials = append(a.trials, newTrial(a.format))
+// measureAll sets a.pending to the results of vectors, which must not be empty.
+func (a *Audit) measureAll(vectors [][]float64) {
+	a.pending = resize(a.pending, len(vectors))
+	perChunk := max(1, valuesPerChunk/(1+len(vectors[0])))
+	threads := min(runtime.GOMAXPROCS(0), (len(vectors)+perChunk-1)/perChunk)
+	for len(a.evaluators) < threads {
+		a.evaluators = append(a.evaluators, newEvaluator(a.format))
 	}
-	var turns atomic.Int64
+	var chunks atomic.Int64
 	var running sync.WaitGroup
 	running.Add(threads)
-	for _, t := range a.trials[:threads] {
+	for _, ev := range a.evaluators[:threads] {
 		go func() {
 			defer running.Done()
 			for {
-				start := int(turns.Add(1)-1) * perTurn
+				start := int(chunks.Add(1)-1) * perChunk
 				if start >= len(vectors) {
 					return
 				}
-				for i := start; i < min(start+perTurn, len(vectors)); i++ {
-					t.examine(&a.findings[i], vectors[i])
+				for i := start; i < min(start+perChunk, len(vectors)); i++ {
+					ev.measure(&a.pending[i], vectors[i])
 				}
 			}
 		}()
@@ -119,25 +119,25 @@ func (a *Audit) examineAll(vectors [][]float64) {
 	running.Wait()
 }
 
-// record adds the finding for the next vector. If there are extra implementations,
-// that vector must be loaded in the first trial.
-func (a *Audit) record(f *finding, classes int) {
-	c, s := &a.counts, &f.Sample
+// record adds the vectorResult for the next vector. If there are extra implementations,
+// that vector must be loaded in the first evaluator.
+func (a *Audit) record(v *vectorResult, classes int) {
+	c, s := &a.counts, &v.Sample
 	s.Index = c.Vectors
 	c.Vectors++
 	c.Classes = max(c.Classes, classes)
 	limit := math.Sqrt(c.UnitRoundoff)
-	c.Float32Sums.add(f, f.float32SumsError, limit)
-	c.InFormat.add(f, s.Softmax[Shifted].Error*c.UnitRoundoff, limit)
-	c.InputOverflows += count(f.defect == outOfRange)
-	c.NonFiniteInputs += count(f.defect == allMasked || f.defect == notFinite)
-	a.masked += count(f.defect == allMasked)
-	if f.defect != sound {
+	c.Float32Sums.add(v, v.float32SumsError, limit)
+	c.InFormat.add(v, s.Softmax[Shifted].Error*c.UnitRoundoff, limit)
+	c.InputOverflows += count(v.invalid == outOfRange)
+	c.NonFiniteInputs += count(v.invalid == allMasked || v.invalid == notFinite)
+	a.masked += count(v.invalid == allMasked)
+	if v.invalid != valid {
 		return
 	}
 	a.measured++
-	a.describeInput(f)
-	lseBaseline, softmaxBaseline := a.compare(f)
+	a.describeInput(v)
+	lseBaseline, softmaxBaseline := a.compare(v)
 	for alg := range s.LogSumExp {
 		a.lse[alg].add(&s.LogSumExp[alg], lseBaseline)
 		a.lse[alg].checkBound(&s.LogSumExp[alg])
@@ -147,14 +147,14 @@ func (a *Audit) record(f *finding, classes int) {
 		a.softmax[alg].checkBound(&s.Softmax[alg])
 	}
 	for i, impl := range a.extra {
-		lse, softmax := a.trials[0].measureExtra(impl)
+		lse, softmax := a.evaluators[0].measureExtra(impl)
 		a.lse[len(s.LogSumExp)+i].add(&lse, lseBaseline)
 		a.softmax[len(s.Softmax)+i].add(&softmax, softmaxBaseline)
 	}
 	a.keep(s)
 }
 
-// Result returns the findings so far. More vectors may be added afterwards.
+// Result returns what has been measured so far. More vectors may be added afterwards.
 func (a *Audit) Result() Result {
 	r := a.counts
 	r.InputRoundingError = a.inputError.summary()
@@ -170,22 +170,22 @@ func (a *Audit) Result() Result {
 }
 
 // describeInput records what holds for a vector whatever the algorithm.
-func (a *Audit) describeInput(f *finding) {
+func (a *Audit) describeInput(v *vectorResult) {
 	c := &a.counts
 	if a.measured == 1 {
-		c.MinLogit, c.MaxLogit = f.xMin, f.xMax
+		c.MinLogit, c.MaxLogit = v.xMin, v.xMax
 	}
-	c.MinLogit, c.MaxLogit = min(c.MinLogit, f.xMin), max(c.MaxLogit, f.xMax)
-	a.lseCondition.add(f.lseCondition)
-	a.softmaxCondition.add(f.softmaxCondition)
-	a.inputError.add(f.roundingError / c.UnitRoundoff)
+	c.MinLogit, c.MaxLogit = min(c.MinLogit, v.xMin), max(c.MaxLogit, v.xMax)
+	a.lseCondition.add(v.lseCondition)
+	a.softmaxCondition.add(v.softmaxCondition)
+	a.inputError.add(v.roundingError / c.UnitRoundoff)
 }
 
 // compare sets Basic against Shifted. It returns Shifted's errors if the vector
 // is one of the compared, and otherwise NaN.
-func (a *Audit) compare(f *finding) (lseBaseline, softmaxBaseline float64) {
-	c, s := &a.counts, &f.Sample
-	basic, shifted := f.runs[Basic], f.runs[Shifted]
+func (a *Audit) compare(v *vectorResult) (lseBaseline, softmaxBaseline float64) {
+	c, s := &a.counts, &v.Sample
+	basic, shifted := v.base[Basic], v.base[Shifted]
 	c.BasicOverflows += count(basic.overflow)
 	c.ShiftedOverflows += count(shifted.overflow)
 	c.BasicUnderflows += count(basic.underflow)

@@ -13,8 +13,8 @@ type Bound struct {
 	// Caveat is empty if the bound applies, and otherwise says why it does not.
 	Caveat Caveat
 
-	// drift estimates the dropped O(u²) terms as a fraction of the bound.
-	drift float64
+	// higherOrder estimates the dropped O(u²) terms as a fraction of the bound.
+	higherOrder float64
 }
 
 // A Caveat is a reason why an error bound does not apply.
@@ -41,7 +41,7 @@ const (
 //	Basic    Theorem 3.2   1 + (n + 1)/|y|
 //	Shifted  Theorem 4.2   |y + n − min x|/|y|, restored by adding 1
 func (alg Algorithm) LogSumExpBound(f Format, x []float64) Bound {
-	return alg.base().bound(f, x, (*trial).logSumExpBound)
+	return alg.base().bound(f, x, (*evaluator).logSumExpBound)
 }
 
 // SoftmaxBound returns the bound on the error of [Algorithm.Softmax] for x
@@ -52,30 +52,30 @@ func (alg Algorithm) LogSumExpBound(f Format, x []float64) Bound {
 //	Shifted              Theorem 4.3   n + 2 + 2(max x − min x)
 //	DivisionFreeShifted  Theorem 4.4   1 + d + |y + n − min x|, restored by adding |y|
 func (alg Algorithm) SoftmaxBound(f Format, x []float64) Bound {
-	return alg.bound(f, x, (*trial).softmaxBound)
+	return alg.bound(f, x, (*evaluator).softmaxBound)
 }
 
-func (alg Algorithm) bound(f Format, x []float64, theorem func(*trial, Algorithm) Bound) Bound {
-	t := newTrial(f)
-	if !t.load(x) {
+func (alg Algorithm) bound(f Format, x []float64, theorem func(*evaluator, Algorithm) Bound) Bound {
+	ev := newEvaluator(f)
+	if !ev.load(x) {
 		return Bound{Published: math.NaN(), Restored: math.NaN(), Caveat: NotFinite}
 	}
-	t.run(alg.base())
-	return theorem(t, alg)
+	ev.run(alg.base())
+	return theorem(ev, alg)
 }
 
-func (t *trial) logSumExpBound(alg Algorithm) Bound {
-	n, absY := t.exact.n, math.Abs(t.exact.lse.Hi)
+func (ev *evaluator) logSumExpBound(alg Algorithm) Bound {
+	n, absY := ev.exact.n, math.Abs(ev.exact.lse.Hi)
 	if alg == Basic {
 		published := 1 + (n+1)/absY
-		return t.qualify(alg, published, published, n)
+		return ev.withCaveat(alg, published, published, n)
 	}
-	published := (n + t.exact.reach()) / absY
-	return t.qualify(alg, published, published+1, n)
+	published := (n + ev.exact.lseAboveMin()) / absY
+	return ev.withCaveat(alg, published, published+1, n)
 }
 
-func (t *trial) softmaxBound(alg Algorithm) Bound {
-	r := &t.exact
+func (ev *evaluator) softmaxBound(alg Algorithm) Bound {
+	r := &ev.exact
 	absY := math.Abs(r.lse.Hi)
 	var published, dropped float64
 	switch alg {
@@ -84,26 +84,26 @@ func (t *trial) softmaxBound(alg Algorithm) Bound {
 	case Shifted:
 		published = r.n + 2 + 2*(r.xMax-r.xMin)
 	case DivisionFree:
-		published = absY + r.reach() + r.n + 2
+		published = absY + r.lseAboveMin() + r.n + 2
 	case DivisionFreeShifted:
-		published, dropped = 1+2*r.reach()+r.n, absY
+		published, dropped = 1+2*r.lseAboveMin()+r.n, absY
 	}
-	return t.qualify(alg, published, published+dropped, published+dropped)
+	return ev.withCaveat(alg, published, published+dropped, published+dropped)
 }
 
-// reach returns y − min x, which is max |xᵢ − y|, without cancellation.
-func (r *reference) reach() float64 { return r.excess + (r.xMax - r.xMin) }
+// lseAboveMin returns y − min x, which is max |xᵢ − y|, without cancellation.
+func (r *reference) lseAboveMin() float64 { return r.lseAboveMax + (r.xMax - r.xMin) }
 
-// qualify adds the caveat to a bound whose proof compounds the given number of
+// withCaveat adds the caveat to a bound whose proof compounds the given number of
 // rounding errors.
-func (t *trial) qualify(alg Algorithm, published, restored, roundings float64) Bound {
-	b := Bound{Published: published, Restored: restored, drift: roundings * t.arith.u}
-	switch r := t.runs[alg.base()]; {
+func (ev *evaluator) withCaveat(alg Algorithm, published, restored, roundings float64) Bound {
+	b := Bound{Published: published, Restored: restored, higherOrder: roundings * ev.arith.u}
+	switch r := ev.base[alg.base()]; {
 	case r.overflow:
 		b.Caveat = Overflow
-	case r.underflow, t.arith.underflowError() > t.arith.u:
+	case r.underflow, ev.arith.underflowError() > ev.arith.u:
 		b.Caveat = Underflow
-	case b.drift >= 0.5:
+	case b.higherOrder >= 0.5:
 		b.Caveat = HigherOrder
 	}
 	return b
@@ -112,6 +112,6 @@ func (t *trial) qualify(alg Algorithm, published, restored, roundings float64) B
 // exceededBy reports whether err breaks each form of the bound by more than the
 // O(u²) terms explain: k roundings compound to at most k·u/(1 − k·u).
 func (b Bound) exceededBy(err float64) (published, restored bool) {
-	err *= 1 - b.drift
+	err *= 1 - b.higherOrder
 	return err > b.Published, err > b.Restored
 }

@@ -6,7 +6,7 @@ import "math"
 // log-sum-exp at x in the ∞-norm. It is +Inf where y is 0, but 1 for x = [0],
 // and NaN if x is empty or all masked, or holds a NaN or +Inf.
 func LogSumExpCondition(x []float64) float64 {
-	r := reference{wide: true}
+	r := reference{useDoubleDouble: true}
 	if !r.evaluate(x) {
 		return math.NaN()
 	}
@@ -17,7 +17,7 @@ func LogSumExpCondition(x []float64) float64 {
 // ∞-norm, found in O(n), and the paper's upper bound on it, ‖x‖∞/‖g‖∞. Both are
 // NaN if x is empty or all masked, or holds a NaN or +Inf.
 func SoftmaxCondition(x []float64) (exact, bound float64) {
-	r := reference{wide: true}
+	r := reference{useDoubleDouble: true}
 	if !r.evaluate(x) {
 		return math.NaN(), math.NaN()
 	}

@@ -11,27 +11,27 @@ func (a *arithmetic) fitsFloat32() bool {
 	return a.precision <= single.precision && a.minExp >= single.minExp && a.max <= single.max
 }
 
-// runFloat32Sums leaves in t.g the softmax as libraries compute it: shifted, with
+// runFloat32Sums leaves in ev.g the softmax as libraries compute it: shifted, with
 // float32 terms and sums, and rounded to the format once. A format that float32
 // cannot hold is given float64 instead.
-func (t *trial) runFloat32Sums() {
-	if t.arith.fitsFloat32() {
-		softmaxIn[float32](t.g, t.x, &t.exact)
-		t.arith.roundPositive(t.g)
+func (ev *evaluator) runFloat32Sums() {
+	if ev.arith.fitsFloat32() {
+		softmaxIn[float32](ev.g, ev.x, &ev.exact)
+		ev.arith.roundPositive(ev.g)
 	} else {
-		softmaxIn[float64](t.g, t.x, &t.exact)
-		t.arith.roundAll(t.g, t.g, 0)
+		softmaxIn[float64](ev.g, ev.x, &ev.exact)
+		ev.arith.roundAll(ev.g, ev.g, 0)
 	}
 }
 
 // softmaxIn stores in dst the softmax of x, with every operation rounded to T.
 func softmaxIn[T float32 | float64](dst, x []float64, exact *reference) {
 	var sums [partialSums]T
-	dst, shares, shift, total := dst[:len(x)], exact.softmax[:len(x)], exact.xMax, 1/exact.gMax
+	dst, probabilities, shift, total := dst[:len(x)], exact.softmax[:len(x)], exact.xMax, 1/exact.gMax
 	for i, v := range x {
 		// Where the difference is exact, as it mostly is, the reference has its exponential.
-		term := T(shares[i] * total)
-		if d := float64(T(v - shift)); d != v-shift || exact.wide {
+		term := T(probabilities[i] * total)
+		if d := float64(T(v - shift)); d != v-shift || exact.useDoubleDouble {
 			term = T(math.Exp(d))
 		}
 		dst[i] = float64(term)

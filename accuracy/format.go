@@ -139,7 +139,7 @@ func (f Format) MinPositive() float64 { return f.arith.smallest() }
 // Table 2: the arguments at which the exponential reaches each.
 func (f Format) ExpLimits() (minPositive, minNormal, largest float64) {
 	// math.Log is wrong for subnormal numbers on amd64.
-	return doubleLog(f.MinPositive()).Hi, doubleLog(f.MinNormal()).Hi, doubleLog(f.Max()).Hi
+	return doubleDoubleLog(f.MinPositive()).Hi, doubleDoubleLog(f.MinNormal()).Hi, doubleDoubleLog(f.Max()).Hi
 }
 
 // Round returns the number of f nearest to x, rounding once. It returns ±Inf on

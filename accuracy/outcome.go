@@ -54,23 +54,23 @@ func (o Outcome) String() string {
 	return "no verdict, as there is nothing to measure"
 }
 
-// add takes in a finding on which this way of computing is off by err, or fails
+// add takes in a vectorResult on which this way of computing is off by err, or fails
 // if that is NaN. The limit is √u.
-func (o *Outcome) add(f *finding, err, limit float64) {
+func (o *Outcome) add(v *vectorResult, err, limit float64) {
 	why := causeArithmetic
 	switch {
-	case f.defect == allMasked:
+	case v.invalid == allMasked:
 		return
-	case f.defect == notFinite:
+	case v.invalid == notFinite:
 		why, err = causeNotFinite, 1
-	case f.defect == outOfRange:
+	case v.invalid == outOfRange:
 		why, err = causeOutOfRange, 1
 	case math.IsNaN(err):
 		why, err = causeOverflow, 1
-	case f.roundingError > max(limit, err):
-		why, err = causeRounding, f.roundingError
+	case v.roundingError > max(limit, err):
+		why, err = causeRounding, v.roundingError
 	}
 	if o.cause == causeNoVector || o.cause < causeOverflow && (why >= causeOverflow || err > o.WorstError) {
-		*o = Outcome{Survives: err <= limit, WorstError: err, WorstRow: f.Index, cause: why}
+		*o = Outcome{Survives: err <= limit, WorstError: err, WorstRow: v.Index, cause: why}
 	}
 }

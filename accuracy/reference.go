@@ -8,16 +8,16 @@ import (
 // A reference holds the log-sum-exp and softmax of one vector, with so many
 // more digits than the format under study that they stand for the exact values.
 type reference struct {
-	wide bool // compute in double-double rather than in float64
+	useDoubleDouble bool // compute in double-double rather than in float64
 
-	n          float64 // entries that are not masked
-	xMin, xMax float64 // over those entries
-	rest       double  // Σ exp(xᵢ − xMax) without the largest term
-	excess     float64 // y − xMax
-	lse        double
-	softmax    []float64
-	low        []float64 // the further digits of softmax, if wide
-	gMax       float64
+	n           float64      // entries that are not masked
+	xMin, xMax  float64      // over those entries
+	rest        doubleDouble // Σ exp(xᵢ − xMax) without the largest term
+	lseAboveMax float64      // y − xMax
+	lse         doubleDouble
+	softmax     []float64
+	low         []float64 // the further digits of softmax, in double-double
+	gMax        float64
 }
 
 // evaluate sets r to the results for x. It reports false if x is empty or all
@@ -39,23 +39,23 @@ func (r *reference) evaluate(x []float64) bool {
 	}
 	r.n, r.xMin, r.xMax = float64(n), least, x[top]
 	r.softmax = resize(r.softmax, len(x))
-	var excess double
-	if r.wide {
-		r.evaluateWide(x, top)
-		excess = r.rest.log1p()
+	var lseAboveMax doubleDouble
+	if r.useDoubleDouble {
+		r.evaluateDoubleDouble(x, top)
+		lseAboveMax = r.rest.log1p()
 	} else {
-		r.evaluateNarrow(x, top)
-		excess.Hi = math.Log1p(r.rest.Hi)
+		r.evaluateFloat64(x, top)
+		lseAboveMax.Hi = math.Log1p(r.rest.Hi)
 	}
-	r.excess, r.lse, r.gMax = excess.Hi, excess.add(double{Hi: r.xMax}), r.softmax[top]
+	r.lseAboveMax, r.lse, r.gMax = lseAboveMax.Hi, lseAboveMax.add(doubleDouble{Hi: r.xMax}), r.softmax[top]
 	return true
 }
 
-func (r *reference) evaluateNarrow(x []float64, top int) {
+func (r *reference) evaluateFloat64(x []float64, top int) {
 	const safeExp = 600 // exp(±safeExp) is a normal float64, and so is any sum of them
 	g := r.softmax
 	if -safeExp < r.xMin && r.xMax < safeExp {
-		exps(g, x) // unshifted, most are in the table
+		lookUpExp(g, x) // unshifted, most are in the table
 	} else {
 		for i, v := range x {
 			g[i] = math.Exp(v - r.xMax)
@@ -69,15 +69,15 @@ func (r *reference) evaluateNarrow(x []float64, top int) {
 		sum, lost = next.Hi, lost+next.Lo
 	}
 	g[top] = largest
-	r.rest = double{Hi: (sum + lost) / largest}
+	r.rest = doubleDouble{Hi: (sum + lost) / largest}
 	total := largest + (sum + lost)
 	for i := range g {
 		g[i] /= total
 	}
 }
 
-func (r *reference) evaluateWide(x []float64, top int) {
-	r.rest, r.low = double{}, resize(r.low, len(x))
+func (r *reference) evaluateDoubleDouble(x []float64, top int) {
+	r.rest, r.low = doubleDouble{}, resize(r.low, len(x))
 	for i, v := range x {
 		frac, scale := exactSum(v, -r.xMax).exp()
 		term := frac.ldexp(scale)
@@ -94,11 +94,11 @@ func (r *reference) evaluateWide(x []float64, top int) {
 }
 
 // at returns one entry of the softmax.
-func (r *reference) at(i int) double {
-	if r.wide {
-		return double{r.softmax[i], r.low[i]}
+func (r *reference) at(i int) doubleDouble {
+	if r.useDoubleDouble {
+		return doubleDouble{r.softmax[i], r.low[i]}
 	}
-	return double{Hi: r.softmax[i]}
+	return doubleDouble{Hi: r.softmax[i]}
 }
 
 // logSumExpError returns the relative error of lse.
@@ -114,7 +114,7 @@ func (r *reference) logSumExpError(lse float64) float64 {
 // is not finite if an entry of g is not.
 func (r *reference) softmaxError(g []float64) (err, sumError float64) {
 	sum, lost := -1.0, 0.0
-	if r.wide {
+	if r.useDoubleDouble {
 		for i, v := range g {
 			next := exactSum(sum, v)
 			err, sum, lost = max(err, r.at(i).distance(v)), next.Hi, lost+next.Lo
@@ -141,4 +141,4 @@ func (r *reference) softmaxDistance(other *reference) float64 {
 }
 
 // resize returns a slice of length n, in the memory of s if that has room.
-func resize[T float64 | finding](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+func resize[T float64 | vectorResult](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }

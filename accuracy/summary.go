@@ -14,8 +14,8 @@ type Summary struct {
 	StdErr float64 `json:"stderr"`
 }
 
-// moments builds a Summary in one pass, by Welford's method.
-type moments struct {
+// runningStats builds a Summary in one pass, by Welford's method.
+type runningStats struct {
 	count                   int
 	min, max, mean, squares float64
 }
@@ -23,7 +23,7 @@ type moments struct {
 // maxSummarized keeps squares finite.
 const maxSummarized = 1e150
 
-func (m *moments) add(v float64) {
+func (m *runningStats) add(v float64) {
 	if !(v <= maxSummarized) {
 		return
 	}
@@ -39,7 +39,7 @@ func (m *moments) add(v float64) {
 	m.squares += step * (v - m.mean)
 }
 
-func (m *moments) summary() Summary {
+func (m *runningStats) summary() Summary {
 	s := Summary{Count: m.count, Min: m.min, Max: m.max, Mean: m.mean}
 	if n := float64(m.count); n > 1 {
 		s.StdErr = math.Sqrt(min(m.squares, math.MaxFloat64) / (n - 1) / n)

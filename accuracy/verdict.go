@@ -17,29 +17,29 @@ func verdict(r *Result, masked int) string {
 	if r.Survives {
 		sentences = advice(r)
 	} else {
-		sentences = slices.Insert(obstacles(r, r.NonFiniteInputs-masked), 0,
+		sentences = slices.Insert(reasonsToFail(r, r.NonFiniteInputs-masked), 0,
 			fmt.Sprintf("Softmax does not survive %s on these logits, with every operation in the format.", r.Format))
 	}
 	if !r.Survives && r.Float32Sums.Survives {
 		sentences = append(sentences, fmt.Sprintf("With float32 sums it %v.", r.Float32Sums))
 	}
 	if masked > 0 {
-		sentences = append(sentences, fmt.Sprintf("This leaves out %s, for holding only -Inf.", share(r, masked)))
+		sentences = append(sentences, fmt.Sprintf("This leaves out %s, for holding only -Inf.", someVectors(r, masked)))
 	}
 	return strings.Join(sentences, " ")
 }
 
-// obstacles returns each reason why the format does not serve.
-func obstacles(r *Result, notFinite int) []string {
+// reasonsToFail returns each reason why the format does not serve.
+func reasonsToFail(r *Result, notFinite int) []string {
 	u, shifted := r.UnitRoundoff, r.Softmax[Shifted]
 	halfTheDigits := 1 / math.Sqrt(u)
 	var s []string
 	if notFinite > 0 {
-		s = append(s, fmt.Sprintf("There is already a NaN or +Inf in %s: no format can mend that.", share(r, notFinite)))
+		s = append(s, fmt.Sprintf("There is already a NaN or +Inf in %s: no format can mend that.", someVectors(r, notFinite)))
 	}
 	if r.InputOverflows > 0 {
 		s = append(s, fmt.Sprintf("The format cannot hold %s: subtract the maximum before converting, or use a wider range.",
-			share(r, r.InputOverflows)))
+			someVectors(r, r.InputOverflows)))
 	}
 	if r.InputRoundingError.Max > halfTheDigits {
 		s = append(s, fmt.Sprintf("Rounding the logits alone moves softmax by up to %s: subtract the maximum before converting, or use more precision.",
@@ -47,7 +47,7 @@ func obstacles(r *Result, notFinite int) []string {
 	}
 	if shifted.Failures > 0 {
 		s = append(s, fmt.Sprintf("Even the shifted algorithm overflows on %s: use a wider range.",
-			share(r, shifted.Failures)))
+			someVectors(r, shifted.Failures)))
 	}
 	if shifted.Error.Max > halfTheDigits {
 		s = append(s, fmt.Sprintf("Even the shifted algorithm is off by up to %s: form its terms and their sum in a wider format.",
@@ -63,10 +63,10 @@ func advice(r *Result) []string {
 		r.Format, shifted.Max, percent(shifted.Max*r.UnitRoundoff))}
 	var troubles []string
 	if r.BasicOverflows > 0 {
-		troubles = append(troubles, "overflows on "+share(r, r.BasicOverflows))
+		troubles = append(troubles, "overflows on "+someVectors(r, r.BasicOverflows))
 	}
 	if r.BasicUnderflows > 0 {
-		troubles = append(troubles, "underflows harmfully on "+share(r, r.BasicUnderflows))
+		troubles = append(troubles, "underflows harmfully on "+someVectors(r, r.BasicUnderflows))
 	}
 	if len(troubles) == 0 {
 		troubles = []string{"stays in range here, but nothing keeps it so"}
@@ -81,7 +81,7 @@ func advice(r *Result) []string {
 	return s
 }
 
-func share(r *Result, n int) string {
+func someVectors(r *Result, n int) string {
 	if r.Vectors == 1 {
 		return "the one vector"
 	}

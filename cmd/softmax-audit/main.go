@@ -79,7 +79,7 @@ func run(opts options, stdin io.Reader, stdout, stderr io.Writer) error {
 		}
 	}
 
-	found, err := examine(src, opts, stderr)
+	out, err := readAndAudit(src, opts, stderr)
 	if pathErr := new(fs.PathError); errors.As(err, &pathErr) && pathErr.Path == name {
 		return err
 	} else if err != nil {
@@ -87,32 +87,32 @@ func run(opts options, stdin io.Reader, stdout, stderr io.Writer) error {
 	}
 
 	if opts.json {
-		err = errors.Join(found.writeJSON(stdout), found.writeSource(stderr))
+		err = errors.Join(out.writeJSON(stdout), out.writeSource(stderr))
 	} else {
-		err = found.writeText(stdout, opts.details)
+		err = out.writeText(stdout, opts.details)
 	}
 	if err == nil && opts.outDir != "" {
-		err = found.draw(opts.outDir, stderr)
+		err = out.draw(opts.outDir, stderr)
 	}
 	if err == nil && opts.check {
-		err = found.check()
+		err = out.check()
 	}
 	return err
 }
 
-// examine reads src and audits it, with a progress bar on stderr.
-func examine(src io.Reader, opts options, stderr io.Writer) (findings, error) {
+// readAndAudit reads src and audits it, with a progress bar on stderr.
+func readAndAudit(src io.Reader, opts options, stderr io.Writer) (output, error) {
 	bar := progress.New(stderr, "Auditing")
 	defer bar.Erase()
 	opts.input.Progress = bar.Set
 	r, err := logits.NewReader(src, opts.input)
 	if err != nil {
-		return findings{}, err
+		return output{}, err
 	}
 	defer r.Close()
 	results, err := audit(r, opts.formats)
 	if err != nil {
-		return findings{}, err
+		return output{}, err
 	}
-	return findings{results, r.Describe()}, nil
+	return output{results, r.Describe()}, nil
 }

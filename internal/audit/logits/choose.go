@@ -5,19 +5,19 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 )
 
 // chooseEntry returns the index of the array with the given name. Without a name
 // it takes the one named logits, or else the only one, or the only one of floats.
-func chooseEntry(entries []array.Entry, name string) (int, error) {
+func chooseEntry(entries []rawarray.Entry, name string) (int, error) {
 	if len(entries) == 0 {
 		return 0, errors.New("the file holds no arrays")
 	}
-	named := func(name string) []func(array.Entry) bool {
-		return []func(array.Entry) bool{
-			func(e array.Entry) bool { return e.Name == name },
-			func(e array.Entry) bool {
+	named := func(name string) []func(rawarray.Entry) bool {
+		return []func(rawarray.Entry) bool{
+			func(e rawarray.Entry) bool { return e.Name == name },
+			func(e rawarray.Entry) bool {
 				return strings.EqualFold(e.Name[strings.LastIndexAny(e.Name, "./")+1:], name)
 			},
 		}
@@ -25,8 +25,8 @@ func chooseEntry(entries []array.Entry, name string) (int, error) {
 	rules := named(name)
 	if name == "" {
 		rules = append(named("logits"),
-			func(array.Entry) bool { return true },
-			func(e array.Entry) bool { return e.Float && len(e.Shape) > 0 })
+			func(rawarray.Entry) bool { return true },
+			func(e rawarray.Entry) bool { return e.Float && len(e.Shape) > 0 })
 	}
 	for _, rule := range rules {
 		chosen, count := 0, 0
@@ -48,7 +48,7 @@ func chooseEntry(entries []array.Entry, name string) (int, error) {
 	return 0, fmt.Errorf("-name %.100q is not one of the file's arrays: %s", name, listEntries(entries))
 }
 
-func listEntries(entries []array.Entry) string {
+func listEntries(entries []rawarray.Entry) string {
 	const most = 20
 	var list []string
 	for _, e := range entries[:min(len(entries), most)] {
@@ -61,7 +61,7 @@ func listEntries(entries []array.Entry) string {
 }
 
 // describeEntry escapes what comes from the file.
-func describeEntry(e array.Entry) string {
+func describeEntry(e rawarray.Entry) string {
 	typeName := strings.Trim(fmt.Sprintf("%.20q", e.TypeName), `"`)
 	description := fmt.Sprintf("%s of shape %.200v", typeName, e.Shape)
 	if e.Name != "" {
@@ -74,7 +74,7 @@ var errOneNumber = errors.New("there is only one number, and so only one class")
 
 // chooseAxis returns the class axis, counted from 0. Softmax over one class is
 // always 1, so it takes such an axis only when told to.
-func chooseAxis(shape array.Shape, given *int) (int, error) {
+func chooseAxis(shape rawarray.Shape, given *int) (int, error) {
 	rank := len(shape)
 	if given != nil {
 		if *given < -rank || *given >= rank {

@@ -8,7 +8,7 @@ import (
 	"io"
 	"math"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 )
 
 // A Reader streams the vectors of a file.
@@ -111,8 +111,8 @@ func (r *Reader) Close() (err error) {
 }
 
 // setArray makes the vectors those of an array along the axis.
-func (c *contents) setArray(data io.Reader, l array.Layout, axis int) error {
-	r, err := array.NewReader(data, l, axis)
+func (c *contents) setArray(data io.Reader, l rawarray.Layout, axis int) error {
+	r, err := rawarray.NewReader(data, l, axis)
 	if err != nil {
 		return err
 	}

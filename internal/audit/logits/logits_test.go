@@ -259,7 +259,7 @@ func TestLargeArchiveIsRefused(t *testing.T) {
 }
 
 func TestEndlessInputIsRefused(t *testing.T) {
-	m := meter{src: strings.NewReader("1,2\n"), done: maxFileBytes - 1}
+	m := countingReader{src: strings.NewReader("1,2\n"), done: maxFileBytes - 1}
 	if _, err := io.ReadAll(&m); err == nil || !strings.Contains(err.Error(), "512 GiB") {
 		t.Errorf("got error %v", err)
 	}

@@ -8,9 +8,9 @@ import (
 	"io"
 	"strings"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
 	"github.com/maxshift-go/maxshift/internal/audit/nested"
 	"github.com/maxshift-go/maxshift/internal/audit/npy"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 	"github.com/maxshift-go/maxshift/internal/audit/safetensors"
 	"github.com/maxshift-go/maxshift/internal/audit/table"
 	"github.com/maxshift-go/maxshift/internal/audit/text"
@@ -32,7 +32,7 @@ func (c *contents) open(s source, opts Options) error {
 	case bytes.HasPrefix(s.start, []byte(npy.ArchiveMagic)):
 		kind, open = "a zip archive", c.openNpz
 	default:
-		if err := refuseForeign(s.start); err != nil {
+		if err := refuseUnsupported(s.start); err != nil {
 			return err
 		}
 		return c.openText(s, opts)
@@ -53,12 +53,12 @@ func (c *contents) openNpy(s source, opts Options) error {
 	if err != nil {
 		return err
 	}
-	_, err = c.openEntry([]array.Entry{e}, func(int) (io.Reader, error) { return src, nil }, opts)
+	_, err = c.openEntry([]rawarray.Entry{e}, func(int) (io.Reader, error) { return src, nil }, opts)
 	return err
 }
 
 func (c *contents) openNpz(s source, opts Options) error {
-	spool := new(array.Spool)
+	spool := new(rawarray.Spool)
 	c.closers = append(c.closers, spool)
 	file, err := s.seekable(spool)
 	if err != nil {
@@ -82,7 +82,7 @@ func (c *contents) openSafetensors(s source, opts Options) error {
 }
 
 // openEntry opens the chosen one of a file's arrays, and returns its index.
-func (c *contents) openEntry(entries []array.Entry, data func(int) (io.Reader, error), opts Options) (int, error) {
+func (c *contents) openEntry(entries []rawarray.Entry, data func(int) (io.Reader, error), opts Options) (int, error) {
 	i, err := chooseEntry(entries, opts.Name)
 	if err != nil {
 		return 0, err
@@ -190,20 +190,20 @@ func (c *contents) openTable(in io.Reader, opts Options) error {
 
 // transpose makes the vectors the columns of t.
 func (c *contents) transpose(t *table.Reader, given *int) error {
-	spool := new(array.Spool)
+	spool := new(rawarray.Spool)
 	c.closers = append(c.closers, spool)
 	out := bufio.NewWriterSize(spool, 1<<16)
-	shape := array.Shape{0, t.Classes()}
+	shape := rawarray.Shape{0, t.Classes()}
 	for ; ; shape[0]++ {
 		x, err := t.Next()
 		if errors.Is(err, io.EOF) {
 			break
 		}
-		if err == nil && shape[0] == array.MaxClasses {
-			err = errors.New("a column is beyond " + array.Limits)
+		if err == nil && shape[0] == rawarray.MaxClasses {
+			err = errors.New("a column is beyond " + rawarray.Limits)
 		}
 		if err == nil {
-			_, err = out.Write(array.AppendValues(out.AvailableBuffer(), x...))
+			_, err = out.Write(rawarray.AppendValues(out.AvailableBuffer(), x...))
 		}
 		if err != nil {
 			return err
@@ -215,5 +215,5 @@ func (c *contents) transpose(t *table.Reader, given *int) error {
 	if shape[0] == 1 && given == nil {
 		return errOneNumber
 	}
-	return c.setArray(spool.Contents(), array.Native(shape), 0)
+	return c.setArray(spool.Contents(), rawarray.Native(shape), 0)
 }

@@ -11,7 +11,7 @@ import (
 	"os"
 	"regexp"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 	"github.com/maxshift-go/maxshift/internal/audit/safetensors"
 )
 
@@ -41,7 +41,7 @@ var bzip2Start = regexp.MustCompile(`^BZh[1-9](1AY&SY|\x17rE8P)`)
 
 // openSource tells progress how many bytes of src the stream has taken.
 func openSource(src io.Reader, progress func(done, total int64)) (s source, err error) {
-	m := &meter{src: src, progress: progress}
+	m := &countingReader{src: src, progress: progress}
 	if s.file = regularFile(src); s.file != nil {
 		if m.total = s.file.Size(); m.total > maxFileBytes {
 			return s, errTooLarge
@@ -62,7 +62,7 @@ func openSource(src io.Reader, progress func(done, total int64)) (s source, err 
 		return s, nil
 	}
 	s.file = nil
-	err = s.attach(&meter{src: &d, progress: func(int64, int64) {}})
+	err = s.attach(&countingReader{src: &d, progress: func(int64, int64) {}})
 	return s, err
 }
 
@@ -99,7 +99,7 @@ func regularFile(src io.Reader) *io.SectionReader {
 }
 
 // seekable returns the source as a file, copying it to spool if it is none.
-func (s source) seekable(spool *array.Spool) (*io.SectionReader, error) {
+func (s source) seekable(spool *rawarray.Spool) (*io.SectionReader, error) {
 	if s.file != nil {
 		return s.file, nil
 	}
@@ -107,14 +107,14 @@ func (s source) seekable(spool *array.Spool) (*io.SectionReader, error) {
 	return spool.Contents(), err
 }
 
-// A meter counts the bytes that are read, and ends them at the limit.
-type meter struct {
+// A countingReader counts the bytes that are read, and ends them at the limit.
+type countingReader struct {
 	src         io.Reader
 	done, total int64
 	progress    func(done, total int64)
 }
 
-func (m *meter) Read(p []byte) (int, error) {
+func (m *countingReader) Read(p []byte) (int, error) {
 	n, err := m.src.Read(p)
 	if m.done += int64(n); m.done > maxFileBytes {
 		return 0, errTooLarge

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
@@ -26,8 +26,8 @@ type field struct {
 	numbers, vectors int64
 	sample           []float64 // the first numbers
 	float, nulls     bool
-	shape            array.Shape // the greatest lengths, from the file's own axis on
-	latest           []int       // the index of the latest vector
+	shape            rawarray.Shape // the greatest lengths, from the file's own axis on
+	latest           []int          // the index of the latest vector
 	firstLine        int64
 	fault            error // the first reason why it is no array
 }
@@ -64,7 +64,7 @@ func (f *field) number(s scalar, line int64) (v float64, keep bool) {
 // endVector takes in the list at index, of whose values some are scalars.
 func (f *field) endVector(index []int, length, scalars int, line int64) {
 	if f.vectors++; f.vectors == 1 {
-		f.shape, f.firstLine = append(make(array.Shape, len(index)), length), line
+		f.shape, f.firstLine = append(make(rawarray.Shape, len(index)), length), line
 	}
 	switch classes := f.shape[len(f.shape)-1]; {
 	case f.fault != nil:
@@ -91,14 +91,14 @@ func (f *field) endVector(index []int, length, scalars int, line int64) {
 
 // entry describes the array. If its outer lists differ in length, as sequences
 // do, it is a plain matrix of all the vectors, and uneven is set.
-func (f *field) entry() (e array.Entry, uneven bool) {
+func (f *field) entry() (e rawarray.Entry, uneven bool) {
 	shape := f.shape
 	if values, err := shape.Values(); f.fault == nil && (err != nil || values != f.numbers) {
-		shape, uneven = array.Shape{int(min(f.vectors, array.MaxVectors)), shape[len(shape)-1]}, true
+		shape, uneven = rawarray.Shape{int(min(f.vectors, rawarray.MaxVectors)), shape[len(shape)-1]}, true
 	} else if shape[0] <= 1 {
 		shape = shape[1:] // a file of one value has no axis of its own
 	}
-	e = array.Entry{Name: f.name, Layout: array.Native(shape), TypeName: "integers", Float: f.float, Unreadable: f.fault}
+	e = rawarray.Entry{Name: f.name, Layout: rawarray.Native(shape), TypeName: "integers", Float: f.float, Unreadable: f.fault}
 	if f.float {
 		e.TypeName = "numbers"
 	}

@@ -11,7 +11,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
@@ -21,7 +21,7 @@ const MaxDepth = 64
 // A Document is a text that has been read to its end.
 type Document struct {
 	// Entries has an array for each path of keys that leads to lists of numbers.
-	Entries []array.Entry
+	Entries []rawarray.Entry
 	// SkippedLines counts titles, comments and fences.
 	SkippedLines int64
 
@@ -56,8 +56,8 @@ func (d *Document) field(parent *field, key string) (*field, error) {
 	if f, ok := parent.children[key]; ok {
 		return f, nil
 	}
-	if len(d.fields) > array.MaxEntries {
-		return nil, fmt.Errorf("more than the limit of %d different keys hold lists or records", array.MaxEntries)
+	if len(d.fields) > rawarray.MaxEntries {
+		return nil, fmt.Errorf("more than the limit of %d different keys hold lists or records", rawarray.MaxEntries)
 	}
 	name := strings.TrimPrefix(parent.name+"."+key, ".")
 	if len(name) > maxTokenBytes {

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
@@ -145,8 +145,8 @@ func (p *parser) list(f *field, closer kind) {
 			scalars++
 			p.store(f, s, line)
 		}
-		if p.index[axis]++; p.index[axis] == array.MaxVectors {
-			p.fail(errors.New("a list is beyond " + array.Limits))
+		if p.index[axis]++; p.index[axis] == rawarray.MaxVectors {
+			p.fail(errors.New("a list is beyond " + rawarray.Limits))
 		}
 	})
 	length := p.index[axis]

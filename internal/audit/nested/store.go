@@ -6,13 +6,13 @@ import (
 	"errors"
 	"io"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 )
 
 // Which array is wanted is only known at the end of the file. Until then a store
 // keeps the values of all, in runs that each start with their field and length.
 type store struct {
-	spool  array.Spool
+	spool  rawarray.Spool
 	out    *bufio.Writer
 	field  int
 	run    []byte
@@ -25,15 +25,15 @@ const (
 )
 
 func (s *store) add(field int, v float64) error {
-	if s.values++; s.values > array.MaxValues {
-		return errors.New("the file is beyond " + array.Limits)
+	if s.values++; s.values > rawarray.MaxValues {
+		return errors.New("the file is beyond " + rawarray.Limits)
 	}
 	if field != s.field || len(s.run) == maxRunBytes {
 		if err := s.endRun(); err != nil {
 			return err
 		}
 	}
-	s.field, s.run = field, array.AppendValues(s.run, v)
+	s.field, s.run = field, rawarray.AppendValues(s.run, v)
 	return nil
 }
 

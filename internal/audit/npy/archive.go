@@ -9,7 +9,7 @@ import (
 	"path"
 	"strings"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 )
 
 // ArchiveMagic starts every .npz file, as it does any zip archive.
@@ -17,26 +17,26 @@ const ArchiveMagic = "PK\x03\x04"
 
 const maxDirectoryBytes = 4 << 20
 
-var errLargeArchive = fmt.Errorf("the archive is beyond the limit of %d files and %d MiB of their names", array.MaxEntries, maxDirectoryBytes>>20)
+var errLargeArchive = fmt.Errorf("the archive is beyond the limit of %d files and %d MiB of their names", rawarray.MaxEntries, maxDirectoryBytes>>20)
 
 // An Archive is a .npz file.
 type Archive struct {
-	Entries []array.Entry
+	Entries []rawarray.Entry
 	members []*zip.File
 }
 
 // OpenArchive reads the header of every array in file.
 func OpenArchive(file *io.SectionReader) (*Archive, error) {
 	// Package zip keeps the whole directory in memory.
-	rationed := &rationedReader{file, maxDirectoryBytes}
-	z, err := zip.NewReader(rationed, file.Size())
+	limited := &limitedReaderAt{file, maxDirectoryBytes}
+	z, err := zip.NewReader(limited, file.Size())
 	switch {
-	case rationed.left < 0, err == nil && len(z.File) > array.MaxEntries:
+	case limited.left < 0, err == nil && len(z.File) > rawarray.MaxEntries:
 		return nil, errLargeArchive
 	case err != nil:
 		return nil, damaged(err)
 	}
-	rationed.left = math.MaxInt64
+	limited.left = math.MaxInt64
 	a := new(Archive)
 	for _, member := range z.File {
 		name, isArray := strings.CutSuffix(member.Name, ".npy")
@@ -51,7 +51,7 @@ func OpenArchive(file *io.SectionReader) (*Archive, error) {
 		a.Entries, a.members = append(a.Entries, e), append(a.members, member)
 	}
 	if len(a.Entries) == 0 {
-		return nil, whatElse(z)
+		return nil, refuseOtherZip(z)
 	}
 	return a, nil
 }
@@ -63,17 +63,17 @@ func (a *Archive) Data(i int) (io.Reader, error) {
 }
 
 // openMember returns a reader that holds only memory, and so needs no closing.
-func openMember(member *zip.File) (io.Reader, array.Entry, error) {
+func openMember(member *zip.File) (io.Reader, rawarray.Entry, error) {
 	r, err := member.Open()
 	if err != nil {
-		return nil, array.Entry{}, damaged(err)
+		return nil, rawarray.Entry{}, damaged(err)
 	}
 	e, err := ReadHeader(memberReader{r})
 	return memberReader{r}, e, err
 }
 
-// whatElse names a zip archive that holds no arrays.
-func whatElse(z *zip.Reader) error {
+// refuseOtherZip names a zip archive that holds no arrays.
+func refuseOtherZip(z *zip.Reader) error {
 	for _, member := range z.File {
 		switch {
 		case path.Base(member.Name) == "data.pkl":
@@ -87,7 +87,7 @@ func whatElse(z *zip.Reader) error {
 
 func damaged(err error) error { return fmt.Errorf("the zip archive is damaged or cut short: %w", err) }
 
-// A memberReader blames its errors on the archive.
+// A memberReader says in its errors that the archive is damaged.
 type memberReader struct{ io.Reader }
 
 func (m memberReader) Read(p []byte) (int, error) {
@@ -98,13 +98,13 @@ func (m memberReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// A rationedReader fails once it has been asked for too many bytes.
-type rationedReader struct {
+// A limitedReaderAt fails once it has been asked for too many bytes.
+type limitedReaderAt struct {
 	io.ReaderAt
 	left int64
 }
 
-func (r *rationedReader) ReadAt(p []byte, offset int64) (int, error) {
+func (r *limitedReaderAt) ReadAt(p []byte, offset int64) (int, error) {
 	if r.left -= int64(len(p)); r.left < 0 {
 		return 0, errLargeArchive
 	}

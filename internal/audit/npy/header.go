@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 )
 
 // Magic starts every .npy file.
@@ -26,13 +26,13 @@ var (
 )
 
 // ReadHeader reads a .npy file up to its first value.
-func ReadHeader(r io.Reader) (array.Entry, error) {
+func ReadHeader(r io.Reader) (rawarray.Entry, error) {
 	start, err := readHeaderBytes(r, len(Magic)+2)
 	if err != nil {
-		return array.Entry{}, err
+		return rawarray.Entry{}, err
 	}
 	if string(start[:len(Magic)]) != Magic {
-		return array.Entry{}, errors.New("not a .npy file")
+		return rawarray.Entry{}, errors.New("not a .npy file")
 	}
 	var lengthBytes int
 	switch major, minor := start[len(Magic)], start[len(Magic)+1]; major {
@@ -41,19 +41,19 @@ func ReadHeader(r io.Reader) (array.Entry, error) {
 	case 2, 3:
 		lengthBytes = 4
 	default:
-		return array.Entry{}, fmt.Errorf(".npy version %d.%d is unknown", major, minor)
+		return rawarray.Entry{}, fmt.Errorf(".npy version %d.%d is unknown", major, minor)
 	}
 	field, err := readHeaderBytes(r, lengthBytes)
 	if err != nil {
-		return array.Entry{}, err
+		return rawarray.Entry{}, err
 	}
 	length := binary.LittleEndian.Uint32(append(field, 0, 0))
 	if length > maxHeaderBytes {
-		return array.Entry{}, fmt.Errorf("the .npy header claims %d bytes; the limit is %d", length, maxHeaderBytes)
+		return rawarray.Entry{}, fmt.Errorf("the .npy header claims %d bytes; the limit is %d", length, maxHeaderBytes)
 	}
 	text, err := readHeaderBytes(r, int(length))
 	if err != nil {
-		return array.Entry{}, err
+		return rawarray.Entry{}, err
 	}
 	return parseHeader(string(text))
 }
@@ -66,7 +66,7 @@ func readHeaderBytes(r io.Reader, n int) ([]byte, error) {
 	return b, err
 }
 
-func parseHeader(text string) (e array.Entry, err error) {
+func parseHeader(text string) (e rawarray.Entry, err error) {
 	descr := descrField.FindStringSubmatch(text)
 	fortran := fortranField.FindStringSubmatch(text)
 	shape := shapeField.FindStringSubmatch(text)
@@ -81,16 +81,16 @@ func parseHeader(text string) (e array.Entry, err error) {
 
 // types has each spelling of a dtype. NumPy has no bfloat16 of its own, and saves
 // that of JAX or ml_dtypes as two raw bytes.
-var types = map[string]array.Type{
-	"f8": array.Float64, "d": array.Float64, "float64": array.Float64, "double": array.Float64, "float": array.Float64,
-	"f4": array.Float32, "f": array.Float32, "float32": array.Float32, "single": array.Float32,
-	"f2": array.Float16, "e": array.Float16, "float16": array.Float16, "half": array.Float16,
-	"V2": array.BFloat16, "bfloat16": array.BFloat16,
+var types = map[string]rawarray.Type{
+	"f8": rawarray.Float64, "d": rawarray.Float64, "float64": rawarray.Float64, "double": rawarray.Float64, "float": rawarray.Float64,
+	"f4": rawarray.Float32, "f": rawarray.Float32, "float32": rawarray.Float32, "single": rawarray.Float32,
+	"f2": rawarray.Float16, "e": rawarray.Float16, "float16": rawarray.Float16, "half": rawarray.Float16,
+	"V2": rawarray.BFloat16, "bfloat16": rawarray.BFloat16,
 }
 
-func describeType(descr string) array.Entry {
+func describeType(descr string) rawarray.Entry {
 	name := strings.TrimLeft(descr, "<>=|")
-	e := array.Entry{TypeName: descr}
+	e := rawarray.Entry{TypeName: descr}
 	e.Type, e.Float = types[name]
 	switch {
 	case strings.HasPrefix(descr, "<"):
@@ -121,7 +121,7 @@ func describeType(descr string) array.Entry {
 	return e
 }
 
-func parseShape(tuple string) (shape array.Shape, err error) {
+func parseShape(tuple string) (shape rawarray.Shape, err error) {
 	if tuple = strings.TrimSpace(tuple); tuple == "" {
 		return nil, nil
 	}
@@ -131,8 +131,8 @@ func parseShape(tuple string) (shape array.Shape, err error) {
 		if errors.Is(err, strconv.ErrSyntax) {
 			return nil, fmt.Errorf("the .npy header has the invalid shape %.100q", tuple)
 		}
-		if err != nil || len(shape) == array.MaxAxes {
-			return nil, fmt.Errorf("shape %.100q is beyond %s, in %d axes", tuple, array.Limits, array.MaxAxes)
+		if err != nil || len(shape) == rawarray.MaxAxes {
+			return nil, fmt.Errorf("shape %.100q is beyond %s, in %d axes", tuple, rawarray.Limits, rawarray.MaxAxes)
 		}
 		shape = append(shape, int(n))
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 )
 
 func header(descr, fortran, shape string) []byte {
@@ -17,8 +17,8 @@ func header(descr, fortran, shape string) []byte {
 }
 
 func TestEverySpellingOfAType(t *testing.T) {
-	for want, names := range map[array.Type]string{
-		array.Float64: "f8 d float64", array.Float32: "f4 f float32", array.Float16: "f2 e float16", array.BFloat16: "V2 bfloat16",
+	for want, names := range map[rawarray.Type]string{
+		rawarray.Float64: "f8 d float64", rawarray.Float32: "f4 f float32", rawarray.Float16: "f2 e float16", rawarray.BFloat16: "V2 bfloat16",
 	} {
 		for name := range strings.FieldsSeq(names) {
 			for prefix, order := range map[string]binary.ByteOrder{
@@ -41,7 +41,7 @@ func TestLaterVersionsAndOlderHeaders(t *testing.T) {
 	}
 	for _, file := range files {
 		src := bytes.NewReader(append(file, "data"...))
-		if e, err := ReadHeader(src); err != nil || !slices.Equal(e.Shape, array.Shape{2, 3}) || e.Fortran || src.Len() != len("data") {
+		if e, err := ReadHeader(src); err != nil || !slices.Equal(e.Shape, rawarray.Shape{2, 3}) || e.Fortran || src.Len() != len("data") {
 			t.Errorf("%q: got %+v, %v, and %d bytes are left", file, e, err, src.Len())
 		}
 	}

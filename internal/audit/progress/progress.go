@@ -11,8 +11,8 @@ import (
 	"golang.org/x/term"
 )
 
-// patience is how long a run may take before its bar appears.
-const patience = 300 * time.Millisecond
+// delay is how long a run may take before its bar appears.
+const delay = 300 * time.Millisecond
 
 // A Bar drops its errors, as one that cannot be drawn is no reason to stop.
 type Bar struct {
@@ -28,7 +28,7 @@ func New(w io.Writer, label string) *Bar {
 	if file, ok := w.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
 		w = nil
 	}
-	return &Bar{w: w, label: label, due: time.Now().Add(patience)}
+	return &Bar{w: w, label: label, due: time.Now().Add(delay)}
 }
 
 // Set shows done as a share of total. With a total of 0 it shows done as bytes.

@@ -12,7 +12,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 	maxHeaderBytes = 4 << 20
 )
 
-var types = map[string]array.Type{"F64": array.Float64, "F32": array.Float32, "F16": array.Float16, "BF16": array.BFloat16}
+var types = map[string]rawarray.Type{"F64": rawarray.Float64, "F32": rawarray.Float32, "F16": rawarray.Float16, "BF16": rawarray.BFloat16}
 
 // Starts reports whether a file with these first bytes is one of ours. There is no
 // magic number, but no text has the zeros of a 64-bit length and then a brace.
@@ -30,7 +30,7 @@ func Starts(start []byte) bool {
 
 // A File is a safetensors file whose header has been read.
 type File struct {
-	Entries []array.Entry // by name
+	Entries []rawarray.Entry // by name
 	spans   [][2]int64
 	src     io.Reader
 }
@@ -53,7 +53,7 @@ func Open(src io.Reader) (*File, error) {
 		f.Entries, f.spans = append(f.Entries, e), append(f.spans, span)
 	}
 	if file, ok := src.(*io.SectionReader); ok {
-		if have := array.Rest(file).Size(); have < size {
+		if have := rawarray.Rest(file).Size(); have < size {
 			return nil, fmt.Errorf("the file is cut short: its arrays need %d bytes, but there are %d", size, have)
 		}
 	}
@@ -79,17 +79,17 @@ func readHeader(src io.Reader) (header map[string]json.RawMessage, err error) {
 		return nil, fmt.Errorf("the safetensors header is damaged: %w", err)
 	}
 	delete(header, "__metadata__")
-	if len(header) > array.MaxEntries {
-		return nil, fmt.Errorf("the file has more than the limit of %d arrays", array.MaxEntries)
+	if len(header) > rawarray.MaxEntries {
+		return nil, fmt.Errorf("the file has more than the limit of %d arrays", rawarray.MaxEntries)
 	}
 	return header, nil
 }
 
-func parseTensor(text []byte) (e array.Entry, span [2]int64, err error) {
+func parseTensor(text []byte) (e rawarray.Entry, span [2]int64, err error) {
 	var t struct {
-		Type    string      `json:"dtype"`
-		Shape   array.Shape `json:"shape"`
-		Offsets [2]int64    `json:"data_offsets"`
+		Type    string         `json:"dtype"`
+		Shape   rawarray.Shape `json:"shape"`
+		Offsets [2]int64       `json:"data_offsets"`
 	}
 	if err := json.Unmarshal(text, &t); err != nil {
 		return e, span, err
@@ -97,7 +97,7 @@ func parseTensor(text []byte) (e array.Entry, span [2]int64, err error) {
 	if span = t.Offsets; span[0] < 0 || span[1] < span[0] {
 		return e, span, fmt.Errorf("its data_offsets are %v", span)
 	}
-	e = array.Entry{TypeName: t.Type, Layout: array.Layout{Shape: t.Shape, Order: binary.LittleEndian}}
+	e = rawarray.Entry{TypeName: t.Type, Layout: rawarray.Layout{Shape: t.Shape, Order: binary.LittleEndian}}
 	if e.Type, e.Float = types[t.Type]; !e.Float {
 		e.Float = strings.HasPrefix(t.Type, "F")
 		e.Unreadable = fmt.Errorf("the array's dtype is %.20q, not F16, BF16, F32 or F64", t.Type)
@@ -114,7 +114,7 @@ func parseTensor(text []byte) (e array.Entry, span [2]int64, err error) {
 func (f *File) Data(i int) (io.Reader, error) {
 	start, size := f.spans[i][0], f.spans[i][1]-f.spans[i][0]
 	if file, ok := f.src.(*io.SectionReader); ok {
-		return io.NewSectionReader(array.Rest(file), start, size), nil
+		return io.NewSectionReader(rawarray.Rest(file), start, size), nil
 	}
 	_, err := io.CopyN(io.Discard, f.src, start)
 	if errors.Is(err, io.EOF) {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 )
 
 func file(header, data string) []byte {
@@ -19,7 +19,7 @@ var sample = file(`{"z":{"dtype":"BF16","shape":[1,2],"data_offsets":[3,7]},"__m
 	`"ids":{"dtype":"U8","shape":[3],"data_offsets":[0,3]}}   `, "abcdefg")
 
 // readLast returns the last entry and its data, with or without random access.
-func readLast(b []byte, stream bool) (e array.Entry, data []byte, err error) {
+func readLast(b []byte, stream bool) (e rawarray.Entry, data []byte, err error) {
 	var src io.Reader = bytes.NewReader(b)
 	if !stream {
 		src = io.NewSectionReader(bytes.NewReader(b), 0, int64(len(b)))
@@ -41,7 +41,7 @@ func TestFindsAnArrayAndItsData(t *testing.T) {
 	}
 	for _, stream := range []bool{false, true} {
 		e, data, err := readLast(sample, stream)
-		if err != nil || e.Name != "z" || e.Type != array.BFloat16 || !slices.Equal(e.Shape, array.Shape{1, 2}) || string(data) != "defg" {
+		if err != nil || e.Name != "z" || e.Type != rawarray.BFloat16 || !slices.Equal(e.Shape, rawarray.Shape{1, 2}) || string(data) != "defg" {
 			t.Errorf("got %+v, %q, %v", e, data, err)
 		}
 	}

@@ -19,10 +19,10 @@ var errTooWide = fmt.Errorf("more than the limit of %d columns: use a .npy file"
 // A row is a line split into cells, or several that a quoted cell joins.
 type row struct {
 	line
-	cells  []string
-	lines  int64
-	marker string // the start of a comment, if it has one
-	census        // only in the sample
+	cells      []string
+	lines      int64
+	marker     string // the start of a comment, if it has one
+	cellCounts        // only in the sample
 }
 
 // A separator divides a line into cells.
@@ -36,7 +36,7 @@ func (sep separator) nextRow(next lineSource, cells []string) (r row, err error)
 	if r.line, err = next(); err != nil {
 		return row{}, err
 	}
-	r.cells, r.lines, r.marker = cells, 1, marker(r.text)
+	r.cells, r.lines, r.marker = cells, 1, commentMarker(r.text)
 	for {
 		var open int
 		if r.cells, open = sep.split(r.cells, r.text, len(r.text)); open >= 0 && (r.marker != "" || sep.holdsRow(r.text[open:])) {
@@ -44,7 +44,7 @@ func (sep separator) nextRow(next lineSource, cells []string) (r row, err error)
 		}
 		switch {
 		case len(r.cells) > maxCells:
-			return row{}, r.fault("%w", errTooWide)
+			return row{}, r.errorf("%w", errTooWide)
 		case open < 0:
 			return r, nil
 		}
@@ -65,7 +65,7 @@ func (sep separator) extend(r *row, next lineSource) error {
 		inside, _, closes := strings.Cut(l.text, `"`)
 		r.lines, size = r.lines+1, size+len(l.text)
 		if err != nil || r.lines > maxRowLines || size > maxLineBytes || sep.holdsRow(inside) {
-			return r.fault(`a quote opens here and is not closed: if it is a cell's text, write that cell as """"`)
+			return r.errorf(`a quote opens here and is not closed: if it is a cell's text, write that cell as """"`)
 		}
 		if parts = append(parts, l.text); closes {
 			r.text, r.ended = strings.Join(parts, "\n"), l.ended
@@ -77,7 +77,7 @@ func (sep separator) extend(r *row, next lineSource) error {
 // holdsRow reports whether text in quotes is mostly numbers, which must not vanish.
 func (sep separator) holdsRow(s string) bool {
 	cells, _ := sep.split(nil, s, 0)
-	c := takeCensus(cells)
+	c := countCells(cells)
 	return c.numbers > max(1, c.words)
 }
 
@@ -124,7 +124,7 @@ func (sep separator) split(cells []string, s string, plain int) (_ []string, ope
 // startsTrailingComment reports whether the # at i follows a number and a space.
 // The current cell began at start.
 func (sep separator) startsTrailingComment(s string, start, i int) bool {
-	if i == 0 || s[i-1] != ' ' || marker(s[i:]) == "" || strings.HasPrefix(s[i:], "##") {
+	if i == 0 || s[i-1] != ' ' || commentMarker(s[i:]) == "" || strings.HasPrefix(s[i:], "##") {
 		return false
 	}
 	before := strings.TrimRight(s[:i], " ")

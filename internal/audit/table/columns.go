@@ -11,11 +11,11 @@ import (
 type role byte
 
 const (
-	logit    role = iota
-	constant      // zero or a mask so far: a class, unless it turns out to be sorted labels
-	label         // text, an index or other bookkeeping: skipped
-	padding       // empty throughout
-	doubtful      // only the user can tell
+	logit     role = iota
+	constant       // zero or a mask so far: a class, unless it turns out to be sorted labels
+	label          // text, an index or other bookkeeping: skipped
+	padding        // empty throughout
+	ambiguous      // only the user can tell
 )
 
 func (r role) isClass() bool { return r == logit || r == constant }
@@ -24,7 +24,7 @@ func (r role) isClass() bool { return r == logit || r == constant }
 type column struct {
 	name  string
 	cells []string
-	census
+	cellCounts
 }
 
 // assignRoles returns the role of each column up to the last that is in use.
@@ -32,7 +32,7 @@ func assignRoles(names []string, data []row, chosen Columns) ([]role, error) {
 	first := data[0]
 	at := func(i int) column {
 		cells := cellsOf(data, i)
-		return column{cellAt(names, i), cells, takeCensus(cells)}
+		return column{cellAt(names, i), cells, countCells(cells)}
 	}
 	var s survey
 	if chosen == nil {
@@ -46,13 +46,13 @@ func assignRoles(names []string, data []row, chosen Columns) ([]role, error) {
 		case c.name == "" && c.filled() == 0:
 			roles[i] = padding
 		case len(data) > 1 && c.numbers == 0 && !slices.ContainsFunc(c.cells, func(s string) bool { return !text.IsEllipsis(s) }):
-			return nil, first.fault("%w", text.ErrShortened)
+			return nil, first.errorf("%w", text.ErrShortened)
 		case chosen == nil:
 			roles[i], why = s.judge(c, i)
 		case !chosen.has(i + 1):
 			roles[i] = label
 		}
-		if roles[i] == doubtful && doubt == "" {
+		if roles[i] == ambiguous && doubt == "" {
 			doubt = describeColumn(i, names) + " " + why
 		}
 	}
@@ -61,11 +61,11 @@ func assignRoles(names []string, data []row, chosen Columns) ([]role, error) {
 	}
 	switch {
 	case doubt != "":
-		return nil, first.fault("%s: %s", doubt, askForColumns(roles))
+		return nil, first.errorf("%s: %s", doubt, askForColumns(roles))
 	case chosen.last() > len(roles):
-		return nil, first.fault("-columns asks for column %d, but there are %d", chosen.last(), len(roles))
+		return nil, first.errorf("-columns asks for column %d, but there are %d", chosen.last(), len(roles))
 	case !slices.ContainsFunc(roles, role.isClass):
-		return nil, first.fault("no column holds logits: name them with -columns")
+		return nil, first.errorf("no column holds logits: name them with -columns")
 	}
 	return roles, nil
 }
@@ -78,10 +78,10 @@ func describeColumn(i int, names []string) string {
 	return fmt.Sprintf("column %d", i+1)
 }
 
-// askForColumns offers the flag for each way to settle the doubtful columns.
+// askForColumns offers the flag for each way to settle the ambiguous columns.
 func askForColumns(roles []role) string {
 	without := columnsWhere(roles, role.isClass)
-	with := columnsWhere(roles, func(r role) bool { return r.isClass() || r == doubtful })
+	with := columnsWhere(roles, func(r role) bool { return r.isClass() || r == ambiguous })
 	if without == nil {
 		return fmt.Sprintf("name the columns of logits, as in -columns %v", with)
 	}

@@ -6,9 +6,9 @@ import (
 	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
-// marker returns the start of s if that may make it a comment, or Markdown's fence
+// commentMarker returns the start of s if that may make it a comment, or Markdown's fence
 // or rule. Tokens start so too, and their rows must not vanish.
-func marker(s string) string {
+func commentMarker(s string) string {
 	s = text.Trim(s)
 	for _, value := range []string{"#N/A", "#NUM!", "#DIV/0!", "#VALUE!", "#NAME?", "#REF!", "#NULL!"} {
 		if strings.HasPrefix(s, value) { // a spreadsheet's error
@@ -29,14 +29,14 @@ func marker(s string) string {
 // uncommented returns r without its marker.
 func (r row) uncommented(sep separator) row {
 	r.cells, _ = sep.split(nil, text.Trim(r.text)[len(r.marker):], len(r.text))
-	r.census = takeCensus(r.cells)
+	r.cellCounts = countCells(r.cells)
 	return r
 }
 
 // startsWithToken reports whether the marker of r is part of a word that numbers
 // follow, rather than the start of a remark or of a row that is commented out.
 func (r row) startsWithToken() bool {
-	c := takeCensus(r.cells)
+	c := countCells(r.cells)
 	rest := strings.TrimPrefix(cellAt(r.cells, 0), r.marker)
 	return c.numbers >= max(1, c.words) && !strings.Contains(rest, " ") && (rest == "" || isWord(rest))
 }
@@ -51,5 +51,5 @@ func (t *layout) isComment(r row) bool {
 		return !fits || !r.startsWithToken()
 	}
 	// A row with a cell too many or too few is refused, unless it could be prose.
-	return takeCensus(r.cells).numbers == 0 || !fits && (t.sep == spaces || !r.startsWithToken())
+	return countCells(r.cells).numbers == 0 || !fits && (t.sep == spaces || !r.startsWithToken())
 }

@@ -33,7 +33,7 @@ func findData(rows []row, header Choice) (int, error) {
 	}
 	switch {
 	case header == Detect && perhaps:
-		return 0, first.fault("%.40q could be a header or a vector: say which with -header yes or -header no", first.text)
+		return 0, first.errorf("%.40q could be a header or a vector: say which with -header yes or -header no", first.text)
 	case header == Detect && surely, header == Yes && (perhaps || !belowNames):
 		start++
 	}
@@ -87,7 +87,7 @@ func columnNames(above row, data []row, sep separator) ([]string, error) {
 	for len(names) > width && names[len(names)-1] == "" {
 		names = names[:len(names)-1]
 	}
-	corner := takeCensus(first.cells[:1])
+	corner := countCells(first.cells[:1])
 	switch {
 	case above.filled() < 2 && width > 2:
 		return nil, nil
@@ -98,10 +98,10 @@ func columnNames(above row, data []row, sep separator) ([]string, error) {
 		sep != spaces && countsFrom(1, numbersIn(cellsOf(data, 0)))):
 		return slices.Concat([]string{rowNames}, names), nil
 	case sep == ',' && first.marked == 0 && width == 2*len(names):
-		return nil, first.fault("%d columns under a header of %d: if commas are also the decimal marks, separate the columns with semicolons",
+		return nil, first.errorf("%d columns under a header of %d: if commas are also the decimal marks, separate the columns with semicolons",
 			width, len(names))
 	case sep != spaces && above.filled() > 2:
-		return nil, first.fault("%d columns, but the header on line %d has %d: if that is a title, start it with #",
+		return nil, first.errorf("%d columns, but the header on line %d has %d: if that is a title, start it with #",
 			width, above.number, len(names))
 	}
 	return nil, nil

@@ -34,7 +34,7 @@ func layOut(sample []line, opts Options) (t layout, data []row, err error) {
 		all = all[:len(all)-1]
 	}
 	rows := withoutComments(all)
-	if err := refuseExcerpt(rows); err != nil {
+	if err := refusePartialRows(rows); err != nil {
 		return t, nil, err
 	}
 	rows = t.takeFactor(rows)
@@ -62,7 +62,7 @@ func layOut(sample []line, opts Options) (t layout, data []row, err error) {
 	if t.roles, err = assignRoles(t.names, data, opts.Columns); err != nil {
 		return t, nil, err
 	}
-	t.tokens = t.roles[0] == label && !takeCensus(cellsOf(data, 0)).allWhole()
+	t.tokens = t.roles[0] == label && !countCells(cellsOf(data, 0)).allWhole()
 	return t, data, nil
 }
 
@@ -79,17 +79,17 @@ func withoutComments(all []row) []row {
 	})
 }
 
-// refuseExcerpt names the printouts whose lines are not whole vectors.
-func refuseExcerpt(rows []row) error {
+// refusePartialRows names the printouts whose lines are not whole vectors.
+func refusePartialRows(rows []row) error {
 	for _, r := range rows {
 		if columnBlock.MatchString(r.text) {
-			return r.fault("the printout is wrapped in blocks of columns: save the matrix with writematrix or csvwrite")
+			return r.errorf("the printout is wrapped in blocks of columns: save the matrix with writematrix or csvwrite")
 		}
 		// A token may be an ellipsis too, but does not stand among the logits.
 		for i := 1; i < len(r.cells)-1; i++ {
 			before, after := r.cells[i-1], r.cells[i+1]
-			if text.IsEllipsis(r.cells[i]) && (text.IsEllipsis(after) || takeCensus([]string{before, after}).marked == 2) {
-				return r.fault("%w", text.ErrShortened)
+			if text.IsEllipsis(r.cells[i]) && (text.IsEllipsis(after) || countCells([]string{before, after}).marked == 2) {
+				return r.errorf("%w", text.ErrShortened)
 			}
 		}
 	}

@@ -20,8 +20,8 @@ type line struct {
 	ended  bool // by a line end, rather than by the end of the file
 }
 
-// fault returns an error that blames l.
-func (l line) fault(format string, args ...any) error {
+// errorf returns an error that starts with the number of l.
+func (l line) errorf(format string, args ...any) error {
 	return fmt.Errorf("line %d: %w", l.number, fmt.Errorf(format, args...))
 }
 
@@ -71,9 +71,9 @@ func (r *lineReader) nextRaw() (line, error) {
 		r.afterCR = chunk[len(chunk)-1] == '\r'
 		switch {
 		case bytes.IndexByte(chunk, 0) >= 0:
-			return line{}, line{number: r.number}.fault("%w", text.ErrBinary)
+			return line{}, line{number: r.number}.errorf("%w", text.ErrBinary)
 		case len(r.pending)+len(chunk) > maxLineBytes:
-			return line{}, line{number: r.number}.fault("longer than the limit of %d MiB: use a .npy file", maxLineBytes>>20)
+			return line{}, line{number: r.number}.errorf("longer than the limit of %d MiB: use a .npy file", maxLineBytes>>20)
 		case end < 0:
 			r.pending = append(r.pending, chunk...)
 		case !endsCRLF:
@@ -119,7 +119,7 @@ func (r *lineReader) sample() (sample []line, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if sample = append(sample, l); marker(l.text) != "" {
+		if sample = append(sample, l); commentMarker(l.text) != "" {
 			commentSize += overhead + len(l.text)/8
 		} else {
 			lines, size = lines+1, size+len(l.text)

@@ -53,7 +53,7 @@ func splitSample(sample []line, sep separator) (rows []row, err error) {
 		if r, err = sep.nextRow(next, nil); errors.Is(err, io.EOF) {
 			return rows, nil
 		}
-		if r.census = takeCensus(r.cells); r.filled() > 0 || err != nil {
+		if r.cellCounts = countCells(r.cells); r.filled() > 0 || err != nil {
 			rows = append(rows, r)
 		}
 	}

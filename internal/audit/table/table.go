@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/maxshift-go/maxshift/internal/audit/array"
+	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 )
 
 // A Reader streams the rows of a table.
@@ -62,8 +62,8 @@ func (t *Reader) Next() ([]float64, error) {
 			t.skipped, t.totalsLine = t.skipped+r.lines, r.number
 			continue
 		}
-		if t.rows++; t.rows > array.MaxVectors || t.rows*int64(len(t.vector)) > array.MaxValues {
-			return nil, r.fault("beyond %s", array.Limits)
+		if t.rows++; t.rows > rawarray.MaxVectors || t.rows*int64(len(t.vector)) > rawarray.MaxValues {
+			return nil, r.errorf("beyond %s", rawarray.Limits)
 		}
 		return t.vector, nil
 	}
@@ -77,11 +77,11 @@ func (t *Reader) checkWhole(r row) error {
 		if width < len(t.roles) && !r.ended {
 			cause = "the file is cut short"
 		}
-		return r.fault("%s: the number of columns is %d here, but %d on line %d", cause, width, len(t.roles), t.first.number)
+		return r.errorf("%s: the number of columns is %d here, but %d on line %d", cause, width, len(t.roles), t.first.number)
 	}
 	if !r.ended && len(r.cells) == width && t.roles[width-1] != label {
 		if last := r.cells[width-1]; t.values.isCutShort(last) {
-			return r.fault("the file is cut short in column %d, at %.40q: if it is whole, end the line", width, last)
+			return r.errorf("the file is cut short in column %d, at %.40q: if it is whole, end the line", width, last)
 		}
 		t.unended = r.number
 	}
@@ -94,7 +94,7 @@ func (t *Reader) parse(r row) error {
 	for i, role := range t.roles {
 		cell := r.cells[i]
 		if role == padding && cell != "" {
-			return r.fault("column %d holds %.40q, but is empty on the first lines", i+1, cell)
+			return r.errorf("column %d holds %.40q, but is empty on the first lines", i+1, cell)
 		}
 		if !role.isClass() {
 			continue
@@ -105,8 +105,8 @@ func (t *Reader) parse(r row) error {
 		}
 		if role == constant && cell != t.first.cells[i] {
 			if t.roles[i] = logit; isWhole(v) {
-				t.roles[i] = doubtful
-				return r.fault("%s %s: %s", describeColumn(i, t.names), onlyWholeNumbers, askForColumns(t.roles))
+				t.roles[i] = ambiguous
+				return r.errorf("%s %s: %s", describeColumn(i, t.names), onlyWholeNumbers, askForColumns(t.roles))
 			}
 		}
 		t.vector = append(t.vector, v)

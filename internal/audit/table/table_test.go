@@ -147,8 +147,8 @@ func TestNumbersAreNotMistakenForLabels(t *testing.T) {
 	}
 }
 
-// ambiguous tables are refused with the cause, and read with the options.
-var ambiguous = []struct {
+// ambiguousTables are refused with the cause, and read with the options.
+var ambiguousTables = []struct {
 	text, cause string
 	opts        Options
 	want        [][]float64
@@ -175,7 +175,7 @@ var ambiguous = []struct {
 }
 
 func TestAmbiguousTablesNeedAnOption(t *testing.T) {
-	for _, test := range ambiguous {
+	for _, test := range ambiguousTables {
 		checkRefused(t, strings.NewReader(test.text), Options{}, test.cause)
 		checkVectors(t, test.text, test.opts, test.want)
 	}
@@ -335,7 +335,7 @@ func FuzzReader(f *testing.F) {
 	for text := range faults {
 		f.Add(text, uint8(0))
 	}
-	for i, test := range ambiguous {
+	for i, test := range ambiguousTables {
 		f.Add(test.text, uint8(i))
 	}
 	f.Fuzz(func(t *testing.T, text string, bits uint8) {

@@ -8,20 +8,20 @@ import (
 	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
-// A census counts the kinds of cell in a row or a column.
-type census struct {
+// A cellCounts counts the kinds of cell in a row or a column.
+type cellCounts struct {
 	words, numbers int
 	// Finite numbers by their spelling, 2 or 2.0, and by their value, 2.0 or 2.5.
 	integers, marked  int
 	wholes, fractions int
 }
 
-func takeCensus(cells []string) (c census) {
+func countCells(cells []string) (c cellCounts) {
 	c.add(cells)
 	return c
 }
 
-func (c *census) add(cells []string) {
+func (c *cellCounts) add(cells []string) {
 	for _, cell := range cells {
 		if cell == "" {
 			continue
@@ -45,18 +45,18 @@ func (c *census) add(cells []string) {
 	}
 }
 
-func (c census) filled() int { return c.words + c.numbers }
-func (c census) finite() int { return c.wholes + c.fractions }
+func (c cellCounts) filled() int { return c.words + c.numbers }
+func (c cellCounts) finite() int { return c.wholes + c.fractions }
 
 // allWhole reports whether there are cells, and all are whole numbers.
-func (c census) allWhole() bool { return c.wholes > 0 && c.wholes == c.filled() }
+func (c cellCounts) allWhole() bool { return c.wholes > 0 && c.wholes == c.filled() }
 
 // plain reports whether the whole numbers are spelled without a decimal mark.
-func (c census) plain() bool { return c.integers == c.wholes }
+func (c cellCounts) plain() bool { return c.integers == c.wholes }
 
 // unlike counts the cells that stand apart from whole numbers: by their value or,
 // if those are plain, by their spelling.
-func (c census) unlike(plain bool) int {
+func (c cellCounts) unlike(plain bool) int {
 	if plain {
 		return max(c.fractions, c.marked)
 	}

@@ -10,8 +10,8 @@ const (
 	unpack = ": unpack it first"
 )
 
-// foreignFormats are the files that are most often mistaken for ours.
-var foreignFormats = []struct {
+// unsupportedFormats are the files that are most often mistaken for ours.
+var unsupportedFormats = []struct {
 	offset      int
 	magic, what string
 }{
@@ -43,9 +43,9 @@ var foreignFormats = []struct {
 	{0, "version https://git-lfs", "a Git LFS pointer: fetch the data with git lfs pull"},
 }
 
-// refuseForeign names the format of a file with these first bytes, if it is one of those.
-func refuseForeign(start []byte) error {
-	for _, f := range foreignFormats {
+// refuseUnsupported names the format of a file with these first bytes, if it is one of those.
+func refuseUnsupported(start []byte) error {
+	for _, f := range unsupportedFormats {
 		if bytes.HasPrefix(start[min(f.offset, len(start)):], []byte(f.magic)) {
 			return errors.New("this is " + f.what)
 		}

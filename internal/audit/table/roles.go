@@ -62,19 +62,19 @@ func (s *survey) standsOut(c column) bool {
 	return (c.wholes == 3 || c.wholes == 2 && c.plain()) && b.like == 0 && b.unlike > b.whole
 }
 
-// judge returns the role of c, column i, and the reason if that is doubtful. The first
+// judge returns the role of c, column i, and the reason if that is ambiguous. The first
 // rule that applies decides.
 func (s *survey) judge(c column, i int) (r role, why string) {
 	corner := i == 0 && s.named && c.name == "" // where pandas and R put row names
 	switch {
 	case listOfNumbers.MatchString(c.cells[0]):
-		return doubtful, "holds lists, which are read from JSON lines but not from a table"
+		return ambiguous, "holds lists, which are read from JSON lines but not from a table"
 	case s.series != "" && stem(c.name) == s.series:
 		return logit, ""
 	case s.isText(c, i), corner && c.fractions == 0, s.series != "" && c.filled() == 0:
 		return label, ""
 	case corner:
-		return doubtful, "has no name, so it could be an index or a class"
+		return ambiguous, "has no name, so it could be an index or a class"
 	}
 
 	identifies, measures := matches(identifier, c.name), matches(measure, c.name)
@@ -85,11 +85,11 @@ func (s *survey) judge(c column, i int) (r role, why string) {
 		identifies && c.words >= c.fractions && c.words > 0, measures && s.series != "":
 		return label, ""
 	case measures, identifies && whole:
-		return doubtful, "has a name that need not be a class's"
+		return ambiguous, "has a name that need not be a class's"
 	case s.series != "" && c.name != "" && s.standsOut(c):
 		return label, ""
 	case s.series != "" && c.name != "":
-		return doubtful, "is not named as the other classes are"
+		return ambiguous, "is not named as the other classes are"
 	case !c.allWhole(), s.width == 1:
 		return logit, ""
 	}
@@ -103,7 +103,7 @@ func (s *survey) judge(c column, i int) (r role, why string) {
 	case standsOut && counts && (i == 0 || len(values) > 2 || s.named && c.name == ""):
 		return label, ""
 	case standsOut, counts && values[0] == 0 && len(values) >= enoughRows:
-		return doubtful, onlyWholeNumbers
+		return ambiguous, onlyWholeNumbers
 	}
 	return logit, ""
 }

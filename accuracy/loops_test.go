@@ -16,8 +16,8 @@ func TestSweepsEqualTheirPlainLoops(t *testing.T) {
 				t.Fatalf("%v: %s of %x is %x; want %x", f, what, of, got, want)
 			}
 		}
-		for trial := range 60 {
-			offset, spread := []float64{0, -12, 4, -90, 9}[trial%5], []float64{1e-7, 0.01, 1, 5, 1e4, 1e40}[trial%6]
+		for evaluator := range 60 {
+			offset, spread := []float64{0, -12, 4, -90, 9}[evaluator%5], []float64{1e-7, 0.01, 1, 5, 1e4, 1e40}[evaluator%6]
 			given := make([]float64, 3000)
 			for i := range given {
 				given[i] = offset + spread*rng.NormFloat64()

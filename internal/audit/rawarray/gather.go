@@ -1,4 +1,4 @@
-package array
+package rawarray
 
 import (
 	"cmp"
@@ -24,7 +24,7 @@ type gatherer struct {
 
 	next, vectors int64
 	block, unread []byte
-	places        []place
+	offsets       []vectorOffset
 	scratch       []byte
 }
 
@@ -34,8 +34,8 @@ type axis struct {
 	stride int64
 }
 
-// A place ties a vector of the block to the offset of its first class.
-type place struct {
+// A vectorOffset ties a vector of the block to the offset of its first class.
+type vectorOffset struct {
 	vector int
 	offset int64
 }
@@ -85,14 +85,14 @@ func (g *gatherer) Read(p []byte) (int, error) {
 
 // gather fills the block with the next n vectors.
 func (g *gatherer) gather(n int) error {
-	g.places = g.places[:0]
+	g.offsets = g.offsets[:0]
 	for i := range n {
-		g.places = append(g.places, place{i, g.offsetOf(g.next + int64(i))})
+		g.offsets = append(g.offsets, vectorOffset{i, g.offsetOf(g.next + int64(i))})
 	}
-	slices.SortFunc(g.places, func(p, q place) int { return cmp.Compare(p.offset, q.offset) })
+	slices.SortFunc(g.offsets, func(p, q vectorOffset) int { return cmp.Compare(p.offset, q.offset) })
 	size := n * g.classes.length * g.width
 	g.block = slices.Grow(g.block[:0], size)[:size]
-	for rest := g.places; len(rest) > 0; {
+	for rest := g.offsets; len(rest) > 0; {
 		run := leadingRun(rest)
 		if err := g.gatherRun(run); err != nil {
 			return err
@@ -110,18 +110,18 @@ func (g *gatherer) offsetOf(vector int64) (offset int64) {
 	return offset
 }
 
-// leadingRun returns as many of the sorted places as one read should cover.
-func leadingRun(places []place) []place {
-	for i := 1; i < len(places); i++ {
-		if places[i].offset-places[i-1].offset > maxGapBytes || places[i].offset-places[0].offset > maxReadBytes {
-			return places[:i]
+// leadingRun returns as many of the sorted offsets as one read should cover.
+func leadingRun(offsets []vectorOffset) []vectorOffset {
+	for i := 1; i < len(offsets); i++ {
+		if offsets[i].offset-offsets[i-1].offset > maxGapBytes || offsets[i].offset-offsets[0].offset > maxReadBytes {
+			return offsets[:i]
 		}
 	}
-	return places
+	return offsets
 }
 
 // gatherRun reads one class of the run at a time, or several if they lie close.
-func (g *gatherer) gatherRun(run []place) error {
+func (g *gatherer) gatherRun(run []vectorOffset) error {
 	classes, stride := g.classes.length, g.classes.stride
 	start := run[0].offset
 	span := run[len(run)-1].offset - start + int64(g.width)

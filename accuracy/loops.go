@@ -5,20 +5,20 @@ import (
 	"sync"
 )
 
-// An audit spends its time in the sweeps of this file. Each gives the bits of
+// An audit spends its time in the loops of this file. Each gives the bits of
 // the plain loop in its comment.
 
-// A grid rounds to a format that is not wide. Unlike arithmetic.round it is
+// A rounder rounds to a format that needs no double-double. Unlike arithmetic.round it is
 // small enough to inline, and it leaves the ends of the range to its caller.
-type grid struct{ lowest, highest, toMagic uint64 }
+type rounder struct{ lowest, highest, toMagic uint64 }
 
 const (
 	fractionBits = 52
 	exponentMask = 0x7ff << fractionBits
 )
 
-func (a *arithmetic) grid() grid {
-	return grid{
+func (a *arithmetic) rounder() rounder {
+	return rounder{
 		lowest:  math.Float64bits(a.minNormal),
 		highest: math.Float64bits(a.max) & exponentMask,
 		toMagic: uint64(53-a.precision)<<fractionBits | 1<<(fractionBits-1),
@@ -27,20 +27,20 @@ func (a *arithmetic) grid() grid {
 
 // magic returns a number whose last place is the format's spacing at x, so that
 // float64 addition to it does the rounding.
-func (g grid) magic(x float64) float64 {
+func (g rounder) magic(x float64) float64 {
 	return math.Float64frombits(min(max(math.Float64bits(x)&exponentMask, g.lowest), g.highest) + g.toMagic)
 }
 
 // roundAll is dst[i] = a.round(x[i] - shift), with one rounding.
 func (a *arithmetic) roundAll(dst, x []float64, shift float64) {
 	dst = dst[:len(x)]
-	if a.wide {
+	if a.useDoubleDouble {
 		for i, v := range x {
 			dst[i] = a.add(v, -shift)
 		}
 		return
 	}
-	g, smallest, largest := a.grid(), a.smallest(), a.max
+	g, smallest, largest := a.rounder(), a.smallest(), a.max
 	for i, v := range x {
 		v -= shift
 		magic := g.magic(v)
@@ -54,7 +54,7 @@ func (a *arithmetic) roundAll(dst, x []float64, shift float64) {
 
 // divide is w[i] = a.div(w[i], sum), for numbers that are not negative.
 func (a *arithmetic) divide(w []float64, sum float64) {
-	if a.wide {
+	if a.useDoubleDouble {
 		for i, v := range w {
 			w[i] = a.div(v, sum)
 		}
@@ -67,9 +67,9 @@ func (a *arithmetic) divide(w []float64, sum float64) {
 }
 
 // roundPositive is w[i] = a.round(w[i]), for numbers that are not negative, in a
-// format that is not wide. It has no branch that an underflow would mislead.
+// format that needs no double-double. It has no branch that an underflow would mislead.
 func (a *arithmetic) roundPositive(w []float64) {
-	g, largest, flushBelow := a.grid(), a.max, 0.0
+	g, largest, flushBelow := a.rounder(), a.max, 0.0
 	if a.flush {
 		flushBelow = a.minNormal
 	}
@@ -87,27 +87,27 @@ func (a *arithmetic) roundPositive(w []float64) {
 
 // expAll is w[i] = exp(w[i]), rounded.
 func (a *arithmetic) expAll(w []float64) {
-	if a.wide {
+	if a.useDoubleDouble {
 		for i, v := range w {
-			w[i] = a.roundScaled(double{Hi: v}.exp())
+			w[i] = a.roundScaled(doubleDouble{Hi: v}.exp())
 		}
 		return
 	}
-	exps(w, w)
+	lookUpExp(w, w)
 	a.roundPositive(w)
 }
 
 // sum is s = a.add(s, w[i]), for numbers of the format that are not negative.
 func (a *arithmetic) sum(s float64, w []float64) float64 {
-	if a.wide {
+	if a.useDoubleDouble {
 		for _, v := range w {
 			s = a.add(s, v)
 		}
 		return s
 	}
-	// While the sum keeps its exponent it rides on a magic number, and each step
-	// is one addition.
-	g := a.grid()
+	// While the sum keeps its exponent, s holds it plus a magic number, so that one
+	// addition also rounds.
+	g := a.rounder()
 	var magic, ceiling float64
 	for _, v := range w {
 		if next := s + v; next < ceiling {
@@ -143,8 +143,8 @@ var expTable = sync.OnceValue(func() *[tableSize][2]float64 {
 	return table
 })
 
-// exps is dst[i] = math.Exp(x[i]).
-func exps(dst, x []float64) {
+// lookUpExp is dst[i] = math.Exp(x[i]).
+func lookUpExp(dst, x []float64) {
 	table, dst := expTable(), dst[:len(x)]
 	for i, v := range x {
 		bits := math.Float64bits(v)

@@ -5,16 +5,16 @@ import (
 	"math"
 )
 
-// A tally builds a Row.
-type tally struct {
+// A rowStats builds a Row.
+type rowStats struct {
 	row                     Row
-	all, compared, sumError moments
+	all, compared, sumError runningStats
 	bound                   BoundCheck
 }
 
 // add records m. shiftedError is Shifted's error on the same vector if that
 // vector is compared, and otherwise NaN.
-func (t *tally) add(m *Measurement, shiftedError float64) {
+func (t *rowStats) add(m *Measurement, shiftedError float64) {
 	if math.IsNaN(m.Error) {
 		t.row.Failures++
 		return
@@ -34,7 +34,7 @@ func (t *tally) add(m *Measurement, shiftedError float64) {
 }
 
 // checkBound records how m stands to its bound.
-func (t *tally) checkBound(m *Measurement) {
+func (t *rowStats) checkBound(m *Measurement) {
 	b := &t.bound
 	if m.Bound.Caveat != "" {
 		b.Caveats[m.Bound.Caveat]++
@@ -49,23 +49,23 @@ func (t *tally) checkBound(m *Measurement) {
 	}
 }
 
-// newTallies returns tallies for the first few algorithms and then for extra.
-func newTallies(algorithms int, extra []Implementation) []tally {
-	tallies := make([]tally, algorithms+len(extra))
+// newRowStats returns stats for the first few algorithms and then for extra.
+func newRowStats(algorithms int, extra []Implementation) []rowStats {
+	stats := make([]rowStats, algorithms+len(extra))
 	for i := range algorithms {
-		tallies[i].row.Name = Algorithm(i).String()
-		tallies[i].bound.Caveats = map[Caveat]int{}
+		stats[i].row.Name = Algorithm(i).String()
+		stats[i].bound.Caveats = map[Caveat]int{}
 	}
 	for i, impl := range extra {
-		tallies[algorithms+i].row.Name = impl.Name
+		stats[algorithms+i].row.Name = impl.Name
 	}
-	return tallies
+	return stats
 }
 
-// rows returns the tallies' present state, sharing no memory with them.
-func rows(tallies []tally, withSums bool) []Row {
-	rows := make([]Row, len(tallies))
-	for i, t := range tallies {
+// rows returns the present state of stats, sharing no memory with them.
+func rows(stats []rowStats, withSums bool) []Row {
+	rows := make([]Row, len(stats))
+	for i, t := range stats {
 		row := t.row
 		row.Error, row.ComparedError = t.all.summary(), t.compared.summary()
 		if withSums {

@@ -1,6 +1,6 @@
-// Package array streams the vectors of an array of raw floating-point numbers
+// Package rawarray streams the vectors of an array of raw floating-point numbers
 // along any axis, in memory that does not grow with their number.
-package array
+package rawarray
 
 import (
 	"encoding/binary"

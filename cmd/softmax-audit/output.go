@@ -14,19 +14,19 @@ import (
 	"github.com/maxshift-go/maxshift/internal/audit/report"
 )
 
-// findings are what a run prints, draws and checks.
-type findings struct {
+// An output is what a run prints, draws and checks.
+type output struct {
 	results []accuracy.Result // one for each format
 	input   logits.Description
 }
 
-func (f findings) writeText(w io.Writer, details bool) error {
+func (o output) writeText(w io.Writer, details bool) error {
 	var text bytes.Buffer
-	err := report.WriteSummary(&text, f.results...)
+	err := report.WriteSummary(&text, o.results...)
 	text.WriteByte('\n')
-	err = errors.Join(err, f.writeSource(&text))
+	err = errors.Join(err, o.writeSource(&text))
 	if details {
-		for _, r := range f.results {
+		for _, r := range o.results {
 			text.WriteByte('\n')
 			err = errors.Join(err, report.WriteDetails(&text, r))
 		}
@@ -37,22 +37,22 @@ func (f findings) writeText(w io.Writer, details bool) error {
 	return err
 }
 
-func (f findings) writeSource(w io.Writer) error {
-	return report.WriteSource(w, f.results[0], f.input.Source, f.input.Notes)
+func (o output) writeSource(w io.Writer) error {
+	return report.WriteSource(w, o.results[0], o.input.Source, o.input.Notes)
 }
 
-func (f findings) writeJSON(w io.Writer) error {
+func (o output) writeJSON(w io.Writer) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(struct {
 		accuracy.Result
 		Others []accuracy.Result `json:"others,omitempty"`
-	}{f.results[0], f.results[1:]})
+	}{o.results[0], o.results[1:]})
 }
 
 // draw saves the figures in dir, and names each on log.
-func (f findings) draw(dir string, log io.Writer) error {
-	for _, r := range f.results {
+func (o output) draw(dir string, log io.Writer) error {
+	for _, r := range o.results {
 		paths, err := figures.Write(dir, r)
 		for _, path := range paths {
 			fmt.Fprintln(log, "Saved", path)
@@ -66,9 +66,9 @@ func (f findings) draw(dir string, log io.Writer) error {
 
 var errDoesNotSurvive = errors.New("with float32 sums, softmax does not survive")
 
-func (f findings) check() error {
+func (o output) check() error {
 	var failed []string
-	for _, r := range f.results {
+	for _, r := range o.results {
 		if !r.Float32Sums.Survives {
 			failed = append(failed, r.Format)
 		}

@@ -9,8 +9,8 @@ type arithmetic struct {
 	u, minNormal, max float64
 	flush             bool
 
-	// useDoubleDouble is set where float64 has too few digits or too little range to stand
-	// for exact results, which are then taken in double-double.
+	// useDoubleDouble is set where float64 has too few digits or too little range to
+	// stand for exact results, which are then taken in double-double.
 	useDoubleDouble bool
 }
 

@@ -42,9 +42,9 @@ type Audit struct {
 	inputError, lseCondition, softmaxCondition, lseErrorRatios runningStats
 	lse, softmax                                               []rowStats
 
-	measured, masked int // vectors
-	samples          []Sample
-	rng              *rand.Rand
+	measured int // vectors
+	samples  []Sample
+	rng      *rand.Rand
 }
 
 // NewAudit returns an empty audit in format f that also measures any extra
@@ -119,7 +119,7 @@ func (a *Audit) measureAll(vectors [][]float64) {
 	running.Wait()
 }
 
-// record adds the vectorResult for the next vector. If there are extra implementations,
+// record adds the result for the next vector. If there are extra implementations,
 // that vector must be loaded in the first evaluator.
 func (a *Audit) record(v *vectorResult, classes int) {
 	c, s := &a.counts, &v.Sample
@@ -127,11 +127,11 @@ func (a *Audit) record(v *vectorResult, classes int) {
 	c.Vectors++
 	c.Classes = max(c.Classes, classes)
 	limit := math.Sqrt(c.UnitRoundoff)
-	c.Float32Sums.add(v, v.float32SumsError, limit)
-	c.InFormat.add(v, s.Softmax[Shifted].Error*c.UnitRoundoff, limit)
+	c.Float32Sums.add(v, v.float32Sums, limit)
+	c.InFormat.add(v, v.inFormat, limit)
 	c.InputOverflows += count(v.invalid == outOfRange)
 	c.NonFiniteInputs += count(v.invalid == allMasked || v.invalid == notFinite)
-	a.masked += count(v.invalid == allMasked)
+	c.MaskedInputs += count(v.invalid == allMasked)
 	if v.invalid != valid {
 		return
 	}
@@ -165,7 +165,7 @@ func (a *Audit) Result() Result {
 	r.Samples = slices.Clone(a.samples)
 	slices.SortFunc(r.Samples, func(s, t Sample) int { return cmp.Compare(s.Index, t.Index) })
 	r.Survives = r.InFormat.Survives
-	r.Verdict = verdict(&r, a.masked)
+	r.Verdict = verdict(&r)
 	return r
 }
 

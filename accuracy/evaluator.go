@@ -12,6 +12,7 @@ type evaluator struct {
 	x         []float64 // the vector, rounded
 	exact     reference // for x
 	unrounded reference // for the vector as it was given, where that is needed
+	unchanged bool      // whether rounding left the vector as it was
 	g         []float64 // the latest computed softmax
 	scratch   []float64
 	base      [2]baseResult
@@ -87,8 +88,9 @@ func (ev *evaluator) harmedByUnderflow(w []float64, e evaluation) bool {
 }
 
 // roundingError returns how far rounding x, the loaded vector, moved its softmax.
+// It leaves the exact softmax of x itself in ev.unrounded, unless that is ev.exact.
 func (ev *evaluator) roundingError(x []float64) float64 {
-	if slices.Equal(x, ev.x) {
+	if ev.unchanged = slices.Equal(x, ev.x); ev.unchanged {
 		return 0
 	}
 	if !ev.arith.useDoubleDouble {
@@ -102,8 +104,10 @@ func (ev *evaluator) roundingError(x []float64) float64 {
 
 // smallRoundingError spares most exponentials: a logit that moved by d scales its
 // term by exp(d), a short series. It gives up if the terms leave float64's range.
+// Of ev.unrounded it sets only softmax and gMax.
 func (ev *evaluator) smallRoundingError(x []float64) (moved float64, ok bool) {
-	exact, rounded, terms := ev.exact.softmax[:len(x)], ev.x[:len(x)], ev.scratch[:len(x)]
+	ev.unrounded.softmax = resize(ev.unrounded.softmax, len(x))
+	exact, rounded, terms := ev.exact.softmax[:len(x)], ev.x[:len(x)], ev.unrounded.softmax[:len(x)]
 	var sum float64
 	for i, v := range x {
 		if d := v - rounded[i]; math.Abs(d) <= 1./32 {
@@ -117,7 +121,7 @@ func (ev *evaluator) smallRoundingError(x []float64) (moved float64, ok bool) {
 	if !(1e-100 < sum && sum < 1e100) {
 		return 0, false
 	}
-	var largest float64
+	largest, inverse := 0.0, 1/sum
 	for i, term := range terms {
 		if term > largest {
 			largest = term
@@ -125,6 +129,18 @@ func (ev *evaluator) smallRoundingError(x []float64) (moved float64, ok bool) {
 		if distance := math.Abs(term - exact[i]*sum); distance > moved {
 			moved = distance
 		}
+		terms[i] = term * inverse
 	}
+	ev.unrounded.gMax = largest * inverse
 	return moved / largest, true
+}
+
+// withTotal completes the errors of ev.g, given that of its arithmetic. It must
+// come after roundingError.
+func (ev *evaluator) withTotal(arithmetic float64) softmaxErrors {
+	if ev.unchanged || math.IsNaN(arithmetic) {
+		return softmaxErrors{arithmetic, arithmetic}
+	}
+	total, _ := ev.unrounded.softmaxError(ev.g)
+	return softmaxErrors{arithmetic, total}
 }

@@ -8,8 +8,9 @@ import (
 // An audit spends its time in the loops of this file. Each gives the bits of
 // the plain loop in its comment.
 
-// A rounder rounds to a format that needs no double-double. Unlike arithmetic.round it is
-// small enough to inline, and it leaves the ends of the range to its caller.
+// A rounder rounds to a format that needs no double-double. Unlike
+// arithmetic.round it is small enough to inline, and it leaves the ends of the
+// range to its caller.
 type rounder struct{ lowest, highest, toMagic uint64 }
 
 const (
@@ -67,7 +68,8 @@ func (a *arithmetic) divide(w []float64, sum float64) {
 }
 
 // roundPositive is w[i] = a.round(w[i]), for numbers that are not negative, in a
-// format that needs no double-double. It has no branch that an underflow would mislead.
+// format that needs no double-double. It has no branch that is mispredicted
+// where results underflow.
 func (a *arithmetic) roundPositive(w []float64) {
 	g, largest, flushBelow := a.rounder(), a.max, 0.0
 	if a.flush {

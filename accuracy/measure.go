@@ -6,14 +6,21 @@ import "math"
 // other vector, so vectors can be measured in any order.
 type vectorResult struct {
 	Sample
-	invalid invalidInput // if there is one, nothing was measured
+	invalid invalidInput // unless it is valid, nothing was measured
 
 	xMin, xMax                     float64
 	lseCondition, softmaxCondition float64
 	base                           [2]baseResult
 
-	// These two are fractions of the largest probability, not multiples of u.
-	roundingError, float32SumsError float64
+	// These are fractions of the largest probability, not multiples of u.
+	roundingError         float64
+	float32Sums, inFormat softmaxErrors
+}
+
+// softmaxErrors are those of one computed softmax, or NaN if there is none.
+type softmaxErrors struct {
+	arithmetic float64 // from the exact softmax of the rounded vector
+	total      float64 // from that of the vector as it was given
 }
 
 // An invalidInput is a reason why a vector cannot be measured.
@@ -26,7 +33,7 @@ const (
 	outOfRange              // rounding gives it one of the other two
 )
 
-// measure sets v to the vectorResult for x, and leaves x loaded.
+// measure sets v to the result for x, and leaves x loaded.
 func (ev *evaluator) measure(v *vectorResult, x []float64) {
 	*v = vectorResult{}
 	if !ev.load(x) {
@@ -38,13 +45,17 @@ func (ev *evaluator) measure(v *vectorResult, x []float64) {
 	v.lseCondition, v.softmaxCondition = exact.logSumExpCondition(), exact.softmaxCondition()
 	v.roundingError = ev.roundingError(x)
 	ev.runFloat32Sums()
-	v.float32SumsError, _ = exact.softmaxError(ev.g)
+	arithmetic, _ := exact.softmaxError(ev.g)
+	v.float32Sums = ev.withTotal(arithmetic)
 	for alg := Basic; alg <= DivisionFreeShifted; alg++ {
 		v.Softmax[alg] = failure
 		if ev.run(alg) {
 			v.Softmax[alg] = ev.measureSoftmax()
 		}
 		v.Softmax[alg].Bound = ev.softmaxBound(alg)
+		if alg == Shifted {
+			v.inFormat = ev.withTotal(v.Softmax[alg].Error * ev.arith.u)
+		}
 		if alg == alg.base() {
 			v.LogSumExp[alg] = ev.measureLogSumExp(ev.base[alg].lse)
 			v.LogSumExp[alg].Bound = ev.logSumExpBound(alg)

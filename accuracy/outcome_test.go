@@ -66,7 +66,7 @@ func TestOutcomeNamesTheWorstRowAndTheCause(t *testing.T) {
 	for want, vectors := range map[string][][]float64{
 		"survives, off by up to 0% (row 1)":          {{-inf, -inf}, fine, fine},
 		"survives, off by up to 0.024% (row 1)":      {fine, {0, 0, 0}, {0, 0, 0}}, // 1/3 is 1365.33/4096
-		"does not survive, rounding row 1 costs 19%": {{0, 0, 0}, {1000.2, 1000.3}},
+		"does not survive, off by up to 19% (row 1)": {{0, 0, 0}, {1000.2, 1000.3}},
 		"does not survive, row 2 is out of range":    {fine, {1000.2, 1000.3}, {70000, 0}, {nan}},
 		"does not survive, row 1 holds NaN or +Inf":  {fine, {inf, 0}, {nan, nan}},
 		"no verdict, as there is nothing to measure": {{-inf}},
@@ -90,5 +90,38 @@ func TestLongVectorsOfLargeLogitsHaveAReference(t *testing.T) {
 		if !got.Survives || got.WorstError > 1e-12 {
 			t.Errorf("65,536 times %v: with float32 sums it %v", logit, got)
 		}
+	}
+}
+
+func TestTotalErrorIsFromTheLogitsAsGiven(t *testing.T) {
+	rng := seeded()
+	for _, s := range specs {
+		for _, x := range slices.Concat(normal(rng, 10, 12, 1), normal(rng, 10, 12, 8), [][]float64{{16.06, 16.07}, {1, 2}}) {
+			r := audit(s.Format, x)
+			rounded := make([]float64, len(x))
+			for i, v := range x {
+				rounded[i] = s.round(exact(v))
+			}
+			if r.InputOverflows > 0 || r.Softmax[accuracy.Shifted].Failures > 0 || math.IsInf(slices.Min(rounded), -1) {
+				continue
+			}
+			_, computed, _ := s.simulate(accuracy.Shifted, rounded)
+			_, ofGiven := exactSoftmax(x)
+			_, ofRounded := exactSoftmax(rounded)
+			total, arithmetic := softmaxError(computed, ofGiven), softmaxError(computed, ofRounded)
+			if got := r.InFormat; math.Abs(got.TotalError-total) > 1e-14 || math.Abs(got.ArithmeticError-arithmetic) > 1e-14 {
+				t.Errorf("%v of %v: got %#v; want a total of %v and arithmetic of %v", s, x, got, total, arithmetic)
+			}
+		}
+	}
+}
+
+// In bfloat16, torch.softmax gives 0.46875 and 0.53125 for the second vector.
+func TestTotalErrorLeavesTheWorstErrorAsItWas(t *testing.T) {
+	got := audit(accuracy.BFloat16, []float64{0, 0, 0}, []float64{16.06, 16.07}).Float32Sums
+	larger := 1 / (1 + math.Exp(-0.01))
+	if !got.Survives || !near(got.TotalError, 0.53125/larger-1, 1e-9) || got.TotalErrorRow != 1 ||
+		!near(got.WorstError, 0x1p-9, 1e-9) || got.WorstRow != 0 || got.ArithmeticError != got.WorstError {
+		t.Errorf("got %#v", got)
 	}
 }

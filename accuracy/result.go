@@ -15,12 +15,17 @@ type Result struct {
 	// so. Neither kind has a part in any figure below but the outcomes.
 	NonFiniteInputs int `json:"non_finite_inputs"`
 	InputOverflows  int `json:"input_overflows"`
+	// MaskedInputs counts those of NonFiniteInputs that are empty or all −Inf. They
+	// have no part in the outcomes either. PyTorch gives NaN for such a vector, and
+	// this module gives zeros.
+	MaskedInputs int `json:"masked_inputs"`
 	// MinLogit and MaxLogit are the extremes of the finite entries, rounded.
 	MinLogit float64 `json:"min_logit"`
 	MaxLogit float64 `json:"max_logit"`
 
 	// InputRoundingError is how far rounding the input moves the exact softmax.
-	// Every other error is measured from the exact result for the rounded input.
+	// Every other error but an [Outcome]'s TotalError is measured from the exact
+	// result for the rounded input.
 	InputRoundingError Summary `json:"input_rounding_error"`
 	// LogSumExpCondition and SoftmaxCondition are the condition numbers.
 	LogSumExpCondition Summary `json:"lse_condition"`

@@ -7,34 +7,34 @@ import (
 	"strings"
 )
 
-// verdict words the conclusion from the other fields of r, and from the number of
-// vectors that are empty or all masked.
-func verdict(r *Result, masked int) string {
-	if r.Vectors == masked {
+// verdict words the conclusion from the other fields of r.
+func verdict(r *Result) string {
+	if r.Vectors == r.MaskedInputs {
 		return "There is no verdict: no vector has a finite log-sum-exp."
 	}
 	var sentences []string
 	if r.Survives {
 		sentences = advice(r)
 	} else {
-		sentences = slices.Insert(reasonsToFail(r, r.NonFiniteInputs-masked), 0,
+		sentences = slices.Insert(reasonsToFail(r), 0,
 			fmt.Sprintf("Softmax does not survive %s on these logits, with every operation in the format.", r.Format))
 	}
 	if !r.Survives && r.Float32Sums.Survives {
 		sentences = append(sentences, fmt.Sprintf("With float32 sums it %v.", r.Float32Sums))
 	}
-	if masked > 0 {
-		sentences = append(sentences, fmt.Sprintf("This leaves out %s, for holding only -Inf.", someVectors(r, masked)))
+	if r.MaskedInputs > 0 {
+		sentences = append(sentences, fmt.Sprintf("This leaves out %s, for holding only -Inf: PyTorch gives NaN there, and maxshift gives zeros.",
+			someVectors(r, r.MaskedInputs)))
 	}
 	return strings.Join(sentences, " ")
 }
 
 // reasonsToFail returns each reason why the format does not serve.
-func reasonsToFail(r *Result, notFinite int) []string {
+func reasonsToFail(r *Result) []string {
 	u, shifted := r.UnitRoundoff, r.Softmax[Shifted]
 	halfTheDigits := 1 / math.Sqrt(u)
 	var s []string
-	if notFinite > 0 {
+	if notFinite := r.NonFiniteInputs - r.MaskedInputs; notFinite > 0 {
 		s = append(s, fmt.Sprintf("There is already a NaN or +Inf in %s: no format can mend that.", someVectors(r, notFinite)))
 	}
 	if r.InputOverflows > 0 {

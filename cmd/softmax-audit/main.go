@@ -49,7 +49,7 @@ func command(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	if err = run(opts, stdin, stdout, stderr); err == nil {
 		return 0
 	}
-	fmt.Fprintln(stderr, "softmax-audit:", err)
+	fmt.Fprintln(stderr, "softmax-audit:", report.Printable(err.Error()))
 	switch {
 	case errors.Is(err, errDoesNotSurvive):
 		return exitCheck

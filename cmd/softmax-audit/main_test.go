@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -76,7 +77,8 @@ func TestCheckGoesByFloat32Sums(t *testing.T) {
 		{"-inf,-inf\n", "fp32", exitCheck},
 	} {
 		status, stdout, stderr := execute(test.logits, "-check", "-json", "-format", test.formats)
-		if status != test.status || !json.Valid([]byte(stdout)) || strings.Contains(stderr, "does not survive") != (status != 0) {
+		passes := fmt.Sprintf("{\n  \"passes_check\": %v,", test.status == 0)
+		if status != test.status || !json.Valid([]byte(stdout)) || !strings.HasPrefix(stdout, passes) || strings.Contains(stderr, "does not survive") != (status != 0) {
 			t.Errorf("%.20q in %s: status %d, %s", test.logits, test.formats, status, stderr)
 		}
 		if status, _, _ := execute(test.logits, "-format", test.formats); status != 0 {
@@ -96,8 +98,9 @@ func TestJSONOfSeveralFormatsAndBatches(t *testing.T) {
 	}
 	var got result
 	err := json.Unmarshal([]byte(stdout), &got)
-	fails := map[string]any{"survives": false, "worst_error": 1, "worst_row": rows - 2}
-	want := result{"fp16", rows, fails, []result{{"tf32", rows, map[string]any{"survives": true, "worst_error": 0, "worst_row": 0}, nil}, {"e4m3", rows, fails, nil}}}
+	fails := map[string]any{"survives": false, "worst_error": 1, "worst_row": rows - 2, "total_error": 1, "total_error_row": rows - 2, "arithmetic_error": 0}
+	survives := map[string]any{"survives": true, "worst_error": 0, "worst_row": 0, "total_error": 0, "total_error_row": 0, "arithmetic_error": 0}
+	want := result{"fp16", rows, fails, []result{{"tf32", rows, survives, nil}, {"e4m3", rows, fails, nil}}}
 	if err != nil || fmt.Sprint(got) != fmt.Sprint(want) {
 		t.Errorf("got %v, %v, %s; want %v", got, err, stderr, want)
 	}
@@ -156,6 +159,35 @@ func TestFailuresGiveACauseAndNoReport(t *testing.T) {
 	} {
 		if status, stdout, stderr := execute("", test.args...); status != test.status || stdout != "" || !strings.Contains(stderr, test.says) {
 			t.Errorf("%q: got status %d, %q, %q; want %d, %q", test.args, status, stdout, stderr, test.status, test.says)
+		}
+	}
+}
+
+func TestRowsOfOnlyMinusInfinityAreSetAgainstPyTorch(t *testing.T) {
+	const logits = "1.5,2.5\n-inf,-inf\n"
+	_, text, _ := execute(logits)
+	_, object, _ := execute(logits, "-json")
+	verdicts, _, _ := strings.Cut(text, "\n\n")
+	if !strings.HasSuffix(verdicts, "1 row of nothing but -Inf, where PyTorch gives NaN and maxshift gives zeros.") ||
+		!strings.Contains(object, `"masked_inputs": 1,`) || !strings.Contains(object, "PyTorch gives NaN there, and maxshift gives zeros") {
+		t.Errorf("got\n%s\n%s", text, object)
+	}
+}
+
+func TestControlCharactersDoNotReachTheTerminal(t *testing.T) {
+	const escape = "\x1b[2J\u009b"
+	runs := [][]string{
+		{"", escape}, {"", "-" + escape}, {"", "-axis", escape}, {"", "-format", escape}, {"[1.5, 2]", "-name", escape},
+		{"a,b," + escape + "\n1.5,2.5,cat\n"}, {"1.5,2\n3," + escape + "\n"}, {`{"\u001b[2J": [1.5, 2]}`},
+	}
+	if runtime.GOOS != "windows" { // which allows no such name
+		file := save(t, escape, "")
+		runs = append(runs, []string{"", file}, []string{table, "-out", file}, []string{table, "-out", file + "2"})
+	}
+	for _, run := range runs {
+		_, stdout, stderr := execute(run[0], run[1:]...)
+		if text := stdout + stderr; strings.ContainsAny(text, "\x1b\u009b") || !strings.Contains(text, "1b[2J") {
+			t.Errorf("%q prints %q", run, text)
 		}
 	}
 }

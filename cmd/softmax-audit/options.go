@@ -13,6 +13,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/accuracy"
 	"github.com/maxshift-go/maxshift/internal/audit/logits"
+	"github.com/maxshift-go/maxshift/internal/audit/report"
 )
 
 const usage = `Usage: softmax-audit [flags] FILE
@@ -38,11 +39,7 @@ type options struct {
 func parseOptions(args []string, stdinIsTerminal bool, stderr io.Writer) (options, error) {
 	opts := options{path: "-", formats: []accuracy.Format{accuracy.FP16}}
 	flags := flag.NewFlagSet("softmax-audit", flag.ContinueOnError)
-	flags.SetOutput(stderr)
-	flags.Usage = func() {
-		fmt.Fprint(stderr, usage)
-		flags.PrintDefaults()
-	}
+	flags.SetOutput(io.Discard) // it would print an argument as it is, control characters and all
 	flags.Func("format", "a comma-separated `list` of fp16 (the default), bfloat16, tf32, fp32, fp64, e5m2, e4m3,\n"+
 		"or ones like p11emin-14emax15; add -flush or -subnormal to flush or keep subnormals",
 		func(list string) (err error) {
@@ -56,19 +53,9 @@ func parseOptions(args []string, stdinIsTerminal bool, stderr io.Writer) (option
 	flags.StringVar(&opts.outDir, "out", "", "draw the four figures in this `folder`")
 	opts.input.AddFlags(flags)
 
-	// Flags may follow the file as well.
-	var paths []string
-	for {
-		if err := flags.Parse(args); err != nil {
-			return options{}, err
-		}
-		if flags.NArg() == 0 {
-			break
-		}
-		paths, args = append(paths, flags.Arg(0)), flags.Args()[1:]
-	}
-	var err error
+	paths, err := parseFlags(flags, args)
 	switch {
+	case err != nil:
 	case len(paths) == 1:
 		opts.path = paths[0]
 	case len(paths) > 1:
@@ -77,10 +64,24 @@ func parseOptions(args []string, stdinIsTerminal bool, stderr io.Writer) (option
 		err = errors.New("name a file of logits, or pipe one in")
 	}
 	if err != nil {
-		fmt.Fprintln(stderr, err)
-		flags.Usage()
+		if !errors.Is(err, flag.ErrHelp) {
+			fmt.Fprintln(stderr, report.Printable(err.Error()))
+		}
+		fmt.Fprint(stderr, usage)
+		flags.SetOutput(stderr)
+		flags.PrintDefaults()
 	}
 	return opts, err
+}
+
+// parseFlags lets flags follow a file as well as precede it.
+func parseFlags(flags *flag.FlagSet, args []string) (paths []string, err error) {
+	for {
+		if err := flags.Parse(args); err != nil || flags.NArg() == 0 {
+			return paths, err
+		}
+		paths, args = append(paths, flags.Arg(0)), flags.Args()[1:]
+	}
 }
 
 // parseFormats keeps the first of any that are the same.

@@ -45,9 +45,10 @@ func (o output) writeJSON(w io.Writer) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(struct {
+		PassesCheck bool `json:"passes_check"`
 		accuracy.Result
 		Others []accuracy.Result `json:"others,omitempty"`
-	}{o.results[0], o.results[1:]})
+	}{o.check() == nil, o.results[0], o.results[1:]})
 }
 
 // draw saves the figures in dir, and names each on log.
@@ -55,7 +56,7 @@ func (o output) draw(dir string, log io.Writer) error {
 	for _, r := range o.results {
 		paths, err := figures.Write(dir, r)
 		for _, path := range paths {
-			fmt.Fprintln(log, "Saved", path)
+			fmt.Fprintln(log, "Saved", report.Printable(path))
 		}
 		if err != nil {
 			return err

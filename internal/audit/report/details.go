@@ -6,7 +6,6 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/maxshift-go/maxshift/accuracy"
 )
@@ -57,7 +56,7 @@ func errorTable(title string, rows []accuracy.Row) [][]string {
 		t[0] = append(t[0], "|sum-1| mean", "|sum-1| max")
 	}
 	for _, row := range rows {
-		cells := []string{label(row.Name), whole(row.Failures), mean(row.Error), largest(row.Error)}
+		cells := []string{Printable(row.Name), whole(row.Failures), mean(row.Error), largest(row.Error)}
 		if row.SumError != nil {
 			cells = append(cells, mean(*row.SumError), largest(*row.SumError))
 		}
@@ -74,7 +73,7 @@ func named(r accuracy.Result) []accuracy.Row {
 		if i < len(r.LogSumExp) {
 			function = "log-sum-exp"
 		}
-		rows[i].Name = label(rows[i].Name) + " " + function
+		rows[i].Name = Printable(rows[i].Name) + " " + function
 	}
 	return rows
 }
@@ -154,12 +153,4 @@ func whole(n int) string {
 		s = s[:i] + "," + s[i:]
 	}
 	return s
-}
-
-// label keeps control characters in a caller's name away from the terminal.
-func label(name string) string {
-	if strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsPrint(r) }) {
-		return strconv.Quote(name)
-	}
-	return name
 }

@@ -49,7 +49,7 @@ func TestEveryFigureIsInItsPlace(t *testing.T) {
 	})
 	checkSays(t, text, "in fp16 (unit roundoff u = 0.000488)", "vectors 1,234,567 classes 10", "only -Inf 11", "for the format 12", "logits -1 to 2",
 		"of log-sum-exp 8.000", "of softmax 9.000", "in u 7.000", "overflows harmful underflows basic 13 14 shifted 15 16",
-		"failed mean max basic 17 1.000 2.000", `"mine\x1b" 18 3.000 4.000 5.000 6.00e+07`,
+		"failed mean max basic 17 1.000 2.000", `mine\x1b 18 3.000 4.000 5.000 6.00e+07`,
 		"basic log-sum-exp 31 32 33 0.500", "basic log-sum-exp: overflow 34", "better same worse basic log-sum-exp 1.250 100 700 200",
 		"identical on 900 of these 1,000", "min 0.25, max 120, mean 1.5, standard error 0.04")
 	if !strings.HasSuffix(text, "\nVerdict: All is well.\n") {

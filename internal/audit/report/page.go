@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 )
@@ -66,4 +67,20 @@ func (p *page) table(rows [][]string) {
 		p.WriteString(strings.TrimRight(line, " ") + "\n")
 	}
 	p.WriteByte('\n')
+}
+
+// Printable returns s with Go's escapes for control characters and for bytes that
+// are not UTF-8, so that text from a file or its name cannot command a terminal.
+func Printable(s string) string {
+	var b strings.Builder
+	for len(s) > 0 {
+		r, size := utf8.DecodeRuneInString(s)
+		if strconv.IsGraphic(r) && r != utf8.RuneError {
+			b.WriteRune(r)
+		} else {
+			b.WriteString(strings.Trim(strconv.Quote(s[:size]), `"`))
+		}
+		s = s[size:]
+	}
+	return b.String()
 }

@@ -16,38 +16,56 @@ const (
 )
 
 // WriteSummary prints the verdicts on one set of logits in one or more formats,
-// and then what else bears on the choice of a format.
+// then the two parts of each error, and then what to do about any failure.
 func WriteSummary(w io.Writer, results ...accuracy.Result) error {
 	var p page
-	if len(results) <= 2 {
-		p.lines(verdictLines(results))
-	} else {
-		p.lines(verdictColumns(results))
+	verdicts := verdictLines(results)
+	if len(results) > 2 {
+		verdicts = verdictColumns(results)
 	}
-	var remarks []string
-	for _, r := range results {
-		if moved := r.InputRoundingError.Max * r.UnitRoundoff; moved > 0 {
-			remarks = append(remarks, fmt.Sprintf("Rounding the logits to %s moves softmax by up to %s.", r.Format, percent(moved)))
-		}
-		if r.BasicOverflows > 0 {
-			remarks = append(remarks, fmt.Sprintf("Unless the maximum is subtracted first, %s overflows on %s of %s.",
-				r.Format, whole(r.BasicOverflows), count(r.Vectors, "row", "rows")))
-		}
+	if n := results[0].MaskedInputs; n > 0 {
+		verdicts = append(verdicts, fmt.Sprintf("This leaves out %s of nothing but -Inf, where PyTorch gives NaN and maxshift gives zeros.", count(n, "row", "rows")))
 	}
-	p.lines(remarks)
+	p.lines(verdicts)
+	p.lines(errorParts(results))
+	p.lines(remedies(results))
 	return p.writeTo(w)
 }
 
 func verdictLines(results []accuracy.Result) (lines []string) {
-	var limits []string
 	for _, r := range results {
 		lines = append(lines,
 			fmt.Sprintf("%s %s: %v", r.Format, withFloat32Sums, r.Float32Sums),
 			fmt.Sprintf("%s %s: %v", r.Format, inFormat, r.InFormat))
-		limits = append(limits, percent(math.Sqrt(r.UnitRoundoff))+" in "+r.Format)
 	}
-	return append(lines, fmt.Sprintf("To survive is to be off by at most %s. Rows count from 0.", strings.Join(limits, " and ")))
+	return lines
 }
+
+// errorParts says what rounding the logits costs, and what the arithmetic does.
+func errorParts(results []accuracy.Result) (lines []string) {
+	var limits []string
+	for _, r := range results {
+		if r.InputRoundingError.Count == 0 {
+			continue
+		}
+		line := fmt.Sprintf("In %s, rounding the logits costs up to %s, and the arithmetic up to %s",
+			r.Format, percent(roundingError(r)), percent(r.Float32Sums.ArithmeticError))
+		if r.Softmax[accuracy.Shifted].Failures == 0 {
+			line += fmt.Sprintf(" (%s without float32 sums)", percent(r.InFormat.ArithmeticError))
+		}
+		lines, limits = append(lines, line+"."), append(limits, percent(limit(r))+" in "+r.Format)
+	}
+	if lines == nil {
+		return nil
+	}
+	return append(lines, fmt.Sprintf("To survive, neither part may be above %s. Rows count from 0.", strings.Join(limits, " or ")))
+}
+
+// roundingError returns how far rounding the logits moves softmax, as a fraction.
+func roundingError(r accuracy.Result) float64 { return r.InputRoundingError.Max * r.UnitRoundoff }
+
+// limit returns the largest error that survives.
+func limit(r accuracy.Result) float64 { return math.Sqrt(r.UnitRoundoff) }
 
 func verdictColumns(results []accuracy.Result) []string {
 	nameWidth, width := 0, len(withFloat32Sums)
@@ -66,12 +84,12 @@ func verdictColumns(results []accuracy.Result) []string {
 
 // WriteSource prints what r's vectors were read from, and any notes on that.
 func WriteSource(w io.Writer, r accuracy.Result, source string, notes []string) error {
-	lines := []string{fmt.Sprintf("Read %s of %s from %s.", count(r.Vectors, "vector", "vectors"), count(r.Classes, "class", "classes"), source)}
+	lines := []string{fmt.Sprintf("Read %s of %s from %s.", count(r.Vectors, "vector", "vectors"), count(r.Classes, "class", "classes"), Printable(source))}
 	if n := r.NonFiniteInputs; n > 0 {
 		notes = append([]string{"there is a NaN, a +Inf or nothing but -Inf in " + count(n, "vector", "vectors")}, notes...)
 	}
 	for _, note := range notes {
-		lines = append(lines, "Note: "+note+".")
+		lines = append(lines, "Note: "+Printable(note)+".")
 	}
 	var p page
 	p.lines(lines)

@@ -75,6 +75,8 @@ func TestCheckGoesByFloat32Sums(t *testing.T) {
 		{"70000.5,0.5\n", "bfloat16,fp16", exitCheck},
 		{"1.5,2.5\ninf,0.5\nnan,nan\n", "fp32", exitCheck},
 		{"-inf,-inf\n", "fp32", exitCheck},
+		{"0,1\n1.5,2.5\n,\n0.5,1.25\n", "fp16", exitCheck}, // a row of NaN from pandas
+		{",0,1\n0,300.2,300.8\n", "fp16", 0},               // float16 values from pandas
 	} {
 		status, stdout, stderr := execute(test.logits, "-check", "-json", "-format", test.formats)
 		passes := fmt.Sprintf("{\n  \"passes_check\": %v,", test.status == 0)
@@ -177,7 +179,7 @@ func TestRowsOfOnlyMinusInfinityAreSetAgainstPyTorch(t *testing.T) {
 func TestControlCharactersDoNotReachTheTerminal(t *testing.T) {
 	const escape = "\x1b[2J\u009b"
 	runs := [][]string{
-		{"", escape}, {"", "-" + escape}, {"", "-axis", escape}, {"", "-format", escape}, {"[1.5, 2]", "-name", escape},
+		{"", escape}, {"", "-" + escape}, {"", "-axis", escape}, {"", "-format", escape}, {`{"a": [1.5, 2]}`, "-name", escape},
 		{"a,b," + escape + "\n1.5,2.5,cat\n"}, {"1.5,2\n3," + escape + "\n"}, {`{"\u001b[2J": [1.5, 2]}`},
 	}
 	if runtime.GOOS != "windows" { // which allows no such name

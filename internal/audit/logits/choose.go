@@ -1,51 +1,100 @@
 package logits
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
+	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
 // chooseEntry returns the index of the array with the given name. Without a name
 // it takes the one named logits, or else the only one, or the only one of floats.
-func chooseEntry(entries []rawarray.Entry, name string) (int, error) {
-	if len(entries) == 0 {
-		return 0, errors.New("the file holds no arrays")
-	}
-	named := func(name string) []func(rawarray.Entry) bool {
-		return []func(rawarray.Entry) bool{
-			func(e rawarray.Entry) bool { return e.Name == name },
-			func(e rawarray.Entry) bool {
-				return strings.EqualFold(e.Name[strings.LastIndexAny(e.Name, "./")+1:], name)
-			},
-		}
-	}
-	rules := named(name)
-	if name == "" {
-		rules = append(named("logits"),
-			func(rawarray.Entry) bool { return true },
-			func(e rawarray.Entry) bool { return e.Float && len(e.Shape) > 0 })
-	}
-	for _, rule := range rules {
-		chosen, count := 0, 0
-		for i, e := range entries {
-			if rule(e) {
-				chosen, count = i, count+1
-			}
-		}
-		if count == 1 {
-			return chosen, nil
-		}
+// With a flag that is for tables, it takes the only table.
+func chooseEntry(entries []rawarray.Entry, opts Options) (int, error) {
+	type rule = func(rawarray.Entry) bool
+	name := cmp.Or(opts.Name, "logits")
+	rules := []rule{
+		func(e rawarray.Entry) bool { return e.Name == name },
+		func(e rawarray.Entry) bool { return e.Name == text.Unescape(name) },
+		func(e rawarray.Entry) bool {
+			return strings.EqualFold(e.Name[strings.LastIndexAny(e.Name, "./")+1:], name)
+		},
 	}
 	switch {
-	case name == "":
-		return 0, fmt.Errorf("the file holds several arrays, so choose one with -name: %s", listEntries(entries))
+	case opts.Name != "":
+	case opts.choosesColumns():
+		rules = []rule{func(e rawarray.Entry) bool { return e.Table }}
+	default:
+		rules = append(rules,
+			func(rawarray.Entry) bool { return true },
+			func(e rawarray.Entry) bool { return e.Float && len(e.Shape) > 0 && !e.Table })
+	}
+	for _, rule := range rules {
+		if i, ok := only(entries, func(e rawarray.Entry) bool { return !e.OnlyByName && rule(e) }); ok {
+			return i, nil
+		}
+		if i, ok := only(entries, rule); ok && (opts.Name != "" || opts.choosesColumns()) {
+			return i, nil
+		}
+	}
+
+	offered := slices.DeleteFunc(slices.Clone(entries), func(e rawarray.Entry) bool { return e.OnlyByName })
+	switch {
+	case len(offered) == 0:
+		return 0, errors.New("the file holds no arrays")
+	case opts.Name == "" && opts.choosesColumns() && !slices.ContainsFunc(entries, func(e rawarray.Entry) bool { return e.Table }):
+		return 0, noTable("JSON or a printout without named columns")
+	case opts.Name == "":
+		return 0, severalEntries(offered)
 	case len(entries) == 1 && entries[0].Name == "":
 		return 0, errors.New("the file's one array has no name: leave out -name")
 	}
-	return 0, fmt.Errorf("-name %.100q is not one of the file's arrays: %s", name, listEntries(entries))
+	return 0, fmt.Errorf("-name %.100q is not one of the file's arrays: %s", opts.Name, listEntries(entries))
+}
+
+// only returns the index of the one entry that fits, if there is just one.
+func only(entries []rawarray.Entry, fits func(rawarray.Entry) bool) (i int, ok bool) {
+	i = slices.IndexFunc(entries, fits)
+	return i, i >= 0 && !slices.ContainsFunc(entries[i+1:], fits)
+}
+
+// severalEntries asks the user to choose.
+type severalEntries []rawarray.Entry
+
+func (entries severalEntries) Error() string {
+	flags := "-name"
+	if slices.ContainsFunc(entries, func(e rawarray.Entry) bool { return e.Table && e.Name == "" }) {
+		flags += ", or the table with -columns"
+	}
+	return fmt.Sprintf("the file holds several arrays, so choose one with %s: %s", flags, listEntries(entries))
+}
+
+// areVectors reports whether the entries could be the rows or columns of one matrix.
+func (entries severalEntries) areVectors() bool {
+	return !slices.ContainsFunc(entries, func(e rawarray.Entry) bool { return len(e.Shape) != 1 || !slices.Equal(e.Shape, entries[0].Shape) })
+}
+
+// passedOver returns a note on the arrays of floats, if any, that the user might
+// have meant in place of the chosen one.
+func passedOver(entries []rawarray.Entry, chosen int) (notes []string) {
+	var others []rawarray.Entry
+	for i, e := range entries {
+		if i != chosen && e.Float && len(e.Shape) > 0 && !e.OnlyByName {
+			others = append(others, e)
+		}
+	}
+	if others == nil {
+		return nil
+	}
+	flag := "-name"
+	if len(others) == 1 && others[0].Table {
+		flag = "-columns"
+	}
+	return []string{fmt.Sprintf("passing over %s, which %s can choose", listEntries(others), flag)}
 }
 
 func listEntries(entries []rawarray.Entry) string {

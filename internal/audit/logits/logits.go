@@ -1,33 +1,37 @@
 // Package logits reads vectors of logits as people save them: .npy, .npz,
 // safetensors, JSON, a printout or a table, any of them perhaps compressed.
+//
+// Memory depends on the length of a vector, not on the number of vectors or on what
+// a header claims. Input that cannot be read in one pass goes through a temporary
+// file once it passes 4 MiB: JSON and printouts, a table read downwards, and, from a
+// pipe or compressed, .npz and any array whose vectors do not lie in order.
 package logits
 
 import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
-
-	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
 )
 
 // A Reader streams the vectors of a file.
 type Reader struct {
 	contents
-	progress  func(done, total int64)
-	done      int64 // values
-	reported  int64 // the values that progress was last told of
-	classes   int
-	allShares bool // every vector so far could be probabilities
+	progress   func(done, total int64)
+	done       int64 // values
+	reported   int64 // the values that progress was last told of
+	classes    int
+	lookalikes lookalikes
 }
 
 // contents are what opening a file yields.
 type contents struct {
 	vectors vectorSource
-	values  int64 // 0 if unknown
-	// describe is good once the vectors have been read.
-	describe func() Description
-	closers  []io.Closer
+	values  int64    // 0 if unknown
+	notes   []string // those that are known before the vectors are read
+	// These two are good once the vectors have been read.
+	describe     func() Description
+	skippedLines func() int64 // nil for a binary file
+	closers      []io.Closer
 }
 
 type vectorSource interface{ Next() ([]float64, error) }
@@ -43,7 +47,7 @@ type Description struct {
 // NewReader tells the kind of file from its first bytes, never from its name.
 // If src is a regular file, one of a wrong or excessive size is refused at once.
 func NewReader(src io.Reader, opts Options) (*Reader, error) {
-	r := &Reader{progress: opts.Progress, allShares: true}
+	r := &Reader{progress: opts.Progress}
 	if r.progress == nil {
 		r.progress = func(int64, int64) {}
 	}
@@ -69,7 +73,8 @@ func (r *Reader) Next() ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.classes, r.allShares = len(x), r.allShares && areShares(x)
+	r.classes = len(x)
+	r.lookalikes.add(x)
 	if r.done += int64(len(x)); r.values > 0 && r.done-r.reported >= valuesPerReport {
 		r.reported = r.done
 		r.progress(r.done, r.values)
@@ -77,27 +82,21 @@ func (r *Reader) Next() ([]float64, error) {
 	return x, nil
 }
 
-// areShares reports whether x lies in [0, 1] and sums to 1, as well as numbers
-// with two decimals, or in bfloat16, can be expected to.
-func areShares(x []float64) bool {
-	var sum float64
-	for _, v := range x {
-		if !(0 <= v && v <= 1) {
-			return false
-		}
-		sum += v
-	}
-	return math.Abs(sum-1) <= 0.025
-}
-
 // Describe tells how the file was read. Call it after the last vector.
 func (r *Reader) Describe() Description {
 	d := r.describe()
-	switch {
-	case r.classes == 1:
+	if r.skippedLines != nil {
+		if n := r.skippedLines(); n == 1 {
+			d.Source += ", and skipped 1 line"
+		} else {
+			d.Source += fmt.Sprintf(", and skipped %d lines", n)
+		}
+	}
+	d.Notes = append(d.Notes, r.notes...)
+	if r.classes == 1 {
 		d.Notes = append(d.Notes, "there is only one class, whose softmax is 1 in any format")
-	case r.allShares:
-		d.Notes = append(d.Notes, "these look like probabilities, as every vector lies in [0, 1] and sums to 1: audit the logits that went into the softmax")
+	} else {
+		d.Notes = append(d.Notes, r.lookalikes.notes()...)
 	}
 	return d
 }
@@ -108,22 +107,4 @@ func (r *Reader) Close() (err error) {
 		err = errors.Join(err, c.Close())
 	}
 	return err
-}
-
-// setArray makes the vectors those of an array along the axis.
-func (c *contents) setArray(data io.Reader, l rawarray.Layout, axis int) error {
-	r, err := rawarray.NewReader(data, l, axis)
-	if err != nil {
-		return err
-	}
-	c.vectors, c.closers = r, append(c.closers, r)
-	c.values, err = l.Shape.Values()
-	return err
-}
-
-func skippedLines(n int64) string {
-	if n == 1 {
-		return ", and skipped 1 line"
-	}
-	return fmt.Sprintf(", and skipped %d lines", n)
 }

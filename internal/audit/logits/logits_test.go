@@ -196,9 +196,22 @@ var cases = []struct{ file, args, want string }{
 	{zipped(zip.Store, "a.npy", otherArray, "b.npy", cleanArray), "", `with -name: "a", float32 of shape (3, 2); "b", float32 of shape (2, 3)`},
 	{zipped(zip.Store, "logits.npy", otherArray, "b.npy", cleanArray), "-name b", clean},
 	{zipped(zip.Store, "a.npy", otherArray), "-name b", `-name "b" is not one of the file's arrays: "a"`},
-	{zipped(zip.Store, "logits.npy", npyFile("<u2", "6,", halves), "b.npy", cleanArray), "", `"logits": the array's dtype is "<u2"`},
+	{zipped(zip.Store, "logits.npy", npyFile("<c8", "3,", singles), "b.npy", cleanArray), "", `"logits": the array's dtype is "<c8"`},
 	{strings.Replace(zipped(zip.Store, "x.npy", cleanArray), singles, doubles[:24], 1), "", "checksum error"},
-	{tensors("a\u00a0", "F8_E4M3", "2", "ab", "b", "F32", "2,3", singles), "", `-name: "a\u00a0", F8_E4M3 of shape (2)`},
+	{tensors("a\u00a0", "F8_E4M3", "2", "ab", "b", "F32", "2,3", singles), "", `-name: "a\u00a0", float8_e4m3fn of shape (2)`},
+	{tensors("x", "F8_E4M3", "2,3", "\x3c\xc1\x44\x20\x52\xb0"), "", clean},
+	{tensors("x", "F8_E4M3", "4", "\x01\x7e\xfe\xff"), "", "[[0.001953125 448 -448 NaN]]"},
+	{tensors("x", "F8_E5M2", "4", "\x3e\x01\x7b\xfc"), "", "[[1.5 1.52587890625e-05 57344 -Inf]]"},
+	{tensors("x", "F4", "2", "a"), "", `dtype is "F4": convert it`},
+	{tensors("x", "I16", "2", littleEndian([]int16{3, -2})), "", "[[3 -2]]"},
+	{npyFile("<i8", "1, 2", littleEndian([]int64{3, -2})), "", "[[3 -2]]"},
+	{npyFile(">i4", "2,", "\x00\x00\x00\x03\xff\xff\xff\xfe"), "", "[[3 -2]]"},
+	{npyFile("|i1", "2,", "\x03\xfe"), "", "[[3 -2]]"},
+	{npyFile("|u1", "2,", "\x03\xfe"), "", "[[3 254]]"},
+	{npyFile("<u4", "1, 2", littleEndian([]uint32{3, 1 << 31})), "", "[[3 2.147483648e+09]]"},
+	{npyFile("<u8", "1, 2", littleEndian([]uint64{3, 1 << 63})), "", "[[3 9.223372036854776e+18]]"},
+	{zipped(zip.Store, "q.npy", npyFile("|i1", "2,", "\x03\xfe"), "b.npy", cleanArray), "-name q", "[[3 -2]]"},
+	{cleanArray, "-dtype float16", "are for text"},
 	{tensors("a", "F32", "2,2", singles), "", "does not fill data_offsets"},
 	{tensors("a", "F32", "1000000000,1000000000", singles), "", "beyond the limit"},
 	{tensors("a", "F32", `"x"`, singles), "", `header is damaged at "a"`},
@@ -266,17 +279,28 @@ func TestEndlessInputIsRefused(t *testing.T) {
 }
 
 func TestDescription(t *testing.T) {
-	const shares = "these look like probabilities"
+	const probabilities = "these look like probabilities"
 	for file, want := range map[string]string{
-		cleanArray:                             "{axis 1 of float32 of shape (2, 3) []}",
-		tensors("x", "BF16", "2,3", bfloat16s): `{axis 1 of "x", bfloat16 of shape (2, 3) []}`,
-		"# a\n" + clean:                        "{axis 1 of numbers of shape (2, 3), and skipped 1 line []}",
-		cleanTable:                             "{columns 1-3, and skipped 0 lines []}",
-		"id,z\n7,1.5\n9,2.5\n":                 `{column 2, read downwards, and skipped 1 line [skipping column 1 ("id")]}`,
-		"0.33,0.33,0.33\n1,0,0.0\n":            shares,
-		"[0.25, 0.75]":                         shares,
-		"0.25,0.75\n0.25,0.25\n":               "lines []}",
-		"-0.25,1.25\n":                         "lines []}",
+		cleanArray:                                "{axis 1 of float32 of shape (2, 3) []}",
+		tensors("x", "BF16", "2,3", bfloat16s):    `{axis 1 of "x", bfloat16 of shape (2, 3) []}`,
+		"# a\n" + clean:                           "{axis 1 of numbers of shape (2, 3), and skipped 1 line []}",
+		cleanTable:                                "{columns 1-3, and skipped 0 lines []}",
+		"id,z\n7,1.5\n9,2.5\n":                    `{column 2, read downwards, and skipped 1 line [skipping column 1 ("id")]}`,
+		"0.33,0.33,0.33\n1,0,0.0\n":               probabilities,
+		"[0.25, 0.75]":                            probabilities,
+		"0.25,0.75\n0.25,0.25\n":                  "lines []}",
+		"-0.69,-0.69\n-inf,0\nnan,nan\n":          "look like log-probabilities, as every vector's log-sum-exp is 0, so the logits' own range was not tested",
+		strings.Repeat("-10.375 ", 32_000) + "\n": "log-probabilities", // in bfloat16
+		"-0.69,-0.69\n0,-4.5\n":                   "lines []}",
+		npyFile("<u2", "2, 3", halves):            "look like the bits of 16-bit floats",
+		"⎡15873  49280⎤\n⎣16896  12288⎦\n":        "look like the bits of 16-bit floats",
+		"0,1\n1.5,2.5\n,\n0.5,1.25\n,\n":          "[reading the empty row on line 3 as NaN, which pandas writes so: delete any that is only a gap skipping the empty row on line 5]",
+		zipped(zip.Store, "logits.npy", cleanArray, "teacher_logits.npy", otherArray, "labels.npy", labels): `[passing over "teacher_logits", float32 of shape (3, 2), which -name can choose]`,
+		`{"teacher_logits": [1.5, 2], "logits": [1.5, 2], "lr": 0.1, "loss": 0.2}`:                          `[passing over "teacher_logits", numbers of shape (2), which -name can choose]`,
+		`{"0":{"0":1.5,"1":0.5},"1":{"0":-2.5,"1":1.25}}`:                                                   "for columns, as pandas does: if each is a vector, say -orient index",
+		`{"a.jpg":[1.5,-2.5],"b.jpg":null,"c.jpg":[0.5,1.25]}`:                                              "in 1 of the records",
+		",0,1\n0,300.2,300.8\n": "to take them as written, say -dtype float64",
+		"-0.25,1.25\n":          "lines []}",
 	} {
 		if _, d := read(strings.NewReader(file), ""); !strings.Contains(fmt.Sprint(d), want) {
 			t.Errorf("%q: got %v; want %s", file, d, want)
@@ -286,13 +310,13 @@ func TestDescription(t *testing.T) {
 
 func TestProgressClimbsToItsTotal(t *testing.T) {
 	for _, file := range []string{npyFile("<f4", "64, 4096", strings.Repeat("\x00", 1<<20)), strings.Repeat(cleanTable, 10_000)} {
-		var shares []float64
-		r, err := NewReader(tempFile(t, file), Options{Progress: func(done, total int64) { shares = append(shares, float64(done)/float64(total)) }})
+		var fractions []float64
+		r, err := NewReader(tempFile(t, file), Options{Progress: func(done, total int64) { fractions = append(fractions, float64(done)/float64(total)) }})
 		for err == nil {
 			_, err = r.Next()
 		}
-		if !errors.Is(err, io.EOF) || len(shares) < 4 || !slices.IsSorted(shares) || shares[len(shares)-1] != 1 {
-			t.Errorf("got %v, %v", shares, err)
+		if !errors.Is(err, io.EOF) || len(fractions) < 4 || !slices.IsSorted(fractions) || fractions[len(fractions)-1] != 1 {
+			t.Errorf("got %v, %v", fractions, err)
 		}
 	}
 }
@@ -302,12 +326,12 @@ func FuzzReader(f *testing.F) {
 	for _, file := range cleanFiles() {
 		f.Add([]byte(file), uint8(0))
 	}
-	for i, c := range cases {
+	for i, c := range slices.Concat(cases, textCases) {
 		f.Add([]byte(c.file), uint8(i))
 	}
 	f.Fuzz(func(t *testing.T, file []byte, choice uint8) {
-		got, d := read(bytes.NewReader(file), []string{"", "-axis 0", "-axis -2", "-name b"}[choice%4])
-		if got == "[]" || strings.Contains(got, "[[]") && d.Source != "" {
+		got, d := read(bytes.NewReader(file), []string{"", "-axis 0", "-axis -2", "-name b", "-orient columns", "-orient index", "-group-by 1", "-columns 2"}[choice%8])
+		if got == "[]" || got == "EOF" || strings.Contains(got, "[[]") && d.Source != "" {
 			t.Fatalf("got %s", got)
 		}
 		if text := fmt.Sprint(got, d); strings.ContainsFunc(text, func(r rune) bool { return r < ' ' }) {

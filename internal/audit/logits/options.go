@@ -5,7 +5,9 @@ import (
 	"flag"
 	"strconv"
 
+	"github.com/maxshift-go/maxshift/internal/audit/nested"
 	"github.com/maxshift-go/maxshift/internal/audit/table"
+	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
 // Options settle what a file leaves open. The zero Options have the Reader work
@@ -14,6 +16,10 @@ type Options struct {
 	Table table.Options
 	// Name chooses among the arrays of a file.
 	Name string
+	// Orient says what the outer keys of JSON name.
+	Orient nested.Orient
+	// Dtype is the type that the numbers of a text were printed from.
+	Dtype text.Dtype
 	// Axis, if not nil, is that of the classes. Below 0 it counts from the end.
 	Axis *int
 	// Progress, if not nil, is told now and then how far reading has come. The
@@ -33,9 +39,18 @@ func (o *Options) AddFlags(flags *flag.FlagSet) {
 	})
 	flags.Func("header", "whether a table's first row of numbers names the columns: `yes|no`", o.Table.Header.Set)
 	flags.Func("columns", "the `list` of a table's columns that hold logits, such as 2-11, 2- or 1,3-5", o.Table.Columns.Set)
+	flags.Func("group-by", "the `list` of columns that tell the vectors apart, in a table with one logit to a row", o.Table.GroupBy.Set)
 	flags.BoolVar(&o.Table.DecimalComma, "decimal-comma", false, "read 1,234 in a table as 1.234")
+	flags.Func("orient", "whether the outer keys of JSON name classes or vectors: `columns|index`", o.Orient.Set)
+	flags.Func("dtype", "the `type` that a text's numbers were printed from: float16, float32, or float64 to take them as written", o.Dtype.Set)
 }
 
-func (o *Options) hasTableOptions() bool {
-	return o.Table.Header != table.Detect || o.Table.Columns != nil || o.Table.DecimalComma
+func (o *Options) choosesColumns() bool { return o.Table.Columns != nil || o.Table.GroupBy != nil }
+
+func (o *Options) describesTextTable() bool {
+	return o.Table.Header != table.Detect || o.Table.DecimalComma
+}
+
+func noTable(kind string) error {
+	return errors.New("-header, -columns, -group-by and -decimal-comma are for tables, but this is " + kind)
 }

@@ -10,26 +10,64 @@ import (
 	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
-const sampleNumbers = 128
-
 // A field is all that lies under one path of keys. Its innermost lists are the
-// vectors of an array, whose other axes are the lists and records around them.
+// vectors of an array, whose other axes are the lists and records around them. The
+// scalars in its records are the cells of a table.
 type field struct {
-	id       int
-	name     string // the keys, joined by dots
-	parent   *field
-	children map[string]*field
+	id        int
+	key       string
+	latestKey string // the same, except in an overflow
+	parent    *field
+	children  []*field // in the order of the file
+	byKey     map[string]*field
+	overflow  *field // stands for all the keys beyond the limit
+	shared    bool   // whether it is, or lies within, an overflow
+	firstLine int64  // of its first vector or record
+	present   int64  // the parent's records that have it
 
-	records int64 // among its values
-	present int64 // the parent's records that have it
+	// These describe its records.
+	records      int64
+	members      scalarCounts
+	rows         int64  // records that have scalars
+	width        int    // the most scalars in one
+	keysHash     uint64 // of their keys, in any order
+	recordsStart int64  // in the store
 
-	numbers, vectors int64
-	sample           []float64 // the first numbers
-	float, nulls     bool
-	shape            rawarray.Shape // the greatest lengths, from the file's own axis on
-	latest           []int          // the index of the latest vector
-	firstLine        int64
-	fault            error // the first reason why it is no array
+	// These describe its lists.
+	items   scalarCounts
+	vectors int64
+	shape   rawarray.Shape // the greatest lengths, from the file's own axis on
+	latest  []int          // the index of the latest vector
+	stacked bool           // whether Gorgonia printed several matrices, without their shape
+	fault   error          // the first reason why it is no array
+}
+
+func (f *field) name() string {
+	if f.parent == nil {
+		return ""
+	}
+	return joinKeys(f.parent.name(), f.key)
+}
+
+func (f *field) listSequence() sequence   { return sequence(2 * f.id) }
+func (f *field) recordSequence() sequence { return sequence(2*f.id + 1) }
+
+// scalarCounts count numbers. Floats and nulls are among them.
+type scalarCounts struct{ numbers, floats, nulls int64 }
+
+// add reports whether s is a number.
+func (c *scalarCounts) add(s scalar) bool {
+	v, mark, ok := text.Number(s.text)
+	switch {
+	case !ok || mark == ',':
+		return false
+	case s.text == "null" || s.text == "None":
+		c.nulls++
+	case text.IsFinite(v) && (mark != 0 || v != math.Trunc(v)), !text.IsFinite(v) && !s.quoted:
+		c.floats++
+	}
+	c.numbers++
+	return true
 }
 
 func (f *field) refuse(line int64, err error) {
@@ -38,27 +76,16 @@ func (f *field) refuse(line int64, err error) {
 	}
 }
 
-// number returns the value of an entry of a list, if it is worth keeping.
-func (f *field) number(s scalar, line int64) (v float64, keep bool) {
-	v, mark, ok := text.Number(s.text)
-	if !ok || mark == ',' {
-		if f.fault == nil {
-			f.refuse(line, text.NoNumber(s.text))
-		}
-		return 0, false
+// classes returns the length of the first vector.
+func (f *field) classes() int {
+	if f.shape == nil {
+		return 0
 	}
-	switch {
-	case text.IsFinite(v):
-		f.float = f.float || mark != 0 || v != math.Trunc(v)
-	case s.text == "null" || s.text == "None":
-		f.nulls = true
-	default:
-		f.float = f.float || !s.quoted
-	}
-	if f.numbers++; f.numbers <= sampleNumbers {
-		f.sample = append(f.sample, v)
-	}
-	return v, f.fault == nil
+	return f.shape[len(f.shape)-1]
+}
+
+func raggedLists(length int, first *field) error {
+	return fmt.Errorf("the lists are ragged: %d values here, but %d on line %d", length, first.classes(), first.firstLine)
 }
 
 // endVector takes in the list at index, of whose values some are scalars.
@@ -66,7 +93,7 @@ func (f *field) endVector(index []int, length, scalars int, line int64) {
 	if f.vectors++; f.vectors == 1 {
 		f.shape, f.firstLine = append(make(rawarray.Shape, len(index)), length), line
 	}
-	switch classes := f.shape[len(f.shape)-1]; {
+	switch {
 	case f.fault != nil:
 	case length == 0:
 		f.refuse(line, errors.New("a list is empty"))
@@ -74,10 +101,10 @@ func (f *field) endVector(index []int, length, scalars int, line int64) {
 		f.refuse(line, errors.New("a list holds lists or records beside its single values"))
 	case len(index) != len(f.shape)-1:
 		f.refuse(line, fmt.Errorf("the lists are ragged: they are %d deep here, but %d on line %d", len(index), len(f.shape)-1, f.firstLine))
-	case length != classes:
-		f.refuse(line, fmt.Errorf("the lists are ragged: %d values here, but %d on line %d", length, classes, f.firstLine))
-	case slices.Equal(index, f.latest):
-		f.refuse(line, fmt.Errorf("a record has %.40q twice", f.name))
+	case length != f.classes():
+		f.refuse(line, raggedLists(length, f))
+	case slices.Equal(index, f.latest) && !f.shared:
+		f.refuse(line, fmt.Errorf("a record has %.40q twice", f.name()))
 	default:
 		if f.latest == nil || index[0] != f.latest[0] {
 			f.shape[0]++ // of the file's values, only those that have the field count
@@ -89,26 +116,20 @@ func (f *field) endVector(index []int, length, scalars int, line int64) {
 	}
 }
 
-// entry describes the array. If its outer lists differ in length, as sequences
-// do, it is a plain matrix of all the vectors, and uneven is set.
-func (f *field) entry() (e rawarray.Entry, uneven bool) {
-	shape := f.shape
-	if values, err := shape.Values(); f.fault == nil && (err != nil || values != f.numbers) {
-		shape, uneven = rawarray.Shape{int(min(f.vectors, rawarray.MaxVectors)), shape[len(shape)-1]}, true
-	} else if shape[0] <= 1 {
-		shape = shape[1:] // a file of one value has no axis of its own
+// arrayShape returns the shape of the field's array, or false if its outer lists
+// differ in length, as sequences do.
+func (f *field) arrayShape() (shape rawarray.Shape, ok bool) {
+	if values, err := f.shape.Values(); f.fault == nil && (err != nil || values != f.items.numbers) {
+		return nil, false
 	}
-	e = rawarray.Entry{Name: f.name, Layout: rawarray.Native(shape), TypeName: "integers", Float: f.float, Unreadable: f.fault}
-	if f.float {
-		e.TypeName = "numbers"
+	if f.shape[0] <= 1 {
+		return f.shape[1:], true // a file of one value has no axis of its own
 	}
-	return e, uneven
+	return f.shape, true
 }
 
-// absent counts the records that lack the field.
-func (f *field) absent() (n int64) {
-	for ; f.parent != nil; f = f.parent {
-		n += max(0, f.parent.records-f.present)
-	}
-	return n
+// isEmpty reports whether no scalar lies under f.
+func (f *field) isEmpty() bool {
+	return f.rows == 0 && f.vectors == 0 && (f.overflow == nil || f.overflow.isEmpty()) &&
+		!slices.ContainsFunc(f.children, func(child *field) bool { return !child.isEmpty() })
 }

@@ -9,19 +9,21 @@ import (
 
 // The parts of a line that opens a list or a record.
 const (
-	prompt  = `^[\s\x{feff}\x{a0}]*(?:Out ?\[\d+\]:)?`
-	caption = `(?:[\pL_][\pL\d_. ]*[:= ])?\s*`
-	call    = `[\w.]+\(\s*(?:\w+=|$)` // with named arguments, or continued below
-	calls   = `(?:[\w.]*\()*`
-	list    = `\[\s*(?:$|[-+−\d.[\]{("']|/[/*]|[\w.]+\(|(?i:nan|inf|infinity|null|none|true|false)[\s,])`
-	record  = `\{\s*(?:$|["'“}]|/[/*]|\w+\s*:)`
+	prompt   = `^[\s\x{feff}\x{a0}]*(?:Out ?\[\d+\]:)?`
+	caption  = `(?:[\pL_][\pL\d_. ]*[:= ])?\s*`
+	call     = `[\w.]+\(\s*(?:\w+=|$)` // with named arguments, or continued below
+	calls    = `(?:[\w.]*\()*`
+	list     = `\[\s*(?:$|[-+−\d.[\]{("']|/[/*]|[\w.]+\(|(?i:nan|inf|infinity|null|none|true|false)[\s,])`
+	gorgonia = `[RC]\[\s*[-+\dN]|` + rankWord + ` \([\d, ]+\) \[|.*⎡\s*[-+\dN]` // after anything, such as a log's time
+	record   = `\{\s*(?:$|["'“}]|/[/*]|\w+\s*:)`
 )
 
 var (
 	lineOfText = regexp.MustCompile(`[^\r\n]*(?:\r\n|\r|\n|$)`)
-	opening    = regexp.MustCompile(prompt + `(` + caption + `(?:` + call + `|` + calls + `(?:` + list + `|` + record + `)))`)
-	// rowName matches how R names a table's row, and a token of brackets that starts one.
-	rowName = regexp.MustCompile(`^\s*\[\d+,\]|^\s*\[\d+\][\s,;]+[-\d]|^[][{}()]+[,;\t]\s*[-\d]`)
+	opening    = regexp.MustCompile(prompt + `(` + caption + `(?:` + gorgonia + `|` + call + `|` + calls + `(?:` + list + `|` + record + `)))`)
+	// startOfRow matches how R names a table's row, and a token of brackets or a list
+	// that is the first cell of one.
+	startOfRow = regexp.MustCompile(`^\s*\[\d+,\]|^\s*\[\d+\][\s,;]+[-\d]|^[][{}()]+[,;\t]\s*[-\d]|^\[[^][]+\][,;\t]"?[\w.-]+"?(?:$|[,;\t])`)
 	// rowOfNumbers matches a line that ends in two numbers, as a title does not.
 	rowOfNumbers = regexp.MustCompile(`(?:^|[\s,;|"])[-+]?[\d.]+(?:e[-+]?\d+)?"?[\s,;|]+"?[-+]?[\d.]+(?:e[-+]?\d+)?["|\s]*$`)
 )
@@ -42,7 +44,7 @@ func Find(head string) (s Start, ok bool) {
 		switch m := opening.FindStringSubmatchIndex(line); {
 		case ok && m != nil:
 			return s, true
-		case m != nil && !rowName.MatchString(line):
+		case m != nil && !startOfRow.MatchString(line):
 			s.Offset, ok = at[0]+m[2], true
 			if leavesOpen(line) {
 				return s, true
@@ -65,5 +67,5 @@ func leavesOpen(line string) bool {
 		}
 		return n
 	}
-	return count("[{(") != count("]})")
+	return count("[{(⎡") != count("]})")
 }

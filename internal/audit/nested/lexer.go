@@ -21,7 +21,7 @@ const (
 )
 
 const (
-	punctuation = "[]{}(),:="
+	punctuation = "[]{}(),:=" + rowOpeners + rowClosers
 	// maxTokenBytes is how much of a token is kept. No number or name is longer.
 	maxTokenBytes = 512
 )
@@ -47,7 +47,7 @@ func newLexer(in io.Reader, firstLine int64) *lexer {
 	return l
 }
 
-// fail records the first error, blaming the current token's line.
+// fail records the first error, with the current token's line.
 func (l *lexer) fail(err error) {
 	if l.err == nil {
 		l.err = fmt.Errorf("line %d: %w", l.tokenLine, err)
@@ -120,6 +120,14 @@ func (l *lexer) take() {
 		l.text = utf8.AppendRune(l.text, l.ahead)
 	}
 	l.read()
+}
+
+// plainText returns the token's text, without any escapes.
+func (l *lexer) plainText() string {
+	if l.kind == quoted {
+		return text.Unescape(string(l.text))
+	}
+	return string(l.text)
 }
 
 // readQuoted leaves escapes as they are.

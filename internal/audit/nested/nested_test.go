@@ -22,7 +22,7 @@ func parse(t testing.TB, text string) (*Document, error) {
 	if !ok {
 		return nil, errNotNested
 	}
-	d, err := Parse(strings.NewReader(text[start.Offset:]), start)
+	d, err := Parse(strings.NewReader(text[start.Offset:]), start, "")
 	if err == nil {
 		t.Cleanup(func() { d.Close() })
 	}
@@ -30,11 +30,7 @@ func parse(t testing.TB, text string) (*Document, error) {
 }
 
 func valuesOf(t testing.TB, d *Document, i int) []float64 {
-	data, err := d.Data(i)
-	if err != nil {
-		t.Fatal(err)
-	}
-	raw, err := io.ReadAll(data)
+	raw, err := io.ReadAll(d.Data(i))
 	values := make([]float64, len(raw)/8)
 	if _, err2 := binary.Decode(raw, binary.NativeEndian, values); err != nil || err2 != nil {
 		t.Fatal(err, err2)
@@ -50,7 +46,12 @@ func describe(t testing.TB, text string) string {
 	}
 	var arrays []string
 	for i, e := range d.Entries {
-		if e.Unreadable != nil {
+		if e.OnlyByName {
+			continue
+		}
+		if e.Table {
+			arrays = append(arrays, fmt.Sprint("table ", e.Name, e.Shape))
+		} else if e.Unreadable != nil {
 			arrays = append(arrays, e.Unreadable.Error())
 		} else {
 			arrays = append(arrays, fmt.Sprint(e.Name, e.Shape, valuesOf(t, d, i))+strings.Join(d.Notes(i), ""))
@@ -83,7 +84,7 @@ var documents = map[string]string{
 	"{\"z\": [1, 2]}\n{\"z\": null}\n{}":                                          `z(2)[1 2]there is no list "z" in 2 of the records`,
 	"torch.Size([2, 2])\ntensor([1.5, -2.25])\ntensor([3, -inf])":                 clean,
 	"step 1 z: [1.5, -2.25]\ny = [7]\nstep 2 z tensor([3, -inf])":                 "step z" + clean + "; y(1)[7]",
-	"[NaN, null]": "(2)[NaN NaN]null is read as NaN: write a masked class as -Infinity",
+	"[NaN, null]": "(2)[NaN NaN]null is read as NaN: write a masked class as -Infinity, which to_json turns into null but to_csv keeps",
 }
 
 func TestDocuments(t *testing.T) {
@@ -112,7 +113,7 @@ var faults = map[string]string{
 	"[1.5, 2]\n3.5":                           `line 2: "3.5" is outside any list`,
 	`{"z": [1, 2], "z": [3, 4]}`:              `has "z" twice`,
 	`{"z" [1, 2]}`:                            "in place of a colon",
-	`[{"a": 1.5, "b": 2.5}]`:                  "found no list of numbers",
+	`[{"a": "b"}]`:                            "found no numbers",
 	`["a", "b"]`:                              `"a" is not a number`,
 	"[1,\x00]":                                "binary data",
 	"[" + strings.Repeat("1", 600) + "]":      "limit of 512 bytes",
@@ -129,7 +130,7 @@ func TestFaultsAreNamed(t *testing.T) {
 	}
 	var many strings.Builder
 	for i := range 1<<14 + 1 {
-		fmt.Fprintf(&many, "{\"%d\": [1]}\n", i)
+		fmt.Fprintf(&many, "{\"k%d\": [[1], [2]]}\n", i)
 	}
 	if got := describe(t, many.String()); !strings.Contains(got, "limit of 16384 different keys") {
 		t.Errorf("got %.100s", got)
@@ -186,7 +187,7 @@ func TestReadsWhatEncodingJSONWrites(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		d, err := Parse(strings.NewReader(string(text)), Start{})
+		d, err := Parse(strings.NewReader(string(text)), Start{}, "")
 		if err != nil || d.Entries[0].Name != "Logits" || !slices.Equal(valuesOf(t, d, 0), want) {
 			t.Fatalf("%.300s gives %v", text, err)
 		}
@@ -210,7 +211,7 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		for i, e := range d.Entries {
-			if e.Unreadable != nil {
+			if e.Unreadable != nil || e.Table {
 				continue
 			}
 			values := valuesOf(t, d, i)

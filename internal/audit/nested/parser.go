@@ -3,6 +3,7 @@ package nested
 import (
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"strings"
 
 	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
@@ -12,7 +13,7 @@ import (
 // A parser reads this grammar, in which a list has commas throughout or none:
 //
 //	file   = [caption] value …
-//	value  = word | quoted | list | record | call
+//	value  = word | quoted | list | record | call | tensor
 //	list   = "[" value … "]" | "(" value … ")"
 //	record = "{" key ":" value … "}"
 //	call   = word "(" value, key "=" value … ")"
@@ -20,11 +21,17 @@ import (
 // A call, such as tensor([1, 2], device='cpu'), stands for its first argument,
 // and its named arguments are fields as a record's are. So is a value after a
 // caption, such as "step 7:", which is its key once the numbers are left out.
+// A tensor is what Gorgonia prints, as gorgonia.go describes it.
 type parser struct {
 	*lexer
 	doc   *Document
 	index []int // the position in the file, and in each list around the token
 	depth int   // of brackets of any kind
+
+	// In pandas' orientation split, a list in a row of data is the field of its column.
+	columns     []string // the first names in the latest list under that key
+	columnsOf   *field   // the field of the record that has that list
+	columnsAxes int      // the length of index within that list
 }
 
 // A scalar is a value that holds no others.
@@ -67,9 +74,9 @@ func (p *parser) caption() (key string) {
 	return ""
 }
 
-// opens reports whether the token starts a list, a record or a call.
+// opens reports whether the token starts a value that is no scalar, or a call.
 func (p *parser) opens() bool {
-	return p.kind == '[' || p.kind == '(' || p.kind == '{' || p.kind == word && p.ahead == '('
+	return p.at("[({⎡") || p.kind == word && p.ahead == '(' || p.atRowOrColumn() || p.atShapeLine()
 }
 
 func (p *parser) accept(k kind) bool {
@@ -89,15 +96,21 @@ func (p *parser) unexpected(want string) {
 
 // value reads a value of field f. Only a scalar is left for the caller to store.
 func (p *parser) value(f *field) scalar {
-	switch p.kind {
-	case '[':
+	switch {
+	case p.kind == '[':
 		p.list(f, ']')
-	case '(':
+	case p.kind == '(':
 		p.list(f, ')')
-	case '{':
+	case p.kind == '{':
 		p.record(f)
-	case word, quoted:
-		s := scalar{true, string(p.text), p.kind == quoted}
+	case p.kind == '⎡':
+		p.matrices(f)
+	case p.atRowOrColumn():
+		p.rowOrColumn(f)
+	case p.atShapeLine():
+		p.shapedTensor(f)
+	case p.kind == word, p.kind == quoted:
+		s := scalar{true, p.plainText(), p.kind == quoted}
 		if !s.quoted && p.ahead == '(' {
 			if p.next(); s.text == "torch.Size" || s.text == "TensorShape" {
 				f = p.doc.ignored
@@ -139,11 +152,17 @@ func (p *parser) items(closer kind, item func()) {
 func (p *parser) list(f *field, closer kind) {
 	axis, line, scalars := len(p.index), p.tokenLine, 0
 	p.index = append(p.index, 0)
+	if f.key == "columns" {
+		p.columns, p.columnsOf, p.columnsAxes = nil, f.parent, len(p.index)
+	}
+	isRow := isDataKey(f.key) && f.parent == p.columnsOf && len(p.index) == p.columnsAxes+1 && len(p.columns) > 1
 	p.items(closer, func() {
 		line := p.tokenLine
-		if s := p.value(f); s.present {
+		if isRow && p.kind == '[' && p.index[axis] < len(p.columns) {
+			p.member(f, p.columns[p.index[axis]])
+		} else if s := p.value(f); s.present {
 			scalars++
-			p.store(f, s, line)
+			p.storeItem(f, s, line)
 		}
 		if p.index[axis]++; p.index[axis] == rawarray.MaxVectors {
 			p.fail(errors.New("a list is beyond " + rawarray.Limits))
@@ -152,30 +171,61 @@ func (p *parser) list(f *field, closer kind) {
 	length := p.index[axis]
 	p.index = p.index[:axis]
 	if scalars > 0 || length == 0 {
-		f.endVector(p.index, length, scalars, line)
+		p.endVector(f, length, scalars, line)
 	}
 }
 
-func (p *parser) store(f *field, s scalar, line int64) {
-	if v, ok := f.number(s, line); ok {
-		if err := p.doc.store.add(f.id, v); err != nil {
-			p.fail(err)
-		}
+// storeItem keeps a scalar of a list.
+func (p *parser) storeItem(f *field, s scalar, line int64) {
+	if !f.items.add(s) && f.fault == nil {
+		f.refuse(line, text.NoNumber(s.text))
+	}
+	if f.key == "columns" && len(p.columns) < sampleKeys {
+		p.columns = append(p.columns, s.text)
+	}
+	p.store(f, f.listSequence(), "", s.text, 0)
+}
+
+func (p *parser) endVector(f *field, length, scalars int, line int64) {
+	f.endVector(p.index, length, scalars, line)
+	p.store(f, f.listSequence(), f.latestKey, "", line)
+}
+
+func (p *parser) store(f *field, seq sequence, key, text string, endLine int64) {
+	if f == p.doc.ignored {
+		return
+	}
+	if err := p.doc.store.add(seq, key, text, endLine); err != nil {
+		p.fail(err)
 	}
 }
+
+var keySeed = maphash.MakeSeed()
 
 func (p *parser) record(f *field) {
-	f.records++
+	line, scalars := p.tokenLine, 0
+	if f.records++; f.records == 1 {
+		f.firstLine, f.recordsStart = line, p.doc.store.size()
+	}
 	p.items('}', func() {
 		if p.kind != word && p.kind != quoted {
 			p.unexpected("a key")
 		}
-		key := string(p.text)
+		key := p.plainText()
 		if p.next(); !p.accept(':') {
 			p.unexpected("a colon")
 		}
-		p.member(f, key)
+		if s := p.member(f, key); s.present {
+			scalars++
+			f.members.add(s)
+			f.keysHash += maphash.String(keySeed, key)
+			p.store(f, f.recordSequence(), key, s.text, 0)
+		}
 	})
+	if scalars > 0 {
+		f.rows, f.width = f.rows+1, max(f.width, scalars)
+		p.store(f, f.recordSequence(), f.latestKey, "", line)
+	}
 }
 
 func (p *parser) call(f *field) (first scalar) {
@@ -202,16 +252,17 @@ func (p *parser) call(f *field) (first scalar) {
 	return first
 }
 
-// member reads the value that a record of parent has under key.
-func (p *parser) member(parent *field, key string) {
+// member reads the value that a record of parent has under key, and returns it if
+// it is a scalar.
+func (p *parser) member(parent *field, key string) scalar {
 	f := p.doc.ignored
 	if p.opens() {
 		var err error
 		if f, err = p.doc.field(parent, key); err != nil {
 			p.fail(err)
-			return
+			return scalar{}
 		}
-		f.present++
+		f.present, f.latestKey = f.present+1, key
 	}
-	p.value(f)
+	return p.value(f)
 }

@@ -5,81 +5,110 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/maxshift-go/maxshift/internal/audit/rawarray"
+	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
-// Which array is wanted is only known at the end of the file. Until then a store
-// keeps the values of all, in runs that each start with their field and length.
+// Which values are wanted, and whether as an array or as a table, is only known at
+// the end of the file. Until then a store keeps the text of every scalar.
 type store struct {
-	spool  rawarray.Spool
-	out    *bufio.Writer
-	field  int
-	run    []byte
-	values int64
+	spool rawarray.Spool
+	out   *bufio.Writer
+	items int64
 }
 
-const (
-	headBytes   = 8
-	maxRunBytes = 1 << 16
-)
+// An item is a scalar of a list or a record, or else the end of their scalars.
+type item struct {
+	key     []byte // in a record; at the end, the key of the list or record itself
+	text    []byte
+	endLine int64 // 0 for a scalar; at the end, where the list or record started
+}
 
-func (s *store) add(field int, v float64) error {
-	if s.values++; s.values > rawarray.MaxValues {
+// A sequence numbers the lists of one field, or its records.
+type sequence uint64
+
+const storeBufferBytes = 1 << 16
+
+func (s *store) add(seq sequence, key, text string, endLine int64) error {
+	if s.items++; s.items > 2*rawarray.MaxValues {
 		return errors.New("the file is beyond " + rawarray.Limits)
 	}
-	if field != s.field || len(s.run) == maxRunBytes {
-		if err := s.endRun(); err != nil {
-			return err
-		}
+	b := s.out.AvailableBuffer()
+	for _, n := range [...]uint64{uint64(seq), uint64(endLine), uint64(len(key)), uint64(len(text))} {
+		b = binary.AppendUvarint(b, n)
 	}
-	s.field, s.run = field, rawarray.AppendValues(s.run, v)
-	return nil
-}
-
-func (s *store) endRun() error {
-	if s.out == nil {
-		s.out = bufio.NewWriterSize(&s.spool, maxRunBytes)
-	}
-	head := binary.NativeEndian.AppendUint32(s.out.AvailableBuffer(), uint32(s.field))
-	_, _ = s.out.Write(binary.NativeEndian.AppendUint32(head, uint32(len(s.run)))) // the next write repeats any error
-	_, err := s.out.Write(s.run)
-	s.run = s.run[:0]
+	_, err := s.out.Write(append(append(b, key...), text...))
 	return err
 }
 
-// open ends the writing, and returns the bytes of one field's values.
-func (s *store) open(field int) (io.Reader, error) {
-	if err := s.endRun(); err != nil {
-		return nil, err
-	}
-	err := s.out.Flush()
-	return &fieldReader{in: bufio.NewReaderSize(s.spool.Contents(), maxRunBytes), field: field}, err
+// size returns where the next item will start.
+func (s *store) size() int64 { return s.spool.Contents().Size() + int64(s.out.Buffered()) }
+
+// A cursor reads the items of some sequences, in the order of the file.
+type cursor struct {
+	file    *io.SectionReader
+	in      *bufio.Reader
+	wanted  []sequence // sorted
+	scratch []byte
 }
 
-type fieldReader struct {
-	in    *bufio.Reader
-	field int
-	left  int // bytes of the current run
+func (s *store) cursor(wanted []sequence, offset int64, bufferBytes int) *cursor {
+	file := s.spool.Contents()
+	_, _ = file.Seek(offset, io.SeekStart) // mere arithmetic, which cannot fail
+	return &cursor{file: file, in: bufio.NewReaderSize(file, bufferBytes), wanted: wanted}
 }
 
-func (r *fieldReader) Read(p []byte) (int, error) {
-	for r.left == 0 {
-		head, err := r.in.Peek(headBytes)
-		if err != nil {
-			return 0, err
+// offset returns where the next item starts.
+func (c *cursor) offset() int64 {
+	offset, _ := c.file.Seek(0, io.SeekCurrent)
+	return offset - int64(c.in.Buffered())
+}
+
+// next returns an item that is valid until the next call, or io.EOF.
+func (c *cursor) next() (_ item, err error) {
+	for {
+		var head [4]uint64
+		for i := range head {
+			if head[i], err = binary.ReadUvarint(c.in); err != nil {
+				return item{}, err
+			}
 		}
-		skip, length := headBytes, int(binary.NativeEndian.Uint32(head[4:]))
-		if int(binary.NativeEndian.Uint32(head)) == r.field {
-			r.left = length
-		} else {
-			skip += length
+		seq, endLine, keyBytes, size := sequence(head[0]), int64(head[1]), head[2], int(head[2]+head[3])
+		c.scratch = slices.Grow(c.scratch[:0], size)[:size]
+		if _, err := io.ReadFull(c.in, c.scratch); err != nil {
+			return item{}, err
 		}
-		if _, err := r.in.Discard(skip); err != nil {
-			return 0, err
+		if _, ok := slices.BinarySearch(c.wanted, seq); ok {
+			return item{c.scratch[:keyBytes], c.scratch[keyBytes:], endLine}, nil
 		}
 	}
-	n, err := r.in.Read(p[:min(len(p), r.left)])
-	r.left -= n
-	return n, err
+}
+
+// A numberReader turns scalars that are known to be numbers into the bytes of a
+// [rawarray.Native] array.
+type numberReader struct {
+	*cursor
+	value  [8]byte
+	unread []byte
+}
+
+func (r *numberReader) Read(p []byte) (n int, err error) {
+	for n < len(p) {
+		if len(r.unread) == 0 {
+			it, err := r.next()
+			if err != nil {
+				return n, err
+			}
+			if it.endLine > 0 {
+				continue
+			}
+			v, _, _ := text.Number(string(it.text))
+			r.unread = rawarray.AppendValues(r.value[:0], v)
+		}
+		copied := copy(p[n:], r.unread)
+		n, r.unread = n+copied, r.unread[copied:]
+	}
+	return n, nil
 }

@@ -86,12 +86,13 @@ var types = map[string]rawarray.Type{
 	"f4": rawarray.Float32, "f": rawarray.Float32, "float32": rawarray.Float32, "single": rawarray.Float32,
 	"f2": rawarray.Float16, "e": rawarray.Float16, "float16": rawarray.Float16, "half": rawarray.Float16,
 	"V2": rawarray.BFloat16, "bfloat16": rawarray.BFloat16,
+	"i1": rawarray.Int8, "i2": rawarray.Int16, "i4": rawarray.Int32, "i8": rawarray.Int64,
+	"u1": rawarray.Uint8, "u2": rawarray.Uint16, "u4": rawarray.Uint32, "u8": rawarray.Uint64,
 }
 
 func describeType(descr string) rawarray.Entry {
 	name := strings.TrimLeft(descr, "<>=|")
 	e := rawarray.Entry{TypeName: descr}
-	e.Type, e.Float = types[name]
 	switch {
 	case strings.HasPrefix(descr, "<"):
 		e.Order = binary.LittleEndian
@@ -100,24 +101,22 @@ func describeType(descr string) rawarray.Entry {
 	default:
 		e.Order = binary.NativeEndian
 	}
-	if e.Float {
-		e.TypeName = e.Type.String()
+	if t, known := types[name]; known {
+		e.Type, e.TypeName, e.Float = t, t.String(), t.IsFloat()
 		return e
 	}
 	advice := "convert it with astype"
 	switch name {
 	case "":
-		e.TypeName, e.Unreadable = "records", errors.New("the array holds records, not floating-point numbers: save a plain array")
+		e.TypeName, e.Unreadable = "records", errors.New("the array holds records, not numbers: save a plain array")
 		return e
-	case "u2", "i2", "H", "h", "uint16", "int16":
-		advice = "if these are the bits of bfloat16 numbers, save x.view('V2'), and if of float16, x.view('f2')"
-	case "u1", "V1":
+	case "V1":
 		advice = "if these are the bits of 8-bit floats, convert those to float32 before saving"
 	case "O":
 		advice = "it holds pickled objects, so save a plain array"
 	}
 	e.Float = strings.HasPrefix(name, "f") || name == "V1"
-	e.Unreadable = fmt.Errorf("the array's dtype is %.20q, not float16, bfloat16, float32 or float64: %s", descr, advice)
+	e.Unreadable = fmt.Errorf("the array's dtype is %.20q, not a float of 16 to 64 bits or an integer: %s", descr, advice)
 	return e
 }
 

@@ -1,5 +1,6 @@
-// Package rawarray streams the vectors of an array of raw floating-point numbers
-// along any axis, in memory that does not grow with their number.
+// Package rawarray reads an array that is stored as raw bytes, as in .npy and
+// safetensors files. It streams the vectors along any axis, in memory that does not
+// grow with their number.
 package rawarray
 
 import (
@@ -9,8 +10,6 @@ import (
 	"math"
 	"strconv"
 	"strings"
-
-	"github.com/x448/float16"
 )
 
 // The largest array that a Reader accepts.
@@ -35,6 +34,10 @@ type Entry struct {
 	TypeName string
 	// Float is set for every floating-point type, even one that cannot be read.
 	Float bool
+	// Table is set for named columns, of which some may be no classes.
+	Table bool
+	// OnlyByName is set for a part of another entry, and for bookkeeping.
+	OnlyByName bool
 	// Unreadable, if not nil, says why the array cannot be read.
 	Unreadable error
 }
@@ -77,38 +80,6 @@ func (s Shape) Values() (int64, error) {
 		values *= int64(n)
 	}
 	return values, nil
-}
-
-// A Type is a format of the values.
-type Type byte
-
-// The types that a Reader decodes.
-const (
-	Float64 Type = iota
-	Float32
-	Float16
-	BFloat16
-)
-
-func (t Type) String() string { return [...]string{"float64", "float32", "float16", "bfloat16"}[t] }
-
-// Size returns the bytes in a value.
-func (t Type) Size() int { return [...]int{8, 4, 2, 2}[t] }
-
-// decode fills dst with the values at the start of b.
-func (l *Layout) decode(dst []float64, b []byte) {
-	for i := range dst {
-		switch l.Type {
-		case Float64:
-			dst[i] = math.Float64frombits(l.Order.Uint64(b[8*i:]))
-		case Float32:
-			dst[i] = float64(math.Float32frombits(l.Order.Uint32(b[4*i:])))
-		case Float16:
-			dst[i] = float64(float16.Frombits(l.Order.Uint16(b[2*i:])).Float32())
-		case BFloat16:
-			dst[i] = float64(math.Float32frombits(uint32(l.Order.Uint16(b[2*i:])) << 16))
-		}
-	}
 }
 
 // Native is the layout of the bytes that [AppendValues] writes.

@@ -20,7 +20,12 @@ const (
 	maxHeaderBytes = 4 << 20
 )
 
-var types = map[string]rawarray.Type{"F64": rawarray.Float64, "F32": rawarray.Float32, "F16": rawarray.Float16, "BF16": rawarray.BFloat16}
+var types = map[string]rawarray.Type{
+	"F64": rawarray.Float64, "F32": rawarray.Float32, "F16": rawarray.Float16, "BF16": rawarray.BFloat16,
+	"F8_E5M2": rawarray.Float8E5M2, "F8_E4M3": rawarray.Float8E4M3,
+	"I8": rawarray.Int8, "I16": rawarray.Int16, "I32": rawarray.Int32, "I64": rawarray.Int64,
+	"U8": rawarray.Uint8, "U16": rawarray.Uint16, "U32": rawarray.Uint32, "U64": rawarray.Uint64,
+}
 
 // Starts reports whether a file with these first bytes is one of ours. There is no
 // magic number, but no text has the zeros of a 64-bit length and then a brace.
@@ -98,12 +103,13 @@ func parseTensor(text []byte) (e rawarray.Entry, span [2]int64, err error) {
 		return e, span, fmt.Errorf("its data_offsets are %v", span)
 	}
 	e = rawarray.Entry{TypeName: t.Type, Layout: rawarray.Layout{Shape: t.Shape, Order: binary.LittleEndian}}
-	if e.Type, e.Float = types[t.Type]; !e.Float {
+	var known bool
+	if e.Type, known = types[t.Type]; !known {
 		e.Float = strings.HasPrefix(t.Type, "F")
-		e.Unreadable = fmt.Errorf("the array's dtype is %.20q, not F16, BF16, F32 or F64", t.Type)
+		e.Unreadable = fmt.Errorf("the array's dtype is %.20q: convert it to float32 before saving", t.Type)
 		return e, span, nil
 	}
-	e.TypeName = e.Type.String()
+	e.TypeName, e.Float = e.Type.String(), e.Type.IsFloat()
 	if values, err := e.Shape.Values(); err == nil && values*int64(e.Type.Size()) != span[1]-span[0] {
 		return e, span, fmt.Errorf("shape %v of %s does not fill data_offsets %v", e.Shape, t.Type, span)
 	}

@@ -39,7 +39,9 @@ func (sep separator) nextRow(next lineSource, cells []string) (r row, err error)
 	r.cells, r.lines, r.marker = cells, 1, commentMarker(r.text)
 	for {
 		var open int
-		if r.cells, open = sep.split(r.cells, r.text, len(r.text)); open >= 0 && (r.marker != "" || sep.holdsRow(r.text[open:])) {
+		r.cells, open = sep.split(r.cells, r.text, len(r.text))
+		inList := open >= 0 && text.OpensList(r.text[open+1:]) // NumPy wraps a long one
+		if open >= 0 && (r.marker != "" || !inList && sep.holdsRow(r.text[open:])) {
 			r.cells, open = sep.split(r.cells, r.text, open) // a token that is a quotation mark
 		}
 		switch {
@@ -48,14 +50,14 @@ func (sep separator) nextRow(next lineSource, cells []string) (r row, err error)
 		case open < 0:
 			return r, nil
 		}
-		if err := sep.extend(&r, next); err != nil {
+		if err := sep.extend(&r, next, inList); err != nil {
 			return r, err
 		}
 	}
 }
 
 // extend adds lines to r, up to one that may close its quote.
-func (sep separator) extend(r *row, next lineSource) error {
+func (sep separator) extend(r *row, next lineSource, inList bool) error {
 	parts, size := []string{r.text}, len(r.text)
 	for {
 		l, err := next()
@@ -64,7 +66,7 @@ func (sep separator) extend(r *row, next lineSource) error {
 		}
 		inside, _, closes := strings.Cut(l.text, `"`)
 		r.lines, size = r.lines+1, size+len(l.text)
-		if err != nil || r.lines > maxRowLines || size > maxLineBytes || sep.holdsRow(inside) {
+		if err != nil || r.lines > maxRowLines || size > maxLineBytes || !inList && sep.holdsRow(inside) {
 			return r.errorf(`a quote opens here and is not closed: if it is a cell's text, write that cell as """"`)
 		}
 		if parts = append(parts, l.text); closes {
@@ -87,6 +89,9 @@ func (sep separator) holdsRow(s string) bool {
 // after maxCells.
 func (sep separator) split(cells []string, s string, plain int) (_ []string, open int) {
 	cells, open = cells[:0], -1
+	if cells == nil { // growing a wide row by steps would take several times its memory
+		cells = make([]string, 0, min(strings.Count(s, string(sep)), len(s)/2, maxCells)+1)
+	}
 	if sep == '|' && len(s) > 1 && s[0] == '|' { // Markdown's outer bars
 		s, plain = " "+strings.TrimSuffix(text.Trim(s)[1:], "|"), min(plain, len(s))
 	}

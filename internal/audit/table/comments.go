@@ -41,13 +41,13 @@ func (r row) startsWithToken() bool {
 	return c.numbers >= max(1, c.words) && !strings.Contains(rest, " ") && (rest == "" || isWord(rest))
 }
 
-// isComment reports whether r, among the data, is no row of a table of this layout.
-func (t *layout) isComment(r row) bool {
+// isComment reports whether r, among the data, is no row of the table.
+func (t *textRows) isComment(r row) bool {
 	if r.marker == "" {
 		return false
 	}
-	fits := t.width(r.cells) == len(t.roles)
-	if !t.tokens {
+	fits := t.width(r.cells) == len(t.table.roles)
+	if !t.hasTokens {
 		return !fits || !r.startsWithToken()
 	}
 	// A row with a cell too many or too few is refused, unless it could be prose.

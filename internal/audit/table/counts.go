@@ -4,44 +4,58 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
-// A cellCounts counts the kinds of cell in a row or a column.
+// cellCounts count the kinds of cell in a row or a column.
 type cellCounts struct {
 	words, numbers int
-	// Finite numbers by their spelling, 2 or 2.0, and by their value, 2.0 or 2.5.
-	integers, marked  int
-	wholes, fractions int
+	// Finite numbers by their spelling: as 2, or with a decimal mark.
+	integers, marked int
+	// Finite numbers by their value: as 2.0, as 2.5, and from 0 to 1.
+	wholes, fractions, zeroToOne int
+	// A list of numbers also counts as one number.
+	lists int
 }
 
 func countCells(cells []string) (c cellCounts) {
-	c.add(cells)
+	for _, cell := range cells {
+		if cell != "" {
+			c.add(cell)
+		}
+	}
 	return c
 }
 
-func (c *cellCounts) add(cells []string) {
-	for _, cell := range cells {
-		if cell == "" {
-			continue
-		}
-		v, mark, ok := text.Number(cell)
-		if !ok {
-			c.words++
-			continue
-		}
+func (c *cellCounts) add(cell string) {
+	v, mark, ok := text.Number(cell)
+	switch {
+	case ok:
 		c.numbers++
-		if mark != 0 {
+	case text.IsList(cell):
+		c.numbers, c.lists = c.numbers+1, c.lists+1
+		if strings.Contains(cell, ".") {
 			c.marked++
-		} else if _, err := strconv.ParseInt(cell, 10, 64); err == nil {
-			c.integers++
 		}
-		if isWhole(v) {
-			c.wholes++
-		} else if text.IsFinite(v) {
-			c.fractions++
-		}
+		return
+	default:
+		c.words++
+		return
+	}
+	if mark != 0 {
+		c.marked++
+	} else if _, err := strconv.ParseInt(cell, 10, 64); err == nil {
+		c.integers++
+	}
+	if isWhole(v) {
+		c.wholes++
+	} else if text.IsFinite(v) {
+		c.fractions++
+	}
+	if 0 <= v && v <= 1 {
+		c.zeroToOne++
 	}
 }
 
@@ -54,9 +68,9 @@ func (c cellCounts) allWhole() bool { return c.wholes > 0 && c.wholes == c.fille
 // plain reports whether the whole numbers are spelled without a decimal mark.
 func (c cellCounts) plain() bool { return c.integers == c.wholes }
 
-// unlike counts the cells that stand apart from whole numbers: by their value or,
-// if those are plain, by their spelling.
-func (c cellCounts) unlike(plain bool) int {
+// nonIntegers counts the cells that stand apart from whole numbers: by their value
+// or, if those are plain, by their spelling.
+func (c cellCounts) nonIntegers(plain bool) int {
 	if plain {
 		return max(c.fractions, c.marked)
 	}
@@ -71,7 +85,7 @@ func isEmpty(cells []string) bool {
 
 func isWord(cell string) bool {
 	_, _, ok := text.Number(cell)
-	return !ok && cell != ""
+	return !ok && cell != "" && !text.IsList(cell)
 }
 
 // numbersIn returns the values of those cells that have one.

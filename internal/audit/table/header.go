@@ -15,13 +15,16 @@ func findData(rows []row, header Choice) (int, error) {
 		return 0, errNoNumbers
 	}
 	last := rows[len(rows)-1]
-	// A row of data with a slip in it must be refused, not skipped as a title.
+	// A row of data with a typo in it must be refused, not skipped as a title.
 	start := slices.IndexFunc(rows, func(r row) bool {
 		return r.numbers > r.words || r.filled() == last.filled() && (r.numbers == r.words || r.marked > 0)
 	})
 	if start < 0 {
 		word := last.cells[slices.IndexFunc(last.cells, isWord)]
 		return 0, fmt.Errorf("%w: line %d has %.40q", errNoNumbers, last.number, word)
+	}
+	for start > 1 && isDamagedData(rows[start-1], rows[start-2], rows[start:]) {
+		start--
 	}
 	first := rows[start]
 	belowNames := start > 0 && rows[start-1].words > 1 && len(rows[start-1].cells) >= len(first.cells)-1
@@ -43,12 +46,31 @@ func findData(rows []row, header Choice) (int, error) {
 	return start, nil
 }
 
+// isDamagedData reports whether r, though mostly words, is data whose logit is
+// missing or misspelled: it lies below a row as wide as the data, and has an index
+// or a word that the data has in the same column.
+func isDamagedData(r, above row, data []row) bool {
+	first := data[0]
+	if len(r.cells) != len(first.cells) || len(above.cells) != len(first.cells) || above.filled() < 2 {
+		return false
+	}
+	if slices.ContainsFunc(data, func(d row) bool { return d.text == r.text }) {
+		return false // a header that recurs
+	}
+	for i, cell := range r.cells {
+		if isWord(cell) && slices.Contains(cellsOf(data, i), cell) {
+			return true
+		}
+	}
+	return first.words > 0 && countCells(r.cells[:1]).integers > 0
+}
+
 // namesColumns reports whether first is a header of numbers: pandas' 0, 1, 2, or
 // the IDs of classes or tokens.
 func namesColumns(first row, rest []row) (surely, perhaps bool) {
 	names := numbersIn(first.cells)
 	distinct := slices.Compact(slices.Sorted(slices.Values(names)))
-	if len(names) == 0 || first.wholes != len(names) || len(distinct) != len(names) {
+	if len(names) == 0 || first.lists > 0 || first.wholes != len(names) || len(distinct) != len(names) {
 		return false, false
 	}
 	fromZero := countsFrom(0, names)
@@ -56,17 +78,17 @@ func namesColumns(first row, rest []row) (surely, perhaps bool) {
 		return fromZero && first.cells[0] == "", false
 	}
 	// A spreadsheet may show the header as 0.00, 1.00: then only values tell.
-	plain, unlike, below := first.plain(), 0, 0
+	plain, nonIntegers, below := first.plain(), 0, 0
 	for _, r := range rest {
-		unlike, below = unlike+r.unlike(plain), below+r.finite()
+		nonIntegers, below = nonIntegers+r.nonIntegers(plain), below+r.finite()
 	}
 	indexed := first.cells[0] == "" && rest[0].cells[0] != "" || first.words > rest[0].words
-	if indexed && (len(names) > 1 && (fromZero || countsFrom(1, names)) || plain && unlike > 0) ||
-		plain && fromZero && len(names) > 1 && unlike > 0 {
+	if indexed && (len(names) > 1 && (fromZero || countsFrom(1, names)) || plain && nonIntegers > 0) ||
+		plain && fromZero && len(names) > 1 && nonIntegers > 0 {
 		return true, false
 	}
 	many := len(rest) >= enoughRows
-	standsOut := 2*unlike > below && (plain && (many || distinct[0] >= 0) || fromZero && many)
+	standsOut := 2*nonIntegers > below && (plain && (many || distinct[0] >= 0) || fromZero && many)
 	if len(names) == 1 {
 		return false, fromZero && standsOut
 	}
@@ -87,14 +109,14 @@ func columnNames(above row, data []row, sep separator) ([]string, error) {
 	for len(names) > width && names[len(names)-1] == "" {
 		names = names[:len(names)-1]
 	}
-	corner := countCells(first.cells[:1])
+	firstCell := countCells(first.cells[:1])
 	switch {
-	case above.filled() < 2 && width > 2:
+	case above.filled() < 2 && width > 2 && cellAt(names, width-1) == "": // else the rest may be an index
 		return nil, nil
 	case len(names) == width:
 		return names, nil
 	// Between spaces, the words of a title are as likely to be one short.
-	case len(names) == width-1 && (corner.words > 0 || corner.integers > 0 && first.marked > 0 ||
+	case len(names) == width-1 && (firstCell.words > 0 || firstCell.integers > 0 && first.marked > 0 ||
 		sep != spaces && countsFrom(1, numbersIn(cellsOf(data, 0)))):
 		return slices.Concat([]string{rowNames}, names), nil
 	case sep == ',' && first.marked == 0 && width == 2*len(names):

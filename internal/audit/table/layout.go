@@ -1,22 +1,19 @@
 package table
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 
 	"github.com/maxshift-go/maxshift/internal/audit/text"
 )
 
-// A layout is what the sample tells of a table.
+// A layout is what the sample tells of a table's text.
 type layout struct {
-	sep      separator
-	top      int64  // the number of the last line of any title and header
-	header   string // skipped where it comes again, as in files joined end to end
-	exponent string // of the factor that MATLAB prints above the rows
-	names    []string
-	roles    []role
-	first    row  // of data
-	tokens   bool // whether the first column is skipped, and is more than an index
+	sep        separator
+	top        int64  // the number of the last line of any title and header
+	headerLine string // skipped where it comes again, as in files joined end to end
+	exponent   string // of the factor that MATLAB prints above the rows
 }
 
 var (
@@ -24,10 +21,10 @@ var (
 	columnBlock  = regexp.MustCompile(`^\s*Columns \d+ (through|and) \d+`)
 )
 
-// layOut also returns the rows of data in the sample.
-func layOut(sample []line, opts Options) (t layout, data []row, err error) {
+// findLayout also returns any names of the columns, and the sample's rows of data.
+func findLayout(sample []line, opts Options) (t layout, header []string, data []row, err error) {
 	if t.sep, err = chooseSeparator(sample, opts.DecimalComma); err != nil {
-		return t, nil, err
+		return t, nil, nil, err
 	}
 	all, splitErr := splitSample(sample, t.sep)
 	if splitErr != nil { // perhaps only because the sample ends within quotes
@@ -35,35 +32,29 @@ func layOut(sample []line, opts Options) (t layout, data []row, err error) {
 	}
 	rows := withoutComments(all)
 	if err := refusePartialRows(rows); err != nil {
-		return t, nil, err
+		return t, nil, nil, err
 	}
 	rows = t.takeFactor(rows)
 	start, err := findData(rows, opts.Header)
-	if err != nil && splitErr != nil {
-		return t, nil, splitErr
-	} else if err != nil {
-		return t, nil, err
+	if err != nil {
+		return t, nil, nil, cmp.Or(splitErr, err)
 	}
-	data, t.first = rows[start:], rows[start]
+	data, first := rows[start:], rows[start]
 	if start > 0 {
 		above := rows[start-1]
 		t.top = max(t.top, above.number)
-		if t.names, err = columnNames(above, data, t.sep); err != nil {
-			return t, nil, err
+		if header, err = columnNames(above, data, t.sep); err != nil {
+			return t, nil, nil, err
 		}
-		if above.text != t.first.text && (above.words > 0 || above.marked == 0 && t.first.marked > 0) {
-			t.header = above.text
-			data = slices.DeleteFunc(data, func(r row) bool { return r.text == t.header })
+		if above.text != first.text && (above.words > 0 || above.marked == 0 && first.marked > 0) {
+			t.headerLine = above.text
+			data = slices.DeleteFunc(data, func(r row) bool { return r.text == t.headerLine })
 		}
 	}
-	if t.names == nil {
-		t.names = commentedNames(all, t.first, t.sep)
+	if header == nil {
+		header = commentedNames(all, first, t.sep)
 	}
-	if t.roles, err = assignRoles(t.names, data, opts.Columns); err != nil {
-		return t, nil, err
-	}
-	t.tokens = t.roles[0] == label && !countCells(cellsOf(data, 0)).allWhole()
-	return t, data, nil
+	return t, header, data, nil
 }
 
 // withoutComments keeps a row that has a marker only if it is like the others.
@@ -120,13 +111,4 @@ func commentedNames(all []row, first row, sep separator) []string {
 		}
 	}
 	return nil
-}
-
-// width returns the number of cells, less any empty ones beyond the table.
-func (t *layout) width(cells []string) int {
-	width := len(cells)
-	for width > len(t.roles) && cells[width-1] == "" {
-		width--
-	}
-	return width
 }

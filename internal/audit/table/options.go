@@ -15,6 +15,9 @@ type Options struct {
 	Header Choice
 	// Columns, if not nil, are those that hold the logits.
 	Columns Columns
+	// GroupBy, if not nil, makes a vector of all the rows that have the same cells in
+	// these columns.
+	GroupBy Columns
 	// DecimalComma says that 1,234 is a little more than one.
 	DecimalComma bool
 }
@@ -91,6 +94,14 @@ func (c Columns) String() string {
 
 func (c Columns) has(column int) bool {
 	return slices.ContainsFunc(c, func(r Range) bool { return r.First <= column && (column <= r.Last || r.Last == 0) })
+}
+
+// count is for ranges that have an end.
+func (c Columns) count() (n int) {
+	for _, r := range c {
+		n += r.Last - r.First + 1
+	}
+	return n
 }
 
 // last returns the highest column that c names.

@@ -6,11 +6,14 @@ import (
 	"strings"
 )
 
+// separators are in the order of preference.
+var separators = [...]separator{'\t', ';', '|', ',', spaces}
+
 // chooseSeparator returns the separator that leaves the most digits in numbers or,
 // among equals, the most numbers.
 func chooseSeparator(sample []line, decimalComma bool) (best separator, err error) {
 	var bestDigits, bestNumbers float64
-	for i, sep := range []separator{'\t', ';', '|', ',', spaces} {
+	for i, sep := range separators {
 		rows, err := splitSample(sample, sep)
 		if errors.Is(err, errTooWide) {
 			return 0, err

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -43,6 +44,8 @@ func checkVectors(t *testing.T, text string, opts Options, want [][]float64) {
 
 var clean = [][]float64{{1.5, -2.25, 3}, {0.125, 10, -0.5}}
 
+var twoByTwo = [][]float64{{1.5, -2.5}, {0.5, 1.25}}
+
 // spellings all hold the clean vectors.
 var spellings = map[string]string{
 	"comma":                       "1.5,-2.25,3\n0.125,10,-0.5\n",
@@ -76,7 +79,7 @@ var spellings = map[string]string{
 	"R row names":                 "a\tb\tc\nfirst one\t1.5\t-2.25\t3\nsecond\t0.125\t10\t-0.5\n",
 	"title":                       "Logits of run 7, epoch 3\n\n1.5,-2.25,3\n0.125,10,-0.5\n",
 	"title between spaces":        "Validation logits\n1.5 -2.25 3\n0.125 10 -0.5\n",
-	"title and header":            "Logits;;\n;;\nGr\xf6\xdfe;\"b;\"\"c\"\"\";d\n1,5;-2,25;3\n;;\n0,125;10;-0,5\n;;\n",
+	"title and header":            "Logits;;\n;;\nGr\xf6\xdfe;\"b;\"\"c\"\"\";d\n1,5;-2,25;3\n0,125;10;-0,5\n;;\n;;\n",
 	"separator hint":              "sep=;\n1,5;-2,25;3\n0,125;10;-0,5\n",
 	"margins":                     ",1.5,-2.25,3,,\n,0.125,10,-0.5,,\n",
 	"comments":                    "% one\n// two\n1.5,-2.25,3 # three\n\n  # four\n0.125,10,-0.5\n",
@@ -112,6 +115,22 @@ var spellings = map[string]string{
 	"token with a point":          "token,a,b,c\n3.14,1.5,-2.25,3\nthe,0.125,10,-0.5\n",
 	"tokens last, no header":      "1.5,-2.25,3,[CLS]\n0.125,10,-0.5,2\n",
 	"indexed row commented out":   ",a,b,c\n0,1.5,-2.25,3\n#1,7.5,1,2\n# 2,7.5,1,2\n3,0.125,10,-0.5\n",
+	"gap below a title":           "Logits,,\n,,\n1.5,-2.25,3\n0.125,10,-0.5\n",
+	"gap beside an index":         ",a,b,c\n0,1.5,-2.25,3\n,,,\n1,0.125,10,-0.5\n",
+	"index of two levels":         ",,a,b,c\nr,5,1.5,-2.25,3.0\ns,3,0.125,10.0,-0.5\n",
+	"index of three levels":       ",,,a,b,c\n7,5,9,1.5,-2.25,3.0\n,3,2,0.125,10.0,-0.5\n",
+	"two levels, saved twice":     "Unnamed: 0,Unnamed: 1,a,b,c\n7,5,1.5,-2.25,3.0\n7,3,0.125,10.0,-0.5\n",
+	"score beside a series":       "z0,z1,z2,score\n1.5,-2.25,3,0.98\n0.125,10,-0.5,0.68\n",
+	"largest logit":               "logit_0,logit_1,logit_2,max_logit\n1.5,-2.25,3,3.0\n0.125,10,-0.5,10.0\n",
+	"scores of classes":           "cat_score,dog_score,eel_score\n1.5,-2.25,3\n0.125,10,-0.5\n",
+	"labels not filled in":        "a,b,c,label\n1.5,-2.25,3,\n0.125,10,-0.5,\n",
+	"lists":                       ",0\n0,\"[1.5, -2.25, 3.0]\"\n1,\"[0.125, 10.0, -0.5]\"\n",
+	"lists alone":                 "z\n\"[1.5, -2.25, 3.0]\"\n\"[0.125, 10.0, -0.5]\"\n",
+	"lists between tabs":          "a\t[1.5, -2.25, 3.0]\nb\t[0.125, 10.0, -0.5]\n",
+	"lists of NumPy":              ",z\n0,[ 1.5  -2.25  3.  ]\n1,\"[ 0.125 10.\n -0.5  ]\"\n",
+	"lists of NumPy's scalars":    ",z\n0,\"[np.float32(1.5), np.float32(-2.25), np.float32(3.0)]\"\n1,\"[np.float32(0.125), np.float32(10.0), np.float32(-0.5)]\"\n",
+	"tensors":                     "id,z,score\n0,\"tensor([[1.5, -2.25, 3.]], device='cuda:0')\",0.3\n1,\"tensor([0.125, 10., -0.5,\n ])\",0.2\n",
+	"lists named logits":          "ids,logits,probs,x\n\"[1, 2]\",\"[1.5, -2.25, 3]\",\"[0.5, 0.5]\",0.5\n\"[1, 2]\",\"[0.125, 10, -0.5]\",\"[0.5, 0.5]\",1.5\n",
 	"joined files":                "\ufeff0,1,2\n1.5,-2.25,3.0\n\ufeff0,1,2\n0.125,10.0,-0.5\n",
 }
 
@@ -167,10 +186,19 @@ var ambiguousTables = []struct {
 	{".5,1,.5\n.5,0,.5\n.5,1,.5\n", "with -columns 1,3, or take it with -columns 1-3", Options{Columns: Columns{{1, 1}, {3, 3}}}, slices.Repeat([][]float64{{.5, .5}}, 3)},
 	{"win,draw,loss\n.5,.5,.5\n", `column 3 ("loss") has a name`, Options{Columns: Columns{{1, 0}}}, [][]float64{{.5, .5, .5}}},
 	{"background,target,clutter\n1,2,4\n", `column 2 ("target") has a name`, Options{Columns: Columns{{1, 0}}}, [][]float64{{1, 2, 4}}},
-	{"z0,z1,margin\n.5,.5,.5\n", `column 3 ("margin") is not named as`, Options{Columns: Columns{{1, 2}}}, [][]float64{{.5, .5}}},
+	{"z0,z1,gap\n.5,.5,.5\n", `column 3 ("gap") is not named as`, Options{Columns: Columns{{1, 2}}}, [][]float64{{.5, .5}}},
 	{"p0,p1,logit0,logit1\n.5,.5,1.5,1.5\n", "-columns 3-4", Options{Columns: Columns{{3, 4}}}, [][]float64{{1.5, 1.5}}},
 	{"9,.5,.5\n4,.5,.5\n7,.5,.5\n1,.5,.5\n", "line 1: column 1 holds only whole", Options{Columns: Columns{{2, 0}}}, slices.Repeat([][]float64{{.5, .5}}, 4)},
 	{".5 .5 2.0\n.5 .5 0.0\n.5 .5 1.0\n.5 .5 0.0\n", "column 3 holds only whole", Options{Columns: Columns{{1, 2}}}, slices.Repeat([][]float64{{.5, .5}}, 4)},
+	{"a,b,score\n1.5,-2.5,0.98\n0.5,1.25,0.68\n", `column 3 ("score") has a name that need not be a class's: leave it out with -columns 1-2`, Options{Columns: Columns{{1, 2}}}, twoByTwo},
+	{"a,b,prob\n1.5,-2.5,0.98\n0.5,1.25,0.68\n", `column 3 ("prob") has a name`, Options{Columns: Columns{{1, 2}}}, twoByTwo},
+	{"a,b,top_prob\n1.5,-2.5,0.98\n0.5,1.25,0.68\n", `column 3 ("top_prob") has a name`, Options{Columns: Columns{{1, 2}}}, twoByTwo},
+	{"maxProbability,a,b\n0.98,1.5,-2.5\n0.68,0.5,1.25\n", `column 1 ("maxProbability") has a name`, Options{Columns: Columns{{2, 3}}}, twoByTwo},
+	{"a,b,prob_a,prob_b\n1.5,-2.5,.9,.1\n0.5,1.25,.3,.7\n", "leave it out with -columns 1-2", Options{Columns: Columns{{1, 2}}}, twoByTwo},
+	{"a,b,top_logit\n1.5,-2.5,1.5\n0.5,1.25,1.25\n", `column 3 ("top_logit") has a name`, Options{Columns: Columns{{1, 2}}}, twoByTwo},
+	{strings.Repeat("1.5,-2.5,0.98\n0.5,1.25,0.68\n", 8), "column 3 alone stays between 0 and 1", Options{Columns: Columns{{1, 2}}}, slices.Repeat(twoByTwo, 8)},
+	{"s,t\n[1.5 -2.5],[1.5 2.5]\n[0.5 1.25],[1.5 2.5]\n", "take it with -columns 1, or say -columns 2", Options{Columns: Columns{{1, 1}}}, twoByTwo},
+	{"a,b,box\n1.5,-2.5,[1 2]\n0.5,1.25,[3 4]\n", "take it with -columns 3, or say -columns 1-2", Options{Columns: Columns{{1, 2}}}, twoByTwo},
 	{",a,b\n.5,1,2\n", "line 2: column 1 has no name", Options{Columns: Columns{{1, 0}}}, [][]float64{{.5, 1, 2}}},
 }
 
@@ -194,42 +222,45 @@ func checkRefused(t *testing.T, src io.Reader, opts Options, cause string) {
 
 // faults maps bad files to their causes.
 var faults = map[string]string{
-	",a,b\ncat,1.5,2.5\n##ing,oops,2.5\n":                                      `line 3, column 2: "oops"`,
-	",a,b\ncat,1.5,2.5\n##ing,2.5\n":                                           "line 3: the table is ragged",
-	"1.5,2.5,\"\n1.5,2.5,cat\n1.5,2.5,\"\n":                                    "line 1: a quote opens here",
-	"a,1.5,2.5\nb,1.5,2.5\n\"b\nc\n":                                           "line 3: a quote opens here",
-	"   0    1  ...    9\n0  1.5  2.5  ...  3.5\n1  1.5  2.5  ...  3.5\n":      "shortened",
-	"   0    1\n0  1.5  2.5\n..  ...  ...\n9  1.5  2.5\n":                      "shortened",
-	"id,z,score\n0,\"tensor([1.5, 2.5])\",0.3\n1,\"tensor([1.5, 2.5])\",0.2\n": `column 2 ("z") holds lists`,
-	"a,b,c\n1.5,#DIV/0!,2.5\n1.5,3,2.5\n":                                      `"#DIV/0!" is not a number`,
-	"1.5 ... 2.5\n":                                                            "shortened",
-	" Columns 1 through 2\n1.5 2.5\n Columns 3 through 4\n1.5 2.5\n":           "wrapped in blocks of columns",
-	"a,b,c\ntensor(1.5),2.5,3.5\n":                                             `"tensor(1.5)" is not a number`,
-	"\n# nothing\n":                                                            "no rows of numbers",
-	"a,b,c\n":                                                                  "no rows of numbers",
-	",0,1,2\n":                                                                 "no rows of numbers",
-	"1.5,2,3\r\n\r\n4,5\r\n":                                                   "line 3: the table is ragged: the number of columns is 2 here, but 3 on line 1",
-	"1.5,2\n4,5,6\n":                                                           "line 2: the table is ragged",
-	"1.5,2,3\n4,5":                                                             "line 2: the file is cut short",
-	"1.5,2,3\n4,5,":                                                            "line 2: the file is cut short",
-	"1.5,2,3\n4,5,-":                                                           "line 2: the file is cut short",
-	"1.5,2,3\n4,5,6.5e+":                                                       "line 2: the file is cut short",
-	"1.5,oops,3\n4,5,6\n":                                                      `line 1, column 2: "oops" is not a number`,
-	"x,y,3.5\n4,5,6\n":                                                         `line 1, column 1: "x" is not a number`,
-	"1.5,2.5,x\n":                                                              `line 1, column 3: "x" is not a number`,
-	"1.5,2\n#DIV/0!,2\n":                                                       `line 2, column 1: "#DIV/0!" is not a number`,
-	"1.5,2\n3,4\nTotal,6\n":                                                    `line 3, column 1: "Total" is not a number`,
-	"1.5,2\n3,\x1b[2J\n":                                                       `"\x1b[2J" is not a number`,
-	"1.5,2\n3,1_0\n":                                                           `"1_0" is not a number`,
-	"1.5,1e999\n":                                                              "too large for float64",
-	"[1.5, 2.5, 3.5]\n[1.5, 2, 3]\n":                                           `"[1.5" is not a number`,
-	"$1.5,2.5,3.5\n$2.5,2,3\n":                                                 `"$1.5" is not a number`,
-	"1,5;2,5\n1.234;2,5\n":                                                     `line 2, column 1: "1.234" does not have the decimal mark ','`,
-	"1,5;2,5\n1.234,5;2,5\n":                                                   "none between thousands",
-	"a,b\n1,5,2,5\n":                                                           "line 2: 4 columns under a header of 2",
-	"a,b,c\n1.5,2.5,3.5,4.5\n":                                                 "line 2: 4 columns, but the header on line 1 has 3",
-	"id,label\n1,2\n":                                                          "no column holds logits",
-	"\x00\x00\x00\x00\x00\x01":                                                 "line 1: this is binary data",
+	",a,b\ncat,1.5,2.5\n##ing,oops,2.5\n":                                 `line 3, column 2: "oops"`,
+	",a,b\ncat,1.5,2.5\n##ing,2.5\n":                                      "line 3: the table is ragged",
+	"1.5,2.5,\"\n1.5,2.5,cat\n1.5,2.5,\"\n":                               "line 1: a quote opens here",
+	"a,1.5,2.5\nb,1.5,2.5\n\"b\nc\n":                                      "line 3: a quote opens here",
+	"   0    1  ...    9\n0  1.5  2.5  ...  3.5\n1  1.5  2.5  ...  3.5\n": "shortened",
+	"   0    1\n0  1.5  2.5\n..  ...  ...\n9  1.5  2.5\n":                 "shortened",
+	"a,b,c\n1.5,#DIV/0!,2.5\n1.5,3,2.5\n":                                 `"#DIV/0!" is not a number`,
+	",z\n0,[1.5 2.5 ... 3.5]\n":                                           "shortened",
+	",z\n0,[1.5 2.5]\n1,[1.5 2.5 3.5]\n":                                  "line 3, column 2: the lists are ragged",
+	",z\n0,[1.5 2.5]\n1,[1.5 2.5]\n2,[1.5 2":                              `line 4, column 2: "[1.5 2" is not a list`,
+	"image,class,logit\na,cat,oops\na,dog,1.5\nb,cat,2.5\nb,dog,1.5\n":    `line 2, column 3: "oops" is not a number`,
+	"1.5 ... 2.5\n": "shortened",
+	" Columns 1 through 2\n1.5 2.5\n Columns 3 through 4\n1.5 2.5\n": "wrapped in blocks of columns",
+	"a,b,c\ntensor(1.5),2.5,3.5\n":                                   `"tensor(1.5)" is not a number`,
+	"\n# nothing\n":                                                  "no rows of numbers",
+	"a,b,c\n":                                                        "no rows of numbers",
+	",0,1,2\n":                                                       "no rows of numbers",
+	"1.5,2,3\r\n\r\n4,5\r\n":                                         "line 3: the table is ragged: the number of columns is 2 here, but 3 on line 1",
+	"1.5,2\n4,5,6\n":                                                 "line 2: the table is ragged",
+	"1.5,2,3\n4,5":                                                   "line 2: the file is cut short",
+	"1.5,2,3\n4,5,":                                                  "line 2: the file is cut short",
+	"1.5,2,3\n4,5,-":                                                 "line 2: the file is cut short",
+	"1.5,2,3\n4,5,6.5e+":                                             "line 2: the file is cut short",
+	"1.5,oops,3\n4,5,6\n":                                            `line 1, column 2: "oops" is not a number`,
+	"x,y,3.5\n4,5,6\n":                                               `line 1, column 1: "x" is not a number`,
+	"1.5,2.5,x\n":                                                    `line 1, column 3: "x" is not a number`,
+	"1.5,2\n#DIV/0!,2\n":                                             `line 2, column 1: "#DIV/0!" is not a number`,
+	"1.5,2\n3,4\nTotal,6\n":                                          `line 3, column 1: "Total" is not a number`,
+	"1.5,2\n3,\x1b[2J\n":                                             `"\x1b[2J" is not a number`,
+	"1.5,2\n3,1_0\n":                                                 `"1_0" is not a number`,
+	"1.5,1e999\n":                                                    "too large for float64",
+	"[1.5, 2.5, 3.5\n[1.5, 2, 3\n":                                   `"[1.5" is not a number`,
+	"$1.5,2.5,3.5\n$2.5,2,3\n":                                       `"$1.5" is not a number`,
+	"1,5;2,5\n1.234;2,5\n":                                           `line 2, column 1: "1.234" does not have the decimal mark ','`,
+	"1,5;2,5\n1.234,5;2,5\n":                                         "none between thousands",
+	"a,b\n1,5,2,5\n":                                                 "line 2: 4 columns under a header of 2",
+	"a,b,c\n1.5,2.5,3.5,4.5\n":                                       "line 2: 4 columns, but the header on line 1 has 3",
+	"id,label\n1,2\n":                                                "no column holds logits",
+	"\x00\x00\x00\x00\x00\x01":                                       "line 1: this is binary data",
 }
 
 func TestFaultsAreNamed(t *testing.T) {
@@ -247,6 +278,41 @@ func TestFaultsBeyondTheSample(t *testing.T) {
 		"1.5,,2.5,7\n": "line 401: the table is ragged",
 	} {
 		checkRefused(t, strings.NewReader(good+last), Options{}, cause)
+	}
+}
+
+// With index=False, pandas writes a row of NaN as nothing but separators.
+func TestEmptyRowsAreNaNUnlessTheyEndTheTable(t *testing.T) {
+	nan := []float64{math.NaN(), math.NaN()}
+	for _, sep := range []string{",", ";", "\t", " "} {
+		for text, want := range map[string][][]float64{
+			"0,1\n1.5,2.5\n,\n0.5,1.25\n":                              {{1.5, 2.5}, nan, {0.5, 1.25}},
+			"a,b\n,\n1.5,2.5\n,\n,\n.5,.5\n":                           {nan, {1.5, 2.5}, nan, nan, {0.5, 0.5}},
+			",\n1.5,2.5\n\n0.5,1.25\n,\n,\n":                           {nan, {1.5, 2.5}, {0.5, 1.25}},
+			"a,b\n" + strings.Repeat(",\n", sampleLines) + "1.5,2.5\n": append(slices.Repeat([][]float64{nan}, sampleLines), []float64{1.5, 2.5}),
+		} {
+			checkVectors(t, strings.ReplaceAll(text, ",", sep), Options{}, want)
+		}
+	}
+	checkVectors(t, "z\n1.5\n\"\"\n2.5\n", Options{}, [][]float64{{1.5}, nan[:1], {2.5}})
+	checkVectors(t, ",z\n0,[1.5 2.5]\n1,\n2,[1.5 2.5]\n", Options{}, [][]float64{{1.5, 2.5}, nan, {1.5, 2.5}})
+}
+
+func TestWrappedListsMayOutnumberTheSample(t *testing.T) {
+	list := `"[` + strings.Repeat("1.5 2.5\n ", 2*sampleLines) + `]"`
+	checkVectors(t, ",z\n0,"+list+"\n1,"+list+"\n", Options{}, slices.Repeat([][]float64{slices.Repeat([]float64{1.5, 2.5}, 2*sampleLines)}, 2))
+}
+
+func TestAWideLineIsRefusedWhileItIsRead(t *testing.T) {
+	for _, sep := range []string{",", " ", "\t"} {
+		src := strings.NewReader(strings.Repeat("1"+sep, 2*maxCells))
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		checkRefused(t, src, Options{}, "line 1: more than the limit of 4194304 columns")
+		runtime.ReadMemStats(&after)
+		if used := after.TotalAlloc - before.TotalAlloc; used > 64<<20 || src.Len() < maxCells {
+			t.Errorf("with %q, it allocates %d bytes and leaves %d unread", sep, used, src.Len())
+		}
 	}
 }
 
@@ -346,8 +412,8 @@ func FuzzReader(f *testing.F) {
 		r, err := NewReader(strings.NewReader(text), opts)
 		for err == nil {
 			var x []float64
-			if x, err = r.Next(); err == nil && (len(x) == 0 || len(x) != r.Classes()) {
-				t.Fatalf("a vector of length %d, in %d classes", len(x), r.Classes())
+			if x, err = r.Next(); err == nil && (len(x) == 0 || len(x) != r.LogitsInRow()) {
+				t.Fatalf("a vector of length %d, in %d classes", len(x), r.LogitsInRow())
 			}
 		}
 		if strings.ContainsFunc(err.Error(), func(r rune) bool { return r < ' ' }) {
@@ -357,8 +423,9 @@ func FuzzReader(f *testing.F) {
 			return
 		}
 		lines, _ := newLineReader(strings.NewReader(text)).sample()
-		if r.rows == 0 || len(lines) < sampleLines && !strings.Contains(text, `"`) && r.rows+r.skipped != int64(len(lines)) {
-			t.Fatalf("read %d and skipped %d of %d lines", r.rows, r.skipped, len(lines))
+		all, filled := len(lines), len(slices.DeleteFunc(lines, line.isBlank))
+		if n := int(r.rows + r.SkippedLines()); r.rows == 0 || all < sampleLines && !strings.Contains(text, `"`) && (n < filled || n > all) {
+			t.Fatalf("read %d and skipped %d of %d lines", r.rows, r.SkippedLines(), filled)
 		}
 	})
 }

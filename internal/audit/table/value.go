@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -15,31 +14,25 @@ import (
 type valueParser struct {
 	mark         byte   // the decimal mark, once known
 	commaIsClear bool   // whether 1,234 is known not to be over a thousand
-	single       bool   // whether the numbers are printed float32 values
 	exponent     string // of a common factor, as in e+05
 
 	finite                   int64 // values so far
 	minDecimals, maxDecimals int
 }
 
-func newValueParser(sample []row, t *layout, decimalComma bool) valueParser {
-	// Semicolons separate columns where the comma is taken.
-	p := valueParser{commaIsClear: decimalComma || t.sep == ';', exponent: t.exponent, minDecimals: math.MaxInt}
+func newValueParser(sample []row, roles []role, decimalComma bool) valueParser {
+	p := valueParser{commaIsClear: decimalComma, minDecimals: math.MaxInt}
 	if decimalComma {
 		p.mark = ','
 	}
-	var cells []string
 	for _, r := range sample {
-		for i, cell := range r.cells[:min(len(r.cells), len(t.roles))] {
-			if t.roles[i] == logit {
-				cells = append(cells, cell)
+		for i, cell := range r.cells[:min(len(r.cells), len(roles))] {
+			if roles[i] == class && strings.Contains(cell, ",") && !isWord(cell) && !thousands.MatchString(cell) {
+				p.commaIsClear = true
+				return p
 			}
 		}
 	}
-	p.commaIsClear = p.commaIsClear || slices.ContainsFunc(cells, func(cell string) bool {
-		return strings.Contains(cell, ",") && !isWord(cell) && !thousands.MatchString(cell)
-	})
-	p.single = text.PrintsFloat32(numbersIn(cells))
 	return p
 }
 
@@ -65,13 +58,11 @@ func (p *valueParser) parse(cell string) (float64, error) {
 	if p.exponent != "" && text.IsFinite(v) {
 		// Unlike a product, this rounds once. What is too large becomes infinite.
 		v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'f', -1, 64)+p.exponent, 64)
-	} else if p.single {
-		v = text.Float32(v)
 	}
 	return v, nil
 }
 
-// isCutShort reports whether the cell that ends a file is the stump of a number:
+// isCutShort reports whether the cell that ends a file is only the start of a number:
 // no number at all, or shorter than the fixed format of all before it.
 func (p *valueParser) isCutShort(cell string) bool {
 	const enoughValues, enoughDecimals = 8, 3

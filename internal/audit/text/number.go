@@ -72,7 +72,8 @@ func NoNumber(cell string) error {
 }
 
 // ErrShortened refuses a printout that shows only the edges of an array.
-var ErrShortened = errors.New(`the printout is shortened with "...", so values are missing: print x.tolist(), or save the array to a file`)
+var ErrShortened = errors.New(`the printout is shortened with "...", so values are missing: ` +
+	"print x.tolist() in Python, or use the verb %#v for a Gorgonia tensor")
 
 // IsEllipsis reports whether cell stands for values that a printout leaves out.
 func IsEllipsis(cell string) bool {

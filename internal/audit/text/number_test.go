@@ -30,7 +30,7 @@ func TestNumber(t *testing.T) {
 
 func TestFloat32(t *testing.T) {
 	for printed, want := range map[float64]float64{0.1: 0x1.99999ap-4, 17.0039062: 17.00390625, 0.1234567891: 0.1234567891, 1e300: 1e300} {
-		if got := Float32(printed); got != want {
+		if got := Float32.Restore(printed); got != want {
 			t.Errorf("%v gives %v; want %v", printed, got, want)
 		}
 	}

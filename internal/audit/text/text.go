@@ -1,10 +1,12 @@
 // Package text has what the readers of text share: encodings, padding, and the
-// ways to spell a number.
+// ways to spell a number, a list of numbers and a string.
 package text
 
 import (
+	"encoding/json"
 	"errors"
 	"io"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -38,3 +40,22 @@ func IsPadding(r rune) bool {
 
 // Trim removes the padding around s.
 func Trim(s string) string { return strings.TrimFunc(s, IsPadding) }
+
+// Unescape returns the text of a string whose quotes have been removed, by JSON's
+// escapes or else by Python's. If neither fit, it returns s.
+func Unescape(s string) string {
+	if !strings.Contains(s, `\`) {
+		return s
+	}
+	var plain string
+	if json.Unmarshal([]byte(`"`+s+`"`), &plain) == nil {
+		return plain
+	}
+	// Go's escapes are Python's, but for \', and for \xe9, which is a byte in Go.
+	if plain, err := strconv.Unquote(`"` + pythonEscapes.Replace(s) + `"`); err == nil {
+		return plain
+	}
+	return s
+}
+
+var pythonEscapes = strings.NewReplacer(`\\`, `\\`, `\'`, `'`, `\"`, `\"`, `"`, `\"`, `\x`, `\u00`)

@@ -30,8 +30,9 @@ type Implementation struct {
 
 // An Audit measures softmax with float32 sums, and every [Algorithm], on a stream
 // of vectors in one format, against a reference of higher precision: float64 for
-// formats of up to 24 bits, and double-double beyond. Its memory depends on the
-// longest vector, not on their number. It is not safe for concurrent use.
+// formats of up to 24 bits, and double-double, which is slower, beyond. Its memory
+// depends on the longest vector, not on their number. It is not safe for
+// concurrent use.
 type Audit struct {
 	format     Format
 	extra      []Implementation

@@ -56,6 +56,14 @@ func TestEveryRouteGivesOneReport(t *testing.T) {
 	}
 }
 
+func TestTheGuideQuotesTheRealOutput(t *testing.T) {
+	guide, err := os.ReadFile("../../docs/audit.md")
+	_, stdout, _ := execute("", "-format", "bfloat16", "../../testdata/mnist-logits.npy")
+	if err != nil || !strings.Contains(strings.ReplaceAll(string(guide), "\r", ""), "```text\n"+stdout+"```") {
+		t.Errorf("docs/audit.md should quote\n%s%v", stdout, err)
+	}
+}
+
 func TestDetailsFollowTheSummary(t *testing.T) {
 	_, summary, _ := execute(table, "-format", "fp16,bf16")
 	_, full, _ := execute(table, "-format", "fp16,bf16", "-details")

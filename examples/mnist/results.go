@@ -52,7 +52,7 @@ func (r results) writeText(w io.Writer, details bool) (err error) {
 	}
 	fmt.Fprintf(&text, "Validation accuracy: %.2f%% (%d of %d images)\n\n", 100*r.Accuracy, r.Correct, r.Images)
 	err = errors.Join(err, report.WriteSummary(&text, r.audits()...))
-	fmt.Fprintf(&text, "On these logits op.Softmax is off by up to %.2g%% in fp16 and %.2g%% in bfloat16.\n",
+	fmt.Fprintf(&text, "On the rounded logits, op.Softmax is off by up to %.2g%% in fp16 and %.2g%% in bfloat16.\n",
 		100*operatorError(r.FP16), 100*operatorError(r.BFloat16))
 	if err == nil {
 		_, err = text.WriteTo(w)

@@ -1,5 +1,8 @@
 // Package figures draws the four figures of the paper's section 5 from the
-// result of an audit.
+// result of an audit: log-sum-exp against its bounds, each softmax against the
+// shifted one, and the sum of each softmax with and without the division. They show
+// every sampled vector on which the algorithms give a result, whether or not the
+// bound applies. A panel with no points says why.
 package figures
 
 import (
@@ -20,7 +23,7 @@ import (
 // Write draws the figures as PNG files in dir, which must exist, and returns
 // their paths. The names start with the format's, so the figures of several
 // formats can share a folder: fp16-logsumexp.png, fp16-softmax.png,
-// fp16-sum-basic.png and fp16-sum-shifted.png.
+// fp16-sum-basic.png and fp16-sum-shifted.png. Each appears whole or not at all.
 func Write(dir string, r accuracy.Result) (paths []string, err error) {
 	for _, f := range layOut(r) {
 		path := filepath.Join(dir, r.Format+"-"+f.name+".png")

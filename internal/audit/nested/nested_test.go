@@ -46,14 +46,13 @@ func describe(t testing.TB, text string) string {
 	}
 	var arrays []string
 	for i, e := range d.Entries {
-		if e.OnlyByName {
-			continue
-		}
-		if e.Table {
+		switch {
+		case e.OnlyByName:
+		case e.Table:
 			arrays = append(arrays, fmt.Sprint("table ", e.Name, e.Shape))
-		} else if e.Unreadable != nil {
+		case e.Unreadable != nil:
 			arrays = append(arrays, e.Unreadable.Error())
-		} else {
+		default:
 			arrays = append(arrays, fmt.Sprint(e.Name, e.Shape, valuesOf(t, d, i))+strings.Join(d.Notes(i), ""))
 		}
 	}

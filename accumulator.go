@@ -19,7 +19,7 @@ type Accumulator[T Float] struct{ partial softmax.Partial }
 func (a *Accumulator[T]) Add(x T) { a.partial = a.partial.Merge(softmax.PartialOf(float64(x))) }
 
 // AddSlice adds all of x, much faster than Add would.
-func (a *Accumulator[T]) AddSlice(x []T) { a.partial = a.partial.Merge(softmax.Measure(x)) }
+func (a *Accumulator[T]) AddSlice(x []T) { a.partial = a.partial.Merge(softmax.PartialOfSlice(x)) }
 
 // Merge adds the values that b holds.
 func (a *Accumulator[T]) Merge(b Accumulator[T]) { a.partial = a.partial.Merge(b.partial) }

@@ -3,7 +3,6 @@ package op
 import (
 	"slices"
 
-	"gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/graph"
@@ -106,22 +105,6 @@ func (a axes) reduced(shape tensor.Shape, keepDims bool) tensor.Shape {
 		}
 	}
 	return reduced
-}
-
-// maskOver returns the optional mask of x.
-func maskOver(b *graph.Builder, n *gorgonia.Node, x graph.Term) graph.Term {
-	if n == nil {
-		return graph.Term{}
-	}
-	mask := b.Term("Mask", n)
-	requireBroadcast(b, "Mask", mask, x)
-	if dense.IsInteger(mask.Dtype) {
-		return b.Convert(mask, tensor.Bool)
-	}
-	if mask.Dtype != tensor.Bool && !dense.IsFloat(mask.Dtype) {
-		b.Failf("Mask has dtype %v; want bool, an integer or a float", mask.Dtype)
-	}
-	return mask.Detached()
 }
 
 func requireBroadcast(b *graph.Builder, role string, t, x graph.Term) {

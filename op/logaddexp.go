@@ -39,7 +39,7 @@ func (logAddExp) EvalAll(out, in []dense.Array) error {
 	sum, shares := out[0], out[1]
 	x, y := in[0].Broadcast(sum.Shape), in[1].Broadcast(sum.Shape)
 	if shares.Present() {
-		logaddexp.LogAddExpAndShares(sum.Kernel(), shares.Part(0).Kernel(), shares.Part(1).Kernel(), x, y)
+		logaddexp.AndShares(sum.Kernel(), shares.Part(0).Kernel(), shares.Part(1).Kernel(), x, y)
 	} else {
 		logaddexp.LogAddExp(sum.Kernel(), x, y)
 	}
@@ -69,7 +69,7 @@ func (f timesShare) apply(c graph.Call, g, shares, x, y graph.Term) graph.Term {
 func (timesShare) Name() string { return "LogAddExpGradient" }
 
 func (f timesShare) Eval(dst dense.Array, in []dense.Array) error {
-	logaddexp.Weigh(dst.Kernel(), in[0].Kernel(), in[1].Part(f.operand).Kernel())
+	logaddexp.Gradient(dst.Kernel(), in[0].Kernel(), in[1].Part(f.operand).Kernel())
 	return nil
 }
 

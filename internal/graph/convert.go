@@ -4,7 +4,7 @@ import (
 	"gorgonia.org/tensor"
 
 	"github.com/maxshift-go/maxshift/internal/graph/dense"
-	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
 // Convert returns floats in another floating-point dtype, or integers as Int or Bool.
@@ -26,7 +26,7 @@ func (Conversion) Eval(dst dense.Array, in []dense.Array) error {
 	if dense.IsInteger(in[0].Dtype) {
 		return dense.ConvertIntegers(dst, in[0])
 	}
-	softmax.Convert(dst.Kernel(), in[0].Kernel())
+	tile.Convert(dst.Kernel(), in[0].Kernel())
 	return nil
 }
 

@@ -62,8 +62,20 @@ func FromBytes(kind Kind, memory []byte) Array {
 	return Array{kind, unsafe.Pointer(unsafe.SliceData(memory)), len(memory) / kind.Size()}
 }
 
+// Element is a type that an Array's elements are read as.
+type Element interface{ Float | uint16 | bool }
+
+// BytesAs returns memory as a slice of the type that it holds.
+func BytesAs[E Element](memory []byte) []E {
+	var e E
+	if len(memory) == 0 {
+		return nil
+	}
+	return unsafe.Slice((*E)(unsafe.Pointer(&memory[0])), len(memory)/int(unsafe.Sizeof(e)))
+}
+
 // Elements returns a as a slice of its own type, E.
-func Elements[E Float | uint16 | bool](a Array) []E { return unsafe.Slice((*E)(a.data), a.len) }
+func Elements[E Element](a Array) []E { return unsafe.Slice((*E)(a.data), a.len) }
 
 // Kind returns the type of the elements.
 func (a Array) Kind() Kind { return a.kind }
@@ -73,9 +85,6 @@ func (a Array) Len() int { return a.len }
 
 // Present tells whether a is an operand at all.
 func (a Array) Present() bool { return a.kind != 0 }
-
-// Address tells Arrays in different memory apart.
-func (a Array) Address() uintptr { return uintptr(a.data) }
 
 // Bytes returns the memory of a.
 func (a Array) Bytes() []byte { return unsafe.Slice((*byte)(a.data), a.len*a.kind.Size()) }

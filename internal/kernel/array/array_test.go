@@ -48,13 +48,17 @@ func TestBroadcastRuns(t *testing.T) {
 	for i := range values {
 		values[i] = float32(i)
 	}
-	var buffer []float64
 	for _, strides := range [][]int{{20, 5, 1}, {0, 5, 1}, {5, 0, 1}, {4, 1, 0}, {0, 0, 1}, {0, 1, 0}, {0, 0, 0}} {
 		b := Broadcast{Floats(values), []int{3, 4, 5}, strides}
 		want := func(i int) float64 { return float64(i/20*strides[0] + i/5%4*strides[1] + i%5*strides[2]) }
 		for range 200 {
 			offset := r.IntN(60)
-			run := Run(&b, offset, r.IntN(61-offset), &buffer)
+			n := r.IntN(61 - offset)
+			run, contiguous := b.Run(offset, n)
+			if !contiguous {
+				run = Floats(make([]float32, n))
+				b.CopyRun(run, offset)
+			}
 			for i := range run.Len() {
 				if run.At(i) != want(offset+i) || b.At(b.Index(offset+i)) != want(offset+i) {
 					t.Fatalf("strides %v: element %d of the run from %d is %v, want %v", strides, i, offset, run.At(i), want(offset+i))

@@ -2,7 +2,7 @@ package array
 
 // A Broadcast lays an Array over a larger one whose row-major shape is Shape:
 // the element at index (i, j, …) is Array's i·Strides[0] + j·Strides[1] + ….
-// A stride of zero repeats.
+// A stride of zero repeats. Without a Shape, Array is the larger one itself.
 type Broadcast struct {
 	Array
 	Shape, Strides []int
@@ -49,30 +49,27 @@ func (b *Broadcast) Repeats(offset, rows, n int) bool {
 	return offset%span+rows*n <= span
 }
 
-// Run returns n elements of the larger array from offset on: b's own if they
-// are contiguous there, and otherwise a copy in buffer.
-func Run[T Float](b *Broadcast, offset, n int, buffer *[]T) Array {
-	if n == 0 {
-		return b.Slice(0, 0)
+// Run returns n elements of the larger array from offset on, if they are contiguous in Array.
+func (b *Broadcast) Run(offset, n int) (run Array, ok bool) {
+	switch dims, span := b.contiguous(); {
+	case n == 0:
+		return b.Slice(0, 0), true
+	case dims == len(b.Shape):
+		return b.Slice(offset, n), true
+	case offset%span+n <= span:
+		return b.Slice(b.Index(offset), n), true
 	}
-	if _, span := b.contiguous(); offset%span+n <= span {
-		return b.Slice(b.Index(offset), n)
-	}
-	return CopyOfRun(b, offset, n, buffer)
+	return Array{}, false
 }
 
-// CopyOfRun is Run for a copy, after which a vector's worth can still be read.
-func CopyOfRun[T Float](b *Broadcast, offset, n int, buffer *[]T) Array {
-	size := b.kind.Size()
-	out := Floats(Sized(buffer, n*size/KindOf[T]().Size()+MaxWidth))
-	out.kind, out.len = b.kind, n
+// CopyRun fills dst, of Array's Kind, with the elements of the larger array from offset on.
+func (b *Broadcast) CopyRun(dst Array, offset int) {
 	dims, span := b.contiguous()
 	outer := len(b.Shape) - dims
 	for _, d := range b.Shape[:outer] {
 		span *= d
 	}
-	gather(out.Bytes(), b.Bytes(), b.Shape[:outer], b.Strides, size, offset, span)
-	return out
+	gather(dst.Bytes(), b.Bytes(), b.Shape[:outer], b.Strides, b.kind.Size(), offset, span)
 }
 
 // gather fills dst from position from of a block of span elements, which is

@@ -22,7 +22,7 @@ type Input struct {
 	X Array
 	Layout
 
-	// Mask, if present, is zero where an entry of X is left out.
+	// Mask, if present, is false where an entry of X is left out.
 	Mask Broadcast
 
 	// Temperature divides X in Softmax, LogSoftmax and their gradients. It is
@@ -30,7 +30,8 @@ type Input struct {
 	Temperature float64
 }
 
-// Lane returns x as an Input of one lane.
-func Lane[T Float](x []T) Input {
-	return Input{X: Floats(x), Layout: Layout{Outer: 1, N: len(x), Inner: 1}}
-}
+// AsLane returns x as an Input of one lane.
+func AsLane(x Array) Input { return Input{X: x, Layout: Layout{Outer: 1, N: x.Len(), Inner: 1}} }
+
+// Lane is AsLane for a slice.
+func Lane[T Float](x []T) Input { return AsLane(Floats(x)) }

@@ -23,7 +23,7 @@ func TestSpecialCasesAreTheFastPaths(t *testing.T) {
 	}
 	p.weights[0] = 0
 	array.Fill(array.Elements[float64](p.perLane), 1)
-	for _, p.in.Mask = range []array.Broadcast{{}, randomMask(random, array.Bool, l)} {
+	for _, p.in.Mask = range []array.Broadcast{{}, randomMask(random, l)} {
 		for _, smoothing := range []float64{0, 0.25} {
 			all := p.results(t, smoothing)
 			agree := func(name string, fast func(dst array.Array) error) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
@@ -58,7 +59,7 @@ func TestPolynomialsAreCertified(t *testing.T) {
 
 func TestRoughRoundingsAreCertified(t *testing.T) {
 	const polynomial, reduction, horner = 0.06, 0.7, 1.23
-	if (polynomial+reduction+horner)*u > roughTermError-0x1p-64 {
+	if (polynomial+reduction+horner)*u > roughExpError-0x1p-64 {
 		t.Error("the steps add up to more than a term's bound")
 	}
 	last := len(roughPoly) - 1
@@ -82,7 +83,7 @@ func TestTermsAndLogarithmsAreWithinTheirBounds(t *testing.T) {
 	if testing.Short() {
 		n = 64
 	} else if exhaustive() {
-		n = maxTileSize
+		n = tile.MaxElements
 	}
 	random, worst := rand.New(rand.NewPCG(14, 14)), map[string]float64{}
 	note := func(name string, active isa.ISA, err, bound float64) {
@@ -98,33 +99,30 @@ func TestTermsAndLogarithmsAreWithinTheirBounds(t *testing.T) {
 			terms[j] = bits.Exp(gap.Sub(gap, bits.New(float64(x[0]))).Quo(gap, bits.New(c.temperature)))
 		}
 		for active := range isa.Each {
-			j := job{dst: newArray(array.Float32, n), in: array.Lane(x), kind: array.Float32}
-			j.in.Temperature = c.temperature
-			w := hire(&j)
-			width := w.fine.width
-			j.plan = newPlan(j.in.Layout, w.rough.width, width)
-			w.tile = j.plan.locate(0, 0)
-
-			w.fine.tryWhole()
-			for i, term := range terms {
-				at := 2*i - i%width
-				note("fine term", active, relativeError(w.terms[at], w.terms[at+width], bits.New(0).Mul(term, bits.New(finePeak))), 0x1p-92)
-			}
-			if w.rough.tryWhole(); c.reach < roughReach {
-				shift := bits.New(w.f.rounder[0] - wholeRounder)
-				peak := bits.New(float64(x[0]))
-				peak = bits.Exp(peak.Quo(peak, bits.New(c.temperature)).Add(peak, shift.Mul(shift, bits.Log1p(bits.New(1)))))
+			in := array.Lane(x)
+			in.Temperature = c.temperature
+			onEachTile(softmaxFunction, in, func(w *worker) {
+				width := w.fine.width
+				w.fine.tryWhole()
 				for i, term := range terms {
-					note("rough term", active, relativeError(w.terms[i], 0, bits.New(0).Mul(term, peak)), roughTermError)
+					at := 2*i - i%width
+					note("fine term", active, relativeError(w.args.exps[at], w.args.exps[at+width], bits.New(0).Mul(term, bits.New(finePeak))), 0x1p-92)
 				}
-			}
-			w.retire()
+				if w.rough.tryWhole(); c.reach < roughSpan {
+					shift := bits.New(w.args.rounder[0] - wholeRounder)
+					peak := bits.New(float64(x[0]))
+					peak = bits.Exp(peak.Quo(peak, bits.New(c.temperature)).Add(peak, shift.Mul(shift, bits.Log1p(bits.New(1)))))
+					for i, term := range terms {
+						note("rough term", active, relativeError(w.args.exps[i], 0, bits.New(0).Mul(term, peak)), roughExpError)
+					}
+				}
+			})
 		}
 	}
 
-	f := new(frame)
-	for range array.CeilDiv(n, maxLanes) {
-		var logs [maxLanes]*big.Float
+	f := new(args)
+	for range array.CeilDiv(n, tile.MaxLanes) {
+		var logs [tile.MaxLanes]*big.Float
 		for i := range logs {
 			f.sum[i], f.peak[i], f.ties[i] = math.Ldexp(random.Float64(), []int{2, 2, 52, -random.IntN(900)}[i%4]), 3, 1
 			f.sumLo[i] = f.sum[i] * u * (random.Float64() - 0.5)
@@ -132,8 +130,8 @@ func TestTermsAndLogarithmsAreWithinTheirBounds(t *testing.T) {
 			logs[i] = bits.Log1p(rest.Add(rest, bits.New(f.sumLo[i])).Quo(rest, bits.New(3)))
 		}
 		for active := range isa.Each {
-			f.panels = maxLanes / tiers.Active().fine.width
-			tiers.Active().takeLog(f)
+			f.panels = tile.MaxLanes / table.Active().fine.width
+			table.Active().takeLog(f)
 			for i, log := range logs {
 				note("logarithm", active, relativeError(f.log[i], f.logLo[i], log), 0x1p-96)
 			}

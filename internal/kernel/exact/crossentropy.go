@@ -1,8 +1,6 @@
 package exact
 
 import (
-	"slices"
-
 	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
@@ -19,14 +17,15 @@ func CrossEntropy(dst array.Array, in array.Input, loss softmax.Loss) error {
 	losses := make([]float64, in.Lanes())
 	eachBatch(in, func(b *batch) {
 		logs, shares := b.evaluate(logSoftmax), coefficients(b, &loss)
-		for k := range b.lanes {
+		for k := range b.Lanes {
 			var sum dd.Float
-			for j, share := range b.row(shares, k) {
-				if share != 0 {
-					sum = sum.Plus(times(share, logs[k*in.N+j]))
+			c, log := b.Lane(shares, k), b.Lane(logs, k)
+			for j := range b.N {
+				if share := *c.At(j); share != 0 {
+					sum = sum.Plus(times(share, *log.At(j)))
 				}
 			}
-			losses[b.lane+k] = 0 - sum.Float64()
+			losses[b.FirstLane+k] = 0 - sum.Float64()
 		}
 	})
 	var total dd.Float
@@ -41,24 +40,25 @@ func CrossEntropy(dst array.Array, in array.Input, loss softmax.Loss) error {
 	return nil
 }
 
-// CrossEntropyBackward stores the gradient in the logits, given the gradient g
-// in CrossEntropy's result.
-func CrossEntropyBackward(dst, g array.Array, in array.Input, loss softmax.Loss) error {
+func crossEntropyGradient(dst array.Array, in array.Input, loss softmax.Loss) error {
 	divisor, err := loss.Divisor(in.Layout)
 	if err != nil {
 		return err
 	}
 	eachBatch(in, func(b *batch) {
 		p, shares := b.evaluate(softmaxFunction), coefficients(b, &loss)
-		for k := range b.lanes {
-			lane, gain := b.lane+k, 0.0
+		for k := range b.Lanes {
 			// A NaN in a lane that does not count has no effect.
-			if loss.Probabilities.Present() || slices.ContainsFunc(b.row(shares, k), func(share float64) bool { return share != 0 }) {
-				gain = -softmax.Over(g.At(lane%g.Len()), divisor)
+			c, counts, scale := b.Lane(shares, k), loss.Probabilities.Present(), 0.0
+			for j := 0; j < b.N && !counts; j++ {
+				counts = *c.At(j) != 0
 			}
-			logSoftmaxGradient(b.row(p, k), b.row(shares, k), gain, 1)
+			if counts {
+				scale = -softmax.Over(1, divisor)
+			}
+			b.logSoftmaxGradient(b.Lane(p, k), c, scale)
 		}
-		b.store(dst, b.masked(shares, 0))
+		b.storeGradient(dst, shares)
 	})
 	return nil
 }
@@ -72,12 +72,8 @@ func CrossEntropyMass(dst array.Array, in array.Input, loss softmax.Loss) error 
 	}
 	eachBatch(in, func(b *batch) {
 		shares := coefficients(b, &loss)
-		for k := range b.lanes {
-			var mass dd.Float
-			for _, share := range b.row(shares, k) {
-				mass = mass.Plus(share)
-			}
-			dst.Set(b.lane+k, oneNaN(softmax.Over(mass.Float64(), divisor)))
+		for k := range b.Lanes {
+			dst.Set(b.FirstLane+k, oneNaN(softmax.Over(b.sum(b.Lane(shares, k)), divisor)))
 		}
 	})
 	return nil
@@ -85,46 +81,39 @@ func CrossEntropyMass(dst array.Array, in array.Input, loss softmax.Loss) error 
 
 // coefficients returns the smoothed targets times the class weights. Smoothing
 // spreads over the classes that are not masked. An ignored lane has zeros.
-func coefficients(b *batch, loss *softmax.Loss) []float64 {
-	var shares []float64
+func coefficients(b *batch, loss *softmax.Loss) (shares matrix) {
 	if loss.Probabilities.Present() {
-		shares = b.load(loss.Probabilities)
+		shares = b.Copy(loss.Probabilities, false, 0)
 	} else {
-		shares = b.take()
-		clear(shares)
-		for k := range b.lanes {
-			if !loss.Ignores(b.lane + k) {
-				b.row(shares, k)[loss.Classes[b.lane+k]] = 1
+		shares = b.Buffer()
+		clear(shares.Data)
+	}
+	for k := range b.Lanes {
+		if loss.Ignores(b.FirstLane + k) {
+			continue
+		}
+		c := b.Lane(shares, k)
+		if !loss.Probabilities.Present() {
+			*c.At(loss.Classes[b.FirstLane+k]) = 1
+		}
+		if loss.Smoothing != 0 {
+			present := b.Lane(b.Unmasked(), k)
+			spread := softmax.Over(loss.Smoothing, b.sum(present))
+			for j := range b.N {
+				*c.At(j) = float64(*c.At(j)*(1-loss.Smoothing)) + times(*present.At(j), spread)
 			}
 		}
-	}
-	if loss.Smoothing != 0 {
-		smooth(b, shares, loss)
-	}
-	for k := 0; k < b.lanes && len(loss.ClassWeights) > 0; k++ {
-		row := b.row(shares, k)
-		for class, share := range row {
-			row[class] = times(loss.Weight(class), share)
+		for class, weight := range loss.ClassWeights {
+			*c.At(class) = times(weight, *c.At(class))
 		}
 	}
 	return shares
 }
 
-func smooth(b *batch, shares []float64, loss *softmax.Loss) {
-	present := b.take()
-	array.Fill(present, 1)
-	b.masked(present, 0)
-	for k := range b.lanes {
-		if loss.Ignores(b.lane + k) {
-			continue
-		}
-		count, row := 0.0, b.row(shares, k)
-		for _, v := range b.row(present, k) {
-			count += v
-		}
-		spread := softmax.Over(loss.Smoothing, count)
-		for class, v := range b.row(present, k) {
-			row[class] = float64(row[class]*(1-loss.Smoothing)) + times(v, spread)
-		}
+func (b *batch) sum(x lane) float64 {
+	var sum dd.Float
+	for j := range b.N {
+		sum = sum.Plus(*x.At(j))
 	}
+	return sum.Float64()
 }

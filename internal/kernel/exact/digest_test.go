@@ -14,12 +14,13 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
 // The other tests show that the results are right. This one shows that every
 // processor agrees on them, the gradients and the loss included.
 func TestDigest(t *testing.T) {
-	const want = "7a6a1403cff083bb8226a47e7af8b62d"
+	const want = "f35da603f599da46468fce694666768d"
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for active := range isa.Each {
 		for _, threads := range []int{1, 3} {
@@ -37,7 +38,7 @@ func digest(t *testing.T) string {
 		for i, l := range []array.Layout{shape(33, 10, 1), shape(2, 131, 1), shape(1, 7, 19), shape(17, 2, 3)} {
 			p := newProblem(random, kind, l, []float64{40, 5, 1, 300}[i])
 			if i%2 == 1 {
-				p.in.Mask, p.in.Temperature = randomMask(random, array.Bool, l), 0.7
+				p.in.Mask, p.in.Temperature = randomMask(random, l), 0.7
 			} else {
 				for lane, v := range []float64{inf, -inf, math.NaN()} {
 					p.in.X.Set(l.Index(lane, 1), v)
@@ -61,7 +62,7 @@ func digest(t *testing.T) string {
 	fmt.Fprintf(hash, "%x", mean)
 
 	// This lane is in blocks.
-	x := arrayOf(array.Float32, logits(random, maxTileSize+3, maxTileSize+3, 5, 0)...)
+	x := arrayOf(array.Float32, logits(random, tile.MaxElements+3, tile.MaxElements+3, 5, 0)...)
 	fmt.Fprintf(hash, "%x", Softmax(x, array.Input{X: x, Layout: shape(1, x.Len(), 1)}))
 	if err := binary.Write(hash, binary.LittleEndian, array.Elements[float32](x)); err != nil {
 		t.Fatal(err)

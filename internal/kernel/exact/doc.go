@@ -1,5 +1,5 @@
-// Package exact is package kernel with correctly rounded results, which are
-// therefore the same bits on every tier, in every layout and on any number of threads.
+// Package exact is package softmax with correctly rounded results, which are
+// therefore the same bits on every instruction set, in every layout and on any number of threads.
 //
 // A result is computed with a bound on its error, and kept if everything within
 // that bound rounds one way. Otherwise it is in doubt, and goes to the next level:

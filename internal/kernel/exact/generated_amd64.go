@@ -16,22 +16,18 @@ func install32(k *kernels, set isa.ISA) {
 		k.rough.width = 16
 		k.rough.findMax = rough_findMaxF32AVX512
 		k.rough.foldMax = rough_foldMaxF32AVX512
-		k.rough.pack = rough_packF32AVX512
-		k.rough.unpack = rough_unpackF32AVX512
 	case isa.AVX2:
 		k.rough.width = 8
 		k.rough.findMax = rough_findMaxF32AVX2
 		k.rough.foldMax = rough_foldMaxF32AVX2
-		k.rough.pack = rough_packF32AVX2
-		k.rough.unpack = rough_unpackF32AVX2
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame, same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.n)-35520]
-	_ = same[unsafe.Offsetof(a.panels)-35512]
-	_ = same[unsafe.Offsetof(a.rough)-35328]
+func _(a *args, same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.n)-69312]
+	_ = same[unsafe.Offsetof(a.panels)-69304]
+	_ = same[unsafe.Offsetof(a.rough)-69120]
 	_ = same[unsafe.Offsetof(a.rough.dst)-40]
 	_ = same[unsafe.Offsetof(a.rough.dst.across)-24]
 	_ = same[unsafe.Offsetof(a.rough.dst.along)-32]
@@ -43,28 +39,16 @@ func _(a *frame, same [1]struct{}) {
 }
 
 //go:noescape
-func rough_findMaxF32AVX512(a *frame)
+func rough_findMaxF32AVX512(a *args)
 
 //go:noescape
-func rough_foldMaxF32AVX512(a *frame)
+func rough_foldMaxF32AVX512(a *args)
 
 //go:noescape
-func rough_packF32AVX512(a *frame)
+func rough_findMaxF32AVX2(a *args)
 
 //go:noescape
-func rough_unpackF32AVX512(a *frame)
-
-//go:noescape
-func rough_findMaxF32AVX2(a *frame)
-
-//go:noescape
-func rough_foldMaxF32AVX2(a *frame)
-
-//go:noescape
-func rough_packF32AVX2(a *frame)
-
-//go:noescape
-func rough_unpackF32AVX2(a *frame)
+func rough_foldMaxF32AVX2(a *args)
 
 func install64(k *kernels, set isa.ISA) {
 	switch set {
@@ -72,8 +56,6 @@ func install64(k *kernels, set isa.ISA) {
 		k.fine.width = 8
 		k.fine.findMax = fine_findMaxF64AVX512
 		k.fine.foldMax = fine_foldMaxF64AVX512
-		k.fine.pack = fine_packF64AVX512
-		k.fine.unpack = fine_unpackF64AVX512
 		k.widen = widenF64AVX512
 		k.center = centerF64AVX512
 		k.findPeak = findPeakF64AVX512
@@ -81,14 +63,14 @@ func install64(k *kernels, set isa.ISA) {
 		k.invert = invertF64AVX512
 		k.takeLog = takeLogF64AVX512
 		k.logSumExp = logSumExpF64AVX512
-		k.rough.storeTerms = rough_storeTermsF64AVX512
-		k.rough.sumTerms = rough_sumTermsF64AVX512
+		k.rough.storeExp = rough_storeExpF64AVX512
+		k.rough.sumExp = rough_sumExpF64AVX512
 		k.rough.sumRest = rough_sumRestF64AVX512
 		k.rough.normalize = rough_normalizeF64AVX512
 		k.rough.softmax = rough_softmaxF64AVX512
 		k.rough.logSoftmax = rough_logSoftmaxF64AVX512
-		k.fine.storeTerms = fine_storeTermsF64AVX512
-		k.fine.sumTerms = fine_sumTermsF64AVX512
+		k.fine.storeExp = fine_storeExpF64AVX512
+		k.fine.sumExp = fine_sumExpF64AVX512
 		k.fine.sumRest = fine_sumRestF64AVX512
 		k.fine.normalize = fine_normalizeF64AVX512
 		k.fine.softmax = fine_softmaxF64AVX512
@@ -97,8 +79,6 @@ func install64(k *kernels, set isa.ISA) {
 		k.fine.width = 4
 		k.fine.findMax = fine_findMaxF64AVX2
 		k.fine.foldMax = fine_foldMaxF64AVX2
-		k.fine.pack = fine_packF64AVX2
-		k.fine.unpack = fine_unpackF64AVX2
 		k.widen = widenF64AVX2
 		k.center = centerF64AVX2
 		k.findPeak = findPeakF64AVX2
@@ -106,14 +86,14 @@ func install64(k *kernels, set isa.ISA) {
 		k.invert = invertF64AVX2
 		k.takeLog = takeLogF64AVX2
 		k.logSumExp = logSumExpF64AVX2
-		k.rough.storeTerms = rough_storeTermsF64AVX2
-		k.rough.sumTerms = rough_sumTermsF64AVX2
+		k.rough.storeExp = rough_storeExpF64AVX2
+		k.rough.sumExp = rough_sumExpF64AVX2
 		k.rough.sumRest = rough_sumRestF64AVX2
 		k.rough.normalize = rough_normalizeF64AVX2
 		k.rough.softmax = rough_softmaxF64AVX2
 		k.rough.logSoftmax = rough_logSoftmaxF64AVX2
-		k.fine.storeTerms = fine_storeTermsF64AVX2
-		k.fine.sumTerms = fine_sumTermsF64AVX2
+		k.fine.storeExp = fine_storeExpF64AVX2
+		k.fine.sumExp = fine_sumExpF64AVX2
 		k.fine.sumRest = fine_sumRestF64AVX2
 		k.fine.normalize = fine_normalizeF64AVX2
 		k.fine.softmax = fine_softmaxF64AVX2
@@ -122,11 +102,13 @@ func install64(k *kernels, set isa.ISA) {
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame, same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.beta)-33792]
-	_ = same[unsafe.Offsetof(a.betaLo)-33856]
-	_ = same[unsafe.Offsetof(a.doubt)-35528]
-	_ = same[unsafe.Offsetof(a.fine)-35408]
+func _(a *args, same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.beta)-67584]
+	_ = same[unsafe.Offsetof(a.betaLo)-67648]
+	_ = same[unsafe.Offsetof(a.differenceError)-67712]
+	_ = same[unsafe.Offsetof(a.doubt)-69320]
+	_ = same[unsafe.Offsetof(a.exps)-69280]
+	_ = same[unsafe.Offsetof(a.fine)-69200]
 	_ = same[unsafe.Offsetof(a.fine.dst)-40]
 	_ = same[unsafe.Offsetof(a.fine.dst.across)-24]
 	_ = same[unsafe.Offsetof(a.fine.dst.along)-32]
@@ -135,27 +117,24 @@ func _(a *frame, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.fine.x.across)-24]
 	_ = same[unsafe.Offsetof(a.fine.x.along)-32]
 	_ = same[unsafe.Offsetof(a.fine.x.data)-0]
-	_ = same[unsafe.Offsetof(a.finest)-34304]
-	_ = same[unsafe.Offsetof(a.floor)-4096]
-	_ = same[unsafe.Offsetof(a.gapError)-33920]
-	_ = same[unsafe.Offsetof(a.grid)-34240]
-	_ = same[unsafe.Offsetof(a.inv)-16384]
-	_ = same[unsafe.Offsetof(a.invLo)-18432]
-	_ = same[unsafe.Offsetof(a.log)-20480]
-	_ = same[unsafe.Offsetof(a.logError)-24576]
-	_ = same[unsafe.Offsetof(a.logLo)-22528]
-	_ = same[unsafe.Offsetof(a.lse)-28672]
+	_ = same[unsafe.Offsetof(a.finest)-68096]
+	_ = same[unsafe.Offsetof(a.floor)-8320]
+	_ = same[unsafe.Offsetof(a.grid)-68032]
+	_ = same[unsafe.Offsetof(a.inv)-33280]
+	_ = same[unsafe.Offsetof(a.invLo)-37440]
+	_ = same[unsafe.Offsetof(a.log)-41600]
+	_ = same[unsafe.Offsetof(a.logError)-49920]
+	_ = same[unsafe.Offsetof(a.logLo)-45760]
+	_ = same[unsafe.Offsetof(a.lse)-58240]
 	_ = same[unsafe.Offsetof(a.max)-0]
-	_ = same[unsafe.Offsetof(a.n)-35520]
-	_ = same[unsafe.Offsetof(a.normal)-34176]
-	_ = same[unsafe.Offsetof(a.panels)-35512]
-	_ = same[unsafe.Offsetof(a.parked)-32768]
-	_ = same[unsafe.Offsetof(a.peak)-8192]
-	_ = same[unsafe.Offsetof(a.perLn2)-33984]
-	_ = same[unsafe.Offsetof(a.perLn2Lo)-34048]
-	_ = same[unsafe.Offsetof(a.poly)-34560]
-	_ = same[unsafe.Offsetof(a.reach)-34112]
-	_ = same[unsafe.Offsetof(a.rough)-35328]
+	_ = same[unsafe.Offsetof(a.n)-69312]
+	_ = same[unsafe.Offsetof(a.normal)-67968]
+	_ = same[unsafe.Offsetof(a.panels)-69304]
+	_ = same[unsafe.Offsetof(a.peak)-16640]
+	_ = same[unsafe.Offsetof(a.perLn2)-67776]
+	_ = same[unsafe.Offsetof(a.perLn2Lo)-67840]
+	_ = same[unsafe.Offsetof(a.poly)-68352]
+	_ = same[unsafe.Offsetof(a.rough)-69120]
 	_ = same[unsafe.Offsetof(a.rough.dst)-40]
 	_ = same[unsafe.Offsetof(a.rough.dst.across)-24]
 	_ = same[unsafe.Offsetof(a.rough.dst.along)-32]
@@ -164,152 +143,141 @@ func _(a *frame, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.rough.x.across)-24]
 	_ = same[unsafe.Offsetof(a.rough.x.along)-32]
 	_ = same[unsafe.Offsetof(a.rough.x.data)-0]
-	_ = same[unsafe.Offsetof(a.rounder)-6144]
-	_ = same[unsafe.Offsetof(a.scale)-34368]
-	_ = same[unsafe.Offsetof(a.slack)-34496]
-	_ = same[unsafe.Offsetof(a.sum)-10240]
-	_ = same[unsafe.Offsetof(a.sumLo)-12288]
-	_ = same[unsafe.Offsetof(a.terms)-35488]
-	_ = same[unsafe.Offsetof(a.ties)-14336]
-	_ = same[unsafe.Offsetof(a.tolerance)-34432]
-	_ = same[unsafe.Offsetof(a.top)-2048]
-	_ = same[unsafe.Offsetof(a.zero)-26624]
+	_ = same[unsafe.Offsetof(a.rounder)-12480]
+	_ = same[unsafe.Offsetof(a.scale)-68160]
+	_ = same[unsafe.Offsetof(a.slack)-68288]
+	_ = same[unsafe.Offsetof(a.span)-67904]
+	_ = same[unsafe.Offsetof(a.spilled)-66560]
+	_ = same[unsafe.Offsetof(a.sum)-20800]
+	_ = same[unsafe.Offsetof(a.sumLo)-24960]
+	_ = same[unsafe.Offsetof(a.ties)-29120]
+	_ = same[unsafe.Offsetof(a.tolerance)-68224]
+	_ = same[unsafe.Offsetof(a.top)-4160]
+	_ = same[unsafe.Offsetof(a.zero)-54080]
 }
 
 //go:noescape
-func fine_findMaxF64AVX512(a *frame)
+func fine_findMaxF64AVX512(a *args)
 
 //go:noescape
-func fine_foldMaxF64AVX512(a *frame)
+func fine_foldMaxF64AVX512(a *args)
 
 //go:noescape
-func fine_packF64AVX512(a *frame)
+func widenF64AVX512(a *args)
 
 //go:noescape
-func fine_unpackF64AVX512(a *frame)
+func centerF64AVX512(a *args)
 
 //go:noescape
-func widenF64AVX512(a *frame)
+func findPeakF64AVX512(a *args)
 
 //go:noescape
-func centerF64AVX512(a *frame)
+func foldSumsF64AVX512(a *args)
 
 //go:noescape
-func findPeakF64AVX512(a *frame)
+func invertF64AVX512(a *args)
 
 //go:noescape
-func foldSumsF64AVX512(a *frame)
+func takeLogF64AVX512(a *args)
 
 //go:noescape
-func invertF64AVX512(a *frame)
+func logSumExpF64AVX512(a *args)
 
 //go:noescape
-func takeLogF64AVX512(a *frame)
+func rough_storeExpF64AVX512(a *args)
 
 //go:noescape
-func logSumExpF64AVX512(a *frame)
+func rough_sumExpF64AVX512(a *args)
 
 //go:noescape
-func rough_storeTermsF64AVX512(a *frame)
+func rough_sumRestF64AVX512(a *args)
 
 //go:noescape
-func rough_sumTermsF64AVX512(a *frame)
+func rough_normalizeF64AVX512(a *args)
 
 //go:noescape
-func rough_sumRestF64AVX512(a *frame)
+func rough_softmaxF64AVX512(a *args)
 
 //go:noescape
-func rough_normalizeF64AVX512(a *frame)
+func rough_logSoftmaxF64AVX512(a *args)
 
 //go:noescape
-func rough_softmaxF64AVX512(a *frame)
+func fine_storeExpF64AVX512(a *args)
 
 //go:noescape
-func rough_logSoftmaxF64AVX512(a *frame)
+func fine_sumExpF64AVX512(a *args)
 
 //go:noescape
-func fine_storeTermsF64AVX512(a *frame)
+func fine_sumRestF64AVX512(a *args)
 
 //go:noescape
-func fine_sumTermsF64AVX512(a *frame)
+func fine_normalizeF64AVX512(a *args)
 
 //go:noescape
-func fine_sumRestF64AVX512(a *frame)
+func fine_softmaxF64AVX512(a *args)
 
 //go:noescape
-func fine_normalizeF64AVX512(a *frame)
+func fine_logSoftmaxF64AVX512(a *args)
 
 //go:noescape
-func fine_softmaxF64AVX512(a *frame)
+func fine_findMaxF64AVX2(a *args)
 
 //go:noescape
-func fine_logSoftmaxF64AVX512(a *frame)
+func fine_foldMaxF64AVX2(a *args)
 
 //go:noescape
-func fine_findMaxF64AVX2(a *frame)
+func widenF64AVX2(a *args)
 
 //go:noescape
-func fine_foldMaxF64AVX2(a *frame)
+func centerF64AVX2(a *args)
 
 //go:noescape
-func fine_packF64AVX2(a *frame)
+func findPeakF64AVX2(a *args)
 
 //go:noescape
-func fine_unpackF64AVX2(a *frame)
+func foldSumsF64AVX2(a *args)
 
 //go:noescape
-func widenF64AVX2(a *frame)
+func invertF64AVX2(a *args)
 
 //go:noescape
-func centerF64AVX2(a *frame)
+func takeLogF64AVX2(a *args)
 
 //go:noescape
-func findPeakF64AVX2(a *frame)
+func logSumExpF64AVX2(a *args)
 
 //go:noescape
-func foldSumsF64AVX2(a *frame)
+func rough_storeExpF64AVX2(a *args)
 
 //go:noescape
-func invertF64AVX2(a *frame)
+func rough_sumExpF64AVX2(a *args)
 
 //go:noescape
-func takeLogF64AVX2(a *frame)
+func rough_sumRestF64AVX2(a *args)
 
 //go:noescape
-func logSumExpF64AVX2(a *frame)
+func rough_normalizeF64AVX2(a *args)
 
 //go:noescape
-func rough_storeTermsF64AVX2(a *frame)
+func rough_softmaxF64AVX2(a *args)
 
 //go:noescape
-func rough_sumTermsF64AVX2(a *frame)
+func rough_logSoftmaxF64AVX2(a *args)
 
 //go:noescape
-func rough_sumRestF64AVX2(a *frame)
+func fine_storeExpF64AVX2(a *args)
 
 //go:noescape
-func rough_normalizeF64AVX2(a *frame)
+func fine_sumExpF64AVX2(a *args)
 
 //go:noescape
-func rough_softmaxF64AVX2(a *frame)
+func fine_sumRestF64AVX2(a *args)
 
 //go:noescape
-func rough_logSoftmaxF64AVX2(a *frame)
+func fine_normalizeF64AVX2(a *args)
 
 //go:noescape
-func fine_storeTermsF64AVX2(a *frame)
+func fine_softmaxF64AVX2(a *args)
 
 //go:noescape
-func fine_sumTermsF64AVX2(a *frame)
-
-//go:noescape
-func fine_sumRestF64AVX2(a *frame)
-
-//go:noescape
-func fine_normalizeF64AVX2(a *frame)
-
-//go:noescape
-func fine_softmaxF64AVX2(a *frame)
-
-//go:noescape
-func fine_logSoftmaxF64AVX2(a *frame)
+func fine_logSoftmaxF64AVX2(a *args)

@@ -16,16 +16,14 @@ func install32(k *kernels, set isa.ISA) {
 		k.rough.width = 4
 		k.rough.findMax = rough_findMaxF32NEON
 		k.rough.foldMax = rough_foldMaxF32NEON
-		k.rough.pack = rough_packF32NEON
-		k.rough.unpack = rough_unpackF32NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame, same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.n)-35520]
-	_ = same[unsafe.Offsetof(a.panels)-35512]
-	_ = same[unsafe.Offsetof(a.rough)-35328]
+func _(a *args, same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.n)-69312]
+	_ = same[unsafe.Offsetof(a.panels)-69304]
+	_ = same[unsafe.Offsetof(a.rough)-69120]
 	_ = same[unsafe.Offsetof(a.rough.dst)-40]
 	_ = same[unsafe.Offsetof(a.rough.dst.across)-24]
 	_ = same[unsafe.Offsetof(a.rough.dst.along)-32]
@@ -37,16 +35,10 @@ func _(a *frame, same [1]struct{}) {
 }
 
 //go:noescape
-func rough_findMaxF32NEON(a *frame)
+func rough_findMaxF32NEON(a *args)
 
 //go:noescape
-func rough_foldMaxF32NEON(a *frame)
-
-//go:noescape
-func rough_packF32NEON(a *frame)
-
-//go:noescape
-func rough_unpackF32NEON(a *frame)
+func rough_foldMaxF32NEON(a *args)
 
 func install64(k *kernels, set isa.ISA) {
 	switch set {
@@ -54,8 +46,6 @@ func install64(k *kernels, set isa.ISA) {
 		k.fine.width = 2
 		k.fine.findMax = fine_findMaxF64NEON
 		k.fine.foldMax = fine_foldMaxF64NEON
-		k.fine.pack = fine_packF64NEON
-		k.fine.unpack = fine_unpackF64NEON
 		k.widen = widenF64NEON
 		k.center = centerF64NEON
 		k.findPeak = findPeakF64NEON
@@ -63,14 +53,14 @@ func install64(k *kernels, set isa.ISA) {
 		k.invert = invertF64NEON
 		k.takeLog = takeLogF64NEON
 		k.logSumExp = logSumExpF64NEON
-		k.rough.storeTerms = rough_storeTermsF64NEON
-		k.rough.sumTerms = rough_sumTermsF64NEON
+		k.rough.storeExp = rough_storeExpF64NEON
+		k.rough.sumExp = rough_sumExpF64NEON
 		k.rough.sumRest = rough_sumRestF64NEON
 		k.rough.normalize = rough_normalizeF64NEON
 		k.rough.softmax = rough_softmaxF64NEON
 		k.rough.logSoftmax = rough_logSoftmaxF64NEON
-		k.fine.storeTerms = fine_storeTermsF64NEON
-		k.fine.sumTerms = fine_sumTermsF64NEON
+		k.fine.storeExp = fine_storeExpF64NEON
+		k.fine.sumExp = fine_sumExpF64NEON
 		k.fine.sumRest = fine_sumRestF64NEON
 		k.fine.normalize = fine_normalizeF64NEON
 		k.fine.softmax = fine_softmaxF64NEON
@@ -79,11 +69,13 @@ func install64(k *kernels, set isa.ISA) {
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame, same [1]struct{}) {
-	_ = same[unsafe.Offsetof(a.beta)-33792]
-	_ = same[unsafe.Offsetof(a.betaLo)-33856]
-	_ = same[unsafe.Offsetof(a.doubt)-35528]
-	_ = same[unsafe.Offsetof(a.fine)-35408]
+func _(a *args, same [1]struct{}) {
+	_ = same[unsafe.Offsetof(a.beta)-67584]
+	_ = same[unsafe.Offsetof(a.betaLo)-67648]
+	_ = same[unsafe.Offsetof(a.differenceError)-67712]
+	_ = same[unsafe.Offsetof(a.doubt)-69320]
+	_ = same[unsafe.Offsetof(a.exps)-69280]
+	_ = same[unsafe.Offsetof(a.fine)-69200]
 	_ = same[unsafe.Offsetof(a.fine.dst)-40]
 	_ = same[unsafe.Offsetof(a.fine.dst.across)-24]
 	_ = same[unsafe.Offsetof(a.fine.dst.along)-32]
@@ -92,26 +84,24 @@ func _(a *frame, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.fine.x.across)-24]
 	_ = same[unsafe.Offsetof(a.fine.x.along)-32]
 	_ = same[unsafe.Offsetof(a.fine.x.data)-0]
-	_ = same[unsafe.Offsetof(a.finest)-34304]
-	_ = same[unsafe.Offsetof(a.floor)-4096]
-	_ = same[unsafe.Offsetof(a.gapError)-33920]
-	_ = same[unsafe.Offsetof(a.grid)-34240]
-	_ = same[unsafe.Offsetof(a.inv)-16384]
-	_ = same[unsafe.Offsetof(a.invLo)-18432]
-	_ = same[unsafe.Offsetof(a.log)-20480]
-	_ = same[unsafe.Offsetof(a.logError)-24576]
-	_ = same[unsafe.Offsetof(a.logLo)-22528]
-	_ = same[unsafe.Offsetof(a.lse)-28672]
+	_ = same[unsafe.Offsetof(a.finest)-68096]
+	_ = same[unsafe.Offsetof(a.floor)-8320]
+	_ = same[unsafe.Offsetof(a.grid)-68032]
+	_ = same[unsafe.Offsetof(a.inv)-33280]
+	_ = same[unsafe.Offsetof(a.invLo)-37440]
+	_ = same[unsafe.Offsetof(a.log)-41600]
+	_ = same[unsafe.Offsetof(a.logError)-49920]
+	_ = same[unsafe.Offsetof(a.logLo)-45760]
+	_ = same[unsafe.Offsetof(a.lse)-58240]
 	_ = same[unsafe.Offsetof(a.max)-0]
-	_ = same[unsafe.Offsetof(a.n)-35520]
-	_ = same[unsafe.Offsetof(a.normal)-34176]
-	_ = same[unsafe.Offsetof(a.panels)-35512]
-	_ = same[unsafe.Offsetof(a.peak)-8192]
-	_ = same[unsafe.Offsetof(a.perLn2)-33984]
-	_ = same[unsafe.Offsetof(a.perLn2Lo)-34048]
-	_ = same[unsafe.Offsetof(a.poly)-34560]
-	_ = same[unsafe.Offsetof(a.reach)-34112]
-	_ = same[unsafe.Offsetof(a.rough)-35328]
+	_ = same[unsafe.Offsetof(a.n)-69312]
+	_ = same[unsafe.Offsetof(a.normal)-67968]
+	_ = same[unsafe.Offsetof(a.panels)-69304]
+	_ = same[unsafe.Offsetof(a.peak)-16640]
+	_ = same[unsafe.Offsetof(a.perLn2)-67776]
+	_ = same[unsafe.Offsetof(a.perLn2Lo)-67840]
+	_ = same[unsafe.Offsetof(a.poly)-68352]
+	_ = same[unsafe.Offsetof(a.rough)-69120]
 	_ = same[unsafe.Offsetof(a.rough.dst)-40]
 	_ = same[unsafe.Offsetof(a.rough.dst.across)-24]
 	_ = same[unsafe.Offsetof(a.rough.dst.along)-32]
@@ -120,83 +110,77 @@ func _(a *frame, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.rough.x.across)-24]
 	_ = same[unsafe.Offsetof(a.rough.x.along)-32]
 	_ = same[unsafe.Offsetof(a.rough.x.data)-0]
-	_ = same[unsafe.Offsetof(a.rounder)-6144]
-	_ = same[unsafe.Offsetof(a.scale)-34368]
-	_ = same[unsafe.Offsetof(a.slack)-34496]
-	_ = same[unsafe.Offsetof(a.sum)-10240]
-	_ = same[unsafe.Offsetof(a.sumLo)-12288]
-	_ = same[unsafe.Offsetof(a.terms)-35488]
-	_ = same[unsafe.Offsetof(a.ties)-14336]
-	_ = same[unsafe.Offsetof(a.tolerance)-34432]
-	_ = same[unsafe.Offsetof(a.top)-2048]
-	_ = same[unsafe.Offsetof(a.zero)-26624]
+	_ = same[unsafe.Offsetof(a.rounder)-12480]
+	_ = same[unsafe.Offsetof(a.scale)-68160]
+	_ = same[unsafe.Offsetof(a.slack)-68288]
+	_ = same[unsafe.Offsetof(a.span)-67904]
+	_ = same[unsafe.Offsetof(a.sum)-20800]
+	_ = same[unsafe.Offsetof(a.sumLo)-24960]
+	_ = same[unsafe.Offsetof(a.ties)-29120]
+	_ = same[unsafe.Offsetof(a.tolerance)-68224]
+	_ = same[unsafe.Offsetof(a.top)-4160]
+	_ = same[unsafe.Offsetof(a.zero)-54080]
 }
 
 //go:noescape
-func fine_findMaxF64NEON(a *frame)
+func fine_findMaxF64NEON(a *args)
 
 //go:noescape
-func fine_foldMaxF64NEON(a *frame)
+func fine_foldMaxF64NEON(a *args)
 
 //go:noescape
-func fine_packF64NEON(a *frame)
+func widenF64NEON(a *args)
 
 //go:noescape
-func fine_unpackF64NEON(a *frame)
+func centerF64NEON(a *args)
 
 //go:noescape
-func widenF64NEON(a *frame)
+func findPeakF64NEON(a *args)
 
 //go:noescape
-func centerF64NEON(a *frame)
+func foldSumsF64NEON(a *args)
 
 //go:noescape
-func findPeakF64NEON(a *frame)
+func invertF64NEON(a *args)
 
 //go:noescape
-func foldSumsF64NEON(a *frame)
+func takeLogF64NEON(a *args)
 
 //go:noescape
-func invertF64NEON(a *frame)
+func logSumExpF64NEON(a *args)
 
 //go:noescape
-func takeLogF64NEON(a *frame)
+func rough_storeExpF64NEON(a *args)
 
 //go:noescape
-func logSumExpF64NEON(a *frame)
+func rough_sumExpF64NEON(a *args)
 
 //go:noescape
-func rough_storeTermsF64NEON(a *frame)
+func rough_sumRestF64NEON(a *args)
 
 //go:noescape
-func rough_sumTermsF64NEON(a *frame)
+func rough_normalizeF64NEON(a *args)
 
 //go:noescape
-func rough_sumRestF64NEON(a *frame)
+func rough_softmaxF64NEON(a *args)
 
 //go:noescape
-func rough_normalizeF64NEON(a *frame)
+func rough_logSoftmaxF64NEON(a *args)
 
 //go:noescape
-func rough_softmaxF64NEON(a *frame)
+func fine_storeExpF64NEON(a *args)
 
 //go:noescape
-func rough_logSoftmaxF64NEON(a *frame)
+func fine_sumExpF64NEON(a *args)
 
 //go:noescape
-func fine_storeTermsF64NEON(a *frame)
+func fine_sumRestF64NEON(a *args)
 
 //go:noescape
-func fine_sumTermsF64NEON(a *frame)
+func fine_normalizeF64NEON(a *args)
 
 //go:noescape
-func fine_sumRestF64NEON(a *frame)
+func fine_softmaxF64NEON(a *args)
 
 //go:noescape
-func fine_normalizeF64NEON(a *frame)
-
-//go:noescape
-func fine_softmaxF64NEON(a *frame)
-
-//go:noescape
-func fine_logSoftmaxF64NEON(a *frame)
+func fine_logSoftmaxF64NEON(a *args)

@@ -4,21 +4,21 @@
 
 #include "textflag.h"
 
-// func rough_findMaxF32AVX2(a *frame)
+// func rough_findMaxF32AVX2(a *args)
 // Requires: AVX
 TEXT ·rough_findMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 35368(AX), CX
-	MOVQ 35392(AX), DX
-	MOVQ 35400(AX), BX
+	MOVQ 69160(AX), CX
+	MOVQ 69184(AX), DX
+	MOVQ 69192(AX), BX
 	SHLQ $0x02, DX
 	SHLQ $0x02, BX
-	MOVQ 35328(AX), BX
-	MOVQ 35352(AX), SI
-	MOVQ 35360(AX), DI
+	MOVQ 69120(AX), BX
+	MOVQ 69144(AX), SI
+	MOVQ 69152(AX), DI
 	SHLQ $0x02, SI
 	SHLQ $0x02, DI
-	MOVQ 35512(AX), R8
+	MOVQ 69304(AX), R8
 	MOVQ AX, R9
 	SUBQ AX, R9
 
@@ -27,7 +27,7 @@ panel1:
 	VMOVUPS (R10), Y0
 	VMOVUPS Y0, Y0
 	MOVQ    BX, R11
-	MOVQ    35520(AX), R12
+	MOVQ    69312(AX), R12
 	CMPQ    R12, $+4
 	JL      stepsEnd2
 
@@ -78,21 +78,21 @@ stepsEnd5:
 	VZEROUPPER
 	RET
 
-// func rough_foldMaxF32AVX2(a *frame)
+// func rough_foldMaxF32AVX2(a *args)
 // Requires: AVX
 TEXT ·rough_foldMaxF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ a+0(FP), AX
-	MOVQ 35328(AX), CX
-	MOVQ 35352(AX), DX
-	MOVQ 35360(AX), BX
+	MOVQ 69120(AX), CX
+	MOVQ 69144(AX), DX
+	MOVQ 69152(AX), BX
 	SHLQ $0x02, DX
 	SHLQ $0x02, BX
-	MOVQ 35368(AX), SI
-	MOVQ 35392(AX), DI
-	MOVQ 35400(AX), R8
+	MOVQ 69160(AX), SI
+	MOVQ 69184(AX), DI
+	MOVQ 69192(AX), R8
 	SHLQ $0x02, DI
 	SHLQ $0x02, R8
-	MOVQ 35512(AX), R9
+	MOVQ 69304(AX), R9
 	MOVQ AX, R10
 	SUBQ AX, R10
 
@@ -119,241 +119,5 @@ panel1:
 	ADDQ         $-1, R9
 	CMPQ         R9, $+1
 	JGE          panel1
-	VZEROUPPER
-	RET
-
-// func rough_packF32AVX2(a *frame)
-// Requires: AVX
-TEXT ·rough_packF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 35328(AX), CX
-	MOVQ 35352(AX), DX
-	MOVQ 35360(AX), BX
-	SHLQ $0x02, DX
-	SHLQ $0x02, BX
-	MOVQ 35368(AX), SI
-	MOVQ 35392(AX), DI
-	MOVQ 35400(AX), R8
-	SHLQ $0x02, DI
-	SHLQ $0x02, R8
-	MOVQ 35512(AX), R9
-	MOVQ AX, R10
-	SUBQ AX, R10
-
-panel1:
-	MOVQ CX, R11
-	MOVQ SI, R12
-	MOVQ R8, R13
-	SHLQ $0x03, R13
-	MOVQ 35520(AX), R14
-	CMPQ R14, $+1
-	JL   skipEnd2
-
-skip3:
-	ADDQ $+32, R11
-	ADDQ R13, R12
-	ADDQ $-1, R14
-	CMPQ R14, $+1
-	JGE  skip3
-
-skipEnd2:
-	MOVQ 35520(AX), R14
-	CMPQ R14, $+1
-	JL   squareEnd4
-
-square5:
-	ADDQ         $-32, R11
-	SUBQ         R13, R12
-	MOVQ         R11, R15
-	VMOVUPS      (R15), Y0
-	ADDQ         BX, R15
-	VMOVUPS      (R15), Y1
-	ADDQ         BX, R15
-	VMOVUPS      (R15), Y2
-	ADDQ         BX, R15
-	VMOVUPS      (R15), Y3
-	ADDQ         BX, R15
-	VMOVUPS      (R15), Y4
-	ADDQ         BX, R15
-	VMOVUPS      (R15), Y5
-	ADDQ         BX, R15
-	VMOVUPS      (R15), Y6
-	ADDQ         BX, R15
-	VMOVUPS      (R15), Y7
-	ADDQ         BX, R15
-	VSHUFPS      $0x88, Y1, Y0, Y8
-	VSHUFPS      $0xdd, Y1, Y0, Y0
-	VSHUFPS      $0x88, Y3, Y2, Y1
-	VSHUFPS      $0xdd, Y3, Y2, Y2
-	VSHUFPS      $0x88, Y5, Y4, Y3
-	VSHUFPS      $0xdd, Y5, Y4, Y4
-	VSHUFPS      $0x88, Y7, Y6, Y5
-	VSHUFPS      $0xdd, Y7, Y6, Y6
-	VSHUFPS      $0x88, Y1, Y8, Y7
-	VSHUFPS      $0xdd, Y1, Y8, Y1
-	VSHUFPS      $0x88, Y5, Y3, Y8
-	VSHUFPS      $0xdd, Y5, Y3, Y3
-	VSHUFPS      $0x88, Y2, Y0, Y5
-	VSHUFPS      $0xdd, Y2, Y0, Y0
-	VSHUFPS      $0x88, Y6, Y4, Y2
-	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VINSERTF128  $0x01, X8, Y7, Y6
-	VEXTRACTF128 $0x01, Y7, X7
-	VBLENDPS     $0xf0, Y8, Y7, Y7
-	VINSERTF128  $0x01, X2, Y5, Y8
-	VEXTRACTF128 $0x01, Y5, X5
-	VBLENDPS     $0xf0, Y2, Y5, Y2
-	VINSERTF128  $0x01, X3, Y1, Y5
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y3, Y1, Y1
-	VINSERTF128  $0x01, X4, Y0, Y3
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y4, Y0, Y0
-	MOVQ         R12, R15
-	VMOVUPS      Y6, (R15)
-	ADDQ         R8, R15
-	VMOVUPS      Y8, (R15)
-	ADDQ         R8, R15
-	VMOVUPS      Y5, (R15)
-	ADDQ         R8, R15
-	VMOVUPS      Y3, (R15)
-	ADDQ         R8, R15
-	VMOVUPS      Y7, (R15)
-	ADDQ         R8, R15
-	VMOVUPS      Y2, (R15)
-	ADDQ         R8, R15
-	VMOVUPS      Y1, (R15)
-	ADDQ         R8, R15
-	VMOVUPS      Y0, (R15)
-	ADDQ         R8, R15
-	ADDQ         $-1, R14
-	CMPQ         R14, $+1
-	JGE          square5
-
-squareEnd4:
-	ADDQ DX, CX
-	ADDQ DI, SI
-	ADDQ $+32, R10
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  panel1
-	VZEROUPPER
-	RET
-
-// func rough_unpackF32AVX2(a *frame)
-// Requires: AVX
-TEXT ·rough_unpackF32AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 35368(AX), CX
-	MOVQ 35392(AX), DX
-	MOVQ 35400(AX), BX
-	SHLQ $0x02, DX
-	SHLQ $0x02, BX
-	MOVQ 35328(AX), SI
-	MOVQ 35352(AX), DI
-	MOVQ 35360(AX), R8
-	SHLQ $0x02, DI
-	SHLQ $0x02, R8
-	MOVQ 35512(AX), R9
-	MOVQ AX, R10
-	SUBQ AX, R10
-
-panel1:
-	MOVQ CX, R11
-	MOVQ SI, R12
-	MOVQ R8, R13
-	SHLQ $0x03, R13
-	MOVQ 35520(AX), R14
-	CMPQ R14, $+1
-	JL   skipEnd2
-
-skip3:
-	ADDQ $+32, R11
-	ADDQ R13, R12
-	ADDQ $-1, R14
-	CMPQ R14, $+1
-	JGE  skip3
-
-skipEnd2:
-	MOVQ 35520(AX), R14
-	CMPQ R14, $+1
-	JL   squareEnd4
-
-square5:
-	ADDQ         $-32, R11
-	SUBQ         R13, R12
-	MOVQ         R12, R15
-	VMOVUPS      (R15), Y0
-	ADDQ         R8, R15
-	VMOVUPS      (R15), Y1
-	ADDQ         R8, R15
-	VMOVUPS      (R15), Y2
-	ADDQ         R8, R15
-	VMOVUPS      (R15), Y3
-	ADDQ         R8, R15
-	VMOVUPS      (R15), Y4
-	ADDQ         R8, R15
-	VMOVUPS      (R15), Y5
-	ADDQ         R8, R15
-	VMOVUPS      (R15), Y6
-	ADDQ         R8, R15
-	VMOVUPS      (R15), Y7
-	ADDQ         R8, R15
-	VSHUFPS      $0x88, Y1, Y0, Y8
-	VSHUFPS      $0xdd, Y1, Y0, Y0
-	VSHUFPS      $0x88, Y3, Y2, Y1
-	VSHUFPS      $0xdd, Y3, Y2, Y2
-	VSHUFPS      $0x88, Y5, Y4, Y3
-	VSHUFPS      $0xdd, Y5, Y4, Y4
-	VSHUFPS      $0x88, Y7, Y6, Y5
-	VSHUFPS      $0xdd, Y7, Y6, Y6
-	VSHUFPS      $0x88, Y1, Y8, Y7
-	VSHUFPS      $0xdd, Y1, Y8, Y1
-	VSHUFPS      $0x88, Y5, Y3, Y8
-	VSHUFPS      $0xdd, Y5, Y3, Y3
-	VSHUFPS      $0x88, Y2, Y0, Y5
-	VSHUFPS      $0xdd, Y2, Y0, Y0
-	VSHUFPS      $0x88, Y6, Y4, Y2
-	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VINSERTF128  $0x01, X8, Y7, Y6
-	VEXTRACTF128 $0x01, Y7, X7
-	VBLENDPS     $0xf0, Y8, Y7, Y7
-	VINSERTF128  $0x01, X2, Y5, Y8
-	VEXTRACTF128 $0x01, Y5, X5
-	VBLENDPS     $0xf0, Y2, Y5, Y2
-	VINSERTF128  $0x01, X3, Y1, Y5
-	VEXTRACTF128 $0x01, Y1, X1
-	VBLENDPS     $0xf0, Y3, Y1, Y1
-	VINSERTF128  $0x01, X4, Y0, Y3
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y4, Y0, Y0
-	MOVQ         R11, R15
-	VMOVUPS      Y6, (R15)
-	ADDQ         BX, R15
-	VMOVUPS      Y8, (R15)
-	ADDQ         BX, R15
-	VMOVUPS      Y5, (R15)
-	ADDQ         BX, R15
-	VMOVUPS      Y3, (R15)
-	ADDQ         BX, R15
-	VMOVUPS      Y7, (R15)
-	ADDQ         BX, R15
-	VMOVUPS      Y2, (R15)
-	ADDQ         BX, R15
-	VMOVUPS      Y1, (R15)
-	ADDQ         BX, R15
-	VMOVUPS      Y0, (R15)
-	ADDQ         BX, R15
-	ADDQ         $-1, R14
-	CMPQ         R14, $+1
-	JGE          square5
-
-squareEnd4:
-	ADDQ DX, CX
-	ADDQ DI, SI
-	ADDQ $+32, R10
-	ADDQ $-1, R9
-	CMPQ R9, $+1
-	JGE  panel1
 	VZEROUPPER
 	RET

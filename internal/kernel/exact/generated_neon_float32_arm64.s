@@ -8,20 +8,20 @@
 
 GLOBL constants<>(SB), RODATA|NOPTR, $0
 
-// func rough_findMaxF32NEON(a *frame)
+// func rough_findMaxF32NEON(a *args)
 TEXT ·rough_findMaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    35368(R0), R1
-	MOVD    35392(R0), R2
-	MOVD    35400(R0), R3
+	MOVD    69160(R0), R1
+	MOVD    69184(R0), R2
+	MOVD    69192(R0), R3
 	LSL     $2, R2
 	LSL     $2, R3
-	MOVD    35328(R0), R3
-	MOVD    35352(R0), R4
-	MOVD    35360(R0), R5
+	MOVD    69120(R0), R3
+	MOVD    69144(R0), R4
+	MOVD    69152(R0), R5
 	LSL     $2, R4
 	LSL     $2, R5
-	MOVD    35512(R0), R6
+	MOVD    69304(R0), R6
 	MOVD    R0, R7
 	SUB     R0, R7
 
@@ -29,7 +29,7 @@ panel1:
 	MOVD    R1, R8
 	FMOVQ   (R8), F0
 	MOVD    R3, R9
-	MOVD    35520(R0), R10
+	MOVD    69312(R0), R10
 	CMP     $4, R10
 	BLT     stepsEnd2
 
@@ -79,20 +79,20 @@ stepsEnd5:
 	BGE     panel1
 	RET
 
-// func rough_foldMaxF32NEON(a *frame)
+// func rough_foldMaxF32NEON(a *args)
 TEXT ·rough_foldMaxF32NEON(SB), NOSPLIT, $0-8
 	MOVD    a+0(FP), R0
-	MOVD    35328(R0), R1
-	MOVD    35352(R0), R2
-	MOVD    35360(R0), R3
+	MOVD    69120(R0), R1
+	MOVD    69144(R0), R2
+	MOVD    69152(R0), R3
 	LSL     $2, R2
 	LSL     $2, R3
-	MOVD    35368(R0), R4
-	MOVD    35392(R0), R5
-	MOVD    35400(R0), R6
+	MOVD    69160(R0), R4
+	MOVD    69184(R0), R5
+	MOVD    69192(R0), R6
 	LSL     $2, R5
 	LSL     $2, R6
-	MOVD    35512(R0), R7
+	MOVD    69304(R0), R7
 	MOVD    R0, R8
 	SUB     R0, R8
 
@@ -109,166 +109,6 @@ panel1:
 	WORD    $0x4e20f420 // VFMAX V0.S4, V1.S4, V0.S4
 	FMOVQ   F0, (R9)
 	ADD     R6, R9
-	ADD     R2, R1
-	ADD     R5, R4
-	ADD     $16, R8
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     panel1
-	RET
-
-// func rough_packF32NEON(a *frame)
-TEXT ·rough_packF32NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    35328(R0), R1
-	MOVD    35352(R0), R2
-	MOVD    35360(R0), R3
-	LSL     $2, R2
-	LSL     $2, R3
-	MOVD    35368(R0), R4
-	MOVD    35392(R0), R5
-	MOVD    35400(R0), R6
-	LSL     $2, R5
-	LSL     $2, R6
-	MOVD    35512(R0), R7
-	MOVD    R0, R8
-	SUB     R0, R8
-
-panel1:
-	MOVD    R1, R9
-	MOVD    R4, R10
-	MOVD    R6, R11
-	LSL     $2, R11
-	MOVD    35520(R0), R12
-	CMP     $1, R12
-	BLT     skipEnd2
-
-skip3:
-	ADD     $16, R9
-	ADD     R11, R10
-	SUB     $1, R12
-	CMP     $1, R12
-	BGE     skip3
-
-skipEnd2:
-	MOVD    35520(R0), R12
-	CMP     $1, R12
-	BLT     squareEnd4
-
-square5:
-	SUB     $16, R9
-	SUB     R11, R10
-	MOVD    R9, R13
-	FMOVQ   (R13), F0
-	ADD     R3, R13
-	FMOVQ   (R13), F1
-	ADD     R3, R13
-	FMOVQ   (R13), F2
-	ADD     R3, R13
-	FMOVQ   (R13), F3
-	ADD     R3, R13
-	VUZP1   V1.S4, V0.S4, V4.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	VUZP1   V3.S4, V2.S4, V1.S4
-	VUZP2   V3.S4, V2.S4, V2.S4
-	VUZP1   V1.S4, V4.S4, V3.S4
-	VUZP2   V1.S4, V4.S4, V1.S4
-	VUZP1   V2.S4, V0.S4, V4.S4
-	VUZP2   V2.S4, V0.S4, V0.S4
-	MOVD    R10, R13
-	FMOVQ   F3, (R13)
-	ADD     R6, R13
-	FMOVQ   F4, (R13)
-	ADD     R6, R13
-	FMOVQ   F1, (R13)
-	ADD     R6, R13
-	FMOVQ   F0, (R13)
-	ADD     R6, R13
-	SUB     $1, R12
-	CMP     $1, R12
-	BGE     square5
-
-squareEnd4:
-	ADD     R2, R1
-	ADD     R5, R4
-	ADD     $16, R8
-	SUB     $1, R7
-	CMP     $1, R7
-	BGE     panel1
-	RET
-
-// func rough_unpackF32NEON(a *frame)
-TEXT ·rough_unpackF32NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    35368(R0), R1
-	MOVD    35392(R0), R2
-	MOVD    35400(R0), R3
-	LSL     $2, R2
-	LSL     $2, R3
-	MOVD    35328(R0), R4
-	MOVD    35352(R0), R5
-	MOVD    35360(R0), R6
-	LSL     $2, R5
-	LSL     $2, R6
-	MOVD    35512(R0), R7
-	MOVD    R0, R8
-	SUB     R0, R8
-
-panel1:
-	MOVD    R1, R9
-	MOVD    R4, R10
-	MOVD    R6, R11
-	LSL     $2, R11
-	MOVD    35520(R0), R12
-	CMP     $1, R12
-	BLT     skipEnd2
-
-skip3:
-	ADD     $16, R9
-	ADD     R11, R10
-	SUB     $1, R12
-	CMP     $1, R12
-	BGE     skip3
-
-skipEnd2:
-	MOVD    35520(R0), R12
-	CMP     $1, R12
-	BLT     squareEnd4
-
-square5:
-	SUB     $16, R9
-	SUB     R11, R10
-	MOVD    R10, R13
-	FMOVQ   (R13), F0
-	ADD     R6, R13
-	FMOVQ   (R13), F1
-	ADD     R6, R13
-	FMOVQ   (R13), F2
-	ADD     R6, R13
-	FMOVQ   (R13), F3
-	ADD     R6, R13
-	VUZP1   V1.S4, V0.S4, V4.S4
-	VUZP2   V1.S4, V0.S4, V0.S4
-	VUZP1   V3.S4, V2.S4, V1.S4
-	VUZP2   V3.S4, V2.S4, V2.S4
-	VUZP1   V1.S4, V4.S4, V3.S4
-	VUZP2   V1.S4, V4.S4, V1.S4
-	VUZP1   V2.S4, V0.S4, V4.S4
-	VUZP2   V2.S4, V0.S4, V0.S4
-	MOVD    R9, R13
-	FMOVQ   F3, (R13)
-	ADD     R3, R13
-	FMOVQ   F4, (R13)
-	ADD     R3, R13
-	FMOVQ   F1, (R13)
-	ADD     R3, R13
-	FMOVQ   F0, (R13)
-	ADD     R3, R13
-	SUB     $1, R12
-	CMP     $1, R12
-	BGE     square5
-
-squareEnd4:
 	ADD     R2, R1
 	ADD     R5, R4
 	ADD     $16, R8

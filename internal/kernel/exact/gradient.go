@@ -3,7 +3,7 @@ package exact
 import (
 	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/pass"
+	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
 )
 
 // In each of these, g is the gradient in the function's result, and dst, which
@@ -18,85 +18,70 @@ func times(a, b float64) float64 {
 	return float64(a * b)
 }
 
-// SoftmaxBackward stores y·(g − Σ y·g)/temperature, where y.X is the softmax.
-// Where y is zero, g has no effect.
-func SoftmaxBackward(dst, g array.Array, y array.Input) {
-	eachBatch(y, func(b *batch) {
-		p, upstream := b.load(y.X), b.load(g)
-		for k := range b.lanes {
-			softmaxGradient(b.row(p, k), b.row(upstream, k), temperatureOf(&y))
+// SoftmaxBackward stores p·(g − Σ p·g)/temperature, where p.X is the softmax.
+// Where p is zero, g has no effect.
+func SoftmaxBackward(dst, g array.Array, p array.Input) {
+	eachBatch(p, func(b *batch) {
+		probabilities, dx := b.Load(p.X), b.Copy(g, false, 0)
+		for k := range b.Lanes {
+			b.softmaxGradient(b.Lane(probabilities, k), b.Lane(dx, k))
 		}
-		b.store(dst, b.masked(upstream, 0))
+		b.storeGradient(dst, dx)
 	})
 }
 
 // split returns g at the dominant class, or zero if none is, and over the other
 // classes the sums of p, and of g or p·g.
-func split(p, g []float64, products bool) (pivot, rest, sum float64) {
-	var rests, sums dd.Float
-	for j, term := range g {
-		if p[j] > pass.Dominant {
-			pivot = term
+func (b *batch) split(p, g lane, products bool) (dominantG, otherP, otherG float64) {
+	var sumOfP, sum dd.Float
+	for j := range b.N {
+		probability, term := *p.At(j), *g.At(j)
+		if probability > softmax.Dominant {
+			dominantG = term
 			continue
 		}
 		if products {
-			term = times(p[j], term)
+			term = times(probability, term)
 		}
-		if rests = rests.Plus(p[j]); term != 0 {
-			sums = sums.Plus(term)
+		if sumOfP = sumOfP.Plus(probability); term != 0 {
+			sum = sum.Plus(term)
 		}
 	}
-	return pivot, rests.Float64(), sums.Float64()
+	return dominantG, sumOfP.Float64(), sum.Float64()
 }
 
 // softmaxGradient overwrites g.
-func softmaxGradient(p, g []float64, temperature float64) {
-	pivot, rest, dot := split(p, g, true)
-	mean := dot - float64(pivot*rest)
-	for j := range g {
-		g[j] = times(p[j], g[j]-pivot-mean) / temperature
+func (b *batch) softmaxGradient(p, g lane) {
+	dominantG, otherP, dot := b.split(p, g, true)
+	mean, temperature := dot-float64(dominantG*otherP), temperatureOf(b.Input)
+	for j := range b.N {
+		*g.At(j) = times(*p.At(j), *g.At(j)-dominantG-mean) / temperature
 	}
 }
 
-// LogSoftmaxBackward stores (g − softmax·Σ g)/temperature.
-func LogSoftmaxBackward(dst, g array.Array, in array.Input) {
-	eachBatch(in, func(b *batch) { finishLogSoftmax(b, dst, g, b.evaluate(softmaxFunction)) })
-}
-
-func finishLogSoftmax(b *batch, dst, g array.Array, p []float64) {
-	upstream := b.masked(b.load(g), 0)
-	for k := range b.lanes {
-		logSoftmaxGradient(b.row(p, k), b.row(upstream, k), 1, temperatureOf(b.in))
-	}
-	b.store(dst, b.masked(upstream, 0))
-}
-
-// logSoftmaxGradient overwrites g with gain·(g − p·Σ g)/temperature, or with zeros if p is all zeros.
-func logSoftmaxGradient(p, g []float64, gain, temperature float64) {
-	pivot, rest, others := split(p, g, false)
-	empty := rest == 0
-	for j, v := range p {
-		if v > pass.Dominant {
-			g[j], empty = times(gain, float64(pivot*rest)-float64(v*others))/temperature, false
-		} else {
-			g[j] = times(gain, g[j]-float64(v*(others+pivot))) / temperature
+// LogSoftmaxBackwardFromSoftmax stores (g − p·Σ g)/temperature, where p.X is the softmax.
+func LogSoftmaxBackwardFromSoftmax(dst, g array.Array, p array.Input) {
+	eachBatch(p, func(b *batch) {
+		probabilities, dx := b.LoadMasked(p.X, 0), b.Copy(g, true, 0)
+		for k := range b.Lanes {
+			b.logSoftmaxGradient(b.Lane(probabilities, k), b.Lane(dx, k), 1)
 		}
-	}
-	if empty {
-		clear(g)
-	}
-}
-
-// LogSumExpBackward stores g·softmax, where g has an element for each lane.
-func LogSumExpBackward(dst, g array.Array, in array.Input) {
-	eachBatch(in, func(b *batch) {
-		p := b.evaluate(softmaxFunction)
-		for k := range b.lanes {
-			gain, row := g.At((b.lane+k)%g.Len()), b.row(p, k)
-			for j, v := range row {
-				row[j] = times(v, gain)
-			}
-		}
-		b.store(dst, b.masked(p, 0))
+		b.storeGradient(dst, dx)
 	})
+}
+
+// logSoftmaxGradient overwrites g with scale·(g − p·Σ g)/temperature, or with zeros if p is all zeros.
+func (b *batch) logSoftmaxGradient(p, g lane, scale float64) {
+	dominantG, otherP, otherG := b.split(p, g, false)
+	empty, temperature := otherP == 0, temperatureOf(b.Input)
+	for j := range b.N {
+		if v := *p.At(j); v > softmax.Dominant {
+			*g.At(j), empty = times(scale, float64(dominantG*otherP)-float64(v*otherG))/temperature, false
+		} else {
+			*g.At(j) = times(scale, *g.At(j)-float64(v*(otherG+dominantG))) / temperature
+		}
+	}
+	for j := 0; j < b.N && empty; j++ {
+		*g.At(j) = 0
+	}
 }

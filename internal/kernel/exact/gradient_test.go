@@ -10,6 +10,7 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 	"github.com/maxshift-go/maxshift/internal/kernel/softmax"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
@@ -59,12 +60,25 @@ func (p problem) results(t *testing.T, smoothing float64) map[string][]float64 {
 		y.X = arrayOf(kind, all["softmax"]...)
 		SoftmaxBackward(dst, p.g, y)
 	})
-	full("log-softmax gradient", func(dst array.Array) { LogSoftmaxBackward(dst, p.g, p.in) })
-	full("log-sum-exp gradient", func(dst array.Array) { LogSumExpBackward(dst, p.perLane, plain) })
+
+	// The other gradients are made as package op makes them, from what the function has kept.
+	kept, unused := p.in, newArray(kind, max(p.in.Size(), p.in.Lanes()))
+	if kept.X = newArray(array.Float32, p.in.Size()); kind == array.Float64 {
+		kept.X = newArray(kind, p.in.Size())
+	}
+	scaleKept := func(dst array.Array) { ScaleLanes(dst, p.perLane, array.Input{X: kept.X, Layout: kept.Layout}) }
+	LogSoftmaxAndSoftmax(unused.Slice(0, p.in.Size()), kept.X, p.in)
+	full("log-softmax gradient", func(dst array.Array) { LogSoftmaxBackwardFromSoftmax(dst, p.g, kept) })
+	LogSumExpAndGradient(unused.Slice(0, p.in.Lanes()), kept.X, plain)
+	full("log-sum-exp gradient", scaleKept)
 	for name, loss := range p.losses(smoothing) {
 		record(name, p.in.Lanes(), func(dst array.Array) error { return CrossEntropy(dst, plain, loss) })
 		record(name+" mass", p.in.Lanes(), func(dst array.Array) error { return CrossEntropyMass(dst, plain, loss) })
-		record(name+" gradient", p.in.Size(), func(dst array.Array) error { return CrossEntropyBackward(dst, p.perLane, plain, loss) })
+		record(name+" gradient", p.in.Size(), func(dst array.Array) error {
+			err := CrossEntropyAndGradient(unused, kept.X, plain, loss)
+			scaleKept(dst)
+			return err
+		})
 	}
 	return all
 }
@@ -84,7 +98,7 @@ func TestGradientsAndLossesFollowTheirFormulas(t *testing.T) {
 	for kind, tolerance := range map[array.Kind]float64{array.Float64: 0x1p-49, array.Float32: 0x1p-21, array.BFloat16: 0x1p-6} {
 		for _, l := range []array.Layout{shape(5, 9, 1), shape(2, 4, 3)} {
 			p := newProblem(random, kind, l, 3)
-			p.in.Mask, p.in.Temperature = randomMask(random, array.Bool, l), temperature
+			p.in.Mask, p.in.Temperature = randomMask(random, l), temperature
 			for lane, class := range p.classes {
 				array.Elements[bool](p.in.Mask.Array)[l.Index(lane, class)] = true
 			}
@@ -186,33 +200,6 @@ func TestLossCases(t *testing.T) {
 	}
 }
 
-func TestKeptFormsAgree(t *testing.T) {
-	random, l := rand.New(rand.NewPCG(7, 7)), shape(3, 6, 2)
-	for kind, kept := range map[array.Kind]array.Kind{array.Float64: array.Float64, array.Float16: array.Float32} {
-		for _, mask := range []array.Broadcast{{}, randomMask(random, array.Bool, l)} {
-			p := newProblem(random, kind, l, 3)
-			p.in.Mask = mask
-			want := p.results(t, 0)
-			agree := func(name string, got array.Array) {
-				if !slices.Equal(valuesOf(got), want[name]) {
-					t.Errorf("%s of kind %d: got %v, want %v", name, kind, valuesOf(got), want[name])
-				}
-			}
-			dst, lse, from := newArray(kind, l.Size()), newArray(kind, l.Lanes()), p.in
-			from.X = newArray(kept, l.Size())
-			LogSoftmaxAndSoftmax(dst, from.X, p.in)
-			agree("log-softmax", dst)
-			LogSoftmaxBackwardFromSoftmax(dst, p.g, from)
-			agree("log-softmax gradient", dst)
-			LogSumExpAndGradient(lse, from.X, p.in)
-			agree("log-sum-exp", lse)
-			ScaleLanes(dst, p.perLane, array.Input{X: from.X, Layout: l})
-			agree("log-sum-exp gradient", dst)
-		}
-	}
-}
-
-// One over this temperature is beyond float64.
 func TestGradientsAtTheLeastTemperature(t *testing.T) {
 	p := array.Input{X: arrayOf(array.Float64, 0.5, 0.5, 0), Layout: shape(1, 3, 1), Temperature: 0x1p-1074}
 	g, got := arrayOf(array.Float64, 0x1p-60, 0x3p-60, 0), make([]float64, 3)
@@ -249,7 +236,7 @@ func TestLaneIsTheSameAnywhere(t *testing.T) {
 	random := rand.New(rand.NewPCG(8, 8))
 	for _, kind := range kinds {
 		if kind == array.BFloat16 && !testing.Short() {
-			layouts = append(layouts, shape(1, maxTileSize+1, 1), shape(3, 7, 900))
+			layouts = append(layouts, shape(1, tile.MaxElements+1, 1), shape(3, 7, 900))
 		}
 		p := newProblem(random, kind, shape(1, 7, 1), 5)
 		alone := p.results(t, 0)

@@ -30,7 +30,7 @@ func TestStaysWithinItsArrays(t *testing.T) {
 			}
 			in := array.Input{X: place(rooms[0], arrayOf(kind, logits(random, l.Size(), l.Size(), 5, 0)...)), Layout: l}
 			if random.IntN(3) == 0 {
-				in.Mask = randomMask(random, []array.Kind{array.Bool, kind}[n%2], l)
+				in.Mask = randomMask(random, l)
 				in.Mask.Array = place(rooms[1], in.Mask.Array)
 			}
 			for f, forward := range forwards {

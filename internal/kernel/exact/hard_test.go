@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
@@ -100,7 +101,7 @@ func TestMidpointInALongLane(t *testing.T) {
 				if testing.Short() && p.missing.MantExp(nil) > -100 {
 					continue
 				}
-				x := slices.Repeat([]float64{-inf}, maxTileSize+100)
+				x := slices.Repeat([]float64{-inf}, tile.MaxElements+100)
 				for j, v := range [][]float64{short, over}[random.IntN(2)] {
 					x[len(x)-1-j*5000] = v
 				}

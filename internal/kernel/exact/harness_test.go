@@ -9,6 +9,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
 
@@ -71,18 +72,19 @@ func logits(random *rand.Rand, size, distinct int, spread, offset float64) []flo
 }
 
 // randomMask leaves out about a third of the entries.
-func randomMask(random *rand.Rand, kind array.Kind, l array.Layout) array.Broadcast {
-	kept, numbers := make([]bool, l.Size()), make([]float64, l.Size())
+func randomMask(random *rand.Rand, l array.Layout) array.Broadcast {
+	kept := make([]bool, l.Size())
 	for i := range kept {
-		if kept[i] = random.IntN(3) > 0; kept[i] {
-			numbers[i] = 1
-		}
+		kept[i] = random.IntN(3) > 0
 	}
-	mask := array.Broadcast{Array: array.Bools(kept), Shape: []int{l.Size()}, Strides: []int{1}}
-	if kind != array.Bool {
-		mask.Array = arrayOf(kind, numbers...)
-	}
-	return mask
+	return array.Broadcast{Array: array.Bools(kept), Shape: []int{l.Size()}, Strides: []int{1}}
+}
+
+// onEachTile calls visit with a worker that is ready to compute f of each tile. The lanes are not cut.
+func onEachTile(f function, in array.Input, visit func(*worker)) {
+	kind := in.X.Kind()
+	j := job{function: f, dst: newArray(kind, in.Size()), kind: kind, narrow: kind != array.Float64}
+	tile.Run(tile.NewPlan(in.Layout, j.sizes()), &in, []step{{Sweep: on(visit)}}, &j)
 }
 
 // same tells whether two numbers have the same bits, or are both NaN.
@@ -118,9 +120,9 @@ func verify(t *testing.T, in array.Input, bits oracle.Bits) {
 	t.Helper()
 	want := expected(in, bits)
 	verifyAgainst(t, in, want)
-	if in.Size() > maxTileSize {
-		defer func(before int) { maxKeptTerms = before }(maxKeptTerms)
-		maxKeptTerms = 0
+	if in.Size() > tile.MaxElements {
+		defer func(before int) { maxKeptExps = before }(maxKeptExps)
+		maxKeptExps = 0
 		verifyAgainst(t, in, [3][]float64{softmaxFunction: want[softmaxFunction], logSumExp: want[logSumExp]})
 	}
 }

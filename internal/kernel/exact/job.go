@@ -1,10 +1,9 @@
 package exact
 
 import (
-	"math"
-
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
+	"github.com/maxshift-go/maxshift/internal/kernel/scratch"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
 // A function is something that a job computes.
@@ -20,97 +19,92 @@ const (
 type job struct {
 	function function
 	dst      array.Array
-	in       array.Input
-	origin   int // of in.X, within the array that in.Mask is laid over
 
-	plan    plan
 	kind    array.Kind // of the results
+	narrow  bool       // the rough level can serve
 	inPlace bool
-	threads int
 
 	wantsLSE bool
 	lse      float64 // of a single lane
 }
 
-// narrow tells whether the rough level can serve.
-func (j *job) narrow() bool { return j.kind != array.Float64 && j.in.X.Kind() != array.Float64 }
-
-// run does the job and returns the log-sum-exp of its only lane.
-func run(j job) float64 {
-	if j.in.Size() == 0 {
-		if j.function == logSumExp {
-			for lane := range j.dst.Len() {
-				j.dst.Set(lane, negInf)
-			}
+// run computes a function, and returns the log-sum-exp of its only lane.
+func run(f function, dst array.Array, in array.Input) (lse float64) {
+	if in.Size() == 0 {
+		for lane := 0; f == logSumExp && lane < dst.Len(); lane++ {
+			dst.Set(lane, negInf)
 		}
 		return negInf
 	}
-	if j.kind = j.in.X.Kind(); j.dst.Present() {
-		j.kind = j.dst.Kind()
+	j := job{function: f, dst: dst, kind: in.X.Kind(), wantsLSE: in.Lanes() == 1 && in.Temperature == 0}
+	if dst.Present() {
+		j.kind = dst.Kind()
 	}
-	j.inPlace = j.function != logSumExp && &j.dst.Bytes()[0] == &j.in.X.Bytes()[0]
-	j.wantsLSE = j.in.Lanes() == 1 && j.in.Temperature == 0
-	if j.in.Temperature == 0 {
-		j.in.Temperature = 1
-	}
+	j.narrow = j.kind != array.Float64 && in.X.Kind() != array.Float64
+	j.inPlace = f != logSumExp && &dst.Bytes()[0] == &in.X.Bytes()[0]
 
-	w := hire(nil)
-	defer w.retire()
-	width, steps := w.kernels.fine.width, fineSteps
-	if j.narrow() {
-		width, steps = w.kernels.rough.width, roughSteps
+	switch plan := tile.NewPlan(in.Layout, j.sizes()); {
+	case plan.Blocks == 1:
+		tile.Run(plan, &in, wholeSteps, &j)
+	case j.inPlace:
+		return runFromCopies(f, dst, in)
+	default:
+		tile.Run(plan, &in, blockSteps, &j)
 	}
-	j.plan = newPlan(j.in.Layout, width, w.kernels.fine.width)
-	j.threads = parallel.Threads(min(j.in.Size(), math.MaxInt/steps) * steps)
-	if j.inPlace && j.plan.blocks > 1 {
-		return runFromCopies(j, &w.copied)
-	}
-	w.own = j
-	w.begin(&w.own)
-
-	// Few long lanes keep the threads busier if they share each lane's blocks.
-	threads := j.threads
-	if j.plan.blocks > 1 && j.plan.groups < 4*threads {
-		threads = 1
-	}
-	parallel.Run((*groupWork)(w), j.plan.groups, threads)
-	return w.own.lse
+	return j.lse
 }
 
-// The steps, as package crew counts them, in an element.
-const roughSteps, fineSteps = 2, 8
-
-// groupWork is the groups of a worker's own job.
-type groupWork worker
-
-func (g *groupWork) Do(thread parallel.Worker) {
-	w := (*worker)(g)
-	if thread.ID() > 0 {
-		w = hire(&g.own)
-		defer w.retire()
+func (j *job) sizes() *tile.Sizes {
+	if j.narrow {
+		return &table.Active().rough.sizes
 	}
-	for group := range thread.Tasks {
-		if w.plan.blocks == 1 {
-			w.doWhole(group)
-		} else {
-			w.ledger.doBlocks(w, group)
-		}
-	}
+	return &table.Active().fine.sizes
 }
 
-// runFromCopies does a job in place whose lanes are in blocks. A doubt in the
-// last block needs the input of the first, so each outer index is copied in turn.
-func runFromCopies(j job, buffer *[]byte) (lse float64) {
-	x, size := j.in.X, j.in.N*j.in.Inner
-	part := job{function: j.function, in: j.in}
-	part.in.Outer, part.in.X = 1, array.FromBytes(x.Kind(), array.Sized(buffer, size*x.Kind().Size()))
-	if j.wantsLSE {
-		part.in.Temperature = 0
+// sizesFor returns those of a level. No result depends on them.
+func sizesFor(width int, cost float64) tile.Sizes {
+	s := tile.Sizes{
+		Width: width, Pad: true, Cost: cost,
+		RowTile: tileSize, ColumnTile: tileSize, CopiedTile: tileSize,
+		MinInner: width, MinColumnLanes: 16, // a cache line of float32
+		MaxTile: tile.MaxElements, RowBlock: 16 << 10, ColumnBlock: 16 << 10,
 	}
-	for ; part.origin < x.Len(); part.origin += size {
-		copy(part.in.X.Bytes(), x.Slice(part.origin, size).Bytes())
-		part.dst = j.dst.Slice(part.origin, size)
-		lse = run(part)
+	if width > 1 {
+		s.MinRow = 81 // shorter rows would spend much of their time adding up a vector
 	}
+	return s
+}
+
+const (
+	tileSize = 4 << 10
+
+	roughCost, fineCost = 2, 8 // about the nanoseconds that an element takes
+)
+
+// runFromCopies works in place on lanes that are in blocks. A doubt in the last
+// block needs the input of the first, so it copies one outer index after another.
+func runFromCopies(f function, dst array.Array, in array.Input) (lse float64) {
+	memory, part := scratch.Get[scratch.Arena](), in
+	if !in.Mask.Present() { // which lies over the whole array
+		part.Outer = 1
+	}
+	if in.Lanes() > 1 {
+		part.Temperature = temperatureOf(&in)
+	}
+	size := part.Size()
+	part.X = array.FromBytes(in.X.Kind(), scratch.Take[byte](memory, size*in.X.Kind().Size()))
+	for offset := 0; offset < in.Size(); offset += size {
+		copy(part.X.Bytes(), in.X.Slice(offset, size).Bytes())
+		lse = run(f, dst.Slice(offset, size), part)
+	}
+	memory.Free()
+	scratch.Put(memory)
 	return lse
+}
+
+func temperatureOf(in *array.Input) float64 {
+	if in.Temperature == 0 {
+		return 1
+	}
+	return in.Temperature
 }

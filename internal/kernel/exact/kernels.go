@@ -3,22 +3,19 @@ package exact
 import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
 // levelKernels are those that each level has a form of.
 type levelKernels struct {
 	// These work on vectors of the level's own type, which have width elements.
 	width            int
-	findMax, foldMax func(*frame)
-
-	// pack transposes each panel's n squares, from rows in x to columns in dst,
-	// and unpack does the reverse. Each may run a vector past a row's end. The
-	// portable tier has no need of them.
-	pack, unpack func(*frame)
+	sizes            tile.Sizes
+	findMax, foldMax func(*args)
 
 	// These work on vectors of float64.
-	storeTerms, sumTerms, sumRest  func(*frame)
-	normalize, softmax, logSoftmax func(*frame)
+	storeExp, sumExp, sumRest      func(*args)
+	normalize, softmax, logSoftmax func(*args)
 }
 
 // kernels are what an instruction set provides. The portable function of the
@@ -26,27 +23,28 @@ type levelKernels struct {
 type kernels struct {
 	rough, fine levelKernels
 
-	widen, center, findPeak, foldSums func(*frame)
-	invert, takeLog, logSumExp        func(*frame)
+	widen, center, findPeak, foldSums func(*args)
+	invert, takeLog, logSumExp        func(*args)
 }
 
-var tiers = isa.NewTable(func(k *kernels, t isa.ISA) {
+var table = isa.NewTable(func(k *kernels, t isa.ISA) {
 	*k = kernels{
-		rough: portableLevel(func(f *frame) *operands[float32] { return &f.rough }),
-		fine:  portableLevel(func(f *frame) *operands[float64] { return &f.fine }),
+		rough: portableLevel(func(a *args) *operands[float32] { return &a.rough }),
+		fine:  portableLevel(func(a *args) *operands[float64] { return &a.fine }),
 		widen: widen, center: center, findPeak: findPeak, foldSums: fold,
 		invert: invert, takeLog: takeLog, logSumExp: roundLogSumExp,
 	}
 	r, f := &k.rough, &k.fine
-	r.storeTerms, r.sumTerms, r.sumRest = roughStoreTerms, roughSumTerms, roughSumRest
+	r.storeExp, r.sumExp, r.sumRest = roughStoreExp, roughSumExp, roughSumRest
 	r.normalize, r.softmax, r.logSoftmax = roughNormalize, roughSoftmax, roughLogSoftmax
-	f.storeTerms, f.sumTerms, f.sumRest = fineStoreTerms, fineSumTerms, fineSumRest
+	f.storeExp, f.sumExp, f.sumRest = fineStoreExp, fineSumExp, fineSumRest
 	f.normalize, f.softmax, f.logSoftmax = fineNormalize, fineSoftmax, fineLogSoftmax
 	install32(k, t)
 	install64(k, t)
+	r.sizes, f.sizes = sizesFor(r.width, roughCost), sizesFor(f.width, fineCost)
 })
 
 // portableLevel returns the kernels that differ between levels only in their type.
-func portableLevel[T array.Float](of func(*frame) *operands[T]) levelKernels {
-	return levelKernels{width: 1, findMax: func(f *frame) { findMax(f, of(f)) }, foldMax: fold}
+func portableLevel[T array.Float](of func(*args) *operands[T]) levelKernels {
+	return levelKernels{width: 1, findMax: func(a *args) { findMax(a, of(a)) }, foldMax: fold}
 }

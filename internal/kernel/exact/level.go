@@ -1,10 +1,21 @@
 package exact
 
-import "github.com/maxshift-go/maxshift/internal/kernel/array"
+import (
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/scratch"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
+)
 
-// A level takes a worker's tile through the rough kernels, if T is float32, or
-// through the fine ones.
-type level[T array.Float] struct{ stage[T] }
+// A level takes a worker's tile through the rough microkernels, if T is float32,
+// or through the fine ones.
+type level[T array.Float] struct {
+	tile.Packer[T]
+	*levelKernels
+	*operands[T]
+	w *worker
+
+	logits, results tile.View[T]
+}
 
 func (*level[T]) isRough() bool { return array.KindOf[T]() == array.Float32 }
 
@@ -14,15 +25,50 @@ func (l *level[T]) tryWhole() bool {
 	l.load()
 	l.maximize()
 	l.center(l.tolerance())
-	var terms []float64
+	var exps []float64
 	if w.function == softmaxFunction {
-		terms = array.Sized(&w.terms, l.termsIn(w.tile.n))
+		exps = scratch.Take[float64](&l.Scratch, l.roomForExps(l.N))
 	}
-	l.sum(terms)
+	l.sum(exps)
 	if w.wantsLSE && w.function != logSumExp {
-		w.reportLSE()
+		w.findLSE()
 	}
-	return l.finish(terms)
+	return l.finish(exps)
+}
+
+// load sets the views. The next level may need the input again, so unless the
+// results have an array of their own, they overwrite a copy of it.
+func (l *level[T]) load() {
+	w, in := l.w, l.Input
+	switch {
+	case !l.InPlace(in.X) || in.Mask.Present() || w.function != logSumExp && (w.inPlace || !l.InPlace(w.dst)):
+		l.logits = l.Copy(in.X, true, T(negInf))
+		l.results = l.logits
+	case w.function == logSumExp:
+		l.logits = l.ViewAt(in.X, l.Offset)
+	default:
+		l.logits, l.results = l.ViewAt(in.X, l.Offset), l.Output(w.dst)
+	}
+}
+
+// setPanels describes the views in args, as vectors of the given width.
+func (l *level[T]) setPanels(width int) {
+	a := &l.w.args
+	if l.Plan.Geometry == tile.Rows {
+		a.panels, a.n = l.Lanes, l.padded(l.N)/width
+		l.x, l.dst = view[T]{l.logits.Data, l.logits.Stride, width}, view[T]{l.results.Data, l.results.Stride, width}
+	} else {
+		a.panels, a.n = l.PaddedLanes()/width, l.N
+		l.x, l.dst = view[T]{l.logits.Data, width, l.logits.Stride}, view[T]{l.results.Data, width, l.results.Stride}
+	}
+}
+
+// padded returns the length of a row of n elements, with its padding.
+func (l *level[T]) padded(n int) int {
+	if l.w.narrow {
+		return array.RoundUp(n, l.w.kernels.rough.width)
+	}
+	return array.RoundUp(n, l.width)
 }
 
 // tolerance bounds the relative error of the level's results, before they are rounded.
@@ -30,59 +76,53 @@ func (l *level[T]) tolerance() float64 {
 	if l.isRough() {
 		return roughError
 	}
-	return fineError + float64(l.w.plan.blockLen+l.w.plan.blocks)*fineStepError
+	return fineError + float64(l.Plan.BlockLen+l.Plan.Blocks)*fineStepError
 }
 
-// maximize sets the frame's max.
+// maximize sets max in args.
 func (l *level[T]) maximize() {
-	w, f := l.w, &l.w.f
-	all := array.Floats(f.max[:])
+	w, a := l.w, &l.w.args
+	all := array.Floats(a.max[:])
 	if l.isRough() {
-		all = array.Floats(f.roughMax[:])
+		all = array.Floats(a.roughMax[:])
 	}
 	maxima := view[T]{data: array.Elements[T](all), across: l.width}
-	l.aim(&l.parts[1], l.width)
-	array.Fill(maxima.data[:f.panels*l.width], T(negInf))
-	for i := range l.parts {
-		if l.aim(&l.parts[i], l.width) {
-			l.dst = maxima
-			l.findMax(f)
-		}
-	}
-	l.x, l.dst = maxima, maxima
-	if w.plan.geometry == rows {
-		l.foldMax(f)
+	l.setPanels(l.width)
+	array.Fill(maxima.data[:a.panels*l.width], T(negInf))
+	l.dst = maxima
+	l.findMax(a)
+	if l.x = maxima; l.Plan.Geometry == tile.Rows {
+		l.foldMax(a)
 	} else {
 		l.x.across = w.kernels.fine.width
 	}
 	if l.isRough() {
-		f.panels = w.slots() / w.kernels.fine.width
-		w.kernels.widen(f)
+		a.panels = w.used() / w.kernels.fine.width
+		w.kernels.widen(a)
 	}
 }
 
-// center readies the frame for the terms, given max.
+// center readies args for the exponentials, given max.
 func (l *level[T]) center(tolerance float64) {
-	w, f := l.w, &l.w.f
-	f.panels = w.slots() / w.kernels.fine.width
-	w.kernels.center(f)
+	w, a := l.w, &l.w.args
+	a.panels = w.used() / w.kernels.fine.width
+	w.kernels.center(a)
 	if !l.isRough() {
-		f.setBounds(fineScale, tolerance)
-		array.Fill(f.peak[:w.slots()], finePeak)
+		a.setBounds(fineScale, tolerance)
+		array.Fill(a.peak[:w.used()], finePeak)
 		return
 	}
-	f.setBounds(1, tolerance)
+	a.setBounds(1, tolerance)
 	if w.function != softmaxFunction || w.wantsLSE {
-		w.kernels.findPeak(f)
+		w.kernels.findPeak(a)
 	}
 }
 
-// termsIn returns the room that the terms of n elements of each lane take.
-func (l *level[T]) termsIn(n int) int {
-	w := l.w
-	size := w.slots() * n
-	if w.plan.geometry == rows {
-		size = w.tile.lanes * array.RoundUp(n, l.width)
+// roomForExps returns what the exponentials of n elements of each lane take.
+func (l *level[T]) roomForExps(n int) int {
+	size := l.w.used() * n
+	if l.Plan.Geometry == tile.Rows {
+		size = l.Lanes * l.padded(n)
 	}
 	if l.isRough() {
 		return size
@@ -90,60 +130,56 @@ func (l *level[T]) termsIn(n int) int {
 	return 2 * size
 }
 
-// apply runs a kernel on each part, and tells whether any raised a doubt.
-func (l *level[T]) apply(kernel func(*frame), terms []float64) (doubt bool) {
-	f := &l.w.f
-	for i := range l.parts {
-		if p := &l.parts[i]; l.aim(p, l.w.kernels.fine.width) {
-			f.terms = terms
-			kernel(f)
-			doubt, terms = doubt || f.doubt != 0, terms[min(l.termsIn(p.n), len(terms)):]
-		}
-	}
-	return doubt
+// apply runs a microkernel on the tile, and tells whether it is sure of what it rounded.
+func (l *level[T]) apply(microkernel func(*args), exps []float64) (sure bool) {
+	a := &l.w.args
+	l.setPanels(l.w.kernels.fine.width)
+	a.exps = exps
+	microkernel(a)
+	return a.doubt == 0
 }
 
-// sum sets the frame's sum and ties. A softmax keeps its terms, unless that is nil.
-func (l *level[T]) sum(terms []float64) {
+// sum sets sum and ties in args. A softmax keeps its exponentials in exps, unless that is nil.
+func (l *level[T]) sum(exps []float64) {
 	switch {
 	case l.w.function != softmaxFunction:
 		l.apply(l.sumRest, nil)
-	case terms != nil:
-		l.apply(l.storeTerms, terms)
+	case exps != nil:
+		l.apply(l.storeExp, exps)
 	default:
-		l.apply(l.sumTerms, nil)
+		l.apply(l.sumExp, nil)
 	}
-	if l.w.plan.geometry == rows {
-		l.w.kernels.foldSums(&l.w.f)
+	if l.Plan.Geometry == tile.Rows {
+		l.w.kernels.foldSums(&l.w.args)
 	}
 }
 
-// finish computes the results from the sums, and tells whether it is sure of
-// them all. A softmax uses the terms that sum kept, unless that is nil.
-func (l *level[T]) finish(terms []float64) (sure bool) {
-	k, f := l.w.kernels, &l.w.f
+// finish computes the results from the sums, and tells whether it is sure of them
+// all. A softmax uses the exponentials that sum kept, unless exps is nil.
+func (l *level[T]) finish(exps []float64) (sure bool) {
+	k, a := l.w.kernels, &l.w.args
 	if l.w.function == softmaxFunction {
-		if k.invert(f); terms != nil {
-			return !l.apply(l.normalize, terms)
+		if k.invert(a); exps != nil {
+			return l.apply(l.normalize, exps)
 		}
-		return !l.apply(l.softmax, nil)
+		return l.apply(l.softmax, nil)
 	}
-	k.takeLog(f)
+	k.takeLog(a)
 	if l.w.function == logSoftmax {
-		return !l.apply(l.logSoftmax, nil)
+		return l.apply(l.logSoftmax, nil)
 	}
-	k.logSumExp(f)
-	return f.doubt == 0
+	k.logSumExp(a)
+	return a.doubt == 0
 }
 
-// deliver stores those of finish's results that are not yet in place.
-func (l *level[T]) deliver() {
+// store moves the results of finish to the caller's array.
+func (l *level[T]) store() {
 	w := l.w
 	if w.function != logSumExp {
-		l.store()
+		l.Store(w.dst, l.results)
 		return
 	}
-	for k := range w.tile.lanes {
-		w.storeLSE(w.tile.lane+k, w.f.lse[w.slotOf(k)])
+	for k := range l.Lanes {
+		w.storeLSE(k, w.args.lse[w.indexOf(k)])
 	}
 }

@@ -27,15 +27,15 @@ func fineHorner(x dd.Float, c []float64, kept int) dd.Float {
 	return y
 }
 
-// fineGap returns (a − b)/temperature.
-func fineGap(f *frame, a, b float64) dd.Float {
-	return dd.Sum(a, -b).Mul(dd.Float{Hi: f.beta[0], Lo: f.betaLo[0]})
+// fineDifference returns (x − y)/temperature.
+func fineDifference(a *args, x, y float64) dd.Float {
+	return dd.Sum(x, -y).Mul(dd.Float{Hi: a.beta[0], Lo: a.betaLo[0]})
 }
 
 // fineExp returns finePeak·exp(d), for d < 1.
 func fineExp(d dd.Float) dd.Float {
-	if d.Hi < -fineReach {
-		d = dd.Float{Hi: -fineReach}
+	if d.Hi < -fineSpan {
+		d = dd.Float{Hi: -fineSpan}
 	}
 	const rounder = wholeRounder + 1023 + 256
 	z := math.FMA(d.Hi, math.Log2E, rounder)
@@ -46,50 +46,50 @@ func fineExp(d dd.Float) dd.Float {
 	return y.Scale(math.Float64frombits(math.Float64bits(z) << 52))
 }
 
-func fineTerm(f *frame, p int, x float64) dd.Float { return fineExp(fineGap(f, x, f.top[p])) }
+func fineExpOf(a *args, p int, x float64) dd.Float { return fineExp(fineDifference(a, x, a.top[p])) }
 
-func fineAdd(f *frame, p int, term dd.Float) {
-	sum := dd.Float{Hi: f.sum[p], Lo: f.sumLo[p]}.Add(term).Normalized()
-	f.sum[p], f.sumLo[p] = sum.Hi, sum.Lo
+func fineAdd(a *args, p int, exp dd.Float) {
+	sum := dd.Float{Hi: a.sum[p], Lo: a.sumLo[p]}.Add(exp).Normalized()
+	a.sum[p], a.sumLo[p] = sum.Hi, sum.Lo
 }
 
 // eachFine calls visit for each element of fine.x.
-func eachFine(f *frame, visit func(p, j int, x float64)) {
-	for p := range f.panels {
-		for j := range f.n {
-			visit(p, j, *f.fine.x.at(p, j))
+func eachFine(a *args, visit func(p, j int, x float64)) {
+	for p := range a.panels {
+		for j := range a.n {
+			visit(p, j, *a.fine.x.at(p, j))
 		}
 	}
 }
 
 // The next three do as their rough namesakes.
 
-func fineSumTerms(f *frame) {
-	eachFine(f, func(p, _ int, x float64) { fineAdd(f, p, fineTerm(f, p, x)) })
+func fineSumExp(a *args) {
+	eachFine(a, func(p, _ int, x float64) { fineAdd(a, p, fineExpOf(a, p, x)) })
 }
 
-func fineStoreTerms(f *frame) {
-	eachFine(f, func(p, j int, x float64) {
-		term, at := fineTerm(f, p, x), 2*(p*f.n+j)
-		f.terms[at], f.terms[at+1] = term.Hi, term.Lo
-		fineAdd(f, p, term)
+func fineStoreExp(a *args) {
+	eachFine(a, func(p, j int, x float64) {
+		exp, at := fineExpOf(a, p, x), 2*(p*a.n+j)
+		a.exps[at], a.exps[at+1] = exp.Hi, exp.Lo
+		fineAdd(a, p, exp)
 	})
 }
 
-func fineSumRest(f *frame) {
-	eachFine(f, func(p, _ int, x float64) {
-		if !setAside(f, p, x) {
-			fineAdd(f, p, fineTerm(f, p, x))
+func fineSumRest(a *args) {
+	eachFine(a, func(p, _ int, x float64) {
+		if !leaveOut(a, p, x) {
+			fineAdd(a, p, fineExpOf(a, p, x))
 		}
 	})
 }
 
 // fineBracket rounds y − err and y + err to the result's format, for y.Hi ≥ 0.
 // All are scale times too large.
-func fineBracket(f *frame, y dd.Float, err, scale float64) (low, high float64) {
-	rounder := f.finest[0] * scale
-	if y.Hi >= f.normal[0]*scale {
-		rounder = binade(y.Hi) * f.grid[0]
+func fineBracket(a *args, y dd.Float, err, scale float64) (low, high float64) {
+	rounder := a.finest[0] * scale
+	if y.Hi >= a.normal[0]*scale {
+		rounder = binade(y.Hi) * a.grid[0]
 	}
 	sum := dd.Sum(rounder, y.Hi)
 	rest := sum.Lo + y.Lo
@@ -97,54 +97,54 @@ func fineBracket(f *frame, y dd.Float, err, scale float64) (low, high float64) {
 	return sum.Hi + (rest - err) - rounder, sum.Hi + (rest + err) - rounder
 }
 
-// fineVerdict returns y if it is sure, and otherwise NaN and a doubt.
-func fineVerdict(f *frame, sure bool, y float64) float64 {
+// ifSure returns y if it is sure, and otherwise NaN and a doubt.
+func ifSure(a *args, sure bool, y float64) float64 {
 	if !sure {
-		f.doubt = 1
+		a.doubt = 1
 		return nan
 	}
 	return y
 }
 
-func fineProbability(f *frame, p int, term dd.Float) float64 {
-	y := term.Mul(dd.Float{Hi: f.inv[p], Lo: f.invLo[p]}).Normalized()
-	low, high := fineBracket(f, y, y.Hi*f.tolerance[0], fineScale)
-	return fineVerdict(f, low == high, low/fineScale)
+func fineProbability(a *args, p int, exp dd.Float) float64 {
+	y := exp.Mul(dd.Float{Hi: a.inv[p], Lo: a.invLo[p]}).Normalized()
+	low, high := fineBracket(a, y, y.Hi*a.tolerance[0], fineScale)
+	return ifSure(a, low == high, low/fineScale)
 }
 
 // The next three do as their rough namesakes, and store NaN for a result in doubt.
 
-func fineNormalize(f *frame) {
-	f.doubt = 0
-	for p := range f.panels {
-		for j := range f.n {
-			at := 2 * (p*f.n + j)
-			*f.fine.dst.at(p, j) = fineProbability(f, p, dd.Float{Hi: f.terms[at], Lo: f.terms[at+1]})
+func fineNormalize(a *args) {
+	a.doubt = 0
+	for p := range a.panels {
+		for j := range a.n {
+			at := 2 * (p*a.n + j)
+			*a.fine.dst.at(p, j) = fineProbability(a, p, dd.Float{Hi: a.exps[at], Lo: a.exps[at+1]})
 		}
 	}
 }
 
-func fineSoftmax(f *frame) {
-	f.doubt = 0
-	eachFine(f, func(p, j int, x float64) { *f.fine.dst.at(p, j) = fineProbability(f, p, fineTerm(f, p, x)) })
+func fineSoftmax(a *args) {
+	a.doubt = 0
+	eachFine(a, func(p, j int, x float64) { *a.fine.dst.at(p, j) = fineProbability(a, p, fineExpOf(a, p, x)) })
 }
 
-func fineLogSoftmax(f *frame) {
-	f.doubt = 0
-	eachFine(f, func(p, j int, x float64) {
-		gap := fineGap(f, f.top[p], x)
-		sum := gap.Add(dd.Float{Hi: f.log[p], Lo: f.logLo[p]})
-		low, high := fineBracket(f, sum, sum.Hi*0x1p-100+f.logError[p], 1)
+func fineLogSoftmax(a *args) {
+	a.doubt = 0
+	eachFine(a, func(p, j int, x float64) {
+		below := fineDifference(a, a.top[p], x)
+		sum := below.Add(dd.Float{Hi: a.log[p], Lo: a.logLo[p]})
+		low, high := fineBracket(a, sum, sum.Hi*0x1p-100+a.logError[p], 1)
 
-		// The gap is often midway between two floats. However small the logarithm
-		// is, it is positive, and so the sum is beyond any midpoint that the gap reaches.
-		if beyond := gap.Hi - low - (high-low)/2 + gap.Lo; gap.Hi != 0 && beyond >= gap.Hi*f.gapError[0] {
+		// The difference is often midway between two floats. However small the logarithm
+		// is, it is positive, and so the sum is beyond any midpoint that the difference reaches.
+		if beyond := below.Hi - low - (high-low)/2 + below.Lo; below.Hi != 0 && beyond >= below.Hi*a.differenceError[0] {
 			low = high
 		}
-		y := f.zero[p] - low
+		y := a.zero[p] - low
 		if x == negInf {
-			y = x + f.log[p]
+			y = x + a.log[p]
 		}
-		*f.fine.dst.at(p, j) = fineVerdict(f, low == high || x == negInf && y == negInf, y)
+		*a.fine.dst.at(p, j) = ifSure(a, low == high || x == negInf && y == negInf, y)
 	})
 }

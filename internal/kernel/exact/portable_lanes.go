@@ -7,42 +7,42 @@ import (
 )
 
 // center sets top, floor and rounder from max, and clears the sums.
-func center(f *frame) {
-	for p, top := range f.max[:f.panels] {
+func center(a *args) {
+	for p, top := range a.max[:a.panels] {
 		if top == negInf {
 			top = 0
 		}
-		f.top[p], f.floor[p], f.rounder[p] = top, top-f.reach[0], nan
-		if math.Abs(top*f.perLn2[0]) <= 0x1p36 {
-			f.rounder[p] = math.FMA(-top, f.perLn2[0], wholeRounder)
+		a.top[p], a.floor[p], a.rounder[p] = top, top-a.span[0], nan
+		if math.Abs(top*a.perLn2[0]) <= 0x1p36 {
+			a.rounder[p] = math.FMA(-top, a.perLn2[0], wholeRounder)
 		}
-		f.sum[p], f.sumLo[p], f.ties[p] = 0, 0, 0
+		a.sum[p], a.sumLo[p], a.ties[p] = 0, 0, 0
 	}
 }
 
 // invert sets inv. A lane of nothing but −Inf has a tiny sum, which is raised
 // so that its probabilities round to zero.
-func invert(f *frame) {
-	for p := range f.panels {
-		total := dd.Sum(f.sum[p], f.sumLo[p])
-		total.Hi = max(total.Hi, f.scale[0]/2)
-		inv := dd.Float{Hi: 1}.Div(total).Scale(f.scale[0])
-		f.inv[p], f.invLo[p] = inv.Hi, inv.Lo
+func invert(a *args) {
+	for p := range a.panels {
+		total := dd.Sum(a.sum[p], a.sumLo[p])
+		total.Hi = max(total.Hi, a.scale[0]/2)
+		inv := dd.Float{Hi: 1}.Div(total).Scale(a.scale[0])
+		a.inv[p], a.invLo[p] = inv.Hi, inv.Lo
 	}
 }
 
 // takeLog sets log, logError and zero.
-func takeLog(f *frame) {
-	for p := range f.panels {
-		sum := dd.Sum(f.sum[p], f.sumLo[p])
-		if f.zero[p] = 0; sum.Hi != 0 {
-			f.zero[p] = math.Copysign(0, -1)
+func takeLog(a *args) {
+	for p := range a.panels {
+		sum := dd.Sum(a.sum[p], a.sumLo[p])
+		if a.zero[p] = 0; sum.Hi != 0 {
+			a.zero[p] = math.Copysign(0, -1)
 		}
-		log := fineLog1p(sum.Div(dd.Float{Hi: f.peak[p]}).Plus(f.ties[p] - 1))
-		f.log[p], f.logLo[p] = log.Hi, log.Lo
-		f.logError[p] = math.Abs(log.Hi)*f.tolerance[0] + f.slack[0]
+		log := fineLog1p(sum.Div(dd.Float{Hi: a.peak[p]}).Plus(a.ties[p] - 1))
+		a.log[p], a.logLo[p] = log.Hi, log.Lo
+		a.logError[p] = math.Abs(log.Hi)*a.tolerance[0] + a.slack[0]
 		if sum.Hi >= 0x1p-768 {
-			f.logError[p] += 0x1p-1022 // for underflow; the log of a smaller sum rounds to zero anyway
+			a.logError[p] += 0x1p-1022 // for underflow; the log of a smaller sum rounds to zero anyway
 		}
 	}
 }
@@ -73,21 +73,21 @@ func fineLog1p(x dd.Float) dd.Float {
 var ln2 = dd.Float{Hi: ln2Hi, Lo: math.Ln2 - ln2Hi}
 
 // roundLogSumExp sets lse.
-func roundLogSumExp(f *frame) {
-	f.doubt = 0
-	for p := range f.panels {
-		if f.max[p]+f.log[p] == negInf {
-			f.lse[p] = negInf
+func roundLogSumExp(a *args) {
+	a.doubt = 0
+	for p := range a.panels {
+		if a.max[p]+a.log[p] == negInf {
+			a.lse[p] = negInf
 			continue
 		}
-		y := dd.Float{Hi: f.log[p], Lo: f.logLo[p]}.Plus(f.max[p]).Normalized()
+		y := dd.Float{Hi: a.log[p], Lo: a.logLo[p]}.Plus(a.max[p]).Normalized()
 		sign := math.Copysign(1, y.Hi)
 		y = y.Scale(sign)
 
-		// After cancellation the error can reach below y's binade, where floats are
+		// After cancellation the error can span below y's binade, where floats are
 		// twice as dense, or below zero.
-		err := y.Hi*0x1p-100 + 2*f.logError[p]
-		low, high := fineBracket(f, y, err, 1)
-		f.lse[p] = fineVerdict(f, low == high && y.Hi >= err, sign*low)
+		err := y.Hi*0x1p-100 + 2*a.logError[p]
+		low, high := fineBracket(a, y, err, 1)
+		a.lse[p] = ifSure(a, low == high && y.Hi >= err, sign*low)
 	}
 }

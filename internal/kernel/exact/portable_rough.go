@@ -16,14 +16,14 @@ var roughPoly = [...]float64{
 // wholeRounder, added to a number, rounds it to a whole one in the low bits.
 const wholeRounder = 0x1.8p52
 
-// roughTerm returns the term of x in panel p: exp(x/temperature) over the power
+// roughExpOf returns the exponential of x in panel p: exp(x/temperature) over the power
 // of two that brings the largest near 1. No x − max is rounded on the way.
-func roughTerm(f *frame, p int, x float64) float64 {
-	if x < f.floor[p] {
-		x = f.floor[p]
+func roughExpOf(a *args, p int, x float64) float64 {
+	if x < a.floor[p] {
+		x = a.floor[p]
 	}
-	z := math.FMA(x, f.perLn2[0], f.rounder[p])
-	r := math.FMA(x, f.perLn2Lo[0], math.FMA(x, f.perLn2[0], f.rounder[p]-z))
+	z := math.FMA(x, a.perLn2[0], a.rounder[p])
+	r := math.FMA(x, a.perLn2Lo[0], math.FMA(x, a.perLn2[0], a.rounder[p]-z))
 	return horner(r, roughPoly[:]) * math.Float64frombits((math.Float64bits(z)+1023)<<52)
 }
 
@@ -37,54 +37,54 @@ func horner(x float64, c []float64) float64 {
 }
 
 // findPeak sets the rough level's peak.
-func findPeak(f *frame) {
-	for p := range f.panels {
-		f.peak[p] = roughTerm(f, p, f.top[p])
+func findPeak(a *args) {
+	for p := range a.panels {
+		a.peak[p] = roughExpOf(a, p, a.top[p])
 	}
 }
 
-func roughAdd(f *frame, p int, term float64) {
-	sum := dd.Float{Hi: f.sum[p], Lo: f.sumLo[p]}.Plus(term)
-	f.sum[p], f.sumLo[p] = sum.Hi, sum.Lo
+func roughAdd(a *args, p int, exp float64) {
+	sum := dd.Float{Hi: a.sum[p], Lo: a.sumLo[p]}.Plus(exp)
+	a.sum[p], a.sumLo[p] = sum.Hi, sum.Lo
 }
 
 // eachRough calls visit for each element of rough.x.
-func eachRough(f *frame, visit func(p, j int, x float64)) {
-	for p := range f.panels {
-		for j := range f.n {
-			visit(p, j, float64(*f.rough.x.at(p, j)))
+func eachRough(a *args, visit func(p, j int, x float64)) {
+	for p := range a.panels {
+		for j := range a.n {
+			visit(p, j, float64(*a.rough.x.at(p, j)))
 		}
 	}
 }
 
-// roughSumTerms adds the terms to sum, each with its own rounding error kept.
-func roughSumTerms(f *frame) {
-	eachRough(f, func(p, _ int, x float64) { roughAdd(f, p, roughTerm(f, p, x)) })
+// roughSumExp adds the exponentials to sum, each with its own rounding error kept.
+func roughSumExp(a *args) {
+	eachRough(a, func(p, _ int, x float64) { roughAdd(a, p, roughExpOf(a, p, x)) })
 }
 
-// roughStoreTerms also stores them. It may first add up to eight in plain float64.
-func roughStoreTerms(f *frame) {
-	eachRough(f, func(p, j int, x float64) {
-		term := roughTerm(f, p, x)
-		f.terms[p*f.n+j] = term
-		roughAdd(f, p, term)
+// roughStoreExp also stores them. It may first add up to eight in plain float64.
+func roughStoreExp(a *args) {
+	eachRough(a, func(p, j int, x float64) {
+		exp := roughExpOf(a, p, x)
+		a.exps[p*a.n+j] = exp
+		roughAdd(a, p, exp)
 	})
 }
 
-// setAside tells whether x is left out of the rest, and counts it if it is a tie.
+// leaveOut tells whether x is left out of the rest, and counts it if it is a tie.
 // −Inf is left out, so that the rest is zero only if it truly is.
-func setAside(f *frame, p int, x float64) bool {
-	if x == f.max[p] {
-		f.ties[p]++
+func leaveOut(a *args, p int, x float64) bool {
+	if x == a.max[p] {
+		a.ties[p]++
 	}
-	return x == f.max[p] || x == negInf
+	return x == a.max[p] || x == negInf
 }
 
-// roughSumRest adds as roughStoreTerms does, but not the terms that are set aside.
-func roughSumRest(f *frame) {
-	eachRough(f, func(p, _ int, x float64) {
-		if !setAside(f, p, x) {
-			roughAdd(f, p, roughTerm(f, p, x))
+// roughSumRest adds as roughStoreExp does, but not the exponentials that are left out.
+func roughSumRest(a *args) {
+	eachRough(a, func(p, _ int, x float64) {
+		if !leaveOut(a, p, x) {
+			roughAdd(a, p, roughExpOf(a, p, x))
 		}
 	})
 }
@@ -93,42 +93,42 @@ func roughSumRest(f *frame) {
 func binade(x float64) float64 { return math.Float64frombits(math.Float64bits(x) & (0x7ff << 52)) }
 
 // roughRound returns v·factor in the result's format, for v ≥ 0, or doubts it.
-func roughRound(f *frame, v, factor float64) float64 {
-	rounder := binade(v * (factor * f.grid[0]))
-	if rounder < f.finest[0] {
-		rounder = f.finest[0]
+func roughRound(a *args, v, factor float64) float64 {
+	rounder := binade(v * (factor * a.grid[0]))
+	if rounder < a.finest[0] {
+		rounder = a.finest[0]
 	}
-	low := math.FMA(v, factor*(1-f.tolerance[0]), rounder)
-	if low != math.FMA(v, factor*(1+f.tolerance[0]), rounder) {
-		f.doubt = 1
+	low := math.FMA(v, factor*(1-a.tolerance[0]), rounder)
+	if low != math.FMA(v, factor*(1+a.tolerance[0]), rounder) {
+		a.doubt = 1
 	}
 	return low - rounder
 }
 
-// roughNormalize stores the probabilities of the stored terms.
-func roughNormalize(f *frame) {
-	f.doubt = 0
-	for p := range f.panels {
-		for j, term := range f.terms[p*f.n:][:f.n] {
-			*f.rough.dst.at(p, j) = float32(roughRound(f, term, f.inv[p]))
+// roughNormalize stores the probabilities of the stored exponentials.
+func roughNormalize(a *args) {
+	a.doubt = 0
+	for p := range a.panels {
+		for j, exp := range a.exps[p*a.n:][:a.n] {
+			*a.rough.dst.at(p, j) = float32(roughRound(a, exp, a.inv[p]))
 		}
 	}
 }
 
-// roughSoftmax is roughNormalize for terms that were not stored.
-func roughSoftmax(f *frame) {
-	f.doubt = 0
-	eachRough(f, func(p, j int, x float64) {
-		*f.rough.dst.at(p, j) = float32(roughRound(f, roughTerm(f, p, x), f.inv[p]))
+// roughSoftmax is roughNormalize for exponentials that were not stored.
+func roughSoftmax(a *args) {
+	a.doubt = 0
+	eachRough(a, func(p, j int, x float64) {
+		*a.rough.dst.at(p, j) = float32(roughRound(a, roughExpOf(a, p, x), a.inv[p]))
 	})
 }
 
 // roughLogSoftmax stores the log-softmax.
-func roughLogSoftmax(f *frame) {
+func roughLogSoftmax(a *args) {
 	const huge = 0x1p200 // stands in for +Inf, and overflows to it
-	f.doubt = 0
-	eachRough(f, func(p, j int, x float64) {
-		y := min(math.FMA(f.top[p]-x, f.beta[0], f.log[p]), huge)
-		*f.rough.dst.at(p, j) = float32(f.zero[p] - roughRound(f, y, 1))
+	a.doubt = 0
+	eachRough(a, func(p, j int, x float64) {
+		y := min(math.FMA(a.top[p]-x, a.beta[0], a.log[p]), huge)
+		*a.rough.dst.at(p, j) = float32(a.zero[p] - roughRound(a, y, 1))
 	})
 }

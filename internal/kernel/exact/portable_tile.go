@@ -6,10 +6,10 @@ import "github.com/maxshift-go/maxshift/internal/kernel/array"
 
 // findMax raises each panel's first vector of dst to the largest of x. It may
 // overlook a NaN, which then shows in sum.
-func findMax[T array.Float](f *frame, o *operands[T]) {
-	for p := range f.panels {
+func findMax[T array.Float](a *args, o *operands[T]) {
+	for p := range a.panels {
 		largest := *o.dst.at(p, 0)
-		for j := range f.n {
+		for j := range a.n {
 			if v := *o.x.at(p, j); v > largest {
 				largest = v
 			}
@@ -21,11 +21,11 @@ func findMax[T array.Float](f *frame, o *operands[T]) {
 // fold stands for foldMax and foldSums, which serve a panel that is all one
 // lane. They give each element of its vector the maximum, or the sum and ties,
 // of them all. A vector of one has those already.
-func fold(*frame) {}
+func fold(*args) {}
 
 // widen sets max from each panel's first vector of rough.x.
-func widen(f *frame) {
-	for p := range f.panels {
-		f.max[p] = float64(*f.rough.x.at(p, 0))
+func widen(a *args) {
+	for p := range a.panels {
+		a.max[p] = float64(*a.rough.x.at(p, 0))
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
 func TestEveryGeometry(t *testing.T) {
@@ -26,7 +27,7 @@ func TestEveryGeometry(t *testing.T) {
 				continue
 			}
 			verify(t, in, 160)
-			in.Mask, in.Temperature = randomMask(random, []array.Kind{array.Bool, kind, array.Float64}[i%3], l), []float64{0, 0.7}[i%2]
+			in.Mask, in.Temperature = randomMask(random, l), []float64{0, 0.7}[i%2]
 			verify(t, in, 160)
 		}
 	}
@@ -34,7 +35,7 @@ func TestEveryGeometry(t *testing.T) {
 
 func TestLanesInBlocks(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
-	layouts, some := []array.Layout{shape(1, maxTileSize+5, 1), shape(2, maxTileSize/3+9, 3), shape(1, 4100, 17)}, kinds[:3]
+	layouts, some := []array.Layout{shape(1, tile.MaxElements+5, 1), shape(2, tile.MaxElements/3+9, 3), shape(1, 4100, 17)}, kinds[:3]
 	if testing.Short() {
 		layouts, some = layouts[:1], kinds[:1]
 	}
@@ -43,7 +44,7 @@ func TestLanesInBlocks(t *testing.T) {
 		for _, kind := range some {
 			in := array.Input{X: arrayOf(kind, logits(random, l.Size(), 50, 5, 0)...), Layout: l}
 			if i == 1 {
-				in.Mask, in.Temperature = randomMask(random, array.Bool, l), 3
+				in.Mask, in.Temperature = randomMask(random, l), 3
 				in.X.Set(l.Index(1, l.N-1), math.NaN())
 				in.X.Set(l.Index(2, l.N-2), inf)
 				in.X.Set(l.Index(3, 0), 1e30)
@@ -131,17 +132,11 @@ func TestExactMidpointTiesToEven(t *testing.T) {
 	}
 }
 
-// isSure tells whether one level is sure of a function of the first tile.
+// isSure tells whether one level is sure of a function.
 func isSure(f function, in array.Input, rough bool) bool {
-	in.Temperature = temperatureOf(&in)
-	j := job{function: f, dst: newArray(in.X.Kind(), in.Size()), in: in, kind: in.X.Kind()}
-	w := hire(&j)
-	defer w.retire()
-	j.plan = newPlan(in.Layout, w.rough.width, w.fine.width)
-	if w.tile = j.plan.locate(0, 0); rough {
-		return w.rough.tryWhole()
-	}
-	return w.fine.tryWhole()
+	sure := true
+	onEachTile(f, in, func(w *worker) { sure = sure && (rough && w.rough.tryWhole() || !rough && w.fine.tryWhole()) })
+	return sure
 }
 
 // A level that doubts too much is still right, so only these would notice.
@@ -181,8 +176,8 @@ func TestFineLevelBreaksTies(t *testing.T) {
 
 func TestOrdinaryInputAllocatesNothing(t *testing.T) {
 	random := rand.New(rand.NewPCG(15, 15))
-	for _, l := range []array.Layout{shape(50, 10, 1), shape(1, 131, 1), shape(1, 21, 37), shape(1, maxTileSize+1, 1)} {
-		if l.N > maxTileSize && testing.Short() {
+	for _, l := range []array.Layout{shape(50, 10, 1), shape(1, 131, 1), shape(1, 21, 37), shape(1, tile.MaxElements+1, 1)} {
+		if l.N > tile.MaxElements && testing.Short() {
 			break
 		}
 		in := array.Input{X: arrayOf(array.Float32, logits(random, l.Size(), l.Size(), 3, 0)...), Layout: l}

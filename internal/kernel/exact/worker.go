@@ -1,176 +1,182 @@
 package exact
 
 import (
-	"sync"
+	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/scratch"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
-// A worker takes tiles through the kernels, on one goroutine.
-type worker struct {
-	f frame // first, which aligns it for the widest vectors
+// A step passes nothing on but what is in the worker.
+type step = tile.Step[worker, struct{}, job]
 
+// The steps for lanes that fit in one tile, and for those that are cut into blocks.
+// If the rough level's sums leave a doubt in those, the fine level sums them again.
+var wholeSteps, blockSteps []step
+
+func init() { // since findLSE runs a job of its own, which refers to these
+	wholeSteps = []step{{Sweep: on((*worker).computeWhole)}}
+
+	maximize := step{Sweep: on((*worker).maximizeBlock), Merge: on((*worker).mergeMax)}
+	sum := step{Sweep: on((*worker).sumBlock), Merge: on((*worker).mergeSums)}
+	finish := step{Sweep: on((*worker).finishBlock), Merge: on((*worker).chooseNextLevel)}
+	blockSteps = []step{maximize, sum, finish, sum, finish}
+}
+
+// on makes a method of the worker into part of a step.
+func on(method func(*worker)) func(*worker, *struct{}, *job) {
+	return func(w *worker, _ *struct{}, j *job) {
+		if w.job == nil {
+			w.job = j
+			w.args.setFormat(j.kind)
+		}
+		method(w)
+	}
+}
+
+// A worker is a tile.Worker.
+type worker struct {
+	args args // first, which aligns it for the widest vectors
+
+	*tile.Tile
 	*job
 	kernels *kernels
-	tile    tile
 	rough   level[float32]
 	fine    level[float64]
 
-	temperature float64   // that f is set for
-	terms       []float64 // of a tile, or of all the blocks of a group
-	ledger      ledger
-	copied      []byte // see runFromCopies
-
-	own job // which the worker on the caller's goroutine lends to the others
+	temperature float64 // that args are set for
+	blocks      *blocks // of the group, if its lanes are long
+	ownBlocks   blocks
 }
 
-var idle = sync.Pool{New: func() any {
-	w := new(worker)
-	for i, c := range roughPoly {
-		w.f.poly[i].set(c)
+func (w *worker) Begin(t *tile.Tile, owner *worker) {
+	if w.Tile == nil {
+		for i, c := range roughPoly {
+			w.args.poly[i].set(c)
+		}
 	}
-	w.rough.stage = stage[float32]{w: w, operands: &w.f.rough}
-	w.fine.stage = stage[float64]{w: w, operands: &w.f.fine}
-	return w
-}}
-
-// hire returns a worker, which has begun on j unless that is nil.
-func hire(j *job) *worker {
-	w := idle.Get().(*worker)
-	w.kernels = tiers.Active()
-	w.rough.levelKernels, w.fine.levelKernels = &w.kernels.rough, &w.kernels.fine
-	if j != nil {
-		w.begin(j)
+	w.Tile, w.kernels = t, table.Active()
+	w.rough = level[float32]{levelKernels: &w.kernels.rough, operands: &w.args.rough, w: w}
+	w.fine = level[float64]{levelKernels: &w.kernels.fine, operands: &w.args.fine, w: w}
+	w.rough.Tile, w.fine.Tile = t, t
+	if temperature := temperatureOf(t.Input); w.temperature != temperature {
+		w.temperature = temperature
+		w.args.setTemperature(temperature)
 	}
-	return w
-}
-
-func (w *worker) begin(j *job) {
-	w.job = j
-	w.f.setFormat(j.kind)
-	if w.temperature != j.in.Temperature {
-		w.temperature = j.in.Temperature
-		w.f.setTemperature(w.temperature)
+	if w.blocks = &w.ownBlocks; owner != nil {
+		w.blocks = owner.blocks
+	} else if t.InBlocks() {
+		w.blocks.results = scratch.Take[blockResult](&t.Scratch, t.Plan.Blocks*t.Plan.GroupLanes)
+		w.blocks.pending = scratch.Take[bool](&t.Scratch, t.Plan.Blocks)
 	}
 }
 
-// retire lets go of the caller's memory and returns w to the pool.
-func (w *worker) retire() {
-	w.job, w.own = nil, job{}
-	w.f.rough, w.f.fine, w.f.terms = operands[float32]{}, operands[float64]{}, nil
-	w.rough.parts, w.fine.parts = [2]part[float32]{}, [2]part[float64]{}
-	idle.Put(w)
+func (w *worker) End() {
+	w.job, w.blocks, w.rough, w.fine = nil, nil, level[float32]{}, level[float64]{}
+	w.args.rough, w.args.fine, w.args.exps = operands[float32]{}, operands[float64]{}, nil
+	b := &w.ownBlocks
+	b.memory.Free()
+	b.results, b.pending, b.exps = nil, nil, nil
 }
 
-// doWhole does a group whose lanes fit in one tile.
-func (w *worker) doWhole(group int) {
-	w.tile = w.plan.locate(group, 0)
-	if w.narrow() && w.rough.tryWhole() {
-		w.rough.deliver()
+// computeWhole takes lanes that fit in one tile through the levels.
+func (w *worker) computeWhole() {
+	if w.narrow && w.rough.tryWhole() {
+		w.rough.store()
 		return
 	}
 	if w.fine.tryWhole() {
-		w.fine.deliver()
+		w.fine.store()
 		return
 	}
-	lanes := make([][]float64, w.tile.lanes) // before the results overwrite them
+	lanes := make([][]float64, w.Lanes) // before the results overwrite them
 	for k := range lanes {
-		lanes[k] = w.readLane(w.tile.lane + k)
+		lanes[k] = w.readLane(k)
 	}
-	w.fine.deliver()
+	w.fine.store()
 	for k, x := range lanes {
-		w.settle(w.tile.lane+k, x)
+		w.resolveDoubts(k, x)
 	}
 }
 
-// readLane returns a copy of a lane, with −Inf where it is masked.
-func (w *worker) readLane(lane int) []float64 {
-	x, mask := make([]float64, w.in.N), &w.in.Mask
+// readLane returns a copy of the whole of the tile's kth lane, with −Inf where it is masked.
+func (w *worker) readLane(k int) []float64 {
+	in := w.Input
+	x := make([]float64, in.N)
 	for j := range x {
-		i := w.in.Index(lane, j)
-		if x[j] = w.in.X.At(i); mask.Present() && mask.At(mask.Index(w.origin+i)) == 0 {
+		i := in.Index(w.FirstLane+k, j)
+		if x[j] = in.X.At(i); in.Mask.Present() && in.Mask.At(in.Mask.Index(i)) == 0 {
 			x[j] = negInf
 		}
 	}
 	return x
 }
 
-// settle replaces each NaN among the results of the lane x with the precise result.
-func (w *worker) settle(lane int, x []float64) {
-	var exact *preciseLane
-	result := func(function function, v float64) float64 {
-		if exact == nil {
-			exact = newPreciseLane(x, w.temperature, w.kind)
+// resolveDoubts replaces each NaN among the results of the kth lane, x, with the precise result.
+func (w *worker) resolveDoubts(k int, x []float64) {
+	var precise *preciseLane
+	result := func(v float64) float64 {
+		if precise == nil {
+			precise = newPreciseLane(x, w.temperature, w.kind)
 		}
-		return exact.result(function, v)
+		return precise.result(w.function, v)
 	}
 	if w.function == logSumExp {
-		if y := w.f.lse[w.slotOf(lane-w.tile.lane)]; y != y {
-			w.storeLSE(lane, result(logSumExp, 0))
+		if y := w.args.lse[w.indexOf(k)]; y != y {
+			w.storeLSE(k, result(0))
 		}
 		return
 	}
 	for j, v := range x {
-		if i := w.in.Index(lane, j); w.dst.At(i) != w.dst.At(i) {
-			w.dst.Set(i, result(w.function, v))
+		if i := w.Input.Index(w.FirstLane+k, j); w.dst.At(i) != w.dst.At(i) {
+			w.dst.Set(i, result(v))
 		}
 	}
 }
 
-func (w *worker) storeLSE(lane int, y float64) {
+func (w *worker) storeLSE(k int, y float64) {
 	if w.dst.Present() {
-		w.dst.Set(lane, y)
+		w.dst.Set(w.FirstLane+k, y)
 	}
-	if w.in.Lanes() == 1 {
+	if w.Input.Lanes() == 1 {
 		w.lse = y
 	}
 }
 
-// reportLSE finds a single lane's log-sum-exp beside its softmax or log-softmax,
-// from the sums in the frame. No result may have been stored yet.
-func (w *worker) reportLSE() {
+// findLSE finds a single lane's log-sum-exp beside its softmax or log-softmax, from
+// the sums in args. No result may have been stored yet.
+func (w *worker) findLSE() {
+	a := &w.args
 	if w.function == softmaxFunction {
-		// The largest term is in the sum, so the logarithm's error is absolute.
-		w.f.slack = w.f.tolerance
+		// The largest exponential is in the sum, so the logarithm's error is absolute.
+		a.slack = a.tolerance
 	}
-	w.kernels.takeLog(&w.f)
-	w.kernels.logSumExp(&w.f)
-	w.f.slack.set(0)
-	if w.wantsLSE, w.lse = false, w.f.lse[0]; w.lse != w.lse {
-		in := w.in
-		in.Temperature = 0
-		w.lse = run(job{function: logSumExp, in: in})
+	w.kernels.takeLog(a)
+	w.kernels.logSumExp(a)
+	a.slack.set(0)
+	if w.wantsLSE, w.lse = false, a.lse[0]; w.lse != w.lse {
+		w.lse = LogSumExp(array.Array{}, *w.Input)
 	}
 }
 
-// slotOf returns where the tile's kth lane is in a slot.
-func (w *worker) slotOf(k int) int {
-	switch {
-	case w.plan.geometry == rows:
+// indexOf returns where the tile's kth lane is in a perPanel.
+func (w *worker) indexOf(k int) int {
+	if w.Plan.Geometry == tile.Rows {
 		return k * w.kernels.fine.width
-	case w.plan.geometry == packed && w.plan.Inner > 1:
-		return k%w.plan.Inner*w.tile.pitch + k/w.plan.Inner
 	}
 	return k
 }
 
-// slots returns how much of a slot the tile takes.
-func (w *worker) slots() int {
-	switch w.plan.geometry {
-	case rows:
-		return w.tile.lanes * w.kernels.fine.width
-	case packed:
-		return w.tile.pitch * w.plan.Inner
+// used returns how much of a perPanel the tile takes.
+func (w *worker) used() int {
+	if w.Plan.Geometry == tile.Rows {
+		return w.indexOf(w.Lanes)
 	}
-	return w.tile.pitch
+	return w.PaddedLanes()
 }
 
-// spread sets a slot from a number for each of the tile's lanes, which are not
-// packed. Spare lanes get the last.
-func (w *worker) spread(s *slot, of func(k int) float64) {
-	for i := range w.slots() {
-		k := i
-		if w.plan.geometry == rows {
-			k /= w.kernels.fine.width
-		}
-		s[i] = of(min(k, w.tile.lanes-1))
+// setLanes sets dst from a number for each of the tile's lanes. Any padding gets the last.
+func (w *worker) setLanes(dst *perPanel, of func(k int) float64) {
+	for i := range w.used() {
+		dst[i] = of(min(i/w.indexOf(1), w.Lanes-1))
 	}
 }

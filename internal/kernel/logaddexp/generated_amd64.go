@@ -10,21 +10,21 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func install32(k *passes[float32], set isa.ISA) {
+func install32(k *kernels[float32], set isa.ISA) {
 	switch set {
 	case isa.AVX512:
-		k.add = addF32AVX512
-		k.addAndShare = addAndShareF32AVX512
-		k.weigh = weighF32AVX512
+		k.sum = sumF32AVX512
+		k.sumAndShares = sumAndSharesF32AVX512
+		k.gradient = gradientF32AVX512
 	case isa.AVX2:
-		k.add = addF32AVX2
-		k.addAndShare = addAndShareF32AVX2
-		k.weigh = weighF32AVX2
+		k.sum = sumF32AVX2
+		k.sumAndShares = sumAndSharesF32AVX2
+		k.gradient = gradientF32AVX2
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame[float32], same [1]struct{}) {
+func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.dst)-0]
 	_ = same[unsafe.Offsetof(a.n)-120]
 	_ = same[unsafe.Offsetof(a.x)-72]
@@ -34,38 +34,38 @@ func _(a *frame[float32], same [1]struct{}) {
 }
 
 //go:noescape
-func addF32AVX512(a *frame[float32])
+func sumF32AVX512(a *args[float32])
 
 //go:noescape
-func addAndShareF32AVX512(a *frame[float32])
+func sumAndSharesF32AVX512(a *args[float32])
 
 //go:noescape
-func weighF32AVX512(a *frame[float32])
+func gradientF32AVX512(a *args[float32])
 
 //go:noescape
-func addF32AVX2(a *frame[float32])
+func sumF32AVX2(a *args[float32])
 
 //go:noescape
-func addAndShareF32AVX2(a *frame[float32])
+func sumAndSharesF32AVX2(a *args[float32])
 
 //go:noescape
-func weighF32AVX2(a *frame[float32])
+func gradientF32AVX2(a *args[float32])
 
-func install64(k *passes[float64], set isa.ISA) {
+func install64(k *kernels[float64], set isa.ISA) {
 	switch set {
 	case isa.AVX512:
-		k.add = addF64AVX512
-		k.addAndShare = addAndShareF64AVX512
-		k.weigh = weighF64AVX512
+		k.sum = sumF64AVX512
+		k.sumAndShares = sumAndSharesF64AVX512
+		k.gradient = gradientF64AVX512
 	case isa.AVX2:
-		k.add = addF64AVX2
-		k.addAndShare = addAndShareF64AVX2
-		k.weigh = weighF64AVX2
+		k.sum = sumF64AVX2
+		k.sumAndShares = sumAndSharesF64AVX2
+		k.gradient = gradientF64AVX2
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame[float64], same [1]struct{}) {
+func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.dst)-0]
 	_ = same[unsafe.Offsetof(a.n)-120]
 	_ = same[unsafe.Offsetof(a.x)-72]
@@ -75,19 +75,19 @@ func _(a *frame[float64], same [1]struct{}) {
 }
 
 //go:noescape
-func addF64AVX512(a *frame[float64])
+func sumF64AVX512(a *args[float64])
 
 //go:noescape
-func addAndShareF64AVX512(a *frame[float64])
+func sumAndSharesF64AVX512(a *args[float64])
 
 //go:noescape
-func weighF64AVX512(a *frame[float64])
+func gradientF64AVX512(a *args[float64])
 
 //go:noescape
-func addF64AVX2(a *frame[float64])
+func sumF64AVX2(a *args[float64])
 
 //go:noescape
-func addAndShareF64AVX2(a *frame[float64])
+func sumAndSharesF64AVX2(a *args[float64])
 
 //go:noescape
-func weighF64AVX2(a *frame[float64])
+func gradientF64AVX2(a *args[float64])

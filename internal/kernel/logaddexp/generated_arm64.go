@@ -10,17 +10,17 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
 )
 
-func install32(k *passes[float32], set isa.ISA) {
+func install32(k *kernels[float32], set isa.ISA) {
 	switch set {
 	case isa.NEON:
-		k.add = addF32NEON
-		k.addAndShare = addAndShareF32NEON
-		k.weigh = weighF32NEON
+		k.sum = sumF32NEON
+		k.sumAndShares = sumAndSharesF32NEON
+		k.gradient = gradientF32NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame[float32], same [1]struct{}) {
+func _(a *args[float32], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.dst)-0]
 	_ = same[unsafe.Offsetof(a.n)-120]
 	_ = same[unsafe.Offsetof(a.x)-72]
@@ -30,25 +30,25 @@ func _(a *frame[float32], same [1]struct{}) {
 }
 
 //go:noescape
-func addF32NEON(a *frame[float32])
+func sumF32NEON(a *args[float32])
 
 //go:noescape
-func addAndShareF32NEON(a *frame[float32])
+func sumAndSharesF32NEON(a *args[float32])
 
 //go:noescape
-func weighF32NEON(a *frame[float32])
+func gradientF32NEON(a *args[float32])
 
-func install64(k *passes[float64], set isa.ISA) {
+func install64(k *kernels[float64], set isa.ISA) {
 	switch set {
 	case isa.NEON:
-		k.add = addF64NEON
-		k.addAndShare = addAndShareF64NEON
-		k.weigh = weighF64NEON
+		k.sum = sumF64NEON
+		k.sumAndShares = sumAndSharesF64NEON
+		k.gradient = gradientF64NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame[float64], same [1]struct{}) {
+func _(a *args[float64], same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.dst)-0]
 	_ = same[unsafe.Offsetof(a.n)-120]
 	_ = same[unsafe.Offsetof(a.x)-72]
@@ -58,10 +58,10 @@ func _(a *frame[float64], same [1]struct{}) {
 }
 
 //go:noescape
-func addF64NEON(a *frame[float64])
+func sumF64NEON(a *args[float64])
 
 //go:noescape
-func addAndShareF64NEON(a *frame[float64])
+func sumAndSharesF64NEON(a *args[float64])
 
 //go:noescape
-func weighF64NEON(a *frame[float64])
+func gradientF64NEON(a *args[float64])

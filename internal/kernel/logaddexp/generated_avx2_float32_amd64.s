@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func addF32AVX2(a *frame[float32])
+// func sumF32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·addF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·sumF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1_2583103e07<>+0(SB), Y0
 	MOVQ    120(AX), CX
@@ -414,9 +414,9 @@ stepEnd5:
 	VZEROUPPER
 	RET
 
-// func addAndShareF32AVX2(a *frame[float32])
+// func sumAndSharesF32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·addAndShareF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·sumAndSharesF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1_2583103e07<>+0(SB), Y0
 	MOVQ    120(AX), CX
@@ -944,9 +944,9 @@ stepEnd5:
 	VZEROUPPER
 	RET
 
-// func weighF32AVX2(a *frame[float32])
+// func gradientF32AVX2(a *args[float32])
 // Requires: AVX, AVX2, FMA3
-TEXT ·weighF32AVX2(SB), NOSPLIT, $0-8
+TEXT ·gradientF32AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS bits7fffffff<>+0(SB), Y0
 	VMOVUPS is4_611686e18<>+0(SB), Y1

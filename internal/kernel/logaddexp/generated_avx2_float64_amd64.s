@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func addF64AVX2(a *frame[float64])
+// func sumF64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·addF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·sumF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is6_755399441057023e15<>+0(SB), Y0
 	MOVQ    120(AX), CX
@@ -463,9 +463,9 @@ stepEnd5:
 	VZEROUPPER
 	RET
 
-// func addAndShareF64AVX2(a *frame[float64])
+// func sumAndSharesF64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·addAndShareF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·sumAndSharesF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is6_755399441057023e15<>+0(SB), Y0
 	MOVQ    120(AX), CX
@@ -1030,9 +1030,9 @@ stepEnd5:
 	VZEROUPPER
 	RET
 
-// func weighF64AVX2(a *frame[float64])
+// func gradientF64AVX2(a *args[float64])
 // Requires: AVX, AVX2, FMA3
-TEXT ·weighF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·gradientF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS bits7fffffffffffffff<>+0(SB), Y0
 	VMOVUPS is3_8812952307517723e230<>+0(SB), Y1

@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func addF32AVX512(a *frame[float32])
+// func sumF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·addF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·sumF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1_2583103e07<>+0(SB), Z0
 	VMOVUPS is1_442695<>+0(SB), Z1
@@ -332,9 +332,9 @@ stepEnd5:
 	VZEROUPPER
 	RET
 
-// func addAndShareF32AVX512(a *frame[float32])
+// func sumAndSharesF32AVX512(a *args[float32])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·addAndShareF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·sumAndSharesF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is1_2583103e07<>+0(SB), Z0
 	VMOVUPS is1_442695<>+0(SB), Z1
@@ -721,9 +721,9 @@ stepEnd5:
 	VZEROUPPER
 	RET
 
-// func weighF32AVX512(a *frame[float32])
+// func gradientF32AVX512(a *args[float32])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·weighF32AVX512(SB), NOSPLIT, $0-8
+TEXT ·gradientF32AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS bits7fffffff<>+0(SB), Z0
 	VMOVUPS is4_611686e18<>+0(SB), Z1

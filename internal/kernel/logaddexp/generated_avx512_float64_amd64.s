@@ -4,9 +4,9 @@
 
 #include "textflag.h"
 
-// func addF64AVX512(a *frame[float64])
+// func sumF64AVX512(a *args[float64])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·addF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·sumF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is6_755399441057023e15<>+0(SB), Z0
 	VMOVUPS is1_4426950408889634<>+0(SB), Z1
@@ -397,9 +397,9 @@ stepEnd5:
 	VZEROUPPER
 	RET
 
-// func addAndShareF64AVX512(a *frame[float64])
+// func sumAndSharesF64AVX512(a *args[float64])
 // Requires: AVX, AVX512F, BMI2
-TEXT ·addAndShareF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·sumAndSharesF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS is6_755399441057023e15<>+0(SB), Z0
 	VMOVUPS is1_4426950408889634<>+0(SB), Z1
@@ -851,9 +851,9 @@ stepEnd5:
 	VZEROUPPER
 	RET
 
-// func weighF64AVX512(a *frame[float64])
+// func gradientF64AVX512(a *args[float64])
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
-TEXT ·weighF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·gradientF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	VMOVUPS bits7fffffffffffffff<>+0(SB), Z0
 	VMOVUPS is3_8812952307517723e230<>+0(SB), Z1

@@ -108,8 +108,8 @@ DATA constants<>+392(SB)/8, $0x0000000000000000
 
 GLOBL constants<>(SB), RODATA|NOPTR, $400
 
-// func addF32NEON(a *frame[float32])
-TEXT ·addF32NEON(SB), NOSPLIT, $0-8
+// func sumF32NEON(a *args[float32])
+TEXT ·sumF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is1_2583103e07(R26), F0
@@ -554,8 +554,8 @@ partEnd5:
 stepEnd5:
 	RET
 
-// func addAndShareF32NEON(a *frame[float32])
-TEXT ·addAndShareF32NEON(SB), NOSPLIT, $0-8
+// func sumAndSharesF32NEON(a *args[float32])
+TEXT ·sumAndSharesF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is1_2583103e07(R26), F0
@@ -1110,8 +1110,8 @@ partEnd7:
 stepEnd5:
 	RET
 
-// func weighF32NEON(a *frame[float32])
-TEXT ·weighF32NEON(SB), NOSPLIT, $0-8
+// func gradientF32NEON(a *args[float32])
+TEXT ·gradientF32NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   bits7fffffff(R26), F0

@@ -152,8 +152,8 @@ DATA constants<>+568(SB)/8, $0x0000000000000000
 
 GLOBL constants<>(SB), RODATA|NOPTR, $576
 
-// func addF64NEON(a *frame[float64])
-TEXT ·addF64NEON(SB), NOSPLIT, $0-8
+// func sumF64NEON(a *args[float64])
+TEXT ·sumF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is6_755399441057023e15(R26), F0
@@ -699,8 +699,8 @@ partEnd5:
 stepEnd5:
 	RET
 
-// func addAndShareF64NEON(a *frame[float64])
-TEXT ·addAndShareF64NEON(SB), NOSPLIT, $0-8
+// func sumAndSharesF64NEON(a *args[float64])
+TEXT ·sumAndSharesF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   is6_755399441057023e15(R26), F0
@@ -1346,8 +1346,8 @@ partEnd7:
 stepEnd5:
 	RET
 
-// func weighF64NEON(a *frame[float64])
-TEXT ·weighF64NEON(SB), NOSPLIT, $0-8
+// func gradientF64NEON(a *args[float64])
+TEXT ·gradientF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	FMOVQ   bits7fffffffffffffff(R26), F0

@@ -14,53 +14,42 @@ func install64(k *kernels, set isa.ISA) {
 	switch set {
 	case isa.AVX512:
 		k.width = 8
-		k.rough.lift = 0x1p0
-		k.precise.lift = 0x1p256
-		k.widen = widenF64AVX512
-		k.narrow = narrowF64AVX512
-		k.transpose = transposeF64AVX512
+		k.rough.restScale = 0x1p0
+		k.precise.restScale = 0x1p256
 		k.rough.accumulate = rough_accumulateF64AVX512
 		k.rough.takeLogs = rough_takeLogsF64AVX512
-		k.rough.weigh = rough_weighF64AVX512
+		k.rough.storeExps = rough_storeExpsF64AVX512
 		k.rough.tangent = rough_tangentF64AVX512
 		k.rough.backward = rough_backwardF64AVX512
 		k.precise.accumulate = precise_accumulateF64AVX512
 		k.precise.takeLogs = precise_takeLogsF64AVX512
-		k.precise.weigh = precise_weighF64AVX512
+		k.precise.storeExps = precise_storeExpsF64AVX512
 		k.precise.tangent = precise_tangentF64AVX512
 		k.precise.backward = precise_backwardF64AVX512
 	case isa.AVX2:
 		k.width = 4
-		k.rough.lift = 0x1p0
-		k.precise.lift = 0x1p256
-		k.widen = widenF64AVX2
-		k.narrow = narrowF64AVX2
-		k.transpose = transposeF64AVX2
+		k.rough.restScale = 0x1p0
+		k.precise.restScale = 0x1p256
 		k.rough.accumulate = rough_accumulateF64AVX2
 		k.rough.takeLogs = rough_takeLogsF64AVX2
-		k.rough.weigh = rough_weighF64AVX2
+		k.rough.storeExps = rough_storeExpsF64AVX2
 		k.rough.tangent = rough_tangentF64AVX2
 		k.rough.backward = rough_backwardF64AVX2
 		k.precise.accumulate = precise_accumulateF64AVX2
 		k.precise.takeLogs = precise_takeLogsF64AVX2
-		k.precise.weigh = precise_weighF64AVX2
+		k.precise.storeExps = precise_storeExpsF64AVX2
 		k.precise.tangent = precise_tangentF64AVX2
 		k.precise.backward = precise_backwardF64AVX2
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame, same [1]struct{}) {
+func _(a *args, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.decay)-10312]
 	_ = same[unsafe.Offsetof(a.first)-10376]
 	_ = same[unsafe.Offsetof(a.g)-10264]
 	_ = same[unsafe.Offsetof(a.lanes)-10368]
 	_ = same[unsafe.Offsetof(a.low)-10336]
-	_ = same[unsafe.Offsetof(a.move)-10392]
-	_ = same[unsafe.Offsetof(a.move.columns)-24]
-	_ = same[unsafe.Offsetof(a.move.from)-0]
-	_ = same[unsafe.Offsetof(a.move.rows)-16]
-	_ = same[unsafe.Offsetof(a.move.to)-8]
 	_ = same[unsafe.Offsetof(a.rest)-10288]
 	_ = same[unsafe.Offsetof(a.state)-0]
 	_ = same[unsafe.Offsetof(a.state.max)-0]
@@ -74,79 +63,61 @@ func _(a *frame, same [1]struct{}) {
 }
 
 //go:noescape
-func widenF64AVX512(a *frame)
+func rough_accumulateF64AVX512(a *args)
 
 //go:noescape
-func narrowF64AVX512(a *frame)
+func rough_takeLogsF64AVX512(a *args)
 
 //go:noescape
-func transposeF64AVX512(a *frame)
+func rough_storeExpsF64AVX512(a *args)
 
 //go:noescape
-func rough_accumulateF64AVX512(a *frame)
+func rough_tangentF64AVX512(a *args)
 
 //go:noescape
-func rough_takeLogsF64AVX512(a *frame)
+func rough_backwardF64AVX512(a *args)
 
 //go:noescape
-func rough_weighF64AVX512(a *frame)
+func precise_accumulateF64AVX512(a *args)
 
 //go:noescape
-func rough_tangentF64AVX512(a *frame)
+func precise_takeLogsF64AVX512(a *args)
 
 //go:noescape
-func rough_backwardF64AVX512(a *frame)
+func precise_storeExpsF64AVX512(a *args)
 
 //go:noescape
-func precise_accumulateF64AVX512(a *frame)
+func precise_tangentF64AVX512(a *args)
 
 //go:noescape
-func precise_takeLogsF64AVX512(a *frame)
+func precise_backwardF64AVX512(a *args)
 
 //go:noescape
-func precise_weighF64AVX512(a *frame)
+func rough_accumulateF64AVX2(a *args)
 
 //go:noescape
-func precise_tangentF64AVX512(a *frame)
+func rough_takeLogsF64AVX2(a *args)
 
 //go:noescape
-func precise_backwardF64AVX512(a *frame)
+func rough_storeExpsF64AVX2(a *args)
 
 //go:noescape
-func widenF64AVX2(a *frame)
+func rough_tangentF64AVX2(a *args)
 
 //go:noescape
-func narrowF64AVX2(a *frame)
+func rough_backwardF64AVX2(a *args)
 
 //go:noescape
-func transposeF64AVX2(a *frame)
+func precise_accumulateF64AVX2(a *args)
 
 //go:noescape
-func rough_accumulateF64AVX2(a *frame)
+func precise_takeLogsF64AVX2(a *args)
 
 //go:noescape
-func rough_takeLogsF64AVX2(a *frame)
+func precise_storeExpsF64AVX2(a *args)
 
 //go:noescape
-func rough_weighF64AVX2(a *frame)
+func precise_tangentF64AVX2(a *args)
 
 //go:noescape
-func rough_tangentF64AVX2(a *frame)
-
-//go:noescape
-func rough_backwardF64AVX2(a *frame)
-
-//go:noescape
-func precise_accumulateF64AVX2(a *frame)
-
-//go:noescape
-func precise_takeLogsF64AVX2(a *frame)
-
-//go:noescape
-func precise_weighF64AVX2(a *frame)
-
-//go:noescape
-func precise_tangentF64AVX2(a *frame)
-
-//go:noescape
-func precise_backwardF64AVX2(a *frame)
+func precise_backwardF64AVX2(a *args)

@@ -14,36 +14,28 @@ func install64(k *kernels, set isa.ISA) {
 	switch set {
 	case isa.NEON:
 		k.width = 2
-		k.rough.lift = 0x1p0
-		k.precise.lift = 0x1p256
-		k.widen = widenF64NEON
-		k.narrow = narrowF64NEON
-		k.transpose = transposeF64NEON
+		k.rough.restScale = 0x1p0
+		k.precise.restScale = 0x1p256
 		k.rough.accumulate = rough_accumulateF64NEON
 		k.rough.takeLogs = rough_takeLogsF64NEON
-		k.rough.weigh = rough_weighF64NEON
+		k.rough.storeExps = rough_storeExpsF64NEON
 		k.rough.tangent = rough_tangentF64NEON
 		k.rough.backward = rough_backwardF64NEON
 		k.precise.accumulate = precise_accumulateF64NEON
 		k.precise.takeLogs = precise_takeLogsF64NEON
-		k.precise.weigh = precise_weighF64NEON
+		k.precise.storeExps = precise_storeExpsF64NEON
 		k.precise.tangent = precise_tangentF64NEON
 		k.precise.backward = precise_backwardF64NEON
 	}
 }
 
 // An index out of range here means that the assembly must be generated again.
-func _(a *frame, same [1]struct{}) {
+func _(a *args, same [1]struct{}) {
 	_ = same[unsafe.Offsetof(a.decay)-10312]
 	_ = same[unsafe.Offsetof(a.first)-10376]
 	_ = same[unsafe.Offsetof(a.g)-10264]
 	_ = same[unsafe.Offsetof(a.lanes)-10368]
 	_ = same[unsafe.Offsetof(a.low)-10336]
-	_ = same[unsafe.Offsetof(a.move)-10392]
-	_ = same[unsafe.Offsetof(a.move.columns)-24]
-	_ = same[unsafe.Offsetof(a.move.from)-0]
-	_ = same[unsafe.Offsetof(a.move.rows)-16]
-	_ = same[unsafe.Offsetof(a.move.to)-8]
 	_ = same[unsafe.Offsetof(a.rest)-10288]
 	_ = same[unsafe.Offsetof(a.state)-0]
 	_ = same[unsafe.Offsetof(a.state.max)-0]
@@ -57,40 +49,31 @@ func _(a *frame, same [1]struct{}) {
 }
 
 //go:noescape
-func widenF64NEON(a *frame)
+func rough_accumulateF64NEON(a *args)
 
 //go:noescape
-func narrowF64NEON(a *frame)
+func rough_takeLogsF64NEON(a *args)
 
 //go:noescape
-func transposeF64NEON(a *frame)
+func rough_storeExpsF64NEON(a *args)
 
 //go:noescape
-func rough_accumulateF64NEON(a *frame)
+func rough_tangentF64NEON(a *args)
 
 //go:noescape
-func rough_takeLogsF64NEON(a *frame)
+func rough_backwardF64NEON(a *args)
 
 //go:noescape
-func rough_weighF64NEON(a *frame)
+func precise_accumulateF64NEON(a *args)
 
 //go:noescape
-func rough_tangentF64NEON(a *frame)
+func precise_takeLogsF64NEON(a *args)
 
 //go:noescape
-func rough_backwardF64NEON(a *frame)
+func precise_storeExpsF64NEON(a *args)
 
 //go:noescape
-func precise_accumulateF64NEON(a *frame)
+func precise_tangentF64NEON(a *args)
 
 //go:noescape
-func precise_takeLogsF64NEON(a *frame)
-
-//go:noescape
-func precise_weighF64NEON(a *frame)
-
-//go:noescape
-func precise_tangentF64NEON(a *frame)
-
-//go:noescape
-func precise_backwardF64NEON(a *frame)
+func precise_backwardF64NEON(a *args)

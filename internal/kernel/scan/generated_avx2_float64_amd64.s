@@ -4,173 +4,7 @@
 
 #include "textflag.h"
 
-// func widenF64AVX2(a *frame)
-// Requires: AVX
-TEXT ·widenF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 10416(AX), CX
-	MOVQ 10400(AX), DX
-	MOVQ 10392(AX), AX
-	CMPQ CX, $+16
-	JL   runEnd1
-
-run2:
-	VCVTPS2PD (AX), Y0
-	VCVTPS2PD 16(AX), Y1
-	VCVTPS2PD 32(AX), Y2
-	VCVTPS2PD 48(AX), Y3
-	VMOVUPS   Y0, (DX)
-	VMOVUPS   Y1, 32(DX)
-	VMOVUPS   Y2, 64(DX)
-	VMOVUPS   Y3, 96(DX)
-	ADDQ      $+64, AX
-	ADDQ      $+128, DX
-	ADDQ      $-16, CX
-	CMPQ      CX, $+16
-	JGE       run2
-
-runEnd1:
-	CMPQ CX, $+4
-	JL   runEnd3
-
-run4:
-	VCVTPS2PD (AX), Y0
-	VMOVUPS   Y0, (DX)
-	ADDQ      $+16, AX
-	ADDQ      $+32, DX
-	ADDQ      $-4, CX
-	CMPQ      CX, $+4
-	JGE       run4
-
-runEnd3:
-	VZEROUPPER
-	RET
-
-// func narrowF64AVX2(a *frame)
-// Requires: AVX
-TEXT ·narrowF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 10416(AX), CX
-	MOVQ 10400(AX), DX
-	MOVQ 10392(AX), AX
-	CMPQ CX, $+16
-	JL   runEnd1
-
-run2:
-	VMOVUPS    (AX), Y0
-	VMOVUPS    32(AX), Y1
-	VMOVUPS    64(AX), Y2
-	VMOVUPS    96(AX), Y3
-	VCVTPD2PSY Y0, X0
-	VMOVUPS    X0, (DX)
-	VCVTPD2PSY Y1, X0
-	VMOVUPS    X0, 16(DX)
-	VCVTPD2PSY Y2, X0
-	VMOVUPS    X0, 32(DX)
-	VCVTPD2PSY Y3, X0
-	VMOVUPS    X0, 48(DX)
-	ADDQ       $+128, AX
-	ADDQ       $+64, DX
-	ADDQ       $-16, CX
-	CMPQ       CX, $+16
-	JGE        run2
-
-runEnd1:
-	CMPQ CX, $+4
-	JL   runEnd3
-
-run4:
-	VMOVUPS    (AX), Y0
-	VCVTPD2PSY Y0, X0
-	VMOVUPS    X0, (DX)
-	ADDQ       $+32, AX
-	ADDQ       $+16, DX
-	ADDQ       $-4, CX
-	CMPQ       CX, $+4
-	JGE        run4
-
-runEnd3:
-	VZEROUPPER
-	RET
-
-// func transposeF64AVX2(a *frame)
-// Requires: AVX
-TEXT ·transposeF64AVX2(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 10392(AX), CX
-	MOVQ 10400(AX), DX
-	MOVQ 10416(AX), BX
-	SHLQ $0x03, BX
-	MOVQ 10408(AX), SI
-	SHLQ $0x03, SI
-	MOVQ BX, DI
-	SHLQ $0x02, DI
-	MOVQ 10408(AX), R8
-	ADDQ $-1, R8
-	CMPQ R8, $+4
-	JL   skipEnd1
-
-skip2:
-	ADDQ DI, CX
-	ADDQ $+32, DX
-	ADDQ $-4, R8
-	CMPQ R8, $+4
-	JGE  skip2
-
-skipEnd1:
-	MOVQ 10416(AX), R8
-
-columns3:
-	MOVQ CX, R9
-	MOVQ DX, R10
-	MOVQ 10408(AX), R11
-
-square4:
-	MOVQ         R9, R12
-	VMOVUPS      (R12), Y0
-	ADDQ         BX, R12
-	VMOVUPS      (R12), Y1
-	ADDQ         BX, R12
-	VMOVUPS      (R12), Y2
-	ADDQ         BX, R12
-	VMOVUPS      (R12), Y3
-	ADDQ         BX, R12
-	MOVQ         R10, R12
-	VUNPCKLPD    Y1, Y0, Y4
-	VUNPCKHPD    Y1, Y0, Y0
-	VUNPCKLPD    Y3, Y2, Y1
-	VUNPCKHPD    Y3, Y2, Y2
-	VINSERTF128  $0x01, X1, Y4, Y3
-	VEXTRACTF128 $0x01, Y4, X4
-	VBLENDPS     $0xf0, Y1, Y4, Y1
-	VINSERTF128  $0x01, X2, Y0, Y4
-	VEXTRACTF128 $0x01, Y0, X0
-	VBLENDPS     $0xf0, Y2, Y0, Y0
-	VMOVUPS      Y3, (R12)
-	ADDQ         SI, R12
-	VMOVUPS      Y4, (R12)
-	ADDQ         SI, R12
-	VMOVUPS      Y1, (R12)
-	ADDQ         SI, R12
-	VMOVUPS      Y0, (R12)
-	ADDQ         SI, R12
-	SUBQ         DI, R9
-	ADDQ         $-32, R10
-	ADDQ         $-4, R11
-	CMPQ         R11, $+1
-	JGE          square4
-	ADDQ         $+32, CX
-	ADDQ         SI, DX
-	ADDQ         SI, DX
-	ADDQ         SI, DX
-	ADDQ         SI, DX
-	ADDQ         $-4, R8
-	CMPQ         R8, $+1
-	JGE          columns3
-	VZEROUPPER
-	RET
-
-// func rough_accumulateF64AVX2(a *frame)
+// func rough_accumulateF64AVX2(a *args)
 // Requires: AVX, AVX2, FMA3
 TEXT ·rough_accumulateF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -275,7 +109,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func rough_takeLogsF64AVX2(a *frame)
+// func rough_takeLogsF64AVX2(a *args)
 // Requires: AVX, AVX2, FMA3
 TEXT ·rough_takeLogsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -355,9 +189,9 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func rough_weighF64AVX2(a *frame)
+// func rough_storeExpsF64AVX2(a *args)
 // Requires: AVX, AVX2, FMA3
-TEXT ·rough_weighF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·rough_storeExpsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    10240(AX), CX
 	VMOVUPS is1<>+0(SB), Y0
@@ -471,7 +305,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func rough_tangentF64AVX2(a *frame)
+// func rough_tangentF64AVX2(a *args)
 // Requires: AVX
 TEXT ·rough_tangentF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -535,7 +369,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func rough_backwardF64AVX2(a *frame)
+// func rough_backwardF64AVX2(a *args)
 // Requires: AVX
 TEXT ·rough_backwardF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -601,7 +435,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func precise_accumulateF64AVX2(a *frame)
+// func precise_accumulateF64AVX2(a *args)
 // Requires: AVX, AVX2, FMA3
 TEXT ·precise_accumulateF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -724,7 +558,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func precise_takeLogsF64AVX2(a *frame)
+// func precise_takeLogsF64AVX2(a *args)
 // Requires: AVX, AVX2, FMA3
 TEXT ·precise_takeLogsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -801,9 +635,9 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func precise_weighF64AVX2(a *frame)
+// func precise_storeExpsF64AVX2(a *args)
 // Requires: AVX, AVX2, FMA3
-TEXT ·precise_weighF64AVX2(SB), NOSPLIT, $0-8
+TEXT ·precise_storeExpsF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    10240(AX), CX
 	VMOVUPS is1_157920892373162e77<>+0(SB), Y0
@@ -931,7 +765,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func precise_tangentF64AVX2(a *frame)
+// func precise_tangentF64AVX2(a *args)
 // Requires: AVX, FMA3
 TEXT ·precise_tangentF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -999,7 +833,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func precise_backwardF64AVX2(a *frame)
+// func precise_backwardF64AVX2(a *args)
 // Requires: AVX, FMA3
 TEXT ·precise_backwardF64AVX2(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX

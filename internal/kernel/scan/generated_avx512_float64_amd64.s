@@ -4,207 +4,7 @@
 
 #include "textflag.h"
 
-// func widenF64AVX512(a *frame)
-// Requires: AVX, AVX512F
-TEXT ·widenF64AVX512(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 10416(AX), CX
-	MOVQ 10400(AX), DX
-	MOVQ 10392(AX), AX
-	CMPQ CX, $+32
-	JL   runEnd1
-
-run2:
-	VCVTPS2PD (AX), Z0
-	VCVTPS2PD 32(AX), Z1
-	VCVTPS2PD 64(AX), Z2
-	VCVTPS2PD 96(AX), Z3
-	VMOVUPS   Z0, (DX)
-	VMOVUPS   Z1, 64(DX)
-	VMOVUPS   Z2, 128(DX)
-	VMOVUPS   Z3, 192(DX)
-	ADDQ      $+128, AX
-	ADDQ      $+256, DX
-	ADDQ      $-32, CX
-	CMPQ      CX, $+32
-	JGE       run2
-
-runEnd1:
-	CMPQ CX, $+8
-	JL   runEnd3
-
-run4:
-	VCVTPS2PD (AX), Z0
-	VMOVUPS   Z0, (DX)
-	ADDQ      $+32, AX
-	ADDQ      $+64, DX
-	ADDQ      $-8, CX
-	CMPQ      CX, $+8
-	JGE       run4
-
-runEnd3:
-	VZEROUPPER
-	RET
-
-// func narrowF64AVX512(a *frame)
-// Requires: AVX, AVX512F
-TEXT ·narrowF64AVX512(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 10416(AX), CX
-	MOVQ 10400(AX), DX
-	MOVQ 10392(AX), AX
-	CMPQ CX, $+32
-	JL   runEnd1
-
-run2:
-	VMOVUPS   (AX), Z0
-	VMOVUPS   64(AX), Z1
-	VMOVUPS   128(AX), Z2
-	VMOVUPS   192(AX), Z3
-	VCVTPD2PS Z0, Y0
-	VMOVUPS   Y0, (DX)
-	VCVTPD2PS Z1, Y0
-	VMOVUPS   Y0, 32(DX)
-	VCVTPD2PS Z2, Y0
-	VMOVUPS   Y0, 64(DX)
-	VCVTPD2PS Z3, Y0
-	VMOVUPS   Y0, 96(DX)
-	ADDQ      $+256, AX
-	ADDQ      $+128, DX
-	ADDQ      $-32, CX
-	CMPQ      CX, $+32
-	JGE       run2
-
-runEnd1:
-	CMPQ CX, $+8
-	JL   runEnd3
-
-run4:
-	VMOVUPS   (AX), Z0
-	VCVTPD2PS Z0, Y0
-	VMOVUPS   Y0, (DX)
-	ADDQ      $+64, AX
-	ADDQ      $+32, DX
-	ADDQ      $-8, CX
-	CMPQ      CX, $+8
-	JGE       run4
-
-runEnd3:
-	VZEROUPPER
-	RET
-
-// func transposeF64AVX512(a *frame)
-// Requires: AVX, AVX512F
-TEXT ·transposeF64AVX512(SB), NOSPLIT, $0-8
-	MOVQ a+0(FP), AX
-	MOVQ 10392(AX), CX
-	MOVQ 10400(AX), DX
-	MOVQ 10416(AX), BX
-	SHLQ $0x03, BX
-	MOVQ 10408(AX), SI
-	SHLQ $0x03, SI
-	MOVQ BX, DI
-	SHLQ $0x03, DI
-	MOVQ 10408(AX), R8
-	ADDQ $-1, R8
-	CMPQ R8, $+8
-	JL   skipEnd1
-
-skip2:
-	ADDQ DI, CX
-	ADDQ $+64, DX
-	ADDQ $-8, R8
-	CMPQ R8, $+8
-	JGE  skip2
-
-skipEnd1:
-	MOVQ 10416(AX), R8
-
-columns3:
-	MOVQ CX, R9
-	MOVQ DX, R10
-	MOVQ 10408(AX), R11
-
-square4:
-	MOVQ       R9, R12
-	VMOVUPS    (R12), Z0
-	ADDQ       BX, R12
-	VMOVUPS    (R12), Z1
-	ADDQ       BX, R12
-	VMOVUPS    (R12), Z2
-	ADDQ       BX, R12
-	VMOVUPS    (R12), Z3
-	ADDQ       BX, R12
-	VMOVUPS    (R12), Z4
-	ADDQ       BX, R12
-	VMOVUPS    (R12), Z5
-	ADDQ       BX, R12
-	VMOVUPS    (R12), Z6
-	ADDQ       BX, R12
-	VMOVUPS    (R12), Z7
-	ADDQ       BX, R12
-	MOVQ       R10, R12
-	VUNPCKLPD  Z1, Z0, Z8
-	VUNPCKHPD  Z1, Z0, Z0
-	VUNPCKLPD  Z3, Z2, Z1
-	VUNPCKHPD  Z3, Z2, Z2
-	VUNPCKLPD  Z5, Z4, Z3
-	VUNPCKHPD  Z5, Z4, Z4
-	VUNPCKLPD  Z7, Z6, Z5
-	VUNPCKHPD  Z7, Z6, Z6
-	VSHUFF32X4 $0x88, Z1, Z8, Z7
-	VSHUFF32X4 $0xdd, Z1, Z8, Z1
-	VSHUFF32X4 $0x88, Z5, Z3, Z8
-	VSHUFF32X4 $0xdd, Z5, Z3, Z3
-	VSHUFF32X4 $0x88, Z2, Z0, Z5
-	VSHUFF32X4 $0xdd, Z2, Z0, Z0
-	VSHUFF32X4 $0x88, Z6, Z4, Z2
-	VSHUFF32X4 $0xdd, Z6, Z4, Z4
-	VSHUFF32X4 $0x88, Z8, Z7, Z6
-	VSHUFF32X4 $0xdd, Z8, Z7, Z7
-	VSHUFF32X4 $0x88, Z2, Z5, Z8
-	VSHUFF32X4 $0xdd, Z2, Z5, Z2
-	VSHUFF32X4 $0x88, Z3, Z1, Z5
-	VSHUFF32X4 $0xdd, Z3, Z1, Z1
-	VSHUFF32X4 $0x88, Z4, Z0, Z3
-	VSHUFF32X4 $0xdd, Z4, Z0, Z0
-	VMOVUPS    Z6, (R12)
-	ADDQ       SI, R12
-	VMOVUPS    Z8, (R12)
-	ADDQ       SI, R12
-	VMOVUPS    Z5, (R12)
-	ADDQ       SI, R12
-	VMOVUPS    Z3, (R12)
-	ADDQ       SI, R12
-	VMOVUPS    Z7, (R12)
-	ADDQ       SI, R12
-	VMOVUPS    Z2, (R12)
-	ADDQ       SI, R12
-	VMOVUPS    Z1, (R12)
-	ADDQ       SI, R12
-	VMOVUPS    Z0, (R12)
-	ADDQ       SI, R12
-	SUBQ       DI, R9
-	ADDQ       $-64, R10
-	ADDQ       $-8, R11
-	CMPQ       R11, $+1
-	JGE        square4
-	ADDQ       $+64, CX
-	ADDQ       SI, DX
-	ADDQ       SI, DX
-	ADDQ       SI, DX
-	ADDQ       SI, DX
-	ADDQ       SI, DX
-	ADDQ       SI, DX
-	ADDQ       SI, DX
-	ADDQ       SI, DX
-	ADDQ       $-8, R8
-	CMPQ       R8, $+1
-	JGE        columns3
-	VZEROUPPER
-	RET
-
-// func rough_accumulateF64AVX512(a *frame)
+// func rough_accumulateF64AVX512(a *args)
 // Requires: AVX, AVX512F
 TEXT ·rough_accumulateF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -314,7 +114,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func rough_takeLogsF64AVX512(a *frame)
+// func rough_takeLogsF64AVX512(a *args)
 // Requires: AVX, AVX512F
 TEXT ·rough_takeLogsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -394,9 +194,9 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func rough_weighF64AVX512(a *frame)
+// func rough_storeExpsF64AVX512(a *args)
 // Requires: AVX, AVX512F
-TEXT ·rough_weighF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·rough_storeExpsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    10240(AX), CX
 	VMOVUPS is1<>+0(SB), Z0
@@ -516,7 +316,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func rough_tangentF64AVX512(a *frame)
+// func rough_tangentF64AVX512(a *args)
 // Requires: AVX, AVX512F
 TEXT ·rough_tangentF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -578,7 +378,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func rough_backwardF64AVX512(a *frame)
+// func rough_backwardF64AVX512(a *args)
 // Requires: AVX, AVX512F
 TEXT ·rough_backwardF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -642,7 +442,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func precise_accumulateF64AVX512(a *frame)
+// func precise_accumulateF64AVX512(a *args)
 // Requires: AVX, AVX512F
 TEXT ·precise_accumulateF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -850,7 +650,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func precise_takeLogsF64AVX512(a *frame)
+// func precise_takeLogsF64AVX512(a *args)
 // Requires: AVX, AVX512F
 TEXT ·precise_takeLogsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -973,9 +773,9 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func precise_weighF64AVX512(a *frame)
+// func precise_storeExpsF64AVX512(a *args)
 // Requires: AVX, AVX512F
-TEXT ·precise_weighF64AVX512(SB), NOSPLIT, $0-8
+TEXT ·precise_storeExpsF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
 	MOVQ    10240(AX), CX
 	VMOVUPS is1_157920892373162e77<>+0(SB), Z0
@@ -1194,7 +994,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func precise_tangentF64AVX512(a *frame)
+// func precise_tangentF64AVX512(a *args)
 // Requires: AVX, AVX512F
 TEXT ·precise_tangentF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX
@@ -1291,7 +1091,7 @@ lanes2:
 	VZEROUPPER
 	RET
 
-// func precise_backwardF64AVX512(a *frame)
+// func precise_backwardF64AVX512(a *args)
 // Requires: AVX, AVX512F
 TEXT ·precise_backwardF64AVX512(SB), NOSPLIT, $0-8
 	MOVQ    a+0(FP), AX

@@ -188,154 +188,7 @@ DATA constants<>+712(SB)/8, $0x3fe62e4000000000
 
 GLOBL constants<>(SB), RODATA|NOPTR, $720
 
-// func widenF64NEON(a *frame)
-TEXT ·widenF64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    10416(R0), R1
-	MOVD    10400(R0), R2
-	MOVD    10392(R0), R3
-	CMP     $8, R1
-	BLT     runEnd1
-
-run2:
-	FMOVD   (R3), F0
-	WORD    $0x0e617800 // VFCVTL V0.S2, V0.D2
-	FMOVD   8(R3), F1
-	WORD    $0x0e617821 // VFCVTL V1.S2, V1.D2
-	FMOVD   16(R3), F2
-	WORD    $0x0e617842 // VFCVTL V2.S2, V2.D2
-	FMOVD   24(R3), F3
-	WORD    $0x0e617863 // VFCVTL V3.S2, V3.D2
-	FMOVQ   F0, (R2)
-	FMOVQ   F1, 16(R2)
-	FMOVQ   F2, 32(R2)
-	FMOVQ   F3, 48(R2)
-	ADD     $32, R3
-	ADD     $64, R2
-	SUB     $8, R1
-	CMP     $8, R1
-	BGE     run2
-
-runEnd1:
-	CMP     $2, R1
-	BLT     runEnd3
-
-run4:
-	FMOVD   (R3), F0
-	WORD    $0x0e617800 // VFCVTL V0.S2, V0.D2
-	FMOVQ   F0, (R2)
-	ADD     $8, R3
-	ADD     $16, R2
-	SUB     $2, R1
-	CMP     $2, R1
-	BGE     run4
-
-runEnd3:
-	RET
-
-// func narrowF64NEON(a *frame)
-TEXT ·narrowF64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    10416(R0), R1
-	MOVD    10400(R0), R2
-	MOVD    10392(R0), R3
-	CMP     $8, R1
-	BLT     runEnd1
-
-run2:
-	FMOVQ   (R3), F0
-	FMOVQ   16(R3), F1
-	FMOVQ   32(R3), F2
-	FMOVQ   48(R3), F3
-	WORD    $0x0e616804 // VFCVTN V0.D2, V4.S2
-	FMOVD   F4, (R2)
-	WORD    $0x0e616820 // VFCVTN V1.D2, V0.S2
-	FMOVD   F0, 8(R2)
-	WORD    $0x0e616840 // VFCVTN V2.D2, V0.S2
-	FMOVD   F0, 16(R2)
-	WORD    $0x0e616860 // VFCVTN V3.D2, V0.S2
-	FMOVD   F0, 24(R2)
-	ADD     $64, R3
-	ADD     $32, R2
-	SUB     $8, R1
-	CMP     $8, R1
-	BGE     run2
-
-runEnd1:
-	CMP     $2, R1
-	BLT     runEnd3
-
-run4:
-	FMOVQ   (R3), F0
-	WORD    $0x0e616801 // VFCVTN V0.D2, V1.S2
-	FMOVD   F1, (R2)
-	ADD     $16, R3
-	ADD     $8, R2
-	SUB     $2, R1
-	CMP     $2, R1
-	BGE     run4
-
-runEnd3:
-	RET
-
-// func transposeF64NEON(a *frame)
-TEXT ·transposeF64NEON(SB), NOSPLIT, $0-8
-	MOVD    a+0(FP), R0
-	MOVD    10392(R0), R1
-	MOVD    10400(R0), R2
-	MOVD    10416(R0), R3
-	LSL     $3, R3
-	MOVD    10408(R0), R4
-	LSL     $3, R4
-	MOVD    R3, R5
-	LSL     $1, R5
-	MOVD    10408(R0), R6
-	SUB     $1, R6
-	CMP     $2, R6
-	BLT     skipEnd1
-
-skip2:
-	ADD     R5, R1
-	ADD     $16, R2
-	SUB     $2, R6
-	CMP     $2, R6
-	BGE     skip2
-
-skipEnd1:
-	MOVD    10416(R0), R6
-
-columns3:
-	MOVD    R1, R7
-	MOVD    R2, R8
-	MOVD    10408(R0), R9
-
-square4:
-	MOVD    R7, R10
-	FMOVQ   (R10), F0
-	ADD     R3, R10
-	FMOVQ   (R10), F1
-	ADD     R3, R10
-	MOVD    R8, R10
-	VUZP1   V1.D2, V0.D2, V2.D2
-	VUZP2   V1.D2, V0.D2, V0.D2
-	FMOVQ   F2, (R10)
-	ADD     R4, R10
-	FMOVQ   F0, (R10)
-	ADD     R4, R10
-	SUB     R5, R7
-	SUB     $16, R8
-	SUB     $2, R9
-	CMP     $1, R9
-	BGE     square4
-	ADD     $16, R1
-	ADD     R4, R2
-	ADD     R4, R2
-	SUB     $2, R6
-	CMP     $1, R6
-	BGE     columns3
-	RET
-
-// func rough_accumulateF64NEON(a *frame)
+// func rough_accumulateF64NEON(a *args)
 TEXT ·rough_accumulateF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
@@ -470,7 +323,7 @@ lanes2:
 	BGE     row1
 	RET
 
-// func rough_takeLogsF64NEON(a *frame)
+// func rough_takeLogsF64NEON(a *args)
 TEXT ·rough_takeLogsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
@@ -559,8 +412,8 @@ lanes2:
 	BGE     row1
 	RET
 
-// func rough_weighF64NEON(a *frame)
-TEXT ·rough_weighF64NEON(SB), NOSPLIT, $0-8
+// func rough_storeExpsF64NEON(a *args)
+TEXT ·rough_storeExpsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    10240(R0), R1
@@ -712,7 +565,7 @@ lanes2:
 	BGE     row1
 	RET
 
-// func rough_tangentF64NEON(a *frame)
+// func rough_tangentF64NEON(a *args)
 TEXT ·rough_tangentF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
@@ -789,7 +642,7 @@ lanes2:
 	BGE     row1
 	RET
 
-// func rough_backwardF64NEON(a *frame)
+// func rough_backwardF64NEON(a *args)
 TEXT ·rough_backwardF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
@@ -868,7 +721,7 @@ lanes2:
 	BGE     row1
 	RET
 
-// func precise_accumulateF64NEON(a *frame)
+// func precise_accumulateF64NEON(a *args)
 TEXT ·precise_accumulateF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
@@ -1123,7 +976,7 @@ lanes2:
 	BGE     row1
 	RET
 
-// func precise_takeLogsF64NEON(a *frame)
+// func precise_takeLogsF64NEON(a *args)
 TEXT ·precise_takeLogsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
@@ -1267,8 +1120,8 @@ lanes2:
 	BGE     row1
 	RET
 
-// func precise_weighF64NEON(a *frame)
-TEXT ·precise_weighF64NEON(SB), NOSPLIT, $0-8
+// func precise_storeExpsF64NEON(a *args)
+TEXT ·precise_storeExpsF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
 	MOVD    10240(R0), R1
@@ -1544,7 +1397,7 @@ lanes2:
 	BGE     row1
 	RET
 
-// func precise_tangentF64NEON(a *frame)
+// func precise_tangentF64NEON(a *args)
 TEXT ·precise_tangentF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0
@@ -1664,7 +1517,7 @@ lanes2:
 	BGE     row1
 	RET
 
-// func precise_backwardF64NEON(a *frame)
+// func precise_backwardF64NEON(a *args)
 TEXT ·precise_backwardF64NEON(SB), NOSPLIT, $0-8
 	MOVD    $constants<>(SB), R26
 	MOVD    a+0(FP), R0

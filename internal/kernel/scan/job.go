@@ -1,15 +1,11 @@
 package scan
 
 import (
-	"sync"
-
 	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/parallel"
+	"github.com/maxshift-go/maxshift/internal/kernel/scratch"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
-
-// costPerElement is about the nanoseconds that an element takes.
-const costPerElement = 4
 
 type function int
 
@@ -29,7 +25,7 @@ const (
 )
 
 // A carry is what one segment of a lane adds up to and, once those are joined,
-// what it starts from. Those are normalized, as rough passes read no low parts.
+// what it starts from. Those are normalized, as rough microkernels read no low parts.
 type carry struct {
 	prefix
 	sum   dd.Float // of a derivative's recurrence
@@ -38,34 +34,29 @@ type carry struct {
 
 // A job is one call.
 type job struct {
-	plan
-	kernels *kernels
-	passes  *passes
+	Input
+	function function
+	dst, g   array.Array
+	kernels  *recurrences
+	stage    stage
 
-	function  function
-	dst, x, g array.Array
-	reverse   bool
-
-	stage   stage
-	carries []carry // by strip, then column
+	sizes    tile.Sizes
+	segments int     // in a lane
+	carries  []carry // for each segment, in the order of the plan's lanes
+	memory   scratch.Arena
 }
-
-var jobs = sync.Pool{New: func() any { return new(job) }}
 
 func run(f function, dst, g array.Array, in Input) {
 	if in.Size() == 0 {
 		return
 	}
-	j, k := jobs.Get().(*job), tiers.Active()
-	*j = job{
-		plan: newPlan(in.Layout, k.width), kernels: k, passes: &k.rough,
-		function: f, dst: dst, x: in.X, g: g, reverse: in.Reverse, carries: j.carries,
+	j, k := scratch.Get[job](), table.Active()
+	j.Input, j.function, j.dst, j.g, j.sizes = in, f, dst, g, sizesFor(in.Layout, k.width)
+	if j.kernels = &k.rough; in.X.Kind() == array.Float64 {
+		j.kernels = &k.precise
 	}
-	if in.X.Kind() == array.Float64 {
-		j.passes = &k.precise
-	}
-	if j.segments > 1 {
-		j.carries = array.Sized(&j.carries, j.strips()*j.Inner)
+	if j.segments = array.CeilDiv(in.N, j.sizes.Segment); j.segments > 1 {
+		j.carries = scratch.Take[carry](&j.memory, j.segments*in.Lanes())
 		j.visit(sumSegments)
 		j.joinSegments()
 		if f == backward {
@@ -74,29 +65,45 @@ func run(f function, dst, g array.Array, in Input) {
 		}
 	}
 	j.visit(storeResults)
-	*j = job{carries: j.carries}
-	jobs.Put(j)
+	j.memory.Free()
+	*j = job{memory: j.memory}
+	scratch.Put(j)
+}
+
+// sizesFor depends on the shape and the instruction set alone, so the results do too.
+func sizesFor(l array.Layout, width int) tile.Sizes {
+	s := tile.Sizes{
+		Width: vectorsPerStep * width, Pad: true, Cost: 4,
+		CopiedTile: 1 << 10, ColumnTile: 8 << 10, // each has several buffers in the cache
+		MinInner: 16, MinColumnLanes: 32,
+		Segment: l.N,
+	}
+	const (
+		maxTile      = 16 << 10 // up to which lanes stay whole, to spare them a second visit
+		segment      = 256
+		minSegmented = 64 // the shortest lane that is cut only to fill the vectors
+	)
+	copied, fewestLanes := l.Inner < s.MinInner, s.MinColumnLanes
+	if copied {
+		fewestLanes = s.Width * l.Inner
+	}
+	switch longest := maxTile / fewestLanes; {
+	case copied && 3*l.Outer <= s.Width && l.N >= minSegmented:
+		s.Segment = min(array.CeilDiv(l.N, s.Width/l.Outer), segment, longest)
+	case l.N > longest:
+		s.Segment = min(segment, longest)
+	}
+	return s
 }
 
 func (j *job) visit(s stage) {
 	j.stage = s
-	parallel.Run(j, j.tiles(), parallel.Threads(costPerElement*j.Size()))
-}
-
-// Do implements parallel.Job.
-func (j *job) Do(thread parallel.Worker) {
-	w := workers.Get().(*worker)
-	w.job = j
-	for i := range thread.Tasks {
-		w.process(j.tile(i))
-	}
-	w.job, w.move.from, w.move.to = nil, nil, nil
-	workers.Put(w)
+	tile.Run(tile.NewPlan(j.Layout, &j.sizes), &array.Input{X: j.X, Layout: j.Layout}, steps, &j)
 }
 
 // carry returns that of a lane's segment, counted in the order of the scan.
 func (j *job) carry(lane, segment int) *carry {
-	if j.reverse {
+	if j.Reverse {
 		segment = j.segments - 1 - segment
 	}
 	return &j.carries[(lane/j.Inner*j.segments+segment)*j.Inner+lane%j.Inner]

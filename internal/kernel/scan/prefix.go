@@ -6,13 +6,13 @@ import (
 	"github.com/maxshift-go/maxshift/internal/dd"
 )
 
-// A rest is kept multiplied by lift, so that its terms are never subnormal.
+// A rest is kept multiplied by restScale, so that its exponentials are never subnormal.
 const (
-	liftBits = 256
-	lift     = 1 << liftBits
+	restScaleBits = 256
+	restScale     = 1 << restScaleBits
 )
 
-// A prefix sums up consecutive elements: their maximum, and the sum of the other terms.
+// A prefix sums up consecutive elements: their maximum, and the sum of the other exponentials.
 type prefix struct {
 	max  float64
 	rest dd.Float
@@ -24,18 +24,18 @@ var (
 )
 
 // extend adds the elements of next to p. It returns the factors that shift the
-// terms of each to the new maximum.
+// exponentials of each to the new maximum.
 func (p *prefix) extend(next prefix) (decay, weight dd.Float) {
 	rising := next.max >= p.max
 	if rising {
 		*p, next = next, *p
 	}
-	term := dd.Exp(dd.Gap(next.max, p.max), liftBits)
-	p.rest = p.rest.Add(next.rest.Mul(term).Scale(1.0 / lift)).Add(term)
-	if term = term.Scale(1.0 / lift); rising {
-		return term, dd.Float{Hi: 1}
+	exp := dd.Exp(dd.Gap(next.max, p.max), restScaleBits)
+	p.rest = p.rest.Add(next.rest.Mul(exp).Scale(1.0 / restScale)).Add(exp)
+	if exp = exp.Scale(1.0 / restScale); rising {
+		return exp, dd.Float{Hi: 1}
 	}
-	return dd.Float{Hi: 1}, term
+	return dd.Float{Hi: 1}, exp
 }
 
 // step is extend for one element, which has no weight if it is −Inf.
@@ -47,8 +47,8 @@ func (p *prefix) step(x float64) (decay dd.Float, weight float64) {
 	return decay, w.Hi
 }
 
-// total returns the sum of all terms.
-func (p *prefix) total() float64 { return 1 + p.rest.Float64()/lift }
+// total returns the sum of all the exponentials.
+func (p *prefix) total() float64 { return 1 + p.rest.Float64()/restScale }
 
 // decayed returns sum·decay, and zero if decay is zero, whatever sum is.
 func decayed(sum, decay dd.Float) dd.Float {

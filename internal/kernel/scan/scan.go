@@ -1,14 +1,14 @@
 // Package scan computes the running log-sum-exp, and its derivatives.
 //
-// Each position is shifted by the maximum so far, whose term is left out of the
+// Each position is shifted by the maximum so far, whose exponential is left out of the
 // sum. With e = exp(−|x − max|), one step takes that rest to rest·decay + e,
 // where decay is e if x is the new maximum and 1 otherwise. The derivatives are
 // recurrences with the same decay. All are computed in float64, and for a
 // float64 result they carry their rounding errors.
 //
 // A recurrence is serial, so a vector runs across lanes. Lanes that are long or
-// few are cut into segments, which then count as lanes: one pass sums each
-// segment, the sums are joined in order, and another pass starts from those.
+// few are cut into segments, which then count as lanes: one visit sums each
+// segment, the sums are joined in order, and another visit starts from those.
 package scan
 
 import "github.com/maxshift-go/maxshift/internal/kernel/array"

@@ -26,7 +26,7 @@ func Covariance(dst, u, v array.Array, in Input) {
 // secondCost is about the nanoseconds that an element takes.
 const secondCost = 64
 
-// A second is one call for a second derivative. Its pieces are lanes.
+// A second is one call for a second derivative. Its tasks are lanes.
 type second struct {
 	Input
 	dst, u, v array.Array
@@ -80,11 +80,11 @@ func (l *secondLane) positions(yield func(int, position) bool) {
 	}
 }
 
-// A deviation is the sum of terms times (v − pivot) over a prefix.
+// A deviation is the sum of exponentials times (v − pivot) over a prefix.
 type deviation struct {
 	pivot float64
 	sum   dd.Float
-	mass  float64 // the sum of the terms
+	mass  float64 // the sum of the exponentials
 }
 
 // include adds an element, and returns how far v is from the mean before it.

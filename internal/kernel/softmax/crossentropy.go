@@ -1,7 +1,5 @@
 package softmax
 
-import "github.com/maxshift-go/maxshift/internal/kernel/tile"
-
 // A cross-entropy takes no temperature. A masked class is one whose logit is
 // −Inf, and which gets no smoothing. A target out of range is an error, before
 // any write.
@@ -32,7 +30,7 @@ func CrossEntropyWithGradient(dx Array, in Input, classes []int) (mean float64, 
 type lossArgs struct {
 	Loss
 	dst, dx Array
-	gain    float64 // of each lane's loss in the reduced one
+	scale   float64 // of each lane's loss in the reduced one
 }
 
 func (a *lossArgs) run(in Input) (reduced float64, err error) {
@@ -40,38 +38,35 @@ func (a *lossArgs) run(in Input) (reduced float64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	functions := &indexLoss
-	if a.gain = Over(1, divisor); a.dense() {
-		functions = &denseLoss
+	a.scale = Over(1, divisor)
+	var total float64
+	switch {
+	case a.dense() && a.dx.Present():
+		total = denseLossAndGradient.run(in, a)
+	case a.dense():
+		total = denseLoss.run(in, a)
+	case a.dx.Present():
+		total = indexLossAndGradient.run(in, a)
+	default:
+		total = indexLoss.run(in, a)
 	}
-	if a.dx.Present() {
-		return Over(functions.withGradient.Run(in, a), divisor), nil
-	}
-	return Over(functions.alone.Run(in, a), divisor), nil
+	return Over(total, divisor), nil
 }
 
-// lossFunctions are a form of cross-entropy. Its last step is the gradient's.
-type lossFunctions struct{ alone, withGradient *tile.Function[lossArgs] }
-
-func newLossFunctions(single tile.Steps[float32, lossArgs], double tile.Steps[float64, lossArgs]) lossFunctions {
-	last := len(single) - 1
-	return lossFunctions{tile.NewFunction(single[:last], double[:last]), tile.NewFunction(single, double)}
-}
-
-// emitLosses records the losses of a tile's lanes.
-func emitLosses[T Float](t *tile.Tile[T], a *lossArgs, losses []float64) {
+// storeLosses stores the losses of a tile's lanes, or adds them to its Total.
+func storeLosses[T Float](w *worker[T], a *lossArgs, losses []float64) {
 	if a.Reduction == None {
 		for k, loss := range losses {
-			a.dst.Set(t.Lane+k, loss)
+			a.dst.Set(w.FirstLane+k, loss)
 		}
 		return
 	}
-	total := t.Total
+	total := w.Total
 	for ; len(losses) >= 4; losses = losses[4:] {
 		total = total.Plus((losses[0] + losses[1]) + (losses[2] + losses[3]))
 	}
 	for _, loss := range losses {
 		total = total.Plus(loss)
 	}
-	t.Total = total
+	w.Total = total
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 	"github.com/maxshift-go/maxshift/internal/testutil/oracle"
 )
@@ -164,7 +165,7 @@ func checkLoss[T Float](t *testing.T, gauge *gauge, in Input, exact []oracle.Lan
 		return
 	}
 	checkAll[T](t, gauge, "gradient with loss", l, gradient, func(dst Array) {
-		Convert(dst, in.X)
+		tile.Convert(dst, in.X)
 		mean, err := CrossEntropyWithGradient(dst, Input{X: dst, Layout: l, Mask: in.Mask}, loss.Classes)
 		must(err)
 		check(t, gauge, place{"loss with gradient", l, 0, 0}, T(mean), wants[0].value, wants[0].scale)

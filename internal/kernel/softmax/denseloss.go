@@ -2,99 +2,129 @@ package softmax
 
 import (
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
 // In a dense loss every class counts: the targets are probabilities, or smoothed.
 // The loss is −Σ c·log-softmax for their coefficients c, and its gradient is that
 // of log-softmax for g = −c.
-var denseLoss = newLossFunctions(denseLossSteps[float32](), denseLossSteps[float64]())
+var (
+	denseLossAndGradient = newFunction(withExp, denseLossSteps[float32](), denseLossSteps[float64]())
+	denseLoss            = denseLossAndGradient.withoutLastStep()
+)
 
-func denseLossSteps[T Float]() tile.Steps[T, lossArgs] {
-	return tile.Steps[T, lossArgs]{{
-		Sweep: func(t *tile.Tile[T], a *lossArgs) {
-			if countClasses(t, a); a.dx.Present() {
-				t.Weigh(absent)
+type denseLossValues[T Float] struct {
+	logValues[T]
+	gradientValues[T]
+	smoothing smoothing[T]
+	total     sums[T] // Σ c·log-softmax
+}
+
+func denseLossSteps[T Float]() steps[T, denseLossValues[T], lossArgs] {
+	return steps[T, denseLossValues[T], lossArgs]{{
+		Sweep: func(w *worker[T], v *denseLossValues[T], a *lossArgs) {
+			x := w.logits()
+			v.smoothing.countClasses(w, a)
+			if w.findMax(&v.max, x); a.dx.Present() {
+				w.storeExp(absent, &v.sum, x, &v.max)
 			} else {
-				t.Measure(absent)
+				w.sumExp(absent, &v.sum, x, &v.max)
 			}
 		},
-		Merge: tile.Measures | tile.Sums,
-		Lanes: func(t *tile.Tile[T], a *lossArgs) {
-			t.TakeLog()
-			t.InvertSum()
-			shareSmoothing(t, a)
+		Merge: func(w *worker[T], v *denseLossValues[T], a *lossArgs) {
+			w.mergeExpSums(&v.sum, &v.max)
+			w.logOfSum(&v.log, &v.sum, &v.max)
+			w.invert(&v.inverse, &v.sum)
+			v.smoothing.share(w, a)
 		},
 	}, {
-		Sweep: func(t *tile.Tile[T], a *lossArgs) {
+		Sweep: func(w *worker[T], v *denseLossValues[T], a *lossArgs) {
+			x, c := w.logits(), v.smoothing.coefficients(w, a)
 			if a.dx.Present() {
-				t.SplitSums(t.Softmax(absent), coefficients(t, a))
+				w.splitSum(&v.split, w.softmax(x, &v.max, &v.inverse), c)
 			}
-			t.CrossLog(coefficients(t, a), t.Shifted())
+			w.dotLogSoftmax(&v.total, c, x, &v.max, &v.log)
 		},
-		Merge: tile.Sums,
-		Lanes: func(t *tile.Tile[T], a *lossArgs) {
-			var losses [pass.MaxLanes]float64
-			for k := range t.Lanes {
-				if t.Gain[k] = 0; a.Ignores(t.Lane + k) {
-					continue
-				}
-				if losses[k] = 0 - t.Cross.At(k).Float64(); !t.Empty(k) {
-					t.Gain[k] = T(-a.gain)
-				}
+		Merge: func(w *worker[T], v *denseLossValues[T], a *lossArgs) {
+			if w.mergeTotal(&v.total); a.dx.Present() {
+				w.mergeSplit(&v.split)
 			}
-			emitLosses(t, a, losses[:t.Lanes])
+			v.storeLosses(w, a)
 		},
 	}, {
-		Sweep: func(t *tile.Tile[T], a *lossArgs) {
-			p, c, dx := t.Softmax(absent), coefficients(t, a), t.Output(a.dx)
-			t.LogSoftmaxGradient(dx, p, c)
-			t.StoreGradient(a.dx, dx, &t.Cross.Hi, &t.Log)
+		Sweep: func(w *worker[T], v *denseLossValues[T], a *lossArgs) {
+			p, c, dx := w.softmax(w.logits(), &v.max, &v.inverse), v.smoothing.coefficients(w, a), w.Output(a.dx)
+			w.logSoftmaxGradient(dx, p, c, &v.split, &v.scale)
+			w.storeGradient(a.dx, dx, &v.total.Hi, &v.log.value)
 		},
 	}}
 }
 
-// countClasses sets Dot to the number that are not masked, if smoothing needs it.
-func countClasses[T Float](t *tile.Tile[T], a *lossArgs) {
-	if a.Smoothing != 0 && t.Mask.Present() {
-		t.DotProduct(t.Unmasked(), t.Unmasked())
+// storeLosses also sets the scale of the gradient.
+func (v *denseLossValues[T]) storeLosses(w *worker[T], a *lossArgs) {
+	var losses [tile.MaxLanes]float64
+	for k := range w.Lanes {
+		if v.scale[k] = 0; a.Ignores(w.FirstLane + k) {
+			continue
+		}
+		if losses[k] = 0 - v.total.at(k).Float64(); !v.sum.empty(k) {
+			v.scale[k] = T(-a.scale)
+		}
+	}
+	storeLosses(w, a, losses[:w.Lanes])
+}
+
+// smoothing is how each lane's targets are spread over its classes.
+type smoothing[T Float] struct {
+	classes sums[T]    // how many are not masked
+	kept    perLane[T] // the share that a target keeps
+	spread  perLane[T] // what each class gets
+}
+
+func needsCount[T Float](w *worker[T], a *lossArgs) bool {
+	return a.Smoothing != 0 && w.Input.Mask.Present()
+}
+
+func (s *smoothing[T]) countClasses(w *worker[T], a *lossArgs) {
+	if needsCount(w, a) {
+		w.dot(&s.classes, w.Unmasked(), w.Unmasked())
 	}
 }
 
-// shareSmoothing sets Factor to what a target keeps, and Offset to what each class gets.
-func shareSmoothing[T Float](t *tile.Tile[T], a *lossArgs) {
-	t.Fill(&t.Factor, T(1-a.Smoothing))
-	if t.Fill(&t.Offset, T(a.Smoothing/float64(t.Input.N))); a.Smoothing != 0 && t.Mask.Present() {
-		for k := range t.Lanes {
-			t.Offset[k] = T(Over(a.Smoothing, t.Dot.At(k).Float64()))
+// share follows countClasses, in a Merge.
+func (s *smoothing[T]) share(w *worker[T], a *lossArgs) {
+	w.Fill(&s.kept, T(1-a.Smoothing))
+	if w.Fill(&s.spread, T(a.Smoothing/float64(w.Input.N))); needsCount(w, a) {
+		w.mergeTotal(&s.classes)
+		for k := range w.Lanes {
+			s.spread[k] = T(Over(a.Smoothing, s.classes.at(k).Float64()))
 		}
 	}
 }
 
 // coefficients returns the smoothed targets times the class weights.
-func coefficients[T Float](t *tile.Tile[T], a *lossArgs) pass.View[T] {
-	return t.Derive(func() (c pass.View[T]) {
+func (s *smoothing[T]) coefficients(w *worker[T], a *lossArgs) view[T] {
+	return w.Once("coefficients", absent, func() (c view[T]) {
 		switch {
 		case !a.Probabilities.Present():
-			c = t.Buffer()
-			t.Mix(c, t.Uniform(0), t.Unmasked())
-			for k, class := range a.Classes[t.Lane:][:t.Lanes] {
-				if j := class - t.First; uint(j) < uint(t.N) {
-					*t.Element(c, k, j) += t.Factor[k]
+			c = w.Buffer()
+			w.axpby(c, &s.kept, w.Uniform(0), &s.spread, w.Unmasked())
+			for k, class := range a.Classes[w.FirstLane:][:w.Lanes] {
+				if j := class - w.First; uint(j) < uint(w.N) {
+					*w.Lane(c, k).At(j) += s.kept[k]
 				}
 			}
 		case a.Smoothing == 0:
-			c = t.Load(a.Probabilities)
+			c = w.Load(a.Probabilities)
 		default:
-			c = t.Buffer()
-			t.Mix(c, t.Load(a.Probabilities), t.Unmasked())
+			c = w.Buffer()
+			w.axpby(c, &s.kept, w.Load(a.Probabilities), &s.spread, w.Unmasked())
 		}
 		if len(a.ClassWeights) == 0 {
 			return c
 		}
-		weighted := t.Buffer()
-		t.Multiply(weighted, t.LoadAlong(array.Floats(a.ClassWeights)), c)
+		weighted := w.Buffer()
+		w.multiply(weighted, w.LoadAlong(array.Floats(a.ClassWeights)), c)
 		return weighted
 	})
 }
@@ -104,25 +134,32 @@ func coefficients[T Float](t *tile.Tile[T], a *lossArgs) pass.View[T] {
 func CrossEntropyMass(dst Array, in Input, loss Loss) error {
 	divisor, err := loss.Divisor(in.Layout)
 	if err == nil {
-		lossMass.Run(in, &lossArgs{Loss: loss, dst: dst, gain: Over(1, divisor)})
+		lossMass.run(in, &lossArgs{Loss: loss, dst: dst, scale: Over(1, divisor)})
 	}
 	return err
 }
 
-var lossMass = tile.NewFunction(massSteps[float32](), massSteps[float64]())
+var lossMass = newFunction(withoutExp, massSteps[float32](), massSteps[float64]())
 
-func massSteps[T Float]() tile.Steps[T, lossArgs] {
-	return tile.Steps[T, lossArgs]{{
-		Sweep: countClasses[T],
-		Merge: tile.Sums,
-		Lanes: shareSmoothing[T],
+type massValues[T Float] struct {
+	smoothing smoothing[T]
+	total     sums[T]
+}
+
+func massSteps[T Float]() steps[T, massValues[T], lossArgs] {
+	return steps[T, massValues[T], lossArgs]{{
+		Sweep: func(w *worker[T], v *massValues[T], a *lossArgs) { v.smoothing.countClasses(w, a) },
+		Merge: func(w *worker[T], v *massValues[T], a *lossArgs) { v.smoothing.share(w, a) },
 	}, {
-		Sweep: func(t *tile.Tile[T], a *lossArgs) { t.DotProduct(coefficients(t, a), t.Uniform(1)) },
-		Merge: tile.Sums,
-		Lanes: func(t *tile.Tile[T], a *lossArgs) {
-			for k := range t.Lanes {
-				if a.dst.Set(t.Lane+k, a.gain*t.Dot.At(k).Float64()); a.Ignores(t.Lane + k) {
-					a.dst.Set(t.Lane+k, 0)
+		Sweep: func(w *worker[T], v *massValues[T], a *lossArgs) {
+			w.dot(&v.total, v.smoothing.coefficients(w, a), w.Uniform(1))
+		},
+		Merge: func(w *worker[T], v *massValues[T], a *lossArgs) {
+			w.mergeTotal(&v.total)
+			for k := range w.Lanes {
+				lane := w.FirstLane + k
+				if a.dst.Set(lane, a.scale*v.total.at(k).Float64()); a.Ignores(lane) {
+					a.dst.Set(lane, 0)
 				}
 			}
 		},

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 )
 
@@ -35,7 +36,7 @@ var functions = []struct {
 	{"LogSoftmax", func(o *operands) { LogSoftmax(o.dst, o.in) }},
 	{"LogSumExp", func(o *operands) { LogSumExp(o.reduced, o.in) }},
 	{"SoftmaxBackward", func(o *operands) { SoftmaxBackward(o.dst, o.g, o.in) }},
-	{"LogSoftmaxBackward", func(o *operands) { LogSoftmaxBackward(o.dst, o.g, o.under(o.weights, 0)) }},
+	{"LogSoftmaxBackward", func(o *operands) { LogSoftmaxBackward(o.dst, o.g, o.under(o.mask, 0)) }},
 	{"LogSumExpBackward", func(o *operands) { LogSumExpBackward(o.dst, o.perLane, o.in) }},
 	{"CrossEntropy", func(o *operands) { _ = CrossEntropy(o.reduced, o.in, Loss{Classes: o.classes}) }},
 	{"LogSoftmaxAndSoftmax", func(o *operands) { LogSoftmaxAndSoftmax(o.dst, o.kept, o.in) }},
@@ -49,7 +50,7 @@ var functions = []struct {
 	}},
 	{"WeightedLogSumExp", func(o *operands) { WeightedLogSumExp(o.reduced, Array{}, o.in, o.weights) }},
 	{"WeightedLogSumExpAndGradients", func(o *operands) { WeightedLogSumExpAndGradients(o.reduced, absent, o.dst, o.kept, o.in, o.weights) }},
-	{"Convert", func(o *operands) { Convert(o.dst, o.in.X) }},
+	{"Convert", func(o *operands) { tile.Convert(o.dst, o.in.X) }},
 }
 
 // newOperands fills arrays that come from allocate. The layout is not empty.

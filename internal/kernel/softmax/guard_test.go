@@ -11,7 +11,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
-	"github.com/maxshift-go/maxshift/internal/kernel/pass"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 )
 
@@ -121,7 +121,7 @@ func TestStaysWithinItsArrays(t *testing.T) {
 			}
 			f.exercise(shapes[n%len(shapes)], kind, 0)
 			if n%17 == 0 {
-				f.exercise(shape(3*pass.MaxRows, n, 1), kind, -1) // tiles that look ahead
+				f.exercise(shape(3*tile.MaxRows, n, 1), kind, -1) // tiles that look ahead
 			}
 			// Ending at the page gave a length one alignment. These give it the others.
 			for gap := range 64 / kind.Size() {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
 	"github.com/maxshift-go/maxshift/internal/kernel/isa"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 	"github.com/maxshift-go/maxshift/internal/testutil/kerneltest"
 )
 
@@ -85,7 +86,7 @@ func TestConvert(t *testing.T) {
 		for _, kind := range halfKinds {
 			for wideKind, nudge := range map[array.Kind]float64{array.Float32: 0x1p-12, array.Float64: 0x1p-40} {
 				widened := newArray(wideKind, len(bits))
-				Convert(widened, array.Halves(kind, bits))
+				tile.Convert(widened, array.Halves(kind, bits))
 				var x, want []float64
 				for _, b := range bits {
 					low, high := float64(value[kind](b)), float64(value[kind](b+1))
@@ -100,7 +101,7 @@ func TestConvert(t *testing.T) {
 				}
 				x, want = append(x, math.MaxFloat32), append(want, inf)
 				narrowed := newArray(kind, len(x))
-				Convert(narrowed, arrayFrom(wideKind, x))
+				tile.Convert(narrowed, arrayFrom(wideKind, x))
 				for i := range x {
 					if halfULPs(kind, narrowed.At(i), want[i], 0) != 0 {
 						t.Fatalf("kind %d: %v narrows to %v, want %v", kind, x[i], narrowed.At(i), want[i])
@@ -108,7 +109,7 @@ func TestConvert(t *testing.T) {
 				}
 			}
 			other := newArray(array.Float16+array.BFloat16-kind, len(bits))
-			Convert(other, array.Halves(kind, bits))
+			tile.Convert(other, array.Halves(kind, bits))
 			for _, b := range bits {
 				if !(halfULPs(other.Kind(), other.At(int(b)), float64(value[kind](b)), 0) <= 0.5) {
 					t.Fatalf("kind %d: %#x converts to %v", kind, b, other.At(int(b)))

@@ -3,88 +3,98 @@ package softmax
 import (
 	"math"
 
-	"github.com/maxshift-go/maxshift/internal/kernel/pass"
 	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
-// In an index loss one class of each lane counts, so only it is touched apart
-// from the passes. The loss is weight·((max − logit) + log), and its gradient
+// In an index loss one class of each lane counts, so only it is touched outside
+// the microkernels. The loss is weight·((max − logit) + log), and its gradient
 // weight·(softmax − 1 at the target).
-var indexLoss = newLossFunctions(indexLossSteps[float32](), indexLossSteps[float64]())
+var (
+	indexLossAndGradient = newFunction(withExp, indexLossSteps[float32](), indexLossSteps[float64]())
+	indexLoss            = indexLossAndGradient.withoutLastStep()
+)
 
-func indexLossSteps[T Float]() tile.Steps[T, lossArgs] {
-	return tile.Steps[T, lossArgs]{{
-		Sweep: func(t *tile.Tile[T], a *lossArgs) {
-			pickTargets(t, a)
-			measure(t, &forward{p: a.dx})
+type indexLossValues[T Float] struct {
+	logValues[T]
+	target sums[T]    // the target's logit; a sum, as the other blocks add zeros
+	scale  perLane[T] // of the lane's loss in the reduced one
+}
+
+func indexLossSteps[T Float]() steps[T, indexLossValues[T], lossArgs] {
+	return steps[T, indexLossValues[T], lossArgs]{{
+		Sweep: func(w *worker[T], v *indexLossValues[T], a *lossArgs) {
+			v.pickTargets(w, a)
+			sumExpOfLogits(w, &v.logValues, &logArgs{p: a.dx})
 		},
-		Merge: tile.Measures | tile.Sums,
-		Lanes: func(t *tile.Tile[T], a *lossArgs) {
-			t.TakeLog()
-			if emitIndexLosses(t, a); a.dx.Present() {
-				t.InvertSum()
-			}
+		Merge: func(w *worker[T], v *indexLossValues[T], a *lossArgs) {
+			w.mergeTotal(&v.target)
+			takeLog(w, &v.logValues, &logArgs{p: a.dx})
+			v.storeLosses(w, a)
 		},
 	}, {
-		Sweep: func(t *tile.Tile[T], a *lossArgs) {
-			dx := t.SoftmaxWithGain(a.dx)
-			subtractAtTargets(t, a, dx)
-			t.StoreGradient(a.dx, dx, &t.Pivot, &t.Log)
+		Sweep: func(w *worker[T], v *indexLossValues[T], a *lossArgs) {
+			dx := w.Output(a.dx)
+			w.normalizeScaled(dx, w.keptExps(a.dx, &v.max), &v.inverse, &v.scale)
+			v.subtractAtTargets(w, a, dx)
+			w.storeGradient(a.dx, dx, &v.target.Hi, &v.log.value)
 		},
 	}}
 }
 
-// pickTargets sets Pivot to each target's logit, or zero if another block has it.
-func pickTargets[T Float](t *tile.Tile[T], a *lossArgs) {
-	x := t.Logits()
-	across, along := t.Steps(x)
-	for k, class := range a.Classes[t.Lane:][:t.Lanes] {
+func (v *indexLossValues[T]) pickTargets(w *worker[T], a *lossArgs) {
+	x := w.logits()
+	across, along := w.Steps(x)
+	for k, class := range a.Classes[w.FirstLane:][:w.Lanes] {
 		var logit T
-		if j := class - t.First; uint(j) < uint(t.N) {
+		if j := class - w.First; uint(j) < uint(w.N) {
 			logit = x.Data[k*across+j*along]
 		}
-		t.Pivot[k] = logit
+		v.target.Hi[k] = logit
+	}
+	if w.InBlocks() {
+		w.Fill(&v.target.Lo, 0)
+		w.recordTotal(&v.target)
 	}
 }
 
-// emitIndexLosses also sets Gain to each lane's factor in the reduced loss.
-func emitIndexLosses[T Float](t *tile.Tile[T], a *lossArgs) {
-	var room [pass.MaxLanes]float64
-	losses := room[:t.Lanes]
+// storeLosses also sets the scale.
+func (v *indexLossValues[T]) storeLosses(w *worker[T], a *lossArgs) {
+	var room [tile.MaxLanes]float64
+	losses := room[:w.Lanes]
 	for k := range losses {
-		gap := float64(t.Max[k]) - float64(t.Pivot[k])
-		if gap != gap {
-			// The target is +Inf, or the whole lane −Inf, or else Log is NaN.
-			if gap = 0; t.Max[k] < 0 {
-				gap = math.Inf(1)
+		below := float64(v.max.value[k]) - float64(v.target.Hi[k])
+		if below != below {
+			// The target is +Inf, or the whole lane −Inf, or else the logarithm is NaN.
+			if below = 0; v.max.value[k] < 0 {
+				below = math.Inf(1)
 			}
 		}
-		losses[k] = gap + float64(t.Log[k])
+		losses[k] = below + float64(v.log.value[k])
 	}
-	if t.Fill(&t.Gain, T(a.gain)); !a.plain() {
+	if w.Fill(&v.scale, T(a.scale)); !a.plain() {
 		for k := range losses {
-			weight := a.laneWeight(t.Lane + k)
-			losses[k], t.Gain[k] = pass.TimesUnlessZero(weight, losses[k]), T(weight*a.gain)
+			weight := a.laneWeight(w.FirstLane + k)
+			losses[k], v.scale[k] = timesUnlessZero(weight, losses[k]), T(weight*a.scale)
 		}
 	}
-	emitLosses(t, a, losses)
+	storeLosses(w, a, losses)
 }
 
-func subtractAtTargets[T Float](t *tile.Tile[T], a *lossArgs, dx pass.View[T]) {
-	across, along := t.Steps(dx)
-	for k, class := range a.Classes[t.Lane:][:t.Lanes] {
-		gain, j := t.Gain[k], class-t.First
+func (v *indexLossValues[T]) subtractAtTargets(w *worker[T], a *lossArgs, dx view[T]) {
+	across, along := w.Steps(dx)
+	for k, class := range a.Classes[w.FirstLane:][:w.Lanes] {
+		scale, j := v.scale[k], class-w.First
 		switch {
-		case gain == 0 && math.IsNaN(float64(t.Log[k])): // a NaN in a lane that does not count has no effect
-			for j := range t.N {
+		case scale == 0 && math.IsNaN(float64(v.log.value[k])): // a NaN in a lane that does not count has no effect
+			for j := range w.N {
 				dx.Data[k*across+j*along] = 0
 			}
-		case gain == 0 || uint(j) >= uint(t.N) || t.Empty(k):
-		case t.Pivot[k] == t.Max[k]: // where p − 1 could cancel
-			rest := float64(t.Sum.Hi[k]) + float64(t.Sum.Lo[k])
-			dx.Data[k*across+j*along] = T(-float64(gain) * (rest / (rest + float64(t.Largest[k]))))
+		case scale == 0 || uint(j) >= uint(w.N) || v.sum.empty(k):
+		case v.target.Hi[k] == v.max.value[k]: // where p − 1 could cancel
+			rest := float64(v.sum.rest.Hi[k]) + float64(v.sum.rest.Lo[k])
+			dx.Data[k*across+j*along] = T(-float64(scale) * (rest / (rest + float64(v.sum.largest[k]))))
 		default:
-			dx.Data[k*across+j*along] -= gain
+			dx.Data[k*across+j*along] -= scale
 		}
 	}
 }

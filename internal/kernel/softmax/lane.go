@@ -22,7 +22,9 @@ func SoftmaxLane[T Float](dst, x []T) T {
 	if lse := short.Lane(short.Softmax, dst, x); !math.IsNaN(float64(lse)) {
 		return lse
 	}
-	return T(forward{p: array.Floats(dst)}.run(logSumExpAndGradient, array.Lane(x)))
+	a := logArgs{p: array.Floats(dst)}
+	logSumExpAndGradient.run(array.Lane(x), &a)
+	return T(a.lse)
 }
 
 // LogSoftmaxLane is LogSoftmax for one lane.

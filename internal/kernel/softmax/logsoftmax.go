@@ -1,84 +1,110 @@
 package softmax
 
-import (
-	"github.com/maxshift-go/maxshift/internal/kernel/pass"
-	"github.com/maxshift-go/maxshift/internal/kernel/tile"
-)
-
 // LogSoftmax stores the logarithm of each lane's softmax in dst. For a single
 // lane with no temperature it returns the log-sum-exp.
-func LogSoftmax(dst Array, in Input) (lse float64) { return forward{dst: dst}.run(logSoftmax, in) }
+func LogSoftmax(dst Array, in Input) (lse float64) {
+	a := logArgs{dst: dst}
+	logSoftmax.run(in, &a)
+	return a.lse
+}
 
 // LogSoftmaxAndSoftmax also stores the softmax in p, which is no operand.
-func LogSoftmaxAndSoftmax(dst, p Array, in Input) { forward{dst: dst, p: p}.run(logSoftmax, in) }
+func LogSoftmaxAndSoftmax(dst, p Array, in Input) { logSoftmax.run(in, &logArgs{dst: dst, p: p}) }
 
-var logSoftmax = tile.NewFunction(logSoftmaxSteps[float32](), logSoftmaxSteps[float64]())
+var logSoftmax = newFunction(withExp, logSoftmaxSteps[float32](), logSoftmaxSteps[float64]())
 
-func logSoftmaxSteps[T Float]() tile.Steps[T, forward] {
-	return tile.Steps[T, forward]{{
-		Sweep: measure[T],
-		Merge: tile.Measures,
-		Lanes: takeLog[T],
-	}, {
-		Sweep: func(t *tile.Tile[T], a *forward) {
-			y := t.Output(a.dst)
-			t.SubtractLog(y, t.Shifted())
-			if t.Store(a.dst, y); a.p.Present() {
-				t.Store(a.p, t.Softmax(a.p))
+func logSoftmaxSteps[T Float]() steps[T, logValues[T], logArgs] {
+	return steps[T, logValues[T], logArgs]{{Sweep: sumExpOfLogits[T], Merge: takeLog[T]}, {
+		Sweep: func(w *worker[T], v *logValues[T], a *logArgs) {
+			if a.p.Present() { // first, as dst may overwrite the logits
+				p := w.Output(a.p)
+				w.normalize(p, w.keptExps(a.p, &v.max), &v.inverse)
+				w.Store(a.p, p)
 			}
+			y := w.Output(a.dst)
+			w.subtractLog(y, w.logits(), &v.max, &v.log)
+			w.Store(a.dst, y)
 		},
 	}}
 }
 
-// LogSoftmaxBackward stores (g − softmax·Σ g)/temperature.
-func LogSoftmaxBackward(dst, g Array, in Input) { logSoftmaxBackward.Run(in, &backward{dst, g}) }
+// LogSoftmaxBackward stores (g − softmax·Σ g)/temperature, or zeros for an empty lane.
+func LogSoftmaxBackward(dst, g Array, in Input) { fromLogits.run(in, &backward{dst, g}) }
+
+var fromLogits = newFunction(withExp, fromLogitsSteps[float32](), fromLogitsSteps[float64]())
+
+type fromLogitsValues[T Float] struct {
+	softmaxValues[T]
+	gradientValues[T]
+}
+
+func fromLogitsSteps[T Float]() steps[T, fromLogitsValues[T], backward] {
+	return steps[T, fromLogitsValues[T], backward]{{
+		Sweep: func(w *worker[T], v *fromLogitsValues[T], _ *backward) {
+			x := w.logits()
+			w.findMax(&v.max, x)
+			w.storeExp(absent, &v.sum, x, &v.max)
+		},
+		Merge: func(w *worker[T], v *fromLogitsValues[T], _ *backward) {
+			w.mergeExpSums(&v.sum, &v.max)
+			w.invert(&v.inverse, &v.sum)
+		},
+	}, {
+		Sweep: func(w *worker[T], v *fromLogitsValues[T], a *backward) {
+			w.splitSum(&v.split, w.softmax(w.logits(), &v.max, &v.inverse), w.maskedGradient(a.g))
+		},
+		Merge: func(w *worker[T], v *fromLogitsValues[T], _ *backward) {
+			v.mergeForLogSoftmax(w, v.sum.empty)
+		},
+	}, {
+		Sweep: func(w *worker[T], v *fromLogitsValues[T], a *backward) {
+			v.storeForLogSoftmax(w, a, w.softmax(w.logits(), &v.max, &v.inverse))
+		},
+	}}
+}
 
 // LogSoftmaxBackwardFromSoftmax is LogSoftmaxBackward where p.X is the softmax.
-func LogSoftmaxBackwardFromSoftmax(dst, g Array, p Input) { fromSoftmax.Run(p, &backward{dst, g}) }
+func LogSoftmaxBackwardFromSoftmax(dst, g Array, p Input) { fromSoftmax.run(p, &backward{dst, g}) }
 
-var (
-	logSoftmaxBackward = tile.NewFunction(fromLogitsSteps[float32](), fromLogitsSteps[float64]())
-	fromSoftmax        = tile.NewFunction(fromSoftmaxSteps[float32](), fromSoftmaxSteps[float64]())
-)
+var fromSoftmax = newFunction(withoutExp, fromSoftmaxSteps[float32](), fromSoftmaxSteps[float64]())
 
-func fromLogitsSteps[T Float]() tile.Steps[T, backward] {
-	return append(tile.Steps[T, backward]{{
-		Sweep: func(t *tile.Tile[T], _ *backward) { t.Weigh(absent) },
-		Merge: tile.Measures,
-		Lanes: func(t *tile.Tile[T], _ *backward) { t.InvertSum() },
-	}}, pullBackSteps(func(t *tile.Tile[T]) pass.View[T] { return t.Softmax(absent) }, (*tile.Tile[T]).Empty)...)
-}
-
-func fromSoftmaxSteps[T Float]() tile.Steps[T, backward] {
-	return pullBackSteps(func(t *tile.Tile[T]) pass.View[T] { return t.Load(t.X) }, func(t *tile.Tile[T], k int) bool {
-		// Without Rest a lane is all zeros, unless one class has everything.
-		empty := t.Rest.Hi[k] == 0 && t.Pivot[k] == 0
-		for j := 0; empty && j < t.Input.N; j++ {
-			empty = t.X.At(t.Index(t.Lane+k, j)) == 0
-		}
-		return empty
-	})
-}
-
-// pullBackSteps find the gradient from the softmax. It is zero in an empty lane.
-func pullBackSteps[T Float](softmax func(*tile.Tile[T]) pass.View[T], empty func(*tile.Tile[T], int) bool) tile.Steps[T, backward] {
-	return tile.Steps[T, backward]{{
-		Sweep: func(t *tile.Tile[T], a *backward) { t.SplitSums(softmax(t), t.LoadMasked(a.g)) },
-		Merge: tile.Sums,
-		Lanes: func(t *tile.Tile[T], _ *backward) {
-			t.Fill(&t.Gain, t.Beta())
-			for k, rest := range t.Rest.Hi[:t.Lanes] {
-				if rest == 0 && empty(t, k) {
-					t.Gain[k] = 0
+func fromSoftmaxSteps[T Float]() steps[T, gradientValues[T], backward] {
+	return steps[T, gradientValues[T], backward]{{
+		Sweep: func(w *worker[T], v *gradientValues[T], a *backward) {
+			w.splitSum(&v.split, w.Load(w.Input.X), w.maskedGradient(a.g))
+		},
+		Merge: func(w *worker[T], v *gradientValues[T], _ *backward) {
+			v.mergeForLogSoftmax(w, func(k int) bool {
+				// The lane is all zeros, unless one class has everything.
+				empty := v.split.dominantG[k] == 0
+				for j := 0; empty && j < w.Input.N; j++ {
+					empty = w.Input.X.At(w.Input.Index(w.FirstLane+k, j)) == 0
 				}
-			}
+				return empty
+			})
 		},
 	}, {
-		Sweep: func(t *tile.Tile[T], a *backward) {
-			dx := t.Output(a.dst)
-			t.LogSoftmaxGradient(dx, softmax(t), t.LoadMasked(a.g))
-			t.Temper(dx)
-			t.StoreGradient(a.dst, dx, &t.Dot.Hi, &t.Pivot, &t.Rest.Hi)
+		Sweep: func(w *worker[T], v *gradientValues[T], a *backward) {
+			v.storeForLogSoftmax(w, a, w.Load(w.Input.X))
 		},
 	}}
+}
+
+// mergeForLogSoftmax gives an empty lane a scale of zero. It asks only about lanes
+// that have no probability outside a dominant class.
+func (v *gradientValues[T]) mergeForLogSoftmax(w *worker[T], empty func(lane int) bool) {
+	w.mergeSplit(&v.split)
+	w.Fill(&v.scale, w.inverseTemperature())
+	for k, others := range v.split.otherP.Hi[:w.Lanes] {
+		if others == 0 && empty(k) {
+			v.scale[k] = 0
+		}
+	}
+}
+
+func (v *gradientValues[T]) storeForLogSoftmax(w *worker[T], a *backward, p view[T]) {
+	dx := w.Output(a.dst)
+	w.logSoftmaxGradient(dx, p, w.maskedGradient(a.g), &v.split, &v.scale)
+	w.finishTemperature(dx)
+	w.storeSplitGradient(a.dst, dx, &v.split)
 }

@@ -1,76 +1,95 @@
 package softmax
 
-import "github.com/maxshift-go/maxshift/internal/kernel/tile"
-
 // LogSumExp stores the log-sum-exp of each lane in dst, if that is present. For
 // a single lane it also returns it. It takes no temperature.
-func LogSumExp(dst Array, in Input) (lse float64) { return forward{lanes: dst}.run(logSumExp, in) }
+func LogSumExp(dst Array, in Input) (lse float64) {
+	a := logArgs{lses: dst}
+	logSumExp.run(in, &a)
+	return a.lse
+}
 
 // LogSumExpAndGradient also stores the gradient in dx. That is the softmax, but
 // zero where masked even in a lane with a NaN.
 func LogSumExpAndGradient(dst, dx Array, in Input) {
-	forward{lanes: dst, p: dx}.run(logSumExpAndGradient, in)
-}
-
-// forward is the arguments of a function that takes each lane's logarithm.
-type forward struct {
-	dst, p Array   // for its result and the softmax, each of the input's size or absent
-	lanes  Array   // for the log-sum-exps, or absent
-	lse    float64 // of a single lane
-}
-
-func (a forward) run(f *tile.Function[forward], in Input) (lse float64) {
-	f.Run(in, &a)
-	return a.lse
+	logSumExpAndGradient.run(in, &logArgs{lses: dst, p: dx})
 }
 
 var (
-	logSumExp            = tile.NewFunction(logSumExpSteps[float32]()[:1], logSumExpSteps[float64]()[:1])
-	logSumExpAndGradient = tile.NewFunction(logSumExpSteps[float32](), logSumExpSteps[float64]())
+	logSumExpAndGradient = newFunction(withExp, logSumExpSteps[float32](), logSumExpSteps[float64]())
+	logSumExp            = logSumExpAndGradient.withoutLastStep()
 )
 
-func logSumExpSteps[T Float]() tile.Steps[T, forward] {
-	return tile.Steps[T, forward]{{
-		Sweep: measure[T],
-		Merge: tile.Measures,
-		Lanes: takeLog[T],
-	}, {
-		Sweep: func(t *tile.Tile[T], a *forward) { t.StoreGradient(a.p, t.Softmax(a.p), &t.Inv.Hi) },
+// logArgs are the arguments of log-sum-exp and log-softmax. Any array may be absent.
+type logArgs struct {
+	dst, p Array   // for the log-softmax and the softmax
+	lses   Array   // for the log-sum-exps
+	lse    float64 // of a single lane
+}
+
+// logValues are what those functions find for each lane.
+type logValues[T Float] struct {
+	softmaxValues[T]
+	log logSums[T]
+}
+
+func logSumExpSteps[T Float]() steps[T, logValues[T], logArgs] {
+	return steps[T, logValues[T], logArgs]{{Sweep: sumExpOfLogits[T], Merge: takeLog[T]}, {
+		Sweep: func(w *worker[T], v *logValues[T], a *logArgs) {
+			p := w.Output(a.p)
+			w.normalize(p, w.keptExps(a.p, &v.max), &v.inverse)
+			w.storeGradient(a.p, p, &v.inverse.value.Hi)
+		},
 	}}
 }
 
-func measure[T Float](t *tile.Tile[T], a *forward) {
-	if a.p.Present() {
-		t.Weigh(a.p)
+// sumExpOfLogits keeps the exponentials only if the softmax is wanted.
+func sumExpOfLogits[T Float](w *worker[T], v *logValues[T], a *logArgs) {
+	x := w.logits()
+	if w.findMax(&v.max, x); a.p.Present() {
+		w.storeExp(a.p, &v.sum, x, &v.max)
 	} else {
-		t.Measure(a.dst)
+		w.sumExp(a.dst, &v.sum, x, &v.max)
 	}
 }
 
-func takeLog[T Float](t *tile.Tile[T], a *forward) {
-	t.TakeLog()
-	if t.StoreLanes(a.lanes, &t.LSE); t.Outer == 1 && t.Inner == 1 {
-		a.lse = float64(t.LSE[0])
+func takeLog[T Float](w *worker[T], v *logValues[T], a *logArgs) {
+	w.mergeExpSums(&v.sum, &v.max)
+	w.logOfSum(&v.log, &v.sum, &v.max)
+	if w.StoreLanes(a.lses, &v.log.lse); w.Input.Lanes() == 1 {
+		a.lse = float64(v.log.lse[0])
 	}
 	if a.p.Present() {
-		t.InvertSum()
+		w.invert(&v.inverse, &v.sum)
 	}
 }
 
 // LogSumExpBackward stores g·softmax, where g has an element for each lane.
-func LogSumExpBackward(dst, g Array, in Input) { logSumExpBackward.Run(in, &backward{dst, g}) }
+func LogSumExpBackward(dst, g Array, in Input) { logSumExpBackward.run(in, &backward{dst, g}) }
 
-var logSumExpBackward = tile.NewFunction(logSumExpBackwardSteps[float32](), logSumExpBackwardSteps[float64]())
+var logSumExpBackward = newFunction(withExp, logSumExpBackwardSteps[float32](), logSumExpBackwardSteps[float64]())
 
-func logSumExpBackwardSteps[T Float]() tile.Steps[T, backward] {
-	return tile.Steps[T, backward]{{
-		Sweep: func(t *tile.Tile[T], a *backward) { t.Weigh(a.dst) },
-		Merge: tile.Measures,
-		Lanes: func(t *tile.Tile[T], a *backward) {
-			t.InvertSum()
-			t.LoadLanes(&t.Gain, a.g)
+type logSumExpBackwardValues[T Float] struct {
+	softmaxValues[T]
+	g perLane[T]
+}
+
+func logSumExpBackwardSteps[T Float]() steps[T, logSumExpBackwardValues[T], backward] {
+	return steps[T, logSumExpBackwardValues[T], backward]{{
+		Sweep: func(w *worker[T], v *logSumExpBackwardValues[T], a *backward) {
+			x := w.logits()
+			w.findMax(&v.max, x)
+			w.storeExp(a.dst, &v.sum, x, &v.max)
+		},
+		Merge: func(w *worker[T], v *logSumExpBackwardValues[T], a *backward) {
+			w.mergeExpSums(&v.sum, &v.max)
+			w.invert(&v.inverse, &v.sum)
+			w.LoadLanes(&v.g, a.g)
 		},
 	}, {
-		Sweep: func(t *tile.Tile[T], a *backward) { t.StoreGradient(a.dst, t.SoftmaxWithGain(a.dst), &t.Inv.Hi) },
+		Sweep: func(w *worker[T], v *logSumExpBackwardValues[T], a *backward) {
+			dx := w.Output(a.dst)
+			w.normalizeScaled(dx, w.keptExps(a.dst, &v.max), &v.inverse, &v.g)
+			w.storeGradient(a.dst, dx, &v.inverse.value.Hi, &v.g)
+		},
 	}}
 }

@@ -5,13 +5,12 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
-// lift keeps every Rest that matters in the normal range.
+// restScale keeps every Rest that matters in the normal range. Stored accumulators depend on it.
 const (
-	scaleBias = 128
-	lift      = 1 << scaleBias
+	restScaleBits = 128
+	restScale     = 1 << restScaleBits
 )
 
 // A Partial is a log-sum-exp before its logarithm is taken, when it can still
@@ -19,7 +18,7 @@ const (
 type Partial struct {
 	Any  bool // false if every element is −Inf
 	Max  float64
-	Rest dd.Float // Σ exp(x − Max) over all but one largest x, times 2^scaleBias
+	Rest dd.Float // Σ exp(x − Max) over all but one largest x, times 2^restScaleBits
 }
 
 // PartialOf returns the Partial of one element.
@@ -34,27 +33,30 @@ func PartialOf(x float64) Partial {
 // sooner than tiles can be set up.
 const maxMerged = 20
 
-// Measure returns the Partial of x.
-func Measure[T Float](x []T) (p Partial) {
+// PartialOfSlice returns the Partial of x.
+func PartialOfSlice[T Float](x []T) (p Partial) {
 	if len(x) <= maxMerged {
 		for _, v := range x {
 			p = p.Merge(PartialOf(float64(v)))
 		}
 		return p
 	}
-	partialSum.Run(array.Lane(x), &p)
+	partialSum.run(array.Lane(x), &p)
 	return p
 }
 
-var partialSum = tile.NewFunction(partialSteps[float32](), partialSteps[float64]())
+var partialSum = newFunction(withExp, partialSteps[float32](), partialSteps[float64]())
 
-func partialSteps[T Float]() tile.Steps[T, Partial] {
-	return tile.Steps[T, Partial]{{
-		Sweep: func(t *tile.Tile[T], _ *Partial) { t.Measure(absent) },
-		Merge: tile.Measures,
-		Lanes: func(t *tile.Tile[T], p *Partial) {
-			if t.TakeLog(); !t.Empty(0) {
-				*p = Partial{Any: true, Max: float64(t.Max[0]), Rest: t.Sum.At(0).Div(t.Peak.At(0).Scale(1.0 / lift))}
+func partialSteps[T Float]() steps[T, logValues[T], Partial] {
+	return steps[T, logValues[T], Partial]{{
+		Sweep: func(w *worker[T], v *logValues[T], _ *Partial) {
+			w.findMax(&v.max, w.logits())
+			w.sumExp(absent, &v.sum, w.logits(), &v.max)
+		},
+		Merge: func(w *worker[T], v *logValues[T], p *Partial) {
+			w.mergeExpSums(&v.sum, &v.max)
+			if w.logOfSum(&v.log, &v.sum, &v.max); !v.sum.empty(0) {
+				*p = Partial{Any: true, Max: float64(v.max.value[0]), Rest: v.sum.rest.at(0).Div(v.log.peak.at(0).Scale(1.0 / restScale))}
 			}
 		},
 	}}
@@ -66,8 +68,8 @@ func (p Partial) Merge(q Partial) Partial {
 		p, q = q, p
 	}
 	if q.Any {
-		terms := q.Rest.Scale(1.0 / lift).Plus(1)
-		p.Rest = p.Rest.Add(terms.Mul(dd.Exp(dd.Gap(q.Max, p.Max), scaleBias))).Normalized()
+		exps := q.Rest.Scale(1.0 / restScale).Plus(1)
+		p.Rest = p.Rest.Add(exps.Mul(dd.Exp(dd.Gap(q.Max, p.Max), restScaleBits))).Normalized()
 	}
 	return p
 }
@@ -77,5 +79,5 @@ func (p Partial) LogSumExp() float64 {
 	if !p.Any {
 		return math.Inf(-1)
 	}
-	return p.Max + dd.Log1p(p.Rest.Scale(1.0/lift))
+	return p.Max + dd.Log1p(p.Rest.Scale(1.0/restScale))
 }

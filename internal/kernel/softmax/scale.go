@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
 // These finish a gradient that was kept for a g of ones. The true g has a number
@@ -14,20 +13,20 @@ import (
 // skips lanes whose g is 1.
 func ScaleLanes(dst, g Array, in Input) {
 	if dst != in.X || g.Len() != 1 || g.At(0) != 1 {
-		scaleLanes.Run(in, &backward{dst, g})
+		scaleLanes.run(in, &backward{dst, g})
 	}
 }
 
-var scaleLanes = tile.NewFunction(scaleSteps[float32](), scaleSteps[float64]())
+var scaleLanes = newFunction(withoutExp, scaleSteps[float32](), scaleSteps[float64]())
 
-func scaleSteps[T Float]() tile.Steps[T, backward] {
-	return tile.Steps[T, backward]{{
-		Sweep: func(t *tile.Tile[T], a *backward) {
-			t.LoadLanes(&t.Factor, a.g)
-			if a.dst != t.X || slices.ContainsFunc(t.Factor[:t.Lanes], func(g T) bool { return g != 1 }) {
-				dx := t.Output(a.dst)
-				t.Scale(dx, t.Load(t.X))
-				t.Store(a.dst, dx)
+func scaleSteps[T Float]() steps[T, perLane[T], backward] {
+	return steps[T, perLane[T], backward]{{
+		Sweep: func(w *worker[T], g *perLane[T], a *backward) {
+			w.LoadLanes(g, a.g)
+			if a.dst != w.Input.X || slices.ContainsFunc(g[:w.Lanes], func(g T) bool { return g != 1 }) {
+				dx := w.Output(a.dst)
+				w.scale(dx, w.Load(w.Input.X), g)
+				w.Store(a.dst, dx)
 			}
 		},
 	}}
@@ -44,23 +43,23 @@ func SumScaledLanes(dst, g Array, in Input) {
 			if g.Len() != 1 {
 				part.g = g.Slice(outer*in.Inner, in.Inner)
 			}
-			combine.Run(Input{X: in.X.Slice(outer*size, size), Layout: array.Layout{Outer: in.N, N: in.Inner, Inner: 1}}, &part)
+			combine.run(Input{X: in.X.Slice(outer*size, size), Layout: array.Layout{Outer: in.N, N: in.Inner, Inner: 1}}, &part)
 		}
 		in.X, g = sums, one
 	}
-	combine.Run(Input{X: in.X, Layout: array.Layout{Outer: 1, N: in.Outer, Inner: in.N}}, &backward{dst, g})
+	combine.run(Input{X: in.X, Layout: array.Layout{Outer: 1, N: in.Outer, Inner: in.N}}, &backward{dst, g})
 }
 
 // combine stores the dot product of each lane with g.
-var combine = tile.NewFunction(combineSteps[float32](), combineSteps[float64]())
+var combine = newFunction(withoutExp, combineSteps[float32](), combineSteps[float64]())
 
-func combineSteps[T Float]() tile.Steps[T, backward] {
-	return tile.Steps[T, backward]{{
-		Sweep: func(t *tile.Tile[T], a *backward) { t.DotProduct(t.LoadAlong(a.g), t.Load(t.X)) },
-		Merge: tile.Sums,
-		Lanes: func(t *tile.Tile[T], a *backward) {
-			for k := range t.Lanes {
-				a.dst.Set(t.Lane+k, t.Dot.At(k).Float64())
+func combineSteps[T Float]() steps[T, sums[T], backward] {
+	return steps[T, sums[T], backward]{{
+		Sweep: func(w *worker[T], total *sums[T], a *backward) { w.dot(total, w.LoadAlong(a.g), w.Load(w.Input.X)) },
+		Merge: func(w *worker[T], total *sums[T], a *backward) {
+			w.mergeTotal(total)
+			for k := range w.Lanes {
+				a.dst.Set(w.FirstLane+k, total.at(k).Float64())
 			}
 		},
 	}}

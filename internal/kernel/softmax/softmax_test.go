@@ -199,8 +199,7 @@ func newArray(kind array.Kind, n int) Array {
 // maskedInput returns logits that are NaN wherever their mask is zero.
 func maskedInput[T Float](seed int, l array.Layout) Input {
 	x := draw[T](kerneltest.Seeded(uint64(seed)), source{0, 5}, l.Size())
-	kind := []array.Kind{array.Bool, array.Float32, array.Float64, array.Float16, array.Bool}[seed%5]
-	in := Input{X: array.Floats(x), Layout: l, Mask: randomMask(uint64(seed), l, kind, seed%8)}
+	in := Input{X: array.Floats(x), Layout: l, Mask: randomMask(uint64(seed), l, array.Bool, seed%8)}
 	for i := range x {
 		if broadcastAt(in.Mask, i) == 0 {
 			x[i] = T(nan)

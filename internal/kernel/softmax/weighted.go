@@ -5,103 +5,160 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
-	"github.com/maxshift-go/maxshift/internal/kernel/pass"
-	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
 // WeightedLogSumExp stores log|Σ weights·exp(x)| for each lane in dst, and the
 // sum's sign in sign. If sign is absent, a negative sum gives NaN. An element
 // whose weight is zero has no effect.
 func WeightedLogSumExp(dst, sign Array, in Input, weights array.Broadcast) {
-	weighted.RunWithin(support(in, weights), in, &weightedArgs{weights: weights, dst: dst, sign: sign})
+	weighted.run(in, &weightedArgs{weights: weights, mayBeZero: mayHaveZero(in, weights), dst: dst, sign: sign})
 }
 
 // WeightedLogSumExpAndGradients also stores each lane's gradients in the input
 // and in the weights, both at the input's size. Either may be absent.
 func WeightedLogSumExpAndGradients(dst, sign, dx, dw Array, in Input, weights array.Broadcast) {
-	weightedAndGradients.RunWithin(support(in, weights), in, &weightedArgs{weights, dst, sign, dx, dw})
+	weightedAndGradients.run(in, &weightedArgs{weights, mayHaveZero(in, weights), dst, sign, dx, dw})
 }
 
 type weightedArgs struct {
 	weights           array.Broadcast
+	mayBeZero         bool // some of the weights
 	dst, sign, dx, dw Array
 }
 
-// support returns the weights as a mask, or no mask if they are few enough to see that none is zero.
-func support(in Input, weights array.Broadcast) array.Broadcast {
+// mayHaveZero looks at the weights only if they are few.
+func mayHaveZero(in Input, weights array.Broadcast) bool {
 	if weights.Len() > in.Size()/16 {
-		return weights
+		return true
 	}
 	for i := range weights.Len() {
 		if weights.At(i) == 0 {
-			return weights
+			return true
 		}
 	}
-	return array.Broadcast{}
+	return false
 }
 
 var (
-	weighted             = tile.NewFunction(weightedSteps[float32]()[:2], weightedSteps[float64]()[:2])
-	weightedAndGradients = tile.NewFunction(weightedSteps[float32](), weightedSteps[float64]())
+	weightedAndGradients = newFunction(withExp, weightedSteps[float32](), weightedSteps[float64]())
+	weighted             = weightedAndGradients.withoutLastStep()
 )
 
-func weightedSteps[T Float]() tile.Steps[T, weightedArgs] {
-	return tile.Steps[T, weightedArgs]{{
-		Sweep: func(t *tile.Tile[T], _ *weightedArgs) { t.Weigh(absent) },
-		Merge: tile.Measures,
-		Lanes: func(t *tile.Tile[T], _ *weightedArgs) { t.TakeLog() },
-	}, {
-		Sweep: func(t *tile.Tile[T], a *weightedArgs) { t.WeighTerms(t.Terms(), t.LoadBroadcast(&a.weights)) },
-		Merge: tile.Sums,
-		Lanes: func(t *tile.Tile[T], a *weightedArgs) {
-			for k := range t.Lanes {
-				if !settle(t, k) {
-					sumAgain(t, a, k)
-				}
-			}
-			t.TakeLog()
-			for k, factor := range t.Factor[:t.Lanes] {
-				if factor != 0 {
-					a.store(t.Lane+k, float64(t.Max[k])+float64(t.Offset[k]*t.Log[k]), math.Copysign(1, float64(factor)))
-				}
-			}
+type weightedValues[T Float] struct {
+	max      maxima[T] // of the elements that have weight
+	sum      expSums[T]
+	log      logSums[T]
+	weighted weightedSums[T]
+
+	// The logarithm of the weighted sum is max + direction·log(1 + excess/peak).
+	excess    expSums[T]
+	direction perLane[T]
+
+	inverse perLane[T] // of the weighted sum, or zero for a lane that must be taken an element at a time
+	totals  [len(perLane[T]{})]scaledSum
+	allMax  maxima[T] // of all the elements
+}
+
+// weightedSums are the sum of the weights times the exponentials, in two parts.
+type weightedSums[T Float] struct {
+	ofLargest sums[T] // Σ weights, where the exponential is the largest
+	others    sums[T] // Σ weights·exponentials, elsewhere
+
+	// magnitude is the rough sum of all products' sizes, in which no exponential counts
+	// as less than about 2⁻³⁰ of the largest.
+	magnitude perLane[T]
+}
+
+func weightedSteps[T Float]() steps[T, weightedValues[T], weightedArgs] {
+	return steps[T, weightedValues[T], weightedArgs]{{
+		Sweep: func(w *worker[T], v *weightedValues[T], a *weightedArgs) {
+			x := logitsWithWeight(w, a)
+			w.findMax(&v.max, x)
+			w.storeExp(absent, &v.sum, x, &v.max)
+		},
+		Merge: func(w *worker[T], v *weightedValues[T], _ *weightedArgs) {
+			w.mergeExpSums(&v.sum, &v.max)
+			w.logOfSum(&v.log, &v.sum, &v.max)
 		},
 	}, {
-		Sweep: storeWeightedGradients[T],
+		Sweep: func(w *worker[T], v *weightedValues[T], a *weightedArgs) {
+			w.weightedSum(&v.weighted, w.exps(logitsWithWeight(w, a), &v.max), loadWeights(w, a), &v.sum)
+		},
+		Merge: func(w *worker[T], v *weightedValues[T], a *weightedArgs) {
+			w.mergeSums(&v.weighted.others, &v.weighted.ofLargest, &v.weighted.magnitude)
+			v.storeLogs(w, a)
+		},
+	}, {
+		Sweep: func(w *worker[T], v *weightedValues[T], a *weightedArgs) { v.storeGradients(w, a) },
 	}}
 }
 
-// The passes' sum serves if it is within a factor of maxWeight of its largest
-// term, and its products' magnitudes add up to at most maxCancellation times it.
+func loadWeights[T Float](w *worker[T], a *weightedArgs) view[T] {
+	return w.Once("weights", absent, func() view[T] { return w.LoadBroadcast(&a.weights) })
+}
+
+// logitsWithWeight returns the logits, with −Inf where the weight is zero.
+func logitsWithWeight[T Float](w *worker[T], a *weightedArgs) view[T] {
+	if !a.mayBeZero {
+		return w.logits()
+	}
+	return w.Once("logitsWithWeight", absent, func() view[T] {
+		dst := w.Buffer()
+		w.overElements(w.overTile.maskZeroWeights, dst, w.logits(), loadWeights(w, a))
+		return dst
+	})
+}
+
+func (w *worker[T]) weightedSum(weighted *weightedSums[T], exps, weights view[T], sum *expSums[T]) {
+	w.args.weighted, w.args.sum = weighted, sum
+	w.overElements(w.overTile.weightedSum, exps, exps, weights)
+	w.recordSums(&weighted.others, &weighted.ofLargest, &weighted.magnitude)
+}
+
+func (v *weightedValues[T]) storeLogs(w *worker[T], a *weightedArgs) {
+	for k := range w.Lanes {
+		if !v.accept(k) {
+			v.sumAgain(w, a, k)
+		}
+	}
+	w.logOfSum(&v.log, &v.excess, &v.max)
+	for k, inverse := range v.inverse[:w.Lanes] {
+		if inverse != 0 {
+			a.store(w.FirstLane+k, float64(v.max.value[k])+float64(v.direction[k]*v.log.value[k]), math.Copysign(1, float64(inverse)))
+		}
+	}
+}
+
+// The microkernel's sum serves if it is within a factor of maxWeight of the largest
+// exponential, and its products' magnitudes add up to at most maxCancellation times it.
 const maxWeight, maxCancellation = 1 << 30, 8
 
-// settle tells whether the passes' sum of a lane serves. If so it sets Factor to
-// its inverse, and Sum and Offset so that its logarithm is Max + Offset·Log.
-func settle[T Float](t *tile.Tile[T], k int) bool {
-	whole := func(s *pass.WideSlot[T], less float64) float64 { return float64(s.Hi[k]) - less + float64(s.Lo[k]) }
-	dot, peak := whole(&t.Dot, 0), whole(&t.Peak, 0)
-	sum := dot + whole(&t.Rest, 0)*peak
+// accept tells whether the microkernel's sum of a lane serves, and if so sets the values that follow from it.
+func (v *weightedValues[T]) accept(k int) bool {
+	whole := func(s *sums[T], less float64) float64 { return float64(s.Hi[k]) - less + float64(s.Lo[k]) }
+	others, peak := whole(&v.weighted.others, 0), whole(&v.log.peak, 0)
+	sum := others + whole(&v.weighted.ofLargest, 0)*peak
 	size, sign := math.Abs(sum), math.Copysign(1, sum)
-	if t.Empty(k) || !(size < peak*maxWeight && size*maxWeight > peak && float64(t.Pivot[k]) <= maxCancellation*size) {
+	if v.sum.empty(k) || !(size < peak*maxWeight && size*maxWeight > peak && float64(v.weighted.magnitude[k]) <= maxCancellation*size) {
 		return false
 	}
-	excess, direction := sign*(dot+whole(&t.Rest, sign)*peak), T(1)
+	excess, direction := sign*(others+whole(&v.weighted.ofLargest, sign)*peak), T(1)
 	if excess < 0 {
 		excess, direction = -excess*(peak/size), -1
 	}
-	t.Sum.Set(k, dd.Float{Hi: excess})
-	t.Factor[k], t.Offset[k], t.Notes[k] = T(1/sum), direction, [...]float64{sum / peak, 0, float64(t.Max[k]), 0}
+	v.excess.rest.set(k, dd.Float{Hi: excess})
+	v.inverse[k], v.direction[k], v.totals[k] = T(1/sum), direction, scaledSum{sum: dd.Float{Hi: sum / peak}, max: float64(v.max.value[k])}
 	return true
 }
 
-// sumAgain stores the result of a lane that is not settled, and sets Factor to zero.
-func sumAgain[T Float](t *tile.Tile[T], a *weightedArgs, k int) {
-	lane := readWeighted(&t.Input, &a.weights, t.Lane+k, 0, t.Input.N)
-	defer lane.release()
-	s := lane.sum(t.X.Kind() == array.Float64)
-	log, sign := s.logAndSign()
-	a.store(t.Lane+k, log, sign)
-	t.Factor[k], t.Notes[k] = 0, [...]float64{s.sum.Hi, s.sum.Lo, s.max, float64(s.exponent)}
+// sumAgain stores the result of a lane that accept has refused.
+func (v *weightedValues[T]) sumAgain(w *worker[T], a *weightedArgs, k int) {
+	defer w.Scratch.FreeTo(w.Scratch.Mark())
+	total := readWeighted(w.Tile, &a.weights, w.FirstLane+k, 0, w.Input.N).sum(w.Input.X.Kind() == array.Float64)
+	log, sign := total.logAndSign()
+	a.store(w.FirstLane+k, log, sign)
+	v.excess.rest.set(k, dd.Float{})
+	v.inverse[k], v.totals[k] = 0, total
 }
 
 func (a *weightedArgs) store(lane int, log, sign float64) {
@@ -113,43 +170,43 @@ func (a *weightedArgs) store(lane int, log, sign float64) {
 	a.dst.Set(lane, log)
 }
 
-// storeWeightedGradients stores dw = exp(x)/sum and dx = weight·dw.
-func storeWeightedGradients[T Float](t *tile.Tile[T], a *weightedArgs) {
-	dx, dw := t.Buffer(), t.Buffer()
-	beyondSupport := a.dw.Present() && t.Support.Present() // as a zero weight has a gradient too
-	if beyondSupport {
-		t.Scale(dw, t.UnsupportedTerms())
-	} else {
-		t.Scale(dw, t.Terms())
+// headroom is how far above the maximum an element can be without overflowing its exponential.
+const headroom = 20
+
+// storeGradients stores dw = exp(x)/sum and dx = weight·dw.
+func (v *weightedValues[T]) storeGradients(w *worker[T], a *weightedArgs) {
+	x, largest := logitsWithWeight(w, a), &v.max
+	if a.dw.Present() && a.mayBeZero { // a zero weight has a gradient too
+		x, largest = w.logits(), &v.allMax
+		w.findMax(largest, x)
 	}
-	t.Multiply(dx, t.LoadBroadcast(&a.weights), dw)
-	for k, factor := range t.Factor[:t.Lanes] {
-		if inRange := !beyondSupport || t.NextMax[k]-t.Max[k] < tile.Headroom; factor == 0 || !inRange {
-			mendGradients(t, a, k, dx, dw)
+	dx, dw := w.Buffer(), w.Buffer()
+	w.scale(dw, w.exps(x, &v.max), &v.inverse)
+	w.multiply(dx, loadWeights(w, a), dw)
+	for k, inverse := range v.inverse[:w.Lanes] {
+		if inRange := largest == &v.max || largest.value[k]-v.max.value[k] < headroom; inverse == 0 || !inRange {
+			redoGradients(w, a, k, dx, dw, &v.totals[k])
 		}
 	}
 	if a.dx.Present() {
-		t.Store(a.dx, dx)
+		w.Store(a.dx, dx)
 	}
 	if a.dw.Present() {
-		t.Store(a.dw, dw)
+		w.Store(a.dw, dw)
 	}
 }
 
-// mendGradients redoes a lane that is out of the passes' range.
-func mendGradients[T Float](t *tile.Tile[T], a *weightedArgs, k int, dx, dw pass.View[T]) {
-	note := t.Notes[k]
-	s := weightedSum{dd.Float{Hi: note[0], Lo: note[1]}, note[2], int(note[3])}
-	inverse, empty := 1/s.sum.Float64(), math.IsInf(s.max, -1) && s.sum.Hi == 0
-	lane := readWeighted(&t.Input, &a.weights, t.Lane+k, t.First, t.N)
-	defer lane.release()
-	for j, e := range lane.entries {
-		inX, inWeight := t.Element(dx, k, j), t.Element(dw, k, j)
+// redoGradients takes a lane that is out of the microkernels' range an element at a time.
+func redoGradients[T Float](w *worker[T], a *weightedArgs, k int, dx, dw view[T], total *scaledSum) {
+	defer w.Scratch.FreeTo(w.Scratch.Mark())
+	inverse, empty := 1/total.sum.Float64(), math.IsInf(total.max, -1) && total.sum.Hi == 0
+	for j, e := range readWeighted(w.Tile, &a.weights, w.FirstLane+k, w.First, w.N).entries {
+		inX, inWeight := w.Lane(dx, k).At(j), w.Lane(dw, k).At(j)
 		if *inX, *inWeight = 0, 0; empty || math.IsInf(e.x, -1) {
 			continue
 		}
-		if *inWeight = T(pass.TimesUnlessZero(inverse, s.share(e.x, 1).Hi)); e.weight != 0 {
-			*inX = T(inverse * s.share(e.x, e.weight).Hi)
+		if *inWeight = T(timesUnlessZero(inverse, total.share(e.x, 1).Hi)); e.weight != 0 {
+			*inX = T(inverse * total.share(e.x, e.weight).Hi)
 		}
 	}
 }

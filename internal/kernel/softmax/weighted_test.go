@@ -119,6 +119,21 @@ func TestWeightedCases(t *testing.T) {
 	}
 }
 
+// An element without weight can be far above those that have it, and still has a gradient in its weight.
+func TestGradientInAZeroWeight(t *testing.T) {
+	kerneltest.BothTypes(t, testGradientInAZeroWeight[float32], testGradientInAZeroWeight[float64])
+}
+
+func testGradientInAZeroWeight[T Float](t *testing.T) {
+	gauge, spare := newGauge(t, gradientLimit), array.Floats(make([]T, 1))
+	weights := array.Broadcast{Array: array.Floats([]T{1, 0, 0}), Shape: []int{3}, Strides: []int{1}}
+	for _, above := range []T{5, 19, 21, 27, 60, 88, 600} {
+		in := array.Lane([]T{0, above, -1})
+		_, _, _, dw := weightedWants(in, weights)
+		checkAll[T](t, gauge, "dw", in.Layout, dw, func(dst Array) { WeightedLogSumExpAndGradients(spare, absent, absent, dst, in, weights) })
+	}
+}
+
 // However much a sum cancels, its logarithm and gradients keep their digits.
 func TestWeightedCancellation(t *testing.T) {
 	kerneltest.BothTypes(t, testWeightedCancellation[float32], testWeightedCancellation[float64])

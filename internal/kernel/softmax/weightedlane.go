@@ -5,23 +5,24 @@ import (
 	"math"
 	"math/big"
 	"slices"
-	"sync"
 
 	"github.com/maxshift-go/maxshift/internal/dd"
 	"github.com/maxshift-go/maxshift/internal/kernel/array"
+	"github.com/maxshift-go/maxshift/internal/kernel/scratch"
+	"github.com/maxshift-go/maxshift/internal/kernel/tile"
 )
 
 // The weighted sum of one lane, an element at a time, for any weights and any
 // cancellation.
 
-// A weightedSum stands for sum·2^exponent·exp(max).
-type weightedSum struct {
+// A scaledSum stands for sum·2^exponent·exp(max).
+type scaledSum struct {
 	sum      dd.Float
 	max      float64
 	exponent int
 }
 
-func (s *weightedSum) logAndSign() (log, sign float64) {
+func (s *scaledSum) logAndSign() (log, sign float64) {
 	size := s.sum.Normalized()
 	if sign = size.Hi; math.Abs(sign) > 0 {
 		sign = math.Copysign(1, sign)
@@ -34,13 +35,13 @@ func (s *weightedSum) logAndSign() (log, sign float64) {
 }
 
 // share returns weight·exp(x) in the units of sum.
-func (s *weightedSum) share(x, weight float64) dd.Float {
+func (s *scaledSum) share(x, weight float64) dd.Float {
 	fraction, exponent := math.Frexp(weight)
 	return dd.Exp(dd.Gap(x, s.max), exponent-1-s.exponent).Mul(dd.Float{Hi: 2 * fraction})
 }
 
 // raise makes exp(x)·2^exponent the unit of an empty sum, if that is the larger.
-func (s *weightedSum) raise(x float64, exponent int) {
+func (s *scaledSum) raise(x float64, exponent int) {
 	if dd.Gap(x, s.max).Hi > float64(s.exponent-exponent)*math.Ln2 {
 		s.max, s.exponent = x, exponent
 	}
@@ -49,47 +50,41 @@ func (s *weightedSum) raise(x float64, exponent int) {
 type weightedEntry struct{ x, weight float64 }
 
 // A weightedLane is part of a lane. A masked entry is −Inf, and has no weight.
-type weightedLane struct {
-	entries []weightedEntry
-	buffer  []float64
-}
+type weightedLane struct{ entries []weightedEntry }
 
-var idleLanes = sync.Pool{New: func() any { return new(weightedLane) }}
-
-// readWeighted returns n entries of a lane from first on, to be released.
-func readWeighted(in *Input, weights *array.Broadcast, lane, first, n int) *weightedLane {
-	l, start := idleLanes.Get().(*weightedLane), in.Index(lane, first)
+// readWeighted returns n entries of a lane from first on, in the tile's scratch memory.
+func readWeighted(t *tile.Tile, weights *array.Broadcast, lane, first, n int) weightedLane {
+	in := t.Input
+	start := in.Index(lane, first)
 	along := func(b *array.Broadcast) Array {
 		if in.Inner == 1 {
-			return array.Run(b, start, n, &l.buffer)
+			return t.Slice(b, start, n)
 		}
-		for j := range array.Sized(&l.buffer, n) {
-			l.buffer[:n][j] = b.At(b.Index(start + j*in.Inner))
+		elements := scratch.Take[float64](&t.Scratch, n)
+		for j := range elements {
+			elements[j] = b.At(b.Index(start + j*in.Inner))
 		}
-		return array.Floats(l.buffer[:n])
+		return array.Floats(elements)
 	}
-	l.entries = array.Sized(&l.entries, n)
-	weight := along(weights)
-	for j := range l.entries {
-		l.entries[j] = weightedEntry{in.X.At(start + j*in.Inner), weight.At(j)}
+	entries, weight := scratch.Take[weightedEntry](&t.Scratch, n), along(weights)
+	for j := range entries {
+		entries[j] = weightedEntry{in.X.At(start + j*in.Inner), weight.At(j)}
 	}
 	if in.Mask.Present() {
 		mask := along(&in.Mask)
-		for j := range l.entries {
+		for j := range entries {
 			if mask.At(j) == 0 {
-				l.entries[j] = weightedEntry{x: math.Inf(-1)}
+				entries[j] = weightedEntry{x: math.Inf(-1)}
 			}
 		}
 	}
-	return l
+	return weightedLane{entries}
 }
 
-func (l *weightedLane) release() { idleLanes.Put(l) }
-
 // sum returns the weighted sum to a few ULP of float64, or else of float32.
-func (l *weightedLane) sum(double bool) weightedSum {
+func (l weightedLane) sum(double bool) scaledSum {
 	l.entries = slices.DeleteFunc(l.entries, func(e weightedEntry) bool { return e.weight == 0 || math.IsInf(e.x, -1) })
-	s, magnitude := weightedSum{max: math.Inf(-1)}, 0.0
+	s, magnitude := scaledSum{max: math.Inf(-1)}, 0.0
 	for _, e := range l.entries {
 		_, exponent := math.Frexp(e.weight)
 		s.raise(e.x, exponent-1)
@@ -110,12 +105,12 @@ func (l *weightedLane) sum(double bool) weightedSum {
 
 // cancellingSum adds up the weights of equal elements exactly. The exponentials of
 // different ones are linearly independent, so some precision resolves what is left.
-func (l *weightedLane) cancellingSum(rough weightedSum) weightedSum {
+func (l weightedLane) cancellingSum(rough scaledSum) scaledSum {
 	const exactBits = 2200 // hold any sum of float64
 	slices.SortFunc(l.entries, func(a, b weightedEntry) int { return cmp.Compare(a.x, b.x) })
 	var xs []float64
 	var weights []*big.Float
-	s, weight := weightedSum{max: math.Inf(-1)}, new(big.Float).SetPrec(exactBits)
+	s, weight := scaledSum{max: math.Inf(-1)}, new(big.Float).SetPrec(exactBits)
 	for j, e := range l.entries {
 		weight.Add(weight, big.NewFloat(e.weight))
 		if (j+1 == len(l.entries) || l.entries[j+1].x != e.x) && weight.Sign() != 0 {
@@ -124,7 +119,7 @@ func (l *weightedLane) cancellingSum(rough weightedSum) weightedSum {
 		}
 	}
 	if len(xs) == 0 {
-		return weightedSum{max: rough.max, exponent: rough.exponent}
+		return scaledSum{max: rough.max, exponent: rough.exponent}
 	}
 
 	// The error of each share is 2^−precision of the largest, which is near 2^s.exponent.

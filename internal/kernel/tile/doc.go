@@ -1,12 +1,13 @@
-// Package tile runs a function over an array of any shape and kind, a piece at
-// a time and on several threads.
+// Package tile takes a function over an array of any shape and element type, a
+// cache-sized piece at a time and on several threads. Every function along an
+// axis uses it, and so do the elementwise ones.
 //
-// A group is some consecutive lanes. If they are long, they are cut into blocks
-// along their length. A tile is one block of one group, small enough for the
-// cache. A sweep visits every tile of a group once, and a merge then combines
-// what the blocks found, so that the frame's slots describe whole lanes.
+// A lane is one vector along the axis. A [Plan] puts consecutive lanes in groups
+// and, if they are long, cuts each group into blocks along the axis. A [Tile] is
+// one block of one group.
 //
-// A [Function] is a list of such steps. It is written as if each group were one
-// tile of float32 or float64. Masks, half precision and transposition happen as
-// a [Tile] loads and stores.
+// A function is a list of steps, which [Run] takes every group through. A [Step]
+// reads and writes the caller's arrays through a [Packer], so it sees only
+// float32 or float64: masks, half precision and transposition happen on the way
+// in and out.
 package tile

@@ -9,11 +9,11 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/vmath/fit"
 )
 
-var logAddExp = &simd.Family{Package: "logaddexp", Args: "frame", Table: "passes", Kernels: func(*simd.Target) []simd.Kernel {
+var logAddExp = &simd.Family{Package: "logaddexp", Args: "args", Table: "kernels", Kernels: func(*simd.Target) []simd.Kernel {
 	return []simd.Kernel{
-		{Field: "add", Write: elementwise(func(e elements) { e.logAddExp(false) })},
-		{Field: "addAndShare", Write: elementwise(func(e elements) { e.logAddExp(true) })},
-		{Field: "weigh", Write: elementwise(elements.gradient)},
+		{Field: "sum", Write: elementwise(func(e elements) { e.logAddExp(false) })},
+		{Field: "sumAndShares", Write: elementwise(func(e elements) { e.logAddExp(true) })},
+		{Field: "gradient", Write: elementwise(elements.gradient)},
 	}
 }}
 

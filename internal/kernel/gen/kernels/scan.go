@@ -8,24 +8,23 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/vmath"
 )
 
-var scan = &simd.Family{Package: "scan", Args: "frame", Table: "kernels", Kernels: scanKernels, Facts: func(t *simd.Target) []simd.Fact {
+var scan = &simd.Family{Package: "scan", Args: "args", Table: "kernels", Kernels: scanKernels, Facts: func(t *simd.Target) []simd.Fact {
 	return append(simd.WidthFact(t),
-		simd.Fact{Field: "rough.lift", Value: fmt.Sprint("0x1p", vmath.WidenedRange.Scale)},
-		simd.Fact{Field: "precise.lift", Value: fmt.Sprint("0x1p", vmath.DoubleRange.Scale)})
+		simd.Fact{Field: "rough.restScale", Value: fmt.Sprint("0x1p", vmath.WidenedRange.Scale)},
+		simd.Fact{Field: "precise.restScale", Value: fmt.Sprint("0x1p", vmath.DoubleRange.Scale)})
 }}
 
 func scanKernels(t *simd.Target) (all []simd.Kernel) {
 	if t.Format == simd.Single {
 		return nil
 	}
-	all = []simd.Kernel{{Field: "widen", Write: scanWiden}, {Field: "narrow", Write: scanNarrow}, {Field: "transpose", Write: scanTranspose}}
 	for _, name := range []string{"rough", "precise"} {
 		add := func(field string, body func(*scanStep)) {
 			all = append(all, simd.Kernel{Field: name + "." + field, Write: func(p *simd.Program) { scanTile(p, name == "precise", body) }})
 		}
 		add("accumulate", (*scanStep).accumulate)
 		add("takeLogs", (*scanStep).takeLogs)
-		add("weigh", (*scanStep).weigh)
+		add("storeExps", (*scanStep).storeExps)
 		add("tangent", (*scanStep).tangent)
 		add("backward", (*scanStep).backward)
 	}
@@ -100,30 +99,30 @@ func (s *scanStep) product(a, b runningSum) runningSum {
 }
 
 // advanceLanes takes each lane past its element of x. It returns the rest, the
-// exponential of the gap, and the factor by which the old terms decay, all lifted.
-func (s *scanStep) advanceLanes() (rest, term, decay runningSum, rising Vec) {
+// exponential of the difference, and the factor by which the old exponentials decay, all scaled.
+func (s *scanStep) advanceLanes() (rest, exp, decay runningSum, rising Vec) {
 	x, old := s.Read(s.buffer("x")), s.Read(s.state("max"))
 	rising = s.AtLeast(x, old)
 	larger, smaller := s.Max(old, x), s.Min(old, x)
 	s.Write(s.state("max"), larger)
-	differ := s.NotEqual(smaller, larger) // equal infinities have no gap
-	gap := s.MaskedSub(differ, smaller, larger)
+	differ := s.NotEqual(smaller, larger) // the difference of equal infinities is zero
+	d := s.MaskedSub(differ, smaller, larger)
 	one := s.Constant(s.exp().One())
 
 	if !s.precise {
-		term.hi = s.exp().Of(s.Program, gap, nil, vmath.WidenedExp, 1)
-		decay.hi = s.Select(rising, term.hi, one)
-		rest.hi = s.MulAdd(s.Read(s.state("rest")), decay.hi, term.hi)
+		exp.hi = s.exp().Of(s.Program, d, nil, vmath.WidenedExp, 1)
+		decay.hi = s.Select(rising, exp.hi, one)
+		rest.hi = s.MulAdd(s.Read(s.state("rest")), decay.hi, exp.hi)
 		s.setSum("rest", rest)
-		return rest, term, decay, rising
+		return rest, exp, decay, rising
 	}
-	term.hi, term.lo = s.exp().InTwoParts(s.Program, gap, vmath.SubError(s.Program, differ, gap, smaller, larger))
-	decay = runningSum{s.Select(rising, term.hi, one), s.Masked(rising, term.lo)}
-	decayed, lower := s.product(s.getSum("rest"), decay), s.Constant(1/vmath.DoubleRange.One())
-	rest.hi, rest.lo = vmath.TwoSumOfPositives(s.Program, s.Mul(decayed.hi, lower), term.hi)
-	rest.lo = s.MulAdd(decayed.lo, lower, s.Add(rest.lo, term.lo))
+	exp.hi, exp.lo = s.exp().InTwoParts(s.Program, d, vmath.SubError(s.Program, differ, d, smaller, larger))
+	decay = runningSum{s.Select(rising, exp.hi, one), s.Masked(rising, exp.lo)}
+	decayed, unscale := s.product(s.getSum("rest"), decay), s.Constant(1/vmath.DoubleRange.One())
+	rest.hi, rest.lo = vmath.TwoSumOfPositives(s.Program, s.Mul(decayed.hi, unscale), exp.hi)
+	rest.lo = s.MulAdd(decayed.lo, unscale, s.Add(rest.lo, exp.lo))
 	s.setSum("rest", rest)
-	return rest, term, decay, rising
+	return rest, exp, decay, rising
 }
 
 func (s *scanStep) accumulate() {
@@ -139,29 +138,29 @@ func (s *scanStep) accumulate() {
 func (s *scanStep) takeLogs() {
 	var log Vec
 	if rest := s.Read(s.buffer("rest")); s.precise {
-		lower := s.Constant(1 / vmath.DoubleRange.One())
-		log = vmath.Log1p(s.Program, s.Mul(rest, lower), s.Mul(s.Read(s.buffer("low")), lower))
+		unscale := s.Constant(1 / vmath.DoubleRange.One())
+		log = vmath.Log1p(s.Program, s.Mul(rest, unscale), s.Mul(s.Read(s.buffer("low")), unscale))
 	} else {
 		log = vmath.WidenedLog1p(s.Program, rest)
 	}
 	s.Write(s.buffer("x"), s.Add(s.Read(s.buffer("x")), log))
 }
 
-func (s *scanStep) weigh() {
-	rest, term, decay, rising := s.advanceLanes()
+func (s *scanStep) storeExps() {
+	rest, exp, decay, rising := s.advanceLanes()
 	one := s.Constant(1)
 	if s.precise {
-		lower := s.Constant(1 / vmath.DoubleRange.One())
-		s.Write(s.buffer("low"), s.Mul(decay.lo, lower))
-		s.Write(s.buffer("decay"), s.Mul(decay.hi, lower))
-		s.Write(s.buffer("rest"), s.MulAdd(s.Add(rest.hi, rest.lo), lower, one))
-		term.hi = s.Mul(term.hi, lower)
+		unscale := s.Constant(1 / vmath.DoubleRange.One())
+		s.Write(s.buffer("low"), s.Mul(decay.lo, unscale))
+		s.Write(s.buffer("decay"), s.Mul(decay.hi, unscale))
+		s.Write(s.buffer("rest"), s.MulAdd(s.Add(rest.hi, rest.lo), unscale, one))
+		exp.hi = s.Mul(exp.hi, unscale)
 	} else {
 		s.Write(s.buffer("decay"), decay.hi)
 		s.Write(s.buffer("rest"), s.Add(rest.hi, one))
 	}
 	counts := s.NotEqual(s.Read(s.buffer("x")), s.NegInf())
-	s.Write(s.buffer("x"), s.Masked(counts, s.Select(rising, one, term.hi)))
+	s.Write(s.buffer("x"), s.Masked(counts, s.Select(rising, one, exp.hi)))
 }
 
 // decayed returns sum times this step's decay, and zero if that is zero.

@@ -49,9 +49,9 @@ type shortLane struct {
 // others are the same in every element.
 type shortSum struct {
 	last, lastExp Vec
-	largest        Vec
-	total          Vec // of the scaled exponentials; NaN unless the largest element is finite
-	rest, restLo   Vec // the total less a largest one, not scaled; restLo may be nil
+	largest       Vec
+	total         Vec // of the scaled exponentials; NaN unless the largest element is finite
+	rest, restLo  Vec // the total less a largest one, not scaled; restLo may be nil
 }
 
 func (l *shortLane) generate() {

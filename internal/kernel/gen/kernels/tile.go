@@ -7,20 +7,28 @@ import (
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/simd"
 )
 
-var tile = &simd.Family{Package: "pass", Args: "Strip", Table: "strips", Name: "Strips", Facts: simd.WidthFact, Kernels: func(t *simd.Target) []simd.Kernel {
-	if t.Format == simd.Single {
-		return []simd.Kernel{
-			{Field: "keepTrue32", Write: fillMasked(simd.Bool)}, {Field: "keepNonzero32", Write: fillMasked(simd.Native)},
-			{Field: "fromFloat16", Write: convert(simd.Native, simd.Float16)}, {Field: "toFloat16", Write: convert(simd.Float16, simd.Native)},
-			{Field: "fromBFloat16", Write: convert(simd.Native, simd.BFloat16)}, {Field: "toBFloat16", Write: convert(simd.BFloat16, simd.Native)},
-		}
+var tile = &simd.Family{Package: "tile", Args: "args", Table: "kernels", Kernels: tileKernels, Facts: simd.WidthFact}
+
+func tileKernels(t *simd.Target) []simd.Kernel {
+	moves := simd.ByFormat(t.Format, "single.", "double.")
+	all := []simd.Kernel{
+		{Field: moves + "fillMasked", Write: fillMasked},
+		{Field: moves + "toBools", Write: toBools},
+		{Field: moves + "transposeRows", Write: transposeRows},
+		{Field: moves + "transposeColumns", Write: transposeColumns},
+		{Field: moves + "transposePieces", Write: transposePieces},
 	}
-	return []simd.Kernel{
-		{Field: "keepTrue64", Write: fillMasked(simd.Bool)}, {Field: "keepNonzero64", Write: fillMasked(simd.Native)},
-		{Field: "fromFloat64", Write: convert(simd.Float32, simd.Native)}, {Field: "toFloat64", Write: convert(simd.Native, simd.Float32)},
+	return append(all, simd.ByFormat(t.Format, []simd.Kernel{
+		{Field: "fromFloat16", Write: convert(simd.Native, simd.Float16)},
+		{Field: "toFloat16", Write: convert(simd.Float16, simd.Native)},
+		{Field: "fromBFloat16", Write: convert(simd.Native, simd.BFloat16)},
+		{Field: "toBFloat16", Write: convert(simd.BFloat16, simd.Native)},
+	}, []simd.Kernel{
+		{Field: "fromFloat64", Write: convert(simd.Float32, simd.Native)},
+		{Field: "toFloat64", Write: convert(simd.Native, simd.Float32)},
 		{Field: "toOdd", Write: roundToOdd},
-	}
-}}
+	})...)
+}
 
 // eachVector runs body for each of the whole vectors in n contiguous elements.
 func eachVector(p *simd.Program, body func(*loop.Step)) {
@@ -48,15 +56,100 @@ func roundToOdd(p *simd.Program) {
 	})
 }
 
-func fillMasked(mask simd.Element) func(*simd.Program) {
-	return func(p *simd.Program) {
-		fill := p.Broadcast(p.Field(fmt.Sprint("fill", 8*p.Size)))
-		eachVector(p, func(s *loop.Step) {
-			kept := s.Read(s.Slice("mask", mask))
-			if mask != simd.Bool {
-				kept = s.Nonzero(kept)
+func loadFill(p *simd.Program) Vec { return p.Broadcast(p.Field(fmt.Sprint("fill", 8*p.Size))) }
+
+func fillMasked(p *simd.Program) {
+	fill := loadFill(p)
+	eachVector(p, func(s *loop.Step) {
+		s.Write(s.Slice("dst", simd.Native), s.Select(s.Read(s.Slice("mask", simd.Bool)), s.Read(s.Slice("x", simd.Native)), fill))
+	})
+}
+
+func toBools(p *simd.Program) {
+	limit, tooLow := loadFill(p), p.ZeroVariable()
+	eachVector(p, func(s *loop.Step) {
+		x := s.Read(s.Slice("x", simd.Native))
+		s.Write(s.Slice("dst", simd.Bool), s.Nonzero(x))
+		s.Assign(tooLow, s.Or(tooLow, s.Select(s.NotGreater(limit, x), s.Constant(0), s.Constant(1))))
+	})
+	found := p.Nonzero(tooLow)
+	p.IfAny("tooLow", found, func() { p.StoreAny(p.Field("tooLow"), found) })
+}
+
+// transposeTile moves a tile between rows and the columns of a buffer. The rows are a
+// multiple of the width. It takes one group of each at a time, which needs no
+// shuffle across groups; the last ones overlap, or overrun a shorter row.
+func transposeTile(p *simd.Program, rows, columns string) {
+	side := simd.GroupBytes / p.Size
+	rowStride, columnStride := p.BytesIn(rows+"Stride"), p.BytesIn(columns+"Stride")
+	firstRow, firstColumn := p.Int(rows), p.Int(columns)
+	left := p.Int("n")
+	loop.Cover(p, "columns", left, side, func() {
+		row, column := p.CopyInt(firstRow), p.CopyInt(firstColumn)
+		loop.Cover(p, "rows", p.Int("rows"), p.Width(), func() {
+			v, at := make([]Vec, side), p.CopyInt(column)
+			eachRow := func(f func(i, group int, a simd.Address)) {
+				for i := range p.Width() {
+					f(i%side, i/side, simd.Address{Base: row})
+					p.AddInt(row, rowStride)
+				}
 			}
-			s.Write(s.Slice("dst", simd.Native), s.Select(kept, s.Read(s.Slice("x", simd.Native)), fill))
+			eachColumn := func(f func(i int, a simd.Address)) {
+				for i := range v {
+					f(i, simd.Address{Base: at})
+					p.AddInt(at, columnStride)
+				}
+			}
+			if rows == "x" {
+				eachRow(func(i, group int, a simd.Address) { v[i] = p.LoadGroup(v[i], group, a) })
+				v = p.Transposed(v)
+				eachColumn(func(i int, a simd.Address) { p.Store(a, v[i]) })
+			} else {
+				eachColumn(func(i int, a simd.Address) { v[i] = p.Load(a) })
+				v = p.Transposed(v)
+				eachRow(func(i, group int, a simd.Address) { p.StoreGroup(a, v[i], group) })
+			}
+			p.Advance(column, p.Bytes)
+		})
+		// Move on by a group, or by less if a whole one does not follow.
+		for i := range side {
+			p.IfAtLeast("follows", left, side+i+1, func() {
+				p.Advance(firstRow, p.Size)
+				p.AddInt(firstColumn, columnStride)
+			})
+		}
+	})
+}
+
+func transposeRows(p *simd.Program)    { transposeTile(p, "x", "dst") }
+func transposeColumns(p *simd.Program) { transposeTile(p, "dst", "x") }
+
+// transposePieces transposes a matrix whose entries are pieces of contiguous
+// elements: piece j of row i of x becomes piece i of row j of dst. It
+// copies whole vectors, whose excess the next piece overwrites.
+func transposePieces(p *simd.Program) {
+	from, to, columns := p.Int("x"), p.Int("dst"), p.Int("n")
+	fromStride, piece := p.BytesIn("xStride"), p.BytesIn("piece")
+	eachPiece := func(copyPiece func(dst, src simd.Address)) {
+		loop.Times(p, "columns", columns, func() {
+			src, dst := p.CopyInt(from), p.CopyInt(to)
+			loop.Loop{Name: "pieces", Count: p.Int("rows"), Unit: 1, Steps: []int{4, 1}}.Run(p, func(s *loop.Step) {
+				s.Walk(src, fromStride, func(_ int, a simd.Address) {
+					copyPiece(simd.Address{Base: dst}, a)
+					p.AddInt(dst, piece)
+				})
+			})
+			p.AddInt(from, piece)
+			p.AddInt(to, p.BytesIn("dstStride"))
 		})
 	}
+	// Whichever loop runs first leaves no columns for the other.
+	p.IfAtLeast("long", piece, p.Bytes+1, func() {
+		eachPiece(func(dst, src simd.Address) {
+			loop.Loop{Name: "vectors", Count: p.CopyInt(piece), Unit: p.Bytes, End: loop.RoundUp}.Run(p, func(s *loop.Step) {
+				p.Store(dst.Indexed(s.Offset()), p.Load(src.Indexed(s.Offset())))
+			})
+		})
+	})
+	eachPiece(func(dst, src simd.Address) { p.Store(dst, p.Load(src)) })
 }

@@ -8,17 +8,17 @@ import (
 )
 
 // The fields that a microkernel's arguments need for Rows and Columns. Type
-// tile.Loop declares and explains them.
+// Loop in package tile declares and explains them.
 const (
-	fieldLanes      = "lanes"
-	fieldN          = "n"
-	fieldFolds      = "folds"
-	fieldFoldedN    = "depth"
-	fieldSpan       = "span"
-	fieldLeftOver   = "tail"
-	fieldRowResults = "partial"
-	fieldBroadcasts = "splats"
-	fieldSpill      = "parked"
+	fieldLanes      = "loop.Lanes"
+	fieldN          = "loop.N"
+	fieldFolds      = "loop.Folds"
+	fieldFoldedN    = "loop.FoldedN"
+	fieldSpan       = "loop.Span"
+	fieldLeftOver   = "loop.LeftOver"
+	fieldRowResults = "loop.RowResults"
+	fieldBroadcasts = "loop.Broadcasts"
+	fieldSpill      = "loop.Spill"
 )
 
 // MaxStep is the vectors in a whole step over a tile. It is the same on every

@@ -99,6 +99,13 @@ func (m *arm64) lowerMemory(in *instr) {
 			m.zeroExtend(dst, size)
 		}
 		m.op("VCMTST", m.elements(dst), m.elements(dst), m.elements(dst))
+	case opStoreBytes:
+		a, narrow := m.arg(in, 0), m.temporaryVreg()
+		for range Log2(m.Size) {
+			m.op("VUZP1", a.bytes(), a.bytes(), narrow.bytes())
+			a = narrow
+		}
+		m.op("VST1", narrow.as(ByFormat(m.Format, "S[0]", "H[0]")), "("+m.pointer(in.mem)+")")
 	case opLoadHalf:
 		dst := m.loadLowHalf(in)
 		m.unary("VFCVTL", dst, "H4", dst, "S4")

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"sort"
 	"strings"
 )
@@ -31,8 +30,6 @@ type Family struct {
 
 	Kernels func(*Target) []Kernel // none, for a target that the Family lacks
 	Facts   func(*Target) []Fact   // or nil
-
-	Name string // TEMPORARY
 }
 
 // A Kernel is an assembly function.
@@ -79,7 +76,7 @@ func (family *Family) Generate() error {
 			return err
 		}
 		if len(family.Kernels(newTarget(avx2, f, l))) > 0 {
-			fmt.Fprintf(other, "\nfunc install%s%d(*%s, isa.ISA) {}\n", family.Name, 8*f.Size, family.tableType(l))
+			fmt.Fprintf(other, "\nfunc install%d(*%s, isa.ISA) {}\n", 8*f.Size, family.tableType(l))
 		}
 	}
 	return family.writeGo("other", other)
@@ -154,6 +151,5 @@ func (family *Family) writeGo(suffix string, f *goFile) error {
 }
 
 func (family *Family) write(suffix string, text []byte) error {
-	name := strings.Join(slices.DeleteFunc([]string{"generated", strings.ToLower(family.Name), suffix}, func(s string) bool { return s == "" }), "_")
-	return os.WriteFile(filepath.Join("..", family.Package, name), text, 0o644)
+	return os.WriteFile(filepath.Join("..", family.Package, "generated_"+suffix), text, 0o644)
 }

@@ -57,7 +57,7 @@ func (f *goFile) declare(family *Family, targets []*Target) {
 
 // install adds the function that fills the table.
 func (f *goFile) install(family *Family, targets []*Target) {
-	fmt.Fprintf(f, "\nfunc install%s%d(k *%s, set isa.ISA) {\nswitch set {\n", family.Name, 8*targets[0].Size, family.tableType(targets[0].layout))
+	fmt.Fprintf(f, "\nfunc install%d(k *%s, set isa.ISA) {\nswitch set {\n", 8*targets[0].Size, family.tableType(targets[0].layout))
 	for _, t := range targets {
 		fmt.Fprintf(f, "case isa.%s:\n", t.Name)
 		if family.Facts != nil {

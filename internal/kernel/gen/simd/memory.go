@@ -96,7 +96,7 @@ const (
 	Float32                 // which a float64 Target widens
 	Float16                 // for a float32 Target
 	BFloat16                // for a float32 Target
-	Bool                    // loaded as a mask, and never stored
+	Bool                    // a mask
 )
 
 // SizeOf returns the bytes in an element.
@@ -122,6 +122,8 @@ func (p *Program) LoadAs(e Element, a Address) Vec {
 // StoreAs writes a whole vector of elements, rounded to the nearest.
 func (p *Program) StoreAs(e Element, a Address, v Vec) {
 	switch {
+	case e == Bool:
+		p.storeBy(opStoreBytes, a, p.Masked(v, p.Bits(1)))
 	case e == Float16:
 		p.storeBy(opStoreHalf, a, v)
 	case e == BFloat16:

@@ -32,6 +32,7 @@ const (
 	opPrefetch    // the cache line at mem
 	opStoreAny    // a word that is nonzero if mask a holds anywhere
 	opLoadBools   // a mask from one byte for each element
+	opStoreBytes  // the low byte of each element of a
 	opLoadHalf    // from fp16
 	opStoreHalf   // a, rounded to fp16
 	opLoadSingle  // float64 from float32

@@ -144,6 +144,8 @@ func (m *amd64) lowerMemory(in *instr) {
 		wide := m.newVector()
 		ByFormat(m.Format, m.VPMOVZXBD, m.VPMOVZXBQ)(mem, wide)
 		ByFormat(m.Format, m.VPCMPGTD, m.VPCMPGTQ)(m.memory(m.constants.splat(0, 0)), wide, m.register(in.dst))
+	case opStoreBytes:
+		m.storeBytes(arg(0), mem)
 	case opLoadHalf:
 		m.VCVTPH2PS(mem, m.register(in.dst))
 	case opStoreHalf:
@@ -166,6 +168,22 @@ func (m *amd64) lowerMemory(in *instr) {
 		m.VPERMQ(ops.U8(0b1000), packed, packed)
 		m.VMOVUPS(packed.AsX(), mem)
 	}
+}
+
+// storeBytes narrows elements that are below 128.
+func (m *amd64) storeBytes(v reg.Register, mem ops.Mem) {
+	if m.hasMaskRegisters() {
+		ByFormat(m.Format, m.VPMOVDB, m.VPMOVQB)(v, mem)
+		return
+	}
+	packed := m.XMM()
+	m.VEXTRACTI128(ops.U8(1), v, packed)
+	m.VPACKUSDW(packed, v.(reg.Vec).AsX(), packed)
+	if m.Format == Double {
+		m.VPACKUSDW(packed, packed, packed)
+	}
+	m.VPACKUSWB(packed, packed, packed)
+	ByFormat(m.Format, m.VMOVSD, m.VMOVSS)(packed, mem)
 }
 
 // singles rounds a vector of float64 into a register of half its size.

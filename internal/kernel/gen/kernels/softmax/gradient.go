@@ -5,7 +5,6 @@ import (
 
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/loop"
 	"github.com/maxshift-go/maxshift/internal/kernel/gen/simd"
-	"github.com/maxshift-go/maxshift/internal/kernel/gen/vmath"
 )
 
 // The gradients, of probabilities p in xView and an upstream gradient g in yView.
@@ -33,12 +32,12 @@ func sumOfProducts(t *loop.Tile, a, b Vec) Vec {
 // split sums the p of the classes that are not dominant, and what addend makes of their p and g.
 func split(t *loop.Tile, addend func(p, g Vec) Vec, products bool) {
 	p, g := t.Read(xView, 0), t.Operands(yView)
-	pivot, rest, dot := t.Running(splitPivot, 0, t.Add), t.KahanSum(splitRest), t.KahanSum(splitDotSum)
+	atDominant, rest, dot := t.Running(dominantG, 0, t.Add), t.KahanSum(otherP), t.KahanSum(otherG)
 	withoutDominant := func() (sumOfP, sum Vec) {
 		p, g := slices.Clone(p), slices.Clone(g)
 		for i := range p {
 			others := t.NotGreater(p.At(i), t.Constant(dominant))
-			t.Assign(pivot, t.Copy(t.Select(others, pivot, g.At(i))))
+			t.Assign(atDominant, t.Copy(t.Select(others, atDominant, g.At(i))))
 			if p[i] = t.Masked(others, p.At(i))[0]; !products {
 				g[i] = t.Masked(others, g.At(i))[0]
 			}
@@ -55,21 +54,21 @@ func split(t *loop.Tile, addend func(p, g Vec) Vec, products bool) {
 	// A row has one dominant class at most, so most steps need not look for it.
 	sumOfP, sum := simd.AsVariable(simd.Pairwise(p, t.Add)), simd.AsVariable(addend(p, g))
 	t.IfAny("dominant", t.AtLeast(sumOfP, t.Constant(dominant)), func() {
-		otherP, others := withoutDominant()
+		onlyP, others := withoutDominant()
 		t.Assign(sum, others)
-		t.Assign(sumOfP, otherP)
+		t.Assign(sumOfP, onlyP)
 	})
 	t.AddTo(rest, sumOfP)
 	t.AddTo(dot, sum)
 }
 
-// centered returns scale·(g − Σ p·g), with the pivot taken out of both first.
+// centered returns scale·(g − Σ p·g), with the dominant class's g taken out of both first.
 func centered(t *loop.Tile) Vec {
-	pivot, scale := t.Lane(splitPivot), t.Lane("gain")
+	atDominant, scale := t.Lane(dominantG), t.Lane("scale")
 	offset := t.Hoist("offset", func() Vec {
-		return t.Mul(t.Sub(t.Constant(0), scale), t.NegMulAdd(pivot, t.LoadLane(splitRest+".Hi"), t.LoadLane(splitDotSum+".Hi")))
+		return t.Mul(t.Sub(t.Constant(0), scale), t.NegMulAdd(atDominant, t.LoadLane(otherP+".Hi"), t.LoadLane(otherG+".Hi")))
 	})
-	return t.MulAdd(t.Sub(t.Read(yView, 0), pivot), scale, offset)
+	return t.MulAdd(t.Sub(t.Read(yView, 0), atDominant), scale, offset)
 }
 
 func softmaxGradient(t *loop.Tile) {
@@ -82,24 +81,12 @@ func guardedSoftmaxGradient(t *loop.Tile) {
 }
 
 func logSoftmaxGradient(t *loop.Tile) {
-	scale, othersSum := t.Lane("gain"), t.Lane(splitDotSum+".Hi")
-	sum := t.Hoist("sum", func() Vec { return t.Add(othersSum, t.LoadLane(splitPivot)) })
-	share := t.Hoist("share", func() Vec { return t.Mul(t.LoadLane(splitPivot), t.LoadLane(splitRest+".Hi")) })
+	scale, othersSum := t.Lane("scale"), t.Lane(otherG+".Hi")
+	sum := t.Hoist("sum", func() Vec { return t.Add(othersSum, t.LoadLane(dominantG)) })
+	share := t.Hoist("share", func() Vec { return t.Mul(t.LoadLane(dominantG), t.LoadLane(otherP+".Hi")) })
 	counts := t.Hoist("counts", func() Vec { return t.Nonzero(scale) })
 
 	p, g := t.Read(xView, 0), t.Read(yView, 0)
 	others := t.NotGreater(p, t.Constant(dominant))
 	t.Write(dstView, t.MaskedMul(counts, t.NegMulAdd(p, t.Select(others, sum, othersSum), t.Select(others, g, share)), scale))
-}
-
-func weightedSum(t *loop.Tile) {
-	exps, weights := t.Read(xView, 0), t.Read(yView, 0)
-
-	sizes := t.Mul(t.Abs(weights), t.Add(exps, t.TwoTo(exponentsOf(t.Program).peak-30)))
-	magnitude := t.Running(splitPivot, 0, t.Add)
-	t.Assign(magnitude, t.Add(magnitude, simd.Pairwise(sizes, t.Add)))
-
-	others := t.NotEqual(exps, t.Lane(sumLargest))
-	t.AddTo(t.Sum(splitDotSum), vmath.MaskedSum(t.Program, others, t.Mul(exps, weights)))
-	t.AddTo(t.Sum(splitRest), t.Select(others, t.Constant(0), weights))
 }

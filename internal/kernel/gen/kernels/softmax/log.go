@@ -11,7 +11,7 @@ import (
 func logOfSum(p *simd.Program) {
 	e := exponentsOf(p)
 	loop.Lanes(p, 2, func(s *loop.Step) {
-		power, expm1 := vmath.TableExp(p, constants, s.Read(s.Array(shiftTop)), s.Read(s.Array(shiftRounder)))
+		power, expm1 := vmath.TableExp(p, constants, s.Read(s.Array(maxTop)), s.Read(s.Array(maxRounder)))
 		peak := s.MulAdd(power, expm1, power)
 		peakLo := s.MulAdd(power, expm1, s.Sub(power, peak))
 		s.Write(s.Array(logPeak+".Hi"), peak)
@@ -31,13 +31,13 @@ func logOfSum(p *simd.Program) {
 		log := vmath.Log1p(p, s.Masked(ordinary, rest), s.Masked(ordinary, restLo))
 		log = s.Select(isOrdinary(), log, s.Read(s.Array(logValue)))
 		s.Write(s.Array(logValue), log)
-		s.Write(s.Array(logLSE), s.Add(s.Read(s.Array(shiftMax)), log))
+		s.Write(s.Array(logLSE), s.Add(s.Read(s.Array(maxValue)), log))
 	})
 }
 
 // logSoftmax fuses nothing, because the logarithm may be subnormal.
 func logSoftmax(t *loop.Tile) Vec {
-	return t.Sub(t.Mul(t.Sub(t.Read(xView, 0), t.Lane(shiftTop)), constant(t.Program, "beta")), t.Lane(logValue))
+	return t.Sub(t.Mul(t.Sub(t.Read(xView, 0), t.Lane(maxTop)), constant(t.Program, "inverseTemperature")), t.Lane(logValue))
 }
 
 func subtractLog(t *loop.Tile) { t.Write(dstView, logSoftmax(t)) }
@@ -45,5 +45,5 @@ func subtractLog(t *loop.Tile) { t.Write(dstView, logSoftmax(t)) }
 func dotLogSoftmax(t *loop.Tile) {
 	c := t.Read(yView, 0)
 	products := t.MaskedMul(t.Nonzero(c), c, logSoftmax(t))
-	t.AddTo(t.Sum("cross"), products)
+	t.AddTo(t.Sum("total"), products)
 }

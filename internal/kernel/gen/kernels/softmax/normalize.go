@@ -41,29 +41,29 @@ func scaleInverse(p *simd.Program) {
 	const limit = 1 << 14
 	e, large := exponentsOf(p), p.Variable(p.Constant(0))
 	loop.Lanes(p, 2, func(s *loop.Step) {
-		scale := s.Read(s.Array("gain"))
+		scale := s.Read(s.Array("scale"))
 		fits := s.AtLeast(s.Constant(limit), s.Abs(scale))
-		s.Write(s.Array("factor"), s.Select(fits, s.Constant(1), scale))
+		s.Write(s.Array("scaled.leftOver"), s.Select(fits, s.Constant(1), scale))
 		s.Assign(large, s.Or(large, simd.Pairwise(s.Select(fits, s.Constant(0), s.Constant(1)), s.Or)))
 		scale = s.Select(fits, scale, s.Constant(1))
 
 		size, inverse := s.Abs(scale), s.Read(s.Array(inverseValue+".Hi"))
 		hi := s.Mul(inverse, size)
-		s.Write(s.Array(inverseValue+".Hi"), hi)
-		s.Write(s.Array(inverseValue+".Lo"), s.Sub(s.Mul(s.Read(s.Array(inverseValue+".Lo")), size), s.NegMulAdd(inverse, size, hi)))
-		s.Write(s.Array(inverseOne), s.Or(oneUnlessNaN(p, inverse), s.Xor(scale, size)))
+		s.Write(s.Array("scaled."+inverseValue+".Hi"), hi)
+		s.Write(s.Array("scaled."+inverseValue+".Lo"), s.Sub(s.Mul(s.Read(s.Array(inverseValue+".Lo")), size), s.NegMulAdd(inverse, size, hi)))
+		s.Write(s.Array("scaled."+inverseOne), s.Or(oneUnlessNaN(p, inverse), s.Xor(scale, size)))
 
 		// Any exponential up to least gives zero, and its products are normal.
 		vanishing := s.TwoTo(e.inverse + s.MinExponent - s.Precision - 2)
-		s.Write(s.Array(inverseLeast), s.Div(vanishing, s.Max(s.TwoTo(s.MinExponent), hi)))
+		s.Write(s.Array("scaled.least"), s.Div(vanishing, s.Max(s.TwoTo(s.MinExponent), hi)))
 	})
-	p.StoreAny(p.Field("anyLarge"), p.Nonzero(large))
+	p.StoreAny(p.Field("found"), p.Nonzero(large))
 }
 
 func normalize(t *loop.Tile) { writeProbabilities(t, t.Read(xView, 0)) }
 
 func normalizeScaled(t *loop.Tile) {
-	writeProbabilities(t, t.Max(t.Lane(inverseLeast), t.Read(xView, 0)))
+	writeProbabilities(t, t.Max(t.Lane("scaled.least"), t.Read(xView, 0)))
 }
 
 func writeProbabilities(t *loop.Tile, exps Vec) {

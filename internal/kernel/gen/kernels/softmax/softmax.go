@@ -14,7 +14,7 @@ import (
 type Vec = simd.Vec
 
 // Family is the microkernels.
-var Family = &simd.Family{Package: "pass", Args: "Frame", Table: "set", Name: "Passes", Kernels: kernels, Facts: func(t *simd.Target) []simd.Fact {
+var Family = &simd.Family{Package: "softmax", Args: "args", Table: "kernels", Kernels: kernels, Facts: func(t *simd.Target) []simd.Fact {
 	return []simd.Fact{{Field: "width", Value: fmt.Sprint(t.Width())}, {Field: "poly", Value: simd.Literal(vmath.TableExpPolynomial(t))}}
 }}
 
@@ -50,42 +50,40 @@ func kernels(t *simd.Target) (all []simd.Kernel) {
 				body(t)
 			}
 		}
-		inRows(name+".plain", withExp, after(findNextMax))
-		inColumns(name+".plain", withExp, after(findNextMax))
-		inRows(name+".keepTrue", loop.MaxStep, after(func(t *loop.Tile) { maskNext(t, t.ReadBools(nextMask)) }))
-		inRows(name+".keepNonzero", loop.MaxStep, after(func(t *loop.Tile) { maskNext(t, t.Nonzero(t.Read("lookahead.numbers", 0))) }))
+		inRows(name, withExp, after(findNextMax))
+		inColumns(name, withExp, after(findNextMax))
+		inRows(name+"Masking", loop.MaxStep, after(maskNext))
 	}
 
 	both("findMax", findMax)
 	add("chooseShift", chooseShift)
-	both("recenter", subtractOffset)
-	exponential("sumTerms", sumExp)
-	exponential("storeTerms", storeExp)
+	both("subtractOffset", subtractOffset)
+	exponential("sumExp", sumExp)
+	exponential("storeExp", storeExp)
 
-	add("invertSum", invert)
+	add("invert", invert)
 	both("normalize", normalize)
-	add("foldGain", scaleInverse)
-	both("normalizeWithGain", normalizeScaled)
+	add("scaleInverse", scaleInverse)
+	both("normalizeScaled", normalizeScaled)
 
-	add("takeLog", logOfSum)
+	add("logOfSum", logOfSum)
 	both("subtractLog", subtractLog)
-	both("crossLog", dotLogSoftmax)
+	both("dotLogSoftmax", dotLogSoftmax)
 
-	splitting("splitSums", splitSum)
-	splitting("splitProducts", splitDot)
-	splitting("splitGuardedProducts", splitGuardedDot)
+	splitting("splitSum", splitSum)
+	splitting("splitDot", splitDot)
+	splitting("splitGuardedDot", splitGuardedDot)
 	both("softmaxGradient", softmaxGradient)
 	both("guardedSoftmaxGradient", guardedSoftmaxGradient)
 	both("logSoftmaxGradient", logSoftmaxGradient)
-	both("weighTerms", weightedSum)
+
+	both("maskZeroWeights", maskZeroWeights)
+	both("weightedSum", weightedSum)
 
 	both("scale", scale)
-	both("mix", axpby)
+	both("axpby", axpby)
 	both("multiply", multiply)
-	both("dotProduct", dot)
-	add("pack", TempPack)
-	add("unpack", TempUnpack)
-	add("interleave", TempInterleave)
+	both("dot", dot)
 	return all
 }
 
@@ -93,36 +91,34 @@ func kernels(t *simd.Target) (all []simd.Kernel) {
 const (
 	dstView    = "dst"
 	xView      = "x"
-	yView      = "g"
-	nextView   = "lookahead.next"
-	nextMask   = "lookahead.bools"
-	nextMasked = "lookahead.masked"
-	prefetched = "lookahead.fetch"
+	yView      = "y"
+	nextView   = "next.x"
+	nextMask   = "next.mask"
+	nextMasked = "next.masked"
+	prefetched = "next.prefetch"
 	nextMax    = "nextMax"
 
-	constants = "" // the prefix of the exponential's
+	constants = "exp." // the prefix of the exponential's
 
-	shiftMax       = "max"
-	shiftOffset    = "base"
-	shiftTop       = "top"
-	shiftRounder   = "rounder"
-	shiftFloor     = "floor"
-	shiftAnyOffset = "anyFar"
+	maxValue   = "max.value"
+	maxOffset  = "max.offset"
+	maxTop     = "max.top"
+	maxRounder = "max.rounder"
+	maxFloor   = "max.floor"
 
-	sumLargest = "largest"
-	sumRest    = "sum"
+	sumLargest = "sum.largest"
+	sumRest    = "sum.rest"
 
-	inverseValue = "inv"
-	inverseOne   = "one"
-	inverseLeast = "least"
+	inverseValue = "inverse.value"
+	inverseOne   = "inverse.one"
 
-	logPeak  = "peak"
-	logValue = "log"
-	logLSE   = "lse"
+	logPeak  = "log.peak"
+	logValue = "log.value"
+	logLSE   = "log.lse"
 
-	splitDotSum = "dot"
-	splitRest   = "rest"
-	splitPivot  = "pivot"
+	dominantG = "split.dominantG"
+	otherP    = "split.otherP"
+	otherG    = "split.otherG"
 )
 
 // constant returns one of the vectors that depend on the temperature.

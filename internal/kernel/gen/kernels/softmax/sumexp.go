@@ -8,29 +8,29 @@ import (
 
 // The maximum, the shift and the sum of the exponentials.
 
-func findMax(t *loop.Tile) { t.MaximumOf(shiftMax, xView) }
+func findMax(t *loop.Tile) { t.MaximumOf(maxValue, xView) }
 
 func chooseShift(p *simd.Program) {
 	e, offsets := exponentsOf(p), p.Variable(p.Constant(0))
 	loop.Lanes(p, loop.MaxStep, func(s *loop.Step) {
-		largest := s.Read(s.Array(shiftMax))
+		largest := s.Read(s.Array(maxValue))
 		largest = s.Masked(s.NotEqual(largest, s.NegInf()), largest)
-		offset := s.Masked(s.AtLeast(s.Abs(largest), constant(p, "far")), largest)
-		top := s.Mul(s.MaskedSub(s.NotEqual(largest, offset), largest, offset), constant(p, "unit"))
+		offset := s.Masked(s.AtLeast(s.Abs(largest), constant(p, "largeMax")), largest)
+		top := s.Mul(s.MaskedSub(s.NotEqual(largest, offset), largest, offset), constant(p, "prescale"))
 		s.Assign(offsets, s.Or(offsets, simd.Pairwise(offset, s.Or)))
-		s.Write(s.Array(shiftOffset), offset)
-		s.Write(s.Array(shiftTop), top)
-		s.Write(s.Array(shiftFloor), s.NegMulAdd(constant(p, "ln2"), s.Constant(float64(e.span)), top))
+		s.Write(s.Array(maxOffset), offset)
+		s.Write(s.Array(maxTop), top)
+		s.Write(s.Array(maxFloor), s.NegMulAdd(constant(p, "ln2"), s.Constant(float64(e.span)), top))
 
 		shift := s.Sub(s.NegMulAdd(top, constant(p, "perLn2"), vmath.Rounder(p, 0)), vmath.Rounder(p, 0))
-		s.Write(s.Array(shiftRounder), s.Add(s.Add(shift, s.Constant(float64(e.peak))), vmath.Rounder(p, simd.Log2(s.TableSize()))))
+		s.Write(s.Array(maxRounder), s.Add(s.Add(shift, s.Constant(float64(e.peak))), vmath.Rounder(p, simd.Log2(s.TableSize()))))
 	})
-	p.StoreAny(p.Field(shiftAnyOffset), p.Nonzero(offsets))
+	p.StoreAny(p.Field("found"), p.Nonzero(offsets))
 }
 
 func subtractOffset(t *loop.Tile) {
-	x, offset := t.Read(xView, 0), t.Lane(shiftOffset)
-	t.Write(dstView, t.Mul(t.MaskedSub(t.NotEqual(x, offset), x, offset), constant(t.Program, "unit")))
+	x, offset := t.Read(xView, 0), t.Lane(maxOffset)
+	t.Write(dstView, t.Mul(t.MaskedSub(t.NotEqual(x, offset), x, offset), constant(t.Program, "prescale")))
 }
 
 func sumExp(t *loop.Tile) { sumAllButLargest(t, exponentials(t)) }
@@ -45,8 +45,8 @@ func storeExp(t *loop.Tile) {
 // cheaper than making the smallest zero.
 func exponentials(t *loop.Tile) Vec {
 	var x Vec
-	t.Each(xView, loop.NegInf, func(_ int, v Vec) { x = append(x, t.Max(t.LaneInMemory(shiftFloor), v)...) })
-	power, expm1 := vmath.TableExp(t.Program, constants, x, t.LaneInMemory(shiftRounder))
+	t.Each(xView, loop.NegInf, func(_ int, v Vec) { x = append(x, t.Max(t.LaneInMemory(maxFloor), v)...) })
+	power, expm1 := vmath.TableExp(t.Program, constants, x, t.LaneInMemory(maxRounder))
 	return t.MulAdd(power, expm1, power)
 }
 
@@ -75,8 +75,8 @@ func findNextMax(t *loop.Tile) {
 	t.MaximumOf(nextMax, nextView)
 }
 
-func maskNext(t *loop.Tile, mask Vec) {
-	next := t.Select(mask, t.Read(nextView, loop.NegInf), t.NegInf())
+func maskNext(t *loop.Tile) {
+	next := t.Select(t.ReadBools(nextMask), t.Read(nextView, loop.NegInf), t.NegInf())
 	t.Write(nextMasked, next)
 	t.Maximum(nextMax, next)
 }

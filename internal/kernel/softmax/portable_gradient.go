@@ -1,0 +1,52 @@
+package softmax
+
+import "github.com/maxshift-go/maxshift/internal/dd"
+
+func splitDot[T Float](a *args[T]) { split(a, true) }
+
+func splitSum[T Float](a *args[T]) { split(a, false) }
+
+func split[T Float](a *args[T], products bool) {
+	for i := range a.loop.Lanes {
+		x, g := a.lane(a.x, i), a.lane(a.y, i)
+		var dot, rest dd.Float
+		a.split.dominantG[i] = 0
+		for j := range a.loop.N {
+			p, term := float64(*x.At(j)), float64(*g.At(j))
+			if p > Dominant {
+				a.split.dominantG[i] = T(term)
+				continue
+			}
+			if products {
+				term = timesUnlessZero(p, term)
+			}
+			dot, rest = dot.Plus(term), rest.Plus(p)
+		}
+		a.split.otherG.set(i, dot)
+		a.split.otherP.set(i, rest)
+	}
+}
+
+func softmaxGradient[T Float](a *args[T]) {
+	for i := range a.loop.Lanes {
+		dst, x, g := a.lane(a.dst, i), a.lane(a.x, i), a.lane(a.y, i)
+		mean := a.split.otherG.Hi[i] - a.split.dominantG[i]*a.split.otherP.Hi[i]
+		for j := range a.loop.N {
+			*dst.At(j) = timesUnlessZero(*x.At(j), (*g.At(j)-a.split.dominantG[i]-mean)*a.scale[i])
+		}
+	}
+}
+
+func logSoftmaxGradient[T Float](a *args[T]) {
+	for i := range a.loop.Lanes {
+		dst, x, g := a.lane(a.dst, i), a.lane(a.x, i), a.lane(a.y, i)
+		for j := range a.loop.N {
+			p := *x.At(j)
+			gradient := *g.At(j) - p*(a.split.otherG.Hi[i]+a.split.dominantG[i])
+			if p > Dominant {
+				gradient = a.split.dominantG[i]*a.split.otherP.Hi[i] - p*a.split.otherG.Hi[i]
+			}
+			*dst.At(j) = timesUnlessZero(a.scale[i], gradient)
+		}
+	}
+}
